@@ -1,0 +1,119 @@
+import type { OnwireError, Place } from './errors.ts'
+import type { Field } from './fields.ts'
+import type { Secret } from './secret.ts'
+
+export type Protocol = 'HTTP/1.1' | 'HTTP/2' | 'HTTP/3'
+
+/** A phase lasts until the next one starts, so the phases of an exchange add up to its total. */
+export const phases = ['dns', 'connect', 'proxy', 'tls', 'send', 'wait', 'download'] as const
+export type Phase = (typeof phases)[number]
+
+/** Something worth saying that stops nothing. */
+export interface Note {
+  /** warning: probably a mistake. notice: onwire changed or chose something. detail: only for -v. */
+  level: 'warning' | 'notice' | 'detail'
+  code: string
+  message: string
+  place?: Place
+  /** The rule behind it, such as "RFC 9112 §6.3". */
+  rfc?: string
+  hint?: string
+}
+
+export interface ResponseHead {
+  /** As the server spelled it, such as "HTTP/1.0". */
+  version: string
+  status: number
+  reason: string
+  headers: Field[]
+  /** HTTP/1: the head as received, blank line included. HTTP/2 and HTTP/3: the fields in that form. */
+  bytes: Buffer
+}
+
+export interface RequestHead {
+  method: string
+  target: string
+  headers: Field[]
+}
+
+export interface TlsFacts {
+  version: string
+  cipher: string | null
+  alpn: string | null
+  sni: string | null
+  verified: boolean
+}
+
+export interface ConnectionFacts {
+  remote: string
+  local: string | null
+  reused: boolean
+}
+
+/** Why an exchange took place. */
+export type Cause = 'request' | 'redirect' | 'retry' | 'auth'
+
+/** A run of bytes in a request's head that the user's file did not hold, and who put it there. */
+export interface Addition {
+  start: number
+  end: number
+  by: string
+}
+
+export type EventData =
+  /** `tentative`: a redirect, retry or auth round may yet replace this exchange. */
+  | { type: 'start'; url: string; protocol: Protocol; cause: Cause; tentative: boolean }
+  | { type: 'phase'; phase: Phase }
+  | { type: 'connection'; connection: ConnectionFacts }
+  | { type: 'tls'; tls: TlsFacts }
+  /** The request about to be written, with its fields as this protocol will carry them. */
+  | { type: 'request'; head: RequestHead }
+  /** Bytes handed to the connection. `framing` is protocol upkeep that is no part of the request. */
+  | { type: 'sent'; bytes: Buffer; part: 'head' | 'body' | 'framing'; additions?: Addition[] }
+  | { type: 'received'; bytes: Buffer }
+  | { type: 'interim'; head: ResponseHead }
+  /** `superseded`: another exchange follows, and this response is not the answer. */
+  | { type: 'head'; head: ResponseHead; superseded: boolean }
+  /** Body bytes, with transfer framing removed. */
+  | { type: 'body'; bytes: Buffer }
+  | { type: 'trailers'; trailers: Field[] }
+  /** Bytes that came in place of a response and could not be read as one. */
+  | { type: 'unframed'; bytes: Buffer }
+  | { type: 'note'; note: Note }
+  /** A credential is in use: reports mask it from here on. */
+  | { type: 'secret'; secret: Secret }
+  /** `truncated`: onwire chose to stop reading the body. */
+  | { type: 'end'; error: OnwireError | null; truncated: boolean }
+
+/** `time` is in milliseconds on a monotonic clock; `exchange` counts from 0 within one send. */
+export type WireEvent = EventData & { time: number; exchange: number }
+
+/** Returned by a consumer of bytes. A promise pauses the source until it settles. */
+export type Backpressure = void | Promise<void>
+
+/**
+ * The `bytes` of `sent`, `received` and `body` events are lent, not given: their memory is used
+ * again once the listener returns or its promise settles. A listener that keeps them copies them.
+ */
+export type Listener = (event: WireEvent) => Backpressure
+
+/** Waits for whichever of the two are promises. */
+export function both(first: Backpressure, second: Backpressure): Backpressure {
+  if (!first) return second
+  if (!second) return first
+  return Promise.all([first, second]).then(() => {})
+}
+
+/** One listener that feeds several, in order. */
+export function fanOut(listeners: readonly Listener[]): Listener {
+  return (event) => {
+    let pressure: Backpressure
+    for (const listener of listeners) pressure = both(pressure, listener(event))
+    return pressure
+  }
+}
+
+/** Milliseconds on the clock that stamps events. Reading `performance` would load a module. */
+export function now(): number {
+  return process.uptime() * 1000
+}

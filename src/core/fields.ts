@@ -1,0 +1,35 @@
+/** A header or trailer. Both strings hold one byte per character (latin1), so no byte is lost. */
+export type Field = readonly [name: string, value: string]
+
+/** The values of every field with this name, in order. `name` is lower-case. */
+export function fieldValues(fields: readonly Field[], name: string): string[] {
+  const values: string[] = []
+  for (const field of fields) {
+    if (field[0].length === name.length && field[0].toLowerCase() === name) values.push(field[1])
+  }
+  return values
+}
+
+export function fieldValue(fields: readonly Field[], name: string): string | undefined {
+  return fieldValues(fields, name)[0]
+}
+
+/** The lower-cased members of a comma-separated field such as Connection, across all its lines. */
+export function fieldTokens(fields: readonly Field[], name: string): string[] {
+  return fieldValues(fields, name)
+    .flatMap((value) => value.split(','))
+    .map((token) => token.trim().toLowerCase())
+    .filter((token) => token !== '')
+}
+
+/** Ordinary text as its UTF-8 bytes, one per character. */
+export function toByteString(text: string): string {
+  return /^[\0-\x7f]*$/.test(text) ? text : Buffer.from(text, 'utf8').toString('latin1')
+}
+
+/** Bytes held one per character, as ordinary text: UTF-8 if they are valid UTF-8, else Latin-1. */
+export function fromByteString(bytes: string): string {
+  if (/^[\0-\x7f]*$/.test(bytes)) return bytes
+  const text = Buffer.from(bytes, 'latin1').toString('utf8')
+  return toByteString(text) === bytes ? text : bytes
+}

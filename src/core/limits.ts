@@ -1,0 +1,26 @@
+export const KiB = 1024
+export const MiB = 1024 * KiB
+
+/** Every bound on what onwire reads or waits for. docs/limits.md lists the same table. */
+export const limits = {
+  /** Bytes in a response head, a trailer section or an HTTP/2 or HTTP/3 field section. */
+  headBytes: MiB,
+  /** Fields in one head or trailer section. */
+  headerCount: 10_000,
+  /** 1xx responses before the final one. */
+  interimResponses: 100,
+  /** Bytes in a chunk-size line, extensions included. */
+  chunkLineBytes: 16 * KiB,
+  /** Bytes in a request file, which is held in memory. --body-file has no limit. */
+  requestFileBytes: 256 * MiB,
+  /** Bytes in a small input: a .env, certificate, key, config or credentials file. */
+  settingsFileBytes: 16 * MiB,
+  /** Bytes that variables may expand to in one request. */
+  expansionBytes: 64 * MiB,
+  /** Bytes in one request to `onwire listen`. */
+  listenRequestBytes: 64 * MiB,
+  /** Responses that --responses may ask for. */
+  pipelinedResponses: 10_000,
+  /** Milliseconds that a Retry-After header can make a retry wait. */
+  retryAfterMs: 60_000,
+} as const

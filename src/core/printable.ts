@@ -1,0 +1,24 @@
+// C0 and C1 controls other than tab and LF, and the marks that reorder text on screen.
+const unsafe = /[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g
+
+function escaped(character: string): string {
+  if (character === '\r') return '\\r'
+  if (character === '\n') return '\\n'
+  const code = character.charCodeAt(0)
+  return code < 0x100 ? `\\x${code.toString(16).padStart(2, '0')}` : `\\u${code.toString(16)}`
+}
+
+/** Text that cannot drive a terminal. CRLF and LF stay line ends. */
+export function printable(text: string): string {
+  return text.replaceAll('\r\n', '\n').replace(unsafe, escaped)
+}
+
+/** The same on one line, so that it cannot pose as a line of ours. */
+export function printableLine(text: string): string {
+  return text.replace(unsafe, escaped).replaceAll('\n', escaped)
+}
+
+/** The start of some text in quotes, for use as evidence in a message. */
+export function excerpt(text: string, length: number = 60): string {
+  return `"${printableLine(text.slice(0, length))}${text.length > length ? '…' : ''}"`
+}

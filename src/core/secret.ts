@@ -1,0 +1,37 @@
+export const MASK = '****'
+
+/** A credential. It prints, serialises and inspects as a mask; only `reveal` gives the value. */
+export class Secret {
+  readonly #value: string
+
+  constructor(value: string) {
+    this.#value = value
+  }
+
+  reveal(): string {
+    return this.#value
+  }
+
+  toString(): string {
+    return MASK
+  }
+
+  toJSON(): string {
+    return MASK
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return MASK
+  }
+}
+
+const keyLike =
+  /(^|[-_.])(auth|authorization|authentication|cookie2?|key|apikey|token|secret|password|passwd|pwd|passphrase|credentials?|signature|sig|session|sessionid|jwt|csrf|xsrf|otp)($|[-_.])/
+const harmless = /^(sec-websocket-key|idempotency-key|x-idempotency-key|public-key-pins|surrogate-key|token_type)$/
+
+/** Whether a header, query parameter or variable with this name is likely to hold a credential. */
+export function isSecretName(name: string): boolean {
+  const words = name.trim().replace(/([a-z])([A-Z])/g, '$1-$2').toLowerCase()
+  const plain = name.trim().toLowerCase()
+  return !harmless.test(plain) && (keyLike.test(words) || keyLike.test(plain) || /(token|secret|password)$/.test(plain))
+}
