@@ -1,6 +1,6 @@
+import type { OnwireError } from '../core/errors.ts'
 import type { Note, ResponseHead } from '../core/events.ts'
 import type { Field } from '../core/fields.ts'
-import type { OnwireError } from '../core/errors.ts'
 
 /** What a response reader finds, in the order it finds it. */
 export type ResponseEvent =

@@ -1,4 +1,14 @@
-import { closeSync, fchmodSync, linkSync, openSync, realpathSync, renameSync, rmSync, statSync, writeSync } from 'node:fs'
+import {
+  closeSync,
+  fchmodSync,
+  linkSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeSync,
+} from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { OnwireError, reasonOf, systemCode } from './errors.ts'
 
@@ -10,7 +20,10 @@ export interface WriteOptions {
 }
 
 export function writeFailed(path: string, error: unknown): OnwireError {
-  const hint = systemCode(error) === 'EEXIST' ? 'choose another name' : 'check the folder, its permissions and free space'
+  const hint =
+    systemCode(error) === 'EEXIST'
+      ? 'choose another name'
+      : 'check the folder, its permissions and free space'
   return new OnwireError('write-failed', `cannot write ${path}: ${reasonOf(error)}`, { hint, cause: error })
 }
 
@@ -35,7 +48,9 @@ export class AtomicFile {
       const inPlace = existing !== undefined && !existing.isFile()
       this.#path = existing?.isFile() ? realpathSync(path) : path
       const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`
-      this.#temporary = inPlace ? undefined : join(dirname(this.#path), `.${basename(path).slice(0, 64)}.${unique}.part`)
+      this.#temporary = inPlace
+        ? undefined
+        : join(dirname(this.#path), `.${basename(path).slice(0, 64)}.${unique}.part`)
       const mode = options.mode ?? (existing && existing.mode & 0o777)
       this.#fd = openSync(this.#temporary ?? path, inPlace ? 'w' : 'wx', mode)
       if (mode !== undefined && !inPlace) fchmodSync(this.#fd, mode)

@@ -15,7 +15,9 @@ export interface InputKind {
 
 export function inputTooLarge(name: string, kind: InputKind): OnwireError {
   const size = formatSize(kind.maxBytes ?? limits.settingsFileBytes)
-  return new OnwireError('input-too-large', `${kind.what} ${name} is over the limit of ${size}`, { hint: kind.hint })
+  return new OnwireError('input-too-large', `${kind.what} ${name} is over the limit of ${size}`, {
+    hint: kind.hint,
+  })
 }
 
 export function unreadable(path: string, what: string, error: unknown): OnwireError {

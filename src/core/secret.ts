@@ -27,11 +27,18 @@ export class Secret {
 
 const keyLike =
   /(^|[-_.])(auth|authorization|authentication|cookie2?|key|apikey|token|secret|password|passwd|pwd|passphrase|credentials?|signature|sig|session|sessionid|jwt|csrf|xsrf|otp)($|[-_.])/
-const harmless = /^(sec-websocket-key|idempotency-key|x-idempotency-key|public-key-pins|surrogate-key|token_type)$/
+const harmless =
+  /^(sec-websocket-key|idempotency-key|x-idempotency-key|public-key-pins|surrogate-key|token_type)$/
 
 /** Whether a header, query parameter or variable with this name is likely to hold a credential. */
 export function isSecretName(name: string): boolean {
-  const words = name.trim().replace(/([a-z])([A-Z])/g, '$1-$2').toLowerCase()
+  const words = name
+    .trim()
+    .replace(/([a-z])([A-Z])/g, '$1-$2')
+    .toLowerCase()
   const plain = name.trim().toLowerCase()
-  return !harmless.test(plain) && (keyLike.test(words) || keyLike.test(plain) || /(token|secret|password)$/.test(plain))
+  return (
+    !harmless.test(plain) &&
+    (keyLike.test(words) || keyLike.test(plain) || /(token|secret|password)$/.test(plain))
+  )
 }

@@ -20,7 +20,10 @@ export function requestLine(method: string, target: string, version: string = 'H
 }
 
 export function headerLine(name: string, value: string, addedBy?: string): HeaderLine {
-  assertOneLine(name + value, `the header ${excerpt(name.split(/[\r\n]/)[0] ?? '')}${addedBy ? ` from ${addedBy}` : ''}`)
+  assertOneLine(
+    name + value,
+    `the header ${excerpt(name.split(/[\r\n]/)[0] ?? '')}${addedBy ? ` from ${addedBy}` : ''}`,
+  )
   return { text: `${name}: ${value}\r\n`, name, value, addedBy }
 }
 
@@ -28,8 +31,14 @@ export function appendHeader(request: Request, header: HeaderLine): Request {
   return { ...request, headers: [...request.headers, header] }
 }
 
-export function removeHeaders(request: Request, unwanted: (lowerName: string, header: HeaderLine) => boolean): Request {
-  return { ...request, headers: request.headers.filter((header) => !unwanted(header.name.toLowerCase(), header)) }
+export function removeHeaders(
+  request: Request,
+  unwanted: (lowerName: string, header: HeaderLine) => boolean,
+): Request {
+  return {
+    ...request,
+    headers: request.headers.filter((header) => !unwanted(header.name.toLowerCase(), header)),
+  }
 }
 
 /** Gives the first header of this name a new value, in its place and spelling, and drops repeats; or appends it. */
@@ -37,7 +46,10 @@ export function setHeader(request: Request, name: string, value: string, addedBy
   const matches = (header: HeaderLine): boolean => header.name.toLowerCase() === name.toLowerCase()
   const first = request.headers.find(matches)
   if (!first) return appendHeader(request, headerLine(name, value, addedBy))
-  const changed = first.value === value ? first : { ...headerLine(first.name, value, addedBy), line: first.line }
-  const headers = request.headers.flatMap((header) => (header === first ? [changed] : matches(header) ? [] : [header]))
+  const changed =
+    first.value === value ? first : { ...headerLine(first.name, value, addedBy), line: first.line }
+  const headers = request.headers.flatMap((header) =>
+    header === first ? [changed] : matches(header) ? [] : [header],
+  )
   return { ...request, headers }
 }
