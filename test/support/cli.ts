@@ -1,0 +1,129 @@
+// Runs the built command the way a person does: its own process, its own environment.
+import { type ChildProcess, spawn } from 'node:child_process'
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import type { Test } from 'tap'
+
+export const root = fileURLToPath(new URL('../..', import.meta.url))
+
+export interface RunOptions {
+  /** Written to stdin, which is then closed. Without it stdin is the null device. */
+  input?: string | Buffer
+  env?: Record<string, string | undefined>
+  cwd?: string
+  /** Milliseconds after which the process is killed and the run rejects. */
+  timeout?: number
+  /** Another Node script to run in place of the command. */
+  script?: string
+}
+
+export interface Result {
+  code: number | null
+  stdout: string
+  stderr: string
+  /** stdout, undecoded. */
+  bytes: Buffer
+}
+
+export interface Running {
+  child: ChildProcess
+  /** Resolves when stdout or stderr so far matches; rejects if the process ends first. */
+  waitFor(pattern: RegExp): Promise<RegExpMatchArray>
+  done: Promise<Result>
+}
+
+// Short, because the path of a Unix socket must fit in about 100 bytes.
+const temporaryFolder = () => realpathSync(mkdtempSync(join(tmpdir(), 'ow-')))
+const remove = (folder: string) => rmSync(folder, { recursive: true, force: true, maxRetries: 3 })
+
+let home: string | undefined
+
+/** A folder that lasts as long as this test file, and is the HOME of every command it runs. */
+export function scratchHome(): string {
+  if (home) return home
+  const folder = temporaryFolder()
+  process.once('exit', () => remove(folder))
+  home = folder
+  return folder
+}
+
+/** A new folder holding `files`, removed when the test ends. */
+export function scratch(t: Test, files: Record<string, string | Buffer> = {}): string {
+  const folder = temporaryFolder()
+  t.teardown(() => remove(folder))
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), content)
+  }
+  return folder
+}
+
+/** Only what a process needs to start, so that no trust store, proxy or credential leaks into a test. */
+export function cleanEnvironment(): NodeJS.ProcessEnv {
+  const { PATH, SystemRoot } = process.env
+  return { PATH, SystemRoot, HOME: scratchHome(), USERPROFILE: scratchHome() }
+}
+
+function launch(args: string[], options: RunOptions): Running {
+  const { input, env, cwd, timeout = 30_000, script = join(root, 'bin/onwire.js') } = options
+  const child = spawn(process.execPath, ['--', script, ...args], {
+    cwd,
+    env: { ...cleanEnvironment(), ...env },
+    stdio: [input === undefined ? 'ignore' : 'pipe', 'pipe', 'pipe'],
+  })
+  const out: Buffer[] = []
+  const err: Buffer[] = []
+  const text = (chunks: Buffer[]) => Buffer.concat(chunks).toString()
+  const failure = (what: string) =>
+    new Error(`onwire ${args.join(' ')}: ${what}\n${text(out).slice(-2000)}\n${text(err).slice(-2000)}`)
+  child.stdout?.on('data', (chunk) => out.push(chunk))
+  child.stderr?.on('data', (chunk) => err.push(chunk))
+  // A command that refuses its flags exits without reading its input.
+  child.stdin?.on('error', () => {}).end(input)
+
+  const done = new Promise<Result>((resolve, reject) => {
+    const timer = setTimeout(() => {
+      child.kill('SIGKILL')
+      reject(failure(`still running after ${timeout} ms`))
+    }, timeout)
+    child.once('error', reject)
+    child.once('close', (code) => {
+      clearTimeout(timer)
+      resolve({ code, stdout: text(out), stderr: text(err), bytes: Buffer.concat(out) })
+    })
+  })
+
+  const waitFor = (pattern: RegExp) =>
+    new Promise<RegExpMatchArray>((resolve, reject) => {
+      const look = () => {
+        const match = text(err).match(pattern) ?? text(out).match(pattern)
+        if (!match) return
+        child.stdout?.off('data', look)
+        child.stderr?.off('data', look)
+        resolve(match)
+      }
+      child.stdout?.on('data', look)
+      child.stderr?.on('data', look)
+      look()
+      done.then(() => reject(failure(`ended without printing ${pattern}`)), reject)
+    })
+
+  return { child, waitFor, done }
+}
+
+/** Runs the command to its end. */
+export function onwire(args: string[], options: RunOptions = {}): Promise<Result> {
+  return launch(args, options).done
+}
+
+/** Starts the command, and kills it if it is still running when the test ends. */
+export function start(t: Test, args: string[], options: RunOptions = {}): Running {
+  const running = launch(args, options)
+  t.teardown(async () => {
+    running.child.kill('SIGKILL')
+    await running.done
+  })
+  return running
+}
