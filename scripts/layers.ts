@@ -1,0 +1,87 @@
+// Checks that imports run downward and that only the CLI touches the process. Biome finds the cycles.
+// Usage: tsx scripts/layers.ts [SOURCE_FOLDER]
+import { readdirSync, readFileSync } from 'node:fs'
+import { join, posix, sep } from 'node:path'
+import ts from 'typescript'
+
+/** Top first. Each may import itself and those after it. */
+const LAYERS = [
+  'index.ts',
+  'cli',
+  'convert',
+  'collection',
+  'report',
+  'client',
+  'auth',
+  'protocol',
+  'transport',
+  'codec',
+  'message',
+  'core',
+]
+const CLI_ONLY = new Set(['env', 'argv', 'stdin', 'stdout', 'stderr', 'exit', 'exitCode'])
+
+function layerOf(path: string): string {
+  return path.split('/')[0] ?? path
+}
+
+function importedBy(node: ts.Node): string | undefined {
+  let specifier: ts.Node | undefined
+  if (ts.isImportDeclaration(node) || ts.isExportDeclaration(node)) specifier = node.moduleSpecifier
+  else if (ts.isImportTypeNode(node) && ts.isLiteralTypeNode(node.argument)) specifier = node.argument.literal
+  else if (ts.isCallExpression(node) && /^(import|require)$/.test(node.expression.getText())) {
+    specifier = node.arguments[0]
+  }
+  return specifier && ts.isStringLiteralLike(specifier) ? specifier.text : undefined
+}
+
+function upwardImport(path: string, node: ts.Node): string | undefined {
+  const specifier = importedBy(node)
+  if (!specifier?.startsWith('.')) return undefined
+  const from = layerOf(path)
+  const to = layerOf(posix.join(posix.dirname(path), specifier))
+  if (!LAYERS.includes(to) || LAYERS.indexOf(to) >= LAYERS.indexOf(from)) return undefined
+  return `${from} may not import ${to}, which is above it`
+}
+
+function processUse(node: ts.Node): string | undefined {
+  const isGlobal = (object: ts.Node | undefined, name: string): boolean =>
+    object?.getText().replace(/^globalThis\./, '') === name
+  const specifier = importedBy(node)
+  if (specifier && /^(node:)?(process|console)$/.test(specifier)) return specifier
+  if (ts.isPropertyAccessExpression(node) || ts.isElementAccessExpression(node)) {
+    const key = ts.isPropertyAccessExpression(node) ? node.name : node.argumentExpression
+    const name = ts.isStringLiteralLike(key) ? key.text : key.getText()
+    if (isGlobal(node.expression, 'console')) return `console.${name}`
+    if (isGlobal(node.expression, 'process') && CLI_ONLY.has(name)) return `process.${name}`
+  }
+  if (ts.isBindingElement(node) && isGlobal(node.parent.parent.initializer, 'process')) {
+    const name = (node.propertyName ?? node.name).getText()
+    if (CLI_ONLY.has(name)) return `process.${name}`
+  }
+  return undefined
+}
+
+function faultsIn(path: string, text: string): string[] {
+  const layer = layerOf(path)
+  if (!LAYERS.includes(layer)) return [`${path}:1: ${layer} is not a layer; add it to scripts/layers.ts`]
+  const source = ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true)
+  const faults: string[] = []
+  const visit = (node: ts.Node): void => {
+    const used = layer === 'cli' ? undefined : processUse(node)
+    const fault = used ? `only cli may use ${used}` : upwardImport(path, node)
+    if (fault)
+      faults.push(`${path}:${source.getLineAndCharacterOfPosition(node.getStart()).line + 1}: ${fault}`)
+    ts.forEachChild(node, visit)
+  }
+  visit(source)
+  return faults
+}
+
+const folder = process.argv[2] ?? 'src'
+const faults = readdirSync(folder, { recursive: true, encoding: 'utf8' })
+  .filter((path) => path.endsWith('.ts'))
+  .sort()
+  .flatMap((path) => faultsIn(path.replaceAll(sep, '/'), readFileSync(join(folder, path), 'utf8')))
+for (const fault of faults) console.error(`${folder}/${fault}`)
+if (faults.length > 0) process.exitCode = 1

@@ -1,0 +1,66 @@
+// Installs and builds when either is needed. Plain JavaScript, because it runs before anything is
+// installed; silent on stdout, which belongs to the command that follows.
+import { spawnSync } from 'node:child_process'
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+const root = fileURLToPath(new URL('..', import.meta.url))
+
+/**
+ * @param {string} lockFile
+ * @returns {Record<string, { version?: string, optional?: boolean }>}
+ */
+function packagesIn(lockFile) {
+  const path = join(root, lockFile)
+  return existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')).packages : {}
+}
+
+/**
+ * Compares versions, not dates: a checkout touches the lock file without changing it, and an install
+ * without the dev dependencies is new but incomplete.
+ * @returns {boolean}
+ */
+function isInstalled() {
+  const installed = packagesIn('node_modules/.package-lock.json')
+  return Object.entries(packagesIn('package-lock.json')).every(
+    ([path, { version, optional }]) =>
+      path === '' || (installed[path] ? installed[path].version === version : optional),
+  )
+}
+
+/**
+ * @param {string} path
+ * @returns {number}
+ */
+function modified(path) {
+  return statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0
+}
+
+/** @returns {boolean} */
+function isBuilt() {
+  const built = modified('dist/cli.cjs')
+  const sources = readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })
+  return ['package.json', 'package-lock.json', 'scripts/build.ts', 'src']
+    .concat(sources.map((name) => join('src', name)))
+    .every((path) => modified(path) <= built)
+}
+
+/**
+ * Shows npm's output only if it fails.
+ * @param {string} doing
+ * @param {string} command
+ * @returns {void}
+ */
+function npm(doing, command) {
+  console.error(`${doing}...`)
+  // On Windows npm is a batch file, which only a shell can run.
+  const result = spawnSync(command, { cwd: root, shell: true, stdio: ['ignore', 'pipe', 'pipe'] })
+  if (result.status === 0) return
+  console.error(result.error?.message ?? `${result.stdout}${result.stderr}`)
+  console.error(`error: \`${command}\` failed`)
+  process.exit(1)
+}
+
+if (!isInstalled()) npm('Installing dependencies', 'npm ci --include=dev')
+if (!isBuilt()) npm('Building', 'npm run --silent build')

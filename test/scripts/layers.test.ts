@@ -1,0 +1,53 @@
+import { spawnSync } from 'node:child_process'
+import t from 'tap'
+import { root, scratch } from '../support/cli.ts'
+
+function check(t, files) {
+  const folder = scratch(t, files)
+  const { status, stderr } = spawnSync(process.execPath, ['--import=tsx', 'scripts/layers.ts', folder], {
+    cwd: root,
+    encoding: 'utf8',
+  })
+  return { status, faults: stderr.replaceAll(`${folder}/`, '').split('\n').filter(Boolean) }
+}
+
+t.test('downward imports pass, as do comments and strings that name the process', async (t) => {
+  const result = check(t, {
+    'index.ts': "export * from './client/send.ts'",
+    'cli/main.ts': "import '../core/errors.ts'\nconsole.log(process.env.HOME)",
+    'core/errors.ts': "import './limits.ts'\n// process.env\nconst a = ['console.log()', process.platform]",
+  })
+  t.strictSame(result, { status: 0, faults: [] })
+})
+
+t.test('each kind of upward import and of process use fails, with its line', async (t) => {
+  const { status, faults } = check(t, {
+    'auth/a.ts': [
+      "import type { A } from '../client/a.ts'",
+      "export * from '../cli/a.ts'",
+      "await import('../index.ts')",
+      "type B = import('../report/b.ts').B",
+    ].join('\n'),
+    'core/b.ts': [
+      'process.env.HOME',
+      "globalThis.process['exit'](1)",
+      'const { stdout: out } = process',
+      "import { stderr } from 'node:process'",
+      'console.error(1)',
+    ].join('\n'),
+    'misc/c.ts': '',
+  })
+  t.equal(status, 1)
+  t.strictSame(faults, [
+    'auth/a.ts:1: auth may not import client, which is above it',
+    'auth/a.ts:2: auth may not import cli, which is above it',
+    'auth/a.ts:3: auth may not import index.ts, which is above it',
+    'auth/a.ts:4: auth may not import report, which is above it',
+    'core/b.ts:1: only cli may use process.env',
+    'core/b.ts:2: only cli may use process.exit',
+    'core/b.ts:3: only cli may use process.stdout',
+    'core/b.ts:4: only cli may use node:process',
+    'core/b.ts:5: only cli may use console.error',
+    'misc/c.ts:1: misc is not a layer; add it to scripts/layers.ts',
+  ])
+})
