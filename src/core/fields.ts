@@ -33,3 +33,21 @@ export function fromByteString(bytes: string): string {
   const text = Buffer.from(bytes, 'latin1').toString('utf8')
   return toByteString(text) === bytes ? text : bytes
 }
+
+export function isBlank(character: string | undefined): boolean {
+  return character === ' ' || character === '\t'
+}
+
+/** Drops spaces and tabs at both ends. `String.trim` would also take 0xA0, which can be half a character. */
+export function trimBlanks(text: string): string {
+  let start = 0
+  let end = text.length
+  while (start < end && isBlank(text[start])) start++
+  while (end > start && isBlank(text[end - 1])) end--
+  return text.slice(start, end)
+}
+
+/** RFC 9110 §5.6.2: what a method or a field name may be. */
+export function isToken(text: string): boolean {
+  return /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/.test(text)
+}

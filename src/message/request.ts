@@ -1,5 +1,6 @@
+import type { Place } from '../core/errors.ts'
 import type { Addition, RequestHead } from '../core/events.ts'
-import type { Field } from '../core/fields.ts'
+import { type Field, fieldTokens } from '../core/fields.ts'
 
 // Every string here holds one byte per character (latin1), so any byte survives a round trip.
 
@@ -84,4 +85,26 @@ export function additionsOf(request: Request): Addition[] {
     start += text.length
   }
   return additions
+}
+
+/** The first Content-Length, if it is a number. */
+export function declaredLength(request: Request): number | undefined {
+  const value = findHeader(request, 'content-length')?.value
+  return value !== undefined && /^\d+$/.test(value) ? Number(value) : undefined
+}
+
+export function isChunked(request: Request): boolean {
+  return fieldTokens(fieldsOf(request), 'transfer-encoding').includes('chunked')
+}
+
+/** RFC 9110 §9.2.2: sending it twice has the effect of sending it once. */
+export function isIdempotent(request: Request): boolean {
+  return /^(GET|HEAD|OPTIONS|TRACE|PUT|DELETE|QUERY)$/.test(request.line.method)
+}
+
+/** Where a line of the request stands in the user's file, if it came from one. */
+export function placeOf(request: Request, part: RequestLine | HeaderLine = request.line): Place | undefined {
+  return request.file === undefined || part.line === undefined
+    ? undefined
+    : { file: request.file, line: part.line }
 }

@@ -1,7 +1,6 @@
-import { type Field, fieldTokens, fieldValues } from '../../core/fields.ts'
+import { type Field, fieldTokens, fieldValues, trimBlanks } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { malformed, type Subject, type Tolerate } from './faults.ts'
-import { trimBlanks } from './head.ts'
 
 interface Head {
   version: string

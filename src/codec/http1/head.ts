@@ -1,25 +1,11 @@
-import { type Field, fromByteString } from '../../core/fields.ts'
+import { type Field, fromByteString, isBlank, isToken, trimBlanks } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
 import { ByteStore, type Cursor, LF } from './bytes.ts'
 import { pastLimit, type Tolerate } from './faults.ts'
 
-const token = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/
 const control = /[\0-\x08\x0a-\x1f\x7f]/
-
-function isBlank(character: string | undefined): boolean {
-  return character === ' ' || character === '\t'
-}
-
-/** Drops spaces and tabs at both ends. `String.trim` would also take 0xA0, which can be half a character. */
-export function trimBlanks(text: string): string {
-  let start = 0
-  let end = text.length
-  while (start < end && isBlank(text[start])) start++
-  while (end > start && isBlank(text[end - 1])) end--
-  return text.slice(start, end)
-}
 
 export function isUtf8(bytes: string): boolean {
   return !/[\x80-\xff]/.test(bytes) || fromByteString(bytes) !== bytes
@@ -82,7 +68,7 @@ export class FieldSection {
     }
     const name = trimBlanks(line.slice(0, colon))
     if (name.length < colon) this.#tolerate('spaced-header', excerpt(name))
-    if (!token.test(name)) this.#tolerate('odd-header-name', excerpt(name))
+    if (!isToken(name)) this.#tolerate('odd-header-name', excerpt(name))
     this.#open = [name, this.#value(name, line.slice(colon + 1))]
     this.#fields.push(this.#open)
   }

@@ -1,0 +1,61 @@
+// Decides which bytes the text below a head stands for, given what the head declares.
+import { readChunks } from './chunked.ts'
+import { withoutLineEnd, withoutLineEnds } from './parse.ts'
+import type { Substitution } from './substitution.ts'
+
+export interface FittedBody {
+  text: string
+  /** Set when line ends had to change for the body to fit. */
+  converted?: 'CRLF to LF' | 'LF to CRLF'
+}
+
+const toLf = (text: string): string => text.replaceAll('\r\n', '\n')
+export const toCrlf = (text: string): string => text.replace(/\r?\n/g, '\r\n')
+
+/** The first reading of `written` that is `length` bytes long. Editors add and convert line ends unasked. */
+export function fitLength(
+  written: string,
+  length: number,
+  substitution: Substitution,
+  keepLineEnds: boolean,
+): FittedBody | undefined {
+  const conversions: [FittedBody['converted'], (text: string) => string][] = [[undefined, (text) => text]]
+  if (!keepLineEnds) conversions.push(['CRLF to LF', toLf], ['LF to CRLF', toCrlf])
+  for (const [converted, convert] of conversions) {
+    const whole = convert(written)
+    const core = withoutLineEnds(whole)
+    const text = substitution.apply(core)
+    const tail = whole.slice(core.length)
+    const wanted = length - text.length
+    const cutsLineEnd = tail[wanted - 1] === '\r'
+    if (wanted >= 0 && wanted <= tail.length && !cutsLineEnd)
+      return { text: text + tail.slice(0, wanted), converted }
+  }
+  return undefined
+}
+
+/** The body when nothing says how long it is: the final line end is the editor's. */
+export function asWritten(written: string, substitution: Substitution): string {
+  return substitution.apply(withoutLineEnd(written))
+}
+
+/** A chunked body with CRLF framing, and the text left after it. */
+export function fitChunks(
+  written: string,
+  substitution: Substitution,
+): (FittedBody & { rest: string }) | undefined {
+  for (const converted of [undefined, 'CRLF to LF'] as const) {
+    const source = converted ? toLf(written) : written
+    const read = readChunks(source, 0, substitution.measure)
+    if (!read) continue
+    const lines = [
+      ...read.chunks.flatMap(({ sizeLine, data }) => [sizeLine, data]),
+      read.lastLine,
+      ...read.trailers,
+      '',
+    ]
+    const text = lines.map((line) => `${substitution.apply(line)}\r\n`).join('')
+    return { text, converted, rest: source.slice(read.end) }
+  }
+  return undefined
+}

@@ -1,0 +1,251 @@
+// From a saved file to the requests it stands for. docs/request-files.md gives the rules.
+import { toUtf8 } from '../core/encoding.ts'
+import { OnwireError, type Place, usageError } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
+import { trimBlanks } from '../core/fields.ts'
+import { limits } from '../core/limits.ts'
+import { asWritten, type FittedBody, fitChunks, fitLength, toCrlf } from './body-text.ts'
+import { chunkBody } from './chunked.ts'
+import { headSign, requestLineSign, separatorIn } from './dialect.ts'
+import { setHeader } from './edit.ts'
+import { lineAt, parseHeaderLines, parseRequestLine, withoutLineEnd } from './parse.ts'
+import {
+  type Body,
+  bodyLength,
+  declaredLength,
+  findHeader,
+  type HeaderLine,
+  isChunked,
+  type Request,
+} from './request.ts'
+import { Substitution, type Variables } from './substitution.ts'
+
+export interface Edits {
+  variables?: Variables
+  escapes?: boolean
+  crlf?: boolean
+  fixLength?: boolean
+  headers?: readonly HeaderLine[]
+  /** Content to send as the body of a request that has none. */
+  body?: Body
+}
+
+export interface Compiled {
+  /** More than one means pipelining. */
+  requests: Request[]
+  notes: Note[]
+  /** The variables that were expanded. */
+  values: ReadonlyMap<string, string | undefined>
+}
+
+/** The file is in the dialect that `onwire run` reads. */
+export class CollectionFound extends OnwireError {
+  constructor(sign: string, place: Place) {
+    super('bad-input', `this is a collection, not a literal request: it has ${sign}`, {
+      place,
+      hint: 'run it with `onwire run FILE`, or pass --raw to send the bytes as they are',
+    })
+  }
+}
+
+const isSkipped = (line: string): boolean => /^[ \t]*(#|\/\/|\r?\n?$)/.test(line)
+const isRequestLine = (line: string): boolean => /^[A-Za-z-]+[ \t]+\S+[ \t]+HTTP\/\d(\.\d)?\s*$/.test(line)
+const bodyOf = (text: string): Body => (text === '' ? [] : [Buffer.from(text, 'latin1')])
+
+class Compiler {
+  readonly notes: Note[] = []
+  readonly substitution: Substitution
+  readonly #file: string
+  readonly #edits: Edits
+  /** What is still unread, and the number of its first line. */
+  #rest: string
+  #line = 1
+
+  constructor(text: string, file: string, edits: Edits) {
+    this.#rest = text
+    this.#file = file
+    this.#edits = edits
+    this.substitution = new Substitution(edits.variables, edits.escapes)
+  }
+
+  requests(): Request[] {
+    const requests: Request[] = []
+    while (this.#skipToRequest()) {
+      if (requests.length === limits.pipelinedResponses) {
+        throw new OnwireError(
+          'input-too-large',
+          `the file is over the limit of ${requests.length} requests`,
+          { place: this.#place() },
+        )
+      }
+      requests.push(this.#withLength(this.#withBody(this.#head())))
+    }
+    return requests
+  }
+
+  #place(): Place {
+    return { file: this.#file, line: this.#line }
+  }
+
+  #take(): string {
+    const line = lineAt(this.#rest, 0)
+    this.#rest = this.#rest.slice(line.length)
+    this.#line++
+    return withoutLineEnd(line)
+  }
+
+  #refuse(sign: string | undefined): void {
+    if (sign) throw new CollectionFound(sign, this.#place())
+  }
+
+  #skipToRequest(): boolean {
+    while (this.#rest !== '' && isSkipped(lineAt(this.#rest, 0))) {
+      this.#refuse(headSign(this.#rest))
+      this.#take()
+    }
+    return this.#rest !== ''
+  }
+
+  #head(): Request {
+    const first = this.#line
+    this.#refuse(requestLineSign(withoutLineEnd(lineAt(this.#rest, 0))))
+    const lines: string[] = []
+    while (this.#rest !== '') {
+      this.#refuse(headSign(this.#rest))
+      const place = this.#place()
+      const text = this.#take()
+      if (trimBlanks(text) !== '') {
+        lines.push(`${this.substitution.apply(text, place)}\r\n`)
+        continue
+      }
+      const message = 'a line of only spaces or tabs was taken as the blank line that ends the head'
+      if (text !== '') this.notes.push({ level: 'notice', code: 'spaces-as-blank-line', message, place })
+      break
+    }
+    const headers = [...parseHeaderLines(lines.slice(1), first + 1), ...(this.#edits.headers ?? [])]
+    return {
+      line: parseRequestLine(lines[0] ?? '', first),
+      headers,
+      blankLine: '\r\n',
+      body: [],
+      file: this.#file,
+    }
+  }
+
+  #withBody(request: Request): Request {
+    const { body, crlf } = this.#edits
+    if (body) {
+      if (/\S/.test(this.#rest)) {
+        const error = usageError('--body-file contradicts the text below the head', 'remove one of the two')
+        throw Object.assign(error, { place: this.#place() })
+      }
+      this.#rest = ''
+      return { ...request, body: isChunked(request) ? chunkBody(body) : body }
+    }
+    const hasLength = findHeader(request, 'content-length') !== undefined
+    const hasCoding = findHeader(request, 'transfer-encoding') !== undefined
+    if (!hasLength && !hasCoding && endsOrPipelines(this.#rest)) return request
+
+    const written = crlf ? toCrlf(this.#rest) : this.#rest
+    const fitted =
+      hasLength === hasCoding
+        ? undefined
+        : hasLength
+          ? this.#byLength(request, written)
+          : this.#byChunks(request, written)
+    if (fitted !== undefined) return { ...request, body: bodyOf(fitted) }
+
+    const separator = separatorIn(written)
+    if (separator !== undefined)
+      throw new CollectionFound('a ### separator', { file: this.#file, line: this.#line + separator })
+    this.#rest = ''
+    return {
+      ...request,
+      body: bodyOf(hasCoding ? this.substitution.apply(written) : asWritten(written, this.substitution)),
+    }
+  }
+
+  #byLength(request: Request, written: string): string | undefined {
+    const length = declaredLength(request)
+    if (length === undefined) return undefined
+    const fitted = fitLength(written, length, this.substitution, Boolean(this.#edits.crlf))
+    return fitted && this.#accept(fitted, 'Content-Length', '')
+  }
+
+  #byChunks(request: Request, written: string): string | undefined {
+    const fitted = isChunked(request) ? fitChunks(written, this.substitution) : undefined
+    return fitted && endsOrPipelines(fitted.rest)
+      ? this.#accept(fitted, 'the chunk sizes', fitted.rest)
+      : undefined
+  }
+
+  #accept({ text, converted }: FittedBody, measure: string, rest: string): string {
+    const message = `the body's line ends were turned from ${converted} to match ${measure}`
+    if (converted)
+      this.notes.push({ level: 'notice', code: 'line-ends-converted', message, place: this.#place() })
+    if (rest !== '') this.#line += this.#rest.split('\n').length - rest.split('\n').length
+    this.#rest = rest
+    return text
+  }
+
+  #withLength(request: Request): Request {
+    if (!this.#edits.fixLength) return request
+    if (!isChunked(request) || findHeader(request, 'content-length')) {
+      return setHeader(request, 'Content-Length', String(bodyLength(request.body)), '--fix-length')
+    }
+    this.notes.push({
+      level: 'notice',
+      code: 'length-not-added',
+      message: '--fix-length added nothing: a chunked body needs no length',
+    })
+    return request
+  }
+}
+
+/** Whether text that no header accounts for is blank, or starts another request. */
+function endsOrPipelines(text: string): boolean {
+  let offset = 0
+  let line = lineAt(text, 0)
+  for (; line !== '' && isSkipped(line); line = lineAt(text, offset)) offset += line.length
+  return line === '' ? !/[^ \t\r\n]/.test(text) : isRequestLine(line)
+}
+
+function unsetNotes(text: string, file: string, values: Compiled['values']): Note[] {
+  const unset = [...values].filter(([, value]) => value === undefined)
+  const lines = unset.length > 0 ? text.split('\n') : []
+  return unset.map(([name]): Note => {
+    const use = new RegExp(`\\$\\{?${name}\\b`)
+    return {
+      level: 'warning',
+      code: 'unset-variable',
+      message: `$${name} is not set, so it stays as written`,
+      place: { file, line: lines.findIndex((line) => use.test(line)) + 1 },
+      hint: `set it, or write $$${name} for a literal dollar sign`,
+    }
+  })
+}
+
+export function compileRequestFile(saved: Buffer, file: string, edits: Edits = {}): Compiled {
+  const { bytes, from } = toUtf8(saved, file)
+  const notes: Note[] = from
+    ? [{ level: 'detail', code: 'file-decoded', message: `${file} was read as ${from}` }]
+    : []
+  let text = bytes.toString('latin1')
+  if (!text.includes('\n') && text.includes('\r')) {
+    text = text.replaceAll('\r', '\n')
+    notes.push({
+      level: 'notice',
+      code: 'cr-line-ends',
+      message: `${file} ends its lines with CR alone; each was read as a line end`,
+    })
+  }
+  const compiler = new Compiler(text, file, edits)
+  const requests = compiler.requests()
+  if (requests.length === 0) {
+    throw new OnwireError('bad-input', `there is no request in ${file}`, {
+      hint: 'start with a request line such as "GET / HTTP/1.1", or give a URL to build one from',
+    })
+  }
+  const values = compiler.substitution.used
+  return { requests, notes: [...notes, ...compiler.notes, ...unsetNotes(text, file, values)], values }
+}

@@ -1,0 +1,159 @@
+import { existsSync, lstatSync, renameSync } from 'node:fs'
+import { type AddressInfo, createServer, type Server, type Socket } from 'node:net'
+import { dirname } from 'node:path'
+import { OnwireError, reasonOf, systemCode, usageError } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
+import { echo, type RequestHandler } from './echo.ts'
+
+export interface ListenerOptions {
+  /** On 127.0.0.1. 0, the default, takes any free port. */
+  port?: number
+  /** Listens here in place of a port. The path must not exist. */
+  unixSocket?: string
+  /** PEM. */
+  tls?: { cert: string; key: string }
+  /** Told of clients that fail before they can send a request. */
+  onNote?: (note: Note) => void
+}
+
+export interface RunningListener {
+  /** `http://127.0.0.1:PORT`, `https://127.0.0.1:PORT` or `unix:PATH`. */
+  address: string
+  /** Drops every connection, after handing over any part of a request that had come. */
+  close(): Promise<void>
+}
+
+const host = '127.0.0.1'
+const socketOptions = { allowHalfOpen: true, noDelay: true }
+// The size of sun_path, less its terminator. Node would cut a longer path short without a word.
+const longestSocketPath = process.platform === 'linux' ? 107 : 103
+
+function handshakeNote(error: Error): Note {
+  const plain = systemCode(error) === 'ERR_SSL_HTTP_REQUEST'
+  return {
+    level: 'warning',
+    code: 'handshake-failed',
+    message: plain
+      ? 'a client sent plain HTTP, but this listener expects TLS'
+      : `a client's TLS handshake failed: ${reasonOf(error)}`,
+    hint: plain ? 'use an https:// URL' : 'check that the client trusts the certificate and offers HTTP/1.1',
+  }
+}
+
+async function serverFor(options: ListenerOptions, onClient: (socket: Socket) => void): Promise<Server> {
+  if (!options.tls) return createServer(socketOptions, onClient)
+  const tls = await import('node:tls')
+  // Half-open only once secure: a client that leaves during the handshake would otherwise go unnoticed.
+  const onSecure = (socket: Socket): void => onClient(Object.assign(socket, socketOptions))
+  try {
+    return tls
+      .createServer({ ...options.tls, noDelay: true, ALPNProtocols: ['http/1.1', 'http/1.0'] }, onSecure)
+      .on('tlsClientError', (error) => options.onNote?.(handshakeNote(error)))
+  } catch (error) {
+    throw new OnwireError('bad-input', `cannot use the certificate and key: ${reasonOf(error)}`, {
+      hint: 'give a PEM certificate and its own unencrypted PEM key',
+      cause: error,
+    })
+  }
+}
+
+function socketPath(path: string): string {
+  if (path === '') throw usageError('the path of the Unix socket is empty', 'give --unix-socket a path')
+  if (process.platform === 'win32') return path
+  if (Buffer.byteLength(path) > longestSocketPath) {
+    throw usageError(
+      `the socket path ${path} is over the system's limit of ${longestSocketPath} bytes`,
+      'choose a shorter path, or a relative one',
+    )
+  }
+  if (!existsSync(dirname(path))) {
+    throw usageError(
+      `cannot listen on ${path}: there is no folder ${dirname(path)}`,
+      'create the folder first',
+    )
+  }
+  // Node refuses a path that reads as a number.
+  return Number(path) >= 0 ? `./${path}` : path
+}
+
+function cannotListen({ port, unixSocket }: ListenerOptions, error: unknown): OnwireError {
+  const taken = systemCode(error) === 'EADDRINUSE'
+  if (unixSocket === undefined) {
+    return new OnwireError('usage', `cannot listen on ${host}:${port ?? 0}: ${reasonOf(error)}`, {
+      hint: 'choose another --port, or pass --port 0 for any free one',
+      cause: error,
+    })
+  }
+  const reason = taken ? 'it already exists' : reasonOf(error)
+  return new OnwireError('usage', `cannot listen on ${unixSocket}: ${reason}`, {
+    hint: taken
+      ? 'choose another path, or remove this one if nothing uses it'
+      : 'choose a folder you can write to',
+    cause: error,
+  })
+}
+
+function inodeOf(path: string): bigint | undefined {
+  try {
+    return lstatSync(path, { bigint: true }).ino
+  } catch {
+    return undefined
+  }
+}
+
+/** Node unlinks a server's path on closing, whoever's it is by then, so another's file is held aside. */
+function closerOf(server: Server, path: string | undefined): () => void {
+  if (path === undefined || process.platform === 'win32') return () => server.close()
+  const ours = inodeOf(path)
+  return () => {
+    const present = inodeOf(path)
+    const aside = present !== undefined && present !== ours ? `${path}.${process.pid}.aside` : undefined
+    if (aside) renameSync(path, aside)
+    server.close()
+    if (aside) renameSync(aside, path)
+  }
+}
+
+/** Starts a server on loopback or a Unix socket that answers each HTTP/1 request with its own bytes. */
+export async function startListener(
+  options: ListenerOptions,
+  onRequest: RequestHandler,
+): Promise<RunningListener> {
+  const path = options.unixSocket === undefined ? undefined : socketPath(options.unixSocket)
+  const sockets = new Set<Socket>()
+  const echoes = new Set<Promise<unknown>>()
+  let closing: Promise<void> | undefined
+
+  const onNote = (note: Note): void => (closing ? undefined : options.onNote?.(note))
+  const server = await serverFor({ ...options, onNote }, (socket) => {
+    const done: Promise<unknown> = echo(socket, onRequest).then(() => echoes.delete(done))
+    echoes.add(done)
+  })
+  // With TLS these are the sockets underneath, so clients still in their handshake are among them.
+  server.on('connection', (socket: Socket) => {
+    sockets.add(socket.on('close', () => sockets.delete(socket)))
+  })
+  await new Promise<void>((resolve, reject) => {
+    server.on('error', (error) => {
+      if (!server.listening) return reject(cannotListen(options, error))
+      onNote({
+        level: 'warning',
+        code: 'accept-failed',
+        message: `cannot accept a client: ${reasonOf(error)}`,
+      })
+    })
+    server.listen(path === undefined ? { host, port: options.port ?? 0 } : { path }, resolve)
+  })
+
+  const closeServer = closerOf(server, path)
+  async function close(): Promise<void> {
+    closeServer()
+    for (const socket of sockets) socket.destroy()
+    await Promise.all(echoes)
+  }
+  const address =
+    path === undefined
+      ? `${options.tls ? 'https' : 'http'}://${host}:${(server.address() as AddressInfo).port}`
+      : `unix:${options.unixSocket}`
+  return { address, close: () => (closing ??= close()) }
+}

@@ -1,0 +1,45 @@
+// The Docker API, from a podman service with empty storage of its own.
+import { execFileSync } from 'node:child_process'
+import { join } from 'node:path'
+import t from 'tap'
+import { onwire, root, scratch } from '../support/cli.ts'
+import { daemon } from '../support/daemon.ts'
+
+const folder = scratch(t)
+const socket = join(folder, 'api.sock')
+await daemon(t, {
+  command: 'podman',
+  args: [
+    ...['--root', join(folder, 'root'), '--runroot', join(folder, 'run'), '--tmpdir', join(folder, 'tmp')],
+    ...['--storage-driver', 'vfs', 'system', 'service', '-t', '0', `unix://${socket}`],
+  ],
+  folder,
+  ready: socket,
+})
+
+const send = (example, ...flags) =>
+  onwire(['--unix-socket', socket, '-f', join(root, 'examples', example), ...flags])
+
+t.test('ping', async (t) => {
+  const { code, stdout } = await send('docker-ping.http')
+  t.equal(code, 0)
+  t.match(stdout, /^HTTP\/1\.1 200 OK\r\n.*Api-Version: .*\r\n\r\nOK$/s)
+})
+
+t.test('the version is the one that podman itself prints', async (t) => {
+  const { stdout } = await send('docker-version.http', '--body')
+  t.equal(`podman version ${JSON.parse(stdout).Version}\n`, String(execFileSync('podman', ['--version'])))
+})
+
+t.test('the list of containers is empty', async (t) => {
+  const { code, stdout } = await send('docker-containers.http', '--body')
+  t.equal(code, 0)
+  t.strictSame(JSON.parse(stdout), [])
+})
+
+t.test('an API error keeps its body and fails with --fail', async (t) => {
+  const url = 'http://localhost/containers/absent/json'
+  const { code, stdout } = await onwire(['--unix-socket', socket, url, '--body', '--fail'])
+  t.equal(code, 22)
+  t.match(JSON.parse(stdout).message, /no such container/i)
+})
