@@ -39,12 +39,13 @@ export function asWritten(written: string, substitution: Substitution): string {
   return substitution.apply(withoutLineEnd(written))
 }
 
-/** A chunked body with CRLF framing, and the text left after it. */
+/** A chunked body with CRLF framing, the number of lines it took up, and the text left after it. */
 export function fitChunks(
   written: string,
   substitution: Substitution,
-): (FittedBody & { rest: string }) | undefined {
-  for (const converted of [undefined, 'CRLF to LF'] as const) {
+  keepLineEnds: boolean,
+): (FittedBody & { rest: string; lineCount: number }) | undefined {
+  for (const converted of keepLineEnds ? [undefined] : ([undefined, 'CRLF to LF'] as const)) {
     const source = converted ? toLf(written) : written
     const read = readChunks(source, 0, substitution.measure)
     if (!read) continue
@@ -55,7 +56,8 @@ export function fitChunks(
       '',
     ]
     const text = lines.map((line) => `${substitution.apply(line)}\r\n`).join('')
-    return { text, converted, rest: source.slice(read.end) }
+    const lineCount = source.slice(0, read.end).split('\n').length - 1
+    return { text, converted, rest: source.slice(read.end), lineCount }
   }
   return undefined
 }

@@ -60,6 +60,8 @@ class Compiler {
   /** What is still unread, and the number of its first line. */
   #rest: string
   #line = 1
+  /** Whether --crlf has been through the unread text, which it need do only once. */
+  #converted = false
 
   constructor(text: string, file: string, edits: Edits) {
     this.#rest = text
@@ -146,7 +148,9 @@ class Compiler {
     const hasCoding = findHeader(request, 'transfer-encoding') !== undefined
     if (!hasLength && !hasCoding && endsOrPipelines(this.#rest)) return request
 
-    const written = crlf ? toCrlf(this.#rest) : this.#rest
+    if (crlf && !this.#converted) this.#rest = toCrlf(this.#rest)
+    this.#converted = true
+    const written = this.#rest
     const fitted =
       hasLength === hasCoding
         ? undefined
@@ -173,17 +177,19 @@ class Compiler {
   }
 
   #byChunks(request: Request, written: string): string | undefined {
-    const fitted = isChunked(request) ? fitChunks(written, this.substitution) : undefined
-    return fitted && endsOrPipelines(fitted.rest)
-      ? this.#accept(fitted, 'the chunk sizes', fitted.rest)
+    const fitted = isChunked(request)
+      ? fitChunks(written, this.substitution, Boolean(this.#edits.crlf))
       : undefined
+    if (!fitted || !endsOrPipelines(fitted.rest)) return undefined
+    const text = this.#accept(fitted, 'the chunk sizes', fitted.rest)
+    this.#line += fitted.lineCount
+    return text
   }
 
   #accept({ text, converted }: FittedBody, measure: string, rest: string): string {
     const message = `the body's line ends were turned from ${converted} to match ${measure}`
     if (converted)
       this.notes.push({ level: 'notice', code: 'line-ends-converted', message, place: this.#place() })
-    if (rest !== '') this.#line += this.#rest.split('\n').length - rest.split('\n').length
     this.#rest = rest
     return text
   }
@@ -211,18 +217,25 @@ function endsOrPipelines(text: string): boolean {
 }
 
 function unsetNotes(text: string, file: string, values: Compiled['values']): Note[] {
-  const unset = [...values].filter(([, value]) => value === undefined)
-  const lines = unset.length > 0 ? text.split('\n') : []
-  return unset.map(([name]): Note => {
-    const use = new RegExp(`\\$\\{?${name}\\b`)
-    return {
-      level: 'warning',
-      code: 'unset-variable',
-      message: `$${name} is not set, so it stays as written`,
-      place: { file, line: lines.findIndex((line) => use.test(line)) + 1 },
-      hint: `set it, or write $$${name} for a literal dollar sign`,
+  const unset = new Set([...values].filter(([, value]) => value === undefined).map(([name]) => name))
+  const notes: Note[] = []
+  if (unset.size === 0) return notes
+  const lines = text.split('\n')
+  const first = lines.findIndex((line) => !isSkipped(line))
+  for (const [index, line] of lines.entries()) {
+    if (index < first) continue
+    for (const [, name = ''] of line.matchAll(/\$\$|\$\{?(\w+)/g)) {
+      if (!unset.delete(name)) continue
+      notes.push({
+        level: 'warning',
+        code: 'unset-variable',
+        message: `$${name} is not set, so it stays as written`,
+        place: { file, line: index + 1 },
+        hint: `set it, or write $$${name} for a literal dollar sign`,
+      })
     }
-  })
+  }
+  return notes
 }
 
 export function compileRequestFile(saved: Buffer, file: string, edits: Edits = {}): Compiled {

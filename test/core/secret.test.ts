@@ -1,0 +1,16 @@
+import { inspect } from 'node:util'
+import t from 'tap'
+import { isSecretName, Secret } from '../../src/core/secret.ts'
+
+t.test('a secret shows its value only when asked', async (t) => {
+  const secret = new Secret('value')
+  t.strictSame(
+    [`${secret}`, JSON.stringify(secret), inspect(secret), secret.reveal()],
+    ['****', '"****"', '****', 'value'],
+  )
+})
+
+t.test('key-like names are told from others', async (t) => {
+  const keys = ['AUTHORIZATION', 'Set-Cookie', 'X-Api-Key', 'accessToken', 'client_secret']
+  t.strictSame([...keys, 'Host', 'author', 'monkey', 'Idempotency-Key'].filter(isSecretName), keys)
+})
