@@ -36,12 +36,24 @@ export interface RequestHead {
   headers: Field[]
 }
 
+export interface PeerCertificate {
+  der: Buffer
+  /** False for one that the trust store supplied. */
+  sent: boolean
+}
+
+/** null: not used, or not known (QUIC tells little). */
 export interface TlsFacts {
   version: string
   cipher: string | null
+  keyExchange: string | null
   alpn: string | null
   sni: string | null
   verified: boolean
+  /** Every reason why the certificate is not trusted. */
+  problems: string[]
+  /** The server's own certificate comes first. */
+  chain: PeerCertificate[]
 }
 
 export interface ConnectionFacts {
@@ -67,9 +79,9 @@ export type EventData =
   | { type: 'connection'; connection: ConnectionFacts }
   | { type: 'tls'; tls: TlsFacts }
   /** The request about to be written, with its fields as this protocol will carry them. */
-  | { type: 'request'; head: RequestHead }
+  | { type: 'request'; head: RequestHead; additions?: Addition[] }
   /** Bytes handed to the connection. `framing` is protocol upkeep that is no part of the request. */
-  | { type: 'sent'; bytes: Buffer; part: 'head' | 'body' | 'framing'; additions?: Addition[] }
+  | { type: 'sent'; bytes: Buffer; part: 'head' | 'body' | 'framing' }
   | { type: 'received'; bytes: Buffer }
   | { type: 'interim'; head: ResponseHead }
   /** `superseded`: another exchange follows, and this response is not the answer. */
@@ -107,9 +119,7 @@ export function both(first: Backpressure, second: Backpressure): Backpressure {
 /** One listener that feeds several, in order. */
 export function fanOut(listeners: readonly Listener[]): Listener {
   return (event) => {
-    let pressure: Backpressure
-    for (const listener of listeners) pressure = both(pressure, listener(event))
-    return pressure
+    return listeners.reduce<Backpressure>((pressure, listener) => both(pressure, listener(event)), undefined)
   }
 }
 

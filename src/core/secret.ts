@@ -42,3 +42,10 @@ export function isSecretName(name: string): boolean {
     (keyLike.test(words) || keyLike.test(plain) || /(token|secret|password)$/.test(plain))
   )
 }
+
+/** The same for a query parameter or a key in a body, where names such as "key" are mostly innocent. */
+export function isSecretKey(name: string): boolean {
+  return /^(x-(amz|goog)-)?(pwd|token|sig|signature|jwt|otp|(access|refresh|id|auth|api|security|session|private|secret)[-_]?(token|key)|.*(password|passwd|passphrase|secret))$/i.test(
+    name,
+  )
+}

@@ -1,0 +1,59 @@
+import type { Note, ResponseHead } from '../core/events.ts'
+import { toByteString } from '../core/fields.ts'
+import { Secret } from '../core/secret.ts'
+import { appendHeader, headerLine, removeHeaders } from '../message/edit.ts'
+import { findHeaders, type Request } from '../message/request.ts'
+import type { Endpoint } from '../transport/endpoint.ts'
+
+export interface AuthContext {
+  endpoint: Endpoint
+  note(note: Note): void
+  /** Declares a value that reports must mask. */
+  secret(secret: Secret): void
+}
+
+/** One way of proving who is asking: request in, request out. */
+export interface Authenticator {
+  /** Names it in messages and marks the headers it adds, such as "--user". */
+  readonly source: string
+  /** Called for every attempt, after all other edits. It changes no byte but its own headers. */
+  authorize(request: Request, context: AuthContext): Request | Promise<Request>
+  /** Told of a 401. True asks for the request to be authorized and sent again. */
+  challenged?(head: ResponseHead, context: AuthContext): boolean
+  /** What it can say about a refusal, given the start of the body. */
+  explain?(head: ResponseHead, body: Buffer): Note[]
+}
+
+/** Appends a header last. One of the same name gives way, with a notice. */
+export function withHeader(
+  request: Request,
+  name: string,
+  value: string,
+  source: string,
+  context: AuthContext,
+): Request {
+  const header = headerLine(name, toByteString(value), source)
+  const lower = name.toLowerCase()
+  if (findHeaders(request, lower).length > 0) {
+    context.note({
+      level: 'notice',
+      code: 'header-replaced',
+      message: `${source} replaced the request's own ${name} header`,
+    })
+  }
+  return appendHeader(
+    removeHeaders(request, (other) => other === lower),
+    header,
+  )
+}
+
+export function withAuthorization(
+  request: Request,
+  scheme: string,
+  credentials: string,
+  source: string,
+  context: AuthContext,
+): Request {
+  context.secret(new Secret(credentials))
+  return withHeader(request, 'Authorization', `${scheme} ${credentials}`, source, context)
+}

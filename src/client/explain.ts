@@ -1,0 +1,49 @@
+// Adds to a failure what the request, or the way it was sent, says about its cause.
+import type { OnwireError } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
+import { lintRequest } from '../message/lint.ts'
+import { bodyLength, declaredLength } from '../message/request.ts'
+import type { Exchange } from '../protocol/exchange.ts'
+
+const tlsHint = 'pass --tls, or use an https:// target'
+
+function explainSilence(error: OnwireError, { request }: Exchange): boolean {
+  const missing = (declaredLength(request) ?? 0) - bodyLength(request.body)
+  const finding = lintRequest(request).find(
+    ({ code }) =>
+      code === 'unterminated-head' || code === 'bad-chunks' || (code === 'length-mismatch' && missing > 0),
+  )
+  if (!finding) return false
+  const awaited = finding.code === 'length-mismatch' ? `${missing} more` : 'the rest'
+  const statement = finding.message.replace(/^./, (first) => first.toUpperCase())
+  error.evidence.push(`${statement}, so the server is probably waiting for ${awaited}.`)
+  error.place = finding.place
+  error.hint = finding.hint
+  return true
+}
+
+export function explainFailure(error: OnwireError, exchange: Exchange): void {
+  const unanswered = ['timeout', 'empty-reply', 'connection-reset'].includes(error.code) && !exchange.response
+  if (unanswered && error.phase === 'wait' && explainSilence(error, exchange)) return
+  if (error.code === 'timeout' && error.phase === 'tls') {
+    error.evidence.push('A plain port often stays silent when it is sent TLS; for one, pass --no-tls.')
+  }
+  if (
+    unanswered &&
+    error.code !== 'timeout' &&
+    exchange.mayHaveArrived &&
+    !exchange.answered &&
+    !exchange.endpoint.secure
+  ) {
+    error.hint ??= `if this is a TLS port, ${tlsHint}`
+  }
+}
+
+/** nginx, Apache and Go answer plain text on a TLS port with a 400 that says so. */
+export function explainResponse({ response, endpoint, opening }: Exchange): Note[] {
+  if (response?.status !== 400 || endpoint.secure) return []
+  if (!/HTTPS (port|server)|SSL-enabled server/.test(Buffer.concat(opening).toString('latin1'))) return []
+  return [
+    { level: 'warning', code: 'plain-to-tls', message: 'plain text was sent to a TLS port', hint: tlsHint },
+  ]
+}

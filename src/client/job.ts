@@ -1,0 +1,48 @@
+import type { Authenticator } from '../auth/authenticator.ts'
+import type { Listener, Protocol } from '../core/events.ts'
+import type { Request } from '../message/request.ts'
+import type { ConnectOptions } from '../transport/connect.ts'
+import type { Endpoint } from '../transport/endpoint.ts'
+
+/** What applies to one origin. None of it follows a redirect to another. */
+export interface OriginOptions {
+  connect?: ConnectOptions
+  auth?: Authenticator
+}
+
+export interface RetryPolicy {
+  count: number
+  delayMs: number
+  /** Also repeat a request that is not idempotent and may have been acted on. */
+  unsafe?: boolean
+}
+
+/** How to send, whatever is sent. */
+export interface Policy extends OriginOptions {
+  protocol?: Protocol
+  /** The longest silence. 0 allows any. */
+  timeoutMs?: number
+  maxTimeMs?: number
+  maxBytes?: number
+  /** Unset: redirects are not followed. */
+  maxRedirects?: number
+  retry?: RetryPolicy
+  /** How to reach another origin after a redirect. By default as the first, less its name, pins and credentials. */
+  elsewhere?: (endpoint: Endpoint) => Promise<OriginOptions>
+}
+
+export interface Job extends Policy {
+  /** More than one is a pipeline, which is not redirected. */
+  requests: readonly Request[]
+  endpoint: Endpoint
+  listener: Listener
+  signal?: AbortSignal
+}
+
+/** The request as it stands before credentials are added, and where it goes. */
+export interface Hop extends OriginOptions {
+  requests: readonly Request[]
+  endpoint: Endpoint
+}
+
+export const defaultTimeoutMs = 10_000

@@ -1,0 +1,87 @@
+import { now, type Protocol } from '../core/events.ts'
+import type { Trace } from '../core/trace.ts'
+import type { Session } from '../protocol/exchange.ts'
+import { Http1Session } from '../protocol/http1.ts'
+import { type ConnectOptions, connectTo } from '../transport/connect.ts'
+import type { Endpoint } from '../transport/endpoint.ts'
+
+export interface Route {
+  endpoint: Endpoint
+  protocol: Protocol
+  connect: ConnectOptions
+}
+
+interface Idle {
+  key: string
+  session: Session
+  since: number
+}
+
+const maxIdle = 32
+/** Some servers close after every response without saying so. Their close arrives within this time. */
+const closeGraceMs = 10
+
+async function open({ endpoint, connect }: Route, trace: Trace): Promise<Session> {
+  return new Http1Session(await connectTo(endpoint, connect, ['http/1.1'], trace))
+}
+
+/** Connections kept for the next request to the same place with the same settings. */
+export class Pool {
+  readonly #idle: Idle[] = []
+  readonly #keys = new WeakMap<Session, string>()
+  /** Those that have been seen to stay open after a response. */
+  readonly #proven = new WeakSet<Session>()
+  readonly #ids = new WeakMap<object, number>()
+  #nextId = 0
+  #closed = false
+
+  /** `repeatable`: the request may be sent again if the connection turns out to be dead. */
+  async acquire(
+    route: Route,
+    repeatable: boolean,
+    trace: Trace,
+  ): Promise<{ session: Session; reused: boolean }> {
+    const key = this.#keyOf(route)
+    const index = this.#idle.findIndex((idle) => idle.key === key)
+    const [idle] = index < 0 ? [] : this.#idle.splice(index, 1)
+    if (idle && !repeatable && !this.#proven.has(idle.session)) {
+      await new Promise((resolve) => setTimeout(resolve, Math.max(1, idle.since + closeGraceMs - now())))
+    }
+    if (idle?.session.reusable) {
+      const { session } = idle
+      this.#proven.add(session)
+      session.setIdle(false)
+      trace.emit({ type: 'connection', connection: { ...session.facts, reused: true } })
+      if (session.tls) trace.emit({ type: 'tls', tls: session.tls })
+      return { session, reused: true }
+    }
+    idle?.session.close()
+    const session = await open(route, trace)
+    this.#keys.set(session, key)
+    return { session, reused: false }
+  }
+
+  release(session: Session): void {
+    if (this.#closed || !session.reusable) {
+      session.close()
+      return
+    }
+    session.setIdle(true)
+    this.#idle.push({ key: this.#keys.get(session) ?? '', session, since: now() })
+    if (this.#idle.length > maxIdle) this.#idle.shift()?.session.close()
+  }
+
+  close(): void {
+    this.#closed = true
+    for (const { session } of this.#idle.splice(0)) session.close()
+  }
+
+  /** Trust stores and credentials are large or secret, so they count by identity. */
+  #keyOf(route: Route): string {
+    return JSON.stringify(route, (name, value: unknown) => {
+      if (!/^(ca|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null) return value
+      if (!this.#ids.has(value)) this.#ids.set(value, this.#nextId++)
+      return this.#ids.get(value)
+    })
+  }
+}

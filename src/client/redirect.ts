@@ -1,0 +1,84 @@
+import { OnwireError } from '../core/errors.ts'
+import type { ResponseHead } from '../core/events.ts'
+import { fieldValues, fromByteString, toByteString } from '../core/fields.ts'
+import { isSecretName } from '../core/secret.ts'
+import { removeHeaders, requestLine, setHeader } from '../message/edit.ts'
+import type { Request } from '../message/request.ts'
+import {
+  asciiAuthority,
+  encodeUnsafe,
+  isAbsoluteUrl,
+  resolveReference,
+  type UrlParts,
+} from '../message/url.ts'
+import { type Endpoint, originOf } from '../transport/endpoint.ts'
+import { endpointOfUrl, statedUrlOf } from './destination.ts'
+
+export interface Redirect {
+  request: Request
+  endpoint: Endpoint
+  sameOrigin: boolean
+  /** The names of the credential headers that were left behind. */
+  dropped: string[]
+}
+
+const describesBody =
+  /^(content-(length|type|encoding|language|location|md5|digest)|transfer-encoding|trailer|expect|digest)$/
+
+export function isRedirect(head: ResponseHead): boolean {
+  return [301, 302, 303, 307, 308].includes(head.status) && fieldValues(head.headers, 'location').length > 0
+}
+
+function refused(message: string, hint: string = 'leave out --follow to stop at this response'): OnwireError {
+  return new OnwireError('redirect-refused', `the redirect was not followed: ${message}`, { hint })
+}
+
+function endpointAt(url: UrlParts): Endpoint {
+  if (!/^(http|ws)s?$/.test(url.scheme)) throw refused('it leads to a URL that is not HTTP')
+  try {
+    return endpointOfUrl({ ...url, authority: fromByteString(url.authority) }, 'Location')
+  } catch (error) {
+    throw error instanceof OnwireError ? refused(error.message) : error
+  }
+}
+
+/** The request that follows a redirect. Throws if it must not be followed. */
+export function followRedirect(from: Request, endpoint: Endpoint, head: ResponseHead): Redirect {
+  const [location = '', ...others] = fieldValues(head.headers, 'location')
+  if (others.some((other) => other !== location)) throw refused('it has Location headers that disagree')
+  const base = statedUrlOf(from, endpoint)
+  const url = resolveReference(base, location)
+  const next = endpointAt(url)
+  if (endpoint.secure && !next.secure) {
+    throw refused(
+      `it leads from HTTPS to HTTP (${originOf(next)})`,
+      'if clear text is acceptable, request that URL yourself',
+    )
+  }
+  // A request sent to one address under another's name stays there for as long as the name does.
+  const sameName = originOf(next) === originOf(endpointAt(base))
+  const sameOrigin = sameName || (!endpoint.unixSocket && originOf(next) === originOf(endpoint))
+
+  const { method, target, version } = from.line
+  const becomesGet = head.status === 303 ? method !== 'HEAD' : head.status < 303 && method === 'POST'
+  const authority = toByteString(asciiAuthority(fromByteString(url.authority)))
+  const path = encodeUnsafe(url.rest.startsWith('/') ? url.rest : `/${url.rest}`)
+  const nextTarget = sameOrigin && isAbsoluteUrl(target) ? `${url.scheme}://${authority}${path}` : path
+  const dropped: string[] = []
+  const line = requestLine(becomesGet ? 'GET' : method, nextTarget, version || undefined)
+  const request = removeHeaders({ ...from, line, body: becomesGet ? [] : from.body }, (name, header) => {
+    const confined = !sameOrigin && (isSecretName(name) || header.addedBy?.startsWith('config ['))
+    if (confined) dropped.push(header.name)
+    return (
+      confined ||
+      (name.startsWith(':') && (!sameName || name !== ':authority')) ||
+      (becomesGet && describesBody.test(name))
+    )
+  })
+  return {
+    request: sameName ? request : setHeader(request, 'Host', authority, '--follow'),
+    endpoint: sameOrigin ? endpoint : next,
+    sameOrigin,
+    dropped,
+  }
+}

@@ -1,0 +1,71 @@
+import { connect } from 'node:net'
+import type { OnwireError } from '../core/errors.ts'
+import type { ConnectionFacts, TlsFacts } from '../core/events.ts'
+import { MiB } from '../core/limits.ts'
+import type { Trace } from '../core/trace.ts'
+import { type AddressOptions, addressesOf } from './addresses.ts'
+import { type Address, dial, socketAddress } from './dial.ts'
+import { type Endpoint, hostPort } from './endpoint.ts'
+import { Link } from './link.ts'
+import type { TlsOptions } from './tls-options.ts'
+
+export interface ConnectOptions extends AddressOptions {
+  tls?: TlsOptions
+}
+
+export interface Connection {
+  link: Link
+  facts: ConnectionFacts
+  tls: TlsFacts | undefined
+  /** Our own error for a failure of the link that TLS can explain. */
+  explain(error: Error | undefined): OnwireError | undefined
+}
+
+function openPlain(address: Address): Link {
+  return new Link((onread) => connect({ ...address, onread, noDelay: true }), MiB)
+}
+
+function factsOf({ socket }: Link, unixSocket: string | undefined): ConnectionFacts {
+  if (unixSocket) return { remote: unixSocket, local: null, reused: false }
+  const remote = hostPort(socket.remoteAddress ?? '', socket.remotePort ?? 0)
+  return { remote, local: hostPort(socket.localAddress ?? '', socket.localPort ?? 0), reused: false }
+}
+
+/** A connection that is ready for a request: with TLS, to a peer that has been verified. */
+export async function connectTo(
+  endpoint: Endpoint,
+  options: ConnectOptions,
+  alpn: readonly string[],
+  trace: Trace,
+): Promise<Connection> {
+  const { host, port, unixSocket } = endpoint
+  const security = endpoint.secure ? await import('./tls.ts') : undefined
+  const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
+  const addresses = unixSocket
+    ? [socketAddress(unixSocket)]
+    : (await addressesOf(endpoint, options, trace)).map((address) => ({ host: address, port }))
+  const link = await dial(
+    hostPort(host, port),
+    addresses,
+    (address) => client?.open(address) ?? openPlain(address),
+    trace,
+  )
+  try {
+    const facts = factsOf(link, unixSocket)
+    trace.emit({ type: 'connection', connection: facts })
+    const tls = await client?.secure(link, trace)
+    if (tls) {
+      trace.emit({ type: 'tls', tls })
+      client?.assertTrusted(tls)
+    }
+    return {
+      link,
+      facts,
+      tls,
+      explain: (error) => security?.clientCertificateAlert(error, Boolean(options.tls?.identity)),
+    }
+  } catch (error) {
+    link.close()
+    throw error
+  }
+}

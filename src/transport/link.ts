@@ -1,0 +1,102 @@
+import type { OnReadOpts, Socket } from 'node:net'
+import { systemCode } from '../core/errors.ts'
+import { type Backpressure, now } from '../core/events.ts'
+
+/** Takes what a link reads. `data` is lent its bytes, and may be called again before its promise settles. */
+export interface Reader {
+  data(bytes: Buffer, time: number): Backpressure
+  /** No error means an orderly close. */
+  end(error: Error | undefined): void
+}
+
+type Done = (error?: Error | null) => void
+
+/** A byte stream that reads into memory it reuses, so a download of any size allocates nothing. */
+export class Link {
+  readonly socket: Socket
+  /** The peer stopped reading. What it said first can still be read. */
+  writeError: Error | undefined
+  readonly #bufferBytes: number
+  readonly #spare: Buffer[] = []
+  #buffer: Buffer | undefined
+  #reader: Reader | undefined
+  #early: [bytes: Buffer, time: number][] = []
+  #ending: { error: Error | undefined } | undefined
+  #lent = 0
+
+  /** `open` makes the socket. Node ignores `onread` for TLS inside another socket, which then emits 'data'. */
+  constructor(open: (onread: OnReadOpts) => Socket, bufferBytes: number) {
+    this.#bufferBytes = bufferBytes
+    this.socket = open({
+      buffer: () => (this.#buffer ??= this.#spare.pop() ?? Buffer.allocUnsafeSlow(this.#bufferBytes)),
+      callback: (length, buffer) => this.#read((buffer as Buffer).subarray(0, length), buffer as Buffer),
+    })
+    this.socket
+      .on('data', (bytes: Buffer) => this.#read(bytes, undefined) || this.socket.pause())
+      .on('end', () => this.#end(undefined))
+      .on('error', (error) => this.#end(error))
+      .on('close', () => this.#end(undefined))
+    this.#surviveRefusedWrites()
+  }
+
+  get open(): boolean {
+    return !this.#ending && !this.writeError && !this.socket.destroyed
+  }
+
+  /** Bytes that came with nobody to take them are handed over first. */
+  attach(reader: Reader | undefined): void {
+    this.#reader = reader
+    for (const [bytes, time] of reader ? this.#early.splice(0) : []) this.#read(bytes, undefined, time)
+    if (this.#ending) this.#reader?.end(this.#ending.error)
+    else if (this.#lent === 0) this.socket.resume()
+  }
+
+  /** The promise, if one is needed, settles when the memory is free again. It never rejects. */
+  write(bytes: Buffer): Backpressure {
+    if (!this.open) return undefined
+    const written = new Promise<void>((resolve) => this.socket.write(bytes, () => resolve()))
+    return this.socket.writableLength === 0 ? undefined : written
+  }
+
+  close(): void {
+    this.#reader = undefined
+    this.socket.destroy()
+  }
+
+  #read(bytes: Buffer, memory: Buffer | undefined, time: number = now()): boolean {
+    if (!this.#reader) {
+      this.#early.push([Buffer.from(bytes), time])
+      return false
+    }
+    const pressure = this.#reader.data(bytes, time)
+    if (!pressure) return this.#lent === 0
+    this.#lent++
+    if (memory) this.#buffer = undefined
+    pressure.then(() => {
+      if (memory) this.#spare.push(memory)
+      if (--this.#lent === 0) this.socket.resume()
+    })
+    return false
+  }
+
+  #end(error: Error | undefined): void {
+    if (this.#ending) return
+    this.#ending = { error }
+    this.#reader?.end(error)
+  }
+
+  /** Node destroys a socket whose write fails, and with it the unread reply that says why. */
+  #surviveRefusedWrites(): void {
+    const { socket } = this
+    const tolerant =
+      (done: Done): Done =>
+      (error) => {
+        if (!error || !/^(EPIPE|ECONNRESET)$/.test(systemCode(error))) return done(error)
+        this.writeError ??= error
+        done()
+      }
+    const { _write, _writev } = socket
+    socket._write = (chunk: Buffer, encoding, done) => _write.call(socket, chunk, encoding, tolerant(done))
+    socket._writev = (chunks, done) => _writev?.call(socket, chunks, tolerant(done))
+  }
+}
