@@ -32,3 +32,39 @@ export interface CommandDefinition {
   groups: readonly FlagGroup[]
   examples: readonly { command: string; purpose: string }[]
 }
+
+const helpFlags: FlagGroup = {
+  title: 'Help',
+  flags: [
+    { name: 'help', short: 'h', help: 'show this help' },
+    { name: 'version', short: 'V', help: 'show the version' },
+  ],
+}
+
+export function groupsOf(definition: CommandDefinition): FlagGroup[] {
+  return [...definition.groups, helpFlags]
+}
+
+export function flagsOf(definition: CommandDefinition): Flag[] {
+  return groupsOf(definition).flatMap((group) => group.flags)
+}
+
+export function invocationOf(definition: CommandDefinition): string {
+  return `onwire ${definition.name}`.trim()
+}
+
+/** Such as "-f, --file FILE". */
+export function syntaxOf({ name, short, value }: Flag): string {
+  return `${short ? `-${short}, ` : ''}--${name}${value ? ` ${value}` : ''}`
+}
+
+/** A flag's help, with its choices, default and other names. */
+export function describe(flag: Flag): string {
+  const extras = [
+    flag.choices?.join(', '),
+    flag.default !== undefined && `default ${flag.default}`,
+    flag.repeatable && 'repeatable',
+    flag.aliases && `also ${flag.aliases.map((alias) => `--${alias}`).join(', ')}`,
+  ].filter(Boolean)
+  return extras.length > 0 ? `${flag.help} (${extras.join('; ')})` : flag.help
+}

@@ -1,16 +1,26 @@
 import type { Diagnostics } from '../report/diagnostics.ts'
-import type { Output } from '../report/output.ts'
 import type { FlagValues } from './flag-values.ts'
+import type { StandardOutput } from './stdio.ts'
 
 /** What a command is given. Each command file exports `run(context): Promise<number>`, the exit code. */
 export interface Context {
   operands: readonly string[]
   flags: FlagValues
   env: NodeJS.ProcessEnv
-  stdout: Output
-  stderr: Output
+  stdout: StandardOutput
+  stderr: StandardOutput
   /** Writes notes and errors to stderr, masked, and as -q and -v ask. */
   diagnostics: Diagnostics
-  /** Asks to be told of Ctrl+C or SIGTERM, so as to stop tidily. Without it the process just exits 130. */
+  /**
+   * Asks to be told of Ctrl+C, SIGTERM or the loss of stdout, so as to stop tidily. Without it, or on a
+   * second Ctrl+C, the process just exits.
+   */
   onInterrupt(handler: () => void): void
+}
+
+/** A signal that aborts when the command is interrupted. */
+export function interruption(context: Context): AbortSignal {
+  const controller = new AbortController()
+  context.onInterrupt(() => controller.abort())
+  return controller.signal
 }

@@ -32,7 +32,7 @@ const { folder } = await nginx(t, {
 })
 const upload = join(scratch(t, { 'upload.bin': binary }), 'upload.bin')
 const stored = (name) => readFileSync(join(folder, 'www/put', name))
-const secure = [`https://127.0.0.1:${tlsPort}`, '--ca-cert', ca.certFile]
+const secure = [`https://127.0.0.1:${tlsPort}`, '--ca-cert', ca.certFile, '-f', '-']
 
 for (const [name, target] of Object.entries({ plain: [`127.0.0.1:${port}`], TLS: secure })) {
   const send = (input, ...flags) => onwire([...target, ...flags], { input })

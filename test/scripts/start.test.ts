@@ -14,7 +14,7 @@ t.test('with no arguments it shows a request, its response and the timing, then 
 
 t.test('arguments, stdin, the exit code and the folder npm was typed in all pass through', async (t) => {
   const server = await recorder(t, 'HTTP/1.1 404 Not Found\r\nContent-Length: 0\r\n\r\n')
-  const { code } = await onwire([server.url, '--env-file', 'vars.env', '--fail'], {
+  const { code } = await onwire([server.target, '--env-file', 'vars.env', '--fail'], {
     script,
     input: 'GET /$PAGE HTTP/1.1\nHost: a\n',
     env: { INIT_CWD: scratch(t, { 'vars.env': 'PAGE=missing\n' }) },

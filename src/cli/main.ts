@@ -1,0 +1,90 @@
+import { exitCodes, OnwireError, reasonOf } from '../core/errors.ts'
+import { version } from '../core/version.ts'
+import { Diagnostics } from '../report/diagnostics.ts'
+import { Masker } from '../report/masker.ts'
+import { parseArguments, validateOperands } from './arguments.ts'
+import { commands, sendCommand } from './commands.ts'
+import type { Context } from './context.ts'
+import { StandardOutput } from './stdio.ts'
+
+const loaders: Record<string, () => Promise<{ run(context: Context): Promise<number> }>> = {
+  '': () => import('./send.ts'),
+  listen: () => import('./listen.ts'),
+  check: () => import('./check.ts'),
+}
+
+/** EX_SOFTWARE: the fault is onwire's own. */
+const internalError = 70
+/** How long a command that was interrupted may take to tidy up, or wait for a stalled reader. */
+const graceMs = 2000
+
+const { env } = process
+const stdout = new StandardOutput(1, env)
+const stderr = new StandardOutput(2, env)
+const interruptHandlers: (() => void)[] = []
+let diagnostics = new Diagnostics(stderr, new Masker(true), 'normal')
+/** Set when stdout is lost. That decides the outcome, whatever the command goes on to say. */
+let outputLost: { error: OnwireError | undefined } | undefined
+let interrupted = false
+
+function interrupt(): void {
+  if (interrupted) process.exit(exitCodes.interrupted)
+  interrupted = true
+  setTimeout(() => process.exit(exitCodes.interrupted), graceMs).unref()
+  for (const handler of interruptHandlers) handler()
+}
+
+function onInterrupt(handler: () => void): void {
+  if (interruptHandlers.push(handler) > 1) return
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, interrupt)
+}
+
+async function dispatch(argv: readonly string[]): Promise<number> {
+  const named = commands.find(({ name }) => name !== '' && name === argv[0])
+  const definition = named ?? sendCommand
+  const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))
+  stdout.colourRefused = flags.has('no-color')
+  stderr.colourRefused = flags.has('no-color')
+  const bare = argv.length === 0 && process.stdin.isTTY
+  if (flags.has('help') || flags.has('version') || bare) {
+    stdout.write(
+      flags.has('version') ? `onwire ${version}\n` : (await import('./help.ts')).helpText(definition, stdout),
+    )
+    return bare ? exitCodes.usage : 0
+  }
+  const verbosity = flags.has('quiet') ? 'quiet' : flags.has('verbose') ? 'verbose' : 'normal'
+  diagnostics = new Diagnostics(stderr, new Masker(!flags.has('show-secrets')), verbosity)
+  flags.validate()
+  validateOperands(definition, operands)
+  const command = await loaders[definition.name]?.()
+  return command?.run({ operands, flags, env, stdout, stderr, diagnostics, onInterrupt }) ?? exitCodes.usage
+}
+
+function report(error: unknown): number {
+  if (error instanceof OnwireError) {
+    diagnostics.error(error)
+    return error.exitCode
+  }
+  const hint = 'this is a fault in onwire; -v shows where it arose'
+  diagnostics.error(new OnwireError('usage', `internal error: ${reasonOf(error)}`, { hint }))
+  if (error instanceof Error && error.stack) diagnostics.detail(error.stack)
+  return internalError
+}
+
+async function main(): Promise<void> {
+  stderr.neighbour = stdout
+  stdout.onFailure = (error) => {
+    outputLost = { error }
+    for (const handler of interruptHandlers) handler()
+  }
+  process.on('uncaughtException', (error) => process.exit(report(error)))
+  let code = await dispatch(process.argv.slice(2)).catch((error: unknown) => (outputLost ? 0 : report(error)))
+  stdout.endLine()
+  await stdout.flush()
+  if (outputLost?.error) code = report(outputLost.error)
+  await stderr.flush()
+  // A name lookup cannot be cancelled, and would keep the process alive past its timeout.
+  process.exit(code)
+}
+
+main()

@@ -1,0 +1,161 @@
+// From flags, a URL or a file to the requests that will be sent.
+import { existsSync } from 'node:fs'
+import { readEnvFile } from '../core/dotenv.ts'
+import { usageError } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
+import { toByteString } from '../core/fields.ts'
+import type { InputKind } from '../core/input.ts'
+import { limits } from '../core/limits.ts'
+import { isSecretName } from '../core/secret.ts'
+import { toCrlf } from '../message/body-text.ts'
+import { buildRequest } from '../message/build.ts'
+import { assertOneLine, setHeader } from '../message/edit.ts'
+import { compileRequestFile, type Edits } from '../message/file.ts'
+import { lintRequest } from '../message/lint.ts'
+import { parseHeaderLine, splitRaw } from '../message/parse.ts'
+import { type Body, bodyLength, fieldsOf, type HeaderLine, type Request } from '../message/request.ts'
+import { Substitution, type Variables } from '../message/substitution.ts'
+import { splitUrl } from '../message/url.ts'
+import { filePart } from '../transport/body-source.ts'
+import type { Context } from './context.ts'
+import { nameOfInput, readInput, stdinIsRedirected } from './stdin.ts'
+
+export interface Input {
+  requests: Request[]
+  /** What was done to the file, and what is wrong with the result. */
+  notes: Note[]
+}
+
+export const requestFile: InputKind = {
+  what: 'the request file',
+  maxBytes: limits.requestFileBytes,
+  hint: 'keep the head in the file, and stream the body with --body-file',
+}
+
+export function headerFromFlag(bytes: string, source: string): HeaderLine {
+  assertOneLine(bytes, `a header from ${source}`)
+  if (!bytes.includes(':', 1))
+    throw usageError(`a header from ${source} has no colon`, "write it as 'Name: value'")
+  return { ...parseHeaderLine(`${bytes}\r\n`), addedBy: source }
+}
+
+/** As in dotenv, the real environment wins over a file. */
+async function variablesFrom({ flags, env }: Context): Promise<Variables | undefined> {
+  if (!flags.has('env') && !flags.has('env-file')) return undefined
+  return Object.assign({}, ...(await Promise.all(flags.list('env-file').map(readEnvFile))), env)
+}
+
+export async function editsFrom(context: Context): Promise<Edits> {
+  const { flags } = context
+  const bodyFile = flags.text('body-file')
+  const variables = await variablesFrom(context)
+  const substitution = new Substitution(variables, false)
+  return {
+    variables,
+    escapes: flags.has('escapes'),
+    crlf: flags.has('crlf'),
+    fixLength: flags.has('fix-length'),
+    headers: flags.list('header').map((text) => headerFromFlag(substitution.apply(toByteString(text)), '-H')),
+    body: bodyFile === undefined ? undefined : [filePart(bodyFile)],
+  }
+}
+
+function linted(requests: Request[], notes: Note[], { diagnostics }: Context): Input {
+  for (const request of requests) diagnostics.masker.learn(fieldsOf(request))
+  return { requests, notes: [...notes, ...requests.flatMap(lintRequest)] }
+}
+
+export function inputFromBytes(saved: Buffer, file: string, edits: Edits, context: Context): Input {
+  const { flags, diagnostics } = context
+  if (flags.has('raw')) {
+    if (saved.length === 0)
+      throw usageError(`there is no request in ${file}: it is empty`, 'give a request file with -f')
+    return linted(
+      splitRaw(saved, flags.integer('responses', 1, limits.pipelinedResponses) ?? 1, file),
+      [],
+      context,
+    )
+  }
+  const { requests, notes, values } = compileRequestFile(saved, file, edits)
+  for (const [name, value] of values) if (value && isSecretName(name)) diagnostics.masker.add(value)
+  return linted(requests, notes, context)
+}
+
+async function dataFrom(context: Context, substitution: Substitution): Promise<Body | undefined> {
+  const { flags } = context
+  const parts: Body[number][] = []
+  for (const data of flags.list('data')) {
+    if (parts.length > 0) parts.push(Buffer.from('&'))
+    if (data === '@-') parts.push(await readInput('-', { ...requestFile, what: 'the body' }, context))
+    else if (data.startsWith('@')) parts.push(filePart(data.slice(1)))
+    else
+      parts.push(
+        Buffer.from(substitution.apply(toByteString(flags.has('crlf') ? toCrlf(data) : data)), 'latin1'),
+      )
+  }
+  return parts.length > 0 ? parts : undefined
+}
+
+async function inputFromUrl(url: string, edits: Edits, context: Context): Promise<Input> {
+  const { flags } = context
+  if (flags.has('raw'))
+    throw usageError(
+      '--raw needs a file, but a URL alone builds the request',
+      'add -f FILE, or -f - for stdin',
+    )
+  const body = edits.body ?? (await dataFrom(context, new Substitution(edits.variables, edits.escapes)))
+  const built = buildRequest({
+    url: splitUrl(url),
+    method: flags.text('method'),
+    headers: edits.headers,
+    body,
+  })
+  const request = edits.fixLength
+    ? setHeader(built, 'Content-Length', String(bodyLength(built.body)), '--fix-length')
+    : built
+  const readsStdin =
+    flags.list('data').includes('@-') || flags.text('body-file') === '/dev/stdin' || isWebSocket(url, context)
+  const message = 'the request was built from the URL and stdin was not read; pass -f - to send stdin'
+  return linted(
+    [request],
+    !readsStdin && stdinIsRedirected() ? [{ level: 'notice', code: 'stdin-ignored', message }] : [],
+    context,
+  )
+}
+
+export function isWebSocket(target: string | undefined, { flags }: Context): boolean {
+  return flags.has('websocket') || /^wss?:\/\//i.test(target ?? '')
+}
+
+export async function readRequestInput(target: string | undefined, context: Context): Promise<Input> {
+  const { flags } = context
+  const file = flags.text('file')
+  if (
+    target !== undefined &&
+    /\.(http|rest|req|txt)$/i.test(target) &&
+    !target.includes('://') &&
+    (existsSync(target) || /^[./]/.test(target))
+  ) {
+    throw usageError(
+      `${target} is a file, but the argument is where the request goes`,
+      `pass it as -f ${target}`,
+    )
+  }
+  const edits = await editsFrom(context)
+  const builds = flags.has('method') || flags.has('data')
+  if (file === undefined && target !== undefined && (builds || /[/?]/.test(target)))
+    return inputFromUrl(target, edits, context)
+  if (builds)
+    throw usageError('-X and -d build a request from a URL, and there is none', 'give a URL as the target')
+  const input = inputFromBytes(
+    await readInput(file ?? '-', requestFile, context),
+    nameOfInput(file ?? '-'),
+    edits,
+    context,
+  )
+  if (target !== undefined && splitUrl(target).rest.length > 1) {
+    const message = "the target's path is not used: the request line in the file is sent as it is"
+    input.notes.push({ level: 'notice', code: 'target-path-ignored', message })
+  }
+  return input
+}
