@@ -72,6 +72,21 @@ export interface Addition {
   by: string
 }
 
+/** An HTTP/2, HTTP/3 or WebSocket frame, in the words of its RFC. */
+export interface FrameFacts {
+  direction: 'sent' | 'received'
+  /** Such as "HEADERS". */
+  kind: string
+  stream: number | null
+  flags: readonly string[]
+  /** Of the payload. */
+  length: number
+  /** What it says, such as "increment 65535" or "MAX_FRAME_SIZE = 16384". */
+  details?: readonly string[]
+  /** The field section that this frame completes. */
+  fields?: readonly Field[]
+}
+
 export type EventData =
   /** `tentative`: a redirect, retry or auth round may yet replace this exchange. */
   | { type: 'start'; url: string; protocol: Protocol; cause: Cause; tentative: boolean }
@@ -83,6 +98,9 @@ export type EventData =
   /** Bytes handed to the connection. `framing` is protocol upkeep that is no part of the request. */
   | { type: 'sent'; bytes: Buffer; part: 'head' | 'body' | 'framing' }
   | { type: 'received'; bytes: Buffer }
+  | { type: 'frame'; frame: FrameFacts }
+  /** A whole WebSocket message. */
+  | { type: 'message'; direction: 'sent' | 'received'; bytes: Buffer; binary: boolean }
   | { type: 'interim'; head: ResponseHead }
   /** `superseded`: another exchange follows, and this response is not the answer. */
   | { type: 'head'; head: ResponseHead; superseded: boolean }

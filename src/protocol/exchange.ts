@@ -51,6 +51,8 @@ export class Exchange {
   /** Whether any byte of a reply came. */
   answered = false
   superseded = false
+  /** HTTP/2 and HTTP/3: names keep their case, and no header is dropped. */
+  verbatim = false
   /** Settles once the response is complete, or cannot be. */
   readonly done: Promise<void>
   readonly #judge: (head: ResponseHead) => Reading

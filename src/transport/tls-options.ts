@@ -14,6 +14,8 @@ export interface TlsOptions {
   verify?: boolean
   /** PEM certificates that replace Node's roots. */
   ca?: readonly string[]
+  /** PEM certificates that Node adds to its roots. Only QUIC, which cannot see them there, needs them here. */
+  extraCa?: readonly string[]
   /** The name to send and to check, in place of the host's. */
   sni?: string
   identity?: Identity

@@ -1,0 +1,146 @@
+// What a request stream means, which is the same in HTTP/2 and HTTP/3.
+import { OnwireError } from '../core/errors.ts'
+import { type Backpressure, now, type Protocol, type ResponseHead } from '../core/events.ts'
+import { type Field, fieldValues, isToken } from '../core/fields.ts'
+import { limits } from '../core/limits.ts'
+import { excerpt } from '../core/printable.ts'
+import { plural } from '../core/units.ts'
+import { type Translated, translate } from '../message/translate.ts'
+import { authorityOf } from '../transport/endpoint.ts'
+import type { Exchange } from './exchange.ts'
+
+/** Translates the request, announces it and starts the send phase. Call it just before writing HEADERS. */
+export function beginStream(exchange: Exchange): Translated {
+  const { request, endpoint, trace, verbatim } = exchange
+  const translated = translate(request, {
+    scheme: endpoint.secure ? 'https' : 'http',
+    authority: authorityOf(endpoint),
+    verbatim,
+  })
+  trace.enter('send')
+  exchange.mayHaveArrived = true
+  for (const message of translated.changes) trace.note({ level: 'detail', code: 'translated', message })
+  const head = { method: request.line.method, target: request.line.target, headers: translated.fields }
+  trace.emit({ type: 'request', head, additions: translated.additions })
+  return translated
+}
+
+function malformed(problem: string): OnwireError {
+  return new OnwireError('malformed-response', `the response is malformed: ${problem}`)
+}
+
+/** Turns a stream's field sections and data into an exchange's events. Its methods throw OnwireError. */
+export class StreamResponse {
+  readonly #exchange: Exchange
+  readonly #protocol: Protocol
+  #state: 'head' | 'body' | 'end' = 'head'
+  #interims = 0
+  #declared: number | undefined
+  #received = 0
+
+  constructor(exchange: Exchange, protocol: Protocol) {
+    this.#exchange = exchange
+    this.#protocol = protocol
+  }
+
+  /** A whole field section: an interim head, the final head or trailers. `time` is when its first byte came. */
+  fields(fields: readonly Field[], time: number): Backpressure {
+    const exchange = this.#exchange
+    exchange.answered = true
+    if (this.#state === 'end') throw malformed('more headers came after its trailers')
+    const headers = this.#regular(fields)
+    if (this.#state === 'body') {
+      this.#state = 'end'
+      return exchange.trailers(headers, time)
+    }
+    const head = this.#headOf(fields, headers)
+    if (head.status < 200) {
+      if (++this.#interims <= limits.interimResponses) return exchange.interim(head, time)
+      throw new OnwireError(
+        'limit-exceeded',
+        `the server sent more than the limit of ${limits.interimResponses} interim (1xx) responses`,
+      )
+    }
+    this.#state = 'body'
+    const bodiless = exchange.request.line.method === 'HEAD' || head.status === 204 || head.status === 304
+    this.#declared = bodiless ? undefined : declaredLength(headers)
+    exchange.trace.enter('download', time)
+    return exchange.head(head, time)
+  }
+
+  /** `bytes` are lent, as in events. */
+  data(bytes: Buffer, time: number): Backpressure {
+    if (this.#state !== 'body')
+      throw malformed(`DATA came ${this.#state === 'head' ? 'before its headers' : 'after its trailers'}`)
+    const room = (this.#declared ?? Number.POSITIVE_INFINITY) - this.#received
+    this.#received += bytes.length
+    const pressure = this.#exchange.body(
+      bytes.length > room ? bytes.subarray(0, Math.max(room, 0)) : bytes,
+      time,
+    )
+    if (bytes.length > room)
+      this.#exchange.fail(malformed(`its body is longer than its content-length of ${this.#declared}`))
+    return pressure
+  }
+
+  /** The server ended the stream in good order. */
+  end(time: number = now()): void {
+    if (this.#state === 'head')
+      throw new OnwireError('empty-reply', 'the server ended the stream without a response')
+    if (this.#declared !== undefined && this.#received < this.#declared) {
+      throw new OnwireError(
+        'body-cut-short',
+        `the response body was cut short: ${this.#received} of ${plural(this.#declared, 'byte')} came`,
+        {
+          evidence: [
+            `content-length is ${this.#declared}, but the stream ended ${plural(this.#declared - this.#received, 'byte')} early.`,
+          ],
+        },
+      )
+    }
+    this.#exchange.complete(time)
+  }
+
+  #regular(fields: readonly Field[]): Field[] {
+    const headers = fields.filter(([name]) => !name.startsWith(':'))
+    // Printed as lines, such a field would pose as two.
+    const broken = headers.find(([name, value]) => /[\0\r\n]/.test(name + value))
+    if (broken) throw malformed(`the header ${excerpt(broken[0])} holds a NUL, CR or LF`)
+    const odd = headers.find(
+      ([name]) => !isToken(name) || /[A-Z]|^(connection|keep-alive|transfer-encoding|upgrade)$/.test(name),
+    )
+    if (odd) {
+      const message = `the response has the header ${excerpt(odd[0])}, which ${this.#protocol} forbids`
+      this.#exchange.trace.note({
+        level: 'warning',
+        code: 'forbidden-header',
+        message,
+        rfc: this.#protocol === 'HTTP/2' ? 'RFC 9113 §8.2' : 'RFC 9114 §4.2',
+      })
+    }
+    return headers
+  }
+
+  #headOf(fields: readonly Field[], headers: Field[]): ResponseHead {
+    const [status = '', ...repeats] = fieldValues(fields, ':status')
+    if (!/^[1-9]\d\d$/.test(status) || repeats.length > 0)
+      throw malformed('it has no single three-digit :status')
+    if (status === '101') throw malformed(`${this.#protocol} has no status 101`)
+    const lines = [`${this.#protocol} ${status}`, ...headers.map(([name, value]) => `${name}: ${value}`)]
+    return {
+      version: this.#protocol,
+      status: Number(status),
+      reason: '',
+      headers,
+      bytes: Buffer.from(`${lines.join('\r\n')}\r\n\r\n`, 'latin1'),
+    }
+  }
+}
+
+function declaredLength(headers: readonly Field[]): number | undefined {
+  const values = new Set(fieldValues(headers, 'content-length').flatMap((value) => value.split(/\s*,\s*/)))
+  const [value] = values
+  if (value === undefined) return undefined
+  if (values.size > 1 || !/^\d{1,15}$/.test(value)) throw malformed('its content-length is not one number')
+  return Number(value)
+}
