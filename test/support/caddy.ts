@@ -1,0 +1,28 @@
+import type { Test } from 'tap'
+import type { Certificate } from './certificates.ts'
+import { scratch } from './cli.ts'
+import { daemon } from './daemon.ts'
+
+/**
+ * Starts Caddy on 127.0.0.1, with HTTP/1.1 and HTTP/2 on TCP `port` and HTTP/3 on UDP `port`. `site` is
+ * the inside of its site block, and `files` go in its folder, against which relative paths resolve.
+ */
+export async function caddy(
+  t: Test,
+  options: { port: number; certificate: Certificate; site: string; files?: Record<string, string | Buffer> },
+): Promise<{ folder: string }> {
+  const { port, certificate, site, files } = options
+  const config = `{
+      admin off
+      auto_https off
+      default_bind 127.0.0.1
+    }
+    https://:${port} {
+      tls "${certificate.certFile}" "${certificate.keyFile}"
+      ${site}
+    }`
+  const folder = scratch(t, { ...files, Caddyfile: config })
+  const args = ['run', '--config', 'Caddyfile', '--adapter', 'caddyfile']
+  await daemon(t, { command: 'caddy', args, folder, ready: /serving initial configuration/ })
+  return { folder }
+}
