@@ -3,6 +3,7 @@ import type { CommandDefinition } from './command.ts'
 import { connectionFlags, retryFlags, tlsFlags } from './flags/connection.ts'
 import { credentialFlags } from './flags/credentials.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './flags/output.ts'
+import { protocolFlags, websocketFlags } from './flags/protocol.ts'
 import { editFlags, sourceFlags } from './flags/request.ts'
 
 export const sendCommand: CommandDefinition = {
@@ -15,6 +16,8 @@ export const sendCommand: CommandDefinition = {
     sourceFlags,
     editFlags,
     connectionFlags,
+    protocolFlags,
+    websocketFlags,
     tlsFlags,
     credentialFlags,
     retryFlags,

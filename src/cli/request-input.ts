@@ -18,6 +18,7 @@ import { Substitution, type Variables } from '../message/substitution.ts'
 import { splitUrl } from '../message/url.ts'
 import { filePart } from '../transport/body-source.ts'
 import type { Context } from './context.ts'
+import { isWebSocket } from './policy.ts'
 import { nameOfInput, readInput, stdinIsRedirected } from './stdin.ts'
 
 export interface Input {
@@ -114,17 +115,13 @@ async function inputFromUrl(url: string, edits: Edits, context: Context): Promis
     ? setHeader(built, 'Content-Length', String(bodyLength(built.body)), '--fix-length')
     : built
   const readsStdin =
-    flags.list('data').includes('@-') || flags.text('body-file') === '/dev/stdin' || isWebSocket(url, context)
+    flags.list('data').includes('@-') || flags.text('body-file') === '/dev/stdin' || isWebSocket(url, flags)
   const message = 'the request was built from the URL and stdin was not read; pass -f - to send stdin'
   return linted(
     [request],
     !readsStdin && stdinIsRedirected() ? [{ level: 'notice', code: 'stdin-ignored', message }] : [],
     context,
   )
-}
-
-export function isWebSocket(target: string | undefined, { flags }: Context): boolean {
-  return flags.has('websocket') || /^wss?:\/\//i.test(target ?? '')
 }
 
 export async function readRequestInput(target: string | undefined, context: Context): Promise<Input> {

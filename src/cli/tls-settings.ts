@@ -1,4 +1,7 @@
-import { readRoots } from '../transport/certificate-file.ts'
+import { existsSync } from 'node:fs'
+import type { Protocol } from '../core/events.ts'
+import { readBytes } from '../core/input.ts'
+import { certificatesIn, readRoots } from '../transport/certificate-file.ts'
 import type { TlsOptions } from '../transport/tls-options.ts'
 import type { Context } from './context.ts'
 
@@ -14,7 +17,21 @@ function rootsFrom({ flags, env }: Context): string[] | undefined {
   return roots
 }
 
-export async function tlsFrom(context: Context): Promise<TlsOptions> {
-  const { flags } = context
-  return { verify: !flags.has('no-verify'), ca: rootsFrom(context), sni: flags.text('sni') }
+/** Node has already warned at start-up if the file is unusable. */
+function extraRoots({ NODE_EXTRA_CA_CERTS: path }: NodeJS.ProcessEnv): string[] | undefined {
+  if (!path || !existsSync(path)) return undefined
+  const roots =
+    rootsByFiles.get(path) ?? certificatesIn(readBytes(path, { what: 'the NODE_EXTRA_CA_CERTS file' }), path)
+  if (roots.length > 0) rootsByFiles.set(path, roots)
+  return roots
+}
+
+export async function tlsFrom(context: Context, protocol: Protocol): Promise<TlsOptions> {
+  const { flags, env } = context
+  return {
+    verify: !flags.has('no-verify'),
+    ca: rootsFrom(context),
+    extraCa: protocol === 'HTTP/3' ? extraRoots(env) : undefined,
+    sni: flags.text('sni'),
+  }
 }

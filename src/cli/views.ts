@@ -1,11 +1,12 @@
 // Chooses the reports that read a send's events, and where each one writes.
 import { AtomicFile } from '../core/atomic-file.ts'
-import { fanOut, type Listener } from '../core/events.ts'
+import { fanOut, type Listener, type ResponseHead } from '../core/events.ts'
 import { formatSize } from '../core/units.ts'
 import { logView } from '../report/log.ts'
 import { Recorder } from '../report/record.ts'
 import { type BodyWriter, exactWriter, responseView, wireView } from '../report/response-view.ts'
 import type { Context } from './context.ts'
+import type { Plan } from './plan.ts'
 
 export interface Views {
   listener: Listener
@@ -13,10 +14,23 @@ export interface Views {
   finish(error: unknown): Promise<void>
 }
 
-async function responseListener(file: AtomicFile | undefined, { flags, stdout }: Context): Promise<Listener> {
+async function responseListener(
+  plan: Plan,
+  file: AtomicFile | undefined,
+  { flags, stdout }: Context,
+): Promise<Listener> {
   const terminal = stdout.isTerminal && !file ? await import('../report/terminal-body.ts') : undefined
   const bodyWriter = (): BodyWriter => terminal?.terminalBody(stdout) ?? exactWriter(file ?? stdout)
   if (flags.has('wire')) return wireView(bodyWriter())
+  if (terminal && plan.websocket) {
+    const { messageView } = await import('../report/messages.ts')
+    const refusalWriter = (head: ResponseHead): BodyWriter | undefined =>
+      head.status === 101 ? undefined : bodyWriter()
+    return fanOut([
+      responseView({ output: stdout, showHead: !flags.has('body'), bodyWriter: refusalWriter }),
+      messageView(stdout),
+    ])
+  }
   return responseView({
     output: stdout,
     showHead: !flags.has('body'),
@@ -34,7 +48,7 @@ function truncationNotice({ flags, diagnostics }: Context): Listener {
   }
 }
 
-export async function viewsFrom(context: Context): Promise<Views> {
+export async function viewsFrom(plan: Plan, context: Context): Promise<Views> {
   const { flags, stderr, diagnostics } = context
   const { masker } = diagnostics
   const recorder = new Recorder(0)
@@ -46,10 +60,12 @@ export async function viewsFrom(context: Context): Promise<Views> {
   if (flags.has('print-request'))
     listeners.push((await import('../report/request-view.ts')).requestView(stderr, masker))
 
+  if (flags.has('dump-frames'))
+    listeners.push((await import('../report/frames.ts')).frameView(stderr, masker))
   const path = flags.text('output')
   const file = path === undefined || path === '-' ? undefined : new AtomicFile(path, { overwrite: true })
   if (file) process.once('exit', () => file.discard())
-  listeners.push(await responseListener(file, context), truncationNotice(context))
+  listeners.push(await responseListener(plan, file, context), truncationNotice(context))
 
   async function finish(error: unknown): Promise<void> {
     if (flags.has('timing'))

@@ -1,6 +1,7 @@
 import type { Authenticator } from '../auth/authenticator.ts'
 import type { Listener, Protocol } from '../core/events.ts'
 import type { Request } from '../message/request.ts'
+import type { Conversation } from '../protocol/websocket.ts'
 import type { ConnectOptions } from '../transport/connect.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 
@@ -20,6 +21,7 @@ export interface RetryPolicy {
 /** How to send, whatever is sent. */
 export interface Policy extends OriginOptions {
   protocol?: Protocol
+  verbatimHeaders?: boolean
   /** The longest silence. 0 allows any. */
   timeoutMs?: number
   maxTimeMs?: number
@@ -36,6 +38,8 @@ export interface Job extends Policy {
   requests: readonly Request[]
   endpoint: Endpoint
   listener: Listener
+  /** Makes the request a WebSocket handshake, and is given the channel that it opens. */
+  websocket?: Conversation
   signal?: AbortSignal
 }
 

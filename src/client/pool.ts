@@ -1,15 +1,7 @@
-import { now, type Protocol } from '../core/events.ts'
+import { now } from '../core/events.ts'
 import type { Trace } from '../core/trace.ts'
 import type { Session } from '../protocol/exchange.ts'
-import { Http1Session } from '../protocol/http1.ts'
-import { type ConnectOptions, connectTo } from '../transport/connect.ts'
-import type { Endpoint } from '../transport/endpoint.ts'
-
-export interface Route {
-  endpoint: Endpoint
-  protocol: Protocol
-  connect: ConnectOptions
-}
+import { openSession, type Route } from './route.ts'
 
 interface Idle {
   key: string
@@ -20,10 +12,6 @@ interface Idle {
 const maxIdle = 32
 /** Some servers close after every response without saying so. Their close arrives within this time. */
 const closeGraceMs = 10
-
-async function open({ endpoint, connect }: Route, trace: Trace): Promise<Session> {
-  return new Http1Session(await connectTo(endpoint, connect, ['http/1.1'], trace))
-}
 
 /** Connections kept for the next request to the same place with the same settings. */
 export class Pool {
@@ -56,7 +44,7 @@ export class Pool {
       return { session, reused: true }
     }
     idle?.session.close()
-    const session = await open(route, trace)
+    const session = await openSession(route, trace)
     this.#keys.set(session, key)
     return { session, reused: false }
   }
@@ -79,7 +67,8 @@ export class Pool {
   /** Trust stores and credentials are large or secret, so they count by identity. */
   #keyOf(route: Route): string {
     return JSON.stringify(route, (name, value: unknown) => {
-      if (!/^(ca|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null) return value
+      if (!/^(ca|extraCa|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null)
+        return value
       if (!this.#ids.has(value)) this.#ids.set(value, this.#nextId++)
       return this.#ids.get(value)
     })

@@ -75,12 +75,22 @@ class Sending {
     this.#next = this.#course.afterHead(hop, exchange, head)
     if (this.#next) return { superseded: true, maxBytes: discardedBytes }
     this.#heads.push(head)
+    if (this.#job.websocket && head.status !== 101) {
+      const hint = 'check the path, and any credentials, Origin or subprotocol that the server expects'
+      this.#course.refusal ??= new OnwireError(
+        'upgrade-refused',
+        `the server refused the WebSocket upgrade with status ${head.status}`,
+        { hint },
+      )
+    }
     return { superseded: false, maxBytes: this.#job.maxBytes }
   }
 
   async #begin({ cause, hop }: Step, written: Request): Promise<Exchange> {
     const trace = new Trace(this.#job.listener, this.#count++, this.#job.timeoutMs ?? defaultTimeoutMs)
     this.#traces.push(trace)
+    const { websocket, verbatimHeaders } = this.#job
+    const framing = websocket && (await import('../protocol/websocket.ts'))
     const request = await trace.race(prepare(written, hop, trace))
     const url = urlOf(request, hop.endpoint)
     trace.emit({
@@ -93,6 +103,8 @@ class Sending {
     const exchange: Exchange = new Exchange(request, hop.endpoint, trace, (head) =>
       this.#judge(hop, exchange, head),
     )
+    exchange.verbatim = verbatimHeaders ?? false
+    if (framing) exchange.onUpgrade = framing.upgrader(exchange, websocket)
     return exchange
   }
 
@@ -113,11 +125,12 @@ class Sending {
         trace.emit({ type: 'connection', connection: { ...session.facts, reused: true } })
         if (session.tls) trace.emit({ type: 'tls', tls: session.tls })
       }
-      const runs = exchanges.map((exchange) => session.run(exchange))
+      // HTTP/2 and HTTP/3 have no pipelining: their requests take turns, which keeps the output in order.
+      const runs = this.#protocol === 'HTTP/1.1' ? exchanges.map((exchange) => session.run(exchange)) : []
       for (const run of runs) run.catch(() => {})
       for (const [index, exchange] of exchanges.entries()) {
         current = exchange
-        await runs[index]
+        await (runs[index] ?? session.run(exchange))
         await this.#end(hop, exchange)
       }
       this.#pool.release(session)

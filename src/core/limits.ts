@@ -11,6 +11,10 @@ export const limits = {
   interimResponses: 100,
   /** Bytes in a chunk-size line, extensions included. */
   chunkLineBytes: 16 * KiB,
+  /** Bytes in a WebSocket message, once inflated. */
+  messageBytes: 64 * MiB,
+  /** Frames, or reads, that make up one WebSocket message. */
+  messageFragments: 100_000,
   /** Bytes in a request file, which is held in memory. --body-file has no limit. */
   requestFileBytes: 256 * MiB,
   /** Bytes in a small input: a .env, certificate, key, config or credentials file. */
@@ -23,4 +27,10 @@ export const limits = {
   pipelinedResponses: 10_000,
   /** Milliseconds that a Retry-After header can make a retry wait. */
   retryAfterMs: 60_000,
+  /** CONTINUATION frames in one HTTP/2 field section. */
+  continuationFrames: 1000,
+  /** Bytes in an HTTP/2 frame from the server. */
+  frameBytes: MiB,
+  /** Answers to HTTP/2 PING and SETTINGS frames that may wait for the server to read them. */
+  unreadAcks: 10_000,
 } as const

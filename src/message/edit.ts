@@ -1,6 +1,6 @@
 import { OnwireError } from '../core/errors.ts'
 import { excerpt } from '../core/printable.ts'
-import type { HeaderLine, Request, RequestLine } from './request.ts'
+import { type HeaderLine, type Request, type RequestLine, statedProtocol } from './request.ts'
 
 // Each edit gives a new request in which every byte it was not asked about is unchanged.
 // Names and values are byte strings: pass ordinary text through `toByteString` first.
@@ -52,4 +52,11 @@ export function setHeader(request: Request, name: string, value: string, addedBy
     header === first ? [changed] : matches(header) ? [] : [header],
   )
   return { ...request, headers }
+}
+
+/** A request line copied from HTTP/2 or HTTP/3 traffic, made fit for an HTTP/1 connection. */
+export function asHttp1(request: Request): Request {
+  if (statedProtocol(request) === 'HTTP/1.1') return request
+  const { method, target, line } = request.line
+  return { ...request, line: { ...requestLine(method, target), line } }
 }

@@ -1,5 +1,5 @@
 import type { Place } from '../core/errors.ts'
-import type { Addition, RequestHead } from '../core/events.ts'
+import type { Addition, Protocol, RequestHead } from '../core/events.ts'
 import { type Field, fieldTokens } from '../core/fields.ts'
 
 // Every string here holds one byte per character (latin1), so any byte survives a round trip.
@@ -91,6 +91,15 @@ export function additionsOf(request: Request): Addition[] {
 export function declaredLength(request: Request): number | undefined {
   const value = findHeader(request, 'content-length')?.value
   return value !== undefined && /^\d+$/.test(value) ? Number(value) : undefined
+}
+
+/** The protocol that the request line names, as when it was copied from a browser. */
+export function statedProtocol({ line }: Request): Protocol {
+  return /^HTTP\/2(\.0)?$/.test(line.version)
+    ? 'HTTP/2'
+    : /^HTTP\/3(\.0)?$/.test(line.version)
+      ? 'HTTP/3'
+      : 'HTTP/1.1'
 }
 
 export function isChunked(request: Request): boolean {

@@ -10,6 +10,7 @@ import type { Field } from '../core/fields.ts'
 import type { Trace } from '../core/trace.ts'
 import type { Request } from '../message/request.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
+import type { Link } from '../transport/link.ts'
 
 /** What the client makes of a final response, once it has the head. */
 export interface Reading {
@@ -53,6 +54,8 @@ export class Exchange {
   superseded = false
   /** HTTP/2 and HTTP/3: names keep their case, and no header is dropped. */
   verbatim = false
+  /** Takes over the link after a 101, and completes the exchange in its own time. */
+  onUpgrade: ((head: ResponseHead, link: Link, early: Buffer, time: number) => void) | undefined
   /** Settles once the response is complete, or cannot be. */
   readonly done: Promise<void>
   readonly #judge: (head: ResponseHead) => Reading

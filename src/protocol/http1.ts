@@ -200,6 +200,10 @@ export class Http1Session implements Session {
     this.#turns.shift()
     this.#turns[0]?.release?.()
     this.#keepAlive &&= keepAlive
+    if (exchange.onUpgrade && exchange.response?.status === 101) {
+      exchange.onUpgrade(exchange.response, this.#connection.link, rest, time)
+      return
+    }
     if (rest.length > 0 && this.#turns.length === 0 && !exchange.truncated) {
       this.#keepAlive = false
       exchange.trace.note({

@@ -14,7 +14,7 @@ export interface ResponseViewOptions {
   output: Output
   showHead: boolean
   /** Unset: the body is not shown. */
-  bodyWriter?: (head: ResponseHead) => BodyWriter
+  bodyWriter?: (head: ResponseHead) => BodyWriter | undefined
 }
 
 export function exactWriter(output: Pick<Output, 'write'>): BodyWriter {

@@ -122,9 +122,10 @@ export async function recorder(
 export function httpServer(
   t: Test,
   handler: http.RequestListener,
-  options: ServerOptions = {},
+  options: ServerOptions & { onUpgrade?: (...args: unknown[]) => void } = {},
 ): Promise<TestServer> {
   const server = options.tls ? https.createServer(options.tls, handler) : http.createServer(handler)
+  if (options.onUpgrade) server.on('upgrade', options.onUpgrade)
   return listen(t, server, options)
 }
 

@@ -28,6 +28,7 @@ export const inspectionFlags: FlagGroup = {
   flags: [
     { name: 'dry-run', help: 'print the exact HTTP/1 bytes and connect to nothing', conflicts: ['output'] },
     { name: 'print-request', help: 'show the request as sent, marking what flags added' },
+    { name: 'dump-frames', help: 'show every HTTP/2, HTTP/3 and WebSocket frame' },
     { name: 'timing', help: 'show the time spent in each phase' },
   ],
 }

@@ -1,0 +1,97 @@
+// Where a WebSocket's messages come from: flags, a pipe or a person typing.
+import { clearScreenDown, createInterface, cursorTo, moveCursor } from 'node:readline'
+import { scripted } from '../client/conversation.ts'
+import { usageError } from '../core/errors.ts'
+import { inputTooLarge } from '../core/input.ts'
+import { limits } from '../core/limits.ts'
+import type { Conversation } from '../protocol/websocket.ts'
+import { completeHandshake } from '../protocol/websocket-handshake.ts'
+import type { Context } from './context.ts'
+import type { Plan } from './plan.ts'
+
+/** How long a server that has answered may stay quiet, unless --timeout says. */
+const afterReplyMs = 2000
+
+async function* linesOf(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let pieces: Buffer[] = []
+  let size = 0
+  for await (const chunk of input) {
+    let start = 0
+    for (let end = chunk.indexOf(0x0a); end >= 0; end = chunk.indexOf(0x0a, start)) {
+      const line = Buffer.concat([...pieces, chunk.subarray(start, end)])
+      yield line.at(-1) === 0x0d ? line.subarray(0, -1) : line
+      ;[pieces, size, start] = [[], 0, end + 1]
+    }
+    pieces.push(chunk.subarray(start))
+    size += chunk.length - start
+    if (size > limits.messageBytes)
+      throw inputTooLarge('on stdin', { what: 'a line', maxBytes: limits.messageBytes })
+  }
+  if (size > 0) yield Buffer.concat(pieces)
+}
+
+function typed({ stdout, stderr, diagnostics }: Context, maxMessages: number | undefined): Conversation {
+  return (channel) => {
+    channel.allowSilence()
+    diagnostics.status('Connected. Type a line to send it; Ctrl+C closes.')
+    const screen = stderr.isTerminal ? process.stderr : process.stdout
+    const editor = createInterface({ input: process.stdin, output: screen, prompt: '> ' })
+    let redraw: NodeJS.Immediate | undefined
+    // Whatever is printed first takes the line being typed off the screen, and puts it back afterwards.
+    const makeRoom = (): void => {
+      if (redraw) return
+      const { rows } = editor.getCursorPos()
+      moveCursor(screen, 0, -rows)
+      cursorTo(screen, 0)
+      clearScreenDown(screen)
+      redraw = setImmediate(() => {
+        redraw = undefined
+        // readline moves up by the rows that it believes the line still takes.
+        screen.write('\n'.repeat(rows))
+        editor.prompt(true)
+      })
+    }
+    for (const output of [stdout, stderr].filter((each) => each.isTerminal)) output.beforeWrite = makeRoom
+    let received = 0
+    channel.onMessage = () => (++received === maxMessages ? channel.close() : undefined)
+    editor.on('line', (line) => {
+      channel.send(Buffer.from(line), false)
+      editor.prompt()
+    })
+    editor.on('SIGINT', () => editor.close())
+    editor.on('close', () => {
+      makeRoom()
+      clearImmediate(redraw)
+      stdout.beforeWrite = undefined
+      stderr.beforeWrite = undefined
+      channel.close()
+    })
+    channel.closed.then(() => editor.close())
+    editor.prompt()
+  }
+}
+
+function conversationFrom(plan: Plan, context: Context): Conversation {
+  const { flags } = context
+  const maxMessages = flags.integer('max-messages', 1)
+  const stdinIsFree = !flags.has('message') && plan.requests[0]?.file !== 'stdin'
+  if (stdinIsFree && process.stdin.isTTY) return typed(context, maxMessages)
+  const timeoutMs = plan.timeoutMs ?? 0
+  return scripted({
+    messages: stdinIsFree ? linesOf(process.stdin) : flags.list('message').map((text) => Buffer.from(text)),
+    maxMessages,
+    timeoutMs,
+    afterReplyMs: flags.has('timeout') ? timeoutMs : afterReplyMs,
+  })
+}
+
+export function asWebSocket(plan: Plan, context: Context): Plan {
+  const [written, ...others] = plan.requests
+  if (!written || others.length > 0)
+    throw usageError('a WebSocket handshake is one request, but the file has several', 'keep one')
+  const { request, added } = context.flags.has('raw')
+    ? { request: written, added: undefined }
+    : completeHandshake(written)
+  if (added) context.diagnostics.note(written.file ? added : { ...added, level: 'detail' })
+  return { ...plan, requests: [request], websocket: conversationFrom(plan, context) }
+}
