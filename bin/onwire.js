@@ -1,3 +1,3 @@
 #!/usr/bin/env -S node --
-// Without the `--`, Node takes --env-file for itself, even after the script's name.
-require('../dist/cli.cjs')
+// The "--" keeps Node from taking --env-file, and any NODE_OPTIONS in that file, for itself.
+require('./load.js').load()

@@ -1,9 +1,13 @@
 // Bundles the command into dist/. One CommonJS file starts faster than any tree of modules, and
 // esbuild turns each `await import()` in it into code that runs on first use.
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
-import { dirname } from 'node:path'
+import { execFile } from 'node:child_process'
+import { createHash } from 'node:crypto'
+import { once } from 'node:events'
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:http'
+import type { AddressInfo } from 'node:net'
 import { fileURLToPath } from 'node:url'
-import { type BuildOptions, build } from 'esbuild'
+import { type BuildOptions, build, type Plugin } from 'esbuild'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const manifest: Record<string, object | undefined> = JSON.parse(readFileSync(`${root}package.json`, 'utf8'))
@@ -14,21 +18,63 @@ const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDep
   (name) => !inlined.includes(name),
 )
 
-async function bundle(options: BuildOptions): Promise<void> {
-  const shared: BuildOptions = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20.19' }
-  const { outputFiles } = await build({ ...shared, external, ...options, write: false })
-  for (const file of outputFiles) {
-    mkdirSync(dirname(file.path), { recursive: true })
-    writeFileSync(`${file.path}.${process.pid}`, file.contents)
-    renameSync(`${file.path}.${process.pid}`, file.path)
-  }
+/** Commander loads child_process, and with it net and dgram, for external subcommands. We have none. */
+const withoutChildProcess: Plugin = {
+  name: 'without-child-process',
+  setup(plugin) {
+    plugin.onResolve({ filter: /child_process$/ }, ({ importer }) =>
+      importer.includes('commander') ? { path: 'none', namespace: 'empty' } : undefined,
+    )
+    plugin.onLoad({ filter: /^/, namespace: 'empty' }, () => ({ contents: '' }))
+  },
 }
 
-await bundle({
-  entryPoints: ['src/cli/main.ts'],
-  outfile: 'dist/cli.cjs',
-  format: 'cjs',
-  // import() would start Node's ES module loader; require() does not.
-  supported: { 'dynamic-import': false },
-  define: { 'import.meta.url': '__filename' },
-})
+async function bundle(options: BuildOptions): Promise<string> {
+  const shared: BuildOptions = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20.19' }
+  const { outputFiles } = await build({ ...shared, external, ...options, write: false })
+  return outputFiles[0]?.text ?? ''
+}
+
+function save(name: string, text: string): void {
+  mkdirSync(`${root}dist`, { recursive: true })
+  writeFileSync(`${root}dist/${name}.${process.pid}`, text)
+  renameSync(`${root}dist/${name}.${process.pid}`, `${root}dist/${name}`)
+}
+
+/** One request to a server of our own, for bin/load.js to keep the compiled code of. It is only an optimisation. */
+async function warmUp(): Promise<void> {
+  const server = createServer((_, response) => response.end('ok')).listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const target = `127.0.0.1:${(server.address() as AddressInfo).port}`
+  const child = execFile(process.execPath, [`${root}scripts/warm-up.cjs`, target], { env: {} })
+  child.stdin?.end('GET / HTTP/1.1\nHost: localhost\n')
+  await once(child, 'close')
+  server.close()
+}
+
+async function buildCommand(): Promise<void> {
+  const code = await bundle({
+    entryPoints: ['src/cli/main.ts'],
+    format: 'cjs',
+    minifyWhitespace: true,
+    lineLimit: 200,
+    plugins: [withoutChildProcess],
+    // import() would start Node's ES module loader; require() does not.
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': '__filename' },
+  })
+  // esbuild escapes strings, but not regular expressions.
+  const ascii = code.replace(
+    /[^\0-\x7f]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+  const hash = createHash('sha256').update(ascii).digest('hex').slice(0, 16)
+  save('cli.cjs', `// ${hash}\n${ascii}`)
+  for (const name of readdirSync(`${root}dist`))
+    if (name.endsWith('.cache')) rmSync(`${root}dist/${name}`, { force: true })
+  await warmUp().catch(() =>
+    console.error('warning: no code cache was made, so onwire will start a little slower'),
+  )
+}
+
+await buildCommand()
