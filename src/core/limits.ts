@@ -7,6 +7,8 @@ export const limits = {
   headBytes: MiB,
   /** Fields in one head or trailer section. */
   headerCount: 10_000,
+  /** Bytes in a frame on an HTTP/3 control stream. */
+  controlFrameBytes: 16 * KiB,
   /** 1xx responses before the final one. */
   interimResponses: 100,
   /** Bytes in a chunk-size line, extensions included. */

@@ -1,0 +1,99 @@
+import type { Backpressure } from '../core/events.ts'
+import { plural } from '../core/units.ts'
+import { bodyLength } from '../message/request.ts'
+import type { Translated } from '../message/translate.ts'
+import { slicesOf } from '../transport/body-source.ts'
+import type { Exchange } from './exchange.ts'
+import type { Http2Sender } from './http2-sender.ts'
+
+/** How long an upload may stall once the server has already accepted it. */
+const lingerMs = 1000
+
+/** A request on its way out: headers, then DATA as the windows allow, then trailers. */
+export class Http2Upload {
+  /** Whether END_STREAM has been written. */
+  ended = false
+  readonly #sender: Http2Sender
+  readonly #exchange: Exchange
+  readonly #total: number
+  readonly #work: Promise<void>
+  #sent = 0
+  #stopped = false
+  #wake: (() => void) | undefined
+
+  /** Writes the headers and the start of the body before it returns. */
+  constructor(sender: Http2Sender, exchange: Exchange, request: Translated) {
+    this.#sender = sender
+    this.#exchange = exchange
+    this.#total = bodyLength(request.body)
+    this.#work = this.#send(request).catch((error: unknown) => exchange.trace.abort(error))
+  }
+
+  /** A window may have opened. */
+  resume(): void {
+    this.#wake?.()
+  }
+
+  stop(): void {
+    this.#stopped = true
+    this.resume()
+  }
+
+  /** Why nothing is going out, if the server's windows are the reason. */
+  get stall(): string | undefined {
+    if (this.ended || this.#sender.room > 0) return undefined
+    return `The server's flow-control window closed after ${this.#sent} of ${plural(this.#total, 'byte')} of the body.`
+  }
+
+  /** Once the response is complete: a refusal ends the upload, and after a success it goes on while the server reads. */
+  async finish(): Promise<void> {
+    const { response, trace, truncated } = this.#exchange
+    const wanted = !truncated && (response?.status ?? 0) < 300
+    for (let before = -1; wanted && !this.ended && !this.#stopped && this.#sent > before; ) {
+      before = this.#sent
+      await this.#linger()
+    }
+    this.stop()
+    // The last DATA may still be in our own buffers, which closing would discard.
+    if (this.ended && wanted && this.#total > 0) await this.#linger()
+    if (this.ended) return
+    const message = `the server answered before the upload ended: ${this.#sent} of ${plural(this.#total, 'byte')} were sent`
+    trace.note({ level: 'notice', code: 'early-response', message })
+  }
+
+  async #linger(): Promise<void> {
+    let timer: NodeJS.Timeout | undefined
+    const pause = new Promise((resolve) => (timer = setTimeout(resolve, lingerMs)))
+    await this.#exchange.trace.race(Promise.race([this.#work, pause])).finally(() => clearTimeout(timer))
+  }
+
+  async #send({ fields, body, trailers }: Translated): Promise<void> {
+    const sender = this.#sender
+    const { trace } = this.#exchange
+    const endsAt = trailers.length > 0 ? Number.POSITIVE_INFINITY : this.#total
+    this.ended = endsAt === 0
+    let written: Backpressure = sender.headers(fields, this.ended)
+    for (let slice of slicesOf(body)) {
+      while (slice.length > 0) {
+        while (sender.room <= 0 && !this.#stopped)
+          await new Promise<void>((resolve) => (this.#wake = resolve))
+        if (this.#stopped) return
+        const bytes = slice.subarray(0, sender.room)
+        slice = slice.subarray(bytes.length)
+        this.#sent += bytes.length
+        this.ended = this.#sent === endsAt
+        written = sender.together(() => sender.data(bytes, this.ended))
+        await written
+        trace.touch()
+        // Even when the kernel keeps up, a turn of the event loop is needed to notice an early reply.
+        if (this.#sent < this.#total) await new Promise((resolve) => setImmediate(resolve))
+      }
+    }
+    if (!this.ended && !this.#stopped) {
+      this.ended = true
+      written = sender.together(() => sender.headers(trailers, true))
+    }
+    await written
+    if (!this.#stopped) trace.enter('wait')
+  }
+}
