@@ -1,0 +1,116 @@
+import { errorCodes, errorName, Violation } from '../codec/http3/codes.ts'
+import { OnwireError } from '../core/errors.ts'
+import type { ConnectionFacts, TlsFacts } from '../core/events.ts'
+import { KiB } from '../core/limits.ts'
+import type { Trace } from '../core/trace.ts'
+import { formatDuration, plural } from '../core/units.ts'
+import type { ConnectOptions } from '../transport/connect.ts'
+import type { Endpoint } from '../transport/endpoint.ts'
+import { connectQuic, type QuicConnection } from '../transport/quic.ts'
+import { describeEnding, rejectedIdentity } from '../transport/quic-endings.ts'
+import type { Ending, QuicLink } from '../transport/quic-link.ts'
+import { connectionLost, type Exchange, type Session } from './exchange.ts'
+import { ControlStreams } from './http3-control.ts'
+import { RequestStream } from './http3-request.ts'
+
+function closeCodeFor(error: unknown): number {
+  if (error instanceof Violation) return error.closeCode
+  const code = error instanceof OnwireError ? error.code : undefined
+  if (code === 'limit-exceeded') return errorCodes.H3_EXCESSIVE_LOAD
+  return code === 'malformed-response' ? errorCodes.H3_MESSAGE_ERROR : errorCodes.H3_NO_ERROR
+}
+
+/** An HTTP/3 connection, which carries one exchange at a time. */
+class Http3Session implements Session {
+  readonly facts: ConnectionFacts
+  readonly tls: TlsFacts
+  readonly #link: QuicLink
+  readonly #control: ControlStreams
+  readonly #offeredIdentity: boolean
+  #memory = Buffer.allocUnsafe(256 * KiB)
+  #request: RequestStream | undefined
+  #nextStream = 0
+
+  constructor({ link, facts, tls }: QuicConnection, offeredIdentity: boolean, trace: Trace) {
+    this.facts = facts
+    this.tls = tls
+    this.#link = link
+    this.#offeredIdentity = offeredIdentity
+    this.#control = new ControlStreams(link, trace)
+    link.onTurn = () => this.#advance()
+    link.setIdle(false)
+  }
+
+  get reusable(): boolean {
+    return !this.#link.ending && this.#control.goaway === undefined
+  }
+
+  async run(exchange: Exchange): Promise<void> {
+    const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory)
+    this.#nextStream += 4
+    this.#request = request
+    this.#advance()
+    this.#link.flush()
+    try {
+      await exchange.done
+    } finally {
+      this.#request = undefined
+      request.finish()
+      // A listener still has the old memory on loan.
+      if (request.paused) this.#memory = Buffer.allocUnsafe(this.#memory.length)
+      const { rttMs, sent, received, lost } = this.#link.statistics
+      const message = `QUIC: RTT ${formatDuration(rttMs)}, ${plural(sent, 'packet')} sent (${lost} lost), ${received} received`
+      exchange.trace.note({ level: 'detail', code: 'quic-path', message })
+    }
+  }
+
+  setIdle(idle: boolean): void {
+    this.#link.setIdle(idle)
+  }
+
+  close(): void {
+    this.#link.close(errorCodes.H3_NO_ERROR)
+  }
+
+  #advance(): void {
+    const request = this.#request
+    try {
+      this.#control.advance(request?.exchange.trace)
+      request?.advance()
+      // What came before the end is still to be read, once a paused listener is ready for it.
+      if (request && !request.paused && !request.exchange.over) this.#checkAlive(request)
+    } catch (error) {
+      request?.exchange.fail(error)
+      this.#link.close(closeCodeFor(error))
+    }
+  }
+
+  #checkAlive({ id, exchange }: RequestStream): void {
+    if (id >= (this.#control.goaway ?? Number.POSITIVE_INFINITY) && !exchange.answered) {
+      exchange.mayHaveArrived = false
+      throw new OnwireError('connection-reset', 'the server sent GOAWAY and did not process the request', {
+        hint: 'it is safe to send again; --retry does so',
+      })
+    }
+    if (this.#link.ending) throw this.#explain(this.#link.ending, exchange)
+  }
+
+  /** In TLS 1.3 the client's handshake is over before the server has judged its certificate. */
+  #explain(ending: Ending, exchange: Exchange): OnwireError {
+    const cause = ending.by === 'system' ? ending.error : undefined
+    return (
+      rejectedIdentity(ending, this.#offeredIdentity) ??
+      connectionLost(cause instanceof Error ? cause : new Error(describeEnding(ending, errorName)), exchange)
+    )
+  }
+}
+
+export async function openHttp3(endpoint: Endpoint, options: ConnectOptions, trace: Trace): Promise<Session> {
+  const connection = await connectQuic(endpoint, options, 'h3', trace)
+  try {
+    return new Http3Session(connection, Boolean(options.tls?.identity), trace)
+  } catch (error) {
+    connection.link.close(closeCodeFor(error))
+    throw error
+  }
+}
