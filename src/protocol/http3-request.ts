@@ -158,13 +158,22 @@ export class RequestStream {
       return this.#announce('received', { kind: frameName(part.type), length: part.length }, time)
     this.exchange.trace.touch(time)
     if (part.event === 'data') return this.#response.data(part.bytes, time)
-    const fields = decodeSection(part.payload)
+    const fields = this.#decode(part.payload)
     const announced = this.#announce(
       'received',
       { kind: 'HEADERS', length: part.payload.length, fields },
       time,
     )
     return both(announced, this.#response.fields(fields, this.exchange.response ? time : this.#frameTime))
+  }
+
+  #decode(section: Buffer): Field[] {
+    try {
+      return decodeSection(section)
+    } catch (error) {
+      this.#link.close(errorCodes.QPACK_DECOMPRESSION_FAILED)
+      throw error
+    }
   }
 
   #end(time: number): void {

@@ -20,6 +20,12 @@ function closeCodeFor(error: unknown): number {
   return code === 'malformed-response' ? errorCodes.H3_MESSAGE_ERROR : errorCodes.H3_NO_ERROR
 }
 
+function unprocessed(): OnwireError {
+  return new OnwireError('connection-reset', 'the server sent GOAWAY and did not process the request', {
+    hint: 'it is safe to send again; --retry does so',
+  })
+}
+
 /** An HTTP/3 connection, which carries one exchange at a time. */
 class Http3Session implements Session {
   readonly facts: ConnectionFacts
@@ -46,6 +52,7 @@ class Http3Session implements Session {
   }
 
   async run(exchange: Exchange): Promise<void> {
+    if (this.#control.goaway !== undefined) throw unprocessed()
     const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory)
     this.#nextStream += 4
     this.#request = request
@@ -88,9 +95,7 @@ class Http3Session implements Session {
   #checkAlive({ id, exchange }: RequestStream): void {
     if (id >= (this.#control.goaway ?? Number.POSITIVE_INFINITY) && !exchange.answered) {
       exchange.mayHaveArrived = false
-      throw new OnwireError('connection-reset', 'the server sent GOAWAY and did not process the request', {
-        hint: 'it is safe to send again; --retry does so',
-      })
+      throw unprocessed()
     }
     if (this.#link.ending) throw this.#explain(this.#link.ending, exchange)
   }

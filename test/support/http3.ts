@@ -218,8 +218,8 @@ export function http3Server(
 }
 
 /** A UDP port in front of `port` for one client. It drops the datagrams, either way, for which `drop` says so. */
-export async function udpRelay(t: Test, port: number, drop: () => boolean): Promise<number> {
-  const socket = createSocket('udp4').bind(0, '127.0.0.1')
+export async function udpRelay(t: Test, port: number, drop: () => boolean, ownPort = 0): Promise<number> {
+  const socket = createSocket('udp4').bind(ownPort, '127.0.0.1')
   await once(socket, 'listening')
   t.teardown(() => void socket.close())
   let client = 0
