@@ -1,6 +1,6 @@
 // Adds to a failure what the request, or the way it was sent, says about its cause.
 import type { OnwireError } from '../core/errors.ts'
-import type { Note } from '../core/events.ts'
+import type { Note, Protocol } from '../core/events.ts'
 import { lintRequest } from '../message/lint.ts'
 import { bodyLength, declaredLength } from '../message/request.ts'
 import type { Exchange } from '../protocol/exchange.ts'
@@ -22,10 +22,11 @@ function explainSilence(error: OnwireError, { request }: Exchange): boolean {
   return true
 }
 
-export function explainFailure(error: OnwireError, exchange: Exchange): void {
+export function explainFailure(error: OnwireError, exchange: Exchange, protocol: Protocol): void {
   const unanswered = ['timeout', 'empty-reply', 'connection-reset'].includes(error.code) && !exchange.response
-  if (unanswered && error.phase === 'wait' && explainSilence(error, exchange)) return
-  if (error.code === 'timeout' && error.phase === 'tls') {
+  if (unanswered && error.phase === 'wait' && protocol === 'HTTP/1.1' && explainSilence(error, exchange))
+    return
+  if (error.code === 'timeout' && error.phase === 'tls' && protocol !== 'HTTP/3') {
     error.evidence.push('A plain port often stays silent when it is sent TLS; for one, pass --no-tls.')
   }
   if (

@@ -157,7 +157,7 @@ class Sending {
     const ours = error instanceof OnwireError ? error : undefined
     if (failed && ours) {
       ours.phase ??= failed.trace.phase
-      explainFailure(ours, failed)
+      explainFailure(ours, failed, this.#protocol)
       // The head has already decided what comes next, so the rest of a discarded body may be lost.
       if (this.#stopped) this.#next = undefined
       else if (!failed.superseded && this.#heads.length === 0)
