@@ -35,4 +35,12 @@ export const limits = {
   frameBytes: MiB,
   /** Answers to HTTP/2 PING and SETTINGS frames that may wait for the server to read them. */
   unreadAcks: 10_000,
+  /** Milliseconds that an AWS credential_process may run. */
+  credentialProcessMs: 60_000,
+  /** Bytes in the name and value of one cookie. */
+  cookieBytes: 4 * KiB,
+  /** Cookies that servers may add to a jar in one run. */
+  newCookies: 3000,
+  /** Milliseconds after which a cookie jar's lock counts as left behind by a killed run. */
+  staleLockMs: 10_000,
 } as const

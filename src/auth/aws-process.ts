@@ -1,0 +1,103 @@
+// The credential_process of an AWS profile: a program that prints keys as JSON.
+import { spawn } from 'node:child_process'
+import { OnwireError, type Place, reasonOf } from '../core/errors.ts'
+import { KiB, limits } from '../core/limits.ts'
+import { formatDuration, formatSize } from '../core/units.ts'
+
+export interface ProcessOptions {
+  env: Readonly<Record<string, string | undefined>>
+  timeoutMs: number
+  place: Place | undefined
+}
+
+function failure(problem: string, { place }: ProcessOptions, evidence?: string[]): OnwireError {
+  const hint =
+    'run the command yourself: it must print JSON with "Version": 1, AccessKeyId and SecretAccessKey'
+  return new OnwireError('credentials-unavailable', `credential_process ${problem}`, {
+    place,
+    evidence,
+    hint,
+  })
+}
+
+/** Words with quotes, but no shell and no expansion, as in the AWS CLI. Undefined if a quote is left open. */
+export function splitCommand(command: string): string[] | undefined {
+  // On Windows a backslash separates folders.
+  const escapes = process.platform !== 'win32'
+  const words: string[] = []
+  let word: string | undefined
+  let quote = ''
+  for (let at = 0; at < command.length; at++) {
+    const character = command.charAt(at)
+    const escapable = quote === '' || (quote === '"' && /["\\]/.test(command.charAt(at + 1)))
+    if (character === '\\' && escapes && escapable) word = (word ?? '') + command.charAt(++at)
+    else if (character === quote) quote = ''
+    else if (!quote && /["']/.test(character)) [quote, word] = [character, word ?? '']
+    else if (quote || !/[ \t]/.test(character)) word = (word ?? '') + character
+    else if (word !== undefined) {
+      words.push(word)
+      word = undefined
+    }
+  }
+  if (word !== undefined) words.push(word)
+  return quote ? undefined : words
+}
+
+function outputOf(program: string, args: string[], options: ProcessOptions): Promise<string> {
+  return new Promise((resolve, reject) => {
+    // Our stdin may carry the request, so the program gets none.
+    const child = spawn(program, args, {
+      env: options.env,
+      stdio: ['ignore', 'pipe', 'pipe'],
+      windowsHide: true,
+    })
+    let [output, errors] = ['', '']
+    const fail = (problem: string): void => {
+      clearTimeout(timer)
+      child.kill('SIGKILL')
+      // The program's own children may hold the pipes open.
+      child.stdout.destroy()
+      child.stderr.destroy()
+      reject(failure(problem, options, errors.split(/\r?\n/).filter(Boolean).slice(-3)))
+    }
+    const timer = setTimeout(
+      fail,
+      options.timeoutMs,
+      `did not finish in ${formatDuration(options.timeoutMs)}`,
+    )
+    child.stdout.setEncoding('utf8').on('data', (text: string) => {
+      output += text
+      if (output.length > limits.settingsFileBytes)
+        fail(`printed over ${formatSize(limits.settingsFileBytes)}`)
+    })
+    child.stderr.setEncoding('utf8').on('data', (text: string) => {
+      errors = (errors + text).slice(-KiB)
+    })
+    child.on('error', (error) => fail(`could not start ${program}: ${reasonOf(error)}`))
+    child.on('close', (code, signal) => {
+      clearTimeout(timer)
+      if (code === 0) resolve(output)
+      else fail(signal ? `was ended by ${signal}` : `exited with code ${code}`)
+    })
+  })
+}
+
+/** The output stays out of every error: it holds the keys. */
+export async function runCredentialProcess(
+  command: string,
+  options: ProcessOptions,
+): Promise<Record<string, unknown>> {
+  const [program, ...args] = splitCommand(command) ?? []
+  if (!program) throw failure('has an unclosed quote, or names no program', options)
+  const output = await outputOf(program, args, options).catch((error: unknown) => {
+    throw error instanceof OnwireError ? error : failure(`could not start ${program}`, options)
+  })
+  let answer: Record<string, unknown> | null
+  try {
+    answer = JSON.parse(output.trim()) as Record<string, unknown> | null
+  } catch {
+    throw failure('did not print JSON', options)
+  }
+  if (answer?.Version !== 1) throw failure('did not print "Version": 1', options)
+  return answer
+}
