@@ -1,6 +1,7 @@
 import { Secret } from '../core/secret.ts'
 import { assertOneLine } from '../message/edit.ts'
 import { type Authenticator, withAuthorization } from './authenticator.ts'
+import { explainChallenge } from './challenge.ts'
 
 export interface Login {
   user: string
@@ -24,5 +25,6 @@ export function basicAuth(login: Login, source: string): Authenticator {
       context.secret(login.password)
       return withAuthorization(request, 'Basic', basicCredentials(login), source, context)
     },
+    explain: (head) => explainChallenge(head, 'basic'),
   }
 }
