@@ -10,6 +10,8 @@ export interface AuthContext {
   note(note: Note): void
   /** Declares a value that reports must mask. */
   secret(secret: Secret): void
+  /** Tells when the send is interrupted or out of time. The returned function withdraws the handler. */
+  onAbort(handler: (error: unknown) => void): () => void
 }
 
 /** One way of proving who is asking: request in, request out. */

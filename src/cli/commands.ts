@@ -1,7 +1,7 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
 import type { CommandDefinition } from './command.ts'
 import { connectionFlags, retryFlags, tlsFlags } from './flags/connection.ts'
-import { credentialFlags } from './flags/credentials.ts'
+import { configFlags, credentialFlags, oauthFlags, proxyFlags } from './flags/credentials.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './flags/output.ts'
 import { protocolFlags, websocketFlags } from './flags/protocol.ts'
 import { editFlags, sourceFlags } from './flags/request.ts'
@@ -20,9 +20,12 @@ export const sendCommand: CommandDefinition = {
     websocketFlags,
     tlsFlags,
     credentialFlags,
+    oauthFlags,
+    proxyFlags,
     retryFlags,
     outputFlags,
     inspectionFlags,
+    configFlags,
     generalFlags,
   ],
   examples: [

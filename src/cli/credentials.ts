@@ -1,12 +1,33 @@
 import type { Authenticator } from '../auth/authenticator.ts'
-import { basicAuth, loginOf } from '../auth/basic.ts'
-import { usageError } from '../core/errors.ts'
+import type { Policy } from '../client/job.ts'
+import type { Endpoint } from '../transport/endpoint.ts'
 import type { Context } from './context.ts'
 
-export async function authFrom({ flags }: Context): Promise<Authenticator | undefined> {
-  const pair = flags.text('user')
-  if (pair === undefined) return undefined
-  const colon = pair.indexOf(':')
-  if (colon < 0) throw usageError('--user has no password', 'write it as USER:PASS')
-  return basicAuth(loginOf(pair.slice(0, colon), pair.slice(colon + 1), '--user'), '--user')
+/** How to reach a host other than the request's own, such as a token endpoint. */
+export type Reach = (endpoint: Endpoint) => Promise<Policy>
+
+/** The one scheme that the flags, or the URL's userinfo, ask for. Each is loaded only when it is used. */
+export async function authFrom(
+  endpoint: Endpoint,
+  userinfo: string | undefined,
+  context: Context,
+  reach: Reach,
+): Promise<Authenticator | undefined> {
+  const { flags } = context
+  const bearer = flags.text('bearer')
+  if (bearer !== undefined) {
+    const [{ bearerAuth }, { secretFrom }] = await Promise.all([
+      import('../auth/bearer.ts'),
+      import('./prompt.ts'),
+    ])
+    return bearerAuth(secretFrom(bearer, '--bearer'), '--bearer')
+  }
+  if (flags.has('aws-sigv4')) return (await import('./aws-settings.ts')).sigv4From(context)
+  if (flags.has('oauth2-token-url')) return (await import('./oauth-settings.ts')).oauthFrom(context, reach)
+  const byPassword =
+    userinfo !== undefined ||
+    ['user', 'netrc', 'netrc-file', 'digest', 'anyauth'].some((name) => flags.has(name))
+  return byPassword
+    ? (await import('./password-settings.ts')).passwordAuthFrom(endpoint, userinfo, context)
+    : undefined
 }

@@ -14,6 +14,20 @@ export class FlagValues {
     this.#given = given
   }
 
+  entries(): Iterable<[string, readonly string[]]> {
+    return this.#given
+  }
+
+  /** The definitions of the flags that were given. */
+  definitions(): Flag[] {
+    return [...this.#given.keys()].flatMap((name) => this.#flags.get(name) ?? [])
+  }
+
+  /** The same command's flags with other values. */
+  with(given: ReadonlyMap<string, readonly string[]>): FlagValues {
+    return new FlagValues([...this.#flags.values()], given)
+  }
+
   has(name: string): boolean {
     return this.#given.has(name)
   }
@@ -43,18 +57,28 @@ export class FlagValues {
     return this.#parsed(name, parse, `a whole number ${range}`)
   }
 
-  /** Refuses flags that contradict each other, lack the flag they depend on, or have a value not on offer. */
+  /** Refuses flags that contradict each other, or have a value that is not on offer. */
   validate(): void {
     for (const [name, values] of this.#given) {
       const flag = this.#flags.get(name)
       const rival = flag?.conflicts?.find((other) => this.has(other))
       if (rival) throw usageError(`--${name} and --${rival} contradict each other`, 'use one of them')
-      if (flag?.needs && !flag.needs.some((other) => this.has(other))) {
-        const needed = flag.needs.map((other) => `--${other}`).join(' or ')
-        throw usageError(`--${name} has no effect without ${needed}`, `add ${needed}, or leave out --${name}`)
-      }
       const stray = values.find((value) => flag?.choices?.includes(value) === false)
       if (stray !== undefined) throw badValue(name, stray, `one of ${flag?.choices?.join(', ')}`)
+    }
+  }
+
+  /** Refuses a flag without the one it depends on. That one may come from the config, so this is asked later. */
+  validateNeeds(excused: readonly string[] = []): void {
+    for (const flag of this.definitions()) {
+      const { name } = flag
+      if (!excused.includes(name) && flag.needs && !flag.needs.some((other) => this.has(other))) {
+        const needed = flag.needs.map((other) => `--${other}`).join(' or ')
+        throw usageError(
+          `--${name} cannot be used without ${needed}`,
+          `add ${needed}, or leave out --${name}`,
+        )
+      }
     }
   }
 

@@ -3,6 +3,7 @@ import { version } from '../core/version.ts'
 import { Diagnostics } from '../report/diagnostics.ts'
 import { Masker } from '../report/masker.ts'
 import { parseArguments, validateOperands } from './arguments.ts'
+import { flagsOf } from './command.ts'
 import { commands, sendCommand } from './commands.ts'
 import type { Context } from './context.ts'
 import { StandardOutput } from './stdio.ts'
@@ -55,6 +56,7 @@ async function dispatch(argv: readonly string[]): Promise<number> {
   const verbosity = flags.has('quiet') ? 'quiet' : flags.has('verbose') ? 'verbose' : 'normal'
   diagnostics = new Diagnostics(stderr, new Masker(!flags.has('show-secrets')), verbosity)
   flags.validate()
+  if (!flagsOf(definition).some(({ name }) => name === 'config')) flags.validateNeeds()
   validateOperands(definition, operands)
   const command = await loaders[definition.name]?.()
   return command?.run({ operands, flags, env, stdout, stderr, diagnostics, onInterrupt }) ?? exitCodes.usage

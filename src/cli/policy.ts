@@ -1,15 +1,15 @@
 // From flags to the client's options.
 import { isIP } from 'node:net'
-import { withoutCredentials } from '../client/course.ts'
 import type { Destination } from '../client/destination.ts'
-import type { Policy } from '../client/job.ts'
+import type { CookieStore, Policy } from '../client/job.ts'
 import type { Protocol } from '../core/events.ts'
 import type { Override } from '../transport/addresses.ts'
-import type { ConnectOptions } from '../transport/connect.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
+import { type Settled, settle } from './config.ts'
 import type { Context } from './context.ts'
 import { authFrom } from './credentials.ts'
 import { badValue, type FlagValues } from './flag-values.ts'
+import { credentialFlags, oauthFlags } from './flags/credentials.ts'
 
 function overrideFrom(text: string): Override {
   const [, host, port, list] = /^(\[.*?\]|[^:]+):(\d+):(.+)$/.exec(text) ?? []
@@ -35,40 +35,79 @@ export function destinationFrom(target: string | undefined, flags: FlagValues): 
   return { target, unixSocket: flags.text('unix-socket'), secure }
 }
 
-async function connectFrom(
-  endpoint: Endpoint,
-  protocol: Protocol,
-  context: Context,
-): Promise<ConnectOptions> {
-  const { flags } = context
-  return {
-    resolve: flags.list('resolve').map(overrideFrom),
-    family: flags.has('ipv4') ? 4 : flags.has('ipv6') ? 6 : undefined,
-    tls: endpoint.secure ? await (await import('./tls-settings.ts')).tlsFrom(context, protocol) : undefined,
-  }
+export function isWebSocket(url: string | undefined, flags: FlagValues): boolean {
+  return flags.has('websocket') || /^wss?:\/\//i.test(url ?? '')
 }
 
-export async function policyFrom(endpoint: Endpoint, protocol: Protocol, context: Context): Promise<Policy> {
+async function policyWithoutAuth(endpoint: Endpoint, protocol: Protocol, context: Context): Promise<Policy> {
   const { flags } = context
   const maxRedirects = flags.integer('max-redirects')
+  const proxied = flags.has('proxy') || flags.has('proxy-from-env')
   return {
     protocol,
     verbatimHeaders: flags.has('verbatim-headers'),
     timeoutMs: flags.duration('timeout'),
     maxTimeMs: flags.duration('max-time'),
-    maxBytes: flags.size('max-bytes') || undefined,
     maxRedirects: flags.has('follow') ? maxRedirects : undefined,
     retry: {
       count: flags.integer('retry') ?? 0,
       delayMs: flags.duration('retry-delay') ?? 0,
       unsafe: flags.has('retry-unsafe'),
     },
-    connect: await connectFrom(endpoint, protocol, context),
-    auth: await authFrom(context),
-    elsewhere: async (next) => withoutCredentials({ connect: await connectFrom(next, protocol, context) }),
+    connect: {
+      resolve: flags.list('resolve').map(overrideFrom),
+      family: flags.has('ipv4') ? 4 : flags.has('ipv6') ? 6 : undefined,
+      tls: endpoint.secure ? await (await import('./tls-settings.ts')).tlsFrom(context, protocol) : undefined,
+      proxy: proxied ? await (await import('./proxy-settings.ts')).proxyFrom(endpoint, context) : undefined,
+    },
   }
 }
 
-export function isWebSocket(url: string | undefined, flags: FlagValues): boolean {
-  return flags.has('websocket') || /^wss?:\/\//i.test(url ?? '')
+/** What is meant for the request's own origin, and for no other that it leads to. */
+const confined = [
+  ...[...credentialFlags.flags, ...oauthFlags.flags].map(({ name }) => name),
+  'header',
+  'sni',
+  'pin',
+  'alpn',
+]
+
+export async function policyElsewhere(
+  endpoint: Endpoint,
+  given: Context,
+  protocol: Protocol = 'HTTP/1.1',
+): Promise<Policy> {
+  return policyWithoutAuth(endpoint, protocol, (await settle(endpoint, given, confined)).context)
+}
+
+/** One jar for each file, however many hosts use it. */
+const jars = new Map<string, Promise<CookieStore>>()
+
+function jarAt(path: string): Promise<CookieStore> {
+  const jar =
+    jars.get(path) ?? import('../client/cookie-jar.ts').then(({ CookieJar }) => CookieJar.open(path))
+  jars.set(path, jar)
+  return jar
+}
+
+export async function saveJars(): Promise<void> {
+  for (const jar of jars.values()) await (await jar).save()
+}
+
+/** `userinfo` is the `user:password` of a URL. */
+export async function policyFrom(
+  endpoint: Endpoint,
+  protocol: Protocol,
+  userinfo: string | undefined,
+  { context, given }: Settled,
+): Promise<Policy> {
+  const { flags } = context
+  const jar = flags.text('cookie-jar')
+  return {
+    ...(await policyWithoutAuth(endpoint, protocol, context)),
+    maxBytes: flags.size('max-bytes') || undefined,
+    cookies: jar === undefined ? undefined : await jarAt(jar),
+    auth: await authFrom(endpoint, userinfo, context, (other) => policyElsewhere(other, given)),
+    elsewhere: async (next) => ({ connect: (await policyElsewhere(next, given, protocol)).connect }),
+  }
 }

@@ -9,15 +9,16 @@ import { limits } from '../core/limits.ts'
 import { isSecretName } from '../core/secret.ts'
 import { toCrlf } from '../message/body-text.ts'
 import { buildRequest } from '../message/build.ts'
-import { assertOneLine, setHeader } from '../message/edit.ts'
+import { setHeader } from '../message/edit.ts'
 import { compileRequestFile, type Edits } from '../message/file.ts'
 import { lintRequest } from '../message/lint.ts'
-import { parseHeaderLine, splitRaw } from '../message/parse.ts'
-import { type Body, bodyLength, fieldsOf, type HeaderLine, type Request } from '../message/request.ts'
+import { splitRaw } from '../message/parse.ts'
+import { type Body, bodyLength, fieldsOf, type Request } from '../message/request.ts'
 import { Substitution, type Variables } from '../message/substitution.ts'
 import { splitUrl } from '../message/url.ts'
 import { filePart } from '../transport/body-source.ts'
 import type { Context } from './context.ts'
+import { headerFromFlag } from './header-flag.ts'
 import { isWebSocket } from './policy.ts'
 import { nameOfInput, readInput, stdinIsRedirected } from './stdin.ts'
 
@@ -31,13 +32,6 @@ export const requestFile: InputKind = {
   what: 'the request file',
   maxBytes: limits.requestFileBytes,
   hint: 'keep the head in the file, and stream the body with --body-file',
-}
-
-export function headerFromFlag(bytes: string, source: string): HeaderLine {
-  assertOneLine(bytes, `a header from ${source}`)
-  if (!bytes.includes(':', 1))
-    throw usageError(`a header from ${source} has no colon`, "write it as 'Name: value'")
-  return { ...parseHeaderLine(`${bytes}\r\n`), addedBy: source }
 }
 
 /** As in dotenv, the real environment wins over a file. */

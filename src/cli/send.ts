@@ -1,17 +1,20 @@
-import type { Hop, Job } from '../client/job.ts'
+import type { Job } from '../client/job.ts'
 import { Pool } from '../client/pool.ts'
-import { prepare, send } from '../client/send.ts'
+import { prepare } from '../client/preparation.ts'
+import { send } from '../client/send.ts'
 import { OnwireError } from '../core/errors.ts'
 import { fanOut, type ResponseHead } from '../core/events.ts'
 import { fromByteString } from '../core/fields.ts'
 import { Trace } from '../core/trace.ts'
+import { plural } from '../core/units.ts'
 import { asHttp1 } from '../message/edit.ts'
 import { logView } from '../report/log.ts'
 import { type Context, interruption } from './context.ts'
-import { planFrom } from './plan.ts'
+import { type Plan, planFrom } from './plan.ts'
+import { saveJars } from './policy.ts'
 import { viewsFrom } from './views.ts'
 
-async function dryRun(hop: Hop, context: Context): Promise<void> {
+async function dryRun(plan: Plan, context: Context): Promise<void> {
   const { diagnostics } = context
   const { printDryRun } = await import('./dry-run.ts')
   const trace = new Trace(
@@ -19,9 +22,9 @@ async function dryRun(hop: Hop, context: Context): Promise<void> {
     0,
     0,
   )
-  for (const request of hop.requests)
+  for (const request of plan.requests)
     await printDryRun(
-      await prepare(context.flags.has('raw') ? request : asHttp1(request), hop, trace),
+      await prepare(context.flags.has('raw') ? request : asHttp1(request), plan, plan.cookies, trace),
       context,
     )
 }
@@ -35,9 +38,19 @@ function assertSuccess(heads: readonly ResponseHead[]): void {
     )
 }
 
-export async function run(context: Context): Promise<number> {
+/** --oauth2-clear-cache with nothing to send. */
+async function onlyClearTokens(context: Context): Promise<number> {
+  const count = (await import('./oauth-settings.ts')).clearTokenCache(context)
+  context.diagnostics.status(`${plural(count, 'cached token')} forgotten`)
+  return 0
+}
+
+export async function run(given: Context): Promise<number> {
+  const [target] = given.operands
+  const hasRequest = target !== undefined || given.flags.has('file') || given.flags.has('oauth2-token-url')
+  if (given.flags.has('oauth2-clear-cache') && !hasRequest) return onlyClearTokens(given)
+  const { plan, context } = await planFrom(target, given)
   const { flags } = context
-  const plan = await planFrom(context.operands[0], context)
   if (flags.has('dry-run')) {
     await dryRun(plan, context)
     return 0
@@ -55,6 +68,7 @@ export async function run(context: Context): Promise<number> {
     failure = error
   }
   pool.close()
+  await saveJars().catch((error: unknown) => (failure ??= error))
   await views.finish(failure)
   if (failure !== undefined) throw failure
   return 0

@@ -44,7 +44,8 @@ export class StandardOutput implements Output {
   }
 
   get colors(): Colors {
-    this.#colors ??= createColors(wantsColour(this.isTerminal, this.#env, this.colourRefused))
+    const wanted = wantsColour(this.isTerminal, this.#env, this.colourRefused)
+    if (this.#colors?.isColorSupported !== wanted) this.#colors = createColors(wanted)
     return this.#colors
   }
 

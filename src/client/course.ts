@@ -1,13 +1,12 @@
-import type { AuthContext } from '../auth/authenticator.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { Cause, ResponseHead } from '../core/events.ts'
-import type { Trace } from '../core/trace.ts'
 import { formatDuration, plural } from '../core/units.ts'
 import { isIdempotent } from '../message/request.ts'
 import type { Exchange } from '../protocol/exchange.ts'
 import { originOf } from '../transport/endpoint.ts'
 import { urlOf } from './destination.ts'
 import type { Hop, Job, OriginOptions } from './job.ts'
+import { authContext } from './preparation.ts'
 import { followRedirect, isRedirect } from './redirect.ts'
 import { isRetryableStatus, isTransient, retryAfter } from './retry.ts'
 
@@ -22,14 +21,6 @@ export interface Step {
 
 /** A scheme may need a challenge, then a second for a stale nonce or token. */
 const maxAuthRounds = 3
-
-export function authContext({ endpoint }: Hop, trace: Trace): AuthContext {
-  return {
-    endpoint,
-    note: (note) => trace.note(note),
-    secret: (secret) => trace.emit({ type: 'secret', secret }),
-  }
-}
 
 /** The options for another origin when the caller has none of its own. */
 export function withoutCredentials({ connect }: OriginOptions): OriginOptions {

@@ -11,6 +11,13 @@ export interface OriginOptions {
   auth?: Authenticator
 }
 
+export interface CookieStore {
+  /** The value of a Cookie header for this URL. */
+  header(url: string): Promise<string | undefined>
+  store(url: string, setCookies: readonly string[]): Promise<void>
+  save(): Promise<void>
+}
+
 export interface RetryPolicy {
   count: number
   delayMs: number
@@ -29,6 +36,7 @@ export interface Policy extends OriginOptions {
   /** Unset: redirects are not followed. */
   maxRedirects?: number
   retry?: RetryPolicy
+  cookies?: CookieStore
   /** How to reach another origin after a redirect. By default as the first, less its name, pins and credentials. */
   elsewhere?: (endpoint: Endpoint) => Promise<OriginOptions>
 }

@@ -5,19 +5,15 @@ import { activityIn, Trace } from '../core/trace.ts'
 import { formatDuration } from '../core/units.ts'
 import { isIdempotent, type Request } from '../message/request.ts'
 import { Exchange, type Reading, type Session } from '../protocol/exchange.ts'
-import { authContext, Course, type Step, withoutCredentials } from './course.ts'
+import { Course, type Step, withoutCredentials } from './course.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
 import { defaultTimeoutMs, type Hop, type Job } from './job.ts'
 import type { Pool } from './pool.ts'
+import { prepare, storeCookies } from './preparation.ts'
 
 /** A response that is not the answer is read this far, so that its connection can be used again. */
 const discardedBytes = MiB
-
-/** The request with everything that is added afresh for each attempt. */
-export async function prepare(request: Request, hop: Hop, trace: Trace): Promise<Request> {
-  return hop.auth ? hop.auth.authorize(request, authContext(hop, trace)) : request
-}
 
 /** One job, from its first attempt to its final response. */
 class Sending {
@@ -91,7 +87,7 @@ class Sending {
     this.#traces.push(trace)
     const { websocket, verbatimHeaders } = this.#job
     const framing = websocket && (await import('../protocol/websocket.ts'))
-    const request = await trace.race(prepare(written, hop, trace))
+    const request = await trace.race(prepare(written, hop, this.#job.cookies, trace))
     const url = urlOf(request, hop.endpoint)
     trace.emit({
       type: 'start',
@@ -147,7 +143,12 @@ class Sending {
       for (const note of [...explainResponse(exchange), ...explained]) trace.note(note)
     }
     await trace.emit({ type: 'end', error: null, truncated }, exchange.completedAt)
+    await this.#keepCookies(exchange)
     if (trace.failure) throw trace.failure.error
+  }
+
+  async #keepCookies({ request, endpoint, response }: Exchange): Promise<void> {
+    if (this.#job.cookies && response) await storeCookies(request, endpoint, response, this.#job.cookies)
   }
 
   /** `unfinished` starts with the exchange that failed. */
@@ -166,6 +167,7 @@ class Sending {
     const reported = ours ?? new OnwireError('interrupted', 'a listener failed', { cause: error })
     for (const { trace } of unfinished)
       await trace.emit({ type: 'end', error: reported, truncated: false }, time)
+    if (failed) await this.#keepCookies(failed)
     if (!ours || !this.#next) throw error
   }
 }

@@ -13,7 +13,7 @@ export function formatPlace({ file, line, column }: Place): string {
 /** Errors, warnings and notices, masked and made safe for a terminal. */
 export class Diagnostics {
   readonly masker: Masker
-  readonly verbosity: Verbosity
+  verbosity: Verbosity
   /** The warnings and notices so far, shown or not. */
   readonly notes: Note[] = []
   readonly #output: Output

@@ -44,7 +44,7 @@ export function socketPath(t: Test): string {
   return process.platform === 'win32' ? `\\\\.\\pipe\\${basename(folder)}` : join(folder, 's.sock')
 }
 
-async function listen(t: Test, server: net.Server, options: ServerOptions): Promise<TestServer> {
+export async function listen(t: Test, server: net.Server, options: ServerOptions): Promise<TestServer> {
   const { unix, host = '127.0.0.1' } = options
   const sockets: net.Socket[] = []
   server.on('connection', (socket) => sockets.push(socket))

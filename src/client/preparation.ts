@@ -1,0 +1,66 @@
+// What is added to a request afresh for each attempt.
+import type { AuthContext } from '../auth/authenticator.ts'
+import type { ResponseHead } from '../core/events.ts'
+import { fieldValues } from '../core/fields.ts'
+import type { Trace } from '../core/trace.ts'
+import { appendHeader, headerLine } from '../message/edit.ts'
+import { findHeader, findHeaders, type Request } from '../message/request.ts'
+import { type Endpoint, isLoopback } from '../transport/endpoint.ts'
+import { statedUrlOf } from './destination.ts'
+import type { CookieStore, Hop } from './job.ts'
+
+export function authContext({ endpoint }: Hop, trace: Trace): AuthContext {
+  return {
+    endpoint,
+    note: (note) => trace.note(note),
+    secret: (secret) => trace.emit({ type: 'secret', secret }),
+    onAbort: (handler) => trace.onAbort(handler),
+  }
+}
+
+/** Cookies belong to the name in Host, wherever the request is sent. */
+function cookieUrl(request: Request, endpoint: Endpoint): string {
+  const { scheme, authority, rest } = statedUrlOf(request, endpoint)
+  return `${scheme}://${authority}${rest}`
+}
+
+async function withCookies(request: Request, endpoint: Endpoint, cookies: CookieStore): Promise<Request> {
+  const stored = await cookies.header(cookieUrl(request, endpoint))
+  if (!stored) return request
+  const nameOf = (pair: string): string => pair.split('=')[0]?.trim() ?? ''
+  const written = findHeaders(request, 'cookie').flatMap(({ value }) => value.split(';').map(nameOf))
+  const pairs = stored.split('; ').filter((pair) => !written.includes(nameOf(pair)))
+  return pairs.length > 0
+    ? appendHeader(request, headerLine('Cookie', pairs.join('; '), 'cookie jar'))
+    : request
+}
+
+export async function storeCookies(
+  request: Request,
+  endpoint: Endpoint,
+  head: ResponseHead,
+  cookies: CookieStore,
+): Promise<void> {
+  const lines = fieldValues(head.headers, 'set-cookie')
+  if (lines.length > 0) await cookies.store(cookieUrl(request, endpoint), lines)
+}
+
+export async function prepare(
+  written: Request,
+  hop: Hop,
+  cookies: CookieStore | undefined,
+  trace: Trace,
+): Promise<Request> {
+  const { endpoint, auth } = hop
+  const request = cookies ? await withCookies(written, endpoint, cookies) : written
+  if (
+    (auth || findHeader(request, 'authorization')) &&
+    !endpoint.secure &&
+    !endpoint.unixSocket &&
+    !isLoopback(endpoint.host)
+  ) {
+    const message = `credentials are sent to ${endpoint.host} in clear text`
+    trace.note({ level: 'warning', code: 'clear-text-credentials', message, hint: 'use an https:// target' })
+  }
+  return auth ? auth.authorize(request, authContext(hop, trace)) : request
+}
