@@ -50,7 +50,7 @@ function accept(library: Library, line: string, site: Site): StoredCookie | unde
   const parsed = library.Cookie.parse(line.replaceAll('\xa0', '\ue000'))
   if (!parsed) return undefined
   const restore = (text: string): string => text.replaceAll('\ue000', '\xa0')
-  const domain = parsed.domain || site.host
+  const domain = parsed.domain?.replace(/^\[|\]$/g, '') || site.host
   const registrable =
     Boolean(parsed.domain) &&
     !isAddress(domain) &&
