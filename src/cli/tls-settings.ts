@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs'
 import type { Protocol } from '../core/events.ts'
 import { readBytes } from '../core/input.ts'
+import { Secret } from '../core/secret.ts'
 import { certificatesIn, readRoots } from '../transport/certificate-file.ts'
-import type { TlsOptions } from '../transport/tls-options.ts'
+import type { Identity, TlsOptions } from '../transport/tls-options.ts'
 import type { Context } from './context.ts'
 
 /** Read once however many requests use them. The same list also lets their connections be reused. */
@@ -26,11 +27,56 @@ function extraRoots({ NODE_EXTRA_CA_CERTS: path }: NodeJS.ProcessEnv): string[] 
   return roots
 }
 
+/** `FILE[:PASS]`. Either may hold a colon, so the file is the longest start that exists. */
+function splitCert(text: string): [path: string, passphrase?: string] {
+  if (existsSync(text)) return [text]
+  const colons = [...text.matchAll(/(?<!^[a-z](?=:[\\/])):/gi)].map(({ index }) => index)
+  const colon = colons.findLast((index) => existsSync(text.slice(0, index))) ?? colons[0]
+  return colon === undefined ? [text] : [text.slice(0, colon), text.slice(colon + 1)]
+}
+
+async function load(text: string, context: Context): Promise<Identity> {
+  const { flags, diagnostics } = context
+  const [cert, attached] = splitCert(text)
+  const key = flags.text('key')
+  const passphrase = flags.text('pass') ?? attached
+  for (const each of [passphrase, attached]) if (each) diagnostics.masker.add(each)
+  const { loadIdentity } = await import('../transport/identity.ts')
+  return loadIdentity({
+    cert,
+    key,
+    passphrase: passphrase === undefined ? undefined : new Secret(passphrase),
+    async ask() {
+      const { ask } = await import('./prompt.ts')
+      const answer = await ask(`Passphrase for ${key ?? cert}: `, { secret: true }, context)
+      if (answer) diagnostics.masker.add(answer)
+      return answer
+    },
+  })
+}
+
+/** The same flags give the same object, so a passphrase is asked for once and connections are reused. */
+const identities = new Map<string, Promise<Identity>>()
+
+function identityFrom(context: Context): Promise<Identity> | undefined {
+  const [cert, ...others] = ['cert', 'key', 'pass'].map((name) => context.flags.text(name))
+  if (cert === undefined) return undefined
+  const key = JSON.stringify([cert, ...others])
+  const identity = identities.get(key) ?? load(cert, context)
+  identities.set(key, identity)
+  return identity
+}
+
+/** Whom to trust, which holds for an https proxy as for the origin. */
+export function trustFrom(context: Context): Pick<TlsOptions, 'verify' | 'ca'> {
+  return { verify: !context.flags.has('no-verify'), ca: rootsFrom(context) }
+}
+
 export async function tlsFrom(context: Context, protocol: Protocol): Promise<TlsOptions> {
   const { flags, env } = context
   return {
-    verify: !flags.has('no-verify'),
-    ca: rootsFrom(context),
+    ...trustFrom(context),
+    identity: await identityFrom(context),
     extraCa: protocol === 'HTTP/3' ? extraRoots(env) : undefined,
     sni: flags.text('sni'),
   }

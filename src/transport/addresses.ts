@@ -65,6 +65,13 @@ async function lookUp(host: string, family: 4 | 6 | undefined, trace: Trace): Pr
   return trace.race(answer)
 }
 
+export function overrideFor(
+  { host, port }: Pick<Endpoint, 'host' | 'port'>,
+  { resolve }: AddressOptions,
+): Override | undefined {
+  return resolve?.find((entry) => (entry.host === host || entry.host === '*') && entry.port === port)
+}
+
 /** The addresses to try, in order. */
 export async function addressesOf(
   { host, port }: Endpoint,
@@ -72,9 +79,7 @@ export async function addressesOf(
   trace: Trace,
 ): Promise<string[]> {
   refuseMetadata(host)
-  const override = options.resolve?.find(
-    (entry) => (entry.host === host || entry.host === '*') && entry.port === port,
-  )
+  const override = overrideFor({ host, port }, options)
   const found = override?.addresses ?? (isAddress(host) ? [host] : await lookUp(host, options.family, trace))
   const usable = found.filter((address) => !options.family || familyOf(address) === options.family)
   if (usable.length === 0) {

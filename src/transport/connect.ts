@@ -7,10 +7,12 @@ import { type AddressOptions, addressesOf } from './addresses.ts'
 import { type Address, dial, socketAddress } from './dial.ts'
 import { type Endpoint, hostPort } from './endpoint.ts'
 import { Link } from './link.ts'
+import type { ProxyServer } from './proxy.ts'
 import type { TlsOptions } from './tls-options.ts'
 
 export interface ConnectOptions extends AddressOptions {
   tls?: TlsOptions
+  proxy?: ProxyServer
 }
 
 export interface Connection {
@@ -41,18 +43,28 @@ export async function connectTo(
   const { host, port, unixSocket } = endpoint
   const security = endpoint.secure ? await import('./tls.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
-  const addresses = unixSocket
-    ? [socketAddress(unixSocket)]
-    : (await addressesOf(endpoint, options, trace)).map((address) => ({ host: address, port }))
-  const link = await dial(
-    hostPort(host, port),
-    addresses,
-    (address) => client?.open(address) ?? openPlain(address),
-    trace,
-  )
-  try {
-    const facts = factsOf(link, unixSocket)
+  let facts: ConnectionFacts = { remote: '', local: null, reused: false }
+  const connected = (link: Link): void => {
+    facts = factsOf(link, unixSocket)
     trace.emit({ type: 'connection', connection: facts })
+  }
+  let link: Link
+  if (options.proxy && !unixSocket) {
+    const { openTunnel } = await import('./proxy.ts')
+    link = await openTunnel(endpoint, options.proxy, options, { openPlain, connected }, trace)
+    if (client) {
+      trace.enter('tls')
+      link = client.open({ socket: link.socket })
+    }
+  } else {
+    const addresses = unixSocket
+      ? [socketAddress(unixSocket)]
+      : (await addressesOf(endpoint, options, trace)).map((address) => ({ host: address, port }))
+    const open = (address: Address): Link => client?.open(address) ?? openPlain(address)
+    link = await dial(hostPort(host, port), addresses, open, trace, client && 'tls')
+    connected(link)
+  }
+  try {
     const tls = await client?.secure(link, trace)
     if (tls) {
       trace.emit({ type: 'tls', tls })

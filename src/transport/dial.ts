@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs'
 import { OnwireError, reasonOf, systemCode, usageError } from '../core/errors.ts'
+import type { Phase } from '../core/events.ts'
 import type { Trace } from '../core/trace.ts'
 import { hostPort } from './endpoint.ts'
 import type { Link } from './link.ts'
@@ -57,6 +58,7 @@ export function dial(
   addresses: readonly Address[],
   open: (address: Address) => Link,
   trace: Trace,
+  nextPhase?: Phase,
 ): Promise<Link> {
   const waiting = [...addresses]
   const racing = new Set<Link>()
@@ -86,7 +88,7 @@ export function dial(
       link.socket.prependOnceListener('connect', () => {
         racing.delete(link)
         stop()
-        if ('encrypted' in link.socket) trace.enter('tls')
+        if (nextPhase) trace.enter(nextPhase)
         resolve(link)
       })
       if (waiting.length > 0) timer = setTimeout(next, attemptDelayMs)

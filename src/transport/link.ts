@@ -51,6 +51,12 @@ export class Link {
     else if (this.#lent === 0) this.socket.resume()
   }
 
+  /** Called by a reader that is done. `rest` is what it was given beyond its own bytes, for the next one. */
+  detach(rest: Buffer, time: number): void {
+    this.#reader = undefined
+    if (rest.length > 0) this.#early.push([Buffer.from(rest), time])
+  }
+
   /** The promise, if one is needed, settles when the memory is free again. It never rejects. */
   write(bytes: Buffer): Backpressure {
     if (!this.open) return undefined

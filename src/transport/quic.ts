@@ -29,7 +29,7 @@ const unansweredHint = 'check the port, or leave out --http3'
 
 function refuseImpossible(endpoint: Endpoint, options: ConnectOptions, trace: Trace): void {
   if (endpoint.unixSocket) throw usageError('HTTP/3 runs over UDP, not a Unix socket', 'leave out --http3')
-  if ('proxy' in options && options.proxy)
+  if (options.proxy)
     throw usageError('HTTP/3 runs over UDP, which a proxy does not carry', 'leave out --http3 or the proxy')
   if (!endpoint.secure) throw usageError('HTTP/3 always uses TLS', 'pass --tls, or use an https:// target')
   const { maxVersion = 'TLSv1.3', ciphers } = options.tls ?? {}

@@ -114,13 +114,19 @@ function handshakeFailure(
   return clientCertificateAlert(error, Boolean(options.identity)) ?? failed(reasonOf(error), hint)
 }
 
+interface Failure {
+  error?: Error
+  /** The handshake got as far as making keys. */
+  keyed?: boolean
+}
+
 /** The client's side of TLS for one connection. Making it does the slow work, before the clock starts. */
 export class TlsClient {
   readonly #name: string
   readonly #options: TlsOptions
   readonly #alpn: readonly string[]
   readonly #context: SecureContext
-  readonly #outcomes = new WeakMap<Link, Promise<{ error?: Error } | undefined>>()
+  readonly #outcomes = new WeakMap<Link, Promise<Failure | undefined>>()
 
   constructor(host: string, options: TlsOptions, alpn: readonly string[]) {
     this.#name = options.sni || host
@@ -150,9 +156,13 @@ export class TlsClient {
     )
     const socket = link.socket.setNoDelay(true)
     if (this.#options.keyLog) socket.on('keylog', this.#options.keyLog)
-    const outcome = new Promise<{ error?: Error } | undefined>((resolve) => {
+    let keyed = false
+    socket.once('keylog', () => {
+      keyed = true
+    })
+    const outcome = new Promise<Failure | undefined>((resolve) => {
       socket.once('secureConnect', () => resolve(undefined))
-      socket.once('error', (error) => resolve({ error })).once('close', () => resolve({}))
+      socket.once('error', (error) => resolve({ error, keyed })).once('close', () => resolve({}))
     })
     this.#outcomes.set(link, outcome)
     return link
@@ -160,7 +170,11 @@ export class TlsClient {
 
   /** Waits for the handshake on a link from `open`, and throws unless the peer may be sent a request. */
   async secure(link: Link, trace: Trace): Promise<TlsFacts> {
-    const failure = await trace.race(this.#outcomes.get(link) ?? Promise.resolve({ error: undefined }))
+    const failure = await trace.race(this.#outcomes.get(link) ?? Promise.resolve<Failure>({}))
+    // TLS 1.2 has no alert for a missing certificate. But the keys are made along with our answer to the
+    // request for one, when everything else has been agreed.
+    if (failure?.keyed && /ALERT_HANDSHAKE_FAILURE$/.test(systemCode(failure.error)))
+      throw clientCertificateRejected('handshake failure', Boolean(this.#options.identity))
     if (failure) throw handshakeFailure(failure.error, this.#options, this.#alpn)
     return this.#facts(link.socket as TLSSocket)
   }

@@ -1,0 +1,91 @@
+import { BlockList, isIP } from 'node:net'
+import { loginOf } from '../auth/basic.ts'
+import { usageError } from '../core/errors.ts'
+import type { Endpoint } from '../transport/endpoint.ts'
+import type { ProxyServer } from '../transport/proxy.ts'
+import type { Context } from './context.ts'
+import { loginFrom } from './prompt.ts'
+
+const defaultPorts: Record<ProxyServer['scheme'], number> = {
+  http: 80,
+  https: 443,
+  socks5: 1080,
+  socks5h: 1080,
+}
+const isScheme = (text: string): text is ProxyServer['scheme'] => Object.hasOwn(defaultPorts, text)
+
+function decoded(text: string): string {
+  return text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString())
+}
+
+/** Errors never quote the URL, which may hold a password. */
+export function parseProxy(text: string, source: string): ProxyServer {
+  const [, written = 'http', userinfo, authority = ''] =
+    /^(?:([a-z][a-z\d+.-]*):\/\/)?(?:(.*)@)?(.*?)\/?$/is.exec(text.trim()) ?? []
+  const scheme = written.toLowerCase()
+  const hint = 'write it as http://HOST:PORT, or with https://, socks5:// or socks5h://'
+  if (!isScheme(scheme)) throw usageError(`${source} names a kind of proxy that onwire does not speak`, hint)
+  const port = Number(/:(\d+)$/.exec(authority)?.[1] ?? defaultPorts[scheme])
+  if (/[/\\?#\s]/.test(authority) || !URL.canParse(`http://${authority}`) || port === 0)
+    throw usageError(`${source} is not the URL of a proxy`, hint)
+  const host = new URL(`http://${authority}`).hostname.replace(/^\[|\]$/g, '')
+  const [user = '', ...password] = userinfo?.split(':') ?? []
+  const login = userinfo ? loginOf(decoded(user), decoded(password.join(':')), source) : undefined
+  return { scheme, host, port, login }
+}
+
+function inNetwork(host: string, network: string): boolean {
+  const [, address = '', bits] = /^([^/]+)(?:\/(\d+))?$/.exec(network) ?? []
+  const family = isIP(host)
+  const [type, width] = family === 4 ? (['ipv4', 32] as const) : (['ipv6', 128] as const)
+  if (isIP(address) !== family || Number(bits) > width) return false
+  const list = new BlockList()
+  list.addSubnet(address, Number(bits ?? width), type)
+  return list.check(host, type)
+}
+
+/** Whether a NO_PROXY list covers the endpoint. */
+export function isExempt({ host, port }: Pick<Endpoint, 'host' | 'port'>, list: string): boolean {
+  const dotted = `.${host.toLowerCase().replace(/\.$/, '')}`
+  return (list.toLowerCase().match(/[^\s,]+/g) ?? []).some((entry) => {
+    const [, withoutPort = entry, onlyPort] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? []
+    const pattern = withoutPort.replace(/[[\]]/g, '')
+    if (onlyPort && Number(onlyPort) !== port) return false
+    if (pattern === '*') return true
+    return isIP(host) ? inNetwork(host, pattern) : dotted.endsWith(`.${pattern.replace(/^\*?\.|\.$/g, '')}`)
+  })
+}
+
+function chosen(endpoint: Endpoint, { flags, env }: Context): [url: string, source: string] | undefined {
+  const url = flags.text('proxy')
+  if (url !== undefined) return [url, '--proxy']
+  if (!flags.has('proxy-from-env') || isExempt(endpoint, env.no_proxy || env.NO_PROXY || '')) return undefined
+  const name = [endpoint.secure ? 'https_proxy' : 'http_proxy', 'all_proxy']
+    .flatMap((lower) => [lower, lower.toUpperCase()])
+    .find((each) => env[each])
+  return name ? [env[name] ?? '', name] : undefined
+}
+
+async function load(url: string, source: string, context: Context): Promise<ProxyServer> {
+  const proxy = parseProxy(url, source)
+  const pair = context.flags.text('proxy-user')
+  const login = pair === undefined ? proxy.login : await loginFrom(pair, '--proxy-user', context)
+  if (login) context.diagnostics.masker.add(login.password.reveal())
+  const tls = proxy.scheme === 'https' ? (await import('./tls-settings.ts')).trustFrom(context) : undefined
+  return { ...proxy, login, tls }
+}
+
+/** The same settings give the same object, so a password is asked for once and tunnels are reused. */
+const proxies = new Map<string, Promise<ProxyServer>>()
+
+export async function proxyFrom(endpoint: Endpoint, context: Context): Promise<ProxyServer | undefined> {
+  const choice = endpoint.unixSocket ? undefined : chosen(endpoint, context)
+  if (!choice) return undefined
+  const { flags } = context
+  const [url, source] = choice
+  const trust = /^\s*https:/i.test(url) && [flags.list('ca-cert'), flags.has('no-verify')]
+  const key = JSON.stringify([url, flags.text('proxy-user'), trust])
+  const proxy = proxies.get(key) ?? load(url, source, context)
+  proxies.set(key, proxy)
+  return proxy
+}
