@@ -83,9 +83,14 @@ export async function policyElsewhere(
 /** One jar for each file, however many hosts use it. */
 const jars = new Map<string, Promise<CookieStore>>()
 
-function jarAt(path: string): Promise<CookieStore> {
-  const jar =
-    jars.get(path) ?? import('../client/cookie-jar.ts').then(({ CookieJar }) => CookieJar.open(path))
+async function openJar(path: string, { diagnostics }: Context): Promise<CookieStore> {
+  const jar = await (await import('../client/cookie-jar.ts')).CookieJar.open(path)
+  for (const note of jar.notes) diagnostics.note(note)
+  return jar
+}
+
+export function jarAt(path: string, context: Context): Promise<CookieStore> {
+  const jar = jars.get(path) ?? openJar(path, context)
   jars.set(path, jar)
   return jar
 }
@@ -106,7 +111,7 @@ export async function policyFrom(
   return {
     ...(await policyWithoutAuth(endpoint, protocol, context)),
     maxBytes: flags.size('max-bytes') || undefined,
-    cookies: jar === undefined ? undefined : await jarAt(jar),
+    cookies: jar === undefined ? undefined : await jarAt(jar, context),
     auth: await authFrom(endpoint, userinfo, context, (other) => policyElsewhere(other, given)),
     elsewhere: async (next) => ({ connect: (await policyElsewhere(next, given, protocol)).connect }),
   }
