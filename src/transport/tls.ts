@@ -69,15 +69,15 @@ export function clientCertificateAlert(error: unknown, offered: boolean): Onwire
   return alert ? clientCertificateRejected(alert.toLowerCase().replaceAll('_', ' '), offered) : undefined
 }
 
+const trustHint = 'check that the server trusts its issuer, and that --cert holds any intermediates'
+
 export function clientCertificateRejected(alert: string, offered: boolean): OnwireError {
   const message = offered
     ? 'the server rejected the client certificate'
     : 'the server requires a client certificate'
   return new OnwireError('client-certificate', message, {
     evidence: [`It sent the TLS alert "${alert}".`],
-    hint: offered
-      ? 'check that the server trusts its issuer, and that --cert holds any intermediates'
-      : 'pass --cert and --key',
+    hint: offered ? trustHint : 'pass --cert and --key',
   })
 }
 
@@ -175,6 +175,12 @@ export class TlsClient {
     // request for one, when everything else has been agreed.
     if (failure?.keyed && /ALERT_HANDSHAKE_FAILURE$/.test(systemCode(failure.error)))
       throw clientCertificateRejected('handshake failure', Boolean(this.#options.identity))
+    if (failure?.keyed && this.#options.identity && /^(ECONNRESET|EPIPE|)$/.test(systemCode(failure.error))) {
+      throw new OnwireError('client-certificate', 'the server probably rejected the client certificate', {
+        evidence: ['It closed the connection at the last step of the handshake, without an alert.'],
+        hint: trustHint,
+      })
+    }
     if (failure) throw handshakeFailure(failure.error, this.#options, this.#alpn)
     return this.#facts(link.socket as TLSSocket)
   }

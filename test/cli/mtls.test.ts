@@ -126,6 +126,12 @@ for (const maxVersion of ['TLSv1.2', 'TLSv1.3']) {
   })
 }
 
+t.test('a TLS 1.2 server that hangs up on the certificate gives exit 58', async (t) => {
+  const server = await httpServer(t, whoAmI, { tls: { ...tls, maxVersion: 'TLSv1.2' } })
+  const result = await run(server.url, ['--cert', stranger.certFile, '--key', stranger.keyFile])
+  t.match(result, { code: 58, stderr: /probably rejected the client certificate/ })
+})
+
 t.test('a TLS 1.2 failure over ciphers is not blamed on the certificate', async (t) => {
   const server = await httpServer(t, whoAmI, {
     tls: { ...tls, maxVersion: 'TLSv1.2', ciphers: 'AES128-SHA' },
