@@ -1,0 +1,157 @@
+// Tokens kept between runs, one to a file. docs/oauth2.md gives the format, which must stay readable.
+import { createHash } from 'node:crypto'
+import { existsSync, lstatSync, mkdirSync, readdirSync, renameSync, rmSync, utimes } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { setTimeout } from 'node:timers/promises'
+import { writeFailed, writeWhole } from '../core/atomic-file.ts'
+import { OnwireError, reasonOf, systemCode } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
+import { readBytes, unreadable } from '../core/input.ts'
+import { limits } from '../core/limits.ts'
+import { Secret } from '../core/secret.ts'
+import { isSendable, membersOf, type OAuthClient, type Token } from './oauth2-provider.ts'
+
+type Tell = (note: Note) => void
+
+const formatVersion = 1
+
+/** Everything that decides whose token it is and what it allows. A change here orphans every cached token. */
+export function cacheKey(client: OAuthClient, routes: readonly string[] = []): string {
+  const { tokenUrl, clientId, clientSecret, grant, scopes, params } = client
+  const identity = [
+    tokenUrl,
+    clientId,
+    clientSecret?.reveal() ?? '',
+    grant.type,
+    'user' in grant ? grant.user : 'url' in grant ? grant.url : '',
+    [...new Set(scopes)].sort(),
+    params,
+    routes,
+  ]
+  return createHash('sha256').update(JSON.stringify(identity)).digest('hex')
+}
+
+export function parseEntry(bytes: Buffer): Token | 'newer' | 'damaged' {
+  const { version, access_token, refresh_token, obtained_at, expires_at } = membersOf(bytes) ?? {}
+  if (typeof version === 'number' && version > formatVersion) return 'newer'
+  const timeOf = (value: unknown): number => (typeof value === 'string' ? Date.parse(value) : Number.NaN)
+  const obtainedAt = timeOf(obtained_at)
+  const expiresAt = expires_at === undefined ? undefined : timeOf(expires_at)
+  if (version !== formatVersion || !isSendable(access_token) || Number.isNaN(obtainedAt + (expiresAt ?? 0)))
+    return 'damaged'
+  const refresh = typeof refresh_token === 'string' ? new Secret(refresh_token) : undefined
+  return { access: new Secret(access_token), refresh, obtainedAt, expiresAt }
+}
+
+function remove(path: string): void {
+  try {
+    rmSync(path, { force: true })
+  } catch (error) {
+    throw writeFailed(path, error)
+  }
+}
+
+/** Removes every token, with the damaged and half-written files that may hold one, and gives their count. */
+export function clearTokens(folder: string): number {
+  let names: string[]
+  try {
+    names = existsSync(folder) ? readdirSync(folder) : []
+  } catch (error) {
+    throw unreadable(folder, 'the token cache', error)
+  }
+  const ours = names.filter((name) => /^\.?[0-9a-f]{64}\.(json|json\.damaged|.*\.part)$/.test(name))
+  for (const name of ours) remove(join(folder, name))
+  return ours.filter((name) => name.endsWith('.json')).length
+}
+
+/** One token's place in the cache. Trouble with it is a warning: the request can go ahead without it. */
+export class CacheEntry {
+  readonly #path: string
+
+  constructor(folder: string, key: string) {
+    this.#path = join(folder, `${key}.json`)
+  }
+
+  read(note: Tell): Token | undefined {
+    const found = this.#load(note)
+    if (found === 'damaged') this.#warn(note, `${this.#path} is damaged, so it is not used`)
+    return typeof found === 'object' ? found : undefined
+  }
+
+  write({ access, refresh, obtainedAt, expiresAt }: Token, note: Tell): void {
+    const found = this.#load(note)
+    if (found === 'newer' || found === 'unreadable') return
+    const entry = {
+      version: formatVersion,
+      access_token: access.reveal(),
+      refresh_token: refresh?.reveal(),
+      obtained_at: new Date(obtainedAt),
+      expires_at: expiresAt === undefined ? undefined : new Date(expiresAt),
+    }
+    try {
+      mkdirSync(dirname(this.#path), { recursive: true, mode: 0o700 })
+      if (found === 'damaged') {
+        renameSync(this.#path, `${this.#path}.damaged`)
+        this.#warn(note, `the damaged file is kept as ${this.#path}.damaged`)
+      }
+      writeWhole(this.#path, `${JSON.stringify(entry, null, 2)}\n`, { overwrite: true, mode: 0o600 })
+    } catch (error) {
+      const reason = reasonOf(error instanceof OnwireError ? error.cause : error)
+      const message = `the token cannot be cached in ${dirname(this.#path)}: ${reason}`
+      this.#warn(note, message, 'set XDG_CACHE_HOME to a folder that you can write')
+    }
+  }
+
+  forget(): void {
+    remove(this.#path)
+  }
+
+  /** Runs take turns to refresh: a provider that rotates refresh tokens takes a second use for theft. */
+  async exclusively<T>(signal: AbortSignal, action: () => Promise<T>): Promise<T> {
+    const lock = `${this.#path}.lock`
+    const release = (): void => rmSync(lock, { recursive: true, force: true })
+    for (;;) {
+      try {
+        mkdirSync(lock)
+        break
+      } catch (error) {
+        // Where no lock can be made, no token can be shared either.
+        if (systemCode(error) !== 'EEXIST') return action()
+      }
+      const touched = lstatSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now()
+      if (Math.abs(Date.now() - touched) > limits.staleLockMs) release()
+      await setTimeout(10 + Math.random() * 40, undefined, { signal })
+    }
+    const heartbeat = setInterval(
+      () => utimes(lock, new Date(), new Date(), () => {}),
+      limits.staleLockMs / 4,
+    )
+    process.once('exit', release)
+    try {
+      return await action()
+    } finally {
+      clearInterval(heartbeat)
+      process.off('exit', release)
+      release()
+    }
+  }
+
+  #load(note: Tell): Token | 'newer' | 'damaged' | 'unreadable' | undefined {
+    if (!existsSync(this.#path)) return undefined
+    try {
+      const found = parseEntry(readBytes(this.#path, { what: 'the cached token' }))
+      if (found === 'newer') {
+        const message = `${this.#path} is from a newer onwire, so it is left alone and this token is not cached`
+        this.#warn(note, message, 'upgrade onwire, or pass --oauth2-clear-cache')
+      }
+      return found
+    } catch (error) {
+      this.#warn(note, reasonOf(error), 'check its permissions, or pass --oauth2-clear-cache')
+      return 'unreadable'
+    }
+  }
+
+  #warn(note: Tell, message: string, hint?: string): void {
+    note({ level: 'warning', code: 'oauth2-cache', message, hint })
+  }
+}

@@ -1,0 +1,102 @@
+// The authorization code grant with PKCE (RFC 7636) and a loopback redirect (RFC 8252 §7.3).
+import { createHash, randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import { createServer, type Server } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { reasonOf } from '../core/errors.ts'
+import { splitQuery, splitUrl } from '../message/url.ts'
+import {
+  askForToken,
+  type Errand,
+  type Parameter,
+  refusal,
+  scopeOf,
+  type Token,
+  tokenIn,
+  unavailable,
+  warnOfClearText,
+} from './oauth2-provider.ts'
+
+/** Gives the redirect URL. One with a port stays as written, since providers compare it as text. */
+async function listenAt(server: Server, wanted: string): Promise<string> {
+  const url = new URL(wanted)
+  const port = Number(/:(\d+)$/.exec(splitUrl(wanted).authority)?.[1] ?? 0)
+  server.listen(port, url.hostname === 'localhost' ? '127.0.0.1' : url.hostname.replace(/^\[|\]$/g, ''))
+  await once(server, 'listening').catch((error: unknown) => {
+    throw unavailable(
+      `cannot listen at ${url.host} for the redirect: ${reasonOf(error)}`,
+      'free the port, or choose another with --oauth2-redirect-url',
+    )
+  })
+  if (port !== 0) return wanted
+  url.port = String((server.address() as AddressInfo).port)
+  return url.href
+}
+
+/** Any page can make a browser call this port, so a call without our state neither counts nor ends the wait. */
+function redirected(server: Server, path: string, state: string, errand: Errand): Promise<URLSearchParams> {
+  return new Promise((resolve, reject) => {
+    errand.signal.throwIfAborted()
+    errand.signal.addEventListener('abort', () => reject(errand.signal.reason))
+    server.on('request', (request, response) => {
+      const [asked, search] = splitQuery(request.url ?? '')
+      const query = new URLSearchParams(search)
+      const reply = (status: number, text: string): void => {
+        response.writeHead(status, { 'Content-Type': 'text/plain', Connection: 'close' }).end(`${text}\n`)
+      }
+      if (asked !== path) return reply(404, 'Not found.')
+      if (query.get('state') !== state) {
+        const message = 'ignored a redirect whose state is not the one that was sent'
+        errand.note({ level: 'warning', code: 'oauth2-state', message, hint: 'open the URL shown above' })
+        return reply(400, 'This is not the sign-in that onwire is waiting for.')
+      }
+      response.on('close', () => resolve(query))
+      reply(200, 'onwire has the answer. Close this page and go back to the terminal.')
+    })
+  })
+}
+
+export async function codeGrant(
+  url: string,
+  redirectUrl: string | undefined,
+  errand: Errand,
+): Promise<Token> {
+  const { client } = errand
+  const [verifier, state] = [randomBytes(32).toString('base64url'), randomBytes(16).toString('base64url')]
+  const server = createServer()
+  const redirect = await listenAt(server, redirectUrl ?? 'http://127.0.0.1/callback')
+  let query: URLSearchParams
+  try {
+    const page = new URL(url)
+    const params: Parameter[] = [
+      ['response_type', 'code'],
+      ['client_id', client.clientId],
+      ['redirect_uri', redirect],
+      ['state', state],
+      ['code_challenge', createHash('sha256').update(verifier).digest('base64url')],
+      ['code_challenge_method', 'S256'],
+      ...scopeOf(client),
+    ]
+    for (const [name, value] of params) page.searchParams.set(name, value)
+    for (const [name, value] of client.params) page.searchParams.append(name, value)
+    warnOfClearText(url, 'the authorization endpoint', errand)
+    client.tell(`To sign in, open ${page.href}`)
+    query = await redirected(server, new URL(redirect).pathname, state, errand)
+  } finally {
+    server.close()
+    server.closeAllConnections()
+  }
+
+  const from = 'the authorization endpoint'
+  if (query.get('error'))
+    throw refusal({ from, status: 302, location: undefined, members: Object.fromEntries(query) })
+  const code = query.get('code')
+  if (!code) throw unavailable(`${from} redirected without a code`, 'allow the code grant for this client')
+  const exchange: Parameter[] = [
+    ['grant_type', 'authorization_code'],
+    ['code', code],
+    ['redirect_uri', redirect],
+    ['code_verifier', verifier],
+  ]
+  return tokenIn(await askForToken(exchange, errand))
+}
