@@ -222,7 +222,8 @@ export class Http1Session implements Session {
       const { exchange } = turn
       const events = turn.reader.end()
       const lost = error ?? (exchange.answered ? undefined : this.#connection.link.writeError)
-      if (lost) exchange.fail(this.#connection.explain(lost) ?? connectionLost(lost, exchange))
+      const failure = this.#connection.explain(lost) ?? (lost && connectionLost(lost, exchange))
+      if (failure) exchange.fail(failure)
       for (const event of events) this.#handle(turn, event, time)
       if (this.#turns[0] === turn) this.#turns.shift()
     }

@@ -265,9 +265,8 @@ export class Http2Session implements Session {
     upload.stop()
     if (exchange.over) return
     const lost = error ?? (exchange.answered ? undefined : this.#connection.link.writeError)
-    const failure = lost
-      ? (this.#connection.explain(lost) ?? connectionLost(lost, exchange))
-      : this.#cutShort(exchange)
+    const failure =
+      this.#connection.explain(lost) ?? (lost ? connectionLost(lost, exchange) : this.#cutShort(exchange))
     if (this.#farewell) failure.evidence.push(`The server had sent ${this.#farewell}.`)
     exchange.fail(failure)
   }

@@ -74,7 +74,7 @@ export async function connectTo(
       link,
       facts,
       tls,
-      explain: (error) => security?.clientCertificateAlert(error, Boolean(options.tls?.identity)),
+      explain: (error) => client?.explainEnd(link, error),
     }
   } catch (error) {
     link.close()

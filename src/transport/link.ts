@@ -16,6 +16,8 @@ export class Link {
   readonly socket: Socket
   /** The peer stopped reading. What it said first can still be read. */
   writeError: Error | undefined
+  /** Whether the peer has sent any data. */
+  heard = false
   readonly #bufferBytes: number
   readonly #spare: Buffer[] = []
   #buffer: Buffer | undefined
@@ -70,6 +72,7 @@ export class Link {
   }
 
   #read(bytes: Buffer, memory: Buffer | undefined, time: number = now()): boolean {
+    this.heard = true
     if (!this.#reader) {
       this.#early.push([Buffer.from(bytes), time])
       return false

@@ -62,7 +62,7 @@ function chainOf(socket: TLSSocket): PeerCertificate[] {
 }
 
 /** An alert that ends a connection because of the client's certificate, or the lack of one. */
-export function clientCertificateAlert(error: unknown, offered: boolean): OnwireError | undefined {
+function clientCertificateAlert(error: unknown, offered: boolean): OnwireError | undefined {
   const alert = /ALERT_(CERTIFICATE_\w+|\w+_CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED|DECRYPT_ERROR)$/.exec(
     systemCode(error),
   )?.[1]
@@ -126,6 +126,7 @@ export class TlsClient {
   readonly #options: TlsOptions
   readonly #alpn: readonly string[]
   readonly #context: SecureContext
+  #awaitsVerdict = false
   readonly #outcomes = new WeakMap<Link, Promise<Failure | undefined>>()
 
   constructor(host: string, options: TlsOptions, alpn: readonly string[]) {
@@ -182,7 +183,21 @@ export class TlsClient {
       })
     }
     if (failure) throw handshakeFailure(failure.error, this.#options, this.#alpn)
-    return this.#facts(link.socket as TLSSocket)
+    const socket = link.socket as TLSSocket
+    // A client learns the server's signature algorithms only from a CertificateRequest.
+    this.#awaitsVerdict = socket.getProtocol() === 'TLSv1.3' && socket.getSharedSigalgs().length > 0
+    return this.#facts(socket)
+  }
+
+  /** Under TLS 1.3 a client certificate is judged after our handshake is over, and some servers then just hang up. */
+  explainEnd(link: Link, error: Error | undefined): OnwireError | undefined {
+    const offered = Boolean(this.#options.identity)
+    const alert = clientCertificateAlert(error, offered)
+    if (alert || !this.#awaitsVerdict || link.heard) return alert
+    const evidence = [
+      'It asked for one, then closed the connection without a word, so this is the likely cause.',
+    ]
+    return Object.assign(clientCertificateRejected('', offered), { evidence })
   }
 
   assertTrusted(facts: TlsFacts): void {
