@@ -1,10 +1,13 @@
-import { existsSync } from 'node:fs'
+import { existsSync, openSync, writeSync } from 'node:fs'
+import type { SecureVersion } from 'node:tls'
+import { reasonOf, usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
 import { readBytes } from '../core/input.ts'
 import { Secret } from '../core/secret.ts'
 import { certificatesIn, readRoots } from '../transport/certificate-file.ts'
 import type { Identity, TlsOptions } from '../transport/tls-options.ts'
 import type { Context } from './context.ts'
+import { badValue, type FlagValues } from './flag-values.ts'
 
 /** Read once however many requests use them. The same list also lets their connections be reused. */
 const rootsByFiles = new Map<string, string[]>()
@@ -72,12 +75,75 @@ export function trustFrom(context: Context): Pick<TlsOptions, 'verify' | 'ca'> {
   return { verify: !context.flags.has('no-verify'), ca: rootsFrom(context) }
 }
 
+const versions: Record<string, SecureVersion> = {
+  '1.0': 'TLSv1',
+  '1.1': 'TLSv1.1',
+  '1.2': 'TLSv1.2',
+  '1.3': 'TLSv1.3',
+}
+
+function offerFrom(flags: FlagValues): Pick<TlsOptions, 'minVersion' | 'maxVersion' | 'ciphers' | 'alpn'> {
+  const [min = '', max = '', ciphers, names] = ['tls-min', 'tls-max', 'ciphers', 'alpn'].map((name) =>
+    flags.text(name),
+  )
+  if (max && min > max)
+    throw usageError(`--tls-min ${min} is newer than --tls-max ${max}`, 'change one of them')
+  if (ciphers?.trim() === '')
+    throw badValue('ciphers', ciphers, 'a list of ciphers', 'list them with `openssl ciphers`')
+  const alpn = names === '' ? [] : names?.split(',').map((name) => name.trim())
+  // RFC 7301 §3.1 gives a name one length byte. Node reports the chosen one as Latin-1.
+  if (alpn?.some((name) => !/^[ -~]{1,255}$/.test(name)))
+    throw badValue('alpn', names ?? '', 'names of 1 to 255 ASCII characters', 'write it as h2,http/1.1')
+  return { minVersion: versions[min], maxVersion: versions[max], ciphers, alpn }
+}
+
+function pinFrom(text: string): string {
+  const hash = /^sha256\/\/([A-Za-z0-9+/]{43})=?$/.exec(text.trim())?.[1]
+  if (hash) return `${hash}=`
+  throw badValue('pin', text, 'sha256// and a SHA-256 hash in base64', "--dump-tls shows a server's pin")
+}
+
+let keyLog: { write: TlsOptions['keyLog'] } | undefined
+
+/** The variable is often set for a whole shell, so a log that cannot be written stops no request. */
+function openKeyLog(path: string, { diagnostics }: Context): TlsOptions['keyLog'] {
+  const warn = (error: unknown): void => {
+    const message = `cannot write TLS secrets to ${path} (SSLKEYLOGFILE): ${reasonOf(error)}`
+    diagnostics.note({ level: 'warning', code: 'key-log-failed', message })
+  }
+  try {
+    const file = openSync(path, 'a', 0o600)
+    const message = `writing TLS secrets to ${path} (SSLKEYLOGFILE): its readers can decrypt this traffic`
+    diagnostics.note({ level: 'notice', code: 'key-log', message })
+    return (line) => {
+      try {
+        writeSync(file, line)
+      } catch (error) {
+        warn(error)
+      }
+    }
+  } catch (error) {
+    warn(error)
+    return undefined
+  }
+}
+
+function keyLogFrom(context: Context): TlsOptions['keyLog'] {
+  const path = context.env.SSLKEYLOGFILE
+  if (!path || context.flags.has('dry-run')) return undefined
+  keyLog ??= { write: openKeyLog(path, context) }
+  return keyLog.write
+}
+
 export async function tlsFrom(context: Context, protocol: Protocol): Promise<TlsOptions> {
   const { flags, env } = context
   return {
     ...trustFrom(context),
+    ...offerFrom(flags),
+    pins: flags.list('pin').flatMap((list) => list.split(';').map(pinFrom)),
     identity: await identityFrom(context),
     extraCa: protocol === 'HTTP/3' ? extraRoots(env) : undefined,
     sni: flags.text('sni'),
+    keyLog: keyLogFrom(context),
   }
 }

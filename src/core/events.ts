@@ -54,6 +54,8 @@ export interface TlsFacts {
   problems: string[]
   /** The server's own certificate comes first. */
   chain: PeerCertificate[]
+  /** The stapled OCSP response, in DER. null: the server sent none. Unset: it was not asked for one. */
+  ocsp?: Buffer | null
 }
 
 export interface ConnectionFacts {

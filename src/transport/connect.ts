@@ -69,6 +69,10 @@ export async function connectTo(
     if (tls) {
       trace.emit({ type: 'tls', tls })
       client?.assertTrusted(tls)
+      if (tls.alpn && !alpn.includes(tls.alpn)) {
+        const message = `the server chose ${tls.alpn} from --alpn, but onwire will speak ${alpn[0]}`
+        trace.note({ level: 'warning', code: 'alpn-mismatch', message })
+      }
     }
     return {
       link,

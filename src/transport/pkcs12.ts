@@ -1,13 +1,7 @@
 // RFC 7292. Node can load a bundle but not give its contents: QUIC needs them as PEM, and Node would
 // also trust the bundle's issuers to vouch for servers.
 import { createDecipheriv, createHash, createPrivateKey, type KeyObject, pbkdf2Sync } from 'node:crypto'
-
-interface Element {
-  tag: number
-  /** Tag, length and content. */
-  whole: Buffer
-  content: Buffer
-}
+import { child, childrenOf, type Element, elementAt } from './asn1.ts'
 
 export interface Bundle {
   /** DER. */
@@ -36,36 +30,6 @@ const ciphers: Record<string, [name: string, keyBytes: number]> = {
   '2a864886f70d0307': ['des-ede3-cbc', 24],
 }
 const SEQUENCE = 0x30
-
-/** BER, because browsers export bundles with indefinite lengths. */
-function elementAt(bytes: Buffer, at: number): Element {
-  const [tag, first] = [bytes.readUInt8(at), bytes.readUInt8(at + 1)]
-  const lengthBytes = first > 0x80 ? first - 0x80 : 0
-  const start = at + 2 + lengthBytes
-  let end = start
-  if (first === 0x80) while (bytes.readUInt16BE(end) !== 0) end += elementAt(bytes, end).whole.length
-  else end += lengthBytes ? bytes.readUIntBE(at + 2, lengthBytes) : first
-  const whole = bytes.subarray(at, first === 0x80 ? end + 2 : end)
-  return { tag, whole, content: bytes.subarray(start, end) }
-}
-
-function childrenOf({ content }: Element): Element[] {
-  const children: Element[] = []
-  for (let at = 0; at < content.length; ) {
-    const next = elementAt(content, at)
-    children.push(next)
-    at += next.whole.length
-  }
-  return children
-}
-
-function child(parent: Element, ...path: number[]): Element {
-  return path.reduce((element, index) => {
-    const found = childrenOf(element)[index]
-    if (!found) throw new RangeError('a part is missing')
-    return found
-  }, parent)
-}
 
 const octets = (element: Element): Buffer =>
   element.tag & 0x20 ? Buffer.concat(childrenOf(element).map(octets)) : element.content

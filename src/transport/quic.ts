@@ -34,6 +34,7 @@ function refuseImpossible(endpoint: Endpoint, options: ConnectOptions, trace: Tr
   if (!endpoint.secure) throw usageError('HTTP/3 always uses TLS', 'pass --tls, or use an https:// target')
   const { maxVersion = 'TLSv1.3', ciphers } = options.tls ?? {}
   if (maxVersion !== 'TLSv1.3') throw usageError('HTTP/3 needs TLS 1.3', 'leave out --tls-max')
+  if (options.tls?.alpn?.length === 0) throw usageError('QUIC needs a protocol name', 'leave out --alpn')
   if (ciphers)
     trace.note({ level: 'warning', code: 'ciphers-ignored', message: '--ciphers has no effect on HTTP/3' })
 }

@@ -26,6 +26,8 @@ export interface TlsOptions {
   alpn?: readonly string[]
   /** Base64 SHA-256 hashes, one of which the server's public key must have. */
   pins?: readonly string[]
+  /** Asks the server to staple an OCSP response. */
+  requestOcsp?: boolean
   /** Takes lines in the NSS key log format. */
   keyLog?: (line: Buffer) => void
 }

@@ -101,7 +101,7 @@ function handshakeFailure(
   if (/NO_APPLICATION_PROTOCOL|ALERT_120/.test(code)) {
     return failed(
       `the server speaks none of the protocols offered (${alpn.join(', ')})`,
-      alpn.includes('h2') ? 'leave out --http2' : 'try --http2',
+      options.alpn ? 'change --alpn' : alpn.includes('h2') ? 'leave out --http2' : 'try --http2',
     )
   }
   if (/PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL|NO_PROTOCOLS|LEGACY_RENEG/.test(code)) {
@@ -127,6 +127,7 @@ export class TlsClient {
   readonly #alpn: readonly string[]
   readonly #context: SecureContext
   #awaitsVerdict = false
+  #ocsp: Buffer | null | undefined
   readonly #outcomes = new WeakMap<Link, Promise<Failure | undefined>>()
 
   constructor(host: string, options: TlsOptions, alpn: readonly string[]) {
@@ -134,6 +135,7 @@ export class TlsClient {
     this.#options = options
     this.#alpn = options.alpn ?? alpn
     this.#context = contextFor(options)
+    if (options.requestOcsp) this.#ocsp = null
   }
 
   /** RFC 6066 §3: no address, and no final dot. An empty --sni sends none. */
@@ -142,11 +144,12 @@ export class TlsClient {
   }
 
   open(over: Address | { socket: Socket }): Link {
-    const settings: ConnectionOptions = {
+    const settings: ConnectionOptions & { requestOCSP?: boolean } = {
       ...over,
       secureContext: this.#context,
       servername: this.#sni ?? '',
       ALPNProtocols: [...this.#alpn],
+      requestOCSP: this.#options.requestOcsp,
       // `secure` gives the verdict, with every reason, before anything is written.
       rejectUnauthorized: false,
       checkServerIdentity: () => undefined,
@@ -157,6 +160,9 @@ export class TlsClient {
     )
     const socket = link.socket.setNoDelay(true)
     if (this.#options.keyLog) socket.on('keylog', this.#options.keyLog)
+    socket.once('OCSPResponse', (response: Buffer | null) => {
+      this.#ocsp = response ?? null
+    })
     let keyed = false
     socket.once('keylog', () => {
       keyed = true
@@ -222,6 +228,7 @@ export class TlsClient {
       verified: socket.authorized && problems.length === 0,
       problems,
       chain,
+      ocsp: this.#ocsp,
     }
   }
 }

@@ -37,9 +37,12 @@ export function isValidFor(certificate: X509Certificate, name: string): boolean 
 const isSelfIssued = (certificate: X509Certificate): boolean => certificate.subject === certificate.issuer
 const utc = (date: string): string => `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
 
-/** From the server's certificate up through each issuer that is at hand. */
-function pathIn(chain: readonly X509Certificate[]): X509Certificate[] {
-  const path = chain.slice(0, 1)
+/** From the server's certificate up through each issuer that is at hand. As in OpenSSL, trusted ones come first. */
+export function pathIn(peers: readonly PeerCertificate[]): X509Certificate[] {
+  const chain = peers
+    .toSorted((a, b) => Number(a.sent) - Number(b.sent))
+    .map(({ der }) => new X509Certificate(der))
+  const path = peers.slice(0, 1).map(({ der }) => new X509Certificate(der))
   for (const child of path) {
     const issuer = chain.find((other) => !path.includes(other) && other.subject === child.issuer)
     if (issuer && !isSelfIssued(child)) path.push(issuer)
@@ -82,7 +85,7 @@ export function problemsOf(chain: readonly PeerCertificate[], name: string, verd
   if (!leaf) return ['The server sent no certificate.']
   const problems: string[] = []
   if (verdict.code) {
-    const path = pathIn(chain.map(({ der }) => new X509Certificate(der)))
+    const path = pathIn(chain)
     problems.push(...path.flatMap(dateProblems))
     if (!path.some((certificate) => isSelfIssued(certificate) && verdict.isRoot(certificate)))
       problems.push(issuerProblem(path))

@@ -1,0 +1,53 @@
+// Just enough ASN.1 to find a part of a structure. Malformed input throws a RangeError.
+
+export interface Element {
+  tag: number
+  /** Tag, length and content. */
+  whole: Buffer
+  content: Buffer
+}
+
+/** BER, because browsers export bundles with indefinite lengths. */
+export function elementAt(bytes: Buffer, at: number): Element {
+  const [tag, first] = [bytes.readUInt8(at), bytes.readUInt8(at + 1)]
+  const lengthBytes = first > 0x80 ? first - 0x80 : 0
+  const start = at + 2 + lengthBytes
+  let end = start
+  if (first === 0x80) while (bytes.readUInt16BE(end) !== 0) end += elementAt(bytes, end).whole.length
+  else end += lengthBytes ? bytes.readUIntBE(at + 2, lengthBytes) : first
+  const whole = bytes.subarray(at, first === 0x80 ? end + 2 : end)
+  return { tag, whole, content: bytes.subarray(start, end) }
+}
+
+export function childrenOf({ content }: Element): Element[] {
+  const children: Element[] = []
+  for (let at = 0; at < content.length; ) {
+    const next = elementAt(content, at)
+    children.push(next)
+    at += next.whole.length
+  }
+  return children
+}
+
+export function child(parent: Element, ...path: number[]): Element {
+  return path.reduce((element, index) => {
+    const found = childrenOf(element)[index]
+    if (!found) throw new RangeError('a part is missing')
+    return found
+  }, parent)
+}
+
+/** An object identifier in dotted form. */
+export function oidOf({ content }: Element): string {
+  const arcs: bigint[] = []
+  let arc = 0n
+  for (const byte of content) {
+    arc = (arc << 7n) | BigInt(byte & 0x7f)
+    if (byte & 0x80) continue
+    arcs.push(arc)
+    arc = 0n
+  }
+  const [first = 0n, ...rest] = arcs
+  const top = first < 80n ? first / 40n : 2n
+  return [top, first - top * 40n, ...rest].join('.')
+}
