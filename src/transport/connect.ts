@@ -43,6 +43,7 @@ export async function connectTo(
   const { host, port, unixSocket } = endpoint
   const security = endpoint.secure ? await import('./tls.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
+  await client?.rehearse()
   let facts: ConnectionFacts = { remote: '', local: null, reused: false }
   const connected = (link: Link): void => {
     facts = factsOf(link, unixSocket)

@@ -1,5 +1,5 @@
 import type { X509Certificate } from 'node:crypto'
-import type { OnReadOpts, Socket } from 'node:net'
+import { type OnReadOpts, Socket } from 'node:net'
 import {
   type ConnectionOptions,
   connect,
@@ -16,6 +16,7 @@ import type { Trace } from '../core/trace.ts'
 import type { Address } from './dial.ts'
 import { isAddress } from './endpoint.ts'
 import { Link } from './link.ts'
+import { drainEventLoop, rehearseName } from './rehearsal.ts'
 import type { TlsOptions } from './tls-options.ts'
 import { assertTrusted, isAmong, problemsOf } from './trust.ts'
 
@@ -114,6 +115,8 @@ function handshakeFailure(
   return clientCertificateAlert(error, Boolean(options.identity)) ?? failed(reasonOf(error), hint)
 }
 
+let rehearsed = false
+
 interface Failure {
   error?: Error
   /** The handshake got as far as making keys. */
@@ -141,6 +144,15 @@ export class TlsClient {
   /** RFC 6066 §3: no address, and no final dot. An empty --sni sends none. */
   get #sni(): string | undefined {
     return isAddress(this.#name) || this.#options.sni === '' ? undefined : this.#name.replace(/\.$/, '')
+  }
+
+  /** Sets up one socket and drops it. It is never connected, so nothing reaches the network. */
+  async rehearse(): Promise<void> {
+    if (rehearsed) return
+    rehearsed = true
+    if (this.#sni) rehearseName(this.#sni)
+    this.open({ socket: new Socket() }).close()
+    await drainEventLoop()
   }
 
   open(over: Address | { socket: Socket }): Link {
