@@ -1,5 +1,5 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
-import type { CommandDefinition } from './command.ts'
+import type { CommandDefinition, FlagGroup } from './command.ts'
 import { connectionFlags, retryFlags, tlsFlags } from './flags/connection.ts'
 import { configFlags, credentialFlags, oauthFlags, proxyFlags } from './flags/credentials.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './flags/output.ts'
@@ -81,4 +81,61 @@ const checkCommand: CommandDefinition = {
   examples: [{ command: 'onwire check requests/*.http', purpose: 'Exit 1 if any file has a finding' }],
 }
 
-export const commands: readonly CommandDefinition[] = [sendCommand, listenCommand, checkCommand]
+function without(group: FlagGroup, ...names: string[]): FlagGroup {
+  return { ...group, flags: group.flags.filter(({ name }) => !names.includes(name)) }
+}
+
+const compareCommand: CommandDefinition = {
+  name: 'compare',
+  summary: 'Send one request over several protocols or to several targets, and show what differs.',
+  operands: sendCommand.operands,
+  groups: [
+    {
+      title: 'Comparing',
+      flags: [
+        {
+          name: 'protocols',
+          value: 'LIST',
+          help: 'any of h1,h2,h3; by default all three, if there is one target',
+        },
+        { name: 'target', value: 'TARGET', repeatable: true, help: 'also send the request here' },
+        {
+          name: 'ignore-header',
+          value: 'NAME',
+          repeatable: true,
+          help: 'let this header differ, as Date and framing headers may',
+        },
+        { name: 'repeat', value: 'N', help: 'runs behind each median; by default 3, or 1 if not idempotent' },
+        { name: 'max-bytes', value: 'SIZE', help: 'stop after this much of each body; 0 for no limit' },
+        { name: 'json', help: 'print one JSON document in place of the table' },
+      ],
+    },
+    sourceFlags,
+    editFlags,
+    connectionFlags,
+    without(tlsFlags, 'alpn'),
+    credentialFlags,
+    oauthFlags,
+    proxyFlags,
+    retryFlags,
+    configFlags,
+    generalFlags,
+  ],
+  examples: [
+    {
+      command: 'onwire compare https://example.com/',
+      purpose: 'Exit 1 if HTTP/1.1, HTTP/2 and HTTP/3 disagree',
+    },
+    {
+      command: 'onwire compare -f request.http --target localhost:8080 --target localhost:8081',
+      purpose: 'Check a new build against the old one',
+    },
+  ],
+}
+
+export const commands: readonly CommandDefinition[] = [
+  sendCommand,
+  listenCommand,
+  checkCommand,
+  compareCommand,
+]

@@ -17,6 +17,18 @@ export const limits = {
   messageBytes: 64 * MiB,
   /** Frames, or reads, that make up one WebSocket message. */
   messageFragments: 100_000,
+  /** Bytes of each body that a JSON or HAR document holds. The rest is counted, and marked as truncated. */
+  embeddedBodyBytes: 16 * MiB,
+  /** Bytes that a body held in memory may decompress to. A body that is streamed has no limit. */
+  decodedBytes: 256 * MiB,
+  /** Codings in one Content-Encoding. */
+  contentCodings: 5,
+  /** Bytes in the window of a zstd frame, which RFC 9659 caps for HTTP. */
+  zstdWindowBytes: 8 * MiB,
+  /** Levels of JSON that are indented on a terminal. The rest of a deeper body is shown as it came. */
+  jsonDepth: 100,
+  /** Characters in a JSON number, or a run of white space, past which the rest is shown as it came. */
+  jsonTokenLength: 4096,
   /** Bytes in a request file, which is held in memory. --body-file has no limit. */
   requestFileBytes: 256 * MiB,
   /** Bytes in a small input: a .env, certificate, key, config or credentials file. */
@@ -43,4 +55,16 @@ export const limits = {
   newCookies: 3000,
   /** Milliseconds after which a cookie jar's lock counts as left behind by a killed run. */
   staleLockMs: 10_000,
+  /** Runs that --repeat may ask for. */
+  repeats: 1_000_000,
+  /** Bytes at the start of each body that `onwire compare` keeps for its line diff. */
+  comparedBodyBytes: MiB,
+  /** Bytes that such a body may decode to. */
+  comparedContentBytes: 64 * MiB,
+  /** Lines that may differ between two bodies before only the first is shown. */
+  diffLines: 500,
+  /** Milliseconds that `onwire compare` waits for any answer over UDP, unless --timeout is given. */
+  quicProbeMs: 2000,
+  /** Bytes in an answer from an OAuth 2 provider. */
+  tokenResponseBytes: MiB,
 } as const

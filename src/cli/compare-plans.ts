@@ -1,0 +1,117 @@
+// From the flags of `onwire compare` to a plan for each target and protocol.
+import { urlOf } from '../client/destination.ts'
+import { usageError } from '../core/errors.ts'
+import type { Protocol } from '../core/events.ts'
+import { buildRequest } from '../message/build.ts'
+import { findHeader, type Request, statedProtocol } from '../message/request.ts'
+import { splitUrl } from '../message/url.ts'
+import type { Context } from './context.ts'
+import { badValue, type FlagValues } from './flag-values.ts'
+import { type Plan, planFor, settleFor } from './plan.ts'
+import { isWebSocket, policyElsewhere } from './policy.ts'
+import { assertRepeatable } from './repetition.ts'
+import { readRequestInput } from './request-input.ts'
+
+export interface Candidate {
+  url: string
+  protocol: Protocol
+  plan: Plan
+  /** Why the protocol cannot even be tried. */
+  obstacle: string | undefined
+}
+
+const protocolNames = new Map<string, Protocol>([
+  ['h1', 'HTTP/1.1'],
+  ['h2', 'HTTP/2'],
+  ['h3', 'HTTP/3'],
+])
+
+function protocolsFrom(flags: FlagValues, request: Request, targets: number): Protocol[] {
+  const own = flags.has('raw') ? 'HTTP/1.1' : statedProtocol(request)
+  if (!flags.has('protocols')) return targets > 1 ? [own] : [...protocolNames.values()]
+  const names = flags.list('protocols').flatMap((list) => list.split(','))
+  const protocols = names.map((name) => {
+    const protocol = protocolNames.get(name.trim().toLowerCase())
+    if (!protocol) throw badValue('protocols', name, 'h1, h2 and h3', 'write it as h1,h2')
+    return protocol
+  })
+  return [...new Set(protocols)]
+}
+
+/** A file goes everywhere as written. A request built from a URL takes each target's host, and its path if it has one. */
+function aimedAt(target: string | undefined, request: Request, flags: FlagValues): Request {
+  if (target === undefined || request.file !== undefined) return request
+  const url = splitUrl(target)
+  const bare = buildRequest({ url, method: request.line.method, headers: [] })
+  const chosen = flags.list('header').some((line) => /^host\s*:/i.test(line))
+  const host = chosen ? undefined : findHeader(request, 'host')
+  return {
+    ...request,
+    line: url.rest === '' ? request.line : bare.line,
+    headers: request.headers.map((header) =>
+      header === host ? (findHeader(bare, 'host') ?? header) : header,
+    ),
+  }
+}
+
+function obstacleToQuic({ endpoint, connect }: Plan): string | undefined {
+  if (endpoint.unixSocket) return 'QUIC cannot use a Unix socket'
+  if (connect?.proxy) return 'QUIC cannot go through a proxy'
+  if (!endpoint.secure) return 'QUIC needs TLS, and the target is plain text'
+  return (connect?.tls?.maxVersion ?? 'TLSv1.3') === 'TLSv1.3' ? undefined : 'QUIC needs TLS 1.3'
+}
+
+/** QUIC differs from TCP only in needing to be handed the roots of NODE_EXTRA_CA_CERTS. */
+async function over(protocol: Protocol, plan: Plan, given: Context): Promise<Plan> {
+  if (protocol !== 'HTTP/3') return { ...plan, protocol }
+  const { extraCa } = (await policyElsewhere(plan.endpoint, given, protocol)).connect?.tls ?? {}
+  return {
+    ...plan,
+    protocol,
+    connect: { ...plan.connect, tls: { ...plan.connect?.tls, extraCa } },
+    elsewhere: async (next) => ({ connect: (await policyElsewhere(next, given, protocol)).connect }),
+  }
+}
+
+export async function candidatesFrom(given: Context): Promise<Candidate[]> {
+  const { flags } = given
+  const named = [...given.operands, ...flags.list('target')]
+  const targets = named.length > 0 ? named : [undefined]
+  const input = await readRequestInput(targets[0], given)
+  const [written, another] = input.requests
+  if (!written || another)
+    throw usageError('compare takes one request, but the file holds several', 'keep one request in the file')
+  if ([...named, written.line.target].some((url) => isWebSocket(url, flags)))
+    throw usageError('compare cannot open a WebSocket', 'use an http:// or https:// target')
+  const protocols = protocolsFrom(flags, written, targets.length)
+  if (flags.has('raw') && protocols.some((protocol) => protocol !== 'HTTP/1.1'))
+    throw usageError(
+      '--raw bytes can only be sent as HTTP/1',
+      'leave out --raw, or compare several targets over h1',
+    )
+  if (targets.length * protocols.length < 2)
+    throw usageError(
+      'one protocol and one target leave nothing to compare',
+      'name more in --protocols, or add a --target',
+    )
+
+  const candidates: Candidate[] = []
+  for (const target of targets) {
+    const request = aimedAt(target, written, flags)
+    const settled = await settleFor(request, target, given)
+    // Planning may ask for a password, so one plan serves every protocol.
+    const basis = protocols.includes('HTTP/1.1') ? 'HTTP/1.1' : 'HTTP/2'
+    const plan = await planFor({ ...input, requests: [request] }, target, basis, settled)
+    assertRepeatable(plan.requests, plan, 'compare')
+    for (const protocol of protocols) {
+      const obstacle = protocol === 'HTTP/3' ? obstacleToQuic(plan) : undefined
+      candidates.push({
+        url: urlOf(request, plan.endpoint),
+        protocol,
+        plan: await over(protocol, plan, given),
+        obstacle,
+      })
+    }
+  }
+  return candidates
+}
