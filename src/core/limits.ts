@@ -59,8 +59,6 @@ export const limits = {
   repeats: 1_000_000,
   /** Bytes at the start of each body that `onwire compare` keeps for its line diff. */
   comparedBodyBytes: MiB,
-  /** Bytes that such a body may decode to. */
-  comparedContentBytes: 64 * MiB,
   /** Lines that may differ between two bodies before only the first is shown. */
   diffLines: 500,
   /** Milliseconds that `onwire compare` waits for any answer over UDP, unless --timeout is given. */

@@ -56,7 +56,7 @@ export class AnswerReader {
       trailers: this.#trailers,
       bytes,
       sha256: (content ? createHash('sha256').update(content) : this.#hash).digest('hex'),
-      text: undecoded || looksBinary(start) ? undefined : decodeCharset(start, headers).toString(),
+      text: undecoded || looksBinary(start) ? undefined : decodeCharset(start, headers),
       cut: bytes > start.length,
       truncated: this.#truncated,
       undecoded,
@@ -69,7 +69,7 @@ export class AnswerReader {
     if (this.#body.cut)
       return { undecoded: `it is encoded, and over ${formatSize(limits.comparedBodyBytes)}` }
     try {
-      return { content: decodeContent(this.#body.bytes, headers, limits.comparedContentBytes) }
+      return { content: decodeContent(this.#body.bytes, headers) }
     } catch (error) {
       if (error instanceof OnwireError) return { undecoded: error.message }
       throw error
