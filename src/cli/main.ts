@@ -12,6 +12,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   '': () => import('./send.ts'),
   listen: () => import('./listen.ts'),
   check: () => import('./check.ts'),
+  compare: () => import('./compare.ts'),
 }
 
 /** EX_SOFTWARE: the fault is onwire's own. */
@@ -62,6 +63,14 @@ async function dispatch(argv: readonly string[]): Promise<number> {
   return command?.run({ operands, flags, env, stdout, stderr, diagnostics, onInterrupt }) ?? exitCodes.usage
 }
 
+/** --json promises a document even when the command fails before it can send. */
+async function explainInJson(error: unknown): Promise<void> {
+  if (stdout.used || !process.argv.includes('--json')) return
+  const { jsonText, sendDocument } = await import('../report/json.ts')
+  if (error instanceof OnwireError)
+    stdout.write(jsonText(sendDocument([], diagnostics.notes, error, diagnostics)))
+}
+
 function report(error: unknown): number {
   if (error instanceof OnwireError) {
     diagnostics.error(error)
@@ -80,7 +89,10 @@ async function main(): Promise<void> {
     for (const handler of interruptHandlers) handler()
   }
   process.on('uncaughtException', (error) => process.exit(report(error)))
-  let code = await dispatch(process.argv.slice(2)).catch((error: unknown) => (outputLost ? 0 : report(error)))
+  let code = await dispatch(process.argv.slice(2)).catch(async (error: unknown) => {
+    await explainInJson(error)
+    return outputLost ? 0 : report(error)
+  })
   stdout.endLine()
   await stdout.flush()
   if (outputLost?.error) code = report(outputLost.error)

@@ -47,6 +47,7 @@ async function policyWithoutAuth(endpoint: Endpoint, protocol: Protocol, context
     protocol,
     verbatimHeaders: flags.has('verbatim-headers'),
     timeoutMs: flags.duration('timeout'),
+    timeEventStreams: flags.has('timeout'),
     maxTimeMs: flags.duration('max-time'),
     maxRedirects: flags.has('follow') ? maxRedirects : undefined,
     retry: {

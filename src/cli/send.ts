@@ -49,8 +49,10 @@ export async function run(given: Context): Promise<number> {
   const [target] = given.operands
   const hasRequest = target !== undefined || given.flags.has('file') || given.flags.has('oauth2-token-url')
   if (given.flags.has('oauth2-clear-cache') && !hasRequest) return onlyClearTokens(given)
+  if (given.flags.has('dump-tls')) return (await import('./dump-tls.ts')).run(given)
   const { plan, context } = await planFrom(target, given)
   const { flags } = context
+  if (flags.has('repeat')) return (await import('./repeat.ts')).repeat(plan, context)
   if (flags.has('dry-run')) {
     await dryRun(plan, context)
     return 0

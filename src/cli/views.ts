@@ -1,41 +1,57 @@
-// Chooses the reports that read a send's events, and where each one writes.
+// Chooses the reports that read a send's events, and where each one writes. Each loads only if it is asked for.
 import { AtomicFile } from '../core/atomic-file.ts'
+import { OnwireError } from '../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../core/events.ts'
+import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
 import { logView } from '../report/log.ts'
 import { Recorder } from '../report/record.ts'
 import { type BodyWriter, exactWriter, responseView, wireView } from '../report/response-view.ts'
+import { bodyWriterFrom, progressFrom } from './body-settings.ts'
 import type { Context } from './context.ts'
 import type { Plan } from './plan.ts'
 
 export interface Views {
   listener: Listener
-  /** Writes what can only be said at the end. `error` is what the send threw, if it did. */
-  finish(error: unknown): Promise<void>
+  /** Writes what can only be said at the end. `error` is what the send threw; `extra` joins the JSON document. */
+  finish(error: unknown, extra?: object): Promise<void>
+}
+
+/** Opened before anything is sent, so that a path that cannot be written is known in time. */
+export function outputFile(path: string | undefined): AtomicFile | undefined {
+  if (path === undefined || path === '-') return undefined
+  const file = new AtomicFile(path, { overwrite: true })
+  process.once('exit', () => file.discard())
+  return file
 }
 
 async function responseListener(
-  plan: Plan,
+  isWebSocket: boolean,
   file: AtomicFile | undefined,
-  { flags, stdout }: Context,
+  context: Context,
 ): Promise<Listener> {
-  const terminal = stdout.isTerminal && !file ? await import('../report/terminal-body.ts') : undefined
-  const bodyWriter = (): BodyWriter => terminal?.terminalBody(stdout) ?? exactWriter(file ?? stdout)
-  if (flags.has('wire')) return wireView(bodyWriter())
-  if (terminal && plan.websocket) {
-    const { messageView } = await import('../report/messages.ts')
-    const refusalWriter = (head: ResponseHead): BodyWriter | undefined =>
-      head.status === 101 ? undefined : bodyWriter()
-    return fanOut([
-      responseView({ output: stdout, showHead: !flags.has('body'), bodyWriter: refusalWriter }),
-      messageView(stdout),
-    ])
+  const { flags, stdout, stderr } = context
+  const onScreen = stdout.isTerminal && !file
+  if (flags.has('wire')) {
+    const text = onScreen ? new (await import('../report/terminal-text.ts')).TerminalText() : undefined
+    return wireView(
+      exactWriter(
+        text ? { write: (bytes) => stdout.write(text.push(Buffer.from(bytes))) } : (file ?? stdout),
+      ),
+    )
   }
-  return responseView({
-    output: stdout,
-    showHead: !flags.has('body'),
-    bodyWriter: flags.has('head') ? undefined : bodyWriter,
-  })
+  const showHead = !flags.has('body') && !flags.has('json')
+  const bodyWriter = await bodyWriterFrom(file, context)
+  if (!onScreen || !isWebSocket)
+    return responseView({
+      output: flags.has('json') ? stderr : stdout,
+      showHead,
+      bodyWriter: flags.has('head') ? undefined : bodyWriter,
+    })
+  const { messageView } = await import('../report/messages.ts')
+  const refusalWriter = (head: ResponseHead): BodyWriter | undefined =>
+    head.status === 101 ? undefined : bodyWriter(head)
+  return fanOut([responseView({ output: stdout, showHead, bodyWriter: refusalWriter }), messageView(stdout)])
 }
 
 function truncationNotice({ flags, diagnostics }: Context): Listener {
@@ -48,29 +64,62 @@ function truncationNotice({ flags, diagnostics }: Context): Listener {
   }
 }
 
-export async function viewsFrom(plan: Plan, context: Context): Promise<Views> {
-  const { flags, stderr, diagnostics } = context
-  const { masker } = diagnostics
-  const recorder = new Recorder(0)
-  const listeners: Listener[] = [
-    masker.listener,
-    recorder.listener,
-    logView(diagnostics, { altSvc: !flags.has('no-alt-svc') }),
-  ]
+/** The views that go to stderr as events arrive. */
+export async function dumpsFrom({ flags, stderr, diagnostics: { masker } }: Context): Promise<Listener[]> {
+  const listeners: Listener[] = []
   if (flags.has('print-request'))
     listeners.push((await import('../report/request-view.ts')).requestView(stderr, masker))
-
   if (flags.has('dump-frames'))
     listeners.push((await import('../report/frames.ts')).frameView(stderr, masker))
-  const path = flags.text('output')
-  const file = path === undefined || path === '-' ? undefined : new AtomicFile(path, { overwrite: true })
-  if (file) process.once('exit', () => file.discard())
-  listeners.push(await responseListener(plan, file, context), truncationNotice(context))
+  if (flags.has('hexdump')) listeners.push((await import('../report/hexdump.ts')).hexdumpView(stderr, masker))
+  return listeners
+}
 
-  async function finish(error: unknown): Promise<void> {
+export async function viewsFrom(plan: Pick<Plan, 'websocket'>, context: Context): Promise<Views> {
+  const { flags, stdout, stderr, diagnostics } = context
+  const { masker } = diagnostics
+  const keepsBodies = (flags.has('json') || flags.has('har')) && !flags.has('repeat')
+  const recorder = new Recorder(keepsBodies ? limits.embeddedBodyBytes : 0)
+  const listeners: Listener[] = [
+    masker.listener,
+    logView(diagnostics, { altSvc: !flags.has('no-alt-svc') }),
+    ...(await dumpsFrom(context)),
+  ]
+  if (['json', 'har', 'timing'].some((name) => flags.has(name))) listeners.push(recorder.listener)
+  const file = outputFile(flags.text('output'))
+  const har = outputFile(flags.text('har'))
+  const progress = flags.has('repeat') ? undefined : await progressFrom(context)
+  if (progress) listeners.push(progress)
+  const documentOnStdout = flags.has('json') || flags.text('har') === '-'
+  if (file || !(documentOnStdout || flags.has('repeat')))
+    listeners.push(await responseListener(plan.websocket !== undefined, file, context))
+  listeners.push(truncationNotice(context))
+
+  async function save(error: unknown): Promise<void> {
+    if (error === undefined) file?.commit()
+    if (!flags.has('har')) return
+    const [{ harDocument }, { jsonText }] = await Promise.all([
+      import('../report/har.ts'),
+      import('../report/json.ts'),
+    ])
+    await (har ?? stdout).write(Buffer.from(jsonText(harDocument(recorder.records, masker))))
+    har?.commit()
+  }
+
+  async function finish(error: unknown, extra?: object): Promise<void> {
     if (flags.has('timing'))
       stderr.write((await import('../report/waterfall.ts')).waterfall(recorder.records, stderr, masker))
-    if (error === undefined) file?.commit()
+    const unsaved = await save(error).catch((failure: unknown) => failure)
+    const outcome = unsaved ?? error
+    if (flags.has('json') && (outcome === undefined || outcome instanceof OnwireError)) {
+      const { jsonText, sendDocument } = await import('../report/json.ts')
+      const document = sendDocument(recorder.records, diagnostics.notes, outcome, {
+        masker,
+        decompress: flags.has('decompress'),
+      })
+      stdout.write(jsonText({ ...document, ...extra }))
+    }
+    if (unsaved) throw unsaved
   }
   return { listener: fanOut(listeners), finish }
 }

@@ -31,6 +31,8 @@ export interface Policy extends OriginOptions {
   verbatimHeaders?: boolean
   /** The longest silence. 0 allows any. */
   timeoutMs?: number
+  /** Applies `timeoutMs` to server-sent events too, which may otherwise be silent for any time. */
+  timeEventStreams?: boolean
   maxTimeMs?: number
   maxBytes?: number
   /** Unset: redirects are not followed. */

@@ -1,5 +1,6 @@
 import { OnwireError } from '../core/errors.ts'
 import { now, type Protocol, type ResponseHead } from '../core/events.ts'
+import { fieldValue } from '../core/fields.ts'
 import { MiB } from '../core/limits.ts'
 import { activityIn, Trace } from '../core/trace.ts'
 import { formatDuration } from '../core/units.ts'
@@ -71,6 +72,8 @@ class Sending {
     this.#next = this.#course.afterHead(hop, exchange, head)
     if (this.#next) return { superseded: true, maxBytes: discardedBytes }
     this.#heads.push(head)
+    const isEventStream = /^text\/event-stream\b/i.test(fieldValue(head.headers, 'content-type') ?? '')
+    if (isEventStream && !this.#job.timeEventStreams) exchange.trace.allowSilence()
     if (this.#job.websocket && head.status !== 101) {
       const hint = 'check the path, and any credentials, Origin or subprotocol that the server expects'
       this.#course.refusal ??= new OnwireError(

@@ -1,5 +1,7 @@
 // A server that repeats every credential it is sent, in the places that diagnostics quote.
+import { readFileSync } from 'node:fs'
 import http2 from 'node:http2'
+import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
 import { onwire, scratch } from '../support/cli.ts'
@@ -71,7 +73,17 @@ const files = {
   jar: `# Netscape HTTP Cookie File\n127.0.0.1\tFALSE\t/\tFALSE\t0\tsid\t${SECRET}\n`,
   config: `bearer = ${SECRET}\n`,
 }
-const views = ['-v', '--print-request', '--dump-frames', '--timing', '--fail']
+const views = [
+  '-v',
+  '--print-request',
+  '--dump-frames',
+  '--timing',
+  '--fail',
+  '--hexdump',
+  '--json',
+  '--har',
+  'out.har',
+]
 t.jobs = 2
 
 for (const [name, { flags = [], env, userinfo = '', path = '' }] of Object.entries(schemes)) {
@@ -81,16 +93,19 @@ for (const [name, { flags = [], env, userinfo = '', path = '' }] of Object.entri
       [two, '--http2'],
     ]) {
       const cwd = scratch(t, files)
-      const { code, stderr } = await onwire(
+      const { code, stdout, stderr } = await onwire(
         [`http://${userinfo}${server.target}/${path}`, protocol, ...flags, ...views],
         { cwd, env },
       )
       t.equal(code, 22)
       t.match(stderr, '****')
+      const dumped = [...stderr.matchAll(/^[0-9a-f]{8} (.{49})/gm)]
+        .map((row) => row[1].replaceAll(' ', ''))
+        .join('')
+      const all = [stdout, stderr, readFileSync(join(cwd, 'out.har')), Buffer.from(dumped, 'hex')].join('\n')
       t.strictSame(
-        hidden.filter((form) => stderr.includes(form)),
+        hidden.filter((form) => all.includes(form)),
         [],
-        stderr,
       )
     }
   })

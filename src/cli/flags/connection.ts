@@ -1,5 +1,7 @@
 import type { FlagGroup } from '../command.ts'
 
+const tlsVersions = ['1.0', '1.1', '1.2', '1.3']
+
 export const connectionFlags: FlagGroup = {
   title: 'Connection',
   flags: [
@@ -40,6 +42,17 @@ export const tlsFlags: FlagGroup = {
       help: 'trust these roots in place of the default ones',
     },
     { name: 'sni', value: 'NAME', help: 'the name to send and to check the certificate against' },
+    { name: 'tls-min', value: 'VERSION', choices: tlsVersions, help: 'the oldest TLS version to accept' },
+    { name: 'tls-max', value: 'VERSION', choices: tlsVersions, help: 'the newest TLS version to offer' },
+    { name: 'ciphers', value: 'LIST', help: "the ciphers to offer, in OpenSSL's notation" },
+    { name: 'alpn', value: 'LIST', help: 'the protocol names to offer, separated by commas' },
+    {
+      name: 'pin',
+      aliases: ['pinnedpubkey'],
+      value: 'sha256//HASH',
+      repeatable: true,
+      help: "require this hash of the server's public key",
+    },
   ],
 }
 

@@ -86,6 +86,7 @@ export const oauthFlags: FlagGroup = {
       default: 'basic',
     }),
     oauth('param', 'NAME=VALUE', 'another parameter, such as audience', { repeatable: true }),
+    oauth('login-timeout', 'TIME', 'how long to wait for a sign-in in the browser', { default: '5m' }),
     { name: 'oauth2-clear-cache', help: 'forget cached tokens first; alone, forget them all' },
   ],
 }

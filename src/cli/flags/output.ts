@@ -18,6 +18,12 @@ export const outputFlags: FlagGroup = {
     },
     { name: 'max-bytes', value: 'SIZE', help: 'stop after this much of the body; 0 for no limit' },
     { name: 'responses', value: 'N', help: 'read N responses after a raw send', needs: ['raw'] },
+    { name: 'decompress', help: 'undo Content-Encoding in a pipe or a file too', conflicts: ['wire'] },
+    {
+      name: 'docker-stream',
+      help: "split Docker's framed logs into stdout and stderr",
+      conflicts: ['wire', 'json', 'head'],
+    },
     { name: 'fail', help: 'exit 22 when the status is 400 or more' },
     { name: 'no-alt-svc', help: 'do not hint when the server offers HTTP/3' },
   ],
@@ -29,7 +35,33 @@ export const inspectionFlags: FlagGroup = {
     { name: 'dry-run', help: 'print the exact HTTP/1 bytes and connect to nothing', conflicts: ['output'] },
     { name: 'print-request', help: 'show the request as sent, marking what flags added' },
     { name: 'dump-frames', help: 'show every HTTP/2, HTTP/3 and WebSocket frame' },
-    { name: 'timing', help: 'show the time spent in each phase' },
+    { name: 'hexdump', help: 'show the bytes in both directions, with times and offsets' },
+    { name: 'timing', help: 'show the time spent in each phase, as a waterfall' },
+    {
+      name: 'repeat',
+      value: 'N',
+      help: 'send N times and give statistics for each phase',
+      conflicts: ['dry-run', 'dump-tls', 'websocket', 'output', 'wire'],
+    },
+    { name: 'keep-alive', help: 'repeat on one connection', needs: ['repeat'] },
+    {
+      name: 'json',
+      help: 'print one JSON document in place of the response',
+      conflicts: ['head', 'body', 'wire', 'dry-run', 'pem'],
+    },
+    { name: 'har', value: 'FILE', help: 'save the exchanges as HAR 1.2', conflicts: ['dry-run', 'dump-tls'] },
+    {
+      name: 'dump-tls',
+      help: 'connect, report on TLS and the certificates, and send no request',
+      conflicts: ['no-tls', 'dry-run', 'output', 'wire', 'head', 'body', 'websocket'],
+    },
+    { name: 'pem', help: 'print the chain as PEM in place of the report', needs: ['dump-tls'] },
+    {
+      name: 'min-days',
+      value: 'N',
+      help: 'exit 1 if a certificate expires in fewer days',
+      needs: ['dump-tls'],
+    },
   ],
 }
 
