@@ -1,8 +1,8 @@
+import { statusFailure } from '../client/explain.ts'
 import { Pool } from '../client/pool.ts'
 import { interrupted, send } from '../client/send.ts'
 import { exitCodes, OnwireError, usageError } from '../core/errors.ts'
-import type { Listener, ResponseHead } from '../core/events.ts'
-import { fromByteString } from '../core/fields.ts'
+import type { Listener } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { Recorder } from '../report/record.ts'
 import { statisticsTable, Tally } from '../report/statistics.ts'
@@ -11,17 +11,6 @@ import type { Plan } from './plan.ts'
 import { saveJars } from './policy.ts'
 import { assertRepeatable, networkFailure } from './repetition.ts'
 import { viewsFrom } from './views.ts'
-
-function statusFailure(heads: readonly ResponseHead[]): OnwireError | undefined {
-  const failed = heads.find(({ status }) => status >= 400)
-  return (
-    failed &&
-    new OnwireError(
-      'http-error',
-      `the server answered ${failed.status} ${fromByteString(failed.reason)}`.trim(),
-    )
-  )
-}
 
 /** Sends the plan --repeat times. A run that fails is counted, and the last such failure is the command's. */
 export async function repeat(plan: Plan, context: Context): Promise<number> {

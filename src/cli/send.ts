@@ -1,10 +1,9 @@
+import { statusFailure } from '../client/explain.ts'
 import type { Job } from '../client/job.ts'
 import { Pool } from '../client/pool.ts'
 import { prepare } from '../client/preparation.ts'
 import { send } from '../client/send.ts'
-import { OnwireError } from '../core/errors.ts'
-import { fanOut, type ResponseHead } from '../core/events.ts'
-import { fromByteString } from '../core/fields.ts'
+import { fanOut } from '../core/events.ts'
 import { Trace } from '../core/trace.ts'
 import { plural } from '../core/units.ts'
 import { asHttp1 } from '../message/edit.ts'
@@ -29,17 +28,8 @@ async function dryRun(plan: Plan, context: Context): Promise<void> {
     )
 }
 
-function assertSuccess(heads: readonly ResponseHead[]): void {
-  const failed = heads.find(({ status }) => status >= 400)
-  if (failed)
-    throw new OnwireError(
-      'http-error',
-      `the server answered ${failed.status} ${fromByteString(failed.reason)}`.trim(),
-    )
-}
-
-/** --oauth2-clear-cache with nothing to send. */
-async function onlyClearTokens(context: Context): Promise<number> {
+/** --oauth2-clear-cache with no one token named. */
+async function clearTokens(context: Context): Promise<number> {
   const count = (await import('./oauth-settings.ts')).clearTokenCache(context)
   context.diagnostics.status(`${plural(count, 'cached token')} forgotten`)
   return 0
@@ -48,8 +38,9 @@ async function onlyClearTokens(context: Context): Promise<number> {
 export async function run(given: Context): Promise<number> {
   const [target] = given.operands
   const hasRequest = target !== undefined || given.flags.has('file') || given.flags.has('oauth2-token-url')
-  if (given.flags.has('oauth2-clear-cache') && !hasRequest) return onlyClearTokens(given)
+  if (given.flags.has('oauth2-clear-cache') && !hasRequest) return clearTokens(given)
   if (given.flags.has('dump-tls')) return (await import('./dump-tls.ts')).run(given)
+  if (given.flags.has('oauth2-clear-cache') && !given.flags.has('oauth2-token-url')) await clearTokens(given)
   const { plan, context } = await planFrom(target, given)
   const { flags } = context
   if (flags.has('repeat')) return (await import('./repeat.ts')).repeat(plan, context)
@@ -65,7 +56,7 @@ export async function run(given: Context): Promise<number> {
   let failure: unknown
   try {
     const heads = await send(job, pool)
-    if (flags.has('fail')) assertSuccess(heads)
+    if (flags.has('fail')) failure = statusFailure(heads)
   } catch (error) {
     failure = error
   }

@@ -1,6 +1,8 @@
 // Adds to a failure what the request, or the way it was sent, says about its cause.
-import type { OnwireError } from '../core/errors.ts'
-import type { Note, Protocol } from '../core/events.ts'
+
+import { OnwireError } from '../core/errors.ts'
+import type { Note, Protocol, ResponseHead } from '../core/events.ts'
+import { fromByteString } from '../core/fields.ts'
 import { lintRequest } from '../message/lint.ts'
 import { bodyLength, declaredLength } from '../message/request.ts'
 import type { Exchange } from '../protocol/exchange.ts'
@@ -47,4 +49,16 @@ export function explainResponse({ response, endpoint, opening }: Exchange): Note
   return [
     { level: 'warning', code: 'plain-to-tls', message: 'plain text was sent to a TLS port', hint: tlsHint },
   ]
+}
+
+/** What --fail makes of these responses. */
+export function statusFailure(heads: readonly ResponseHead[]): OnwireError | undefined {
+  const failed = heads.find(({ status }) => status >= 400)
+  return (
+    failed &&
+    new OnwireError(
+      'http-error',
+      `the server answered ${failed.status} ${fromByteString(failed.reason)}`.trim(),
+    )
+  )
 }
