@@ -1,4 +1,4 @@
-import { fstatSync } from 'node:fs'
+import { fstatSync, type Stats } from 'node:fs'
 import { createColors } from 'picocolors'
 import { writeFailed, writeFully } from '../core/atomic-file.ts'
 import { type OnwireError, systemCode } from '../core/errors.ts'
@@ -14,6 +14,8 @@ function wantsColour(isTerminal: boolean, env: NodeJS.ProcessEnv, refused: boole
 
 /** stdout or stderr. Nothing is set up until it is used. */
 export class StandardOutput implements Output {
+  /** The stream whose status line is on screen. A write to either stream erases it first. */
+  static #statusOwner: StandardOutput | undefined
   /** Told once when the reader has gone (with no error) or a write has failed. */
   onFailure: (error: OnwireError | undefined) => void = () => {}
   /** Runs before each write, to let a status line get out of the way. */
@@ -21,10 +23,13 @@ export class StandardOutput implements Output {
   /** The other stream, when both are on one terminal and must not run their lines together. */
   neighbour: StandardOutput | undefined
   colourRefused = false
+  /** How many times it has been written to. */
+  writes = 0
   readonly #fd: 1 | 2
   readonly #env: NodeJS.ProcessEnv
   /** null for a file, which is written directly. */
   #stream: NodeJS.WriteStream | null | undefined
+  #stats: Stats | undefined
   #colors: Colors | undefined
   #failed = false
   #midLine = false
@@ -35,7 +40,17 @@ export class StandardOutput implements Output {
     this.#env = env
   }
 
+  get used(): boolean {
+    return this.writes > 0
+  }
+
+  get isFile(): boolean {
+    return this.#stat().isFile()
+  }
+
   get isTerminal(): boolean {
+    // Setting up a stream only to ask it would cost every run in a pipeline a few milliseconds.
+    if (this.#stat().isFIFO() || this.#stat().isSocket()) return false
     return this.#open()?.isTTY === true
   }
 
@@ -51,6 +66,8 @@ export class StandardOutput implements Output {
 
   write(data: string | Uint8Array): Backpressure {
     if (this.#failed || data.length === 0) return undefined
+    this.writes++
+    StandardOutput.#statusOwner?.showStatus('')
     this.beforeWrite?.()
     const stream = this.#open()
     if (!stream) return this.#writeFile(data)
@@ -65,6 +82,16 @@ export class StandardOutput implements Output {
     return stream.writableLength === 0 && !stream.errored ? undefined : written
   }
 
+  /** Draws a passing line on a terminal in place of the last one, unless a line is open. '' erases it. */
+  showStatus(text: string): void {
+    if (this.#failed || !this.isTerminal) return
+    if (this.#midLine || (this.neighbour ?? this).#midLine) return
+    if (text === '' && StandardOutput.#statusOwner !== this) return
+    StandardOutput.#statusOwner = text === '' ? undefined : this
+    // A line that wraps could not be erased.
+    this.#open()?.write(`\r${text.slice(0, this.columns - 1)}\x1b[K`)
+  }
+
   /** On a terminal, moves to a new line if the last one was left open. */
   endLine(): void {
     if (this.#midLine) this.write('\n')
@@ -74,10 +101,14 @@ export class StandardOutput implements Output {
     await this.#pending
   }
 
+  #stat(): Stats {
+    this.#stats ??= fstatSync(this.#fd)
+    return this.#stats
+  }
+
   #open(): NodeJS.WriteStream | null {
     if (this.#stream === undefined) {
-      const status = fstatSync(this.#fd)
-      const stream = status.isFile() ? null : this.#fd === 1 ? process.stdout : process.stderr
+      const stream = this.isFile ? null : this.#fd === 1 ? process.stdout : process.stderr
       this.#stream = stream?.on('error', (error) => this.#fail(error)) ?? null
     }
     return this.#stream

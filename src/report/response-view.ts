@@ -6,8 +6,10 @@ import type { Output } from './output.ts'
 /** Takes one body. Bytes are lent, as in events. */
 export interface BodyWriter {
   write(bytes: Buffer): Backpressure
-  /** `whole` is false when the body was cut short. */
+  /** `whole` is false when the body was cut short. May throw, or reject with, an OnwireError. */
   end(whole: boolean): Backpressure
+  /** Drops work still in hand, ahead of `end`: a few compressed bytes can take minutes to write out. */
+  abandon?(): void
 }
 
 export interface ResponseViewOptions {
@@ -75,7 +77,8 @@ export function responseView({ output, showHead, bodyWriter }: ResponseViewOptio
       case 'end': {
         const finished = writer
         writer = undefined
-        return finished?.end(event.error === null)
+        if (event.error?.code === 'interrupted' || event.error?.code === 'timeout') finished?.abandon?.()
+        return finished?.end(event.error === null && !event.truncated)
       }
       default:
         return undefined
