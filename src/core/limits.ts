@@ -19,6 +19,10 @@ export const limits = {
   messageFragments: 100_000,
   /** Bytes of each body that a JSON or HAR document holds. The rest is counted, and marked as truncated. */
   embeddedBodyBytes: 16 * MiB,
+  /** Characters of an expected value, actual value or log that a report for people shows. */
+  reportedValueCharacters: 2000,
+  /** Characters of each body that the HTML report shows. */
+  htmlBodyCharacters: 65_536,
   /** Bytes that a body held in memory may decompress to. A body that is streamed has no limit. */
   decodedBytes: 256 * MiB,
   /** Codings in one Content-Encoding. */
@@ -65,4 +69,24 @@ export const limits = {
   quicProbeMs: 2000,
   /** Bytes in an answer from an OAuth 2 provider. */
   tokenResponseBytes: MiB,
+  /** Milliseconds that one script may run. */
+  scriptMs: 5000,
+  /** Bytes of memory for the script engine. A quarter of it may be handed in, or out, by one script. */
+  scriptMemoryBytes: 256 * MiB,
+  /** Bytes of stack for a script: about 1,000 nested calls. */
+  scriptStackBytes: 192 * KiB,
+  /** Log lines and tests from one script. */
+  scriptReports: 10_000,
+  /** Times that one script may have {{variables}} substituted. */
+  scriptSubstitutions: 100,
+  /** Bytes in a @data file. */
+  dataFileBytes: 64 * MiB,
+  /** Levels of variables defined by other variables, and of objects in an environment file. */
+  variableDepth: 64,
+  /** Variables that the definitions behind one piece of a request may name, in all. */
+  nestedVariables: 100_000,
+  /** Milliseconds that the command of an {{$exec}} may run. */
+  execMs: 30_000,
+  /** Characters that {{$random.alphabetic(n)}} and its like may ask for. */
+  randomLength: 16_384,
 } as const
