@@ -1,0 +1,48 @@
+// The kinds of line that a collection is made of.
+import { OnwireError, type Place } from '../core/errors.ts'
+import type { Definition, Written } from './model.ts'
+
+export function linesOf(text: string, file: string): Written[] {
+  return text
+    .replace(/^\uFEFF/, '')
+    .split(/\r\n|\n|\r/)
+    .map((line, index) => ({ text: line, place: { file, line: index + 1, text: line } }))
+}
+
+export function mistake(message: string, place: Place, hint: string): OnwireError {
+  return new OnwireError('bad-input', message, { place, hint })
+}
+
+/** A stretch of some text, trimmed, with the column at which it starts. */
+export function slice({ text, place }: Written, start: number, end?: number): Written {
+  const rest = text.slice(start, end).trimEnd()
+  const trimmed = rest.trimStart()
+  const column = (place.column ?? 1) + start + rest.length - trimmed.length
+  return { text: trimmed, place: { ...place, column } }
+}
+
+/** The same text with every {{…}} blotted out, so that the punctuation inside one is not taken for syntax. */
+export function blotted(text: string): string {
+  let result = ''
+  for (;;) {
+    const open = text.indexOf('{{', result.length)
+    const close = open < 0 ? -1 : text.indexOf('}}', open)
+    if (close < 0) return result + text.slice(result.length)
+    result += text.slice(result.length, open) + 'x'.repeat(close + 2 - open)
+  }
+}
+
+export function isEmpty(line: Written): boolean {
+  return line.text.trim() === ''
+}
+
+/** What follows the mark, if the line is a comment. */
+export function commentIn(line: Written): Written | undefined {
+  const mark = /^\s*(#+|\/\/+)/.exec(line.text)
+  return mark ? slice(line, mark[0].length) : undefined
+}
+
+export function definitionIn(line: Written): Definition | undefined {
+  const [start, name] = /^\s*@([^\s=]+)\s*=/.exec(line.text) ?? []
+  return start && name ? { name, value: slice(line, start.length) } : undefined
+}

@@ -1,0 +1,72 @@
+// A collection as it was written. Text here still holds its {{variables}}.
+import type { Place } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
+
+/** Some text of a file, and where it stands. `place.text` is the whole source line. */
+export interface Written {
+  text: string
+  place: Place
+}
+
+export interface Definition {
+  name: string
+  value: Written
+}
+
+/** A `# @name value` comment. `value` is '' when there is none. */
+export interface Directive {
+  name: string
+  value: string
+  place: Place
+}
+
+export type BodyPart =
+  /** One line, without its line end. */
+  | { kind: 'line'; line: Written }
+  /** `< path`, or with `expand` `<@ path` and `<@latin1 path`. */
+  | { kind: 'file'; path: Written; expand: boolean; encoding?: string }
+
+/** `{% … %}`, whose place is that of its first line, or the path of a script file. */
+export type Script = { kind: 'inline'; source: Written } | { kind: 'file'; path: Written }
+
+export interface Entry {
+  /** The text after `###`. */
+  title: string | undefined
+  /** From `# @name`. */
+  name: string | undefined
+  /** The comment lines above the request that are not directives, without their marks. */
+  comments: string[]
+  directives: Directive[]
+  /** Upper-case. WEBSOCKET and GRAPHQL stay as they are written. */
+  method: string
+  /** With its continuation lines joined. Its place is the request's. */
+  url: Written
+  version: string | undefined
+  headers: Definition[]
+  body: BodyPart[]
+  before: Script[]
+  after: Script[]
+  /** `>> path`, or with `overwrite` `>>! path`. */
+  save: { path: Written; overwrite: boolean } | undefined
+  /** Why this request cannot run, if it is of a kind that onwire does not support, such as GRPC. */
+  unsupported: string | undefined
+}
+
+export interface Collection {
+  file: string
+  /** Relative paths start here. */
+  folder: string
+  /** Every `@name = value`, in order. */
+  variables: Definition[]
+  /** From `# @import path`. */
+  imports: Written[]
+  entries: Entry[]
+  /** What was not understood or is not supported, each with its line. */
+  notes: Note[]
+}
+
+/** Where expanded text will stand, which decides how data in it is escaped. */
+export type Setting = 'url' | 'header' | 'json' | 'form' | 'text'
+
+/** Replaces the {{variables}} in text. The place is that of the text's first line. Throws OnwireError. */
+export type Expand = (written: Written, setting: Setting) => Promise<string>
