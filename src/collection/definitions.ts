@@ -1,0 +1,81 @@
+// Which `@name = value` a request sees, and what to say when there is none.
+import { OnwireError, type Place } from '../core/errors.ts'
+import { closest } from '../core/suggestion.ts'
+import type { Environment } from './environment.ts'
+import type { Collection, Entry, Written } from './model.ts'
+
+const indexes = new WeakMap<Collection, Map<string, Written[]>>()
+
+function indexOf(collection: Collection): Map<string, Written[]> {
+  let index = indexes.get(collection)
+  if (index) return index
+  index = new Map()
+  for (const { name, value } of collection.variables) {
+    if (!index.get(name)?.push(value)) index.set(name, [value])
+  }
+  indexes.set(collection, index)
+  return index
+}
+
+/** The nearest definition above the entry, or else the last, in the first file that has any. */
+export function definitionOf(
+  name: string,
+  collections: readonly Collection[],
+  entry: Entry | undefined,
+): Written | undefined {
+  for (const collection of collections) {
+    const values = indexOf(collection).get(name)
+    if (!values) continue
+    const line = entry?.url.place.file === collection.file ? (entry.url.place.line ?? 0) : 0
+    let [low, high] = [0, values.length]
+    while (low < high) {
+      const middle = (low + high) >>> 1
+      if ((values[middle]?.place.line ?? 0) < line) low = middle + 1
+      else high = middle
+    }
+    return values.at(low - 1)
+  }
+  return undefined
+}
+
+export function* definedNames(collections: readonly Collection[], environment: Environment): Iterable<string> {
+  for (const collection of collections) yield* indexOf(collection).keys()
+  yield* environment.values.keys()
+}
+
+function adviceFor(name: string, candidates: Iterable<string>, environment: Environment): string {
+  const other = environment.elsewhere.get(name)
+  if (other) return `the environment ${other} defines it: pass -e ${other}`
+  if (name.includes('[*]')) return 'a request for each item of a list is not supported: use # @data'
+  if (/\.(response|request)\b/.test(name)) return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
+  const likely = closest(name, candidates)
+  if (likely) return `did you mean {{${likely}}}?`
+  if (/[\s#/"'()]/.test(name)) return 'to send braces as they are, put the body in a file and write < FILE'
+  return `define it with @${name} = VALUE, in an environment, or with --var ${name}=VALUE`
+}
+
+export function undefinedVariable(
+  name: string,
+  place: Place,
+  candidates: Iterable<string>,
+  environment: Environment,
+): OnwireError {
+  const hint = adviceFor(name, candidates, environment)
+  return new OnwireError('bad-input', `the variable ${name} is not defined`, { place, hint })
+}
+
+export function unknownRequest(name: string, place: Place, collections: readonly Collection[]): OnwireError {
+  const names = collections.flatMap(({ entries }) => entries.flatMap((entry) => entry.name ?? []))
+  const likely = closest(name, names)
+  return new OnwireError('bad-input', `there is no request named ${name}`, {
+    place,
+    hint: likely ? `did you mean ${likely}?` : `put # @name ${name} above it, or # @import its file`,
+  })
+}
+
+export function circularVariable(names: readonly string[], place: Place): OnwireError {
+  return new OnwireError('bad-input', `a variable is defined by itself: ${names.join(' -> ')}`, {
+    place,
+    hint: 'give one of them a value that does not use the others',
+  })
+}
