@@ -79,3 +79,10 @@ export function circularVariable(names: readonly string[], place: Place): Onwire
     hint: 'give one of them a value that does not use the others',
   })
 }
+
+export function tooLarge(limit: string, place: Place): OnwireError {
+  return new OnwireError('input-too-large', `variables expand to over the limit of ${limit}`, {
+    place,
+    hint: 'use fewer definitions within definitions, and send large content with < FILE',
+  })
+}

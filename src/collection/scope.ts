@@ -8,6 +8,7 @@ import {
   circularVariable,
   definedNames,
   definitionOf,
+  tooLarge,
   undefinedVariable,
   unknownRequest,
 } from './definitions.ts'
@@ -229,13 +230,6 @@ class Expansion {
     if (text === undefined) return missingFrom(source, name, Object.keys(processEnv), place)
     return this.#literal(name, text)
   }
-}
-
-function tooLarge(limit: string, place: Place): OnwireError {
-  return new OnwireError('input-too-large', `variables expand to over the limit of ${limit}`, {
-    place,
-    hint: 'use fewer definitions within definitions, and send large content with < FILE',
-  })
 }
 
 /** Text that chooses what is run or read on this machine, which a server must have no say in. */

@@ -17,15 +17,25 @@ function fromBase32(text: string): Buffer {
   return Buffer.from(bytes)
 }
 
+/** Sixteen characters is the shortest in use. The floor keeps a mistyped name from passing as a secret. */
+function digitsOf(seed: string): string | undefined {
+  return /^([A-Z2-7]{16,})=*$/.exec(seed.replace(/[\s-]/g, '').toUpperCase())?.[1]
+}
+
+export function isSeed(text: string): boolean {
+  return digitsOf(text) !== undefined
+}
+
+export function notASeed(place: Place): OnwireError {
+  return new OnwireError('bad-input', '$totp needs a base32 secret, or a variable that holds one', {
+    place,
+    hint: 'a secret has 16 or more of the characters A-Z and 2-7',
+  })
+}
+
 export function totp(seed: string, nowMs: number, place: Place): string {
-  // Sixteen characters is the shortest in use. The floor keeps a mistyped name from passing as a secret.
-  const digits = /^([A-Z2-7]{16,})=*$/.exec(seed.replace(/[\s-]/g, '').toUpperCase())?.[1]
-  if (!digits) {
-    throw new OnwireError('bad-input', '$totp needs a base32 secret, or a variable that holds one', {
-      place,
-      hint: 'a secret has 16 or more of the characters A-Z and 2-7',
-    })
-  }
+  const digits = digitsOf(seed)
+  if (!digits) throw notASeed(place)
   const counter = Buffer.alloc(8)
   counter.writeBigUInt64BE(BigInt(Math.floor(nowMs / 30_000)))
   const mac = createHmac('sha1', fromBase32(digits)).update(counter).digest()
