@@ -1,0 +1,94 @@
+// One page that fetches nothing and runs nothing.
+import { createHash } from 'node:crypto'
+import type { Masker } from '../masker.ts'
+import { errorFinding, type Finding, findingsOf, findingText, logLines, marks, safeLine } from './findings.ts'
+import { exchangesHtml } from './html-exchange.ts'
+import { stylesheet } from './html-style.ts'
+import { escaped } from './markup.ts'
+import type { FileResult, RequestResult, RunResult } from './result.ts'
+import { counted, extent, formatDuration, statusOf, succeeded, tally, totalsOf, wentWrong } from './totals.ts'
+
+const line = (text: string, masker: Masker): string => escaped(safeLine(text, masker))
+
+function findingHtml(finding: Finding): string {
+  const [title, ...rest] = escaped(findingText(finding)).split('\n')
+  return `<pre class="finding ${finding.kind}">${[`<b>${title}</b>`, ...rest].join('\n')}</pre>`
+}
+
+function requestHtml(result: RequestResult, masker: Masker): string {
+  const { outcome, place, tries, skipReason } = result
+  const findings = findingsOf(result, masker)
+  const warnings = findings.filter(({ kind }) => kind === 'warning').length
+  const summary = [
+    `<span class="mark" role="img" aria-label="${outcome}">${marks[outcome]}</span>`,
+    `<span class="name">${line(result.name, masker)}</span>`,
+    warnings > 0 ? `<span class="caution">${counted(warnings, 'warning')}</span>` : '',
+    `<span>${statusOf(result) ?? ''}</span>`,
+    `<span class="time quiet">${outcome === 'skipped' ? outcome : formatDuration(result.durationMs)}</span>`,
+  ]
+  const where = [place.file, place.line].filter(Boolean).join(':')
+  const facts = [where, result.tags.join(', '), tries > 1 && `${tries} tries`, skipReason].filter(Boolean)
+  const held = result.checks
+    .filter(({ passed }) => passed)
+    .map(
+      ({ label }) => `<li><span class="good">${marks.passed}</span> <code>${line(label, masker)}</code></li>`,
+    )
+  const inside = [
+    `<p class="quiet">${line(facts.join(' · '), masker)}</p>`,
+    held.length > 0 ? `<ul class="checks">${held.join('')}</ul>` : '',
+    ...findings.map(findingHtml),
+    result.logs.length > 0 ? `<pre>${escaped(logLines(result, masker).join('\n'))}</pre>` : '',
+    exchangesHtml(result.exchanges, masker),
+  ]
+  return `<details class="request ${outcome}"${wentWrong(result) ? ' open' : ''}>
+<summary>${summary.join('')}</summary>
+<div class="inside">${inside.join('')}</div></details>`
+}
+
+function fileHtml(file: FileResult, masker: Masker): string {
+  const rows = file.results.map((result) => requestHtml(result, masker))
+  if (file.error) rows.push(`<div class="inside">${findingHtml(errorFinding(file.error, masker))}</div>`)
+  const counts = tally(totalsOf([file])).map(({ text }) => text)
+  const aside = file.error ? 'could not be used' : counts.join(', ')
+  return `<section><h2>${line(file.file, masker)} <small class="quiet">${aside}</small></h2>
+${rows.length > 0 ? `<div class="card">${rows.join('\n')}</div>` : ''}</section>`
+}
+
+function headerSection(run: RunResult, masker: Masker): string {
+  const totals = totalsOf(run.files)
+  const verdict = succeeded(totals) ? '<span class="good">passed</span>' : '<span class="bad">failed</span>'
+  const facts = [
+    extent(totals, run.durationMs),
+    run.environment && `environment ${line(run.environment, masker)}`,
+    `${new Date(run.startedAt).toISOString().slice(0, 19).replace('T', ' ')} UTC`,
+  ]
+  const counts = tally(totals).map(({ text, tone }) => `<li class="${tone}">${text}</li>`)
+  return `<header><h1>onwire run ${verdict}</h1>
+<p class="quiet">${facts.filter(Boolean).join(' · ')}</p>
+<ul class="tally">${counts.join('')}</ul></header>`
+}
+
+function filesSection({ files }: RunResult, masker: Masker): string {
+  return files.map((file) => fileHtml(file, masker)).join('\n')
+}
+
+/** Each gives markup, or '' when it has nothing to say. */
+const sections = [headerSection, filesSection]
+
+export function render(run: RunResult, masker: Masker): string {
+  const hash = createHash('sha256').update(stylesheet).digest('base64')
+  return `<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'sha256-${hash}'; base-uri 'none'; form-action 'none'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>onwire run ${succeeded(totalsOf(run.files)) ? 'passed' : 'failed'}</title>
+<style>${stylesheet}</style>
+</head>
+<body>
+${sections.map((section) => section(run, masker)).join('\n')}
+</body>
+</html>
+`
+}

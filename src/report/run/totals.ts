@@ -1,0 +1,74 @@
+import type { FileResult, RequestResult } from './result.ts'
+
+export interface Totals {
+  requests: number
+  passed: number
+  failed: number
+  errors: number
+  skipped: number
+  checks: number
+  failedChecks: number
+  /** `@warn` lines that did not hold. */
+  warnings: number
+  unusableFiles: number
+}
+
+export function totalsOf(files: readonly FileResult[]): Totals {
+  const totals = {
+    ...{ requests: 0, passed: 0, failed: 0, errors: 0, skipped: 0 },
+    ...{ checks: 0, failedChecks: 0, warnings: 0, unusableFiles: 0 },
+  }
+  for (const { error, results } of files) {
+    if (error) totals.unusableFiles++
+    for (const { outcome, checks } of results) {
+      totals.requests++
+      totals[outcome === 'error' ? 'errors' : outcome]++
+      totals.checks += checks.length
+      for (const { passed, advisory } of checks) if (!passed) totals[advisory ? 'warnings' : 'failedChecks']++
+    }
+  }
+  return totals
+}
+
+export function succeeded({ failed, errors, unusableFiles }: Totals): boolean {
+  return failed + errors + unusableFiles === 0
+}
+
+export function wentWrong({ outcome }: RequestResult): boolean {
+  return outcome === 'failed' || outcome === 'error'
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}
+
+export type Tone = 'good' | 'bad' | 'caution' | 'quiet'
+
+/** The counts in words, leaving out all zeros but that of passes. */
+export function tally(totals: Totals): { text: string; tone: Tone }[] {
+  const parts: [number, string, Tone][] = [
+    [1, `${totals.passed} passed`, totals.passed > 0 ? 'good' : 'quiet'],
+    [totals.failed, `${totals.failed} failed`, 'bad'],
+    [totals.errors, counted(totals.errors, 'error'), 'bad'],
+    [totals.skipped, `${totals.skipped} skipped`, 'quiet'],
+    [totals.warnings, counted(totals.warnings, 'warning'), 'caution'],
+    [totals.unusableFiles, counted(totals.unusableFiles, 'unusable file'), 'bad'],
+  ]
+  return parts.filter(([count]) => count > 0).map(([, text, tone]) => ({ text, tone }))
+}
+
+export function extent({ requests, checks }: Totals, durationMs: number): string {
+  return `${counted(requests, 'request')} and ${counted(checks, 'check')} in ${formatDuration(durationMs)}`
+}
+
+export function formatDuration(ms: number): string {
+  return ms < 999.5 ? `${ms.toFixed(ms < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(ms < 99_995 ? 2 : 0)} s`
+}
+
+export function roundedMs(ms: number): number {
+  return Math.round(ms * 1000) / 1000
+}
+
+export function statusOf({ exchanges }: RequestResult): number | undefined {
+  return exchanges.at(-1)?.response?.status
+}
