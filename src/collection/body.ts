@@ -1,5 +1,6 @@
 // The body of an entry as bytes.
-import { isAbsolute, join } from 'node:path'
+import { existsSync } from 'node:fs'
+import { dirname, isAbsolute, join, resolve } from 'node:path'
 import { OnwireError } from '../core/errors.ts'
 import { toByteString } from '../core/fields.ts'
 import { readBytes, readText } from '../core/input.ts'
@@ -32,10 +33,28 @@ function settingFor(type: string, start: string): Setting {
   return /^application\/x-www-form-urlencoded/i.test(type) ? 'form' : 'text'
 }
 
+function workspaceOf(folder: string): string | undefined {
+  for (let here = resolve(folder); ; here = dirname(here)) {
+    if (['.vscode', '.git'].some((mark) => existsSync(join(here, mark)))) return here
+    if (dirname(here) === here) return undefined
+  }
+}
+
+/** Where an included file is. REST Client also looks from the workspace root, and Windows users write backslashes. */
+export function includedPath(name: string, folder: string): string {
+  if (isAbsolute(name)) return name
+  const beside = join(folder, name)
+  if (existsSync(beside)) return beside
+  const paths = [folder, workspaceOf(folder) ?? folder].map((start) =>
+    join(start, name.replaceAll('\\', '/')),
+  )
+  return paths.find((path) => existsSync(path)) ?? beside
+}
+
 async function withFile<T>({ path }: Include, context: BodyContext, read: (path: string) => T): Promise<T> {
   const name = await context.expand(path, 'text')
   try {
-    return read(isAbsolute(name) ? name : join(context.folder, name))
+    return read(includedPath(name, context.folder))
   } catch (error) {
     if (error instanceof OnwireError) error.place ??= path.place
     throw error
@@ -140,6 +159,19 @@ async function form(lines: readonly Written[], expand: Expand): Promise<string> 
   return encodeUnsafe(toByteString(result))
 }
 
+/** JetBrains documents `< path --boundary--` on one line. */
+function withDelimiterApart(part: BodyPart, delimiter: string): BodyPart[] {
+  if (part.kind !== 'file') return [part]
+  const { text, place } = part.path
+  const end = [delimiter, `${delimiter}--`].find((each) => text.endsWith(` ${each}`))
+  if (!end) return [part]
+  const path = { text: text.slice(0, -end.length).trimEnd(), place }
+  return [
+    { ...part, path },
+    { kind: 'line', line: { text: end, place } },
+  ]
+}
+
 /** RFC 2046 §5.1.1: every line of the framing ends in CRLF. Each part is expanded by its own type. */
 async function multipart(
   parts: readonly BodyPart[],
@@ -154,13 +186,16 @@ async function multipart(
   const flush = async (): Promise<void> => {
     const [first] = content
     if (!first) return
+    // Empty lines after a file are layout: sent, they would change the upload.
+    const last = content.findLastIndex((part) => textOf(part)?.trim() !== '')
+    if (content[last]?.kind === 'file') content.length = last + 1
     const made = await piecesOf(content, type, '\r\n', context)
     if (made.some((piece) => typeof piece === 'string' && `\n${piece}`.includes(`\n${delimiter}`)))
       throw mistake('this part holds the multipart boundary', placeOfPart(first), 'choose another boundary')
     pieces.push(...made, '\r\n')
     content = []
   }
-  for (const part of parts) {
+  for (const part of parts.flatMap((each) => withDelimiterApart(each, delimiter))) {
     let text = textOf(part)?.trimEnd()
     // The boundary itself may be a variable, but only a line written with the dashes can frame a part.
     if (part.kind === 'line' && /^--.*\{\{/.test(part.line.text))

@@ -15,7 +15,7 @@ import {
   isChunked,
   type Request,
 } from '../message/request.ts'
-import { percentDecode, splitUrl, type UrlParts } from '../message/url.ts'
+import { percentDecode, percentEncode, splitUrl, type UrlParts } from '../message/url.ts'
 import { type BodyContext, compileBody, textOf, wholeText } from './body.ts'
 import { graphqlBody } from './graphql.ts'
 import { mistake } from './lines.ts'
@@ -52,6 +52,13 @@ function isNamed(header: { name: string }, name: string): boolean {
   return header.name.toLowerCase() === name
 }
 
+/** Both editors encode these, and some servers refuse them bare. A dry run's {{…}} stays readable. */
+function autoEncoded(rest: string): string {
+  return rest.replace(/\{\{[^{}]*\}\}|["<>\\^`{|}]|%(?![0-9a-f]{2})/gi, (found) =>
+    found.length > 1 ? found : percentEncode(found),
+  )
+}
+
 /** `host` is the value of the Host header. */
 async function urlOf(
   entry: Entry,
@@ -80,7 +87,8 @@ async function urlOf(
       'use http, https, ws or wss',
     )
   if (url.authority === '') throw mistake('this URL has no host', place, 'write it as https://host/path')
-  return url
+  if (entry.directives.some(({ name }) => name === 'no-auto-encoding')) return url
+  return { ...url, rest: autoEncoded(url.rest) }
 }
 
 function lineOf(name: string, value: string, { line }: Place): HeaderLine {
@@ -188,6 +196,12 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   )
   const isGraphql = entry.method === 'GRAPHQL' || headers.length < written.length
   const isWebSocket = entry.method === 'WEBSOCKET'
+  if (isGraphql && url.scheme.startsWith('ws'))
+    throw mistake(
+      'GraphQL over WebSocket is not supported',
+      place,
+      'write the messages in a WEBSOCKET request',
+    )
   const method = isWebSocket ? 'GET' : entry.method === 'GRAPHQL' ? 'POST' : entry.method
   const type = headers.find((header) => isNamed(header, 'content-type'))?.value
   if (isGraphql && type === undefined) headers.push(headerLine('Content-Type', 'application/json', addedBy))
@@ -202,7 +216,10 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
 
   const major = /^HTTP\/([23])(?:\.0)?$/.exec(entry.version ?? '')?.[1]
   const built = buildRequest({ url, method, version: major ? undefined : entry.version, headers, body })
-  const line = entry.url.text === '*' ? requestLine(method, '*', built.line.version) : built.line
+  // RFC 9112 §3.2: the asterisk and authority forms of a target.
+  const target =
+    entry.url.text === '*' ? '*' : method === 'CONNECT' && url.rest === '' ? url.authority : undefined
+  const line = target ? requestLine(method, toByteString(target), built.line.version) : built.line
   const compiled: CompiledEntry = {
     ...made,
     request: withTrueLength({ ...built, line: { ...line, line: place.line }, file: place.file }, made.notes),

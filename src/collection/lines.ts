@@ -1,6 +1,7 @@
 // The kinds of line that a collection is made of.
 import { OnwireError, type Place } from '../core/errors.ts'
-import type { Definition, Written } from './model.ts'
+import { isToken } from '../core/fields.ts'
+import type { BodyPart, Definition, Written } from './model.ts'
 
 export function linesOf(text: string, file: string): Written[] {
   return text
@@ -45,4 +46,24 @@ export function commentIn(line: Written): Written | undefined {
 export function definitionIn(line: Written): Definition | undefined {
   const [start, name] = /^\s*@([^\s=]+)\s*=/.exec(line.text) ?? []
   return start && name ? { name, value: slice(line, start.length) } : undefined
+}
+
+export function headerIn(line: Written): Definition | undefined {
+  const text = blotted(line.text)
+  const colon = text.indexOf(':')
+  if (colon < 0 || !isToken(text.slice(0, colon).trim())) return undefined
+  return { name: line.text.slice(0, colon).trim(), value: slice(line, colon + 1) }
+}
+
+export function bodyPartOf(line: Written): BodyPart {
+  const [start, at, encoding] = /^<(@([\w-]+)?)?\s+(?=\S)/.exec(line.text) ?? []
+  if (start === undefined) return { kind: 'line', line }
+  const path = slice(line, start.length)
+  if (path.text.startsWith('{%'))
+    throw mistake(
+      'a pre-request script stands below its request',
+      line.place,
+      'move it above the request line',
+    )
+  return { kind: 'file', path, expand: at !== undefined, ...(encoding && { encoding }) }
 }

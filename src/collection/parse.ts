@@ -2,9 +2,18 @@
 // here, so no value can ever become a separator, a header or a file to include.
 import { dirname } from 'node:path'
 import type { Place } from '../core/errors.ts'
-import { isToken } from '../core/fields.ts'
-import { blotted, commentIn, definitionIn, isEmpty, linesOf, mistake, slice } from './lines.ts'
-import type { BodyPart, Collection, Definition, Entry, Script, Written } from './model.ts'
+import {
+  blotted,
+  bodyPartOf,
+  commentIn,
+  definitionIn,
+  headerIn,
+  isEmpty,
+  linesOf,
+  mistake,
+  slice,
+} from './lines.ts'
+import type { Collection, Entry, Script, Written } from './model.ts'
 
 const methods =
   'GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|CONNECT|QUERY|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|LOCK|UNLOCK|' +
@@ -12,55 +21,39 @@ const methods =
 const knownMethod = new RegExp(`^(${methods})$`, 'i')
 const strayRequest = new RegExp(`^(${methods}) +(https?://|wss?://|/|\\{\\{)`)
 const versionAtEnd = /\s(HTTP\/\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i
-const afterBody = /^(>\s*\{%|>\s+\S.*\.[cm]?js\s*$|>>!?\s+\S|<>\s+\S)/
+const afterBody = /^(\s*>\s*\{%|>\s+(\.\.?[/\\]|\S.*\.[cm]?js\s*$)|>>!?\s+\S|<>\s+\S)/
 const separatorHint = 'put a line of ### between two requests'
 
-function headerIn(line: Written): Definition | undefined {
-  const text = blotted(line.text)
-  const colon = text.indexOf(':')
-  if (colon < 0 || !isToken(text.slice(0, colon).trim())) return undefined
-  return { name: line.text.slice(0, colon).trim(), value: slice(line, colon + 1) }
-}
-
-function bodyPartOf(line: Written): BodyPart {
-  const [start, at, encoding] = /^<(@([\w-]+)?)?\s+(?=\S)/.exec(line.text) ?? []
-  if (start === undefined) return { kind: 'line', line }
-  const path = slice(line, start.length)
-  if (path.text.startsWith('{%'))
-    throw mistake(
-      'a pre-request script stands below its request',
-      line.place,
-      'move it above the request line',
-    )
-  return { kind: 'file', path, expand: at !== undefined, ...(encoding && { encoding }) }
+function blankEntry(title: string | undefined, file: string): Entry {
+  return {
+    title,
+    name: undefined,
+    comments: [],
+    directives: [],
+    method: 'GET',
+    url: { text: '', place: { file } },
+    version: undefined,
+    headers: [],
+    body: [],
+    before: [],
+    after: [],
+    save: undefined,
+    unsupported: undefined,
+  }
 }
 
 /** The lines between two separators, read from top to bottom. */
 class Section {
   readonly #lines: readonly Written[]
   readonly #collection: Collection
-  readonly #entry: Entry
+  #entry: Entry
   #index = 0
   #namedAt: Place | undefined
 
   constructor(lines: readonly Written[], title: string | undefined, collection: Collection) {
     this.#lines = lines
     this.#collection = collection
-    this.#entry = {
-      title,
-      name: undefined,
-      comments: [],
-      directives: [],
-      method: 'GET',
-      url: { text: '', place: { file: collection.file } },
-      version: undefined,
-      headers: [],
-      body: [],
-      before: [],
-      after: [],
-      save: undefined,
-      unsupported: undefined,
-    }
+    this.#entry = blankEntry(title, collection.file)
   }
 
   read(): void {
@@ -152,11 +145,13 @@ class Section {
         )
       else if (/^run\s+\S/.test(line.text)) {
         this.#collection.entries.push({
-          ...structuredClone(this.#entry),
+          ...this.#entry,
           method: 'RUN',
           url: slice(line, 3),
           unsupported: 'JetBrains "run" lines are not supported; use # @import and # @needs',
         })
+        this.#entry = blankEntry(this.#entry.title, this.#collection.file)
+        this.#namedAt = undefined
       } else if (/^[@>]/.test(line.text))
         throw mistake(
           'expected a request here',
@@ -212,7 +207,7 @@ class Section {
       const previous = headers.at(-1)
       if (header) headers.push(header)
       else if (previous && /^\s+[^\s{[<]|^\s+\{\{/.test(line.text))
-        previous.value.text = `${previous.value.text} ${line.text.trim()}`.trim()
+        previous.value.text += (previous.value.text === '' ? '' : ' ') + line.text.trim()
       else {
         const hint = strayRequest.test(line.text) ? separatorHint : 'leave an empty line before the body'
         throw mistake('expected a header, written as Name: value', line.place, hint)
@@ -261,7 +256,8 @@ class Section {
         throw mistake('this line follows the end of its request', line.place, separatorHint)
       // JetBrains links earlier responses with "<>". They say nothing about the request.
       if (line.text.startsWith('<>')) continue
-      if (!line.text.startsWith('>>')) entry.after.push(this.#readScript(slice(line, 1)))
+      if (!line.text.startsWith('>>'))
+        entry.after.push(this.#readScript(slice(line, line.text.indexOf('>') + 1)))
       else if (entry.save)
         throw mistake('this response is already saved to a file', line.place, 'keep one >> line')
       else entry.save = { path: slice(line, 3), overwrite: line.text[2] === '!' }
