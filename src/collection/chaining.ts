@@ -27,11 +27,11 @@ export async function follow(chain: Chain, observed: Observed, place: Place): Pr
     })
   }
   const fields = side === 'request' ? observed.request.headers : observed.headers
-  const found = fields.filter(({ name }) => name.toLowerCase() === selector.toLowerCase())
-  if (found.length > 0) return found.map(({ value }) => value).join(', ')
+  const found = fields.filter(([name]) => name.toLowerCase() === selector.toLowerCase())
+  if (found.length > 0) return found.map(([, value]) => value).join(', ')
   const likely = closest(
     selector,
-    fields.map(({ name }) => name),
+    fields.map(([name]) => name),
   )
   return missing(`no ${selector} header`, likely ? `did you mean ${likely}?` : look)
 }

@@ -11,7 +11,7 @@ import { fixedPath, type Use, Uses } from './uses.ts'
 /** A suggestion costs a pass over every name, so only the first errors of a file get one. */
 const suggestions = 20
 const setter =
-  /\b(?:client\s*\.\s*(global|variables\s*\.\s*global)|request\s*\.\s*variables)\s*\.\s*set\s*\(\s*(["'`])([^"'`\n]*)\2/g
+  /\b(?:client\s*\.\s*(global|variables\s*\.\s*global)|(?:request|client)\s*\.\s*variables(?:\s*\.\s*request)?)\s*\.\s*set\s*\(\s*(["'`])([^"'`\n]*)\2/g
 
 function sourceOf(script: Script, folder: string): string {
   if (script.kind === 'inline') return script.source.text
@@ -82,7 +82,9 @@ export function checkCollection(
   if (!own) return []
   const requests = new Set(collections.flatMap(({ entries }) => entries.map(({ name }) => name)))
   const globals = new Set(
-    collections.flatMap(({ entries, folder }) => entries.flatMap((entry) => setByScripts(entry, folder).globals)),
+    collections.flatMap(({ entries, folder }) =>
+      entries.flatMap((entry) => setByScripts(entry, folder).globals),
+    ),
   )
   const errors = new Map<string, OnwireError>()
   const add = (what: string, place: OnwireError['place'], make: (suggest: boolean) => OnwireError): void => {

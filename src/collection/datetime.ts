@@ -72,6 +72,7 @@ function render(date: Date, pattern: string, east: number): string {
 export function formatDate(date: Date, format: string, local: boolean): string {
   const east = local ? -date.getTimezoneOffset() : 0
   if (format === 'iso8601') return local ? render(date, 'YYYY-MM-DDTHH:mm:ssZ', east) : date.toISOString()
-  if (format === 'rfc1123') return local ? render(date, 'ddd, DD MMM YYYY HH:mm:ss ZZ', east) : date.toUTCString()
+  if (format === 'rfc1123')
+    return local ? render(date, 'ddd, DD MMM YYYY HH:mm:ss ZZ', east) : date.toUTCString()
   return render(date, format.slice(1, -1), east)
 }

@@ -38,7 +38,10 @@ export function definitionOf(
   return undefined
 }
 
-export function* definedNames(collections: readonly Collection[], environment: Environment): Iterable<string> {
+export function* definedNames(
+  collections: readonly Collection[],
+  environment: Environment,
+): Iterable<string> {
   for (const collection of collections) yield* indexOf(collection).keys()
   yield* environment.values.keys()
 }
@@ -47,7 +50,10 @@ function adviceFor(name: string, candidates: Iterable<string>, environment: Envi
   const other = environment.elsewhere.get(name)
   if (other) return `the environment ${other} defines it: pass -e ${other}`
   if (name.includes('[*]')) return 'a request for each item of a list is not supported: use # @data'
-  if (/\.(response|request)\b/.test(name)) return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
+  if (/\[['"]|\.\./.test(name))
+    return 'a path into an environment has only dots and indexes, as in db.hosts[0]'
+  if (/\.(response|request)\b/.test(name))
+    return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
   const likely = closest(name, candidates)
   if (likely) return `did you mean {{${likely}}}?`
   if (/[\s#/"'()]/.test(name)) return 'to send braces as they are, put the body in a file and write < FILE'

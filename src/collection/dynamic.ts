@@ -124,11 +124,17 @@ export function generator(name: string, rest: string, place: Place): Generate {
   })
 }
 
-export function missingFrom(source: string, name: string, names: Iterable<string>, place: Place): OnwireError {
+export function missingFrom(
+  source: string,
+  name: string,
+  names: Iterable<string>,
+  place: Place,
+): OnwireError {
   if (name === '') {
     return new OnwireError('bad-input', `${source} needs a name`, { place, hint: `write {{${source} NAME}}` })
   }
-  const where = { $dotenv: 'a .env file', $shared: 'the $shared environment' }[source] ?? "onwire's process environment"
+  const where =
+    { $dotenv: 'a .env file', $shared: 'the $shared environment' }[source] ?? "onwire's process environment"
   const likely = closest(name, names)
   return new OnwireError('bad-input', `${name} is not set in ${where}`, {
     place,

@@ -41,7 +41,8 @@ export function runCommand(command: string, options: CommandOptions): Promise<st
     const timer = setTimeout(fail, timeoutMs, `did not finish in ${formatDuration(timeoutMs)}`)
     child.stdout.setEncoding('utf8').on('data', (text: string) => {
       output += text
-      if (output.length > limits.settingsFileBytes) fail(`printed over ${formatSize(limits.settingsFileBytes)}`)
+      if (output.length > limits.settingsFileBytes)
+        fail(`printed over ${formatSize(limits.settingsFileBytes)}`)
     })
     child.stderr.setEncoding('utf8').on('data', (text: string) => {
       errors = (errors + text).slice(-KiB)

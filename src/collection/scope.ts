@@ -120,7 +120,10 @@ class Expansion {
     const found = this.#generated.get(within)?.get(offset) ?? (await this.find(expression, place))
     if (found instanceof OnwireError) throw found
     if (nested && expression.startsWith('$')) {
-      this.#generated.set(within, (this.#generated.get(within) ?? new Map<number, Found>()).set(offset, found))
+      this.#generated.set(
+        within,
+        (this.#generated.get(within) ?? new Map<number, Found>()).set(offset, found),
+      )
     }
     const pieces = reference.encode ? [this.#encoded(found)] : found
     this.#size = pieces.reduce((size, { text }) => size + text.length, before)
@@ -207,8 +210,11 @@ class Expansion {
       case '$dotenv':
       case '$shared':
         return this.#external(name, authored(pieces, `the name after ${name}`, place), place)
-      default:
-        return [{ text: generator(name, join(pieces, 'text'), place)(new Date()) }]
+      default: {
+        // A date's format is copied into the result, so data in it stays data.
+        const text = generator(name, join(pieces, 'text'), place)(new Date())
+        return [{ text, data: pieces.some(({ data }) => data) }]
+      }
     }
   }
 
@@ -236,11 +242,15 @@ class Expansion {
 function authored(pieces: Piece[], what: string, place: Place): string {
   const data = pieces.find((piece) => piece.data)
   if (!data) return join(pieces, 'text')
-  throw new OnwireError('bad-input', `${data.from?.source ?? 'the value'} is data, and cannot be in ${what}`, {
-    place,
-    evidence: ['Data is what comes from a response, a data row, a prompt, a script or a command.'],
-    hint: 'use a value from the file, an environment or --var',
-  })
+  throw new OnwireError(
+    'bad-input',
+    `${data.from?.source ?? 'the value'} is data, and cannot be in ${what}`,
+    {
+      place,
+      evidence: ['Data is what comes from a response, a data row, a prompt, a script or a command.'],
+      hint: 'use a value from the file, an environment or --var',
+    },
+  )
 }
 
 /** Make one for each request: a definition keeps its dynamic values for as long as this lives. */

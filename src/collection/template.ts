@@ -62,7 +62,8 @@ export function referencesIn(written: Written): Reference[] {
     if (raw) expression = expression.slice(0, bar).trim()
     const encode = expression.startsWith('%')
     if (encode) expression = expression.slice(1).trim()
-    if (expression) references.push({ expression, place: placeOf(offset, source), source, offset, encode, raw })
+    if (expression)
+      references.push({ expression, place: placeOf(offset, source), source, offset, encode, raw })
   }
   return references
 }

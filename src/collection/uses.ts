@@ -53,7 +53,8 @@ export class Uses {
 
   #readEntry(): void {
     const { url, directives, headers, body, before, after, save } = this.#entry
-    for (const { name, value, place } of directives) if (!unexpanded.has(name)) this.#read({ text: value, place })
+    for (const { name, value, place } of directives)
+      if (!unexpanded.has(name)) this.#read({ text: value, place })
     this.#read(url)
     for (const { name, value } of headers) {
       this.#read({ text: name, place: { ...value.place, column: 1 } })
