@@ -1,0 +1,84 @@
+// matchesSchema: JSON Schema from a file, or from a part of one such as an OpenAPI document.
+import { resolve } from 'node:path'
+import type { Ajv, ValidateFunction } from 'ajv'
+import { OnwireError, type Place, reasonOf } from '../core/errors.ts'
+import { readText } from '../core/input.ts'
+import { bounded } from './bounded.ts'
+import { isObject, type Json, jsonOf, parseRounded } from './json-value.ts'
+
+const key = 'onwire:schema'
+/** By path. The text is kept so that --watch sees an edit. */
+const loaded = new Map<string, { text: string; ajv: Promise<Ajv> }>()
+
+export function splitSchemaReference(reference: string): { file: string; pointer: string } {
+  const at = reference.search(/#(\/|$)/)
+  return at === -1
+    ? { file: reference, pointer: '' }
+    : { file: reference.slice(0, at), pointer: reference.slice(at) }
+}
+
+async function load(text: string): Promise<Ajv> {
+  const document = parseRounded(text)
+  if (document === undefined) throw new Error('it is not JSON')
+  if (!isObject(document) && typeof document !== 'boolean') throw new Error('it is not an object')
+  const { $schema, $async: _, ...rest } = isObject(document) ? document : ({} as Record<string, Json>)
+  const options = { strict: false, validateSchema: false, validateFormats: false, logger: false } as const
+  const modern =
+    typeof $schema === 'string'
+      ? !/draft-0\d|2019-09/.test($schema)
+      : /^3\.[1-9]/.test(String(rest.openapi)) ||
+        /"(prefixItems|unevaluated\w+|dependentRequired)"/.test(text)
+  const ajv = modern
+    ? new (await import('ajv/dist/2020.js')).Ajv2020(options)
+    : String($schema).includes('2019-09')
+      ? new (await import('ajv/dist/2019.js')).Ajv2019(options)
+      : new (await import('ajv')).Ajv(options)
+  ajv.addSchema(isObject(document) ? rest : document, key)
+  return ajv
+}
+
+export async function validatorOf(
+  reference: string,
+  folder: string,
+  place: Place,
+): Promise<ValidateFunction> {
+  const { file, pointer } = splitSchemaReference(reference)
+  const path = resolve(folder, file)
+  try {
+    const text = readText(path, { what: 'the schema' })
+    const known = loaded.get(path)
+    const entry = known?.text === text ? known : { text, ajv: load(text) }
+    loaded.set(path, entry)
+    const validator = (await entry.ajv).getSchema(key + pointer)
+    if (!validator) throw new Error(`it has nothing at ${pointer}`)
+    return validator as ValidateFunction
+  } catch (error) {
+    if (error instanceof OnwireError) {
+      error.place ??= place
+      throw error
+    }
+    throw new OnwireError(
+      'bad-input',
+      `cannot use the schema ${file}: ${reasonOf(error).replaceAll(key, file)}`,
+      {
+        place,
+        hint: 'use JSON Schema draft-07 or 2020-12, written as JSON, whose $refs stay within the file',
+        cause: error,
+      },
+    )
+  }
+}
+
+/** How the value first departs from the schema, or undefined if it does not. */
+export function violationOf(
+  value: Json,
+  validator: ValidateFunction,
+  place: Place,
+): Promise<string | undefined> {
+  return bounded('the schema', place, () => {
+    if (validator(JSON.parse(jsonOf(value)))) return undefined
+    const error = validator.errors?.at(-1)
+    const extra = error?.params.additionalProperty ?? error?.params.unevaluatedProperty
+    return `${error?.instancePath || 'the value'} ${error?.message}${extra === undefined ? '' : ` (${extra})`}`
+  })
+}
