@@ -38,6 +38,13 @@ export function definitionOf(
   return undefined
 }
 
+const escapes: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\' }
+
+/** REST Client's escapes in a definition. Any other backslash is kept, as JetBrains keeps them all. */
+export function unescaped(text: string): string {
+  return text.replace(/\\(.)/g, (all, letter: string) => escapes[letter] ?? all)
+}
+
 export function* definedNames(
   collections: readonly Collection[],
   environment: Environment,

@@ -10,6 +10,7 @@ import {
   definitionOf,
   tooLarge,
   undefinedVariable,
+  unescaped,
   unknownRequest,
 } from './definitions.ts'
 import { generator, missingFrom } from './dynamic.ts'
@@ -64,17 +65,17 @@ class Expansion {
     this.#generated = generated
   }
 
-  async pieces(written: Written): Promise<Piece[]> {
+  async pieces(written: Written, read: (text: string) => string = String): Promise<Piece[]> {
     const pieces: Piece[] = []
     let end = 0
     for (const reference of referencesIn(written)) {
-      if (reference.offset > end) pieces.push({ text: written.text.slice(end, reference.offset) })
+      if (reference.offset > end) pieces.push({ text: read(written.text.slice(end, reference.offset)) })
       end = reference.offset + reference.source.length
       for (const piece of await this.#use(reference, written)) {
         pieces.push({ ...piece, verbatim: piece.verbatim || reference.raw, from: reference })
       }
     }
-    if (end < written.text.length) pieces.push({ text: written.text.slice(end) })
+    if (end < written.text.length) pieces.push({ text: read(written.text.slice(end)) })
     return pieces
   }
 
@@ -151,7 +152,7 @@ class Expansion {
     const override = overrides.get(name)
     if (override !== undefined) return this.#literal(name, override)
     const definition = definitionOf(name, collections, entry)
-    if (definition) return this.#inside(name, definition, place)
+    if (definition) return this.#inside(name, definition, place, unescaped)
     const value = environment.values.get(name)
     if (value) return this.#fromEnvironment(name, value, place)
     const member = memberOf(name)
@@ -167,13 +168,18 @@ class Expansion {
     return pieces
   }
 
-  async #inside(name: string, value: Written, place: Place): Promise<Piece[]> {
+  async #inside(
+    name: string,
+    value: Written,
+    place: Place,
+    read?: (text: string) => string,
+  ): Promise<Piece[]> {
     const trail = this.#trail
     const seen = trail.findIndex((step) => step.value === value)
     if (seen !== -1) throw circularVariable([...trail.slice(seen).map((step) => step.name), name], place)
     if (trail.length >= limits.variableDepth) throw tooLarge(`${limits.variableDepth} levels`, place)
     trail.push({ name, value })
-    const pieces = await this.pieces(value)
+    const pieces = await this.pieces(value, read)
     trail.pop()
     return pieces
   }

@@ -57,6 +57,10 @@ t.test('definitions nest, stand anywhere in the file, and can be percent-encoded
   t.equal(await expand('{{at}} {{ h }} {{%who}} {{two}}', sources), 'a:80 a A%20%26%20B a\nb')
 })
 
+t.test('a backslash in a definition is kept unless it starts an escape', async (t) => {
+  t.equal(await expand('{{a}}', sourcesOf(String.raw`@a = \d\\n\t.`)), '\\d\\n\t.')
+})
+
 t.test('a request sees the nearest definition above it', async (t) => {
   const sources = sourcesOf('@x = 1\nGET /\n###\n@x = 2\nGET /')
   t.equal(await expand('{{x}}', sources), '1')
