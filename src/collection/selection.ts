@@ -65,7 +65,7 @@ function isXPath(selector: string): boolean {
 function rooted(selector: string): string {
   const path = /^\$($|[.[])/.test(selector)
     ? selector
-    : /^[.[]/.test(selector)
+    : /^(\[|\.\.)/.test(selector)
       ? `$${selector}`
       : `$.${selector}`
   // Older JSONPath libraries take $.[0] for $[0].

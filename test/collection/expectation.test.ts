@@ -79,6 +79,7 @@ t.test('expectations that hold', async (t) => {
     body.odd == {{odd}}
     body.odd == "{{odd}}"
     body.price == 1.5
+    body..name == "Ann Lee"
     body.none == null
     body.none exists
     body.user.name endsWith 'Lee'
