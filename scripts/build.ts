@@ -1,11 +1,13 @@
-// Bundles the command into dist/. One CommonJS file starts faster than any tree of modules, and
-// esbuild turns each `await import()` in it into code that runs on first use.
+// Bundles the command and the library into dist/. One CommonJS file starts faster than any tree
+// of modules, and esbuild turns each `await import()` in it into code that runs on first use.
 import { execFile } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
+import { createRequire } from 'node:module'
 import type { AddressInfo } from 'node:net'
+import { posix } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { type BuildOptions, build, type Plugin } from 'esbuild'
 
@@ -36,7 +38,7 @@ async function bundle(options: BuildOptions): Promise<string> {
 }
 
 function save(name: string, text: string): void {
-  mkdirSync(`${root}dist`, { recursive: true })
+  mkdirSync(`${root}dist/${posix.dirname(name)}`, { recursive: true })
   writeFileSync(`${root}dist/${name}.${process.pid}`, text)
   renameSync(`${root}dist/${name}.${process.pid}`, `${root}dist/${name}`)
 }
@@ -77,4 +79,47 @@ async function buildCommand(): Promise<void> {
   )
 }
 
-await buildCommand()
+/**
+ * One ES module. Its inside uses require(), because esbuild would move every `import` of a dependency
+ * to the top of the file, to be loaded whether it is needed or not.
+ */
+async function buildLibrary(): Promise<void> {
+  const code = await bundle({
+    entryPoints: ['src/index.ts'],
+    format: 'iife',
+    globalName: 'library',
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': 'libraryUrl' },
+  })
+  const lines = [
+    "import { createRequire as requireFrom } from 'node:module'",
+    'const libraryUrl = import.meta.url',
+    'const require = requireFrom(libraryUrl);',
+    code,
+    'export const { createClient, OnwireError, parseRequest, send } = library\n',
+  ]
+  save('index.js', lines.join('\n'))
+}
+
+/** Declares index.ts and whatever its declarations import. A file at a time needs no type check, so it is quick. */
+function buildDeclarations(): void {
+  // `import` would first scan all of TypeScript for the names that it exports.
+  const ts: typeof import('typescript') = createRequire(import.meta.url)('typescript')
+  const files = new Set(['index.ts'])
+  for (const fileName of files) {
+    const source = readFileSync(`${root}src/${fileName}`, 'utf8')
+    const { outputText, diagnostics = [] } = ts.transpileDeclaration(source, { fileName })
+    // TS9038: a method named by a symbol is left out. No public type has one.
+    const fault = diagnostics.find(({ code }) => code !== 9038)
+    if (fault) throw new Error(`src/${fileName}: ${ts.flattenDiagnosticMessageText(fault.messageText, '\n')}`)
+    const text = outputText.replace(/(['"])(\.\.?\/[^'"]+)\.ts\1/g, (_, _quote, path: string) => {
+      files.add(posix.join(posix.dirname(fileName), `${path}.ts`))
+      return `'${path}.js'`
+    })
+    const reference = fileName === 'index.ts' ? '/// <reference types="node" />\n' : ''
+    save(`types/${fileName.replace(/\.ts$/, '.d.ts')}`, reference + text)
+  }
+}
+
+await Promise.all([buildCommand(), buildLibrary()])
+buildDeclarations()

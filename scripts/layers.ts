@@ -4,10 +4,11 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join, posix, sep } from 'node:path'
 import ts from 'typescript'
 
-/** Top first. Each may import itself and those after it. */
+/** Top first. Each may import itself and those after it, except that cli and library are peers. */
 const LAYERS = [
   'index.ts',
   'cli',
+  'library',
   'convert',
   'collection',
   'report',
@@ -40,6 +41,7 @@ function upwardImport(path: string, node: ts.Node): string | undefined {
   if (!specifier?.startsWith('.')) return undefined
   const from = layerOf(path)
   const to = layerOf(posix.join(posix.dirname(path), specifier))
+  if (from === 'cli' && to === 'library') return 'cli may not import library, which is its peer'
   if (!LAYERS.includes(to) || LAYERS.indexOf(to) >= LAYERS.indexOf(from)) return undefined
   return `${from} may not import ${to}, which is above it`
 }

@@ -1,0 +1,64 @@
+import { OnwireError, usageError } from '../core/errors.ts'
+import type { ClientOptions, RunOptions } from './options.ts'
+import type { Client, RunResult } from './results.ts'
+import type { Session, Source } from './session.ts'
+import { clientOptions, paths, runOptions, runStringOptions, text, word } from './validation.ts'
+
+/** Runs collections. Connections, logins and captured values last from one run to the next, until `close`. */
+export function createClient(options: ClientOptions = {}): Client {
+  clientOptions(options, 'options')
+  const settings = { ...options, follow: options.follow ?? true }
+  const variables = new Map(
+    Object.entries(options.variables ?? {}).filter(([, value]) => value !== undefined),
+  )
+  const running = new Map<AbortController, Promise<RunResult>>()
+  let session: Session | undefined
+  let closed = false
+
+  async function perform(source: Source, choice: RunOptions): Promise<RunResult> {
+    const { Session } = await import('./session.ts')
+    session ??= new Session(settings, variables)
+    return session.run(source, choice)
+  }
+
+  async function start(source: Source, choice: RunOptions): Promise<RunResult> {
+    if (closed) throw usageError('the client is closed', 'make another with createClient')
+    const stop = new AbortController()
+    const abort = (): void => stop.abort(choice.signal?.reason)
+    if (choice.signal?.aborted) abort()
+    choice.signal?.addEventListener('abort', abort)
+    const result = perform(source, { ...choice, signal: stop.signal })
+    running.set(stop, result)
+    try {
+      return await result
+    } finally {
+      running.delete(stop)
+      choice.signal?.removeEventListener('abort', abort)
+    }
+  }
+
+  return {
+    async run(path, choice = {}) {
+      paths(path, 'path')
+      runOptions(choice, 'options')
+      return start({ paths: [path].flat() }, choice)
+    },
+    async runString(collection, choice = {}) {
+      text(collection, 'the collection')
+      runStringOptions(choice, 'options')
+      return start({ text: collection, file: choice.file ?? '<collection>' }, choice)
+    },
+    setVariable(name, value) {
+      word(name, 'the name')
+      text(value, 'the value')
+      variables.set(name, value)
+      session?.forget(name)
+    },
+    async close() {
+      closed = true
+      for (const stop of running.keys()) stop.abort(new OnwireError('interrupted', 'the client was closed'))
+      await Promise.allSettled(running.values())
+      session?.close()
+    },
+  }
+}

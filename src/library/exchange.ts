@@ -1,0 +1,59 @@
+// From the record of an exchange to its public form.
+import type { ResponseHead } from '../core/events.ts'
+import { type Field, fieldValue, fromByteString } from '../core/fields.ts'
+import { decodeCharset, decodeContent } from '../report/content.ts'
+import { type ExchangeRecord, timingOf } from '../report/record.ts'
+import type { Exchange, Head, Response } from './results.ts'
+
+export function textFields(fields: readonly Field[]): Head['headers'] {
+  return fields.map(([name, value]) => [fromByteString(name), fromByteString(value)])
+}
+
+export function publicHead({ status, reason, headers }: ResponseHead): Head {
+  return { status, reason: fromByteString(reason), headers: textFields(headers) }
+}
+
+function responseOf(record: ExchangeRecord, streamed: boolean): Response | null {
+  if (!record.response) return null
+  const head = publicHead(record.response)
+  const body = record.body.bytes
+  return {
+    ...head,
+    trailers: textFields(record.trailers),
+    interim: record.interim.map((each) => publicHead(each.head)),
+    body,
+    bodyBytes: record.body.length,
+    truncated: record.truncated || record.error !== null || (record.body.cut && !streamed),
+    header: (name) => fieldValue(head.headers, name.toLowerCase()),
+    text: () => decodeCharset(decodeContent(body, head.headers), head.headers),
+  }
+}
+
+async function tlsOf({ tls }: ExchangeRecord): Promise<Exchange['tls']> {
+  if (!tls) return null
+  const { ocsp: _, ...described } = (await import('../report/certificate.ts')).describeTls(tls)
+  return described
+}
+
+/** `streamed`: the body went to the caller, so none of it was lost by not being kept. */
+export function exchangesOf(records: readonly ExchangeRecord[], streamed = false): Promise<Exchange[]> {
+  const exchanges = records.filter(Boolean).map(async (record): Promise<Exchange> => {
+    const { url, protocol, cause, connection, request } = record
+    return {
+      url,
+      protocol,
+      cause,
+      connection,
+      tls: await tlsOf(record),
+      request: request && {
+        method: fromByteString(request.method),
+        target: fromByteString(request.target),
+        headers: textFields(request.headers),
+        bytes: record.requestHeadBytes + record.requestBody.length,
+      },
+      response: responseOf(record, streamed),
+      timing: timingOf(record),
+    }
+  })
+  return Promise.all(exchanges)
+}

@@ -1,0 +1,68 @@
+// Runs each example of docs/library.md in a project that depends on the built package.
+import { execFile } from 'node:child_process'
+import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import t from 'tap'
+import ts from 'typescript'
+import { root, scratch } from '../support/cli.ts'
+import { httpServer } from '../support/servers.ts'
+
+const page = readFileSync(join(root, 'docs/library.md'), 'utf8')
+const examples = [...page.matchAll(/^```ts\r?\n(.*?)^```/gms)].map(([, code = '']) => code)
+
+async function runInProject(code: string): Promise<{ stdout: string; stderr: string }> {
+  const cwd = scratch(t, { 'example.mjs': ts.transpile(code, { target: ts.ScriptTarget.ES2022 }) })
+  mkdirSync(join(cwd, 'node_modules'))
+  symlinkSync(root, join(cwd, 'node_modules/onwire'), 'junction')
+  return promisify(execFile)(process.execPath, ['example.mjs'], { cwd, env: {}, timeout: 50_000 })
+}
+
+t.test('each example prints what its comments say, and nothing else, and then ends', async (t) => {
+  const { url } = await httpServer(t, (request, response) => {
+    if (request.url === '/silent') return
+    if (request.url?.endsWith('/export')) response.end(Buffer.alloc(1_000_000))
+    else {
+      response.setHeader('Content-Type', 'application/json')
+      response.end(JSON.stringify({ name: request.url === '/users/1' ? 'Ada' : 'Grace' }))
+    }
+  })
+  t.equal(examples.length, 5)
+  for (const code of examples) {
+    const stdout = [...code.matchAll(/console\.log\(.*\) \/\/ (.*)/g)].map(([, line]) => `${line}\n`).join('')
+    t.strictSame(await runInProject(code.replaceAll('http://localhost:8080', url)), { stdout, stderr: '' })
+  }
+})
+
+t.test('the package has four exports, and importing it loads no dependency', async (t) => {
+  const { stdout } = await runInProject(`
+    import { createRequire } from 'node:module'
+    import * as onwire from 'onwire'
+    console.log(Object.keys(onwire).join(), Object.keys(createRequire(import.meta.url).cache).length)`)
+  t.equal(stdout, 'OnwireError,createClient,parseRequest,send 0\n')
+})
+
+t.test("the examples type-check with only the shipped declarations and Node's", async (t) => {
+  const misuse = "import { send } from 'onwire'\n// @ts-expect-error\nawait send('', { protocol: 'h4' })"
+  const files = Object.fromEntries([...examples, misuse].map((code, index) => [`${index}.mts`, code]))
+  const folder = scratch(t, files)
+  for (const path of ['package.json', 'dist/types'])
+    cpSync(join(root, path), join(folder, 'node_modules/onwire', path), { recursive: true })
+  const program = ts.createProgram(
+    Object.keys(files).map((name) => join(folder, name)),
+    {
+      strict: true,
+      module: ts.ModuleKind.NodeNext,
+      target: ts.ScriptTarget.ES2022,
+      lib: ['lib.es2022.d.ts'],
+      typeRoots: [join(root, 'node_modules/@types')],
+      types: [],
+    },
+  )
+  const ours = program.getSourceFiles().filter(({ fileName }) => /\.mts$|\/dist\/types\//.test(fileName))
+  const faults = ours.flatMap((file) => ts.getPreEmitDiagnostics(program, file))
+  t.strictSame(
+    faults.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n')),
+    [],
+  )
+})
