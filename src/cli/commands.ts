@@ -1,10 +1,11 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
 import type { CommandDefinition, FlagGroup } from './command.ts'
+import { environmentFlag, runFlags, varFlag, variableFlags } from './flags/collection.ts'
 import { connectionFlags, retryFlags, tlsFlags } from './flags/connection.ts'
 import { configFlags, credentialFlags, oauthFlags, proxyFlags } from './flags/credentials.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './flags/output.ts'
 import { protocolFlags, websocketFlags } from './flags/protocol.ts'
-import { editFlags, sourceFlags } from './flags/request.ts'
+import { editFlags, headerFlag, sourceFlags } from './flags/request.ts'
 
 export const sendCommand: CommandDefinition = {
   name: '',
@@ -75,14 +76,46 @@ const listenCommand: CommandDefinition = {
 
 const checkCommand: CommandDefinition = {
   name: 'check',
-  summary: 'Say what is wrong with request files, without the network.',
-  operands: [{ syntax: '<file...>', help: 'files to check; - for stdin' }],
-  groups: [editFlags, generalFlags],
+  summary: 'Say what is wrong with request files and collections, without the network.',
+  operands: [{ syntax: '<file...>', help: 'files or folders to check; - for stdin' }],
+  groups: [editFlags, { title: 'Collections', flags: [environmentFlag, varFlag] }, generalFlags],
   examples: [{ command: 'onwire check requests/*.http', purpose: 'Exit 1 if any file has a finding' }],
 }
 
 function without(group: FlagGroup, ...names: string[]): FlagGroup {
   return { ...group, flags: group.flags.filter(({ name }) => !names.includes(name)) }
+}
+
+function only(group: FlagGroup, ...names: string[]): FlagGroup {
+  return { ...group, flags: group.flags.filter(({ name }) => names.includes(name)) }
+}
+
+const runCommand: CommandDefinition = {
+  name: 'run',
+  summary: 'Run .http collections, as VS Code REST Client and JetBrains write them, and check the responses.',
+  operands: [{ syntax: '<path...>', help: 'files, or folders to search for them' }],
+  groups: [
+    runFlags,
+    { ...variableFlags, flags: [...variableFlags.flags, headerFlag] },
+    connectionFlags,
+    protocolFlags,
+    tlsFlags,
+    credentialFlags,
+    oauthFlags,
+    proxyFlags,
+    retryFlags,
+    {
+      ...only(outputFlags, 'head', 'body', 'output', 'decompress'),
+      title: 'The response of a single request',
+    },
+    only(inspectionFlags, 'dry-run', 'print-request', 'dump-frames', 'hexdump', 'timing'),
+    configFlags,
+    generalFlags,
+  ],
+  examples: [
+    { command: 'onwire run api.http --name login', purpose: 'Send one request and see its response' },
+    { command: 'onwire run tests/ -e staging --report junit=junit.xml', purpose: 'Run a folder as tests' },
+  ],
 }
 
 const compareCommand: CommandDefinition = {
@@ -138,4 +171,5 @@ export const commands: readonly CommandDefinition[] = [
   listenCommand,
   checkCommand,
   compareCommand,
+  runCommand,
 ]

@@ -12,6 +12,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   '': () => import('./send.ts'),
   listen: () => import('./listen.ts'),
   check: () => import('./check.ts'),
+  run: () => import('./run.ts'),
   compare: () => import('./compare.ts'),
 }
 

@@ -1,18 +1,16 @@
 // From the --oauth2 flags to an authenticator.
-import { homedir } from 'node:os'
-import { isAbsolute, join } from 'node:path'
 import type { Authenticator } from '../auth/authenticator.ts'
 import { oauth2Auth } from '../auth/oauth2.ts'
 import { clearTokens } from '../auth/oauth2-cache.ts'
 import type { Grant, Parameter } from '../auth/oauth2-provider.ts'
-import { fetchWhole } from '../client/fetch.ts'
+import { providerFetch } from '../client/fetch.ts'
 import type { Policy } from '../client/job.ts'
 import { usageError } from '../core/errors.ts'
-import { limits } from '../core/limits.ts'
 import { printableLine } from '../core/printable.ts'
 import type { Secret } from '../core/secret.ts'
 import { splitUrl } from '../message/url.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
+import { tokenFolder } from './cache-folder.ts'
 import type { Context } from './context.ts'
 import type { FlagValues } from './flag-values.ts'
 import { loginFrom, secretFrom } from './prompt.ts'
@@ -21,14 +19,6 @@ import { loginFrom, secretFrom } from './prompt.ts'
 const grantOf = { user: 'password', 'device-url': 'device', 'auth-url': 'code', 'redirect-url': 'code' }
 const ownParameter =
   /^(grant_type|response_type|client_(id|secret)|scope|state|redirect_uri|username|password|refresh_token|device_code|code(_verifier|_challenge(_method)?)?)$/
-
-function cacheFolder({ env }: Context): string {
-  const home = (process.platform === 'win32' ? env.USERPROFILE : env.HOME) || homedir()
-  // The XDG specification has a relative path ignored.
-  const base =
-    env.XDG_CACHE_HOME && isAbsolute(env.XDG_CACHE_HOME) ? env.XDG_CACHE_HOME : join(home, '.cache')
-  return join(base, 'onwire', 'oauth2')
-}
 
 function required(name: string, flags: FlagValues): string {
   const value = flags.text(`oauth2-${name}`)
@@ -97,11 +87,6 @@ export async function oauthFrom(
   const tokenUrl = urlFrom('token-url', flags)
   const tokenHost = new URL(tokenUrl).hostname
   const secret = flags.text('oauth2-client-secret')
-  const policy = async (endpoint: Endpoint): Promise<Policy> => {
-    const { connect, timeoutMs, retry } = await reach(endpoint)
-    // A code or a refresh token is good once, so only a request that never arrived is repeated.
-    return { connect, timeoutMs, retry: retry && { ...retry, unsafe: false } }
-  }
   return oauth2Auth(
     {
       tokenUrl,
@@ -112,12 +97,11 @@ export async function oauthFrom(
       scopes: flags.list('oauth2-scope').flatMap((scopes) => scopes.split(/\s+/).filter(Boolean)),
       params: flags.list('oauth2-param').map(parameterFrom),
       loginTimeoutMs: flags.duration('oauth2-login-timeout') ?? 0,
-      cacheFolder: cacheFolder(context),
+      cacheFolder: tokenFolder(context.env),
       routes: flags.list('resolve').filter((route) => route.toLowerCase().startsWith(`${tokenHost}:`)),
       clearCache: flags.has('oauth2-clear-cache'),
       offline: flags.has('dry-run'),
-      fetch: (request, options) =>
-        fetchWhole(request, { ...options, policy, maxBytes: limits.tokenResponseBytes }),
+      fetch: providerFetch(reach),
       // Even with -q: without it the command would seem to hang.
       tell: (text) => void stderr.write(`${printableLine(text)}\n`),
     },
@@ -127,5 +111,5 @@ export async function oauthFrom(
 
 /** Forgets every cached token, and gives their count. */
 export function clearTokenCache(context: Context): number {
-  return clearTokens(cacheFolder(context))
+  return clearTokens(tokenFolder(context.env))
 }

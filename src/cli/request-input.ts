@@ -1,6 +1,7 @@
 // From flags, a URL or a file to the requests that will be sent.
 import { existsSync } from 'node:fs'
 import { readEnvFile } from '../core/dotenv.ts'
+import { toUtf8 } from '../core/encoding.ts'
 import { usageError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { toByteString } from '../core/fields.ts'
@@ -10,7 +11,7 @@ import { isSecretName } from '../core/secret.ts'
 import { toCrlf } from '../message/body-text.ts'
 import { buildRequest } from '../message/build.ts'
 import { setHeader } from '../message/edit.ts'
-import { compileRequestFile, type Edits } from '../message/file.ts'
+import { CollectionFound, compileRequestFile, type Edits } from '../message/file.ts'
 import { lintRequest } from '../message/lint.ts'
 import { splitRaw } from '../message/parse.ts'
 import { type Body, bodyLength, fieldsOf, type Request } from '../message/request.ts'
@@ -74,6 +75,22 @@ export function inputFromBytes(saved: Buffer, file: string, edits: Edits, contex
   const { requests, notes, values } = compileRequestFile(saved, file, edits)
   for (const [name, value] of values) if (value && isSecretName(name)) diagnostics.masker.add(value)
   return linted(requests, notes, context)
+}
+
+/** For commands that take either kind of file. A directive or a {{variable}} is enough to tell. */
+export function isCollection(saved: Buffer, file: string, { flags }: Context): boolean {
+  if (flags.has('raw')) return false
+  try {
+    const [first] = compileRequestFile(saved, file).requests
+    const text = toUtf8(saved, file).bytes.toString('latin1')
+    const above = text.split('\n', first?.line.line ?? 0)
+    return (
+      above.some((line) => /^\s*(#|\/\/)\s*@\w/.test(line)) ||
+      /\{\{\s*[$\w][^{}\n]{0,200}\}\}|^(> \{%|>>!? |<@? \.)/m.test(text)
+    )
+  } catch (error) {
+    return error instanceof CollectionFound
+  }
 }
 
 async function dataFrom(context: Context, substitution: Substitution): Promise<Body | undefined> {

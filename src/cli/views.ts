@@ -25,7 +25,7 @@ export function outputFile(path: string | undefined): AtomicFile | undefined {
   return file
 }
 
-async function responseListener(
+export async function responseListener(
   isWebSocket: boolean,
   file: AtomicFile | undefined,
   context: Context,
@@ -35,9 +35,9 @@ async function responseListener(
   if (flags.has('wire')) {
     const text = onScreen ? new (await import('../report/terminal-text.ts')).TerminalText() : undefined
     return wireView(
-      exactWriter(
-        text ? { write: (bytes) => stdout.write(text.push(Buffer.from(bytes))) } : (file ?? stdout),
-      ),
+      text
+        ? { write: (bytes) => stdout.write(text.push(bytes)), end: () => stdout.write(text.end()) }
+        : exactWriter(file ?? stdout),
     )
   }
   const showHead = !flags.has('body') && !flags.has('json')

@@ -2,6 +2,7 @@
 import { OnwireError } from '../core/errors.ts'
 import type { Note, WireEvent } from '../core/events.ts'
 import { type Field, toByteString } from '../core/fields.ts'
+import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
 import { buildRequest } from '../message/build.ts'
 import { headerLine } from '../message/edit.ts'
@@ -73,4 +74,17 @@ export async function fetchWhole(
     })
   }
   return { status: head.status, headers: head.headers, body: whole }
+}
+
+/** How an OAuth 2 provider is asked. `reach` says how to connect to it. */
+export function providerFetch(
+  reach: (endpoint: Endpoint) => Promise<Policy>,
+): (request: FetchRequest, options: Pick<FetchOptions, 'signal' | 'note'>) => Promise<Fetched> {
+  const policy = async (endpoint: Endpoint): Promise<Policy> => {
+    const { connect, timeoutMs, retry } = await reach(endpoint)
+    // A code or a refresh token is good once, so only a request that never arrived is repeated.
+    return { connect, timeoutMs, retry: retry && { ...retry, unsafe: false } }
+  }
+  return (request, options) =>
+    fetchWhole(request, { ...options, policy, maxBytes: limits.tokenResponseBytes })
 }

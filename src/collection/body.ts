@@ -52,7 +52,7 @@ export function includedPath(name: string, folder: string): string {
 }
 
 async function withFile<T>({ path }: Include, context: BodyContext, read: (path: string) => T): Promise<T> {
-  const name = await context.expand(path, 'text')
+  const name = await context.expand(path, 'path')
   try {
     return read(includedPath(name, context.folder))
   } catch (error) {

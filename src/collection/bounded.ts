@@ -6,10 +6,10 @@ import { formatDuration } from '../core/units.ts'
 export async function bounded<T>(what: string, place: Place, work: () => T): Promise<T> {
   const { runInNewContext } = await import('node:vm')
   try {
-    return runInNewContext('work()', { work }, { timeout: limits.scriptMs })
+    return runInNewContext('work()', { work }, { timeout: limits.patternMs })
   } catch (error) {
     if (systemCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw tooDeep(error, place)
-    throw new OnwireError('limit-exceeded', `${what} ran for over ${formatDuration(limits.scriptMs)}`, {
+    throw new OnwireError('limit-exceeded', `${what} ran for over ${formatDuration(limits.patternMs)}`, {
       place,
       hint: 'simplify it; nested repetition such as (a+)+ is the usual cause',
     })

@@ -54,6 +54,12 @@ function foldersDownTo(folder: string): string[] {
   return parent === folder ? [folder] : [...foldersDownTo(parent), folder]
 }
 
+/** Every file that `loadEnvironment` looks for. */
+export function environmentFiles(folder: string, name: string | undefined): string[] {
+  const files = [...jsonFiles.map(({ file }) => file), '.env', ...(name ? [`${name}.env`] : [])]
+  return foldersDownTo(resolve(folder)).flatMap((at) => files.map((file) => join(at, file)))
+}
+
 function dotenvNames(folder: string): string[] {
   try {
     return readdirSync(folder).flatMap((file) => /^(.+)\.env$/.exec(file)?.[1] ?? [])

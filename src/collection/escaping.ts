@@ -69,10 +69,20 @@ function urlEscaper(): Escaper {
   }
 }
 
+/** A server must not choose which of this machine's files is sent, run or replaced. */
+function confined({ text, data, verbatim, from }: Piece): string {
+  if (!data || verbatim || !/^([\\/]|[a-z]:[\\/])|(^|[\\/])\.\.($|[\\/])|^\.$|\0/i.test(text)) return text
+  throw new OnwireError('check-failed', `the value of ${from?.source} is data, and leads out of its folder`, {
+    place: from?.place,
+    hint: `if that is meant, write {{${from?.expression} | raw}}`,
+  })
+}
+
 const escapers: Record<Setting, () => Escaper> = {
   url: urlEscaper,
   json: jsonEscaper,
   form: () => (piece) => (piece.data && !piece.verbatim ? percentEncode(piece.text) : piece.text),
+  path: () => confined,
   header: () => (piece) => piece.text,
   text: () => (piece) => piece.text,
 }
@@ -85,7 +95,7 @@ export function join(pieces: readonly Piece[], setting: Setting): string {
     const text = escaper(piece, pieces[index + 1])
     if (inHead && piece.from && /[\r\n]/.test(text)) {
       throw new OnwireError(
-        'bad-input',
+        piece.data ? 'check-failed' : 'bad-input',
         `the value of ${piece.from.source} has a line break, which would start a new header`,
         { place: piece.from.place, hint: `write {{%${piece.from.expression}}} to percent-encode it` },
       )

@@ -66,7 +66,7 @@ export interface Collection {
 }
 
 /** Where expanded text will stand, which decides how data in it is escaped. */
-export type Setting = 'url' | 'header' | 'json' | 'form' | 'text'
+export type Setting = 'url' | 'header' | 'json' | 'form' | 'path' | 'text'
 
 /** Replaces the {{variables}} in text. The place is that of the text's first line. Throws OnwireError. */
 export type Expand = (written: Written, setting: Setting) => Promise<string>

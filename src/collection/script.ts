@@ -1,9 +1,9 @@
 // Runs one JetBrains pre-request script or response handler, and turns what it did into checks.
-import { isAbsolute, join } from 'node:path'
 import { OnwireError, type Place } from '../core/errors.ts'
 import { readText } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 import type { Check } from '../report/run/result.ts'
+import { includedPath } from './body.ts'
 import type { Script, Written } from './model.ts'
 import type { ScriptContext } from './script-host.ts'
 import { Journal } from './script-journal.ts'
@@ -17,8 +17,8 @@ const absent =
 
 async function sourceOf(script: Script, context: ScriptContext): Promise<Written> {
   if (script.kind === 'inline') return script.source
-  const path = await context.expand(script.path, 'text')
-  const file = isAbsolute(path) ? path : join(context.folder, path)
+  const path = await context.expand(script.path, 'path')
+  const file = includedPath(path, context.folder)
   try {
     return { text: readText(file, { what: 'the script' }), place: { file, line: 1 } }
   } catch (error) {

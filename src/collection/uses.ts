@@ -1,8 +1,9 @@
 // What a request refers to, found by reading alone: nothing is sent, run or generated.
-import { isAbsolute, join } from 'node:path'
+
 import { OnwireError, type Place } from '../core/errors.ts'
 import { readBytes, readText } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
+import { includedPath } from './body.ts'
 import { circularVariable, definitionOf, tooLarge } from './definitions.ts'
 import { generator, missingFrom, readers } from './dynamic.ts'
 import type { Environment } from './environment.ts'
@@ -22,7 +23,7 @@ const unexpanded = new Set(['description', 'note', 'tag', 'title'])
 /** Undefined for a path with variables, which is known only in a run. */
 export function fixedPath({ text }: Written, folder: string): string | undefined {
   if (text.includes('{{')) return undefined
-  return isAbsolute(text) ? text : join(folder, text)
+  return includedPath(text, folder)
 }
 
 /** Follows the references of one entry through the definitions behind them. */

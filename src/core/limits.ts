@@ -79,6 +79,14 @@ export const limits = {
   scriptReports: 10_000,
   /** Times that one script may have {{variables}} substituted. */
   scriptSubstitutions: 100,
+  /** Milliseconds that one regular expression, JSONPath or schema may take over a response. */
+  patternMs: 5000,
+  /** Bytes in a collection file. */
+  collectionFileBytes: 64 * MiB,
+  /** Levels of files that @import one another. */
+  importDepth: 32,
+  /** Bytes of a response body that expectations, captures and scripts can read. */
+  checkedBodyBytes: 64 * MiB,
   /** Bytes in a @data file. */
   dataFileBytes: 64 * MiB,
   /** Levels of variables defined by other variables, and of objects in an environment file. */

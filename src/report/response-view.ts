@@ -88,5 +88,8 @@ export function responseView({ output, showHead, bodyWriter }: ResponseViewOptio
 
 /** --wire: every byte as it was read, in every exchange. */
 export function wireView(writer: BodyWriter): Listener {
-  return (event) => (event.type === 'received' ? writer.write(event.bytes) : undefined)
+  return (event) => {
+    if (event.type === 'received') return writer.write(event.bytes)
+    return event.type === 'end' ? writer.end(!event.error) : undefined
+  }
 }

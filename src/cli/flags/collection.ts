@@ -1,0 +1,74 @@
+import type { Flag, FlagGroup } from '../command.ts'
+
+export const environmentFlag: Flag = {
+  name: 'environment',
+  short: 'e',
+  value: 'NAME',
+  help: "use this environment's variables",
+}
+
+export const varFlag: Flag = {
+  name: 'var',
+  value: 'NAME=VALUE',
+  repeatable: true,
+  help: 'set a variable, or answer a @prompt',
+}
+
+export const variableFlags: FlagGroup = {
+  title: 'Variables',
+  flags: [
+    { ...environmentFlag, aliases: ['env'] },
+    { name: 'env-file', value: 'FILE', repeatable: true, help: 'read variables from this .env file too' },
+    varFlag,
+    { name: 'base', value: 'URL', help: 'where a request with a bare path goes' },
+    { name: 'allow-exec', help: 'let {{$exec}} run commands' },
+  ],
+}
+
+export const nameFlag: Flag = {
+  name: 'name',
+  value: 'NAME',
+  repeatable: true,
+  help: 'only the request with this @name or title',
+}
+
+export const tagFlag: Flag = {
+  name: 'tag',
+  value: 'TAG',
+  repeatable: true,
+  help: 'only requests with this @tag',
+}
+
+export const runFlags: FlagGroup = {
+  title: 'Running',
+  flags: [
+    nameFlag,
+    tagFlag,
+    { name: 'shard', value: 'I/N', help: 'only every Nth file, from the Ith' },
+    {
+      name: 'list',
+      help: 'list the selected requests and send nothing',
+      conflicts: ['dry-run', 'report', 'json', 'watch'],
+    },
+    { name: 'bail', help: 'stop at the first failure' },
+    {
+      name: 'jobs',
+      short: 'j',
+      value: 'N',
+      default: '1',
+      help: 'run this many files at a time',
+      conflicts: ['dry-run', 'print-request', 'dump-frames', 'hexdump'],
+    },
+    { name: 'watch', help: 'run again whenever a file changes' },
+    { name: 'fail', help: 'fail a request without checks if its status is 400 or more' },
+    { name: 'no-follow', help: 'follow no redirects', conflicts: ['follow'] },
+    {
+      name: 'report',
+      value: 'FORMAT=FILE',
+      repeatable: true,
+      help: 'write junit, json, tap, markdown, har or html; - is stdout',
+      conflicts: ['dry-run'],
+    },
+    { name: 'json', help: 'the same as --report json=-', conflicts: ['dry-run', 'head', 'body'] },
+  ],
+}

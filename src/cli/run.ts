@@ -1,0 +1,102 @@
+import type { Job } from '../client/job.ts'
+import { prepare } from '../client/preparation.ts'
+import { titleOf } from '../collection/directives.ts'
+import { discover } from '../collection/discovery.ts'
+import { type Chosen, type Criteria, pick } from '../collection/picking.ts'
+import { Runner } from '../collection/run.ts'
+import { type Loaded, SuiteLoader } from '../collection/suite.ts'
+import { exitCodes, OnwireError } from '../core/errors.ts'
+import { printableLine } from '../core/printable.ts'
+import { Trace } from '../core/trace.ts'
+import { formatPlace } from '../report/diagnostics.ts'
+import type { RunResult } from '../report/run/result.ts'
+import { wentWrong } from '../report/run/totals.ts'
+import { type Context, interruption } from './context.ts'
+import { badValue, type FlagValues } from './flag-values.ts'
+import { saveJars } from './policy.ts'
+import { reportsFrom } from './run-reports.ts'
+import { environmentChoice, surroundingsFrom } from './run-surroundings.ts'
+import { runViewFrom } from './run-view.ts'
+
+const maxJobs = 256
+
+function shardFrom(text: string | undefined): Criteria['shard'] {
+  if (text === undefined) return undefined
+  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? []
+  if (index >= 1 && index <= count) return { index, count }
+  throw badValue('shard', text, 'I/N, with I from 1 to N', 'write it as 1/4')
+}
+
+export function criteriaFrom(flags: FlagValues): Criteria {
+  const tags = flags.list('tag').flatMap((list) => list.split(','))
+  return { names: flags.list('name'), tags, shard: shardFrom(flags.text('shard')) }
+}
+
+function list(chosen: readonly Chosen[], { stdout, diagnostics }: Context): number {
+  for (const { suite, steps } of chosen) {
+    if (suite instanceof OnwireError) diagnostics.error(suite)
+    for (const step of steps) {
+      const place = formatPlace({ ...step.entry.url.place, column: undefined })
+      const cells = [place, diagnostics.masker.text(titleOf(step)), step.tags.join(',')]
+      stdout.write(`${cells.filter(Boolean).map(printableLine).join('\t')}\n`)
+    }
+  }
+  return chosen.some(({ suite }) => suite instanceof OnwireError) ? exitCodes['bad-input'] : 0
+}
+
+async function rehearse(job: Job, name: string, context: Context): Promise<void> {
+  const { printDryRun } = await import('./dry-run.ts')
+  const trace = new Trace(job.listener, 0, 0)
+  for (const written of job.requests) {
+    const request = await prepare(written, job, job.cookies, trace)
+    context.diagnostics.status(`### ${name}`)
+    await printDryRun(request, context)
+  }
+}
+
+function exitCodeOf({ files }: RunResult): number {
+  const results = files.flatMap((file) => file.results)
+  const codes = results.map(({ error }) => error?.exitCode)
+  if (codes.includes(exitCodes.interrupted)) return exitCodes.interrupted
+  if (files.some(({ error }) => error) || codes.includes(exitCodes['bad-input']))
+    return exitCodes['bad-input']
+  if (codes.includes(exitCodes['write-failed'])) return exitCodes['write-failed']
+  return results.some(wentWrong) ? exitCodes['check-failed'] : 0
+}
+
+async function runOnce(loaded: readonly Loaded[], signal: AbortSignal, context: Context): Promise<number> {
+  const { flags } = context
+  const chosen = pick(loaded, criteriaFrom(flags))
+  if (flags.has('list')) return list(chosen, context)
+  const jobs = flags.integer('jobs', 1, maxJobs)
+  const reports = reportsFrom(
+    context,
+    loaded.map(({ file }) => file),
+  )
+  const view = await runViewFrom(chosen, reports.takeStdout, context)
+  const runner = new Runner({
+    ...surroundingsFrom(context),
+    keepBodies: reports.needBodies,
+    listenerFor: view.listenerFor,
+    rehearse: flags.has('dry-run') ? (job, name) => rehearse(job, name, context) : undefined,
+  })
+  const result = await runner
+    .run(chosen, { jobs, bail: flags.has('bail'), signal, progress: view })
+    .finally(() => runner.close())
+  try {
+    await view.finish(result)
+    if (!flags.has('dry-run')) await saveJars()
+  } finally {
+    await reports.write(result)
+  }
+  return signal.aborted ? exitCodes.interrupted : exitCodeOf(result)
+}
+
+export async function run(context: Context): Promise<number> {
+  const signal = interruption(context)
+  const load = (): Promise<Loaded[]> =>
+    new SuiteLoader(environmentChoice(context)).loadAll(discover(context.operands))
+  const once = (loaded: readonly Loaded[]): Promise<number> => runOnce(loaded, signal, context)
+  if (!context.flags.has('watch')) return once(await load())
+  return (await import('./watch.ts')).watch(load, once, signal, context)
+}
