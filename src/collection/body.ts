@@ -51,6 +51,14 @@ export function includedPath(name: string, folder: string): string {
   return paths.find((path) => existsSync(path)) ?? beside
 }
 
+/** `< data:;base64,…` holds bytes that a line of text cannot. */
+export function inlineBytes({ text, place }: Written): Buffer | undefined {
+  const encoded = /^data:[^,]*;base64,(.*)$/.exec(text)?.[1]
+  if (encoded === undefined) return undefined
+  if (/^[A-Za-z0-9+/]*={0,2}$/.test(encoded)) return Buffer.from(encoded, 'base64')
+  throw mistake('this data is not base64', place, 'encode it again, on one line')
+}
+
 async function withFile<T>({ path }: Include, context: BodyContext, read: (path: string) => T): Promise<T> {
   const name = await context.expand(path, 'path')
   try {
@@ -104,7 +112,8 @@ async function piecesOf(
   for (const run of runs) {
     if (pieces.length > 0) pieces.push(lineEnd)
     if (run.kind === 'line') pieces.push(await context.expand(run.line, setting))
-    else pieces.push(await (run.expand ? includedText(run, type, context) : withFile(run, context, filePart)))
+    else if (run.expand) pieces.push(await includedText(run, type, context))
+    else pieces.push(inlineBytes(run.path) ?? (await withFile(run, context, filePart)))
   }
   return pieces
 }

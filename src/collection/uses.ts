@@ -22,7 +22,7 @@ const unexpanded = new Set(['description', 'note', 'tag', 'title'])
 
 /** Undefined for a path with variables, which is known only in a run. */
 export function fixedPath({ text }: Written, folder: string): string | undefined {
-  if (text.includes('{{')) return undefined
+  if (text.includes('{{') || text.startsWith('data:')) return undefined
   return includedPath(text, folder)
 }
 
