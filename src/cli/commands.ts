@@ -3,6 +3,8 @@ import type { CommandDefinition, FlagGroup } from './command.ts'
 import { environmentFlag, runFlags, varFlag, variableFlags } from './flags/collection.ts'
 import { connectionFlags, retryFlags, tlsFlags } from './flags/connection.ts'
 import { configFlags, credentialFlags, oauthFlags, proxyFlags } from './flags/credentials.ts'
+import { exportCommand } from './flags/export.ts'
+import { importCommand } from './flags/import.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './flags/output.ts'
 import { protocolFlags, websocketFlags } from './flags/protocol.ts'
 import { editFlags, headerFlag, sourceFlags } from './flags/request.ts'
@@ -172,4 +174,6 @@ export const commands: readonly CommandDefinition[] = [
   checkCommand,
   compareCommand,
   runCommand,
+  importCommand,
+  exportCommand,
 ]

@@ -13,6 +13,8 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   listen: () => import('./listen.ts'),
   check: () => import('./check.ts'),
   run: () => import('./run.ts'),
+  import: () => import('./import.ts'),
+  export: () => import('./export.ts'),
   compare: () => import('./compare.ts'),
 }
 

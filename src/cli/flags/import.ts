@@ -1,0 +1,51 @@
+import type { CommandDefinition } from '../command.ts'
+import { connectionFlags, tlsFlags } from './connection.ts'
+import { configFlags, proxyFlags } from './credentials.ts'
+import { generalFlags } from './output.ts'
+
+const fetching = ['timeout', 'no-verify', 'ca-cert', 'resolve']
+
+export const importCommand: CommandDefinition = {
+  name: 'import',
+  summary: 'Turn curl commands, HAR, OpenAPI, Swagger or Postman files into collections.',
+  operands: [{ syntax: '[file...]', help: 'what to convert; by default stdin' }],
+  groups: [
+    {
+      title: 'Importing',
+      flags: [
+        {
+          name: 'output',
+          short: 'o',
+          value: 'PATH',
+          help: 'write a file or, if PATH has no extension, a folder',
+        },
+        { name: 'force', help: 'replace what is already there', needs: ['output'] },
+        {
+          name: 'from',
+          value: 'FORMAT',
+          choices: ['curl', 'har', 'openapi', 'postman'],
+          help: 'the format, if detection fails',
+        },
+        {
+          name: 'filter',
+          value: 'TEXT',
+          repeatable: true,
+          help: 'from a HAR, only URLs that hold TEXT; * stands for anything',
+        },
+        { name: 'literal', help: 'turn one curl command into a literal request file', conflicts: ['filter'] },
+        { name: 'allow-remote', help: 'fetch the remote $refs of an OpenAPI document' },
+      ],
+    },
+    {
+      title: 'Fetching remote $refs',
+      flags: [...connectionFlags.flags, ...tlsFlags.flags].filter(({ name }) => fetching.includes(name)),
+    },
+    proxyFlags,
+    configFlags,
+    generalFlags,
+  ],
+  examples: [
+    { command: 'onwire import ticket.txt -o bug.http', purpose: 'Keep a curl command as a request' },
+    { command: 'onwire import openapi.yaml -o api/', purpose: 'Make a file for each tag, with environments' },
+  ],
+}
