@@ -1,0 +1,59 @@
+import type { CommandDefinition, Flag, FlagGroup } from '../command.ts'
+import { environmentFlag, nameFlag, tagFlag, variableFlags } from './collection.ts'
+import { connectionFlags, retryFlags, tlsFlags } from './connection.ts'
+import { credentialFlags } from './credentials.ts'
+import { generalFlags } from './output.ts'
+import { protocolFlags } from './protocol.ts'
+import { editFlags } from './request.ts'
+
+const from = (group: FlagGroup, ...names: string[]): Flag[] =>
+  group.flags.filter(({ name }) => names.includes(name))
+
+export const exportCommand: CommandDefinition = {
+  name: 'export',
+  summary: 'Write a request or a collection as shell commands or as Markdown. Nothing is sent.',
+  operands: [
+    { syntax: '<file>', help: 'a literal request or a collection; - for stdin' },
+    { syntax: '[target]', help: 'where a literal request goes; by default the Host header' },
+  ],
+  groups: [
+    {
+      title: 'Exporting',
+      flags: [
+        {
+          name: 'as',
+          value: 'FORMAT',
+          choices: ['curl', 'httpie', 'wget', 'printf', 'markdown'],
+          default: 'curl',
+          help: 'what to write',
+        },
+        { name: 'output', short: 'o', value: 'FILE', help: 'write to this file, not to stdout' },
+        { name: 'force', help: 'replace the file if it exists', needs: ['output'] },
+      ],
+    },
+    {
+      title: 'Collections',
+      flags: [nameFlag, tagFlag, environmentFlag, ...from(variableFlags, 'var', 'base')],
+    },
+    editFlags,
+    {
+      title: 'Connection',
+      flags: [
+        ...from(connectionFlags, 'unix-socket'),
+        ...from(protocolFlags, 'http1.1', 'http2', 'http3'),
+        ...from(tlsFlags, 'tls', 'no-tls', 'no-verify', 'ca-cert', 'sni'),
+        ...from(credentialFlags, 'cert', 'key', 'pass'),
+        ...from(retryFlags, 'follow'),
+      ],
+    },
+    generalFlags,
+  ],
+  examples: [
+    { command: 'onwire export api.http --name login --as curl', purpose: 'Hand one request to a colleague' },
+    {
+      command: 'onwire export request.http --as printf',
+      purpose: 'Reproduce the exact bytes with nc or openssl',
+    },
+    { command: 'onwire export api.http --as markdown -o API.md', purpose: 'Document a collection' },
+  ],
+}

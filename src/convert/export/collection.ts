@@ -1,0 +1,177 @@
+// One request of a collection as a parcel. Nothing is sent, and no script or command is run.
+import type { Auth } from '../../client/auth-spec.ts'
+import { type Destination, endpointOf } from '../../client/destination.ts'
+import { authOf } from '../../collection/auth-directive.ts'
+import { compileEntry } from '../../collection/compile.ts'
+import type { Step } from '../../collection/directives.ts'
+import type { Expand, Written } from '../../collection/model.ts'
+import { pathFrom } from '../../collection/suite.ts'
+import { OnwireError } from '../../core/errors.ts'
+import type { Protocol } from '../../core/events.ts'
+import { toByteString } from '../../core/fields.ts'
+import { appendHeader, headerLine, removeHeaders } from '../../message/edit.ts'
+import type { HeaderLine, Request } from '../../message/request.ts'
+import { splitUrl } from '../../message/url.ts'
+import { originOf } from '../../transport/endpoint.ts'
+import { concealValue } from './concealment.ts'
+import { coverWith, type Disclosure, type Login, messageOf, type Parcel, type TlsChoice } from './parcel.ts'
+import { Shell } from './shell.ts'
+import type { Variables } from './variables.ts'
+
+/** What the flags ask for. A directive beats them. */
+export interface Defaults extends Disclosure {
+  base?: string
+  destination: Destination
+  protocol?: Protocol
+  tls: TlsChoice
+  follow: boolean
+  headers: readonly HeaderLine[]
+}
+
+const carried = /^(tag|prompt|auth|protocol|unix-socket|ca-cert|cert|key|pass|insecure|no-[a-z-]+)$/
+
+function omissionsOf({ entry }: Step): string[] {
+  const names = entry.directives.map(({ name }) => name.toLowerCase()).filter((name) => !carried.test(name))
+  const parts = [...new Set(names)].map((name) => `@${name}`)
+  if (entry.before.length > 0) parts.push('the pre-request script')
+  if (entry.after.length > 0) parts.push('the response script')
+  if (entry.save) parts.push('the saving of the response')
+  if (entry.method === 'WEBSOCKET') parts.push('all that follows the WebSocket handshake')
+  return parts.length > 0 ? [`left out: ${parts.join(', ')}`] : []
+}
+
+function basicValue(login: string, disclosure: Disclosure): string {
+  const { blanks } = disclosure
+  const colon = login.indexOf(':') + 1
+  // Some services take a key as the user name, with no password.
+  const [open, secret, label] =
+    colon === login.length
+      ? ['', login.slice(0, -1), 'api key']
+      : [login.slice(0, colon), login.slice(colon), 'password']
+  const covered =
+    open + concealValue(secret, label, 'the Basic login', coverWith(disclosure)) + (open ? '' : ':')
+  if (!blanks.has(covered)) return `Basic ${Buffer.from(covered, 'latin1').toString('base64')}`
+  const encode = `${new Shell(blanks).printf(covered)} | base64 | tr -d '\\n'`
+  return `Basic ${blanks.computed('login', (name) => `${name}=$(${encode})`, covered)}`
+}
+
+/** The Basic shorthand has put marks into Base64, where the shell cannot fill them in. */
+function withBasicUndone(request: Request, disclosure: Disclosure): Request {
+  const undo = (header: HeaderLine): HeaderLine => {
+    const encoded = /^authorization$/i.test(header.name) && /^Basic (\S+)$/.exec(header.value)?.[1]
+    const login = Buffer.from(encoded || '', 'base64').toString('latin1')
+    return disclosure.blanks.has(login) ? headerLine(header.name, basicValue(login, disclosure)) : header
+  }
+  return { ...request, headers: request.headers.map(undo) }
+}
+
+function withAuth(request: Request, auth: Auth | undefined, disclosure: Disclosure): [Request, Login?] {
+  if (!auth) return [request]
+  const { blanks } = disclosure
+  const bare = removeHeaders(request, (name) => name === 'authorization')
+  const adding = (name: string, value: string): Request =>
+    appendHeader(bare, headerLine(name, value, '@auth'))
+  const secret = (text: string, label: string): string =>
+    concealValue(toByteString(text), label, 'the login', coverWith(disclosure))
+  switch (auth.scheme) {
+    case 'bearer':
+      return [adding('Authorization', `Bearer ${toByteString(auth.token)}`)]
+    case 'oauth2': {
+      const key = JSON.stringify([auth.tokenUrl, auth.clientId, auth.scope, auth.grant])
+      const token = blanks.mark(key, 'access token', 'the OAuth 2 access token, which you must fetch')
+      return [adding('Authorization', `Bearer ${token}`)]
+    }
+    case 'sigv4': {
+      const { region, service, credentials: keys } = auth
+      const user = keys ? secret(keys.accessKeyId, 'key id') : blanks.inherited('AWS_ACCESS_KEY_ID')
+      const password = keys
+        ? secret(keys.secretAccessKey, 'secret key')
+        : blanks.inherited('AWS_SECRET_ACCESS_KEY')
+      const signed = keys?.sessionToken
+        ? adding('X-Amz-Security-Token', toByteString(keys.sessionToken))
+        : bare
+      return [signed, { scheme: 'sigv4', region, service, user, password }]
+    }
+    case 'basic':
+      return [adding('Authorization', basicValue(toByteString(`${auth.user}:${auth.password}`), disclosure))]
+    default:
+      return [
+        bare,
+        { scheme: auth.scheme, user: toByteString(auth.user), password: secret(auth.password, 'password') },
+      ]
+  }
+}
+
+async function settingsOf(
+  step: Step,
+  expand: Expand,
+  defaults: Defaults,
+): Promise<Pick<Parcel, 'tls' | 'unixSocket'>> {
+  const { blanks, tls, destination } = defaults
+  const path = async (written: Written): Promise<string> => {
+    const text = await expand(written, 'path')
+    return blanks.opens(text) ? text : pathFrom(step.collection.folder, text)
+  }
+  const caCerts = await Promise.all(step.caCerts.map(path))
+  const passphrase = step.passphrase && (await expand(step.passphrase, 'text'))
+  const identity = step.cert && {
+    cert: await path(step.cert),
+    key: step.key && (await path(step.key)),
+    passphrase: passphrase && concealValue(passphrase, 'passphrase', '@pass', coverWith(defaults)),
+  }
+  const insecure = tls.insecure || step.switches.has('insecure')
+  return {
+    tls: { ...tls, ...identity, insecure, caCerts: caCerts.length > 0 ? caCerts : tls.caCerts },
+    unixSocket: step.unixSocket ? await path(step.unixSocket) : destination.unixSocket,
+  }
+}
+
+export async function parcelOf(step: Step, variables: Variables, defaults: Defaults): Promise<Parcel> {
+  const { entry, collection, switches } = step
+  const { blanks, base, headers } = defaults
+  const omissions = new Set(omissionsOf(step))
+  const expand = variables.expanderFor(step, () =>
+    omissions.add('random values and times were fixed at export'),
+  )
+  let address = ''
+  const watching: Expand = async (written, setting) => {
+    const text = await expand(written, setting)
+    if (setting === 'url') address = text.trim()
+    if (setting !== 'path' || !blanks.has(text)) return text
+    throw new OnwireError('bad-input', 'the name of this file is secret, or known only in a run', {
+      place: written.place,
+      hint: 'pass --show-secrets, or give the value with --var',
+    })
+  }
+  const userAgent = !switches.has('no-user-agent') && !headers.some(({ name }) => /^user-agent$/i.test(name))
+  const compiled = await compileEntry(entry, { folder: collection.folder, expand: watching, base, userAgent })
+  const auth = step.auth ? await authOf(step.auth, expand, () => {}) : compiled.auth
+  const written = headers.reduce(appendHeader, withBasicUndone(compiled.request, defaults))
+  const [request, login] = withAuth(written, auth, defaults)
+  const settings = await settingsOf(step, expand, defaults)
+  const protocol = compiled.messages
+    ? 'HTTP/1.1'
+    : (step.protocol ?? defaults.protocol ?? compiled.protocol ?? 'HTTP/1.1')
+
+  const { scheme, authority } = splitUrl(compiled.url)
+  const target = `${scheme.replace('ws', 'http')}://${authority}`
+  const secure = protocol === 'HTTP/3' || defaults.destination.secure
+  const endpoint = blanks.has(authority)
+    ? undefined
+    : endpointOf(undefined, { target, secure, unixSocket: settings.unixSocket })
+  // A variable that opens the URL brings its own scheme, and perhaps a path.
+  const isOpen = blanks.opens(address) && splitUrl(address).scheme === ''
+  const own = (header: HeaderLine): boolean => header.line === undefined && header.value === authority
+  const hosted = request.headers.map((header) =>
+    !endpoint && own(header) ? { ...header, addedBy: 'the URL' } : header,
+  )
+  return {
+    ...{ ...settings, endpoint, protocol, login, omissions: [...omissions] },
+    title: entry.title ?? entry.name,
+    place: { file: entry.url.place.file, line: entry.url.place.line },
+    messages: [messageOf({ ...request, headers: hosted }, defaults)],
+    origin: toByteString(endpoint ? originOf(endpoint) : isOpen ? authority : target),
+    pathless: isOpen && !address.startsWith(`${authority}/`),
+    follow: defaults.follow && !switches.has('no-redirect'),
+  }
+}

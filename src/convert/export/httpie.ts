@@ -1,0 +1,70 @@
+import {
+  cannot,
+  checkPlain,
+  command,
+  type Desk,
+  hasDotSegments,
+  outlineOf,
+  passphraseOf,
+  pathOption,
+  soleRoot,
+} from './outline.ts'
+import type { Message } from './parcel.ts'
+
+const ownHeaders = ['User-Agent', 'Accept', 'Accept-Encoding', 'Connection']
+
+export function httpie(message: Message, desk: Desk): string {
+  const { parcel, shell, differs } = desk
+  const { tls, login } = parcel
+  const outline = outlineOf('HTTPie', message, desk)
+  const { method, target, url, body, has } = outline
+  // It would take any other word for the URL.
+  if (!/^[A-Za-z]+$/.test(method))
+    throw cannot('HTTPie', 'send a method that is not all letters', 'use --as curl')
+  checkPlain('HTTPie', message, outline, desk)
+  const chunked = message.framing === 'chunks'
+  const headers = outline.headers.filter(({ name }) => !(chunked && /^transfer-encoding$/i.test(name)))
+  if (/%(2[DE]|3\d|[46][1-9A-F]|[57][0-9A]|5F|7E)/.test(target))
+    differs('HTTPie decodes needless escapes in the target')
+  if (headers.some(({ value }) => /(?<!\\)(\\\\)*\\[:;=@]/.test(value)))
+    differs('HTTPie drops a backslash before a colon, semicolon, = or @ in a header')
+  // urllib3 puts its own User-Agent and Accept-Encoding in place of those that HTTPie is told to drop.
+  const added = [
+    ...['Host', 'User-Agent', 'Accept-Encoding'],
+    ...(chunked || (!body && /^(GET|HEAD|OPTIONS)$/i.test(method)) ? [] : ['Content-Length']),
+  ].filter((name) => !has(name))
+  if (added.length > 0) differs(`HTTPie adds ${added.join(', ')}`)
+  if (headers.length > 1) differs('HTTPie may send the headers in another order')
+  if (login?.scheme === 'sigv4') differs('HTTPie cannot sign for AWS, so the request goes unsigned')
+  if (login?.scheme === 'any') differs('HTTPie cannot choose a login by the challenge, and will use Digest')
+
+  const unwanted = [...ownHeaders, ...(body ? ['Content-Type'] : [])].filter((name) => !has(name))
+  // The space keeps a value that starts with = or @ from making the item a field or a file.
+  const items = [
+    ...headers.map(({ name, value }) => (value === '' ? `${name};` : `${name}: ${value}`)),
+    ...unwanted.map((name) => `${name}:`),
+  ]
+  const passphrase = passphraseOf(desk)
+  const root = soleRoot('HTTPie', desk)
+  const readsStdin = body !== undefined && !('text' in body)
+  const line = command([
+    `http --ignore-netrc${readsStdin ? '' : ' --ignore-stdin'}`,
+    hasDotSegments(target) && '--path-as-is',
+    chunked && '--chunked',
+    parcel.follow && '--follow',
+    tls.insecure
+      ? '--verify=no'
+      : pathOption('--verify=', root?.replace(/^(yes|no|true|false)$/i, './$&'), desk),
+    pathOption('--cert=', tls.cert, desk),
+    pathOption('--cert-key=', tls.key ?? (passphrase && tls.cert), desk),
+    passphrase && `--cert-key-pass=${shell.word(passphrase)}`,
+    login &&
+      login.scheme !== 'sigv4' &&
+      `--auth-type=digest --auth=${shell.word(`${login.user}:${login.password}`)}`,
+    body && 'text' in body && `--raw=${shell.word(body.text)}`,
+    `-- ${method} ${shell.word(url)}`,
+    ...items.map((item) => shell.word(item)),
+    body && 'file' in body && `<${shell.word(body.file)}`,
+  ])
+  return body && 'producer' in body ? `${body.producer} |\n${line}` : line
+}

@@ -1,0 +1,136 @@
+// API documentation. Requests appear as written, with their {{variables}}.
+import { basename } from 'node:path'
+import type { Step } from '../../collection/directives.ts'
+import type { BodyPart, Directive } from '../../collection/model.ts'
+import type { Suite } from '../../collection/suite.ts'
+import { fromByteString } from '../../core/fields.ts'
+import { printable, printableLine } from '../../core/printable.ts'
+import { isSecretName, MASK } from '../../core/secret.ts'
+import { formatSize } from '../../core/units.ts'
+import { bodyLength, headText } from '../../message/request.ts'
+import type { Masker } from '../../report/masker.ts'
+import type { Blanks } from './blanks.ts'
+import { type Cover, concealHeader, concealText, concealValue } from './concealment.ts'
+import { type Message, textIn } from './parcel.ts'
+import { isReadable } from './shell.ts'
+
+const entities: Record<string, string> = { '<': '&lt;', '>': '&gt;', '&': '&amp;' }
+
+/** One line in which nothing is markup. */
+export function prose(text: string): string {
+  return printableLine(text.trim())
+    .replace(/[\\`*_[\]#|~${}]|^[-+=:]|(?<=^\d+)[.)]/g, '\\$&')
+    .replace(/[<>&]/g, (sign) => entities[sign] ?? sign)
+}
+
+/** The fence is longer than any run of backticks within, so nothing can close it. */
+export function fenced(text: string, language: string): string {
+  const longest = (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2)
+  const fence = '`'.repeat(longest + 1)
+  return `${fence}${language}\n${printable(text)}\n${fence}`
+}
+
+function lineOf(part: BodyPart): string {
+  if (part.kind === 'line') return part.line.text
+  return `<${part.expand ? `@${part.encoding ?? ''}` : ''} ${part.path.text}`
+}
+
+class Sections {
+  readonly #masker: Masker
+  readonly #cover: Cover
+
+  constructor(masker: Masker) {
+    this.#masker = masker
+    this.#cover = (secret) => {
+      masker.add(secret.length >= 8 ? secret : '')
+      return masker.enabled ? MASK : secret
+    }
+  }
+
+  of(step: Step): string[] {
+    const { entry, tags, needs, auth, prompts } = step
+    const url = concealText(entry.url.text, this.#cover)
+    const title = entry.title ?? entry.name
+    const head = [
+      [entry.method, url, entry.version].filter(Boolean).join(' '),
+      ...entry.headers.map(({ name, value }) => `${name}: ${concealHeader(name, value.text, this.#cover)}`),
+    ]
+    const body = concealText(entry.body.map(lineOf).join('\n'), this.#cover)
+    const facts = Object.entries({
+      Name: entry.title && entry.name,
+      Tags: tags.join(', '),
+      Authentication: auth?.scheme,
+      Needs: needs.map(({ text }) => text).join(', '),
+      'Asks for': prompts.map(({ name }) => name).join(', '),
+    }).flatMap(([label, value]) => (value ? `- ${label}: ${prose(value)}` : []))
+    const listing = (label: string, name: string): string[] => {
+      const lines = entry.directives.filter((each) => each.name.toLowerCase() === name)
+      return lines.length > 0
+        ? [label, fenced(lines.map((each) => this.#check(each)).join('\n'), 'text')]
+        : []
+    }
+    return [
+      `## ${prose(title ? this.#masker.source(title) : this.#known(`${entry.method} ${url}`))}`,
+      entry.comments.map((line) => prose(this.#masker.source(line))).join('\n'),
+      facts.join('\n'),
+      fenced(this.#known([...head, ...(body ? ['', body] : [])].join('\n')), 'http'),
+      ...listing('The response must meet:', 'expect'),
+      ...listing('The response should meet:', 'warn'),
+      ...listing('Taken from the response:', 'capture'),
+    ].filter(Boolean)
+  }
+
+  #check({ name, value }: Directive): string {
+    const [, subject = '', operator = '', operand = ''] =
+      /^(.*?)(\s(?:[=!]=|contains|startsWith|endsWith|in)\s+)(.*)$/i.exec(value) ?? []
+    const isSecret = !/^capture$/i.test(name) && subject.split(/[^\w-]+/).some(isSecretName)
+    if (isSecret && !/^(true|false|null|"")$/.test(operand))
+      return this.#known(subject + operator + concealValue(operand, '', '', this.#cover))
+    return this.#known(concealText(value, this.#cover))
+  }
+
+  /** Hides the known secrets, but not a variable that happens to be named like one. */
+  #known(text: string): string {
+    const cover = (piece: string): string =>
+      this.#masker.known.reduce((rest, secret) => rest.replaceAll(secret, MASK), piece)
+    return text
+      .replace(/(?<=\{\{ {0,8}\$(?:totp|exec) )[^{}]+/g, (rest) => this.#cover(rest, '', ''))
+      .split(/(\{\{\$?[\w.-]+\}\})/)
+      .map((piece, index) => (index % 2 ? piece : cover(piece)))
+      .join('')
+  }
+}
+
+const document = (file: string, blocks: readonly string[]): string =>
+  `${[`# ${prose(basename(file).replace(/(?<=.)\.\w+$/, ''))}`, ...blocks].join('\n\n')}\n`
+
+export function collectionMarkdown(
+  file: string,
+  suite: Suite,
+  steps: readonly Step[],
+  masker: Masker,
+): string {
+  for (const { name, value } of suite.collections.flatMap(({ variables }) => variables))
+    if (isSecretName(name) && !value.text.includes('{{')) masker.add(value.text)
+  const sections = new Sections(masker)
+  // The text of a request that was not understood may hold credentials in any form.
+  const understood = steps.filter(({ entry }) => !entry.unsupported)
+  // The first pass only teaches the masker, so that a comment cannot show what a later header hides.
+  for (const step of understood) sections.of(step)
+  return document(
+    file,
+    understood.flatMap((step) => sections.of(step)),
+  )
+}
+
+export function literalMarkdown(file: string, messages: readonly Message[], blanks: Blanks): string {
+  const shown = (bytes: string): string => fromByteString(blanks.fill(bytes, () => MASK))
+  const blocks = messages.flatMap(({ request, content }) => {
+    const text = textIn(content)
+    const isText = text.length === bodyLength(content) && isReadable(text.replaceAll('\r\n', '\n'))
+    const body = isText ? shown(text) : `[${formatSize(bodyLength(content))} of data]`
+    const title = shown(`${request.line.method} ${request.line.target}`)
+    return [`## ${prose(title)}`, fenced((shown(headText(request)) + body).trimEnd(), 'http')]
+  })
+  return document(file, blocks)
+}

@@ -1,0 +1,49 @@
+import { checkPlain, command, type Desk, hasDotSegments, outlineOf, pathOption, soleRoot } from './outline.ts'
+import type { Message } from './parcel.ts'
+
+export function wget(message: Message, desk: Desk): string {
+  const { parcel, shell, differs } = desk
+  const { tls, login } = parcel
+  const outline = outlineOf('wget', message, desk)
+  const { method, target, url, body, has } = outline
+  checkPlain('wget', message, outline, desk)
+  // It counts the body itself, and would not chunk it whatever the header said.
+  const framing = message.framing === 'chunks' ? /^(transfer-encoding|content-length)$/i : /^content-length$/i
+  const headers = outline.headers.filter(
+    ({ name }) => !(body || message.framing === 'chunks') || !framing.test(name),
+  )
+  const added = [
+    ...['Host', 'Accept', 'Accept-Encoding', 'Connection'],
+    ...(body ? ['Content-Type'] : []),
+    ...(body || /^(POST|PUT|PATCH)$/i.test(method) ? ['Content-Length'] : []),
+  ].filter((name) => !has(name))
+  if (added.length > 0) differs(`wget adds ${added.join(', ')}`)
+  if (headers.length > 1) differs('wget may send the headers in another order')
+  if (new Set(headers.map(({ name }) => name.toLowerCase())).size < headers.length)
+    differs('wget sends only the last of the headers that share a name')
+  if (hasDotSegments(target)) differs('wget resolves the dot segments of the path')
+  if (tls.passphrase) differs('wget takes no passphrase for the key')
+  if (login?.scheme === 'sigv4') differs('wget cannot sign for AWS, so the request goes unsigned')
+  if (login?.scheme === 'digest') differs('wget answers a Basic challenge too')
+
+  const line = command([
+    `wget -nv -O - --content-on-error --no-iri --tries=1${parcel.follow ? '' : ' --max-redirect=0'}`,
+    (method !== 'GET' || body) && `--method=${shell.word(method)}`,
+    tls.insecure && '--no-check-certificate',
+    pathOption('--ca-certificate=', soleRoot('wget', desk), desk),
+    pathOption('--certificate=', tls.cert, desk),
+    pathOption('--private-key=', tls.key, desk),
+    login &&
+      login.scheme !== 'sigv4' &&
+      `--user=${shell.word(login.user)} --password=${shell.word(login.password)}`,
+    !has('User-Agent') && '--user-agent=',
+    ...headers.map(({ name, value }) => `--header=${shell.word(`${name}: ${value}`)}`),
+    body && 'text' in body && `--body-data=${shell.word(body.text)}`,
+    body && 'file' in body && `--body-file=${shell.word(body.file)}`,
+    body && 'producer' in body && '--body-file="$ow_body"',
+    `-- ${shell.word(url)}`,
+  ])
+  if (!body || !('producer' in body)) return line
+  // wget must know the size first, so it cannot read a pipe.
+  return `(ow_body=$(mktemp) && trap 'rm -f "$ow_body"' EXIT &&\n${body.producer} >"$ow_body" &&\n${line})`
+}
