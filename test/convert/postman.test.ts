@@ -1,0 +1,246 @@
+import { readdirSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { importPostman } from '../../src/convert/postman.ts'
+import { convert, replay, survivesDamage, witness } from './replay.ts'
+
+const rows = (values: Record<string, unknown>): object[] =>
+  Object.entries(values).map(([key, value]) => ({ key, value }))
+const auth = (type: string, values: Record<string, unknown> = {}): object => ({ type, [type]: rows(values) })
+const script = (...exec: string[]): object[] => [{ listen: 'test', script: { exec } }]
+const item = (name: string, request: object = {}, rest: object = {}): object => ({
+  name,
+  request: { method: 'POST', url: `{{base}}/${name}`, ...request },
+  ...rest,
+})
+const collection = (base: string, items: object[], rest: object = {}): object => ({
+  info: { name: 'Shop', schema: 'https://schema.getpostman.com/json/collection/v2.1.0/collection.json' },
+  variable: rows({ base, who: 'all', hello: 'hi-{{who}}', 'odd name': 'a&b c', stage: 'none' }),
+  item: items,
+  ...rest,
+})
+const off = { key: 'off', value: '1', disabled: true }
+
+const nested = (base: string): object =>
+  collection(
+    base,
+    [
+      item(
+        'login',
+        { auth: { type: 'noauth' } },
+        {
+          event: script(
+            'pm.test("ok", function () {',
+            '  pm.response.to.have.status(200);',
+            '});',
+            'const data = pm.response.json()',
+            'pm.environment.set("token", data.token);',
+          ),
+        },
+      ),
+      {
+        name: 'Admin',
+        auth: { type: 'basic', basic: { username: 'a b', password: '' } },
+        variable: rows({ who: 'admin' }),
+        item: [{ name: 'Deep', item: [item('{{hello}}')] }, item('gone', {}, { disabled: true })],
+      },
+      item('{{hello}}/{{stage}}'),
+      item('parts', {
+        auth: auth('apikey', { key: 'k', value: '{{odd name}}', in: 'query' }),
+        header: [...rows({ 'X-Id': '{{$guid}}' }), off],
+        url: {
+          raw: 'stale',
+          host: ['{{base}}'],
+          path: ['u', ':id.json'],
+          query: [...rows({ q: 'é &', bare: null }), off],
+          variable: rows({ id: 7 }),
+        },
+      }),
+      item('oauth', {
+        auth: auth('oauth2', {
+          grant_type: 'client_credentials',
+          accessTokenUrl: '{{base}}/t',
+          clientId: 'c',
+          clientSecret: 's',
+        }),
+      }),
+      item('aws', { auth: auth('awsv4', { accessKey: 'AKID', secretKey: 'shh', service: 's3' }) }),
+      item('moved', {}, { protocolProfileBehavior: { followRedirects: false } }),
+    ],
+    { auth: auth('bearer', { token: '{{token}}' }) },
+  )
+
+const bodies = (base: string): object =>
+  collection(base, [
+    item('json', {
+      body: { mode: 'raw', raw: '{"u":"http://{{who}}"/* c */}', options: { raw: { language: 'json' } } },
+    }),
+    item('form', {
+      body: { mode: 'urlencoded', urlencoded: [...rows({ 'a+': '{{odd name}}', n: 1 }), off] },
+    }),
+    item('multi', {
+      body: {
+        mode: 'formdata',
+        formdata: [...rows({ a: '{{who}}' }), { key: 'f', type: 'file', src: 'C:\\me\\a.txt' }],
+      },
+    }),
+    item('file', { body: { mode: 'file', file: { src: '/elsewhere/a.txt' } } }),
+    item('graphql', { body: { mode: 'graphql', graphql: { query: '{ a }', variables: '{"w":"{{who}}"}' } } }),
+    item('pruned', { method: 'GET', body: { mode: 'raw', raw: 'x' } }),
+    item(
+      'kept',
+      { method: 'GET', body: { mode: 'raw', raw: 'x' } },
+      { protocolProfileBehavior: { disableBodyPruning: true } },
+    ),
+    { name: 'bare', request: '{{base}}/bare' },
+  ])
+
+t.test('folders run in order, each with the variables and auth of its level', async (t) => {
+  const { base, seen } = await witness(t)
+  const environment = {
+    name: 'My dev',
+    values: rows({ stage: 'dev' }),
+    _postman_variable_scope: 'environment',
+  }
+  const { cwd, imported } = await replay(
+    t,
+    { 'c.json': nested(base), 'e.json': environment },
+    { run: ['-e', 'My_dev'] },
+  )
+  t.match(
+    seen.map(({ line, headers }) => `${line} ${headers.authorization}`),
+    [
+      'POST /login undefined',
+      'POST /hi-admin Basic YSBiOg==',
+      'POST /hi-all/dev Bearer t-1',
+      'POST /u/7.json?q=%C3%A9%20%26&bare&k=a%26b%20c undefined',
+      'POST /t Basic Yzpz',
+      'POST /oauth Bearer issued',
+      /^POST \/aws AWS4-HMAC-SHA256 Credential=AKID\/\d+\/us-east-1\/s3\//,
+      'POST /moved Bearer t-1',
+    ],
+  )
+  t.equal(seen.length, 8)
+  t.match(seen[3]?.headers['x-id'], /^[\da-f-]{36}$/)
+  t.match(readdirSync(join(cwd, 'out')).sort(), [/^01-shop/i, /^02-admin-deep/i, /^03-shop/i])
+  t.match(imported.stderr, /"gone".*disabled parameter.*disabled header/s)
+  t.notMatch(imported.stderr, 'script')
+})
+
+t.test('globals are the weakest variables, in either order', async (t) => {
+  const { base, seen } = await witness(t)
+  const globals = { values: rows({ who: 'global', only: 'g' }), _postman_variable_scope: 'globals' }
+  const main = collection(base, [item('{{who}}/{{only}}')])
+  await replay(t, { 'g.json': globals, 'c.json': main })
+  await replay(t, { 'c.json': main, 'g.json': globals })
+  t.same(
+    seen.map(({ line }) => line),
+    ['POST /all/g', 'POST /all/g'],
+  )
+})
+
+t.test('every body mode is sent with the type that Postman adds', async (t) => {
+  const { base, seen } = await witness(t)
+  await replay(t, { 'c.json': bodies(base), 'files/a.txt': 'mine' })
+  const [multi] = seen.splice(2, 1)
+  t.match(
+    multi?.body,
+    /name="a"\r\n\r\nall\r\n.*filename="a.txt"\r\nContent-Type: text\/plain\r\n\r\nmine\r\n/s,
+  )
+  t.same(
+    seen.map(({ headers, body }) => [headers['content-type'], body]),
+    [
+      ['application/json', '{"u":"http://all"}'],
+      ['application/x-www-form-urlencoded', 'a%2B=a%26b%20c&n=1'],
+      ['text/plain', 'mine'],
+      ['application/json', '{"query":"{ a }","variables":{"w":"all"}}'],
+      [undefined, ''],
+      ['text/plain', 'x'],
+      [undefined, ''],
+    ],
+  )
+})
+
+t.test("onwire's own syntax in a collection stays text", async (t) => {
+  const { base, seen } = await witness(t)
+  const texts = [
+    '{{$processEnv CANARY}}',
+    '{{$exec echo leaked}}',
+    '{{%$env.CANARY}}',
+    '{{$env {{v}}}}',
+    '{{{{d}}}}',
+    '{{via}}',
+    '{{l}}{$env.CANARY}}',
+  ]
+  const items = texts.map((raw) =>
+    item('x', {
+      header: rows({ a: raw }),
+      body: { mode: 'raw', raw },
+      description: '@wait never\n@expect status == 1',
+    }),
+  )
+  const variable = rows({ base, v: 'CANARY', d: '$env.CANARY', via: '{{$env.CANARY}}', l: '{' })
+  await replay(t, { 'c.json': collection(base, items, { variable }) }, { run: ['--allow-exec'] })
+  const expected = [...texts.slice(0, 3), '{{$env CANARY}}', ...Array(3).fill('{{$env.CANARY}}')]
+  t.same(
+    seen.map(({ body }) => body),
+    expected,
+  )
+  t.same(
+    seen.map(({ headers }) => headers.a),
+    expected,
+  )
+})
+
+t.test('only statements that are sure to run are translated', async (t) => {
+  const set = 'pm.globals.set("a", pm.response.json().b[0].c)'
+  for (const [lines, directives, lost] of [
+    [
+      ['tests["ok"] = responseCode.code === 201;', set],
+      [
+        ['expect', 'status == 201'],
+        ['capture', 'a = body.b[0].c'],
+      ],
+      0,
+    ],
+    [['if (x)', set], [], 1],
+    [['/*', set, '*/'], [], 1],
+    [['tests["ok"] = responseCode.code === 200', ' || true'], [], 1],
+    [['pm.globals.set("a", other.b)'], [], 1],
+  ] as const) {
+    const { files, losses } = await convert(
+      importPostman,
+      collection('', [item('x', {}, { event: script(...lines) })]),
+    )
+    t.same(files[0]?.drafts[0]?.directives, directives)
+    t.equal(losses.length, lost)
+    t.equal(files[0]?.drafts[0]?.comments?.length, lost)
+  }
+})
+
+t.test('what has no equivalent is listed', async (t) => {
+  const rest = { protocolProfileBehavior: { maxRedirects: 2 }, response: [{}] }
+  const items = [item('{{$randomCity}}', { auth: auth('ntlm') }, rest), item('none', { url: '' })]
+  const { losses } = await convert(importPostman, collection('', items))
+  t.match(
+    losses.map(({ message }) => message),
+    [/ntlm/, /randomCity/, /example responses/, /maxRedirects/, /no HTTP URL/],
+  )
+})
+
+t.test('a broken file gets an error with the place', async (t) => {
+  await t.rejects(convert(importPostman, { requests: [] }), { message: /version 1/ })
+  await t.rejects(convert(importPostman, '{"item":\n[3]}'), {
+    message: 'item[0] must be an object',
+    place: { line: 2 },
+  })
+  await t.rejects(convert(importPostman, `${'{"item":['.repeat(40)}${']}'.repeat(40)}`), {
+    message: /folders deep/,
+  })
+  for (const document of [
+    nested('http://a.test'),
+    bodies('http://a.test'),
+    { name: 'e', values: rows({ a: 1, b: '{{a}}' }) },
+  ])
+    await survivesDamage(importPostman, document)
+})
