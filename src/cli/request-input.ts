@@ -81,8 +81,10 @@ export function inputFromBytes(saved: Buffer, file: string, edits: Edits, contex
 export function isCollection(saved: Buffer, file: string, { flags }: Context): boolean {
   if (flags.has('raw')) return false
   try {
-    const [first] = compileRequestFile(saved, file).requests
     const text = toUtf8(saved, file).bytes.toString('latin1')
+    // The first line that is no comment tells a file of curl commands.
+    if (/^(\/\*|(\$ +)?curl(\.exe)?\s)/i.test(/^[ \t]*(?!#|\/\/)(\S.*)/m.exec(text)?.[1] ?? '')) return true
+    const [first] = compileRequestFile(saved, file).requests
     const above = text.split('\n', first?.line.line ?? 0)
     return (
       above.some((line) => /^\s*(#|\/\/)\s*@\w/.test(line)) ||

@@ -4,10 +4,12 @@ import { dirname, isAbsolute, join, resolve } from 'node:path'
 import { OnwireError } from '../core/errors.ts'
 import { toByteString } from '../core/fields.ts'
 import { readBytes, readText } from '../core/input.ts'
+import { limits } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import type { Body, FilePart } from '../message/request.ts'
 import { encodeUnsafe, percentEncode } from '../message/url.ts'
 import { filePart } from '../transport/body-source.ts'
+import { filtered } from './curl/data.ts'
 import { blotted, mistake } from './lines.ts'
 import type { BodyPart, Expand, Setting, Written } from './model.ts'
 
@@ -247,6 +249,33 @@ async function piecesByType(
   const pieces = await piecesOf(parts, type, '\n', context)
   // Every record of NDJSON ends in a line feed, and a collection has no way to write the last one.
   return /^application\/x-ndjson/i.test(type) && parts.at(-1)?.kind === 'line' ? [...pieces, '\n'] : pieces
+}
+
+/** The body of a curl command. */
+export async function exactBody(
+  parts: readonly BodyPart[],
+  type: string,
+  context: BodyContext,
+): Promise<Body> {
+  const body: Body[number][] = []
+  for (const part of parts) {
+    if (part.kind === 'line') {
+      body.push(
+        Buffer.from(await context.expand(part.line, part.setting ?? settingFor(type, part.line.text))),
+      )
+      continue
+    }
+    const read = (path: string): Buffer =>
+      Buffer.from(
+        filtered(
+          readBytes(path, { what: 'the body file', maxBytes: limits.collectionFileBytes }).toString('latin1'),
+          part.filter,
+        ),
+        'latin1',
+      )
+    body.push(inlineBytes(part.path) ?? (await withFile(part, context, part.filter ? read : filePart)))
+  }
+  return body
 }
 
 /** `type` is the request's Content-Type, or ''. */

@@ -16,7 +16,8 @@ import {
   type Request,
 } from '../message/request.ts'
 import { percentDecode, percentEncode, splitUrl, type UrlParts } from '../message/url.ts'
-import { type BodyContext, compileBody, textOf, wholeText } from './body.ts'
+import { authOf } from './auth-directive.ts'
+import { type BodyContext, compileBody, exactBody, textOf, wholeText } from './body.ts'
 import { graphqlBody } from './graphql.ts'
 import { mistake } from './lines.ts'
 import type { BodyPart, Definition, Entry, Expand } from './model.ts'
@@ -175,6 +176,8 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
       else head.headers.push(lineOf(name, made.value, value.place))
     } else head.headers.push(await expandHeader(header, expand))
   }
+  if (entry.curl?.login && !entry.directives.some(({ name }) => /^auth$/i.test(name)))
+    head.auth = await authOf(entry.curl.login, expand, (secret) => head.secrets.push(secret))
   if (url.userinfo) {
     const login = percentDecode(toByteString(url.userinfo.includes(':') ? url.userinfo : `${url.userinfo}:`))
     const { value, secrets } = basic(Buffer.from(login, 'latin1'))
@@ -192,7 +195,7 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   const { place } = entry.url
   const { url, headers: written, ...made } = await compileHead(entry, options)
   const headers = written.filter(
-    (header) => !(isNamed(header, 'x-request-type') && /^graphql$/i.test(header.value)),
+    (header) => entry.curl || !(isNamed(header, 'x-request-type') && /^graphql$/i.test(header.value)),
   )
   const isGraphql = entry.method === 'GRAPHQL' || headers.length < written.length
   const isWebSocket = entry.method === 'WEBSOCKET'
@@ -210,6 +213,7 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
 
   let body: Body | undefined
   if (isGraphql && !isWebSocket) body = await graphqlBody(entry.body, place, options)
+  else if (entry.body.length > 0 && entry.curl) body = await exactBody(entry.body, type ?? '', options)
   else if (entry.body.length > 0 && !isWebSocket) body = await compileBody(entry.body, type ?? '', options)
   // RFC 9110 §8.6: these methods expect content, and some servers answer 411 to no length at all.
   else if (/^(POST|PUT|PATCH)$/.test(method)) body = []

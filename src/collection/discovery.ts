@@ -5,7 +5,7 @@ import { usageError } from '../core/errors.ts'
 import { unreadable } from '../core/input.ts'
 import { isFile } from './environment.ts'
 
-const extension = /\.(http|rest)$/i
+const extension = /\.(http|rest|req)$/i
 
 /** Links to folders are not followed, so the walk always ends. */
 function filesUnder(folder: string): string[] {
@@ -39,7 +39,7 @@ export function discover(paths: readonly string[]): string[] {
   for (const path of paths) {
     const found = isFolder(path) ? filesUnder(path) : [path]
     if (found.length === 0)
-      throw usageError(`there is no .http or .rest file in ${path}`, 'give a file, or another folder')
+      throw usageError(`there is no .http, .rest or .req file in ${path}`, 'give a file, or another folder')
     for (const file of found) if (!files.has(resolve(file))) files.set(resolve(file), file)
   }
   return [...files.values()]

@@ -54,18 +54,30 @@ function foldersDownTo(folder: string): string[] {
   return parent === folder ? [folder] : [...foldersDownTo(parent), folder]
 }
 
+/** Those of one environment, or with no name those that all share. Later ones win. */
+function dotenvFiles(name?: string): string[] {
+  if (!name) return [join('.environments', '.env'), '.env']
+  return [join('.environments', `.env.${name}`), join('.environments', `${name}.env`), `${name}.env`]
+}
+
 /** Every file that `loadEnvironment` looks for. */
 export function environmentFiles(folder: string, name: string | undefined): string[] {
-  const files = [...jsonFiles.map(({ file }) => file), '.env', ...(name ? [`${name}.env`] : [])]
+  const files = [...jsonFiles.map(({ file }) => file), ...dotenvFiles(), ...(name ? dotenvFiles(name) : [])]
   return foldersDownTo(resolve(folder)).flatMap((at) => files.map((file) => join(at, file)))
 }
 
 function dotenvNames(folder: string): string[] {
-  try {
-    return readdirSync(folder).flatMap((file) => /^(.+)\.env$/.exec(file)?.[1] ?? [])
-  } catch {
-    return []
+  const names = (at: string, pattern: RegExp): string[] => {
+    try {
+      return readdirSync(at).flatMap((file) => pattern.exec(file)?.[0] ?? [])
+    } catch {
+      return []
+    }
   }
+  return [
+    ...names(folder, /^.+(?=\.env$)/),
+    ...names(join(folder, '.environments'), /^.+(?=\.env$)|(?<=^\.env\.).+/),
+  ]
 }
 
 function add(environment: Environment, section: Section | undefined, also?: Section['values']): void {
@@ -108,16 +120,18 @@ export async function loadEnvironment(
       if (isFile(join(at, file))) files.push(await readEnvironments(join(at, file), kind))
     }
     for (const sections of files) add(environment, sections.get('$shared'), environment.shared)
-    if (isFile(join(at, '.env'))) await addDotenv(environment, join(at, '.env'))
+    const present = (list: string[]): string[] => list.map((file) => join(at, file)).filter(isFile)
+    for (const file of present(dotenvFiles())) await addDotenv(environment, file)
     for (const [title, section] of files.flatMap((sections) => [...sections])) {
       if (title === '$shared') continue
       names.add(title)
       if (title === name) add(environment, section)
       else for (const variable of section.values.keys()) environment.elsewhere.set(variable, title)
     }
-    if (name && isFile(join(at, `${name}.env`))) {
+    if (!name) continue
+    for (const file of present(dotenvFiles(name))) {
       names.add(name)
-      await addDotenv(environment, join(at, `${name}.env`))
+      await addDotenv(environment, file)
     }
   }
   if (name !== undefined && !names.has(name)) {

@@ -20,11 +20,14 @@ export interface Directive {
   place: Place
 }
 
+/** What curl does to a file: `-d` drops its line breaks, and `--data-urlencode` encodes it. */
+export type FileFilter = 'one-line' | 'form-encode'
+
 export type BodyPart =
   /** One line, without its line end. */
-  | { kind: 'line'; line: Written }
+  | { kind: 'line'; line: Written; setting?: Setting }
   /** `< path`, or with `expand` `<@ path` and `<@latin1 path`. */
-  | { kind: 'file'; path: Written; expand: boolean; encoding?: string }
+  | { kind: 'file'; path: Written; expand: boolean; encoding?: string; filter?: FileFilter }
 
 /** `{% … %}`, whose place is that of its first line, or the path of a script file. */
 export type Script = { kind: 'inline'; source: Written } | { kind: 'file'; path: Written }
@@ -50,6 +53,8 @@ export interface Entry {
   save: { path: Written; overwrite: boolean } | undefined
   /** Why this request cannot run, if it is of a kind that onwire does not support, such as GRPC. */
   unsupported: string | undefined
+  /** Set for a curl command. Its body parts are joined as they are, with no line ends between them. */
+  curl?: { login?: { scheme: string; values: ReadonlyMap<string, Written>; place: Place } }
 }
 
 export interface Collection {
@@ -60,6 +65,8 @@ export interface Collection {
   variables: Definition[]
   /** From `# @import path`. */
   imports: Written[]
+  /** From `# @env name`: the environment to use when none is chosen. */
+  environment?: Written
   entries: Entry[]
   /** What was not understood or is not supported, each with its line. */
   notes: Note[]

@@ -2,18 +2,12 @@
 // here, so no value can ever become a separator, a header or a file to include.
 import { dirname } from 'node:path'
 import type { Place } from '../core/errors.ts'
-import {
-  blotted,
-  bodyPartOf,
-  commentIn,
-  definitionIn,
-  headerIn,
-  isEmpty,
-  linesOf,
-  mistake,
-  slice,
-} from './lines.ts'
+import { readCurl } from './curl/entry.ts'
+import { startsCurl } from './curl/script.ts'
+import type { Source } from './curl/source.ts'
+import { blotted, bodyPartOf, commentIn, definitionIn, headerIn, isEmpty, mistake, slice } from './lines.ts'
 import type { Collection, Entry, Script, Written } from './model.ts'
+import { blankEntry, chooseEnvironment, lastLineOf, sectionsOf } from './sections.ts'
 
 const methods =
   'GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|CONNECT|QUERY|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|LOCK|UNLOCK|' +
@@ -23,24 +17,6 @@ const strayRequest = new RegExp(`^(${methods}) +(https?://|wss?://|/|\\{\\{)`)
 const versionAtEnd = /\s(HTTP\/\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i
 const afterBody = /^(\s*>\s*\{%|>\s+(\.\.?[/\\]|\S.*\.[cm]?js\s*$)|>>!?\s+\S|<>\s+\S)/
 const separatorHint = 'put a line of ### between two requests'
-
-function blankEntry(title: string | undefined, file: string): Entry {
-  return {
-    title,
-    name: undefined,
-    comments: [],
-    directives: [],
-    method: 'GET',
-    url: { text: '', place: { file } },
-    version: undefined,
-    headers: [],
-    body: [],
-    before: [],
-    after: [],
-    save: undefined,
-    unsupported: undefined,
-  }
-}
 
 /** The lines between two separators, read from top to bottom. */
 class Section {
@@ -56,8 +32,9 @@ class Section {
     this.#entry = blankEntry(title, collection.file)
   }
 
-  read(): void {
-    const line = this.#readPreamble()
+  read(commands: () => Source): void {
+    let line = this.#readPreamble()
+    for (; line && startsCurl(line.text); line = this.#readPreamble()) this.#readCurl(line, commands())
     const entry = this.#entry
     if (!line) {
       const [script] = entry.before
@@ -72,7 +49,24 @@ class Section {
     if (entry.unsupported) return
     this.#readHeaders()
     this.#readBody()
-    this.#readHandlers()
+    for (line = this.#nextStatement(); line; line = this.#nextStatement()) this.#readHandler(line)
+  }
+
+  /** A command ends by itself, so what follows its handlers belongs to the next request. */
+  #readCurl(line: Written, source: Source): void {
+    const first = line.place.line ?? 1
+    source.goToLine(first)
+    const requests = readCurl(source, this.#collection)
+    this.#index += lastLineOf(source) - first
+    const nextLine = (): string =>
+      this.#lines.find((each, at) => at >= this.#index && !isEmpty(each))?.text ?? ''
+    while (afterBody.test(nextLine())) this.#readHandler(this.#nextStatement() ?? line)
+    // Comments that no request follows are this one's, as they are below any other request.
+    if (this.#lines.slice(this.#index).every((each) => isEmpty(each) || commentIn(each)))
+      this.#nextStatement()
+    for (const request of requests) this.#collection.entries.push(request(this.#entry))
+    this.#entry = blankEntry(this.#entry.title, this.#collection.file)
+    this.#namedAt = undefined
   }
 
   #warn(code: string, message: string, place: Place, hint?: string): void {
@@ -91,9 +85,11 @@ class Section {
     }
     const value = slice(comment, start.length)
     const isName = name === 'name' || name.endsWith('=')
-    if (!isName && name !== 'import') entry.directives.push({ name, value: value.text, place: value.place })
+    if (!isName && name !== 'import' && name !== 'env')
+      entry.directives.push({ name, value: value.text, place: value.place })
     else if (value.text === '')
       throw mistake(`@${isName ? 'name' : name} has no value`, line.place, 'write it on the same line')
+    else if (name === 'env') chooseEnvironment(this.#collection, value)
     else if (!isName) this.#collection.imports.push(value)
     else {
       if (entry.name !== undefined)
@@ -166,14 +162,6 @@ class Section {
   #readRequestLine(line: Written): void {
     const entry = this.#entry
     const [word = ''] = line.text.split(/\s/, 1)
-    if (/^curl(\.exe)?$/i.test(word)) {
-      Object.assign(entry, {
-        method: 'CURL',
-        url: line,
-        unsupported: 'a curl command is not supported as a request',
-      })
-      return
-    }
     const hasMethod = knownMethod.test(word) || /^[A-Z][A-Z_-]*\s+(?!HTTP\/\d)\S/.test(line.text)
     if (hasMethod) entry.method = word.toUpperCase()
     const first = slice(line, hasMethod ? word.length : 0)
@@ -249,19 +237,17 @@ class Section {
     for (const line of lines.slice(end)) if (!this.#takeComment(line)) this.#takeDefinition(line)
   }
 
-  #readHandlers(): void {
+  #readHandler(line: Written): void {
     const entry = this.#entry
-    for (let line = this.#nextStatement(); line; line = this.#nextStatement()) {
-      if (!afterBody.test(line.text))
-        throw mistake('this line follows the end of its request', line.place, separatorHint)
-      // JetBrains links earlier responses with "<>". They say nothing about the request.
-      if (line.text.startsWith('<>')) continue
-      if (!line.text.startsWith('>>'))
-        entry.after.push(this.#readScript(slice(line, line.text.indexOf('>') + 1)))
-      else if (entry.save)
-        throw mistake('this response is already saved to a file', line.place, 'keep one >> line')
-      else entry.save = { path: slice(line, 3), overwrite: line.text[2] === '!' }
-    }
+    if (!afterBody.test(line.text))
+      throw mistake('this line follows the end of its request', line.place, separatorHint)
+    // JetBrains links earlier responses with "<>". They say nothing about the request.
+    if (line.text.startsWith('<>')) return
+    if (!line.text.startsWith('>>'))
+      entry.after.push(this.#readScript(slice(line, line.text.indexOf('>') + 1)))
+    else if (entry.save)
+      throw mistake('this response is already saved to a file', line.place, 'keep one >> line')
+    else entry.save = { path: slice(line, 3), overwrite: line.text[2] === '!' }
   }
 }
 
@@ -274,17 +260,7 @@ export function parseCollection(text: string, file: string): Collection {
     entries: [],
     notes: [],
   }
-  let title: string | undefined
-  let lines: Written[] = []
-  for (const line of linesOf(text, file)) {
-    if (!line.text.startsWith('###')) {
-      lines.push(line)
-      continue
-    }
-    new Section(lines, title, collection).read()
-    title = line.text.replace(/^#+|\s#{3,}\s*$/g, '').trim() || undefined
-    lines = []
-  }
-  new Section(lines, title, collection).read()
+  const { sections, commands } = sectionsOf(text, file)
+  for (const { lines, title } of sections) new Section(lines, title, collection).read(commands)
   return collection
 }

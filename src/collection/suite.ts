@@ -128,10 +128,18 @@ export class SuiteLoader {
   async load(file: string, text?: string): Promise<Loaded> {
     try {
       const found = new Map<string, Collection>()
-      withImports(parseCollection(text ?? readText(file, collectionFile), file), found, 0)
+      const collection = parseCollection(text ?? readText(file, collectionFile), file)
+      withImports(collection, found, 0)
       const folder = dirname(file)
-      const environment = this.#environments.get(folder) ?? loadEnvironment(folder, this.#choice)
-      this.#environments.set(folder, environment)
+      const stated = this.#choice.name === undefined ? collection.environment : undefined
+      const choice = { ...this.#choice, name: stated?.text ?? this.#choice.name }
+      const key = JSON.stringify([folder, choice.name])
+      const environment = this.#environments.get(key) ?? loadEnvironment(folder, choice)
+      this.#environments.set(key, environment)
+      await environment.catch((error: unknown) => {
+        if (!stated || !(error instanceof OnwireError) || error.code !== 'usage') throw error
+        throw new OnwireError('bad-input', error.message, { place: stated.place, hint: error.hint })
+      })
       return { file, suite: new Suite([...found.values()], await environment) }
     } catch (error) {
       if (error instanceof OnwireError) return { file, suite: error }

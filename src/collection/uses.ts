@@ -57,6 +57,7 @@ export class Uses {
     for (const { name, value, place } of directives)
       if (!unexpanded.has(name)) this.#read({ text: value, place })
     this.#read(url)
+    for (const value of this.#entry.curl?.login?.values.values() ?? []) this.#read(value)
     for (const { name, value } of headers) {
       this.#read({ text: name, place: { ...value.place, column: 1 } })
       this.#read(value)

@@ -87,7 +87,7 @@ t.test('scripts, saved responses and links to old ones are not body', async (t) 
 t.test('what is not supported is named with its line', async (t) => {
   t.strictSame(notesOf('\nimport other.http\nGET /'), [['unsupported', 2]])
   const { entries, notes } = parse(
-    '# @name a\nrun #login (@user=b)\nrun ./other.http\n###\nGRPC h/S/M\n\n{}\n###\ncurl h',
+    '# @name a\nrun #login (@user=b)\nrun ./other.http\n###\nGRPC h/S/M\n\n{}',
   )
   t.strictSame(
     entries.map(({ method, name, url, unsupported }) => [method, name, url.place.line, Boolean(unsupported)]),
@@ -95,7 +95,6 @@ t.test('what is not supported is named with its line', async (t) => {
       ['RUN', 'a', 2, true],
       ['RUN', undefined, 3, true],
       ['GRPC', undefined, 5, true],
-      ['CURL', undefined, 9, true],
     ],
   )
   t.strictSame(notes, [])
