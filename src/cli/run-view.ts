@@ -6,7 +6,13 @@ import { usageError } from '../core/errors.ts'
 import { fanOut, type Listener, type WireEvent } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { logView } from '../report/log.ts'
-import { formatFileError, formatFileHeading, formatResult, formatSummary } from '../report/run/console.ts'
+import {
+  formatCoverage,
+  formatFileError,
+  formatFileHeading,
+  formatResult,
+  formatSummary,
+} from '../report/run/console.ts'
 import type { RequestResult, RunResult } from '../report/run/result.ts'
 import { wentWrong } from '../report/run/totals.ts'
 import type { Context } from './context.ts'
@@ -100,6 +106,7 @@ export async function runViewFrom(
     async finish(run) {
       const last = run.files[0]?.results.at(-1)
       await answer?.finish(last?.error ?? last?.exchanges.length === 0)
+      if (run.coverage) output.write(`\n${formatCoverage(run, output, masker)}`)
       if (!isBrief) output.write(formatSummary(run, output))
     },
   }

@@ -5,11 +5,13 @@ import { discover } from '../collection/discovery.ts'
 import { type Chosen, type Criteria, pick } from '../collection/picking.ts'
 import { Runner } from '../collection/run.ts'
 import { type Loaded, SuiteLoader } from '../collection/suite.ts'
-import { exitCodes, OnwireError } from '../core/errors.ts'
+import { exitCodes, OnwireError, usageError } from '../core/errors.ts'
+import { readText } from '../core/input.ts'
+import { limits } from '../core/limits.ts'
 import { printableLine } from '../core/printable.ts'
 import { Trace } from '../core/trace.ts'
 import { formatPlace } from '../report/diagnostics.ts'
-import type { RunResult } from '../report/run/result.ts'
+import type { Coverage, RunResult } from '../report/run/result.ts'
 import { wentWrong } from '../report/run/totals.ts'
 import { type Context, interruption } from './context.ts'
 import { badValue, type FlagValues } from './flag-values.ts'
@@ -64,15 +66,24 @@ function exitCodeOf({ files }: RunResult): number {
   return results.some(wentWrong) ? exitCodes['check-failed'] : 0
 }
 
+async function meterFor(file: string): Promise<(run: RunResult) => Coverage> {
+  const { loadApi } = await import('../convert/openapi/api.ts')
+  const { coverageMeter } = await import('../convert/openapi/coverage.ts')
+  const text = readText(file, { what: 'the OpenAPI document', maxBytes: limits.openapiBytes })
+  const fetch = (): never => {
+    throw usageError('--coverage does not fetch a remote $ref', 'save that document, and refer to the copy')
+  }
+  return coverageMeter(await loadApi(text, { file, fetch }), file)
+}
+
 async function runOnce(loaded: readonly Loaded[], signal: AbortSignal, context: Context): Promise<number> {
   const { flags } = context
   const chosen = pick(loaded, criteriaFrom(flags))
   if (flags.has('list')) return list(chosen, context)
   const jobs = flags.integer('jobs', 1, maxJobs)
-  const reports = reportsFrom(
-    context,
-    loaded.map(({ file }) => file),
-  )
+  const document = flags.text('coverage')
+  const measure = document === undefined ? undefined : await meterFor(document)
+  const reports = reportsFrom(context, [...loaded.map(({ file }) => file), ...(document ? [document] : [])])
   const view = await runViewFrom(chosen, reports.takeStdout, context)
   const runner = new Runner({
     ...surroundingsFrom(context),
@@ -83,6 +94,7 @@ async function runOnce(loaded: readonly Loaded[], signal: AbortSignal, context: 
   const result = await runner
     .run(chosen, { jobs, bail: flags.has('bail'), signal, progress: view })
     .finally(() => runner.close())
+  result.coverage = measure?.(result)
   try {
     await view.finish(result)
     if (!flags.has('dry-run')) await saveJars()

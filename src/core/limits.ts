@@ -81,6 +81,8 @@ export const limits = {
   scriptSubstitutions: 100,
   /** Milliseconds that one regular expression, JSONPath or schema may take over a response. */
   patternMs: 5000,
+  /** Bytes in a file given to `onwire import`. */
+  importFileBytes: 256 * MiB,
   /** Bytes in a collection file. */
   collectionFileBytes: 64 * MiB,
   /** Levels of files that @import one another. */
@@ -97,4 +99,17 @@ export const limits = {
   execMs: 30_000,
   /** Characters that {{$random.alphabetic(n)}} and its like may ask for. */
   randomLength: 16_384,
+  /** Bytes in an OpenAPI document, in what its YAML aliases stand for, and in the examples made from it. */
+  openapiBytes: 64 * MiB,
+  /** Levels of nesting in an OpenAPI document. */
+  openapiDepth: 200,
+  /** Files and URLs that the $refs of an OpenAPI document may bring in, and of those, URLs. */
+  openapiFiles: 10_000,
+  openapiUrls: 200,
+  /** Schemas visited to make one example. */
+  exampleSteps: 1000,
+  /** Characters that a minLength can ask of an example. */
+  exampleCharacters: 1024,
+  /** Lines in each list of the coverage summary on a terminal. */
+  coverageLines: 20,
 } as const

@@ -69,6 +69,12 @@ export const runFlags: FlagGroup = {
       help: 'write junit, json, tap, markdown, har or html; - is stdout',
       conflicts: ['dry-run'],
     },
+    {
+      name: 'coverage',
+      value: 'FILE',
+      help: 'list what the run exercised of this OpenAPI document',
+      conflicts: ['dry-run', 'list'],
+    },
     { name: 'json', help: 'the same as --report json=-', conflicts: ['dry-run', 'head', 'body'] },
   ],
 }

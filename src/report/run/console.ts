@@ -1,10 +1,12 @@
 // A run as the terminal shows it. Marks and words carry the meaning; colour only repeats it.
 import type { OnwireError } from '../../core/errors.ts'
+import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatPlace } from '../diagnostics.ts'
 import type { Masker } from '../masker.ts'
 import type { Output } from '../output.ts'
 import { fitted, wrapped } from './columns.ts'
+import { coverageFigures } from './coverage.ts'
 import { detailsOf, errorFinding, type Finding, findingsOf, marks, safeLine, safeValue } from './findings.ts'
 import type { RequestResult, RunResult } from './result.ts'
 import { extent, formatDuration, statusOf, succeeded, tally, totalsOf, wentWrong } from './totals.ts'
@@ -92,6 +94,40 @@ function placesSection({ files }: RunResult, { colors }: Output): string {
   const shown = distinct.slice(0, placesListed).map((line) => `  ${printableLine(line)}\n`)
   if (distinct.length > placesListed) shown.push(`  and ${distinct.length - placesListed} more\n`)
   return shown.length > 0 ? `${colors.bold('Did not pass')}\n${shown.join('')}` : ''
+}
+
+export function formatCoverage({ coverage }: RunResult, output: Output, masker: Masker): string {
+  if (!coverage) return ''
+  const { operations, unmatched } = coverage
+  const list = (title: string, lines: string[]): string => {
+    const shown = lines.slice(0, limits.coverageLines).map((line) => safeLine(line, masker))
+    if (lines.length > shown.length)
+      shown.push(`and ${lines.length - shown.length} more, in the JSON and HTML reports`)
+    const body = shown.map((line) => paragraph(4, '', line, output)).join('')
+    return body && `  ${output.colors.dim(title)}\n${body}`
+  }
+  const named = ({ method, path }: { method: string; path: string }): string => `${method} ${path}`
+  const codes = (statuses: { status: string | number }[]): string =>
+    statuses.map(({ status }) => status).join(', ')
+  const exercised = operations
+    .filter(({ count }) => count > 0)
+    .map((operation) => {
+      const seen = codes(operation.statuses.filter(({ count }) => count > 0))
+      const unseen = codes(operation.statuses.filter(({ count }) => count === 0))
+      return [named(operation), seen, unseen && `(not seen: ${unseen})`].filter(Boolean).join('  ')
+    })
+  const surprising = operations.filter(({ undocumented }) => undocumented.length > 0)
+  return [
+    `${output.colors.bold(`Coverage of ${safeLine(coverage.file, masker)}`)}\n`,
+    paragraph(2, '', coverageFigures(coverage), output),
+    list('Exercised', exercised),
+    list('Not exercised', operations.filter(({ count }) => count === 0).map(named)),
+    list(
+      'Undocumented statuses',
+      surprising.map((each) => `${named(each)}  ${codes(each.undocumented)}`),
+    ),
+    list('Requests that match no operation', unmatched.map(named)),
+  ].join('')
 }
 
 function totalsSection(run: RunResult, { colors }: Output): string {

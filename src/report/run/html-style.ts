@@ -43,5 +43,11 @@ summary{cursor:pointer}
 .waterfall svg{display:block;width:100%;height:10px;background:var(--well)}
 .dns{fill:#1ba5b5}.connect,.proxy{fill:#dd9426}.tls{fill:#a767dd}.send,.download{fill:#4585e8}.wait{fill:#35a85b}
 .messages{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(22rem,100%),1fr));gap:0 1rem}
+.tally a{color:inherit;font-weight:400}
+.route{display:flex;flex-wrap:wrap;align-items:baseline;gap:.25rem .75rem;padding:.4rem 1rem}
+.route>code{flex:1 1 14rem}
+.statuses{display:flex;flex-wrap:wrap;gap:.25rem;margin-left:auto;font-size:13px}
+.statuses>*{padding:0 .5rem;border:1px solid;border-radius:1rem}
+.statuses>.unseen{border-style:dashed}
 @media(max-width:40rem){.inside{padding-left:1rem}}
 `

@@ -1,6 +1,7 @@
 // One page that fetches nothing and runs nothing.
 import { createHash } from 'node:crypto'
 import type { Masker } from '../masker.ts'
+import { coverageFigures, coverageHtml } from './coverage.ts'
 import { errorFinding, type Finding, findingsOf, findingText, logLines, marks, safeLine } from './findings.ts'
 import { exchangesHtml } from './html-exchange.ts'
 import { stylesheet } from './html-style.ts'
@@ -63,6 +64,7 @@ function headerSection(run: RunResult, masker: Masker): string {
     `${new Date(run.startedAt).toISOString().slice(0, 19).replace('T', ' ')} UTC`,
   ]
   const counts = tally(totals).map(({ text, tone }) => `<li class="${tone}">${text}</li>`)
+  if (run.coverage) counts.push(`<li><a href="#coverage">Coverage: ${coverageFigures(run.coverage)}</a></li>`)
   return `<header><h1>onwire run ${verdict}</h1>
 <p class="quiet">${facts.filter(Boolean).join(' · ')}</p>
 <ul class="tally">${counts.join('')}</ul></header>`
@@ -73,7 +75,7 @@ function filesSection({ files }: RunResult, masker: Masker): string {
 }
 
 /** Each gives markup, or '' when it has nothing to say. */
-const sections = [headerSection, filesSection]
+const sections = [headerSection, filesSection, coverageHtml]
 
 export function render(run: RunResult, masker: Masker): string {
   const hash = createHash('sha256').update(stylesheet).digest('base64')

@@ -3,6 +3,7 @@ import type { Place } from '../../core/errors.ts'
 import { formatPlace } from '../diagnostics.ts'
 import { errorJson, exchangeJson, jsonText, noteJson } from '../json.ts'
 import type { Masker } from '../masker.ts'
+import { coverageJson } from './coverage.ts'
 import { maskedActual } from './findings.ts'
 import type { Check, FileResult, RequestResult, RunResult } from './result.ts'
 import { roundedMs, statusOf, succeeded, totalsOf } from './totals.ts'
@@ -76,5 +77,6 @@ export function render(run: RunResult, masker: Masker): string {
     environment: optional(run.environment, masker),
     totals,
     files: run.files.map((file) => fileJson(file, masker)),
+    coverage: run.coverage ? coverageJson(run.coverage, masker) : null,
   })
 }

@@ -44,10 +44,29 @@ export interface FileResult {
   durationMs: number
 }
 
+/** Each `count` is of responses. */
+export interface OperationCoverage {
+  method: string
+  /** The template, as the document has it. */
+  path: string
+  count: number
+  /** Every documented one: a code, a range such as 2XX, or `default`. */
+  statuses: { status: string; count: number }[]
+  undocumented: { status: number; count: number }[]
+}
+
+export interface Coverage {
+  /** The OpenAPI document. */
+  file: string
+  operations: OperationCoverage[]
+  unmatched: { method: string; path: string; count: number }[]
+}
+
 export interface RunResult {
   /** Milliseconds since 1970. */
   startedAt: number
   durationMs: number
   environment: string | undefined
   files: FileResult[]
+  coverage?: Coverage
 }
