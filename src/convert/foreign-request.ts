@@ -8,6 +8,14 @@ export type Header = readonly [name: string, value: Template]
 /** RFC 9110 §5.6.2 */
 export const isToken = (text: string): boolean => /^[\w!#$%&'*+.^`|~-]+$/.test(text)
 
+/** The dialect gives these two a meaning of its own. */
+export const isMethod = (text: string): boolean => isToken(text) && !/^(graphql|websocket)$/i.test(text)
+
+/** A header that a run would obey, where the other tool only sent it. `AWS ID:SIGNATURE` is a finished value. */
+export const isInstruction = (name: string, value: string): boolean =>
+  (/^x-request-type$/i.test(name) && /^graphql$/i.test(value)) ||
+  (/^authorization$/i.test(name) && /^aws(\s|$)(?![^\s:]+:\S+$)/i.test(value))
+
 export const isNamed =
   (wanted: string) =>
   ([name]: Header): boolean =>

@@ -3,7 +3,7 @@ import { basename, extname } from 'node:path'
 import { excerpt } from '../core/printable.ts'
 import { MASK } from '../core/secret.ts'
 import type { Draft, DraftBody, Importer, Template } from './draft.ts'
-import { type Header, isNamed, isToken } from './foreign-request.ts'
+import { type Header, isInstruction, isMethod, isNamed, isToken } from './foreign-request.ts'
 import { bodyOf } from './har-body.ts'
 import { Masks } from './har-masks.ts'
 import { type JsonInput, Losses, readJsonInput } from './json-input.ts'
@@ -53,12 +53,14 @@ function cookiesOf(request: JsonInput, headers: Recorded[]): string[] {
 function plainHeaders(recorded: Recorded[], url: URL, request: JsonInput, losses: Losses): Recorded[] {
   const authority = valueIn(recorded, 'host') ?? valueIn(recorded, ':authority') ?? url.host
   const multipart = /^multipart\/form-data/i.test(valueIn(recorded, 'content-type') ?? '')
-  const kept = recorded.filter(([name]) => {
+  const kept = recorded.filter(([name, value]) => {
     if (framing.test(name) || /^host$/i.test(name)) return false
     // Firefox lists the headers of a form's parts among the request's.
     if (multipart && /^content-disposition$/i.test(name)) return false
     if (/^proxy-authorization$/i.test(name))
       losses.add('Proxy-Authorization is left out, because it was not meant for the server', request)
+    else if (isInstruction(name, value))
+      losses.add(`the header ${excerpt(name)} is left out: a run would obey it, not send it`, request)
     else if (!isToken(name)) losses.add(`a header is left out: ${excerpt(name)} is not a valid name`, request)
     else return true
     return false
@@ -69,7 +71,8 @@ function plainHeaders(recorded: Recorded[], url: URL, request: JsonInput, losses
 function firstMessage(entry: JsonInput, losses: Losses): DraftBody | undefined {
   const messages = entry.get('_webSocketMessages').list()
   const sent = messages.filter((message) => message.get('type').text() === 'send')
-  const text = sent[0]?.get('opcode').text() === '1' ? sent[0].get('data').text() : ''
+  const first = sent[0]?.get('opcode').text() === '1' ? sent[0].get('data').text() : ''
+  const text = /^\s*===/m.test(first) ? '' : first
   if (!entry.get('_webSocketMessages').present)
     losses.add('the messages of a WebSocket were not recorded', entry)
   else if (sent.length > (text ? 1 : 0))
@@ -86,7 +89,7 @@ function reasonToSkip(address: string, method: string, answer: Recorded[]): stri
   if (scheme && !/^(http|ws)s?:$/.test(scheme)) return `its URL is ${scheme}, not HTTP`
   if (!/^\w+:\/\/[^/\\]/.test(address) || !URL.canParse(address) || /[\r\n]/.test(address))
     return 'its URL is not valid'
-  if (!isToken(method)) return 'its method is not valid'
+  if (!isMethod(method)) return 'its method is not valid'
   if (method === 'CONNECT' && !scheme?.startsWith('ws')) return 'it opens a tunnel'
   // Such as Chrome's move to https for HSTS. Sending it would put its headers on the wire in the clear.
   if (valueIn(answer, 'non-authoritative-reason')) return 'the browser redirected it without sending it'

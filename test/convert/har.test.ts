@@ -78,7 +78,7 @@ t.test("the masks in onwire's own file become variables, and cookies come from t
   const cwd = scratch(t, {
     'a.http': `POST ${base}/login\nContent-Type: ${form}\n\npassword=old-password\n\n###\nGET ${base}/me\nAuthorization: Bearer old-token\n`,
   })
-  await onwire(['run', 'a.http', '--har', 'a.har'], { cwd })
+  await onwire(['run', 'a.http', '--report', 'har=a.har'], { cwd })
   const run = ['--var', 'password=a&b', '--var', 'authorization=new']
   await replay(t, { 'a.har': readFileSync(join(cwd, 'a.har'), 'utf8') }, { run })
   t.equal(seen[2]?.body, 'password=a%26b')
@@ -131,6 +131,13 @@ t.test('entries are sorted by time, and params that were never decoded are not e
     ),
   )
   t.same(files[0]?.drafts[0]?.body, { text: 'a=%40' })
+})
+
+t.test('headers that the dialect would obey are left out', async (t) => {
+  const headers = ['X-Request-Type: GraphQL', 'Authorization: AWS', 'Authorization: AWS id:signature']
+  const { files, losses } = await convert(importHar, har(entry('GET', 'http://a.test/', headers)))
+  t.same(files[0]?.drafts[0]?.headers, [['Authorization', 'AWS id:signature']])
+  t.equal(losses.length, 2)
 })
 
 t.test('a broken file gets an error with the place', async (t) => {

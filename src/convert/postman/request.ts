@@ -1,6 +1,6 @@
 import { excerpt } from '../../core/printable.ts'
 import type { Draft } from '../draft.ts'
-import { type Header, isNamed, isToken } from '../foreign-request.ts'
+import { type Header, isInstruction, isMethod, isNamed, isToken } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
 import { credentialsOf, inherits } from './auth.ts'
 import { payloadOf } from './body.ts'
@@ -69,6 +69,10 @@ function headersOf(list: JsonInput, scope: Scope): Header[] {
           .map((at) => ({ at, pair: [at.get('key').text(), at.get('value').written()] }))
   return rows.flatMap(({ at, pair: [key = '', text = ''] }): Header[] => {
     const [name, value] = [key.trim(), text.trim()]
+    if (isInstruction(name, value)) {
+      scope.losses.add(`the header ${excerpt(name)} is left out: a run would obey it, not send it`, at)
+      return []
+    }
     if (isToken(name) && !/[\r\n]/.test(value)) return [[name, scope.template(value, at)]]
     const fault = isToken(name) ? 'its value has a line break' : 'its name is not valid'
     if (name || value) scope.losses.add(`the header ${excerpt(name)} is left out: ${fault}`, at)
@@ -83,12 +87,12 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
   const given = item.get('request')
   // A request may be only its URL.
   const request = given.type === 'string' ? given.absent() : given
-  const method = request.get('method').text().toUpperCase() || 'GET'
+  const method = request.get('method').text().trim().toUpperCase() || 'GET'
   const own = request.get('auth')
   const { auth, header, parameter } = credentialsOf(inherits(own) ? inherited.auth : own, scope)
   const encode = !behavior.get('disableUrlEncoding')?.flag
   const url = urlOf(given.type === 'string' ? given : request.get('url'), scope, encode, parameter)
-  if (!url || !isToken(method))
+  if (!url || !isMethod(method))
     return void losses.add(
       `${excerpt(title)} is left out: it has no ${url ? 'valid method' : 'HTTP URL'}`,
       item,
