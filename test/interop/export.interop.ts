@@ -1,8 +1,11 @@
 // Needs bash, dash, curl, httpie, wget, netcat-openbsd and openssl.
 import { execFile } from 'node:child_process'
-import { existsSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import fc from 'fast-check'
 import t, { type Test } from 'tap'
+import { Blanks } from '../../src/convert/export/blanks.ts'
+import { Shell } from '../../src/convert/export/shell.ts'
 import { localhostPki } from '../support/certificates.ts'
 import { cleanEnvironment, onwire, scratch } from '../support/cli.ts'
 import { httpServer, rawServer, type ServerOptions, type TestServer } from '../support/servers.ts'
@@ -182,4 +185,34 @@ t.test('a chunked body with a secret, and a captured URL, reach a parser that is
     await sh('dash', stdout, cwd, { PASSWORD: 'é is longer', NEXT: `${server.url}/b?c` })
     t.same(seen.splice(0), ['/a {"password": "é is longer"}', ...(tool === 'printf' ? [] : ['/b?c '])], tool)
   }
+})
+
+t.test('a shell reads any bytes back from a word and from a printf format', async (t) => {
+  const cwd = scratch(t)
+  const unit = fc.oneof(
+    fc.constantFrom(...'\'"\\%$`!-\n\r07 '),
+    fc.nat(255).map((code) => String.fromCharCode(code)),
+    fc.string({ unit: 'binary', maxLength: 1 }).map((text) => Buffer.from(text).toString('latin1')),
+  )
+  const samples = fc.sample(fc.string({ unit }), { seed: 7, numRuns: 500 })
+  const writer = new Shell(new Blanks())
+  const word = (bytes: string): string => bytes.replaceAll('\0', '')
+  const lines = samples.map((bytes) => `${writer.printf(bytes)}; printf %s ${writer.word(word(bytes))}`)
+  for (const shell of shells) {
+    await sh(shell, `exec >out\n${lines.join('\n')}\n`, cwd)
+    t.equal(
+      readFileSync(join(cwd, 'out'), 'latin1'),
+      samples.map((each) => each + word(each)).join(''),
+      shell,
+    )
+  }
+})
+
+t.test('a client certificate is presented', async (t) => {
+  const client = await ca.issue({ names: ['ada'], client: true })
+  const expected = post('x')
+  const server = await wire(t, { tls: { ...certificate, ca: ca.cert, requestCert: true } })
+  const args = ['r.http', `https://localhost:${server.port}`, '--ca-cert', ca.certFile]
+  args.push('--cert', client.certFile, '--key', client.keyFile)
+  await deliver(t, { cwd: scratch(t, { 'r.http': expected }), server, args, expected })
 })

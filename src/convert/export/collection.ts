@@ -65,7 +65,25 @@ function withBasicUndone(request: Request, disclosure: Disclosure): Request {
   return { ...request, headers: request.headers.map(undo) }
 }
 
-function withAuth(request: Request, auth: Auth | undefined, disclosure: Disclosure): [Request, Login?] {
+type Portable = Exclude<Auth, { scheme: 'oauth2' }>
+
+/** No other tool fetches an OAuth 2 token, so its settings are not even expanded. */
+async function loginOf(
+  { auth: directive }: Step,
+  shorthand: Auth | undefined,
+  expand: Expand,
+  { blanks }: Disclosure,
+): Promise<Portable | undefined> {
+  if (directive?.scheme === 'oauth2') {
+    const key = JSON.stringify([...directive.values].map(([name, { text }]) => [name, text]))
+    const token = blanks.mark(key, 'access token', 'the OAuth 2 access token, which you must fetch')
+    return { scheme: 'bearer', token }
+  }
+  const auth = directive ? await authOf(directive, expand, () => {}) : shorthand
+  return auth?.scheme === 'oauth2' ? undefined : auth
+}
+
+function withAuth(request: Request, auth: Portable | undefined, disclosure: Disclosure): [Request, Login?] {
   if (!auth) return [request]
   const { blanks } = disclosure
   const bare = removeHeaders(request, (name) => name === 'authorization')
@@ -76,11 +94,6 @@ function withAuth(request: Request, auth: Auth | undefined, disclosure: Disclosu
   switch (auth.scheme) {
     case 'bearer':
       return [adding('Authorization', `Bearer ${toByteString(auth.token)}`)]
-    case 'oauth2': {
-      const key = JSON.stringify([auth.tokenUrl, auth.clientId, auth.scope, auth.grant])
-      const token = blanks.mark(key, 'access token', 'the OAuth 2 access token, which you must fetch')
-      return [adding('Authorization', `Bearer ${token}`)]
-    }
     case 'sigv4': {
       const { region, service, credentials: keys } = auth
       const user = keys ? secret(keys.accessKeyId, 'key id') : blanks.inherited('AWS_ACCESS_KEY_ID')
@@ -145,7 +158,7 @@ export async function parcelOf(step: Step, variables: Variables, defaults: Defau
   }
   const userAgent = !switches.has('no-user-agent') && !headers.some(({ name }) => /^user-agent$/i.test(name))
   const compiled = await compileEntry(entry, { folder: collection.folder, expand: watching, base, userAgent })
-  const auth = step.auth ? await authOf(step.auth, expand, () => {}) : compiled.auth
+  const auth = await loginOf(step, compiled.auth, expand, defaults)
   const written = headers.reduce(appendHeader, withBasicUndone(compiled.request, defaults))
   const [request, login] = withAuth(written, auth, defaults)
   const settings = await settingsOf(step, expand, defaults)

@@ -23,7 +23,9 @@ export function httpie(message: Message, desk: Desk): string {
     throw cannot('HTTPie', 'send a method that is not all letters', 'use --as curl')
   checkPlain('HTTPie', message, outline, desk)
   const chunked = message.framing === 'chunks'
-  const headers = outline.headers.filter(({ name }) => !(chunked && /^transfer-encoding$/i.test(name)))
+  // It must count what comes from a pipe itself: given the length, the request stalls.
+  const framing = chunked ? 'transfer-encoding' : body && 'producer' in body && 'content-length'
+  const headers = outline.headers.filter(({ name }) => name.toLowerCase() !== framing)
   if (/%(2[DE]|3\d|[46][1-9A-F]|[57][0-9A]|5F|7E)/.test(target))
     differs('HTTPie decodes needless escapes in the target')
   if (headers.some(({ value }) => /(?<!\\)(\\\\)*\\[:;=@]/.test(value)))

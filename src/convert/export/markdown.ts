@@ -50,6 +50,8 @@ class Sections {
   of(step: Step): string[] {
     const { entry, tags, needs, auth, prompts } = step
     const url = concealText(entry.url.text, this.#cover)
+    for (const [key, { text }] of auth?.values ?? [])
+      if (isSecretName(key)) concealValue(text, key, '@auth', this.#cover)
     const title = entry.title ?? entry.name
     const head = [
       [entry.method, url, entry.version].filter(Boolean).join(' '),

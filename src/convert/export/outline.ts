@@ -1,7 +1,6 @@
 // What curl, HTTPie and wget have in common: they take a request in pieces, and build it anew.
 import { OnwireError } from '../../core/errors.ts'
 import { isToken, toByteString } from '../../core/fields.ts'
-import { excerpt } from '../../core/printable.ts'
 import { type Body, bodyLength, findHeader, type HeaderLine } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
 import { type Message, type Parcel, textIn } from './parcel.ts'
@@ -67,7 +66,7 @@ export function outlineOf(tool: string, message: Message, { parcel, shell, diffe
     differs(`${tool} writes the request line in the usual form`)
   const usable = request.headers.filter(({ name, value }) => {
     const isUsable = isToken(name) && !/[\0\r\n]/.test(value)
-    if (!isUsable) differs(`${tool} cannot send the malformed header ${excerpt(shell.blanks.fill(name), 20)}`)
+    if (!isUsable) differs(`${tool} cannot send a malformed header, so it is left out`)
     return isUsable
   })
   const isUsual = ({ name, value, text }: HeaderLine): boolean =>
