@@ -127,7 +127,7 @@ t.test('folders run in order, each with the variables and auth of its level', as
   t.notMatch(imported.stderr, 'script')
 })
 
-t.test('a collection's variables override the globals named before it', async (t) => {
+t.test('collection variables override the globals named before it', async (t) => {
   const { base, seen } = await witness(t)
   const globals = { values: rows({ who: 'global', only: 'g' }), _postman_variable_scope: 'globals' }
   const main = collection(base, [item('{{who}}/{{only}}')])
