@@ -51,7 +51,7 @@ export function sectionsOf(text: string, file: string): { sections: SectionLines
       continue
     }
     section.lines.push(line)
-    isOrdinary ||= ordinaryRequest.test(line.text)
+    isOrdinary ||= !startsCurl(line.text) && ordinaryRequest.test(line.text)
     if (isOrdinary || !startsCurl(line.text)) continue
     scout ??= sourceOf()
     scout.goToLine(index + 1)

@@ -1,5 +1,5 @@
 // One curl command as a literal request file, and the command that sends it.
-import { type Marked, piecesOf, withBraces } from '../collection/curl/marked.ts'
+import { hasVariable, type Marked, piecesOf, withBraces } from '../collection/curl/marked.ts'
 import { type CurlRequest, contentOf, distinct } from '../collection/curl/request.ts'
 import { flagFor, type Login } from '../collection/curl/settings.ts'
 import { mistake } from '../collection/lines.ts'
@@ -75,12 +75,17 @@ export function literalFromCurl(text: string, file: string): Literal {
       })
       .join('')
   for (const { name, value } of commands[0]?.variables ?? []) values.set(name, filled(value))
+  // -u with one variable for the whole login leaves it to be encoded once it has a value.
+  const encoded = (value: Marked): string =>
+    value.startsWith('Basic ') && hasVariable(value) && filled(value).includes(':')
+      ? `Basic ${Buffer.from(filled(value).slice(6), 'latin1').toString('base64')}`
+      : filled(value)
   const url = splitUrl(withBraces(filled(request.url)))
   const body = request.body?.map((piece) => contentOf({ ...piece, text: filled(piece.text) }, '.')).join('')
   const bytes = bytesOf(
     buildRequest({
       ...{ url, method, version },
-      headers: request.headers.map(({ name, text }) => headerLine(filled(name), filled(text))),
+      headers: request.headers.map(({ name, text }) => headerLine(filled(name), encoded(text))),
       body: body === undefined ? undefined : [Buffer.from(body, 'latin1')],
     }),
   )

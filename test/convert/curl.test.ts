@@ -58,5 +58,6 @@ t.test('a literal request comes with its command', async (t) => {
   )
   t.equal(command, "onwire https://h:8 --insecure --follow --user 'a:b c' --tls-min 1.2")
   t.throws(() => literalFromCurl('curl h/$ID', 'in'), /cannot hold the variable/)
+  t.match(literalFromCurl('U=a:b\ncurl h -u $U', 'in').bytes.toString(), /Authorization: Basic YTpi\r/)
   t.throws(() => literalFromCurl('curl a b', 'in'), /one request/)
 })

@@ -72,7 +72,7 @@ export function interpolated(source: Source, escapes: RegExp): Marked {
 
 export function bashWord(source: Source): Marked {
   let text = ''
-  while (!source.done && !source.peek(/[ \t\n\u00a0|&;<>()]|\\[ \t]+\n|\\\s*$/y)) {
+  while (!source.done && !source.peek(/[ \t\n\u00a0|&;<>()]|\\[ \t]+\n|\\[ \t]*$/y)) {
     const start = source.at
     if (source.take(/'/y)) text += until(source, /'/y, start, () => source.takeText())
     else if (source.take(/\$'/y)) text += until(source, /'/y, start, () => ansi(source))
