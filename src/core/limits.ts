@@ -108,6 +108,9 @@ export const limits = {
   openapiUrls: 200,
   /** Schemas visited to make one example. */
   exampleSteps: 1000,
+  /** Levels of an example that have optional properties, and levels in all. */
+  exampleOptionalDepth: 5,
+  exampleDepth: 32,
   /** Characters that a minLength can ask of an example. */
   exampleCharacters: 1024,
   /** Lines in each list of the coverage summary on a terminal. */

@@ -116,6 +116,13 @@ t.test('response schemas keep their meaning as 2020-12', async (t) => {
   t.match(losses, [{ message: /schema is not checked/, place: { file: 'api.yaml' } }])
 })
 
+t.test('a relative token URL follows the environment', async (t) => {
+  const { environments } = await convert(
+    readFileSync(new URL('openapi-shelter.yaml', import.meta.url), 'utf8'),
+  )
+  t.same(environments[1].variables[1], { name: 'oauth_tokenUrl', value: 'http://localhost:8080/token' })
+})
+
 t.test('a fault is reported with its line', async (t) => {
   for (const [text, message, line] of [
     [`${head}        a: b: c\n`, /not valid YAML/, 6],
@@ -141,7 +148,7 @@ t.test('explosions are bounded', async (t) => {
       ...levels.map((level) => [level, { required, properties: { a: ref(level + 1), b: ref(level + 1) } }]),
       [30, {}],
     ])
-  t.same(await example(ref(0), tree([])), {})
+  t.same(await example(ref(0), tree([])).then(({ a }) => a.a.a.a), { a: {}, b: {} })
   const { losses } = await convert(api({ requestBody: json(ref(0)) }, tree(['a', 'b'])))
   t.match(losses, [{ message: /cut short/ }])
 })

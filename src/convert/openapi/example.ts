@@ -146,7 +146,8 @@ export class Examples {
   #made(written: Json | undefined, attempt: Attempt): Json | undefined {
     const { open } = attempt
     const identity = this.#api.follow(written)
-    if (written === false || open.has(identity) || open.size > limits.openapiDepth) return undefined
+    if (written === false || open.has(identity)) return undefined
+    if (open.size > limits.exampleDepth) attempt.steps = Infinity
     const schema = this.#flattened(written, attempt)
     if (attempt.steps > limits.exampleSteps) return undefined
     if (schema.readOnly === true && open.size > 0) return undefined
@@ -185,7 +186,8 @@ export class Examples {
     const properties = objectOf(schema.properties)
     const required = listOf(schema.required).map(stringOf)
     const members = blank()
-    for (const name of new Set([...(attempt.onlyRequired ? [] : Object.keys(properties)), ...required])) {
+    const isBrief = attempt.onlyRequired || attempt.open.size > limits.exampleOptionalDepth
+    for (const name of new Set([...(isBrief ? [] : Object.keys(properties)), ...required])) {
       const value = this.#made(properties[name], attempt)
       if (value !== undefined) members[this.#counted(name, properties)] = value
     }

@@ -11,14 +11,19 @@ import { Security } from './security.ts'
 import { absoluteUrlOf, ownServersOf, serversOf } from './servers.ts'
 import { faultAt, listOf, objectOf, stringOf } from './source.ts'
 
-function environmentsOf(api: Api): NonNullable<Conversion['environments']> {
+interface Site {
+  name: string
+  url: string
+}
+
+function sitesOf(api: Api): Site[] {
   const names = new Names()
   return serversOf(api).map((server) => {
     const value = absoluteUrlOf(server, api)
     const host = URL.canParse(value) ? new URL(value).hostname : ''
     const words = (server.description.match(/[a-z\d]+/gi) ?? host.split('.')).slice(0, 4)
     const name = names.take(words.join('-').toLowerCase().replace(/^\d/, 'server-$&'), 'server')
-    return { name, variables: [{ name: 'baseUrl', value }] }
+    return { name, url: value }
   })
 }
 
@@ -56,10 +61,14 @@ class Drafter {
     return () => ({ ...this.#draft(operation, base, keys), auth })
   }
 
-  remainder(): Pick<Conversion, 'shared' | 'sideFiles'> {
+  remainder(sites: readonly Site[]): Pick<Conversion, 'shared' | 'environments' | 'sideFiles'> {
     const [path, schemas] = [this.#schemaFile, this.#schemas.document()]
     return {
       shared: [...this.#bases.values(), ...this.#security.variables],
+      environments: sites.map(({ name, url }) => ({
+        name,
+        variables: [{ name: 'baseUrl', value: url }, ...this.#security.variablesAt(url)],
+      })),
       sideFiles: path && schemas ? [{ path, content: `${indentedJson(schemas)}\n` }] : [],
     }
   }
@@ -126,8 +135,8 @@ export const importOpenapi: Importer = async (text, options) => {
   const operations = api.operations()
   if (operations.length === 0) throw faultAt(root, 'the document has no operations', 'add some under paths')
   if (root.webhooks) api.lose(objectOf(root.webhooks), 'webhooks were left out, as the server sends them')
-  const environments = environmentsOf(api)
-  const drafter = new Drafter(api, String(environments[0]?.variables[0]?.value), options)
+  const sites = sitesOf(api)
+  const drafter = new Drafter(api, sites[0]?.url ?? '', options)
   const prepared = operations.map((operation) => ({ operation, draft: drafter.prepare(operation) }))
   const described = new Map(
     listOf(root.tags)
@@ -143,5 +152,5 @@ export const importOpenapi: Importer = async (text, options) => {
     file.drafts.push(draft())
     files.set(name, file)
   }
-  return { files: [...files.values()], environments, ...drafter.remainder(), losses: api.losses() }
+  return { files: [...files.values()], ...drafter.remainder(sites), losses: api.losses() }
 }

@@ -15,7 +15,12 @@ const grants = [
   { flow: 'authorizationCode', swagger: 'accessCode', grant: 'code' },
 ] as const
 
+function resolved(url: string, baseUrl: string): string {
+  return URL.canParse(url, `${baseUrl}/`) ? new URL(url, `${baseUrl}/`).href : url
+}
+
 export class Security {
+  readonly #relativeUrls = new Map<string, string>()
   readonly #variables = new Map<string, DraftVariable>()
   readonly #api: Api
   readonly #names: Names
@@ -29,6 +34,11 @@ export class Security {
 
   get variables(): DraftVariable[] {
     return [...this.#variables.values()]
+  }
+
+  /** A relative token URL follows the server, so that one's credentials do not go to another. */
+  variablesAt(baseUrl: string): DraftVariable[] {
+    return [...this.#relativeUrls].map(([name, url]) => ({ name, value: resolved(url, baseUrl) }))
   }
 
   /** Meets the first of the operation's alternatives. API keys go into `slots`. */
@@ -87,10 +97,10 @@ export class Security {
       const urls = scheme.flow === swagger ? scheme : objectOf(objectOf(scheme.flows)[flow])
       if (!urls.tokenUrl || (grant === 'code' && !urls.authorizationUrl)) continue
       const url = (key: string): Template => {
-        const [text, base] = [stringOf(urls[key]), `${this.#baseUrl}/`]
-        return [
-          { variable: this.#variable(name, key, URL.canParse(text, base) ? new URL(text, base).href : text) },
-        ]
+        const text = stringOf(urls[key])
+        const variable = this.#variable(name, key, resolved(text, this.#baseUrl))
+        if (!URL.canParse(text)) this.#relativeUrls.set(variable, text)
+        return [{ variable }]
       }
       const keyed = {
         'token-url': url('tokenUrl'),

@@ -59,7 +59,7 @@ function operationHtml(operation: OperationCoverage, masker: Masker): string {
   ]
   const mark =
     operation.count > 0
-      ? markHtml('good', 'exercised', marks.passed)
+      ? markHtml(operation.undocumented.length > 0 ? 'caution' : 'good', 'exercised', marks.passed)
       : markHtml('quiet', 'not exercised', marks.skipped)
   return row(mark, operation, chips.join(''), masker)
 }
