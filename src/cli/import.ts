@@ -9,6 +9,7 @@ import { OnwireError, usageError } from '../core/errors.ts'
 import type { InputKind } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 import { printable } from '../core/printable.ts'
+import { MASK } from '../core/secret.ts'
 import { plural } from '../core/units.ts'
 import type { Context } from './context.ts'
 import { nameOfInput, readInput } from './stdin.ts'
@@ -112,12 +113,15 @@ async function literal(
     throw usageError('--literal takes one curl command', 'leave it out to get a collection')
   if (folder !== undefined && !file)
     throw usageError('--literal writes one file, not a folder', 'give a name such as request.http')
-  const { bytes, losses, command } = await (await import('../convert/curl.ts')).literalFromCurl(
+  const { bytes, losses, command, secrets } = await (await import('../convert/curl.ts')).literalFromCurl(
     source.text,
     source.file,
   )
   for (const loss of losses) diagnostics.note(loss)
-  diagnostics.note({ level: 'notice', code: 'how-to-send', message: `send it with: ${command} -f FILE` })
+  const hidden = flags.has('show-secrets') ? [] : secrets
+  const shown = hidden.reduce((text, secret) => text.replace(` ${secret}`, ` ${MASK}`), command)
+  const hint = hidden.length > 0 ? '--show-secrets shows the login' : undefined
+  diagnostics.note({ level: 'notice', code: 'how-to-send', message: `send it with: ${shown} -f FILE`, hint })
   return [[{ path: file && flags.text('output'), content: bytes }], 1]
 }
 

@@ -88,6 +88,7 @@ function oauth2From(values: Values, place: Place): OAuth2Auth {
   const type = values.grant ?? 'client_credentials'
   const need = (key: string): string => {
     const value = values[key]
+    if (value === '') throw mistake(`${key}= is empty`, place, 'give its variable a value')
     if (!value) throw mistake(`the ${type} grant needs ${key}=`, place, `add ${key}=… to @auth`)
     return value
   }
@@ -135,7 +136,9 @@ function sigv4From({ scope = '', profile, key, secret, token }: Values, place: P
   const [, region, service] = /^([\w.-]+)\/([\w.-]+)$/.exec(scope) ?? []
   if (!region || !service)
     throw mistake('@auth sigv4 takes REGION/SERVICE', place, 'write it as us-east-1/s3')
-  if (!key !== !secret) throw mistake('key= and secret= go together', place, 'give both, or neither')
+  // Keys that turn out empty must not let the request fall back on this machine's own.
+  if ((key ?? secret) !== undefined && !(key && secret))
+    throw mistake('key= and secret= must both have a value', place, 'give both, or neither')
   const credentials =
     key && secret ? { accessKeyId: key, secretAccessKey: secret, sessionToken: token } : undefined
   return { scheme: 'sigv4', region, service, profile, credentials }

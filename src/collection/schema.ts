@@ -1,12 +1,14 @@
 // matchesSchema: JSON Schema from a file, or from a part of one such as an OpenAPI document.
 import { resolve } from 'node:path'
-import type { Ajv, ValidateFunction } from 'ajv'
+import type { Ajv, SchemaValidateFunction, ValidateFunction } from 'ajv'
 import { OnwireError, type Place, reasonOf } from '../core/errors.ts'
 import { readText } from '../core/input.ts'
 import { bounded } from './bounded.ts'
 import { isObject, type Json, jsonOf, parseRounded } from './json-value.ts'
 
 const key = 'onwire:schema'
+const lateReference = 'onwire:ref'
+const eagerReferences = 50
 /** By path. The text is kept so that --watch sees an edit. */
 const loaded = new Map<string, { text: string; ajv: Promise<Ajv> }>()
 
@@ -15,6 +17,28 @@ export function splitSchemaReference(reference: string): { file: string; pointer
   return at === -1
     ? { file: reference, pointer: '' }
     : { file: reference.slice(0, at), pointer: reference.slice(at) }
+}
+
+function withLateReferences(value: Json): Json {
+  if (Array.isArray(value)) return value.map(withLateReferences)
+  if (!isObject(value)) return value
+  const members = Object.entries(value).map(([name, member]) => {
+    if (name === '$ref' && typeof member === 'string' && member.startsWith('#/'))
+      return [lateReference, member]
+    return [name, name === 'const' || name === 'enum' ? member : withLateReferences(member)]
+  })
+  return Object.fromEntries(members)
+}
+
+function followLate(ajv: Ajv): SchemaValidateFunction {
+  const follow: SchemaValidateFunction = (pointer: string, data, _parent, context) => {
+    const validator = ajv.getSchema(key + pointer)
+    if (!validator) throw new Error(`it has nothing at ${pointer}`)
+    const valid = validator(data, context) === true
+    follow.errors = validator.errors ?? undefined
+    return valid
+  }
+  return follow
 }
 
 async function load(text: string): Promise<Ajv> {
@@ -33,8 +57,26 @@ async function load(text: string): Promise<Ajv> {
     : String($schema).includes('2019-09')
       ? new (await import('ajv/dist/2019.js')).Ajv2019(options)
       : new (await import('ajv')).Ajv(options)
-  ajv.addSchema(isObject(document) ? rest : document, key)
+  // Ajv compiles all that a schema can reach, recursively, and in a large API that is nearly everything.
+  // A keyword of our own compiles each part as a value reaches it, but cannot carry scopes or annotations.
+  const isLate =
+    text.split('"$ref"').length > eagerReferences && !/"(\$id|\$dynamicRef|unevaluated\w+)"/.test(text)
+  if (isLate) ajv.addKeyword({ keyword: lateReference, schemaType: 'string', validate: followLate(ajv) })
+  ajv.addSchema(!isObject(document) ? document : isLate ? (withLateReferences(rest) as object) : rest, key)
   return ajv
+}
+
+function unusable(error: unknown, file: string, place: Place): OnwireError {
+  if (error instanceof OnwireError) return Object.assign(error, { place: error.place ?? place })
+  return new OnwireError(
+    'bad-input',
+    `cannot use the schema ${file}: ${reasonOf(error).replaceAll(key, file)}`,
+    {
+      place,
+      hint: 'use JSON Schema draft-07 or 2020-12, written as JSON, whose $refs stay within the file',
+      cause: error,
+    },
+  )
 }
 
 export async function validatorOf(
@@ -53,19 +95,7 @@ export async function validatorOf(
     if (!validator) throw new Error(`it has nothing at ${pointer}`)
     return validator as ValidateFunction
   } catch (error) {
-    if (error instanceof OnwireError) {
-      error.place ??= place
-      throw error
-    }
-    throw new OnwireError(
-      'bad-input',
-      `cannot use the schema ${file}: ${reasonOf(error).replaceAll(key, file)}`,
-      {
-        place,
-        hint: 'use JSON Schema draft-07 or 2020-12, written as JSON, whose $refs stay within the file',
-        cause: error,
-      },
-    )
+    throw unusable(error, file, place)
   }
 }
 
@@ -80,5 +110,7 @@ export function violationOf(
     const error = validator.errors?.at(-1)
     const extra = error?.params.additionalProperty ?? error?.params.unevaluatedProperty
     return `${error?.instancePath || 'the value'} ${error?.message}${extra === undefined ? '' : ` (${extra})`}`
+  }).catch((error: unknown) => {
+    throw unusable(error, 'file', place)
   })
 }

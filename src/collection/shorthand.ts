@@ -31,6 +31,8 @@ function awsScope(host: string): { region?: string; service?: string } {
 
 function aws(accessKeyId: string, rest: string, host: string, place: Place): Authorization {
   const [secretAccessKey = '', ...words] = rest.split(/\s+/)
+  if (accessKeyId === '' || secretAccessKey === '' || /^(token|region|service):/.test(secretAccessKey))
+    throw mistake('the AWS login lacks a key', place, 'write AWS KEY-ID SECRET, and check their variables')
   const given: { token?: string; region?: string; service?: string } = {}
   for (const word of words) {
     const [, name, value] = /^(token|region|service):(.*)$/.exec(word) ?? []

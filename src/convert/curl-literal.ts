@@ -19,6 +19,8 @@ export interface Literal {
   losses: Note[]
   /** For a POSIX shell, without -f. It holds the credentials of the curl command. */
   command: string
+  /** The passwords in it. */
+  secrets: string[]
 }
 
 const bytesOf = (request: Request): Buffer => Buffer.concat([headBytes(request), ...slicesOf(request.body)])
@@ -106,5 +108,6 @@ export function literalFromCurl(text: string, file: string): Literal {
     bytes,
     losses: distinct(notes).filter(({ message }) => !message.startsWith('curl would ask')),
     command: quoted.join(' '),
+    secrets: quoted.filter((_, index) => /^--((proxy-)?user|pass)$/.test(words[index - 1] ?? '')),
   }
 }

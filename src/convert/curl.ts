@@ -11,21 +11,13 @@ import { fromByteString } from '../core/fields.ts'
 import { excerpt } from '../core/printable.ts'
 import { isSecretName } from '../core/secret.ts'
 import { readPasted } from './curl-input.ts'
-import type { Content, Draft, DraftAuth, DraftVariable, FileReference, Importer, Template } from './draft.ts'
+import type { Content, Draft, DraftAuth, DraftVariable, Importer, Template } from './draft.ts'
 
 export { literalFromCurl } from './curl-literal.ts'
 
 function templateOf(text: Marked): Template {
   if (!hasVariable(text)) return fromByteString(text)
   return piecesOf(text).map((piece) => (typeof piece === 'string' ? fromByteString(piece) : piece))
-}
-
-function fileFrom(path: Marked, place: Place, notes: Note[]): FileReference {
-  if (hasVariable(path))
-    notes.push(
-      loss('a variable in a path is imported as plain text', place, 'correct the path in the result'),
-    )
-  return { path: withBraces(path) }
 }
 
 /** Whether a collection can include the file and send what curl would. */
@@ -40,7 +32,7 @@ function isIncludable(piece: Piece, notes: Note[]): boolean {
 
 function contentFrom(pieces: readonly Piece[], place: Place, notes: Note[]): Content {
   const [only] = pieces
-  if (only && pieces.length === 1 && isIncludable(only, notes)) return fileFrom(only.text, only.place, notes)
+  if (only && pieces.length === 1 && isIncludable(only, notes)) return { path: templateOf(only.text) }
   const text = pieces.map((piece) => contentOf(piece, '.')).join('')
   for (const file of pieces.filter(({ isFile }) => isFile)) {
     const message = `${excerpt(withBraces(file.text))} was copied into the request, because curl does not send it as it is`
@@ -63,7 +55,7 @@ function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]
     list.map(([name, value]) => [withBraces(name), templateOf(value)])
   const directive = ({ name, value, isPath }: Directive): NonNullable<Draft['directives']>[number] => {
     if (value === undefined) return [name]
-    if (isPath) return [name, fileFrom(value, place, notes)]
+    if (isPath) return [name, { path: templateOf(value) }]
     if (name !== 'pass') return [name, value]
     variables.push({ name: 'cert_passphrase', value: templateOf(value), secret: true })
     return [name, '{{cert_passphrase}}']

@@ -11,7 +11,7 @@ export type Template = string | readonly (string | Variable)[]
 
 /** A relative path starts at the current folder. The writer makes it start at the collection's. */
 export interface FileReference {
-  path: string
+  path: Template
 }
 
 export type Content = { text: Template } | { bytes: Buffer } | FileReference

@@ -148,7 +148,7 @@ export interface RunResult {
 }
 
 export interface Client {
-  /** Runs files, and the .http and .rest files under folders. */
+  /** Runs files, and the .http, .rest and .req files under folders. */
   run(path: string | readonly string[], options?: RunOptions): Promise<RunResult>
   /** `file` names the text in messages, and its folder is where includes and environments are looked for. */
   runString(text: string, options?: RunOptions & { file?: string }): Promise<RunResult>

@@ -207,6 +207,16 @@ t.test('@auth beats a flag, and one token serves many requests', async (t) => {
   )
 })
 
+t.test("empty AWS keys are refused, and the machine's own are not used", async (t) => {
+  const { run, urls } = await site(t)
+  const file = requests(
+    '@a =\n# @auth sigv4 r/s key={{a}} secret={{a}}\nGET /',
+    'GET /\nAuthorization: AWS {{a}} {{a}} region:r service:s',
+  )
+  const { code } = await run(file, [], { AWS_ACCESS_KEY_ID: 'AK', AWS_SECRET_ACCESS_KEY: 'SK' })
+  t.same([code, urls()], [2, []])
+})
+
 t.test('a request chooses its socket, its trust and its client certificate', async (t) => {
   const { ca, server } = await localhostPki()
   const client = await ca.issue({ names: ['client'], client: true })

@@ -86,9 +86,7 @@ t.test('scripts, saved responses and links to old ones are not body', async (t) 
 
 t.test('what is not supported is named with its line', async (t) => {
   t.strictSame(notesOf('\nimport other.http\nGET /'), [['unsupported', 2]])
-  const { entries, notes } = parse(
-    '# @name a\nrun #login (@user=b)\nrun ./other.http\n###\nGRPC h/S/M\n\n{}',
-  )
+  const { entries, notes } = parse('# @name a\nrun #login (@user=b)\nrun ./other.http\n###\nGRPC h/S/M\n\n{}')
   t.strictSame(
     entries.map(({ method, name, url, unsupported }) => [method, name, url.place.line, Boolean(unsupported)]),
     [

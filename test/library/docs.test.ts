@@ -12,7 +12,9 @@ const page = readFileSync(join(root, 'docs/library.md'), 'utf8')
 const examples = [...page.matchAll(/^```ts\r?\n(.*?)^```/gms)].map(([, code = '']) => code)
 
 async function runInProject(code: string): Promise<{ stdout: string; stderr: string }> {
-  const cwd = scratch(t, { 'example.mjs': ts.transpile(code, { target: ts.ScriptTarget.ES2022 }) })
+  const cwd = scratch(t, {
+    'example.mjs': ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 }),
+  })
   mkdirSync(join(cwd, 'node_modules'))
   symlinkSync(root, join(cwd, 'node_modules/onwire'), 'junction')
   return promisify(execFile)(process.execPath, ['example.mjs'], { cwd, env: {}, timeout: 50_000 })
@@ -37,8 +39,10 @@ t.test('each example prints what its comments say, and nothing else, and then en
 t.test('the package has four exports, and importing it loads no dependency', async (t) => {
   const { stdout } = await runInProject(`
     import { createRequire } from 'node:module'
-    import * as onwire from 'onwire'
-    console.log(Object.keys(onwire).join(), Object.keys(createRequire(import.meta.url).cache).length)`)
+    const loaded = () => Object.keys(createRequire(import.meta.url).cache).length
+    const before = loaded()
+    const onwire = await import('onwire')
+    console.log(Object.keys(onwire).join(), loaded() - before)`)
   t.equal(stdout, 'OnwireError,createClient,parseRequest,send 0\n')
 })
 

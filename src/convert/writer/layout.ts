@@ -59,7 +59,9 @@ export class Layout {
     const files: DraftFile[] = []
     for (const each of conversions.flatMap((conversion) => conversion.files))
       files.push({ ...each, drafts: await Promise.all(each.drafts.map(withFaithfulBody)) })
-    const sections: Sections = new Map([['$shared', conversions.flatMap(({ shared = [] }) => shared)]])
+    // Postman's globals, which come without requests, yield to a collection's own variables.
+    const ranked = conversions.toSorted((a, b) => Math.sign(a.files.length) - Math.sign(b.files.length))
+    const sections: Sections = new Map([['$shared', ranked.flatMap(({ shared = [] }) => shared)]])
     for (const { name, variables } of conversions.flatMap(({ environments = [] }) => environments))
       sections.set(name, [...(sections.get(name) ?? []), ...variables])
     const planned =
@@ -148,7 +150,9 @@ export class Layout {
         isMerged: true,
       })
       if (!isPrivate) continue
-      const message = `${path} holds ${plural(own.flatMap(([, variables]) => variables).length, 'credential')}`
+      const all = own.flatMap(([, variables]) => variables)
+      const blank = all.filter(({ value }) => literalOf(value) === '').length
+      const message = `${path} has ${plural(all.length, 'credential')}${blank > 0 ? `, ${blank} of them to fill in` : ''}`
       this.notes.push({
         level: 'notice',
         code: 'credentials-moved',

@@ -27,7 +27,13 @@ export interface Setting {
 
 type Header = readonly [name: string, value: Template]
 
-const pathText = (path: string, { pathTo }: Setting): string => spelled(pathTo(path).replace(/[\r\n]/g, ' '))
+/** A path that starts with a variable may be absolute, so it stays as it is. */
+function pathText(path: Template, { pathTo }: Setting): string {
+  const [first = '', ...rest] = piecesOf(path)
+  // The stand-in keeps a final slash, which resolving would drop.
+  const start = typeof first === 'string' ? pathTo(`${first}x`).slice(0, -1) : first
+  return spelled([start, ...rest], (text) => text.replace(/[\r\n]/g, ' '))
+}
 
 function headerLines(headers: readonly Header[], { lose }: Setting): string[] {
   return headers.flatMap(([name, value]) => {
