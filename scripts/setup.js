@@ -1,5 +1,6 @@
 // Installs and builds when either is needed. Plain JavaScript, because it runs before anything is
-// installed; silent on stdout, which belongs to the command that follows.
+// installed; silent on stdout, which belongs to the command that follows. It is also the package's
+// `prepare` script, which npm runs before it packs a clone or installs from git.
 import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
@@ -39,12 +40,15 @@ function modified(path) {
 
 /** @returns {boolean} */
 function isBuilt() {
-  const built = modified('dist/cli.cjs')
+  const built = Math.min(modified('dist/index.js'), modified('dist/types/index.d.ts'))
   const sources = readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })
   return ['package.json', 'package-lock.json', 'scripts/build.ts', 'src']
     .concat(sources.map((name) => join('src', name)))
     .every((path) => modified(path) <= built)
 }
+
+// npm hands its flags down to scripts. Those of `npm install -g` or `npm pack --dry-run` are not for us.
+const env = { ...process.env, npm_config_global: 'false', npm_config_dry_run: 'false' }
 
 /**
  * Shows npm's output only if it fails.
@@ -52,15 +56,16 @@ function isBuilt() {
  * @param {string} command
  * @returns {void}
  */
-function npm(doing, command) {
+export function npm(doing, command) {
   console.error(`${doing}...`)
   // On Windows npm is a batch file, which only a shell can run.
-  const result = spawnSync(command, { cwd: root, shell: true, stdio: ['ignore', 'pipe', 'pipe'] })
+  const result = spawnSync(command, { cwd: root, env, shell: true, stdio: ['ignore', 'pipe', 'pipe'] })
   if (result.status === 0) return
   console.error(result.error?.message ?? `${result.stdout}${result.stderr}`)
   console.error(`error: \`${command}\` failed`)
   process.exit(1)
 }
 
-if (!isInstalled()) npm('Installing dependencies', 'npm ci --include=dev')
+// Without --ignore-scripts, `prepare` would start this script again.
+if (!isInstalled()) npm('Installing dependencies', 'npm ci --include=dev --include=optional --ignore-scripts')
 if (!isBuilt()) npm('Building', 'npm run --silent build')
