@@ -168,6 +168,20 @@ const compareCommand: CommandDefinition = {
   ],
 }
 
+const completionCommand: CommandDefinition = {
+  name: 'completion',
+  summary: "Print a script that completes onwire's commands and flags in a shell.",
+  operands: [{ syntax: '<bash|zsh|fish>', help: 'the shell' }],
+  groups: [],
+  examples: [
+    { command: 'eval "$(onwire completion bash)"', purpose: 'Turn completion on, here or in ~/.bashrc' },
+    {
+      command: 'onwire completion fish > ~/.config/fish/completions/onwire.fish',
+      purpose: 'Install it for fish',
+    },
+  ],
+}
+
 export const commands: readonly CommandDefinition[] = [
   sendCommand,
   listenCommand,
@@ -176,4 +190,5 @@ export const commands: readonly CommandDefinition[] = [
   runCommand,
   importCommand,
   exportCommand,
+  completionCommand,
 ]

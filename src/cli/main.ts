@@ -16,6 +16,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   import: () => import('./import.ts'),
   export: () => import('./export.ts'),
   compare: () => import('./compare.ts'),
+  completion: () => import('./completion.ts'),
 }
 
 /** EX_SOFTWARE: the fault is onwire's own. */

@@ -1,0 +1,18 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { manPage } from '../../scripts/reference/man.ts'
+import { flagReference } from '../../scripts/reference/markdown.ts'
+import { root } from '../support/cli.ts'
+
+const committed = (path: string) => readFileSync(join(root, path), 'utf8').replaceAll('\r\n', '\n')
+
+t.equal(committed('docs/flags.md'), flagReference(), 'docs/flags.md is current; if not, `npm run reference`')
+t.equal(committed('man/onwire.1'), manPage(), 'man/onwire.1 is current; if not, `npm run reference`')
+
+t.test('the reference keeps help text from being read as Markdown', async (t) => {
+  const page = flagReference()
+  t.match(page, '| `--force` | replace what is already there; needs `--output` |\n')
+  t.match(page, '| `<bash\\|zsh\\|fish>` | the shell |\n')
+  t.match(page, '\\* stands for anything')
+})
