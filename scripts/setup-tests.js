@@ -5,9 +5,12 @@ import { npm } from './setup.js'
 
 const settings = readFileSync(new URL('../.taprc', import.meta.url), 'utf8')
 const turnedOff = settings.match(/(?<=- "!)[^"]+/g) ?? []
-// Not a static import: setup.js may have only just installed it.
-const { signature } = await import('@tapjs/test')
+const built = readFileSync(
+  new URL('../node_modules/@tapjs/test/test-built/dist/esm/index.js', import.meta.url),
+  'utf8',
+)
+const plugins = /^export const signature = `([^`]*)`/m.exec(built)?.[1].split('\n') ?? []
 
-if (turnedOff.some((plugin) => signature.split('\n').includes(plugin))) {
+if (turnedOff.some((plugin) => plugins.includes(plugin))) {
   npm('Preparing the test runner', 'npm exec --no -- tap build')
 }
