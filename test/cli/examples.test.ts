@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import t from 'tap'
-import { onwire, root } from '../support/cli.ts'
+import { onwire, root, start } from '../support/cli.ts'
 import { httpServer } from '../support/servers.ts'
 
 const read = (name) => readFileSync(join(root, 'examples', name), 'latin1')
@@ -52,7 +52,7 @@ async function describe(request) {
 
 t.test('every example is tested here and listed in the README', async (t) => {
   const files = readdirSync(join(root, 'examples')).filter((name) => name.endsWith('.http'))
-  t.strictSame(files.sort(), Object.keys(expected).sort())
+  t.strictSame(files.sort(), [...Object.keys(expected), 'collection.http'].sort())
   for (const name of files) t.match(read('README.md'), `(${name})`)
 })
 
@@ -77,3 +77,14 @@ for (const [name, requests] of Object.entries(expected)) {
     t.hasStrict(seen, requests)
   })
 }
+
+t.test('collection.http passes against the listener', async (t) => {
+  const listener = start(t, ['listen', '--port', '0'])
+  const [, url] = await listener.waitFor(/listening on (\S+)\s/)
+  const args = /^# onwire (.+)$/m.exec(read('collection.http'))?.[1]?.split(' ') ?? []
+
+  const { code, stdout, stderr } = await onwire([...args, '--var', `base=${url}`], { cwd: root })
+  t.strictSame({ code, stderr }, { code: 0, stderr: '' })
+  t.match(stdout, /2 passed\s+2 requests and 4 checks/)
+  await listener.waitFor(/"id": "([-0-9a-f]{36})".*GET \/orders\/\1 HTTP/s)
+})
