@@ -7,6 +7,7 @@ import { createSecureContext, TLSSocket } from 'node:tls'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { localhostPki } from '../../test/support/certificates.ts'
+import { median } from './measure.ts'
 
 const delays = { tls: 60, wait: 120, download: 90 }
 type Phase = keyof typeof delays
@@ -18,11 +19,6 @@ export interface Accuracy {
   reportedMs: number
   /** The median of each run's difference. */
   errorMs: number
-}
-
-export function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b)
-  return ((sorted[(sorted.length - 1) >> 1] ?? Number.NaN) + (sorted[sorted.length >> 1] ?? Number.NaN)) / 2
 }
 
 export async function timingAccuracy(runs: number = 10): Promise<Accuracy[]> {

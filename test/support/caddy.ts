@@ -1,6 +1,5 @@
-import type { Test } from 'tap'
 import type { Certificate } from './certificates.ts'
-import { scratch } from './cli.ts'
+import { type Owner, scratch } from './cli.ts'
 import { daemon } from './daemon.ts'
 
 /**
@@ -8,7 +7,7 @@ import { daemon } from './daemon.ts'
  * the inside of its site block, and `files` go in its folder, against which relative paths resolve.
  */
 export async function caddy(
-  t: Test,
+  t: Owner,
   options: { port: number; certificate: Certificate; site: string; files?: Record<string, string | Buffer> },
 ): Promise<{ folder: string }> {
   const { port, certificate, site, files } = options

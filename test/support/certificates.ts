@@ -83,7 +83,7 @@ async function leaf(options: LeafOptions, issuer?: Signer): Promise<Certificate>
     new x509.BasicConstraintsExtension(false),
     new x509.ExtendedKeyUsageExtension([options.client ? clientAuth : serverAuth]),
     new x509.SubjectAlternativeNameExtension(
-      options.names.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value })),
+      options.names.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value }) as const),
     ),
   ]
   return (await create(options.names[0] ?? 'unnamed', extensions, options, issuer)).files

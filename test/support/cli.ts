@@ -8,6 +8,11 @@ import type { Test } from 'tap'
 
 export const root = fileURLToPath(new URL('../..', import.meta.url))
 
+/** A test, or anything else that tidies up after itself. */
+export interface Owner {
+  teardown(step: () => unknown): void
+}
+
 export interface RunOptions {
   /** Written to stdin, which is then closed. Without it stdin is the null device. */
   input?: string | Buffer
@@ -50,7 +55,7 @@ export function scratchHome(): string {
 }
 
 /** A new folder holding `files`, removed when the test ends. */
-export function scratch(t: Test, files: Record<string, string | Buffer> = {}): string {
+export function scratch(t: Owner, files: Record<string, string | Buffer> = {}): string {
   const folder = temporaryFolder()
   t.teardown(() => remove(folder))
   for (const [name, content] of Object.entries(files)) {

@@ -3,8 +3,7 @@ import { spawn } from 'node:child_process'
 import net from 'node:net'
 import { delimiter } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Test } from 'tap'
-import { cleanEnvironment } from './cli.ts'
+import { cleanEnvironment, type Owner } from './cli.ts'
 
 export interface DaemonOptions {
   command: string
@@ -36,7 +35,7 @@ function accepts(address: number | string): Promise<boolean> {
   })
 }
 
-export async function daemon(t: Test, options: DaemonOptions): Promise<Daemon> {
+export async function daemon(t: Owner, options: DaemonOptions): Promise<Daemon> {
   const { command, args, folder, ready, env } = options
   // Debian keeps servers in /usr/sbin, which only root has on its PATH.
   const PATH = `${process.env.PATH}${delimiter}/usr/sbin`

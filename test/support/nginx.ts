@@ -1,5 +1,4 @@
-import type { Test } from 'tap'
-import { scratch } from './cli.ts'
+import { type Owner, scratch } from './cli.ts'
 import { daemon } from './daemon.ts'
 
 /**
@@ -7,7 +6,7 @@ import { daemon } from './daemon.ts'
  * which relative paths resolve. `port` is one that it listens on.
  */
 export async function nginx(
-  t: Test,
+  t: Owner,
   options: { port: number; servers: string; files?: Record<string, string | Buffer> },
 ): Promise<{ folder: string }> {
   const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(

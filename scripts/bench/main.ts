@@ -1,0 +1,105 @@
+// npm run bench [-- ID…]: prints Markdown tables. A miss is reported as one, and is no error.
+import { cpus } from 'node:os'
+import { systemCode } from '../../src/core/errors.ts'
+import { alternate, type Command, type Cost, type How, measure, median } from './measure.ts'
+import { setUp } from './rig.ts'
+import { timingAccuracy } from './timing.ts'
+import { type Contender, type Workload, workloadsOn } from './workloads.ts'
+
+const mostBytes = 130e6
+/** Ten times the data may cost this much more memory and still count as flat. */
+const flatRatio = 1.25
+
+const row = (...cells: string[]): void => console.log(`| ${cells.join(' | ')} |`)
+const duration = (ms: number): string => (ms < 1000 ? `${ms.toFixed(0)} ms` : `${(ms / 1000).toFixed(2)} s`)
+const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(0)} MB`
+const verdict = (isMet: boolean): string => (isMet ? 'met' : '**missed**')
+
+function table(...headings: string[]): void {
+  console.log()
+  row(...headings)
+  row(...headings.map(() => '---'))
+}
+
+/** Also warms the caches. A peer that is only listed, and is not installed, is left out. */
+async function isFit({ name, command, did, target }: Contender, folder: string): Promise<boolean> {
+  try {
+    if (did(await measure(command, folder, { stdout: 'pipe' }))) return true
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT' || target !== undefined) throw error
+    console.error(`${command[0]} is not installed, and is left out`)
+    return false
+  }
+  throw new Error(`${name} did not do the whole job: ${command.join(' ')}`)
+}
+
+async function race({ title, rounds, isBrief, onwire, peers }: Workload, folder: string): Promise<void> {
+  await isFit(onwire, folder)
+  for (const peer of peers) {
+    if (!(await isFit(peer, folder))) continue
+    const count = peer.target ? rounds : Math.ceil(rounds / 5)
+    const [ours = [], theirs = []] = await alternate([onwire.command, peer.command], count, folder, {
+      accounted: !isBrief,
+    })
+    const ratios = ours.map(({ ms }, round) => ms / (theirs[round]?.ms ?? Number.NaN)).sort((a, b) => a - b)
+    const quartiles = [0.25, 0.75].map((at) => ratios[Math.round(at * (ratios.length - 1))]?.toFixed(2))
+    const cost = (costs: Cost[]): string =>
+      duration(median(costs.map(({ ms }) => ms))) +
+      (isBrief ? '' : ` (${duration(median(costs.map(({ cpuMs }) => cpuMs)))})`)
+    const target = peer.target ? `≤ ${peer.target}: ${verdict(median(ratios) <= peer.target)}` : ''
+    row(
+      title,
+      cost(ours),
+      peer.name,
+      cost(theirs),
+      `${median(ratios).toFixed(2)} (${quartiles.join('–')})`,
+      target,
+    )
+  }
+}
+
+async function weigh({ title, onwire, tenth, isDownload }: Workload, folder: string): Promise<void> {
+  if (!tenth) return
+  const ways: How[] = isDownload ? [{}, { stdout: 'slow pipe' }] : [{}]
+  for (const how of ways) {
+    const peak = async (command: Command): Promise<number> =>
+      (await measure(command, folder, { ...how, accounted: true })).peakBytes
+    const [whole, part] = [await peak(onwire.command), await peak(tenth)]
+    const isMet = whole <= mostBytes && whole <= flatRatio * part
+    row(title + (how.stdout ? ', into a slow pipe' : ''), megabytes(whole), megabytes(part), verdict(isMet))
+  }
+}
+
+async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
+  const rig = await setUp({ teardown })
+  const all = workloadsOn(rig)
+  const known = [...all.map(({ id }) => id), 'memory', 'accuracy']
+  if (wanted.some((id) => !known.includes(id))) throw new Error(`the parts are ${known.join(', ')}`)
+  const wants = (id: string): boolean => wanted.length === 0 || wanted.includes(id)
+  console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`)
+  table('Work', 'onwire (CPU)', 'Beside', 'Its time (CPU)', 'Ratio (quartiles)', 'Target')
+  for (const workload of all) if (wants(workload.id)) await race(workload, rig.folder)
+  if (wants('memory')) {
+    table('Peak memory', 'Full size', 'A tenth', `≤ ${megabytes(mostBytes)} and flat`)
+    for (const workload of all) await weigh(workload, rig.folder)
+  }
+  if (!wants('accuracy')) return
+  table('Phase', 'The server measured', '`--timing` said', 'Difference')
+  for (const { phase, serverMs, reportedMs, errorMs } of await timingAccuracy())
+    row(phase, ...[serverMs, reportedMs, errorMs].map((ms) => `${ms.toFixed(1)} ms`))
+}
+
+const steps: (() => unknown)[] = []
+async function tidy(): Promise<void> {
+  for (let step = steps.pop(); step; step = steps.pop()) await step()
+}
+
+process.once('SIGINT', () => tidy().then(() => process.exit(130)))
+try {
+  await main(process.argv.slice(2), (step) => steps.push(step))
+} catch (error) {
+  console.error(`error: ${error instanceof Error ? error.message : error}`)
+  process.exitCode = 1
+} finally {
+  await tidy()
+}

@@ -1,0 +1,84 @@
+// Runs one command and says what it cost.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { MiB } from '../../src/core/limits.ts'
+
+export type Command = readonly [program: string, ...args: string[]]
+
+export interface Cost {
+  ms: number
+  /** With `accounted`. */
+  cpuMs: number
+  peakBytes: number
+  /** With a pipe: how much it wrote, and the end of that. */
+  bytes: number
+  tail: string
+}
+
+export interface How {
+  /** By default stdout is the null device. */
+  stdout?: 'pipe' | 'slow pipe'
+  /** Through GNU time, which costs about a millisecond. */
+  accounted?: boolean
+}
+
+/** Far below what any of the protocols can deliver. */
+export const slowBytesPerSecond = 64 * MiB
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b)
+  return ((sorted[(sorted.length - 1) >> 1] ?? Number.NaN) + (sorted[sorted.length >> 1] ?? Number.NaN)) / 2
+}
+
+/** The environment is bare: NODE_EXTRA_CA_CERTS alone would add tens of milliseconds to every Node. */
+export async function measure(command: Command, folder: string, how: How = {}): Promise<Cost> {
+  const account = join(folder, 'account')
+  const [program, ...args]: Command = how.accounted
+    ? ['/usr/bin/time', '-f', '%U %S %M', '-o', account, ...command]
+    : command
+  const start = performance.now()
+  const child = spawn(program, args, {
+    cwd: folder,
+    env: { PATH: `${process.env.PATH}:/usr/sbin`, HOME: folder },
+    stdio: ['ignore', how.stdout ? 'pipe' : 'ignore', 'pipe'],
+  })
+  const closed = once(child, 'close')
+  const complaints = child.stderr?.toArray()
+  let [bytes, tail] = [0, '']
+  for await (const chunk of (child.stdout ?? []) as AsyncIterable<Buffer>) {
+    bytes += chunk.length
+    tail = (tail + chunk.toString('latin1', Math.max(0, chunk.length - 200))).slice(-200)
+    const ahead =
+      how.stdout === 'slow pipe' ? start + (1000 * bytes) / slowBytesPerSecond - performance.now() : 0
+    if (ahead > 5) await sleep(ahead)
+  }
+  const [code] = await closed
+  const ms = performance.now() - start
+  if (code !== 0)
+    throw new Error(
+      `${command.join(' ').slice(0, 200)} exited ${code}\n${(await complaints)?.join('')}${tail}`,
+    )
+  const [user = 0, system = 0, kib = 0] = how.accounted
+    ? readFileSync(account, 'utf8').split(' ').map(Number)
+    : []
+  return { ms, cpuMs: 1000 * (user + system), peakBytes: 1024 * kib, bytes, tail }
+}
+
+/** Each round runs every command once, and the order turns round, so that drift falls on all alike. */
+export async function alternate(
+  commands: readonly Command[],
+  rounds: number,
+  folder: string,
+  how: How,
+): Promise<Cost[][]> {
+  const costs: Cost[][] = commands.map(() => [])
+  for (let round = 0; round < rounds; round++) {
+    const entries = [...commands.entries()]
+    for (const [index, command] of round % 2 ? entries.reverse() : entries)
+      costs[index]?.push(await measure(command, folder, how))
+  }
+  return costs
+}

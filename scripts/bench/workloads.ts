@@ -1,0 +1,151 @@
+// What is measured, beside what, and the ratio that is aimed for.
+import { statSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { MiB } from '../../src/core/limits.ts'
+import type { Command, Cost } from './measure.ts'
+import type { Rig } from './rig.ts'
+
+export interface Contender {
+  name: string
+  command: Command
+  /** The most that onwire's time may be, as a multiple of this one's. */
+  target?: number
+  /** Whether a run into a pipe did the whole job. Each is asked once, before the timing. */
+  did(cost: Cost): boolean
+}
+
+export interface Workload {
+  id: string
+  title: string
+  rounds: number
+  /** Too brief for GNU time, whose own cost would count. */
+  isBrief?: boolean
+  onwire: Contender
+  peers: Contender[]
+  /** The same transfer at a tenth of the size, to see whether memory is flat. */
+  tenth?: Command
+  isDownload?: boolean
+}
+
+const launcher = fileURLToPath(new URL('../../bin/onwire.js', import.meta.url))
+const onwire = (...args: string[]): Command => [process.execPath, '--', launcher, ...args]
+const gotSmall = ({ tail }: Cost): boolean => tail.includes('{"ok":true}')
+
+function cold(id: string, isSecure: boolean, { ca, ports }: Rig): Workload {
+  const port = String(isSecure ? ports.tls : ports.plain)
+  const origin = `${isSecure ? 'https' : 'http'}://127.0.0.1:${port}`
+  const trust = (flag: string): string[] => (isSecure ? [flag, ca] : [])
+  const floor = isSecure ? 'tls' : 'net'
+  return {
+    ...{ id, title: `One small request, ${isSecure ? 'TLS' : 'plain'}`, rounds: 60, isBrief: true },
+    onwire: {
+      name: 'onwire',
+      command: onwire(origin, '-f', 'small.http', ...trust('--ca-cert')),
+      did: gotSmall,
+    },
+    peers: [
+      {
+        name: `\`node:${floor}\` script`,
+        command: [process.execPath, `floor-${floor}.cjs`, port, ca],
+        target: 1.25,
+        did: gotSmall,
+      },
+      { name: 'curl', command: ['curl', '-sS', `${origin}/small`, ...trust('--cacert')], did: gotSmall },
+      {
+        name: 'HTTPie',
+        command: ['http', '--ignore-stdin', ...trust('--verify'), `${origin}/small`],
+        did: gotSmall,
+      },
+    ],
+  }
+}
+
+function download(id: 'plain' | 'tls' | 'h2', title: string, target: number, { ca, ports }: Rig): Workload {
+  const origin = `${id === 'plain' ? 'http' : 'https'}://127.0.0.1:${ports[id]}`
+  const flags = [id === 'h2' ? '--http2' : '--http1.1', ...(id === 'plain' ? [] : ['--cacert', ca])]
+  const did = ({ bytes }: Cost): boolean => bytes === 1024 * MiB
+  return {
+    ...{ id, title: `1 GiB download, ${title}`, rounds: 15, isDownload: true },
+    onwire: { name: 'onwire', command: onwire(`${origin}/1024`, '--body', ...flags), did },
+    peers: [{ name: 'curl', command: ['curl', '-sS', `${origin}/1024`, ...flags], target, did }],
+    tenth: onwire(`${origin}/102`, '--body', ...flags),
+  }
+}
+
+function http3({ ca, ports }: Rig): Workload {
+  const origin = `https://127.0.0.1:${ports.h3}`
+  const get = (size: number): Command => onwire(`${origin}/${size}`, '--body', '--http3', '--cacert', ca)
+  const client: Command = [
+    'gtlsclient',
+    '-q',
+    '--exit-on-all-streams-close',
+    '127.0.0.1',
+    String(ports.h3),
+    `${origin}/100`,
+  ]
+  return {
+    ...{ id: 'h3', title: '100 MiB download, HTTP/3', rounds: 15, isDownload: true },
+    onwire: { name: 'onwire', command: get(100), did: ({ bytes }) => bytes === 100 * MiB },
+    // It prints nothing. A run that gave up early would only make onwire look slower.
+    peers: [{ name: '`gtlsclient`', command: client, target: 1.5, did: ({ bytes }) => bytes === 0 }],
+    tenth: get(10),
+  }
+}
+
+function upload({ folder, ports }: Rig): Workload {
+  const url = `http://127.0.0.1:${ports.plain}/uploaded`
+  const put = (size: number): Command => onwire(url, '-X', 'PUT', '--body-file', String(size), '--fail')
+  const did = (): boolean => statSync(join(folder, 'uploaded')).size === 1024 * MiB
+  return {
+    ...{ id: 'upload', title: '1 GiB upload', rounds: 9, tenth: put(102) },
+    onwire: { name: 'onwire', command: put(1024), did },
+    peers: [
+      { name: 'curl', command: ['curl', '-fsS', '-H', 'Expect:', '-T', '1024', url], target: 1.25, did },
+    ],
+  }
+}
+
+function collections(): Workload[] {
+  const run = (count: number): Contender => ({
+    name: `onwire, ${count.toLocaleString('en')} requests`,
+    command: onwire('run', `${count}.http`),
+    did: ({ tail }) => tail.includes(`PASS  ${count} passed`),
+  })
+  const peers: Contender[] = [
+    {
+      name: 'curl',
+      command: ['curl', '-fsS', '-K', '1000.curl'],
+      target: 3,
+      did: ({ bytes }) => bytes === 12_000,
+    },
+    {
+      name: 'httpyac',
+      command: ['httpyac', 'send', '1000.http', '--all', '-o', 'short'],
+      did: ({ tail }) => /1000 succeeded/.test(tail),
+    },
+  ]
+  return [
+    { id: 'run', title: 'Collection of 1,000', rounds: 15, onwire: run(1000), peers },
+    {
+      id: 'scale',
+      title: 'Collection of 10,000',
+      rounds: 7,
+      onwire: run(10_000),
+      peers: [{ ...run(1000), target: 11 }],
+    },
+  ]
+}
+
+export function workloadsOn(rig: Rig): Workload[] {
+  return [
+    cold('cold', false, rig),
+    cold('cold-tls', true, rig),
+    download('plain', 'HTTP/1.1', 1.25, rig),
+    download('tls', 'HTTP/1.1 over TLS', 1, rig),
+    download('h2', 'HTTP/2 over TLS', 1.25, rig),
+    http3(rig),
+    upload(rig),
+    ...collections(),
+  ]
+}
