@@ -47,7 +47,9 @@ function tlsChoice(task: Task, { flags }: Context): TlsChoice {
   const [, cert = given, attached] = (given && !existsSync(given) && /^(.[^:]+):(.*)$/s.exec(given)) || []
   const passphrase = flags.text('pass') ?? attached
   return {
-    ...{ cert, key: flags.text('key'), sni: flags.text('sni') },
+    cert,
+    key: flags.text('key'),
+    sni: flags.text('sni'),
     insecure: flags.has('no-verify'),
     caCerts: flags.list('ca-cert'),
     passphrase: passphrase && coverWith(task)(passphrase, 'passphrase', '--pass'),
@@ -145,7 +147,11 @@ async function fromLiteral(task: Task, context: Context): Promise<string> {
   const destination = destinationFrom(target, flags)
   const endpoint = endpointOf(first, protocol === 'HTTP/3' ? { ...destination, secure: true } : destination)
   const parcel: Parcel = {
-    ...{ messages, endpoint, protocol, omissions: [], place: { file } },
+    messages,
+    endpoint,
+    protocol,
+    omissions: [],
+    place: { file },
     origin: originOf(endpoint),
     unixSocket: endpoint.unixSocket,
     tls: tlsChoice(task, context),
@@ -163,7 +169,10 @@ export async function run(context: Context): Promise<number> {
     saved: await readInput(path, requestFile, context),
     file: nameOfInput(path),
     format: flags.text('as') as Task['format'],
-    ...{ blanks: new Blanks(), showSecrets, wanted: new Set(), failures: 0 },
+    blanks: new Blanks(),
+    showSecrets,
+    wanted: new Set(),
+    failures: 0,
   }
   const text = await (isCollection(task.saved, task.file, context) ? fromCollection : fromLiteral)(
     task,

@@ -119,14 +119,12 @@ function oauth2From(values: Values, place: Place): OAuth2Auth {
     throw mistake('there is no such grant', place, 'use client_credentials, password, device or code')
   const { scope, audience, resource } = values
   return {
-    ...{
-      scheme: 'oauth2',
-      tokenUrl: url('token-url'),
-      clientId: need('client-id'),
-      clientAuth,
-      scope,
-      grant,
-    },
+    scheme: 'oauth2',
+    tokenUrl: url('token-url'),
+    clientId: need('client-id'),
+    clientAuth,
+    scope,
+    grant,
     clientSecret: values['client-secret'],
     params: { ...(audience && { audience }), ...(resource && { resource }) },
   }

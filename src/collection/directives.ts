@@ -165,8 +165,17 @@ function unknown({ name, place }: Directive): Note {
 
 export function stepOf(entry: Entry, collection: Collection): Step {
   const step: Step = {
-    ...{ entry, collection, tags: [], needs: [], conditions: [], prompts: [], expectations: [] },
-    ...{ captures: [], caCerts: [], switches: new Set(), notes: [] },
+    entry,
+    collection,
+    tags: [],
+    needs: [],
+    conditions: [],
+    prompts: [],
+    expectations: [],
+    captures: [],
+    caCerts: [],
+    switches: new Set(),
+    notes: [],
   }
   for (const directive of entry.directives) {
     const name = directive.name.toLowerCase()

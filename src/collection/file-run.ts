@@ -138,8 +138,16 @@ export class FileRun {
   ): Promise<Outcome> {
     const { place } = step.entry.url
     const result: RequestResult = {
-      ...{ name, place, tags: step.tags, outcome: 'passed', checks: [], logs: [] },
-      ...{ notes: [...step.notes], exchanges: [], tries: 0, durationMs: 0 },
+      name,
+      place,
+      tags: step.tags,
+      outcome: 'passed',
+      checks: [],
+      logs: [],
+      notes: [...step.notes],
+      exchanges: [],
+      tries: 0,
+      durationMs: 0,
     }
     const start = now() - this.#spentMs
     try {
@@ -213,11 +221,23 @@ export class FileRun {
       this.#proceed()
     }
     return {
-      ...{ surroundings, dispatcher: this.#dispatcher, jar: this.#jar, signal: this.#halt.signal },
+      surroundings,
+      dispatcher: this.#dispatcher,
+      jar: this.#jar,
+      signal: this.#halt.signal,
       onResponse: (observed) => step.entry.name !== undefined && this.#responses.set(step, observed),
       sources: {
-        ...{ entry: step.entry, locals, globals: this.#globals, overrides, processEnv, resolvers, allowExec },
-        ...{ collections: suite.scopeOf(step), environment: suite.environment, response, produce },
+        entry: step.entry,
+        locals,
+        globals: this.#globals,
+        overrides,
+        processEnv,
+        resolvers,
+        allowExec,
+        collections: suite.scopeOf(step),
+        environment: suite.environment,
+        response,
+        produce,
         placeholders: rehearse !== undefined,
         onSecret: (secret) => masker.add(secret),
       },

@@ -86,7 +86,9 @@ export function literalFromCurl(text: string, file: string): Literal {
   const body = request.body?.map((piece) => contentOf({ ...piece, text: filled(piece.text) }, '.')).join('')
   const bytes = bytesOf(
     buildRequest({
-      ...{ url, method, version },
+      url,
+      method,
+      version,
       headers: request.headers.map(({ name, text }) => headerLine(filled(name), encoded(text))),
       body: body === undefined ? undefined : [Buffer.from(body, 'latin1')],
     }),

@@ -63,7 +63,10 @@ function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]
   const headers = request.headers.filter(({ name }) => !(parts && /^content-type$/i.test(name)))
   notes.push(...request.flags.map(flagLoss))
   return {
-    ...{ method, version, url: templateOf(request.url), variables },
+    method,
+    version,
+    url: templateOf(request.url),
+    variables,
     directives: request.directives.map(directive),
     auth: login && authFrom(login),
     headers: fields(headers.map(({ name, text }) => [name, text])),

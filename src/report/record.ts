@@ -99,16 +99,24 @@ export class Recorder {
 
   #open({ url, protocol, cause }: WireEvent & { type: 'start' }): ExchangeRecord {
     return {
-      ...{ url, protocol, cause, startedAt: Date.now(), connection: null, tls: null },
-      ...{ request: null, requestHeadBytes: 0, requestBody: new Capture(this.#maxBodyBytes) },
-      ...{
-        interim: [],
-        response: null,
-        superseded: false,
-        body: new Capture(this.#maxBodyBytes),
-        trailers: [],
-      },
-      ...{ truncated: false, marks: [], endTime: undefined, error: null },
+      url,
+      protocol,
+      cause,
+      startedAt: Date.now(),
+      connection: null,
+      tls: null,
+      request: null,
+      requestHeadBytes: 0,
+      requestBody: new Capture(this.#maxBodyBytes),
+      interim: [],
+      response: null,
+      superseded: false,
+      body: new Capture(this.#maxBodyBytes),
+      trailers: [],
+      truncated: false,
+      marks: [],
+      endTime: undefined,
+      error: null,
     }
   }
 }

@@ -32,7 +32,9 @@ function entryOf(request: CurlRequest, above: Entry): Entry {
   )
   return {
     ...above,
-    ...{ method, version, url: written({ text: request.url, place }) },
+    method,
+    version,
+    url: written({ text: request.url, place }),
     directives: [...above.directives, ...implied],
     headers: request.headers.map((header) => ({ name: withBraces(header.name), value: written(header) })),
     body: request.body?.flatMap(bodyPartsOf) ?? [],
@@ -42,7 +44,9 @@ function entryOf(request: CurlRequest, above: Entry): Entry {
 
 /** The requests of the command at the source's position, each yet to be given what stands around it. */
 export function readCurl(source: Source, collection: Collection): ((around: Entry) => Entry)[] {
-  const requests = readLine(source).flatMap((command) => requestsOf(command, collection.folder, source.notes))
+  const requests = readLine(source).flatMap((command) =>
+    source.counted(requestsOf(command, collection.folder, source.notes)),
+  )
   const flags = requests.flatMap((request) => request.flags.map(flagLoss))
   collection.notes.push(...distinct([...source.notes.splice(0), ...flags]))
   return requests.map((request) => (around) => entryOf(request, around))

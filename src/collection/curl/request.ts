@@ -1,4 +1,5 @@
 // From the words of a curl command to the requests that curl would send.
+
 import { randomBytes } from 'node:crypto'
 import { isAbsolute, join } from 'node:path'
 import { OnwireError, type Place } from '../../core/errors.ts'
@@ -6,6 +7,7 @@ import type { Note } from '../../core/events.ts'
 import { isToken, trimBlanks } from '../../core/fields.ts'
 import { readBytes } from '../../core/input.ts'
 import { limits } from '../../core/limits.ts'
+import { limitRequests } from '../../core/pieces.ts'
 import { encodeUnsafe, splitQuery, type UrlParts } from '../../message/url.ts'
 import { mistake } from '../lines.ts'
 import { baseName, dataOf, fileOrStdin, filtered, multipart, type Part, type Piece, partOf } from './data.ts'
@@ -197,7 +199,11 @@ function requestOf(
   if (stated && !isToken(stated.text))
     throw mistake('this is not a method', stated.place, 'write it out, as in -X PUT')
   return {
-    ...{ place, headers, body, parts, directives },
+    place,
+    headers,
+    body,
+    parts,
+    directives,
     method: stated?.text ?? (head ? 'HEAD' : upload ? 'PUT' : body ? 'POST' : 'GET'),
     url: `${url.scheme && `${url.scheme}://`}${url.authority}${targetOf(url, upload, options, context)}`,
     version: last(options, 'http1.0', 'http1.1')?.name === 'http1.0' ? 'HTTP/1.0' : undefined,
@@ -208,6 +214,7 @@ function requestOf(
 
 /** One for each URL. What is left out is added to `notes`. */
 export function requestsOf({ words, stdin }: Command, folder: string, notes: Note[]): CurlRequest[] {
+  let count = 0
   return readOptions(words.slice(1)).flatMap((options) => {
     for (const { name, fate, negated, place } of options) {
       if (name === 'config')
@@ -225,9 +232,10 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
         'end each line that goes on with \\',
       )
     return urls.flatMap((url, index) =>
-      (last(options, 'globoff') ? [url.text] : globbed(url, notes)).map((text) =>
-        requestOf({ text, place: url.place }, uploads[index], options, { folder, notes, stdin }),
-      ),
+      (last(options, 'globoff') ? [url.text] : globbed(url, notes)).map((text) => {
+        limitRequests(++count, url.place)
+        return requestOf({ text, place: url.place }, uploads[index], options, { folder, notes, stdin })
+      }),
     )
   })
 }

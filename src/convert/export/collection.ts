@@ -179,7 +179,11 @@ export async function parcelOf(step: Step, variables: Variables, defaults: Defau
     !endpoint && own(header) ? { ...header, addedBy: 'the URL' } : header,
   )
   return {
-    ...{ ...settings, endpoint, protocol, login, omissions: [...omissions] },
+    ...settings,
+    endpoint,
+    protocol,
+    login,
+    omissions: [...omissions],
     title: entry.title ?? entry.name,
     place: { file: entry.url.place.file, line: entry.url.place.line },
     messages: [messageOf({ ...request, headers: hosted }, defaults)],

@@ -1,6 +1,8 @@
 // What curl, HTTPie and wget have in common: they take a request in pieces, and build it anew.
+
 import { OnwireError } from '../../core/errors.ts'
 import { isToken, toByteString } from '../../core/fields.ts'
+import { limits } from '../../core/limits.ts'
 import { type Body, bodyLength, findHeader, type HeaderLine } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
 import { type Message, type Parcel, textIn } from './parcel.ts'
@@ -22,9 +24,6 @@ export interface Outline {
   body?: { text: string } | { file: string } | { producer: string }
   has(name: string): boolean
 }
-
-/** Linux refuses a longer argument than 128 KiB, and variables need room too. */
-const longestArgument = 65_536
 
 export function cannot(tool: string, what: string, hint: string): OnwireError {
   return new OnwireError('bad-input', `${tool} cannot ${what}`, { hint })
@@ -53,7 +52,7 @@ function bodyOf(content: Body, shell: Shell): Outline['body'] {
   if (!only || bodyLength(content) === 0) return undefined
   if (content.length === 1 && !Buffer.isBuffer(only)) return { file: pathBytes(only.path) }
   const text = textIn(content)
-  const fits = text.length === bodyLength(content) && text.length <= longestArgument && isReadable(text)
+  const fits = text.length === bodyLength(content) && text.length <= limits.argumentBytes && isReadable(text)
   return fits ? { text } : { producer: shell.producer(content) }
 }
 
@@ -86,7 +85,9 @@ export function outlineOf(tool: string, message: Message, { parcel, shell, diffe
     (header.name === 'Content-Length' && index === usable.length - 1 && framing === 'length' && !!body)
   const path = target.startsWith('/') ? target : splitUrl(target).rest
   return {
-    ...{ method, target, body },
+    method,
+    target,
+    body,
     url: parcel.origin + (parcel.pathless ? path.slice(1) : path || '/'),
     headers: usable.filter((header, index) => !isImplied(header, index)),
     has: (name) => usable.some((header) => header.name.toLowerCase() === name.toLowerCase()),

@@ -73,7 +73,12 @@ export class Variables {
     const fromRow = (name: string): string | undefined =>
       step.data && blanks.mark(name, name, `${name}, from a row of @data`)
     const expand = expander({
-      ...{ entry, collections, processEnv, locals: new Map(), globals: new Map(), allowExec: false },
+      entry,
+      collections,
+      processEnv,
+      locals: new Map(),
+      globals: new Map(),
+      allowExec: false,
       overrides: answers,
       environment: this.#environment,
       resolvers: [fromRow],

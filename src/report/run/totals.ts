@@ -15,8 +15,15 @@ export interface Totals {
 
 export function totalsOf(files: readonly FileResult[]): Totals {
   const totals = {
-    ...{ requests: 0, passed: 0, failed: 0, errors: 0, skipped: 0 },
-    ...{ checks: 0, failedChecks: 0, warnings: 0, unusableFiles: 0 },
+    requests: 0,
+    passed: 0,
+    failed: 0,
+    errors: 0,
+    skipped: 0,
+    checks: 0,
+    failedChecks: 0,
+    warnings: 0,
+    unusableFiles: 0,
   }
   for (const { error, results } of files) {
     if (error) totals.unusableFiles++
