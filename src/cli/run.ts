@@ -20,8 +20,6 @@ import { reportsFrom } from './run-reports.ts'
 import { environmentChoice, surroundingsFrom } from './run-surroundings.ts'
 import { runViewFrom } from './run-view.ts'
 
-const maxJobs = 256
-
 function shardFrom(text: string | undefined): Criteria['shard'] {
   if (text === undefined) return undefined
   const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? []
@@ -80,7 +78,7 @@ async function runOnce(loaded: readonly Loaded[], signal: AbortSignal, context: 
   const { flags } = context
   const chosen = pick(loaded, criteriaFrom(flags))
   if (flags.has('list')) return list(chosen, context)
-  const jobs = flags.integer('jobs', 1, maxJobs)
+  const jobs = flags.integer('jobs', 1, limits.jobs)
   const document = flags.text('coverage')
   const measure = document === undefined ? undefined : await meterFor(document)
   const reports = reportsFrom(context, [...loaded.map(({ file }) => file), ...(document ? [document] : [])])

@@ -1,5 +1,6 @@
 import { OnwireError } from '../core/errors.ts'
 import type { Cause, ResponseHead } from '../core/events.ts'
+import { limits } from '../core/limits.ts'
 import { formatDuration, plural } from '../core/units.ts'
 import { isIdempotent } from '../message/request.ts'
 import type { Exchange } from '../protocol/exchange.ts'
@@ -18,9 +19,6 @@ export interface Step {
   /** The hop is at another origin, and has yet to be given its options. */
   moved?: boolean
 }
-
-/** A scheme may need a challenge, then a second for a stale nonce or token. */
-const maxAuthRounds = 3
 
 /** The options for another origin when the caller has none of its own. */
 export function withoutCredentials({ connect }: OriginOptions): OriginOptions {
@@ -54,7 +52,7 @@ export class Course {
     if (this.#job.maxRedirects !== undefined && isRedirect(head)) return this.#redirect(hop, exchange, head)
     if (
       head.status === 401 &&
-      this.#authRounds < maxAuthRounds &&
+      this.#authRounds < limits.authRounds &&
       hop.auth?.challenged?.(head, authContext(hop, exchange.trace))
     ) {
       this.#authRounds++

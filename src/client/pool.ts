@@ -1,4 +1,5 @@
 import { now } from '../core/events.ts'
+import { limits } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
 import type { Session } from '../protocol/exchange.ts'
 import { openSession, type Route } from './route.ts'
@@ -9,7 +10,6 @@ interface Idle {
   since: number
 }
 
-const maxIdle = 32
 /** Some servers close after every response without saying so. Their close arrives within this time. */
 const closeGraceMs = 10
 
@@ -56,7 +56,7 @@ export class Pool {
     }
     session.setIdle(true)
     this.#idle.push({ key: this.#keys.get(session) ?? '', session, since: now() })
-    if (this.#idle.length > maxIdle) this.#idle.shift()?.session.close()
+    if (this.#idle.length > limits.idleConnections) this.#idle.shift()?.session.close()
   }
 
   close(): void {

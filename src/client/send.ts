@@ -1,7 +1,7 @@
 import { OnwireError } from '../core/errors.ts'
 import { now, type Protocol, type ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
-import { MiB } from '../core/limits.ts'
+import { limits } from '../core/limits.ts'
 import { activityIn, Trace } from '../core/trace.ts'
 import { formatDuration } from '../core/units.ts'
 import { isIdempotent, type Request } from '../message/request.ts'
@@ -12,9 +12,6 @@ import { explainFailure, explainResponse } from './explain.ts'
 import { defaultTimeoutMs, type Hop, type Job } from './job.ts'
 import type { Pool } from './pool.ts'
 import { prepare, storeCookies } from './preparation.ts'
-
-/** A response that is not the answer is read this far, so that its connection can be used again. */
-const discardedBytes = MiB
 
 /** One job, from its first attempt to its final response. */
 class Sending {
@@ -70,7 +67,7 @@ class Sending {
 
   #judge(hop: Hop, exchange: Exchange, head: ResponseHead): Reading {
     this.#next = this.#course.afterHead(hop, exchange, head)
-    if (this.#next) return { superseded: true, maxBytes: discardedBytes }
+    if (this.#next) return { superseded: true, maxBytes: limits.discardedBytes }
     this.#heads.push(head)
     const isEventStream = /^text\/event-stream\b/i.test(fieldValue(head.headers, 'content-type') ?? '')
     if (isEventStream && !this.#job.timeEventStreams) exchange.trace.allowSilence()

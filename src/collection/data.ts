@@ -1,8 +1,10 @@
 // The rows of a `# @data` file.
+
 import type { Node, ParseError } from 'jsonc-parser'
 import { OnwireError, type Place, reasonOf, systemCode } from '../core/errors.ts'
 import { readText } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
+import { exceeds, limitJsonTokens, limitLines, tooMany } from '../core/pieces.ts'
 
 type Row = Map<string, string>
 type Refuse = (message: string, line: number, hint: string) => OnwireError
@@ -127,9 +129,14 @@ export async function readRows(path: string, place: Place): Promise<Row[]> {
     const refuse: Refuse = (message, line, hint) =>
       new OnwireError('bad-input', message, { place: { file: path, line }, hint })
     const isJson = /\.json[cl]?$/i.test(path) || (!/\.[ct]sv$/i.test(path) && /^\s*[[{]/.test(text))
+    if (isJson) limitJsonTokens(text, path)
+    else if (exceeds(text, /[,;\t|]/g, limits.csvCells))
+      throw tooMany(limits.csvCells, 'cells', { file: path })
+    else limitLines(text, path)
     const rows = await (isJson ? jsonRows : csvRows)(text, refuse).catch((error: unknown) => {
       throw error instanceof RangeError ? refuse('the data is nested too deeply', 1, 'flatten it') : error
     })
+    if (rows.length > limits.dataRows) throw tooMany(limits.dataRows, 'rows', { file: path })
     if (rows.length > 0) return rows
     const hint = isJson ? 'add an object to the array' : 'write the column names, then one line for each run'
     throw refuse('the data file has no rows', 1, hint)

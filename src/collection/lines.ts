@@ -1,9 +1,12 @@
 // The kinds of line that a collection is made of.
+
 import { OnwireError, type Place } from '../core/errors.ts'
 import { isToken } from '../core/fields.ts'
+import { limitLines } from '../core/pieces.ts'
 import type { BodyPart, Definition, Written } from './model.ts'
 
 export function linesOf(text: string, file: string): Written[] {
+  limitLines(text, file)
   return text
     .replace(/^\uFEFF/, '')
     .split(/\r\n|\n|\r/)

@@ -1,13 +1,16 @@
 // Reads the .http files of VS Code REST Client and the JetBrains HTTP client. Nothing is expanded
 // here, so no value can ever become a separator, a header or a file to include.
+
 import { dirname } from 'node:path'
 import type { Place } from '../core/errors.ts'
+import { limitRequests } from '../core/pieces.ts'
 import { readCurl } from './curl/entry.ts'
 import { startsCurl } from './curl/script.ts'
 import type { Source } from './curl/source.ts'
 import { blotted, bodyPartOf, commentIn, definitionIn, headerIn, isEmpty, mistake, slice } from './lines.ts'
 import type { Collection, Entry, Script, Written } from './model.ts'
 import { blankEntry, chooseEnvironment, lastLineOf, sectionsOf } from './sections.ts'
+import { limitReferences } from './template.ts'
 
 const methods =
   'GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|CONNECT|QUERY|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|LOCK|UNLOCK|' +
@@ -260,7 +263,11 @@ export function parseCollection(text: string, file: string): Collection {
     entries: [],
     notes: [],
   }
+  limitReferences(text, { file })
   const { sections, commands } = sectionsOf(text, file)
-  for (const { lines, title } of sections) new Section(lines, title, collection).read(commands)
+  for (const { lines, title } of sections) {
+    new Section(lines, title, collection).read(commands)
+    limitRequests(collection.entries.length, { file })
+  }
   return collection
 }

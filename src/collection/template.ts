@@ -1,5 +1,8 @@
 // The syntax of {{…}}: where references stand in text, and what each one asks for.
+
 import type { Place } from '../core/errors.ts'
+import { limits } from '../core/limits.ts'
+import { exceeds, tooMany } from '../core/pieces.ts'
 import type { Written } from './model.ts'
 
 export interface Reference {
@@ -51,8 +54,13 @@ function locator({ text, place }: Written): (offset: number, source: string) => 
   }
 }
 
+export function limitReferences(text: string, { file }: Place): void {
+  if (exceeds(text, /\{\{/g, limits.references)) throw tooMany(limits.references, '{{references}}', { file })
+}
+
 export function referencesIn(written: Written): Reference[] {
   if (!written.text.includes('{{')) return []
+  limitReferences(written.text, written.place)
   const placeOf = locator(written)
   const references: Reference[] = []
   for (const { 0: source, 1: inside = '', index: offset } of written.text.matchAll(pattern)) {

@@ -1,6 +1,9 @@
 // XPath 1.0 over an XML body. The parser fetches nothing and expands no declared entities.
+
 import type { Document, Node } from '@xmldom/xmldom'
 import { OnwireError, type Place, reasonOf } from '../core/errors.ts'
+import { limits } from '../core/limits.ts'
+import { exceeds } from '../core/pieces.ts'
 import { bounded } from './bounded.ts'
 
 interface Evaluator {
@@ -9,6 +12,13 @@ interface Evaluator {
 
 /** The text of each match, or undefined if the body is not XML. */
 export async function selectFromXml(text: string, path: string, place: Place): Promise<string[] | undefined> {
+  if (exceeds(text, /<(?!\/)|=\s*["']/g, limits.xmlNodes)) {
+    const message = `the body has over the ${limits.xmlNodes.toLocaleString('en-US')} tags and attributes that XPath can read`
+    throw new OnwireError('limit-exceeded', message, {
+      place,
+      hint: 'save it with >> FILE, and check the file',
+    })
+  }
   const { DOMParser, onErrorStopParsing } = await import('@xmldom/xmldom')
   const { default: xpath } = await import('xpath')
   let document: Document

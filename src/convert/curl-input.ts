@@ -1,10 +1,12 @@
 // Pasted text as curl commands, each with its requests.
+
 import { type CurlRequest, requestsOf } from '../collection/curl/request.ts'
 import { type Found, readScript } from '../collection/curl/script.ts'
 import { Source } from '../collection/curl/source.ts'
 import { mistake } from '../collection/lines.ts'
 import { isReqFile } from '../collection/sections.ts'
 import type { Note } from '../core/events.ts'
+import { limitLines } from '../core/pieces.ts'
 
 export interface Pasted {
   commands: (Found & { requests: CurlRequest[] })[]
@@ -12,12 +14,13 @@ export interface Pasted {
 }
 
 export function readPasted(text: string, file: string): Pasted {
+  limitLines(text, file)
   // Where the lines end in LF, a CR in quotes is content.
   const lines = /^[^\r\n]*\r/.test(text) ? text.replace(/\r\n?/g, '\n') : text
   const source = new Source(lines.replace(/^\uFEFF/, ''), file, isReqFile(file))
   const commands = readScript(source).map((found) => ({
     ...found,
-    requests: requestsOf(found, '.', source.notes),
+    requests: source.counted(requestsOf(found, '.', source.notes)),
   }))
   if (commands.length === 0)
     throw mistake('there is no curl command here', { file }, 'start a line with curl')

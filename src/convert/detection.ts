@@ -1,5 +1,7 @@
 // Tells which format a text is in, and loads its importer.
+
 import { OnwireError } from '../core/errors.ts'
+import { limitJsonTokens } from '../core/pieces.ts'
 import type { Importer } from './draft.ts'
 
 export const importers = {
@@ -44,6 +46,7 @@ async function brokenJson(text: string, file: string): Promise<OnwireError> {
 
 export async function detect(text: string, file: string): Promise<Format> {
   if (/^\s*[{[]/.test(text)) {
+    limitJsonTokens(text, file)
     let keys: string[]
     try {
       keys = Object.keys(JSON.parse(text))

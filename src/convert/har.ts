@@ -1,5 +1,7 @@
 // HAR 1.2, as browsers and onwire write it.
+
 import { basename, extname } from 'node:path'
+import { limitRequests } from '../core/pieces.ts'
 import { excerpt } from '../core/printable.ts'
 import { MASK } from '../core/secret.ts'
 import type { Draft, DraftBody, Importer, Template } from './draft.ts'
@@ -162,7 +164,9 @@ export const importHar: Importer = async (text, { file, wanted }) => {
   const losses = new Losses()
   const masks = log.get('creator').get('name').text() === 'onwire' ? new Masks(losses) : undefined
   const recording: Recording = { losses, masks, jar: new Set() }
-  const drafts = inOrder(log.get('entries').required().list()).flatMap((entry) => {
+  const entries = log.get('entries').required().list()
+  limitRequests(entries.length, { file })
+  const drafts = inOrder(entries).flatMap((entry) => {
     const url = entry.get('request').required().get('url').required().text()
     return wanted && !wanted(url) ? [] : (draftOf(entry, recording) ?? [])
   })

@@ -1,7 +1,9 @@
 // JSON that another tool wrote. Each value knows its place, so that a wrong one can be pointed at.
+
 import type { Node, ParseError } from 'jsonc-parser'
 import { OnwireError, type Place } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
+import { limitJsonTokens } from '../core/pieces.ts'
 
 interface Source {
   text: string
@@ -108,6 +110,7 @@ export class JsonInput {
 }
 
 export async function readJsonInput(text: string, file: string, what: string): Promise<JsonInput> {
+  limitJsonTokens(text, file)
   const { parseTree, printParseErrorCode } = await import('jsonc-parser')
   const source = sourceOf(text.replace(/^\uFEFF/, ''), file)
   const errors: ParseError[] = []

@@ -1,5 +1,7 @@
 // Postman collections 2.0 and 2.1, environments and globals.
+
 import { limits } from '../core/limits.ts'
+import { limitRequests } from '../core/pieces.ts'
 import { excerpt } from '../core/printable.ts'
 import type { Conversion, Draft, DraftFile, Importer } from './draft.ts'
 import { type JsonInput, Losses, readJsonInput } from './json-input.ts'
@@ -52,7 +54,16 @@ async function addFolder(
   }
 }
 
+function itemsIn(folder: JsonInput, depth: number): number {
+  if (depth > limits.importDepth) return 0
+  return folder
+    .get('item')
+    .list()
+    .reduce((sum, item) => sum + 1 + itemsIn(item, depth + 1), 0)
+}
+
 async function collectionOf(root: JsonInput, losses: Losses): Promise<Omit<Conversion, 'losses'>> {
+  limitRequests(itemsIn(root, 0), root.place)
   const info = root.get('info')
   const scope = new Scope(losses)
   const files: DraftFile[] = []

@@ -56,7 +56,7 @@ async function planOf(
 }
 
 function tooLong(): OnwireError {
-  return new OnwireError('limit-exceeded', `the body is over ${formatSize(limits.checkedBodyBytes)}`, {
+  return new OnwireError('limit-exceeded', `the body is over ${formatSize(limits.bufferedBodyBytes)}`, {
     hint: 'stream it with onBody, or say how much to keep with maxBytes',
   })
 }
@@ -64,9 +64,9 @@ function tooLong(): OnwireError {
 async function exchange(input: unknown, options: SendOptions, masker: Masker): Promise<SendResult> {
   const { plan, notes } = await planOf(input, options, masker)
   const { onBody, maxBytes, signal } = options
-  const recorder = new Recorder(onBody ? 0 : (maxBytes ?? limits.checkedBodyBytes))
+  const recorder = new Recorder(onBody ? 0 : (maxBytes ?? limits.bufferedBodyBytes))
   const delivery = new Delivery(options, masker)
-  let room = onBody || maxBytes ? Number.POSITIVE_INFINITY : limits.checkedBodyBytes
+  let room = onBody || maxBytes ? Number.POSITIVE_INFINITY : limits.bufferedBodyBytes
   const listener: Listener = (event) => {
     masker.listener(event)
     const isAnswer = !recorder.records[event.exchange]?.superseded

@@ -1,14 +1,16 @@
 // From a saved file to the requests it stands for. docs/request-files.md gives the rules.
+
 import { toUtf8 } from '../core/encoding.ts'
 import { OnwireError, type Place, usageError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { trimBlanks } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
+import { limitLines } from '../core/pieces.ts'
 import { asWritten, type FittedBody, fitChunks, fitLength, toCrlf } from './body-text.ts'
 import { chunkBody } from './chunked.ts'
 import { headSign, requestLineSign, separatorIn } from './dialect.ts'
 import { setHeader } from './edit.ts'
-import { lineAt, parseHeaderLines, parseRequestLine, withoutLineEnd } from './parse.ts'
+import { limitHeadLines, lineAt, parseHeaderLines, parseRequestLine, withoutLineEnd } from './parse.ts'
 import {
   type Body,
   bodyLength,
@@ -60,6 +62,7 @@ class Compiler {
   /** What is still unread, and the number of its first line. */
   #rest: string
   #line = 1
+  #headLines = 0
   /** Whether --crlf has been through the unread text, which it need do only once. */
   #converted = false
 
@@ -115,6 +118,7 @@ class Compiler {
     while (this.#rest !== '') {
       this.#refuse(headSign(this.#rest))
       const place = this.#place()
+      limitHeadLines(++this.#headLines, this.#file)
       const text = this.#take()
       if (trimBlanks(text) !== '') {
         lines.push(`${this.substitution.apply(text, place)}\r\n`)
@@ -244,6 +248,7 @@ export function compileRequestFile(saved: Buffer, file: string, edits: Edits = {
     ? [{ level: 'detail', code: 'file-decoded', message: `${file} was read as ${from}` }]
     : []
   let text = bytes.toString('latin1')
+  limitLines(text, file, limits.requestFileLines)
   if (!text.includes('\n') && text.includes('\r')) {
     text = text.replaceAll('\r', '\n')
     notes.push({

@@ -1,4 +1,6 @@
 import { isBlank, trimBlanks } from '../core/fields.ts'
+import { limits } from '../core/limits.ts'
+import { tooMany } from '../core/pieces.ts'
 import { chunkedEnd } from './chunked.ts'
 import { declaredLength, type HeaderLine, isChunked, type Request, type RequestLine } from './request.ts'
 
@@ -51,6 +53,10 @@ export function parseHeaderLines(lines: readonly string[], firstLine: number): H
   return joined.map(({ text, line }) => parseHeaderLine(text, line))
 }
 
+export function limitHeadLines(count: number, file = 'the request'): void {
+  if (count > limits.requestHeadLines) throw tooMany(limits.requestHeadLines, 'header lines', { file })
+}
+
 function parseAt(
   bytes: Buffer,
   text: string,
@@ -66,7 +72,7 @@ function parseAt(
   const lines: string[] = []
   let next = lineAt(text, offset)
   for (; withoutLineEnd(next) !== ''; next = lineAt(text, offset)) {
-    lines.push(next)
+    limitHeadLines(lines.push(next), file)
     offset += next.length
   }
   const headers = parseHeaderLines(lines, number + 1).map((header) =>
@@ -89,9 +95,11 @@ export function parseRaw(bytes: Buffer, file?: string): Request {
 export function splitRaw(bytes: Buffer, count: number, file?: string): Request[] {
   const text = bytes.toString('latin1')
   const requests: Request[] = []
+  let headLines = 0
   for (let start = 0; requests.length < count; ) {
     const { request, bodyStart } = parseAt(bytes, text, start, file)
-
+    headLines += request.headers.length
+    limitHeadLines(headLines, file)
     const end = isChunked(request) ? chunkedEnd(text, bodyStart) : bodyStart + (declaredLength(request) ?? 0)
     start = requests.length === count - 1 ? bytes.length : Math.min(end ?? bytes.length, bytes.length)
     requests.push({ ...request, body: start > bodyStart ? [bytes.subarray(bodyStart, start)] : [] })

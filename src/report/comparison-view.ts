@@ -1,3 +1,4 @@
+import { limits } from '../core/limits.ts'
 import { printableLine } from '../core/printable.ts'
 import { formatSize } from '../core/units.ts'
 import type { BodyDifference, Column, Comparison, FieldDifference } from './comparison.ts'
@@ -8,7 +9,6 @@ import { formatMs } from './waterfall.ts'
 
 const labelWidth = 18
 const cellWidth = 15
-const shownLines = 40
 /** Characters shown before the first that differs, when a line has to be cut. */
 const lead = 20
 const wide = /[\u1100-\u115f\u2e80-\ud7a3\uf900-\ufaff\uff00-\uff60\u{1f300}-\u{3ffff}]/u
@@ -106,10 +106,12 @@ function bodyLines({ from, to, hunks, remark }: BodyDifference, { colors, column
     ...side('-', fromLine, removed, added),
     ...side('+', toLine, added, removed),
   ])
-  const more = lines.length > shownLines && `and ${lines.length - shownLines} more; --json has them all`
+  const more =
+    lines.length > limits.shownDiffLines &&
+    `and ${lines.length - limits.shownDiffLines} more; --json has them all`
   return [
     `${colors.bold('Body')}  ${colors.red(`- ${from}`)}  ${colors.green(`+ ${to}`)}`,
-    ...lines.slice(0, shownLines),
+    ...lines.slice(0, limits.shownDiffLines),
     ...[more, remark].flatMap((text) => (text ? colors.dim(`  ${text}`) : [])),
   ]
 }

@@ -1,6 +1,6 @@
 import type { Addition, Listener, Protocol } from '../core/events.ts'
 import { fromByteString } from '../core/fields.ts'
-import { KiB } from '../core/limits.ts'
+import { KiB, limits } from '../core/limits.ts'
 import { printableLine } from '../core/printable.ts'
 import { formatSize } from '../core/units.ts'
 import { looksBinary } from './binary.ts'
@@ -8,7 +8,6 @@ import type { Masker } from './masker.ts'
 import type { Output } from './output.ts'
 import { Capture } from './record.ts'
 
-const shownBodyBytes = 64 * KiB
 /** Read beyond what is shown, so that a credential across the cut is still recognised. */
 const lookAhead = 16 * KiB
 
@@ -50,19 +49,21 @@ function formatBody(body: Capture, output: Output, masker: Masker): string {
   const aside = (text: string): string => `${output.colors.dim(`> [${text}]`)}\n`
   if (looksBinary(body.bytes)) return aside(`${formatSize(body.length)} of binary data`)
   const text = masker.source(body.bytes.toString())
-  const shown = quoted(text.slice(0, shownBodyBytes), false, output)
-  return body.cut || text.length > shownBodyBytes ? shown + aside(`${formatSize(body.length)} in all`) : shown
+  const shown = quoted(text.slice(0, limits.printedBodyBytes), false, output)
+  return body.cut || text.length > limits.printedBodyBytes
+    ? shown + aside(`${formatSize(body.length)} in all`)
+    : shown
 }
 
 /** --print-request: each request as it is written to the connection. */
 export function requestView(output: Output, masker: Masker): Listener {
   let protocol: Protocol = 'HTTP/1.1'
   let additions: readonly Addition[] = []
-  let body = new Capture(shownBodyBytes + lookAhead)
+  let body = new Capture(limits.printedBodyBytes + lookAhead)
   const flush = (): void => {
     if (body.length === 0) return
     output.write(`${formatBody(body, output, masker)}\n`)
-    body = new Capture(shownBodyBytes + lookAhead)
+    body = new Capture(limits.printedBodyBytes + lookAhead)
   }
   return (event) => {
     if (event.type === 'start') protocol = event.protocol

@@ -1,7 +1,10 @@
 // Text that holds shell commands, with a position in it.
+
 import type { OnwireError, Place } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
+import { limits } from '../../core/limits.ts'
+import { limitLines, limitRequests, tooMany } from '../../core/pieces.ts'
 import { mistake } from '../lines.ts'
 import { type Marked, variable } from './marked.ts'
 
@@ -31,9 +34,12 @@ export class Source {
   readonly #file: string
   readonly #braces: boolean
   readonly #starts: number[] = [0]
+  #tokens = 0
+  #requests = 0
 
   /** With `braces`, {{name}} is a variable wherever it stands. */
   constructor(text: string, file: string, braces: boolean) {
+    limitLines(text, file)
     this.text = text
     this.#file = file
     this.#braces = braces
@@ -67,8 +73,23 @@ export class Source {
 
   take(pattern: RegExp): RegExpExecArray | undefined {
     const found = this.peek(pattern)
-    if (found) this.at += found[0].length
+    if (!found) return undefined
+    if (++this.#tokens > limits.shellTokens)
+      throw tooMany(
+        limits.shellTokens,
+        'shell tokens',
+        this.place(),
+        'keep large bodies in files: --data-binary @FILE',
+      )
+    this.at += found[0].length
     return found
+  }
+
+  /** Keeps count of the requests that its commands stand for. */
+  counted<Request>(requests: Request[]): Request[] {
+    this.#requests += requests.length
+    limitRequests(this.#requests, { file: this.#file })
+    return requests
   }
 
   /** A {{variable}}, a run of characters that mean nothing to any shell, or else one character. */

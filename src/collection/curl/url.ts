@@ -7,7 +7,7 @@ import type { Marked } from './marked.ts'
 import type { Word } from './source.ts'
 
 const patterns = /\\([[\]{}])|\{([^{}]+)\}|\[(\d{1,15}-\d{1,15}|[a-z]-[a-z]|[A-Z]-[A-Z])(?::([1-9]\d*))?\]/g
-const most = limits.pipelinedResponses
+const most = limits.globUrls
 
 function range(text: string, step: number): string[] {
   const [from = '', to = ''] = text.split('-')

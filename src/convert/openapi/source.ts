@@ -1,7 +1,9 @@
 // JSON or YAML text as values, each object remembering where it was written.
+
 import { isObject, type Json, type JsonObject, LongNumber } from '../../collection/json-value.ts'
 import { OnwireError, type Place } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
+import { exceeds, limitJsonTokens, tooMany } from '../../core/pieces.ts'
 import { formatSize } from '../../core/units.ts'
 
 interface Source {
@@ -59,6 +61,7 @@ function numberOf(value: number, written: string): Json {
 }
 
 async function readJson(source: Source): Promise<Json> {
+  limitJsonTokens(source.text, source.file)
   const { visit, printParseErrorCode } = await import('jsonc-parser')
   const top: Json[] = []
   const open: (JsonObject | Json[])[] = []
@@ -98,6 +101,13 @@ async function readJson(source: Source): Promise<Json> {
 
 /** Aliases are resolved here, as the library limits their number and not what they stand for. */
 async function readYaml(source: Source): Promise<Json> {
+  if (exceeds(source.text, /[\n,[{]|[-?] /g, limits.yamlItems))
+    throw tooMany(
+      limits.yamlItems,
+      'YAML items',
+      { file: source.file },
+      'convert it to JSON, which may be larger',
+    )
   const { parseDocument, isAlias, isMap, isNode, isScalar, isSeq } = await import('yaml')
   // The library's search for repeated keys is quadratic.
   const document = parseDocument(source.text, { prettyErrors: false, uniqueKeys: false, schema: 'core' })
