@@ -1,19 +1,14 @@
-// Runs the bundle with V8's code cache, which spares every start the work of compiling it.
+// Runs the bundles with V8's code cache, which spares every start the work of compiling them.
 const { readFileSync } = require('node:fs')
 const { join } = require('node:path')
 const { Script } = require('node:vm')
 
-const bundle = join(__dirname, '..', 'dist', 'cli.cjs')
+/** @typedef {{ script: Script, cache: string, modules: Record<string, () => unknown> }} Part */
 
-/**
- * V8 refuses a cache from another Node, but checks only the length of the source. So the cache is
- * named after the hash on the bundle's first line.
- * @param {string} source
- * @returns {string}
- */
-function cachePath(source) {
-  return `${bundle}.${source.slice(3, source.indexOf('\n'))}.cache`
-}
+/** @type {Map<string, Part>} */
+const parts = new Map()
+/** @type {Map<string, unknown>} */
+const loaded = new Map()
 
 /**
  * @param {string} path
@@ -27,19 +22,46 @@ function readIfPresent(path) {
   }
 }
 
-/** @returns {{ script: Script, cache: string }} */
-exports.load = () => {
-  // The bundle is ASCII, and Latin-1 is the quickest way to read that.
-  const source = readIfPresent(bundle)?.toString('latin1')
+/**
+ * @param {string} name
+ * @returns {Part}
+ */
+function partOf(name) {
+  const known = parts.get(name)
+  if (known) return known
+  const filename = join(__dirname, '..', 'dist', name)
+  // A bundle is ASCII, and Latin-1 is the quickest way to read that.
+  const source = readIfPresent(filename)?.toString('latin1')
   if (source === undefined) {
     console.error('error: onwire is not built\n  hint: run `npm install`, then `npm run build`')
     process.exit(2)
   }
-  const cache = cachePath(source)
-  const script = new Script(`(function (require, __filename) {${source}\n})`, {
-    filename: bundle,
-    cachedData: readIfPresent(cache),
-  })
-  script.runInThisContext()(require, bundle)
-  return { script, cache }
+  // V8 refuses a cache from another Node, but checks only the length of the source. So the cache is
+  // named after the hash on the bundle's first line.
+  const cache = `${filename}.${source.slice(3, source.indexOf('\n'))}.cache`
+  const script = new Script(source, { filename, cachedData: readIfPresent(cache) })
+  const module = { exports: {} }
+  script.runInThisContext()(find, module, filename)
+  const part = { script, cache, modules: module.exports }
+  parts.set(name, part)
+  return part
+}
+
+/**
+ * The bundles' `require`. They name each other's modules by their paths in src/.
+ * @param {string} id
+ * @returns {unknown}
+ */
+function find(id) {
+  if (!loaded.has(id)) {
+    const own = id.startsWith('src/') && (partOf('cli.cjs').modules[id] ?? partOf('rest.cjs').modules[id])
+    loaded.set(id, own ? own() : require(id))
+  }
+  return loaded.get(id)
+}
+
+/** @returns {Map<string, Part>} */
+exports.load = () => {
+  find('src/cli/main.ts')
+  return parts
 }

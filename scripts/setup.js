@@ -43,6 +43,7 @@ function isBuilt() {
   const built = Math.min(modified('dist/index.js'), modified('dist/types/index.d.ts'))
   const sources = readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })
   return ['package.json', 'package-lock.json', 'scripts/build.ts', 'src']
+    .concat(readdirSync(join(root, 'scripts/build')).map((name) => join('scripts/build', name)))
     .concat(sources.map((name) => join('src', name)))
     .every((path) => modified(path) <= built)
 }

@@ -93,7 +93,7 @@ async function urlOf(
 }
 
 function lineOf(name: string, value: string, { line }: Place): HeaderLine {
-  return { ...headerLine(name, toByteString(trimBlanks(value))), line }
+  return { line, ...headerLine(name, toByteString(trimBlanks(value))) }
 }
 
 async function expandHeader({ name, value }: Definition, expand: Expand): Promise<HeaderLine> {
@@ -193,7 +193,7 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
 
 async function compile(entry: Entry, options: CompileOptions): Promise<CompiledEntry> {
   const { place } = entry.url
-  const { url, headers: written, ...made } = await compileHead(entry, options)
+  const { url, headers: written, auth, notes, secrets } = await compileHead(entry, options)
   const headers = written.filter(
     (header) => entry.curl || !(isNamed(header, 'x-request-type') && /^graphql$/i.test(header.value)),
   )
@@ -225,8 +225,10 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
     entry.url.text === '*' ? '*' : method === 'CONNECT' && url.rest === '' ? url.authority : undefined
   const line = target ? requestLine(method, toByteString(target), built.line.version) : built.line
   const compiled: CompiledEntry = {
-    ...made,
-    request: withTrueLength({ ...built, line: { ...line, line: place.line }, file: place.file }, made.notes),
+    auth,
+    notes,
+    secrets,
+    request: withTrueLength({ file: place.file, ...built, line: { line: place.line, ...line } }, notes),
     url: `${url.scheme}://${url.authority}${built.line.target}`,
     ...(major && { protocol: major === '2' ? 'HTTP/2' : 'HTTP/3' }),
   }

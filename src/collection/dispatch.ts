@@ -50,9 +50,9 @@ export class Dispatcher {
       this.#surroundings.route(origin, wishes),
     )
     const job: Prepared['job'] = {
+      requests: [edit?.(compiled.request) ?? compiled.request],
       ...policy,
       ...(timeoutMs !== undefined && { timeoutMs, timeEventStreams: true }),
-      requests: [edit?.(compiled.request) ?? compiled.request],
       // Digest and OAuth 2 tell one send from another by this object.
       endpoint: { ...endpoint },
       auth: auth ? await this.#login(auth, origin, step.auth ? '@auth' : 'Authorization') : policy.auth,

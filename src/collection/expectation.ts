@@ -34,7 +34,7 @@ export function parseExpectation(directive: Directive): Expectation {
       hint: 'write the path out; a variable may stand after the #',
     })
   }
-  return { ...predicate, subject, advisory: directive.name === 'warn' }
+  return { subject, advisory: directive.name === 'warn', ...predicate }
 }
 
 /** The schema's path as written, relative to the collection's folder and without its #/pointer. */

@@ -22,7 +22,7 @@ export function slice({ text, place }: Written, start: number, end?: number): Wr
   const rest = text.slice(start, end).trimEnd()
   const trimmed = rest.trimStart()
   const column = (place.column ?? 1) + start + rest.length - trimmed.length
-  return { text: trimmed, place: { ...place, column } }
+  return { text: trimmed, place: { file: place.file, line: place.line, column, text: place.text } }
 }
 
 /** The same text with every {{…}} blotted out, so that the punctuation inside one is not taken for syntax. */

@@ -115,8 +115,8 @@ export class StepRun {
     const listeners = [surroundings.masker.listener, observation.listener, outer, saving?.listener]
     try {
       await dispatcher.send({
-        ...job,
         signal,
+        ...job,
         listener: fanOut(listeners.filter((each) => each !== undefined)),
       })
       for (const request of job.requests) await this.#judge(observation.observed(request))

@@ -5,7 +5,6 @@ import {
   now,
   type Phase,
   type Protocol,
-  phases,
   type RequestHead,
   type ResponseHead,
   type TlsFacts,
@@ -67,7 +66,16 @@ export interface ExchangeRecord {
 export type Timing = Record<Phase, number | null> & { total: number }
 
 export function timingOf({ marks, endTime }: ExchangeRecord): Timing {
-  const timing = { ...Object.fromEntries(phases.map((phase) => [phase, null])), total: 0 } as Timing
+  const timing: Timing = {
+    dns: null,
+    connect: null,
+    proxy: null,
+    tls: null,
+    send: null,
+    wait: null,
+    download: null,
+    total: 0,
+  }
   // Rounding the instants, not the spans, keeps the sum of the phases equal to the total.
   const microseconds = [...marks.map(({ time }) => time), endTime ?? now()].map((time) =>
     Math.round(time * 1000),

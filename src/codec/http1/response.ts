@@ -100,7 +100,7 @@ export class ResponseReader {
     if (!this.#statusLine) return
     const headers = this.#head.fields(cursor)
     if (!headers) return
-    const head: ResponseHead = { ...this.#statusLine, headers, bytes: this.#head.bytes.view() }
+    const head: ResponseHead = { headers, bytes: this.#head.bytes.view(), ...this.#statusLine }
     if (isInterim(head.status)) {
       this.#events.push({ type: 'interim', head })
       this.#head = this.#newHead()

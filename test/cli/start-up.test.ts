@@ -1,0 +1,24 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { localhostPki } from '../support/certificates.ts'
+import { onwire, root, scratch } from '../support/cli.ts'
+import { httpServer } from '../support/servers.ts'
+
+const { ca, server: tls } = await localhostPki()
+const script = join(scratch(t), 'spy.cjs')
+writeFileSync(
+  script,
+  `const before = new Set(Object.keys(require.cache))
+  const parts = require(${JSON.stringify(join(root, 'bin/load.js'))}).load()
+  const packages = () => Object.keys(require.cache).filter((path) => !before.has(path) && /node_modules/.test(path))
+  process.on('exit', () => console.error([...parts.keys(), ...packages()].join()))`,
+)
+
+for (const options of [{}, { tls }]) {
+  t.test(`a ${options.tls ? 'TLS' : 'plain'} request loads the small bundle and no package`, async (t) => {
+    const { url } = await httpServer(t, (_, response) => response.end('ok'), options)
+    const { code, stderr } = await onwire([`${url}/`, '--ca-cert', ca.certFile], { script })
+    t.same({ code, stderr }, { code: 0, stderr: 'cli.cjs\n' })
+  })
+}
