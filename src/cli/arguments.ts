@@ -2,6 +2,7 @@ import { Command, CommanderError, Option } from 'commander'
 import { usageError } from '../core/errors.ts'
 import { closest } from '../core/suggestion.ts'
 import { type CommandDefinition, type Flag, flagsOf, invocationOf } from './command.ts'
+import { curlHint } from './curl-habits.ts'
 import { FlagValues } from './flag-values.ts'
 
 export interface Arguments {
@@ -55,10 +56,17 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
       unknown.replace(/^-+/, ''),
       flags.map((flag) => flag.name),
     )
+    const habit = definition.name === '' ? curlHint(unknown) : undefined
     throw known
       ? usageError(`${unknown} takes no value`, help)
-      : usageError(`unknown option ${unknown}`, meant ? `did you mean --${meant}?` : help)
+      : usageError(`unknown option ${unknown}`, habit ?? (meant ? `did you mean --${meant}?` : help))
   }
+  // In curl --basic is a switch, so the URL after it would be taken for a login.
+  if (given.get('user')?.some((login) => /^(http|ws)s?:\/\//i.test(login)))
+    throw usageError(
+      '--user and --basic take USER:PASS, not a URL',
+      'pass -u USER:PASS alone: Basic is the default',
+    )
   return { operands: parsed.operands, flags: new FlagValues(flags, given) }
 }
 
