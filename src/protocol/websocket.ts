@@ -3,7 +3,7 @@ import { describeClose, FrameScanner } from '../codec/websocket/frames.ts'
 import { OnwireError, reasonOf, systemCode } from '../core/errors.ts'
 import { type Backpressure, both, now, type ResponseHead } from '../core/events.ts'
 import { fieldValues } from '../core/fields.ts'
-import { limits } from '../core/limits.ts'
+import { KiB, limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
 import { fieldsOf } from '../message/request.ts'
 import type { Link } from '../transport/link.ts'
@@ -17,7 +17,7 @@ export interface Channel {
   send(bytes: Buffer, binary: boolean): Promise<void>
   close(): void
   fail(error: unknown): void
-  /** Stops the idle timeout. */
+  /** From now on the idle timeout runs only while a message is waiting to leave. */
   allowSilence(): void
   /** Called after each message from the server has been reported. */
   onMessage: () => void
@@ -29,6 +29,8 @@ export type Conversation = (channel: Channel) => void
 
 /** How long the server has to answer our close. */
 const closeMs = 1000
+/** A longer frame is written in slices, so that a slow reader can be told from a stalled one. */
+const sliceBytes = 64 * KiB
 const lineEnd = Buffer.from('\n')
 
 function negotiate(exchange: Exchange, head: ResponseHead): Extensions {
@@ -77,6 +79,9 @@ class WebSocketChannel implements Channel {
   #closing: NodeJS.Timeout | undefined
   #corked: Buffer[] = []
   #pongs = 0
+  #slicing: Promise<void> | undefined
+  /** While silence is allowed, what makes it count again. */
+  #countSilence: (() => void) | undefined
 
   /** Throws if the 101 does not accept the handshake. */
   constructor(exchange: Exchange, head: ResponseHead, link: Link) {
@@ -130,10 +135,13 @@ class WebSocketChannel implements Channel {
   send(bytes: Buffer, binary: boolean): Promise<void> {
     if (this.#closing || this.#exchange.over) return Promise.resolve()
     this.#exchange.trace.emit({ type: 'message', direction: 'sent', bytes, binary })
+    const countSilence = this.#countSilence
+    this.#countSilence = undefined
+    countSilence?.()
     const sent = new Promise<void>((resolve) =>
       this.#sender.send(bytes, { binary, compress: this.#compress, fin: true, mask: true }, () => resolve()),
     )
-    return sent.then(() => this.#exchange.trace.touch())
+    return sent.then(() => (countSilence ? this.allowSilence() : this.#exchange.trace.touch()))
   }
 
   close(): void {
@@ -145,7 +153,7 @@ class WebSocketChannel implements Channel {
   }
 
   allowSilence(): void {
-    this.#exchange.trace.allowSilence()
+    this.#countSilence ??= this.#exchange.trace.hold()
   }
 
   #sendClose(code: number | undefined): void {
@@ -160,10 +168,23 @@ class WebSocketChannel implements Channel {
     const frames = this.#outgoing.push(piece)
     if (frames.length === 0) return
     const bytes = Buffer.concat(this.#corked.splice(0))
-    const written = this.#link.write(bytes)
+    const written =
+      this.#slicing || bytes.length > sliceBytes ? this.#writeSlices(bytes) : this.#link.write(bytes)
     this.#exchange.trace.emit({ type: 'sent', bytes, part: 'framing' })
     for (const frame of frames) this.#exchange.trace.emit({ type: 'frame', frame })
     Promise.resolve(written).then(done)
+  }
+
+  #writeSlices(bytes: Buffer): Promise<void> {
+    const slicing = Promise.resolve(this.#slicing).then(async () => {
+      for (let at = 0; at < bytes.length; at += sliceBytes) {
+        await this.#link.write(bytes.subarray(at, at + sliceBytes))
+        this.#exchange.trace.touch()
+      }
+      if (this.#slicing === slicing) this.#slicing = undefined
+    })
+    this.#slicing = slicing
+    return slicing
   }
 
   /** RFC 6455 §5.5.3 lets pings go unanswered while earlier answers are still waiting to leave. */
