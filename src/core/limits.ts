@@ -50,7 +50,7 @@ export const limits = {
   requestHeadLines: 1_000_000,
   /** Responses that --responses may ask for. */
   pipelinedResponses: 10_000,
-  /** Bytes that variables may expand to in one request. */
+  /** Bytes that variables may expand to in one request, or in the heads of one request file. */
   expansionBytes: 64 * MiB,
   /** Bytes in a small input: a .env, certificate, key, config or credentials file. */
   settingsFileBytes: 16 * MiB,

@@ -19,6 +19,8 @@ export class Substitution {
   readonly used = new Map<string, string | undefined>()
   readonly #variables: Variables | undefined
   readonly #pattern: string
+  /** Each line of a head is substituted once, so these add up. A body may be tried in several ways. */
+  #addedToHeads = 0
 
   constructor(variables: Variables | undefined, escapes: boolean | undefined) {
     this.#variables = variables
@@ -28,7 +30,7 @@ export class Substitution {
   /** `head` is given for a line of the head, which no value may break. */
   apply(text: string, head?: Place): string {
     if (this.#pattern === '') return text
-    let added = 0
+    let added = this.#addedToHeads
     return text.replace(new RegExp(this.#pattern, 'g'), (token) => {
       const value = this.#valueOf(token)
       if (head && token.startsWith('$') && /[\r\n]/.test(value)) {
@@ -42,6 +44,7 @@ export class Substitution {
         )
       }
       added += value.length
+      if (head) this.#addedToHeads = added
       if (added <= limits.expansionBytes) return value
       throw new OnwireError(
         'input-too-large',

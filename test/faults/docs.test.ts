@@ -20,5 +20,8 @@ t.test('the table of limits has every limit, with its value, in order', async (t
 
 t.test('the table of exit codes has every error code', async (t) => {
   const rows = page.matchAll(/^\| (\d+) +\| `([\w-]+)` +\|/gm)
-  t.strictSame(Array.from(rows, ([, exit, code]) => [code, Number(exit)]), Object.entries(exitCodes))
+  t.strictSame(
+    Array.from(rows, ([, exit, code]) => [code, Number(exit)]),
+    Object.entries(exitCodes),
+  )
 })

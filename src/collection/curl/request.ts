@@ -7,7 +7,7 @@ import type { Note } from '../../core/events.ts'
 import { isToken, trimBlanks } from '../../core/fields.ts'
 import { readBytes } from '../../core/input.ts'
 import { limits } from '../../core/limits.ts'
-import { limitRequests } from '../../core/pieces.ts'
+import { limitRequests, tooMany } from '../../core/pieces.ts'
 import { encodeUnsafe, splitQuery, type UrlParts } from '../../message/url.ts'
 import { mistake } from '../lines.ts'
 import { baseName, dataOf, fileOrStdin, filtered, multipart, type Part, type Piece, partOf } from './data.ts'
@@ -215,6 +215,7 @@ function requestOf(
 /** One for each URL. What is left out is added to `notes`. */
 export function requestsOf({ words, stdin }: Command, folder: string, notes: Note[]): CurlRequest[] {
   let count = 0
+  let applied = 0
   return readOptions(words.slice(1)).flatMap((options) => {
     for (const { name, fate, negated, place } of options) {
       if (name === 'config')
@@ -231,12 +232,19 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
         words[0]?.place ?? { file: '' },
         'end each line that goes on with \\',
       )
-    return urls.flatMap((url, index) =>
-      (last(options, 'globoff') ? [url.text] : globbed(url, notes)).map((text) => {
+    // Each request searches these many times over.
+    const shared = options.filter(({ name }) => name !== 'url')
+    const isLiteral = last(shared, 'globoff')
+    const targets = urls.flatMap((url, index) =>
+      (isLiteral ? [url.text] : globbed(url, notes)).map((text) => {
         limitRequests(++count, url.place)
-        return requestOf({ text, place: url.place }, uploads[index], options, { folder, notes, stdin })
+        return { word: { text, place: url.place }, upload: uploads[index] }
       }),
     )
+    applied += targets.length * shared.length
+    if (applied > limits.shellTokens)
+      throw tooMany(limits.shellTokens, 'options, counted once for each URL', words[0]?.place)
+    return targets.map(({ word, upload }) => requestOf(word, upload, shared, { folder, notes, stdin }))
   })
 }
 
