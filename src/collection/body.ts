@@ -144,8 +144,9 @@ export async function wholeText(
 /** Drops the spaces that JetBrains allows around a name or a value, and reads its %+, %=, %& and %% escapes. */
 function tightened(line: string): string {
   const fields: string[] = []
-  const escaped = line.replace(/\{\{.*?\}\}|%([+=&%])/g, (all, sign?: string) =>
-    sign ? percentEncode(sign) : all,
+  const outside = blotted(line)
+  const escaped = line.replace(/%([+=&%])/g, (all, sign: string, at: number) =>
+    outside[at] === '%' ? percentEncode(sign) : all,
   )
   let start = 0
   for (const field of blotted(escaped).split('&')) {

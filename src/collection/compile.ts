@@ -76,7 +76,7 @@ async function urlOf(
       throw mistake('this request has a path but no host', place, 'add a Host header, or pass --base URL')
     const start = splitUrl(origin)
     const path = text === '*' ? '' : text.replace(/#.*/s, '')
-    url = { ...start, rest: start.rest.replace(/\/*(\?.*)?$/s, '') + path }
+    url = { ...start, rest: start.rest.replace(/\?.*/s, '').replace(/(?<!\/)\/+$/, '') + path }
     // As for any target on the command line, a base with no port means TLS.
     if (base !== undefined && !/:\d+$/.test(url.authority)) url.scheme ||= 'https'
   }

@@ -94,10 +94,13 @@ function promptIn(directive: Directive): Prompt {
   given(directive, 'otp')
   const setting = String.raw`secret|(?:default|choices)=(?:"[^"]*"|'[^']*'|\{\{[^{}]*\}\}|\S*)`
   const [, name = '', settings = '', description = ''] =
-    new RegExp(String.raw`^(\S+)((?:\s+(?:${setting})(?=\s|$))*)\s*(.*)$`).exec(directive.value) ?? []
+    new RegExp(String.raw`^(\S+)((?:\s+(?:${setting})(?=\s|$))*)\s*(.*)$`, 's').exec(directive.value) ?? []
   const words = wordsOf({ ...directive, value: settings }, ['default', 'choices'])
   const secret = words.some(({ key }) => !key) || isSecretName(name) || /^pass$/i.test(name)
-  const choices = words.find(({ key }) => key === 'choices')?.text.split(/\s*[,|]\s*/)
+  const choices = words
+    .find(({ key }) => key === 'choices')
+    ?.text.split(/[,|]/)
+    .map((choice) => choice.trim())
   const fallback = words.find(({ key }) => key === 'default')
   return { name, description, secret, default: fallback && { text: fallback.text, place }, choices, place }
 }

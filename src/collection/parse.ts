@@ -122,7 +122,7 @@ class Section {
     if (!start.text.startsWith('{%')) return { kind: 'file', path: start }
     const source: string[] = []
     for (let text: string | undefined = start.text.slice(2); text !== undefined; ) {
-      const end = /%\}\s*(?:(?:#|\/\/).*)?$/.exec(text)
+      const end = /%\}\s*(?:(?:#|\/\/).*)?$/s.exec(text)
       source.push(text.slice(0, end?.index))
       if (end) return { kind: 'inline', source: { text: source.join('\n'), place: start.place } }
       text = this.#lines[this.#index++]?.text

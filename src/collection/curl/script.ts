@@ -61,12 +61,13 @@ export function readScript(source: Source): Found[] {
   const found: Found[] = []
   const variables: Found['variables'] = []
   const isMarkdown = /^[ \t]*(?:```|~~~)/m.test(source.text)
+  const lastCommentEnd = source.text.lastIndexOf('*/')
   let comments: string[] = []
   let title: string | undefined
   let [inFence, skipping] = [false, false]
   while (!source.done) {
     const start = source.at
-    if (source.take(/[ \t]*\/\*.*?\*\//sy)) continue
+    if (start < lastCommentEnd && source.take(/[ \t]*\/\*.*?\*\//sy)) continue
     source.take(prompt)
     const line = source.take(/[^\n]*\n?/y)?.[0].trimEnd() ?? ''
     const [, marks, comment = ''] = /^\s*(#+|\/\/)(.*)/s.exec(line) ?? []

@@ -70,7 +70,7 @@ export function directivesOf(options: readonly Given[], url: UrlParts, notes: No
     if (value) directives.push({ name: 'pass', value })
   }
   const time = last(options, 'max-time')
-  if (time && !/^\d*\.?\d+$/.test(time.text))
+  if (time && !/^(\d*\.)?\d+$/.test(time.text))
     notes.push(loss('--max-time is no number, and is left out', time.place))
   else if (time && Number(time.text) > 0)
     directives.push({ name: 'timeout', value: `${Math.ceil(Number(time.text) * 1000)}ms` })

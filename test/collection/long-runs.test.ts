@@ -1,0 +1,53 @@
+// Each input is long enough that quadratic work on it would outlast the test runner's patience.
+import t from 'tap'
+import { compileEntry } from '../../src/collection/compile.ts'
+import { stepOf } from '../../src/collection/directives.ts'
+import { parseCollection } from '../../src/collection/parse.ts'
+import { readPasted } from '../../src/convert/curl-input.ts'
+
+const long = (unit: string): string => unit.repeat(1_000_000)
+
+function step(text: string) {
+  const collection = parseCollection(text, 'a.http')
+  if (!collection.entries[0]) throw new Error('expected a request')
+  return stepOf(collection.entries[0], collection)
+}
+
+const compile = (text: string) =>
+  compileEntry(step(text).entry, { folder: '.', userAgent: false, expand: async ({ text }) => text })
+
+t.test('a form full of braces that never close', async (t) => {
+  const head = 'POST a\nContent-Type: application/x-www-form-urlencoded\n\n'
+  const { request } = await compile(`${head}a={{%+}}%+${'{{'.repeat(400_000)}`)
+  t.equal(String(request.body[0]).slice(0, 11), 'a={{%+}}%2B')
+})
+
+t.test('a Host URL full of slashes', async (t) => {
+  const { url } = await compile(`GET /c\nHost: http://a${long('/')}b//?q`)
+  t.equal(url.slice(-5), '//b/c')
+})
+
+t.test('a prompt full of spaces', async (t) => {
+  t.equal(step(`# @prompt a choices="b${long(' ')}c , d"\nGET a`).prompts[0]?.choices?.[1], 'd')
+  t.match(step(`# @prompt a${long(' ')}b\u2028c\nGET a`).prompts, [{ name: 'a', description: 'b\u2028c' }])
+})
+
+t.test('a comment after a script, with a line separator in it', async (t) => {
+  t.match(step(`GET a\n\n> {% b ${long('%}#')}\u2028c`).entry.after, [{ source: { text: ' b ' } }])
+})
+
+t.test('a curl time that is almost a number', async (t) => {
+  t.match(readPasted(`curl a -m ${long('1')}x`, 'a').notes, [{ message: /no number/ }])
+})
+
+t.test('comments that never close above a curl command', async (t) => {
+  const lines = `/*${' '.repeat(40)}\n`.repeat(100_000)
+  t.equal(readPasted(`${lines}curl a`, 'a').commands.length, 1)
+})
+
+t.test('a curl command with many options for each of many URLs', async (t) => {
+  t.throws(() => readPasted(`curl ${'-v a '.repeat(20_000)}`, 'a'), {
+    code: 'input-too-large',
+    message: /counted once for each URL/,
+  })
+})
