@@ -53,12 +53,14 @@ function stretched(text: string, target: Target, random: Random): string {
   const at = random.below(text.length + 1)
   const unit = random.pick([
     ' ',
+    text.charAt(at - 1) || ' ',
     random.pick(marks),
     wordFor(target, random),
     wordFor(target, random) + random.pick(marks),
     text.slice(at, at + 1 + random.below(random.pick([1, 4, 40]))) || ' ',
   ])
-  const end = random.pick(['', 'x', random.pick(marks)])
+  // In a pattern, a dot does not match U+2028.
+  const end = random.pick(['', 'x', 'x', '\xe2\x80\xa8x', random.pick(marks)])
   return text.slice(0, at) + unit.repeat(repeatBytes / unit.length) + end + text.slice(at)
 }
 
@@ -88,8 +90,9 @@ export function mutate(parent: string, target: Target, random: Random): Buffer {
   const stretch = (value: unknown): unknown =>
     typeof value === 'string' ? stretched(value, target, random) : value
   let text = parent
-  for (let edits = random.pick([1, 1, 2, 3, 8]); edits > 0; edits--)
+  const isLong = random.oneIn(10)
+  for (let edits = random.pick(isLong ? [0, 0, 1] : [1, 1, 2, 3, 8]); edits > 0; edits--)
     text = keepsSyntax ? reshaped(text, change, random) : edited(text, target, random)
-  if (random.oneIn(25)) text = keepsSyntax ? reshaped(text, stretch, random) : stretched(text, target, random)
+  if (isLong) text = keepsSyntax ? reshaped(text, stretch, random) : stretched(text, target, random)
   return Buffer.from(text.slice(0, inputBytes), 'latin1')
 }

@@ -68,7 +68,7 @@ const get = (...directives: string[]): string =>
 export const collection: Target = {
   seeds: [
     '@base = http://{{who}}:80\n\n### Log in\n# @name login\nPOST {{base}}/a\n  ?b=1\n  &c={{token}} HTTP/1.1\nContent-Type: application/json\n\n{"a": "{{token}}", "b": {{row.id}}}\n\n>> out.json\n',
-    'GET /a/{{login.response.body.$.token}}\nHost: a\nAuthorization: Basic u p\nX: {{login.response.headers.Set-Cookie}}\n###\nhttps://u:p@[::1]/ HTTP/2\n',
+    'GET /a/{{login.response.body.$.token}}\nHost: http://a/b/\nAuthorization: Basic u p\nX: {{login.response.headers.Set-Cookie}}\n###\nhttps://u:p@[::1]/ HTTP/2\n',
     'POST a\nContent-Type: multipart/form-data; boundary=b\n\n--b\nContent-Disposition: form-data; name="f"\n\n< ./body.txt\n--b\n\n<@latin1 body.txt\n--b--\n',
     'POST a\nContent-Type: application/x-www-form-urlencoded\nAuthorization: AWS k s region:r service:s\n\na = %+ &\nb={{who}}\n',
     'GRAPHQL a\nAuthorization: Digest u p\n\nquery Q($a: Int) { me }\n\n{"a": 1}\n###\nWEBSOCKET ws://a\n\nhi\n=== wait-for-server\n< data:;base64,YQ==\n',
@@ -81,7 +81,11 @@ export const collection: Target = {
     get('expect body matchesSchema schema.json#/$defs/n', 'expect body.id isType integer'),
     get('capture id = body.//user/@id', "capture b = body['id']", 'expect cookie.id == {{row.id}}'),
     get('if {{who}} == "Ann"', 'if !{{token}}', 'retry 5 200 ms', 'tag a, b', 'needs login', 'timeout 1m30s'),
-    get('prompt otp secret default="1" choices=a,b Code', 'auth sigv4 r/s key=k secret="s t"', 'protocol h2'),
+    get(
+      'prompt otp secret default="1" choices="a b, c" Code',
+      'auth sigv4 r/s key=k secret="s t"',
+      'protocol h2',
+    ),
     get(
       'import ./b.http',
       'auth oauth2 token-url=http://a/t client-id=c scope="a b"',
