@@ -8,6 +8,11 @@ export async function bounded<T>(what: string, place: Place, work: () => T): Pro
   try {
     return runInNewContext('work()', { work }, { timeout: limits.patternMs })
   } catch (error) {
+    // V8 compiles a pattern on first use, and only then finds that it is too large.
+    if (error instanceof SyntaxError && error.message.startsWith('Invalid regular expression')) {
+      const reason = error.message.split(': ').at(-1)
+      throw new OnwireError('bad-input', `${what} cannot be used: ${reason}`, { place, hint: 'shorten it' })
+    }
     if (systemCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw tooDeep(error, place)
     throw new OnwireError('limit-exceeded', `${what} ran for over ${formatDuration(limits.patternMs)}`, {
       place,

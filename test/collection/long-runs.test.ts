@@ -1,5 +1,6 @@
 // Each input is long enough that quadratic work on it would outlast the test runner's patience.
 import t from 'tap'
+import { bounded } from '../../src/collection/bounded.ts'
 import { compileEntry } from '../../src/collection/compile.ts'
 import { stepOf } from '../../src/collection/directives.ts'
 import { parseCollection } from '../../src/collection/parse.ts'
@@ -50,4 +51,12 @@ t.test('a curl command with many options for each of many URLs', async (t) => {
     code: 'input-too-large',
     message: /counted once for each URL/,
   })
+})
+
+t.test('a regular expression that is valid, but too large to run', async (t) => {
+  const pattern = new RegExp(long('a'))
+  await t.rejects(
+    bounded('the regular expression', { file: 'a.http' }, () => pattern.test('a')),
+    { name: 'OnwireError', code: 'bad-input', message: /^the regular expression cannot be used: .{1,40}$/ },
+  )
 })
