@@ -17,6 +17,12 @@ const importing =
     return conversion.losses.at(-1)?.message
   }
 
+/** Each bare word is a URL, and 50,000 requests take seconds with nothing amiss. */
+function withFewerWords(input: Buffer): Buffer {
+  const words = input.toString('latin1').split(/(?<=\S)(?= )/)
+  return Buffer.from(words.toSpliced(1000, Math.max(words.length - 2000, 0)).join(''), 'latin1')
+}
+
 export const curl: Target = {
   seeds: [
     `curl 'https://a/b?c=1' -X PUT \\\n  -H 'Accept: */*' -H "Authorization: Bearer $TOKEN" --data-raw $'a\\n\\x41\\u00e9' --compressed`,
@@ -36,7 +42,7 @@ export const curl: Target = {
     '\\\n',
     '\ncurl a',
   ],
-  run: importing('curl'),
+  run: (input, random) => importing('curl')(withFewerWords(input), random),
 }
 
 const url = 'https://u:p@a/b?c=1'
