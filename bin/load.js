@@ -3,7 +3,7 @@ const { readFileSync } = require('node:fs')
 const { join } = require('node:path')
 const { Script } = require('node:vm')
 
-/** @typedef {{ script: Script, cache: string, modules: Record<string, () => unknown> }} Part */
+/** @typedef {{ script: Script, cache: string, modules: Record<string, () => object> }} Part */
 
 /** @type {Map<string, Part>} */
 const parts = new Map()
@@ -55,7 +55,8 @@ function partOf(name) {
 function find(id) {
   if (!loaded.has(id)) {
     const own = id.startsWith('src/') && (partOf('cli.cjs').modules[id] ?? partOf('rest.cjs').modules[id])
-    loaded.set(id, own ? own() : require(id))
+    // esbuild exports through getters. A copy spares every call across the bundles one more call.
+    loaded.set(id, own ? { ...own() } : require(id))
   }
   return loaded.get(id)
 }

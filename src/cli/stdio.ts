@@ -1,4 +1,4 @@
-import { fstatSync, type Stats } from 'node:fs'
+import { fstatSync, type Stats, statSync } from 'node:fs'
 import { createColors } from 'picocolors'
 import { writeFailed, writeFully } from '../core/atomic-file.ts'
 import { type OnwireError, systemCode } from '../core/errors.ts'
@@ -6,10 +6,14 @@ import type { Backpressure } from '../core/events.ts'
 import type { Colors, Output } from '../report/output.ts'
 
 /** Colour is for terminals. CI=true means nothing here, though picocolors would take it as a yes. */
-function wantsColour(isTerminal: boolean, env: NodeJS.ProcessEnv, refused: boolean): boolean {
-  if (refused || env.NO_COLOR) return false
+function wantsColour(isTerminal: boolean, env: NodeJS.ProcessEnv): boolean {
+  if (env.NO_COLOR) return false
   if (env.FORCE_COLOR !== undefined) return !/^(0|false)$/.test(env.FORCE_COLOR)
   return isTerminal && env.TERM !== 'dumb'
+}
+
+function isNullDevice(stats: Stats): boolean {
+  return stats.isCharacterDevice() && stats.rdev === statSync('/dev/null', { throwIfNoEntry: false })?.rdev
 }
 
 /** stdout or stderr. Nothing is set up until it is used. */
@@ -27,10 +31,12 @@ export class StandardOutput implements Output {
   writes = 0
   readonly #fd: 1 | 2
   readonly #env: NodeJS.ProcessEnv
-  /** null for a file, which is written directly. */
+  /** null for a file or the null device, which is written directly. */
   #stream: NodeJS.WriteStream | null | undefined
   #stats: Stats | undefined
+  #isTerminal: boolean | undefined
   #colors: Colors | undefined
+  #colourWanted: boolean | undefined
   #failed = false
   #midLine = false
   #pending: Backpressure = undefined
@@ -50,8 +56,8 @@ export class StandardOutput implements Output {
 
   get isTerminal(): boolean {
     // Setting up a stream only to ask it would cost every run in a pipeline a few milliseconds.
-    if (this.#stat().isFIFO() || this.#stat().isSocket()) return false
-    return this.#open()?.isTTY === true
+    this.#isTerminal ??= !this.#stat().isFIFO() && !this.#stat().isSocket() && this.#open()?.isTTY === true
+    return this.#isTerminal
   }
 
   get columns(): number {
@@ -59,7 +65,8 @@ export class StandardOutput implements Output {
   }
 
   get colors(): Colors {
-    const wanted = wantsColour(this.isTerminal, this.#env, this.colourRefused)
+    this.#colourWanted ??= wantsColour(this.isTerminal, this.#env)
+    const wanted = this.#colourWanted && !this.colourRefused
     if (this.#colors?.isColorSupported !== wanted) this.#colors = createColors(wanted)
     return this.#colors
   }
@@ -108,7 +115,8 @@ export class StandardOutput implements Output {
 
   #open(): NodeJS.WriteStream | null {
     if (this.#stream === undefined) {
-      const stream = this.isFile ? null : this.#fd === 1 ? process.stdout : process.stderr
+      const stream =
+        this.isFile || isNullDevice(this.#stat()) ? null : this.#fd === 1 ? process.stdout : process.stderr
       this.#stream = stream?.on('error', (error) => this.#fail(error)) ?? null
     }
     return this.#stream

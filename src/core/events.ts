@@ -139,7 +139,9 @@ export function both(first: Backpressure, second: Backpressure): Backpressure {
 /** One listener that feeds several, in order. */
 export function fanOut(listeners: readonly Listener[]): Listener {
   return (event) => {
-    return listeners.reduce<Backpressure>((pressure, listener) => both(pressure, listener(event)), undefined)
+    let pressure: Backpressure
+    for (const listener of listeners) pressure = both(pressure, listener(event))
+    return pressure
   }
 }
 

@@ -30,8 +30,12 @@ const keyLike =
 const harmless =
   /^(sec-websocket-key|idempotency-key|x-idempotency-key|public-key-pins|surrogate-key|token_type)$/
 
+/** Every secret name holds one of these. Most names hold none, and need no closer look. */
+const telltale = /auth|cookie|key|token|secret|pass|pwd|credential|sig|session|jwt|[cx]srf|otp/i
+
 /** Whether a header, query parameter or variable with this name is likely to hold a credential. */
 export function isSecretName(name: string): boolean {
+  if (!telltale.test(name)) return false
   const words = name
     .trim()
     .replace(/([a-z])([A-Z])/g, '$1-$2')

@@ -8,6 +8,7 @@ import { type Address, dial, socketAddress } from './dial.ts'
 import { type Endpoint, hostPort } from './endpoint.ts'
 import { Link } from './link.ts'
 import type { ProxyServer } from './proxy.ts'
+import { drainEventLoop } from './rehearsal.ts'
 import type { TlsOptions } from './tls-options.ts'
 
 export interface ConnectOptions extends AddressOptions {
@@ -43,7 +44,7 @@ export async function connectTo(
   const { host, port, unixSocket } = endpoint
   const security = endpoint.secure ? await import('./tls.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
-  await client?.rehearse()
+  await (client ? client.rehearse() : drainEventLoop())
   let facts: ConnectionFacts = { remote: '', local: null, reused: false }
   const connected = (link: Link): void => {
     facts = factsOf(link, unixSocket)
