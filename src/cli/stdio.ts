@@ -3,6 +3,7 @@ import { createColors } from 'picocolors'
 import { writeFailed, writeFully } from '../core/atomic-file.ts'
 import { type OnwireError, systemCode } from '../core/errors.ts'
 import type { Backpressure } from '../core/events.ts'
+import { Gatherer } from '../core/gatherer.ts'
 import type { Colors, Output } from '../report/output.ts'
 
 /** Colour is for terminals. CI=true means nothing here, though picocolors would take it as a yes. */
@@ -24,12 +25,14 @@ export class StandardOutput implements Output {
   onFailure: (error: OnwireError | undefined) => void = () => {}
   /** Runs before each write, to let a status line get out of the way. */
   beforeWrite: (() => void) | undefined
-  /** The other stream, when both are on one terminal and must not run their lines together. */
+  /** For stderr: stdout, which may lead to the same place. It is not overtaken, and its lines are not run onto. */
   neighbour: StandardOutput | undefined
   colourRefused = false
   /** How many times it has been written to. */
   writes = 0
   readonly #fd: 1 | 2
+  readonly #gatherer = new Gatherer((bytes) => this.#send(bytes))
+  #sweep: NodeJS.Immediate | undefined
   readonly #env: NodeJS.ProcessEnv
   /** null for a file or the null device, which is written directly. */
   #stream: NodeJS.WriteStream | null | undefined
@@ -76,17 +79,12 @@ export class StandardOutput implements Output {
     this.writes++
     StandardOutput.#statusOwner?.showStatus('')
     this.beforeWrite?.()
-    const stream = this.#open()
-    if (!stream) return this.#writeFile(data)
-    if (stream.isTTY) {
-      if (this.#fd === 2) this.neighbour?.endLine()
+    if (this.neighbour) this.neighbour.#gatherer.flush()
+    if (this.isTerminal) {
+      this.neighbour?.endLine()
       this.#midLine = typeof data === 'string' ? !data.endsWith('\n') : data.at(-1) !== 0x0a
     }
-    const written = new Promise<void>((resolve) =>
-      stream.write(data, (error) => resolve(error ? this.#fail(error) : undefined)),
-    )
-    this.#pending = written
-    return stream.writableLength === 0 && !stream.errored ? undefined : written
+    return this.#fd === 1 && !this.isTerminal ? this.#gather(data) : this.#send(data)
   }
 
   /** Draws a passing line on a terminal in place of the last one, unless a line is open. '' erases it. */
@@ -105,7 +103,30 @@ export class StandardOutput implements Output {
   }
 
   async flush(): Promise<void> {
+    this.#gatherer.flush()
     await this.#pending
+  }
+
+  /** Nothing is held past the turn of the event loop that brought it, so a stream is not delayed. */
+  #gather(data: string | Uint8Array): Backpressure {
+    const pressure = this.#gatherer.write(typeof data === 'string' ? Buffer.from(data) : data)
+    if (this.#gatherer.isHolding)
+      this.#sweep ??= setImmediate(() => {
+        this.#sweep = undefined
+        this.#gatherer.flush()
+      })
+    return pressure
+  }
+
+  #send(data: string | Uint8Array): Backpressure {
+    if (this.#failed) return undefined
+    const stream = this.#open()
+    if (!stream) return this.#writeFile(data)
+    const written = new Promise<void>((resolve) =>
+      stream.write(data, (error) => resolve(error ? this.#fail(error) : undefined)),
+    )
+    this.#pending = written
+    return stream.writableLength === 0 && !stream.errored ? undefined : written
   }
 
   #stat(): Stats {

@@ -11,6 +11,7 @@ import {
 } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { OnwireError, reasonOf, systemCode } from './errors.ts'
+import { Gatherer } from './gatherer.ts'
 
 export interface WriteOptions {
   /** Whether a file of that name may be replaced. */
@@ -38,6 +39,7 @@ export class AtomicFile {
   readonly #overwrite: boolean
   /** Unset for a device or a pipe, such as /dev/null, which must be written in place. */
   readonly #temporary: string | undefined
+  readonly #gatherer = new Gatherer((bytes) => this.#attempt((fd) => writeFully(fd, bytes)))
   #fd: number | undefined
 
   constructor(path: string, options: WriteOptions) {
@@ -60,10 +62,13 @@ export class AtomicFile {
   }
 
   write(bytes: Uint8Array): void {
-    this.#attempt((fd) => writeFully(fd, bytes))
+    this.#gatherer.write(bytes)
+    // Someone may be reading a pipe as it is written.
+    if (!this.#temporary) this.#gatherer.flush()
   }
 
   commit(): void {
+    this.#gatherer.flush()
     this.#attempt((fd) => {
       this.#fd = undefined
       closeSync(fd)

@@ -139,7 +139,7 @@ export function both(first: Backpressure, second: Backpressure): Backpressure {
 /** One listener that feeds several, in order. */
 export function fanOut(listeners: readonly Listener[]): Listener {
   return (event) => {
-    let pressure: Backpressure
+    let pressure: Backpressure | undefined
     for (const listener of listeners) pressure = both(pressure, listener(event))
     return pressure
   }

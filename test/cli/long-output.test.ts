@@ -1,0 +1,30 @@
+// Past its first MiB, output is joined into large writes. That must delay, lose and reorder nothing.
+import { randomBytes } from 'node:crypto'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { onwire, scratch, start } from '../support/cli.ts'
+import { http2Server } from '../support/http2.ts'
+
+const body = randomBytes(2 ** 20).toString('hex')
+
+t.test('the last bytes before a pause are shown during the pause', async (t) => {
+  let finish = () => {}
+  const { url } = await http2Server(t, (stream) => {
+    stream.write(body, () => stream.write('paused'))
+    finish = () => stream.end('ended')
+  })
+  const running = start(t, [url, '--http2', '--body'])
+  await running.waitFor(/paused$/)
+  finish()
+  const { code, stdout } = await running.done
+  t.equal(code, 0)
+  t.ok(stdout === `${body}pausedended`)
+})
+
+t.test('a file gets the last, partly filled batch', async (t) => {
+  const { url } = await http2Server(t, (stream) => stream.end(`${body}end`))
+  const cwd = scratch(t)
+  t.equal((await onwire([url, '--http2', '-o', 'saved'], { cwd })).code, 0)
+  t.ok(readFileSync(join(cwd, 'saved'), 'utf8') === `${body}end`)
+})
