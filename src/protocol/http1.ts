@@ -4,7 +4,7 @@ import { KiB } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
 import { additionsOf, bodyLength, headBytes, headOf } from '../message/request.ts'
-import { slicesOf } from '../transport/body-source.ts'
+import { pacedSlicesOf } from '../transport/body-source.ts'
 import type { Connection } from '../transport/connect.ts'
 import { connectionLost, type Exchange, type Session } from './exchange.ts'
 
@@ -111,7 +111,7 @@ export class Http1Session implements Session {
     const { link } = this.#connection
     const { trace, request } = turn.exchange
     await this.#write(turn, [headBytes(request)])
-    for (const bytes of slicesOf(request.body)) {
+    for (const bytes of pacedSlicesOf(request.body)) {
       if (!link.open) return
       const written = link.write(bytes)
       // Even when the kernel keeps up, a turn of the event loop is needed to notice an early reply.

@@ -1,7 +1,8 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs'
 import { OnwireError } from '../core/errors.ts'
+import { now } from '../core/events.ts'
 import { readBytes, unreadable } from '../core/input.ts'
-import { limits, MiB } from '../core/limits.ts'
+import { KiB, limits, MiB } from '../core/limits.ts'
 import type { Body, FilePart } from '../message/request.ts'
 
 const what = 'the body file'
@@ -57,5 +58,20 @@ export function* slicesOf(body: Body, sliceBytes: number = MiB / 4): Generator<B
     else
       for (let offset = 0; offset < part.length; offset += sliceBytes)
         yield part.subarray(offset, offset + sliceBytes)
+  }
+}
+
+/**
+ * The same for a link that may be slow or fast. Progress is seen only between pieces, so a large one
+ * would look like silence on a slow link. A link that has proved fast gets large ones, which cost less.
+ */
+export function* pacedSlicesOf(body: Body, clock: () => number = now): Generator<Buffer> {
+  const start = clock()
+  let sent = 0
+  for (const slice of slicesOf(body, MiB)) {
+    // The first MiBs say nothing of the link: the kernel takes them at once.
+    const isFast = sent >= 16 * MiB && sent > 10 * KiB * (clock() - start)
+    yield* isFast ? [slice] : slicesOf([slice])
+    sent += slice.length
   }
 }
