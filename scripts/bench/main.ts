@@ -33,13 +33,17 @@ async function isFit({ name, command, did, target }: Contender, folder: string):
   throw new Error(`${name} did not do the whole job: ${command.join(' ')}`)
 }
 
-async function race({ title, rounds, isBrief, onwire, peers }: Workload, folder: string): Promise<void> {
+async function race(
+  { title, rounds, isBrief, before, onwire, peers }: Workload,
+  folder: string,
+): Promise<void> {
   await isFit(onwire, folder)
   for (const peer of peers) {
     if (!(await isFit(peer, folder))) continue
     const count = peer.target ? rounds : Math.ceil(rounds / 5)
     const [ours = [], theirs = []] = await alternate([onwire.command, peer.command], count, folder, {
       accounted: !isBrief,
+      before,
     })
     const ratios = ours.map(({ ms }, round) => ms / (theirs[round]?.ms ?? Number.NaN)).sort((a, b) => a - b)
     const quartiles = [0.25, 0.75].map((at) => ratios[Math.round(at * (ratios.length - 1))]?.toFixed(2))

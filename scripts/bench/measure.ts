@@ -23,6 +23,8 @@ export interface How {
   stdout?: 'pipe' | 'slow pipe'
   /** Through GNU time, which costs about a millisecond. */
   accounted?: boolean
+  /** Runs before the clock starts. */
+  before?: (() => void) | undefined
 }
 
 /** Far below what any of the protocols can deliver. */
@@ -39,6 +41,7 @@ export async function measure(command: Command, folder: string, how: How = {}): 
   const [program, ...args]: Command = how.accounted
     ? ['/usr/bin/time', '-f', '%U %S %M', '-o', account, ...command]
     : command
+  how.before?.()
   const start = performance.now()
   const child = spawn(program, args, {
     cwd: folder,

@@ -1,5 +1,5 @@
 // What is measured, beside what, and the ratio that is aimed for.
-import { statSync } from 'node:fs'
+import { rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { MiB } from '../../src/core/limits.ts'
@@ -21,6 +21,8 @@ export interface Workload {
   rounds: number
   /** Too brief for GNU time, whose own cost would count. */
   isBrief?: boolean
+  /** Runs before each timed command. */
+  before?: () => void
   onwire: Contender
   peers: Contender[]
   /** The same transfer at a tenth of the size, to see whether memory is flat. */
@@ -98,7 +100,9 @@ function upload({ folder, ports }: Rig): Workload {
   const put = (size: number): Command => onwire(url, '-X', 'PUT', '--body-file', String(size), '--fail')
   const did = (): boolean => statSync(join(folder, 'uploaded')).size === 1024 * MiB
   return {
-    ...{ id: 'upload', title: '1 GiB upload', rounds: 9, tenth: put(102) },
+    ...{ id: 'upload', title: '1 GiB upload', rounds: 15, tenth: put(102) },
+    // Replacing a file makes ext4 write the new one out at once, and the disk would set the pace.
+    before: () => rmSync(join(folder, 'uploaded'), { force: true }),
     onwire: { name: 'onwire', command: put(1024), did },
     peers: [
       { name: 'curl', command: ['curl', '-fsS', '-H', 'Expect:', '-T', '1024', url], target: 1.25, did },
