@@ -20,6 +20,7 @@ export class Pool {
   /** Those that have been seen to stay open after a response. */
   readonly #proven = new WeakSet<Session>()
   readonly #ids = new WeakMap<object, number>()
+  readonly #settings = new WeakMap<Route['connect'], string>()
   #nextId = 0
   #closed = false
 
@@ -64,9 +65,15 @@ export class Pool {
     for (const { session } of this.#idle.splice(0)) session.close()
   }
 
+  #keyOf({ endpoint, protocol, connect }: Route): string {
+    const settings = this.#settings.get(connect) ?? this.#describe(connect)
+    this.#settings.set(connect, settings)
+    return protocol + JSON.stringify(endpoint) + settings
+  }
+
   /** Trust stores and credentials are large or secret, so they count by identity. */
-  #keyOf(route: Route): string {
-    return JSON.stringify(route, (name, value: unknown) => {
+  #describe(connect: Route['connect']): string {
+    return JSON.stringify(connect, (name, value: unknown) => {
       if (!/^(ca|extraCa|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null)
         return value
       if (!this.#ids.has(value)) this.#ids.set(value, this.#nextId++)

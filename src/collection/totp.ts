@@ -1,5 +1,4 @@
 // RFC 6238, with what authenticator apps assume: HMAC-SHA-1, 30 seconds and six digits.
-import { createHmac } from 'node:crypto'
 import { OnwireError, type Place } from '../core/errors.ts'
 
 const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'
@@ -38,6 +37,8 @@ export function totp(seed: string, nowMs: number, place: Place): string {
   if (!digits) throw notASeed(place)
   const counter = Buffer.alloc(8)
   counter.writeBigUInt64BE(BigInt(Math.floor(nowMs / 30_000)))
+  // Every run loads this file, and few of them need crypto.
+  const { createHmac } = process.getBuiltinModule('node:crypto')
   const mac = createHmac('sha1', fromBase32(digits)).update(counter).digest()
   const code = mac.readUInt32BE(mac.readUInt8(19) & 0xf) & 0x7fffffff
   return String(code % 1_000_000).padStart(6, '0')

@@ -17,7 +17,8 @@ export function fieldValue(fields: readonly Field[], name: string): string | und
 /** The lower-cased members of a comma-separated field such as Connection, across all its lines. */
 export function fieldTokens(fields: readonly Field[], name: string): string[] {
   return fieldValues(fields, name)
-    .flatMap((value) => value.split(','))
+    .join(',')
+    .split(',')
     .map((token) => token.trim().toLowerCase())
     .filter((token) => token !== '')
 }

@@ -1,6 +1,5 @@
 // From the words of a curl command to the requests that curl would send.
 
-import { randomBytes } from 'node:crypto'
 import { isAbsolute, join } from 'node:path'
 import { OnwireError, type Place } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
@@ -164,7 +163,7 @@ function requestOf(
     body = dataOf(data, stdin)
     imply({ name: 'Content-Type', text: 'application/x-www-form-urlencoded', place })
   } else if (fields.length > 0) {
-    const boundary = `------------------------${randomBytes(8).toString('hex')}`
+    const boundary = `------------------------${crypto.getRandomValues(Buffer.alloc(8)).toString('hex')}`
     const at = headers.findIndex(({ name }) => /^content-type$/i.test(name))
     const [type] = cut(at < 0 ? 'multipart/form-data' : (headers.splice(at, 1)[0]?.text ?? ''), '; boundary=')
     headers.push({ name: 'Content-Type', text: `${type}; boundary=${boundary}`, place })
