@@ -75,7 +75,10 @@ export async function dumpsFrom({ flags, stderr, diagnostics: { masker } }: Cont
   return listeners
 }
 
-export async function viewsFrom(plan: Pick<Plan, 'websocket'>, context: Context): Promise<Views> {
+export async function viewsFrom(
+  plan: Pick<Plan, 'websocket' | 'protocol'>,
+  context: Context,
+): Promise<Views> {
   const { flags, stdout, stderr, diagnostics } = context
   const { masker } = diagnostics
   const keepsBodies = (flags.has('json') || flags.has('har')) && !flags.has('repeat')
@@ -94,6 +97,7 @@ export async function viewsFrom(plan: Pick<Plan, 'websocket'>, context: Context)
   if (file || !(documentOnStdout || flags.has('repeat')))
     listeners.push(await responseListener(plan.websocket !== undefined, file, context))
   listeners.push(truncationNotice(context))
+  if (plan.protocol === 'HTTP/3') listeners.push((await import('./steady-heap.ts')).steadyHeap())
 
   async function save(error: unknown): Promise<void> {
     if (error === undefined) file?.commit()

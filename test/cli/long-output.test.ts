@@ -3,8 +3,10 @@ import { randomBytes } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
+import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch, start } from '../support/cli.ts'
 import { http2Server } from '../support/http2.ts'
+import { dataFrame, headersFrame, rawHttp3Server } from '../support/http3.ts'
 
 const body = randomBytes(2 ** 20).toString('hex')
 
@@ -27,4 +29,13 @@ t.test('a file gets the last, partly filled batch', async (t) => {
   const cwd = scratch(t)
   t.equal((await onwire([url, '--http2', '-o', 'saved'], { cwd })).code, 0)
   t.ok(readFileSync(join(cwd, 'saved'), 'utf8') === `${body}end`)
+})
+
+// V8 complains on stderr of a flag that it no longer has.
+t.test('a long HTTP/3 body, for which the heap is held steady, comes whole and in silence', async (t) => {
+  const { ca, server: tls } = await localhostPki()
+  const bytes = Buffer.concat([headersFrame({ ':status': '200' }), dataFrame(body)])
+  const { url } = await rawHttp3Server(t, (peer, stream) => peer.write(stream, bytes, true), { tls })
+  const { code, stdout, stderr } = await onwire([url, '--http3', '--body', '--ca-cert', ca.certFile])
+  t.strictSame({ code, stderr, whole: stdout === body }, { code: 0, stderr: '', whole: true })
 })
