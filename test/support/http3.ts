@@ -96,6 +96,13 @@ function quietly<T>(action: () => T): T | undefined {
   }
 }
 
+/** RFC 9000 §17.2: only a long header has one. */
+function sourceIdOf(datagram: Buffer): string | undefined {
+  if (!(datagram[0] & 0x80)) return undefined
+  const at = 6 + datagram[5]
+  return datagram.toString('hex', at + 1, at + 1 + datagram[at])
+}
+
 /** Hands over each whole request with the means to answer it with any bytes at all. */
 export async function rawHttp3Server(
   t: Test,
@@ -108,6 +115,8 @@ export async function rawHttp3Server(
   await once(socket, 'listening')
   const local = { host, port: socket.address().port }
   const clients = new Map<number, (datagram: Buffer) => void>()
+  /** Every connection so far. A port alone will not do: the system hands it out again. */
+  const known = new Set<string>()
   const requests: Http3Request[] = []
   const memory = Buffer.alloc(2 ** 16)
   let requestBytes = 0
@@ -176,7 +185,9 @@ export async function rawHttp3Server(
   }
 
   socket.on('message', (datagram, { address, port }) => {
-    if (!clients.has(port)) {
+    const source = sourceIdOf(datagram)
+    if (source !== undefined && !known.has(source)) {
+      known.add(source)
       const remote = { host: address, port }
       const id = Buffer.from(String(port).padStart(16))
       clients.set(port, serve(loadBinding().Connection.accept(id, null, local, remote, config), remote))
@@ -193,7 +204,7 @@ export async function rawHttp3Server(
     port: local.port,
     url: `https://${target}`,
     target,
-    accepted: () => clients.size,
+    accepted: () => known.size,
     requests,
     requestBytes: () => requestBytes,
     closeCode,
