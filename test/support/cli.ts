@@ -6,6 +6,9 @@ import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type { Test } from 'tap'
 
+// tap would slip its own loader into every child, whatever environment the child is given.
+Reflect.get(globalThis, Symbol.for('process-on-spawn@*:singletonId'))?.unwrap()
+
 export const root = fileURLToPath(new URL('../..', import.meta.url))
 
 /** A test, or anything else that tidies up after itself. */
