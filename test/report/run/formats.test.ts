@@ -59,6 +59,7 @@ t.test('json keeps values exact, and its exchanges follow the schema', async (t)
       startedAt: '1970-01-01T00:00:00.000Z',
       durationMs: 1500,
       environment: 'dev',
+      coverage: null,
     },
     totals: {
       requests: 4,
