@@ -38,10 +38,12 @@ const others = [
 ]
 const groups = [connectionFlags, protocolFlags, tlsFlags, credentialFlags, oauthFlags, proxyFlags, retryFlags]
 
+const flags = flagsOf(sendCommand)
+
 function isSettable(flag: Flag): boolean {
   return (
     flag.name !== 'oauth2-clear-cache' &&
-    (others.includes(flag.name) || groups.some(({ flags }) => flags.includes(flag)))
+    (others.includes(flag.name) || groups.some((group) => group.flags.includes(flag)))
   )
 }
 
@@ -54,7 +56,6 @@ function flagFor(key: string, place: Place): Flag {
   // A line with no "=" may be a secret that lost its key.
   if (!/^[a-z][\w.-]{0,30}$/.test(name))
     throw bad('a line of the config is not a setting', place, 'write it as "key = value"')
-  const flags = flagsOf(sendCommand)
   const flag = flags.find((each) => each.name === name || each.aliases?.includes(name))
   if (flag && isSettable(flag)) return flag
   if (flag) throw bad(`${name} cannot be set in the config`, place, `pass --${name} on the command line`)

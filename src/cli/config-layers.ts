@@ -72,7 +72,7 @@ export function layer(
   env: NodeJS.ProcessEnv,
   unwanted: readonly string[],
 ): Layered {
-  const values = new Map(given.entries())
+  const values = new Map(Array.from(given.entries(), ([name, list]) => [name, [...list]]))
   const inForce = given.definitions()
   const decided = new Set([...values.keys(), ...unwanted])
   const sources = new Map<string, string>()
@@ -87,6 +87,7 @@ export function layer(
       ({ flag }) =>
         !inForce.some((other) => clash(flag, other)) && !flag.needs?.some((name) => lost.includes(name)),
     )
+    const set = [...new Set(live.filter(({ value }) => value !== false).map(({ flag }) => flag))]
     for (const setting of live) {
       const { flag, value } = setting
       if (flag.name === 'header' && !unwanted.includes('header')) {
@@ -96,18 +97,15 @@ export function layer(
         if (!taken.has(header.name.toLowerCase())) headers.push(header)
       }
       if (flag.name === 'header' || decided.has(flag.name) || value === false) continue
-      const rival = live.find((other) => other.value !== false && clash(flag, other.flag))
+      const rival = set.find((other) => clash(flag, other))
       if (rival)
-        throw new OnwireError('bad-input', `${flag.name} and ${rival.flag.name} contradict each other`, {
+        throw new OnwireError('bad-input', `${flag.name} and ${rival.name} contradict each other`, {
           place: setting.place,
           hint: 'keep one of them in this section',
         })
-      values.set(
-        flag.name,
-        value === true
-          ? []
-          : [...(values.get(flag.name) ?? []), placed(setting, () => checked(setting, env))],
-      )
+      const list = values.get(flag.name) ?? []
+      if (value !== true) list.push(placed(setting, () => checked(setting, env)))
+      values.set(flag.name, list)
       sources.set(flag.name, source)
     }
     for (const { flag, value } of live) {

@@ -105,6 +105,11 @@ t.test('a secret that others can read gets a warning', { skip: process.platform 
   t.match((await run(['http://localhost/', '--dry-run'])).stderr, /other users can read it/)
 })
 
+t.test('a config of very many lines is read in linear time', async (t) => {
+  const run = configured(t, `${'retry = 1\n'.repeat(90_000)}header = X-Last: yes`)
+  t.match(await run(['http://localhost/', '--dry-run']), { code: 0, stdout: /X-Last: yes/ })
+})
+
 t.test('any text is a config or one of our errors', async (t) => {
   const piece = fc.oneof(
     fc.constantFrom('[', ']', '=', '\n', 'header', 'follow', '*.', '"', '#'),
