@@ -132,6 +132,12 @@ export const limits = {
   shellTokens: 4_000_000,
   /** URLs that the patterns in one curl URL may stand for. */
   globUrls: 10_000,
+  /** Bytes of the URLs in one curl command, and of its options for each URL after the first. */
+  curlRepeatedBytes: 32 * MiB,
+  /** Options in one curl command, counted once for each URL. */
+  curlOptions: 200_000,
+  /** Variables in one curl command, counted once for each URL. */
+  curlVariables: 100_000,
   /** Bytes in an OpenAPI document, in what its YAML aliases stand for, and in the examples made from it. */
   openapiBytes: 64 * MiB,
   /** Levels of nesting in an OpenAPI document. */

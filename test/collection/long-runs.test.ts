@@ -53,6 +53,21 @@ t.test('a curl command with many options for each of many URLs', async (t) => {
   })
 })
 
+t.test('a curl command that its URL patterns would multiply', async (t) => {
+  const refused = (text: string, message: RegExp) =>
+    t.throws(() => readPasted(text, 'a'), { code: 'input-too-large', message })
+  refused(`curl -d ${long('b')} a/[1-9999]`, /32 MiB/)
+  refused(`curl -d @- a/[1-9999] <<<${long('b')}`, /32 MiB/)
+  refused(`curl 'a/[1-9999]${'\\['.repeat(200_000)}'`, /32 MiB/)
+  refused(`curl ${'-F a=b '.repeat(1000)} a/[1-201]`, /200,000 options/)
+  refused(`curl -d ${'$A.'.repeat(1000)} a/[1-101]`, /100,000 variables/)
+  const [command] = readPasted(`curl -d ${long('b')} 'a/\\[{x}/[1-2]\\]{y,z}.'`, 'a').commands
+  t.strictSame(
+    command?.requests.map(({ url }) => url.split('/a/')[1]),
+    ['[x/1]y.', '[x/1]z.', '[x/2]y.', '[x/2]z.'],
+  )
+})
+
 t.test('a regular expression that is valid, but too large to run', async (t) => {
   const pattern = new RegExp(long('a'))
   await t.rejects(

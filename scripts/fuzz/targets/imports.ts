@@ -19,7 +19,7 @@ const importing =
 
 /** Each bare word is a URL, and 50,000 requests take seconds with nothing amiss. */
 function withFewerWords(input: Buffer): Buffer {
-  const words = input.toString('latin1').split(/(?<=\S)(?= )/)
+  const words = input.toString('latin1').split(/(?<=\S)(?=[ \t]|\xc2\xa0)/)
   return Buffer.from(words.toSpliced(1000, Math.max(words.length - 2000, 0)).join(''), 'latin1')
 }
 

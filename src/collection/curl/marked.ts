@@ -17,6 +17,10 @@ export function hasVariable(text: Marked): boolean {
   return text.includes('\u0200')
 }
 
+export function countVariables(text: Marked): number {
+  return text.split('\u0200').length - 1
+}
+
 /** Byte strings and variables, in order. */
 export function piecesOf(text: Marked): (string | { variable: string })[] {
   return text

@@ -6,7 +6,7 @@ import type { Note } from '../../core/events.ts'
 import { isToken, trimBlanks } from '../../core/fields.ts'
 import { readBytes } from '../../core/input.ts'
 import { limits } from '../../core/limits.ts'
-import { limitRequests, tooMany } from '../../core/pieces.ts'
+import { limitRequests } from '../../core/pieces.ts'
 import { encodeUnsafe, splitQuery, type UrlParts } from '../../message/url.ts'
 import { mistake } from '../lines.ts'
 import { baseName, dataOf, fileOrStdin, filtered, multipart, type Part, type Piece, partOf } from './data.ts'
@@ -14,6 +14,7 @@ import { cut, formEncoded, hasVariable, isText, type Marked, withBraces } from '
 import { type Given, last, readOptions } from './options.ts'
 import { type Directive, directivesOf, type Login, loginOf, loss } from './settings.ts'
 import type { Command, Input, Word } from './source.ts'
+import { Tally } from './tally.ts'
 import { globbed, partsOf } from './url.ts'
 
 export interface Header extends Word {
@@ -214,7 +215,7 @@ function requestOf(
 /** One for each URL. What is left out is added to `notes`. */
 export function requestsOf({ words, stdin }: Command, folder: string, notes: Note[]): CurlRequest[] {
   let count = 0
-  let applied = 0
+  const tally = new Tally(words[0]?.place)
   return readOptions(words.slice(1)).flatMap((options) => {
     for (const { name, fate, negated, place } of options) {
       if (name === 'config')
@@ -240,9 +241,10 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
         return { word: { text, place: url.place }, upload: uploads[index] }
       }),
     )
-    applied += targets.length * shared.length
-    if (applied > limits.shellTokens)
-      throw tooMany(limits.shellTokens, 'options, counted once for each URL', words[0]?.place)
+    tally.add(
+      targets.map(({ word }) => word),
+      stdin ? [...shared, stdin] : shared,
+    )
     return targets.map(({ word, upload }) => requestOf(word, upload, shared, { folder, notes, stdin }))
   })
 }

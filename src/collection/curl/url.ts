@@ -23,6 +23,7 @@ function range(text: string, step: number): string[] {
 export function globbed({ text, place }: Word, notes: Note[]): Marked[] {
   let urls = ['']
   let end = 0
+  let between = ''
   const hint = 'to send the brackets as they are, add -g'
   for (const { 0: whole, 1: escaped, 2: set, 3: span = '', 4: step = '1', index } of text.matchAll(
     patterns,
@@ -34,11 +35,15 @@ export function globbed({ text, place }: Word, notes: Note[]): Marked[] {
       const message = 'the braces in this URL are dropped, as curl drops them'
       notes.push({ level: 'warning', code: 'url-braces', message, place, hint })
     }
-    const between = text.slice(end, index)
-    urls = urls.flatMap((url) => items.map((item) => url + between + item))
+    between += text.slice(end, index)
     end = index + whole.length
+    if (items.length === 1) between += items[0]
+    else {
+      urls = urls.flatMap((url) => items.map((item) => url + between + item))
+      between = ''
+    }
   }
-  return urls.map((url) => url + text.slice(end))
+  return urls.map((url) => url + between + text.slice(end))
 }
 
 /** The scheme is '' when the URL starts with a variable, which may hold one. */
