@@ -73,7 +73,7 @@ function keysFrom(id: Setting, secret: Setting, token: Setting): AwsCredentials 
 /** The config file writes `[profile NAME]`, the credentials file `[NAME]`. */
 function profileName(header: string, isConfig: boolean): string | undefined {
   if (!isConfig || header === 'default') return header
-  return /^profile\s+(["']?)(.+)\1$/.exec(header)?.[2]
+  return /^profile\s+(["']?)(.+)\1$/s.exec(header)?.[2]
 }
 
 function readProfiles(file: string, isConfig: boolean): Map<string, Profile> {

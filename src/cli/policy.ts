@@ -12,7 +12,7 @@ import { badValue, type FlagValues } from './flag-values.ts'
 import { credentialFlags, oauthFlags } from './flags/credentials.ts'
 
 function overrideFrom(text: string): Override {
-  const [, host, port, list] = /^(\[.*?\]|[^:]+):(\d+):(.+)$/.exec(text) ?? []
+  const [, host, port, list] = /^(\[.*?\]|[^:]+):(\d+):(.+)$/s.exec(text) ?? []
   const addresses = list?.split(',').map((address) => address.replace(/^\[|\]$/g, ''))
   if (!host || !addresses?.every(isIP))
     throw badValue('resolve', text, 'HOST:PORT:ADDRESS', 'write it as example.com:443:127.0.0.1')

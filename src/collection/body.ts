@@ -55,7 +55,7 @@ export function includedPath(name: string, folder: string): string {
 
 /** `< data:;base64,…` holds bytes that a line of text cannot. */
 export function inlineBytes({ text, place }: Written): Buffer | undefined {
-  const encoded = /^data:[^,]*;base64,(.*)$/.exec(text)?.[1]
+  const encoded = /^data:[^,]*;base64,(.*)$/s.exec(text)?.[1]
   if (encoded === undefined) return undefined
   if (/^[A-Za-z0-9+/]*={0,2}$/.test(encoded)) return Buffer.from(encoded, 'base64')
   throw mistake('this data is not base64', place, 'encode it again, on one line')

@@ -121,7 +121,7 @@ async function conversation(
   let waitFor = 0
   let start = 0
   for (let index = 0; index <= parts.length; index++) {
-    const separator = /^===\s*(wait-for-server\s*)?(?:(?:\/\/|#).*)?$/.exec(textOf(parts[index]) ?? '')
+    const separator = /^===\s*(wait-for-server\s*)?(?:(?:\/\/|#).*)?$/s.exec(textOf(parts[index]) ?? '')
     if (!separator && index < parts.length) continue
     const message = parts.slice(start, index)
     if (message.some((part) => textOf(part)?.trim() !== '')) {

@@ -73,7 +73,7 @@ function durationIn({ name, value, place }: Directive): number {
 }
 
 function retryIn(directive: Directive): Step['retry'] {
-  const [, count, delay] = /^(\d{1,6})(?:\s+(.+))?$/.exec(directive.value) ?? []
+  const [, count, delay] = /^(\d{1,6})(?:\s+(.+))?$/s.exec(directive.value) ?? []
   if (!count)
     throw mistake('@retry takes a count and a delay', directive.place, 'write it as # @retry 5 200ms')
   return {

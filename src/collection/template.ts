@@ -78,7 +78,7 @@ export function referencesIn(written: Written): Reference[] {
 
 /** Reads `login.response.body.$.token`. */
 export function chainOf(expression: string): Chain | undefined {
-  const match = /^(.+?)\.(request|response)\.(body|headers)(?:\.(.*)|(\[.*))?$/.exec(expression)
+  const match = /^(.+?)\.(request|response)\.(body|headers)(?:\.(.*)|(\[.*))?$/s.exec(expression)
   if (!match) return undefined
   return {
     request: match[1] ?? '',

@@ -4,6 +4,7 @@ import { bounded } from '../../src/collection/bounded.ts'
 import { compileEntry } from '../../src/collection/compile.ts'
 import { stepOf } from '../../src/collection/directives.ts'
 import { parseCollection } from '../../src/collection/parse.ts'
+import { chainOf } from '../../src/collection/template.ts'
 import { readPasted } from '../../src/convert/curl-input.ts'
 
 const long = (unit: string): string => unit.repeat(1_000_000)
@@ -35,6 +36,16 @@ t.test('a prompt full of spaces', async (t) => {
 
 t.test('a comment after a script, with a line separator in it', async (t) => {
   t.match(step(`GET a\n\n> {% b ${long('%}#')}\u2028c`).entry.after, [{ source: { text: ' b ' } }])
+})
+
+t.test('a reference that repeats its middle, with a line separator in it', async (t) => {
+  const chain = chainOf(`login${'.response.body'.repeat(200_000)}\u2028x`)
+  t.match(chain, { request: /^login$/, side: 'response', part: 'body' })
+  t.equal(chain?.selector.slice(-6), 'body\u2028x')
+})
+
+t.test('a retry full of spaces, with a line separator in it', async (t) => {
+  t.throws(() => step(`# @retry 1${long(' ')}b\u2028c\nGET a`), { code: 'bad-input' })
 })
 
 t.test('a curl time that is almost a number', async (t) => {

@@ -84,7 +84,7 @@ class Sections {
 
   #check({ name, value }: Directive): string {
     const [, subject = '', operator = '', operand = ''] =
-      /^(.*?)(\s(?:[=!]=|contains|startsWith|endsWith|in)\s+)(.*)$/i.exec(value) ?? []
+      /^(.*?)(\s(?:[=!]=|contains|startsWith|endsWith|in)\s+)(.*)$/is.exec(value) ?? []
     const isSecret = !/^capture$/i.test(name) && subject.split(/[^\w-]+/).some(isSecretName)
     if (isSecret && !/^(true|false|null|"")$/.test(operand))
       return this.#known(subject + operator + concealValue(operand, '', '', this.#cover))
