@@ -128,6 +128,7 @@ class Sending {
         current = exchange
         await (runs[index] ?? session.run(exchange))
         await this.#end(hop, exchange)
+        session.proceed?.()
       }
       this.#pool.release(session)
     } catch (error) {

@@ -27,6 +27,8 @@ export interface Session {
   readonly reusable: boolean
   /** Sends the request and reads its response. */
   run(exchange: Exchange): Promise<void>
+  /** The oldest exchange has been reported to its end, so the next pipelined response may be read. */
+  proceed?(): void
   /** An idle session must not keep the process alive. */
   setIdle(idle: boolean): void
   close(): void

@@ -32,6 +32,8 @@ export class Http1Session implements Session {
   readonly #turns: Turn[] = []
   #uploads: Promise<void> | undefined
   #keepAlive = true
+  /** What was read beyond a pipelined response. It waits for `proceed`, so that listeners see one response at a time. */
+  #waiting: { bytes: Buffer; time: number } | undefined
 
   constructor(connection: Connection) {
     this.#connection = connection
@@ -44,22 +46,30 @@ export class Http1Session implements Session {
   }
 
   async run(exchange: Exchange): Promise<void> {
-    const { link } = this.#connection
     const reader = new ResponseReader({ method: exchange.request.line.method })
     const release = this.#turns.length > 0 ? exchange.trace.hold() : undefined
     const turn: Turn = { exchange, reader, headStart: undefined, release, uploaded: 0 }
     this.#turns.push(turn)
     const upload = this.#enqueue(turn)
-    if (this.#turns.length === 1)
-      link.attach({ data: (bytes, time) => this.#read(bytes, time), end: (error) => this.#end(error) })
+    if (this.#turns.length === 1) this.#listen()
     try {
       await exchange.done
-      if (exchange.truncated) this.close()
+      if (exchange.truncated && !this.#waiting) this.close()
       else if (upload) await this.#finishUpload(turn, upload)
     } catch (error) {
       this.close()
       throw error
     }
+  }
+
+  proceed(): void {
+    const waiting = this.#waiting
+    const [turn] = this.#turns
+    if (!waiting || !turn) return
+    this.#waiting = undefined
+    if (waiting.bytes.length > 0) this.#parse(turn, waiting.bytes, waiting.time)
+    turn.release?.()
+    if (!this.#waiting) this.#listen()
   }
 
   setIdle(idle: boolean): void {
@@ -146,23 +156,35 @@ export class Http1Session implements Session {
     trace.note({ level: 'notice', code: 'early-response', message })
   }
 
-  #read(chunk: Buffer, time: number): Backpressure {
-    let pressure = this.#turns[0]?.exchange.trace.emit({ type: 'received', bytes: chunk }, time)
-    for (let bytes = chunk; bytes.length > 0; ) {
-      const turn = this.#turns[0]
-      if (!turn) {
-        this.close()
-        break
-      }
-      turn.exchange.answered = true
-      turn.exchange.trace.touch(time)
-      turn.headStart ??= time
-      const events = turn.reader.push(bytes)
-      for (const event of events) pressure = both(pressure, this.#handle(turn, event, time))
-      turn.exchange.stopIfFull(time)
-      const last = events.at(-1)
-      if (last?.type !== 'complete' || this.#turns.length === 0) break
-      bytes = last.rest
+  #listen(): void {
+    this.#connection.link.attach({
+      data: (bytes, time) => this.#read(bytes, time),
+      end: (error) => this.#end(error),
+    })
+  }
+
+  #read(bytes: Buffer, time: number): Backpressure {
+    const [turn] = this.#turns
+    if (!turn) return this.close()
+    const received = turn.exchange.trace.emit({ type: 'received', bytes }, time)
+    const parsed = this.#parse(turn, bytes, time)
+    // The link only lends its memory.
+    if (this.#waiting) this.#waiting.bytes = Buffer.from(this.#waiting.bytes)
+    return both(received, parsed)
+  }
+
+  #parse(turn: Turn, bytes: Buffer, time: number): Backpressure {
+    turn.exchange.answered = true
+    turn.exchange.trace.touch(time)
+    turn.headStart ??= time
+    const events = turn.reader.push(bytes)
+    let pressure: Backpressure | undefined
+    for (const event of events) pressure = both(pressure, this.#handle(turn, event, time))
+    turn.exchange.stopIfFull(time)
+    const last = events.at(-1)
+    if (last?.type === 'complete' && this.#turns.length > 0) {
+      this.#waiting = { bytes: last.rest, time }
+      this.#connection.link.attach(undefined)
     }
     return pressure
   }
@@ -198,7 +220,6 @@ export class Http1Session implements Session {
 
   #complete({ exchange }: Turn, keepAlive: boolean, rest: Buffer, time: number): void {
     this.#turns.shift()
-    this.#turns[0]?.release?.()
     this.#keepAlive &&= keepAlive
     if (exchange.onUpgrade && exchange.response?.status === 101) {
       exchange.onUpgrade(exchange.response, this.#connection.link, rest, time)
