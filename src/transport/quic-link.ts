@@ -35,6 +35,11 @@ export class QuicLink {
   #timer: NodeJS.Timeout | undefined
   #timerDue = Number.POSITIVE_INFINITY
   #keepAlive: NodeJS.Timeout | undefined
+  /**
+   * Whether nothing has come since the last timer. "Port unreachable" may be given to a send instead of the
+   * reader, and only a callback hears of it. That costs a tick per datagram, so a flowing link goes without.
+   */
+  #quiet = true
   #scheduled = false
   #closed = false
 
@@ -56,6 +61,7 @@ export class QuicLink {
     socket.on('error', (error) => this.#fail(error))
     socket.on('message', (datagram) => {
       this.answered = true
+      this.#quiet = false
       try {
         this.#native.recv(datagram, path)
       } catch (error) {
@@ -141,7 +147,7 @@ export class QuicLink {
       try {
         const [length] = this.#native.send(this.#outgoing.subarray(0, datagramBytes)) ?? []
         if (!length) break
-        this.#socket.send(this.#outgoing.subarray(0, length), this.answered ? undefined : this.#onSent)
+        this.#socket.send(this.#outgoing.subarray(0, length), this.#quiet ? this.#onSent : undefined)
         this.#outgoing = this.#outgoing.subarray(length)
       } catch (error) {
         this.#fail(error)
@@ -212,6 +218,7 @@ export class QuicLink {
     this.#timerDue = now() + delay
     const expire = (): void => {
       this.#timerDue = Number.POSITIVE_INFINITY
+      this.#quiet = true
       this.#native.onTimeout()
       this.wake()
     }

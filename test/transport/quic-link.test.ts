@@ -1,0 +1,39 @@
+import { createSocket } from 'node:dgram'
+import { once } from 'node:events'
+import t from 'tap'
+import { QuicLink } from '../../src/transport/quic-link.ts'
+
+// Linux hands "port unreachable" to the socket's next call, so the second probe of a pair gets it, not the reader.
+t.test(
+  'a port that goes away is noticed, though probes leave in pairs',
+  { skip: process.platform !== 'linux' },
+  async (t) => {
+    const peer = createSocket('udp4').bind(0, '127.0.0.1')
+    await once(peer, 'listening')
+    const socket = createSocket('udp4')
+    socket.connect(peer.address().port, '127.0.0.1')
+    await once(socket, 'connect')
+
+    let probes = 0
+    let rounds = 0
+    const nothing = () => null
+    const native = {
+      recv: () => 1,
+      send: () => (probes > 0 && probes-- ? [1, null] : null),
+      timeout: () => 5,
+      onTimeout: () => {
+        probes = 2
+        rounds++
+      },
+      peerError: nothing,
+      localError: nothing,
+      isClosed: () => rounds > 50,
+      close: nothing,
+    }
+    const link = new QuicLink(socket, () => native)
+    t.teardown(() => link.close())
+    peer.send('a', socket.address().port, '127.0.0.1', () => peer.close())
+    await new Promise((resolve) => (link.onTurn = () => link.ending && resolve(null)))
+    t.match(link, { answered: true, ending: { by: 'system', error: { code: 'ECONNREFUSED' } } })
+  },
+)
