@@ -5,6 +5,8 @@ import type { CloseReason, NativeConnection, UdpAddress } from './quic-binding.t
 
 /** Fits the smallest MTU that tunnels commonly leave, without path discovery. */
 export const datagramBytes = 1350
+/** A close needs one or two. quiche, closed while it still owes loss probes, offers them without end. */
+const partingDatagrams = 8
 
 /** Why a connection is over. */
 export type Ending =
@@ -141,7 +143,7 @@ export class QuicLink {
 
   /** Sends every packet that is ready. */
   flush(): void {
-    while (!this.#closed) {
+    for (let sent = 0; !this.#closed && (!this.ending || sent < partingDatagrams); sent++) {
       // The socket may queue a datagram, so its memory is never used twice.
       if (this.#outgoing.length < datagramBytes) this.#outgoing = Buffer.allocUnsafe(64 * KiB)
       try {

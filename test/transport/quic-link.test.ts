@@ -37,3 +37,17 @@ t.test(
     t.match(link, { answered: true, ending: { by: 'system', error: { code: 'ECONNREFUSED' } } })
   },
 )
+
+t.test('closing ends, though the library never runs out of packets', async (t) => {
+  const peer = createSocket('udp4').bind(0, '127.0.0.1')
+  t.teardown(() => peer.close())
+  await once(peer, 'listening')
+  const socket = createSocket('udp4')
+  socket.connect(peer.address().port, '127.0.0.1')
+  await once(socket, 'connect')
+
+  let offered = 0
+  const native = { send: () => (++offered < 10_000 ? [1, null] : null), close: () => {} }
+  new QuicLink(socket, () => native).close()
+  t.ok(offered > 0 && offered < 100, `${offered} packets`)
+})
