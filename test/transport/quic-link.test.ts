@@ -3,17 +3,21 @@ import { once } from 'node:events'
 import t from 'tap'
 import { QuicLink } from '../../src/transport/quic-link.ts'
 
+async function connectedPair() {
+  const peer = createSocket('udp4').bind(0, '127.0.0.1')
+  await once(peer, 'listening')
+  const socket = createSocket('udp4')
+  socket.connect(peer.address().port, '127.0.0.1')
+  await once(socket, 'connect')
+  return { peer, socket }
+}
+
 // Linux hands "port unreachable" to the socket's next call, so the second probe of a pair gets it, not the reader.
 t.test(
   'a port that goes away is noticed, though probes leave in pairs',
   { skip: process.platform !== 'linux' },
   async (t) => {
-    const peer = createSocket('udp4').bind(0, '127.0.0.1')
-    await once(peer, 'listening')
-    const socket = createSocket('udp4')
-    socket.connect(peer.address().port, '127.0.0.1')
-    await once(socket, 'connect')
-
+    const { peer, socket } = await connectedPair()
     let probes = 0
     let rounds = 0
     const nothing = () => null
@@ -39,13 +43,8 @@ t.test(
 )
 
 t.test('closing ends, though the library never runs out of packets', async (t) => {
-  const peer = createSocket('udp4').bind(0, '127.0.0.1')
+  const { peer, socket } = await connectedPair()
   t.teardown(() => peer.close())
-  await once(peer, 'listening')
-  const socket = createSocket('udp4')
-  socket.connect(peer.address().port, '127.0.0.1')
-  await once(socket, 'connect')
-
   let offered = 0
   const native = { send: () => (++offered < 10_000 ? [1, null] : null), close: () => {} }
   new QuicLink(socket, () => native).close()
