@@ -1,4 +1,4 @@
-// Rewrites the files that are made from the definitions in src/cli/commands.ts.
+// Rewrites the files that are made from the definitions in src/cli/flags/commands.ts.
 import { writeFileSync } from 'node:fs'
 import { manPage } from './reference/man.ts'
 import { flagReference } from './reference/markdown.ts'

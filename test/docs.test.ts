@@ -2,8 +2,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join, posix } from 'node:path'
 import t from 'tap'
-import { flagsOf, invocationOf } from '../src/cli/command.ts'
-import { commands, sendCommand } from '../src/cli/commands.ts'
+import { commands, sendCommand } from '../src/cli/flags/commands.ts'
+import { flagsOf, invocationOf } from '../src/cli/flags/definition.ts'
 import { root } from './support/cli.ts'
 
 const read = (path: string): string => readFileSync(join(root, path), 'utf8').replaceAll('\r\n', '\n')

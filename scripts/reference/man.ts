@@ -1,5 +1,5 @@
-import { invocationOf, syntaxOf } from '../../src/cli/command.ts'
-import { sendCommand } from '../../src/cli/commands.ts'
+import { sendCommand } from '../../src/cli/flags/commands.ts'
+import { invocationOf, syntaxOf } from '../../src/cli/flags/definition.ts'
 import { exitCodes } from '../../src/core/errors.ts'
 import { type Chapter, chapters, explain } from './outline.ts'
 
@@ -50,7 +50,7 @@ function exitStatuses(): string[] {
 export function manPage(): string {
   const examples = chapters.flatMap(({ definition }) => definition.examples)
   const lines = [
-    '.\\" Made from src/cli/commands.ts by `npm run reference`.',
+    '.\\" Made from src/cli/flags/commands.ts by `npm run reference`.',
     '.TH ONWIRE 1 "" onwire "User Commands"',
     '.nh',
     '.ad l',

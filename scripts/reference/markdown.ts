@@ -1,4 +1,4 @@
-import { invocationOf, syntaxOf } from '../../src/cli/command.ts'
+import { invocationOf, syntaxOf } from '../../src/cli/flags/definition.ts'
 import { type Chapter, chapters, explain } from './outline.ts'
 
 const code = (text: string): string => `\`${text}\``
@@ -45,7 +45,7 @@ export function flagReference(): string {
     .map(({ definition }) => invocationOf(definition))
     .map((title) => `[${title}](#${title.replace(' ', '-')})`)
   const blocks = [
-    '<!-- Made from src/cli/commands.ts by `npm run reference`. -->',
+    '<!-- Made from src/cli/flags/commands.ts by `npm run reference`. -->',
     '# Commands and flags',
     links.join(' · '),
     ...chapters.flatMap(blocksOf),

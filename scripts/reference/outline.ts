@@ -1,4 +1,6 @@
 // What the man page and the flag reference say, apart from how each marks it up.
+
+import { commands, sendCommand } from '../../src/cli/flags/commands.ts'
 import {
   type CommandDefinition,
   describe,
@@ -7,8 +9,7 @@ import {
   flagsOf,
   groupsOf,
   invocationOf,
-} from '../../src/cli/command.ts'
-import { commands, sendCommand } from '../../src/cli/commands.ts'
+} from '../../src/cli/flags/definition.ts'
 
 export interface Chapter {
   definition: CommandDefinition

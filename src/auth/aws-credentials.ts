@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
-import { OnwireError, type Place } from '../core/errors.ts'
+import { type Location, OnwireError } from '../core/errors.ts'
 import { parseIni } from '../core/ini.ts'
 import { readText } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
@@ -29,7 +29,7 @@ export interface AwsCredentialOptions {
 interface Setting {
   name: string
   value?: string
-  place?: Place
+  place?: Location
 }
 type Profile = Map<string, Setting>
 
@@ -41,11 +41,11 @@ const unsupported: Record<string, string> = {
   login_session: 'a console login',
 }
 
-function unavailable(message: string, hint?: string, place?: Place): OnwireError {
+function unavailable(message: string, hint?: string, place?: Location): OnwireError {
   return new OnwireError('credentials-unavailable', message, { hint, place })
 }
 
-function checked({ name, value, place }: Setting, owner: Place | undefined): string {
+function checked({ name, value, place }: Setting, owner: Location | undefined): string {
   if (!value)
     throw unavailable(`${name} is missing or empty`, 'a key ID and its secret go together', place ?? owner)
   if (/[\0-\x1f\x7f]/.test(value))

@@ -1,13 +1,13 @@
 // The credential_process of an AWS profile: a program that prints keys as JSON.
 import { spawn } from 'node:child_process'
-import { OnwireError, type Place, reasonOf } from '../core/errors.ts'
+import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
 import { KiB, limits } from '../core/limits.ts'
 import { formatDuration, formatSize } from '../core/units.ts'
 
 export interface ProcessOptions {
   env: Readonly<Record<string, string | undefined>>
   timeoutMs: number
-  place: Place | undefined
+  place: Location | undefined
 }
 
 function failure(problem: string, { place }: ProcessOptions, evidence?: string[]): OnwireError {

@@ -7,11 +7,11 @@ import { reasonOf } from '../core/errors.ts'
 import { splitQuery, splitUrl } from '../message/url.ts'
 import {
   askForToken,
-  type Errand,
   type Parameter,
   refusal,
   scopeOf,
   type Token,
+  type TokenRequestContext,
   tokenIn,
   unavailable,
   warnOfClearText,
@@ -34,7 +34,12 @@ async function listenAt(server: Server, wanted: string): Promise<string> {
 }
 
 /** Any page can make a browser call this port, so a call without our state neither counts nor ends the wait. */
-function redirected(server: Server, path: string, state: string, errand: Errand): Promise<URLSearchParams> {
+function redirected(
+  server: Server,
+  path: string,
+  state: string,
+  errand: TokenRequestContext,
+): Promise<URLSearchParams> {
   return new Promise((resolve, reject) => {
     errand.signal.throwIfAborted()
     errand.signal.addEventListener('abort', () => reject(errand.signal.reason))
@@ -59,7 +64,7 @@ function redirected(server: Server, path: string, state: string, errand: Errand)
 export async function codeGrant(
   url: string,
   redirectUrl: string | undefined,
-  errand: Errand,
+  errand: TokenRequestContext,
 ): Promise<Token> {
   const { client } = errand
   const [verifier, state] = [randomBytes(32).toString('base64url'), randomBytes(16).toString('base64url')]

@@ -3,11 +3,11 @@ import { setTimeout } from 'node:timers/promises'
 import {
   askForToken,
   assertGranted,
-  type Errand,
   post,
   scopeOf,
   secondsIn,
   type Token,
+  type TokenRequestContext,
   textIn,
   tokenIn,
   unavailable,
@@ -18,7 +18,7 @@ const stepMs = 5000
 const shortestIntervalMs = 100
 const longestTimerMs = 2 ** 31 - 1
 
-export async function deviceGrant(url: string, errand: Errand): Promise<Token> {
+export async function deviceGrant(url: string, errand: TokenRequestContext): Promise<Token> {
   const { client, signal } = errand
   const offer = await post(url, 'the device endpoint', scopeOf(client), errand)
   assertGranted(offer)

@@ -37,7 +37,7 @@ export interface OAuthClient {
 }
 
 /** One effort to get a token. */
-export interface Errand {
+export interface TokenRequestContext {
   client: OAuthClient
   signal: AbortSignal
   note(note: Note): void
@@ -106,7 +106,7 @@ export function membersOf(body: Buffer, contentType: string = ''): Answer['membe
   }
 }
 
-/** The provider's own words are not cut short: half of a secret that they repeat would escape the masker. */
+/** The provider's own words are not cut short: half of a secret that they repeat would escape the redactor. */
 export function refusal(answer: Answer): OnwireError {
   const { from, status, location } = answer
   const error = textIn(answer, 'error')
@@ -127,7 +127,7 @@ export function scopeOf({ scopes }: OAuthClient): Parameter[] {
   return scopes.length > 0 ? [['scope', scopes.join(' ')]] : []
 }
 
-export function warnOfClearText(url: string, what: string, errand: Errand): void {
+export function warnOfClearText(url: string, what: string, errand: TokenRequestContext): void {
   const { protocol, hostname } = new URL(url)
   if (protocol !== 'http:' || isLoopback(hostname.replace(/^\[|\]$/g, ''))) return
   const message = `${what} at ${hostname} is reached in clear text, credentials and tokens included`
@@ -136,7 +136,12 @@ export function warnOfClearText(url: string, what: string, errand: Errand): void
 
 const formEncode = (text: string): string => new URLSearchParams([['', text]]).toString().slice(1)
 
-export async function post(url: string, from: string, params: Parameter[], errand: Errand): Promise<Answer> {
+export async function post(
+  url: string,
+  from: string,
+  params: Parameter[],
+  errand: TokenRequestContext,
+): Promise<Answer> {
   const { client, signal, note } = errand
   const form = new URLSearchParams([...params, ...client.params])
   const headers: Field[] = [
@@ -187,7 +192,7 @@ export async function post(url: string, from: string, params: Parameter[], erran
   return { from, status: response.status, location: fieldValue(response.headers, 'location'), members }
 }
 
-export function askForToken(params: Parameter[], errand: Errand): Promise<Answer> {
+export function askForToken(params: Parameter[], errand: TokenRequestContext): Promise<Answer> {
   return post(errand.client.tokenUrl, 'the token endpoint', params, errand)
 }
 

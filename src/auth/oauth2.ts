@@ -7,12 +7,12 @@ import { bearerAuth } from './bearer.ts'
 import { CacheEntry, cacheKey } from './oauth2-cache.ts'
 import {
   askForToken,
-  type Errand,
   type OAuthClient,
   type Parameter,
   refusal,
   scopeOf,
   type Token,
+  type TokenRequestContext,
   textIn,
   tokenIn,
   unavailable,
@@ -46,7 +46,10 @@ const detail = (message: string): Note => ({
   message: `OAuth 2: ${message}`,
 })
 
-async function withLoginLimit(errand: Errand, login: (errand: Errand) => Promise<Token>): Promise<Token> {
+async function withLoginLimit(
+  errand: TokenRequestContext,
+  login: (errand: TokenRequestContext) => Promise<Token>,
+): Promise<Token> {
   const { loginTimeoutMs } = errand.client
   const controller = new AbortController()
   const stop = (): void => controller.abort()
@@ -66,7 +69,7 @@ async function withLoginLimit(errand: Errand, login: (errand: Errand) => Promise
   }
 }
 
-async function runGrant(errand: Errand): Promise<Token> {
+async function runGrant(errand: TokenRequestContext): Promise<Token> {
   const { grant } = errand.client
   if (grant.type === 'device') {
     const { deviceGrant } = await import('./oauth2-device.ts')
@@ -83,7 +86,7 @@ async function runGrant(errand: Errand): Promise<Token> {
 }
 
 /** Undefined if the provider no longer honours the refresh token. An outage is no reason to sign in again. */
-async function refreshed(refresh: Secret, errand: Errand): Promise<Token | undefined> {
+async function refreshed(refresh: Secret, errand: TokenRequestContext): Promise<Token | undefined> {
   const answer = await askForToken(
     [
       ['grant_type', 'refresh_token'],
@@ -137,7 +140,7 @@ class TokenSource {
     return offline ? undefined : this.#await(context)
   }
 
-  #cached(note: Errand['note']): Token | undefined {
+  #cached(note: TokenRequestContext['note']): Token | undefined {
     const token = this.#entry?.read(note)
     if (token && this.#isUsable(token)) note(detail('using the cached token'))
     return token
@@ -167,7 +170,7 @@ class TokenSource {
   #start(): Pending {
     const callers = new Set<AuthContext>()
     const controller = new AbortController()
-    const errand: Errand = {
+    const errand: TokenRequestContext = {
       client: this.#options,
       signal: controller.signal,
       note: (note) => [...callers][0]?.note(note),
@@ -185,7 +188,7 @@ class TokenSource {
     return { token, callers, controller }
   }
 
-  async #renew(errand: Errand): Promise<Token> {
+  async #renew(errand: TokenRequestContext): Promise<Token> {
     const keep = (token: Token): Token => {
       this.#entry?.write(token, errand.note)
       this.current = token

@@ -41,7 +41,7 @@ function between(text: string, before: string, after: string): string | undefine
   return end < 0 ? undefined : text.slice(start + before.length, end)
 }
 
-/** The server's copy of a credential may differ from ours, so no masker would know it. */
+/** The server's copy of a credential may differ from ours, so no redactor would know it. */
 function quoted(line: string | undefined): string {
   if (line === undefined) return 'nothing'
   const name = /^([\w.-]+):/.exec(line)?.[1]

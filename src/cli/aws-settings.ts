@@ -2,7 +2,7 @@ import type { Authenticator } from '../auth/authenticator.ts'
 import { type AwsCredentials, awsCredentials } from '../auth/aws-credentials.ts'
 import { sigv4Auth } from '../auth/sigv4.ts'
 import type { Context } from './context.ts'
-import { badValue } from './flag-values.ts'
+import { badValue } from './flags/values.ts'
 
 /** Keys this close to their expiry are fetched again before a retry or a repeat. */
 const expiryMarginMs = 10_000

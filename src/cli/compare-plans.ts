@@ -1,15 +1,16 @@
 // From the flags of `onwire compare` to a plan for each target and protocol.
-import { urlOf } from '../client/destination.ts'
+
 import { usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
+import { urlOf } from '../engine/destination.ts'
+import { assertRepeatable } from '../inspect/repetition.ts'
 import { buildRequest } from '../message/build.ts'
 import { findHeader, type Request, statedProtocol } from '../message/request.ts'
 import { splitUrl } from '../message/url.ts'
 import type { Context } from './context.ts'
-import { badValue, type FlagValues } from './flag-values.ts'
+import { badValue, type FlagValues } from './flags/values.ts'
 import { type Plan, planFor, settleFor } from './plan.ts'
 import { isWebSocket, policyElsewhere } from './policy.ts'
-import { assertRepeatable } from './repetition.ts'
 import { readRequestInput } from './request-input.ts'
 
 export interface Candidate {

@@ -1,22 +1,22 @@
 // Reads the config file into settings. config.ts decides which of them apply.
 import { homedir } from 'node:os'
 import { dirname, resolve } from 'node:path'
-import { OnwireError, type Place } from '../core/errors.ts'
+import { type Location, OnwireError } from '../core/errors.ts'
 import { type IniEntry, parseIni } from '../core/ini.ts'
 import { excerpt } from '../core/printable.ts'
 import { isSecretName } from '../core/secret.ts'
 import { closest } from '../core/suggestion.ts'
-import { type Flag, flagsOf } from './command.ts'
-import { sendCommand } from './commands.ts'
+import { sendCommand } from './flags/commands.ts'
 import { connectionFlags, retryFlags, tlsFlags } from './flags/connection.ts'
 import { credentialFlags, oauthFlags, proxyFlags } from './flags/credentials.ts'
+import { type Flag, flagsOf } from './flags/definition.ts'
 import { protocolFlags } from './flags/protocol.ts'
 
 export interface Setting {
   flag: Flag
   /** As written. For a switch, false turns off what a wider section turned on. */
   value: string | boolean
-  place: Place
+  place: Location
 }
 
 export interface Section {
@@ -47,11 +47,11 @@ function isSettable(flag: Flag): boolean {
   )
 }
 
-function bad(message: string, place: Place, hint: string): OnwireError {
+function bad(message: string, place: Location, hint: string): OnwireError {
   return new OnwireError('bad-input', message, { place, hint })
 }
 
-function flagFor(key: string, place: Place): Flag {
+function flagFor(key: string, place: Location): Flag {
   const name = key.toLowerCase().replace(/^--/, '').replaceAll('_', '-')
   // A line with no "=" may be a secret that lost its key.
   if (!/^[a-z][\w.-]{0,30}$/.test(name))

@@ -3,9 +3,9 @@ import { OnwireError } from '../core/errors.ts'
 import { toByteString } from '../core/fields.ts'
 import type { HeaderLine } from '../message/request.ts'
 import { type Endpoint, hostPort } from '../transport/endpoint.ts'
-import type { Flag } from './command.ts'
 import { expandedValue, type Section, type Setting } from './config-file.ts'
-import { FlagValues } from './flag-values.ts'
+import type { Flag } from './flags/definition.ts'
+import { FlagValues } from './flags/values.ts'
 import { headerFromFlag } from './header-flag.ts'
 
 export interface Layered {

@@ -1,6 +1,6 @@
-import type { Diagnostics } from '../report/diagnostics.ts'
-import type { FlagValues } from './flag-values.ts'
-import type { StandardOutput } from './stdio.ts'
+import type { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
+import type { FlagValues } from './flags/values.ts'
+import type { StandardOutput } from './io/stdio.ts'
 
 /** What a command is given. Each command file exports `run(context): Promise<number>`, the exit code. */
 export interface Context {
@@ -10,7 +10,7 @@ export interface Context {
   stdout: StandardOutput
   stderr: StandardOutput
   /** Writes notes and errors to stderr, masked, and as -q and -v ask. */
-  diagnostics: Diagnostics
+  diagnostics: DiagnosticWriter
   /**
    * Asks to be told of Ctrl+C, SIGTERM or the loss of stdout, so as to stop tidily. Without it, or on a
    * second Ctrl+C, the process just exits.

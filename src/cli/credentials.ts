@@ -1,5 +1,5 @@
 import type { Authenticator } from '../auth/authenticator.ts'
-import type { Policy } from '../client/job.ts'
+import type { Policy } from '../engine/job.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { Context } from './context.ts'
 
@@ -18,7 +18,7 @@ export async function authFrom(
   if (bearer !== undefined) {
     const [{ bearerAuth }, { secretFrom }] = await Promise.all([
       import('../auth/bearer.ts'),
-      import('./prompt.ts'),
+      import('./io/prompt.ts'),
     ])
     return bearerAuth(secretFrom(bearer, '--bearer'), '--bearer')
   }

@@ -1,22 +1,22 @@
 import { exitCodes, OnwireError, reasonOf } from '../core/errors.ts'
 import { version } from '../core/version.ts'
-import { Diagnostics } from '../report/diagnostics.ts'
-import { Masker } from '../report/masker.ts'
-import { parseArguments, validateOperands } from './arguments.ts'
-import { flagsOf } from './command.ts'
-import { commands, sendCommand } from './commands.ts'
+import { Redactor } from '../engine/redactor.ts'
+import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
 import type { Context } from './context.ts'
-import { StandardOutput } from './stdio.ts'
+import { parseArguments, validateOperands } from './flags/arguments.ts'
+import { commands, sendCommand } from './flags/commands.ts'
+import { flagsOf } from './flags/definition.ts'
+import { StandardOutput } from './io/stdio.ts'
 
 const loaders: Record<string, () => Promise<{ run(context: Context): Promise<number> }>> = {
-  '': () => import('./send.ts'),
-  listen: () => import('./listen.ts'),
-  check: () => import('./check.ts'),
-  run: () => import('./run.ts'),
-  import: () => import('./import.ts'),
-  export: () => import('./export.ts'),
-  compare: () => import('./compare.ts'),
-  completion: () => import('./completion.ts'),
+  '': () => import('./commands/send.ts'),
+  listen: () => import('./commands/listen.ts'),
+  check: () => import('./commands/check.ts'),
+  run: () => import('./commands/run.ts'),
+  import: () => import('./commands/import.ts'),
+  export: () => import('./commands/export.ts'),
+  compare: () => import('./commands/compare.ts'),
+  completion: () => import('./commands/completion.ts'),
 }
 
 /** EX_SOFTWARE: the fault is onwire's own. */
@@ -28,7 +28,7 @@ const { env } = process
 const stdout = new StandardOutput(1, env)
 const stderr = new StandardOutput(2, env)
 const interruptHandlers: (() => void)[] = []
-let diagnostics = new Diagnostics(stderr, new Masker(true), 'normal')
+let diagnostics = new DiagnosticWriter(stderr, new Redactor(true), 'normal')
 /** Set when stdout is lost. That decides the outcome, whatever the command goes on to say. */
 let outputLost: { error: OnwireError | undefined } | undefined
 let interrupted = false
@@ -54,12 +54,14 @@ async function dispatch(argv: readonly string[]): Promise<number> {
   const bare = argv.length === 0 && process.stdin.isTTY
   if (flags.has('help') || flags.has('version') || bare) {
     stdout.write(
-      flags.has('version') ? `onwire ${version}\n` : (await import('./help.ts')).helpText(definition, stdout),
+      flags.has('version')
+        ? `onwire ${version}\n`
+        : (await import('./flags/help.ts')).helpText(definition, stdout),
     )
     return bare ? exitCodes.usage : 0
   }
   const verbosity = flags.has('quiet') ? 'quiet' : flags.has('verbose') ? 'verbose' : 'normal'
-  diagnostics = new Diagnostics(stderr, new Masker(!flags.has('show-secrets')), verbosity)
+  diagnostics = new DiagnosticWriter(stderr, new Redactor(!flags.has('show-secrets')), verbosity)
   flags.validate()
   if (!flagsOf(definition).some(({ name }) => name === 'config')) flags.validateNeeds()
   validateOperands(definition, operands)
@@ -70,7 +72,7 @@ async function dispatch(argv: readonly string[]): Promise<number> {
 /** --json promises a document even when the command fails before it can send. */
 async function explainInJson(error: unknown): Promise<void> {
   if (stdout.used || !process.argv.includes('--json')) return
-  const { jsonText, sendDocument } = await import('../report/json.ts')
+  const { jsonText, sendDocument } = await import('../report/formats/json.ts')
   if (error instanceof OnwireError)
     stdout.write(jsonText(sendDocument([], diagnostics.notes, error, diagnostics)))
 }

@@ -3,17 +3,17 @@ import type { Authenticator } from '../auth/authenticator.ts'
 import { oauth2Auth } from '../auth/oauth2.ts'
 import { clearTokens } from '../auth/oauth2-cache.ts'
 import type { Grant, Parameter } from '../auth/oauth2-provider.ts'
-import { providerFetch } from '../client/fetch.ts'
-import type { Policy } from '../client/job.ts'
 import { usageError } from '../core/errors.ts'
 import { printableLine } from '../core/printable.ts'
 import type { Secret } from '../core/secret.ts'
+import { providerFetch } from '../engine/fetch.ts'
+import type { Policy } from '../engine/job.ts'
 import { splitUrl } from '../message/url.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import { tokenFolder } from './cache-folder.ts'
 import type { Context } from './context.ts'
-import type { FlagValues } from './flag-values.ts'
-import { loginFrom, secretFrom } from './prompt.ts'
+import type { FlagValues } from './flags/values.ts'
+import { loginFrom, secretFrom } from './io/prompt.ts'
 
 /** The flags that mean something to one grant only. */
 const grantOf = { user: 'password', 'device-url': 'device', 'auth-url': 'code', 'redirect-url': 'code' }
@@ -65,7 +65,7 @@ function grantFrom(context: Context): Grant {
     return asked
   }
   const [user = '', ...rest] = pair.split(':')
-  context.diagnostics.masker.add(rest.join(':'))
+  context.diagnostics.redactor.add(rest.join(':'))
   return { type, user, password }
 }
 

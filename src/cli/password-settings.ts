@@ -8,7 +8,7 @@ import { readText } from '../core/input.ts'
 import { percentDecode } from '../message/url.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { Context } from './context.ts'
-import { loginFrom } from './prompt.ts'
+import { loginFrom } from './io/prompt.ts'
 
 interface SourcedLogin {
   login: Login

@@ -1,8 +1,9 @@
 // From a command line to a job: the requests, where they go and how.
-import { endpointOf } from '../client/destination.ts'
-import type { Job } from '../client/job.ts'
+
 import { usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
+import { endpointOf } from '../engine/destination.ts'
+import type { Job } from '../engine/job.ts'
 import { asHttp1 } from '../message/edit.ts'
 import { type Request, statedProtocol } from '../message/request.ts'
 import { splitUrl } from '../message/url.ts'

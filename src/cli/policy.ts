@@ -1,15 +1,15 @@
 // From flags to the client's options.
 import { isIP } from 'node:net'
-import type { Destination } from '../client/destination.ts'
-import type { CookieStore, Policy } from '../client/job.ts'
 import type { Protocol } from '../core/events.ts'
+import type { Destination } from '../engine/destination.ts'
+import type { CookieStore, Policy } from '../engine/job.ts'
 import type { Override } from '../transport/addresses.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import { type Settled, settle } from './config.ts'
 import type { Context } from './context.ts'
 import { authFrom } from './credentials.ts'
-import { badValue, type FlagValues } from './flag-values.ts'
 import { credentialFlags, oauthFlags } from './flags/credentials.ts'
+import { badValue, type FlagValues } from './flags/values.ts'
 
 function overrideFrom(text: string): Override {
   const [, host, port, list] = /^(\[.*?\]|[^:]+):(\d+):(.+)$/s.exec(text) ?? []
@@ -85,7 +85,7 @@ export async function policyElsewhere(
 const jars = new Map<string, Promise<CookieStore>>()
 
 async function openJar(path: string, { diagnostics }: Context): Promise<CookieStore> {
-  const jar = await (await import('../client/cookie-jar.ts')).CookieJar.open(path)
+  const jar = await (await import('../engine/cookies/jar.ts')).CookieJar.open(path)
   for (const note of jar.notes) diagnostics.note(note)
   return jar
 }

@@ -1,9 +1,9 @@
 import { BlockList, isIP } from 'node:net'
-import { parseProxy } from '../client/proxy-url.ts'
+import { parseProxy } from '../engine/proxy-url.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
-import type { ProxyServer } from '../transport/proxy.ts'
+import type { ProxyServer } from '../transport/proxy/tunnel.ts'
 import type { Context } from './context.ts'
-import { loginFrom } from './prompt.ts'
+import { loginFrom } from './io/prompt.ts'
 
 function inNetwork(host: string, network: string): boolean {
   const [, address = '', bits] = /^([^/]+)(?:\/(\d+))?$/.exec(network) ?? []
@@ -41,7 +41,7 @@ async function load(url: string, source: string, context: Context): Promise<Prox
   const proxy = parseProxy(url, source)
   const pair = context.flags.text('proxy-user')
   const login = pair === undefined ? proxy.login : await loginFrom(pair, '--proxy-user', context)
-  if (login) context.diagnostics.masker.add(login.password.reveal())
+  if (login) context.diagnostics.redactor.add(login.password.reveal())
   const tls = proxy.scheme === 'https' ? (await import('./tls-settings.ts')).trustFrom(context) : undefined
   return { ...proxy, login, tls }
 }

@@ -20,8 +20,8 @@ import { splitUrl } from '../message/url.ts'
 import { filePart } from '../transport/body-source.ts'
 import type { Context } from './context.ts'
 import { headerFromFlag } from './header-flag.ts'
+import { nameOfInput, readInput, stdinIsRedirected } from './io/stdin.ts'
 import { isWebSocket } from './policy.ts'
-import { nameOfInput, readInput, stdinIsRedirected } from './stdin.ts'
 
 export interface Input {
   requests: Request[]
@@ -57,7 +57,7 @@ export async function editsFrom(context: Context): Promise<Edits> {
 }
 
 function linted(requests: Request[], notes: Note[], { diagnostics }: Context): Input {
-  for (const request of requests) diagnostics.masker.learn(fieldsOf(request))
+  for (const request of requests) diagnostics.redactor.learn(fieldsOf(request))
   return { requests, notes: [...notes, ...requests.flatMap(lintRequest)] }
 }
 
@@ -73,7 +73,7 @@ export function inputFromBytes(saved: Buffer, file: string, edits: Edits, contex
     )
   }
   const { requests, notes, values } = compileRequestFile(saved, file, edits)
-  for (const [name, value] of values) if (value && isSecretName(name)) diagnostics.masker.add(value)
+  for (const [name, value] of values) if (value && isSecretName(name)) diagnostics.redactor.add(value)
   return linted(requests, notes, context)
 }
 

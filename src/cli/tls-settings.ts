@@ -4,10 +4,10 @@ import { reasonOf, usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
 import { readBytes } from '../core/input.ts'
 import { Secret } from '../core/secret.ts'
-import { certificatesIn, readRoots } from '../transport/certificate-file.ts'
-import type { Identity, TlsOptions } from '../transport/tls-options.ts'
+import { certificatesIn, readRoots } from '../transport/tls/certificate-file.ts'
+import type { Identity, TlsOptions } from '../transport/tls/options.ts'
 import type { Context } from './context.ts'
-import { badValue, type FlagValues } from './flag-values.ts'
+import { badValue, type FlagValues } from './flags/values.ts'
 
 /** Read once however many requests use them. The same list also lets their connections be reused. */
 const rootsByFiles = new Map<string, string[]>()
@@ -43,16 +43,16 @@ async function load(text: string, context: Context): Promise<Identity> {
   const [cert, attached] = splitCert(text)
   const key = flags.text('key')
   const passphrase = flags.text('pass') ?? attached
-  for (const each of [passphrase, attached]) if (each) diagnostics.masker.add(each)
-  const { loadIdentity } = await import('../transport/identity.ts')
+  for (const each of [passphrase, attached]) if (each) diagnostics.redactor.add(each)
+  const { loadIdentity } = await import('../transport/tls/identity.ts')
   return loadIdentity({
     cert,
     key,
     passphrase: passphrase === undefined ? undefined : new Secret(passphrase),
     async ask() {
-      const { ask } = await import('./prompt.ts')
+      const { ask } = await import('./io/prompt.ts')
       const answer = await ask(`Passphrase for ${key ?? cert}: `, { secret: true }, context)
-      if (answer) diagnostics.masker.add(answer)
+      if (answer) diagnostics.redactor.add(answer)
       return answer
     },
   })

@@ -1,9 +1,9 @@
 // Where a WebSocket's messages come from: flags, a pipe or a person typing.
 import { clearScreenDown, createInterface, cursorTo, moveCursor } from 'node:readline'
-import { scripted } from '../client/conversation.ts'
 import { usageError } from '../core/errors.ts'
 import { inputTooLarge } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
+import { scripted } from '../engine/conversation.ts'
 import type { Conversation } from '../protocol/websocket.ts'
 import { completeHandshake } from '../protocol/websocket-handshake.ts'
 import type { Context } from './context.ts'

@@ -10,8 +10,8 @@ import {
   writeSync,
 } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
+import { BufferedWriter } from './buffered-writer.ts'
 import { OnwireError, reasonOf, systemCode } from './errors.ts'
-import { Gatherer } from './gatherer.ts'
 
 export interface WriteOptions {
   /** Whether a file of that name may be replaced. */
@@ -39,7 +39,7 @@ export class AtomicFile {
   readonly #overwrite: boolean
   /** Unset for a device or a pipe, such as /dev/null, which must be written in place. */
   readonly #temporary: string | undefined
-  readonly #gatherer = new Gatherer((bytes) => this.#attempt((fd) => writeFully(fd, bytes)))
+  readonly #writer = new BufferedWriter((bytes) => this.#attempt((fd) => writeFully(fd, bytes)))
   #fd: number | undefined
 
   constructor(path: string, options: WriteOptions) {
@@ -62,13 +62,13 @@ export class AtomicFile {
   }
 
   write(bytes: Uint8Array): void {
-    this.#gatherer.write(bytes)
+    this.#writer.write(bytes)
     // Someone may be reading a pipe as it is written.
-    if (!this.#temporary) this.#gatherer.flush()
+    if (!this.#temporary) this.#writer.flush()
   }
 
   commit(): void {
-    this.#gatherer.flush()
+    this.#writer.flush()
     this.#attempt((fd) => {
       this.#fd = undefined
       closeSync(fd)

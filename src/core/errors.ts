@@ -30,7 +30,7 @@ export const exitCodes = {
 export type ErrorCode = keyof typeof exitCodes
 
 /** A spot in something the user wrote. Lines and columns count from 1. */
-export interface Place {
+export interface Location {
   file: string
   line?: number
   column?: number
@@ -42,7 +42,7 @@ export interface ErrorDetails {
   phase?: Phase
   /** What was observed, one statement each. */
   evidence?: string[]
-  place?: Place
+  place?: Location
   /** What to do about it. */
   hint?: string
   cause?: unknown
@@ -54,7 +54,7 @@ export class OnwireError extends Error {
   readonly code: ErrorCode
   phase: Phase | undefined
   evidence: string[]
-  place: Place | undefined
+  place: Location | undefined
   hint: string | undefined
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {

@@ -1,4 +1,4 @@
-import type { OnwireError, Place } from './errors.ts'
+import type { Location, OnwireError } from './errors.ts'
 import type { Field } from './fields.ts'
 import type { Secret } from './secret.ts'
 
@@ -14,7 +14,7 @@ export interface Note {
   level: 'warning' | 'notice' | 'detail'
   code: string
   message: string
-  place?: Place
+  place?: Location
   /** The rule behind it, such as "RFC 9112 §6.3". */
   rfc?: string
   hint?: string

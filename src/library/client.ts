@@ -1,7 +1,7 @@
 import { OnwireError, usageError } from '../core/errors.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import type { Client, RunResult } from './results.ts'
-import type { Session, Source } from './session.ts'
+import type { RunInput, Session } from './session.ts'
 import { clientOptions, paths, runOptions, runStringOptions, text, word } from './validation.ts'
 
 /** Runs collections. Connections, logins and captured values last from one run to the next, until `close`. */
@@ -15,13 +15,13 @@ export function createClient(options: ClientOptions = {}): Client {
   let session: Session | undefined
   let closed = false
 
-  async function perform(source: Source, choice: RunOptions): Promise<RunResult> {
+  async function perform(source: RunInput, choice: RunOptions): Promise<RunResult> {
     const { Session } = await import('./session.ts')
     session ??= new Session(settings, variables)
     return session.run(source, choice)
   }
 
-  async function start(source: Source, choice: RunOptions): Promise<RunResult> {
+  async function start(source: RunInput, choice: RunOptions): Promise<RunResult> {
     if (closed) throw usageError('the client is closed', 'make another with createClient')
     const stop = new AbortController()
     const abort = (): void => stop.abort(choice.signal?.reason)

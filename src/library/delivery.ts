@@ -1,13 +1,13 @@
 // Hands events and body bytes to a caller's callbacks: one call at a time, in order.
 import type { Backpressure, WireEvent } from '../core/events.ts'
-import type { Masker } from '../report/masker.ts'
+import type { Redactor } from '../engine/redactor.ts'
 import { maskedError } from './diagnostics.ts'
 import { publicHead } from './exchange.ts'
 import type { SendOptions } from './options.ts'
 import type { SendEvent } from './results.ts'
 
 /** Bytes are copied: ours are lent, and a caller will keep them. */
-function publicEvent(event: WireEvent, masker: Masker): SendEvent | undefined {
+function publicEvent(event: WireEvent, redactor: Redactor): SendEvent | undefined {
   const stamp = { time: event.time, exchange: event.exchange }
   switch (event.type) {
     case 'start':
@@ -22,15 +22,15 @@ function publicEvent(event: WireEvent, masker: Masker): SendEvent | undefined {
     case 'head':
       return { type: 'head', head: publicHead(event.head), superseded: event.superseded, ...stamp }
     case 'end':
-      return { type: 'end', error: maskedError(event.error, masker), ...stamp }
+      return { type: 'end', error: maskedError(event.error, redactor), ...stamp }
     default:
       return undefined
   }
 }
 
-export class Delivery {
+export class CallbackQueue {
   readonly #options: SendOptions
-  readonly #masker: Masker
+  readonly #redactor: Redactor
   readonly #calls: (() => unknown)[] = []
   /** Set while a callback's promise is pending. */
   #waiting: Promise<void> | undefined
@@ -38,9 +38,9 @@ export class Delivery {
   #stopped = false
   #abandoned = false
 
-  constructor(options: SendOptions, masker: Masker) {
+  constructor(options: SendOptions, redactor: Redactor) {
     this.#options = options
-    this.#masker = masker
+    this.#redactor = redactor
   }
 
   /** `isAnswer`: the event belongs to a response that no other will replace. */
@@ -51,7 +51,7 @@ export class Delivery {
       const chunk = Buffer.from(event.bytes)
       this.#calls.push(() => onBody(chunk))
     }
-    const shown = onEvent && publicEvent(event, this.#masker)
+    const shown = onEvent && publicEvent(event, this.#redactor)
     if (shown) this.#calls.push(() => onEvent(shown))
     this.#waiting ??= this.#drain()
     if (this.#abandoned) this.abandon()

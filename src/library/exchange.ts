@@ -1,8 +1,9 @@
 // From the record of an exchange to its public form.
+
+import { decodeCharset, decodeContent } from '../codec/content/encoding.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../core/fields.ts'
-import { decodeCharset, decodeContent } from '../report/content.ts'
-import { type ExchangeRecord, timingOf } from '../report/record.ts'
+import { type ExchangeRecord, timingOf } from '../engine/recorder.ts'
 import type { Exchange, Head, Response } from './results.ts'
 
 export function textFields(fields: readonly Field[]): Head['headers'] {
@@ -31,7 +32,7 @@ function responseOf(record: ExchangeRecord, streamed: boolean): Response | null 
 
 async function tlsOf({ tls }: ExchangeRecord): Promise<Exchange['tls']> {
   if (!tls) return null
-  const { ocsp: _, ...described } = (await import('../report/certificate.ts')).describeTls(tls)
+  const { ocsp: _, ...described } = (await import('../transport/tls/certificate.ts')).describeTls(tls)
   return described
 }
 

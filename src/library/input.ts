@@ -4,11 +4,11 @@ import type { Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { isSecretName } from '../core/secret.ts'
 import { formatSize } from '../core/units.ts'
+import type { Redactor } from '../engine/redactor.ts'
 import { compileRequestFile } from '../message/file.ts'
 import { lintRequest } from '../message/lint.ts'
 import { parseRaw } from '../message/parse.ts'
 import { fieldsOf, type Request } from '../message/request.ts'
-import type { Masker } from '../report/masker.ts'
 import type { ParseOptions } from './options.ts'
 
 const file = '<request>'
@@ -27,7 +27,7 @@ function bytesOf(input: unknown): Buffer {
 export function requestsIn(
   input: unknown,
   { raw, variables, fixLength }: ParseOptions,
-  masker: Masker,
+  redactor: Redactor,
 ): { requests: Request[]; notes: Note[] } {
   const bytes = bytesOf(input)
   if (raw && (variables || fixLength))
@@ -40,7 +40,7 @@ export function requestsIn(
   const { requests, notes, values } = raw
     ? { requests: [parseRaw(bytes, file)], notes: [], values: [] }
     : compileRequestFile(bytes, file, { variables, fixLength })
-  for (const [name, value] of values) if (value && isSecretName(name)) masker.add(value)
-  for (const request of requests) masker.learn(fieldsOf(request))
+  for (const [name, value] of values) if (value && isSecretName(name)) redactor.add(value)
+  for (const request of requests) redactor.learn(fieldsOf(request))
   return { requests, notes: [...notes, ...requests.flatMap(lintRequest)] }
 }

@@ -1,7 +1,7 @@
 import { OnwireError } from '../core/errors.ts'
 import { fromByteString } from '../core/fields.ts'
+import { Redactor } from '../engine/redactor.ts'
 import { fieldsOf, headBytes, placeOf } from '../message/request.ts'
-import { Masker } from '../report/masker.ts'
 import { maskedError, warningsOf } from './diagnostics.ts'
 import { textFields } from './exchange.ts'
 import { requestsIn } from './input.ts'
@@ -12,9 +12,9 @@ import { parseOptions } from './validation.ts'
 /** Reads one request as `send` would, and sends nothing. */
 export function parseRequest(input: string | Uint8Array, options: ParseOptions = {}): ParsedRequest {
   parseOptions(options, 'options')
-  const masker = new Masker(true)
+  const redactor = new Redactor(true)
   try {
-    const { requests, notes } = requestsIn(input, options, masker)
+    const { requests, notes } = requestsIn(input, options, redactor)
     const [request, second] = requests
     if (!request || second) {
       throw new OnwireError(
@@ -34,9 +34,9 @@ export function parseRequest(input: string | Uint8Array, options: ParseOptions =
       headers: textFields(fieldsOf(request)),
       body,
       bytes: Buffer.concat([headBytes(request), body]),
-      warnings: warningsOf(notes, masker),
+      warnings: warningsOf(notes, redactor),
     }
   } catch (error) {
-    throw maskedError(error, masker)
+    throw maskedError(error, redactor)
   }
 }

@@ -1,5 +1,5 @@
 // What callers get back. Keys are named as in the document that --json prints.
-import type { OnwireError, Place } from '../core/errors.ts'
+import type { Location, OnwireError } from '../core/errors.ts'
 import type { RunOptions } from './options.ts'
 
 export type Protocol = 'HTTP/1.1' | 'HTTP/2' | 'HTTP/3'
@@ -13,7 +13,7 @@ export interface Warning {
   message: string
   /** warning: probably a mistake. notice: onwire changed or chose something. */
   level: 'warning' | 'notice'
-  place?: Place
+  place?: Location
   hint?: string
 }
 
@@ -112,7 +112,7 @@ export type SendEvent = { time: number; exchange: number } & (
 export interface RequestResult {
   /** Its `@name`, else its title, else its method and URL. */
   name: string
-  place: Place
+  place: Location
   tags: string[]
   /** failed: a check did not hold. error: there was no response to check. */
   outcome: 'passed' | 'failed' | 'error' | 'skipped'
@@ -121,7 +121,7 @@ export interface RequestResult {
   /** One for each `@expect`, `@warn` (which is `advisory`) and `client.test`. */
   checks: {
     label: string
-    place: Place
+    place: Location
     passed: boolean
     advisory: boolean
     expected?: string

@@ -1,17 +1,17 @@
-import { endpointOf } from '../client/destination.ts'
-import type { Job } from '../client/job.ts'
-import { Pool } from '../client/pool.ts'
-import { send as sendJob } from '../client/send.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import type { Listener, Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
+import { endpointOf } from '../engine/destination.ts'
+import type { Job } from '../engine/job.ts'
+import { Pool } from '../engine/pool.ts'
+import { Recorder } from '../engine/recorder.ts'
+import { Redactor } from '../engine/redactor.ts'
+import { send as sendJob } from '../engine/send.ts'
 import { asHttp1 } from '../message/edit.ts'
 import { statedProtocol } from '../message/request.ts'
 import { splitUrl } from '../message/url.ts'
-import { Masker } from '../report/masker.ts'
-import { Recorder } from '../report/record.ts'
-import { Delivery } from './delivery.ts'
+import { CallbackQueue } from './delivery.ts'
 import { maskedError, warningsOf } from './diagnostics.ts'
 import { exchangesOf } from './exchange.ts'
 import { requestsIn } from './input.ts'
@@ -26,13 +26,13 @@ const http1Findings = ['body-without-length', 'missing-host']
 async function planOf(
   input: unknown,
   options: SendOptions,
-  masker: Masker,
+  redactor: Redactor,
 ): Promise<{ plan: Omit<Job, 'listener'>; notes: Note[] }> {
   const { target, unixSocket, raw, signal } = options
   const url = target === undefined ? undefined : splitUrl(target)
   if (url?.userinfo !== undefined) throw usageError('options.target holds a login', 'pass it as options.auth')
   if (raw && options.auth) throw usageError('options.raw contradicts options.auth', 'use one of them')
-  const { requests, notes } = requestsIn(input, options, masker)
+  const { requests, notes } = requestsIn(input, options, redactor)
   const [first] = requests
   const protocol = options.protocol ?? (first && !raw ? statedProtocol(first) : 'HTTP/1.1')
   const isHttp1 = protocol === 'HTTP/1.1'
@@ -47,8 +47,8 @@ async function planOf(
   const plan = {
     endpoint: endpointOf(first, { target, unixSocket, secure: protocol === 'HTTP/3' || undefined }),
     requests: isHttp1 && !raw ? requests.map((request) => asHttp1(request)) : requests,
-    ...(await policyOf(options, masker)),
-    auth: await authOf(options, masker),
+    ...(await policyOf(options, redactor)),
+    auth: await authOf(options, redactor),
     protocol,
     signal,
   }
@@ -61,14 +61,14 @@ function tooLong(): OnwireError {
   })
 }
 
-async function exchange(input: unknown, options: SendOptions, masker: Masker): Promise<SendResult> {
-  const { plan, notes } = await planOf(input, options, masker)
+async function exchange(input: unknown, options: SendOptions, redactor: Redactor): Promise<SendResult> {
+  const { plan, notes } = await planOf(input, options, redactor)
   const { onBody, maxBytes, signal } = options
   const recorder = new Recorder(onBody ? 0 : (maxBytes ?? limits.bufferedBodyBytes))
-  const delivery = new Delivery(options, masker)
+  const delivery = new CallbackQueue(options, redactor)
   let room = onBody || maxBytes ? Number.POSITIVE_INFINITY : limits.bufferedBodyBytes
   const listener: Listener = (event) => {
-    masker.listener(event)
+    redactor.listener(event)
     const isAnswer = !recorder.records[event.exchange]?.superseded
     if (event.type === 'body' && isAnswer) {
       room -= event.bytes.length
@@ -93,16 +93,16 @@ async function exchange(input: unknown, options: SendOptions, masker: Masker): P
   const exchanges = await exchangesOf(recorder.records, onBody !== undefined)
   const last = exchanges.at(-1)
   if (!last?.response) throw new OnwireError('empty-reply', 'the server gave no response')
-  return { ...last, response: last.response, exchanges, warnings: warningsOf(notes, masker) }
+  return { ...last, response: last.response, exchanges, warnings: warningsOf(notes, redactor) }
 }
 
 /** Sends the text or bytes of a request file on a connection of its own. Any status resolves. */
 export async function send(request: string | Uint8Array, options: SendOptions = {}): Promise<SendResult> {
   sendOptions(options, 'options')
-  const masker = new Masker(true)
+  const redactor = new Redactor(true)
   try {
-    return await exchange(request, options, masker)
+    return await exchange(request, options, redactor)
   } catch (error) {
-    throw maskedError(error, masker)
+    throw maskedError(error, redactor)
   }
 }

@@ -1,46 +1,47 @@
 // What a client keeps between runs. It is loaded with the first one.
-import { CookieJar } from '../client/cookie-jar.ts'
-import { endpointOf } from '../client/destination.ts'
-import type { Policy } from '../client/job.ts'
-import { interrupted } from '../client/send.ts'
-import { discover } from '../collection/discovery.ts'
-import { pick } from '../collection/picking.ts'
-import { Runner } from '../collection/run.ts'
-import { SuiteLoader } from '../collection/suite.ts'
-import type { Route, Wishes } from '../collection/surroundings.ts'
+
 import { OnwireError } from '../core/errors.ts'
-import { Masker } from '../report/masker.ts'
-import type { RequestResult as Observed } from '../report/run/result.ts'
+import { CookieJar } from '../engine/cookies/jar.ts'
+import { endpointOf } from '../engine/destination.ts'
+import type { Policy } from '../engine/job.ts'
+import { Redactor } from '../engine/redactor.ts'
+import { interrupted } from '../engine/send.ts'
+import { discover } from '../httpfile/discovery.ts'
+import { filterRequests } from '../httpfile/filter.ts'
+import { SuiteLoader } from '../httpfile/suite.ts'
+import type { Route, Wishes } from '../runner/context.ts'
+import type { RequestResult as ReceivedResponse } from '../runner/result.ts'
+import { Runner } from '../runner/runner.ts'
 import { maskedError, maskedPlace, warningsOf } from './diagnostics.ts'
 import { exchangesOf } from './exchange.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import { authOf, authServices, policyOf } from './policy.ts'
 import type { RequestResult, RunResult } from './results.ts'
 
-export type Source = { paths: string[] } | { file: string; text: string }
+export type RunInput = { paths: string[] } | { file: string; text: string }
 
-async function resultOf(observed: Observed, masker: Masker): Promise<RequestResult> {
+async function resultOf(observed: ReceivedResponse, redactor: Redactor): Promise<RequestResult> {
   const { tags, outcome, tries, durationMs } = observed
-  const masked = (text: string | undefined): string | undefined => text && masker.body(text)
+  const masked = (text: string | undefined): string | undefined => text && redactor.body(text)
   const exchanges = await exchangesOf(observed.exchanges)
   return {
-    name: masker.text(observed.name),
-    place: maskedPlace(observed.place, masker),
+    name: redactor.text(observed.name),
+    place: maskedPlace(observed.place, redactor),
     tags,
     outcome,
     skipReason: masked(observed.skipReason),
-    error: maskedError(observed.error, masker),
+    error: maskedError(observed.error, redactor),
     checks: observed.checks.map(({ label, place, passed, advisory, expected, actual, message }) => ({
-      label: masker.text(label),
-      place: maskedPlace(place, masker),
+      label: redactor.text(label),
+      place: maskedPlace(place, redactor),
       passed,
       advisory,
       expected: masked(expected),
       actual: masked(actual),
       message: masked(message),
     })),
-    logs: observed.logs.map((line) => masker.body(line)),
-    warnings: warningsOf(observed.notes, masker),
+    logs: observed.logs.map((line) => redactor.body(line)),
+    warnings: warningsOf(observed.notes, redactor),
     response: exchanges.at(-1)?.response ?? null,
     exchanges,
     tries,
@@ -50,7 +51,7 @@ async function resultOf(observed: Observed, masker: Masker): Promise<RequestResu
 
 export class Session {
   readonly #options: ClientOptions
-  readonly #masker = new Masker(true)
+  readonly #redactor = new Redactor(true)
   readonly #runner: Runner
   #jar: CookieJar | undefined
   #auth: Policy['auth']
@@ -67,17 +68,17 @@ export class Session {
       base,
       cookies: cookieJar === false ? null : undefined,
       keepBodies: true,
-      masker: this.#masker,
-      auth: authServices(options, this.#masker),
+      redactor: this.#redactor,
+      auth: authServices(options, this.#redactor),
       route: (origin, wishes) => this.#route(origin, wishes),
     })
   }
 
-  async run(source: Source, choice: RunOptions): Promise<RunResult> {
+  async run(source: RunInput, choice: RunOptions): Promise<RunResult> {
     try {
       return await this.#run(source, choice)
     } catch (error) {
-      throw maskedError(error, this.#masker)
+      throw maskedError(error, this.#redactor)
     }
   }
 
@@ -92,12 +93,12 @@ export class Session {
   /** An option that cannot be used rejects the run, where it would otherwise fail each request. */
   async #prepare(): Promise<void> {
     const { cookieJar } = this.#options
-    await policyOf(this.#options, this.#masker)
-    this.#auth = await authOf(this.#options, this.#masker)
+    await policyOf(this.#options, this.#redactor)
+    this.#auth = await authOf(this.#options, this.#redactor)
     if (cookieJar) this.#jar = await CookieJar.open(cookieJar === true ? undefined : cookieJar)
   }
 
-  async #run(source: Source, { names, tags, bail, signal }: RunOptions): Promise<RunResult> {
+  async #run(source: RunInput, { names, tags, bail, signal }: RunOptions): Promise<RunResult> {
     const { environment: name, envFiles = [] } = this.#options
     const loader = new SuiteLoader({ name, envFiles })
     const loaded =
@@ -105,7 +106,7 @@ export class Session {
         ? [await loader.load(source.file, source.text.replace(/^\ufeff/, ''))]
         : await loader.loadAll(discover(source.paths))
     for (const { suite } of loaded) if (suite instanceof OnwireError) throw suite
-    const chosen = pick(loaded, { names, tags })
+    const chosen = filterRequests(loaded, { names, tags })
     this.#ready ??= this.#prepare().catch((error: unknown) => {
       this.#ready = undefined
       throw error
@@ -117,12 +118,12 @@ export class Session {
     if (signal?.aborted)
       throw signal.reason instanceof OnwireError ? signal.reason : interrupted('running a collection')
     const results = await Promise.all(
-      files.flatMap((file) => file.results).map((result) => resultOf(result, this.#masker)),
+      files.flatMap((file) => file.results).map((result) => resultOf(result, this.#redactor)),
     )
     return {
       ok: results.every(({ outcome }) => outcome === 'passed' || outcome === 'skipped'),
       results,
-      warnings: warningsOf(this.#jar?.notes.splice(0) ?? [], this.#masker),
+      warnings: warningsOf(this.#jar?.notes.splice(0) ?? [], this.#redactor),
       durationMs,
     }
   }
@@ -145,7 +146,7 @@ export class Session {
         secure: protocol === 'HTTP/3' || undefined,
       }),
       policy: {
-        ...(await policyOf({ ...options, unixSocket, tls }, this.#masker)),
+        ...(await policyOf({ ...options, unixSocket, tls }, this.#redactor)),
         protocol,
         auth: wishes.ownAuth ? undefined : this.#auth,
         cookies: this.#jar,

@@ -4,7 +4,7 @@ import { appendHeader, headerLine, requestLine } from './edit.ts'
 import { type Body, bodyLength, findHeader, type HeaderLine, isChunked, type Request } from './request.ts'
 import { asciiAuthority, encodeUnsafe, type UrlParts } from './url.ts'
 
-export interface Blueprint {
+export interface RequestParts {
   url: UrlParts
   /** By default GET, or POST with a body. */
   method?: string
@@ -14,7 +14,7 @@ export interface Blueprint {
 }
 
 /** A request line, Host, the given headers and, for a body, its length. Nothing else. */
-export function buildRequest({ url, method, version, headers = [], body }: Blueprint): Request {
+export function buildRequest({ url, method, version, headers = [], body }: RequestParts): Request {
   const target = encodeUnsafe(toByteString(url.rest.startsWith('/') ? url.rest : `/${url.rest}`))
   const line = requestLine(toByteString(method ?? (body ? 'POST' : 'GET')), target, version)
   let request: Request = { line, headers, blankLine: '\r\n', body: body ?? [] }

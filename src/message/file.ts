@@ -1,11 +1,11 @@
 // From a saved file to the requests it stands for. docs/request-files.md gives the rules.
 
 import { toUtf8 } from '../core/encoding.ts'
-import { OnwireError, type Place, usageError } from '../core/errors.ts'
+import { type Location, OnwireError, usageError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { trimBlanks } from '../core/fields.ts'
+import { limitLines } from '../core/input-limits.ts'
 import { limits } from '../core/limits.ts'
-import { limitLines } from '../core/pieces.ts'
 import { asWritten, type FittedBody, fitChunks, fitLength, toCrlf } from './body-text.ts'
 import { chunkBody } from './chunked.ts'
 import { headSign, requestLineSign, separatorIn } from './dialect.ts'
@@ -42,7 +42,7 @@ export interface Compiled {
 
 /** The file is in the dialect that `onwire run` reads. */
 export class CollectionFound extends OnwireError {
-  constructor(sign: string, place: Place) {
+  constructor(sign: string, place: Location) {
     super('bad-input', `this is a collection, not a literal request: it has ${sign}`, {
       place,
       hint: 'run it with `onwire run FILE`, or pass --raw to send the bytes as they are',
@@ -88,7 +88,7 @@ class Compiler {
     return requests
   }
 
-  #place(): Place {
+  #place(): Location {
     return { file: this.#file, line: this.#line }
   }
 

@@ -1,6 +1,6 @@
 import { isBlank, trimBlanks } from '../core/fields.ts'
+import { tooMany } from '../core/input-limits.ts'
 import { limits } from '../core/limits.ts'
-import { tooMany } from '../core/pieces.ts'
 import { chunkedEnd } from './chunked.ts'
 import { declaredLength, type HeaderLine, isChunked, type Request, type RequestLine } from './request.ts'
 

@@ -1,4 +1,4 @@
-import type { Place } from '../core/errors.ts'
+import type { Location } from '../core/errors.ts'
 import type { Addition, Protocol, RequestHead } from '../core/events.ts'
 import { type Field, fieldTokens } from '../core/fields.ts'
 
@@ -112,7 +112,10 @@ export function isIdempotent(request: Request): boolean {
 }
 
 /** Where a line of the request stands in the user's file, if it came from one. */
-export function placeOf(request: Request, part: RequestLine | HeaderLine = request.line): Place | undefined {
+export function placeOf(
+  request: Request,
+  part: RequestLine | HeaderLine = request.line,
+): Location | undefined {
   return request.file === undefined || part.line === undefined
     ? undefined
     : { file: request.file, line: part.line }

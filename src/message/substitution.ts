@@ -1,4 +1,4 @@
-import { OnwireError, type Place } from '../core/errors.ts'
+import { type Location, OnwireError } from '../core/errors.ts'
 import { toByteString } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
@@ -28,7 +28,7 @@ export class Substitution {
   }
 
   /** `head` is given for a line of the head, which no value may break. */
-  apply(text: string, head?: Place): string {
+  apply(text: string, head?: Location): string {
     if (this.#pattern === '') return text
     let added = this.#addedToHeads
     return text.replace(new RegExp(this.#pattern, 'g'), (token) => {

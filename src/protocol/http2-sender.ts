@@ -7,7 +7,7 @@ import {
   headerAt,
   headerBytes,
   largest31Bit,
-  type Setting,
+  type SettingsParameter,
 } from '../codec/http2/frame.ts'
 import { flag, settingIds, settingName, Violation } from '../codec/http2/names.ts'
 import { frameHeader, headerFrames, preface, settingsFrame, windowUpdate } from '../codec/http2/writer.ts'
@@ -122,7 +122,7 @@ export class Http2Sender {
   }
 
   /** RFC 9113 §6.5.2. Unknown settings are ignored. */
-  apply([id, value]: Setting): void {
+  apply([id, value]: SettingsParameter): void {
     const illegal = `it set ${settingName(id)} to ${value}`
     switch (id) {
       case settingIds.HEADER_TABLE_SIZE:

@@ -21,7 +21,7 @@ import { VarintReader } from '../codec/http3/varint.ts'
 import type { FrameFacts } from '../core/events.ts'
 import { KiB, limits } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
-import type { QuicLink } from '../transport/quic-link.ts'
+import type { QuicLink } from '../transport/quic/link.ts'
 
 /** The first one-way stream that a client opens. */
 const ownStream = 2

@@ -9,7 +9,7 @@ import { plural } from '../core/units.ts'
 import { bodyLength } from '../message/request.ts'
 import type { Translated } from '../message/translate.ts'
 import { slicesOf } from '../transport/body-source.ts'
-import type { QuicLink } from '../transport/quic-link.ts'
+import type { QuicLink } from '../transport/quic/link.ts'
 import type { Exchange } from './exchange.ts'
 import { beginStream, StreamResponse } from './stream.ts'
 

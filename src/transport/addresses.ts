@@ -1,7 +1,7 @@
 import { OnwireError, reasonOf, systemCode } from '../core/errors.ts'
 import type { Trace } from '../core/trace.ts'
 import { type Endpoint, isAddress } from './endpoint.ts'
-import { rehearseName } from './rehearsal.ts'
+import { warmUpNameCheck } from './warm-up.ts'
 
 export interface Override {
   /** `*` stands for any. */
@@ -50,7 +50,7 @@ async function lookUp(host: string, family: 4 | 6 | undefined, trace: Trace): Pr
     return ['127.0.0.1', '::1']
   }
   const { lookup } = await import('node:dns')
-  rehearseName(host)
+  warmUpNameCheck(host)
   trace.enter('dns')
   const answer = new Promise<string[]>((resolve, reject) => {
     lookup(host, { all: true, family: family ?? 0 }, (error, found) => {

@@ -7,9 +7,9 @@ import { type AddressOptions, addressesOf } from './addresses.ts'
 import { type Address, dial, socketAddress } from './dial.ts'
 import { type Endpoint, hostPort } from './endpoint.ts'
 import { Link } from './link.ts'
-import type { ProxyServer } from './proxy.ts'
-import { drainEventLoop } from './rehearsal.ts'
-import type { TlsOptions } from './tls-options.ts'
+import type { ProxyServer } from './proxy/tunnel.ts'
+import type { TlsOptions } from './tls/options.ts'
+import { drainEventLoop } from './warm-up.ts'
 
 export interface ConnectOptions extends AddressOptions {
   tls?: TlsOptions
@@ -42,9 +42,9 @@ export async function connectTo(
   trace: Trace,
 ): Promise<Connection> {
   const { host, port, unixSocket } = endpoint
-  const security = endpoint.secure ? await import('./tls.ts') : undefined
+  const security = endpoint.secure ? await import('./tls/client.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
-  await (client ? client.rehearse() : drainEventLoop())
+  await (client ? client.dryRun() : drainEventLoop())
   let facts: ConnectionFacts = { remote: '', local: null, reused: false }
   const connected = (link: Link): void => {
     facts = factsOf(link, unixSocket)
@@ -52,7 +52,7 @@ export async function connectTo(
   }
   let link: Link
   if (options.proxy && !unixSocket) {
-    const { openTunnel } = await import('./proxy.ts')
+    const { openTunnel } = await import('./proxy/tunnel.ts')
     link = await openTunnel(endpoint, options.proxy, options, { openPlain, connected }, trace)
     if (client) {
       trace.enter('tls')

@@ -1,6 +1,6 @@
 import t from 'tap'
-import { importCurl, literalFromCurl } from '../../src/convert/curl.ts'
-import type { Conversion } from '../../src/convert/draft.ts'
+import { importCurl, literalFromCurl } from '../../src/convert/import/curl/import.ts'
+import type { Conversion } from '../../src/convert/import/draft.ts'
 
 const convert = (text: string): Promise<Conversion> =>
   importCurl(text, { file: 'in', sideFile: () => undefined })

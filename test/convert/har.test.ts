@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { importHar } from '../../src/convert/har.ts'
+import { importHar } from '../../src/convert/import/har/import.ts'
 import { onwire, scratch } from '../support/cli.ts'
 import { convert, replay, survivesDamage, witness } from './replay.ts'
 

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { importPostman } from '../../src/convert/postman.ts'
+import { importPostman } from '../../src/convert/import/postman/import.ts'
 import { convert, replay, survivesDamage, witness } from './replay.ts'
 
 const rows = (values: Record<string, unknown>): object[] =>

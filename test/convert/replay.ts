@@ -1,7 +1,7 @@
 // For importers of JSON: a server that records, an import followed by a run, and damaged copies of a document.
 import fc from 'fast-check'
 import type { Test } from 'tap'
-import type { Conversion, Importer } from '../../src/convert/draft.ts'
+import type { Conversion, Importer } from '../../src/convert/import/draft.ts'
 import { OnwireError } from '../../src/core/errors.ts'
 import { onwire, type Result, scratch } from '../support/cli.ts'
 import { httpServer } from '../support/servers.ts'

@@ -2,13 +2,13 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
-import { pick } from '../../src/collection/picking.ts'
-import { Runner } from '../../src/collection/run.ts'
-import { SuiteLoader } from '../../src/collection/suite.ts'
-import { detect } from '../../src/convert/detection.ts'
-import { Layout } from '../../src/convert/writer/layout.ts'
-import { saveAll } from '../../src/convert/writer/saving.ts'
-import { Masker } from '../../src/report/masker.ts'
+import { detect } from '../../src/convert/import/detection.ts'
+import { Layout } from '../../src/convert/import/writer/layout.ts'
+import { saveAll } from '../../src/convert/import/writer/saving.ts'
+import { Redactor } from '../../src/engine/redactor.ts'
+import { filterRequests } from '../../src/httpfile/filter.ts'
+import { SuiteLoader } from '../../src/httpfile/suite.ts'
+import { Runner } from '../../src/runner/runner.ts'
 import { slicesOf } from '../../src/transport/body-source.ts'
 import { scratch } from '../support/cli.ts'
 
@@ -21,10 +21,10 @@ async function compiled(file, text?) {
   const runner = new Runner({
     route: async () => ({ endpoint: { host: 'h', port: 80, secure: false }, policy: {} }),
     auth: { env: {} },
-    masker: new Masker(false),
+    redactor: new Redactor(false),
     overrides: new Map(),
     processEnv: {},
-    async rehearse({ requests: [written], auth }) {
+    async dryRun({ requests: [written], auth }) {
       const request = auth ? await auth.authorize(written, { secret() {}, note() {} }) : written
       const headers = Object.fromEntries(
         request.headers.map(({ name, value }) => [name, Buffer.from(value, 'latin1').toString()]),
@@ -37,7 +37,7 @@ async function compiled(file, text?) {
     },
   })
   const loaded = await new SuiteLoader({ envFiles: [] }).load(file, text)
-  const [{ error, results }] = (await runner.run(pick([loaded], {}))).files
+  const [{ error, results }] = (await runner.run(filterRequests([loaded], {}))).files
   const failure = error ?? results.find((result) => result.error)?.error
   if (failure) throw failure
   return sent

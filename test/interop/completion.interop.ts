@@ -2,7 +2,7 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t, { type Test } from 'tap'
-import { commands } from '../../src/cli/commands.ts'
+import { commands } from '../../src/cli/flags/commands.ts'
 import { cleanEnvironment, onwire, scratch, scratchHome } from '../support/cli.ts'
 
 const script = async (shell: string) => (await onwire(['completion', shell])).stdout

@@ -4,7 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t, { type Test } from 'tap'
-import { Blanks } from '../../src/convert/export/blanks.ts'
+import { Placeholders } from '../../src/convert/export/placeholders.ts'
 import { Shell } from '../../src/convert/export/shell.ts'
 import { localhostPki } from '../support/certificates.ts'
 import { cleanEnvironment, onwire, scratch } from '../support/cli.ts'
@@ -195,7 +195,7 @@ t.test('a shell reads any bytes back from a word and from a printf format', asyn
     fc.string({ unit: 'binary', maxLength: 1 }).map((text) => Buffer.from(text).toString('latin1')),
   )
   const samples = fc.sample(fc.string({ unit }), { seed: 7, numRuns: 500 })
-  const writer = new Shell(new Blanks())
+  const writer = new Shell(new Placeholders())
   const word = (bytes: string): string => bytes.replaceAll('\0', '')
   const lines = samples.map((bytes) => `${writer.printf(bytes)}; printf %s ${writer.word(word(bytes))}`)
   for (const shell of shells) {

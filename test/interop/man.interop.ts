@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process'
 import { join } from 'node:path'
 import t from 'tap'
-import { flagsOf, syntaxOf } from '../../src/cli/command.ts'
-import { commands } from '../../src/cli/commands.ts'
+import { commands } from '../../src/cli/flags/commands.ts'
+import { flagsOf, syntaxOf } from '../../src/cli/flags/definition.ts'
 import { cleanEnvironment, root } from '../support/cli.ts'
 
 const page = join(root, 'man/onwire.1')

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { progressText } from '../../src/report/progress.ts'
+import { progressText } from '../../src/report/terminal/progress.ts'
 
 t.test('progress has a bar and a time left only when the size is known', async (t) => {
   t.equal(

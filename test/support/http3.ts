@@ -5,7 +5,7 @@ import type { Test } from 'tap'
 import { decodeSection, encodeSection } from '../../src/codec/fields/qpack.ts'
 import { encodeFrame, FrameReader } from '../../src/codec/http3/frames.ts'
 import type { Field } from '../../src/core/fields.ts'
-import { loadBinding, type NativeConnection, type UdpAddress } from '../../src/transport/quic-binding.ts'
+import { loadBinding, type NativeConnection, type UdpAddress } from '../../src/transport/quic/binding.ts'
 import type { TestServer } from './servers.ts'
 
 type Fields = Record<string, string> | readonly Field[]

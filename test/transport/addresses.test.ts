@@ -1,5 +1,5 @@
 import t from 'tap'
-import { endpointOf } from '../../src/client/destination.ts'
+import { endpointOf } from '../../src/engine/destination.ts'
 import { refuseMetadata } from '../../src/transport/addresses.ts'
 
 // Only the pure check is called: nothing here opens a socket.

@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import t from 'tap'
-import { QuicLink } from '../../src/transport/quic-link.ts'
+import { QuicLink } from '../../src/transport/quic/link.ts'
 
 async function connectedPair() {
   const peer = createSocket('udp4').bind(0, '127.0.0.1')

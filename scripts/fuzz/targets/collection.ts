@@ -1,23 +1,23 @@
-import { authOf } from '../../../src/collection/auth-directive.ts'
-import { capture } from '../../../src/collection/capture.ts'
-import { checkCollection } from '../../../src/collection/check.ts'
-import { compileEntry } from '../../../src/collection/compile.ts'
-import { holds } from '../../../src/collection/condition.ts'
-import { stepOf } from '../../../src/collection/directives.ts'
-import { emptyEnvironment } from '../../../src/collection/environment.ts'
-import { evaluate } from '../../../src/collection/expectation.ts'
-import type { Collection, Entry } from '../../../src/collection/model.ts'
-import type { Observed } from '../../../src/collection/observed.ts'
-import { parseCollection } from '../../../src/collection/parse.ts'
-import { expander, lookUp, type Sources } from '../../../src/collection/scope.ts'
 import { decodeText } from '../../../src/core/encoding.ts'
+import { checkVariables } from '../../../src/httpfile/analysis/variables.ts'
+import type { ReceivedResponse } from '../../../src/httpfile/query/response.ts'
+import { compileEntry } from '../../../src/httpfile/request/compile.ts'
+import { authOf } from '../../../src/httpfile/syntax/auth-directive.ts'
+import { stepOf } from '../../../src/httpfile/syntax/directives.ts'
+import type { Document, Entry } from '../../../src/httpfile/syntax/document.ts'
+import { parseDocument } from '../../../src/httpfile/syntax/parse.ts'
+import { emptyEnvironment } from '../../../src/httpfile/variables/environment.ts'
+import { expander, lookUp, type VariableScope } from '../../../src/httpfile/variables/scope.ts'
+import { capture } from '../../../src/runner/assertions/capture.ts'
+import { holds } from '../../../src/runner/assertions/condition.ts'
+import { evaluate } from '../../../src/runner/assertions/expectation.ts'
 import { outcomeOf, type Target, wordsIn } from '../target.ts'
 
 const ignore = (): void => {}
 const json = '{"id":7,"token":"t","items":[{"price":1.5,"tags":["a"]},null]}'
 const xml = '<users><user id="1">Ann</user></users>'
 
-function observed(body: string): Observed {
+function observed(body: string): ReceivedResponse {
   return {
     request: { method: 'POST', url: 'http://a/', headers: [['Accept', '*/*']], body },
     status: 200,
@@ -33,8 +33,8 @@ function observed(body: string): Observed {
 }
 
 /** All that a run does with a request, short of sending it and running its scripts. */
-async function rehearse(entry: Entry, collection: Collection, response: Observed): Promise<string> {
-  const sources: Sources = {
+async function dryRun(entry: Entry, collection: Document, response: ReceivedResponse): Promise<string> {
+  const sources: VariableScope = {
     entry,
     locals: new Map([['row', json]]),
     globals: new Map([['token', 'a "b"\r\n']]),
@@ -109,12 +109,12 @@ export const collection: Target = {
   ],
   async run(input, random) {
     const file = random.oneIn(8) ? 'a.req' : 'a.http'
-    const parsed = parseCollection(decodeText(input, file), file)
+    const parsed = parseDocument(decodeText(input, file), file)
     const response = observed(random.oneIn(4) ? xml : json)
-    checkCollection([parsed], emptyEnvironment(), () => new Set())
+    checkVariables([parsed], emptyEnvironment(), () => new Set())
     let outcome = ''
     for (const entry of parsed.entries.slice(0, 10))
-      outcome = (await outcomeOf(() => rehearse(entry, parsed, response))) || outcome
+      outcome = (await outcomeOf(() => dryRun(entry, parsed, response))) || outcome
     return outcome
   },
 }

@@ -1,6 +1,6 @@
-import { literalFromCurl } from '../../../src/convert/curl.ts'
-import { detect, type Format, importers } from '../../../src/convert/detection.ts'
-import { Layout } from '../../../src/convert/writer/layout.ts'
+import { literalFromCurl } from '../../../src/convert/import/curl/import.ts'
+import { detect, type Format, importers } from '../../../src/convert/import/detection.ts'
+import { Layout } from '../../../src/convert/import/writer/layout.ts'
 import { decodeText } from '../../../src/core/encoding.ts'
 import { outcomeOf, type Target, wordsIn } from '../target.ts'
 

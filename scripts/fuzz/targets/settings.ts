@@ -1,13 +1,13 @@
 import { parseChallenges } from '../../../src/auth/challenge.ts'
 import { findEntry, parseNetrc } from '../../../src/auth/netrc.ts'
-import { flagsOf } from '../../../src/cli/command.ts'
-import { sendCommand } from '../../../src/cli/commands.ts'
 import { holdsSecret, parseConfig } from '../../../src/cli/config-file.ts'
 import { layer } from '../../../src/cli/config-layers.ts'
-import { FlagValues } from '../../../src/cli/flag-values.ts'
-import { formatJar, parseJar } from '../../../src/client/cookie-file.ts'
+import { sendCommand } from '../../../src/cli/flags/commands.ts'
+import { flagsOf } from '../../../src/cli/flags/definition.ts'
+import { FlagValues } from '../../../src/cli/flags/values.ts'
 import { decodeText } from '../../../src/core/encoding.ts'
-import { readOcsp } from '../../../src/transport/ocsp.ts'
+import { formatJar, parseJar } from '../../../src/engine/cookies/netscape.ts'
+import { readOcsp } from '../../../src/transport/tls/ocsp.ts'
 import { type Target, wordsIn } from '../target.ts'
 
 const flags = flagsOf(sendCommand)

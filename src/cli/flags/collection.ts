@@ -1,4 +1,4 @@
-import type { Flag, FlagGroup } from '../command.ts'
+import type { Flag, FlagGroup } from './definition.ts'
 
 export const environmentFlag: Flag = {
   name: 'environment',

@@ -1,4 +1,4 @@
-import type { FlagGroup } from '../command.ts'
+import type { FlagGroup } from './definition.ts'
 
 const tlsVersions = ['1.0', '1.1', '1.2', '1.3']
 

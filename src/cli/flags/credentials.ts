@@ -1,4 +1,4 @@
-import type { Flag, FlagGroup } from '../command.ts'
+import type { Flag, FlagGroup } from './definition.ts'
 
 /** The flags that each choose a scheme. They exclude one another. */
 export const schemeFlags = ['user', 'bearer', 'aws-sigv4', 'oauth2-token-url']

@@ -1,7 +1,7 @@
-import type { CommandDefinition, Flag, FlagGroup } from '../command.ts'
 import { environmentFlag, nameFlag, tagFlag, variableFlags } from './collection.ts'
 import { connectionFlags, retryFlags, tlsFlags } from './connection.ts'
 import { credentialFlags } from './credentials.ts'
+import type { CommandDefinition, Flag, FlagGroup } from './definition.ts'
 import { generalFlags } from './output.ts'
 import { protocolFlags } from './protocol.ts'
 import { editFlags } from './request.ts'

@@ -1,6 +1,6 @@
-import type { CommandDefinition } from '../command.ts'
 import { connectionFlags, tlsFlags } from './connection.ts'
 import { configFlags, proxyFlags } from './credentials.ts'
+import type { CommandDefinition } from './definition.ts'
 import { generalFlags } from './output.ts'
 
 const fetching = ['timeout', 'no-verify', 'ca-cert', 'resolve']

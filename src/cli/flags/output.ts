@@ -1,4 +1,4 @@
-import type { FlagGroup } from '../command.ts'
+import type { FlagGroup } from './definition.ts'
 
 export const outputFlags: FlagGroup = {
   title: 'The response',

@@ -1,4 +1,4 @@
-import type { FlagGroup } from '../command.ts'
+import type { FlagGroup } from './definition.ts'
 
 const http1Only = ['raw', 'wire', 'websocket']
 

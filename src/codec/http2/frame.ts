@@ -18,14 +18,14 @@ export interface FrameHeader {
   stream: number
 }
 
-export type Setting = readonly [id: number, value: number]
+export type SettingsParameter = readonly [id: number, value: number]
 
 type Content =
   | { kind: 'DATA' | 'PRIORITY' | 'PUSH_PROMISE' | 'unknown' }
   /** `fields` is on the frame that ends the section. */
   | { kind: 'HEADERS' | 'CONTINUATION'; fields?: readonly Field[] }
   | { kind: 'RST_STREAM'; code: number }
-  | { kind: 'SETTINGS'; settings: Setting[] }
+  | { kind: 'SETTINGS'; settings: SettingsParameter[] }
   | { kind: 'PING'; data: Buffer }
   | { kind: 'GOAWAY'; lastStream: number; code: number; debug: string }
   | { kind: 'WINDOW_UPDATE'; increment: number }
@@ -51,7 +51,10 @@ export function frameOf({ length, type, flags, stream }: FrameHeader, payload: B
     case 'SETTINGS': {
       const settings = Array.from(
         { length: length / 6 },
-        (_, index): Setting => [payload.readUInt16BE(index * 6), payload.readUInt32BE(index * 6 + 2)],
+        (_, index): SettingsParameter => [
+          payload.readUInt16BE(index * 6),
+          payload.readUInt32BE(index * 6 + 2),
+        ],
       )
       return { ...header, kind, settings }
     }

@@ -1,4 +1,4 @@
-import { headerBytes, type Setting } from './frame.ts'
+import { headerBytes, type SettingsParameter } from './frame.ts'
 import { type ErrorName, errorNames, type FrameKind, flag, frameKinds } from './names.ts'
 
 export const preface: Buffer = Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n')
@@ -23,7 +23,7 @@ function unsigned(value: number, size: number = 4): Buffer {
   return bytes
 }
 
-export function settingsFrame(settings: readonly Setting[]): Buffer {
+export function settingsFrame(settings: readonly SettingsParameter[]): Buffer {
   return frame(
     'SETTINGS',
     0,

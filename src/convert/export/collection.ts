@@ -1,20 +1,28 @@
 // One request of a collection as a parcel. Nothing is sent, and no script or command is run.
-import type { Auth } from '../../client/auth-spec.ts'
-import { type Destination, endpointOf } from '../../client/destination.ts'
-import { authOf } from '../../collection/auth-directive.ts'
-import { compileEntry } from '../../collection/compile.ts'
-import type { Step } from '../../collection/directives.ts'
-import type { Expand, Written } from '../../collection/model.ts'
-import { pathFrom } from '../../collection/suite.ts'
+
 import { OnwireError } from '../../core/errors.ts'
 import type { Protocol } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
+import type { Auth } from '../../engine/credentials/authenticators.ts'
+import { type Destination, endpointOf } from '../../engine/destination.ts'
+import { compileEntry } from '../../httpfile/request/compile.ts'
+import { pathFrom } from '../../httpfile/suite.ts'
+import { authOf } from '../../httpfile/syntax/auth-directive.ts'
+import type { Step } from '../../httpfile/syntax/directives.ts'
+import type { Expand, SourceText } from '../../httpfile/syntax/document.ts'
 import { appendHeader, headerLine, removeHeaders } from '../../message/edit.ts'
 import type { HeaderLine, Request } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
 import { originOf } from '../../transport/endpoint.ts'
-import { concealValue } from './concealment.ts'
-import { coverWith, type Disclosure, type Login, messageOf, type Parcel, type TlsChoice } from './parcel.ts'
+import { redactValue } from './redaction.ts'
+import {
+  coverWith,
+  type Disclosure,
+  type ExportRequest,
+  type Login,
+  messageOf,
+  type TlsChoice,
+} from './request.ts'
 import { Shell } from './shell.ts'
 import type { Variables } from './variables.ts'
 
@@ -41,7 +49,7 @@ function omissionsOf({ entry }: Step): string[] {
 }
 
 function basicValue(login: string, disclosure: Disclosure): string {
-  const { blanks } = disclosure
+  const { placeholders } = disclosure
   const colon = login.indexOf(':') + 1
   // Some services take a key as the user name, with no password.
   const [open, secret, label] =
@@ -49,10 +57,10 @@ function basicValue(login: string, disclosure: Disclosure): string {
       ? ['', login.slice(0, -1), 'api key']
       : [login.slice(0, colon), login.slice(colon), 'password']
   const covered =
-    open + concealValue(secret, label, 'the Basic login', coverWith(disclosure)) + (open ? '' : ':')
-  if (!blanks.has(covered)) return `Basic ${Buffer.from(covered, 'latin1').toString('base64')}`
-  const encode = `${new Shell(blanks).printf(covered)} | base64 | tr -d '\\n'`
-  return `Basic ${blanks.computed('login', (name) => `${name}=$(${encode})`, covered)}`
+    open + redactValue(secret, label, 'the Basic login', coverWith(disclosure)) + (open ? '' : ':')
+  if (!placeholders.has(covered)) return `Basic ${Buffer.from(covered, 'latin1').toString('base64')}`
+  const encode = `${new Shell(placeholders).printf(covered)} | base64 | tr -d '\\n'`
+  return `Basic ${placeholders.computed('login', (name) => `${name}=$(${encode})`, covered)}`
 }
 
 /** The Basic shorthand has put marks into Base64, where the shell cannot fill them in. */
@@ -60,7 +68,9 @@ function withBasicUndone(request: Request, disclosure: Disclosure): Request {
   const undo = (header: HeaderLine): HeaderLine => {
     const encoded = /^authorization$/i.test(header.name) && /^Basic (\S+)$/.exec(header.value)?.[1]
     const login = Buffer.from(encoded || '', 'base64').toString('latin1')
-    return disclosure.blanks.has(login) ? headerLine(header.name, basicValue(login, disclosure)) : header
+    return disclosure.placeholders.has(login)
+      ? headerLine(header.name, basicValue(login, disclosure))
+      : header
   }
   return { ...request, headers: request.headers.map(undo) }
 }
@@ -72,11 +82,11 @@ async function loginOf(
   { auth: directive }: Step,
   shorthand: Auth | undefined,
   expand: Expand,
-  { blanks }: Disclosure,
+  { placeholders }: Disclosure,
 ): Promise<Portable | undefined> {
   if (directive?.scheme === 'oauth2') {
     const key = JSON.stringify([...directive.values].map(([name, { text }]) => [name, text]))
-    const token = blanks.mark(key, 'access token', 'the OAuth 2 access token, which you must fetch')
+    const token = placeholders.mark(key, 'access token', 'the OAuth 2 access token, which you must fetch')
     return { scheme: 'bearer', token }
   }
   const auth = directive ? await authOf(directive, expand, () => {}) : shorthand
@@ -85,21 +95,21 @@ async function loginOf(
 
 function withAuth(request: Request, auth: Portable | undefined, disclosure: Disclosure): [Request, Login?] {
   if (!auth) return [request]
-  const { blanks } = disclosure
+  const { placeholders } = disclosure
   const bare = removeHeaders(request, (name) => name === 'authorization')
   const adding = (name: string, value: string): Request =>
     appendHeader(bare, headerLine(name, value, '@auth'))
   const secret = (text: string, label: string): string =>
-    concealValue(toByteString(text), label, 'the login', coverWith(disclosure))
+    redactValue(toByteString(text), label, 'the login', coverWith(disclosure))
   switch (auth.scheme) {
     case 'bearer':
       return [adding('Authorization', `Bearer ${toByteString(auth.token)}`)]
     case 'sigv4': {
       const { region, service, credentials: keys } = auth
-      const user = keys ? secret(keys.accessKeyId, 'key id') : blanks.inherited('AWS_ACCESS_KEY_ID')
+      const user = keys ? secret(keys.accessKeyId, 'key id') : placeholders.inherited('AWS_ACCESS_KEY_ID')
       const password = keys
         ? secret(keys.secretAccessKey, 'secret key')
-        : blanks.inherited('AWS_SECRET_ACCESS_KEY')
+        : placeholders.inherited('AWS_SECRET_ACCESS_KEY')
       const signed = keys?.sessionToken
         ? adding('X-Amz-Security-Token', toByteString(keys.sessionToken))
         : bare
@@ -119,18 +129,18 @@ async function settingsOf(
   step: Step,
   expand: Expand,
   defaults: Defaults,
-): Promise<Pick<Parcel, 'tls' | 'unixSocket'>> {
-  const { blanks, tls, destination } = defaults
-  const path = async (written: Written): Promise<string> => {
+): Promise<Pick<ExportRequest, 'tls' | 'unixSocket'>> {
+  const { placeholders, tls, destination } = defaults
+  const path = async (written: SourceText): Promise<string> => {
     const text = await expand(written, 'path')
-    return blanks.opens(text) ? text : pathFrom(step.collection.folder, text)
+    return placeholders.opens(text) ? text : pathFrom(step.collection.folder, text)
   }
   const caCerts = await Promise.all(step.caCerts.map(path))
   const passphrase = step.passphrase && (await expand(step.passphrase, 'text'))
   const identity = step.cert && {
     cert: await path(step.cert),
     key: step.key && (await path(step.key)),
-    passphrase: passphrase && concealValue(passphrase, 'passphrase', '@pass', coverWith(defaults)),
+    passphrase: passphrase && redactValue(passphrase, 'passphrase', '@pass', coverWith(defaults)),
   }
   const insecure = tls.insecure || step.switches.has('insecure')
   return {
@@ -139,9 +149,13 @@ async function settingsOf(
   }
 }
 
-export async function parcelOf(step: Step, variables: Variables, defaults: Defaults): Promise<Parcel> {
+export async function toExportRequest(
+  step: Step,
+  variables: Variables,
+  defaults: Defaults,
+): Promise<ExportRequest> {
   const { entry, collection, switches } = step
-  const { blanks, base, headers } = defaults
+  const { placeholders, base, headers } = defaults
   const omissions = new Set(omissionsOf(step))
   const expand = variables.expanderFor(step, () =>
     omissions.add('random values and times were fixed at export'),
@@ -150,7 +164,7 @@ export async function parcelOf(step: Step, variables: Variables, defaults: Defau
   const watching: Expand = async (written, setting) => {
     const text = await expand(written, setting)
     if (setting === 'url') address = text.trim()
-    if (setting !== 'path' || !blanks.has(text)) return text
+    if (setting !== 'path' || !placeholders.has(text)) return text
     throw new OnwireError('bad-input', 'the name of this file is secret, or known only in a run', {
       place: written.place,
       hint: 'pass --show-secrets, or give the value with --var',
@@ -169,11 +183,11 @@ export async function parcelOf(step: Step, variables: Variables, defaults: Defau
   const { scheme, authority } = splitUrl(compiled.url)
   const target = `${scheme.replace('ws', 'http')}://${authority}`
   const secure = protocol === 'HTTP/3' || defaults.destination.secure
-  const endpoint = blanks.has(authority)
+  const endpoint = placeholders.has(authority)
     ? undefined
     : endpointOf(undefined, { target, secure, unixSocket: settings.unixSocket })
   // A variable that opens the URL brings its own scheme, and perhaps a path.
-  const isOpen = blanks.opens(address) && splitUrl(address).scheme === ''
+  const isOpen = placeholders.opens(address) && splitUrl(address).scheme === ''
   const own = (header: HeaderLine): boolean => header.line === undefined && header.value === authority
   const hosted = request.headers.map((header) =>
     !endpoint && own(header) ? { ...header, addedBy: 'the URL' } : header,

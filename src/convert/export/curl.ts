@@ -11,10 +11,10 @@ import {
   pathOption,
   soleRoot,
 } from './outline.ts'
-import type { Message, Parcel } from './parcel.ts'
+import type { ExportRequest, Message } from './request.ts'
 import { pathBytes } from './shell.ts'
 
-function versionOption({ protocol, origin }: Parcel, version: string): string | false {
+function versionOption({ protocol, origin }: ExportRequest, version: string): string | false {
   const isPlain = origin.startsWith('http:')
   if (protocol === 'HTTP/3') return '--http3'
   if (protocol === 'HTTP/2') return isPlain ? '--http2-prior-knowledge' : '--http2'
@@ -78,7 +78,7 @@ export function curl(message: Message, given: Desk): string {
     versionOption(desk.parcel, message.request.line.version),
     /[[\]{}]/.test(address) && '--globoff',
     hasDotSegments(target) && '--path-as-is',
-    shell.blanks.opens(address) && '--url',
+    shell.placeholders.opens(address) && '--url',
     shell.word(address),
   ]
   const line = command([

@@ -9,7 +9,7 @@ import {
   pathOption,
   soleRoot,
 } from './outline.ts'
-import type { Message } from './parcel.ts'
+import type { Message } from './request.ts'
 
 const ownHeaders = ['User-Agent', 'Accept', 'Accept-Encoding', 'Connection']
 

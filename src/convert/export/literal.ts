@@ -1,7 +1,7 @@
 // The requests of a literal file, with the values of credential-named variables taken out again.
 import { toByteString } from '../../core/fields.ts'
 import { headText, isChunked, type Request } from '../../message/request.ts'
-import { type Disclosure, type Message, messageOf, textIn } from './parcel.ts'
+import { type Disclosure, type Message, messageOf, textIn } from './request.ts'
 
 export interface Variant {
   /** The file compiled once more, with a mark for each secret. */

@@ -1,17 +1,17 @@
 // API documentation. Requests appear as written, with their {{variables}}.
 import { basename } from 'node:path'
-import type { Step } from '../../collection/directives.ts'
-import type { BodyPart, Directive } from '../../collection/model.ts'
-import type { Suite } from '../../collection/suite.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printable, printableLine } from '../../core/printable.ts'
 import { isSecretName, MASK } from '../../core/secret.ts'
 import { formatSize } from '../../core/units.ts'
+import type { Redactor } from '../../engine/redactor.ts'
+import type { Suite } from '../../httpfile/suite.ts'
+import type { Step } from '../../httpfile/syntax/directives.ts'
+import type { BodyPart, Directive } from '../../httpfile/syntax/document.ts'
 import { bodyLength, headText } from '../../message/request.ts'
-import type { Masker } from '../../report/masker.ts'
-import type { Blanks } from './blanks.ts'
-import { type Cover, concealHeader, concealText, concealValue } from './concealment.ts'
-import { type Message, textIn } from './parcel.ts'
+import type { Placeholders } from './placeholders.ts'
+import { type Cover, redactHeader, redactText, redactValue } from './redaction.ts'
+import { type Message, textIn } from './request.ts'
 import { isReadable } from './shell.ts'
 
 const entities: Record<string, string> = { '<': '&lt;', '>': '&gt;', '&': '&amp;' }
@@ -36,28 +36,28 @@ function lineOf(part: BodyPart): string {
 }
 
 class Sections {
-  readonly #masker: Masker
+  readonly #redactor: Redactor
   readonly #cover: Cover
 
-  constructor(masker: Masker) {
-    this.#masker = masker
+  constructor(redactor: Redactor) {
+    this.#redactor = redactor
     this.#cover = (secret) => {
-      masker.add(secret.length >= 8 ? secret : '')
-      return masker.enabled ? MASK : secret
+      redactor.add(secret.length >= 8 ? secret : '')
+      return redactor.enabled ? MASK : secret
     }
   }
 
   of(step: Step): string[] {
     const { entry, tags, needs, auth, prompts } = step
-    const url = concealText(entry.url.text, this.#cover)
+    const url = redactText(entry.url.text, this.#cover)
     for (const [key, { text }] of auth?.values ?? [])
-      if (isSecretName(key)) concealValue(text, key, '@auth', this.#cover)
+      if (isSecretName(key)) redactValue(text, key, '@auth', this.#cover)
     const title = entry.title ?? entry.name
     const head = [
       [entry.method, url, entry.version].filter(Boolean).join(' '),
-      ...entry.headers.map(({ name, value }) => `${name}: ${concealHeader(name, value.text, this.#cover)}`),
+      ...entry.headers.map(({ name, value }) => `${name}: ${redactHeader(name, value.text, this.#cover)}`),
     ]
-    const body = concealText(entry.body.map(lineOf).join('\n'), this.#cover)
+    const body = redactText(entry.body.map(lineOf).join('\n'), this.#cover)
     const facts = Object.entries({
       Name: entry.title && entry.name,
       Tags: tags.join(', '),
@@ -72,8 +72,8 @@ class Sections {
         : []
     }
     return [
-      `## ${prose(title ? this.#masker.source(title) : this.#known(`${entry.method} ${url}`))}`,
-      entry.comments.map((line) => prose(this.#masker.source(line))).join('\n'),
+      `## ${prose(title ? this.#redactor.source(title) : this.#known(`${entry.method} ${url}`))}`,
+      entry.comments.map((line) => prose(this.#redactor.source(line))).join('\n'),
       facts.join('\n'),
       fenced(this.#known([...head, ...(body ? ['', body] : [])].join('\n')), 'http'),
       ...listing('The response must meet:', 'expect'),
@@ -87,14 +87,14 @@ class Sections {
       /^(.*?)(\s(?:[=!]=|contains|startsWith|endsWith|in)\s+)(.*)$/is.exec(value) ?? []
     const isSecret = !/^capture$/i.test(name) && subject.split(/[^\w-]+/).some(isSecretName)
     if (isSecret && !/^(true|false|null|"")$/.test(operand))
-      return this.#known(subject + operator + concealValue(operand, '', '', this.#cover))
-    return this.#known(concealText(value, this.#cover))
+      return this.#known(subject + operator + redactValue(operand, '', '', this.#cover))
+    return this.#known(redactText(value, this.#cover))
   }
 
   /** Hides the known secrets, but not a variable that happens to be named like one. */
   #known(text: string): string {
     const cover = (piece: string): string =>
-      this.#masker.known.reduce((rest, secret) => rest.replaceAll(secret, MASK), piece)
+      this.#redactor.known.reduce((rest, secret) => rest.replaceAll(secret, MASK), piece)
     return text
       .replace(/(?<=\{\{ {0,8}\$(?:totp|exec) )[^{}]+/g, (rest) => this.#cover(rest, '', ''))
       .split(/(\{\{\$?[\w.-]+\}\})/)
@@ -110,14 +110,14 @@ export function collectionMarkdown(
   file: string,
   suite: Suite,
   steps: readonly Step[],
-  masker: Masker,
+  redactor: Redactor,
 ): string {
   for (const { name, value } of suite.collections.flatMap(({ variables }) => variables))
-    if (isSecretName(name) && !value.text.includes('{{')) masker.add(value.text)
-  const sections = new Sections(masker)
+    if (isSecretName(name) && !value.text.includes('{{')) redactor.add(value.text)
+  const sections = new Sections(redactor)
   // The text of a request that was not understood may hold credentials in any form.
   const understood = steps.filter(({ entry }) => !entry.unsupported)
-  // The first pass only teaches the masker, so that a comment cannot show what a later header hides.
+  // The first pass only teaches the redactor, so that a comment cannot show what a later header hides.
   for (const step of understood) sections.of(step)
   return document(
     file,
@@ -125,8 +125,12 @@ export function collectionMarkdown(
   )
 }
 
-export function literalMarkdown(file: string, messages: readonly Message[], blanks: Blanks): string {
-  const shown = (bytes: string): string => fromByteString(blanks.fill(bytes, () => MASK))
+export function literalMarkdown(
+  file: string,
+  messages: readonly Message[],
+  placeholders: Placeholders,
+): string {
+  const shown = (bytes: string): string => fromByteString(placeholders.fill(bytes, () => MASK))
   const blocks = messages.flatMap(({ request, content }) => {
     const text = textIn(content)
     const isText = text.length === bodyLength(content) && isReadable(text.replaceAll('\r\n', '\n'))

@@ -5,11 +5,11 @@ import { isToken, toByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { type Body, bodyLength, findHeader, type HeaderLine } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
-import { type Message, type Parcel, textIn } from './parcel.ts'
+import { type ExportRequest, type Message, textIn } from './request.ts'
 import { isReadable, pathBytes, type Shell } from './shell.ts'
 
 export interface Desk {
-  parcel: Parcel
+  parcel: ExportRequest
   shell: Shell
   /** Says how what the tool sends will differ. */
   differs(text: string): void
@@ -105,7 +105,7 @@ export function checkPlain(tool: string, message: Message, outline: Outline, des
   if (parcel.protocol !== 'HTTP/1.1' || message.request.line.version === 'HTTP/1.0')
     differs(`${tool} speaks only HTTP/1.1`)
   if (outline.method !== outline.method.toUpperCase()) differs(`${tool} turns the method to upper case`)
-  const target = shell.blanks.fill(outline.target, () => 'x')
+  const target = shell.placeholders.fill(outline.target, () => 'x')
   if (!target.startsWith('/')) differs(`${tool} sends only the path and query as the target`)
   else if (/[^\w!$&'()*+,./:;=?@~%-]|%(?![0-9A-F]{2})|\?$/.test(target))
     differs(`${tool} may encode the target differently`)

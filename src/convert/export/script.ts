@@ -1,11 +1,11 @@
 // A parcel as lines for a shell: what to know, what to set, and the command.
 import type { Note } from '../../core/events.ts'
-import type { Blank, Blanks } from './blanks.ts'
 import { curl } from './curl.ts'
 import { httpie } from './httpie.ts'
 import type { Desk } from './outline.ts'
-import type { Parcel } from './parcel.ts'
+import type { Placeholder, Placeholders } from './placeholders.ts'
 import { printf } from './printf.ts'
+import type { ExportRequest } from './request.ts'
 import { comment, Shell } from './shell.ts'
 import { wget } from './wget.ts'
 
@@ -17,16 +17,16 @@ export interface Script {
   text: string
   notes: Note[]
   /** The variables that the reader must set. */
-  wanted: Blank[]
+  wanted: Placeholder[]
 }
 
 /** Throws if the tool cannot send the request at all. */
-export function scriptOf(parcel: Parcel, tool: Tool, blanks: Blanks): Script {
+export function scriptOf(parcel: ExportRequest, tool: Tool, placeholders: Placeholders): Script {
   const { messages, place, title } = parcel
   const differences = new Set<string>()
-  const wanted = new Set<Blank>()
+  const wanted = new Set<Placeholder>()
   const guarded = (write: (desk: Desk) => string): string => {
-    const shell = new Shell(blanks)
+    const shell = new Shell(placeholders)
     const line = write({ parcel, shell, differs: (text) => void differences.add(text) })
     for (const blank of shell.wanted) wanted.add(blank)
     return [...shell.preamble, line].join(' &&\n')

@@ -2,7 +2,7 @@
 import { isAbsolute } from 'node:path'
 import { fromByteString, toByteString } from '../../core/fields.ts'
 import type { Body } from '../../message/request.ts'
-import type { Blank, Blanks } from './blanks.ts'
+import type { Placeholder, Placeholders } from './placeholders.ts'
 
 const tail = '[\\x80-\\xbf]'
 /** Well-formed UTF-8, less C1 controls and the marks that break or reorder a line on screen. */
@@ -46,17 +46,17 @@ export function comment(text: string): string {
 
 /** Writes the parts of one command, and remembers what they need. */
 export class Shell {
-  readonly blanks: Blanks
-  readonly #used = new Set<Blank>()
+  readonly placeholders: Placeholders
+  readonly #used = new Set<Placeholder>()
   readonly #files = new Set<string>()
 
-  constructor(blanks: Blanks) {
-    this.blanks = blanks
+  constructor(placeholders: Placeholders) {
+    this.placeholders = placeholders
   }
 
   /** One argument. It cannot hold NUL. */
   word(bytes: string): string {
-    const pieces = this.blanks.split(bytes)
+    const pieces = this.placeholders.split(bytes)
     return (
       pieces.map((piece) => (typeof piece === 'string' ? literal(piece) : this.#use(piece))).join('') || "''"
     )
@@ -65,7 +65,7 @@ export class Shell {
   /** A command that writes these bytes, whatever they are. */
   printf(bytes: string): string {
     const values: string[] = []
-    const format = this.blanks.split(bytes).map((piece) => {
+    const format = this.placeholders.split(bytes).map((piece) => {
       if (typeof piece === 'string')
         return piece
           .replace(/[\t\n\\%]|^-/g, escaped)
@@ -94,7 +94,7 @@ export class Shell {
   }
 
   /** The variables that the reader must set. */
-  get wanted(): Blank[] {
+  get wanted(): Placeholder[] {
     return [...this.#used].filter(({ setup }) => setup === undefined)
   }
 
@@ -108,7 +108,7 @@ export class Shell {
     return checks.length > 0 ? [`: ${checks.join(' ')}`, ...setups] : setups
   }
 
-  #use(blank: Blank): string {
+  #use(blank: Placeholder): string {
     for (const each of blank.needs ?? []) this.#use(each)
     this.#used.add(blank)
     return `"$${blank.name}"`

@@ -1,15 +1,16 @@
 // Expands {{variables}} as a run would, but with a mark for whatever is secret or not known yet.
-import { setByScripts } from '../../collection/check.ts'
-import { definitionOf } from '../../collection/definitions.ts'
-import type { Step } from '../../collection/directives.ts'
-import type { Environment } from '../../collection/environment.ts'
-import type { EnvironmentValue } from '../../collection/environment-file.ts'
-import type { Collection, Expand, Written } from '../../collection/model.ts'
-import { expander } from '../../collection/scope.ts'
-import type { Suite } from '../../collection/suite.ts'
-import { callOf, chainOf, memberOf, type Reference, referencesIn } from '../../collection/template.ts'
+
 import { isSecretName } from '../../core/secret.ts'
-import type { Disclosure } from './parcel.ts'
+import { setByScripts } from '../../httpfile/analysis/variables.ts'
+import type { Suite } from '../../httpfile/suite.ts'
+import type { Step } from '../../httpfile/syntax/directives.ts'
+import type { Document, Expand, SourceText } from '../../httpfile/syntax/document.ts'
+import { callOf, chainOf, memberOf, type Reference, referencesIn } from '../../httpfile/syntax/template.ts'
+import { definitionOf } from '../../httpfile/variables/definitions.ts'
+import type { Environment } from '../../httpfile/variables/environment.ts'
+import type { EnvironmentValue } from '../../httpfile/variables/environment-file.ts'
+import { expander } from '../../httpfile/variables/scope.ts'
+import type { Disclosure } from './request.ts'
 
 export interface Given extends Disclosure {
   overrides: ReadonlyMap<string, string>
@@ -31,7 +32,7 @@ export class Variables {
   readonly #suite: Suite
   readonly #given: Given
   readonly #environment: Environment
-  readonly #collections: Map<Collection, Collection>
+  readonly #collections: Map<Document, Document>
 
   constructor(suite: Suite, given: Given) {
     this.#suite = suite
@@ -43,7 +44,7 @@ export class Variables {
       shared: this.#covered(shared, 'shared '),
       dotenv: this.#covered(dotenv, 'dotenv '),
     }
-    const defused = (collection: Collection): Collection => ({
+    const defused = (collection: Document): Document => ({
       ...collection,
       variables: collection.variables.map(({ name, value }) => ({ name, value: this.#defused(value) })),
     })
@@ -53,25 +54,25 @@ export class Variables {
   /** `onGenerated` is told when a random value or a time is made up. */
   expanderFor(step: Step, onGenerated: () => void): Expand {
     const { entry } = step
-    const { blanks, overrides, processEnv, showSecrets } = this.#given
+    const { placeholders, overrides, processEnv, showSecrets } = this.#given
     const collections = this.#suite.scopeOf(step).map((each) => this.#collections.get(each) ?? each)
     const scripted = setByScripts({ ...entry, after: [] }, step.collection.folder)
     const answers = new Answers(overrides)
     answers.answer = (name) => {
-      if (blanks.isMark(`{{${name}}}`)) return `{{${name}}}`
+      if (placeholders.isMark(`{{${name}}}`)) return `{{${name}}}`
       const override = overrides.get(name)
       const definition = definitionOf(name, collections, entry) ?? this.#environment.values.get(name)
       const isScripted = [...scripted.locals, ...scripted.globals].includes(name)
       const source = isScripted ? 'set by a script' : this.#laterSource(name, step, definition !== undefined)
       const label = name.replace(/\.response\.(body|headers)/, '')
-      if (override === undefined && source) return blanks.mark(name, label, `${name}, ${source}`)
+      if (override === undefined && source) return placeholders.mark(name, label, `${name}, ${source}`)
       if ((override ?? definition) !== undefined && !showSecrets && isSecretName(name))
         return this.#secret(name)
       if (override === undefined && generated.test(definition?.text ?? '')) onGenerated()
       return override
     }
     const fromRow = (name: string): string | undefined =>
-      step.data && blanks.mark(name, name, `${name}, from a row of @data`)
+      step.data && placeholders.mark(name, name, `${name}, from a row of @data`)
     const expand = expander({
       entry,
       collections,
@@ -108,7 +109,7 @@ export class Variables {
   }
 
   #secret(name: string, source: string = ''): string {
-    return this.#given.blanks.mark(source + name, name, `the secret ${name}`)
+    return this.#given.placeholders.mark(source + name, name, `the secret ${name}`)
   }
 
   #covered(values: Map<string, EnvironmentValue>, source?: string): Map<string, EnvironmentValue> {
@@ -129,7 +130,7 @@ export class Variables {
   }
 
   /** With a mark for each reference that would run a command or read a secret from the process. */
-  #defused(written: Written): Written {
+  #defused(written: SourceText): SourceText {
     let [text, end] = ['', 0]
     for (const reference of referencesIn(written)) {
       const mark = this.#markFor(reference)
@@ -141,16 +142,18 @@ export class Variables {
   }
 
   #markFor({ expression, place }: Reference): string | undefined {
-    const { blanks, processEnv, showSecrets } = this.#given
+    const { placeholders, processEnv, showSecrets } = this.#given
     const { name, rest } = callOf(expression)
     const where = `on line ${place.line} of ${place.file}`
-    if (name === '$exec') return blanks.mark(expression, 'output', `the output of the command ${where}`)
-    if (name === '$totp') return blanks.mark(expression, 'otp', `the one-time password ${where}`)
+    if (name === '$exec') return placeholders.mark(expression, 'output', `the output of the command ${where}`)
+    if (name === '$totp') return placeholders.mark(expression, 'otp', `the one-time password ${where}`)
     if (name !== '$env' && name !== '$processEnv') return undefined
     // The name is itself a variable, so nothing tells whether the value is a secret.
     if (/[%{]/.test(rest))
-      return showSecrets ? undefined : blanks.mark(expression, rest, `the environment variable ${where}`)
+      return showSecrets
+        ? undefined
+        : placeholders.mark(expression, rest, `the environment variable ${where}`)
     const isKnown = Object.hasOwn(processEnv, rest) && (showSecrets || !isSecretName(rest))
-    return isKnown || rest === '' ? undefined : blanks.inherited(rest)
+    return isKnown || rest === '' ? undefined : placeholders.inherited(rest)
   }
 }

@@ -1,5 +1,5 @@
 import { checkPlain, command, type Desk, hasDotSegments, outlineOf, pathOption, soleRoot } from './outline.ts'
-import type { Message } from './parcel.ts'
+import type { Message } from './request.ts'
 
 export function wget(message: Message, desk: Desk): string {
   const { parcel, shell, differs } = desk

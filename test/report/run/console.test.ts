@@ -1,11 +1,11 @@
 import picocolors from 'picocolors'
 import t from 'tap'
 import { OnwireError } from '../../../src/core/errors.ts'
-import { formatFileError, formatResult, formatSummary } from '../../../src/report/run/console.ts'
-import { AWKWARD, check, masker, result, runOf, SECRET, sample } from './sample.ts'
+import { formatFileError, formatResult, formatSummary } from '../../../src/report/terminal/run.ts'
+import { AWKWARD, check, redactor, result, runOf, SECRET, sample } from './sample.ts'
 
 const output = { isTerminal: false, columns: 80, colors: picocolors.createColors(false), write() {} }
-const shown = (changes, verbose = false) => formatResult(result(changes), output, masker(), verbose)
+const shown = (changes, verbose = false) => formatResult(result(changes), output, redactor(), verbose)
 const below = (changes, verbose = false) => shown(changes, verbose).split('\n').slice(1, -1)
 
 t.test('a pass is one line, and its checks appear only when verbose', async (t) => {
@@ -36,7 +36,7 @@ t.test('an error shows its evidence and hint, a warning its label and a skip its
     '      hint: fix it',
   ])
   t.equal(
-    formatFileError(error, output, masker()),
+    formatFileError(error, output, redactor()),
     '  error: no response\n    3 bytes short\n    hint: fix it\n',
   )
   t.equal(below({ checks: [check({ advisory: true })] })[0], '    warning: status == 200')
@@ -45,7 +45,7 @@ t.test('an error shows its evidence and hint, a warning its label and a skip its
 
 t.test('long and awkward text fits 80 columns, with no controls or secrets', async (t) => {
   const { results } = sample(`${AWKWARD}${SECRET.repeat(3)}${'界'.repeat(90)}`).files[0]
-  const text = results.map((each) => formatResult(each, output, masker(), true)).join('')
+  const text = results.map((each) => formatResult(each, output, redactor(), true)).join('')
   t.strictSame(
     text.split('\n').filter((line) => line.replaceAll('界', '..').length > 80),
     [],

@@ -3,12 +3,12 @@ import { DOMParser, onWarningStopParsing } from '@xmldom/xmldom'
 import fc from 'fast-check'
 import t from 'tap'
 import { Parser } from 'tap-parser'
-import { Masker } from '../../../src/report/masker.ts'
-import { needsBodies, renderReport, reportFormats } from '../../../src/report/run/formats.ts'
+import { Redactor } from '../../../src/engine/redactor.ts'
+import { needsBodies, renderReport, reportFormats } from '../../../src/report/formats/run/registry.ts'
 import { violations } from '../../support/schemas.ts'
-import { AWKWARD, masker, SECRET, SHOWN, sample } from './sample.ts'
+import { AWKWARD, redactor, SECRET, SHOWN, sample } from './sample.ts'
 
-const report = (format, text = AWKWARD) => renderReport(format, sample(text), masker())
+const report = (format, text = AWKWARD) => renderReport(format, sample(text), redactor())
 const parsed = (text, type) => new DOMParser({ onError: onWarningStopParsing }).parseFromString(text, type)
 const all = (node, name) => [...node.getElementsByTagName(name)]
 const events = (text, type) =>
@@ -22,7 +22,7 @@ for (const format of reportFormats) {
     const text = await report(format, `a ${SECRET} b`)
     t.notMatch(text, SECRET)
     t.match(text, 'cannot parse it')
-    t.match(await renderReport(format, sample(SECRET), new Masker(false)), SECRET)
+    t.match(await renderReport(format, sample(SECRET), new Redactor(false)), SECRET)
   })
 }
 

@@ -1,18 +1,18 @@
 // A run with every outcome, in which whatever a server or an author can choose is awkward.
 import { gzipSync } from 'node:zlib'
 import { OnwireError } from '../../../src/core/errors.ts'
-import { Masker } from '../../../src/report/masker.ts'
-import { Recorder } from '../../../src/report/record.ts'
+import { Recorder } from '../../../src/engine/recorder.ts'
+import { Redactor } from '../../../src/engine/redactor.ts'
 
 export const SECRET = 'plant3d-s3cret-value'
 export const AWKWARD = '<script>x</script> ]]> & "q" ``` a|b # SKIP \\ \0\x1b[2J\uffff\ud800\n...\nnot ok 9 {'
 export const SHOWN =
   '<script>x</script> ]]> & "q" ``` a|b # SKIP \\ \\x00\\x1b[2J\\uffff\\ud800\n...\nnot ok 9 {'
 
-export function masker() {
-  const masker = new Masker(true)
-  masker.add(SECRET)
-  return masker
+export function redactor() {
+  const redactor = new Redactor(true)
+  redactor.add(SECRET)
+  return redactor
 }
 
 export function exchange(status, body, extra = []) {

@@ -1,0 +1,57 @@
+import { decodeText } from '../../core/encoding.ts'
+import { exitCodes, OnwireError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+import { plural } from '../../core/units.ts'
+import { audit } from '../../httpfile/analysis/check.ts'
+import { discover } from '../../httpfile/discovery.ts'
+import { SuiteLoader } from '../../httpfile/suite.ts'
+import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
+import type { Context } from '../context.ts'
+import { nameOfInput, readInput } from '../io/stdin.ts'
+import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
+import { environmentChoice, overridesFrom } from '../run/context.ts'
+
+export async function run(context: Context): Promise<number> {
+  const { operands, stdout, diagnostics } = context
+  const edits = await editsFrom(context)
+  const loader = new SuiteLoader(environmentChoice(context))
+  const given = new Set(overridesFrom(context).keys())
+
+  async function findingsIn(path: string): Promise<(Note | OnwireError)[]> {
+    const [saved, file] = [await readInput(path, requestFile, context), nameOfInput(path)]
+    if (!isCollection(saved, file, context)) return inputFromBytes(saved, file, edits, context).notes
+    const { suite } = await loader.load(file, decodeText(saved, file))
+    if (suite instanceof OnwireError) {
+      // A mistake on a line is a finding. Anything else means that the file could not be checked.
+      if (suite.place?.line === undefined) throw suite
+      return [suite]
+    }
+    for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
+    const findings = await audit(suite, given)
+    // As in a run, a file sees what those before it have captured.
+    for (const name of suite.supplied()) given.add(name)
+    return findings
+  }
+
+  // The findings are what this command is for, so they go to stdout.
+  const report = new DiagnosticWriter(stdout, diagnostics.redactor, 'normal')
+  const paths = discover(operands)
+  let findings = 0
+  let unusable = 0
+  for (const path of paths) {
+    try {
+      for (const finding of await findingsIn(path)) {
+        if (finding instanceof OnwireError) report.error(finding)
+        else (finding.level === 'warning' ? report : diagnostics).note(finding)
+        if (finding instanceof OnwireError || finding.level === 'warning') findings++
+      }
+    } catch (error) {
+      if (!(error instanceof OnwireError)) throw error
+      diagnostics.error(error)
+      unusable++
+    }
+  }
+  const skipped = unusable > 0 ? `; ${unusable} could not be checked` : ''
+  diagnostics.status(`${plural(findings, 'finding')} in ${plural(paths.length - unusable, 'file')}${skipped}`)
+  return unusable > 0 ? exitCodes['bad-input'] : findings > 0 ? exitCodes['check-failed'] : 0
+}

@@ -1,0 +1,127 @@
+import { exitCodes, OnwireError } from '../../core/errors.ts'
+import { fanOut } from '../../core/events.ts'
+import { isToken } from '../../core/fields.ts'
+import { limits } from '../../core/limits.ts'
+import { Pool } from '../../engine/pool.ts'
+import { Recorder } from '../../engine/recorder.ts'
+import { send } from '../../engine/send.ts'
+import { type Column, compareColumns } from '../../inspect/compare/comparison.ts'
+import { ProtocolProbe } from '../../inspect/compare/protocol-probe.ts'
+import { AnswerReader } from '../../inspect/compare/response-summary.ts'
+import { networkFailure } from '../../inspect/repetition.ts'
+import { TimingStatistics } from '../../inspect/statistics.ts'
+import { isIdempotent } from '../../message/request.ts'
+import { comparisonDocument } from '../../report/formats/comparison-json.ts'
+import { comparisonView } from '../../report/terminal/comparison-view.ts'
+import { logView } from '../../report/terminal/log.ts'
+import { type Candidate, candidatesFrom } from '../compare-plans.ts'
+import { type Context, interruption } from '../context.ts'
+import { badValue, type FlagValues } from '../flags/values.ts'
+import { saveJars } from '../policy.ts'
+
+/** The fewest whose median leaves out a slow first run. */
+const defaultRuns = 3
+
+function ignoredHeaders(flags: FlagValues): string[] {
+  const names = flags.list('ignore-header').flatMap((list) => list.split(','))
+  const stray = names.find((name) => !isToken(name.trim()))
+  if (stray !== undefined)
+    throw badValue('ignore-header', stray, "a header's name", 'write it as ETag, with no colon')
+  return names.map((name) => name.trim().toLowerCase())
+}
+
+function columnFor({ url, protocol, obstacle }: Candidate, index: number, all: readonly Candidate[]): Column {
+  const byProtocol = new Set(all.map((each) => each.protocol)).size === all.length
+  const name = byProtocol ? protocol : `#${index + 1}`
+  return { name, url, protocol, tally: new TimingStatistics(), lack: obstacle, varies: false }
+}
+
+/** One run, on a connection of its own. */
+async function measure(
+  { plan }: Candidate,
+  column: Column,
+  interrupt: AbortSignal,
+  context: Context,
+): Promise<void> {
+  const { flags, diagnostics } = context
+  const stop = new AbortController()
+  const onInterrupt = (): void => stop.abort()
+  if (interrupt.aborted) onInterrupt()
+  interrupt.addEventListener('abort', onInterrupt)
+  const patienceMs = column.answer || flags.has('timeout') ? undefined : limits.quicProbeMs
+  const probe = new ProtocolProbe(column.protocol, patienceMs, stop)
+  const recorder = new Recorder(0)
+  const reader = new AnswerReader()
+  const log = logView(diagnostics, { altSvc: false })
+  const listener = fanOut([
+    diagnostics.redactor.listener,
+    recorder.listener,
+    probe.listener,
+    reader.listener,
+    log,
+  ])
+  const pool = new Pool()
+  try {
+    // Nothing is shown until every response has ended, so an event stream may not stay silent for ever.
+    await send({ ...plan, timeEventStreams: true, listener, signal: stop.signal }, pool)
+    column.tally.add(recorder.records, undefined)
+    const answer = reader.answer()
+    column.answer ??= answer
+    column.varies ||= answer.status !== column.answer.status || answer.sha256 !== column.answer.sha256
+  } catch (thrown) {
+    column.error = networkFailure(thrown)
+    column.tally.add(recorder.records, column.error)
+    column.lack = column.answer ? undefined : probe.lack(column.error)
+  } finally {
+    pool.close()
+    interrupt.removeEventListener('abort', onInterrupt)
+  }
+}
+
+/** A protocol that the server lacks is a failure only when nothing answered at all. */
+function failureAmong(columns: readonly Column[]): OnwireError | undefined {
+  const failed = columns.find(({ error, lack }) => error && lack === undefined)
+  if (failed || columns.some(({ answer }) => answer)) return failed?.error
+  return new OnwireError('handshake-failed', 'none of the protocols is available', {
+    hint: 'check the port, and --protocols',
+  })
+}
+
+export async function run(context: Context): Promise<number> {
+  const { flags, stdout, diagnostics } = context
+  let columns: Column[] = []
+  let ignored: string[] = []
+  let stopped: OnwireError | undefined
+  try {
+    ignored = ignoredHeaders(flags)
+    const asked = flags.integer('repeat', 1, limits.repeats)
+    const candidates = await candidatesFrom(context)
+    const runs =
+      asked ?? (candidates.every(({ plan }) => plan.requests.every(isIdempotent)) ? defaultRuns : 1)
+    const interrupt = interruption(context)
+    columns = candidates.map(columnFor)
+    // The columns take turns, so that a slow spell in the network falls on all of them.
+    for (let round = 0; round < runs; round++) {
+      for (const [index, candidate] of candidates.entries()) {
+        const column = columns[index]
+        if (column && !column.error && column.lack === undefined)
+          await measure(candidate, column, interrupt, context)
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof OnwireError)) throw error
+    stopped = error
+  }
+  await saveJars().catch((error: OnwireError) => (stopped ??= error))
+
+  const { redactor } = diagnostics
+  const comparison = await compareColumns(columns, ignored, redactor)
+  const differ = comparison.verdict === 'different'
+  const failure = stopped ?? (differ ? undefined : failureAmong(columns))
+  if (flags.has('json'))
+    await stdout.write(comparisonDocument(comparison, diagnostics.notes, failure, redactor))
+  else if (columns.some(({ answer, error }) => answer ?? error))
+    await stdout.write(comparisonView(comparison, stdout, redactor))
+  if (failure) throw failure
+  return differ ? exitCodes['check-failed'] : 0
+}

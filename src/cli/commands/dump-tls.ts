@@ -1,0 +1,90 @@
+import { OnwireError } from '../../core/errors.ts'
+import { fanOut, type TlsFacts } from '../../core/events.ts'
+import { plural } from '../../core/units.ts'
+import { endpointOf } from '../../engine/destination.ts'
+import { type ProbeJob, probe } from '../../engine/probe.ts'
+import { Recorder } from '../../engine/recorder.ts'
+import { type Request, statedProtocol } from '../../message/request.ts'
+import { pemChain, tlsReport } from '../../report/terminal/tls.ts'
+import { hostPort } from '../../transport/endpoint.ts'
+import { daysLeft } from '../../transport/tls/certificate.ts'
+import { settle } from '../config.ts'
+import { type Context, interruption } from '../context.ts'
+import { credentialFlags, oauthFlags } from '../flags/credentials.ts'
+import { viewsFrom } from '../output/views.ts'
+import { destinationFrom, policyFrom, protocolFrom } from '../policy.ts'
+import { readRequestInput } from '../request-input.ts'
+
+/** Only a request needs these, so nothing is read, asked or fetched for them. */
+const requestOnly = [
+  ...credentialFlags.flags,
+  ...oauthFlags.flags,
+  { name: 'header' },
+  { name: 'cookie-jar' },
+]
+  .map(({ name }) => name)
+  .filter((name) => !['cert', 'key', 'pass'].includes(name))
+
+/** A request is read only when nothing else says where to connect. */
+async function requestFrom(context: Context): Promise<Request | undefined> {
+  const { operands, flags } = context
+  if (operands.length > 0 || (flags.has('unix-socket') && !flags.has('file'))) return undefined
+  return (await readRequestInput(undefined, context)).requests[0]
+}
+
+async function probeFrom(given: Context): Promise<{ plan: Omit<ProbeJob, 'listener'>; context: Context }> {
+  const request = await requestFrom(given)
+  const endpoint = endpointOf(request, { ...destinationFrom(given.operands[0], given.flags), secure: true })
+  const settled = await settle(endpoint, given, requestOnly)
+  const { context } = settled
+  const { flags } = context
+  flags.validateNeeds(flags.definitions().flatMap(({ name }) => (given.flags.has(name) ? [] : name)))
+  const protocol =
+    protocolFrom(flags) ?? (request && statedProtocol(request) === 'HTTP/3' ? 'HTTP/3' : undefined)
+  const { connect, timeoutMs, maxTimeMs } = await policyFrom(
+    endpoint,
+    protocol ?? 'HTTP/1.1',
+    undefined,
+    settled,
+  )
+  return { plan: { endpoint, protocol, connect, timeoutMs, maxTimeMs }, context }
+}
+
+function expiryFailure(facts: TlsFacts, minDays: number): OnwireError | undefined {
+  const days = daysLeft(facts)
+  if (days !== null && days >= minDays) return undefined
+  const state =
+    days === null
+      ? 'has no readable expiry date'
+      : days < 0
+        ? 'has expired'
+        : `has ${plural(days, 'day')} left`
+  return new OnwireError('check-failed', `a certificate ${state}, and --min-days asks for ${minDays}`, {
+    hint: 'renew it',
+  })
+}
+
+export async function run(given: Context): Promise<number> {
+  const { plan, context } = await probeFrom(given)
+  const { flags, stdout } = context
+  const minDays = flags.integer('min-days')
+  const signal = interruption(context)
+  const views = await viewsFrom({}, context)
+  const recorder = new Recorder(0)
+  let failure: unknown
+  try {
+    await probe({ ...plan, listener: fanOut([recorder.listener, views.listener]), signal })
+  } catch (error) {
+    failure = error
+  }
+  const { tls, connection } = recorder.records[0] ?? {}
+  if (tls && !flags.has('json')) {
+    const name = hostPort(plan.endpoint.host, plan.endpoint.port)
+    const subject = { name, remote: connection?.remote ?? name, quic: plan.protocol === 'HTTP/3' }
+    await stdout.write(flags.has('pem') ? pemChain(tls) : tlsReport(tls, subject, stdout))
+  }
+  if (tls && minDays !== undefined) failure ??= expiryFailure(tls, minDays)
+  await views.finish(failure)
+  if (failure !== undefined) throw failure
+  return 0
+}

@@ -1,0 +1,203 @@
+import { existsSync } from 'node:fs'
+import { toExportRequest } from '../../convert/export/collection.ts'
+import { literalMessages } from '../../convert/export/literal.ts'
+import { collectionMarkdown, literalMarkdown } from '../../convert/export/markdown.ts'
+import { Placeholders } from '../../convert/export/placeholders.ts'
+import {
+  coverWith,
+  type Disclosure,
+  type ExportRequest,
+  type TlsChoice,
+} from '../../convert/export/request.ts'
+import { scriptOf, type Tool } from '../../convert/export/script.ts'
+import { comment } from '../../convert/export/shell.ts'
+import { Variables } from '../../convert/export/variables.ts'
+import { writeWhole } from '../../core/atomic-file.ts'
+import { decodeText } from '../../core/encoding.ts'
+import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
+import { toByteString } from '../../core/fields.ts'
+import { isSecretName } from '../../core/secret.ts'
+import { endpointOf } from '../../engine/destination.ts'
+import { filterRequests } from '../../httpfile/filter.ts'
+import { SuiteLoader } from '../../httpfile/suite.ts'
+import { asHttp1 } from '../../message/edit.ts'
+import { compileRequestFile } from '../../message/file.ts'
+import { type Request, statedProtocol } from '../../message/request.ts'
+import { splitUrl } from '../../message/url.ts'
+import { originOf } from '../../transport/endpoint.ts'
+import type { Context } from '../context.ts'
+import { headerFromFlag } from '../header-flag.ts'
+import { nameOfInput, readInput } from '../io/stdin.ts'
+import { destinationFrom, protocolFrom } from '../policy.ts'
+import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
+import { environmentChoice, overridesFrom } from '../run/context.ts'
+
+interface Task extends Disclosure {
+  saved: Buffer
+  file: string
+  format: Tool | 'markdown'
+  /** The shell variables that the reader must set. */
+  wanted: Set<string>
+  failures: number
+}
+
+function refuse(names: readonly string[], kind: string, { file }: Task, { flags }: Context): void {
+  const stray = names.find((name) => flags.has(name))
+  if (stray)
+    throw usageError(`--${stray} does not apply to ${file}, which is ${kind}`, `leave out --${stray}`)
+}
+
+function tlsChoice(task: Task, { flags }: Context): TlsChoice {
+  const given = flags.text('cert')
+  const [, cert = given, attached] = (given && !existsSync(given) && /^(.[^:]+):(.*)$/s.exec(given)) || []
+  const passphrase = flags.text('pass') ?? attached
+  return {
+    cert,
+    key: flags.text('key'),
+    sni: flags.text('sni'),
+    insecure: flags.has('no-verify'),
+    caCerts: flags.list('ca-cert'),
+    passphrase: passphrase && coverWith(task)(passphrase, 'passphrase', '--pass'),
+  }
+}
+
+function written(parcel: ExportRequest, tool: Tool, task: Task, { diagnostics }: Context): string {
+  const title = parcel.title && diagnostics.redactor.source(parcel.title)
+  const { text, notes, wanted } = scriptOf({ ...parcel, title }, tool, task.placeholders)
+  for (const note of notes) diagnostics.note(note)
+  for (const { name } of wanted) task.wanted.add(name)
+  return text
+}
+
+async function fromCollection(task: Task, context: Context): Promise<string> {
+  const { flags, diagnostics, operands } = context
+  const { file, format, placeholders } = task
+  refuse(['env', 'escapes', 'crlf', 'fix-length', 'body-file'], 'a collection', task, context)
+  if (operands[1] !== undefined)
+    throw usageError(
+      `${file} is a collection, which takes no target`,
+      'use --base, or set its variable with --var',
+    )
+  const { suite } = await new SuiteLoader(environmentChoice(context)).load(file, decodeText(task.saved, file))
+  if (suite instanceof OnwireError) throw suite
+  for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
+  const overrides = overridesFrom(context)
+  const tags = flags.list('tag').flatMap((list) => list.split(','))
+  const steps = filterRequests([{ file, suite }], { names: flags.list('name'), tags }).flatMap(
+    (each) => each.steps,
+  )
+  for (const { notes } of [...suite.collections, suite.environment])
+    for (const note of notes) diagnostics.note(note)
+  if (format === 'markdown') {
+    for (const { unsupported: why, url } of steps.map(({ entry }) => entry)) {
+      const place = { file, line: url.place.line }
+      if (why)
+        diagnostics.note({ level: 'warning', code: 'export-omits', message: `left out: ${why}`, place })
+    }
+    return collectionMarkdown(file, suite, steps, diagnostics.redactor)
+  }
+  const variables = new Variables(suite, { ...task, overrides, processEnv: context.env })
+  const defaults = {
+    ...task,
+    base: flags.text('base'),
+    destination: destinationFrom(undefined, flags),
+    protocol: protocolFrom(flags),
+    tls: tlsChoice(task, context),
+    follow: flags.has('follow'),
+    headers: flags.list('header').map((text) => headerFromFlag(toByteString(text), '-H')),
+  }
+  const blocks: string[] = []
+  for (const step of steps) {
+    const { place } = step.entry.url
+    try {
+      blocks.push(written(await toExportRequest(step, variables, defaults), format, task, context))
+    } catch (error) {
+      if (!(error instanceof OnwireError)) throw error
+      error.place ??= { file, line: place.line }
+      error.message = placeholders.fill(error.message, ({ name }) => `$${name}`)
+      diagnostics.error(error)
+      task.failures++
+      blocks.push(`${comment(`Note: the request on line ${place.line} could not be exported`)}\n`)
+    }
+  }
+  return task.failures === steps.length ? '' : blocks.join('\n')
+}
+
+async function fromLiteral(task: Task, context: Context): Promise<string> {
+  const { flags, diagnostics, operands } = context
+  const { saved, file, format, placeholders } = task
+  refuse(['name', 'tag', 'environment', 'var', 'base'], 'a literal request', task, context)
+  const [, target] = operands
+  if (target !== undefined && splitUrl(target).userinfo !== undefined)
+    throw usageError('the login in the target cannot be exported', 'write an Authorization header')
+  const edits = await editsFrom(context)
+  const { requests, notes } = inputFromBytes(saved, file, edits, context)
+  for (const note of notes) diagnostics.note(note)
+  const [first] = requests
+  const protocol = protocolFrom(flags) ?? (first && !flags.has('raw') ? statedProtocol(first) : 'HTTP/1.1')
+  const asSent = (request: Request): Request =>
+    protocol === 'HTTP/1.1' && !flags.has('raw') ? asHttp1(request) : request
+
+  const [env, values] = [{ ...context.env }, new Map<string, string>()]
+  for (const [name, value] of Object.entries(edits.variables ?? {})) {
+    const isNamed = [saved, ...flags.list('header')].some((text) => text.includes(name)) || saved.includes(0)
+    if (task.showSecrets || !value || !isSecretName(name) || !isNamed) continue
+    const mark = placeholders.inherited(name)
+    env[name] = mark
+    values.set(mark, value)
+  }
+  const marked =
+    values.size > 0 ? compileRequestFile(saved, file, await editsFrom({ ...context, env })).requests : []
+  const messages = literalMessages(requests.map(asSent), { requests: marked.map(asSent), values }, task)
+  if (format === 'markdown') return literalMarkdown(file, messages, placeholders)
+
+  const destination = destinationFrom(target, flags)
+  const endpoint = endpointOf(first, protocol === 'HTTP/3' ? { ...destination, secure: true } : destination)
+  const parcel: ExportRequest = {
+    messages,
+    endpoint,
+    protocol,
+    omissions: [],
+    place: { file },
+    origin: originOf(endpoint),
+    unixSocket: endpoint.unixSocket,
+    tls: tlsChoice(task, context),
+    follow: flags.has('follow'),
+  }
+  return written(parcel, format, task, context)
+}
+
+export async function run(context: Context): Promise<number> {
+  const { flags, operands, diagnostics } = context
+  flags.validateNeeds()
+  const [path = '-'] = operands
+  const [output = '-', showSecrets] = [flags.text('output'), flags.has('show-secrets')]
+  const task: Task = {
+    saved: await readInput(path, requestFile, context),
+    file: nameOfInput(path),
+    format: flags.text('as') as Task['format'],
+    placeholders: new Placeholders(),
+    showSecrets,
+    wanted: new Set(),
+    failures: 0,
+  }
+  const text = await (isCollection(task.saved, task.file, context) ? fromCollection : fromLiteral)(
+    task,
+    context,
+  )
+  if (output === '-') await context.stdout.write(text)
+  else if (text !== '') {
+    try {
+      writeWhole(output, text, { overwrite: flags.has('force'), mode: showSecrets ? 0o600 : undefined })
+    } catch (error) {
+      if (error instanceof OnwireError && !flags.has('force') && existsSync(output))
+        error.hint = 'choose another name, or pass --force'
+      throw error
+    }
+  }
+  if (task.wanted.size > 0) {
+    const message = `set these shell variables first: ${[...task.wanted].join(', ')}`
+    diagnostics.note({ level: 'notice', code: 'export-variables', message })
+  }
+  return task.failures > 0 ? exitCodes['bad-input'] : 0
+}

@@ -1,0 +1,62 @@
+import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
+import type { Listener } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import { statusFailure } from '../../engine/explain.ts'
+import { Pool } from '../../engine/pool.ts'
+import { Recorder } from '../../engine/recorder.ts'
+import { interrupted, send } from '../../engine/send.ts'
+import { assertRepeatable, networkFailure } from '../../inspect/repetition.ts'
+import { statisticsTable, TimingStatistics } from '../../inspect/statistics.ts'
+import { type Context, interruption } from '../context.ts'
+import { viewsFrom } from '../output/views.ts'
+import type { Plan } from '../plan.ts'
+import { saveJars } from '../policy.ts'
+
+/** Sends the plan --repeat times. A run that fails is counted, and the last such failure is the command's. */
+export async function repeat(plan: Plan, context: Context): Promise<number> {
+  const { flags, stdout } = context
+  const wanted = flags.integer('repeat', 1, limits.repeats) ?? 1
+  const signal = interruption(context)
+  const views = await viewsFrom(plan, context)
+  const tally = new TimingStatistics()
+  const kept = flags.has('keep-alive') ? new Pool() : undefined
+  let exchanges = 0
+  let runs = 0
+  let failure: unknown
+
+  async function runOnce(): Promise<void> {
+    const recorder = new Recorder(0)
+    const listener: Listener = (event) => {
+      recorder.listener(event)
+      return views.listener({ ...event, exchange: exchanges + event.exchange })
+    }
+    const pool = kept ?? new Pool()
+    try {
+      const heads = await send({ ...plan, listener, signal }, pool)
+      tally.add(recorder.records, undefined)
+      if (flags.has('fail')) failure = statusFailure(heads) ?? failure
+    } catch (error) {
+      tally.add(recorder.records, networkFailure(error))
+      failure = error
+    } finally {
+      exchanges += recorder.records.length
+      if (!kept) pool.close()
+    }
+  }
+
+  try {
+    if (plan.websocket)
+      throw usageError('--repeat cannot time a WebSocket', 'use an http:// or https:// target')
+    if (wanted > 1) assertRepeatable(plan.requests, plan, '--repeat')
+    for (; runs < wanted; runs++) await runOnce()
+  } catch (error) {
+    const stopped = error instanceof OnwireError && error.exitCode === exitCodes.interrupted
+    failure = stopped ? interrupted(`after ${runs} of ${wanted} runs`) : error
+  }
+  kept?.close()
+  await saveJars().catch((error: unknown) => (failure ??= error))
+  if (runs > 0 && !flags.has('json')) await stdout.write(statisticsTable(tally, stdout))
+  await views.finish(failure, { repeat: tally.statistics })
+  if (failure !== undefined) throw failure
+  return 0
+}

@@ -1,0 +1,116 @@
+import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
+import { readText } from '../../core/input.ts'
+import { limits } from '../../core/limits.ts'
+import { printableLine } from '../../core/printable.ts'
+import { Trace } from '../../core/trace.ts'
+import type { Job } from '../../engine/job.ts'
+import { prepare } from '../../engine/preparation.ts'
+import { discover } from '../../httpfile/discovery.ts'
+import { filterRequests, type RequestFilter, type SelectedFile } from '../../httpfile/filter.ts'
+import { type LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
+import { titleOf } from '../../httpfile/syntax/directives.ts'
+import { formatPlace } from '../../report/terminal/diagnostics.ts'
+import type { Coverage, RunResult } from '../../runner/result.ts'
+import { Runner } from '../../runner/runner.ts'
+import { wentWrong } from '../../runner/totals.ts'
+import { type Context, interruption } from '../context.ts'
+import { badValue, type FlagValues } from '../flags/values.ts'
+import { saveJars } from '../policy.ts'
+import { environmentChoice, runContextFrom } from '../run/context.ts'
+import { reportsFrom } from '../run/reports.ts'
+import { runViewFrom } from '../run/view.ts'
+
+function shardFrom(text: string | undefined): RequestFilter['shard'] {
+  if (text === undefined) return undefined
+  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? []
+  if (index >= 1 && index <= count) return { index, count }
+  throw badValue('shard', text, 'I/N, with I from 1 to N', 'write it as 1/4')
+}
+
+export function requestFilterFrom(flags: FlagValues): RequestFilter {
+  const tags = flags.list('tag').flatMap((list) => list.split(','))
+  return { names: flags.list('name'), tags, shard: shardFrom(flags.text('shard')) }
+}
+
+function list(chosen: readonly SelectedFile[], { stdout, diagnostics }: Context): number {
+  for (const { suite, steps } of chosen) {
+    if (suite instanceof OnwireError) diagnostics.error(suite)
+    for (const step of steps) {
+      const place = formatPlace({ ...step.entry.url.place, column: undefined })
+      const cells = [place, diagnostics.redactor.text(titleOf(step)), step.tags.join(',')]
+      stdout.write(`${cells.filter(Boolean).map(printableLine).join('\t')}\n`)
+    }
+  }
+  return chosen.some(({ suite }) => suite instanceof OnwireError) ? exitCodes['bad-input'] : 0
+}
+
+async function dryRun(job: Job, name: string, context: Context): Promise<void> {
+  const { printDryRun } = await import('../output/dry-run.ts')
+  const trace = new Trace(job.listener, 0, 0)
+  for (const written of job.requests) {
+    const request = await prepare(written, job, job.cookies, trace)
+    context.diagnostics.status(`### ${name}`)
+    await printDryRun(request, context)
+  }
+}
+
+function exitCodeOf({ files }: RunResult): number {
+  const results = files.flatMap((file) => file.results)
+  const codes = results.map(({ error }) => error?.exitCode)
+  if (codes.includes(exitCodes.interrupted)) return exitCodes.interrupted
+  if (files.some(({ error }) => error) || codes.includes(exitCodes['bad-input']))
+    return exitCodes['bad-input']
+  if (codes.includes(exitCodes['write-failed'])) return exitCodes['write-failed']
+  return results.some(wentWrong) ? exitCodes['check-failed'] : 0
+}
+
+async function meterFor(file: string): Promise<(run: RunResult) => Coverage> {
+  const { loadApi } = await import('../../convert/import/openapi/api.ts')
+  const { coverageMeter } = await import('../../convert/import/openapi/coverage.ts')
+  const text = readText(file, { what: 'the OpenAPI document', maxBytes: limits.openapiBytes })
+  const fetch = (): never => {
+    throw usageError('--coverage does not fetch a remote $ref', 'save that document, and refer to the copy')
+  }
+  return coverageMeter(await loadApi(text, { file, fetch }), file)
+}
+
+async function runOnce(
+  loaded: readonly LoadedFile[],
+  signal: AbortSignal,
+  context: Context,
+): Promise<number> {
+  const { flags } = context
+  const chosen = filterRequests(loaded, requestFilterFrom(flags))
+  if (flags.has('list')) return list(chosen, context)
+  const jobs = flags.integer('jobs', 1, limits.jobs)
+  const document = flags.text('coverage')
+  const measure = document === undefined ? undefined : await meterFor(document)
+  const reports = reportsFrom(context, [...loaded.map(({ file }) => file), ...(document ? [document] : [])])
+  const view = await runViewFrom(chosen, reports.takeStdout, context)
+  const runner = new Runner({
+    ...runContextFrom(context),
+    keepBodies: reports.needBodies,
+    listenerFor: view.listenerFor,
+    dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, context) : undefined,
+  })
+  const result = await runner
+    .run(chosen, { jobs, bail: flags.has('bail'), signal, progress: view })
+    .finally(() => runner.close())
+  result.coverage = measure?.(result)
+  try {
+    await view.finish(result)
+    if (!flags.has('dry-run')) await saveJars()
+  } finally {
+    await reports.write(result)
+  }
+  return signal.aborted ? exitCodes.interrupted : exitCodeOf(result)
+}
+
+export async function run(context: Context): Promise<number> {
+  const signal = interruption(context)
+  const load = (): Promise<LoadedFile[]> =>
+    new SuiteLoader(environmentChoice(context)).loadAll(discover(context.operands))
+  const once = (loaded: readonly LoadedFile[]): Promise<number> => runOnce(loaded, signal, context)
+  if (!context.flags.has('watch')) return once(await load())
+  return (await import('../run/watch.ts')).watch(load, once, signal, context)
+}

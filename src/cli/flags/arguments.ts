@@ -1,0 +1,83 @@
+import { Command, CommanderError, Option } from 'commander'
+import { usageError } from '../../core/errors.ts'
+import { closest } from '../../core/suggestion.ts'
+import { curlHint } from './curl-hints.ts'
+import { type CommandDefinition, type Flag, flagsOf, invocationOf } from './definition.ts'
+import { FlagValues } from './values.ts'
+
+export interface Arguments {
+  operands: string[]
+  flags: FlagValues
+}
+
+function spellingsOf({ name, short, aliases = [], value }: Flag): string[] {
+  const names = [short ? `-${short}, --${name}` : `--${name}`, ...aliases.map((alias) => `--${alias}`)]
+  return names.map((spelling) => (value ? `${spelling} <${value}>` : spelling))
+}
+
+/** Reads a command line. Only the given flags are recorded: defaults and config come later. */
+export function parseArguments(definition: CommandDefinition, argv: readonly string[]): Arguments {
+  const flags = flagsOf(definition)
+  const given = new Map<string, string[]>()
+  const help = `see \`${invocationOf(definition)} --help\``
+  const parser = new Command()
+    .helpOption(false)
+    .exitOverride()
+    .configureOutput({ writeErr: () => {} })
+  // Commander's search for clashes makes each option dearer than the last, so only those in use are added.
+  const mentioned = (flag: Flag): boolean =>
+    argv.some((word) =>
+      word.startsWith('--')
+        ? [flag.name, ...(flag.aliases ?? [])].includes(word.slice(2).split('=')[0] ?? '')
+        : word.startsWith('-') && flag.short && word.includes(flag.short),
+    )
+  for (const flag of flags.filter(mentioned)) {
+    for (const option of spellingsOf(flag).map((spelling) => new Option(spelling))) {
+      parser.addOption(option).on(`option:${option.name()}`, (value: string | undefined) => {
+        given.set(flag.name, [...(given.get(flag.name) ?? []), ...(flag.value ? [value ?? ''] : [])])
+      })
+    }
+  }
+  let parsed: { operands: string[]; unknown: string[] }
+  try {
+    parsed = parser.parseOptions([...argv])
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error
+    throw usageError(
+      error.message.replace(/^error: option '(?:-., )?(\S+) <(.*)>'.*/, '$1 needs a value: $2'),
+      help,
+    )
+  }
+  // The value stays out of the message: it may be a secret.
+  const unknown = parsed.unknown[0]?.replace(/=.*/s, '').replace(/^(-[^-]).*/s, '$1')
+  if (unknown !== undefined) {
+    const known = flags.some((flag) => `--${flag.name}` === unknown)
+    const meant = closest(
+      unknown.replace(/^-+/, ''),
+      flags.map((flag) => flag.name),
+    )
+    const habit = definition.name === '' ? curlHint(unknown) : undefined
+    throw known
+      ? usageError(`${unknown} takes no value`, help)
+      : usageError(`unknown option ${unknown}`, habit ?? (meant ? `did you mean --${meant}?` : help))
+  }
+  // In curl --basic is a switch, so the URL after it would be taken for a login.
+  if (given.get('user')?.some((login) => /^(http|ws)s?:\/\//i.test(login)))
+    throw usageError(
+      '--user and --basic take USER:PASS, not a URL',
+      'pass -u USER:PASS alone: Basic is the default',
+    )
+  return { operands: parsed.operands, flags: new FlagValues(flags, given) }
+}
+
+export function validateOperands(definition: CommandDefinition, operands: readonly string[]): void {
+  const usage = `usage: ${[invocationOf(definition), ...definition.operands.map(({ syntax }) => syntax), '[options]'].join(' ')}`
+  const missing = definition.operands[operands.length]
+  if (missing?.syntax.startsWith('<')) throw usageError(`${missing.syntax} is missing`, usage)
+  if (operands.length > definition.operands.length && !definition.operands.at(-1)?.syntax.includes('...')) {
+    throw usageError(
+      `too many arguments: ${operands.length} where at most ${definition.operands.length} can stand`,
+      usage,
+    )
+  }
+}

@@ -1,0 +1,195 @@
+// Every command and its flags, as data. A command's code is loaded only when it runs.
+
+import { environmentFlag, runFlags, varFlag, variableFlags } from './collection.ts'
+import { connectionFlags, retryFlags, tlsFlags } from './connection.ts'
+import { configFlags, credentialFlags, oauthFlags, proxyFlags } from './credentials.ts'
+import type { CommandDefinition, FlagGroup } from './definition.ts'
+import { exportCommand } from './export.ts'
+import { importCommand } from './import.ts'
+import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
+import { protocolFlags, websocketFlags } from './protocol.ts'
+import { editFlags, headerFlag, sourceFlags } from './request.ts'
+
+export const sendCommand: CommandDefinition = {
+  name: '',
+  summary: 'Send the HTTP request you wrote, byte for byte, and see what happened on the wire.',
+  operands: [
+    { syntax: '[target]', help: 'host, host:port, [::1]:port or a URL; by default the Host header' },
+  ],
+  groups: [
+    sourceFlags,
+    editFlags,
+    connectionFlags,
+    protocolFlags,
+    websocketFlags,
+    tlsFlags,
+    credentialFlags,
+    oauthFlags,
+    proxyFlags,
+    retryFlags,
+    outputFlags,
+    inspectionFlags,
+    configFlags,
+    generalFlags,
+  ],
+  examples: [
+    { command: 'onwire -f request.http', purpose: 'Send a file to the host it names' },
+    {
+      command: 'onwire localhost:8080 -f request.http --print-request',
+      purpose: 'Send the same bytes elsewhere, and see them',
+    },
+    {
+      command: 'onwire https://example.com/ --timing',
+      purpose: 'Build a GET from a URL, and see where the time goes',
+    },
+    {
+      command: 'onwire --unix-socket /var/run/docker.sock http://docker/_ping',
+      purpose: 'Ask the Docker API',
+    },
+  ],
+}
+
+const listenCommand: CommandDefinition = {
+  name: 'listen',
+  summary: 'Show, save and echo the exact bytes that clients send.',
+  operands: [],
+  groups: [
+    {
+      title: 'Listening',
+      flags: [
+        {
+          name: 'port',
+          short: 'p',
+          value: 'PORT',
+          default: '8080',
+          help: 'the port on 127.0.0.1; 0 for any free one',
+        },
+        { name: 'unix-socket', value: 'PATH', help: 'listen on a Unix socket', conflicts: ['port'] },
+        { name: 'cert', value: 'FILE', help: 'serve TLS with this PEM certificate' },
+        { name: 'key', value: 'FILE', help: 'its key, if that is in another file', needs: ['cert'] },
+        { name: 'save', value: 'DIR', help: 'store each request as a file that --raw replays' },
+      ],
+    },
+    generalFlags,
+  ],
+  examples: [
+    { command: 'onwire listen --port 8080 --save captured', purpose: 'Find out what an SDK really sends' },
+  ],
+}
+
+const checkCommand: CommandDefinition = {
+  name: 'check',
+  summary: 'Say what is wrong with request files and collections, without the network.',
+  operands: [{ syntax: '<file...>', help: 'files or folders to check; - for stdin' }],
+  groups: [editFlags, { title: 'Collections', flags: [environmentFlag, varFlag] }, generalFlags],
+  examples: [{ command: 'onwire check requests/*.http', purpose: 'Exit 1 if any file has a finding' }],
+}
+
+function without(group: FlagGroup, ...names: string[]): FlagGroup {
+  return { ...group, flags: group.flags.filter(({ name }) => !names.includes(name)) }
+}
+
+function only(group: FlagGroup, ...names: string[]): FlagGroup {
+  return { ...group, flags: group.flags.filter(({ name }) => names.includes(name)) }
+}
+
+const runCommand: CommandDefinition = {
+  name: 'run',
+  summary: 'Run .http collections, as VS Code REST Client and JetBrains write them, and check the responses.',
+  operands: [{ syntax: '<path...>', help: 'files, or folders to search for them' }],
+  groups: [
+    runFlags,
+    { ...variableFlags, flags: [...variableFlags.flags, headerFlag] },
+    connectionFlags,
+    protocolFlags,
+    tlsFlags,
+    credentialFlags,
+    oauthFlags,
+    proxyFlags,
+    retryFlags,
+    {
+      ...only(outputFlags, 'head', 'body', 'output', 'decompress'),
+      title: 'The response of a single request',
+    },
+    only(inspectionFlags, 'dry-run', 'print-request', 'dump-frames', 'hexdump', 'timing'),
+    configFlags,
+    generalFlags,
+  ],
+  examples: [
+    { command: 'onwire run api.http --name login', purpose: 'Send one request and see its response' },
+    { command: 'onwire run tests/ -e staging --report junit=junit.xml', purpose: 'Run a folder as tests' },
+  ],
+}
+
+const compareCommand: CommandDefinition = {
+  name: 'compare',
+  summary: 'Send one request over several protocols or to several targets, and show what differs.',
+  operands: sendCommand.operands,
+  groups: [
+    {
+      title: 'Comparing',
+      flags: [
+        {
+          name: 'protocols',
+          value: 'LIST',
+          help: 'any of h1,h2,h3; by default all three, if there is one target',
+        },
+        { name: 'target', value: 'TARGET', repeatable: true, help: 'also send the request here' },
+        {
+          name: 'ignore-header',
+          value: 'NAME',
+          repeatable: true,
+          help: 'let this header differ, as Date and framing headers may',
+        },
+        { name: 'repeat', value: 'N', help: 'runs behind each median; by default 3, or 1 if not idempotent' },
+        { name: 'max-bytes', value: 'SIZE', help: 'stop after this much of each body; 0 for no limit' },
+        { name: 'json', help: 'print one JSON document in place of the table' },
+      ],
+    },
+    sourceFlags,
+    editFlags,
+    connectionFlags,
+    without(tlsFlags, 'alpn'),
+    credentialFlags,
+    oauthFlags,
+    proxyFlags,
+    retryFlags,
+    configFlags,
+    generalFlags,
+  ],
+  examples: [
+    {
+      command: 'onwire compare https://example.com/',
+      purpose: 'Exit 1 if HTTP/1.1, HTTP/2 and HTTP/3 disagree',
+    },
+    {
+      command: 'onwire compare -f request.http --target localhost:8080 --target localhost:8081',
+      purpose: 'Check a new build against the old one',
+    },
+  ],
+}
+
+const completionCommand: CommandDefinition = {
+  name: 'completion',
+  summary: "Print a script that completes onwire's commands and flags in a shell.",
+  operands: [{ syntax: '<bash|zsh|fish>', help: 'the shell' }],
+  groups: [],
+  examples: [
+    { command: 'eval "$(onwire completion bash)"', purpose: 'Turn completion on, here or in ~/.bashrc' },
+    {
+      command: 'onwire completion fish > ~/.config/fish/completions/onwire.fish',
+      purpose: 'Install it for fish',
+    },
+  ],
+}
+
+export const commands: readonly CommandDefinition[] = [
+  sendCommand,
+  listenCommand,
+  checkCommand,
+  compareCommand,
+  runCommand,
+  importCommand,
+  exportCommand,
+  completionCommand,
+]

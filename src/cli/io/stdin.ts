@@ -1,0 +1,34 @@
+import { fstatSync } from 'node:fs'
+import { type InputKind, inputTooLarge, readBytes, unreadable } from '../../core/input.ts'
+import { limits } from '../../core/limits.ts'
+import type { Context } from '../context.ts'
+
+/** Whether a shell has put a pipe or a file on stdin. Programs that spawn us give a socket. */
+export function stdinIsRedirected(): boolean {
+  const status = fstatSync(0)
+  return status.isFIFO() || (status.isFile() && status.size > 0)
+}
+
+/** A whole file, or stdin for `-`. */
+export async function readInput(path: string, kind: InputKind, { diagnostics }: Context): Promise<Buffer> {
+  if (path !== '-') return readBytes(path, kind)
+  if (process.stdin.isTTY)
+    diagnostics.status(`Type ${kind.what.replace(/ file$/, '')}, then Ctrl+D on a new line.`)
+  const pieces: Buffer[] = []
+  let size = 0
+  try {
+    for await (const piece of process.stdin as AsyncIterable<Buffer>) {
+      size += piece.length
+      if (size > (kind.maxBytes ?? limits.settingsFileBytes)) break
+      pieces.push(piece)
+    }
+  } catch (error) {
+    throw unreadable('on stdin', kind.what, error)
+  }
+  if (size > (kind.maxBytes ?? limits.settingsFileBytes)) throw inputTooLarge('on stdin', kind)
+  return Buffer.concat(pieces)
+}
+
+export function nameOfInput(path: string): string {
+  return path === '-' ? 'stdin' : path
+}

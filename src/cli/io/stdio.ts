@@ -1,0 +1,160 @@
+import { fstatSync, type Stats, statSync } from 'node:fs'
+import { createColors } from 'picocolors'
+import { writeFailed, writeFully } from '../../core/atomic-file.ts'
+import { BufferedWriter } from '../../core/buffered-writer.ts'
+import { type OnwireError, systemCode } from '../../core/errors.ts'
+import type { Backpressure } from '../../core/events.ts'
+import type { Colors, Output } from '../../report/terminal/output.ts'
+
+/** Colour is for terminals. CI=true means nothing here, though picocolors would take it as a yes. */
+function wantsColour(isTerminal: boolean, env: NodeJS.ProcessEnv): boolean {
+  if (env.NO_COLOR) return false
+  if (env.FORCE_COLOR !== undefined) return !/^(0|false)$/.test(env.FORCE_COLOR)
+  return isTerminal && env.TERM !== 'dumb'
+}
+
+function isNullDevice(stats: Stats): boolean {
+  return stats.isCharacterDevice() && stats.rdev === statSync('/dev/null', { throwIfNoEntry: false })?.rdev
+}
+
+/** stdout or stderr. Nothing is set up until it is used. */
+export class StandardOutput implements Output {
+  /** The stream whose status line is on screen. A write to either stream erases it first. */
+  static #statusOwner: StandardOutput | undefined
+  /** Told once when the reader has gone (with no error) or a write has failed. */
+  onFailure: (error: OnwireError | undefined) => void = () => {}
+  /** Runs before each write, to let a status line get out of the way. */
+  beforeWrite: (() => void) | undefined
+  /** For stderr: stdout, which may lead to the same place. It is not overtaken, and its lines are not run onto. */
+  neighbour: StandardOutput | undefined
+  colourRefused = false
+  /** How many times it has been written to. */
+  writes = 0
+  readonly #fd: 1 | 2
+  readonly #writer = new BufferedWriter((bytes) => this.#send(bytes))
+  #sweep: NodeJS.Immediate | undefined
+  readonly #env: NodeJS.ProcessEnv
+  /** null for a file or the null device, which is written directly. */
+  #stream: NodeJS.WriteStream | null | undefined
+  #stats: Stats | undefined
+  #isTerminal: boolean | undefined
+  #colors: Colors | undefined
+  #colourWanted: boolean | undefined
+  #failed = false
+  #midLine = false
+  #pending: Backpressure = undefined
+
+  constructor(fd: 1 | 2, env: NodeJS.ProcessEnv) {
+    this.#fd = fd
+    this.#env = env
+  }
+
+  get used(): boolean {
+    return this.writes > 0
+  }
+
+  get isFile(): boolean {
+    return this.#stat().isFile()
+  }
+
+  get isTerminal(): boolean {
+    // Setting up a stream only to ask it would cost every run in a pipeline a few milliseconds.
+    this.#isTerminal ??= !this.#stat().isFIFO() && !this.#stat().isSocket() && this.#open()?.isTTY === true
+    return this.#isTerminal
+  }
+
+  get columns(): number {
+    return this.#open()?.columns || 80
+  }
+
+  get colors(): Colors {
+    this.#colourWanted ??= wantsColour(this.isTerminal, this.#env)
+    const wanted = this.#colourWanted && !this.colourRefused
+    if (this.#colors?.isColorSupported !== wanted) this.#colors = createColors(wanted)
+    return this.#colors
+  }
+
+  write(data: string | Uint8Array): Backpressure {
+    if (this.#failed || data.length === 0) return undefined
+    this.writes++
+    StandardOutput.#statusOwner?.showStatus('')
+    this.beforeWrite?.()
+    if (this.neighbour) this.neighbour.#writer.flush()
+    if (this.isTerminal) {
+      this.neighbour?.endLine()
+      this.#midLine = typeof data === 'string' ? !data.endsWith('\n') : data.at(-1) !== 0x0a
+    }
+    return this.#fd === 1 && !this.isTerminal ? this.#gather(data) : this.#send(data)
+  }
+
+  /** Draws a passing line on a terminal in place of the last one, unless a line is open. '' erases it. */
+  showStatus(text: string): void {
+    if (this.#failed || !this.isTerminal) return
+    if (this.#midLine || (this.neighbour ?? this).#midLine) return
+    if (text === '' && StandardOutput.#statusOwner !== this) return
+    StandardOutput.#statusOwner = text === '' ? undefined : this
+    // A line that wraps could not be erased.
+    this.#open()?.write(`\r${text.slice(0, this.columns - 1)}\x1b[K`)
+  }
+
+  /** On a terminal, moves to a new line if the last one was left open. */
+  endLine(): void {
+    if (this.#midLine) this.write('\n')
+  }
+
+  async flush(): Promise<void> {
+    this.#writer.flush()
+    await this.#pending
+  }
+
+  /** Nothing is held past the turn of the event loop that brought it, so a stream is not delayed. */
+  #gather(data: string | Uint8Array): Backpressure {
+    const pressure = this.#writer.write(typeof data === 'string' ? Buffer.from(data) : data)
+    if (this.#writer.isHolding)
+      this.#sweep ??= setImmediate(() => {
+        this.#sweep = undefined
+        this.#writer.flush()
+      })
+    return pressure
+  }
+
+  #send(data: string | Uint8Array): Backpressure {
+    if (this.#failed) return undefined
+    const stream = this.#open()
+    if (!stream) return this.#writeFile(data)
+    const written = new Promise<void>((resolve) =>
+      stream.write(data, (error) => resolve(error ? this.#fail(error) : undefined)),
+    )
+    this.#pending = written
+    return stream.writableLength === 0 && !stream.errored ? undefined : written
+  }
+
+  #stat(): Stats {
+    this.#stats ??= fstatSync(this.#fd)
+    return this.#stats
+  }
+
+  #open(): NodeJS.WriteStream | null {
+    if (this.#stream === undefined) {
+      const stream =
+        this.isFile || isNullDevice(this.#stat()) ? null : this.#fd === 1 ? process.stdout : process.stderr
+      this.#stream = stream?.on('error', (error) => this.#fail(error)) ?? null
+    }
+    return this.#stream
+  }
+
+  #writeFile(data: string | Uint8Array): void {
+    try {
+      writeFully(this.#fd, typeof data === 'string' ? Buffer.from(data) : data)
+    } catch (error) {
+      this.#fail(error)
+    }
+  }
+
+  #fail(error: unknown): void {
+    if (this.#failed) return
+    this.#failed = true
+    const gone = /^(EPIPE|ECONNRESET|EOF)$/.test(systemCode(error))
+    this.onFailure(gone ? undefined : writeFailed(this.#fd === 1 ? 'the output' : 'to stderr', error))
+  }
+}

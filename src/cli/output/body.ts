@@ -1,0 +1,117 @@
+// What happens to a body on its way out. Into a pipe or a file that is nothing, and nothing is loaded.
+import { OnwireError } from '../../core/errors.ts'
+import type { Listener, ResponseHead } from '../../core/events.ts'
+import { fieldValue } from '../../core/fields.ts'
+import type { Output } from '../../report/terminal/output.ts'
+import { type BodyWriter, exactWriter } from '../../report/terminal/response-view.ts'
+import type { Context } from '../context.ts'
+
+type WriterFor = (head: ResponseHead) => BodyWriter
+
+/** Docker names the framing in Content-Type. Podman may not, but names its API. */
+function isFromDocker({ headers }: ResponseHead): boolean {
+  return (
+    fieldValue(headers, 'content-type')?.startsWith('application/vnd.docker.') ||
+    fieldValue(headers, 'api-version') !== undefined
+  )
+}
+
+function withDockerHint(writerFor: WriterFor, { diagnostics }: Context): WriterFor {
+  return (head) => {
+    const writer = writerFor(head)
+    if (!isFromDocker(head)) return writer
+    let opening = ''
+    return {
+      ...writer,
+      write(bytes) {
+        if (opening.length >= 4) return writer.write(bytes)
+        opening += bytes.toString('latin1', 0, 4)
+        if (/^[\x01\x02]\0\0\0/.test(opening))
+          diagnostics.note({
+            level: 'notice',
+            code: 'docker-stream',
+            message: "the body is a container's output in Docker's 8-byte frames",
+            hint: 'pass --docker-stream to split it into stdout and stderr',
+          })
+        return writer.write(bytes)
+      },
+    }
+  }
+}
+
+async function withDockerFrames(
+  unframed: WriterFor,
+  file: Pick<Output, 'write'> | undefined,
+  { stdout, stderr }: Context,
+): Promise<WriterFor> {
+  const [{ dockerStream }, { TerminalText }] = await Promise.all([
+    import('../../report/terminal/docker-stream.ts'),
+    import('../../report/terminal/text.ts'),
+  ])
+  function logWriter(output: Output): BodyWriter {
+    if (!output.isTerminal) return exactWriter(output)
+    const text = new TerminalText()
+    return { write: (bytes) => output.write(text.push(bytes)), end: () => output.write(text.end()) }
+  }
+  return (head) =>
+    dockerStream({
+      stdout: file ? exactWriter(file) : logWriter(stdout),
+      stderr: logWriter(stderr),
+      unframed: unframed(head),
+    })
+}
+
+/** Fails at the first byte, since a response with no body has nothing to decode. */
+function refusal(error: OnwireError): BodyWriter {
+  return { write: () => Promise.reject(error), end: () => {} }
+}
+
+async function withDecompression(writerFor: WriterFor, { flags, diagnostics }: Context): Promise<WriterFor> {
+  const [{ codingsOf }, { decompressing }] = await Promise.all([
+    import('../../codec/content/encoding.ts'),
+    import('../../codec/content/decompression.ts'),
+  ])
+  return (head) => {
+    const codings = codingsOf(head.headers)
+    const demanded = flags.has('decompress')
+    // A range of compressed bytes cannot be decoded alone.
+    if (head.status === 206 && !demanded) return writerFor(head)
+    if (!(codings instanceof OnwireError)) return decompressing(codings, writerFor(head))
+    if (demanded) return refusal(codings)
+    diagnostics.note({ level: 'notice', code: 'not-decoded', message: codings.message })
+    return writerFor(head)
+  }
+}
+
+/** `file` is the one that -o names. */
+export async function bodyWriterFrom(
+  file: Pick<Output, 'write'> | undefined,
+  context: Context,
+): Promise<WriterFor> {
+  const { flags, stdout } = context
+  const onScreen = !file && stdout.isTerminal
+  let writerFor: WriterFor = () => exactWriter(file ?? stdout)
+  if (onScreen) {
+    const { terminalBody } = await import('../../report/terminal/body.ts')
+    writerFor = (head) => terminalBody(stdout, head.headers)
+  }
+  writerFor = flags.has('docker-stream')
+    ? await withDockerFrames(writerFor, file, context)
+    : withDockerHint(writerFor, context)
+  return onScreen || flags.has('decompress') ? withDecompression(writerFor, context) : writerFor
+}
+
+export async function progressFrom({
+  env,
+  stdout,
+  stderr,
+  diagnostics,
+}: Context): Promise<Listener | undefined> {
+  if (diagnostics.verbosity === 'quiet' || env.TERM === 'dumb' || !stderr.isTerminal) return undefined
+  const { progressView } = await import('../../report/terminal/progress.ts')
+  return progressView({
+    show: (text) => stderr.showStatus(text),
+    // The reader of a pipe may well be writing to this terminal.
+    otherWrites: () => (stdout.isFile ? 0 : stdout.writes),
+  })
+}

@@ -1,0 +1,132 @@
+// Chooses the reports that read a send's events, and where each one writes. Each loads only if it is asked for.
+import { AtomicFile } from '../../core/atomic-file.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import { formatSize } from '../../core/units.ts'
+import { Recorder } from '../../engine/recorder.ts'
+import { logView } from '../../report/terminal/log.ts'
+import { type BodyWriter, exactWriter, responseView, wireView } from '../../report/terminal/response-view.ts'
+import type { Context } from '../context.ts'
+import type { Plan } from '../plan.ts'
+import { bodyWriterFrom, progressFrom } from './body.ts'
+
+export interface Views {
+  listener: Listener
+  /** Writes what can only be said at the end. `error` is what the send threw; `extra` joins the JSON document. */
+  finish(error: unknown, extra?: object): Promise<void>
+}
+
+/** Opened before anything is sent, so that a path that cannot be written is known in time. */
+export function outputFile(path: string | undefined): AtomicFile | undefined {
+  if (path === undefined || path === '-') return undefined
+  const file = new AtomicFile(path, { overwrite: true })
+  process.once('exit', () => file.discard())
+  return file
+}
+
+export async function responseListener(
+  isWebSocket: boolean,
+  file: AtomicFile | undefined,
+  context: Context,
+): Promise<Listener> {
+  const { flags, stdout, stderr } = context
+  const onScreen = stdout.isTerminal && !file
+  if (flags.has('wire')) {
+    const text = onScreen ? new (await import('../../report/terminal/text.ts')).TerminalText() : undefined
+    return wireView(
+      text
+        ? { write: (bytes) => stdout.write(text.push(bytes)), end: () => stdout.write(text.end()) }
+        : exactWriter(file ?? stdout),
+    )
+  }
+  const showHead = !flags.has('body') && !flags.has('json')
+  const bodyWriter = await bodyWriterFrom(file, context)
+  if (!onScreen || !isWebSocket)
+    return responseView({
+      output: flags.has('json') ? stderr : stdout,
+      showHead,
+      bodyWriter: flags.has('head') ? undefined : bodyWriter,
+    })
+  const { messageView } = await import('../../report/terminal/messages.ts')
+  const refusalWriter = (head: ResponseHead): BodyWriter | undefined =>
+    head.status === 101 ? undefined : bodyWriter(head)
+  return fanOut([responseView({ output: stdout, showHead, bodyWriter: refusalWriter }), messageView(stdout)])
+}
+
+function truncationNotice({ flags, diagnostics }: Context): Listener {
+  let superseded = false
+  return (event) => {
+    if (event.type === 'head') superseded = event.superseded
+    if (event.type !== 'end' || !event.truncated || superseded) return
+    const message = `stopped after ${formatSize(flags.size('max-bytes') ?? 0)} of the body, as --max-bytes asks`
+    diagnostics.note({ level: 'notice', code: 'truncated', message })
+  }
+}
+
+/** The views that go to stderr as events arrive. */
+export async function dumpsFrom({ flags, stderr, diagnostics: { redactor } }: Context): Promise<Listener[]> {
+  const listeners: Listener[] = []
+  if (flags.has('print-request'))
+    listeners.push((await import('../../report/terminal/request-view.ts')).requestView(stderr, redactor))
+  if (flags.has('dump-frames'))
+    listeners.push((await import('../../report/terminal/frames.ts')).frameView(stderr, redactor))
+  if (flags.has('hexdump'))
+    listeners.push((await import('../../report/terminal/hexdump.ts')).hexdumpView(stderr, redactor))
+  return listeners
+}
+
+export async function viewsFrom(
+  plan: Pick<Plan, 'websocket' | 'protocol'>,
+  context: Context,
+): Promise<Views> {
+  const { flags, stdout, stderr, diagnostics } = context
+  const { redactor } = diagnostics
+  const keepsBodies = (flags.has('json') || flags.has('har')) && !flags.has('repeat')
+  const recorder = new Recorder(keepsBodies ? limits.embeddedBodyBytes : 0)
+  const listeners: Listener[] = [
+    redactor.listener,
+    logView(diagnostics, { altSvc: !flags.has('no-alt-svc') }),
+    ...(await dumpsFrom(context)),
+  ]
+  if (['json', 'har', 'timing'].some((name) => flags.has(name))) listeners.push(recorder.listener)
+  const file = outputFile(flags.text('output'))
+  const har = outputFile(flags.text('har'))
+  const progress = flags.has('repeat') ? undefined : await progressFrom(context)
+  if (progress) listeners.push(progress)
+  const documentOnStdout = flags.has('json') || flags.text('har') === '-'
+  if (file || !(documentOnStdout || flags.has('repeat')))
+    listeners.push(await responseListener(plan.websocket !== undefined, file, context))
+  listeners.push(truncationNotice(context))
+  if (plan.protocol === 'HTTP/3') listeners.push((await import('./heap-tuning.ts')).steadyHeap())
+
+  async function save(error: unknown): Promise<void> {
+    if (error === undefined) file?.commit()
+    if (!flags.has('har')) return
+    const [{ harDocument }, { jsonText }] = await Promise.all([
+      import('../../report/formats/har.ts'),
+      import('../../report/formats/json.ts'),
+    ])
+    await (har ?? stdout).write(Buffer.from(jsonText(harDocument(recorder.records, redactor))))
+    har?.commit()
+  }
+
+  async function finish(error: unknown, extra?: object): Promise<void> {
+    if (flags.has('timing'))
+      stderr.write(
+        (await import('../../report/terminal/waterfall.ts')).waterfall(recorder.records, stderr, redactor),
+      )
+    const unsaved = await save(error).catch((failure: unknown) => failure)
+    const outcome = unsaved ?? error
+    if (flags.has('json') && (outcome === undefined || outcome instanceof OnwireError)) {
+      const { jsonText, sendDocument } = await import('../../report/formats/json.ts')
+      const document = sendDocument(recorder.records, diagnostics.notes, outcome, {
+        redactor,
+        decompress: flags.has('decompress'),
+      })
+      stdout.write(jsonText({ ...document, ...extra }))
+    }
+    if (unsaved) throw unsaved
+  }
+  return { listener: fanOut(listeners), finish }
+}

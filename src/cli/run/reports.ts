@@ -1,0 +1,54 @@
+// --report: checked and opened before the run, written after it.
+import { resolve } from 'node:path'
+import { usageError } from '../../core/errors.ts'
+import { needsBodies, renderReport, reportFormats } from '../../report/formats/run/registry.ts'
+import type { RunResult } from '../../runner/result.ts'
+import type { Context } from '../context.ts'
+import { badValue } from '../flags/values.ts'
+import { outputFile } from '../output/views.ts'
+
+export interface Reports {
+  needBodies: boolean
+  takeStdout: boolean
+  write(run: RunResult): Promise<void>
+}
+
+/** `inputs` are the files of the run, which a slip of the hand must not replace. */
+export function reportsFrom({ flags, stdout, diagnostics }: Context, inputs: readonly string[]): Reports {
+  const taken = new Set(inputs.map((file) => resolve(file)))
+  const wanted = [...flags.list('report'), ...(flags.has('json') ? ['json=-'] : [])].map((text) => {
+    const [, name = '', path] = /^([^=]*)=(.+)$/s.exec(text) ?? []
+    const format = name.toLowerCase()
+    if (!path || !reportFormats.includes(format))
+      throw badValue(
+        'report',
+        text,
+        'FORMAT=FILE',
+        `the formats are ${reportFormats.join(', ')}; - is stdout`,
+      )
+    if (taken.has(resolve(path)))
+      throw usageError(
+        `${path} cannot take the ${format} report: it is in use`,
+        'give each report its own file',
+      )
+    taken.add(resolve(path))
+    return { format, path }
+  })
+  const reports = wanted.map(({ format, path }) => ({ format, file: outputFile(path) }))
+  return {
+    needBodies: wanted.some(({ format }) => needsBodies(format)),
+    takeStdout: wanted.some(({ path }) => path === '-'),
+    async write(run) {
+      let failure: unknown
+      for (const { format, file } of reports) {
+        try {
+          await (file ?? stdout).write(Buffer.from(await renderReport(format, run, diagnostics.redactor)))
+          file?.commit()
+        } catch (error) {
+          failure ??= error
+        }
+      }
+      if (failure) throw failure
+    },
+  }
+}

@@ -1,0 +1,117 @@
+// What `onwire run` shows while it runs: a line for each request, or the response of the only one.
+
+import { usageError } from '../../core/errors.ts'
+import { fanOut, type Listener, type WireEvent } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import type { SelectedFile } from '../../httpfile/filter.ts'
+import type { Step } from '../../httpfile/syntax/directives.ts'
+import { logView } from '../../report/terminal/log.ts'
+import {
+  formatCoverage,
+  formatFileError,
+  formatFileHeading,
+  formatResult,
+  formatSummary,
+} from '../../report/terminal/run.ts'
+import type { RequestResult, RunResult } from '../../runner/result.ts'
+import type { Progress } from '../../runner/runner.ts'
+import { wentWrong } from '../../runner/totals.ts'
+import type { Context } from '../context.ts'
+import { dumpsFrom, outputFile, responseListener } from '../output/views.ts'
+
+export interface RunView extends Progress {
+  listenerFor(step: Step): Promise<Listener>
+  finish(run: RunResult): Promise<void>
+}
+
+interface Answer {
+  listener(): Listener
+  finish(error: unknown): Promise<void>
+}
+
+function soleStep(chosen: readonly SelectedFile[]): Step | undefined {
+  const [step, other] = chosen.length === 1 ? (chosen[0]?.steps ?? []) : []
+  return other || step?.data ? undefined : step
+}
+
+/** Only the last try of a @retry is the answer, so each is held back until that is known. */
+async function answerOf(step: Step, context: Context): Promise<Answer> {
+  const file = outputFile(context.flags.text('output'))
+  const show = await responseListener(step.entry.method === 'WEBSOCKET', file, context)
+  let held: WireEvent[] = []
+  let size = 0
+  const hold: Listener = (event) => {
+    if (event.type === 'sent' || event.type === 'received') return
+    if ('bytes' in event) size += event.bytes.length
+    if (size > limits.checkedBodyBytes)
+      throw usageError(
+        'the response is too large to show under @retry',
+        'save it with >> FILE, and pass --head',
+      )
+    held.push('bytes' in event ? { ...event, bytes: Buffer.from(event.bytes) } : event)
+  }
+  return {
+    listener() {
+      ;[held, size] = [[], 0]
+      if (!step.retry) return show
+      return context.flags.has('head') ? (event) => (event.type === 'body' ? undefined : hold(event)) : hold
+    },
+    async finish(error) {
+      for (const event of held) await show(event)
+      if (!error) file?.commit()
+    },
+  }
+}
+
+export async function runViewFrom(
+  chosen: readonly SelectedFile[],
+  stdoutTaken: boolean,
+  context: Context,
+): Promise<RunView> {
+  const { flags, stdout, stderr, diagnostics } = context
+  const { redactor, verbosity } = diagnostics
+  const isDry = flags.has('dry-run')
+  const sole = stdoutTaken || isDry ? undefined : soleStep(chosen)
+  const stray = sole ? undefined : ['head', 'body', 'output'].find((name) => flags.has(name))
+  if (stray) throw usageError(`--${stray} is for the response of one request`, 'select one with --name')
+  const answer = sole && (await answerOf(sole, context))
+  const waterfall = flags.has('timing')
+    ? (await import('../../report/terminal/waterfall.ts')).waterfall
+    : undefined
+  const output = sole || stdoutTaken || isDry ? stderr : stdout
+  const isBrief = sole !== undefined || isDry
+  const hasNews = ({ checks, logs, notes, outcome }: RequestResult): boolean =>
+    outcome !== 'passed' || checks.length + logs.length > 0 || notes.some(({ level }) => level !== 'detail')
+  let heading: string | undefined
+  const print = (text: string): void => {
+    output.write((heading ?? '') + text)
+    heading = undefined
+  }
+  return {
+    file(file, error) {
+      heading = isBrief && !error ? undefined : formatFileHeading(file, output)
+      if (error) print(formatFileError(error, output, redactor))
+    },
+    result(result) {
+      const shown = verbosity === 'quiet' ? wentWrong(result) : !isBrief || hasNews(result)
+      if (shown) print(formatResult(result, output, redactor, verbosity === 'verbose'))
+      if (waterfall && result.exchanges.length > 0)
+        stderr.write(waterfall(result.exchanges, stderr, redactor))
+    },
+    async listenerFor(step) {
+      const listeners = await dumpsFrom(context)
+      if (verbosity === 'verbose') {
+        const log = logView(diagnostics, { altSvc: false })
+        listeners.push((event) => (event.type === 'note' ? undefined : log(event)))
+      }
+      if (answer && step === sole) listeners.push(answer.listener())
+      return fanOut(listeners)
+    },
+    async finish(run) {
+      const last = run.files[0]?.results.at(-1)
+      await answer?.finish(last?.error ?? last?.exchanges.length === 0)
+      if (run.coverage) output.write(`\n${formatCoverage(run, output, redactor)}`)
+      if (!isBrief) output.write(formatSummary(run, output))
+    },
+  }
+}

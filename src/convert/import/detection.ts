@@ -1,0 +1,68 @@
+// Tells which format a text is in, and loads its importer.
+
+import { OnwireError } from '../../core/errors.ts'
+import { limitJsonTokens } from '../../core/input-limits.ts'
+import type { Importer } from './draft.ts'
+
+export const importers = {
+  curl: async (): Promise<Importer> => (await import('./curl/import.ts')).importCurl,
+  har: async (): Promise<Importer> => (await import('./har/import.ts')).importHar,
+  openapi: async (): Promise<Importer> => (await import('./openapi/import.ts')).importOpenapi,
+  postman: async (): Promise<Importer> => (await import('./postman/import.ts')).importPostman,
+}
+
+export type Format = keyof typeof importers
+
+const byKey: [Format, RegExp][] = [
+  ['openapi', /^(openapi|swagger)$/],
+  ['har', /^log$/],
+  ['postman', /^(item|values|collection|environment|_postman_\w+|requests)$/],
+]
+const hint = 'onwire reads curl commands, HAR, OpenAPI, Swagger and Postman; name one with --from'
+
+async function brokenJson(text: string, file: string): Promise<OnwireError> {
+  const { visit, printParseErrorCode } = await import('jsonc-parser')
+  const found: OnwireError[] = []
+  const onError = (code: number, _offset: number, _length: number, line: number, column: number): never => {
+    const problem = printParseErrorCode(code)
+      .replace(/\B[A-Z]/g, ' $&')
+      .toLowerCase()
+    const place = { file, line: line + 1, column: column + 1 }
+    found.push(
+      new OnwireError('bad-input', `this is not JSON: ${problem}`, {
+        place,
+        hint: 'correct it, or export it again',
+      }),
+    )
+    throw found[0]
+  }
+  try {
+    visit(text, { onError }, { disallowComments: true })
+  } catch {
+    // The first error, or nesting too deep to find one, ends the search.
+  }
+  return found[0] ?? new OnwireError('bad-input', 'this is not JSON', { place: { file }, hint })
+}
+
+export async function detect(text: string, file: string): Promise<Format> {
+  if (/^\s*[{[]/.test(text)) {
+    limitJsonTokens(text, file)
+    let keys: string[]
+    try {
+      keys = Object.keys(JSON.parse(text))
+    } catch {
+      // YAML may be written in braces too.
+      if (/[{,]\s*["']?(openapi|swagger)["']?\s*:/.test(text)) return 'openapi'
+      throw await brokenJson(text, file)
+    }
+    const found = byKey.find(([, key]) => keys.some((each) => key.test(each)))
+    if (found) return found[0]
+  } else if (/^["']?(openapi|swagger)["']?[ \t]*:/m.test(text)) return 'openapi'
+  else if (/(^|[\s`/\\])curl(\.exe)?\s/i.test(text)) return 'curl'
+  const line = text.slice(0, text.search(/\S|$/)).split('\n').length
+  const message =
+    text.trim() === ''
+      ? 'there is nothing to import: the input is empty'
+      : 'this is in no format that onwire knows'
+  throw new OnwireError('bad-input', message, { place: { file, line }, hint })
+}

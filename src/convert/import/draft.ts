@@ -1,0 +1,89 @@
+// What every importer produces, and the one writer turns into collections.
+import type { Note } from '../../core/events.ts'
+
+/** What stands between the braces of a {{variable}}, such as `token` or `$uuid`. */
+export interface Variable {
+  variable: string
+}
+
+/** A string is always literal: the writer sees to it that braces or line marks in it stay text. */
+export type Template = string | readonly (string | Variable)[]
+
+/** A relative path starts at the current folder. The writer makes it start at the collection's. */
+export interface FileReference {
+  path: Template
+}
+
+export type Content = { text: Template } | { bytes: Buffer } | FileReference
+
+export interface FormPart {
+  /** Such as Content-Disposition, in the order they are sent. */
+  headers: readonly (readonly [name: string, value: Template])[]
+  content: Content
+}
+
+/** The writer gives a multipart body its boundary and its Content-Type. */
+export type DraftBody = Content | { parts: readonly FormPart[] } | { query: Template; variables?: Template }
+
+/** The words of `# @auth`. Keys are those of the directive, such as `token-url`. */
+export interface DraftAuth {
+  scheme: 'basic' | 'digest' | 'any' | 'bearer' | 'sigv4' | 'oauth2'
+  words?: readonly Template[]
+  keyed?: Readonly<Record<string, Template | undefined>>
+}
+
+export interface DraftVariable {
+  name: string
+  value: Template
+  secret?: boolean
+}
+
+export interface Draft {
+  title?: string
+  /** The writer makes it a word, and unique. */
+  name?: string
+  /** Free text, of any number of lines. */
+  comments?: readonly string[]
+  /** Defined just above this request. */
+  variables?: readonly DraftVariable[]
+  /** A string value is written as it is, so it must hold no text from the input that has not been checked. */
+  directives?: readonly (readonly [name: string, value?: string | FileReference])[]
+  auth?: DraftAuth
+  method: string
+  /** Sent as it stands: the writer turns automatic encoding off where that would change it. */
+  url: Template
+  version?: string
+  headers: readonly (readonly [name: string, value: Template])[]
+  body?: DraftBody
+}
+
+export interface DraftFile {
+  /** Without an extension. The writer makes it safe and unique. */
+  name: string
+  comments?: readonly string[]
+  drafts: Draft[]
+}
+
+export interface Conversion {
+  files: DraftFile[]
+  /** Defaults, which any environment overrides. */
+  shared?: DraftVariable[]
+  environments?: { name: string; variables: DraftVariable[] }[]
+  /** Each is at a path that `sideFile` gave. */
+  sideFiles?: { path: string; content: string | Buffer }[]
+  /** Everything that could not be carried over, as warnings. */
+  losses: Note[]
+}
+
+export interface ImportOptions {
+  /** The input's path, or "stdin". */
+  file: string
+  /** A path, relative to the collections, for a further file. Undefined when the output is stdout. */
+  sideFile(name: string): string | undefined
+  /** Whether a request to this URL is wanted. */
+  wanted?(url: string): boolean
+  /** Set when remote documents may be fetched. */
+  fetch?(url: string): Promise<string>
+}
+
+export type Importer = (text: string, options: ImportOptions) => Promise<Conversion>

@@ -1,0 +1,156 @@
+// JSON that another tool wrote. Each value knows its place, so that a wrong one can be pointed at.
+
+import type { Node, ParseError } from 'jsonc-parser'
+import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+import { limitJsonTokens } from '../../core/input-limits.ts'
+
+interface Source {
+  text: string
+  placeOf(offset: number): Location
+}
+
+function sourceOf(text: string, file: string): Source {
+  let starts: number[] | undefined
+  const placeOf = (offset: number): Location => {
+    starts ??= [0, ...Array.from(text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)]
+    let [low, high] = [0, starts.length]
+    while (high - low > 1) {
+      const middle = (low + high) >>> 1
+      if ((starts[middle] ?? 0) <= offset) low = middle
+      else high = middle
+    }
+    // The line itself is not shown: it may hold a credential.
+    return { file, line: low + 1, column: offset - (starts[low] ?? 0) + 1 }
+  }
+  return { text, placeOf }
+}
+
+/** A value, or the lack of one. Exporters write null for what is missing, so the two are alike here. */
+export class JsonInput {
+  readonly #source: Source
+  readonly #node: Node | undefined
+  readonly #offset: number
+  readonly #path: string
+
+  constructor(source: Source, node: Node | undefined, path: string, offset: number) {
+    this.#source = source
+    this.#node = node?.type === 'null' ? undefined : node
+    this.#offset = node?.offset ?? offset
+    this.#path = path
+  }
+
+  get type(): Node['type'] | undefined {
+    return this.#node?.type
+  }
+
+  get present(): boolean {
+    return this.#node !== undefined
+  }
+
+  /** Undefined unless it is true or false. */
+  get flag(): boolean | undefined {
+    return this.type === 'boolean' ? this.#node?.value === true : undefined
+  }
+
+  get place(): Location {
+    return this.#source.placeOf(this.#offset)
+  }
+
+  syntaxError(problem: string, hint: string = 'correct it there, or export the file again'): OnwireError {
+    return new OnwireError('bad-input', `${this.#path || 'the document'} ${problem}`, {
+      place: this.place,
+      hint,
+    })
+  }
+
+  /** No value, at the same place. */
+  absent(): JsonInput {
+    return new JsonInput(this.#source, undefined, this.#path, this.#offset)
+  }
+
+  required(): this {
+    if (!this.present) throw this.syntaxError('is missing')
+    return this
+  }
+
+  #children(type: 'object' | 'array'): Node[] {
+    if (this.#node && this.#node.type !== type) throw this.syntaxError(`must be an ${type}`)
+    return this.#node?.children ?? []
+  }
+
+  keys(): string[] {
+    return this.#children('object').map(({ children }) => String(children?.[0]?.value))
+  }
+
+  get(key: string): JsonInput {
+    const member = this.#children('object').findLast(({ children }) => children?.[0]?.value === key)
+    const path = this.#path ? `${this.#path}.${key}` : key
+    return new JsonInput(this.#source, member?.children?.[1], path, this.#offset)
+  }
+
+  list(): JsonInput[] {
+    return this.#children('array')
+      .map((node, index) => new JsonInput(this.#source, node, `${this.#path}[${index}]`, this.#offset))
+      .filter(({ present }) => present)
+  }
+
+  /** A string, or any other value as it was written, so that numbers keep their digits. */
+  written(): string {
+    const node = this.#node
+    if (!node) return ''
+    if (node.type === 'string') return String(node.value)
+    return this.#source.text.slice(node.offset, node.offset + node.length)
+  }
+
+  text(): string {
+    if (this.type === 'object' || this.type === 'array') throw this.syntaxError('must be a string')
+    return this.written()
+  }
+}
+
+export async function readJsonInput(text: string, file: string, what: string): Promise<JsonInput> {
+  limitJsonTokens(text, file)
+  const { parseTree, printParseErrorCode } = await import('jsonc-parser')
+  const source = sourceOf(text.replace(/^\uFEFF/, ''), file)
+  const errors: ParseError[] = []
+  const refusal = (problem: string, offset: number): OnwireError =>
+    new OnwireError('bad-input', `${what} is not usable JSON: ${problem}`, {
+      place: source.placeOf(offset),
+      hint: 'correct it there, or export the file again',
+    })
+  let root: Node | undefined
+  try {
+    root = parseTree(source.text, errors, { allowTrailingComma: true })
+  } catch {
+    throw refusal('it is nested too deeply', 0)
+  }
+  const [first] = errors
+  if (!first) return new JsonInput(source, root, '', 0)
+  throw refusal(
+    printParseErrorCode(first.error)
+      .replace(/\B[A-Z]/g, ' $&')
+      .toLowerCase(),
+    first.offset,
+  )
+}
+
+/** What was not carried over. The same loss in many places is one warning, with a count. */
+export class Losses {
+  readonly #seen = new Map<string, { note: Note; places: Set<string> }>()
+
+  add(message: string, { place }: JsonInput, hint?: string): void {
+    const seen = this.#seen.get(message) ?? {
+      note: { level: 'warning', code: 'not-imported', message, place, hint },
+      places: new Set(),
+    }
+    seen.places.add(`${place.line}:${place.column}`)
+    this.#seen.set(message, seen)
+  }
+
+  notes(): Note[] {
+    return Array.from(this.#seen.values(), ({ note, places: { size } }) =>
+      size === 1 ? note : { ...note, message: `${note.message} (here and in ${size - 1} more)` },
+    )
+  }
+}

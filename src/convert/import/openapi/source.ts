@@ -1,0 +1,187 @@
+// JSON or YAML text as values, each object remembering where it was written.
+
+import { type Location, OnwireError } from '../../../core/errors.ts'
+import { exceeds, limitJsonTokens, tooMany } from '../../../core/input-limits.ts'
+import { limits } from '../../../core/limits.ts'
+import { formatSize } from '../../../core/units.ts'
+import { isObject, type Json, type JsonObject, LongNumber } from '../../../httpfile/query/json-value.ts'
+
+interface Source {
+  file: string
+  text: string
+  lineStarts?: number[]
+}
+
+/** An object with a $ref is placed at that key. */
+const origins = new WeakMap<JsonObject, { source: Source; offset: number }>()
+const longestShownLine = 300
+const tooDeep = `the document is nested more than ${limits.openapiDepth} levels deep`
+
+function placeAt(source: Source, offset: number): Location {
+  source.lineStarts ??= [
+    0,
+    ...Array.from(source.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length),
+  ]
+  const { file, text, lineStarts } = source
+  const line = lineStarts.findLastIndex((start) => start <= offset) + 1
+  const start = lineStarts[line - 1] ?? 0
+  const shown = text.slice(start, lineStarts[line])
+  const column = offset - start + 1
+  return { file, line, column, text: shown.length > longestShownLine ? undefined : shown.trimEnd() }
+}
+
+export function placeOf(node: JsonObject): Location | undefined {
+  const origin = origins.get(node)
+  return origin && placeAt(origin.source, origin.offset)
+}
+
+export function faultAt(node: JsonObject, message: string, hint: string): OnwireError {
+  return new OnwireError('bad-input', message, { place: placeOf(node), hint })
+}
+
+function fault(source: Source, offset: number, message: string, hint: string): OnwireError {
+  return new OnwireError('bad-input', message, { place: placeAt(source, offset), hint })
+}
+
+/** Without a prototype, so that `__proto__` and `constructor` are names like any other. */
+export const blank = (): JsonObject => Object.create(null)
+
+export const objectOf = (value: Json | undefined): JsonObject => (isObject(value) ? value : blank())
+export const listOf = (value: Json | undefined): Json[] => (Array.isArray(value) ? value : [])
+
+/** YAML reads an unquoted `version: 1` as a number, where text was meant. */
+export function stringOf(value: Json | undefined): string {
+  if (value instanceof LongNumber) return value.digits
+  return value === undefined || typeof value === 'object' ? '' : String(value)
+}
+
+function numberOf(value: number, written: string): Json {
+  if (/^-?[1-9]\d{15,}$/.test(written)) return new LongNumber(written)
+  return Number.isFinite(value) ? value : written
+}
+
+async function readJson(source: Source): Promise<Json> {
+  limitJsonTokens(source.text, source.file)
+  const { visit, printParseErrorCode } = await import('jsonc-parser')
+  const top: Json[] = []
+  const open: (JsonObject | Json[])[] = []
+  let key = ''
+  const add = (value: Json): void => {
+    const parent = open.at(-1) ?? top
+    if (Array.isArray(parent)) parent.push(value)
+    else parent[key] = value
+  }
+  const begin = (value: JsonObject | Json[], offset: number): void => {
+    add(value)
+    if (isObject(value)) origins.set(value, { source, offset })
+    if (open.push(value) > limits.openapiDepth) throw fault(source, offset, tooDeep, 'use $ref')
+  }
+  visit(
+    source.text,
+    {
+      onObjectBegin: (offset) => begin(blank(), offset),
+      onArrayBegin: (offset) => begin([], offset),
+      onObjectEnd: () => open.pop(),
+      onArrayEnd: () => open.pop(),
+      onObjectProperty(name, offset) {
+        key = name
+        if (name === '$ref') origins.set(objectOf(open.at(-1)), { source, offset })
+      },
+      onLiteralValue: (value: Json, offset, length) =>
+        add(typeof value === 'number' ? numberOf(value, source.text.slice(offset, offset + length)) : value),
+      onError(code, offset) {
+        const words = printParseErrorCode(code).replace(/\B[A-Z]/g, ' $&')
+        throw fault(source, offset, `this is not valid JSON: ${words.toLowerCase()}`, 'correct it here')
+      },
+    },
+    { allowTrailingComma: true },
+  )
+  return top[0] ?? null
+}
+
+/** Aliases are resolved here, as the library limits their number and not what they stand for. */
+async function readYaml(source: Source): Promise<Json> {
+  if (exceeds(source.text, /[\n,[{]|[-?] /g, limits.yamlItems))
+    throw tooMany(
+      limits.yamlItems,
+      'YAML items',
+      { file: source.file },
+      'convert it to JSON, which may be larger',
+    )
+  const { parseDocument, isAlias, isMap, isNode, isScalar, isSeq } = await import('yaml')
+  // The library's search for repeated keys is quadratic.
+  const document = parseDocument(source.text, { prettyErrors: false, uniqueKeys: false, schema: 'core' })
+  const [error] = document.errors
+  if (error?.code === 'MULTIPLE_DOCS')
+    throw fault(source, error.pos[0], 'a second YAML document starts here', 'keep one in each file')
+  if (error?.code === 'RESOURCE_EXHAUSTION') throw fault(source, error.pos[0], tooDeep, 'use $ref')
+  if (error) {
+    const hint = 'check the indentation, quotes and brackets here and just above'
+    throw fault(source, error.pos[0], `this is not valid YAML: ${error.message}`, hint)
+  }
+  const anchors = new Map<string, { value: Json; size: number; height: number }>()
+  let [size, deepest] = [0, 0]
+  const offsetOf = (node: unknown): number => (isNode(node) ? (node.range?.[0] ?? 0) : 0)
+
+  function aliased(name: string, offset: number, depth: number): Json {
+    const anchor = anchors.get(name)
+    if (!anchor)
+      throw fault(
+        source,
+        offset,
+        `the alias *${name} has no finished anchor above it`,
+        'use $ref for recursion',
+      )
+    size += anchor.size
+    deepest = Math.max(deepest, depth + anchor.height)
+    if (deepest > limits.openapiDepth) throw fault(source, offset, tooDeep, 'use $ref')
+    if (size <= limits.openapiBytes) return anchor.value
+    const message = `the YAML aliases stand for more than ${formatSize(limits.openapiBytes)}`
+    throw fault(source, offset, message, 'use $ref in their place')
+  }
+
+  function members(node: unknown, depth: number): JsonObject {
+    const object = blank()
+    const merged: Json[] = []
+    origins.set(object, { source, offset: offsetOf(node) })
+    for (const { key, value } of isMap(node) ? node.items : []) {
+      const plain = stringOf(convert(key, depth + 1))
+      const name = isScalar(key) ? (key.source ?? plain) : plain
+      if (name in object) throw fault(source, offsetOf(key), `the key ${name} is repeated`, 'remove one')
+      if (name === '$ref') origins.set(object, { source, offset: offsetOf(key) })
+      if (name === '<<') merged.push(convert(value, depth))
+      else object[name] = convert(value, depth + 1)
+    }
+    for (const [name, value] of merged.flat().flatMap((each) => Object.entries(objectOf(each))))
+      if (!(name in object)) object[name] = value
+    return object
+  }
+
+  function convert(node: unknown, depth: number): Json {
+    if (depth > limits.openapiDepth) throw fault(source, offsetOf(node), tooDeep, 'use $ref')
+    if (isAlias(node)) return aliased(node.source, offsetOf(node), depth)
+    const before = { size, deepest }
+    deepest = depth
+    // About what a value takes when it is written out with indentation.
+    size += 16
+    let value: Json = null
+    if (isMap(node)) value = members(node, depth)
+    else if (isSeq(node)) value = node.items.map((item) => convert(item, depth + 1))
+    else if (isScalar(node)) {
+      const { value: read, source: written = '' } = node
+      size += written.length
+      if (typeof read === 'number') value = numberOf(read, written)
+      else value = typeof read === 'boolean' || read === null ? read : written
+    }
+    if (isNode(node) && node.anchor)
+      anchors.set(node.anchor, { value, size: size - before.size, height: deepest - depth })
+    deepest = Math.max(deepest, before.deepest)
+    return value
+  }
+  return convert(document.contents, 0)
+}
+
+export function parseSource(text: string, file: string): Promise<Json> {
+  const source = { file, text: text.replace(/^\ufeff/, '').replace(/\r(?!\n)/g, '\n') }
+  return /^\s*\{\s*("|\/[/*])/.test(source.text) ? readJson(source) : readYaml(source)
+}

@@ -1,0 +1,42 @@
+// What a front end supplies: the command line, the library, an editor.
+import { readdirSync, statSync } from 'node:fs'
+import type { Note } from './events.ts'
+import { type InputKind, readBytes } from './input.ts'
+
+export type Environment = Readonly<Record<string, string | undefined>>
+
+/** Where the files that a person wrote are read. An editor answers with its unsaved text. */
+export interface Files {
+  /** Throws an OnwireError that names the file. */
+  read(path: string, kind: InputKind): Buffer
+  /** Undefined when nothing is there. Pipes and devices count as files. */
+  kindOf(path: string): 'file' | 'folder' | undefined
+  /** The names in a folder. */
+  list(folder: string): string[]
+}
+
+export interface Host {
+  files: Files
+  env: Environment
+  /** Gives undefined at once when there is nobody to ask. */
+  ask(question: string, options: { secret: boolean }): Promise<string | undefined>
+  /** Shows what a person must act on, such as a sign-in URL. Throws when there is nobody to tell. */
+  tell(text: string): void
+  /** Takes the warnings and notices that belong to no one exchange. */
+  note(note: Note): void
+  /** Where OAuth tokens are kept between runs. Unset: in memory only. */
+  tokenFolder?: string
+}
+
+export const diskFiles: Files = {
+  read: readBytes,
+  kindOf(path) {
+    try {
+      const status = statSync(path, { throwIfNoEntry: false })
+      return status && (status.isDirectory() ? 'folder' : 'file')
+    } catch {
+      return undefined
+    }
+  },
+  list: (folder) => readdirSync(folder),
+}

@@ -1,0 +1,136 @@
+import { OnwireError } from '../core/errors.ts'
+import type { Cause, ResponseHead } from '../core/events.ts'
+import { limits } from '../core/limits.ts'
+import { formatDuration, plural } from '../core/units.ts'
+import { isIdempotent } from '../message/request.ts'
+import type { Exchange } from '../protocol/exchange.ts'
+import { originOf } from '../transport/endpoint.ts'
+import { urlOf } from './destination.ts'
+import type { Hop, Job, OriginOptions } from './job.ts'
+import { authContext } from './preparation.ts'
+import { followRedirect, isRedirect } from './redirect.ts'
+import { isRetryableStatus, isTransient, retryAfter } from './retry.ts'
+
+/** The attempt that comes next. */
+export interface Attempt {
+  cause: Cause
+  hop: Hop
+  delayMs?: number
+  /** The hop is at another origin, and has yet to be given its options. */
+  moved?: boolean
+}
+
+/** The options for another origin when the caller has none of its own. */
+export function withoutCredentials({ connect }: OriginOptions): OriginOptions {
+  return {
+    connect: { ...connect, tls: { ...connect?.tls, sni: undefined, identity: undefined, pins: undefined } },
+  }
+}
+
+/** Decides after each attempt whether another follows: a redirect, an answer to a challenge or a retry. */
+export class FollowUpPolicy {
+  /** Why the last response, though shown, is a failure. */
+  refusal: OnwireError | undefined
+  readonly #job: Job
+  #redirects = 0
+  #retries = 0
+  #authRounds = 0
+
+  constructor(job: Job) {
+    this.#job = job
+  }
+
+  mayContinue(hop: Hop): boolean {
+    const { maxRedirects, retry } = this.#job
+    return (
+      maxRedirects !== undefined || this.#retries < (retry?.count ?? 0) || hop.auth?.challenged !== undefined
+    )
+  }
+
+  afterHead(hop: Hop, exchange: Exchange, head: ResponseHead): Attempt | undefined {
+    if (hop.requests.length > 1) return undefined
+    if (this.#job.maxRedirects !== undefined && isRedirect(head)) return this.#redirect(hop, exchange, head)
+    if (
+      head.status === 401 &&
+      this.#authRounds < limits.authRounds &&
+      hop.auth?.challenged?.(head, authContext(hop, exchange.trace))
+    ) {
+      this.#authRounds++
+      return { cause: 'auth', hop }
+    }
+    return isRetryableStatus(head.status)
+      ? this.#retry(hop, exchange, `status ${head.status}`, retryAfter(head))
+      : undefined
+  }
+
+  afterFailure(hop: Hop, exchange: Exchange, error: unknown, reused: boolean): Attempt | undefined {
+    // Once a response has been shown, another attempt would repeat output.
+    if (!isTransient(error) || exchange.response) return undefined
+    // RFC 9112 §9.3.1: the server closed an idle connection just as it was used again.
+    const stale = reused && !exchange.answered && error.code !== 'timeout'
+    if (stale && (!exchange.mayHaveArrived || hop.requests.every(isIdempotent)))
+      return { cause: 'retry', hop }
+    return this.#retry(hop, exchange, error.message, undefined)
+  }
+
+  #retry(
+    hop: Hop,
+    { trace, mayHaveArrived }: Exchange,
+    reason: string,
+    wantedDelay: number | undefined,
+  ): Attempt | undefined {
+    const { retry } = this.#job
+    if (!retry || this.#retries >= retry.count) return undefined
+    const risky = hop.requests.find((request) => !isIdempotent(request))
+    if (risky && mayHaveArrived && !retry.unsafe) {
+      const message = `not retrying: the server may already have acted on this ${risky.line.method}`
+      trace.note({
+        level: 'notice',
+        code: 'retry-unsafe',
+        message,
+        hint: 'pass --retry-unsafe if it is safe to repeat',
+      })
+      return undefined
+    }
+    const delayMs = wantedDelay ?? retry.delayMs
+    const message = `retry ${++this.#retries} of ${retry.count} in ${formatDuration(delayMs)}, after ${reason}`
+    trace.note({ level: 'notice', code: 'retry', message })
+    return { cause: 'retry', hop, delayMs }
+  }
+
+  #redirect(hop: Hop, { trace }: Exchange, head: ResponseHead): Attempt | undefined {
+    const [from] = hop.requests
+    try {
+      if (!from || this.#redirects++ === this.#job.maxRedirects) {
+        throw new OnwireError(
+          'too-many-redirects',
+          `stopped after ${plural(this.#redirects - 1, 'redirect')}`,
+          {
+            hint: 'if it is not a loop, raise --max-redirects',
+          },
+        )
+      }
+      const { request, endpoint, sameOrigin, dropped } = followRedirect(from, hop.endpoint, head)
+      trace.note({
+        level: 'notice',
+        code: 'redirect',
+        message: `following ${head.status} to ${urlOf(request, endpoint)}`,
+      })
+      if (!sameOrigin && hop.auth) dropped.push(`the credentials from ${hop.auth.source}`)
+      if (dropped.length > 0) {
+        const message = `not sent to ${originOf(endpoint)}, which is another origin: ${dropped.join(', ')}`
+        trace.note({ level: 'notice', code: 'credentials-dropped', message })
+      }
+      this.#authRounds = 0
+      return {
+        cause: 'redirect',
+        hop: { ...(sameOrigin ? hop : {}), requests: [request], endpoint },
+        moved: !sameOrigin,
+      }
+    } catch (error) {
+      if (!(error instanceof OnwireError)) throw error
+      this.refusal = error
+      return undefined
+    }
+  }
+}

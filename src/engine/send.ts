@@ -1,0 +1,205 @@
+import { OnwireError } from '../core/errors.ts'
+import { now, type Protocol, type ResponseHead } from '../core/events.ts'
+import { fieldValue } from '../core/fields.ts'
+import { limits } from '../core/limits.ts'
+import { activityIn, Trace } from '../core/trace.ts'
+import { formatDuration } from '../core/units.ts'
+import { isIdempotent, type Request } from '../message/request.ts'
+import { Exchange, type Reading, type Session } from '../protocol/exchange.ts'
+import { urlOf } from './destination.ts'
+import { explainFailure, explainResponse } from './explain.ts'
+import { type Attempt, FollowUpPolicy, withoutCredentials } from './follow-up.ts'
+import { defaultTimeoutMs, type Hop, type Job } from './job.ts'
+import type { Pool } from './pool.ts'
+import { prepare, storeCookies } from './preparation.ts'
+
+/** One job, from its first attempt to its final response. */
+class Sending {
+  readonly #job: Job
+  readonly #protocol: Protocol
+  readonly #pool: Pool
+  readonly #followUps: FollowUpPolicy
+  readonly #heads: ResponseHead[] = []
+  #traces: Trace[] = []
+  #count = 0
+  #next: Attempt | undefined
+  #stopped: OnwireError | undefined
+  #wake: (() => void) | undefined
+
+  constructor(job: Job, pool: Pool) {
+    this.#job = job
+    this.#protocol = job.protocol ?? 'HTTP/1.1'
+    this.#pool = pool
+    this.#followUps = new FollowUpPolicy(job)
+  }
+
+  async run(): Promise<ResponseHead[]> {
+    const { requests, endpoint, connect, auth, elsewhere } = this.#job
+    for (
+      let step: Attempt | undefined = { cause: 'request', hop: { requests, endpoint, connect, auth } };
+      step;
+      step = this.#next
+    ) {
+      this.#next = undefined
+      if (step.delayMs && !this.#stopped) await this.#pause(step.delayMs)
+      if (step.moved)
+        Object.assign(step.hop, (await elsewhere?.(step.hop.endpoint)) ?? withoutCredentials(this.#job))
+      if (this.#stopped) throw this.#stopped
+      await this.#attempt(step)
+    }
+    if (this.#followUps.refusal) throw this.#followUps.refusal
+    return this.#heads
+  }
+
+  stop(reason: (activity: string) => OnwireError): void {
+    this.#stopped ??= reason(this.#wake ? 'waiting to retry' : activityIn(this.#traces[0]?.phase))
+    for (const trace of this.#traces) trace.abort(this.#stopped)
+    this.#wake?.()
+  }
+
+  async #pause(delayMs: number): Promise<void> {
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, delayMs)
+      this.#wake = () => resolve(clearTimeout(timer))
+    })
+    this.#wake = undefined
+  }
+
+  #judge(hop: Hop, exchange: Exchange, head: ResponseHead): Reading {
+    this.#next = this.#followUps.afterHead(hop, exchange, head)
+    if (this.#next) return { superseded: true, maxBytes: limits.discardedBytes }
+    this.#heads.push(head)
+    const isEventStream = /^text\/event-stream\b/i.test(fieldValue(head.headers, 'content-type') ?? '')
+    if (isEventStream && !this.#job.timeEventStreams) exchange.trace.allowSilence()
+    if (this.#job.websocket && head.status !== 101) {
+      const hint = 'check the path, and any credentials, Origin or subprotocol that the server expects'
+      this.#followUps.refusal ??= new OnwireError(
+        'upgrade-refused',
+        `the server refused the WebSocket upgrade with status ${head.status}`,
+        { hint },
+      )
+    }
+    return { superseded: false, maxBytes: this.#job.maxBytes }
+  }
+
+  async #begin({ cause, hop }: Attempt, written: Request): Promise<Exchange> {
+    const trace = new Trace(this.#job.listener, this.#count++, this.#job.timeoutMs ?? defaultTimeoutMs)
+    this.#traces.push(trace)
+    const { websocket, verbatimHeaders } = this.#job
+    const framing = websocket && (await import('../protocol/websocket.ts'))
+    const request = await trace.race(prepare(written, hop, this.#job.cookies, trace))
+    const url = urlOf(request, hop.endpoint)
+    trace.emit({
+      type: 'start',
+      url,
+      protocol: this.#protocol,
+      cause,
+      tentative: this.#followUps.mayContinue(hop),
+    })
+    const exchange: Exchange = new Exchange(request, hop.endpoint, trace, (head) =>
+      this.#judge(hop, exchange, head),
+    )
+    exchange.verbatim = verbatimHeaders ?? false
+    if (framing) exchange.onUpgrade = framing.upgrader(exchange, websocket)
+    return exchange
+  }
+
+  async #attempt(step: Attempt): Promise<void> {
+    const { hop } = step
+    const exchanges: Exchange[] = []
+    this.#traces = []
+    for (const request of hop.requests) exchanges.push(await this.#begin(step, request))
+    let [current] = exchanges
+    let lease: { session: Session; reused: boolean } | undefined
+    if (!current) return
+    try {
+      const route = { endpoint: hop.endpoint, protocol: this.#protocol, connect: hop.connect ?? {} }
+      lease = await this.#pool.acquire(route, hop.requests.every(isIdempotent), current.trace)
+      if (current.trace.failure) throw current.trace.failure.error
+      const { session } = lease
+      for (const { trace } of exchanges.slice(1)) {
+        trace.emit({ type: 'connection', connection: { ...session.facts, reused: true } })
+        if (session.tls) trace.emit({ type: 'tls', tls: session.tls })
+      }
+      // HTTP/2 and HTTP/3 have no pipelining: their requests take turns, which keeps the output in order.
+      const runs = this.#protocol === 'HTTP/1.1' ? exchanges.map((exchange) => session.run(exchange)) : []
+      for (const run of runs) run.catch(() => {})
+      for (const [index, exchange] of exchanges.entries()) {
+        current = exchange
+        await (runs[index] ?? session.run(exchange))
+        await this.#end(hop, exchange)
+        session.proceed?.()
+      }
+      this.#pool.release(session)
+    } catch (error) {
+      lease?.session.close()
+      await this.#fail(hop, exchanges.slice(exchanges.indexOf(current)), error, lease?.reused ?? false)
+    }
+  }
+
+  async #end(hop: Hop, exchange: Exchange): Promise<void> {
+    const { trace, response, truncated, superseded } = exchange
+    if (response && response.status >= 400 && !superseded) {
+      const explained = hop.auth?.explain?.(response, Buffer.concat(exchange.opening)) ?? []
+      for (const note of [...explainResponse(exchange), ...explained]) trace.note(note)
+    }
+    await trace.emit({ type: 'end', error: null, truncated }, exchange.completedAt)
+    await this.#keepCookies(exchange)
+    if (trace.failure) throw trace.failure.error
+  }
+
+  async #keepCookies({ request, endpoint, response }: Exchange): Promise<void> {
+    if (this.#job.cookies && response) await storeCookies(request, endpoint, response, this.#job.cookies)
+  }
+
+  /** `unfinished` starts with the exchange that failed. */
+  async #fail(hop: Hop, unfinished: readonly Exchange[], error: unknown, reused: boolean): Promise<void> {
+    const time = now()
+    const [failed] = unfinished
+    const ours = error instanceof OnwireError ? error : undefined
+    if (failed && ours) {
+      ours.phase ??= failed.trace.phase
+      explainFailure(ours, failed, this.#protocol)
+      // The head has already decided what comes next, so the rest of a discarded body may be lost.
+      if (this.#stopped) this.#next = undefined
+      else if (!failed.superseded && this.#heads.length === 0)
+        this.#next = this.#followUps.afterFailure(hop, failed, ours, reused)
+    }
+    const reported = ours ?? new OnwireError('interrupted', 'a listener failed', { cause: error })
+    for (const { trace } of unfinished)
+      await trace.emit({ type: 'end', error: reported, truncated: false }, time)
+    if (failed) await this.#keepCookies(failed)
+    if (!ours || !this.#next) throw error
+  }
+}
+
+export function interrupted(activity: string): OnwireError {
+  return new OnwireError('interrupted', `interrupted (${activity})`)
+}
+
+/** Sends a job and gives the head of each final response. Everything else reaches the job's listener. */
+export async function send(job: Job, pool: Pool): Promise<ResponseHead[]> {
+  const sending = new Sending(job, pool)
+  const { signal, maxTimeMs } = job
+  const onAbort = (): void =>
+    sending.stop((activity) =>
+      signal?.reason instanceof OnwireError ? signal.reason : interrupted(activity),
+    )
+  const overdue = (activity: string): OnwireError =>
+    new OnwireError(
+      'timeout',
+      `timed out: not finished after ${formatDuration(maxTimeMs ?? 0)} (${activity})`,
+      {
+        hint: 'allow longer with --max-time',
+      },
+    )
+  const timer = maxTimeMs ? setTimeout(() => sending.stop(overdue), maxTimeMs) : undefined
+  if (signal?.aborted) onAbort()
+  signal?.addEventListener('abort', onAbort)
+  try {
+    return await sending.run()
+  } finally {
+    clearTimeout(timer)
+    signal?.removeEventListener('abort', onAbort)
+  }
+}

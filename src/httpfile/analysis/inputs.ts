@@ -1,0 +1,18 @@
+import { OnwireError } from '../../core/errors.ts'
+import { schemaFileOf } from '../../runner/assertions/expectation.ts'
+import { type LoadedFile, pathFrom } from '../suite.ts'
+
+/** The files that a run of this one reads, but for its environment and any that a variable names. */
+export function inputsOf({ suite }: LoadedFile): string[] {
+  if (suite instanceof OnwireError) return suite.place ? [suite.place.file] : []
+  const included = [...suite.steps, ...suite.imported].flatMap(({ entry, collection, data, expectations }) =>
+    [
+      data?.text,
+      ...expectations.map(schemaFileOf),
+      ...[...entry.body, ...entry.before, ...entry.after].map((part) =>
+        part.kind === 'file' ? part.path.text : undefined,
+      ),
+    ].flatMap((path) => (path ? [pathFrom(collection.folder, path)] : [])),
+  )
+  return [...suite.collections.map(({ file }) => file), ...included]
+}

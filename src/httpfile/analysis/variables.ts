@@ -1,0 +1,115 @@
+// The mistakes in a collection that show without sending or running anything.
+import { accessSync, constants, statSync } from 'node:fs'
+import type { OnwireError } from '../../core/errors.ts'
+import { readText, unreadable } from '../../core/input.ts'
+import type { Document, Entry, Script, SourceText } from '../syntax/document.ts'
+import { memberOf } from '../syntax/template.ts'
+import { definedNames, undefinedVariable, unknownRequest } from '../variables/definitions.ts'
+import { type Environment, emptyEnvironment, isFile } from '../variables/environment.ts'
+import { fixedPath, type Use, Uses } from './uses.ts'
+
+/** A suggestion costs a pass over every name, so only the first errors of a file get one. */
+const suggestions = 20
+const setter =
+  /\b(?:client\s*\.\s*(global|variables\s*\.\s*global)|(?:request|client)\s*\.\s*variables(?:\s*\.\s*request)?)\s*\.\s*set\s*\(\s*(["'`])([^"'`\n]*)\2/g
+
+function sourceOf(script: Script, folder: string): string {
+  if (script.kind === 'inline') return script.source.text
+  const file = fixedPath(script.path, folder)
+  try {
+    return file !== undefined && isFile(file) ? readText(file, { what: 'the script' }) : ''
+  } catch {
+    return ''
+  }
+}
+
+/** The names that the scripts of an entry visibly set: for every request, and for this one alone. */
+export function setByScripts(entry: Entry, folder: string): { globals: string[]; locals: string[] } {
+  const globals: string[] = []
+  const locals: string[] = []
+  for (const script of [...entry.before, ...entry.after]) {
+    for (const [, global, , name = ''] of sourceOf(script, folder).matchAll(setter)) {
+      ;(global ? globals : locals).push(name)
+    }
+  }
+  return { globals, locals }
+}
+
+function missingFile(path: SourceText, what: string, folder: string): OnwireError[] {
+  const file = fixedPath(path, folder)
+  if (file === undefined) return []
+  try {
+    accessSync(file, constants.R_OK)
+    if (statSync(file).isDirectory()) throw new Error('it is a folder')
+    return []
+  } catch (cause) {
+    return [Object.assign(unreadable(file, what, cause), { place: path.place })]
+  }
+}
+
+function missingFiles({ body, before, after }: Entry, folder: string): OnwireError[] {
+  return [
+    // One that is included with <@ has been read for its variables already.
+    ...body.flatMap((part) =>
+      part.kind === 'file' && !part.expand ? missingFile(part.path, 'the body file', folder) : [],
+    ),
+    ...[...before, ...after].flatMap((script) =>
+      script.kind === 'file' ? missingFile(script.path, 'the script', folder) : [],
+    ),
+  ]
+}
+
+/** The requests that an entry chains to, and the variables it uses that have no definition. */
+export function neededBy(
+  entry: Entry,
+  collections: readonly Document[],
+  environment: Environment = emptyEnvironment(),
+): { requests: Use[]; variables: Use[] } {
+  const { requests, variables } = new Uses(entry, collections, environment, () => false)
+  return { requests, variables }
+}
+
+/**
+ * Checks the requests of the first collection; the others are its imports. `known` gives the names that
+ * --var, captures, prompts and data columns supply. A mistake that many requests share is given once.
+ */
+export function checkVariables(
+  collections: readonly Document[],
+  environment: Environment,
+  known: (entry: Entry) => ReadonlySet<string>,
+): OnwireError[] {
+  const [own] = collections
+  if (!own) return []
+  const requests = new Set(collections.flatMap(({ entries }) => entries.map(({ name }) => name)))
+  const globals = new Set(
+    collections.flatMap(({ entries, folder }) =>
+      entries.flatMap((entry) => setByScripts(entry, folder).globals),
+    ),
+  )
+  const errors = new Map<string, OnwireError>()
+  const add = (what: string, place: OnwireError['place'], make: (suggest: boolean) => OnwireError): void => {
+    const key = JSON.stringify([what, place?.file, place?.line])
+    if (!errors.has(key)) errors.set(key, make(errors.size < suggestions))
+  }
+  for (const entry of own.entries) {
+    const supplied = [known(entry), globals, new Set(setByScripts(entry, own.folder).locals)]
+    const has = (name: string): boolean => supplied.some((names) => names.has(name))
+    const uses = new Uses(entry, collections, environment, has)
+    for (const { name, place } of uses.variables) {
+      if (has(memberOf(name)?.root ?? name) && !name.includes('[*]')) continue
+      add(`variable ${name}`, place, (suggest) => {
+        const lists = suggest ? [...supplied, definedNames(collections, environment)] : []
+        const candidates = lists.flatMap((names) => [...names])
+        return undefinedVariable(name, place, candidates, environment)
+      })
+    }
+    for (const { name, place } of uses.requests) {
+      if (requests.has(name)) continue
+      add(`request ${name}`, place, (suggest) => unknownRequest(name, place, suggest ? collections : []))
+    }
+    for (const error of [...uses.errors, ...missingFiles(entry, own.folder)]) {
+      add(error.message, error.place, () => error)
+    }
+  }
+  return [...errors.values()]
+}

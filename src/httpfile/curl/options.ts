@@ -1,0 +1,136 @@
+// Every option of curl, and how its words are told apart.
+import type { Location } from '../../core/errors.ts'
+import { excerpt } from '../../core/printable.ts'
+import { closest } from '../../core/suggestion.ts'
+import { syntaxError } from '../syntax/lines.ts'
+import { withBraces } from './marked.ts'
+import type { Word } from './source.ts'
+
+/** Each is `name`, then `/x` if it has a letter, then `=` if it takes a value. */
+const table = {
+  /** They shape the request, or become directives. */
+  carried: `anyauth aws-sigv4= basic cacert= cert/E= compressed cookie/b= data/d= data-ascii= data-binary=
+    data-raw= data-urlencode= digest form/F= form-string= get/G globoff/g head/I header/H= http1.0/0 http1.1
+    http2 http2-prior-knowledge http3 http3-only insecure/k json= key= location/L max-time/m= next/:
+    oauth2-bearer= pass= path-as-is proto-default= range/r= referer/e= request/X= request-target=
+    unix-socket= upload-file/T= url= url-query= user/u= user-agent/A= location-trusted config/K=`,
+  /** onwire has a flag for each, but no directive. */
+  flag: `ciphers= cookie-jar/c= fail/f fail-with-body ipv4/4 ipv6/6 max-redirs= netrc/n netrc-file= output/o=
+    pinnedpubkey= proxy/x= proxy-user/U= resolve= retry= retry-delay= socks5= socks5-hostname= tls-max=
+    tlsv1/1 tlsv1.0 tlsv1.1 tlsv1.2 tlsv1.3`,
+  /** They change only what curl prints, or ask for what onwire does anyway. */
+  idle: `buffer no-buffer/N cert-type= disable/q include/i key-type= keepalive progress-bar/# progress-meter
+    proxytunnel/p show-error/S show-headers silent/s styled-output tcp-nodelay verbose/v`,
+  lost: `abstract-unix-socket= alpn alt-svc= append/a ca-native capath= cert-status clobber compressed-ssh
+    connect-timeout= connect-to= continue-at/C= create-dirs create-file-mode= crlf crlfile= curves=
+    delegation= disable-eprt disable-epsv disallow-username-in-url dns-interface= dns-ipv4-addr=
+    dns-ipv6-addr= dns-servers= doh-cert-status doh-insecure doh-url= dump-ca-embed dump-header/D= ech=
+    egd-file= engine= eprt epsv etag-compare= etag-save= expect100-timeout= fail-early false-start follow
+    form-escape ftp-account= ftp-alternative-to-user= ftp-create-dirs ftp-method= ftp-pasv ftp-port/P=
+    ftp-pret ftp-skip-pasv-ip ftp-ssl ftp-ssl-ccc ftp-ssl-ccc-mode= ftp-ssl-control ftp-ssl-reqd
+    happy-eyeballs-timeout-ms= haproxy-clientip= haproxy-protocol help/h hostpubmd5= hostpubsha256= hsts=
+    http0.9 ignore-content-length interface= ip-tos= ipfs-gateway= junk-session-cookies/j keepalive-cnt=
+    keepalive-time= knownhosts= krb= krb4= libcurl= limit-rate= list-only/l local-port= login-options=
+    mail-auth= mail-from= mail-rcpt= mail-rcpt-allowfails manual/M max-filesize= metalink mptcp negotiate
+    netrc-optional noproxy= npn ntlm ntlm-wb out-null output-dir= parallel/Z parallel-immediate
+    parallel-max= parallel-max-host= post301 post302 post303 preproxy= proto= proto-redir= proxy-anyauth
+    proxy-basic proxy-ca-native proxy-cacert= proxy-capath= proxy-cert= proxy-cert-type= proxy-ciphers=
+    proxy-crlfile= proxy-digest proxy-header= proxy-http2 proxy-insecure proxy-key= proxy-key-type=
+    proxy-negotiate proxy-ntlm proxy-pass= proxy-pinnedpubkey= proxy-service-name= proxy-ssl-allow-beast
+    proxy-ssl-auto-client-cert proxy-tls13-ciphers= proxy-tlsauthtype= proxy-tlspassword= proxy-tlsuser=
+    proxy-tlsv1 proxy1.0= pubkey= quote/Q= random-file= rate= raw remote-header-name/J remote-name/O
+    remote-name-all remote-time/R remove-on-error retry-all-errors retry-connrefused retry-max-time=
+    sasl-authzid= sasl-ir service-name= sessionid sigalgs= skip-existing socks4= socks4a= socks5-basic
+    socks5-gssapi socks5-gssapi-nec socks5-gssapi-service= speed-limit/Y= speed-time/y= ssl ssl-allow-beast
+    ssl-auto-client-cert ssl-no-revoke ssl-reqd ssl-revoke-best-effort ssl-sessions= sslv2/2 sslv3/3 stderr=
+    suppress-connect-headers tcp-fastopen telnet-option/t= tftp-blksize= tftp-no-options time-cond/z=
+    tls-earlydata tls13-ciphers= tlsauthtype= tlspassword= tlsuser= tr-encoding trace= trace-ascii=
+    trace-config= trace-ids trace-time upload-flags= use-ascii/B variable= version/V vlan-priority=
+    write-out/w= xattr`,
+}
+
+export interface Option {
+  name: string
+  takesValue: boolean
+  fate: keyof typeof table
+}
+
+/** An option as it was given. A bare word is a `url`. */
+export interface Given extends Option, Word {
+  /** Written as --no-NAME. */
+  negated: boolean
+}
+
+/** By every spelling, such as `-d` and `--data`. */
+export const curlOptions = new Map<string, Option>()
+for (const fate of ['carried', 'flag', 'idle', 'lost'] as const) {
+  for (const item of table[fate].split(/\s+/)) {
+    const [name = '', letter] = item.replace(/=$/, '').split('/')
+    const option = { name, fate, takesValue: item.endsWith('=') }
+    curlOptions.set(`--${name}`, option)
+    if (letter) curlOptions.set(`-${letter}`, option)
+  }
+}
+
+function unknown(spelling: string, place: Location): Error {
+  const likely = spelling.length > 2 ? closest(spelling, curlOptions.keys()) : undefined
+  const hint = likely ? `did you mean ${likely}?` : 'remove it, with its value if it has one'
+  return syntaxError(
+    `${excerpt(withBraces(spelling))} is not an option of curl that onwire knows`,
+    place,
+    hint,
+  )
+}
+
+function longOption(spelling: string, place: Location): Option & { negated: boolean } {
+  const exact = curlOptions.get(spelling)
+  if (exact) return { ...exact, negated: false }
+  const opposite = curlOptions.get(spelling.replace(/^--no-/, '--'))
+  if (opposite && !opposite.takesValue) return { ...opposite, negated: true }
+  if (spelling.startsWith('--expand-'))
+    throw syntaxError("curl's own variables are not supported", place, 'drop "expand-", and use $NAME')
+  // curl takes any start of a name that fits only one.
+  const [only, other] = [...curlOptions].filter(([each]) => each.startsWith(spelling))
+  if (!only || other) throw unknown(spelling, place)
+  return { ...only[1], negated: false }
+}
+
+/** The words after "curl", in one list for each --next. */
+export function readOptions(words: readonly Word[]): Given[][] {
+  const groups: Given[][] = [[]]
+  let index = 0
+  let ended = false
+  const add = (option: Option & { negated?: boolean }, place: Location, attached?: string): void => {
+    const text = option.takesValue ? (attached ?? words[index++]?.text) : ''
+    if (text === undefined)
+      throw syntaxError(`--${option.name} has no value`, place, 'copy the whole command')
+    if (option.name === 'next') groups.push([])
+    else groups.at(-1)?.push({ negated: false, ...option, text, place })
+  }
+  for (let word = words[index++]; word; word = words[index++]) {
+    const { text, place } = word
+    if (ended || !/^-./s.test(text)) add({ name: 'url', takesValue: true, fate: 'carried' }, place, text)
+    else if (text === '--') ended = true
+    else if (text.startsWith('--')) {
+      const [, spelling = text, attached] = /^([^=]+)=(.*)$/s.exec(text) ?? []
+      const option = longOption(spelling, place)
+      if (attached !== undefined && !option.takesValue)
+        throw syntaxError(`--${option.name} takes no value`, place, 'remove the = and what follows it')
+      add(option, place, attached)
+    } else {
+      for (let at = 1; at < text.length; at++) {
+        const option = curlOptions.get(`-${text[at]}`)
+        if (!option) throw unknown(`-${text[at]}`, place)
+        add(option, place, text.slice(at + 1) || undefined)
+        if (option.takesValue) break
+      }
+    }
+  }
+  return groups
+}
+
+/** The last of these options, unless that turns it off. */
+export function last(options: readonly Given[], ...names: string[]): Given | undefined {
+  const found = options.findLast(({ name }) => names.includes(name))
+  return found?.negated ? undefined : found
+}

@@ -1,0 +1,256 @@
+// From the words of a curl command to the requests that curl would send.
+
+import { isAbsolute, join } from 'node:path'
+import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+import { isToken, trimBlanks } from '../../core/fields.ts'
+import { readBytes } from '../../core/input.ts'
+import { limitRequests } from '../../core/input-limits.ts'
+import { limits } from '../../core/limits.ts'
+import { encodeUnsafe, splitQuery, type UrlParts } from '../../message/url.ts'
+import { syntaxError } from '../syntax/lines.ts'
+import { baseName, dataOf, fileOrStdin, filtered, multipart, type Part, type Piece, partOf } from './data.ts'
+import { cut, formEncoded, hasVariable, isText, type Marked, withBraces } from './marked.ts'
+import { type Given, last, readOptions } from './options.ts'
+import { type Directive, directivesOf, type Login, loginOf, loss } from './settings.ts'
+import type { Command, Input, Word } from './source.ts'
+import { Tally } from './tally.ts'
+import { globbed, partsOf } from './url.ts'
+
+export interface Header extends Word {
+  name: Marked
+}
+
+export interface CurlRequest {
+  place: Location
+  method: string
+  /** Without a login or a fragment. */
+  url: Marked
+  version: string | undefined
+  headers: Header[]
+  /** To be joined with nothing between them. */
+  body: Piece[] | undefined
+  /** The same body, if it is multipart/form-data. */
+  parts: Part[] | undefined
+  login: Login | undefined
+  directives: Directive[]
+  /** The options that only a flag of onwire can carry. */
+  flags: Given[]
+}
+
+interface Context {
+  /** Relative paths start here. */
+  folder: string
+  notes: Note[]
+  stdin: Input | undefined
+}
+
+/** A piece's text, or the content of its file. */
+export function contentOf({ text, place, isFile, filter }: Piece, folder: string): Marked {
+  if (!isFile) return text
+  if (hasVariable(text))
+    throw syntaxError('this file is needed now, but its path has a variable', place, 'write it out')
+  const path = withBraces(text)
+  try {
+    const kind = { what: 'the file', maxBytes: limits.collectionFileBytes }
+    return filtered(readBytes(isAbsolute(path) ? path : join(folder, path), kind).toString('latin1'), filter)
+  } catch (error) {
+    if (error instanceof OnwireError) error.place ??= place
+    throw error
+  }
+}
+
+const named = (options: readonly Given[], pattern: RegExp): Given[] =>
+  options.filter(({ name }) => pattern.test(name))
+
+/** `mentioned` has, in lower case, the names for which curl adds no header of its own. */
+function writtenHeaders(
+  options: readonly Given[],
+  context: Context,
+): { headers: Header[]; mentioned: Set<string> } {
+  const headers: Header[] = []
+  const mentioned = new Set<string>()
+  for (const { text, place } of named(options, /^header$/)) {
+    const lines = text.startsWith('@')
+      ? contentOf(fileOrStdin(text.slice(1), place, context.stdin), context.folder).split(/[\r\n]+/)
+      : [text]
+    for (const line of lines.filter(Boolean)) {
+      // "Name:" removes a header, and "Name;" sends an empty one.
+      const [, name = '', mark, rest = ''] = /^([^:;]+)(:|;(?=\s*$))(.*)$/s.exec(line) ?? []
+      if (!isToken(name.replace(/[\u0100-\u0200]/g, 'x'))) {
+        context.notes.push(loss('this header is left out: it is not written as Name: value', place))
+        continue
+      }
+      mentioned.add(name.toLowerCase())
+      if (mark === ';' || trimBlanks(rest) !== '') headers.push({ name, text: trimBlanks(rest), place })
+    }
+  }
+  return { headers, mentioned }
+}
+
+/** The headers that other options stand for. */
+function impliedHeaders(options: readonly Given[], notes: Note[]): Header[] {
+  const headers: Header[] = []
+  const add = (option: string, name: string, value: (text: Marked) => Marked): void => {
+    const given = last(options, option)
+    if (given && value(given.text)) headers.push({ name, text: value(given.text), place: given.place })
+  }
+  const cookies = named(options, /^cookie$/).filter(({ text, place }) => {
+    if (text.includes('=') || hasVariable(text)) return true
+    if (text) notes.push(loss('the cookie file is left out', place, 'pass it to onwire as --cookie-jar FILE'))
+    return false
+  })
+  add('oauth2-bearer', 'Authorization', (text) => `Bearer ${text}`)
+  add('range', 'Range', (text) => `bytes=${/^\d+$/.test(text) ? `${text}-` : text}`)
+  add('user-agent', 'User-Agent', String)
+  add('compressed', 'Accept-Encoding', () => 'deflate, gzip, br, zstd')
+  add('referer', 'Referer', (text) => text.replace(/;auto$/, ''))
+  add('cookie', 'Cookie', () => cookies.map(({ text }) => text).join(';'))
+  add('json', 'Content-Type', () => 'application/json')
+  add('json', 'Accept', () => 'application/json')
+  return headers
+}
+
+function targetOf(
+  url: UrlParts,
+  upload: Given | undefined,
+  options: readonly Given[],
+  context: Context,
+): Marked {
+  const stated = last(options, 'request-target')
+  if (stated?.text.startsWith('/')) return stated.text
+  if (stated)
+    throw syntaxError('a target that is no path is not supported', stated.place, 'write a literal request')
+  let [path, query] = splitQuery(url.rest)
+  if (upload && upload.text !== '-' && /(^|\/)$/.test(path) && (path !== '' || url.scheme !== ''))
+    path = (path || '/') + formEncoded(baseName(upload.text)).replaceAll('+', '%20')
+  const moved = last(options, 'get') ? named(options, /^(data|json)/) : []
+  const added = dataOf(moved.length > 0 ? moved : named(options, /^url-query$/), context.stdin)
+    .map((piece) => contentOf(piece, context.folder))
+    .join('')
+  if (added) query = query.length > 1 ? `${query.replace(/&$/, '')}&${added}` : `?${added}`
+  return encodeUnsafe(path + query)
+}
+
+function requestOf(
+  word: Word,
+  upload: Given | undefined,
+  options: readonly Given[],
+  context: Context,
+): CurlRequest {
+  const { notes, stdin } = context
+  const { place } = word
+  const url = partsOf(
+    word,
+    last(options, 'proto-default')?.text ?? 'http',
+    Boolean(last(options, 'path-as-is')),
+  )
+  const data = last(options, 'get') ? [] : named(options, /^(data|json)/)
+  const fields = named(options, /^form(-string)?$/)
+  const head = last(options, 'head')
+  const [, rival] = [data[0], fields[0], upload, head].filter(Boolean)
+  if (rival) throw syntaxError('curl takes only one of -d, -F, -T and -I', rival.place, 'keep one')
+
+  const { headers, mentioned } = writtenHeaders(options, context)
+  const imply = (header: Header): void => {
+    if (!mentioned.has(header.name.toLowerCase())) headers.push(header)
+    mentioned.add(header.name.toLowerCase())
+  }
+  impliedHeaders(options, notes).forEach(imply)
+  let body: CurlRequest['body']
+  let parts: CurlRequest['parts']
+  if (upload) body = [fileOrStdin(upload.text, upload.place, stdin)]
+  else if (data.length > 0) {
+    body = dataOf(data, stdin)
+    imply({ name: 'Content-Type', text: 'application/x-www-form-urlencoded', place })
+  } else if (fields.length > 0) {
+    const boundary = `------------------------${crypto.getRandomValues(Buffer.alloc(8)).toString('hex')}`
+    const at = headers.findIndex(({ name }) => /^content-type$/i.test(name))
+    const [type] = cut(at < 0 ? 'multipart/form-data' : (headers.splice(at, 1)[0]?.text ?? ''), '; boundary=')
+    headers.push({ name: 'Content-Type', text: `${type}; boundary=${boundary}`, place })
+    const all = fields.map((field) => partOf(field, stdin))
+    body = multipart(all, boundary, place)
+    if (type === 'multipart/form-data') parts = all
+  }
+
+  // One variable for both the user and the password: the Authorization shorthand encodes it.
+  const user = last(options, 'user')
+  if (
+    user &&
+    /^[\u0100-\u01ff]+\u0200$/.test(user.text) &&
+    !last(options, 'digest', 'anyauth', 'ntlm', 'negotiate', 'aws-sigv4')
+  )
+    imply({ name: 'Authorization', text: `Basic ${user.text}`, place: user.place })
+  for (const { text, place } of headers) {
+    if (/[\r\n\0]/.test(text) || !isText(text))
+      throw syntaxError(
+        'this header has a line break, or bytes that are not UTF-8',
+        place,
+        'write a literal request',
+      )
+  }
+  const directives = directivesOf(options, url, notes)
+  if (
+    (mentioned.has('user-agent') || last(options, 'user-agent')) &&
+    !headers.some(({ name }) => /^user-agent$/i.test(name))
+  )
+    directives.push({ name: 'no-user-agent' })
+  const stated = last(options, 'request')
+  if (stated && !isToken(stated.text))
+    throw syntaxError('this is not a method', stated.place, 'write it out, as in -X PUT')
+  return {
+    place,
+    headers,
+    body,
+    parts,
+    directives,
+    method: stated?.text ?? (head ? 'HEAD' : upload ? 'PUT' : body ? 'POST' : 'GET'),
+    url: `${url.scheme && `${url.scheme}://`}${url.authority}${targetOf(url, upload, options, context)}`,
+    version: last(options, 'http1.0', 'http1.1')?.name === 'http1.0' ? 'HTTP/1.0' : undefined,
+    login: mentioned.has('authorization') ? undefined : loginOf(options, url, notes),
+    flags: options.filter(({ fate, negated }) => fate === 'flag' && !negated),
+  }
+}
+
+/** One for each URL. What is left out is added to `notes`. */
+export function requestsOf({ words, stdin }: Command, folder: string, notes: Note[]): CurlRequest[] {
+  let count = 0
+  const tally = new Tally(words[0]?.place)
+  return readOptions(words.slice(1)).flatMap((options) => {
+    for (const { name, fate, negated, place } of options) {
+      if (name === 'config')
+        throw syntaxError('a config file of curl is not read', place, 'put its options in the command')
+      if (name === 'location-trusted')
+        notes.push(loss('credentials will not follow a redirect to another host', place))
+      if (fate === 'lost') notes.push(loss(`--${negated ? 'no-' : ''}${name} is left out`, place))
+    }
+    const urls = named(options, /^url$/)
+    const uploads = named(options, /^upload-file$/)
+    if (urls.length === 0)
+      throw syntaxError(
+        'this curl command has no URL',
+        words[0]?.place ?? { file: '' },
+        'end each line that goes on with \\',
+      )
+    // Each request searches these many times over.
+    const shared = options.filter(({ name }) => name !== 'url')
+    const isLiteral = last(shared, 'globoff')
+    const targets = urls.flatMap((url, index) =>
+      (isLiteral ? [url.text] : globbed(url, notes)).map((text) => {
+        limitRequests(++count, url.place)
+        return { word: { text, place: url.place }, upload: uploads[index] }
+      }),
+    )
+    tally.add(
+      targets.map(({ word }) => word),
+      stdin ? [...shared, stdin] : shared,
+    )
+    return targets.map(({ word, upload }) => requestOf(word, upload, shared, { folder, notes, stdin }))
+  })
+}
+
+/** Each once, in the order of their places: a command with many URLs says the same of each. */
+export function distinct(notes: readonly Note[]): Note[] {
+  const byText = new Map(notes.map((note) => [JSON.stringify(note), note]))
+  return [...byText.values()].sort((a, b) => (a.place?.line ?? 0) - (b.place?.line ?? 0))
+}

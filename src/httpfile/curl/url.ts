@@ -1,0 +1,63 @@
+// What curl does to a URL before it sends it.
+import type { Note } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import { removeDotSegments, splitQuery, splitUrl, type UrlParts } from '../../message/url.ts'
+import { syntaxError } from '../syntax/lines.ts'
+import type { Marked } from './marked.ts'
+import type { Word } from './source.ts'
+
+const patterns = /\\([[\]{}])|\{([^{}]+)\}|\[(\d{1,15}-\d{1,15}|[a-z]-[a-z]|[A-Z]-[A-Z])(?::([1-9]\d*))?\]/g
+const most = limits.globUrls
+
+function range(text: string, step: number): string[] {
+  const [from = '', to = ''] = text.split('-')
+  const isNumber = /\d/.test(from)
+  const [start = 0, end = 0] = [from, to].map((each) => (isNumber ? Number(each) : each.charCodeAt(0)))
+  const items: string[] = []
+  for (let at = start; at <= end && items.length <= most; at += step)
+    items.push(isNumber ? String(at).padStart(from.length, '0') : String.fromCharCode(at))
+  return items
+}
+
+/** `{a,b}` and `[1-3]` stand for several URLs. Brackets that curl would refuse stay as text. */
+export function globbed({ text, place }: Word, notes: Note[]): Marked[] {
+  let urls = ['']
+  let end = 0
+  let between = ''
+  const hint = 'to send the brackets as they are, add -g'
+  for (const { 0: whole, 1: escaped, 2: set, 3: span = '', 4: step = '1', index } of text.matchAll(
+    patterns,
+  )) {
+    const items = escaped ? [escaped] : (set?.split(',') ?? range(span, Number(step)))
+    if (items.length === 0 || urls.length * items.length > most)
+      throw syntaxError(`this pattern must stand for 1 to ${most} URLs`, place, hint)
+    if (set && items.length === 1) {
+      const message = 'the braces in this URL are dropped, as curl drops them'
+      notes.push({ level: 'warning', code: 'url-braces', message, place, hint })
+    }
+    between += text.slice(end, index)
+    end = index + whole.length
+    if (items.length === 1) between += items[0]
+    else {
+      urls = urls.flatMap((url) => items.map((item) => url + between + item))
+      between = ''
+    }
+  }
+  return urls.map((url) => url + between + text.slice(end))
+}
+
+/** The scheme is '' when the URL starts with a variable, which may hold one. */
+export function partsOf({ text, place }: Word, scheme: string, asIs: boolean): UrlParts {
+  const url = splitUrl(text)
+  if (url.authority === '' || /[\0- "'\\<>]/.test(url.authority) || /[\0\r\n]/.test(text))
+    throw syntaxError(
+      'curl would take this word for a URL, and it is none',
+      place,
+      'check the quotes around it',
+    )
+  if (!/^[\u0100-\u01ff]/.test(text)) url.scheme ||= scheme
+  if (!/^(https?)?$/.test(url.scheme))
+    throw syntaxError(`a curl command for ${url.scheme}:// is not supported`, place, 'use http or https')
+  const [path, query] = splitQuery(url.rest)
+  return asIs || path === '' ? url : { ...url, rest: removeDotSegments(path) + query }
+}

@@ -1,0 +1,67 @@
+// Which requests of which files a run is about.
+import { OnwireError, usageError } from '../core/errors.ts'
+import { excerpt } from '../core/printable.ts'
+import { closest } from '../core/suggestion.ts'
+import { plural } from '../core/units.ts'
+import type { LoadedFile } from './suite.ts'
+import type { Step } from './syntax/directives.ts'
+
+export interface RequestFilter {
+  /** Each is a `@name` or a title. */
+  names?: readonly string[]
+  /** Any one of them will do. */
+  tags?: readonly string[]
+  /** `index` counts from 1. */
+  shard?: { index: number; count: number }
+}
+
+export interface SelectedFile extends LoadedFile {
+  steps: Step[]
+}
+
+const namesOf = ({ entry }: Step): string[] => [entry.name ?? [], entry.title ?? []].flat()
+
+function refuseUnknown(what: string, wanted: readonly string[], known: ReadonlySet<string>): void {
+  const stray = wanted.find((each) => !known.has(each))
+  if (stray === undefined) return
+  const likely = closest(stray, known)
+  throw usageError(
+    `no request has the ${what} ${excerpt(stray)}`,
+    likely ? `did you mean ${likely}?` : 'see them all with --list',
+  )
+}
+
+/** A file that cannot be used stays in, since it may hold what was asked for. Throws if nothing is left. */
+export function filterRequests(
+  loaded: readonly LoadedFile[],
+  { names = [], tags = [], shard }: RequestFilter,
+): SelectedFile[] {
+  const stepsOf = ({ suite }: LoadedFile): Step[] => (suite instanceof OnwireError ? [] : suite.steps)
+  const isUnusable = ({ suite }: LoadedFile): boolean => suite instanceof OnwireError
+  const all = loaded.flatMap(stepsOf)
+  if (!loaded.some(isUnusable)) {
+    if (names.length > 0) refuseUnknown('name', names, new Set(all.flatMap(namesOf)))
+    if (tags.length > 0 && !all.some((step) => step.tags.some((tag) => tags.includes(tag))))
+      refuseUnknown('tag', tags, new Set(all.flatMap((step) => step.tags)))
+  }
+  const wanted = (step: Step): boolean =>
+    (names.length === 0 || namesOf(step).some((name) => names.includes(name))) &&
+    (tags.length === 0 || step.tags.some((tag) => tags.includes(tag)))
+  const chosen = loaded
+    .map((each) => ({ ...each, steps: stepsOf(each).filter(wanted) }))
+    .filter((each) => each.steps.length > 0 || isUnusable(each))
+  if (chosen.length === 0 && all.length > 0)
+    throw usageError('no request has both such a name and such a tag', 'see them all with --list')
+  if (chosen.length === 0) {
+    const where = loaded.length === 1 ? loaded[0]?.file : `these ${loaded.length} files`
+    throw usageError(`there is no request in ${where}`, 'write one, such as GET https://example.com/')
+  }
+  if (!shard) return chosen
+  if (shard.index > chosen.length) {
+    throw usageError(
+      `shard ${shard.index}/${shard.count} is empty: the selection has ${plural(chosen.length, 'file')}`,
+      'use no more shards than there are files',
+    )
+  }
+  return chosen.filter((_, index) => index % shard.count === shard.index - 1)
+}

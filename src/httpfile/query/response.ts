@@ -1,0 +1,15 @@
+import type { Protocol, TlsFacts } from '../../core/events.ts'
+import type { Field } from '../../core/fields.ts'
+import type { Timing } from '../../engine/recorder.ts'
+
+/** A final response, as expectations, scripts and later requests see it. Strings are ordinary text. */
+export interface ReceivedResponse {
+  request: { method: string; url: string; headers: Field[]; body: string }
+  status: number
+  protocol: Protocol
+  headers: Field[]
+  /** Decompressed and decoded. It throws if the body is over the limit or cannot be decoded. */
+  text(): string
+  timing: Timing
+  tls: TlsFacts | null
+}

@@ -1,0 +1,147 @@
+// Picks values out of a JSON or XML body.
+import type { JsonValue } from 'jsonpath-rfc9535'
+import { type Location, OnwireError } from '../../core/errors.ts'
+import { isObject, type Json, LongNumber, parseJson, textOf } from './json-value.ts'
+import { bounded, tooDeep } from './time-limit.ts'
+import { selectFromXml } from './xpath.ts'
+
+export interface Selection {
+  matches: Json[]
+  /** plain: a path to one place. query: JSONPath that may match many. xml: XPath, whose matches are text. */
+  kind: 'plain' | 'query' | 'xml'
+}
+
+type Step = string | number
+
+const quoted = String.raw`'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`
+const plainStep = /\.([^\s.[\]*()'"]+)|\[(-?\d+)\]|\['([^'\\]*)'\]|\["([^"\\]*)"\]/gy
+const looseName = new RegExp(String.raw`${quoted}|(\.\.?)([\p{L}\p{N}_][\p{L}\p{N}_-]*)`, 'gu')
+const longLiteral = new RegExp(
+  String.raw`${quoted}|(?<=[=!]= ?)(-?\d{16,})(?![\d.eE])|(?<![\d.])(-?\d{16,})(?= ?[=!]=)`,
+  'g',
+)
+
+/** The first match, as in REST Client: a string without its quotes, anything else as JSON. */
+export async function selectFromBody(
+  text: string,
+  selector: string,
+  place: Location,
+): Promise<string | undefined> {
+  try {
+    const first = (await select(text, selector, place))?.matches[0]
+    return first === undefined ? undefined : textOf(first)
+  } catch (error) {
+    throw tooDeep(error, place)
+  }
+}
+
+/** Undefined if the text is neither JSON nor XML. */
+export async function select(
+  text: string,
+  selector: string,
+  place: Location,
+): Promise<Selection | undefined> {
+  const body = text.trimStart()
+  if (body.startsWith('<')) {
+    // JSONPath finds nothing in an error page, and is not at fault for that.
+    if (!isXPath(selector) && !/^[\w:-]+(\/|$)/.test(selector)) return undefined
+    const matches = await selectFromXml(body, selector, place)
+    return matches && { matches, kind: 'xml' }
+  }
+  const root = await parseJson(body)
+  if (root === undefined) return undefined
+  if (isXPath(selector)) return { matches: [], kind: 'plain' }
+  const path = rooted(selector)
+  const steps = stepsOf(path)
+  if (steps) {
+    const value = steps.reduce<Json | undefined>(child, root)
+    return { matches: value === undefined ? [] : [value], kind: 'plain' }
+  }
+  const matches = await query(root, path, place)
+  if (matches.length > 0 || !path.endsWith('.length')) return { matches, kind: 'query' }
+  return { matches: [(await query(root, path.slice(0, -'.length'.length), place)).length], kind: 'plain' }
+}
+
+function isXPath(selector: string): boolean {
+  return /^(\.?\/|[a-z-]*\()/.test(selector)
+}
+
+function rooted(selector: string): string {
+  const path = /^\$($|[.[])/.test(selector)
+    ? selector
+    : /^(\[|\.\.)/.test(selector)
+      ? `$${selector}`
+      : `$.${selector}`
+  // Older JSONPath libraries take $.[0] for $[0].
+  return path.replace(/^\$\.(?=\[|$)/, '$')
+}
+
+/** The keys and indexes of a path that has nothing else. */
+function stepsOf(path: string): Step[] | undefined {
+  const steps: Step[] = []
+  let length = 1
+  for (const [source, name, index, single, double] of path.slice(1).matchAll(plainStep)) {
+    steps.push(name ?? single ?? double ?? Number(index))
+    length += source.length
+  }
+  return length === path.length ? steps : undefined
+}
+
+function child(value: Json | undefined, step: Step): Json | undefined {
+  if (isObject(value)) return Object.hasOwn(value, step) ? value[step] : undefined
+  if (typeof value === 'string') return step === 'length' ? [...value].length : undefined
+  if (!Array.isArray(value)) return undefined
+  if (step === 'length') return value.length
+  return typeof step === 'number' || /^\d+$/.test(step) ? value.at(Number(step)) : undefined
+}
+
+async function query(root: Json, path: string, place: Location): Promise<Json[]> {
+  const { exec } = await import('jsonpath-rfc9535')
+  // The library knows only doubles. To tell long ids apart, a filter that names one compares them as text.
+  let exact = false
+  const expression = path
+    .replace(longLiteral, (source, after?: string, before?: string) => {
+      if (!(after ?? before)) return source
+      exact = true
+      return `"\\u0000${source}"`
+    })
+    // RFC 9535 has no hyphens in a bare name, but the libraries that collections were written for do.
+    .replace(looseName, (source, dots?: string, name?: string) =>
+      name?.includes('-') ? `${dots === '..' ? dots : ''}['${name}']` : source,
+    )
+  const originals = new Map<unknown, Json>()
+  const plain = (value: Json): JsonValue => {
+    if (value instanceof LongNumber) return exact ? `\0${value.digits}` : Number(value.digits)
+    if (typeof value !== 'object' || value === null) return value
+    const copy = Array.isArray(value)
+      ? value.map(plain)
+      : Object.fromEntries(Object.entries(value).map(([key, member]) => [key, plain(member)]))
+    originals.set(copy, value)
+    return copy
+  }
+  return bounded('the JSONPath', place, () => {
+    const matches: Json[] = []
+    try {
+      exec(plain(root), expression, (value, steps) => {
+        const original = originals.get(value) ?? steps.map(unescaped).reduce<Json | undefined>(child, root)
+        matches.push(original ?? (value as Json))
+      })
+    } catch (error) {
+      if (error instanceof RangeError) throw error
+      throw new OnwireError('bad-input', `${path} is not valid JSONPath`, {
+        place,
+        hint: "write a path such as items[0].id, ['odd key'] or items[?(@.price < 10)].id",
+        cause: error,
+      })
+    }
+    return matches
+  })
+}
+
+/** The library reports keys with the escapes of a normalized path (RFC 9535 §2.7). */
+function unescaped(step: Step): Step {
+  if (typeof step === 'number') return step
+  return step.replace(/\\(u[\da-f]{4}|['\\bfnrt])/g, (source, code) =>
+    code === "'" ? code : JSON.parse(`"${source}"`),
+  )
+}

@@ -1,0 +1,31 @@
+import { type Location, OnwireError, systemCode } from '../../core/errors.ts'
+import { limits } from '../../core/limits.ts'
+import { formatDuration } from '../../core/units.ts'
+
+/** Runs work whose cost a response decides, such as a regular expression. Only node:vm can interrupt one. */
+export async function bounded<T>(what: string, place: Location, work: () => T): Promise<T> {
+  const { runInNewContext } = await import('node:vm')
+  try {
+    return runInNewContext('work()', { work }, { timeout: limits.patternMs })
+  } catch (error) {
+    // V8 compiles a pattern on first use, and only then finds that it is too large.
+    if (error instanceof SyntaxError && error.message.startsWith('Invalid regular expression')) {
+      const reason = error.message.split(': ').at(-1)
+      throw new OnwireError('bad-input', `${what} cannot be used: ${reason}`, { place, hint: 'shorten it' })
+    }
+    if (systemCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw tooDeep(error, place)
+    throw new OnwireError('limit-exceeded', `${what} ran for over ${formatDuration(limits.patternMs)}`, {
+      place,
+      hint: 'simplify it; nested repetition such as (a+)+ is the usual cause',
+    })
+  }
+}
+
+/** Puts a stack overflow into words, and leaves other errors as they are. */
+export function tooDeep(error: unknown, place: Location): unknown {
+  if (!(error instanceof RangeError)) return error
+  return new OnwireError('limit-exceeded', 'the value is nested too deeply to be read', {
+    place,
+    hint: 'test the body as text, with contains or matches',
+  })
+}

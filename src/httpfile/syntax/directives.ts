@@ -1,0 +1,200 @@
+// What the `# @…` comments above a request ask for.
+import type { Location } from '../../core/errors.ts'
+import type { Note, Protocol } from '../../core/events.ts'
+import { excerpt } from '../../core/printable.ts'
+import { isSecretName } from '../../core/secret.ts'
+import { closest } from '../../core/suggestion.ts'
+import { parseDuration } from '../../core/units.ts'
+import { type Capture, parseCapture } from '../../runner/assertions/capture.ts'
+import { type Condition, parseCondition } from '../../runner/assertions/condition.ts'
+import { type Expectation, parseExpectation } from '../../runner/assertions/expectation.ts'
+import { type AuthDirective, parseAuth } from './auth-directive.ts'
+import type { Directive, Document, Entry, SourceText } from './document.ts'
+import { syntaxError } from './lines.ts'
+import { wordsOf } from './words.ts'
+
+export interface Prompt {
+  name: string
+  description: string
+  secret: boolean
+  default?: SourceText
+  choices?: string[]
+  place: Location
+}
+
+/** A request with its directives understood. */
+export interface Step {
+  entry: Entry
+  collection: Document
+  tags: string[]
+  needs: SourceText[]
+  conditions: { condition: Condition; text: string }[]
+  prompts: Prompt[]
+  expectations: Expectation[]
+  captures: Capture[]
+  data?: SourceText
+  waitMs?: number
+  retry?: { count: number; delayMs: number }
+  timeoutMs?: number
+  auth?: AuthDirective
+  protocol?: Protocol
+  unixSocket?: SourceText
+  caCerts: SourceText[]
+  cert?: SourceText
+  key?: SourceText
+  passphrase?: SourceText
+  /** The directives that take no value, such as no-redirect. */
+  switches: Set<string>
+  notes: Note[]
+}
+
+const protocols = new Map<string, Protocol>([
+  ...['h1', 'http1', 'http1.1', 'http/1.1'].map((name) => [name, 'HTTP/1.1'] as const),
+  ...['h2', 'http2', 'http/2'].map((name) => [name, 'HTTP/2'] as const),
+  ...['h3', 'http3', 'http/3'].map((name) => [name, 'HTTP/3'] as const),
+])
+const defaultRetryDelayMs = 1000
+
+function given({ name, value, place }: Directive, example: string): SourceText {
+  if (value === '') throw syntaxError(`@${name} has no value`, place, `write it as # @${name} ${example}`)
+  return { text: value.replace(/^"(.*)"$/, '$1'), place }
+}
+
+function listIn(directive: Directive, example: string): SourceText[] {
+  const { text, place } = given(directive, example)
+  return text.split(/[\s,]+/).flatMap((word) => (word ? [{ text: word, place }] : []))
+}
+
+/** JetBrains allows a space before the unit. */
+function durationIn({ name, value, place }: Directive): number {
+  const ms = parseDuration(value.replace(/(?<=\d) +(?=[a-z])/gi, '').toLowerCase())
+  if (ms !== undefined) return ms
+  throw syntaxError(
+    `@${name} takes a duration, not ${excerpt(value)}`,
+    place,
+    'write it as 500ms, 2s or 1m30s',
+  )
+}
+
+function retryIn(directive: Directive): Step['retry'] {
+  const [, count, delay] = /^(\d{1,6})(?:\s+(.+))?$/s.exec(directive.value) ?? []
+  if (!count)
+    throw syntaxError('@retry takes a count and a delay', directive.place, 'write it as # @retry 5 200ms')
+  return {
+    count: Number(count),
+    delayMs: delay ? durationIn({ ...directive, value: delay }) : defaultRetryDelayMs,
+  }
+}
+
+function protocolIn({ value, place }: Directive): Protocol {
+  const protocol = protocols.get(value.toLowerCase())
+  if (!protocol) throw syntaxError(`@protocol does not know ${excerpt(value)}`, place, 'use h1, h2 or h3')
+  return protocol
+}
+
+/** REST Client's form is a name and free text. Our settings stand between them. */
+function promptIn(directive: Directive): Prompt {
+  const { place } = directive
+  given(directive, 'otp')
+  const setting = String.raw`secret|(?:default|choices)=(?:"[^"]*"|'[^']*'|\{\{[^{}]*\}\}|\S*)`
+  const [, name = '', settings = '', description = ''] =
+    new RegExp(String.raw`^(\S+)((?:\s+(?:${setting})(?=\s|$))*)\s*(.*)$`, 's').exec(directive.value) ?? []
+  const words = wordsOf({ ...directive, value: settings }, ['default', 'choices'])
+  const secret = words.some(({ key }) => !key) || isSecretName(name) || /^pass$/i.test(name)
+  const choices = words
+    .find(({ key }) => key === 'choices')
+    ?.text.split(/[,|]/)
+    .map((choice) => choice.trim())
+  const fallback = words.find(({ key }) => key === 'default')
+  return { name, description, secret, default: fallback && { text: fallback.text, place }, choices, place }
+}
+
+type Reader = (directive: Directive, step: Step) => unknown
+
+const once =
+  <Key extends keyof Step>(key: Key, read: (directive: Directive) => Step[Key]): Reader =>
+  (directive, step) => {
+    if (step[key] !== undefined)
+      throw syntaxError(`@${directive.name} is given twice`, directive.place, 'keep one')
+    step[key] = read(directive)
+  }
+
+const asSwitch: Reader = ({ name }, step) => step.switches.add(name)
+
+const unsupported =
+  (what: string): Reader =>
+  ({ name, place }, step) =>
+    step.notes.push({
+      level: 'notice',
+      code: 'unsupported',
+      message: `@${name} has no effect: ${what}`,
+      place,
+    })
+
+const readers = new Map<string, Reader>([
+  ['tag', (each, { tags }) => tags.push(...listIn(each, 'smoke').map(({ text }) => text))],
+  ['needs', (each, { needs }) => needs.push(...listIn(each, 'login'))],
+  ['if', (each, { conditions }) => conditions.push({ condition: parseCondition(each), text: each.value })],
+  ['prompt', (each, { prompts }) => prompts.push(promptIn(each))],
+  ['expect', (each, { expectations }) => expectations.push(parseExpectation(each))],
+  ['warn', (each, { expectations }) => expectations.push(parseExpectation(each))],
+  ['capture', (each, { captures }) => captures.push(parseCapture(each))],
+  ['data', once('data', (each) => given(each, 'rows.csv'))],
+  ['wait', once('waitMs', durationIn)],
+  ['retry', once('retry', retryIn)],
+  ['timeout', once('timeoutMs', durationIn)],
+  ['auth', once('auth', parseAuth)],
+  ['protocol', once('protocol', protocolIn)],
+  ['unix-socket', once('unixSocket', (each) => given(each, '/var/run/docker.sock'))],
+  ['ca-cert', (each, { caCerts }) => caCerts.push(given(each, 'ca.pem'))],
+  ['cert', once('cert', (each) => given(each, 'client.pem'))],
+  ['key', once('key', (each) => given(each, 'client.key'))],
+  ['pass', once('passphrase', (each) => given(each, '{{passphrase}}'))],
+  ...['insecure', 'no-redirect', 'no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding'].map(
+    (name) => [name, asSwitch] as const,
+  ),
+  ['connection-timeout', unsupported('@timeout covers connecting too')],
+  ['note', unsupported('onwire does not ask before it sends')],
+  ['use-os-credentials', unsupported('onwire has no NTLM or Negotiate')],
+])
+
+/** A check that is never made would pass unseen, so a slip in one of these names is an error. */
+const vital = ['expect', 'capture', 'needs']
+
+function unknown({ name, place }: Directive): Note {
+  const likely = /^asserts?$/.test(name) ? 'expect' : closest(name, readers.keys())
+  const message = `@${name} is not a directive that onwire knows`
+  const hint = likely && `did you mean @${likely}?`
+  const where = { ...place, column: undefined }
+  if (hint && vital.includes(likely)) throw syntaxError(message, where, hint)
+  return { level: 'warning', code: 'unknown-directive', message, place: where, hint }
+}
+
+export function stepOf(entry: Entry, collection: Document): Step {
+  const step: Step = {
+    entry,
+    collection,
+    tags: [],
+    needs: [],
+    conditions: [],
+    prompts: [],
+    expectations: [],
+    captures: [],
+    caCerts: [],
+    switches: new Set(),
+    notes: [],
+  }
+  for (const directive of entry.directives) {
+    const name = directive.name.toLowerCase()
+    const reader = readers.get(name)
+    if (reader) reader({ ...directive, name }, step)
+    else step.notes.push(unknown(directive))
+  }
+  const orphan = step.cert ? undefined : (step.key ?? step.passphrase)
+  if (orphan) throw syntaxError('@key and @pass need @cert', orphan.place, 'add # @cert FILE')
+  return step
+}
+
+export function titleOf({ entry }: Step): string {
+  return entry.name ?? entry.title ?? `${entry.method} ${entry.url.text}`
+}

@@ -1,0 +1,79 @@
+// A collection as it was written. Text here still holds its {{variables}}.
+import type { Location } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+
+/** Some text of a file, and where it stands. `place.text` is the whole source line. */
+export interface SourceText {
+  text: string
+  place: Location
+}
+
+export interface Definition {
+  name: string
+  value: SourceText
+}
+
+/** A `# @name value` comment. `value` is '' when there is none. */
+export interface Directive {
+  name: string
+  value: string
+  place: Location
+}
+
+/** What curl does to a file: `-d` drops its line breaks, and `--data-urlencode` encodes it. */
+export type FileFilter = 'one-line' | 'form-encode'
+
+export type BodyPart =
+  /** One line, without its line end. */
+  | { kind: 'line'; line: SourceText; setting?: EscapeContext }
+  /** `< path`, or with `expand` `<@ path` and `<@latin1 path`. */
+  | { kind: 'file'; path: SourceText; expand: boolean; encoding?: string; filter?: FileFilter }
+
+/** `{% … %}`, whose place is that of its first line, or the path of a script file. */
+export type Script = { kind: 'inline'; source: SourceText } | { kind: 'file'; path: SourceText }
+
+export interface Entry {
+  /** The text after `###`. */
+  title: string | undefined
+  /** From `# @name`. */
+  name: string | undefined
+  /** The comment lines above the request that are not directives, without their marks. */
+  comments: string[]
+  directives: Directive[]
+  /** Upper-case. WEBSOCKET and GRAPHQL stay as they are written. */
+  method: string
+  /** With its continuation lines joined. Its place is the request's. */
+  url: SourceText
+  version: string | undefined
+  headers: Definition[]
+  body: BodyPart[]
+  before: Script[]
+  after: Script[]
+  /** `>> path`, or with `overwrite` `>>! path`. */
+  save: { path: SourceText; overwrite: boolean } | undefined
+  /** Why this request cannot run, if it is of a kind that onwire does not support, such as GRPC. */
+  unsupported: string | undefined
+  /** Set for a curl command. Its body parts are joined as they are, with no line ends between them. */
+  curl?: { login?: { scheme: string; values: ReadonlyMap<string, SourceText>; place: Location } }
+}
+
+export interface Document {
+  file: string
+  /** Relative paths start here. */
+  folder: string
+  /** Every `@name = value`, in order. */
+  variables: Definition[]
+  /** From `# @import path`. */
+  imports: SourceText[]
+  /** From `# @env name`: the environment to use when none is chosen. */
+  environment?: SourceText
+  entries: Entry[]
+  /** What was not understood or is not supported, each with its line. */
+  notes: Note[]
+}
+
+/** Where expanded text will stand, which decides how data in it is escaped. */
+export type EscapeContext = 'url' | 'header' | 'json' | 'form' | 'path' | 'text'
+
+/** Replaces the {{variables}} in text. The place is that of the text's first line. Throws OnwireError. */
+export type Expand = (written: SourceText, setting: EscapeContext) => Promise<string>

@@ -1,0 +1,184 @@
+// The syntax that @expect, @warn and @if share: LEFT OPERATOR VALUE "message".
+// It is all decided before any {{variable}} is replaced, so a value can never become syntax.
+import { type Location, OnwireError, reasonOf } from '../../core/errors.ts'
+import { closest } from '../../core/suggestion.ts'
+import { parseRounded } from '../query/json-value.ts'
+import type { Directive } from './document.ts'
+import { referencesIn } from './template.ts'
+
+const words = [
+  'contains',
+  'startsWith',
+  'endsWith',
+  'matches',
+  'exists',
+  '!exists',
+  'isType',
+  'matchesSchema',
+] as const
+const operators = ['==', '!=', '<', '<=', '>', '>=', ...words] as const
+export type Operator = (typeof operators)[number]
+
+const types = ['string', 'number', 'integer', 'boolean', 'array', 'object', 'null']
+
+export interface Operand {
+  form: 'quoted' | 'json' | 'regex' | 'bare'
+  /** Without quotes or slashes, and with its {{variables}}. */
+  text: string
+  flags: string
+}
+
+export interface Predicate {
+  operator: Operator
+  /** Empty for exists and !exists. */
+  operand: Operand
+  message: string | undefined
+  /** The directive's value without the message. */
+  label: string
+  place: Location
+}
+
+const quoted = /^(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')/s
+const regex = /^\/((?:[^/\\[]|\\.|\[(?:[^\]\\]|\\.)*\])+)\/([a-z]*)(?=\s|$)/s
+const escapes: Record<string, string> = { n: '\n', r: '\r', t: '\t' }
+const nothing: Operand = { form: 'bare', text: '', flags: '' }
+
+/** Other backslashes stay, so that "\d+" is the pattern it looks like. */
+function unquoted(source: string): string {
+  return source
+    .slice(1, -1)
+    .replace(/\\(u[\da-fA-F]{4}|["'\\/nrt])/g, (_, code: string) =>
+      code.length > 1 ? String.fromCharCode(Number.parseInt(code.slice(1), 16)) : (escapes[code] ?? code),
+    )
+}
+
+export class PredicateReader {
+  readonly #text: string
+  readonly #place: Location
+  /** The text with each {{variable}} blotted out, so that nothing inside one counts as syntax. */
+  readonly #shape: string
+  #at = 0
+
+  constructor({ value, place }: Directive) {
+    this.#text = value.trim()
+    this.#place = place
+    let shape = ''
+    for (const { offset, source } of referencesIn({ text: this.#text, place })) {
+      shape += this.#text.slice(shape.length, offset) + 'x'.repeat(source.length)
+    }
+    this.#shape = shape + this.#text.slice(shape.length)
+  }
+
+  get done(): boolean {
+    return this.#at === this.#text.length
+  }
+
+  /** Where the next word starts. */
+  get place(): Location {
+    const start = this.#place.text?.lastIndexOf(this.#text) ?? -1
+    return start === -1 ? this.#place : { ...this.#place, column: start + this.#at + 1 }
+  }
+
+  /** Up to the first space or comparison sign outside brackets and quotes. */
+  left(): string {
+    return this.#take(this.#extent(/[\s=!<>]/))
+  }
+
+  predicate(): Predicate {
+    const operator = this.#operator()
+    const place = this.place
+    const operand = operator.endsWith('exists') ? nothing : this.#operand(operator)
+    if (!operand.text.includes('{{')) validate(operator, operand, place)
+    const label = this.#text.slice(0, this.#at).trim()
+    const length = quoted.exec(this.#rest)?.[0].length
+    const message = length ? unquoted(this.#take(length)) : undefined
+    if (!this.done) {
+      throw this.#error(
+        `unexpected text after ${label}`,
+        'write one comparison a line, and put quotes around a message or a value with spaces',
+      )
+    }
+    return { operator, operand, message, label, place: this.#place }
+  }
+
+  get #rest(): string {
+    return this.#shape.slice(this.#at)
+  }
+
+  #error(message: string, hint: string, place: Location = this.place): OnwireError {
+    return new OnwireError('bad-input', message, { place, hint })
+  }
+
+  #take(length: number): string {
+    const taken = this.#text.slice(this.#at, this.#at + length)
+    this.#at += length
+    this.#at += this.#rest.length - this.#rest.trimStart().length
+    return taken
+  }
+
+  #extent(end: RegExp): number {
+    const rest = this.#rest
+    let depth = 0
+    for (let at = 0; at < rest.length; at++) {
+      const character = rest.charAt(at)
+      if (depth === 0 && end.test(character)) return at
+      if ('[({'.includes(character)) depth++
+      else if ('])}'.includes(character)) depth--
+      else if (`"'`.includes(character)) at += (quoted.exec(rest.slice(at))?.[0].length ?? 1) - 1
+    }
+    if (depth !== 0) throw this.#error('the brackets do not pair up', 'close each bracket that is opened')
+    return rest.length
+  }
+
+  #operator(): Operator {
+    const place = this.place
+    const word = this.#take(/^(?:!?[a-zA-Z]+|[=!<>~]+|\S*)/.exec(this.#rest)?.[0].length ?? 0)
+    const operator = operators.find((known) => known === word)
+    if (operator) return operator
+    const slips = new Map(Object.entries({ '=': '==', '===': '==', equals: '==', '!==': '!=', '<>': '!=' }))
+    const likely = slips.get(word) ?? (word.startsWith('!') ? undefined : closest(word, words))
+    const hint = likely ? `did you mean ${likely}?` : `use one of ${operators.join(' ')}`
+    throw this.#error(word ? `${word} is not an operator` : 'the operator is missing', hint, place)
+  }
+
+  #operand(operator: Operator): Operand {
+    const rest = this.#rest
+    if (this.done) throw this.#error(`${operator} needs a value`, 'add one; the empty string is ""')
+    if (/^["']/.test(rest)) {
+      const length = quoted.exec(rest)?.[0].length
+      if (!length) throw this.#error('the quote is not closed', `end the value with ${rest[0]}`)
+      return { form: 'quoted', text: unquoted(this.#take(length)), flags: '' }
+    }
+    const pattern = operator === 'matches' ? regex.exec(rest) : null
+    if (pattern) {
+      const flags = pattern[2] ?? ''
+      return { form: 'regex', text: this.#take(pattern[0].length).slice(1, -1 - flags.length), flags }
+    }
+    if (operator !== 'matches' && /^[[{]/.test(rest)) {
+      return { form: 'json', text: this.#take(this.#extent(/\s/)), flags: '' }
+    }
+    return { form: 'bare', text: this.#take(rest.search(/\s|$/)), flags: '' }
+  }
+}
+
+/** Refuses a value that its operator cannot use. The value holds no variables, or no longer does. */
+export function validate(operator: Operator, { form, text, flags }: Operand, place: Location): void {
+  const refusal = (message: string, hint: string): OnwireError =>
+    new OnwireError('bad-input', message, { place, hint })
+  if (form === 'json' && parseRounded(text) === undefined) {
+    throw refusal(
+      'the value is not valid JSON',
+      'put double quotes around keys and strings, or quote the whole value',
+    )
+  }
+  if (operator === 'isType' && !types.includes(text)) {
+    throw refusal('isType needs the name of a type', `use one of ${types.join(', ')}`)
+  }
+  if (operator !== 'matches') return
+  try {
+    new RegExp(text, flags)
+  } catch (error) {
+    const reason = reasonOf(error).split(': ').at(-1)
+    throw refusal(`the regular expression is not valid: ${reason}`, 'use JavaScript syntax, as in /^ab+c$/i')
+  }
+}

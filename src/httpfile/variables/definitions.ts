@@ -1,0 +1,98 @@
+// Which `@name = value` a request sees, and what to say when there is none.
+import { type Location, OnwireError } from '../../core/errors.ts'
+import { closest } from '../../core/suggestion.ts'
+import type { Document, Entry, SourceText } from '../syntax/document.ts'
+import type { Environment } from './environment.ts'
+
+const indexes = new WeakMap<Document, Map<string, SourceText[]>>()
+
+function indexOf(collection: Document): Map<string, SourceText[]> {
+  let index = indexes.get(collection)
+  if (index) return index
+  index = new Map()
+  for (const { name, value } of collection.variables) {
+    if (!index.get(name)?.push(value)) index.set(name, [value])
+  }
+  indexes.set(collection, index)
+  return index
+}
+
+/** The nearest definition above the entry, or else the last, in the first file that has any. */
+export function definitionOf(
+  name: string,
+  collections: readonly Document[],
+  entry: Entry | undefined,
+): SourceText | undefined {
+  for (const collection of collections) {
+    const values = indexOf(collection).get(name)
+    if (!values) continue
+    const line = entry?.url.place.file === collection.file ? (entry.url.place.line ?? 0) : 0
+    let [low, high] = [0, values.length]
+    while (low < high) {
+      const middle = (low + high) >>> 1
+      if ((values[middle]?.place.line ?? 0) < line) low = middle + 1
+      else high = middle
+    }
+    return values.at(low - 1)
+  }
+  return undefined
+}
+
+const escapes: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\' }
+
+/** REST Client's escapes in a definition. Any other backslash is kept, as JetBrains keeps them all. */
+export function unescaped(text: string): string {
+  return text.replace(/\\(.)/g, (all, letter: string) => escapes[letter] ?? all)
+}
+
+export function* definedNames(collections: readonly Document[], environment: Environment): Iterable<string> {
+  for (const collection of collections) yield* indexOf(collection).keys()
+  yield* environment.values.keys()
+}
+
+function adviceFor(name: string, candidates: Iterable<string>, environment: Environment): string {
+  const other = environment.elsewhere.get(name)
+  if (other) return `the environment ${other} defines it: pass -e ${other}`
+  if (name.includes('[*]')) return 'a request for each item of a list is not supported: use # @data'
+  if (/\[['"]|\.\./.test(name))
+    return 'a path into an environment has only dots and indexes, as in db.hosts[0]'
+  if (/\.(response|request)\b/.test(name))
+    return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
+  const likely = closest(name, candidates)
+  if (likely) return `did you mean {{${likely}}}?`
+  if (/[\s#/"'()]/.test(name)) return 'to send braces as they are, put the body in a file and write < FILE'
+  return `define it with @${name} = VALUE, in an environment, or with --var ${name}=VALUE`
+}
+
+export function undefinedVariable(
+  name: string,
+  place: Location,
+  candidates: Iterable<string>,
+  environment: Environment,
+): OnwireError {
+  const hint = adviceFor(name, candidates, environment)
+  return new OnwireError('bad-input', `the variable ${name} is not defined`, { place, hint })
+}
+
+export function unknownRequest(name: string, place: Location, collections: readonly Document[]): OnwireError {
+  const names = collections.flatMap(({ entries }) => entries.flatMap((entry) => entry.name ?? []))
+  const likely = closest(name, names)
+  return new OnwireError('bad-input', `there is no request named ${name}`, {
+    place,
+    hint: likely ? `did you mean ${likely}?` : `put # @name ${name} above it, or # @import its file`,
+  })
+}
+
+export function circularVariable(names: readonly string[], place: Location): OnwireError {
+  return new OnwireError('bad-input', `a variable is defined by itself: ${names.join(' -> ')}`, {
+    place,
+    hint: 'give one of them a value that does not use the others',
+  })
+}
+
+export function tooLarge(limit: string, place: Location): OnwireError {
+  return new OnwireError('input-too-large', `variables expand to over the limit of ${limit}`, {
+    place,
+    hint: 'use fewer definitions within definitions, and send large content with < FILE',
+  })
+}

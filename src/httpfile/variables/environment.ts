@@ -1,0 +1,142 @@
+// Finds the variables that are kept outside a collection, from its folder upward.
+import { readdirSync, statSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
+import { readEnvFile } from '../../core/dotenv.ts'
+import { usageError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+import { isSecretName } from '../../core/secret.ts'
+import { closest } from '../../core/suggestion.ts'
+import { type EnvironmentValue, readEnvironments, type Section } from './environment-file.ts'
+
+export interface Environment {
+  name: string | undefined
+  values: Map<string, EnvironmentValue>
+  /** For `{{$shared name}}`. */
+  shared: Map<string, EnvironmentValue>
+  /** For `{{$dotenv name}}`. */
+  dotenv: Map<string, EnvironmentValue>
+  /** The variables of environments that were not chosen, each with one environment that has it. */
+  elsewhere: Map<string, string>
+  notes: Note[]
+  secrets: string[]
+}
+
+/** Later ones win. */
+const jsonFiles = [
+  { file: join('.vscode', 'settings.json'), key: 'rest-client.environmentVariables', secret: false },
+  { file: 'http-client.env.json', secret: false },
+  { file: 'http-client.private.env.json', secret: true },
+]
+
+export function emptyEnvironment(): Environment {
+  return {
+    name: undefined,
+    values: new Map(),
+    shared: new Map(),
+    dotenv: new Map(),
+    elsewhere: new Map(),
+    notes: [],
+    secrets: [],
+  }
+}
+
+/** A Python virtual environment is often a folder named .env. */
+export function isFile(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
+  } catch {
+    return false
+  }
+}
+
+function foldersDownTo(folder: string): string[] {
+  const parent = dirname(folder)
+  return parent === folder ? [folder] : [...foldersDownTo(parent), folder]
+}
+
+/** Those of one environment, or with no name those that all share. Later ones win. */
+function dotenvFiles(name?: string): string[] {
+  if (!name) return [join('.environments', '.env'), '.env']
+  return [join('.environments', `.env.${name}`), join('.environments', `${name}.env`), `${name}.env`]
+}
+
+/** Every file that `loadEnvironment` looks for. */
+export function environmentFiles(folder: string, name: string | undefined): string[] {
+  const files = [...jsonFiles.map(({ file }) => file), ...dotenvFiles(), ...(name ? dotenvFiles(name) : [])]
+  return foldersDownTo(resolve(folder)).flatMap((at) => files.map((file) => join(at, file)))
+}
+
+function dotenvNames(folder: string): string[] {
+  const names = (at: string, pattern: RegExp): string[] => {
+    try {
+      return readdirSync(at).flatMap((file) => pattern.exec(file)?.[0] ?? [])
+    } catch {
+      return []
+    }
+  }
+  return [
+    ...names(folder, /^.+(?=\.env$)/),
+    ...names(join(folder, '.environments'), /^.+(?=\.env$)|(?<=^\.env\.).+/),
+  ]
+}
+
+function add(environment: Environment, section: Section | undefined, also?: Section['values']): void {
+  if (!section) return
+  environment.notes.push(...section.notes)
+  for (const [name, value] of section.values) {
+    environment.values.set(name, value)
+    also?.set(name, value)
+    if (value.secret && value.text !== '') environment.secrets.push(value.text)
+  }
+}
+
+async function addDotenv(environment: Environment, file: string): Promise<void> {
+  const values: Section['values'] = new Map()
+  for (const [name, text] of Object.entries(await readEnvFile(file))) {
+    values.set(name, { text, place: { file }, literal: true, secret: isSecretName(name) })
+  }
+  add(environment, { values, notes: [] }, environment.dotenv)
+}
+
+function unknownEnvironment(name: string, names: string[]): Error {
+  const likely = closest(name, names)
+  const hint =
+    names.length === 0
+      ? `define it in http-client.env.json, .vscode/settings.json or ${name}.env, beside the file or above it`
+      : `${likely ? `did you mean ${likely}? ` : ''}The environments are: ${names.join(', ')}`
+  return usageError(`there is no environment named ${name}`, hint)
+}
+
+export async function loadEnvironment(
+  folder: string,
+  { name, envFiles }: { name?: string; envFiles: readonly string[] },
+): Promise<Environment> {
+  const environment = { ...emptyEnvironment(), name }
+  const folders = foldersDownTo(resolve(folder))
+  const names = new Set<string>()
+  for (const at of folders) {
+    const files: Map<string, Section>[] = []
+    for (const { file, ...kind } of jsonFiles) {
+      if (isFile(join(at, file))) files.push(await readEnvironments(join(at, file), kind))
+    }
+    for (const sections of files) add(environment, sections.get('$shared'), environment.shared)
+    const present = (list: string[]): string[] => list.map((file) => join(at, file)).filter(isFile)
+    for (const file of present(dotenvFiles())) await addDotenv(environment, file)
+    for (const [title, section] of files.flatMap((sections) => [...sections])) {
+      if (title === '$shared') continue
+      names.add(title)
+      if (title === name) add(environment, section)
+      else for (const variable of section.values.keys()) environment.elsewhere.set(variable, title)
+    }
+    if (!name) continue
+    for (const file of present(dotenvFiles(name))) {
+      names.add(name)
+      await addDotenv(environment, file)
+    }
+  }
+  if (name !== undefined && !names.has(name)) {
+    throw unknownEnvironment(name, [...new Set([...names, ...folders.flatMap(dotenvNames)])].sort())
+  }
+  for (const file of envFiles) await addDotenv(environment, file)
+  return environment
+}

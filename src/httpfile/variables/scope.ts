@@ -1,0 +1,276 @@
+// Gives each {{name}} its value. Only what an author wrote is searched for further variables.
+import { type Location, OnwireError } from '../../core/errors.ts'
+import { limits } from '../../core/limits.ts'
+import { isSecretName } from '../../core/secret.ts'
+import { formatSize } from '../../core/units.ts'
+import type { ReceivedResponse } from '../query/response.ts'
+import { selectFromBody } from '../query/select.ts'
+import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
+import { callOf, chainOf, memberOf, type Reference, referencesIn } from '../syntax/template.ts'
+import { follow } from './chaining.ts'
+import {
+  circularVariable,
+  definedNames,
+  definitionOf,
+  tooLarge,
+  undefinedVariable,
+  unescaped,
+  unknownRequest,
+} from './definitions.ts'
+import { generator, missingFrom } from './dynamic.ts'
+import type { Environment } from './environment.ts'
+import type { EnvironmentValue } from './environment-file.ts'
+import { join, type Piece, percentEncode } from './escaping.ts'
+
+/** Where values come from. Of the first five after `entry`, an earlier one wins. */
+export interface VariableScope {
+  entry?: Entry
+  /** Data: the row, prompts and request.variables. */
+  locals: ReadonlyMap<string, string>
+  /** Data: captures and client.global. */
+  globals: ReadonlyMap<string, string>
+  /** --var */
+  overrides: ReadonlyMap<string, string>
+  /** The entry's own first, then its imports. */
+  collections: readonly Document[]
+  environment: Environment
+  processEnv: Readonly<Record<string, string | undefined>>
+  resolvers?: readonly ((name: string) => string | undefined | Promise<string | undefined>)[]
+  allowExec: boolean
+  /** Runs the request first if need be. Undefined if there is no such request. */
+  response(name: string, place: Location): Promise<ReceivedResponse | undefined>
+  /** Runs the request that captures this name, after which `globals` may have it. */
+  produce(name: string, place: Location): Promise<void>
+  /** For a dry run: a response that is not at hand leaves its {{…}} as written. */
+  placeholders?: boolean
+  onSecret(value: string): void
+}
+
+/** An error is returned, not thrown, when it only says that there is no such value. */
+type Found = Piece[] | OnwireError
+
+/** The dynamic values inside definitions, kept so that `@id = {{$uuid}}` is one id throughout a request. */
+type Generated = Map<SourceText, Map<number, Found>>
+
+/** One call of `Expand`. */
+class Expansion {
+  readonly #sources: VariableScope
+  readonly #generated: Generated
+  readonly #trail: { name: string; value: SourceText }[] = []
+  #size = 0
+  #nested = 0
+
+  constructor(sources: VariableScope, generated: Generated) {
+    this.#sources = sources
+    this.#generated = generated
+  }
+
+  async pieces(written: SourceText, read: (text: string) => string = String): Promise<Piece[]> {
+    const pieces: Piece[] = []
+    let end = 0
+    for (const reference of referencesIn(written)) {
+      if (reference.offset > end) pieces.push({ text: read(written.text.slice(end, reference.offset)) })
+      end = reference.offset + reference.source.length
+      for (const piece of await this.#use(reference, written)) {
+        pieces.push({ ...piece, verbatim: piece.verbatim || reference.raw, from: reference })
+      }
+    }
+    if (end < written.text.length) pieces.push({ text: read(written.text.slice(end)) })
+    return pieces
+  }
+
+  async find(name: string, place: Location): Promise<Found> {
+    if (name.startsWith('$')) return this.#dynamic(name, place)
+    const sources = this.#sources
+    const found = await this.#defined(name, place)
+    if (found) return found
+    const chain = chainOf(name)
+    if (chain) {
+      const observed = await sources.response(chain.request, place)
+      if (observed) {
+        const text = await follow(chain, observed, place)
+        return typeof text === 'string' ? [{ text, data: true }] : text
+      }
+      const exists = (): boolean =>
+        sources.collections.some(({ entries }) => entries.some((entry) => entry.name === chain.request))
+      if (sources.placeholders && exists()) return [{ text: `{{${name}}}` }]
+      return unknownRequest(chain.request, place, sources.collections)
+    }
+    for (const resolver of sources.resolvers ?? []) {
+      const text = await resolver(name)
+      if (text !== undefined) return this.#literal(name, text)
+    }
+    for (const wanted of new Set([name, memberOf(name)?.root ?? name])) {
+      await sources.produce(wanted, place)
+      const produced = await this.#defined(name, place)
+      if (produced) return produced
+    }
+    return undefinedVariable(name, place, this.#names(), sources.environment)
+  }
+
+  *#names(): Iterable<string> {
+    const { locals, globals, overrides, collections, environment } = this.#sources
+    for (const values of [locals, globals, overrides]) yield* values.keys()
+    yield* definedNames(collections, environment)
+  }
+
+  async #use(reference: Reference, within: SourceText): Promise<Piece[]> {
+    const { expression, place, offset } = reference
+    const nested = this.#trail.length > 0
+    const before = this.#size
+    const found = this.#generated.get(within)?.get(offset) ?? (await this.find(expression, place))
+    if (found instanceof OnwireError) throw found
+    if (nested && expression.startsWith('$')) {
+      this.#generated.set(
+        within,
+        (this.#generated.get(within) ?? new Map<number, Found>()).set(offset, found),
+      )
+    }
+    const pieces = reference.encode ? [this.#encoded(found)] : found
+    this.#size = pieces.reduce((size, { text }) => size + text.length, before)
+    if (this.#size > limits.expansionBytes) throw tooLarge(formatSize(limits.expansionBytes), place)
+    if (nested && ++this.#nested > limits.nestedVariables) {
+      throw tooLarge(`${limits.nestedVariables} nested variables`, place)
+    }
+    return pieces
+  }
+
+  #encoded(pieces: Piece[]): Piece {
+    const text = percentEncode(join(pieces, 'text'))
+    return { text, data: pieces.some(({ data }) => data), verbatim: true }
+  }
+
+  #literal(name: string, text: string): Piece[] {
+    if (isSecretName(name)) this.#sources.onSecret(text)
+    return [{ text }]
+  }
+
+  async #defined(name: string, place: Location): Promise<Piece[] | undefined> {
+    const { locals, globals, overrides, collections, entry, environment } = this.#sources
+    const data = locals.get(name) ?? globals.get(name)
+    if (data !== undefined) return [{ text: data, data: true }]
+    const override = overrides.get(name)
+    if (override !== undefined) return this.#literal(name, override)
+    const definition = definitionOf(name, collections, entry)
+    if (definition) return this.#inside(name, definition, place, unescaped)
+    const value = environment.values.get(name)
+    if (value) return this.#fromEnvironment(name, value, place)
+    const member = memberOf(name)
+    if (!member || chainOf(name) || name.includes('[*]')) return undefined
+    const json = locals.get(member.root) ?? globals.get(member.root)
+    const text = json === undefined ? undefined : await selectFromBody(json, member.path, place)
+    return text === undefined ? undefined : [{ text, data: true }]
+  }
+
+  async #fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
+    const pieces = value.literal ? [{ text: value.text }] : await this.#inside(name, value, place)
+    if (value.secret) this.#sources.onSecret(join(pieces, 'text'))
+    return pieces
+  }
+
+  async #inside(
+    name: string,
+    value: SourceText,
+    place: Location,
+    read?: (text: string) => string,
+  ): Promise<Piece[]> {
+    const trail = this.#trail
+    const seen = trail.findIndex((step) => step.value === value)
+    if (seen !== -1) throw circularVariable([...trail.slice(seen).map((step) => step.name), name], place)
+    if (trail.length >= limits.variableDepth) throw tooLarge(`${limits.variableDepth} levels`, place)
+    trail.push({ name, value })
+    const pieces = await this.pieces(value, read)
+    trail.pop()
+    return pieces
+  }
+
+  async #dynamic(expression: string, place: Location): Promise<Found> {
+    const { name, rest } = callOf(expression)
+    const sources = this.#sources
+    if (name === '$exec' && !sources.allowExec) {
+      throw new OnwireError('bad-input', '{{$exec}} runs a command, which is not allowed by default', {
+        place,
+        hint: 'if you trust this file, pass --allow-exec',
+      })
+    }
+    const pieces = await this.pieces({ text: rest, place })
+    switch (name) {
+      case '$exec': {
+        const command = authored(pieces, 'a command', place)
+        const { runCommand } = await import('./exec.ts')
+        const folder = sources.collections[0]?.folder
+        const text = await runCommand(command, { folder, env: sources.processEnv, place })
+        sources.onSecret(text)
+        return [{ text, data: true }]
+      }
+      case '$totp': {
+        const given = join(pieces, 'text')
+        const seed = join((await this.#defined(given, place)) ?? pieces, 'text')
+        const { totp } = await import('./totp.ts')
+        const text = totp(seed, Date.now(), place)
+        sources.onSecret(seed)
+        return [{ text }]
+      }
+      case '$env':
+      case '$processEnv':
+      case '$dotenv':
+      case '$shared':
+        return this.#external(name, authored(pieces, `the name after ${name}`, place), place)
+      default: {
+        // A date's format is copied into the result, so data in it stays data.
+        const text = generator(name, join(pieces, 'text'), place)(new Date())
+        return [{ text, data: pieces.some(({ data }) => data) }]
+      }
+    }
+  }
+
+  async #external(source: string, written: string, place: Location): Promise<Found> {
+    const { environment, processEnv } = this.#sources
+    let name = written
+    if (written.startsWith('%')) {
+      // As in REST Client, %NAME is the name that the variable NAME holds, or else NAME itself.
+      const held = await this.#defined(written.slice(1), place)
+      name = held ? authored(held, `the name after ${source}`, place) : written.slice(1)
+    }
+    if (source === '$dotenv' || source === '$shared') {
+      const values = source === '$dotenv' ? environment.dotenv : environment.shared
+      const value = values.get(name)
+      if (!value) return missingFrom(source, name, values.keys(), place)
+      return this.#fromEnvironment(`${source} ${name}`, value, place)
+    }
+    const text = Object.hasOwn(processEnv, name) ? processEnv[name] : undefined
+    if (text === undefined) return missingFrom(source, name, Object.keys(processEnv), place)
+    return this.#literal(name, text)
+  }
+}
+
+/** Text that chooses what is run or read on this machine, which a server must have no say in. */
+function authored(pieces: Piece[], what: string, place: Location): string {
+  const data = pieces.find((piece) => piece.data)
+  if (!data) return join(pieces, 'text')
+  throw new OnwireError(
+    'bad-input',
+    `${data.from?.source ?? 'the value'} is data, and cannot be in ${what}`,
+    {
+      place,
+      evidence: ['Data is what comes from a response, a data row, a prompt, a script or a command.'],
+      hint: 'use a value from the file, an environment or --var',
+    },
+  )
+}
+
+/** Make one for each request: a definition keeps its dynamic values for as long as this lives. */
+export function expander(sources: VariableScope): Expand {
+  const generated: Generated = new Map()
+  return async (written, setting) => {
+    if (!written.text.includes('{{')) return written.text
+    return join(await new Expansion(sources, generated).pieces(written), setting)
+  }
+}
+
+/** The value of one variable, unescaped, or undefined if it has none. */
+export async function lookUp(name: string, sources: VariableScope): Promise<string | undefined> {
+  const place = sources.entry?.url.place ?? { file: sources.collections[0]?.file ?? '' }
+  const found = await new Expansion(sources, new Map()).find(name, place)
+  return found instanceof OnwireError ? undefined : join(found, 'text')
+}

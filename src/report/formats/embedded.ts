@@ -1,0 +1,45 @@
+// Fields and bodies in the form that JSON and HAR documents hold them: masked, and as ordinary text.
+import { isUtf8 } from 'node:buffer'
+import { decodeContent } from '../../codec/content/encoding.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { type Field, fromByteString } from '../../core/fields.ts'
+import { limits } from '../../core/limits.ts'
+import type { ExchangeRecord } from '../../engine/recorder.ts'
+import type { Redactor } from '../../engine/redactor.ts'
+
+export interface Embedded {
+  text: string
+  encoding: 'utf8' | 'base64'
+}
+
+export function embeddedFields(fields: readonly Field[], redactor: Redactor): [string, string][] {
+  return fields.map((field) => {
+    const [name, value] = redactor.field(field)
+    return [fromByteString(name), fromByteString(value)]
+  })
+}
+
+/** `cut`: the bytes stop early, perhaps inside a character. */
+export function embeddedBody(bytes: Buffer, cut: boolean, redactor: Redactor): Embedded {
+  for (const lost of cut ? [0, 1, 2, 3] : [0]) {
+    const whole = bytes.subarray(0, Math.max(1, bytes.length - lost))
+    if (isUtf8(whole)) return { text: redactor.body(whole.toString()), encoding: 'utf8' }
+  }
+  const masked = redactor.known.reduce(
+    (rest, secret) => rest.replaceAll(secret, '*'.repeat(secret.length)),
+    bytes.toString('latin1'),
+  )
+  return { text: Buffer.from(masked, 'latin1').toString('base64'), encoding: 'base64' }
+}
+
+/** The response's body without its Content-Encoding, or undefined if what was kept cannot be decoded. */
+export function decodedBody({ body, response }: ExchangeRecord): Buffer | undefined {
+  try {
+    return body.length === 0
+      ? body.bytes
+      : decodeContent(body.bytes, response?.headers ?? [], limits.embeddedBodyBytes)
+  } catch (error) {
+    if (error instanceof OnwireError) return undefined
+    throw error
+  }
+}

@@ -1,0 +1,25 @@
+import type { Redactor } from '../../../engine/redactor.ts'
+import type { RunResult } from '../../../runner/result.ts'
+import { harDocument } from '../har.ts'
+import { errorJson, jsonText } from '../json.ts'
+import { swept } from './json.ts'
+
+/** HAR has no place for an error without an exchange, so `_errors` lists them all. */
+export function render({ files }: RunResult, redactor: Redactor): string {
+  const records = files.flatMap(({ results }) => results.flatMap(({ exchanges }) => exchanges))
+  const errors = files.flatMap(({ file, error, results }) =>
+    [{ name: undefined, error }, ...results].flatMap(({ name, error }) =>
+      error
+        ? [
+            {
+              file: redactor.text(file),
+              request: name ? redactor.text(name) : null,
+              ...errorJson(error, redactor),
+            },
+          ]
+        : [],
+    ),
+  )
+  const { log } = harDocument(records, redactor) as { log: object }
+  return jsonText({ log: swept({ ...log, _errors: errors }, redactor) })
+}

@@ -1,0 +1,82 @@
+// docs/reports.md describes this document, and keys are only ever added.
+import type { Location } from '../../../core/errors.ts'
+import type { Redactor } from '../../../engine/redactor.ts'
+import type { Check, FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
+import { roundedMs, statusOf, succeeded, totalsOf } from '../../../runner/totals.ts'
+import { maskedActual } from '../../findings.ts'
+import { formatPlace } from '../../terminal/diagnostics.ts'
+import { errorJson, exchangeJson, jsonText, noteJson } from '../json.ts'
+import { coverageJson } from './coverage.ts'
+
+/** Bodies, which are masked already and may be base64, and words of our own that programs compare. */
+const settledKeys = new Set(['body', 'text', 'code', 'phase', 'cause', 'level'])
+
+/** Covers known credentials where nobody expects one, such as a header's name or a certificate. */
+export function swept(value: unknown, redactor: Redactor): unknown {
+  if (redactor.known.length === 0) return value
+  if (typeof value === 'string') return redactor.hint(value)
+  if (Array.isArray(value)) return value.map((item) => swept(item, redactor))
+  if (typeof value !== 'object' || value === null || 'toJSON' in value) return value
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, settledKeys.has(key) ? item : swept(item, redactor)]),
+  )
+}
+
+const placeJson = (place: Location, redactor: Redactor): string => redactor.text(formatPlace(place))
+const optional = (text: string | undefined, redactor: Redactor): string | null =>
+  text === undefined ? null : redactor.source(text)
+
+function checkJson(check: Check, redactor: Redactor): object {
+  return {
+    label: redactor.text(check.label),
+    place: placeJson(check.place, redactor),
+    passed: check.passed,
+    advisory: check.advisory,
+    expected: optional(check.expected, redactor),
+    actual: maskedActual(check, redactor) ?? null,
+    message: optional(check.message, redactor),
+  }
+}
+
+function requestJson(result: RequestResult, redactor: Redactor): object {
+  return {
+    name: redactor.text(result.name),
+    place: placeJson(result.place, redactor),
+    tags: result.tags.map((tag) => redactor.text(tag)),
+    outcome: result.outcome,
+    status: statusOf(result) ?? null,
+    skipReason: optional(result.skipReason, redactor),
+    error: result.error ? swept(errorJson(result.error, redactor), redactor) : null,
+    tries: result.tries,
+    durationMs: roundedMs(result.durationMs),
+    checks: result.checks.map((check) => checkJson(check, redactor)),
+    logs: result.logs.map((log) => redactor.source(log)),
+    notes: result.notes.map((note) => swept(noteJson(note, redactor), redactor)),
+    exchanges: result.exchanges
+      .filter(Boolean)
+      .map((record) => swept(exchangeJson(record, { redactor, decompress: true }), redactor)),
+  }
+}
+
+function fileJson({ file, error, results, durationMs }: FileResult, redactor: Redactor): object {
+  return {
+    file: redactor.text(file),
+    error: error ? swept(errorJson(error, redactor), redactor) : null,
+    durationMs: roundedMs(durationMs),
+    requests: results.map((result) => requestJson(result, redactor)),
+  }
+}
+
+export function render(run: RunResult, redactor: Redactor): string {
+  const totals = totalsOf(run.files)
+  return jsonText({
+    version: 1,
+    passed: succeeded(totals),
+    startedAt: new Date(run.startedAt).toISOString(),
+    durationMs: roundedMs(run.durationMs),
+    environment: optional(run.environment, redactor),
+    totals,
+    files: run.files.map((file) => fileJson(file, redactor)),
+    coverage: run.coverage ? coverageJson(run.coverage, redactor) : null,
+  })
+}

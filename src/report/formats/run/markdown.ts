@@ -1,0 +1,60 @@
+// GitHub-flavoured Markdown. Text that is not ours stands in code, where nothing links, mentions or renders.
+import type { Redactor } from '../../../engine/redactor.ts'
+import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
+import { extent, formatDuration, statusOf, succeeded, tally, totalsOf } from '../../../runner/totals.ts'
+import { errorFinding, findingsOf, findingText, logLines, marks, safeLine } from '../../findings.ts'
+import { wellFormed } from './markup.ts'
+
+function fenceFor(text: string, shortest: number): string {
+  const runs: string[] = text.match(/`+/g) ?? []
+  return '`'.repeat(runs.reduce((length, run) => Math.max(length, run.length + 1), shortest))
+}
+
+function span(text: string, redactor: Redactor): string {
+  const line = wellFormed(safeLine(text, redactor)).replace(/[\u2028\u2029]/g, ' ') || ' '
+  const fence = fenceFor(line, 1)
+  return fence.length > 1 ? `${fence} ${line} ${fence}` : `${fence}${line}${fence}`
+}
+
+function block(text: string): string {
+  const fence = fenceFor(text, 3)
+  return `${fence}text\n${wellFormed(text)}\n${fence}`
+}
+
+function row(result: RequestResult, redactor: Redactor): string {
+  const { outcome, name, durationMs } = result
+  // Renderers disagree on whether a backslash before `\|` cancels it, so an odd count is made sure of.
+  const cell = span(name, redactor).replace(/\\+\|?|\|/g, (run) =>
+    run.endsWith('|') ? `${run.slice(0, -1).repeat(2)}\\|` : run,
+  )
+  const time = outcome === 'skipped' ? '' : formatDuration(durationMs)
+  return `| ${marks[outcome]} ${outcome} | ${cell} | ${statusOf(result) ?? ''} | ${time} |`
+}
+
+function details(result: RequestResult, redactor: Redactor): string[] {
+  const parts = [...findingsOf(result, redactor).map(findingText), ...logLines(result, redactor)]
+  if (result.skipReason) parts.push(`skipped: ${safeLine(result.skipReason, redactor)}`)
+  return parts.length === 0 ? [] : [`### ${span(result.name, redactor)}`, block(parts.join('\n\n'))]
+}
+
+function fileBlocks({ file, error, results }: FileResult, redactor: Redactor): string[] {
+  const table = ['| Result | Request | Status | Time |', '| --- | --- | --: | --: |']
+  return [
+    `## ${span(file, redactor)}`,
+    ...(error ? [block(findingText(errorFinding(error, redactor)))] : []),
+    ...(results.length > 0 ? [[...table, ...results.map((result) => row(result, redactor))].join('\n')] : []),
+    ...results.flatMap((result) => details(result, redactor)),
+  ]
+}
+
+export function render(run: RunResult, redactor: Redactor): string {
+  const totals = totalsOf(run.files)
+  const counts = tally(totals).map(({ text }) => text)
+  const environment = run.environment === undefined ? '' : `, environment ${span(run.environment, redactor)}`
+  const blocks = [
+    `# onwire run ${succeeded(totals) ? 'passed' : 'failed'}`,
+    `**${counts.join(', ')}.** ${extent(totals, run.durationMs)}${environment}.`,
+    ...run.files.flatMap((file) => fileBlocks(file, redactor)),
+  ]
+  return `${blocks.join('\n\n')}\n`
+}

@@ -1,0 +1,16 @@
+import { printable } from '../../../core/printable.ts'
+
+const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' }
+
+/** Printable, and without lone surrogates, U+FFFE and U+FFFF, which neither XML nor YAML can hold. */
+export function wellFormed(text: string): string {
+  return printable(text).replace(
+    /[\p{Surrogate}\ufffe\uffff]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16)}`,
+  )
+}
+
+/** For the content of an XML or HTML element, or an attribute in double quotes. */
+export function escaped(text: string): string {
+  return wellFormed(text).replace(/[&<>"]/g, (character) => entities[character] ?? '')
+}

@@ -1,0 +1,31 @@
+import { usageError } from '../../../core/errors.ts'
+import { excerpt } from '../../../core/printable.ts'
+import type { Redactor } from '../../../engine/redactor.ts'
+import type { RunResult } from '../../../runner/result.ts'
+
+interface Format {
+  bodies: boolean
+  load(): Promise<{ render(run: RunResult, redactor: Redactor): string }>
+}
+
+const formats = new Map<string, Format>([
+  ['junit', { bodies: false, load: () => import('./junit.ts') }],
+  ['json', { bodies: true, load: () => import('./json.ts') }],
+  ['tap', { bodies: false, load: () => import('./tap.ts') }],
+  ['markdown', { bodies: false, load: () => import('./markdown.ts') }],
+  ['har', { bodies: true, load: () => import('./har.ts') }],
+  ['html', { bodies: true, load: () => import('./html.ts') }],
+])
+
+export const reportFormats: readonly string[] = [...formats.keys()]
+
+export function needsBodies(format: string): boolean {
+  return formats.get(format)?.bodies ?? false
+}
+
+export async function renderReport(format: string, run: RunResult, redactor: Redactor): Promise<string> {
+  const known = formats.get(format)
+  if (!known)
+    throw usageError(`there is no report format ${excerpt(format)}`, `use ${reportFormats.join(', ')}`)
+  return (await known.load()).render(run, redactor)
+}

@@ -1,0 +1,75 @@
+// Docker frames the output of a container that has no TTY: a stream number, three zeros, a 32-bit length.
+import { OnwireError } from '../../core/errors.ts'
+import { type Backpressure, both } from '../../core/events.ts'
+import { plural } from '../../core/units.ts'
+import type { BodyWriter } from './response-view.ts'
+
+const headerBytes = 8
+
+/** Streams 0 and 1 belong on stdout. 2 is stderr, and 3 an error from the daemon. */
+function mayBeHeader(bytes: Buffer): boolean {
+  return bytes.subarray(0, 4).every((byte, index) => byte <= (index === 0 ? 3 : 0))
+}
+
+export interface DockerWriters {
+  stdout: BodyWriter
+  stderr: BodyWriter
+  /** Takes a body that has no frames: an error, or the log of a container with a TTY. */
+  unframed: BodyWriter
+}
+
+export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyWriter {
+  let header: Buffer = Buffer.alloc(0)
+  let target: BodyWriter | undefined
+  let left = 0
+  let frames = 0
+
+  function readHeader(): Backpressure {
+    const bytes = header
+    if (mayBeHeader(bytes) && bytes.length < headerBytes) return undefined
+    header = Buffer.alloc(0)
+    if (mayBeHeader(bytes)) {
+      target = bytes.readUInt8() < 2 ? stdout : stderr
+      left = bytes.readUInt32BE(4)
+      frames++
+      return undefined
+    }
+    if (frames > 0)
+      throw new OnwireError(
+        'malformed-response',
+        `the Docker stream breaks after ${plural(frames, 'frame')}`,
+        {
+          evidence: [`The next header begins ${bytes.toString('hex')}.`],
+          hint: 'leave out --docker-stream to get the bytes as they came',
+        },
+      )
+    target = unframed
+    left = Number.POSITIVE_INFINITY
+    return unframed.write(bytes)
+  }
+
+  return {
+    write(bytes) {
+      let pressure: Backpressure = Promise.resolve()
+      for (let at = 0; at < bytes.length; ) {
+        const piece = bytes.subarray(at, at + (left || headerBytes - header.length))
+        at += piece.length
+        if (left > 0) {
+          left -= piece.length
+          pressure = both(pressure, target?.write(piece))
+        } else {
+          header = Buffer.concat([header, piece])
+          pressure = both(pressure, readHeader())
+        }
+      }
+      return pressure
+    },
+    async end(whole) {
+      for (const writer of [stdout, stderr, unframed]) await writer.end(whole)
+      if (whole && target !== unframed && (left > 0 || header.length > 0))
+        throw new OnwireError('body-cut-short', 'the Docker stream ends inside a frame', {
+          hint: 'leave out --docker-stream to get the bytes as they came',
+        })
+    },
+  }
+}

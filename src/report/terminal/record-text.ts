@@ -1,0 +1,46 @@
+// Streams of one record to a line. Nothing waits for a line to end: what has come is shown.
+import { printable } from '../../core/printable.ts'
+import { JsonText } from './json-text.ts'
+import type { Colors } from './output.ts'
+import { type Formatter, plainText } from './text.ts'
+
+/** Each line gets a new formatter, chosen by its start, so a bad line spoils no other. */
+function byLine(begin: (start: string) => [shown: string, taken: number, rest: Formatter]): Formatter {
+  let line: Formatter | undefined
+  function extend(text: string): string {
+    if (text === '') return ''
+    if (line) return line.push(text)
+    const [shown, taken, rest] = begin(text)
+    line = rest
+    return shown + rest.push(text.slice(taken))
+  }
+  function end(): string {
+    const shown = line?.end() ?? ''
+    line = undefined
+    return shown
+  }
+  return {
+    push: (text) =>
+      text
+        .split(/\r?\n/)
+        .map((part, index) => (index === 0 ? extend(part) : `${end()}\n${extend(part)}`))
+        .join(''),
+    end,
+  }
+}
+
+export function jsonLines(colors: Colors): Formatter {
+  return byLine(() => ['', 0, new JsonText(colors, { indent: false })])
+}
+
+export function eventStream(colors: Colors): Formatter {
+  const comment: Formatter = { push: (text) => colors.dim(printable(text)), end: () => '' }
+  const lines = byLine((start) => {
+    if (start.startsWith(':')) return ['', 0, comment]
+    const field = /^(data|event|id|retry):/.exec(start)?.[0] ?? ''
+    const rest = /^data: ?[[{]/.test(start) ? new JsonText(colors, { indent: false }) : plainText
+    return [field && colors.bold(field), field.length, rest]
+  })
+  // In an event stream a lone CR ends a line too.
+  return { push: (text) => lines.push(text.replace(/\r\n?/g, '\n')), end: lines.end }
+}

@@ -1,0 +1,95 @@
+import { type Backpressure, both, type Listener, type ResponseHead } from '../../core/events.ts'
+import { fromByteString } from '../../core/fields.ts'
+import { printable, printableLine } from '../../core/printable.ts'
+import type { Output } from './output.ts'
+
+/** Takes one body. Bytes are lent, as in events. */
+export interface BodyWriter {
+  write(bytes: Buffer): Backpressure
+  /** `whole` is false when the body was cut short. May throw, or reject with, an OnwireError. */
+  end(whole: boolean): Backpressure
+  /** Drops work still in hand, ahead of `end`: a few compressed bytes can take minutes to write out. */
+  abandon?(): void
+}
+
+export interface ResponseViewOptions {
+  output: Output
+  showHead: boolean
+  /** Unset: the body is not shown. */
+  bodyWriter?: (head: ResponseHead) => BodyWriter | undefined
+}
+
+export function exactWriter(output: Pick<Output, 'write'>): BodyWriter {
+  return { write: (bytes) => output.write(bytes), end: () => {} }
+}
+
+function colouredHead(head: ResponseHead, { colors }: Output): string {
+  const [status = '', ...lines] = fromByteString(head.bytes.toString('latin1'))
+    .split(/\r?\n/)
+    .map(printableLine)
+  const tint =
+    head.status >= 400
+      ? colors.red
+      : head.status >= 300
+        ? colors.yellow
+        : head.status >= 200
+          ? colors.green
+          : colors.cyan
+  const fields = lines.map((line) => line.replace(/^[^:\s]+(?=:)/, (name) => colors.cyan(name)))
+  return [colors.bold(tint(status)), ...fields].join('\n')
+}
+
+export function writeHead(head: ResponseHead, output: Output): Backpressure {
+  return output.write(
+    output.isTerminal || output.colors.isColorSupported ? colouredHead(head, output) : head.bytes,
+  )
+}
+
+/** The final response of a send: never one that a redirect, a retry or a login replaces. */
+export function responseView({ output, showHead, bodyWriter }: ResponseViewOptions): Listener {
+  let tentative = false
+  let held: ResponseHead[] = []
+  let writer: BodyWriter | undefined
+  const show = (heads: readonly ResponseHead[]): Backpressure =>
+    heads.reduce<Backpressure>(
+      (pressure, head) => both(pressure, showHead ? writeHead(head, output) : undefined),
+      undefined,
+    )
+  return (event) => {
+    switch (event.type) {
+      case 'body':
+        return writer?.write(event.bytes)
+      case 'start':
+        tentative = event.tentative
+        held = []
+        return undefined
+      case 'interim':
+        held.push(event.head)
+        return tentative ? undefined : show(held.splice(0))
+      case 'head':
+        if (event.superseded) return undefined
+        writer = bodyWriter?.(event.head)
+        return show([...held.splice(0), event.head])
+      case 'unframed':
+        return output.write(
+          output.isTerminal ? `${printable(event.bytes.toString('latin1', 0, 4096))}\n` : event.bytes,
+        )
+      case 'end': {
+        const finished = writer
+        writer = undefined
+        if (event.error?.code === 'interrupted' || event.error?.code === 'timeout') finished?.abandon?.()
+        return finished?.end(event.error === null && !event.truncated)
+      }
+      default:
+        return undefined
+    }
+  }
+}
+
+/** --wire: every byte as it was read, in every exchange. */
+export function wireView(writer: BodyWriter): Listener {
+  return (event) => {
+    if (event.type === 'received') return writer.write(event.bytes)
+    return event.type === 'end' ? writer.end(!event.error) : undefined
+  }
+}

@@ -1,0 +1,109 @@
+import { type Phase, phases } from '../../core/events.ts'
+import { printableLine } from '../../core/printable.ts'
+import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
+import type { Redactor } from '../../engine/redactor.ts'
+import type { Colors, Output } from './output.ts'
+
+const labels: Record<Phase, string> = {
+  dns: 'DNS lookup',
+  connect: 'TCP connect',
+  proxy: 'Proxy tunnel',
+  tls: 'TLS handshake',
+  send: 'Request send',
+  wait: 'Server processing',
+  download: 'Content download',
+}
+const tints = {
+  dns: 'cyan',
+  connect: 'yellow',
+  proxy: 'yellow',
+  tls: 'magenta',
+  send: 'blue',
+  wait: 'green',
+  download: 'blue',
+} as const
+const labelWidth = 18
+const numberWidth = 12
+
+export function phaseLabel(phase: Phase, record: ExchangeRecord): string {
+  if (phase === 'tls' && record.protocol === 'HTTP/3') return 'QUIC handshake'
+  return phase === 'connect' && record.connection?.local === null ? 'Socket connect' : labels[phase]
+}
+
+/** The phases that an exchange like this one has a row for. */
+export function phasesOf(record: ExchangeRecord): Phase[] {
+  const proxied = record.marks.some(({ phase }) => phase === 'proxy')
+  return phases.filter(
+    (phase) => (phase !== 'proxy' || proxied) && (phase !== 'connect' || record.protocol !== 'HTTP/3'),
+  )
+}
+
+export function formatMs(ms: number): string {
+  return `${ms.toFixed(2)} ms`
+}
+
+function whySkipped(phase: Phase, record: ExchangeRecord): string {
+  const last = record.marks.at(-1)?.phase
+  if (record.error && (!last || phases.indexOf(phase) > phases.indexOf(last))) return 'not reached'
+  if (phase === 'send' || phase === 'download') return 'no request was sent'
+  if (phase === 'wait') return record.request ? 'the reply began during the upload' : 'no request was sent'
+  if (phase === 'tls' && !record.tls) return 'not used: plain text'
+  if (record.connection?.reused) return 'not needed: connection reused'
+  return record.connection?.local === null ? 'not needed: Unix socket' : 'not needed: address known'
+}
+
+function row(label: string, figure: string, rest: string): string {
+  return `${`  ${label.padEnd(labelWidth)}${figure.padStart(numberWidth)}  ${rest}`.trimEnd()}\n`
+}
+
+function rows(record: ExchangeRecord, columnOf: (time: number) => number, colors: Colors): string {
+  const timing = timingOf(record)
+  let text = ''
+  for (const phase of phasesOf(record)) {
+    const label = phaseLabel(phase, record)
+    const start = record.marks.find((mark) => mark.phase === phase)
+    const spent = timing[phase]
+    if (!start || spent === null) {
+      text += row(label, '-', colors.dim(whySkipped(phase, record)))
+      continue
+    }
+    const from = columnOf(start.time)
+    const cells = columnOf(start.time + spent) - from
+    const stopped = record.error && start === record.marks.at(-1) ? colors.red(' ✗ stopped') : ''
+    text += row(
+      label,
+      formatMs(spent),
+      ' '.repeat(from) + colors[tints[phase]](cells > 0 ? '█'.repeat(cells) : '▏') + stopped,
+    )
+    const end = start.time + spent
+    for (const { head, time } of record.interim.filter(
+      (each) => each.time > start.time && each.time <= end,
+    )) {
+      const at = `at ${(time - (record.marks[0]?.time ?? time)).toFixed(2)} ms`
+      text += row(`  ${head.status} interim`, at, `${' '.repeat(columnOf(time))}◆`)
+    }
+  }
+  return `${text}${colors.bold(row('Total', formatMs(timing.total), '').trimEnd())}\n`
+}
+
+/** Each exchange's phases in numbers and, on one shared time axis, as bars. */
+export function waterfall(records: readonly ExchangeRecord[], output: Output, redactor: Redactor): string {
+  const { colors, columns } = output
+  const timed = records.filter((record) => record.marks.length > 0)
+  const start = timed[0]?.marks[0]?.time
+  if (start === undefined) return ''
+  const span = timed.reduce((latest, record) => Math.max(latest, record.endTime ?? start), start) - start
+  const failed = timed.some((record) => record.error)
+  const width = Math.max(10, Math.min(columns, 120) - labelWidth - numberWidth - 6 - (failed ? 10 : 0))
+  const columnOf = (time: number): number => Math.max(0, Math.round(((time - start) / (span || 1)) * width))
+  const sections = timed.map((record, index) => {
+    const what = `${record.request?.method ?? ''} ${redactor.text(record.url)}`.trim()
+    const outcome = record.response ? ` → ${record.response.status}` : ''
+    const lead = timed.length > 1 ? `Timing ${index + 1}/${timed.length} (${record.cause})` : 'Timing'
+    const room = Math.max(20, columns - lead.length - outcome.length - 2)
+    const title = printableLine(what.length > room ? `${what.slice(0, room - 1)}…` : what)
+    return `${colors.bold(lead)}  ${title}${outcome}\n${rows(record, columnOf, colors)}`
+  })
+  const overall = timed.length > 1 ? `\n${row('Overall', formatMs(span), '')}` : ''
+  return `\n${sections.join('\n')}${overall}`
+}

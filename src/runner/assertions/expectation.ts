@@ -1,0 +1,90 @@
+// @expect and @warn.
+import { OnwireError } from '../../core/errors.ts'
+import { jsonOf, parseJson } from '../../httpfile/query/json-value.ts'
+import type { ReceivedResponse } from '../../httpfile/query/response.ts'
+import { tooDeep } from '../../httpfile/query/time-limit.ts'
+import type { Directive, Expand } from '../../httpfile/syntax/document.ts'
+import { type Predicate, PredicateReader } from '../../httpfile/syntax/predicate.ts'
+import type { Check } from '../result.ts'
+import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
+import { splitSchemaReference, validatorOf, violationOf } from './schema.ts'
+import { parseSubject, read, type Subject } from './subject.ts'
+
+export interface Expectation extends Predicate {
+  subject: Subject
+  advisory: boolean
+}
+
+interface Verdict {
+  passed: boolean
+  actual: string
+}
+
+export function parseExpectation(directive: Directive): Expectation {
+  const reader = new PredicateReader(directive)
+  const { place } = reader
+  const subject = parseSubject(reader.left(), place)
+  const predicate = reader.predicate()
+  if (
+    predicate.operator === 'matchesSchema' &&
+    splitSchemaReference(predicate.operand.text).file.includes('{{')
+  ) {
+    throw new OnwireError('bad-input', 'the path of a schema cannot hold {{variables}}', {
+      place,
+      hint: 'write the path out; a variable may stand after the #',
+    })
+  }
+  return { subject, advisory: directive.name === 'warn', ...predicate }
+}
+
+/** The schema's path as written, relative to the collection's folder and without its #/pointer. */
+export function schemaFileOf({ operator, operand }: Expectation): string | undefined {
+  return operator === 'matchesSchema' ? splitSchemaReference(operand.text).file : undefined
+}
+
+/** Whatever is wrong with the response fails the check. Only a fault in the collection throws. */
+export async function evaluate(
+  expectation: Expectation,
+  observed: ReceivedResponse,
+  context: { expand: Expand; folder: string },
+): Promise<Check> {
+  const { label, place, advisory, message, subject } = expectation
+  const given = await expectedOf(expectation, context.expand).catch((error) => {
+    throw tooDeep(error, place)
+  })
+  const expected = subject.kind === 'timing' ? inMilliseconds(given) : given
+  const verdict = await judge(expectation, expected, observed, context.folder).catch((thrown): Verdict => {
+    const error = tooDeep(thrown, place)
+    if (!(error instanceof OnwireError) || error.code === 'bad-input') throw error
+    return { passed: false, actual: `unknown: ${error.message}` }
+  })
+  const check: Check = { label, place, advisory, passed: verdict.passed }
+  // A run keeps its checks, so one that passed does not hold on to a whole body.
+  if (!verdict.passed) Object.assign(check, { expected: describeExpected(expectation, expected), ...verdict })
+  return message === undefined ? check : { ...check, message }
+}
+
+async function judge(
+  expectation: Expectation,
+  expected: Expected,
+  observed: ReceivedResponse,
+  folder: string,
+): Promise<Verdict> {
+  const { operator, subject, place } = expectation
+  const validator = operator === 'matchesSchema' ? await validatorOf(expected.text, folder, place) : undefined
+  const reading = await read(subject, observed, place)
+  if ('absent' in reading) {
+    return { passed: await satisfies(reading, expectation, expected), actual: `nothing: ${reading.absent}` }
+  }
+  const wholeBody = subject.source === 'body'
+  if (validator) {
+    const value = wholeBody ? await parseJson(observed.text().trim()) : await typed(reading)
+    const violation =
+      value === undefined ? 'the body is not JSON' : await violationOf(value, validator, place)
+    return { passed: violation === undefined, actual: violation ?? '' }
+  }
+  const empty = wholeBody && reading.value === '' && operator.endsWith('exists')
+  const passed = await satisfies(empty ? { absent: 'the body is empty' } : reading, expectation, expected)
+  if (passed) return { passed, actual: '' }
+  return { passed, actual: wholeBody && reading.value !== '' ? String(reading.value) : jsonOf(reading.value) }
+}

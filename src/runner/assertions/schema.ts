@@ -1,0 +1,116 @@
+// matchesSchema: JSON Schema from a file, or from a part of one such as an OpenAPI document.
+import { resolve } from 'node:path'
+import type { Ajv, SchemaValidateFunction, ValidateFunction } from 'ajv'
+import { type Location, OnwireError, reasonOf } from '../../core/errors.ts'
+import { readText } from '../../core/input.ts'
+import { isObject, type Json, jsonOf, parseRounded } from '../../httpfile/query/json-value.ts'
+import { bounded } from '../../httpfile/query/time-limit.ts'
+
+const key = 'onwire:schema'
+const lateReference = 'onwire:ref'
+const eagerReferences = 50
+/** By path. The text is kept so that --watch sees an edit. */
+const loaded = new Map<string, { text: string; ajv: Promise<Ajv> }>()
+
+export function splitSchemaReference(reference: string): { file: string; pointer: string } {
+  const at = reference.search(/#(\/|$)/)
+  return at === -1
+    ? { file: reference, pointer: '' }
+    : { file: reference.slice(0, at), pointer: reference.slice(at) }
+}
+
+function withLateReferences(value: Json): Json {
+  if (Array.isArray(value)) return value.map(withLateReferences)
+  if (!isObject(value)) return value
+  const members = Object.entries(value).map(([name, member]) => {
+    if (name === '$ref' && typeof member === 'string' && member.startsWith('#/'))
+      return [lateReference, member]
+    return [name, name === 'const' || name === 'enum' ? member : withLateReferences(member)]
+  })
+  return Object.fromEntries(members)
+}
+
+function followLate(ajv: Ajv): SchemaValidateFunction {
+  const follow: SchemaValidateFunction = (pointer: string, data, _parent, context) => {
+    const validator = ajv.getSchema(key + pointer)
+    if (!validator) throw new Error(`it has nothing at ${pointer}`)
+    const valid = validator(data, context) === true
+    follow.errors = validator.errors ?? undefined
+    return valid
+  }
+  return follow
+}
+
+async function load(text: string): Promise<Ajv> {
+  const document = parseRounded(text)
+  if (document === undefined) throw new Error('it is not JSON')
+  if (!isObject(document) && typeof document !== 'boolean') throw new Error('it is not an object')
+  const { $schema, $async: _, ...rest } = isObject(document) ? document : ({} as Record<string, Json>)
+  const options = { strict: false, validateSchema: false, validateFormats: false, logger: false } as const
+  const modern =
+    typeof $schema === 'string'
+      ? !/draft-0\d|2019-09/.test($schema)
+      : /^3\.[1-9]/.test(String(rest.openapi)) ||
+        /"(prefixItems|unevaluated\w+|dependentRequired)"/.test(text)
+  const ajv = modern
+    ? new (await import('ajv/dist/2020.js')).Ajv2020(options)
+    : String($schema).includes('2019-09')
+      ? new (await import('ajv/dist/2019.js')).Ajv2019(options)
+      : new (await import('ajv')).Ajv(options)
+  // Ajv compiles all that a schema can reach, recursively, and in a large API that is nearly everything.
+  // A keyword of our own compiles each part as a value reaches it, but cannot carry scopes or annotations.
+  const isLate =
+    text.split('"$ref"').length > eagerReferences && !/"(\$id|\$dynamicRef|unevaluated\w+)"/.test(text)
+  if (isLate) ajv.addKeyword({ keyword: lateReference, schemaType: 'string', validate: followLate(ajv) })
+  ajv.addSchema(!isObject(document) ? document : isLate ? (withLateReferences(rest) as object) : rest, key)
+  return ajv
+}
+
+function unusable(error: unknown, file: string, place: Location): OnwireError {
+  if (error instanceof OnwireError) return Object.assign(error, { place: error.place ?? place })
+  return new OnwireError(
+    'bad-input',
+    `cannot use the schema ${file}: ${reasonOf(error).replaceAll(key, file)}`,
+    {
+      place,
+      hint: 'use JSON Schema draft-07 or 2020-12, written as JSON, whose $refs stay within the file',
+      cause: error,
+    },
+  )
+}
+
+export async function validatorOf(
+  reference: string,
+  folder: string,
+  place: Location,
+): Promise<ValidateFunction> {
+  const { file, pointer } = splitSchemaReference(reference)
+  const path = resolve(folder, file)
+  try {
+    const text = readText(path, { what: 'the schema' })
+    const known = loaded.get(path)
+    const entry = known?.text === text ? known : { text, ajv: load(text) }
+    loaded.set(path, entry)
+    const validator = (await entry.ajv).getSchema(key + pointer)
+    if (!validator) throw new Error(`it has nothing at ${pointer}`)
+    return validator as ValidateFunction
+  } catch (error) {
+    throw unusable(error, file, place)
+  }
+}
+
+/** How the value first departs from the schema, or undefined if it does not. */
+export function violationOf(
+  value: Json,
+  validator: ValidateFunction,
+  place: Location,
+): Promise<string | undefined> {
+  return bounded('the schema', place, () => {
+    if (validator(JSON.parse(jsonOf(value)))) return undefined
+    const error = validator.errors?.at(-1)
+    const extra = error?.params.additionalProperty ?? error?.params.unevaluatedProperty
+    return `${error?.instancePath || 'the value'} ${error?.message}${extra === undefined ? '' : ` (${extra})`}`
+  }).catch((error: unknown) => {
+    throw unusable(error, 'file', place)
+  })
+}

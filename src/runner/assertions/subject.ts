@@ -1,0 +1,124 @@
+// What an expectation or a capture reads from a response.
+import { type Location, OnwireError } from '../../core/errors.ts'
+import { phases } from '../../core/events.ts'
+import { fieldValues } from '../../core/fields.ts'
+import { closest } from '../../core/suggestion.ts'
+import type { Timing } from '../../engine/recorder.ts'
+import type { Json } from '../../httpfile/query/json-value.ts'
+import type { ReceivedResponse } from '../../httpfile/query/response.ts'
+import { select } from '../../httpfile/query/select.ts'
+
+export interface Subject {
+  kind: 'status' | 'protocol' | 'header' | 'cookie' | 'body' | 'timing' | 'tls'
+  /** What follows the kind and its dot. */
+  key: string
+  source: string
+}
+
+export interface Present {
+  value: Json
+  /** Text with no type of its own, such as a header: "12" may be compared with 12. */
+  untyped?: boolean
+  /** Every match of a path that can have many. `value` is the only one, or this list. */
+  matches?: Json[]
+}
+
+export interface Absent {
+  /** Why there is nothing, as a clause. */
+  absent: string
+  /** It is not known whether the value is there, so not even !exists holds. */
+  unreadable?: boolean
+}
+
+export type Reading = Present | Absent
+
+const timings = [...phases, 'total']
+const fixed = [
+  'status',
+  'protocol',
+  'body',
+  'tls.version',
+  'tls.daysLeft',
+  ...timings.map((key) => `timing.${key}`),
+]
+
+export function parseSubject(source: string, place: Location): Subject {
+  if (source.includes('{{')) {
+    throw new OnwireError('bad-input', 'a subject cannot hold {{variables}}', {
+      place,
+      hint: 'put the variable on the right, as in body.items[*].id contains {{id}}',
+    })
+  }
+  const [, kind = '', key = ''] = /^([^.[]*)\.?(.*)$/s.exec(source) ?? []
+  const open = ['header', 'cookie', 'body']
+  if (
+    fixed.includes(source) ||
+    (open.includes(kind) && key !== '' && (kind === 'body' || !key.includes('[')))
+  ) {
+    return { kind: kind as Subject['kind'], key, source }
+  }
+  const near = key && !open.includes(kind) ? closest(kind, open) : undefined
+  const likely = near ? `${near}.${key}` : closest(source.replace(/^response\./, ''), fixed)
+  throw new OnwireError('bad-input', source ? `${source} is not a subject` : 'the subject is missing', {
+    place,
+    hint: likely ? `did you mean ${likely}?` : `use header.NAME, cookie.NAME, body.PATH, ${fixed.join(', ')}`,
+  })
+}
+
+export async function read(
+  { kind, key }: Subject,
+  observed: ReceivedResponse,
+  place: Location,
+): Promise<Reading> {
+  switch (kind) {
+    case 'status':
+      return { value: observed.status, untyped: true }
+    case 'protocol':
+      return { value: observed.protocol, untyped: true }
+    case 'header': {
+      const values = fieldValues(observed.headers, key.toLowerCase())
+      return values.length > 0
+        ? { value: values.join(', '), untyped: true }
+        : { absent: `there is no ${key} header` }
+    }
+    case 'cookie':
+      return readCookie(key, observed)
+    case 'timing':
+      // A phase that did not happen, as on a reused connection, took no time.
+      return { value: observed.timing[key as keyof Timing] ?? 0, untyped: true }
+    case 'tls':
+      return readTls(key, observed)
+    case 'body':
+      return key === '' ? { value: observed.text(), untyped: true } : readPath(key, observed.text(), place)
+  }
+}
+
+function readCookie(name: string, { headers }: ReceivedResponse): Reading {
+  for (const line of fieldValues(headers, 'set-cookie').toReversed()) {
+    const [key = '', ...value] = (line.split(';')[0] ?? '').split('=')
+    if (value.length > 0 && key.trim() === name) return { value: value.join('=').trim(), untyped: true }
+  }
+  return { absent: `the response sets no ${name} cookie` }
+}
+
+async function readTls(key: string, { tls }: ReceivedResponse): Promise<Reading> {
+  if (!tls) return { absent: 'the connection did not use TLS' }
+  if (key === 'version') return { value: tls.version, untyped: true }
+  const daysLeft = (await import('../../transport/tls/certificate.ts')).daysLeft(tls)
+  return daysLeft === null
+    ? { absent: "the certificate's expiry is not known" }
+    : { value: daysLeft, untyped: true }
+}
+
+async function readPath(path: string, text: string, place: Location): Promise<Reading> {
+  if (text.trim() === '') return { absent: 'the body is empty' }
+  const selection = await select(text, path, place)
+  if (!selection) return { absent: 'the body is not JSON, nor XML read with XPath', unreadable: true }
+  const { matches, kind } = selection
+  const [first] = matches
+  if (first === undefined) return { absent: `the body has nothing at ${path}` }
+  if (kind === 'plain') return { value: first }
+  const untyped = kind === 'xml'
+  if (matches.length > 1) return { value: matches, matches, untyped }
+  return { value: first, untyped, matches: untyped ? undefined : matches }
+}

@@ -1,0 +1,46 @@
+// `>> file`: the final response's body, saved whole or not at all.
+import { existsSync, mkdirSync } from 'node:fs'
+import { dirname, extname } from 'node:path'
+import { decompressing } from '../codec/content/decompression.ts'
+import { codingsOf } from '../codec/content/encoding.ts'
+import { AtomicFile, writeFailed } from '../core/atomic-file.ts'
+import { OnwireError } from '../core/errors.ts'
+import type { Listener } from '../core/events.ts'
+import { type BodyWriter, exactWriter } from '../report/terminal/response-view.ts'
+
+export interface ResponseFile {
+  path: string
+  listener: Listener
+  commit(): void
+  discard(): void
+}
+
+/** As JetBrains does it: a.json, then a-1.json, a-2.json. */
+function freeName(path: string): string {
+  const extension = extname(path)
+  let name = path
+  for (let count = 1; existsSync(name); count++)
+    name = `${path.slice(0, path.length - extension.length)}-${count}${extension}`
+  return name
+}
+
+export function saving(wanted: string, overwrite: boolean): ResponseFile {
+  const path = overwrite ? wanted : freeName(wanted)
+  try {
+    mkdirSync(dirname(path), { recursive: true })
+  } catch (error) {
+    throw writeFailed(path, error)
+  }
+  const file = new AtomicFile(path, { overwrite })
+  let writer: BodyWriter | undefined
+  const listener: Listener = (event) => {
+    if (event.type === 'head') {
+      const codings = codingsOf(event.head.headers)
+      const known = codings instanceof OnwireError ? [] : codings
+      writer = event.superseded ? undefined : decompressing(known, exactWriter(file))
+    }
+    if (event.type === 'body') return writer?.write(event.bytes)
+    return event.type === 'end' ? writer?.end(!event.error && !event.truncated) : undefined
+  }
+  return { path, listener, commit: () => file.commit(), discard: () => file.discard() }
+}

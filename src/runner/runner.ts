@@ -1,0 +1,95 @@
+// Runs the selected requests of several files, and tells of their results in the files' order.
+
+import { OnwireError } from '../core/errors.ts'
+import { now } from '../core/events.ts'
+import { Pool } from '../engine/pool.ts'
+import type { SelectedFile } from '../httpfile/filter.ts'
+import type { RunContext } from './context.ts'
+import { FileRun, type StopState } from './file-run.ts'
+import type { FileResult, RequestResult, RunResult } from './result.ts'
+import { HttpSteps } from './steps/http.ts'
+
+export interface Progress {
+  /** `error`: why the file cannot be used. */
+  file(file: string, error?: OnwireError): void
+  result(result: RequestResult): void
+}
+
+export interface RunOptions {
+  /** Files at a time. */
+  jobs?: number
+  /** Start no request after one has failed. */
+  bail?: boolean
+  /** An interrupted run still gives its result, in which the rest is skipped. */
+  signal?: AbortSignal
+  progress?: Progress
+}
+
+/** Holds back what a file has to say until all those before it have ended. */
+class OrderedOutput {
+  readonly #held: (() => void)[][] = []
+  readonly #ended = new Set<number>()
+  #current = 0
+
+  say(index: number, speak: () => void): void {
+    if (index === this.#current) speak()
+    else if (!this.#held[index]?.push(speak)) this.#held[index] = [speak]
+  }
+
+  end(index: number): void {
+    this.#ended.add(index)
+    while (this.#ended.has(this.#current))
+      for (const speak of this.#held[++this.#current]?.splice(0) ?? []) speak()
+  }
+}
+
+/** Connections, logins and captured values last from one run to the next, until `close`. */
+export class Runner {
+  /** What files have captured or set with `client.global`, for those that run after them. */
+  readonly carried = new Map<string, string>()
+  readonly #runContext: RunContext
+  readonly #pool = new Pool()
+  readonly #httpSteps: HttpSteps
+
+  constructor(runContext: RunContext) {
+    this.#runContext = runContext
+    this.#httpSteps = new HttpSteps(runContext, this.#pool)
+  }
+
+  async run(chosen: readonly SelectedFile[], options: RunOptions = {}): Promise<RunResult> {
+    const { jobs = 1, bail = false, signal, progress } = options
+    const [startedAt, start] = [Date.now(), now()]
+    const stopState: StopState = { bail, signal, failed: false }
+    const turns = new OrderedOutput()
+    const files: FileResult[] = []
+    const waiting = chosen.entries()
+    const work = async (): Promise<void> => {
+      for (const [index, { file, suite, steps }] of waiting) {
+        const error = suite instanceof OnwireError ? suite : undefined
+        const results: RequestResult[] = []
+        const begun = now()
+        turns.say(index, () => progress?.file(file, error))
+        if (suite instanceof OnwireError) stopState.failed = true
+        else {
+          // Side by side, what one file would see of another would depend on timing.
+          const carried = jobs > 1 ? new Map<string, string>() : this.carried
+          await new FileRun(suite, this.#runContext, this.#httpSteps, stopState, (result) => {
+            results.push(result)
+            turns.say(index, () => progress?.result(result))
+          }).run(steps, carried)
+        }
+        files[index] = { file, error, results, durationMs: now() - begun }
+        turns.end(index)
+      }
+    }
+    await Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work))
+    const [environment] = chosen.flatMap(({ suite }) =>
+      suite instanceof OnwireError ? [] : [suite.environment.name],
+    )
+    return { startedAt, durationMs: now() - start, environment, files }
+  }
+
+  close(): void {
+    this.#pool.close()
+  }
+}

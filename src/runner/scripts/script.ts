@@ -1,0 +1,117 @@
+// Runs one JetBrains pre-request script or response handler, and turns what it did into checks.
+import { type Location, OnwireError } from '../../core/errors.ts'
+import { readText } from '../../core/input.ts'
+import { limits } from '../../core/limits.ts'
+import { includedPath } from '../../httpfile/request/body.ts'
+import type { Script, SourceText } from '../../httpfile/syntax/document.ts'
+import type { Check } from '../result.ts'
+import type { ScriptContext } from './host.ts'
+import { Journal } from './journal.ts'
+import type { Thrown } from './sandbox.ts'
+
+export type { ScriptContext }
+
+/** Globals of JetBrains' client, Node or a browser, which a script may expect. */
+const absent =
+  /^(sleep|setTimeout|clearTimeout|setInterval|require|process|fetch|Buffer|xpath|jwt|exec|execFile|execSync|execFileSync|spawn|spawnSync|DOMParser|XMLSerializer|URL|URLSearchParams|TextEncoder|TextDecoder|string2byteArray|\$env|\$exampleServer|\$projectRoot|\$historyFolder)$/
+
+async function sourceOf(script: Script, context: ScriptContext): Promise<SourceText> {
+  if (script.kind === 'inline') return script.source
+  const path = await context.expand(script.path, 'path')
+  const file = includedPath(path, context.folder)
+  try {
+    return { text: readText(file, { what: 'the script' }), place: { file, line: 1 } }
+  } catch (error) {
+    if (error instanceof OnwireError) error.place ??= script.path.place
+    throw error
+  }
+}
+
+function notSupported(name: string): string {
+  return `${name} is not supported in scripts`
+}
+
+function describe({ name, message }: Thrown, line: string): string {
+  if (name === 'Import' || (name === 'SyntaxError' && /(^|\{%|;)\s*(import|export)\b/.test(line)))
+    return notSupported(/\bexport\b/.test(line) ? 'export' : 'import')
+  if (name === 'SyntaxError' && /\bawait\b/.test(line) && message.startsWith('expecting'))
+    return notSupported('await outside an async function')
+  const stream =
+    name === 'TypeError' && /not a function/.test(message) && /\.onEach(Line|Message)\b/.exec(line)
+  if (stream) return notSupported(`response.body${stream[0]}`)
+  const missing = name === 'ReferenceError' ? /^'?([\w$]+)'? is not defined/.exec(message)?.[1] : undefined
+  if (missing === 'response') return 'there is no response yet in a pre-request script'
+  if (missing && absent.test(missing)) return notSupported(missing)
+  return ['', 'Error', 'Assertion', 'Limit', 'Unsupported'].includes(name) ? message : `${name}: ${message}`
+}
+
+export async function runScript(
+  script: Script,
+  context: ScriptContext,
+): Promise<{ checks: Check[]; logs: string[] }> {
+  const source = await sourceOf(script, context)
+  const { execute, explained, lineIn } = await import('./sandbox.ts')
+  const { hostCalls, setupFor } = await import('./host.ts')
+  const lines = source.text.split(/\r\n|\r|\n/)
+  const checks: Check[] = []
+  const logs: string[] = []
+  const gaps = new Set<string>()
+
+  function placeOf(stack: string | undefined): Location {
+    const index = Math.min(lineIn(stack) ?? 1, lines.length) - 1
+    const { file, line = 1, text } = source.place
+    return { file, line: line + index, text: (index === 0 ? text : undefined) ?? lines[index] }
+  }
+  function fail(message: string, place: Location): void {
+    checks.push({ label: 'script', place, passed: false, advisory: false, message })
+  }
+  function counted(): void {
+    if (checks.length + logs.length >= limits.scriptReports)
+      journal.overflow = `the script made ${limits.scriptReports} log lines and tests and was stopped`
+  }
+
+  const journal: Journal = new Journal({
+    ...hostCalls(context, source.place),
+    log(text: string): void {
+      logs.push(String(text))
+      counted()
+    },
+    test(label: string, stack: string): number {
+      const message = 'the test did not finish'
+      checks.push({ label: String(label), place: placeOf(stack), passed: false, advisory: false, message })
+      counted()
+      return checks.length - 1
+    },
+    verdict(id: number, error: Thrown | null): void {
+      const check = checks[id]
+      if (!check) return
+      if (error === null || error.name === 'Exit') {
+        checks[id] = { label: check.label, place: check.place, passed: true, advisory: false }
+        return
+      }
+      if (lineIn(error.stack)) check.place = placeOf(error.stack)
+      check.message = describe(explained(error), check.place.text ?? '')
+    },
+    unsupported(name: string, stack: string): void {
+      if (!gaps.has(name)) fail(notSupported(name), placeOf(stack))
+      gaps.add(name)
+      counted()
+    },
+  })
+
+  const program = {
+    source: lines.join('\n'),
+    setup: setupFor(context),
+    bridge: (call: string) => journal.answer(call),
+    halted: () => journal.halted,
+  }
+  let errors = await execute(program)
+  while (await journal.resume()) errors = await execute(program)
+  if (journal.overflow) errors = [{ name: 'Limit', message: journal.overflow, stack: errors[0]?.stack }]
+  for (const error of errors) {
+    if (error.name === 'Exit' || (error.name === 'Unsupported' && gaps.size > 0)) continue
+    const place = placeOf(error.stack)
+    fail(describe(error, place.text ?? ''), place)
+  }
+  return { checks, logs }
+}

@@ -1,0 +1,192 @@
+// One request, for one data row: its scripts, its tries, its checks and its captures.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { OnwireError } from '../core/errors.ts'
+import { fanOut } from '../core/events.ts'
+import { isSecretName } from '../core/secret.ts'
+import type { CookieStore } from '../engine/job.ts'
+import { interrupted } from '../engine/send.ts'
+import type { ReceivedResponse } from '../httpfile/query/response.ts'
+import { pathFrom } from '../httpfile/suite.ts'
+import type { Step } from '../httpfile/syntax/directives.ts'
+import type { Expand, Script } from '../httpfile/syntax/document.ts'
+import { expander, lookUp, type VariableScope } from '../httpfile/variables/scope.ts'
+import { capture } from './assertions/capture.ts'
+import { holds } from './assertions/condition.ts'
+import { evaluate } from './assertions/expectation.ts'
+import type { RunContext } from './context.ts'
+import { ResponseCollector } from './response-collector.ts'
+import type { ResponseFile } from './response-file.ts'
+import type { Check, RequestResult } from './result.ts'
+import type { HttpSteps } from './steps/http.ts'
+
+/** Thrown when a request is not to be sent, through no fault of its own. */
+export class Skip extends Error {}
+
+export interface StepContext {
+  runContext: RunContext
+  httpSteps: HttpSteps
+  sources: VariableScope & { locals: Map<string, string>; globals: Map<string, string> }
+  jar: CookieStore | undefined
+  signal: AbortSignal | undefined
+  /** Told of the response before it is checked, since a check may name it. */
+  onResponse(observed: ReceivedResponse): void
+}
+
+const fails = ({ passed, advisory }: Check): boolean => !passed && !advisory
+
+/** Another try cannot mend the file, the disk or a change of mind. */
+const isFinal = ({ exitCode, code }: OnwireError): boolean =>
+  exitCode === 2 || code === 'interrupted' || code === 'write-failed'
+
+/** Fills in `result`. What stops the request is thrown: an OnwireError, or a Skip. */
+export class StepRun {
+  readonly #step: Step
+  readonly #stage: StepContext
+  readonly #result: RequestResult
+  readonly #expand: Expand
+
+  constructor(step: Step, stage: StepContext, result: RequestResult) {
+    this.#step = step
+    this.#stage = stage
+    this.#result = result
+    this.#expand = expander(stage.sources)
+  }
+
+  async run(): Promise<void> {
+    const { entry, conditions, waitMs, retry } = this.#step
+    const { sources, runContext } = this.#stage
+    const result = this.#result
+    const context = { expand: this.#expand, lookUp: (name: string) => lookUp(name, sources) }
+    for (const { condition, text } of runContext.dryRun ? [] : conditions)
+      if (!(await holds(condition, context))) throw new Skip(`@if ${text} is false`)
+    for (const script of entry.before) await this.#script(script)
+    if (result.checks.some(fails)) {
+      result.outcome = 'failed'
+      return
+    }
+    if (runContext.dryRun) {
+      const { job, notes } = await this.#stage.httpSteps.prepare(this.#step, this.#expand, undefined)
+      result.notes.push(...notes)
+      return runContext.dryRun({ ...job, listener: runContext.redactor.listener }, result.name)
+    }
+    await this.#pause(waitMs)
+    const kept = [result.checks.length, result.logs.length, result.notes.length] as const
+    for (;;) {
+      ;[result.checks.length, result.logs.length, result.notes.length] = kept
+      const isLast = result.tries++ === (retry?.count ?? 0)
+      try {
+        await this.#try(isLast)
+        if (isLast || !result.checks.some(fails)) break
+      } catch (error) {
+        if (isLast || !(error instanceof OnwireError) || isFinal(error)) throw error
+      }
+      await this.#pause(retry?.delayMs)
+    }
+    if (result.checks.some(fails)) result.outcome = 'failed'
+  }
+
+  async #pause(delayMs: number | undefined): Promise<void> {
+    if (!delayMs) return
+    await sleep(delayMs, undefined, { signal: this.#stage.signal }).catch(() => {
+      throw interrupted('waiting')
+    })
+  }
+
+  async #saving(): Promise<ResponseFile | undefined> {
+    const { entry, collection } = this.#step
+    if (!entry.save) return undefined
+    const path = pathFrom(collection.folder, await this.#expand(entry.save.path, 'path'))
+    return (await import('./response-file.ts')).saving(path, entry.save.overwrite)
+  }
+
+  async #try(isLast: boolean): Promise<void> {
+    const step = this.#step
+    const { entry, expectations, captures } = step
+    const { runContext, httpSteps, jar, signal } = this.#stage
+    const result = this.#result
+    const { job, notes } = await httpSteps.prepare(step, this.#expand, jar)
+    const collector = new ResponseCollector({
+      reported: runContext.keepBodies && !step.switches.has('no-log'),
+      checked: entry.name !== undefined || expectations.length + captures.length + entry.after.length > 0,
+    })
+    result.exchanges = collector.records
+    const outer = await runContext.listenerFor?.(step)
+    const saving = await this.#saving()
+    const listeners = [runContext.redactor.listener, collector.listener, outer, saving?.listener]
+    try {
+      await httpSteps.send({
+        signal,
+        ...job,
+        listener: fanOut(listeners.filter((each) => each !== undefined)),
+      })
+      for (const request of job.requests) await this.#judge(collector.observed(request))
+      if (saving && (isLast || !result.checks.some(fails))) {
+        saving.commit()
+        notes.push({ level: 'notice', code: 'saved', message: `the body was saved as ${saving.path}` })
+      }
+    } finally {
+      saving?.discard()
+      result.notes.push(...notes, ...collector.notes)
+    }
+  }
+
+  async #judge(observed: ReceivedResponse): Promise<void> {
+    const { entry, collection, expectations, captures } = this.#step
+    const { runContext, sources, onResponse } = this.#stage
+    const { checks } = this.#result
+    onResponse(observed)
+    const missed: Check[] = []
+    for (const each of captures) {
+      try {
+        const value = await capture(each, observed)
+        if (isSecretName(each.name)) runContext.redactor.add(value)
+        sources.globals.set(each.name, value)
+      } catch (error) {
+        if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
+        // A value left from an earlier request could aim a later DELETE at the wrong thing.
+        sources.globals.delete(each.name)
+        const place = error.place ?? entry.url.place
+        missed.push({
+          label: `capture ${each.name}`,
+          place,
+          passed: false,
+          advisory: false,
+          message: error.message,
+        })
+      }
+    }
+    for (const expectation of expectations)
+      checks.push(await evaluate(expectation, observed, { expand: this.#expand, folder: collection.folder }))
+    checks.push(...missed)
+    for (const script of entry.after) await this.#script(script, observed)
+    if (runContext.failOnStatus && checks.every(({ advisory }) => advisory)) {
+      const [passed, actual] = [observed.status < 400, String(observed.status)]
+      checks.push({ label: 'status < 400', place: entry.url.place, passed, advisory: false, actual })
+    }
+  }
+
+  async #script(script: Script, response?: ReceivedResponse): Promise<void> {
+    const { entry, collection } = this.#step
+    const { locals, globals, environment, onSecret } = this.#stage.sources
+    const { runScript } = await import('./scripts/script.ts')
+    const { checks, logs } = await runScript(script, {
+      folder: collection.folder,
+      request: {
+        method: entry.method,
+        url: entry.url.text,
+        headers: entry.headers.map(({ name, value }) => [name, value.text]),
+        body: entry.body
+          .map((part) => (part.kind === 'line' ? part.line.text : `< ${part.path.text}`))
+          .join('\n'),
+      },
+      response,
+      locals,
+      globals,
+      environment: (name) => environment.values.get(name)?.text,
+      expand: this.#expand,
+    })
+    for (const [name, value] of [...locals, ...globals]) if (isSecretName(name)) onSecret(value)
+    this.#result.checks.push(...checks)
+    this.#result.logs.push(...logs)
+  }
+}

@@ -1,0 +1,101 @@
+import { OnwireError } from '../../core/errors.ts'
+import { Secret } from '../../core/secret.ts'
+import type { Trace } from '../../core/trace.ts'
+import { type AddressOptions, addressesOf, overrideFor, refuseMetadata } from '../addresses.ts'
+import { type Address, dial } from '../dial.ts'
+import { type Endpoint, hostPort, isLoopback } from '../endpoint.ts'
+import type { Link } from '../link.ts'
+import type { TlsOptions } from '../tls/options.ts'
+import { connectTunnel, proxyCredentials } from './http-connect.ts'
+import { socksTunnel } from './socks.ts'
+
+export interface ProxyServer {
+  /** socks5 looks the origin's name up here. The others leave that to the proxy. */
+  scheme: 'http' | 'https' | 'socks5' | 'socks5h'
+  host: string
+  port: number
+  login?: { user: string; password: Secret }
+  /** How an https proxy is verified. The origin's TLS options never apply to it. */
+  tls?: Pick<TlsOptions, 'ca' | 'verify'>
+}
+
+function announceLogin({ scheme, host, login }: ProxyServer, trace: Trace): void {
+  if (!login) return
+  trace.emit({ type: 'secret', secret: login.password })
+  trace.emit({ type: 'secret', secret: new Secret(proxyCredentials(login)) })
+  if (scheme === 'https' || isLoopback(host)) return
+  trace.note({
+    level: 'warning',
+    code: 'cleartext-proxy-credentials',
+    message: `the proxy's login goes to ${host} in clear text`,
+    hint: 'use an https:// proxy',
+  })
+}
+
+/** The name or address that the proxy is asked to reach. */
+async function targetOf(
+  origin: Endpoint,
+  proxy: ProxyServer,
+  options: AddressOptions,
+  trace: Trace,
+): Promise<string> {
+  refuseMetadata(origin.host)
+  if (proxy.scheme === 'socks5' || overrideFor(origin, options))
+    return (await addressesOf(origin, options, trace))[0] ?? origin.host
+  // The name goes into a request line, or after a one-byte length.
+  if (/^[!-~]{1,255}$/.test(origin.host)) return origin.host
+  throw new OnwireError('usage', 'the host is not a name that a proxy can be given', {
+    hint: 'check the host',
+  })
+}
+
+/** Failing to reach the proxy must not read as a failure of the origin. */
+function blame(error: unknown, name: string): unknown {
+  if (!(error instanceof OnwireError)) return error
+  const hints: Partial<Record<OnwireError['code'], string>> = {
+    'dns-failed': "check the proxy's name",
+    'connect-failed': "check the proxy's host and port, and that it is running",
+    'handshake-failed': 'if the proxy does not speak TLS, write it as http://',
+    'client-certificate': 'onwire offers no client certificate to a proxy',
+    'untrusted-certificate': "check the proxy's name, and give its root with --ca-cert",
+  }
+  const hint = hints[error.code]
+  if (!hint) return error
+  const details = { evidence: error.evidence, hint, cause: error }
+  return new OnwireError('proxy-failed', `cannot use the proxy ${name}: ${error.message}`, details)
+}
+
+/** A link whose next byte, either way, is the origin's. `connected` is told when the proxy accepts. */
+export async function openTunnel(
+  origin: Endpoint,
+  proxy: ProxyServer,
+  options: AddressOptions,
+  steps: { openPlain(address: Address): Link; connected(link: Link): void },
+  trace: Trace,
+): Promise<Link> {
+  const { scheme, host, port } = proxy
+  const name = `${scheme}://${hostPort(host, port)}`
+  const secure = scheme === 'https'
+  const trust = { ca: proxy.tls?.ca, verify: proxy.tls?.verify }
+  const client = secure
+    ? new (await import('../tls/client.ts')).TlsClient(host, trust, ['http/1.1'])
+    : undefined
+  announceLogin(proxy, trace)
+  const target = { host: await targetOf(origin, proxy, options, trace), port: origin.port }
+  let link: Link | undefined
+  try {
+    const found = await addressesOf({ host, port, secure }, options, trace)
+    const addresses = found.map((address) => ({ host: address, port }))
+    const open = (address: Address): Link => client?.open(address) ?? steps.openPlain(address)
+    link = await dial(hostPort(host, port), addresses, open, trace, 'proxy')
+    steps.connected(link)
+    if (client) client.assertTrusted(await client.secure(link, trace))
+    await (scheme.startsWith('socks') ? socksTunnel : connectTunnel)(link, target, proxy.login, trace)
+    const message = `tunnel to ${hostPort(target.host, target.port)} through ${name}`
+    trace.note({ level: 'detail', code: 'tunnel', message })
+    return link
+  } catch (error) {
+    link?.close()
+    throw blame(error, name)
+  }
+}

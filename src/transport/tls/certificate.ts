@@ -1,0 +1,119 @@
+// TLS facts as plain data: the `tls` object of --json, and the source of the text report.
+import { createHash, X509Certificate } from 'node:crypto'
+import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
+import { child, elementAt, oidOf } from './asn1.ts'
+import { type OcspStatus, readOcsp } from './ocsp.ts'
+import { namesOf, pathIn, pinOf } from './trust.ts'
+
+/** null stands for a part of the certificate that cannot be read. */
+export interface CertificateDescription {
+  subject: string
+  issuer: string
+  names: string[]
+  notBefore: string | null
+  notAfter: string | null
+  /** Whole days, rounded down: negative once it has expired. */
+  daysLeft: number | null
+  sha256: string
+  sent: boolean
+  key: string | null
+  signatureAlgorithm: string | null
+  serial: string
+  pin: string | null
+}
+
+export interface OcspDescription extends Omit<OcspStatus, 'status'> {
+  /** none: the server stapled nothing. */
+  status: OcspStatus['status'] | 'none'
+  signatureChecked: false
+}
+
+export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp'> {
+  /** null: not asked for. */
+  ocsp: OcspDescription | null
+  chain: CertificateDescription[]
+}
+
+const dayMs = 86_400_000
+const curves: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' }
+/** By OpenSSL's names. Any other is shown as its object identifier. */
+const signatureAlgorithms: Record<string, string> = {
+  '1.2.840.113549.1.1.4': 'md5WithRSAEncryption',
+  '1.2.840.113549.1.1.5': 'sha1WithRSAEncryption',
+  '1.2.840.113549.1.1.10': 'rsassaPss',
+  '1.2.840.113549.1.1.11': 'sha256WithRSAEncryption',
+  '1.2.840.113549.1.1.12': 'sha384WithRSAEncryption',
+  '1.2.840.113549.1.1.13': 'sha512WithRSAEncryption',
+  '1.2.840.113549.1.1.14': 'sha224WithRSAEncryption',
+  '1.2.840.10045.4.1': 'ecdsa-with-SHA1',
+  '1.2.840.10045.4.3.1': 'ecdsa-with-SHA224',
+  '1.2.840.10045.4.3.2': 'ecdsa-with-SHA256',
+  '1.2.840.10045.4.3.3': 'ecdsa-with-SHA384',
+  '1.2.840.10045.4.3.4': 'ecdsa-with-SHA512',
+  '1.3.101.112': 'ED25519',
+  '1.3.101.113': 'ED448',
+}
+
+/** A server may send a key of an unknown kind, or a date that is none. The rest is still worth showing. */
+function ifReadable<T>(read: () => T): T | null {
+  try {
+    return read()
+  } catch {
+    return null
+  }
+}
+
+function keyOf({ publicKey }: X509Certificate): string {
+  const { modulusLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {}
+  const size = modulusLength ?? (namedCurve && (curves[namedCurve] ?? namedCurve))
+  return [publicKey.asymmetricKeyType?.toUpperCase() ?? 'unknown', size].filter(Boolean).join(' ')
+}
+
+function signatureAlgorithmOf(der: Buffer): string {
+  const oid = oidOf(child(elementAt(der, 0), 1, 0))
+  return signatureAlgorithms[oid] ?? oid
+}
+
+function daysOf({ validTo }: X509Certificate): number | null {
+  const days = Math.floor((Date.parse(validTo) - Date.now()) / dayMs)
+  return Number.isNaN(days) ? null : days
+}
+
+/** Node gives nothing for an empty name. */
+const oneLine = (name: string | undefined): string => (name ?? '').replaceAll('\n', ', ')
+
+function describeCertificate({ der, sent }: PeerCertificate): CertificateDescription {
+  const certificate = new X509Certificate(der)
+  return {
+    subject: oneLine(certificate.subject),
+    issuer: oneLine(certificate.issuer),
+    names: namesOf(certificate),
+    notBefore: ifReadable(() => new Date(certificate.validFrom).toISOString()),
+    notAfter: ifReadable(() => new Date(certificate.validTo).toISOString()),
+    daysLeft: daysOf(certificate),
+    sha256: createHash('sha256').update(der).digest('hex'),
+    sent,
+    key: ifReadable(() => keyOf(certificate)),
+    signatureAlgorithm: ifReadable(() => signatureAlgorithmOf(der)),
+    serial: certificate.serialNumber.toLowerCase(),
+    pin: ifReadable(() => `sha256//${pinOf(certificate)}`),
+  }
+}
+
+function describeOcsp(der: Buffer | null, serial: string): OcspDescription {
+  const none = { status: 'none', thisUpdate: null, nextUpdate: null, revokedAt: null } as const
+  return { ...(der ? readOcsp(der, serial) : none), signatureChecked: false }
+}
+
+export function describeTls(facts: TlsFacts): TlsDescription {
+  const { version, cipher, keyExchange, alpn, sni, verified, problems } = facts
+  const chain = facts.chain.map(describeCertificate)
+  const ocsp = facts.ocsp === undefined ? null : describeOcsp(facts.ocsp, chain[0]?.serial ?? '')
+  return { version, cipher, keyExchange, alpn, sni, ocsp, verified, problems, chain }
+}
+
+/** Until the first expiry on the path to the root; a stray certificate does not count. null if there is no date. */
+export function daysLeft(facts: TlsFacts): number | null {
+  const days = pathIn(facts.chain).flatMap((certificate) => daysOf(certificate) ?? [])
+  return days.length > 0 ? Math.min(...days) : null
+}

@@ -1,0 +1,246 @@
+import type { X509Certificate } from 'node:crypto'
+import { type OnReadOpts, Socket } from 'node:net'
+import {
+  type ConnectionOptions,
+  connect,
+  createSecureContext,
+  type DetailedPeerCertificate,
+  rootCertificates,
+  type SecureContext,
+  type TLSSocket,
+} from 'node:tls'
+import { OnwireError, reasonOf, systemCode, usageError } from '../../core/errors.ts'
+import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
+import { KiB } from '../../core/limits.ts'
+import type { Trace } from '../../core/trace.ts'
+import type { Address } from '../dial.ts'
+import { isAddress } from '../endpoint.ts'
+import { Link } from '../link.ts'
+import { drainEventLoop, warmUpNameCheck } from '../warm-up.ts'
+import type { TlsOptions } from './options.ts'
+import { assertTrusted, isAmong, problemsOf } from './trust.ts'
+
+/** Reading roots takes tens of milliseconds, so the last context is kept for the next connection. */
+let last: { parts: unknown[]; context: SecureContext } | undefined
+
+function contextFor({ ca, identity, minVersion, maxVersion, ciphers }: TlsOptions): SecureContext {
+  const parts = [ca, identity, minVersion, maxVersion, ciphers]
+  if (last?.parts.every((part, index) => part === parts[index])) return last.context
+  const old = [minVersion, maxVersion].some((version) => version === 'TLSv1' || version === 'TLSv1.1')
+  try {
+    const context = createSecureContext({
+      ca: ca && [...ca],
+      cert: identity?.cert,
+      key: identity?.key.reveal(),
+      minVersion: minVersion ?? (old ? 'TLSv1' : undefined),
+      maxVersion,
+      // OpenSSL 3 allows the signatures of TLS 1.0 and 1.1 only at security level 0.
+      ciphers: old ? `${ciphers ?? 'DEFAULT'}:@SECLEVEL=0` : ciphers,
+      // SSL_OP_LEGACY_SERVER_CONNECT: servers of that age predate RFC 5746.
+      secureOptions: old ? 0x4 : undefined,
+    })
+    last = { parts, context }
+    return context
+  } catch (error) {
+    if (systemCode(error) === 'ERR_SSL_NO_CIPHER_MATCH')
+      throw usageError('--ciphers names no cipher that is available', 'list them with `openssl ciphers`')
+    throw new OnwireError('client-certificate', `cannot use the client certificate: ${reasonOf(error)}`, {
+      cause: error,
+    })
+  }
+}
+
+function chainOf(socket: TLSSocket): PeerCertificate[] {
+  const completed: Buffer[] = []
+  let link: DetailedPeerCertificate | undefined = socket.getPeerCertificate(true)
+  for (; link?.raw && !completed.includes(link.raw); link = link.issuerCertificate) completed.push(link.raw)
+  // This call comes second and only once: in Node 20 it takes the chain out of the socket.
+  const sent: Buffer[] = []
+  let next: X509Certificate | undefined = socket.getPeerX509Certificate()
+  for (; next && sent.length < 100; next = next.issuerCertificate) sent.push(next.raw)
+  const supplied = completed.filter((der) => !sent.some((other) => other.equals(der)))
+  return [...sent.map((der) => ({ der, sent: true })), ...supplied.map((der) => ({ der, sent: false }))]
+}
+
+/** An alert that ends a connection because of the client's certificate, or the lack of one. */
+function clientCertificateAlert(error: unknown, offered: boolean): OnwireError | undefined {
+  const alert = /ALERT_(CERTIFICATE_\w+|\w+_CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED|DECRYPT_ERROR)$/.exec(
+    systemCode(error),
+  )?.[1]
+  return alert ? clientCertificateRejected(alert.toLowerCase().replaceAll('_', ' '), offered) : undefined
+}
+
+const trustHint = 'check that the server trusts its issuer, and that --cert holds any intermediates'
+
+export function clientCertificateRejected(alert: string, offered: boolean): OnwireError {
+  const message = offered
+    ? 'the server rejected the client certificate'
+    : 'the server requires a client certificate'
+  return new OnwireError('client-certificate', message, {
+    evidence: [`It sent the TLS alert "${alert}".`],
+    hint: offered ? trustHint : 'pass --cert and --key',
+  })
+}
+
+function handshakeFailure(
+  error: Error | undefined,
+  options: TlsOptions,
+  alpn: readonly string[],
+): OnwireError {
+  const code = systemCode(error)
+  const failed = (reason: string, hint: string): OnwireError =>
+    new OnwireError('handshake-failed', `the TLS handshake failed: ${reason}`, { hint, cause: error })
+  if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|RECORD_LAYER_FAILURE/.test(code)) {
+    return failed('the server does not speak TLS on this port', 'pass --no-tls, or use an http:// target')
+  }
+  if (!error || code === 'ECONNRESET' || code === 'EPIPE') {
+    return failed(
+      'the server closed the connection',
+      'if this is a plain port, pass --no-tls; else check --sni',
+    )
+  }
+  if (/NO_APPLICATION_PROTOCOL|ALERT_120/.test(code)) {
+    return failed(
+      `the server speaks none of the protocols offered (${alpn.join(', ')})`,
+      options.alpn ? 'change --alpn' : alpn.includes('h2') ? 'leave out --http2' : 'try --http2',
+    )
+  }
+  if (/PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL|NO_PROTOCOLS|LEGACY_RENEG/.test(code)) {
+    return failed(
+      'there is no TLS version in common',
+      'check --tls-min and --tls-max; --tls-min 1.0 reaches old servers',
+    )
+  }
+  const hint = 'the server may need another --sni, other --ciphers or a client certificate'
+  return clientCertificateAlert(error, Boolean(options.identity)) ?? failed(reasonOf(error), hint)
+}
+
+let rehearsed = false
+
+interface Failure {
+  error?: Error
+  /** The handshake got as far as making keys. */
+  keyed?: boolean
+}
+
+/** The client's side of TLS for one connection. Making it does the slow work, before the clock starts. */
+export class TlsClient {
+  readonly #name: string
+  readonly #options: TlsOptions
+  readonly #alpn: readonly string[]
+  readonly #context: SecureContext
+  #awaitsVerdict = false
+  #ocsp: Buffer | null | undefined
+  readonly #outcomes = new WeakMap<Link, Promise<Failure | undefined>>()
+
+  constructor(host: string, options: TlsOptions, alpn: readonly string[]) {
+    this.#name = options.sni || host
+    this.#options = options
+    this.#alpn = options.alpn ?? alpn
+    this.#context = contextFor(options)
+    if (options.requestOcsp) this.#ocsp = null
+  }
+
+  /** RFC 6066 §3: no address, and no final dot. An empty --sni sends none. */
+  get #sni(): string | undefined {
+    return isAddress(this.#name) || this.#options.sni === '' ? undefined : this.#name.replace(/\.$/, '')
+  }
+
+  /** Sets up one socket and drops it. It is never connected, so nothing reaches the network. */
+  async dryRun(): Promise<void> {
+    if (rehearsed) return
+    rehearsed = true
+    if (this.#sni) warmUpNameCheck(this.#sni)
+    this.open({ socket: new Socket() }).close()
+    await drainEventLoop()
+  }
+
+  open(over: Address | { socket: Socket }): Link {
+    const settings: ConnectionOptions & { requestOCSP?: boolean } = {
+      ...over,
+      secureContext: this.#context,
+      servername: this.#sni ?? '',
+      ALPNProtocols: [...this.#alpn],
+      requestOCSP: this.#options.requestOcsp,
+      // `secure` gives the verdict, with every reason, before anything is written.
+      rejectUnauthorized: false,
+      checkServerIdentity: () => undefined,
+    }
+    const link = new Link(
+      (onread: OnReadOpts) => connect({ ...settings, onread } as ConnectionOptions),
+      16 * KiB,
+    )
+    const socket = link.socket.setNoDelay(true)
+    if (this.#options.keyLog) socket.on('keylog', this.#options.keyLog)
+    socket.once('OCSPResponse', (response: Buffer | null) => {
+      this.#ocsp = response ?? null
+    })
+    let keyed = false
+    socket.once('keylog', () => {
+      keyed = true
+    })
+    const outcome = new Promise<Failure | undefined>((resolve) => {
+      socket.once('secureConnect', () => resolve(undefined))
+      socket.once('error', (error) => resolve({ error, keyed })).once('close', () => resolve({}))
+    })
+    this.#outcomes.set(link, outcome)
+    return link
+  }
+
+  /** Waits for the handshake on a link from `open`, and throws unless the peer may be sent a request. */
+  async secure(link: Link, trace: Trace): Promise<TlsFacts> {
+    const failure = await trace.race(this.#outcomes.get(link) ?? Promise.resolve<Failure>({}))
+    // TLS 1.2 has no alert for a missing certificate. But the keys are made along with our answer to the
+    // request for one, when everything else has been agreed.
+    if (failure?.keyed && /ALERT_HANDSHAKE_FAILURE$/.test(systemCode(failure.error)))
+      throw clientCertificateRejected('handshake failure', Boolean(this.#options.identity))
+    if (failure?.keyed && this.#options.identity && /^(ECONNRESET|EPIPE|)$/.test(systemCode(failure.error))) {
+      throw new OnwireError('client-certificate', 'the server probably rejected the client certificate', {
+        evidence: ['It closed the connection at the last step of the handshake, without an alert.'],
+        hint: trustHint,
+      })
+    }
+    if (failure) throw handshakeFailure(failure.error, this.#options, this.#alpn)
+    const socket = link.socket as TLSSocket
+    // A client learns the server's signature algorithms only from a CertificateRequest.
+    this.#awaitsVerdict = socket.getProtocol() === 'TLSv1.3' && socket.getSharedSigalgs().length > 0
+    return this.#facts(socket)
+  }
+
+  /** Under TLS 1.3 a client certificate is judged after our handshake is over, and some servers then just hang up. */
+  explainEnd(link: Link, error: Error | undefined): OnwireError | undefined {
+    const offered = Boolean(this.#options.identity)
+    const alert = clientCertificateAlert(error, offered)
+    if (alert || !this.#awaitsVerdict || link.heard) return alert
+    const evidence = [
+      'It asked for one, then closed the connection without a word, so this is the likely cause.',
+    ]
+    return Object.assign(clientCertificateRejected('', offered), { evidence })
+  }
+
+  assertTrusted(facts: TlsFacts): void {
+    assertTrusted(facts, this.#name, this.#options)
+  }
+
+  #facts(socket: TLSSocket): TlsFacts {
+    const chain = chainOf(socket)
+    const problems = problemsOf(chain, this.#name, {
+      code: socket.authorized ? undefined : String(socket.authorizationError),
+      isRoot: (root) =>
+        chain.some(({ der, sent }) => !sent && der.equals(root.raw)) ||
+        isAmong(root, this.#options.ca ?? rootCertificates),
+    })
+    const key: { type?: string; name?: string; size?: number } | null = socket.getEphemeralKeyInfo()
+    return {
+      version: socket.getProtocol() ?? 'unknown',
+      cipher: socket.getCipher().standardName,
+      keyExchange: key?.name ?? (key?.type ? `${key.type} ${key.size}` : null),
+      alpn: socket.alpnProtocol || null,
+      sni: this.#sni ?? null,
+      verified: socket.authorized && problems.length === 0,
+      problems,
+      chain,
+      ocsp: this.#ocsp,
+    }
+  }
+}

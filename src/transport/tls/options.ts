@@ -1,0 +1,33 @@
+import type { SecureVersion } from 'node:tls'
+import type { Secret } from '../../core/secret.ts'
+
+/** A client certificate, checked and ready for use. */
+export interface Identity {
+  /** PEM: the certificate, then its intermediates. */
+  cert: string
+  /** Unencrypted PKCS#8 PEM. */
+  key: Secret
+}
+
+export interface TlsOptions {
+  /** False accepts any certificate. */
+  verify?: boolean
+  /** PEM certificates that replace Node's roots. */
+  ca?: readonly string[]
+  /** PEM certificates that Node adds to its roots. Only QUIC, which cannot see them there, needs them here. */
+  extraCa?: readonly string[]
+  /** The name to send and to check, in place of the host's. */
+  sni?: string
+  identity?: Identity
+  minVersion?: SecureVersion
+  maxVersion?: SecureVersion
+  ciphers?: string
+  /** Offered in place of the protocol's own name. */
+  alpn?: readonly string[]
+  /** Base64 SHA-256 hashes, one of which the server's public key must have. */
+  pins?: readonly string[]
+  /** Asks the server to staple an OCSP response. */
+  requestOcsp?: boolean
+  /** Takes lines in the NSS key log format. */
+  keyLog?: (line: Buffer) => void
+}
