@@ -44,7 +44,7 @@ export async function connectTo(
   const { host, port, unixSocket } = endpoint
   const security = endpoint.secure ? await import('./tls/client.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
-  await (client ? client.dryRun() : drainEventLoop())
+  await (client ? client.warmUp() : drainEventLoop())
   let facts: ConnectionFacts = { remote: '', local: null, reused: false }
   const connected = (link: Link): void => {
     facts = factsOf(link, unixSocket)

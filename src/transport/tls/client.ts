@@ -147,7 +147,7 @@ export class TlsClient {
   }
 
   /** Sets up one socket and drops it. It is never connected, so nothing reaches the network. */
-  async dryRun(): Promise<void> {
+  async warmUp(): Promise<void> {
     if (rehearsed) return
     rehearsed = true
     if (this.#sni) warmUpNameCheck(this.#sni)
