@@ -2,7 +2,7 @@
 // installed; silent on stdout, which belongs to the command that follows. It is also the package's
 // `prepare` script, which npm runs before it packs a clone or installs from git.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import { existsSync, lstatSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -68,5 +68,13 @@ export function npm(doing, command) {
 }
 
 // Without --ignore-scripts, `prepare` would start this script again.
-if (!isInstalled()) npm('Installing dependencies', 'npm ci --include=dev --include=optional --ignore-scripts')
+// Linked dependencies belong to another checkout, and `npm ci` would begin by deleting them.
+const isLinked = lstatSync(join(root, 'node_modules'), { throwIfNoEntry: false })?.isSymbolicLink()
+if (!isInstalled()) {
+  if (isLinked)
+    console.error(
+      'warning: node_modules does not match package-lock.json; it is a link, so it stays as it is',
+    )
+  else npm('Installing dependencies', 'npm ci --include=dev --include=optional --ignore-scripts')
+}
 if (!isBuilt()) npm('Building', 'npm run --silent build')
