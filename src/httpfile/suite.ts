@@ -1,12 +1,16 @@
 // A collection made ready to run: its imports, its environment, and which request supplies what.
 import { dirname, isAbsolute, join, resolve } from 'node:path'
-import { OnwireError } from '../core/errors.ts'
-import { type InputKind, readText } from '../core/input.ts'
+import { type Location, OnwireError } from '../core/errors.ts'
+import { diskFiles, type Files } from '../core/host.ts'
+import type { InputKind } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 import { setByScripts } from './analysis/variables.ts'
-import { type Step, stepOf } from './syntax/directives.ts'
+import { readTextFrom } from './files.ts'
+import { errorsIn, recover } from './syntax/diagnostics.ts'
+import { type Step, stepOf, titleOf } from './syntax/directives.ts'
 import type { Document } from './syntax/document.ts'
-import { parseDocument } from './syntax/parse.ts'
+import { syntaxError } from './syntax/lines.ts'
+import { parseWithRecovery } from './syntax/parse.ts'
 import { type Environment, loadEnvironment } from './variables/environment.ts'
 
 export const collectionFile: InputKind = {
@@ -24,6 +28,8 @@ export interface LoadedFile {
   file: string
   /** Or why the file cannot be used. */
   suite: Suite | OnwireError
+  /** What could be read of a file with errors, and all of them. `suite` is the first. */
+  recovered?: { suite: Suite; errors: OnwireError[] }
 }
 
 export function pathFrom(folder: string, path: string): string {
@@ -31,7 +37,10 @@ export function pathFrom(folder: string, path: string): string {
 }
 
 function suppliedBy({ entry, collection, captures }: Step): string[] {
-  return [...captures.map(({ name }) => name), ...setByScripts(entry, collection.folder).globals]
+  return [
+    ...captures.map(({ name }) => name),
+    ...setByScripts(entry, collection.folder, collection.files).globals,
+  ]
 }
 
 /** The nearest above `from` in its own file, or else the first. */
@@ -41,6 +50,16 @@ function nearest(candidates: readonly Step[], from: Step): Step | undefined {
     ({ collection, entry }) => collection === from.collection && (entry.url.place.line ?? 0) < line,
   )
   return above ?? candidates.find((step) => step !== from)
+}
+
+export function circularRequests(steps: readonly Step[], place: Location): OnwireError {
+  const names = steps.map(titleOf)
+  const shown = names.length > 12 ? [...names.slice(0, 6), '…', ...names.slice(-5)] : names
+  return syntaxError(
+    `requests need each other: ${shown.join(' -> ')}`,
+    place,
+    'let one of them do without the other',
+  )
 }
 
 export class Suite {
@@ -96,22 +115,29 @@ export class Suite {
 }
 
 /** Files may import each other: each is read once. */
-function withImports(collection: Document, found: Map<string, Document>, depth: number): void {
+function withImports(collection: Document, found: Map<string, Document>, depth: number, files: Files): void {
   found.set(resolve(collection.file), collection)
   for (const { text, place } of collection.imports) {
     const file = pathFrom(collection.folder, text)
     if (found.has(resolve(file))) continue
-    try {
-      if (depth >= limits.importDepth) {
-        throw new OnwireError('input-too-large', `imports are nested over ${limits.importDepth} deep`, {
-          hint: 'import the shared files from the first one',
-        })
+    recover(collection, () => {
+      try {
+        if (depth >= limits.importDepth) {
+          throw new OnwireError('input-too-large', `imports are nested over ${limits.importDepth} deep`, {
+            hint: 'import the shared files from the first one',
+          })
+        }
+        withImports(
+          parseWithRecovery(readTextFrom(files, file, collectionFile), file, files),
+          found,
+          depth + 1,
+          files,
+        )
+      } catch (error) {
+        if (error instanceof OnwireError) error.place ??= place
+        throw error
       }
-      withImports(parseDocument(readText(file, collectionFile), file), found, depth + 1)
-    } catch (error) {
-      if (error instanceof OnwireError) error.place ??= place
-      throw error
-    }
+    })
   }
 }
 
@@ -120,29 +146,42 @@ export class SuiteLoader {
   readonly #choice: EnvironmentChoice
   readonly #environments = new Map<string, Promise<Environment>>()
 
-  constructor(choice: EnvironmentChoice) {
+  readonly #files: Files
+
+  constructor(choice: EnvironmentChoice, files = diskFiles) {
+    this.#files = files
     this.#choice = choice
   }
 
   /** With `text`, the file is not read: it gives a name and a folder. */
   async load(file: string, text?: string): Promise<LoadedFile> {
+    let first: OnwireError | undefined
     try {
       const found = new Map<string, Document>()
-      const collection = parseDocument(text ?? readText(file, collectionFile), file)
-      withImports(collection, found, 0)
+      const collection = parseWithRecovery(
+        text ?? readTextFrom(this.#files, file, collectionFile),
+        file,
+        this.#files,
+      )
+      withImports(collection, found, 0, this.#files)
+      const documents = [...found.values()]
+      first = documents.flatMap(errorsIn)[0]
       const folder = dirname(file)
       const stated = this.#choice.name === undefined ? collection.environment : undefined
       const choice = { ...this.#choice, name: stated?.text ?? this.#choice.name }
       const key = JSON.stringify([folder, choice.name])
-      const environment = this.#environments.get(key) ?? loadEnvironment(folder, choice)
+      const environment = this.#environments.get(key) ?? loadEnvironment(folder, choice, this.#files)
       this.#environments.set(key, environment)
       await environment.catch((error: unknown) => {
         if (!stated || !(error instanceof OnwireError) || error.code !== 'usage') throw error
         throw new OnwireError('bad-input', error.message, { place: stated.place, hint: error.hint })
       })
-      return { file, suite: new Suite([...found.values()], await environment) }
+      const suite = new Suite(documents, await environment)
+      const errors = documents.flatMap(errorsIn)
+      first ??= errors[0]
+      return first ? { file, suite: first, recovered: { suite, errors } } : { file, suite }
     } catch (error) {
-      if (error instanceof OnwireError) return { file, suite: error }
+      if (error instanceof OnwireError) return { file, suite: first ?? error }
       throw error
     }
   }

@@ -6,7 +6,7 @@ import { isSecretName } from '../core/secret.ts'
 import { lazyJar } from '../engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../engine/job.ts'
 import type { ReceivedResponse } from '../httpfile/query/response.ts'
-import { pathFrom, type Suite } from '../httpfile/suite.ts'
+import { circularRequests, pathFrom, type Suite } from '../httpfile/suite.ts'
 import { type Prompt, type Step, titleOf } from '../httpfile/syntax/directives.ts'
 import type { Expand } from '../httpfile/syntax/document.ts'
 import { syntaxError } from '../httpfile/syntax/lines.ts'
@@ -27,16 +27,6 @@ export interface StopState {
 type Outcome = RequestResult['outcome']
 
 const fates = { failed: 'failed', error: 'got no response', skipped: 'was skipped' }
-
-export function circularRequests(steps: readonly Step[], place: Location): OnwireError {
-  const names = steps.map(titleOf)
-  const shown = names.length > 12 ? [...names.slice(0, 6), '…', ...names.slice(-5)] : names
-  return syntaxError(
-    `requests need each other: ${shown.join(' -> ')}`,
-    place,
-    'let one of them do without the other',
-  )
-}
 
 export class FileRun {
   readonly #suite: Suite

@@ -1,13 +1,16 @@
 import fc from 'fast-check'
 import t from 'tap'
 import { OnwireError } from '../../src/core/errors.ts'
+import { errorsIn } from '../../src/httpfile/syntax/diagnostics.ts'
 import { stepOf } from '../../src/httpfile/syntax/directives.ts'
 import { parseDocument } from '../../src/httpfile/syntax/parse.ts'
 import { wordsOf } from '../../src/httpfile/syntax/words.ts'
 
 function step(line) {
   const collection = parseDocument(`# ${line}\nGET http://h/`, 'a.http')
-  return stepOf(collection.entries[0], collection)
+  const step = stepOf(collection.entries[0], collection)
+  for (const error of errorsIn(collection)) throw error
+  return step
 }
 
 t.test('durations read as onwire and JetBrains write them', async (t) => {

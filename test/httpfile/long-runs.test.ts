@@ -3,6 +3,7 @@ import t from 'tap'
 import { readPasted } from '../../src/convert/import/curl/input.ts'
 import { bounded } from '../../src/httpfile/query/time-limit.ts'
 import { compileEntry } from '../../src/httpfile/request/compile.ts'
+import { errorsIn } from '../../src/httpfile/syntax/diagnostics.ts'
 import { stepOf } from '../../src/httpfile/syntax/directives.ts'
 import { parseDocument } from '../../src/httpfile/syntax/parse.ts'
 import { chainOf } from '../../src/httpfile/syntax/template.ts'
@@ -12,7 +13,9 @@ const long = (unit: string): string => unit.repeat(1_000_000)
 function step(text: string) {
   const collection = parseDocument(text, 'a.http')
   if (!collection.entries[0]) throw new Error('expected a request')
-  return stepOf(collection.entries[0], collection)
+  const step = stepOf(collection.entries[0], collection)
+  for (const error of errorsIn(collection)) throw error
+  return step
 }
 
 const compile = (text: string) =>

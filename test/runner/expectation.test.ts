@@ -1,9 +1,15 @@
 import fc from 'fast-check'
 import t from 'tap'
 import { OnwireError } from '../../src/core/errors.ts'
-import { capture, parseCapture } from '../../src/runner/assertions/capture.ts'
-import { holds, parseCondition } from '../../src/runner/assertions/condition.ts'
-import { evaluate, parseExpectation, schemaFileOf } from '../../src/runner/assertions/expectation.ts'
+import {
+  parseCapture,
+  parseCondition,
+  parseExpectation,
+  schemaFileOf,
+} from '../../src/httpfile/syntax/assertions.ts'
+import { capture } from '../../src/runner/assertions/capture.ts'
+import { holds } from '../../src/runner/assertions/condition.ts'
+import { evaluate } from '../../src/runner/assertions/expectation.ts'
 
 const user = JSON.stringify({
   $id: 'https://example.test/user',

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { validatorOf, violationOf } from '../../src/runner/assertions/schema.ts'
+import { validatorOf, violationOf } from '../../src/httpfile/schema.ts'
 import { scratch } from '../support/cli.ts'
 
 t.test('a schema that reaches 2,000 others checks a value, and says where it departs', async (t) => {

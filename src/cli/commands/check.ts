@@ -20,17 +20,17 @@ export async function run(context: Context): Promise<number> {
   async function findingsIn(path: string): Promise<(Note | OnwireError)[]> {
     const [saved, file] = [await readInput(path, requestFile, context), nameOfInput(path)]
     if (!isCollection(saved, file, context)) return inputFromBytes(saved, file, edits, context).notes
-    const { suite } = await loader.load(file, decodeText(saved, file))
-    if (suite instanceof OnwireError) {
-      // A mistake on a line is a finding. Anything else means that the file could not be checked.
-      if (suite.place?.line === undefined) throw suite
-      return [suite]
-    }
+    const loaded = await loader.load(file, decodeText(saved, file))
+    const { suite, errors } = loaded.recovered ?? { suite: loaded.suite, errors: [] }
+    // A mistake on a line is a finding. Anything else means that the file could not be checked.
+    if (loaded.suite instanceof OnwireError && loaded.suite.place?.line === undefined) throw loaded.suite
+    if (suite instanceof OnwireError) return [suite]
     for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
     const findings = await audit(suite, given)
     // As in a run, a file sees what those before it have captured.
     for (const name of suite.supplied()) given.add(name)
-    return findings
+    const lineOf = ({ place }: Note | OnwireError): number => place?.line ?? 0
+    return errors.length > 0 ? [...errors, ...findings].sort((a, b) => lineOf(a) - lineOf(b)) : findings
   }
 
   // The findings are what this command is for, so they go to stdout.

@@ -2,9 +2,8 @@
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { readBytes } from '../../core/input.ts'
-import { validatorOf } from '../../runner/assertions/schema.ts'
-import { circularRequests } from '../../runner/file-run.ts'
-import { pathFrom, type Suite } from '../suite.ts'
+import { validatorOf } from '../schema.ts'
+import { circularRequests, pathFrom, type Suite } from '../suite.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Entry } from '../syntax/document.ts'
 import { memberOf } from '../syntax/template.ts'
@@ -88,7 +87,7 @@ export async function audit(suite: Suite, given: ReadonlySet<string>): Promise<(
     if (data?.text.includes('{{')) own.push(...neededBy(entry, collections).variables.map(({ name }) => name))
     else if (data) {
       await attempt(data.place, async () => {
-        const rows = await readRows(pathFrom(collection.folder, data.text), data.place)
+        const rows = await readRows(pathFrom(collection.folder, data.text), data.place, collection.files)
         own.push(...new Set(rows.flatMap((row) => [...row.keys()])))
       })
     }
@@ -100,7 +99,7 @@ export async function audit(suite: Suite, given: ReadonlySet<string>): Promise<(
     }
     for (const { operator, operand, place } of step.expectations)
       if (operator === 'matchesSchema')
-        await attempt(place, () => validatorOf(operand.text, collection.folder, place))
+        await attempt(place, () => validatorOf(operand.text, collection.folder, place, collection.files))
     if (own.length > 0) known.set(entry, new Set([...shared, ...own]))
   }
   return [

@@ -1,6 +1,6 @@
 import { OnwireError } from '../../core/errors.ts'
-import { schemaFileOf } from '../../runner/assertions/expectation.ts'
 import { type LoadedFile, pathFrom } from '../suite.ts'
+import { schemaFileOf } from '../syntax/assertions.ts'
 
 /** The files that a run of this one reads, but for its environment and any that a variable names. */
 export function inputsOf({ suite }: LoadedFile): string[] {

@@ -1,8 +1,9 @@
 // What a request refers to, found by reading alone: nothing is sent, run or generated.
 
 import { type Location, OnwireError } from '../../core/errors.ts'
-import { readBytes, readText } from '../../core/input.ts'
+import { diskFiles } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
+import { readTextFrom } from '../files.ts'
 import { includedPath } from '../request/body.ts'
 import type { Document, Entry, SourceText } from '../syntax/document.ts'
 import { callOf, chainOf, referencesIn } from '../syntax/template.ts'
@@ -71,14 +72,15 @@ export class Uses {
   }
 
   #readFile(path: SourceText, encoding = 'utf8'): void {
-    const folder = this.#collections.find(({ file }) => file === path.place.file)?.folder
-    const file = fixedPath(path, folder ?? '.')
+    const { folder = '.', files = diskFiles } =
+      this.#collections.find(({ file }) => file === path.place.file) ?? {}
+    const file = fixedPath(path, folder)
     if (file === undefined) return
     const kind = { what: 'the body file' }
     this.#attempt(path.place, () => {
       const text = /^utf-?8$/i.test(encoding)
-        ? readText(file, kind)
-        : readBytes(file, kind).toString(/^u/i.test(encoding) ? 'utf16le' : 'latin1')
+        ? readTextFrom(files, file, kind)
+        : files.read(file, kind).toString(/^u/i.test(encoding) ? 'utf16le' : 'latin1')
       this.#read({ text, place: { file, line: 1 } })
     })
   }

@@ -1,7 +1,9 @@
 // The mistakes in a collection that show without sending or running anything.
 import { accessSync, constants, statSync } from 'node:fs'
 import type { OnwireError } from '../../core/errors.ts'
-import { readText, unreadable } from '../../core/input.ts'
+import { diskFiles, type Files } from '../../core/host.ts'
+import { unreadable } from '../../core/input.ts'
+import { readTextFrom } from '../files.ts'
 import type { Document, Entry, Script, SourceText } from '../syntax/document.ts'
 import { memberOf } from '../syntax/template.ts'
 import { definedNames, undefinedVariable, unknownRequest } from '../variables/definitions.ts'
@@ -13,22 +15,26 @@ const suggestions = 20
 const setter =
   /\b(?:client\s*\.\s*(global|variables\s*\.\s*global)|(?:request|client)\s*\.\s*variables(?:\s*\.\s*request)?)\s*\.\s*set\s*\(\s*(["'`])([^"'`\n]*)\2/g
 
-function sourceOf(script: Script, folder: string): string {
+function sourceOf(script: Script, folder: string, files: Files): string {
   if (script.kind === 'inline') return script.source.text
   const file = fixedPath(script.path, folder)
   try {
-    return file !== undefined && isFile(file) ? readText(file, { what: 'the script' }) : ''
+    return file !== undefined && isFile(file, files) ? readTextFrom(files, file, { what: 'the script' }) : ''
   } catch {
     return ''
   }
 }
 
 /** The names that the scripts of an entry visibly set: for every request, and for this one alone. */
-export function setByScripts(entry: Entry, folder: string): { globals: string[]; locals: string[] } {
+export function setByScripts(
+  entry: Entry,
+  folder: string,
+  files = diskFiles,
+): { globals: string[]; locals: string[] } {
   const globals: string[] = []
   const locals: string[] = []
   for (const script of [...entry.before, ...entry.after]) {
-    for (const [, global, , name = ''] of sourceOf(script, folder).matchAll(setter)) {
+    for (const [, global, , name = ''] of sourceOf(script, folder, files).matchAll(setter)) {
       ;(global ? globals : locals).push(name)
     }
   }
@@ -82,8 +88,8 @@ export function checkVariables(
   if (!own) return []
   const requests = new Set(collections.flatMap(({ entries }) => entries.map(({ name }) => name)))
   const globals = new Set(
-    collections.flatMap(({ entries, folder }) =>
-      entries.flatMap((entry) => setByScripts(entry, folder).globals),
+    collections.flatMap(({ entries, folder, files }) =>
+      entries.flatMap((entry) => setByScripts(entry, folder, files).globals),
     ),
   )
   const errors = new Map<string, OnwireError>()
@@ -92,7 +98,7 @@ export function checkVariables(
     if (!errors.has(key)) errors.set(key, make(errors.size < suggestions))
   }
   for (const entry of own.entries) {
-    const supplied = [known(entry), globals, new Set(setByScripts(entry, own.folder).locals)]
+    const supplied = [known(entry), globals, new Set(setByScripts(entry, own.folder, own.files).locals)]
     const has = (name: string): boolean => supplied.some((names) => names.has(name))
     const uses = new Uses(entry, collections, environment, has)
     for (const { name, place } of uses.variables) {

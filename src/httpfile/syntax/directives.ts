@@ -5,10 +5,16 @@ import { excerpt } from '../../core/printable.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
 import { parseDuration } from '../../core/units.ts'
-import { type Capture, parseCapture } from '../../runner/assertions/capture.ts'
-import { type Condition, parseCondition } from '../../runner/assertions/condition.ts'
-import { type Expectation, parseExpectation } from '../../runner/assertions/expectation.ts'
+import {
+  type Capture,
+  type Condition,
+  type Expectation,
+  parseCapture,
+  parseCondition,
+  parseExpectation,
+} from './assertions.ts'
 import { type AuthDirective, parseAuth } from './auth-directive.ts'
+import { addDiagnostic, recover } from './diagnostics.ts'
 import type { Directive, Document, Entry, SourceText } from './document.ts'
 import { syntaxError } from './lines.ts'
 import { wordsOf } from './words.ts'
@@ -170,6 +176,7 @@ function unknown({ name, place }: Directive): Note {
   return { level: 'warning', code: 'unknown-directive', message, place: where, hint }
 }
 
+/** Errors go to the document's diagnostics. */
 export function stepOf(entry: Entry, collection: Document): Step {
   const step: Step = {
     entry,
@@ -187,11 +194,13 @@ export function stepOf(entry: Entry, collection: Document): Step {
   for (const directive of entry.directives) {
     const name = directive.name.toLowerCase()
     const reader = readers.get(name)
-    if (reader) reader({ ...directive, name }, step)
-    else step.notes.push(unknown(directive))
+    recover(collection, () =>
+      reader ? reader({ ...directive, name }, step) : step.notes.push(unknown(directive)),
+    )
   }
   const orphan = step.cert ? undefined : (step.key ?? step.passphrase)
-  if (orphan) throw syntaxError('@key and @pass need @cert', orphan.place, 'add # @cert FILE')
+  if (orphan)
+    addDiagnostic(collection, syntaxError('@key and @pass need @cert', orphan.place, 'add # @cert FILE'))
   return step
 }
 

@@ -1,6 +1,7 @@
 // A collection as it was written. Text here still holds its {{variables}}.
-import type { Location } from '../../core/errors.ts'
+import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import type { Files } from '../../core/host.ts'
 
 /** Some text of a file, and where it stands. `place.text` is the whole source line. */
 export interface SourceText {
@@ -57,7 +58,38 @@ export interface Entry {
   curl?: { login?: { scheme: string; values: ReadonlyMap<string, SourceText>; place: Location } }
 }
 
+/** Lines and columns count from 1, columns in UTF-16 code units. The end is exclusive. */
+export type Range = Record<'start' | 'end', { line: number; column: number }>
+
+export interface SyntaxNode {
+  kind: 'request-line' | 'curl' | 'header' | 'directive' | 'definition' | 'body' | 'script' | 'save'
+  range: Range
+}
+
+/** From one separator to the line before the next. */
+export interface Section {
+  range: Range
+  /** A directive may lie within a request line or a curl command. */
+  nodes: SyntaxNode[]
+  /** Incomplete if the section has an error. */
+  entries: Entry[]
+}
+
+export interface Diagnostic {
+  severity: 'error' | Note['level']
+  problem: OnwireError | Note
+  range: Range
+  /** Undefined when it concerns the whole file. */
+  section: Section | undefined
+}
+
 export interface Document {
+  /** Where the files that it names are read. */
+  files: Files
+  lines: SourceText[]
+  sections: Section[]
+  /** The parser's errors and notes. A `Suite` adds the errors in directives and imports. */
+  diagnostics: Diagnostic[]
   file: string
   /** Relative paths start here. */
   folder: string

@@ -3,11 +3,13 @@
 
 import { dirname } from 'node:path'
 import type { Location } from '../../core/errors.ts'
+import { diskFiles } from '../../core/host.ts'
 import { limitRequests } from '../../core/input-limits.ts'
 import { readCurl } from '../curl/entry.ts'
 import { startsCurl } from '../curl/script.ts'
 import type { CommandScanner } from '../curl/source.ts'
-import type { Document, Entry, Script, SourceText } from './document.ts'
+import { addDiagnostic, errorsIn, rangeOf, recover } from './diagnostics.ts'
+import type { Document, Entry, Range, Script, Section, SourceText, SyntaxNode } from './document.ts'
 import {
   blotted,
   bodyPartOf,
@@ -15,6 +17,7 @@ import {
   definitionIn,
   headerIn,
   isEmpty,
+  linesOf,
   slice,
   syntaxError,
 } from './lines.ts'
@@ -28,17 +31,25 @@ const knownMethod = new RegExp(`^(${methods})$`, 'i')
 const strayRequest = new RegExp(`^(${methods}) +(https?://|wss?://|/|\\{\\{)`)
 const versionAtEnd = /\s(HTTP\/\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i
 const afterBody = /^(\s*>\s*\{%|>\s+(\.\.?[/\\]|\S.*\.[cm]?js\s*$)|>>!?\s+\S|<>\s+\S)/
+const maxErrors = 1000
 const separatorHint = 'put a line of ### between two requests'
 
 /** The lines between two separators, read from top to bottom. */
-class Section {
+class SectionParser {
+  readonly #nodes: SyntaxNode[]
   readonly #lines: readonly SourceText[]
   readonly #collection: Document
   #entry: Entry
   #index = 0
   #namedAt: Location | undefined
 
-  constructor(lines: readonly SourceText[], title: string | undefined, collection: Document) {
+  constructor(
+    lines: readonly SourceText[],
+    title: string | undefined,
+    collection: Document,
+    nodes: SyntaxNode[],
+  ) {
+    this.#nodes = nodes
     this.#lines = lines
     this.#collection = collection
     this.#entry = blankEntry(title, collection.file)
@@ -70,6 +81,7 @@ class Section {
     source.goToLine(first)
     const requests = readCurl(source, this.#collection)
     this.#index += lastLineOf(source) - first
+    this.#addNode('curl', line, this.#lines[this.#index - 1])
     const nextLine = (): string =>
       this.#lines.find((each, at) => at >= this.#index && !isEmpty(each))?.text ?? ''
     while (afterBody.test(nextLine())) this.#readHandler(this.#nextStatement() ?? line)
@@ -79,6 +91,18 @@ class Section {
     for (const request of requests) this.#collection.entries.push(request(this.#entry))
     this.#entry = blankEntry(this.#entry.title, this.#collection.file)
     this.#namedAt = undefined
+  }
+
+  #addNode(kind: SyntaxNode['kind'], first: SourceText, last = first): Range {
+    const range = rangeOf(first, last)
+    this.#nodes.push({ kind, range })
+    return range
+  }
+
+  /** For an error that leaves the next line readable. One that is thrown ends the section. */
+  #error(message: string, place: Location, hint: string): void {
+    if (this.#collection.diagnostics.length < maxErrors)
+      addDiagnostic(this.#collection, syntaxError(message, place, hint))
   }
 
   #warn(code: string, message: string, place: Location, hint?: string): void {
@@ -95,13 +119,14 @@ class Section {
       if (entry.url.text === '' && comment.text !== '') entry.comments.push(comment.text)
       return true
     }
+    this.#addNode('directive', comment)
     const value = slice(comment, start.length)
     const isName = name === 'name' || name.endsWith('=')
     if (!isName && name !== 'import' && name !== 'env')
       entry.directives.push({ name, value: value.text, place: value.place })
     else if (value.text === '')
-      throw syntaxError(`@${isName ? 'name' : name} has no value`, line.place, 'write it on the same line')
-    else if (name === 'env') chooseEnvironment(this.#collection, value)
+      this.#error(`@${isName ? 'name' : name} has no value`, line.place, 'write it on the same line')
+    else if (name === 'env') recover(this.#collection, () => chooseEnvironment(this.#collection, value))
     else if (!isName) this.#collection.imports.push(value)
     else {
       if (entry.name !== undefined)
@@ -114,8 +139,10 @@ class Section {
 
   #takeDefinition(line: SourceText): boolean {
     const definition = definitionIn(line)
-    if (definition) this.#collection.variables.push(definition)
-    return definition !== undefined
+    if (!definition) return false
+    this.#addNode('definition', line)
+    this.#collection.variables.push(definition)
+    return true
   }
 
   /** The next line that is not empty, a comment or a definition. */
@@ -128,13 +155,16 @@ class Section {
 
   /** `start` is what follows the `<` or `>`. */
   #readScript(start: SourceText): Script {
+    const range = this.#addNode('script', start)
     if (!start.text.startsWith('{%')) return { kind: 'file', path: start }
     const source: string[] = []
     for (let text: string | undefined = start.text.slice(2); text !== undefined; ) {
       const end = /%\}\s*(?:(?:#|\/\/).*)?$/s.exec(text)
       source.push(text.slice(0, end?.index))
       if (end) return { kind: 'inline', source: { text: source.join('\n'), place: start.place } }
-      text = this.#lines[this.#index++]?.text
+      const next = this.#lines[this.#index++]
+      if (next) range.end = rangeOf(next, next).end
+      text = next?.text
     }
     throw syntaxError('this script is never closed', start.place, 'end it with %} at the end of a line')
   }
@@ -152,6 +182,7 @@ class Section {
           'write # @import PATH',
         )
       else if (/^run\s+\S/.test(line.text)) {
+        this.#addNode('request-line', line)
         this.#collection.entries.push({
           ...this.#entry,
           method: 'RUN',
@@ -161,7 +192,7 @@ class Section {
         this.#entry = blankEntry(this.#entry.title, this.#collection.file)
         this.#namedAt = undefined
       } else if (/^[@>]/.test(line.text))
-        throw syntaxError(
+        this.#error(
           'expected a request here',
           line.place,
           'write METHOD URL, or @name = value for a variable',
@@ -173,6 +204,7 @@ class Section {
 
   #readRequestLine(line: SourceText): void {
     const entry = this.#entry
+    const range = this.#addNode('request-line', line)
     const [word = ''] = line.text.split(/\s/, 1)
     const hasMethod = knownMethod.test(word) || /^[A-Z][A-Z_-]*\s+(?!HTTP\/\d)\S/.test(line.text)
     if (hasMethod) entry.method = word.toUpperCase()
@@ -190,9 +222,9 @@ class Section {
       const indented = /^\s/.test(next.text) && !headerIn(next)
       if (!indented && !/^\s*[?&]/.test(next.text)) break
       append(next.text.trim())
+      range.end = rangeOf(next, next).end
     }
-    if (url === '')
-      throw syntaxError('this request has no URL', line.place, `write it as ${entry.method} URL`)
+    if (url === '') this.#error('this request has no URL', line.place, `write it as ${entry.method} URL`)
     if (!hasMethod && /^[^/?\s]*\s/.test(blotted(url)))
       throw syntaxError('expected a request here', line.place, 'write METHOD URL, or start a comment with #')
     entry.url = { text: url, place: first.place }
@@ -201,17 +233,24 @@ class Section {
 
   #readHeaders(): void {
     const { headers } = this.#entry
+    let range: Range | undefined
+    let failed = false
     for (let line = this.#lines[this.#index]; line; line = this.#lines[++this.#index]) {
       if (isEmpty(line) || afterBody.test(line.text)) return
       if (this.#takeComment(line) || this.#takeDefinition(line)) continue
       const header = headerIn(line)
       const previous = headers.at(-1)
-      if (header) headers.push(header)
-      else if (previous && /^\s+[^\s{[<]|^\s+\{\{/.test(line.text))
+      if (header) {
+        headers.push(header)
+        range = this.#addNode('header', line)
+      } else if (previous && range && /^\s+[^\s{[<]|^\s+\{\{/.test(line.text)) {
+        range.end = rangeOf(line, line).end
         previous.value.text += (previous.value.text === '' ? '' : ' ') + line.text.trim()
-      else {
+      } else if (!failed) {
+        // A body with no empty line above it is one mistake, however long it is.
+        failed = true
         const hint = strayRequest.test(line.text) ? separatorHint : 'leave an empty line before the body'
-        throw syntaxError('expected a header, written as Name: value', line.place, hint)
+        this.#error('expected a header, written as Name: value', line.place, hint)
       }
     }
   }
@@ -244,6 +283,7 @@ class Section {
             line.place,
             separatorHint,
           )
+        this.#addNode('body', line)
         body.push(bodyPartOf(line))
       }
     }
@@ -259,25 +299,55 @@ class Section {
     if (!line.text.startsWith('>>'))
       entry.after.push(this.#readScript(slice(line, line.text.indexOf('>') + 1)))
     else if (entry.save)
-      throw syntaxError('this response is already saved to a file', line.place, 'keep one >> line')
-    else entry.save = { path: slice(line, 3), overwrite: line.text[2] === '!' }
+      this.#error('this response is already saved to a file', line.place, 'keep one >> line')
+    else {
+      this.#addNode('save', line)
+      entry.save = { path: slice(line, 3), overwrite: line.text[2] === '!' }
+    }
   }
 }
 
-export function parseDocument(text: string, file: string): Document {
-  const collection: Document = {
+/** Never throws on bad text: what is wrong with it is in `diagnostics`. */
+export function parseWithRecovery(text: string, file: string, files = diskFiles): Document {
+  const document: Document = {
     file,
+    files,
     folder: dirname(file),
+    lines: [],
+    sections: [],
+    diagnostics: [],
     variables: [],
     imports: [],
     entries: [],
     notes: [],
   }
-  limitReferences(text, { file })
-  const { sections, commands } = sectionsOf(text, file)
-  for (const { lines, title } of sections) {
-    new Section(lines, title, collection).read(commands)
-    limitRequests(collection.entries.length, { file })
-  }
-  return collection
+  recover(document, () => {
+    limitReferences(text, { file })
+    document.lines = linesOf(text, file)
+    const { error, sections, commands } = sectionsOf(document)
+    for (const { first, lines, title } of sections) {
+      // A file that starts with a separator has nothing above it.
+      if (!first || (lines.length === 0 && first === sections[1]?.first && sections[0]?.lines === lines))
+        continue
+      const section: Section = { range: rangeOf(first, lines.at(-1) ?? first), nodes: [], entries: [] }
+      const known = document.entries.length
+      document.sections.push(section)
+      recover(document, () => new SectionParser(lines, title, document, section.nodes).read(commands))
+      section.entries = document.entries.slice(known)
+      limitRequests(document.entries.length, { file })
+      if (document.diagnostics.length >= maxErrors)
+        throw syntaxError(`stopped reading after ${maxErrors} errors`, first.place, 'correct those above')
+    }
+    if (error) throw error
+  })
+  for (const note of document.notes) addDiagnostic(document, note)
+  return document
+}
+
+/** Throws the first error. */
+export function parseDocument(text: string, file: string): Document {
+  const document = parseWithRecovery(text, file)
+  const [error] = errorsIn(document)
+  if (error) throw error
+  return document
 }

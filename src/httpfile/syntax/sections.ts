@@ -3,10 +3,12 @@ import { OnwireError } from '../../core/errors.ts'
 import { readLine, startsCurl } from '../curl/script.ts'
 import { CommandScanner } from '../curl/source.ts'
 import type { Document, Entry, SourceText } from './document.ts'
-import { linesOf, syntaxError } from './lines.ts'
+import { syntaxError } from './lines.ts'
 
 export interface SectionLines {
   title: string | undefined
+  /** The separator, or the first line of the file. */
+  first: SourceText | undefined
   lines: SourceText[]
 }
 
@@ -22,15 +24,15 @@ export function lastLineOf(source: CommandScanner): number {
 }
 
 /** `commands` gives the whole file, for reading the curl commands in it. */
-export function sectionsOf(
-  text: string,
-  file: string,
-): { sections: SectionLines[]; commands(): CommandScanner } {
-  const all = linesOf(text, file)
+export function sectionsOf({ lines: all, file }: Document): {
+  error?: OnwireError
+  sections: SectionLines[]
+  commands(): CommandScanner
+} {
   const sourceOf = (): CommandScanner =>
     new CommandScanner(all.map((line) => line.text).join('\n'), file, true)
   const isReq = isReqFile(file)
-  let section: SectionLines = { title: undefined, lines: [] }
+  let section: SectionLines = { title: undefined, first: all[0], lines: [] }
   const sections = [section]
   let scout: CommandScanner | undefined
   let source: CommandScanner | undefined
@@ -49,7 +51,11 @@ export function sectionsOf(
       if (end >= 0) comment = undefined
     }
     if (line.text.startsWith(isReq ? '##' : '###')) {
-      section = { title: line.text.replace(/^#+|\s#{3,}\s*$/g, '').trim() || undefined, lines: [] }
+      section = {
+        title: line.text.replace(/^#+|\s#{3,}\s*$/g, '').trim() || undefined,
+        first: line,
+        lines: [],
+      }
       sections.push(section)
       isOrdinary = false
       continue
@@ -68,8 +74,8 @@ export function sectionsOf(
       isOrdinary = true
     }
   }
-  if (comment) throw syntaxError('this comment is never closed', comment.place, 'end it with */')
-  return { sections, commands: () => (source ??= sourceOf()) }
+  const error = comment && syntaxError('this comment is never closed', comment.place, 'end it with */')
+  return { error, sections, commands: () => (source ??= sourceOf()) }
 }
 
 export function blankEntry(title: string | undefined, file: string): Entry {

@@ -2,9 +2,10 @@
 
 import type { Node, ParseError } from 'jsonc-parser'
 import { type Location, OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
-import { readText } from '../../core/input.ts'
+import { diskFiles } from '../../core/host.ts'
 import { exceeds, limitJsonTokens, limitLines, tooMany } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
+import { readTextFrom } from '../files.ts'
 
 type Row = Map<string, string>
 type Refuse = (message: string, line: number, hint: string) => OnwireError
@@ -122,9 +123,9 @@ async function jsonRows(text: string, refuse: Refuse): Promise<Row[]> {
 }
 
 /** `place` is that of the directive, for errors that have no line in the file itself. */
-export async function readRows(path: string, place: Location): Promise<Row[]> {
+export async function readRows(path: string, place: Location, files = diskFiles): Promise<Row[]> {
   try {
-    const text = readText(path, { what: 'the data file', maxBytes: limits.dataFileBytes })
+    const text = readTextFrom(files, path, { what: 'the data file', maxBytes: limits.dataFileBytes })
     // The line itself is left out, since rows often hold passwords.
     const refuse: Refuse = (message, line, hint) =>
       new OnwireError('bad-input', message, { place: { file: path, line }, hint })

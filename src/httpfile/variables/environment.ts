@@ -1,11 +1,13 @@
 // Finds the variables that are kept outside a collection, from its folder upward.
-import { readdirSync, statSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { readEnvFile } from '../../core/dotenv.ts'
+import { parseEnvFile, variablesFile } from '../../core/dotenv.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { diskFiles, type Files } from '../../core/host.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
+import { readTextFrom } from '../files.ts'
 import { type EnvironmentValue, readEnvironments, type Section } from './environment-file.ts'
 
 export interface Environment {
@@ -41,7 +43,9 @@ export function emptyEnvironment(): Environment {
 }
 
 /** A Python virtual environment is often a folder named .env. */
-export function isFile(path: string): boolean {
+export function isFile(path: string, files = diskFiles): boolean {
+  // On disk, a pipe or a device is passed over too: reading one could block.
+  if (files !== diskFiles) return files.kindOf(path) === 'file'
   try {
     return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
   } catch {
@@ -66,10 +70,10 @@ export function environmentFiles(folder: string, name: string | undefined): stri
   return foldersDownTo(resolve(folder)).flatMap((at) => files.map((file) => join(at, file)))
 }
 
-function dotenvNames(folder: string): string[] {
+function dotenvNames(folder: string, files: Files): string[] {
   const names = (at: string, pattern: RegExp): string[] => {
     try {
-      return readdirSync(at).flatMap((file) => pattern.exec(file)?.[0] ?? [])
+      return files.list(at).flatMap((file) => pattern.exec(file)?.[0] ?? [])
     } catch {
       return []
     }
@@ -90,9 +94,9 @@ function add(environment: Environment, section: Section | undefined, also?: Sect
   }
 }
 
-async function addDotenv(environment: Environment, file: string): Promise<void> {
+async function addDotenv(environment: Environment, file: string, files: Files): Promise<void> {
   const values: Section['values'] = new Map()
-  for (const [name, text] of Object.entries(await readEnvFile(file))) {
+  for (const [name, text] of Object.entries(await parseEnvFile(readTextFrom(files, file, variablesFile)))) {
     values.set(name, { text, place: { file }, literal: true, secret: isSecretName(name) })
   }
   add(environment, { values, notes: [] }, environment.dotenv)
@@ -110,19 +114,22 @@ function unknownEnvironment(name: string, names: string[]): Error {
 export async function loadEnvironment(
   folder: string,
   { name, envFiles }: { name?: string; envFiles: readonly string[] },
+  files = diskFiles,
 ): Promise<Environment> {
   const environment = { ...emptyEnvironment(), name }
   const folders = foldersDownTo(resolve(folder))
   const names = new Set<string>()
   for (const at of folders) {
-    const files: Map<string, Section>[] = []
+    const parsed: Map<string, Section>[] = []
     for (const { file, ...kind } of jsonFiles) {
-      if (isFile(join(at, file))) files.push(await readEnvironments(join(at, file), kind))
+      const options = { ...kind, files }
+      if (isFile(join(at, file), files)) parsed.push(await readEnvironments(join(at, file), options))
     }
-    for (const sections of files) add(environment, sections.get('$shared'), environment.shared)
-    const present = (list: string[]): string[] => list.map((file) => join(at, file)).filter(isFile)
-    for (const file of present(dotenvFiles())) await addDotenv(environment, file)
-    for (const [title, section] of files.flatMap((sections) => [...sections])) {
+    for (const sections of parsed) add(environment, sections.get('$shared'), environment.shared)
+    const present = (list: string[]): string[] =>
+      list.map((file) => join(at, file)).filter((file) => isFile(file, files))
+    for (const file of present(dotenvFiles())) await addDotenv(environment, file, files)
+    for (const [title, section] of parsed.flatMap((sections) => [...sections])) {
       if (title === '$shared') continue
       names.add(title)
       if (title === name) add(environment, section)
@@ -131,12 +138,15 @@ export async function loadEnvironment(
     if (!name) continue
     for (const file of present(dotenvFiles(name))) {
       names.add(name)
-      await addDotenv(environment, file)
+      await addDotenv(environment, file, files)
     }
   }
   if (name !== undefined && !names.has(name)) {
-    throw unknownEnvironment(name, [...new Set([...names, ...folders.flatMap(dotenvNames)])].sort())
+    throw unknownEnvironment(
+      name,
+      [...new Set([...names, ...folders.flatMap((at) => dotenvNames(at, files))])].sort(),
+    )
   }
-  for (const file of envFiles) await addDotenv(environment, file)
+  for (const file of envFiles) await addDotenv(environment, file, files)
   return environment
 }

@@ -1,45 +1,19 @@
 // @expect and @warn.
+
 import { OnwireError } from '../../core/errors.ts'
 import { jsonOf, parseJson } from '../../httpfile/query/json-value.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
 import { tooDeep } from '../../httpfile/query/time-limit.ts'
-import type { Directive, Expand } from '../../httpfile/syntax/document.ts'
-import { type Predicate, PredicateReader } from '../../httpfile/syntax/predicate.ts'
+import { validatorOf, violationOf } from '../../httpfile/schema.ts'
+import type { Expectation } from '../../httpfile/syntax/assertions.ts'
+import type { Expand } from '../../httpfile/syntax/document.ts'
 import type { Check } from '../result.ts'
 import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
-import { splitSchemaReference, validatorOf, violationOf } from './schema.ts'
-import { parseSubject, read, type Subject } from './subject.ts'
-
-export interface Expectation extends Predicate {
-  subject: Subject
-  advisory: boolean
-}
+import { read } from './subject.ts'
 
 interface Verdict {
   passed: boolean
   actual: string
-}
-
-export function parseExpectation(directive: Directive): Expectation {
-  const reader = new PredicateReader(directive)
-  const { place } = reader
-  const subject = parseSubject(reader.left(), place)
-  const predicate = reader.predicate()
-  if (
-    predicate.operator === 'matchesSchema' &&
-    splitSchemaReference(predicate.operand.text).file.includes('{{')
-  ) {
-    throw new OnwireError('bad-input', 'the path of a schema cannot hold {{variables}}', {
-      place,
-      hint: 'write the path out; a variable may stand after the #',
-    })
-  }
-  return { subject, advisory: directive.name === 'warn', ...predicate }
-}
-
-/** The schema's path as written, relative to the collection's folder and without its #/pointer. */
-export function schemaFileOf({ operator, operand }: Expectation): string | undefined {
-  return operator === 'matchesSchema' ? splitSchemaReference(operand.text).file : undefined
 }
 
 /** Whatever is wrong with the response fails the check. Only a fault in the collection throws. */

@@ -1,19 +1,12 @@
 // What an expectation or a capture reads from a response.
-import { type Location, OnwireError } from '../../core/errors.ts'
-import { phases } from '../../core/events.ts'
+
+import type { Location } from '../../core/errors.ts'
 import { fieldValues } from '../../core/fields.ts'
-import { closest } from '../../core/suggestion.ts'
 import type { Timing } from '../../engine/recorder.ts'
 import type { Json } from '../../httpfile/query/json-value.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
 import { select } from '../../httpfile/query/select.ts'
-
-export interface Subject {
-  kind: 'status' | 'protocol' | 'header' | 'cookie' | 'body' | 'timing' | 'tls'
-  /** What follows the kind and its dot. */
-  key: string
-  source: string
-}
+import type { Subject } from '../../httpfile/syntax/assertions.ts'
 
 export interface Present {
   value: Json
@@ -31,39 +24,6 @@ export interface Absent {
 }
 
 export type Reading = Present | Absent
-
-const timings = [...phases, 'total']
-const fixed = [
-  'status',
-  'protocol',
-  'body',
-  'tls.version',
-  'tls.daysLeft',
-  ...timings.map((key) => `timing.${key}`),
-]
-
-export function parseSubject(source: string, place: Location): Subject {
-  if (source.includes('{{')) {
-    throw new OnwireError('bad-input', 'a subject cannot hold {{variables}}', {
-      place,
-      hint: 'put the variable on the right, as in body.items[*].id contains {{id}}',
-    })
-  }
-  const [, kind = '', key = ''] = /^([^.[]*)\.?(.*)$/s.exec(source) ?? []
-  const open = ['header', 'cookie', 'body']
-  if (
-    fixed.includes(source) ||
-    (open.includes(kind) && key !== '' && (kind === 'body' || !key.includes('[')))
-  ) {
-    return { kind: kind as Subject['kind'], key, source }
-  }
-  const near = key && !open.includes(kind) ? closest(kind, open) : undefined
-  const likely = near ? `${near}.${key}` : closest(source.replace(/^response\./, ''), fixed)
-  throw new OnwireError('bad-input', source ? `${source} is not a subject` : 'the subject is missing', {
-    place,
-    hint: likely ? `did you mean ${likely}?` : `use header.NAME, cookie.NAME, body.PATH, ${fixed.join(', ')}`,
-  })
-}
 
 export async function read(
   { kind, key }: Subject,

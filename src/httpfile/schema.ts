@@ -1,23 +1,18 @@
 // matchesSchema: JSON Schema from a file, or from a part of one such as an OpenAPI document.
 import { resolve } from 'node:path'
 import type { Ajv, SchemaValidateFunction, ValidateFunction } from 'ajv'
-import { type Location, OnwireError, reasonOf } from '../../core/errors.ts'
-import { readText } from '../../core/input.ts'
-import { isObject, type Json, jsonOf, parseRounded } from '../../httpfile/query/json-value.ts'
-import { bounded } from '../../httpfile/query/time-limit.ts'
+import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
+import { diskFiles } from '../core/host.ts'
+import { readTextFrom } from './files.ts'
+import { isObject, type Json, jsonOf, parseRounded } from './query/json-value.ts'
+import { bounded } from './query/time-limit.ts'
+import { splitSchemaReference } from './syntax/assertions.ts'
 
 const key = 'onwire:schema'
 const lateReference = 'onwire:ref'
 const eagerReferences = 50
 /** By path. The text is kept so that --watch sees an edit. */
 const loaded = new Map<string, { text: string; ajv: Promise<Ajv> }>()
-
-export function splitSchemaReference(reference: string): { file: string; pointer: string } {
-  const at = reference.search(/#(\/|$)/)
-  return at === -1
-    ? { file: reference, pointer: '' }
-    : { file: reference.slice(0, at), pointer: reference.slice(at) }
-}
 
 function withLateReferences(value: Json): Json {
   if (Array.isArray(value)) return value.map(withLateReferences)
@@ -83,11 +78,12 @@ export async function validatorOf(
   reference: string,
   folder: string,
   place: Location,
+  files = diskFiles,
 ): Promise<ValidateFunction> {
   const { file, pointer } = splitSchemaReference(reference)
   const path = resolve(folder, file)
   try {
-    const text = readText(path, { what: 'the schema' })
+    const text = readTextFrom(files, path, { what: 'the schema' })
     const known = loaded.get(path)
     const entry = known?.text === text ? known : { text, ajv: load(text) }
     loaded.set(path, entry)

@@ -1,0 +1,137 @@
+// The syntax of @expect, @warn, @capture and @if. The runner evaluates them.
+import { type Location, OnwireError } from '../../core/errors.ts'
+import { phases } from '../../core/events.ts'
+import { closest } from '../../core/suggestion.ts'
+import type { Directive } from './document.ts'
+import { type Predicate, PredicateReader } from './predicate.ts'
+import { referencesIn } from './template.ts'
+
+export interface Subject {
+  kind: 'status' | 'protocol' | 'header' | 'cookie' | 'body' | 'timing' | 'tls'
+  /** What follows the kind and its dot. */
+  key: string
+  source: string
+}
+
+const timings = [...phases, 'total']
+const fixed = [
+  'status',
+  'protocol',
+  'body',
+  'tls.version',
+  'tls.daysLeft',
+  ...timings.map((key) => `timing.${key}`),
+]
+
+function parseSubject(source: string, place: Location): Subject {
+  if (source.includes('{{')) {
+    throw new OnwireError('bad-input', 'a subject cannot hold {{variables}}', {
+      place,
+      hint: 'put the variable on the right, as in body.items[*].id contains {{id}}',
+    })
+  }
+  const [, kind = '', key = ''] = /^([^.[]*)\.?(.*)$/s.exec(source) ?? []
+  const open = ['header', 'cookie', 'body']
+  if (
+    fixed.includes(source) ||
+    (open.includes(kind) && key !== '' && (kind === 'body' || !key.includes('[')))
+  ) {
+    return { kind: kind as Subject['kind'], key, source }
+  }
+  const near = key && !open.includes(kind) ? closest(kind, open) : undefined
+  const likely = near ? `${near}.${key}` : closest(source.replace(/^response\./, ''), fixed)
+  throw new OnwireError('bad-input', source ? `${source} is not a subject` : 'the subject is missing', {
+    place,
+    hint: likely ? `did you mean ${likely}?` : `use header.NAME, cookie.NAME, body.PATH, ${fixed.join(', ')}`,
+  })
+}
+
+export interface Expectation extends Predicate {
+  subject: Subject
+  advisory: boolean
+}
+
+export function parseExpectation(directive: Directive): Expectation {
+  const reader = new PredicateReader(directive)
+  const { place } = reader
+  const subject = parseSubject(reader.left(), place)
+  const predicate = reader.predicate()
+  if (
+    predicate.operator === 'matchesSchema' &&
+    splitSchemaReference(predicate.operand.text).file.includes('{{')
+  ) {
+    throw new OnwireError('bad-input', 'the path of a schema cannot hold {{variables}}', {
+      place,
+      hint: 'write the path out; a variable may stand after the #',
+    })
+  }
+  return { subject, advisory: directive.name === 'warn', ...predicate }
+}
+
+/** The schema's path as written, relative to the collection's folder and without its #/pointer. */
+export function schemaFileOf({ operator, operand }: Expectation): string | undefined {
+  return operator === 'matchesSchema' ? splitSchemaReference(operand.text).file : undefined
+}
+
+export function splitSchemaReference(reference: string): { file: string; pointer: string } {
+  const at = reference.search(/#(\/|$)/)
+  return at === -1
+    ? { file: reference, pointer: '' }
+    : { file: reference.slice(0, at), pointer: reference.slice(at) }
+}
+
+export interface Capture {
+  name: string
+  subject: Subject
+  place: Location
+}
+
+export function parseCapture(directive: Directive): Capture {
+  const { place } = directive
+  const malformed = (): OnwireError =>
+    new OnwireError('bad-input', '@capture needs a name, = and one subject', {
+      place,
+      hint: 'write @capture token = body.token, for example',
+    })
+  const [, name, value] = /^([\p{L}\p{N}_][\p{L}\p{N}_.-]*)\s*=(.+)$/su.exec(directive.value.trim()) ?? []
+  if (!name || !value) throw malformed()
+  const reader = new PredicateReader({ ...directive, value })
+  const start = reader.place
+  const source = reader.left()
+  if (!reader.done) throw malformed()
+  return { name, subject: parseSubject(source, start), place }
+}
+
+export interface Condition {
+  /** The left side, with its {{variables}}. A bare name has been given its braces. */
+  text: string
+  /** Set when the left side is one variable and nothing else. */
+  name: string | undefined
+  /** Undefined for `@if {{flag}}`. */
+  predicate: Predicate | undefined
+  /** `@if !{{flag}}` */
+  negated: boolean
+  place: Location
+}
+
+export function parseCondition(directive: Directive): Condition {
+  const { place } = directive
+  const refusal = (message: string): OnwireError =>
+    new OnwireError('bad-input', message, {
+      place,
+      hint: 'write @if {{flag}} or @if {{role}} == "admin", for example',
+    })
+  const value = directive.value.trim()
+  const negated = value.startsWith('!')
+  const reader = new PredicateReader({ ...directive, value: negated ? value.slice(1) : value })
+  const left = reader.left()
+  if (left === '') throw refusal('@if needs a condition')
+  const inQuotes = /^(["'])(.*)\1$/s.exec(left)?.[2]
+  const literal = left.includes('{{') || /^(true|false|-?[\d.]+)$/.test(left)
+  const text = inQuotes ?? (literal ? left : `{{${left}}}`)
+  const [first] = referencesIn({ text, place })
+  const predicate = reader.done ? undefined : reader.predicate()
+  if (predicate?.operator === 'matchesSchema') throw refusal('@if cannot use matchesSchema')
+  if (predicate && negated) throw refusal('! goes only before a variable that stands alone')
+  return { text, name: first?.source === text ? first.expression : undefined, predicate, negated, place }
+}
