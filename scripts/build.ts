@@ -3,4 +3,5 @@ import { buildCommand } from './build/command.ts'
 import { buildDeclarations, buildLibrary } from './build/library.ts'
 
 await Promise.all([buildCommand(), buildLibrary()])
-buildDeclarations()
+// Loading TypeScript takes longer than all the rest, and few tests read the declarations.
+if (!process.argv.includes('--no-types')) buildDeclarations()
