@@ -1,0 +1,44 @@
+import type { Rows } from '../row.ts'
+import { text, toggle } from '../value-types.ts'
+import { holdsPassword } from './credentials.ts'
+
+/** The library takes these under the same names. */
+export interface ProxyOptions {
+  /** An http, https, socks5 or socks5h URL, which may hold a login. */
+  proxy?: string
+}
+
+export interface ProxySettings extends ProxyOptions {
+  proxyUser?: string
+  proxyFromEnv?: boolean
+}
+
+export const proxyRows: Rows<ProxySettings> = {
+  proxy: {
+    type: text('URL'),
+    flag: 'proxy',
+    short: 'x',
+    directive: 'proxy',
+    curl: 'proxy',
+    option: true,
+    anchor: true,
+    secret: (url) => url.includes('@'),
+    conflicts: ['http3', 'unix-socket', 'proxy-from-env'],
+    help: 'tunnel through an http://, https://, socks5:// or socks5h:// proxy',
+  },
+  proxyUser: {
+    type: text('USER[:PASS]'),
+    flag: 'proxy-user',
+    directive: 'proxy-user',
+    curl: 'proxy-user',
+    secret: holdsPassword,
+    needs: ['proxy', 'proxy-from-env'],
+    help: 'the login for the proxy',
+  },
+  proxyFromEnv: {
+    type: toggle,
+    flag: 'proxy-from-env',
+    anchor: true,
+    help: 'obey HTTPS_PROXY, HTTP_PROXY, ALL_PROXY and NO_PROXY',
+  },
+}
