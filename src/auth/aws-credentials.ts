@@ -26,12 +26,12 @@ export interface AwsCredentialOptions {
 }
 
 /** A value, and what to call it in a message. */
-interface Setting {
+interface ProfileValue {
   name: string
   value?: string
   place?: Location
 }
-type Profile = Map<string, Setting>
+type Profile = Map<string, ProfileValue>
 
 const unsupported: Record<string, string> = {
   role_arn: 'an assumed role',
@@ -45,7 +45,7 @@ function unavailable(message: string, hint?: string, place?: Location): OnwireEr
   return new OnwireError('credentials-unavailable', message, { hint, place })
 }
 
-function checked({ name, value, place }: Setting, owner: Location | undefined): string {
+function checked({ name, value, place }: ProfileValue, owner: Location | undefined): string {
   if (!value)
     throw unavailable(`${name} is missing or empty`, 'a key ID and its secret go together', place ?? owner)
   if (/[\0-\x1f\x7f]/.test(value))
@@ -55,7 +55,7 @@ function checked({ name, value, place }: Setting, owner: Location | undefined): 
   return value
 }
 
-function keysFrom(id: Setting, secret: Setting, token: Setting): AwsCredentials {
+function keysFrom(id: ProfileValue, secret: ProfileValue, token: ProfileValue): AwsCredentials {
   const accessKeyId = checked(id, secret.place)
   if (/[^\x21-\x7e]|,/.test(accessKeyId))
     throw unavailable(
@@ -97,17 +97,17 @@ function readProfiles(file: string, isConfig: boolean): Map<string, Profile> {
 
 function keysIn(profile: Profile | undefined): AwsCredentials | undefined {
   if (!profile?.has('aws_access_key_id') && !profile?.has('aws_secret_access_key')) return undefined
-  const setting = (name: string): Setting => profile.get(name) ?? { name }
+  const setting = (name: string): ProfileValue => profile.get(name) ?? { name }
   const token = profile.get('aws_session_token') ?? setting('aws_security_token')
   return keysFrom(setting('aws_access_key_id'), setting('aws_secret_access_key'), token)
 }
 
-async function fromProcess(command: Setting, options: AwsCredentialOptions): Promise<AwsCredentials> {
+async function fromProcess(command: ProfileValue, options: AwsCredentialOptions): Promise<AwsCredentials> {
   const { runCredentialProcess } = await import('./aws-process.ts')
   const { env, processTimeoutMs: timeoutMs = limits.credentialProcessMs } = options
   const { place } = command
   const answer = await runCredentialProcess(command.value ?? '', { env, timeoutMs, place })
-  const setting = (key: string): Setting => {
+  const setting = (key: string): ProfileValue => {
     const value = answer[key]
     return {
       name: `${key} from credential_process`,
@@ -182,7 +182,7 @@ async function fromProfile(
 export async function awsCredentials(options: AwsCredentialOptions): Promise<AwsCredentials> {
   const { env, profile } = options
   if (profile === undefined && (env.AWS_ACCESS_KEY_ID || env.AWS_SECRET_ACCESS_KEY)) {
-    const variable = (name: string): Setting => ({ name, value: env[name] })
+    const variable = (name: string): ProfileValue => ({ name, value: env[name] })
     const token = variable(env.AWS_SESSION_TOKEN ? 'AWS_SESSION_TOKEN' : 'AWS_SECURITY_TOKEN')
     return keysFrom(variable('AWS_ACCESS_KEY_ID'), variable('AWS_SECRET_ACCESS_KEY'), token)
   }

@@ -1,8 +1,6 @@
 // The credential_process of an AWS profile: a program that prints keys as JSON.
-import { spawn } from 'node:child_process'
 import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
-import { KiB, limits } from '../core/limits.ts'
-import { formatDuration, formatSize } from '../core/units.ts'
+import { outputOf } from '../core/subprocess.ts'
 
 export interface ProcessOptions {
   env: Readonly<Record<string, string | undefined>>
@@ -43,45 +41,6 @@ export function splitCommand(command: string): string[] | undefined {
   return quote ? undefined : words
 }
 
-function outputOf(program: string, args: string[], options: ProcessOptions): Promise<string> {
-  return new Promise((resolve, reject) => {
-    // Our stdin may carry the request, so the program gets none.
-    const child = spawn(program, args, {
-      env: options.env,
-      stdio: ['ignore', 'pipe', 'pipe'],
-      windowsHide: true,
-    })
-    let [output, errors] = ['', '']
-    const fail = (problem: string): void => {
-      clearTimeout(timer)
-      child.kill('SIGKILL')
-      // The program's own children may hold the pipes open.
-      child.stdout.destroy()
-      child.stderr.destroy()
-      reject(failure(problem, options, errors.split(/\r?\n/).filter(Boolean).slice(-3)))
-    }
-    const timer = setTimeout(
-      fail,
-      options.timeoutMs,
-      `did not finish in ${formatDuration(options.timeoutMs)}`,
-    )
-    child.stdout.setEncoding('utf8').on('data', (text: string) => {
-      output += text
-      if (output.length > limits.settingsFileBytes)
-        fail(`printed over ${formatSize(limits.settingsFileBytes)}`)
-    })
-    child.stderr.setEncoding('utf8').on('data', (text: string) => {
-      errors = (errors + text).slice(-KiB)
-    })
-    child.on('error', (error) => fail(`could not start ${program}: ${reasonOf(error)}`))
-    child.on('close', (code, signal) => {
-      clearTimeout(timer)
-      if (code === 0) resolve(output)
-      else fail(signal ? `was ended by ${signal}` : `exited with code ${code}`)
-    })
-  })
-}
-
 /** The output stays out of every error: it holds the keys. */
 export async function runCredentialProcess(
   command: string,
@@ -89,7 +48,12 @@ export async function runCredentialProcess(
 ): Promise<Record<string, unknown>> {
   const [program, ...args] = splitCommand(command) ?? []
   if (!program) throw failure('has an unclosed quote, or names no program', options)
-  const output = await outputOf(program, args, options).catch((error: unknown) => {
+  const output = await outputOf(program, args, {
+    env: options.env,
+    timeoutMs: options.timeoutMs,
+    notStarted: (error) => `could not start ${program}: ${reasonOf(error)}`,
+    failure: (problem, evidence) => failure(problem, options, evidence),
+  }).catch((error: unknown) => {
     throw error instanceof OnwireError ? error : failure(`could not start ${program}`, options)
   })
   let answer: Record<string, unknown> | null

@@ -14,7 +14,7 @@ export function loginOf(user: string, password: string, source: string): Login {
 }
 
 /** RFC 7617, in UTF-8. */
-export function basicCredentials({ user, password }: Login): string {
+function basicCredentials({ user, password }: Login): string {
   return Buffer.from(`${user}:${password.reveal()}`).toString('base64')
 }
 

@@ -1,3 +1,4 @@
+// proper-lockfile is not used: it installs signal handlers, which a library must leave to its program.
 import { lstatSync, mkdirSync, rmdirSync } from 'node:fs'
 import { writeFailed } from './atomic-file.ts'
 import { systemCode } from './errors.ts'

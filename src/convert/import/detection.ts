@@ -2,6 +2,7 @@
 
 import { OnwireError } from '../../core/errors.ts'
 import { limitJsonTokens } from '../../core/input-limits.ts'
+import { parseJsonTree, TextFile } from '../../core/json.ts'
 import type { Importer } from './draft.ts'
 
 export const importers = {
@@ -20,28 +21,16 @@ const byKey: [Format, RegExp][] = [
 ]
 const hint = 'onwire reads curl commands, HAR, OpenAPI, Swagger and Postman; name one with --from'
 
-async function brokenJson(text: string, file: string): Promise<OnwireError> {
-  const { visit, printParseErrorCode } = await import('jsonc-parser')
-  const found: OnwireError[] = []
-  const onError = (code: number, _offset: number, _length: number, line: number, column: number): never => {
-    const problem = printParseErrorCode(code)
-      .replace(/\B[A-Z]/g, ' $&')
-      .toLowerCase()
-    const place = { file, line: line + 1, column: column + 1 }
-    found.push(
-      new OnwireError('bad-input', `this is not JSON: ${problem}`, {
-        place,
-        hint: 'correct it, or export it again',
-      }),
-    )
-    throw found[0]
-  }
-  try {
-    visit(text, { onError }, { disallowComments: true })
-  } catch {
-    // The first error, or nesting too deep to find one, ends the search.
-  }
-  return found[0] ?? new OnwireError('bad-input', 'this is not JSON', { place: { file }, hint })
+async function rejectJson(text: string, file: string): Promise<never> {
+  const notJson = (): OnwireError =>
+    new OnwireError('bad-input', 'this is not JSON', { place: { file }, hint })
+  const invalid = (problem: string, offset: number): OnwireError =>
+    new OnwireError('bad-input', `this is not JSON: ${problem}`, {
+      place: new TextFile(file, text).placeAt(offset),
+      hint: 'correct it, or export it again',
+    })
+  await parseJsonTree(text, { invalid, tooDeep: notJson, disallowComments: true, allowTrailingComma: false })
+  throw notJson()
 }
 
 export async function detect(text: string, file: string): Promise<Format> {
@@ -53,7 +42,7 @@ export async function detect(text: string, file: string): Promise<Format> {
     } catch {
       // YAML may be written in braces too.
       if (/[{,]\s*["']?(openapi|swagger)["']?\s*:/.test(text)) return 'openapi'
-      throw await brokenJson(text, file)
+      return rejectJson(text, file)
     }
     const found = byKey.find(([, key]) => keys.some((each) => key.test(each)))
     if (found) return found[0]

@@ -1,46 +1,25 @@
 // JSON that another tool wrote. Each value knows its place, so that a wrong one can be pointed at.
 
-import type { Node, ParseError } from 'jsonc-parser'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { limitJsonTokens } from '../../core/input-limits.ts'
-
-interface Source {
-  text: string
-  placeOf(offset: number): Location
-}
-
-function sourceOf(text: string, file: string): Source {
-  let starts: number[] | undefined
-  const placeOf = (offset: number): Location => {
-    starts ??= [0, ...Array.from(text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)]
-    let [low, high] = [0, starts.length]
-    while (high - low > 1) {
-      const middle = (low + high) >>> 1
-      if ((starts[middle] ?? 0) <= offset) low = middle
-      else high = middle
-    }
-    // The line itself is not shown: it may hold a credential.
-    return { file, line: low + 1, column: offset - (starts[low] ?? 0) + 1 }
-  }
-  return { text, placeOf }
-}
+import { type JsonNode, parseJsonTree, TextFile, writtenText } from '../../core/json.ts'
 
 /** A value, or the lack of one. Exporters write null for what is missing, so the two are alike here. */
 export class JsonInput {
-  readonly #source: Source
-  readonly #node: Node | undefined
+  readonly #source: TextFile
+  readonly #node: JsonNode | undefined
   readonly #offset: number
   readonly #path: string
 
-  constructor(source: Source, node: Node | undefined, path: string, offset: number) {
+  constructor(source: TextFile, node: JsonNode | undefined, path: string, offset: number) {
     this.#source = source
     this.#node = node?.type === 'null' ? undefined : node
     this.#offset = node?.offset ?? offset
     this.#path = path
   }
 
-  get type(): Node['type'] | undefined {
+  get type(): JsonNode['type'] | undefined {
     return this.#node?.type
   }
 
@@ -54,7 +33,7 @@ export class JsonInput {
   }
 
   get place(): Location {
-    return this.#source.placeOf(this.#offset)
+    return this.#source.placeAt(this.#offset)
   }
 
   syntaxError(problem: string, hint: string = 'correct it there, or export the file again'): OnwireError {
@@ -74,7 +53,7 @@ export class JsonInput {
     return this
   }
 
-  #children(type: 'object' | 'array'): Node[] {
+  #children(type: 'object' | 'array'): JsonNode[] {
     if (this.#node && this.#node.type !== type) throw this.syntaxError(`must be an ${type}`)
     return this.#node?.children ?? []
   }
@@ -97,10 +76,7 @@ export class JsonInput {
 
   /** A string, or any other value as it was written, so that numbers keep their digits. */
   written(): string {
-    const node = this.#node
-    if (!node) return ''
-    if (node.type === 'string') return String(node.value)
-    return this.#source.text.slice(node.offset, node.offset + node.length)
+    return this.#node ? writtenText(this.#node, this.#source.text) : ''
   }
 
   text(): string {
@@ -111,28 +87,14 @@ export class JsonInput {
 
 export async function readJsonInput(text: string, file: string, what: string): Promise<JsonInput> {
   limitJsonTokens(text, file)
-  const { parseTree, printParseErrorCode } = await import('jsonc-parser')
-  const source = sourceOf(text.replace(/^\uFEFF/, ''), file)
-  const errors: ParseError[] = []
-  const refusal = (problem: string, offset: number): OnwireError =>
+  const source = new TextFile(file, text.replace(/^\uFEFF/, ''))
+  const invalid = (problem: string, offset: number): OnwireError =>
     new OnwireError('bad-input', `${what} is not usable JSON: ${problem}`, {
-      place: source.placeOf(offset),
+      place: source.placeAt(offset),
       hint: 'correct it there, or export the file again',
     })
-  let root: Node | undefined
-  try {
-    root = parseTree(source.text, errors, { allowTrailingComma: true })
-  } catch {
-    throw refusal('it is nested too deeply', 0)
-  }
-  const [first] = errors
-  if (!first) return new JsonInput(source, root, '', 0)
-  throw refusal(
-    printParseErrorCode(first.error)
-      .replace(/\B[A-Z]/g, ' $&')
-      .toLowerCase(),
-    first.offset,
-  )
+  const tooDeep = (): OnwireError => invalid('it is nested too deeply', 0)
+  return new JsonInput(source, await parseJsonTree(source.text, { invalid, tooDeep }), '', 0)
 }
 
 /** What was not carried over. The same loss in many places is one warning, with a count. */

@@ -1,16 +1,8 @@
 // JSON whose numbers keep all their digits.
 
-/** A number that a double may not hold. */
-export class LongNumber {
-  readonly digits: string
+import { type Json, type JsonObject, LongNumber, parseJsonValue } from '../../core/json.ts'
 
-  constructor(digits: string) {
-    this.digits = digits
-  }
-}
-
-export type Json = null | boolean | number | LongNumber | string | Json[] | JsonObject
-export type JsonObject = { [key: string]: Json }
+export { type Json, type JsonObject, LongNumber }
 
 const long = /[\d.]{16}|\d[eE][+-]?\d{3}/
 const decimal = /^([+-]?)(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d{1,15}))?$/
@@ -38,11 +30,10 @@ export function parseRounded(text: string): Json | undefined {
 export async function parseJson(text: string): Promise<Json | undefined> {
   const rounded = parseRounded(text)
   if (rounded === undefined || !long.test(text)) return rounded
-  const { parse } = await import('lossless-json')
-  return parse(text, null, {
-    parseNumber: (digits) => (long.test(digits) ? new LongNumber(digits) : Number(digits)),
-    onDuplicateKey: ({ newValue }) => newValue,
-  }) as Json
+  return parseJsonValue(text, {
+    invalid: (problem) => new SyntaxError(problem),
+    number: (value, digits) => (long.test(digits) ? new LongNumber(digits) : value),
+  })
 }
 
 export function jsonOf(value: Json): string {

@@ -1,8 +1,8 @@
 // http-client.env.json, its private twin, and the same shape inside VS Code's settings.json.
-import type { Node, ParseError } from 'jsonc-parser'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { readText } from '../../core/input.ts'
+import { type JsonNode, membersOf, parseJsonTree, TextFile, writtenText } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import type { SourceText } from '../syntax/document.ts'
 
@@ -17,7 +17,7 @@ export interface Section {
   notes: Note[]
 }
 
-interface Source {
+interface EnvironmentFile {
   text: string
   secret: boolean
   placeOf(offset: number): Location
@@ -28,22 +28,6 @@ const unsupported = new Map([
   ['Security', 'use # @auth, or the OAuth 2 flags'],
 ])
 
-/** Places here have no source line, because it may hold a secret. */
-function placesIn(file: string, text: string): Source['placeOf'] {
-  let [line, start] = [1, 0]
-  return (offset) => {
-    if (offset < start) [line, start] = [1, 0]
-    for (; start < offset; start++) if (text[start] === '\n') line++
-    return { file, line }
-  }
-}
-
-function membersOf(node: Node): [string, Node][] {
-  return (node.children ?? []).flatMap(({ children: [key, value] = [] }): [string, Node][] =>
-    key && value ? [[String(key.value), value]] : [],
-  )
-}
-
 function tooDeep(place: Location): OnwireError {
   return new OnwireError('bad-input', `values are nested more than ${limits.variableDepth} deep`, {
     place,
@@ -51,13 +35,17 @@ function tooDeep(place: Location): OnwireError {
   })
 }
 
-function flatten(name: string, node: Node, depth: number, source: Source, section: Section): void {
+function flatten(
+  name: string,
+  node: JsonNode,
+  depth: number,
+  source: EnvironmentFile,
+  section: Section,
+): void {
   const place = source.placeOf(node.offset)
   if (depth > limits.variableDepth) throw tooDeep(place)
   if (node.type === 'null') return
-  // Taken from the source, a number keeps every digit.
-  const text =
-    node.type === 'string' ? String(node.value) : source.text.slice(node.offset, node.offset + node.length)
+  const text = writtenText(node, source.text)
   const secret = source.secret && (node.type === 'string' || node.type === 'number')
   section.values.set(name, { text, place, secret, literal: false })
   if (node.type === 'object') {
@@ -69,7 +57,7 @@ function flatten(name: string, node: Node, depth: number, source: Source, sectio
   }
 }
 
-function sectionOf(node: Node, source: Source): Section {
+function sectionOf(node: JsonNode, source: EnvironmentFile): Section {
   const section: Section = { values: new Map(), notes: [] }
   for (const [name, value] of membersOf(node)) {
     const hint = value.type === 'object' && unsupported.get(name)
@@ -83,23 +71,6 @@ function sectionOf(node: Node, source: Source): Section {
   return section
 }
 
-async function parse(source: Source): Promise<Node | undefined> {
-  const { parseTree, printParseErrorCode } = await import('jsonc-parser')
-  const errors: ParseError[] = []
-  let root: Node | undefined
-  try {
-    root = parseTree(source.text, errors, { allowTrailingComma: true, allowEmptyContent: true })
-  } catch {
-    throw tooDeep(source.placeOf(0))
-  }
-  if (!errors[0]) return root
-  const problem = printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, ' $&')
-  throw new OnwireError('bad-input', `the environment file is not JSON: ${problem.toLowerCase()}`, {
-    place: source.placeOf(errors[0].offset),
-    hint: 'correct that line; comments and trailing commas are allowed',
-  })
-}
-
 /** The environments of a file, by name. With `key`, they are under that member of it. */
 export async function readEnvironments(
   file: string,
@@ -108,15 +79,24 @@ export async function readEnvironments(
   const text = readText(file, { what: 'the environment file' })
   const sections = new Map<string, Section>()
   if (key && !text.includes(key)) return sections
-  const source = { text, secret, placeOf: placesIn(file, text) }
-  const asObject = (node: Node, what: string): Node => {
+  const lines = new TextFile(file, text)
+  const source = { text, secret, placeOf: (offset: number) => ({ file, line: lines.placeAt(offset).line }) }
+  const asObject = (node: JsonNode, what: string): JsonNode => {
     if (node.type === 'object') return node
     throw new OnwireError('bad-input', `${what} must be a JSON object`, {
       place: source.placeOf(node.offset),
       hint: 'write {"dev": {"host": "localhost"}}',
     })
   }
-  let root = await parse(source)
+  let root = await parseJsonTree(text, {
+    allowEmptyContent: true,
+    tooDeep: () => tooDeep(source.placeOf(0)),
+    invalid: (problem, offset) =>
+      new OnwireError('bad-input', `the environment file is not JSON: ${problem}`, {
+        place: source.placeOf(offset),
+        hint: 'correct that line; comments and trailing commas are allowed',
+      }),
+  })
   if (root && key) root = membersOf(root).findLast(([name]) => name === key)?.[1]
   if (!root) return sections
   for (const [name, node] of membersOf(asObject(root, key ?? 'an environment file'))) {

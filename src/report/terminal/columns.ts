@@ -1,4 +1,5 @@
 // Fitting text to a terminal, where East Asian characters and emoji take two cells.
+// The string-width package is not used: loading it takes about as long as a whole request.
 const plain = /^[ -~]*$/
 const wide =
   /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\u{1f300}-\u{1faff}\u{20000}-\u{3fffd}]/u

@@ -1,4 +1,5 @@
 // RFC 1928: a tunnel through a SOCKS5 proxy, with the login of RFC 1929.
+// The socks package runs its own socket and timer, so the bytes and times of the handshake would not be traced.
 import { isIP } from 'node:net'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'

@@ -27,7 +27,7 @@ export function pinOf(certificate: X509Certificate): string {
     .digest('base64')
 }
 
-export function isValidFor(certificate: X509Certificate, name: string): boolean {
+function isValidFor(certificate: X509Certificate, name: string): boolean {
   const match = isAddress(name)
     ? certificate.checkIP(name)
     : certificate.checkHost(name.replace(/\.$/, ''), { partialWildcards: false })

@@ -5,7 +5,7 @@ import type { Note } from '../../../core/events.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isObject, type Json, type JsonObject } from '../../../httpfile/query/json-value.ts'
 import { type Origin, resolveReferences } from './references.ts'
-import { faultAt, listOf, objectOf, parseSource, placeOf, stringOf } from './source.ts'
+import { errorAt, listOf, objectOf, parseSource, placeOf, stringOf } from './source.ts'
 
 export interface Operation {
   method: string
@@ -61,7 +61,7 @@ export class Api {
     return Object.entries(paths).flatMap(([path, written]) => {
       if (path.startsWith('x-')) return []
       if (written !== null && !isObject(written))
-        throw faultAt(paths, `the path ${excerpt(path)} is not an object`, 'put get, post and so on under it')
+        throw errorAt(paths, `the path ${excerpt(path)} is not an object`, 'put get, post and so on under it')
       const item = { ...this.follow(written), ...written }
       return Object.entries(item).flatMap(([key, value]) => {
         if (methods.test(key.toLowerCase())) return [this.#operation(key, path, this.follow(value), item)]
@@ -98,7 +98,7 @@ export async function loadApi(text: string, origin: Origin): Promise<Api> {
   }
   const stated = stringOf(root.openapi ?? root.swagger)
   if (!/^(2(\.0)?$|3($|\.\d))/.test(stated))
-    throw faultAt(root, `OpenAPI version ${excerpt(stated)} is not supported`, hint)
+    throw errorAt(root, `OpenAPI version ${excerpt(stated)} is not supported`, hint)
   const version = stated.startsWith('2') ? '2' : /^3\.[1-9]/.test(stated) ? '3.1' : '3.0'
   return new Api(root, version, await resolveReferences(root, origin))
 }

@@ -1,5 +1,6 @@
 // The request body of an operation, in the most useful of its media types.
 import { randomUUID } from 'node:crypto'
+import { emptyObject } from '../../../core/json.ts'
 import { excerpt } from '../../../core/printable.ts'
 import {
   isObject,
@@ -13,7 +14,7 @@ import type { DraftBody, FormPart } from '../draft.ts'
 import type { Api, Operation } from './api.ts'
 import { type Examples, typeOf } from './example.ts'
 import { styled } from './parameters.ts'
-import { blank, listOf, objectOf, stringOf } from './source.ts'
+import { listOf, objectOf, stringOf } from './source.ts'
 
 export interface Body {
   /** Undefined for multipart/form-data, whose type the writer gives. */
@@ -42,7 +43,7 @@ function swaggerContent({ node, parameters }: Operation, api: Api): JsonObject {
   const fields = parameters.filter((each) => each.in === 'formData')
   if (fields.length === 0) return {}
   const properties = Object.assign(
-    blank(),
+    emptyObject(),
     Object.fromEntries(fields.map((each) => [stringOf(each.name), each])),
   )
   const needsParts =

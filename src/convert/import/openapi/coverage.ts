@@ -2,6 +2,7 @@
 import type { Coverage, OperationCoverage, RunResult } from '../../../runner/result.ts'
 import type { Api, Operation } from './api.ts'
 import { ownServersOf, serversOf } from './servers.ts'
+import { percentDecoded } from './source.ts'
 
 /** The literal text around a segment's {parameters}: one piece when it has none. */
 type Segment = string[]
@@ -11,14 +12,6 @@ interface Route {
   segments: Segment[]
   /** Of two routes that match, the one whose rank sorts first wins. */
   rank: string
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text)
-  } catch {
-    return text
-  }
 }
 
 const pathOf = (url: string): string => url.replace(/^[^/?#]*\/\/[^/?#]*/, '').replace(/[?#].*/s, '')
@@ -46,7 +39,7 @@ function routesOf(operation: Operation, api: Api): Route[] {
   // A mock or a development server often leaves the base path out.
   return [...new Set([...bases, ''])].map((base) => {
     const path = base + operation.path.replace(/[?#].*/s, '')
-    const segments = split(path).map((segment) => segment.split(/\{[^{}]*\}/).map(decoded))
+    const segments = split(path).map((segment) => segment.split(/\{[^{}]*\}/).map(percentDecoded))
     const looseness = segments.map((pieces) => (pieces.length === 1 ? 0 : pieces.join('') ? 1 : 2))
     return { operation, segments, rank: `${bases.has(base) ? 0 : 1}${looseness.join('')}` }
   })
@@ -85,7 +78,7 @@ export function coverageMeter(api: Api, file: string): (run: RunResult) => Cover
       if (!request || !response) continue
       const { method } = request
       const path = pathOf(request.target.replace(/^\/\//, '//host//'))
-      const texts = split(path).map(decoded)
+      const texts = split(path).map(percentDecoded)
       const route = routes.find(
         ({ operation, segments }) =>
           operation.method === method &&

@@ -1,11 +1,13 @@
 // Values to send: the document's own examples, or else ones made from a schema.
+// openapi-sampler is not used: it has no limit on what it makes, and ignores multipleOf.
 
+import { emptyObject } from '../../../core/json.ts'
 import { limits } from '../../../core/limits.ts'
 import { formatSize } from '../../../core/units.ts'
 import { isObject, type Json, type JsonObject, jsonOf } from '../../../httpfile/query/json-value.ts'
 import type { Api } from './api.ts'
 import { usablePattern } from './schemas.ts'
-import { blank, faultAt, listOf, objectOf, stringOf } from './source.ts'
+import { errorAt, listOf, objectOf, stringOf } from './source.ts'
 
 const formats = new Map([
   ['date', '2024-01-01'],
@@ -102,11 +104,11 @@ export class Examples {
     if (value !== undefined) this.#characters += jsonOf(value).length
     if (this.#characters <= limits.openapiBytes) return value
     const message = `the examples come to more than ${formatSize(limits.openapiBytes)}`
-    throw faultAt(node, message, 'shorten them, or import a part of the document')
+    throw errorAt(node, message, 'shorten them, or import a part of the document')
   }
 
   #flattened(written: Json | undefined, attempt: Attempt): JsonObject {
-    const [flat, properties] = [blank(), blank()]
+    const [flat, properties] = [emptyObject(), emptyObject()]
     const required: Json[] = []
     const parts = new Set([objectOf(written)])
     for (const part of parts) {
@@ -186,7 +188,7 @@ export class Examples {
   #members(schema: JsonObject, attempt: Attempt): JsonObject {
     const properties = objectOf(schema.properties)
     const required = listOf(schema.required).map(stringOf)
-    const members = blank()
+    const members = emptyObject()
     const isBrief = attempt.onlyRequired || attempt.open.size > limits.exampleOptionalDepth
     for (const name of new Set([...(isBrief ? [] : Object.keys(properties)), ...required])) {
       const value = this.#made(properties[name], attempt)

@@ -9,14 +9,14 @@ import { expectationsOf } from './responses.ts'
 import { Schemas } from './schemas.ts'
 import { Security } from './security.ts'
 import { absoluteUrlOf, ownServersOf, serversOf } from './servers.ts'
-import { faultAt, listOf, objectOf, stringOf } from './source.ts'
+import { errorAt, listOf, objectOf, stringOf } from './source.ts'
 
-interface Site {
+interface NamedServer {
   name: string
   url: string
 }
 
-function sitesOf(api: Api): Site[] {
+function namedServersOf(api: Api): NamedServer[] {
   const names = new Names()
   return serversOf(api).map((server) => {
     const value = absoluteUrlOf(server, api)
@@ -27,7 +27,7 @@ function sitesOf(api: Api): Site[] {
   })
 }
 
-class Drafter {
+class DraftBuilder {
   readonly #api: Api
   readonly #options: ImportOptions
   readonly #examples: Examples
@@ -61,7 +61,7 @@ class Drafter {
     return () => ({ ...this.#draft(operation, base, keys), auth })
   }
 
-  remainder(sites: readonly Site[]): Pick<Conversion, 'shared' | 'environments' | 'sideFiles'> {
+  remainder(sites: readonly NamedServer[]): Pick<Conversion, 'shared' | 'environments' | 'sideFiles'> {
     const [path, schemas] = [this.#schemaFile, this.#schemas.document()]
     return {
       shared: [...this.#bases.values(), ...this.#security.variables],
@@ -133,10 +133,10 @@ export const importOpenapi: Importer = async (text, options) => {
   const api = await loadApi(text, options)
   const { root } = api
   const operations = api.operations()
-  if (operations.length === 0) throw faultAt(root, 'the document has no operations', 'add some under paths')
+  if (operations.length === 0) throw errorAt(root, 'the document has no operations', 'add some under paths')
   if (root.webhooks) api.lose(objectOf(root.webhooks), 'webhooks were left out, as the server sends them')
-  const sites = sitesOf(api)
-  const drafter = new Drafter(api, sites[0]?.url ?? '', options)
+  const sites = namedServersOf(api)
+  const drafter = new DraftBuilder(api, sites[0]?.url ?? '', options)
   const prepared = operations.map((operation) => ({ operation, draft: drafter.prepare(operation) }))
   const described = new Map(
     listOf(root.tags)

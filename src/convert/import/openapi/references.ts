@@ -1,4 +1,5 @@
 // Finds the target of every $ref, reading other files and, when allowed, URLs.
+// json-schema-ref-parser is not used: its errors have no line, and it follows a $ref inside an example.
 import { realpathSync, statSync } from 'node:fs'
 import { dirname, isAbsolute, relative, sep } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
@@ -8,7 +9,7 @@ import { limits } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isObject, type Json, type JsonObject } from '../../../httpfile/query/json-value.ts'
 import type { ImportOptions } from '../draft.ts'
-import { faultAt, parseSource, placeOf } from './source.ts'
+import { errorAt, parseSource, percentDecoded, placeOf } from './source.ts'
 
 export type Origin = Pick<ImportOptions, 'file' | 'fetch'>
 
@@ -35,15 +36,7 @@ const maps = new Set([
 /** A $ref under these is data, or belongs to something that is not imported. */
 const opaque = /^(example|default|enum|const|value|links|callbacks|webhooks|x-.*)$/s
 
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text)
-  } catch {
-    return text
-  }
-}
-
-function pointed(root: Json | undefined, pointer: string): Json | undefined {
+function resolvePointer(root: Json | undefined, pointer: string): Json | undefined {
   let node = root
   for (const token of pointer.split('/').slice(1)) {
     const key = token.replaceAll('~1', '/').replaceAll('~0', '~')
@@ -76,7 +69,7 @@ function readLocal(path: string, folders: readonly string[], node: JsonObject): 
     folders.some((folder) => isWithin(realpathSync(path), realpathSync(folder)))
   if (!isAllowed) {
     const message = "this $ref leads out of the document's folder and the current one"
-    throw faultAt(node, message, 'run onwire in a folder that holds both files')
+    throw errorAt(node, message, 'run onwire in a folder that holds both files')
   }
   if (!statSync(path).isFile()) throw new Error('it is not a file')
   return readText(path, { what: 'the referenced file', maxBytes: limits.openapiBytes })
@@ -90,7 +83,7 @@ function rejectLoops(targets: ReadonlyMap<JsonObject, Json>): void {
     for (; isObject(node) && !sound.has(node); node = targets.get(node)) {
       if (chain.has(node)) {
         const message = `the $ref ${excerpt(String(node.$ref), 120)} is circular: it never reaches a value`
-        throw faultAt(node, message, 'make one $ref of the loop point at a definition')
+        throw errorAt(node, message, 'make one $ref of the loop point at a definition')
       }
       chain.add(node)
     }
@@ -111,10 +104,10 @@ export async function resolveReferences(root: JsonObject, origin: Origin): Promi
       return { text: readLocal(path, folders, node), file: relative('.', path) }
     }
     if (url.protocol === 'file:')
-      throw faultAt(node, 'a remote document may not refer to a local file', 'save it, and refer to the copy')
+      throw errorAt(node, 'a remote document may not refer to a local file', 'save it, and refer to the copy')
     if (!/^https?:$/.test(url.protocol)) throw new Error('it is not a file or an HTTP URL')
     if (!origin.fetch)
-      throw faultAt(node, 'this $ref is to a remote document', 'pass --allow-remote to fetch it')
+      throw errorAt(node, 'this $ref is to a remote document', 'pass --allow-remote to fetch it')
     if (++fetched > limits.openapiUrls) throw new Error(`the limit is ${limits.openapiUrls} URLs`)
     return { text: await origin.fetch(url.href), file: url.origin + url.pathname }
   }
@@ -137,21 +130,21 @@ export async function resolveReferences(root: JsonObject, origin: Origin): Promi
         throw error
       }
       const message = `cannot read the $ref ${excerpt(address, 120)}: ${reasonOf(error)}`
-      throw faultAt(node, message, 'a relative path starts at the file that holds the $ref')
+      throw errorAt(node, message, 'a relative path starts at the file that holds the $ref')
     }
   }
 
   async function target(node: JsonObject, reference: string, from: Visit): Promise<Visit & { node: Json }> {
     const [address = '', ...rest] = reference.split('#')
-    const fragment = decoded(rest.join('#'))
+    const fragment = percentDecoded(rest.join('#'))
     const resource = address ? namedIn(from.part).get(address) : from.resource
     const part = !address || resource ? from.part : await partAt(address, from.part, node)
     const found = /^(\/|$)/.test(fragment)
-      ? (pointed(resource, fragment) ?? pointed(part.root, fragment))
+      ? (resolvePointer(resource, fragment) ?? resolvePointer(part.root, fragment))
       : namedIn(part).get(`#${fragment}`)
     if (found !== undefined && found !== null) return { node: found, part, resource }
     const message = `the $ref ${excerpt(reference, 120)} points at nothing`
-    throw faultAt(node, message, 'check its spelling, or add the definition')
+    throw errorAt(node, message, 'check its spelling, or add the definition')
   }
 
   const targets = new Map<JsonObject, Json>()

@@ -1,8 +1,10 @@
 // Response schemas of any OpenAPI version, gathered into one JSON Schema 2020-12 document.
+
+import { emptyObject } from '../../../core/json.ts'
 import { isNumber, isObject, type Json, type JsonObject } from '../../../httpfile/query/json-value.ts'
 import type { Api } from './api.ts'
 import { Names } from './names.ts'
-import { blank, listOf, objectOf, stringOf } from './source.ts'
+import { listOf, objectOf, stringOf } from './source.ts'
 
 const counts = /^(multipleOf|(min|max)(imum|Length|Items|Properties|Contains)|exclusiveM(in|ax)imum)$/
 const single =
@@ -43,7 +45,7 @@ export class Schemas {
   }
 
   document(): Json | undefined {
-    const $defs = blank()
+    const $defs = emptyObject()
     // Converting one may define more, which the loop then reaches.
     for (const [schema, name] of this.#defined) $defs[name] = this.#converted(schema, schema)
     return this.#defined.size > 0
@@ -99,7 +101,7 @@ export class Schemas {
   }
 
   #keywords(node: JsonObject, owner: Json | undefined, extending: boolean): JsonObject {
-    const schema = blank()
+    const schema = emptyObject()
     for (const [key, value] of Object.entries(node)) {
       const below = (each: Json): Json =>
         this.#converted(each, sameValue.test(key) ? owner : undefined, extending || key === 'allOf')
@@ -110,7 +112,7 @@ export class Schemas {
       else if (key === 'items' && Array.isArray(value)) schema.prefixItems = value.map(below)
       else if (single.test(key)) schema[key] = below(value)
       else if (/^(properties|patternProperties|dependentSchemas)$/.test(key)) {
-        const members = blank()
+        const members = emptyObject()
         for (const [name, each] of Object.entries(this.#api.follow(value))) {
           const usable = key === 'patternProperties' ? this.#pattern(name, node) : name
           if (usable !== undefined) members[usable] = below(each)
@@ -124,7 +126,7 @@ export class Schemas {
 
   /** The keywords that OpenAPI, or draft 4, means differently. */
   #restated(node: JsonObject, schema: JsonObject): JsonObject {
-    const changed = blank()
+    const changed = emptyObject()
     const stated = [node.type].flat().map((type) => (type === null ? 'null' : stringOf(type)))
     if (stated.length > 0 && stated.every((type) => types.test(type)))
       changed.type = Array.isArray(node.type) ? stated : (stated[0] ?? null)

@@ -2,32 +2,21 @@
 
 import { type Location, OnwireError } from '../../../core/errors.ts'
 import { exceeds, limitJsonTokens, tooMany } from '../../../core/input-limits.ts'
+import { emptyObject, parseJsonValue, TextFile } from '../../../core/json.ts'
 import { limits } from '../../../core/limits.ts'
 import { formatSize } from '../../../core/units.ts'
 import { isObject, type Json, type JsonObject, LongNumber } from '../../../httpfile/query/json-value.ts'
 
-interface Source {
-  file: string
-  text: string
-  lineStarts?: number[]
-}
-
 /** An object with a $ref is placed at that key. */
-const origins = new WeakMap<JsonObject, { source: Source; offset: number }>()
+const origins = new WeakMap<JsonObject, { source: TextFile; offset: number }>()
 const longestShownLine = 300
 const tooDeep = `the document is nested more than ${limits.openapiDepth} levels deep`
 
-function placeAt(source: Source, offset: number): Location {
-  source.lineStarts ??= [
-    0,
-    ...Array.from(source.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length),
-  ]
-  const { file, text, lineStarts } = source
-  const line = lineStarts.findLastIndex((start) => start <= offset) + 1
-  const start = lineStarts[line - 1] ?? 0
-  const shown = text.slice(start, lineStarts[line])
-  const column = offset - start + 1
-  return { file, line, column, text: shown.length > longestShownLine ? undefined : shown.trimEnd() }
+function placeAt(source: TextFile, offset: number): Location {
+  const place = source.placeAt(offset)
+  const start = offset - place.column + 1
+  const [line = ''] = /^[^\n]*\n?/.exec(source.text.slice(start, start + longestShownLine + 1)) ?? []
+  return { ...place, text: line.length > longestShownLine ? undefined : line.trimEnd() }
 }
 
 export function placeOf(node: JsonObject): Location | undefined {
@@ -35,18 +24,15 @@ export function placeOf(node: JsonObject): Location | undefined {
   return origin && placeAt(origin.source, origin.offset)
 }
 
-export function faultAt(node: JsonObject, message: string, hint: string): OnwireError {
+export function errorAt(node: JsonObject, message: string, hint: string): OnwireError {
   return new OnwireError('bad-input', message, { place: placeOf(node), hint })
 }
 
-function fault(source: Source, offset: number, message: string, hint: string): OnwireError {
+function errorAtOffset(source: TextFile, offset: number, message: string, hint: string): OnwireError {
   return new OnwireError('bad-input', message, { place: placeAt(source, offset), hint })
 }
 
-/** Without a prototype, so that `__proto__` and `constructor` are names like any other. */
-export const blank = (): JsonObject => Object.create(null)
-
-export const objectOf = (value: Json | undefined): JsonObject => (isObject(value) ? value : blank())
+export const objectOf = (value: Json | undefined): JsonObject => (isObject(value) ? value : emptyObject())
 export const listOf = (value: Json | undefined): Json[] => (Array.isArray(value) ? value : [])
 
 /** YAML reads an unquoted `version: 1` as a number, where text was meant. */
@@ -55,52 +41,38 @@ export function stringOf(value: Json | undefined): string {
   return value === undefined || typeof value === 'object' ? '' : String(value)
 }
 
+/** Text that is not validly encoded stays as it is. */
+export function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    return text
+  }
+}
+
 function numberOf(value: number, written: string): Json {
   if (/^-?[1-9]\d{15,}$/.test(written)) return new LongNumber(written)
   return Number.isFinite(value) ? value : written
 }
 
-async function readJson(source: Source): Promise<Json> {
+async function readJson(source: TextFile): Promise<Json> {
   limitJsonTokens(source.text, source.file)
-  const { visit, printParseErrorCode } = await import('jsonc-parser')
-  const top: Json[] = []
-  const open: (JsonObject | Json[])[] = []
-  let key = ''
-  const add = (value: Json): void => {
-    const parent = open.at(-1) ?? top
-    if (Array.isArray(parent)) parent.push(value)
-    else parent[key] = value
-  }
-  const begin = (value: JsonObject | Json[], offset: number): void => {
-    add(value)
-    if (isObject(value)) origins.set(value, { source, offset })
-    if (open.push(value) > limits.openapiDepth) throw fault(source, offset, tooDeep, 'use $ref')
-  }
-  visit(
-    source.text,
-    {
-      onObjectBegin: (offset) => begin(blank(), offset),
-      onArrayBegin: (offset) => begin([], offset),
-      onObjectEnd: () => open.pop(),
-      onArrayEnd: () => open.pop(),
-      onObjectProperty(name, offset) {
-        key = name
-        if (name === '$ref') origins.set(objectOf(open.at(-1)), { source, offset })
-      },
-      onLiteralValue: (value: Json, offset, length) =>
-        add(typeof value === 'number' ? numberOf(value, source.text.slice(offset, offset + length)) : value),
-      onError(code, offset) {
-        const words = printParseErrorCode(code).replace(/\B[A-Z]/g, ' $&')
-        throw fault(source, offset, `this is not valid JSON: ${words.toLowerCase()}`, 'correct it here')
-      },
+  return parseJsonValue(source.text, {
+    invalid: (problem, offset) =>
+      errorAtOffset(source, offset, `this is not valid JSON: ${problem}`, 'correct it here'),
+    number: numberOf,
+    onOpen(value, offset, depth) {
+      if (isObject(value)) origins.set(value, { source, offset })
+      if (depth > limits.openapiDepth) throw errorAtOffset(source, offset, tooDeep, 'use $ref')
     },
-    { allowTrailingComma: true },
-  )
-  return top[0] ?? null
+    onKey(object, name, offset) {
+      if (name === '$ref') origins.set(object, { source, offset })
+    },
+  })
 }
 
 /** Aliases are resolved here, as the library limits their number and not what they stand for. */
-async function readYaml(source: Source): Promise<Json> {
+async function readYaml(source: TextFile): Promise<Json> {
   if (exceeds(source.text, /[\n,[{]|[-?] /g, limits.yamlItems))
     throw tooMany(
       limits.yamlItems,
@@ -113,11 +85,11 @@ async function readYaml(source: Source): Promise<Json> {
   const document = parseDocument(source.text, { prettyErrors: false, uniqueKeys: false, schema: 'core' })
   const [error] = document.errors
   if (error?.code === 'MULTIPLE_DOCS')
-    throw fault(source, error.pos[0], 'a second YAML document starts here', 'keep one in each file')
-  if (error?.code === 'RESOURCE_EXHAUSTION') throw fault(source, error.pos[0], tooDeep, 'use $ref')
+    throw errorAtOffset(source, error.pos[0], 'a second YAML document starts here', 'keep one in each file')
+  if (error?.code === 'RESOURCE_EXHAUSTION') throw errorAtOffset(source, error.pos[0], tooDeep, 'use $ref')
   if (error) {
     const hint = 'check the indentation, quotes and brackets here and just above'
-    throw fault(source, error.pos[0], `this is not valid YAML: ${error.message}`, hint)
+    throw errorAtOffset(source, error.pos[0], `this is not valid YAML: ${error.message}`, hint)
   }
   const anchors = new Map<string, { value: Json; size: number; height: number }>()
   let [size, deepest] = [0, 0]
@@ -126,7 +98,7 @@ async function readYaml(source: Source): Promise<Json> {
   function aliased(name: string, offset: number, depth: number): Json {
     const anchor = anchors.get(name)
     if (!anchor)
-      throw fault(
+      throw errorAtOffset(
         source,
         offset,
         `the alias *${name} has no finished anchor above it`,
@@ -134,20 +106,21 @@ async function readYaml(source: Source): Promise<Json> {
       )
     size += anchor.size
     deepest = Math.max(deepest, depth + anchor.height)
-    if (deepest > limits.openapiDepth) throw fault(source, offset, tooDeep, 'use $ref')
+    if (deepest > limits.openapiDepth) throw errorAtOffset(source, offset, tooDeep, 'use $ref')
     if (size <= limits.openapiBytes) return anchor.value
     const message = `the YAML aliases stand for more than ${formatSize(limits.openapiBytes)}`
-    throw fault(source, offset, message, 'use $ref in their place')
+    throw errorAtOffset(source, offset, message, 'use $ref in their place')
   }
 
   function members(node: unknown, depth: number): JsonObject {
-    const object = blank()
+    const object = emptyObject()
     const merged: Json[] = []
     origins.set(object, { source, offset: offsetOf(node) })
     for (const { key, value } of isMap(node) ? node.items : []) {
       const plain = stringOf(convert(key, depth + 1))
       const name = isScalar(key) ? (key.source ?? plain) : plain
-      if (name in object) throw fault(source, offsetOf(key), `the key ${name} is repeated`, 'remove one')
+      if (name in object)
+        throw errorAtOffset(source, offsetOf(key), `the key ${name} is repeated`, 'remove one')
       if (name === '$ref') origins.set(object, { source, offset: offsetOf(key) })
       if (name === '<<') merged.push(convert(value, depth))
       else object[name] = convert(value, depth + 1)
@@ -158,7 +131,7 @@ async function readYaml(source: Source): Promise<Json> {
   }
 
   function convert(node: unknown, depth: number): Json {
-    if (depth > limits.openapiDepth) throw fault(source, offsetOf(node), tooDeep, 'use $ref')
+    if (depth > limits.openapiDepth) throw errorAtOffset(source, offsetOf(node), tooDeep, 'use $ref')
     if (isAlias(node)) return aliased(node.source, offsetOf(node), depth)
     const before = { size, deepest }
     deepest = depth
@@ -182,6 +155,6 @@ async function readYaml(source: Source): Promise<Json> {
 }
 
 export function parseSource(text: string, file: string): Promise<Json> {
-  const source = { file, text: text.replace(/^\ufeff/, '').replace(/\r(?!\n)/g, '\n') }
+  const source = new TextFile(file, text.replace(/^\ufeff/, '').replace(/\r(?!\n)/g, '\n'))
   return /^\s*\{\s*("|\/[/*])/.test(source.text) ? readJson(source) : readYaml(source)
 }

@@ -1,0 +1,48 @@
+// Running a program for what it prints, which is often a credential and so stays out of errors.
+import { type SpawnOptions, spawn } from 'node:child_process'
+import { KiB, limits } from './limits.ts'
+import { formatDuration, formatSize } from './units.ts'
+
+interface OutputOptions extends Pick<SpawnOptions, 'cwd' | 'env' | 'shell'> {
+  timeoutMs: number
+  /** Words the problem of a program that could not be started. */
+  notStarted(error: Error): string
+  /** `evidence` is the end of the program's stderr. */
+  failure(problem: string, evidence: string[]): Error
+}
+
+export function outputOf(program: string, args: string[], options: OutputOptions): Promise<string> {
+  const { timeoutMs, notStarted, failure, ...spawnOptions } = options
+  return new Promise((resolve, reject) => {
+    // Our stdin may carry the request, so the program gets none.
+    const child = spawn(program, args, {
+      ...spawnOptions,
+      stdio: ['ignore', 'pipe', 'pipe'],
+      windowsHide: true,
+    })
+    let [output, errors] = ['', '']
+    const fail = (problem: string): void => {
+      clearTimeout(timer)
+      child.kill('SIGKILL')
+      // The program's own children may hold the pipes open.
+      child.stdout.destroy()
+      child.stderr.destroy()
+      reject(failure(problem, errors.split(/\r?\n/).filter(Boolean).slice(-3)))
+    }
+    const timer = setTimeout(fail, timeoutMs, `did not finish in ${formatDuration(timeoutMs)}`)
+    child.stdout.setEncoding('utf8').on('data', (text: string) => {
+      output += text
+      if (output.length > limits.settingsFileBytes)
+        fail(`printed over ${formatSize(limits.settingsFileBytes)}`)
+    })
+    child.stderr.setEncoding('utf8').on('data', (text: string) => {
+      errors = (errors + text).slice(-KiB)
+    })
+    child.on('error', (error) => fail(notStarted(error)))
+    child.on('close', (code, signal) => {
+      clearTimeout(timer)
+      if (code === 0) resolve(output)
+      else fail(signal ? `was ended by ${signal}` : `exited with code ${code}`)
+    })
+  })
+}
