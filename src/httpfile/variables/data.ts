@@ -1,9 +1,9 @@
 // The rows of a `# @data` file.
 
-import type { Node, ParseError } from 'jsonc-parser'
 import { type Location, OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import { diskFiles } from '../../core/host.ts'
 import { exceeds, limitJsonTokens, limitLines, tooMany } from '../../core/input-limits.ts'
+import { type JsonNode, membersOf, parseJsonTree, TextFile } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import { readTextFrom } from '../files.ts'
 
@@ -16,10 +16,6 @@ interface CsvRecord {
 }
 
 const lineEnds = /\r\n|\r|\n/g
-
-function lineAt(text: string, offset: number): number {
-  return (text.slice(0, offset).match(lineEnds)?.length ?? 0) + 1
-}
 
 /** The commonest separator in the header, outside quotes. */
 function detectDelimiter(text: string): string {
@@ -82,7 +78,7 @@ async function csvRows(text: string, refuse: Refuse): Promise<Row[]> {
 }
 
 /** Numbers are taken from the text, where they have all their digits. */
-function compactJson(node: Node, text: string): string {
+function compactJson(node: JsonNode, text: string): string {
   const inner = (node.children ?? []).map((child) => compactJson(child, text))
   if (node.type === 'array') return `[${inner.join(',')}]`
   if (node.type === 'object') return `{${inner.join(',')}}`
@@ -93,30 +89,22 @@ function compactJson(node: Node, text: string): string {
 }
 
 async function jsonRows(text: string, refuse: Refuse): Promise<Row[]> {
-  const { parseTree, printParseErrorCode } = await import('jsonc-parser')
+  const lineAt = (offset: number): number => new TextFile('', text).placeAt(offset).line
   const shape = 'write an array of objects, such as [{"id": 1}, {"id": 2}]'
-  const errors: ParseError[] = []
-  const root = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true })
-  if (errors[0]) {
-    const words = printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, ' $&')
-    throw refuse(`the data file is not JSON: ${words.toLowerCase()}`, lineAt(text, errors[0].offset), shape)
-  }
+  const root = await parseJsonTree(text, {
+    allowEmptyContent: true,
+    invalid: (problem, offset) => refuse(`the data file is not JSON: ${problem}`, lineAt(offset), shape),
+    tooDeep: () => new RangeError(),
+  })
   if (!root) return []
-  if (root.type !== 'array') throw refuse('the data file is not an array', lineAt(text, root.offset), shape)
+  if (root.type !== 'array') throw refuse('the data file is not an array', lineAt(root.offset), shape)
   return (root.children ?? []).map((item, index) => {
-    if (item.type !== 'object')
-      throw refuse(`row ${index + 1} is not an object`, lineAt(text, item.offset), shape)
+    if (item.type !== 'object') throw refuse(`row ${index + 1} is not an object`, lineAt(item.offset), shape)
     const row: Row = new Map()
-    for (const property of item.children ?? []) {
-      const [key, value] = property.children ?? []
-      if (!key || !value) continue
-      if (row.has(key.value))
-        throw refuse(
-          `row ${index + 1} has "${key.value}" twice`,
-          lineAt(text, key.offset),
-          'remove one of them',
-        )
-      row.set(key.value, value.type === 'string' ? value.value : compactJson(value, text))
+    for (const [name, value, offset] of membersOf(item)) {
+      if (row.has(name))
+        throw refuse(`row ${index + 1} has "${name}" twice`, lineAt(offset), 'remove one of them')
+      row.set(name, value.type === 'string' ? value.value : compactJson(value, text))
     }
     return row
   })
