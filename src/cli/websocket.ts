@@ -1,16 +1,13 @@
 // Where a WebSocket's messages come from: flags, a pipe or a person typing.
 import { clearScreenDown, createInterface, cursorTo, moveCursor } from 'node:readline'
+import { PassThrough } from 'node:stream'
 import { usageError } from '../core/errors.ts'
 import { inputTooLarge } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
-import { scripted } from '../engine/conversation.ts'
-import type { Conversation } from '../protocol/websocket.ts'
+import { defaultLingerMs, type WebSocketOptions, webSocketDriver } from '../engine/websocket.ts'
 import { completeHandshake } from '../protocol/websocket-handshake.ts'
 import type { Context } from './context.ts'
 import type { Plan } from './plan.ts'
-
-/** How long a server that has answered may stay quiet, unless --timeout says. */
-const afterReplyMs = 2000
 
 async function* linesOf(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let pieces: Buffer[] = []
@@ -30,59 +27,62 @@ async function* linesOf(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   if (size > 0) yield Buffer.concat(pieces)
 }
 
-function typed({ stdout, stderr, diagnostics }: Context, maxMessages: number | undefined): Conversation {
-  return (channel) => {
-    channel.allowSilence()
-    diagnostics.status('Connected. Type a line to send it; Ctrl+C closes.')
-    const screen = stderr.isTerminal ? process.stderr : process.stdout
-    const editor = createInterface({ input: process.stdin, output: screen, prompt: '> ' })
-    let redraw: NodeJS.Immediate | undefined
-    // Whatever is printed first takes the line being typed off the screen, and puts it back afterwards.
-    const makeRoom = (): void => {
-      if (redraw) return
-      const { rows } = editor.getCursorPos()
-      moveCursor(screen, 0, -rows)
-      cursorTo(screen, 0)
-      clearScreenDown(screen)
-      redraw = setImmediate(() => {
-        redraw = undefined
-        // readline moves up by the rows that it believes the line still takes.
-        screen.write('\n'.repeat(rows))
-        editor.prompt(true)
-      })
-    }
-    for (const output of [stdout, stderr].filter((each) => each.isTerminal)) output.beforeWrite = makeRoom
-    let received = 0
-    channel.onMessage = () => (++received === maxMessages ? channel.close() : undefined)
-    editor.on('line', (line) => {
-      channel.send(Buffer.from(line), false)
-      editor.prompt()
+function typedLines({ stdout, stderr, diagnostics }: Context, closed: Promise<void>): AsyncIterable<Buffer> {
+  diagnostics.status('Connected. Type a line to send it; Ctrl+C closes.')
+  const screen = stderr.isTerminal ? process.stderr : process.stdout
+  const editor = createInterface({ input: process.stdin, output: screen, prompt: '> ' })
+  let redraw: NodeJS.Immediate | undefined
+  // Whatever is printed first takes the line being typed off the screen, and puts it back afterwards.
+  const makeRoom = (): void => {
+    if (redraw) return
+    const { rows } = editor.getCursorPos()
+    moveCursor(screen, 0, -rows)
+    cursorTo(screen, 0)
+    clearScreenDown(screen)
+    redraw = setImmediate(() => {
+      redraw = undefined
+      // readline moves up by the rows that it believes the line still takes.
+      screen.write('\n'.repeat(rows))
+      editor.prompt(true)
     })
-    editor.on('SIGINT', () => editor.close())
-    editor.on('close', () => {
-      makeRoom()
-      clearImmediate(redraw)
-      stdout.beforeWrite = undefined
-      stderr.beforeWrite = undefined
-      channel.close()
-    })
-    channel.closed.then(() => editor.close())
-    editor.prompt()
   }
+  for (const output of [stdout, stderr].filter((each) => each.isTerminal)) output.beforeWrite = makeRoom
+  const lines = new PassThrough({ objectMode: true })
+  editor.on('line', (line) => {
+    lines.write(Buffer.from(line))
+    editor.prompt()
+  })
+  editor.on('SIGINT', () => editor.close())
+  editor.on('close', () => {
+    makeRoom()
+    clearImmediate(redraw)
+    stdout.beforeWrite = undefined
+    stderr.beforeWrite = undefined
+    lines.end()
+  })
+  closed.then(() => editor.close())
+  editor.prompt()
+  return lines
 }
 
-function conversationFrom(plan: Plan, context: Context): Conversation {
+function webSocketOptions(plan: Plan, context: Context): WebSocketOptions {
   const { flags } = context
   const maxMessages = flags.integer('max-messages', 1)
   const stdinIsFree = !flags.has('message') && plan.requests[0]?.file !== 'stdin'
-  if (stdinIsFree && process.stdin.isTTY) return typed(context, maxMessages)
-  const timeoutMs = plan.timeoutMs ?? 0
-  return scripted({
-    messages: stdinIsFree ? linesOf(process.stdin) : flags.list('message').map((text) => Buffer.from(text)),
-    maxMessages,
-    timeoutMs,
-    afterReplyMs: flags.has('timeout') ? timeoutMs : afterReplyMs,
-  })
+  if (stdinIsFree && process.stdin.isTTY) {
+    const actions: WebSocketOptions['actions'] = (closed) => typedLines(context, closed)
+    return { actions, maxMessages, allowSilence: true, interactive: true, lingerMs: 0 }
+  }
+  const actions: WebSocketOptions['actions'] = () =>
+    stdinIsFree ? linesOf(process.stdin) : flags.list('message').map((text) => Buffer.from(text))
+  // Silence before the last of --max-messages is a timeout.
+  if (maxMessages !== undefined) return { actions, maxMessages, lingerMs: Infinity }
+  return {
+    actions,
+    allowSilence: true,
+    lingerMs: plan.timeoutMs || Infinity,
+    lingerAfterReplyMs: flags.has('timeout') ? undefined : defaultLingerMs,
+  }
 }
 
 export function asWebSocket(plan: Plan, context: Context): Plan {
@@ -93,5 +93,5 @@ export function asWebSocket(plan: Plan, context: Context): Plan {
     ? { request: written, added: undefined }
     : completeHandshake(written)
   if (added) context.diagnostics.note(written.file ? added : { ...added, level: 'detail' })
-  return { ...plan, requests: [request], websocket: conversationFrom(plan, context) }
+  return { ...plan, requests: [request], websocket: webSocketDriver(webSocketOptions(plan, context)) }
 }

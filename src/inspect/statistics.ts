@@ -1,10 +1,7 @@
 // Many runs of one request, boiled down to a few numbers each.
 import type { ErrorCode, OnwireError } from '../core/errors.ts'
 import { type Phase, phases } from '../core/events.ts'
-import { plural } from '../core/units.ts'
 import { type ExchangeRecord, timingOf } from '../engine/recorder.ts'
-import type { Output } from '../report/terminal/output.ts'
-import { phaseLabel } from '../report/terminal/waterfall.ts'
 
 export const measures = [...phases, 'total'] as const
 export type Measure = Phase | 'total'
@@ -47,8 +44,8 @@ export function spreadOf(values: readonly number[]): Spread | null {
 
 /** Keeps one number for each phase of each run, and none of the records. */
 export class TimingStatistics {
-  /** What each phase is called on the kind of connection that was used. */
-  readonly labels = new Map<Measure, string>([['total', 'Total']])
+  /** The last exchange sampled, whose kind of connection decides what each phase is called. */
+  last: Pick<ExchangeRecord, 'protocol' | 'connection'> | undefined
   readonly #samples = new Map<Measure, number[]>(measures.map((measure) => [measure, []]))
   readonly #counts: Omit<Statistics, 'timing'> = {
     runs: 0,
@@ -68,7 +65,7 @@ export class TimingStatistics {
       counts.errors[error.code] = (counts.errors[error.code] ?? 0) + 1
       return
     }
-    // Redirects, auth rounds and retries count towards the answer they lead to. A pipeline has several answers.
+    // Redirects, auth rounds and retries count towards the response they lead to. A pipeline has several.
     let steps: ExchangeRecord[] = []
     for (const record of records) {
       steps.push(record)
@@ -76,7 +73,7 @@ export class TimingStatistics {
       const { status } = record.response
       counts.statuses[status] = (counts.statuses[status] ?? 0) + 1
       this.#sample(steps)
-      for (const phase of phases) this.labels.set(phase, phaseLabel(phase, record))
+      this.last = { protocol: record.protocol, connection: record.connection }
       steps = []
     }
   }
@@ -93,27 +90,4 @@ export class TimingStatistics {
       if (spent.length > 0) values.push(spent.reduce((sum, ms) => sum + ms))
     }
   }
-}
-
-export function statisticsTable({ statistics, labels }: TimingStatistics, { colors }: Output): string {
-  const { runs, connections, statuses, errors, timing } = statistics
-  const row = (label: string, cells: readonly (string | number)[]): string =>
-    `  ${label.padEnd(23)}${cells.map((cell) => String(cell).padStart(10)).join('')}`
-  const times = measures.flatMap((measure) => {
-    const spread = timing[measure]
-    if (!spread) return []
-    const figures = [spread.min, spread.median, spread.p95, spread.max].map((ms) => ms.toFixed(2))
-    const line = row(labels.get(measure) ?? measure, [spread.count, ...figures])
-    return measure === 'total' ? colors.bold(line) : line
-  })
-  const lines = [
-    colors.bold(`${plural(runs, 'run')} on ${plural(connections, 'connection')}`),
-    ...Object.entries(statuses).map(([status, count]) =>
-      (Number(status) >= 400 ? colors.red : colors.green)(row(`Status ${status}`, [count])),
-    ),
-    ...Object.entries(errors).map(([code, count]) => colors.red(row(code, [count]))),
-  ]
-  if (times.length > 0)
-    lines.push('', colors.dim(row('Milliseconds', ['count', 'min', 'median', 'p95', 'max'])), ...times)
-  return `${lines.join('\n')}\n`
 }

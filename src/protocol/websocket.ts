@@ -21,11 +21,11 @@ export interface Channel {
   allowSilence(): void
   /** Called after each message from the server has been reported. */
   onMessage: () => void
-  /** Settles, without ever rejecting, when the conversation is over. */
+  /** Settles, without ever rejecting, when the WebSocket is over. */
   readonly closed: Promise<void>
 }
 
-export type Conversation = (channel: Channel) => void
+export type WebSocketHandler = (channel: Channel) => void
 
 /** How long the server has to answer our close. */
 const closeMs = 1000
@@ -242,11 +242,11 @@ class WebSocketChannel implements Channel {
 }
 
 /** What an exchange does with its 101. */
-export function upgrader(exchange: Exchange, conversation: Conversation): Exchange['onUpgrade'] {
+export function upgrader(exchange: Exchange, handler: WebSocketHandler): Exchange['onUpgrade'] {
   return (head, link, early, time) => {
     try {
       const channel = new WebSocketChannel(exchange, head, link)
-      conversation(channel)
+      handler(channel)
       channel.listen(early, time)
     } catch (error) {
       exchange.fail(error)

@@ -1,12 +1,12 @@
 // `>> file`: the final response's body, saved whole or not at all.
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname, extname } from 'node:path'
+import { type BodyWriter, exactWriter } from '../codec/content/body-writer.ts'
 import { decompressing } from '../codec/content/decompression.ts'
 import { codingsOf } from '../codec/content/encoding.ts'
 import { AtomicFile, writeFailed } from '../core/atomic-file.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { Listener } from '../core/events.ts'
-import { type BodyWriter, exactWriter } from '../report/terminal/response-view.ts'
 
 export interface ResponseFile {
   path: string

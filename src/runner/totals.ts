@@ -52,7 +52,7 @@ export function counted(count: number, noun: string): string {
 export type Tone = 'good' | 'bad' | 'caution' | 'quiet'
 
 /** The counts in words, leaving out all zeros but that of passes. */
-export function tally(totals: Totals): { text: string; tone: Tone }[] {
+export function outcomeCounts(totals: Totals): { text: string; tone: Tone }[] {
   const parts: [number, string, Tone][] = [
     [1, `${totals.passed} passed`, totals.passed > 0 ? 'good' : 'quiet'],
     [totals.failed, `${totals.failed} failed`, 'bad'],
@@ -65,10 +65,10 @@ export function tally(totals: Totals): { text: string; tone: Tone }[] {
 }
 
 export function extent({ requests, checks }: Totals, durationMs: number): string {
-  return `${counted(requests, 'request')} and ${counted(checks, 'check')} in ${formatDuration(durationMs)}`
+  return `${counted(requests, 'request')} and ${counted(checks, 'check')} in ${formatElapsed(durationMs)}`
 }
 
-export function formatDuration(ms: number): string {
+export function formatElapsed(ms: number): string {
   return ms < 999.5 ? `${ms.toFixed(ms < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(ms < 99_995 ? 2 : 0)} s`
 }
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import t from 'tap'
+import { exactWriter } from '../../src/codec/content/body-writer.ts'
 import { dockerStream } from '../../src/report/terminal/docker-stream.ts'
-import { exactWriter } from '../../src/report/terminal/response-view.ts'
 import { cut, dockerFrame, fakeTerminal } from '../support/bodies.ts'
 
 async function split(bytes: Buffer, sizes: number[] = []) {

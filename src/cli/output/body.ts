@@ -1,9 +1,10 @@
 // What happens to a body on its way out. Into a pipe or a file that is nothing, and nothing is loaded.
+
+import { type BodyWriter, exactWriter } from '../../codec/content/body-writer.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Listener, ResponseHead } from '../../core/events.ts'
 import { fieldValue } from '../../core/fields.ts'
 import type { Output } from '../../report/terminal/output.ts'
-import { type BodyWriter, exactWriter } from '../../report/terminal/response-view.ts'
 import type { Context } from '../context.ts'
 
 type WriterFor = (head: ResponseHead) => BodyWriter

@@ -3,7 +3,7 @@
 import type { Transform } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { KiB } from '../../core/limits.ts'
-import type { BodyWriter } from '../../report/terminal/response-view.ts'
+import type { BodyWriter } from './body-writer.ts'
 import { type Coding, damaged, hasZlibHeader, zlib } from './encoding.ts'
 import { ZstdReader } from './zstd.ts'
 

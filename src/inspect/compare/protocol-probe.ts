@@ -5,7 +5,7 @@ import { formatDuration } from '../../core/units.ts'
 /** Watches one send, to tell a server that lacks the protocol from one that failed in some other way. */
 export class ProtocolProbe {
   readonly #protocol: Protocol
-  readonly #patienceMs: number | undefined
+  readonly #quicTimeoutMs: number | undefined
   readonly #stop: AbortController
   #timer: NodeJS.Timeout | undefined
   #connected = false
@@ -14,10 +14,10 @@ export class ProtocolProbe {
   #spoken = false
   #sentSettings = false
 
-  /** A host without HTTP/3 often drops UDP in silence, so `stop` is aborted after `patienceMs` of that. */
-  constructor(protocol: Protocol, patienceMs: number | undefined, stop: AbortController) {
+  /** A host without HTTP/3 often drops UDP in silence, so `stop` is aborted after `quicTimeoutMs` of that. */
+  constructor(protocol: Protocol, quicTimeoutMs: number | undefined, stop: AbortController) {
     this.#protocol = protocol
-    this.#patienceMs = protocol === 'HTTP/3' ? patienceMs : undefined
+    this.#quicTimeoutMs = protocol === 'HTTP/3' ? quicTimeoutMs : undefined
     this.#stop = stop
   }
 
@@ -50,7 +50,7 @@ export class ProtocolProbe {
   }
 
   #awaitAnswer(): void {
-    const ms = this.#patienceMs
+    const ms = this.#quicTimeoutMs
     if (ms === undefined) return
     const giveUp = (): void =>
       this.#stop.abort(new OnwireError('timeout', `gave up after ${formatDuration(ms)} (see --timeout)`))

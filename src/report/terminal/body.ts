@@ -1,3 +1,4 @@
+import type { BodyWriter } from '../../codec/content/body-writer.ts'
 import { charsetOf, mediaType } from '../../codec/content/encoding.ts'
 import { looksBinary } from '../../core/binary.ts'
 import type { Field } from '../../core/fields.ts'
@@ -6,7 +7,6 @@ import { JsonText } from './json-text.ts'
 import { MarkupText } from './markup-text.ts'
 import type { Colors, Output } from './output.ts'
 import { eventStream, jsonLines } from './record-text.ts'
-import type { BodyWriter } from './response-view.ts'
 import { type Formatter, plainText, TerminalText } from './text.ts'
 
 /** Types that can open with a stretch of text. */

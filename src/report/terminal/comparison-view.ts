@@ -5,6 +5,7 @@ import type { Redactor } from '../../engine/redactor.ts'
 import type { BodyDifference, Column, Comparison, FieldDifference } from '../../inspect/compare/comparison.ts'
 import { type Measure, measures } from '../../inspect/statistics.ts'
 import type { Output } from './output.ts'
+import { measureLabel } from './statistics-table.ts'
 import { formatMs } from './waterfall.ts'
 
 const labelWidth = 18
@@ -36,7 +37,7 @@ function wrapped(text: string, width: number): string[] {
 }
 
 function labelOf(measure: Measure, columns: readonly Column[]): string {
-  const labels = new Set(columns.flatMap(({ tally }) => tally.labels.get(measure) ?? []))
+  const labels = new Set(columns.flatMap(({ tally }) => measureLabel(measure, tally) ?? []))
   if (labels.size > 1) return measure === 'tls' ? 'TLS/QUIC handshake' : 'Connect'
   return [...labels][0] ?? measure
 }

@@ -1,8 +1,9 @@
 // Docker frames the output of a container that has no TTY: a stream number, three zeros, a 32-bit length.
+
+import type { BodyWriter } from '../../codec/content/body-writer.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import type { BodyWriter } from './response-view.ts'
 
 const headerBytes = 8
 

@@ -1,16 +1,8 @@
+import type { BodyWriter } from '../../codec/content/body-writer.ts'
 import { type Backpressure, both, type Listener, type ResponseHead } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printable, printableLine } from '../../core/printable.ts'
 import type { Output } from './output.ts'
-
-/** Takes one body. Bytes are lent, as in events. */
-export interface BodyWriter {
-  write(bytes: Buffer): Backpressure
-  /** `whole` is false when the body was cut short. May throw, or reject with, an OnwireError. */
-  end(whole: boolean): Backpressure
-  /** Drops work still in hand, ahead of `end`: a few compressed bytes can take minutes to write out. */
-  abandon?(): void
-}
 
 export interface ResponseViewOptions {
   output: Output
@@ -19,11 +11,7 @@ export interface ResponseViewOptions {
   bodyWriter?: (head: ResponseHead) => BodyWriter | undefined
 }
 
-export function exactWriter(output: Pick<Output, 'write'>): BodyWriter {
-  return { write: (bytes) => output.write(bytes), end: () => {} }
-}
-
-function colouredHead(head: ResponseHead, { colors }: Output): string {
+function coloredHead(head: ResponseHead, { colors }: Output): string {
   const [status = '', ...lines] = fromByteString(head.bytes.toString('latin1'))
     .split(/\r?\n/)
     .map(printableLine)
@@ -41,7 +29,7 @@ function colouredHead(head: ResponseHead, { colors }: Output): string {
 
 export function writeHead(head: ResponseHead, output: Output): Backpressure {
   return output.write(
-    output.isTerminal || output.colors.isColorSupported ? colouredHead(head, output) : head.bytes,
+    output.isTerminal || output.colors.isColorSupported ? coloredHead(head, output) : head.bytes,
   )
 }
 

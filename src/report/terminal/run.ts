@@ -6,10 +6,10 @@ import type { Redactor } from '../../engine/redactor.ts'
 import type { RequestResult, RunResult } from '../../runner/result.ts'
 import {
   extent,
-  formatDuration,
+  formatElapsed,
+  outcomeCounts,
   statusOf,
   succeeded,
-  tally,
   totalsOf,
   wentWrong,
 } from '../../runner/totals.ts'
@@ -80,7 +80,7 @@ export function formatResult(
   const figures =
     outcome === 'skipped'
       ? colors.dim('skipped'.padStart(figuresWidth))
-      : `${statusOf(result) ?? '---'}${colors.dim(formatDuration(result.durationMs).padStart(figuresWidth - 3))}`
+      : `${statusOf(result) ?? '---'}${colors.dim(formatElapsed(result.durationMs).padStart(figuresWidth - 3))}`
   let text = `  ${colors[tints[outcome]](marks[outcome])} ${name} ${figures}\n`
   if (skipReason) text += paragraph(4, 'reason: ', safeLine(skipReason, redactor), output)
   if (tries > 1) text += `    ${colors.dim(`after ${tries} tries`)}\n`
@@ -141,7 +141,7 @@ export function formatCoverage({ coverage }: RunResult, output: Output, redactor
 function totalsSection(run: RunResult, { colors }: Output): string {
   const totals = totalsOf(run.files)
   const verdict = colors.bold(succeeded(totals) ? colors.green('PASS') : colors.red('FAIL'))
-  const counts = tally(totals).map(({ text, tone }) => colors[tints[tone]](text))
+  const counts = outcomeCounts(totals).map(({ text, tone }) => colors[tints[tone]](text))
   return `${verdict}  ${counts.join(', ')}\n      ${colors.dim(extent(totals, run.durationMs))}\n`
 }
 

@@ -25,7 +25,7 @@ const tints = {
 const labelWidth = 18
 const numberWidth = 12
 
-export function phaseLabel(phase: Phase, record: ExchangeRecord): string {
+export function phaseLabel(phase: Phase, record: Pick<ExchangeRecord, 'protocol' | 'connection'>): string {
   if (phase === 'tls' && record.protocol === 'HTTP/3') return 'QUIC handshake'
   return phase === 'connect' && record.connection?.local === null ? 'Socket connect' : labels[phase]
 }

@@ -2,7 +2,7 @@ import type { Redactor } from '../../../engine/redactor.ts'
 import type { RunResult } from '../../../runner/result.ts'
 import { harDocument } from '../har.ts'
 import { errorJson, jsonText } from '../json.ts'
-import { swept } from './json.ts'
+import { redactJson } from './json.ts'
 
 /** HAR has no place for an error without an exchange, so `_errors` lists them all. */
 export function render({ files }: RunResult, redactor: Redactor): string {
@@ -21,5 +21,5 @@ export function render({ files }: RunResult, redactor: Redactor): string {
     ),
   )
   const { log } = harDocument(records, redactor) as { log: object }
-  return jsonText({ log: swept({ ...log, _errors: errors }, redactor) })
+  return jsonText({ log: redactJson({ ...log, _errors: errors }, redactor) })
 }

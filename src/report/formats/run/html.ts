@@ -5,10 +5,10 @@ import type { FileResult, RequestResult, RunResult } from '../../../runner/resul
 import {
   counted,
   extent,
-  formatDuration,
+  formatElapsed,
+  outcomeCounts,
   statusOf,
   succeeded,
-  tally,
   totalsOf,
   wentWrong,
 } from '../../../runner/totals.ts'
@@ -42,7 +42,7 @@ function requestHtml(result: RequestResult, redactor: Redactor): string {
     `<span class="name">${line(result.name, redactor)}</span>`,
     warnings > 0 ? `<span class="caution">${counted(warnings, 'warning')}</span>` : '',
     `<span>${statusOf(result) ?? ''}</span>`,
-    `<span class="time quiet">${outcome === 'skipped' ? outcome : formatDuration(result.durationMs)}</span>`,
+    `<span class="time quiet">${outcome === 'skipped' ? outcome : formatElapsed(result.durationMs)}</span>`,
   ]
   const where = [place.file, place.line].filter(Boolean).join(':')
   const facts = [where, result.tags.join(', '), tries > 1 && `${tries} tries`, skipReason].filter(Boolean)
@@ -67,7 +67,7 @@ function requestHtml(result: RequestResult, redactor: Redactor): string {
 function fileHtml(file: FileResult, redactor: Redactor): string {
   const rows = file.results.map((result) => requestHtml(result, redactor))
   if (file.error) rows.push(`<div class="inside">${findingHtml(errorFinding(file.error, redactor))}</div>`)
-  const counts = tally(totalsOf([file])).map(({ text }) => text)
+  const counts = outcomeCounts(totalsOf([file])).map(({ text }) => text)
   const aside = file.error ? 'could not be used' : counts.join(', ')
   return `<section><h2>${line(file.file, redactor)} <small class="quiet">${aside}</small></h2>
 ${rows.length > 0 ? `<div class="card">${rows.join('\n')}</div>` : ''}</section>`
@@ -81,7 +81,7 @@ function headerSection(run: RunResult, redactor: Redactor): string {
     run.environment && `environment ${line(run.environment, redactor)}`,
     `${new Date(run.startedAt).toISOString().slice(0, 19).replace('T', ' ')} UTC`,
   ]
-  const counts = tally(totals).map(({ text, tone }) => `<li class="${tone}">${text}</li>`)
+  const counts = outcomeCounts(totals).map(({ text, tone }) => `<li class="${tone}">${text}</li>`)
   if (run.coverage) counts.push(`<li><a href="#coverage">Coverage: ${coverageFigures(run.coverage)}</a></li>`)
   return `<header><h1>onwire run ${verdict}</h1>
 <p class="quiet">${facts.filter(Boolean).join(' · ')}</p>

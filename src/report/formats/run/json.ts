@@ -12,13 +12,16 @@ import { coverageJson } from './coverage.ts'
 const settledKeys = new Set(['body', 'text', 'code', 'phase', 'cause', 'level'])
 
 /** Covers known credentials where nobody expects one, such as a header's name or a certificate. */
-export function swept(value: unknown, redactor: Redactor): unknown {
+export function redactJson(value: unknown, redactor: Redactor): unknown {
   if (redactor.known.length === 0) return value
   if (typeof value === 'string') return redactor.hint(value)
-  if (Array.isArray(value)) return value.map((item) => swept(item, redactor))
+  if (Array.isArray(value)) return value.map((item) => redactJson(item, redactor))
   if (typeof value !== 'object' || value === null || 'toJSON' in value) return value
   return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, settledKeys.has(key) ? item : swept(item, redactor)]),
+    Object.entries(value).map(([key, item]) => [
+      key,
+      settledKeys.has(key) ? item : redactJson(item, redactor),
+    ]),
   )
 }
 
@@ -46,22 +49,22 @@ function requestJson(result: RequestResult, redactor: Redactor): object {
     outcome: result.outcome,
     status: statusOf(result) ?? null,
     skipReason: optional(result.skipReason, redactor),
-    error: result.error ? swept(errorJson(result.error, redactor), redactor) : null,
+    error: result.error ? redactJson(errorJson(result.error, redactor), redactor) : null,
     tries: result.tries,
     durationMs: roundedMs(result.durationMs),
     checks: result.checks.map((check) => checkJson(check, redactor)),
     logs: result.logs.map((log) => redactor.source(log)),
-    notes: result.notes.map((note) => swept(noteJson(note, redactor), redactor)),
+    notes: result.notes.map((note) => redactJson(noteJson(note, redactor), redactor)),
     exchanges: result.exchanges
       .filter(Boolean)
-      .map((record) => swept(exchangeJson(record, { redactor, decompress: true }), redactor)),
+      .map((record) => redactJson(exchangeJson(record, { redactor, decompress: true }), redactor)),
   }
 }
 
 function fileJson({ file, error, results, durationMs }: FileResult, redactor: Redactor): object {
   return {
     file: redactor.text(file),
-    error: error ? swept(errorJson(error, redactor), redactor) : null,
+    error: error ? redactJson(errorJson(error, redactor), redactor) : null,
     durationMs: roundedMs(durationMs),
     requests: results.map((result) => requestJson(result, redactor)),
   }

@@ -1,7 +1,14 @@
 // GitHub-flavoured Markdown. Text that is not ours stands in code, where nothing links, mentions or renders.
 import type { Redactor } from '../../../engine/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
-import { extent, formatDuration, statusOf, succeeded, tally, totalsOf } from '../../../runner/totals.ts'
+import {
+  extent,
+  formatElapsed,
+  outcomeCounts,
+  statusOf,
+  succeeded,
+  totalsOf,
+} from '../../../runner/totals.ts'
 import { errorFinding, findingsOf, findingText, logLines, marks, safeLine } from '../../findings.ts'
 import { wellFormed } from './markup.ts'
 
@@ -27,7 +34,7 @@ function row(result: RequestResult, redactor: Redactor): string {
   const cell = span(name, redactor).replace(/\\+\|?|\|/g, (run) =>
     run.endsWith('|') ? `${run.slice(0, -1).repeat(2)}\\|` : run,
   )
-  const time = outcome === 'skipped' ? '' : formatDuration(durationMs)
+  const time = outcome === 'skipped' ? '' : formatElapsed(durationMs)
   return `| ${marks[outcome]} ${outcome} | ${cell} | ${statusOf(result) ?? ''} | ${time} |`
 }
 
@@ -49,7 +56,7 @@ function fileBlocks({ file, error, results }: FileResult, redactor: Redactor): s
 
 export function render(run: RunResult, redactor: Redactor): string {
   const totals = totalsOf(run.files)
-  const counts = tally(totals).map(({ text }) => text)
+  const counts = outcomeCounts(totals).map(({ text }) => text)
   const environment = run.environment === undefined ? '' : `, environment ${span(run.environment, redactor)}`
   const blocks = [
     `# onwire run ${succeeded(totals) ? 'passed' : 'failed'}`,
