@@ -1,7 +1,7 @@
 import type { Authenticator } from '../auth/authenticator.ts'
 import type { Listener, Protocol } from '../core/events.ts'
 import type { Request } from '../message/request.ts'
-import type { Conversation } from '../protocol/websocket.ts'
+import type { WebSocketHandler } from '../protocol/websocket.ts'
 import type { ConnectOptions } from '../transport/connect.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 
@@ -49,7 +49,7 @@ export interface Job extends Policy {
   endpoint: Endpoint
   listener: Listener
   /** Makes the request a WebSocket handshake, and is given the channel that it opens. */
-  websocket?: Conversation
+  websocket?: WebSocketHandler
   signal?: AbortSignal
 }
 

@@ -1,4 +1,6 @@
 // Chooses the reports that read a send's events, and where each one writes. Each loads only if it is asked for.
+
+import { type BodyWriter, exactWriter } from '../../codec/content/body-writer.ts'
 import { AtomicFile } from '../../core/atomic-file.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
@@ -6,7 +8,7 @@ import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { Recorder } from '../../engine/recorder.ts'
 import { logView } from '../../report/terminal/log.ts'
-import { type BodyWriter, exactWriter, responseView, wireView } from '../../report/terminal/response-view.ts'
+import { responseView, wireView } from '../../report/terminal/response-view.ts'
 import type { Context } from '../context.ts'
 import type { Plan } from '../plan.ts'
 import { bodyWriterFrom, progressFrom } from './body.ts'

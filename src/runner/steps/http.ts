@@ -11,7 +11,7 @@ import { authOf } from '../../httpfile/syntax/auth-directive.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
 import type { Expand, SourceText } from '../../httpfile/syntax/document.ts'
 import type { Route, RunContext, Wishes } from '../context.ts'
-import { dialogue } from './websocket.ts'
+import { webSocketHandler } from './websocket.ts'
 
 export interface Prepared {
   job: Omit<Job, 'listener'>
@@ -58,7 +58,7 @@ export class HttpSteps {
       auth: auth ? await this.#login(auth, origin, step.auth ? '@auth' : 'Authorization') : policy.auth,
       cookies: switches.has('no-cookie-jar') ? undefined : (policy.cookies ?? jar),
       maxRedirects: switches.has('no-redirect') ? undefined : policy.maxRedirects,
-      websocket: compiled.messages && dialogue(compiled),
+      websocket: compiled.messages && webSocketHandler(compiled),
     }
     return { job, notes: compiled.notes }
   }
