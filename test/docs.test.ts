@@ -7,9 +7,9 @@ import { flagsOf, invocationOf } from '../src/cli/flags/definition.ts'
 import { root } from './support/cli.ts'
 
 const read = (path: string): string => readFileSync(join(root, path), 'utf8').replaceAll('\r\n', '\n')
-const manual = readdirSync(join(root, 'docs'))
+const manual = readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' })
   .filter((name) => name.endsWith('.md'))
-  .map((name) => `docs/${name}`)
+  .map((name) => `docs/${name.replaceAll('\\', '/')}`)
 const pages = ['README.md', 'examples/README.md', ...manual]
 
 const fence = /^ *```(\w*)\n(.*?)^ *```$/gms
@@ -74,8 +74,12 @@ t.test('every relative link and anchor resolves', async (t) => {
   }
 })
 
-t.test("every page is in the README's table", async (t) => {
-  const listed = linksIn(read('README.md').match(/^\|.*/gm)?.join('\n') ?? '')
+t.test("every page is in the README's table or the reference's", async (t) => {
+  const listed = ['README.md', 'docs/reference/README.md'].flatMap((index) =>
+    linksIn(read(index).match(/^\|.*/gm)?.join('\n') ?? '').map((link) =>
+      posix.join(posix.dirname(index), link),
+    ),
+  )
   const missing = manual.filter((page) => !listed.includes(page))
   t.strictSame(missing, [])
 })
@@ -86,7 +90,7 @@ t.test('every flag in an onwire command exists for that command', async (t) => {
 
 t.test('these checks notice a mistake', async (t) => {
   const links = linksIn('[a](absent.md) [b](tls.md#absent) [c](#absent) [d](protocols.md#http2) `[e](code)`')
-  const broken = links.filter((link) => !resolves(link, 'docs/tls.md'))
+  const broken = links.filter((link) => !resolves(link, 'docs/reference/tls.md'))
   t.strictSame(broken, ['absent.md', 'tls.md#absent', '#absent'])
 
   const page = [

@@ -1,4 +1,4 @@
-// Runs each example of docs/library.md in a project that depends on the built package.
+// Runs each example of docs/reference/library.md in a project that depends on the built package.
 import { execFile } from 'node:child_process'
 import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
@@ -8,7 +8,7 @@ import ts from 'typescript'
 import { root, scratch } from '../support/cli.ts'
 import { httpServer } from '../support/servers.ts'
 
-const page = readFileSync(join(root, 'docs/library.md'), 'utf8')
+const page = readFileSync(join(root, 'docs/reference/library.md'), 'utf8')
 const examples = [...page.matchAll(/^```ts\r?\n(.*?)^```/gms)].map(([, code = '']) => code)
 
 async function runInProject(code: string): Promise<{ stdout: string; stderr: string }> {

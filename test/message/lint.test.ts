@@ -46,7 +46,7 @@ t.test('sound requests give none', async (t) => {
 })
 
 t.test('every code is tested here, and documented with its rule', async (t) => {
-  const page = readFileSync(new URL('../../docs/request-files.md', import.meta.url), 'utf8')
+  const page = readFileSync(new URL('../../docs/reference/request-files.md', import.meta.url), 'utf8')
   t.strictSame([...new Set(findings.map(([finding]) => finding.split(':')[0]))], Object.keys(lintRules))
   for (const [code, rule] of Object.entries(lintRules)) t.match(page, new RegExp(`\`${code}\` .*${rule} `))
 })

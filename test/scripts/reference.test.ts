@@ -7,7 +7,11 @@ import { root } from '../support/cli.ts'
 
 const committed = (path: string) => readFileSync(join(root, path), 'utf8').replaceAll('\r\n', '\n')
 
-t.equal(committed('docs/flags.md'), flagReference(), 'docs/flags.md is current; if not, `npm run reference`')
+t.equal(
+  committed('docs/reference/flags.md'),
+  flagReference(),
+  'docs/reference/flags.md is current; if not, `npm run reference`',
+)
 t.equal(committed('man/onwire.1'), manPage(), 'man/onwire.1 is current; if not, `npm run reference`')
 
 t.test('the reference keeps help text from being read as Markdown', async (t) => {
