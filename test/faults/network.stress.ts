@@ -7,7 +7,7 @@ import { faultyPeer, type Phase, type Wire, wires } from './peers.ts'
 
 type Fault = 'close' | 'reset' | 'stall' | 'Ctrl+C'
 
-/** Exit codes, as docs/limits.md gives them. */
+/** Exit codes, as docs/reference/limits.md gives them. */
 const codes: Record<Phase, Record<Fault, number[]>> = {
   handshake: { close: [35], reset: [35], stall: [28], 'Ctrl+C': [130] },
   upload: { close: [52, 56], reset: [56], stall: [28], 'Ctrl+C': [130] },

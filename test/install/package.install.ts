@@ -1,4 +1,4 @@
-// Installs the package in each way that docs/install.md gives, always under a temporary prefix, and
+// Installs the package in each way that docs/guides/install.md gives, always under a temporary prefix, and
 // uses it from outside the checkout. npm fetches the dependencies from its configured registry.
 import { execFile, execFileSync } from 'node:child_process'
 import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
