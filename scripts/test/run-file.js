@@ -45,8 +45,14 @@ export function runFile(file, env) {
     [`--import=${new URL('preload.js', import.meta.url)}`, compiled(file)],
     {
       cwd: root,
-      env: { TAP_TIMEOUT: String(TIMEOUT_S), ...process.env, ...env },
-      stdio: ['ignore', 'pipe', 'pipe'],
+      env: {
+        TAP_TIMEOUT: String(TIMEOUT_S),
+        ...process.env,
+        ...env,
+        ONWIRE_TEST_RUNNER: String(process.pid),
+      },
+      // The fourth tells preload.js when this process has gone.
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
       detached: process.platform !== 'win32',
     },
   )

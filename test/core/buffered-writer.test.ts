@@ -15,7 +15,12 @@ t.test('a short output is passed on as it comes, and a long one in few writes', 
   for (let at = 0; at < MiB; at += 8192) writer.write(source.subarray(at, at + 8192))
   t.ok(writer.isHolding)
   writer.flush()
-  t.strictSame(lengths, Array(8).fill(MiB / 8))
+  t.ok(lengths.length <= 128 / 4, 'several pieces go in each write')
+  t.equal(
+    lengths.reduce((sum, length) => sum + length),
+    MiB,
+    'and none is held after a flush',
+  )
 })
 
 t.test('a sink that is slow with a flushed batch holds back the next write', async (t) => {

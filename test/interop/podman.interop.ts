@@ -7,11 +7,12 @@ import { daemon } from '../support/daemon.ts'
 
 const folder = scratch(t)
 const socket = join(folder, 'api.sock')
+// With -t, it ends by itself after two idle minutes if nothing is left to stop it.
 await daemon(t, {
   command: 'podman',
   args: [
     ...['--root', join(folder, 'root'), '--runroot', join(folder, 'run'), '--tmpdir', join(folder, 'tmp')],
-    ...['--storage-driver', 'vfs', 'system', 'service', '-t', '0', `unix://${socket}`],
+    ...['--storage-driver', 'vfs', 'system', 'service', '-t', '120', `unix://${socket}`],
   ],
   folder,
   ready: socket,

@@ -1,9 +1,9 @@
 // Runs an installed server for the length of a test, with all its state in a scratch folder.
 import { spawn } from 'node:child_process'
 import net from 'node:net'
-import { delimiter } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { cleanEnvironment, type Owner } from './cli.ts'
+import { PATH } from './programs.ts'
 
 export interface DaemonOptions {
   command: string
@@ -37,8 +37,6 @@ function accepts(address: number | string): Promise<boolean> {
 
 export async function daemon(t: Owner, options: DaemonOptions): Promise<Daemon> {
   const { command, args, folder, ready, env } = options
-  // Debian keeps servers in /usr/sbin, which only root has on its PATH.
-  const PATH = `${process.env.PATH}${delimiter}/usr/sbin`
   const child = spawn(command, args, {
     cwd: folder,
     env: { ...cleanEnvironment(), PATH, HOME: folder, TMPDIR: folder, XDG_RUNTIME_DIR: folder, ...env },
@@ -52,7 +50,7 @@ export async function daemon(t: Owner, options: DaemonOptions): Promise<Daemon> 
     })
   }
   child.once('error', (error) => {
-    output += `${error.message}: install the Debian packages in .ci/packages.txt`
+    output += `${error.message}: install the packages in .ci/packages.txt and .ci/conda-packages.txt`
   })
   const closed = new Promise<void>((resolve) => {
     child.once('close', () => {

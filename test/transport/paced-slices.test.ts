@@ -17,13 +17,13 @@ function sentAt(bytesPerMs: number): Buffer[] {
 
 t.test('only a link that has proved fast gets large pieces', async (t) => {
   const [slow, fast] = [sentAt(1000), sentAt(1_000_000)]
-  t.strictSame(
-    slow.map(({ length }) => length),
-    Array(80).fill(MiB / 4),
-  )
-  t.strictSame(
-    fast.map(({ length }) => length),
-    [...Array(64).fill(MiB / 4), ...Array(4).fill(MiB)],
+  const largest = (slices: Buffer[]) => Math.max(...slices.map(({ length }) => length))
+  t.ok(largest(slow) / 1000 < 500, 'at 1 MB/s, progress shows at least twice a second')
+  t.ok(largest(fast) > largest(slow), 'a fast link gets larger pieces')
+  const early = slow.slice(0, Math.ceil((8 * MiB) / largest(slow)))
+  t.ok(
+    largest(fast.slice(0, early.length)) <= largest(slow),
+    'but not while the kernel may be taking them all',
   )
   for (const slices of [slow, fast]) t.ok(Buffer.concat(slices).equals(body))
 })

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { HpackDecoder } from '../../src/codec/fields/hpack.ts'
 import { toByteString } from '../../src/core/fields.ts'
-import { root } from '../support/cli.ts'
+import { vectorFolder } from './folder.ts'
 
 interface Case {
   wire: string
@@ -11,7 +11,7 @@ interface Case {
   headers: Record<string, string>[]
 }
 
-const folder = join(root, '../shared/vectors/hpack')
+const folder = vectorFolder('hpack')
 
 for (const encoder of ['go-hpack', 'haskell-http2-linear', 'nghttp2-change-table-size']) {
   t.test(`every story from ${encoder} decodes exactly`, async (t) => {

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { decodeSection } from '../../src/codec/fields/qpack.ts'
-import { root } from '../support/cli.ts'
+import { vectorFolder } from './folder.ts'
 
-const folder = join(root, '..', 'shared', 'vectors', 'qpack')
+const folder = vectorFolder('qpack')
 
 function expected(name: string) {
   const sections = readFileSync(join(folder, `${name}.qif`), 'latin1')

@@ -7,9 +7,9 @@ import { canonicalRequest } from '../../src/auth/sigv4-canonical.ts'
 import { Secret } from '../../src/core/secret.ts'
 import { appendHeader, headerLine } from '../../src/message/edit.ts'
 import { parseRaw } from '../../src/message/parse.ts'
-import { root } from '../support/cli.ts'
+import { vectorFolder } from './folder.ts'
 
-const folder = join(root, '../shared/vectors/sigv4')
+const folder = vectorFolder('sigv4')
 const cases = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isDirectory())
 t.not(cases.length, 0)
 
