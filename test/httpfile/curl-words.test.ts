@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import t from 'tap'
 import { OnwireError } from '../../src/core/errors.ts'
-import { withBraces } from '../../src/httpfile/curl/marked.ts'
 import { requestsOf } from '../../src/httpfile/curl/request.ts'
 import { readScript } from '../../src/httpfile/curl/script.ts'
+import { withBraces } from '../../src/httpfile/curl/shell-text.ts'
 import { CommandScanner } from '../../src/httpfile/curl/source.ts'
 
 function read(text: string): { words: string[][]; notes: string[] } {

@@ -4,10 +4,10 @@ import { literalMessages } from '../../convert/export/literal.ts'
 import { collectionMarkdown, literalMarkdown } from '../../convert/export/markdown.ts'
 import { Placeholders } from '../../convert/export/placeholders.ts'
 import {
-  coverWith,
-  type Disclosure,
   type ExportRequest,
-  type TlsChoice,
+  redactWith,
+  type SecretOptions,
+  type TlsOptions,
 } from '../../convert/export/request.ts'
 import { scriptOf, type Tool } from '../../convert/export/script.ts'
 import { comment } from '../../convert/export/shell.ts'
@@ -32,12 +32,12 @@ import { destinationFrom, protocolFrom } from '../policy.ts'
 import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
 import { environmentChoice, overridesFrom } from '../run/context.ts'
 
-interface Task extends Disclosure {
+interface Task extends SecretOptions {
   saved: Buffer
   file: string
   format: Tool | 'markdown'
   /** The shell variables that the reader must set. */
-  wanted: Set<string>
+  required: Set<string>
   failures: number
 }
 
@@ -47,7 +47,7 @@ function refuse(names: readonly string[], kind: string, { file }: Task, { flags 
     throw usageError(`--${stray} does not apply to ${file}, which is ${kind}`, `leave out --${stray}`)
 }
 
-function tlsChoice(task: Task, { flags }: Context): TlsChoice {
+function tlsChoice(task: Task, { flags }: Context): TlsOptions {
   const given = flags.text('cert')
   const [, cert = given, attached] = (given && !existsSync(given) && /^(.[^:]+):(.*)$/s.exec(given)) || []
   const passphrase = flags.text('pass') ?? attached
@@ -57,15 +57,15 @@ function tlsChoice(task: Task, { flags }: Context): TlsChoice {
     sni: flags.text('sni'),
     insecure: flags.has('no-verify'),
     caCerts: flags.list('ca-cert'),
-    passphrase: passphrase && coverWith(task)(passphrase, 'passphrase', '--pass'),
+    passphrase: passphrase && redactWith(task)(passphrase, 'passphrase', '--pass'),
   }
 }
 
-function written(parcel: ExportRequest, tool: Tool, task: Task, { diagnostics }: Context): string {
-  const title = parcel.title && diagnostics.redactor.source(parcel.title)
-  const { text, notes, wanted } = scriptOf({ ...parcel, title }, tool, task.placeholders)
+function written(exported: ExportRequest, tool: Tool, task: Task, { diagnostics }: Context): string {
+  const title = exported.title && diagnostics.redactor.source(exported.title)
+  const { text, notes, required } = scriptOf({ ...exported, title }, tool, task.placeholders)
   for (const note of notes) diagnostics.note(note)
-  for (const { name } of wanted) task.wanted.add(name)
+  for (const { name } of required) task.required.add(name)
   return text
 }
 
@@ -153,7 +153,7 @@ async function fromLiteral(task: Task, context: Context): Promise<string> {
 
   const destination = destinationFrom(target, flags)
   const endpoint = endpointOf(first, protocol === 'HTTP/3' ? { ...destination, secure: true } : destination)
-  const parcel: ExportRequest = {
+  const exported: ExportRequest = {
     messages,
     endpoint,
     protocol,
@@ -164,7 +164,7 @@ async function fromLiteral(task: Task, context: Context): Promise<string> {
     tls: tlsChoice(task, context),
     follow: flags.has('follow'),
   }
-  return written(parcel, format, task, context)
+  return written(exported, format, task, context)
 }
 
 export async function run(context: Context): Promise<number> {
@@ -178,7 +178,7 @@ export async function run(context: Context): Promise<number> {
     format: flags.text('as') as Task['format'],
     placeholders: new Placeholders(),
     showSecrets,
-    wanted: new Set(),
+    required: new Set(),
     failures: 0,
   }
   const text = await (isCollection(task.saved, task.file, context) ? fromCollection : fromLiteral)(
@@ -195,8 +195,8 @@ export async function run(context: Context): Promise<number> {
       throw error
     }
   }
-  if (task.wanted.size > 0) {
-    const message = `set these shell variables first: ${[...task.wanted].join(', ')}`
+  if (task.required.size > 0) {
+    const message = `set these shell variables first: ${[...task.required].join(', ')}`
     diagnostics.note({ level: 'notice', code: 'export-variables', message })
   }
   return task.failures > 0 ? exitCodes['bad-input'] : 0

@@ -1,7 +1,7 @@
+import { singleQuote } from '../../core/shell-quote.ts'
 import { type CommandDefinition, type Flag, flagsOf } from '../flags/definition.ts'
 import { named, type Offer, operandOffer, spellingsOf, valueOffer } from './candidates.ts'
 
-const quoted = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`
 /** Brackets and colons divide the parts of an _arguments specification. */
 const escaped = (text: string): string => text.replace(/[\\[\]:]/g, '\\$&')
 
@@ -26,7 +26,7 @@ function branch(definition: CommandDefinition): string {
     const offer = index === 0 ? action(operandOffer(definition)) : ' '
     return `${syntax.includes('...') ? '*' : ''}:${escaped(help)}:${name ? offer : '_onwire_commands'}`
   })
-  const words = [...flagsOf(definition).flatMap(specifications), ...operandSpecifications].map(quoted)
+  const words = [...flagsOf(definition).flatMap(specifications), ...operandSpecifications].map(singleQuote)
   return `    ${name || '*'})${name ? '\n      shift words; ((CURRENT--))' : ''}
       _arguments -s -S : \\
         ${words.join(' \\\n        ')} ;;`
@@ -41,7 +41,7 @@ export function zshScript(commands: readonly CommandDefinition[]): string {
 _onwire_commands() {
   ((CURRENT == 2)) || return 1
   local -a entries=(
-    ${others.map(({ name, summary }) => quoted(`${name}:${summary}`)).join('\n    ')}
+    ${others.map(({ name, summary }) => singleQuote(`${name}:${summary}`)).join('\n    ')}
   )
   _describe command entries
 }

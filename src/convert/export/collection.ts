@@ -1,4 +1,4 @@
-// One request of a collection as a parcel. Nothing is sent, and no script or command is run.
+// One request of a collection as an ExportRequest. Nothing is sent, and no script or command is run.
 
 import { OnwireError } from '../../core/errors.ts'
 import type { Protocol } from '../../core/events.ts'
@@ -16,22 +16,22 @@ import { splitUrl } from '../../message/url.ts'
 import { originOf } from '../../transport/endpoint.ts'
 import { redactValue } from './redaction.ts'
 import {
-  coverWith,
-  type Disclosure,
   type ExportRequest,
   type Login,
   messageOf,
-  type TlsChoice,
+  redactWith,
+  type SecretOptions,
+  type TlsOptions,
 } from './request.ts'
 import { Shell } from './shell.ts'
 import type { Variables } from './variables.ts'
 
 /** What the flags ask for. A directive beats them. */
-export interface Defaults extends Disclosure {
+export interface Defaults extends SecretOptions {
   base?: string
   destination: Destination
   protocol?: Protocol
-  tls: TlsChoice
+  tls: TlsOptions
   follow: boolean
   headers: readonly HeaderLine[]
 }
@@ -48,29 +48,27 @@ function omissionsOf({ entry }: Step): string[] {
   return parts.length > 0 ? [`left out: ${parts.join(', ')}`] : []
 }
 
-function basicValue(login: string, disclosure: Disclosure): string {
-  const { placeholders } = disclosure
+function basicValue(login: string, secrets: SecretOptions): string {
+  const { placeholders } = secrets
   const colon = login.indexOf(':') + 1
   // Some services take a key as the user name, with no password.
   const [open, secret, label] =
     colon === login.length
       ? ['', login.slice(0, -1), 'api key']
       : [login.slice(0, colon), login.slice(colon), 'password']
-  const covered =
-    open + redactValue(secret, label, 'the Basic login', coverWith(disclosure)) + (open ? '' : ':')
-  if (!placeholders.has(covered)) return `Basic ${Buffer.from(covered, 'latin1').toString('base64')}`
-  const encode = `${new Shell(placeholders).printf(covered)} | base64 | tr -d '\\n'`
-  return `Basic ${placeholders.computed('login', (name) => `${name}=$(${encode})`, covered)}`
+  const redacted =
+    open + redactValue(secret, label, 'the Basic login', redactWith(secrets)) + (open ? '' : ':')
+  if (!placeholders.has(redacted)) return `Basic ${Buffer.from(redacted, 'latin1').toString('base64')}`
+  const encode = `${new Shell(placeholders).printf(redacted)} | base64 | tr -d '\\n'`
+  return `Basic ${placeholders.computed('login', (name) => `${name}=$(${encode})`, redacted)}`
 }
 
-/** The Basic shorthand has put marks into Base64, where the shell cannot fill them in. */
-function withBasicUndone(request: Request, disclosure: Disclosure): Request {
+/** The Basic shorthand has put placeholders into Base64, where the shell cannot fill them in. */
+function withBasicUndone(request: Request, secrets: SecretOptions): Request {
   const undo = (header: HeaderLine): HeaderLine => {
     const encoded = /^authorization$/i.test(header.name) && /^Basic (\S+)$/.exec(header.value)?.[1]
     const login = Buffer.from(encoded || '', 'base64').toString('latin1')
-    return disclosure.placeholders.has(login)
-      ? headerLine(header.name, basicValue(login, disclosure))
-      : header
+    return secrets.placeholders.has(login) ? headerLine(header.name, basicValue(login, secrets)) : header
   }
   return { ...request, headers: request.headers.map(undo) }
 }
@@ -82,25 +80,25 @@ async function loginOf(
   { auth: directive }: Step,
   shorthand: Auth | undefined,
   expand: Expand,
-  { placeholders }: Disclosure,
+  { placeholders }: SecretOptions,
 ): Promise<Portable | undefined> {
   if (directive?.scheme === 'oauth2') {
     const key = JSON.stringify([...directive.values].map(([name, { text }]) => [name, text]))
-    const token = placeholders.mark(key, 'access token', 'the OAuth 2 access token, which you must fetch')
+    const token = placeholders.create(key, 'access token', 'the OAuth 2 access token, which you must fetch')
     return { scheme: 'bearer', token }
   }
   const auth = directive ? await authOf(directive, expand, () => {}) : shorthand
   return auth?.scheme === 'oauth2' ? undefined : auth
 }
 
-function withAuth(request: Request, auth: Portable | undefined, disclosure: Disclosure): [Request, Login?] {
+function withAuth(request: Request, auth: Portable | undefined, secrets: SecretOptions): [Request, Login?] {
   if (!auth) return [request]
-  const { placeholders } = disclosure
+  const { placeholders } = secrets
   const bare = removeHeaders(request, (name) => name === 'authorization')
   const adding = (name: string, value: string): Request =>
     appendHeader(bare, headerLine(name, value, '@auth'))
   const secret = (text: string, label: string): string =>
-    redactValue(toByteString(text), label, 'the login', coverWith(disclosure))
+    redactValue(toByteString(text), label, 'the login', redactWith(secrets))
   switch (auth.scheme) {
     case 'bearer':
       return [adding('Authorization', `Bearer ${toByteString(auth.token)}`)]
@@ -116,7 +114,7 @@ function withAuth(request: Request, auth: Portable | undefined, disclosure: Disc
       return [signed, { scheme: 'sigv4', region, service, user, password }]
     }
     case 'basic':
-      return [adding('Authorization', basicValue(toByteString(`${auth.user}:${auth.password}`), disclosure))]
+      return [adding('Authorization', basicValue(toByteString(`${auth.user}:${auth.password}`), secrets))]
     default:
       return [
         bare,
@@ -140,7 +138,7 @@ async function settingsOf(
   const identity = step.cert && {
     cert: await path(step.cert),
     key: step.key && (await path(step.key)),
-    passphrase: passphrase && redactValue(passphrase, 'passphrase', '@pass', coverWith(defaults)),
+    passphrase: passphrase && redactValue(passphrase, 'passphrase', '@pass', redactWith(defaults)),
   }
   const insecure = tls.insecure || step.switches.has('insecure')
   return {

@@ -1,18 +1,18 @@
 import { toByteString } from '../../core/fields.ts'
 import { bodyLength } from '../../message/request.ts'
 import { authorityOf, hostPort } from '../../transport/endpoint.ts'
-import {
-  command,
-  type Desk,
-  hasDotSegments,
-  isBundle,
-  outlineOf,
-  passphraseOf,
-  pathOption,
-  soleRoot,
-} from './outline.ts'
 import type { ExportRequest, Message } from './request.ts'
 import { pathBytes } from './shell.ts'
+import {
+  command,
+  hasDotSegments,
+  isPkcs12,
+  passphraseOf,
+  pathOption,
+  requestParts,
+  singleCaFile,
+  type ToolContext,
+} from './tool.ts'
 
 function versionOption({ protocol, origin }: ExportRequest, version: string): string | false {
   const isPlain = origin.startsWith('http:')
@@ -21,40 +21,40 @@ function versionOption({ protocol, origin }: ExportRequest, version: string): st
   return version === 'HTTP/1.0' ? '--http1.0' : !isPlain && '--http1.1'
 }
 
-function connectionOptions(desk: Desk): (string | false | undefined)[] {
-  const { parcel, shell } = desk
-  const { tls, login } = parcel
-  const passphrase = passphraseOf(desk)
+function connectionOptions(context: ToolContext): (string | false | undefined)[] {
+  const { exported, shell } = context
+  const { tls, login } = exported
+  const passphrase = passphraseOf(context)
   return [
-    pathOption('--unix-socket ', parcel.unixSocket, desk),
+    pathOption('--unix-socket ', exported.unixSocket, context),
     tls.insecure && '--insecure',
-    pathOption('--cacert ', soleRoot('curl', desk), desk),
+    pathOption('--cacert ', singleCaFile('curl', context), context),
     // After a bare colon curl would read a passphrase.
     tls.cert && `--cert ${shell.word(pathBytes(tls.cert).replace(/[:\\]/g, '\\$&'))}`,
-    isBundle(tls.cert) && '--cert-type P12',
-    pathOption('--key ', tls.key, desk),
+    isPkcs12(tls.cert) && '--cert-type P12',
+    pathOption('--key ', tls.key, context),
     passphrase && `--pass ${shell.word(passphrase)}`,
     login?.scheme === 'digest' && '--digest',
     login?.scheme === 'any' && '--anyauth',
     login?.scheme === 'sigv4' &&
       `--aws-sigv4 ${shell.word(toByteString(`aws:amz:${login.region}:${login.service}`))}`,
     login && `--user ${shell.word(`${login.user}:${login.password}`)}`,
-    parcel.follow && '--location',
+    exported.follow && '--location',
   ]
 }
 
-export function curl(message: Message, given: Desk): string {
-  const { shell, differs } = given
-  const { endpoint, tls, unixSocket } = given.parcel
+export function curl(message: Message, given: ToolContext): string {
+  const { shell, warn } = given
+  const { endpoint, tls, unixSocket } = given.exported
   // curl takes the server name from the URL, so another name needs another URL and a detour.
   const named = tls.sni && endpoint?.secure ? { ...endpoint, host: tls.sni } : undefined
-  const origin = named ? toByteString(`https://${authorityOf(named)}`) : given.parcel.origin
-  const desk = { ...given, parcel: { ...given.parcel, origin } }
-  const { method, target, url, headers, body, has } = outlineOf('curl', message, desk)
+  const origin = named ? toByteString(`https://${authorityOf(named)}`) : given.exported.origin
+  const context = { ...given, exported: { ...given.exported, origin } }
+  const { method, target, url, headers, body, has } = requestParts('curl', message, context)
   const names = message.request.headers.map(({ name }) => name)
   if (names.some((name, index) => /^host$/i.test(name) && (index > 0 || name !== 'Host')))
-    differs('curl sends one Host header, first and spelled so')
-  if (method === 'HEAD' && body) differs('curl will wait for a body in the response to this HEAD')
+    warn('curl sends one Host header, first and spelled so')
+  if (method === 'HEAD' && body) warn('curl will wait for a body in the response to this HEAD')
 
   const mayWait = body && (!('text' in body) || bodyLength(message.content) > 1024)
   const unwanted = [
@@ -75,7 +75,7 @@ export function curl(message: Message, given: Desk): string {
   const start = [
     'curl',
     verb,
-    versionOption(desk.parcel, message.request.line.version),
+    versionOption(context.exported, message.request.line.version),
     /[[\]{}]/.test(address) && '--globoff',
     hasDotSegments(target) && '--path-as-is',
     shell.placeholders.opens(address) && '--url',
@@ -88,7 +88,7 @@ export function curl(message: Message, given: Desk): string {
       endpoint &&
       !unixSocket &&
       `--connect-to ${shell.word(`::${hostPort(endpoint.host, endpoint.port)}`)}`,
-    ...connectionOptions(desk),
+    ...connectionOptions(context),
     ...lines.map((text) => `-H ${shell.word(text)}`),
     sends && !body && "--data-raw ''",
     body && 'text' in body && `--data-raw ${shell.word(body.text)}`,

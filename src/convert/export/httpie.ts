@@ -1,44 +1,44 @@
+import type { Message } from './request.ts'
 import {
   cannot,
-  checkPlain,
+  checkHttp1Client,
   command,
-  type Desk,
   hasDotSegments,
-  outlineOf,
   passphraseOf,
   pathOption,
-  soleRoot,
-} from './outline.ts'
-import type { Message } from './request.ts'
+  requestParts,
+  singleCaFile,
+  type ToolContext,
+} from './tool.ts'
 
 const ownHeaders = ['User-Agent', 'Accept', 'Accept-Encoding', 'Connection']
 
-export function httpie(message: Message, desk: Desk): string {
-  const { parcel, shell, differs } = desk
-  const { tls, login } = parcel
-  const outline = outlineOf('HTTPie', message, desk)
-  const { method, target, url, body, has } = outline
+export function httpie(message: Message, context: ToolContext): string {
+  const { exported, shell, warn } = context
+  const { tls, login } = exported
+  const parts = requestParts('HTTPie', message, context)
+  const { method, target, url, body, has } = parts
   // It would take any other word for the URL.
   if (!/^[A-Za-z]+$/.test(method))
     throw cannot('HTTPie', 'send a method that is not all letters', 'use --as curl')
-  checkPlain('HTTPie', message, outline, desk)
+  checkHttp1Client('HTTPie', message, parts, context)
   const chunked = message.framing === 'chunks'
   // It must count what comes from a pipe itself: given the length, the request stalls.
   const framing = chunked ? 'transfer-encoding' : body && 'producer' in body && 'content-length'
-  const headers = outline.headers.filter(({ name }) => name.toLowerCase() !== framing)
+  const headers = parts.headers.filter(({ name }) => name.toLowerCase() !== framing)
   if (/%(2[DE]|3\d|[46][1-9A-F]|[57][0-9A]|5F|7E)/.test(target))
-    differs('HTTPie decodes needless escapes in the target')
+    warn('HTTPie decodes needless escapes in the target')
   if (headers.some(({ value }) => /(?<!\\)(\\\\)*\\[:;=@]/.test(value)))
-    differs('HTTPie drops a backslash before a colon, semicolon, = or @ in a header')
+    warn('HTTPie drops a backslash before a colon, semicolon, = or @ in a header')
   // urllib3 puts its own User-Agent and Accept-Encoding in place of those that HTTPie is told to drop.
   const added = [
     ...['Host', 'User-Agent', 'Accept-Encoding'],
     ...(chunked || (!body && /^(GET|HEAD|OPTIONS)$/i.test(method)) ? [] : ['Content-Length']),
   ].filter((name) => !has(name))
-  if (added.length > 0) differs(`HTTPie adds ${added.join(', ')}`)
-  if (headers.length > 1) differs('HTTPie may send the headers in another order')
-  if (login?.scheme === 'sigv4') differs('HTTPie cannot sign for AWS, so the request goes unsigned')
-  if (login?.scheme === 'any') differs('HTTPie cannot choose a login by the challenge, and will use Digest')
+  if (added.length > 0) warn(`HTTPie adds ${added.join(', ')}`)
+  if (headers.length > 1) warn('HTTPie may send the headers in another order')
+  if (login?.scheme === 'sigv4') warn('HTTPie cannot sign for AWS, so the request goes unsigned')
+  if (login?.scheme === 'any') warn('HTTPie cannot choose a login by the challenge, and will use Digest')
 
   const unwanted = [...ownHeaders, ...(body ? ['Content-Type'] : [])].filter((name) => !has(name))
   // The space keeps a value that starts with = or @ from making the item a field or a file.
@@ -46,19 +46,19 @@ export function httpie(message: Message, desk: Desk): string {
     ...headers.map(({ name, value }) => (value === '' ? `${name};` : `${name}: ${value}`)),
     ...unwanted.map((name) => `${name}:`),
   ]
-  const passphrase = passphraseOf(desk)
-  const root = soleRoot('HTTPie', desk)
+  const passphrase = passphraseOf(context)
+  const root = singleCaFile('HTTPie', context)
   const readsStdin = body !== undefined && !('text' in body)
   const line = command([
     `http --ignore-netrc${readsStdin ? '' : ' --ignore-stdin'}`,
     hasDotSegments(target) && '--path-as-is',
     chunked && '--chunked',
-    parcel.follow && '--follow',
+    exported.follow && '--follow',
     tls.insecure
       ? '--verify=no'
-      : pathOption('--verify=', root?.replace(/^(yes|no|true|false)$/i, './$&'), desk),
-    pathOption('--cert=', tls.cert, desk),
-    pathOption('--cert-key=', tls.key ?? (passphrase && tls.cert), desk),
+      : pathOption('--verify=', root?.replace(/^(yes|no|true|false)$/i, './$&'), context),
+    pathOption('--cert=', tls.cert, context),
+    pathOption('--cert-key=', tls.key ?? (passphrase && tls.cert), context),
     passphrase && `--cert-key-pass=${shell.word(passphrase)}`,
     login &&
       login.scheme !== 'sigv4' &&

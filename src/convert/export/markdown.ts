@@ -10,7 +10,7 @@ import type { Step } from '../../httpfile/syntax/directives.ts'
 import type { BodyPart, Directive } from '../../httpfile/syntax/document.ts'
 import { bodyLength, headText } from '../../message/request.ts'
 import type { Placeholders } from './placeholders.ts'
-import { type Cover, redactHeader, redactText, redactValue } from './redaction.ts'
+import { type Redact, redactHeader, redactText, redactValue } from './redaction.ts'
 import { type Message, textIn } from './request.ts'
 import { isReadable } from './shell.ts'
 
@@ -37,11 +37,11 @@ function lineOf(part: BodyPart): string {
 
 class Sections {
   readonly #redactor: Redactor
-  readonly #cover: Cover
+  readonly #redact: Redact
 
   constructor(redactor: Redactor) {
     this.#redactor = redactor
-    this.#cover = (secret) => {
+    this.#redact = (secret) => {
       redactor.add(secret.length >= 8 ? secret : '')
       return redactor.enabled ? MASK : secret
     }
@@ -49,15 +49,15 @@ class Sections {
 
   of(step: Step): string[] {
     const { entry, tags, needs, auth, prompts } = step
-    const url = redactText(entry.url.text, this.#cover)
+    const url = redactText(entry.url.text, this.#redact)
     for (const [key, { text }] of auth?.values ?? [])
-      if (isSecretName(key)) redactValue(text, key, '@auth', this.#cover)
+      if (isSecretName(key)) redactValue(text, key, '@auth', this.#redact)
     const title = entry.title ?? entry.name
     const head = [
       [entry.method, url, entry.version].filter(Boolean).join(' '),
-      ...entry.headers.map(({ name, value }) => `${name}: ${redactHeader(name, value.text, this.#cover)}`),
+      ...entry.headers.map(({ name, value }) => `${name}: ${redactHeader(name, value.text, this.#redact)}`),
     ]
-    const body = redactText(entry.body.map(lineOf).join('\n'), this.#cover)
+    const body = redactText(entry.body.map(lineOf).join('\n'), this.#redact)
     const facts = Object.entries({
       Name: entry.title && entry.name,
       Tags: tags.join(', '),
@@ -87,18 +87,18 @@ class Sections {
       /^(.*?)(\s(?:[=!]=|contains|startsWith|endsWith|in)\s+)(.*)$/is.exec(value) ?? []
     const isSecret = !/^capture$/i.test(name) && subject.split(/[^\w-]+/).some(isSecretName)
     if (isSecret && !/^(true|false|null|"")$/.test(operand))
-      return this.#known(subject + operator + redactValue(operand, '', '', this.#cover))
-    return this.#known(redactText(value, this.#cover))
+      return this.#known(subject + operator + redactValue(operand, '', '', this.#redact))
+    return this.#known(redactText(value, this.#redact))
   }
 
   /** Hides the known secrets, but not a variable that happens to be named like one. */
   #known(text: string): string {
-    const cover = (piece: string): string =>
+    const redact = (piece: string): string =>
       this.#redactor.known.reduce((rest, secret) => rest.replaceAll(secret, MASK), piece)
     return text
-      .replace(/(?<=\{\{ {0,8}\$(?:totp|exec) )[^{}]+/g, (rest) => this.#cover(rest, '', ''))
+      .replace(/(?<=\{\{ {0,8}\$(?:totp|exec) )[^{}]+/g, (rest) => this.#redact(rest, '', ''))
       .split(/(\{\{\$?[\w.-]+\}\})/)
-      .map((piece, index) => (index % 2 ? piece : cover(piece)))
+      .map((piece, index) => (index % 2 ? piece : redact(piece)))
       .join('')
   }
 }

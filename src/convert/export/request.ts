@@ -15,11 +15,11 @@ import {
 } from '../../message/request.ts'
 import type { Endpoint } from '../../transport/endpoint.ts'
 import type { Placeholders } from './placeholders.ts'
-import { type Cover, redactHeader, redactText } from './redaction.ts'
+import { type Redact, redactHeader, redactText } from './redaction.ts'
 import { Shell } from './shell.ts'
 
-/** Any of these texts may hold marks. */
-export interface TlsChoice {
+/** Any of these texts may hold placeholders. */
+export interface TlsOptions {
   insecure: boolean
   caCerts: readonly string[]
   sni?: string
@@ -55,21 +55,21 @@ export interface ExportRequest {
   pathless?: boolean
   unixSocket?: string
   protocol: Protocol
-  tls: TlsChoice
+  tls: TlsOptions
   follow: boolean
   login?: Login
   /** What the export leaves out, whatever the tool. */
   omissions: string[]
 }
 
-export interface Disclosure {
+export interface SecretOptions {
   placeholders: Placeholders
   showSecrets: boolean
 }
 
-export function coverWith({ placeholders, showSecrets }: Disclosure): Cover {
+export function redactWith({ placeholders, showSecrets }: SecretOptions): Redact {
   return (secret, label, where) =>
-    showSecrets ? secret : placeholders.mark(`${label}\0${secret}`, label, `the secret in ${where}`)
+    showSecrets ? secret : placeholders.create(`${label}\0${secret}`, label, `the secret in ${where}`)
 }
 
 export function textIn(body: Body): string {
@@ -93,7 +93,7 @@ function withValue(header: HeaderLine, change: (value: string) => string): Heade
   return { ...header, text, value: parseHeaderLines([text], 0)[0]?.value ?? '' }
 }
 
-function measured(content: Body, format: '%d' | '%x', placeholders: Placeholders): string {
+function computedLength(content: Body, format: '%d' | '%x', placeholders: Placeholders): string {
   const shell = new Shell(placeholders)
   const text = textIn(content)
   const values = placeholders.within(text).map(({ name }) => `"$${name}"`)
@@ -110,45 +110,49 @@ function measured(content: Body, format: '%d' | '%x', placeholders: Placeholders
   return placeholders.computed('length', setup, text)
 }
 
-export interface Marking {
-  /** The same request with marks in place of variables, if `request` holds their values. */
-  marked?: Request
-  /** Puts marks in place of known values. */
+export interface Substitution {
+  /** The same request with placeholders in place of variables, if `request` holds their values. */
+  templated?: Request
+  /** Puts placeholders in place of known values. */
   replace?: (bytes: string) => string
 }
 
-export function messageOf(request: Request, disclosure: Disclosure, marking: Marking = {}): Message {
-  const { placeholders } = disclosure
-  const { marked = request, replace = String } = marking
-  const cover = coverWith(disclosure)
+export function messageOf(
+  request: Request,
+  secrets: SecretOptions,
+  substitution: Substitution = {},
+): Message {
+  const { placeholders } = secrets
+  const { templated = request, replace = String } = substitution
+  const redact = redactWith(secrets)
   const chunks = isChunked(request) ? unchunk(request.body) : undefined
   const counted =
     !isChunked(request) &&
     findHeaders(request, 'content-length').length === 1 &&
     declaredLength(request) === bodyLength(request.body)
-  const content = mapText(chunks?.content ?? marked.body, (text) => redactText(replace(text), cover))
+  const content = mapText(chunks?.content ?? templated.body, (text) => redactText(replace(text), redact))
   const varies = placeholders.has(textIn(content)) || !content.every((part) => Buffer.isBuffer(part))
   const trailers = (chunks?.trailers ?? []).map(
-    ([name, value]) => `${name}: ${redactHeader(name, replace(value), cover)}\r\n`,
+    ([name, value]) => `${name}: ${redactHeader(name, replace(value), redact)}\r\n`,
   )
   let body = chunks ? request.body : content
   if (chunks && (varies || trailers.some((line) => placeholders.has(line)))) {
-    const size = varies ? measured(content, '%x', placeholders) : bodyLength(content).toString(16)
+    const size = varies ? computedLength(content, '%x', placeholders) : bodyLength(content).toString(16)
     const [start, end] = bodyLength(content) > 0 ? [`${size}\r\n`, '\r\n'] : ['', '']
     body = [Buffer.from(start), ...content, Buffer.from(`${end}0\r\n${trailers.join('')}\r\n`, 'latin1')]
   }
-  const length = counted && varies ? findHeader(marked, 'content-length') : undefined
-  const headers = marked.headers.map((header) =>
+  const length = counted && varies ? findHeader(templated, 'content-length') : undefined
+  const headers = templated.headers.map((header) =>
     withValue(header, (value) =>
       header === length
-        ? measured(content, '%d', placeholders)
-        : redactHeader(header.name, replace(value), cover),
+        ? computedLength(content, '%d', placeholders)
+        : redactHeader(header.name, replace(value), redact),
     ),
   )
-  const target = redactText(replace(marked.line.target), cover)
-  const line = { ...marked.line, target, text: redactText(replace(marked.line.text), cover) }
+  const target = redactText(replace(templated.line.target), redact)
+  const line = { ...templated.line, target, text: redactText(replace(templated.line.text), redact) }
   return {
-    request: { ...marked, line, headers, body },
+    request: { ...templated, line, headers, body },
     content,
     framing: chunks ? 'chunks' : counted ? 'length' : 'stated',
     hasTrailers: trailers.length > 0,

@@ -1,12 +1,12 @@
-// A parcel as lines for a shell: what to know, what to set, and the command.
+// A request as lines for a shell: what to know, what to set, and the command.
 import type { Note } from '../../core/events.ts'
 import { curl } from './curl.ts'
 import { httpie } from './httpie.ts'
-import type { Desk } from './outline.ts'
 import type { Placeholder, Placeholders } from './placeholders.ts'
 import { printf } from './printf.ts'
 import type { ExportRequest } from './request.ts'
 import { comment, Shell } from './shell.ts'
+import type { ToolContext } from './tool.ts'
 import { wget } from './wget.ts'
 
 const clients = { curl, httpie, wget }
@@ -17,18 +17,18 @@ export interface Script {
   text: string
   notes: Note[]
   /** The variables that the reader must set. */
-  wanted: Placeholder[]
+  required: Placeholder[]
 }
 
 /** Throws if the tool cannot send the request at all. */
-export function scriptOf(parcel: ExportRequest, tool: Tool, placeholders: Placeholders): Script {
-  const { messages, place, title } = parcel
+export function scriptOf(exported: ExportRequest, tool: Tool, placeholders: Placeholders): Script {
+  const { messages, place, title } = exported
   const differences = new Set<string>()
-  const wanted = new Set<Placeholder>()
-  const guarded = (write: (desk: Desk) => string): string => {
+  const required = new Set<Placeholder>()
+  const guarded = (write: (context: ToolContext) => string): string => {
     const shell = new Shell(placeholders)
-    const line = write({ parcel, shell, differs: (text) => void differences.add(text) })
-    for (const blank of shell.wanted) wanted.add(blank)
+    const line = write({ exported, shell, warn: (text) => void differences.add(text) })
+    for (const variable of shell.required) required.add(variable)
     return [...shell.preamble, line].join(' &&\n')
   }
   if (tool !== 'printf' && messages.length > 1)
@@ -36,9 +36,11 @@ export function scriptOf(parcel: ExportRequest, tool: Tool, placeholders: Placeh
   const commands =
     tool === 'printf'
       ? [guarded(printf)]
-      : messages.map((each) => guarded((desk) => clients[tool](each, desk)))
+      : messages.map((each) => guarded((context) => clients[tool](each, context)))
   const notes = [
-    ...parcel.omissions.map((message): Note => ({ level: 'warning', code: 'export-omits', message, place })),
+    ...exported.omissions.map(
+      (message): Note => ({ level: 'warning', code: 'export-omits', message, place }),
+    ),
     ...[...differences].map(
       (message): Note => ({ level: 'warning', code: 'export-differs', message, place }),
     ),
@@ -46,7 +48,7 @@ export function scriptOf(parcel: ExportRequest, tool: Tool, placeholders: Placeh
   const remarks = [
     ...(title ? [title] : []),
     ...notes.map(({ message }) => `Note: ${message}`),
-    ...[...wanted].map(({ name, meaning }) => `Set ${name}: ${meaning}`),
+    ...[...required].map(({ name, meaning }) => `Set ${name}: ${meaning}`),
   ]
-  return { text: `${[...remarks.map(comment), ...commands].join('\n')}\n`, notes, wanted: [...wanted] }
+  return { text: `${[...remarks.map(comment), ...commands].join('\n')}\n`, notes, required: [...required] }
 }

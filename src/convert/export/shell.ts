@@ -1,6 +1,8 @@
 // Bytes, one per character, as POSIX shell text in which nothing is ever a command.
+
 import { isAbsolute } from 'node:path'
 import { fromByteString, toByteString } from '../../core/fields.ts'
+import { shellQuote, singleQuote } from '../../core/shell-quote.ts'
 import type { Body } from '../../message/request.ts'
 import type { Placeholder, Placeholders } from './placeholders.ts'
 
@@ -17,7 +19,6 @@ const named: Record<string, string> = { '\r': '\\r', '\n': '\\n', '\t': '\\t', '
 
 const escaped = (byte: string): string =>
   named[byte] ?? `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`
-const quoted = (bytes: string): string => `'${bytes.replaceAll("'", "'\\''")}'`
 
 /** Whether the bytes can stand in a script as they are. */
 export function isReadable(bytes: string): boolean {
@@ -26,8 +27,7 @@ export function isReadable(bytes: string): boolean {
 }
 
 function literal(bytes: string): string {
-  if (/^[\w@%+:,./-][\w@%+=:,./-]*$/.test(bytes)) return bytes
-  const text = quoted(bytes).replace(unusual, (found) =>
+  const text = shellQuote(bytes).replace(unusual, (found) =>
     found.length > 1 ? found : `'"$(printf '${escaped(found)}')"'`,
   )
   return fromByteString(text)
@@ -73,7 +73,7 @@ export class Shell {
       values.push(this.#use(piece))
       return '%s'
     })
-    return ['printf', fromByteString(quoted(format.join(''))), ...values].join(' ')
+    return ['printf', fromByteString(singleQuote(format.join(''))), ...values].join(' ')
   }
 
   /** The same for a body, whose files are read when the command runs. */
@@ -94,23 +94,23 @@ export class Shell {
   }
 
   /** The variables that the reader must set. */
-  get wanted(): Placeholder[] {
+  get required(): Placeholder[] {
     return [...this.#used].filter(({ setup }) => setup === undefined)
   }
 
   /** What must succeed first. Within a pipeline a failure would stop only one side of it. */
   get preamble(): string[] {
     const checks = [
-      ...this.wanted.map(({ name }) => `"\${${name}:?}"`),
+      ...this.required.map(({ name }) => `"\${${name}:?}"`),
       ...[...this.#files].map((file) => `<${file}`),
     ]
     const setups = [...this.#used].flatMap(({ setup }) => setup ?? [])
     return checks.length > 0 ? [`: ${checks.join(' ')}`, ...setups] : setups
   }
 
-  #use(blank: Placeholder): string {
-    for (const each of blank.needs ?? []) this.#use(each)
-    this.#used.add(blank)
-    return `"$${blank.name}"`
+  #use(variable: Placeholder): string {
+    for (const each of variable.needs ?? []) this.#use(each)
+    this.#used.add(variable)
+    return `"$${variable.name}"`
   }
 }

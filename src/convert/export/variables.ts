@@ -1,5 +1,6 @@
-// Expands {{variables}} as a run would, but with a mark for whatever is secret or not known yet.
+// Expands {{variables}} as a run would, but with a placeholder for whatever is secret or not known yet.
 
+import { isPlaceholder } from '../../core/placeholder.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { setByScripts } from '../../httpfile/analysis/variables.ts'
 import type { Suite } from '../../httpfile/suite.ts'
@@ -10,9 +11,9 @@ import { definitionOf } from '../../httpfile/variables/definitions.ts'
 import type { Environment } from '../../httpfile/variables/environment.ts'
 import type { EnvironmentValue } from '../../httpfile/variables/environment-file.ts'
 import { expander } from '../../httpfile/variables/scope.ts'
-import type { Disclosure } from './request.ts'
+import type { SecretOptions } from './request.ts'
 
-export interface Given extends Disclosure {
+export interface VariableOptions extends SecretOptions {
   overrides: ReadonlyMap<string, string>
   processEnv: Readonly<Record<string, string | undefined>>
 }
@@ -20,35 +21,38 @@ export interface Given extends Disclosure {
 const generated = /\{\{[ %]*\$(uuid|guid|random|timestamp|isoTimestamp|datetime|localDatetime)/
 
 /** Stands where --var does, which is asked before any definition. */
-class Answers extends Map<string, string> {
-  answer: (name: string) => string | undefined = () => undefined
+class LazyOverrides extends Map<string, string> {
+  resolve: (name: string) => string | undefined = () => undefined
 
   override get(name: string): string | undefined {
-    return this.answer(name)
+    return this.resolve(name)
   }
 }
 
 export class Variables {
   readonly #suite: Suite
-  readonly #given: Given
+  readonly #given: VariableOptions
   readonly #environment: Environment
   readonly #collections: Map<Document, Document>
 
-  constructor(suite: Suite, given: Given) {
+  constructor(suite: Suite, given: VariableOptions) {
     this.#suite = suite
     this.#given = given
     const { values, shared, dotenv } = suite.environment
     this.#environment = {
       ...suite.environment,
-      values: this.#covered(values),
-      shared: this.#covered(shared, 'shared '),
-      dotenv: this.#covered(dotenv, 'dotenv '),
+      values: this.#redacted(values),
+      shared: this.#redacted(shared, 'shared '),
+      dotenv: this.#redacted(dotenv, 'dotenv '),
     }
-    const defused = (collection: Document): Document => ({
+    const withPlaceholders = (collection: Document): Document => ({
       ...collection,
-      variables: collection.variables.map(({ name, value }) => ({ name, value: this.#defused(value) })),
+      variables: collection.variables.map(({ name, value }) => ({
+        name,
+        value: this.#withPlaceholders(value),
+      })),
     })
-    this.#collections = new Map(suite.collections.map((each) => [each, defused(each)]))
+    this.#collections = new Map(suite.collections.map((each) => [each, withPlaceholders(each)]))
   }
 
   /** `onGenerated` is told when a random value or a time is made up. */
@@ -57,22 +61,22 @@ export class Variables {
     const { placeholders, overrides, processEnv, showSecrets } = this.#given
     const collections = this.#suite.scopeOf(step).map((each) => this.#collections.get(each) ?? each)
     const scripted = setByScripts({ ...entry, after: [] }, step.collection.folder)
-    const answers = new Answers(overrides)
-    answers.answer = (name) => {
-      if (placeholders.isMark(`{{${name}}}`)) return `{{${name}}}`
+    const lazyOverrides = new LazyOverrides(overrides)
+    lazyOverrides.resolve = (name) => {
+      if (isPlaceholder(`{{${name}}}`)) return `{{${name}}}`
       const override = overrides.get(name)
       const definition = definitionOf(name, collections, entry) ?? this.#environment.values.get(name)
       const isScripted = [...scripted.locals, ...scripted.globals].includes(name)
       const source = isScripted ? 'set by a script' : this.#laterSource(name, step, definition !== undefined)
       const label = name.replace(/\.response\.(body|headers)/, '')
-      if (override === undefined && source) return placeholders.mark(name, label, `${name}, ${source}`)
+      if (override === undefined && source) return placeholders.create(name, label, `${name}, ${source}`)
       if ((override ?? definition) !== undefined && !showSecrets && isSecretName(name))
         return this.#secret(name)
       if (override === undefined && generated.test(definition?.text ?? '')) onGenerated()
       return override
     }
     const fromRow = (name: string): string | undefined =>
-      step.data && placeholders.mark(name, name, `${name}, from a row of @data`)
+      step.data && placeholders.create(name, name, `${name}, from a row of @data`)
     const expand = expander({
       entry,
       collections,
@@ -80,7 +84,7 @@ export class Variables {
       locals: new Map(),
       globals: new Map(),
       allowExec: false,
-      overrides: answers,
+      overrides: lazyOverrides,
       environment: this.#environment,
       resolvers: [fromRow],
       response: async () => undefined,
@@ -89,7 +93,7 @@ export class Variables {
     })
     return (written, setting) => {
       if (generated.test(written.text)) onGenerated()
-      return expand(this.#defused(written), setting)
+      return expand(this.#withPlaceholders(written), setting)
     }
   }
 
@@ -109,13 +113,13 @@ export class Variables {
   }
 
   #secret(name: string, source: string = ''): string {
-    return this.#given.placeholders.mark(source + name, name, `the secret ${name}`)
+    return this.#given.placeholders.create(source + name, name, `the secret ${name}`)
   }
 
-  #covered(values: Map<string, EnvironmentValue>, source?: string): Map<string, EnvironmentValue> {
-    const cover = (name: string, value: EnvironmentValue): EnvironmentValue => {
+  #redacted(values: Map<string, EnvironmentValue>, source?: string): Map<string, EnvironmentValue> {
+    const redact = (name: string, value: EnvironmentValue): EnvironmentValue => {
       if (this.#given.showSecrets || !(value.secret || isSecretName(name)))
-        return value.literal ? value : { ...value, ...this.#defused(value) }
+        return value.literal ? value : { ...value, ...this.#withPlaceholders(value) }
       // Made on first use, so that a variable that nothing reads takes no name.
       const secret = (): string => this.#secret(name, source)
       return {
@@ -126,33 +130,34 @@ export class Variables {
         },
       }
     }
-    return new Map([...values].map(([name, value]) => [name, cover(name, value)]))
+    return new Map([...values].map(([name, value]) => [name, redact(name, value)]))
   }
 
-  /** With a mark for each reference that would run a command or read a secret from the process. */
-  #defused(written: SourceText): SourceText {
+  /** With a placeholder for each reference that would run a command or read a secret from the process. */
+  #withPlaceholders(written: SourceText): SourceText {
     let [text, end] = ['', 0]
     for (const reference of referencesIn(written)) {
-      const mark = this.#markFor(reference)
-      if (!mark) continue
-      text += written.text.slice(end, reference.offset) + (reference.encode ? `{{%${mark.slice(2)}` : mark)
+      const token = this.#placeholderFor(reference)
+      if (!token) continue
+      text += written.text.slice(end, reference.offset) + (reference.encode ? `{{%${token.slice(2)}` : token)
       end = reference.offset + reference.source.length
     }
     return end === 0 ? written : { ...written, text: text + written.text.slice(end) }
   }
 
-  #markFor({ expression, place }: Reference): string | undefined {
+  #placeholderFor({ expression, place }: Reference): string | undefined {
     const { placeholders, processEnv, showSecrets } = this.#given
     const { name, rest } = callOf(expression)
     const where = `on line ${place.line} of ${place.file}`
-    if (name === '$exec') return placeholders.mark(expression, 'output', `the output of the command ${where}`)
-    if (name === '$totp') return placeholders.mark(expression, 'otp', `the one-time password ${where}`)
+    if (name === '$exec')
+      return placeholders.create(expression, 'output', `the output of the command ${where}`)
+    if (name === '$totp') return placeholders.create(expression, 'otp', `the one-time password ${where}`)
     if (name !== '$env' && name !== '$processEnv') return undefined
     // The name is itself a variable, so nothing tells whether the value is a secret.
     if (/[%{]/.test(rest))
       return showSecrets
         ? undefined
-        : placeholders.mark(expression, rest, `the environment variable ${where}`)
+        : placeholders.create(expression, rest, `the environment variable ${where}`)
     const isKnown = Object.hasOwn(processEnv, rest) && (showSecrets || !isSecretName(rest))
     return isKnown || rest === '' ? undefined : placeholders.inherited(rest)
   }

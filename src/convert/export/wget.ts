@@ -1,15 +1,23 @@
-import { checkPlain, command, type Desk, hasDotSegments, outlineOf, pathOption, soleRoot } from './outline.ts'
 import type { Message } from './request.ts'
+import {
+  checkHttp1Client,
+  command,
+  hasDotSegments,
+  pathOption,
+  requestParts,
+  singleCaFile,
+  type ToolContext,
+} from './tool.ts'
 
-export function wget(message: Message, desk: Desk): string {
-  const { parcel, shell, differs } = desk
-  const { tls, login } = parcel
-  const outline = outlineOf('wget', message, desk)
-  const { method, target, url, body, has } = outline
-  checkPlain('wget', message, outline, desk)
+export function wget(message: Message, context: ToolContext): string {
+  const { exported, shell, warn } = context
+  const { tls, login } = exported
+  const parts = requestParts('wget', message, context)
+  const { method, target, url, body, has } = parts
+  checkHttp1Client('wget', message, parts, context)
   // It counts the body itself, and would not chunk it whatever the header said.
   const framing = message.framing === 'chunks' ? /^(transfer-encoding|content-length)$/i : /^content-length$/i
-  const headers = outline.headers.filter(
+  const headers = parts.headers.filter(
     ({ name }) => !(body || message.framing === 'chunks') || !framing.test(name),
   )
   const added = [
@@ -17,22 +25,22 @@ export function wget(message: Message, desk: Desk): string {
     ...(body ? ['Content-Type'] : []),
     ...(body || /^(POST|PUT|PATCH)$/i.test(method) ? ['Content-Length'] : []),
   ].filter((name) => !has(name))
-  if (added.length > 0) differs(`wget adds ${added.join(', ')}`)
-  if (headers.length > 1) differs('wget may send the headers in another order')
+  if (added.length > 0) warn(`wget adds ${added.join(', ')}`)
+  if (headers.length > 1) warn('wget may send the headers in another order')
   if (new Set(headers.map(({ name }) => name.toLowerCase())).size < headers.length)
-    differs('wget sends only the last of the headers that share a name')
-  if (hasDotSegments(target)) differs('wget resolves the dot segments of the path')
-  if (tls.passphrase) differs('wget takes no passphrase for the key')
-  if (login?.scheme === 'sigv4') differs('wget cannot sign for AWS, so the request goes unsigned')
-  if (login?.scheme === 'digest') differs('wget answers a Basic challenge too')
+    warn('wget sends only the last of the headers that share a name')
+  if (hasDotSegments(target)) warn('wget resolves the dot segments of the path')
+  if (tls.passphrase) warn('wget takes no passphrase for the key')
+  if (login?.scheme === 'sigv4') warn('wget cannot sign for AWS, so the request goes unsigned')
+  if (login?.scheme === 'digest') warn('wget answers a Basic challenge too')
 
   const line = command([
-    `wget -nv -O - --content-on-error --no-iri --tries=1${parcel.follow ? '' : ' --max-redirect=0'}`,
+    `wget -nv -O - --content-on-error --no-iri --tries=1${exported.follow ? '' : ' --max-redirect=0'}`,
     (method !== 'GET' || body) && `--method=${shell.word(method)}`,
     tls.insecure && '--no-check-certificate',
-    pathOption('--ca-certificate=', soleRoot('wget', desk), desk),
-    pathOption('--certificate=', tls.cert, desk),
-    pathOption('--private-key=', tls.key, desk),
+    pathOption('--ca-certificate=', singleCaFile('wget', context), context),
+    pathOption('--certificate=', tls.cert, context),
+    pathOption('--private-key=', tls.key, context),
     login &&
       login.scheme !== 'sigv4' &&
       `--user=${shell.word(login.user)} --password=${shell.word(login.password)}`,

@@ -1,13 +1,9 @@
 // What every importer produces, and the one writer turns into collections.
+
 import type { Note } from '../../core/events.ts'
+import type { Template, Variable } from '../../core/placeholder.ts'
 
-/** What stands between the braces of a {{variable}}, such as `token` or `$uuid`. */
-export interface Variable {
-  variable: string
-}
-
-/** A string is always literal: the writer sees to it that braces or line marks in it stay text. */
-export type Template = string | readonly (string | Variable)[]
+export type { Template, Variable }
 
 /** A relative path starts at the current folder. The writer makes it start at the collection's. */
 export interface FileReference {

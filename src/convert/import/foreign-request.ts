@@ -1,12 +1,12 @@
 // The parts of a request that HAR and Postman files describe alike, and that cannot be taken on trust.
+
+import { isToken } from '../../core/fields.ts'
+import { joinTemplates, mapLiterals } from '../../core/placeholder.ts'
 import { excerpt } from '../../core/printable.ts'
-import type { FileReference, Template, Variable } from './draft.ts'
+import type { FileReference, Template } from './draft.ts'
 import type { JsonInput, Losses } from './json-input.ts'
 
 export type Header = readonly [name: string, value: Template]
-
-/** RFC 9110 §5.6.2 */
-export const isToken = (text: string): boolean => /^[\w!#$%&'*+.^`|~-]+$/.test(text)
 
 /** The dialect gives these two a meaning of its own. */
 export const isMethod = (text: string): boolean => isToken(text) && !/^(graphql|websocket)$/i.test(text)
@@ -21,22 +21,6 @@ export const isNamed =
   ([name]: Header): boolean =>
     name.toLowerCase() === wanted
 
-/** Neighbouring texts become one, and a template with no variable becomes a string. */
-export function joined(templates: readonly Template[]): Template {
-  const pieces: (string | Variable)[] = []
-  for (const piece of templates.flat()) {
-    const last = pieces.at(-1)
-    if (typeof piece === 'string' && typeof last === 'string') pieces[pieces.length - 1] = last + piece
-    else if (piece !== '') pieces.push(piece)
-  }
-  return pieces.every((piece) => typeof piece === 'string') ? pieces.join('') : pieces
-}
-
-export function mapText(template: Template, change: (text: string) => string): Template {
-  if (typeof template === 'string') return change(template)
-  return template.map((piece) => (typeof piece === 'string' ? change(piece) : piece))
-}
-
 /** Percent-encodes, as UTF-8, what `unsafe` matches. */
 export function encodeMatches(text: string, unsafe: RegExp): string {
   return text.replace(unsafe, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'))
@@ -44,7 +28,7 @@ export function encodeMatches(text: string, unsafe: RegExp): string {
 
 /** For a name or value in a form or query. Variables are encoded when they get their values. */
 export function formEncoded(template: Template): Template {
-  return joined(
+  return joinTemplates(
     [template]
       .flat()
       .map((piece) =>
@@ -57,7 +41,7 @@ export function formEncoded(template: Template): Template {
 export function disposition(name: Template, fileName?: string): Header {
   const quoted = (text: string): string => encodeMatches(text, /["\r\n]/g)
   const file = fileName === undefined ? '' : `; filename="${quoted(fileName)}"`
-  return ['Content-Disposition', joined(['form-data; name="', mapText(name, quoted), '"', file])]
+  return ['Content-Disposition', joinTemplates(['form-data; name="', mapLiterals(name, quoted), '"', file])]
 }
 
 export const baseName = (path: string): string => path.split(/[\\/]/).at(-1) ?? ''

@@ -12,7 +12,8 @@ interface HereDocument {
 function readHereDocument(source: CommandScanner, { input, end, quoted, tabs }: HereDocument): void {
   const start = source.at
   for (;;) {
-    if (source.done) throw source.fault('this here-document never ends', 'add its closing line', start)
+    if (source.done)
+      throw source.syntaxErrorAt('this here-document never ends', 'add its closing line', start)
     if (tabs) source.take(/\t*/y)
     if (source.peek(/[^\n]*/y)?.[0].trimEnd() === end) break
     while (!source.done && !source.take(/\n/y))
@@ -26,19 +27,23 @@ function readHereDocument(source: CommandScanner, { input, end, quoted, tabs }: 
 function takeRedirection(source: CommandScanner, command: Command, documents: HereDocument[]): boolean {
   const start = source.at
   if (source.peek(/<[\w -]+>|[<>]?\(|\)/y))
-    throw source.fault('a shell would not take this bracket as text', 'fill it in, or put the word in quotes')
+    throw source.syntaxErrorAt(
+      'a shell would not take this bracket as text',
+      'fill it in, or put the word in quotes',
+    )
   if (source.take(/\d?>&[\d-]/y)) return true
   const sign = source.take(/(<<<|<<-?|<|[\d&]?>>?)[ \t]*/y)?.[1]
   if (!sign) return false
   const quoted = source.peek(/['"\\]/y) !== undefined
   const [place, text] = [source.place(), bashWord(source)]
-  if (text === '') throw source.fault(`${sign} is followed by nothing`, 'put the word in quotes', start)
+  if (text === '')
+    throw source.syntaxErrorAt(`${sign} is followed by nothing`, 'put the word in quotes', start)
   if (sign === '<') command.stdin = { text, place, isFile: true }
   else if (sign === '<<<') command.stdin = { text: `${text}\n`, place }
   else if (sign.startsWith('<<')) {
     command.stdin = { text: '', place }
     documents.push({ input: command.stdin, end: text, quoted, tabs: sign === '<<-' })
-  } else source.lose('the redirection of the output is left out', start, 'save a response with >> FILE')
+  } else source.warn('the redirection of the output is left out', start, 'save a response with >> FILE')
   return true
 }
 
@@ -62,7 +67,10 @@ export function readBash(source: CommandScanner, prompted: boolean): Command[] {
     }
     if (takeRedirection(source, command, documents)) continue
     if (source.peek(/(?<=\S)&[\w%[\]-]/y))
-      throw source.fault('a shell would end the command at this &', 'put the URL or the data in quotes')
+      throw source.syntaxErrorAt(
+        'a shell would end the command at this &',
+        'put the URL or the data in quotes',
+      )
     const operator = source.take(/&&|\|\||\|&?|[;&]/y)?.[0]
     if (operator) {
       command = { words: [], piped: operator === '|' || operator === '|&' }

@@ -1,9 +1,10 @@
 // One line of Windows cmd. It is read twice: by cmd, for carets, and by the program's C runtime, for quotes.
-import { type Marked, variable } from './marked.ts'
+import { placeholder } from '../../core/placeholder.ts'
+import type { ShellText } from './shell-text.ts'
 import type { Command, CommandScanner, Word } from './source.ts'
 
 /** One character, or a run of plain ones, and its offset. */
-type Unit = [text: Marked, at: number]
+type Unit = [text: ShellText, at: number]
 
 /** cmd leaves %C3%A9 alone because no such variable is set. Here its look must tell. */
 const environmentVariable = /%((?![\da-fA-F]{2})[A-Za-z_]\w+|[A-Z_]{3,}(?!%[\dA-F]{2}))%/y
@@ -37,7 +38,11 @@ function wordsIn(units: readonly Unit[], source: CommandScanner): Word[] {
     } else quoted = !quoted
   }
   if (quoted)
-    throw source.fault('a quote in this command is never closed', 'copy the whole command', units[0]?.[1])
+    throw source.syntaxErrorAt(
+      'a quote in this command is never closed',
+      'copy the whole command',
+      units[0]?.[1],
+    )
   return words
 }
 
@@ -52,14 +57,14 @@ export function readCmd(source: CommandScanner): Command[] {
   while (!source.done && !source.take(/\n/y)) {
     const { at } = source
     const name = source.take(environmentVariable)?.[1]
-    if (name) units.push([variable(name), at])
+    if (name) units.push([placeholder(name), at])
     // Chrome once guarded a percent sign in this way inside quotes too.
     else if (source.take(/\^%\^(?=\w)/y)) units.push(['%', at])
     else if (!quoted && source.take(/\^(?:[ \t]*\n)?/y)) units.push([source.takeText(), at])
     else if (!quoted && source.peek(/[<>]/y)) {
       source.take(/[<>]+&?[ \t]*(?:"[^"\n]*"|\S*)/y)
       if (units.at(-1)?.[0] === '2' && units.at(-2)?.[0] === ' ') units.pop()
-      source.lose('the redirection is left out', at)
+      source.warn('the redirection is left out', at)
     } else if (!quoted && source.peek(/[&|]/y)) {
       finish()
       piped = source.take(/[&|]+/y)?.[0] === '|'

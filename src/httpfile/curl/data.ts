@@ -2,32 +2,32 @@
 import type { Location } from '../../core/errors.ts'
 import type { EscapeContext, FileFilter } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import { cut, formEncoded, type Marked } from './marked.ts'
-import type { Given } from './options.ts'
+import type { ParsedOption } from './options.ts'
+import { cut, formEncoded, type ShellText } from './shell-text.ts'
 import type { Input } from './source.ts'
 
-export interface Piece extends Input {
+export interface BodySegment extends Input {
   filter?: FileFilter
   /** By default the request's Content-Type decides. */
   setting?: EscapeContext
 }
 
-export interface Part {
-  headers: [name: string, value: Marked][]
-  content: Piece
+export interface FormPart {
+  headers: [name: string, value: ShellText][]
+  content: BodySegment
 }
 
-export function filtered(bytes: Marked, filter: FileFilter | undefined): Marked {
+export function filtered(bytes: ShellText, filter: FileFilter | undefined): ShellText {
   if (filter === 'form-encode') return formEncoded(bytes)
   return filter === 'one-line' ? bytes.replace(/[\r\n\0]/g, '') : bytes
 }
 
 export function fileOrStdin(
-  path: Marked,
+  path: ShellText,
   place: Location,
   stdin: Input | undefined,
   filter?: FileFilter,
-): Piece {
+): BodySegment {
   if (path === '') throw syntaxError('the name of the file is missing', place, 'write it after the @')
   if (path !== '-' && path !== '/dev/stdin') return { text: path, place, isFile: true, filter }
   if (!stdin)
@@ -39,17 +39,17 @@ export function fileOrStdin(
   return stdin.isFile ? { ...stdin, filter } : { ...stdin, text: filtered(stdin.text, filter) }
 }
 
-function encodedPieces({ text, place }: Given, stdin: Input | undefined): Piece[] {
-  const mark = text.includes('=') ? '=' : '@'
-  const [name, content] = cut(text, mark)
+function encodedPieces({ text, place }: ParsedOption, stdin: Input | undefined): BodySegment[] {
+  const sigil = text.includes('=') ? '=' : '@'
+  const [name, content] = cut(text, sigil)
   if (content === undefined) return [{ text: formEncoded(text), place }]
   return [
     { text: name && `${name}=`, place },
-    mark === '=' ? { text: formEncoded(content), place } : fileOrStdin(content, place, stdin, 'form-encode'),
+    sigil === '=' ? { text: formEncoded(content), place } : fileOrStdin(content, place, stdin, 'form-encode'),
   ]
 }
 
-function piecesOfOption(option: Given, stdin: Input | undefined): Piece[] {
+function piecesOfOption(option: ParsedOption, stdin: Input | undefined): BodySegment[] {
   const { name, text, place } = option
   if (name === 'url-query' && text.startsWith('+')) return [{ text: text.slice(1), place }]
   if (name === 'data-urlencode' || name === 'url-query') return encodedPieces(option, stdin)
@@ -58,11 +58,14 @@ function piecesOfOption(option: Given, stdin: Input | undefined): Piece[] {
 }
 
 /** Joined by "&", except for --json. Neighbouring texts become one. */
-export function dataOf(options: readonly Given[], stdin: Input | undefined): Piece[] {
-  const pieces: Piece[] = []
+export function dataOf(options: readonly ParsedOption[], stdin: Input | undefined): BodySegment[] {
+  const pieces: BodySegment[] = []
   for (const option of options) {
     const joint = pieces.length > 0 && option.name !== 'json' ? '&' : ''
-    for (const piece of [{ text: joint, place: option.place }, ...piecesOfOption(option, stdin)] as Piece[]) {
+    for (const piece of [
+      { text: joint, place: option.place },
+      ...piecesOfOption(option, stdin),
+    ] as BodySegment[]) {
       const previous = pieces.at(-1)
       if (previous && !previous.isFile && !piece.isFile) previous.text += piece.text
       else if (piece.text !== '') pieces.push({ ...piece })
@@ -78,30 +81,30 @@ const types = new Map([
   ...Object.entries({ html: 'text/html', pdf: 'application/pdf', xml: 'application/xml' }),
 ])
 const typeOf = (name = ''): string | undefined => types.get(/\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? '')
-const quoted = (name: Marked): Marked => `"${name.replace(/["\r\n]/g, encodeURIComponent)}"`
+const quoted = (name: ShellText): ShellText => `"${name.replace(/["\r\n]/g, encodeURIComponent)}"`
 
-export function baseName(path: Marked): Marked {
+export function baseName(path: ShellText): ShellText {
   return path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1)
 }
 
 /** A value of -F, in quotes or up to a semicolon, and what follows that semicolon. */
-function field(text: Marked): [value: Marked, rest: Marked | undefined] {
+function field(text: ShellText): [value: ShellText, rest: ShellText | undefined] {
   const [whole, inside] = /^[ \t]*"([^"\\]*(?:\\.[^"\\]*)*)"/s.exec(text) ?? []
   const [value, rest] = cut(text.slice(whole?.length), ';')
   return [inside?.replace(/\\(["\\])/g, '$1') ?? value.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ''), rest]
 }
 
-export function partOf({ name: option, text, place }: Given, stdin: Input | undefined): Part {
+export function partOf({ name: option, text, place }: ParsedOption, stdin: Input | undefined): FormPart {
   const [name, written] = cut(text, '=')
   if (written === undefined) throw syntaxError(`--${option} has no "="`, place, 'write it as name=value')
   const isPlain = option === 'form-string'
-  const mark = isPlain ? '' : (/^[@<]/.exec(written)?.[0] ?? '')
+  const sigil = isPlain ? '' : (/^[@<]/.exec(written)?.[0] ?? '')
   if (!isPlain && /^\(|^@[^";]*,/.test(written))
     throw syntaxError('parts inside a part are not supported', place, 'give each its own -F')
-  let [value, rest] = isPlain ? [written, undefined] : field(written.slice(mark.length))
-  let filename = mark === '@' ? baseName(value) : undefined
-  let type: Marked | undefined
-  const extra: Part['headers'] = []
+  let [value, rest] = isPlain ? [written, undefined] : field(written.slice(sigil.length))
+  let filename = sigil === '@' ? baseName(value) : undefined
+  let type: ShellText | undefined
+  const extra: FormPart['headers'] = []
   while (rest) {
     const [whole = '', key] = /^\s*(type|filename|headers|encoder)=/i.exec(rest) ?? []
     const [setting, after] = field(rest.slice(whole.length))
@@ -119,20 +122,20 @@ export function partOf({ name: option, text, place }: Given, stdin: Input | unde
         'for text, use --form-string',
       )
   }
-  const guess = typeOf(filename) ?? (mark ? typeOf(value) : undefined)
+  const guess = typeOf(filename) ?? (sigil ? typeOf(value) : undefined)
   if (filename === undefined) type ??= guess === 'text/plain' ? undefined : guess
-  else type ??= guess ?? (mark ? 'application/octet-stream' : undefined)
+  else type ??= guess ?? (sigil ? 'application/octet-stream' : undefined)
   const names =
     (name ? `; name=${quoted(name)}` : '') + (filename === undefined ? '' : `; filename=${quoted(filename)}`)
-  const headers: Part['headers'] = [['Content-Disposition', `form-data${names}`]]
+  const headers: FormPart['headers'] = [['Content-Disposition', `form-data${names}`]]
   if (type && !extra.some(([each]) => /^content-type$/i.test(each))) headers.push(['Content-Type', type])
   const setting = /json/i.test(type ?? '') ? 'json' : 'text'
-  const content = mark ? fileOrStdin(value, place, stdin) : { text: value, place }
+  const content = sigil ? fileOrStdin(value, place, stdin) : { text: value, place }
   return { headers: [...headers, ...extra], content: { ...content, setting } }
 }
 
-export function multipart(parts: readonly Part[], boundary: string, place: Location): Piece[] {
-  const frame = (text: Marked): Piece => ({ text, place, setting: 'header' })
+export function multipart(parts: readonly FormPart[], boundary: string, place: Location): BodySegment[] {
+  const frame = (text: ShellText): BodySegment => ({ text, place, setting: 'header' })
   return [
     ...parts.flatMap(({ headers, content }) => [
       frame(`--${boundary}\r\n${headers.map(([name, value]) => `${name}: ${value}\r\n`).join('')}\r\n`),

@@ -1,21 +1,23 @@
 // A curl command as the requests of a collection.
+import { maskPlaceholders, placeholder, splitPlaceholders } from '../../core/placeholder.ts'
 import type { BodyPart, Document, Entry, SourceText } from '../syntax/document.ts'
-import type { Piece } from './data.ts'
-import { isText, piecesOf, variable, withBraces } from './marked.ts'
-import { type CurlRequest, distinct, requestsOf } from './request.ts'
+import type { BodySegment } from './data.ts'
+import { type CurlRequest, requestsOf, uniqueNotes } from './request.ts'
 import { readLine } from './script.ts'
-import { flagLoss } from './settings.ts'
+import { flagWarning } from './settings.ts'
+import { isText, withBraces } from './shell-text.ts'
 import type { CommandScanner, Word } from './source.ts'
 
 const written = ({ text, place }: Word): SourceText => ({ text: withBraces(text), place })
 
-function bodyPartsOf(piece: Piece): BodyPart[] {
+function bodyPartsOf(piece: BodySegment): BodyPart[] {
   const { text, place, isFile, filter, setting } = piece
   if (isFile) return [{ kind: 'file', path: written(piece), expand: false, filter }]
-  if (isText(text) && !/\{\{[^{}]*\}\}/.test(text)) return [{ kind: 'line', line: written(piece), setting }]
-  return piecesOf(text).map((each): BodyPart => {
+  if (isText(text) && !/\{\{[^{}]*\}\}/.test(maskPlaceholders(text)))
+    return [{ kind: 'line', line: written(piece), setting }]
+  return splitPlaceholders(text).map((each): BodyPart => {
     if (typeof each !== 'string')
-      return { kind: 'line', line: written({ text: variable(each.variable), place }), setting }
+      return { kind: 'line', line: written({ text: placeholder(each.variable), place }), setting }
     const data = `data:;base64,${Buffer.from(each, 'latin1').toString('base64')}`
     return { kind: 'file', path: { text: data, place }, expand: false }
   })
@@ -47,7 +49,7 @@ export function readCurl(source: CommandScanner, collection: Document): ((around
   const requests = readLine(source).flatMap((command) =>
     source.counted(requestsOf(command, collection.folder, source.notes)),
   )
-  const flags = requests.flatMap((request) => request.flags.map(flagLoss))
-  collection.notes.push(...distinct([...source.notes.splice(0), ...flags]))
+  const flags = requests.flatMap((request) => request.flags.map(flagWarning))
+  collection.notes.push(...uniqueNotes([...source.notes.splice(0), ...flags]))
   return requests.map((request) => (around) => entryOf(request, around))
 }

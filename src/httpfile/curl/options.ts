@@ -3,13 +3,13 @@ import type { Location } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import { withBraces } from './marked.ts'
+import { withBraces } from './shell-text.ts'
 import type { Word } from './source.ts'
 
 /** Each is `name`, then `/x` if it has a letter, then `=` if it takes a value. */
 const table = {
   /** They shape the request, or become directives. */
-  carried: `anyauth aws-sigv4= basic cacert= cert/E= compressed cookie/b= data/d= data-ascii= data-binary=
+  supported: `anyauth aws-sigv4= basic cacert= cert/E= compressed cookie/b= data/d= data-ascii= data-binary=
     data-raw= data-urlencode= digest form/F= form-string= get/G globoff/g head/I header/H= http1.0/0 http1.1
     http2 http2-prior-knowledge http3 http3-only insecure/k json= key= location/L max-time/m= next/:
     oauth2-bearer= pass= path-as-is proto-default= range/r= referer/e= request/X= request-target=
@@ -19,9 +19,9 @@ const table = {
     pinnedpubkey= proxy/x= proxy-user/U= resolve= retry= retry-delay= socks5= socks5-hostname= tls-max=
     tlsv1/1 tlsv1.0 tlsv1.1 tlsv1.2 tlsv1.3`,
   /** They change only what curl prints, or ask for what onwire does anyway. */
-  idle: `buffer no-buffer/N cert-type= disable/q include/i key-type= keepalive progress-bar/# progress-meter
+  ignored: `buffer no-buffer/N cert-type= disable/q include/i key-type= keepalive progress-bar/# progress-meter
     proxytunnel/p show-error/S show-headers silent/s styled-output tcp-nodelay verbose/v`,
-  lost: `abstract-unix-socket= alpn alt-svc= append/a ca-native capath= cert-status clobber compressed-ssh
+  unsupported: `abstract-unix-socket= alpn alt-svc= append/a ca-native capath= cert-status clobber compressed-ssh
     connect-timeout= connect-to= continue-at/C= create-dirs create-file-mode= crlf crlfile= curves=
     delegation= disable-eprt disable-epsv disallow-username-in-url dns-interface= dns-ipv4-addr=
     dns-ipv6-addr= dns-servers= doh-cert-status doh-insecure doh-url= dump-ca-embed dump-header/D= ech=
@@ -52,21 +52,21 @@ const table = {
 export interface Option {
   name: string
   takesValue: boolean
-  fate: keyof typeof table
+  support: keyof typeof table
 }
 
 /** An option as it was given. A bare word is a `url`. */
-export interface Given extends Option, Word {
+export interface ParsedOption extends Option, Word {
   /** Written as --no-NAME. */
   negated: boolean
 }
 
 /** By every spelling, such as `-d` and `--data`. */
 export const curlOptions = new Map<string, Option>()
-for (const fate of ['carried', 'flag', 'idle', 'lost'] as const) {
-  for (const item of table[fate].split(/\s+/)) {
+for (const support of ['supported', 'flag', 'ignored', 'unsupported'] as const) {
+  for (const item of table[support].split(/\s+/)) {
     const [name = '', letter] = item.replace(/=$/, '').split('/')
-    const option = { name, fate, takesValue: item.endsWith('=') }
+    const option = { name, support, takesValue: item.endsWith('=') }
     curlOptions.set(`--${name}`, option)
     if (letter) curlOptions.set(`-${letter}`, option)
   }
@@ -96,8 +96,8 @@ function longOption(spelling: string, place: Location): Option & { negated: bool
 }
 
 /** The words after "curl", in one list for each --next. */
-export function readOptions(words: readonly Word[]): Given[][] {
-  const groups: Given[][] = [[]]
+export function readOptions(words: readonly Word[]): ParsedOption[][] {
+  const groups: ParsedOption[][] = [[]]
   let index = 0
   let ended = false
   const add = (option: Option & { negated?: boolean }, place: Location, attached?: string): void => {
@@ -109,7 +109,7 @@ export function readOptions(words: readonly Word[]): Given[][] {
   }
   for (let word = words[index++]; word; word = words[index++]) {
     const { text, place } = word
-    if (ended || !/^-./s.test(text)) add({ name: 'url', takesValue: true, fate: 'carried' }, place, text)
+    if (ended || !/^-./s.test(text)) add({ name: 'url', takesValue: true, support: 'supported' }, place, text)
     else if (text === '--') ended = true
     else if (text.startsWith('--')) {
       const [, spelling = text, attached] = /^([^=]+)=(.*)$/s.exec(text) ?? []
@@ -130,7 +130,7 @@ export function readOptions(words: readonly Word[]): Given[][] {
 }
 
 /** The last of these options, unless that turns it off. */
-export function last(options: readonly Given[], ...names: string[]): Given | undefined {
+export function lastOption(options: readonly ParsedOption[], ...names: string[]): ParsedOption | undefined {
   const found = options.findLast(({ name }) => names.includes(name))
   return found?.negated ? undefined : found
 }

@@ -7,35 +7,45 @@ import { isToken, trimBlanks } from '../../core/fields.ts'
 import { readBytes } from '../../core/input.ts'
 import { limitRequests } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
+import { hasPlaceholder, isPlaceholder, maskPlaceholders } from '../../core/placeholder.ts'
 import { encodeUnsafe, splitQuery, type UrlParts } from '../../message/url.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import { baseName, dataOf, fileOrStdin, filtered, multipart, type Part, type Piece, partOf } from './data.ts'
-import { cut, formEncoded, hasVariable, isText, type Marked, withBraces } from './marked.ts'
-import { type Given, last, readOptions } from './options.ts'
-import { type Directive, directivesOf, type Login, loginOf, loss } from './settings.ts'
+import {
+  type BodySegment,
+  baseName,
+  dataOf,
+  type FormPart,
+  fileOrStdin,
+  filtered,
+  multipart,
+  partOf,
+} from './data.ts'
+import { ExpansionLimit } from './expansion-limit.ts'
+import { lastOption, type ParsedOption, readOptions } from './options.ts'
+import { type Directive, directivesOf, type Login, loginOf, warning } from './settings.ts'
+import { cut, formEncoded, isText, type ShellText, withBraces } from './shell-text.ts'
 import type { Command, Input, Word } from './source.ts'
-import { Tally } from './tally.ts'
-import { globbed, partsOf } from './url.ts'
+import { expandGlobs, partsOf } from './url.ts'
 
 export interface Header extends Word {
-  name: Marked
+  name: ShellText
 }
 
 export interface CurlRequest {
   place: Location
   method: string
   /** Without a login or a fragment. */
-  url: Marked
+  url: ShellText
   version: string | undefined
   headers: Header[]
   /** To be joined with nothing between them. */
-  body: Piece[] | undefined
+  body: BodySegment[] | undefined
   /** The same body, if it is multipart/form-data. */
-  parts: Part[] | undefined
+  parts: FormPart[] | undefined
   login: Login | undefined
   directives: Directive[]
   /** The options that only a flag of onwire can carry. */
-  flags: Given[]
+  flags: ParsedOption[]
 }
 
 interface Context {
@@ -46,9 +56,9 @@ interface Context {
 }
 
 /** A piece's text, or the content of its file. */
-export function contentOf({ text, place, isFile, filter }: Piece, folder: string): Marked {
+export function contentOf({ text, place, isFile, filter }: BodySegment, folder: string): ShellText {
   if (!isFile) return text
-  if (hasVariable(text))
+  if (hasPlaceholder(text))
     throw syntaxError('this file is needed now, but its path has a variable', place, 'write it out')
   const path = withBraces(text)
   try {
@@ -60,12 +70,12 @@ export function contentOf({ text, place, isFile, filter }: Piece, folder: string
   }
 }
 
-const named = (options: readonly Given[], pattern: RegExp): Given[] =>
+const named = (options: readonly ParsedOption[], pattern: RegExp): ParsedOption[] =>
   options.filter(({ name }) => pattern.test(name))
 
 /** `mentioned` has, in lower case, the names for which curl adds no header of its own. */
 function writtenHeaders(
-  options: readonly Given[],
+  options: readonly ParsedOption[],
   context: Context,
 ): { headers: Header[]; mentioned: Set<string> } {
   const headers: Header[] = []
@@ -76,28 +86,29 @@ function writtenHeaders(
       : [text]
     for (const line of lines.filter(Boolean)) {
       // "Name:" removes a header, and "Name;" sends an empty one.
-      const [, name = '', mark, rest = ''] = /^([^:;]+)(:|;(?=\s*$))(.*)$/s.exec(line) ?? []
-      if (!isToken(name.replace(/[\u0100-\u0200]/g, 'x'))) {
-        context.notes.push(loss('this header is left out: it is not written as Name: value', place))
+      const [, name = '', sigil, rest = ''] = /^([^:;]+)(:|;(?=\s*$))(.*)$/s.exec(line) ?? []
+      if (!isToken(maskPlaceholders(name))) {
+        context.notes.push(warning('this header is left out: it is not written as Name: value', place))
         continue
       }
       mentioned.add(name.toLowerCase())
-      if (mark === ';' || trimBlanks(rest) !== '') headers.push({ name, text: trimBlanks(rest), place })
+      if (sigil === ';' || trimBlanks(rest) !== '') headers.push({ name, text: trimBlanks(rest), place })
     }
   }
   return { headers, mentioned }
 }
 
 /** The headers that other options stand for. */
-function impliedHeaders(options: readonly Given[], notes: Note[]): Header[] {
+function impliedHeaders(options: readonly ParsedOption[], notes: Note[]): Header[] {
   const headers: Header[] = []
-  const add = (option: string, name: string, value: (text: Marked) => Marked): void => {
-    const given = last(options, option)
+  const add = (option: string, name: string, value: (text: ShellText) => ShellText): void => {
+    const given = lastOption(options, option)
     if (given && value(given.text)) headers.push({ name, text: value(given.text), place: given.place })
   }
   const cookies = named(options, /^cookie$/).filter(({ text, place }) => {
-    if (text.includes('=') || hasVariable(text)) return true
-    if (text) notes.push(loss('the cookie file is left out', place, 'pass it to onwire as --cookie-jar FILE'))
+    if (text.includes('=') || hasPlaceholder(text)) return true
+    if (text)
+      notes.push(warning('the cookie file is left out', place, 'pass it to onwire as --cookie-jar FILE'))
     return false
   })
   add('oauth2-bearer', 'Authorization', (text) => `Bearer ${text}`)
@@ -113,18 +124,18 @@ function impliedHeaders(options: readonly Given[], notes: Note[]): Header[] {
 
 function targetOf(
   url: UrlParts,
-  upload: Given | undefined,
-  options: readonly Given[],
+  upload: ParsedOption | undefined,
+  options: readonly ParsedOption[],
   context: Context,
-): Marked {
-  const stated = last(options, 'request-target')
+): ShellText {
+  const stated = lastOption(options, 'request-target')
   if (stated?.text.startsWith('/')) return stated.text
   if (stated)
     throw syntaxError('a target that is no path is not supported', stated.place, 'write a literal request')
   let [path, query] = splitQuery(url.rest)
   if (upload && upload.text !== '-' && /(^|\/)$/.test(path) && (path !== '' || url.scheme !== ''))
     path = (path || '/') + formEncoded(baseName(upload.text)).replaceAll('+', '%20')
-  const moved = last(options, 'get') ? named(options, /^(data|json)/) : []
+  const moved = lastOption(options, 'get') ? named(options, /^(data|json)/) : []
   const added = dataOf(moved.length > 0 ? moved : named(options, /^url-query$/), context.stdin)
     .map((piece) => contentOf(piece, context.folder))
     .join('')
@@ -134,20 +145,20 @@ function targetOf(
 
 function requestOf(
   word: Word,
-  upload: Given | undefined,
-  options: readonly Given[],
+  upload: ParsedOption | undefined,
+  options: readonly ParsedOption[],
   context: Context,
 ): CurlRequest {
   const { notes, stdin } = context
   const { place } = word
   const url = partsOf(
     word,
-    last(options, 'proto-default')?.text ?? 'http',
-    Boolean(last(options, 'path-as-is')),
+    lastOption(options, 'proto-default')?.text ?? 'http',
+    Boolean(lastOption(options, 'path-as-is')),
   )
-  const data = last(options, 'get') ? [] : named(options, /^(data|json)/)
+  const data = lastOption(options, 'get') ? [] : named(options, /^(data|json)/)
   const fields = named(options, /^form(-string)?$/)
-  const head = last(options, 'head')
+  const head = lastOption(options, 'head')
   const [, rival] = [data[0], fields[0], upload, head].filter(Boolean)
   if (rival) throw syntaxError('curl takes only one of -d, -F, -T and -I', rival.place, 'keep one')
 
@@ -174,11 +185,11 @@ function requestOf(
   }
 
   // One variable for both the user and the password: the Authorization shorthand encodes it.
-  const user = last(options, 'user')
+  const user = lastOption(options, 'user')
   if (
     user &&
-    /^[\u0100-\u01ff]+\u0200$/.test(user.text) &&
-    !last(options, 'digest', 'anyauth', 'ntlm', 'negotiate', 'aws-sigv4')
+    isPlaceholder(user.text) &&
+    !lastOption(options, 'digest', 'anyauth', 'ntlm', 'negotiate', 'aws-sigv4')
   )
     imply({ name: 'Authorization', text: `Basic ${user.text}`, place: user.place })
   for (const { text, place } of headers) {
@@ -191,11 +202,11 @@ function requestOf(
   }
   const directives = directivesOf(options, url, notes)
   if (
-    (mentioned.has('user-agent') || last(options, 'user-agent')) &&
+    (mentioned.has('user-agent') || lastOption(options, 'user-agent')) &&
     !headers.some(({ name }) => /^user-agent$/i.test(name))
   )
     directives.push({ name: 'no-user-agent' })
-  const stated = last(options, 'request')
+  const stated = lastOption(options, 'request')
   if (stated && !isToken(stated.text))
     throw syntaxError('this is not a method', stated.place, 'write it out, as in -X PUT')
   return {
@@ -206,23 +217,24 @@ function requestOf(
     directives,
     method: stated?.text ?? (head ? 'HEAD' : upload ? 'PUT' : body ? 'POST' : 'GET'),
     url: `${url.scheme && `${url.scheme}://`}${url.authority}${targetOf(url, upload, options, context)}`,
-    version: last(options, 'http1.0', 'http1.1')?.name === 'http1.0' ? 'HTTP/1.0' : undefined,
+    version: lastOption(options, 'http1.0', 'http1.1')?.name === 'http1.0' ? 'HTTP/1.0' : undefined,
     login: mentioned.has('authorization') ? undefined : loginOf(options, url, notes),
-    flags: options.filter(({ fate, negated }) => fate === 'flag' && !negated),
+    flags: options.filter(({ support, negated }) => support === 'flag' && !negated),
   }
 }
 
 /** One for each URL. What is left out is added to `notes`. */
 export function requestsOf({ words, stdin }: Command, folder: string, notes: Note[]): CurlRequest[] {
   let count = 0
-  const tally = new Tally(words[0]?.place)
+  const limit = new ExpansionLimit(words[0]?.place)
   return readOptions(words.slice(1)).flatMap((options) => {
-    for (const { name, fate, negated, place } of options) {
+    for (const { name, support, negated, place } of options) {
       if (name === 'config')
         throw syntaxError('a config file of curl is not read', place, 'put its options in the command')
       if (name === 'location-trusted')
-        notes.push(loss('credentials will not follow a redirect to another host', place))
-      if (fate === 'lost') notes.push(loss(`--${negated ? 'no-' : ''}${name} is left out`, place))
+        notes.push(warning('credentials will not follow a redirect to another host', place))
+      if (support === 'unsupported')
+        notes.push(warning(`--${negated ? 'no-' : ''}${name} is left out`, place))
     }
     const urls = named(options, /^url$/)
     const uploads = named(options, /^upload-file$/)
@@ -234,14 +246,14 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
       )
     // Each request searches these many times over.
     const shared = options.filter(({ name }) => name !== 'url')
-    const isLiteral = last(shared, 'globoff')
+    const isLiteral = lastOption(shared, 'globoff')
     const targets = urls.flatMap((url, index) =>
-      (isLiteral ? [url.text] : globbed(url, notes)).map((text) => {
+      (isLiteral ? [url.text] : expandGlobs(url, notes)).map((text) => {
         limitRequests(++count, url.place)
         return { word: { text, place: url.place }, upload: uploads[index] }
       }),
     )
-    tally.add(
+    limit.add(
       targets.map(({ word }) => word),
       stdin ? [...shared, stdin] : shared,
     )
@@ -250,7 +262,7 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
 }
 
 /** Each once, in the order of their places: a command with many URLs says the same of each. */
-export function distinct(notes: readonly Note[]): Note[] {
+export function uniqueNotes(notes: readonly Note[]): Note[] {
   const byText = new Map(notes.map((note) => [JSON.stringify(note), note]))
   return [...byText.values()].sort((a, b) => (a.place?.line ?? 0) - (b.place?.line ?? 0))
 }

@@ -1,12 +1,12 @@
 // Finds the curl commands in what was pasted: a script, a terminal session or a page of Markdown.
 import { readBash } from './bash.ts'
 import { readCmd } from './cmd.ts'
-import { cut, type Marked } from './marked.ts'
+import { cut, type ShellText } from './shell-text.ts'
 import type { Command, CommandScanner } from './source.ts'
 
-export interface Found extends Command {
+export interface CurlCommand extends Command {
   /** The assignments since the command before. */
-  variables: { name: string; value: Marked }[]
+  variables: { name: string; value: ShellText }[]
   comments: string[]
   title?: string
 }
@@ -28,10 +28,10 @@ function isCmd(line: string): boolean {
 }
 
 /** Reads one line, with its continuations. What is neither curl nor an assignment is listed. */
-export function readLine(source: CommandScanner, variables: Found['variables'] = []): Found[] {
+export function readLine(source: CommandScanner, variables: CurlCommand['variables'] = []): CurlCommand[] {
   const prompted = source.take(prompt) !== undefined
   const line = source.peek(/[^\n]*/y)?.[0] ?? ''
-  const found: Found[] = []
+  const found: CurlCommand[] = []
   for (const command of isCmd(line) ? readCmd(source) : readBash(source, prompted)) {
     const start = command.words.findIndex(
       ({ text }) => !assignment.test(text) && !/^(export|sudo|time)$/.test(text),
@@ -57,9 +57,9 @@ export function readLine(source: CommandScanner, variables: Found['variables'] =
   return found
 }
 
-export function readScript(source: CommandScanner): Found[] {
-  const found: Found[] = []
-  const variables: Found['variables'] = []
+export function readScript(source: CommandScanner): CurlCommand[] {
+  const found: CurlCommand[] = []
+  const variables: CurlCommand['variables'] = []
   const isMarkdown = /^[ \t]*(?:```|~~~)/m.test(source.text)
   const lastCommentEnd = source.text.lastIndexOf('*/')
   let comments: string[] = []
@@ -75,7 +75,7 @@ export function readScript(source: CommandScanner): Found[] {
     if (fence.test(line)) inFence = !inFence
     else if (marks?.startsWith('##') || (marks && isProse)) title = comment.trim() || undefined
     else if (marks && (/^\s*@\w/.test(comment) || startsCurl(comment)))
-      source.lose('this comment is left out', start, 'if it is a directive or a command, add it by hand')
+      source.warn('this comment is left out', start, 'if it is a directive or a command, add it by hand')
     else if (marks) comments.push(...(comment.startsWith('!') ? [] : [comment.trim()]))
     else if (worthReading.test(line) && (!isProse || /\s-|:\/\//.test(line))) {
       source.at = start
@@ -85,7 +85,7 @@ export function readScript(source: CommandScanner): Found[] {
       }
       skipping = false
     } else if (line !== '' && !isProse && !skipping) {
-      source.lose('the text from here to the next curl command is left out', start)
+      source.warn('the text from here to the next curl command is left out', start)
       skipping = true
     }
   }

@@ -1,39 +1,42 @@
 // The options of curl that say how a request is sent: as a login, as directives, and as flags of onwire.
+
 import type { Location } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { placeholder } from '../../core/placeholder.ts'
 import { percentDecode, type UrlParts } from '../../message/url.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import { cut, type Marked, variable } from './marked.ts'
-import { type Given, last } from './options.ts'
+import { lastOption, type ParsedOption } from './options.ts'
+import { cut, type ShellText } from './shell-text.ts'
 
 /** The values have the names that `# @auth` gives them. */
 export interface Login {
   scheme: 'basic' | 'digest' | 'any' | 'sigv4'
-  values: Record<string, Marked>
+  values: Record<string, ShellText>
 }
 
 export interface Directive {
   name: string
-  value?: Marked
+  value?: ShellText
   isPath?: boolean
 }
 
-export function loss(message: string, place: Location, hint?: string): Note {
+export function warning(message: string, place: Location, hint?: string): Note {
   return { level: 'warning', code: 'not-carried', message, place, hint }
 }
 
-export function loginOf(options: readonly Given[], url: UrlParts, notes: Note[]): Login | undefined {
-  const given = last(options, 'user')
+export function loginOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): Login | undefined {
+  const given = lastOption(options, 'user')
   let [user, password] = cut(given?.text ?? url.userinfo ?? '', ':')
   if (!given && url.userinfo === undefined) return undefined
   if (!given) [user, password] = [percentDecode(user), percentDecode(password ?? '')]
   else if (password === undefined) {
     const message = 'curl would ask for the password: it became the variable password'
-    notes.push(loss(message, given.place, 'define it, or write -u USER:PASSWORD'))
+    notes.push(warning(message, given.place, 'define it, or write -u USER:PASSWORD'))
   }
-  password ??= variable('password')
-  const method = last(options, 'basic', 'digest', 'anyauth', 'ntlm', 'ntlm-wb', 'negotiate')?.name ?? 'basic'
-  const aws = last(options, 'aws-sigv4')
+  password ??= placeholder('password')
+  const method =
+    lastOption(options, 'basic', 'digest', 'anyauth', 'ntlm', 'ntlm-wb', 'negotiate')?.name ?? 'basic'
+  const aws = lastOption(options, 'aws-sigv4')
   if (aws) {
     const [provider, , ...stated] = aws.text.split(':')
     const [hostService, hostRegion] = url.authority.split('.')
@@ -51,38 +54,46 @@ export function loginOf(options: readonly Given[], url: UrlParts, notes: Note[])
   return scheme && { scheme, values: { user, password } }
 }
 
-export function directivesOf(options: readonly Given[], url: UrlParts, notes: Note[]): Directive[] {
+export function directivesOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): Directive[] {
   const directives: Directive[] = []
-  if (!last(options, 'location', 'location-trusted')) directives.push({ name: 'no-redirect' })
-  if (last(options, 'insecure')) directives.push({ name: 'insecure' })
-  const http = last(options, 'http1.0', 'http1.1', 'http2', 'http2-prior-knowledge', 'http3', 'http3-only')
+  if (!lastOption(options, 'location', 'location-trusted')) directives.push({ name: 'no-redirect' })
+  if (lastOption(options, 'insecure')) directives.push({ name: 'insecure' })
+  const http = lastOption(
+    options,
+    'http1.0',
+    'http1.1',
+    'http2',
+    'http2-prior-knowledge',
+    'http3',
+    'http3-only',
+  )
   if (http?.name === 'http2' && url.scheme === 'http')
     notes.push(
-      loss('the upgrade to HTTP/2 in plain text is left out', http.place, 'use --http2-prior-knowledge'),
+      warning('the upgrade to HTTP/2 in plain text is left out', http.place, 'use --http2-prior-knowledge'),
     )
   else if (http) directives.push({ name: 'protocol', value: `h${http.name[4]}` })
-  const path = (name: string, value: Marked | undefined): unknown =>
+  const path = (name: string, value: ShellText | undefined): unknown =>
     value && directives.push({ name, value, isPath: true })
-  path('unix-socket', last(options, 'unix-socket')?.text)
-  path('ca-cert', last(options, 'cacert')?.text)
+  path('unix-socket', lastOption(options, 'unix-socket')?.text)
+  path('ca-cert', lastOption(options, 'cacert')?.text)
   const [, cert, attached] =
-    /^((?:[A-Za-z]:[\\/])?(?:\\:|[^:])+)(?::(.*))?$/s.exec(last(options, 'cert')?.text ?? '') ?? []
+    /^((?:[A-Za-z]:[\\/])?(?:\\:|[^:])+)(?::(.*))?$/s.exec(lastOption(options, 'cert')?.text ?? '') ?? []
   if (cert) {
     path('cert', cert.replaceAll('\\:', ':'))
-    path('key', last(options, 'key')?.text)
-    const value = last(options, 'pass')?.text ?? attached
+    path('key', lastOption(options, 'key')?.text)
+    const value = lastOption(options, 'pass')?.text ?? attached
     if (value) directives.push({ name: 'pass', value })
   }
-  const time = last(options, 'max-time')
+  const time = lastOption(options, 'max-time')
   if (time && !/^(\d*\.)?\d+$/.test(time.text))
-    notes.push(loss('--max-time is no number, and is left out', time.place))
+    notes.push(warning('--max-time is no number, and is left out', time.place))
   else if (time && Number(time.text) > 0)
     directives.push({ name: 'timeout', value: `${Math.ceil(Number(time.text) * 1000)}ms` })
   return directives
 }
 
-/** For an option whose fate is `flag`. */
-export function flagFor({ name, text, takesValue }: Given): Marked[] {
+/** For an option whose support is `flag`. */
+export function flagFor({ name, text, takesValue }: ParsedOption): ShellText[] {
   if (name.startsWith('tlsv1')) return ['--tls-min', `1.${name[6] ?? 0}`]
   if (name.startsWith('socks5')) return ['--proxy', `socks5${name === 'socks5' ? '' : 'h'}://${text}`]
   if (name === 'proxy') return ['--proxy', text.includes('://') ? text : `http://${text}`]
@@ -92,7 +103,7 @@ export function flagFor({ name, text, takesValue }: Given): Marked[] {
   return takesValue ? [`--${renamed}`, text] : [`--${renamed}`]
 }
 
-export function flagLoss(option: Given): Note {
+export function flagWarning(option: ParsedOption): Note {
   const hint = `pass ${flagFor(option)[0]} to onwire run`
-  return loss(`--${option.name} is left out: no directive says it`, option.place, hint)
+  return warning(`--${option.name} is left out: no directive says it`, option.place, hint)
 }

@@ -5,11 +5,12 @@ import type { Note } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
 import { limitLines, limitRequests, tooMany } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
+import { placeholder } from '../../core/placeholder.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import { type Marked, variable } from './marked.ts'
+import type { ShellText } from './shell-text.ts'
 
 export interface Word {
-  text: Marked
+  text: ShellText
   place: Location
 }
 
@@ -30,7 +31,7 @@ export class CommandScanner {
   readonly notes: Note[] = []
   at = 0
   /** How many values so far only a shell could work out. */
-  unknowns = 0
+  substitutions = 0
   readonly #file: string
   readonly #braces: boolean
   readonly #starts: number[] = [0]
@@ -93,16 +94,16 @@ export class CommandScanner {
   }
 
   /** A {{variable}}, a run of characters that mean nothing to any shell, or else one character. */
-  takeText(): Marked {
+  takeText(): ShellText {
     const expression = this.#braces ? this.take(reference)?.[1] : undefined
-    return expression ? variable(expression) : toByteString(this.take(/[\w.,:=/+@-]+|./suy)?.[0] ?? '')
+    return expression ? placeholder(expression) : toByteString(this.take(/[\w.,:=/+@-]+|./suy)?.[0] ?? '')
   }
 
-  fault(message: string, hint: string, at: number = this.at): OnwireError {
+  syntaxErrorAt(message: string, hint: string, at: number = this.at): OnwireError {
     return syntaxError(message, this.place(at), hint)
   }
 
-  lose(message: string, at: number, hint?: string): void {
+  warn(message: string, at: number, hint?: string): void {
     this.notes.push({ level: 'warning', code: 'not-carried', message, place: this.place(at), hint })
   }
 }

@@ -1,9 +1,11 @@
 // What curl does to a URL before it sends it.
+
 import type { Note } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
+import { maskPlaceholders, startsWithPlaceholder } from '../../core/placeholder.ts'
 import { removeDotSegments, splitQuery, splitUrl, type UrlParts } from '../../message/url.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import type { Marked } from './marked.ts'
+import type { ShellText } from './shell-text.ts'
 import type { Word } from './source.ts'
 
 const patterns = /\\([[\]{}])|\{([^{}]+)\}|\[(\d{1,15}-\d{1,15}|[a-z]-[a-z]|[A-Z]-[A-Z])(?::([1-9]\d*))?\]/g
@@ -20,14 +22,14 @@ function range(text: string, step: number): string[] {
 }
 
 /** `{a,b}` and `[1-3]` stand for several URLs. Brackets that curl would refuse stay as text. */
-export function globbed({ text, place }: Word, notes: Note[]): Marked[] {
+export function expandGlobs({ text, place }: Word, notes: Note[]): ShellText[] {
   let urls = ['']
   let end = 0
   let between = ''
   const hint = 'to send the brackets as they are, add -g'
-  for (const { 0: whole, 1: escaped, 2: set, 3: span = '', 4: step = '1', index } of text.matchAll(
-    patterns,
-  )) {
+  for (const match of maskPlaceholders(text).matchAll(patterns)) {
+    const { 0: whole, 1: escaped, 3: span = '', 4: step = '1', index } = match
+    const set = match[2] === undefined ? undefined : text.slice(index + 1, index + whole.length - 1)
     const items = escaped ? [escaped] : (set?.split(',') ?? range(span, Number(step)))
     if (items.length === 0 || urls.length * items.length > most)
       throw syntaxError(`this pattern must stand for 1 to ${most} URLs`, place, hint)
@@ -55,7 +57,7 @@ export function partsOf({ text, place }: Word, scheme: string, asIs: boolean): U
       place,
       'check the quotes around it',
     )
-  if (!/^[\u0100-\u01ff]/.test(text)) url.scheme ||= scheme
+  if (!startsWithPlaceholder(text)) url.scheme ||= scheme
   if (!/^(https?)?$/.test(url.scheme))
     throw syntaxError(`a curl command for ${url.scheme}:// is not supported`, place, 'use http or https')
   const [path, query] = splitQuery(url.rest)

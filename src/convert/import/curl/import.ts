@@ -1,45 +1,41 @@
 // curl commands as drafts.
+
 import { existsSync } from 'node:fs'
 import type { Location } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
-import { fromByteString } from '../../../core/fields.ts'
+import { hasPlaceholder } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isSecretName } from '../../../core/secret.ts'
-import type { Piece } from '../../../httpfile/curl/data.ts'
-import { hasVariable, isText, type Marked, piecesOf, withBraces } from '../../../httpfile/curl/marked.ts'
-import { type CurlRequest, contentOf, distinct } from '../../../httpfile/curl/request.ts'
-import { type Directive, flagLoss, type Login, loss } from '../../../httpfile/curl/settings.ts'
+import type { BodySegment } from '../../../httpfile/curl/data.ts'
+import { type CurlRequest, contentOf, uniqueNotes } from '../../../httpfile/curl/request.ts'
+import { type Directive, flagWarning, type Login, warning } from '../../../httpfile/curl/settings.ts'
+import { isText, type ShellText, templateOf, withBraces } from '../../../httpfile/curl/shell-text.ts'
 import { syntaxError } from '../../../httpfile/syntax/lines.ts'
-import type { Content, Draft, DraftAuth, DraftVariable, Importer, Template } from '../draft.ts'
+import type { Content, Draft, DraftAuth, DraftVariable, Importer } from '../draft.ts'
 import { readPasted } from './input.ts'
 
 export { literalFromCurl } from './literal.ts'
 
-function templateOf(text: Marked): Template {
-  if (!hasVariable(text)) return fromByteString(text)
-  return piecesOf(text).map((piece) => (typeof piece === 'string' ? fromByteString(piece) : piece))
-}
-
 /** Whether a collection can include the file and send what curl would. */
-function isIncludable(piece: Piece, notes: Note[]): boolean {
+function isIncludable(piece: BodySegment, notes: Note[]): boolean {
   if (!piece.isFile || piece.filter === 'form-encode') return false
   if (!piece.filter) return true
-  if (!hasVariable(piece.text) && existsSync(withBraces(piece.text)))
+  if (!hasPlaceholder(piece.text) && existsSync(withBraces(piece.text)))
     return !/[\r\n\0]/.test(contentOf({ ...piece, filter: undefined }, '.'))
-  notes.push(loss('this file will be sent with its line breaks, which curl -d leaves out', piece.place))
+  notes.push(warning('this file will be sent with its line breaks, which curl -d leaves out', piece.place))
   return true
 }
 
-function contentFrom(pieces: readonly Piece[], place: Location, notes: Note[]): Content {
+function contentFrom(pieces: readonly BodySegment[], place: Location, notes: Note[]): Content {
   const [only] = pieces
   if (only && pieces.length === 1 && isIncludable(only, notes)) return { path: templateOf(only.text) }
   const text = pieces.map((piece) => contentOf(piece, '.')).join('')
   for (const file of pieces.filter(({ isFile }) => isFile)) {
     const message = `${excerpt(withBraces(file.text))} was copied into the request, because curl does not send it as it is`
-    notes.push(loss(message, file.place, 'to keep it a file, send it alone with --data-binary'))
+    notes.push(warning(message, file.place, 'to keep it a file, send it alone with --data-binary'))
   }
   if (isText(text)) return { text: templateOf(text) }
-  if (!hasVariable(text)) return { bytes: Buffer.from(text, 'latin1') }
+  if (!hasPlaceholder(text)) return { bytes: Buffer.from(text, 'latin1') }
   throw syntaxError(
     'this body has both variables and bytes that are not UTF-8',
     place,
@@ -55,7 +51,7 @@ function authFrom({ scheme, values }: Login): DraftAuth {
 
 function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]): Draft {
   const { method, version, place, body, parts, login } = request
-  const fields = (list: [Marked, Marked][]): Draft['headers'] =>
+  const fields = (list: [ShellText, ShellText][]): Draft['headers'] =>
     list.map(([name, value]) => [withBraces(name), templateOf(value)])
   const directive = ({ name, value, isPath }: Directive): NonNullable<Draft['directives']>[number] => {
     if (value === undefined) return [name]
@@ -65,7 +61,7 @@ function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]
     return [name, '{{cert_passphrase}}']
   }
   const headers = request.headers.filter(({ name }) => !(parts && /^content-type$/i.test(name)))
-  notes.push(...request.flags.map(flagLoss))
+  notes.push(...request.flags.map(flagWarning))
   return {
     method,
     version,
@@ -97,5 +93,5 @@ export const importCurl: Importer = async (text, { file, wanted }) => {
       drafts.push({ ...draftOf(request, pending.splice(0), notes), title, comments })
     }
   }
-  return { files: [{ name: 'requests', drafts }], losses: distinct(notes) }
+  return { files: [{ name: 'requests', drafts }], losses: uniqueNotes(notes) }
 }

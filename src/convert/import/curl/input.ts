@@ -3,13 +3,13 @@
 import type { Note } from '../../../core/events.ts'
 import { limitLines } from '../../../core/input-limits.ts'
 import { type CurlRequest, requestsOf } from '../../../httpfile/curl/request.ts'
-import { type Found, readScript } from '../../../httpfile/curl/script.ts'
+import { type CurlCommand, readScript } from '../../../httpfile/curl/script.ts'
 import { CommandScanner } from '../../../httpfile/curl/source.ts'
 import { syntaxError } from '../../../httpfile/syntax/lines.ts'
 import { isReqFile } from '../../../httpfile/syntax/sections.ts'
 
 export interface Pasted {
-  commands: (Found & { requests: CurlRequest[] })[]
+  commands: (CurlCommand & { requests: CurlRequest[] })[]
   notes: Note[]
 }
 

@@ -2,10 +2,12 @@
 
 import { OnwireError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
+import { fillTemplate, hasPlaceholder, splitPlaceholders } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
-import { hasVariable, type Marked, piecesOf, withBraces } from '../../../httpfile/curl/marked.ts'
-import { type CurlRequest, contentOf, distinct } from '../../../httpfile/curl/request.ts'
+import { shellQuote } from '../../../core/shell-quote.ts'
+import { type CurlRequest, contentOf, uniqueNotes } from '../../../httpfile/curl/request.ts'
 import { flagFor, type Login } from '../../../httpfile/curl/settings.ts'
+import { type ShellText, withBraces } from '../../../httpfile/curl/shell-text.ts'
 import { syntaxError } from '../../../httpfile/syntax/lines.ts'
 import { buildRequest } from '../../../message/build.ts'
 import { headerLine } from '../../../message/edit.ts'
@@ -35,7 +37,7 @@ function readsBack(bytes: Buffer, file: string): boolean {
   }
 }
 
-function flagsOf({ directives, flags, login }: CurlRequest): Marked[] {
+function flagsOf({ directives, flags, login }: CurlRequest): ShellText[] {
   const words = directives.flatMap(({ name, value = '' }) => {
     if (name === 'protocol') return [value === 'h1' ? '--http1.1' : `--http${value.slice(1)}`]
     if (name === 'timeout') return ['--max-time', value]
@@ -47,7 +49,7 @@ function flagsOf({ directives, flags, login }: CurlRequest): Marked[] {
   return [...words, ...flags.flatMap(flagFor)]
 }
 
-function loginFlags({ scheme, values: { user, password = '' } }: Login): Marked[] {
+function loginFlags({ scheme, values: { user, password = '' } }: Login): ShellText[] {
   // Like curl, onwire asks for a password that is left out.
   const login = withBraces(password) === '{{password}}' ? `${user}` : `${user}:${password}`
   return ['--user', login, ...(scheme === 'basic' ? [] : [scheme === 'any' ? '--anyauth' : '--digest'])]
@@ -63,24 +65,18 @@ export function literalFromCurl(text: string, file: string): Literal {
       'keep one, or drop --literal',
     )
   const { place, method, version, login } = request
-  const values = new Map<string, Marked>()
-  const filled = (marked: Marked): string =>
-    piecesOf(marked)
-      .map((piece) => {
-        const value = typeof piece === 'string' ? piece : values.get(piece.variable)
-        if (value !== undefined) return value
-        const name = excerpt(typeof piece === 'string' ? piece : piece.variable.replace(/^%/, ''))
-        throw syntaxError(
-          `a literal request cannot hold the variable ${name}`,
-          place,
-          'write its value, or drop --literal',
-        )
-      })
-      .join('')
+  const values = new Map<string, ShellText>()
+  const filled = (text: ShellText): string =>
+    fillTemplate(splitPlaceholders(text), (name) => {
+      const value = values.get(name)
+      if (value !== undefined) return value
+      const message = `a literal request cannot hold the variable ${excerpt(name.replace(/^%/, ''))}`
+      throw syntaxError(message, place, 'write its value, or drop --literal')
+    })
   for (const { name, value } of commands[0]?.variables ?? []) values.set(name, filled(value))
   // -u with one variable for the whole login leaves it to be encoded once it has a value.
-  const encoded = (value: Marked): string =>
-    value.startsWith('Basic ') && hasVariable(value) && filled(value).includes(':')
+  const encoded = (value: ShellText): string =>
+    value.startsWith('Basic ') && hasPlaceholder(value) && filled(value).includes(':')
       ? `Basic ${Buffer.from(filled(value).slice(6), 'latin1').toString('base64')}`
       : filled(value)
   const url = splitUrl(withBraces(filled(request.url)))
@@ -104,12 +100,10 @@ export function literalFromCurl(text: string, file: string): Literal {
     const hint = 'set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY'
     notes.push({ level: 'warning', code: 'not-carried', message: 'the AWS keys are left out', place, hint })
   }
-  const quoted = words.map((word) =>
-    /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`,
-  )
+  const quoted = words.map(shellQuote)
   return {
     bytes,
-    losses: distinct(notes).filter(({ message }) => !message.startsWith('curl would ask')),
+    losses: uniqueNotes(notes).filter(({ message }) => !message.startsWith('curl would ask')),
     command: quoted.join(' '),
     secrets: quoted.filter((_, index) => /^--((proxy-)?user|pass)$/.test(words[index - 1] ?? '')),
   }

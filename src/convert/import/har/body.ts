@@ -44,9 +44,11 @@ function partOf(param: JsonInput, losses: Losses): FormPart {
 
 /** Some tools record params as they were sent and some decode them, and the format does not say which. */
 function formOf(params: JsonInput[], length: number | undefined, at: JsonInput, losses: Losses): string {
-  const spelled = (spell: (text: string) => unknown): string =>
-    params.map((param) => `${spell(param.get('name').text())}=${spell(param.get('value').text())}`).join('&')
-  const [asRecorded, encoded] = [spelled(String), spelled(formEncoded)]
+  const serialize = (encode: (text: string) => unknown): string =>
+    params
+      .map((param) => `${encode(param.get('name').text())}=${encode(param.get('value').text())}`)
+      .join('&')
+  const [asRecorded, encoded] = [serialize(String), serialize(formEncoded)]
   if (asRecorded === encoded) return encoded
   const couldBeSent = !/[^\w.~*+%!'()-]|%(?![0-9a-f]{2})/i.test(
     params.map((param) => param.get('name').text() + param.get('value').text()).join('.'),

@@ -1,21 +1,22 @@
 // HAR 1.2, as browsers and onwire write it.
 
 import { basename, extname } from 'node:path'
+import { isToken } from '../../../core/fields.ts'
 import { limitRequests } from '../../../core/input-limits.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { MASK } from '../../../core/secret.ts'
 import type { Draft, DraftBody, Importer, Template } from '../draft.ts'
-import { type Header, isInstruction, isMethod, isNamed, isToken } from '../foreign-request.ts'
+import { type Header, isInstruction, isMethod, isNamed } from '../foreign-request.ts'
 import { type JsonInput, Losses, readJsonInput } from '../json-input.ts'
 import { bodyOf } from './body.ts'
-import { Masks } from './masks.ts'
+import { MaskedValues } from './masks.ts'
 
 type Recorded = readonly [name: string, value: string]
 
-interface Recording {
+interface ImportState {
   losses: Losses
   /** Only for a file that onwire wrote. */
-  masks: Masks | undefined
+  masks: MaskedValues | undefined
   /** The host and name of each cookie that the jar will have by now. */
   jar: Set<string>
 }
@@ -86,7 +87,7 @@ function firstMessage(entry: JsonInput, losses: Losses): DraftBody | undefined {
   return text ? { text } : undefined
 }
 
-function reasonToSkip(address: string, method: string, answer: Recorded[]): string | undefined {
+function reasonToSkip(address: string, method: string, responseHeaders: Recorded[]): string | undefined {
   const scheme = /^[a-z][a-z\d+.-]{0,30}:/i.exec(address)?.[0].toLowerCase()
   if (scheme && !/^(http|ws)s?:$/.test(scheme)) return `its URL is ${scheme}, not HTTP`
   if (!/^\w+:\/\/[^/\\]/.test(address) || !URL.canParse(address) || /[\r\n]/.test(address))
@@ -94,16 +95,17 @@ function reasonToSkip(address: string, method: string, answer: Recorded[]): stri
   if (!isMethod(method)) return 'its method is not valid'
   if (method === 'CONNECT' && !scheme?.startsWith('ws')) return 'it opens a tunnel'
   // Such as Chrome's move to https for HSTS. Sending it would put its headers on the wire in the clear.
-  if (valueIn(answer, 'non-authoritative-reason')) return 'the browser redirected it without sending it'
+  if (valueIn(responseHeaders, 'non-authoritative-reason'))
+    return 'the browser redirected it without sending it'
   return undefined
 }
 
-function draftOf(entry: JsonInput, { losses, masks, jar }: Recording): Draft | undefined {
+function draftOf(entry: JsonInput, { losses, masks, jar }: ImportState): Draft | undefined {
   const [request, response] = [entry.get('request'), entry.get('response')]
   const address = request.get('url').text().split('#')[0] ?? ''
   const method = request.get('method').required().text()
-  const answer = headersOf(response)
-  const reason = reasonToSkip(address, method, answer)
+  const responseHeaders = headersOf(response)
+  const reason = reasonToSkip(address, method, responseHeaders)
   if (reason) return void losses.add(`an entry is left out: ${reason}`, entry)
   const url = new URL(address)
   const unmasked = (text: string, label: string, encoded?: boolean): Template =>
@@ -132,7 +134,7 @@ function draftOf(entry: JsonInput, { losses, masks, jar }: Recording): Draft | u
   if (written.length > 0) plain.push(['Cookie', written.join('; ')])
   // The jar would add to what was recorded. With nothing recorded, as in a sanitised export, it is all there is.
   const usesJar = cookies.length === 0 || cookies.some(isMasked)
-  for (const [, value] of usesJar ? answer.filter(isNamed('set-cookie')) : [])
+  for (const [, value] of usesJar ? responseHeaders.filter(isNamed('set-cookie')) : [])
     jar.add(`${url.hostname} ${cookieName(value)}`)
 
   const status = Number(response.get('status').text())
@@ -162,13 +164,13 @@ function inOrder(entries: JsonInput[]): JsonInput[] {
 export const importHar: Importer = async (text, { file, wanted }) => {
   const log = (await readJsonInput(text, file, 'the HAR file')).get('log').required()
   const losses = new Losses()
-  const masks = log.get('creator').get('name').text() === 'onwire' ? new Masks(losses) : undefined
-  const recording: Recording = { losses, masks, jar: new Set() }
+  const masks = log.get('creator').get('name').text() === 'onwire' ? new MaskedValues(losses) : undefined
+  const state: ImportState = { losses, masks, jar: new Set() }
   const entries = log.get('entries').required().list()
   limitRequests(entries.length, { file })
   const drafts = inOrder(entries).flatMap((entry) => {
     const url = entry.get('request').required().get('url').required().text()
-    return wanted && !wanted(url) ? [] : (draftOf(entry, recording) ?? [])
+    return wanted && !wanted(url) ? [] : (draftOf(entry, state) ?? [])
   })
   const name = file === 'stdin' ? 'requests' : basename(file, extname(file))
   return { files: drafts.length > 0 ? [{ name, drafts }] : [], losses: losses.notes() }

@@ -1,10 +1,10 @@
 // onwire's own HAR files have a mask where each credential was. Sending the mask would be no use.
+import { joinTemplates } from '../../../core/placeholder.ts'
 import { MASK } from '../../../core/secret.ts'
 import type { Template } from '../draft.ts'
-import { joined } from '../foreign-request.ts'
 import type { JsonInput, Losses } from '../json-input.ts'
 
-export class Masks {
+export class MaskedValues {
   readonly #names = new Map<string, string>()
   readonly #taken = new Set<string>()
   readonly #losses: Losses
@@ -31,7 +31,7 @@ export class Masks {
   /** A variable is named after the key before its mask, or else after `label`. */
   replace(text: string, label: string, origin: string, at: JsonInput, encoded: boolean = false): Template {
     const pieces = text.split(MASK)
-    return joined(
+    return joinTemplates(
       pieces.map((piece, index): Template => {
         if (index === pieces.length - 1) return piece
         const key = /([\w.-]+)(?:="?|"\s*:\s*")$/.exec(piece.slice(-80))?.[1]

@@ -1,6 +1,8 @@
+import { isToken } from '../../../core/fields.ts'
+import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import type { DraftAuth, Template } from '../draft.ts'
-import { formEncoded, type Header, isToken, joined } from '../foreign-request.ts'
+import { formEncoded, type Header } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
 import type { Scope } from './variables.ts'
 
@@ -11,7 +13,7 @@ export interface Credentials {
 }
 
 /** Version 2.1 has a list of keys and values where 2.0 has an object. */
-class Settings {
+class AuthAttributes {
   readonly at: JsonInput
   readonly scope: Scope
 
@@ -34,96 +36,100 @@ class Settings {
   needed(key: string, name: string): Template {
     const value = this.optional(key)
     if (value) return value
-    this.lose(`the auth has no ${key}, so it uses {{${name}}}`, `give it with --var ${name}=VALUE`)
+    this.warn(`the auth has no ${key}, so it uses {{${name}}}`, `give it with --var ${name}=VALUE`)
     return [{ variable: name }]
   }
 
-  lose(message: string, hint?: string): void {
+  warn(message: string, hint?: string): void {
     this.scope.losses.add(message, this.at, hint)
   }
 }
 
-function apiKey(settings: Settings): Credentials {
-  const [key, value] = [settings.text('key'), settings.needed('value', 'apiKey')]
-  if (key && settings.text('in') === 'query')
-    return { parameter: joined([formEncoded(settings.optional('key') ?? ''), '=', formEncoded(value)]) }
+function apiKey(attributes: AuthAttributes): Credentials {
+  const [key, value] = [attributes.text('key'), attributes.needed('value', 'apiKey')]
+  if (key && attributes.text('in') === 'query')
+    return {
+      parameter: joinTemplates([formEncoded(attributes.optional('key') ?? ''), '=', formEncoded(value)]),
+    }
   if (isToken(key)) return { header: [key, value] }
-  settings.lose(`an API key is left out: ${excerpt(key)} is not a valid header name`)
+  attributes.warn(`an API key is left out: ${excerpt(key)} is not a valid header name`)
   return {}
 }
 
-function aws(settings: Settings): Credentials {
-  if (settings.text('addAuthDataToQuery') === 'true')
-    settings.lose('an AWS signature goes in headers, not in the query')
+function aws(attributes: AuthAttributes): Credentials {
+  if (attributes.text('addAuthDataToQuery') === 'true')
+    attributes.warn('an AWS signature goes in headers, not in the query')
   // The defaults are Postman's. Without key= and secret=, a run would sign with the user's own AWS credentials.
-  const scope = joined([
-    settings.optional('region') ?? 'us-east-1',
+  const scope = joinTemplates([
+    attributes.optional('region') ?? 'us-east-1',
     '/',
-    settings.optional('service') ?? 'execute-api',
+    attributes.optional('service') ?? 'execute-api',
   ])
   const keyed = {
-    key: settings.needed('accessKey', 'awsAccessKey'),
-    secret: settings.needed('secretKey', 'awsSecretKey'),
-    token: settings.optional('sessionToken'),
+    key: attributes.needed('accessKey', 'awsAccessKey'),
+    secret: attributes.needed('secretKey', 'awsSecretKey'),
+    token: attributes.optional('sessionToken'),
   }
   return { auth: { scheme: 'sigv4', words: [scope], keyed } }
 }
 
-function oauth2(settings: Settings): Credentials {
-  const grant = settings.text('grant_type')
-  const prefix = settings.text('headerPrefix').trim() || 'Bearer'
-  const inQuery = settings.text('addTokenTo') === 'queryParams'
+function oauth2(attributes: AuthAttributes): Credentials {
+  const grant = attributes.text('grant_type')
+  const prefix = attributes.text('headerPrefix').trim() || 'Bearer'
+  const inQuery = attributes.text('addTokenTo') === 'queryParams'
   const unattended = grant === 'client_credentials' || grant === 'password_credentials'
   const login =
-    grant.startsWith('authorization_code') && settings.text('authUrl') && !settings.text('accessToken')
-  if ((unattended || login) && !inQuery && prefix === 'Bearer' && settings.text('accessTokenUrl')) {
+    grant.startsWith('authorization_code') && attributes.text('authUrl') && !attributes.text('accessToken')
+  if ((unattended || login) && !inQuery && prefix === 'Bearer' && attributes.text('accessTokenUrl')) {
     if (
       ['tokenRequestParams', 'audience', 'resource'].some((key) =>
-        /^[[{]\s*["{]\s*["\w]/.test(settings.text(key)),
+        /^[[{]\s*["{]\s*["\w]/.test(attributes.text(key)),
       )
     )
-      settings.lose(
+      attributes.warn(
         'further parameters of an OAuth 2 token request are left out',
         'see audience= and resource= of @auth',
       )
     const simple = (key: string): Template | undefined =>
-      /^(\[|\{(?!\{))/.test(settings.text(key)) ? undefined : settings.optional(key)
-    const redirect = settings.text('redirect_uri')
+      /^(\[|\{(?!\{))/.test(attributes.text(key)) ? undefined : attributes.optional(key)
+    const redirect = attributes.text('redirect_uri')
     const loopback = /^http:\/\/(localhost|127\.0\.0\.1)(:\d+)?(\/|$)/.test(redirect)
     if (login && !loopback)
-      settings.lose(
+      attributes.warn(
         'the OAuth 2 callback URL is left out',
         'register one on loopback, and give it as redirect-url=',
       )
     const keyed = {
-      'token-url': settings.optional('accessTokenUrl'),
-      'client-id': settings.needed('clientId', 'clientId'),
-      'client-secret': settings.optional('clientSecret'),
-      'client-auth': settings.text('client_authentication') === 'body' ? 'body' : undefined,
-      scope: settings.optional('scope'),
+      'token-url': attributes.optional('accessTokenUrl'),
+      'client-id': attributes.needed('clientId', 'clientId'),
+      'client-secret': attributes.optional('clientSecret'),
+      'client-auth': attributes.text('client_authentication') === 'body' ? 'body' : undefined,
+      scope: attributes.optional('scope'),
       audience: simple('audience'),
       resource: simple('resource'),
       ...(login && {
         grant: 'code',
-        'auth-url': settings.optional('authUrl'),
+        'auth-url': attributes.optional('authUrl'),
         'redirect-url': loopback ? redirect : undefined,
       }),
       ...(grant === 'password_credentials' && {
         grant: 'password',
-        user: settings.needed('username', 'username'),
-        password: settings.needed('password', 'password'),
+        user: attributes.needed('username', 'username'),
+        password: attributes.needed('password', 'password'),
       }),
     }
     return { auth: { scheme: 'oauth2', keyed } }
   }
-  if (settings.text('accessTokenUrl') || settings.text('authUrl'))
-    settings.lose(
+  if (attributes.text('accessTokenUrl') || attributes.text('authUrl'))
+    attributes.warn(
       'the way to get a new OAuth 2 token is left out',
       'for a browser login, write # @auth oauth2 grant=code …',
     )
-  const token = settings.needed('accessToken', 'accessToken')
-  if (inQuery) return { parameter: joined(['access_token=', formEncoded(token)]) }
-  return { header: ['Authorization', joined([settings.scope.template(prefix, settings.at), ' ', token])] }
+  const token = attributes.needed('accessToken', 'accessToken')
+  if (inQuery) return { parameter: joinTemplates(['access_token=', formEncoded(token)]) }
+  return {
+    header: ['Authorization', joinTemplates([attributes.scope.template(prefix, attributes.at), ' ', token])],
+  }
 }
 
 export const inherits = (auth: JsonInput): boolean => ['', 'inherit'].includes(auth.get('type').text())
@@ -131,21 +137,21 @@ export const inherits = (auth: JsonInput): boolean => ['', 'inherit'].includes(a
 export function credentialsOf(auth: JsonInput | undefined, scope: Scope): Credentials {
   const type = auth?.get('type').text()
   if (!auth || !type || type === 'noauth') return {}
-  const settings = (): Settings => new Settings(auth.get(type), scope)
+  const attributes = (): AuthAttributes => new AuthAttributes(auth.get(type), scope)
   switch (type) {
     case 'basic':
     case 'digest': {
-      const words = ['username', 'password'].map((key) => settings().optional(key) ?? '')
+      const words = ['username', 'password'].map((key) => attributes().optional(key) ?? '')
       return { auth: { scheme: type, words } }
     }
     case 'bearer':
-      return { auth: { scheme: 'bearer', words: [settings().needed('token', 'token')] } }
+      return { auth: { scheme: 'bearer', words: [attributes().needed('token', 'token')] } }
     case 'apikey':
-      return apiKey(settings())
+      return apiKey(attributes())
     case 'awsv4':
-      return aws(settings())
+      return aws(attributes())
     case 'oauth2':
-      return oauth2(settings())
+      return oauth2(attributes())
     default:
       scope.losses.add(`${excerpt(type)} auth is not supported, so its requests have no credentials`, auth)
       return {}

@@ -1,6 +1,7 @@
+import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import type { DraftBody, FormPart } from '../draft.ts'
-import { baseName, disposition, formEncoded, type Header, joined, upload } from '../foreign-request.ts'
+import { baseName, disposition, formEncoded, type Header, upload } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
 import type { Scope } from './variables.ts'
 
@@ -98,7 +99,7 @@ export async function payloadOf(body: JsonInput, scope: Scope): Promise<Payload 
       const text =
         body.get(mode).type === 'string'
           ? scope.read(body.get(mode))
-          : joined(
+          : joinTemplates(
               scope
                 .enabled(body.get(mode), 'field')
                 .flatMap((row, index) => [

@@ -8,7 +8,7 @@ import { type JsonInput, Losses, readJsonInput } from '../json-input.ts'
 import { inherits } from './auth.ts'
 import { descriptionOf, draftOf, type Inherited } from './request.ts'
 import { scriptsOf } from './scripts.ts'
-import { isOff, plainName, Scope } from './variables.ts'
+import { isDisabled, plainName, Scope } from './variables.ts'
 
 function enter(level: JsonInput, outer: Inherited): Inherited {
   const behavior = new Map(outer.behavior)
@@ -36,7 +36,7 @@ async function addFolder(
   let drafts: Draft[] | undefined
   for (const item of folder.get('item').list()) {
     const name = item.get('name').text()
-    if (isOff(item)) losses.add(`the disabled item ${excerpt(name)} is left out`, item)
+    if (isDisabled(item)) losses.add(`the disabled item ${excerpt(name)} is left out`, item)
     else if (item.get('request').present) {
       const draft = await draftOf(item, enter(item, inherited))
       if (draft && !drafts) {

@@ -1,6 +1,7 @@
+import { isToken } from '../../../core/fields.ts'
 import { excerpt } from '../../../core/printable.ts'
 import type { Draft } from '../draft.ts'
-import { type Header, isInstruction, isMethod, isNamed, isToken } from '../foreign-request.ts'
+import { type Header, isInstruction, isMethod, isNamed } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
 import { credentialsOf, inherits } from './auth.ts'
 import { payloadOf } from './body.ts'

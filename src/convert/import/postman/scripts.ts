@@ -1,6 +1,6 @@
 // Scripts are never run. The simplest statements become directives, and the rest is kept to be read.
 import type { JsonInput } from '../json-input.ts'
-import { isOff, type Scope } from './variables.ts'
+import { isDisabled, type Scope } from './variables.ts'
 
 export interface Translation {
   directives: (readonly [name: string, value: string])[]
@@ -70,7 +70,7 @@ export function scriptsOf(owner: JsonInput, scope: Scope, isRequest: boolean): T
       scope.losses.add('a script that is loaded from a URL is left out', event)
     const isTest = event.get('listen').text() === 'test'
     const { found, rest } =
-      isTest && !isOff(event) ? translate(source, scope, isRequest) : { found: [], rest: source.trim() }
+      isTest && !isDisabled(event) ? translate(source, scope, isRequest) : { found: [], rest: source.trim() }
     result.directives = result.directives.concat(found)
     if (rest === '') continue
     const kind = isTest ? 'test' : 'pre-request'

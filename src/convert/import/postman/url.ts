@@ -1,6 +1,7 @@
+import { joinTemplates, mapLiterals } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import type { Template } from '../draft.ts'
-import { encodeMatches, joined, mapText } from '../foreign-request.ts'
+import { encodeMatches } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
 import { plainName, type Scope } from './variables.ts'
 
@@ -8,7 +9,7 @@ import { plainName, type Scope } from './variables.ts'
 const withinRow = (text: string, unsafe: RegExp): string =>
   text.replace(/\{\{[^{}]*\}\}|[&#=]/g, (found) => (found.length > 1 ? found : encodeMatches(found, unsafe)))
 
-function piecesOf(value: JsonInput, separator: string): string {
+function joinSegments(value: JsonInput, separator: string): string {
   if (value.type !== 'array') return value.text()
   return value
     .list()
@@ -17,13 +18,13 @@ function piecesOf(value: JsonInput, separator: string): string {
 }
 
 /** Postman sends the parts, and keeps `raw` only to show. */
-function spelled(url: JsonInput, scope: Scope): string {
+function urlText(url: JsonInput, scope: Scope): string {
   if (url.type !== 'object') return url.text()
-  const host = piecesOf(url.get('host'), '.')
+  const host = joinSegments(url.get('host'), '.')
   if (!host) return url.get('raw').text()
   const [protocol, port] = [url.get('protocol').text(), url.get('port').text()]
   const [user, password] = [url.get('auth').get('user').text(), url.get('auth').get('password').text()]
-  const path = piecesOf(url.get('path'), '/')
+  const path = joinSegments(url.get('path'), '/')
   const rows = scope.enabled(url.get('query'), 'parameter').map((row) => {
     const key = withinRow(row.get('key').text(), /[&#=]/g)
     return row.get('value').present ? `${key}=${withinRow(row.get('value').written(), /[&#]/g)}` : key
@@ -53,13 +54,13 @@ function withPathVariables(path: string, url: JsonInput, scope: Scope): string {
 
 /** Undefined if it is not an HTTP URL. `extra` is a parameter, already encoded, that goes last. */
 export function urlOf(url: JsonInput, scope: Scope, encode: boolean, extra?: Template): Template | undefined {
-  const text = spelled(url, scope).trim().split('#')[0] ?? ''
+  const text = urlText(url, scope).trim().split('#')[0] ?? ''
   const [, scheme = '', host = '', path = '', query = ''] =
     /^([^/?]*:\/\/)?([^/?]*)([^?]*)(.*)$/s.exec(text) ?? []
   if (!host || /[\r\n]/.test(host) || !/^(https?:\/\/|\{\{.*|)$/i.test(scheme)) return undefined
   const part = (source: string, unsafe: RegExp): Template =>
-    mapText(scope.template(source, url), (each) => encodeMatches(each, encode ? unsafe : /[^!-~]+/g))
-  return joined([
+    mapLiterals(scope.template(source, url), (each) => encodeMatches(each, encode ? unsafe : /[^!-~]+/g))
+  return joinTemplates([
     scope.template((scheme || (host.startsWith('{{') ? '' : 'http://')) + host, url),
     part(withPathVariables(path, url, scope), /[^!-~]+|["<>`{}]/g),
     part(query, /[^!-~]+|["'<>]/g),

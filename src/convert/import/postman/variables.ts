@@ -1,7 +1,7 @@
 // Postman's {{…}} has only names in it. Ours can do much more, so none is passed through unread.
+import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import type { DraftVariable, Template } from '../draft.ts'
-import { joined } from '../foreign-request.ts'
 import type { JsonInput, Losses } from '../json-input.ts'
 
 const dynamic = new Map([
@@ -22,7 +22,7 @@ const reference = /\{\{([^{}]*)\}\}/
 /** It depends on nothing but the name, so a collection and its environments agree. A dot would start a path. */
 export const plainName = (name: string): string => name.replace(/[^\p{L}\p{N}_-]|^-/gu, '_')
 
-export const isOff = (entry: JsonInput): boolean =>
+export const isDisabled = (entry: JsonInput): boolean =>
   entry.get('disabled').flag === true || entry.get('enabled').flag === false
 
 interface Definition {
@@ -56,7 +56,8 @@ export class Scope {
     const own = new Map<string, JsonInput>()
     for (const entry of list.list()) {
       const key = entry.get('key').text() || entry.get('id').text()
-      if (key && isOff(entry)) this.losses.add(`the disabled variable ${excerpt(key)} is left out`, entry)
+      if (key && isDisabled(entry))
+        this.losses.add(`the disabled variable ${excerpt(key)} is left out`, entry)
       else if (key) own.set(key, entry)
     }
     return own
@@ -121,7 +122,7 @@ export class Scope {
         'a variable cannot be part of the name of another, so the outer braces are sent as text',
         at,
       )
-    return joined(
+    return joinTemplates(
       text.split(reference).map((piece, index): Template => {
         if (index % 2 === 0) return piece
         const variable = this.#expression(piece, at)
@@ -137,7 +138,7 @@ export class Scope {
   /** The rows of a table of headers, parameters or fields that are switched on. */
   enabled(list: JsonInput, what: string): JsonInput[] {
     return list.list().filter((row) => {
-      if (!isOff(row)) return true
+      if (!isDisabled(row)) return true
       this.losses.add(`the disabled ${what} ${excerpt(row.get('key').text())} is left out`, row)
       return false
     })

@@ -1,7 +1,8 @@
 // Takes the credentials out of requests, and leaves variables in their place.
+import { fillTemplate, literalOf, piecesOf } from '../../../core/placeholder.ts'
 import { isSecretKey, isSecretName } from '../../../core/secret.ts'
 import type { Content, Draft, DraftAuth, DraftBody, DraftVariable, Template, Variable } from '../draft.ts'
-import { literalOf, Names, piecesOf } from './notation.ts'
+import { UniqueNames } from './escaping.ts'
 
 /** Each has the text before the credential, its name and the credential. */
 const places = [
@@ -24,9 +25,9 @@ export function isSecret({ name, secret }: DraftVariable): boolean {
   return secret ?? isSecretName(name)
 }
 
-export class Vault {
+export class SecretExtractor {
   readonly variables: DraftVariable[] = []
-  readonly #names = new Names()
+  readonly #names = new UniqueNames()
   readonly #byValue = new Map<string, string>()
 
   /** `taken` names are in use. `kept` holds the credentials of an earlier import, by name. */
@@ -35,7 +36,7 @@ export class Vault {
     for (const [name, value] of kept) this.#byValue.set(value, name)
   }
 
-  clean(draft: Draft): Draft {
+  extract(draft: Draft): Draft {
     return {
       ...draft,
       title: draft.title && this.#label(draft.title),
@@ -71,9 +72,7 @@ export class Vault {
 
   /** A title is often the URL. */
   #label(title: string): string {
-    return piecesOf(this.#within(title))
-      .map((piece) => (typeof piece === 'string' ? piece : '…'))
-      .join('')
+    return fillTemplate(this.#within(title), () => '…')
   }
 
   /** Those in a URL, a form or JSON. */

@@ -5,7 +5,7 @@ import { readText } from '../../../core/input.ts'
 import { isFile } from '../../../httpfile/variables/environment.ts'
 import { readEnvironments } from '../../../httpfile/variables/environment-file.ts'
 import type { DraftVariable } from '../draft.ts'
-import { notationFor, spelled, variableName } from './notation.ts'
+import { escapeTemplate, escapeVariablesFor, variableName } from './escaping.ts'
 
 export const publicFile = 'http-client.env.json'
 export const privateFile = 'http-client.private.env.json'
@@ -21,11 +21,14 @@ export async function sharedIn(folder: string, name: string): Promise<Map<string
 }
 
 function tableOf(sections: Sections): Map<string, Map<string, string>> {
-  const entry = ({ name, value }: DraftVariable): [string, string] => [variableName(name), spelled(value)]
+  const entry = ({ name, value }: DraftVariable): [string, string] => [
+    variableName(name),
+    escapeTemplate(value),
+  ]
   const table = new Map([...sections].map(([title, variables]) => [title, new Map(variables.map(entry))]))
-  const notation = notationFor([...table.values()].flatMap((values) => [...values.values()]).join('\n'))
-  if (notation.length > 0)
-    table.set('$shared', new Map([...notation.map(entry), ...(table.get('$shared') ?? [])]))
+  const escapes = escapeVariablesFor([...table.values()].flatMap((values) => [...values.values()]).join('\n'))
+  if (escapes.length > 0)
+    table.set('$shared', new Map([...escapes.map(entry), ...(table.get('$shared') ?? [])]))
   return table
 }
 

@@ -1,14 +1,16 @@
 // From what the importers made to the files that hold it: one collection, or a folder of them.
+
 import { createHash } from 'node:crypto'
 import { basename, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
 import type { Note } from '../../../core/events.ts'
+import { literalOf } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { plural } from '../../../core/units.ts'
 import type { Conversion, Draft, DraftFile, DraftVariable } from '../draft.ts'
-import { isSecret, Vault } from './credentials.ts'
+import { withExactBody } from './body-encoding.ts'
+import { isSecret, SecretExtractor } from './credentials.ts'
 import { environmentText, privateFile, publicFile, type Sections, sharedIn } from './environments.ts'
-import { withFaithfulBody } from './fidelity.ts'
-import { commentLines, definitionLine, literalOf, Names, notationFor, oneLine } from './notation.ts'
+import { commentLines, definitionLine, escapeVariablesFor, oneLine, UniqueNames } from './escaping.ts'
 import { requestLines } from './request-text.ts'
 
 /** `file` is the one collection's name. With no folder either, the collection goes to stdout. */
@@ -39,7 +41,7 @@ export class Layout {
   /** How many requests have been written. */
   requests = 0
   readonly #target: Target
-  readonly #fileNames = new Names()
+  readonly #fileNames = new UniqueNames()
   readonly #bodies = new Map<string, Buffer>()
 
   constructor(target: Target) {
@@ -58,7 +60,7 @@ export class Layout {
     const { folder, file } = this.#target
     const files: DraftFile[] = []
     for (const each of conversions.flatMap((conversion) => conversion.files))
-      files.push({ ...each, drafts: await Promise.all(each.drafts.map(withFaithfulBody)) })
+      files.push({ ...each, drafts: await Promise.all(each.drafts.map(withExactBody)) })
     // Postman's globals, which come without requests, yield to a collection's own variables.
     const ranked = conversions.toSorted((a, b) => Math.sign(a.files.length) - Math.sign(b.files.length))
     const sections: Sections = new Map([['$shared', ranked.flatMap(({ shared = [] }) => shared)]])
@@ -93,10 +95,10 @@ export class Layout {
       )
     const variables = [...new Map([...shared, ...first].map((each) => [each.name, each])).values()]
     const drafts = files.flatMap((each) => each.drafts)
-    const vault = new Vault([])
-    for (const draft of drafts) vault.clean(draft)
+    const secrets = new SecretExtractor([])
+    for (const draft of drafts) secrets.extract(draft)
     const isPrivate =
-      vault.variables.length > 0 || variables.some((each) => isSecret(each) && literalOf(each.value))
+      secrets.variables.length > 0 || variables.some((each) => isSecret(each) && literalOf(each.value))
     if (isPrivate) {
       const hint = 'with -o FOLDER/ they move to a private environment file'
       this.notes.push({
@@ -125,15 +127,15 @@ export class Layout {
       key === 'bytes' ? undefined : value,
     )
     const taken = [...used.matchAll(/"(?:variable|name)":"([^"]*)"/g)].map(([, name = '']) => name)
-    const vault = new Vault(
+    const secrets = new SecretExtractor(
       [...taken, ...(await sharedIn(folder, publicFile)).keys()],
       await sharedIn(folder, privateFile),
     )
     const planned: Planned[] = files.map((each) => ({
       path: join(folder, `${this.#fileNames.take(fileWord(each.name), '-')}.http`),
-      content: this.#text({ ...each, drafts: each.drafts.map((draft) => vault.clean(draft)) }, []),
+      content: this.#text({ ...each, drafts: each.drafts.map((draft) => secrets.extract(draft)) }, []),
     }))
-    sections.set('$shared', [...(sections.get('$shared') ?? []), ...vault.variables])
+    sections.set('$shared', [...(sections.get('$shared') ?? []), ...secrets.variables])
     for (const isPrivate of [false, true]) {
       const own = [...sections]
         .map(([title, variables]): [string, DraftVariable[]] => [
@@ -173,8 +175,8 @@ export class Layout {
   /** Named by their content, so that another import into the same folder does not clash. */
   #store(bytes: Buffer, draft: Draft): string | undefined {
     if (this.#target.folder === undefined || this.#target.file) return undefined
-    const probe = new Vault([])
-    probe.clean({
+    const probe = new SecretExtractor([])
+    probe.extract({
       ...draft,
       title: undefined,
       auth: undefined,
@@ -193,14 +195,14 @@ export class Layout {
   }
 
   #text({ comments, drafts }: DraftFile, variables: readonly DraftVariable[]): string {
-    const names = new Names()
+    const names = new UniqueNames()
     const blocks = drafts
       .map((draft, index) =>
         requestLines(draft, {
           names,
           pathTo: (path) => this.#pathTo(path),
           store: (bytes) => this.#store(bytes, draft),
-          lose: (message) =>
+          warn: (message) =>
             this.#warn(
               'not-imported',
               `${oneLine(draft.title ?? draft.name ?? `request ${index + 1}`)}: ${message}`,
@@ -210,10 +212,10 @@ export class Layout {
       .filter(Boolean)
     this.requests += blocks.length
     const definitions = variables.map(definitionLine)
-    const notation = notationFor([...definitions, ...blocks].join('\n'))
+    const escapes = escapeVariablesFor([...definitions, ...blocks].join('\n'))
     const explained =
-      notation.length > 0
-        ? ['# These keep text that looks like syntax as it is.', ...notation.map(definitionLine)]
+      escapes.length > 0
+        ? ['# These keep text that looks like syntax as it is.', ...escapes.map(definitionLine)]
         : []
     const opening = [commentLines(comments), definitions, explained].map((lines) => lines.join('\n'))
     return `${[...opening, ...blocks].filter(Boolean).join('\n\n')}\n`

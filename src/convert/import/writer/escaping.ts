@@ -1,65 +1,48 @@
 // Text as a collection must spell it. The dialect has no escapes, so two ordinary variables do that job,
 // which other tools read too: {{_}} is empty and breaks up what would be syntax, and {{_cr}} is a CR.
-import type { DraftVariable, Template, Variable } from '../draft.ts'
+import { fillTemplate, mapLiterals } from '../../../core/placeholder.ts'
+import type { DraftVariable, Template } from '../draft.ts'
 
-export const gap = '{{_}}'
+export const emptyVariable = '{{_}}'
 const carriageReturn = '{{_cr}}'
-
-/** Neighbouring strings are joined, so that a pair of braces cannot hide across them. */
-export function piecesOf(template: Template): (string | Variable)[] {
-  const pieces: (string | Variable)[] = []
-  for (const piece of typeof template === 'string' ? [template] : template) {
-    const last = pieces.at(-1)
-    if (typeof piece === 'string' && typeof last === 'string') pieces[pieces.length - 1] = last + piece
-    else if (piece !== '') pieces.push(piece)
-  }
-  return pieces
-}
-
-/** Undefined if it holds a variable. */
-export function literalOf(template: Template): string | undefined {
-  const pieces = piecesOf(template)
-  return pieces.every((piece) => typeof piece === 'string') ? pieces.join('') : undefined
-}
 
 export function variableName(name: string): string {
   return name.replace(/[\s={}|\p{Cc}]|^[$%]/gu, '_') || '_'
 }
 
-function referenceTo({ variable }: Variable): string {
+function referenceTo(variable: string): string {
   const [, encode = '', name = ''] = /^(%?)(.*)$/s.exec(variable) ?? []
   const isDynamic = /^\$(?!exec)[^{}|\p{Cc}]+$/u.test(name)
   return `{{${encode}${isDynamic ? name : variableName(name)}}}`
 }
 
 /** `edit` is applied to the literal text. */
-export function spelled(template: Template, edit: (text: string) => string = (text) => text): string {
-  return piecesOf(template)
-    .map((piece) =>
-      typeof piece === 'string' ? edit(piece).replace(/\{(?=\{)/g, `{${gap}`) : referenceTo(piece),
-    )
-    .join('')
+export function escapeTemplate(template: Template, edit: (text: string) => string = (text) => text): string {
+  const escaped = mapLiterals(template, (text) => edit(text).replace(/\{(?=\{)/g, `{${emptyVariable}`))
+  return fillTemplate(escaped, referenceTo)
 }
 
 const syntax = /^(\s*(#|\/\/|>|@\S*\s*=)|<(@[\w-]*|>)?\s|[A-Z]+ +(https?:|wss?:|\/|\{\{))/
 
-export function guarded(line: string): string {
-  return syntax.test(line) ? gap + line : line
+export function escapeLine(line: string): string {
+  return syntax.test(line) ? emptyVariable + line : line
 }
 
 /** Blank lines at either end would be taken for layout. */
 export function bodyLines(template: Template): string[] {
-  const lines = spelled(template).replaceAll('\r', carriageReturn).split('\n')
+  const lines = escapeTemplate(template).replaceAll('\r', carriageReturn).split('\n')
   return lines.map((line, index) =>
-    (index === 0 || index === lines.length - 1) && line.trim() === '' ? gap + line : guarded(line),
+    (index === 0 || index === lines.length - 1) && line.trim() === ''
+      ? emptyVariable + line
+      : escapeLine(line),
   )
 }
 
 export function definitionLine({ name, value }: DraftVariable): string {
-  const text = spelled(value, (literal) =>
+  const text = escapeTemplate(value, (literal) =>
     literal.replace(/[\\\n\r\t]/g, (mark) => JSON.stringify(mark).slice(1, -1)),
   )
-  return `@${variableName(name)} = ${text.replace(/^(?=\s)|(?<=\s)$/g, gap)}`.trimEnd()
+  return `@${variableName(name)} = ${text.replace(/^(?=\s)|(?<=\s)$/g, emptyVariable)}`.trimEnd()
 }
 
 export function oneLine(text: string): string {
@@ -74,15 +57,15 @@ export function commentLines(comments: readonly string[] = []): string[] {
 }
 
 /** What must be defined for this text to be read. */
-export function notationFor(text: string): DraftVariable[] {
+export function escapeVariablesFor(text: string): DraftVariable[] {
   return [
-    ...(text.includes(gap) ? [{ name: '_', value: '' }] : []),
+    ...(text.includes(emptyVariable) ? [{ name: '_', value: '' }] : []),
     ...(text.includes(carriageReturn) ? [{ name: '_cr', value: '\r' }] : []),
   ]
 }
 
 /** Hands out names that differ, also on a file system that ignores case. */
-export class Names {
+export class UniqueNames {
   readonly #counts = new Map<string, number>()
 
   take(wanted: string, joint: string = ''): string {

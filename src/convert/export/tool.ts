@@ -8,14 +8,14 @@ import { splitUrl } from '../../message/url.ts'
 import { type ExportRequest, type Message, textIn } from './request.ts'
 import { isReadable, pathBytes, type Shell } from './shell.ts'
 
-export interface Desk {
-  parcel: ExportRequest
+export interface ToolContext {
+  exported: ExportRequest
   shell: Shell
   /** Says how what the tool sends will differ. */
-  differs(text: string): void
+  warn(text: string): void
 }
 
-export interface Outline {
+export interface RequestParts {
   method: string
   target: string
   url: string
@@ -34,20 +34,24 @@ export function command(parts: readonly (string | false | undefined)[]): string 
 }
 
 /** An option with a path for its value, if there is one. `name` ends in a space or an equals sign. */
-export function pathOption(name: string, path: string | undefined, { shell }: Desk): string | undefined {
+export function pathOption(
+  name: string,
+  path: string | undefined,
+  { shell }: ToolContext,
+): string | undefined {
   return path && name + shell.word(pathBytes(path))
 }
 
-export function soleRoot(tool: string, { parcel, differs }: Desk): string | undefined {
-  if (parcel.tls.caCerts.length > 1) differs(`${tool} takes one file of roots, so only the first is trusted`)
-  return parcel.tls.caCerts[0]
+export function singleCaFile(tool: string, { exported, warn }: ToolContext): string | undefined {
+  if (exported.tls.caCerts.length > 1) warn(`${tool} takes one file of roots, so only the first is trusted`)
+  return exported.tls.caCerts[0]
 }
 
-export function isBundle(cert: string | undefined): boolean {
+export function isPkcs12(cert: string | undefined): boolean {
   return /\.(p12|pfx)$/i.test(cert ?? '')
 }
 
-function bodyOf(content: Body, shell: Shell): Outline['body'] {
+function bodyOf(content: Body, shell: Shell): RequestParts['body'] {
   const [only] = content
   if (!only || bodyLength(content) === 0) return undefined
   if (content.length === 1 && !Buffer.isBuffer(only)) return { file: pathBytes(only.path) }
@@ -56,29 +60,33 @@ function bodyOf(content: Body, shell: Shell): Outline['body'] {
   return fits ? { text } : { producer: shell.producer(content) }
 }
 
-export function outlineOf(tool: string, message: Message, { parcel, shell, differs }: Desk): Outline {
+export function requestParts(
+  tool: string,
+  message: Message,
+  { exported, shell, warn }: ToolContext,
+): RequestParts {
   const { request, content, framing } = message
   const { method, target, version, text } = request.line
   if (!isToken(method) || target === '' || target.includes('\0'))
     throw cannot(tool, 'send this request line', 'use --as printf')
   if (text !== `${method} ${target} ${version}\r\n` || !/^HTTP\/(1\.[01]|[23](\.0)?)$/.test(version))
-    differs(`${tool} writes the request line in the usual form`)
+    warn(`${tool} writes the request line in the usual form`)
   const usable = request.headers.filter(({ name, value }) => {
     const isUsable = isToken(name) && !/[\0\r\n]/.test(value)
-    if (!isUsable) differs(`${tool} cannot send a malformed header, so it is left out`)
+    if (!isUsable) warn(`${tool} cannot send a malformed header, so it is left out`)
     return isUsable
   })
   const isUsual = ({ name, value, text }: HeaderLine): boolean =>
     text === `${name}: ${value}\r\n` || text === `${name}:\r\n`
   if (!usable.every(isUsual) || request.blankLine !== '\r\n')
-    differs(`${tool} does not keep unusual spacing, folding or line ends`)
+    warn(`${tool} does not keep unusual spacing, folding or line ends`)
   const body = bodyOf(content, shell)
   if (framing === 'chunks')
-    differs(`${tool} frames the body itself${message.hasTrailers ? ', and sends no trailers' : ''}`)
+    warn(`${tool} frames the body itself${message.hasTrailers ? ', and sends no trailers' : ''}`)
   if (framing === 'stated' && (body || findHeader(request, 'content-length')))
-    differs(`the head does not give the true length of the body, and ${tool} may frame it otherwise`)
+    warn(`the head does not give the true length of the body, and ${tool} may frame it otherwise`)
 
-  const { authority } = splitUrl(parcel.origin)
+  const { authority } = splitUrl(exported.origin)
   const isImplied = (header: HeaderLine, index: number): boolean =>
     header.addedBy === 'the URL' ||
     (header.name === 'Host' && index === 0 && header.value === authority) ||
@@ -88,7 +96,7 @@ export function outlineOf(tool: string, message: Message, { parcel, shell, diffe
     method,
     target,
     body,
-    url: parcel.origin + (parcel.pathless ? path.slice(1) : path || '/'),
+    url: exported.origin + (exported.pathless ? path.slice(1) : path || '/'),
     headers: usable.filter((header, index) => !isImplied(header, index)),
     has: (name) => usable.some((header) => header.name.toLowerCase() === name.toLowerCase()),
   }
@@ -99,20 +107,26 @@ export function hasDotSegments(target: string): boolean {
 }
 
 /** For the two tools that speak only HTTP/1.1, over TCP, and tidy what they are given. */
-export function checkPlain(tool: string, message: Message, outline: Outline, desk: Desk): void {
-  const { parcel, shell, differs } = desk
-  if (parcel.unixSocket !== undefined) throw cannot(tool, 'use a Unix socket', 'use --as curl or --as printf')
-  if (parcel.protocol !== 'HTTP/1.1' || message.request.line.version === 'HTTP/1.0')
-    differs(`${tool} speaks only HTTP/1.1`)
-  if (outline.method !== outline.method.toUpperCase()) differs(`${tool} turns the method to upper case`)
-  const target = shell.placeholders.fill(outline.target, () => 'x')
-  if (!target.startsWith('/')) differs(`${tool} sends only the path and query as the target`)
+export function checkHttp1Client(
+  tool: string,
+  message: Message,
+  parts: RequestParts,
+  context: ToolContext,
+): void {
+  const { exported, shell, warn } = context
+  if (exported.unixSocket !== undefined)
+    throw cannot(tool, 'use a Unix socket', 'use --as curl or --as printf')
+  if (exported.protocol !== 'HTTP/1.1' || message.request.line.version === 'HTTP/1.0')
+    warn(`${tool} speaks only HTTP/1.1`)
+  if (parts.method !== parts.method.toUpperCase()) warn(`${tool} turns the method to upper case`)
+  const target = shell.placeholders.fill(parts.target, () => 'x')
+  if (!target.startsWith('/')) warn(`${tool} sends only the path and query as the target`)
   else if (/[^\w!$&'()*+,./:;=?@~%-]|%(?![0-9A-F]{2})|\?$/.test(target))
-    differs(`${tool} may encode the target differently`)
-  if (parcel.tls.sni) differs(`${tool} cannot choose the TLS server name`)
-  if (isBundle(parcel.tls.cert)) differs(`${tool} cannot read PKCS 12: convert the certificate to PEM`)
+    warn(`${tool} may encode the target differently`)
+  if (exported.tls.sni) warn(`${tool} cannot choose the TLS server name`)
+  if (isPkcs12(exported.tls.cert)) warn(`${tool} cannot read PKCS 12: convert the certificate to PEM`)
 }
 
-export function passphraseOf({ parcel }: Desk): string | undefined {
-  return parcel.tls.passphrase && toByteString(parcel.tls.passphrase)
+export function passphraseOf({ exported }: ToolContext): string | undefined {
+  return exported.tls.passphrase && toByteString(exported.tls.passphrase)
 }

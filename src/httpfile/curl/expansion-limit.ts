@@ -1,16 +1,19 @@
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { tooMany } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
+import { splitPlaceholders } from '../../core/placeholder.ts'
 import { formatSize } from '../../core/units.ts'
-import { countVariables } from './marked.ts'
 import type { Word } from './source.ts'
 
 const lengthOf = (words: readonly Word[]): number => words.reduce((sum, { text }) => sum + text.length, 0)
 const variablesIn = (words: readonly Word[]): number =>
-  words.reduce((sum, { text }) => sum + countVariables(text), 0)
+  words.reduce(
+    (sum, { text }) => sum + splitPlaceholders(text).filter((piece) => typeof piece !== 'string').length,
+    0,
+  )
 
 /** What one command comes to once each of its URLs has a copy of the options. A short one can be huge. */
-export class Tally {
+export class ExpansionLimit {
   readonly #place: Location | undefined
   #options = 0
   #bytes = 0

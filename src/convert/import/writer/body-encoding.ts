@@ -1,27 +1,23 @@
 // Chooses between text and bytes for each body. Text is for people, but it must give the same bytes.
+
 import { isUtf8 } from 'node:buffer'
 import { OnwireError } from '../../../core/errors.ts'
+import { literalOf, mapLiterals } from '../../../core/placeholder.ts'
 import { compileBody } from '../../../httpfile/request/body.ts'
 import { parseDocument } from '../../../httpfile/syntax/parse.ts'
 import type { Content, Draft, DraftBody, Template } from '../draft.ts'
-import { bodyLines, literalOf, piecesOf, spelled } from './notation.ts'
+import { bodyLines, escapeTemplate } from './escaping.ts'
 
 const unprintable = /[^\P{Cc}\t\n\r]|\uFEFF/u
-
-function edited(template: Template, edit: (text: string, isLast: boolean) => string): Template {
-  return piecesOf(template).map((piece, index, all) =>
-    typeof piece === 'string' ? edit(piece, index === all.length - 1) : piece,
-  )
-}
 
 /** Leaves out the line ends that a run supplies for this type. */
 function asWritten(text: Template, type: string): Template {
   if (/^multipart\//i.test(type))
-    return edited(text, (piece, isLast) =>
+    return mapLiterals(text, (piece, isLast) =>
       (isLast ? piece.replace(/\r\n$/, '') : piece).replaceAll('\r\n', '\n'),
     )
   if (!/^application\/x-ndjson/i.test(type)) return text
-  return edited(text, (piece, isLast) => (isLast ? piece.replace(/\n$/, '') : piece))
+  return mapLiterals(text, (piece, isLast) => (isLast ? piece.replace(/\n$/, '') : piece))
 }
 
 /** Asks the parser and compiler that will read it. */
@@ -55,13 +51,13 @@ function partContent(content: Content): Content {
   const bytes = bytesOf(content)
   if (!bytes)
     return 'text' in content
-      ? { text: edited(content.text, (piece) => piece.replaceAll('\r\n', '\n')) }
+      ? { text: mapLiterals(content.text, (piece) => piece.replaceAll('\r\n', '\n')) }
       : content
   const text = textIn(bytes)
   return text === undefined || /(?<!\r)\n/.test(text) ? { bytes } : { text: text.replaceAll('\r\n', '\n') }
 }
 
-async function faithful(body: DraftBody, type: string): Promise<DraftBody> {
+async function exactBody(body: DraftBody, type: string): Promise<DraftBody> {
   if ('parts' in body)
     return { parts: body.parts.map((part) => ({ ...part, content: partContent(part.content) })) }
   if ('query' in body) return body
@@ -75,8 +71,8 @@ async function faithful(body: DraftBody, type: string): Promise<DraftBody> {
   return !isRewritten || (await readsBackAs(bytes, text, type)) ? { text } : { bytes }
 }
 
-export async function withFaithfulBody(draft: Draft): Promise<Draft> {
+export async function withExactBody(draft: Draft): Promise<Draft> {
   if (!draft.body) return draft
   const type = draft.headers.find(([name]) => name.toLowerCase() === 'content-type')?.[1] ?? ''
-  return { ...draft, body: await faithful(draft.body, spelled(type).trim()) }
+  return { ...draft, body: await exactBody(draft.body, escapeTemplate(type).trim()) }
 }
