@@ -13,7 +13,7 @@ function check(t, files) {
 
 t.test('downward imports pass, as do comments and strings that name the process', async (t) => {
   const result = check(t, {
-    'index.ts': "export * from './client/send.ts'",
+    'index.ts': "export * from './library/send.ts'",
     'cli/main.ts': "import '../core/errors.ts'\nconsole.log(process.env.HOME)",
     'core/errors.ts': "import './limits.ts'\n// process.env\nconst a = ['console.log()', process.platform]",
   })
@@ -23,7 +23,7 @@ t.test('downward imports pass, as do comments and strings that name the process'
 t.test('each kind of upward import and of process use fails, with its line', async (t) => {
   const { status, faults } = check(t, {
     'auth/a.ts': [
-      "import type { A } from '../client/a.ts'",
+      "import type { A } from '../engine/a.ts'",
       "export * from '../cli/a.ts'",
       "await import('../index.ts')",
       "type B = import('../report/b.ts').B",
@@ -39,7 +39,7 @@ t.test('each kind of upward import and of process use fails, with its line', asy
   })
   t.equal(status, 1)
   t.strictSame(faults, [
-    'auth/a.ts:1: auth may not import client, which is above it',
+    'auth/a.ts:1: auth may not import engine, which is above it',
     'auth/a.ts:2: auth may not import cli, which is above it',
     'auth/a.ts:3: auth may not import index.ts, which is above it',
     'auth/a.ts:4: auth may not import report, which is above it',
