@@ -129,3 +129,38 @@ t.test('logins that need a server or a signature are passed on, or said to be le
   t.match((await withAuth('sigv4 eu-west-1/s3')).stdout, '--aws-sigv4 aws:amz:eu-west-1:s3')
   t.match((await withAuth('digest ada pw', '--as', 'printf')).stderr, 'cannot carry out the digest login')
 })
+
+t.test("each setting becomes curl's option, and other tools say that it is left out", async (t) => {
+  const [one, two] = ['A', 'B'].map((letter) => `sha256//${letter.repeat(43)}=`)
+  const directives = [
+    ...['max-time 1m30s', 'resolve a:1:127.0.0.1', 'resolve b:2:[::1]', 'ipv4', 'tls-min 1.2', 'fail'],
+    ...[`pin ${one}`, `pin ${two}`, 'network-retry-delay 1500ms', 'cookie-jar jar', 'timeout 2s'],
+  ]
+  const text = `${directives.map((each) => `# @${each}\n`).join('')}GET https://localhost/\n`
+  const { stdout, stderr } = await exported(t, text)
+  t.strictSame(stdout.split(' \\\n  ').slice(1, -2), [
+    '--resolve a:1:127.0.0.1',
+    "--resolve 'b:2:[::1]'",
+    '--ipv4',
+    '--max-time 90',
+    '--tlsv1.2',
+    `--pinnedpubkey '${one};${two}'`,
+    '--cookie jar',
+    '--cookie-jar jar',
+    '--retry-delay 2',
+    '--fail',
+  ])
+  t.match(stderr, /left out: @timeout\b(?!,)/)
+  t.match((await exported(t, text, '--as', 'wget')).stderr, /left out: @resolve, @ipv4, @timeout, @max-time/)
+})
+
+t.test('the passwords in settings are left to the shell', async (t) => {
+  const text =
+    '# @proxy http://u:hunter2@localhost:1\n# @proxy-user v:hun@ter3\n# @cert c.pem:hunter4\nGET https://localhost/\n'
+  const { stdout, stderr } = await exported(t, text, '--cert', 'other.pem', '--key', 'other.key')
+  t.notMatch(stdout + stderr, /hun|ter3|other/)
+  t.match(stdout, '--proxy http://u:"$PROXY_PASSWORD"@localhost:1')
+  t.match(stdout, '--proxy-user v:"$PROXY_PASSWORD_2"')
+  t.match(stdout, '--cert c.pem \\\n  --pass "$PASSPHRASE"')
+  t.match((await exported(t, text, '--show-secrets')).stdout, '--proxy-user v:hun@ter3')
+})

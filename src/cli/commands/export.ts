@@ -2,14 +2,10 @@ import { existsSync } from 'node:fs'
 import { toExportRequest } from '../../convert/export/collection.ts'
 import { literalMessages } from '../../convert/export/literal.ts'
 import { collectionMarkdown, literalMarkdown } from '../../convert/export/markdown.ts'
-import { Placeholders } from '../../convert/export/placeholders.ts'
-import {
-  type ExportRequest,
-  redactWith,
-  type SecretOptions,
-  type TlsOptions,
-} from '../../convert/export/request.ts'
+import { Placeholders, type SecretOptions } from '../../convert/export/placeholders.ts'
+import type { ExportRequest } from '../../convert/export/request.ts'
 import { scriptOf, type Tool } from '../../convert/export/script.ts'
+import { mergeSettings, type SettingText } from '../../convert/export/settings.ts'
 import { comment } from '../../convert/export/shell.ts'
 import { Variables } from '../../convert/export/variables.ts'
 import { writeWhole } from '../../core/atomic-file.ts'
@@ -24,6 +20,7 @@ import { asHttp1 } from '../../message/edit.ts'
 import { compileRequestFile } from '../../message/file.ts'
 import { type Request, statedProtocol } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
+import { spellings } from '../../settings/table.ts'
 import { originOf } from '../../transport/endpoint.ts'
 import type { Context } from '../context.ts'
 import { headerFromFlag } from '../header-flag.ts'
@@ -47,18 +44,15 @@ function refuse(names: readonly string[], kind: string, { file }: Task, { flags 
     throw usageError(`--${stray} does not apply to ${file}, which is ${kind}`, `leave out --${stray}`)
 }
 
-function tlsChoice(task: Task, { flags }: Context): TlsOptions {
-  const given = flags.text('cert')
-  const [, cert = given, attached] = (given && !existsSync(given) && /^(.[^:]+):(.*)$/s.exec(given)) || []
-  const passphrase = flags.text('pass') ?? attached
-  return {
-    cert,
-    key: flags.text('key'),
-    sni: flags.text('sni'),
-    insecure: flags.has('no-verify'),
-    caCerts: flags.list('ca-cert'),
-    passphrase: passphrase && redactWith(task)(passphrase, 'passphrase', '--pass'),
-  }
+/** The flags that say how to connect. The protocol, the scheme and --follow shape the request itself. */
+function settingsFrom({ flags }: Context): SettingText[] {
+  return spellings.flatMap((spelling) => {
+    const { key, flag, curl, sets } = spelling
+    if (!flag || (curl.length === 0 && key !== 'sni') || !flags.has(flag.name)) return []
+    const texts =
+      sets !== undefined ? [''] : flag.repeatable ? flags.list(flag.name) : [flags.text(flag.name) ?? '']
+    return texts.map((text) => ({ spelling, name: `--${flag.name}`, text }))
+  })
 }
 
 function written(exported: ExportRequest, tool: Tool, task: Task, { diagnostics }: Context): string {
@@ -102,7 +96,7 @@ async function fromCollection(task: Task, context: Context): Promise<string> {
     base: flags.text('base'),
     destination: destinationFrom(undefined, flags),
     protocol: protocolFrom(flags),
-    tls: tlsChoice(task, context),
+    settings: settingsFrom(context),
     follow: flags.has('follow'),
     headers: flags.list('header').map((text) => headerFromFlag(toByteString(text), '-H')),
   }
@@ -161,7 +155,7 @@ async function fromLiteral(task: Task, context: Context): Promise<string> {
     place: { file },
     origin: originOf(endpoint),
     unixSocket: endpoint.unixSocket,
-    tls: tlsChoice(task, context),
+    settings: mergeSettings([settingsFrom(context)], task),
     follow: flags.has('follow'),
   }
   return written(exported, format, task, context)

@@ -9,20 +9,16 @@ import { compileEntry } from '../../httpfile/request/compile.ts'
 import { pathFrom } from '../../httpfile/suite.ts'
 import { authOf } from '../../httpfile/syntax/auth-directive.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
-import type { Expand, SourceText } from '../../httpfile/syntax/document.ts'
+import type { Expand } from '../../httpfile/syntax/document.ts'
 import { appendHeader, headerLine, removeHeaders } from '../../message/edit.ts'
 import type { HeaderLine, Request } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
+import { spellingOfDirective, table } from '../../settings/table.ts'
 import { originOf } from '../../transport/endpoint.ts'
-import { redactValue } from './redaction.ts'
-import {
-  type ExportRequest,
-  type Login,
-  messageOf,
-  redactWith,
-  type SecretOptions,
-  type TlsOptions,
-} from './request.ts'
+import type { SecretOptions } from './placeholders.ts'
+import { redactValue, redactWith } from './redaction.ts'
+import { type ExportRequest, type Login, messageOf } from './request.ts'
+import { mergeSettings, type SettingText, textsOf } from './settings.ts'
 import { Shell } from './shell.ts'
 import type { Variables } from './variables.ts'
 
@@ -31,15 +27,17 @@ export interface Defaults extends SecretOptions {
   base?: string
   destination: Destination
   protocol?: Protocol
-  tls: TlsOptions
+  settings: readonly SettingText[]
   follow: boolean
   headers: readonly HeaderLine[]
 }
 
-const carried = /^(tag|prompt|auth|protocol|unix-socket|ca-cert|cert|key|pass|insecure|no-[a-z-]+)$/
+const carried = /^(tag|prompt|auth|no-[a-z-]+)$/
 
 function omissionsOf({ entry }: Step): string[] {
-  const names = entry.directives.map(({ name }) => name.toLowerCase()).filter((name) => !carried.test(name))
+  const names = entry.directives
+    .map(({ name }) => name.toLowerCase())
+    .filter((name) => !carried.test(name) && !spellingOfDirective(name))
   const parts = [...new Set(names)].map((name) => `@${name}`)
   if (entry.before.length > 0) parts.push('the pre-request script')
   if (entry.after.length > 0) parts.push('the response script')
@@ -123,28 +121,18 @@ function withAuth(request: Request, auth: Portable | undefined, secrets: SecretO
   }
 }
 
-async function settingsOf(
-  step: Step,
-  expand: Expand,
-  defaults: Defaults,
-): Promise<Pick<ExportRequest, 'tls' | 'unixSocket'>> {
-  const { placeholders, tls, destination } = defaults
-  const path = async (written: SourceText): Promise<string> => {
-    const text = await expand(written, 'path')
-    return placeholders.opens(text) ? text : pathFrom(step.collection.folder, text)
+async function settingsOf(step: Step, expand: Expand, defaults: Defaults): Promise<SettingText[]> {
+  const inFolder = (path: string): string =>
+    defaults.placeholders.opens(path) ? path : pathFrom(step.collection.folder, path)
+  const own: SettingText[] = []
+  for (const { name, value, place } of step.entry.directives) {
+    const spelling = spellingOfDirective(name.toLowerCase())
+    if (!spelling) continue
+    const { locate } = spelling.row.type
+    const text = await expand({ text: value.replace(/^"(.*)"$/, '$1'), place }, locate ? 'path' : 'text')
+    own.push({ spelling, name: `@${name.toLowerCase()}`, text: locate ? locate(text, inFolder) : text })
   }
-  const caCerts = await Promise.all(step.caCerts.map(path))
-  const passphrase = step.passphrase && (await expand(step.passphrase, 'text'))
-  const identity = step.cert && {
-    cert: await path(step.cert),
-    key: step.key && (await path(step.key)),
-    passphrase: passphrase && redactValue(passphrase, 'passphrase', '@pass', redactWith(defaults)),
-  }
-  const insecure = tls.insecure || step.switches.has('insecure')
-  return {
-    tls: { ...tls, ...identity, insecure, caCerts: caCerts.length > 0 ? caCerts : tls.caCerts },
-    unixSocket: step.unixSocket ? await path(step.unixSocket) : destination.unixSocket,
-  }
+  return mergeSettings([own, defaults.settings], defaults, (row) => Boolean(row.login && step.auth))
 }
 
 export async function toExportRequest(
@@ -174,16 +162,18 @@ export async function toExportRequest(
   const written = headers.reduce(appendHeader, withBasicUndone(compiled.request, defaults))
   const [request, login] = withAuth(written, auth, defaults)
   const settings = await settingsOf(step, expand, defaults)
+  const [unixSocket] = textsOf(settings, 'unixSocket')
+  const [stated] = textsOf(settings, 'protocol').map((text) => table.protocol.type.parse(text, '@protocol'))
   const protocol = compiled.messages
     ? 'HTTP/1.1'
-    : (step.protocol ?? defaults.protocol ?? compiled.protocol ?? 'HTTP/1.1')
+    : (stated ?? defaults.protocol ?? compiled.protocol ?? 'HTTP/1.1')
 
   const { scheme, authority } = splitUrl(compiled.url)
   const target = `${scheme.replace('ws', 'http')}://${authority}`
   const secure = protocol === 'HTTP/3' || defaults.destination.secure
   const endpoint = placeholders.has(authority)
     ? undefined
-    : endpointOf(undefined, { target, secure, unixSocket: settings.unixSocket })
+    : endpointOf(undefined, { target, secure, unixSocket })
   // A variable that opens the URL brings its own scheme, and perhaps a path.
   const isOpen = placeholders.opens(address) && splitUrl(address).scheme === ''
   const own = (header: HeaderLine): boolean => header.line === undefined && header.value === authority
@@ -191,7 +181,8 @@ export async function toExportRequest(
     !endpoint && own(header) ? { ...header, addedBy: 'the URL' } : header,
   )
   return {
-    ...settings,
+    settings,
+    unixSocket,
     endpoint,
     protocol,
     login,
@@ -201,6 +192,6 @@ export async function toExportRequest(
     messages: [messageOf({ ...request, headers: hosted }, defaults)],
     origin: toByteString(endpoint ? originOf(endpoint) : isOpen ? authority : target),
     pathless: isOpen && !address.startsWith(`${authority}/`),
-    follow: defaults.follow && !switches.has('no-redirect'),
+    follow: defaults.follow && textsOf(settings, 'follow').length === 0,
   }
 }

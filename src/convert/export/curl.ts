@@ -1,13 +1,14 @@
 import { toByteString } from '../../core/fields.ts'
 import { bodyLength } from '../../message/request.ts'
+import type { SettingKey, Spelling } from '../../settings/table.ts'
 import { authorityOf, hostPort } from '../../transport/endpoint.ts'
 import type { ExportRequest, Message } from './request.ts'
+import { textsOf } from './settings.ts'
 import { pathBytes } from './shell.ts'
 import {
   command,
   hasDotSegments,
   isPkcs12,
-  passphraseOf,
   pathOption,
   requestParts,
   singleCaFile,
@@ -21,31 +22,68 @@ function versionOption({ protocol, origin }: ExportRequest, version: string): st
   return version === 'HTTP/1.0' ? '--http1.0' : !isPlain && '--http1.1'
 }
 
-function connectionOptions(context: ToolContext): (string | false | undefined)[] {
+type Writer = (text: string, context: ToolContext) => (string | false | undefined)[]
+
+/** Where curl needs more than the row's name for it and the value. Each is given the first value. */
+const writers: Partial<Record<SettingKey, Writer>> = {
+  ca: (_, context) => [pathOption('--cacert ', singleCaFile('curl', context), context)],
+  // After a bare colon curl would read a passphrase.
+  cert: (file, { shell }) => [
+    `--cert ${shell.word(pathBytes(file).replace(/[:\\]/g, '\\$&'))}`,
+    isPkcs12(file) && '--cert-type P12',
+  ],
+  // --cookie-jar only writes, and --cookie would take a name with = in it for a cookie.
+  cookieJar(file, context) {
+    if (file.includes('=')) context.warn('curl cannot read cookies from a file with = in its name')
+    return [
+      !file.includes('=') && pathOption('--cookie ', file, context),
+      pathOption('--cookie-jar ', file, context),
+    ]
+  },
+  // curl keeps only the last --pinnedpubkey.
+  pins: (_, { exported, shell }) => [
+    `--pinnedpubkey ${shell.word(textsOf(exported.settings, 'pins').join(';'))}`,
+  ],
+  // Where no port is named, curl takes 1080 for an HTTP proxy.
+  proxy(url, { shell }) {
+    const isPortless = /^(http:\/\/)?([^/]*@)?([\w.-]+|\[.*\])\/?$/i.test(url)
+    return [`--proxy ${shell.word(toByteString(isPortless ? url.replace(/\/?$/, ':80') : url))}`]
+  },
+  // curl 7 takes only whole seconds here.
+  retryDelayMs: (seconds, { shell }) => [
+    `--retry-delay ${shell.word(String(Math.ceil(Number(seconds)) || seconds))}`,
+  ],
+  tlsMin: (version, { shell }) => [shell.word(`--tlsv${version}`)],
+}
+
+export function hasCurlOption({ key, curl }: Spelling): boolean {
+  return curl.length > 0 || key in writers
+}
+
+function settingOptions(context: ToolContext): (string | false | undefined)[] {
   const { exported, shell } = context
-  const { tls, login } = exported
-  const passphrase = passphraseOf(context)
+  return exported.settings.flatMap(({ spelling: { key, row, sets, curl }, text }, index, all) => {
+    const writer = writers[key]
+    if (writer) return all[index - 1]?.spelling.key === key ? [] : writer(text, context)
+    if (curl.length === 0) return []
+    if (sets !== undefined) return `--${curl[0]}`
+    return `--${curl[0]} ${shell.word(row.type.locate ? pathBytes(text) : toByteString(text))}`
+  })
+}
+
+function loginOptions({ exported: { login }, shell }: ToolContext): (string | false | undefined)[] {
   return [
-    pathOption('--unix-socket ', exported.unixSocket, context),
-    tls.insecure && '--insecure',
-    pathOption('--cacert ', singleCaFile('curl', context), context),
-    // After a bare colon curl would read a passphrase.
-    tls.cert && `--cert ${shell.word(pathBytes(tls.cert).replace(/[:\\]/g, '\\$&'))}`,
-    isPkcs12(tls.cert) && '--cert-type P12',
-    pathOption('--key ', tls.key, context),
-    passphrase && `--pass ${shell.word(passphrase)}`,
     login?.scheme === 'digest' && '--digest',
     login?.scheme === 'any' && '--anyauth',
     login?.scheme === 'sigv4' &&
       `--aws-sigv4 ${shell.word(toByteString(`aws:amz:${login.region}:${login.service}`))}`,
     login && `--user ${shell.word(`${login.user}:${login.password}`)}`,
-    exported.follow && '--location',
   ]
 }
 
 export function curl(message: Message, given: ToolContext): string {
-  const { shell, warn } = given
-  const { endpoint, tls, unixSocket } = given.exported
+  const { shell, tls, warn } = given
+  const { endpoint, unixSocket } = given.exported
   // curl takes the server name from the URL, so another name needs another URL and a detour.
   const named = tls.sni && endpoint?.secure ? { ...endpoint, host: tls.sni } : undefined
   const origin = named ? toByteString(`https://${authorityOf(named)}`) : given.exported.origin
@@ -88,7 +126,9 @@ export function curl(message: Message, given: ToolContext): string {
       endpoint &&
       !unixSocket &&
       `--connect-to ${shell.word(`::${hostPort(endpoint.host, endpoint.port)}`)}`,
-    ...connectionOptions(context),
+    ...settingOptions(context),
+    ...loginOptions(context),
+    context.exported.follow && '--location',
     ...lines.map((text) => `-H ${shell.word(text)}`),
     sends && !body && "--data-raw ''",
     body && 'text' in body && `--data-raw ${shell.word(body.text)}`,

@@ -14,8 +14,8 @@ import {
 const ownHeaders = ['User-Agent', 'Accept', 'Accept-Encoding', 'Connection']
 
 export function httpie(message: Message, context: ToolContext): string {
-  const { exported, shell, warn } = context
-  const { tls, login } = exported
+  const { exported, shell, tls, warn } = context
+  const { login } = exported
   const parts = requestParts('HTTPie', message, context)
   const { method, target, url, body, has } = parts
   // It would take any other word for the URL.

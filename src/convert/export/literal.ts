@@ -1,7 +1,8 @@
 // The requests of a literal file, with the values of credential-named variables taken out again.
 import { toByteString } from '../../core/fields.ts'
 import { headText, isChunked, type Request } from '../../message/request.ts'
-import { type Message, messageOf, type SecretOptions, textIn } from './request.ts'
+import type { SecretOptions } from './placeholders.ts'
+import { type Message, messageOf, textIn } from './request.ts'
 
 export interface Variant {
   /** The file compiled once more, with a placeholder for each secret. */

@@ -11,6 +11,11 @@ export interface Placeholder {
   needs?: readonly Placeholder[]
 }
 
+export interface SecretOptions {
+  placeholders: Placeholders
+  showSecrets: boolean
+}
+
 /** A shell sets these, or acts on them, so that a forgotten one would pass unseen. */
 const taken = new RegExp(
   '^(BASH.*|ZSH.*|LC_.*|LD_.*|HIST.*|PS\\d|PROMPT.*|.*_PROXY|USER|USERNAME|LOGNAME|HOME|HOST|HOSTNAME|' +

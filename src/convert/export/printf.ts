@@ -12,8 +12,7 @@ function netcat({ host, port }: Endpoint, context: ToolContext): string {
 }
 
 function openssl({ host, port }: Endpoint, context: ToolContext): string {
-  const { exported, shell, warn } = context
-  const { tls } = exported
+  const { exported, shell, tls, warn } = context
   const name = tls.sni ?? host
   const word = shell.word(toByteString(name))
   const passphrase = passphraseOf(context)

@@ -1,8 +1,14 @@
 // Finds the credentials that are written out in a request, and changes nothing else.
 import { isSecretKey, isSecretName } from '../../core/secret.ts'
+import type { SecretOptions } from './placeholders.ts'
 
 /** Gives what stands in for a credential. `label` is a name for it, and `where` its place. */
 export type Redact = (secret: string, label: string, where: string) => string
+
+export function redactWith({ placeholders, showSecrets }: SecretOptions): Redact {
+  return (secret, label, where) =>
+    showSecrets ? secret : placeholders.create(`${label}\0${secret}`, label, `the secret in ${where}`)
+}
 
 const variable = /(\{\{[^{}]*\}\}|%7B%7Bow\w+%7D%7D)/
 

@@ -14,19 +14,10 @@ import {
   type Request,
 } from '../../message/request.ts'
 import type { Endpoint } from '../../transport/endpoint.ts'
-import type { Placeholders } from './placeholders.ts'
-import { type Redact, redactHeader, redactText } from './redaction.ts'
+import type { Placeholders, SecretOptions } from './placeholders.ts'
+import { redactHeader, redactText, redactWith } from './redaction.ts'
+import type { SettingText } from './settings.ts'
 import { Shell } from './shell.ts'
-
-/** Any of these texts may hold placeholders. */
-export interface TlsOptions {
-  insecure: boolean
-  caCerts: readonly string[]
-  sni?: string
-  cert?: string
-  key?: string
-  passphrase?: string
-}
 
 /** A login that only the sending tool can carry out. Its texts are bytes. */
 export type Login =
@@ -55,21 +46,11 @@ export interface ExportRequest {
   pathless?: boolean
   unixSocket?: string
   protocol: Protocol
-  tls: TlsOptions
+  settings: SettingText[]
   follow: boolean
   login?: Login
   /** What the export leaves out, whatever the tool. */
   omissions: string[]
-}
-
-export interface SecretOptions {
-  placeholders: Placeholders
-  showSecrets: boolean
-}
-
-export function redactWith({ placeholders, showSecrets }: SecretOptions): Redact {
-  return (secret, label, where) =>
-    showSecrets ? secret : placeholders.create(`${label}\0${secret}`, label, `the secret in ${where}`)
 }
 
 export function textIn(body: Body): string {

@@ -1,10 +1,12 @@
 // A request as lines for a shell: what to know, what to set, and the command.
 import type { Note } from '../../core/events.ts'
-import { curl } from './curl.ts'
+import type { SettingKey, Spelling } from '../../settings/table.ts'
+import { curl, hasCurlOption } from './curl.ts'
 import { httpie } from './httpie.ts'
 import type { Placeholder, Placeholders } from './placeholders.ts'
 import { printf } from './printf.ts'
 import type { ExportRequest } from './request.ts'
+import { tlsOf } from './settings.ts'
 import { comment, Shell } from './shell.ts'
 import type { ToolContext } from './tool.ts'
 import { wget } from './wget.ts'
@@ -20,14 +22,35 @@ export interface Script {
   required: Placeholder[]
 }
 
+/** Every tool writes these settings, or says why it cannot. */
+const common: readonly SettingKey[] = [
+  'unixSocket',
+  'protocol',
+  'follow',
+  'verify',
+  'ca',
+  'sni',
+  'cert',
+  'key',
+  'passphrase',
+]
+
+function omissionsOf({ settings, omissions }: ExportRequest, tool: Tool): string[] {
+  const isWritten = (spelling: Spelling): boolean =>
+    common.includes(spelling.key) || (tool === 'curl' && hasCurlOption(spelling))
+  const lost = new Set(settings.filter(({ spelling }) => !isWritten(spelling)).map(({ name }) => name))
+  return lost.size > 0 ? [...omissions, `left out: ${[...lost].join(', ')}`] : omissions
+}
+
 /** Throws if the tool cannot send the request at all. */
 export function scriptOf(exported: ExportRequest, tool: Tool, placeholders: Placeholders): Script {
   const { messages, place, title } = exported
+  const tls = tlsOf(exported.settings)
   const differences = new Set<string>()
   const required = new Set<Placeholder>()
   const guarded = (write: (context: ToolContext) => string): string => {
     const shell = new Shell(placeholders)
-    const line = write({ exported, shell, warn: (text) => void differences.add(text) })
+    const line = write({ exported, shell, tls, warn: (text) => void differences.add(text) })
     for (const variable of shell.required) required.add(variable)
     return [...shell.preamble, line].join(' &&\n')
   }
@@ -38,7 +61,7 @@ export function scriptOf(exported: ExportRequest, tool: Tool, placeholders: Plac
       ? [guarded(printf)]
       : messages.map((each) => guarded((context) => clients[tool](each, context)))
   const notes = [
-    ...exported.omissions.map(
+    ...omissionsOf(exported, tool).map(
       (message): Note => ({ level: 'warning', code: 'export-omits', message, place }),
     ),
     ...[...differences].map(

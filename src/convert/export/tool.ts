@@ -6,11 +6,13 @@ import { limits } from '../../core/limits.ts'
 import { type Body, bodyLength, findHeader, type HeaderLine } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
 import { type ExportRequest, type Message, textIn } from './request.ts'
+import type { TlsOptions } from './settings.ts'
 import { isReadable, pathBytes, type Shell } from './shell.ts'
 
 export interface ToolContext {
   exported: ExportRequest
   shell: Shell
+  tls: TlsOptions
   /** Says how what the tool sends will differ. */
   warn(text: string): void
 }
@@ -42,9 +44,9 @@ export function pathOption(
   return path && name + shell.word(pathBytes(path))
 }
 
-export function singleCaFile(tool: string, { exported, warn }: ToolContext): string | undefined {
-  if (exported.tls.caCerts.length > 1) warn(`${tool} takes one file of roots, so only the first is trusted`)
-  return exported.tls.caCerts[0]
+export function singleCaFile(tool: string, { tls, warn }: ToolContext): string | undefined {
+  if (tls.caCerts.length > 1) warn(`${tool} takes one file of roots, so only the first is trusted`)
+  return tls.caCerts[0]
 }
 
 export function isPkcs12(cert: string | undefined): boolean {
@@ -113,7 +115,7 @@ export function checkHttp1Client(
   parts: RequestParts,
   context: ToolContext,
 ): void {
-  const { exported, shell, warn } = context
+  const { exported, shell, tls, warn } = context
   if (exported.unixSocket !== undefined)
     throw cannot(tool, 'use a Unix socket', 'use --as curl or --as printf')
   if (exported.protocol !== 'HTTP/1.1' || message.request.line.version === 'HTTP/1.0')
@@ -123,10 +125,10 @@ export function checkHttp1Client(
   if (!target.startsWith('/')) warn(`${tool} sends only the path and query as the target`)
   else if (/[^\w!$&'()*+,./:;=?@~%-]|%(?![0-9A-F]{2})|\?$/.test(target))
     warn(`${tool} may encode the target differently`)
-  if (exported.tls.sni) warn(`${tool} cannot choose the TLS server name`)
-  if (isPkcs12(exported.tls.cert)) warn(`${tool} cannot read PKCS 12: convert the certificate to PEM`)
+  if (tls.sni) warn(`${tool} cannot choose the TLS server name`)
+  if (isPkcs12(tls.cert)) warn(`${tool} cannot read PKCS 12: convert the certificate to PEM`)
 }
 
-export function passphraseOf({ exported }: ToolContext): string | undefined {
-  return exported.tls.passphrase && toByteString(exported.tls.passphrase)
+export function passphraseOf({ tls }: ToolContext): string | undefined {
+  return tls.passphrase && toByteString(tls.passphrase)
 }

@@ -11,7 +11,7 @@ import { definitionOf } from '../../httpfile/variables/definitions.ts'
 import type { Environment } from '../../httpfile/variables/environment.ts'
 import type { EnvironmentValue } from '../../httpfile/variables/environment-file.ts'
 import { expander } from '../../httpfile/variables/scope.ts'
-import type { SecretOptions } from './request.ts'
+import type { SecretOptions } from './placeholders.ts'
 
 export interface VariableOptions extends SecretOptions {
   overrides: ReadonlyMap<string, string>

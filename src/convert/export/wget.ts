@@ -10,8 +10,8 @@ import {
 } from './tool.ts'
 
 export function wget(message: Message, context: ToolContext): string {
-  const { exported, shell, warn } = context
-  const { tls, login } = exported
+  const { exported, shell, tls, warn } = context
+  const { login } = exported
   const parts = requestParts('wget', message, context)
   const { method, target, url, body, has } = parts
   checkHttp1Client('wget', message, parts, context)
