@@ -1,3 +1,4 @@
+import { type ErrorDetails, OnwireError } from '../core/errors.ts'
 import type { Note, ResponseHead } from '../core/events.ts'
 import { toByteString } from '../core/fields.ts'
 import { Secret } from '../core/secret.ts'
@@ -24,6 +25,10 @@ export interface Authenticator {
   challenged?(head: ResponseHead, context: AuthContext): boolean
   /** What it can say about a refusal, given the start of the body. */
   explain?(head: ResponseHead, body: Buffer): Note[]
+}
+
+export function unavailable(message: string, hint?: string, details?: ErrorDetails): OnwireError {
+  return new OnwireError('credentials-unavailable', message, { ...details, hint })
 }
 
 /** Appends a header last. One of the same name gives way, with a notice. */

@@ -9,6 +9,7 @@ import { limits } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { Secret } from '../core/secret.ts'
 import { closest } from '../core/suggestion.ts'
+import { unavailable } from './authenticator.ts'
 
 export interface AwsCredentials {
   accessKeyId: string
@@ -41,28 +42,22 @@ const unsupported: Record<string, string> = {
   login_session: 'a console login',
 }
 
-function unavailable(message: string, hint?: string, place?: Location): OnwireError {
-  return new OnwireError('credentials-unavailable', message, { hint, place })
-}
-
-function checked({ name, value, place }: ProfileValue, owner: Location | undefined): string {
+function checked({ name, value, place: own }: ProfileValue, owner: Location | undefined): string {
+  const place = own ?? owner
   if (!value)
-    throw unavailable(`${name} is missing or empty`, 'a key ID and its secret go together', place ?? owner)
+    throw unavailable(`${name} is missing or empty`, 'a key ID and its secret go together', { place })
   if (/[\0-\x1f\x7f]/.test(value))
-    throw unavailable(`${name} contains a line break or another control character`, 'remove it', place)
+    throw unavailable(`${name} contains a line break or another control character`, 'remove it', { place })
   if (/^(["']).*\1$|\s[#;]|^\s|\s$/.test(value))
-    throw unavailable(`${name} has quotes, spaces or a comment around it`, 'give the value alone', place)
+    throw unavailable(`${name} has quotes, spaces or a comment around it`, 'give the value alone', { place })
   return value
 }
 
 function keysFrom(id: ProfileValue, secret: ProfileValue, token: ProfileValue): AwsCredentials {
   const accessKeyId = checked(id, secret.place)
+  const problem = 'has a space, a comma or a character outside ASCII'
   if (/[^\x21-\x7e]|,/.test(accessKeyId))
-    throw unavailable(
-      `${id.name} has a space, a comma or a character outside ASCII`,
-      'copy it again',
-      id.place,
-    )
+    throw unavailable(`${id.name} ${problem}`, 'copy it again', { place: id.place })
   return {
     accessKeyId,
     secretAccessKey: new Secret(checked(secret, id.place)),
@@ -124,7 +119,7 @@ async function fromProcess(command: ProfileValue, options: AwsCredentialOptions)
   throw unavailable(
     `the Expiration from credential_process, ${excerpt(expiration)}, ${problem}`,
     'log in again with that program, and check the clock',
-    place,
+    { place },
   )
 }
 
@@ -149,7 +144,7 @@ async function fromProfile(
     throw unavailable(
       `the AWS profile ${excerpt(name)} uses ${kind} (${key}), which onwire does not resolve`,
       `run eval "$(aws configure export-credentials --profile ${name} --format env)" and leave out --aws-profile`,
-      merged.get(key)?.place,
+      { place: merged.get(key)?.place },
     )
   }
   const command = merged.get('credential_process')
@@ -191,6 +186,8 @@ export async function awsCredentials(options: AwsCredentialOptions): Promise<Aws
   } catch (error) {
     if (!(error instanceof OnwireError) || error.code === 'credentials-unavailable') throw error
     // The source line is left out: it may hold a key.
-    throw unavailable(error.message, error.hint, error.place && { ...error.place, text: undefined })
+    throw unavailable(error.message, error.hint, {
+      place: error.place && { ...error.place, text: undefined },
+    })
   }
 }

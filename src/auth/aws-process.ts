@@ -1,22 +1,10 @@
 // The credential_process of an AWS profile: a program that prints keys as JSON.
 import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
+import { type JsonObject, tryParseJson } from '../core/json.ts'
 import { outputOf } from '../core/subprocess.ts'
+import { unavailable } from './authenticator.ts'
 
-export interface ProcessOptions {
-  env: Readonly<Record<string, string | undefined>>
-  timeoutMs: number
-  place: Location | undefined
-}
-
-function failure(problem: string, { place }: ProcessOptions, evidence?: string[]): OnwireError {
-  const hint =
-    'run the command yourself: it must print JSON with "Version": 1, AccessKeyId and SecretAccessKey'
-  return new OnwireError('credentials-unavailable', `credential_process ${problem}`, {
-    place,
-    evidence,
-    hint,
-  })
-}
+const hint = 'run the command yourself: it must print JSON with "Version": 1, AccessKeyId and SecretAccessKey'
 
 /** Words with quotes, but no shell and no expansion, as in the AWS CLI. Undefined if a quote is left open. */
 export function splitCommand(command: string): string[] | undefined {
@@ -44,24 +32,18 @@ export function splitCommand(command: string): string[] | undefined {
 /** The output stays out of every error: it holds the keys. */
 export async function runCredentialProcess(
   command: string,
-  options: ProcessOptions,
-): Promise<Record<string, unknown>> {
+  { env, timeoutMs, place }: { env: NodeJS.ProcessEnv; timeoutMs: number; place?: Location },
+): Promise<JsonObject> {
+  const failure = (problem: string, evidence?: string[]): OnwireError =>
+    unavailable(`credential_process ${problem}`, hint, { place, evidence })
   const [program, ...args] = splitCommand(command) ?? []
-  if (!program) throw failure('has an unclosed quote, or names no program', options)
-  const output = await outputOf(program, args, {
-    env: options.env,
-    timeoutMs: options.timeoutMs,
-    notStarted: (error) => `could not start ${program}: ${reasonOf(error)}`,
-    failure: (problem, evidence) => failure(problem, options, evidence),
-  }).catch((error: unknown) => {
-    throw error instanceof OnwireError ? error : failure(`could not start ${program}`, options)
+  if (!program) throw failure('has an unclosed quote, or names no program')
+  const notStarted = (error: Error): string => `could not start ${program}: ${reasonOf(error)}`
+  const output = await outputOf(program, args, { env, timeoutMs, notStarted, failure }).catch((error) => {
+    throw error instanceof OnwireError ? error : failure(`could not start ${program}`)
   })
-  let answer: Record<string, unknown> | null
-  try {
-    answer = JSON.parse(output.trim()) as Record<string, unknown> | null
-  } catch {
-    throw failure('did not print JSON', options)
-  }
-  if (answer?.Version !== 1) throw failure('did not print "Version": 1', options)
+  const answer = tryParseJson(output.trim()) as JsonObject | null | undefined
+  if (answer === undefined) throw failure('did not print JSON')
+  if (answer?.Version !== 1) throw failure('did not print "Version": 1')
   return answer
 }

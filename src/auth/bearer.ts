@@ -1,4 +1,5 @@
 import type { Note } from '../core/events.ts'
+import { tryParseObject } from '../core/json.ts'
 import type { Secret } from '../core/secret.ts'
 import { assertOneLine } from '../message/edit.ts'
 import { type Authenticator, withAuthorization } from './authenticator.ts'
@@ -8,13 +9,9 @@ import { explainChallenge } from './challenge.ts'
 function timeClaim(token: string, name: 'exp' | 'nbf'): Date | undefined {
   const parts = token.split('.')
   if (parts.length !== 3) return undefined
-  try {
-    const seconds: unknown = JSON.parse(Buffer.from(parts[1] ?? '', 'base64url').toString())[name]
-    const date = new Date(typeof seconds === 'number' ? seconds * 1000 : Number.NaN)
-    return Number.isNaN(date.getTime()) ? undefined : date
-  } catch {
-    return undefined
-  }
+  const seconds = tryParseObject(Buffer.from(parts[1] ?? '', 'base64url').toString())?.[name]
+  const date = new Date(typeof seconds === 'number' ? seconds * 1000 : Number.NaN)
+  return Number.isNaN(date.getTime()) ? undefined : date
 }
 
 function explainToken(token: string): Note[] {

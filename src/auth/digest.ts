@@ -22,19 +22,19 @@ const algorithms = [
 ] as const
 
 /** A Digest challenge that can be answered. */
-interface Offer {
+interface DigestChallenge {
   params: Challenge['params']
   hash: string
   qop: string | undefined
 }
 
-interface Session extends Offer {
+interface DigestSession extends DigestChallenge {
   /** One for the life of a nonce, since a -sess key is made from the first (§3.4.2). */
   cnonce: string
   count: number
 }
 
-function strongestOffer(challenges: readonly Challenge[]): Offer | undefined {
+function strongestChallenge(challenges: readonly Challenge[]): DigestChallenge | undefined {
   for (const [name, hash] of algorithms) {
     for (const { scheme, params } of challenges) {
       const algorithm = (params.get('algorithm') ?? 'md5').toLowerCase().replace(/-sess$/, '')
@@ -56,11 +56,11 @@ function contentHash(request: Request, hash: string): string {
 }
 
 const quote = (bytes: string): string => `"${bytes.replace(/["\\]/g, '\\$&')}"`
-const says = ({ params }: Offer, name: string, value: string): boolean =>
+const says = ({ params }: DigestChallenge, name: string, value: string): boolean =>
   params.get(name)?.toLowerCase() === value
 
 /** The parameters of the Authorization header, as a byte string. */
-function answer(request: Request, login: Login, session: Session, context: AuthContext): string {
+function answer(request: Request, login: Login, session: DigestSession, context: AuthContext): string {
   const { params, qop, cnonce } = session
   const hash = (...parts: string[]): string =>
     createHash(session.hash).update(parts.join(':'), 'latin1').digest('hex')
@@ -105,57 +105,49 @@ function answer(request: Request, login: Login, session: Session, context: AuthC
 }
 
 /** Sends nothing until it is challenged; from then on, every request carries an answer. */
-class ChallengedLogin implements Authenticator {
-  readonly source: string
-  readonly #login: Login
-  readonly #basic: Authenticator | undefined
-  readonly #newCnonce: () => string
-  #chosen: Session | 'basic' | undefined
+function challengeAuth(
+  login: Login,
+  source: string,
+  newCnonce: () => string,
+  basic?: Authenticator,
+): Authenticator {
+  let chosen: DigestSession | 'basic' | undefined
   /** Kept by each request's own endpoint object, since requests in flight together share this login. */
-  readonly #turns = new WeakMap<Endpoint, 'challenged' | 'answered'>()
+  const rounds = new WeakMap<Endpoint, 'challenged' | 'answered'>()
 
-  constructor(login: Login, source: string, basic: Authenticator | undefined, newCnonce: () => string) {
-    this.source = source
-    this.#login = login
-    this.#basic = basic
-    this.#newCnonce = newCnonce
-  }
-
-  authorize(request: Request, context: AuthContext): Request | Promise<Request> {
+  function authorize(request: Request, context: AuthContext): Request | Promise<Request> {
     const { endpoint } = context
-    const chosen = this.#chosen
-    context.secret(this.#login.password)
-    if (chosen === 'basic' || this.#turns.get(endpoint) === 'challenged')
-      this.#turns.set(endpoint, 'answered')
-    else this.#turns.delete(endpoint)
+    context.secret(login.password)
+    if (chosen === 'basic' || rounds.get(endpoint) === 'challenged') rounds.set(endpoint, 'answered')
+    else rounds.delete(endpoint)
     if (!chosen) return request
-    if (chosen === 'basic') return this.#basic?.authorize(request, context) ?? request
+    if (chosen === 'basic') return basic?.authorize(request, context) ?? request
     // `withHeader` takes text, but the realm and nonce must go back as the very bytes that came.
-    const marked = withHeader(request, 'Authorization', 'Digest', this.source, context)
-    const value = `Digest ${answer(request, this.#login, chosen, context)}`
-    return setHeader(marked, 'Authorization', value, this.source)
+    const marked = withHeader(request, 'Authorization', 'Digest', source, context)
+    const value = `Digest ${answer(request, login, chosen, context)}`
+    return setHeader(marked, 'Authorization', value, source)
   }
 
-  challenged(head: ResponseHead, { endpoint }: AuthContext): boolean {
+  function challenged(head: ResponseHead, { endpoint }: AuthContext): boolean {
     const challenges = challengesOf(head).filter(({ params }) => !/[\r\n]/.test([...params.values()].join()))
-    const offer = strongestOffer(challenges)
+    const offer = strongestChallenge(challenges)
     // An answer to a fresh challenge was refused, so the login is wrong: more tries could lock the account.
-    if (this.#turns.get(endpoint) === 'answered' && !(offer && says(offer, 'stale', 'true'))) return false
+    if (rounds.get(endpoint) === 'answered' && !(offer && says(offer, 'stale', 'true'))) return false
     if (offer) {
-      const previous = typeof this.#chosen === 'object' ? this.#chosen : undefined
+      const previous = typeof chosen === 'object' ? chosen : undefined
       const same = previous?.params.get('nonce') === offer.params.get('nonce') ? previous : undefined
-      this.#chosen = { ...offer, cnonce: same?.cnonce ?? this.#newCnonce(), count: same?.count ?? 0 }
-    } else if (this.#basic && challenges.some(({ scheme }) => scheme === 'basic')) this.#chosen = 'basic'
+      chosen = { ...offer, cnonce: same?.cnonce ?? newCnonce(), count: same?.count ?? 0 }
+    } else if (basic && challenges.some(({ scheme }) => scheme === 'basic')) chosen = 'basic'
     else return false
-    this.#turns.set(endpoint, 'challenged')
+    rounds.set(endpoint, 'challenged')
     return true
   }
 
-  explain(head: ResponseHead): Note[] {
+  function explain(head: ResponseHead): Note[] {
     const challenges = challengesOf(head)
-    const notes = explainChallenge(head, this.#basic ? undefined : 'digest')
+    const notes = explainChallenge(head, basic ? undefined : 'digest')
     const digest = challenges.find(({ scheme }) => scheme === 'digest')?.params
-    if (head.status !== 401 || !digest || strongestOffer(challenges)) return notes
+    if (head.status !== 401 || !digest || strongestChallenge(challenges)) return notes
     const terms = ['algorithm', 'qop'].flatMap((name) =>
       digest.has(name) ? [`${name} ${excerpt(digest.get(name) ?? '')}`] : [],
     )
@@ -170,15 +162,17 @@ class ChallengedLogin implements Authenticator {
       },
     ]
   }
+
+  return { source, authorize, challenged, explain }
 }
 
 const randomCnonce = (): string => randomBytes(16).toString('hex')
 
 export function digestAuth(login: Login, source: string, cnonce: () => string = randomCnonce): Authenticator {
-  return new ChallengedLogin(login, source, undefined, cnonce)
+  return challengeAuth(login, source, cnonce)
 }
 
 /** Digest if the server offers it, else Basic. */
 export function anyAuth(login: Login, source: string): Authenticator {
-  return new ChallengedLogin(login, source, basicAuth(login, source), randomCnonce)
+  return challengeAuth(login, source, randomCnonce, basicAuth(login, source))
 }

@@ -1,17 +1,17 @@
 // Tokens kept between runs, one to a file. docs/oauth2.md gives the format, which must stay readable.
 import { createHash } from 'node:crypto'
-import { existsSync, lstatSync, mkdirSync, readdirSync, renameSync, rmSync, utimes } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { setTimeout } from 'node:timers/promises'
 import { writeFailed, writeWhole } from '../core/atomic-file.ts'
-import { OnwireError, reasonOf, systemCode } from '../core/errors.ts'
+import { OnwireError, reasonOf } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
+import { withFileLock } from '../core/file-lock.ts'
 import { readBytes, unreadable } from '../core/input.ts'
-import { limits } from '../core/limits.ts'
+import { tryParseObject } from '../core/json.ts'
 import { Secret } from '../core/secret.ts'
-import { isSendable, membersOf, type OAuthClient, type Token } from './oauth2-provider.ts'
+import { isSendable, type OAuthClient, type Token } from './oauth2-provider.ts'
 
-type Tell = (note: Note) => void
+type NoteListener = (note: Note) => void
 
 const formatVersion = 1
 
@@ -32,7 +32,8 @@ export function cacheKey(client: OAuthClient, routes: readonly string[] = []): s
 }
 
 export function parseEntry(bytes: Buffer): Token | 'newer' | 'damaged' {
-  const { version, access_token, refresh_token, obtained_at, expires_at } = membersOf(bytes) ?? {}
+  const { version, access_token, refresh_token, obtained_at, expires_at } =
+    tryParseObject(bytes.toString().trim()) ?? {}
   if (typeof version === 'number' && version > formatVersion) return 'newer'
   const timeOf = (value: unknown): number => (typeof value === 'string' ? Date.parse(value) : Number.NaN)
   const obtainedAt = timeOf(obtained_at)
@@ -72,13 +73,13 @@ export class CacheEntry {
     this.#path = join(folder, `${key}.json`)
   }
 
-  read(note: Tell): Token | undefined {
+  read(note: NoteListener): Token | undefined {
     const found = this.#load(note)
     if (found === 'damaged') this.#warn(note, `${this.#path} is damaged, so it is not used`)
     return typeof found === 'object' ? found : undefined
   }
 
-  write({ access, refresh, obtainedAt, expiresAt }: Token, note: Tell): void {
+  write({ access, refresh, obtainedAt, expiresAt }: Token, note: NoteListener): void {
     const found = this.#load(note)
     if (found === 'newer' || found === 'unreadable') return
     const entry = {
@@ -107,36 +108,12 @@ export class CacheEntry {
   }
 
   /** Runs take turns to refresh: a provider that rotates refresh tokens takes a second use for theft. */
-  async exclusively<T>(signal: AbortSignal, action: () => Promise<T>): Promise<T> {
-    const lock = `${this.#path}.lock`
-    const release = (): void => rmSync(lock, { recursive: true, force: true })
-    for (;;) {
-      try {
-        mkdirSync(lock)
-        break
-      } catch (error) {
-        // Where no lock can be made, no token can be shared either.
-        if (systemCode(error) !== 'EEXIST') return action()
-      }
-      const touched = lstatSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now()
-      if (Math.abs(Date.now() - touched) > limits.staleLockMs) release()
-      await setTimeout(10 + Math.random() * 40, undefined, { signal })
-    }
-    const heartbeat = setInterval(
-      () => utimes(lock, new Date(), new Date(), () => {}),
-      limits.staleLockMs / 4,
-    )
-    process.once('exit', release)
-    try {
-      return await action()
-    } finally {
-      clearInterval(heartbeat)
-      process.off('exit', release)
-      release()
-    }
+  exclusively<T>(signal: AbortSignal, action: () => Promise<T>): Promise<T> {
+    // Where no lock can be made, no token can be shared either.
+    return withFileLock(this.#path, action, { signal, optional: true })
   }
 
-  #load(note: Tell): Token | 'newer' | 'damaged' | 'unreadable' | undefined {
+  #load(note: NoteListener): Token | 'newer' | 'damaged' | 'unreadable' | undefined {
     if (!existsSync(this.#path)) return undefined
     try {
       const found = parseEntry(readBytes(this.#path, { what: 'the cached token' }))
@@ -151,7 +128,7 @@ export class CacheEntry {
     }
   }
 
-  #warn(note: Tell, message: string, hint?: string): void {
+  #warn(note: NoteListener, message: string, hint?: string): void {
     note({ level: 'warning', code: 'oauth2-cache', message, hint })
   }
 }

@@ -5,15 +5,13 @@ import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { reasonOf } from '../core/errors.ts'
 import { splitQuery, splitUrl } from '../message/url.ts'
+import { unavailable } from './authenticator.ts'
 import {
-  askForToken,
-  type Parameter,
-  refusal,
+  type GrantContext,
+  ProviderResponse,
+  requestToken,
   scopeOf,
   type Token,
-  type TokenRequestContext,
-  tokenIn,
-  unavailable,
   warnOfClearText,
 } from './oauth2-provider.ts'
 
@@ -38,11 +36,11 @@ function redirected(
   server: Server,
   path: string,
   state: string,
-  errand: TokenRequestContext,
+  context: GrantContext,
 ): Promise<URLSearchParams> {
   return new Promise((resolve, reject) => {
-    errand.signal.throwIfAborted()
-    errand.signal.addEventListener('abort', () => reject(errand.signal.reason))
+    context.signal.throwIfAborted()
+    context.signal.addEventListener('abort', () => reject(context.signal.reason))
     server.on('request', (request, response) => {
       const [asked, search] = splitQuery(request.url ?? '')
       const query = new URLSearchParams(search)
@@ -52,7 +50,7 @@ function redirected(
       if (asked !== path) return reply(404, 'Not found.')
       if (query.get('state') !== state) {
         const message = 'ignored a redirect whose state is not the one that was sent'
-        errand.note({ level: 'warning', code: 'oauth2-state', message, hint: 'open the URL shown above' })
+        context.note({ level: 'warning', code: 'oauth2-state', message, hint: 'open the URL shown above' })
         return reply(400, 'This is not the sign-in that onwire is waiting for.')
       }
       response.on('close', () => resolve(query))
@@ -64,44 +62,38 @@ function redirected(
 export async function codeGrant(
   url: string,
   redirectUrl: string | undefined,
-  errand: TokenRequestContext,
+  context: GrantContext,
 ): Promise<Token> {
-  const { client } = errand
+  const { client } = context
   const [verifier, state] = [randomBytes(32).toString('base64url'), randomBytes(16).toString('base64url')]
   const server = createServer()
   const redirect = await listenAt(server, redirectUrl ?? 'http://127.0.0.1/callback')
   let query: URLSearchParams
   try {
     const page = new URL(url)
-    const params: Parameter[] = [
-      ['response_type', 'code'],
-      ['client_id', client.clientId],
-      ['redirect_uri', redirect],
-      ['state', state],
-      ['code_challenge', createHash('sha256').update(verifier).digest('base64url')],
-      ['code_challenge_method', 'S256'],
+    const params = {
+      response_type: 'code',
+      client_id: client.clientId,
+      redirect_uri: redirect,
+      state,
+      code_challenge: createHash('sha256').update(verifier).digest('base64url'),
+      code_challenge_method: 'S256',
       ...scopeOf(client),
-    ]
-    for (const [name, value] of params) page.searchParams.set(name, value)
+    }
+    for (const [name, value] of Object.entries(params)) page.searchParams.set(name, value)
     for (const [name, value] of client.params) page.searchParams.append(name, value)
-    warnOfClearText(url, 'the authorization endpoint', errand)
+    warnOfClearText(url, 'the authorization endpoint', context)
     client.tell(`To sign in, open ${page.href}`)
-    query = await redirected(server, new URL(redirect).pathname, state, errand)
+    query = await redirected(server, new URL(redirect).pathname, state, context)
   } finally {
     server.close()
     server.closeAllConnections()
   }
 
   const from = 'the authorization endpoint'
-  if (query.get('error'))
-    throw refusal({ from, status: 302, location: undefined, members: Object.fromEntries(query) })
+  if (query.get('error')) throw new ProviderResponse(from, 302, Object.fromEntries(query)).refusal()
   const code = query.get('code')
   if (!code) throw unavailable(`${from} redirected without a code`, 'allow the code grant for this client')
-  const exchange: Parameter[] = [
-    ['grant_type', 'authorization_code'],
-    ['code', code],
-    ['redirect_uri', redirect],
-    ['code_verifier', verifier],
-  ]
-  return tokenIn(await askForToken(exchange, errand))
+  const exchange = { grant_type: 'authorization_code', code, redirect_uri: redirect, code_verifier: verifier }
+  return (await requestToken(exchange, context)).token()
 }

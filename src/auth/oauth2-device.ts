@@ -1,32 +1,23 @@
 // The device grant (RFC 8628): the person signs in on any browser while we poll.
 import { setTimeout } from 'node:timers/promises'
-import {
-  askForToken,
-  assertGranted,
-  post,
-  scopeOf,
-  secondsIn,
-  type Token,
-  type TokenRequestContext,
-  textIn,
-  tokenIn,
-  unavailable,
-} from './oauth2-provider.ts'
+import { unavailable } from './authenticator.ts'
+import { type GrantContext, post, requestToken, scopeOf, type Token } from './oauth2-provider.ts'
 
+const grantType = 'urn:ietf:params:oauth:grant-type:device_code'
 /** RFC 8628 §3.2 and §3.5: the default interval, and what each slow_down adds to it. */
 const stepMs = 5000
 const shortestIntervalMs = 100
 const longestTimerMs = 2 ** 31 - 1
 
-export async function deviceGrant(url: string, errand: TokenRequestContext): Promise<Token> {
-  const { client, signal } = errand
-  const offer = await post(url, 'the device endpoint', scopeOf(client), errand)
-  assertGranted(offer)
-  const [deviceCode, userCode] = [textIn(offer, 'device_code'), textIn(offer, 'user_code')]
+export async function deviceGrant(url: string, context: GrantContext): Promise<Token> {
+  const { client, signal } = context
+  const authorization = await post(url, 'the device endpoint', scopeOf(client), context)
+  authorization.assertGranted()
+  const [deviceCode, userCode] = [authorization.text('device_code'), authorization.text('user_code')]
   const page =
-    textIn(offer, 'verification_uri_complete') ??
-    textIn(offer, 'verification_uri') ??
-    textIn(offer, 'verification_url')
+    authorization.text('verification_uri_complete') ??
+    authorization.text('verification_uri') ??
+    authorization.text('verification_url')
   if (!deviceCode || !userCode || !page) {
     throw unavailable(
       'the answer of the device endpoint lacks device_code, user_code or verification_uri',
@@ -35,22 +26,16 @@ export async function deviceGrant(url: string, errand: TokenRequestContext): Pro
   }
   client.tell(`To sign in, open ${page} and give the code ${userCode}`)
 
-  const expiresAt = Date.now() + (secondsIn(offer, 'expires_in') ?? Number.POSITIVE_INFINITY) * 1000
-  let intervalMs = Math.max((secondsIn(offer, 'interval') ?? stepMs / 1000) * 1000, shortestIntervalMs)
+  const expiresAt = Date.now() + (authorization.seconds('expires_in') ?? Number.POSITIVE_INFINITY) * 1000
+  let intervalMs = Math.max((authorization.seconds('interval') ?? stepMs / 1000) * 1000, shortestIntervalMs)
   for (;;) {
     const leftMs = Math.max(expiresAt - Date.now(), 0)
     await setTimeout(Math.min(intervalMs, leftMs, longestTimerMs), undefined, { signal })
     if (leftMs <= intervalMs)
       throw unavailable('the code expired before the sign-in', 'run the command again for a new code')
-    const answer = await askForToken(
-      [
-        ['grant_type', 'urn:ietf:params:oauth:grant-type:device_code'],
-        ['device_code', deviceCode],
-      ],
-      errand,
-    )
-    const error = textIn(answer, 'error')
+    const answer = await requestToken({ grant_type: grantType, device_code: deviceCode }, context)
+    const error = answer.text('error')
     if (error === 'slow_down') intervalMs += stepMs
-    else if (error !== 'authorization_pending') return tokenIn(answer)
+    else if (error !== 'authorization_pending') return answer.token()
   }
 }

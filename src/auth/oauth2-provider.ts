@@ -2,10 +2,12 @@
 import { OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { type Field, fieldValue } from '../core/fields.ts'
+import { type JsonObject, tryParseJson, tryParseObject } from '../core/json.ts'
 import { excerpt } from '../core/printable.ts'
 import { isSecretKey, Secret } from '../core/secret.ts'
 import { version } from '../core/version.ts'
 import { isLoopback } from '../transport/endpoint.ts'
+import { unavailable } from './authenticator.ts'
 
 export type Grant =
   | { type: 'client_credentials' }
@@ -14,6 +16,7 @@ export type Grant =
   | { type: 'code'; url: string; redirectUrl?: string }
 
 export type Parameter = [name: string, value: string]
+type Form = Record<string, string>
 
 export interface OAuthClient {
   tokenUrl: string
@@ -37,7 +40,7 @@ export interface OAuthClient {
 }
 
 /** One effort to get a token. */
-export interface TokenRequestContext {
+export interface GrantContext {
   client: OAuthClient
   signal: AbortSignal
   note(note: Note): void
@@ -52,15 +55,6 @@ export interface Token {
   expiresAt?: number
 }
 
-export interface Answer {
-  /** Such as "the token endpoint". */
-  from: string
-  status: number
-  location: string | undefined
-  /** Undefined if the body is neither a JSON object nor a form. */
-  members: Record<string, unknown> | undefined
-}
-
 const yearSeconds = 365 * 24 * 3600
 
 const hints = new Map([
@@ -73,65 +67,92 @@ const hints = new Map([
   ['expired_token', 'run the command again for a new code'],
 ])
 
-export function unavailable(message: string, hint?: string): OnwireError {
-  return new OnwireError('credentials-unavailable', message, { hint })
-}
-
-export function textIn({ members }: Pick<Answer, 'members'>, name: string): string | undefined {
-  const value = members?.[name]
-  return typeof value === 'string' && value !== '' ? value : undefined
-}
-
-/** Some providers write their numbers as strings. */
-export function secondsIn(answer: Answer, name: string): number | undefined {
-  const value = textIn(answer, name) ?? answer.members?.[name]
-  const seconds = typeof value === 'string' || typeof value === 'number' ? Number(value) : Number.NaN
-  return seconds > 0 ? Math.min(seconds, 100 * yearSeconds) : undefined
-}
-
 /** It goes into a header as it is. */
 export function isSendable(token: unknown): token is string {
   return typeof token === 'string' && /^[\x20-\x7e]+$/.test(token)
 }
 
-export function membersOf(body: Buffer, contentType: string = ''): Answer['members'] {
+function membersOf(body: Buffer, contentType: string = ''): JsonObject | undefined {
   const text = body.toString().trim()
-  try {
-    const value: unknown = JSON.parse(text)
-    return typeof value === 'object' && value !== null && !Array.isArray(value) ? { ...value } : undefined
-  } catch {
-    return /x-www-form-urlencoded/i.test(contentType)
-      ? Object.fromEntries(new URLSearchParams(text))
-      : undefined
+  const isForm = /x-www-form-urlencoded/i.test(contentType) && tryParseJson(text) === undefined
+  return isForm ? Object.fromEntries(new URLSearchParams(text)) : tryParseObject(text)
+}
+
+export class ProviderResponse {
+  readonly status: number
+  /** Such as "the token endpoint". */
+  readonly #from: string
+  /** Undefined if the body is neither a JSON object nor a form. */
+  readonly #members: JsonObject | undefined
+  readonly #location: string | undefined
+
+  constructor(from: string, status: number, members: JsonObject | undefined, location?: string) {
+    this.status = status
+    this.#from = from
+    this.#members = members
+    this.#location = location
+  }
+
+  text(name: string): string | undefined {
+    const value = this.#members?.[name]
+    return typeof value === 'string' && value !== '' ? value : undefined
+  }
+
+  /** Some providers write their numbers as strings. */
+  seconds(name: string): number | undefined {
+    const value = this.#members?.[name]
+    const seconds = typeof value === 'string' || typeof value === 'number' ? Number(value) : Number.NaN
+    return seconds > 0 ? Math.min(seconds, 100 * yearSeconds) : undefined
+  }
+
+  /** The provider's own words are not cut short: half of a secret that they repeat would escape the redactor. */
+  refusal(): OnwireError {
+    const error = this.text('error')
+    const evidence = ['error_description', 'error_uri', 'message'].flatMap((name) => this.text(name) ?? [])
+    if (this.#location && !error)
+      evidence.push(`it redirects to ${this.#location}, and credentials do not follow`)
+    const problem = error ? `refused: ${error}` : `answered with status ${this.status}`
+    const hint = hints.get(error ?? '') ?? "check the --oauth2 flags against the provider's documentation"
+    return unavailable(`${this.#from} ${problem}`, hint, { evidence })
+  }
+
+  /** Some providers send an error with status 200. */
+  assertGranted(): void {
+    if (this.status >= 300 || this.text('error')) throw this.refusal()
+    if (!this.#members) throw unavailable(`${this.#from} did not answer with a JSON object`, 'check its URL')
+  }
+
+  token(): Token {
+    this.assertGranted()
+    const access = this.text('access_token')
+    if (!access) throw unavailable(`${this.#from} sent no access_token`, 'check --oauth2-token-url')
+    if (!isSendable(access))
+      throw unavailable(`${this.#from} sent an access_token with a line break or another unusable character`)
+    const type = this.text('token_type') ?? 'bearer'
+    if (type.toLowerCase() !== 'bearer') {
+      const message = `${this.#from} sent a token of type ${excerpt(type)}, which onwire cannot use`
+      throw unavailable(message, 'set the client up for Bearer tokens')
+    }
+    const [refresh, seconds] = [this.text('refresh_token'), this.seconds('expires_in')]
+    const obtainedAt = Date.now()
+    return {
+      access: new Secret(access),
+      refresh: refresh === undefined ? undefined : new Secret(refresh),
+      obtainedAt,
+      expiresAt: seconds && obtainedAt + Math.round(seconds * 1000),
+    }
   }
 }
 
-/** The provider's own words are not cut short: half of a secret that they repeat would escape the redactor. */
-export function refusal(answer: Answer): OnwireError {
-  const { from, status, location } = answer
-  const error = textIn(answer, 'error')
-  const evidence = ['error_description', 'error_uri', 'message'].flatMap((name) => textIn(answer, name) ?? [])
-  if (location && !error) evidence.push(`it redirects to ${location}, and credentials do not follow`)
-  const message = error ? `${from} refused: ${error}` : `${from} answered with status ${status}`
-  const hint = hints.get(error ?? '') ?? "check the --oauth2 flags against the provider's documentation"
-  return new OnwireError('credentials-unavailable', message, { evidence, hint })
+export function scopeOf({ scopes }: OAuthClient): Form {
+  return scopes.length > 0 ? { scope: scopes.join(' ') } : {}
 }
 
-/** Some providers send an error with status 200. */
-export function assertGranted(answer: Answer): void {
-  if (answer.status >= 300 || textIn(answer, 'error')) throw refusal(answer)
-  if (!answer.members) throw unavailable(`${answer.from} did not answer with a JSON object`, 'check its URL')
-}
-
-export function scopeOf({ scopes }: OAuthClient): Parameter[] {
-  return scopes.length > 0 ? [['scope', scopes.join(' ')]] : []
-}
-
-export function warnOfClearText(url: string, what: string, errand: TokenRequestContext): void {
+export function warnOfClearText(url: string, what: string, context: GrantContext): void {
   const { protocol, hostname } = new URL(url)
   if (protocol !== 'http:' || isLoopback(hostname.replace(/^\[|\]$/g, ''))) return
   const message = `${what} at ${hostname} is reached in clear text, credentials and tokens included`
-  errand.note({ level: 'warning', code: 'clear-text-credentials', message, hint: 'use an https:// URL' })
+  context.note({ level: 'warning', code: 'clear-text-credentials', message, hint: 'use an https:// URL' })
 }
 
 const formEncode = (text: string): string => new URLSearchParams([['', text]]).toString().slice(1)
@@ -139,11 +160,11 @@ const formEncode = (text: string): string => new URLSearchParams([['', text]]).t
 export async function post(
   url: string,
   from: string,
-  params: Parameter[],
-  errand: TokenRequestContext,
-): Promise<Answer> {
-  const { client, signal, note } = errand
-  const form = new URLSearchParams([...params, ...client.params])
+  params: Form,
+  context: GrantContext,
+): Promise<ProviderResponse> {
+  const { client, signal, note } = context
+  const form = new URLSearchParams([...Object.entries(params), ...client.params])
   const headers: Field[] = [
     ['User-Agent', `onwire/${version}`],
     ['Accept', 'application/json'],
@@ -153,24 +174,20 @@ export async function post(
   if (secret !== undefined && client.clientAuth !== 'body') {
     // RFC 6749 §2.3.1: unlike plain Basic, both halves are form-encoded first.
     const pair = Buffer.from(`${formEncode(client.clientId)}:${formEncode(secret)}`).toString('base64')
-    errand.secret(new Secret(pair))
+    context.secret(new Secret(pair))
     headers.push(['Authorization', `Basic ${pair}`])
   } else {
     form.set('client_id', client.clientId)
     if (secret !== undefined) form.set('client_secret', secret)
   }
   const declare = (name: string, value: unknown): void => {
-    if (
-      typeof value !== 'string' ||
-      !(isSecretKey(name) || /(^|_)(code|verifier|assertion|token)$/.test(name))
-    )
-      return
-    if (name === 'user_code') return
-    for (const spelling of [value, formEncode(value)]) errand.secret(new Secret(spelling))
+    const isCredential = isSecretKey(name) || /(^|_)(code|verifier|assertion|token)$/.test(name)
+    if (typeof value !== 'string' || !isCredential || name === 'user_code') return
+    for (const spelling of [value, formEncode(value)]) context.secret(new Secret(spelling))
   }
   declare('client_secret', secret)
   for (const [name, value] of form) declare(name, value)
-  warnOfClearText(url, from, errand)
+  warnOfClearText(url, from, context)
 
   const detail = (message: string): void => note({ level: 'detail', code: 'oauth2', message })
   detail(`OAuth 2: POST ${url} (${form.get('grant_type') ?? 'device authorization'})`)
@@ -180,39 +197,14 @@ export async function post(
     .catch((error: unknown) => {
       if (signal.aborted || !(error instanceof OnwireError) || error.code === 'usage') throw error
       const { message, evidence, hint } = error
-      throw new OnwireError('credentials-unavailable', `the request to ${from} failed: ${message}`, {
-        evidence,
-        hint,
-        cause: error,
-      })
+      throw unavailable(`the request to ${from} failed: ${message}`, hint, { evidence, cause: error })
     })
   const members = membersOf(response.body, fieldValue(response.headers, 'content-type'))
   for (const [name, value] of Object.entries(members ?? {})) if (name !== 'code') declare(name, value)
   detail(`OAuth 2: ${from} answered ${response.status}`)
-  return { from, status: response.status, location: fieldValue(response.headers, 'location'), members }
+  return new ProviderResponse(from, response.status, members, fieldValue(response.headers, 'location'))
 }
 
-export function askForToken(params: Parameter[], errand: TokenRequestContext): Promise<Answer> {
-  return post(errand.client.tokenUrl, 'the token endpoint', params, errand)
-}
-
-export function tokenIn(answer: Answer): Token {
-  assertGranted(answer)
-  const access = textIn(answer, 'access_token')
-  if (!access) throw unavailable(`${answer.from} sent no access_token`, 'check --oauth2-token-url')
-  if (!isSendable(access))
-    throw unavailable(`${answer.from} sent an access_token with a line break or another unusable character`)
-  const type = textIn(answer, 'token_type') ?? 'bearer'
-  if (type.toLowerCase() !== 'bearer') {
-    const message = `${answer.from} sent a token of type ${excerpt(type)}, which onwire cannot use`
-    throw unavailable(message, 'set the client up for Bearer tokens')
-  }
-  const [refresh, seconds] = [textIn(answer, 'refresh_token'), secondsIn(answer, 'expires_in')]
-  const obtainedAt = Date.now()
-  return {
-    access: new Secret(access),
-    refresh: refresh === undefined ? undefined : new Secret(refresh),
-    obtainedAt,
-    expiresAt: seconds && obtainedAt + Math.round(seconds * 1000),
-  }
+export function requestToken(params: Form, context: GrantContext): Promise<ProviderResponse> {
+  return post(context.client.tokenUrl, 'the token endpoint', params, context)
 }

@@ -2,21 +2,16 @@ import type { Note } from '../core/events.ts'
 import type { Secret } from '../core/secret.ts'
 import { formatDuration } from '../core/units.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
-import { type AuthContext, type Authenticator, withAuthorization, withHeader } from './authenticator.ts'
+import {
+  type AuthContext,
+  type Authenticator,
+  unavailable,
+  withAuthorization,
+  withHeader,
+} from './authenticator.ts'
 import { bearerAuth } from './bearer.ts'
 import { CacheEntry, cacheKey } from './oauth2-cache.ts'
-import {
-  askForToken,
-  type OAuthClient,
-  type Parameter,
-  refusal,
-  scopeOf,
-  type Token,
-  type TokenRequestContext,
-  textIn,
-  tokenIn,
-  unavailable,
-} from './oauth2-provider.ts'
+import { type GrantContext, type OAuthClient, requestToken, scopeOf, type Token } from './oauth2-provider.ts'
 
 export interface OAuth2Options extends OAuthClient {
   /** Unset: the token lasts only as long as the authenticator. */
@@ -30,7 +25,7 @@ export interface OAuth2Options extends OAuthClient {
 }
 
 /** A token request under way, and the callers that wait for it. */
-interface Pending {
+interface PendingToken {
   token: Promise<Token>
   callers: Set<AuthContext>
   controller: AbortController
@@ -47,19 +42,19 @@ const detail = (message: string): Note => ({
 })
 
 async function withLoginLimit(
-  errand: TokenRequestContext,
-  login: (errand: TokenRequestContext) => Promise<Token>,
+  context: GrantContext,
+  login: (context: GrantContext) => Promise<Token>,
 ): Promise<Token> {
-  const { loginTimeoutMs } = errand.client
+  const { loginTimeoutMs } = context.client
   const controller = new AbortController()
   const stop = (): void => controller.abort()
   const timer = loginTimeoutMs > 0 ? setTimeout(stop, loginTimeoutMs) : undefined
-  errand.signal.addEventListener('abort', stop)
+  context.signal.addEventListener('abort', stop)
   try {
-    errand.signal.throwIfAborted()
-    return await login({ ...errand, signal: controller.signal })
+    context.signal.throwIfAborted()
+    return await login({ ...context, signal: controller.signal })
   } catch (error) {
-    if (!controller.signal.aborted || errand.signal.aborted) throw error
+    if (!controller.signal.aborted || context.signal.aborted) throw error
     throw unavailable(
       `nobody signed in within ${formatDuration(loginTimeoutMs)}`,
       'allow longer with --oauth2-login-timeout',
@@ -69,38 +64,34 @@ async function withLoginLimit(
   }
 }
 
-async function runGrant(errand: TokenRequestContext): Promise<Token> {
-  const { grant } = errand.client
+async function runGrant(context: GrantContext): Promise<Token> {
+  const { grant } = context.client
   if (grant.type === 'device') {
     const { deviceGrant } = await import('./oauth2-device.ts')
-    return withLoginLimit(errand, (limited) => deviceGrant(grant.url, limited))
+    return withLoginLimit(context, (limited) => deviceGrant(grant.url, limited))
   }
   if (grant.type === 'code') {
     const { codeGrant } = await import('./oauth2-code.ts')
-    return withLoginLimit(errand, (limited) => codeGrant(grant.url, grant.redirectUrl, limited))
+    return withLoginLimit(context, (limited) => codeGrant(grant.url, grant.redirectUrl, limited))
   }
-  const params: Parameter[] = [['grant_type', grant.type], ...scopeOf(errand.client)]
-  if (grant.type === 'password')
-    params.push(['username', grant.user], ['password', (await grant.password()).reveal()])
-  return tokenIn(await askForToken(params, errand))
+  const login = grant.type === 'password' && {
+    username: grant.user,
+    password: (await grant.password()).reveal(),
+  }
+  const params = { grant_type: grant.type, ...scopeOf(context.client), ...login }
+  return (await requestToken(params, context)).token()
 }
 
 /** Undefined if the provider no longer honours the refresh token. An outage is no reason to sign in again. */
-async function refreshed(refresh: Secret, errand: TokenRequestContext): Promise<Token | undefined> {
-  const answer = await askForToken(
-    [
-      ['grant_type', 'refresh_token'],
-      ['refresh_token', refresh.reveal()],
-    ],
-    errand,
-  )
-  if (answer.status >= 500 || answer.status === 429) throw refusal(answer)
-  if (answer.status >= 400 || textIn(answer, 'error')) {
-    const message = `the refresh token did not work, so a new token is asked for (${refusal(answer).message})`
-    errand.note({ level: 'notice', code: 'oauth2-refresh', message })
+async function refreshed(refresh: Secret, context: GrantContext): Promise<Token | undefined> {
+  const answer = await requestToken({ grant_type: 'refresh_token', refresh_token: refresh.reveal() }, context)
+  if (answer.status >= 500 || answer.status === 429) throw answer.refusal()
+  if (answer.status >= 400 || answer.text('error')) {
+    const message = `the refresh token did not work, so a new token is asked for (${answer.refusal().message})`
+    context.note({ level: 'notice', code: 'oauth2-refresh', message })
     return undefined
   }
-  const token = tokenIn(answer)
+  const token = answer.token()
   return { ...token, refresh: token.refresh ?? refresh }
 }
 
@@ -111,7 +102,7 @@ class TokenSource {
   readonly #entry: CacheEntry | undefined
   readonly #secrets = new Map<string, Secret>()
   #refused: Token | undefined
-  #pending: Pending | undefined
+  #pending: PendingToken | undefined
 
   constructor(options: OAuth2Options) {
     const { cacheFolder, routes, clearCache, offline } = options
@@ -129,18 +120,14 @@ class TokenSource {
   async get(context: AuthContext): Promise<Token | undefined> {
     this.current ??= this.#cached(context.note)
     const { clientSecret, offline } = this.#options
-    for (const secret of [
-      clientSecret,
-      this.current?.access,
-      this.current?.refresh,
-      ...this.#secrets.values(),
-    ])
+    const { access, refresh } = this.current ?? {}
+    for (const secret of [clientSecret, access, refresh, ...this.#secrets.values()])
       if (secret) context.secret(secret)
     if (this.current && this.#isUsable(this.current)) return this.current
     return offline ? undefined : this.#await(context)
   }
 
-  #cached(note: TokenRequestContext['note']): Token | undefined {
+  #cached(note: GrantContext['note']): Token | undefined {
     const token = this.#entry?.read(note)
     if (token && this.#isUsable(token)) note(detail('using the cached token'))
     return token
@@ -167,10 +154,10 @@ class TokenSource {
     })
   }
 
-  #start(): Pending {
+  #start(): PendingToken {
     const callers = new Set<AuthContext>()
     const controller = new AbortController()
-    const errand: TokenRequestContext = {
+    const context: GrantContext = {
       client: this.#options,
       signal: controller.signal,
       note: (note) => [...callers][0]?.note(note),
@@ -180,33 +167,33 @@ class TokenSource {
       },
     }
     // It starts a tick later, by which time the first caller is there to hear of it.
-    const token = Promise.resolve(errand)
-      .then(() => this.#renew(errand))
+    const token = Promise.resolve(context)
+      .then(() => this.#renew(context))
       .finally(() => {
         if (this.#pending?.controller === controller) this.#pending = undefined
       })
     return { token, callers, controller }
   }
 
-  async #renew(errand: TokenRequestContext): Promise<Token> {
+  async #renew(context: GrantContext): Promise<Token> {
     const keep = (token: Token): Token => {
-      this.#entry?.write(token, errand.note)
+      this.#entry?.write(token, context.note)
       this.current = token
       return token
     }
     const refresh = async (): Promise<Token | undefined> => {
       // Another run may have renewed it since it was read.
-      const shared = this.#cached(errand.note)
+      const shared = this.#cached(context.note)
       if (shared && shared.obtainedAt > (this.current?.obtainedAt ?? 0)) {
         this.current = shared
-        if (shared.refresh) errand.secret(shared.refresh)
+        if (shared.refresh) context.secret(shared.refresh)
         if (this.#isUsable(shared)) return shared
       }
-      const token = this.current?.refresh && (await refreshed(this.current.refresh, errand))
+      const token = this.current?.refresh && (await refreshed(this.current.refresh, context))
       return token && keep(token)
     }
-    const renewed = this.current && (await (this.#entry?.exclusively(errand.signal, refresh) ?? refresh()))
-    return renewed ?? keep(await runGrant(errand))
+    const renewed = this.current && (await (this.#entry?.exclusively(context.signal, refresh) ?? refresh()))
+    return renewed ?? keep(await runGrant(context))
   }
 }
 

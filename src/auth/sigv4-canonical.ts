@@ -13,7 +13,7 @@ export interface CanonicalOptions {
   payloadHash: string
 }
 
-export interface Canonical {
+export interface CanonicalRequest {
   text: string
   signedHeaders: string
 }
@@ -70,7 +70,7 @@ function canonicalHeaders(fields: readonly Field[]): Field[] {
 }
 
 /** Covers what survives translation to HTTP/2 and HTTP/3, so one signature holds on every protocol. */
-export function canonicalRequest(request: Request, options: CanonicalOptions): Canonical {
+export function canonicalRequest(request: Request, options: CanonicalOptions): CanonicalRequest {
   const head = removeHeaders({ ...request, body: [] }, (name) => name === 'transfer-encoding')
   const { fields } = translate(head, { scheme: 'https', authority: options.authority, verbatim: false })
   const [path, query] = splitQuery(fieldValue(fields, ':path') ?? '')

@@ -1,10 +1,11 @@
 // Why a server refused a signature, as far as its answer shows.
 import type { Note, ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
+import { tryParseObject } from '../core/json.ts'
 import { isSecretKey, isSecretName, MASK } from '../core/secret.ts'
 import { plural } from '../core/units.ts'
 
-export interface Signed {
+export interface SignedRequest {
   canonical: string
   stringToSign: string
   /** Set when the time came from the request and not from the clock. */
@@ -26,13 +27,9 @@ function unescapeXml(text: string): string {
 /** The text of an error, whether it came as XML, as JSON or plain. */
 function textOf(body: string): string {
   if (body.trimStart().startsWith('<')) return unescapeXml(body)
-  try {
-    const { message, Message } = JSON.parse(body) as Record<string, unknown>
-    const text = message ?? Message
-    return typeof text === 'string' ? text : body
-  } catch {
-    return body
-  }
+  const { message, Message } = tryParseObject(body) ?? {}
+  const text = message ?? Message
+  return typeof text === 'string' ? text : body
 }
 
 function between(text: string, before: string, after: string): string | undefined {
@@ -52,8 +49,7 @@ function quoted(line: string | undefined): string {
   return `"${masked}"`
 }
 
-function difference(what: string, ours: string, theirs: string | undefined, hint: string): Note | undefined {
-  if (theirs === undefined || theirs === ours) return undefined
+function difference(what: string, ours: string, theirs: string, hint: string): Note {
   const [signed, expected] = [ours.split('\n'), theirs.split('\n')]
   const first = signed.findIndex((line, index) => line !== expected[index])
   const at = first < 0 ? signed.length : first
@@ -61,35 +57,33 @@ function difference(what: string, ours: string, theirs: string | undefined, hint
   return { level: 'warning', code: 'sigv4-mismatch', message, hint }
 }
 
-function mismatch(signed: Signed, body: Buffer): Note | undefined {
+function mismatch(signed: SignedRequest, body: Buffer): Note | undefined {
   const text = textOf(body.toString()).replaceAll('\r\n', '\n')
   const canonical =
     between(text, '<CanonicalRequest>', '</CanonicalRequest>') ??
     between(text, "Canonical String for this request should have been\n'", "'\n\nThe String-to-Sign")
   if (canonical === undefined) return undefined
+  if (canonical !== signed.canonical) {
+    const hint =
+      'check the service name, and whether a proxy rewrites the request; -v shows all that was signed'
+    return difference('canonical request', signed.canonical, canonical, hint)
+  }
   const stringToSign =
     between(text, '<StringToSign>', '</StringToSign>') ??
     between(text, "String-to-Sign should have been\n'", "'")
-  return (
-    difference(
-      'canonical request',
-      signed.canonical,
-      canonical,
-      'check the service name, and whether a proxy rewrites the request; -v shows all that was signed',
-    ) ??
-    difference(
+  if (stringToSign !== undefined && stringToSign !== signed.stringToSign)
+    return difference(
       'string to sign',
       signed.stringToSign,
       stringToSign,
       'check the region and the service name',
-    ) ?? {
-      level: 'warning',
-      code: 'sigv4-key',
-      message:
-        "the server's canonical request is the one that was signed, so the secret key is probably wrong",
-      hint: 'check that the secret access key belongs to this access key ID',
-    }
-  )
+    )
+  return {
+    level: 'warning',
+    code: 'sigv4-key',
+    message: "the server's canonical request is the one that was signed, so the secret key is probably wrong",
+    hint: 'check that the secret access key belongs to this access key ID',
+  }
 }
 
 function roughly(ms: number): string {
@@ -100,7 +94,7 @@ function roughly(ms: number): string {
     : plural(Math.round(minutes / 1440), 'day')
 }
 
-function skew({ statedTime }: Signed, { headers }: ResponseHead): Note | undefined {
+function skew({ statedTime }: SignedRequest, { headers }: ResponseHead): Note | undefined {
   // The clock is read again, or a long upload would pass for skew.
   const ahead = (statedTime ?? Date.now()) - Date.parse(fieldValue(headers, 'date') ?? '')
   if (Number.isNaN(ahead) || Math.abs(ahead) <= allowedSkewMs) return undefined
@@ -112,7 +106,7 @@ function skew({ statedTime }: Signed, { headers }: ResponseHead): Note | undefin
   return { level: 'warning', code: 'sigv4-clock-skew', message, hint }
 }
 
-export function explainRefusal(signed: Signed, head: ResponseHead, body: Buffer): Note[] {
+export function explainRefusal(signed: SignedRequest, head: ResponseHead, body: Buffer): Note[] {
   // Services with a JSON protocol, such as DynamoDB, refuse a signature with 400.
   const refused = head.status === 403 || (head.status === 400 && body.includes('Signature'))
   return refused ? [mismatch(signed, body), skew(signed, head)].filter((note) => note !== undefined) : []

@@ -12,7 +12,7 @@ import { authorityOf } from '../transport/endpoint.ts'
 import { type AuthContext, type Authenticator, withHeader } from './authenticator.ts'
 import type { AwsCredentials } from './aws-credentials.ts'
 import { canonicalRequest } from './sigv4-canonical.ts'
-import { explainRefusal, type Signed } from './sigv4-refusal.ts'
+import { explainRefusal, type SignedRequest } from './sigv4-refusal.ts'
 
 export interface Sigv4Options {
   region: string
@@ -86,7 +86,7 @@ export function signCanonical(
 
 export function sigv4Auth({ region, service, credentials }: Sigv4Options, source: string): Authenticator {
   const isS3 = s3Services.has(service)
-  let last: Signed | undefined
+  let last: SignedRequest | undefined
   return {
     source,
     async authorize(original, context) {

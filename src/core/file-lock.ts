@@ -1,5 +1,6 @@
 // proper-lockfile is not used: it installs signal handlers, which a library must leave to its program.
-import { lstatSync, mkdirSync, rmdirSync } from 'node:fs'
+import { lstatSync, mkdirSync, rmdirSync, utimes } from 'node:fs'
+import { setTimeout } from 'node:timers/promises'
 import { writeFailed } from './atomic-file.ts'
 import { systemCode } from './errors.ts'
 import { limits } from './limits.ts'
@@ -25,13 +26,27 @@ function acquire(lock: string, path: string): boolean {
   return false
 }
 
-/** Runs `action` while no other process does so for this path. It is synchronous, so the lock is held briefly. */
-export async function withFileLock(path: string, action: () => void): Promise<void> {
+/** Runs `action` while no other process does so for this path. `optional`: run it even if no lock can be made. */
+export async function withFileLock<T>(
+  path: string,
+  action: () => T | Promise<T>,
+  { signal, optional }: { signal?: AbortSignal; optional?: boolean } = {},
+): Promise<T> {
   const lock = `${path}.lock`
-  while (!acquire(lock, path)) await new Promise((resolve) => setTimeout(resolve, 5 + Math.random() * 20))
   try {
-    action()
+    while (!acquire(lock, path)) await setTimeout(5 + Math.random() * 20, undefined, { signal })
+  } catch (error) {
+    if (optional && !signal?.aborted) return action()
+    throw error
+  }
+  const unlock = (): void => release(lock)
+  const heartbeat = setInterval(() => utimes(lock, new Date(), new Date(), () => {}), limits.staleLockMs / 4)
+  process.once('exit', unlock)
+  try {
+    return await action()
   } finally {
-    release(lock)
+    clearInterval(heartbeat)
+    process.off('exit', unlock)
+    unlock()
   }
 }

@@ -19,6 +19,23 @@ export type JsonObject = { [key: string]: Json }
 /** Without a prototype, so that `__proto__` and `constructor` are names like any other. */
 export const emptyObject = (): JsonObject => Object.create(null)
 
+/** For text whose faults need no place, and whose numbers may be rounded. Undefined if it is not JSON. */
+export function tryParseJson(text: string): Json | undefined {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return undefined
+  }
+}
+
+/** The members of a JSON object. Undefined for any other text. */
+export function tryParseObject(text: string): JsonObject | undefined {
+  const value = tryParseJson(text)
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+    ? (value as JsonObject)
+    : undefined
+}
+
 /** The text of a file, in which offsets can be turned into lines and columns. */
 export class TextFile {
   readonly file: string
