@@ -1,10 +1,8 @@
-import { readFileSync } from 'node:fs'
 import t from 'tap'
-import { offeredFlags } from './help.js'
+import { offeredFlags } from './help.ts'
+import { released } from './released.ts'
 
-const released = JSON.parse(readFileSync(new URL('released/flags.json', import.meta.url), 'utf8'))
-
-for (const [command, flags] of Object.entries<object>(released)) {
+for (const [command, flags] of Object.entries<object>(released('flags'))) {
   t.test(`${command} offers every released flag, with or without a value as before`, async (t) => {
     t.has(await offeredFlags(command), flags)
   })

@@ -1,5 +1,5 @@
 // Reads the flags of a command from its --help.
-import { onwire } from '../support/cli.js'
+import { onwire } from '../support/cli.ts'
 
 /** Every spelling of every flag (long, short, alias), and whether it takes a value. */
 export async function offeredFlags(command: string, script?: string): Promise<Record<string, boolean>> {

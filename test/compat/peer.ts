@@ -37,6 +37,16 @@ function answer(request, response, body: string, count: number) {
         'empty=; Path=/',
       ])
       return json({ token: 'login-token' })
+    case 'echo':
+      return json({
+        ...request.headers,
+        path: request.url,
+        body,
+        client: request.socket.getPeerCertificate?.().subject?.CN,
+      })
+    case 'digest':
+      if (request.headers.authorization) return json(request.headers)
+      return response.writeHead(401, { 'WWW-Authenticate': 'Digest realm="r", nonce="n", qop="auth"' }).end()
     case 'redirect':
       return redirect('/users/1')
     case 'loop':

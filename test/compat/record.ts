@@ -3,6 +3,11 @@
 // The files hold what commit 40b6705 did. A test that fails against them has found a broken promise.
 import { writeFileSync } from 'node:fs'
 import { resolve } from 'node:path'
+import { commands, runner } from './commands.ts'
+import { configKeys } from './config-keys.ts'
+import { offeredFlags } from './help.ts'
+import { runProgram, typeErrors } from './library.ts'
+import { released } from './released.ts'
 import { cases, reopen, store } from './stored.ts'
 
 const [folder, ...names] = process.argv.slice(2)
@@ -13,11 +18,22 @@ const t = { teardown: (step) => teardowns.push(step) }
 
 async function each(table: object, observe) {
   const seen = {}
-  for (const [name, value] of Object.entries(table)) seen[name] = await observe(value)
+  for (const [name, value] of Object.entries(table)) seen[name] = await observe(value, name)
   return seen
 }
 
 const recorders = {
+  flags: () => each(released('flags'), (_flags, command) => offeredFlags(command, script)),
+  commands: async () => {
+    const run = await runner(t, script)
+    return each(commands, async (command) => ({ ...(await run(command)), stderr: undefined }))
+  },
+  'config-keys': () => configKeys(t, script),
+  library: () => {
+    const errors = typeErrors(t, resolve(folder))
+    if (errors.length > 0) throw new Error(errors.join('\n'))
+    return runProgram(t, resolve(folder))
+  },
   stored: () =>
     each(cases, async (one) => {
       const files = await store(t, one, script)

@@ -1,4 +1,5 @@
 import t from 'tap'
+import { readConfig } from './config-keys.ts'
 import { released } from './released.ts'
 import { cases, reopen } from './stored.ts'
 
@@ -10,3 +11,8 @@ for (const [name, { files, code, requests }] of Object.entries(released('stored'
     t.strictSame(now.requests, requests)
   })
 }
+
+t.test('a config may hold every key that it could', async (t) => {
+  const { code, stderr } = await readConfig(t, released('config-keys'))
+  t.equal(code, 0, 'the exit code', { stderr })
+})
