@@ -1,21 +1,24 @@
 import { invocationOf, syntaxOf } from '../../src/cli/flags/definition.ts'
 import { type Chapter, chapters, explain } from './outline.ts'
 
-const code = (text: string): string => `\`${text}\``
+export const code = (text: string): string => `\`${text}\``
 
 /** Sets flags as code, and keeps the rest from being read as markup. */
-function prose(text: string): string {
+export function prose(text: string): string {
   return text.replace(/(?<![\w-])--[a-z](?:[\w.-]*\w)?|[\\`*_<[$~]/g, (found) =>
     found.startsWith('--') ? code(found) : `\\${found}`,
   )
 }
 
+export function markdownTable(headings: string[], rows: string[][]): string {
+  return [headings, headings.map(() => '---'), ...rows]
+    .map((cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`)
+    .join('\n')
+}
+
 function table(heading: string, rows: [term: string, text: string][]): string[] {
-  const lines = rows.map(([term, text]) =>
-    [code(term), prose(text)].map((cell) => cell.replaceAll('|', '\\|')),
-  )
-  const all = [[heading, 'Meaning'], ['---', '---'], ...lines]
-  return rows.length > 0 ? [all.map((cells) => `| ${cells.join(' | ')} |`).join('\n')] : []
+  const cells = rows.map(([term, text]) => [code(term), prose(text)])
+  return rows.length > 0 ? [markdownTable([heading, 'Meaning'], cells)] : []
 }
 
 function blocksOf({ definition, usage, groups, shared }: Chapter): string[] {
@@ -48,6 +51,7 @@ export function flagReference(): string {
     '<!-- Made from src/cli/flags/commands.ts by `npm run reference`. -->',
     '# Commands and flags',
     links.join(' · '),
+    'Many flags are also config keys, directives and library options: see [settings](settings.md).',
     ...chapters.flatMap(blocksOf),
   ]
   return `${blocks.join('\n\n')}\n`
