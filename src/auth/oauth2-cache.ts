@@ -1,4 +1,4 @@
-// Tokens kept between runs, one to a file. docs/oauth2.md gives the format, which must stay readable.
+// Tokens kept between runs, one to a file. docs/reference/oauth2.md gives the format, which must stay readable.
 import { createHash } from 'node:crypto'
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'

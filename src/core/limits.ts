@@ -1,7 +1,7 @@
 export const KiB = 1024
 export const MiB = 1024 * KiB
 
-/** Every bound on what onwire reads or waits for. docs/limits.md lists the same table. */
+/** Every bound on what onwire reads or waits for. docs/reference/limits.md lists the common ones. */
 export const limits = {
   // Responses
   /** Bytes in a response head, a trailer section or an HTTP/2 or HTTP/3 field section. */

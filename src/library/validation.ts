@@ -9,7 +9,7 @@ import type { ClientOptions, ConnectionOptions, ParseOptions, RunOptions, SendOp
 export type Rule = (value: unknown, name: string) => void
 type Rules<Options> = Record<keyof Options, Rule>
 
-const hint = 'docs/library.md lists the options'
+const hint = 'docs/reference/library.md lists the options'
 /** Node fires a longer timer at once. */
 const longestTimerMs = 2 ** 31 - 1
 

@@ -1,4 +1,4 @@
-// From a saved file to the requests it stands for. docs/request-files.md gives the rules.
+// From a saved file to the requests it stands for. docs/reference/request-files.md gives the rules.
 
 import { toUtf8 } from '../core/encoding.ts'
 import { type Location, OnwireError, usageError } from '../core/errors.ts'

@@ -17,7 +17,7 @@ import {
 } from './request.ts'
 import { isAbsoluteUrl } from './url.ts'
 
-/** Each finding's rule. docs/request-files.md lists them. */
+/** Each finding's rule. docs/reference/request-files.md lists them. */
 export const lintRules = {
   'response-as-request': 'RFC 9112 §2.1',
   'bad-request-line': 'RFC 9112 §3',

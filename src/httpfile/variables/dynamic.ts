@@ -108,7 +108,7 @@ function unknown(name: string, place: Location): OnwireError {
   if (instead) return new OnwireError('bad-input', `{{${name}}} is not supported`, { place, hint: instead })
   return new OnwireError('bad-input', `there is no dynamic variable ${name}`, {
     place,
-    hint: likely ? `did you mean {{${likely}}}?` : 'docs/variables.md lists them',
+    hint: likely ? `did you mean {{${likely}}}?` : 'docs/reference/variables.md lists them',
   })
 }
 

@@ -1,4 +1,4 @@
-// docs/reports.md describes this document, and keys are only ever added.
+// docs/reference/reports.md describes this document, and keys are only ever added.
 import type { Location } from '../../../core/errors.ts'
 import type { Redactor } from '../../../engine/redactor.ts'
 import type { Check, FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
