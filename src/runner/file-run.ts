@@ -26,7 +26,7 @@ export interface StopState {
 
 type Outcome = RequestResult['outcome']
 
-const fates = { failed: 'failed', error: 'got no response', skipped: 'was skipped' }
+const outcomeLabels = { failed: 'failed', error: 'got no response', skipped: 'was skipped' }
 
 export class FileRun {
   readonly #suite: Suite
@@ -170,7 +170,7 @@ export class FileRun {
   }
 
   #require(needed: Step, outcome: Outcome): void {
-    if (outcome !== 'passed') throw new Skip(`it needs ${titleOf(needed)}, which ${fates[outcome]}`)
+    if (outcome !== 'passed') throw new Skip(`it needs ${titleOf(needed)}, which ${outcomeLabels[outcome]}`)
   }
 
   async #answer(prompt: Prompt, expand: Expand): Promise<string> {

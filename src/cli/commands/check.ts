@@ -2,7 +2,7 @@ import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import { audit } from '../../httpfile/analysis/check.ts'
+import { checkSuite } from '../../httpfile/analysis/check.ts'
 import { discover } from '../../httpfile/discovery.ts'
 import { SuiteLoader } from '../../httpfile/suite.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
@@ -26,7 +26,7 @@ export async function run(context: Context): Promise<number> {
     if (loaded.suite instanceof OnwireError && loaded.suite.place?.line === undefined) throw loaded.suite
     if (suite instanceof OnwireError) return [suite]
     for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
-    const findings = await audit(suite, given)
+    const findings = await checkSuite(suite, given)
     // As in a run, a file sees what those before it have captured.
     for (const name of suite.supplied()) given.add(name)
     const lineOf = ({ place }: Note | OnwireError): number => place?.line ?? 0

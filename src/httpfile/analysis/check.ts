@@ -63,7 +63,7 @@ function cyclesIn(suite: Suite, given: ReadonlySet<string>): OnwireError[] {
 }
 
 /** `given` holds the names from --var, and those that earlier files supply. */
-export async function audit(suite: Suite, given: ReadonlySet<string>): Promise<(OnwireError | Note)[]> {
+export async function checkSuite(suite: Suite, given: ReadonlySet<string>): Promise<(OnwireError | Note)[]> {
   const { collections, environment, steps } = suite
   const errors: OnwireError[] = []
   const attempt = async (place: Location, work: () => unknown): Promise<void> => {

@@ -4,7 +4,7 @@ import type { Location } from '../../core/errors.ts'
 import type { Auth } from '../../engine/credentials/authenticators.ts'
 import { assertOneLine } from '../../message/edit.ts'
 import type { Expand, SourceText } from '../syntax/document.ts'
-import { blotted, slice, syntaxError } from '../syntax/lines.ts'
+import { maskVariables, slice, syntaxError } from '../syntax/lines.ts'
 
 export type Authorization = { secrets: string[] } & ({ value: string } | { auth: Auth })
 
@@ -17,7 +17,7 @@ export function basic(login: Buffer): { value: string; secrets: string[] } {
 
 /** The first word, and the rest. */
 function cut(written: SourceText): [SourceText, SourceText] {
-  const space = blotted(written.text).search(/\s|$/)
+  const space = maskVariables(written.text).search(/\s|$/)
   return [slice(written, 0, space), slice(written, space)]
 }
 

@@ -11,7 +11,7 @@ import { encodeUnsafe, percentEncode } from '../../message/url.ts'
 import { filePart } from '../../transport/body-source.ts'
 import { filtered } from '../curl/data.ts'
 import type { BodyPart, EscapeContext, Expand, SourceText } from '../syntax/document.ts'
-import { blotted, syntaxError } from '../syntax/lines.ts'
+import { maskVariables, syntaxError } from '../syntax/lines.ts'
 
 export interface BodyContext {
   folder: string
@@ -144,12 +144,12 @@ export async function wholeText(
 /** Drops the spaces that JetBrains allows around a name or a value, and reads its %+, %=, %& and %% escapes. */
 function tightened(line: string): string {
   const fields: string[] = []
-  const outside = blotted(line)
+  const outside = maskVariables(line)
   const escaped = line.replace(/%([+=&%])/g, (all, sign: string, at: number) =>
     outside[at] === '%' ? percentEncode(sign) : all,
   )
   let start = 0
-  for (const field of blotted(escaped).split('&')) {
+  for (const field of maskVariables(escaped).split('&')) {
     const text = escaped.slice(start, start + field.length)
     const equals = field.indexOf('=')
     fields.push(equals < 0 ? text.trim() : `${text.slice(0, equals).trim()}=${text.slice(equals + 1).trim()}`)

@@ -25,8 +25,8 @@ export function slice({ text, place }: SourceText, start: number, end?: number):
   return { text: trimmed, place: { file: place.file, line: place.line, column, text: place.text } }
 }
 
-/** The same text with every {{…}} blotted out, so that the punctuation inside one is not taken for syntax. */
-export function blotted(text: string): string {
+/** The same text with every {{…}} masked, so that the punctuation inside one is not taken for syntax. */
+export function maskVariables(text: string): string {
   let result = ''
   for (;;) {
     const open = text.indexOf('{{', result.length)
@@ -41,24 +41,24 @@ export function isEmpty(line: SourceText): boolean {
 }
 
 /** What follows the mark, if the line is a comment. */
-export function commentIn(line: SourceText): SourceText | undefined {
+export function parseComment(line: SourceText): SourceText | undefined {
   const mark = /^\s*(#+|\/\/+)/.exec(line.text)
   return mark ? slice(line, mark[0].length) : undefined
 }
 
-export function definitionIn(line: SourceText): Definition | undefined {
+export function parseDefinition(line: SourceText): Definition | undefined {
   const [start, name] = /^\s*@([^\s=]+)\s*=/.exec(line.text) ?? []
   return start && name ? { name, value: slice(line, start.length) } : undefined
 }
 
-export function headerIn(line: SourceText): Definition | undefined {
-  const text = blotted(line.text)
+export function parseHeader(line: SourceText): Definition | undefined {
+  const text = maskVariables(line.text)
   const colon = text.indexOf(':')
   if (colon < 0 || !isToken(text.slice(0, colon).trim())) return undefined
   return { name: line.text.slice(0, colon).trim(), value: slice(line, colon + 1) }
 }
 
-export function bodyPartOf(line: SourceText): BodyPart {
+export function parseBodyPart(line: SourceText): BodyPart {
   const [start, at, encoding] = /^<(@([\w-]+)?)?\s+(?=\S)/.exec(line.text) ?? []
   if (start === undefined) return { kind: 'line', line }
   const path = slice(line, start.length)

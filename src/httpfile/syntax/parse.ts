@@ -11,11 +11,11 @@ import type { CommandScanner } from '../curl/source.ts'
 import { addDiagnostic, errorsIn, rangeOf, recover } from './diagnostics.ts'
 import type { Document, Entry, Range, Script, Section, SourceText, SyntaxNode } from './document.ts'
 import {
-  blotted,
-  bodyPartOf,
-  commentIn,
-  definitionIn,
-  headerIn,
+  maskVariables,
+  parseBodyPart,
+  parseComment,
+  parseDefinition,
+  parseHeader,
   isEmpty,
   linesOf,
   slice,
@@ -86,7 +86,7 @@ class SectionParser {
       this.#lines.find((each, at) => at >= this.#index && !isEmpty(each))?.text ?? ''
     while (afterBody.test(nextLine())) this.#readHandler(this.#nextStatement() ?? line)
     // Comments that no request follows are this one's, as they are below any other request.
-    if (this.#lines.slice(this.#index).every((each) => isEmpty(each) || commentIn(each)))
+    if (this.#lines.slice(this.#index).every((each) => isEmpty(each) || parseComment(each)))
       this.#nextStatement()
     for (const request of requests) this.#collection.entries.push(request(this.#entry))
     this.#entry = blankEntry(this.#entry.title, this.#collection.file)
@@ -111,7 +111,7 @@ class SectionParser {
 
   /** Takes the line if it is a comment. A directive counts wherever it stands in its section. */
   #takeComment(line: SourceText): boolean {
-    const comment = commentIn(line)
+    const comment = parseComment(line)
     if (!comment) return false
     const entry = this.#entry
     const [start, name] = /^@(name\s*=|[A-Za-z][\w-]*(?=[\s=]|$))/.exec(comment.text) ?? []
@@ -138,7 +138,7 @@ class SectionParser {
   }
 
   #takeDefinition(line: SourceText): boolean {
-    const definition = definitionIn(line)
+    const definition = parseDefinition(line)
     if (!definition) return false
     this.#addNode('definition', line)
     this.#collection.variables.push(definition)
@@ -219,13 +219,13 @@ class SectionParser {
     append(first.text)
     for (let next = this.#lines[this.#index]; next && !isEmpty(next); next = this.#lines[++this.#index]) {
       if (this.#takeComment(next)) continue
-      const indented = /^\s/.test(next.text) && !headerIn(next)
+      const indented = /^\s/.test(next.text) && !parseHeader(next)
       if (!indented && !/^\s*[?&]/.test(next.text)) break
       append(next.text.trim())
       range.end = rangeOf(next, next).end
     }
     if (url === '') this.#error('this request has no URL', line.place, `write it as ${entry.method} URL`)
-    if (!hasMethod && /^[^/?\s]*\s/.test(blotted(url)))
+    if (!hasMethod && /^[^/?\s]*\s/.test(maskVariables(url)))
       throw syntaxError('expected a request here', line.place, 'write METHOD URL, or start a comment with #')
     entry.url = { text: url, place: first.place }
     if (entry.method === 'GRPC') entry.unsupported = 'GRPC requests are not supported'
@@ -238,7 +238,7 @@ class SectionParser {
     for (let line = this.#lines[this.#index]; line; line = this.#lines[++this.#index]) {
       if (isEmpty(line) || afterBody.test(line.text)) return
       if (this.#takeComment(line) || this.#takeDefinition(line)) continue
-      const header = headerIn(line)
+      const header = parseHeader(line)
       const previous = headers.at(-1)
       if (header) {
         headers.push(header)
@@ -260,7 +260,7 @@ class SectionParser {
     while (this.#index < this.#lines.length && !afterBody.test(this.#lines[this.#index]?.text ?? ''))
       this.#index++
     const lines = this.#lines.slice(start, this.#index)
-    const end = lines.findLastIndex((line) => !(isEmpty(line) || commentIn(line) || definitionIn(line))) + 1
+    const end = lines.findLastIndex((line) => !(isEmpty(line) || parseComment(line) || parseDefinition(line))) + 1
     const { body, headers, method } = this.#entry
     const type = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value.text ?? ''
     // Where a line that starts with # or // could be content, its loss is worth a word.
@@ -284,7 +284,7 @@ class SectionParser {
             separatorHint,
           )
         this.#addNode('body', line)
-        body.push(bodyPartOf(line))
+        body.push(parseBodyPart(line))
       }
     }
     for (const line of lines.slice(end)) if (!this.#takeComment(line)) this.#takeDefinition(line)

@@ -1,7 +1,7 @@
 // The words after a directive. They are told apart before any variable is expanded.
 
 import type { Directive, SourceText } from './document.ts'
-import { blotted, slice, syntaxError } from './lines.ts'
+import { maskVariables, slice, syntaxError } from './lines.ts'
 
 export interface Word extends SourceText {
   /** Set for `key=value`, of which `text` is then the value. */
@@ -11,7 +11,7 @@ export interface Word extends SourceText {
 /** Quotes keep spaces, and are dropped. Only a name among `keys` makes a `key=value`, so a password may hold "=". */
 export function wordsOf({ value, place }: Directive, keys: readonly string[] = []): Word[] {
   const words: Word[] = []
-  const line = blotted(value)
+  const line = maskVariables(value)
   const pattern = /([a-z-]{1,20}=)?(?:"([^"]*)"|'([^']*)'|(\S+)|(?<==))/g
   for (const { 0: whole, 1: lead = '', 4: bare, index } of line.matchAll(pattern)) {
     if (whole === '') continue

@@ -9,14 +9,14 @@ import { read } from './subject.ts'
 
 export async function capture(
   { name, subject, place }: Capture,
-  observed: ReceivedResponse,
+  response: ReceivedResponse,
 ): Promise<string> {
   try {
-    const reading = await read(subject, observed, place)
+    const reading = await read(subject, response, place)
     if (!('absent' in reading)) return textOf(reading.value)
     throw new OnwireError('check-failed', `cannot capture ${name}: ${reading.absent}`, {
       place,
-      evidence: [`The request was answered with status ${observed.status}.`],
+      evidence: [`The request was answered with status ${response.status}.`],
       hint: 'run the request alone, with --name, to see its response',
     })
   } catch (error) {

@@ -5,7 +5,7 @@ import type { Condition } from '../../httpfile/syntax/assertions.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
 import { expectedOf, satisfies } from './operators.ts'
 
-const falsehoods = ['', 'false', '0', 'null', 'no', 'off']
+const falsyValues = ['', 'false', '0', 'null', 'no', 'off']
 
 export async function holds(
   { text, name, predicate, negated, place }: Condition,
@@ -14,7 +14,7 @@ export async function holds(
   // In a comparison an undefined variable is an error, so that a misspelt name does not skip a test.
   const mayBeMissing = name !== undefined && (!predicate || predicate.operator.endsWith('exists'))
   const value = mayBeMissing ? await context.lookUp(name) : await context.expand({ text, place }, 'text')
-  if (!predicate) return falsehoods.includes((value ?? '').trim().toLowerCase()) === negated
+  if (!predicate) return falsyValues.includes((value ?? '').trim().toLowerCase()) === negated
   try {
     const reading = value === undefined ? { absent: 'it is not defined' } : { value, untyped: true }
     return await satisfies(reading, predicate, await expectedOf(predicate, context.expand))

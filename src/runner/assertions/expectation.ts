@@ -19,7 +19,7 @@ interface Verdict {
 /** Whatever is wrong with the response fails the check. Only a fault in the collection throws. */
 export async function evaluate(
   expectation: Expectation,
-  observed: ReceivedResponse,
+  response: ReceivedResponse,
   context: { expand: Expand; folder: string },
 ): Promise<Check> {
   const { label, place, advisory, message, subject } = expectation
@@ -27,7 +27,7 @@ export async function evaluate(
     throw tooDeep(error, place)
   })
   const expected = subject.kind === 'timing' ? inMilliseconds(given) : given
-  const verdict = await judge(expectation, expected, observed, context.folder).catch((thrown): Verdict => {
+  const verdict = await judge(expectation, expected, response, context.folder).catch((thrown): Verdict => {
     const error = tooDeep(thrown, place)
     if (!(error instanceof OnwireError) || error.code === 'bad-input') throw error
     return { passed: false, actual: `unknown: ${error.message}` }
@@ -41,18 +41,18 @@ export async function evaluate(
 async function judge(
   expectation: Expectation,
   expected: Expected,
-  observed: ReceivedResponse,
+  response: ReceivedResponse,
   folder: string,
 ): Promise<Verdict> {
   const { operator, subject, place } = expectation
   const validator = operator === 'matchesSchema' ? await validatorOf(expected.text, folder, place) : undefined
-  const reading = await read(subject, observed, place)
+  const reading = await read(subject, response, place)
   if ('absent' in reading) {
     return { passed: await satisfies(reading, expectation, expected), actual: `nothing: ${reading.absent}` }
   }
   const wholeBody = subject.source === 'body'
   if (validator) {
-    const value = wholeBody ? await parseJson(observed.text().trim()) : await typed(reading)
+    const value = wholeBody ? await parseJson(response.text().trim()) : await typed(reading)
     const violation =
       value === undefined ? 'the body is not JSON' : await violationOf(value, validator, place)
     return { passed: violation === undefined, actual: violation ?? '' }

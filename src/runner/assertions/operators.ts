@@ -16,7 +16,7 @@ import { bounded } from '../../httpfile/query/time-limit.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
 import { type Predicate, validate } from '../../httpfile/syntax/predicate.ts'
 import { referencesIn } from '../../httpfile/syntax/template.ts'
-import type { Present, Reading } from './subject.ts'
+import type { Present, SubjectValue } from './subject.ts'
 
 export interface Expected extends Present {
   /** As written, with its variables replaced. */
@@ -106,7 +106,7 @@ async function isType(actual: Present, type: string): Promise<boolean> {
 }
 
 /** Every operator but matchesSchema, which has more to say than yes or no. */
-export async function satisfies(actual: Reading, predicate: Predicate, expected: Expected): Promise<boolean> {
+export async function satisfies(actual: SubjectValue, predicate: Predicate, expected: Expected): Promise<boolean> {
   const { operator, operand, place } = predicate
   if ('absent' in actual) return operator === '!exists' && !actual.unreadable
   switch (operator) {

@@ -23,37 +23,37 @@ export interface Absent {
   unreadable?: boolean
 }
 
-export type Reading = Present | Absent
+export type SubjectValue = Present | Absent
 
 export async function read(
   { kind, key }: Subject,
-  observed: ReceivedResponse,
+  response: ReceivedResponse,
   place: Location,
-): Promise<Reading> {
+): Promise<SubjectValue> {
   switch (kind) {
     case 'status':
-      return { value: observed.status, untyped: true }
+      return { value: response.status, untyped: true }
     case 'protocol':
-      return { value: observed.protocol, untyped: true }
+      return { value: response.protocol, untyped: true }
     case 'header': {
-      const values = fieldValues(observed.headers, key.toLowerCase())
+      const values = fieldValues(response.headers, key.toLowerCase())
       return values.length > 0
         ? { value: values.join(', '), untyped: true }
         : { absent: `there is no ${key} header` }
     }
     case 'cookie':
-      return readCookie(key, observed)
+      return readCookie(key, response)
     case 'timing':
       // A phase that did not happen, as on a reused connection, took no time.
-      return { value: observed.timing[key as keyof Timing] ?? 0, untyped: true }
+      return { value: response.timing[key as keyof Timing] ?? 0, untyped: true }
     case 'tls':
-      return readTls(key, observed)
+      return readTls(key, response)
     case 'body':
-      return key === '' ? { value: observed.text(), untyped: true } : readPath(key, observed.text(), place)
+      return key === '' ? { value: response.text(), untyped: true } : readPath(key, response.text(), place)
   }
 }
 
-function readCookie(name: string, { headers }: ReceivedResponse): Reading {
+function readCookie(name: string, { headers }: ReceivedResponse): SubjectValue {
   for (const line of fieldValues(headers, 'set-cookie').toReversed()) {
     const [key = '', ...value] = (line.split(';')[0] ?? '').split('=')
     if (value.length > 0 && key.trim() === name) return { value: value.join('=').trim(), untyped: true }
@@ -61,7 +61,7 @@ function readCookie(name: string, { headers }: ReceivedResponse): Reading {
   return { absent: `the response sets no ${name} cookie` }
 }
 
-async function readTls(key: string, { tls }: ReceivedResponse): Promise<Reading> {
+async function readTls(key: string, { tls }: ReceivedResponse): Promise<SubjectValue> {
   if (!tls) return { absent: 'the connection did not use TLS' }
   if (key === 'version') return { value: tls.version, untyped: true }
   const daysLeft = (await import('../../transport/tls/certificate.ts')).daysLeft(tls)
@@ -70,7 +70,7 @@ async function readTls(key: string, { tls }: ReceivedResponse): Promise<Reading>
     : { value: daysLeft, untyped: true }
 }
 
-async function readPath(path: string, text: string, place: Location): Promise<Reading> {
+async function readPath(path: string, text: string, place: Location): Promise<SubjectValue> {
   if (text.trim() === '') return { absent: 'the body is empty' }
   const selection = await select(text, path, place)
   if (!selection) return { absent: 'the body is not JSON, nor XML read with XPath', unreadable: true }
