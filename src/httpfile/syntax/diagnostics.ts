@@ -1,26 +1,46 @@
 // The errors and warnings of a document, each with its range and its section.
-import { OnwireError } from '../../core/errors.ts'
+import { resolve } from 'node:path'
+import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import type { Document, Range, SourceText } from './document.ts'
+import type { Diagnostic, Document, Range } from './document.ts'
+import { countAbove } from './nodes.ts'
 
-/** From the start of `first` to the end of `last`. */
-export function rangeOf({ place }: SourceText, last: SourceText): Range {
+/** The {{reference}} that starts at a place, or else the rest of its line. */
+function rangeAt({ lines }: Document, { line = 1, column = 1 }: Partial<Location>): Range {
+  const text = lines[line - 1]?.text ?? ''
+  const start = Math.min(column - 1, text.length)
+  const close = text.startsWith('{{', start) ? text.indexOf('}}', start) : -1
   return {
-    start: { line: place.line ?? 1, column: place.column ?? 1 },
-    end: { line: last.place.line ?? 1, column: (last.place.column ?? 1) + last.text.length },
+    start: { line, column: start + 1 },
+    end: { line, column: (close < 0 ? text.length : close + 2) + 1 },
   }
 }
 
-/** The range runs from the problem's place to the end of that line. */
-export function addDiagnostic(document: Document, problem: OnwireError | Note): void {
-  const { line, column = 1 } = problem.place?.file === document.file ? problem.place : { line: undefined }
-  const end = { line: line ?? 1, column: (document.lines[(line ?? 0) - 1]?.text.length ?? 0) + 1 }
-  document.diagnostics.push({
+/** Where the document names another file. */
+function rangeOfPath({ sections, folder }: Document, file: string): Range | undefined {
+  const path = resolve(file)
+  const tokens = sections.flatMap(({ nodes }) => nodes.flatMap((node) => node.tokens))
+  return tokens.find(({ kind, text }) => /path|value/.test(kind) && resolve(folder, text) === path)?.range
+}
+
+/** A problem in another file gets the range of its path in this one, or else the first line. */
+export function toDiagnostic(document: Document, problem: OnwireError | Note): Diagnostic {
+  const { place = { file: document.file } } = problem
+  const isOwn = place.file === document.file
+  const found = isOwn ? place.line && rangeAt(document, place) : rangeOfPath(document, place.file)
+  const above = found
+    ? countAbove(document.sections, found.start.line + 1, ({ range }) => range.start.line)
+    : 0
+  return {
     severity: problem instanceof OnwireError ? 'error' : problem.level,
     problem,
-    range: { start: { line: end.line, column: Math.min(column, end.column) }, end },
-    section: document.sections.findLast(({ range }) => range.start.line <= (line ?? 0)),
-  })
+    range: found || rangeAt(document, {}),
+    section: document.sections[above - 1],
+  }
+}
+
+export function addDiagnostic(document: Document, problem: OnwireError | Note): void {
+  document.diagnostics.push(toDiagnostic(document, problem))
 }
 
 /** Runs `parse`, and records the error if it throws one. */

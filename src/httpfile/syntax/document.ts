@@ -34,6 +34,8 @@ export type BodyPart =
 export type Script = { kind: 'inline'; source: SourceText } | { kind: 'file'; path: SourceText }
 
 export interface Entry {
+  /** From the request line to the last line that belongs to the request. */
+  range: Range
   /** The text after `###`. */
   title: string | undefined
   /** From `# @name`. */
@@ -58,18 +60,44 @@ export interface Entry {
   curl?: { login?: { scheme: string; values: ReadonlyMap<string, SourceText>; place: Location } }
 }
 
-/** Lines and columns count from 1, columns in UTF-16 code units. The end is exclusive. */
-export type Range = Record<'start' | 'end', { line: number; column: number }>
+/** Lines and columns count from 1, columns in UTF-16 code units. */
+export interface Position {
+  line: number
+  column: number
+}
 
-export interface SyntaxNode {
-  kind: 'request-line' | 'curl' | 'header' | 'directive' | 'definition' | 'body' | 'script' | 'save'
+/** The end is exclusive. */
+export type Range = Record<'start' | 'end', Position>
+
+/** A part of a node, within one line. It is empty where a value has yet to be written. */
+export interface Token {
+  kind: 'method' | 'url' | 'version' | 'name' | 'value' | 'path'
+  text: string
   range: Range
+}
+
+/** A line, or the lines of a continued URL, a folded header, a script or a curl command. */
+export interface SyntaxNode {
+  kind:
+    | 'separator'
+    | 'comment'
+    | 'directive'
+    | 'definition'
+    | 'request-line'
+    | 'curl'
+    | 'header'
+    | 'body'
+    | 'script'
+    | 'save'
+    | 'invalid'
+  range: Range
+  tokens: Token[]
 }
 
 /** From one separator to the line before the next. */
 export interface Section {
   range: Range
-  /** A directive may lie within a request line or a curl command. */
+  /** In the order of their starts. A comment, directive or definition may lie within a continued line. */
   nodes: SyntaxNode[]
   /** Incomplete if the section has an error. */
   entries: Entry[]
@@ -108,4 +136,4 @@ export interface Document {
 export type EscapeContext = 'url' | 'header' | 'json' | 'form' | 'path' | 'text'
 
 /** Replaces the {{variables}} in text. The place is that of the text's first line. Throws OnwireError. */
-export type Expand = (written: SourceText, setting: EscapeContext) => Promise<string>
+export type Expand = (written: SourceText, context: EscapeContext) => Promise<string>

@@ -62,11 +62,5 @@ export function parseBodyPart(line: SourceText): BodyPart {
   const [start, at, encoding] = /^<(@([\w-]+)?)?\s+(?=\S)/.exec(line.text) ?? []
   if (start === undefined) return { kind: 'line', line }
   const path = slice(line, start.length)
-  if (path.text.startsWith('{%'))
-    throw syntaxError(
-      'a pre-request script stands below its request',
-      line.place,
-      'move it above the request line',
-    )
   return { kind: 'file', path, expand: at !== undefined, ...(encoding && { encoding }) }
 }

@@ -7,8 +7,8 @@ import { syntaxError } from './lines.ts'
 
 export interface SectionLines {
   title: string | undefined
-  /** The separator, or the first line of the file. */
-  first: SourceText | undefined
+  /** Undefined at the top of the file. */
+  separator: SourceText | undefined
   lines: SourceText[]
 }
 
@@ -23,18 +23,18 @@ export function lastLineOf(source: CommandScanner): number {
   return source.place(source.at - 1).line
 }
 
-/** `commands` gives the whole file, for reading the curl commands in it. */
-export function sectionsOf({ lines: all, file }: Document): {
+/** `scanner` gives the whole file, for reading the curl commands in it. */
+export function splitSections({ lines: all, file }: Document): {
   error?: OnwireError
   sections: SectionLines[]
-  commands(): CommandScanner
+  scanner(): CommandScanner
 } {
-  const sourceOf = (): CommandScanner =>
+  const newScanner = (): CommandScanner =>
     new CommandScanner(all.map((line) => line.text).join('\n'), file, true)
   const isReq = isReqFile(file)
-  let section: SectionLines = { title: undefined, first: all[0], lines: [] }
+  let section: SectionLines = { title: undefined, separator: undefined, lines: [] }
   const sections = [section]
-  let scout: CommandScanner | undefined
+  let lookahead: CommandScanner | undefined
   let source: CommandScanner | undefined
   let commandEnd = 0
   let comment: SourceText | undefined
@@ -53,7 +53,7 @@ export function sectionsOf({ lines: all, file }: Document): {
     if (line.text.startsWith(isReq ? '##' : '###')) {
       section = {
         title: line.text.replace(/^#+|\s#{3,}\s*$/g, '').trim() || undefined,
-        first: line,
+        separator: line,
         lines: [],
       }
       sections.push(section)
@@ -63,11 +63,11 @@ export function sectionsOf({ lines: all, file }: Document): {
     section.lines.push(line)
     isOrdinary ||= !startsCurl(line.text) && ordinaryRequest.test(line.text)
     if (isOrdinary || !startsCurl(line.text)) continue
-    scout ??= sourceOf()
-    scout.goToLine(index + 1)
+    lookahead ??= newScanner()
+    lookahead.goToLine(index + 1)
     try {
-      readLine(scout)
-      commandEnd = lastLineOf(scout)
+      readLine(lookahead)
+      commandEnd = lastLineOf(lookahead)
     } catch (error) {
       // If the line does turn out to be a request, reading it as one will report this.
       if (!(error instanceof OnwireError)) throw error
@@ -75,11 +75,12 @@ export function sectionsOf({ lines: all, file }: Document): {
     }
   }
   const error = comment && syntaxError('this comment is never closed', comment.place, 'end it with */')
-  return { error, sections, commands: () => (source ??= sourceOf()) }
+  return { error, sections, scanner: () => (source ??= newScanner()) }
 }
 
-export function blankEntry(title: string | undefined, file: string): Entry {
+export function emptyEntry(title: string | undefined, file: string): Entry {
   return {
+    range: { start: { line: 1, column: 1 }, end: { line: 1, column: 1 } },
     title,
     name: undefined,
     comments: [],
@@ -94,10 +95,4 @@ export function blankEntry(title: string | undefined, file: string): Entry {
     save: undefined,
     unsupported: undefined,
   }
-}
-
-export function chooseEnvironment(collection: Document, name: SourceText): void {
-  if ((collection.environment ?? name).text !== name.text)
-    throw syntaxError('this file already names another environment', name.place, 'keep a file for each')
-  collection.environment = name
 }

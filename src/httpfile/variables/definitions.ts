@@ -2,6 +2,7 @@
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import type { Document, Entry, SourceText } from '../syntax/document.ts'
+import { countAbove } from '../syntax/nodes.ts'
 import type { Environment } from './environment.ts'
 
 const indexes = new WeakMap<Document, Map<string, SourceText[]>>()
@@ -27,13 +28,7 @@ export function definitionOf(
     const values = indexOf(collection).get(name)
     if (!values) continue
     const line = entry?.url.place.file === collection.file ? (entry.url.place.line ?? 0) : 0
-    let [low, high] = [0, values.length]
-    while (low < high) {
-      const middle = (low + high) >>> 1
-      if ((values[middle]?.place.line ?? 0) < line) low = middle + 1
-      else high = middle
-    }
-    return values.at(low - 1)
+    return values.at(countAbove(values, line, ({ place }) => place.line ?? 0) - 1)
   }
   return undefined
 }

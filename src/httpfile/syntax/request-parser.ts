@@ -1,0 +1,156 @@
+// The parts of one request: its request line, headers, body, scripts and `>>` line.
+import type { Script, SourceText, SyntaxNode } from './document.ts'
+import {
+  isEmpty,
+  maskVariables,
+  parseBodyPart,
+  parseComment,
+  parseDefinition,
+  parseHeader,
+  slice,
+} from './lines.ts'
+import { endOf, tokenOf } from './nodes.ts'
+import type { SectionReader } from './section-reader.ts'
+
+const methods =
+  'GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|CONNECT|QUERY|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|LOCK|UNLOCK|' +
+  'CHECKOUT|CHECKIN|REPORT|MERGE|MKACTIVITY|MKWORKSPACE|MKCALENDAR|ACL|SEARCH|WEBSOCKET|GRAPHQL|GRPC'
+const knownMethod = new RegExp(`^(${methods})$`, 'i')
+const versionAtEnd = /\s(HTTP\/\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i
+
+/** A line that can only have been meant as a request, wherever it stands. */
+export const obviousRequest: RegExp = new RegExp(`^(${methods}) +(https?://|wss?://|/|\\{\\{)`)
+export const responseHandler: RegExp = /^(\s*>\s*\{%|>\s+(\.\.?[/\\]|\S.*\.[cm]?js\s*$)|>>!?\s+\S|<>\s+\S)/
+export const separatorHint = 'put a line of ### between two requests'
+
+/** Returns false if the line is no request. */
+export function readRequestLine(reader: SectionReader, line: SourceText): boolean {
+  const { entry } = reader
+  const [word = ''] = line.text.split(/\s/, 1)
+  const hasMethod = knownMethod.test(word) || /^[A-Z][A-Z_-]*\s+(?!HTTP\/\d)\S/.test(line.text)
+  if (hasMethod) entry.method = word.toUpperCase()
+  const node = reader.addNode('request-line', line, hasMethod ? { method: slice(line, 0, word.length) } : {})
+  const first = slice(line, hasMethod ? word.length : 0)
+  entry.url = first
+  let url = ''
+  const append = (rest: SourceText): void => {
+    const version = versionAtEnd.exec(` ${rest.text}`)
+    const piece = slice(rest, 0, version?.index)
+    url += piece.text
+    node.tokens.push(tokenOf('url', piece))
+    if (!version) return
+    entry.version = version[1]?.toUpperCase()
+    node.tokens.push(tokenOf('version', slice(rest, version.index)))
+  }
+  append(first)
+  for (let next = reader.line; next && !isEmpty(next); next = reader.lines[++reader.index]) {
+    if (reader.takeComment(next)) continue
+    const indented = /^\s/.test(next.text) && !parseHeader(next)
+    if (!indented && !/^\s*[?&]/.test(next.text)) break
+    append(slice(next, 0))
+    node.range.end = endOf(next)
+  }
+  entry.url = { text: url, place: first.place }
+  if (url === '') reader.error('this request has no URL', line.place, `write it as ${entry.method} URL`)
+  if (entry.method === 'GRPC') entry.unsupported = 'GRPC requests are not supported'
+  if (hasMethod || !/^[^/?\s]*\s/.test(maskVariables(url))) return true
+  reader.error('expected a request here', line.place, 'write METHOD URL, or start a comment with #')
+  return false
+}
+
+export function readHeaders(reader: SectionReader): void {
+  const { headers } = reader.entry
+  let node: SyntaxNode | undefined
+  // Neighbouring bad lines are one mistake. So is a body with no empty line above it, whatever it holds.
+  let isReported = false
+  let isBody = false
+  for (let line = reader.line; line; line = reader.lines[++reader.index]) {
+    if (isEmpty(line) || responseHandler.test(line.text)) return
+    if (reader.takeComment(line) || reader.takeDefinition(line)) continue
+    const header = parseHeader(line)
+    const previous = headers.at(-1)
+    if (header && !isBody) {
+      headers.push(header)
+      const name = slice(line, 0, line.text.indexOf(header.name) + header.name.length)
+      node = reader.addNode('header', line, { name, value: header.value })
+      isReported = false
+    } else if (previous && node && !isReported && /^\s+[^\s{[<]|^\s+\{\{/.test(line.text)) {
+      const more = slice(line, 0)
+      previous.value.text += (previous.value.text === '' ? '' : ' ') + more.text
+      node.tokens.push(tokenOf('value', more))
+      node.range.end = endOf(line)
+    } else {
+      reader.addNode('invalid', line)
+      const hint = obviousRequest.test(line.text) ? separatorHint : 'leave an empty line before the body'
+      if (!isReported) reader.error('expected a header, written as Name: value', line.place, hint)
+      isReported = true
+      isBody ||= /^\s*[[<]|\{(?<!\{\{)(?!\{)/.test(line.text)
+    }
+  }
+}
+
+export function readBody(reader: SectionReader): void {
+  const start = reader.index
+  while (reader.line && !responseHandler.test(reader.line.text)) reader.index++
+  const lines = reader.lines.slice(start, reader.index)
+  const end =
+    lines.findLastIndex((line) => !(isEmpty(line) || parseComment(line) || parseDefinition(line))) + 1
+  const { body, headers, method } = reader.entry
+  const type = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value.text ?? ''
+  // Where a line that starts with # or // could be content, its loss is worth a word.
+  const isProse = method !== 'GRAPHQL' && /text\/|multipart\/|yaml|script/i.test(type)
+  for (const line of lines.slice(0, end)) {
+    const { text, place } = line
+    if (reader.takeComment(line)) {
+      const hint = 'to send it, put the body in a file and include that with < PATH'
+      if (isProse)
+        reader.warn('comment-in-body', 'this line is a comment, and is left out of the body', place, hint)
+    } else if (body.length > 0 || !isEmpty(line)) {
+      if (obviousRequest.test(text) && !/multipart|http/i.test(type))
+        reader.warn('request-in-body', 'this line is sent as part of the body above it', place, separatorHint)
+      const part = parseBodyPart(line)
+      if (part.kind === 'file' && part.path.text.startsWith('{%')) {
+        reader.addNode('invalid', line)
+        reader.error('a pre-request script stands below its request', place, 'move it above the request line')
+      } else {
+        reader.addNode('body', line, part.kind === 'file' ? { path: part.path } : {})
+        body.push(part)
+      }
+    }
+  }
+  for (const line of lines.slice(end)) if (!reader.takeComment(line)) reader.takeDefinition(line)
+}
+
+/** `line` starts with `<` or `>`, and has been read. */
+export function readScript(reader: SectionReader, line: SourceText): Script {
+  const start = slice(line, line.text.search(/[<>]/) + 1)
+  const isInline = start.text.startsWith('{%')
+  const { range } = reader.addNode('script', line, isInline ? {} : { path: start })
+  if (!isInline) return { kind: 'file', path: start }
+  const source: string[] = []
+  for (let text = start.text.slice(2); ; reader.index++) {
+    const end = /%\}\s*(?:(?:#|\/\/).*)?$/s.exec(text)
+    source.push(text.slice(0, end?.index))
+    if (!end && !reader.line)
+      reader.error('this script is never closed', start.place, 'end it with %} at the end of a line')
+    if (end || !reader.line)
+      return { kind: 'inline', source: { text: source.join('\n'), place: start.place } }
+    text = reader.line.text
+    range.end = endOf(reader.line)
+  }
+}
+
+/** Reads the response handler or `>>` line at the cursor. */
+export function readHandler(reader: SectionReader, line: SourceText): void {
+  const { entry } = reader
+  reader.index++
+  // JetBrains links earlier responses with "<>". They say nothing about the request.
+  if (line.text.startsWith('<>')) reader.addNode('comment', line)
+  else if (!line.text.startsWith('>>')) entry.after.push(readScript(reader, line))
+  else {
+    const path = slice(line, 3)
+    reader.addNode('save', line, { path })
+    if (entry.save) reader.error('this response is already saved to a file', line.place, 'keep one >> line')
+    entry.save ??= { path, overwrite: line.text[2] === '!' }
+  }
+}

@@ -1,0 +1,114 @@
+// A cursor over the lines between two separators. It takes the lines that may stand anywhere
+// (comments, directives and definitions), and records a node for all that is read.
+import type { Location, OnwireError } from '../../core/errors.ts'
+import { addDiagnostic } from './diagnostics.ts'
+import type { Document, Entry, Section, SourceText, SyntaxNode } from './document.ts'
+import { isEmpty, parseComment, parseDefinition, slice, syntaxError } from './lines.ts'
+import { nodeOf, rangeOf, type Tokens } from './nodes.ts'
+import { emptyEntry, type SectionLines } from './sections.ts'
+
+export const maxErrors = 1000
+
+export class SectionReader {
+  readonly document: Document
+  readonly lines: readonly SourceText[]
+  /** The next line to read. */
+  index = 0
+  /** The request that directives are being added to. */
+  entry: Entry
+  /** Where that request got its `@name`. */
+  namedAt: Location | undefined
+  hasErrors = false
+  readonly #section: Section
+
+  constructor(document: Document, section: Section, { lines, title }: SectionLines) {
+    this.document = document
+    this.lines = lines
+    this.entry = emptyEntry(title, document.file)
+    this.#section = section
+  }
+
+  get line(): SourceText | undefined {
+    return this.lines[this.index]
+  }
+
+  addNode(kind: SyntaxNode['kind'], line: SourceText, tokens?: Tokens): SyntaxNode {
+    const node = nodeOf(kind, line, tokens)
+    this.#section.nodes.push(node)
+    return node
+  }
+
+  /** Ends the request that began at `first`, and starts the next. A curl command may `expand` to several. */
+  finishEntry(first: SourceText, expand = (entry: Entry): Entry[] => [entry]): void {
+    let last = Math.min(this.index, this.lines.length) - 1
+    while (this.lines[last]?.text.trim() === '') last--
+    this.entry.range = rangeOf(first, this.lines[last])
+    for (const entry of expand(this.entry)) {
+      this.document.entries.push(entry)
+      this.#section.entries.push(entry)
+    }
+    this.entry = emptyEntry(this.entry.title, this.document.file)
+    this.namedAt = undefined
+  }
+
+  report(error: OnwireError): void {
+    this.hasErrors = true
+    if (this.document.diagnostics.length < maxErrors) addDiagnostic(this.document, error)
+  }
+
+  error(message: string, place: Location, hint: string): void {
+    this.report(syntaxError(message, place, hint))
+  }
+
+  warn(code: string, message: string, place: Location, hint?: string): void {
+    this.document.notes.push({ level: 'warning', code, message, place, hint })
+  }
+
+  /** Moves to the next line that is not empty, a comment or a definition, and leaves it unread. */
+  peekStatement(): SourceText | undefined {
+    for (let line = this.line; line; line = this.lines[++this.index])
+      if (!(isEmpty(line) || this.takeComment(line) || this.takeDefinition(line))) return line
+    return undefined
+  }
+
+  takeDefinition(line: SourceText): boolean {
+    const definition = parseDefinition(line)
+    if (!definition) return false
+    const name = slice(line, line.text.indexOf('@') + 1, line.text.indexOf('='))
+    this.addNode('definition', line, { name, value: definition.value })
+    this.document.variables.push(definition)
+    return true
+  }
+
+  /** A directive counts wherever it stands in its section. */
+  takeComment(line: SourceText): boolean {
+    const comment = parseComment(line)
+    if (!comment) return false
+    const [start, written] = /^@(?:name\s*=|([A-Za-z][\w-]*)(?=[\s=]|$))/.exec(comment.text) ?? []
+    if (start) {
+      const name = written ?? 'name'
+      const value = slice(comment, start.length)
+      this.addNode('directive', line, { name: slice(comment, 1, name.length + 1), value })
+      this.#addDirective(name, value, line.place)
+    } else {
+      this.addNode('comment', line)
+      if (this.entry.url.text === '' && comment.text !== '') this.entry.comments.push(comment.text)
+    }
+    return true
+  }
+
+  #addDirective(name: string, value: SourceText, place: Location): void {
+    const { entry, document } = this
+    if (name !== 'name' && name !== 'import' && name !== 'env')
+      entry.directives.push({ name, value: value.text, place: value.place })
+    else if (value.text === '') this.error(`@${name} has no value`, place, 'write it on the same line')
+    else if (name === 'import') document.imports.push(value)
+    else if (name === 'name') {
+      if (entry.name !== undefined)
+        this.warn('named-twice', 'this request has two names; the last counts', place)
+      entry.name = value.text
+      this.namedAt = place
+    } else if ((document.environment ?? value).text === value.text) document.environment = value
+    else this.error('this file already names another environment', value.place, 'keep a file for each')
+  }
+}
