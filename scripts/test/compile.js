@@ -54,6 +54,9 @@ const moduleByModule = {
     plugin.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
       if (kind === 'entry-point') return undefined
       if (path.endsWith('.ts')) return { path: path.replace(/\.ts$/, '.js'), external: true }
+      // TypeScript lets a.js stand for a.ts.
+      if (path.endsWith('.js') && existsSync(resolve(resolveDir, `${path.slice(0, -3)}.ts`)))
+        return { path, external: true }
       return { path: pathToFileURL(resolve(resolveDir, path)).href, external: true }
     })
   },

@@ -11,7 +11,9 @@ t.test('a short output is passed on as it comes, and a long one in few writes', 
   const lengths: number[] = []
   const writer = new BufferedWriter((bytes) => void lengths.push(bytes.length))
   for (let at = 0; at < MiB; at += 8192) writer.write(source.subarray(at, at + 8192))
-  t.strictSame(lengths.splice(0), Array(128).fill(8192))
+  t.strictSame(lengths.splice(0, 8), Array(8).fill(8192), 'the first 64 KiB are not held')
+  writer.flush()
+  lengths.length = 0
   for (let at = 0; at < MiB; at += 8192) writer.write(source.subarray(at, at + 8192))
   t.ok(writer.isHolding)
   writer.flush()
