@@ -1,4 +1,5 @@
 // The thread that parses. It shows each input to the watchdog first, since it may never come back.
+import { realpathSync } from 'node:fs'
 import { join } from 'node:path'
 import { parentPort, workerData } from 'node:worker_threads'
 import type { Assignment, Fault } from './campaign.ts'
@@ -33,7 +34,9 @@ function faultOf(error: unknown, input: Buffer): Fault {
   return { kind: `${error instanceof Error ? error.name : 'a thrown value'} ${frame}`.trim(), detail, input }
 }
 
-confineTo([scratch, join(import.meta.dirname, '../../node_modules'), join(import.meta.dirname, '../../src')])
+// Node loads a module by its real path, and node_modules may be a link.
+const code = ['../../node_modules', '../../src'].map((path) => realpathSync(join(import.meta.dirname, path)))
+confineTo([scratch, ...code])
 parentPort?.postMessage('ready')
 for (let index = Atomics.load(progress, 0); index < count; index++) {
   const input = inputAt(index)
