@@ -58,6 +58,7 @@ const files = {
   'swollen.http': `GET / HTTP/1.1\nHost: api.test\n\n${'$BIG'.repeat(20_000)}`,
   'big.env': `BIG=${'a'.repeat(100_000)}`,
   'body.bin': Buffer.from([0, 255]),
+  'bad.ini': 'no-such-key = 1',
   'curl.txt': 'curl http://api.test/',
 }
 const run = 'run api.http unusable.http -e dev --var base=PEER --var secure=SECURE --ca-cert ROOTS'
@@ -74,7 +75,7 @@ export const commands: Record<string, string> = {
   'a Unix socket': 'http://api.test/ --unix-socket SOCKET --json',
   TLS: 'SECURE --ca-cert ROOTS --json',
   'TLS to a name': 'NAMED -4 --ca-cert ROOTS --json',
-  'an error with a place': 'PEER -f swollen.http --env --json',
+  'an error with a place': 'PEER --config bad.ini --json',
   'TLS unverified': 'SECURE -k --json',
   'HTTP/2': 'H2 --http2 --ca-cert ROOTS --json',
   'HTTP/3': 'H3 --http3 --ca-cert ROOTS --json',
