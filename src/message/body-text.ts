@@ -1,12 +1,15 @@
 // Decides which bytes the text below a head stands for, given what the head declares.
 import { readChunks } from './chunked.ts'
-import { withoutLineEnd, withoutLineEnds } from './parse.ts'
+import { withoutLineEnds } from './parse.ts'
 import type { Substitution } from './substitution.ts'
 
 export interface FittedBody {
   text: string
   /** Set when line ends had to change for the body to fit. */
   converted?: 'CRLF to LF' | 'LF to CRLF'
+  /** For a chunked body: the number of lines it took up, and the text left after it. */
+  lineCount?: number
+  rest?: string
 }
 
 const toLf = (text: string): string => text.replaceAll('\r\n', '\n')
@@ -34,17 +37,12 @@ export function fitLength(
   return undefined
 }
 
-/** The body when nothing says how long it is: the final line end is the editor's. */
-export function asWritten(written: string, substitution: Substitution): string {
-  return substitution.apply(withoutLineEnd(written))
-}
-
-/** A chunked body with CRLF framing, the number of lines it took up, and the text left after it. */
+/** A chunked body with CRLF framing. */
 export function fitChunks(
   written: string,
   substitution: Substitution,
   keepLineEnds: boolean,
-): (FittedBody & { rest: string; lineCount: number }) | undefined {
+): FittedBody | undefined {
   for (const converted of keepLineEnds ? [undefined] : ([undefined, 'CRLF to LF'] as const)) {
     const source = converted ? toLf(written) : written
     const read = readChunks(source, 0, substitution.measure)

@@ -19,10 +19,8 @@ export function buildRequest({ url, method, version, headers = [], body }: Reque
   const line = requestLine(toByteString(method ?? (body ? 'POST' : 'GET')), target, version)
   let request: Request = { line, headers, blankLine: '\r\n', body: body ?? [] }
   if (!findHeader(request, 'host')) {
-    request = {
-      ...request,
-      headers: [headerLine('Host', toByteString(asciiAuthority(url.authority))), ...headers],
-    }
+    const host = headerLine('Host', toByteString(asciiAuthority(url.authority)))
+    request = { ...request, headers: [host, ...headers] }
   }
   if (isChunked(request)) return { ...request, body: chunkBody(request.body) }
   if (!body || findHeader(request, 'content-length')) return request

@@ -13,13 +13,17 @@ export interface Chunks {
 }
 
 /** Gives the offset at which `size` bytes of data that start at `offset` end. */
-export type Measure = (text: string, offset: number, size: number) => number | undefined
+export type ChunkMeasure = (text: string, offset: number, size: number) => number | undefined
 
-const byCharacter: Measure = (text, offset, size) =>
+const byCharacter: ChunkMeasure = (text, offset, size) =>
   offset + size <= text.length ? offset + size : undefined
 
 /** Reads RFC 9112 §7.1 with either line end, or gives undefined. */
-export function readChunks(text: string, start: number, measure: Measure = byCharacter): Chunks | undefined {
+export function readChunks(
+  text: string,
+  start: number,
+  measure: ChunkMeasure = byCharacter,
+): Chunks | undefined {
   const linePattern = /([^\n]*?)(\r?\n|$)/y
   linePattern.lastIndex = start
   const nextLine = (): [content: string, lineEnd: string] => {
@@ -47,10 +51,6 @@ export function readChunks(text: string, start: number, measure: Measure = byCha
     const splitsLineEnd = lineEnd === '\r\n' && dataLineEnd === '\n' && text[dataEnd - 1] === '\r'
     if (stray !== '' || dataLineEnd === '' || splitsLineEnd) return undefined
   }
-}
-
-export function chunkedEnd(text: string, start: number): number | undefined {
-  return readChunks(text, start)?.end
 }
 
 /** Content of any kind as one chunk. */

@@ -6,7 +6,7 @@ import type { Note } from '../core/events.ts'
 import { trimBlanks } from '../core/fields.ts'
 import { limitLines } from '../core/input-limits.ts'
 import { limits } from '../core/limits.ts'
-import { asWritten, type FittedBody, fitChunks, fitLength, toCrlf } from './body-text.ts'
+import { type FittedBody, fitChunks, fitLength, toCrlf } from './body-text.ts'
 import { chunkBody } from './chunked.ts'
 import { headSign, requestLineSign, separatorIn } from './dialect.ts'
 import { setHeader } from './edit.ts'
@@ -77,11 +77,8 @@ class Compiler {
     const requests: Request[] = []
     while (this.#skipToRequest()) {
       if (requests.length === limits.pipelinedResponses) {
-        throw new OnwireError(
-          'input-too-large',
-          `the file is over the limit of ${requests.length} requests`,
-          { place: this.#place() },
-        )
+        const message = `the file is over the limit of ${requests.length} requests`
+        throw new OnwireError('input-too-large', message, { place: this.#place() })
       }
       requests.push(this.#withLength(this.#withBody(this.#head())))
     }
@@ -155,47 +152,34 @@ class Compiler {
     if (crlf && !this.#converted) this.#rest = toCrlf(this.#rest)
     this.#converted = true
     const written = this.#rest
-    const fitted =
-      hasLength === hasCoding
-        ? undefined
-        : hasLength
-          ? this.#byLength(request, written)
-          : this.#byChunks(request, written)
-    if (fitted !== undefined) return { ...request, body: bodyOf(fitted) }
+    const fitted = hasLength === hasCoding ? undefined : this.#fitted(request)
+    if (fitted) {
+      const measure = hasLength ? 'Content-Length' : 'the chunk sizes'
+      const message = `the body's line ends were turned from ${fitted.converted} to match ${measure}`
+      if (fitted.converted)
+        this.notes.push({ level: 'notice', code: 'line-ends-converted', message, place: this.#place() })
+      this.#rest = fitted.rest ?? ''
+      this.#line += fitted.lineCount ?? 0
+      return { ...request, body: bodyOf(fitted.text) }
+    }
 
     const separator = separatorIn(written)
     if (separator !== undefined)
       throw new CollectionFound('a ### separator', { file: this.#file, line: this.#line + separator })
     this.#rest = ''
+    // When nothing says how long the body is, its final line end is the editor's.
     return {
       ...request,
-      body: bodyOf(hasCoding ? this.substitution.apply(written) : asWritten(written, this.substitution)),
+      body: bodyOf(this.substitution.apply(hasCoding ? written : withoutLineEnd(written))),
     }
   }
 
-  #byLength(request: Request, written: string): string | undefined {
+  #fitted(request: Request): FittedBody | undefined {
+    const keepLineEnds = Boolean(this.#edits.crlf)
     const length = declaredLength(request)
-    if (length === undefined) return undefined
-    const fitted = fitLength(written, length, this.substitution, Boolean(this.#edits.crlf))
-    return fitted && this.#accept(fitted, 'Content-Length', '')
-  }
-
-  #byChunks(request: Request, written: string): string | undefined {
-    const fitted = isChunked(request)
-      ? fitChunks(written, this.substitution, Boolean(this.#edits.crlf))
-      : undefined
-    if (!fitted || !endsOrPipelines(fitted.rest)) return undefined
-    const text = this.#accept(fitted, 'the chunk sizes', fitted.rest)
-    this.#line += fitted.lineCount
-    return text
-  }
-
-  #accept({ text, converted }: FittedBody, measure: string, rest: string): string {
-    const message = `the body's line ends were turned from ${converted} to match ${measure}`
-    if (converted)
-      this.notes.push({ level: 'notice', code: 'line-ends-converted', message, place: this.#place() })
-    this.#rest = rest
-    return text
+    if (length !== undefined) return fitLength(this.#rest, length, this.substitution, keepLineEnds)
+    const fitted = isChunked(request) ? fitChunks(this.#rest, this.substitution, keepLineEnds) : undefined
+    return fitted && endsOrPipelines(fitted.rest ?? '') ? fitted : undefined
   }
 
   #withLength(request: Request): Request {

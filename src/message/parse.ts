@@ -1,7 +1,7 @@
 import { isBlank, trimBlanks } from '../core/fields.ts'
 import { tooMany } from '../core/input-limits.ts'
 import { limits } from '../core/limits.ts'
-import { chunkedEnd } from './chunked.ts'
+import { readChunks } from './chunked.ts'
 import { declaredLength, type HeaderLine, isChunked, type Request, type RequestLine } from './request.ts'
 
 export function withoutLineEnd(text: string): string {
@@ -100,7 +100,9 @@ export function splitRaw(bytes: Buffer, count: number, file?: string): Request[]
     const { request, bodyStart } = parseAt(bytes, text, start, file)
     headLines += request.headers.length
     limitHeadLines(headLines, file)
-    const end = isChunked(request) ? chunkedEnd(text, bodyStart) : bodyStart + (declaredLength(request) ?? 0)
+    const end = isChunked(request)
+      ? readChunks(text, bodyStart)?.end
+      : bodyStart + (declaredLength(request) ?? 0)
     start = requests.length === count - 1 ? bytes.length : Math.min(end ?? bytes.length, bytes.length)
     requests.push({ ...request, body: start > bodyStart ? [bytes.subarray(bodyStart, start)] : [] })
   }

@@ -95,11 +95,7 @@ export function declaredLength(request: Request): number | undefined {
 
 /** The protocol that the request line names, as when it was copied from a browser. */
 export function statedProtocol({ line }: Request): Protocol {
-  return /^HTTP\/2(\.0)?$/.test(line.version)
-    ? 'HTTP/2'
-    : /^HTTP\/3(\.0)?$/.test(line.version)
-      ? 'HTTP/3'
-      : 'HTTP/1.1'
+  return (/^(HTTP\/[23])(\.0)?$/.exec(line.version)?.[1] as Protocol | undefined) ?? 'HTTP/1.1'
 }
 
 export function isChunked(request: Request): boolean {

@@ -2,7 +2,7 @@ import { type Location, OnwireError } from '../core/errors.ts'
 import { toByteString } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
-import type { Measure } from './chunked.ts'
+import type { ChunkMeasure } from './chunked.ts'
 
 export type Variables = Readonly<Record<string, string | undefined>>
 
@@ -34,30 +34,22 @@ export class Substitution {
     return text.replace(new RegExp(this.#pattern, 'g'), (token) => {
       const value = this.#valueOf(token)
       if (head && token.startsWith('$') && /[\r\n]/.test(value)) {
-        throw new OnwireError(
-          'bad-input',
-          `the value of ${token} has a line break, which would start a new header`,
-          {
-            place: head,
-            hint: 'remove the CR or LF from the value',
-          },
-        )
+        const message = `the value of ${token} has a line break, which would start a new header`
+        throw new OnwireError('bad-input', message, {
+          place: head,
+          hint: 'remove the CR or LF from the value',
+        })
       }
       added += value.length
       if (head) this.#addedToHeads = added
       if (added <= limits.expansionBytes) return value
-      throw new OnwireError(
-        'input-too-large',
-        `variables expand to over the limit of ${formatSize(limits.expansionBytes)}`,
-        {
-          hint: 'send large content with --body-file',
-        },
-      )
+      const message = `variables expand to over the limit of ${formatSize(limits.expansionBytes)}`
+      throw new OnwireError('input-too-large', message, { hint: 'send large content with --body-file' })
     })
   }
 
   /** Counts chunk data as it will be once substituted. */
-  readonly measure: Measure = (text, offset, size) => {
+  readonly measure: ChunkMeasure = (text, offset, size) => {
     const tokens = new RegExp(this.#pattern || '(?!)', 'y')
     let end = this.#pattern === '' ? offset + size : offset
     let left = size - (end - offset)

@@ -8,6 +8,7 @@ import {
 } from '../core/events.ts'
 import type { Field } from '../core/fields.ts'
 import type { Trace } from '../core/trace.ts'
+import { plural } from '../core/units.ts'
 import type { Request } from '../message/request.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { Link } from '../transport/link.ts'
@@ -36,6 +37,8 @@ export interface Session {
 
 /** Enough of an error response to explain it. */
 const openingBytes = 64 * 1024
+/** How long an upload may stall once the server has already accepted it. */
+const lingerMs = 1000
 
 /** One request and its response. Every protocol reports to it in the same terms. */
 export class Exchange {
@@ -114,6 +117,18 @@ export class Exchange {
 
   trailers(trailers: Field[], time: number): Backpressure {
     return this.over ? undefined : this.trace.emit({ type: 'trailers', trailers }, time)
+  }
+
+  /** Gives an upload that the server has already answered a moment to go on. */
+  async linger(upload: Promise<void>): Promise<void> {
+    let timer: NodeJS.Timeout | undefined
+    const pause = new Promise((resolve) => (timer = setTimeout(resolve, lingerMs)))
+    await this.trace.race(Promise.race([upload, pause])).finally(() => clearTimeout(timer))
+  }
+
+  noteEarlyResponse(sent: number, total: number): void {
+    const message = `the server answered before the upload ended: ${sent} of ${plural(total, 'byte')} were sent`
+    this.trace.note({ level: 'notice', code: 'early-response', message })
   }
 
   complete(time: number = now()): void {

@@ -8,7 +8,7 @@ import { pacedSlicesOf } from '../transport/body-source.ts'
 import type { Connection } from '../transport/connect.ts'
 import { connectionLost, type Exchange, type Session } from './exchange.ts'
 
-interface Turn {
+interface PendingExchange {
   exchange: Exchange
   reader: ResponseReader
   /** When the first byte of the head being read came. */
@@ -20,8 +20,6 @@ interface Turn {
 
 /** A request this small leaves in one write with its head, as it would from a file piped to netcat. */
 const smallBody = 64 * KiB
-/** How long an upload may stall once the server has already accepted it. */
-const lingerMs = 1000
 
 /** HTTP/1 on one connection. Exchanges that are run together are pipelined. */
 export class Http1Session implements Session {
@@ -29,7 +27,7 @@ export class Http1Session implements Session {
   readonly tls: TlsFacts | undefined
   readonly #connection: Connection
   /** Those that await a response, oldest first. */
-  readonly #turns: Turn[] = []
+  readonly #queue: PendingExchange[] = []
   #uploads: Promise<void> | undefined
   #keepAlive = true
   /** What was read beyond a pipelined response. It waits for `proceed`, so that listeners see one response at a time. */
@@ -42,20 +40,20 @@ export class Http1Session implements Session {
   }
 
   get reusable(): boolean {
-    return this.#keepAlive && this.#connection.link.open && this.#turns.length === 0
+    return this.#keepAlive && this.#connection.link.open && this.#queue.length === 0
   }
 
   async run(exchange: Exchange): Promise<void> {
     const reader = new ResponseReader({ method: exchange.request.line.method })
-    const release = this.#turns.length > 0 ? exchange.trace.hold() : undefined
-    const turn: Turn = { exchange, reader, headStart: undefined, release, uploaded: 0 }
-    this.#turns.push(turn)
-    const upload = this.#enqueue(turn)
-    if (this.#turns.length === 1) this.#listen()
+    const release = this.#queue.length > 0 ? exchange.trace.hold() : undefined
+    const pending: PendingExchange = { exchange, reader, headStart: undefined, release, uploaded: 0 }
+    this.#queue.push(pending)
+    const upload = this.#enqueue(pending)
+    if (this.#queue.length === 1) this.#listen()
     try {
       await exchange.done
       if (exchange.truncated && !this.#waiting) this.close()
-      else if (upload) await this.#finishUpload(turn, upload)
+      else if (upload) await this.#finishUpload(pending, upload)
     } catch (error) {
       this.close()
       throw error
@@ -64,11 +62,11 @@ export class Http1Session implements Session {
 
   proceed(): void {
     const waiting = this.#waiting
-    const [turn] = this.#turns
-    if (!waiting || !turn) return
+    const [pending] = this.#queue
+    if (!waiting || !pending) return
     this.#waiting = undefined
-    if (waiting.bytes.length > 0) this.#parse(turn, waiting.bytes, waiting.time)
-    turn.release?.()
+    if (waiting.bytes.length > 0) this.#parse(pending, waiting.bytes, waiting.time)
+    pending.release?.()
     if (!this.#waiting) this.#listen()
   }
 
@@ -78,14 +76,14 @@ export class Http1Session implements Session {
 
   close(): void {
     this.#connection.link.close()
-    for (const { exchange } of this.#turns.splice(0)) {
+    for (const { exchange } of this.#queue.splice(0)) {
       exchange.fail(connectionLost(new Error('it was closed after an earlier response'), exchange))
     }
   }
 
   /** Small requests are written in this tick, corked, so that a pipeline leaves as one write. */
-  #enqueue(turn: Turn): Promise<void> | undefined {
-    const { exchange } = turn
+  #enqueue(pending: PendingExchange): Promise<void> | undefined {
+    const { exchange } = pending
     const { body } = exchange.request
     if (!this.#uploads && bodyLength(body) <= smallBody && body.every((part) => Buffer.isBuffer(part))) {
       const { socket } = this.#connection.link
@@ -93,12 +91,12 @@ export class Http1Session implements Session {
         socket.cork()
         process.nextTick(() => socket.uncork())
       }
-      const written = this.#write(turn, [headBytes(exchange.request), ...body])
+      const written = this.#write(pending, [headBytes(exchange.request), ...body])
       Promise.resolve(written).then(() => exchange.trace.enter('wait'))
       return undefined
     }
     const upload = (this.#uploads ?? Promise.resolve())
-      .then(() => this.#upload(turn))
+      .then(() => this.#upload(pending))
       .catch((error: unknown) => exchange.fail(error))
     this.#uploads = upload
     return upload.then(() => {
@@ -106,7 +104,7 @@ export class Http1Session implements Session {
     })
   }
 
-  #write({ exchange }: Turn, [head, ...body]: [Buffer, ...Buffer[]]): Backpressure {
+  #write({ exchange }: PendingExchange, [head, ...body]: [Buffer, ...Buffer[]]): Backpressure {
     const { trace, request } = exchange
     trace.enter('send')
     exchange.mayHaveArrived = true
@@ -117,10 +115,10 @@ export class Http1Session implements Session {
     return written.at(-1)
   }
 
-  async #upload(turn: Turn): Promise<void> {
+  async #upload(pending: PendingExchange): Promise<void> {
     const { link } = this.#connection
-    const { trace, request } = turn.exchange
-    await this.#write(turn, [headBytes(request)])
+    const { trace, request } = pending.exchange
+    await this.#write(pending, [headBytes(request)])
     for (const bytes of pacedSlicesOf(request.body)) {
       if (!link.open) return
       const written = link.write(bytes)
@@ -130,30 +128,25 @@ export class Http1Session implements Session {
         trace.emit({ type: 'sent', bytes, part: 'body' }),
       )
       if (!link.open) return
-      turn.uploaded += bytes.length
+      pending.uploaded += bytes.length
       // The server may be busy with an earlier request of a pipeline while this one goes out.
-      for (const { exchange } of this.#turns) exchange.trace.touch()
+      for (const { exchange } of this.#queue) exchange.trace.touch()
     }
     trace.enter('wait')
   }
 
   /** RFC 9112 §9.5: a refusal ends the upload. After a success it goes on for as long as the server reads. */
-  async #finishUpload(turn: Turn, upload: Promise<void>): Promise<void> {
-    const { request, response, trace } = turn.exchange
-    const total = bodyLength(request.body)
-    for (
-      let before = -1;
-      (response?.status ?? 0) < 300 && turn.uploaded > before && turn.uploaded < total;
-    ) {
-      before = turn.uploaded
-      let timer: NodeJS.Timeout | undefined
-      const pause = new Promise((resolve) => (timer = setTimeout(resolve, lingerMs)))
-      await trace.race(Promise.race([upload, pause])).finally(() => clearTimeout(timer))
+  async #finishUpload(pending: PendingExchange, upload: Promise<void>): Promise<void> {
+    const { exchange } = pending
+    const total = bodyLength(exchange.request.body)
+    const accepted = (exchange.response?.status ?? 0) < 300
+    for (let before = -1; accepted && pending.uploaded > before && pending.uploaded < total; ) {
+      before = pending.uploaded
+      await exchange.linger(upload)
     }
-    if (turn.uploaded === total) return upload
+    if (pending.uploaded === total) return upload
     this.close()
-    const message = `the server answered before the upload ended: ${turn.uploaded} of ${plural(total, 'byte')} were sent`
-    trace.note({ level: 'notice', code: 'early-response', message })
+    exchange.noteEarlyResponse(pending.uploaded, total)
   }
 
   #listen(): void {
@@ -164,38 +157,38 @@ export class Http1Session implements Session {
   }
 
   #read(bytes: Buffer, time: number): Backpressure {
-    const [turn] = this.#turns
-    if (!turn) return this.close()
-    const received = turn.exchange.trace.emit({ type: 'received', bytes }, time)
-    const parsed = this.#parse(turn, bytes, time)
+    const [pending] = this.#queue
+    if (!pending) return this.close()
+    const received = pending.exchange.trace.emit({ type: 'received', bytes }, time)
+    const parsed = this.#parse(pending, bytes, time)
     // The link only lends its memory.
     if (this.#waiting) this.#waiting.bytes = Buffer.from(this.#waiting.bytes)
     return both(received, parsed)
   }
 
-  #parse(turn: Turn, bytes: Buffer, time: number): Backpressure {
-    turn.exchange.answered = true
-    turn.exchange.trace.touch(time)
-    turn.headStart ??= time
-    const events = turn.reader.push(bytes)
+  #parse(pending: PendingExchange, bytes: Buffer, time: number): Backpressure {
+    pending.exchange.answered = true
+    pending.exchange.trace.touch(time)
+    pending.headStart ??= time
+    const events = pending.reader.push(bytes)
     let pressure: Backpressure | undefined
-    for (const event of events) pressure = both(pressure, this.#handle(turn, event, time))
-    turn.exchange.stopIfFull(time)
+    for (const event of events) pressure = both(pressure, this.#handle(pending, event, time))
+    pending.exchange.stopIfFull(time)
     const last = events.at(-1)
-    if (last?.type === 'complete' && this.#turns.length > 0) {
+    if (last?.type === 'complete' && this.#queue.length > 0) {
       this.#waiting = { bytes: last.rest, time }
       this.#connection.link.attach(undefined)
     }
     return pressure
   }
 
-  #handle(turn: Turn, event: ResponseEvent, time: number): Backpressure {
-    const { exchange } = turn
+  #handle(pending: PendingExchange, event: ResponseEvent, time: number): Backpressure {
+    const { exchange } = pending
     switch (event.type) {
       case 'status':
-        return event.interim ? undefined : exchange.trace.enter('download', turn.headStart ?? time)
+        return event.interim ? undefined : exchange.trace.enter('download', pending.headStart ?? time)
       case 'interim':
-        turn.headStart = undefined
+        pending.headStart = undefined
         return exchange.interim(event.head, time)
       case 'head':
         return exchange.head(event.head, time)
@@ -206,26 +199,24 @@ export class Http1Session implements Session {
       case 'note':
         return exchange.trace.note(event.note)
       case 'complete':
-        return this.#complete(turn, event.keepAlive, event.rest, time)
+        return this.#complete(pending, event.keepAlive, event.rest, time)
       case 'failed': {
-        const pressure =
-          event.unread.length > 0
-            ? exchange.trace.emit({ type: 'unframed', bytes: event.unread }, time)
-            : undefined
-        exchange.fail(event.error)
+        const { unread: bytes, error } = event
+        const pressure = bytes.length > 0 ? exchange.trace.emit({ type: 'unframed', bytes }, time) : undefined
+        exchange.fail(error)
         return pressure
       }
     }
   }
 
-  #complete({ exchange }: Turn, keepAlive: boolean, rest: Buffer, time: number): void {
-    this.#turns.shift()
+  #complete({ exchange }: PendingExchange, keepAlive: boolean, rest: Buffer, time: number): void {
+    this.#queue.shift()
     this.#keepAlive &&= keepAlive
     if (exchange.onUpgrade && exchange.response?.status === 101) {
       exchange.onUpgrade(exchange.response, this.#connection.link, rest, time)
       return
     }
-    if (rest.length > 0 && this.#turns.length === 0 && !exchange.truncated) {
+    if (rest.length > 0 && this.#queue.length === 0 && !exchange.truncated) {
       this.#keepAlive = false
       exchange.trace.note({
         level: 'warning',
@@ -239,14 +230,14 @@ export class Http1Session implements Session {
 
   #end(error: Error | undefined): void {
     const time = now()
-    for (let turn = this.#turns[0]; turn; turn = this.#turns[0]) {
-      const { exchange } = turn
-      const events = turn.reader.end()
+    for (let pending = this.#queue[0]; pending; pending = this.#queue[0]) {
+      const { exchange } = pending
+      const events = pending.reader.end()
       const lost = error ?? (exchange.answered ? undefined : this.#connection.link.writeError)
       const failure = this.#connection.explain(lost) ?? (lost && connectionLost(lost, exchange))
       if (failure) exchange.fail(failure)
-      for (const event of events) this.#handle(turn, event, time)
-      if (this.#turns[0] === turn) this.#turns.shift()
+      for (const event of events) this.#handle(pending, event, time)
+      if (this.#queue[0] === pending) this.#queue.shift()
     }
   }
 }

@@ -1,4 +1,6 @@
+import { pastLimit } from '../codec/errors.ts'
 import { defaultTableBytes, emptyTable, encodeField } from '../codec/fields/hpack.ts'
+import { flag, settingIds, settingName, Violation } from '../codec/http2/codes.ts'
 import {
   defaultFrameBytes,
   defaultWindow,
@@ -9,9 +11,7 @@ import {
   largest31Bit,
   type SettingsParameter,
 } from '../codec/http2/frame.ts'
-import { flag, settingIds, settingName, Violation } from '../codec/http2/names.ts'
 import { frameHeader, headerFrames, preface, settingsFrame, windowUpdate } from '../codec/http2/writer.ts'
-import { OnwireError } from '../core/errors.ts'
 import { type Backpressure, both } from '../core/events.ts'
 import type { Field } from '../core/fields.ts'
 import { limits, MiB } from '../core/limits.ts'
@@ -50,7 +50,7 @@ export class Http2Sender {
   }
 
   /** Whatever `work` writes leaves in one write. */
-  together<T>(work: () => T): T {
+  corked<T>(work: () => T): T {
     this.#link.socket.cork()
     try {
       return work()
@@ -86,8 +86,7 @@ export class Http2Sender {
   /** A server that asks for answers and reads none would fill our memory with them. */
   acknowledge(frame: Buffer): void {
     if (++this.#unreadAcks > limits.unreadAcks) {
-      throw new OnwireError(
-        'limit-exceeded',
+      throw pastLimit(
         `the server sent a flood of PING or SETTINGS frames: more than the limit of ${limits.unreadAcks} wait for an answer`,
       )
     }
@@ -147,7 +146,7 @@ export class Http2Sender {
   }
 
   /** RFC 9113 §6.9. */
-  widen(stream: number, increment: number): void {
+  updateWindow(stream: number, increment: number): void {
     if (increment === 0) throw new Violation('a WINDOW_UPDATE has an increment of 0')
     if (stream === 0) this.#connectionWindow += increment
     else if (stream === this.stream) this.#streamWindow += increment

@@ -6,9 +6,6 @@ import { slicesOf } from '../transport/body-source.ts'
 import type { Exchange } from './exchange.ts'
 import type { Http2Sender } from './http2-sender.ts'
 
-/** How long an upload may stall once the server has already accepted it. */
-const lingerMs = 1000
-
 /** A request on its way out: headers, then DATA as the windows allow, then trailers. */
 export class Http2Upload {
   /** Whether END_STREAM has been written. */
@@ -47,24 +44,16 @@ export class Http2Upload {
 
   /** Once the response is complete: a refusal ends the upload, and after a success it goes on while the server reads. */
   async finish(): Promise<void> {
-    const { response, trace, truncated } = this.#exchange
+    const { response, truncated } = this.#exchange
     const wanted = !truncated && (response?.status ?? 0) < 300
     for (let before = -1; wanted && !this.ended && !this.#stopped && this.#sent > before; ) {
       before = this.#sent
-      await this.#linger()
+      await this.#exchange.linger(this.#work)
     }
     this.stop()
     // The last DATA may still be in our own buffers, which closing would discard.
-    if (this.ended && wanted && this.#total > 0) await this.#linger()
-    if (this.ended) return
-    const message = `the server answered before the upload ended: ${this.#sent} of ${plural(this.#total, 'byte')} were sent`
-    trace.note({ level: 'notice', code: 'early-response', message })
-  }
-
-  async #linger(): Promise<void> {
-    let timer: NodeJS.Timeout | undefined
-    const pause = new Promise((resolve) => (timer = setTimeout(resolve, lingerMs)))
-    await this.#exchange.trace.race(Promise.race([this.#work, pause])).finally(() => clearTimeout(timer))
+    if (this.ended && wanted && this.#total > 0) await this.#exchange.linger(this.#work)
+    if (!this.ended) this.#exchange.noteEarlyResponse(this.#sent, this.#total)
   }
 
   async #send({ fields, body, trailers }: Translated): Promise<void> {
@@ -82,7 +71,7 @@ export class Http2Upload {
         slice = slice.subarray(bytes.length)
         this.#sent += bytes.length
         this.ended = this.#sent === endsAt
-        written = sender.together(() => sender.data(bytes, this.ended))
+        written = sender.corked(() => sender.data(bytes, this.ended))
         await written
         trace.touch()
         // Even when the kernel keeps up, a turn of the event loop is needed to notice an early reply.
@@ -91,7 +80,7 @@ export class Http2Upload {
     }
     if (!this.ended && !this.#stopped) {
       this.ended = true
-      written = sender.together(() => sender.headers(trailers, true))
+      written = sender.corked(() => sender.headers(trailers, true))
     }
     await written
     if (!this.#stopped) trace.enter('wait')

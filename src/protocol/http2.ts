@@ -1,5 +1,5 @@
+import { type ErrorName, errorName, flag, goAwayCodeFor, Violation } from '../codec/http2/codes.ts'
 import { describe, type Frame } from '../codec/http2/frame.ts'
-import { type ErrorName, errorName, flag, Violation } from '../codec/http2/names.ts'
 import { type FrameEvent, FrameReader } from '../codec/http2/reader.ts'
 import { goAway, pingAck, resetStream, settingsAck, windowUpdate } from '../codec/http2/writer.ts'
 import { OnwireError } from '../core/errors.ts'
@@ -20,7 +20,7 @@ interface Stream {
   /** When the first frame of the field section being read came. */
   headStart: number
   /** Bytes of DATA that have not been given back to the stream's window. */
-  owed: number
+  unacknowledged: number
   /** How the server finished with it. */
   closed: 'ended' | 'reset' | undefined
 }
@@ -30,7 +30,7 @@ const hints: Record<string, string> = {
   PROTOCOL_ERROR: 'the server may find the request malformed; --dump-frames shows what was sent',
 }
 
-function turnedAway(exchange: Exchange, message: string, code: number, unprocessed: boolean): OnwireError {
+function refusedStream(exchange: Exchange, message: string, code: number, unprocessed: boolean): OnwireError {
   // RFC 9113 §8.7: such a request is safe to send again, whatever its method.
   const untouched = unprocessed && !exchange.answered
   if (untouched) exchange.mayHaveArrived = false
@@ -48,10 +48,10 @@ export class Http2Session implements Session {
   readonly #sender: Http2Sender
   #stream: Stream | undefined
   /** Bytes of DATA that have not been given back to the connection's window. */
-  #owed = 0
+  #unacknowledged = 0
   /** The server's GOAWAY, in words. */
-  #farewell: string | undefined
-  #leaving = false
+  #goAwayReason: string | undefined
+  #goAwaySent = false
 
   constructor(connection: Connection) {
     this.#connection = connection
@@ -62,7 +62,11 @@ export class Http2Session implements Session {
 
   get reusable(): boolean {
     return (
-      this.#connection.link.open && !this.#stream && !this.#farewell && !this.#leaving && this.#sender.mayOpen
+      this.#connection.link.open &&
+      !this.#stream &&
+      !this.#goAwayReason &&
+      !this.#goAwaySent &&
+      this.#sender.mayOpen
     )
   }
 
@@ -70,7 +74,7 @@ export class Http2Session implements Session {
     const sender = this.#sender
     sender.trace = exchange.trace
     try {
-      const stream = sender.together(() => this.#open(exchange))
+      const stream = sender.corked(() => this.#open(exchange))
       this.#stream = stream
       this.#connection.link.attach({
         data: (bytes, time) => this.#read(bytes, time),
@@ -96,7 +100,7 @@ export class Http2Session implements Session {
   }
 
   close(): void {
-    this.#leave('NO_ERROR')
+    this.#sendGoAway('NO_ERROR')
     this.#connection.link.close()
     const exchange = this.#stream?.exchange
     exchange?.fail(connectionLost(new Error('it was closed'), exchange))
@@ -107,51 +111,47 @@ export class Http2Session implements Session {
     const id = this.#sender.open()
     const response = new StreamResponse(exchange, 'HTTP/2')
     const upload = new Http2Upload(this.#sender, exchange, request)
-    return { id, exchange, response, upload, headStart: 0, owed: 0, closed: undefined }
+    return { id, exchange, response, upload, headStart: 0, unacknowledged: 0, closed: undefined }
   }
 
-  #leave(reason: ErrorName): void {
+  #sendGoAway(reason: ErrorName): void {
     this.#stream?.upload.stop()
-    if (!this.#leaving && this.#sender.stream > 0) this.#sender.control(goAway(reason))
-    this.#leaving = true
+    if (!this.#goAwaySent && this.#sender.stream > 0) this.#sender.control(goAway(reason))
+    this.#goAwaySent = true
   }
 
   #fail(error: unknown, reason: ErrorName): void {
-    this.#leave(reason)
+    this.#sendGoAway(reason)
     const exchange = this.#stream?.exchange
     if (exchange) exchange.fail(error)
     else this.#connection.link.close()
   }
 
   #read(bytes: Buffer, time: number): Backpressure {
-    if (this.#leaving) return undefined
+    if (this.#goAwaySent) return undefined
     const exchange = this.#stream?.exchange
     let pressure = exchange?.trace.emit({ type: 'received', bytes }, time)
     try {
       for (const event of this.#reader.push(bytes)) {
-        if (!this.#leaving) pressure = both(pressure, this.#handle(event, time))
+        if (!this.#goAwaySent) pressure = both(pressure, this.#handle(event, time))
       }
     } catch (error) {
-      const overLimit = error instanceof OnwireError && error.code === 'limit-exceeded'
-      this.#fail(
-        error,
-        error instanceof Violation ? error.goAway : overLimit ? 'ENHANCE_YOUR_CALM' : 'PROTOCOL_ERROR',
-      )
+      this.#fail(error, goAwayCodeFor(error, 'PROTOCOL_ERROR'))
     }
     exchange?.stopIfFull(time)
-    return pressure ? pressure.then(() => this.#replenish()) : this.#replenish()
+    return pressure ? pressure.then(() => this.#sendWindowUpdates()) : this.#sendWindowUpdates()
   }
 
   /** Runs once the output has taken what was read, so a slow reader slows the server. */
-  #replenish(): void {
+  #sendWindowUpdates(): void {
     const stream = this.#stream
-    if (this.#owed >= receiveWindow / 2) {
-      this.#sender.control(windowUpdate(0, this.#owed))
-      this.#owed = 0
+    if (this.#unacknowledged >= receiveWindow / 2) {
+      this.#sender.control(windowUpdate(0, this.#unacknowledged))
+      this.#unacknowledged = 0
     }
-    if (stream && stream.owed >= receiveWindow / 2 && !stream.exchange.over) {
-      this.#sender.control(windowUpdate(stream.id, stream.owed))
-      stream.owed = 0
+    if (stream && stream.unacknowledged >= receiveWindow / 2 && !stream.exchange.over) {
+      this.#sender.control(windowUpdate(stream.id, stream.unacknowledged))
+      stream.unacknowledged = 0
     }
   }
 
@@ -193,8 +193,8 @@ export class Http2Session implements Session {
     const stream = this.#awaited(frame.stream)
     switch (frame.kind) {
       case 'DATA':
-        this.#owed += frame.length
-        if (stream) stream.owed += frame.length
+        this.#unacknowledged += frame.length
+        if (stream) stream.unacknowledged += frame.length
         break
       case 'HEADERS':
       case 'CONTINUATION':
@@ -209,7 +209,7 @@ export class Http2Session implements Session {
         this.#stream?.upload.resume()
         break
       case 'WINDOW_UPDATE':
-        sender.widen(frame.stream, frame.increment)
+        sender.updateWindow(frame.stream, frame.increment)
         this.#stream?.upload.resume()
         break
       case 'PING':
@@ -219,7 +219,7 @@ export class Http2Session implements Session {
         if (this.#stream?.id === frame.stream) this.#reset(this.#stream, frame.code)
         break
       case 'GOAWAY':
-        this.#goneAway(frame)
+        this.#receiveGoAway(frame)
     }
   }
 
@@ -229,32 +229,25 @@ export class Http2Session implements Session {
     const name = errorName(code)
     stream.closed = 'reset'
     upload.stop()
-    if (!exchange.over)
-      exchange.fail(
-        turnedAway(
-          exchange,
-          `the server reset the stream: RST_STREAM ${name}`,
-          code,
-          name === 'REFUSED_STREAM',
-        ),
-      )
+    const message = `the server reset the stream: RST_STREAM ${name}`
+    if (!exchange.over) exchange.fail(refusedStream(exchange, message, code, name === 'REFUSED_STREAM'))
   }
 
   /** A graceful GOAWAY lets the streams up to `lastStream` finish. */
-  #goneAway({ code, debug, lastStream }: Frame & { kind: 'GOAWAY' }): void {
-    this.#farewell = `GOAWAY ${errorName(code)}${debug ? ` ${excerpt(debug, 200)}` : ''}`
+  #receiveGoAway({ code, debug, lastStream }: Frame & { kind: 'GOAWAY' }): void {
+    this.#goAwayReason = `GOAWAY ${errorName(code)}${debug ? ` ${excerpt(debug, 200)}` : ''}`
     const stream = this.#stream
     if (stream && code === 0 && lastStream >= stream.id) {
       stream.exchange.trace.note({
         level: 'detail',
         code: 'goaway',
-        message: `the server takes no more requests on this connection: ${this.#farewell}`,
+        message: `the server takes no more requests on this connection: ${this.#goAwayReason}`,
       })
       return
     }
-    const message = `the server ended the connection: ${this.#farewell}`
+    const message = `the server ended the connection: ${this.#goAwayReason}`
     const error =
-      stream && !stream.exchange.over && turnedAway(stream.exchange, message, code, lastStream < stream.id)
+      stream && !stream.exchange.over && refusedStream(stream.exchange, message, code, lastStream < stream.id)
     this.#fail(error, 'NO_ERROR')
   }
 
@@ -267,7 +260,7 @@ export class Http2Session implements Session {
     const lost = error ?? (exchange.answered ? undefined : this.#connection.link.writeError)
     const failure =
       this.#connection.explain(lost) ?? (lost ? connectionLost(lost, exchange) : this.#cutShort(exchange))
-    if (this.#farewell) failure.evidence.push(`The server had sent ${this.#farewell}.`)
+    if (this.#goAwayReason) failure.evidence.push(`The server had sent ${this.#goAwayReason}.`)
     exchange.fail(failure)
   }
 
@@ -278,7 +271,7 @@ export class Http2Session implements Session {
       return new OnwireError('body-cut-short', message, { evidence })
     }
     const hint =
-      this.tls || this.#farewell ? undefined : 'check that the server speaks HTTP/2 without TLS (h2c)'
+      this.tls || this.#goAwayReason ? undefined : 'check that the server speaks HTTP/2 without TLS (h2c)'
     return new OnwireError('empty-reply', 'the server closed the connection without a response', {
       evidence,
       hint,

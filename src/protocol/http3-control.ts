@@ -15,17 +15,16 @@ import {
   encodeFrame,
   encodeSettings,
   FrameReader,
-  type Settings,
+  type Http3Settings,
 } from '../codec/http3/frames.ts'
 import { VarintReader } from '../codec/http3/varint.ts'
-import type { FrameFacts } from '../core/events.ts'
 import { KiB, limits } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
 import type { QuicLink } from '../transport/quic/link.ts'
 
 /** The first one-way stream that a client opens. */
 const ownStream = 2
-const ownSettings: Settings = new Map([
+const ownSettings: Http3Settings = new Map([
   [settingIds.QPACK_MAX_TABLE_CAPACITY, 0],
   [settingIds.MAX_FIELD_SECTION_SIZE, limits.headBytes],
   [settingIds.QPACK_BLOCKED_STREAMS, 0],
@@ -33,12 +32,12 @@ const ownSettings: Settings = new Map([
 /** RFC 9204 §4.3.1: setting the capacity to 0 is all that an encoder may do without a table. */
 const zeroCapacity = 0x20
 
-const spelled = (settings: Settings): string[] =>
+const describeSettings = (settings: Http3Settings): string[] =>
   [...settings].map(([id, value]) => `${settingName(id)} = ${value}`)
 
 export class ControlStreams {
   /** The server's. */
-  settings: Settings = new Map()
+  settings: Http3Settings = new Map()
   /** Requests on this stream and later ones are not processed. */
   goaway: number | undefined
   readonly #link: QuicLink
@@ -56,7 +55,7 @@ export class ControlStreams {
       Buffer.from([streamTypes.control]),
       encodeFrame(frameTypes.SETTINGS, payload),
     ])
-    const facts = { kind: 'SETTINGS', length: payload.length, details: spelled(ownSettings) }
+    const facts = { kind: 'SETTINGS', length: payload.length, details: describeSettings(ownSettings) }
     trace.emit({ type: 'frame', frame: { direction: 'sent', stream: ownStream, flags: [], ...facts } })
     this.#write(trace)
   }
@@ -79,11 +78,9 @@ export class ControlStreams {
   }
 
   #drain(stream: number, trace: Trace | undefined): void {
-    for (
-      let read = this.#link.read(stream, this.#memory);
-      read;
-      read = this.#link.read(stream, this.#memory)
-    ) {
+    for (;;) {
+      const read = this.#link.read(stream, this.#memory)
+      if (!read) return
       if ('bytes' in read) {
         // A copy, since nothing here waits for a listener to give the memory back.
         trace?.emit({ type: 'received', bytes: Buffer.from(read.bytes) })
@@ -128,23 +125,17 @@ export class ControlStreams {
     for (const part of this.#frames.push(bytes)) {
       if (part.event === 'data') continue
       const length = part.event === 'start' ? part.length : part.payload.length
-      const frame: FrameFacts = {
-        direction: 'received',
-        kind: frameName(part.type),
-        stream,
-        flags: [],
-        length,
-      }
-      if (part.event === 'frame') frame.details = this.#obey(part.type, part.payload)
-      trace?.emit({ type: 'frame', frame })
+      const details = part.event === 'frame' ? this.#apply(part.type, part.payload) : undefined
+      const facts = { kind: frameName(part.type), length, ...(details && { details }) }
+      trace?.emit({ type: 'frame', frame: { direction: 'received', stream, flags: [], ...facts } })
     }
   }
 
   /** Returns what the frame says. */
-  #obey(type: number, payload: Buffer): string[] {
+  #apply(type: number, payload: Buffer): string[] {
     if (type === frameTypes.SETTINGS) {
       this.settings = decodeSettings(payload)
-      return spelled(this.settings)
+      return describeSettings(this.settings)
     }
     const stream = decodeGoaway(payload)
     if (stream > (this.goaway ?? stream))

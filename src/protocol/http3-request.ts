@@ -1,4 +1,6 @@
 // One request and its response on a QUIC stream (RFC 9114 §4.1).
+
+import { cutShort } from '../codec/errors.ts'
 import { decodeSection, encodeSection } from '../codec/fields/qpack.ts'
 import { errorCodes, errorName, frameName, frameTypes, Violation } from '../codec/http3/codes.ts'
 import { encodeFrame, type FrameEvent, FrameReader, frameHeader } from '../codec/http3/frames.ts'
@@ -178,16 +180,10 @@ export class RequestStream {
 
   #end(time: number): void {
     const { response, bodyBytes } = this.exchange
-    if (this.#frames.midway && !response)
-      throw new Violation('H3_FRAME_ERROR', 'the stream ended in the middle of a frame')
     if (this.#frames.midway) {
-      throw new OnwireError(
-        'body-cut-short',
-        `the response body was cut short after ${plural(bodyBytes, 'byte')}`,
-        {
-          evidence: ['The stream ended in the middle of a frame.'],
-        },
-      )
+      if (!response) throw new Violation('H3_FRAME_ERROR', 'the stream ended in the middle of a frame')
+      const message = `the response body was cut short after ${plural(bodyBytes, 'byte')}`
+      throw cutShort(message, 'The stream ended in the middle of a frame.')
     }
     this.#response.end(time)
   }

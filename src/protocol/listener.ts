@@ -76,21 +76,19 @@ function socketPath(path: string): string {
   return Number(path) >= 0 ? `./${path}` : path
 }
 
-function cannotListen({ port, unixSocket }: ListenerOptions, error: unknown): OnwireError {
-  const taken = systemCode(error) === 'EADDRINUSE'
-  if (unixSocket === undefined) {
-    return new OnwireError('usage', `cannot listen on ${host}:${port ?? 0}: ${reasonOf(error)}`, {
-      hint: 'choose another --port, or pass --port 0 for any free one',
-      cause: error,
-    })
-  }
-  const reason = taken ? 'it already exists' : reasonOf(error)
-  return new OnwireError('usage', `cannot listen on ${unixSocket}: ${reason}`, {
-    hint: taken
-      ? 'choose another path, or remove this one if nothing uses it'
-      : 'choose a folder you can write to',
-    cause: error,
-  })
+function cannotListen({ port = 0, unixSocket }: ListenerOptions, cause: unknown): OnwireError {
+  const taken = systemCode(cause) === 'EADDRINUSE'
+  const failure = (where: string, reason: string, hint: string): OnwireError =>
+    new OnwireError('usage', `cannot listen on ${where}: ${reason}`, { hint, cause })
+  if (unixSocket === undefined)
+    return failure(
+      `${host}:${port}`,
+      reasonOf(cause),
+      'choose another --port, or pass --port 0 for any free one',
+    )
+  return taken
+    ? failure(unixSocket, 'it already exists', 'choose another path, or remove this one if nothing uses it')
+    : failure(unixSocket, reasonOf(cause), 'choose a folder you can write to')
 }
 
 function inodeOf(path: string): bigint | undefined {

@@ -1,4 +1,6 @@
 // What a request stream means, which is the same in HTTP/2 and HTTP/3.
+
+import { cutShort, malformed, tooManyInterims } from '../codec/errors.ts'
 import { OnwireError } from '../core/errors.ts'
 import { type Backpressure, now, type Protocol, type ResponseHead } from '../core/events.ts'
 import { type Field, fieldValues, isToken } from '../core/fields.ts'
@@ -25,9 +27,7 @@ export function beginStream(exchange: Exchange): Translated {
   return translated
 }
 
-function malformed(problem: string): OnwireError {
-  return new OnwireError('malformed-response', `the response is malformed: ${problem}`)
-}
+const invalid = (problem: string): OnwireError => malformed(`the response is malformed: ${problem}`)
 
 /** Turns a stream's field sections and data into an exchange's events. Its methods throw OnwireError. */
 export class StreamResponse {
@@ -47,7 +47,7 @@ export class StreamResponse {
   fields(fields: readonly Field[], time: number): Backpressure {
     const exchange = this.#exchange
     exchange.answered = true
-    if (this.#state === 'end') throw malformed('more headers came after its trailers')
+    if (this.#state === 'end') throw invalid('more headers came after its trailers')
     const headers = this.#regular(fields)
     if (this.#state === 'body') {
       this.#state = 'end'
@@ -56,10 +56,7 @@ export class StreamResponse {
     const head = this.#headOf(fields, headers)
     if (head.status < 200) {
       if (++this.#interims <= limits.interimResponses) return exchange.interim(head, time)
-      throw new OnwireError(
-        'limit-exceeded',
-        `the server sent more than the limit of ${limits.interimResponses} interim (1xx) responses`,
-      )
+      throw tooManyInterims()
     }
     this.#state = 'body'
     const bodiless = exchange.request.line.method === 'HEAD' || head.status === 204 || head.status === 304
@@ -71,7 +68,7 @@ export class StreamResponse {
   /** `bytes` are lent, as in events. */
   data(bytes: Buffer, time: number): Backpressure {
     if (this.#state !== 'body')
-      throw malformed(`DATA came ${this.#state === 'head' ? 'before its headers' : 'after its trailers'}`)
+      throw invalid(`DATA came ${this.#state === 'head' ? 'before its headers' : 'after its trailers'}`)
     const room = (this.#declared ?? Number.POSITIVE_INFINITY) - this.#received
     this.#received += bytes.length
     const pressure = this.#exchange.body(
@@ -79,7 +76,7 @@ export class StreamResponse {
       time,
     )
     if (bytes.length > room)
-      this.#exchange.fail(malformed(`its body is longer than its content-length of ${this.#declared}`))
+      this.#exchange.fail(invalid(`its body is longer than its content-length of ${this.#declared}`))
     return pressure
   }
 
@@ -88,14 +85,9 @@ export class StreamResponse {
     if (this.#state === 'head')
       throw new OnwireError('empty-reply', 'the server ended the stream without a response')
     if (this.#declared !== undefined && this.#received < this.#declared) {
-      throw new OnwireError(
-        'body-cut-short',
+      throw cutShort(
         `the response body was cut short: ${this.#received} of ${plural(this.#declared, 'byte')} came`,
-        {
-          evidence: [
-            `content-length is ${this.#declared}, but the stream ended ${plural(this.#declared - this.#received, 'byte')} early.`,
-          ],
-        },
+        `content-length is ${this.#declared}, but the stream ended ${plural(this.#declared - this.#received, 'byte')} early.`,
       )
     }
     this.#exchange.complete(time)
@@ -105,7 +97,7 @@ export class StreamResponse {
     const headers = fields.filter(([name]) => !name.startsWith(':'))
     // Printed as lines, such a field would pose as two.
     const broken = headers.find(([name, value]) => /[\0\r\n]/.test(name + value))
-    if (broken) throw malformed(`the header ${excerpt(broken[0])} holds a NUL, CR or LF`)
+    if (broken) throw invalid(`the header ${excerpt(broken[0])} holds a NUL, CR or LF`)
     const odd = headers.find(
       ([name]) => !isToken(name) || /[A-Z]|^(connection|keep-alive|transfer-encoding|upgrade)$/.test(name),
     )
@@ -124,8 +116,8 @@ export class StreamResponse {
   #headOf(fields: readonly Field[], headers: Field[]): ResponseHead {
     const [status = '', ...repeats] = fieldValues(fields, ':status')
     if (!/^[1-9]\d\d$/.test(status) || repeats.length > 0)
-      throw malformed('it has no single three-digit :status')
-    if (status === '101') throw malformed(`${this.#protocol} has no status 101`)
+      throw invalid('it has no single three-digit :status')
+    if (status === '101') throw invalid(`${this.#protocol} has no status 101`)
     const lines = [`${this.#protocol} ${status}`, ...headers.map(([name, value]) => `${name}: ${value}`)]
     return {
       version: this.#protocol,
@@ -141,6 +133,6 @@ function declaredLength(headers: readonly Field[]): number | undefined {
   const values = new Set(fieldValues(headers, 'content-length').flatMap((value) => value.split(/\s*,\s*/)))
   const [value] = values
   if (value === undefined) return undefined
-  if (values.size > 1 || !/^\d{1,15}$/.test(value)) throw malformed('its content-length is not one number')
+  if (values.size > 1 || !/^\d{1,15}$/.test(value)) throw invalid('its content-length is not one number')
   return Number(value)
 }

@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream'
+import { cutShort, malformed, pastLimit } from '../codec/errors.ts'
 import { describeClose, FrameScanner } from '../codec/websocket/frames.ts'
-import { OnwireError, reasonOf, systemCode } from '../core/errors.ts'
+import { type OnwireError, reasonOf, systemCode } from '../core/errors.ts'
 import { type Backpressure, both, now, type ResponseHead } from '../core/events.ts'
 import { fieldValues } from '../core/fields.ts'
 import { KiB, limits } from '../core/limits.ts'
@@ -55,13 +56,10 @@ function frameFault(error: Error): [closeCode: number, OnwireError] {
     const limit = code.includes('LENGTH')
       ? formatSize(limits.messageBytes)
       : `${limits.messageFragments} pieces`
-    return [1009, new OnwireError('limit-exceeded', `a WebSocket message is over the limit of ${limit}`)]
+    return [1009, pastLimit(`a WebSocket message is over the limit of ${limit}`)]
   }
   const problem = error.message.replace('Invalid WebSocket frame: ', '')
-  return [
-    code.includes('UTF8') ? 1007 : 1002,
-    new OnwireError('malformed-response', `the server sent a bad WebSocket frame: ${problem}`),
-  ]
+  return [code.includes('UTF8') ? 1007 : 1002, malformed(`the server sent a bad WebSocket frame: ${problem}`)]
 }
 
 /** RFC 6455 on a link that has been upgraded. Messages are the response's body, text ones a line each. */
@@ -229,10 +227,7 @@ class WebSocketChannel implements Channel {
   #end(error: Error | undefined): void {
     const finish = (): void => {
       if (this.#closing) this.#exchange.complete()
-      const cut = new OnwireError(
-        'body-cut-short',
-        'the WebSocket was cut short: the connection ended with no close frame (1006)',
-      )
+      const cut = cutShort('the WebSocket was cut short: the connection ended with no close frame (1006)')
       this.#exchange.fail(error ? connectionLost(error, this.#exchange) : cut)
     }
     // What came before the end may still be inflating.

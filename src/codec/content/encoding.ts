@@ -5,6 +5,7 @@ import { type Field, fieldTokens, fieldValue } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
+import { malformed, pastLimit } from '../errors.ts'
 import { ZstdReader } from './zstd.ts'
 
 const codings = ['gzip', 'deflate', 'br', 'zstd'] as const
@@ -21,15 +22,14 @@ export function codingsOf(headers: readonly Field[]): Coding[] | OnwireError {
   const names = fieldTokens(headers, 'content-encoding').filter((name) => name !== 'identity')
   if (names.length > limits.contentCodings) {
     const message = `Content-Encoding has ${names.length} codings, and the limit is ${limits.contentCodings}`
-    return new OnwireError('limit-exceeded', message, { hint })
+    return pastLimit(message, hint)
   }
   const known: Coding[] = []
   for (const name of names) {
     const coding = codings.find((each) => each === (name === 'x-gzip' ? 'gzip' : name))
     if (!coding) {
-      const evidence = [`onwire decodes ${codings.join(', ')}.`]
-      const message = `cannot undo Content-Encoding ${excerpt(name)}`
-      return new OnwireError('malformed-response', message, { evidence, hint })
+      const evidence = `onwire decodes ${codings.join(', ')}.`
+      return malformed(`cannot undo Content-Encoding ${excerpt(name)}`, evidence, hint)
     }
     known.push(coding)
   }

@@ -1,9 +1,9 @@
 // fzstd expands all that it is given at once, and allocates any window that a frame asks for. So the
 // framing (RFC 8878 §3.1) is read here, and fzstd is given one block at a time.
 import { createRequire } from 'node:module'
-import { OnwireError } from '../../core/errors.ts'
 import { KiB, limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
+import { pastLimit } from '../errors.ts'
 import { Xxh64 } from './xxh64.ts'
 
 const frameMagic = 0xfd2fb528
@@ -36,9 +36,7 @@ function* frameHeader(magic: Buffer): Reading<FrameHeader> {
   const windowBytes = singleSegment ? (contentSize ?? 0) : 2 ** (10 + (scale >> 3)) * (1 + (scale & 7) / 8)
   if (windowBytes > limits.zstdWindowBytes) {
     const message = `the zstd body needs a window of ${formatSize(windowBytes)}, and the limit is ${formatSize(limits.zstdWindowBytes)} (RFC 9659)`
-    throw new OnwireError('limit-exceeded', message, {
-      hint: 'save it with -o FILE and no --decompress, then run zstd -d',
-    })
+    throw pastLimit(message, 'save it with -o FILE and no --decompress, then run zstd -d')
   }
   const bytes = Buffer.concat([magic, descriptor, window, dictionary, size])
   return { bytes, contentSize, hasChecksum: (flags & 4) !== 0 }

@@ -1,7 +1,8 @@
 // RFC 7541.
 import type { Field } from '../../core/fields.ts'
 import { isSecretName } from '../../core/secret.ts'
-import { BlockReader, encodeInteger, encodeString, FieldSection, undecodable } from './primitives.ts'
+import { undecodable } from '../errors.ts'
+import { BlockReader, encodeInteger, encodeString, FieldList } from './primitives.ts'
 
 const withValues = (name: string, values: string[]): Field[] => values.map((value) => [name, value])
 const withoutValue = (names: string): Field[] => names.split(/\s+/).map((name) => [name, ''])
@@ -50,7 +51,7 @@ export class HpackDecoder {
 
   decode(block: Buffer): Field[] {
     const reader = new BlockReader(block)
-    const section = new FieldSection()
+    const section = new FieldList()
     while (!reader.done) {
       const first = reader.peek()
       if (first & 0x80) section.add(this.#entry(reader.integer(7)))

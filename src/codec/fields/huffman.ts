@@ -1,5 +1,4 @@
-// RFC 7541 §5.2 and Appendix B. The code is canonical, so the length of each symbol's code defines it.
-import { OnwireError } from '../../core/errors.ts'
+import { undecodable } from '../errors.ts'
 
 const lengths = [
   13, 23, 28, 28, 28, 28, 28, 28, 28, 24, 30, 28, 28, 30, 28, 28, 28, 28, 28, 28, 28, 28, 30, 28, 28, 28, 28,
@@ -45,10 +44,6 @@ function buildTables(): Tables {
   return { codes, symbols, ends, shifts }
 }
 
-function invalid(problem: string): OnwireError {
-  return new OnwireError('malformed-response', `the response's headers cannot be decoded: ${problem}`)
-}
-
 /** The result is at most 8/5 the size of `bytes`. */
 export function huffmanDecode(bytes: Buffer): Buffer {
   tables ??= buildTables()
@@ -63,13 +58,13 @@ export function huffmanDecode(bytes: Buffer): Buffer {
       code = (code << 1) | ((byte >> bit) & 1)
       if (code >= (ends[++length] ?? 0)) continue
       const symbol = symbols[code + (shifts[length] ?? 0)] ?? endOfString
-      if (symbol === endOfString) throw invalid('a Huffman string holds the end-of-string symbol')
+      if (symbol === endOfString) throw undecodable('a Huffman string holds the end-of-string symbol')
       text[size++] = symbol
       code = 0
       length = 0
     }
   }
-  if (length > 7 || code !== (1 << length) - 1) throw invalid('a Huffman string has bad padding')
+  if (length > 7 || code !== (1 << length) - 1) throw undecodable('a Huffman string has bad padding')
   return text.subarray(0, size)
 }
 

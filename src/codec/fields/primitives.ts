@@ -1,22 +1,16 @@
 // What HPACK and QPACK share: RFC 7541 §5, which RFC 9204 §4.1 takes over with other prefix sizes.
-import { OnwireError } from '../../core/errors.ts'
+import type { OnwireError } from '../../core/errors.ts'
 import type { Field } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
+import { pastLimit, undecodable } from '../errors.ts'
 import { huffmanDecode } from './huffman.ts'
 
 /** Seven bytes of seven bits stay exact in a number, and exceed any real length or index. */
 const longestInteger = 7
 
-export function undecodable(problem: string): OnwireError {
-  return new OnwireError('malformed-response', `the response's headers cannot be decoded: ${problem}`)
-}
-
 export function sectionTooLarge(): OnwireError {
-  return new OnwireError(
-    'limit-exceeded',
-    `the response's headers are larger than the limit of ${formatSize(limits.headBytes)}`,
-  )
+  return pastLimit(`the response's headers are larger than the limit of ${formatSize(limits.headBytes)}`)
 }
 
 /** `pattern` holds the bits of the first byte above the prefix. */
@@ -85,7 +79,7 @@ export class BlockReader {
 }
 
 /** Collects decoded fields within the limits, since a few bytes can stand for a great many. */
-export class FieldSection {
+export class FieldList {
   readonly fields: Field[] = []
   #bytes = 0
 
@@ -94,9 +88,6 @@ export class FieldSection {
     this.#bytes += field[0].length + field[1].length + 4
     if (this.#bytes > limits.headBytes) throw sectionTooLarge()
     if (this.fields.push(field) <= limits.headerCount) return
-    throw new OnwireError(
-      'limit-exceeded',
-      `the response has more than the limit of ${limits.headerCount} headers`,
-    )
+    throw pastLimit(`the response has more than the limit of ${limits.headerCount} headers`)
   }
 }

@@ -1,6 +1,7 @@
 // QPACK (RFC 9204) with no dynamic table, so each field section stands alone.
 import type { Field } from '../../core/fields.ts'
-import { BlockReader, encodeString, FieldSection, undecodable } from './primitives.ts'
+import { undecodable } from '../errors.ts'
+import { BlockReader, encodeString, FieldList } from './primitives.ts'
 import { staticTable } from './qpack-table.ts'
 
 const dynamic = 'they refer to a dynamic table, which onwire did not offer'
@@ -27,7 +28,7 @@ export function decodeSection(bytes: Buffer): Field[] {
   // §4.5.1.2: with no insertions, a sign bit would make the Base negative.
   if (reader.peek() & 0x80) throw undecodable('their base is negative')
   reader.integer(7)
-  const section = new FieldSection()
+  const section = new FieldList()
   while (!reader.done) section.add(fieldLine(reader))
   return section.fields
 }

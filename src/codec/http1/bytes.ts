@@ -9,7 +9,7 @@ export interface Cursor {
 }
 
 /** A copy of bytes that arrive in pieces. It doubles as it grows, so tiny pieces cost no more than large ones. */
-export class ByteStore {
+export class GrowableBuffer {
   #memory = noBytes
   length = 0
 

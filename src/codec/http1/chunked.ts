@@ -2,9 +2,9 @@ import type { OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { formatSize, plural } from '../../core/units.ts'
-import { ByteStore, CR, type Cursor, LF } from './bytes.ts'
+import { cutShort, malformed, pastLimit } from '../errors.ts'
+import { CR, type Cursor, GrowableBuffer, LF } from './bytes.ts'
 import type { BodyReader, BodySink } from './content.ts'
-import { cutShort, malformed, pastLimit } from './faults.ts'
 import { FieldSection } from './head.ts'
 
 /** Each state is named for what is awaited. */
@@ -22,7 +22,7 @@ function hexValue(byte: number): number | undefined {
 export class ChunkedBody implements BodyReader {
   readonly #sink: BodySink
   /** The framing line being read. */
-  readonly #line = new ByteStore()
+  readonly #line = new GrowableBuffer()
   #state: State = 'size'
   #size = 0
   #remaining = 0

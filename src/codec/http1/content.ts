@@ -1,13 +1,14 @@
 import type { OnwireError } from '../../core/errors.ts'
 import type { Field } from '../../core/fields.ts'
 import { plural } from '../../core/units.ts'
+import { cutShort } from '../errors.ts'
 import { type Cursor, noBytes } from './bytes.ts'
-import { cutShort, type Subject, type Tolerate } from './faults.ts'
+import type { FaultListener, MessageKind } from './faults.ts'
 
 /** Where a body reader puts what it finds. */
 export interface BodySink {
-  subject: Subject
-  tolerate: Tolerate
+  subject: MessageKind
+  tolerate: FaultListener
   /** A view of the pushed chunk. */
   data(bytes: Buffer): void
   trailers(fields: Field[]): void

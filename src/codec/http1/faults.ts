@@ -1,4 +1,3 @@
-import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 
 /** The faults that are read past: each one's rule and wording. */
@@ -29,24 +28,12 @@ const faults = {
 export type Fault = keyof typeof faults
 
 /** Told of each tolerated fault. `where` is quoted evidence, such as a header's name. */
-export type Tolerate = (fault: Fault, where?: string) => void
+export type FaultListener = (fault: Fault, where?: string) => void
 
 /** Which kind of message is being read, for the wording of errors. */
-export type Subject = 'request' | 'response'
+export type MessageKind = 'request' | 'response'
 
 export function faultNote(code: Fault, where?: string): Note {
   const [rfc, message] = faults[code]
   return { level: 'warning', code, rfc, message: where ? `${message}: ${where}` : message }
-}
-
-export function malformed(message: string, ...evidence: string[]): OnwireError {
-  return new OnwireError('malformed-response', message, { evidence })
-}
-
-export function pastLimit(message: string): OnwireError {
-  return new OnwireError('limit-exceeded', message)
-}
-
-export function cutShort(message: string, ...evidence: string[]): OnwireError {
-  return new OnwireError('body-cut-short', message, { evidence })
 }

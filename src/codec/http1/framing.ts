@@ -1,6 +1,9 @@
 import { type Field, fieldTokens, fieldValues, trimBlanks } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
-import { malformed, type Subject, type Tolerate } from './faults.ts'
+import { malformed } from '../errors.ts'
+import { ChunkedBody } from './chunked.ts'
+import { type BodyReader, type BodySink, PlainBody } from './content.ts'
+import type { FaultListener, MessageKind } from './faults.ts'
 
 interface Head {
   version: string
@@ -23,7 +26,7 @@ function isPersistent(head: Head): boolean {
   return !options.includes('close') && (!isBeforeHttp11(head) || options.includes('keep-alive'))
 }
 
-function contentLength(head: Head, subject: Subject, tolerate: Tolerate): number | undefined {
+function contentLength(head: Head, subject: MessageKind, tolerate: FaultListener): number | undefined {
   const values = fieldValues(head.headers, 'content-length').flatMap((value) => value.split(','))
   let length: number | undefined
   for (const value of values.map(trimBlanks)) {
@@ -46,7 +49,7 @@ function contentLength(head: Head, subject: Subject, tolerate: Tolerate): number
 }
 
 /** The framing that a message's own headers declare. */
-export function declaredFraming(head: Head, subject: Subject, tolerate: Tolerate): Framing {
+export function declaredFraming(head: Head, subject: MessageKind, tolerate: FaultListener): Framing {
   const named = fieldTokens(head.headers, 'transfer-encoding')
   const codings = named.filter((coding) => coding !== 'identity')
   if (codings.length < named.length) tolerate('identity-coding')
@@ -73,7 +76,7 @@ export function declaredFraming(head: Head, subject: Subject, tolerate: Tolerate
 export function responseFraming(
   method: string,
   head: Head & { status: number },
-  tolerate: Tolerate,
+  tolerate: FaultListener,
 ): Framing {
   // RFC 9112 §6.3: these have no body, whatever their Content-Length says.
   if (method === 'HEAD' || head.status === 304) return { body: 0, keepAlive: isPersistent(head) }
@@ -83,4 +86,8 @@ export function responseFraming(
     fieldTokens(head.headers, 'content-length').some((length) => Number(length) !== 0)
   if (announcesBody) tolerate('forbidden-body')
   return { body: 0, keepAlive: !announcesBody && isPersistent(head) }
+}
+
+export function bodyReader({ body }: Framing, sink: BodySink): BodyReader {
+  return body === 'chunked' ? new ChunkedBody(sink) : new PlainBody(body, sink)
 }

@@ -2,8 +2,9 @@ import { type Field, fromByteString, isBlank, isToken, trimBlanks } from '../../
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
-import { ByteStore, type Cursor, LF } from './bytes.ts'
-import { pastLimit, type Tolerate } from './faults.ts'
+import { pastLimit } from '../errors.ts'
+import { type Cursor, GrowableBuffer, LF } from './bytes.ts'
+import type { FaultListener } from './faults.ts'
 
 const control = /[\0-\x08\x0a-\x1f\x7f]/
 
@@ -14,16 +15,16 @@ export function isUtf8(bytes: string): boolean {
 /** Reads lines up to a blank one: a head (its start line first, with `line`) or a trailer section. */
 export class FieldSection {
   /** Everything read so far, as received. */
-  readonly bytes = new ByteStore()
+  readonly bytes = new GrowableBuffer()
   readonly #fields: [string, string][] = []
   readonly #name: string
-  readonly #tolerate: Tolerate
+  readonly #tolerate: FaultListener
   #lineStart = 0
   /** The field that a folded line would continue. */
   #open: [string, string] | undefined
 
   /** `name` is for errors, such as "the response head". */
-  constructor(name: string, tolerate: Tolerate) {
+  constructor(name: string, tolerate: FaultListener) {
     this.#name = name
     this.#tolerate = tolerate
   }

@@ -2,11 +2,10 @@ import { OnwireError } from '../../core/errors.ts'
 import { fieldTokens, trimBlanks } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize, plural } from '../../core/units.ts'
-import { bodyReader } from './body.ts'
-import { ByteStore, type Cursor } from './bytes.ts'
+import { malformed, pastLimit } from '../errors.ts'
+import { type Cursor, GrowableBuffer } from './bytes.ts'
 import type { BodyReader } from './content.ts'
-import { malformed, pastLimit } from './faults.ts'
-import { declaredFraming } from './framing.ts'
+import { bodyReader, declaredFraming } from './framing.ts'
 import { FieldSection } from './head.ts'
 
 /** What a request reader finds. The `bytes` of its events, joined, are the bytes that were pushed. */
@@ -25,7 +24,7 @@ function tooLarge(): OnwireError {
 
 /** One request on its way in. Anything with an end that can be found passes, however odd. */
 class IncomingRequest {
-  readonly bytes = new ByteStore()
+  readonly bytes = new GrowableBuffer()
   readonly #head = new FieldSection('the request head', ignore)
   #version: string | undefined
   #body: BodyReader | undefined
@@ -63,13 +62,8 @@ class IncomingRequest {
   #readRequestLine(cursor: Cursor): string | undefined {
     // A TLS client waits for an answer without ever ending a line.
     if (this.#head.bytes.length === 0 && cursor.chunk[cursor.offset] === 0x16) {
-      throw new OnwireError(
-        'malformed-response',
-        'a client began a TLS handshake, but this listener is plain',
-        {
-          hint: 'use an http:// URL, or listen with --cert and --key',
-        },
-      )
+      const hint = 'use an http:// URL, or listen with --cert and --key'
+      throw malformed('a client began a TLS handshake, but this listener is plain', undefined, hint)
     }
     let line = this.#head.line(cursor)
     // RFC 9112 §2.2: blank lines may come before a request.

@@ -3,14 +3,14 @@ import type { Note, ResponseHead } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize, plural } from '../../core/units.ts'
-import { bodyReader } from './body.ts'
+import { malformed, pastLimit, tooManyInterims } from '../errors.ts'
 import { CR, type Cursor, LF, noBytes } from './bytes.ts'
 import type { BodyReader } from './content.ts'
-import { type Fault, faultNote, malformed, pastLimit, type Tolerate } from './faults.ts'
-import { responseFraming } from './framing.ts'
+import { type Fault, type FaultListener, faultNote } from './faults.ts'
+import { bodyReader, responseFraming } from './framing.ts'
 import { FieldSection } from './head.ts'
 import {
-  couldBeLookalike,
+  couldBeOtherProtocol,
   couldBeStatusLine,
   notHttp,
   openingBytes,
@@ -85,7 +85,7 @@ export class ResponseReader {
     return this.#events
   }
 
-  readonly #tolerate: Tolerate = (fault, where) => {
+  readonly #tolerate: FaultListener = (fault, where) => {
     if (this.#noted.has(fault)) return
     this.#noted.add(fault)
     this.#events.push({ type: 'note', note: faultNote(fault, where) })
@@ -105,10 +105,7 @@ export class ResponseReader {
       this.#events.push({ type: 'interim', head })
       this.#head = this.#newHead()
       this.#statusLine = undefined
-    } else if (
-      head.status === 101 ||
-      (this.#method === 'CONNECT' && head.status >= 200 && head.status < 300)
-    ) {
+    } else if (head.status === 101 || (this.#method === 'CONNECT' && Math.floor(head.status / 100) === 2)) {
       this.#events.push({ type: 'head', head, upgraded: true })
       this.#complete(cursor)
     } else {
@@ -122,7 +119,7 @@ export class ResponseReader {
       const fresh = cursor.chunk.toString('latin1', cursor.offset, cursor.offset + openingBytes)
       const opening = this.#head.bytes.text() + fresh
       if (!couldBeStatusLine(opening)) {
-        if (!couldBeLookalike(opening)) throw notHttp(opening)
+        if (!couldBeOtherProtocol(opening)) throw notHttp(opening)
         this.#head.bytes.append(cursor.chunk, cursor.offset)
         cursor.offset = cursor.chunk.length
         return undefined
@@ -132,11 +129,7 @@ export class ResponseReader {
     if (line === undefined) return undefined
     const statusLine = parseStatusLine(line, this.#tolerate)
     const interim = isInterim(statusLine.status)
-    if (interim && ++this.#interims > limits.interimResponses) {
-      throw pastLimit(
-        `the server sent more than the limit of ${limits.interimResponses} interim (1xx) responses`,
-      )
-    }
+    if (interim && ++this.#interims > limits.interimResponses) throw tooManyInterims()
     this.#events.push({ type: 'status', status: statusLine.status, interim })
     return statusLine
   }

@@ -1,6 +1,7 @@
-import { OnwireError } from '../../core/errors.ts'
+import type { OnwireError } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
-import type { Tolerate } from './faults.ts'
+import { malformed } from '../errors.ts'
+import type { FaultListener } from './faults.ts'
 import { isUtf8 } from './head.ts'
 
 export interface StatusLine {
@@ -15,7 +16,7 @@ export const openingBytes = 24
 const opening = /^(HTTP\/\d(?:\.\d)?)[ \t]{1,8}(\d{3})(?:[ \t\r\n]|$)/i
 const model = 'HTTP/1.1 200'
 
-interface Lookalike {
+interface ProtocolSignature {
   /** First bytes, where "?" is any byte. */
   starts: string[]
   what: string
@@ -23,17 +24,10 @@ interface Lookalike {
 }
 
 const checkPort = 'check the host and the port'
-const lookalikes: Lookalike[] = [
-  {
-    starts: ['\x15\x03'],
-    what: 'a TLS alert: plain text was sent to a TLS port',
-    hint: 'pass --tls, or use an https:// target',
-  },
-  {
-    starts: ['\x16\x03'],
-    what: 'a TLS handshake: plain text was sent to a TLS port',
-    hint: 'pass --tls, or use an https:// target',
-  },
+const useTls = 'pass --tls, or use an https:// target'
+const signatures: ProtocolSignature[] = [
+  { starts: ['\x15\x03'], what: 'a TLS alert: plain text was sent to a TLS port', hint: useTls },
+  { starts: ['\x16\x03'], what: 'a TLS handshake: plain text was sent to a TLS port', hint: useTls },
   { starts: ['\0\0?\x04'], what: 'an HTTP/2 SETTINGS frame', hint: 'pass --http2' },
   { starts: ['\0\0?\x07'], what: 'an HTTP/2 GOAWAY frame', hint: 'pass --http2' },
   { starts: ['SSH-'], what: 'the banner of an SSH server', hint: checkPort },
@@ -58,28 +52,25 @@ export function couldBeStatusLine(text: string): boolean {
 }
 
 /** Whether a byte or two more (four in all, at most) could show which other protocol this is. */
-export function couldBeLookalike(text: string): boolean {
-  return lookalikes.some(({ starts }) =>
+export function couldBeOtherProtocol(text: string): boolean {
+  return signatures.some(({ starts }) =>
     starts.some((start) => text.length < start.length && agrees(text, start)),
   )
 }
 
 /** The error for a reply whose first bytes rule out a status line. */
 export function notHttp(text: string): OnwireError {
-  const match = lookalikes.find(({ starts }) =>
+  const match = signatures.find(({ starts }) =>
     starts.some((start) => text.length >= start.length && agrees(text, start)),
   )
   const evidence = match
     ? `It looks like ${match.what}.`
     : 'It does not start with a status line such as "HTTP/1.1 200 OK".'
-  return new OnwireError('malformed-response', 'the reply is not HTTP/1', {
-    evidence: [evidence],
-    hint:
-      match?.hint ?? 'check the port, and that any earlier response on this connection had the right length',
-  })
+  const hint = 'check the port, and that any earlier response on this connection had the right length'
+  return malformed('the reply is not HTTP/1', evidence, match?.hint ?? hint)
 }
 
-export function parseStatusLine(line: string, tolerate: Tolerate): StatusLine {
+export function parseStatusLine(line: string, tolerate: FaultListener): StatusLine {
   const [start, version, code] = opening.exec(line) ?? []
   if (!start || !version || !code) throw notHttp(line)
   const status = Number(code)

@@ -2,7 +2,7 @@
 import type { FrameFacts } from '../../core/events.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
-import { errorName, type FrameKind, flag, frameKinds, hex, settingName } from './names.ts'
+import { errorName, type FrameKind, flag, frameKinds, hex, settingName } from './codes.ts'
 
 export const headerBytes = 9
 export const defaultFrameBytes = 16_384
@@ -49,26 +49,17 @@ export function frameOf({ length, type, flags, stream }: FrameHeader, payload: B
     case 'RST_STREAM':
       return { ...header, kind, code: payload.readUInt32BE(0) }
     case 'SETTINGS': {
-      const settings = Array.from(
-        { length: length / 6 },
-        (_, index): SettingsParameter => [
-          payload.readUInt16BE(index * 6),
-          payload.readUInt32BE(index * 6 + 2),
-        ],
-      )
+      const settings: SettingsParameter[] = []
+      for (let at = 0; at < length; at += 6)
+        settings.push([payload.readUInt16BE(at), payload.readUInt32BE(at + 2)])
       return { ...header, kind, settings }
     }
     case 'PING':
       return { ...header, kind, data: Buffer.from(payload) }
     case 'GOAWAY': {
       const debug = fromByteString(payload.toString('latin1', 8, 8 + debugTextBytes))
-      return {
-        ...header,
-        kind,
-        lastStream: payload.readUInt32BE(0) & largest31Bit,
-        code: payload.readUInt32BE(4),
-        debug,
-      }
+      const lastStream = payload.readUInt32BE(0) & largest31Bit
+      return { ...header, kind, lastStream, code: payload.readUInt32BE(4), debug }
     }
     case 'WINDOW_UPDATE':
       return { ...header, kind, increment: payload.readUInt32BE(0) & largest31Bit }

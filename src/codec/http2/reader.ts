@@ -2,10 +2,11 @@ import { OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
+import { malformed, pastLimit } from '../errors.ts'
 import { HpackDecoder } from '../fields/hpack.ts'
 import { sectionTooLarge } from '../fields/primitives.ts'
+import { type ErrorName, type FrameKind, flag, frameKinds, goAwayCodeFor, Violation } from './codes.ts'
 import { type Frame, type FrameHeader, frameOf, headerAt, headerBytes } from './frame.ts'
-import { type ErrorName, type FrameKind, flag, frameKinds, Violation } from './names.ts'
 
 export type FrameEvent =
   /** DATA and unknown frames are announced by their header; the others once they are whole. */
@@ -50,19 +51,17 @@ function fragmentOf({ flags }: FrameHeader, payload: Buffer): Buffer {
 
 function notHttp2(unread: Buffer): FrameEvent {
   const text = unread.toString('latin1', 0, 200)
-  const http1 = text.startsWith('HTTP/1')
-  const error = new OnwireError(
-    'malformed-response',
-    http1
-      ? 'the server answered in HTTP/1, not HTTP/2'
-      : 'the reply is not HTTP/2: it does not start with SETTINGS',
-    {
-      evidence: [`It starts with ${excerpt(text.split(/\r?\n/, 1)[0] || text)}.`],
-      hint: http1
-        ? 'send it as HTTP/1.1, or use https:// if the server has HTTP/2 only over TLS'
-        : 'check the port, and whether the server expects TLS',
-    },
-  )
+  const evidence = `It starts with ${excerpt(text.split(/\r?\n/, 1)[0] || text)}.`
+  const [message, hint] = text.startsWith('HTTP/1')
+    ? [
+        'the server answered in HTTP/1, not HTTP/2',
+        'send it as HTTP/1.1, or use https:// if the server has HTTP/2 only over TLS',
+      ]
+    : [
+        'the reply is not HTTP/2: it does not start with SETTINGS',
+        'check the port, and whether the server expects TLS',
+      ]
+  const error = malformed(message, evidence, hint)
   return { type: 'failed', error, goAway: 'PROTOCOL_ERROR', unread }
 }
 
@@ -77,7 +76,7 @@ export class FrameReader {
   #padding = 0
   #payload = none
   #section: Section | undefined
-  #greeted = false
+  #prefaceSeen = false
 
   push(bytes: Buffer): FrameEvent[] {
     const events: FrameEvent[] = []
@@ -91,15 +90,14 @@ export class FrameReader {
     } catch (error) {
       if (!(error instanceof OnwireError)) throw error
       this.#awaiting = 'nothing'
-      const decoding = error.code === 'malformed-response' ? 'COMPRESSION_ERROR' : 'ENHANCE_YOUR_CALM'
-      events.push({ type: 'failed', error, goAway: error instanceof Violation ? error.goAway : decoding })
+      events.push({ type: 'failed', error, goAway: goAwayCodeFor(error, 'COMPRESSION_ERROR') })
     }
     return events
   }
 
   /** The connection closed. A reply too short to be a frame is a failure of its own. */
   end(): FrameEvent[] {
-    if (this.#greeted || this.#awaiting !== 'header' || this.#left === headerBytes) return []
+    if (this.#prefaceSeen || this.#awaiting !== 'header' || this.#left === headerBytes) return []
     return [notHttp2(this.#headerMemory.subarray(0, headerBytes - this.#left))]
   }
 
@@ -137,9 +135,9 @@ export class FrameReader {
       case 'header':
         this.#header = headerAt(this.#headerMemory)
         // A server that turns us away at once may skip its SETTINGS, and its reason is worth more than the rule.
-        this.#greeted ||=
+        this.#prefaceSeen ||=
           this.#header.stream === 0 && /^(SETTINGS|GOAWAY)$/.test(frameKinds[this.#header.type] ?? '')
-        if (this.#greeted) this.#begin(this.#header, events)
+        if (this.#prefaceSeen) this.#begin(this.#header, events)
         else {
           events.push(notHttp2(Buffer.concat([this.#headerMemory, bytes.subarray(offset)])))
           this.#await('nothing', Number.POSITIVE_INFINITY)
@@ -190,8 +188,7 @@ export class FrameReader {
         throw new Violation('another frame came in the middle of its headers')
       if (section.bytes + length > limits.headBytes) throw sectionTooLarge()
       if (section.fragments.length <= limits.continuationFrames) return
-      throw new OnwireError(
-        'limit-exceeded',
+      throw pastLimit(
         `the response's headers take more than the limit of ${limits.continuationFrames} CONTINUATION frames`,
       )
     }

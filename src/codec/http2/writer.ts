@@ -1,5 +1,5 @@
+import { type ErrorName, errorNames, type FrameKind, flag, frameKinds } from './codes.ts'
 import { headerBytes, type SettingsParameter } from './frame.ts'
-import { type ErrorName, errorNames, type FrameKind, flag, frameKinds } from './names.ts'
 
 export const preface: Buffer = Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n')
 
@@ -24,12 +24,8 @@ function unsigned(value: number, size: number = 4): Buffer {
 }
 
 export function settingsFrame(settings: readonly SettingsParameter[]): Buffer {
-  return frame(
-    'SETTINGS',
-    0,
-    0,
-    settings.flatMap(([id, value]) => [unsigned(id, 2), unsigned(value)]),
-  )
+  const parts = settings.flatMap(([id, value]) => [unsigned(id, 2), unsigned(value)])
+  return frame('SETTINGS', 0, 0, parts)
 }
 
 export function settingsAck(): Buffer {

@@ -1,7 +1,6 @@
-// HTTP/3 frames (RFC 9114 §7), and which of them a server may send on which stream.
-import { OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
+import { pastLimit } from '../errors.ts'
 import { sectionTooLarge } from '../fields/primitives.ts'
 import { frameName, frameTypes, nameIn, settingName, Violation } from './codes.ts'
 import { decodeVarints, encodeVarint, VarintReader } from './varint.ts'
@@ -91,10 +90,10 @@ export class FrameReader {
     if (type === SETTINGS && !this.#first)
       throw new Violation('H3_FRAME_UNEXPECTED', 'it sent SETTINGS twice')
     if (type === HEADERS && length > limits.headBytes) throw sectionTooLarge()
-    if (known && this.#stream === 'control' && length > limits.controlFrameBytes) {
-      const message = `the server's ${name} frame is larger than the limit of ${formatSize(limits.controlFrameBytes)}`
-      throw new OnwireError('limit-exceeded', message)
-    }
+    if (known && this.#stream === 'control' && length > limits.controlFrameBytes)
+      throw pastLimit(
+        `the server's ${name} frame is larger than the limit of ${formatSize(limits.controlFrameBytes)}`,
+      )
     this.#first = false
     this.#awaiting = 'payload'
     this.#left = length
@@ -102,13 +101,13 @@ export class FrameReader {
   }
 }
 
-export type Settings = ReadonlyMap<number, number>
+export type Http3Settings = ReadonlyMap<number, number>
 
-export function encodeSettings(settings: Settings): Buffer {
+export function encodeSettings(settings: Http3Settings): Buffer {
   return Buffer.concat([...settings].flat().map(encodeVarint))
 }
 
-export function decodeSettings(payload: Buffer): Settings {
+export function decodeSettings(payload: Buffer): Http3Settings {
   const numbers = decodeVarints(payload)
   if (!numbers || numbers.length % 2 !== 0)
     throw new Violation('H3_FRAME_ERROR', 'its SETTINGS frame ends in the middle of a setting')

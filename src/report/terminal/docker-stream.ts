@@ -1,11 +1,12 @@
 // Docker frames the output of a container that has no TTY: a stream number, three zeros, a 32-bit length.
 
 import type { BodyWriter } from '../../codec/content/body-writer.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { cutShort, malformed } from '../../codec/errors.ts'
 import { type Backpressure, both } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 
 const headerBytes = 8
+const hint = 'leave out --docker-stream to get the bytes as they came'
 
 /** Streams 0 and 1 belong on stdout. 2 is stderr, and 3 an error from the daemon. */
 function mayBeHeader(bytes: Buffer): boolean {
@@ -35,15 +36,9 @@ export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyW
       frames++
       return undefined
     }
+    const evidence = `The next header begins ${bytes.toString('hex')}.`
     if (frames > 0)
-      throw new OnwireError(
-        'malformed-response',
-        `the Docker stream breaks after ${plural(frames, 'frame')}`,
-        {
-          evidence: [`The next header begins ${bytes.toString('hex')}.`],
-          hint: 'leave out --docker-stream to get the bytes as they came',
-        },
-      )
+      throw malformed(`the Docker stream breaks after ${plural(frames, 'frame')}`, evidence, hint)
     target = unframed
     left = Number.POSITIVE_INFINITY
     return unframed.write(bytes)
@@ -68,9 +63,7 @@ export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyW
     async end(whole) {
       for (const writer of [stdout, stderr, unframed]) await writer.end(whole)
       if (whole && target !== unframed && (left > 0 || header.length > 0))
-        throw new OnwireError('body-cut-short', 'the Docker stream ends inside a frame', {
-          hint: 'leave out --docker-stream to get the bytes as they came',
-        })
+        throw cutShort('the Docker stream ends inside a frame', undefined, hint)
     },
   }
 }

@@ -1,12 +1,13 @@
 // RFC 9110 §9.3.6: a tunnel through an HTTP proxy.
 import { ResponseReader } from '../../codec/http1/response.ts'
-import { OnwireError } from '../../core/errors.ts'
+import type { OnwireError } from '../../core/errors.ts'
 import type { ResponseHead } from '../../core/events.ts'
+import { fieldValues } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import type { Trace } from '../../core/trace.ts'
 import { hostPort } from '../endpoint.ts'
 import type { Link } from '../link.ts'
-import { askProxy, type ReplyParser, schemeHint } from './reply.ts'
+import { askProxy, proxyFailed, type ReplyParser, reachHint, schemeHint } from './reply.ts'
 import type { ProxyServer } from './tunnel.ts'
 
 export function proxyCredentials({ user, password }: NonNullable<ProxyServer['login']>): string {
@@ -16,28 +17,20 @@ export function proxyCredentials({ user, password }: NonNullable<ProxyServer['lo
 function refusal({ status, headers }: ResponseHead, authority: string, hasLogin: boolean): OnwireError {
   // tinyproxy answers a wrong login with 401.
   if (status !== 407 && status !== 401) {
-    return new OnwireError(
-      'proxy-failed',
-      `the proxy refused a tunnel to ${authority} with status ${status}`,
-      {
-        hint:
-          status >= 500
-            ? 'check that the proxy can reach that host and port'
-            : 'check that it is a proxy, and that it allows CONNECT to that host and port',
-      },
-    )
+    const hint =
+      status >= 500 ? reachHint : 'check that it is a proxy, and that it allows CONNECT to that host and port'
+    return proxyFailed(`the proxy refused a tunnel to ${authority} with status ${status}`, hint)
   }
-  const offers = headers.filter(([name]) => /^proxy-authenticate$/i.test(name)).map(([, value]) => value)
+  const offers = fieldValues(headers, 'proxy-authenticate')
   const takesBasic = offers.length === 0 || offers.some((offer) => /(^|,)\s*basic\b/i.test(offer))
-  return new OnwireError('proxy-failed', `the proxy ${hasLogin ? 'rejected the' : 'requires a'} login`, {
-    evidence: [
-      `It answered ${status}.`,
-      ...offers.slice(0, 5).map((offer) => `It offers ${excerpt(offer)}.`),
-    ],
-    hint: takesBasic
-      ? `${hasLogin ? 'check' : 'pass'} --proxy-user USER:PASS`
-      : 'onwire can only log in to a proxy with Basic',
-  })
+  const evidence = [
+    `It answered ${status}.`,
+    ...offers.slice(0, 5).map((each) => `It offers ${excerpt(each)}.`),
+  ]
+  const hint = takesBasic
+    ? `${hasLogin ? 'check' : 'pass'} --proxy-user USER:PASS`
+    : 'onwire can only log in to a proxy with Basic'
+  return proxyFailed(`the proxy ${hasLogin ? 'rejected the' : 'requires a'} login`, hint, { evidence })
 }
 
 export function connectTunnel(
@@ -57,7 +50,7 @@ export function connectTunnel(
       if (event.type === 'complete') return { value: undefined, rest: event.rest }
       if (event.type === 'failed') {
         const message = `cannot read the proxy's reply: ${event.error.message}`
-        throw new OnwireError('proxy-failed', message, { evidence: event.error.evidence, hint: schemeHint })
+        throw proxyFailed(message, schemeHint, { evidence: event.error.evidence })
       }
     }
     return undefined

@@ -1,11 +1,12 @@
 // RFC 1928: a tunnel through a SOCKS5 proxy, with the login of RFC 1929.
-// The socks package runs its own socket and timer, so the bytes and times of the handshake would not be traced.
+// The socks package reads the socket's data events and sets its own timer. A Link reads into a buffer of its own,
+// so it emits none, and the handshake must count towards the trace's phases and timeouts.
 import { isIP } from 'node:net'
-import { OnwireError, usageError } from '../../core/errors.ts'
+import { type OnwireError, usageError } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'
 import { hostPort } from '../endpoint.ts'
 import type { Link } from '../link.ts'
-import { askProxy, type ReplyParser, schemeHint } from './reply.ts'
+import { askProxy, proxyFailed, type ReplyParser, reachHint, schemeHint } from './reply.ts'
 import type { ProxyServer } from './tunnel.ts'
 
 const VERSION = 5
@@ -24,9 +25,7 @@ const refusals: Record<number, string> = {
   8: 'it does not support that kind of address',
 }
 
-const failed = (message: string, hint: string): OnwireError =>
-  new OnwireError('proxy-failed', message, { hint })
-const notSocks = (): OnwireError => failed("the proxy's reply is not SOCKS5", schemeHint)
+const notSocks = (): OnwireError => proxyFailed("the proxy's reply is not SOCKS5", schemeHint)
 
 function lengthOf(step: 'method' | 'login' | 'connect', reply: Buffer): number {
   // Servers disagree on the version byte of the answer to a login.
@@ -50,7 +49,7 @@ export function socksReply(step: 'method' | 'login' | 'connect'): ReplyParser<nu
   }
 }
 
-function counted(text: string): number[] {
+function lengthPrefixed(text: string): number[] {
   const bytes = Buffer.from(text)
   if (bytes.length <= 255) return [bytes.length, ...bytes]
   throw usageError('SOCKS5 allows at most 255 bytes in a user name or password', 'check --proxy-user')
@@ -58,7 +57,7 @@ function counted(text: string): number[] {
 
 function addressBytes(host: string): number[] {
   const family = isIP(host)
-  if (family === 0) return [NAME, ...counted(host)]
+  if (family === 0) return [NAME, ...lengthPrefixed(host)]
   if (family === 4) return [IPV4, ...host.split('.').map(Number)]
   // A URL writes every group in hex, even those of an embedded IPv4 address.
   const canonical = new URL(`http://[${host.replace(/%.*/, '')}]`).hostname.slice(1, -1)
@@ -78,17 +77,22 @@ export async function socksTunnel(
   const methods = login ? [NO_LOGIN, PASSWORD] : [NO_LOGIN]
   const method = await ask('method', [VERSION, methods.length, ...methods])
   if (login && method === PASSWORD) {
-    const status = await ask('login', [1, ...counted(login.user), ...counted(login.password.reveal())])
-    if (status !== 0) throw failed('the proxy rejected the login', 'check --proxy-user USER:PASS')
+    const status = await ask('login', [
+      1,
+      ...lengthPrefixed(login.user),
+      ...lengthPrefixed(login.password.reveal()),
+    ])
+    if (status !== 0) throw proxyFailed('the proxy rejected the login', 'check --proxy-user USER:PASS')
   } else if (method !== NO_LOGIN) {
     throw login
-      ? failed('the proxy does not take a password', 'onwire has no other way to log in to a SOCKS5 proxy')
-      : failed('the proxy requires a login', 'pass --proxy-user USER:PASS')
+      ? proxyFailed(
+          'the proxy does not take a password',
+          'onwire has no other way to log in to a SOCKS5 proxy',
+        )
+      : proxyFailed('the proxy requires a login', 'pass --proxy-user USER:PASS')
   }
   const code = await ask('connect', [VERSION, 1, 0, ...addressBytes(host), port >> 8, port & 0xff])
   if (code === 0) return
-  throw failed(
-    `the proxy refused a tunnel to ${hostPort(host, port)}: ${refusals[code] ?? `code ${code}`}`,
-    'check that the proxy can reach that host and port',
-  )
+  const reason = refusals[code] ?? `code ${code}`
+  throw proxyFailed(`the proxy refused a tunnel to ${hostPort(host, port)}: ${reason}`, reachHint)
 }

@@ -1,4 +1,4 @@
-import { OnwireError } from '../../core/errors.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
 import { Secret } from '../../core/secret.ts'
 import type { Trace } from '../../core/trace.ts'
 import { type AddressOptions, addressesOf, overrideFor, refuseMetadata } from '../addresses.ts'
@@ -7,6 +7,7 @@ import { type Endpoint, hostPort, isLoopback } from '../endpoint.ts'
 import type { Link } from '../link.ts'
 import type { TlsOptions } from '../tls/options.ts'
 import { connectTunnel, proxyCredentials } from './http-connect.ts'
+import { proxyFailed } from './reply.ts'
 import { socksTunnel } from './socks.ts'
 
 export interface ProxyServer {
@@ -44,13 +45,11 @@ async function targetOf(
     return (await addressesOf(origin, options, trace))[0] ?? origin.host
   // The name goes into a request line, or after a one-byte length.
   if (/^[!-~]{1,255}$/.test(origin.host)) return origin.host
-  throw new OnwireError('usage', 'the host is not a name that a proxy can be given', {
-    hint: 'check the host',
-  })
+  throw usageError('the host is not a name that a proxy can be given', 'check the host')
 }
 
 /** Failing to reach the proxy must not read as a failure of the origin. */
-function blame(error: unknown, name: string): unknown {
+function asProxyError(error: unknown, name: string): unknown {
   if (!(error instanceof OnwireError)) return error
   const hints: Partial<Record<OnwireError['code'], string>> = {
     'dns-failed': "check the proxy's name",
@@ -61,8 +60,8 @@ function blame(error: unknown, name: string): unknown {
   }
   const hint = hints[error.code]
   if (!hint) return error
-  const details = { evidence: error.evidence, hint, cause: error }
-  return new OnwireError('proxy-failed', `cannot use the proxy ${name}: ${error.message}`, details)
+  const { message, evidence } = error
+  return proxyFailed(`cannot use the proxy ${name}: ${message}`, hint, { evidence, cause: error })
 }
 
 /** A link whose next byte, either way, is the origin's. `connected` is told when the proxy accepts. */
@@ -96,6 +95,6 @@ export async function openTunnel(
     return link
   } catch (error) {
     link?.close()
-    throw blame(error, name)
+    throw asProxyError(error, name)
   }
 }

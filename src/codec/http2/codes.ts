@@ -65,3 +65,8 @@ export class Violation extends OnwireError {
     this.goAway = goAway
   }
 }
+
+export function goAwayCodeFor(error: unknown, otherwise: ErrorName): ErrorName {
+  if (error instanceof Violation) return error.goAway
+  return error instanceof OnwireError && error.code === 'limit-exceeded' ? 'ENHANCE_YOUR_CALM' : otherwise
+}
