@@ -93,9 +93,9 @@ export function sigv4Auth({ region, service, credentials }: Sigv4Options, source
       const stated = statedTime(original)
       const statedHash = findHeader(original, 'x-amz-content-sha256')?.value
       const payloadHash = statedHash ?? (await hashOf(contentOf(original), context))
-      const { accessKeyId, secretAccessKey, sessionToken } =
-        typeof credentials === 'function' ? await credentials() : credentials
-      context.secret(secretAccessKey)
+      const keys = typeof credentials === 'function' ? await credentials() : credentials
+      const { accessKeyId, secretAccessKey: key, sessionToken } = keys
+      context.secret(key)
       if (sessionToken) context.secret(sessionToken)
 
       const stamp = stampOf(stated ?? Date.now())
@@ -109,12 +109,7 @@ export function sigv4Auth({ region, service, credentials }: Sigv4Options, source
 
       const authority = authorityOf(context.endpoint)
       const { text, signedHeaders } = canonicalRequest(request, { authority, pathIsKey: isS3, payloadHash })
-      const { scope, stringToSign, signature } = signCanonical(text, {
-        stamp,
-        region,
-        service,
-        key: secretAccessKey,
-      })
+      const { scope, stringToSign, signature } = signCanonical(text, { stamp, region, service, key })
       last = { canonical: fromByteString(text), stringToSign, statedTime: stated }
       const shown = last.canonical.replace(/^(x-amz-security-token:).*/m, `$1${MASK}`)
       context.note({ level: 'detail', code: 'sigv4-canonical', message: `canonical request:\n${shown}` })

@@ -1,17 +1,17 @@
 // Tells a literal request from a collection in the dialect of VS Code REST Client or JetBrains.
 
 /** What marks a line above the request line, or in the head, as a collection's. */
-export function headSign(line: string): string | undefined {
+export function collectionMarker(line: string): string | undefined {
   if (line.startsWith('###')) return 'a ### separator'
   return /^@[\w.-]+[ \t]*=/.test(line) ? 'a variable definition' : undefined
 }
 
-export function requestLineSign(line: string): string | undefined {
+export function requestLineMarker(line: string): string | undefined {
   if (line.includes('{{') && line.includes('}}')) return 'a {{variable}} in the request line'
   if (/^curl(\.exe)?[ \t]/.test(line)) return 'a curl command'
   const bare =
     /^[ \t]*([A-Za-z]+[ \t]+)?(https?|wss?):\/\//i.test(line) && !/[ \t]HTTP\/\S*[ \t]*$/i.test(line)
-  return bare ? 'a URL with no HTTP version' : headSign(line)
+  return bare ? 'a URL with no HTTP version' : collectionMarker(line)
 }
 
 const nextRequest = /^(([A-Z]+[ \t]+)?(https?:|wss?:|\{\{)|[A-Z]+[ \t]+\/|@[\w.-]+[ \t]*=|curl )/

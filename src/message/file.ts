@@ -8,7 +8,7 @@ import { limitLines } from '../core/input-limits.ts'
 import { limits } from '../core/limits.ts'
 import { type FittedBody, fitChunks, fitLength, toCrlf } from './body-text.ts'
 import { chunkBody } from './chunked.ts'
-import { headSign, requestLineSign, separatorIn } from './dialect.ts'
+import { collectionMarker, requestLineMarker, separatorIn } from './dialect.ts'
 import { setHeader } from './edit.ts'
 import { limitHeadLines, lineAt, parseHeaderLines, parseRequestLine, withoutLineEnd } from './parse.ts'
 import {
@@ -102,7 +102,7 @@ class Compiler {
 
   #skipToRequest(): boolean {
     while (this.#rest !== '' && isSkipped(lineAt(this.#rest, 0))) {
-      this.#refuse(headSign(this.#rest))
+      this.#refuse(collectionMarker(this.#rest))
       this.#take()
     }
     return this.#rest !== ''
@@ -110,10 +110,10 @@ class Compiler {
 
   #head(): Request {
     const first = this.#line
-    this.#refuse(requestLineSign(withoutLineEnd(lineAt(this.#rest, 0))))
+    this.#refuse(requestLineMarker(withoutLineEnd(lineAt(this.#rest, 0))))
     const lines: string[] = []
     while (this.#rest !== '') {
-      this.#refuse(headSign(this.#rest))
+      this.#refuse(collectionMarker(this.#rest))
       const place = this.#place()
       limitHeadLines(++this.#headLines, this.#file)
       const text = this.#take()

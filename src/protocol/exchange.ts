@@ -63,15 +63,15 @@ export class Exchange {
   onUpgrade: ((head: ResponseHead, link: Link, early: Buffer, time: number) => void) | undefined
   /** Settles once the response is complete, or cannot be. */
   readonly done: Promise<void>
-  readonly #judge: (head: ResponseHead) => Reading
+  readonly #onHead: (head: ResponseHead) => Reading
   #maxBytes = Number.POSITIVE_INFINITY
   #resolve: () => void = () => {}
 
-  constructor(request: Request, endpoint: Endpoint, trace: Trace, judge: (head: ResponseHead) => Reading) {
+  constructor(request: Request, endpoint: Endpoint, trace: Trace, onHead: (head: ResponseHead) => Reading) {
     this.request = request
     this.endpoint = endpoint
     this.trace = trace
-    this.#judge = judge
+    this.#onHead = onHead
     this.done = trace.race(new Promise((resolve) => (this.#resolve = resolve)))
     // Connecting can fail before anyone waits for the response.
     this.done.catch(() => {})
@@ -88,7 +88,7 @@ export class Exchange {
   head(head: ResponseHead, time: number): Backpressure {
     if (this.over) return undefined
     this.response = head
-    const { superseded, maxBytes } = this.#judge(head)
+    const { superseded, maxBytes } = this.#onHead(head)
     this.superseded = superseded
     this.#maxBytes = maxBytes ?? this.#maxBytes
     return this.trace.emit({ type: 'head', head, superseded }, time)

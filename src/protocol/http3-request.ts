@@ -17,7 +17,7 @@ import { beginStream, StreamResponse } from './stream.ts'
 
 type Frame = Pick<FrameFacts, 'kind' | 'length' | 'fields' | 'details'>
 
-interface Piece {
+interface OutgoingChunk {
   bytes: Buffer
   part: 'head' | 'body' | 'framing'
   last: boolean
@@ -25,15 +25,15 @@ interface Piece {
   frame?: Frame
 }
 
-function headersPiece(fields: readonly Field[], part: Piece['part'], last: boolean): Piece {
+function headersChunk(fields: readonly Field[], part: OutgoingChunk['part'], last: boolean): OutgoingChunk {
   const section = encodeSection(fields)
   const frame = { kind: 'HEADERS', length: section.length, fields }
   return { bytes: encodeFrame(frameTypes.HEADERS, section), part, last, frame }
 }
 
-function* piecesOf({ fields, body, trailers }: Translated): Generator<Piece, void> {
+function* chunksOf({ fields, body, trailers }: Translated): Generator<OutgoingChunk, void> {
   let left = bodyLength(body)
-  yield headersPiece(fields, 'head', left + trailers.length === 0)
+  yield headersChunk(fields, 'head', left + trailers.length === 0)
   for (const bytes of slicesOf(body)) {
     const { length } = bytes
     left -= length
@@ -45,7 +45,7 @@ function* piecesOf({ fields, body, trailers }: Translated): Generator<Piece, voi
     }
     yield { bytes, part: 'body', last: left + trailers.length === 0 }
   }
-  if (trailers.length > 0) yield headersPiece(trailers, 'framing', true)
+  if (trailers.length > 0) yield headersChunk(trailers, 'framing', true)
 }
 
 export class RequestStream {
@@ -57,8 +57,8 @@ export class RequestStream {
   readonly #memory: Buffer
   readonly #frames = new FrameReader('request')
   readonly #response: StreamResponse
-  readonly #pieces: Generator<Piece, void>
-  #piece: Piece | undefined
+  readonly #pieces: Generator<OutgoingChunk, void>
+  #piece: OutgoingChunk | undefined
   #sending = true
   #receiving = true
   /** When the first byte of the frame being read came. */
@@ -70,7 +70,7 @@ export class RequestStream {
     this.#link = link
     this.#memory = memory
     this.#response = new StreamResponse(exchange, 'HTTP/3')
-    this.#pieces = piecesOf(beginStream(exchange))
+    this.#pieces = chunksOf(beginStream(exchange))
   }
 
   /** Moves as many bytes as flow control and the listeners allow. Throws OnwireError. */

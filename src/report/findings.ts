@@ -5,7 +5,8 @@ import { limits } from '../core/limits.ts'
 import { printable, printableLine } from '../core/printable.ts'
 import { isSecretKey, isSecretName, MASK } from '../core/secret.ts'
 import type { Redactor } from '../engine/redactor.ts'
-import type { Check, RequestResult } from '../runner/result.ts'
+import type { Check, RequestResult, RunResult } from '../runner/result.ts'
+import { extent, outcomeCounts, succeeded, totalsOf } from '../runner/totals.ts'
 import { formatPlace } from './terminal/diagnostics.ts'
 
 export interface Finding {
@@ -20,6 +21,8 @@ export interface Finding {
   actual?: string
   hint?: string
 }
+
+type Counts = ReturnType<typeof outcomeCounts>
 
 export const marks = { passed: '✓', failed: '✗', error: '!', skipped: '-' } as const
 
@@ -58,14 +61,8 @@ function checkFinding(check: Check, redactor: Redactor): Finding {
     (text) => text && safeValue(text, redactor),
   )
   const kind = check.advisory ? 'warning' : 'failed'
-  return {
-    kind,
-    title: safeLine(check.label, redactor),
-    ...located(check.place, redactor),
-    message,
-    expected,
-    actual,
-  }
+  const title = safeLine(check.label, redactor)
+  return { kind, title, ...located(check.place, redactor), message, expected, actual }
 }
 
 export function errorFinding(error: OnwireError, redactor: Redactor, fallback?: Location): Finding {
@@ -124,4 +121,10 @@ export function findingText(finding: Finding): string {
 
 export function logLines({ logs }: RequestResult, redactor: Redactor): string[] {
   return logs.map((log) => `log: ${safeValue(log, redactor).replaceAll('\n', '\n     ')}`)
+}
+
+/** The verdict on a run, its counts, and how much was run in what time. */
+export function summaryOf(run: RunResult): { passed: boolean; counts: Counts; scope: string } {
+  const totals = totalsOf(run.files)
+  return { passed: succeeded(totals), counts: outcomeCounts(totals), scope: extent(totals, run.durationMs) }
 }

@@ -13,7 +13,7 @@ const runLengthBlock = 1
 const nothing = Buffer.alloc(0)
 
 /** Yields a count to be given that many bytes, or a buffer that it has decoded. */
-type Reading<Result> = Generator<number | Buffer, Result, Buffer>
+type Parser<Result> = Generator<number | Buffer, Result, Buffer>
 
 interface FrameHeader {
   bytes: Buffer
@@ -23,7 +23,7 @@ interface FrameHeader {
 
 const littleEndian = (bytes: Buffer): number => bytes.reduceRight((value, byte) => value * 256 + byte, 0)
 
-function* frameHeader(magic: Buffer): Reading<FrameHeader> {
+function* frameHeader(magic: Buffer): Parser<FrameHeader> {
   const descriptor = yield 1
   const flags = descriptor.readUInt8()
   const singleSegment = (flags >> 5) & 1
@@ -42,7 +42,7 @@ function* frameHeader(magic: Buffer): Reading<FrameHeader> {
   return { bytes, contentSize, hasChecksum: (flags & 4) !== 0 }
 }
 
-function* frameContent({ bytes, contentSize, hasChecksum }: FrameHeader): Reading<void> {
+function* frameContent({ bytes, contentSize, hasChecksum }: FrameHeader): Parser<void> {
   const { Decompress }: typeof import('fzstd') = createRequire(import.meta.url)('fzstd')
   const decoded: Buffer[] = []
   const decoder = new Decompress((block) => decoded.push(Buffer.from(block)))
@@ -97,7 +97,7 @@ export class ZstdReader {
     if (this.#inFrame || this.#held.length > 0) throw new Error('unexpected end of file')
   }
 
-  *#frames(): Reading<never> {
+  *#frames(): Parser<never> {
     for (;;) {
       const magic = yield 4
       this.#inFrame = true

@@ -1,3 +1,4 @@
+// RFC 7541 §5.2 and Appendix B. The code is canonical, so the length of each symbol's code defines it.
 import { undecodable } from '../errors.ts'
 
 const lengths = [

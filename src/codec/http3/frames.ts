@@ -1,3 +1,4 @@
+// HTTP/3 frames (RFC 9114 §7), and which of them a server may send on which stream.
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { pastLimit } from '../errors.ts'

@@ -5,10 +5,8 @@ import type { Column, Comparison } from '../../inspect/compare/comparison.ts'
 import { measures } from '../../inspect/statistics.ts'
 import { errorJson, jsonText, noteJson } from './json.ts'
 
-function resultEntry(
-  { name, url, protocol, tally, answer, varies, error, lack }: Column,
-  redactor: Redactor,
-): object {
+function resultEntry(column: Column, redactor: Redactor): object {
+  const { name, url, protocol, tally, answer, varies, error, lack } = column
   const { runs, timing } = tally.statistics
   return {
     name,

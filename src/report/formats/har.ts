@@ -28,12 +28,19 @@ function uriOf(url: string): string {
   return url.slice(0, pathStart) + path.replace(/%(?![0-9a-f]{2})|[^\w!$&'()*+,;=:@/?.~%-]/gi, percentEncode)
 }
 
+/** HAR names an encoding only for what is not text. */
+function harText(bytes: Buffer, cut: boolean, redactor: Redactor): { text: string; encoding?: string } {
+  const { text, encoding } = embeddedBody(bytes, cut, redactor)
+  return encoding === 'base64' ? { text, encoding } : { text }
+}
+
 function requestOf(record: ExchangeRecord, redactor: Redactor): object {
   const url = redactor.text(record.url)
   const headers = embeddedFields(record.request?.headers ?? [], redactor)
   const { requestBody: body } = record
-  const { text, encoding } = embeddedBody(body.bytes, body.cut, redactor)
+  const { text, encoding } = harText(body.bytes, body.cut, redactor)
   const mimeType = fieldValue(headers, 'content-type') ?? ''
+  const postData = { mimeType, text, _encoding: encoding, _truncated: body.cut || undefined }
   return {
     method: record.request?.method ?? '',
     url: uriOf(url),
@@ -41,15 +48,7 @@ function requestOf(record: ExchangeRecord, redactor: Redactor): object {
     cookies: fieldValues(headers, 'cookie').flatMap((value) => value.split(';').map(cookieOf)),
     headers: pairs(headers),
     queryString: pairs(new URLSearchParams(splitQuery(url)[1])),
-    postData:
-      body.length === 0
-        ? undefined
-        : {
-            mimeType,
-            text,
-            _encoding: encoding === 'base64' ? encoding : undefined,
-            _truncated: body.cut || undefined,
-          },
+    postData: body.length === 0 ? undefined : postData,
     headersSize: record.request ? record.requestHeadBytes : -1,
     bodySize: body.length,
   }
@@ -61,15 +60,8 @@ function contentOf(record: ExchangeRecord, mimeType: string, redactor: Redactor)
   const cut = body.cut || record.truncated || record.error !== null
   const size = decoded && !body.cut ? decoded.length : body.length
   if (!decoded) return { size, mimeType, comment: 'the body could not be decoded' }
-  const { text, encoding } = embeddedBody(decoded, cut, redactor)
-  return {
-    size,
-    compression: size - body.length || undefined,
-    mimeType,
-    text,
-    encoding: encoding === 'base64' ? encoding : undefined,
-    _truncated: cut || undefined,
-  }
+  const compression = size - body.length || undefined
+  return { size, compression, mimeType, ...harText(decoded, cut, redactor), _truncated: cut || undefined }
 }
 
 function responseOf(record: ExchangeRecord, redactor: Redactor): object {
@@ -113,7 +105,7 @@ function entryOf(record: ExchangeRecord, redactor: Redactor): object {
   }
 }
 
-export function harDocument(records: readonly ExchangeRecord[], redactor: Redactor): object {
+export function harDocument(records: readonly ExchangeRecord[], redactor: Redactor): { log: object } {
   const entries = records.filter(Boolean).map((record) => entryOf(record, redactor))
   return { log: { version: '1.2', creator: { name: 'onwire', version }, entries } }
 }

@@ -3,10 +3,10 @@ import { charsetOf, mediaType } from '../../codec/content/encoding.ts'
 import { looksBinary } from '../../core/binary.ts'
 import type { Field } from '../../core/fields.ts'
 import { formatSize } from '../../core/units.ts'
-import { JsonText } from './json-text.ts'
-import { MarkupText } from './markup-text.ts'
+import { JsonFormatter } from './json-formatter.ts'
+import { eventStream, jsonLines } from './line-formatters.ts'
+import { markupFormatter } from './markup-formatter.ts'
 import type { Colors, Output } from './output.ts'
-import { eventStream, jsonLines } from './record-text.ts'
 import { type Formatter, plainText, TerminalText } from './text.ts'
 
 /** Types that can open with a stretch of text. */
@@ -17,8 +17,8 @@ function formatterFor(type: string, opening: Buffer, colors: Colors): Formatter 
   if (/[/-](ndjson|jsonl|jsonlines)$/.test(type)) return jsonLines(colors)
   const start = type === '' || type === 'text/plain' ? opening.toString('latin1', 0, 64) : ''
   if (/[/+]json$|amz-json/.test(type) || /^\s*(\{|\[\s*[[{"])/.test(start))
-    return new JsonText(colors, { indent: true })
-  if (/[/+](xml|html)$/.test(type)) return new MarkupText(colors, { html: type === 'text/html' })
+    return new JsonFormatter(colors, { indent: true })
+  if (/[/+](xml|html)$/.test(type)) return markupFormatter(colors, type === 'text/html')
   return plainText
 }
 

@@ -6,13 +6,13 @@ import type { BodyDifference, Column, Comparison, FieldDifference } from '../../
 import { type Measure, measures } from '../../inspect/statistics.ts'
 import type { Output } from './output.ts'
 import { measureLabel } from './statistics-table.ts'
+import { cellsOf } from './string-width.ts'
 import { formatMs } from './waterfall.ts'
 
 const labelWidth = 18
 const cellWidth = 15
 /** Characters shown before the first that differs, when a line has to be cut. */
 const lead = 20
-const wide = /[\u1100-\u115f\u2e80-\ud7a3\uf900-\ufaff\uff00-\uff60\u{1f300}-\u{3ffff}]/u
 
 /** Text made safe and cut to `width`. It keeps the place where it parts from `other` in sight. */
 function fitted(text: string, width: number, other: string = ''): string {
@@ -23,7 +23,7 @@ function fitted(text: string, width: number, other: string = ''): string {
   let line = start > 0 ? '…' : ''
   let used = line.length
   for (const character of visible) {
-    used += wide.test(character) ? 2 : 1
+    used += cellsOf(character)
     if (used >= width) return `${line}…`
     line += character
   }
@@ -69,7 +69,7 @@ function table(columns: readonly Column[], { colors }: Output): string[] {
   ]
 }
 
-function remarksOn({ name, answer, varies, error, lack }: Column): string[] {
+function notesOn({ name, answer, varies, error, lack }: Column): string[] {
   return [
     lack ?? error?.message,
     varies && 'the status or body changed from run to run; the first is compared',
@@ -117,10 +117,8 @@ function bodyLines({ from, to, hunks, remark }: BodyDifference, { colors, column
   ]
 }
 
-function conclusion(
-  { columns, verdict, differences }: Comparison,
-  { colors, columns: width }: Output,
-): string[] {
+function conclusion({ columns, verdict, differences }: Comparison, output: Output): string[] {
+  const { colors, columns: width } = output
   const count = columns.filter(({ answer }) => answer).length
   if (verdict === 'same') return [colors.green(`The ${count} responses are the same.`)]
   if (verdict === 'incomplete')
@@ -135,14 +133,14 @@ function conclusion(
 export function comparisonView(comparison: Comparison, output: Output, redactor: Redactor): string {
   const { columns, differences } = comparison
   const width = Math.max(output.columns, labelWidth + cellWidth)
-  const abreast = Math.floor((width - labelWidth) / cellWidth)
+  const perTable = Math.floor((width - labelWidth) / cellWidth)
   const legend = columns.map(({ name, protocol, url }) => (name === protocol ? url : `${name} ${url}`))
   const sections = [
     [...new Set(legend)].map((line) => fitted(redactor.text(line), width)),
     ...columns.flatMap((_, index) =>
-      index % abreast === 0 ? [table(columns.slice(index, index + abreast), output)] : [],
+      index % perTable === 0 ? [table(columns.slice(index, index + perTable), output)] : [],
     ),
-    columns.flatMap(remarksOn).flatMap((remark) => wrapped(redactor.text(remark), width)),
+    columns.flatMap(notesOn).flatMap((remark) => wrapped(redactor.text(remark), width)),
     ...differences.headers.map((field) => fieldLines('Header', field, output)),
     ...differences.trailers.map((field) => fieldLines('Trailer', field, output)),
     ...differences.bodies.map((body) => bodyLines(body, output)),

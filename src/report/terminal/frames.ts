@@ -35,11 +35,7 @@ export function frameView(output: Output, redactor: Redactor): Listener {
       `length=${length}`,
     ]
     const heading = `${stamp(event.time - (start ?? event.time), direction, output)} ${output.colors.bold(kind)} ${facts.filter(Boolean).join(' ')}\n`
-    return output.write(
-      heading +
-        linesOf(event.frame, redactor)
-          .map((line) => `${indent}${printableLine(line)}\n`)
-          .join(''),
-    )
+    const lines = linesOf(event.frame, redactor).map((line) => `${indent}${printableLine(line)}\n`)
+    return output.write(heading + lines.join(''))
   }
 }

@@ -9,7 +9,7 @@ import type { Output } from './output.ts'
 
 type Direction = 'sent' | 'received'
 
-interface Piece {
+interface Chunk {
   direction: Direction
   time: number
   /** One character per byte. */
@@ -34,93 +34,79 @@ function rows(bytes: string, offset: number, { colors }: Output): string {
   return text
 }
 
-class Hexdump {
-  start: number | undefined
-  readonly #output: Output
-  readonly #redactor: Redactor
+/** --hexdump: the bytes inside TLS or QUIC, with each direction's offset on its connection. */
+export function hexdumpView(output: Output, redactor: Redactor): Listener {
   /** HTTP/2 and HTTP/3 fields have no line to be recognised by, so whole values are looked for. */
-  readonly #values = new Set<string>()
-  #pending: Piece[] = []
-  #pendingBytes = 0
-  #timer: NodeJS.Timeout | undefined
-  #offsets = { sent: 0, received: 0 }
-  #before = { sent: '', received: '' }
+  const values = new Set<string>()
+  let start: number | undefined
+  let compressed = false
+  let pending: Chunk[] = []
+  let pendingBytes = 0
+  let timer: NodeJS.Timeout | undefined
+  let offsets = { sent: 0, received: 0 }
+  let earlier = { sent: '', received: '' }
 
-  constructor(output: Output, redactor: Redactor) {
-    this.#output = output
-    this.#redactor = redactor
-  }
-
-  restart(): void {
-    this.flush(true)
-    this.#offsets = { sent: 0, received: 0 }
-    this.#before = { sent: '', received: '' }
-  }
-
-  learn(fields: readonly Field[]): void {
-    for (const field of fields.filter((each) => this.#redactor.field(each)[1] !== each[1])) {
-      this.#values.add(field[1]).add(huffmanEncode(Buffer.from(field[1], 'latin1')).toString('latin1'))
+  function learn(fields: readonly Field[]): void {
+    for (const field of fields.filter((each) => redactor.field(each)[1] !== each[1])) {
+      values.add(field[1]).add(huffmanEncode(Buffer.from(field[1], 'latin1')).toString('latin1'))
     }
   }
 
-  add(piece: Piece): Backpressure {
-    if (piece.bytes !== '') this.#pending.push(piece)
-    this.#pendingBytes += piece.bytes.length
-    this.#timer ??= setTimeout(() => this.flush(false), holdMs)
-    return this.#pendingBytes > holdBytes ? this.flush(false) : undefined
+  function add(chunk: Chunk): Backpressure {
+    if (chunk.bytes !== '') pending.push(chunk)
+    pendingBytes += chunk.bytes.length
+    timer ??= setTimeout(() => flush(false), holdMs)
+    return pendingBytes > holdBytes ? flush(false) : undefined
   }
 
   /** Unless it is the `last` flush, a final piece that may end in the start of a credential stays behind. */
-  flush(last: boolean): Backpressure {
-    clearTimeout(this.#timer)
-    this.#timer = undefined
-    const masked = { sent: this.#masked('sent'), received: this.#masked('received') }
-    const held =
-      !last && this.#endsInSecret(this.#pending.at(-1)?.bytes ?? '') ? this.#pending.splice(-1) : []
+  function flush(last: boolean): Backpressure {
+    clearTimeout(timer)
+    timer = undefined
+    const masked = { sent: redacted('sent'), received: redacted('received') }
+    const held = !last && endsInSecret(pending.at(-1)?.bytes ?? '') ? pending.splice(-1) : []
     let text = ''
-    for (const { direction, time, bytes } of this.#pending) {
-      text += `${stamp(time - (this.start ?? time), direction, this.#output)} ${formatSize(bytes.length)}\n`
-      text += rows(masked[direction].slice(0, bytes.length), this.#offsets[direction], this.#output)
+    for (const { direction, time, bytes } of pending) {
+      text += `${stamp(time - (start ?? time), direction, output)} ${formatSize(bytes.length)}\n`
+      text += rows(masked[direction].slice(0, bytes.length), offsets[direction], output)
       masked[direction] = masked[direction].slice(bytes.length)
-      this.#offsets[direction] += bytes.length
-      this.#before[direction] = (this.#before[direction] + bytes).slice(-lookBehind)
+      offsets[direction] += bytes.length
+      earlier[direction] = (earlier[direction] + bytes).slice(-lookBehind)
     }
-    this.#pending = held
-    this.#pendingBytes = 0
-    return this.#output.write(text)
+    pending = held
+    pendingBytes = 0
+    return output.write(text)
   }
 
-  #masked(direction: Direction): string {
-    const before = this.#before[direction]
-    let bytes =
-      before + this.#pending.map((piece) => (piece.direction === direction ? piece.bytes : '')).join('')
-    for (const value of this.#values) bytes = bytes.replaceAll(value, '*'.repeat(value.length))
-    return this.#redactor.bytes(bytes).slice(before.length)
+  function redacted(direction: Direction): string {
+    const before = earlier[direction]
+    let bytes = before + pending.map((chunk) => (chunk.direction === direction ? chunk.bytes : '')).join('')
+    for (const value of values) bytes = bytes.replaceAll(value, '*'.repeat(value.length))
+    return redactor.bytes(bytes).slice(before.length)
   }
 
-  #endsInSecret(bytes: string): boolean {
-    return this.#redactor.known.some((secret) => {
+  function endsInSecret(bytes: string): boolean {
+    return redactor.known.some((secret) => {
       for (let length = Math.min(secret.length - 1, bytes.length); length > 1; length--) {
         if (bytes.endsWith(secret.slice(0, length))) return true
       }
       return false
     })
   }
-}
 
-/** --hexdump: the bytes inside TLS or QUIC, with each direction's offset on its connection. */
-export function hexdumpView(output: Output, redactor: Redactor): Listener {
-  const dump = new Hexdump(output, redactor)
-  let compressed = false
   return (event) => {
     if (event.type === 'sent' || event.type === 'received') {
-      return dump.add({ direction: event.type, time: event.time, bytes: event.bytes.toString('latin1') })
+      return add({ direction: event.type, time: event.time, bytes: event.bytes.toString('latin1') })
     }
     if (event.type === 'start') compressed = event.protocol !== 'HTTP/1.1'
-    if (event.type === 'phase') dump.start ??= event.time
-    if (event.type === 'connection' && !event.connection.reused) dump.restart()
-    if (compressed && event.type === 'frame') dump.learn(event.frame.fields ?? [])
-    if (compressed && event.type === 'request') dump.learn(event.head.headers)
-    return event.type === 'head' || event.type === 'end' ? dump.flush(event.type === 'end') : undefined
+    if (event.type === 'phase') start ??= event.time
+    if (event.type === 'connection' && !event.connection.reused) {
+      flush(true)
+      offsets = { sent: 0, received: 0 }
+      earlier = { sent: '', received: '' }
+    }
+    if (compressed && event.type === 'frame') learn(event.frame.fields ?? [])
+    if (compressed && event.type === 'request') learn(event.head.headers)
+    return event.type === 'head' || event.type === 'end' ? flush(event.type === 'end') : undefined
   }
 }

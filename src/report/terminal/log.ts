@@ -3,7 +3,7 @@ import { fieldValues } from '../../core/fields.ts'
 import { formatSize } from '../../core/units.ts'
 import type { DiagnosticWriter } from './diagnostics.ts'
 
-/** Notes as they arise and, for -v, the course of each exchange. */
+/** Notes as they arise and, for -v, the steps of each exchange. */
 export function logView(diagnostics: DiagnosticWriter, options: { altSvc: boolean }): Listener {
   let protocol = ''
   let bodyBytes = 0
@@ -22,13 +22,8 @@ export function logView(diagnostics: DiagnosticWriter, options: { altSvc: boolea
       }
       case 'tls': {
         const { version, cipher, alpn, sni, verified, problems } = event.tls
-        const facts = [
-          version,
-          cipher,
-          `ALPN ${alpn ?? 'none'}`,
-          `SNI ${sni ?? 'none'}`,
-          `certificate ${verified ? 'verified' : 'not verified'}`,
-        ]
+        const names = `ALPN ${alpn ?? 'none'}, SNI ${sni ?? 'none'}`
+        const facts = [version, cipher, names, `certificate ${verified ? 'verified' : 'not verified'}`]
         return diagnostics.detail([facts.filter(Boolean).join(', '), ...problems].join('\n'))
       }
       case 'head': {
@@ -49,11 +44,10 @@ export function logView(diagnostics: DiagnosticWriter, options: { altSvc: boolea
           ['trailers:', ...event.trailers.map(([name, value]) => `${name}: ${value}`)].join('\n'),
         )
       case 'end':
-        return event.error
-          ? undefined
-          : diagnostics.detail(
-              `${event.truncated ? 'stopped' : 'done'} after ${formatSize(bodyBytes)} of body`,
-            )
+        if (event.error) return undefined
+        return diagnostics.detail(
+          `${event.truncated ? 'stopped' : 'done'} after ${formatSize(bodyBytes)} of body`,
+        )
       default:
         return undefined
     }

@@ -11,18 +11,14 @@ export interface ResponseViewOptions {
   bodyWriter?: (head: ResponseHead) => BodyWriter | undefined
 }
 
+/** By the first digit. Errors are red. */
+const statusColors = ['cyan', 'cyan', 'green', 'yellow'] as const
+
 function coloredHead(head: ResponseHead, { colors }: Output): string {
   const [status = '', ...lines] = fromByteString(head.bytes.toString('latin1'))
     .split(/\r?\n/)
     .map(printableLine)
-  const tint =
-    head.status >= 400
-      ? colors.red
-      : head.status >= 300
-        ? colors.yellow
-        : head.status >= 200
-          ? colors.green
-          : colors.cyan
+  const tint = colors[statusColors[Math.floor(head.status / 100)] ?? 'red']
   const fields = lines.map((line) => line.replace(/^[^:\s]+(?=:)/, (name) => colors.cyan(name)))
   return [colors.bold(tint(status)), ...fields].join('\n')
 }
@@ -39,10 +35,7 @@ export function responseView({ output, showHead, bodyWriter }: ResponseViewOptio
   let held: ResponseHead[] = []
   let writer: BodyWriter | undefined
   const show = (heads: readonly ResponseHead[]): Backpressure =>
-    heads.reduce<Backpressure>(
-      (pressure, head) => both(pressure, showHead ? writeHead(head, output) : undefined),
-      undefined,
-    )
+    showHead ? heads.map((head) => writeHead(head, output)).reduce(both, undefined) : undefined
   return (event) => {
     switch (event.type) {
       case 'body':

@@ -4,22 +4,23 @@ import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import type { Redactor } from '../../engine/redactor.ts'
 import type { RequestResult, RunResult } from '../../runner/result.ts'
+import { formatElapsed, statusOf, wentWrong } from '../../runner/totals.ts'
 import {
-  extent,
-  formatElapsed,
-  outcomeCounts,
-  statusOf,
-  succeeded,
-  totalsOf,
-  wentWrong,
-} from '../../runner/totals.ts'
-import { detailsOf, errorFinding, type Finding, findingsOf, marks, safeLine, safeValue } from '../findings.ts'
+  detailsOf,
+  errorFinding,
+  type Finding,
+  findingsOf,
+  marks,
+  safeLine,
+  safeValue,
+  summaryOf,
+} from '../findings.ts'
 import { coverageFigures } from '../formats/run/coverage.ts'
-import { fitted, wrapped } from './columns.ts'
 import { formatPlace } from './diagnostics.ts'
 import type { Output } from './output.ts'
+import { fitted, wrapped } from './string-width.ts'
 
-const tints = {
+const colorNames = {
   passed: 'green',
   failed: 'red',
   error: 'red',
@@ -50,7 +51,13 @@ function paragraph(
 }
 
 function formatFinding(finding: Finding, indent: number, output: Output): string {
-  let text = paragraph(indent, `${finding.kind}: `, finding.title, output, output.colors[tints[finding.kind]])
+  let text = paragraph(
+    indent,
+    `${finding.kind}: `,
+    finding.title,
+    output,
+    output.colors[colorNames[finding.kind]],
+  )
   for (const [lead, detail] of detailsOf(finding)) {
     // A place stays in one piece, for a terminal or an editor to follow.
     if (lead === '--> ') text += `${' '.repeat(indent + 2)}${output.colors.dim(lead)}${detail}\n`
@@ -81,7 +88,7 @@ export function formatResult(
     outcome === 'skipped'
       ? colors.dim('skipped'.padStart(figuresWidth))
       : `${statusOf(result) ?? '---'}${colors.dim(formatElapsed(result.durationMs).padStart(figuresWidth - 3))}`
-  let text = `  ${colors[tints[outcome]](marks[outcome])} ${name} ${figures}\n`
+  let text = `  ${colors[colorNames[outcome]](marks[outcome])} ${name} ${figures}\n`
   if (skipReason) text += paragraph(4, 'reason: ', safeLine(skipReason, redactor), output)
   if (tries > 1) text += `    ${colors.dim(`after ${tries} tries`)}\n`
   if (verbose) {
@@ -101,7 +108,7 @@ function placesSection({ files }: RunResult, { colors }: Output): string {
   const distinct = [...new Set(lines)]
   const shown = distinct.slice(0, placesListed).map((line) => `  ${printableLine(line)}\n`)
   if (distinct.length > placesListed) shown.push(`  and ${distinct.length - placesListed} more\n`)
-  return shown.length > 0 ? `${colors.bold('Did not pass')}\n${shown.join('')}` : ''
+  return shown.length > 0 ? `\n${colors.bold('Did not pass')}\n${shown.join('')}` : ''
 }
 
 export function formatCoverage({ coverage }: RunResult, output: Output, redactor: Redactor): string {
@@ -124,31 +131,23 @@ export function formatCoverage({ coverage }: RunResult, output: Output, redactor
       const unseen = codes(operation.statuses.filter(({ count }) => count === 0))
       return [named(operation), seen, unseen && `(not seen: ${unseen})`].filter(Boolean).join('  ')
     })
-  const surprising = operations.filter(({ undocumented }) => undocumented.length > 0)
+  const surprising = operations
+    .filter(({ undocumented }) => undocumented.length > 0)
+    .map((each) => `${named(each)}  ${codes(each.undocumented)}`)
   return [
     `${output.colors.bold(`Coverage of ${safeLine(coverage.file, redactor)}`)}\n`,
     paragraph(2, '', coverageFigures(coverage), output),
     list('Exercised', exercised),
     list('Not exercised', operations.filter(({ count }) => count === 0).map(named)),
-    list(
-      'Undocumented statuses',
-      surprising.map((each) => `${named(each)}  ${codes(each.undocumented)}`),
-    ),
+    list('Undocumented statuses', surprising),
     list('Requests that match no operation', unmatched.map(named)),
   ].join('')
 }
 
-function totalsSection(run: RunResult, { colors }: Output): string {
-  const totals = totalsOf(run.files)
-  const verdict = colors.bold(succeeded(totals) ? colors.green('PASS') : colors.red('FAIL'))
-  const counts = outcomeCounts(totals).map(({ text, tone }) => colors[tints[tone]](text))
-  return `${verdict}  ${counts.join(', ')}\n      ${colors.dim(extent(totals, run.durationMs))}\n`
-}
-
-/** Each gives whole lines, or '' when it has nothing to say. */
-const summarySections = [placesSection, totalsSection]
-
 export function formatSummary(run: RunResult, output: Output): string {
-  const sections = summarySections.map((section) => section(run, output))
-  return sections.map((text) => text && `\n${text}`).join('')
+  const { colors } = output
+  const { passed, counts, scope } = summaryOf(run)
+  const verdict = colors.bold(passed ? colors.green('PASS') : colors.red('FAIL'))
+  const figures = counts.map(({ text, tone }) => colors[colorNames[tone]](text))
+  return `${placesSection(run, output)}\n${verdict}  ${figures.join(', ')}\n      ${colors.dim(scope)}\n`
 }

@@ -13,7 +13,7 @@ const labels: Record<Phase, string> = {
   wait: 'Server processing',
   download: 'Content download',
 }
-const tints = {
+const colorNames = {
   dns: 'cyan',
   connect: 'yellow',
   proxy: 'yellow',
@@ -73,7 +73,7 @@ function rows(record: ExchangeRecord, columnOf: (time: number) => number, colors
     text += row(
       label,
       formatMs(spent),
-      ' '.repeat(from) + colors[tints[phase]](cells > 0 ? '█'.repeat(cells) : '▏') + stopped,
+      ' '.repeat(from) + colors[colorNames[phase]](cells > 0 ? '█'.repeat(cells) : '▏') + stopped,
     )
     const end = start.time + spent
     for (const { head, time } of record.interim.filter(

@@ -4,7 +4,7 @@ import { OnwireError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isObject, type Json, type JsonObject } from '../../../httpfile/query/json-value.ts'
-import { type Origin, resolveReferences } from './references.ts'
+import { type DocumentOrigin, resolveReferences } from './references.ts'
 import { errorAt, listOf, objectOf, parseSource, placeOf, stringOf } from './source.ts'
 
 export interface Operation {
@@ -40,7 +40,7 @@ export class Api {
   }
 
   /** One message is listed once, at its first place. */
-  lose(node: JsonObject, message: string, hint?: string): void {
+  warn(node: JsonObject, message: string, hint?: string): void {
     const loss = this.#losses.get(message) ?? { node, hint, places: new Set() }
     loss.places.add(node)
     this.#losses.set(message, loss)
@@ -66,7 +66,7 @@ export class Api {
       return Object.entries(item).flatMap(([key, value]) => {
         if (methods.test(key.toLowerCase())) return [this.#operation(key, path, this.follow(value), item)]
         if (!/^(\$ref|summary|description|servers|parameters|x-.*)$/s.test(key))
-          this.lose(this.follow(written), `${excerpt(key)} under a path is not a method, and was left out`)
+          this.warn(this.follow(written), `${excerpt(key)} under a path is not a method, and was left out`)
         return []
       })
     })
@@ -89,7 +89,7 @@ export class Api {
   }
 }
 
-export async function loadApi(text: string, origin: Origin): Promise<Api> {
+export async function loadApi(text: string, origin: DocumentOrigin): Promise<Api> {
   const root = await parseSource(text, origin.file)
   const hint = 'onwire reads documents with "openapi: 3.0.x", "openapi: 3.1.x" or "swagger: 2.0"'
   if (!isObject(root) || !('openapi' in root || 'swagger' in root)) {

@@ -1,22 +1,15 @@
 // The request body of an operation, in the most useful of its media types.
-import { randomUUID } from 'node:crypto'
 import { emptyObject } from '../../../core/json.ts'
 import { excerpt } from '../../../core/printable.ts'
-import {
-  isObject,
-  type Json,
-  type JsonObject,
-  LongNumber,
-  textOf,
-} from '../../../httpfile/query/json-value.ts'
+import { isObject, type Json, type JsonObject, textOf } from '../../../httpfile/query/json-value.ts'
 import { percentEncode } from '../../../httpfile/variables/escaping.ts'
 import type { DraftBody, FormPart } from '../draft.ts'
 import type { Api, Operation } from './api.ts'
-import { type Examples, typeOf } from './example.ts'
-import { styled } from './parameters.ts'
-import { listOf, objectOf, stringOf } from './source.ts'
+import { type ExampleGenerator, typeOf } from './example.ts'
+import { serializeParameter } from './parameters.ts'
+import { indentedJson, objectOf, stringOf, stringsOf } from './source.ts'
 
-export interface Body {
+export interface ExampleBody {
   /** Undefined for multipart/form-data, whose type the writer gives. */
   type?: string
   body?: DraftBody
@@ -28,24 +21,15 @@ const multipart = 'multipart/form-data'
 export const isJsonType = (type: string): boolean => /^[^;]*[/+]json\s*(;|$)/i.test(type)
 export const isMediaType = (type: string): boolean => /^[\w*.+-]+\/[ -~]+$/.test(type)
 
-/** Indented, with every digit of long numbers. */
-export function indentedJson(value: Json): string {
-  const mark = randomUUID()
-  const text = JSON.stringify(value, (_, each) => (each instanceof LongNumber ? mark + each.digits : each), 2)
-  return text.includes(mark) ? text.replace(new RegExp(`"${mark}([^"]*)"`, 'g'), '$1') : text
-}
-
 function swaggerContent({ node, parameters }: Operation, api: Api): JsonObject {
-  const types = listOf(node.consumes ?? api.root.consumes).map(stringOf)
+  const types = stringsOf(node.consumes ?? api.root.consumes)
   const whole = parameters.find((each) => each.in === 'body')
   if (whole)
     return Object.fromEntries((types.length > 0 ? types : ['application/json']).map((type) => [type, whole]))
   const fields = parameters.filter((each) => each.in === 'formData')
   if (fields.length === 0) return {}
-  const properties = Object.assign(
-    emptyObject(),
-    Object.fromEntries(fields.map((each) => [stringOf(each.name), each])),
-  )
+  const properties = emptyObject()
+  for (const field of fields) properties[stringOf(field.name)] = field
   const needsParts =
     fields.some(({ type }) => type === 'file') || (types.includes(multipart) && !types.includes(form))
   return { [needsParts ? multipart : form]: { schema: { properties }, encoding: properties } }
@@ -54,7 +38,9 @@ function swaggerContent({ node, parameters }: Operation, api: Api): JsonObject {
 function formOf(value: JsonObject, media: JsonObject): string {
   const leaf = (each: Json): string[] => [percentEncode(each === null ? '' : textOf(each))]
   const fields = Object.entries(value).map(([name, each]) =>
-    styled({ ...objectOf(objectOf(media.encoding)[name]), name, in: 'query' }, each, leaf).join(''),
+    serializeParameter({ ...objectOf(objectOf(media.encoding)[name]), name, in: 'query' }, each, leaf).join(
+      '',
+    ),
   )
   return fields.filter(Boolean).join('&')
 }
@@ -63,12 +49,12 @@ function isFile({ type, format, contentMediaType }: JsonObject): boolean {
   return type === 'file' || format === 'binary' || contentMediaType !== undefined
 }
 
-function partsOf(value: JsonObject, media: JsonObject, api: Api, examples: Examples): FormPart[] {
+function partsOf(value: JsonObject, media: JsonObject, api: Api, examples: ExampleGenerator): FormPart[] {
   const properties = objectOf(examples.flattened(media.schema).properties)
   return Object.entries(value).flatMap(([name, whole]) => {
     const schema = examples.flattened(properties[name])
     const file = isFile(schema) || isFile(examples.flattened(schema.items))
-    if (file) api.lose(media, 'a file to upload has placeholder text', 'replace it with a line "< FILE"')
+    if (file) api.warn(media, 'a file to upload has placeholder text', 'replace it with a line "< FILE"')
     const quoted = name.replace(/["\r\n]/g, percentEncode)
     const disposition = `form-data; name="${quoted}"${file ? `; filename="${quoted}"` : ''}`
     const stated = stringOf(objectOf(objectOf(media.encoding)[name]).contentType).split(',')[0] ?? ''
@@ -82,7 +68,7 @@ function partsOf(value: JsonObject, media: JsonObject, api: Api, examples: Examp
   })
 }
 
-function xmlOf(value: Json, written: Json | undefined, fallback: string, examples: Examples): string {
+function xmlOf(value: Json, written: Json | undefined, fallback: string, examples: ExampleGenerator): string {
   const escaped = (each: Json): string =>
     textOf(each ?? '').replace(/[&<>"]/g, (mark) => `&#${mark.charCodeAt(0)};`)
   const schema = examples.flattened(written)
@@ -106,7 +92,7 @@ function xmlOf(value: Json, written: Json | undefined, fallback: string, example
   return `<${start}>${inside}</${name}>`
 }
 
-export function bodyOf(operation: Operation, api: Api, examples: Examples): Body {
+export function bodyOf(operation: Operation, api: Api, examples: ExampleGenerator): ExampleBody {
   const content =
     api.version === '2'
       ? swaggerContent(operation, api)
@@ -133,6 +119,6 @@ export function bodyOf(operation: Operation, api: Api, examples: Examples): Body
   }
   if (stringOf(value) && (stated !== undefined || !isFile(schema)))
     return { type, body: { text: stringOf(value) } }
-  api.lose(media, `no example was made for a body of type ${excerpt(type)}`, 'add one, or a line "< FILE"')
+  api.warn(media, `no example was made for a body of type ${excerpt(type)}`, 'add one, or a line "< FILE"')
   return { type }
 }

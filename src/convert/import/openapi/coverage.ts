@@ -45,10 +45,7 @@ function routesOf(operation: Operation, api: Api): Route[] {
   })
 }
 
-function operationCoverage(
-  { method, path, responses }: Operation,
-  seen: readonly number[],
-): OperationCoverage {
+function operationCoverage({ method, path, responses }: Operation, seen: number[]): OperationCoverage {
   const counts = new Map([...responses.keys()].map((status) => [status, 0]))
   const undocumented = new Map<number, number>()
   for (const status of seen) {

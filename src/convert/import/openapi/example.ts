@@ -1,5 +1,5 @@
 // Values to send: the document's own examples, or else ones made from a schema.
-// openapi-sampler is not used: it has no limit on what it makes, and ignores multipleOf.
+// openapi-sampler is not used: it makes as many items as minItems asks for, with no limit, and ignores multipleOf.
 
 import { emptyObject } from '../../../core/json.ts'
 import { limits } from '../../../core/limits.ts'
@@ -7,7 +7,7 @@ import { formatSize } from '../../../core/units.ts'
 import { isObject, type Json, type JsonObject, jsonOf } from '../../../httpfile/query/json-value.ts'
 import type { Api } from './api.ts'
 import { usablePattern } from './schemas.ts'
-import { errorAt, listOf, objectOf, stringOf } from './source.ts'
+import { errorAt, listOf, objectOf, stringOf, stringsOf } from './source.ts'
 
 const formats = new Map([
   ['date', '2024-01-01'],
@@ -59,14 +59,14 @@ export function typeOf(schema: JsonObject): string {
   return schema.properties || schema.additionalProperties || schema.required ? 'object' : ''
 }
 
-interface Attempt {
+interface Generation {
   steps: number
   onlyRequired: boolean
   /** The schemas being filled in. To meet one again is recursion. */
   open: Set<JsonObject>
 }
 
-export class Examples {
+export class ExampleGenerator {
   readonly #api: Api
   #characters = 0
 
@@ -79,7 +79,7 @@ export class Examples {
     const named = Object.values(objectOf(holder.examples)).map((each) => this.#api.follow(each))
     const value = holder.example ?? holder['x-example'] ?? named.find((each) => 'value' in each)?.value
     if (value === undefined && named.some((each) => each.externalValue))
-      this.#api.lose(holder, 'an example in an externalValue was not read')
+      this.#api.warn(holder, 'an example in an externalValue was not read')
     return this.#counted(value, holder)
   }
 
@@ -92,10 +92,10 @@ export class Examples {
     let value: Json | undefined
     for (const onlyRequired of [false, true]) {
       const attempt = { steps: 0, onlyRequired, open: new Set<JsonObject>() }
-      value = this.#made(schema, attempt)
+      value = this.#generate(schema, attempt)
       if (attempt.steps <= limits.exampleSteps) return value
     }
-    this.#api.lose(objectOf(schema), 'the example for this schema would be too large, and was cut short')
+    this.#api.warn(objectOf(schema), 'the example for this schema would be too large, and was cut short')
     return value
   }
 
@@ -107,7 +107,7 @@ export class Examples {
     throw errorAt(node, message, 'shorten them, or import a part of the document')
   }
 
-  #flattened(written: Json | undefined, attempt: Attempt): JsonObject {
+  #flattened(written: Json | undefined, attempt: Generation): JsonObject {
     const [flat, properties] = [emptyObject(), emptyObject()]
     const required: Json[] = []
     const parts = new Set([objectOf(written)])
@@ -146,7 +146,7 @@ export class Examples {
       properties[key] = mapped ? { const: mapped } : { allOf: [own, { 'x-fallback': name }] }
   }
 
-  #made(written: Json | undefined, attempt: Attempt): Json | undefined {
+  #generate(written: Json | undefined, attempt: Generation): Json | undefined {
     const { open } = attempt
     const identity = this.#api.follow(written)
     if (written === false || open.has(identity)) return undefined
@@ -164,7 +164,7 @@ export class Examples {
     if (type === 'null') return null
     if (type !== 'object' && type !== 'array') {
       if (typeof schema.pattern === 'string' && usablePattern(schema.pattern))
-        this.#api.lose(identity, 'a made-up string may not fit its pattern', 'give the schema an example')
+        this.#api.warn(identity, 'a made-up string may not fit its pattern', 'give the schema an example')
       return this.#counted(stringFor(schema), identity)
     }
     open.add(identity)
@@ -173,25 +173,25 @@ export class Examples {
     return value
   }
 
-  #items(schema: JsonObject, attempt: Attempt): Json[] {
+  #items(schema: JsonObject, attempt: Generation): Json[] {
     const tuple = listOf(schema.prefixItems ?? schema.items)
     const wanted = Math.max(tuple.length || 1, numeric(schema.minItems) ?? 0)
     const items: Json[] = []
     while (items.length < Math.min(wanted, numeric(schema.maxItems) ?? wanted)) {
-      const item = this.#made(tuple[items.length] ?? schema.items, attempt)
+      const item = this.#generate(tuple[items.length] ?? schema.items, attempt)
       if (item === undefined) break
       items.push(item)
     }
     return items
   }
 
-  #members(schema: JsonObject, attempt: Attempt): JsonObject {
+  #members(schema: JsonObject, attempt: Generation): JsonObject {
     const properties = objectOf(schema.properties)
-    const required = listOf(schema.required).map(stringOf)
+    const required = stringsOf(schema.required)
     const members = emptyObject()
     const isBrief = attempt.onlyRequired || attempt.open.size > limits.exampleOptionalDepth
     for (const name of new Set([...(isBrief ? [] : Object.keys(properties)), ...required])) {
-      const value = this.#made(properties[name], attempt)
+      const value = this.#generate(properties[name], attempt)
       if (value !== undefined) members[this.#counted(name, properties)] = value
     }
     return members

@@ -1,11 +1,11 @@
 /** Hands out words that can name a variable, an environment or a schema, none of them twice. */
-export class Names {
+export class UniqueNames {
   readonly #taken = new Set<string>()
   readonly #counts = new Map<string, number>()
-  readonly #outer: Names | undefined
+  readonly #outer: UniqueNames | undefined
 
   /** The names that `outer` has given are avoided too. */
-  constructor(outer?: Names) {
+  constructor(outer?: UniqueNames) {
     this.#outer = outer
   }
 

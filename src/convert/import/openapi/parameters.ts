@@ -1,25 +1,26 @@
 // Parameters as variables, laid out in the URL and headers by their style.
 
+import { isToken } from '../../../core/fields.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isObject, type Json, type JsonObject, jsonOf, textOf } from '../../../httpfile/query/json-value.ts'
 import { percentEncode } from '../../../httpfile/variables/escaping.ts'
 import type { DraftVariable, Variable } from '../draft.ts'
 import type { Api, Operation } from './api.ts'
-import type { Examples } from './example.ts'
-import type { Names } from './names.ts'
+import type { ExampleGenerator } from './example.ts'
+import type { UniqueNames } from './names.ts'
 import { objectOf, stringOf } from './source.ts'
 
-export type Pieces = (string | Variable)[]
+export type TemplateParts = (string | Variable)[]
 
 /** The parts of a request that parameters and API keys fill in. */
-export interface Slots {
-  query: Pieces[]
-  cookie: Pieces[]
-  headers: [name: string, value: Pieces][]
+export interface RequestFields {
+  query: TemplateParts[]
+  cookie: TemplateParts[]
+  headers: [name: string, value: TemplateParts][]
 }
 
-export interface Parameters extends Slots {
-  path: Pieces
+export interface ParameterValues extends RequestFields {
+  path: TemplateParts
   variables: DraftVariable[]
   /** The optional ones that are not sent. */
   omitted: string[]
@@ -33,18 +34,16 @@ const delimiters = new Map([
   ['tsv', '%09'],
 ])
 
-export const isToken = (name: string): boolean => /^[\w!#$%&'*+.^`|~-]+$/.test(name)
-
-export function joined(items: readonly Pieces[], separator: string): Pieces {
+export function joined(items: readonly TemplateParts[], separator: string): TemplateParts {
   return items.flatMap((item, index) => (index === 0 ? item : [separator, ...item]))
 }
 
 /** `leaf` gives what stands for one plain value. */
-export function styled(
+export function serializeParameter(
   parameter: JsonObject,
   value: Json,
-  leaf: (value: Json, key: string) => Pieces,
-): Pieces {
+  leaf: (value: Json, key: string) => TemplateParts,
+): TemplateParts {
   const name = percentEncode(stringOf(parameter.name))
   const inPairs = parameter.in !== 'path' && parameter.in !== 'header'
   const style = stringOf(parameter.style ?? parameter.collectionFormat) || (inPairs ? 'form' : 'simple')
@@ -53,11 +52,10 @@ export function styled(
   const members = isObject(value)
     ? Object.entries(value).map(([key, each]) => ({ key: percentEncode(key), pieces: leaf(each, key) }))
     : (Array.isArray(value) ? value : [value]).map((each) => ({ key: '', pieces: leaf(each, '') }))
-  if (style === 'deepObject')
-    return joined(
-      members.map(({ key, pieces }) => [`${name}%5B${key}%5D=`, ...pieces]),
-      '&',
-    )
+  if (style === 'deepObject') {
+    const pairs = members.map(({ key, pieces }) => [`${name}%5B${key}%5D=`, ...pieces])
+    return joined(pairs, '&')
+  }
   const lead = style === 'matrix' ? ';' : style === 'label' ? '.' : ''
   const label = inPairs || style === 'matrix' ? `${name}=` : ''
   if (explode === true) {
@@ -68,7 +66,7 @@ export function styled(
   return [lead, label, ...joined(items, delimiters.get(style) ?? ',')]
 }
 
-function exampleOf(parameter: JsonObject, examples: Examples): Json | undefined {
+function exampleOf(parameter: JsonObject, examples: ExampleGenerator): Json | undefined {
   const [type, media] = Object.entries(objectOf(parameter.content))[0] ?? []
   const stated = examples.stated(parameter) ?? examples.stated(objectOf(media))
   if (stated === undefined && parameter.required !== true && parameter.in !== 'path') return undefined
@@ -77,11 +75,16 @@ function exampleOf(parameter: JsonObject, examples: Examples): Json | undefined 
   return type?.includes('json') ? jsonOf(value) : value
 }
 
-export function parametersOf(operation: Operation, api: Api, examples: Examples, names: Names): Parameters {
-  const found: Parameters = { path: [], query: [], cookie: [], headers: [], variables: [], omitted: [] }
-  const inPath = new Map<string, Pieces>()
-  const laidOut = (parameter: JsonObject, whole: Json): Pieces =>
-    styled(parameter, whole, (value, key) => {
+export function parametersOf(
+  operation: Operation,
+  api: Api,
+  examples: ExampleGenerator,
+  names: UniqueNames,
+): ParameterValues {
+  const found: ParameterValues = { path: [], query: [], cookie: [], headers: [], variables: [], omitted: [] }
+  const inPath = new Map<string, TemplateParts>()
+  const laidOut = (parameter: JsonObject, whole: Json): TemplateParts =>
+    serializeParameter(parameter, whole, (value, key) => {
       const name = names.take(`${stringOf(parameter.name)} ${key}`, 'parameter')
       const text = value === null ? '' : textOf(value)
       const isHeader = parameter.in === 'header'
@@ -94,7 +97,7 @@ export function parametersOf(operation: Operation, api: Api, examples: Examples,
     // OpenAPI 3 says to ignore these: the media types and security schemes set them.
     if (where === 'header' && /^(accept|content-type|content-length)$/i.test(name)) continue
     if (!name || !/^(path|query|header|cookie)$/.test(where) || (where === 'header' && !isToken(name))) {
-      api.lose(parameter, `the parameter ${excerpt(name)} has no usable name or place, and was left out`)
+      api.warn(parameter, `the parameter ${excerpt(name)} has no usable name or place, and was left out`)
       continue
     }
     const value = exampleOf(parameter, examples)

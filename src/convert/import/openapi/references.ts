@@ -1,5 +1,6 @@
 // Finds the target of every $ref, reading other files and, when allowed, URLs.
-// json-schema-ref-parser is not used: its errors have no line, and it follows a $ref inside an example.
+// json-schema-ref-parser is not used: its errors name a path but no line, and the limits on files, URLs and
+// size below would still have to be written, as resolvers of our own.
 import { realpathSync, statSync } from 'node:fs'
 import { dirname, isAbsolute, relative, sep } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
@@ -11,9 +12,9 @@ import { isObject, type Json, type JsonObject } from '../../../httpfile/query/js
 import type { ImportOptions } from '../draft.ts'
 import { errorAt, parseSource, percentDecoded, placeOf } from './source.ts'
 
-export type Origin = Pick<ImportOptions, 'file' | 'fetch'>
+export type DocumentOrigin = Pick<ImportOptions, 'file' | 'fetch'>
 
-interface Part {
+interface ReferencedFile {
   url: URL
   root: Json
   /** Schemas by `$id`, and by `#` and their `$anchor`. */
@@ -22,7 +23,7 @@ interface Part {
 
 interface Visit {
   node: Json | undefined
-  part: Part
+  part: ReferencedFile
   /** The nearest schema with an `$id`, from which pointers start. */
   resource?: JsonObject
   /** Its keys are the author's names, and not keywords. */
@@ -45,7 +46,7 @@ function resolvePointer(root: Json | undefined, pointer: string): Json | undefin
   return node
 }
 
-function namedIn(part: Part): Map<string, JsonObject> {
+function namedIn(part: ReferencedFile): Map<string, JsonObject> {
   if (part.named) return part.named
   part.named = new Map()
   const nodes = new Set([part.root])
@@ -92,13 +93,20 @@ function rejectLoops(targets: ReadonlyMap<JsonObject, Json>): void {
 }
 
 /** From each object with a $ref to what it points at, which may have a $ref of its own. */
-export async function resolveReferences(root: JsonObject, origin: Origin): Promise<Map<JsonObject, Json>> {
-  const main: Part = { url: pathToFileURL(origin.file), root }
+export async function resolveReferences(
+  root: JsonObject,
+  origin: DocumentOrigin,
+): Promise<Map<JsonObject, Json>> {
+  const main: ReferencedFile = { url: pathToFileURL(origin.file), root }
   const folders = [dirname(fileURLToPath(main.url)), '.']
   const parts = new Map([[main.url.href, main]])
   let [fetched, characters] = [0, 0]
 
-  async function read(url: URL, from: Part, node: JsonObject): Promise<{ text: string; file: string }> {
+  async function read(
+    url: URL,
+    from: ReferencedFile,
+    node: JsonObject,
+  ): Promise<{ text: string; file: string }> {
     if (url.protocol === 'file:' && from.url.protocol === 'file:') {
       const path = fileURLToPath(url)
       return { text: readLocal(path, folders, node), file: relative('.', path) }
@@ -112,7 +120,7 @@ export async function resolveReferences(root: JsonObject, origin: Origin): Promi
     return { text: await origin.fetch(url.href), file: url.origin + url.pathname }
   }
 
-  async function partAt(address: string, from: Part, node: JsonObject): Promise<Part> {
+  async function partAt(address: string, from: ReferencedFile, node: JsonObject): Promise<ReferencedFile> {
     try {
       const url = new URL(address, from.url)
       const known = parts.get(url.href)

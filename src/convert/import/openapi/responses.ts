@@ -2,8 +2,8 @@
 import type { Json, JsonObject } from '../../../httpfile/query/json-value.ts'
 import type { Api, Operation } from './api.ts'
 import { isJsonType, isMediaType } from './body.ts'
-import type { Schemas } from './schemas.ts'
-import { listOf, objectOf, stringOf } from './source.ts'
+import type { SchemaCollector } from './schemas.ts'
+import { objectOf, stringOf, stringsOf } from './source.ts'
 
 export interface Expectations {
   directives: [name: string, value?: string][]
@@ -14,7 +14,7 @@ function contentOf(response: JsonObject, { node }: Operation, api: Api): [type: 
   if (api.version !== '2')
     return Object.entries(objectOf(response.content)).map(([type, media]) => [type, api.follow(media).schema])
   if (!response.schema || api.follow(response.schema).type === 'file') return []
-  const types = listOf(node.produces ?? api.root.produces).map(stringOf)
+  const types = stringsOf(node.produces ?? api.root.produces)
   return (types.length > 0 ? types : ['application/json']).map((type) => [type, response.schema])
 }
 
@@ -25,13 +25,7 @@ function statusChecks(statuses: readonly string[]): string[] {
   return [`status >= ${first[0]}00`, `status < ${Number(first[0]) + 1}00`]
 }
 
-/** `file` gives the path of the file that will hold `schemas`. */
-export function expectationsOf(
-  operation: Operation,
-  api: Api,
-  schemas: Schemas,
-  file: () => string | undefined,
-): Expectations {
+export function expectationsOf(operation: Operation, api: Api, schemas: SchemaCollector): Expectations {
   const { responses, node, method, path } = operation
   const starting = (digit: string): string[] => [...responses.keys()].filter((key) => key.startsWith(digit))
   const redirects = starting('2').length > 0 ? [] : starting('3').filter((status) => status !== '304')
@@ -42,10 +36,7 @@ export function expectationsOf(
   const contents = (statuses.length > 0 ? statuses : ['default']).map((status) =>
     status === '204' ? [] : contentOf(objectOf(responses.get(status)), operation, api),
   )
-  const types = contents
-    .flat()
-    .map(([type]) => type)
-    .filter(isMediaType)
+  const types = contents.flat().flatMap(([type]) => (isMediaType(type) ? type : []))
   const accept = types.find(isJsonType) ?? types[0]
   const isChecked = ([type, schema]: [string, Json?]): boolean =>
     isJsonType(type) || (type === '*/*' && api.follow(schema).type !== 'string')
@@ -54,16 +45,15 @@ export function expectationsOf(
   if (method === 'HEAD') return { directives, accept }
   if (found.length === 0) {
     if (contents.flat().some(([, schema]) => api.follow(schema).properties))
-      api.lose(node, 'the schema of a response that is not JSON is not checked')
+      api.warn(node, 'the schema of a response that is not JSON is not checked')
   } else if (wanted.includes(undefined))
-    api.lose(node, 'the response schema is not checked, as only some successful statuses have one')
+    api.warn(node, 'the response schema is not checked, as only some successful statuses have one')
   else {
-    const schemaFile = file()
     const name = `${stringOf(node.operationId) || method + path} response`.replaceAll('/', ' ')
-    if (schemaFile === undefined)
-      api.lose(node, 'the response schema is not checked, as it needs a file of its own', 'pass -o FOLDER/')
+    const reference = schemas.add(found, name)
+    if (reference === undefined)
+      api.warn(node, 'the response schema is not checked, as it needs a file of its own', 'pass -o FOLDER/')
     else {
-      const reference = schemaFile + schemas.add(found, name)
       const word = /^[\w./#$-]+$/.test(reference) ? reference : JSON.stringify(reference)
       directives.push(['expect', `body matchesSchema ${word}`])
     }

@@ -3,8 +3,8 @@
 import { emptyObject } from '../../../core/json.ts'
 import { isNumber, isObject, type Json, type JsonObject } from '../../../httpfile/query/json-value.ts'
 import type { Api } from './api.ts'
-import { Names } from './names.ts'
-import { listOf, objectOf, stringOf } from './source.ts'
+import { UniqueNames } from './names.ts'
+import { indentedJson, listOf, objectOf, stringOf, stringsOf } from './source.ts'
 
 const counts = /^(multipleOf|(min|max)(imum|Length|Items|Properties|Contains)|exclusiveM(in|ax)imum)$/
 const single =
@@ -26,31 +26,36 @@ export function usablePattern(pattern: string): string | undefined {
   })
 }
 
-export class Schemas {
+export class SchemaCollector {
   readonly #api: Api
-  readonly #names = new Names()
+  readonly #names = new UniqueNames()
   readonly #defined = new Map<Json, string>()
   /** Parents without their lists of children. */
   readonly #bases = new Map<Json, Json>()
+  readonly #reserveFile: () => string | undefined
+  #file: string | undefined
 
-  constructor(api: Api) {
+  /** `reserveFile` gives the path of the file that will hold them, if there can be one. */
+  constructor(api: Api, reserveFile: () => string | undefined) {
     this.#api = api
+    this.#reserveFile = reserveFile
   }
 
-  /** The pointer to a schema that any of these satisfies. */
-  add(schemas: readonly Json[], name: string): string {
+  /** The reference to a schema that any of these satisfies. Undefined if no file can hold it. */
+  add(schemas: readonly Json[], name: string): string | undefined {
+    this.#file ??= this.#reserveFile()
+    if (this.#file === undefined) return undefined
     const schema = schemas.length === 1 ? objectOf(schemas[0]) : { anyOf: [...schemas] }
     const target = Object.keys(schema).length === 1 ? this.#api.targets.get(schema) : undefined
-    return target === undefined ? this.#pointer(schema, name) : this.#pointer(target, stringOf(schema.$ref))
+    return this.#file + this.#pointer(target ?? schema, target === undefined ? name : stringOf(schema.$ref))
   }
 
-  document(): Json | undefined {
+  files(): { path: string; content: string }[] {
     const $defs = emptyObject()
     // Converting one may define more, which the loop then reaches.
     for (const [schema, name] of this.#defined) $defs[name] = this.#converted(schema, schema)
-    return this.#defined.size > 0
-      ? { $schema: 'https://json-schema.org/draft/2020-12/schema', $defs }
-      : undefined
+    const document = { $schema: 'https://json-schema.org/draft/2020-12/schema', $defs }
+    return this.#file ? [{ path: this.#file, content: `${indentedJson(document)}\n` }] : []
   }
 
   #pointer(schema: Json, reference: string): string {
@@ -119,18 +124,18 @@ export class Schemas {
         }
         schema[key] = members
       } else if (/^(\$dynamicRef|\$recursiveRef|dependencies)$/.test(key))
-        this.#api.lose(node, `${key} in a response schema is not checked`)
+        this.#api.warn(node, `${key} in a response schema is not checked`)
     }
-    return Object.assign(schema, this.#restated(node, schema))
+    return Object.assign(schema, this.#translatedKeywords(node, schema))
   }
 
   /** The keywords that OpenAPI, or draft 4, means differently. */
-  #restated(node: JsonObject, schema: JsonObject): JsonObject {
+  #translatedKeywords(node: JsonObject, schema: JsonObject): JsonObject {
     const changed = emptyObject()
     const stated = [node.type].flat().map((type) => (type === null ? 'null' : stringOf(type)))
     if (stated.length > 0 && stated.every((type) => types.test(type)))
       changed.type = Array.isArray(node.type) ? stated : (stated[0] ?? null)
-    else if (node.type) this.#api.lose(node, 'a type that JSON Schema lacks is not checked')
+    else if (node.type) this.#api.warn(node, 'a type that JSON Schema lacks is not checked')
     if (listOf(node.enum).length > 0)
       changed.enum = listOf(node.enum).map((each) => (node.type === 'string' && stringOf(each)) || each)
     const pattern = typeof node.pattern === 'string' ? this.#pattern(node.pattern, node) : undefined
@@ -141,9 +146,7 @@ export class Schemas {
       changed.exclusiveMaximum = schema.maximum
     if (Array.isArray(node.items) && 'additionalItems' in node)
       changed.items = this.#converted(node.additionalItems)
-    const required = listOf(node.required)
-      .map(stringOf)
-      .filter((name) => !this.#isWriteOnly(node, name))
+    const required = stringsOf(node.required).filter((name) => !this.#isWriteOnly(node, name))
     if (required.length > 0) changed.required = required
     // The discriminator tells apart alternatives that the schemas alone may not.
     if (node.discriminator && schema.oneOf && !schema.anyOf) {
@@ -162,7 +165,7 @@ export class Schemas {
 
   #pattern(pattern: string, node: JsonObject): string | undefined {
     const usable = usablePattern(pattern)
-    if (usable === undefined) this.#api.lose(node, 'a pattern that JavaScript cannot read is not checked')
+    if (usable === undefined) this.#api.warn(node, 'a pattern that JavaScript cannot read is not checked')
     return usable
   }
 }

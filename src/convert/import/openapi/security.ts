@@ -1,13 +1,14 @@
 // Security schemes as @auth and API keys, with an empty variable for each credential.
 
+import { isToken } from '../../../core/fields.ts'
 import { excerpt } from '../../../core/printable.ts'
 import type { Json, JsonObject } from '../../../httpfile/query/json-value.ts'
 import { percentEncode } from '../../../httpfile/variables/escaping.ts'
 import type { DraftAuth, DraftVariable, Template } from '../draft.ts'
 import type { Api, Operation } from './api.ts'
-import type { Names } from './names.ts'
-import { isToken, type Slots } from './parameters.ts'
-import { listOf, objectOf, stringOf } from './source.ts'
+import type { UniqueNames } from './names.ts'
+import type { RequestFields } from './parameters.ts'
+import { listOf, objectOf, stringOf, stringsOf } from './source.ts'
 
 /** In order of preference: those that need no browser come first. */
 const grants = [
@@ -24,10 +25,10 @@ export class Security {
   readonly #relativeUrls = new Map<string, string>()
   readonly #variables = new Map<string, DraftVariable>()
   readonly #api: Api
-  readonly #names: Names
+  readonly #names: UniqueNames
   readonly #baseUrl: string
 
-  constructor(api: Api, names: Names, baseUrl: string) {
+  constructor(api: Api, names: UniqueNames, baseUrl: string) {
     this.#api = api
     this.#names = names
     this.#baseUrl = baseUrl
@@ -43,7 +44,7 @@ export class Security {
   }
 
   /** Meets the first of the operation's alternatives. API keys go into `slots`. */
-  apply({ node }: Operation, slots: Slots): DraftAuth | undefined {
+  apply({ node }: Operation, slots: RequestFields): DraftAuth | undefined {
     const { root } = this.#api
     const schemes = this.#api.follow(
       this.#api.follow(root.components).securitySchemes ?? root.securityDefinitions,
@@ -59,7 +60,7 @@ export class Security {
       else {
         const fate = name in schemes ? 'could not be carried over' : 'is not defined'
         const hint = kind === 'mutualtls' ? 'pass --cert and --key' : 'add the credentials by hand'
-        this.#api.lose(name in schemes ? scheme : node, `the security scheme ${excerpt(name)} ${fate}`, hint)
+        this.#api.warn(name in schemes ? scheme : node, `the security scheme ${excerpt(name)} ${fate}`, hint)
       }
     }
     return auth
@@ -76,7 +77,7 @@ export class Security {
     return variable.name
   }
 
-  #addKey(name: string, scheme: JsonObject, slots: Slots): boolean {
+  #addKey(name: string, scheme: JsonObject, slots: RequestFields): boolean {
     const [field, where] = [stringOf(scheme.name), scheme.in]
     if (where === 'query' ? !field : !isToken(field) || (where !== 'header' && where !== 'cookie'))
       return false
@@ -107,14 +108,14 @@ export class Security {
         'token-url': url('tokenUrl'),
         'client-id': secret('clientId'),
         'client-secret': secret('clientSecret'),
-        scope: listOf(scopes).map(stringOf).join(' ').replace(/\s+/g, ' ') || undefined,
+        scope: stringsOf(scopes).join(' ').replace(/\s+/g, ' ') || undefined,
         grant,
         ...(grant === 'password' && { user: secret('user'), password: secret('password') }),
         ...(grant === 'code' && { 'auth-url': url('authorizationUrl') }),
       }
       return { scheme: 'oauth2', keyed }
     }
-    this.#api.lose(scheme, `the login of ${excerpt(name)} is not run`, 'put a token in its variable')
+    this.#api.warn(scheme, `the login of ${excerpt(name)} is not run`, 'put a token in its variable')
     return bearer()
   }
 }

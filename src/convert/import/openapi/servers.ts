@@ -27,17 +27,10 @@ function swaggerServers({ root }: Api): Server[] {
   const path = stringOf(root.basePath).replace(/^\/?/, '/').replace(/\/$/, '')
   const schemes = listOf(root.schemes).filter((scheme) => scheme === 'http' || scheme === 'https')
   // Credentials are safer with https as the default.
-  const origins = (schemes.length > 0 ? schemes.sort().reverse() : ['https']).map(
-    (each) => `${each}://${host}`,
-  )
-  return (host ? origins : ['']).map((origin) => {
-    const url = origin + path
-    return {
-      node: root,
-      template: url,
-      url,
-      description: origins.length > 1 ? origin.replace(/:.*/s, '') : '',
-    }
+  const offered = schemes.length > 0 ? schemes.sort().reverse() : ['https']
+  return (host ? offered : ['']).map((scheme) => {
+    const url = host ? `${scheme}://${host}${path}` : path
+    return { node: root, template: url, url, description: offered.length > 1 ? String(scheme) : '' }
   })
 }
 
@@ -54,10 +47,10 @@ export function ownServersOf({ node, item }: Operation): Server[] {
 }
 
 export function absoluteUrlOf({ url, node }: Server, api: Api): string {
-  if (/[{}]/.test(url)) api.lose(node, 'a server variable has no default', 'correct the base URL')
+  if (/[{}]/.test(url)) api.warn(node, 'a server variable has no default', 'correct the base URL')
   const usable = url.replace(/[{}]/g, '')
   if (/^[a-z][a-z\d+.-]*:\/\//i.test(usable)) return usable
   if (usable.startsWith('//')) return `https:${usable}`
-  api.lose(node, 'the document names no host, so http://localhost stands in', 'set baseUrl')
+  api.warn(node, 'the document names no host, so http://localhost stands in', 'set baseUrl')
   return `http://localhost${usable.replace(/^\.?\/?/, '/')}`.replace(/\/$/, '')
 }

@@ -1,5 +1,6 @@
 // JSON or YAML text as values, each object remembering where it was written.
 
+import { randomUUID } from 'node:crypto'
 import { type Location, OnwireError } from '../../../core/errors.ts'
 import { exceeds, limitJsonTokens, tooMany } from '../../../core/input-limits.ts'
 import { emptyObject, parseJsonValue, TextFile } from '../../../core/json.ts'
@@ -34,6 +35,7 @@ function errorAtOffset(source: TextFile, offset: number, message: string, hint: 
 
 export const objectOf = (value: Json | undefined): JsonObject => (isObject(value) ? value : emptyObject())
 export const listOf = (value: Json | undefined): Json[] => (Array.isArray(value) ? value : [])
+export const stringsOf = (value: Json | undefined): string[] => listOf(value).map(stringOf)
 
 /** YAML reads an unquoted `version: 1` as a number, where text was meant. */
 export function stringOf(value: Json | undefined): string {
@@ -73,6 +75,8 @@ async function readJson(source: TextFile): Promise<Json> {
 
 /** Aliases are resolved here, as the library limits their number and not what they stand for. */
 async function readYaml(source: TextFile): Promise<Json> {
+  const fail = (offset: number, message: string, hint: string = 'use $ref'): OnwireError =>
+    errorAtOffset(source, offset, message, hint)
   if (exceeds(source.text, /[\n,[{]|[-?] /g, limits.yamlItems))
     throw tooMany(
       limits.yamlItems,
@@ -85,11 +89,11 @@ async function readYaml(source: TextFile): Promise<Json> {
   const document = parseDocument(source.text, { prettyErrors: false, uniqueKeys: false, schema: 'core' })
   const [error] = document.errors
   if (error?.code === 'MULTIPLE_DOCS')
-    throw errorAtOffset(source, error.pos[0], 'a second YAML document starts here', 'keep one in each file')
-  if (error?.code === 'RESOURCE_EXHAUSTION') throw errorAtOffset(source, error.pos[0], tooDeep, 'use $ref')
+    throw fail(error.pos[0], 'a second YAML document starts here', 'keep one in each file')
+  if (error?.code === 'RESOURCE_EXHAUSTION') throw fail(error.pos[0], tooDeep)
   if (error) {
     const hint = 'check the indentation, quotes and brackets here and just above'
-    throw errorAtOffset(source, error.pos[0], `this is not valid YAML: ${error.message}`, hint)
+    throw fail(error.pos[0], `this is not valid YAML: ${error.message}`, hint)
   }
   const anchors = new Map<string, { value: Json; size: number; height: number }>()
   let [size, deepest] = [0, 0]
@@ -98,18 +102,13 @@ async function readYaml(source: TextFile): Promise<Json> {
   function aliased(name: string, offset: number, depth: number): Json {
     const anchor = anchors.get(name)
     if (!anchor)
-      throw errorAtOffset(
-        source,
-        offset,
-        `the alias *${name} has no finished anchor above it`,
-        'use $ref for recursion',
-      )
+      throw fail(offset, `the alias *${name} has no finished anchor above it`, 'use $ref for recursion')
     size += anchor.size
     deepest = Math.max(deepest, depth + anchor.height)
-    if (deepest > limits.openapiDepth) throw errorAtOffset(source, offset, tooDeep, 'use $ref')
+    if (deepest > limits.openapiDepth) throw fail(offset, tooDeep)
     if (size <= limits.openapiBytes) return anchor.value
     const message = `the YAML aliases stand for more than ${formatSize(limits.openapiBytes)}`
-    throw errorAtOffset(source, offset, message, 'use $ref in their place')
+    throw fail(offset, message, 'use $ref in their place')
   }
 
   function members(node: unknown, depth: number): JsonObject {
@@ -119,8 +118,7 @@ async function readYaml(source: TextFile): Promise<Json> {
     for (const { key, value } of isMap(node) ? node.items : []) {
       const plain = stringOf(convert(key, depth + 1))
       const name = isScalar(key) ? (key.source ?? plain) : plain
-      if (name in object)
-        throw errorAtOffset(source, offsetOf(key), `the key ${name} is repeated`, 'remove one')
+      if (name in object) throw fail(offsetOf(key), `the key ${name} is repeated`, 'remove one')
       if (name === '$ref') origins.set(object, { source, offset: offsetOf(key) })
       if (name === '<<') merged.push(convert(value, depth))
       else object[name] = convert(value, depth + 1)
@@ -131,7 +129,7 @@ async function readYaml(source: TextFile): Promise<Json> {
   }
 
   function convert(node: unknown, depth: number): Json {
-    if (depth > limits.openapiDepth) throw errorAtOffset(source, offsetOf(node), tooDeep, 'use $ref')
+    if (depth > limits.openapiDepth) throw fail(offsetOf(node), tooDeep)
     if (isAlias(node)) return aliased(node.source, offsetOf(node), depth)
     const before = { size, deepest }
     deepest = depth
@@ -157,4 +155,11 @@ async function readYaml(source: TextFile): Promise<Json> {
 export function parseSource(text: string, file: string): Promise<Json> {
   const source = new TextFile(file, text.replace(/^\ufeff/, '').replace(/\r(?!\n)/g, '\n'))
   return /^\s*\{\s*("|\/[/*])/.test(source.text) ? readJson(source) : readYaml(source)
+}
+
+/** Indented, with every digit of long numbers. */
+export function indentedJson(value: Json): string {
+  const mark = randomUUID()
+  const text = JSON.stringify(value, (_, each) => (each instanceof LongNumber ? mark + each.digits : each), 2)
+  return text.includes(mark) ? text.replace(new RegExp(`"${mark}([^"]*)"`, 'g'), '$1') : text
 }

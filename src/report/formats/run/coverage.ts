@@ -1,8 +1,12 @@
 // Coverage of an OpenAPI document, for the JSON and HTML reports, and in figures for the terminal.
+
+import { plural } from '../../../core/units.ts'
 import type { Redactor } from '../../../engine/redactor.ts'
 import type { Coverage, OperationCoverage, RunResult } from '../../../runner/result.ts'
-import { marks, safeLine } from '../../findings.ts'
-import { escaped } from './markup.ts'
+import { marks } from '../../findings.ts'
+import { card, escapedLine } from './markup.ts'
+
+type Route = Pick<OperationCoverage, 'method' | 'path'>
 
 interface Share {
   covered: number
@@ -21,14 +25,14 @@ function sharesOf({ operations }: Coverage): { operations: Share; statuses: Shar
 }
 
 /** Rounded down, so that 100% means all. */
-function inWords({ covered, total }: Share, one: string, many: string): string {
+function inWords({ covered, total }: Share, one: string, many?: string): string {
   const percent = total > 0 ? ` (${Math.floor((covered * 100) / total)}%)` : ''
-  return `${covered} of ${total} ${total === 1 ? one : many}${percent}`
+  return `${covered} of ${plural(total, one, many)}${percent}`
 }
 
 export function coverageFigures(coverage: Coverage): string {
   const { operations, statuses } = sharesOf(coverage)
-  return `${inWords(operations, 'operation', 'operations')}, ${inWords(statuses, 'status', 'statuses')}`
+  return `${inWords(operations, 'operation')}, ${inWords(statuses, 'status', 'statuses')}`
 }
 
 export function coverageJson(coverage: Coverage, redactor: Redactor): object {
@@ -40,18 +44,13 @@ export function coverageJson(coverage: Coverage, redactor: Redactor): object {
   }
 }
 
-function row(
-  mark: string,
-  request: { method: string; path: string },
-  aside: string,
-  redactor: Redactor,
-): string {
-  const name = escaped(safeLine(`${request.method} ${request.path}`, redactor))
-  return `<div class="route">${mark}<code>${name}</code><span class="statuses">${aside}</span></div>`
-}
-
 const markHtml = (tone: string, label: string, mark: string): string =>
   `<span class="mark ${tone}" role="img" aria-label="${label}">${mark}</span>`
+
+function row(mark: string, { method, path }: Route, aside: string, redactor: Redactor): string {
+  const name = escapedLine(`${method} ${path}`, redactor)
+  return `<div class="route">${mark}<code>${name}</code><span class="statuses">${aside}</span></div>`
+}
 
 function operationHtml(operation: OperationCoverage, redactor: Redactor): string {
   const chips = [
@@ -71,18 +70,13 @@ function operationHtml(operation: OperationCoverage, redactor: Redactor): string
 
 export function coverageHtml({ coverage }: RunResult, redactor: Redactor): string {
   if (!coverage) return ''
-  const card = (rows: string[]): string =>
-    rows.length > 0 ? `<div class="card">${rows.join('\n')}</div>` : ''
-  const strays = coverage.unmatched.map((request) =>
-    row(
-      markHtml('caution', 'unmatched', '?'),
-      request,
-      request.count > 1 ? `${request.count} times` : '',
-      redactor,
-    ),
+
+  const mark = markHtml('caution', 'unmatched', '?')
+  const unmatched = coverage.unmatched.map((request) =>
+    row(mark, request, request.count > 1 ? `${request.count} times` : '', redactor),
   )
-  return `<section id="coverage"><h2>Coverage of ${escaped(safeLine(coverage.file, redactor))}
+  return `<section id="coverage"><h2>Coverage of ${escapedLine(coverage.file, redactor)}
 <small class="quiet">${coverageFigures(coverage)}</small></h2>
 ${card(coverage.operations.map((operation) => operationHtml(operation, redactor)))}
-${strays.length > 0 ? '<h3>Requests that match no operation</h3>' : ''}${card(strays)}</section>`
+${unmatched.length > 0 ? '<h3>Requests that match no operation</h3>' : ''}${card(unmatched)}</section>`
 }

@@ -1,3 +1,4 @@
+import type { OnwireError } from '../../../core/errors.ts'
 import type { Redactor } from '../../../engine/redactor.ts'
 import type { RunResult } from '../../../runner/result.ts'
 import { harDocument } from '../har.ts'
@@ -7,19 +8,16 @@ import { redactJson } from './json.ts'
 /** HAR has no place for an error without an exchange, so `_errors` lists them all. */
 export function render({ files }: RunResult, redactor: Redactor): string {
   const records = files.flatMap(({ results }) => results.flatMap(({ exchanges }) => exchanges))
+  const entry = (file: string, name: string | undefined, error: OnwireError): object => ({
+    file: redactor.text(file),
+    request: name ? redactor.text(name) : null,
+    ...errorJson(error, redactor),
+  })
   const errors = files.flatMap(({ file, error, results }) =>
     [{ name: undefined, error }, ...results].flatMap(({ name, error }) =>
-      error
-        ? [
-            {
-              file: redactor.text(file),
-              request: name ? redactor.text(name) : null,
-              ...errorJson(error, redactor),
-            },
-          ]
-        : [],
+      error ? entry(file, name, error) : [],
     ),
   )
-  const { log } = harDocument(records, redactor) as { log: object }
+  const { log } = harDocument(records, redactor)
   return jsonText({ log: redactJson({ ...log, _errors: errors }, redactor) })
 }

@@ -1,12 +1,12 @@
 import { type Field, fromByteString } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
+import { plural } from '../../../core/units.ts'
 import { type Capture, type ExchangeRecord, timingOf } from '../../../engine/recorder.ts'
 import type { Redactor } from '../../../engine/redactor.ts'
-import { counted } from '../../../runner/totals.ts'
 import { safeLine, shortened } from '../../findings.ts'
 import { formatMs, phaseLabel } from '../../terminal/waterfall.ts'
 import { decodedBody, embeddedBody, embeddedFields } from '../embedded.ts'
-import { escaped } from './markup.ts'
+import { escaped, escapedLine } from './markup.ts'
 
 /** The time that a request's exchanges share. */
 interface Axis {
@@ -34,13 +34,13 @@ function waterfallHtml(record: ExchangeRecord, axis: Axis): string {
 
 function fieldsHtml(firstLine: string, fields: readonly Field[], redactor: Redactor): string {
   const lines = embeddedFields(fields, redactor).map(
-    ([name, value]) => `\n<span class="quiet">${escaped(safeLine(name, redactor))}:</span> ${escaped(value)}`,
+    ([name, value]) => `\n<span class="quiet">${escapedLine(name, redactor)}:</span> ${escaped(value)}`,
   )
-  return `<pre><b>${escaped(safeLine(fromByteString(firstLine), redactor))}</b>${lines.join('')}</pre>`
+  return `<pre><b>${escapedLine(fromByteString(firstLine), redactor)}</b>${lines.join('')}</pre>`
 }
 
 function bodyHtml(body: Capture, bytes: Buffer | undefined, cut: boolean, redactor: Redactor): string {
-  const remark = (text: string): string => `<p class="quiet">${counted(body.length, 'byte')}${text}</p>`
+  const remark = (text: string): string => `<p class="quiet">${plural(body.length, 'byte')}${text}</p>`
   if (body.length === 0) return ''
   if (!bytes) return remark(' that could not be decoded')
   const { text, encoding } = embeddedBody(bytes, cut, redactor)
@@ -74,7 +74,7 @@ function exchangeHtml(record: ExchangeRecord, axis: Axis, redactor: Redactor): s
     connection?.remote,
     connection?.reused && 'reused',
   ]
-  const aside = escaped(safeLine(facts.filter(Boolean).join(' · '), redactor))
+  const aside = escapedLine(facts.filter(Boolean).join(' · '), redactor)
   const heading = `<code><b>${escaped(title)}${response ? ` → ${response.status}` : ''}</b></code>`
   return `<h3>${heading} <code class="quiet">${aside}</code></h3>${waterfallHtml(record, axis)}${messagesHtml(record, redactor)}`
 }

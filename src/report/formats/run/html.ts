@@ -1,17 +1,9 @@
 // One page that fetches nothing and runs nothing.
 import { createHash } from 'node:crypto'
+import { plural } from '../../../core/units.ts'
 import type { Redactor } from '../../../engine/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
-import {
-  counted,
-  extent,
-  formatElapsed,
-  outcomeCounts,
-  statusOf,
-  succeeded,
-  totalsOf,
-  wentWrong,
-} from '../../../runner/totals.ts'
+import { formatElapsed, outcomeCounts, statusOf, totalsOf, wentWrong } from '../../../runner/totals.ts'
 import {
   errorFinding,
   type Finding,
@@ -19,14 +11,12 @@ import {
   findingText,
   logLines,
   marks,
-  safeLine,
+  summaryOf,
 } from '../../findings.ts'
 import { coverageFigures, coverageHtml } from './coverage.ts'
 import { exchangesHtml } from './html-exchange.ts'
 import { stylesheet } from './html-style.ts'
-import { escaped } from './markup.ts'
-
-const line = (text: string, redactor: Redactor): string => escaped(safeLine(text, redactor))
+import { card, escaped, escapedLine } from './markup.ts'
 
 function findingHtml(finding: Finding): string {
   const [title, ...rest] = escaped(findingText(finding)).split('\n')
@@ -39,8 +29,8 @@ function requestHtml(result: RequestResult, redactor: Redactor): string {
   const warnings = findings.filter(({ kind }) => kind === 'warning').length
   const summary = [
     `<span class="mark" role="img" aria-label="${outcome}">${marks[outcome]}</span>`,
-    `<span class="name">${line(result.name, redactor)}</span>`,
-    warnings > 0 ? `<span class="caution">${counted(warnings, 'warning')}</span>` : '',
+    `<span class="name">${escapedLine(result.name, redactor)}</span>`,
+    warnings > 0 ? `<span class="caution">${plural(warnings, 'warning')}</span>` : '',
     `<span>${statusOf(result) ?? ''}</span>`,
     `<span class="time quiet">${outcome === 'skipped' ? outcome : formatElapsed(result.durationMs)}</span>`,
   ]
@@ -50,10 +40,10 @@ function requestHtml(result: RequestResult, redactor: Redactor): string {
     .filter(({ passed }) => passed)
     .map(
       ({ label }) =>
-        `<li><span class="good">${marks.passed}</span> <code>${line(label, redactor)}</code></li>`,
+        `<li><span class="good">${marks.passed}</span> <code>${escapedLine(label, redactor)}</code></li>`,
     )
   const inside = [
-    `<p class="quiet">${line(facts.join(' · '), redactor)}</p>`,
+    `<p class="quiet">${escapedLine(facts.join(' · '), redactor)}</p>`,
     held.length > 0 ? `<ul class="checks">${held.join('')}</ul>` : '',
     ...findings.map(findingHtml),
     result.logs.length > 0 ? `<pre>${escaped(logLines(result, redactor).join('\n'))}</pre>` : '',
@@ -69,31 +59,24 @@ function fileHtml(file: FileResult, redactor: Redactor): string {
   if (file.error) rows.push(`<div class="inside">${findingHtml(errorFinding(file.error, redactor))}</div>`)
   const counts = outcomeCounts(totalsOf([file])).map(({ text }) => text)
   const aside = file.error ? 'could not be used' : counts.join(', ')
-  return `<section><h2>${line(file.file, redactor)} <small class="quiet">${aside}</small></h2>
-${rows.length > 0 ? `<div class="card">${rows.join('\n')}</div>` : ''}</section>`
+  return `<section><h2>${escapedLine(file.file, redactor)} <small class="quiet">${aside}</small></h2>
+${card(rows)}</section>`
 }
 
 function headerSection(run: RunResult, redactor: Redactor): string {
-  const totals = totalsOf(run.files)
-  const verdict = succeeded(totals) ? '<span class="good">passed</span>' : '<span class="bad">failed</span>'
+  const { passed, counts: outcomes, scope } = summaryOf(run)
+  const verdict = passed ? '<span class="good">passed</span>' : '<span class="bad">failed</span>'
   const facts = [
-    extent(totals, run.durationMs),
-    run.environment && `environment ${line(run.environment, redactor)}`,
+    scope,
+    run.environment && `environment ${escapedLine(run.environment, redactor)}`,
     `${new Date(run.startedAt).toISOString().slice(0, 19).replace('T', ' ')} UTC`,
   ]
-  const counts = outcomeCounts(totals).map(({ text, tone }) => `<li class="${tone}">${text}</li>`)
+  const counts = outcomes.map(({ text, tone }) => `<li class="${tone}">${text}</li>`)
   if (run.coverage) counts.push(`<li><a href="#coverage">Coverage: ${coverageFigures(run.coverage)}</a></li>`)
   return `<header><h1>onwire run ${verdict}</h1>
 <p class="quiet">${facts.filter(Boolean).join(' · ')}</p>
 <ul class="tally">${counts.join('')}</ul></header>`
 }
-
-function filesSection({ files }: RunResult, redactor: Redactor): string {
-  return files.map((file) => fileHtml(file, redactor)).join('\n')
-}
-
-/** Each gives markup, or '' when it has nothing to say. */
-const sections = [headerSection, filesSection, coverageHtml]
 
 export function render(run: RunResult, redactor: Redactor): string {
   const hash = createHash('sha256').update(stylesheet).digest('base64')
@@ -103,11 +86,13 @@ export function render(run: RunResult, redactor: Redactor): string {
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'sha256-${hash}'; base-uri 'none'; form-action 'none'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>onwire run ${succeeded(totalsOf(run.files)) ? 'passed' : 'failed'}</title>
+<title>onwire run ${summaryOf(run).passed ? 'passed' : 'failed'}</title>
 <style>${stylesheet}</style>
 </head>
 <body>
-${sections.map((section) => section(run, redactor)).join('\n')}
+${headerSection(run, redactor)}
+${run.files.map((file) => fileHtml(file, redactor)).join('\n')}
+${coverageHtml(run, redactor)}
 </body>
 </html>
 `

@@ -1,15 +1,16 @@
 // GitHub-flavoured Markdown. Text that is not ours stands in code, where nothing links, mentions or renders.
 import type { Redactor } from '../../../engine/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
+import { formatElapsed, statusOf } from '../../../runner/totals.ts'
 import {
-  extent,
-  formatElapsed,
-  outcomeCounts,
-  statusOf,
-  succeeded,
-  totalsOf,
-} from '../../../runner/totals.ts'
-import { errorFinding, findingsOf, findingText, logLines, marks, safeLine } from '../../findings.ts'
+  errorFinding,
+  findingsOf,
+  findingText,
+  logLines,
+  marks,
+  safeLine,
+  summaryOf,
+} from '../../findings.ts'
 import { wellFormed } from './markup.ts'
 
 function fenceFor(text: string, shortest: number): string {
@@ -55,12 +56,11 @@ function fileBlocks({ file, error, results }: FileResult, redactor: Redactor): s
 }
 
 export function render(run: RunResult, redactor: Redactor): string {
-  const totals = totalsOf(run.files)
-  const counts = outcomeCounts(totals).map(({ text }) => text)
+  const { passed, counts, scope } = summaryOf(run)
   const environment = run.environment === undefined ? '' : `, environment ${span(run.environment, redactor)}`
   const blocks = [
-    `# onwire run ${succeeded(totals) ? 'passed' : 'failed'}`,
-    `**${counts.join(', ')}.** ${extent(totals, run.durationMs)}${environment}.`,
+    `# onwire run ${passed ? 'passed' : 'failed'}`,
+    `**${counts.map(({ text }) => text).join(', ')}.** ${scope}${environment}.`,
     ...run.files.flatMap((file) => fileBlocks(file, redactor)),
   ]
   return `${blocks.join('\n\n')}\n`

@@ -1,4 +1,6 @@
 import { printable } from '../../../core/printable.ts'
+import type { Redactor } from '../../../engine/redactor.ts'
+import { safeLine } from '../../findings.ts'
 
 const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' }
 
@@ -14,3 +16,8 @@ export function wellFormed(text: string): string {
 export function escaped(text: string): string {
   return wellFormed(text).replace(/[&<>"]/g, (character) => entities[character] ?? '')
 }
+
+export const escapedLine = (text: string, redactor: Redactor): string => escaped(safeLine(text, redactor))
+
+export const card = (rows: readonly string[]): string =>
+  rows.length > 0 ? `<div class="card">${rows.join('\n')}</div>` : ''

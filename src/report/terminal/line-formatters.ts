@@ -1,6 +1,6 @@
 // Streams of one record to a line. Nothing waits for a line to end: what has come is shown.
 import { printable } from '../../core/printable.ts'
-import { JsonText } from './json-text.ts'
+import { JsonFormatter } from './json-formatter.ts'
 import type { Colors } from './output.ts'
 import { type Formatter, plainText } from './text.ts'
 
@@ -30,7 +30,7 @@ function byLine(begin: (start: string) => [shown: string, taken: number, rest: F
 }
 
 export function jsonLines(colors: Colors): Formatter {
-  return byLine(() => ['', 0, new JsonText(colors, { indent: false })])
+  return byLine(() => ['', 0, new JsonFormatter(colors, { indent: false })])
 }
 
 export function eventStream(colors: Colors): Formatter {
@@ -38,7 +38,7 @@ export function eventStream(colors: Colors): Formatter {
   const lines = byLine((start) => {
     if (start.startsWith(':')) return ['', 0, comment]
     const field = /^(data|event|id|retry):/.exec(start)?.[0] ?? ''
-    const rest = /^data: ?[[{]/.test(start) ? new JsonText(colors, { indent: false }) : plainText
+    const rest = /^data: ?[[{]/.test(start) ? new JsonFormatter(colors, { indent: false }) : plainText
     return [field && colors.bold(field), field.length, rest]
   })
   // In an event stream a lone CR ends a line too.

@@ -4,7 +4,7 @@ import { printable } from '../../core/printable.ts'
 import type { Colors } from './output.ts'
 import type { Formatter } from './text.ts'
 
-type Awaited = 'value' | 'key' | 'colon' | 'comma'
+type Expected = 'value' | 'key' | 'colon' | 'comma'
 
 const space = /[ \t\r\n]+/y
 const word = /[\w.+-]+/y
@@ -17,12 +17,12 @@ function matchAt(pattern: RegExp, text: string, at: number): string {
 }
 
 /** Highlights and indents one JSON value or several. From the first thing that is not JSON, text is left as it is. */
-export class JsonText implements Formatter {
+export class JsonFormatter implements Formatter {
   readonly #colors: Colors
   readonly #indents: boolean
   /** The bracket that closes each open level. */
   readonly #closers: string[] = []
-  #awaited: Awaited = 'value'
+  #awaited: Expected = 'value'
   #justOpened = false
   #inString = false
   #escaped = false

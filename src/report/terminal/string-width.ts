@@ -1,10 +1,10 @@
 // Fitting text to a terminal, where East Asian characters and emoji take two cells.
-// The string-width package is not used: loading it takes about as long as a whole request.
+// The string-width package is not used: it takes tens of milliseconds to load, which every run would pay.
 const plain = /^[ -~]*$/
 const wide =
   /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\u{1f300}-\u{1faff}\u{20000}-\u{3fffd}]/u
 
-const cellsOf = (character: string): number => (character > '\u10ff' && wide.test(character) ? 2 : 1)
+export const cellsOf = (character: string): number => (character > '\u10ff' && wide.test(character) ? 2 : 1)
 
 function widthOf(text: string): number {
   return plain.test(text) ? text.length : [...text].reduce((sum, character) => sum + cellsOf(character), 0)
