@@ -1,7 +1,8 @@
 // From the paths that were given to the files that they stand for.
-import { readdirSync, statSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { usageError } from '../core/errors.ts'
+import { OnwireError, usageError } from '../core/errors.ts'
+import { diskFiles } from '../core/host.ts'
 import { unreadable } from '../core/input.ts'
 import { isFile } from './variables/environment.ts'
 
@@ -19,17 +20,7 @@ function filesUnder(folder: string): string[] {
         return extension.test(item.name) && isFile(path) ? [path] : []
       })
   } catch (error) {
-    throw error instanceof Error && error.name === 'OnwireError'
-      ? error
-      : unreadable(folder, 'the folder', error)
-  }
-}
-
-function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory()
-  } catch {
-    return false
+    throw error instanceof OnwireError ? error : unreadable(folder, 'the folder', error)
   }
 }
 
@@ -37,7 +28,7 @@ function isFolder(path: string): boolean {
 export function discover(paths: readonly string[]): string[] {
   const files = new Map<string, string>()
   for (const path of paths) {
-    const found = isFolder(path) ? filesUnder(path) : [path]
+    const found = diskFiles.kindOf(path) === 'folder' ? filesUnder(path) : [path]
     if (found.length === 0)
       throw usageError(`there is no .http, .rest or .req file in ${path}`, 'give a file, or another folder')
     for (const file of found) if (!files.has(resolve(file))) files.set(resolve(file), file)

@@ -21,12 +21,12 @@ export interface SelectedFile extends LoadedFile {
 
 const namesOf = ({ entry }: Step): string[] => [entry.name ?? [], entry.title ?? []].flat()
 
-function refuseUnknown(what: string, wanted: readonly string[], known: ReadonlySet<string>): void {
-  const stray = wanted.find((each) => !known.has(each))
-  if (stray === undefined) return
-  const likely = closest(stray, known)
+function rejectUnknown(what: string, wanted: readonly string[], known: ReadonlySet<string>): void {
+  const unknown = wanted.find((each) => !known.has(each))
+  if (unknown === undefined) return
+  const likely = closest(unknown, known)
   throw usageError(
-    `no request has the ${what} ${excerpt(stray)}`,
+    `no request has the ${what} ${excerpt(unknown)}`,
     likely ? `did you mean ${likely}?` : 'see them all with --list',
   )
 }
@@ -40,9 +40,9 @@ export function filterRequests(
   const isUnusable = ({ suite }: LoadedFile): boolean => suite instanceof OnwireError
   const all = loaded.flatMap(stepsOf)
   if (!loaded.some(isUnusable)) {
-    if (names.length > 0) refuseUnknown('name', names, new Set(all.flatMap(namesOf)))
+    if (names.length > 0) rejectUnknown('name', names, new Set(all.flatMap(namesOf)))
     if (tags.length > 0 && !all.some((step) => step.tags.some((tag) => tags.includes(tag))))
-      refuseUnknown('tag', tags, new Set(all.flatMap((step) => step.tags)))
+      rejectUnknown('tag', tags, new Set(all.flatMap((step) => step.tags)))
   }
   const wanted = (step: Step): boolean =>
     (names.length === 0 || namesOf(step).some((name) => names.includes(name))) &&

@@ -5,7 +5,7 @@ import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
 import { diskFiles } from '../core/host.ts'
 import { readTextFrom } from './files.ts'
 import { isObject, type Json, jsonOf, parseRounded } from './query/json-value.ts'
-import { bounded } from './query/time-limit.ts'
+import { withTimeLimit } from './query/time-limit.ts'
 import { splitSchemaReference } from './syntax/assertions.ts'
 
 const key = 'onwire:schema'
@@ -101,7 +101,7 @@ export function violationOf(
   validator: ValidateFunction,
   place: Location,
 ): Promise<string | undefined> {
-  return bounded('the schema', place, () => {
+  return withTimeLimit('the schema', place, () => {
     if (validator(JSON.parse(jsonOf(value)))) return undefined
     const error = validator.errors?.at(-1)
     const extra = error?.params.additionalProperty ?? error?.params.unevaluatedProperty

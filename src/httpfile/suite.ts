@@ -1,17 +1,17 @@
 // A collection made ready to run: its imports, its environment, and which request supplies what.
-import { dirname, isAbsolute, join, resolve } from 'node:path'
+import { isAbsolute, join, resolve } from 'node:path'
 import { type Location, OnwireError } from '../core/errors.ts'
 import { diskFiles, type Files } from '../core/host.ts'
 import type { InputKind } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 import { setByScripts } from './analysis/variables.ts'
 import { readTextFrom } from './files.ts'
-import { errorsIn, recover } from './syntax/diagnostics.ts'
+import { errorsIn, ownError, recover } from './syntax/diagnostics.ts'
 import { type Step, stepOf, titleOf } from './syntax/directives.ts'
 import type { Document } from './syntax/document.ts'
 import { syntaxError } from './syntax/lines.ts'
 import { parseWithRecovery } from './syntax/parse.ts'
-import { type Environment, loadEnvironment } from './variables/environment.ts'
+import { type Environment, emptyEnvironment, loadEnvironment } from './variables/environment.ts'
 
 export const collectionFile: InputKind = {
   what: 'the collection',
@@ -28,8 +28,8 @@ export interface LoadedFile {
   file: string
   /** Or why the file cannot be used. */
   suite: Suite | OnwireError
-  /** What could be read of a file with errors, and all of them. `suite` is the first. */
-  recovered?: { suite: Suite; errors: OnwireError[] }
+  /** What could be read of a file with errors. `suite` is the first of them. */
+  recovered?: { suite: Suite; environmentError: OnwireError | undefined }
 }
 
 export function pathFrom(folder: string, path: string): string {
@@ -114,81 +114,74 @@ export class Suite {
   }
 }
 
-/** Files may import each other: each is read once. */
-function withImports(collection: Document, found: Map<string, Document>, depth: number, files: Files): void {
-  found.set(resolve(collection.file), collection)
-  for (const { text, place } of collection.imports) {
-    const file = pathFrom(collection.folder, text)
-    if (found.has(resolve(file))) continue
-    recover(collection, () => {
-      try {
-        if (depth >= limits.importDepth) {
-          throw new OnwireError('input-too-large', `imports are nested over ${limits.importDepth} deep`, {
-            hint: 'import the shared files from the first one',
-          })
-        }
-        withImports(
-          parseWithRecovery(readTextFrom(files, file, collectionFile), file, files),
-          found,
-          depth + 1,
-          files,
-        )
-      } catch (error) {
-        if (error instanceof OnwireError) error.place ??= place
-        throw error
-      }
-    })
-  }
+function readDocument(file: string, files: Files, text?: string): Document {
+  return parseWithRecovery(text ?? readTextFrom(files, file, collectionFile), file, files)
 }
 
-/** Reads the environment of each folder once. */
+/** Files may import each other: each is read once. */
+function withImports(
+  document: Document,
+  found = new Map<string, Document>(),
+  depth = 0,
+): Map<string, Document> {
+  found.set(resolve(document.file), document)
+  for (const { text, place } of document.imports) {
+    const file = pathFrom(document.folder, text)
+    if (found.has(resolve(file))) continue
+    const load = (): unknown => {
+      if (depth < limits.importDepth) return withImports(readDocument(file, document.files), found, depth + 1)
+      throw new OnwireError('input-too-large', `imports are nested over ${limits.importDepth} deep`, {
+        hint: 'import the shared files from the first one',
+      })
+    }
+    recover(document, load, place)
+  }
+  return found
+}
+
+/** Reads the environment of each folder once, so make a new one after a file has changed. */
 export class SuiteLoader {
   readonly #choice: EnvironmentChoice
-  readonly #environments = new Map<string, Promise<Environment>>()
-
   readonly #files: Files
+  readonly #environments = new Map<string, Promise<Environment | OnwireError>>()
 
-  constructor(choice: EnvironmentChoice, files = diskFiles) {
-    this.#files = files
+  constructor(choice: EnvironmentChoice, files: Files = diskFiles) {
     this.#choice = choice
+    this.#files = files
   }
 
   /** With `text`, the file is not read: it gives a name and a folder. */
   async load(file: string, text?: string): Promise<LoadedFile> {
-    let first: OnwireError | undefined
+    let document: Document
     try {
-      const found = new Map<string, Document>()
-      const collection = parseWithRecovery(
-        text ?? readTextFrom(this.#files, file, collectionFile),
-        file,
-        this.#files,
-      )
-      withImports(collection, found, 0, this.#files)
-      const documents = [...found.values()]
-      first = documents.flatMap(errorsIn)[0]
-      const folder = dirname(file)
-      const stated = this.#choice.name === undefined ? collection.environment : undefined
-      const choice = { ...this.#choice, name: stated?.text ?? this.#choice.name }
-      const key = JSON.stringify([folder, choice.name])
-      const environment = this.#environments.get(key) ?? loadEnvironment(folder, choice, this.#files)
-      this.#environments.set(key, environment)
-      await environment.catch((error: unknown) => {
-        if (!stated || !(error instanceof OnwireError) || error.code !== 'usage') throw error
-        throw new OnwireError('bad-input', error.message, { place: stated.place, hint: error.hint })
-      })
-      const suite = new Suite(documents, await environment)
-      const errors = documents.flatMap(errorsIn)
-      first ??= errors[0]
-      return first ? { file, suite: first, recovered: { suite, errors } } : { file, suite }
+      document = readDocument(file, this.#files, text)
     } catch (error) {
-      if (error instanceof OnwireError) return { file, suite: first ?? error }
-      throw error
+      return { file, suite: ownError(error) }
     }
+    const documents = [...withImports(document).values()]
+    const [parseError] = documents.flatMap(errorsIn)
+    const environment = await this.#environmentOf(document)
+    const environmentError = environment instanceof OnwireError ? environment : undefined
+    const suite = new Suite(documents, environment instanceof OnwireError ? emptyEnvironment() : environment)
+    const first = parseError ?? environmentError ?? documents.flatMap(errorsIn)[0]
+    return first ? { file, suite: first, recovered: { suite, environmentError } } : { file, suite }
   }
 
   async loadAll(files: readonly string[]): Promise<LoadedFile[]> {
     const loaded: LoadedFile[] = []
     for (const file of files) loaded.push(await this.load(file))
     return loaded
+  }
+
+  async #environmentOf({ folder, environment }: Document): Promise<Environment | OnwireError> {
+    const stated = this.#choice.name === undefined ? environment : undefined
+    const choice = { ...this.#choice, name: stated?.text ?? this.#choice.name }
+    const key = JSON.stringify([folder, choice.name])
+    const loading =
+      this.#environments.get(key) ?? loadEnvironment(folder, choice, this.#files).catch(ownError)
+    this.#environments.set(key, loading)
+    const loaded = await loading
+    if (!stated || !(loaded instanceof OnwireError) || loaded.code !== 'usage') return loaded
+    return new OnwireError('bad-input', loaded.message, { place: stated.place, hint: loaded.hint })
   }
 }

@@ -2,7 +2,7 @@ import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import { checkSuite } from '../../httpfile/analysis/check.ts'
+import { checkFile } from '../../httpfile/analysis/check.ts'
 import { discover } from '../../httpfile/discovery.ts'
 import { SuiteLoader } from '../../httpfile/suite.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
@@ -21,16 +21,15 @@ export async function run(context: Context): Promise<number> {
     const [saved, file] = [await readInput(path, requestFile, context), nameOfInput(path)]
     if (!isCollection(saved, file, context)) return inputFromBytes(saved, file, edits, context).notes
     const loaded = await loader.load(file, decodeText(saved, file))
-    const { suite, errors } = loaded.recovered ?? { suite: loaded.suite, errors: [] }
     // A mistake on a line is a finding. Anything else means that the file could not be checked.
     if (loaded.suite instanceof OnwireError && loaded.suite.place?.line === undefined) throw loaded.suite
+    const suite = loaded.recovered?.suite ?? loaded.suite
     if (suite instanceof OnwireError) return [suite]
     for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
-    const findings = await checkSuite(suite, given)
+    const findings = await checkFile(loaded, given)
     // As in a run, a file sees what those before it have captured.
     for (const name of suite.supplied()) given.add(name)
-    const lineOf = ({ place }: Note | OnwireError): number => place?.line ?? 0
-    return errors.length > 0 ? [...errors, ...findings].sort((a, b) => lineOf(a) - lineOf(b)) : findings
+    return findings
   }
 
   // The findings are what this command is for, so they go to stdout.

@@ -1,15 +1,16 @@
 // Everything that `onwire check` can say about a collection.
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { readBytes } from '../../core/input.ts'
 import { validatorOf } from '../schema.ts'
-import { circularRequests, pathFrom, type Suite } from '../suite.ts'
+import { circularRequests, type LoadedFile, pathFrom, type Suite } from '../suite.ts'
+import { errorsIn, ownError } from '../syntax/diagnostics.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Entry } from '../syntax/document.ts'
+import { withPlace } from '../syntax/lines.ts'
 import { memberOf } from '../syntax/template.ts'
 import { readRows } from '../variables/data.ts'
 import { unknownRequest } from '../variables/definitions.ts'
-import { checkVariables, neededBy } from './variables.ts'
+import { checkVariables, missingFiles, neededBy } from './variables.ts'
 
 interface Need {
   step: Step
@@ -40,21 +41,21 @@ function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): Need[] {
 function cyclesIn(suite: Suite, given: ReadonlySet<string>): OnwireError[] {
   const errors: OnwireError[] = []
   const open = new Map<Step, boolean>()
-  const trail: { step: Step; needs: Need[] }[] = []
+  const stack: { step: Step; needs: Need[] }[] = []
   const enter = (step: Step): void => {
     open.set(step, true)
-    trail.push({ step, needs: needsOf(step, suite, given) })
+    stack.push({ step, needs: needsOf(step, suite, given) })
   }
   for (const root of suite.steps) {
     if (!open.has(root)) enter(root)
-    for (let top = trail.at(-1); top; top = trail.at(-1)) {
+    for (let top = stack.at(-1); top; top = stack.at(-1)) {
       const need = top.needs.pop()
       if (!need) {
         open.set(top.step, false)
-        trail.pop()
+        stack.pop()
       } else if (!open.has(need.step)) enter(need.step)
       else if (open.get(need.step)) {
-        const steps = trail.map(({ step }) => step)
+        const steps = stack.map(({ step }) => step)
         errors.push(circularRequests([...steps.slice(steps.indexOf(need.step)), need.step], need.place))
       }
     }
@@ -62,19 +63,16 @@ function cyclesIn(suite: Suite, given: ReadonlySet<string>): OnwireError[] {
   return errors
 }
 
-/** `given` holds the names from --var, and those that earlier files supply. */
-export async function checkSuite(suite: Suite, given: ReadonlySet<string>): Promise<(OnwireError | Note)[]> {
+/** Without `hasEnvironment`, nothing can be said of variables. */
+async function checkRequests(
+  suite: Suite,
+  given: ReadonlySet<string>,
+  hasEnvironment: boolean,
+): Promise<OnwireError[]> {
   const { collections, environment, steps } = suite
   const errors: OnwireError[] = []
-  const attempt = async (place: Location, work: () => unknown): Promise<void> => {
-    try {
-      await work()
-    } catch (error) {
-      if (!(error instanceof OnwireError)) throw error
-      error.place ??= place
-      errors.push(error)
-    }
-  }
+  const attempt = (place: Location, work: () => unknown): Promise<unknown> =>
+    withPlace(place, work).catch((error) => errors.push(ownError(error)))
   const shared = new Set([...given, ...suite.supplied()])
   const known = new Map<Entry, Set<string>>()
   for (const step of steps) {
@@ -94,7 +92,7 @@ export async function checkSuite(suite: Suite, given: ReadonlySet<string>): Prom
     for (const path of [step.cert, step.key, ...step.caCerts]) {
       if (path && !path.text.includes('{{'))
         await attempt(path.place, () =>
-          readBytes(pathFrom(collection.folder, path.text), { what: 'the file' }),
+          collection.files.read(pathFrom(collection.folder, path.text), { what: 'the file' }),
         )
     }
     for (const { operator, operand, place } of step.expectations)
@@ -102,14 +100,31 @@ export async function checkSuite(suite: Suite, given: ReadonlySet<string>): Prom
         await attempt(place, () => validatorOf(operand.text, collection.folder, place, collection.files))
     if (own.length > 0) known.set(entry, new Set([...shared, ...own]))
   }
-  return [
-    ...environment.notes,
-    ...(collections[0]?.notes ?? []),
-    ...[
-      ...steps.flatMap(({ notes }) => notes),
-      ...errors,
-      ...checkVariables(collections, environment, (entry) => known.get(entry) ?? shared),
-      ...cyclesIn(suite, given),
-    ].sort((a, b) => (a.place?.line ?? 0) - (b.place?.line ?? 0)),
+  if (!hasEnvironment)
+    return [...errors, ...steps.flatMap((step) => missingFiles(step.entry, step.collection))]
+  const undefinedNames = checkVariables(collections, environment, (entry) => known.get(entry) ?? shared)
+  return [...errors, ...undefinedNames, ...cyclesIn(suite, given)]
+}
+
+/**
+ * All the problems of a file and its imports, by file and line, its own first. `given` holds the names
+ * from --var, and those that earlier files supply.
+ */
+export async function checkFile(
+  loaded: LoadedFile,
+  given: ReadonlySet<string>,
+): Promise<(OnwireError | Note)[]> {
+  const { suite = loaded.suite, environmentError } = loaded.recovered ?? {}
+  if (suite instanceof OnwireError) return [suite]
+  const problems = [
+    ...suite.collections.flatMap(errorsIn),
+    ...(environmentError ? [environmentError] : []),
+    ...(suite.collections[0]?.notes ?? []),
+    ...suite.steps.flatMap(({ notes }) => notes),
+    ...(await checkRequests(suite, given, !environmentError)),
   ]
+  const files = [...new Set([loaded.file, ...problems.map(({ place }) => place?.file)])]
+  const rank = ({ place }: OnwireError | Note): number => files.indexOf(place?.file)
+  problems.sort((a, b) => rank(a) - rank(b) || (a.place?.line ?? 0) - (b.place?.line ?? 0))
+  return [...suite.environment.notes, ...problems]
 }

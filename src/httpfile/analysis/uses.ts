@@ -1,14 +1,13 @@
 // What a request refers to, found by reading alone: nothing is sent, run or generated.
 
-import { type Location, OnwireError } from '../../core/errors.ts'
-import { diskFiles } from '../../core/host.ts'
-import { limits } from '../../core/limits.ts'
-import { readTextFrom } from '../files.ts'
-import { includedPath } from '../request/body.ts'
+import type { Location, OnwireError } from '../../core/errors.ts'
+import { type FileContext, includedPath } from '../files.ts'
+import { type Include, readInclude } from '../request/body.ts'
+import { errorFrom } from '../syntax/diagnostics.ts'
 import type { Document, Entry, SourceText } from '../syntax/document.ts'
 import { callOf, chainOf, referencesIn } from '../syntax/template.ts'
-import { circularVariable, definitionOf, tooLarge } from '../variables/definitions.ts'
-import { generator, missingFrom, readers } from '../variables/dynamic.ts'
+import { DefinitionStack, definitionOf } from '../variables/definitions.ts'
+import { generator, lookupVariables, missingFrom } from '../variables/dynamic.ts'
 import type { Environment } from '../variables/environment.ts'
 import type { EnvironmentValue } from '../variables/environment-file.ts'
 import { isSeed, notASeed } from '../variables/totp.ts'
@@ -22,32 +21,32 @@ export interface Use {
 const unexpanded = new Set(['description', 'note', 'tag', 'title'])
 
 /** Undefined for a path with variables, which is known only in a run. */
-export function fixedPath({ text }: SourceText, folder: string): string | undefined {
+export function fixedPath({ text }: SourceText, context: FileContext): string | undefined {
   if (text.includes('{{') || text.startsWith('data:')) return undefined
-  return includedPath(text, folder)
+  return includedPath(text, context)
 }
 
 /** Follows the references of one entry through the definitions behind them. */
-export class Uses {
+export class ReferenceCollector {
   readonly requests: Use[] = []
   /** Those that nothing defines or supplies. */
   readonly variables: Use[] = []
   readonly errors: OnwireError[] = []
   readonly #entry: Entry
-  readonly #collections: readonly Document[]
+  readonly #documents: readonly Document[]
   readonly #environment: Environment
   readonly #supplied: (name: string) => boolean
-  readonly #trail: { name: string; value: SourceText }[] = []
+  readonly #stack = new DefinitionStack()
   readonly #followed = new Set<SourceText>()
 
   constructor(
     entry: Entry,
-    collections: readonly Document[],
+    documents: readonly Document[],
     environment: Environment,
     supplied: (name: string) => boolean,
   ) {
     this.#entry = entry
-    this.#collections = collections
+    this.#documents = documents
     this.#environment = environment
     this.#supplied = supplied
     if (!entry.unsupported) this.#readEntry()
@@ -65,34 +64,22 @@ export class Uses {
     }
     for (const part of body) {
       this.#read(part.kind === 'line' ? part.line : part.path)
-      if (part.kind === 'file' && part.expand) this.#readFile(part.path, part.encoding)
+      if (part.kind === 'file' && part.expand) this.#readInclude(part)
     }
     for (const script of [...before, ...after]) if (script.kind === 'file') this.#read(script.path)
     if (save) this.#read(save.path)
   }
 
-  #readFile(path: SourceText, encoding = 'utf8'): void {
-    const { folder = '.', files = diskFiles } =
-      this.#collections.find(({ file }) => file === path.place.file) ?? {}
-    const file = fixedPath(path, folder)
-    if (file === undefined) return
-    const kind = { what: 'the body file' }
-    this.#attempt(path.place, () => {
-      const text = /^utf-?8$/i.test(encoding)
-        ? readTextFrom(files, file, kind)
-        : files.read(file, kind).toString(/^u/i.test(encoding) ? 'utf16le' : 'latin1')
-      this.#read({ text, place: { file, line: 1 } })
-    })
+  #readInclude(part: Include): void {
+    const { place } = part.path
+    const document = this.#documents.find(({ file }) => file === place.file)
+    const file = document && fixedPath(part.path, document)
+    if (file) this.#attempt(place, () => this.#read(readInclude(part, file, document.files)))
   }
 
   #attempt(place: Location, action: () => void): void {
-    try {
-      action()
-    } catch (error) {
-      if (!(error instanceof OnwireError)) throw error
-      error.place ??= place
-      this.errors.push(error)
-    }
+    const error = errorFrom(action, place)
+    if (error) this.errors.push(error)
   }
 
   #read(written: SourceText): void {
@@ -108,25 +95,19 @@ export class Uses {
 
   #defined(name: string, place: Location): boolean {
     if (this.#supplied(name)) return true
-    const value = definitionOf(name, this.#collections, this.#entry) ?? this.#environment.values.get(name)
+    const value = definitionOf(name, this.#documents, this.#entry) ?? this.#environment.values.get(name)
     if (value) this.#follow(name, value, place)
     return value !== undefined
   }
 
   #follow(name: string, value: SourceText | EnvironmentValue, place: Location): void {
     if (this.#followed.has(value) || ('literal' in value && value.literal)) return
-    const trail = this.#trail
-    const seen = trail.findIndex((step) => step.value === value)
-    if (seen !== -1) {
-      this.errors.push(circularVariable([...trail.slice(seen).map((step) => step.name), name], place))
-    } else if (trail.length >= limits.variableDepth) {
-      this.errors.push(tooLarge(`${limits.variableDepth} levels`, place))
-    } else {
-      trail.push({ name, value })
-      this.#read(value)
-      trail.pop()
+    this.#attempt(place, () => {
+      this.#stack.push(name, value, place)
+      this.#attempt(place, () => this.#read(value))
+      this.#stack.pop()
       this.#followed.add(value)
-    }
+    })
   }
 
   #dynamic(expression: string, place: Location): void {
@@ -134,8 +115,8 @@ export class Uses {
     if (rest.includes('{{')) {
       this.#read({ text: rest, place })
       // The arguments are not known yet, but the name can be checked.
-      if (!readers.includes(name)) generator(name, '', place)
-    } else if (!readers.includes(name)) generator(name, rest, place)
+      if (!lookupVariables.includes(name)) generator(name, '', place)
+    } else if (!lookupVariables.includes(name)) generator(name, rest, place)
     else if (name === '$totp') {
       if (!this.#defined(rest, place) && !isSeed(rest)) throw notASeed(place)
     } else if (name !== '$exec') this.#external(name, rest, place)

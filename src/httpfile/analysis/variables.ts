@@ -1,5 +1,5 @@
 // The mistakes in a collection that show without sending or running anything.
-import { accessSync, constants, statSync } from 'node:fs'
+import { accessSync, constants } from 'node:fs'
 import type { OnwireError } from '../../core/errors.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { unreadable } from '../../core/input.ts'
@@ -8,7 +8,7 @@ import type { Document, Entry, Script, SourceText } from '../syntax/document.ts'
 import { memberOf } from '../syntax/template.ts'
 import { definedNames, undefinedVariable, unknownRequest } from '../variables/definitions.ts'
 import { type Environment, emptyEnvironment, isFile } from '../variables/environment.ts'
-import { fixedPath, type Use, Uses } from './uses.ts'
+import { fixedPath, ReferenceCollector, type Use } from './uses.ts'
 
 /** A suggestion costs a pass over every name, so only the first errors of a file get one. */
 const suggestions = 20
@@ -17,7 +17,7 @@ const setter =
 
 function sourceOf(script: Script, folder: string, files: Files): string {
   if (script.kind === 'inline') return script.source.text
-  const file = fixedPath(script.path, folder)
+  const file = fixedPath(script.path, { folder, files })
   try {
     return file !== undefined && isFile(file, files) ? readTextFrom(files, file, { what: 'the script' }) : ''
   } catch {
@@ -41,38 +41,38 @@ export function setByScripts(
   return { globals, locals }
 }
 
-function missingFile(path: SourceText, what: string, folder: string): OnwireError[] {
-  const file = fixedPath(path, folder)
+function missingFile(path: SourceText, what: string, document: Document): OnwireError[] {
+  const file = fixedPath(path, document)
   if (file === undefined) return []
+  const { files } = document
   try {
-    accessSync(file, constants.R_OK)
-    if (statSync(file).isDirectory()) throw new Error('it is a folder')
+    if (files.kindOf(file) === 'folder') throw new Error('it is a folder')
+    // One on disk may be huge, or a pipe, so it is not read.
+    if (files.isOnDisk(file)) accessSync(file, constants.R_OK)
+    else if (!files.kindOf(file)) throw new Error('there is no such file')
     return []
   } catch (cause) {
     return [Object.assign(unreadable(file, what, cause), { place: path.place })]
   }
 }
 
-function missingFiles({ body, before, after }: Entry, folder: string): OnwireError[] {
+export function missingFiles({ body, before, after }: Entry, document: Document): OnwireError[] {
+  // One that is included with <@ has been read for its variables already.
+  const bodies = body.filter((part) => part.kind === 'file').filter((part) => !part.expand)
+  const scripts = [...before, ...after].filter((script) => script.kind === 'file')
   return [
-    // One that is included with <@ has been read for its variables already.
-    ...body.flatMap((part) =>
-      part.kind === 'file' && !part.expand ? missingFile(part.path, 'the body file', folder) : [],
-    ),
-    ...[...before, ...after].flatMap((script) =>
-      script.kind === 'file' ? missingFile(script.path, 'the script', folder) : [],
-    ),
+    ...bodies.flatMap(({ path }) => missingFile(path, 'the body file', document)),
+    ...scripts.flatMap(({ path }) => missingFile(path, 'the script', document)),
   ]
 }
 
 /** The requests that an entry chains to, and the variables it uses that have no definition. */
 export function neededBy(
   entry: Entry,
-  collections: readonly Document[],
+  documents: readonly Document[],
   environment: Environment = emptyEnvironment(),
 ): { requests: Use[]; variables: Use[] } {
-  const { requests, variables } = new Uses(entry, collections, environment, () => false)
-  return { requests, variables }
+  return new ReferenceCollector(entry, documents, environment, () => false)
 }
 
 /**
@@ -80,15 +80,15 @@ export function neededBy(
  * --var, captures, prompts and data columns supply. A mistake that many requests share is given once.
  */
 export function checkVariables(
-  collections: readonly Document[],
+  documents: readonly Document[],
   environment: Environment,
   known: (entry: Entry) => ReadonlySet<string>,
 ): OnwireError[] {
-  const [own] = collections
+  const [own] = documents
   if (!own) return []
-  const requests = new Set(collections.flatMap(({ entries }) => entries.map(({ name }) => name)))
+  const requests = new Set(documents.flatMap(({ entries }) => entries.map(({ name }) => name)))
   const globals = new Set(
-    collections.flatMap(({ entries, folder, files }) =>
+    documents.flatMap(({ entries, folder, files }) =>
       entries.flatMap((entry) => setByScripts(entry, folder, files).globals),
     ),
   )
@@ -100,20 +100,20 @@ export function checkVariables(
   for (const entry of own.entries) {
     const supplied = [known(entry), globals, new Set(setByScripts(entry, own.folder, own.files).locals)]
     const has = (name: string): boolean => supplied.some((names) => names.has(name))
-    const uses = new Uses(entry, collections, environment, has)
+    const uses = new ReferenceCollector(entry, documents, environment, has)
     for (const { name, place } of uses.variables) {
       if (has(memberOf(name)?.root ?? name) && !name.includes('[*]')) continue
       add(`variable ${name}`, place, (suggest) => {
-        const lists = suggest ? [...supplied, definedNames(collections, environment)] : []
+        const lists = suggest ? [...supplied, definedNames(documents, environment)] : []
         const candidates = lists.flatMap((names) => [...names])
         return undefinedVariable(name, place, candidates, environment)
       })
     }
     for (const { name, place } of uses.requests) {
       if (requests.has(name)) continue
-      add(`request ${name}`, place, (suggest) => unknownRequest(name, place, suggest ? collections : []))
+      add(`request ${name}`, place, (suggest) => unknownRequest(name, place, suggest ? documents : []))
     }
-    for (const error of [...uses.errors, ...missingFiles(entry, own.folder)]) {
+    for (const error of [...uses.errors, ...missingFiles(entry, own)]) {
       add(error.message, error.place, () => error)
     }
   }

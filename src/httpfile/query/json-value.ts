@@ -26,6 +26,10 @@ export function parseRounded(text: string): Json | undefined {
   }
 }
 
+export function isJson(text: string): boolean {
+  return parseRounded(text) !== undefined
+}
+
 /** Undefined if the text is not JSON. */
 export async function parseJson(text: string): Promise<Json | undefined> {
   const rounded = parseRounded(text)

@@ -2,7 +2,7 @@
 import type { JsonValue } from 'jsonpath-rfc9535'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { isObject, type Json, LongNumber, parseJson, textOf } from './json-value.ts'
-import { bounded, tooDeep } from './time-limit.ts'
+import { withDepthLimit, withTimeLimit } from './time-limit.ts'
 import { selectFromXml } from './xpath.ts'
 
 export interface Selection {
@@ -11,10 +11,10 @@ export interface Selection {
   kind: 'plain' | 'query' | 'xml'
 }
 
-type Step = string | number
+type Segment = string | number
 
 const quoted = String.raw`'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`
-const plainStep = /\.([^\s.[\]*()'"]+)|\[(-?\d+)\]|\['([^'\\]*)'\]|\["([^"\\]*)"\]/gy
+const plainSegment = /\.([^\s.[\]*()'"]+)|\[(-?\d+)\]|\['([^'\\]*)'\]|\["([^"\\]*)"\]/gy
 const looseName = new RegExp(String.raw`${quoted}|(\.\.?)([\p{L}\p{N}_][\p{L}\p{N}_-]*)`, 'gu')
 const longLiteral = new RegExp(
   String.raw`${quoted}|(?<=[=!]= ?)(-?\d{16,})(?![\d.eE])|(?<![\d.])(-?\d{16,})(?= ?[=!]=)`,
@@ -22,17 +22,11 @@ const longLiteral = new RegExp(
 )
 
 /** The first match, as in REST Client: a string without its quotes, anything else as JSON. */
-export async function selectFromBody(
-  text: string,
-  selector: string,
-  place: Location,
-): Promise<string | undefined> {
-  try {
+export function selectFromBody(text: string, selector: string, place: Location): Promise<string | undefined> {
+  return withDepthLimit(place, async () => {
     const first = (await select(text, selector, place))?.matches[0]
     return first === undefined ? undefined : textOf(first)
-  } catch (error) {
-    throw tooDeep(error, place)
-  }
+  })
 }
 
 /** Undefined if the text is neither JSON nor XML. */
@@ -52,9 +46,9 @@ export async function select(
   if (root === undefined) return undefined
   if (isXPath(selector)) return { matches: [], kind: 'plain' }
   const path = rooted(selector)
-  const steps = stepsOf(path)
-  if (steps) {
-    const value = steps.reduce<Json | undefined>(child, root)
+  const segments = segmentsOf(path)
+  if (segments) {
+    const value = segments.reduce<Json | undefined>(child, root)
     return { matches: value === undefined ? [] : [value], kind: 'plain' }
   }
   const matches = await query(root, path, place)
@@ -77,22 +71,22 @@ function rooted(selector: string): string {
 }
 
 /** The keys and indexes of a path that has nothing else. */
-function stepsOf(path: string): Step[] | undefined {
-  const steps: Step[] = []
+function segmentsOf(path: string): Segment[] | undefined {
+  const segments: Segment[] = []
   let length = 1
-  for (const [source, name, index, single, double] of path.slice(1).matchAll(plainStep)) {
-    steps.push(name ?? single ?? double ?? Number(index))
+  for (const [source, name, index, single, double] of path.slice(1).matchAll(plainSegment)) {
+    segments.push(name ?? single ?? double ?? Number(index))
     length += source.length
   }
-  return length === path.length ? steps : undefined
+  return length === path.length ? segments : undefined
 }
 
-function child(value: Json | undefined, step: Step): Json | undefined {
-  if (isObject(value)) return Object.hasOwn(value, step) ? value[step] : undefined
-  if (typeof value === 'string') return step === 'length' ? [...value].length : undefined
+function child(value: Json | undefined, segment: Segment): Json | undefined {
+  if (isObject(value)) return Object.hasOwn(value, segment) ? value[segment] : undefined
+  if (typeof value === 'string') return segment === 'length' ? [...value].length : undefined
   if (!Array.isArray(value)) return undefined
-  if (step === 'length') return value.length
-  return typeof step === 'number' || /^\d+$/.test(step) ? value.at(Number(step)) : undefined
+  if (segment === 'length') return value.length
+  return typeof segment === 'number' || /^\d+$/.test(segment) ? value.at(Number(segment)) : undefined
 }
 
 async function query(root: Json, path: string, place: Location): Promise<Json[]> {
@@ -119,11 +113,11 @@ async function query(root: Json, path: string, place: Location): Promise<Json[]>
     originals.set(copy, value)
     return copy
   }
-  return bounded('the JSONPath', place, () => {
+  return withTimeLimit('the JSONPath', place, () => {
     const matches: Json[] = []
     try {
-      exec(plain(root), expression, (value, steps) => {
-        const original = originals.get(value) ?? steps.map(unescaped).reduce<Json | undefined>(child, root)
+      exec(plain(root), expression, (value, segments) => {
+        const original = originals.get(value) ?? segments.map(unescaped).reduce<Json | undefined>(child, root)
         matches.push(original ?? (value as Json))
       })
     } catch (error) {
@@ -139,9 +133,9 @@ async function query(root: Json, path: string, place: Location): Promise<Json[]>
 }
 
 /** The library reports keys with the escapes of a normalized path (RFC 9535 §2.7). */
-function unescaped(step: Step): Step {
-  if (typeof step === 'number') return step
-  return step.replace(/\\(u[\da-f]{4}|['\\bfnrt])/g, (source, code) =>
+function unescaped(segment: Segment): Segment {
+  if (typeof segment === 'number') return segment
+  return segment.replace(/\\(u[\da-f]{4}|['\\bfnrt])/g, (source, code) =>
     code === "'" ? code : JSON.parse(`"${source}"`),
   )
 }

@@ -3,7 +3,7 @@ import { limits } from '../../core/limits.ts'
 import { formatDuration } from '../../core/units.ts'
 
 /** Runs work whose cost a response decides, such as a regular expression. Only node:vm can interrupt one. */
-export async function bounded<T>(what: string, place: Location, work: () => T): Promise<T> {
+export async function withTimeLimit<T>(what: string, place: Location, work: () => T): Promise<T> {
   const { runInNewContext } = await import('node:vm')
   try {
     return runInNewContext('work()', { work }, { timeout: limits.patternMs })
@@ -21,8 +21,15 @@ export async function bounded<T>(what: string, place: Location, work: () => T): 
   }
 }
 
+/** Runs work that recurses into a value which a server chose. */
+export function withDepthLimit<T>(place: Location, work: () => Promise<T>): Promise<T> {
+  return work().catch((error: unknown) => {
+    throw tooDeep(error, place)
+  })
+}
+
 /** Puts a stack overflow into words, and leaves other errors as they are. */
-export function tooDeep(error: unknown, place: Location): unknown {
+function tooDeep(error: unknown, place: Location): unknown {
   if (!(error instanceof RangeError)) return error
   return new OnwireError('limit-exceeded', 'the value is nested too deeply to be read', {
     place,

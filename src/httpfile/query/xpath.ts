@@ -4,7 +4,7 @@ import type { Document, Node } from '@xmldom/xmldom'
 import { type Location, OnwireError, reasonOf } from '../../core/errors.ts'
 import { exceeds } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
-import { bounded } from './time-limit.ts'
+import { withTimeLimit } from './time-limit.ts'
 
 interface Evaluator {
   evaluate(options: object): { toArray?(): Node[]; stringValue(): string }
@@ -31,7 +31,7 @@ export async function selectFromXml(
   } catch {
     return undefined
   }
-  return bounded('the XPath', place, () => {
+  return withTimeLimit('the XPath', place, () => {
     try {
       const result = (xpath.parse(path) as unknown as Evaluator).evaluate({
         node: document,

@@ -19,14 +19,12 @@ import {
 import { percentDecode, percentEncode, splitUrl, type UrlParts } from '../../message/url.ts'
 import { authOf } from '../syntax/auth-directive.ts'
 import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
-import { syntaxError } from '../syntax/lines.ts'
+import { syntaxError, withPlace } from '../syntax/lines.ts'
 import { authorization, basic } from './auth-shorthand.ts'
 import { type BodyContext, compileBody, exactBody, textOf, wholeText } from './body.ts'
 import { graphqlBody } from './graphql.ts'
 
-export interface CompileOptions {
-  folder: string
-  expand: Expand
+export interface CompileOptions extends BodyContext {
   /** Where a bare path goes. */
   base?: string
   userAgent: boolean
@@ -109,15 +107,10 @@ async function expandHeader({ name, value }: Definition, expand: Expand): Promis
       'use letters, digits and hyphens',
     )
   const text = await expand(value, 'header')
-  try {
-    return lineOf(expanded, text, place)
-  } catch (error) {
-    if (error instanceof OnwireError) error.place ??= place
-    throw error
-  }
+  return withPlace(place, () => lineOf(expanded, text, place))
 }
 
-async function conversation(
+async function webSocketMessages(
   parts: readonly BodyPart[],
   type: string,
   context: BodyContext,
@@ -139,7 +132,7 @@ async function conversation(
   return { messages, trailingWaits: waitFor }
 }
 
-/** Nobody can know the length of a body that holds variables, so a written one is only a wish for its position. */
+/** Nobody can know the length of a body that holds variables, so a written one only fixes the header's position. */
 function withTrueLength(request: Request, notes: Note[]): Request {
   const chunked = isChunked(request)
   const length = String(bodyLength(request.body))
@@ -244,17 +237,12 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   return {
     ...compiled,
     request: { ...request, headers: relabelled },
-    ...(await conversation(entry.body, type ?? '', options)),
+    ...(await webSocketMessages(entry.body, type ?? '', options)),
   }
 }
 
 export async function compileEntry(entry: Entry, options: CompileOptions): Promise<CompiledEntry> {
   const { place } = entry.url
   if (entry.unsupported) throw new OnwireError('bad-input', entry.unsupported, { place })
-  try {
-    return await compile(entry, options)
-  } catch (error) {
-    if (error instanceof OnwireError) error.place ??= place
-    throw error
-  }
+  return withPlace(place, () => compile(entry, options))
 }

@@ -1,5 +1,6 @@
 import type { Location } from '../../core/errors.ts'
 import type { Body } from '../../message/request.ts'
+import { isJson } from '../query/json-value.ts'
 import type { BodyPart } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { type BodyContext, placeOfPart, textOf, wholeText } from './body.ts'
@@ -11,15 +12,6 @@ function startsVariables(parts: readonly BodyPart[], index: number): boolean {
   const standsApart = index === parts.length - 1 && textOf(parts[index - 1])?.trim() === ''
   if (text === undefined || /^\{\{[^{}]*\}\}\s*$/.test(text)) return standsApart
   return /^\s*\{/.test(text) && /^\s*\{\s*("(?!"")|\})/.test(text + (textOf(parts[index + 1]) ?? ''))
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text)
-    return true
-  } catch {
-    return false
-  }
 }
 
 /** A query and its variables as one JSON document. The variables go as written, so numbers keep their digits. */

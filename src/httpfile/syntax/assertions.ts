@@ -1,8 +1,9 @@
 // The syntax of @expect, @warn, @capture and @if. The runner evaluates them.
-import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Location, OnwireError } from '../../core/errors.ts'
 import { phases } from '../../core/events.ts'
 import { closest } from '../../core/suggestion.ts'
 import type { Directive } from './document.ts'
+import { syntaxError } from './lines.ts'
 import { type Predicate, PredicateReader } from './predicate.ts'
 import { referencesIn } from './template.ts'
 
@@ -25,10 +26,11 @@ const fixed = [
 
 function parseSubject(source: string, place: Location): Subject {
   if (source.includes('{{')) {
-    throw new OnwireError('bad-input', 'a subject cannot hold {{variables}}', {
+    throw syntaxError(
+      'a subject cannot hold {{variables}}',
       place,
-      hint: 'put the variable on the right, as in body.items[*].id contains {{id}}',
-    })
+      'put the variable on the right, as in body.items[*].id contains {{id}}',
+    )
   }
   const [, kind = '', key = ''] = /^([^.[]*)\.?(.*)$/s.exec(source) ?? []
   const open = ['header', 'cookie', 'body']
@@ -40,10 +42,11 @@ function parseSubject(source: string, place: Location): Subject {
   }
   const near = key && !open.includes(kind) ? closest(kind, open) : undefined
   const likely = near ? `${near}.${key}` : closest(source.replace(/^response\./, ''), fixed)
-  throw new OnwireError('bad-input', source ? `${source} is not a subject` : 'the subject is missing', {
+  throw syntaxError(
+    source ? `${source} is not a subject` : 'the subject is missing',
     place,
-    hint: likely ? `did you mean ${likely}?` : `use header.NAME, cookie.NAME, body.PATH, ${fixed.join(', ')}`,
-  })
+    likely ? `did you mean ${likely}?` : `use header.NAME, cookie.NAME, body.PATH, ${fixed.join(', ')}`,
+  )
 }
 
 export interface Expectation extends Predicate {
@@ -60,10 +63,11 @@ export function parseExpectation(directive: Directive): Expectation {
     predicate.operator === 'matchesSchema' &&
     splitSchemaReference(predicate.operand.text).file.includes('{{')
   ) {
-    throw new OnwireError('bad-input', 'the path of a schema cannot hold {{variables}}', {
+    throw syntaxError(
+      'the path of a schema cannot hold {{variables}}',
       place,
-      hint: 'write the path out; a variable may stand after the #',
-    })
+      'write the path out; a variable may stand after the #',
+    )
   }
   return { subject, advisory: directive.name === 'warn', ...predicate }
 }
@@ -89,10 +93,11 @@ export interface Capture {
 export function parseCapture(directive: Directive): Capture {
   const { place } = directive
   const malformed = (): OnwireError =>
-    new OnwireError('bad-input', '@capture needs a name, = and one subject', {
+    syntaxError(
+      '@capture needs a name, = and one subject',
       place,
-      hint: 'write @capture token = body.token, for example',
-    })
+      'write @capture token = body.token, for example',
+    )
   const [, name, value] = /^([\p{L}\p{N}_][\p{L}\p{N}_.-]*)\s*=(.+)$/su.exec(directive.value.trim()) ?? []
   if (!name || !value) throw malformed()
   const reader = new PredicateReader({ ...directive, value })
@@ -116,22 +121,19 @@ export interface Condition {
 
 export function parseCondition(directive: Directive): Condition {
   const { place } = directive
-  const refusal = (message: string): OnwireError =>
-    new OnwireError('bad-input', message, {
-      place,
-      hint: 'write @if {{flag}} or @if {{role}} == "admin", for example',
-    })
+  const invalid = (message: string): OnwireError =>
+    syntaxError(message, place, 'write @if {{flag}} or @if {{role}} == "admin", for example')
   const value = directive.value.trim()
   const negated = value.startsWith('!')
   const reader = new PredicateReader({ ...directive, value: negated ? value.slice(1) : value })
   const left = reader.left()
-  if (left === '') throw refusal('@if needs a condition')
+  if (left === '') throw invalid('@if needs a condition')
   const inQuotes = /^(["'])(.*)\1$/s.exec(left)?.[2]
   const literal = left.includes('{{') || /^(true|false|-?[\d.]+)$/.test(left)
   const text = inQuotes ?? (literal ? left : `{{${left}}}`)
   const [first] = referencesIn({ text, place })
   const predicate = reader.done ? undefined : reader.predicate()
-  if (predicate?.operator === 'matchesSchema') throw refusal('@if cannot use matchesSchema')
-  if (predicate && negated) throw refusal('! goes only before a variable that stands alone')
+  if (predicate?.operator === 'matchesSchema') throw invalid('@if cannot use matchesSchema')
+  if (predicate && negated) throw invalid('! goes only before a variable that stands alone')
   return { text, name: first?.source === text ? first.expression : undefined, predicate, negated, place }
 }

@@ -43,14 +43,28 @@ export function addDiagnostic(document: Document, problem: OnwireError | Note): 
   document.diagnostics.push(toDiagnostic(document, problem))
 }
 
-/** Runs `parse`, and records the error if it throws one. */
-export function recover(document: Document, parse: () => unknown): void {
+/** Passes on an error of ours. Any other is a bug, and is thrown again. */
+export function ownError(error: unknown): OnwireError {
+  if (error instanceof OnwireError) return error
+  throw error
+}
+
+/** Runs `work`, and returns the error of ours that it throws, at `place` if it has none. */
+export function errorFrom(work: () => unknown, place?: Location): OnwireError | undefined {
   try {
-    parse()
-  } catch (error) {
-    if (!(error instanceof OnwireError)) throw error
-    addDiagnostic(document, error)
+    work()
+    return undefined
+  } catch (thrown) {
+    const error = ownError(thrown)
+    error.place ??= place
+    return error
   }
+}
+
+/** Runs `parse`, and records the error if it throws one. */
+export function recover(document: Document, parse: () => unknown, place?: Location): void {
+  const error = errorFrom(parse, place)
+  if (error) addDiagnostic(document, error)
 }
 
 export function errorsIn({ diagnostics }: Document): OnwireError[] {

@@ -17,6 +17,16 @@ export function syntaxError(message: string, place: Location, hint: string): Onw
   return new OnwireError('bad-input', message, { place, hint })
 }
 
+/** Runs `work`, and gives `place` to an error of ours that has none. */
+export async function withPlace<T>(place: Location, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work()
+  } catch (error) {
+    if (error instanceof OnwireError) error.place ??= place
+    throw error
+  }
+}
+
 /** A stretch of some text, trimmed, with the column at which it starts. */
 export function slice({ text, place }: SourceText, start: number, end?: number): SourceText {
   const rest = text.slice(start, end).trimEnd()

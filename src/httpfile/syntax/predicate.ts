@@ -1,9 +1,10 @@
 // The syntax that @expect, @warn and @if share: LEFT OPERATOR VALUE "message".
 // It is all decided before any {{variable}} is replaced, so a value can never become syntax.
-import { type Location, OnwireError, reasonOf } from '../../core/errors.ts'
+import { type Location, type OnwireError, reasonOf } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import { parseRounded } from '../query/json-value.ts'
 import type { Directive } from './document.ts'
+import { syntaxError } from './lines.ts'
 import { referencesIn } from './template.ts'
 
 const words = [
@@ -55,7 +56,7 @@ function unquoted(source: string): string {
 export class PredicateReader {
   readonly #text: string
   readonly #place: Location
-  /** The text with each {{variable}} blotted out, so that nothing inside one counts as syntax. */
+  /** The text with each {{variable}} masked, so that nothing inside one counts as syntax. */
   readonly #shape: string
   #at = 0
 
@@ -106,7 +107,7 @@ export class PredicateReader {
   }
 
   #error(message: string, hint: string, place: Location = this.place): OnwireError {
-    return new OnwireError('bad-input', message, { place, hint })
+    return syntaxError(message, place, hint)
   }
 
   #take(length: number): string {
@@ -135,8 +136,8 @@ export class PredicateReader {
     const word = this.#take(/^(?:!?[a-zA-Z]+|[=!<>~]+|\S*)/.exec(this.#rest)?.[0].length ?? 0)
     const operator = operators.find((known) => known === word)
     if (operator) return operator
-    const slips = new Map(Object.entries({ '=': '==', '===': '==', equals: '==', '!==': '!=', '<>': '!=' }))
-    const likely = slips.get(word) ?? (word.startsWith('!') ? undefined : closest(word, words))
+    const typos = new Map(Object.entries({ '=': '==', '===': '==', equals: '==', '!==': '!=', '<>': '!=' }))
+    const likely = typos.get(word) ?? (word.startsWith('!') ? undefined : closest(word, words))
     const hint = likely ? `did you mean ${likely}?` : `use one of ${operators.join(' ')}`
     throw this.#error(word ? `${word} is not an operator` : 'the operator is missing', hint, place)
   }
@@ -163,22 +164,21 @@ export class PredicateReader {
 
 /** Refuses a value that its operator cannot use. The value holds no variables, or no longer does. */
 export function validate(operator: Operator, { form, text, flags }: Operand, place: Location): void {
-  const refusal = (message: string, hint: string): OnwireError =>
-    new OnwireError('bad-input', message, { place, hint })
+  const invalid = (message: string, hint: string): OnwireError => syntaxError(message, place, hint)
   if (form === 'json' && parseRounded(text) === undefined) {
-    throw refusal(
+    throw invalid(
       'the value is not valid JSON',
       'put double quotes around keys and strings, or quote the whole value',
     )
   }
   if (operator === 'isType' && !types.includes(text)) {
-    throw refusal('isType needs the name of a type', `use one of ${types.join(', ')}`)
+    throw invalid('isType needs the name of a type', `use one of ${types.join(', ')}`)
   }
   if (operator !== 'matches') return
   try {
     new RegExp(text, flags)
   } catch (error) {
     const reason = reasonOf(error).split(': ').at(-1)
-    throw refusal(`the regular expression is not valid: ${reason}`, 'use JavaScript syntax, as in /^ab+c$/i')
+    throw invalid(`the regular expression is not valid: ${reason}`, 'use JavaScript syntax, as in /^ab+c$/i')
   }
 }

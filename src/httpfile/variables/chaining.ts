@@ -3,34 +3,36 @@ import { type Location, OnwireError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
+import { syntaxError } from '../syntax/lines.ts'
 import type { Chain } from '../syntax/template.ts'
 
 /** The value, or the error to throw if one is required. */
-export async function follow(
+export async function resolveChain(
   chain: Chain,
-  observed: ReceivedResponse,
+  response: ReceivedResponse,
   place: Location,
 ): Promise<string | OnwireError> {
   const { request, side, part, selector } = chain
   const missing = (what: string, hint: string): OnwireError =>
     new OnwireError('check-failed', `the ${side} of ${request} has ${what}`, {
       place,
-      evidence: [`${request} was answered with status ${observed.status}.`],
+      evidence: [`${request} was answered with status ${response.status}.`],
       hint,
     })
   const look = `run it with --name ${request} to see it`
   if (part === 'body') {
-    const text = side === 'request' ? observed.request.body : observed.text()
+    const text = side === 'request' ? response.request.body : response.text()
     if (selector === '' || selector === '*') return text
     return (await selectFromBody(text, selector, place)) ?? missing(`nothing at ${selector}`, look)
   }
   if (selector === '') {
-    throw new OnwireError('bad-input', 'the name of a header is missing', {
+    throw syntaxError(
+      'the name of a header is missing',
       place,
-      hint: `write {{${request}.${side}.headers.Location}}, for example`,
-    })
+      `write {{${request}.${side}.headers.Location}}, for example`,
+    )
   }
-  const fields = side === 'request' ? observed.request.headers : observed.headers
+  const fields = side === 'request' ? response.request.headers : response.headers
   const found = fields.filter(([name]) => name.toLowerCase() === selector.toLowerCase())
   if (found.length > 0) return found.map(([, value]) => value).join(', ')
   const likely = closest(

@@ -1,14 +1,15 @@
 // The rows of a `# @data` file.
 
-import { type Location, OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
-import { diskFiles } from '../../core/host.ts'
+import { type Location, type OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
+import { diskFiles, type Files } from '../../core/host.ts'
 import { exceeds, limitJsonTokens, limitLines, tooMany } from '../../core/input-limits.ts'
 import { type JsonNode, membersOf, parseJsonTree, TextFile } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import { readTextFrom } from '../files.ts'
+import { syntaxError, withPlace } from '../syntax/lines.ts'
 
 type Row = Map<string, string>
-type Refuse = (message: string, line: number, hint: string) => OnwireError
+type ErrorAt = (message: string, line: number, hint: string) => OnwireError
 
 interface CsvRecord {
   cells: string[]
@@ -24,7 +25,7 @@ function detectDelimiter(text: string): string {
   return [',', ';', '\t'].reduce((best, next) => (count(next) > count(best) ? next : best))
 }
 
-async function csvRecords(text: string, refuse: Refuse): Promise<CsvRecord[]> {
+async function csvRecords(text: string, errorAt: ErrorAt): Promise<CsvRecord[]> {
   const { parse } = await import('csv-parse/sync')
   const declared = /^"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n]|$)/i.exec(text)
   const table = text.slice(declared?.[0].length ?? 0)
@@ -47,31 +48,31 @@ async function csvRecords(text: string, refuse: Refuse): Promise<CsvRecord[]> {
     const code = systemCode(error)
     const problem = code === 'CSV_QUOTE_NOT_CLOSED' ? 'a quote that is never closed' : 'a misplaced quote'
     const message = code.includes('QUOTE') ? `this row has ${problem}` : reasonOf(error)
-    throw refuse(message, line, 'put the whole value in quotes, and double each quote inside it')
+    throw errorAt(message, line, 'put the whole value in quotes, and double each quote inside it')
   }
   return records
 }
 
-async function csvRows(text: string, refuse: Refuse): Promise<Row[]> {
-  const [header, ...records] = await csvRecords(text, refuse)
+async function csvRows(text: string, errorAt: ErrorAt): Promise<Row[]> {
+  const [header, ...records] = await csvRecords(text, errorAt)
   if (!header) return []
   const names = header.cells.map((name) => name.trim())
   const seen = new Set<string>()
   for (const name of names) {
-    if (seen.has(name)) throw refuse(`two columns are named "${name}"`, header.line, 'rename one of them')
+    if (seen.has(name)) throw errorAt(`two columns are named "${name}"`, header.line, 'rename one of them')
     if (name !== '') seen.add(name)
   }
   return records.map(({ cells, line }) => {
     if (cells.length !== names.length) {
       const message = `this row has ${cells.length} ${cells.length === 1 ? 'value' : 'values'}, but the header has ${names.length}`
-      throw refuse(message, line, 'give every column a value, and quote any value that holds the separator')
+      throw errorAt(message, line, 'give every column a value, and quote any value that holds the separator')
     }
     const row: Row = new Map()
     for (const [index, cell] of cells.entries()) {
       const name = names[index]
       if (name) row.set(name, cell)
       else if (cell !== '')
-        throw refuse(`column ${index + 1} has a value but no name`, line, `name it on line ${header.line}`)
+        throw errorAt(`column ${index + 1} has a value but no name`, line, `name it on line ${header.line}`)
     }
     return row
   })
@@ -88,49 +89,46 @@ function compactJson(node: JsonNode, text: string): string {
     : text.slice(node.offset, node.offset + node.length)
 }
 
-async function jsonRows(text: string, refuse: Refuse): Promise<Row[]> {
+async function jsonRows(text: string, errorAt: ErrorAt): Promise<Row[]> {
   const lineAt = (offset: number): number => new TextFile('', text).placeAt(offset).line
   const shape = 'write an array of objects, such as [{"id": 1}, {"id": 2}]'
   const root = await parseJsonTree(text, {
     allowEmptyContent: true,
-    invalid: (problem, offset) => refuse(`the data file is not JSON: ${problem}`, lineAt(offset), shape),
+    invalid: (problem, offset) => errorAt(`the data file is not JSON: ${problem}`, lineAt(offset), shape),
     tooDeep: () => new RangeError(),
   })
   if (!root) return []
-  if (root.type !== 'array') throw refuse('the data file is not an array', lineAt(root.offset), shape)
+  if (root.type !== 'array') throw errorAt('the data file is not an array', lineAt(root.offset), shape)
   return (root.children ?? []).map((item, index) => {
-    if (item.type !== 'object') throw refuse(`row ${index + 1} is not an object`, lineAt(item.offset), shape)
+    if (item.type !== 'object') throw errorAt(`row ${index + 1} is not an object`, lineAt(item.offset), shape)
     const row: Row = new Map()
     for (const [name, value, offset] of membersOf(item)) {
       if (row.has(name))
-        throw refuse(`row ${index + 1} has "${name}" twice`, lineAt(offset), 'remove one of them')
+        throw errorAt(`row ${index + 1} has "${name}" twice`, lineAt(offset), 'remove one of them')
       row.set(name, value.type === 'string' ? value.value : compactJson(value, text))
     }
     return row
   })
 }
 
+async function parseRows(path: string, files: Files): Promise<Row[]> {
+  const text = readTextFrom(files, path, { what: 'the data file', maxBytes: limits.dataFileBytes })
+  // The line itself is left out, since rows often hold passwords.
+  const errorAt: ErrorAt = (message, line, hint) => syntaxError(message, { file: path, line }, hint)
+  const isJson = /\.json[cl]?$/i.test(path) || (!/\.[ct]sv$/i.test(path) && /^\s*[[{]/.test(text))
+  if (isJson) limitJsonTokens(text, path)
+  else if (exceeds(text, /[,;\t|]/g, limits.csvCells)) throw tooMany(limits.csvCells, 'cells', { file: path })
+  else limitLines(text, path)
+  const rows = await (isJson ? jsonRows : csvRows)(text, errorAt).catch((error: unknown) => {
+    throw error instanceof RangeError ? errorAt('the data is nested too deeply', 1, 'flatten it') : error
+  })
+  if (rows.length > limits.dataRows) throw tooMany(limits.dataRows, 'rows', { file: path })
+  if (rows.length > 0) return rows
+  const hint = isJson ? 'add an object to the array' : 'write the column names, then one line for each run'
+  throw errorAt('the data file has no rows', 1, hint)
+}
+
 /** `place` is that of the directive, for errors that have no line in the file itself. */
-export async function readRows(path: string, place: Location, files = diskFiles): Promise<Row[]> {
-  try {
-    const text = readTextFrom(files, path, { what: 'the data file', maxBytes: limits.dataFileBytes })
-    // The line itself is left out, since rows often hold passwords.
-    const refuse: Refuse = (message, line, hint) =>
-      new OnwireError('bad-input', message, { place: { file: path, line }, hint })
-    const isJson = /\.json[cl]?$/i.test(path) || (!/\.[ct]sv$/i.test(path) && /^\s*[[{]/.test(text))
-    if (isJson) limitJsonTokens(text, path)
-    else if (exceeds(text, /[,;\t|]/g, limits.csvCells))
-      throw tooMany(limits.csvCells, 'cells', { file: path })
-    else limitLines(text, path)
-    const rows = await (isJson ? jsonRows : csvRows)(text, refuse).catch((error: unknown) => {
-      throw error instanceof RangeError ? refuse('the data is nested too deeply', 1, 'flatten it') : error
-    })
-    if (rows.length > limits.dataRows) throw tooMany(limits.dataRows, 'rows', { file: path })
-    if (rows.length > 0) return rows
-    const hint = isJson ? 'add an object to the array' : 'write the column names, then one line for each run'
-    throw refuse('the data file has no rows', 1, hint)
-  } catch (error) {
-    if (error instanceof OnwireError) error.place ??= place
-    throw error
-  }
+export function readRows(path: string, place: Location, files: Files = diskFiles): Promise<Row[]> {
+  return withPlace(place, () => parseRows(path, files))
 }

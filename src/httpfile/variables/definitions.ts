@@ -1,7 +1,9 @@
 // Which `@name = value` a request sees, and what to say when there is none.
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { limits } from '../../core/limits.ts'
 import { closest } from '../../core/suggestion.ts'
 import type { Document, Entry, SourceText } from '../syntax/document.ts'
+import { syntaxError } from '../syntax/lines.ts'
 import { countAbove } from '../syntax/nodes.ts'
 import type { Environment } from './environment.ts'
 
@@ -66,23 +68,43 @@ export function undefinedVariable(
   environment: Environment,
 ): OnwireError {
   const hint = adviceFor(name, candidates, environment)
-  return new OnwireError('bad-input', `the variable ${name} is not defined`, { place, hint })
+  return syntaxError(`the variable ${name} is not defined`, place, hint)
 }
 
 export function unknownRequest(name: string, place: Location, collections: readonly Document[]): OnwireError {
   const names = collections.flatMap(({ entries }) => entries.flatMap((entry) => entry.name ?? []))
   const likely = closest(name, names)
-  return new OnwireError('bad-input', `there is no request named ${name}`, {
+  return syntaxError(
+    `there is no request named ${name}`,
     place,
-    hint: likely ? `did you mean ${likely}?` : `put # @name ${name} above it, or # @import its file`,
-  })
+    likely ? `did you mean ${likely}?` : `put # @name ${name} above it, or # @import its file`,
+  )
 }
 
-export function circularVariable(names: readonly string[], place: Location): OnwireError {
-  return new OnwireError('bad-input', `a variable is defined by itself: ${names.join(' -> ')}`, {
-    place,
-    hint: 'give one of them a value that does not use the others',
-  })
+/** The definitions that are being expanded, outermost first. */
+export class DefinitionStack {
+  readonly #frames: { name: string; value: SourceText }[] = []
+
+  get isEmpty(): boolean {
+    return this.#frames.length === 0
+  }
+
+  /** Throws on a cycle, or if it is too deep. */
+  push(name: string, value: SourceText, place: Location): void {
+    const frames = this.#frames
+    const seen = frames.findIndex((frame) => frame.value === value)
+    if (seen !== -1) {
+      const cycle = [...frames.slice(seen).map((frame) => frame.name), name].join(' -> ')
+      const hint = 'give one of them a value that does not use the others'
+      throw syntaxError(`a variable is defined by itself: ${cycle}`, place, hint)
+    }
+    if (frames.length >= limits.variableDepth) throw tooLarge(`${limits.variableDepth} levels`, place)
+    frames.push({ name, value })
+  }
+
+  pop(): void {
+    this.#frames.pop()
+  }
 }
 
 export function tooLarge(limit: string, place: Location): OnwireError {

@@ -1,12 +1,13 @@
 // The $variables that make up a value: ids, random numbers and times.
-import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Location, OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { closest } from '../../core/suggestion.ts'
+import { syntaxError } from '../syntax/lines.ts'
 import { formatDate, shift } from './datetime.ts'
 
 type Generate = (now: Date) => string
 
-interface Dynamic {
+interface DynamicVariable {
   example: string
   /** Undefined if the arguments are wrong. */
   read(rest: string): Generate | undefined
@@ -31,13 +32,13 @@ function numbersIn(rest: string): number[] {
   return list.split(/[\s,]+/).flatMap((word) => (word ? [Number(word)] : []))
 }
 
-function bare(example: string, generate: Generate): Dynamic {
+function bare(example: string, generate: Generate): DynamicVariable {
   return { example, read: (rest) => (numbersIn(rest).length === 0 ? generate : undefined) }
 }
 
-function range(example: string, whole: boolean): Dynamic {
+function range(example: string, whole: boolean): DynamicVariable {
   const valid = whole ? Number.isSafeInteger : Number.isFinite
-  const read: Dynamic['read'] = (rest) => {
+  const read: DynamicVariable['read'] = (rest) => {
     const numbers = numbersIn(rest)
     const [from = 0, to = 1000, extra] = numbers.length === 1 ? [0, ...numbers] : numbers
     if (extra !== undefined || !valid(from) || !valid(to) || from >= to) return undefined
@@ -46,8 +47,8 @@ function range(example: string, whole: boolean): Dynamic {
   return { example, read }
 }
 
-function characters(name: string, alphabet: string): Dynamic {
-  const read: Dynamic['read'] = (rest) => {
+function characters(name: string, alphabet: string): DynamicVariable {
+  const read: DynamicVariable['read'] = (rest) => {
     const [length = 10, extra] = numbersIn(rest)
     const valid = extra === undefined && Number.isInteger(length) && length > 0
     return valid && length <= limits.randomLength ? () => randomText(alphabet, length) : undefined
@@ -60,15 +61,15 @@ function time(offset: string, format: Generate): Generate | undefined {
   return move && ((now) => format(move(now)))
 }
 
-function datetime(name: string, local: boolean): Dynamic {
-  const read: Dynamic['read'] = (rest) => {
+function datetime(name: string, local: boolean): DynamicVariable {
+  const read: DynamicVariable['read'] = (rest) => {
     const [, format = 'iso8601', offset = ''] = /^(rfc1123|iso8601|"[^"]+"|'[^']+')?(.*)$/s.exec(rest) ?? []
     return time(offset, (date) => formatDate(date, format, local))
   }
   return { example: `${name} rfc1123|iso8601|"YYYY-MM-DD" [-1 y|Q|M|w|d|h|m|s|ms]`, read }
 }
 
-const dynamics: Record<string, Dynamic> = {
+const dynamics: Record<string, DynamicVariable> = {
   $uuid: bare('$uuid', () => crypto.randomUUID()),
   $guid: bare('$guid', () => crypto.randomUUID()),
   '$random.uuid': bare('$random.uuid', () => crypto.randomUUID()),
@@ -93,7 +94,14 @@ const dynamics: Record<string, Dynamic> = {
 }
 
 /** The $variables that read a value from somewhere, which is the scope's work. */
-export const readers: readonly string[] = ['$env', '$processEnv', '$dotenv', '$shared', '$totp', '$exec']
+export const lookupVariables: readonly string[] = [
+  '$env',
+  '$processEnv',
+  '$dotenv',
+  '$shared',
+  '$totp',
+  '$exec',
+]
 
 const unsupported: [RegExp, string][] = [
   [/^\$(aadToken|aadV2Token|oidcAccessToken|auth\.\w+)$/, 'get the token with # @auth or the OAuth 2 flags'],
@@ -102,14 +110,15 @@ const unsupported: [RegExp, string][] = [
 ]
 
 function unknown(name: string, place: Location): OnwireError {
-  const likely = closest(name, [...Object.keys(dynamics), ...readers])
+  const likely = closest(name, [...Object.keys(dynamics), ...lookupVariables])
   let instead = unsupported.find(([pattern]) => pattern.test(name))?.[1]
   if (name.startsWith('$random.') && !likely) instead = 'use $random.alphabetic(8), or rows from # @data'
-  if (instead) return new OnwireError('bad-input', `{{${name}}} is not supported`, { place, hint: instead })
-  return new OnwireError('bad-input', `there is no dynamic variable ${name}`, {
+  if (instead) return syntaxError(`{{${name}}} is not supported`, place, instead)
+  return syntaxError(
+    `there is no dynamic variable ${name}`,
     place,
-    hint: likely ? `did you mean {{${likely}}}?` : 'docs/reference/variables.md lists them',
-  })
+    likely ? `did you mean {{${likely}}}?` : 'docs/reference/variables.md lists them',
+  )
 }
 
 /** Throws if there is no such variable or its arguments are wrong, before anything is generated. */
@@ -118,10 +127,7 @@ export function generator(name: string, rest: string, place: Location): Generate
   if (!dynamic) throw unknown(name, place)
   const generate = dynamic.read(rest)
   if (generate) return generate
-  throw new OnwireError('bad-input', `${name} cannot take ${rest}`, {
-    place,
-    hint: `write it like {{${dynamic.example}}}`,
-  })
+  throw syntaxError(`${name} cannot take ${rest}`, place, `write it like {{${dynamic.example}}}`)
 }
 
 export function missingFrom(
@@ -131,13 +137,14 @@ export function missingFrom(
   place: Location,
 ): OnwireError {
   if (name === '') {
-    return new OnwireError('bad-input', `${source} needs a name`, { place, hint: `write {{${source} NAME}}` })
+    return syntaxError(`${source} needs a name`, place, `write {{${source} NAME}}`)
   }
   const where =
     { $dotenv: 'a .env file', $shared: 'the $shared environment' }[source] ?? "onwire's process environment"
   const likely = closest(name, names)
-  return new OnwireError('bad-input', `${name} is not set in ${where}`, {
+  return syntaxError(
+    `${name} is not set in ${where}`,
     place,
-    hint: likely ? `did you mean ${likely}?` : `set ${name} there`,
-  })
+    likely ? `did you mean ${likely}?` : `set ${name} there`,
+  )
 }

@@ -1,10 +1,12 @@
 // http-client.env.json, its private twin, and the same shape inside VS Code's settings.json.
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { readText } from '../../core/input.ts'
+import { diskFiles, type Files } from '../../core/host.ts'
 import { type JsonNode, membersOf, parseJsonTree, TextFile, writtenText } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
+import { readTextFrom } from '../files.ts'
 import type { SourceText } from '../syntax/document.ts'
+import { syntaxError } from '../syntax/lines.ts'
 
 export interface EnvironmentValue extends SourceText {
   secret: boolean
@@ -12,7 +14,7 @@ export interface EnvironmentValue extends SourceText {
   literal: boolean
 }
 
-export interface Section {
+export interface VariableSet {
   values: Map<string, EnvironmentValue>
   notes: Note[]
 }
@@ -29,10 +31,11 @@ const unsupported = new Map([
 ])
 
 function tooDeep(place: Location): OnwireError {
-  return new OnwireError('bad-input', `values are nested more than ${limits.variableDepth} deep`, {
+  return syntaxError(
+    `values are nested more than ${limits.variableDepth} deep`,
     place,
-    hint: 'flatten the environment file',
-  })
+    'flatten the environment file',
+  )
 }
 
 function flatten(
@@ -40,7 +43,7 @@ function flatten(
   node: JsonNode,
   depth: number,
   source: EnvironmentFile,
-  section: Section,
+  section: VariableSet,
 ): void {
   const place = source.placeOf(node.offset)
   if (depth > limits.variableDepth) throw tooDeep(place)
@@ -57,8 +60,8 @@ function flatten(
   }
 }
 
-function sectionOf(node: JsonNode, source: EnvironmentFile): Section {
-  const section: Section = { values: new Map(), notes: [] }
+function variableSetOf(node: JsonNode, source: EnvironmentFile): VariableSet {
+  const section: VariableSet = { values: new Map(), notes: [] }
   for (const [name, value] of membersOf(node)) {
     const hint = value.type === 'object' && unsupported.get(name)
     if (hint) {
@@ -74,19 +77,20 @@ function sectionOf(node: JsonNode, source: EnvironmentFile): Section {
 /** The environments of a file, by name. With `key`, they are under that member of it. */
 export async function readEnvironments(
   file: string,
-  { key, secret }: { key?: string; secret: boolean },
-): Promise<Map<string, Section>> {
-  const text = readText(file, { what: 'the environment file' })
-  const sections = new Map<string, Section>()
+  { key, secret, files = diskFiles }: { key?: string; secret: boolean; files?: Files },
+): Promise<Map<string, VariableSet>> {
+  const text = readTextFrom(files, file, { what: 'the environment file' })
+  const sections = new Map<string, VariableSet>()
   if (key && !text.includes(key)) return sections
   const lines = new TextFile(file, text)
   const source = { text, secret, placeOf: (offset: number) => ({ file, line: lines.placeAt(offset).line }) }
   const asObject = (node: JsonNode, what: string): JsonNode => {
     if (node.type === 'object') return node
-    throw new OnwireError('bad-input', `${what} must be a JSON object`, {
-      place: source.placeOf(node.offset),
-      hint: 'write {"dev": {"host": "localhost"}}',
-    })
+    throw syntaxError(
+      `${what} must be a JSON object`,
+      source.placeOf(node.offset),
+      'write {"dev": {"host": "localhost"}}',
+    )
   }
   let root = await parseJsonTree(text, {
     allowEmptyContent: true,
@@ -100,7 +104,8 @@ export async function readEnvironments(
   if (root && key) root = membersOf(root).findLast(([name]) => name === key)?.[1]
   if (!root) return sections
   for (const [name, node] of membersOf(asObject(root, key ?? 'an environment file'))) {
-    if (name !== '$schema') sections.set(name, sectionOf(asObject(node, `the environment ${name}`), source))
+    if (name !== '$schema')
+      sections.set(name, variableSetOf(asObject(node, `the environment ${name}`), source))
   }
   return sections
 }

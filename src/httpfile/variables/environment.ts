@@ -1,5 +1,4 @@
 // Finds the variables that are kept outside a collection, from its folder upward.
-import { statSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { parseEnvFile, variablesFile } from '../../core/dotenv.ts'
 import { usageError } from '../../core/errors.ts'
@@ -8,7 +7,7 @@ import { diskFiles, type Files } from '../../core/host.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
 import { readTextFrom } from '../files.ts'
-import { type EnvironmentValue, readEnvironments, type Section } from './environment-file.ts'
+import { type EnvironmentValue, readEnvironments, type VariableSet } from './environment-file.ts'
 
 export interface Environment {
   name: string | undefined
@@ -42,15 +41,9 @@ export function emptyEnvironment(): Environment {
   }
 }
 
-/** A Python virtual environment is often a folder named .env. */
-export function isFile(path: string, files = diskFiles): boolean {
-  // On disk, a pipe or a device is passed over too: reading one could block.
-  if (files !== diskFiles) return files.kindOf(path) === 'file'
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
-  } catch {
-    return false
-  }
+/** A Python virtual environment is often a folder named .env, and reading a pipe could block. */
+export function isFile(path: string, files: Files = diskFiles): boolean {
+  return files.kindOf(path) === 'file'
 }
 
 function foldersDownTo(folder: string): string[] {
@@ -84,7 +77,7 @@ function dotenvNames(folder: string, files: Files): string[] {
   ]
 }
 
-function add(environment: Environment, section: Section | undefined, also?: Section['values']): void {
+function add(environment: Environment, section: VariableSet | undefined, also?: VariableSet['values']): void {
   if (!section) return
   environment.notes.push(...section.notes)
   for (const [name, value] of section.values) {
@@ -95,7 +88,7 @@ function add(environment: Environment, section: Section | undefined, also?: Sect
 }
 
 async function addDotenv(environment: Environment, file: string, files: Files): Promise<void> {
-  const values: Section['values'] = new Map()
+  const values: VariableSet['values'] = new Map()
   for (const [name, text] of Object.entries(await parseEnvFile(readTextFrom(files, file, variablesFile)))) {
     values.set(name, { text, place: { file }, literal: true, secret: isSecretName(name) })
   }
@@ -120,10 +113,10 @@ export async function loadEnvironment(
   const folders = foldersDownTo(resolve(folder))
   const names = new Set<string>()
   for (const at of folders) {
-    const parsed: Map<string, Section>[] = []
+    const parsed: Map<string, VariableSet>[] = []
     for (const { file, ...kind } of jsonFiles) {
-      const options = { ...kind, files }
-      if (isFile(join(at, file), files)) parsed.push(await readEnvironments(join(at, file), options))
+      if (isFile(join(at, file), files))
+        parsed.push(await readEnvironments(join(at, file), { ...kind, files }))
     }
     for (const sections of parsed) add(environment, sections.get('$shared'), environment.shared)
     const present = (list: string[]): string[] =>

@@ -1,5 +1,6 @@
 // Joins expanded text. Data is escaped last, when it is known where in the request it stands.
 import { OnwireError } from '../../core/errors.ts'
+import { isJson } from '../query/json-value.ts'
 import type { EscapeContext } from '../syntax/document.ts'
 import type { Reference } from '../syntax/template.ts'
 
@@ -18,15 +19,6 @@ type Escaper = (piece: Piece, next: Piece | undefined) => string
 export function percentEncode(text: string): string {
   // The trip through UTF-8 replaces lone surrogates, on which encodeURIComponent throws.
   return encodeURIComponent(Buffer.from(text).toString())
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text)
-    return true
-  } catch {
-    return false
-  }
 }
 
 function jsonEscaper(): Escaper {
@@ -70,7 +62,7 @@ function urlEscaper(): Escaper {
 }
 
 /** A server must not choose which of this machine's files is sent, run or replaced. */
-function confined({ text, data, verbatim, from }: Piece): string {
+function confinePath({ text, data, verbatim, from }: Piece): string {
   if (!data || verbatim || !/^([\\/]|[a-z]:[\\/])|(^|[\\/])\.\.($|[\\/])|^\.$|\0/i.test(text)) return text
   throw new OnwireError('check-failed', `the value of ${from?.source} is data, and leads out of its folder`, {
     place: from?.place,
@@ -82,14 +74,14 @@ const escapers: Record<EscapeContext, () => Escaper> = {
   url: urlEscaper,
   json: jsonEscaper,
   form: () => (piece) => (piece.data && !piece.verbatim ? percentEncode(piece.text) : piece.text),
-  path: () => confined,
+  path: () => confinePath,
   header: () => (piece) => piece.text,
   text: () => (piece) => piece.text,
 }
 
-export function join(pieces: readonly Piece[], setting: EscapeContext): string {
-  const escaper = escapers[setting]()
-  const inHead = setting === 'url' || setting === 'header'
+export function join(pieces: readonly Piece[], context: EscapeContext): string {
+  const escaper = escapers[context]()
+  const inHead = context === 'url' || context === 'header'
   let joined = ''
   for (const [index, piece] of pieces.entries()) {
     const text = escaper(piece, pieces[index + 1])

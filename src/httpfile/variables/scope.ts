@@ -6,10 +6,11 @@ import { formatSize } from '../../core/units.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
+import { syntaxError } from '../syntax/lines.ts'
 import { callOf, chainOf, memberOf, type Reference, referencesIn } from '../syntax/template.ts'
-import { follow } from './chaining.ts'
+import { resolveChain } from './chaining.ts'
 import {
-  circularVariable,
+  DefinitionStack,
   definedNames,
   definitionOf,
   tooLarge,
@@ -47,21 +48,21 @@ export interface VariableScope {
 }
 
 /** An error is returned, not thrown, when it only says that there is no such value. */
-type Found = Piece[] | OnwireError
+type Resolution = Piece[] | OnwireError
 
 /** The dynamic values inside definitions, kept so that `@id = {{$uuid}}` is one id throughout a request. */
-type Generated = Map<SourceText, Map<number, Found>>
+type Generated = Map<SourceText, Map<number, Resolution>>
 
 /** One call of `Expand`. */
 class Expansion {
-  readonly #sources: VariableScope
+  readonly #scope: VariableScope
   readonly #generated: Generated
-  readonly #trail: { name: string; value: SourceText }[] = []
+  readonly #stack = new DefinitionStack()
   #size = 0
   #nested = 0
 
-  constructor(sources: VariableScope, generated: Generated) {
-    this.#sources = sources
+  constructor(scope: VariableScope, generated: Generated) {
+    this.#scope = scope
     this.#generated = generated
   }
 
@@ -79,51 +80,51 @@ class Expansion {
     return pieces
   }
 
-  async find(name: string, place: Location): Promise<Found> {
+  async find(name: string, place: Location): Promise<Resolution> {
     if (name.startsWith('$')) return this.#dynamic(name, place)
-    const sources = this.#sources
+    const scope = this.#scope
     const found = await this.#defined(name, place)
     if (found) return found
     const chain = chainOf(name)
     if (chain) {
-      const observed = await sources.response(chain.request, place)
-      if (observed) {
-        const text = await follow(chain, observed, place)
+      const response = await scope.response(chain.request, place)
+      if (response) {
+        const text = await resolveChain(chain, response, place)
         return typeof text === 'string' ? [{ text, data: true }] : text
       }
       const exists = (): boolean =>
-        sources.collections.some(({ entries }) => entries.some((entry) => entry.name === chain.request))
-      if (sources.placeholders && exists()) return [{ text: `{{${name}}}` }]
-      return unknownRequest(chain.request, place, sources.collections)
+        scope.collections.some(({ entries }) => entries.some((entry) => entry.name === chain.request))
+      if (scope.placeholders && exists()) return [{ text: `{{${name}}}` }]
+      return unknownRequest(chain.request, place, scope.collections)
     }
-    for (const resolver of sources.resolvers ?? []) {
+    for (const resolver of scope.resolvers ?? []) {
       const text = await resolver(name)
       if (text !== undefined) return this.#literal(name, text)
     }
     for (const wanted of new Set([name, memberOf(name)?.root ?? name])) {
-      await sources.produce(wanted, place)
+      await scope.produce(wanted, place)
       const produced = await this.#defined(name, place)
       if (produced) return produced
     }
-    return undefinedVariable(name, place, this.#names(), sources.environment)
+    return undefinedVariable(name, place, this.#names(), scope.environment)
   }
 
   *#names(): Iterable<string> {
-    const { locals, globals, overrides, collections, environment } = this.#sources
+    const { locals, globals, overrides, collections, environment } = this.#scope
     for (const values of [locals, globals, overrides]) yield* values.keys()
     yield* definedNames(collections, environment)
   }
 
   async #use(reference: Reference, within: SourceText): Promise<Piece[]> {
     const { expression, place, offset } = reference
-    const nested = this.#trail.length > 0
+    const nested = !this.#stack.isEmpty
     const before = this.#size
     const found = this.#generated.get(within)?.get(offset) ?? (await this.find(expression, place))
     if (found instanceof OnwireError) throw found
     if (nested && expression.startsWith('$')) {
       this.#generated.set(
         within,
-        (this.#generated.get(within) ?? new Map<number, Found>()).set(offset, found),
+        (this.#generated.get(within) ?? new Map<number, Resolution>()).set(offset, found),
       )
     }
     const pieces = reference.encode ? [this.#encoded(found)] : found
@@ -141,12 +142,12 @@ class Expansion {
   }
 
   #literal(name: string, text: string): Piece[] {
-    if (isSecretName(name)) this.#sources.onSecret(text)
+    if (isSecretName(name)) this.#scope.onSecret(text)
     return [{ text }]
   }
 
   async #defined(name: string, place: Location): Promise<Piece[] | undefined> {
-    const { locals, globals, overrides, collections, entry, environment } = this.#sources
+    const { locals, globals, overrides, collections, entry, environment } = this.#scope
     const data = locals.get(name) ?? globals.get(name)
     if (data !== undefined) return [{ text: data, data: true }]
     const override = overrides.get(name)
@@ -164,7 +165,7 @@ class Expansion {
 
   async #fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
     const pieces = value.literal ? [{ text: value.text }] : await this.#inside(name, value, place)
-    if (value.secret) this.#sources.onSecret(join(pieces, 'text'))
+    if (value.secret) this.#scope.onSecret(join(pieces, 'text'))
     return pieces
   }
 
@@ -174,33 +175,30 @@ class Expansion {
     place: Location,
     read?: (text: string) => string,
   ): Promise<Piece[]> {
-    const trail = this.#trail
-    const seen = trail.findIndex((step) => step.value === value)
-    if (seen !== -1) throw circularVariable([...trail.slice(seen).map((step) => step.name), name], place)
-    if (trail.length >= limits.variableDepth) throw tooLarge(`${limits.variableDepth} levels`, place)
-    trail.push({ name, value })
+    this.#stack.push(name, value, place)
     const pieces = await this.pieces(value, read)
-    trail.pop()
+    this.#stack.pop()
     return pieces
   }
 
-  async #dynamic(expression: string, place: Location): Promise<Found> {
+  async #dynamic(expression: string, place: Location): Promise<Resolution> {
     const { name, rest } = callOf(expression)
-    const sources = this.#sources
-    if (name === '$exec' && !sources.allowExec) {
-      throw new OnwireError('bad-input', '{{$exec}} runs a command, which is not allowed by default', {
+    const scope = this.#scope
+    if (name === '$exec' && !scope.allowExec) {
+      throw syntaxError(
+        '{{$exec}} runs a command, which is not allowed by default',
         place,
-        hint: 'if you trust this file, pass --allow-exec',
-      })
+        'if you trust this file, pass --allow-exec',
+      )
     }
     const pieces = await this.pieces({ text: rest, place })
     switch (name) {
       case '$exec': {
-        const command = authored(pieces, 'a command', place)
+        const command = trustedText(pieces, 'a command', place)
         const { runCommand } = await import('./exec.ts')
-        const folder = sources.collections[0]?.folder
-        const text = await runCommand(command, { folder, env: sources.processEnv, place })
-        sources.onSecret(text)
+        const folder = scope.collections[0]?.folder
+        const text = await runCommand(command, { folder, env: scope.processEnv, place })
+        scope.onSecret(text)
         return [{ text, data: true }]
       }
       case '$totp': {
@@ -208,14 +206,14 @@ class Expansion {
         const seed = join((await this.#defined(given, place)) ?? pieces, 'text')
         const { totp } = await import('./totp.ts')
         const text = totp(seed, Date.now(), place)
-        sources.onSecret(seed)
+        scope.onSecret(seed)
         return [{ text }]
       }
       case '$env':
       case '$processEnv':
       case '$dotenv':
       case '$shared':
-        return this.#external(name, authored(pieces, `the name after ${name}`, place), place)
+        return this.#external(name, trustedText(pieces, `the name after ${name}`, place), place)
       default: {
         // A date's format is copied into the result, so data in it stays data.
         const text = generator(name, join(pieces, 'text'), place)(new Date())
@@ -224,13 +222,13 @@ class Expansion {
     }
   }
 
-  async #external(source: string, written: string, place: Location): Promise<Found> {
-    const { environment, processEnv } = this.#sources
+  async #external(source: string, written: string, place: Location): Promise<Resolution> {
+    const { environment, processEnv } = this.#scope
     let name = written
     if (written.startsWith('%')) {
       // As in REST Client, %NAME is the name that the variable NAME holds, or else NAME itself.
       const held = await this.#defined(written.slice(1), place)
-      name = held ? authored(held, `the name after ${source}`, place) : written.slice(1)
+      name = held ? trustedText(held, `the name after ${source}`, place) : written.slice(1)
     }
     if (source === '$dotenv' || source === '$shared') {
       const values = source === '$dotenv' ? environment.dotenv : environment.shared
@@ -245,7 +243,7 @@ class Expansion {
 }
 
 /** Text that chooses what is run or read on this machine, which a server must have no say in. */
-function authored(pieces: Piece[], what: string, place: Location): string {
+function trustedText(pieces: Piece[], what: string, place: Location): string {
   const data = pieces.find((piece) => piece.data)
   if (!data) return join(pieces, 'text')
   throw new OnwireError(
@@ -260,17 +258,17 @@ function authored(pieces: Piece[], what: string, place: Location): string {
 }
 
 /** Make one for each request: a definition keeps its dynamic values for as long as this lives. */
-export function expander(sources: VariableScope): Expand {
+export function expander(scope: VariableScope): Expand {
   const generated: Generated = new Map()
-  return async (written, setting) => {
+  return async (written, context) => {
     if (!written.text.includes('{{')) return written.text
-    return join(await new Expansion(sources, generated).pieces(written), setting)
+    return join(await new Expansion(scope, generated).pieces(written), context)
   }
 }
 
 /** The value of one variable, unescaped, or undefined if it has none. */
-export async function lookUp(name: string, sources: VariableScope): Promise<string | undefined> {
-  const place = sources.entry?.url.place ?? { file: sources.collections[0]?.file ?? '' }
-  const found = await new Expansion(sources, new Map()).find(name, place)
+export async function lookUp(name: string, scope: VariableScope): Promise<string | undefined> {
+  const place = scope.entry?.url.place ?? { file: scope.collections[0]?.file ?? '' }
+  const found = await new Expansion(scope, new Map()).find(name, place)
   return found instanceof OnwireError ? undefined : join(found, 'text')
 }

@@ -1,5 +1,6 @@
 // RFC 6238, with what authenticator apps assume: HMAC-SHA-1, 30 seconds and six digits.
-import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Location, OnwireError } from '../../core/errors.ts'
+import { syntaxError } from '../syntax/lines.ts'
 
 const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'
 
@@ -26,10 +27,11 @@ export function isSeed(text: string): boolean {
 }
 
 export function notASeed(place: Location): OnwireError {
-  return new OnwireError('bad-input', '$totp needs a base32 secret, or a variable that holds one', {
+  return syntaxError(
+    '$totp needs a base32 secret, or a variable that holds one',
     place,
-    hint: 'a secret has 16 or more of the characters A-Z and 2-7',
-  })
+    'a secret has 16 or more of the characters A-Z and 2-7',
+  )
 }
 
 export function totp(seed: string, nowMs: number, place: Location): string {

@@ -3,7 +3,7 @@
 import { OnwireError } from '../../core/errors.ts'
 import { textOf } from '../../httpfile/query/json-value.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
-import { tooDeep } from '../../httpfile/query/time-limit.ts'
+import { withDepthLimit } from '../../httpfile/query/time-limit.ts'
 import type { Capture } from '../../httpfile/syntax/assertions.ts'
 import { read } from './subject.ts'
 
@@ -11,7 +11,7 @@ export async function capture(
   { name, subject, place }: Capture,
   response: ReceivedResponse,
 ): Promise<string> {
-  try {
+  return withDepthLimit(place, async () => {
     const reading = await read(subject, response, place)
     if (!('absent' in reading)) return textOf(reading.value)
     throw new OnwireError('check-failed', `cannot capture ${name}: ${reading.absent}`, {
@@ -19,7 +19,5 @@ export async function capture(
       evidence: [`The request was answered with status ${response.status}.`],
       hint: 'run the request alone, with --name, to see its response',
     })
-  } catch (error) {
-    throw tooDeep(error, place)
-  }
+  })
 }

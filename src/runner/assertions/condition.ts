@@ -1,6 +1,6 @@
 // @if
 
-import { tooDeep } from '../../httpfile/query/time-limit.ts'
+import { withDepthLimit } from '../../httpfile/query/time-limit.ts'
 import type { Condition } from '../../httpfile/syntax/assertions.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
 import { expectedOf, satisfies } from './operators.ts'
@@ -15,10 +15,8 @@ export async function holds(
   const mayBeMissing = name !== undefined && (!predicate || predicate.operator.endsWith('exists'))
   const value = mayBeMissing ? await context.lookUp(name) : await context.expand({ text, place }, 'text')
   if (!predicate) return falsyValues.includes((value ?? '').trim().toLowerCase()) === negated
-  try {
+  return withDepthLimit(place, async () => {
     const reading = value === undefined ? { absent: 'it is not defined' } : { value, untyped: true }
     return await satisfies(reading, predicate, await expectedOf(predicate, context.expand))
-  } catch (error) {
-    throw tooDeep(error, place)
-  }
+  })
 }

@@ -1,9 +1,10 @@
 // @expect and @warn.
 
 import { OnwireError } from '../../core/errors.ts'
+import type { FileContext } from '../../httpfile/files.ts'
 import { jsonOf, parseJson } from '../../httpfile/query/json-value.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
-import { tooDeep } from '../../httpfile/query/time-limit.ts'
+import { withDepthLimit } from '../../httpfile/query/time-limit.ts'
 import { validatorOf, violationOf } from '../../httpfile/schema.ts'
 import type { Expectation } from '../../httpfile/syntax/assertions.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
@@ -11,7 +12,7 @@ import type { Check } from '../result.ts'
 import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
 import { read } from './subject.ts'
 
-interface Verdict {
+interface Comparison {
   passed: boolean
   actual: string
 }
@@ -20,32 +21,33 @@ interface Verdict {
 export async function evaluate(
   expectation: Expectation,
   response: ReceivedResponse,
-  context: { expand: Expand; folder: string },
+  context: FileContext & { expand: Expand },
 ): Promise<Check> {
   const { label, place, advisory, message, subject } = expectation
-  const given = await expectedOf(expectation, context.expand).catch((error) => {
-    throw tooDeep(error, place)
-  })
+  const given = await withDepthLimit(place, () => expectedOf(expectation, context.expand))
   const expected = subject.kind === 'timing' ? inMilliseconds(given) : given
-  const verdict = await judge(expectation, expected, response, context.folder).catch((thrown): Verdict => {
-    const error = tooDeep(thrown, place)
+  const comparison = await withDepthLimit(place, () =>
+    compare(expectation, expected, response, context),
+  ).catch((error): Comparison => {
     if (!(error instanceof OnwireError) || error.code === 'bad-input') throw error
     return { passed: false, actual: `unknown: ${error.message}` }
   })
-  const check: Check = { label, place, advisory, passed: verdict.passed }
+  const check: Check = { label, place, advisory, passed: comparison.passed }
   // A run keeps its checks, so one that passed does not hold on to a whole body.
-  if (!verdict.passed) Object.assign(check, { expected: describeExpected(expectation, expected), ...verdict })
+  if (!comparison.passed)
+    Object.assign(check, { expected: describeExpected(expectation, expected), ...comparison })
   return message === undefined ? check : { ...check, message }
 }
 
-async function judge(
+async function compare(
   expectation: Expectation,
   expected: Expected,
   response: ReceivedResponse,
-  folder: string,
-): Promise<Verdict> {
+  { folder, files }: FileContext,
+): Promise<Comparison> {
   const { operator, subject, place } = expectation
-  const validator = operator === 'matchesSchema' ? await validatorOf(expected.text, folder, place) : undefined
+  const validator =
+    operator === 'matchesSchema' ? await validatorOf(expected.text, folder, place, files) : undefined
   const reading = await read(subject, response, place)
   if ('absent' in reading) {
     return { passed: await satisfies(reading, expectation, expected), actual: `nothing: ${reading.absent}` }

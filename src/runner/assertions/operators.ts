@@ -12,7 +12,7 @@ import {
   sameJson,
   textOf,
 } from '../../httpfile/query/json-value.ts'
-import { bounded } from '../../httpfile/query/time-limit.ts'
+import { withTimeLimit } from '../../httpfile/query/time-limit.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
 import { type Predicate, validate } from '../../httpfile/syntax/predicate.ts'
 import { referencesIn } from '../../httpfile/syntax/template.ts'
@@ -106,7 +106,11 @@ async function isType(actual: Present, type: string): Promise<boolean> {
 }
 
 /** Every operator but matchesSchema, which has more to say than yes or no. */
-export async function satisfies(actual: SubjectValue, predicate: Predicate, expected: Expected): Promise<boolean> {
+export async function satisfies(
+  actual: SubjectValue,
+  predicate: Predicate,
+  expected: Expected,
+): Promise<boolean> {
   const { operator, operand, place } = predicate
   if ('absent' in actual) return operator === '!exists' && !actual.unreadable
   switch (operator) {
@@ -129,7 +133,7 @@ export async function satisfies(actual: SubjectValue, predicate: Predicate, expe
     case 'endsWith':
       return textOf(actual.value).endsWith(expected.text)
     case 'matches':
-      return bounded('the regular expression', place, () =>
+      return withTimeLimit('the regular expression', place, () =>
         new RegExp(expected.text, operand.flags).test(textOf(actual.value)),
       )
     case 'isType':

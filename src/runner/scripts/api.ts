@@ -2,7 +2,7 @@
 // nothing from outside its own body but types and the language's globals.
 import type { Field } from '../../core/fields.ts'
 
-export interface Setup {
+export interface ScriptSetup {
   method: string
   headerNames: string[]
   response?: { status: number; headers: Field[]; mimeType: string; charset: string }
@@ -15,7 +15,7 @@ export interface Setup {
 export type Bridge = (call: string) => string
 
 /** Returns the function that runs the script's tests once it has ended. */
-export function installApi(bridge: Bridge, setup: Setup): () => void {
+export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
   const { parse, stringify } = JSON
   const { mark } = setup
   const marked = new RegExp(`"${mark}(-?\\d+)"`, 'g')
@@ -36,7 +36,7 @@ export function installApi(bridge: Bridge, setup: Setup): () => void {
     return reply.value
   }
 
-  // A script that is run again must take the same course: see Journal.
+  // A script that is run again must take the same path: see Journal.
   let seed = setup.seed
   const word = (): number => {
     seed = (seed + 0x9e3779b9) | 0
@@ -121,7 +121,7 @@ export function installApi(bridge: Bridge, setup: Setup): () => void {
     environment: closed('request.environment', environment),
   })
 
-  function responseOf({ status, headers, mimeType, charset }: NonNullable<Setup['response']>): object {
+  function responseOf({ status, headers, mimeType, charset }: NonNullable<ScriptSetup['response']>): object {
     const valuesOf = (name: unknown): string[] =>
       headers.filter((field) => same(field[0], name)).map((field) => field[1])
     const cookies = (): { name: string }[] => host('cookies')

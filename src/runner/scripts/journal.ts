@@ -5,7 +5,7 @@ import { reasonOf } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 
-export type Calls = Record<string, (...args: never[]) => unknown>
+export type Bindings = Record<string, (...args: never[]) => unknown>
 
 const stop = '{"error":"stopped"}'
 const failed = (error: unknown): string => JSON.stringify({ error: reasonOf(error) })
@@ -14,14 +14,14 @@ const answered = (value: unknown): string => JSON.stringify({ value })
 export class Journal {
   /** Why the script must end for good. */
   overflow: string | undefined
-  readonly #calls: Calls
+  readonly #calls: Bindings
   readonly #replies: string[] = []
   #position = 0
   #bytes = 0
   #waits = 0
   #pending: Promise<string> | undefined
 
-  constructor(calls: Calls) {
+  constructor(calls: Bindings) {
     this.#calls = calls
   }
 

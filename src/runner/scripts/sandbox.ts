@@ -9,11 +9,11 @@ import type {
 import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import { KiB, limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
-import { type Bridge, installApi, type Setup } from './api.ts'
+import { type Bridge, installApi, type ScriptSetup } from './api.ts'
 
 declare const WebAssembly: { Memory: new (pages: { initial: number; maximum: number }) => never }
 
-export interface Thrown {
+export interface ScriptError {
   name: string
   message: string
   stack?: string
@@ -21,7 +21,7 @@ export interface Thrown {
 
 export interface Program {
   source: string
-  setup: Setup
+  setup: ScriptSetup
   bridge: Bridge
   /** True when the host wants the script stopped. */
   halted(): boolean
@@ -61,30 +61,30 @@ const overLimit = {
 }
 
 /** Puts the engine's words for a limit into ours. */
-export function explained(thrown: Thrown): Thrown {
-  const limit = (message: string): Thrown => ({ ...thrown, name: 'Limit', message })
+export function asLimitError(thrown: ScriptError): ScriptError {
+  const limit = (message: string): ScriptError => ({ ...thrown, name: 'Limit', message })
   if (thrown.message === 'stack overflow') return limit(overLimit.stack)
   if (thrown.name !== 'InternalError') return thrown
   if (thrown.message === 'interrupted') return limit(overLimit.time)
   return /out of memory|too long/.test(thrown.message) ? limit(overLimit.memory) : thrown
 }
 
-function thrownBy(context: QuickJSContext, handle: QuickJSHandle): Thrown {
+function thrownBy(context: QuickJSContext, handle: QuickJSHandle): ScriptError {
   const value: unknown = handle.consume(context.dump)
   // With no memory left for an error object, QuickJS throws null.
   if (value === null || value === '') return { name: 'Limit', message: overLimit.memory }
-  const { name = 'Error', message, stack } = Object(value) as Partial<Thrown>
+  const { name = 'Error', message, stack } = Object(value) as Partial<ScriptError>
   const text = message ?? (typeof value === 'object' ? JSON.stringify(value) : value)
-  return explained({ name: String(name), message: String(text), stack })
+  return asLimitError({ name: String(name), message: String(text), stack })
 }
 
-function evaluate(engine: QuickJSWASMModule, program: Program): Thrown[] {
+function evaluate(engine: QuickJSWASMModule, program: Program): ScriptError[] {
   const deadline = performance.now() + limits.scriptMs
   const runtime = engine.newRuntime()
   runtime.setMaxStackSize(limits.scriptStackBytes)
   runtime.setInterruptHandler(() => program.halted() || performance.now() > deadline)
   const context = runtime.newContext()
-  const errors: Thrown[] = []
+  const errors: ScriptError[] = []
   runtime.setModuleLoader(() => {
     const line = program.source.split('\n').findIndex((text) => /\bimport\s*\(/.test(text)) + 1
     errors.push({ name: 'Import', message: 'import', stack: `${fileName}:${line || 1}` })
@@ -128,7 +128,7 @@ const watched = new Script('task()')
 const watcher = createContext({})
 
 /** Runs a script, then its tests, in a new realm. Gives what was thrown and not caught. */
-export async function execute(program: Program): Promise<Thrown[]> {
+export async function execute(program: Program): Promise<ScriptError[]> {
   shared ??= loadEngine()
   const loading = shared
   const engine = await loading
@@ -136,8 +136,8 @@ export async function execute(program: Program): Promise<Thrown[]> {
   try {
     // QuickJS looks at the clock only between instructions, and one instruction can take long.
     // node:vm is here for its timeout alone, which can stop WebAssembly anywhere.
-    watcher.task = (): Thrown[] => evaluate(engine, program)
-    const errors: Thrown[] = watched.runInContext(watcher, { timeout: limits.scriptMs + 500 })
+    watcher.task = (): ScriptError[] => evaluate(engine, program)
+    const errors: ScriptError[] = watched.runInContext(watcher, { timeout: limits.scriptMs + 500 })
     if (errors.some((error) => error.message === overLimit.memory)) shared = undefined
     return errors
   } catch (error) {

@@ -1,13 +1,14 @@
 // Runs one JetBrains pre-request script or response handler, and turns what it did into checks.
-import { type Location, OnwireError } from '../../core/errors.ts'
-import { readText } from '../../core/input.ts'
+import type { Location } from '../../core/errors.ts'
+import { diskFiles } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
-import { includedPath } from '../../httpfile/request/body.ts'
+import { includedPath, readTextFrom } from '../../httpfile/files.ts'
 import type { Script, SourceText } from '../../httpfile/syntax/document.ts'
+import { withPlace } from '../../httpfile/syntax/lines.ts'
 import type { Check } from '../result.ts'
-import type { ScriptContext } from './host.ts'
+import type { ScriptContext } from './bindings.ts'
 import { Journal } from './journal.ts'
-import type { Thrown } from './sandbox.ts'
+import type { ScriptError } from './sandbox.ts'
 
 export type { ScriptContext }
 
@@ -18,20 +19,16 @@ const absent =
 async function sourceOf(script: Script, context: ScriptContext): Promise<SourceText> {
   if (script.kind === 'inline') return script.source
   const path = await context.expand(script.path, 'path')
-  const file = includedPath(path, context.folder)
-  try {
-    return { text: readText(file, { what: 'the script' }), place: { file, line: 1 } }
-  } catch (error) {
-    if (error instanceof OnwireError) error.place ??= script.path.place
-    throw error
-  }
+  const file = includedPath(path, context)
+  const read = (): string => readTextFrom(context.files ?? diskFiles, file, { what: 'the script' })
+  return { text: await withPlace(script.path.place, read), place: { file, line: 1 } }
 }
 
 function notSupported(name: string): string {
   return `${name} is not supported in scripts`
 }
 
-function describe({ name, message }: Thrown, line: string): string {
+function describe({ name, message }: ScriptError, line: string): string {
   if (name === 'Import' || (name === 'SyntaxError' && /(^|\{%|;)\s*(import|export)\b/.test(line)))
     return notSupported(/\bexport\b/.test(line) ? 'export' : 'import')
   if (name === 'SyntaxError' && /\bawait\b/.test(line) && message.startsWith('expecting'))
@@ -50,12 +47,12 @@ export async function runScript(
   context: ScriptContext,
 ): Promise<{ checks: Check[]; logs: string[] }> {
   const source = await sourceOf(script, context)
-  const { execute, explained, lineIn } = await import('./sandbox.ts')
-  const { hostCalls, setupFor } = await import('./host.ts')
+  const { execute, asLimitError, lineIn } = await import('./sandbox.ts')
+  const { bindingsFor, setupFor } = await import('./bindings.ts')
   const lines = source.text.split(/\r\n|\r|\n/)
   const checks: Check[] = []
   const logs: string[] = []
-  const gaps = new Set<string>()
+  const unsupportedNames = new Set<string>()
 
   function placeOf(stack: string | undefined): Location {
     const index = Math.min(lineIn(stack) ?? 1, lines.length) - 1
@@ -65,24 +62,24 @@ export async function runScript(
   function fail(message: string, place: Location): void {
     checks.push({ label: 'script', place, passed: false, advisory: false, message })
   }
-  function counted(): void {
+  function enforceReportLimit(): void {
     if (checks.length + logs.length >= limits.scriptReports)
       journal.overflow = `the script made ${limits.scriptReports} log lines and tests and was stopped`
   }
 
   const journal: Journal = new Journal({
-    ...hostCalls(context, source.place),
+    ...bindingsFor(context, source.place),
     log(text: string): void {
       logs.push(String(text))
-      counted()
+      enforceReportLimit()
     },
     test(label: string, stack: string): number {
       const message = 'the test did not finish'
       checks.push({ label: String(label), place: placeOf(stack), passed: false, advisory: false, message })
-      counted()
+      enforceReportLimit()
       return checks.length - 1
     },
-    verdict(id: number, error: Thrown | null): void {
+    verdict(id: number, error: ScriptError | null): void {
       const check = checks[id]
       if (!check) return
       if (error === null || error.name === 'Exit') {
@@ -90,12 +87,12 @@ export async function runScript(
         return
       }
       if (lineIn(error.stack)) check.place = placeOf(error.stack)
-      check.message = describe(explained(error), check.place.text ?? '')
+      check.message = describe(asLimitError(error), check.place.text ?? '')
     },
     unsupported(name: string, stack: string): void {
-      if (!gaps.has(name)) fail(notSupported(name), placeOf(stack))
-      gaps.add(name)
-      counted()
+      if (!unsupportedNames.has(name)) fail(notSupported(name), placeOf(stack))
+      unsupportedNames.add(name)
+      enforceReportLimit()
     },
   })
 
@@ -109,7 +106,7 @@ export async function runScript(
   while (await journal.resume()) errors = await execute(program)
   if (journal.overflow) errors = [{ name: 'Limit', message: journal.overflow, stack: errors[0]?.stack }]
   for (const error of errors) {
-    if (error.name === 'Exit' || (error.name === 'Unsupported' && gaps.size > 0)) continue
+    if (error.name === 'Exit' || (error.name === 'Unsupported' && unsupportedNames.size > 0)) continue
     const place = placeOf(error.stack)
     fail(describe(error, place.text ?? ''), place)
   }

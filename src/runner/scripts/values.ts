@@ -40,10 +40,10 @@ const encodings = new Map<string, [BufferEncoding, RegExp?]>([
 ])
 
 function bytesOf([name, text]: Input): Buffer {
-  const [encoding, misfit] = encodings.get(name.toLowerCase().replace(/[-_]/g, '')) ?? []
+  const [encoding, invalid] = encodings.get(name.toLowerCase().replace(/[-_]/g, '')) ?? []
   if (!encoding) throw new OnwireError('bad-input', `the encoding ${name} is not supported`)
   // Buffer.from would drop what it cannot read, and the digest would be wrong without a word.
-  if (misfit?.test(text) || (encoding === 'hex' && text.length % 2 !== 0))
+  if (invalid?.test(text) || (encoding === 'hex' && text.length % 2 !== 0))
     throw new OnwireError('bad-input', `the text is not valid ${name}`)
   return Buffer.from(text, encoding)
 }

@@ -2,14 +2,14 @@
 import { randomUUID } from 'node:crypto'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
+import type { FileContext } from '../../httpfile/files.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
 import type { EscapeContext, Expand } from '../../httpfile/syntax/document.ts'
-import type { Setup } from './api.ts'
-import type { Calls } from './journal.ts'
+import type { ScriptSetup } from './api.ts'
+import type { Bindings } from './journal.ts'
 import { cookieOf, digest, type JsonQuery, loadQuery, mark, parseLeniently, parseMarked } from './values.ts'
 
-export interface ScriptContext {
-  folder: string
+export interface ScriptContext extends FileContext {
   /** As written, with its {{variables}}. */
   request: { method: string; url: string; headers: readonly Field[]; body: string }
   response?: ReceivedResponse
@@ -32,14 +32,14 @@ function contentType(headers: readonly Field[]): { mimeType: string; charset: st
   return { mimeType: value.split(';')[0]?.trim().toLowerCase() ?? '', charset }
 }
 
-function settingOf(part: Part, headers: readonly Field[]): EscapeContext {
+function escapeContextOf(part: Part, headers: readonly Field[]): EscapeContext {
   if (part !== 'body') return part === 'url' ? 'url' : 'header'
   const { mimeType } = contentType(headers)
   if (mimeType.endsWith('json')) return 'json'
   return mimeType === 'application/x-www-form-urlencoded' ? 'form' : 'text'
 }
 
-export function setupFor({ request, response }: ScriptContext): Setup {
+export function setupFor({ request, response }: ScriptContext): ScriptSetup {
   const { method, headers } = response?.request ?? request
   return {
     method,
@@ -54,14 +54,14 @@ export function setupFor({ request, response }: ScriptContext): Setup {
   }
 }
 
-export function hostCalls(context: ScriptContext, place: Location): Calls {
+export function bindingsFor(context: ScriptContext, place: Location): Bindings {
   const { request, response } = context
   const partOf = (from: ScriptContext['request'], part: Part): string =>
     typeof part === 'number' ? (from.headers[part]?.[1] ?? '') : from[part]
 
-  async function attempt(text: string, setting: EscapeContext): Promise<string | undefined> {
+  async function attempt(text: string, escaping: EscapeContext): Promise<string | undefined> {
     try {
-      return await context.expand({ text, place }, setting)
+      return await context.expand({ text, place }, escaping)
     } catch (error) {
       if (error instanceof OnwireError) return undefined
       throw error
@@ -69,12 +69,12 @@ export function hostCalls(context: ScriptContext, place: Location): Calls {
   }
 
   /** A variable that has no value yet stays as it is written. */
-  async function substitute(text: string, setting: EscapeContext): Promise<string> {
-    const whole = await attempt(text, setting)
+  async function substitute(text: string, escaping: EscapeContext): Promise<string> {
+    const whole = await attempt(text, escaping)
     if (whole !== undefined) return whole
     let result = ''
     for (const [index, piece] of text.split(/(\{\{[^{}]*\}\})/).entries())
-      result += index % 2 === 0 ? piece : ((await attempt(piece, setting)) ?? piece)
+      result += index % 2 === 0 ? piece : ((await attempt(piece, escaping)) ?? piece)
     return result
   }
 
@@ -111,7 +111,9 @@ export function hostCalls(context: ScriptContext, place: Location): Calls {
     },
     substituted(part: Part): string | Promise<string> {
       const text = partOf(response?.request ?? request, part)
-      return response || !text.includes('{{') ? text : substitute(text, settingOf(part, request.headers))
+      return response || !text.includes('{{')
+        ? text
+        : substitute(text, escapeContextOf(part, request.headers))
     },
     body(): unknown {
       const text = response?.text() ?? ''
