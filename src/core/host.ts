@@ -9,8 +9,10 @@ export type Environment = Readonly<Record<string, string | undefined>>
 export interface Files {
   /** Throws an OnwireError that names the file. */
   read(path: string, kind: InputKind): Buffer
-  /** Undefined when nothing is there. Pipes and devices count as files. */
-  kindOf(path: string): 'file' | 'folder' | undefined
+  /** Undefined when nothing is there. A stream is a pipe or a device, whose reading may block. */
+  kindOf(path: string): 'file' | 'folder' | 'stream' | undefined
+  /** Whether the disk holds what `read` gives, so that a large file can be streamed from there. */
+  isOnDisk(path: string): boolean
   /** The names in a folder. */
   list(folder: string): string[]
 }
@@ -30,10 +32,11 @@ export interface Host {
 
 export const diskFiles: Files = {
   read: readBytes,
+  isOnDisk: () => true,
   kindOf(path) {
     try {
       const status = statSync(path, { throwIfNoEntry: false })
-      return status && (status.isDirectory() ? 'folder' : 'file')
+      return status && (status.isDirectory() ? 'folder' : status.isFile() ? 'file' : 'stream')
     } catch {
       return undefined
     }

@@ -1,7 +1,7 @@
 // Each input is long enough that quadratic work on it would outlast the test runner's patience.
 import t from 'tap'
 import { readPasted } from '../../src/convert/import/curl/input.ts'
-import { bounded } from '../../src/httpfile/query/time-limit.ts'
+import { withTimeLimit } from '../../src/httpfile/query/time-limit.ts'
 import { compileEntry } from '../../src/httpfile/request/compile.ts'
 import { errorsIn } from '../../src/httpfile/syntax/diagnostics.ts'
 import { stepOf } from '../../src/httpfile/syntax/directives.ts'
@@ -85,7 +85,7 @@ t.test('a curl command that its URL patterns would multiply', async (t) => {
 t.test('a regular expression that is valid, but too large to run', async (t) => {
   const pattern = new RegExp(long('a'))
   await t.rejects(
-    bounded('the regular expression', { file: 'a.http' }, () => pattern.test('a')),
+    withTimeLimit('the regular expression', { file: 'a.http' }, () => pattern.test('a')),
     { name: 'OnwireError', code: 'bad-input', message: /^the regular expression cannot be used: .{1,40}$/ },
   )
 })
