@@ -34,9 +34,9 @@ function faultOf(error: unknown, input: Buffer): Fault {
   return { kind: `${error instanceof Error ? error.name : 'a thrown value'} ${frame}`.trim(), detail, input }
 }
 
-// Node loads a module by its real path, and node_modules may be a link.
-const code = ['../../node_modules', '../../src'].map((path) => realpathSync(join(import.meta.dirname, path)))
-confineTo([scratch, ...code])
+// node_modules may be a link, and Node looks for a module on both sides of it.
+const code = ['../../node_modules', '../../src'].map((path) => join(import.meta.dirname, path))
+confineTo([scratch, ...code, ...code.map((path) => realpathSync(path))])
 parentPort?.postMessage('ready')
 for (let index = Atomics.load(progress, 0); index < count; index++) {
   const input = inputAt(index)
