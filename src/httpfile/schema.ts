@@ -3,8 +3,9 @@ import { resolve } from 'node:path'
 import type { Ajv, SchemaValidateFunction, ValidateFunction } from 'ajv'
 import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
 import { diskFiles } from '../core/host.ts'
+import { tryParseJson } from '../core/json.ts'
 import { readTextFrom } from './files.ts'
-import { isObject, type Json, jsonOf, parseRounded } from './query/json-value.ts'
+import { isObject, type Json, jsonOf } from './query/json-value.ts'
 import { withTimeLimit } from './query/time-limit.ts'
 import { splitSchemaReference } from './syntax/assertions.ts'
 
@@ -37,7 +38,7 @@ function followLate(ajv: Ajv): SchemaValidateFunction {
 }
 
 async function load(text: string): Promise<Ajv> {
-  const document = parseRounded(text)
+  const document = tryParseJson(text)
   if (document === undefined) throw new Error('it is not JSON')
   if (!isObject(document) && typeof document !== 'boolean') throw new Error('it is not an object')
   const { $schema, $async: _, ...rest } = isObject(document) ? document : ({} as Record<string, Json>)

@@ -13,7 +13,7 @@ import { syntaxError } from './syntax/lines.ts'
 import { parseWithRecovery } from './syntax/parse.ts'
 import { type Environment, emptyEnvironment, loadEnvironment } from './variables/environment.ts'
 
-export const collectionFile: InputKind = {
+const collectionFile: InputKind = {
   what: 'the collection',
   maxBytes: limits.collectionFileBytes,
   hint: 'split it, and keep large bodies in files of their own: < FILE',

@@ -57,13 +57,12 @@ function missingFile(path: SourceText, what: string, document: Document): Onwire
 }
 
 export function missingFiles({ body, before, after }: Entry, document: Document): OnwireError[] {
-  // One that is included with <@ has been read for its variables already.
-  const bodies = body.filter((part) => part.kind === 'file').filter((part) => !part.expand)
-  const scripts = [...before, ...after].filter((script) => script.kind === 'file')
-  return [
-    ...bodies.flatMap(({ path }) => missingFile(path, 'the body file', document)),
-    ...scripts.flatMap(({ path }) => missingFile(path, 'the script', document)),
-  ]
+  return [...body, ...before, ...after].flatMap((part) => {
+    if (part.kind !== 'file') return []
+    if (!('expand' in part)) return missingFile(part.path, 'the script', document)
+    // One that is included with <@ has been read for its variables already.
+    return part.expand ? [] : missingFile(part.path, 'the body file', document)
+  })
 }
 
 /** The requests that an entry chains to, and the variables it uses that have no definition. */

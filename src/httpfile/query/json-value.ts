@@ -1,6 +1,6 @@
 // JSON whose numbers keep all their digits.
 
-import { type Json, type JsonObject, LongNumber, parseJsonValue } from '../../core/json.ts'
+import { type Json, type JsonObject, LongNumber, parseJsonValue, tryParseJson } from '../../core/json.ts'
 
 export { type Json, type JsonObject, LongNumber }
 
@@ -17,22 +17,13 @@ export function isNumber(value: Json | undefined): value is number | LongNumber 
   return typeof value === 'number' || value instanceof LongNumber
 }
 
-/** Undefined if the text is not JSON. */
-export function parseRounded(text: string): Json | undefined {
-  try {
-    return JSON.parse(text)
-  } catch {
-    return undefined
-  }
-}
-
 export function isJson(text: string): boolean {
-  return parseRounded(text) !== undefined
+  return tryParseJson(text) !== undefined
 }
 
 /** Undefined if the text is not JSON. */
 export async function parseJson(text: string): Promise<Json | undefined> {
-  const rounded = parseRounded(text)
+  const rounded = tryParseJson(text)
   if (rounded === undefined || !long.test(text)) return rounded
   return parseJsonValue(text, {
     invalid: (problem) => new SyntaxError(problem),

@@ -34,7 +34,7 @@ function escapeContextFor(type: string, start: string): EscapeContext {
 }
 
 /** `< data:;base64,…` holds bytes that a line of text cannot. */
-export function inlineBytes({ text, place }: SourceText): Buffer | undefined {
+function inlineBytes({ text, place }: SourceText): Buffer | undefined {
   const encoded = /^data:[^,]*;base64,(.*)$/s.exec(text)?.[1]
   if (encoded === undefined) return undefined
   if (/^[A-Za-z0-9+/]*={0,2}$/.test(encoded)) return Buffer.from(encoded, 'base64')
@@ -251,14 +251,13 @@ export async function exactBody(
   const body: Body[number][] = []
   for (const part of parts) {
     if (part.kind === 'line') {
-      body.push(
-        Buffer.from(await context.expand(part.line, part.setting ?? escapeContextFor(type, part.line.text))),
-      )
-      continue
+      const escaping = part.setting ?? escapeContextFor(type, part.line.text)
+      body.push(Buffer.from(await context.expand(part.line, escaping)))
+    } else {
+      const read = (path: string, files: Files): Buffer =>
+        Buffer.from(filtered(readWhole(path, files).toString('latin1'), part.filter), 'latin1')
+      body.push(inlineBytes(part.path) ?? (await withFile(part, context, part.filter ? read : streamOrRead)))
     }
-    const read = (path: string, files: Files): Buffer =>
-      Buffer.from(filtered(readWhole(path, files).toString('latin1'), part.filter), 'latin1')
-    body.push(inlineBytes(part.path) ?? (await withFile(part, context, part.filter ? read : streamOrRead)))
   }
   return body
 }

@@ -19,8 +19,13 @@ function rangeAt({ lines }: Document, { line = 1, column = 1 }: Partial<Location
 /** Where the document names another file. */
 function rangeOfPath({ sections, folder }: Document, file: string): Range | undefined {
   const path = resolve(file)
-  const tokens = sections.flatMap(({ nodes }) => nodes.flatMap((node) => node.tokens))
-  return tokens.find(({ kind, text }) => /path|value/.test(kind) && resolve(folder, text) === path)?.range
+  for (const { nodes } of sections) {
+    for (const node of nodes) {
+      const last = /^(directive|body|script)$/.test(node.kind) ? node.tokens.at(-1) : undefined
+      if (last && resolve(folder, last.text) === path) return last.range
+    }
+  }
+  return undefined
 }
 
 /** A problem in another file gets the range of its path in this one, or else the first line. */

@@ -90,8 +90,8 @@ export interface SyntaxNode {
     | 'script'
     | 'save'
     | 'invalid'
-  range: Range
-  tokens: Token[]
+  readonly range: Range
+  readonly tokens: Token[]
 }
 
 /** From one separator to the line before the next. */

@@ -1,10 +1,9 @@
 // Where things stand in a document, and what stands at a position.
 import type { Document, Entry, Position, Range, SourceText, SyntaxNode, Token } from './document.ts'
+import { maskVariables, slice } from './lines.ts'
 import { type Reference, referencesIn } from './template.ts'
 
-export type Tokens = Partial<Record<Token['kind'], SourceText>>
-
-export function endOf({ text, place }: SourceText): Position {
+function endOf({ text, place }: SourceText): Position {
   return { line: place.line ?? 1, column: (place.column ?? 1) + text.length }
 }
 
@@ -13,13 +12,53 @@ export function rangeOf(first: SourceText, last: SourceText = first): Range {
   return { start: { line: first.place.line ?? 1, column: first.place.column ?? 1 }, end: endOf(last) }
 }
 
-export function tokenOf(kind: Token['kind'], source: SourceText): Token {
+function tokenOf(kind: Token['kind'], source: SourceText): Token {
   return { kind, text: source.text, range: rangeOf(source) }
 }
 
-export function nodeOf(kind: SyntaxNode['kind'], line: SourceText, named: Tokens = {}): SyntaxNode {
-  const tokens = Object.entries(named).map(([name, source]) => tokenOf(name as Token['kind'], source))
-  return { kind, range: rangeOf(line), tokens }
+/** For a line that the pattern divides into a lead, a name, a separator and the rest. */
+function nameAndValue(pattern: RegExp, line: SourceText): Token[] {
+  const text = pattern === patterns.header ? maskVariables(line.text) : line.text
+  const [whole = '', lead = '', name = ''] = pattern.exec(text) ?? []
+  return [
+    tokenOf('name', slice(line, lead.length, lead.length + name.length)),
+    tokenOf('value', slice(line, whole.length)),
+  ]
+}
+
+const patterns: Partial<Record<SyntaxNode['kind'], RegExp>> = {
+  header: /^()([^:]*):/,
+  definition: /^(\s*@)([^=]*)=/,
+  directive: /^([^@]*@)([\w-]+)(?:(?<=@name)\s*=)?/,
+}
+
+/** A file may have a million lines, and only an editor asks for ranges, so they are worked out on request. */
+export class LineNode implements SyntaxNode {
+  readonly kind: SyntaxNode['kind']
+  last: SourceText
+  readonly #first: SourceText
+  #added: [Token['kind'], SourceText][] | undefined
+
+  constructor(kind: SyntaxNode['kind'], first: SourceText) {
+    this.kind = kind
+    this.last = first
+    this.#first = first
+  }
+
+  get range(): Range {
+    return rangeOf(this.#first, this.last)
+  }
+
+  get tokens(): Token[] {
+    const pattern = patterns[this.kind]
+    const added = (this.#added ?? []).map(([kind, source]) => tokenOf(kind, source))
+    return pattern ? [...nameAndValue(pattern, this.#first), ...added] : added
+  }
+
+  addToken(kind: Token['kind'], source: SourceText): void {
+    this.#added ??= []
+    this.#added.push([kind, source])
+  }
 }
 
 /** How many items stand above a line. They are in the order of their lines. */

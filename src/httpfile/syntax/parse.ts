@@ -11,7 +11,7 @@ import type { CommandScanner } from '../curl/source.ts'
 import { addDiagnostic, errorsIn, recover } from './diagnostics.ts'
 import type { Document, Section, SourceText } from './document.ts'
 import { isEmpty, linesOf, parseComment, parseHeader, slice, syntaxError } from './lines.ts'
-import { endOf, nodeOf, rangeOf } from './nodes.ts'
+import { LineNode, rangeOf } from './nodes.ts'
 import {
   obviousRequest,
   readBody,
@@ -65,7 +65,7 @@ function readCurlCommand(reader: SectionReader, first: SourceText, scanner: Comm
     reader.report(error)
   }
   reader.index = Math.min(reader.index + Math.max(lastLineOf(scanner) - start, 0), lines.length)
-  reader.addNode('curl', first).range.end = endOf(lines[reader.index - 1] ?? first)
+  reader.addNode('curl', first).last = lines[reader.index - 1] ?? first
   const nextLine = (isSkipped: (line: SourceText) => unknown): SourceText | undefined => {
     let line = reader.line
     for (let at = reader.index; line && isSkipped(line); ) line = lines[++at]
@@ -129,7 +129,7 @@ export function parseWithRecovery(text: string, file: string, files: Files = dis
       const { separator, lines } = written
       const first = separator ?? lines[0]
       if (!first) continue
-      const nodes = separator ? [nodeOf('separator', separator)] : []
+      const nodes = separator ? [new LineNode('separator', separator)] : []
       const section: Section = { range: rangeOf(first, lines.at(-1)), nodes, entries: [] }
       document.sections.push(section)
       recover(document, () => readSection(new SectionReader(document, section, written), scanner))

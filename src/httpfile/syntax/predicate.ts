@@ -2,7 +2,7 @@
 // It is all decided before any {{variable}} is replaced, so a value can never become syntax.
 import { type Location, type OnwireError, reasonOf } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
-import { parseRounded } from '../query/json-value.ts'
+import { isJson } from '../query/json-value.ts'
 import type { Directive } from './document.ts'
 import { syntaxError } from './lines.ts'
 import { referencesIn } from './template.ts'
@@ -57,17 +57,17 @@ export class PredicateReader {
   readonly #text: string
   readonly #place: Location
   /** The text with each {{variable}} masked, so that nothing inside one counts as syntax. */
-  readonly #shape: string
+  readonly #masked: string
   #at = 0
 
   constructor({ value, place }: Directive) {
     this.#text = value.trim()
     this.#place = place
-    let shape = ''
+    let masked = ''
     for (const { offset, source } of referencesIn({ text: this.#text, place })) {
-      shape += this.#text.slice(shape.length, offset) + 'x'.repeat(source.length)
+      masked += this.#text.slice(masked.length, offset) + 'x'.repeat(source.length)
     }
-    this.#shape = shape + this.#text.slice(shape.length)
+    this.#masked = masked + this.#text.slice(masked.length)
   }
 
   get done(): boolean {
@@ -103,7 +103,7 @@ export class PredicateReader {
   }
 
   get #rest(): string {
-    return this.#shape.slice(this.#at)
+    return this.#masked.slice(this.#at)
   }
 
   #error(message: string, hint: string, place: Location = this.place): OnwireError {
@@ -164,21 +164,21 @@ export class PredicateReader {
 
 /** Refuses a value that its operator cannot use. The value holds no variables, or no longer does. */
 export function validate(operator: Operator, { form, text, flags }: Operand, place: Location): void {
-  const invalid = (message: string, hint: string): OnwireError => syntaxError(message, place, hint)
-  if (form === 'json' && parseRounded(text) === undefined) {
-    throw invalid(
-      'the value is not valid JSON',
-      'put double quotes around keys and strings, or quote the whole value',
-    )
+  if (form === 'json' && !isJson(text)) {
+    const hint = 'put double quotes around keys and strings, or quote the whole value'
+    throw syntaxError('the value is not valid JSON', place, hint)
   }
-  if (operator === 'isType' && !types.includes(text)) {
-    throw invalid('isType needs the name of a type', `use one of ${types.join(', ')}`)
-  }
+  if (operator === 'isType' && !types.includes(text))
+    throw syntaxError('isType needs the name of a type', place, `use one of ${types.join(', ')}`)
   if (operator !== 'matches') return
   try {
     new RegExp(text, flags)
   } catch (error) {
     const reason = reasonOf(error).split(': ').at(-1)
-    throw invalid(`the regular expression is not valid: ${reason}`, 'use JavaScript syntax, as in /^ab+c$/i')
+    throw syntaxError(
+      `the regular expression is not valid: ${reason}`,
+      place,
+      'use JavaScript syntax, as in /^ab+c$/i',
+    )
   }
 }

@@ -1,5 +1,5 @@
 // The parts of one request: its request line, headers, body, scripts and `>>` line.
-import type { Script, SourceText, SyntaxNode } from './document.ts'
+import type { Script, SourceText } from './document.ts'
 import {
   isEmpty,
   maskVariables,
@@ -9,7 +9,7 @@ import {
   parseHeader,
   slice,
 } from './lines.ts'
-import { endOf, tokenOf } from './nodes.ts'
+import type { LineNode } from './nodes.ts'
 import type { SectionReader } from './section-reader.ts'
 
 const methods =
@@ -29,7 +29,8 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
   const [word = ''] = line.text.split(/\s/, 1)
   const hasMethod = knownMethod.test(word) || /^[A-Z][A-Z_-]*\s+(?!HTTP\/\d)\S/.test(line.text)
   if (hasMethod) entry.method = word.toUpperCase()
-  const node = reader.addNode('request-line', line, hasMethod ? { method: slice(line, 0, word.length) } : {})
+  const node = reader.addNode('request-line', line)
+  if (hasMethod) node.addToken('method', slice(line, 0, word.length))
   const first = slice(line, hasMethod ? word.length : 0)
   entry.url = first
   let url = ''
@@ -37,10 +38,10 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
     const version = versionAtEnd.exec(` ${rest.text}`)
     const piece = slice(rest, 0, version?.index)
     url += piece.text
-    node.tokens.push(tokenOf('url', piece))
+    node.addToken('url', piece)
     if (!version) return
     entry.version = version[1]?.toUpperCase()
-    node.tokens.push(tokenOf('version', slice(rest, version.index)))
+    node.addToken('version', slice(rest, version.index))
   }
   append(first)
   for (let next = reader.line; next && !isEmpty(next); next = reader.lines[++reader.index]) {
@@ -48,7 +49,7 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
     const indented = /^\s/.test(next.text) && !parseHeader(next)
     if (!indented && !/^\s*[?&]/.test(next.text)) break
     append(slice(next, 0))
-    node.range.end = endOf(next)
+    node.last = next
   }
   entry.url = { text: url, place: first.place }
   if (url === '') reader.error('this request has no URL', line.place, `write it as ${entry.method} URL`)
@@ -60,7 +61,7 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
 
 export function readHeaders(reader: SectionReader): void {
   const { headers } = reader.entry
-  let node: SyntaxNode | undefined
+  let node: LineNode | undefined
   // Neighbouring bad lines are one mistake. So is a body with no empty line above it, whatever it holds.
   let isReported = false
   let isBody = false
@@ -71,14 +72,13 @@ export function readHeaders(reader: SectionReader): void {
     const previous = headers.at(-1)
     if (header && !isBody) {
       headers.push(header)
-      const name = slice(line, 0, line.text.indexOf(header.name) + header.name.length)
-      node = reader.addNode('header', line, { name, value: header.value })
+      node = reader.addNode('header', line)
       isReported = false
     } else if (previous && node && !isReported && /^\s+[^\s{[<]|^\s+\{\{/.test(line.text)) {
       const more = slice(line, 0)
       previous.value.text += (previous.value.text === '' ? '' : ' ') + more.text
-      node.tokens.push(tokenOf('value', more))
-      node.range.end = endOf(line)
+      node.addToken('value', more)
+      node.last = line
     } else {
       reader.addNode('invalid', line)
       const hint = obviousRequest.test(line.text) ? separatorHint : 'leave an empty line before the body'
@@ -113,7 +113,8 @@ export function readBody(reader: SectionReader): void {
         reader.addNode('invalid', line)
         reader.error('a pre-request script stands below its request', place, 'move it above the request line')
       } else {
-        reader.addNode('body', line, part.kind === 'file' ? { path: part.path } : {})
+        const node = reader.addNode('body', line)
+        if (part.kind === 'file') node.addToken('path', part.path)
         body.push(part)
       }
     }
@@ -124,9 +125,11 @@ export function readBody(reader: SectionReader): void {
 /** `line` starts with `<` or `>`, and has been read. */
 export function readScript(reader: SectionReader, line: SourceText): Script {
   const start = slice(line, line.text.search(/[<>]/) + 1)
-  const isInline = start.text.startsWith('{%')
-  const { range } = reader.addNode('script', line, isInline ? {} : { path: start })
-  if (!isInline) return { kind: 'file', path: start }
+  const node = reader.addNode('script', line)
+  if (!start.text.startsWith('{%')) {
+    node.addToken('path', start)
+    return { kind: 'file', path: start }
+  }
   const source: string[] = []
   for (let text = start.text.slice(2); ; reader.index++) {
     const end = /%\}\s*(?:(?:#|\/\/).*)?$/s.exec(text)
@@ -136,7 +139,7 @@ export function readScript(reader: SectionReader, line: SourceText): Script {
     if (end || !reader.line)
       return { kind: 'inline', source: { text: source.join('\n'), place: start.place } }
     text = reader.line.text
-    range.end = endOf(reader.line)
+    node.last = reader.line
   }
 }
 
@@ -149,7 +152,7 @@ export function readHandler(reader: SectionReader, line: SourceText): void {
   else if (!line.text.startsWith('>>')) entry.after.push(readScript(reader, line))
   else {
     const path = slice(line, 3)
-    reader.addNode('save', line, { path })
+    reader.addNode('save', line).addToken('path', path)
     if (entry.save) reader.error('this response is already saved to a file', line.place, 'keep one >> line')
     entry.save ??= { path, overwrite: line.text[2] === '!' }
   }

@@ -4,7 +4,7 @@ import type { Location, OnwireError } from '../../core/errors.ts'
 import { addDiagnostic } from './diagnostics.ts'
 import type { Document, Entry, Section, SourceText, SyntaxNode } from './document.ts'
 import { isEmpty, parseComment, parseDefinition, slice, syntaxError } from './lines.ts'
-import { nodeOf, rangeOf, type Tokens } from './nodes.ts'
+import { LineNode, rangeOf } from './nodes.ts'
 import { emptyEntry, type SectionLines } from './sections.ts'
 
 export const maxErrors = 1000
@@ -32,8 +32,8 @@ export class SectionReader {
     return this.lines[this.index]
   }
 
-  addNode(kind: SyntaxNode['kind'], line: SourceText, tokens?: Tokens): SyntaxNode {
-    const node = nodeOf(kind, line, tokens)
+  addNode(kind: SyntaxNode['kind'], line: SourceText): LineNode {
+    const node = new LineNode(kind, line)
     this.#section.nodes.push(node)
     return node
   }
@@ -74,8 +74,7 @@ export class SectionReader {
   takeDefinition(line: SourceText): boolean {
     const definition = parseDefinition(line)
     if (!definition) return false
-    const name = slice(line, line.text.indexOf('@') + 1, line.text.indexOf('='))
-    this.addNode('definition', line, { name, value: definition.value })
+    this.addNode('definition', line)
     this.document.variables.push(definition)
     return true
   }
@@ -86,10 +85,8 @@ export class SectionReader {
     if (!comment) return false
     const [start, written] = /^@(?:name\s*=|([A-Za-z][\w-]*)(?=[\s=]|$))/.exec(comment.text) ?? []
     if (start) {
-      const name = written ?? 'name'
-      const value = slice(comment, start.length)
-      this.addNode('directive', line, { name: slice(comment, 1, name.length + 1), value })
-      this.#addDirective(name, value, line.place)
+      this.addNode('directive', line)
+      this.#addDirective(written ?? 'name', slice(comment, start.length), line.place)
     } else {
       this.addNode('comment', line)
       if (this.entry.url.text === '' && comment.text !== '') this.entry.comments.push(comment.text)

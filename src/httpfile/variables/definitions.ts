@@ -9,27 +9,27 @@ import type { Environment } from './environment.ts'
 
 const indexes = new WeakMap<Document, Map<string, SourceText[]>>()
 
-function indexOf(collection: Document): Map<string, SourceText[]> {
-  let index = indexes.get(collection)
+function indexOf(document: Document): Map<string, SourceText[]> {
+  let index = indexes.get(document)
   if (index) return index
   index = new Map()
-  for (const { name, value } of collection.variables) {
+  for (const { name, value } of document.variables) {
     if (!index.get(name)?.push(value)) index.set(name, [value])
   }
-  indexes.set(collection, index)
+  indexes.set(document, index)
   return index
 }
 
 /** The nearest definition above the entry, or else the last, in the first file that has any. */
 export function definitionOf(
   name: string,
-  collections: readonly Document[],
+  documents: readonly Document[],
   entry: Entry | undefined,
 ): SourceText | undefined {
-  for (const collection of collections) {
-    const values = indexOf(collection).get(name)
+  for (const document of documents) {
+    const values = indexOf(document).get(name)
     if (!values) continue
-    const line = entry?.url.place.file === collection.file ? (entry.url.place.line ?? 0) : 0
+    const line = entry?.url.place.file === document.file ? (entry.url.place.line ?? 0) : 0
     return values.at(countAbove(values, line, ({ place }) => place.line ?? 0) - 1)
   }
   return undefined
@@ -42,8 +42,8 @@ export function unescaped(text: string): string {
   return text.replace(/\\(.)/g, (all, letter: string) => escapes[letter] ?? all)
 }
 
-export function* definedNames(collections: readonly Document[], environment: Environment): Iterable<string> {
-  for (const collection of collections) yield* indexOf(collection).keys()
+export function* definedNames(documents: readonly Document[], environment: Environment): Iterable<string> {
+  for (const document of documents) yield* indexOf(document).keys()
   yield* environment.values.keys()
 }
 
@@ -71,8 +71,8 @@ export function undefinedVariable(
   return syntaxError(`the variable ${name} is not defined`, place, hint)
 }
 
-export function unknownRequest(name: string, place: Location, collections: readonly Document[]): OnwireError {
-  const names = collections.flatMap(({ entries }) => entries.flatMap((entry) => entry.name ?? []))
+export function unknownRequest(name: string, place: Location, documents: readonly Document[]): OnwireError {
+  const names = documents.flatMap(({ entries }) => entries.flatMap((entry) => entry.name ?? []))
   const likely = closest(name, names)
   return syntaxError(
     `there is no request named ${name}`,

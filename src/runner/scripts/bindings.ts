@@ -7,7 +7,7 @@ import type { ReceivedResponse } from '../../httpfile/query/response.ts'
 import type { EscapeContext, Expand } from '../../httpfile/syntax/document.ts'
 import type { ScriptSetup } from './api.ts'
 import type { Bindings } from './journal.ts'
-import { cookieOf, digest, type JsonQuery, loadQuery, mark, parseLeniently, parseMarked } from './values.ts'
+import { cookieOf, digest, jsonPath, mark, parseLeniently, parseMarked } from './values.ts'
 
 export interface ScriptContext extends FileContext {
   /** As written, with its {{variables}}. */
@@ -84,7 +84,6 @@ export function bindingsFor(context: ScriptContext, place: Location): Bindings {
     return typed.get(context[store])?.get(name) === text ? parseMarked(text) : text
   }
 
-  let query: JsonQuery | undefined
   return {
     get,
     set(store: Store, name: string, text: string, isJson: boolean): void {
@@ -120,15 +119,7 @@ export function bindingsFor(context: ScriptContext, place: Location): Bindings {
       return contentType(response?.headers ?? []).mimeType.endsWith('json') ? parseLeniently(text) : text
     },
     cookies: () => fieldValues(response?.headers ?? [], 'set-cookie').map(cookieOf),
-    jsonPath(value: unknown, path: string): unknown {
-      const select = (run: JsonQuery): unknown =>
-        run(typeof value === 'string' ? parseLeniently(value) : value, path)
-      if (query) return select(query)
-      return loadQuery().then((loaded) => {
-        query = loaded
-        return select(loaded)
-      })
-    },
+    jsonPath,
     digest,
     uuid: () => randomUUID(),
     now: () => Date.now(),

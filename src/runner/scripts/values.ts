@@ -1,5 +1,6 @@
 // The calls of a script that need nothing but their arguments.
 import { createHash, createHmac, randomUUID } from 'node:crypto'
+import { type JsonValue, query } from 'jsonpath-rfc9535'
 import { OnwireError } from '../../core/errors.ts'
 
 /** Unguessable, so that no string in a response can pass for an integer. */
@@ -79,21 +80,14 @@ export function cookieOf(header: string): Record<string, unknown> {
   }
 }
 
-export type JsonQuery = (value: unknown, path: string) => unknown
-
 /** As in JetBrains' client, a path that can match several values gives an array, and any other the value. */
-export async function loadQuery(): Promise<JsonQuery> {
-  const { query } = await import('jsonpath-rfc9535')
-  return (value, written) => {
-    const path = written.startsWith('$') ? written : `$${written.startsWith('[') ? '' : '.'}${written}`
-    let found: unknown[]
-    try {
-      found = query(value as Parameters<typeof query>[0], path)
-    } catch (error) {
-      throw new OnwireError('bad-input', `${written} is not a JSONPath as RFC 9535 defines it`, {
-        cause: error,
-      })
-    }
+export function jsonPath(value: unknown, written: string): unknown {
+  const root = typeof value === 'string' ? parseLeniently(value) : value
+  const path = written.startsWith('$') ? written : `$${written.startsWith('[') ? '' : '.'}${written}`
+  try {
+    const found = query(root as JsonValue, path)
     return /\.\.|[*?:,]/.test(path.replace(/'[^']*'|"[^"]*"/g, '')) ? found : (found[0] ?? null)
+  } catch (cause) {
+    throw new OnwireError('bad-input', `${written} is not a JSONPath as RFC 9535 defines it`, { cause })
   }
 }
