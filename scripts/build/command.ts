@@ -14,7 +14,12 @@ type Graph = Metafile['inputs']
 
 const main = 'src/cli/main.ts'
 /** With all that they import statically, these make cli.cjs. */
-const everyday = [main, 'src/cli/commands/send.ts', 'src/cli/tls-settings.ts', 'src/transport/tls/client.ts']
+const everyday = [
+  main,
+  'src/cli/commands/send.ts',
+  'src/engine/tls-options.ts',
+  'src/transport/tls/client.ts',
+]
 
 /** Commander loads child_process, and with it net and dgram, for external subcommands. We have none. */
 const withoutChildProcess: Plugin = {

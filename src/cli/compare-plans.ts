@@ -3,15 +3,16 @@
 import { usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
 import { urlOf } from '../engine/destination.ts'
+import type { Engine } from '../engine/engine.ts'
+import type { Plan } from '../engine/job.ts'
 import { assertRepeatable } from '../inspect/repetition.ts'
 import { buildRequest } from '../message/build.ts'
 import { findHeader, type Request, statedProtocol } from '../message/request.ts'
 import { splitUrl } from '../message/url.ts'
 import type { Context } from './context.ts'
 import { badValue, type FlagValues } from './flags/values.ts'
-import { type Plan, planFor, settleFor } from './plan.ts'
-import { isWebSocket, policyElsewhere } from './policy.ts'
-import { readRequestInput } from './request-input.ts'
+import { planFor } from './plan.ts'
+import { isWebSocket, readRequestInput } from './request-input.ts'
 
 export interface Candidate {
   url: string
@@ -57,24 +58,12 @@ function aimedAt(target: string | undefined, request: Request, flags: FlagValues
 
 function obstacleToQuic({ endpoint, connect }: Plan): string | undefined {
   if (endpoint.unixSocket) return 'QUIC cannot use a Unix socket'
-  if (connect?.proxy) return 'QUIC cannot go through a proxy'
+  if (connect.proxy) return 'QUIC cannot go through a proxy'
   if (!endpoint.secure) return 'QUIC needs TLS, and the target is plain text'
-  return (connect?.tls?.maxVersion ?? 'TLSv1.3') === 'TLSv1.3' ? undefined : 'QUIC needs TLS 1.3'
+  return (connect.tls?.maxVersion ?? 'TLSv1.3') === 'TLSv1.3' ? undefined : 'QUIC needs TLS 1.3'
 }
 
-/** QUIC differs from TCP only in needing to be handed the roots of NODE_EXTRA_CA_CERTS. */
-async function over(protocol: Protocol, plan: Plan, given: Context): Promise<Plan> {
-  if (protocol !== 'HTTP/3') return { ...plan, protocol }
-  const { extraCa } = (await policyElsewhere(plan.endpoint, given, protocol)).connect?.tls ?? {}
-  return {
-    ...plan,
-    protocol,
-    connect: { ...plan.connect, tls: { ...plan.connect?.tls, extraCa } },
-    elsewhere: async (next) => ({ connect: (await policyElsewhere(next, given, protocol)).connect }),
-  }
-}
-
-export async function candidatesFrom(given: Context): Promise<Candidate[]> {
+export async function candidatesFrom(engine: Engine, given: Context): Promise<Candidate[]> {
   const { flags } = given
   const named = [...given.operands, ...flags.list('target')]
   const targets = named.length > 0 ? named : [undefined]
@@ -99,19 +88,14 @@ export async function candidatesFrom(given: Context): Promise<Candidate[]> {
   const candidates: Candidate[] = []
   for (const target of targets) {
     const request = aimedAt(target, written, flags)
-    const settled = await settleFor(request, target, given)
-    // Planning may ask for a password, so one plan serves every protocol.
-    const basis = protocols.includes('HTTP/1.1') ? 'HTTP/1.1' : 'HTTP/2'
-    const plan = await planFor({ ...input, requests: [request] }, target, basis, settled)
-    assertRepeatable(plan.requests, plan, 'compare')
+    const planOver = (protocol: Protocol): Promise<Plan> =>
+      planFor({ ...input, requests: [request] }, target, protocol, engine, given)
+    const basis = await planOver(protocols.includes('HTTP/1.1') ? 'HTTP/1.1' : 'HTTP/2')
+    assertRepeatable(basis, 'compare')
     for (const protocol of protocols) {
-      const obstacle = protocol === 'HTTP/3' ? obstacleToQuic(plan) : undefined
-      candidates.push({
-        url: urlOf(request, plan.endpoint),
-        protocol,
-        plan: await over(protocol, plan, given),
-        obstacle,
-      })
+      const obstacle = protocol === 'HTTP/3' ? obstacleToQuic(basis) : undefined
+      const plan = obstacle || protocol === basis.protocol ? basis : await planOver(protocol)
+      candidates.push({ url: urlOf(request, plan.endpoint), protocol, plan, obstacle })
     }
   }
   return candidates

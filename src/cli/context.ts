@@ -1,4 +1,5 @@
 import type { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
+import type { Settings } from '../settings/table.ts'
 import type { FlagValues } from './flags/values.ts'
 import type { StandardOutput } from './io/stdio.ts'
 
@@ -6,6 +7,8 @@ import type { StandardOutput } from './io/stdio.ts'
 export interface Context {
   operands: readonly string[]
   flags: FlagValues
+  /** Those that the flags give. Once a request is planned, the config's too. */
+  settings: Settings
   env: NodeJS.ProcessEnv
   stdout: StandardOutput
   stderr: StandardOutput

@@ -2,10 +2,12 @@ import { exitCodes, OnwireError, reasonOf } from '../core/errors.ts'
 import { version } from '../core/version.ts'
 import { Redactor } from '../engine/redactor.ts'
 import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
+import { resolveSettings } from '../settings/layers.ts'
 import type { Context } from './context.ts'
 import { parseArguments, validateOperands } from './flags/arguments.ts'
 import { commands, sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
+import { flagLayer } from './flags/settings.ts'
 import { StandardOutput } from './io/stdio.ts'
 
 const loaders: Record<string, () => Promise<{ run(context: Context): Promise<number> }>> = {
@@ -65,8 +67,12 @@ async function dispatch(argv: readonly string[]): Promise<number> {
   flags.validate()
   if (!flagsOf(definition).some(({ name }) => name === 'config')) flags.validateNeeds()
   validateOperands(definition, operands)
+  const { values: settings } = resolveSettings([flagLayer(flags)])
   const command = await loaders[definition.name]?.()
-  return command?.run({ operands, flags, env, stdout, stderr, diagnostics, onInterrupt }) ?? exitCodes.usage
+  return (
+    command?.run({ operands, flags, settings, env, stdout, stderr, diagnostics, onInterrupt }) ??
+    exitCodes.usage
+  )
 }
 
 /** --json promises a document even when the command fails before it can send. */

@@ -17,11 +17,11 @@ import { splitRaw } from '../message/parse.ts'
 import { type Body, bodyLength, fieldsOf, type Request } from '../message/request.ts'
 import { Substitution, type Variables } from '../message/substitution.ts'
 import { splitUrl } from '../message/url.ts'
+import { parseHeader } from '../settings/rows/message.ts'
 import { filePart } from '../transport/body-source.ts'
 import type { Context } from './context.ts'
-import { headerFromFlag } from './header-flag.ts'
+import type { FlagValues } from './flags/values.ts'
 import { nameOfInput, readInput, stdinIsRedirected } from './io/stdin.ts'
-import { isWebSocket } from './policy.ts'
 
 export interface Input {
   requests: Request[]
@@ -33,6 +33,10 @@ export const requestFile: InputKind = {
   what: 'the request file',
   maxBytes: limits.requestFileBytes,
   hint: 'keep the head in the file, and stream the body with --body-file',
+}
+
+export function isWebSocket(url: string | undefined, flags: FlagValues): boolean {
+  return flags.has('websocket') || /^wss?:\/\//i.test(url ?? '')
 }
 
 /** As in dotenv, the real environment wins over a file. */
@@ -51,7 +55,7 @@ export async function editsFrom(context: Context): Promise<Edits> {
     escapes: flags.has('escapes'),
     crlf: flags.has('crlf'),
     fixLength: flags.has('fix-length'),
-    headers: flags.list('header').map((text) => headerFromFlag(substitution.apply(toByteString(text)), '-H')),
+    headers: flags.list('header').map((text) => parseHeader(substitution.apply(toByteString(text)), '-H')),
     body: bodyFile === undefined ? undefined : [filePart(bodyFile)],
   }
 }

@@ -4,10 +4,11 @@ import { PassThrough } from 'node:stream'
 import { usageError } from '../core/errors.ts'
 import { inputTooLarge } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
+import type { Plan } from '../engine/job.ts'
 import { defaultLingerMs, type WebSocketOptions, webSocketDriver } from '../engine/websocket.ts'
 import { completeHandshake } from '../protocol/websocket-handshake.ts'
+import { valueOrDefault } from '../settings/table.ts'
 import type { Context } from './context.ts'
-import type { Plan } from './plan.ts'
 
 async function* linesOf(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let pieces: Buffer[] = []
@@ -80,8 +81,8 @@ function webSocketOptions(plan: Plan, context: Context): WebSocketOptions {
   return {
     actions,
     allowSilence: true,
-    lingerMs: plan.timeoutMs || Infinity,
-    lingerAfterReplyMs: flags.has('timeout') ? undefined : defaultLingerMs,
+    lingerMs: valueOrDefault(plan.settings, 'timeoutMs') || Infinity,
+    lingerAfterReplyMs: plan.settings.timeoutMs === undefined ? defaultLingerMs : undefined,
   }
 }
 

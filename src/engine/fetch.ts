@@ -2,14 +2,14 @@
 import { OnwireError } from '../core/errors.ts'
 import type { Note, WireEvent } from '../core/events.ts'
 import { type Field, toByteString } from '../core/fields.ts'
-import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
 import { buildRequest } from '../message/build.ts'
 import { headerLine } from '../message/edit.ts'
 import { splitUrl } from '../message/url.ts'
+import type { Settings } from '../settings/table.ts'
 import { type Endpoint, originOf } from '../transport/endpoint.ts'
 import { endpointOfUrl } from './destination.ts'
-import type { Policy } from './job.ts'
+import type { Route } from './job.ts'
 import { Pool } from './pool.ts'
 import { send } from './send.ts'
 
@@ -24,8 +24,8 @@ export interface FetchRequest {
 export interface FetchOptions {
   /** A longer body is an error. */
   maxBytes: number
-  /** Asked for the URL's endpoint, and for any other that a redirect leads to. */
-  policy?(endpoint: Endpoint): Policy | Promise<Policy>
+  /** These beat the user's own. */
+  settings?: Settings
   signal?: AbortSignal
   note?(note: Note): void
 }
@@ -38,7 +38,8 @@ export interface Fetched {
 
 export async function fetchWhole(
   { url, method, headers = [], body }: FetchRequest,
-  { maxBytes, policy = () => ({}), signal, note }: FetchOptions,
+  { maxBytes, settings: fixed, signal, note }: FetchOptions,
+  routeTo: (endpoint: Endpoint) => Promise<Route>,
 ): Promise<Fetched> {
   const parts = splitUrl(url)
   const endpoint = endpointOfUrl(parts, 'the URL')
@@ -57,14 +58,13 @@ export async function fetchWhole(
     else if (event.type === 'end' && isAnswer) tooLong = event.truncated
     else if (event.type === 'note') note?.(event.note)
   }
-  const elsewhere = async (next: Endpoint): Promise<Policy> => {
-    const { connect, auth } = await policy(next)
-    return { connect, auth }
-  }
-  const job = { elsewhere, ...(await policy(endpoint)), requests: [request], endpoint, listener, signal }
-  const pool = new Pool()
+  const route = await routeTo(endpoint)
   // One byte more is read, so that a body of exactly the limit is whole however it is framed.
-  const [head] = await send({ ...job, maxBytes: maxBytes + 1 }, pool).finally(() => pool.close())
+  const settings = { ...route.settings, ...fixed, maxBytes: maxBytes + 1 }
+  // Its own pool, so that the request that waits for it shows the cost of its own connection.
+  const pool = new Pool()
+  const job = { ...route, settings, requests: [request], listener, signal }
+  const [head] = await send(job, pool).finally(() => pool.close())
   const whole = Buffer.concat(chunks)
   const origin = originOf(endpoint)
   if (!head) throw new OnwireError('empty-reply', `${origin} gave no response`)
@@ -74,17 +74,4 @@ export async function fetchWhole(
     })
   }
   return { status: head.status, headers: head.headers, body: whole }
-}
-
-/** How an OAuth 2 provider is asked. `reach` says how to connect to it. */
-export function providerFetch(
-  reach: (endpoint: Endpoint) => Promise<Policy>,
-): (request: FetchRequest, options: Pick<FetchOptions, 'signal' | 'note'>) => Promise<Fetched> {
-  const policy = async (endpoint: Endpoint): Promise<Policy> => {
-    const { connect, timeoutMs, retry } = await reach(endpoint)
-    // A code or a refresh token is good once, so only a request that never arrived is repeated.
-    return { connect, timeoutMs, retry: retry && { ...retry, unsafe: false } }
-  }
-  return (request, options) =>
-    fetchWhole(request, { ...options, policy, maxBytes: limits.tokenResponseBytes })
 }

@@ -4,9 +4,10 @@ import { limits } from '../core/limits.ts'
 import { formatDuration, plural } from '../core/units.ts'
 import { isIdempotent } from '../message/request.ts'
 import type { Exchange } from '../protocol/exchange.ts'
+import { valueOrDefault } from '../settings/table.ts'
 import { originOf } from '../transport/endpoint.ts'
 import { urlOf } from './destination.ts'
-import type { Hop, Job, OriginOptions } from './job.ts'
+import type { Hop, Job } from './job.ts'
 import { authContext } from './preparation.ts'
 import { followRedirect, isRedirect } from './redirect.ts'
 import { isRetryableStatus, isTransient, retryAfter } from './retry.ts'
@@ -16,15 +17,8 @@ export interface Attempt {
   cause: Cause
   hop: Hop
   delayMs?: number
-  /** The hop is at another origin, and has yet to be given its options. */
+  /** The hop is at another origin, and has yet to be given its route. */
   moved?: boolean
-}
-
-/** The options for another origin when the caller has none of its own. */
-export function withoutCredentials({ connect }: OriginOptions): OriginOptions {
-  return {
-    connect: { ...connect, tls: { ...connect?.tls, sni: undefined, identity: undefined, pins: undefined } },
-  }
 }
 
 /** Decides after each attempt whether another follows: a redirect, an answer to a challenge or a retry. */
@@ -41,15 +35,13 @@ export class FollowUpPolicy {
   }
 
   mayContinue(hop: Hop): boolean {
-    const { maxRedirects, retry } = this.#job
-    return (
-      maxRedirects !== undefined || this.#retries < (retry?.count ?? 0) || hop.auth?.challenged !== undefined
-    )
+    const { follow = false, retries = 0 } = this.#job.settings
+    return follow || this.#retries < retries || hop.auth?.challenged !== undefined
   }
 
   afterHead(hop: Hop, exchange: Exchange, head: ResponseHead): Attempt | undefined {
     if (hop.requests.length > 1) return undefined
-    if (this.#job.maxRedirects !== undefined && isRedirect(head)) return this.#redirect(hop, exchange, head)
+    if (this.#job.settings.follow && isRedirect(head)) return this.#redirect(hop, exchange, head)
     if (
       head.status === 401 &&
       this.#authRounds < limits.authRounds &&
@@ -79,10 +71,11 @@ export class FollowUpPolicy {
     reason: string,
     wantedDelay: number | undefined,
   ): Attempt | undefined {
-    const { retry } = this.#job
-    if (!retry || this.#retries >= retry.count) return undefined
+    const { settings } = this.#job
+    const { retries = 0, retryUnsafe } = settings
+    if (this.#retries >= retries) return undefined
     const risky = hop.requests.find((request) => !isIdempotent(request))
-    if (risky && mayHaveArrived && !retry.unsafe) {
+    if (risky && mayHaveArrived && !retryUnsafe) {
       const message = `not retrying: the server may already have acted on this ${risky.line.method}`
       trace.note({
         level: 'notice',
@@ -92,8 +85,8 @@ export class FollowUpPolicy {
       })
       return undefined
     }
-    const delayMs = wantedDelay ?? retry.delayMs
-    const message = `retry ${++this.#retries} of ${retry.count} in ${formatDuration(delayMs)}, after ${reason}`
+    const delayMs = wantedDelay ?? valueOrDefault(settings, 'retryDelayMs')
+    const message = `retry ${++this.#retries} of ${retries} in ${formatDuration(delayMs)}, after ${reason}`
     trace.note({ level: 'notice', code: 'retry', message })
     return { cause: 'retry', hop, delayMs }
   }
@@ -101,7 +94,7 @@ export class FollowUpPolicy {
   #redirect(hop: Hop, { trace }: Exchange, head: ResponseHead): Attempt | undefined {
     const [from] = hop.requests
     try {
-      if (!from || this.#redirects++ === this.#job.maxRedirects) {
+      if (!from || this.#redirects++ === valueOrDefault(this.#job.settings, 'maxRedirects')) {
         throw new OnwireError(
           'too-many-redirects',
           `stopped after ${plural(this.#redirects - 1, 'redirect')}`,
@@ -124,7 +117,7 @@ export class FollowUpPolicy {
       this.#authRounds = 0
       return {
         cause: 'redirect',
-        hop: { ...(sameOrigin ? hop : {}), requests: [request], endpoint },
+        hop: { ...hop, requests: [request], endpoint, auth: sameOrigin ? hop.auth : undefined },
         moved: !sameOrigin,
       }
     } catch (error) {

@@ -2,7 +2,8 @@ import { now } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
 import type { Session } from '../protocol/exchange.ts'
-import { openSession, type Route } from './route.ts'
+import { rows } from '../settings/table.ts'
+import { openSession, type Peer } from './connect.ts'
 
 interface Idle {
   key: string
@@ -20,17 +21,17 @@ export class Pool {
   /** Those that have been seen to stay open after a response. */
   readonly #proven = new WeakSet<Session>()
   readonly #ids = new WeakMap<object, number>()
-  readonly #settings = new WeakMap<Route['connect'], string>()
+  readonly #settings = new WeakMap<Peer['connect'], string>()
   #nextId = 0
   #closed = false
 
   /** `repeatable`: the request may be sent again if the connection turns out to be dead. */
   async acquire(
-    route: Route,
+    peer: Peer,
     repeatable: boolean,
     trace: Trace,
   ): Promise<{ session: Session; reused: boolean }> {
-    const key = this.#keyOf(route)
+    const key = this.#keyOf(peer)
     const index = this.#idle.findIndex((idle) => idle.key === key)
     const [idle] = index < 0 ? [] : this.#idle.splice(index, 1)
     if (idle && !repeatable && !this.#proven.has(idle.session)) {
@@ -45,7 +46,7 @@ export class Pool {
       return { session, reused: true }
     }
     idle?.session.close()
-    const session = await openSession(route, trace)
+    const session = await openSession(peer, trace)
     this.#keys.set(session, key)
     return { session, reused: false }
   }
@@ -62,18 +63,23 @@ export class Pool {
 
   close(): void {
     this.#closed = true
+    this.closeIdle()
+  }
+
+  closeIdle(): void {
     for (const { session } of this.#idle.splice(0)) session.close()
   }
 
-  #keyOf({ endpoint, protocol, connect }: Route): string {
-    const settings = this.#settings.get(connect) ?? this.#describe(connect)
-    this.#settings.set(connect, settings)
-    return protocol + JSON.stringify(endpoint) + settings
+  #keyOf(peer: Peer): string {
+    const described = this.#settings.get(peer.connect) ?? this.#describe(peer)
+    this.#settings.set(peer.connect, described)
+    return peer.protocol + JSON.stringify(peer.endpoint) + described
   }
 
   /** Trust stores and credentials are large or secret, so they count by identity. */
-  #describe(connect: Route['connect']): string {
-    return JSON.stringify(connect, (name, value: unknown) => {
+  #describe({ connect, settings }: Peer): string {
+    const others = rows.flatMap(([key, row]) => (row.connection ? [settings[key]] : []))
+    return JSON.stringify([connect, others], (name, value: unknown) => {
       if (!/^(ca|extraCa|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null)
         return value
       if (!this.#ids.has(value)) this.#ids.set(value, this.#nextId++)

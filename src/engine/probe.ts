@@ -1,43 +1,19 @@
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
 import { activityIn, Trace } from '../core/trace.ts'
-import { formatDuration } from '../core/units.ts'
-import { connectTo } from '../transport/connect.ts'
+import { valueOrDefault } from '../settings/table.ts'
 import { originOf } from '../transport/endpoint.ts'
-import { defaultTimeoutMs, type Job } from './job.ts'
-import { interrupted } from './send.ts'
+import { openHandshake } from './connect.ts'
+import { withDeadline } from './deadline.ts'
+import type { Job } from './job.ts'
 
-export type ProbeJob = Pick<
-  Job,
-  'endpoint' | 'protocol' | 'connect' | 'timeoutMs' | 'maxTimeMs' | 'listener' | 'signal'
->
+export type ProbeJob = Omit<Job, 'requests'>
 
-async function open(
-  { endpoint, protocol, connect }: ProbeJob,
-  trace: Trace,
-): Promise<{ link: { close(): void } }> {
-  const options = { ...connect, tls: { ...connect?.tls, requestOcsp: true } }
-  if (protocol === 'HTTP/3')
-    return (await import('../transport/quic/connect.ts')).connectQuic(endpoint, options, 'h3', trace)
-  const alpn = options.tls.alpn ?? (protocol === 'HTTP/1.1' ? ['http/1.1'] : ['h2', 'http/1.1'])
-  return connectTo(endpoint, options, alpn, trace)
-}
-
-/** Shakes hands and hangs up, sending no request. What was learned reaches the listener, even if it throws. */
-export async function probe(job: ProbeJob): Promise<void> {
-  const { endpoint, protocol = 'HTTP/1.1', signal, maxTimeMs } = job
-  const trace = new Trace(job.listener, 0, job.timeoutMs ?? defaultTimeoutMs)
-  const onAbort = (): void => trace.abort(interrupted(activityIn(trace.phase)))
-  const overdue = (): void => {
-    const message = `timed out: not finished after ${formatDuration(maxTimeMs ?? 0)} (${activityIn(trace.phase)})`
-    trace.abort(new OnwireError('timeout', message, { hint: 'allow longer with --max-time' }))
-  }
-  const timer = maxTimeMs ? setTimeout(overdue, maxTimeMs) : undefined
-  if (signal?.aborted) onAbort()
-  signal?.addEventListener('abort', onAbort)
+async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
+  const { endpoint, protocol } = job
   trace.emit({ type: 'start', url: originOf(endpoint), protocol, cause: 'request', tentative: false })
   try {
-    const { link } = await open(job, trace)
+    const { link } = await openHandshake(job, trace)
     const time = now()
     link.close()
     await trace.emit({ type: 'end', error: null, truncated: false }, time)
@@ -50,8 +26,15 @@ export async function probe(job: ProbeJob): Promise<void> {
     reported.phase ??= trace.phase
     await trace.emit({ type: 'end', error: reported, truncated: false })
     throw error
-  } finally {
-    clearTimeout(timer)
-    signal?.removeEventListener('abort', onAbort)
   }
+}
+
+/** Shakes hands and hangs up, sending no request. What was learned reaches the listener, even if it throws. */
+export function probe(job: ProbeJob): Promise<void> {
+  const trace = new Trace(job.listener, 0, valueOrDefault(job.settings, 'timeoutMs'))
+  return withDeadline(
+    job,
+    (reason) => trace.abort(reason(activityIn(trace.phase))),
+    () => shakeHands(job, trace),
+  )
 }

@@ -3,13 +3,14 @@ import { now, type Protocol, type ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { activityIn, Trace } from '../core/trace.ts'
-import { formatDuration } from '../core/units.ts'
 import { isIdempotent, type Request } from '../message/request.ts'
 import { Exchange, type Reading, type Session } from '../protocol/exchange.ts'
+import { valueOrDefault } from '../settings/table.ts'
+import { type StopReason, withDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
-import { type Attempt, FollowUpPolicy, withoutCredentials } from './follow-up.ts'
-import { defaultTimeoutMs, type Hop, type Job } from './job.ts'
+import { type Attempt, FollowUpPolicy } from './follow-up.ts'
+import type { Hop, Job } from './job.ts'
 import type { Pool } from './pool.ts'
 import { prepare, storeCookies } from './preparation.ts'
 
@@ -28,22 +29,18 @@ class Sending {
 
   constructor(job: Job, pool: Pool) {
     this.#job = job
-    this.#protocol = job.protocol ?? 'HTTP/1.1'
+    this.#protocol = job.protocol
     this.#pool = pool
     this.#followUps = new FollowUpPolicy(job)
   }
 
   async run(): Promise<ResponseHead[]> {
-    const { requests, endpoint, connect, auth, elsewhere } = this.#job
-    for (
-      let step: Attempt | undefined = { cause: 'request', hop: { requests, endpoint, connect, auth } };
-      step;
-      step = this.#next
-    ) {
+    // Digest and OAuth 2 tell one send from another by its endpoint object.
+    const hop = { ...this.#job, endpoint: { ...this.#job.endpoint } }
+    for (let step: Attempt | undefined = { cause: 'request', hop }; step; step = this.#next) {
       this.#next = undefined
       if (step.delayMs && !this.#stopped) await this.#pause(step.delayMs)
-      if (step.moved)
-        Object.assign(step.hop, (await elsewhere?.(step.hop.endpoint)) ?? withoutCredentials(this.#job))
+      if (step.moved) Object.assign(step.hop, await this.#job.elsewhere(step.hop.endpoint))
       if (this.#stopped) throw this.#stopped
       await this.#attempt(step)
     }
@@ -51,7 +48,7 @@ class Sending {
     return this.#heads
   }
 
-  stop(reason: (activity: string) => OnwireError): void {
+  stop(reason: StopReason): void {
     this.#stopped ??= reason(this.#wake ? 'waiting to retry' : activityIn(this.#traces[0]?.phase))
     for (const trace of this.#traces) trace.abort(this.#stopped)
     this.#wake?.()
@@ -70,7 +67,7 @@ class Sending {
     if (this.#next) return { superseded: true, maxBytes: limits.discardedBytes }
     this.#heads.push(head)
     const isEventStream = /^text\/event-stream\b/i.test(fieldValue(head.headers, 'content-type') ?? '')
-    if (isEventStream && !this.#job.timeEventStreams) exchange.trace.allowSilence()
+    if (isEventStream && this.#job.settings.timeoutMs === undefined) exchange.trace.allowSilence()
     if (this.#job.websocket && head.status !== 101) {
       const hint = 'check the path, and any credentials, Origin or subprotocol that the server expects'
       this.#followUps.refusal ??= new OnwireError(
@@ -79,13 +76,13 @@ class Sending {
         { hint },
       )
     }
-    return { superseded: false, maxBytes: this.#job.maxBytes }
+    return { superseded: false, maxBytes: this.#job.settings.maxBytes || undefined }
   }
 
   async #begin({ cause, hop }: Attempt, written: Request): Promise<Exchange> {
-    const trace = new Trace(this.#job.listener, this.#count++, this.#job.timeoutMs ?? defaultTimeoutMs)
+    const { listener, websocket, settings } = this.#job
+    const trace = new Trace(listener, this.#count++, valueOrDefault(settings, 'timeoutMs'))
     this.#traces.push(trace)
-    const { websocket, verbatimHeaders } = this.#job
     const framing = websocket && (await import('../protocol/websocket.ts'))
     const request = await trace.race(prepare(written, hop, this.#job.cookies, trace))
     const url = urlOf(request, hop.endpoint)
@@ -99,7 +96,7 @@ class Sending {
     const exchange: Exchange = new Exchange(request, hop.endpoint, trace, (head) =>
       this.#judge(hop, exchange, head),
     )
-    exchange.verbatim = verbatimHeaders ?? false
+    exchange.verbatim = settings.verbatimHeaders ?? false
     if (framing) exchange.onUpgrade = framing.upgrader(exchange, websocket)
     return exchange
   }
@@ -113,8 +110,7 @@ class Sending {
     let lease: { session: Session; reused: boolean } | undefined
     if (!current) return
     try {
-      const route = { endpoint: hop.endpoint, protocol: this.#protocol, connect: hop.connect ?? {} }
-      lease = await this.#pool.acquire(route, hop.requests.every(isIdempotent), current.trace)
+      lease = await this.#pool.acquire(hop, hop.requests.every(isIdempotent), current.trace)
       if (current.trace.failure) throw current.trace.failure.error
       const { session } = lease
       for (const { trace } of exchanges.slice(1)) {
@@ -173,33 +169,12 @@ class Sending {
   }
 }
 
-export function interrupted(activity: string): OnwireError {
-  return new OnwireError('interrupted', `interrupted (${activity})`)
-}
-
 /** Sends a job and gives the head of each final response. Everything else reaches the job's listener. */
-export async function send(job: Job, pool: Pool): Promise<ResponseHead[]> {
+export function send(job: Job, pool: Pool): Promise<ResponseHead[]> {
   const sending = new Sending(job, pool)
-  const { signal, maxTimeMs } = job
-  const onAbort = (): void =>
-    sending.stop((activity) =>
-      signal?.reason instanceof OnwireError ? signal.reason : interrupted(activity),
-    )
-  const overdue = (activity: string): OnwireError =>
-    new OnwireError(
-      'timeout',
-      `timed out: not finished after ${formatDuration(maxTimeMs ?? 0)} (${activity})`,
-      {
-        hint: 'allow longer with --max-time',
-      },
-    )
-  const timer = maxTimeMs ? setTimeout(() => sending.stop(overdue), maxTimeMs) : undefined
-  if (signal?.aborted) onAbort()
-  signal?.addEventListener('abort', onAbort)
-  try {
-    return await sending.run()
-  } finally {
-    clearTimeout(timer)
-    signal?.removeEventListener('abort', onAbort)
-  }
+  return withDeadline(
+    job,
+    (reason) => sending.stop(reason),
+    () => sending.run(),
+  )
 }

@@ -2,8 +2,8 @@
 
 import { type ErrorCode, OnwireError, usageError } from '../core/errors.ts'
 import { excerpt } from '../core/printable.ts'
-import type { Policy } from '../engine/job.ts'
-import { isIdempotent, type Request } from '../message/request.ts'
+import type { Plan } from '../engine/job.ts'
+import { isIdempotent } from '../message/request.ts'
 
 /** These say nothing about the server, and another run would end the same way. */
 const local: readonly ErrorCode[] = [
@@ -15,9 +15,9 @@ const local: readonly ErrorCode[] = [
   'interrupted',
 ]
 
-export function assertRepeatable(requests: readonly Request[], { retry }: Policy, sender: string): void {
+export function assertRepeatable({ requests, settings }: Plan, sender: string): void {
   const risky = requests.find((request) => !isIdempotent(request))
-  if (risky && !retry?.unsafe)
+  if (risky && !settings.retryUnsafe)
     throw usageError(
       `${sender} sends the request more than once, but ${excerpt(risky.line.method)} is not idempotent`,
       'pass --retry-unsafe if it is safe to repeat',

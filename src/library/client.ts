@@ -1,8 +1,9 @@
 import { OnwireError, usageError } from '../core/errors.ts'
+import { arePaths, isText, isWord } from '../settings/validation.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import type { Client, RunResult } from './results.ts'
 import type { RunInput, Session } from './session.ts'
-import { clientOptions, paths, runOptions, runStringOptions, text, word } from './validation.ts'
+import { clientOptions, runOptions, runStringOptions } from './validation.ts'
 
 /** Runs collections. Connections, logins and captured values last from one run to the next, until `close`. */
 export function createClient(options: ClientOptions = {}): Client {
@@ -39,18 +40,18 @@ export function createClient(options: ClientOptions = {}): Client {
 
   return {
     async run(path, choice = {}) {
-      paths(path, 'path')
+      arePaths(path, 'path')
       runOptions(choice, 'options')
       return start({ paths: [path].flat() }, choice)
     },
     async runString(collection, choice = {}) {
-      text(collection, 'the collection')
+      isText(collection, 'the collection')
       runStringOptions(choice, 'options')
       return start({ text: collection, file: choice.file ?? '<collection>' }, choice)
     },
     setVariable(name, value) {
-      word(name, 'the name')
-      text(value, 'the value')
+      isWord(name, 'the name')
+      isText(value, 'the value')
       variables.set(name, value)
       session?.forget(name)
     },

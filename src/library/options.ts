@@ -1,61 +1,31 @@
-// What callers pass in. These types are public, so they are written out and borrow nothing internal.
+// What callers pass in. These types are public, and so are the option types that they take from the settings table.
+import type { BearerAuth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../settings/auth.ts'
+import type { NetworkOptions } from '../settings/rows/connection.ts'
+import type { IdentityOptions } from '../settings/rows/credentials.ts'
+import type { ProxyOptions } from '../settings/rows/proxy.ts'
+import type { RedirectOptions } from '../settings/rows/retry.ts'
+import type { TlsOptions } from '../settings/rows/tls.ts'
 import type { Protocol, SendEvent } from './results.ts'
 
-export type Auth =
-  /** `any` takes the strongest scheme that the server offers. */
-  | { scheme: 'basic' | 'digest' | 'any'; user: string; password: string }
-  | { scheme: 'bearer'; token: string }
-  | {
-      scheme: 'sigv4'
-      region: string
-      service: string
-      /** Without these, they are looked up in the `env` option and the shared AWS files. */
-      credentials?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string }
-      profile?: string
-    }
-  | {
-      scheme: 'oauth2'
-      tokenUrl: string
-      clientId: string
-      clientSecret?: string
-      scope?: string
-      clientAuth?: 'basic' | 'body'
-      /** By default, client credentials. */
-      grant?: { type: 'password'; user: string; password: string }
-      /** Further parameters, such as audience. */
-      params?: Record<string, string>
-    }
+/** The library signs nobody in, so it has the grants that need no person. */
+interface UnattendedOAuth2 extends Omit<OAuth2Auth, 'grant' | 'params'> {
+  /** By default, client credentials. */
+  grant?: { type: 'password'; user: string; password: string }
+  /** Further parameters, such as audience. */
+  params?: Record<string, string>
+}
 
-export interface ConnectionOptions {
+export type Auth = PasswordAuth | BearerAuth | Sigv4Auth | UnattendedOAuth2
+
+export interface ConnectionOptions extends NetworkOptions, ProxyOptions, RedirectOptions {
   /** By default, the one that the request line names. */
   protocol?: Protocol
-  unixSocket?: string
-  tls?: {
-    /** False accepts any certificate. */
-    verify?: boolean
-    /** Paths of certificates to trust in place of Node's roots. */
-    ca?: string | readonly string[]
-    /** The path of a client certificate: PEM, DER or PKCS#12. */
-    cert?: string
-    /** The path of its private key, if that is not in `cert`. */
-    key?: string
-    passphrase?: string
-    /** The name to send and to check, in place of the host's. */
-    sni?: string
-  }
-  /** An http, https, socks5 or socks5h URL, which may hold a login. */
-  proxy?: string
-  /** Addresses to use in place of DNS. */
-  resolve?: readonly { host: string; port: number; addresses: readonly string[] }[]
+  tls?: TlsOptions &
+    IdentityOptions & {
+      /** Paths of certificates to trust in place of the default roots. */
+      ca?: string | readonly string[]
+    }
   auth?: Auth
-  /** The longest silence, by default 10 seconds. 0 allows any. */
-  timeoutMs?: number
-  /** The longest that a request may take, with its redirects and retries. */
-  maxTimeMs?: number
-  /** Whether to follow redirects. By default `send` does not, and a client does. */
-  follow?: boolean
-  /** By default 10. */
-  maxRedirects?: number
   /** `delayMs` is 1000 by default. `unsafe` also repeats a request that may have been acted on. */
   retry?: { count: number; delayMs?: number; unsafe?: boolean }
   /** Stop reading a body after this much, and mark it as truncated. */

@@ -2,40 +2,38 @@ import { OnwireError, usageError } from '../core/errors.ts'
 import type { Listener, Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
-import { endpointOf } from '../engine/destination.ts'
-import type { Job } from '../engine/job.ts'
-import { Pool } from '../engine/pool.ts'
+import type { Engine } from '../engine/engine.ts'
+import type { Plan } from '../engine/job.ts'
 import { Recorder } from '../engine/recorder.ts'
 import { Redactor } from '../engine/redactor.ts'
-import { send as sendJob } from '../engine/send.ts'
 import { asHttp1 } from '../message/edit.ts'
+import { appliesTo } from '../message/lint.ts'
 import { statedProtocol } from '../message/request.ts'
 import { splitUrl } from '../message/url.ts'
 import { CallbackQueue } from './delivery.ts'
 import { maskedError, warningsOf } from './diagnostics.ts'
+import { createEngine, loadOptions } from './engine.ts'
 import { exchangesOf } from './exchange.ts'
 import { requestsIn } from './input.ts'
 import type { SendOptions } from './options.ts'
-import { authOf, policyOf } from './policy.ts'
 import type { SendResult } from './results.ts'
 import { sendOptions } from './validation.ts'
 
-/** HTTP/2 and HTTP/3 frame a body themselves, and take the authority from the target if need be. */
-const http1Findings = ['body-without-length', 'missing-host']
-
-async function planOf(
-  input: unknown,
-  options: SendOptions,
-  redactor: Redactor,
-): Promise<{ plan: Omit<Job, 'listener'>; notes: Note[] }> {
-  const { target, unixSocket, raw, signal } = options
+/** Adds what it finds to `notes`. */
+async function planOf(input: unknown, options: SendOptions, engine: Engine, notes: Note[]): Promise<Plan> {
+  const { target, raw } = options
   const url = target === undefined ? undefined : splitUrl(target)
   if (url?.userinfo !== undefined) throw usageError('options.target holds a login', 'pass it as options.auth')
   if (raw && options.auth) throw usageError('options.raw contradicts options.auth', 'use one of them')
-  const { requests, notes } = requestsIn(input, options, redactor)
-  const [first] = requests
-  const protocol = options.protocol ?? (first && !raw ? statedProtocol(first) : 'HTTP/1.1')
-  const isHttp1 = protocol === 'HTTP/1.1'
+  const { requests, notes: findings } = requestsIn(input, options, engine.redactor)
+  const [request] = requests
+  if (options.tls) await loadOptions(engine)
+  const route = await engine.route({
+    request,
+    target,
+    statedProtocol: request && !raw ? statedProtocol(request) : undefined,
+  })
+  notes.push(...findings.filter((note) => appliesTo(route.protocol, note)))
   if (url && url.rest.length > 1) {
     const message = "the target's path is not used: the request line is sent as it is"
     notes.push({ level: 'notice', code: 'target-path-ignored', message })
@@ -44,15 +42,10 @@ async function planOf(
     const message = 'options.follow does not apply to pipelined requests'
     notes.push({ level: 'notice', code: 'pipeline-not-redirected', message })
   }
-  const plan = {
-    endpoint: endpointOf(first, { target, unixSocket, secure: protocol === 'HTTP/3' || undefined }),
-    requests: isHttp1 && !raw ? requests.map((request) => asHttp1(request)) : requests,
-    ...(await policyOf(options, redactor)),
-    auth: await authOf(options, redactor),
-    protocol,
-    signal,
+  return {
+    ...route,
+    requests: route.protocol === 'HTTP/1.1' && !raw ? requests.map((each) => asHttp1(each)) : requests,
   }
-  return { plan, notes: notes.filter(({ code }) => isHttp1 || !http1Findings.includes(code)) }
 }
 
 function tooLong(): OnwireError {
@@ -62,7 +55,9 @@ function tooLong(): OnwireError {
 }
 
 async function exchange(input: unknown, options: SendOptions, redactor: Redactor): Promise<SendResult> {
-  const { plan, notes } = await planOf(input, options, redactor)
+  const notes: Note[] = []
+  const engine = createEngine(options, redactor, notes)
+  const plan = await planOf(input, options, engine, notes)
   const { onBody, maxBytes, signal } = options
   const recorder = new Recorder(onBody ? 0 : (maxBytes ?? limits.bufferedBodyBytes))
   const delivery = new CallbackQueue(options, redactor)
@@ -78,8 +73,7 @@ async function exchange(input: unknown, options: SendOptions, redactor: Redactor
     if (event.type === 'note') notes.push(event.note)
     return delivery.take(event, isAnswer)
   }
-  const pool = new Pool()
-  const sending = sendJob({ ...plan, listener }, pool)
+  const sending = engine.send({ ...plan, listener, signal })
   // These come after the job's own, so it has failed by the time that a callback is given up on.
   signal?.addEventListener('abort', delivery.abandon)
   const deadline = options.maxTimeMs ? setTimeout(delivery.abandon, options.maxTimeMs) : undefined
@@ -88,7 +82,7 @@ async function exchange(input: unknown, options: SendOptions, redactor: Redactor
   } finally {
     clearTimeout(deadline)
     signal?.removeEventListener('abort', delivery.abandon)
-    pool.close()
+    engine.close()
   }
   const exchanges = await exchangesOf(recorder.records, onBody !== undefined)
   const last = exchanges.at(-1)

@@ -1,21 +1,21 @@
 // What a client keeps between runs. It is loaded with the first one.
 
 import { OnwireError } from '../core/errors.ts'
-import { CookieJar } from '../engine/cookies/jar.ts'
-import { endpointOf } from '../engine/destination.ts'
-import type { Policy } from '../engine/job.ts'
+import type { Note } from '../core/events.ts'
+import { lazyJar } from '../engine/cookies/lazy-jar.ts'
+import { interrupted } from '../engine/deadline.ts'
+import type { Engine } from '../engine/engine.ts'
 import { Redactor } from '../engine/redactor.ts'
-import { interrupted } from '../engine/send.ts'
 import { discover } from '../httpfile/discovery.ts'
 import { filterRequests } from '../httpfile/filter.ts'
 import { SuiteLoader } from '../httpfile/suite.ts'
-import type { Route, Wishes } from '../runner/context.ts'
 import type { RequestResult as ReceivedResponse } from '../runner/result.ts'
 import { Runner } from '../runner/runner.ts'
+import { assign } from '../settings/layers.ts'
 import { maskedError, maskedPlace, warningsOf } from './diagnostics.ts'
+import { createEngine, loadOptions } from './engine.ts'
 import { exchangesOf } from './exchange.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
-import { authOf, authServices, policyOf } from './policy.ts'
 import type { RequestResult, RunResult } from './results.ts'
 
 export type RunInput = { paths: string[] } | { file: string; text: string }
@@ -53,24 +53,22 @@ export class Session {
   readonly #options: ClientOptions
   readonly #redactor = new Redactor(true)
   readonly #runner: Runner
-  #jar: CookieJar | undefined
-  #auth: Policy['auth']
-  #ready: Promise<void> | undefined
+  readonly #engine: Engine
+  readonly #notes: Note[] = []
 
   constructor(options: ClientOptions, variables: ReadonlyMap<string, string>) {
-    const { env = {}, resolvers, allowExec = false, base, cookieJar } = options
+    const { resolvers, allowExec = false, base, cookieJar } = options
+    const jarFile = typeof cookieJar === 'string' ? [assign('cookieJar', cookieJar, 'options.cookieJar')] : []
     this.#options = options
+    this.#engine = createEngine(options, this.#redactor, this.#notes, jarFile)
     this.#runner = new Runner({
+      engine: this.#engine,
       overrides: variables,
-      processEnv: env,
       resolvers,
       allowExec,
       base,
-      cookies: cookieJar === false ? null : undefined,
+      cookies: cookieJar === true ? lazyJar() : cookieJar === false ? null : undefined,
       keepBodies: true,
-      redactor: this.#redactor,
-      auth: authServices(options, this.#redactor),
-      route: (origin, wishes) => this.#route(origin, wishes),
     })
   }
 
@@ -87,15 +85,7 @@ export class Session {
   }
 
   close(): void {
-    this.#runner.close()
-  }
-
-  /** An option that cannot be used rejects the run, where it would otherwise fail each request. */
-  async #prepare(): Promise<void> {
-    const { cookieJar } = this.#options
-    await policyOf(this.#options, this.#redactor)
-    this.#auth = await authOf(this.#options, this.#redactor)
-    if (cookieJar) this.#jar = await CookieJar.open(cookieJar === true ? undefined : cookieJar)
+    this.#engine.close()
   }
 
   async #run(source: RunInput, { names, tags, bail, signal }: RunOptions): Promise<RunResult> {
@@ -107,14 +97,10 @@ export class Session {
         : await loader.loadAll(discover(source.paths))
     for (const { suite } of loaded) if (suite instanceof OnwireError) throw suite
     const chosen = filterRequests(loaded, { names, tags })
-    this.#ready ??= this.#prepare().catch((error: unknown) => {
-      this.#ready = undefined
-      throw error
-    })
-    await this.#ready
+    await loadOptions(this.#engine)
     const { files, durationMs } = await this.#runner
       .run(chosen, { bail, signal })
-      .finally(() => this.#jar?.save())
+      .finally(() => this.#engine.save())
     if (signal?.aborted)
       throw signal.reason instanceof OnwireError ? signal.reason : interrupted('running a collection')
     const results = await Promise.all(
@@ -123,34 +109,8 @@ export class Session {
     return {
       ok: results.every(({ outcome }) => outcome === 'passed' || outcome === 'skipped'),
       results,
-      warnings: warningsOf(this.#jar?.notes.splice(0) ?? [], this.#redactor),
+      warnings: warningsOf(this.#notes.splice(0), this.#redactor),
       durationMs,
-    }
-  }
-
-  async #route(origin: string, wishes: Wishes): Promise<Route> {
-    const options = this.#options
-    const { cert, key, passphrase } = wishes
-    const unixSocket = wishes.unixSocket ?? options.unixSocket
-    const protocol = wishes.protocol ?? options.protocol ?? wishes.statedProtocol
-    const tls = {
-      ...options.tls,
-      ...(wishes.insecure && { verify: false }),
-      ...(wishes.caCerts?.length && { ca: wishes.caCerts }),
-      ...(cert !== undefined && { cert, key, passphrase }),
-    }
-    return {
-      endpoint: endpointOf(undefined, {
-        target: origin,
-        unixSocket,
-        secure: protocol === 'HTTP/3' || undefined,
-      }),
-      policy: {
-        ...(await policyOf({ ...options, unixSocket, tls }, this.#redactor)),
-        protocol,
-        auth: wishes.ownAuth ? undefined : this.#auth,
-        cookies: this.#jar,
-      },
     }
   }
 }

@@ -1,5 +1,5 @@
 // What is wrong with a request. Nothing here stops it from being sent.
-import type { Note } from '../core/events.ts'
+import type { Note, Protocol } from '../core/events.ts'
 import { fromByteString, isBlank, isToken } from '../core/fields.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
@@ -213,6 +213,11 @@ function lintMultipart(request: Request, report: Report): void {
       type,
     )
   }
+}
+
+/** HTTP/2 and HTTP/3 frame a body themselves, and take the authority from the target if need be. */
+export function appliesTo(protocol: Protocol, { code }: Note): boolean {
+  return protocol === 'HTTP/1.1' || !['body-without-length', 'missing-host'].includes(code)
 }
 
 export function lintRequest(request: Request): Note[] {

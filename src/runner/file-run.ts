@@ -28,6 +28,11 @@ type Outcome = RequestResult['outcome']
 
 const outcomeLabels = { failed: 'failed', error: 'got no response', skipped: 'was skipped' }
 
+function questionOf({ name, description, choices, secret, default: fallback }: Prompt): string {
+  const offer = choices ? ` (${choices.join(', ')})` : ''
+  return `${description || name}${offer}${fallback && !secret ? ` [${fallback.text}]` : ''}: `
+}
+
 export class FileRun {
   readonly #suite: Suite
   readonly #runContext: RunContext
@@ -62,7 +67,10 @@ export class FileRun {
   /** `carried` gives the values of earlier files, and takes this one's. */
   async run(steps: readonly Step[], carried: Map<string, string>): Promise<void> {
     const suite = this.#suite
-    const { redactor, overrides } = this.#runContext
+    const {
+      engine: { redactor },
+      overrides,
+    } = this.#runContext
     for (const secret of suite.environment.secrets) redactor.add(secret)
     for (const [name, value] of carried) {
       // What a file says for itself is not changed by the files that happen to run before it.
@@ -114,7 +122,7 @@ export class FileRun {
     })
     const outcomes = rows.length === 0 ? [first] : []
     for (const [index, row] of rows.entries()) {
-      for (const [name, value] of row) if (isSecretName(name)) this.#runContext.redactor.add(value)
+      for (const [name, value] of row) if (isSecretName(name)) this.#runContext.engine.redactor.add(value)
       const stage = this.#stage(step, new Map([...answers, ...row]))
       const name = `${titleOf(step)} [row ${index + 1}]`
       outcomes.push(await this.#record(step, name, (result) => new StepRun(step, stage, result).run()))
@@ -174,10 +182,13 @@ export class FileRun {
   }
 
   async #answer(prompt: Prompt, expand: Expand): Promise<string> {
-    const { overrides, ask, redactor } = this.#runContext
+    const {
+      overrides,
+      engine: { host, redactor },
+    } = this.#runContext
     const { name, choices, place } = prompt
     const fallback = async (): Promise<string | undefined> => prompt.default && expand(prompt.default, 'text')
-    const typed = overrides.has(name) ? undefined : await ask?.(prompt)
+    const typed = overrides.has(name) ? undefined : await host.ask(questionOf(prompt), prompt)
     const answer = overrides.get(name) ?? (typed || ((await fallback()) ?? typed))
     if (answer === undefined)
       throw syntaxError(
@@ -194,7 +205,7 @@ export class FileRun {
   #stage(step: Step, locals: Map<string, string>): StepContext {
     const suite = this.#suite
     const runContext = this.#runContext
-    const { overrides, processEnv, resolvers, allowExec, redactor, dryRun } = runContext
+    const { overrides, resolvers, allowExec, engine, dryRun } = runContext
     const response = async (name: string, place: Location): Promise<ReceivedResponse | undefined> => {
       const needed = suite.named(name, step)
       if (!needed || this.#responses.has(needed)) return needed && this.#responses.get(needed)
@@ -222,7 +233,7 @@ export class FileRun {
         locals,
         globals: this.#globals,
         overrides,
-        processEnv,
+        processEnv: engine.host.env,
         resolvers,
         allowExec,
         collections: suite.scopeOf(step),
@@ -230,7 +241,7 @@ export class FileRun {
         response,
         produce,
         placeholders: dryRun !== undefined,
-        onSecret: (secret) => redactor.add(secret),
+        onSecret: (secret) => engine.redactor.add(secret),
       },
     }
   }

@@ -2,7 +2,6 @@
 
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
-import { Pool } from '../engine/pool.ts'
 import type { SelectedFile } from '../httpfile/filter.ts'
 import type { RunContext } from './context.ts'
 import { FileRun, type StopState } from './file-run.ts'
@@ -43,17 +42,16 @@ class OrderedOutput {
   }
 }
 
-/** Connections, logins and captured values last from one run to the next, until `close`. */
+/** Captured values last from one run to the next. Connections and logins are the engine's. */
 export class Runner {
   /** What files have captured or set with `client.global`, for those that run after them. */
   readonly carried = new Map<string, string>()
   readonly #runContext: RunContext
-  readonly #pool = new Pool()
   readonly #httpSteps: HttpSteps
 
   constructor(runContext: RunContext) {
     this.#runContext = runContext
-    this.#httpSteps = new HttpSteps(runContext, this.#pool)
+    this.#httpSteps = new HttpSteps(runContext)
   }
 
   async run(chosen: readonly SelectedFile[], options: RunOptions = {}): Promise<RunResult> {
@@ -87,9 +85,5 @@ export class Runner {
       suite instanceof OnwireError ? [] : [suite.environment.name],
     )
     return { startedAt, durationMs: now() - start, environment, files }
-  }
-
-  close(): void {
-    this.#pool.close()
   }
 }

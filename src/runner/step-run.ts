@@ -3,13 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { OnwireError } from '../core/errors.ts'
 import { fanOut } from '../core/events.ts'
 import { isSecretName } from '../core/secret.ts'
+import { interrupted } from '../engine/deadline.ts'
 import type { CookieStore } from '../engine/job.ts'
-import { interrupted } from '../engine/send.ts'
 import type { ReceivedResponse } from '../httpfile/query/response.ts'
 import { pathFrom } from '../httpfile/suite.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { Expand, Script } from '../httpfile/syntax/document.ts'
 import { expander, lookUp, type VariableScope } from '../httpfile/variables/scope.ts'
+import type { Settings } from '../settings/table.ts'
 import { capture } from './assertions/capture.ts'
 import { holds } from './assertions/condition.ts'
 import { evaluate } from './assertions/expectation.ts'
@@ -65,9 +66,9 @@ export class StepRun {
       return
     }
     if (runContext.dryRun) {
-      const { job, notes } = await this.#stage.httpSteps.prepare(this.#step, this.#expand, undefined)
+      const { plan, notes } = await this.#stage.httpSteps.prepare(this.#step, this.#expand, undefined)
       result.notes.push(...notes)
-      return runContext.dryRun({ ...job, listener: runContext.redactor.listener }, result.name)
+      return runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
     }
     await this.#pause(waitMs)
     const kept = [result.checks.length, result.logs.length, result.notes.length] as const
@@ -104,7 +105,7 @@ export class StepRun {
     const { entry, expectations, captures } = step
     const { runContext, httpSteps, jar, signal } = this.#stage
     const result = this.#result
-    const { job, notes } = await httpSteps.prepare(step, this.#expand, jar)
+    const { plan, notes } = await httpSteps.prepare(step, this.#expand, jar)
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       checked: entry.name !== undefined || expectations.length + captures.length + entry.after.length > 0,
@@ -112,14 +113,14 @@ export class StepRun {
     result.exchanges = collector.records
     const outer = await runContext.listenerFor?.(step)
     const saving = await this.#saving()
-    const listeners = [runContext.redactor.listener, collector.listener, outer, saving?.listener]
+    const listeners = [runContext.engine.redactor.listener, collector.listener, outer, saving?.listener]
     try {
-      await httpSteps.send({
+      await runContext.engine.send({
         signal,
-        ...job,
+        ...plan,
         listener: fanOut(listeners.filter((each) => each !== undefined)),
       })
-      for (const request of job.requests) await this.#judge(collector.observed(request))
+      for (const request of plan.requests) await this.#judge(collector.observed(request), plan.settings)
       if (saving && (isLast || !result.checks.some(fails))) {
         saving.commit()
         notes.push({ level: 'notice', code: 'saved', message: `the body was saved as ${saving.path}` })
@@ -130,7 +131,7 @@ export class StepRun {
     }
   }
 
-  async #judge(observed: ReceivedResponse): Promise<void> {
+  async #judge(observed: ReceivedResponse, { fail }: Settings): Promise<void> {
     const { entry, collection, expectations, captures } = this.#step
     const { runContext, sources, onResponse } = this.#stage
     const { checks } = this.#result
@@ -139,7 +140,7 @@ export class StepRun {
     for (const each of captures) {
       try {
         const value = await capture(each, observed)
-        if (isSecretName(each.name)) runContext.redactor.add(value)
+        if (isSecretName(each.name)) runContext.engine.redactor.add(value)
         sources.globals.set(each.name, value)
       } catch (error) {
         if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
@@ -159,7 +160,7 @@ export class StepRun {
       checks.push(await evaluate(expectation, observed, { expand: this.#expand, folder: collection.folder }))
     checks.push(...missed)
     for (const script of entry.after) await this.#script(script, observed)
-    if (runContext.failOnStatus && checks.every(({ advisory }) => advisory)) {
+    if (fail && checks.every(({ advisory }) => advisory)) {
       const [passed, actual] = [observed.status < 400, String(observed.status)]
       checks.push({ label: 'status < 400', place: entry.url.place, passed, advisory: false, actual })
     }

@@ -2,7 +2,7 @@
 import { type Location, OnwireError } from '../core/errors.ts'
 import type { HeaderLine } from '../message/request.ts'
 import type { Flag, Row } from './row.ts'
-import { flagFor, type SettingKey, type Settings, type Spelling, table } from './table.ts'
+import { flagFor, type SettingKey, type Settings, type Spelling, spellingOfFlag, table } from './table.ts'
 
 export interface Assignment {
   key: SettingKey
@@ -33,6 +33,12 @@ export interface ResolvedSettings {
 
 export function assign(key: SettingKey, value: unknown, name: string): Assignment {
   return { key, name, flag: flagFor(key, value), value: () => value }
+}
+
+/** Turns a flag off in wider layers. */
+export function turnOff(name: string): Assignment[] {
+  const spelling = spellingOfFlag(name)
+  return spelling ? [{ key: spelling.key, name, flag: spelling.flag, value: () => undefined, off: true }] : []
 }
 
 /** Reads one occurrence of a setting. `inFolder` makes a relative path start where the text stands. */

@@ -45,6 +45,8 @@ export interface Row<Value> extends Names {
   login?: true
   /** Requests that differ in it cannot share a connection. */
   connection?: true
+  /** It sends the host that its text starts with to another server. */
+  reroutes?: true
   /** When it is overridden, the settings that need it go too: a key belongs to its certificate. */
   anchor?: true
   /** Whether this text holds a credential. */

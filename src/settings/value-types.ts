@@ -63,7 +63,7 @@ export const duration: ValueType<number> = {
   placeholder: 'TIME',
   parse(value, name) {
     // JetBrains allows a space before the unit.
-    const ms = parseDuration(value.replace(/(?<=\d) +(?=[a-z])/gi, ''))
+    const ms = parseDuration(value.replace(/(?<=\d) +(?=[a-z])/gi, '').toLowerCase())
     if (ms !== undefined) return ms
     throw badValue(name, value, 'a duration', 'write it as 500ms, 2s, 1m30s or bare seconds')
   },

@@ -71,7 +71,8 @@ export function overrideFor(
   { host, port }: Pick<Endpoint, 'host' | 'port'>,
   { resolve }: AddressOptions,
 ): Override | undefined {
-  return resolve?.find((entry) => (entry.host === host || entry.host === '*') && entry.port === port)
+  const names = ['*', host, `[${host}]`]
+  return resolve?.find((entry) => names.includes(entry.host.toLowerCase()) && entry.port === port)
 }
 
 /** The addresses to try, in order. */

@@ -89,11 +89,29 @@ type OldRequestResult = {
 }
 
 export const codes: ErrorCode[] = [
-  'check-failed', 'usage', 'bad-input', 'input-too-large', 'dns-failed', 'connect-failed',
-  'malformed-response', 'limit-exceeded', 'redirect-refused', 'upgrade-refused', 'body-cut-short',
-  'http-error', 'write-failed', 'timeout', 'handshake-failed', 'too-many-redirects', 'empty-reply',
-  'connection-reset', 'client-certificate', 'untrusted-certificate', 'credentials-unavailable',
-  'proxy-failed', 'interrupted',
+  'check-failed',
+  'usage',
+  'bad-input',
+  'input-too-large',
+  'dns-failed',
+  'connect-failed',
+  'malformed-response',
+  'limit-exceeded',
+  'redirect-refused',
+  'upgrade-refused',
+  'body-cut-short',
+  'http-error',
+  'write-failed',
+  'timeout',
+  'handshake-failed',
+  'too-many-redirects',
+  'empty-reply',
+  'connection-reset',
+  'client-certificate',
+  'untrusted-certificate',
+  'credentials-unavailable',
+  'proxy-failed',
+  'interrupted',
 ]
 export const protocols: ConnectionOptions['protocol'][] = ['HTTP/1.1', 'HTTP/2', 'HTTP/3']
 export const causes: Exchange['cause'][] = ['request', 'redirect', 'retry', 'auth']
@@ -111,7 +129,8 @@ const get = (path: string) => `GET ${path} HTTP/1.1\nHost: api.test\n`
 const call = (path: string, options: SendOptions = {}) => send(get(path), { target: plain, ...options })
 const json = (result: { response: OldResponse | null }) => JSON.parse(result.response?.text() ?? '')
 const echo = async (options: SendOptions) => json(await call('/echo', options))
-const fails = (promise: Promise<unknown>, code: ErrorCode) => assert.rejects(promise, { name: 'OnwireError', code })
+const fails = (promise: Promise<unknown>, code: ErrorCode) =>
+  assert.rejects(promise, { name: 'OnwireError', code })
 
 // Parsing
 const template = 'POST /echo/$ID HTTP/1.1\nHost: api.test\nContent-Length: 9\n\nab'
@@ -230,7 +249,8 @@ const clientOptions: ClientOptions = {
   allowExec: true,
 }
 const client: Client = createClient(clientOptions)
-const uses = 'GET /echo/{{given}}/{{asked}}/{{fromEnvironment}}/{{fromFile}}/{{$processEnv OUTER}}/{{$exec echo ran}}'
+const uses =
+  'GET /echo/{{given}}/{{asked}}/{{fromEnvironment}}/{{fromFile}}/{{$processEnv OUTER}}/{{$exec echo ran}}'
 const path = async () => json((await client.runString(uses, { file: 'api/text.http' })).results[0]).path
 assert.equal(await path(), '/echo/option/resolver/dev/file/env/ran')
 client.setVariable('given', 'set')
@@ -278,7 +298,10 @@ for (const [cookieJar, expected] of [
 ] as const) {
   const other = createClient({ base: plain, cookieJar })
   const { results } = await other.run('api')
-  assert.deepEqual(results.slice(1).map((result) => 'cookie' in json(result)), expected)
+  assert.deepEqual(
+    results.slice(1).map((result) => 'cookie' in json(result)),
+    expected,
+  )
   await other.close()
 }
 // A client's connection options apply to its requests, and its token lasts from run to run.

@@ -8,6 +8,7 @@ import { saveAll } from '../../src/convert/import/writer/saving.ts'
 import { Redactor } from '../../src/engine/redactor.ts'
 import { filterRequests } from '../../src/httpfile/filter.ts'
 import { SuiteLoader } from '../../src/httpfile/suite.ts'
+import { createEngine } from '../../src/library/engine.ts'
 import { Runner } from '../../src/runner/runner.ts'
 import { slicesOf } from '../../src/transport/body-source.ts'
 import { scratch } from '../support/cli.ts'
@@ -19,11 +20,8 @@ const post = (rest) => ({ method: 'POST', url: 'http://h/', headers: [], ...rest
 async function compiled(file, text?) {
   const sent = []
   const runner = new Runner({
-    route: async () => ({ endpoint: { host: 'h', port: 80, secure: false }, policy: {} }),
-    auth: { env: {} },
-    redactor: new Redactor(false),
+    engine: createEngine({}, new Redactor(false), []),
     overrides: new Map(),
-    processEnv: {},
     async dryRun({ requests: [written], auth }) {
       const request = auth ? await auth.authorize(written, { secret() {}, note() {} }) : written
       const headers = Object.fromEntries(

@@ -5,6 +5,7 @@ import { errorsIn } from '../../src/httpfile/syntax/diagnostics.ts'
 import { stepOf } from '../../src/httpfile/syntax/directives.ts'
 import { parseDocument } from '../../src/httpfile/syntax/parse.ts'
 import { wordsOf } from '../../src/httpfile/syntax/words.ts'
+import { parseSetting } from '../../src/settings/layers.ts'
 
 function step(line) {
   const collection = parseDocument(`# ${line}\nGET http://h/`, 'a.http')
@@ -14,7 +15,12 @@ function step(line) {
 }
 
 t.test('durations read as onwire and JetBrains write them', async (t) => {
-  const timeouts = ['600', '100 ms', '2 m', '1m30s'].map((text) => step(`@timeout ${text}`).timeoutMs)
+  const timeouts = ['600', '100 ms', '2 m', '1m30s'].map(
+    (text) =>
+      step(`@timeout ${text}`).settings.map(({ spelling, value }) =>
+        parseSetting(spelling, value.text, '@timeout'),
+      )[0],
+  )
   t.same(timeouts, [600_000, 100, 120_000, 90_000])
   t.same(step('@retry 5 200ms').retry, { count: 5, delayMs: 200 })
 })

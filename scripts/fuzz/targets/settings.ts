@@ -1,12 +1,12 @@
 import { parseChallenges } from '../../../src/auth/challenge.ts'
 import { findEntry, parseNetrc } from '../../../src/auth/netrc.ts'
-import { holdsSecret, parseConfig } from '../../../src/cli/config-file.ts'
-import { layer } from '../../../src/cli/config-layers.ts'
 import { sendCommand } from '../../../src/cli/flags/commands.ts'
 import { flagsOf } from '../../../src/cli/flags/definition.ts'
-import { FlagValues } from '../../../src/cli/flags/values.ts'
 import { decodeText } from '../../../src/core/encoding.ts'
 import { formatJar, parseJar } from '../../../src/engine/cookies/netscape.ts'
+import { holdsSecret, parseConfig } from '../../../src/settings/config-file.ts'
+import { configLayers } from '../../../src/settings/config-layers.ts'
+import { resolveSettings } from '../../../src/settings/layers.ts'
 import { readOcsp } from '../../../src/transport/tls/ocsp.ts'
 import { type Target, wordsIn } from '../target.ts'
 
@@ -21,9 +21,9 @@ export const config: Target = {
   words: [...flags.map(({ name }) => `\n${name} = `), ...wordsIn('${TOKEN} ${NONE} [*] [::1] true 1s 1.5h')],
   run(input) {
     const sections = parseConfig(decodeText(input, 'config'), 'config')
-    for (const { settings } of sections) settings.forEach(holdsSecret)
+    for (const { lines } of sections) lines.forEach(holdsSecret)
     const endpoint = { host: 'a.b.test', port: 443, secure: true }
-    layer(new FlagValues(flags, new Map()), sections, endpoint, { TOKEN: 't', HOME: '.' }, [])
+    resolveSettings(configLayers(sections, endpoint, { TOKEN: 't', HOME: '.' }))
   },
 }
 

@@ -2,9 +2,8 @@ import { exitCodes, OnwireError } from '../../core/errors.ts'
 import { fanOut } from '../../core/events.ts'
 import { isToken } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
-import { Pool } from '../../engine/pool.ts'
+import type { Engine } from '../../engine/engine.ts'
 import { Recorder } from '../../engine/recorder.ts'
-import { send } from '../../engine/send.ts'
 import { type Column, compareColumns } from '../../inspect/compare/comparison.ts'
 import { ProtocolProbe } from '../../inspect/compare/protocol-probe.ts'
 import { AnswerReader } from '../../inspect/compare/response-summary.ts'
@@ -14,10 +13,11 @@ import { isIdempotent } from '../../message/request.ts'
 import { comparisonDocument } from '../../report/formats/comparison-json.ts'
 import { comparisonView } from '../../report/terminal/comparison-view.ts'
 import { logView } from '../../report/terminal/log.ts'
+import { valueOrDefault } from '../../settings/table.ts'
 import { type Candidate, candidatesFrom } from '../compare-plans.ts'
 import { type Context, interruption } from '../context.ts'
+import { createEngine } from '../engine.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
-import { saveJars } from '../policy.ts'
 
 /** The fewest whose median leaves out a slow first run. */
 const defaultRuns = 3
@@ -41,14 +41,14 @@ async function measure(
   { plan }: Candidate,
   column: Column,
   interrupt: AbortSignal,
-  context: Context,
+  engine: Engine,
+  { diagnostics, settings: given }: Context,
 ): Promise<void> {
-  const { flags, diagnostics } = context
   const stop = new AbortController()
   const onInterrupt = (): void => stop.abort()
   if (interrupt.aborted) onInterrupt()
   interrupt.addEventListener('abort', onInterrupt)
-  const patienceMs = column.answer || flags.has('timeout') ? undefined : limits.quicProbeMs
+  const patienceMs = column.answer || given.timeoutMs !== undefined ? undefined : limits.quicProbeMs
   const probe = new ProtocolProbe(column.protocol, patienceMs, stop)
   const recorder = new Recorder(0)
   const reader = new AnswerReader()
@@ -60,10 +60,10 @@ async function measure(
     reader.listener,
     log,
   ])
-  const pool = new Pool()
   try {
     // Nothing is shown until every response has ended, so an event stream may not stay silent for ever.
-    await send({ ...plan, timeEventStreams: true, listener, signal: stop.signal }, pool)
+    const settings = { ...plan.settings, timeoutMs: valueOrDefault(plan.settings, 'timeoutMs') }
+    await engine.send({ ...plan, settings, listener, signal: stop.signal })
     column.tally.add(recorder.records, undefined)
     const answer = reader.answer()
     column.answer ??= answer
@@ -73,7 +73,7 @@ async function measure(
     column.tally.add(recorder.records, column.error)
     column.lack = column.answer ? undefined : probe.lack(column.error)
   } finally {
-    pool.close()
+    engine.closeIdle()
     interrupt.removeEventListener('abort', onInterrupt)
   }
 }
@@ -92,10 +92,11 @@ export async function run(context: Context): Promise<number> {
   let columns: Column[] = []
   let ignored: string[] = []
   let stopped: OnwireError | undefined
+  const engine = await createEngine(context)
   try {
     ignored = ignoredHeaders(flags)
     const asked = flags.integer('repeat', 1, limits.repeats)
-    const candidates = await candidatesFrom(context)
+    const candidates = await candidatesFrom(engine, context)
     const runs =
       asked ?? (candidates.every(({ plan }) => plan.requests.every(isIdempotent)) ? defaultRuns : 1)
     const interrupt = interruption(context)
@@ -105,14 +106,14 @@ export async function run(context: Context): Promise<number> {
       for (const [index, candidate] of candidates.entries()) {
         const column = columns[index]
         if (column && !column.error && column.lack === undefined)
-          await measure(candidate, column, interrupt, context)
+          await measure(candidate, column, interrupt, engine, context)
       }
     }
   } catch (error) {
     if (!(error instanceof OnwireError)) throw error
     stopped = error
   }
-  await saveJars().catch((error: OnwireError) => (stopped ??= error))
+  await engine.save().catch((error: OnwireError) => (stopped ??= error))
 
   const { redactor } = diagnostics
   const comparison = await compareColumns(columns, ignored, redactor)

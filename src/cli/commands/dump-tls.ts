@@ -1,53 +1,22 @@
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type TlsFacts } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import { endpointOf } from '../../engine/destination.ts'
-import { type ProbeJob, probe } from '../../engine/probe.ts'
+import type { Engine } from '../../engine/engine.ts'
 import { Recorder } from '../../engine/recorder.ts'
 import { type Request, statedProtocol } from '../../message/request.ts'
 import { pemChain, tlsReport } from '../../report/terminal/tls.ts'
+import { assign } from '../../settings/layers.ts'
 import { hostPort } from '../../transport/endpoint.ts'
 import { daysLeft } from '../../transport/tls/certificate.ts'
-import { settle } from '../config.ts'
 import { type Context, interruption } from '../context.ts'
-import { credentialFlags, oauthFlags } from '../flags/credentials.ts'
 import { viewsFrom } from '../output/views.ts'
-import { destinationFrom, policyFrom, protocolFrom } from '../policy.ts'
 import { readRequestInput } from '../request-input.ts'
-
-/** Only a request needs these, so nothing is read, asked or fetched for them. */
-const requestOnly = [
-  ...credentialFlags.flags,
-  ...oauthFlags.flags,
-  { name: 'header' },
-  { name: 'cookie-jar' },
-]
-  .map(({ name }) => name)
-  .filter((name) => !['cert', 'key', 'pass'].includes(name))
 
 /** A request is read only when nothing else says where to connect. */
 async function requestFrom(context: Context): Promise<Request | undefined> {
   const { operands, flags } = context
   if (operands.length > 0 || (flags.has('unix-socket') && !flags.has('file'))) return undefined
   return (await readRequestInput(undefined, context)).requests[0]
-}
-
-async function probeFrom(given: Context): Promise<{ plan: Omit<ProbeJob, 'listener'>; context: Context }> {
-  const request = await requestFrom(given)
-  const endpoint = endpointOf(request, { ...destinationFrom(given.operands[0], given.flags), secure: true })
-  const settled = await settle(endpoint, given, requestOnly)
-  const { context } = settled
-  const { flags } = context
-  flags.validateNeeds(flags.definitions().flatMap(({ name }) => (given.flags.has(name) ? [] : name)))
-  const protocol =
-    protocolFrom(flags) ?? (request && statedProtocol(request) === 'HTTP/3' ? 'HTTP/3' : undefined)
-  const { connect, timeoutMs, maxTimeMs } = await policyFrom(
-    endpoint,
-    protocol ?? 'HTTP/1.1',
-    undefined,
-    settled,
-  )
-  return { plan: { endpoint, protocol, connect, timeoutMs, maxTimeMs }, context }
 }
 
 function expiryFailure(facts: TlsFacts, minDays: number): OnwireError | undefined {
@@ -64,8 +33,16 @@ function expiryFailure(facts: TlsFacts, minDays: number): OnwireError | undefine
   })
 }
 
-export async function run(given: Context): Promise<number> {
-  const { plan, context } = await probeFrom(given)
+export async function dumpTls(engine: Engine, given: Context): Promise<number> {
+  const request = await requestFrom(given)
+  const plan = await engine.route({
+    request,
+    target: given.operands[0],
+    statedProtocol: request && statedProtocol(request) === 'HTTP/3' ? 'HTTP/3' : undefined,
+    overrides: [assign('secure', true, '--dump-tls')],
+    connectionOnly: true,
+  })
+  const context = { ...given, settings: plan.settings }
   const { flags, stdout } = context
   const minDays = flags.integer('min-days')
   const signal = interruption(context)
@@ -73,7 +50,7 @@ export async function run(given: Context): Promise<number> {
   const recorder = new Recorder(0)
   let failure: unknown
   try {
-    await probe({ ...plan, listener: fanOut([recorder.listener, views.listener]), signal })
+    await engine.probe({ ...plan, listener: fanOut([recorder.listener, views.listener]), signal })
   } catch (error) {
     failure = error
   }

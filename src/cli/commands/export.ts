@@ -13,19 +13,18 @@ import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
 import { isSecretName } from '../../core/secret.ts'
-import { endpointOf } from '../../engine/destination.ts'
+import { type Destination, endpointOf } from '../../engine/destination.ts'
 import { filterRequests } from '../../httpfile/filter.ts'
 import { SuiteLoader } from '../../httpfile/suite.ts'
 import { asHttp1 } from '../../message/edit.ts'
 import { compileRequestFile } from '../../message/file.ts'
 import { type Request, statedProtocol } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
+import { parseHeader } from '../../settings/rows/message.ts'
 import { spellings } from '../../settings/table.ts'
 import { originOf } from '../../transport/endpoint.ts'
 import type { Context } from '../context.ts'
-import { headerFromFlag } from '../header-flag.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
-import { destinationFrom, protocolFrom } from '../policy.ts'
 import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
 import { environmentChoice, overridesFrom } from '../run/context.ts'
 
@@ -36,6 +35,14 @@ interface Task extends SecretOptions {
   /** The shell variables that the reader must set. */
   required: Set<string>
   failures: number
+}
+
+function destinationFrom(target: string | undefined, { settings }: Context): Destination {
+  return {
+    target,
+    unixSocket: settings.unixSocket,
+    secure: settings.protocol === 'HTTP/3' || settings.secure,
+  }
 }
 
 function refuse(names: readonly string[], kind: string, { file }: Task, { flags }: Context): void {
@@ -94,11 +101,11 @@ async function fromCollection(task: Task, context: Context): Promise<string> {
   const defaults = {
     ...task,
     base: flags.text('base'),
-    destination: destinationFrom(undefined, flags),
-    protocol: protocolFrom(flags),
+    destination: destinationFrom(undefined, context),
+    protocol: context.settings.protocol,
     settings: settingsFrom(context),
     follow: flags.has('follow'),
-    headers: flags.list('header').map((text) => headerFromFlag(toByteString(text), '-H')),
+    headers: flags.list('header').map((text) => parseHeader(toByteString(text), '-H')),
   }
   const blocks: string[] = []
   for (const step of steps) {
@@ -128,7 +135,8 @@ async function fromLiteral(task: Task, context: Context): Promise<string> {
   const { requests, notes } = inputFromBytes(saved, file, edits, context)
   for (const note of notes) diagnostics.note(note)
   const [first] = requests
-  const protocol = protocolFrom(flags) ?? (first && !flags.has('raw') ? statedProtocol(first) : 'HTTP/1.1')
+  const protocol =
+    context.settings.protocol ?? (first && !flags.has('raw') ? statedProtocol(first) : 'HTTP/1.1')
   const asSent = (request: Request): Request =>
     protocol === 'HTTP/1.1' && !flags.has('raw') ? asHttp1(request) : request
 
@@ -145,7 +153,7 @@ async function fromLiteral(task: Task, context: Context): Promise<string> {
   const messages = literalMessages(requests.map(asSent), { requests: marked.map(asSent), values }, task)
   if (format === 'markdown') return literalMarkdown(file, messages, placeholders)
 
-  const destination = destinationFrom(target, flags)
+  const destination = destinationFrom(target, context)
   const endpoint = endpointOf(first, protocol === 'HTTP/3' ? { ...destination, secure: true } : destination)
   const exported: ExportRequest = {
     messages,

@@ -54,17 +54,9 @@ function filterFrom(filters: readonly string[]): (url: string) => boolean {
 }
 
 async function fetchDocument(url: string, context: Context): Promise<string> {
-  const [{ fetchWhole }, { policyElsewhere }] = await Promise.all([
-    import('../../engine/fetch.ts'),
-    import('../policy.ts'),
-  ])
-  const { status, body } = await fetchWhole(
-    { url },
-    {
-      maxBytes: limits.settingsFileBytes,
-      policy: async (endpoint) => ({ ...(await policyElsewhere(endpoint, context)), maxRedirects: 10 }),
-    },
-  )
+  const engine = await (await import('../engine.ts')).createEngine(context)
+  const settings = { follow: true, maxRedirects: 10 }
+  const { status, body } = await engine.fetch({ url }, { maxBytes: limits.settingsFileBytes, settings })
   if (status === 200) return decodeText(body, url)
   throw new OnwireError('bad-input', `${url} was answered with status ${status}`, { hint: 'check the $ref' })
 }

@@ -1,26 +1,24 @@
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
+import { interrupted } from '../../engine/deadline.ts'
+import type { Engine } from '../../engine/engine.ts'
 import { statusFailure } from '../../engine/explain.ts'
-import { Pool } from '../../engine/pool.ts'
+import type { Plan } from '../../engine/job.ts'
 import { Recorder } from '../../engine/recorder.ts'
-import { interrupted, send } from '../../engine/send.ts'
 import { assertRepeatable, networkFailure } from '../../inspect/repetition.ts'
 import { TimingStatistics } from '../../inspect/statistics.ts'
 import { statisticsTable } from '../../report/terminal/statistics-table.ts'
 import { type Context, interruption } from '../context.ts'
 import { viewsFrom } from '../output/views.ts'
-import type { Plan } from '../plan.ts'
-import { saveJars } from '../policy.ts'
 
 /** Sends the plan --repeat times. A run that fails is counted, and the last such failure is the command's. */
-export async function repeat(plan: Plan, context: Context): Promise<number> {
+export async function repeat(plan: Plan, engine: Engine, context: Context): Promise<number> {
   const { flags, stdout } = context
   const wanted = flags.integer('repeat', 1, limits.repeats) ?? 1
   const signal = interruption(context)
   const views = await viewsFrom(plan, context)
   const tally = new TimingStatistics()
-  const kept = flags.has('keep-alive') ? new Pool() : undefined
   let exchanges = 0
   let runs = 0
   let failure: unknown
@@ -31,31 +29,30 @@ export async function repeat(plan: Plan, context: Context): Promise<number> {
       recorder.listener(event)
       return views.listener({ ...event, exchange: exchanges + event.exchange })
     }
-    const pool = kept ?? new Pool()
     try {
-      const heads = await send({ ...plan, listener, signal }, pool)
+      const heads = await engine.send({ ...plan, listener, signal })
       tally.add(recorder.records, undefined)
-      if (flags.has('fail')) failure = statusFailure(heads) ?? failure
+      if (plan.settings.fail) failure = statusFailure(heads) ?? failure
     } catch (error) {
       tally.add(recorder.records, networkFailure(error))
       failure = error
     } finally {
       exchanges += recorder.records.length
-      if (!kept) pool.close()
+      if (!flags.has('keep-alive')) engine.closeIdle()
     }
   }
 
   try {
     if (plan.websocket)
       throw usageError('--repeat cannot time a WebSocket', 'use an http:// or https:// target')
-    if (wanted > 1) assertRepeatable(plan.requests, plan, '--repeat')
+    if (wanted > 1) assertRepeatable(plan, '--repeat')
     for (; runs < wanted; runs++) await runOnce()
   } catch (error) {
     const stopped = error instanceof OnwireError && error.exitCode === exitCodes.interrupted
     failure = stopped ? interrupted(`after ${runs} of ${wanted} runs`) : error
   }
-  kept?.close()
-  await saveJars().catch((error: unknown) => (failure ??= error))
+  engine.close()
+  await engine.save().catch((error: unknown) => (failure ??= error))
   if (runs > 0 && !flags.has('json')) await stdout.write(statisticsTable(tally, stdout))
   await views.finish(failure, { repeat: tally.statistics })
   if (failure !== undefined) throw failure

@@ -2,9 +2,8 @@ import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { readText } from '../../core/input.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
-import { Trace } from '../../core/trace.ts'
+import type { Engine } from '../../engine/engine.ts'
 import type { Job } from '../../engine/job.ts'
-import { prepare } from '../../engine/preparation.ts'
 import { discover } from '../../httpfile/discovery.ts'
 import { filterRequests, type RequestFilter, type SelectedFile } from '../../httpfile/filter.ts'
 import { type LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
@@ -15,8 +14,7 @@ import { Runner } from '../../runner/runner.ts'
 import { wentWrong } from '../../runner/totals.ts'
 import { type Context, interruption } from '../context.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
-import { saveJars } from '../policy.ts'
-import { environmentChoice, runContextFrom } from '../run/context.ts'
+import { createRunEngine, environmentChoice, runContextFrom } from '../run/context.ts'
 import { reportsFrom } from '../run/reports.ts'
 import { runViewFrom } from '../run/view.ts'
 
@@ -44,11 +42,9 @@ function list(chosen: readonly SelectedFile[], { stdout, diagnostics }: Context)
   return chosen.some(({ suite }) => suite instanceof OnwireError) ? exitCodes['bad-input'] : 0
 }
 
-async function dryRun(job: Job, name: string, context: Context): Promise<void> {
+async function dryRun(job: Job, name: string, engine: Engine, context: Context): Promise<void> {
   const { printDryRun } = await import('../output/dry-run.ts')
-  const trace = new Trace(job.listener, 0, 0)
-  for (const written of job.requests) {
-    const request = await prepare(written, job, job.cookies, trace)
+  for (const request of await engine.dryRun(job)) {
     context.diagnostics.status(`### ${name}`)
     await printDryRun(request, context)
   }
@@ -87,19 +83,20 @@ async function runOnce(
   const measure = document === undefined ? undefined : await meterFor(document)
   const reports = reportsFrom(context, [...loaded.map(({ file }) => file), ...(document ? [document] : [])])
   const view = await runViewFrom(chosen, reports.takeStdout, context)
+  const engine = await createRunEngine(context)
   const runner = new Runner({
-    ...runContextFrom(context),
+    ...runContextFrom(engine, context),
     keepBodies: reports.needBodies,
     listenerFor: view.listenerFor,
-    dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, context) : undefined,
+    dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
   })
   const result = await runner
     .run(chosen, { jobs, bail: flags.has('bail'), signal, progress: view })
-    .finally(() => runner.close())
+    .finally(() => engine.close())
   result.coverage = measure?.(result)
   try {
     await view.finish(result)
-    if (!flags.has('dry-run')) await saveJars()
+    if (!flags.has('dry-run')) await engine.save()
   } finally {
     await reports.write(result)
   }

@@ -1,4 +1,5 @@
 import type { Flag, FlagGroup } from './definition.ts'
+import { settingFlag } from './settings.ts'
 
 export const environmentFlag: Flag = {
   name: 'environment',
@@ -60,7 +61,7 @@ export const runFlags: FlagGroup = {
       conflicts: ['dry-run', 'print-request', 'dump-frames', 'hexdump'],
     },
     { name: 'watch', help: 'run again whenever a file changes' },
-    { name: 'fail', help: 'fail a request without checks if its status is 400 or more' },
+    settingFlag('fail', 'fail a request without checks if its status is 400 or more'),
     { name: 'no-follow', help: 'follow no redirects', conflicts: ['follow'] },
     {
       name: 'report',

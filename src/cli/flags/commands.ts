@@ -1,14 +1,23 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
 
 import { environmentFlag, runFlags, varFlag, variableFlags } from './collection.ts'
-import { connectionFlags, retryFlags, tlsFlags } from './connection.ts'
-import { configFlags, credentialFlags, oauthFlags, proxyFlags } from './credentials.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
 import { importCommand } from './import.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-import { protocolFlags, websocketFlags } from './protocol.ts'
 import { editFlags, headerFlag, sourceFlags } from './request.ts'
+import {
+  configFlags,
+  connectionFlags,
+  credentialFlags,
+  oauthFlags,
+  protocolFlags,
+  proxyFlags,
+  retryFlags,
+  settingFlag,
+  tlsFlags,
+} from './settings.ts'
+import { websocketFlags } from './websocket.ts'
 
 export const sendCommand: CommandDefinition = {
   name: '',
@@ -142,7 +151,7 @@ const compareCommand: CommandDefinition = {
           help: 'let this header differ, as Date and framing headers may',
         },
         { name: 'repeat', value: 'N', help: 'runs behind each median; by default 3, or 1 if not idempotent' },
-        { name: 'max-bytes', value: 'SIZE', help: 'stop after this much of each body; 0 for no limit' },
+        settingFlag('max-bytes', 'stop after this much of each body; 0 for no limit'),
         { name: 'json', help: 'print one JSON document in place of the table' },
       ],
     },

@@ -1,21 +1,9 @@
-/** One flag. Parsing, help, completions, the man page and the reference are all made from these. */
-export interface Flag {
-  /** The long name, without dashes. */
-  name: string
-  short?: string
-  /** Other long names. */
-  aliases?: readonly string[]
-  /** The placeholder for its value, such as FILE. A flag without one is a switch. */
-  value?: string
-  choices?: readonly string[]
-  repeatable?: boolean
-  /** Shown in help, and read as the value when the flag is absent. */
-  default?: string
-  help: string
-  /** Flags that contradict this one. */
-  conflicts?: readonly string[]
-  /** This flag means nothing without one of these. */
-  needs?: readonly string[]
+import type { Flag as FlagRow } from '../../settings/row.ts'
+import type { Spelling } from '../../settings/table.ts'
+
+export interface Flag extends FlagRow {
+  /** Set for a flag that comes from the settings table. */
+  setting?: Spelling
 }
 
 export interface FlagGroup {

@@ -1,10 +1,8 @@
 import { environmentFlag, nameFlag, tagFlag, variableFlags } from './collection.ts'
-import { connectionFlags, retryFlags, tlsFlags } from './connection.ts'
-import { credentialFlags } from './credentials.ts'
 import type { CommandDefinition, Flag, FlagGroup } from './definition.ts'
 import { generalFlags } from './output.ts'
-import { protocolFlags } from './protocol.ts'
 import { editFlags } from './request.ts'
+import { connectionFlags, credentialFlags, protocolFlags, retryFlags, tlsFlags } from './settings.ts'
 
 const from = (group: FlagGroup, ...names: string[]): Flag[] =>
   group.flags.filter(({ name }) => names.includes(name))

@@ -1,7 +1,6 @@
-import { connectionFlags, tlsFlags } from './connection.ts'
-import { configFlags, proxyFlags } from './credentials.ts'
 import type { CommandDefinition } from './definition.ts'
 import { generalFlags } from './output.ts'
+import { configFlags, connectionFlags, proxyFlags, tlsFlags } from './settings.ts'
 
 const fetching = ['timeout', 'no-verify', 'ca-cert', 'resolve']
 

@@ -1,4 +1,5 @@
 import type { FlagGroup } from './definition.ts'
+import { settingFlag } from './settings.ts'
 
 export const outputFlags: FlagGroup = {
   title: 'The response',
@@ -16,16 +17,16 @@ export const outputFlags: FlagGroup = {
       value: 'FILE',
       help: 'save the body, replacing FILE only once it is complete',
     },
-    { name: 'max-bytes', value: 'SIZE', help: 'stop after this much of the body; 0 for no limit' },
+    settingFlag('max-bytes'),
     { name: 'responses', value: 'N', help: 'read N responses after a raw send', needs: ['raw'] },
-    { name: 'decompress', help: 'undo Content-Encoding in a pipe or a file too', conflicts: ['wire'] },
+    settingFlag('decompress'),
     {
       name: 'docker-stream',
       help: "split Docker's framed logs into stdout and stderr",
       conflicts: ['wire', 'json', 'head'],
     },
-    { name: 'fail', help: 'exit 22 when the status is 400 or more' },
-    { name: 'no-alt-svc', help: 'do not hint when the server offers HTTP/3' },
+    settingFlag('fail'),
+    settingFlag('no-alt-svc'),
   ],
 }
 
@@ -33,10 +34,10 @@ export const inspectionFlags: FlagGroup = {
   title: 'Inspection',
   flags: [
     { name: 'dry-run', help: 'print the exact HTTP/1 bytes and connect to nothing', conflicts: ['output'] },
-    { name: 'print-request', help: 'show the request as sent, marking what flags added' },
+    settingFlag('print-request'),
     { name: 'dump-frames', help: 'show every HTTP/2, HTTP/3 and WebSocket frame' },
     { name: 'hexdump', help: 'show the bytes in both directions, with times and offsets' },
-    { name: 'timing', help: 'show the time spent in each phase, as a waterfall' },
+    settingFlag('timing'),
     {
       name: 'repeat',
       value: 'N',
@@ -68,9 +69,9 @@ export const inspectionFlags: FlagGroup = {
 export const generalFlags: FlagGroup = {
   title: 'General',
   flags: [
-    { name: 'quiet', short: 'q', help: 'no warnings or notices', conflicts: ['verbose'] },
-    { name: 'verbose', short: 'v', help: 'say what happens, step by step' },
-    { name: 'no-color', help: 'no colour' },
+    settingFlag('quiet'),
+    settingFlag('verbose'),
+    settingFlag('no-color'),
     { name: 'show-secrets', help: 'do not mask credentials' },
   ],
 }

@@ -1,6 +1,5 @@
 import { type OnwireError, usageError } from '../../core/errors.ts'
-import { excerpt } from '../../core/printable.ts'
-import { parseDuration, parseSize } from '../../core/units.ts'
+import { badValue as badSetting, duration, integer, type ValueType } from '../../settings/value-types.ts'
 import type { Flag } from './definition.ts'
 
 /** The flags given to one command, read by long name. A bad value is refused in the flag's name. */
@@ -14,18 +13,9 @@ export class FlagValues {
     this.#given = given
   }
 
-  entries(): Iterable<[string, readonly string[]]> {
-    return this.#given
-  }
-
   /** The definitions of the flags that were given. */
   definitions(): Flag[] {
     return [...this.#given.keys()].flatMap((name) => this.#flags.get(name) ?? [])
-  }
-
-  /** The same command's flags with other values. */
-  with(given: ReadonlyMap<string, readonly string[]>): FlagValues {
-    return new FlagValues([...this.#flags.values()], given)
   }
 
   has(name: string): boolean {
@@ -42,19 +32,16 @@ export class FlagValues {
 
   /** In milliseconds. */
   duration(name: string): number | undefined {
-    return this.#parsed(name, parseDuration, 'a duration', 'write it as 500ms, 2s, 1m30s or bare seconds')
+    return this.parsed(name, duration)
   }
 
-  /** In bytes. */
-  size(name: string): number | undefined {
-    return this.#parsed(name, parseSize, 'a size', 'write it as 512, 64k or 10M')
+  integer(name: string, min?: number, max?: number): number | undefined {
+    return this.parsed(name, integer(min, max))
   }
 
-  integer(name: string, min: number = 0, max: number = Number.MAX_SAFE_INTEGER): number | undefined {
-    const range = max === Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`
-    const parse = (text: string): number | undefined =>
-      /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined
-    return this.#parsed(name, parse, `a whole number ${range}`)
+  parsed<Value>(name: string, type: ValueType<Value>): Value | undefined {
+    const text = this.text(name)
+    return text === undefined ? undefined : type.parse(text, `--${name}`)
   }
 
   /** Refuses flags that contradict each other, or have a value that is not on offer. */
@@ -69,10 +56,10 @@ export class FlagValues {
   }
 
   /** Refuses a flag without the one it depends on. That one may come from the config, so this is asked later. */
-  validateNeeds(excused: readonly string[] = []): void {
+  validateNeeds(configured: readonly (string | undefined)[] = []): void {
     for (const flag of this.definitions()) {
       const { name } = flag
-      if (!excused.includes(name) && flag.needs && !flag.needs.some((other) => this.has(other))) {
+      if (flag.needs && !flag.needs.some((other) => this.has(other) || configured.includes(other))) {
         const needed = flag.needs.map((other) => `--${other}`).join(' or ')
         throw usageError(
           `--${name} cannot be used without ${needed}`,
@@ -81,21 +68,8 @@ export class FlagValues {
       }
     }
   }
-
-  #parsed(
-    name: string,
-    parse: (text: string) => number | undefined,
-    wanted: string,
-    hint?: string,
-  ): number | undefined {
-    const text = this.text(name)
-    if (text === undefined) return undefined
-    const value = parse(text)
-    if (value === undefined) throw badValue(name, text, wanted, hint)
-    return value
-  }
 }
 
 export function badValue(name: string, text: string, wanted: string, hint?: string): OnwireError {
-  return usageError(`--${name} takes ${wanted}, not ${excerpt(text)}`, hint)
+  return badSetting(`--${name}`, text, wanted, hint)
 }

@@ -67,14 +67,17 @@ function refusal(error: OnwireError): BodyWriter {
   return { write: () => Promise.reject(error), end: () => {} }
 }
 
-async function withDecompression(writerFor: WriterFor, { flags, diagnostics }: Context): Promise<WriterFor> {
+async function withDecompression(
+  writerFor: WriterFor,
+  { settings, diagnostics }: Context,
+): Promise<WriterFor> {
   const [{ codingsOf }, { decompressing }] = await Promise.all([
     import('../../codec/content/encoding.ts'),
     import('../../codec/content/decompression.ts'),
   ])
   return (head) => {
     const codings = codingsOf(head.headers)
-    const demanded = flags.has('decompress')
+    const demanded = settings.decompress
     // A range of compressed bytes cannot be decoded alone.
     if (head.status === 206 && !demanded) return writerFor(head)
     if (!(codings instanceof OnwireError)) return decompressing(codings, writerFor(head))
@@ -99,7 +102,7 @@ export async function bodyWriterFrom(
   writerFor = flags.has('docker-stream')
     ? await withDockerFrames(writerFor, file, context)
     : withDockerHint(writerFor, context)
-  return onScreen || flags.has('decompress') ? withDecompression(writerFor, context) : writerFor
+  return onScreen || context.settings.decompress ? withDecompression(writerFor, context) : writerFor
 }
 
 export async function progressFrom({

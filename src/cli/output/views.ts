@@ -6,11 +6,11 @@ import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
+import type { Plan } from '../../engine/job.ts'
 import { Recorder } from '../../engine/recorder.ts'
 import { logView } from '../../report/terminal/log.ts'
 import { responseView, wireView } from '../../report/terminal/response-view.ts'
 import type { Context } from '../context.ts'
-import type { Plan } from '../plan.ts'
 import { bodyWriterFrom, progressFrom } from './body.ts'
 
 export interface Views {
@@ -56,20 +56,25 @@ export async function responseListener(
   return fanOut([responseView({ output: stdout, showHead, bodyWriter: refusalWriter }), messageView(stdout)])
 }
 
-function truncationNotice({ flags, diagnostics }: Context): Listener {
+function truncationNotice({ settings, diagnostics }: Context): Listener {
   let superseded = false
   return (event) => {
     if (event.type === 'head') superseded = event.superseded
     if (event.type !== 'end' || !event.truncated || superseded) return
-    const message = `stopped after ${formatSize(flags.size('max-bytes') ?? 0)} of the body, as --max-bytes asks`
+    const message = `stopped after ${formatSize(settings.maxBytes ?? 0)} of the body, as --max-bytes asks`
     diagnostics.note({ level: 'notice', code: 'truncated', message })
   }
 }
 
 /** The views that go to stderr as events arrive. */
-export async function dumpsFrom({ flags, stderr, diagnostics: { redactor } }: Context): Promise<Listener[]> {
+export async function dumpsFrom({
+  flags,
+  settings,
+  stderr,
+  diagnostics: { redactor },
+}: Context): Promise<Listener[]> {
   const listeners: Listener[] = []
-  if (flags.has('print-request'))
+  if (settings.printRequest)
     listeners.push((await import('../../report/terminal/request-view.ts')).requestView(stderr, redactor))
   if (flags.has('dump-frames'))
     listeners.push((await import('../../report/terminal/frames.ts')).frameView(stderr, redactor))
@@ -79,19 +84,19 @@ export async function dumpsFrom({ flags, stderr, diagnostics: { redactor } }: Co
 }
 
 export async function viewsFrom(
-  plan: Pick<Plan, 'websocket' | 'protocol'>,
+  plan: Partial<Pick<Plan, 'websocket' | 'protocol'>>,
   context: Context,
 ): Promise<Views> {
-  const { flags, stdout, stderr, diagnostics } = context
+  const { flags, settings, stdout, stderr, diagnostics } = context
   const { redactor } = diagnostics
   const keepsBodies = (flags.has('json') || flags.has('har')) && !flags.has('repeat')
   const recorder = new Recorder(keepsBodies ? limits.embeddedBodyBytes : 0)
   const listeners: Listener[] = [
     redactor.listener,
-    logView(diagnostics, { altSvc: !flags.has('no-alt-svc') }),
+    logView(diagnostics, { altSvc: settings.altSvcHint ?? true }),
     ...(await dumpsFrom(context)),
   ]
-  if (['json', 'har', 'timing'].some((name) => flags.has(name))) listeners.push(recorder.listener)
+  if (flags.has('json') || flags.has('har') || settings.timing) listeners.push(recorder.listener)
   const file = outputFile(flags.text('output'))
   const har = outputFile(flags.text('har'))
   const progress = flags.has('repeat') ? undefined : await progressFrom(context)
@@ -114,7 +119,7 @@ export async function viewsFrom(
   }
 
   async function finish(error: unknown, extra?: object): Promise<void> {
-    if (flags.has('timing'))
+    if (settings.timing)
       stderr.write(
         (await import('../../report/terminal/waterfall.ts')).waterfall(recorder.records, stderr, redactor),
       )
@@ -124,7 +129,7 @@ export async function viewsFrom(
       const { jsonText, sendDocument } = await import('../../report/formats/json.ts')
       const document = sendDocument(recorder.records, diagnostics.notes, outcome, {
         redactor,
-        decompress: flags.has('decompress'),
+        decompress: settings.decompress,
       })
       stdout.write(jsonText({ ...document, ...extra }))
     }

@@ -75,7 +75,7 @@ export async function runViewFrom(
   const stray = sole ? undefined : ['head', 'body', 'output'].find((name) => flags.has(name))
   if (stray) throw usageError(`--${stray} is for the response of one request`, 'select one with --name')
   const answer = sole && (await answerOf(sole, context))
-  const waterfall = flags.has('timing')
+  const waterfall = context.settings.timing
     ? (await import('../../report/terminal/waterfall.ts')).waterfall
     : undefined
   const output = sole || stdoutTaken || isDry ? stderr : stdout

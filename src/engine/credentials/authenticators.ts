@@ -1,124 +1,144 @@
+// The one place where a login becomes an authenticator. Each scheme is loaded only when it is used.
 import type { Authenticator } from '../../auth/authenticator.ts'
+import type { AwsCredentials } from '../../auth/aws-credentials.ts'
 import { basicAuth, loginOf } from '../../auth/basic.ts'
+import type { Grant } from '../../auth/oauth2-provider.ts'
+import type { Host } from '../../core/host.ts'
+import { limits } from '../../core/limits.ts'
 import { Secret } from '../../core/secret.ts'
 import { assertOneLine } from '../../message/edit.ts'
-import type { Endpoint } from '../../transport/endpoint.ts'
-import type { Policy } from '../job.ts'
+import type { OAuth2Auth, PasswordAuth, Sigv4Auth } from '../../settings/auth.ts'
+import type { ResolvedSettings } from '../../settings/layers.ts'
+import { rows, type Settings, valueOrDefault } from '../../settings/table.ts'
+import { type Endpoint, originOf } from '../../transport/endpoint.ts'
+import type { Route } from '../job.ts'
+import type { Resources } from '../resources.ts'
+import { chooseAuth } from './choice.ts'
+import { readLogin } from './secrets.ts'
 
-export interface PasswordAuth {
-  /** `any` takes the strongest scheme that the server offers. */
-  scheme: 'basic' | 'digest' | 'any'
-  user: string
-  password: string
-}
+/** How to reach a host other than the request's own, such as a token endpoint. */
+type RouteTo = (endpoint: Endpoint) => Promise<Route>
 
-export interface BearerAuth {
-  scheme: 'bearer'
-  token: string
-}
+/** Keys this close to their expiry are fetched again before a retry or a repeat. */
+const expiryMarginMs = 10_000
 
-export interface Sigv4Auth {
-  scheme: 'sigv4'
-  region: string
-  service: string
-  /** Without these, they are looked up in `env` and the shared AWS files. */
-  credentials?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string }
-  profile?: string
-}
-
-export interface OAuth2Auth {
-  scheme: 'oauth2'
-  tokenUrl: string
-  clientId: string
-  clientSecret?: string
-  scope?: string
-  clientAuth?: 'basic' | 'body'
-  /** By default, client credentials. */
-  grant?:
-    | { type: 'password'; user: string; password: string }
-    | { type: 'device'; url: string }
-    | { type: 'code'; url: string; redirectUrl?: string }
-  /** Further parameters, such as audience. */
-  params?: Record<string, string>
-}
-
-/** A scheme and its credentials, as plain data. */
-export type Auth = PasswordAuth | BearerAuth | Sigv4Auth | OAuth2Auth
-
-/** What some schemes need from their surroundings. */
-export interface AuthServices {
-  env: Readonly<Record<string, string | undefined>>
-  /** How to connect to a token endpoint. */
-  reach(endpoint: Endpoint): Promise<Policy>
-  /** Shows a sign-in URL to the person. */
-  tell(text: string): void
-  tokenFolder?: string
-  /** Nothing may be contacted. */
-  offline?: boolean
-}
-
-const loginTimeoutMs = 300_000
-
-async function sigv4(
-  { region, service, credentials: keys, profile }: Sigv4Auth,
-  source: string,
-  { env }: AuthServices,
-): Promise<Authenticator> {
+async function sigv4(auth: Sigv4Auth, source: string, { env }: Host): Promise<Authenticator> {
   const [{ sigv4Auth }, { awsCredentials }] = await Promise.all([
     import('../../auth/sigv4.ts'),
     import('../../auth/aws-credentials.ts'),
   ])
+  const { region, service, credentials: keys, profile } = auth
   const given = keys && {
     AWS_ACCESS_KEY_ID: keys.accessKeyId,
     AWS_SECRET_ACCESS_KEY: keys.secretAccessKey,
     AWS_SESSION_TOKEN: keys.sessionToken,
   }
-  return sigv4Auth(
-    { region, service, credentials: await awsCredentials(given ? { env: given } : { env, profile }) },
-    source,
-  )
+  const load = (): Promise<AwsCredentials> => awsCredentials(given ? { env: given } : { env, profile })
+  // Loaded now, so that missing keys are reported before anything connects.
+  let current = await load()
+  const credentials = async (): Promise<AwsCredentials> => {
+    if (current.expiresAt !== undefined && current.expiresAt - Date.now() < expiryMarginMs)
+      current = await load()
+    return current
+  }
+  return sigv4Auth({ region, service, credentials }, source)
 }
 
-async function oauth2(auth: OAuth2Auth, source: string, services: AuthServices): Promise<Authenticator> {
-  const [{ oauth2Auth }, { providerFetch }] = await Promise.all([
+function grantOf({ grant }: OAuth2Auth, source: string, resources: Resources): Grant {
+  if (grant?.type !== 'password') return grant ?? { type: 'client_credentials' }
+  const { type, user, password: given } = grant
+  if (given) resources.redactor.add(given)
+  const asker = source.replace('token-url', 'user')
+  const password = async (): Promise<Secret> =>
+    given === undefined ? (await readLogin(user, asker, resources)).password : new Secret(given)
+  return { type, user, password }
+}
+
+/** The settings that send the token URL to another server than its name would. A token belongs to its server. */
+function reroutings(tokenUrl: string, settings: Settings): string[] {
+  const { hostname } = new URL(tokenUrl)
+  return rows
+    .flatMap(([key, { reroutes, type }]) => (reroutes && settings[key] ? type.format(settings[key]) : []))
+    .filter((text) => [`${hostname}:`, '*:', ':'].some((start) => text.toLowerCase().startsWith(start)))
+}
+
+async function oauth2(
+  auth: OAuth2Auth,
+  source: string,
+  settings: Settings,
+  routeTo: RouteTo,
+  resources: Resources,
+): Promise<Authenticator> {
+  const [{ oauth2Auth }, { fetchWhole }] = await Promise.all([
     import('../../auth/oauth2.ts'),
     import('../fetch.ts'),
   ])
-  const { grant = { type: 'client_credentials' as const }, clientSecret } = auth
-  return oauth2Auth(
-    {
-      tokenUrl: auth.tokenUrl,
-      clientId: auth.clientId,
-      clientSecret: clientSecret === undefined ? undefined : new Secret(clientSecret),
-      clientAuth: auth.clientAuth ?? 'basic',
-      grant:
-        grant.type === 'password' ? { ...grant, password: async () => new Secret(grant.password) } : grant,
-      scopes: auth.scope?.split(/\s+/).filter(Boolean) ?? [],
-      params: Object.entries(auth.params ?? {}),
-      loginTimeoutMs,
-      cacheFolder: services.tokenFolder,
-      offline: services.offline,
-      fetch: providerFetch(services.reach),
-      tell: services.tell,
-    },
-    source,
+  const { tokenUrl, clientId, clientSecret, params = {} } = auth
+  const routes = reroutings(tokenUrl, settings)
+  // A code or a refresh token is good once, so only a request that never arrived is repeated.
+  const fixed = { retryUnsafe: false, follow: false, maxTimeMs: undefined }
+  return resources.once(['oauth2', source, auth, routes], () =>
+    oauth2Auth(
+      {
+        tokenUrl,
+        clientId,
+        routes,
+        clientSecret: clientSecret === undefined ? undefined : new Secret(clientSecret),
+        clientAuth: auth.clientAuth ?? 'basic',
+        grant: grantOf(auth, source, resources),
+        scopes: auth.scope?.split(/\s+/).filter(Boolean) ?? [],
+        params: Array.isArray(params) ? params : Object.entries(params),
+        loginTimeoutMs: valueOrDefault(settings, 'oauth2LoginTimeoutMs'),
+        cacheFolder: resources.host.tokenFolder,
+        clearCache: settings.oauth2ClearCache,
+        offline: resources.dryRun,
+        fetch: (request, options) =>
+          fetchWhole(request, { ...options, settings: fixed, maxBytes: limits.tokenResponseBytes }, routeTo),
+        tell: resources.host.tell,
+      },
+      source,
+    ),
   )
 }
 
-/** `source` names it in messages. */
-export async function authenticatorFor(
-  auth: Auth,
+async function byPassword(
+  { scheme, user, password }: PasswordAuth,
   source: string,
-  services: AuthServices,
+  host: Host,
 ): Promise<Authenticator> {
-  if (auth.scheme === 'sigv4') return sigv4(auth, source, services)
-  if (auth.scheme === 'oauth2') return oauth2(auth, source, services)
-  if (auth.scheme === 'bearer') {
-    assertOneLine(auth.token, `the credential from ${source}`)
-    return (await import('../../auth/bearer.ts')).bearerAuth(new Secret(auth.token), source)
+  const login = loginOf(user, password, source)
+  if (scheme !== 'basic') {
+    const { anyAuth, digestAuth } = await import('../../auth/digest.ts')
+    return (scheme === 'digest' ? digestAuth : anyAuth)(login, source)
   }
-  const login = loginOf(auth.user, auth.password, source)
-  if (auth.scheme === 'basic') return basicAuth(login, source)
-  const { anyAuth, digestAuth } = await import('../../auth/digest.ts')
-  return (auth.scheme === 'digest' ? digestAuth : anyAuth)(login, source)
+  if (user.includes(':')) {
+    const message = `the user name from ${source} has a colon, where the server will take the password to start`
+    host.note({ level: 'warning', code: 'colon-in-user', message, rfc: 'RFC 7617 §2' })
+  }
+  return basicAuth(login, source)
+}
+
+/** A token or a key serves every origin that it is sent to. A Digest nonce belongs to one. */
+export async function authenticatorFor(
+  endpoint: Endpoint,
+  resolved: ResolvedSettings,
+  routeTo: RouteTo,
+  resources: Resources,
+): Promise<Authenticator | undefined> {
+  const chosen = await chooseAuth(endpoint.host, resolved, resources)
+  if (!chosen) return undefined
+  const { auth, source } = chosen
+  switch (auth.scheme) {
+    case 'oauth2':
+      return oauth2(auth, source, resolved.values, routeTo, resources)
+    case 'sigv4':
+      return resources.once(['sigv4', source, auth], () => sigv4(auth, source, resources.host))
+    case 'bearer':
+      assertOneLine(auth.token, `the credential from ${source}`)
+      return (await import('../../auth/bearer.ts')).bearerAuth(new Secret(auth.token), source)
+    default:
+      return resources.once(['password', source, auth, originOf(endpoint)], () =>
+        byPassword(auth, source, resources.host),
+      )
+  }
 }

@@ -89,8 +89,8 @@ async function checkRequests(
         own.push(...new Set(rows.flatMap((row) => [...row.keys()])))
       })
     }
-    for (const path of [step.cert, step.key, ...step.caCerts]) {
-      if (path && !path.text.includes('{{'))
+    for (const { spelling, value: path } of step.settings) {
+      if (path && ['cert', 'key', 'ca', 'netrcFile'].includes(spelling.key) && !path.text.includes('{{'))
         await attempt(path.place, () =>
           collection.files.read(pathFrom(collection.folder, path.text), { what: 'the file' }),
         )

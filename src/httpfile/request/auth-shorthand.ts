@@ -1,8 +1,8 @@
 // Authorization headers that hold a login, from which the real header is made.
 
 import type { Location } from '../../core/errors.ts'
-import type { Auth } from '../../engine/credentials/authenticators.ts'
 import { assertOneLine } from '../../message/edit.ts'
+import type { Auth } from '../../settings/auth.ts'
 import type { Expand, SourceText } from '../syntax/document.ts'
 import { maskVariables, slice, syntaxError } from '../syntax/lines.ts'
 

@@ -5,7 +5,6 @@ import type { Note, Protocol } from '../../core/events.ts'
 import { fromByteString, isToken, toByteString, trimBlanks } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { version } from '../../core/version.ts'
-import type { Auth } from '../../engine/credentials/authenticators.ts'
 import { buildRequest } from '../../message/build.ts'
 import { assertOneLine, headerLine, removeHeaders, requestLine, setHeader } from '../../message/edit.ts'
 import {
@@ -17,6 +16,7 @@ import {
   type Request,
 } from '../../message/request.ts'
 import { percentDecode, percentEncode, splitUrl, type UrlParts } from '../../message/url.ts'
+import type { Auth } from '../../settings/auth.ts'
 import { authOf } from '../syntax/auth-directive.ts'
 import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
 import { syntaxError, withPlace } from '../syntax/lines.ts'

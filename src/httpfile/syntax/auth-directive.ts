@@ -1,10 +1,10 @@
 // `# @auth SCHEME …`
 
 import type { Location } from '../../core/errors.ts'
-import type { Auth, OAuth2Auth } from '../../engine/credentials/authenticators.ts'
-import { splitUrl } from '../../message/url.ts'
+import { type Auth, oauth2Of, parseAwsScope } from '../../settings/auth.ts'
 import type { Directive, Expand, SourceText } from './document.ts'
 import { syntaxError } from './lines.ts'
+import { atPlace } from './setting-directives.ts'
 import { type Word, wordsOf } from './words.ts'
 
 interface Form {
@@ -85,56 +85,16 @@ export function parseAuth(directive: Directive): AuthDirective {
 
 type Values = Record<string, string | undefined>
 
-function oauth2From(values: Values, place: Location): OAuth2Auth {
-  const type = values.grant ?? 'client_credentials'
-  const need = (key: string): string => {
-    const value = values[key]
-    if (value === '') throw syntaxError(`${key}= is empty`, place, 'give its variable a value')
-    if (!value) throw syntaxError(`the ${type} grant needs ${key}=`, place, `add ${key}=… to @auth`)
-    return value
-  }
-  const url = (key: string): string => {
-    const text = need(key)
-    if (
-      /^https?:\/\/[^\s\\/][^\s\\]*$/i.test(text) &&
-      URL.canParse(text) &&
-      splitUrl(text).userinfo === undefined
-    )
-      return text
-    throw syntaxError(`${key} is not an http:// or https:// URL without a login`, place, 'write it whole')
-  }
-  const redirectUrl = values['redirect-url'] && url('redirect-url')
-  if (redirectUrl && !/^http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/.test(new URL(redirectUrl).origin))
-    throw syntaxError('redirect-url must be on loopback', place, 'write it as http://127.0.0.1:8400/callback')
-  const clientAuth = values['client-auth'] ?? 'basic'
-  if (clientAuth !== 'basic' && clientAuth !== 'body')
-    throw syntaxError('client-auth is neither basic nor body', place, 'use one of them')
-  const stray = ['user', 'device-url', 'auth-url'].find((key) => values[key] !== undefined)
-  if (stray && values.grant === undefined)
-    throw syntaxError(`${stray}= needs a grant`, place, 'add grant=password, grant=device or grant=code')
-  let grant: OAuth2Auth['grant']
-  if (type === 'password') grant = { type, user: need('user'), password: need('password') }
-  else if (type === 'device') grant = { type, url: url('device-url') }
-  else if (type === 'code') grant = { type, url: url('auth-url'), redirectUrl }
-  else if (type !== 'client_credentials')
-    throw syntaxError('there is no such grant', place, 'use client_credentials, password, device or code')
-  const { scope, audience, resource } = values
-  return {
-    scheme: 'oauth2',
-    tokenUrl: url('token-url'),
-    clientId: need('client-id'),
-    clientAuth,
-    scope,
-    grant,
-    clientSecret: values['client-secret'],
-    params: { ...(audience && { audience }), ...(resource && { resource }) },
-  }
+function oauth2From(values: Values, place: Location): Auth {
+  const { audience, resource } = values
+  const params = { ...(audience && { audience }), ...(resource && { resource }) }
+  if (values.grant === 'password' && !values.password)
+    throw syntaxError('the password grant needs password=', place, 'give password= a value')
+  return atPlace(place, () => oauth2Of(values, params, (key, value = '') => `${key}=${value}`))
 }
 
 function sigv4From({ scope = '', profile, key, secret, token }: Values, place: Location): Auth {
-  const [, region, service] = /^([\w.-]+)\/([\w.-]+)$/.exec(scope) ?? []
-  if (!region || !service)
-    throw syntaxError('@auth sigv4 takes REGION/SERVICE', place, 'write it as us-east-1/s3')
+  const { region, service } = atPlace(place, () => parseAwsScope(scope, '@auth sigv4'))
   // Keys that turn out empty must not let the request fall back on this machine's own.
   if ((key ?? secret) !== undefined && !(key && secret))
     throw syntaxError('key= and secret= must both have a value', place, 'give both, or neither')

@@ -1,10 +1,11 @@
 // What the `# @…` comments above a request ask for.
 import type { Location } from '../../core/errors.ts'
-import type { Note, Protocol } from '../../core/events.ts'
+import type { Note } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
 import { parseDuration } from '../../core/units.ts'
+import { spellingOfDirective, spellings } from '../../settings/table.ts'
 import {
   type Capture,
   type Condition,
@@ -14,9 +15,10 @@ import {
   parseExpectation,
 } from './assertions.ts'
 import { type AuthDirective, parseAuth } from './auth-directive.ts'
-import { addDiagnostic, recover } from './diagnostics.ts'
+import { recover } from './diagnostics.ts'
 import type { Directive, Document, Entry, SourceText } from './document.ts'
 import { syntaxError } from './lines.ts'
+import { checkNeeds, parseSettingDirective, type SettingDirective } from './setting-directives.ts'
 import { wordsOf } from './words.ts'
 
 export interface Prompt {
@@ -41,24 +43,14 @@ export interface Step {
   data?: SourceText
   waitMs?: number
   retry?: { count: number; delayMs: number }
-  timeoutMs?: number
   auth?: AuthDirective
-  protocol?: Protocol
-  unixSocket?: SourceText
-  caCerts: SourceText[]
-  cert?: SourceText
-  key?: SourceText
-  passphrase?: SourceText
-  /** The directives that take no value, such as no-redirect. */
+  /** Those that the settings table gives, in the file's order. */
+  settings: SettingDirective[]
+  /** The other directives that take no value, such as no-log. */
   switches: Set<string>
   notes: Note[]
 }
 
-const protocols = new Map<string, Protocol>([
-  ...['h1', 'http1', 'http1.1', 'http/1.1'].map((name) => [name, 'HTTP/1.1'] as const),
-  ...['h2', 'http2', 'http/2'].map((name) => [name, 'HTTP/2'] as const),
-  ...['h3', 'http3', 'http/3'].map((name) => [name, 'HTTP/3'] as const),
-])
 const defaultRetryDelayMs = 1000
 
 function given({ name, value, place }: Directive, example: string): SourceText {
@@ -90,12 +82,6 @@ function retryIn(directive: Directive): Step['retry'] {
     count: Number(count),
     delayMs: delay ? durationIn({ ...directive, value: delay }) : defaultRetryDelayMs,
   }
-}
-
-function protocolIn({ value, place }: Directive): Protocol {
-  const protocol = protocols.get(value.toLowerCase())
-  if (!protocol) throw syntaxError(`@protocol does not know ${excerpt(value)}`, place, 'use h1, h2 or h3')
-  return protocol
 }
 
 /** REST Client's form is a name and free text. Our settings stand between them. */
@@ -148,15 +134,8 @@ const readers = new Map<string, Reader>([
   ['data', once('data', (each) => given(each, 'rows.csv'))],
   ['wait', once('waitMs', durationIn)],
   ['retry', once('retry', retryIn)],
-  ['timeout', once('timeoutMs', durationIn)],
   ['auth', once('auth', parseAuth)],
-  ['protocol', once('protocol', protocolIn)],
-  ['unix-socket', once('unixSocket', (each) => given(each, '/var/run/docker.sock'))],
-  ['ca-cert', (each, { caCerts }) => caCerts.push(given(each, 'ca.pem'))],
-  ['cert', once('cert', (each) => given(each, 'client.pem'))],
-  ['key', once('key', (each) => given(each, 'client.key'))],
-  ['pass', once('passphrase', (each) => given(each, '{{passphrase}}'))],
-  ...['insecure', 'no-redirect', 'no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding'].map(
+  ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding'].map(
     (name) => [name, asSwitch] as const,
   ),
   ['connection-timeout', unsupported('@timeout covers connecting too')],
@@ -168,7 +147,9 @@ const readers = new Map<string, Reader>([
 const vital = ['expect', 'capture', 'needs']
 
 function unknown({ name, place }: Directive): Note {
-  const likely = /^asserts?$/.test(name) ? 'expect' : closest(name, readers.keys())
+  const likely = /^asserts?$/.test(name)
+    ? 'expect'
+    : closest(name, [...readers.keys(), ...spellings.flatMap(({ directives }) => directives)])
   const message = `@${name} is not a directive that onwire knows`
   const hint = likely && `did you mean @${likely}?`
   const where = { ...place, column: undefined }
@@ -187,20 +168,20 @@ export function stepOf(entry: Entry, collection: Document): Step {
     prompts: [],
     expectations: [],
     captures: [],
-    caCerts: [],
+    settings: [],
     switches: new Set(),
     notes: [],
   }
   for (const directive of entry.directives) {
     const name = directive.name.toLowerCase()
-    const reader = readers.get(name)
-    recover(collection, () =>
-      reader ? reader({ ...directive, name }, step) : step.notes.push(unknown(directive)),
-    )
+    const [reader, spelling] = [readers.get(name), spellingOfDirective(name)]
+    recover(collection, () => {
+      if (spelling) step.settings.push(parseSettingDirective({ ...directive, name }, spelling, step.settings))
+      else if (reader) reader({ ...directive, name }, step)
+      else step.notes.push(unknown(directive))
+    })
   }
-  const orphan = step.cert ? undefined : (step.key ?? step.passphrase)
-  if (orphan)
-    addDiagnostic(collection, syntaxError('@key and @pass need @cert', orphan.place, 'add # @cert FILE'))
+  recover(collection, () => checkNeeds(step.settings))
   return step
 }
 

@@ -1,95 +1,82 @@
-// From a step and its variables to a job, and the sending of it.
-import type { Authenticator } from '../../auth/authenticator.ts'
+// From a step and its variables to a plan for the engine.
+import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { type Auth, authenticatorFor } from '../../engine/credentials/authenticators.ts'
-import type { CookieStore, Job } from '../../engine/job.ts'
-import type { Pool } from '../../engine/pool.ts'
-import { send } from '../../engine/send.ts'
-import { type CompiledEntry, compileEntry } from '../../httpfile/request/compile.ts'
+import type { RouteQuery } from '../../engine/engine.ts'
+import type { CookieStore, Plan, Route } from '../../engine/job.ts'
+import { compileEntry } from '../../httpfile/request/compile.ts'
 import { pathFrom } from '../../httpfile/suite.ts'
 import { authOf } from '../../httpfile/syntax/auth-directive.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
-import type { Expand, SourceText } from '../../httpfile/syntax/document.ts'
-import type { Route, RunContext, Wishes } from '../context.ts'
+import type { Expand } from '../../httpfile/syntax/document.ts'
+import { toAssignments } from '../../httpfile/syntax/setting-directives.ts'
+import { appendHeader, removeHeaders } from '../../message/edit.ts'
+import { findHeader, type Request } from '../../message/request.ts'
+import { assign } from '../../settings/layers.ts'
+import type { Settings } from '../../settings/table.ts'
+import type { RunContext } from '../context.ts'
 import { webSocketHandler } from './websocket.ts'
-
-export interface Prepared {
-  job: Omit<Job, 'listener'>
-  notes: Note[]
-}
-
-/** A failure is kept too, so that a wrong passphrase is not asked for again by every request. */
-function cached<T>(cache: Map<string, T>, key: string, make: () => T): T {
-  const value = cache.get(key) ?? make()
-  cache.set(key, value)
-  return value
-}
 
 export class HttpSteps {
   readonly #runContext: RunContext
-  readonly #pool: Pool
+  /** A failure is kept too, so that a wrong passphrase is not asked for again by every request. */
   readonly #routes = new Map<string, Promise<Route>>()
-  readonly #logins = new Map<string, Promise<Authenticator>>()
 
-  constructor(runContext: RunContext, pool: Pool) {
+  constructor(runContext: RunContext) {
     this.#runContext = runContext
-    this.#pool = pool
   }
 
   /** `jar` serves when the route has none. */
-  async prepare(step: Step, expand: Expand, jar: CookieStore | undefined): Promise<Prepared> {
-    const { base, redactor } = this.#runContext
-    const { entry, collection, switches, timeoutMs } = step
+  async prepare(
+    step: Step,
+    expand: Expand,
+    jar: CookieStore | undefined,
+  ): Promise<{ plan: Plan; notes: Note[] }> {
+    const { base, engine } = this.#runContext
+    const { entry, collection, switches } = step
+    const { folder } = collection
     const userAgent = !switches.has('no-user-agent')
-    const compiled = await compileEntry(entry, { folder: collection.folder, expand, base, userAgent })
-    for (const secret of compiled.secrets) redactor.add(secret)
-    const auth = step.auth ? await authOf(step.auth, expand, (secret) => redactor.add(secret)) : compiled.auth
-    const origin = /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url
-    const wishes = await this.#wishes(step, compiled, expand)
-    const { endpoint, policy, edit } = await cached(this.#routes, origin + JSON.stringify(wishes), () =>
-      this.#runContext.route(origin, wishes),
-    )
-    const job: Prepared['job'] = {
-      requests: [edit?.(compiled.request) ?? compiled.request],
-      ...policy,
-      ...(timeoutMs !== undefined && { timeoutMs, timeEventStreams: true }),
-      // Digest and OAuth 2 tell one send from another by this object.
-      endpoint: { ...endpoint },
-      auth: auth ? await this.#login(auth, origin, step.auth ? '@auth' : 'Authorization') : policy.auth,
-      cookies: switches.has('no-cookie-jar') ? undefined : (policy.cookies ?? jar),
-      maxRedirects: switches.has('no-redirect') ? undefined : policy.maxRedirects,
+    const compiled = await compileEntry(entry, { folder, expand, base, userAgent })
+    for (const secret of compiled.secrets) engine.redactor.add(secret)
+    const overrides = await toAssignments(step.settings, expand, (path) => pathFrom(folder, path))
+    if (step.auth) {
+      const auth = await authOf(step.auth, expand, (secret) => engine.redactor.add(secret))
+      overrides.push(assign('auth', auth ?? 'none', '@auth'))
+    } else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
+    const route = await this.#route({
+      overrides,
+      target: /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url,
+      protocol: compiled.messages && 'HTTP/1.1',
+      statedProtocol: compiled.protocol,
+    })
+    if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
+      throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
+    const plan: Plan = {
+      ...route,
+      requests: [this.#withHeaders(compiled.request, route.settings)],
+      cookies: switches.has('no-cookie-jar') ? undefined : (route.cookies ?? jar),
       websocket: compiled.messages && webSocketHandler(compiled),
     }
-    return { job, notes: compiled.notes }
+    return { plan, notes: compiled.notes }
   }
 
-  async send(job: Job): Promise<void> {
-    await send(job, this.#pool)
+  #route(query: RouteQuery): Promise<Route> {
+    const key = JSON.stringify({
+      ...query,
+      overrides: query.overrides?.map(({ name, value }) => [name, value()]),
+    })
+    const route = this.#routes.get(key) ?? this.#runContext.engine.route(query)
+    this.#routes.set(key, route)
+    return route
   }
 
-  async #wishes(step: Step, compiled: CompiledEntry, expand: Expand): Promise<Wishes> {
-    const path = async (written: SourceText): Promise<string> =>
-      pathFrom(step.collection.folder, await expand(written, 'path'))
-    const caCerts: string[] = []
-    for (const written of step.caCerts) caCerts.push(await path(written))
-    const passphrase = step.passphrase && (await expand(step.passphrase, 'text'))
-    if (passphrase) this.#runContext.redactor.add(passphrase)
-    return {
-      protocol: compiled.messages ? 'HTTP/1.1' : step.protocol,
-      statedProtocol: compiled.protocol,
-      unixSocket: step.unixSocket && (await path(step.unixSocket)),
-      insecure: step.switches.has('insecure') || undefined,
-      caCerts: caCerts.length > 0 ? caCerts : undefined,
-      cert: step.cert && (await path(step.cert)),
-      key: step.key && (await path(step.key)),
-      passphrase,
-      ownAuth: step.auth !== undefined || compiled.auth !== undefined,
-    }
-  }
-
-  /** A token serves every origin that the file sends it to. A Digest nonce belongs to one. */
-  #login(auth: Auth, origin: string, source: string): Promise<Authenticator> {
-    const key = JSON.stringify([auth.scheme === 'oauth2' ? '' : origin, source, auth])
-    return cached(this.#logins, key, () => authenticatorFor(auth, source, this.#runContext.auth))
+  /** A User-Agent among these replaces onwire's own. */
+  #withHeaders(request: Request, settings: Settings): Request {
+    const { engine, headers = [] } = this.#runContext
+    const hasAgent = [...headers, ...(settings.defaultHeaders ?? [])].some(({ name }) =>
+      /^user-agent$/i.test(name),
+    )
+    const isOurs = hasAgent && findHeader(request, 'user-agent')?.addedBy !== undefined
+    const plain = isOurs ? removeHeaders(request, (name) => name === 'user-agent') : request
+    return engine.withDefaultHeaders(headers.reduce(appendHeader, plain), settings)
   }
 }

@@ -72,12 +72,11 @@ export const connectionRows: Rows<ConnectionSettings> = {
     directive: 'resolve',
     curl: 'resolve',
     option: true,
-    connection: true,
+    reroutes: true,
     help: 'use this address for that host and port',
   },
   family: {
     type: switched(),
-    connection: true,
     switches: [
       {
         sets: 4,

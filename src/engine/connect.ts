@@ -1,19 +1,15 @@
+// Opens the connection that a route asks for.
 import { OnwireError, usageError } from '../core/errors.ts'
-import type { Protocol } from '../core/events.ts'
 import type { Trace } from '../core/trace.ts'
 import type { Session } from '../protocol/exchange.ts'
 import { Http1Session } from '../protocol/http1.ts'
-import { type ConnectOptions, connectTo } from '../transport/connect.ts'
-import type { Endpoint } from '../transport/endpoint.ts'
+import { connectTo } from '../transport/connect.ts'
+import type { Route } from './job.ts'
 
 /** Everything that decides which connection a request needs. */
-export interface Route {
-  endpoint: Endpoint
-  protocol: Protocol
-  connect: ConnectOptions
-}
+export type Peer = Pick<Route, 'endpoint' | 'protocol' | 'settings' | 'connect'>
 
-async function openHttp2({ endpoint, connect }: Route, trace: Trace): Promise<Session> {
+async function openHttp2({ endpoint, connect }: Peer, trace: Trace): Promise<Session> {
   const { Http2Session } = await import('../protocol/http2.ts')
   // HTTP/1.1 is offered only so that a server without HTTP/2 can say what it has. It is never used.
   const connection = await connectTo(endpoint, connect, ['h2', 'http/1.1'], trace)
@@ -31,11 +27,11 @@ async function openHttp2({ endpoint, connect }: Route, trace: Trace): Promise<Se
 }
 
 /** There is no fallback: the protocol that was asked for is the one that is spoken. */
-export async function openSession(route: Route, trace: Trace): Promise<Session> {
-  const { endpoint, protocol, connect } = route
+export async function openSession(peer: Peer, trace: Trace): Promise<Session> {
+  const { endpoint, protocol, connect } = peer
   if (protocol === 'HTTP/1.1')
     return new Http1Session(await connectTo(endpoint, connect, ['http/1.1'], trace))
-  if (protocol === 'HTTP/2') return openHttp2(route, trace)
+  if (protocol === 'HTTP/2') return openHttp2(peer, trace)
   if (endpoint.unixSocket || !endpoint.secure) {
     throw usageError(
       'HTTP/3 runs over UDP with TLS, so it cannot use a Unix socket or plain text',
@@ -43,4 +39,14 @@ export async function openSession(route: Route, trace: Trace): Promise<Session> 
     )
   }
   return (await import('../protocol/http3.ts')).openHttp3(endpoint, connect, trace)
+}
+
+/** A TLS or QUIC handshake with no HTTP after it. With no protocol set, TLS offers HTTP/2 as well. */
+export async function openHandshake(peer: Peer, trace: Trace): Promise<{ link: { close(): void } }> {
+  const { endpoint, protocol, settings, connect } = peer
+  const options = { ...connect, tls: { ...connect.tls, requestOcsp: true } }
+  if (protocol === 'HTTP/3')
+    return (await import('../transport/quic/connect.ts')).connectQuic(endpoint, options, 'h3', trace)
+  const alpn = options.tls.alpn ?? (settings.protocol === 'HTTP/1.1' ? ['http/1.1'] : ['h2', 'http/1.1'])
+  return connectTo(endpoint, options, alpn, trace)
 }

@@ -1,0 +1,36 @@
+// What the command line supplies to the engine.
+import { isAbsolute, join } from 'node:path'
+import { diskFiles, type Environment, type Host } from '../core/host.ts'
+import { printableLine } from '../core/printable.ts'
+import type { Context } from './context.ts'
+
+export function tokenFolder(env: Environment): string {
+  const home = (): string =>
+    (process.platform === 'win32' ? env.USERPROFILE : env.HOME) ||
+    process.getBuiltinModule('node:os').homedir()
+  // The XDG specification has a relative path ignored.
+  const base =
+    env.XDG_CACHE_HOME && isAbsolute(env.XDG_CACHE_HOME) ? env.XDG_CACHE_HOME : join(home(), '.cache')
+  return join(base, 'onwire', 'oauth2')
+}
+
+export function terminalHost(context: Context): Host {
+  const { env, stderr, diagnostics } = context
+  // Requests that run side by side share one keyboard.
+  let asking: Promise<unknown> = Promise.resolve()
+  return {
+    files: diskFiles,
+    env,
+    ask(question, options) {
+      const answer = asking.then(async () => (await import('./io/prompt.ts')).ask(question, options, context))
+      asking = answer
+      return answer
+    },
+    // Even with -q: without it the command would seem to hang.
+    tell: (text) => void stderr.write(`${printableLine(text)}\n`),
+    note: (note) => diagnostics.note(note),
+    get tokenFolder() {
+      return tokenFolder(env)
+    },
+  }
+}

@@ -1,0 +1,37 @@
+// The two ways in which a caller ends work early: its signal, and the time limit for the whole.
+import { OnwireError } from '../core/errors.ts'
+import { formatDuration } from '../core/units.ts'
+import type { Job } from './job.ts'
+
+/** Makes the error, given what the work was busy with. */
+export type StopReason = (activity: string) => OnwireError
+
+export function interrupted(activity: string): OnwireError {
+  return new OnwireError('interrupted', `interrupted (${activity})`)
+}
+
+export async function withDeadline<Result>(
+  { signal, settings: { maxTimeMs } }: Pick<Job, 'signal' | 'settings'>,
+  stop: (reason: StopReason) => void,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const onAbort = (): void =>
+    stop((activity) => (signal?.reason instanceof OnwireError ? signal.reason : interrupted(activity)))
+  const overdue: StopReason = (activity) =>
+    new OnwireError(
+      'timeout',
+      `timed out: not finished after ${formatDuration(maxTimeMs ?? 0)} (${activity})`,
+      {
+        hint: 'allow longer with --max-time',
+      },
+    )
+  const timer = maxTimeMs ? setTimeout(stop, maxTimeMs, overdue) : undefined
+  if (signal?.aborted) onAbort()
+  signal?.addEventListener('abort', onAbort)
+  try {
+    return await work()
+  } finally {
+    clearTimeout(timer)
+    signal?.removeEventListener('abort', onAbort)
+  }
+}

@@ -1,0 +1,41 @@
+// From a caller's options to an engine. It reads no config and asks nobody, and keeps tokens in memory.
+import { OnwireError } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
+import { diskFiles, type Host } from '../core/host.ts'
+import { Engine } from '../engine/engine.ts'
+import type { Redactor } from '../engine/redactor.ts'
+import type { Assignment } from '../settings/layers.ts'
+import { optionLayer } from '../settings/options.ts'
+import type { ConnectionOptions } from './options.ts'
+
+function nobodyToTell(): never {
+  throw new OnwireError('credentials-unavailable', 'this login needs a person, and the library asks nobody', {
+    hint: 'use the client credentials grant, or pass a bearer token',
+  })
+}
+
+/** `notes` takes the warnings that belong to no one exchange. */
+export function createEngine(
+  options: ConnectionOptions,
+  redactor: Redactor,
+  notes: Note[],
+  more: readonly Assignment[] = [],
+): Engine {
+  const host: Host = {
+    files: diskFiles,
+    env: options.env ?? {},
+    ask: async () => undefined,
+    tell: nobodyToTell,
+    note: (note) => notes.push(note),
+  }
+  return new Engine({
+    host,
+    redactor,
+    layer: { assignments: [...optionLayer(options).assignments, ...more] },
+  })
+}
+
+/** Loads all that the options name, so that one that cannot be used is an error whatever is sent. */
+export async function loadOptions(engine: Engine): Promise<void> {
+  await engine.route({ target: 'https://localhost' })
+}
