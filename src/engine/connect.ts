@@ -1,6 +1,7 @@
 // Opens the connection that a route asks for.
 import { OnwireError, usageError } from '../core/errors.ts'
-import type { Trace } from '../core/trace.ts'
+import { activityIn, type Trace } from '../core/trace.ts'
+import { formatDuration } from '../core/units.ts'
 import type { Session } from '../protocol/exchange.ts'
 import { Http1Session } from '../protocol/http1.ts'
 import { connectTo } from '../transport/connect.ts'
@@ -27,7 +28,7 @@ async function openHttp2({ endpoint, connect }: Peer, trace: Trace): Promise<Ses
 }
 
 /** There is no fallback: the protocol that was asked for is the one that is spoken. */
-export async function openSession(peer: Peer, trace: Trace): Promise<Session> {
+async function session(peer: Peer, trace: Trace): Promise<Session> {
   const { endpoint, protocol, connect } = peer
   if (protocol === 'HTTP/1.1')
     return new Http1Session(await connectTo(endpoint, connect, ['http/1.1'], trace))
@@ -41,12 +42,42 @@ export async function openSession(peer: Peer, trace: Trace): Promise<Session> {
   return (await import('../protocol/http3.ts')).openHttp3(endpoint, connect, trace)
 }
 
-/** A TLS or QUIC handshake with no HTTP after it. With no protocol set, TLS offers HTTP/2 as well. */
-export async function openHandshake(peer: Peer, trace: Trace): Promise<{ link: { close(): void } }> {
+/** With no protocol set, TLS offers HTTP/2 as well. */
+async function handshake(peer: Peer, trace: Trace): Promise<{ link: { close(): void } }> {
   const { endpoint, protocol, settings, connect } = peer
   const options = { ...connect, tls: { ...connect.tls, requestOcsp: true } }
   if (protocol === 'HTTP/3')
     return (await import('../transport/quic/connect.ts')).connectQuic(endpoint, options, 'h3', trace)
   const alpn = options.tls.alpn ?? (settings.protocol === 'HTTP/1.1' ? ['http/1.1'] : ['h2', 'http/1.1'])
   return connectTo(endpoint, options, alpn, trace)
+}
+
+async function open<Opened>(
+  how: (peer: Peer, trace: Trace) => Promise<Opened>,
+  peer: Peer,
+  trace: Trace,
+): Promise<Opened> {
+  const { connectTimeoutMs, timeoutMs } = peer.settings
+  if (!connectTimeoutMs) return how(peer, trace)
+  const timer = setTimeout(() => {
+    const message = `timed out: not connected after ${formatDuration(connectTimeoutMs)} (${activityIn(trace.phase)})`
+    trace.abort(new OnwireError('timeout', message, { hint: 'allow longer with --connect-timeout' }))
+  }, connectTimeoutMs)
+  // The default idle limit gives way to a limit that somebody chose.
+  const release = timeoutMs === undefined ? trace.hold() : undefined
+  try {
+    return await how(peer, trace)
+  } finally {
+    clearTimeout(timer)
+    release?.()
+  }
+}
+
+export function openSession(peer: Peer, trace: Trace): Promise<Session> {
+  return open(session, peer, trace)
+}
+
+/** A TLS or QUIC handshake with no HTTP after it. */
+export function openHandshake(peer: Peer, trace: Trace): Promise<{ link: { close(): void } }> {
+  return open(handshake, peer, trace)
 }

@@ -12,7 +12,6 @@ const equivalents: Record<string, string> = {
   '-O --remote-name': 'pass -o FILE',
   '--data-binary --data-raw': 'pass -d, which changes no byte',
   '--compressed': "pass -H 'Accept-Encoding: gzip' --decompress",
-  '--connect-timeout': 'pass --timeout',
   '--path-as-is': 'leave it out: a path is always sent as written',
   '-F --form --data-urlencode -G --get': 'paste the whole curl command into `onwire import`',
 }

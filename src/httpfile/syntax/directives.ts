@@ -138,7 +138,6 @@ const readers = new Map<string, Reader>([
   ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding'].map(
     (name) => [name, asSwitch] as const,
   ),
-  ['connection-timeout', unsupported('@timeout covers connecting too')],
   ['note', unsupported('onwire does not ask before it sends')],
   ['use-os-credentials', unsupported('onwire has no NTLM or Negotiate')],
 ])

@@ -17,6 +17,8 @@ export interface NetworkOptions {
   resolve?: readonly AddressOverride[]
   /** Idle timeout: fails if no data moves for this long. By default 10 seconds; 0 for none. */
   timeoutMs?: number
+  /** The longest time to open a connection, with its lookup, tunnel and handshake. */
+  connectTimeoutMs?: number
   /** The longest that a request may take, with its redirects and retries. */
   maxTimeMs?: number
 }
@@ -97,6 +99,15 @@ export const connectionRows: Rows<ConnectionSettings> = {
     option: true,
     default: '10s',
     help: 'idle timeout: fail if no data moves for this long; 0 for none',
+  },
+  connectTimeoutMs: {
+    type: duration,
+    flag: 'connect-timeout',
+    // The second is JetBrains' name.
+    directive: ['connect-timeout', 'connection-timeout'],
+    curl: 'connect-timeout',
+    option: true,
+    help: 'the longest time to open a connection, with its lookup, tunnel and handshake',
   },
   maxTimeMs: {
     type: duration,
