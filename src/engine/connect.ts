@@ -5,6 +5,8 @@ import { formatDuration } from '../core/units.ts'
 import type { Session } from '../protocol/exchange.ts'
 import { Http1Session } from '../protocol/http1.ts'
 import { connectTo } from '../transport/connect.ts'
+import { hostPort } from '../transport/endpoint.ts'
+import { endpointOf } from './destination.ts'
 import type { Route } from './job.ts'
 
 /** Everything that decides which connection a request needs. */
@@ -52,13 +54,36 @@ async function handshake(peer: Peer, trace: Trace): Promise<{ link: { close(): v
   return connectTo(endpoint, options, alpn, trace)
 }
 
+/** The first entry of --connect-to that fits says where to connect. TLS still checks the origin's name. */
+function rerouted(peer: Peer, trace: Trace): Peer {
+  const { endpoint, connect, settings } = peer
+  const names = [endpoint.host, `[${endpoint.host}]`]
+  const entry = settings.connectTo?.find(
+    ({ host = endpoint.host, port = endpoint.port }) =>
+      names.includes(host.toLowerCase()) && port === endpoint.port,
+  )
+  if (!entry || endpoint.unixSocket) return peer
+  const { toHost = endpoint.host, toPort = endpoint.port } = entry
+  const target = hostPort(toHost.replace(/^\[|\]$/g, ''), toPort)
+  trace.note({
+    level: 'detail',
+    code: 'connect-to',
+    message: `connecting to ${target} for ${hostPort(endpoint.host, endpoint.port)}`,
+  })
+  return {
+    ...peer,
+    endpoint: endpointOf(undefined, { target, secure: endpoint.secure }),
+    connect: { ...connect, tls: connect.tls && { ...connect.tls, sni: connect.tls.sni ?? endpoint.host } },
+  }
+}
+
 async function open<Opened>(
   how: (peer: Peer, trace: Trace) => Promise<Opened>,
   peer: Peer,
   trace: Trace,
 ): Promise<Opened> {
   const { connectTimeoutMs, timeoutMs } = peer.settings
-  if (!connectTimeoutMs) return how(peer, trace)
+  if (!connectTimeoutMs) return how(rerouted(peer, trace), trace)
   const timer = setTimeout(() => {
     const message = `timed out: not connected after ${formatDuration(connectTimeoutMs)} (${activityIn(trace.phase)})`
     trace.abort(new OnwireError('timeout', message, { hint: 'allow longer with --connect-timeout' }))
@@ -66,7 +91,7 @@ async function open<Opened>(
   // The default idle limit gives way to a limit that somebody chose.
   const release = timeoutMs === undefined ? trace.hold() : undefined
   try {
-    return await how(peer, trace)
+    return await how(rerouted(peer, trace), trace)
   } finally {
     clearTimeout(timer)
     release?.()

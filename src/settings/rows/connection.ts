@@ -10,11 +10,21 @@ export interface AddressOverride {
   addresses: readonly string[]
 }
 
+/** What is left out matches any, or stays as it is. */
+export interface ConnectionOverride {
+  host?: string
+  port?: number
+  toHost?: string
+  toPort?: number
+}
+
 /** The library takes these under the same names. */
 export interface NetworkOptions {
   unixSocket?: string
   /** Addresses to use in place of DNS. */
   resolve?: readonly AddressOverride[]
+  /** Other hosts or ports to connect to. The request and the name that TLS checks stay the same. */
+  connectTo?: readonly ConnectionOverride[]
   /** Idle timeout: fails if no data moves for this long. By default 10 seconds; 0 for none. */
   timeoutMs?: number
   /** The longest time to open a connection, with its lookup, tunnel and handshake. */
@@ -57,6 +67,21 @@ const addressOverride: ValueType<AddressOverride & { text?: string }> = {
   ),
 }
 
+const connectionOverride: ValueType<ConnectionOverride> = {
+  placeholder: 'HOST:PORT:HOST:PORT',
+  parse(text, name) {
+    const parts = /^(\[[\da-f:.]+\]|[^\s:/]*):(\d*):(\[[\da-f:.]+\]|[^\s:/]*):(\d*)$/i.exec(text)
+    const [host, port, toHost, toPort] = parts?.slice(1).map((part) => part || undefined) ?? []
+    if (!parts || [port, toPort].some((each) => each && (Number(each) < 1 || Number(each) > 65_535)))
+      throw badValue(name, text, 'HOST:PORT:HOST:PORT', 'write it as example.com:443:localhost:8443')
+    return { host, port: Number(port) || undefined, toHost, toPort: Number(toPort) || undefined }
+  },
+  format: ({ host = '', port, toHost = '', toPort }) => [
+    [bracketed(host), port, bracketed(toHost), toPort].join(':'),
+  ],
+  check: shape({ host: isWord, port, toHost: isWord, toPort: port }),
+}
+
 export const connectionRows: Rows<ConnectionSettings> = {
   unixSocket: {
     type: path('PATH', isWord),
@@ -76,6 +101,17 @@ export const connectionRows: Rows<ConnectionSettings> = {
     option: true,
     reroutes: true,
     help: 'use this address for that host and port',
+  },
+  connectTo: {
+    type: list(connectionOverride),
+    flag: 'connect-to',
+    directive: 'connect-to',
+    curl: 'connect-to',
+    option: true,
+    connection: true,
+    reroutes: true,
+    conflicts: ['unix-socket'],
+    help: 'for the first host and port, connect to the second; an empty part means any, or the same',
   },
   family: {
     type: switched(),
