@@ -117,7 +117,11 @@ export class FileRun {
       for (const prompt of step.prompts) answers.set(prompt.name, await this.#answer(prompt, expand))
       if (!step.data) return new StepRun(step, stage, result).run()
       const path = pathFrom(step.collection.folder, await expand(step.data, 'path'))
-      rows = await (await import('../httpfile/variables/data.ts')).readRows(path, step.data.place)
+      rows = await (await import('../httpfile/variables/data.ts')).readRows(
+        path,
+        step.data.place,
+        step.collection.files,
+      )
       return 'untold'
     })
     const outcomes = rows.length === 0 ? [first] : []

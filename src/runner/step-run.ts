@@ -157,7 +157,13 @@ export class StepRun {
       }
     }
     for (const expectation of expectations)
-      checks.push(await evaluate(expectation, observed, { expand: this.#expand, folder: collection.folder }))
+      checks.push(
+        await evaluate(expectation, observed, {
+          expand: this.#expand,
+          folder: collection.folder,
+          files: collection.files,
+        }),
+      )
     checks.push(...missed)
     for (const script of entry.after) await this.#script(script, observed)
     if (fail && checks.every(({ advisory }) => advisory)) {
@@ -172,6 +178,7 @@ export class StepRun {
     const { runScript } = await import('./scripts/script.ts')
     const { checks, logs } = await runScript(script, {
       folder: collection.folder,
+      files: collection.files,
       request: {
         method: entry.method,
         url: entry.url.text,

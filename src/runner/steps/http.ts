@@ -33,9 +33,9 @@ export class HttpSteps {
   ): Promise<{ plan: Plan; notes: Note[] }> {
     const { base, engine } = this.#runContext
     const { entry, collection, switches } = step
-    const { folder } = collection
+    const { folder, files } = collection
     const userAgent = !switches.has('no-user-agent')
-    const compiled = await compileEntry(entry, { folder, expand, base, userAgent })
+    const compiled = await compileEntry(entry, { folder, files, expand, base, userAgent })
     for (const secret of compiled.secrets) engine.redactor.add(secret)
     const overrides = await toAssignments(step.settings, expand, (path) => pathFrom(folder, path))
     if (step.auth) {
