@@ -28,6 +28,8 @@ export function activityIn(phase: Phase | undefined): string {
 /** The life of one exchange: it stamps events, knows the phase, and ends a silence that lasts too long. */
 export class Trace {
   phase: Phase | undefined
+  /** When the first phase began. */
+  startedAt: number | undefined
   /** Set once the exchange is to stop. Anything but an OnwireError came from a listener. */
   failure: { error: unknown } | undefined
   readonly #listener: Listener
@@ -68,6 +70,7 @@ export class Trace {
   enter(phase: Phase, time: number = now()): void {
     if (this.#ended || (this.phase && phases.indexOf(phase) <= phases.indexOf(this.phase))) return
     this.phase = phase
+    this.startedAt ??= time
     this.touch(time)
     if (!this.#timer) this.#watch(this.#idleMs)
     this.emit({ type: 'phase', phase }, time)

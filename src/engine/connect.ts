@@ -1,5 +1,6 @@
 // Opens the connection that a route asks for.
 import { OnwireError, usageError } from '../core/errors.ts'
+import { now } from '../core/events.ts'
 import { activityIn, type Trace } from '../core/trace.ts'
 import { formatDuration } from '../core/units.ts'
 import type { Session } from '../protocol/exchange.ts'
@@ -84,10 +85,14 @@ async function open<Opened>(
 ): Promise<Opened> {
   const { connectTimeoutMs, timeoutMs } = peer.settings
   if (!connectTimeoutMs) return how(rerouted(peer, trace), trace)
-  const timer = setTimeout(() => {
-    const message = `timed out: not connected after ${formatDuration(connectTimeoutMs)} (${activityIn(trace.phase)})`
-    trace.abort(new OnwireError('timeout', message, { hint: 'allow longer with --connect-timeout' }))
-  }, connectTimeoutMs)
+  function check(limitMs: number): void {
+    // Loading code and roots comes before the first phase, and is not the network's time.
+    const left = limitMs - (trace.startedAt === undefined ? 0 : now() - trace.startedAt)
+    const message = `timed out: not connected after ${formatDuration(limitMs)} (${activityIn(trace.phase)})`
+    if (left > 0) timer = setTimeout(check, left, limitMs)
+    else trace.abort(new OnwireError('timeout', message, { hint: 'allow longer with --connect-timeout' }))
+  }
+  let timer = setTimeout(check, connectTimeoutMs, connectTimeoutMs)
   // The default idle limit gives way to a limit that somebody chose.
   const release = timeoutMs === undefined ? trace.hold() : undefined
   try {
