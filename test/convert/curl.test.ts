@@ -19,12 +19,12 @@ t.test('options become directives, and assignments become variables', async (t) 
       { name: 'cert_passphrase', value: 'pw', secret: true },
     ],
     directives: [
-      ['insecure'],
       ['protocol', 'h2'],
+      ['insecure'],
       ['unix-socket', { path: '/s' }],
       ['cert', { path: 'c.pem' }],
-      ['key', { path: 'k' }],
       ['pass', '{{cert_passphrase}}'],
+      ['key', { path: 'k' }],
     ],
   })
 })
@@ -56,7 +56,11 @@ t.test('a literal request comes with its command', async (t) => {
     bytes.toString(),
     'POST /p HTTP/1.1\r\nHost: h:8\r\nContent-Type: application/x-www-form-urlencoded\r\nContent-Length: 2\r\n\r\nx\n',
   )
-  t.equal(command, "onwire https://h:8 --insecure --follow --user 'a:b c' --tls-min 1.2")
+  t.equal(command, "onwire https://h:8 --insecure --tls-min 1.2 --follow --user 'a:b c'")
+  t.hasStrict(literalFromCurl('curl h -m 2 -x a:pw@p:1 --http1.1 -o out', 'in'), {
+    command: 'onwire http://h --http1.1 --max-time 2 --proxy http://a:pw@p:1 --output out',
+    secrets: ['http://a:pw@p:1'],
+  })
   t.throws(() => literalFromCurl('curl h/$ID', 'in'), /cannot hold the variable/)
   t.match(literalFromCurl('U=a:b\ncurl h -u $U', 'in').bytes.toString(), /Authorization: Basic YTpi\r/)
   t.throws(() => literalFromCurl('curl a b', 'in'), /one request/)

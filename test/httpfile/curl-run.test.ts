@@ -6,7 +6,7 @@ import { httpServer } from '../support/servers.ts'
 
 t.test('directives, handlers and definitions stand around a command', async (t) => {
   const { entries, variables } = parseDocument(
-    '# @name a\n# @timeout 1s\ncurl h -m 5\n  -L\n\n>> out\n@v = 1\n# @name b\ncurl h/2\n# @tag x\n### Next\nGET h/3',
+    '# @name a\n# @max-time 1s\ncurl h -m 5\n  -L\n\n>> out\n@v = 1\n# @name b\ncurl h/2\n# @tag x\n### Next\nGET h/3',
     'a.http',
   )
   t.strictSame(
@@ -17,7 +17,7 @@ t.test('directives, handlers and definitions stand around a command', async (t) 
       directives.map((each) => each.name),
     ]),
     [
-      ['a', 'http://h', 'out', ['timeout', 'no-auto-encoding']],
+      ['a', 'http://h', 'out', ['max-time', 'no-auto-encoding']],
       ['b', 'http://h/2', undefined, ['tag', 'no-redirect', 'no-auto-encoding']],
       [undefined, 'h/3', undefined, []],
     ],
@@ -66,12 +66,18 @@ t.test('a .req file runs with its titles, comments and environment', async (t) =
 
 t.test('check finds what a command lacks, and shows no password', async (t) => {
   const cwd = scratch(t, {
-    'a.http': 'curl h -u "a:hunter2$P" \\\n -d @gone -x proxy',
+    'a.http': 'curl h -u "a:hunter2$P" \\\n -d @gone --limit-rate 1k',
     'b.req': '# @env nope\ncurl h',
   })
   const { code, stdout } = await onwire(['check', '.'], { cwd })
   t.equal(code, 1)
-  for (const pattern of [/--proxy is left out/, /\bP\b/, /gone/, /a\.http:2/, /no environment named nope/])
+  for (const pattern of [
+    /--limit-rate is left out/,
+    /\bP\b/,
+    /gone/,
+    /a\.http:2/,
+    /no environment named nope/,
+  ])
     t.match(stdout, pattern)
   t.notMatch(stdout, /hunter2/)
 })

@@ -1,10 +1,10 @@
 // A curl command as the requests of a collection.
 import { maskPlaceholders, placeholder, splitPlaceholders } from '../../core/placeholder.ts'
+import { spellingOfDirective } from '../../settings/table.ts'
 import type { BodyPart, Document, Entry, SourceText } from '../syntax/document.ts'
 import type { BodySegment } from './data.ts'
-import { type CurlRequest, requestsOf, uniqueNotes } from './request.ts'
+import { type CurlRequest, outputWarnings, requestsOf, uniqueNotes } from './request.ts'
 import { readLine } from './script.ts'
-import { flagWarning } from './settings.ts'
 import { isText, withBraces } from './shell-text.ts'
 import type { CommandScanner, Word } from './source.ts'
 
@@ -23,12 +23,16 @@ function bodyPartsOf(piece: BodySegment): BodyPart[] {
   })
 }
 
+const meaningOf = (name: string): string => spellingOfDirective(name)?.key ?? name
+
 /** A directive above the command beats the option of the same meaning. */
 function entryOf(request: CurlRequest, above: Entry): Entry {
   const { place, method, version, login } = request
-  const implied = [...request.directives, { name: 'no-auto-encoding' }]
-    .filter(({ name }) => !above.directives.some((each) => each.name.toLowerCase() === name))
-    .map(({ name, value = '' }) => ({ name, value: withBraces(value), place }))
+  const stated = new Set(above.directives.map(({ name }) => meaningOf(name.toLowerCase())))
+  const implied = request.directives
+    .concat({ name: 'no-auto-encoding' })
+    .filter(({ name }) => !stated.has(meaningOf(name)))
+    .map(({ name, value = '', place: own }) => ({ name, value: withBraces(value), place: own ?? place }))
   const values = Object.entries(login?.values ?? {}).map(
     ([key, text]) => [key, written({ text, place })] as const,
   )
@@ -49,7 +53,6 @@ export function readCurl(source: CommandScanner, collection: Document): ((around
   const requests = readLine(source).flatMap((command) =>
     source.counted(requestsOf(command, collection.folder, source.notes)),
   )
-  const flags = requests.flatMap((request) => request.flags.map(flagWarning))
-  collection.notes.push(...uniqueNotes([...source.notes.splice(0), ...flags]))
+  collection.notes.push(...uniqueNotes([...source.notes.splice(0), ...requests.flatMap(outputWarnings)]))
   return requests.map((request) => (around) => entryOf(request, around))
 }

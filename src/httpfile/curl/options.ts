@@ -2,57 +2,58 @@
 import type { Location } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
+import { type Spelling, spellings } from '../../settings/table.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { withBraces } from './shell-text.ts'
 import type { Word } from './source.ts'
 
 /** Each is `name`, then `/x` if it has a letter, then `=` if it takes a value. */
 const table = {
-  /** They shape the request, or become directives. */
-  supported: `anyauth aws-sigv4= basic cacert= cert/E= compressed cookie/b= data/d= data-ascii= data-binary=
-    data-raw= data-urlencode= digest form/F= form-string= get/G globoff/g head/I header/H= http1.0/0 http1.1
-    http2 http2-prior-knowledge http3 http3-only insecure/k json= key= location/L max-time/m= next/:
-    oauth2-bearer= pass= path-as-is proto-default= range/r= referer/e= request/X= request-target=
-    unix-socket= upload-file/T= url= url-query= user/u= user-agent/A= location-trusted config/K=`,
-  /** onwire has a flag for each, but no directive. */
-  flag: `ciphers= cookie-jar/c= fail/f fail-with-body ipv4/4 ipv6/6 max-redirs= netrc/n netrc-file= output/o=
-    pinnedpubkey= proxy/x= proxy-user/U= resolve= retry= retry-delay= socks5= socks5-hostname= tls-max=
-    tlsv1/1 tlsv1.0 tlsv1.1 tlsv1.2 tlsv1.3`,
+  /** They shape the request, or are read by a rule of their own. */
+  supported: `anyauth aws-sigv4= basic compressed config/K= cookie/b= data-ascii= data-binary= data-raw=
+    data-urlencode= data/d= digest form-string= form/F= get/G globoff/g head/I header/H= http1.0/0 http1.1
+    http2 http2-prior-knowledge http3 http3-only json= location-trusted location/L next/: oauth2-bearer=
+    output/o= path-as-is proto-default= range/r= referer/e= request-target= request/X= socks5-hostname=
+    socks5= tlsv1.0 tlsv1.1 tlsv1.2 tlsv1.3 tlsv1/1 upload-file/T= url-query= url= user-agent/A= user/u=`,
   /** They change only what curl prints, or ask for what onwire does anyway. */
   ignored: `buffer no-buffer/N cert-type= disable/q include/i key-type= keepalive progress-bar/# progress-meter
     proxytunnel/p show-error/S show-headers silent/s styled-output tcp-nodelay verbose/v`,
-  unsupported: `abstract-unix-socket= alpn alt-svc= append/a ca-native capath= cert-status clobber compressed-ssh
-    connect-timeout= connect-to= continue-at/C= create-dirs create-file-mode= crlf crlfile= curves=
+  /** Left out, unless a row of the settings table names one. That needs no entry here but for a letter. */
+  other: `abstract-unix-socket= alpn alt-svc= append/a ca-native capath= cert-status cert/E= clobber
+    compressed-ssh continue-at/C= cookie-jar/c= create-dirs create-file-mode= crlf crlfile= curves=
     delegation= disable-eprt disable-epsv disallow-username-in-url dns-interface= dns-ipv4-addr=
     dns-ipv6-addr= dns-servers= doh-cert-status doh-insecure doh-url= dump-ca-embed dump-header/D= ech=
-    egd-file= engine= eprt epsv etag-compare= etag-save= expect100-timeout= fail-early false-start follow
-    form-escape ftp-account= ftp-alternative-to-user= ftp-create-dirs ftp-method= ftp-pasv ftp-port/P=
+    egd-file= engine= eprt epsv etag-compare= etag-save= expect100-timeout= fail-early fail/f false-start
+    follow form-escape ftp-account= ftp-alternative-to-user= ftp-create-dirs ftp-method= ftp-pasv ftp-port/P=
     ftp-pret ftp-skip-pasv-ip ftp-ssl ftp-ssl-ccc ftp-ssl-ccc-mode= ftp-ssl-control ftp-ssl-reqd
     happy-eyeballs-timeout-ms= haproxy-clientip= haproxy-protocol help/h hostpubmd5= hostpubsha256= hsts=
-    http0.9 ignore-content-length interface= ip-tos= ipfs-gateway= junk-session-cookies/j keepalive-cnt=
-    keepalive-time= knownhosts= krb= krb4= libcurl= limit-rate= list-only/l local-port= login-options=
-    mail-auth= mail-from= mail-rcpt= mail-rcpt-allowfails manual/M max-filesize= metalink mptcp negotiate
-    netrc-optional noproxy= npn ntlm ntlm-wb out-null output-dir= parallel/Z parallel-immediate
-    parallel-max= parallel-max-host= post301 post302 post303 preproxy= proto= proto-redir= proxy-anyauth
-    proxy-basic proxy-ca-native proxy-cacert= proxy-capath= proxy-cert= proxy-cert-type= proxy-ciphers=
-    proxy-crlfile= proxy-digest proxy-header= proxy-http2 proxy-insecure proxy-key= proxy-key-type=
-    proxy-negotiate proxy-ntlm proxy-pass= proxy-pinnedpubkey= proxy-service-name= proxy-ssl-allow-beast
-    proxy-ssl-auto-client-cert proxy-tls13-ciphers= proxy-tlsauthtype= proxy-tlspassword= proxy-tlsuser=
-    proxy-tlsv1 proxy1.0= pubkey= quote/Q= random-file= rate= raw remote-header-name/J remote-name/O
-    remote-name-all remote-time/R remove-on-error retry-all-errors retry-connrefused retry-max-time=
+    http0.9 ignore-content-length insecure/k interface= ip-tos= ipfs-gateway= ipv4/4 ipv6/6
+    junk-session-cookies/j keepalive-cnt= keepalive-time= knownhosts= krb4= krb= libcurl= limit-rate=
+    list-only/l local-port= login-options= mail-auth= mail-from= mail-rcpt-allowfails mail-rcpt= manual/M
+    max-filesize= max-time/m= metalink mptcp negotiate netrc-optional netrc/n noproxy= npn ntlm ntlm-wb
+    out-null output-dir= parallel-immediate parallel-max-host= parallel-max= parallel/Z post301 post302
+    post303 preproxy= proto-redir= proto= proxy-anyauth proxy-basic proxy-ca-native proxy-cacert=
+    proxy-capath= proxy-cert-type= proxy-cert= proxy-ciphers= proxy-crlfile= proxy-digest proxy-header=
+    proxy-http2 proxy-insecure proxy-key-type= proxy-key= proxy-negotiate proxy-ntlm proxy-pass=
+    proxy-pinnedpubkey= proxy-service-name= proxy-ssl-allow-beast proxy-ssl-auto-client-cert
+    proxy-tls13-ciphers= proxy-tlsauthtype= proxy-tlspassword= proxy-tlsuser= proxy-tlsv1 proxy-user/U=
+    proxy/x= proxy1.0= pubkey= quote/Q= random-file= rate= raw remote-header-name/J remote-name-all
+    remote-name/O remote-time/R remove-on-error retry-all-errors retry-connrefused retry-max-time=
     sasl-authzid= sasl-ir service-name= sessionid sigalgs= skip-existing socks4= socks4a= socks5-basic
     socks5-gssapi socks5-gssapi-nec socks5-gssapi-service= speed-limit/Y= speed-time/y= ssl ssl-allow-beast
     ssl-auto-client-cert ssl-no-revoke ssl-reqd ssl-revoke-best-effort ssl-sessions= sslv2/2 sslv3/3 stderr=
     suppress-connect-headers tcp-fastopen telnet-option/t= tftp-blksize= tftp-no-options time-cond/z=
-    tls-earlydata tls13-ciphers= tlsauthtype= tlspassword= tlsuser= tr-encoding trace= trace-ascii=
-    trace-config= trace-ids trace-time upload-flags= use-ascii/B variable= version/V vlan-priority=
-    write-out/w= xattr`,
+    tls-earlydata tls13-ciphers= tlsauthtype= tlspassword= tlsuser= tr-encoding trace-ascii= trace-config=
+    trace-ids trace-time trace= upload-flags= use-ascii/B variable= version/V vlan-priority= write-out/w=
+    xattr`,
 }
 
 export interface Option {
   name: string
   takesValue: boolean
   support: keyof typeof table
+  /** The setting of the same meaning. */
+  setting?: Spelling
 }
 
 /** An option as it was given. A bare word is a `url`. */
@@ -63,12 +64,19 @@ export interface ParsedOption extends Option, Word {
 
 /** By every spelling, such as `-d` and `--data`. */
 export const curlOptions = new Map<string, Option>()
-for (const support of ['supported', 'flag', 'ignored', 'unsupported'] as const) {
+for (const support of ['supported', 'ignored', 'other'] as const) {
   for (const item of table[support].split(/\s+/)) {
     const [name = '', letter] = item.replace(/=$/, '').split('/')
     const option = { name, support, takesValue: item.endsWith('=') }
     curlOptions.set(`--${name}`, option)
     if (letter) curlOptions.set(`-${letter}`, option)
+  }
+}
+for (const setting of spellings.filter(({ directives }) => directives.length > 0)) {
+  for (const name of setting.curl) {
+    const option: Option = { name, support: 'supported', takesValue: setting.sets === undefined, setting }
+    // In place, so that the option's letter follows.
+    curlOptions.set(`--${name}`, Object.assign(curlOptions.get(`--${name}`) ?? {}, option))
   }
 }
 

@@ -20,11 +20,12 @@ import {
   multipart,
   partOf,
 } from './data.ts'
+import { type Directive, directivesOf } from './directives.ts'
 import { ExpansionLimit } from './expansion-limit.ts'
+import { type Login, loginOf } from './login.ts'
 import { lastOption, type ParsedOption, readOptions } from './options.ts'
-import { type Directive, directivesOf, type Login, loginOf, warning } from './settings.ts'
 import { cut, formEncoded, isText, type ShellText, withBraces } from './shell-text.ts'
-import type { Command, Input, Word } from './source.ts'
+import { type Command, type Input, type Word, warning } from './source.ts'
 import { expandGlobs, partsOf } from './url.ts'
 
 export interface Header extends Word {
@@ -44,8 +45,8 @@ export interface CurlRequest {
   parts: FormPart[] | undefined
   login: Login | undefined
   directives: Directive[]
-  /** The options that only a flag of onwire can carry. */
-  flags: ParsedOption[]
+  /** Where curl would save the response. */
+  output: Word | undefined
 }
 
 interface Context {
@@ -107,8 +108,8 @@ function impliedHeaders(options: readonly ParsedOption[], notes: Note[]): Header
   }
   const cookies = named(options, /^cookie$/).filter(({ text, place }) => {
     if (text.includes('=') || hasPlaceholder(text)) return true
-    if (text)
-      notes.push(warning('the cookie file is left out', place, 'pass it to onwire as --cookie-jar FILE'))
+    if (text && text !== lastOption(options, 'cookie-jar')?.text)
+      notes.push(warning('the cookie file is left out', place, 'name it with -c too, to read and write it'))
     return false
   })
   add('oauth2-bearer', 'Authorization', (text) => `Bearer ${text}`)
@@ -219,7 +220,7 @@ function requestOf(
     url: `${url.scheme && `${url.scheme}://`}${url.authority}${targetOf(url, upload, options, context)}`,
     version: lastOption(options, 'http1.0', 'http1.1')?.name === 'http1.0' ? 'HTTP/1.0' : undefined,
     login: mentioned.has('authorization') ? undefined : loginOf(options, url, notes),
-    flags: options.filter(({ support, negated }) => support === 'flag' && !negated),
+    output: lastOption(options, 'output'),
   }
 }
 
@@ -233,8 +234,7 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
         throw syntaxError('a config file of curl is not read', place, 'put its options in the command')
       if (name === 'location-trusted')
         notes.push(warning('credentials will not follow a redirect to another host', place))
-      if (support === 'unsupported')
-        notes.push(warning(`--${negated ? 'no-' : ''}${name} is left out`, place))
+      if (support === 'other') notes.push(warning(`--${negated ? 'no-' : ''}${name} is left out`, place))
     }
     const urls = named(options, /^url$/)
     const uploads = named(options, /^upload-file$/)
@@ -259,6 +259,10 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
     )
     return targets.map(({ word, upload }) => requestOf(word, upload, shared, { folder, notes, stdin }))
   })
+}
+
+export function outputWarnings({ output }: CurlRequest): Note[] {
+  return output ? [warning('--output is left out', output.place, 'write >> FILE below the request')] : []
 }
 
 /** Each once, in the order of their places: a command with many URLs says the same of each. */

@@ -24,6 +24,10 @@ export interface Command {
   piped?: boolean
 }
 
+export function warning(message: string, place: Location, hint?: string): Note {
+  return { level: 'warning', code: 'not-carried', message, place, hint }
+}
+
 const reference = /\{\{(?=\s*[$%\p{L}_])((?:[^{}\n]|\{\{[^{}\n]*\}\}){1,1000})\}\}/uy
 
 export class CommandScanner {
@@ -104,6 +108,6 @@ export class CommandScanner {
   }
 
   warn(message: string, at: number, hint?: string): void {
-    this.notes.push({ level: 'warning', code: 'not-carried', message, place: this.place(at), hint })
+    this.notes.push(warning(message, this.place(at), hint))
   }
 }

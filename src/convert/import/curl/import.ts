@@ -7,11 +7,15 @@ import { hasPlaceholder } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isSecretName } from '../../../core/secret.ts'
 import type { BodySegment } from '../../../httpfile/curl/data.ts'
-import { type CurlRequest, contentOf, uniqueNotes } from '../../../httpfile/curl/request.ts'
-import { type Directive, flagWarning, type Login, warning } from '../../../httpfile/curl/settings.ts'
+import type { Directive } from '../../../httpfile/curl/directives.ts'
+import type { Login } from '../../../httpfile/curl/login.ts'
+import { type CurlRequest, contentOf, outputWarnings, uniqueNotes } from '../../../httpfile/curl/request.ts'
 import { isText, type ShellText, templateOf, withBraces } from '../../../httpfile/curl/shell-text.ts'
+import { warning } from '../../../httpfile/curl/source.ts'
 import { syntaxError } from '../../../httpfile/syntax/lines.ts'
+import { spellingOfDirective } from '../../../settings/table.ts'
 import type { Content, Draft, DraftAuth, DraftVariable, Importer } from '../draft.ts'
+import { escapeTemplate } from '../writer/escaping.ts'
 import { readPasted } from './input.ts'
 
 export { literalFromCurl } from './literal.ts'
@@ -53,15 +57,17 @@ function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]
   const { method, version, place, body, parts, login } = request
   const fields = (list: [ShellText, ShellText][]): Draft['headers'] =>
     list.map(([name, value]) => [withBraces(name), templateOf(value)])
-  const directive = ({ name, value, isPath }: Directive): NonNullable<Draft['directives']>[number] => {
+  const directive = ({ name, value }: Directive): NonNullable<Draft['directives']>[number] => {
     if (value === undefined) return [name]
-    if (isPath) return [name, { path: templateOf(value) }]
-    if (name !== 'pass') return [name, value]
-    variables.push({ name: 'cert_passphrase', value: templateOf(value), secret: true })
-    return [name, '{{cert_passphrase}}']
+    const row = spellingOfDirective(name)?.row
+    if (row?.type.locate) return [name, { path: templateOf(value) }]
+    if (!row?.secret?.(value)) return [name, escapeTemplate(templateOf(value))]
+    const variable = name === 'pass' ? 'cert_passphrase' : `${name.replaceAll('-', '_')}_secret`
+    variables.push({ name: variable, value: templateOf(value), secret: true })
+    return [name, `{{${variable}}}`]
   }
   const headers = request.headers.filter(({ name }) => !(parts && /^content-type$/i.test(name)))
-  notes.push(...request.flags.map(flagWarning))
+  notes.push(...outputWarnings(request))
   return {
     method,
     version,

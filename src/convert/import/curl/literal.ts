@@ -5,8 +5,8 @@ import type { Note } from '../../../core/events.ts'
 import { fillTemplate, hasPlaceholder, splitPlaceholders } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { shellQuote } from '../../../core/shell-quote.ts'
+import type { Login } from '../../../httpfile/curl/login.ts'
 import { type CurlRequest, contentOf, uniqueNotes } from '../../../httpfile/curl/request.ts'
-import { flagFor, type Login } from '../../../httpfile/curl/settings.ts'
 import { type ShellText, withBraces } from '../../../httpfile/curl/shell-text.ts'
 import { syntaxError } from '../../../httpfile/syntax/lines.ts'
 import { buildRequest } from '../../../message/build.ts'
@@ -14,6 +14,7 @@ import { headerLine } from '../../../message/edit.ts'
 import { compileRequestFile } from '../../../message/file.ts'
 import { headBytes, type Request } from '../../../message/request.ts'
 import { splitUrl } from '../../../message/url.ts'
+import { flagFor, spellingOfDirective, spellingOfFlag } from '../../../settings/table.ts'
 import { slicesOf } from '../../../transport/body-source.ts'
 import { readPasted } from './input.ts'
 
@@ -37,22 +38,29 @@ function readsBack(bytes: Buffer, file: string): boolean {
   }
 }
 
-function flagsOf({ directives, flags, login }: CurlRequest): ShellText[] {
-  const words = directives.flatMap(({ name, value = '' }) => {
-    if (name === 'protocol') return [value === 'h1' ? '--http1.1' : `--http${value.slice(1)}`]
-    if (name === 'timeout') return ['--max-time', value]
-    return name.startsWith('no-') ? [] : value ? [`--${name}`, value] : [`--${name}`]
+function flagsOf({ directives, output, login }: CurlRequest): ShellText[] {
+  const words = directives.flatMap(({ name, value }) => {
+    const { key, row, flag, sets } = spellingOfDirective(name) ?? {}
+    const chosen = flag ?? (key && flagFor(key, sets ?? row?.type.parse(value ?? '', name)))
+    if (!chosen) return []
+    const word = `--${chosen.aliases?.includes(name) ? name : chosen.name}`
+    return chosen.value ? [word, value ?? ''] : [word]
   })
   if (!directives.some(({ name }) => name === 'no-redirect')) words.push('--follow')
   if (login?.scheme === 'sigv4') words.push('--aws-sigv4', login.values.scope ?? '')
   else if (login) words.push(...loginFlags(login))
-  return [...words, ...flags.flatMap(flagFor)]
+  return output ? [...words, '--output', output.text] : words
 }
 
 function loginFlags({ scheme, values: { user, password = '' } }: Login): ShellText[] {
   // Like curl, onwire asks for a password that is left out.
   const login = withBraces(password) === '{{password}}' ? `${user}` : `${user}:${password}`
   return ['--user', login, ...(scheme === 'basic' ? [] : [scheme === 'any' ? '--anyauth' : '--digest'])]
+}
+
+function isSecret(flag: string, value: string): boolean {
+  const row = flag.startsWith('--') ? spellingOfFlag(flag.slice(2))?.row : undefined
+  return flag.endsWith('user') ? row !== undefined : Boolean(row?.secret?.(value))
 }
 
 export function literalFromCurl(text: string, file: string): Literal {
@@ -105,6 +113,6 @@ export function literalFromCurl(text: string, file: string): Literal {
     bytes,
     losses: uniqueNotes(notes).filter(({ message }) => !message.startsWith('curl would ask')),
     command: quoted.join(' '),
-    secrets: quoted.filter((_, index) => /^--((proxy-)?user|pass)$/.test(words[index - 1] ?? '')),
+    secrets: quoted.filter((_, index) => isSecret(words[index - 1] ?? '', words[index] ?? '')),
   }
 }

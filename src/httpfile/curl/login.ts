@@ -1,0 +1,45 @@
+// The login of a curl command.
+
+import type { Note } from '../../core/events.ts'
+import { placeholder } from '../../core/placeholder.ts'
+import { percentDecode, type UrlParts } from '../../message/url.ts'
+import { syntaxError } from '../syntax/lines.ts'
+import { lastOption, type ParsedOption } from './options.ts'
+import { cut, type ShellText } from './shell-text.ts'
+import { warning } from './source.ts'
+
+/** The values have the names that `# @auth` gives them. */
+export interface Login {
+  scheme: 'basic' | 'digest' | 'any' | 'sigv4'
+  values: Record<string, ShellText>
+}
+
+export function loginOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): Login | undefined {
+  const given = lastOption(options, 'user')
+  let [user, password] = cut(given?.text ?? url.userinfo ?? '', ':')
+  if (!given && url.userinfo === undefined) return undefined
+  if (!given) [user, password] = [percentDecode(user), percentDecode(password ?? '')]
+  else if (password === undefined) {
+    const message = 'curl would ask for the password: it became the variable password'
+    notes.push(warning(message, given.place, 'define it, or write -u USER:PASSWORD'))
+  }
+  password ??= placeholder('password')
+  const method =
+    lastOption(options, 'basic', 'digest', 'anyauth', 'ntlm', 'ntlm-wb', 'negotiate')?.name ?? 'basic'
+  const aws = lastOption(options, 'aws-sigv4')
+  if (aws) {
+    const [provider, , ...stated] = aws.text.split(':')
+    const [hostService, hostRegion] = url.authority.split('.')
+    const [region = hostRegion, service = hostService] = stated
+    if (provider?.toLowerCase() !== 'aws' || !region || !service)
+      throw syntaxError(
+        'this form of --aws-sigv4 is not supported',
+        aws.place,
+        'write aws:amz:REGION:SERVICE',
+      )
+    return { scheme: 'sigv4', values: { scope: `${region}/${service}`, key: user, secret: password } }
+  }
+  // A password meant for NTLM or Negotiate must not go out in the clear as Basic.
+  const scheme = method === 'anyauth' ? 'any' : method === 'basic' || method === 'digest' ? method : undefined
+  return scheme && { scheme, values: { user, password } }
+}
