@@ -130,6 +130,20 @@ t.test('over TLS, with the certificate checked', async (t) => {
   t.same(server.seen, [])
 })
 
+t.test('curl takes the settings of a request', async (t) => {
+  const server = await wire(t, { tls: certificate })
+  const host = `named.invalid:${server.port}`
+  const directives = [
+    ...[`resolve ${host}:127.0.0.1`, 'insecure', 'ipv4', 'max-time 1m', 'tls-min 1.2', 'tls-max 1.3'],
+    ...['network-retry 1', 'network-retry-delay 500ms', 'max-redirects 2', 'cookie-jar jar', 'no-user-agent'],
+  ]
+  const cwd = scratch(t, {
+    'r.http': `${directives.map((each) => `# @${each}\n`).join('')}GET https://${host}/a\n`,
+  })
+  const expected = `GET /a HTTP/1.1\r\nHost: ${host}\r\n\r\n`
+  await deliver(t, { cwd, server, args: ['r.http'], expected, only: ['curl'] })
+})
+
 t.test('over a Unix socket, plain and with TLS', async (t) => {
   const expected = post(tricky)
   const cwd = scratch(t, { 'r.http': expected })
