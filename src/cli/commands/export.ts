@@ -7,7 +7,7 @@ import type { ExportRequest } from '../../convert/export/request.ts'
 import { scriptOf, type Tool } from '../../convert/export/script.ts'
 import { mergeSettings, type SettingText } from '../../convert/export/settings.ts'
 import { comment } from '../../convert/export/shell.ts'
-import { Variables } from '../../convert/export/variables.ts'
+import { ExportVariables } from '../../convert/export/variables.ts'
 import { writeWhole } from '../../core/atomic-file.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
@@ -97,7 +97,7 @@ async function fromCollection(task: Task, context: Context): Promise<string> {
     }
     return collectionMarkdown(file, suite, steps, diagnostics.redactor)
   }
-  const variables = new Variables(suite, { ...task, overrides, processEnv: context.env })
+  const variables = new ExportVariables(suite, { ...task, overrides, processEnv: context.env })
   const defaults = {
     ...task,
     base: flags.text('base'),

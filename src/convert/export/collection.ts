@@ -17,10 +17,10 @@ import { spellingOfDirective, table } from '../../settings/table.ts'
 import { originOf } from '../../transport/endpoint.ts'
 import type { SecretOptions } from './placeholders.ts'
 import { redactValue, redactWith } from './redaction.ts'
-import { type ExportRequest, type Login, messageOf } from './request.ts'
+import { type ExportLogin, type ExportRequest, messageOf } from './request.ts'
 import { mergeSettings, type SettingText, textsOf } from './settings.ts'
 import { Shell } from './shell.ts'
-import type { Variables } from './variables.ts'
+import type { ExportVariables } from './variables.ts'
 
 /** What the flags ask for. A directive beats them. */
 export interface Defaults extends SecretOptions {
@@ -89,7 +89,11 @@ async function loginOf(
   return auth?.scheme === 'oauth2' ? undefined : auth
 }
 
-function withAuth(request: Request, auth: Portable | undefined, secrets: SecretOptions): [Request, Login?] {
+function withAuth(
+  request: Request,
+  auth: Portable | undefined,
+  secrets: SecretOptions,
+): [Request, ExportLogin?] {
   if (!auth) return [request]
   const { placeholders } = secrets
   const bare = removeHeaders(request, (name) => name === 'authorization')
@@ -137,7 +141,7 @@ async function settingsOf(step: Step, expand: Expand, defaults: Defaults): Promi
 
 export async function toExportRequest(
   step: Step,
-  variables: Variables,
+  variables: ExportVariables,
   defaults: Defaults,
 ): Promise<ExportRequest> {
   const { entry, collection, switches } = step

@@ -7,10 +7,10 @@ import { textsOf } from './settings.ts'
 import { pathBytes } from './shell.ts'
 import {
   command,
+  commandParts,
   hasDotSegments,
   isPkcs12,
   pathOption,
-  requestParts,
   singleCaFile,
   type ToolContext,
 } from './tool.ts'
@@ -88,7 +88,7 @@ export function curl(message: Message, given: ToolContext): string {
   const named = tls.sni && endpoint?.secure ? { ...endpoint, host: tls.sni } : undefined
   const origin = named ? toByteString(`https://${authorityOf(named)}`) : given.exported.origin
   const context = { ...given, exported: { ...given.exported, origin } }
-  const { method, target, url, headers, body, has } = requestParts('curl', message, context)
+  const { method, target, url, headers, body, has } = commandParts('curl', message, context)
   const names = message.request.headers.map(({ name }) => name)
   if (names.some((name, index) => /^host$/i.test(name) && (index > 0 || name !== 'Host')))
     warn('curl sends one Host header, first and spelled so')

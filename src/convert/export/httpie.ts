@@ -3,10 +3,10 @@ import {
   cannot,
   checkHttp1Client,
   command,
+  commandParts,
   hasDotSegments,
   passphraseOf,
   pathOption,
-  requestParts,
   singleCaFile,
   type ToolContext,
 } from './tool.ts'
@@ -16,7 +16,7 @@ const ownHeaders = ['User-Agent', 'Accept', 'Accept-Encoding', 'Connection']
 export function httpie(message: Message, context: ToolContext): string {
   const { exported, shell, tls, warn } = context
   const { login } = exported
-  const parts = requestParts('HTTPie', message, context)
+  const parts = commandParts('HTTPie', message, context)
   const { method, target, url, body, has } = parts
   // It would take any other word for the URL.
   if (!/^[A-Za-z]+$/.test(method))

@@ -20,7 +20,7 @@ import type { SettingText } from './settings.ts'
 import { Shell } from './shell.ts'
 
 /** A login that only the sending tool can carry out. Its texts are bytes. */
-export type Login =
+export type ExportLogin =
   | { scheme: 'digest' | 'any'; user: string; password: string }
   | { scheme: 'sigv4'; user: string; password: string; region: string; service: string }
 
@@ -48,7 +48,7 @@ export interface ExportRequest {
   protocol: Protocol
   settings: SettingText[]
   follow: boolean
-  login?: Login
+  login?: ExportLogin
   /** What the export leaves out, whatever the tool. */
   omissions: string[]
 }
@@ -91,7 +91,7 @@ function computedLength(content: Body, format: '%d' | '%x', placeholders: Placeh
   return placeholders.computed('length', setup, text)
 }
 
-export interface Substitution {
+export interface PlaceholderSource {
   /** The same request with placeholders in place of variables, if `request` holds their values. */
   templated?: Request
   /** Puts placeholders in place of known values. */
@@ -101,7 +101,7 @@ export interface Substitution {
 export function messageOf(
   request: Request,
   secrets: SecretOptions,
-  substitution: Substitution = {},
+  substitution: PlaceholderSource = {},
 ): Message {
   const { placeholders } = secrets
   const { templated = request, replace = String } = substitution

@@ -15,7 +15,7 @@ const clients = { curl, httpie, wget }
 
 export type Tool = keyof typeof clients | 'printf'
 
-export interface Script {
+export interface ShellScript {
   text: string
   notes: Note[]
   /** The variables that the reader must set. */
@@ -43,7 +43,7 @@ function omissionsOf({ settings, omissions }: ExportRequest, tool: Tool): string
 }
 
 /** Throws if the tool cannot send the request at all. */
-export function scriptOf(exported: ExportRequest, tool: Tool, placeholders: Placeholders): Script {
+export function scriptOf(exported: ExportRequest, tool: Tool, placeholders: Placeholders): ShellScript {
   const { messages, place, title } = exported
   const tls = tlsOf(exported.settings)
   const differences = new Set<string>()

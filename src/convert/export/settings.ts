@@ -15,7 +15,7 @@ export interface SettingText {
   text: string
 }
 
-export interface TlsOptions {
+export interface ExportTls {
   insecure: boolean
   caCerts: string[]
   sni?: string
@@ -28,7 +28,7 @@ export function textsOf(settings: readonly SettingText[], key: SettingKey): stri
   return settings.filter(({ spelling }) => spelling.key === key).map(({ text }) => text)
 }
 
-export function tlsOf(settings: readonly SettingText[]): TlsOptions {
+export function tlsOf(settings: readonly SettingText[]): ExportTls {
   const one = (key: SettingKey): string | undefined => textsOf(settings, key)[0]
   return {
     insecure: one('verify') !== undefined,

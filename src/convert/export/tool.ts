@@ -6,18 +6,18 @@ import { limits } from '../../core/limits.ts'
 import { type Body, bodyLength, findHeader, type HeaderLine } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
 import { type ExportRequest, type Message, textIn } from './request.ts'
-import type { TlsOptions } from './settings.ts'
+import type { ExportTls } from './settings.ts'
 import { isReadable, pathBytes, type Shell } from './shell.ts'
 
 export interface ToolContext {
   exported: ExportRequest
   shell: Shell
-  tls: TlsOptions
+  tls: ExportTls
   /** Says how what the tool sends will differ. */
   warn(text: string): void
 }
 
-export interface RequestParts {
+export interface CommandParts {
   method: string
   target: string
   url: string
@@ -53,7 +53,7 @@ export function isPkcs12(cert: string | undefined): boolean {
   return /\.(p12|pfx)$/i.test(cert ?? '')
 }
 
-function bodyOf(content: Body, shell: Shell): RequestParts['body'] {
+function bodyOf(content: Body, shell: Shell): CommandParts['body'] {
   const [only] = content
   if (!only || bodyLength(content) === 0) return undefined
   if (content.length === 1 && !Buffer.isBuffer(only)) return { file: pathBytes(only.path) }
@@ -62,11 +62,11 @@ function bodyOf(content: Body, shell: Shell): RequestParts['body'] {
   return fits ? { text } : { producer: shell.producer(content) }
 }
 
-export function requestParts(
+export function commandParts(
   tool: string,
   message: Message,
   { exported, shell, warn }: ToolContext,
-): RequestParts {
+): CommandParts {
   const { request, content, framing } = message
   const { method, target, version, text } = request.line
   if (!isToken(method) || target === '' || target.includes('\0'))
@@ -112,7 +112,7 @@ export function hasDotSegments(target: string): boolean {
 export function checkHttp1Client(
   tool: string,
   message: Message,
-  parts: RequestParts,
+  parts: CommandParts,
   context: ToolContext,
 ): void {
   const { exported, shell, tls, warn } = context

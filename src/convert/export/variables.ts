@@ -29,7 +29,7 @@ class LazyOverrides extends Map<string, string> {
   }
 }
 
-export class Variables {
+export class ExportVariables {
   readonly #suite: Suite
   readonly #given: VariableOptions
   readonly #environment: Environment

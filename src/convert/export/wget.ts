@@ -2,9 +2,9 @@ import type { Message } from './request.ts'
 import {
   checkHttp1Client,
   command,
+  commandParts,
   hasDotSegments,
   pathOption,
-  requestParts,
   singleCaFile,
   type ToolContext,
 } from './tool.ts'
@@ -12,7 +12,7 @@ import {
 export function wget(message: Message, context: ToolContext): string {
   const { exported, shell, tls, warn } = context
   const { login } = exported
-  const parts = requestParts('wget', message, context)
+  const parts = commandParts('wget', message, context)
   const { method, target, url, body, has } = parts
   checkHttp1Client('wget', message, parts, context)
   // It counts the body itself, and would not chunk it whatever the header said.

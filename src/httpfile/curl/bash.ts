@@ -1,9 +1,9 @@
 // One line of bash, with its continuations and here-documents, as commands.
 import { bashWord, interpolated } from './bash-word.ts'
-import type { Command, CommandScanner, Input } from './source.ts'
+import type { Command, CommandScanner, ShellInput } from './source.ts'
 
 interface HereDocument {
-  input: Input
+  input: ShellInput
   end: string
   quoted: boolean
   tabs: boolean

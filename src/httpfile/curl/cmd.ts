@@ -1,7 +1,7 @@
 // One line of Windows cmd. It is read twice: by cmd, for carets, and by the program's C runtime, for quotes.
 import { placeholder } from '../../core/placeholder.ts'
 import type { ShellText } from './shell-text.ts'
-import type { Command, CommandScanner, Word } from './source.ts'
+import type { Command, CommandScanner, ShellWord } from './source.ts'
 
 /** One character, or a run of plain ones, and its offset. */
 type Unit = [text: ShellText, at: number]
@@ -9,9 +9,9 @@ type Unit = [text: ShellText, at: number]
 /** cmd leaves %C3%A9 alone because no such variable is set. Here its look must tell. */
 const environmentVariable = /%((?![\da-fA-F]{2})[A-Za-z_]\w+|[A-Z_]{3,}(?!%[\dA-F]{2}))%/y
 
-function wordsIn(units: readonly Unit[], source: CommandScanner): Word[] {
-  const words: Word[] = []
-  let word: Word | undefined
+function wordsIn(units: readonly Unit[], source: CommandScanner): ShellWord[] {
+  const words: ShellWord[] = []
+  let word: ShellWord | undefined
   let quoted = false
   let slashes = 0
   for (let index = 0; index < units.length; index++) {

@@ -4,15 +4,15 @@ import type { EscapeContext, FileFilter } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import type { ParsedOption } from './options.ts'
 import { cut, formEncoded, type ShellText } from './shell-text.ts'
-import type { Input } from './source.ts'
+import type { ShellInput } from './source.ts'
 
-export interface BodySegment extends Input {
+export interface BodySegment extends ShellInput {
   filter?: FileFilter
   /** By default the request's Content-Type decides. */
   setting?: EscapeContext
 }
 
-export interface FormPart {
+export interface CurlFormPart {
   headers: [name: string, value: ShellText][]
   content: BodySegment
 }
@@ -25,7 +25,7 @@ export function filtered(bytes: ShellText, filter: FileFilter | undefined): Shel
 export function fileOrStdin(
   path: ShellText,
   place: Location,
-  stdin: Input | undefined,
+  stdin: ShellInput | undefined,
   filter?: FileFilter,
 ): BodySegment {
   if (path === '') throw syntaxError('the name of the file is missing', place, 'write it after the @')
@@ -39,7 +39,7 @@ export function fileOrStdin(
   return stdin.isFile ? { ...stdin, filter } : { ...stdin, text: filtered(stdin.text, filter) }
 }
 
-function encodedPieces({ text, place }: ParsedOption, stdin: Input | undefined): BodySegment[] {
+function encodedPieces({ text, place }: ParsedOption, stdin: ShellInput | undefined): BodySegment[] {
   const sigil = text.includes('=') ? '=' : '@'
   const [name, content] = cut(text, sigil)
   if (content === undefined) return [{ text: formEncoded(text), place }]
@@ -49,7 +49,7 @@ function encodedPieces({ text, place }: ParsedOption, stdin: Input | undefined):
   ]
 }
 
-function piecesOfOption(option: ParsedOption, stdin: Input | undefined): BodySegment[] {
+function piecesOfOption(option: ParsedOption, stdin: ShellInput | undefined): BodySegment[] {
   const { name, text, place } = option
   if (name === 'url-query' && text.startsWith('+')) return [{ text: text.slice(1), place }]
   if (name === 'data-urlencode' || name === 'url-query') return encodedPieces(option, stdin)
@@ -58,7 +58,7 @@ function piecesOfOption(option: ParsedOption, stdin: Input | undefined): BodySeg
 }
 
 /** Joined by "&", except for --json. Neighbouring texts become one. */
-export function dataOf(options: readonly ParsedOption[], stdin: Input | undefined): BodySegment[] {
+export function dataOf(options: readonly ParsedOption[], stdin: ShellInput | undefined): BodySegment[] {
   const pieces: BodySegment[] = []
   for (const option of options) {
     const joint = pieces.length > 0 && option.name !== 'json' ? '&' : ''
@@ -94,7 +94,10 @@ function field(text: ShellText): [value: ShellText, rest: ShellText | undefined]
   return [inside?.replace(/\\(["\\])/g, '$1') ?? value.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ''), rest]
 }
 
-export function partOf({ name: option, text, place }: ParsedOption, stdin: Input | undefined): FormPart {
+export function partOf(
+  { name: option, text, place }: ParsedOption,
+  stdin: ShellInput | undefined,
+): CurlFormPart {
   const [name, written] = cut(text, '=')
   if (written === undefined) throw syntaxError(`--${option} has no "="`, place, 'write it as name=value')
   const isPlain = option === 'form-string'
@@ -104,7 +107,7 @@ export function partOf({ name: option, text, place }: ParsedOption, stdin: Input
   let [value, rest] = isPlain ? [written, undefined] : field(written.slice(sigil.length))
   let filename = sigil === '@' ? baseName(value) : undefined
   let type: ShellText | undefined
-  const extra: FormPart['headers'] = []
+  const extra: CurlFormPart['headers'] = []
   while (rest) {
     const [whole = '', key] = /^\s*(type|filename|headers|encoder)=/i.exec(rest) ?? []
     const [setting, after] = field(rest.slice(whole.length))
@@ -127,14 +130,14 @@ export function partOf({ name: option, text, place }: ParsedOption, stdin: Input
   else type ??= guess ?? (sigil ? 'application/octet-stream' : undefined)
   const names =
     (name ? `; name=${quoted(name)}` : '') + (filename === undefined ? '' : `; filename=${quoted(filename)}`)
-  const headers: FormPart['headers'] = [['Content-Disposition', `form-data${names}`]]
+  const headers: CurlFormPart['headers'] = [['Content-Disposition', `form-data${names}`]]
   if (type && !extra.some(([each]) => /^content-type$/i.test(each))) headers.push(['Content-Type', type])
   const setting = /json/i.test(type ?? '') ? 'json' : 'text'
   const content = sigil ? fileOrStdin(value, place, stdin) : { text: value, place }
   return { headers: [...headers, ...extra], content: { ...content, setting } }
 }
 
-export function multipart(parts: readonly FormPart[], boundary: string, place: Location): BodySegment[] {
+export function multipart(parts: readonly CurlFormPart[], boundary: string, place: Location): BodySegment[] {
   const frame = (text: ShellText): BodySegment => ({ text, place, setting: 'header' })
   return [
     ...parts.flatMap(({ headers, content }) => [

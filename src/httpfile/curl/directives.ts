@@ -8,7 +8,7 @@ import { lastOption, type ParsedOption } from './options.ts'
 import { type ShellText, withBraces } from './shell-text.ts'
 import { warning } from './source.ts'
 
-export interface Directive {
+export interface CurlDirective {
   name: string
   value?: ShellText
   place?: Location
@@ -70,7 +70,7 @@ function obstacleTo(
   }
 }
 
-function protocolOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): Directive[] {
+function protocolOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): CurlDirective[] {
   const http = lastOption(
     options,
     'http1.0',
@@ -88,7 +88,11 @@ function protocolOf(options: readonly ParsedOption[], url: UrlParts, notes: Note
   return []
 }
 
-export function directivesOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): Directive[] {
+export function directivesOf(
+  options: readonly ParsedOption[],
+  url: UrlParts,
+  notes: Note[],
+): CurlDirective[] {
   const byKey = new Map<SettingKey, SettingOption[]>()
   for (const option of options.flatMap((each) => settingsOf(each, options))) {
     const { key, row, sets } = option.setting
@@ -98,7 +102,7 @@ export function directivesOf(options: readonly ParsedOption[], url: UrlParts, no
     byKey.set(key, kept)
   }
   const firsts = [...byKey.values()].flatMap((kept) => kept.slice(0, 1))
-  const settings = [...byKey.values()].flat().flatMap((option): Directive[] => {
+  const settings = [...byKey.values()].flat().flatMap((option): CurlDirective[] => {
     const { setting, name, text, place } = option
     const obstacle = obstacleTo(option, firsts)
     if (obstacle) notes.push(warning(`--${name} is left out: ${obstacle}`, place))

@@ -6,18 +6,18 @@ import type { BodySegment } from './data.ts'
 import { type CurlRequest, outputWarnings, requestsOf, uniqueNotes } from './request.ts'
 import { readLine } from './script.ts'
 import { isText, withBraces } from './shell-text.ts'
-import type { CommandScanner, Word } from './source.ts'
+import type { CommandScanner, ShellWord } from './source.ts'
 
-const written = ({ text, place }: Word): SourceText => ({ text: withBraces(text), place })
+const sourceText = ({ text, place }: ShellWord): SourceText => ({ text: withBraces(text), place })
 
 function bodyPartsOf(piece: BodySegment): BodyPart[] {
   const { text, place, isFile, filter, setting } = piece
-  if (isFile) return [{ kind: 'file', path: written(piece), expand: false, filter }]
+  if (isFile) return [{ kind: 'file', path: sourceText(piece), expand: false, filter }]
   if (isText(text) && !/\{\{[^{}]*\}\}/.test(maskPlaceholders(text)))
-    return [{ kind: 'line', line: written(piece), setting }]
+    return [{ kind: 'line', line: sourceText(piece), setting }]
   return splitPlaceholders(text).map((each): BodyPart => {
     if (typeof each !== 'string')
-      return { kind: 'line', line: written({ text: placeholder(each.variable), place }), setting }
+      return { kind: 'line', line: sourceText({ text: placeholder(each.variable), place }), setting }
     const data = `data:;base64,${Buffer.from(each, 'latin1').toString('base64')}`
     return { kind: 'file', path: { text: data, place }, expand: false }
   })
@@ -34,15 +34,15 @@ function entryOf(request: CurlRequest, above: Entry): Entry {
     .filter(({ name }) => !stated.has(meaningOf(name)))
     .map(({ name, value = '', place: own }) => ({ name, value: withBraces(value), place: own ?? place }))
   const values = Object.entries(login?.values ?? {}).map(
-    ([key, text]) => [key, written({ text, place })] as const,
+    ([key, text]) => [key, sourceText({ text, place })] as const,
   )
   return {
     ...above,
     method,
     version,
-    url: written({ text: request.url, place }),
+    url: sourceText({ text: request.url, place }),
     directives: [...above.directives, ...implied],
-    headers: request.headers.map((header) => ({ name: withBraces(header.name), value: written(header) })),
+    headers: request.headers.map((header) => ({ name: withBraces(header.name), value: sourceText(header) })),
     body: request.body?.flatMap(bodyPartsOf) ?? [],
     curl: { login: login && { scheme: login.scheme, values: new Map(values), place } },
   }

@@ -3,10 +3,11 @@ import { tooMany } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
 import { splitPlaceholders } from '../../core/placeholder.ts'
 import { formatSize } from '../../core/units.ts'
-import type { Word } from './source.ts'
+import type { ShellWord } from './source.ts'
 
-const lengthOf = (words: readonly Word[]): number => words.reduce((sum, { text }) => sum + text.length, 0)
-const variablesIn = (words: readonly Word[]): number =>
+const lengthOf = (words: readonly ShellWord[]): number =>
+  words.reduce((sum, { text }) => sum + text.length, 0)
+const variablesIn = (words: readonly ShellWord[]): number =>
   words.reduce(
     (sum, { text }) => sum + splitPlaceholders(text).filter((piece) => typeof piece !== 'string').length,
     0,
@@ -23,7 +24,7 @@ export class ExpansionLimit {
     this.#place = place
   }
 
-  add(urls: readonly Word[], options: readonly Word[]): void {
+  add(urls: readonly ShellWord[], options: readonly ShellWord[]): void {
     this.#options += urls.length * options.length
     if (this.#options > limits.curlOptions)
       throw tooMany(limits.curlOptions, 'options, counted once for each URL', this.#place)

@@ -9,12 +9,16 @@ import { cut, type ShellText } from './shell-text.ts'
 import { warning } from './source.ts'
 
 /** The values have the names that `# @auth` gives them. */
-export interface Login {
+export interface CurlLogin {
   scheme: 'basic' | 'digest' | 'any' | 'sigv4'
   values: Record<string, ShellText>
 }
 
-export function loginOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): Login | undefined {
+export function loginOf(
+  options: readonly ParsedOption[],
+  url: UrlParts,
+  notes: Note[],
+): CurlLogin | undefined {
   const given = lastOption(options, 'user')
   let [user, password] = cut(given?.text ?? url.userinfo ?? '', ':')
   if (!given && url.userinfo === undefined) return undefined

@@ -5,7 +5,7 @@ import { closest } from '../../core/suggestion.ts'
 import { type Spelling, spellings } from '../../settings/table.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { withBraces } from './shell-text.ts'
-import type { Word } from './source.ts'
+import type { ShellWord } from './source.ts'
 
 /** Each is `name`, then `/x` if it has a letter, then `=` if it takes a value. */
 const table = {
@@ -57,7 +57,7 @@ export interface Option {
 }
 
 /** An option as it was given. A bare word is a `url`. */
-export interface ParsedOption extends Option, Word {
+export interface ParsedOption extends Option, ShellWord {
   /** Written as --no-NAME. */
   negated: boolean
 }
@@ -104,7 +104,7 @@ function longOption(spelling: string, place: Location): Option & { negated: bool
 }
 
 /** The words after "curl", in one list for each --next. */
-export function readOptions(words: readonly Word[]): ParsedOption[][] {
+export function readOptions(words: readonly ShellWord[]): ParsedOption[][] {
   const groups: ParsedOption[][] = [[]]
   let index = 0
   let ended = false

@@ -13,22 +13,22 @@ import { syntaxError } from '../syntax/lines.ts'
 import {
   type BodySegment,
   baseName,
+  type CurlFormPart,
   dataOf,
-  type FormPart,
   fileOrStdin,
   filtered,
   multipart,
   partOf,
 } from './data.ts'
-import { type Directive, directivesOf } from './directives.ts'
+import { type CurlDirective, directivesOf } from './directives.ts'
 import { ExpansionLimit } from './expansion-limit.ts'
-import { type Login, loginOf } from './login.ts'
+import { type CurlLogin, loginOf } from './login.ts'
 import { lastOption, type ParsedOption, readOptions } from './options.ts'
 import { cut, formEncoded, isText, type ShellText, withBraces } from './shell-text.ts'
-import { type Command, type Input, type Word, warning } from './source.ts'
+import { type Command, type ShellInput, type ShellWord, warning } from './source.ts'
 import { expandGlobs, partsOf } from './url.ts'
 
-export interface Header extends Word {
+export interface CurlHeader extends ShellWord {
   name: ShellText
 }
 
@@ -38,22 +38,22 @@ export interface CurlRequest {
   /** Without a login or a fragment. */
   url: ShellText
   version: string | undefined
-  headers: Header[]
+  headers: CurlHeader[]
   /** To be joined with nothing between them. */
   body: BodySegment[] | undefined
   /** The same body, if it is multipart/form-data. */
-  parts: FormPart[] | undefined
-  login: Login | undefined
-  directives: Directive[]
+  parts: CurlFormPart[] | undefined
+  login: CurlLogin | undefined
+  directives: CurlDirective[]
   /** Where curl would save the response. */
-  output: Word | undefined
+  output: ShellWord | undefined
 }
 
 interface Context {
   /** Relative paths start here. */
   folder: string
   notes: Note[]
-  stdin: Input | undefined
+  stdin: ShellInput | undefined
 }
 
 /** A piece's text, or the content of its file. */
@@ -78,8 +78,8 @@ const named = (options: readonly ParsedOption[], pattern: RegExp): ParsedOption[
 function writtenHeaders(
   options: readonly ParsedOption[],
   context: Context,
-): { headers: Header[]; mentioned: Set<string> } {
-  const headers: Header[] = []
+): { headers: CurlHeader[]; mentioned: Set<string> } {
+  const headers: CurlHeader[] = []
   const mentioned = new Set<string>()
   for (const { text, place } of named(options, /^header$/)) {
     const lines = text.startsWith('@')
@@ -100,8 +100,8 @@ function writtenHeaders(
 }
 
 /** The headers that other options stand for. */
-function impliedHeaders(options: readonly ParsedOption[], notes: Note[]): Header[] {
-  const headers: Header[] = []
+function impliedHeaders(options: readonly ParsedOption[], notes: Note[]): CurlHeader[] {
+  const headers: CurlHeader[] = []
   const add = (option: string, name: string, value: (text: ShellText) => ShellText): void => {
     const given = lastOption(options, option)
     if (given && value(given.text)) headers.push({ name, text: value(given.text), place: given.place })
@@ -145,7 +145,7 @@ function targetOf(
 }
 
 function requestOf(
-  word: Word,
+  word: ShellWord,
   upload: ParsedOption | undefined,
   options: readonly ParsedOption[],
   context: Context,
@@ -164,7 +164,7 @@ function requestOf(
   if (rival) throw syntaxError('curl takes only one of -d, -F, -T and -I', rival.place, 'keep one')
 
   const { headers, mentioned } = writtenHeaders(options, context)
-  const imply = (header: Header): void => {
+  const imply = (header: CurlHeader): void => {
     if (!mentioned.has(header.name.toLowerCase())) headers.push(header)
     mentioned.add(header.name.toLowerCase())
   }

@@ -9,17 +9,17 @@ import { placeholder } from '../../core/placeholder.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import type { ShellText } from './shell-text.ts'
 
-export interface Word {
+export interface ShellWord {
   text: ShellText
   place: Location
 }
 
 /** A file's content or some text. */
-export type Input = Word & { isFile?: boolean }
+export type ShellInput = ShellWord & { isFile?: boolean }
 
 export interface Command {
-  words: Word[]
-  stdin?: Input
+  words: ShellWord[]
+  stdin?: ShellInput
   /** It reads the output of the command before it. */
   piped?: boolean
 }

@@ -6,7 +6,7 @@ import { maskPlaceholders, startsWithPlaceholder } from '../../core/placeholder.
 import { removeDotSegments, splitQuery, splitUrl, type UrlParts } from '../../message/url.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import type { ShellText } from './shell-text.ts'
-import type { Word } from './source.ts'
+import type { ShellWord } from './source.ts'
 
 const patterns = /\\([[\]{}])|\{([^{}]+)\}|\[(\d{1,15}-\d{1,15}|[a-z]-[a-z]|[A-Z]-[A-Z])(?::([1-9]\d*))?\]/g
 const most = limits.globUrls
@@ -22,7 +22,7 @@ function range(text: string, step: number): string[] {
 }
 
 /** `{a,b}` and `[1-3]` stand for several URLs. Brackets that curl would refuse stay as text. */
-export function expandGlobs({ text, place }: Word, notes: Note[]): ShellText[] {
+export function expandGlobs({ text, place }: ShellWord, notes: Note[]): ShellText[] {
   let urls = ['']
   let end = 0
   let between = ''
@@ -49,7 +49,7 @@ export function expandGlobs({ text, place }: Word, notes: Note[]): ShellText[] {
 }
 
 /** The scheme is '' when the URL starts with a variable, which may hold one. */
-export function partsOf({ text, place }: Word, scheme: string, asIs: boolean): UrlParts {
+export function partsOf({ text, place }: ShellWord, scheme: string, asIs: boolean): UrlParts {
   const url = splitUrl(text)
   if (url.authority === '' || /[\0- "'\\<>]/.test(url.authority) || /[\0\r\n]/.test(text))
     throw syntaxError(

@@ -7,8 +7,8 @@ import { hasPlaceholder } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isSecretName } from '../../../core/secret.ts'
 import type { BodySegment } from '../../../httpfile/curl/data.ts'
-import type { Directive } from '../../../httpfile/curl/directives.ts'
-import type { Login } from '../../../httpfile/curl/login.ts'
+import type { CurlDirective } from '../../../httpfile/curl/directives.ts'
+import type { CurlLogin } from '../../../httpfile/curl/login.ts'
 import { type CurlRequest, contentOf, outputWarnings, uniqueNotes } from '../../../httpfile/curl/request.ts'
 import { isText, type ShellText, templateOf, withBraces } from '../../../httpfile/curl/shell-text.ts'
 import { warning } from '../../../httpfile/curl/source.ts'
@@ -47,7 +47,7 @@ function contentFrom(pieces: readonly BodySegment[], place: Location, notes: Not
   )
 }
 
-function authFrom({ scheme, values }: Login): DraftAuth {
+function authFrom({ scheme, values }: CurlLogin): DraftAuth {
   const { user = '', password = '', scope = '', key = '', secret = '' } = values
   if (scheme !== 'sigv4') return { scheme, words: [user, password].map(templateOf) }
   return { scheme, words: [templateOf(scope)], keyed: { key: templateOf(key), secret: templateOf(secret) } }
@@ -57,7 +57,7 @@ function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]
   const { method, version, place, body, parts, login } = request
   const fields = (list: [ShellText, ShellText][]): Draft['headers'] =>
     list.map(([name, value]) => [withBraces(name), templateOf(value)])
-  const directive = ({ name, value }: Directive): NonNullable<Draft['directives']>[number] => {
+  const directive = ({ name, value }: CurlDirective): NonNullable<Draft['directives']>[number] => {
     if (value === undefined) return [name]
     const row = spellingOfDirective(name)?.row
     if (row?.type.locate) return [name, { path: templateOf(value) }]

@@ -5,7 +5,7 @@ import type { Note } from '../../../core/events.ts'
 import { fillTemplate, hasPlaceholder, splitPlaceholders } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { shellQuote } from '../../../core/shell-quote.ts'
-import type { Login } from '../../../httpfile/curl/login.ts'
+import type { CurlLogin } from '../../../httpfile/curl/login.ts'
 import { type CurlRequest, contentOf, uniqueNotes } from '../../../httpfile/curl/request.ts'
 import { type ShellText, withBraces } from '../../../httpfile/curl/shell-text.ts'
 import { syntaxError } from '../../../httpfile/syntax/lines.ts'
@@ -52,7 +52,7 @@ function flagsOf({ directives, output, login }: CurlRequest): ShellText[] {
   return output ? [...words, '--output', output.text] : words
 }
 
-function loginFlags({ scheme, values: { user, password = '' } }: Login): ShellText[] {
+function loginFlags({ scheme, values: { user, password = '' } }: CurlLogin): ShellText[] {
   // Like curl, onwire asks for a password that is left out.
   const login = withBraces(password) === '{{password}}' ? `${user}` : `${user}:${password}`
   return ['--user', login, ...(scheme === 'basic' ? [] : [scheme === 'any' ? '--anyauth' : '--digest'])]
