@@ -134,6 +134,7 @@ t.test("each setting becomes curl's option, and other tools say that it is left 
   const [one, two] = ['A', 'B'].map((letter) => `sha256//${letter.repeat(43)}=`)
   const directives = [
     ...['max-time 1m30s', 'resolve a:1:127.0.0.1', 'resolve b:2:[::1]', 'ipv4', 'tls-min 1.2', 'fail'],
+    ...['connect-timeout 250ms', 'connect-to a:1:b:2'],
     ...[`pin ${one}`, `pin ${two}`, 'network-retry-delay 1500ms', 'cookie-jar jar', 'timeout 2s'],
   ]
   const text = `${directives.map((each) => `# @${each}\n`).join('')}GET https://localhost/\n`
@@ -141,7 +142,9 @@ t.test("each setting becomes curl's option, and other tools say that it is left 
   t.strictSame(stdout.split(' \\\n  ').slice(1, -2), [
     '--resolve a:1:127.0.0.1',
     "--resolve 'b:2:[::1]'",
+    '--connect-to a:1:b:2',
     '--ipv4',
+    '--connect-timeout 0.25',
     '--max-time 90',
     '--tlsv1.2',
     `--pinnedpubkey '${one};${two}'`,
@@ -151,7 +154,10 @@ t.test("each setting becomes curl's option, and other tools say that it is left 
     '--fail',
   ])
   t.match(stderr, /left out: @timeout\b(?!,)/)
-  t.match((await exported(t, text, '--as', 'wget')).stderr, /left out: @resolve, @ipv4, @timeout, @max-time/)
+  t.match(
+    (await exported(t, text, '--as', 'wget')).stderr,
+    /left out: @resolve, @connect-to, @ipv4, .*@max-time/,
+  )
 })
 
 t.test('the passwords in settings are left to the shell', async (t) => {

@@ -12,9 +12,9 @@ import { httpServer, rawServer } from '../support/servers.ts'
 /** The command as it stands, and then imported. */
 async function bothWays(t: Test, command: string): Promise<(Result & { cwd: string })[]> {
   const results = []
-  for (const file of ['a.req', 'b.http']) {
+  for (const file of ['a.req', 'api/']) {
     const cwd = scratch(t, { 'a.req': command })
-    if (file === 'b.http') t.match(await onwire(['import', 'a.req', '-o', file], { cwd }), { code: 0 })
+    if (file === 'api/') t.match(await onwire(['import', 'a.req', '-o', file], { cwd }), { code: 0 })
     const result = await onwire(['run', file], { cwd })
     t.notMatch(result.stdout + result.stderr, /left out|not a directive/)
     results.push({ ...result, cwd })
@@ -114,7 +114,7 @@ t.test('-x and -U go through the proxy, and the import keeps the password out of
   const results = await bothWays(t, `curl -x ${proxy.target} -U ada:hunter2 ${origin.url}`)
   t.match(results, [{ code: 0 }, { code: 0 }])
   t.match(heads, Array(2).fill(/^CONNECT .*Proxy-Authorization: Basic YWRhOmh1bnRlcjI=/is))
-  t.notMatch(readFileSync(join(results[1]?.cwd ?? '', 'b.http'), 'utf8'), 'hunter2')
+  t.notMatch(readFileSync(join(results[1]?.cwd ?? '', 'api/requests.http'), 'utf8'), 'hunter2')
 })
 
 t.test('--retry, -c and -f act in a run', async (t) => {

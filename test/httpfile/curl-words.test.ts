@@ -65,7 +65,7 @@ t.test('a command that cannot be meant as written is refused with its place', as
   ]
   for (const [text, message, column] of cases) {
     const run = (): unknown =>
-      readScript(new CommandScanner(text, 'in', false)).map((each) => requestsOf(each, '.', []))
+      readScript(new CommandScanner(text, 'in', false)).map((each) => requestsOf(each, []))
     t.throws(run, { message, place: { line: 1, column } }, text)
   }
 })
@@ -98,7 +98,7 @@ t.test('any input ends in requests or in an error of ours', async () => {
     (list, braces) => {
       try {
         for (const each of readScript(new CommandScanner(`curl h ${list.join('')}`, 'in', braces)))
-          requestsOf(each, '.', [])
+          requestsOf(each, [])
       } catch (error) {
         if (!(error instanceof OnwireError)) throw error
       }

@@ -129,12 +129,10 @@ async function settingsOf(step: Step, expand: Expand, defaults: Defaults): Promi
   const inFolder = (path: string): string =>
     defaults.placeholders.opens(path) ? path : pathFrom(step.collection.folder, path)
   const own: SettingText[] = []
-  for (const { name, value, place } of step.entry.directives) {
-    const spelling = spellingOfDirective(name.toLowerCase())
-    if (!spelling) continue
+  for (const { spelling, name, value } of step.settings) {
     const { locate } = spelling.row.type
-    const text = await expand({ text: value.replace(/^"(.*)"$/, '$1'), place }, locate ? 'path' : 'text')
-    own.push({ spelling, name: `@${name.toLowerCase()}`, text: locate ? locate(text, inFolder) : text })
+    const text = value ? await expand(value, locate ? 'path' : 'text') : ''
+    own.push({ spelling, name, text: locate ? locate(text, inFolder) : text })
   }
   return mergeSettings([own, defaults.settings], defaults, (row) => Boolean(row.login && step.auth))
 }

@@ -92,6 +92,8 @@ export function curl(message: Message, given: ToolContext): string {
   const names = message.request.headers.map(({ name }) => name)
   if (names.some((name, index) => /^host$/i.test(name) && (index > 0 || name !== 'Host')))
     warn('curl sends one Host header, first and spelled so')
+  if (named && textsOf(given.exported.settings, 'connectTo').length > 0)
+    warn('curl needs --connect-to for the server name, so yours has no effect')
   if (method === 'HEAD' && body) warn('curl will wait for a body in the response to this HEAD')
 
   const mayWait = body && (!('text' in body) || bodyLength(message.content) > 1024)

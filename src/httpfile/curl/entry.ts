@@ -51,7 +51,7 @@ function entryOf(request: CurlRequest, above: Entry): Entry {
 /** The requests of the command at the source's position, each yet to be given what stands around it. */
 export function readCurl(source: CommandScanner, collection: Document): ((around: Entry) => Entry)[] {
   const requests = readLine(source).flatMap((command) =>
-    source.counted(requestsOf(command, collection.folder, source.notes)),
+    source.counted(requestsOf(command, source.notes, collection)),
   )
   collection.notes.push(...uniqueNotes([...source.notes.splice(0), ...requests.flatMap(outputWarnings)]))
   return requests.map((request) => (around) => entryOf(request, around))

@@ -4,7 +4,7 @@ import { isAbsolute, join } from 'node:path'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { isToken, trimBlanks } from '../../core/fields.ts'
-import { readBytes } from '../../core/input.ts'
+import { diskFiles, type Files } from '../../core/host.ts'
 import { limitRequests } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
 import { hasPlaceholder, isPlaceholder, maskPlaceholders } from '../../core/placeholder.ts'
@@ -49,22 +49,32 @@ export interface CurlRequest {
   output: ShellWord | undefined
 }
 
-interface Context {
+/** Where the files that a command names are read. */
+interface FileSource {
   /** Relative paths start here. */
   folder: string
+  files: Files
+}
+
+const currentFolder: FileSource = { folder: '.', files: diskFiles }
+
+interface Context extends FileSource {
   notes: Note[]
   stdin: ShellInput | undefined
 }
 
 /** A piece's text, or the content of its file. */
-export function contentOf({ text, place, isFile, filter }: BodySegment, folder: string): ShellText {
+export function contentOf(
+  { text, place, isFile, filter }: BodySegment,
+  { folder, files }: FileSource = currentFolder,
+): ShellText {
   if (!isFile) return text
   if (hasPlaceholder(text))
     throw syntaxError('this file is needed now, but its path has a variable', place, 'write it out')
   const path = withBraces(text)
   try {
     const kind = { what: 'the file', maxBytes: limits.collectionFileBytes }
-    return filtered(readBytes(isAbsolute(path) ? path : join(folder, path), kind).toString('latin1'), filter)
+    return filtered(files.read(isAbsolute(path) ? path : join(folder, path), kind).toString('latin1'), filter)
   } catch (error) {
     if (error instanceof OnwireError) error.place ??= place
     throw error
@@ -83,7 +93,7 @@ function writtenHeaders(
   const mentioned = new Set<string>()
   for (const { text, place } of named(options, /^header$/)) {
     const lines = text.startsWith('@')
-      ? contentOf(fileOrStdin(text.slice(1), place, context.stdin), context.folder).split(/[\r\n]+/)
+      ? contentOf(fileOrStdin(text.slice(1), place, context.stdin), context).split(/[\r\n]+/)
       : [text]
     for (const line of lines.filter(Boolean)) {
       // "Name:" removes a header, and "Name;" sends an empty one.
@@ -138,7 +148,7 @@ function targetOf(
     path = (path || '/') + formEncoded(baseName(upload.text)).replaceAll('+', '%20')
   const moved = lastOption(options, 'get') ? named(options, /^(data|json)/) : []
   const added = dataOf(moved.length > 0 ? moved : named(options, /^url-query$/), context.stdin)
-    .map((piece) => contentOf(piece, context.folder))
+    .map((piece) => contentOf(piece, context))
     .join('')
   if (added) query = query.length > 1 ? `${query.replace(/&$/, '')}&${added}` : `?${added}`
   return encodeUnsafe(path + query)
@@ -225,7 +235,11 @@ function requestOf(
 }
 
 /** One for each URL. What is left out is added to `notes`. */
-export function requestsOf({ words, stdin }: Command, folder: string, notes: Note[]): CurlRequest[] {
+export function requestsOf(
+  { words, stdin }: Command,
+  notes: Note[],
+  { folder, files }: FileSource = currentFolder,
+): CurlRequest[] {
   let count = 0
   const limit = new ExpansionLimit(words[0]?.place)
   return readOptions(words.slice(1)).flatMap((options) => {
@@ -257,7 +271,7 @@ export function requestsOf({ words, stdin }: Command, folder: string, notes: Not
       targets.map(({ word }) => word),
       stdin ? [...shared, stdin] : shared,
     )
-    return targets.map(({ word, upload }) => requestOf(word, upload, shared, { folder, notes, stdin }))
+    return targets.map(({ word, upload }) => requestOf(word, upload, shared, { folder, files, notes, stdin }))
   })
 }
 

@@ -25,7 +25,7 @@ function isIncludable(piece: BodySegment, notes: Note[]): boolean {
   if (!piece.isFile || piece.filter === 'form-encode') return false
   if (!piece.filter) return true
   if (!hasPlaceholder(piece.text) && existsSync(withBraces(piece.text)))
-    return !/[\r\n\0]/.test(contentOf({ ...piece, filter: undefined }, '.'))
+    return !/[\r\n\0]/.test(contentOf({ ...piece, filter: undefined }))
   notes.push(warning('this file will be sent with its line breaks, which curl -d leaves out', piece.place))
   return true
 }
@@ -33,7 +33,7 @@ function isIncludable(piece: BodySegment, notes: Note[]): boolean {
 function contentFrom(pieces: readonly BodySegment[], place: Location, notes: Note[]): Content {
   const [only] = pieces
   if (only && pieces.length === 1 && isIncludable(only, notes)) return { path: templateOf(only.text) }
-  const text = pieces.map((piece) => contentOf(piece, '.')).join('')
+  const text = pieces.map((piece) => contentOf(piece)).join('')
   for (const file of pieces.filter(({ isFile }) => isFile)) {
     const message = `${excerpt(withBraces(file.text))} was copied into the request, because curl does not send it as it is`
     notes.push(warning(message, file.place, 'to keep it a file, send it alone with --data-binary'))

@@ -20,7 +20,7 @@ export function readPasted(text: string, file: string): Pasted {
   const source = new CommandScanner(lines.replace(/^\uFEFF/, ''), file, isReqFile(file))
   const commands = readScript(source).map((found) => ({
     ...found,
-    requests: source.counted(requestsOf(found, '.', source.notes)),
+    requests: source.counted(requestsOf(found, source.notes)),
   }))
   if (commands.length === 0)
     throw syntaxError('there is no curl command here', { file }, 'start a line with curl')

@@ -88,7 +88,7 @@ export function literalFromCurl(text: string, file: string): Literal {
       ? `Basic ${Buffer.from(filled(value).slice(6), 'latin1').toString('base64')}`
       : filled(value)
   const url = splitUrl(withBraces(filled(request.url)))
-  const body = request.body?.map((piece) => contentOf({ ...piece, text: filled(piece.text) }, '.')).join('')
+  const body = request.body?.map((piece) => contentOf({ ...piece, text: filled(piece.text) })).join('')
   const bytes = bytesOf(
     buildRequest({
       url,
