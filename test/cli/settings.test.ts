@@ -56,8 +56,7 @@ t.test('max-time ends a response that drips', async (t) => {
 t.test('connect-to moves the connection, and neither the Host nor the name that TLS checks', async (t) => {
   const ca = await authority()
   const tls = await ca.issue({ names: ['shop.localhost'] })
-  const echo = ({ headers, socket }, response) =>
-    response.end(`${headers.host ?? headers[':authority']} ${socket.servername}`)
+  const echo = ({ headers, socket }, response) => response.end(`${headers.host} ${socket.servername}`)
   const { port } = await httpServer(t, echo, { tls })
   const roots = join(scratch(t, { 'ca.pem': ca.cert }), 'ca.pem')
   const more = ['--ca-cert', roots, '--body']
@@ -70,7 +69,14 @@ t.test('connect-to moves the connection, and neither the Host nor the name that 
   t.equal(String(response.body), 'shop.localhost shop.localhost')
   await t.rejects(send('GET / HTTP/1.1\nHost: other.localhost\n', options), { code: 'untrusted-certificate' })
 
-  const second = await http2Server(t, echo, { tls })
+  const second = await http2Server(
+    t,
+    (stream) => {
+      stream.respond()
+      stream.end()
+    },
+    { tls },
+  )
   t.match(await onwire([url, '--http2', '--connect-to', `:::${second.port}`, ...more]), { code: 0 })
   t.match(await onwire([url, '--connect-to', `other:1::${port}`, ...more]), { code: 7 })
   t.match(await onwire([url, '--connect-to', 'a:1:b']), { code: 2, stderr: /takes HOST:PORT:HOST:PORT/ })
