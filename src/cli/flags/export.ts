@@ -2,7 +2,14 @@ import { environmentFlag, nameFlag, tagFlag, variableFlags } from './collection.
 import type { CommandDefinition, Flag, FlagGroup } from './definition.ts'
 import { generalFlags } from './output.ts'
 import { editFlags } from './request.ts'
-import { connectionFlags, credentialFlags, protocolFlags, retryFlags, tlsFlags } from './settings.ts'
+import {
+  connectionFlags,
+  credentialFlags,
+  protocolFlags,
+  proxyFlags,
+  retryFlags,
+  tlsFlags,
+} from './settings.ts'
 
 const from = (group: FlagGroup, ...names: string[]): Flag[] =>
   group.flags.filter(({ name }) => names.includes(name))
@@ -37,11 +44,12 @@ export const exportCommand: CommandDefinition = {
     {
       title: 'Connection',
       flags: [
-        ...from(connectionFlags, 'unix-socket'),
         ...from(protocolFlags, 'http1.1', 'http2', 'http3'),
-        ...from(tlsFlags, 'tls', 'no-tls', 'no-verify', 'ca-cert', 'sni'),
-        ...from(credentialFlags, 'cert', 'key', 'pass'),
+        ...from(tlsFlags, 'tls', 'no-tls', 'sni'),
         ...from(retryFlags, 'follow'),
+        ...[connectionFlags, tlsFlags, credentialFlags, proxyFlags, retryFlags].flatMap(({ flags }) =>
+          flags.filter(({ setting }) => setting?.curl.length),
+        ),
       ],
     },
     generalFlags,
