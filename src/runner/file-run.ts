@@ -12,6 +12,7 @@ import type { Expand } from '../httpfile/syntax/document.ts'
 import { syntaxError } from '../httpfile/syntax/lines.ts'
 import { definitionOf, unknownRequest } from '../httpfile/variables/definitions.ts'
 import { expander } from '../httpfile/variables/scope.ts'
+import { VariableStore } from '../httpfile/variables/store.ts'
 import type { RunContext } from './context.ts'
 import type { RequestResult } from './result.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
@@ -40,7 +41,7 @@ export class FileRun {
   readonly #stopState: StopState
   readonly #onResult: (result: RequestResult) => void
   readonly #jar: CookieStore | undefined
-  readonly #globals = new Map<string, string>()
+  readonly #globals = new VariableStore()
   readonly #outcomes = new Map<Step, Outcome>()
   readonly #responses = new Map<Step, ReceivedResponse>()
   /** Those that wait for another, outermost first. */
@@ -65,23 +66,23 @@ export class FileRun {
   }
 
   /** `carried` gives the values of earlier files, and takes this one's. */
-  async run(steps: readonly Step[], carried: Map<string, string>): Promise<void> {
+  async run(steps: readonly Step[], carried: VariableStore): Promise<void> {
     const suite = this.#suite
     const {
       engine: { redactor },
       overrides,
     } = this.#runContext
     for (const secret of suite.environment.secrets) redactor.add(secret)
-    for (const [name, value] of carried) {
+    for (const name of carried.keys()) {
       // What a file says for itself is not changed by the files that happen to run before it.
       const isOwn =
         overrides.has(name) || suite.supplies(name) || definitionOf(name, suite.collections, undefined)
-      if (!isOwn) this.#globals.set(name, value)
+      if (!isOwn) this.#globals.copy(name, carried)
     }
     const inherited = [...this.#globals.keys()]
     for (const step of steps) await this.#ensure(step, step.entry.url.place)
     for (const name of inherited) carried.delete(name)
-    for (const [name, value] of this.#globals) carried.set(name, value)
+    for (const name of this.#globals.keys()) carried.copy(name, this.#globals)
   }
 
   async #ensure(step: Step, place: Location): Promise<Outcome> {
@@ -104,7 +105,7 @@ export class FileRun {
   }
 
   async #perform(step: Step): Promise<Outcome[]> {
-    const answers = new Map<string, string>()
+    const answers = new VariableStore()
     let rows: Map<string, string>[] = []
     const first = await this.#record(step, titleOf(step), async (result) => {
       for (const { text, place } of step.needs) {
@@ -114,7 +115,7 @@ export class FileRun {
       }
       const stage = this.#stage(step, answers)
       const expand = expander(stage.sources)
-      for (const prompt of step.prompts) answers.set(prompt.name, await this.#answer(prompt, expand))
+      for (const prompt of step.prompts) answers.setData(prompt.name, await this.#answer(prompt, expand))
       if (!step.data) return new StepRun(step, stage, result).run()
       const path = pathFrom(step.collection.folder, await expand(step.data, 'path'))
       rows = await (await import('../httpfile/variables/data.ts')).readRows(
@@ -127,7 +128,7 @@ export class FileRun {
     const outcomes = rows.length === 0 ? [first] : []
     for (const [index, row] of rows.entries()) {
       for (const [name, value] of row) if (isSecretName(name)) this.#runContext.engine.redactor.add(value)
-      const stage = this.#stage(step, new Map([...answers, ...row]))
+      const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]))
       const name = `${titleOf(step)} [row ${index + 1}]`
       outcomes.push(await this.#record(step, name, (result) => new StepRun(step, stage, result).run()))
     }
@@ -206,7 +207,7 @@ export class FileRun {
     return answer
   }
 
-  #stage(step: Step, locals: Map<string, string>): StepContext {
+  #stage(step: Step, locals: VariableStore): StepContext {
     const suite = this.#suite
     const runContext = this.#runContext
     const { overrides, resolvers, allowExec, engine, dryRun } = runContext
@@ -223,7 +224,7 @@ export class FileRun {
       if (!supplier) return
       const outcome = await this.#ensure(supplier, place)
       if (!this.#globals.has(name)) this.#require(supplier, outcome)
-      if (dryRun && !this.#globals.has(name)) this.#globals.set(name, `<${name}>`)
+      if (dryRun && !this.#globals.has(name)) this.#globals.setData(name, `<${name}>`)
       this.#proceed()
     }
     return {

@@ -3,6 +3,7 @@
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
 import type { SelectedFile } from '../httpfile/filter.ts'
+import { VariableStore } from '../httpfile/variables/store.ts'
 import type { RunContext } from './context.ts'
 import { FileRun, type StopState } from './file-run.ts'
 import type { FileResult, RequestResult, RunResult } from './result.ts'
@@ -45,7 +46,7 @@ class OrderedOutput {
 /** Captured values last from one run to the next. Connections and logins are the engine's. */
 export class Runner {
   /** What files have captured or set with `client.global`, for those that run after them. */
-  readonly carried = new Map<string, string>()
+  readonly carried: VariableStore = new VariableStore()
   readonly #runContext: RunContext
   readonly #httpSteps: HttpSteps
 
@@ -70,7 +71,7 @@ export class Runner {
         if (suite instanceof OnwireError) stopState.failed = true
         else {
           // Side by side, what one file would see of another would depend on timing.
-          const carried = jobs > 1 ? new Map<string, string>() : this.carried
+          const carried = jobs > 1 ? new VariableStore() : this.carried
           await new FileRun(suite, this.#runContext, this.#httpSteps, stopState, (result) => {
             results.push(result)
             turns.say(index, () => progress?.result(result))

@@ -10,6 +10,7 @@ import { pathFrom } from '../httpfile/suite.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { Expand, Script } from '../httpfile/syntax/document.ts'
 import { expander, lookUp, type VariableScope } from '../httpfile/variables/scope.ts'
+import type { VariableStore } from '../httpfile/variables/store.ts'
 import type { Settings } from '../settings/table.ts'
 import { capture } from './assertions/capture.ts'
 import { holds } from './assertions/condition.ts'
@@ -26,7 +27,7 @@ export class Skip extends Error {}
 export interface StepContext {
   runContext: RunContext
   httpSteps: HttpSteps
-  sources: VariableScope & { locals: Map<string, string>; globals: Map<string, string> }
+  sources: VariableScope & { locals: VariableStore; globals: VariableStore }
   jar: CookieStore | undefined
   signal: AbortSignal | undefined
   /** Told of the response before it is checked, since a check may name it. */
@@ -141,7 +142,7 @@ export class StepRun {
       try {
         const value = await capture(each, observed)
         if (isSecretName(each.name)) runContext.engine.redactor.add(value)
-        sources.globals.set(each.name, value)
+        sources.globals.setData(each.name, value)
       } catch (error) {
         if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
         // A value left from an earlier request could aim a later DELETE at the wrong thing.

@@ -8,6 +8,8 @@ export interface Piece {
   text: string
   /** It came from a response, a data row, a prompt, a script or a command, and not from the author. */
   data?: boolean
+  /** Data that the editors' own syntax carries. They send it as it is, so only what would break out is escaped. */
+  carried?: boolean
   /** It is not to be escaped: the author said `| raw`, or it already is. */
   verbatim?: boolean
   /** The reference that brought it in, in the text being expanded. */
@@ -23,40 +25,68 @@ export function percentEncode(text: string): string {
 
 function jsonEscaper(): Escaper {
   let [inString, escaped] = [false, false]
-  return ({ text, data, verbatim }) => {
-    if (data && !verbatim) {
-      if (!inString) return isJson(text) ? text : JSON.stringify(text)
-      // After a lone backslash, as in "C:\{{x}}", the data's own escapes would be read one off.
-      const closing = escaped ? '\\' : ''
-      escaped = false
-      return closing + JSON.stringify(text).slice(1, -1)
-    }
+  /** The last two characters that are not blank. */
+  let tail = ''
+  const escapeData = ({ text, carried }: Piece): string => {
+    if (!inString) return isJson(text) || (carried && tail !== '":') ? text : JSON.stringify(text)
+    // After a lone backslash, as in "C:\{{x}}", the data's own escapes would be read one off.
+    const closing = escaped ? '\\' : ''
+    return closing + (carried && isJson(`"${text}"`) ? text : JSON.stringify(text).slice(1, -1))
+  }
+  return (piece) => {
+    const text = piece.data && !piece.verbatim ? escapeData(piece) : piece.text
     for (let at = 0; at < text.length; at++) {
       if (escaped) escaped = false
       else if (text[at] === '"') inString = !inString
       else if (text[at] === '\\') escaped = inString
       else if (text[at] === '\n') inString = false
     }
+    const end = text.trimEnd()
+    tail = (tail + end.slice(0, -1).trimEnd().slice(-1) + end.slice(-1)).slice(-2)
     return text
+  }
+}
+
+/** Whether the text so far ends in the value of a `name=value` field. */
+function endsInValue(wasInValue: boolean, text: string): boolean {
+  const [equals, ampersand] = [text.lastIndexOf('='), text.lastIndexOf('&')]
+  return equals === ampersand ? wasInValue : equals > ampersand
+}
+
+function formEscaper(): Escaper {
+  let inValue = false
+  return ({ text, data, carried, verbatim }) => {
+    const unsafe = inValue ? /[\r\n&]|%(?![\da-f]{2})/gi : /[\r\n]|%(?![\da-f]{2})/gi
+    const sent =
+      !data || verbatim ? text : carried ? text.replace(unsafe, percentEncode) : percentEncode(text)
+    inValue = endsInValue(inValue, sent)
+    return sent
   }
 }
 
 function urlEscaper(): Escaper {
   let start = ''
-  let pastHost = false
-  const escapeData = (text: string, next: Piece | undefined): string => {
+  let [pastHost, inQuery, inValue] = [false, false, false]
+  const escapeData = ({ text, carried }: Piece, next = ''): string => {
+    const kept = carried ? text.replace(inValue ? /[\r\n&#]/g : /[\r\n]/g, percentEncode) : text
+    if (pastHost && carried) return kept
     if (pastHost) return /^\.\.?$/.test(text) ? text.replaceAll('.', '%2E') : percentEncode(text)
-    if (start === '') return text
-    // {{origin}}{{location}}: the host is complete, and the data is a whole path.
-    const endsHost = !start.endsWith('/') && text.startsWith('/') && /^($|[/?&#])/.test(next?.text ?? '')
-    return endsHost ? text : percentEncode(text).replace(/%(3A|5B|5D)/g, decodeURIComponent)
+    if (start === '' && !(carried && next.startsWith('://'))) return kept
+    // {{origin}}{{location}}: the host is complete, and the data is a whole path. After a bare
+    // scheme, the author has left the whole host to the value.
+    const followsHost = !start.endsWith('/') && (carried ? /^[/?]/ : /^\//).test(text)
+    const isWhole = (followsHost || (carried && start.endsWith('://'))) && /^($|[/?&#])/.test(next)
+    return isWhole ? kept : percentEncode(text).replace(/%(3A|5B|5D)/g, decodeURIComponent)
   }
   return (piece, next) => {
-    const text = piece.data && !piece.verbatim ? escapeData(piece.text, next) : piece.text
+    const text = piece.data && !piece.verbatim ? escapeData(piece, next?.text) : piece.text
     if (!pastHost) {
       start += text
       pastHost = /[/?#]/.test(start.replace(/^[a-z][a-z\d+.-]*:\/\//i, ''))
     }
+    const query = inQuery ? 0 : text.indexOf('?')
+    inQuery = query >= 0
+    inValue = inQuery && endsInValue(inValue, text.slice(query))
     return text
   }
 }
@@ -73,7 +103,7 @@ function confinePath({ text, data, verbatim, from }: Piece): string {
 const escapers: Record<EscapeContext, () => Escaper> = {
   url: urlEscaper,
   json: jsonEscaper,
-  form: () => (piece) => (piece.data && !piece.verbatim ? percentEncode(piece.text) : piece.text),
+  form: formEscaper,
   path: () => confinePath,
   header: () => (piece) => piece.text,
   text: () => (piece) => piece.text,

@@ -22,6 +22,7 @@ import { generator, missingFrom } from './dynamic.ts'
 import type { Environment } from './environment.ts'
 import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
+import { isCarried } from './store.ts'
 
 /** Where values come from. Of the first five after `entry`, an earlier one wins. */
 export interface VariableScope {
@@ -90,7 +91,7 @@ class Expansion {
       const response = await scope.response(chain.request, place)
       if (response) {
         const text = await resolveChain(chain, response, place)
-        return typeof text === 'string' ? [{ text, data: true }] : text
+        return typeof text === 'string' ? [{ text, data: true, carried: true }] : text
       }
       const exists = (): boolean =>
         scope.collections.some(({ entries }) => entries.some((entry) => entry.name === chain.request))
@@ -148,8 +149,9 @@ class Expansion {
 
   async #defined(name: string, place: Location): Promise<Piece[] | undefined> {
     const { locals, globals, overrides, collections, entry, environment } = this.#scope
-    const data = locals.get(name) ?? globals.get(name)
-    if (data !== undefined) return [{ text: data, data: true }]
+    const storeOf = (key: string): typeof locals => (locals.has(key) ? locals : globals)
+    const data = storeOf(name).get(name)
+    if (data !== undefined) return [{ text: data, data: true, carried: isCarried(storeOf(name), name) }]
     const override = overrides.get(name)
     if (override !== undefined) return this.#literal(name, override)
     const definition = definitionOf(name, collections, entry)
@@ -158,9 +160,10 @@ class Expansion {
     if (value) return this.#fromEnvironment(name, value, place)
     const member = memberOf(name)
     if (!member || chainOf(name) || name.includes('[*]')) return undefined
-    const json = locals.get(member.root) ?? globals.get(member.root)
+    const json = storeOf(member.root).get(member.root)
     const text = json === undefined ? undefined : await selectFromBody(json, member.path, place)
-    return text === undefined ? undefined : [{ text, data: true }]
+    const carried = isCarried(storeOf(member.root), member.root)
+    return text === undefined ? undefined : [{ text, data: true, carried }]
   }
 
   async #fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
