@@ -11,6 +11,7 @@ import { TimingStatistics } from '../../inspect/statistics.ts'
 import { statisticsTable } from '../../report/terminal/statistics-table.ts'
 import { type Context, interruption } from '../context.ts'
 import { viewsFrom } from '../output/views.ts'
+import { writeOutFrom } from '../output/write-out.ts'
 
 /** Sends the plan --repeat times. A run that fails is counted, and the last such failure is the command's. */
 export async function repeat(plan: Plan, engine: Engine, context: Context): Promise<number> {
@@ -18,6 +19,8 @@ export async function repeat(plan: Plan, engine: Engine, context: Context): Prom
   const wanted = flags.integer('repeat', 1, limits.repeats) ?? 1
   const signal = interruption(context)
   const views = await viewsFrom(plan, context)
+  const format = flags.text('write-out')
+  const writeOut = format === undefined ? undefined : await writeOutFrom(format, context)
   const tally = new TimingStatistics()
   let exchanges = 0
   let runs = 0
@@ -32,9 +35,12 @@ export async function repeat(plan: Plan, engine: Engine, context: Context): Prom
     try {
       const heads = await engine.send({ ...plan, listener, signal })
       tally.add(recorder.records, undefined)
-      if (plan.settings.fail) failure = statusFailure(heads) ?? failure
+      const refusal = plan.settings.fail ? statusFailure(heads) : undefined
+      writeOut?.(recorder.records, refusal)
+      failure = refusal ?? failure
     } catch (error) {
       tally.add(recorder.records, networkFailure(error))
+      writeOut?.(recorder.records, error)
       failure = error
     } finally {
       exchanges += recorder.records.length
@@ -53,7 +59,7 @@ export async function repeat(plan: Plan, engine: Engine, context: Context): Prom
   }
   engine.close()
   await engine.save().catch((error: unknown) => (failure ??= error))
-  if (runs > 0 && !flags.has('json')) await stdout.write(statisticsTable(tally, stdout))
+  if (runs > 0 && !flags.has('json') && !writeOut) await stdout.write(statisticsTable(tally, stdout))
   await views.finish(failure, { repeat: tally.statistics })
   if (failure !== undefined) throw failure
   return 0

@@ -42,7 +42,7 @@ export async function responseListener(
         : exactWriter(file ?? stdout),
     )
   }
-  const showHead = !flags.has('body') && !flags.has('json')
+  const showHead = flags.has('head') || !['body', 'json', 'write-out'].some((name) => flags.has(name))
   const bodyWriter = await bodyWriterFrom(file, context)
   if (!onScreen || !isWebSocket)
     return responseView({
@@ -96,7 +96,10 @@ export async function viewsFrom(
     logView(diagnostics, { altSvc: settings.altSvcHint ?? true }),
     ...(await dumpsFrom(context)),
   ]
-  if (flags.has('json') || flags.has('har') || settings.timing) listeners.push(recorder.listener)
+  const format = flags.has('repeat') ? undefined : flags.text('write-out')
+  const writeOut =
+    format === undefined ? undefined : await (await import('./write-out.ts')).writeOutFrom(format, context)
+  if (flags.has('json') || flags.has('har') || settings.timing || writeOut) listeners.push(recorder.listener)
   const file = outputFile(flags.text('output'))
   const har = outputFile(flags.text('har'))
   const progress = flags.has('repeat') ? undefined : await progressFrom(context)
@@ -125,6 +128,7 @@ export async function viewsFrom(
       )
     const unsaved = await save(error).catch((failure: unknown) => failure)
     const outcome = unsaved ?? error
+    writeOut?.(recorder.records, outcome, flags.text('output'))
     if (flags.has('json') && (outcome === undefined || outcome instanceof OnwireError)) {
       const { jsonText, sendDocument } = await import('../../report/formats/json.ts')
       const document = sendDocument(recorder.records, diagnostics.notes, outcome, {

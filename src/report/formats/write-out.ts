@@ -1,0 +1,80 @@
+// curl's --write-out format: read before anything is sent, and filled in from the records of a transfer.
+import { usageError } from '../../core/errors.ts'
+import { fromByteString } from '../../core/fields.ts'
+import { excerpt, printable } from '../../core/printable.ts'
+import { closest } from '../../core/suggestion.ts'
+import type { Output } from '../terminal/output.ts'
+import { responseFields, type Transfer, textOf, type Value, variables } from './write-out-variables.ts'
+
+export type { Transfer }
+
+type Piece = { text: string } | { variable: string } | { header: string }
+export type WriteOutFormat = readonly Piece[]
+
+const specials = ['json', 'header_json', 'stdout', 'stderr', 'onerror']
+const escapes: Record<string, string> = { '\\n': '\n', '\\r': '\r', '\\t': '\t', '%%': '%' }
+
+function pieceOf(token: string): Piece {
+  const [, kind, name = '', closed] = /^%(header|output|time|)\{([^}]*)(\}?)$/.exec(token) ?? []
+  if (kind === undefined) return { text: escapes[token] ?? token }
+  if (!closed) throw usageError(`-w has ${excerpt(token)} with no closing }`, 'write %% for a percent sign')
+  if (kind === 'header') return { header: name.toLowerCase() }
+  if (kind !== '') throw usageError(`-w does not support %${kind}{…}`, 'leave it out')
+  const known = [...specials, ...Object.keys(variables)]
+  if (known.includes(name.toLowerCase())) return { variable: name.toLowerCase() }
+  const meant = closest(name, known)
+  throw usageError(
+    `-w has no variable ${excerpt(name)}`,
+    meant ? `did you mean %{${meant}}?` : "-w '%{json}' shows them all",
+  )
+}
+
+export function parseWriteOut(format: string): WriteOutFormat {
+  return (format.match(/%%|%(?:header|output|time|)\{[^}]*\}?|\\.|[^%\\]+|./gs) ?? []).map(pieceOf)
+}
+
+function plain(name: string, value: Value): string {
+  if (typeof value !== 'number') return value ?? ''
+  if (name.startsWith('time_')) return value.toFixed(6)
+  return String(value).padStart(name === 'http_code' || name === 'response_code' ? 3 : 1, '0')
+}
+
+function json(transfer: Transfer): string {
+  const members = Object.entries(variables).map(([name, read]) => {
+    const value = read(transfer)
+    if (name.startsWith('time_')) return `"${name}":${plain(name, value)}`
+    return `"${name}":${JSON.stringify(typeof value === 'string' ? transfer.redactor.text(value) : value)}`
+  })
+  return `{${members.join(',')}}`
+}
+
+function headerJson(transfer: Transfer): string {
+  const grouped = new Map<string, string[]>()
+  for (const [written, value] of responseFields(transfer)) {
+    const name = fromByteString(written).toLowerCase()
+    grouped.set(name, [...(grouped.get(name) ?? []), fromByteString(value)])
+  }
+  return JSON.stringify(Object.fromEntries(grouped))
+}
+
+function expand(name: string, transfer: Transfer): string {
+  if (name === 'json') return json(transfer)
+  return name === 'header_json' ? headerJson(transfer) : plain(name, variables[name]?.(transfer) ?? null)
+}
+
+export function writeOut(
+  format: WriteOutFormat,
+  transfer: Transfer,
+  outputs: Record<'stdout' | 'stderr', Pick<Output, 'write' | 'isTerminal'>>,
+): void {
+  let output = outputs.stdout
+  // The format is the user's own and may hold colour codes. What fills it comes from the server.
+  const fill = (text: string): unknown => output.write(output.isTerminal ? printable(text) : text)
+  for (const piece of format) {
+    if ('text' in piece) output.write(piece.text)
+    else if ('header' in piece) fill(textOf(responseFields(transfer), piece.header) ?? '')
+    else if (piece.variable === 'stdout' || piece.variable === 'stderr') output = outputs[piece.variable]
+    else if (piece.variable !== 'onerror') fill(expand(piece.variable, transfer))
+    else if (!transfer.error) return
+  }
+}
