@@ -7,6 +7,7 @@ import { asHttp1 } from '../../message/edit.ts'
 import { logView } from '../../report/terminal/log.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
+import { isRepeated } from '../flags/measuring.ts'
 import { tokenFolder } from '../host.ts'
 import { viewsFrom } from '../output/views.ts'
 import { planFrom } from '../plan.ts'
@@ -40,7 +41,7 @@ export async function run(given: Context): Promise<number> {
   if (flags.has('dump-tls')) return (await import('./dump-tls.ts')).dumpTls(engine, given)
   const plan = await planFrom(target, engine, given)
   const context = { ...given, settings: plan.settings }
-  if (flags.has('repeat')) return (await import('./repeat.ts')).repeat(plan, engine, context)
+  if (isRepeated(flags)) return (await import('./repeat.ts')).repeat(plan, engine, context)
   if (flags.has('dry-run')) return dryRun(plan, engine, context)
 
   const signal = interruption(context)

@@ -4,6 +4,7 @@ import { environmentFlag, runFlags, varFlag, variableFlags } from './collection.
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
 import { importCommand } from './import.ts'
+import { repeatFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { editFlags, headerFlag, sourceFlags } from './request.ts'
 import {
@@ -38,6 +39,7 @@ export const sendCommand: CommandDefinition = {
     retryFlags,
     outputFlags,
     inspectionFlags,
+    repeatFlags,
     configFlags,
     generalFlags,
   ],

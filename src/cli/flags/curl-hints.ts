@@ -7,7 +7,6 @@ const equivalents: Record<string, string> = {
   '-A --user-agent': "pass -H 'User-Agent: NAME'",
   '-b --cookie': "pass -H 'Cookie: a=1', or --cookie-jar FILE",
   '-e --referer': "pass -H 'Referer: URL'",
-  '-w --write-out': 'pass --timing or --json',
   '-T --upload-file': 'pass -X PUT --body-file FILE',
   '-O --remote-name': 'pass -o FILE',
   '--data-binary --data-raw': 'pass -d, which changes no byte',

@@ -1,4 +1,5 @@
 import type { FlagGroup } from './definition.ts'
+import { writeOutFlag } from './measuring.ts'
 import { settingFlag } from './settings.ts'
 
 export const outputFlags: FlagGroup = {
@@ -38,13 +39,7 @@ export const inspectionFlags: FlagGroup = {
     { name: 'dump-frames', help: 'show every HTTP/2, HTTP/3 and WebSocket frame' },
     { name: 'hexdump', help: 'show the bytes in both directions, with times and offsets' },
     settingFlag('timing'),
-    {
-      name: 'repeat',
-      value: 'N',
-      help: 'send N times and give statistics for each phase',
-      conflicts: ['dry-run', 'dump-tls', 'websocket', 'output', 'wire'],
-    },
-    { name: 'keep-alive', help: 'repeat on one connection', needs: ['repeat'] },
+    writeOutFlag,
     {
       name: 'json',
       help: 'print one JSON document in place of the response',
