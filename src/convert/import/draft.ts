@@ -51,6 +51,9 @@ export interface Draft {
   version?: string
   headers: readonly (readonly [name: string, value: Template])[]
   body?: DraftBody
+  /** Scripts, each written as it is, with its `<` or `>`. */
+  before?: readonly string[]
+  after?: readonly string[]
 }
 
 export interface DraftFile {

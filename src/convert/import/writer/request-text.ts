@@ -143,8 +143,10 @@ export function requestLines(draft: Draft, context: WriterContext): string[] {
     ...commentLines(draft.comments),
     ...variables.map(definitionLine),
     ...directives.map((directive) => `# @${directive}`),
+    ...(draft.before ?? []),
     `${method} ${url}${version}`,
     ...headerLines(headers, context),
     ...(body.length > 0 ? ['', ...body] : []),
+    ...(draft.after ?? []).flatMap((script) => ['', script]),
   ]
 }
