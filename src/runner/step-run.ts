@@ -32,6 +32,8 @@ export interface StepContext {
   signal: AbortSignal | undefined
   /** Told of the response before it is checked, since a check may name it. */
   onResponse(observed: ReceivedResponse): void
+  /** For a request from Postman, whose variables and scripts follow Postman's rules. */
+  dialect?: { expand: Expand; runScript(script: Script, response?: ReceivedResponse): Promise<void> }
 }
 
 const fails = ({ passed, advisory }: Check): boolean => !passed && !advisory
@@ -51,7 +53,7 @@ export class StepRun {
     this.#step = step
     this.#stage = stage
     this.#result = result
-    this.#expand = expander(stage.sources)
+    this.#expand = stage.dialect?.expand ?? expander(stage.sources)
   }
 
   async run(): Promise<void> {
@@ -174,6 +176,7 @@ export class StepRun {
   }
 
   async #script(script: Script, response?: ReceivedResponse): Promise<void> {
+    if (this.#stage.dialect) return this.#stage.dialect.runScript(script, response)
     const { entry, collection } = this.#step
     const { locals, globals, environment, onSecret } = this.#stage.sources
     const { runScript } = await import('./scripts/script.ts')

@@ -167,7 +167,10 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
       head.headers.push(
         isUrl ? lineOf(name, splitUrl(fromByteString(host.value)).authority, value.place) : host,
       )
-    } else if (isNamed(header, 'authorization')) {
+    } else if (
+      isNamed(header, 'authorization') &&
+      !entry.directives.some((each) => each.name === 'postman')
+    ) {
       const made = await authorization(value, url.authority, expand)
       head.secrets.push(...made.secrets)
       if ('auth' in made) head.auth = made.auth

@@ -135,7 +135,7 @@ const readers = new Map<string, Reader>([
   ['wait', once('waitMs', durationIn)],
   ['retry', once('retry', retryIn)],
   ['auth', once('auth', parseAuth)],
-  ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding'].map(
+  ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding', 'postman'].map(
     (name) => [name, asSwitch] as const,
   ),
   ['note', unsupported('onwire does not ask before it sends')],
