@@ -25,6 +25,9 @@ export function activityIn(phase: Phase | undefined): string {
   return phase ? doing[phase][1] : 'preparing the request'
 }
 
+/** The longest time between two looks at a backlog. */
+const backlogPollMs = 1000
+
 /** The life of one exchange: it stamps events, knows the phase, and ends a silence that lasts too long. */
 export class Trace {
   phase: Phase | undefined
@@ -40,6 +43,7 @@ export class Trace {
   #lastActivity = 0
   #holds = 0
   #ended = false
+  #backlog: { measure: () => number; last?: number } | undefined
 
   /** An `idleMs` of 0 allows any silence. */
   constructor(listener: Listener, index: number, idleMs: number) {
@@ -79,6 +83,13 @@ export class Trace {
   /** Something moved on the connection. */
   touch(time: number = now()): void {
     this.#lastActivity = time
+  }
+
+  /** Bytes that were written may still be leaving. While `measure` changes, the connection is not silent. */
+  watchBacklog(measure: () => number): void {
+    this.#backlog = { measure }
+    clearTimeout(this.#timer)
+    this.#watch(this.#idleMs)
   }
 
   /** Stops counting silence until the returned function is called. */
@@ -122,13 +133,24 @@ export class Trace {
   }
 
   #watch(delay: number): void {
-    if (this.#idleMs === 0) return
+    if (this.#idleMs === 0 || this.#ended) return
+    const wait = this.#backlog ? Math.min(delay, this.#idleMs / 4, backlogPollMs) : delay
     // Timers run before pending reads, so the verdict waits a turn: the silence may have been ours.
-    this.#timer = setTimeout(() => setImmediate(() => this.#check()), Math.max(delay, 1))
+    this.#timer = setTimeout(() => setImmediate(() => this.#check()), Math.max(wait, 1))
+  }
+
+  #pollBacklog(): void {
+    const backlog = this.#backlog
+    if (!backlog || now() - this.#lastActivity < Math.min(this.#idleMs / 4, backlogPollMs) / 2) return
+    const bytes = backlog.measure()
+    if (bytes !== (backlog.last ?? bytes)) this.touch()
+    backlog.last = bytes
+    if (bytes === 0 && this.phase === 'wait') this.#backlog = undefined
   }
 
   #check(): void {
     if (this.#ended || this.#idleMs === 0 || !this.phase) return
+    this.#pollBacklog()
     const left = this.#holds > 0 ? this.#idleMs : this.#lastActivity + this.#idleMs - now()
     if (left > 0) {
       this.#watch(left)

@@ -1,10 +1,16 @@
 // The two ways in which a caller ends work early: its signal, and the time limit for the whole.
 import { OnwireError } from '../core/errors.ts'
 import { formatDuration } from '../core/units.ts'
+import { type Settings, valueOrDefault } from '../settings/table.ts'
 import type { Job } from './job.ts'
 
 /** Makes the error, given what the work was busy with. */
 export type StopReason = (activity: string) => OnwireError
+
+/** The default idle limit gives way to a limit on the whole that somebody chose. 0 is none. */
+export function idleLimitOf(settings: Settings): number {
+  return settings.timeoutMs ?? (settings.maxTimeMs ? 0 : valueOrDefault(settings, 'timeoutMs'))
+}
 
 export function interrupted(activity: string): OnwireError {
   return new OnwireError('interrupted', `interrupted (${activity})`)

@@ -3,7 +3,7 @@ import { type OnwireError, usageError } from '../core/errors.ts'
 import { fromByteString } from '../core/fields.ts'
 import { excerpt } from '../core/printable.ts'
 import { findHeader, placeOf, type Request } from '../message/request.ts'
-import { isAbsoluteUrl, originForm, splitUrl, type UrlParts } from '../message/url.ts'
+import { isAbsoluteUrl, originForm, splitUrl, splitZone, type UrlParts } from '../message/url.ts'
 import { type Endpoint, originOf } from '../transport/endpoint.ts'
 
 export interface Destination {
@@ -24,9 +24,9 @@ export function endpointOfUrl({ scheme, authority }: UrlParts, what: string, ove
   }
   const bad = (problem: string): OnwireError =>
     usageError(`${what} ${problem}`, 'write it as host, host:port, [::1]:port or a URL')
-  const bareIpv6 = /^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*$/i.test(authority)
-  const [, name = '', digits] =
-    /^(\[.*\]|[^:]*)(?::(.*))?$/s.exec(bareIpv6 ? `[${authority}]` : authority) ?? []
+  const bareIpv6 = /^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*(%[\w.~-]+)?$/i.test(authority)
+  const [address, zone] = splitZone(bareIpv6 ? `[${authority}]` : authority)
+  const [, name = '', digits] = /^(\[.*\]|[^:]*)(?::(.*))?$/s.exec(address) ?? []
   if (/[\s\\]/.test(name) || !URL.canParse(`http://${name}`)) throw bad(`has no valid host: ${excerpt(name)}`)
   // What stands where the port should may be a password whose URL lacks its "@".
   if (digits && !(/^\d+$/.test(digits) && Number(digits) >= 1 && Number(digits) <= 65_535))
@@ -37,6 +37,7 @@ export function endpointOfUrl({ scheme, authority }: UrlParts, what: string, ove
     host: new URL(`http://${name}`).hostname.replace(/^\[|\]$/g, ''),
     port: port ?? (secure ? 443 : 80),
     secure,
+    ...(zone !== undefined && { zone }),
   }
 }
 
@@ -88,7 +89,7 @@ export function urlOf(request: Request, endpoint: Endpoint): string {
 export function statedUrlOf(request: Request, endpoint: Endpoint): UrlParts {
   const { scheme, authority } = splitUrl(originOf(endpoint))
   const { target } = request.line
-  const stated = isAbsoluteUrl(target) ? splitUrl(target).authority : hostHeaderOf(request)
+  const stated = isAbsoluteUrl(target) ? splitZone(splitUrl(target).authority)[0] : hostHeaderOf(request)
   const usable = stated !== undefined && /^[^\s/\\?#@]+$/.test(stated) && URL.canParse(`http://${stated}`)
   return { scheme, userinfo: undefined, authority: usable ? stated : authority, rest: pathOf(request) }
 }

@@ -40,7 +40,7 @@ export class FollowUpPolicy {
   }
 
   afterHead(hop: Hop, exchange: Exchange, head: ResponseHead): Attempt | undefined {
-    if (hop.requests.length > 1) return undefined
+    if (this.#job.requests.length > 1) return undefined
     if (this.#job.settings.follow && isRedirect(head)) return this.#redirect(hop, exchange, head)
     if (
       head.status === 401 &&

@@ -1,10 +1,9 @@
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
 import { activityIn, Trace } from '../core/trace.ts'
-import { valueOrDefault } from '../settings/table.ts'
 import { originOf } from '../transport/endpoint.ts'
 import { openHandshake } from './connect.ts'
-import { withDeadline } from './deadline.ts'
+import { idleLimitOf, withDeadline } from './deadline.ts'
 import type { Job } from './job.ts'
 
 export type ProbeJob = Omit<Job, 'requests'>
@@ -31,7 +30,7 @@ async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
 
 /** Shakes hands and hangs up, sending no request. What was learned reaches the listener, even if it throws. */
 export function probe(job: ProbeJob): Promise<void> {
-  const trace = new Trace(job.listener, 0, valueOrDefault(job.settings, 'timeoutMs'))
+  const trace = new Trace(job.listener, 0, idleLimitOf(job.settings))
   return withDeadline(
     job,
     (reason) => trace.abort(reason(activityIn(trace.phase))),

@@ -3,6 +3,7 @@ import { BlockList, isIP } from 'node:net'
 import { loginOf } from '../auth/basic.ts'
 import { usageError } from '../core/errors.ts'
 import type { Environment } from '../core/host.ts'
+import { splitZone } from '../message/url.ts'
 import { nameOf, type ResolvedSettings } from '../settings/layers.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { ProxyServer } from '../transport/proxy/tunnel.ts'
@@ -23,8 +24,9 @@ function decoded(text: string): string {
 
 /** Errors never quote the URL, which may hold a password. */
 export function parseProxy(text: string, source: string): ProxyServer {
-  const [, written = 'http', userinfo, authority = ''] =
+  const [, written = 'http', userinfo, address = ''] =
     /^(?:([a-z][a-z\d+.-]*):\/\/)?(?:(.*)@)?(.*?)\/?$/is.exec(text.trim()) ?? []
+  const [authority, zone] = splitZone(address)
   const scheme = written.toLowerCase()
   const hint = 'write it as http://HOST:PORT, or with https://, socks5:// or socks5h://'
   if (!isScheme(scheme)) throw usageError(`${source} names a kind of proxy that onwire does not speak`, hint)
@@ -34,7 +36,7 @@ export function parseProxy(text: string, source: string): ProxyServer {
   const host = new URL(`http://${authority}`).hostname.replace(/^\[|\]$/g, '')
   const [user = '', ...password] = userinfo?.split(':') ?? []
   const login = userinfo ? loginOf(decoded(user), decoded(password.join(':')), source) : undefined
-  return { scheme, host, port, login }
+  return { scheme, host, port, login, ...(zone !== undefined && { zone }) }
 }
 
 function inNetwork(host: string, network: string): boolean {

@@ -49,6 +49,8 @@ export interface ExchangeRecord {
   connection: ConnectionFacts | null
   tls: TlsFacts | null
   request: RequestHead | null
+  /** As an HTTP/1 request line gave it, such as "HTTP/1.0". */
+  requestVersion?: string
   requestHeadBytes: number
   requestBody: Capture
   interim: { head: ResponseHead; time: number }[]
@@ -129,13 +131,21 @@ export class Recorder {
   }
 }
 
+function addHead(record: ExchangeRecord, bytes: Buffer): void {
+  record.requestHeadBytes += bytes.length
+  if (record.protocol === 'HTTP/1.1')
+    record.requestVersion ??= /^[\r\n]*[^\n]*[ \t](HTTP\/\d\.\d)[ \t\r]*(\n|$)/.exec(
+      bytes.toString('latin1'),
+    )?.[1]
+}
+
 function apply(record: ExchangeRecord, event: WireEvent): void {
   if (event.type === 'body') record.body.add(event.bytes)
   else if (event.type === 'phase') record.marks.push({ phase: event.phase, time: event.time })
   else if (event.type === 'connection') record.connection = event.connection
   else if (event.type === 'tls') record.tls = event.tls
   else if (event.type === 'request') record.request = event.head
-  else if (event.type === 'sent' && event.part === 'head') record.requestHeadBytes += event.bytes.length
+  else if (event.type === 'sent' && event.part === 'head') addHead(record, event.bytes)
   else if (event.type === 'sent' && event.part === 'body') record.requestBody.add(event.bytes)
   else if (event.type === 'interim') record.interim.push({ head: event.head, time: event.time })
   else if (event.type === 'head')

@@ -49,6 +49,8 @@ export function followRedirect(from: Request, endpoint: Endpoint, head: Response
   const base = statedUrlOf(from, endpoint)
   const url = resolveReference(base, location)
   const next = endpointAt(url)
+  // A server does not know what its link is called here.
+  if (endpoint.zone !== undefined && next.host === endpoint.host) next.zone = endpoint.zone
   if (endpoint.secure && !next.secure) {
     throw refused(
       `it leads from HTTPS to HTTP (${originOf(next)})`,

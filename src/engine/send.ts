@@ -4,15 +4,22 @@ import { fieldValue } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { activityIn, Trace } from '../core/trace.ts'
 import { isIdempotent, type Request } from '../message/request.ts'
-import { Exchange, type Reading, type Session } from '../protocol/exchange.ts'
-import { valueOrDefault } from '../settings/table.ts'
-import { type StopReason, withDeadline } from './deadline.ts'
+import { Exchange, expectsContinue, type Reading, type Session } from '../protocol/exchange.ts'
+import { declineRawStream, isTcpUpgrade, openRawStream } from '../protocol/raw-stream.ts'
+import type { Link } from '../transport/link.ts'
+import { idleLimitOf, type StopReason, withDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
 import { type Attempt, FollowUpPolicy } from './follow-up.ts'
+import { withForwarding } from './forwarding.ts'
 import type { Hop, Job } from './job.ts'
 import type { Pool } from './pool.ts'
 import { prepare, storeCookies } from './preparation.ts'
+
+function announceReuse({ facts, tls }: Session, trace: Trace): void {
+  trace.emit({ type: 'connection', connection: { ...facts, reused: true } })
+  if (tls) trace.emit({ type: 'tls', tls })
+}
 
 /** One job, from its first attempt to its final response. */
 class Sending {
@@ -81,7 +88,7 @@ class Sending {
 
   async #begin({ cause, hop }: Attempt, written: Request): Promise<Exchange> {
     const { listener, websocket, settings } = this.#job
-    const trace = new Trace(listener, this.#count++, valueOrDefault(settings, 'timeoutMs'))
+    const trace = new Trace(listener, this.#count++, idleLimitOf(settings))
     this.#traces.push(trace)
     const framing = websocket && (await import('../protocol/websocket.ts'))
     const request = await trace.race(prepare(written, hop, this.#job.cookies, trace))
@@ -97,8 +104,23 @@ class Sending {
       this.#judge(hop, exchange, head),
     )
     exchange.verbatim = settings.verbatimHeaders ?? false
-    if (framing) exchange.onUpgrade = framing.upgrader(exchange, websocket)
+    // An HTTP/1 pipeline waits for nothing.
+    exchange.holdsBody =
+      expectsContinue(request) && (hop.requests.length === 1 || this.#protocol !== 'HTTP/1.1')
+    exchange.onUpgrade = framing
+      ? framing.upgrader(exchange, websocket)
+      : (head, link, early, time) => this.#upgrade(exchange, head, link, early, time)
     return exchange
+  }
+
+  #upgrade(exchange: Exchange, head: ResponseHead, link: Link, early: Buffer, time: number): void {
+    const { settings } = this.#job
+    if (!isTcpUpgrade(exchange, head)) {
+      declineRawStream(exchange, link, early, time)
+      return
+    }
+    if (settings.timeoutMs === undefined) exchange.trace.allowSilence()
+    openRawStream(exchange, link, early, time)
   }
 
   async #attempt(step: Attempt): Promise<void> {
@@ -110,23 +132,34 @@ class Sending {
     let lease: { session: Session; reused: boolean } | undefined
     if (!current) return
     try {
-      lease = await this.#pool.acquire(hop, hop.requests.every(isIdempotent), current.trace)
+      const peer = withForwarding(hop, current.trace)
+      const repeatable = hop.requests.every(isIdempotent)
+      lease = await this.#pool.acquire(peer, repeatable, current.trace)
       if (current.trace.failure) throw current.trace.failure.error
-      const { session } = lease
-      for (const { trace } of exchanges.slice(1)) {
-        trace.emit({ type: 'connection', connection: { ...session.facts, reused: true } })
-        if (session.tls) trace.emit({ type: 'tls', tls: session.tls })
-      }
+      const { session: first } = lease
       // HTTP/2 and HTTP/3 have no pipelining: their requests take turns, which keeps the output in order.
-      const runs = this.#protocol === 'HTTP/1.1' ? exchanges.map((exchange) => session.run(exchange)) : []
+      const pipeline = this.#protocol === 'HTTP/1.1' ? exchanges : []
+      for (const { trace } of pipeline.slice(1)) announceReuse(first, trace)
+      const runs = pipeline.map((exchange) => first.run(exchange))
       for (const run of runs) run.catch(() => {})
       for (const [index, exchange] of exchanges.entries()) {
         current = exchange
-        await (runs[index] ?? session.run(exchange))
+        if (index > 0 && !runs[index]) {
+          // RFC 9113 §6.8: after GOAWAY no stream may be opened, so the rest need another connection.
+          if (lease.session.reusable) {
+            announceReuse(lease.session, exchange.trace)
+            lease.reused = true
+          } else {
+            lease.session.close()
+            lease.reused = false
+            lease = await this.#pool.acquire(peer, repeatable, exchange.trace)
+          }
+        }
+        await (runs[index] ?? lease.session.run(exchange))
         await this.#end(hop, exchange)
-        session.proceed?.()
+        lease.session.proceed?.()
       }
-      this.#pool.release(session)
+      this.#pool.release(lease.session)
     } catch (error) {
       lease?.session.close()
       await this.#fail(hop, exchanges.slice(exchanges.indexOf(current)), error, lease?.reused ?? false)
@@ -160,6 +193,14 @@ class Sending {
       if (this.#stopped) this.#next = undefined
       else if (!failed.superseded && this.#heads.length === 0)
         this.#next = this.#followUps.afterFailure(hop, failed, ours, reused)
+      // A GOAWAY crossed the request on the wire, and says that it was not processed.
+      else if (
+        reused &&
+        this.#protocol !== 'HTTP/1.1' &&
+        ours.code === 'connection-reset' &&
+        !failed.mayHaveArrived
+      )
+        this.#next = { cause: 'retry', hop: { ...hop, requests: hop.requests.slice(-unfinished.length) } }
     }
     const reported = ours ?? new OnwireError('interrupted', 'a listener failed', { cause: error })
     for (const { trace } of unfinished)

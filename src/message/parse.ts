@@ -104,7 +104,11 @@ export function splitRaw(bytes: Buffer, count: number, file?: string): Request[]
       ? readChunks(text, bodyStart)?.end
       : bodyStart + (declaredLength(request) ?? 0)
     start = requests.length === count - 1 ? bytes.length : Math.min(end ?? bytes.length, bytes.length)
-    requests.push({ ...request, body: start > bodyStart ? [bytes.subarray(bodyStart, start)] : [] })
+    requests.push({
+      ...request,
+      raw: true,
+      body: start > bodyStart ? [bytes.subarray(bodyStart, start)] : [],
+    })
   }
   return requests
 }

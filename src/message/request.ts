@@ -45,6 +45,8 @@ export interface Request {
   readonly body: Body
   /** The file it came from, for messages. */
   readonly file?: string
+  /** Its bytes leave at once and untouched, whatever they say and whatever the route. */
+  readonly raw?: true
 }
 
 export function headText(request: Request): string {

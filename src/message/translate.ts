@@ -12,7 +12,7 @@ import {
   placeOf,
   type Request,
 } from './request.ts'
-import { isAbsoluteUrl, originForm, splitUrl } from './url.ts'
+import { isAbsoluteUrl, originForm, splitUrl, splitZone } from './url.ts'
 
 export interface Translated {
   fields: Field[]
@@ -52,7 +52,10 @@ function derivedPseudoHeaders(request: Request, options: TranslationOptions): Fi
   return [
     [':method', method],
     [':scheme', url?.scheme ?? options.scheme],
-    [':authority', findHeader(request, 'host')?.value ?? url?.authority ?? options.authority],
+    [
+      ':authority',
+      findHeader(request, 'host')?.value ?? (url && splitZone(url.authority)[0]) ?? options.authority,
+    ],
     [':path', originForm(target)],
   ]
 }

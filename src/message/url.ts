@@ -54,8 +54,15 @@ export function encodeComponent(text: string): string {
   return toByteString(text).replace(/[^\w.~-]/g, percentEncode)
 }
 
-/** An authority fit for a Host header: as written, but with an international name in Punycode. */
-export function asciiAuthority(authority: string): string {
+/** Takes the zone out of `[fe80::1%25eth0]:80` (RFC 6874), or of `[fe80::1%eth0]:80` as `ip` and `ping` write it. */
+export function splitZone(authority: string): [authority: string, zone: string | undefined] {
+  const [, address, zone, rest] = /^(\[[\da-f:.]+)%(?:25)?([\w.~%-]+)(\].*)$/is.exec(authority) ?? []
+  return zone === undefined ? [authority, undefined] : [`${address}${rest}`, percentDecode(zone)]
+}
+
+/** An authority fit for a Host header: as written, but with no zone, and an international name in Punycode. */
+export function asciiAuthority(written: string): string {
+  const [authority] = splitZone(written)
   if (/^[\x21-\x7e]*$/.test(authority) || !URL.canParse(`http://${authority}`)) return authority
   return new URL(`http://${authority}`).hostname + (/:\d+$/.exec(authority)?.[0] ?? '')
 }

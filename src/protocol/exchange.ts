@@ -6,10 +6,10 @@ import {
   type ResponseHead,
   type TlsFacts,
 } from '../core/events.ts'
-import type { Field } from '../core/fields.ts'
+import { type Field, fieldTokens } from '../core/fields.ts'
 import type { Trace } from '../core/trace.ts'
 import { plural } from '../core/units.ts'
-import type { Request } from '../message/request.ts'
+import { bodyLength, fieldsOf, type Request } from '../message/request.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { Link } from '../transport/link.ts'
 
@@ -39,6 +39,16 @@ export interface Session {
 const openingBytes = 64 * 1024
 /** How long an upload may stall once the server has already accepted it. */
 const lingerMs = 1000
+/** How long a body waits for a 100. RFC 9110 §10.1.1 leaves it open, and this is curl's. */
+const continueMs = 1000
+/** Less than this leaves the kernel in no time, even on a poor link. */
+export const slowBodyBytes: number = 16 * 1024
+
+/** RFC 9110 §10.1.1. An HTTP/1.0 server never sends a 100. */
+export function expectsContinue(request: Request): boolean {
+  if (request.raw || bodyLength(request.body) === 0 || request.line.version === 'HTTP/1.0') return false
+  return fieldTokens(fieldsOf(request), 'expect').includes('100-continue')
+}
 
 /** One request and its response. Every protocol reports to it in the same terms. */
 export class Exchange {
@@ -59,13 +69,18 @@ export class Exchange {
   superseded = false
   /** HTTP/2 and HTTP/3: names keep their case, and no header is dropped. */
   verbatim = false
-  /** Takes over the link after a 101, and completes the exchange in its own time. */
+  /** The body waits for `mayContinue`. */
+  holdsBody = false
+  /** Takes over the link after a 101 or a 2xx to CONNECT, and completes the exchange in its own time. */
   onUpgrade: ((head: ResponseHead, link: Link, early: Buffer, time: number) => void) | undefined
   /** Settles once the response is complete, or cannot be. */
   readonly done: Promise<void>
   readonly #onHead: (head: ResponseHead) => Reading
   #maxBytes = Number.POSITIVE_INFINITY
   #resolve: () => void = () => {}
+  /** Whether the server wants the body, once it has said. */
+  #wantsBody: boolean | undefined
+  #onWantsBody: (() => void) | undefined
 
   constructor(request: Request, endpoint: Endpoint, trace: Trace, onHead: (head: ResponseHead) => Reading) {
     this.request = request
@@ -81,13 +96,30 @@ export class Exchange {
     return this.completedAt !== undefined || this.trace.failure !== undefined
   }
 
+  /** Call it once the head is written. It waits for a 100, a final status or a second, and never rejects. */
+  async mayContinue(): Promise<boolean> {
+    if (this.#wantsBody === undefined) {
+      const release = this.trace.hold()
+      await this.#within(continueMs, new Promise((resolve) => (this.#onWantsBody = resolve))).catch(() => {})
+      release()
+    }
+    if (this.trace.failure) return false
+    if (this.#wantsBody === undefined) {
+      const message = 'no 100 Continue came within 1s, so the body is sent'
+      this.trace.note({ level: 'detail', code: 'no-continue', message })
+    }
+    return this.#wantsBody ?? true
+  }
+
   interim(head: ResponseHead, time: number): Backpressure {
+    if (head.status === 100) this.#decideOnBody(true)
     return this.over ? undefined : this.trace.emit({ type: 'interim', head }, time)
   }
 
   head(head: ResponseHead, time: number): Backpressure {
     if (this.over) return undefined
     this.response = head
+    this.#decideOnBody(head.status < 300)
     const { superseded, maxBytes } = this.#onHead(head)
     this.superseded = superseded
     this.#maxBytes = maxBytes ?? this.#maxBytes
@@ -119,11 +151,16 @@ export class Exchange {
     return this.over ? undefined : this.trace.emit({ type: 'trailers', trailers }, time)
   }
 
-  /** Gives an upload that the server has already answered a moment to go on. */
-  async linger(upload: Promise<void>): Promise<void> {
-    let timer: NodeJS.Timeout | undefined
-    const pause = new Promise((resolve) => (timer = setTimeout(resolve, lingerMs)))
-    await this.trace.race(Promise.race([upload, pause])).finally(() => clearTimeout(timer))
+  /** Lets an upload that the server has already answered go on, for as long as `progress` changes. */
+  async linger(upload: Promise<void>, progress: () => number): Promise<void> {
+    let before: number | undefined
+    while (!(await this.#within(lingerMs / 2, upload))) {
+      before ??= progress()
+      if (await this.#within(lingerMs / 2, upload)) return
+      const after = progress()
+      if (after === before) return
+      before = after
+    }
   }
 
   noteEarlyResponse(sent: number, total: number): void {
@@ -140,6 +177,18 @@ export class Exchange {
 
   fail(error: unknown): void {
     if (!this.over) this.trace.abort(error)
+  }
+
+  #decideOnBody(wanted: boolean): void {
+    this.#wantsBody = wanted
+    this.#onWantsBody?.()
+  }
+
+  /** Whether `work` was done in time. */
+  #within(ms: number, work: Promise<void>): Promise<boolean> {
+    let timer: NodeJS.Timeout | undefined
+    const pause = new Promise<boolean>((resolve) => (timer = setTimeout(resolve, ms, false)))
+    return this.trace.race(Promise.race([work.then(() => true), pause])).finally(() => clearTimeout(timer))
   }
 }
 

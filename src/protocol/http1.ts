@@ -3,14 +3,19 @@ import { type Backpressure, both, type ConnectionFacts, now, type TlsFacts } fro
 import { KiB } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
-import { additionsOf, bodyLength, headBytes, headOf } from '../message/request.ts'
+import { additionsOf, bodyLength, headBytes, headOf, type Request } from '../message/request.ts'
+import { backlogOf } from '../transport/backlog.ts'
 import { pacedSlicesOf } from '../transport/body-source.ts'
 import type { Connection } from '../transport/connect.ts'
-import { connectionLost, type Exchange, type Session } from './exchange.ts'
+import { connectionLost, type Exchange, type Session, slowBodyBytes } from './exchange.ts'
 
 interface PendingExchange {
   exchange: Exchange
+  /** As it is written, which for a forwarding proxy is not as it was given. */
+  request: Request
   reader: ResponseReader
+  /** The response handed the connection over to another protocol. */
+  upgraded: boolean
   /** When the first byte of the head being read came. */
   headStart: number | undefined
   /** A pipelined response is not late while the one before it is still coming. */
@@ -46,7 +51,18 @@ export class Http1Session implements Session {
   async run(exchange: Exchange): Promise<void> {
     const reader = new ResponseReader({ method: exchange.request.line.method })
     const release = this.#queue.length > 0 ? exchange.trace.hold() : undefined
-    const pending: PendingExchange = { exchange, reader, headStart: undefined, release, uploaded: 0 }
+    const { link, forwarder } = this.#connection
+    const request = forwarder?.rewrite(exchange.request, exchange.trace) ?? exchange.request
+    if (bodyLength(request.body) > slowBodyBytes) exchange.trace.watchBacklog(() => backlogOf(link.socket))
+    const pending: PendingExchange = {
+      exchange,
+      request,
+      upgraded: false,
+      reader,
+      headStart: undefined,
+      release,
+      uploaded: 0,
+    }
     this.#queue.push(pending)
     const upload = this.#enqueue(pending)
     if (this.#queue.length === 1) this.#listen()
@@ -85,13 +101,14 @@ export class Http1Session implements Session {
   #enqueue(pending: PendingExchange): Promise<void> | undefined {
     const { exchange } = pending
     const { body } = exchange.request
-    if (!this.#uploads && bodyLength(body) <= smallBody && body.every((part) => Buffer.isBuffer(part))) {
+    const atOnce = !this.#uploads && !exchange.holdsBody && bodyLength(body) <= smallBody
+    if (atOnce && body.every((part) => Buffer.isBuffer(part))) {
       const { socket } = this.#connection.link
       if (!socket.writableCorked) {
         socket.cork()
         process.nextTick(() => socket.uncork())
       }
-      const written = this.#write(pending, [headBytes(exchange.request), ...body])
+      const written = this.#write(pending, [headBytes(pending.request), ...body])
       Promise.resolve(written).then(() => exchange.trace.enter('wait'))
       return undefined
     }
@@ -104,8 +121,8 @@ export class Http1Session implements Session {
     })
   }
 
-  #write({ exchange }: PendingExchange, [head, ...body]: [Buffer, ...Buffer[]]): Backpressure {
-    const { trace, request } = exchange
+  #write({ exchange, request }: PendingExchange, [head, ...body]: [Buffer, ...Buffer[]]): Backpressure {
+    const { trace } = exchange
     trace.enter('send')
     exchange.mayHaveArrived = true
     trace.emit({ type: 'request', head: headOf(request), additions: additionsOf(request) })
@@ -117,8 +134,10 @@ export class Http1Session implements Session {
 
   async #upload(pending: PendingExchange): Promise<void> {
     const { link } = this.#connection
-    const { trace, request } = pending.exchange
+    const { exchange, request } = pending
+    const { trace } = exchange
     await this.#write(pending, [headBytes(request)])
+    if (exchange.holdsBody && !(await exchange.mayContinue())) return
     for (const bytes of pacedSlicesOf(request.body)) {
       if (!link.open) return
       const written = link.write(bytes)
@@ -130,7 +149,7 @@ export class Http1Session implements Session {
       if (!link.open) return
       pending.uploaded += bytes.length
       // The server may be busy with an earlier request of a pipeline while this one goes out.
-      for (const { exchange } of this.#queue) exchange.trace.touch()
+      for (const each of this.#queue) each.exchange.trace.touch()
     }
     trace.enter('wait')
   }
@@ -140,10 +159,8 @@ export class Http1Session implements Session {
     const { exchange } = pending
     const total = bodyLength(exchange.request.body)
     const accepted = (exchange.response?.status ?? 0) < 300
-    for (let before = -1; accepted && pending.uploaded > before && pending.uploaded < total; ) {
-      before = pending.uploaded
-      await exchange.linger(upload)
-    }
+    if (accepted && pending.uploaded < total)
+      await exchange.linger(upload, () => pending.uploaded - backlogOf(this.#connection.link.socket))
     if (pending.uploaded === total) return upload
     this.close()
     exchange.noteEarlyResponse(pending.uploaded, total)
@@ -190,8 +207,11 @@ export class Http1Session implements Session {
       case 'interim':
         pending.headStart = undefined
         return exchange.interim(event.head, time)
-      case 'head':
-        return exchange.head(event.head, time)
+      case 'head': {
+        const refusal = this.#connection.forwarder?.refusal(event.head)
+        pending.upgraded = event.upgraded
+        return refusal ? exchange.fail(refusal) : exchange.head(event.head, time)
+      }
       case 'body':
         return exchange.body(event.bytes, time)
       case 'trailers':
@@ -209,10 +229,11 @@ export class Http1Session implements Session {
     }
   }
 
-  #complete({ exchange }: PendingExchange, keepAlive: boolean, rest: Buffer, time: number): void {
+  #complete({ exchange, upgraded }: PendingExchange, keepAlive: boolean, rest: Buffer, time: number): void {
     this.#queue.shift()
     this.#keepAlive &&= keepAlive
-    if (exchange.onUpgrade && exchange.response?.status === 101) {
+    // In a pipeline, what follows is read as the next response: a request may be sent down its own tunnel.
+    if (upgraded && exchange.onUpgrade && exchange.response && this.#queue.length === 0) {
       exchange.onUpgrade(exchange.response, this.#connection.link, rest, time)
       return
     }

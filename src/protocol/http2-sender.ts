@@ -16,6 +16,7 @@ import { type Backpressure, both } from '../core/events.ts'
 import type { Field } from '../core/fields.ts'
 import { limits, MiB } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
+import { backlogOf } from '../transport/backlog.ts'
 import type { Link } from '../transport/link.ts'
 
 /** Enough for 1 Gbit/s at 130 ms with half of it spent. It costs no memory: unread DATA waits in TCP. */
@@ -47,6 +48,10 @@ export class Http2Sender {
   /** Bytes of DATA that the windows allow now. A change of settings can make it negative. */
   get room(): number {
     return Math.min(this.#connectionWindow, this.#streamWindow)
+  }
+
+  get backlog(): number {
+    return backlogOf(this.#link.socket)
   }
 
   /** Whatever `work` writes leaves in one write. */

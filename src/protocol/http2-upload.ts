@@ -3,7 +3,7 @@ import { plural } from '../core/units.ts'
 import { bodyLength } from '../message/request.ts'
 import type { Translated } from '../message/translate.ts'
 import { slicesOf } from '../transport/body-source.ts'
-import type { Exchange } from './exchange.ts'
+import { type Exchange, slowBodyBytes } from './exchange.ts'
 import type { Http2Sender } from './http2-sender.ts'
 
 /** A request on its way out: headers, then DATA as the windows allow, then trailers. */
@@ -15,6 +15,8 @@ export class Http2Upload {
   readonly #total: number
   readonly #work: Promise<void>
   #sent = 0
+  /** How much of what was sent the server has made room for again. */
+  #credited = 0
   #stopped = false
   #wake: (() => void) | undefined
 
@@ -23,12 +25,19 @@ export class Http2Upload {
     this.#sender = sender
     this.#exchange = exchange
     this.#total = bodyLength(request.body)
+    if (this.#total > slowBodyBytes) exchange.trace.watchBacklog(() => sender.backlog)
     this.#work = this.#send(request).catch((error: unknown) => exchange.trace.abort(error))
   }
 
   /** A window may have opened. */
   resume(): void {
     this.#wake?.()
+  }
+
+  /** A server that gives back the window that the body used is still reading it. */
+  credit(increment: number): void {
+    if (this.#credited < this.#sent) this.#exchange.trace.touch()
+    this.#credited = Math.min(this.#credited + increment, this.#sent)
   }
 
   stop(): void {
@@ -46,13 +55,10 @@ export class Http2Upload {
   async finish(): Promise<void> {
     const { response, truncated } = this.#exchange
     const wanted = !truncated && (response?.status ?? 0) < 300
-    for (let before = -1; wanted && !this.ended && !this.#stopped && this.#sent > before; ) {
-      before = this.#sent
-      await this.#exchange.linger(this.#work)
-    }
+    // Even after END_STREAM, the last DATA may be in our own buffers, which closing would discard.
+    if (wanted && (this.ended ? this.#total > 0 : !this.#stopped))
+      await this.#exchange.linger(this.#work, () => this.#sent - this.#sender.backlog)
     this.stop()
-    // The last DATA may still be in our own buffers, which closing would discard.
-    if (this.ended && wanted && this.#total > 0) await this.#exchange.linger(this.#work)
     if (!this.ended) this.#exchange.noteEarlyResponse(this.#sent, this.#total)
   }
 
@@ -62,6 +68,7 @@ export class Http2Upload {
     const endsAt = trailers.length > 0 ? Number.POSITIVE_INFINITY : this.#total
     this.ended = endsAt === 0
     let written: Backpressure = sender.headers(fields, this.ended)
+    if (this.#exchange.holdsBody && !this.ended && !(await this.#exchange.mayContinue())) return
     for (let slice of slicesOf(body)) {
       while (slice.length > 0) {
         while (sender.room <= 0 && !this.#stopped)

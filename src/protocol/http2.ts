@@ -210,6 +210,7 @@ export class Http2Session implements Session {
         break
       case 'WINDOW_UPDATE':
         sender.updateWindow(frame.stream, frame.increment)
+        if (frame.stream === 0) this.#stream?.upload.credit(frame.increment)
         this.#stream?.upload.resume()
         break
       case 'PING':

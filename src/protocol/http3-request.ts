@@ -59,6 +59,12 @@ export class RequestStream {
   readonly #response: StreamResponse
   readonly #pieces: Generator<OutgoingChunk, void>
   #piece: OutgoingChunk | undefined
+  readonly #total: number
+  #sent = 0
+  /** `held`: the head is out, and the body waits for a 100 or was refused. */
+  #gate: 'head' | 'held' | 'open'
+  /** Set while the upload outlasts the response. */
+  #onUploaded: (() => void) | undefined
   #sending = true
   #receiving = true
   /** When the first byte of the frame being read came. */
@@ -70,13 +76,43 @@ export class RequestStream {
     this.#link = link
     this.#memory = memory
     this.#response = new StreamResponse(exchange, 'HTTP/3')
-    this.#pieces = chunksOf(beginStream(exchange))
+    const request = beginStream(exchange)
+    this.#pieces = chunksOf(request)
+    this.#total = bodyLength(request.body)
+    this.#gate = exchange.holdsBody ? 'head' : 'open'
   }
 
   /** Moves as many bytes as flow control and the listeners allow. Throws OnwireError. */
   advance(): void {
     while (this.#active && this.#receive());
-    while (this.#active && this.#sending && !this.#link.ending && this.#send());
+    try {
+      while (this.#maySend && this.#send());
+    } catch (error) {
+      // A body file can fail after the response is complete, and that must still count.
+      this.exchange.trace.abort(error)
+      throw error
+    }
+    if (this.#onUploaded && this.#uploadIsOver) this.#onUploaded()
+  }
+
+  /** Once the response is complete: a refusal ends the upload, and after a success it goes on while the server reads. */
+  async finishUpload(): Promise<void> {
+    const { exchange } = this
+    const wanted = !exchange.truncated && (exchange.response?.status ?? 0) < 300
+    if (wanted && this.#total > 0 && !this.#uploadIsOver) {
+      const uploaded = new Promise<void>((resolve) => (this.#onUploaded = resolve))
+      // After the last write only acknowledgements show progress, and a body has no more of them than packets.
+      const enough = this.#link.statistics.received + this.#total / 1000
+      this.#link.wake()
+      await exchange.linger(uploaded, () =>
+        this.#sending ? this.#sent : this.#sent + Math.min(this.#link.statistics.received, enough),
+      )
+    }
+    if (this.#sent < this.#total) exchange.noteEarlyResponse(this.#sent, this.#total)
+    else if (this.#onUploaded && !this.#uploadIsOver) {
+      const message = 'the server answered, but did not acknowledge the end of the upload'
+      exchange.trace.note({ level: 'notice', code: 'early-response', message })
+    }
   }
 
   /** Gives up whichever directions are still open. */
@@ -88,6 +124,24 @@ export class RequestStream {
 
   get #active(): boolean {
     return !this.paused && !this.exchange.over
+  }
+
+  get #maySend(): boolean {
+    if (this.paused || !this.#sending || this.#gate === 'held' || this.#link.ending) return false
+    return this.#onUploaded ? !this.exchange.trace.failure : !this.exchange.over
+  }
+
+  /** Closing the connection would discard what the server has not acknowledged. */
+  get #uploadIsOver(): boolean {
+    return Boolean(this.#link.ending) || (!this.#sending && this.#link.isSettled(this.id))
+  }
+
+  #holdBody(): void {
+    this.#gate = 'held'
+    this.exchange.mayContinue().then((wanted) => {
+      if (wanted) this.#gate = 'open'
+      this.#link.wake()
+    })
   }
 
   #pauseFor(pressure: Backpressure): void {
@@ -117,6 +171,8 @@ export class RequestStream {
       this.#pauseFor(both(announced, trace.emit({ type: 'sent', bytes: bytes.subarray(0, taken), part })))
       this.#piece = taken < bytes.length ? { bytes: bytes.subarray(taken), part, last } : undefined
       this.#sending = !last || taken < bytes.length
+      if (part === 'body') this.#sent += taken
+      if (this.#gate === 'head' && this.#sending && !this.#piece) this.#holdBody()
     } else {
       // §4.1: a server that needs no more of the request may still answer it.
       this.#announce('received', { kind: 'STOP_SENDING', length: 0, details: [errorName(taken.code)] })

@@ -60,6 +60,7 @@ class Http3Session implements Session {
     this.#link.flush()
     try {
       await exchange.done
+      await request.finishUpload()
     } finally {
       this.#request = undefined
       request.finish()

@@ -67,6 +67,23 @@ async function lookUp(host: string, family: 4 | 6 | undefined, trace: Trace): Pr
   return trace.race(answer)
 }
 
+/** Outside Windows, Node takes a zone only by name, and drops one that it does not know without a word. */
+async function withKnownZone(scoped: string): Promise<string> {
+  const [address, zone] = scoped.split('%')
+  if (zone === undefined || process.platform === 'win32') return scoped
+  const interfaces = (await import('node:os')).networkInterfaces()
+  const names = Object.keys(interfaces)
+  const name = names.find(
+    (each) => each === zone || interfaces[each]?.some(({ scopeid }) => scopeid && `${scopeid}` === zone),
+  )
+  if (name) return `${address}%${name}`
+  // Only a link-local address shows the number of its interface, and only such an address needs one.
+  if (/^\d+$/.test(zone) && !/^fe[89ab]/i.test(scoped)) return scoped
+  throw new OnwireError('connect-failed', `cannot connect to ${scoped}: no network interface ${zone} is up`, {
+    hint: `use one of these as the zone: ${names.join(', ')}`,
+  })
+}
+
 export function overrideFor(
   { host, port }: Pick<Endpoint, 'host' | 'port'>,
   { resolve }: AddressOptions,
@@ -77,13 +94,15 @@ export function overrideFor(
 
 /** The addresses to try, in order. */
 export async function addressesOf(
-  { host, port }: Endpoint,
+  { host, port, zone }: Endpoint,
   options: AddressOptions,
   trace: Trace,
 ): Promise<string[]> {
   refuseMetadata(host)
   const override = overrideFor({ host, port }, options)
-  const found = override?.addresses ?? (isAddress(host) ? [host] : await lookUp(host, options.family, trace))
+  const found =
+    override?.addresses ??
+    (isAddress(host) ? [zone ? `${host}%${zone}` : host] : await lookUp(host, options.family, trace))
   const usable = found.filter((address) => !options.family || familyOf(address) === options.family)
   if (usable.length === 0) {
     throw new OnwireError('dns-failed', `${host} has no IPv${options.family} address`, {
@@ -91,5 +110,7 @@ export async function addressesOf(
     })
   }
   usable.forEach(refuseMetadata)
-  return interleave(usable)
+  return interleave(
+    usable.some((address) => address.includes('%')) ? await Promise.all(usable.map(withKnownZone)) : usable,
+  )
 }

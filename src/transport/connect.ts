@@ -7,6 +7,7 @@ import { type AddressOptions, addressesOf } from './addresses.ts'
 import { type Address, dial, socketAddress } from './dial.ts'
 import { type Endpoint, hostPort } from './endpoint.ts'
 import { Link } from './link.ts'
+import type { Forwarder } from './proxy/forward.ts'
 import type { ProxyServer } from './proxy/tunnel.ts'
 import type { TlsOptions } from './tls/options.ts'
 import { drainEventLoop } from './warm-up.ts'
@@ -14,12 +15,16 @@ import { drainEventLoop } from './warm-up.ts'
 export interface ConnectOptions extends AddressOptions {
   tls?: TlsOptions
   proxy?: ProxyServer
+  /** The requests can be handed to the proxy in absolute form, if there is no tunnel. */
+  mayForward?: boolean
 }
 
 export interface Connection {
   link: Link
   facts: ConnectionFacts
   tls: TlsFacts | undefined
+  /** Set when the link ends at a proxy that forwards each request. */
+  forwarder?: Forwarder
   /** Our own error for a failure of the link that TLS can explain. */
   explain(error: Error | undefined): OnwireError | undefined
 }
@@ -51,9 +56,12 @@ export async function connectTo(
     trace.emit({ type: 'connection', connection: facts })
   }
   let link: Link
+  let forwarder: Forwarder | undefined
   if (options.proxy && !unixSocket) {
     const { openTunnel } = await import('./proxy/tunnel.ts')
-    link = await openTunnel(endpoint, options.proxy, options, { openPlain, connected }, trace)
+    const tunnel = await openTunnel(endpoint, options.proxy, options, { openPlain, connected }, trace)
+    link = tunnel.link
+    forwarder = tunnel.forwarder
     if (client) {
       trace.enter('tls')
       link = client.open({ socket: link.socket })
@@ -80,6 +88,7 @@ export async function connectTo(
       link,
       facts,
       tls,
+      forwarder,
       explain: (error) => client?.explainEnd(link, error),
     }
   } catch (error) {

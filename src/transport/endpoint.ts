@@ -3,6 +3,8 @@ export interface Endpoint {
   /** A name or an address, without brackets. On a Unix socket it is only the name that TLS checks. */
   host: string
   port: number
+  /** The interface of a link-local IPv6 `host`. It means something only here, so it is never sent. */
+  zone?: string
   secure: boolean
   unixSocket?: string
 }

@@ -44,7 +44,7 @@ function requestOf(record: ExchangeRecord, redactor: Redactor): object {
   return {
     method: record.request?.method ?? '',
     url: uriOf(url),
-    httpVersion: record.protocol,
+    httpVersion: record.requestVersion ?? record.protocol,
     cookies: fieldValues(headers, 'cookie').flatMap((value) => value.split(';').map(cookieOf)),
     headers: pairs(headers),
     queryString: pairs(new URLSearchParams(splitQuery(url)[1])),

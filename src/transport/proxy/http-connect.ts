@@ -1,6 +1,6 @@
 // RFC 9110 §9.3.6: a tunnel through an HTTP proxy.
 import { ResponseReader } from '../../codec/http1/response.ts'
-import type { OnwireError } from '../../core/errors.ts'
+import { OnwireError } from '../../core/errors.ts'
 import type { ResponseHead } from '../../core/events.ts'
 import { fieldValues } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -14,13 +14,25 @@ export function proxyCredentials({ user, password }: NonNullable<ProxyServer['lo
   return Buffer.from(`${user}:${password.reveal()}`).toString('base64')
 }
 
-function refusal({ status, headers }: ResponseHead, authority: string, hasLogin: boolean): OnwireError {
-  // tinyproxy answers a wrong login with 401.
-  if (status !== 407 && status !== 401) {
+/** The proxy would not open a tunnel. `status` is its answer to CONNECT. */
+export class TunnelRefused extends OnwireError {
+  readonly status: number
+
+  constructor(status: number, authority: string) {
     const hint =
       status >= 500 ? reachHint : 'check that it is a proxy, and that it allows CONNECT to that host and port'
-    return proxyFailed(`the proxy refused a tunnel to ${authority} with status ${status}`, hint)
+    super('proxy-failed', `the proxy refused a tunnel to ${authority} with status ${status}`, { hint })
+    this.status = status
   }
+}
+
+function refusal(head: ResponseHead, authority: string, hasLogin: boolean): OnwireError {
+  // tinyproxy answers a wrong login with 401.
+  const wantsLogin = head.status === 407 || head.status === 401
+  return wantsLogin ? loginRefusal(head, hasLogin) : new TunnelRefused(head.status, authority)
+}
+
+export function loginRefusal({ status, headers }: ResponseHead, hasLogin: boolean): OnwireError {
   const offers = fieldValues(headers, 'proxy-authenticate')
   const takesBasic = offers.length === 0 || offers.some((offer) => /(^|,)\s*basic\b/i.test(offer))
   const evidence = [

@@ -6,7 +6,8 @@ import { type Address, dial } from '../dial.ts'
 import { type Endpoint, hostPort, isLoopback } from '../endpoint.ts'
 import type { Link } from '../link.ts'
 import type { TlsOptions } from '../tls/options.ts'
-import { connectTunnel, proxyCredentials } from './http-connect.ts'
+import { type Forwarder, forwarder } from './forward.ts'
+import { connectTunnel, proxyCredentials, TunnelRefused } from './http-connect.ts'
 import { proxyFailed } from './reply.ts'
 import { socksTunnel } from './socks.ts'
 
@@ -15,6 +16,10 @@ export interface ProxyServer {
   scheme: 'http' | 'https' | 'socks5' | 'socks5h'
   host: string
   port: number
+  /** Of a link-local `host`. */
+  zone?: string
+  /** Plain HTTP is handed over in absolute form, without asking for a tunnel first. */
+  forward?: boolean
   login?: { user: string; password: Secret }
   /** How an https proxy is verified. The origin's TLS options never apply to it. */
   tls?: Pick<TlsOptions, 'ca' | 'verify'>
@@ -42,7 +47,7 @@ async function targetOf(
 ): Promise<string> {
   refuseMetadata(origin.host)
   if (proxy.scheme === 'socks5' || overrideFor(origin, options))
-    return (await addressesOf(origin, options, trace))[0] ?? origin.host
+    return (await addressesOf(origin, options, trace))[0]?.replace(/%.*/, '') ?? origin.host
   // The name goes into a request line, or after a one-byte length.
   if (/^[!-~]{1,255}$/.test(origin.host)) return origin.host
   throw usageError('the host is not a name that a proxy can be given', 'check the host')
@@ -64,35 +69,55 @@ function asProxyError(error: unknown, name: string): unknown {
   return proxyFailed(`cannot use the proxy ${name}: ${message}`, hint, { evidence, cause: error })
 }
 
-/** A link whose next byte, either way, is the origin's. `connected` is told when the proxy accepts. */
+/** A rule against CONNECT, and not a failure to reach the origin. */
+function isPolicy(error: unknown): error is TunnelRefused {
+  return (
+    error instanceof TunnelRefused && ((error.status >= 400 && error.status < 500) || error.status === 501)
+  )
+}
+
+/**
+ * A link whose next byte, either way, is the origin's; or, with a forwarder, the proxy's own.
+ * `connected` is told when the proxy accepts.
+ */
 export async function openTunnel(
   origin: Endpoint,
   proxy: ProxyServer,
-  options: AddressOptions,
+  options: AddressOptions & { mayForward?: boolean },
   steps: { openPlain(address: Address): Link; connected(link: Link): void },
   trace: Trace,
-): Promise<Link> {
-  const { scheme, host, port } = proxy
+): Promise<{ link: Link; forwarder?: Forwarder }> {
+  const { scheme, host, port, zone } = proxy
   const name = `${scheme}://${hostPort(host, port)}`
   const secure = scheme === 'https'
   const trust = { ca: proxy.tls?.ca, verify: proxy.tls?.verify }
-  const client = secure
-    ? new (await import('../tls/client.ts')).TlsClient(host, trust, ['http/1.1'])
-    : undefined
+  const security = secure ? await import('../tls/client.ts') : undefined
   announceLogin(proxy, trace)
-  const target = { host: await targetOf(origin, proxy, options, trace), port: origin.port }
+  const target = { ...origin, host: await targetOf(origin, proxy, options, trace) }
   let link: Link | undefined
-  try {
-    const found = await addressesOf({ host, port, secure }, options, trace)
+  async function reachProxy(): Promise<Link> {
+    link?.close()
+    const client = security && new security.TlsClient(host, trust, ['http/1.1'])
+    const found = await addressesOf({ host, port, zone, secure }, options, trace)
     const addresses = found.map((address) => ({ host: address, port }))
     const open = (address: Address): Link => client?.open(address) ?? steps.openPlain(address)
     link = await dial(hostPort(host, port), addresses, open, trace, 'proxy')
     steps.connected(link)
     if (client) client.assertTrusted(await client.secure(link, trace))
-    await (scheme.startsWith('socks') ? socksTunnel : connectTunnel)(link, target, proxy.login, trace)
+    return link
+  }
+  try {
+    const first = await reachProxy()
+    if (options.mayForward && proxy.forward) return { link: first, forwarder: forwarder(target, proxy) }
+    try {
+      await (scheme.startsWith('socks') ? socksTunnel : connectTunnel)(first, target, proxy.login, trace)
+    } catch (error) {
+      if (!options.mayForward || !isPolicy(error)) throw error
+      return { link: await reachProxy(), forwarder: forwarder(target, proxy, error.status) }
+    }
     const message = `tunnel to ${hostPort(target.host, target.port)} through ${name}`
     trace.note({ level: 'detail', code: 'tunnel', message })
-    return link
+    return { link: first }
   } catch (error) {
     link?.close()
     throw asProxyError(error, name)

@@ -41,6 +41,7 @@ export interface NativeConnection {
   streamReadable(stream: number): boolean
   streamRecv(stream: number, into: Uint8Array): [length: number, fin: boolean] | null
   streamSend(stream: number, bytes: Uint8Array, fin: boolean): number | null
+  streamCapacity(stream: number): number
   /** Direction 0 sends STOP_SENDING, and 1 sends RESET_STREAM. */
   streamShutdown(stream: number, direction: 0 | 1, code: number): void
   close(isApp: boolean, code: number, reason: Uint8Array): void

@@ -3,8 +3,8 @@ import { now } from '../../core/events.ts'
 import { KiB, MiB } from '../../core/limits.ts'
 import type { CloseReason, NativeConnection, UdpAddress } from './binding.ts'
 
-/** Fits the smallest MTU that tunnels commonly leave, without path discovery. */
-export const datagramBytes = 1350
+/** RFC 9000 §14.2: the most to send without path discovery. It does not limit what the server sends. */
+export const datagramBytes = 1200
 /** A close needs one or two. quiche, closed while it still owes loss probes, offers them without end. */
 const partingDatagrams = 8
 
@@ -129,6 +129,16 @@ export class QuicLink {
     } catch (error) {
       if ((error as Error).message === 'StreamLimit') return undefined
       return abandonment(error) ?? void this.#fail(error)
+    }
+  }
+
+  /** Whether nothing more will leave on a stream: quiche forgets one that is read and acknowledged to its end. */
+  isSettled(stream: number): boolean {
+    try {
+      this.#native.streamCapacity(stream)
+      return false
+    } catch {
+      return true
     }
   }
 

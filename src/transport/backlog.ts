@@ -1,0 +1,35 @@
+// A write is done once the kernel has the bytes, and the kernel holds megabytes. This sees them leave.
+import { readFileSync } from 'node:fs'
+import type { Socket } from 'node:net'
+
+const portOf = (address = ''): number => Number.parseInt(address.slice(address.indexOf(':') + 1), 16)
+
+/** From a table in the form of /proc/net/tcp: what our end has yet to send, and a local peer to read. */
+export function queuedIn(table: string, localPort: number, remotePort: number): number {
+  let queued = 0
+  for (const line of table.split('\n')) {
+    const [, from, to, , queues = ''] = line.trim().split(/ +/, 5)
+    const [sending = 0, receiving = 0] = queues.split(':').map((hex) => Number.parseInt(hex, 16))
+    if (portOf(from) === localPort && portOf(to) === remotePort) queued += sending
+    if (portOf(from) === remotePort && portOf(to) === localPort) queued += receiving
+  }
+  return queued
+}
+
+function kernelTable(name: string): string {
+  try {
+    return readFileSync(`/proc/net/${name}`, 'latin1')
+  } catch {
+    // Only Linux has it.
+    return ''
+  }
+}
+
+/** Bytes that were written and are known not to have been read yet. It is slow: ask only during a silence. */
+export function backlogOf(socket: Socket): number {
+  const { localPort, remotePort } = socket
+  // `writableLength` counts a write as whole until the kernel has taken the last of it.
+  const own = (socket as { _handle?: { writeQueueSize?: number } })._handle?.writeQueueSize ?? 0
+  if (!localPort || !remotePort) return own
+  return own + queuedIn(kernelTable('tcp') + kernelTable('tcp6'), localPort, remotePort)
+}
