@@ -74,7 +74,7 @@ export async function proxyFor(
   resolved: ResolvedSettings,
   resources: Resources,
 ): Promise<ProxyServer | undefined> {
-  const { proxy: named, proxyUser, ca, verify } = resolved.values
+  const { proxy: named, proxyUser, proxyForward: forward, ca, verify } = resolved.values
   const [url, source = ''] =
     named === undefined
       ? proxyInEnvironment(endpoint, resources.host.env)
@@ -82,7 +82,7 @@ export async function proxyFor(
   if (url === undefined) return undefined
   const proxy = parseProxy(url, source)
   const isSecure = proxy.scheme === 'https'
-  return resources.once(['proxy', url, proxyUser, isSecure && [ca, verify]], async () => {
+  return resources.once(['proxy', url, proxyUser, forward, isSecure && [ca, verify]], async () => {
     const login =
       proxyUser === undefined
         ? proxy.login
@@ -91,6 +91,6 @@ export async function proxyFor(
     const tls = isSecure
       ? await (await import('./tls-options.ts')).trustOptions(resolved, resources)
       : undefined
-    return { ...proxy, login, tls }
+    return { ...proxy, login, tls, forward }
   })
 }

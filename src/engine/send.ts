@@ -114,13 +114,18 @@ class Sending {
   }
 
   #upgrade(exchange: Exchange, head: ResponseHead, link: Link, early: Buffer, time: number): void {
-    const { settings } = this.#job
-    if (!isTcpUpgrade(exchange, head)) {
+    const { settings, rawStream } = this.#job
+    if (!rawStream && !isTcpUpgrade(exchange, head)) {
       declineRawStream(exchange, link, early, time)
       return
     }
     if (settings.timeoutMs === undefined) exchange.trace.allowSilence()
-    openRawStream(exchange, link, early, time)
+    const stream = openRawStream(exchange, link, early, time)
+    try {
+      rawStream?.(stream)
+    } catch (error) {
+      exchange.fail(error)
+    }
   }
 
   async #attempt(step: Attempt): Promise<void> {

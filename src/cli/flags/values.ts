@@ -1,4 +1,5 @@
 import { type OnwireError, usageError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
 import { badValue as badSetting, duration, integer, type ValueType } from '../../settings/value-types.ts'
 import type { Flag } from './definition.ts'
 
@@ -53,6 +54,16 @@ export class FlagValues {
       const stray = values.find((value) => flag?.choices?.includes(value) === false)
       if (stray !== undefined) throw badValue(name, stray, `one of ${flag?.choices?.join(', ')}`)
     }
+  }
+
+  /** A warning for each flag whose earlier values are dropped. The values stay out of it: they may be secrets. */
+  repeats(): Note[] {
+    return this.definitions().flatMap(({ name, short, repeatable }): Note[] => {
+      const values = this.list(name)
+      if (repeatable || new Set(values).size < 2) return []
+      const message = `--${name}${short ? ` (-${short})` : ''} was given ${values.length} times, and only the last counts`
+      return [{ level: 'warning', code: 'repeated-flag', message }]
+    })
   }
 
   /** Refuses a flag without the one it depends on. That one may come from the config, so this is asked later. */
