@@ -65,6 +65,7 @@ async function dispatch(argv: readonly string[]): Promise<number> {
   const verbosity = flags.has('quiet') ? 'quiet' : flags.has('verbose') ? 'verbose' : 'normal'
   diagnostics = new DiagnosticWriter(stderr, new Redactor(!flags.has('show-secrets')), verbosity)
   flags.validate()
+  for (const note of flags.repeats()) diagnostics.note(note)
   if (!flagsOf(definition).some(({ name }) => name === 'config')) flags.validateNeeds()
   validateOperands(definition, operands)
   const { values: settings } = resolveSettings([flagLayer(flags)])

@@ -51,7 +51,7 @@ export async function planFor(
     const message = '--follow does not apply to pipelined requests'
     diagnostics.note({ level: 'notice', code: 'pipeline-not-redirected', message })
   }
-  return { ...route, requests }
+  return { ...route, requests, rawStream: flags.has('docker-stream') ? () => {} : undefined }
 }
 
 export async function planFrom(target: string | undefined, engine: Engine, context: Context): Promise<Plan> {

@@ -1,6 +1,7 @@
 import type { Authenticator } from '../auth/authenticator.ts'
 import type { Listener, Protocol } from '../core/events.ts'
 import type { Request } from '../message/request.ts'
+import type { RawStreamHandler } from '../protocol/raw-stream.ts'
 import type { WebSocketHandler } from '../protocol/websocket.ts'
 import type { Settings } from '../settings/table.ts'
 import type { ConnectOptions } from '../transport/connect.ts'
@@ -31,6 +32,8 @@ export interface Plan extends Route {
   requests: readonly Request[]
   /** Makes the request a WebSocket handshake, and is given the channel that it opens. */
   websocket?: WebSocketHandler
+  /** Keeps the connection after any 101 or a 2xx to CONNECT, and is given its writing side. */
+  rawStream?: RawStreamHandler
 }
 
 export interface Job extends Plan {

@@ -6,6 +6,8 @@ import { holdsPassword } from './credentials.ts'
 export interface ProxyOptions {
   /** An http, https, socks5 or socks5h URL, which may hold a login. */
   proxy?: string
+  /** Hand plain HTTP to the proxy in absolute form, without asking for a tunnel. */
+  proxyForward?: boolean
 }
 
 export interface ProxySettings extends ProxyOptions {
@@ -34,6 +36,15 @@ export const proxyRows: Rows<ProxySettings> = {
     secret: holdsPassword,
     needs: ['proxy', 'proxy-from-env'],
     help: 'the login for the proxy',
+  },
+  proxyForward: {
+    type: toggle,
+    flag: 'proxy-forward',
+    directive: 'proxy-forward',
+    option: true,
+    needs: ['proxy', 'proxy-from-env'],
+    conflicts: ['raw'],
+    help: 'hand plain HTTP to the proxy in absolute form, with no tunnel',
   },
   proxyFromEnv: {
     type: toggle,
