@@ -24,3 +24,10 @@ export const repeatFlags: FlagGroup = {
 export function isRepeated(flags: FlagValues): boolean {
   return repeaters.some((name) => flags.has(name))
 }
+
+/** Whether a flag will show the times of phases. The setting `timing` speaks for itself. */
+export function showsTimes(flags: FlagValues): boolean {
+  if (isRepeated(flags) || flags.has('json') || flags.has('har')) return true
+  if (flags.list('report').some((report) => /^(json|har|html)\b/i.test(report))) return true
+  return /^@|%\{(time_|speed_|json)/i.test(flags.text('write-out') ?? '')
+}

@@ -2,6 +2,7 @@
 import type { OnwireError } from '../../core/errors.ts'
 import type { Note, ResponseHead } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
+import { serverMetrics } from '../../core/server-timing.ts'
 import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
 import type { Redactor } from '../../engine/redactor.ts'
 import { describeTls } from '../../transport/tls/certificate.ts'
@@ -50,6 +51,13 @@ export function exchangeJson(record: ExchangeRecord, options: JsonOptions): obje
     },
     response: responseJson(record, options),
     timing: timingOf(record),
+    serverTiming: serverMetrics([...(record.response?.headers ?? []), ...record.trailers]).map(
+      ({ name, duration, description }) => ({
+        name: redactor.text(name),
+        duration,
+        description: description && redactor.text(description),
+      }),
+    ),
   }
 }
 

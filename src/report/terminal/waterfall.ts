@@ -1,8 +1,10 @@
 import { type Phase, phases } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
+import { serverMetrics } from '../../core/server-timing.ts'
 import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
 import type { Redactor } from '../../engine/redactor.ts'
 import type { Colors, Output } from './output.ts'
+import { fitted } from './string-width.ts'
 
 const labels: Record<Phase, string> = {
   dns: 'DNS lookup',
@@ -24,6 +26,7 @@ const colorNames = {
 } as const
 const labelWidth = 18
 const numberWidth = 12
+const mostMetrics = 20
 
 export function phaseLabel(phase: Phase, record: Pick<ExchangeRecord, 'protocol' | 'connection'>): string {
   if (phase === 'tls' && record.protocol === 'HTTP/3') return 'QUIC handshake'
@@ -56,7 +59,25 @@ function row(label: string, figure: string, rest: string): string {
   return `${`  ${label.padEnd(labelWidth)}${figure.padStart(numberWidth)}  ${rest}`.trimEnd()}\n`
 }
 
-function rows(record: ExchangeRecord, columnOf: (time: number) => number, colors: Colors): string {
+/** The header gives no starts, and its entries may overlap, so each bar begins where the wait does. */
+function serverRows(record: ExchangeRecord, barFor: (ms: number) => string, redactor: Redactor): string {
+  const metrics = serverMetrics([...(record.response?.headers ?? []), ...record.trailers])
+  const shown = metrics.slice(0, mostMetrics).map(({ name, duration, description }) => {
+    const label = fitted(printableLine(redactor.text(`  ${name}`)), labelWidth)
+    const words = fitted(printableLine(redactor.text(description ?? '')), 40)
+    if (duration === null) return row(label, '-', words)
+    return row(label, formatMs(duration), `${barFor(Math.max(0, duration))} ${words}`)
+  })
+  const more = metrics.length - shown.length
+  return shown.join('') + (more > 0 ? row(`  and ${more} more`, '', '') : '')
+}
+
+function rows(
+  record: ExchangeRecord,
+  columnOf: (time: number) => number,
+  colors: Colors,
+  redactor: Redactor,
+): string {
   const timing = timingOf(record)
   let text = ''
   for (const phase of phasesOf(record)) {
@@ -75,6 +96,9 @@ function rows(record: ExchangeRecord, columnOf: (time: number) => number, colors
       formatMs(spent),
       ' '.repeat(from) + colors[colorNames[phase]](cells > 0 ? '█'.repeat(cells) : '▏') + stopped,
     )
+    const barFor = (ms: number): string =>
+      ' '.repeat(from) + colors.green('░'.repeat(columnOf(start.time + Math.min(ms, spent)) - from) || '▏')
+    if (phase === 'wait') text += serverRows(record, barFor, redactor)
     const end = start.time + spent
     for (const { head, time } of record.interim.filter(
       (each) => each.time > start.time && each.time <= end,
@@ -102,7 +126,7 @@ export function waterfall(records: readonly ExchangeRecord[], output: Output, re
     const lead = timed.length > 1 ? `Timing ${index + 1}/${timed.length} (${record.cause})` : 'Timing'
     const room = Math.max(20, columns - lead.length - outcome.length - 2)
     const title = printableLine(what.length > room ? `${what.slice(0, room - 1)}…` : what)
-    return `${colors.bold(lead)}  ${title}${outcome}\n${rows(record, columnOf, colors)}`
+    return `${colors.bold(lead)}  ${title}${outcome}\n${rows(record, columnOf, colors, redactor)}`
   })
   const overall = timed.length > 1 ? `\n${row('Overall', formatMs(span), '')}` : ''
   return `\n${sections.join('\n')}${overall}`

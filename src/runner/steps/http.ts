@@ -47,6 +47,7 @@ export class HttpSteps {
       target: /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url,
       protocol: compiled.messages && 'HTTP/1.1',
       statedProtocol: compiled.protocol,
+      timed: step.expectations.some(({ subject }) => subject.kind === 'timing'),
     })
     if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
       throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
