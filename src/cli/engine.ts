@@ -5,6 +5,7 @@ import type { Environment } from '../core/host.ts'
 import { Engine } from '../engine/engine.ts'
 import { type Assignment, assign, type Layer } from '../settings/layers.ts'
 import type { Context } from './context.ts'
+import { showsTimes } from './flags/measuring.ts'
 import { flagLayer } from './flags/settings.ts'
 import { terminalHost } from './host.ts'
 
@@ -35,6 +36,7 @@ export async function createEngine(context: Context, implied: readonly Assignmen
     layer: { assignments: [...implied, ...assignments], otherFlags },
     defaults: (endpoint) => [...(config?.layersFor(endpoint) ?? []), environmentLayer(env)],
     dryRun: flags.has('dry-run'),
+    timed: showsTimes(flags),
     onResolve(resolved, isOwn) {
       // A config line that has nothing to act on is harmless; a flag like that is a mistake.
       if (isOwn && !resolved.values.auth && resolved.values.userinfo === undefined)

@@ -31,6 +31,8 @@ export interface EngineOptions {
   onResolve?(resolved: ResolvedSettings, isOwn: boolean): void
   /** Nothing may be contacted, and no file changed. */
   dryRun?: boolean
+  /** Times will be shown, so each kind of route is warmed up. */
+  timed?: boolean
 }
 
 export interface RouteQuery {
@@ -46,6 +48,8 @@ export interface RouteQuery {
   statedProtocol?: Protocol
   /** No request will be sent, so no login, header or cookie is looked up. */
   connectionOnly?: boolean
+  /** This request's times will be checked. */
+  timed?: boolean
 }
 
 const isForRequests = (row: Row<unknown>): boolean =>
@@ -85,6 +89,8 @@ export class Engine {
       const { authenticatorFor } = await import('./credentials/authenticators.ts')
       route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources)
     }
+    if ((this.#options.timed || query.timed || settings.timing) && !this.#options.dryRun)
+      await (await import('./warm-up/warm-up.ts')).warmUp(route, this.host)
     return route
   }
 

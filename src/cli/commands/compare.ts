@@ -13,6 +13,7 @@ import { isIdempotent } from '../../message/request.ts'
 import { comparisonDocument } from '../../report/formats/comparison-json.ts'
 import { comparisonView } from '../../report/terminal/comparison-view.ts'
 import { logView } from '../../report/terminal/log.ts'
+import { assign } from '../../settings/layers.ts'
 import { valueOrDefault } from '../../settings/table.ts'
 import { type Candidate, candidatesFrom } from '../compare-plans.ts'
 import { type Context, interruption } from '../context.ts'
@@ -92,7 +93,7 @@ export async function run(context: Context): Promise<number> {
   let columns: Column[] = []
   let ignored: string[] = []
   let stopped: OnwireError | undefined
-  const engine = await createEngine(context)
+  const engine = await createEngine(context, [assign('timing', true, 'compare')])
   try {
     ignored = ignoredHeaders(flags)
     const asked = flags.integer('repeat', 1, limits.repeats)
