@@ -7,6 +7,7 @@ import type { Session } from '../protocol/exchange.ts'
 import { Http1Session } from '../protocol/http1.ts'
 import { connectTo } from '../transport/connect.ts'
 import { hostPort } from '../transport/endpoint.ts'
+import { reconnecting } from '../transport/reconnect.ts'
 import { endpointOf } from './destination.ts'
 import type { Route } from './job.ts'
 
@@ -84,7 +85,9 @@ async function open<Opened>(
   trace: Trace,
 ): Promise<Opened> {
   const { connectTimeoutMs, timeoutMs } = peer.settings
-  if (!connectTimeoutMs) return how(rerouted(peer, trace), trace)
+  const target = rerouted(peer, trace)
+  const connect = (): Promise<Opened> => reconnecting(() => how(target, trace), trace)
+  if (!connectTimeoutMs) return connect()
   function check(limitMs: number): void {
     // Loading code and roots comes before the first phase, and is not the network's time.
     const left = limitMs - (trace.startedAt === undefined ? 0 : now() - trace.startedAt)
@@ -96,7 +99,7 @@ async function open<Opened>(
   // The default idle limit gives way to a limit that somebody chose.
   const release = timeoutMs === undefined ? trace.hold() : undefined
   try {
-    return await how(rerouted(peer, trace), trace)
+    return await connect()
   } finally {
     clearTimeout(timer)
     release?.()

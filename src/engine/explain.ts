@@ -28,9 +28,6 @@ export function explainFailure(error: OnwireError, exchange: Exchange, protocol:
   const unanswered = ['timeout', 'empty-reply', 'connection-reset'].includes(error.code) && !exchange.response
   if (unanswered && error.phase === 'wait' && protocol === 'HTTP/1.1' && explainSilence(error, exchange))
     return
-  if (error.code === 'timeout' && error.phase === 'tls' && protocol !== 'HTTP/3') {
-    error.evidence.push('A plain port often stays silent when it is sent TLS; for one, pass --no-tls.')
-  }
   if (
     unanswered &&
     error.code !== 'timeout' &&

@@ -2,31 +2,27 @@
 import { existsSync, openSync, writeSync } from 'node:fs'
 import type { SecureVersion } from 'node:tls'
 import { reasonOf, usageError } from '../core/errors.ts'
-import type { Protocol } from '../core/events.ts'
 import type { Host } from '../core/host.ts'
-import { readBytes } from '../core/input.ts'
 import { Secret } from '../core/secret.ts'
 import { nameOf, type ResolvedSettings } from '../settings/layers.ts'
 import type { TlsVersion } from '../settings/rows/tls.ts'
 import type { Settings } from '../settings/table.ts'
-import { certificatesIn, readRoots } from '../transport/tls/certificate-file.ts'
+import { readRoots } from '../transport/tls/certificate-file.ts'
 import type { Identity, TlsOptions } from '../transport/tls/options.ts'
+import { DefaultRoots } from '../transport/tls/roots.ts'
 import type { Resources } from './resources.ts'
 
 /** Whom to trust, which holds for an https proxy as for the origin. */
 export async function trustOptions(
   resolved: ResolvedSettings,
   resources: Resources,
-): Promise<Pick<TlsOptions, 'verify' | 'ca'>> {
+): Promise<Pick<TlsOptions, 'verify' | 'ca' | 'roots'>> {
   const { verify = true, ca } = resolved.values
   const read = (): string[] | undefined => ca?.flatMap((path) => readRoots(path, nameOf(resolved, 'ca')))
-  return { verify, ca: ca && (await resources.once(['roots', ca], read)) }
-}
-
-/** Node has already warned at start-up if the file is unusable. */
-function extraRoots({ env: { NODE_EXTRA_CA_CERTS: path } }: Host): string[] | undefined {
-  if (!path || !existsSync(path)) return undefined
-  return certificatesIn(readBytes(path, { what: 'the NODE_EXTRA_CA_CERTS file' }), path)
+  const given = ca && (await resources.once(['roots', ca], read))
+  if (given && nameOf(resolved, 'ca') !== 'SSL_CERT_FILE') return { verify, ca: given }
+  const roots = await resources.once(['default roots', ca], () => new DefaultRoots(resources.host.env, given))
+  return { verify, ca: given, roots }
 }
 
 /** `FILE[:PASS]`. Either may hold a colon, so the file is the longest start that exists. */
@@ -85,11 +81,7 @@ function nodeVersion(version: TlsVersion | undefined): SecureVersion | undefined
   return version === '1.0' ? 'TLSv1' : version && `TLSv${version}`
 }
 
-export async function tlsOptions(
-  resolved: ResolvedSettings,
-  protocol: Protocol,
-  resources: Resources,
-): Promise<TlsOptions> {
+export async function tlsOptions(resolved: ResolvedSettings, resources: Resources): Promise<TlsOptions> {
   const { host, dryRun } = resources
   const { tlsMin, tlsMax, ciphers, alpn, pins = [], sni, cert, key, passphrase, keyLogFile } = resolved.values
   if (tlsMin && tlsMax && tlsMin > tlsMax) {
@@ -104,12 +96,13 @@ export async function tlsOptions(
     alpn,
     pins,
     sni,
+    demanded: resolved.values.secure,
+    legacyRenegotiation: resolved.values.legacyRenegotiation,
   }
   if (cert !== undefined)
     options.identity = await resources.once(['identity', cert, key, passphrase], () =>
       readIdentity(cert, resolved.values, resources),
     )
-  if (protocol === 'HTTP/3') options.extraCa = await resources.once(['extra roots'], () => extraRoots(host))
   if (keyLogFile && !dryRun)
     options.keyLog = await resources.once(['key log', keyLogFile], () => openKeyLog(keyLogFile, host))
   return options

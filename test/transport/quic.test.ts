@@ -5,6 +5,7 @@ import { Trace } from '../../src/core/trace.ts'
 import { loadBinding } from '../../src/transport/quic/binding.ts'
 import { rejectedIdentity } from '../../src/transport/quic/close-reasons.ts'
 import { connectQuic } from '../../src/transport/quic/connect.ts'
+import { DefaultRoots } from '../../src/transport/tls/roots.ts'
 import { pinOf } from '../../src/transport/tls/trust.ts'
 import { authority, localhostPki, selfSigned } from '../support/certificates.ts'
 import { http3Server } from '../support/http3.ts'
@@ -61,7 +62,10 @@ for (const host of names) {
 
 t.test('the default roots are used, with any extra ones', async (t) => {
   t.equal((await connect(t, {}, {})).error.code, 'untrusted-certificate')
-  t.equal((await connect(t, {}, { extraCa: [ca.cert] })).tls.verified, true)
+  t.equal(
+    (await connect(t, {}, { roots: new DefaultRoots({ NODE_EXTRA_CA_CERTS: ca.certFile }) })).tls.verified,
+    true,
+  )
   t.equal((await connect(t, {}, { ca: [] })).error.code, 'untrusted-certificate')
 })
 

@@ -7,7 +7,7 @@ import { type Request, statedProtocol } from '../../message/request.ts'
 import { pemChain, tlsReport } from '../../report/terminal/tls.ts'
 import { assign } from '../../settings/layers.ts'
 import { hostPort } from '../../transport/endpoint.ts'
-import { daysLeft } from '../../transport/tls/certificate.ts'
+import { firstToExpire } from '../../transport/tls/certificate.ts'
 import { type Context, interruption } from '../context.ts'
 import { viewsFrom } from '../output/views.ts'
 import { readRequestInput } from '../request-input.ts'
@@ -19,16 +19,13 @@ async function requestFrom(context: Context): Promise<Request | undefined> {
   return (await readRequestInput(undefined, context)).requests[0]
 }
 
-function expiryFailure(facts: TlsFacts, minDays: number): OnwireError | undefined {
-  const days = daysLeft(facts)
-  if (days !== null && days >= minDays) return undefined
-  const state =
-    days === null
-      ? 'has no readable expiry date'
-      : days < 0
-        ? 'has expired'
-        : `has ${plural(days, 'day')} left`
-  return new OnwireError('check-failed', `a certificate ${state}, and --min-days asks for ${minDays}`, {
+function expiryFailure(facts: TlsFacts, host: string, minDays: number): OnwireError | undefined {
+  const first = firstToExpire(facts)
+  if (first && first.days >= minDays) return undefined
+  const state = first
+    ? `"${first.name}" of ${host} has ${first.days < 0 ? 'expired' : `${plural(first.days, 'day')} left`}`
+    : `of ${host} has no readable expiry date`
+  return new OnwireError('check-failed', `the certificate ${state}, and --min-days asks for ${minDays}`, {
     hint: 'renew it',
   })
 }
@@ -55,12 +52,12 @@ export async function dumpTls(engine: Engine, given: Context): Promise<number> {
     failure = error
   }
   const { tls, connection } = recorder.records[0] ?? {}
+  const name = hostPort(plan.endpoint.host, plan.endpoint.port)
   if (tls && !flags.has('json')) {
-    const name = hostPort(plan.endpoint.host, plan.endpoint.port)
     const subject = { name, remote: connection?.remote ?? name, quic: plan.protocol === 'HTTP/3' }
     await stdout.write(flags.has('pem') ? pemChain(tls) : tlsReport(tls, subject, stdout))
   }
-  if (tls && minDays !== undefined) failure ??= expiryFailure(tls, minDays)
+  if (tls && minDays !== undefined) failure ??= expiryFailure(tls, name, minDays)
   await views.finish(failure)
   if (failure !== undefined) throw failure
   return 0

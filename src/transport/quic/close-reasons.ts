@@ -1,7 +1,7 @@
 // Why a QUIC connection ended, in words.
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
-import { clientCertificateRejected } from '../tls/client.ts'
+import { clientCertificateRejected } from '../tls/handshake-errors.ts'
 import type { CloseReason } from './binding.ts'
 import type { Ending } from './link.ts'
 
@@ -70,7 +70,7 @@ export function handshakeFailure(ending: Ending, alpn: readonly string[]): Onwir
     })
   }
   return new OnwireError('handshake-failed', `the QUIC handshake failed: ${describeEnding(ending)}`, {
-    hint: 'the server may need another --sni or a client certificate, or may not speak QUIC version 1',
+    hint: 'the server may need another server name or a client certificate, or may not speak QUIC version 1',
     cause: ending.by === 'system' ? ending.error : undefined,
   })
 }

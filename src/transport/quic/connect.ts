@@ -10,13 +10,13 @@ import type { Trace } from '../../core/trace.ts'
 import { addressesOf } from '../addresses.ts'
 import type { ConnectOptions } from '../connect.ts'
 import { attemptDelayMs } from '../dial.ts'
-import { type Endpoint, hostPort, isAddress } from '../endpoint.ts'
+import { type Endpoint, hostPort } from '../endpoint.ts'
 import type { TlsOptions } from '../tls/options.ts'
 import { assertTrusted } from '../tls/trust.ts'
 import { type Binding, loadBinding, type NativeConfig, type NativeConnection } from './binding.ts'
 import { alertIn, describeEnding, handshakeFailure, rejectedIdentity } from './close-reasons.ts'
 import { datagramBytes, QuicLink } from './link.ts'
-import { judgeChain, rootsOf } from './trust.ts'
+import { type Handshake, type Terms, verifiedHandshake } from './trust.ts'
 
 export interface QuicConnection {
   link: QuicLink
@@ -39,15 +39,19 @@ function refuseImpossible(endpoint: Endpoint, options: ConnectOptions, trace: Tr
     trace.note({ level: 'warning', code: 'ciphers-ignored', message: '--ciphers has no effect on HTTP/3' })
 }
 
-function configFor(binding: Binding, options: TlsOptions, alpn: readonly string[]): NativeConfig {
+function configFor(
+  binding: Binding,
+  options: TlsOptions,
+  alpn: readonly string[],
+  roots: Buffer | null,
+): NativeConfig {
   const { identity } = options
-  const verify = options.verify !== false
   let config: NativeConfig
   try {
     config = binding.Config.withBoringSslCtx(
-      verify,
+      roots !== null,
       false,
-      verify ? Buffer.from(rootsOf(options).join('\n')) : null,
+      roots,
       identity ? [Buffer.from(identity.key.reveal())] : null,
       identity ? [Buffer.from(identity.cert)] : null,
     )
@@ -184,20 +188,22 @@ export async function connectQuic(
   const settings = options.tls ?? {}
   const alpn = settings.alpn ?? [protocol]
   const name = settings.sni || endpoint.host
-  // RFC 6066 §3. Without a name BoringSSL checks only the chain; `judgeChain` always checks the name.
-  const sni = isAddress(name) || settings.sni === '' ? null : name.replace(/\.$/, '')
   const binding = loadBinding()
-  const config = configFor(binding, settings, alpn)
-  const addresses = await addressesOf(endpoint, options, trace)
   const keys = settings.keyLog && new KeyLog()
-  const open = (socket: Socket): QuicLink =>
-    new QuicLink(socket, (local, remote) => {
-      const native = binding.Connection.connect(sni, randomBytes(16), local, remote, config)
-      keys?.attach(native)
-      return native
-    })
+  let addresses: readonly string[] | undefined
+  let link: QuicLink | undefined
 
-  const secure = async (link: QuicLink): Promise<QuicConnection> => {
+  const shake = async ({ sni, roots }: Terms): Promise<Handshake & Omit<QuicConnection, 'tls'>> => {
+    const config = configFor(binding, settings, alpn, roots)
+    addresses ??= await addressesOf(endpoint, options, trace)
+    const open = (socket: Socket): QuicLink =>
+      new QuicLink(socket, (local, remote) => {
+        const native = binding.Connection.connect(sni, randomBytes(16), local, remote, config)
+        keys?.attach(native)
+        return native
+      })
+    const dialled = await dial(endpoint, addresses, open, trace)
+    link = dialled
     const { local, remote } = link
     const facts = {
       remote: hostPort(remote.host, remote.port),
@@ -208,27 +214,23 @@ export async function connectQuic(
     await trace.race(handshake(link))
     const { certificates } = link
     const failure = link.established ? undefined : link.ending
-    const verify = settings.verify !== false
-    if (failure && !(verify && certificates.length > 0 && alertIn(failure, 'us') !== undefined))
+    if (failure && !(roots && certificates.length > 0 && alertIn(failure, 'us') !== undefined))
       throw rejectedIdentity(failure, Boolean(settings.identity)) ?? handshakeFailure(failure, alpn)
-    const verdict = failure ? 'rejected' : verify ? 'accepted' : 'unchecked'
-    const tls: TlsFacts = {
+    return { link, facts, certificates, rejected: Boolean(failure), close: () => dialled.close() }
+  }
+
+  try {
+    const [done, judgement] = await verifiedHandshake(name, settings, shake, trace)
+    const tls = {
       version: 'TLSv1.3',
       cipher: null,
       keyExchange: null,
-      alpn: link.alpn || null,
-      sni,
-      ...judgeChain(certificates, name, rootsOf(settings), verdict),
+      alpn: done.link.alpn || null,
+      ...judgement,
     }
     trace.emit({ type: 'tls', tls })
     assertTrusted(tls, name, settings)
-    return { link, facts, tls }
-  }
-
-  let link: QuicLink | undefined
-  try {
-    link = await dial(endpoint, addresses, open, trace)
-    return await secure(link)
+    return { link: done.link, facts: done.facts, tls }
   } catch (error) {
     link?.close()
     if (error instanceof OnwireError || trace.failure) throw error

@@ -1,52 +1,78 @@
 // BoringSSL gives the verdict on a QUIC server's chain, but no reasons and no root. They are worked out here.
 import { X509Certificate } from 'node:crypto'
-import { rootCertificates } from 'node:tls'
-import type { PeerCertificate } from '../../core/events.ts'
+import type { TlsFacts } from '../../core/events.ts'
+import type { Trace } from '../../core/trace.ts'
+import { isAddress } from '../endpoint.ts'
 import type { TlsOptions } from '../tls/options.ts'
-import { isAmong, problemsOf } from '../tls/trust.ts'
+import { completeChain, RootIndex } from '../tls/path.ts'
+import { anchorsFor, nodeRoots } from '../tls/roots.ts'
+import { problemsOf, wildcardStandIn } from '../tls/trust.ts'
+import { asRoot } from './anchor.ts'
 
-/** unchecked: verification was off. */
-export type ChainVerdict = 'accepted' | 'rejected' | 'unchecked'
-
-export function rootsOf({ ca, extraCa = [] }: TlsOptions): readonly string[] {
-  return ca ?? [...rootCertificates, ...extraCa]
+/** What BoringSSL is told for one handshake. */
+export interface Terms {
+  sni: string | null
+  /** PEM. null turns its check off. */
+  roots: Buffer | null
 }
 
-function issuerAmong(roots: readonly string[], child: X509Certificate): X509Certificate | undefined {
-  // Parsing every root would take longer than the handshake, so most are ruled out by name.
-  const name = /^CN=([\w .-]+)/m.exec(child.issuer)?.[1] ?? ''
-  return roots
-    .filter((pem) => Buffer.from(pem.replace(/-----.+?-----/g, ''), 'base64').includes(name))
-    .map((pem) => new X509Certificate(pem))
-    .find((root) => child.checkIssued(root) && child.verify(root.publicKey))
+export interface Handshake {
+  /** PEM, as the server sent them. */
+  certificates: readonly Buffer[]
+  /** BoringSSL refused the chain, and the connection is dead. */
+  rejected: boolean
+  close(): void
 }
 
-function completed(sent: readonly X509Certificate[], roots: readonly string[]): PeerCertificate[] {
-  const chain = sent.map(({ raw }) => ({ der: raw, sent: true }))
-  for (const certificate of sent) {
-    const root = issuerAmong(roots, certificate)
-    if (root && !chain.some(({ der }) => der.equals(root.raw))) chain.push({ der: root.raw, sent: false })
-  }
-  return chain
-}
+type Judgement = Pick<TlsFacts, 'sni' | 'chain' | 'problems' | 'verified'>
 
-/** Only a chain that BoringSSL accepted can be verified: nothing worked out here grants trust. */
-export function judgeChain(
-  pems: readonly Buffer[],
+/** Shakes hands until the verdict is the one that TLS over TCP would give. Nearly always, that is once. */
+export async function verifiedHandshake<Done extends Handshake>(
   name: string,
-  roots: readonly string[],
-  verdict: ChainVerdict,
-): { chain: PeerCertificate[]; problems: string[]; verified: boolean } {
-  const sent = pems.map((pem) => new X509Certificate(pem))
-  const chain = completed(sent, roots)
-  const isRoot = (root: X509Certificate): boolean => isAmong(root, roots)
-  const code = verdict === 'accepted' ? undefined : 'UNKNOWN'
-  const problems = problemsOf(chain, name, { code, isRoot }).filter(
-    (problem) => !problem.startsWith('The chain does not verify'),
-  )
-  if (problems.length === 0 && verdict === 'unchecked')
+  options: TlsOptions,
+  shake: (terms: Terms) => Promise<Done>,
+  trace: Trace,
+): Promise<[Done, Judgement]> {
+  // RFC 6066 §3. Without a name BoringSSL checks only the chain; `problemsOf` always checks the name.
+  const sni = isAddress(name) || options.sni === '' ? null : name.replace(/\.$/, '')
+  const verify = options.verify !== false
+  const given = anchorsFor(name, options)
+  const anchors = given ?? nodeRoots(options)
+  const roots = verify ? Buffer.from((given?.map(asRoot) ?? anchors).join('\n')) : null
+  const again = (reason: string): void =>
+    trace.note({ level: 'detail', code: 'reconnect', message: `connecting again: ${reason}` })
+
+  let done = await shake({ sni, roots })
+  const sent = ({ certificates }: Handshake): Buffer[] =>
+    certificates.map((pem) => new X509Certificate(pem).raw)
+  const chain = completeChain(sent(done), new RootIndex(anchors))
+  if (done.rejected && options.roots?.widen(name, chain, given)) {
+    done.close()
+    again("the system's store has a certificate for this chain")
+    return verifiedHandshake(name, options, shake, trace)
+  }
+  const problems = problemsOf(chain, name, verify && !done.rejected ? undefined : 'UNKNOWN')
+  const [leaf] = chain
+  if (done.rejected && leaf && problems.length === 0) {
+    // BoringSSL lets no wildcard cover "_", and trusts no leaf by itself. In both cases the leaf is vouched
+    // for apart, and the last handshake has only to prove that the server holds that very certificate.
+    const isSame = (other: Handshake): boolean => !other.rejected && Boolean(sent(other)[0]?.equals(leaf.der))
+    const standIn = sni && wildcardStandIn(new X509Certificate(leaf.der), sni)
+    let vouched = Boolean(leaf.trusted)
+    done.close()
+    if (!vouched && standIn) {
+      again(`to verify the wildcard certificate as ${standIn}`)
+      const trial = await shake({ sni: standIn, roots })
+      trial.close()
+      vouched = isSame(trial)
+    }
+    if (vouched) {
+      again("the server's own certificate is trusted")
+      done = await shake({ sni, roots: null })
+      if (!isSame(done)) problems.push('The server changed its certificate between two handshakes.')
+    } else problems.push('The chain does not verify: a signature, a key usage or a constraint is wrong.')
+  }
+  if (problems.length === 0 && !verify)
     problems.push('The chain was not checked: over QUIC, --no-verify skips the check.')
-  if (problems.length === 0 && verdict === 'rejected')
-    problems.push('The chain does not verify: a signature, a key usage or a constraint is wrong.')
-  return { chain, problems, verified: verdict === 'accepted' && problems.length === 0 }
+  return [done, { sni, chain, problems, verified: verify && !done.rejected && problems.length === 0 }]
 }

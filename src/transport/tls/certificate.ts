@@ -1,9 +1,10 @@
 // TLS facts as plain data: the `tls` object of --json, and the source of the text report.
 import { createHash, X509Certificate } from 'node:crypto'
 import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
-import { child, elementAt, oidOf } from './asn1.ts'
 import { type OcspStatus, readOcsp } from './ocsp.ts'
-import { namesOf, pathIn, pinOf } from './trust.ts'
+import { pathIn } from './path.ts'
+import { signatureAlgorithmOf } from './signature.ts'
+import { commonName, namesOf, pinOf } from './trust.ts'
 
 /** null stands for a part of the certificate that cannot be read. */
 export interface CertificateDescription {
@@ -28,7 +29,7 @@ export interface OcspDescription extends Omit<OcspStatus, 'status'> {
   signatureChecked: false
 }
 
-export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp'> {
+export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp' | 'certificateRequested'> {
   /** null: not asked for. */
   ocsp: OcspDescription | null
   chain: CertificateDescription[]
@@ -36,23 +37,6 @@ export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp'> {
 
 const dayMs = 86_400_000
 const curves: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' }
-/** By OpenSSL's names. Any other is shown as its object identifier. */
-const signatureAlgorithms: Record<string, string> = {
-  '1.2.840.113549.1.1.4': 'md5WithRSAEncryption',
-  '1.2.840.113549.1.1.5': 'sha1WithRSAEncryption',
-  '1.2.840.113549.1.1.10': 'rsassaPss',
-  '1.2.840.113549.1.1.11': 'sha256WithRSAEncryption',
-  '1.2.840.113549.1.1.12': 'sha384WithRSAEncryption',
-  '1.2.840.113549.1.1.13': 'sha512WithRSAEncryption',
-  '1.2.840.113549.1.1.14': 'sha224WithRSAEncryption',
-  '1.2.840.10045.4.1': 'ecdsa-with-SHA1',
-  '1.2.840.10045.4.3.1': 'ecdsa-with-SHA224',
-  '1.2.840.10045.4.3.2': 'ecdsa-with-SHA256',
-  '1.2.840.10045.4.3.3': 'ecdsa-with-SHA384',
-  '1.2.840.10045.4.3.4': 'ecdsa-with-SHA512',
-  '1.3.101.112': 'ED25519',
-  '1.3.101.113': 'ED448',
-}
 
 /** A server may send a key of an unknown kind, or a date that is none. The rest is still worth showing. */
 function ifReadable<T>(read: () => T): T | null {
@@ -67,11 +51,6 @@ function keyOf({ publicKey }: X509Certificate): string {
   const { modulusLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {}
   const size = modulusLength ?? (namedCurve && (curves[namedCurve] ?? namedCurve))
   return [publicKey.asymmetricKeyType?.toUpperCase() ?? 'unknown', size].filter(Boolean).join(' ')
-}
-
-function signatureAlgorithmOf(der: Buffer): string {
-  const oid = oidOf(child(elementAt(der, 0), 1, 0))
-  return signatureAlgorithms[oid] ?? oid
 }
 
 function daysOf({ validTo }: X509Certificate): number | null {
@@ -112,8 +91,17 @@ export function describeTls(facts: TlsFacts): TlsDescription {
   return { version, cipher, keyExchange, alpn, sni, ocsp, verified, problems, chain }
 }
 
-/** Until the first expiry on the path to the root; a stray certificate does not count. null if there is no date. */
+/** The certificate that expires first on the path to the root; a stray one does not count. Undefined if none has a date. */
+export function firstToExpire(facts: TlsFacts): { name: string; days: number } | undefined {
+  const dated = pathIn(facts.chain).flatMap((certificate) => {
+    const days = daysOf(certificate)
+    return days === null
+      ? []
+      : [{ name: commonName(certificate.subject) || (namesOf(certificate)[0] ?? ''), days }]
+  })
+  return dated.sort((a, b) => a.days - b.days)[0]
+}
+
 export function daysLeft(facts: TlsFacts): number | null {
-  const days = pathIn(facts.chain).flatMap((certificate) => daysOf(certificate) ?? [])
-  return days.length > 0 ? Math.min(...days) : null
+  return firstToExpire(facts)?.days ?? null
 }

@@ -5,7 +5,6 @@ import {
   connect,
   createSecureContext,
   type DetailedPeerCertificate,
-  rootCertificates,
   type SecureContext,
   type TLSSocket,
 } from 'node:tls'
@@ -16,28 +15,41 @@ import type { Trace } from '../../core/trace.ts'
 import type { Address } from '../dial.ts'
 import { isAddress } from '../endpoint.ts'
 import { Link } from '../link.ts'
+import { Reconnect } from '../reconnect.ts'
 import { drainEventLoop, warmUpNameCheck } from '../warm-up.ts'
+import {
+  clientCertificateAlert,
+  clientCertificateRejected,
+  handshakeFailure,
+  securityLevelHint,
+  trustHint,
+} from './handshake-errors.ts'
 import type { TlsOptions } from './options.ts'
-import { assertTrusted, isAmong, problemsOf } from './trust.ts'
+import { completeChain, RootIndex } from './path.ts'
+import { anchorsFor, nodeRoots } from './roots.ts'
+import { assertTrusted, problemsOf } from './trust.ts'
 
 /** Reading roots takes tens of milliseconds, so the last context is kept for the next connection. */
 let last: { parts: unknown[]; context: SecureContext } | undefined
 
-function contextFor({ ca, identity, minVersion, maxVersion, ciphers }: TlsOptions): SecureContext {
-  const parts = [ca, identity, minVersion, maxVersion, ciphers]
+function contextFor(options: TlsOptions, ca: readonly string[] | undefined): SecureContext {
+  const { identity, minVersion, maxVersion, ciphers, legacyRenegotiation } = options
+  const parts = [ca, identity, minVersion, maxVersion, ciphers, legacyRenegotiation]
   if (last?.parts.every((part, index) => part === parts[index])) return last.context
   const old = [minVersion, maxVersion].some((version) => version === 'TLSv1' || version === 'TLSv1.1')
   try {
     const context = createSecureContext({
       ca: ca && [...ca],
+      // As in curl, a trusted intermediate or leaf ends the chain.
+      allowPartialTrustChain: Boolean(ca),
       cert: identity?.cert,
       key: identity?.key.reveal(),
       minVersion: minVersion ?? (old ? 'TLSv1' : undefined),
       maxVersion,
       // OpenSSL 3 allows the signatures of TLS 1.0 and 1.1 only at security level 0.
       ciphers: old ? `${ciphers ?? 'DEFAULT'}:@SECLEVEL=0` : ciphers,
-      // SSL_OP_LEGACY_SERVER_CONNECT: servers of that age predate RFC 5746.
-      secureOptions: old ? 0x4 : undefined,
+      // SSL_OP_LEGACY_SERVER_CONNECT: servers that need TLS 1.0 or 1.1 predate RFC 5746.
+      secureOptions: old || legacyRenegotiation ? 0x4 : undefined,
     })
     last = { parts, context }
     return context
@@ -45,12 +57,16 @@ function contextFor({ ca, identity, minVersion, maxVersion, ciphers }: TlsOption
     if (systemCode(error) === 'ERR_SSL_NO_CIPHER_MATCH')
       throw usageError('--ciphers names no cipher that is available', 'list them with `openssl ciphers`')
     throw new OnwireError('client-certificate', `cannot use the client certificate: ${reasonOf(error)}`, {
+      hint: /TOO_SMALL|TOO_WEAK/.test(systemCode(error))
+        ? `replace it, or ${securityLevelHint(0, options)}`
+        : undefined,
       cause: error,
     })
   }
 }
 
-function chainOf(socket: TLSSocket): PeerCertificate[] {
+/** `supplied` are those that Node found in its store. It looks only for the issuer of the last one sent. */
+function certificatesOf(socket: TLSSocket): { sent: Buffer[]; supplied: Buffer[] } {
   const completed: Buffer[] = []
   let link: DetailedPeerCertificate | undefined = socket.getPeerCertificate(true)
   for (; link?.raw && !completed.includes(link.raw); link = link.issuerCertificate) completed.push(link.raw)
@@ -58,61 +74,7 @@ function chainOf(socket: TLSSocket): PeerCertificate[] {
   const sent: Buffer[] = []
   let next: X509Certificate | undefined = socket.getPeerX509Certificate()
   for (; next && sent.length < 100; next = next.issuerCertificate) sent.push(next.raw)
-  const supplied = completed.filter((der) => !sent.some((other) => other.equals(der)))
-  return [...sent.map((der) => ({ der, sent: true })), ...supplied.map((der) => ({ der, sent: false }))]
-}
-
-/** An alert that ends a connection because of the client's certificate, or the lack of one. */
-function clientCertificateAlert(error: unknown, offered: boolean): OnwireError | undefined {
-  const alert = /ALERT_(CERTIFICATE_\w+|\w+_CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED|DECRYPT_ERROR)$/.exec(
-    systemCode(error),
-  )?.[1]
-  return alert ? clientCertificateRejected(alert.toLowerCase().replaceAll('_', ' '), offered) : undefined
-}
-
-const trustHint = 'check that the server trusts its issuer, and that --cert holds any intermediates'
-
-export function clientCertificateRejected(alert: string, offered: boolean): OnwireError {
-  const message = offered
-    ? 'the server rejected the client certificate'
-    : 'the server requires a client certificate'
-  return new OnwireError('client-certificate', message, {
-    evidence: [`It sent the TLS alert "${alert}".`],
-    hint: offered ? trustHint : 'pass --cert and --key',
-  })
-}
-
-function handshakeFailure(
-  error: Error | undefined,
-  options: TlsOptions,
-  alpn: readonly string[],
-): OnwireError {
-  const code = systemCode(error)
-  const failed = (reason: string, hint: string): OnwireError =>
-    new OnwireError('handshake-failed', `the TLS handshake failed: ${reason}`, { hint, cause: error })
-  if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|RECORD_LAYER_FAILURE/.test(code)) {
-    return failed('the server does not speak TLS on this port', 'pass --no-tls, or use an http:// target')
-  }
-  if (!error || code === 'ECONNRESET' || code === 'EPIPE') {
-    return failed(
-      'the server closed the connection',
-      'if this is a plain port, pass --no-tls; else check --sni',
-    )
-  }
-  if (/NO_APPLICATION_PROTOCOL|ALERT_120/.test(code)) {
-    return failed(
-      `the server speaks none of the protocols offered (${alpn.join(', ')})`,
-      options.alpn ? 'change --alpn' : alpn.includes('h2') ? 'leave out --http2' : 'try --http2',
-    )
-  }
-  if (/PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL|NO_PROTOCOLS|LEGACY_RENEG/.test(code)) {
-    return failed(
-      'there is no TLS version in common',
-      'check --tls-min and --tls-max; --tls-min 1.0 reaches old servers',
-    )
-  }
-  const hint = 'the server may need another --sni, other --ciphers or a client certificate'
-  return clientCertificateAlert(error, Boolean(options.identity)) ?? failed(reasonOf(error), hint)
+  return { sent, supplied: completed.filter((der) => !sent.some((other) => other.equals(der))) }
 }
 
 let rehearsed = false
@@ -128,6 +90,7 @@ export class TlsClient {
   readonly #name: string
   readonly #options: TlsOptions
   readonly #alpn: readonly string[]
+  readonly #anchors: readonly string[] | undefined
   readonly #context: SecureContext
   #awaitsVerdict = false
   #ocsp: Buffer | null | undefined
@@ -137,7 +100,8 @@ export class TlsClient {
     this.#name = options.sni || host
     this.#options = options
     this.#alpn = options.alpn ?? alpn
-    this.#context = contextFor(options)
+    this.#anchors = anchorsFor(this.#name, options)
+    this.#context = contextFor(options, this.#anchors)
     if (options.requestOcsp) this.#ocsp = null
   }
 
@@ -204,7 +168,11 @@ export class TlsClient {
     const socket = link.socket as TLSSocket
     // A client learns the server's signature algorithms only from a CertificateRequest.
     this.#awaitsVerdict = socket.getProtocol() === 'TLSv1.3' && socket.getSharedSigalgs().length > 0
-    return this.#facts(socket)
+    const facts = this.#facts(socket)
+    const { roots, verify = true, requestOcsp: isProbe } = this.#options
+    if (!socket.authorized && (verify || isProbe) && roots?.widen(this.#name, facts.chain, this.#anchors))
+      throw new Reconnect("the system's store has a certificate for this chain")
+    return facts
   }
 
   /** Under TLS 1.3 a client certificate is judged after our handshake is over, and some servers then just hang up. */
@@ -223,13 +191,22 @@ export class TlsClient {
   }
 
   #facts(socket: TLSSocket): TlsFacts {
-    const chain = chainOf(socket)
-    const problems = problemsOf(chain, this.#name, {
-      code: socket.authorized ? undefined : String(socket.authorizationError),
-      isRoot: (root) =>
-        chain.some(({ der, sent }) => !sent && der.equals(root.raw)) ||
-        isAmong(root, this.#options.ca ?? rootCertificates),
-    })
+    const { sent, supplied } = certificatesOf(socket)
+    const roots = (): RootIndex =>
+      new RootIndex([
+        ...(this.#anchors ?? nodeRoots(this.#options)),
+        ...supplied.map((der) => der.toString('base64')),
+      ])
+    let completed: PeerCertificate[] | undefined
+    // Finding the root takes milliseconds, and a plain request that succeeds never asks for it.
+    const chain = (): PeerCertificate[] => (completed ??= completeChain(sent, roots()))
+    const problems = socket.authorized
+      ? problemsOf(
+          sent.map((der) => ({ der, sent: true })),
+          this.#name,
+          undefined,
+        )
+      : problemsOf(chain(), this.#name, String(socket.authorizationError))
     const key: { type?: string; name?: string; size?: number } | null = socket.getEphemeralKeyInfo()
     return {
       version: socket.getProtocol() ?? 'unknown',
@@ -239,7 +216,10 @@ export class TlsClient {
       sni: this.#sni ?? null,
       verified: socket.authorized && problems.length === 0,
       problems,
-      chain,
+      get chain() {
+        return chain()
+      },
+      certificateRequested: socket.getProtocol() === 'TLSv1.3' ? this.#awaitsVerdict : undefined,
       ocsp: this.#ocsp,
     }
   }

@@ -1,5 +1,6 @@
 import type { SecureVersion } from 'node:tls'
 import type { Secret } from '../../core/secret.ts'
+import type { DefaultRoots } from './roots.ts'
 
 /** A client certificate, checked and ready for use. */
 export interface Identity {
@@ -14,8 +15,12 @@ export interface TlsOptions {
   verify?: boolean
   /** PEM certificates that replace Node's roots. */
   ca?: readonly string[]
-  /** PEM certificates that Node adds to its roots. Only QUIC, which cannot see them there, needs them here. */
-  extraCa?: readonly string[]
+  /** Where more trusted certificates are found. Unset when --ca-cert names the only ones. */
+  roots?: DefaultRoots
+  /** TLS was asked for by a flag, and not by the scheme or the port. */
+  demanded?: boolean
+  /** Accepts a server without secure renegotiation (RFC 5746). */
+  legacyRenegotiation?: boolean
   /** The name to send and to check, in place of the host's. */
   sni?: string
   identity?: Identity

@@ -1,9 +1,12 @@
 // Why a certificate is not trusted. The TLS library gives the verdict, but only its last reason.
-import { createHash, X509Certificate } from 'node:crypto'
+import { createHash, randomUUID, X509Certificate } from 'node:crypto'
 import { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
 import { isAddress } from '../endpoint.ts'
+import { securityLevelHint } from './handshake-errors.ts'
 import type { TlsOptions } from './options.ts'
+import { isAnchored, isSelfIssued, pathIn } from './path.ts'
+import { signatureAlgorithmOf } from './signature.ts'
 
 export function commonName(distinguished: string | undefined): string {
   return /^CN=(.*)$/m.exec(distinguished ?? '')?.[1] ?? (distinguished ?? '').replaceAll('\n', ', ')
@@ -27,32 +30,69 @@ export function pinOf(certificate: X509Certificate): string {
     .digest('base64')
 }
 
-function isValidFor(certificate: X509Certificate, name: string): boolean {
-  const match = isAddress(name)
-    ? certificate.checkIP(name)
-    : certificate.checkHost(name.replace(/\.$/, ''), { partialWildcards: false })
-  return match !== undefined
+const coversHost = (certificate: X509Certificate, name: string): boolean =>
+  certificate.checkHost(name, { partialWildcards: false }) !== undefined
+
+/**
+ * RFC 9525 §6.3 lets a wildcard cover any one label, but OpenSSL leaves out those with "_". For such a name,
+ * this gives another that OpenSSL matches to the same wildcard.
+ */
+export function wildcardStandIn(certificate: X509Certificate, name: string): string | undefined {
+  const standIn = name.replace(/^[^.]+/, (label) => label.replaceAll('_', '-'))
+  if (standIn === name || coversHost(certificate, name)) return undefined
+  const other = standIn.replace(/^[^.]+/, randomUUID())
+  return coversHost(certificate, standIn) && coversHost(certificate, other) ? standIn : undefined
 }
 
-const isSelfIssued = (certificate: X509Certificate): boolean => certificate.subject === certificate.issuer
+function isValidFor(certificate: X509Certificate, name: string): boolean {
+  if (isAddress(name)) return certificate.checkIP(name) !== undefined
+  const host = name.replace(/\.$/, '')
+  return coversHost(certificate, host) || wildcardStandIn(certificate, host) !== undefined
+}
+
 const utc = (date: string): string => `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
 
-/** From the server's certificate up through each issuer that is at hand. As in OpenSSL, trusted ones come first. */
-export function pathIn(peers: readonly PeerCertificate[]): X509Certificate[] {
-  const chain = peers
-    .toSorted((a, b) => Number(a.sent) - Number(b.sent))
-    .map(({ der }) => new X509Certificate(der))
-  const path = peers.slice(0, 1).map(({ der }) => new X509Certificate(der))
-  for (const child of path) {
-    const issuer = chain.find((other) => !path.includes(other) && other.subject === child.issuer)
-    if (issuer && !isSelfIssued(child)) path.push(issuer)
+const nameAt = (certificate: X509Certificate, index: number): string =>
+  index === 0 ? 'The certificate' : `The issuer's certificate "${commonName(certificate.subject)}"`
+
+const SERVER_AUTH = '1.3.6.1.5.5.7.3.1'
+const usages: Record<string, string> = {
+  '1.3.6.1.5.5.7.3.2': 'clientAuth',
+  '1.3.6.1.5.5.7.3.3': 'codeSigning',
+  '1.3.6.1.5.5.7.3.4': 'emailProtection',
+  '2.5.29.37.0': 'anyExtendedKeyUsage',
+}
+
+function usageProblems(certificate: X509Certificate, index: number): string[] {
+  // Node's `keyUsage` is the extended key usage.
+  const allowed: string[] | undefined = certificate.keyUsage
+  if (!allowed || allowed.includes(SERVER_AUTH)) return []
+  const has = allowed.map((oid) => usages[oid] ?? oid).join(', ')
+  return [
+    `${nameAt(certificate, index)} is not for servers: its extended key usage is ${has}, without serverAuth.`,
+  ]
+}
+
+function weakKeyProblems(certificate: X509Certificate, index: number): string[] {
+  try {
+    const { asymmetricKeyDetails: { modulusLength: bits } = {}, asymmetricKeyType: type } =
+      certificate.publicKey
+    if (!bits || bits >= 2048) return []
+    return [`${nameAt(certificate, index)} has a weak key: ${type?.toUpperCase()} of ${bits} bits.`]
+  } catch {
+    return []
   }
-  return path
+}
+
+/** The signature of a root is never checked. */
+function weakSignatureProblems(certificate: X509Certificate, index: number): string[] {
+  const algorithm = signatureAlgorithmOf(certificate.raw)
+  if (isSelfIssued(certificate) || !/md5|sha1/i.test(algorithm)) return []
+  return [`${nameAt(certificate, index)} has a weak signature: ${algorithm}.`]
 }
 
 function dateProblems(certificate: X509Certificate, index: number): string[] {
-  const which =
-    index === 0 ? 'The certificate' : `The issuer's certificate "${commonName(certificate.subject)}"`
+  const which = nameAt(certificate, index)
   if (Date.parse(certificate.validTo) < Date.now())
     return [`${which} expired on ${utc(certificate.validTo)}.`]
   if (Date.parse(certificate.validFrom) <= Date.now()) return []
@@ -71,28 +111,38 @@ function issuerProblem(path: readonly X509Certificate[]): string {
   return `The certificate has an unknown issuer, ${issuer}: either it is not a trusted root, or it is a missing intermediate that the server should send.`
 }
 
-export interface Verdict {
-  /** OpenSSL's name for what is wrong with the chain, if anything is. */
-  code: string | undefined
-  /** Whether a certificate is one of the trusted roots. */
-  isRoot(certificate: X509Certificate): boolean
+const explained = /EXPIRED|NOT_YET_VALID|SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/
+/** Node has no name for OpenSSL's complaints about strength. */
+const aboutStrength = /^UNSPECIFIED$|TOO_SMALL|TOO_WEAK/
+
+function chainProblems(chain: readonly PeerCertificate[], code: string): string[] {
+  const path = pathIn(chain)
+  const usage = path.flatMap(usageProblems)
+  const weak = aboutStrength.test(code)
+    ? [...path.flatMap(weakKeyProblems), ...path.flatMap(weakSignatureProblems)]
+    : []
+  const problems = [
+    ...path.flatMap(dateProblems),
+    ...(isAnchored(chain, path) ? [] : [issuerProblem(path)]),
+    ...usage,
+    ...weak,
+  ]
+  const isExplained = explained.test(code)
+    ? problems.length > 0
+    : (code === 'INVALID_PURPOSE' ? usage : weak).length > 0
+  if (isExplained || code === 'UNKNOWN') return problems
+  return [...problems, `The chain does not verify: ${code.toLowerCase().replaceAll('_', ' ')}.`]
 }
 
-const explained = /EXPIRED|NOT_YET_VALID|SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|^UNKNOWN$/
-
-export function problemsOf(chain: readonly PeerCertificate[], name: string, verdict: Verdict): string[] {
+/** `code` is OpenSSL's name for what is wrong with the chain, if anything is. UNKNOWN: no reason was given. */
+export function problemsOf(
+  chain: readonly PeerCertificate[],
+  name: string,
+  code: string | undefined,
+): string[] {
   const leaf = chain[0] && new X509Certificate(chain[0].der)
   if (!leaf) return ['The server sent no certificate.']
-  const problems: string[] = []
-  if (verdict.code) {
-    const path = pathIn(chain)
-    problems.push(...path.flatMap(dateProblems))
-    if (!path.some((certificate) => isSelfIssued(certificate) && verdict.isRoot(certificate)))
-      problems.push(issuerProblem(path))
-    if (problems.length === 0 || !explained.test(verdict.code)) {
-      problems.push(`The chain does not verify: ${verdict.code.toLowerCase().replaceAll('_', ' ')}.`)
-    }
-  }
+  const problems = code ? chainProblems(chain, code) : []
   if (!isValidFor(leaf, name)) {
     const names = namesOf(leaf)
     const has = names.length > 0 ? names.slice(0, 20).join(', ') : commonName(leaf.subject)
@@ -103,14 +153,18 @@ export function problemsOf(chain: readonly PeerCertificate[], name: string, verd
   return problems
 }
 
-function hintFor(problems: readonly string[]): string {
+function fixFor(problems: readonly string[], options: TlsOptions): string {
   const has = (pattern: RegExp): boolean => problems.some((problem) => pattern.test(problem))
-  const fix = has(/self-signed|unknown issuer/)
-    ? 'trust its issuer with --ca-cert FILE'
-    : has(/wrong name/)
-      ? 'use one of its names, with --sni or --resolve'
-      : "renew the certificate, or check this machine's clock"
-  return `${fix}; --no-verify connects regardless`
+  if (has(/self-signed|unknown issuer/))
+    return options.ca && !options.roots
+      ? 'add its issuer to the certificates that you gave'
+      : 'trust its issuer with --ca-cert FILE'
+  if (has(/wrong name/)) return `use one of its names${options.sni === undefined ? ', with --sni' : ''}`
+  if (has(/expired|not yet valid/)) return "renew the certificate, or check this machine's clock"
+  if (has(/not for servers/)) return 'have it issued again, with the usage serverAuth'
+  if (has(/weak (key|signature)/))
+    return `replace it, or ${securityLevelHint(has(/weak signature|of \d{1,3} bits/) ? 0 : 1, options)}`
+  return 'have the certificate issued again'
 }
 
 /** Throws unless a request may be sent to this peer. A pin holds even when verification is off. */
@@ -118,7 +172,7 @@ export function assertTrusted(facts: TlsFacts, name: string, options: TlsOptions
   if (!facts.verified && options.verify !== false) {
     throw new OnwireError('untrusted-certificate', `the certificate of ${name} is not trusted`, {
       evidence: facts.problems,
-      hint: hintFor(facts.problems),
+      hint: `${fixFor(facts.problems, options)}; --no-verify connects regardless`,
     })
   }
   if (!options.pins?.length) return
@@ -126,15 +180,10 @@ export function assertTrusted(facts: TlsFacts, name: string, options: TlsOptions
   if (pin && options.pins.includes(pin)) return
   throw new OnwireError('untrusted-certificate', `the public key of ${name} does not match the pin`, {
     evidence: [`The server's key is sha256//${pin}.`],
-    hint: 'if the key was changed on purpose, update --pin',
+    hint: 'if the key was changed on purpose, use the new hash',
   })
 }
 
 export function pemBlocks(text: string, label: string = 'CERTIFICATE'): string[] {
   return text.match(new RegExp(`-----BEGIN ${label}-----[^]+?-----END ${label}-----`, 'g')) ?? []
-}
-
-export function isAmong(certificate: X509Certificate, pems: readonly string[]): boolean {
-  const wanted = certificate.raw.toString('base64')
-  return pems.some((pem) => pem.replace(/\s/g, '').includes(wanted))
 }
