@@ -40,6 +40,8 @@ export interface PeerCertificate {
   der: Buffer
   /** False for one that the trust store supplied. */
   sent: boolean
+  /** It is in the trust store, so a path ends at it. */
+  trusted?: boolean
 }
 
 /** null: not used, or not known (QUIC tells little). */
@@ -56,6 +58,8 @@ export interface TlsFacts {
   chain: PeerCertificate[]
   /** The stapled OCSP response, in DER. null: the server sent none. Unset: it was not asked for one. */
   ocsp?: Buffer | null
+  /** Whether the handshake asked for a client certificate. Known only for TLS 1.3 over TCP. */
+  certificateRequested?: boolean
 }
 
 export interface ConnectionFacts {

@@ -182,7 +182,7 @@ export class Engine {
     const { values: settings } = resolved
     const connect: ConnectOptions = { resolve: settings.resolve, family: settings.family }
     if (endpoint.secure)
-      connect.tls = await (await import('./tls-options.ts')).tlsOptions(resolved, protocol, this.#resources)
+      connect.tls = await (await import('./tls-options.ts')).tlsOptions(resolved, this.#resources)
     if ((settings.proxy !== undefined || settings.proxyFromEnv) && !endpoint.unixSocket)
       connect.proxy = await (await import('./proxy.ts')).proxyFor(endpoint, resolved, this.#resources)
     const elsewhere = (next: Endpoint): Promise<Route> => this.#elsewhere(next, protocol, overrides)

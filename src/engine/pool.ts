@@ -80,7 +80,7 @@ export class Pool {
   #describe({ connect, settings }: Peer): string {
     const others = rows.flatMap(([key, row]) => (row.connection ? [settings[key]] : []))
     return JSON.stringify([connect, others], (name, value: unknown) => {
-      if (!/^(ca|extraCa|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null)
+      if (!/^(ca|roots|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null)
         return value
       if (!this.#ids.has(value)) this.#ids.set(value, this.#nextId++)
       return this.#ids.get(value)

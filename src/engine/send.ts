@@ -1,5 +1,5 @@
 import { OnwireError } from '../core/errors.ts'
-import { now, type Protocol, type ResponseHead } from '../core/events.ts'
+import { now, type Protocol, type ResponseHead, type TlsFacts } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { activityIn, Trace } from '../core/trace.ts'
@@ -10,6 +10,7 @@ import type { Link } from '../transport/link.ts'
 import { idleLimitOf, type StopReason, withDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
+import { explainRefusal, explainTlsFailure } from './explain-tls.ts'
 import { type Attempt, FollowUpPolicy } from './follow-up.ts'
 import { withForwarding } from './forwarding.ts'
 import type { Hop, Job } from './job.ts'
@@ -161,21 +162,23 @@ class Sending {
           }
         }
         await (runs[index] ?? lease.session.run(exchange))
-        await this.#end(hop, exchange)
+        await this.#end(hop, exchange, lease.session.tls)
         lease.session.proceed?.()
       }
       this.#pool.release(lease.session)
     } catch (error) {
       lease?.session.close()
+      if (error instanceof OnwireError) explainTlsFailure(error, hop, lease?.session.tls)
       await this.#fail(hop, exchanges.slice(exchanges.indexOf(current)), error, lease?.reused ?? false)
     }
   }
 
-  async #end(hop: Hop, exchange: Exchange): Promise<void> {
+  async #end(hop: Hop, exchange: Exchange, tls: TlsFacts | undefined): Promise<void> {
     const { trace, response, truncated, superseded } = exchange
     if (response && response.status >= 400 && !superseded) {
       const explained = hop.auth?.explain?.(response, Buffer.concat(exchange.opening)) ?? []
-      for (const note of [...explainResponse(exchange), ...explained]) trace.note(note)
+      for (const note of [...explainResponse(exchange), ...explainRefusal(exchange, hop, tls), ...explained])
+        trace.note(note)
     }
     await trace.emit({ type: 'end', error: null, truncated }, exchange.completedAt)
     await this.#keepCookies(exchange)

@@ -10,6 +10,8 @@ export interface TlsOptions {
   verify?: boolean
   /** The name to send and to check, in place of the host's. */
   sni?: string
+  /** Accepts a server without secure renegotiation (RFC 5746). */
+  legacyRenegotiation?: boolean
 }
 
 export interface TlsSettings extends TlsOptions {
@@ -94,7 +96,7 @@ export const tlsRows: Rows<TlsSettings> = {
     directive: 'ca-cert',
     curl: 'cacert',
     option: 'tls.ca',
-    help: 'trust these roots in place of the default ones',
+    help: 'trust these certificates in place of the default ones',
   },
   sni: {
     type: text('NAME'),
@@ -117,6 +119,18 @@ export const tlsRows: Rows<TlsSettings> = {
     directive: 'ciphers',
     curl: 'ciphers',
     help: "the ciphers to offer, in OpenSSL's notation",
+  },
+  legacyRenegotiation: {
+    type: toggle,
+    option: 'tls.legacyRenegotiation',
+    switches: [
+      {
+        sets: true,
+        flag: 'legacy-renegotiation',
+        directive: 'legacy-renegotiation',
+        help: 'accept a server without secure renegotiation',
+      },
+    ],
   },
   alpn: {
     type: alpn,

@@ -22,7 +22,7 @@ export interface ProxyServer {
   forward?: boolean
   login?: { user: string; password: Secret }
   /** How an https proxy is verified. The origin's TLS options never apply to it. */
-  tls?: Pick<TlsOptions, 'ca' | 'verify'>
+  tls?: Pick<TlsOptions, 'ca' | 'verify' | 'roots'>
 }
 
 function announceLogin({ scheme, host, login }: ProxyServer, trace: Trace): void {
@@ -54,14 +54,14 @@ async function targetOf(
 }
 
 /** Failing to reach the proxy must not read as a failure of the origin. */
-function asProxyError(error: unknown, name: string): unknown {
+function asProxyError(error: unknown, name: string, { tls }: ProxyServer): unknown {
   if (!(error instanceof OnwireError)) return error
   const hints: Partial<Record<OnwireError['code'], string>> = {
     'dns-failed': "check the proxy's name",
     'connect-failed': "check the proxy's host and port, and that it is running",
     'handshake-failed': 'if the proxy does not speak TLS, write it as http://',
     'client-certificate': 'onwire offers no client certificate to a proxy',
-    'untrusted-certificate': "check the proxy's name, and give its root with --ca-cert",
+    'untrusted-certificate': `check the proxy's name, and ${tls?.ca && !tls.roots ? 'add its root to those that you gave' : 'give its root with --ca-cert'}`,
   }
   const hint = hints[error.code]
   if (!hint) return error
@@ -90,7 +90,7 @@ export async function openTunnel(
   const { scheme, host, port, zone } = proxy
   const name = `${scheme}://${hostPort(host, port)}`
   const secure = scheme === 'https'
-  const trust = { ca: proxy.tls?.ca, verify: proxy.tls?.verify }
+  const trust = { ca: proxy.tls?.ca, verify: proxy.tls?.verify, roots: proxy.tls?.roots }
   const security = secure ? await import('../tls/client.ts') : undefined
   announceLogin(proxy, trace)
   const target = { ...origin, host: await targetOf(origin, proxy, options, trace) }
@@ -120,6 +120,6 @@ export async function openTunnel(
     return { link: first }
   } catch (error) {
     link?.close()
-    throw asProxyError(error, name)
+    throw asProxyError(error, name, proxy)
   }
 }
