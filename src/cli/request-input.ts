@@ -10,7 +10,7 @@ import { limits } from '../core/limits.ts'
 import { isSecretName } from '../core/secret.ts'
 import { toCrlf } from '../message/body-text.ts'
 import { buildRequest } from '../message/build.ts'
-import { setHeader } from '../message/edit.ts'
+import { headerLine, setHeader } from '../message/edit.ts'
 import { CollectionFound, compileRequestFile, type Edits } from '../message/file.ts'
 import { lintRequest } from '../message/lint.ts'
 import { splitRaw } from '../message/parse.ts'
@@ -20,7 +20,8 @@ import { splitUrl } from '../message/url.ts'
 import { parseHeader } from '../settings/rows/message.ts'
 import { filePart } from '../transport/body-source.ts'
 import type { Context } from './context.ts'
-import type { FlagValues } from './flags/values.ts'
+import { buildFlags } from './flags/request.ts'
+import { badValue, type FlagValues } from './flags/values.ts'
 import { nameOfInput, readInput, stdinIsRedirected } from './io/stdin.ts'
 
 export interface Input {
@@ -45,6 +46,24 @@ async function variablesFrom({ flags, env }: Context): Promise<Variables | undef
   return Object.assign({}, ...(await Promise.all(flags.list('env-file').map(readEnvFile))), env)
 }
 
+/** As in curl, each gives way to a -H of the same name. */
+function headersOfCurlFlags(flags: FlagValues): [name: string, value: string, flag: string][] {
+  const type = flags.text('cert-type')
+  if (type !== undefined && !/^(PEM|DER|P12)$/i.test(type))
+    throw badValue('cert-type', type, 'PEM, DER or P12')
+  if (flags.text('referer')?.endsWith(';auto'))
+    throw usageError('--referer does not take ";auto"', 'leave that out, or use `onwire curl`')
+  const cookies = flags.list('cookie').filter((text) => text.includes('='))
+  const all: [string, string, string][] = [
+    ['User-Agent', flags.text('user-agent') ?? '', '--user-agent'],
+    ['Accept-Encoding', flags.has('compressed') ? 'deflate, gzip, br, zstd' : '', '--compressed'],
+    ['Referer', flags.text('referer') ?? '', '--referer'],
+    ['Cookie', cookies.join('; '), '--cookie'],
+  ]
+  const written = flags.list('header').map((line) => line.split(':')[0]?.toLowerCase())
+  return all.filter(([name, value]) => value && (name === 'Cookie' || !written.includes(name.toLowerCase())))
+}
+
 export async function editsFrom(context: Context): Promise<Edits> {
   const { flags } = context
   const bodyFile = flags.text('body-file')
@@ -55,7 +74,12 @@ export async function editsFrom(context: Context): Promise<Edits> {
     escapes: flags.has('escapes'),
     crlf: flags.has('crlf'),
     fixLength: flags.has('fix-length'),
-    headers: flags.list('header').map((text) => parseHeader(substitution.apply(toByteString(text)), '-H')),
+    headers: [
+      ...headersOfCurlFlags(flags).map(([name, value, flag]) =>
+        headerLine(name, substitution.apply(toByteString(value)), flag),
+      ),
+      ...flags.list('header').map((text) => parseHeader(substitution.apply(toByteString(text)), '-H')),
+    ],
     body: bodyFile === undefined ? undefined : [filePart(bodyFile)],
   }
 }
@@ -114,6 +138,12 @@ async function dataFrom(context: Context, substitution: Substitution): Promise<B
   return parts.length > 0 ? parts : undefined
 }
 
+/** What builds the request beyond -X and -d, whose code a plain request does not load. */
+function builderIn({ flags, operands }: Context): string | undefined {
+  const flag = buildFlags.flags.find(({ name }) => flags.has(name))
+  return flag ? `--${flag.name}` : operands.length > 1 ? 'an item' : undefined
+}
+
 async function inputFromUrl(url: string, edits: Edits, context: Context): Promise<Input> {
   const { flags } = context
   if (flags.has('raw'))
@@ -121,18 +151,20 @@ async function inputFromUrl(url: string, edits: Edits, context: Context): Promis
       '--raw needs a file, but a URL alone builds the request',
       'add -f FILE, or -f - for stdin',
     )
-  const body = edits.body ?? (await dataFrom(context, new Substitution(edits.variables, edits.escapes)))
-  const built = buildRequest({
-    url: splitUrl(url),
-    method: flags.text('method'),
-    headers: edits.headers,
-    body,
-  })
+  const parts = builderIn(context)
+    ? await (await import('./input/request-parts.ts')).requestPartsFrom(splitUrl(url), edits, context)
+    : {
+        url: splitUrl(url),
+        method: flags.text('method'),
+        headers: edits.headers,
+        body: edits.body ?? (await dataFrom(context, new Substitution(edits.variables, edits.escapes))),
+        readsStdin: flags.list('data').includes('@-'),
+      }
+  const built = buildRequest(parts)
   const request = edits.fixLength
     ? setHeader(built, 'Content-Length', String(bodyLength(built.body)), '--fix-length')
     : built
-  const readsStdin =
-    flags.list('data').includes('@-') || flags.text('body-file') === '/dev/stdin' || isWebSocket(url, flags)
+  const readsStdin = parts.readsStdin || flags.text('body-file') === '/dev/stdin' || isWebSocket(url, flags)
   const message = 'the request was built from the URL and stdin was not read; pass -f - to send stdin'
   return linted(
     [request],
@@ -156,11 +188,20 @@ export async function readRequestInput(target: string | undefined, context: Cont
     )
   }
   const edits = await editsFrom(context)
-  const builds = flags.has('method') || flags.has('data')
+  const builder = builderIn(context)
+  const builds = flags.has('method') || flags.has('data') || builder !== undefined
+  if (file !== undefined && context.operands.length > 1)
+    throw usageError(
+      'too many arguments: only a target can stand beside -f',
+      'put the rest in the file, or use -H',
+    )
   if (file === undefined && target !== undefined && (builds || /[/?]/.test(target)))
     return inputFromUrl(target, edits, context)
   if (builds)
-    throw usageError('-X and -d build a request from a URL, and there is none', 'give a URL as the target')
+    throw usageError(
+      `${builder ? `${builder} builds` : '-X and -d build'} a request from a URL, and there is none`,
+      'give a URL as the target',
+    )
   const input = inputFromBytes(
     await readInput(file ?? '-', requestFile, context),
     nameOfInput(file ?? '-'),

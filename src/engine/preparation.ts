@@ -62,5 +62,8 @@ export async function prepare(
     const message = `credentials are sent to ${endpoint.host} in clear text`
     trace.note({ level: 'warning', code: 'clear-text-credentials', message, hint: 'use an https:// target' })
   }
-  return auth ? auth.authorize(request, authContext(hop, trace)) : request
+  const authorized = auth ? await auth.authorize(request, authContext(hop, trace)) : request
+  return hop.settings.curlRules
+    ? (await import('./curl-rules.ts')).arranged(authorized, hop, trace)
+    : authorized
 }

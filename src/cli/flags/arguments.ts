@@ -3,7 +3,7 @@ import { usageError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import { curlHint } from './curl-hints.ts'
 import { type CommandDefinition, type Flag, flagsOf, invocationOf } from './definition.ts'
-import { FlagValues } from './values.ts'
+import { FlagValues, type Occurrence } from './values.ts'
 
 export interface Arguments {
   operands: string[]
@@ -15,10 +15,22 @@ function spellingsOf({ name, short, aliases = [], value }: Flag): string[] {
   return names.map((spelling) => (value ? `${spelling} <${value}>` : spelling))
 }
 
+/** curl's --url names the target, and HTTPie writes the method in front of it. */
+function withTargetFirst(operands: string[], given: Map<string, string[]>): string[] {
+  const [first = '', ...rest] = operands
+  const urls = given.get('url') ?? []
+  const isMethod = /^(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|QUERY)$/.test(first)
+  if (!isMethod || rest.length + urls.length === 0) return [...urls, ...operands]
+  if (given.has('method')) throw usageError(`${first} and -X both give the method`, 'use one of them')
+  given.set('method', [first])
+  return [...urls, ...rest]
+}
+
 /** Reads a command line. Only the given flags are recorded: defaults and config come later. */
 export function parseArguments(definition: CommandDefinition, argv: readonly string[]): Arguments {
   const flags = flagsOf(definition)
   const given = new Map<string, string[]>()
+  const sequence: Occurrence[] = []
   const help = `see \`${invocationOf(definition)} --help\``
   const parser = new Command()
     .helpOption(false)
@@ -34,6 +46,7 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
   for (const flag of flags.filter(mentioned)) {
     for (const option of spellingsOf(flag).map((spelling) => new Option(spelling))) {
       parser.addOption(option).on(`option:${option.name()}`, (value: string | undefined) => {
+        if (flag.value) sequence.push([flag.name, value ?? ''])
         given.set(flag.name, [...(given.get(flag.name) ?? []), ...(flag.value ? [value ?? ''] : [])])
       })
     }
@@ -67,7 +80,12 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
       '--user and --basic take USER:PASS, not a URL',
       'pass -u USER:PASS alone: Basic is the default',
     )
-  return { operands: parsed.operands, flags: new FlagValues(flags, given) }
+  for (const { name, implies } of flags) {
+    const implied = given.has(name) && flags.find((flag) => flag.name === implies)
+    if (implied && !implied.conflicts?.some((rival) => given.has(rival))) given.set(implied.name, [])
+  }
+  const operands = definition.name === '' ? withTargetFirst(parsed.operands, given) : parsed.operands
+  return { operands, flags: new FlagValues(flags, given, sequence) }
 }
 
 export function validateOperands(definition: CommandDefinition, operands: readonly string[]): void {

@@ -4,6 +4,8 @@ import type { Spelling } from '../../settings/table.ts'
 export interface Flag extends FlagRow {
   /** Set for a flag that comes from the settings table. */
   setting?: Spelling
+  /** A switch that this flag turns on, unless another flag contradicts that. */
+  implies?: string
 }
 
 export interface FlagGroup {

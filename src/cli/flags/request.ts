@@ -1,4 +1,5 @@
 import type { Flag, FlagGroup } from './definition.ts'
+import { settingFlag } from './settings.ts'
 
 const raw = ['raw']
 
@@ -54,6 +55,65 @@ export const sourceFlags: FlagGroup = {
       repeatable: true,
       help: 'its body; @FILE reads a file and @- stdin; several are joined by &',
       conflicts: ['file', 'raw', 'body-file'],
+    },
+  ],
+}
+
+const fromUrl = ['file', 'raw']
+const part = { repeatable: true, conflicts: fromUrl }
+
+/** Each of these builds a request from a URL. */
+export const buildFlags: FlagGroup = {
+  title: "Building a request, with curl's flags",
+  flags: [
+    { ...part, name: 'url-query', value: 'DATA', help: 'add NAME=TEXT or NAME@FILE to the query, encoded' },
+    { ...part, name: 'data-binary', value: 'DATA', help: "as -d, with a form's Content-Type" },
+    { ...part, name: 'data-raw', value: 'DATA', help: 'as --data-binary, but @ is only text' },
+    { ...part, name: 'data-urlencode', value: 'DATA', help: 'add NAME=TEXT or NAME@FILE to a form, encoded' },
+    { ...part, name: 'form', short: 'F', value: 'FIELD', help: 'a multipart field: NAME=TEXT or NAME=@FILE' },
+    { ...part, name: 'form-string', value: 'FIELD', help: 'as -F, but @, < and ; are only text' },
+    { name: 'get', short: 'G', help: 'put the data in the query, and send a GET', conflicts: fromUrl },
+    {
+      name: 'upload-file',
+      short: 'T',
+      value: 'FILE',
+      help: 'PUT this file; - for stdin',
+      conflicts: fromUrl,
+    },
+    { name: 'head-request', short: 'I', help: 'send a HEAD request', conflicts: fromUrl },
+  ],
+}
+
+export const curlFlags: FlagGroup = {
+  title: "More of curl's flags",
+  flags: [
+    { name: 'url', value: 'URL', help: 'the target' },
+    { name: 'user-agent', short: 'A', value: 'NAME', help: 'append a User-Agent header', conflicts: raw },
+    { name: 'referer', short: 'e', value: 'URL', help: 'append a Referer header', conflicts: raw },
+    settingFlag('cookie'),
+    {
+      name: 'compressed',
+      help: 'ask for a compressed body, and decode it',
+      implies: 'decompress',
+      conflicts: raw,
+    },
+    { ...settingFlag('location-trusted'), implies: 'follow' },
+    {
+      name: 'dump-header',
+      short: 'D',
+      value: 'FILE',
+      help: 'save the head of each response; - for stdout',
+      conflicts: ['dry-run', 'dump-tls', 'repeat'],
+    },
+    { name: 'silent', short: 's', help: 'as -q', implies: 'quiet' },
+    { name: 'show-error', short: 'S', help: 'show errors, as onwire always does' },
+    { name: 'include', short: 'i', help: 'print the head, as onwire does by default', conflicts: ['body'] },
+    { name: 'no-buffer', short: 'N', help: 'print the body as it comes, as onwire always does' },
+    {
+      name: 'cert-type',
+      value: 'TYPE',
+      help: 'PEM, DER or P12; onwire tells them apart by their content',
+      needs: ['cert'],
     },
   ],
 }

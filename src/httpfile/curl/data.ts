@@ -148,3 +148,18 @@ export function multipart(parts: readonly CurlFormPart[], boundary: string, plac
     frame(`--${boundary}--\r\n`),
   ]
 }
+
+export function newBoundary(): string {
+  return `------------------------${crypto.getRandomValues(Buffer.alloc(8)).toString('hex')}`
+}
+
+const stdinForms: [name: RegExp, text: RegExp][] = [
+  [/^(data(-ascii|-binary)?|json|header)$/, /^@(-|\/dev\/stdin)$/],
+  [/^(data-urlencode|url-query)$/, /^[^=@]*@(-|\/dev\/stdin)$/],
+  [/^form$/, /^[^=]*=[@<](-|\/dev\/stdin)(;|$)/],
+  [/^upload-file$/, /^(-|\/dev\/stdin)$/],
+]
+
+export function readsStdin({ name, text }: ParsedOption): boolean {
+  return stdinForms.some(([names, texts]) => names.test(name) && texts.test(text))
+}

@@ -12,21 +12,21 @@ import { encodeUnsafe, splitQuery, type UrlParts } from '../../message/url.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import {
   type BodySegment,
-  baseName,
   type CurlFormPart,
   dataOf,
   fileOrStdin,
   filtered,
   multipart,
+  newBoundary,
   partOf,
 } from './data.ts'
 import { type CurlDirective, directivesOf } from './directives.ts'
 import { ExpansionLimit } from './expansion-limit.ts'
 import { type CurlLogin, loginOf } from './login.ts'
 import { lastOption, type ParsedOption, readOptions } from './options.ts'
-import { cut, formEncoded, isText, type ShellText, withBraces } from './shell-text.ts'
+import { cut, isText, type ShellText, withBraces } from './shell-text.ts'
 import { type Command, type ShellInput, type ShellWord, warning } from './source.ts'
-import { expandGlobs, partsOf } from './url.ts'
+import { expandGlobs, partsOf, withFileName, withQuery } from './url.ts'
 
 export interface CurlHeader extends ShellWord {
   name: ShellText
@@ -143,15 +143,13 @@ function targetOf(
   if (stated?.text.startsWith('/')) return stated.text
   if (stated)
     throw syntaxError('a target that is no path is not supported', stated.place, 'write a literal request')
-  let [path, query] = splitQuery(url.rest)
-  if (upload && upload.text !== '-' && /(^|\/)$/.test(path) && (path !== '' || url.scheme !== ''))
-    path = (path || '/') + formEncoded(baseName(upload.text)).replaceAll('+', '%20')
+  const isNamed = upload && (url.scheme !== '' || splitQuery(url.rest)[0] !== '')
+  const target = isNamed ? withFileName(url.rest, upload.text) : url.rest
   const moved = lastOption(options, 'get') ? named(options, /^(data|json)/) : []
   const added = dataOf(moved.length > 0 ? moved : named(options, /^url-query$/), context.stdin)
     .map((piece) => contentOf(piece, context))
     .join('')
-  if (added) query = query.length > 1 ? `${query.replace(/&$/, '')}&${added}` : `?${added}`
-  return encodeUnsafe(path + query)
+  return encodeUnsafe(withQuery(target, added))
 }
 
 function requestOf(
@@ -186,7 +184,7 @@ function requestOf(
     body = dataOf(data, stdin)
     imply({ name: 'Content-Type', text: 'application/x-www-form-urlencoded', place })
   } else if (fields.length > 0) {
-    const boundary = `------------------------${crypto.getRandomValues(Buffer.alloc(8)).toString('hex')}`
+    const boundary = newBoundary()
     const at = headers.findIndex(({ name }) => /^content-type$/i.test(name))
     const [type] = cut(at < 0 ? 'multipart/form-data' : (headers.splice(at, 1)[0]?.text ?? ''), '; boundary=')
     headers.push({ name: 'Content-Type', text: `${type}; boundary=${boundary}`, place })

@@ -5,7 +5,8 @@ import { limits } from '../../core/limits.ts'
 import { maskPlaceholders, startsWithPlaceholder } from '../../core/placeholder.ts'
 import { removeDotSegments, splitQuery, splitUrl, type UrlParts } from '../../message/url.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import type { ShellText } from './shell-text.ts'
+import { baseName } from './data.ts'
+import { formEncoded, type ShellText } from './shell-text.ts'
 import type { ShellWord } from './source.ts'
 
 const patterns = /\\([[\]{}])|\{([^{}]+)\}|\[(\d{1,15}-\d{1,15}|[a-z]-[a-z]|[A-Z]-[A-Z])(?::([1-9]\d*))?\]/g
@@ -62,4 +63,18 @@ export function partsOf({ text, place }: ShellWord, scheme: string, asIs: boolea
     throw syntaxError(`a curl command for ${url.scheme}:// is not supported`, place, 'use http or https')
   const [path, query] = splitQuery(url.rest)
   return asIs || path === '' ? url : { ...url, rest: removeDotSegments(path) + query }
+}
+
+/** An upload to a folder gets its file's name. */
+export function withFileName(target: ShellText, file: ShellText): ShellText {
+  const [path, query] = splitQuery(target)
+  if (file === '-' || !/(^|\/)$/.test(path)) return target
+  return (path || '/') + formEncoded(baseName(file)).replaceAll('+', '%20') + query
+}
+
+/** `added` is already encoded. */
+export function withQuery(target: ShellText, added: ShellText): ShellText {
+  const [path, query] = splitQuery(target)
+  if (added === '') return target
+  return query.length > 1 ? `${path}${query.replace(/&$/, '')}&${added}` : `${path}?${added}`
 }
