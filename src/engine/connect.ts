@@ -14,10 +14,11 @@ import type { Route } from './job.ts'
 /** Everything that decides which connection a request needs. */
 export type Peer = Pick<Route, 'endpoint' | 'protocol' | 'settings' | 'connect'>
 
-async function openHttp2({ endpoint, connect }: Peer, trace: Trace): Promise<Session> {
+async function openHttp2({ endpoint, protocol, connect }: Peer, trace: Trace): Promise<Session> {
   const { Http2Session } = await import('../protocol/http2.ts')
-  // HTTP/1.1 is offered only so that a server without HTTP/2 can say what it has. It is never used.
+  // When HTTP/2 is demanded, HTTP/1.1 is offered only so that a server without HTTP/2 can say what it has.
   const connection = await connectTo(endpoint, connect, ['h2', 'http/1.1'], trace)
+  if (protocol === 'HTTP/1.1' && connection.tls?.alpn !== 'h2') return new Http1Session(connection)
   if (!connection.tls || connection.tls.alpn === 'h2' || connect.tls?.alpn)
     return new Http2Session(connection)
   connection.link.close()
@@ -31,9 +32,10 @@ async function openHttp2({ endpoint, connect }: Peer, trace: Trace): Promise<Ses
   )
 }
 
-/** There is no fallback: the protocol that was asked for is the one that is spoken. */
+/** But for `preferHttp2` there is no fallback: the protocol that was asked for is the one that is spoken. */
 async function session(peer: Peer, trace: Trace): Promise<Session> {
   const { endpoint, protocol, connect } = peer
+  if (protocol === 'HTTP/1.1' && peer.settings.preferHttp2 && endpoint.secure) return openHttp2(peer, trace)
   if (protocol === 'HTTP/1.1')
     return new Http1Session(await connectTo(endpoint, connect, ['http/1.1'], trace))
   if (protocol === 'HTTP/2') return openHttp2(peer, trace)

@@ -12,6 +12,7 @@ import type { Endpoint } from '../transport/endpoint.ts'
 import { endpointOf } from './destination.ts'
 import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import type { CookieStore, Job, Route } from './job.ts'
+import { withChosenProtocol } from './negotiation.ts'
 import { Pool } from './pool.ts'
 import { prepare } from './preparation.ts'
 import type { ProbeJob } from './probe.ts'
@@ -80,7 +81,9 @@ export class Engine {
     const { values: settings, sources } = resolved
     const protocol = query.protocol ?? settings.protocol ?? query.statedProtocol ?? 'HTTP/1.1'
     const route = await this.#load(this.#endpointOf(query, settings, protocol), protocol, resolved, overrides)
-    if (settings.cookieJar !== undefined) route.cookies = await this.#jarAt(settings.cookieJar)
+    const jars = settings.cookies?.filter((text) => text !== '' && !text.includes('=')) ?? []
+    if (settings.cookieJar !== undefined || jars.length > 0)
+      route.cookies = await this.#jarAt(settings.cookieJar, jars)
     if ([...sources.keys()].some((key) => table[key].login)) {
       // A file's word on whom to trust is for its server, and not for the one that gets its client secret.
       const isTrust = (key: SettingKey): boolean => key === 'verify' || key === 'ca'
@@ -108,7 +111,10 @@ export class Engine {
 
   /** Gives the head of each final response. Everything else reaches the job's listener. */
   send(job: Job): Promise<ResponseHead[]> {
-    return send(job, this.#pool)
+    return send(
+      job.settings.preferHttp2 ? { ...job, listener: withChosenProtocol(job.listener) } : job,
+      this.#pool,
+    )
   }
 
   /** The requests as they would be sent, with their cookies and credentials. */
@@ -190,9 +196,10 @@ export class Engine {
   }
 
   /** One jar for each file, however many hosts use it. */
-  #jarAt(path: string): Promise<CookieStore> {
+  #jarAt(path: string | undefined, readOnly: readonly string[]): Promise<CookieStore> {
     return this.#resources.once(['jar', path], async () => {
       const jar = await (await import('./cookies/jar.ts')).CookieJar.open(path)
+      for (const other of readOnly) if (other !== path) jar.load(other)
       for (const note of jar.notes) this.host.note(note)
       this.#jars.push(jar)
       return jar

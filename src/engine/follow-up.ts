@@ -50,7 +50,10 @@ export class FollowUpPolicy {
       this.#authRounds++
       return { cause: 'auth', hop }
     }
-    return isRetryableStatus(head.status)
+    const { curlRules: curl, fail } = this.#job.settings
+    const curlRetries =
+      curl && ([408, 500].includes(head.status) || (curl.alsoRetries === 'all' && fail && head.status >= 400))
+    return isRetryableStatus(head.status) || curlRetries
       ? this.#retry(hop, exchange, `status ${head.status}`, retryAfter(head))
       : undefined
   }
@@ -62,6 +65,9 @@ export class FollowUpPolicy {
     const stale = reused && !exchange.answered && error.code !== 'timeout'
     if (stale && (!exchange.mayHaveArrived || hop.requests.every(isIdempotent)))
       return { cause: 'retry', hop }
+    const curl = this.#job.settings.curlRules
+    const codes = ['timeout', 'dns-failed', curl?.alsoRetries && 'connect-failed']
+    if (curl && curl.alsoRetries !== 'all' && !codes.includes(error.code)) return undefined
     return this.#retry(hop, exchange, error.message, undefined)
   }
 
@@ -85,7 +91,11 @@ export class FollowUpPolicy {
       })
       return undefined
     }
-    const delayMs = wantedDelay ?? valueOrDefault(settings, 'retryDelayMs')
+    const delayMs =
+      wantedDelay ??
+      (settings.curlRules && !settings.retryDelayMs
+        ? Math.min(1000 * 2 ** this.#retries, 600_000)
+        : valueOrDefault(settings, 'retryDelayMs'))
     const message = `retry ${++this.#retries} of ${retries} in ${formatDuration(delayMs)}, after ${reason}`
     trace.note({ level: 'notice', code: 'retry', message })
     return { cause: 'retry', hop, delayMs }
@@ -103,13 +113,19 @@ export class FollowUpPolicy {
           },
         )
       }
-      const { request, endpoint, sameOrigin, dropped } = followRedirect(from, hop.endpoint, head)
+      const { request, endpoint, sameOrigin, dropped } = followRedirect(
+        from,
+        hop.endpoint,
+        head,
+        this.#job.settings,
+      )
+      const keepsLogin = sameOrigin || this.#job.settings.trustRedirects
       trace.note({
         level: 'notice',
         code: 'redirect',
         message: `following ${head.status} to ${urlOf(request, endpoint)}`,
       })
-      if (!sameOrigin && hop.auth) dropped.push(`the credentials from ${hop.auth.source}`)
+      if (!keepsLogin && hop.auth) dropped.push(`the credentials from ${hop.auth.source}`)
       if (dropped.length > 0) {
         const message = `not sent to ${originOf(endpoint)}, which is another origin: ${dropped.join(', ')}`
         trace.note({ level: 'notice', code: 'credentials-dropped', message })
@@ -117,7 +133,7 @@ export class FollowUpPolicy {
       this.#authRounds = 0
       return {
         cause: 'redirect',
-        hop: { ...hop, requests: [request], endpoint, auth: sameOrigin ? hop.auth : undefined },
+        hop: { ...hop, requests: [request], endpoint, auth: keepsLogin ? hop.auth : undefined },
         moved: !sameOrigin,
       }
     } catch (error) {

@@ -11,6 +11,7 @@ import {
   resolveReference,
   type UrlParts,
 } from '../message/url.ts'
+import type { Settings } from '../settings/table.ts'
 import { type Endpoint, originOf } from '../transport/endpoint.ts'
 import { endpointOfUrl, statedUrlOf } from './destination.ts'
 
@@ -43,7 +44,12 @@ function endpointAt(url: UrlParts): Endpoint {
 }
 
 /** The request that follows a redirect. Throws if it must not be followed. */
-export function followRedirect(from: Request, endpoint: Endpoint, head: ResponseHead): Redirect {
+export function followRedirect(
+  from: Request,
+  endpoint: Endpoint,
+  head: ResponseHead,
+  { trustRedirects, curlRules: curl }: Settings = {},
+): Redirect {
   const [location = '', ...others] = fieldValues(head.headers, 'location')
   if (others.some((other) => other !== location)) throw refused('it has Location headers that disagree')
   const base = statedUrlOf(from, endpoint)
@@ -51,7 +57,9 @@ export function followRedirect(from: Request, endpoint: Endpoint, head: Response
   const next = endpointAt(url)
   // A server does not know what its link is called here.
   if (endpoint.zone !== undefined && next.host === endpoint.host) next.zone = endpoint.zone
-  if (endpoint.secure && !next.secure) {
+  if (curl && !curl.schemes.includes(url.scheme))
+    throw refused(`${url.scheme} is not allowed`, 'see --proto and --proto-redir')
+  if (endpoint.secure && !next.secure && !curl) {
     throw refused(
       `it leads from HTTPS to HTTP (${originOf(next)})`,
       'if clear text is acceptable, request that URL yourself',
@@ -62,14 +70,22 @@ export function followRedirect(from: Request, endpoint: Endpoint, head: Response
   const sameOrigin = sameName || (!endpoint.unixSocket && originOf(next) === originOf(endpoint))
 
   const { method, target, version } = from.line
-  const becomesGet = head.status === 303 ? method !== 'HEAD' : head.status < 303 && method === 'POST'
+  const isPost = method === 'POST' || Boolean(curl?.keepsMethod && from.body.length > 0)
+  const becomesGet =
+    !(isPost && curl?.keepsPost.includes(head.status)) &&
+    (head.status === 303 ? method !== 'HEAD' : head.status < 303 && isPost)
   const authority = toByteString(asciiAuthority(fromByteString(url.authority)))
   const path = encodeUnsafe(url.rest.startsWith('/') ? url.rest : `/${url.rest}`)
   const nextTarget = sameOrigin && isAbsoluteUrl(target) ? `${url.scheme}://${authority}${path}` : path
   const dropped: string[] = []
-  const line = requestLine(becomesGet ? 'GET' : method, nextTarget, version || undefined)
-  const request = removeHeaders({ ...from, line, body: becomesGet ? [] : from.body }, (name, header) => {
-    const confined = !sameOrigin && (isSecretName(name) || header.addedBy?.startsWith('config ['))
+  const line = requestLine(
+    becomesGet && !curl?.keepsMethod ? 'GET' : method,
+    nextTarget,
+    version || undefined,
+  )
+  const kept = removeHeaders({ ...from, line, body: becomesGet ? [] : from.body }, (name, header) => {
+    const confined =
+      !sameOrigin && !trustRedirects && (isSecretName(name) || header.addedBy?.startsWith('config ['))
     if (confined) dropped.push(header.name)
     return (
       confined ||
@@ -77,6 +93,9 @@ export function followRedirect(from: Request, endpoint: Endpoint, head: Response
       (becomesGet && describesBody.test(name))
     )
   })
+  const request = curl?.autoReferer
+    ? setHeader(kept, 'Referer', `${base.scheme}://${base.authority}${base.rest}`, '--referer')
+    : kept
   return {
     request: sameName ? request : setHeader(request, 'Host', authority, '--follow'),
     endpoint: sameOrigin ? endpoint : next,

@@ -2,6 +2,7 @@
 import type { Flag, Names, Row, Rows } from './row.ts'
 import { type ConnectionSettings, connectionRows } from './rows/connection.ts'
 import { type CredentialSettings, credentialRows } from './rows/credentials.ts'
+import { type CurlSettings, curlRows } from './rows/curl.ts'
 import { type MessageSettings, messageRows } from './rows/message.ts'
 import { type OAuth2Settings, oauth2Rows } from './rows/oauth2.ts'
 import { type ProtocolSettings, protocolRows } from './rows/protocol.ts'
@@ -18,6 +19,7 @@ export interface Settings
     OAuth2Settings,
     ProxySettings,
     RetrySettings,
+    CurlSettings,
     MessageSettings {}
 
 export type SettingKey = keyof Settings
@@ -30,6 +32,7 @@ export const table: Rows<Settings> = {
   ...oauth2Rows,
   ...proxyRows,
   ...retryRows,
+  ...curlRows,
   ...messageRows,
 }
 

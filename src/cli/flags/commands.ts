@@ -6,7 +6,7 @@ import { exportCommand } from './export.ts'
 import { importCommand } from './import.ts'
 import { repeatFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-import { editFlags, headerFlag, sourceFlags } from './request.ts'
+import { buildFlags, curlFlags, editFlags, headerFlag, sourceFlags } from './request.ts'
 import {
   configFlags,
   connectionFlags,
@@ -25,10 +25,13 @@ export const sendCommand: CommandDefinition = {
   summary: 'Send the HTTP request you wrote, byte for byte, and see what happened on the wire.',
   operands: [
     { syntax: '[target]', help: 'host, host:port, [::1]:port or a URL; by default the Host header' },
+    { syntax: '[item...]', help: 'after a URL: name=text, name:=JSON, query==text, Header:value, name@FILE' },
   ],
   groups: [
     sourceFlags,
     editFlags,
+    buildFlags,
+    curlFlags,
     connectionFlags,
     protocolFlags,
     websocketFlags,

@@ -3,13 +3,21 @@ import type { Note } from '../../core/events.ts'
 import { badValue as badSetting, duration, integer, type ValueType } from '../../settings/value-types.ts'
 import type { Flag } from './definition.ts'
 
+export type Occurrence = readonly [name: string, value: string]
+
 /** The flags given to one command, read by long name. A bad value is refused in the flag's name. */
 export class FlagValues {
   readonly #flags: ReadonlyMap<string, Flag>
   readonly #given: ReadonlyMap<string, readonly string[]>
+  readonly #sequence: readonly Occurrence[]
 
   /** `given` holds each flag's values in order; a switch that is on has none. */
-  constructor(flags: readonly Flag[], given: ReadonlyMap<string, readonly string[]>) {
+  constructor(
+    flags: readonly Flag[],
+    given: ReadonlyMap<string, readonly string[]>,
+    sequence: readonly Occurrence[] = [],
+  ) {
+    this.#sequence = sequence
     this.#flags = new Map(flags.map((flag) => [flag.name, flag]))
     this.#given = given
   }
@@ -25,6 +33,11 @@ export class FlagValues {
 
   list(name: string): readonly string[] {
     return this.#given.get(name) ?? []
+  }
+
+  /** The values of several flags, in the order of the command line. */
+  inOrder(names: RegExp): Occurrence[] {
+    return this.#sequence.filter(([name]) => names.test(name))
   }
 
   text(name: string): string | undefined {

@@ -9,7 +9,8 @@ import { formatSize } from '../../core/units.ts'
 import type { Plan } from '../../engine/job.ts'
 import { Recorder } from '../../engine/recorder.ts'
 import { logView } from '../../report/terminal/log.ts'
-import { responseView, wireView } from '../../report/terminal/response-view.ts'
+import type { Output } from '../../report/terminal/output.ts'
+import { responseView, wireView, writeHead } from '../../report/terminal/response-view.ts'
 import type { Context } from '../context.ts'
 import { bodyWriterFrom, progressFrom } from './body.ts'
 
@@ -42,7 +43,10 @@ export async function responseListener(
         : exactWriter(file ?? stdout),
     )
   }
-  const showHead = flags.has('head') || !['body', 'json', 'write-out'].some((name) => flags.has(name))
+  const showHead =
+    flags.has('head') ||
+    flags.has('include') ||
+    !['body', 'json', 'write-out'].some((name) => flags.has(name))
   const bodyWriter = await bodyWriterFrom(file, context)
   if (!onScreen || !isWebSocket)
     return responseView({
@@ -54,6 +58,14 @@ export async function responseListener(
   const refusalWriter = (head: ResponseHead): BodyWriter | undefined =>
     head.status === 101 ? undefined : bodyWriter(head)
   return fanOut([responseView({ output: stdout, showHead, bodyWriter: refusalWriter }), messageView(stdout)])
+}
+
+/** -D: every head, those of redirects and interim responses too. */
+export function headDump(output: AtomicFile | Output): Listener {
+  return (event) => {
+    if (event.type !== 'head' && event.type !== 'interim') return undefined
+    return output instanceof AtomicFile ? output.write(event.head.bytes) : writeHead(event.head, output)
+  }
 }
 
 function truncationNotice({ settings, diagnostics }: Context): Listener {
@@ -102,6 +114,8 @@ export async function viewsFrom(
   if (flags.has('json') || flags.has('har') || settings.timing || writeOut) listeners.push(recorder.listener)
   const file = outputFile(flags.text('output'))
   const har = outputFile(flags.text('har'))
+  const heads = outputFile(flags.text('dump-header'))
+  if (flags.has('dump-header')) listeners.push(headDump(heads ?? stdout))
   const progress = flags.has('repeat') ? undefined : await progressFrom(context)
   if (progress) listeners.push(progress)
   const documentOnStdout = flags.has('json') || flags.text('har') === '-'
@@ -111,6 +125,7 @@ export async function viewsFrom(
   if (plan.protocol === 'HTTP/3') listeners.push((await import('./heap-tuning.ts')).steadyHeap())
 
   async function save(error: unknown): Promise<void> {
+    heads?.commit()
     if (error === undefined) file?.commit()
     if (!flags.has('har')) return
     const [{ harDocument }, { jsonText }] = await Promise.all([

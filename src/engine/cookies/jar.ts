@@ -92,6 +92,8 @@ function readJar(path: string): JarLine[] {
 export class CookieJar {
   /** What the user should hear about the file. */
   readonly notes: Note[] = []
+  /** Among cookies with paths of one length, curl puts longer domains first, then longer names, then newer ones. */
+  hasCurlOrder = false
   readonly #path: string | undefined
   readonly #cookies = new Map<string, StoredCookie>()
   /** What servers have set since the last save. A deletion is an expired cookie. */
@@ -126,6 +128,26 @@ export class CookieJar {
     return jar
   }
 
+  /** Adds the cookies of a file that is only read. */
+  load(path: string, keepsSessionCookies: boolean = true): void {
+    if (!existsSync(path)) {
+      const message = `there is no cookie file ${path}, so no cookie is read from it`
+      this.notes.push({
+        level: 'warning',
+        code: 'no-cookie-file',
+        message,
+        hint: 'write a cookie as NAME=VALUE',
+      })
+    }
+    for (const { cookie } of readJar(path))
+      if (cookie && (keepsSessionCookies || cookie.expires !== 0)) this.#cookies.set(keyOf(cookie), cookie)
+  }
+
+  /** A Netscape file of every cookie. */
+  format(): Buffer {
+    return Buffer.from(formatJar([], this.#cookies), 'latin1')
+  }
+
   /** The value of a Cookie header: longer paths first, then older cookies (RFC 6265 §5.4). */
   async header(url: string): Promise<string | undefined> {
     const site = this.#cookies.size > 0 ? siteOf(url) : undefined
@@ -135,6 +157,8 @@ export class CookieJar {
     )
     if (candidates.length === 0) return undefined
     const { pathMatch } = await import('tough-cookie')
+    if (this.hasCurlOrder)
+      candidates.reverse().sort((a, b) => b.domain.length - a.domain.length || b.name.length - a.name.length)
     const pairs = candidates
       .filter(({ path }) => pathMatch(site.path, path))
       .sort((one, other) => other.path.length - one.path.length)

@@ -148,6 +148,7 @@ export const connectionRows: Rows<ConnectionSettings> = {
   maxTimeMs: {
     type: duration,
     flag: 'max-time',
+    short: 'm',
     directive: 'max-time',
     curl: 'max-time',
     option: true,

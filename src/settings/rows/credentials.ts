@@ -168,6 +168,7 @@ export const credentialRows: Rows<CredentialSettings> = {
   cookieJar: {
     type: path(),
     flag: 'cookie-jar',
+    short: 'c',
     directive: 'cookie-jar',
     curl: 'cookie-jar',
     crossOrigin: false,
