@@ -1,6 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 import { decodeText } from './encoding.ts'
 import { OnwireError, reasonOf } from './errors.ts'
+import { noteInput } from './file-ledger.ts'
 import { KiB, limits } from './limits.ts'
 import { formatSize } from './units.ts'
 
@@ -33,6 +34,7 @@ export function readBytes(path: string, kind: InputKind): Buffer {
   let fd: number | undefined
   try {
     fd = openSync(path, 'r')
+    noteInput(path, kind.what)
     const { size } = fstatSync(fd)
     if (size > maxBytes) throw inputTooLarge(path, kind)
     const pieces: Buffer[] = []

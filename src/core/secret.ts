@@ -25,31 +25,58 @@ export class Secret {
   }
 }
 
-const keyLike =
-  /(^|[-_.])(auth|authorization|authentication|cookie2?|key|apikey|token|secret|password|passwd|pwd|passphrase|credentials?|signature|sig|session|sessionid|jwt|csrf|xsrf|otp)($|[-_.])/
+/** The source of a pattern for a field's name, such as `user[password]`, plain or percent-encoded. */
+export const fieldName: string = String.raw`[\w.%[\]-]{1,96}`
+
+const secretWord =
+  /^(auth|authori[sz]ation|authentication|bearer|cookie|key|pwd|pw|passcode|credentials?|creds|signature|sig|session|jwt|[cx]srf|t?otp)$|(token|secrets?|passwords?|passwd|passphrase|sess(ion)?id|(api|access|secret|private|auth|app|license|master)keys?)$/
+/** Endings that make a credential of words that are innocent elsewhere. */
+const secretEnding =
+  /(^| )(pass( confirm(ation)?)?|pass (word|phrase|code)|api keys|client assertion|code verifier)$/
+/** A fact about a credential, as in `token_type` and `authUrl`. */
+const description =
+  /(?<!secret) (type|url|uri|endpoint|host|server|domain|path|file|name|method|mode|scheme|alg|algorithm|version|length|size|count|limit|ttl|timeout|lifetime|expiry|expires|expiration|at|in|enabled|required|supported|status|policy)$/
+/** Keys and tokens that open nothing. */
 const harmless =
-  /^(sec-websocket-key|idempotency-key|x-idempotency-key|public-key-pins|surrogate-key|token_type)$/
+  /^(access control|public key pins)\b|\b(websocket|idempotency|surrogate|public|sort|partition|foreign|cache|row|routing|object|project|issue) key$|\b(page|pagination|continuation) token$/
 
-/** Every secret name holds one of these. Most names hold none, and need no closer look. */
-const telltale = /auth|cookie|key|token|secret|pass|pwd|credential|sig|session|jwt|[cx]srf|otp/i
-
-/** Whether a header, query parameter or variable with this name is likely to hold a credential. */
-export function isSecretName(name: string): boolean {
-  if (!telltale.test(name)) return false
-  const words = name
-    .trim()
-    .replace(/([a-z])([A-Z])/g, '$1-$2')
-    .toLowerCase()
-  const plain = name.trim().toLowerCase()
-  return (
-    !harmless.test(plain) &&
-    (keyLike.test(words) || keyLike.test(plain) || /(token|secret|password)$/.test(plain))
+/** Whether the text may hold the name of a credential. Most do not, and need no closer look. */
+export function mayNameSecret(text: string): boolean {
+  return /auth|bearer|cookie|key|token|secret|pass|pw|cred|sig|sess|jwt|[cx]srf|otp|assertion|verifier/i.test(
+    text,
   )
 }
 
-/** The same for a query parameter or a key in a body, where names such as "key" are mostly innocent. */
-export function isSecretKey(name: string): boolean {
-  return /^(x-(amz|goog)-)?(pwd|token|sig|signature|jwt|otp|(access|refresh|id|auth|api|security|session|private|secret)[-_]?(token|key)|.*(password|passwd|passphrase|secret))$/i.test(
-    name,
+/** `X-API-Key`, `xApiKey` and `x[api_key2]` have the same words. */
+function wordsOf(name: string): string[] {
+  const spaced = name
+    .replace(/%[0-9a-f]{2}/gi, ' ')
+    .replace(/(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})/g, ' ')
+  return spaced.toLowerCase().match(/[a-z]+/g) ?? []
+}
+
+/** Whether a header, variable, parameter or field with this name is likely to hold a credential. */
+export function isSecretName(name: string): boolean {
+  if (!mayNameSecret(name)) return false
+  const words = wordsOf(name)
+  const phrase = words.join(' ')
+  if (harmless.test(phrase) || description.test(phrase)) return false
+  // The second reading is for a header in odd letter case, which is the same header.
+  return (
+    secretEnding.test(phrase) ||
+    [...words, ...wordsOf(name.toLowerCase())].some((word) => secretWord.test(word))
   )
+}
+
+/** The same within data, where a field called just "key" is mostly one half of a pair. */
+export function isSecretKey(name: string): boolean {
+  return isSecretName(name) && !/^key$/i.test(name)
+}
+
+/** The same for what stands in {{…}}. Of a path into a response or an object, the last step decides. */
+export function isSecretReference(expression: string): boolean {
+  const last = /[./]@?([\w-]+)(?:\[\d+\])?$|\[['"]([\w-]+)['"]\]$/.exec(expression.slice(-128))
+  return last
+    ? isSecretKey(last[1] ?? last[2] ?? '')
+    : /^[\w-]+$/.test(expression) && isSecretName(expression)
 }

@@ -1,68 +1,42 @@
 import type { WireEvent } from '../core/events.ts'
-import { type Field, fromByteString, toByteString } from '../core/fields.ts'
-import { isSecretKey, isSecretName, MASK } from '../core/secret.ts'
-import { encodeComponent } from '../message/url.ts'
+import { type Field, fromByteString } from '../core/fields.ts'
+import { KiB } from '../core/limits.ts'
+import { isSecretName, MASK } from '../core/secret.ts'
+import { KnownSecrets, type Span } from './known-secrets.ts'
+import { inBody, inHeader, inJsonNumbers, inLines, inParameters } from './named-secrets.ts'
 
 /** Gives what stands in for a credential. */
-type Cover = (secret: string) => string
+type Cover = (span: Span) => string
 
-/** Shorter values are masked where a header or a parameter names them, but not hunted for in other text. */
-const shortestSecret = 4
+/** A value known only by its name is hunted for in other text from this length on. */
 const shortestGuess = 8
-const word: Cover = (secret) => (secret === '' ? '' : MASK)
-const sameLength: Cover = (secret) => '*'.repeat(secret.length)
+/** How much of a request's body is searched for credentials that a server may echo. */
+const studiedBytes = 16 * KiB
+const word: Cover = () => MASK
+const sameLength: Cover = ([start, end]) => '*'.repeat(end - start)
 
-function coverParameters(text: string, cover: Cover): string {
-  return text
-    .replace(
-      /(:\/\/[^\s/@:]{0,256}:)([^\s/]{1,1024})(?=@)/g,
-      (_, before: string, secret: string) => before + cover(secret),
-    )
-    .replace(
-      /(^|[?&;\n])([\w.-]{1,64})=([^&\s"#]*)/g,
-      (whole, before: string, name: string, secret: string) =>
-        isSecretKey(name) ? `${before}${name}=${cover(secret)}` : whole,
-    )
-}
-
-function coverJson(text: string, cover: Cover): string {
-  return text.replace(
-    /("([\w.-]{1,64})"\s{0,8}:\s{0,8}")((?:[^"\\]|\\.){0,16384})/g,
-    (whole, before: string, name: string, secret: string) =>
-      isSecretKey(name) ? before + cover(secret) : whole,
-  )
-}
-
-/** Keeps what helps in debugging: the scheme, the names of cookies, and a signature's scope. */
-function coverValue(name: string, value: string, cover: Cover): string {
-  const lower = name.trim().toLowerCase()
-  if (!isSecretName(name) || /^(www|proxy)-authenticate$|^access-control-/.test(lower))
-    return coverParameters(value, cover)
-  if (lower.includes('cookie')) {
-    const pairs = lower.startsWith('set-') ? /^([^=;]*=)?([^;]*)/ : /([^=;]*=)?([^;]+)/g
-    return value.replace(
-      pairs,
-      (_, before: string | undefined, secret: string) => (before ?? '') + cover(secret),
-    )
+/** All spans are found in the original text, so that masking one never hides a part of another. */
+function covered(text: string, spans: Span[], cover: Cover): string {
+  const merged: [number, number][] = []
+  for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
+    const last = merged.at(-1)
+    if (last && start < last[1]) last[1] = Math.max(last[1], end)
+    else if (end > start) merged.push([start, end])
   }
-  if (/^(AWS4-\S+|Digest) .*\b(Signature|response)=/.test(value)) {
-    return value.replace(
-      /\b((?:Signature|response)="?)(\w+)/g,
-      (_, before: string, secret: string) => before + cover(secret),
-    )
+  let [result, at] = ['', 0]
+  for (const span of merged) {
+    result += text.slice(at, span[0]) + cover(span)
+    at = span[1]
   }
-  const scheme = lower.endsWith('authorization')
-    ? (/^[A-Za-z][\w-]{0,19} +(?=\S)/.exec(value)?.[0] ?? '')
-    : ''
-  return scheme + cover(value.slice(scheme.length))
+  return result + text.slice(at)
 }
 
 /** Hides credentials in anything written about an exchange. It learns them from the events. */
 export class Redactor {
+  /** When false it hides nothing, but still learns: showing secrets must not change where they are sent. */
   readonly enabled: boolean
-  /** Every spelling of every known credential. */
-  readonly #spellings = new Set<string>()
-  #longestFirst: string[] | undefined
+  readonly #known = new KnownSecrets()
+  #bodyIsNext = false
 
   constructor(enabled: boolean) {
     this.enabled = enabled
@@ -70,97 +44,96 @@ export class Redactor {
 
   /** It must come before any report that it serves. */
   readonly listener = (event: WireEvent): void => {
-    if (!this.enabled) return
     if (event.type === 'secret') this.add(event.secret.reveal())
-    if (event.type === 'request') coverParameters(event.head.target, this.#learn)
+    if (event.type === 'request') {
+      this.#learn(event.head.target, inParameters(event.head.target))
+      this.#bodyIsNext = true
+    }
     if (event.type === 'request' || event.type === 'head' || event.type === 'interim')
       this.learn(event.head.headers)
+    if (event.type === 'sent' && event.part === 'body' && this.#bodyIsNext) {
+      this.#bodyIsNext = false
+      const text = event.bytes.toString('latin1', 0, studiedBytes)
+      // A sample password such as "password" would take that word out of every message.
+      const isWord = ([start, end]: Span): boolean => /^[A-Za-z][a-z]{0,11}$/.test(text.slice(start, end))
+      this.#learn(
+        text,
+        inBody(text).filter((span) => !isWord(span)),
+      )
+    }
   }
 
   learn(fields: readonly Field[]): void {
     for (const [name, value] of fields) {
-      if (!isSecretName(name)) continue
-      coverValue(name, value, this.#learn)
+      if (!isSecretName(name) && !/^location$/i.test(name)) continue
+      this.#learn(value, inHeader(name, value))
       const basic = /^Basic +(\S+)$/i.exec(value)?.[1]
-      if (basic)
-        this.add(
-          Buffer.from(basic, 'base64')
-            .toString()
-            .replace(/^[^:]*:/, ''),
-        )
+      const login = basic && Buffer.from(basic, 'base64').toString()
+      if (login) this.add(login.slice(login.indexOf(':') + 1))
     }
   }
 
   add(secret: string): void {
-    if (!this.enabled || secret.length < shortestSecret || this.#spellings.has(secret)) return
-    const bytes = Buffer.from(secret)
-    const encoded = encodeComponent(secret)
-    const base64 = bytes.toString('base64').replace(/=+$/, '')
-    const spellings = [
-      secret,
-      toByteString(secret),
-      encoded,
-      encoded.replaceAll('%20', '+'),
-      JSON.stringify(secret).slice(1, -1),
-      base64,
-    ]
-    for (const spelling of spellings) this.#spellings.add(spelling)
-    this.#longestFirst = undefined
+    this.#known.add(secret)
   }
 
-  /** Every spelling of every credential known so far, longest first. */
+  /** Whether a known credential is in the text. */
+  holdsSecret(text: string): boolean {
+    return this.#known.find(text).length > 0
+  }
+
+  /** Every spelling of every credential to hide, longest first. It is sorted anew after each addition. */
   get known(): readonly string[] {
-    this.#longestFirst ??= [...this.#spellings].sort((a, b) => b.length - a.length)
-    return this.#longestFirst
+    return this.enabled ? this.#known.longestFirst : []
   }
 
   /** Free text, which may hold URLs. */
   text(text: string): string {
-    return this.enabled ? this.#coverKnown(coverParameters(text, word), word) : text
+    return this.#hide(text, inParameters)
   }
 
   /** Our own advice, in which a short password may be an ordinary word. */
   hint(text: string): string {
-    return this.#coverKnown(text, (secret) => (secret.length < shortestGuess ? secret : MASK))
+    if (!this.enabled) return text
+    return covered(
+      text,
+      this.#known.find(text).filter(([start, end]) => end - start >= shortestGuess),
+      word,
+    )
   }
 
   field([name, value]: Field): Field {
-    return this.enabled ? [name, this.#coverKnown(coverValue(name, value, word), word)] : [name, value]
+    return [name, this.#hide(value, () => inHeader(name, value))]
   }
 
   body(text: string): string {
-    return this.enabled ? this.text(coverJson(text, word)) : text
+    return this.#hideInBody(text, inBody)
   }
 
   /** Text that may hold header lines, such as a request or a line of a file. */
   source(text: string): string {
-    return this.#coverSource(text, word)
+    return this.#hideInBody(text, () => [...inLines(text), ...inBody(text)])
   }
 
   /** The same for bytes, one per character, without moving any of them. */
   bytes(bytes: string): string {
-    return this.#coverSource(bytes, sameLength)
+    return this.#hide(bytes, () => [...inLines(bytes), ...inBody(bytes), ...inJsonNumbers(bytes)], sameLength)
   }
 
-  readonly #learn: Cover = (secret) => {
-    if (secret.length >= shortestGuess) this.add(fromByteString(secret))
-    return secret
+  #learn(bytes: string, spans: readonly Span[]): void {
+    for (const [start, end] of spans)
+      if (end - start >= shortestGuess) this.add(fromByteString(bytes.slice(start, end)))
   }
 
-  #coverSource(text: string, cover: Cover): string {
+  #hide(text: string, named: (text: string) => Span[], cover: Cover = word): string {
+    return this.enabled ? covered(text, [...named(text), ...this.#known.find(text)], cover) : text
+  }
+
+  #hideInBody(text: string, named: (text: string) => Span[]): string {
     if (!this.enabled) return text
-    const headers = text.replace(
-      /^([ \t@]{0,64}([\w.-]{1,128})(?:[ \t]{0,8}:| = )[ \t]*)([^\r\n]*(?:\r?\n[ \t][^\r\n]*)*)/gm,
-      (whole, before: string, name: string, value: string) =>
-        isSecretName(name) ? before + coverValue(name, value, cover) : whole,
-    )
-    return this.#coverKnown(coverParameters(coverJson(headers, cover), cover), cover)
-  }
-
-  #coverKnown(text: string, cover: Cover): string {
-    return this.known.reduce(
-      (rest, secret) => (rest.includes(secret) ? rest.replaceAll(secret, cover) : rest),
-      text,
-    )
+    const numbers = inJsonNumbers(text)
+    const starts = new Set(numbers.map(([start]) => start))
+    const cover: Cover = ([start]) => (starts.has(start) ? `"${MASK}"` : MASK)
+    return this.#hide(text, () => [...named(text), ...numbers], cover)
   }
 }

@@ -1,3 +1,4 @@
+import { onAbort } from '../core/abort.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import { arePaths, isText, isWord } from '../settings/validation.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
@@ -27,14 +28,14 @@ export function createClient(options: ClientOptions = {}): Client {
     const stop = new AbortController()
     const abort = (): void => stop.abort(choice.signal?.reason)
     if (choice.signal?.aborted) abort()
-    choice.signal?.addEventListener('abort', abort)
+    const release = onAbort(choice.signal, abort)
     const result = perform(source, { ...choice, signal: stop.signal })
     running.set(stop, result)
     try {
       return await result
     } finally {
       running.delete(stop)
-      choice.signal?.removeEventListener('abort', abort)
+      release()
     }
   }
 

@@ -1,3 +1,4 @@
+import { onAbort } from '../core/abort.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import type { Listener, Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
@@ -75,13 +76,13 @@ async function exchange(input: unknown, options: SendOptions, redactor: Redactor
   }
   const sending = engine.send({ ...plan, listener, signal })
   // These come after the job's own, so it has failed by the time that a callback is given up on.
-  signal?.addEventListener('abort', delivery.abandon)
+  const release = onAbort(signal, delivery.abandon)
   const deadline = options.maxTimeMs ? setTimeout(delivery.abandon, options.maxTimeMs) : undefined
   try {
     await sending
   } finally {
     clearTimeout(deadline)
-    signal?.removeEventListener('abort', delivery.abandon)
+    release()
     engine.close()
   }
   const exchanges = await exchangesOf(recorder.records, onBody !== undefined)

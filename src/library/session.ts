@@ -9,6 +9,7 @@ import { Redactor } from '../engine/redactor.ts'
 import { discover } from '../httpfile/discovery.ts'
 import { filterRequests } from '../httpfile/filter.ts'
 import { SuiteLoader } from '../httpfile/suite.ts'
+import { maskedActual } from '../report/findings.ts'
 import type { RequestResult as ReceivedResponse } from '../runner/result.ts'
 import { Runner } from '../runner/runner.ts'
 import { assign } from '../settings/layers.ts'
@@ -37,7 +38,7 @@ async function resultOf(observed: ReceivedResponse, redactor: Redactor): Promise
       passed,
       advisory,
       expected: masked(expected),
-      actual: masked(actual),
+      actual: maskedActual({ label, place, passed, advisory, actual }, redactor),
       message: masked(message),
     })),
     logs: observed.logs.map((line) => redactor.body(line)),

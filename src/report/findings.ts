@@ -44,9 +44,15 @@ export function safeValue(text: string, redactor: Redactor): string {
 /** A credential picked out of a response has lost the name by which the redactor would know it. */
 export function maskedActual({ label, actual }: Check, redactor: Redactor): string | undefined {
   if (!actual || !redactor.enabled) return actual
-  const [, subject, name = ''] = /^(body|header|cookie)\S*\.([\w-]+)\s+(?!exists|isType)/.exec(label) ?? []
+  const [, subject, path = ''] = /^(body|header|cookie)((?:\[[^\]]*\]|\S)*)/.exec(label) ?? []
+  const name =
+    path
+      .replace(/\/text\(\)$/, '')
+      .match(/[A-Za-z_][\w-]*/g)
+      ?.at(-1) ?? ''
   const secret = subject === 'cookie' || (subject === 'header' ? isSecretName(name) : isSecretKey(name))
-  return secret && actual.startsWith('"') ? MASK : redactor.source(actual)
+  // Other values say only that it is missing or of the wrong type.
+  return secret && /^\[?("|\d{4})/.test(actual) ? MASK : redactor.source(actual)
 }
 
 function located(place: Location | undefined, redactor: Redactor): Pick<Finding, 'place' | 'source'> {

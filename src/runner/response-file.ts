@@ -1,4 +1,5 @@
 // `>> file`: the final response's body, saved whole or not at all.
+
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname, extname } from 'node:path'
 import { type BodyWriter, exactWriter } from '../codec/content/body-writer.ts'
@@ -7,12 +8,23 @@ import { codingsOf } from '../codec/content/encoding.ts'
 import { AtomicFile, writeFailed } from '../core/atomic-file.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { Listener } from '../core/events.ts'
+import { assertUnused, noteInput } from '../core/file-ledger.ts'
+import { diskFiles } from '../core/host.ts'
+import { resolveOutput } from '../core/output-path.ts'
 
 export interface ResponseFile {
   path: string
   listener: Listener
   commit(): void
   discard(): void
+}
+
+const role = 'a saved response'
+
+/** Writing to /dev/null or /dev/stdout replaces nothing. */
+function isStream(path: string): boolean {
+  const kind = diskFiles.kindOf(path)
+  return kind === 'stream' || (kind === 'file' && resolveOutput(path).descriptor !== undefined)
 }
 
 /** As JetBrains does it: a.json, then a-1.json, a-2.json. */
@@ -25,7 +37,8 @@ function freeName(path: string): string {
 }
 
 export function saving(wanted: string, overwrite: boolean): ResponseFile {
-  const path = overwrite ? wanted : freeName(wanted)
+  const path = overwrite || isStream(wanted) ? wanted : freeName(wanted)
+  assertUnused(path, role)
   try {
     mkdirSync(dirname(path), { recursive: true })
   } catch (error) {
@@ -42,5 +55,10 @@ export function saving(wanted: string, overwrite: boolean): ResponseFile {
     if (event.type === 'body') return writer?.write(event.bytes)
     return event.type === 'end' ? writer?.end(!event.error && !event.truncated) : undefined
   }
-  return { path, listener, commit: () => file.commit(), discard: () => file.discard() }
+  const commit = (): void => {
+    file.commit()
+    // A later request may read it, and save it again.
+    noteInput(path, role)
+  }
+  return { path, listener, commit, discard: () => file.discard() }
 }

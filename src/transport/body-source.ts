@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs'
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
+import { noteInput } from '../core/file-ledger.ts'
 import { readBytes, unreadable } from '../core/input.ts'
 import { KiB, limits, MiB } from '../core/limits.ts'
 import type { Body, FilePart } from '../message/request.ts'
@@ -13,6 +14,7 @@ export function filePart(path: string): FilePart | Buffer {
     const status = statSync(path)
     if (status.isFile() && status.size > 0) {
       closeSync(openSync(path, 'r'))
+      noteInput(path, what)
       return { path, size: status.size }
     }
   } catch (error) {

@@ -80,3 +80,42 @@ t.test('any text gives rows or an error with a line', async (t) => {
   )
   await t.resolves(fc.assert(property, { seed: 1, numRuns: 200 }))
 })
+
+for (const [what, name, content, value, notices] of [
+  ['a title row', 'a.csv', 'Users export,\n\nname,city\nAda,X\n', 'Ada', ['data-title 3']],
+  [
+    'titles with no separator',
+    'a.csv',
+    'Users export\nMarch 2026\nname;city\nAda;X\n',
+    'Ada',
+    ['data-title 3'],
+  ],
+  ['an inch mark', 'a.csv', 'name,city\n27" monitor,"X"\n', '27" monitor', []],
+  [
+    'Windows-1252',
+    'a.csv',
+    Buffer.from('name,city\nZo\xeb \x80\x96\x9f,X\n', 'latin1'),
+    'Zoë €–Ÿ',
+    ['data-encoding 2'],
+  ],
+  ['JSON Lines', 'a.jsonl', '\ufeff{"name":"Ada","city":"X"}\r\n\r\n', 'Ada', []],
+]) {
+  t.test(`a file with ${what} is read`, async (t) => {
+    writeFileSync(join(folder, name), content)
+    const told = []
+    const rows = await readRows(join(folder, name), place, undefined, (note) =>
+      told.push(`${note.code} ${note.place.line}`),
+    )
+    t.strictSame([rows.map((row) => Object.fromEntries(row)), told], [[{ name: value, city: 'X' }], notices])
+  })
+}
+
+t.test('JSON Lines are known by their shape, and a bad one by its line', async (t) => {
+  t.strictSame(await read('a.json', '{"a":1}\n{"a":2}\n'), [{ a: '1' }, { a: '2' }])
+  await t.rejects(read('a.ndjson', '{"a":1}\n\n{"a":\n'), { message: /not JSON/, place: { line: 3 } })
+})
+
+t.test('leniency hides no damage', async (t) => {
+  await t.rejects(read('a.csv', 'a,b\n1" x,2\n"open,3\n27" x,4\n'), { message: /quote/, place: { line: 3 } })
+  await t.rejects(read('a.csv', Buffer.from('a\nZo\xc3\xab\n\xeb\n', 'latin1')), { message: /not UTF-8/ })
+})

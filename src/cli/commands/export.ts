@@ -12,6 +12,7 @@ import { writeWhole } from '../../core/atomic-file.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
+import { assertUnused } from '../../core/file-ledger.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { type Destination, endpointOf } from '../../engine/destination.ts'
 import { filterRequests } from '../../httpfile/filter.ts'
@@ -189,6 +190,7 @@ export async function run(context: Context): Promise<number> {
   )
   if (output === '-') await context.stdout.write(text)
   else if (text !== '') {
+    assertUnused(output, 'the export')
     try {
       writeWhole(output, text, { overwrite: flags.has('force'), mode: showSecrets ? 0o600 : undefined })
     } catch (error) {

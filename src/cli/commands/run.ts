@@ -4,6 +4,7 @@ import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import type { Engine } from '../../engine/engine.ts'
 import type { Job } from '../../engine/job.ts'
+import { inputsOf } from '../../httpfile/analysis/inputs.ts'
 import { discover } from '../../httpfile/discovery.ts'
 import { filterRequests, type RequestFilter, type SelectedFile } from '../../httpfile/filter.ts'
 import { type LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
@@ -81,7 +82,7 @@ async function runOnce(
   const jobs = flags.integer('jobs', 1, limits.jobs)
   const document = flags.text('coverage')
   const measure = document === undefined ? undefined : await meterFor(document)
-  const reports = reportsFrom(context, [...loaded.map(({ file }) => file), ...(document ? [document] : [])])
+  const reports = reportsFrom(context, loaded.flatMap(inputsOf))
   const view = await runViewFrom(chosen, reports.takeStdout, context)
   const engine = await createRunEngine(context)
   const runner = new Runner({

@@ -1,4 +1,5 @@
 import { fstatSync } from 'node:fs'
+import { noteInput } from '../../core/file-ledger.ts'
 import { type InputKind, inputTooLarge, readBytes, unreadable } from '../../core/input.ts'
 import { limits } from '../../core/limits.ts'
 import type { Context } from '../context.ts'
@@ -12,6 +13,7 @@ export function stdinIsRedirected(): boolean {
 /** A whole file, or stdin for `-`. */
 export async function readInput(path: string, kind: InputKind, { diagnostics }: Context): Promise<Buffer> {
   if (path !== '-') return readBytes(path, kind)
+  noteInput('/dev/stdin', kind.what)
   if (process.stdin.isTTY)
     diagnostics.status(`Type ${kind.what.replace(/ file$/, '')}, then Ctrl+D on a new line.`)
   const pieces: Buffer[] = []

@@ -1,6 +1,8 @@
 // --report: checked and opened before the run, written after it.
+
 import { resolve } from 'node:path'
 import { usageError } from '../../core/errors.ts'
+import { assertUnused } from '../../core/file-ledger.ts'
 import { needsBodies, renderReport, reportFormats } from '../../report/formats/run/registry.ts'
 import type { RunResult } from '../../runner/result.ts'
 import type { Context } from '../context.ts'
@@ -15,7 +17,7 @@ export interface Reports {
 
 /** `inputs` are the files of the run, which a slip of the hand must not replace. */
 export function reportsFrom({ flags, stdout, diagnostics }: Context, inputs: readonly string[]): Reports {
-  const taken = new Set(inputs.map((file) => resolve(file)))
+  const taken = new Set<string>()
   const wanted = [...flags.list('report'), ...(flags.has('json') ? ['json=-'] : [])].map((text) => {
     const [, name = '', path] = /^([^=]*)=(.+)$/s.exec(text) ?? []
     const format = name.toLowerCase()
@@ -32,9 +34,13 @@ export function reportsFrom({ flags, stdout, diagnostics }: Context, inputs: rea
         'give each report its own file',
       )
     taken.add(resolve(path))
+    if (path !== '-') assertUnused(path, `the ${format} report`, inputs)
     return { format, path }
   })
-  const reports = wanted.map(({ format, path }) => ({ format, file: outputFile(path) }))
+  const reports = wanted.map(({ format, path }) => ({
+    format,
+    file: outputFile(path, `the ${format} report`),
+  }))
   return {
     needBodies: wanted.some(({ format }) => needsBodies(format)),
     takeStdout: wanted.some(({ path }) => path === '-'),
@@ -42,6 +48,7 @@ export function reportsFrom({ flags, stdout, diagnostics }: Context, inputs: rea
       let failure: unknown
       for (const { format, file } of reports) {
         try {
+          if (file?.isInherited) await stdout.flush()
           await (file ?? stdout).write(Buffer.from(await renderReport(format, run, diagnostics.redactor)))
           file?.commit()
         } catch (error) {

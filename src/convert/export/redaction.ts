@@ -21,7 +21,7 @@ export function redactValue(value: string, label: string, where: string, redact:
     .join('')
 }
 
-/** In a URL or a body: a login, a parameter, a JSON member or a form part with a credential's name. */
+/** In a URL or a body: a login, a parameter, a JSON member, an XML element or a form part with a credential's name. */
 export function redactText(text: string, redact: Redact): string {
   const field = (whole: string, before: string, name: string, value: string): string =>
     isSecretKey(name) ? before + redactValue(value, name, `the ${name} field`, redact) : whole
@@ -30,13 +30,17 @@ export function redactText(text: string, redact: Redact): string {
       /(:\/\/[^\s/@:"]{0,256}:)([^\s/"]{1,1024})(?=@)/g,
       (_, before: string, value: string) => before + redactValue(value, 'password', 'the URL', redact),
     )
-    .replace(/((?:^|[?&;\n])([\w.-]{1,64})=)((?:\{\{[^{}]*\}\}|[^&\t-\r "#\0]){0,16384})/g, field)
-    .replace(/("([\w.-]{1,64})"\s{0,8}:\s{0,8}")((?:[^"\\\0]|\\.){0,16384})/g, field)
-    .replace(/(; ?name="([\w.-]{1,64})"\r?\n\r?\n)([^\r\n\0]*)/g, field)
+    .replace(/((?:^|[?&;#\n])([\w.%[\]-]{1,96})=)((?:\{\{[^{}]*\}\}|[^&\t-\r "#\0]){0,16384})/g, field)
+    .replace(/("([\w.%[\]-]{1,96})"\s{0,8}:\s{0,8}")((?:[^"\\\0]|\\.){0,16384})/g, field)
+    .replace(/(; ?name="([\w.%[\]-]{1,96})"\r?\n(?:[^\r\n]{1,512}\r?\n){0,8}\r?\n)([^\r\n\0]*)/g, field)
+    .replace(
+      /(<(?:[\w.-]{1,32}:)?([\w.-]{1,96})(?:\s[^<>]{0,512})?(?<!\/)>)([^<\s\0][^<\0]{0,16384})(?=<\/)/g,
+      field,
+    )
 }
 
 export function redactHeader(name: string, value: string, redact: Redact): string {
-  if (!isSecretName(name) || /^access-control-/i.test(name)) return redactText(value, redact)
+  if (!isSecretName(name)) return redactText(value, redact)
   const where = `the ${name} header`
   if (/^cookie$/i.test(name) && variable.test(value)) {
     return value.replace(

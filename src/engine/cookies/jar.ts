@@ -1,10 +1,12 @@
 // tough-cookie parses and matches. Its own jar is not used: that decodes and normalises the request's path.
+
 import { existsSync, realpathSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { writeFailed, writeWhole } from '../../core/atomic-file.ts'
 import { decodeText } from '../../core/encoding.ts'
 import type { Note } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
+import { claimOutput } from '../../core/file-ledger.ts'
 import { withFileLock } from '../../core/file-lock.ts'
 import { readBytes } from '../../core/input.ts'
 import { limits } from '../../core/limits.ts'
@@ -113,6 +115,7 @@ export class CookieJar {
     } catch (error) {
       throw writeFailed(path, error)
     }
+    claimOutput(path, 'the cookie jar')
     const lines = readJar(path)
     for (const { cookie } of lines) if (cookie) jar.#cookies.set(keyOf(cookie), cookie)
     const stray = lines.findIndex(isUnreadable)
@@ -187,6 +190,7 @@ export class CookieJar {
     if (path === undefined) return
     const existing = existsSync(path)
     if (existing && (this.#changes.size === 0 || !statSync(path).isFile())) return
+    claimOutput(path, 'the cookie jar')
     await withFileLock(existing ? realpathSync(path) : path, () => {
       const content = Buffer.from(formatJar(readJar(path), this.#changes), 'latin1')
       writeWhole(path, content, { overwrite: true, mode: existsSync(path) ? undefined : 0o600 })

@@ -25,10 +25,7 @@ export function embeddedBody(bytes: Buffer, cut: boolean, redactor: Redactor): E
     const whole = bytes.subarray(0, Math.max(1, bytes.length - lost))
     if (isUtf8(whole)) return { text: redactor.body(whole.toString()), encoding: 'utf8' }
   }
-  const masked = redactor.known.reduce(
-    (rest, secret) => rest.replaceAll(secret, '*'.repeat(secret.length)),
-    bytes.toString('latin1'),
-  )
+  const masked = redactor.bytes(bytes.toString('latin1'))
   return { text: Buffer.from(masked, 'latin1').toString('base64'), encoding: 'base64' }
 }
 

@@ -7,7 +7,7 @@ import { UniqueNames } from './escaping.ts'
 /** Each has the text before the credential, its name and the credential. */
 const places = [
   /(:\/\/[^\s/@:]{0,256}:)()([^\s/]{1,1024})(?=@)/g,
-  /((?:^|[?&])([\w.-]{1,64})=)([^&\s"#]+)/g,
+  /((?:^|[?&])([\w.%[\]-]{1,96})=)([^&\s"#]+)/g,
   /("([\w.-]{1,64})"\s{0,8}:\s{0,8}")((?:[^"\\\n]|\\.){1,16384})(?=")/g,
 ]
 

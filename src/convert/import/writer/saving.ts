@@ -1,12 +1,16 @@
 // Writes a set of files: all of them, or none.
+
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { AtomicFile, writeFailed } from '../../../core/atomic-file.ts'
 import { OnwireError } from '../../../core/errors.ts'
+import { assertUnused } from '../../../core/file-ledger.ts'
 import type { Planned } from './layout.ts'
 
 export function saveAll(planned: readonly (Planned & { path: string })[], force: boolean): void {
-  const taken = force ? [] : planned.filter(({ path, isMerged }) => !isMerged && existsSync(path))
+  const fresh = planned.filter(({ isMerged }) => !isMerged)
+  for (const { path } of fresh) assertUnused(path, 'the imported requests')
+  const taken = force ? [] : fresh.filter(({ path }) => existsSync(path))
   if (taken[0]) {
     const others = taken.length > 1 ? `, and so do ${taken.length - 1} more` : ''
     throw new OnwireError('usage', `${taken[0].path} already exists${others}; nothing was written`, {

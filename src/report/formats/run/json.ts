@@ -13,7 +13,7 @@ const settledKeys = new Set(['body', 'text', 'code', 'phase', 'cause', 'level'])
 
 /** Covers known credentials where nobody expects one, such as a header's name or a certificate. */
 export function redactJson(value: unknown, redactor: Redactor): unknown {
-  if (redactor.known.length === 0) return value
+  if (!redactor.enabled) return value
   if (typeof value === 'string') return redactor.hint(value)
   if (Array.isArray(value)) return value.map((item) => redactJson(item, redactor))
   if (typeof value !== 'object' || value === null || 'toJSON' in value) return value
