@@ -1,4 +1,5 @@
 import { exitCodes, OnwireError, reasonOf } from '../core/errors.ts'
+import { openLedger } from '../core/file-ledger.ts'
 import { version } from '../core/version.ts'
 import { Redactor } from '../engine/redactor.ts'
 import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
@@ -96,6 +97,7 @@ function report(error: unknown): number {
 }
 
 async function main(): Promise<void> {
+  openLedger()
   stderr.neighbour = stdout
   stdout.onFailure = (error) => {
     outputLost = { error }

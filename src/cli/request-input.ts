@@ -41,9 +41,10 @@ export function isWebSocket(url: string | undefined, flags: FlagValues): boolean
 }
 
 /** As in dotenv, the real environment wins over a file. */
-async function variablesFrom({ flags, env }: Context): Promise<Variables | undefined> {
+async function variablesFrom({ flags, env, diagnostics }: Context): Promise<Variables | undefined> {
   if (!flags.has('env') && !flags.has('env-file')) return undefined
-  return Object.assign({}, ...(await Promise.all(flags.list('env-file').map(readEnvFile))), env)
+  const files = flags.list('env-file').map((path) => readEnvFile(path, (note) => diagnostics.note(note)))
+  return Object.assign({}, ...(await Promise.all(files)), env)
 }
 
 /** As in curl, each gives way to a -H of the same name. */

@@ -1,4 +1,5 @@
 // The two ways in which a caller ends work early: its signal, and the time limit for the whole.
+import { onAbort } from '../core/abort.ts'
 import { OnwireError } from '../core/errors.ts'
 import { formatDuration } from '../core/units.ts'
 import { type Settings, valueOrDefault } from '../settings/table.ts'
@@ -21,7 +22,7 @@ export async function withDeadline<Result>(
   stop: (reason: StopReason) => void,
   work: () => Promise<Result>,
 ): Promise<Result> {
-  const onAbort = (): void =>
+  const abort = (): void =>
     stop((activity) => (signal?.reason instanceof OnwireError ? signal.reason : interrupted(activity)))
   const overdue: StopReason = (activity) =>
     new OnwireError(
@@ -32,12 +33,12 @@ export async function withDeadline<Result>(
       },
     )
   const timer = maxTimeMs ? setTimeout(stop, maxTimeMs, overdue) : undefined
-  if (signal?.aborted) onAbort()
-  signal?.addEventListener('abort', onAbort)
+  if (signal?.aborted) abort()
+  const release = onAbort(signal, abort)
   try {
     return await work()
   } finally {
     clearTimeout(timer)
-    signal?.removeEventListener('abort', onAbort)
+    release()
   }
 }

@@ -111,10 +111,8 @@ export class Engine {
 
   /** Gives the head of each final response. Everything else reaches the job's listener. */
   send(job: Job): Promise<ResponseHead[]> {
-    return send(
-      job.settings.preferHttp2 ? { ...job, listener: withChosenProtocol(job.listener) } : job,
-      this.#pool,
-    )
+    const listener = job.settings.preferHttp2 ? withChosenProtocol(job.listener) : job.listener
+    return send({ ...job, listener, holdsSecret: (value) => this.redactor.holdsSecret(value) }, this.#pool)
   }
 
   /** The requests as they would be sent, with their cookies and credentials. */

@@ -118,6 +118,7 @@ export class FollowUpPolicy {
         hop.endpoint,
         head,
         this.#job.settings,
+        this.#job.holdsSecret,
       )
       const keepsLogin = sameOrigin || this.#job.settings.trustRedirects
       trace.note({

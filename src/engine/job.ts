@@ -39,6 +39,8 @@ export interface Plan extends Route {
 export interface Job extends Plan {
   listener: Listener
   signal?: AbortSignal
+  /** Whether a header's value holds a credential, and so must not follow a redirect to another origin. */
+  holdsSecret?(value: string): boolean
 }
 
 /** The request as it stands before credentials are added, and where it goes. */

@@ -26,6 +26,9 @@ export interface Redirect {
 const describesBody =
   /^(content-(length|type|encoding|language|location|md5|digest)|transfer-encoding|trailer|expect|digest)$/
 
+/** The request cannot do without these, even if a private value such as a port happens to be in one. */
+const carriesRequest = /^(:.*|host|content-(length|type|encoding)|transfer-encoding|connection|upgrade)$/
+
 export function isRedirect(head: ResponseHead): boolean {
   return [301, 302, 303, 307, 308].includes(head.status) && fieldValues(head.headers, 'location').length > 0
 }
@@ -49,6 +52,7 @@ export function followRedirect(
   endpoint: Endpoint,
   head: ResponseHead,
   { trustRedirects, curlRules: curl }: Settings = {},
+  holdsSecret?: (value: string) => boolean,
 ): Redirect {
   const [location = '', ...others] = fieldValues(head.headers, 'location')
   if (others.some((other) => other !== location)) throw refused('it has Location headers that disagree')
@@ -85,7 +89,11 @@ export function followRedirect(
   )
   const kept = removeHeaders({ ...from, line, body: becomesGet ? [] : from.body }, (name, header) => {
     const confined =
-      !sameOrigin && !trustRedirects && (isSecretName(name) || header.addedBy?.startsWith('config ['))
+      !sameOrigin &&
+      !trustRedirects &&
+      (isSecretName(name) ||
+        header.addedBy?.startsWith('config [') ||
+        (!carriesRequest.test(name) && holdsSecret?.(header.value)))
     if (confined) dropped.push(header.name)
     return (
       confined ||

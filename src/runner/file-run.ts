@@ -122,6 +122,7 @@ export class FileRun {
         path,
         step.data.place,
         step.collection.files,
+        this.#runContext.engine.host.note,
       )
       return 'untold'
     })
@@ -241,6 +242,7 @@ export class FileRun {
         processEnv: engine.host.env,
         resolvers,
         allowExec,
+        signal: this.#stopState.signal,
         collections: suite.scopeOf(step),
         environment: suite.environment,
         response,

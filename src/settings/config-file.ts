@@ -66,7 +66,7 @@ function parseLine({ key, value, line }: IniEntry, file: string, flags: readonly
 /** `flags` are the command line's, so that one that is no setting is not called unknown. */
 export function parseConfig(text: string, file: string, flags: readonly Flag[] = []): ConfigSection[] {
   return parseIni(text, file).map(({ name, line, entries }) => {
-    const pattern = /^(global|\*)$/i.test(name) ? '' : name.toLowerCase()
+    const pattern = /^(global|default|\*)$/i.test(name) ? '' : name.toLowerCase()
     if (/[\s/,]|.\*|^\*[^.]/.test(pattern))
       throw bad(
         `the section ${excerpt(name)} is not a host`,

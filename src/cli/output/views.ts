@@ -4,6 +4,7 @@ import { type BodyWriter, exactWriter } from '../../codec/content/body-writer.ts
 import { AtomicFile } from '../../core/atomic-file.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
+import { assertUnused, claimOutput } from '../../core/file-ledger.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import type { Plan } from '../../engine/job.ts'
@@ -21,9 +22,14 @@ export interface Views {
 }
 
 /** Opened before anything is sent, so that a path that cannot be written is known in time. */
-export function outputFile(path: string | undefined): AtomicFile | undefined {
+export function outputFile(
+  path: string | undefined,
+  role: string = 'the response body',
+): AtomicFile | undefined {
   if (path === undefined || path === '-') return undefined
-  const file = new AtomicFile(path, { overwrite: true })
+  claimOutput(path, role)
+  // Some inputs are read only later.
+  const file = new AtomicFile(path, { overwrite: true, beforeCommit: () => assertUnused(path, role) })
   process.once('exit', () => file.discard())
   return file
 }
@@ -48,12 +54,17 @@ export async function responseListener(
     flags.has('include') ||
     !['body', 'json', 'write-out'].some((name) => flags.has(name))
   const bodyWriter = await bodyWriterFrom(file, context)
-  if (!onScreen || !isWebSocket)
-    return responseView({
+  if (!onScreen || !isWebSocket) {
+    const view = responseView({
       output: flags.has('json') ? stderr : stdout,
       showHead,
       bodyWriter: flags.has('head') ? undefined : bodyWriter,
     })
+    // The body may be bound for stdout too, where it must follow the head.
+    return file?.isInherited
+      ? fanOut([view, ({ type }) => (type === 'head' ? stdout.flush() : undefined)])
+      : view
+  }
   const { messageView } = await import('../../report/terminal/messages.ts')
   const refusalWriter = (head: ResponseHead): BodyWriter | undefined =>
     head.status === 101 ? undefined : bodyWriter(head)
@@ -113,8 +124,8 @@ export async function viewsFrom(
     format === undefined ? undefined : await (await import('./write-out.ts')).writeOutFrom(format, context)
   if (flags.has('json') || flags.has('har') || settings.timing || writeOut) listeners.push(recorder.listener)
   const file = outputFile(flags.text('output'))
-  const har = outputFile(flags.text('har'))
-  const heads = outputFile(flags.text('dump-header'))
+  const har = outputFile(flags.text('har'), 'the HAR log')
+  const heads = outputFile(flags.text('dump-header'), 'the response heads')
   if (flags.has('dump-header')) listeners.push(headDump(heads ?? stdout))
   const progress = flags.has('repeat') ? undefined : await progressFrom(context)
   if (progress) listeners.push(progress)
@@ -132,6 +143,7 @@ export async function viewsFrom(
       import('../../report/formats/har.ts'),
       import('../../report/formats/json.ts'),
     ])
+    if (har?.isInherited) await stdout.flush()
     await (har ?? stdout).write(Buffer.from(jsonText(harDocument(recorder.records, redactor))))
     har?.commit()
   }

@@ -1,6 +1,6 @@
 // Finds the variables that are kept outside a collection, from its folder upward.
 import { dirname, join, resolve } from 'node:path'
-import { parseEnvFile, variablesFile } from '../../core/dotenv.ts'
+import { envFileWarnings, parseEnvFile, variablesFile } from '../../core/dotenv.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
@@ -89,10 +89,11 @@ function add(environment: Environment, section: VariableSet | undefined, also?: 
 
 async function addDotenv(environment: Environment, file: string, files: Files): Promise<void> {
   const values: VariableSet['values'] = new Map()
-  for (const [name, text] of Object.entries(await parseEnvFile(readTextFrom(files, file, variablesFile)))) {
+  const content = readTextFrom(files, file, variablesFile)
+  for (const [name, text] of Object.entries(await parseEnvFile(content))) {
     values.set(name, { text, place: { file }, literal: true, secret: isSecretName(name) })
   }
-  add(environment, { values, notes: [] }, environment.dotenv)
+  add(environment, { values, notes: envFileWarnings(content, file) }, environment.dotenv)
 }
 
 function unknownEnvironment(name: string, names: string[]): Error {

@@ -1,7 +1,8 @@
 // Gives each {{name}} its value. Only what an author wrote is searched for further variables.
+import { untilAborted } from '../../core/abort.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
-import { isSecretName } from '../../core/secret.ts'
+import { isSecretName, isSecretReference } from '../../core/secret.ts'
 import { formatSize } from '../../core/units.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
@@ -39,6 +40,7 @@ export interface VariableScope {
   processEnv: Readonly<Record<string, string | undefined>>
   resolvers?: readonly ((name: string) => string | undefined | Promise<string | undefined>)[]
   allowExec: boolean
+  signal?: AbortSignal
   /** Runs the request first if need be. Undefined if there is no such request. */
   response(name: string, place: Location): Promise<ReceivedResponse | undefined>
   /** Runs the request that captures this name, after which `globals` may have it. */
@@ -99,7 +101,7 @@ class Expansion {
       return unknownRequest(chain.request, place, scope.collections)
     }
     for (const resolver of scope.resolvers ?? []) {
-      const text = await resolver(name)
+      const text = await untilAborted(resolver(name), scope.signal, `resolving ${name}`)
       if (text !== undefined) return this.#literal(name, text)
     }
     for (const wanted of new Set([name, memberOf(name)?.root ?? name])) {
@@ -122,6 +124,7 @@ class Expansion {
     const before = this.#size
     const found = this.#generated.get(within)?.get(offset) ?? (await this.find(expression, place))
     if (found instanceof OnwireError) throw found
+    if (isSecretReference(expression)) this.#scope.onSecret(join(found, 'text'))
     if (nested && expression.startsWith('$')) {
       this.#generated.set(
         within,
@@ -200,7 +203,11 @@ class Expansion {
         const command = trustedText(pieces, 'a command', place)
         const { runCommand } = await import('./exec.ts')
         const folder = scope.collections[0]?.folder
-        const text = await runCommand(command, { folder, env: scope.processEnv, place })
+        const text = await untilAborted(
+          runCommand(command, { folder, env: scope.processEnv, place }),
+          scope.signal,
+          'running a command',
+        )
         scope.onSecret(text)
         return [{ text, data: true }]
       }
