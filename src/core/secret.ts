@@ -38,7 +38,7 @@ const description =
   /(?<!secret) (type|url|uri|endpoint|host|server|domain|path|file|name|method|mode|scheme|alg|algorithm|version|length|size|count|limit|ttl|timeout|lifetime|expiry|expires|expiration|at|in|enabled|required|supported|status|policy)$/
 /** Keys and tokens that open nothing. */
 const harmless =
-  /^(access control|public key pins)\b|\b(websocket|idempotency|surrogate|public|sort|partition|foreign|cache|row|routing|object|project|issue) key$|\b(page|pagination|continuation) token$/
+  /^(access control|public key pins)\b|\b(web ?socket|idempotency|surrogate|public|sort|partition|foreign|cache|row|routing|object|project|issue) key$|\b(page|pagination|continuation) token$/
 
 /** Whether the text may hold the name of a credential. Most do not, and need no closer look. */
 export function mayNameSecret(text: string): boolean {

@@ -1,7 +1,8 @@
 // Finds known credentials in a text, in a time that does not grow with their number.
+
 import { toByteString } from '../core/fields.ts'
 import { printableLine } from '../core/printable.ts'
-import { encodeComponent, encodeUnsafe } from '../message/url.ts'
+import { encodeComponent } from '../message/url.ts'
 
 export type Span = readonly [start: number, end: number]
 
@@ -14,26 +15,27 @@ const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;
 const inJson = (text: string): string => JSON.stringify(text).slice(1, -1)
 const unicodeEscape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
 
-/** As a request, a server's echo or a diagnostic may write it. */
+/** As a request, a server's echo or a diagnostic may write it, once any percent-encoding is undone. */
 function spellingsOf(secret: string): string[] {
   const bytes = Buffer.from(secret)
-  const whole = [secret, bytes.toString('base64').replace(/=+$/, ''), bytes.toString('base64url')]
+  // A host name is shown in lower case.
+  const whole = [
+    secret,
+    secret.toLowerCase(),
+    bytes.toString('base64').replace(/=+$/, ''),
+    bytes.toString('base64url'),
+  ]
   if (/^[\w-]*$/.test(secret)) return whole
-  const [byteString, encoded, json] = [toByteString(secret), encodeComponent(secret), inJson(secret)]
+  const [byteString, json] = [toByteString(secret), inJson(secret)]
   return [
     ...whole,
     secret.trim(),
     byteString,
-    encoded,
-    encoded.replaceAll('%20', '+'),
-    encoded.replace(/%../g, (octet) => octet.toLowerCase()),
-    encodeURIComponent(bytes.toString()),
-    new URLSearchParams({ '': secret }).toString().slice(1),
-    encodeUnsafe(byteString),
-    json,
-    inJson(json),
-    toByteString(json),
-    inJson(byteString),
+    byteString.replaceAll(' ', '+'),
+    encodeComponent(secret),
+    // A secret that holds escapes of its own keeps them in a URL, and they are decoded with the rest.
+    percentDecoded(byteString).decoded,
+    ...[json, inJson(json)].flatMap((text) => [text, toByteString(text)]),
     json.replaceAll('/', '\\/'),
     json.replace(/[^\0-\x7f]/g, unicodeEscape),
     secret.replace(/[&<>]/g, (mark) => entities[mark] ?? mark),
@@ -41,6 +43,26 @@ function spellingsOf(secret: string): string[] {
     secret.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'),
     printableLine(secret),
   ]
+}
+
+/** Encoders differ in which characters they escape, so the text is decoded rather than each guessed at. */
+function percentDecoded(text: string): { decoded: string; offsetOf(index: number): number } {
+  /** Where in the decoded text each escape stands. */
+  const escapes: number[] = []
+  const decoded = text.replace(/%[0-9a-f]{2}/gi, (octet, at: number) => {
+    escapes.push(at - 2 * escapes.length)
+    return String.fromCharCode(Number.parseInt(octet.slice(1), 16))
+  })
+  function offsetOf(index: number): number {
+    let [low, high] = [0, escapes.length]
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if ((escapes[middle] ?? 0) < index) low = middle + 1
+      else high = middle
+    }
+    return index + 2 * low
+  }
+  return { decoded, offsetOf }
 }
 
 /** A small integer made of the `shortest` characters from `at`. */
@@ -55,10 +77,6 @@ export class KnownSecrets {
   /** By the hash of their opening. A place in a text costs one look-up for each of the lengths. */
   readonly #openings = new Map<number, { lengths: number[]; spellings: string[] }>()
   #longestFirst: string[] | undefined
-
-  get isEmpty(): boolean {
-    return this.#secrets.size === 0
-  }
 
   get longestFirst(): readonly string[] {
     this.#longestFirst ??= [...this.#spellings].sort((a, b) => b.length - a.length)
@@ -83,8 +101,16 @@ export class KnownSecrets {
 
   /** The spans may overlap. They include the start of a credential that an ellipsis cuts short. */
   find(text: string): Span[] {
+    if (this.#secrets.size === 0) return []
+    const spans = this.#findExactly(text)
+    const { decoded, offsetOf } = percentDecoded(text)
+    if (decoded.length < text.length)
+      for (const [start, end] of this.#findExactly(decoded)) spans.push([offsetOf(start), offsetOf(end)])
+    return spans
+  }
+
+  #findExactly(text: string): Span[] {
     const spans: Span[] = []
-    if (this.isEmpty) return spans
     for (let at = 0; at + shortest <= text.length; at++) {
       const lengths = this.#openings.get(hashAt(text, at))?.lengths
       if (!lengths) continue

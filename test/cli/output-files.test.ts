@@ -66,7 +66,7 @@ t.test('a path stays what it was', posix, async (t) => {
 
 for (const command of [
   'URL -f req.http -o req.http',
-  'URL -o req.http < req.http',
+  'URL -f - -o req.http < req.http',
   'URL -f req.http --har alias',
   'URL -d @rows.csv -o rows.csv',
   'URL -o new --har ./new',

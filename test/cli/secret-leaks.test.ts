@@ -18,7 +18,7 @@ const subjects = ['status', 'body', 'body.echo', 'body.nested', 'header.x-echo']
 const checks = [
   ...subjects.flatMap((subject) => [
     ...operators.flatMap((operator) => [
-      `${subject} ${operator} {{hidden}}`,
+      `${subject} ${operator} {{hidden}}x`,
       `${subject} ${operator} "x{{hidden}}"`,
     ]),
     ...['exists', '!exists', 'isType null', 'matchesSchema ./schema.json'].map(
@@ -61,9 +61,11 @@ async function project(t, text) {
   const server = await httpServer(t, async (request, response) => {
     const body = Buffer.concat(await request.toArray()).toString()
     response.setHeader('X-Echo', request.headers['x-ident'] ?? '')
-    const echo = body && JSON.parse(body).echo
+    const echo = Buffer.from(request.headers['x-ident'] ?? '', 'latin1').toString()
     response.end(
-      JSON.stringify({ echo, nested: { body, url: request.url }, access_token: 'zqSxj-from-server' }),
+      Buffer.from(
+        JSON.stringify({ echo, nested: { body, url: request.url }, access_token: 'zqSxj-from-server' }),
+      ),
     )
   })
   const cwd = scratch(t, {

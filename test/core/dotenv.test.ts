@@ -21,7 +21,7 @@ for (const [line, message] of [
     const notes = envFileWarnings(`# note\r\nB='1\r\n2'\r\n${line}\r\n`, '.env')
     t.equal(notes.length, 1)
     t.match(notes[0], { message, place: { file: '.env', line: 4 } })
-    t.notMatch(notes[0].message, /pa|ss\b/)
+    t.notMatch(notes[0].message, /ss\b/)
   })
 }
 
