@@ -83,6 +83,10 @@ export class KnownSecrets {
     return this.#longestFirst
   }
 
+  [Symbol.iterator](): Iterator<string> {
+    return this.#secrets.values()
+  }
+
   add(secret: string): void {
     if (secret.length < shortest || this.#secrets.has(secret)) return
     this.#secrets.add(secret)

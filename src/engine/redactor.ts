@@ -36,10 +36,23 @@ export class Redactor {
   /** When false it hides nothing, but still learns: showing secrets must not change where they are sent. */
   readonly enabled: boolean
   readonly #known = new KnownSecrets()
+  #parent: Redactor | undefined
   #bodyIsNext = false
 
   constructor(enabled: boolean) {
     this.enabled = enabled
+  }
+
+  /** Hides all that this one knows, but keeps what it learns to itself, so that an endless run can forget it. */
+  child(): Redactor {
+    const child = new Redactor(this.enabled)
+    child.#parent = this
+    return child
+  }
+
+  /** Hands what a child has learnt to its parent. */
+  merge(): void {
+    for (const secret of this.#known) this.#parent?.add(secret)
   }
 
   /** It must come before any report that it serves. */
@@ -79,12 +92,14 @@ export class Redactor {
 
   /** Whether a known credential is in the text. */
   holdsSecret(text: string): boolean {
-    return this.#known.find(text).length > 0
+    return this.#find(text).length > 0
   }
 
   /** Every spelling of every credential to hide, longest first. It is sorted anew after each addition. */
   get known(): readonly string[] {
-    return this.enabled ? this.#known.longestFirst : []
+    if (!this.enabled) return []
+    const own = this.#known.longestFirst
+    return this.#parent ? [...this.#parent.known, ...own].sort((a, b) => b.length - a.length) : own
   }
 
   /** Free text, which may hold URLs. */
@@ -97,7 +112,7 @@ export class Redactor {
     if (!this.enabled) return text
     return covered(
       text,
-      this.#known.find(text).filter(([start, end]) => end - start >= shortestGuess),
+      this.#find(text).filter(([start, end]) => end - start >= shortestGuess),
       word,
     )
   }
@@ -120,13 +135,18 @@ export class Redactor {
     return this.#hide(bytes, () => [...inLines(bytes), ...inBody(bytes), ...inJsonNumbers(bytes)], sameLength)
   }
 
+  #find(text: string): Span[] {
+    const own = this.#known.find(text)
+    return this.#parent ? [...this.#parent.#find(text), ...own] : own
+  }
+
   #learn(bytes: string, spans: readonly Span[]): void {
     for (const [start, end] of spans)
       if (end - start >= shortestGuess) this.add(fromByteString(bytes.slice(start, end)))
   }
 
   #hide(text: string, named: (text: string) => Span[], cover: Cover = word): string {
-    return this.enabled ? covered(text, [...named(text), ...this.#known.find(text)], cover) : text
+    return this.enabled ? covered(text, [...named(text), ...this.#find(text)], cover) : text
   }
 
   #hideInBody(text: string, named: (text: string) => Span[]): string {

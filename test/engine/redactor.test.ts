@@ -68,3 +68,12 @@ t.test('no known secret is left in any text', async (t) => {
   })
   t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 300 }))
 })
+
+t.test('a child keeps what it learns until it is merged', async (t) => {
+  const parent = knowing('first')
+  const child = parent.child()
+  child.add('second')
+  t.strictSame([child.text('first second'), parent.text('first second')], ['**** ****', '**** second'])
+  child.merge()
+  t.equal(parent.text('first second'), '**** ****')
+})
