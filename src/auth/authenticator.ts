@@ -19,6 +19,8 @@ export interface AuthContext {
 export interface Authenticator {
   /** Names it in messages and marks the headers it adds, such as "--user". */
   readonly source: string
+  /** A redirect to another origin looks for that host's own login. */
+  readonly perHost?: boolean
   /** Called for every attempt, after all other edits. It changes no byte but its own headers. */
   authorize(request: Request, context: AuthContext): Request | Promise<Request>
   /** Told of a 401. True asks for the request to be authorized and sent again. */

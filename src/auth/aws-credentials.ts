@@ -1,10 +1,12 @@
-// Where AWS keys come from: variables, the shared files and credential_process. Never the network.
+// Where AWS keys come from: variables, the shared files, credential_process and the AWS CLI.
 import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { type Location, OnwireError } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
 import { parseIni } from '../core/ini.ts'
 import { readText } from '../core/input.ts'
+import type { JsonObject } from '../core/json.ts'
 import { limits } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { Secret } from '../core/secret.ts'
@@ -24,6 +26,9 @@ export interface AwsCredentialOptions {
   /** When given, it beats the key variables. */
   profile?: string
   processTimeoutMs?: number
+  /** Keys that only the network can give are replaced by a placeholder. */
+  offline?: boolean
+  note?(note: Note): void
 }
 
 /** A value, and what to call it in a message. */
@@ -34,7 +39,8 @@ interface ProfileValue {
 }
 type Profile = Map<string, ProfileValue>
 
-const unsupported: Record<string, string> = {
+/** Settings whose keys only AWS can issue. */
+const issued: Record<string, string> = {
   role_arn: 'an assumed role',
   web_identity_token_file: 'a web identity',
   sso_session: 'SSO',
@@ -101,11 +107,34 @@ async function fromProcess(command: ProfileValue, options: AwsCredentialOptions)
   const { runCredentialProcess } = await import('./aws-process.ts')
   const { env, processTimeoutMs: timeoutMs = limits.credentialProcessMs } = options
   const { place } = command
-  const answer = await runCredentialProcess(command.value ?? '', { env, timeoutMs, place })
+  return keysInAnswer(
+    await runCredentialProcess(command.value ?? '', { env, timeoutMs, place }),
+    'credential_process',
+    place,
+  )
+}
+
+async function fromCli(
+  need: string,
+  profile: string | undefined,
+  options: AwsCredentialOptions,
+  place?: Location,
+): Promise<AwsCredentials> {
+  const { env, processTimeoutMs: timeoutMs = limits.credentialProcessMs } = options
+  if (options.offline) {
+    const message = `${need}; a dry run fetches no keys, so it signs with a placeholder`
+    options.note?.({ level: 'notice', code: 'aws-keys-not-fetched', message })
+    return { accessKeyId: 'AWS-KEY-NOT-FETCHED', secretAccessKey: new Secret('AWS-SECRET-NOT-FETCHED') }
+  }
+  const { exportCredentials } = await import('./aws-process.ts')
+  return keysInAnswer(await exportCredentials(need, profile, { env, timeoutMs, place }), 'the AWS CLI', place)
+}
+
+function keysInAnswer(answer: JsonObject, source: string, place: Location | undefined): AwsCredentials {
   const setting = (key: string): ProfileValue => {
     const value = answer[key]
     return {
-      name: `${key} from credential_process`,
+      name: `${key} from ${source}`,
       value: typeof value === 'string' ? value : undefined,
       place,
     }
@@ -117,7 +146,7 @@ async function fromProcess(command: ProfileValue, options: AwsCredentialOptions)
   if (expiresAt > Date.now()) return { ...keys, expiresAt }
   const problem = Number.isNaN(expiresAt) ? 'is not a time' : 'has passed'
   throw unavailable(
-    `the Expiration from credential_process, ${excerpt(expiration)}, ${problem}`,
+    `the Expiration from ${source}, ${excerpt(expiration)}, ${problem}`,
     'log in again with that program, and check the clock',
     { place },
   )
@@ -139,13 +168,14 @@ async function fromProfile(
 
   // Keys beside role_arn are only the means to assume it: signing with them would act as someone else.
   const exported = merged.has('credential_process') && !merged.has('role_arn')
-  for (const [key, kind] of Object.entries(unsupported)) {
-    if (!merged.has(key) || exported) continue
-    throw unavailable(
-      `the AWS profile ${excerpt(name)} uses ${kind} (${key}), which onwire does not resolve`,
-      `run eval "$(aws configure export-credentials --profile ${name} --format env)" and leave out --aws-profile`,
-      { place: merged.get(key)?.place },
-    )
+  for (const [key, kind] of Object.entries(issued)) {
+    if (merged.has(key) && !exported)
+      return fromCli(
+        `the AWS profile ${excerpt(name)} uses ${kind} (${key})`,
+        name,
+        options,
+        merged.get(key)?.place,
+      )
   }
   const command = merged.get('credential_process')
   const found =
@@ -181,6 +211,9 @@ export async function awsCredentials(options: AwsCredentialOptions): Promise<Aws
     const token = variable(env.AWS_SESSION_TOKEN ? 'AWS_SESSION_TOKEN' : 'AWS_SECURITY_TOKEN')
     return keysFrom(variable('AWS_ACCESS_KEY_ID'), variable('AWS_SECRET_ACCESS_KEY'), token)
   }
+  // As in the AWS CLI, these variables come before the shared files, unless a flag names the profile.
+  if (profile === undefined && env.AWS_WEB_IDENTITY_TOKEN_FILE)
+    return fromCli('AWS_WEB_IDENTITY_TOKEN_FILE names a web identity', undefined, options)
   try {
     return await fromProfile(profile ?? (env.AWS_PROFILE || env.AWS_DEFAULT_PROFILE || undefined), options)
   } catch (error) {

@@ -1,5 +1,5 @@
-// The credential_process of an AWS profile: a program that prints keys as JSON.
-import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
+// Programs that print AWS keys as JSON: a profile's credential_process, and the AWS CLI.
+import { type Location, OnwireError, reasonOf, systemCode } from '../core/errors.ts'
 import { type JsonObject, tryParseJson } from '../core/json.ts'
 import { outputOf } from '../core/subprocess.ts'
 import { unavailable } from './authenticator.ts'
@@ -29,16 +29,22 @@ export function splitCommand(command: string): string[] | undefined {
   return quote ? undefined : words
 }
 
+interface RunOptions {
+  env: NodeJS.ProcessEnv
+  timeoutMs: number
+  place?: Location
+}
+
+type Failure = (problem: string, evidence?: string[]) => OnwireError
+
 /** The output stays out of every error: it holds the keys. */
-export async function runCredentialProcess(
-  command: string,
-  { env, timeoutMs, place }: { env: NodeJS.ProcessEnv; timeoutMs: number; place?: Location },
+async function keysPrintedBy(
+  [program, ...args]: readonly [string, ...string[]],
+  { env, timeoutMs }: RunOptions,
+  failure: Failure,
 ): Promise<JsonObject> {
-  const failure = (problem: string, evidence?: string[]): OnwireError =>
-    unavailable(`credential_process ${problem}`, hint, { place, evidence })
-  const [program, ...args] = splitCommand(command) ?? []
-  if (!program) throw failure('has an unclosed quote, or names no program')
-  const notStarted = (error: Error): string => `could not start ${program}: ${reasonOf(error)}`
+  const notStarted = (error: Error): string =>
+    `could not start ${program}: ${systemCode(error) === 'ENOENT' ? 'it is not installed, or not on the PATH' : reasonOf(error)}`
   const output = await outputOf(program, args, { env, timeoutMs, notStarted, failure }).catch((error) => {
     throw error instanceof OnwireError ? error : failure(`could not start ${program}`)
   })
@@ -46,4 +52,35 @@ export async function runCredentialProcess(
   if (answer === undefined) throw failure('did not print JSON')
   if (answer?.Version !== 1) throw failure('did not print "Version": 1')
   return answer
+}
+
+export async function runCredentialProcess(command: string, options: RunOptions): Promise<JsonObject> {
+  const failure: Failure = (problem, evidence) =>
+    unavailable(`credential_process ${problem}`, hint, { place: options.place, evidence })
+  const [program, ...args] = splitCommand(command) ?? []
+  if (!program) throw failure('has an unclosed quote, or names no program')
+  return keysPrintedBy([program, ...args], options, failure)
+}
+
+/** Has the AWS CLI fetch keys. `need` says what calls for it. Without a profile, the CLI reads the variables. */
+export function exportCredentials(
+  need: string,
+  profile: string | undefined,
+  options: RunOptions,
+): Promise<JsonObject> {
+  const failure: Failure = (problem, evidence) =>
+    unavailable(
+      `${need}, and \`aws configure export-credentials\` ${problem}`,
+      'it needs version 2 of the AWS CLI, signed in; or give keys in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY',
+      { place: options.place, evidence },
+    )
+  // The CLI would fall back on the metadata services, which onwire never contacts.
+  const kept = Object.entries(options.env).filter(([name]) => !name.startsWith('AWS_CONTAINER_'))
+  const env = { ...Object.fromEntries(kept), AWS_EC2_METADATA_DISABLED: 'true' }
+  const named = profile === undefined ? [] : [`--profile=${profile}`]
+  return keysPrintedBy(
+    ['aws', 'configure', 'export-credentials', '--format=process', ...named],
+    { ...options, env },
+    failure,
+  )
 }

@@ -1,4 +1,3 @@
-import { OnwireError } from '../core/errors.ts'
 import { Secret } from '../core/secret.ts'
 
 export interface NetrcEntry {
@@ -6,30 +5,36 @@ export interface NetrcEntry {
   machine?: string
   login?: string
   password?: Secret
+  /** Why its login or password cannot be read. */
+  fault?: { line: number; problem: string; hint: string }
+  /** The line on which a word follows the password, as if it held a space. */
+  strayLine?: number
 }
 
 const escapes: Record<string, string> = { n: '\n', r: '\r', t: '\t' }
 /** `port` and `protocol` are written for git and Emacs, and mean nothing here. */
 const keywords = ['machine', 'login', 'user', 'password', 'passwd', 'account', 'port', 'protocol']
 
-/** Reads a netrc file, with curl's quoting. No error quotes the text: any word may be part of a password. */
-export function parseNetrc(text: string, file: string): NetrcEntry[] {
+/**
+ * Reads a netrc file as curl does. Other programs write to it too, so unknown words are skipped, and a fault
+ * spoils only its own entry. No message quotes the text: any word may be part of a password.
+ */
+export function parseNetrc(text: string): NetrcEntry[] {
   const entries: NetrcEntry[] = []
-  let awaited: { keyword: string; line: number } | undefined
+  let awaited: string | undefined
   let inMacro = false
-  const bad = (line: number, problem: string, hint: string): OnwireError =>
-    new OnwireError('bad-input', `the netrc file ${problem}`, { place: { file, line }, hint })
-  const form = 'write each entry as: machine HOST login USER password PASS'
 
-  const assign = (keyword: string, value: string, line: number): void => {
-    const entry = entries.at(-1)
+  const assign = (keyword: string, value: string, fault: NetrcEntry['fault']): void => {
+    const isLogin = keyword === 'login' || keyword === 'user'
+    const last = entries.at(-1)
     if (keyword === 'machine') entries.push({ machine: value.toLowerCase() })
-    else if (!entry) throw bad(line, `has "${keyword}" before any "machine"`, form)
-    else if (keyword === 'login' || keyword === 'user') {
-      // One machine may list several logins.
-      if (entry.login === undefined) entry.login = value
-      else entries.push({ machine: entry.machine, login: value })
-    } else if (keyword.startsWith('passw')) entry.password = new Secret(value)
+    // One machine may list several logins.
+    else if (isLogin && last?.login !== undefined) entries.push({ machine: last.machine })
+    const entry = entries.at(-1)
+    if (!entry || !(isLogin || keyword.startsWith('passw'))) return
+    if (isLogin) entry.login = value
+    else entry.password = new Secret(value)
+    entry.fault ??= fault
   }
 
   for (const [index, content] of text.split(/\r\n|\r|\n/).entries()) {
@@ -39,24 +44,32 @@ export function parseNetrc(text: string, file: string): NetrcEntry[] {
       continue
     }
     if (content.trimStart().startsWith('#')) continue
-    for (const [word, quoted, closing] of content.matchAll(/"((?:[^"\\]|\\.)*)("?)|\S+/g)) {
-      if (closing === '') throw bad(line, 'has a quote that is not closed', 'close it, or write it as \\"')
+    let previous: string | undefined
+    for (const [word, quoted, closing] of content.matchAll(/"((?:[^"\\]|\\.)*)("?)|[^ \t]+/g)) {
       const keyword = word.toLowerCase()
+      const entry = entries.at(-1)
+      const followsPassword = previous?.startsWith('passw')
+      previous = awaited
       if (awaited) {
         const value = quoted?.replace(/\\(.)/g, (_, letter: string) => escapes[letter] ?? letter)
-        assign(awaited.keyword, value ?? word, line)
+        assign(awaited, value ?? word, faultIn(word, closing === '', line))
         awaited = undefined
       } else if (keyword === 'macdef' || word.startsWith('#')) {
         inMacro = keyword === 'macdef'
         break
       } else if (keyword === 'default') entries.push({})
-      else if (keywords.includes(keyword)) awaited = { keyword, line }
-      else
-        throw bad(line, 'has a word that is not a keyword', `${form}; put "quotes" round a value with spaces`)
+      else if (keywords.includes(keyword)) awaited = keyword
+      else if (entry && followsPassword) entry.strayLine = line
     }
   }
-  if (awaited) throw bad(awaited.line, `has no value after "${awaited.keyword}"`, form)
   return entries
+}
+
+function faultIn(word: string, isUnclosed: boolean, line: number): NetrcEntry['fault'] {
+  if (isUnclosed) return { line, problem: 'a quote that is not closed', hint: 'close it, or write it as \\"' }
+  if (word.includes('\ufffd'))
+    return { line, problem: 'a value that is not UTF-8', hint: 'save the file as UTF-8' }
+  return undefined
 }
 
 /** The first entry for the host, else the default. With `user`, only an entry that fits that login. */

@@ -95,5 +95,5 @@ export async function codeGrant(
   const code = query.get('code')
   if (!code) throw unavailable(`${from} redirected without a code`, 'allow the code grant for this client')
   const exchange = { grant_type: 'authorization_code', code, redirect_uri: redirect, code_verifier: verifier }
-  return (await requestToken(exchange, context)).token()
+  return (await requestToken(exchange, context)).token(context)
 }

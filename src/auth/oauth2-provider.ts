@@ -57,6 +57,9 @@ export interface Token {
 
 const yearSeconds = 365 * 24 * 3600
 
+/** These need a proof with each request, or are no access token (RFC 8693's N_A). Providers call a bearer token many things. */
+const otherTokenTypes = /(^|[^a-z])(d?pop|mac|hmac|hawk|hotk|n_a|holder.of.key)($|[^a-z])/i
+
 const hints = new Map([
   ['invalid_client', 'check --oauth2-client-id and --oauth2-client-secret, or try --oauth2-client-auth body'],
   ['invalid_grant', 'check the login, or sign in again'],
@@ -122,16 +125,20 @@ export class ProviderResponse {
     if (!this.#members) throw unavailable(`${this.#from} did not answer with a JSON object`, 'check its URL')
   }
 
-  token(): Token {
+  token({ note }: GrantContext): Token {
     this.assertGranted()
     const access = this.text('access_token')
     if (!access) throw unavailable(`${this.#from} sent no access_token`, 'check --oauth2-token-url')
     if (!isSendable(access))
       throw unavailable(`${this.#from} sent an access_token with a line break or another unusable character`)
     const type = this.text('token_type') ?? 'bearer'
-    if (type.toLowerCase() !== 'bearer') {
+    if (otherTokenTypes.test(type.trim())) {
       const message = `${this.#from} sent a token of type ${excerpt(type)}, which onwire cannot use`
       throw unavailable(message, 'set the client up for Bearer tokens')
+    }
+    if (type.toLowerCase() !== 'bearer') {
+      const message = `${this.#from} calls its token ${excerpt(type)}; it is sent as a Bearer token`
+      note({ level: 'notice', code: 'oauth2-token-type', message })
     }
     const [refresh, seconds] = [this.text('refresh_token'), this.seconds('expires_in')]
     const obtainedAt = Date.now()

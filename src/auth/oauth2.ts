@@ -79,7 +79,7 @@ async function runGrant(context: GrantContext): Promise<Token> {
     password: (await grant.password()).reveal(),
   }
   const params = { grant_type: grant.type, ...scopeOf(context.client), ...login }
-  return (await requestToken(params, context)).token()
+  return (await requestToken(params, context)).token(context)
 }
 
 /** Undefined if the provider no longer honours the refresh token. An outage is no reason to sign in again. */
@@ -91,7 +91,7 @@ async function refreshed(refresh: Secret, context: GrantContext): Promise<Token 
     context.note({ level: 'notice', code: 'oauth2-refresh', message })
     return undefined
   }
-  const token = answer.token()
+  const token = answer.token(context)
   return { ...token, refresh: token.refresh ?? refresh }
 }
 

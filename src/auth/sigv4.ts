@@ -105,7 +105,8 @@ export function sigv4Auth({ region, service, credentials }: Sigv4Options, source
       }
       if (stated === undefined) add('X-Amz-Date', stamp)
       if (sessionToken) add('X-Amz-Security-Token', sessionToken.reveal())
-      if (isS3 && statedHash === undefined) add('X-Amz-Content-Sha256', payloadHash)
+      // OpenSearch Serverless requires the header too, but signs its paths like any other service.
+      if ((isS3 || service === 'aoss') && statedHash === undefined) add('X-Amz-Content-Sha256', payloadHash)
 
       const authority = authorityOf(context.endpoint)
       const { text, signedHeaders } = canonicalRequest(request, { authority, pathIsKey: isS3, payloadHash })

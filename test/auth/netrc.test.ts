@@ -3,7 +3,7 @@ import t from 'tap'
 import { findEntry, parseNetrc } from '../../src/auth/netrc.ts'
 
 function find(text, host, user?) {
-  const entry = findEntry(parseNetrc(text, 'netrc'), host, user)
+  const entry = findEntry(parseNetrc(text), host, user)
   return entry && `${entry.login}:${entry.password?.reveal()}`
 }
 
@@ -17,11 +17,16 @@ t.test('the host beats the default, past comments and macros', async (t) => {
   t.equal(find(text, 'b.a.test'), 'd:e')
 })
 
-t.test('a fault gives its line and none of its text', async (t) => {
-  for (const line of ['password my hunter2', 'password "hunter2', 'login hunter2 password']) {
-    const error = t.throws(() => parseNetrc(`machine a\n${line}`, 'netrc'), { place: { line: 2 } })
-    t.notMatch(error.message + JSON.stringify(error), 'hunter2')
-  }
+t.test("what other programs wrote does not spoil a host's entry", async (t) => {
+  const others = [
+    'login early',
+    'machine b method interactive',
+    'machine b password "open',
+    'machine b password x y z',
+  ]
+  for (const other of others)
+    t.equal(find(`${other}\nmachine a org x login u password p\nmachine`, 'a'), 'u:p')
+  t.equal(find('machine a login u password no\u00a0break', 'a'), 'u:no\u00a0break')
 })
 
 t.test('any password survives quoting', async (t) => {

@@ -147,7 +147,7 @@ t.test('each fault in a profile is named', async (t) => {
     [node('setTimeout(String, 60000)'), /did not finish in 200/, 200],
   ]) {
     const home = scratch(t, { '.aws/config': `[profile p]\n${settings}\n` })
-    const options = { env: { HOME: home, USERPROFILE: home }, profile: 'p', processTimeoutMs }
+    const options = { env: { HOME: home, USERPROFILE: home, PATH: home }, profile: 'p', processTimeoutMs }
     await t.rejects(awsCredentials(options), { code: 'credentials-unavailable', message })
   }
 })

@@ -13,7 +13,7 @@ import { rows, type Settings, valueOrDefault } from '../../settings/table.ts'
 import { type Endpoint, originOf } from '../../transport/endpoint.ts'
 import type { Route } from '../job.ts'
 import type { Resources } from '../resources.ts'
-import { chooseAuth } from './choice.ts'
+import { type ChosenAuth, chooseAuth } from './choice.ts'
 import { readLogin } from './secrets.ts'
 
 /** How to reach a host other than the request's own, such as a token endpoint. */
@@ -22,7 +22,11 @@ type RouteTo = (endpoint: Endpoint) => Promise<Route>
 /** Keys this close to their expiry are fetched again before a retry or a repeat. */
 const expiryMarginMs = 10_000
 
-async function sigv4(auth: Sigv4Auth, source: string, { env }: Host): Promise<Authenticator> {
+async function sigv4(
+  auth: Sigv4Auth,
+  source: string,
+  { host: { env, note }, dryRun }: Resources,
+): Promise<Authenticator> {
   const [{ sigv4Auth }, { awsCredentials }] = await Promise.all([
     import('../../auth/sigv4.ts'),
     import('../../auth/aws-credentials.ts'),
@@ -33,7 +37,8 @@ async function sigv4(auth: Sigv4Auth, source: string, { env }: Host): Promise<Au
     AWS_SECRET_ACCESS_KEY: keys.secretAccessKey,
     AWS_SESSION_TOKEN: keys.sessionToken,
   }
-  const load = (): Promise<AwsCredentials> => awsCredentials(given ? { env: given } : { env, profile })
+  const load = (): Promise<AwsCredentials> =>
+    awsCredentials(given ? { env: given } : { env, profile, offline: dryRun, note })
   // Loaded now, so that missing keys are reported before anything connects.
   let current = await load()
   const credentials = async (): Promise<AwsCredentials> => {
@@ -118,6 +123,17 @@ async function byPassword(
   return basicAuth(login, source)
 }
 
+function passwordAuthenticator(
+  endpoint: Endpoint,
+  chosen: ChosenAuth & { auth: PasswordAuth },
+  resources: Resources,
+): Promise<Authenticator> {
+  const { auth, source, perHost } = chosen
+  return resources.once(['password', source, auth, originOf(endpoint)], async () =>
+    Object.assign(await byPassword(auth, source, resources.host), { perHost }),
+  )
+}
+
 /** A token or a key serves every origin that it is sent to. A Digest nonce belongs to one. */
 export async function authenticatorFor(
   endpoint: Endpoint,
@@ -127,18 +143,27 @@ export async function authenticatorFor(
 ): Promise<Authenticator | undefined> {
   const chosen = await chooseAuth(endpoint.host, resolved, resources)
   if (!chosen) return undefined
-  const { auth, source } = chosen
+  const { auth, source, perHost } = chosen
   switch (auth.scheme) {
     case 'oauth2':
       return oauth2(auth, source, resolved.values, routeTo, resources)
     case 'sigv4':
-      return resources.once(['sigv4', source, auth], () => sigv4(auth, source, resources.host))
+      return resources.once(['sigv4', source, auth], () => sigv4(auth, source, resources))
     case 'bearer':
       assertOneLine(auth.token, `the credential from ${source}`)
       return (await import('../../auth/bearer.ts')).bearerAuth(new Secret(auth.token), source)
     default:
-      return resources.once(['password', source, auth, originOf(endpoint)], () =>
-        byPassword(auth, source, resources.host),
-      )
+      return passwordAuthenticator(endpoint, { auth, source, perHost }, resources)
   }
+}
+
+/** `resolved` holds no login but netrc. */
+export async function netrcAuthenticator(
+  endpoint: Endpoint,
+  resolved: ResolvedSettings,
+  resources: Resources,
+): Promise<Authenticator | undefined> {
+  const chosen = resolved.values.auth ? undefined : await chooseAuth(endpoint.host, resolved, resources)
+  if (!chosen?.perHost || !('password' in chosen.auth)) return undefined
+  return passwordAuthenticator(endpoint, { ...chosen, auth: chosen.auth }, resources)
 }

@@ -11,6 +11,7 @@ export interface ChosenAuth {
   auth: Auth
   /** Names it in messages, such as `--user` or `@auth`. */
   source: string
+  perHost?: boolean
 }
 
 function oauth2In(settings: Settings): OAuth2Auth {
@@ -62,5 +63,6 @@ export async function chooseAuth(
   return {
     auth: { scheme: passwordScheme ?? 'basic', user, password: password.reveal() },
     source: passwordScheme ? schemeName : found.source,
+    perHost: found.perHost,
   }
 }
