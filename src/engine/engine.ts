@@ -56,6 +56,9 @@ export interface RouteQuery {
 const isForRequests = (row: Row<unknown>): boolean =>
   Boolean(row.login) || row === table.defaultHeaders || row === table.cookieJar
 
+const isBesideNetrc = (row: Row<unknown>): boolean =>
+  ![table.netrc, table.netrcFile, table.passwordScheme, table.auth].some((kept) => kept === row)
+
 export class Engine {
   readonly host: Host
   readonly redactor: Redactor
@@ -92,6 +95,11 @@ export class Engine {
       const { authenticatorFor } = await import('./credentials/authenticators.ts')
       route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources)
     }
+    const { elsewhere } = route
+    route.elsewhere = async (next) => ({
+      ...(await elsewhere(next)),
+      auth: await this.#netrcAuth(next, overrides),
+    })
     if ((this.#options.timed || query.timed || settings.timing) && !this.#options.dryRun)
       await (await import('./warm-up/warm-up.ts')).warmUp(route, this.host)
     return route
@@ -175,6 +183,15 @@ export class Engine {
   async #elsewhere(endpoint: Endpoint, protocol: Protocol, overrides: readonly Assignment[]): Promise<Route> {
     const resolved = this.#resolve(endpoint, overrides, false, (row) => row.crossOrigin === false)
     return this.#load(endpoint, protocol, resolved, overrides)
+  }
+
+  /** The only login that a redirect to another origin gets is that host's own, from netrc. */
+  async #netrcAuth(endpoint: Endpoint, assignments: readonly Assignment[]): Promise<Route['auth']> {
+    const { layer, defaults } = this.#options
+    const resolved = resolveSettings([{ assignments }, layer, ...(defaults?.(endpoint) ?? [])], isBesideNetrc)
+    if (!resolved.values.netrc && resolved.values.netrcFile === undefined) return undefined
+    const { netrcAuthenticator } = await import('./credentials/authenticators.ts')
+    return netrcAuthenticator(endpoint, resolved, this.#resources)
   }
 
   async #load(

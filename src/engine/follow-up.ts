@@ -126,7 +126,8 @@ export class FollowUpPolicy {
         code: 'redirect',
         message: `following ${head.status} to ${urlOf(request, endpoint)}`,
       })
-      if (!keepsLogin && hop.auth) dropped.push(`the credentials from ${hop.auth.source}`)
+      if (!keepsLogin && hop.auth && !hop.auth.perHost)
+        dropped.push(`the credentials from ${hop.auth.source}`)
       if (dropped.length > 0) {
         const message = `not sent to ${originOf(endpoint)}, which is another origin: ${dropped.join(', ')}`
         trace.note({ level: 'notice', code: 'credentials-dropped', message })

@@ -43,7 +43,7 @@ export const netrc: Target = {
   ],
   words: wordsIn('machine default login password account macdef'),
   run(input) {
-    findEntry(parseNetrc(decodeText(input, 'netrc'), 'netrc'), 'a', 'b')
+    findEntry(parseNetrc(decodeText(input, 'netrc')), 'a', 'b')
   },
 }
 
