@@ -96,10 +96,10 @@ export class Engine {
       route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources)
     }
     const { elsewhere } = route
-    route.elsewhere = async (next) => ({
-      ...(await elsewhere(next)),
-      auth: await this.#netrcAuth(next, overrides),
-    })
+    route.elsewhere = async (next) => {
+      const auth = await this.#netrcAuth(next, overrides)
+      return { ...(await elsewhere(next)), ...(auth && { auth }) }
+    }
     if ((this.#options.timed || query.timed || settings.timing) && !this.#options.dryRun)
       await (await import('./warm-up/warm-up.ts')).warmUp(route, this.host)
     return route
