@@ -1,6 +1,7 @@
 import { OnwireError, systemCode } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
+import { parseHttpDate } from '../core/http-date.ts'
 import { limits } from '../core/limits.ts'
 
 export function isRetryableStatus(status: number): boolean {
@@ -17,11 +18,7 @@ export function isTransient(error: unknown): error is OnwireError {
 /** RFC 9110 §10.2.3, in milliseconds and capped. A date is read against the server's own clock. */
 export function retryAfter({ headers }: ResponseHead): number | undefined {
   const value = fieldValue(headers, 'retry-after') ?? ''
-  const serverNow = Date.parse(fieldValue(headers, 'date') ?? '') || Date.now()
-  const delay = /^\d+$/.test(value)
-    ? Number(value) * 1000
-    : /[a-z]/i.test(value)
-      ? Date.parse(value) - serverNow
-      : Number.NaN
+  const serverNow = parseHttpDate(fieldValue(headers, 'date')) ?? Date.now()
+  const delay = /^\d+$/.test(value) ? Number(value) * 1000 : (parseHttpDate(value) ?? Number.NaN) - serverNow
   return Number.isNaN(delay) ? undefined : Math.min(Math.max(delay, 0), limits.retryAfterMs)
 }

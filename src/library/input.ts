@@ -7,7 +7,7 @@ import { formatSize } from '../core/units.ts'
 import type { Redactor } from '../engine/redactor.ts'
 import { compileRequestFile } from '../message/file.ts'
 import { lintRequest } from '../message/lint.ts'
-import { parseRaw } from '../message/parse.ts'
+import { splitRaw } from '../message/parse.ts'
 import { fieldsOf, type Request } from '../message/request.ts'
 import type { ParseOptions } from './options.ts'
 
@@ -38,7 +38,7 @@ export function requestsIn(
   if (raw && bytes.length === 0)
     throw usageError('the request is empty', 'pass the contents of a request file')
   const { requests, notes, values } = raw
-    ? { requests: [parseRaw(bytes, file)], notes: [], values: [] }
+    ? { requests: splitRaw(bytes, 1, file), notes: [], values: [] }
     : compileRequestFile(bytes, file, { variables, fixLength })
   for (const [name, value] of values) if (value && isSecretName(name)) redactor.add(value)
   for (const request of requests) redactor.learn(fieldsOf(request))

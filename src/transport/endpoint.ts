@@ -28,6 +28,12 @@ export function originOf(endpoint: Endpoint): string {
   return `${endpoint.secure ? 'https' : 'http'}://${authorityOf(endpoint)}`
 }
 
+/** The origin as a command on this machine must be given it: with its zone (RFC 6874). */
+export function zonedOriginOf(endpoint: Endpoint): string {
+  const { zone } = endpoint
+  return originOf(endpoint).replace(']', zone === undefined ? ']' : `%25${encodeURIComponent(zone)}]`)
+}
+
 export function isLoopback(host: string): boolean {
   return /^(127\.\d+\.\d+\.\d+|::1|(.+\.)?localhost\.?)$/i.test(host)
 }

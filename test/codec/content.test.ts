@@ -11,12 +11,16 @@ const sizes = fc.array(fc.integer({ min: 1, max: 40 }), { maxLength: 5 })
 const whole = (bytes: Buffer, coding: string, max?: number) =>
   decodeContent(bytes, [['Content-Encoding', coding]], max)
 
-async function streamed(pieces: Buffer[], coding: string) {
+async function streamed(pieces: Buffer[], coding: string, note?) {
   const out: Buffer[] = []
-  const writer = decompressing(coding.split(', ') as Coding[], {
-    write: (bytes) => void out.push(Buffer.from(bytes)),
-    end() {},
-  })
+  const writer = decompressing(
+    coding.split(', ') as Coding[],
+    {
+      write: (bytes) => void out.push(Buffer.from(bytes)),
+      end() {},
+    },
+    note,
+  )
   await Promise.all([...pieces.map((piece) => writer.write(piece)), writer.end(true)])
   return Buffer.concat(out)
 }
@@ -27,6 +31,14 @@ const samples: [string, string, Buffer][] = [
     'gzip in two members',
     'gzip',
     Buffer.concat([zlib.gzipSync(sampleText.slice(0, 9)), zlib.gzipSync(sampleText.slice(9))]),
+  ],
+  [
+    'gzip with every optional field',
+    'gzip',
+    Buffer.concat([
+      Buffer.from('1f8b081c000000000003' + '0300000102' + '6e00' + '6300', 'hex'),
+      zlib.gzipSync(sampleText).subarray(10),
+    ]),
   ],
   ['deflate', 'deflate', zlib.deflateSync(sampleText)],
   ['raw deflate', 'deflate', zlib.deflateRawSync(sampleText)],
@@ -55,6 +67,45 @@ for (const [name, coding, bytes] of samples)
       await t.rejects(streamed([short], coding), { code: 'malformed-response' })
     }
   })
+
+for (const [name, coding, bytes] of samples)
+  t.test(`${name} decodes with stray bytes after it, and a warning counts them`, async (t) => {
+    for (const stray of ['\n', '\r\n', '\0\0\0', '<!-- served in 3 ms -->']) {
+      const body = Buffer.concat([bytes, Buffer.from(stray)])
+      t.equal(String(whole(body, coding)), sampleText)
+      for (const each of [[], [1], [7], [bytes.length]]) {
+        const notes = []
+        t.equal(
+          String(await streamed(cut(body, each), coding, (note) => notes.push(note.message))),
+          sampleText,
+        )
+        t.match(notes.join(), new RegExp(`^ignored ${stray.length} bytes? after the end of the \\w+ data$`))
+      }
+    }
+  })
+
+t.test('a changed byte in gzip is an error exactly when zlib finds one', async () => {
+  const member = zlib.gzipSync(sampleText)
+  const outcome = async (decode) =>
+    Promise.resolve()
+      .then(decode)
+      .then(String, () => 'error')
+  const property = fc.asyncProperty(fc.nat(member.length - 1), fc.nat(255), sizes, async (at, byte, each) => {
+    const body = Buffer.from(member).fill(byte, at, at + 1)
+    const wanted = await outcome(() => zlib.gunzipSync(body))
+    const got = [
+      await outcome(() => whole(body, 'gzip')),
+      await outcome(() => streamed(cut(body, each), 'gzip')),
+    ]
+    return got.every((text) => text === wanted)
+  })
+  await fc.assert(property, { seed: 1, numRuns: 300 })
+})
+
+t.test('names for no coding leave the body as it is', async (t) => {
+  for (const name of ['none', 'identity', 'UTF-8'])
+    t.equal(String(whole(Buffer.from('plain'), name)), 'plain')
+})
 
 t.test('a changed byte in zstd gives the right text or an error, never other text', async () => {
   const property = fc.property(fc.nat(sampleZstd.length - 1), fc.nat(255), (at, byte) => {

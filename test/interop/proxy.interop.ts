@@ -3,7 +3,7 @@ import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch } from '../support/cli.ts'
 import { daemon } from '../support/daemon.ts'
 import { http2Server } from '../support/http2.ts'
-import { freePort, OK, recorder } from '../support/servers.ts'
+import { freePort, httpServer, OK, recorder } from '../support/servers.ts'
 
 const { ca, server: tls } = await localhostPki()
 
@@ -40,3 +40,23 @@ for (const [scheme, start] of [
     t.match(closed, { code: 97, stderr: /refused a tunnel/ })
   })
 }
+
+t.test('tinyproxy, with CONNECT only to 443, forwards plain HTTP and keeps its login', async (t) => {
+  const port = await freePort()
+  const config = `Port ${port}\nListen 127.0.0.1\nBasicAuth me hunter2\nConnectPort 443\n`
+  await daemon(t, {
+    command: 'tinyproxy',
+    args: ['-d', '-c', 'config'],
+    folder: scratch(t, { config }),
+    ready: port,
+  })
+  const { url } = await httpServer(t, (request, response) =>
+    response.end(`${request.url} ${request.headers['proxy-authorization']}`),
+  )
+  const args = [`${url}/a?b`, '--body', '-x', `127.0.0.1:${port}`]
+  for (const extra of [[], ['--proxy-forward']]) {
+    const result = await onwire([...args, ...extra, '--proxy-user', 'me:hunter2'])
+    t.hasStrict(result, { code: 0, stdout: '/a?b undefined' })
+  }
+  t.match(await onwire([...args, '--proxy-forward']), { code: 97, stderr: /requires a login/ })
+})

@@ -31,6 +31,11 @@ t.test('frames reach their streams under any split', async () => {
   await fc.assert(property, { seed: 1 })
 })
 
+t.test('an error frame from the daemon fails the stream, wherever it stands', async (t) => {
+  const frames = [dockerFrame(1, 'a'), dockerFrame(3, 'Error grabbing logs'), dockerFrame(1, 'b')]
+  await t.rejects(split(Buffer.concat(frames), [3]), { code: 'body-cut-short', message: /daemon reported/ })
+})
+
 t.test('a body with no frames passes through, and broken frames are errors', async (t) => {
   t.same(await split(Buffer.from('no such container'), [3]), ['', '', 'no such container'])
   await t.rejects(split(dockerFrame(1, 'abc').subarray(0, -1)), { code: 'body-cut-short' })

@@ -60,6 +60,55 @@ t.test('whatever the type and the split, only white space changes', async () => 
   fc.assert(property, { seed: 1, numRuns: 2000 })
 })
 
+/** Each character with the colours that are on, however the escapes are grouped. */
+function cells(text: string) {
+  let colour = ''
+  return [...text.matchAll(/\x1b\[(\d+)m|./gsu)].flatMap(([character, code]) => {
+    if (code) colour = /^(39|22)$/.test(code) ? '' : code
+    return code ? [] : [character === '\n' ? character : colour + character]
+  })
+}
+
+t.test('what is shown does not depend on where the body is cut', async (t) => {
+  const parts = fc.constantFrom(
+    ...'{}[],:"\\ \n\r<>/-\0\x01\xe9',
+    ...[
+      '1',
+      'true',
+      '"a"',
+      '{"a":',
+      '[1]',
+      '\xc3\xa9',
+      '\xef\xbb\xbf',
+      '\xff\xfe',
+      '\xf0\x9f\x98\x80',
+      'x'.repeat(510),
+    ],
+    ...['<a', '<!--', '-->', '<script>', '</script>', '<meta charset=koi8-r>', 'data:', 'data: ', 'event:'],
+  )
+  const types = fc.constantFrom(json, '', 'text/plain', 'text/html', 'application/jsonl', 'text/event-stream')
+  const property = fc.property(fc.array(parts, { maxLength: 14 }), types, sizes, (list, type, each) => {
+    const body = Buffer.from(list.join(''), 'latin1')
+    const [whole, ...others] = [[], each, [1]].map((each) =>
+      cells(shown(type, body, { each, colour: true })).join(),
+    )
+    return others.every((other) => other === whole)
+  })
+  fc.assert(property, { seed: 1, numRuns: 1000 })
+  const each = [1]
+  t.equal(shown('text/plain', ' [{"a":1}]', { each }), '[\n  {\n    "a": 1\n  }\n]\n')
+  t.equal(shown(json, '{"a":1,}', { each }), '{"a":1,}')
+  t.equal(
+    shown('text/html', Buffer.from('\xe9<meta charset=latin1>', 'latin1'), { each }),
+    'é<meta charset=latin1>',
+  )
+  t.equal(
+    shown('', Buffer.from('89504e470d0a1a0a00', 'hex'), { each }),
+    '[9 bytes of binary data; save it with -o FILE]\n',
+  )
+  t.equal(shown('text/plain', 'slow é', { each, end: false }), 'slow é')
+})
+
 t.test('no control character from a server reaches the terminal', async () => {
   const parts = fc.constantFrom(...'\x1b\x07\b\r\n\x7f\x9b\u202e"\\{[:<a ', '\x1b[31m', '\x1b]0;', 'data:')
   const types = fc.constantFrom(

@@ -39,6 +39,8 @@ export interface Http3Options {
   idleMs?: number
   /** What the control stream starts with, in place of its type and empty SETTINGS. */
   control?: Buffer
+  /** Called at the first bytes of each request. */
+  onStream?(peer: Peer, stream: number): void
   /** The test may end without a connection. */
   optional?: boolean
 }
@@ -129,6 +131,7 @@ export async function rawHttp3Server(
     let queue = [{ stream: 3, bytes: control, fin: false }]
     let timer: NodeJS.Timeout | undefined
     const read = (stream: number) => {
+      if (stream % 4 === 0 && !incoming.has(stream)) options.onStream?.(peer, stream)
       const chunks = incoming.get(stream) ?? []
       incoming.set(stream, chunks)
       while (native.streamReadable(stream)) {
@@ -229,14 +232,19 @@ export function http3Server(
 }
 
 /** A UDP port in front of `port` for one client. It drops the datagrams, either way, for which `drop` says so. */
-export async function udpRelay(t: Test, port: number, drop: () => boolean, ownPort = 0): Promise<number> {
+export async function udpRelay(
+  t: Test,
+  port: number,
+  drop: (datagram: Buffer) => boolean,
+  ownPort = 0,
+): Promise<number> {
   const socket = createSocket('udp4').bind(ownPort, '127.0.0.1')
   await once(socket, 'listening')
   t.teardown(() => void socket.close())
   let client = 0
   socket.on('message', (datagram, from) => {
     if (from.port !== port) client = from.port
-    if (!drop()) socket.send(datagram, from.port === port ? client : port, '127.0.0.1')
+    if (!drop(datagram)) socket.send(datagram, from.port === port ? client : port, '127.0.0.1')
   })
   return socket.address().port
 }

@@ -80,7 +80,8 @@ async function withDecompression(
     const demanded = settings.decompress
     // A range of compressed bytes cannot be decoded alone.
     if (head.status === 206 && !demanded) return writerFor(head)
-    if (!(codings instanceof OnwireError)) return decompressing(codings, writerFor(head))
+    if (!(codings instanceof OnwireError))
+      return decompressing(codings, writerFor(head), (note) => diagnostics.note(note))
     if (demanded) return refusal(codings)
     diagnostics.note({ level: 'notice', code: 'not-decoded', message: codings.message })
     return writerFor(head)

@@ -6,10 +6,14 @@ import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
 import { malformed, pastLimit } from '../errors.ts'
+import { checkTrailer, headerLength, startsMember, trailerBytes } from './gzip.ts'
 import { ZstdReader } from './zstd.ts'
 
 const codings = ['gzip', 'deflate', 'br', 'zstd'] as const
 export type Coding = (typeof codings)[number]
+
+/** What servers write for a body that is not compressed. Some take the header for a charset, or for MIME's. */
+const uncoded = /^(identity|none|utf-?8|binary|[78]bit)$/
 
 const hint = 'to get the bytes as they came, pass -o FILE without --decompress'
 
@@ -19,7 +23,7 @@ export function zlib(): typeof import('node:zlib') {
 
 /** The codings in the order they were applied, or the reason why they cannot be undone. */
 export function codingsOf(headers: readonly Field[]): Coding[] | OnwireError {
-  const names = fieldTokens(headers, 'content-encoding').filter((name) => name !== 'identity')
+  const names = fieldTokens(headers, 'content-encoding').filter((name) => !uncoded.test(name))
   if (names.length > limits.contentCodings) {
     const message = `Content-Encoding has ${names.length} codings, and the limit is ${limits.contentCodings}`
     return pastLimit(message, hint)
@@ -66,12 +70,31 @@ function unzstd(bytes: Buffer, maxBytes: number): Buffer {
   return Buffer.concat(blocks)
 }
 
+/** Member by member, up to the first bytes that are not one. */
+function gunzipMembers(bytes: Buffer, maxBytes: number): Buffer {
+  const members: Buffer[] = []
+  let size = 0
+  let rest = bytes
+  do {
+    rest = rest.subarray(headerLength(rest) ?? rest.length)
+    const inflated: unknown = zlib().inflateRawSync(rest, { info: true, maxOutputLength: maxBytes })
+    const { buffer, engine } = inflated as { buffer: Buffer; engine: { bytesWritten: number } }
+    checkTrailer(rest.subarray(engine.bytesWritten), zlib().crc32(buffer), buffer.length)
+    size += buffer.length
+    if (size > maxBytes) throw tooLarge(maxBytes)
+    // A copy, since a small result is a view of a large buffer.
+    members.push(Buffer.from(buffer))
+    rest = rest.subarray(engine.bytesWritten + trailerBytes)
+  } while (startsMember(rest))
+  return Buffer.concat(members)
+}
+
 function undo(coding: Coding, bytes: Buffer, maxBytes: number): Buffer {
   if (bytes.length === 0) return bytes
   const options = { maxOutputLength: maxBytes }
   try {
     if (coding === 'zstd') return unzstd(bytes, maxBytes)
-    if (coding === 'gzip') return zlib().gunzipSync(bytes, options)
+    if (coding === 'gzip') return gunzipMembers(bytes, maxBytes)
     if (coding === 'br') return zlib().brotliDecompressSync(bytes, options)
     return hasZlibHeader(bytes) ? zlib().inflateSync(bytes, options) : zlib().inflateRawSync(bytes, options)
   } catch (error) {
@@ -104,16 +127,23 @@ function encodingNamed(label: string | undefined): string | undefined {
   }
 }
 
-/** By a byte order mark, else Content-Type, else what XML or HTML says of itself, else UTF-8. */
-export function charsetOf(opening: Buffer, headers: readonly Field[]): string {
-  const start = opening.toString('latin1', 0, 1024)
-  if (start.startsWith('\xef\xbb\xbf')) return 'utf-8'
+/** By a byte order mark, else Content-Type. */
+export function declaredCharset(opening: Buffer, headers: readonly Field[]): string | undefined {
+  const start = opening.toString('latin1', 0, 3)
+  if (start === '\xef\xbb\xbf') return 'utf-8'
   if (start.startsWith('\xff\xfe')) return 'utf-16le'
   if (start.startsWith('\xfe\xff')) return 'utf-16be'
-  const declared = encodingNamed(
-    /;\s*charset="?([\w.:-]+)/i.exec(fieldValue(headers, 'content-type') ?? '')?.[1],
-  )
+  return encodingNamed(/;\s*charset="?([\w.:-]+)/i.exec(fieldValue(headers, 'content-type') ?? '')?.[1])
+}
+
+/** How far into XML or HTML its own word on its charset is looked for. */
+export const charsetSampleBytes = 1024
+
+/** The declared charset, else what XML or HTML says of itself, else UTF-8. */
+export function charsetOf(opening: Buffer, headers: readonly Field[]): string {
+  const declared = declaredCharset(opening, headers)
   if (declared || !/[/+](xml|html)$/.test(mediaType(headers))) return declared ?? 'utf-8'
+  const start = opening.toString('latin1', 0, charsetSampleBytes)
   const own = encodingNamed(/<(?:\?xml[^>]*encoding|meta[^>]*charset)=["']?([\w.:-]+)/i.exec(start)?.[1])
   // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
   return own && !own.startsWith('utf-16') ? own : 'utf-8'

@@ -75,13 +75,16 @@ function* frameContent({ bytes, contentSize, hasChecksum }: FrameHeader): Parser
 export class ZstdReader {
   readonly #reading = this.#frames()
   #inFrame = false
+  #framesRead = 0
+  /** Bytes after the last frame that are not one. */
+  stray = 0
   #step = this.#reading.next().value
   #held: Buffer = nothing;
 
   /** Each block is decoded only when the one before has been taken. */
   *push(bytes: Buffer): Generator<Buffer> {
     this.#held = Buffer.concat([this.#held, bytes])
-    for (;;) {
+    while (this.stray === 0) {
       let given: Buffer = nothing
       if (typeof this.#step !== 'number') yield this.#step
       else if (this.#step > this.#held.length) return
@@ -91,10 +94,19 @@ export class ZstdReader {
       }
       this.#step = this.#reading.next(given).value
     }
+    this.#dropHeld()
   }
 
   end(): void {
-    if (this.#inFrame || this.#held.length > 0) throw new Error('unexpected end of file')
+    const mayBeFrame =
+      this.#held.length > 0 && (this.#framesRead === 0 || this.#held[0] === (frameMagic & 0xff))
+    if (this.#inFrame || mayBeFrame) throw new Error('unexpected end of file')
+    this.#dropHeld()
+  }
+
+  #dropHeld(): void {
+    this.stray += this.#held.length
+    this.#held = nothing
   }
 
   *#frames(): Parser<never> {
@@ -102,10 +114,12 @@ export class ZstdReader {
       const magic = yield 4
       this.#inFrame = true
       if (magic.readUInt32LE() === frameMagic) yield* frameContent(yield* frameHeader(magic))
-      else if (magic.readUInt32LE() >>> 4 !== skippableMagic) throw new Error('incorrect header check')
-      else
+      else if (magic.readUInt32LE() >>> 4 === skippableMagic)
         for (let left = littleEndian(yield 4); left > 0; left -= blockBytes) yield Math.min(left, blockBytes)
+      else if (this.#framesRead > 0) this.stray = magic.length
+      else throw new Error('incorrect header check')
       this.#inFrame = false
+      this.#framesRead++
     }
   }
 }

@@ -14,7 +14,7 @@ import type { HeaderLine, Request } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
 import type { Auth } from '../../settings/auth.ts'
 import { spellingOfDirective, table } from '../../settings/table.ts'
-import { originOf } from '../../transport/endpoint.ts'
+import { zonedOriginOf } from '../../transport/endpoint.ts'
 import type { SecretOptions } from './placeholders.ts'
 import { redactValue, redactWith } from './redaction.ts'
 import { type ExportLogin, type ExportRequest, messageOf } from './request.ts'
@@ -192,7 +192,7 @@ export async function toExportRequest(
     title: entry.title ?? entry.name,
     place: { file: entry.url.place.file, line: entry.url.place.line },
     messages: [messageOf({ ...request, headers: hosted }, defaults)],
-    origin: toByteString(endpoint ? originOf(endpoint) : isOpen ? authority : target),
+    origin: toByteString(endpoint ? zonedOriginOf(endpoint) : isOpen ? authority : target),
     pathless: isOpen && !address.startsWith(`${authority}/`),
     follow: defaults.follow && textsOf(settings, 'follow').length === 0,
   }

@@ -1,6 +1,7 @@
+import { isUtf8 } from 'node:buffer'
 import type { BodyWriter } from '../../codec/content/body-writer.ts'
-import { charsetOf, mediaType } from '../../codec/content/encoding.ts'
-import { looksBinary } from '../../core/binary.ts'
+import { charsetOf, charsetSampleBytes, declaredCharset, mediaType } from '../../codec/content/encoding.ts'
+import { binarySampleBytes, isForeignToText, looksBinary } from '../../core/binary.ts'
 import type { Field } from '../../core/fields.ts'
 import { formatSize } from '../../core/units.ts'
 import { JsonFormatter } from './json-formatter.ts'
@@ -12,45 +13,92 @@ import { type Formatter, plainText, TerminalText } from './text.ts'
 /** Types that can open with a stretch of text. */
 const binaryType = /^(image\/(?!svg)|audio\/(?!.*mpegurl)|video\/|font\/|application\/(pdf|zip|gzip|wasm)$)/
 
+const textType = /^text\/|json|[/+]xml$|javascript|yaml|^application\/vnd\.docker\./
+const markupType = /[/+](xml|html)$/
+/** Types that JSON is often sent under, and how far into them it is looked for. */
+const vagueType = /^(text\/plain)?$/
+const sniffedBytes = 64
+
 function formatterFor(type: string, opening: Buffer, colors: Colors): Formatter {
   if (type === 'text/event-stream') return eventStream(colors)
   if (/[/-](ndjson|jsonl|jsonlines)$/.test(type)) return jsonLines(colors)
-  const start = type === '' || type === 'text/plain' ? opening.toString('latin1', 0, 64) : ''
+  const start = vagueType.test(type) ? opening.toString('latin1', 0, sniffedBytes) : ''
   if (/[/+]json$|amz-json/.test(type) || /^\s*(\{|\[\s*[[{"])/.test(start))
     return new JsonFormatter(colors, { indent: true })
-  if (/[/+](xml|html)$/.test(type)) return markupFormatter(colors, type === 'text/html')
+  if (markupType.test(type)) return markupFormatter(colors, type === 'text/html')
   return plainText
 }
 
-/** A body for a person to read: text is made safe, and anything else is summarised. It takes no Content-Encoding. */
+/** How much of the opening is shown even if the body turns out to be binary. More bytes never make it less. */
+function textPrefix(type: string, opening: Buffer): number {
+  const sample = opening.subarray(0, binarySampleBytes)
+  const foreign = sample.findIndex(isForeignToText)
+  const clean = foreign < 0 ? sample : sample.subarray(0, foreign)
+  if (textType.test(type)) return clean.length
+  const lineEnd = clean.indexOf('\n')
+  return lineEnd >= 0 && isUtf8(clean.subarray(0, lineEnd)) ? clean.length : 0
+}
+
+/** How much of the opening reads the same whatever follows it. */
+function settledPrefix(opening: Buffer, headers: readonly Field[]): number {
+  const type = mediaType(headers)
+  const start = opening.toString('latin1', 0, charsetSampleBytes)
+  const mayBeByteOrderMark = opening.length < 3 && (opening[0] ?? 0xff) >= 0xef
+  const mayBeJson = vagueType.test(type) && opening.length < sniffedBytes && /^\s*(\[\s*)?$/.test(start)
+  if (mayBeByteOrderMark || mayBeJson) return 0
+  const mayNameCharset =
+    markupType.test(type) && opening.length < charsetSampleBytes && !declaredCharset(opening, headers)
+  const beyondAscii = mayNameCharset ? start.search(/[\x1b\x80-\xff]/) : -1
+  return beyondAscii < 0 ? opening.length : beyondAscii
+}
+
+/**
+ * A body for a person to read: text is made safe, and anything else is summarised. It takes no Content-Encoding.
+ * Bytes are shown as soon as no later byte can change how they look, so it does not matter where the body is cut.
+ */
 export function terminalBody(output: Output, headers: readonly Field[] = []): BodyWriter {
   const type = mediaType(headers)
-  /** null: the body is binary. */
-  let text: TerminalText | null | undefined
+  let kind: 'text' | 'binary' | undefined = binaryType.test(type) ? 'binary' : undefined
+  let text: TerminalText | undefined
   let opening: Buffer = Buffer.alloc(0)
+  /** How much of the opening has gone to `text`. */
+  let taken = 0
   let size = 0
+  let midLine = false
 
-  function begin(): string {
+  function advance(ended: boolean): string {
     const charset = charsetOf(opening, headers)
-    const binary = binaryType.test(type) || (!charset.startsWith('utf-16') && looksBinary(opening))
-    text = binary ? null : new TerminalText(charset, formatterFor(type, opening, output.colors))
-    return text?.push(opening) ?? ''
+    const settled = ended ? opening.length : settledPrefix(opening, headers)
+    if (settled > 0 && charset.startsWith('utf-16')) kind = 'text'
+    else if (ended || opening.length >= binarySampleBytes) kind = looksBinary(opening) ? 'binary' : 'text'
+    const upTo = kind === 'text' ? opening.length : Math.min(settled, textPrefix(type, opening))
+    if (upTo <= taken) return ''
+    text ??= new TerminalText(charset, formatterFor(type, opening, output.colors))
+    text.switchTo(charset)
+    const shown = text.push(opening.subarray(taken, upTo))
+    taken = upTo
+    return shown
+  }
+
+  function noted(shown: string): string {
+    if (shown !== '') midLine = !shown.endsWith('\n')
+    return shown
   }
 
   return {
     write(bytes) {
       size += bytes.length
-      if (text !== undefined) return text ? output.write(text.push(bytes)) : undefined
+      if (kind) return kind === 'text' && text ? output.write(text.push(bytes)) : undefined
       opening = Buffer.concat([opening, bytes])
-      const mayBeByteOrderMark = size < 3 && (opening[0] ?? 0xff) >= 0xef
-      return mayBeByteOrderMark ? undefined : output.write(begin())
+      const shown = noted(advance(false))
+      return shown === '' ? undefined : output.write(shown)
     },
     end(whole) {
       if (size === 0) return undefined
-      const first = text === undefined ? begin() : ''
-      if (text) return output.write(first + text.end())
+      const rest = noted((kind ? '' : advance(true)) + (text?.end() ?? ''))
+      if (kind === 'text') return output.write(rest)
       const summary = `[${formatSize(size)} of binary data${whole ? '' : ' so far'}; save it with -o FILE]`
-      return output.write(`${output.colors.dim(summary)}\n`)
+      return output.write(`${rest}${midLine ? '\n' : ''}${output.colors.dim(summary)}\n`)
     },
   }
 }

@@ -25,6 +25,7 @@ export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyW
   let target: BodyWriter | undefined
   let left = 0
   let frames = 0
+  let daemonFailed = false
 
   function readHeader(): Backpressure {
     const bytes = header
@@ -34,6 +35,7 @@ export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyW
       target = bytes.readUInt8() < 2 ? stdout : stderr
       left = bytes.readUInt32BE(4)
       frames++
+      daemonFailed ||= bytes.readUInt8() === 3
       return undefined
     }
     const evidence = `The next header begins ${bytes.toString('hex')}.`
@@ -62,6 +64,11 @@ export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyW
     },
     async end(whole) {
       for (const writer of [stdout, stderr, unframed]) await writer.end(whole)
+      if (daemonFailed)
+        throw cutShort(
+          'the Docker daemon reported an error, so the output is incomplete',
+          'Its message is above.',
+        )
       if (whole && target !== unframed && (left > 0 || header.length > 0))
         throw cutShort('the Docker stream ends inside a frame', undefined, hint)
     },

@@ -11,6 +11,9 @@ const word = /[\w.+-]+/y
 const stringRun = /[^"\\\n]+/y
 const scalar = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/
 
+/** Text that stops being JSON this early, before any bracket has closed, is left wholly as it is. */
+const trialLength = 1024
+
 function matchAt(pattern: RegExp, text: string, at: number): string {
   pattern.lastIndex = at
   return pattern.exec(text)?.[0] ?? ''
@@ -32,7 +35,8 @@ export class JsonFormatter implements Formatter {
   #gap = ''
   #word = ''
   #shown = ''
-  #begun = false
+  /** All the text so far, while it may yet be left as it is. Nothing is shown until then. */
+  #trial: string | undefined = ''
   #plain = false
 
   constructor(colors: Colors, options: { indent: boolean }) {
@@ -42,21 +46,32 @@ export class JsonFormatter implements Formatter {
 
   push(text: string): string {
     if (this.#plain) return printable(text)
-    let at = 0
-    while (at < text.length && !this.#plain)
-      at += this.#inString ? this.#string(text, at) : this.#token(text, at)
-    const untouched = this.#plain && !this.#begun
-    this.#begun ||= text !== ''
-    if (untouched) this.#shown = printable(text)
-    else if (this.#plain) this.#giveUp(text.slice(at))
+    const onTrial = this.#trial === undefined ? 0 : trialLength - this.#trial.length
+    // A colour must not change between the halves of a surrogate pair.
+    const split = onTrial + Number(/[\ud800-\udbff]/.test(text.charAt(onTrial - 1)))
+    if (this.#trial !== undefined) this.#trial += text
+    let at = this.#read(text.slice(0, split), 0)
+    if (!this.#plain && (this.#trial?.length ?? 0) >= trialLength) this.#trial = undefined
+    at = this.#read(text, at)
+    if (this.#trial !== undefined) return this.#plain ? printable(this.#trial) : ''
+    if (this.#plain) this.#giveUp(text.slice(at))
     return this.#take()
   }
 
   end(): string {
     if (this.#plain) return ''
     if (this.#word) this.#finishWord()
+    if (this.#plain && this.#trial !== undefined) return printable(this.#trial)
     this.#giveUp('')
     return this.#take()
+  }
+
+  /** Returns where it stopped. */
+  #read(text: string, start: number): number {
+    let at = start
+    while (at < text.length && !this.#plain)
+      at += this.#inString ? this.#string(text, at) : this.#token(text, at)
+    return at
   }
 
   #take(): string {
@@ -66,7 +81,7 @@ export class JsonFormatter implements Formatter {
   }
 
   #giveUp(rest: string): void {
-    const lineEnded = this.#indents && this.#gap === '' && this.#closers.length === 0 && this.#begun
+    const lineEnded = this.#indents && this.#gap === '' && this.#closers.length === 0
     this.#shown += printable(
       (lineEnded ? this.#space.replace(/^[ \t\r]*\n/, '') : this.#space) + this.#word + rest,
     )
@@ -119,6 +134,7 @@ export class JsonFormatter implements Formatter {
     const closers = this.#closers
     if (mark === closers.at(-1) && (this.#awaited === 'comma' || this.#justOpened)) {
       closers.pop()
+      this.#trial = undefined
       this.#show(mark, this.#justOpened ? '' : this.#newLine())
       this.#finishValue()
     } else if (

@@ -1,21 +1,31 @@
-// Streams of one record to a line. Nothing waits for a line to end: what has come is shown.
+// Streams of one record to a line. A line is shown as it comes, once its start says how.
 import { printable } from '../../core/printable.ts'
 import { JsonFormatter } from './json-formatter.ts'
 import type { Colors } from './output.ts'
 import { type Formatter, plainText } from './text.ts'
 
 /** Each line gets a new formatter, chosen by its start, so a bad line spoils no other. */
-function byLine(begin: (start: string) => [shown: string, taken: number, rest: Formatter]): Formatter {
+function byLine(
+  begin: (start: string) => [shown: string, taken: number, rest: Formatter],
+  isUndecided: (start: string) => boolean = () => false,
+): Formatter {
   let line: Formatter | undefined
+  let start = ''
+  function open(): string {
+    const [shown, taken, rest] = begin(start)
+    const text = start.slice(taken)
+    line = rest
+    start = ''
+    return shown + rest.push(text)
+  }
   function extend(text: string): string {
     if (text === '') return ''
     if (line) return line.push(text)
-    const [shown, taken, rest] = begin(text)
-    line = rest
-    return shown + rest.push(text.slice(taken))
+    start += text
+    return isUndecided(start) ? '' : open()
   }
   function end(): string {
-    const shown = line?.end() ?? ''
+    const shown = (start === '' ? '' : open()) + (line?.end() ?? '')
     line = undefined
     return shown
   }
@@ -35,12 +45,15 @@ export function jsonLines(colors: Colors): Formatter {
 
 export function eventStream(colors: Colors): Formatter {
   const comment: Formatter = { push: (text) => colors.dim(printable(text)), end: () => '' }
-  const lines = byLine((start) => {
-    if (start.startsWith(':')) return ['', 0, comment]
-    const field = /^(data|event|id|retry):/.exec(start)?.[0] ?? ''
-    const rest = /^data: ?[[{]/.test(start) ? new JsonFormatter(colors, { indent: false }) : plainText
-    return [field && colors.bold(field), field.length, rest]
-  })
+  const lines = byLine(
+    (start) => {
+      if (start.startsWith(':')) return ['', 0, comment]
+      const field = /^(data|event|id|retry):/.exec(start)?.[0] ?? ''
+      const rest = /^data: ?[[{]/.test(start) ? new JsonFormatter(colors, { indent: false }) : plainText
+      return [field && colors.bold(field), field.length, rest]
+    },
+    (start) => ['data: ', 'event', 'id', 'retry'].some((opening) => opening.startsWith(start)),
+  )
   // In an event stream a lone CR ends a line too.
   return { push: (text) => lines.push(text.replace(/\r\n?/g, '\n')), end: lines.end }
 }

@@ -10,7 +10,7 @@ export const plainText: Formatter = { push: printable, end: () => '' }
 
 /** Decodes bytes cut anywhere into text that cannot drive a terminal. */
 export class TerminalText {
-  readonly #decoder: InstanceType<typeof TextDecoder>
+  #decoder: InstanceType<typeof TextDecoder>
   readonly #formatter: Formatter
   /** A CR is held until it is known whether LF follows. */
   #held = ''
@@ -18,6 +18,11 @@ export class TerminalText {
   constructor(charset: string = 'utf-8', formatter: Formatter = plainText) {
     this.#decoder = new TextDecoder(charset)
     this.#formatter = formatter
+  }
+
+  /** Safe while all that was pushed is ASCII. */
+  switchTo(charset: string): void {
+    if (charset !== this.#decoder.encoding) this.#decoder = new TextDecoder(charset)
   }
 
   push(bytes: Buffer): string {
