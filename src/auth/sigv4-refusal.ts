@@ -1,6 +1,7 @@
 // Why a server refused a signature, as far as its answer shows.
 import type { Note, ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
+import { parseHttpDate } from '../core/http-date.ts'
 import { tryParseObject } from '../core/json.ts'
 import { isSecretKey, isSecretName, MASK } from '../core/secret.ts'
 import { plural } from '../core/units.ts'
@@ -96,7 +97,7 @@ function roughly(ms: number): string {
 
 function skew({ statedTime }: SignedRequest, { headers }: ResponseHead): Note | undefined {
   // The clock is read again, or a long upload would pass for skew.
-  const ahead = (statedTime ?? Date.now()) - Date.parse(fieldValue(headers, 'date') ?? '')
+  const ahead = (statedTime ?? Date.now()) - (parseHttpDate(fieldValue(headers, 'date')) ?? Number.NaN)
   if (Number.isNaN(ahead) || Math.abs(ahead) <= allowedSkewMs) return undefined
   const [clock, hint] =
     statedTime === undefined

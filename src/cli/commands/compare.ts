@@ -2,6 +2,7 @@ import { exitCodes, OnwireError } from '../../core/errors.ts'
 import { fanOut } from '../../core/events.ts'
 import { isToken } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
+import { idleLimitOf } from '../../engine/deadline.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { Recorder } from '../../engine/recorder.ts'
 import { type Column, compareColumns } from '../../inspect/compare/comparison.ts'
@@ -14,7 +15,6 @@ import { comparisonDocument } from '../../report/formats/comparison-json.ts'
 import { comparisonView } from '../../report/terminal/comparison-view.ts'
 import { logView } from '../../report/terminal/log.ts'
 import { assign } from '../../settings/layers.ts'
-import { valueOrDefault } from '../../settings/table.ts'
 import { type Candidate, candidatesFrom } from '../compare-plans.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
@@ -63,7 +63,7 @@ async function measure(
   ])
   try {
     // Nothing is shown until every response has ended, so an event stream may not stay silent for ever.
-    const settings = { ...plan.settings, timeoutMs: valueOrDefault(plan.settings, 'timeoutMs') }
+    const settings = { ...plan.settings, timeoutMs: idleLimitOf(plan.settings) }
     await engine.send({ ...plan, settings, listener, signal: stop.signal })
     column.tally.add(recorder.records, undefined)
     const answer = reader.answer()

@@ -23,7 +23,7 @@ import { type Request, statedProtocol } from '../../message/request.ts'
 import { splitUrl } from '../../message/url.ts'
 import { parseHeader } from '../../settings/rows/message.ts'
 import { spellings } from '../../settings/table.ts'
-import { originOf } from '../../transport/endpoint.ts'
+import { zonedOriginOf } from '../../transport/endpoint.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
 import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
@@ -162,7 +162,7 @@ async function fromLiteral(task: Task, context: Context): Promise<string> {
     protocol,
     omissions: [],
     place: { file },
-    origin: originOf(endpoint),
+    origin: zonedOriginOf(endpoint),
     unixSocket: endpoint.unixSocket,
     settings: mergeSettings([settingsFrom(context)], task),
     follow: flags.has('follow'),
