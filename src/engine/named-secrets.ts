@@ -31,12 +31,12 @@ const structured: readonly Syntax[] = [
   syntax(String.raw`[\s({,]'?NAME'?(?:=|: ?)'`, /((?:[^'\\\n]|\\.){0,16384})/y),
   syntax(
     String.raw`<(?:[\w.-]{1,32}:)?NAME(?:\s[^<>]{0,512})?(?<!/)>`,
-    /\s*(?:<!\[CDATA\[(.{0,16384}?)(?=\]\]>|$)|([^<]{0,16384}[^<\s])(?=\s*(?:<\/|$)))/sy,
+    /\s*(?!\s)(?:<!\[CDATA\[((?:(?!\]\]>).){0,16384})|([^<]{0,16384}[^<\s])(?=\s*(?:<\/|$)))/sy,
   ),
   // A part of a multipart form, with any further headers.
   syntax(
     String.raw`; ?name="?NAME"?(?:;[^\r\n]{0,512})?\r?\n(?:[^\r\n]{1,512}\r?\n){0,8}\r?\n`,
-    /(.{0,16384}?)(?=\r?\n--|$)/sy,
+    /((?:(?!\r?\n--).){0,16384})/sy,
   ),
 ]
 const jsonNumber = syntax(jsonMember, /(\d{4,64})(?![\d.eE])/y)

@@ -77,3 +77,8 @@ t.test('a child keeps what it learns until it is merged', async (t) => {
   child.merge()
   t.equal(parent.text('first second'), '**** ****')
 })
+
+t.test('a field that is never closed is masked all the same', async (t) => {
+  for (const opening of ['<token><![CDATA[', '; name="token"\r\n\r\n'])
+    t.match(knowing().body(`${opening}made-up${' '.repeat(20_000)}`), `${opening}****`)
+})
