@@ -3,7 +3,7 @@ import { OnwireError, usageError } from '../core/errors.ts'
 import { excerpt } from '../core/printable.ts'
 import { closest } from '../core/suggestion.ts'
 import { plural } from '../core/units.ts'
-import type { LoadedFile } from './suite.ts'
+import { type LoadedFile, runnable, type Suite } from './suite.ts'
 import type { Step } from './syntax/directives.ts'
 
 export interface RequestFilter {
@@ -17,6 +17,8 @@ export interface RequestFilter {
 
 export interface SelectedFile extends LoadedFile {
   steps: Step[]
+  /** All the usable files of the run, selected or not: any of them may supply a variable. */
+  peers?: readonly Suite[]
 }
 
 const namesOf = ({ entry }: Step): string[] => [entry.name ?? [], entry.title ?? []].flat()
@@ -33,9 +35,11 @@ function rejectUnknown(what: string, wanted: readonly string[], known: ReadonlyS
 
 /** A file that cannot be used stays in, since it may hold what was asked for. Throws if nothing is left. */
 export function filterRequests(
-  loaded: readonly LoadedFile[],
+  files: readonly LoadedFile[],
   { names = [], tags = [], shard }: RequestFilter,
 ): SelectedFile[] {
+  const loaded = files.map((each) => ({ ...each, suite: runnable(each) }))
+  const peers = loaded.flatMap(({ suite }) => (suite instanceof OnwireError ? [] : [suite]))
   const stepsOf = ({ suite }: LoadedFile): Step[] => (suite instanceof OnwireError ? [] : suite.steps)
   const isUnusable = ({ suite }: LoadedFile): boolean => suite instanceof OnwireError
   const all = loaded.flatMap(stepsOf)
@@ -48,7 +52,7 @@ export function filterRequests(
     (names.length === 0 || namesOf(step).some((name) => names.includes(name))) &&
     (tags.length === 0 || step.tags.some((tag) => tags.includes(tag)))
   const chosen = loaded
-    .map((each) => ({ ...each, steps: stepsOf(each).filter(wanted) }))
+    .map((each) => ({ ...each, peers, steps: stepsOf(each).filter(wanted) }))
     .filter((each) => each.steps.length > 0 || isUnusable(each))
   if (chosen.length === 0 && all.length > 0)
     throw usageError('no request has both such a name and such a tag', 'see them all with --list')

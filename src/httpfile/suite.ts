@@ -6,11 +6,13 @@ import type { InputKind } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 import { setByScripts } from './analysis/variables.ts'
 import { readTextFrom } from './files.ts'
-import { errorsIn, ownError, recover } from './syntax/diagnostics.ts'
+import { addDiagnostic, errorsIn, ownError, recover, recoverFile } from './syntax/diagnostics.ts'
 import { type Step, stepOf, titleOf } from './syntax/directives.ts'
 import type { Document } from './syntax/document.ts'
 import { syntaxError } from './syntax/lines.ts'
 import { parseWithRecovery } from './syntax/parse.ts'
+import { emptyEntry } from './syntax/sections.ts'
+import { unknownRequest } from './variables/definitions.ts'
 import { type Environment, emptyEnvironment, loadEnvironment } from './variables/environment.ts'
 
 const collectionFile: InputKind = {
@@ -43,13 +45,42 @@ function suppliedBy({ entry, collection, captures }: Step): string[] {
   ]
 }
 
+const lineOf = ({ entry }: Step): number => entry.url.place.line ?? 0
+
+function above(candidates: readonly Step[], from: Step): Step | undefined {
+  return candidates.findLast((step) => step.collection === from.collection && lineOf(step) < lineOf(from))
+}
+
 /** The nearest above `from` in its own file, or else the first. */
 function nearest(candidates: readonly Step[], from: Step): Step | undefined {
-  const line = from.entry.url.place.line ?? 0
-  const above = candidates.findLast(
-    ({ collection, entry }) => collection === from.collection && (entry.url.place.line ?? 0) < line,
-  )
-  return above ?? candidates.find((step) => step !== from)
+  return above(candidates, from) ?? candidates.find((step) => step !== from)
+}
+
+function addTo<Key>(index: Map<Key, Step[]>, key: Key, step: Step): void {
+  if (!index.get(key)?.push(step)) index.set(key, [step])
+}
+
+/** Gives each request the first error of its section. A bad section with no request gets a step to report it. */
+function markErrors(collection: Document, steps: Step[]): void {
+  const marked = new Set<unknown>()
+  for (const { problem, section, range } of collection.diagnostics) {
+    if (!(problem instanceof OnwireError) || !section || marked.has(section)) continue
+    marked.add(section)
+    for (const entry of section.entries) entry.error = problem
+    if (section.entries.length > 0) continue
+    const url = { text: '', place: { file: collection.file, line: range.start.line } }
+    steps.push(stepOf({ ...emptyEntry(undefined, collection.file), range, url, error: problem }, collection))
+  }
+  if (marked.size > 0) steps.sort((a, b) => lineOf(a) - lineOf(b))
+}
+
+/** The suite to run: that of a file whose errors are each within one section, which then fails alone. */
+export function runnable({ suite, recovered }: LoadedFile): Suite | OnwireError {
+  if (!recovered) return suite
+  const fatal = recovered.suite.collections
+    .flatMap(({ diagnostics }) => diagnostics)
+    .find(({ severity, section }) => severity === 'error' && !section)?.problem
+  return fatal instanceof OnwireError ? fatal : (recovered.environmentError ?? recovered.suite)
 }
 
 export function circularRequests(steps: readonly Step[], place: Location): OnwireError {
@@ -63,7 +94,7 @@ export function circularRequests(steps: readonly Step[], place: Location): Onwir
 }
 
 export class Suite {
-  /** The file itself, then what it imports. */
+  /** The file itself, then what it imports or runs. */
   readonly collections: readonly Document[]
   readonly environment: Environment
   /** The file's own requests. Imported ones run only when they are needed. */
@@ -71,21 +102,54 @@ export class Suite {
   readonly imported: Step[]
   readonly #named = new Map<string, Step[]>()
   readonly #suppliers = new Map<string, Step[]>()
+  readonly #callees = new Map<Step, Step[]>()
+  readonly #callers = new Map<Step, Step[]>()
+  readonly #byPath: Map<string, Document>
+  readonly #scopes = new Map<Document, Document[]>()
 
   constructor(collections: readonly Document[], environment: Environment) {
     this.collections = collections
     this.environment = environment
-    const [own = [], ...others] = collections.map((collection) =>
-      collection.entries.map((entry) => stepOf(entry, collection)),
+    this.#byPath = new Map(collections.map((each) => [resolve(each.file), each]))
+    const stepsOf = new Map(
+      collections.map((each) => [each, each.entries.map((entry) => stepOf(entry, each))]),
     )
+    const all = [...stepsOf.values()].flat()
+    const titled = new Map<string, Step[]>()
+    for (const step of all) {
+      const { name, title, call } = step.entry
+      if (name) addTo(this.#named, name, step)
+      if (title && !call) addTo(titled, title, step)
+      for (const supplied of suppliedBy(step)) addTo(this.#suppliers, supplied, step)
+    }
+    for (const step of all) {
+      const { call } = step.entry
+      if (!call) continue
+      const { text, place } = call.target
+      const file = call.kind === 'file' && this.#documentAt(step.collection, text)
+      const named = this.#named.get(text)?.filter((other) => other !== step)
+      const request =
+        call.kind === 'request' && nearest(named?.length ? named : (titled.get(text) ?? []), step)
+      const callees = file ? stepsOf.get(file) : request ? [request] : undefined
+      if (callees) this.#callees.set(step, callees)
+      else if (call.kind === 'request')
+        addDiagnostic(step.collection, unknownRequest(text, place, collections, titled.keys()))
+      for (const callee of callees ?? []) addTo(this.#callers, callee, step)
+    }
+    for (const [collection, steps] of stepsOf) markErrors(collection, steps)
+    const [own = [], ...others] = stepsOf.values()
     this.steps = own
     this.imported = others.flat()
-    const file = (index: Map<string, Step[]>, name: string, step: Step): unknown =>
-      index.get(name)?.push(step) ?? index.set(name, [step])
-    for (const step of [...own, ...this.imported]) {
-      if (step.entry.name) file(this.#named, step.entry.name, step)
-      for (const name of suppliedBy(step)) file(this.#suppliers, name, step)
-    }
+  }
+
+  /** What a `run` line runs. */
+  calleesOf(step: Step): readonly Step[] {
+    return this.#callees.get(step) ?? []
+  }
+
+  /** The nearest `run` line above `from` that runs `step`, and so gives it its parameters. */
+  callerOf(step: Step, from: Step): Step | undefined {
+    return above(this.#callers.get(step) ?? [], from)
   }
 
   /** The request that `from` means by this name, which may be itself. */
@@ -107,10 +171,27 @@ export class Suite {
     return this.#suppliers.has(name)
   }
 
-  /** Where a request looks for definitions: its own file comes first. */
+  /** The first of the file's own requests that supplies this variable. */
+  ownSupplierOf(name: string): Step | undefined {
+    const [first] = this.#suppliers.get(name) ?? []
+    const isOwn = (step: Step): boolean => step.collection === this.collections[0]
+    return first && (this.#callers.get(first)?.find(isOwn) ?? (isOwn(first) ? first : undefined))
+  }
+
+  /** Where a request looks for definitions: its own file comes first. A file that is only run lends none. */
   scopeOf({ collection }: Step): readonly Document[] {
-    if (collection === this.collections[0]) return this.collections
-    return [collection, ...this.collections.filter((other) => other !== collection)]
+    let scope = this.#scopes.get(collection)
+    if (scope) return scope
+    const found = new Set([collection, ...this.collections.slice(0, 1)])
+    for (const document of found)
+      for (const { text } of document.imports) found.add(this.#documentAt(document, text) ?? document)
+    scope = [collection, ...this.collections.filter((other) => other !== collection && found.has(other))]
+    this.#scopes.set(collection, scope)
+    return scope
+  }
+
+  #documentAt({ folder }: Document, path: string): Document | undefined {
+    return this.#byPath.get(resolve(folder, path))
   }
 }
 
@@ -125,7 +206,8 @@ function withImports(
   depth = 0,
 ): Map<string, Document> {
   found.set(resolve(document.file), document)
-  for (const { text, place } of document.imports) {
+  const called = document.entries.flatMap(({ call }) => (call?.kind === 'file' ? [call.target] : []))
+  for (const [index, { text, place }] of [...document.imports, ...called].entries()) {
     const file = pathFrom(document.folder, text)
     if (found.has(resolve(file))) continue
     const load = (): unknown => {
@@ -134,7 +216,8 @@ function withImports(
         hint: 'import the shared files from the first one',
       })
     }
-    recover(document, load, place)
+    if (index < document.imports.length) recoverFile(document, load, place)
+    else recover(document, load, place)
   }
   return found
 }

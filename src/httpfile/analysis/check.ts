@@ -23,6 +23,7 @@ function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): Need[] {
     step.entry.directives.flatMap(({ name, place }) => (/^(expect|warn)$/i.test(name) ? [place.line] : [])),
   )
   const needs = [
+    ...suite.calleesOf(step).map((callee) => ({ step: callee, place: step.entry.url.place })),
     ...step.needs.map(({ text, place }) => ({ step: suite.named(text, step), place })),
     ...requests.map(({ name, place }) => ({ step: suite.named(name, step), place })),
     ...variables

@@ -1,9 +1,10 @@
 import { OnwireError } from '../../core/errors.ts'
-import { type LoadedFile, pathFrom } from '../suite.ts'
+import { type LoadedFile, pathFrom, runnable } from '../suite.ts'
 import { schemaFileOf } from '../syntax/assertions.ts'
 
 /** The files that a run of this one reads, but for its environment and any that a variable names. */
-export function inputsOf({ suite }: LoadedFile): string[] {
+export function inputsOf(loaded: LoadedFile): string[] {
+  const suite = runnable(loaded)
   if (suite instanceof OnwireError) return suite.place ? [suite.place.file] : []
   const included = [...suite.steps, ...suite.imported].flatMap(({ entry, collection, data, expectations }) =>
     [

@@ -57,6 +57,7 @@ export class ReferenceCollector {
     for (const { name, value, place } of directives)
       if (!unexpanded.has(name)) this.#read({ text: value, place })
     this.#read(url)
+    for (const { value } of this.#entry.call?.parameters ?? []) this.#read(value)
     for (const value of this.#entry.curl?.login?.values.values() ?? []) this.#read(value)
     for (const { name, value } of headers) {
       this.#read({ text: name, place: { ...value.place, column: 1 } })
@@ -95,7 +96,11 @@ export class ReferenceCollector {
 
   #defined(name: string, place: Location): boolean {
     if (this.#supplied(name)) return true
-    const value = definitionOf(name, this.#documents, this.#entry) ?? this.#environment.values.get(name)
+    const [own, outer] = [
+      definitionOf(name, this.#documents, this.#entry),
+      this.#environment.values.get(name),
+    ]
+    const value = own && !(outer && this.#stack.has(own)) ? own : outer
     if (value) this.#follow(name, value, place)
     return value !== undefined
   }

@@ -16,6 +16,11 @@ type Segment = string | number
 const quoted = String.raw`'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`
 const plainSegment = /\.([^\s.[\]*()'"]+)|\[(-?\d+)\]|\['([^'\\]*)'\]|\["([^"\\]*)"\]/gy
 const looseName = new RegExp(String.raw`${quoted}|(\.\.?)([\p{L}\p{N}_][\p{L}\p{N}_-]*)`, 'gu')
+/** What libraries that evaluate JavaScript also take: `a.[0]`, `===`, `!==` and `[(@.length-1)]`. */
+const olderForm = new RegExp(
+  String.raw`${quoted}|(?<!\.)(\.)(?=\[)|([=!])==|\[\( ?@\.length ?- ?([1-9]\d*) ?\)\]`,
+  'g',
+)
 const longLiteral = new RegExp(
   String.raw`${quoted}|(?<=[=!]= ?)(-?\d{16,})(?![\d.eE])|(?<![\d.])(-?\d{16,})(?= ?[=!]=)`,
   'g',
@@ -30,11 +35,9 @@ export function selectFromBody(text: string, selector: string, place: Location):
 }
 
 /** Undefined if the text is neither JSON nor XML. */
-export async function select(
-  text: string,
-  selector: string,
-  place: Location,
-): Promise<Selection | undefined> {
+export async function select(text: string, written: string, place: Location): Promise<Selection | undefined> {
+  // REST Client names the body's type so, for a response whose Content-Type does not.
+  const selector = written.replace(/^as(?:Json\.(?=\$)|Xml\.(?=[/(]))/, '')
   const body = text.trimStart()
   if (body.startsWith('<')) {
     // JSONPath finds nothing in an error page, and is not at fault for that.
@@ -43,8 +46,7 @@ export async function select(
     return matches && { matches, kind: 'xml' }
   }
   const root = await parseJson(body)
-  if (root === undefined) return undefined
-  if (isXPath(selector)) return { matches: [], kind: 'plain' }
+  if (root === undefined || isXPath(selector)) return undefined
   const path = rooted(selector)
   const segments = segmentsOf(path)
   if (segments) {
@@ -66,8 +68,11 @@ function rooted(selector: string): string {
     : /^(\[|\.\.)/.test(selector)
       ? `$${selector}`
       : `$.${selector}`
-  // Older JSONPath libraries take $.[0] for $[0].
-  return path.replace(/^\$\.(?=\[|$)/, '$')
+  return path
+    .replace(/^\$\.$/, '$')
+    .replace(olderForm, (source, dot?: string, sign?: string, back?: string) =>
+      dot ? '' : sign ? `${sign}=` : back ? `[-${back}]` : source,
+    )
 }
 
 /** The keys and indexes of a path that has nothing else. */

@@ -246,6 +246,9 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
 
 export async function compileEntry(entry: Entry, options: CompileOptions): Promise<CompiledEntry> {
   const { place } = entry.url
+  if (entry.error) throw entry.error
+  if (entry.call)
+    throw syntaxError('a run line is not a request of its own', place, 'choose the request that it runs')
   if (entry.unsupported) throw new OnwireError('bad-input', entry.unsupported, { place })
   return withPlace(place, () => compile(entry, options))
 }

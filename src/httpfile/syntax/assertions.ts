@@ -24,7 +24,7 @@ const fixed = [
   ...timings.map((key) => `timing.${key}`),
 ]
 
-function parseSubject(source: string, place: Location): Subject {
+export function parseSubject(source: string, place: Location): Subject {
   if (source.includes('{{')) {
     throw syntaxError(
       'a subject cannot hold {{variables}}',

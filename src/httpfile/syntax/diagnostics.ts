@@ -21,7 +21,8 @@ function rangeOfPath({ sections, folder }: Document, file: string): Range | unde
   const path = resolve(file)
   for (const { nodes } of sections) {
     for (const node of nodes) {
-      const last = /^(directive|body|script)$/.test(node.kind) ? node.tokens.at(-1) : undefined
+      if (!/^(directive|body|script|import|run)$/.test(node.kind)) continue
+      const last = node.tokens.at(node.kind === 'run' ? 1 : -1)
       if (last && resolve(folder, last.text) === path) return last.range
     }
   }
@@ -70,6 +71,16 @@ export function errorFrom(work: () => unknown, place?: Location): OnwireError | 
 export function recover(document: Document, parse: () => unknown, place?: Location): void {
   const error = errorFrom(parse, place)
   if (error) addDiagnostic(document, error)
+}
+
+/** As `recover`, for an error that leaves no request of the file safe to send. */
+export function recoverFile(document: Document, parse: () => unknown, place?: Location): void {
+  const error = errorFrom(parse, place)
+  if (error) addFileError(document, error)
+}
+
+export function addFileError(document: Document, error: OnwireError): void {
+  document.diagnostics.push({ ...toDiagnostic(document, error), section: undefined })
 }
 
 export function errorsIn({ diagnostics }: Document): OnwireError[] {

@@ -15,10 +15,13 @@ import {
   parseExpectation,
 } from './assertions.ts'
 import { type AuthDirective, parseAuth } from './auth-directive.ts'
-import { recover } from './diagnostics.ts'
-import type { Directive, Document, Entry, SourceText } from './document.ts'
+import { addDiagnostic, recover } from './diagnostics.ts'
+import type { Call, Directive, Document, Entry, SourceText } from './document.ts'
+import { parseHttpyacCheck } from './httpyac-check.ts'
 import { syntaxError } from './lines.ts'
 import { checkNeeds, parseSettingDirective, type SettingDirective } from './setting-directives.ts'
+import { isComparison } from './stray-checks.ts'
+import { rejectVacuous } from './vacuous.ts'
 import { wordsOf } from './words.ts'
 
 export interface Prompt {
@@ -113,6 +116,11 @@ const once =
 
 const asSwitch: Reader = ({ name }, step) => step.switches.add(name)
 
+const asCheck: Reader = (directive, { expectations }) =>
+  expectations.push(
+    directive.isHttpyac ? parseHttpyacCheck(directive) : rejectVacuous(parseExpectation(directive)),
+  )
+
 const unsupported =
   (what: string): Reader =>
   ({ name, place }, step) =>
@@ -128,8 +136,8 @@ const readers = new Map<string, Reader>([
   ['needs', (each, { needs }) => needs.push(...listIn(each, 'login'))],
   ['if', (each, { conditions }) => conditions.push({ condition: parseCondition(each), text: each.value })],
   ['prompt', (each, { prompts }) => prompts.push(promptIn(each))],
-  ['expect', (each, { expectations }) => expectations.push(parseExpectation(each))],
-  ['warn', (each, { expectations }) => expectations.push(parseExpectation(each))],
+  ['expect', asCheck],
+  ['warn', asCheck],
   ['capture', (each, { captures }) => captures.push(parseCapture(each))],
   ['data', once('data', (each) => given(each, 'rows.csv'))],
   ['wait', once('waitMs', durationIn)],
@@ -145,15 +153,22 @@ const readers = new Map<string, Reader>([
 /** A check that is never made would pass unseen, so a slip in one of these names is an error. */
 const vital = ['expect', 'capture', 'needs']
 
-function unknown({ name, place }: Directive): Note {
-  const likely = /^asserts?$/.test(name)
-    ? 'expect'
-    : closest(name, [...readers.keys(), ...spellings.flatMap(({ directives }) => directives)])
+function unknown({ name, value, place }: Directive): Note {
+  const likely =
+    /^(expect|assert)/i.test(name) || isComparison(value)
+      ? 'expect'
+      : closest(name, [...readers.keys(), ...spellings.flatMap(({ directives }) => directives)])
   const message = `@${name} is not a directive that onwire knows`
   const hint = likely && `did you mean @${likely}?`
   const where = { ...place, column: undefined }
   if (hint && vital.includes(likely)) throw syntaxError(message, where, hint)
   return { level: 'warning', code: 'unknown-directive', message, place: where, hint }
+}
+
+function checkOnCall({ kind }: Call, { name, place }: Directive): void {
+  if (/^(tag|needs|if|prompt|data|wait)$/.test(name)) return
+  if (kind === 'request' && /^(expect|warn|capture|retry)$/.test(name)) return
+  throw syntaxError(`@${name} does not apply to this run line`, place, 'move it to the request that is run')
 }
 
 /** Errors go to the document's diagnostics. */
@@ -175,15 +190,21 @@ export function stepOf(entry: Entry, collection: Document): Step {
     const name = directive.name.toLowerCase()
     const [reader, spelling] = [readers.get(name), spellingOfDirective(name)]
     recover(collection, () => {
+      if (entry.call && (spelling || reader)) checkOnCall(entry.call, { ...directive, name })
       if (spelling) step.settings.push(parseSettingDirective({ ...directive, name }, spelling, step.settings))
       else if (reader) reader({ ...directive, name }, step)
       else step.notes.push(unknown(directive))
     })
+  }
+  if (entry.call?.kind === 'file' && (entry.save || entry.before.length + entry.after.length > 0)) {
+    const hint = 'move it to a request of that file'
+    addDiagnostic(collection, syntaxError('a file is run with no script or >> line', entry.url.place, hint))
   }
   recover(collection, () => checkNeeds(step.settings))
   return step
 }
 
 export function titleOf({ entry }: Step): string {
+  if (entry.error) return entry.name ?? entry.title ?? `the section at line ${entry.url.place.line}`
   return entry.name ?? entry.title ?? `${entry.method} ${entry.url.text}`
 }

@@ -19,6 +19,20 @@ export interface Directive {
   name: string
   value: string
   place: Location
+  /** An `expect` that was written as `?? status == 200`. */
+  isHttpyac?: boolean
+}
+
+export interface Header extends Definition {
+  /** A line that is only `{{variables}}`, which `name` then holds. They give whole headers. */
+  isWholeLine?: boolean
+}
+
+/** A `run` line. `target` is a path, or a request's name without its `#`. */
+export interface Call {
+  kind: 'request' | 'file'
+  target: SourceText
+  parameters: Definition[]
 }
 
 /** What curl does to a file: `-d` drops its line breaks, and `--data-urlencode` encodes it. */
@@ -48,7 +62,7 @@ export interface Entry {
   /** With its continuation lines joined. Its place is the request's. */
   url: SourceText
   version: string | undefined
-  headers: Definition[]
+  headers: Header[]
   body: BodyPart[]
   before: Script[]
   after: Script[]
@@ -56,6 +70,10 @@ export interface Entry {
   save: { path: SourceText; overwrite: boolean } | undefined
   /** Why this request cannot run, if it is of a kind that onwire does not support, such as GRPC. */
   unsupported: string | undefined
+  /** Set for a `run` line, whose method is RUN. */
+  call?: Call
+  /** The first error of its section, once a `Suite` has been made. The request is then never sent. */
+  error?: OnwireError
   /** Set for a curl command. Its body parts are joined as they are, with no line ends between them. */
   curl?: { login?: { scheme: string; values: ReadonlyMap<string, SourceText>; place: Location } }
 }
@@ -71,7 +89,7 @@ export type Range = Record<'start' | 'end', Position>
 
 /** A part of a node, within one line. It is empty where a value has yet to be written. */
 export interface Token {
-  kind: 'method' | 'url' | 'version' | 'name' | 'value' | 'path'
+  kind: 'method' | 'url' | 'version' | 'name' | 'value' | 'path' | 'request'
   text: string
   range: Range
 }
@@ -85,6 +103,12 @@ export interface SyntaxNode {
     | 'definition'
     | 'request-line'
     | 'curl'
+    | 'import'
+    | 'run'
+    /** httpyac's `?? status == 200`. */
+    | 'check'
+    /** A line of a pasted response. */
+    | 'response'
     | 'header'
     | 'body'
     | 'script'
@@ -123,7 +147,7 @@ export interface Document {
   folder: string
   /** Every `@name = value`, in order. */
   variables: Definition[]
-  /** From `# @import path`. */
+  /** From `# @import path` and `import path`. */
   imports: SourceText[]
   /** From `# @env name`: the environment to use when none is chosen. */
   environment?: SourceText
@@ -133,7 +157,7 @@ export interface Document {
 }
 
 /** Where expanded text will stand, which decides how data in it is escaped. */
-export type EscapeContext = 'url' | 'header' | 'json' | 'form' | 'path' | 'text'
+export type EscapeContext = 'url' | 'header' | 'header-lines' | 'json' | 'form' | 'path' | 'text'
 
 /** Replaces the {{variables}} in text. The place is that of the text's first line. Throws OnwireError. */
 export type Expand = (written: SourceText, context: EscapeContext) => Promise<string>

@@ -52,7 +52,7 @@ export function isEmpty(line: SourceText): boolean {
 
 /** What follows the mark, if the line is a comment. */
 export function parseComment(line: SourceText): SourceText | undefined {
-  const mark = /^\s*(#+|\/\/+)/.exec(line.text)
+  const mark = /^[\s\u200b\u2060]*(#+|\/\/+)/.exec(line.text)
   return mark ? slice(line, mark[0].length) : undefined
 }
 

@@ -29,7 +29,7 @@ function nameAndValue(pattern: RegExp, line: SourceText): Token[] {
 const patterns: Partial<Record<SyntaxNode['kind'], RegExp>> = {
   header: /^()([^:]*):/,
   definition: /^(\s*@)([^=]*)=/,
-  directive: /^([^@]*@)([\w-]+)(?:(?<=@name)\s*=)?/,
+  directive: /^([^@]*@)([\w-]+)(?:\s*[=:])?/,
 }
 
 /** A file may have a million lines, and only an editor asks for ranges, so they are worked out on request. */
@@ -93,7 +93,7 @@ export function syntaxAt({ sections, lines }: Document, { line, column }: Positi
   const section = sections.find(isOnLine)
   const node = section?.nodes.findLast(isOnLine)
   const source = lines[line - 1]
-  const isExpanded = node && !['comment', 'separator', 'script'].includes(node.kind)
+  const isExpanded = node && !['comment', 'separator', 'script', 'response'].includes(node.kind)
   const references = source && (isExpanded || node?.tokens.length) ? referencesIn(source) : []
   return {
     entry: section?.entries.find(({ range }) => line <= range.end.line),

@@ -8,7 +8,8 @@ import { limitRequests } from '../../core/input-limits.ts'
 import { readCurl } from '../curl/entry.ts'
 import { startsCurl } from '../curl/script.ts'
 import type { CommandScanner } from '../curl/source.ts'
-import { addDiagnostic, errorsIn, recover } from './diagnostics.ts'
+import { readCall } from './call.ts'
+import { addDiagnostic, errorsIn, recoverFile } from './diagnostics.ts'
 import type { Document, Section, SourceText } from './document.ts'
 import { isEmpty, linesOf, parseComment, parseHeader, slice, syntaxError } from './lines.ts'
 import { LineNode, rangeOf } from './nodes.ts'
@@ -21,9 +22,11 @@ import {
   readScript,
   responseHandler,
   separatorHint,
+  statusLine,
 } from './request-parser.ts'
 import { maxErrors, SectionReader } from './section-reader.ts'
 import { lastLineOf, splitSections } from './sections.ts'
+import { isComparison } from './stray-checks.ts'
 import { limitReferences } from './template.ts'
 
 /** After an error, passes over lines up to the next request, so that one mistake is reported once. */
@@ -51,7 +54,23 @@ function readRequest(reader: SectionReader, first: SourceText): void {
   if (isLost) synchronize(reader)
 }
 
-/** A command ends by itself, so what follows its handlers belongs to the next request. */
+/** A curl command or a run line ends by itself, so what follows its handlers belongs to the next request. */
+function readTrailing(reader: SectionReader, first: SourceText): void {
+  const nextLine = (isSkipped: (line: SourceText) => unknown): SourceText | undefined => {
+    let line = reader.line
+    for (let at = reader.index; line && isSkipped(line); ) line = reader.lines[++at]
+    return line
+  }
+  for (let next = nextLine(isEmpty); next; next = nextLine(isEmpty)) {
+    if (responseHandler.test(next.text)) readHandler(reader, reader.peekStatement() ?? first)
+    else if (/^\s*\?\?/.test(next.text) && reader.takeComment(next))
+      reader.index = reader.lines.indexOf(next, reader.index) + 1
+    else break
+  }
+  // Comments that no request follows are this one's, as they are below any other request.
+  if (!nextLine((line) => isEmpty(line) || parseComment(line))) reader.peekStatement()
+}
+
 function readCurlCommand(reader: SectionReader, first: SourceText, scanner: CommandScanner): void {
   const { document, lines } = reader
   const start = first.place.line ?? 1
@@ -66,15 +85,7 @@ function readCurlCommand(reader: SectionReader, first: SourceText, scanner: Comm
   }
   reader.index = Math.min(reader.index + Math.max(lastLineOf(scanner) - start, 0), lines.length)
   reader.addNode('curl', first).last = lines[reader.index - 1] ?? first
-  const nextLine = (isSkipped: (line: SourceText) => unknown): SourceText | undefined => {
-    let line = reader.line
-    for (let at = reader.index; line && isSkipped(line); ) line = lines[++at]
-    return line
-  }
-  while (responseHandler.test(nextLine(isEmpty)?.text ?? ''))
-    readHandler(reader, reader.peekStatement() ?? first)
-  // Comments that no request follows are this one's, as they are below any other request.
-  if (!nextLine((line) => isEmpty(line) || parseComment(line))) reader.peekStatement()
+  readTrailing(reader, first)
   // A command that cannot be read still has a name and directives, which others may refer to.
   reader.finishEntry(first, (entry) => requests?.map((request) => request(entry)) ?? [entry])
   if (!requests) synchronize(reader)
@@ -87,14 +98,25 @@ function readSection(reader: SectionReader, scanner: () => CommandScanner): void
     const { text, place } = line
     if (/^<(\s+\S|\{%)/.test(text)) reader.entry.before.push(readScript(reader, line))
     else if (/^import\s+\S/.test(text)) {
-      reader.addNode('invalid', line)
-      reader.warn('unsupported', 'JetBrains "import" lines are not supported', place, 'write # @import PATH')
+      const path = slice(line, 'import'.length)
+      reader.addNode('import', line).addToken('path', path)
+      reader.document.imports.push(path)
     } else if (/^run\s+\S/.test(text)) {
-      reader.addNode('request-line', line)
-      const unsupported = 'JetBrains "run" lines are not supported; use # @import and # @needs'
-      reader.finishEntry(line, (entry) => [{ ...entry, method: 'RUN', url: slice(line, 3), unsupported }])
+      const call = readCall(reader, line)
+      readTrailing(reader, line)
+      const url = {
+        text: `${call.kind === 'request' ? '#' : ''}${call.target.text}`,
+        place: slice(line, 3).place,
+      }
+      reader.finishEntry(line, (entry) => [{ ...entry, method: 'RUN', url, call }])
+    } else if (statusLine.test(text)) {
+      for (const each of reader.lines.slice(reader.index - 1)) reader.addNode('response', each)
+      reader.index = reader.lines.length
+      const message = 'this section holds a response, and is skipped'
+      reader.document.notes.push({ level: 'notice', code: 'response-skipped', message, place })
     } else if (/^[@>]/.test(text)) {
-      reader.error('expected a request here', place, 'write METHOD URL, or @name = value for a variable')
+      if (!reader.rejectCheck(line, 'line'))
+        reader.error('expected a request here', place, 'write METHOD URL, or @name = value for a variable')
       if (/^>\s*\{%/.test(text)) readScript(reader, line)
       else reader.addNode('invalid', line)
     } else if (startsCurl(text)) readCurlCommand(reader, line, scanner())
@@ -103,7 +125,12 @@ function readSection(reader: SectionReader, scanner: () => CommandScanner): void
   const { directives, before } = reader.entry
   const script = before[0]?.kind === 'file' ? before[0].path : before[0]?.source
   const place = reader.namedAt ?? directives[0]?.place ?? script?.place
-  if (place && !reader.hasErrors)
+  if (!place || reader.hasErrors) return
+  const check = directives.find(({ name, value }) => /^(expect|assert)/i.test(name) || isComparison(value))
+  if (check)
+    reader.error('this check belongs to no request', check.place, 'move it below the ### of its request')
+  // `# @name = Ann` may as well be a definition that was commented out.
+  else if (!/^\W*@[\w-]+\s*=/.test(place.text ?? ''))
     reader.warn('no-request', 'this has no effect: no request follows it before the next ###', place)
 }
 
@@ -121,7 +148,7 @@ export function parseWithRecovery(text: string, file: string, files: Files = dis
     entries: [],
     notes: [],
   }
-  recover(document, () => {
+  recoverFile(document, () => {
     limitReferences(text, { file })
     document.lines = linesOf(text, file)
     const { error, sections, scanner } = splitSections(document)
@@ -132,7 +159,9 @@ export function parseWithRecovery(text: string, file: string, files: Files = dis
       const nodes = separator ? [new LineNode('separator', separator)] : []
       const section: Section = { range: rangeOf(first, lines.at(-1)), nodes, entries: [] }
       document.sections.push(section)
-      recover(document, () => readSection(new SectionReader(document, section, written), scanner))
+      const reader = new SectionReader(document, section, written)
+      if (separator) reader.rejectCheck(separator, 'line')
+      recoverFile(document, () => readSection(reader, scanner))
       limitRequests(document.entries.length, { file })
       if (document.diagnostics.length >= maxErrors)
         throw syntaxError(`stopped reading after ${maxErrors} errors`, first.place, 'correct those above')

@@ -18,12 +18,14 @@ const words = [
   'matchesSchema',
 ] as const
 const operators = ['==', '!=', '<', '<=', '>', '>=', ...words] as const
-export type Operator = (typeof operators)[number]
+/** The last three are httpyac's: a substring of any value's text, and JavaScript's truth. */
+export type Operator = (typeof operators)[number] | 'includes' | 'isTrue' | 'isFalse'
 
 const types = ['string', 'number', 'integer', 'boolean', 'array', 'object', 'null']
 
 export interface Operand {
-  form: 'quoted' | 'json' | 'regex' | 'bare'
+  /** `text` takes the type of what it is compared with. */
+  form: 'quoted' | 'json' | 'regex' | 'bare' | 'text'
   /** Without quotes or slashes, and with its {{variables}}. */
   text: string
   flags: string

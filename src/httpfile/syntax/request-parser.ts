@@ -1,4 +1,5 @@
 // The parts of one request: its request line, headers, body, scripts and `>>` line.
+import { percentEncode } from '../../message/url.ts'
 import type { Script, SourceText } from './document.ts'
 import {
   isEmpty,
@@ -11,6 +12,7 @@ import {
 } from './lines.ts'
 import type { LineNode } from './nodes.ts'
 import type { SectionReader } from './section-reader.ts'
+import { isScriptTest } from './stray-checks.ts'
 
 const methods =
   'GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|CONNECT|QUERY|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|LOCK|UNLOCK|' +
@@ -20,7 +22,9 @@ const versionAtEnd = /\s(HTTP\/\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i
 
 /** A line that can only have been meant as a request, wherever it stands. */
 export const obviousRequest: RegExp = new RegExp(`^(${methods}) +(https?://|wss?://|/|\\{\\{)`)
-export const responseHandler: RegExp = /^(\s*>\s*\{%|>\s+(\.\.?[/\\]|\S.*\.[cm]?js\s*$)|>>!?\s+\S|<>\s+\S)/
+export const responseHandler: RegExp =
+  /^(\s*>\s*\{%|>\s+\.\.?[/\\]|\s*>\s+\S.*\.[cm]?js\s*$|>>!?\s+\S|<>\s+\S)/
+export const statusLine: RegExp = /^\s*HTTP\/[\d.]+\s+\d{3}\b/
 export const separatorHint = 'put a line of ### between two requests'
 
 /** Returns false if the line is no request. */
@@ -44,10 +48,12 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
     node.addToken('version', slice(rest, version.index))
   }
   append(first)
+  const isCheck = reader.rejectCheck(line, 'line')
   for (let next = reader.line; next && !isEmpty(next); next = reader.lines[++reader.index]) {
     if (reader.takeComment(next)) continue
     const indented = /^\s/.test(next.text) && !parseHeader(next)
     if (!indented && !/^\s*[?&]/.test(next.text)) break
+    reader.rejectCheck(next, 'line')
     append(slice(next, 0))
     node.last = next
   }
@@ -55,7 +61,8 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
   if (url === '') reader.error('this request has no URL', line.place, `write it as ${entry.method} URL`)
   if (entry.method === 'GRPC') entry.unsupported = 'GRPC requests are not supported'
   if (hasMethod || !/^[^/?\s]*\s/.test(maskVariables(url))) return true
-  reader.error('expected a request here', line.place, 'write METHOD URL, or start a comment with #')
+  if (!isCheck)
+    reader.error('expected a request here', line.place, 'write METHOD URL, or start a comment with #')
   return false
 }
 
@@ -70,7 +77,13 @@ export function readHeaders(reader: SectionReader): void {
     if (reader.takeComment(line) || reader.takeDefinition(line)) continue
     const header = parseHeader(line)
     const previous = headers.at(-1)
-    if (header && !isBody) {
+    if (reader.rejectCheck(line, 'line')) reader.addNode('invalid', line)
+    else if (!isBody && /^(\{\{[^{}]+\}\}\s*)+$/.test(line.text)) {
+      const { text, place } = slice(line, 0)
+      headers.push({ name: text, value: { text: '', place }, isWholeLine: true })
+      reader.addNode('header', line)
+      node = undefined
+    } else if (header && !isBody) {
       headers.push(header)
       node = reader.addNode('header', line)
       isReported = false
@@ -89,25 +102,56 @@ export function readHeaders(reader: SectionReader): void {
   }
 }
 
+/** JetBrains reads `%&` as a literal `&`, and REST Client as a percent sign and the end of a field. */
+function warnOfFormEscape(reader: SectionReader, line: SourceText): void {
+  const found = /%([+=&%])/.exec(maskVariables(line.text))
+  if (!found?.[1]) return
+  const [jetbrains, restClient] = [percentEncode(found[1]), found[1] === '%' ? '%25%25' : `%25${found[1]}`]
+  reader.warn(
+    'ambiguous-form-escape',
+    `${found[0]} is sent as ${jetbrains}, a literal ${found[1]}, as JetBrains reads it; REST Client reads a percent sign, and sends ${restClient}`,
+    slice(line, found.index).place,
+    `write ${jetbrains} or ${restClient}, whichever you mean`,
+  )
+}
+
+/** What is about to be sent as a line of the body, and was probably meant as something else. */
+function inspectBodyLine(reader: SectionReader, line: SourceText, type: string, isProse: boolean): void {
+  const { text, place } = line
+  if (reader.rejectCheck(line, 'body')) return
+  if (!isProse && text.trim() === '{{')
+    reader.error(
+      "httpyac's {{ … }} scripts are not supported",
+      place,
+      'write it as > {% … %}, or as ?? checks',
+    )
+  else if (!isProse && isScriptTest(text))
+    reader.error('this test would be sent as part of the body', place, 'put it between > {% and %}')
+  if (/x-www-form-urlencoded/i.test(type)) warnOfFormEscape(reader, line)
+  if (/multipart|http/i.test(type)) return
+  if (obviousRequest.test(text) || statusLine.test(text) || /^run\s+(#|\.\.?\/)/.test(text))
+    reader.warn('request-in-body', 'this line is sent as part of the body above it', place, separatorHint)
+}
+
 export function readBody(reader: SectionReader): void {
   const start = reader.index
   while (reader.line && !responseHandler.test(reader.line.text)) reader.index++
   const lines = reader.lines.slice(start, reader.index)
-  const end =
-    lines.findLastIndex((line) => !(isEmpty(line) || parseComment(line) || parseDefinition(line))) + 1
   const { body, headers, method } = reader.entry
   const type = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value.text ?? ''
   // Where a line that starts with # or // could be content, its loss is worth a word.
   const isProse = method !== 'GRAPHQL' && /text\/|multipart\/|yaml|script/i.test(type)
+  const check = isProse ? /^\s*\?\?\s*(status|header|body|duration|js|xpath)\b|^\?\?.*\s[=!]=/ : /^\s*\?\?/
+  const isAside = (line: SourceText): boolean => parseComment(line) !== undefined || check.test(line.text)
+  const end = lines.findLastIndex((line) => !(isEmpty(line) || isAside(line) || parseDefinition(line))) + 1
   for (const line of lines.slice(0, end)) {
-    const { text, place } = line
-    if (reader.takeComment(line)) {
+    const { place } = line
+    if (isAside(line) && reader.takeComment(line)) {
       const hint = 'to send it, put the body in a file and include that with < PATH'
       if (isProse)
         reader.warn('comment-in-body', 'this line is a comment, and is left out of the body', place, hint)
     } else if (body.length > 0 || !isEmpty(line)) {
-      if (obviousRequest.test(text) && !/multipart|http/i.test(type))
-        reader.warn('request-in-body', 'this line is sent as part of the body above it', place, separatorHint)
+      inspectBodyLine(reader, line, type, isProse)
       const part = parseBodyPart(line)
       if (part.kind === 'file' && part.path.text.startsWith('{%')) {
         reader.addNode('invalid', line)

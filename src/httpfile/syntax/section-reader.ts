@@ -1,11 +1,13 @@
 // A cursor over the lines between two separators. It takes the lines that may stand anywhere
 // (comments, directives and definitions), and records a node for all that is read.
 import type { Location, OnwireError } from '../../core/errors.ts'
-import { addDiagnostic } from './diagnostics.ts'
+import { addDiagnostic, addFileError } from './diagnostics.ts'
+import { readDirective } from './directive-line.ts'
 import type { Document, Entry, Section, SourceText, SyntaxNode } from './document.ts'
 import { isEmpty, parseComment, parseDefinition, slice, syntaxError } from './lines.ts'
 import { LineNode, rangeOf } from './nodes.ts'
 import { emptyEntry, type SectionLines } from './sections.ts'
+import { checkHint, holdsCheck } from './stray-checks.ts'
 
 export const maxErrors = 1000
 
@@ -75,20 +77,38 @@ export class SectionReader {
     const definition = parseDefinition(line)
     if (!definition) return false
     this.addNode('definition', line)
+    if (/^(expect|assert)$/i.test(definition.name)) this.rejectCheck(line, 'line')
     this.document.variables.push(definition)
     return true
   }
 
-  /** A directive counts wherever it stands in its section. */
+  /** Reports a check that stands where it would not be made. */
+  rejectCheck({ text, place }: SourceText, where: Parameters<typeof holdsCheck>[1]): boolean {
+    if (!holdsCheck(text, where)) return false
+    this.error('this looks like a check, but would not be made as it is written', place, checkHint)
+    return true
+  }
+
+  /** A directive counts wherever it stands in its section, and so does httpyac's `??` line. */
   takeComment(line: SourceText): boolean {
+    const marks = /^\s*\?{2,}/.exec(line.text)?.[0]
+    if (marks) {
+      const value = slice(line, marks.length)
+      this.addNode('check', line).addToken('value', value)
+      this.entry.directives.push({ name: 'expect', value: value.text, place: value.place, isHttpyac: true })
+      return true
+    }
     const comment = parseComment(line)
     if (!comment) return false
-    const [start, written] = /^@(?:name\s*=|([A-Za-z][\w-]*)(?=[\s=]|$))/.exec(comment.text) ?? []
-    if (start) {
+    const directive = readDirective(comment)
+    if (typeof directive === 'object') {
       this.addNode('directive', line)
-      this.#addDirective(written ?? 'name', slice(comment, start.length), line.place)
+      // Two lines that were joined in pasting. A check's own parser refuses what follows it.
+      if (!/^(expect|warn)$/i.test(directive.name)) this.rejectCheck(directive.value, 'line')
+      this.#addDirective(directive.name, directive.value, line.place)
     } else {
       this.addNode('comment', line)
+      if (directive || this.rejectCheck(comment, 'comment')) return true
       if (this.entry.url.text === '' && comment.text !== '') this.entry.comments.push(comment.text)
     }
     return true
@@ -96,9 +116,12 @@ export class SectionReader {
 
   #addDirective(name: string, value: SourceText, place: Location): void {
     const { entry, document } = this
+    // Without its environment or its imports, any request of the file could go astray.
+    const fail = (message: string, at: Location, hint: string): void =>
+      name === 'name' ? this.error(message, at, hint) : addFileError(document, syntaxError(message, at, hint))
     if (name !== 'name' && name !== 'import' && name !== 'env')
       entry.directives.push({ name, value: value.text, place: value.place })
-    else if (value.text === '') this.error(`@${name} has no value`, place, 'write it on the same line')
+    else if (value.text === '') fail(`@${name} has no value`, place, 'write it on the same line')
     else if (name === 'import') document.imports.push(value)
     else if (name === 'name') {
       if (entry.name !== undefined)
@@ -106,6 +129,6 @@ export class SectionReader {
       entry.name = value.text
       this.namedAt = place
     } else if ((document.environment ?? value).text === value.text) document.environment = value
-    else this.error('this file already names another environment', value.place, 'keep a file for each')
+    else fail('this file already names another environment', value.place, 'keep a file for each')
   }
 }

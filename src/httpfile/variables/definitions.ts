@@ -71,9 +71,14 @@ export function undefinedVariable(
   return syntaxError(`the variable ${name} is not defined`, place, hint)
 }
 
-export function unknownRequest(name: string, place: Location, documents: readonly Document[]): OnwireError {
+export function unknownRequest(
+  name: string,
+  place: Location,
+  documents: readonly Document[],
+  titles: Iterable<string> = [],
+): OnwireError {
   const names = documents.flatMap(({ entries }) => entries.flatMap((entry) => entry.name ?? []))
-  const likely = closest(name, names)
+  const likely = closest(name, [...names, ...titles])
   return syntaxError(
     `there is no request named ${name}`,
     place,
@@ -87,6 +92,10 @@ export class DefinitionStack {
 
   get isEmpty(): boolean {
     return this.#frames.length === 0
+  }
+
+  has(value: SourceText): boolean {
+    return this.#frames.some((frame) => frame.value === value)
   }
 
   /** Throws on a cycle, or if it is too deep. */

@@ -106,6 +106,7 @@ const escapers: Record<EscapeContext, () => Escaper> = {
   form: formEscaper,
   path: () => confinePath,
   header: () => (piece) => piece.text,
+  'header-lines': () => (piece) => piece.text,
   text: () => (piece) => piece.text,
 }
 
@@ -115,7 +116,7 @@ export function join(pieces: readonly Piece[], context: EscapeContext): string {
   let joined = ''
   for (const [index, piece] of pieces.entries()) {
     const text = escaper(piece, pieces[index + 1])
-    if (inHead && piece.from && /[\r\n]/.test(text)) {
+    if ((inHead || (context === 'header-lines' && piece.data)) && piece.from && /[\r\n]/.test(text)) {
       throw new OnwireError(
         piece.data ? 'check-failed' : 'bad-input',
         `the value of ${piece.from.source} has a line break, which would start a new header`,

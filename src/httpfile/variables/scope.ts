@@ -25,11 +25,13 @@ import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
 import { isCarried } from './store.ts'
 
-/** Where values come from. Of the first five after `entry`, an earlier one wins. */
+/** Where values come from. Of the first six after `entry`, an earlier one wins. */
 export interface VariableScope {
   entry?: Entry
   /** Data: the row, prompts and request.variables. */
   locals: ReadonlyMap<string, string>
+  /** From the `run` lines that led to this request. */
+  parameters?: ReadonlyMap<string, Piece[]>
   /** Data: captures and client.global. */
   globals: ReadonlyMap<string, string>
   /** --var */
@@ -153,13 +155,17 @@ class Expansion {
   async #defined(name: string, place: Location): Promise<Piece[] | undefined> {
     const { locals, globals, overrides, collections, entry, environment } = this.#scope
     const storeOf = (key: string): typeof locals => (locals.has(key) ? locals : globals)
+    const parameter = locals.has(name) ? undefined : this.#scope.parameters?.get(name)
+    if (parameter) return parameter
     const data = storeOf(name).get(name)
     if (data !== undefined) return [{ text: data, data: true, carried: isCarried(storeOf(name), name) }]
     const override = overrides.get(name)
     if (override !== undefined) return this.#literal(name, override)
     const definition = definitionOf(name, collections, entry)
-    if (definition) return this.#inside(name, definition, place, unescaped)
     const value = environment.values.get(name)
+    // In `@host = {{host}}`, the second is the environment's.
+    if (definition && !(value && this.#stack.has(definition)))
+      return this.#inside(name, definition, place, unescaped)
     if (value) return this.#fromEnvironment(name, value, place)
     const member = memberOf(name)
     if (!member || chainOf(name) || name.includes('[*]')) return undefined
@@ -274,6 +280,11 @@ export function expander(scope: VariableScope): Expand {
     if (!written.text.includes('{{')) return written.text
     return join(await new Expansion(scope, generated).pieces(written), context)
   }
+}
+
+/** Expanded but not joined, so that data in it is still escaped for wherever it comes to stand. */
+export function piecesOf(written: SourceText, scope: VariableScope): Promise<Piece[]> {
+  return new Expansion(scope, new Map()).pieces(written)
 }
 
 /** The value of one variable, unescaped, or undefined if it has none. */

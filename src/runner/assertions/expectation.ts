@@ -8,6 +8,7 @@ import { withDepthLimit } from '../../httpfile/query/time-limit.ts'
 import { validatorOf, violationOf } from '../../httpfile/schema.ts'
 import type { Expectation } from '../../httpfile/syntax/assertions.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
+import { cannotFail, emptyText, rejectVacuous } from '../../httpfile/syntax/vacuous.ts'
 import type { Check } from '../result.ts'
 import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
 import { read } from './subject.ts'
@@ -25,6 +26,7 @@ export async function evaluate(
 ): Promise<Check> {
   const { label, place, advisory, message, subject } = expectation
   const given = await withDepthLimit(place, () => expectedOf(expectation, context.expand))
+  rejectVacuous(expectation, given.text)
   const expected = subject.kind === 'timing' ? inMilliseconds(given) : given
   const comparison = await withDepthLimit(place, () =>
     compare(expectation, expected, response, context),
@@ -52,6 +54,13 @@ async function compare(
   if ('absent' in reading) {
     return { passed: await satisfies(reading, expectation, expected), actual: `nothing: ${reading.absent}` }
   }
+  if (
+    operator === 'contains' &&
+    expected.text === '' &&
+    typeof reading.value === 'string' &&
+    !reading.matches
+  )
+    throw cannotFail(expectation, emptyText)
   const wholeBody = subject.source === 'body'
   if (validator) {
     const value = wholeBody ? await parseJson(response.text().trim()) : await typed(reading)

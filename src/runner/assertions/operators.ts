@@ -32,7 +32,8 @@ export async function expectedOf(predicate: Predicate, expand: Expand): Promise<
   validate(operator, { ...operand, text }, place)
   if (operand.form === 'quoted' || operand.form === 'regex') return { value: text, text }
   // A variable is only text: whether it is 12 or "12" depends on what it is compared with.
-  if (operand.form === 'bare' && operand.text.includes('{{')) return { value: text, text, untyped: true }
+  if (operand.form === 'text' || (operand.form === 'bare' && operand.text.includes('{{')))
+    return { value: text, text, untyped: true }
   const value = await parseJson(text)
   return { value: value === undefined ? text : value, text }
 }
@@ -48,7 +49,7 @@ async function patternOf({ operand: { text, form }, place }: Predicate, expand: 
   let [pattern, end] = ['', 0]
   for (const { source, offset, raw } of referencesIn({ text, place })) {
     const value = await expand({ text: source, place }, 'text')
-    const whole = form === 'bare' && source === text
+    const whole = (form === 'bare' || form === 'text') && source === text
     pattern +=
       text.slice(end, offset) + (raw || whole ? value : value.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'))
     end = offset + source.length
@@ -112,7 +113,7 @@ export async function satisfies(
   expected: Expected,
 ): Promise<boolean> {
   const { operator, operand, place } = predicate
-  if ('absent' in actual) return operator === '!exists' && !actual.unreadable
+  if ('absent' in actual) return (operator === '!exists' || operator === 'isFalse') && !actual.unreadable
   switch (operator) {
     case '==':
       return equal(actual, expected)
@@ -128,6 +129,11 @@ export async function satisfies(
       return order(actual, expected) >= 0
     case 'contains':
       return contains(actual, expected)
+    case 'includes':
+      return textOf(actual.value).includes(expected.text)
+    case 'isTrue':
+    case 'isFalse':
+      return Boolean(actual.value) === (operator === 'isTrue')
     case 'startsWith':
       return textOf(actual.value).startsWith(expected.text)
     case 'endsWith':
@@ -146,6 +152,8 @@ export async function satisfies(
 export function describeExpected({ operator, operand }: Predicate, expected: Expected): string {
   if (operator === 'exists') return 'a value'
   if (operator === '!exists') return 'nothing'
+  if (operator === 'isTrue') return 'a value other than false, 0, null or ""'
+  if (operator === 'isFalse') return 'nothing, false, 0, null or ""'
   if (operator === 'matches') return `matches /${expected.text}/${operand.flags}`
   const shown = operand.form === 'quoted' ? jsonOf(expected.text) : expected.text
   return operator === '==' ? shown : `${operator} ${shown}`
