@@ -35,12 +35,18 @@ function list(chosen: readonly SelectedFile[], { stdout, diagnostics }: Context)
   for (const { suite, steps } of chosen) {
     if (suite instanceof OnwireError) diagnostics.error(suite)
     for (const step of steps) {
+      if (step.entry.error) {
+        diagnostics.error(step.entry.error)
+        continue
+      }
       const place = formatPlace({ ...step.entry.url.place, column: undefined })
       const cells = [place, diagnostics.redactor.text(titleOf(step)), step.tags.join(',')]
       stdout.write(`${cells.filter(Boolean).map(printableLine).join('\t')}\n`)
     }
   }
-  return chosen.some(({ suite }) => suite instanceof OnwireError) ? exitCodes['bad-input'] : 0
+  const isBad = ({ suite, steps }: SelectedFile): boolean =>
+    suite instanceof OnwireError || steps.some(({ entry }) => entry.error)
+  return chosen.some(isBad) ? exitCodes['bad-input'] : 0
 }
 
 async function dryRun(job: Job, name: string, engine: Engine, context: Context): Promise<void> {
