@@ -62,6 +62,16 @@ async function load(text: string): Promise<Ajv> {
   return ajv
 }
 
+const constraints =
+  /^(\$(dynamic|recursive)?[rR]ef|onwire:ref|type|enum|const|required|not|if|(all|any|one)Of|(pattern|additional|unevaluated)?[pP]roperties|(prefix|additional|unevaluated|unique)?[iI]tems|contains|pattern|propertyNames|multipleOf|depend\w+|(min|max|exclusiveM)\w+)$/
+
+/** Unknown keywords are ignored, so a sample, or a whole API document, would accept every body. */
+function rejectNonSchema(schema: unknown): void {
+  const names = typeof schema === 'object' && schema !== null ? Object.keys(schema) : []
+  if (names.length > 0 && !names.some((name) => constraints.test(name)))
+    throw new Error('it constrains nothing, so the check cannot fail; name a schema within it after a #')
+}
+
 function unusable(error: unknown, file: string, place: Location): OnwireError {
   if (error instanceof OnwireError) return Object.assign(error, { place: error.place ?? place })
   return new OnwireError(
@@ -90,6 +100,7 @@ export async function validatorOf(
     loaded.set(path, entry)
     const validator = (await entry.ajv).getSchema(key + pointer)
     if (!validator) throw new Error(`it has nothing at ${pointer}`)
+    rejectNonSchema(validator.schema)
     return validator as ValidateFunction
   } catch (error) {
     throw unusable(error, file, place)

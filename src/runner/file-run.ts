@@ -7,13 +7,14 @@ import { lazyJar } from '../engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../engine/job.ts'
 import type { ReceivedResponse } from '../httpfile/query/response.ts'
 import { circularRequests, pathFrom, type Suite } from '../httpfile/suite.ts'
-import { type Prompt, type Step, titleOf } from '../httpfile/syntax/directives.ts'
-import type { Expand } from '../httpfile/syntax/document.ts'
+import { type Step, titleOf } from '../httpfile/syntax/directives.ts'
 import { syntaxError } from '../httpfile/syntax/lines.ts'
 import { definitionOf, unknownRequest } from '../httpfile/variables/definitions.ts'
 import { expander } from '../httpfile/variables/scope.ts'
 import { VariableStore } from '../httpfile/variables/store.ts'
+import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
+import { answerTo } from './prompt.ts'
 import type { RequestResult } from './result.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
 import type { HttpSteps } from './steps/http.ts'
@@ -25,13 +26,21 @@ export interface StopState {
   failed: boolean
 }
 
+/** What a file has to do with the others of its run. */
+export interface Peers {
+  /** Gives the values of earlier files, and takes each one's when it ends. */
+  carried: VariableStore
+  /** Another file that supplies this variable. */
+  supplierOf(name: string, asker: Suite): FileRun | undefined
+  onResult(result: RequestResult): void
+}
+
 type Outcome = RequestResult['outcome']
 
 const outcomeLabels = { failed: 'failed', error: 'got no response', skipped: 'was skipped' }
 
-function questionOf({ name, description, choices, secret, default: fallback }: Prompt): string {
-  const offer = choices ? ` (${choices.join(', ')})` : ''
-  return `${description || name}${offer}${fallback && !secret ? ` [${fallback.text}]` : ''}: `
+function worst(outcomes: readonly Outcome[]): Outcome {
+  return (['error', 'failed', 'passed'] as const).find((each) => outcomes.includes(each)) ?? 'skipped'
 }
 
 export class FileRun {
@@ -39,10 +48,12 @@ export class FileRun {
   readonly #runContext: RunContext
   readonly #httpSteps: HttpSteps
   readonly #stopState: StopState
-  readonly #onResult: (result: RequestResult) => void
+  readonly #peers: Peers
   readonly #jar: CookieStore | undefined
   readonly #globals = new VariableStore()
-  readonly #outcomes = new Map<Step, Outcome>()
+  readonly #root: Frame = { outcomes: new Map() }
+  /** The latest outcome of each request that a `run` line ran. It serves those that need the request. */
+  readonly #called = new Map<Step, Outcome>()
   readonly #responses = new Map<Step, ReceivedResponse>()
   /** Those that wait for another, outermost first. */
   readonly #running = new Set<Step>()
@@ -55,38 +66,51 @@ export class FileRun {
     runContext: RunContext,
     httpSteps: HttpSteps,
     stopState: StopState,
-    onResult: (result: RequestResult) => void,
+    peers: Peers,
   ) {
     this.#suite = suite
     this.#runContext = runContext
     this.#httpSteps = httpSteps
     this.#stopState = stopState
-    this.#onResult = onResult
+    this.#peers = peers
     this.#jar = runContext.cookies === undefined ? lazyJar() : (runContext.cookies ?? undefined)
   }
 
-  /** `carried` gives the values of earlier files, and takes this one's. */
-  async run(steps: readonly Step[], carried: VariableStore): Promise<void> {
-    const suite = this.#suite
-    const {
-      engine: { redactor },
-      overrides,
-    } = this.#runContext
-    for (const secret of suite.environment.secrets) redactor.add(secret)
-    for (const name of carried.keys()) {
-      // What a file says for itself is not changed by the files that happen to run before it.
-      const isOwn =
-        overrides.has(name) || suite.supplies(name) || definitionOf(name, suite.collections, undefined)
-      if (!isOwn) this.#globals.copy(name, carried)
-    }
-    const inherited = [...this.#globals.keys()]
-    for (const step of steps) await this.#ensure(step, step.entry.url.place)
+  async run(steps: readonly Step[]): Promise<void> {
+    const { carried } = this.#peers
+    const inherited = this.#inherit()
+    for (const step of steps) await this.#ensure(step, step.entry.url.place, this.#root)
     for (const name of inherited) carried.delete(name)
     for (const name of this.#globals.keys()) carried.copy(name, this.#globals)
+    // This object lasts for the whole run, in case a later file needs it. Its bodies need not.
+    if (this.#suite.steps.every((step) => this.#root.outcomes.has(step))) this.#responses.clear()
   }
 
-  async #ensure(step: Step, place: Location): Promise<Outcome> {
-    const known = this.#outcomes.get(step)
+  /** Runs the one request that gives another file its variable. */
+  async #supply(name: string, place: Location, into: VariableStore): Promise<void> {
+    const supplier = this.#suite.ownSupplierOf(name)
+    if (!supplier) return
+    if (!this.#root.outcomes.has(supplier) && this.#running.size === 0) this.#inherit()
+    await this.#produce(name, supplier, place, this.#root)
+    into.copy(name, this.#globals)
+  }
+
+  #inherit(): string[] {
+    const suite = this.#suite
+    const { carried } = this.#peers
+    const { engine, overrides } = this.#runContext
+    for (const secret of suite.environment.secrets) engine.redactor.add(secret)
+    // What a file says for itself is not changed by the files that happen to run before it.
+    const names = [...carried.keys()].filter(
+      (name) =>
+        !(overrides.has(name) || suite.supplies(name) || definitionOf(name, suite.collections, undefined)),
+    )
+    for (const name of names) this.#globals.copy(name, carried)
+    return names
+  }
+
+  async #ensure(step: Step, place: Location, frame: Frame): Promise<Outcome> {
+    const known = frame.outcomes.get(step)
     if (known) return known
     if (this.#running.has(step)) {
       const trail = [...this.#running]
@@ -95,28 +119,53 @@ export class FileRun {
     this.#running.add(step)
     // A long chain of needs must not grow the stack.
     await undefined
-    const outcomes = await this.#perform(step)
-    const outcome =
-      (['error', 'failed', 'passed'] as const).find((each) => outcomes.includes(each)) ?? 'skipped'
-    if (outcome === 'error') for (const { name } of step.captures) this.#globals.delete(name)
+    const outcome = worst(await this.#perform(step, frame))
+    const { captures } = asCalled(step, frame.call?.caller)
+    if (outcome === 'error') for (const { name } of captures) this.#globals.delete(name)
     this.#running.delete(step)
-    this.#outcomes.set(step, outcome)
+    frame.outcomes.set(step, outcome)
+    if (frame.call) this.#called.set(step, outcome)
+    else this.#called.delete(step)
     return outcome
   }
 
-  async #perform(step: Step): Promise<Outcome[]> {
+  /** The outcome of a request that `from` needs. It runs first, by its `run` line if it has one. */
+  async #need(step: Step, from: Step | undefined, place: Location, within: Frame): Promise<Outcome> {
+    const frame = frameOf(step, within)
+    if (frame.call) return this.#ensure(step, place, frame)
+    const caller = from && !this.#called.has(step) && this.#suite.callerOf(step, from)
+    if (caller && !this.#running.has(caller)) {
+      const outcome = await this.#need(caller, undefined, place, within)
+      return this.#called.get(step) ?? frame.outcomes.get(step) ?? outcome
+    }
+    return this.#called.get(step) ?? this.#ensure(step, place, frame)
+  }
+
+  async #perform(step: Step, frame: Frame): Promise<Outcome[]> {
     const answers = new VariableStore()
+    const asRun = asCalled(step, frame.call?.caller)
+    const title = titleOf(step) + (frame.call?.label ?? '')
+    const calls: Outcome[] = []
+    const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {
+      const run = new StepRun(asRun, stage, result)
+      if (!step.entry.call) return run.run()
+      await run.admit()
+      calls.push(...(await this.#call(asRun, step, stage, frame, row)))
+      return 'untold'
+    }
     let rows: Map<string, string>[] = []
-    const first = await this.#record(step, titleOf(step), async (result) => {
+    const first = await this.#record(asRun, title, async (result) => {
+      if (step.entry.error) throw step.entry.error
       for (const { text, place } of step.needs) {
         const needed = this.#suite.named(text, step)
         if (!needed) throw unknownRequest(text, place, this.#suite.collections)
-        this.#require(needed, await this.#ensure(needed, place))
+        this.#require(needed, await this.#need(needed, step, place, frame))
       }
-      const stage = this.#stage(step, answers)
+      const stage = this.#stage(step, answers, frame)
       const expand = expander(stage.sources)
-      for (const prompt of step.prompts) answers.setData(prompt.name, await this.#answer(prompt, expand))
-      if (!step.data) return new StepRun(step, stage, result).run()
+      for (const prompt of step.prompts)
+        answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
+      if (!step.data) return send(stage, result)
       const path = pathFrom(step.collection.folder, await expand(step.data, 'path'))
       rows = await (await import('../httpfile/variables/data.ts')).readRows(
         path,
@@ -129,9 +178,34 @@ export class FileRun {
     const outcomes = rows.length === 0 ? [first] : []
     for (const [index, row] of rows.entries()) {
       for (const [name, value] of row) if (isSecretName(name)) this.#runContext.engine.redactor.add(value)
-      const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]))
-      const name = `${titleOf(step)} [row ${index + 1}]`
-      outcomes.push(await this.#record(step, name, (result) => new StepRun(step, stage, result).run()))
+      const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]), frame)
+      const label = ` [row ${index + 1}]`
+      outcomes.push(await this.#record(asRun, title + label, (result) => send(stage, result, label)))
+    }
+    // A run line has no result of its own, unless it failed before it could run anything.
+    return calls.length > 0 ? [...calls, ...outcomes.filter((each) => each !== 'passed')] : outcomes
+  }
+
+  /** `caller` is `step` with what an outer run line has added to it. */
+  async #call(
+    caller: Step,
+    step: Step,
+    { sources }: StepContext,
+    outer: Frame,
+    row: string,
+  ): Promise<Outcome[]> {
+    const { place } = step.entry.url
+    const callees = new Set(this.#suite.calleesOf(step))
+    if (callees.size === 0) throw syntaxError('the file that is run has no request', place, 'write one in it')
+    const parameters = await parametersOf(step, sources)
+    const label = `${outer.call?.label ?? ''} [run at line ${place.line}]${row}`
+    const frame: Frame = { outcomes: new Map(), call: { caller, callees, parameters, label, outer } }
+    for (const callee of callees) this.#responses.delete(callee)
+    const outcomes: Outcome[] = []
+    for (const callee of callees) {
+      outcomes.push(await this.#ensure(callee, place, frame))
+      const response = this.#responses.get(callee)
+      if (response) this.#responses.set(step, response)
     }
     return outcomes
   }
@@ -173,7 +247,7 @@ export class FileRun {
       result.notes.unshift(...environment.notes, ...collections.flatMap(({ notes }) => notes))
       this.#announced = true
     }
-    this.#onResult(result)
+    this.#peers.onResult(result)
     return result.outcome
   }
 
@@ -187,56 +261,46 @@ export class FileRun {
     if (outcome !== 'passed') throw new Skip(`it needs ${titleOf(needed)}, which ${outcomeLabels[outcome]}`)
   }
 
-  async #answer(prompt: Prompt, expand: Expand): Promise<string> {
-    const {
-      overrides,
-      engine: { host, redactor },
-    } = this.#runContext
-    const { name, choices, place } = prompt
-    const fallback = async (): Promise<string | undefined> => prompt.default && expand(prompt.default, 'text')
-    const typed = overrides.has(name) ? undefined : await host.ask(questionOf(prompt), prompt)
-    const answer = overrides.get(name) ?? (typed || ((await fallback()) ?? typed))
-    if (answer === undefined)
-      throw syntaxError(
-        `there is no terminal to ask for ${name}`,
-        place,
-        `pass --var ${name}=VALUE, or give it a default`,
-      )
-    if (prompt.secret) redactor.add(answer)
-    if (choices && !choices.includes(answer))
-      throw syntaxError(`the answer for ${name} is not among its choices`, place, `use ${choices.join(', ')}`)
-    return answer
+  async #produce(name: string, supplier: Step, place: Location, frame: Frame, from?: Step): Promise<void> {
+    const outcome = await this.#need(supplier, from, place, frame)
+    if (!this.#globals.has(name)) this.#require(supplier, outcome)
+    if (this.#runContext.dryRun && !this.#globals.has(name)) this.#globals.setData(name, `<${name}>`)
+    this.#proceed()
   }
 
-  #stage(step: Step, locals: VariableStore): StepContext {
+  #stage(step: Step, locals: VariableStore, frame: Frame): StepContext {
     const suite = this.#suite
     const runContext = this.#runContext
     const { overrides, resolvers, allowExec, engine, dryRun } = runContext
     const response = async (name: string, place: Location): Promise<ReceivedResponse | undefined> => {
       const needed = suite.named(name, step)
       if (!needed || this.#responses.has(needed)) return needed && this.#responses.get(needed)
-      const outcome = await this.#ensure(needed, place)
+      const outcome = await this.#need(needed, step, place, frame)
       if (!this.#responses.has(needed)) this.#require(needed, outcome)
       this.#proceed()
       return this.#responses.get(needed)
     }
     const produce = async (name: string, place: Location): Promise<void> => {
       const supplier = suite.supplierOf(name, step)
-      if (!supplier) return
-      const outcome = await this.#ensure(supplier, place)
-      if (!this.#globals.has(name)) this.#require(supplier, outcome)
-      if (dryRun && !this.#globals.has(name)) this.#globals.setData(name, `<${name}>`)
-      this.#proceed()
+      if (supplier) return this.#produce(name, supplier, place, frame, step)
+      const peer = this.#peers.supplierOf(name, suite)
+      if (!peer) return
+      const spentMs = peer.#spentMs
+      await peer.#supply(name, place, this.#globals).finally(() => {
+        this.#spentMs += peer.#spentMs - spentMs
+      })
     }
+    const isNamed = (step.entry.name ?? frame.call?.caller.entry.name) !== undefined
     return {
       runContext,
       httpSteps: this.#httpSteps,
       jar: this.#jar,
       signal: this.#stopState.signal,
-      onResponse: (observed) => step.entry.name !== undefined && this.#responses.set(step, observed),
+      onResponse: (observed) => isNamed && this.#responses.set(step, observed),
       sources: {
         entry: step.entry,
         locals,
+        parameters: frame.call?.parameters,
         globals: this.#globals,
         overrides,
         processEnv: engine.host.env,

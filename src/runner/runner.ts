@@ -3,9 +3,10 @@
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
 import type { SelectedFile } from '../httpfile/filter.ts'
+import type { Suite } from '../httpfile/suite.ts'
 import { VariableStore } from '../httpfile/variables/store.ts'
 import type { RunContext } from './context.ts'
-import { FileRun, type StopState } from './file-run.ts'
+import { FileRun, type Peers, type StopState } from './file-run.ts'
 import type { FileResult, RequestResult, RunResult } from './result.ts'
 import { HttpSteps } from './steps/http.ts'
 
@@ -43,6 +44,43 @@ class OrderedOutput {
   }
 }
 
+/** Files that run one after another. A request that one runs early for another is not run again. */
+class FileGroup implements Peers {
+  readonly carried: VariableStore
+  /** That of the file whose turn it is. */
+  onResult: Peers['onResult'] = () => {}
+  readonly #suites: readonly Suite[]
+  readonly #start: (suite: Suite, peers: Peers) => FileRun
+  readonly #runs = new Map<Suite, FileRun>()
+
+  constructor(
+    suites: readonly Suite[],
+    carried: VariableStore,
+    start: (suite: Suite, peers: Peers) => FileRun,
+  ) {
+    this.#suites = suites
+    this.carried = carried
+    this.#start = start
+  }
+
+  runOf(suite: Suite): FileRun {
+    const run = this.#runs.get(suite) ?? this.#start(suite, this)
+    this.#runs.set(suite, run)
+    return run
+  }
+
+  /** One in the same folder comes first. A token from one environment is not for another. */
+  supplierOf(name: string, asker: Suite): FileRun | undefined {
+    const candidates = this.#suites.filter(
+      (suite) =>
+        suite !== asker && suite.environment.name === asker.environment.name && suite.ownSupplierOf(name),
+    )
+    const folder = asker.collections[0]?.folder
+    const suite = candidates.find(({ collections }) => collections[0]?.folder === folder) ?? candidates[0]
+    return suite && this.runOf(suite)
+  }
+}
+
 /** Captured values last from one run to the next. Connections and logins are the engine's. */
 export class Runner {
   /** What files have captured or set with `client.global`, for those that run after them. */
@@ -63,7 +101,8 @@ export class Runner {
     const files: FileResult[] = []
     const waiting = chosen.entries()
     const work = async (): Promise<void> => {
-      for (const [index, { file, suite, steps }] of waiting) {
+      let group: FileGroup | undefined
+      for (const [index, { file, suite, steps, peers }] of waiting) {
         const error = suite instanceof OnwireError ? suite : undefined
         const results: RequestResult[] = []
         const begun = now()
@@ -71,11 +110,18 @@ export class Runner {
         if (suite instanceof OnwireError) stopState.failed = true
         else {
           // Side by side, what one file would see of another would depend on timing.
-          const carried = jobs > 1 ? new VariableStore() : this.carried
-          await new FileRun(suite, this.#runContext, this.#httpSteps, stopState, (result) => {
+          if (!group || jobs > 1) {
+            group = new FileGroup(
+              peers ?? [],
+              jobs > 1 ? new VariableStore() : this.carried,
+              (each, others) => new FileRun(each, this.#runContext, this.#httpSteps, stopState, others),
+            )
+          }
+          group.onResult = (result) => {
             results.push(result)
             turns.say(index, () => progress?.result(result))
-          }).run(steps, carried)
+          }
+          await group.runOf(suite).run(steps)
         }
         files[index] = { file, error, results, durationMs: now() - begun }
         turns.end(index)

@@ -56,13 +56,22 @@ export class StepRun {
     this.#expand = stage.dialect?.expand ?? expander(stage.sources)
   }
 
-  async run(): Promise<void> {
-    const { entry, conditions, waitMs, retry } = this.#step
+  /** Throws a Skip if an `@if` is false. A run line also waits here. */
+  async admit(): Promise<void> {
+    const { entry, conditions, waitMs } = this.#step
     const { sources, runContext } = this.#stage
-    const result = this.#result
+    if (runContext.dryRun) return
     const context = { expand: this.#expand, lookUp: (name: string) => lookUp(name, sources) }
-    for (const { condition, text } of runContext.dryRun ? [] : conditions)
+    for (const { condition, text } of conditions)
       if (!(await holds(condition, context))) throw new Skip(`@if ${text} is false`)
+    if (entry.call) await this.#pause(waitMs)
+  }
+
+  async run(): Promise<void> {
+    const { entry, waitMs, retry } = this.#step
+    const { runContext } = this.#stage
+    const result = this.#result
+    await this.admit()
     for (const script of entry.before) await this.#script(script)
     if (result.checks.some(fails)) {
       result.outcome = 'failed'

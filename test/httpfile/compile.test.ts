@@ -192,7 +192,7 @@ t.test('logins', async (t) => {
 
 t.test('what cannot be sent is refused with its line', async (t) => {
   const cases: [text: string, message: RegExp, line: number][] = [
-    ['GET /a', /no host/, 1],
+    ['GET /a\nHost:', /no host/, 1],
     ['GET ftp://h', /scheme/, 1],
     ['GET h/{{split}}', /line break/, 1],
     ['GET h\nA: {{split}}', /line break/, 2],
@@ -203,7 +203,7 @@ t.test('what cannot be sent is refused with its line', async (t) => {
     ['GRAPHQL h\n\n{ a }\n\n{"a": }', /not valid JSON/, 5],
     ['GRAPHQL wss://h\n\nsubscription { a }', /WebSocket is not supported/, 1],
     ['\nGRPC h/S/M', /GRPC requests are not supported/, 2],
-    ['\nrun #a', /"run" lines are not supported/, 2],
+    ['\nrun #a', /run line is not a request/, 2],
     ['GET h\nAuthorization: COGNITO u p r pool id', /not supported/, 2],
     ['GET h\nAuthorization: NTLM u p', /not supported/, 2],
     ['GET h\nAuthorization: AWS id key', /region and service/, 2],

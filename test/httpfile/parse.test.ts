@@ -85,13 +85,12 @@ t.test('scripts, saved responses and links to old ones are not body', async (t) 
 })
 
 t.test('what is not supported is named with its line', async (t) => {
-  t.strictSame(notesOf('\nimport other.http\nGET /'), [['unsupported', 2]])
   const { entries, notes } = parse('# @name a\nrun #login (@user=b)\nrun ./other.http\n###\nGRPC h/S/M\n\n{}')
   t.strictSame(
     entries.map(({ method, name, url, unsupported }) => [method, name, url.place.line, Boolean(unsupported)]),
     [
-      ['RUN', 'a', 2, true],
-      ['RUN', undefined, 3, true],
+      ['RUN', 'a', 2, false],
+      ['RUN', undefined, 3, false],
       ['GRPC', undefined, 5, true],
     ],
   )
@@ -99,7 +98,7 @@ t.test('what is not supported is named with its line', async (t) => {
 })
 
 t.test('likely slips are warned about', async (t) => {
-  t.strictSame(notesOf('# @expect status == 200\n###\nGET /'), [['no-request', 1]])
+  t.strictSame(notesOf('# @tag smoke\n###\nGET /'), [['no-request', 1]])
   t.strictSame(notesOf('# @name a\n# @name b\nGET /'), [['named-twice', 2]])
   t.strictSame(notesOf('GET /a\n\nGET /b'), [['request-in-body', 3]])
   t.strictSame(notesOf('POST /\nContent-Type: text/markdown\n\n# Title\ntext'), [['comment-in-body', 4]])

@@ -5,6 +5,7 @@ import { plural } from '../../core/units.ts'
 import { checkFile } from '../../httpfile/analysis/check.ts'
 import { discover } from '../../httpfile/discovery.ts'
 import { SuiteLoader } from '../../httpfile/suite.ts'
+import { isFile } from '../../httpfile/variables/environment.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
@@ -16,6 +17,14 @@ export async function run(context: Context): Promise<number> {
   const edits = await editsFrom(context)
   const loader = new SuiteLoader(environmentChoice(context))
   const given = new Set(overridesFrom(context).keys())
+  const paths = discover(operands)
+  const supplies = new Map<string, string[]>()
+  // A pipe can be read only once.
+  for (const path of paths.length > 1 ? paths.filter((each) => isFile(each)) : []) {
+    const { suite, recovered } = await loader.load(path)
+    const usable = recovered?.suite ?? suite
+    if (!(usable instanceof OnwireError)) supplies.set(path, [...usable.supplied()])
+  }
 
   async function findingsIn(path: string): Promise<(Note | OnwireError)[]> {
     const [saved, file] = [await readInput(path, requestFile, context), nameOfInput(path)]
@@ -26,15 +35,13 @@ export async function run(context: Context): Promise<number> {
     const suite = loaded.recovered?.suite ?? loaded.suite
     if (suite instanceof OnwireError) return [suite]
     for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
-    const findings = await checkFile(loaded, given)
-    // As in a run, a file sees what those before it have captured.
-    for (const name of suite.supplied()) given.add(name)
-    return findings
+    // As in a run, a file sees what the others capture.
+    const supplied = [...supplies].flatMap(([other, names]) => (other === path ? [] : names))
+    return checkFile(loaded, new Set([...given, ...supplied]))
   }
 
   // The findings are what this command is for, so they go to stdout.
   const report = new DiagnosticWriter(stdout, diagnostics.redactor, 'normal')
-  const paths = discover(operands)
   let findings = 0
   let unusable = 0
   for (const path of paths) {

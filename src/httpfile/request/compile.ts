@@ -20,14 +20,18 @@ import type { Auth } from '../../settings/auth.ts'
 import { authOf } from '../syntax/auth-directive.ts'
 import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
 import { syntaxError, withPlace } from '../syntax/lines.ts'
+import { UndefinedVariable } from '../variables/definitions.ts'
 import { authorization, basic } from './auth-shorthand.ts'
 import { type BodyContext, compileBody, exactBody, textOf, wholeText } from './body.ts'
 import { graphqlBody } from './graphql.ts'
+import { headersOf, withOneCookieLine } from './headers.ts'
 
 export interface CompileOptions extends BodyContext {
   /** Where a bare path goes. */
   base?: string
   userAgent: boolean
+  /** An editor's, for those that the request lacks. */
+  defaultHeaders?: readonly Definition[]
 }
 
 export interface CompiledEntry {
@@ -59,6 +63,14 @@ function autoEncoded(rest: string): string {
   )
 }
 
+/** httpyac puts the variable `host` before a bare path. */
+async function hostVariable(expand: Expand, { file, line }: Location): Promise<string | undefined> {
+  return expand({ text: '{{host}}', place: { file, line } }, 'url').catch((error: unknown) => {
+    if (error instanceof UndefinedVariable && error.variable === 'host') return undefined
+    throw error
+  })
+}
+
 /** `host` is the value of the Host header. */
 async function urlOf(
   entry: Entry,
@@ -70,9 +82,13 @@ async function urlOf(
   assertOneLine(text, 'the URL')
   let url = splitUrl(text)
   if (text.startsWith('/') || text === '*') {
-    const origin = base ?? host
+    const origin = base ?? host ?? (await hostVariable(expand, place))
     if (!origin)
-      throw syntaxError('this request has a path but no host', place, 'add a Host header, or pass --base URL')
+      throw syntaxError(
+        'this request has a path but no host',
+        place,
+        'add a Host header or @host = URL, or pass --base URL',
+      )
     const start = splitUrl(origin)
     const path = text === '*' ? '' : text.replace(/#.*/s, '')
     url = { ...start, rest: start.rest.replace(/\?.*/s, '').replace(/(?<!\/)\/+$/, '') + path }
@@ -156,11 +172,12 @@ type Head = Pick<CompiledEntry, 'auth' | 'notes' | 'secrets'> & { url: UrlParts;
 
 async function compileHead(entry: Entry, options: CompileOptions): Promise<Head> {
   const { expand } = options
-  const writtenHost = entry.headers.find((header) => isNamed(header, 'host'))
-  const host = writtenHost && (await expandHeader(writtenHost, expand))
+  const written = await headersOf(entry, options.defaultHeaders ?? [], expand)
+  const writtenHost = written.find((header) => isNamed(header, 'host'))
+  const host = writtenHost && (await expandHeader(writtenHost, writtenHost.expand))
   const url = await urlOf(entry, host && fromByteString(host.value), options)
   const head: Head = { url, headers: [], notes: [], secrets: [] }
-  for (const header of entry.headers) {
+  for (const header of written) {
     const { name, value } = header
     if (host && header === writtenHost) {
       const isUrl = /^(http|ws)s?:\/\//i.test(host.value)
@@ -171,11 +188,11 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
       isNamed(header, 'authorization') &&
       !entry.directives.some((each) => each.name === 'postman')
     ) {
-      const made = await authorization(value, url.authority, expand)
+      const made = await authorization(value, url.authority, header.expand)
       head.secrets.push(...made.secrets)
       if ('auth' in made) head.auth = made.auth
       else head.headers.push(lineOf(name, made.value, value.place))
-    } else head.headers.push(await expandHeader(header, expand))
+    } else head.headers.push(await expandHeader(header, header.expand))
   }
   if (entry.curl?.login && !entry.directives.some(({ name }) => /^auth$/i.test(name)))
     head.auth = await authOf(entry.curl.login, expand, (secret) => head.secrets.push(secret))
@@ -183,7 +200,7 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
     const login = percentDecode(toByteString(url.userinfo.includes(':') ? url.userinfo : `${url.userinfo}:`))
     const { value, secrets } = basic(Buffer.from(login, 'latin1'))
     head.secrets.push(...secrets)
-    if (entry.headers.some((header) => isNamed(header, 'authorization'))) {
+    if (written.some((header) => isNamed(header, 'authorization'))) {
       const message = 'the login in the URL is not used, because the request has an Authorization header'
       const { file, line } = entry.url.place
       head.notes.push({ level: 'notice', code: 'userinfo-unused', message, place: { file, line } })
@@ -220,7 +237,8 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   else if (/^(POST|PUT|PATCH)$/.test(method)) body = []
 
   const major = /^HTTP\/([23])(?:\.0)?$/.exec(entry.version ?? '')?.[1]
-  const built = buildRequest({ url, method, version: major ? undefined : entry.version, headers, body })
+  const whole = buildRequest({ url, method, version: major ? undefined : entry.version, headers, body })
+  const built = entry.curl ? whole : withOneCookieLine(whole)
   // RFC 9112 §3.2: the asterisk and authority forms of a target.
   const target =
     entry.url.text === '*' ? '*' : method === 'CONNECT' && url.rest === '' ? url.authority : undefined

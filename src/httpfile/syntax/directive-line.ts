@@ -5,9 +5,7 @@ import type { SourceText } from './document.ts'
 import { slice } from './lines.ts'
 import { invisible, isComparison } from './stray-checks.ts'
 
-const head = new RegExp(
-  String.raw`^(?:${invisible.source}|\s)*@([A-Za-z][\w-]*)${invisible.source}*(\s*[=:])?`,
-)
+const head = new RegExp(String.raw`^${invisible.source}*\s*@([A-Za-z][\w-]*)${invisible.source}*(\s*[=:])?`)
 
 function isSwitch(name: string): boolean {
   return name.startsWith('no-') || spellingOfDirective(name)?.sets !== undefined

@@ -61,6 +61,15 @@ function adviceFor(name: string, candidates: Iterable<string>, environment: Envi
   return `define it with @${name} = VALUE, in an environment, or with --var ${name}=VALUE`
 }
 
+export class UndefinedVariable extends OnwireError {
+  readonly variable: string
+
+  constructor(variable: string, place: Location, hint: string) {
+    super('bad-input', `the variable ${variable} is not defined`, { place, hint })
+    this.variable = variable
+  }
+}
+
 export function undefinedVariable(
   name: string,
   place: Location,
@@ -68,7 +77,7 @@ export function undefinedVariable(
   environment: Environment,
 ): OnwireError {
   const hint = adviceFor(name, candidates, environment)
-  return syntaxError(`the variable ${name} is not defined`, place, hint)
+  return new UndefinedVariable(name, place, hint)
 }
 
 export function unknownRequest(
