@@ -107,13 +107,17 @@ export function inputFromBytes(saved: Buffer, file: string, edits: Edits, contex
 }
 
 /** For commands that take either kind of file. A directive or a {{variable}} is enough to tell. */
-export function isCollection(saved: Buffer, file: string, { flags }: Context): boolean {
+export function isCollection(saved: Buffer, file: string, { flags }: Context, target?: string): boolean {
   if (flags.has('raw')) return false
   try {
     const text = toUtf8(saved, file).bytes.toString('latin1')
     // The first line that is no comment tells a file of curl commands.
     if (/^(\/\*|(\$ +)?curl(\.exe)?\s)/i.test(/^[ \t]*(?!#|\/\/)(\S.*)/m.exec(text)?.[1] ?? '')) return true
     const [first] = compileRequestFile(saved, file).requests
+    // The editors add Host and Content-Length. A literal request has its own, or a flag that edits it.
+    const isEdited = ['env', 'escapes', 'crlf', 'fix-length', 'body-file'].some((name) => flags.has(name))
+    const lacksHost = first?.headers.every(({ name }) => !/^host$/i.test(name))
+    if (lacksHost && !isEdited && !target && /^https?:\/\//i.test(first?.line.target ?? '')) return true
     const above = text.split('\n', first?.line.line ?? 0)
     return (
       above.some((line) => /^\s*(#|\/\/)\s*@\w/.test(line)) ||

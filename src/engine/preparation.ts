@@ -30,9 +30,13 @@ async function withCookies(request: Request, endpoint: Endpoint, cookies: Cookie
   const nameOf = (pair: string): string => pair.split('=')[0]?.trim() ?? ''
   const written = findHeaders(request, 'cookie').flatMap(({ value }) => value.split(';').map(nameOf))
   const pairs = stored.split('; ').filter((pair) => !written.includes(nameOf(pair)))
-  return pairs.length > 0
-    ? appendHeader(request, headerLine('Cookie', pairs.join('; '), 'cookie jar'))
-    : request
+  if (pairs.length === 0) return request
+  // RFC 6265 §5.4: there is one Cookie line, and many servers read only one.
+  const own = findHeaders(request, 'cookie').at(-1)
+  if (!own) return appendHeader(request, headerLine('Cookie', pairs.join('; '), 'cookie jar'))
+  const value = [own.value.replace(/;$/, ''), ...pairs].filter(Boolean).join('; ')
+  const joined = { ...headerLine(own.name, value, 'cookie jar'), line: own.line }
+  return { ...request, headers: request.headers.map((header) => (header === own ? joined : header)) }
 }
 
 export async function storeCookies(

@@ -184,10 +184,9 @@ export async function run(context: Context): Promise<number> {
     required: new Set(),
     failures: 0,
   }
-  const text = await (isCollection(task.saved, task.file, context) ? fromCollection : fromLiteral)(
-    task,
-    context,
-  )
+  const text = await (isCollection(task.saved, task.file, context, operands[1])
+    ? fromCollection
+    : fromLiteral)(task, context)
   if (output === '-') await context.stdout.write(text)
   else if (text !== '') {
     assertUnused(output, 'the export')
