@@ -134,7 +134,7 @@ export const commands: Record<string, string> = {
   'client-certificate': 'MUTUAL --ca-cert ROOTS --json',
   'untrusted-certificate': 'SECURE --json',
   'credentials-unavailable': 'PEER --oauth2-token-url PEER/status/400 --oauth2-client-id app --json',
-  'proxy-failed': 'http://refused.test/ -x PEER --json',
+  'proxy-failed': 'https://refused.test/ -x PEER --json',
   interrupted: 'INTERRUPT STALLED --json',
 }
 
