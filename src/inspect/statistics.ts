@@ -1,93 +1,102 @@
 // Many runs of one request, boiled down to a few numbers each.
 import type { ErrorCode, OnwireError } from '../core/errors.ts'
 import { type Phase, phases } from '../core/events.ts'
-import { type ExchangeRecord, timingOf } from '../engine/recorder.ts'
+import { type ExchangeRecord, type Timing, timingOf } from '../engine/recorder.ts'
+import { Distribution, type Spread } from './distribution.ts'
 
 export const measures = [...phases, 'total'] as const
 export type Measure = Phase | 'total'
 
-/** Milliseconds, over the `count` runs in which the phase took place. */
-export interface Spread {
-  count: number
-  min: number
-  median: number
-  p95: number
-  max: number
-}
-
 export interface Statistics {
   runs: number
-  /** Runs that ended in an error. They have no part in `timing`. */
+  /** Runs that ended in an error, which have no part in `timing`, and those whose response was refused. */
   failed: number
   /** How many connections were opened. */
   connections: number
   statuses: Record<string, number>
   errors: Partial<Record<ErrorCode, number>>
-  timing: Record<Measure, Spread | null>
+  /** `queue` is there only for runs that had a time to start. It is how late they did, and is part of `total`. */
+  timing: Record<Measure, Spread | null> & { queue?: Spread }
 }
 
-/** The 95th percentile is by nearest rank, so it is always a time that was measured. */
-export function spreadOf(values: readonly number[]): Spread | null {
-  const count = values.length
-  if (count === 0) return null
-  const sorted = Float64Array.from(values).sort()
-  const at = (rank: number): number => sorted[rank - 1] ?? 0
-  const rounded = (ms: number): number => Math.round(ms * 1000) / 1000
-  return {
-    count,
-    min: rounded(at(1)),
-    median: rounded((at(Math.ceil(count / 2)) + at(Math.floor(count / 2) + 1)) / 2),
-    p95: rounded(at(Math.ceil((count * 95) / 100))),
-    max: rounded(at(count)),
+function sumOf(earlier: Timing, later: Timing): Timing {
+  for (const measure of measures) {
+    const ms = earlier[measure]
+    if (ms !== null) later[measure] = (later[measure] ?? 0) + ms
   }
+  return later
 }
 
-/** Keeps one number for each phase of each run, and none of the records. */
+/** Keeps none of the records, so its memory does not grow with the number of runs. */
 export class TimingStatistics {
   /** The last exchange sampled, whose kind of connection decides what each phase is called. */
   last: Pick<ExchangeRecord, 'protocol' | 'connection'> | undefined
-  readonly #samples = new Map<Measure, number[]>(measures.map((measure) => [measure, []]))
-  readonly #counts: Omit<Statistics, 'timing'> = {
-    runs: 0,
-    failed: 0,
-    connections: 0,
-    statuses: {},
-    errors: {},
-  }
+  runs = 0
+  failed = 0
+  readonly total: Distribution = new Distribution()
+  readonly #phases = Object.fromEntries(phases.map((phase) => [phase, new Distribution()])) as Record<
+    Phase,
+    Distribution
+  >
+  readonly #queue = new Distribution()
+  readonly #statuses = new Map<number, number>()
+  readonly #errors: Statistics['errors'] = {}
+  #connections = 0
 
   /** `records` are the exchanges of one run. */
-  add(records: readonly ExchangeRecord[], error: OnwireError | undefined): void {
-    const counts = this.#counts
-    counts.runs++
-    counts.connections += records.filter(({ connection }) => connection?.reused === false).length
-    if (error) {
-      counts.failed++
-      counts.errors[error.code] = (counts.errors[error.code] ?? 0) + 1
-      return
-    }
+  add(records: readonly ExchangeRecord[], error: OnwireError | undefined, queuedMs?: number): void {
+    this.runs++
     // Redirects, auth rounds and retries count towards the response they lead to. A pipeline has several.
-    let steps: ExchangeRecord[] = []
+    let timing: Timing | undefined
     for (const record of records) {
-      steps.push(record)
+      if (record.connection?.reused === false) this.#connections++
+      if (error) continue
+      timing = timing ? sumOf(timing, timingOf(record)) : timingOf(record)
       if (!record.response || record.superseded) continue
       const { status } = record.response
-      counts.statuses[status] = (counts.statuses[status] ?? 0) + 1
-      this.#sample(steps)
-      this.last = { protocol: record.protocol, connection: record.connection }
-      steps = []
+      this.#statuses.set(status, (this.#statuses.get(status) ?? 0) + 1)
+      this.#sample(timing, queuedMs)
+      if (!this.last || record.connection?.reused === false)
+        this.last = { protocol: record.protocol, connection: record.connection }
+      timing = undefined
     }
+    if (error) this.countFailure(error.code)
+  }
+
+  /** Alone, it is for a run that was added with its times, and then failed a check. */
+  countFailure(code: ErrorCode): void {
+    this.failed++
+    this.#errors[code] = (this.#errors[code] ?? 0) + 1
   }
 
   get statistics(): Statistics {
-    const spreads = [...this.#samples].map(([measure, values]) => [measure, spreadOf(values)])
-    return { ...this.#counts, timing: Object.fromEntries(spreads) }
+    const queue = this.#queue.spread
+    const spreads = Object.fromEntries(phases.map((phase) => [phase, this.#phases[phase].spread]))
+    return {
+      runs: this.runs,
+      failed: this.failed,
+      connections: this.#connections,
+      statuses: Object.fromEntries(this.#statuses),
+      errors: { ...this.#errors },
+      timing: {
+        ...(queue && { queue }),
+        ...(spreads as Record<Phase, Spread | null>),
+        total: this.total.spread,
+      },
+    }
   }
 
-  #sample(steps: readonly ExchangeRecord[]): void {
-    const timings = steps.map(timingOf)
-    for (const [measure, values] of this.#samples) {
-      const spent = timings.flatMap((timing) => timing[measure] ?? [])
-      if (spent.length > 0) values.push(spent.reduce((sum, ms) => sum + ms))
-    }
+  /** Written out, because a loop over the names would be the slowest part of a run under load. */
+  #sample({ dns, connect, proxy, tls, send, wait, download, total }: Timing, queuedMs?: number): void {
+    const all = this.#phases
+    if (dns !== null) all.dns.add(dns)
+    if (connect !== null) all.connect.add(connect)
+    if (proxy !== null) all.proxy.add(proxy)
+    if (tls !== null) all.tls.add(tls)
+    if (send !== null) all.send.add(send)
+    if (wait !== null) all.wait.add(wait)
+    if (download !== null) all.download.add(download)
+    if (queuedMs !== undefined) this.#queue.add(queuedMs)
+    this.total.add(total + (queuedMs ?? 0))
   }
 }

@@ -2,7 +2,7 @@
 
 import type { Listener } from '../core/events.ts'
 import type { Engine } from '../engine/engine.ts'
-import type { CookieStore, Job } from '../engine/job.ts'
+import type { CookieStore, Job, Plan } from '../engine/job.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { VariableScope } from '../httpfile/variables/scope.ts'
 import type { HeaderLine } from '../message/request.ts'
@@ -17,6 +17,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   cookies?: CookieStore | null
   /** Whether results keep the start of each body, for a report. */
   keepBodies: boolean
+  /** Told of each request before it is sent, and may refuse it by throwing. */
+  onPlan?(plan: Plan): void
   /** Asked before each try. */
   listenerFor?(step: Step): Promise<Listener>
   /** Makes it a dry run, and is given each job in place of the engine. */

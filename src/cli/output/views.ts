@@ -8,17 +8,19 @@ import { assertUnused, claimOutput } from '../../core/file-ledger.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import type { Plan } from '../../engine/job.ts'
-import { Recorder } from '../../engine/recorder.ts'
+import { type ExchangeRecord, Recorder } from '../../engine/recorder.ts'
 import { logView } from '../../report/terminal/log.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { responseView, wireView, writeHead } from '../../report/terminal/response-view.ts'
 import type { Context } from '../context.ts'
+import { isRepeated } from '../flags/measuring.ts'
 import { bodyWriterFrom, progressFrom } from './body.ts'
 
 export interface Views {
   listener: Listener
-  /** Writes what can only be said at the end. `error` is what the send threw; `extra` joins the JSON document. */
-  finish(error: unknown, extra?: object): Promise<void>
+  /** Writes what can only be said at the end. `error` is what the send threw; `extra` joins the JSON document.
+   * A command that repeats its request chooses the `records` itself. */
+  finish(error: unknown, extra?: object, records?: readonly ExchangeRecord[]): Promise<void>
 }
 
 /** Opened before anything is sent, so that a path that cannot be written is known in time. */
@@ -112,30 +114,31 @@ export async function viewsFrom(
 ): Promise<Views> {
   const { flags, settings, stdout, stderr, diagnostics } = context
   const { redactor } = diagnostics
-  const keepsBodies = (flags.has('json') || flags.has('har')) && !flags.has('repeat')
+  const repeated = isRepeated(flags)
+  const keepsBodies = flags.has('json') || flags.has('har')
   const recorder = new Recorder(keepsBodies ? limits.embeddedBodyBytes : 0)
   const listeners: Listener[] = [
     redactor.listener,
     logView(diagnostics, { altSvc: settings.altSvcHint ?? true }),
     ...(await dumpsFrom(context)),
   ]
-  const format = flags.has('repeat') ? undefined : flags.text('write-out')
+  const format = repeated ? undefined : flags.text('write-out')
   const writeOut =
     format === undefined ? undefined : await (await import('./write-out.ts')).writeOutFrom(format, context)
-  if (flags.has('json') || flags.has('har') || settings.timing || writeOut) listeners.push(recorder.listener)
+  if (!repeated && (keepsBodies || settings.timing || writeOut)) listeners.push(recorder.listener)
   const file = outputFile(flags.text('output'))
   const har = outputFile(flags.text('har'), 'the HAR log')
   const heads = outputFile(flags.text('dump-header'), 'the response heads')
   if (flags.has('dump-header')) listeners.push(headDump(heads ?? stdout))
-  const progress = flags.has('repeat') ? undefined : await progressFrom(context)
+  const progress = repeated ? undefined : await progressFrom(context)
   if (progress) listeners.push(progress)
   const documentOnStdout = flags.has('json') || flags.text('har') === '-'
-  if (file || !(documentOnStdout || flags.has('repeat')))
+  if (file || !(documentOnStdout || repeated))
     listeners.push(await responseListener(plan.websocket !== undefined, file, context))
   listeners.push(truncationNotice(context))
   if (plan.protocol === 'HTTP/3') listeners.push((await import('./heap-tuning.ts')).steadyHeap())
 
-  async function save(error: unknown): Promise<void> {
+  async function save(error: unknown, records: readonly ExchangeRecord[]): Promise<void> {
     heads?.commit()
     if (error === undefined) file?.commit()
     if (!flags.has('har')) return
@@ -144,25 +147,27 @@ export async function viewsFrom(
       import('../../report/formats/json.ts'),
     ])
     if (har?.isInherited) await stdout.flush()
-    await (har ?? stdout).write(Buffer.from(jsonText(harDocument(recorder.records, redactor))))
+    await (har ?? stdout).write(Buffer.from(jsonText(harDocument(records, redactor))))
     har?.commit()
   }
 
-  async function finish(error: unknown, extra?: object): Promise<void> {
+  async function finish(
+    error: unknown,
+    extra?: object,
+    records: readonly ExchangeRecord[] = recorder.records,
+  ): Promise<void> {
     if (settings.timing)
-      stderr.write(
-        (await import('../../report/terminal/waterfall.ts')).waterfall(recorder.records, stderr, redactor),
-      )
-    const unsaved = await save(error).catch((failure: unknown) => failure)
+      stderr.write((await import('../../report/terminal/waterfall.ts')).waterfall(records, stderr, redactor))
+    const unsaved = await save(error, records).catch((failure: unknown) => failure)
     const outcome = unsaved ?? error
-    writeOut?.(recorder.records, outcome, flags.text('output'))
+    writeOut?.(records, outcome, flags.text('output'))
     if (flags.has('json') && (outcome === undefined || outcome instanceof OnwireError)) {
       const { jsonText, sendDocument } = await import('../../report/formats/json.ts')
-      const document = sendDocument(recorder.records, diagnostics.notes, outcome, {
+      const document = sendDocument(records, diagnostics.notes, outcome, {
         redactor,
         decompress: settings.decompress,
       })
-      stdout.write(jsonText({ ...document, ...extra }))
+      stdout.write(jsonText({ ...document, ...extra }, flags.has('interval') ? 0 : 2))
     }
     if (unsaved) throw unsaved
   }

@@ -6,7 +6,7 @@ import { endpointOf } from '../../engine/destination.ts'
 import type { Engine } from '../../engine/engine.ts'
 import type { EnvironmentChoice } from '../../httpfile/suite.ts'
 import type { RunContext } from '../../runner/context.ts'
-import { assign, turnOff } from '../../settings/layers.ts'
+import { type Assignment, assign, turnOff } from '../../settings/layers.ts'
 import { parseHeader } from '../../settings/rows/message.ts'
 import type { Context } from '../context.ts'
 import { createEngine } from '../engine.ts'
@@ -28,10 +28,11 @@ export function overridesFrom({ flags, diagnostics }: Context): Map<string, stri
 }
 
 /** A run follows redirects, and its checks say what fails, whatever the config says of a single request. */
-export function createRunEngine(context: Context): Promise<Engine> {
+export function createRunEngine(context: Context, implied: readonly Assignment[] = []): Promise<Engine> {
   return createEngine(context, [
     assign('follow', !context.flags.has('no-follow'), '--follow'),
     ...turnOff('fail'),
+    ...implied,
   ])
 }
 

@@ -50,6 +50,7 @@ export function exchangeJson(record: ExchangeRecord, options: JsonOptions): obje
       bytes: record.requestHeadBytes + record.requestBody.length,
     },
     response: responseJson(record, options),
+    error: record.error && errorJson(record.error, redactor),
     timing: timingOf(record),
     serverTiming: serverMetrics([...(record.response?.headers ?? []), ...record.trailers]).map(
       ({ name, duration, description }) => ({
@@ -78,9 +79,9 @@ export function noteJson({ code, message, level, place }: Note, redactor: Redact
 }
 
 /** JSON.stringify leaves DEL, the C1 controls and the marks that reorder text for a terminal to obey. */
-export function jsonText(document: object): string {
+export function jsonText(document: object, indent: number = 2): string {
   const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
-  return `${JSON.stringify(document, null, 2).replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, escaped)}\n`
+  return `${JSON.stringify(document, null, indent).replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, escaped)}\n`
 }
 
 export function sendDocument(

@@ -57,6 +57,7 @@ export class HttpSteps {
       cookies: switches.has('no-cookie-jar') ? undefined : (route.cookies ?? jar),
       websocket: compiled.messages && webSocketHandler(compiled),
     }
+    this.#runContext.onPlan?.(plan)
     return { plan, notes: compiled.notes }
   }
 
