@@ -64,6 +64,14 @@ export const limits = {
   retryAfterMs: 60_000,
   /** Runs that --repeat may ask for. */
   repeats: 1_000_000,
+  /** Requests that may be in flight at once under load. */
+  concurrency: 100_000,
+  /** Requests that --streams may put on one connection. */
+  streams: 1000,
+  /** Connections that --rate may open without --concurrency. */
+  rateConnections: 256,
+  /** Failed runs that a report of a load shows. */
+  keptFailures: 100,
   /** Milliseconds that `onwire compare` waits for any answer over UDP, unless --timeout is given. */
   quicProbeMs: 2000,
   /** Bytes in the name and value of one cookie. */

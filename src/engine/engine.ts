@@ -34,6 +34,8 @@ export interface EngineOptions {
   dryRun?: boolean
   /** Times will be shown, so each kind of route is warmed up. */
   timed?: boolean
+  /** By default it makes its own. */
+  pool?: Pool
 }
 
 export interface RouteQuery {
@@ -63,15 +65,24 @@ export class Engine {
   readonly host: Host
   readonly redactor: Redactor
   readonly #options: EngineOptions
-  readonly #resources: Resources
-  readonly #pool = new Pool()
-  readonly #jars: CookieStore[] = []
+  readonly #pool: Pool
+  #resources: Resources
+  #jars: CookieStore[] = []
 
   constructor(options: EngineOptions) {
     this.host = options.host
     this.redactor = options.redactor
     this.#options = options
     this.#resources = new Resources(options.host, options.redactor, options.dryRun ?? false)
+    this.#pool = options.pool ?? new Pool()
+  }
+
+  /** Another engine with this one's logins, certificates and jars, such as one with a pool of its own. */
+  fork(changes: Partial<Pick<EngineOptions, 'pool' | 'host' | 'redactor'>>): Engine {
+    const engine = new Engine({ ...this.#options, ...changes })
+    engine.#resources = this.#resources
+    engine.#jars = this.#jars
+    return engine
   }
 
   /** Resolves the settings for a request's origin, and loads what they name. It connects to nothing. */

@@ -14,6 +14,7 @@ import type { Coverage, RunResult } from '../../runner/result.ts'
 import { Runner } from '../../runner/runner.ts'
 import { wentWrong } from '../../runner/totals.ts'
 import { type Context, interruption } from '../context.ts'
+import { isRepeated } from '../flags/measuring.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
 import { createRunEngine, environmentChoice, runContextFrom } from '../run/context.ts'
 import { reportsFrom } from '../run/reports.ts'
@@ -115,6 +116,10 @@ export async function run(context: Context): Promise<number> {
   const load = (): Promise<LoadedFile[]> =>
     new SuiteLoader(environmentChoice(context)).loadAll(discover(context.operands))
   const once = (loaded: readonly LoadedFile[]): Promise<number> => runOnce(loaded, signal, context)
+  if (isRepeated(context.flags)) {
+    const { runUnderLoad } = await import('../run/load.ts')
+    return runUnderLoad(await load(), requestFilterFrom(context.flags), signal, context)
+  }
   if (!context.flags.has('watch')) return once(await load())
   return (await import('../run/watch.ts')).watch(load, once, signal, context)
 }

@@ -4,7 +4,7 @@ import { environmentFlag, runFlags, varFlag, variableFlags } from './collection.
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
 import { importCommand } from './import.ts'
-import { repeatFlags } from './measuring.ts'
+import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { buildFlags, curlFlags, editFlags, headerFlag, sourceFlags } from './request.ts'
 import {
@@ -113,6 +113,7 @@ const runCommand: CommandDefinition = {
   operands: [{ syntax: '<path...>', help: 'files, or folders to search for them' }],
   groups: [
     runFlags,
+    runLoadFlags,
     { ...variableFlags, flags: [...variableFlags.flags, headerFlag] },
     connectionFlags,
     protocolFlags,

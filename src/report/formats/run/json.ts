@@ -41,7 +41,7 @@ function checkJson(check: Check, redactor: Redactor): object {
   }
 }
 
-function requestJson(result: RequestResult, redactor: Redactor): object {
+export function requestJson(result: RequestResult, redactor: Redactor): object {
   return {
     name: redactor.text(result.name),
     place: placeJson(result.place, redactor),
