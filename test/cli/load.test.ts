@@ -60,7 +60,15 @@ t.test('--rate alone opens the connections that it needs, and never runs ahead',
 
 t.test('runs that were due and never started are reported', async (t) => {
   const { url } = await httpServer(t, (_, response) => setTimeout(() => response.end(), 1200))
-  const { repeat, warnings } = await document([url, '--rate', '100', '--duration', '0.1', '--concurrency', '1'])
+  const { repeat, warnings } = await document([
+    url,
+    '--rate',
+    '100',
+    '--duration',
+    '0.1',
+    '--concurrency',
+    '1',
+  ])
   t.has(repeat, { runs: 1, unsent: 9 })
   t.match(warnings, [{ code: 'rate-missed' }])
 })
@@ -105,7 +113,15 @@ t.test('what cannot work is refused before anything is sent', async (t) => {
 
 t.test('more connections than the process may open are refused', onPosix, async (t) => {
   const { url } = await ok(t, { optional: true })
-  const command = [process.execPath, join(root, 'bin/onwire.js'), url, '--duration', '1', '--concurrency', '500']
+  const command = [
+    process.execPath,
+    join(root, 'bin/onwire.js'),
+    url,
+    '--duration',
+    '1',
+    '--concurrency',
+    '500',
+  ]
   const { status, stderr } = spawnSync('sh', ['-c', 'ulimit -n 100; exec "$@"', 'sh', ...command], {
     env: cleanEnvironment(),
   })
@@ -142,7 +158,10 @@ t.test('--interval with --json prints JSON Lines until Ctrl+C', onPosix, async (
   await running.waitFor(/"run":2/)
   running.child.kill('SIGINT')
   const { code, stdout } = await running.done
-  const lines = stdout.trimEnd().split('\n').map((line) => JSON.parse(line))
+  const lines = stdout
+    .trimEnd()
+    .split('\n')
+    .map((line) => JSON.parse(line))
   t.match(lines[0], { run: 1, time: /Z$/, exchanges: [{ response: { status: 200 } }], error: null })
   t.same([code, lines.at(-1).repeat.runs], [0, lines.length - 1])
 })
@@ -166,7 +185,9 @@ t.test('under load each user of a collection has its own variables and cookies',
   const cwd = scratch(t, { 'shop.http': shop })
   const args = ['run', 'shop.http', '--base', url, '--repeat', '12', '--concurrency', '3']
   t.match(await onwire(args, { cwd }), { code: 2, stderr: /not idempotent.*shop.http:3.*--retry-unsafe/s })
-  const { code, repeat } = await document([...args, '--retry-unsafe', '--threshold', 'cart: runs == 12'], { cwd })
+  const { code, repeat } = await document([...args, '--retry-unsafe', '--threshold', 'cart: runs == 12'], {
+    cwd,
+  })
   t.same([code, users], [0, 3])
   t.match(repeat, {
     passes: 12,
@@ -186,7 +207,7 @@ t.test('a check that fails under load is counted, and shown once', async (t) => 
   const cwd = scratch(t, { 'shop.http': shop })
   const args = ['run', 'shop.http', '--base', url, '--repeat', '5', '--retry-unsafe']
   const { code, stdout, stderr } = await onwire(args, { cwd })
-  t.same([code, stdout.match(/body ==/g)?.length], [1, 1])
+  t.same([code, stdout.match(/failed: body ==/g)?.length], [1, 1])
   t.match(stdout, /\n {2}login +5 +0 .*\n {2}cart +5 +5 /)
   t.match(stderr, /5 of 10 requests failed/)
 })
