@@ -5,7 +5,7 @@ import { activityIn, type Trace } from '../core/trace.ts'
 import { formatDuration } from '../core/units.ts'
 import type { Session } from '../protocol/exchange.ts'
 import { Http1Session } from '../protocol/http1.ts'
-import { connectTo } from '../transport/connect.ts'
+import { type Connection, connectTo } from '../transport/connect.ts'
 import { hostPort } from '../transport/endpoint.ts'
 import { reconnecting } from '../transport/reconnect.ts'
 import { endpointOf } from './destination.ts'
@@ -110,6 +110,11 @@ async function open<Opened>(
 
 export function openSession(peer: Peer, trace: Trace): Promise<Session> {
   return open(session, peer, trace)
+}
+
+/** A bare byte stream, for relaying someone else's traffic. */
+export function openConnection(peer: Peer, alpn: readonly string[], trace: Trace): Promise<Connection> {
+  return open(({ endpoint, connect }) => connectTo(endpoint, connect, alpn, trace), peer, trace)
 }
 
 /** A TLS or QUIC handshake with no HTTP after it. */

@@ -3,7 +3,6 @@ import { type AddressInfo, createServer, type Server, type Socket } from 'node:n
 import { dirname } from 'node:path'
 import { OnwireError, reasonOf, systemCode, usageError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
-import { echo, type RequestHandler } from './echo.ts'
 
 export interface ListenerOptions {
   /** On 127.0.0.1. 0, the default, takes any free port. */
@@ -14,6 +13,16 @@ export interface ListenerOptions {
   tls?: { cert: string; key: string }
   /** Told of clients that fail before they can send a request. */
   onNote?: (note: Note) => void
+}
+
+/** What a listener does with its clients. */
+export interface Service {
+  /** Resolves when the connection has closed and been dealt with. It must not fail. */
+  serve(socket: Socket): Promise<void>
+  /** The ALPN names to prefer, asked before each TLS handshake. Without it, only HTTP/1 is agreed to. */
+  protocols?(): Promise<readonly string[]>
+  /** The listener is closing. */
+  close?(): void
 }
 
 export interface RunningListener {
@@ -40,15 +49,29 @@ function handshakeNote(error: Error): Note {
   }
 }
 
-async function serverFor(options: ListenerOptions, onClient: (socket: Socket) => void): Promise<Server> {
+async function serverFor(
+  options: ListenerOptions,
+  { protocols }: Service,
+  onClient: (socket: Socket) => void,
+): Promise<Server> {
   if (!options.tls) return createServer(socketOptions, onClient)
   const tls = await import('node:tls')
   // Half-open only once secure: a client that leaves during the handshake would otherwise go unnoticed.
   const onSecure = (socket: Socket): void => onClient(Object.assign(socket, socketOptions))
+  let preferred: readonly string[] = []
+  const choose = ({ protocols: offered }: { protocols: string[] }): string | undefined =>
+    preferred.find((name) => offered.includes(name)) ?? offered[0]
+  const alpn = protocols ? { ALPNCallback: choose } : { ALPNProtocols: ['http/1.1', 'http/1.0'] }
   try {
-    return tls
-      .createServer({ ...options.tls, noDelay: true, ALPNProtocols: ['http/1.1', 'http/1.0'] }, onSecure)
+    const secure = tls
+      .createServer({ ...options.tls, noDelay: true, ...alpn }, onSecure)
       .on('tlsClientError', (error) => options.onNote?.(handshakeNote(error)))
+    if (!protocols) return secure
+    return createServer({ noDelay: true, pauseOnConnect: true }, async (socket) => {
+      socket.on('error', () => {})
+      preferred = await protocols()
+      if (!socket.destroyed) secure.emit('connection', socket)
+    })
   } catch (error) {
     throw new OnwireError('bad-input', `cannot use the certificate and key: ${reasonOf(error)}`, {
       hint: 'give a PEM certificate and its own unencrypted PEM key',
@@ -112,20 +135,17 @@ function closerOf(server: Server, path: string | undefined): () => void {
   }
 }
 
-/** Starts a server on loopback or a Unix socket that answers each HTTP/1 request with its own bytes. */
-export async function startListener(
-  options: ListenerOptions,
-  onRequest: RequestHandler,
-): Promise<RunningListener> {
+/** Starts a server on loopback or a Unix socket. */
+export async function startListener(options: ListenerOptions, service: Service): Promise<RunningListener> {
   const path = options.unixSocket === undefined ? undefined : socketPath(options.unixSocket)
   const sockets = new Set<Socket>()
-  const echoes = new Set<Promise<unknown>>()
+  const clients = new Set<Promise<unknown>>()
   let closing: Promise<void> | undefined
 
   const onNote = (note: Note): void => (closing ? undefined : options.onNote?.(note))
-  const server = await serverFor({ ...options, onNote }, (socket) => {
-    const done: Promise<unknown> = echo(socket, onRequest).then(() => echoes.delete(done))
-    echoes.add(done)
+  const server = await serverFor({ ...options, onNote }, service, (socket) => {
+    const done: Promise<unknown> = service.serve(socket).then(() => clients.delete(done))
+    clients.add(done)
   })
   // With TLS these are the sockets underneath, so clients still in their handshake are among them.
   server.on('connection', (socket: Socket) => {
@@ -146,8 +166,9 @@ export async function startListener(
   const closeServer = closerOf(server, path)
   async function close(): Promise<void> {
     closeServer()
+    service.close?.()
     for (const socket of sockets) socket.destroy()
-    await Promise.all(echoes)
+    await Promise.all(clients)
   }
   const address =
     path === undefined

@@ -1,4 +1,4 @@
-import { exitCodes, OnwireError } from '../../core/errors.ts'
+import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { fanOut } from '../../core/events.ts'
 import { isToken } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
@@ -18,6 +18,7 @@ import { assign } from '../../settings/layers.ts'
 import { type Candidate, candidatesFrom } from '../compare-plans.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
+import { causeFlags } from '../flags/search.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
 
 /** The fewest whose median leaves out a slow first run. */
@@ -94,7 +95,11 @@ export async function run(context: Context): Promise<number> {
   let ignored: string[] = []
   let stopped: OnwireError | undefined
   const engine = await createEngine(context, [assign('timing', true, 'compare')])
+  if (flags.list('file').length > 1)
+    return (await import('./compare-requests.ts')).compareRequests(engine, ignoredHeaders(flags), context)
   try {
+    const stray = causeFlags.flags.find(({ name }) => flags.has(name))
+    if (stray) throw usageError(`--${stray.name} is for comparing two requests`, 'give -f twice')
     ignored = ignoredHeaders(flags)
     const asked = flags.integer('repeat', 1, limits.repeats)
     const candidates = await candidatesFrom(engine, context)

@@ -1,45 +1,18 @@
 import { isUtf8 } from 'node:buffer'
-import { mkdirSync, readdirSync } from 'node:fs'
-import { join } from 'node:path'
-import { writeFailed, writeWhole } from '../../core/atomic-file.ts'
-import { OnwireError, systemCode } from '../../core/errors.ts'
+import { OnwireError } from '../../core/errors.ts'
 import type { Backpressure } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { readText } from '../../core/input.ts'
 import { printable, printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
+import { RequestStore } from '../../inspect/capture/request-store.ts'
 import { parseRaw } from '../../message/parse.ts'
 import { headText, type Request } from '../../message/request.ts'
-import type { ReceivedRequest } from '../../protocol/echo.ts'
+import { echo, type ReceivedRequest } from '../../protocol/echo.ts'
 import { type ListenerOptions, startListener } from '../../protocol/listener.ts'
 import type { Context } from '../context.ts'
 
 const longestLabel = 200
-
-/** Gives a function that stores bytes under the folder's next number and tells the file's path. */
-function saverFor(folder: string): (bytes: Buffer) => string {
-  let number = 0
-  try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 })
-    for (const name of readdirSync(folder)) {
-      number = Math.max(number, Number(/^(\d{1,12})\.http$/.exec(name)?.[1] ?? 0))
-    }
-  } catch (error) {
-    throw writeFailed(folder, error)
-  }
-  return (bytes) => {
-    for (;;) {
-      const path = join(folder, `${String(++number).padStart(4, '0')}.http`)
-      try {
-        writeWhole(path, bytes, { overwrite: false, mode: 0o600 })
-        return path
-      } catch (error) {
-        // Another listener may be saving to the same folder.
-        if (!(error instanceof OnwireError) || systemCode(error.cause) !== 'EEXIST') throw error
-      }
-    }
-  }
-}
 
 function listenerOptions({ flags, diagnostics }: Context): ListenerOptions {
   const certFile = flags.text('cert')
@@ -81,9 +54,10 @@ function labelOf({ line }: Request, { diagnostics }: Context): string {
 
 export async function run(context: Context): Promise<number> {
   const { flags, stdout, stderr, diagnostics } = context
+  flags.validateNeeds()
   const options = listenerOptions(context)
   const folder = flags.text('save')
-  const save = folder === undefined ? undefined : saverFor(folder)
+  const store = folder === undefined ? undefined : new RequestStore(folder)
   let count = 0
   let stop: (failure?: unknown) => void = () => {}
   const stopped = new Promise<unknown>((resolve) => {
@@ -93,7 +67,9 @@ export async function run(context: Context): Promise<number> {
   function show({ bytes, remote, problem }: ReceivedRequest): Backpressure {
     let saved: string | undefined
     try {
-      saved = save?.(bytes)
+      const file = store?.open()
+      file?.write(bytes)
+      saved = file?.finish()
     } catch (error) {
       stop(error)
     }
@@ -112,11 +88,15 @@ export async function run(context: Context): Promise<number> {
   }
 
   context.onInterrupt(() => stop())
-  const listener = await startListener(options, show)
+  const forwarding = flags.has('forward')
+    ? await (await import('../forwarding.ts')).forwardingFrom(options, store, stop, context)
+    : undefined
+  const listener = await startListener(options, forwarding ?? { serve: (socket) => echo(socket, show) })
   // Even with --quiet: after --port 0 there is no other way to learn the address.
   await stderr.write(`listening on ${printableLine(listener.address)}\n`)
   const failure = await stopped
   await listener.close()
+  forwarding?.finish()
   if (failure) throw failure
   return 130
 }

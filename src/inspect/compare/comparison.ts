@@ -92,7 +92,7 @@ function differingFields(
 }
 
 /** Undefined when too many lines differ. */
-async function hunksBetween(before: string[], after: string[]): Promise<Hunk[] | undefined> {
+export async function hunksBetween(before: string[], after: string[]): Promise<Hunk[] | undefined> {
   const { diffArrays } = await import('diff')
   const changes = diffArrays(before, after, { maxEditLength: limits.diffLines })
   if (!changes) return undefined

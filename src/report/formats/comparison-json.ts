@@ -29,12 +29,14 @@ export function comparisonDocument(
   notes: readonly Note[],
   error: OnwireError | undefined,
   redactor: Redactor,
+  search?: object,
 ): string {
   return jsonText({
     version: 1,
     verdict,
     results: columns.map((column) => resultEntry(column, redactor)),
     differences,
+    ...search,
     warnings: notes.map((note) => noteJson(note, redactor)),
     error: error ? errorJson(error, redactor) : null,
   })

@@ -123,6 +123,7 @@ function conclusion({ columns, verdict, differences }: Comparison, output: Outpu
   if (verdict === 'same') return [colors.green(`The ${count} responses are the same.`)]
   if (verdict === 'incomplete')
     return [colors.yellow(`${count === 0 ? 'No' : 'Only one'} response came, so nothing was compared.`)]
+  if (count < 2) return [colors.red('The requests do not end alike.')]
   const { status, headers, trailers, bodies } = differences
   const parts = { status, headers: headers.length, trailers: trailers.length, body: bodies.length }
   const names = Object.entries(parts).flatMap(([name, differs]) => (differs ? name : []))

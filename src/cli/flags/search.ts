@@ -1,0 +1,40 @@
+import type { Flag, FlagGroup } from './definition.ts'
+import { sourceFlags } from './request.ts'
+
+const searchFlags: Flag[] = [
+  {
+    name: 'expect',
+    value: 'CHECK',
+    repeatable: true,
+    help: "what makes two answers the same, in place of the status: 'body.ok == true'",
+  },
+  { name: 'max-requests', value: 'N', default: '200', help: 'the most requests that the search may send' },
+  { name: 'vary-fields', help: 'let a variation of a POST, DELETE or the like lose query and body fields' },
+]
+
+/** The request flags of `compare`, whose -f may come twice. */
+export const comparedFlags: FlagGroup = {
+  ...sourceFlags,
+  flags: sourceFlags.flags.map((flag) =>
+    flag.name === 'file'
+      ? { ...flag, repeatable: true, help: 'the request file, or each of two; - for stdin' }
+      : flag,
+  ),
+}
+
+export const causeFlags: FlagGroup = { title: 'Two requests (-f twice)', flags: searchFlags }
+
+export const minimizeFlags: FlagGroup = {
+  title: 'Minimizing',
+  flags: [
+    {
+      name: 'minimize',
+      help: 'print the smallest request that gets the same answer',
+      conflicts:
+        'json har output head body wire docker-stream timing write-out fail repeat dry-run dump-tls websocket responses'.split(
+          ' ',
+        ),
+    },
+    ...searchFlags.map((flag) => ({ ...flag, needs: ['minimize'] })),
+  ],
+}
