@@ -41,6 +41,7 @@ export async function run(given: Context): Promise<number> {
   if (flags.has('dump-tls')) return (await import('./dump-tls.ts')).dumpTls(engine, given)
   const plan = await planFrom(target, engine, given)
   const context = { ...given, settings: plan.settings }
+  if (flags.has('minimize')) return (await import('./minimize.ts')).printMinimized(plan, engine, context)
   if (isRepeated(flags)) return (await import('./repeat.ts')).repeat(plan, engine, context)
   if (flags.has('dry-run')) return dryRun(plan, engine, context)
 

@@ -3,10 +3,12 @@
 import { environmentFlag, runFlags, varFlag, variableFlags } from './collection.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
+import { forwardFlags } from './forward.ts'
 import { importCommand } from './import.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { buildFlags, curlFlags, editFlags, headerFlag, sourceFlags } from './request.ts'
+import { causeFlags, comparedFlags, minimizeFlags } from './search.ts'
 import {
   configFlags,
   connectionFlags,
@@ -42,6 +44,7 @@ export const sendCommand: CommandDefinition = {
     retryFlags,
     outputFlags,
     inspectionFlags,
+    minimizeFlags,
     repeatFlags,
     configFlags,
     generalFlags,
@@ -65,7 +68,7 @@ export const sendCommand: CommandDefinition = {
 
 const listenCommand: CommandDefinition = {
   name: 'listen',
-  summary: 'Show, save and echo the exact bytes that clients send.',
+  summary: 'Show and save the exact bytes that clients send, and echo them or relay them to a server.',
   operands: [],
   groups: [
     {
@@ -84,10 +87,15 @@ const listenCommand: CommandDefinition = {
         { name: 'save', value: 'DIR', help: 'store each request as a file that --raw replays' },
       ],
     },
+    forwardFlags,
     generalFlags,
   ],
   examples: [
     { command: 'onwire listen --port 8080 --save captured', purpose: 'Find out what an SDK really sends' },
+    {
+      command: 'onwire listen --forward https://localhost:8443',
+      purpose: 'Watch a client talk to its server',
+    },
   ],
 }
 
@@ -138,7 +146,7 @@ const runCommand: CommandDefinition = {
 
 const compareCommand: CommandDefinition = {
   name: 'compare',
-  summary: 'Send one request over several protocols or to several targets, and show what differs.',
+  summary: 'Show what differs between protocols or targets, or why two requests get different answers.',
   operands: sendCommand.operands,
   groups: [
     {
@@ -161,7 +169,8 @@ const compareCommand: CommandDefinition = {
         { name: 'json', help: 'print one JSON document in place of the table' },
       ],
     },
-    sourceFlags,
+    causeFlags,
+    comparedFlags,
     editFlags,
     connectionFlags,
     without(tlsFlags, 'alpn'),
@@ -181,6 +190,7 @@ const compareCommand: CommandDefinition = {
       command: 'onwire compare -f request.http --target localhost:8080 --target localhost:8081',
       purpose: 'Check a new build against the old one',
     },
+    { command: 'onwire compare -f works.http -f fails.http', purpose: 'Find the difference that matters' },
   ],
 }
 
