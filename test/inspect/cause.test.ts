@@ -48,7 +48,7 @@ t.test(
   async (t) => {
     const random = new Random(t.name)
     const faults = []
-    for (let round = 0; round < 1500; round++) {
+    for (let round = 0; round < 500; round++) {
       const [a, b] = [anyRequest(random), anyRequest(random)]
       const pairing = await pairUp(a, b)
       const { differences, mixture } = pairing

@@ -113,6 +113,7 @@ export class Http1Tap implements Tap {
     if (takesOver(head) && !upgraded && !this.#requests.inBody) this.#requests.abandon("Docker's raw stream")
     if (!upgraded) return
     this.#requests.upgrading = exchange
+    if (!this.#requests.inBody) this.#requests.abandon('it came before the answer to an upgrade')
     if (protocol === 'h2c') this.#successor = new Http2Tap(conversation, exchange)
     else if (protocol === 'websocket') this.#successor = websocketTap(conversation, exchange)
     else {
