@@ -1,7 +1,6 @@
 import { Command, CommanderError, Option } from 'commander'
 import { usageError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
-import { curlHint } from './curl-hints.ts'
 import { type CommandDefinition, type Flag, flagsOf, invocationOf } from './definition.ts'
 import { FlagValues, type Occurrence } from './values.ts'
 
@@ -30,6 +29,7 @@ function withTargetFirst(operands: string[], given: Map<string, string[]>): stri
 export function parseArguments(definition: CommandDefinition, argv: readonly string[]): Arguments {
   const flags = flagsOf(definition)
   const given = new Map<string, string[]>()
+  if (definition.readsOwnArguments) return { operands: [...argv], flags: new FlagValues(flags, given) }
   const sequence: Occurrence[] = []
   const help = `see \`${invocationOf(definition)} --help\``
   const parser = new Command()
@@ -69,10 +69,9 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
       unknown.replace(/^-+/, ''),
       flags.map((flag) => flag.name),
     )
-    const habit = definition.name === '' ? curlHint(unknown) : undefined
     throw known
       ? usageError(`${unknown} takes no value`, help)
-      : usageError(`unknown option ${unknown}`, habit ?? (meant ? `did you mean --${meant}?` : help))
+      : usageError(`unknown option ${unknown}`, meant ? `did you mean --${meant}?` : help)
   }
   // In curl --basic is a switch, so the URL after it would be taken for a login.
   if (given.get('user')?.some((login) => /^(http|ws)s?:\/\//i.test(login)))

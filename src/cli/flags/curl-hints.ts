@@ -1,21 +1,50 @@
-// What to say to someone whose fingers know curl.
-const equivalents: Record<string, string> = {
-  '-I --head': 'pass -X HEAD',
-  '-i --include': 'leave it out: the head is printed anyway',
-  '-s -S --silent --show-error': 'pass -q, and --body for the body alone',
-  '-m': 'pass --max-time',
-  '-A --user-agent': "pass -H 'User-Agent: NAME'",
-  '-b --cookie': "pass -H 'Cookie: a=1', or --cookie-jar FILE",
-  '-e --referer': "pass -H 'Referer: URL'",
-  '-T --upload-file': 'pass -X PUT --body-file FILE',
-  '-O --remote-name': 'pass -o FILE',
-  '--data-binary --data-raw': 'pass -d, which changes no byte',
-  '--compressed': "pass -H 'Accept-Encoding: gzip' --decompress",
-  '--path-as-is': 'leave it out: a path is always sent as written',
-  '-F --form --data-urlencode -G --get': 'paste the whole curl command into `onwire import`',
+// What to say to someone whose fingers know curl, when the plain command has refused their line.
+import { existsSync } from 'node:fs'
+import type { OnwireError } from '../../core/errors.ts'
+import { MASK } from '../../core/secret.ts'
+import { shellQuote } from '../../core/shell-quote.ts'
+import { Redactor } from '../../engine/redactor.ts'
+import type { ParsedOption } from '../../httpfile/curl/options.ts'
+import { withBraces } from '../../httpfile/curl/shell-text.ts'
+import { fitsCurl, isHonoured } from '../curl/arguments.ts'
+import { commands } from './commands.ts'
+
+/** How the line means one thing to onwire and another to curl. */
+function clashIn(
+  { message }: OnwireError,
+  argv: readonly string[],
+  options: readonly ParsedOption[],
+): string | undefined {
+  const has = (name: string): boolean => options.some((option) => option.name === name)
+  if (has('fail')) {
+    const at = argv.findIndex((word) => /^-[a-zA-Z]*f/.test(word))
+    const file = argv[at]?.replace(/^-[a-zA-Z]*?f/, '') || argv[at + 1] || ''
+    if (at >= 0 && file !== '-' && !existsSync(file) && !/^(?!.*:\/\/).*\.(http|rest|req|txt)$/i.test(file))
+      return 'here -f names a request file'
+  }
+  if (options.some(({ name, text }) => name === 'json' && /^\s*[[{"@]/.test(text)))
+    return 'here --json takes no value, and prints a report'
+  if (/^unknown option|needs a value|a second target/.test(message)) return 'curl would take this line'
+  return undefined
 }
 
-export function curlHint(flag: string): string | undefined {
-  const advice = Object.entries(equivalents).find(([flags]) => flags.split(' ').includes(flag))?.[1]
-  return advice && `for curl's ${flag}, ${advice}`
+/** The value of an option stays out of the line if it is a credential. */
+function masked(word: string, options: readonly ParsedOption[]): string {
+  const redactor = new Redactor(true)
+  const secret = options.find(({ name, text, setting }) => {
+    const isSecret = /^(user|oauth2-bearer|cookie)$/.test(name)
+      ? /[:=]/.test(text) || name === 'oauth2-bearer'
+      : setting?.row.secret?.(text)
+    return isSecret && text !== '' && word.endsWith(withBraces(text))
+  })
+  return secret ? word.slice(0, -withBraces(secret.text).length) + MASK : redactor.source(redactor.body(word))
+}
+
+/** Gives the error a hint with the same line for `onwire curl`, if that is what the line was written for. */
+export function suggestCurl(error: OnwireError, argv: readonly string[]): void {
+  const options = commands.some(({ name }) => name === argv[0]) ? undefined : fitsCurl(argv)
+  if (!options?.some(({ name }) => name === 'url' || name === 'config') || !options.every(isHonoured)) return
+  const clash = clashIn(error, argv, options)
+  const line = argv.map((word) => shellQuote(masked(word, options))).join(' ')
+  if (clash) error.hint = `${clash}; for curl's meanings, run: onwire curl ${line}`
 }

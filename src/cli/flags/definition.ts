@@ -20,13 +20,15 @@ export interface CommandDefinition {
   /** In commander's notation, such as `<file...>` or `[target]`. */
   operands: readonly { syntax: string; help: string }[]
   groups: readonly FlagGroup[]
+  /** Every word is handed to the command as an operand, its flags too. */
+  readsOwnArguments?: true
   examples: readonly { command: string; purpose: string }[]
 }
 
 const helpFlags: FlagGroup = {
   title: 'Help',
   flags: [
-    { name: 'help', short: 'h', help: 'show this help' },
+    { name: 'help', short: 'h', help: 'show every option; -h shows one screen' },
     { name: 'version', short: 'V', help: 'show the version' },
   ],
 }

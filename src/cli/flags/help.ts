@@ -1,11 +1,57 @@
 import { Help } from 'commander'
 import type { Output } from '../../report/terminal/output.ts'
 import { commands } from './commands.ts'
-import { type CommandDefinition, describe, groupsOf, invocationOf, syntaxOf } from './definition.ts'
+import { type CommandDefinition, describe, flagsOf, groupsOf, invocationOf, syntaxOf } from './definition.ts'
 
 const termWidth = 26
 
-export function helpText(definition: CommandDefinition, { colors, columns }: Output): string {
+const screenLines = 24
+
+/** What -h shows of the main command. */
+const everyday = [
+  ['-f FILE', 'send this request, or a pasted curl command; - for stdin'],
+  ['-X METHOD, -H LINE', 'set the method; append a header'],
+  ['-d TEXT, -F FIELD', 'send a body; send a multipart form'],
+  ['-u USER:PASS', 'log in; also --bearer TOKEN'],
+  ['-L, -k', 'follow redirects; accept any certificate'],
+  ['--http2, --http3', 'choose the protocol'],
+  ['--unix-socket PATH', 'connect to a socket'],
+  ['--body, -o FILE', 'print only the body; save it'],
+  ['--print-request', 'show the request as sent; --dry-run sends nothing'],
+  ['--timing, --hexdump', 'show where the time goes; show every byte'],
+  ['--json', 'print one JSON document'],
+] as const
+
+function usageOf(definition: CommandDefinition): string {
+  return [invocationOf(definition), ...definition.operands.map(({ syntax }) => syntax), '[options]'].join(' ')
+}
+
+/** One screen of 80 by 24: the first flags of a command, or a choice of those of the main one. */
+function shortHelp(definition: CommandDefinition, { colors }: Output): string {
+  const isMain = definition.name === ''
+  const wrap = (text: string): string[] => new Help().boxWrap(text, 80).split('\n')
+  const cut = (line: string): string => (line.length > 80 ? `${line.slice(0, 79)}…` : line)
+  const names = commands.map(({ name }) => name).filter(Boolean)
+  const top = [`${colors.bold('Usage:')} ${usageOf(definition)}`, ...wrap(definition.summary), '']
+  const examples = isMain
+    ? ['onwire -f request.http', 'onwire localhost:8080/notes title=hi stars:=3 page==2 X-Trace:on']
+    : definition.examples.slice(0, 2).map(({ command }) => command)
+  const bottom = [
+    '',
+    ...examples.filter((command) => command.length < 79).map((command) => `  ${command}`),
+    '',
+    ...(isMain ? wrap(`Commands: ${names.join(', ')}`) : []),
+    `${invocationOf(definition)} --help shows every option.`,
+  ]
+  const flags = isMain ? everyday : flagsOf(definition).map((flag) => [syntaxOf(flag), flag.help] as const)
+  const rows = flags.slice(0, screenLines - 1 - top.length - bottom.length)
+  const width = Math.max(...rows.map(([term]) => term.length))
+  return `${[...top, ...rows.map(([term, text]) => cut(`  ${term.padEnd(width)}  ${text}`)), ...bottom].join('\n')}\n`
+}
+
+export function helpText(definition: CommandDefinition, output: Output, isShort: boolean): string {
+  if (isShort) return shortHelp(definition, output)
+  const { colors, columns } = output
   const wrapper = new Help()
   const indent = `\n${' '.repeat(termWidth + 4)}`
   const item = (term: string, text: string): string => {
@@ -17,11 +63,7 @@ export function helpText(definition: CommandDefinition, { colors, columns }: Out
   const section = (title: string, lines: string[]): string[] =>
     lines.length > 0 ? [`${colors.bold(`${title}:`)}\n${lines.join('\n')}`] : []
   const others = definition.name === '' ? commands.filter((command) => command !== definition) : []
-  const usage = [
-    invocationOf(definition),
-    ...definition.operands.map(({ syntax }) => syntax),
-    '[options]',
-  ].join(' ')
+  const usage = usageOf(definition)
   const parts = [
     `${colors.bold('Usage:')} ${usage}${others.length > 0 ? '\n       onwire COMMAND [options]' : ''}`,
     wrapper.boxWrap(definition.summary, columns),

@@ -64,7 +64,7 @@ function formField({ kind, name, value }: Item): ParsedOption[] {
 
 function formOf(fields: readonly ParsedOption[], stdin: ShellInput | undefined, stated: string): Content {
   const boundary = /\bboundary="?([^";]+)/i.exec(stated)?.[1] ?? newBoundary()
-  const parts = fields.map((field) => partOf(field, stdin))
+  const parts = fields.map((field) => partOf(field, stdin, stated))
   const type = `${stated.split(';')[0]}; boundary=${boundary}`
   return { body: bodyOf(multipart(parts, boundary, place)), source: '--form', type }
 }

@@ -146,9 +146,9 @@ export class CookieJar {
       if (cookie && (keepsSessionCookies || cookie.expires !== 0)) this.#cookies.set(keyOf(cookie), cookie)
   }
 
-  /** A Netscape file of every cookie. */
+  /** A Netscape file of every cookie, newest first as curl writes it. */
   format(): Buffer {
-    return Buffer.from(formatJar([], this.#cookies), 'latin1')
+    return Buffer.from(formatJar([], new Map([...this.#cookies].reverse())), 'latin1')
   }
 
   /** The value of a Cookie header: longer paths first, then older cookies (RFC 6265 §5.4). */

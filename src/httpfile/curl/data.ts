@@ -97,6 +97,7 @@ function field(text: ShellText): [value: ShellText, rest: ShellText | undefined]
 export function partOf(
   { name: option, text, place }: ParsedOption,
   stdin: ShellInput | undefined,
+  bodyType: ShellText,
 ): CurlFormPart {
   const [name, written] = cut(text, '=')
   if (written === undefined) throw syntaxError(`--${option} has no "="`, place, 'write it as name=value')
@@ -130,7 +131,9 @@ export function partOf(
   else type ??= guess ?? (sigil ? 'application/octet-stream' : undefined)
   const names =
     (name ? `; name=${quoted(name)}` : '') + (filename === undefined ? '' : `; filename=${quoted(filename)}`)
-  const headers: CurlFormPart['headers'] = [['Content-Disposition', `form-data${names}`]]
+  const headers: CurlFormPart['headers'] = [
+    ['Content-Disposition', (/^multipart\/form-data/i.test(bodyType) ? 'form-data' : 'attachment') + names],
+  ]
   if (type && !extra.some(([each]) => /^content-type$/i.test(each))) headers.push(['Content-Type', type])
   const setting = /json/i.test(type ?? '') ? 'json' : 'text'
   const content = sigil ? fileOrStdin(value, place, stdin) : { text: value, place }

@@ -20,7 +20,7 @@ type SettingOption = ParsedOption & { setting: Spelling }
 const lastOnly: readonly SettingKey[] = ['ca', 'pins']
 
 /** Where no port is named, curl takes 1080 for an HTTP proxy. */
-function proxyUrl(text: ShellText): ShellText {
+export function proxyUrl(text: ShellText): ShellText {
   if (text === '' || startsWithPlaceholder(text)) return text
   const url = text.includes('://') ? text : `http://${text}`
   return /^http:\/\/([^/]*@)?([\w.-]+|\[.*\])\/?$/i.test(url) ? url.replace(/\/?$/, ':1080') : url

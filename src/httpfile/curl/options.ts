@@ -103,8 +103,33 @@ function longOption(spelling: string, place: Location): Option & { negated: bool
   return { ...only[1], negated: false }
 }
 
+/** Whether a config file must give this option a value. */
+export function takesValue(spelling: string, extra: ReadonlyMap<string, Option>): boolean {
+  const exact = extra.get(spelling) ?? curlOptions.get(spelling)
+  if (exact) return exact.takesValue
+  const [, option] = [...curlOptions].find(([each]) => each.startsWith(spelling)) ?? []
+  return (
+    option?.takesValue ??
+    (/^-\w+$/.test(spelling) && Boolean(curlOptions.get(`-${spelling.at(-1)}`)?.takesValue))
+  )
+}
+
+export interface Extensions {
+  /** Options beside curl's, by their whole spelling. */
+  extra?: ReadonlyMap<string, Option>
+  /** The words of the config file that -K names. Without it, -K is an option like any other. */
+  include?(path: string): ShellWord[]
+}
+
+const maxIncludes = 100
+
 /** The words after "curl", in one list for each --next. */
-export function readOptions(words: readonly ShellWord[]): ParsedOption[][] {
+export function readOptions(
+  given: readonly ShellWord[],
+  { extra, include }: Extensions = {},
+): ParsedOption[][] {
+  let words = given
+  let includes = 0
   const groups: ParsedOption[][] = [[]]
   let index = 0
   let ended = false
@@ -113,7 +138,16 @@ export function readOptions(words: readonly ShellWord[]): ParsedOption[][] {
     if (text === undefined)
       throw syntaxError(`--${option.name} has no value`, place, 'copy the whole command')
     if (option.name === 'next') groups.push([])
-    else groups.at(-1)?.push({ negated: false, ...option, text, place })
+    else if (option.name === 'config' && include) {
+      if (++includes > maxIncludes)
+        throw syntaxError(
+          `over ${maxIncludes} config files are read`,
+          place,
+          'check whether one names itself',
+        )
+      words = [...include(withBraces(text)), ...words.slice(index)]
+      index = 0
+    } else groups.at(-1)?.push({ negated: false, ...option, text, place })
   }
   for (let word = words[index++]; word; word = words[index++]) {
     const { text, place } = word
@@ -121,7 +155,7 @@ export function readOptions(words: readonly ShellWord[]): ParsedOption[][] {
     else if (text === '--') ended = true
     else if (text.startsWith('--')) {
       const [, spelling = text, attached] = /^([^=]+)=(.*)$/s.exec(text) ?? []
-      const option = longOption(spelling, place)
+      const option = extra?.get(spelling) ?? longOption(spelling, place)
       if (attached !== undefined && !option.takesValue)
         throw syntaxError(`--${option.name} takes no value`, place, 'remove the = and what follows it')
       add(option, place, attached)

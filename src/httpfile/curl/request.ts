@@ -30,7 +30,14 @@ import { expandGlobs, partsOf, withFileName, withQuery } from './url.ts'
 
 export interface CurlHeader extends ShellWord {
   name: ShellText
+  /** The line as -H gave it. */
+  written?: ShellText
+  /** What added it, unless that was -H. */
+  source?: string
 }
+
+/** The version whose bytes onwire's are compared with. */
+export const curlVersion = '7.88.1'
 
 export interface CurlRequest {
   place: Location
@@ -39,6 +46,15 @@ export interface CurlRequest {
   url: ShellText
   version: string | undefined
   headers: CurlHeader[]
+  /** The User-Agent and Accept that curl adds, unless an option has replaced or removed them. */
+  defaults: CurlHeader[]
+  /** In lower case, the names for which curl adds no header of its own. */
+  mentioned: ReadonlySet<string>
+  /** The value of its -T. */
+  upload: ShellText | undefined
+  /** The rank of its URL among those of the command, and what the URL's patterns stand for. */
+  urlIndex: number
+  matches: readonly ShellText[]
   /** To be joined with nothing between them. */
   body: BodySegment[] | undefined
   /** The same body, if it is multipart/form-data. */
@@ -103,7 +119,8 @@ function writtenHeaders(
         continue
       }
       mentioned.add(name.toLowerCase())
-      if (sigil === ';' || trimBlanks(rest) !== '') headers.push({ name, text: trimBlanks(rest), place })
+      if (sigil === ';' || trimBlanks(rest) !== '')
+        headers.push({ name, text: trimBlanks(rest), place, written: sigil === ';' ? `${name}:` : line })
     }
   }
   return { headers, mentioned }
@@ -114,7 +131,8 @@ function impliedHeaders(options: readonly ParsedOption[], notes: Note[]): CurlHe
   const headers: CurlHeader[] = []
   const add = (option: string, name: string, value: (text: ShellText) => ShellText): void => {
     const given = lastOption(options, option)
-    if (given && value(given.text)) headers.push({ name, text: value(given.text), place: given.place })
+    if (given && value(given.text))
+      headers.push({ name, text: value(given.text), place: given.place, source: `--${option}` })
   }
   const cookies = named(options, /^cookie$/).filter(({ text, place }) => {
     if (text.includes('=') || hasPlaceholder(text)) return true
@@ -153,13 +171,13 @@ function targetOf(
 }
 
 function requestOf(
-  word: ShellWord,
+  word: ShellWord & Pick<CurlRequest, 'urlIndex' | 'matches'>,
   upload: ParsedOption | undefined,
   options: readonly ParsedOption[],
   context: Context,
 ): CurlRequest {
   const { notes, stdin } = context
-  const { place } = word
+  const { place, urlIndex, matches } = word
   const url = partsOf(
     word,
     lastOption(options, 'proto-default')?.text ?? 'http',
@@ -182,13 +200,13 @@ function requestOf(
   if (upload) body = [fileOrStdin(upload.text, upload.place, stdin)]
   else if (data.length > 0) {
     body = dataOf(data, stdin)
-    imply({ name: 'Content-Type', text: 'application/x-www-form-urlencoded', place })
+    imply({ name: 'Content-Type', text: 'application/x-www-form-urlencoded', place, source: '--data' })
   } else if (fields.length > 0) {
     const boundary = newBoundary()
     const at = headers.findIndex(({ name }) => /^content-type$/i.test(name))
     const [type] = cut(at < 0 ? 'multipart/form-data' : (headers.splice(at, 1)[0]?.text ?? ''), '; boundary=')
-    headers.push({ name: 'Content-Type', text: `${type}; boundary=${boundary}`, place })
-    const all = fields.map((field) => partOf(field, stdin))
+    headers.push({ name: 'Content-Type', text: `${type}; boundary=${boundary}`, place, source: '--form' })
+    const all = fields.map((field) => partOf(field, stdin, type))
     body = multipart(all, boundary, place)
     if (type === 'multipart/form-data') parts = all
   }
@@ -218,8 +236,19 @@ function requestOf(
   const stated = lastOption(options, 'request')
   if (stated && !isToken(stated.text))
     throw syntaxError('this is not a method', stated.place, 'write it out, as in -X PUT')
+  const defaults = [
+    ...(lastOption(options, 'user-agent') ? [] : [{ name: 'User-Agent', text: `curl/${curlVersion}` }]),
+    { name: 'Accept', text: '*/*' },
+  ].flatMap((header) =>
+    mentioned.has(header.name.toLowerCase()) ? [] : { ...header, place, source: 'curl' },
+  )
   return {
     place,
+    urlIndex,
+    matches,
+    upload: upload?.text,
+    defaults,
+    mentioned,
     headers,
     body,
     parts,
@@ -234,20 +263,31 @@ function requestOf(
 
 /** One for each URL. What is left out is added to `notes`. */
 export function requestsOf(
+  command: Command,
+  notes: Note[],
+  source: FileSource = currentFolder,
+): CurlRequest[] {
+  const groups = readOptions(command.words.slice(1))
+  for (const { name, support, negated, place } of groups.flat()) {
+    if (name === 'config')
+      throw syntaxError('a config file of curl is not read', place, 'put its options in the command')
+    if (name === 'location-trusted')
+      notes.push(warning('credentials will not follow a redirect to another host', place))
+    if (support === 'other') notes.push(warning(`--${negated ? 'no-' : ''}${name} is left out`, place))
+  }
+  return requestsOfOptions(groups, command, notes, source)
+}
+
+/** The same, for a caller that has read the options and knows which of them it honours. */
+export function requestsOfOptions(
+  groups: readonly (readonly ParsedOption[])[],
   { words, stdin }: Command,
   notes: Note[],
   { folder, files }: FileSource = currentFolder,
 ): CurlRequest[] {
   let count = 0
   const limit = new ExpansionLimit(words[0]?.place)
-  return readOptions(words.slice(1)).flatMap((options) => {
-    for (const { name, support, negated, place } of options) {
-      if (name === 'config')
-        throw syntaxError('a config file of curl is not read', place, 'put its options in the command')
-      if (name === 'location-trusted')
-        notes.push(warning('credentials will not follow a redirect to another host', place))
-      if (support === 'other') notes.push(warning(`--${negated ? 'no-' : ''}${name} is left out`, place))
-    }
+  return groups.flatMap((options) => {
     const urls = named(options, /^url$/)
     const uploads = named(options, /^upload-file$/)
     if (urls.length === 0)
@@ -260,9 +300,9 @@ export function requestsOf(
     const shared = options.filter(({ name }) => name !== 'url')
     const isLiteral = lastOption(shared, 'globoff')
     const targets = urls.flatMap((url, index) =>
-      (isLiteral ? [url.text] : expandGlobs(url, notes)).map((text) => {
+      (isLiteral ? [{ text: url.text, matches: [] }] : expandGlobs(url, notes)).map((globbed) => {
         limitRequests(++count, url.place)
-        return { word: { text, place: url.place }, upload: uploads[index] }
+        return { word: { ...globbed, place: url.place, urlIndex: index }, upload: uploads[index] }
       }),
     )
     limit.add(

@@ -10,6 +10,7 @@ import { formEncoded, type ShellText } from './shell-text.ts'
 import type { ShellWord } from './source.ts'
 
 const patterns = /\\([[\]{}])|\{([^{}]+)\}|\[(\d{1,15}-\d{1,15}|[a-z]-[a-z]|[A-Z]-[A-Z])(?::([1-9]\d*))?\]/g
+const maxMatches = 100
 const most = limits.globUrls
 
 function range(text: string, step: number): string[] {
@@ -22,9 +23,16 @@ function range(text: string, step: number): string[] {
   return items
 }
 
+export interface GlobbedUrl {
+  text: ShellText
+  /** What each pattern stands for in it, which -o calls #1, #2 and so on. */
+  matches: readonly ShellText[]
+}
+
 /** `{a,b}` and `[1-3]` stand for several URLs. Brackets that curl would refuse stay as text. */
-export function expandGlobs({ text, place }: ShellWord, notes: Note[]): ShellText[] {
-  let urls = ['']
+export function expandGlobs({ text, place }: ShellWord, notes: Note[]): GlobbedUrl[] {
+  let urls: GlobbedUrl[] = [{ text: '', matches: [] }]
+  let fixed: ShellText[] = []
   let end = 0
   let between = ''
   const hint = 'to send the brackets as they are, add -g'
@@ -40,13 +48,21 @@ export function expandGlobs({ text, place }: ShellWord, notes: Note[]): ShellTex
     }
     between += text.slice(end, index)
     end = index + whole.length
-    if (items.length === 1) between += items[0]
-    else {
-      urls = urls.flatMap((url) => items.map((item) => url + between + item))
+    if (items.length === 1) {
+      between += items[0]
+      if (!escaped && fixed.length < maxMatches) fixed.push(...items)
+    } else {
+      urls = urls.flatMap((url) =>
+        items.map((item) => ({ text: url.text + between + item, matches: [...url.matches, ...fixed, item] })),
+      )
+      fixed = []
       between = ''
     }
   }
-  return urls.map((url) => url + between + text.slice(end))
+  return urls.map((url) => ({
+    text: url.text + between + text.slice(end),
+    matches: [...url.matches, ...fixed],
+  }))
 }
 
 /** The scheme is '' when the URL starts with a variable, which may hold one. */

@@ -1,0 +1,54 @@
+// What curl takes from the environment, and its cookie files.
+import { writeWhole } from '../../core/atomic-file.ts'
+import type { CookieJar } from '../../engine/cookies/jar.ts'
+import type { CookieStore } from '../../engine/job.ts'
+import { proxyUrl } from '../../httpfile/curl/directives.ts'
+import { lastOption, type ParsedOption } from '../../httpfile/curl/options.ts'
+import { withBraces } from '../../httpfile/curl/shell-text.ts'
+import { type Assignment, assign } from '../../settings/layers.ts'
+import type { Context } from '../context.ts'
+
+/** The variables as curl reads them. It ignores HTTP_PROXY in upper case, which a CGI client can set. */
+export function environmentFor(options: readonly ParsedOption[], env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const read = { ...env, HTTP_PROXY: undefined } as NodeJS.ProcessEnv
+  for (const name of ['http_proxy', 'https_proxy', 'HTTPS_PROXY', 'all_proxy', 'ALL_PROXY'])
+    read[name] &&= proxyUrl(read[name])
+  const exempt = lastOption(options, 'noproxy')?.text
+  if (exempt !== undefined) read.no_proxy = read.NO_PROXY = exempt
+  read.SSL_CERT_FILE = env.CURL_CA_BUNDLE || env.SSL_CERT_FILE
+  return read
+}
+
+export function proxySettings(options: readonly ParsedOption[]): Assignment[] {
+  const isNamed = lastOption(options, 'proxy', 'socks5', 'socks5-hostname')
+  return isNamed ? [] : [assign('proxyFromEnv', true, 'the environment')]
+}
+
+/** One store for the whole command. -b FILE adds to it, and -c FILE is replaced by it. */
+export class CurlCookies {
+  #jar: CookieJar | undefined
+
+  /** Undefined until an option turns cookies on. */
+  async storeFor(
+    options: readonly ParsedOption[],
+    { diagnostics }: Context,
+  ): Promise<CookieStore | undefined> {
+    const files = options.filter(({ name, text }) => name === 'cookie' && !text.includes('='))
+    if (files.length === 0 && !lastOption(options, 'cookie-jar')) return this.#jar
+    this.#jar ??= await (await import('../../engine/cookies/jar.ts')).CookieJar.open()
+    this.#jar.hasCurlOrder = true
+    for (const { text } of files) {
+      const path = text === '-' ? '/dev/stdin' : withBraces(text)
+      if (path) this.#jar.load(path, !lastOption(options, 'junk-session-cookies'))
+    }
+    for (const note of this.#jar.notes.splice(0)) diagnostics.note(note)
+    return this.#jar
+  }
+
+  save(options: readonly ParsedOption[], { stdout }: Context): void {
+    const path = lastOption(options, 'cookie-jar')?.text
+    if (!path || !this.#jar) return
+    if (path === '-') stdout.write(this.#jar.format())
+    else writeWhole(withBraces(path), this.#jar.format(), { overwrite: true, mode: 0o600 })
+  }
+}
