@@ -13,6 +13,7 @@ import { StandardOutput } from './io/stdio.ts'
 
 const loaders: Record<string, () => Promise<{ run(context: Context): Promise<number> }>> = {
   '': () => import('./commands/send.ts'),
+  curl: () => import('./commands/curl.ts'),
   listen: () => import('./commands/listen.ts'),
   check: () => import('./commands/check.ts'),
   run: () => import('./commands/run.ts'),
@@ -49,7 +50,8 @@ function onInterrupt(handler: () => void): void {
 }
 
 async function dispatch(argv: readonly string[]): Promise<number> {
-  const named = commands.find(({ name }) => name !== '' && name === argv[0])
+  const isHost = argv[0] === 'curl' && (await import('./curl/host-name.ts')).namesHost(argv)
+  const named = commands.find(({ name }) => name !== '' && name === argv[0] && !isHost)
   const definition = named ?? sendCommand
   const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))
   stdout.colourRefused = flags.has('no-color')
@@ -59,7 +61,7 @@ async function dispatch(argv: readonly string[]): Promise<number> {
     stdout.write(
       flags.has('version')
         ? `onwire ${version}\n`
-        : (await import('./flags/help.ts')).helpText(definition, stdout),
+        : (await import('./flags/help.ts')).helpText(definition, stdout, !argv.includes('--help')),
     )
     return bare ? exitCodes.usage : 0
   }
@@ -105,6 +107,8 @@ async function main(): Promise<void> {
   }
   process.on('uncaughtException', (error) => process.exit(report(error)))
   let code = await dispatch(process.argv.slice(2)).catch(async (error: unknown) => {
+    if (error instanceof OnwireError && error.exitCode === exitCodes.usage)
+      (await import('./flags/curl-hints.ts')).suggestCurl(error, process.argv.slice(2))
     await explainInJson(error)
     return outputLost ? 0 : report(error)
   })

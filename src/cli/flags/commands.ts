@@ -1,6 +1,7 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
 
 import { environmentFlag, runFlags, varFlag, variableFlags } from './collection.ts'
+import { curlCommand } from './curl.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
 import { forwardFlags } from './forward.ts'
@@ -210,6 +211,7 @@ const completionCommand: CommandDefinition = {
 
 export const commands: readonly CommandDefinition[] = [
   sendCommand,
+  curlCommand,
   listenCommand,
   checkCommand,
   compareCommand,
