@@ -75,6 +75,7 @@ async function convert(
     const conversion = await (await importers[format]())(text, {
       file,
       sideFile: layout.sideFile,
+      isOneFile: target.folder === undefined || target.file !== undefined,
       wanted: filterFrom(flags.list('filter')),
       fetch: flags.has('allow-remote') ? (url) => fetchDocument(url, context) : undefined,
     })

@@ -81,6 +81,12 @@ export interface ImportOptions {
   sideFile(name: string): string | undefined
   /** Whether a request to this URL is wanted. */
   wanted?(url: string): boolean
+  /** The environments will be merged into one collection. */
+  isOneFile?: boolean
+  /** Whether Postman's variables are globals or an environment, whatever their file says. */
+  areGlobals?: boolean
+  /** Set when the input may choose its uploads, because it is being run. Undefined if there is no such file. */
+  locate?(path: string): string | undefined
   /** Set when remote documents may be fetched. */
   fetch?(url: string): Promise<string>
 }

@@ -101,13 +101,18 @@ export async function readJsonInput(text: string, file: string, what: string): P
 export class Losses {
   readonly #seen = new Map<string, { note: Note; places: Set<string> }>()
 
-  add(message: string, { place }: JsonInput, hint?: string): void {
+  add(message: string, { place }: JsonInput, hint?: string, code = 'not-imported'): void {
     const seen = this.#seen.get(message) ?? {
-      note: { level: 'warning', code: 'not-imported', message, place, hint },
+      note: { level: 'warning', code, message, place, hint },
       places: new Set(),
     }
     seen.places.add(`${place.line}:${place.column}`)
     this.#seen.set(message, seen)
+  }
+
+  /** What the other tool does not send either. */
+  unused(message: string, at: JsonInput): void {
+    this.add(message, at, undefined, 'unused')
   }
 
   notes(): Note[] {

@@ -1,11 +1,14 @@
 // What a script sees. `installApi` is turned into text and run inside QuickJS, so it may use
 // nothing from outside its own body but types and the language's globals.
 import type { Field } from '../../core/fields.ts'
+import type { createLoader } from './modules.ts'
 
 export interface ScriptSetup {
   method: string
   headerNames: string[]
   response?: { status: number; headers: Field[]; mimeType: string; charset: string }
+  /** Whether an XML or HTML body is given as a document. */
+  readsDom: boolean
   /** Opens a JSON string that stands for an integer too large for a double. */
   mark: string
   seed: number
@@ -15,7 +18,7 @@ export interface ScriptSetup {
 export type Bridge = (call: string) => string
 
 /** Returns the function that runs the script's tests once it has ended. */
-export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
+export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof createLoader): () => void {
   const { parse, stringify } = JSON
   const { mark } = setup
   const marked = new RegExp(`"${mark}(-?\\d+)"`, 'g')
@@ -63,11 +66,15 @@ export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
     throw Object.assign(new Error(`${name} is not supported`), { name: 'Unsupported' })
   }
 
-  /** An object that names any member it lacks, where a plain one would give undefined. */
+  /** What JetBrains' client has and onwire lacks. Any other absent member is undefined, as it is there. */
+  const lacking =
+    /^(client\.global\.headers|crypto\.(subtle|getRandomValues|randomUUID)|request\.(iteration|templateValue)|Window\.\w+)$/
+
+  /** An object that cannot be changed, and that names a member that it should have. */
   function closed<T extends object>(path: string, members: T): T {
     return new Proxy(members, {
       get(target, key): unknown {
-        if (typeof key === 'symbol' || key in target || key === 'toJSON' || key === 'then')
+        if (typeof key === 'symbol' || key in target || !lacking.test(`${path}.${key}`))
           return Reflect.get(target, key)
         return unsupported(`${path}.${key}`)
       },
@@ -121,6 +128,20 @@ export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
     environment: closed('request.environment', environment),
   })
 
+  interface Xmldom {
+    DOMParser: new (options?: object) => { parseFromString(text: unknown, type: string): object }
+    XMLSerializer: unknown
+  }
+  const load = loader((name) => host('module', name), unsupported)
+  function documentOf(text: unknown, type: string): object {
+    const { DOMParser } = load<Xmldom>('xmldom')
+    return new DOMParser({ onError() {} }).parseFromString(String(text).trim(), type)
+  }
+  function xpath(from: unknown, expression: unknown): unknown {
+    const node = typeof from === 'string' ? documentOf(from, 'text/xml') : from
+    return load<{ select(path: string, node: unknown): unknown }>('xpath').select(String(expression), node)
+  }
+
   function responseOf({ status, headers, mimeType, charset }: NonNullable<ScriptSetup['response']>): object {
     const valuesOf = (name: unknown): string[] =>
       headers.filter((field) => same(field[0], name)).map((field) => field[1])
@@ -129,7 +150,10 @@ export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
     return closed('response', {
       status,
       get body(): unknown {
-        if (body === undefined) body = host('body')
+        if (body !== undefined) return body
+        body = host('body')
+        if (setup.readsDom && /[/+](xml|html)$/.test(mimeType))
+          body = documentOf(body, mimeType === 'text/html' ? mimeType : 'text/xml')
         return body
       },
       headers: closed('response.headers', {
@@ -183,7 +207,7 @@ export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
   const float = (from = 0, to = 1000): number => from + Math.random() * (to - from)
   const drawn = (alphabet: string, length = 10): string =>
     Array.from({ length }, () => alphabet[Math.floor(float(0, alphabet.length))]).join('')
-  const random = closed('$random', {
+  const simple = {
     get uuid(): string {
       return host('uuid')
     },
@@ -195,6 +219,13 @@ export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
     alphabetic: (length?: number) => drawn(letters, length),
     alphanumeric: (length?: number) => drawn(`${letters}0123456789_`, length),
     hexadecimal: (length?: number) => drawn('0123456789abcdef', length),
+  }
+  /** Any other member is a group of faker values, as in $random.name.firstName. */
+  const random = new Proxy(simple, {
+    get: (target, group) =>
+      typeof group === 'symbol' || group in target
+        ? Reflect.get(target, group)
+        : new Proxy({}, { get: (_, name) => host('generate', `$random.${group}.${String(name)}`) }),
   })
 
   const tests: (() => unknown)[] = []
@@ -246,6 +277,7 @@ export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
     jsonPath: (value: unknown, path: unknown) => host('jsonPath', value ?? null, String(path)),
     Window: closed('Window', base64),
     $random: random,
+    xpath,
   })
   if (setup.response) Object.assign(globalThis, { response: responseOf(setup.response) })
   const dynamic: Record<string, () => unknown> = {
@@ -253,6 +285,8 @@ export function installApi(bridge: Bridge, setup: ScriptSetup): () => void {
     $timestamp: () => Math.floor(Date.now() / 1000),
     $isoTimestamp: () => new Date().toISOString(),
     $randomInt: () => Math.floor(float()),
+    DOMParser: () => load<Xmldom>('xmldom').DOMParser,
+    XMLSerializer: () => load<Xmldom>('xmldom').XMLSerializer,
   }
   for (const [name, get] of Object.entries(dynamic))
     Object.defineProperty(globalThis, name, { get, configurable: true })

@@ -5,8 +5,10 @@ import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
 import type { FileContext } from '../../httpfile/files.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
 import type { EscapeContext, Expand } from '../../httpfile/syntax/document.ts'
+import { generator } from '../../httpfile/variables/dynamic.ts'
 import type { ScriptSetup } from './api.ts'
 import type { Bindings } from './journal.ts'
+import { moduleSource } from './modules.ts'
 import { cookieOf, digest, jsonPath, mark, parseLeniently, parseMarked } from './values.ts'
 
 export interface ScriptContext extends FileContext {
@@ -39,7 +41,11 @@ function escapeContextOf(part: Part, headers: readonly Field[]): EscapeContext {
   return mimeType === 'application/x-www-form-urlencoded' ? 'form' : 'text'
 }
 
-export function setupFor({ request, response }: ScriptContext): ScriptSetup {
+/** A script that names none of these reads an XML body as text. */
+const usesDom =
+  /\b(getElementsByTagName(NS)?|getElementsByClassName|getElementById|documentElement|childNodes|firstChild|lastChild|xpath|XMLSerializer)\b/
+
+export function setupFor({ request, response }: ScriptContext, source: string): ScriptSetup {
   const { method, headers } = response?.request ?? request
   return {
     method,
@@ -49,6 +55,7 @@ export function setupFor({ request, response }: ScriptContext): ScriptSetup {
       headers: response.headers,
       ...contentType(response.headers),
     },
+    readsDom: usesDom.test(source) && !/parseFromString\(\s*response\.body/.test(source),
     mark,
     seed: Math.floor(Math.random() * 2 ** 32),
   }
@@ -119,6 +126,8 @@ export function bindingsFor(context: ScriptContext, place: Location): Bindings {
       return contentType(response?.headers ?? []).mimeType.endsWith('json') ? parseLeniently(text) : text
     },
     cookies: () => fieldValues(response?.headers ?? [], 'set-cookie').map(cookieOf),
+    module: moduleSource,
+    generate: (name: string) => generator(name, '', place)(new Date()),
     jsonPath,
     digest,
     uuid: () => randomUUID(),

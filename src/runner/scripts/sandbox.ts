@@ -10,6 +10,7 @@ import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import { KiB, limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { type Bridge, installApi, type ScriptSetup } from './api.ts'
+import { createLoader } from './modules.ts'
 
 declare const WebAssembly: { Memory: new (pages: { initial: number; maximum: number }) => never }
 
@@ -27,7 +28,7 @@ export interface Program {
   halted(): boolean
 }
 
-const fileName = 'user-script'
+export const fileName = 'user-script'
 
 /** The innermost line of the script in a stack trace, counting from 1. */
 export function lineIn(stack: string | undefined): number | undefined {
@@ -35,7 +36,7 @@ export function lineIn(stack: string | undefined): number | undefined {
   return line === undefined ? undefined : Number(line)
 }
 
-async function loadEngine(): Promise<QuickJSWASMModule> {
+export async function loadEngine(): Promise<QuickJSWASMModule> {
   try {
     const core = await import('quickjs-emscripten-core')
     const build: unknown = (await import('@jitl/quickjs-singlefile-cjs-release-sync')).default
@@ -54,7 +55,7 @@ async function loadEngine(): Promise<QuickJSWASMModule> {
   }
 }
 
-const overLimit = {
+export const overLimit: Record<'time' | 'memory' | 'stack', string> = {
   time: `the script ran for over ${limits.scriptMs / 1000}s and was stopped`,
   memory: `the script needs over ${formatSize(limits.scriptMemoryBytes)} of memory and was stopped`,
   stack: 'the script nests calls too deeply and was stopped',
@@ -69,13 +70,18 @@ export function asLimitError(thrown: ScriptError): ScriptError {
   return /out of memory|too long/.test(thrown.message) ? limit(overLimit.memory) : thrown
 }
 
-function thrownBy(context: QuickJSContext, handle: QuickJSHandle): ScriptError {
+export function thrownBy(context: QuickJSContext, handle: QuickJSHandle): ScriptError {
   const value: unknown = handle.consume(context.dump)
   // With no memory left for an error object, QuickJS throws null.
   if (value === null || value === '') return { name: 'Limit', message: overLimit.memory }
   const { name = 'Error', message, stack } = Object(value) as Partial<ScriptError>
   const text = message ?? (typeof value === 'object' ? JSON.stringify(value) : value)
   return asLimitError({ name: String(name), message: String(text), stack })
+}
+
+/** A function of the bridge. Compilers that keep function names wrap each function in a call to __name. */
+export function asGuestCode(expression: string): string {
+  return `(bridge) => { const __name = (f) => f; return ${expression} }`
 }
 
 function evaluate(engine: QuickJSWASMModule, program: Program): ScriptError[] {
@@ -95,8 +101,7 @@ function evaluate(engine: QuickJSWASMModule, program: Program): ScriptError[] {
     if (error) errors.push(thrownBy(context, error))
   }
 
-  // Compilers that keep function names wrap each function in a call to __name.
-  const api = `(bridge) => { const __name = (f) => f; return (${installApi})(bridge, ${JSON.stringify(program.setup)}) }`
+  const api = asGuestCode(`(${installApi})(bridge, ${JSON.stringify(program.setup)}, ${createLoader})`)
   const bridge = context.newFunction('bridge', (call) =>
     context.newString(program.bridge(context.getString(call))),
   )
@@ -127,26 +132,32 @@ let shared: Promise<QuickJSWASMModule> | undefined
 const watched = new Script('task()')
 const watcher = createContext({})
 
+/**
+ * QuickJS looks at the clock only between instructions, and one instruction can take long. node:vm is
+ * here for its timeout alone, which can stop WebAssembly anywhere. After a Limit, drop the engine.
+ */
+export function watch(task: () => ScriptError[]): ScriptError[] {
+  try {
+    watcher.task = task
+    return watched.runInContext(watcher, { timeout: limits.scriptMs + 500 })
+  } catch (error) {
+    if (systemCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT')
+      return [{ name: 'Limit', message: overLimit.time }]
+    const message =
+      error instanceof RangeError ? overLimit.stack : `the script engine stopped: ${reasonOf(error)}`
+    return [{ name: 'Limit', message }]
+  } finally {
+    watcher.task = undefined
+  }
+}
+
 /** Runs a script, then its tests, in a new realm. Gives what was thrown and not caught. */
 export async function execute(program: Program): Promise<ScriptError[]> {
   shared ??= loadEngine()
   const loading = shared
   const engine = await loading
   if (shared !== loading) return execute(program)
-  try {
-    // QuickJS looks at the clock only between instructions, and one instruction can take long.
-    // node:vm is here for its timeout alone, which can stop WebAssembly anywhere.
-    watcher.task = (): ScriptError[] => evaluate(engine, program)
-    const errors: ScriptError[] = watched.runInContext(watcher, { timeout: limits.scriptMs + 500 })
-    if (errors.some((error) => error.message === overLimit.memory)) shared = undefined
-    return errors
-  } catch (error) {
-    // The engine was stopped part of the way through something, so it cannot be used again.
-    shared = undefined
-    if (systemCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT')
-      return [{ name: 'Limit', message: overLimit.time }]
-    const message =
-      error instanceof RangeError ? overLimit.stack : `the script engine stopped: ${reasonOf(error)}`
-    return [{ name: 'Limit', message }]
-  }
+  const errors = watch(() => evaluate(engine, program))
+  if (errors.some(({ name }) => name === 'Limit')) shared = undefined
+  return errors
 }

@@ -1,7 +1,7 @@
 import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import type { DraftBody, FormPart } from '../draft.ts'
-import { baseName, disposition, formEncoded, type Header, upload } from '../foreign-request.ts'
+import { baseName, disposition, formEncoded, type Header } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
 import type { Scope } from './variables.ts'
 
@@ -52,7 +52,7 @@ function partsOf(row: JsonInput, scope: Scope): FormPart[] {
       disposition(name, row.get('fileName').text() || baseName(path) || 'upload'),
       ['Content-Type', type || typeOfFile(path)],
     ],
-    content: upload(path, row, scope.losses),
+    content: scope.upload(path, row),
   }))
 }
 
@@ -68,7 +68,7 @@ async function raw(body: JsonInput, scope: Scope): Promise<Payload | undefined> 
       const start = scanner.getPosition()
       scanner.scan()
       const token = text.slice(start, scanner.getPosition())
-      if (/^\/[/*]/.test(token)) scope.losses.add('comments in a JSON body are left out', body)
+      if (/^\/[/*]/.test(token)) scope.losses.unused('comments in a JSON body are left out', body)
       else kept.push(token)
     }
     text = kept.join('')
@@ -88,7 +88,7 @@ function graphql(content: JsonInput, scope: Scope): Payload | undefined {
 export async function payloadOf(body: JsonInput, scope: Scope): Promise<Payload | undefined> {
   const mode = body.get('mode').text()
   if (mode === '' || mode === 'none') return undefined
-  if (body.get('disabled').flag) return void scope.losses.add('a disabled body is left out', body)
+  if (body.get('disabled').flag) return void scope.losses.unused('a disabled body is left out', body)
   switch (mode) {
     case 'raw':
       return raw(body, scope)
@@ -119,7 +119,7 @@ export async function payloadOf(body: JsonInput, scope: Scope): Promise<Payload 
       const file = body.get(mode)
       const path = (file.type === 'string' ? file : file.get('src')).text()
       const text = file.type === 'object' ? file.get('content').text() : ''
-      return { body: text ? { text } : upload(path, file, scope.losses), type: typeOfFile(path) }
+      return { body: text ? { text } : scope.upload(path, file), type: typeOfFile(path) }
     }
     default:
       return void scope.losses.add(`a body in the unknown mode ${excerpt(mode)} is left out`, body)

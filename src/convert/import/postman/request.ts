@@ -1,11 +1,12 @@
 import { isToken } from '../../../core/fields.ts'
 import { excerpt } from '../../../core/printable.ts'
+import { formatVersion } from '../../../runner/scripts/postman/names.ts'
 import type { Draft } from '../draft.ts'
 import { type Header, isInstruction, isMethod, isNamed } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
 import { credentialsOf, inherits } from './auth.ts'
 import { payloadOf } from './body.ts'
-import { scriptsOf, type Translation } from './scripts.ts'
+import { type Scripts, scriptsOf } from './scripts.ts'
 import { urlOf } from './url.ts'
 import type { Scope } from './variables.ts'
 
@@ -15,7 +16,11 @@ export interface Inherited {
   auth: JsonInput | undefined
   /** protocolProfileBehavior */
   behavior: ReadonlyMap<string, JsonInput>
-  checks: Translation['directives']
+  scripts: Scripts
+  /** The names of its folders, outermost first. */
+  tags: readonly string[]
+  /** The descriptions of the folders that start here. */
+  comments: string[]
 }
 
 const switches = [
@@ -70,7 +75,7 @@ function headersOf(list: JsonInput, scope: Scope): Header[] {
           .map((at) => ({ at, pair: [at.get('key').text(), at.get('value').written()] }))
   return rows.flatMap(({ at, pair: [key = '', text = ''] }): Header[] => {
     const [name, value] = [key.trim(), text.trim()]
-    if (isInstruction(name, value)) {
+    if (isInstruction(name, value) && !/^authorization$/i.test(name)) {
       scope.losses.add(`the header ${excerpt(name)} is left out: a run would obey it, not send it`, at)
       return []
     }
@@ -102,7 +107,7 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
   const pruned = bodiless.has(method) && !behavior.get('disableBodyPruning')?.flag
   const written = await payloadOf(request.get('body'), scope)
   if (pruned && written)
-    losses.add(`the body of a ${method} is left out, as Postman does not send it`, request.get('body'))
+    losses.unused(`the body of a ${method} is left out, as Postman does not send it`, request.get('body'))
   const payload = pruned ? undefined : written
 
   const replaced = [
@@ -112,7 +117,7 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
   ]
   const headers = headersOf(request.get('header'), scope).filter(([name]) => {
     if (!replaced.includes(name.toLowerCase())) return true
-    losses.add(
+    losses.unused(
       `the header ${excerpt(name)} is replaced by that of the auth or the form`,
       request.get('header'),
     )
@@ -127,13 +132,15 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
   if (request.get('certificate').present)
     losses.add('a client certificate is left out', request.get('certificate'), 'write # @cert and # @key')
   if (item.get('response').list().length > 0)
-    losses.add('saved example responses are left out', item.get('response'))
-  const scripts = scriptsOf(item, scope, true)
+    losses.unused('saved example responses are left out', item.get('response'))
+  const id = /^[\w-]+$/.exec(item.get('id').text())?.[0] ?? ''
+  const tags = inherited.tags.length > 0 ? [['tag', inherited.tags.join(' ')] as const] : []
   return {
     title: title || undefined,
     name: title || undefined,
-    comments: [...descriptionOf(item), ...descriptionOf(request), ...scripts.comments],
-    directives: [...directivesOf(inherited), ...inherited.checks, ...scripts.directives],
+    comments: [...inherited.comments.splice(0), ...descriptionOf(item), ...descriptionOf(request)],
+    directives: [['postman', `${formatVersion} ${id}`], ...tags, ...directivesOf(inherited)],
+    ...scriptsOf(item, inherited.scripts, losses),
     auth,
     method,
     url,

@@ -3,7 +3,7 @@ import { excerpt } from '../../../core/printable.ts'
 import type { Template } from '../draft.ts'
 import { encodeMatches } from '../foreign-request.ts'
 import type { JsonInput } from '../json-input.ts'
-import { plainName, type Scope } from './variables.ts'
+import type { Scope } from './variables.ts'
 
 /** Of a row's key or value, only what would end it early is encoded. Variables are stepped over. */
 const withinRow = (text: string, unsafe: RegExp): string =>
@@ -46,9 +46,8 @@ function withPathVariables(path: string, url: JsonInput, scope: Scope): string {
     if (!row) return whole
     const value = row.get('value').written()
     if (value) return withinRow(value, /#/g).replaceAll('?', '%3F')
-    const name = plainName(key)
-    scope.losses.add(`the path variable ${excerpt(key)} has no value, and became {{${name}}}`, row)
-    return `{{${name}}}`
+    scope.losses.add(`the path variable ${excerpt(key)} has no value, and is sent as written`, row)
+    return whole
   })
 }
 

@@ -1,0 +1,121 @@
+// `onwire run` on Postman's own files: they are imported in memory, and run as that collection.
+import { dirname, resolve } from 'node:path'
+import type { Conversion } from '../../convert/import/draft.ts'
+import { importPostman } from '../../convert/import/postman/import.ts'
+import { isSecret } from '../../convert/import/writer/credentials.ts'
+import { Layout } from '../../convert/import/writer/layout.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
+import { readText } from '../../core/input.ts'
+import { tryParseJson } from '../../core/json.ts'
+import { limits } from '../../core/limits.ts'
+import { literalOf } from '../../core/placeholder.ts'
+import { type EnvironmentChoice, type LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
+import { ownError } from '../../httpfile/syntax/diagnostics.ts'
+import { readRows } from '../../httpfile/variables/data.ts'
+import { isFile } from '../../httpfile/variables/environment.ts'
+import type { Context } from '../context.ts'
+
+const kind = { what: 'the Postman file', maxBytes: limits.importFileBytes }
+const isJsonFile = (path: string): boolean => /\.(json|postman_\w+)$/i.test(path)
+
+function convert(file: string, areGlobals?: boolean): Promise<Conversion> {
+  // Newman looks in the current folder, and people keep their uploads beside the collection.
+  const locate = (path: string): string | undefined =>
+    [resolve(path), resolve(dirname(file), path)].find((each) => isFile(each))
+  return importPostman(readText(file, kind), {
+    file,
+    sideFile: () => undefined,
+    isOneFile: true,
+    areGlobals,
+    locate,
+  })
+}
+
+async function variablesIn(file: string, areGlobals: boolean): Promise<Conversion> {
+  const conversion = await convert(file, areGlobals)
+  if (conversion.files.length === 0) return conversion
+  throw usageError(`${file} is a collection, not an environment`, 'give it as the file to run')
+}
+
+async function loadCollection(
+  file: string,
+  others: readonly Conversion[],
+  loader: SuiteLoader,
+): Promise<LoadedFile> {
+  const collection = await convert(file)
+  if (!collection.files.some(({ drafts }) => drafts.length > 0))
+    throw new OnwireError('bad-input', 'this file has no request to run', {
+      place: { file },
+      hint: 'give a collection to run, and an environment with -e FILE',
+    })
+  const conversions = [collection, ...others]
+  const layout = new Layout({})
+  const [planned] = await layout.plan(conversions, false)
+  const loaded = await loader.load(`${file} (imported)`, String(planned?.content))
+  if (!(loaded.suite instanceof OnwireError)) {
+    const { collections, environment } = loaded.suite
+    const notes = [...conversions.flatMap(({ losses }) => losses), ...layout.notes]
+    collections[0]?.notes.push(...notes.filter(({ code }) => code === 'not-imported'))
+    for (const { shared = [], environments = [] } of conversions)
+      for (const variable of [...shared, ...environments.flatMap(({ variables }) => variables)])
+        if (isSecret(variable)) environment.secrets.push(literalOf(variable.value) ?? '')
+  }
+  return { ...loaded, file }
+}
+
+/** Loads a run's files, of which some are Postman collections. `-e` and `--env-file` may name Postman's exports. */
+export async function loadWithPostman(
+  files: readonly string[],
+  { name, envFiles }: EnvironmentChoice,
+): Promise<LoadedFile[]> {
+  const isExport = (path: string): boolean =>
+    isJsonFile(path) && /"values"\s*:\s*\[/.test(readText(path, kind))
+  const exports = envFiles.filter(isExport)
+  const isPath = name !== undefined && isJsonFile(name)
+  const others: Conversion[] = []
+  for (const path of exports) others.push(await variablesIn(path, true))
+  if (isPath) others.push(await variablesIn(name, false))
+  const plain = new SuiteLoader({ name, envFiles })
+  const own = new SuiteLoader({
+    name: isPath ? undefined : name,
+    envFiles: envFiles.filter((path) => !exports.includes(path)),
+  })
+  const loaded: LoadedFile[] = []
+  for (const file of files) {
+    const unusable = (error: unknown): LoadedFile => ({ file, suite: ownError(error) })
+    loaded.push(
+      await (isJsonFile(file) ? loadCollection(file, others, own).catch(unusable) : plain.load(file)),
+    )
+  }
+  return loaded
+}
+
+/** The rows of --iteration-data. As in Newman, JSON keeps its types and a number in a CSV file is a number. */
+export async function iterationsFrom(
+  loaded: readonly LoadedFile[],
+  { flags, diagnostics }: Context,
+): Promise<Map<string, unknown>[]> {
+  const file = flags.text('iteration-data') ?? ''
+  const other = loaded.find(
+    ({ suite }) =>
+      !(suite instanceof OnwireError) && !suite.steps.some(({ switches }) => switches.has('postman')),
+  )
+  if (other)
+    throw usageError(
+      `--iteration-data is for Postman collections, and ${other.file} is none`,
+      'write # @data FILE above a request',
+    )
+  const rows = await readRows(file, { file })
+  const json = tryParseJson(readText(file, { what: 'the data file', maxBytes: limits.dataFileBytes }))
+  const typed = (text: string, index: number, key: string): unknown => {
+    const value = Array.isArray(json)
+      ? Object(json[index])[key]
+      : Number.isFinite(Number(text))
+        ? Number(text)
+        : text
+    return typeof value === 'object' || String(value) === text ? value : text
+  }
+  for (const row of rows)
+    for (const [name, value] of row) if (isSecret({ name, value })) diagnostics.redactor.add(value)
+  return rows.map((row, index) => new Map(Array.from(row, ([key, text]) => [key, typed(text, index, key)])))
+}

@@ -1,0 +1,194 @@
+// pm.request and pm.response.
+import type { BodyModel, HostCall, RequestModel, ResponseModel } from '../model.ts'
+import type { List, Lists } from './lists.ts'
+
+export interface Request {
+  method: string
+  url: InstanceType<Lists['Url']>
+  headers: List
+  body: { mode?: string; raw?: string; urlencoded?: List; formdata?: List } | undefined
+  toJSON(): RequestModel
+}
+
+export interface Response extends Pick<ResponseModel, 'code' | 'status' | 'responseTime' | 'responseSize'> {
+  headers: List
+  cookies: List
+  text(): string
+  json(): unknown
+  details(): { code: number; name: string; detail: string }
+}
+
+export interface Messages {
+  Request: new (given: unknown) => Request
+  Response: new (model: ResponseModel) => Response
+}
+
+export function defineMessages(
+  host: HostCall,
+  { List, Url }: Lists,
+  expect: (value: unknown) => { to: unknown },
+): Messages {
+  class RequestBody {
+    declare mode?: string
+    declare raw?: string
+    declare urlencoded?: List
+    declare formdata?: List
+    declare graphql?: object
+
+    constructor(given: unknown) {
+      this.update(given)
+    }
+    update(given: unknown): void {
+      const model = (typeof given === 'string' ? { mode: 'raw', raw: given } : given) as BodyModel
+      Object.assign(this, model)
+      for (const mode of ['urlencoded', 'formdata'] as const)
+        if (model[mode]) this[mode] = new List(model[mode], 'query')
+    }
+    isEmpty(): boolean {
+      return this.mode === 'formdata'
+        ? !this.formdata?.members.length
+        : this.mode !== 'file' && `${this}` === ''
+    }
+    toString(): string {
+      if (this.mode === 'graphql') return JSON.stringify(this.graphql)
+      return String(
+        (this.mode === 'urlencoded' ? this.urlencoded : this.mode === 'raw' ? this.raw : '') ?? '',
+      )
+    }
+    toJSON(): object {
+      const rows = (list: unknown): unknown => list && new List(list, 'query').toJSON()
+      return { ...this, urlencoded: rows(this.urlencoded), formdata: rows(this.formdata) }
+    }
+  }
+
+  class PostmanRequest implements Request {
+    method = 'GET'
+    headers: List = new List([], 'header')
+    auth: RequestModel['auth']
+    #url = new Url('')
+    #body: RequestBody | undefined
+
+    constructor(given: unknown) {
+      this.update(
+        given instanceof PostmanRequest ? given.toJSON() : typeof given === 'string' ? { url: given } : given,
+      )
+    }
+    get url(): Request['url'] {
+      return this.#url
+    }
+    set url(url: unknown) {
+      this.#url = new Url(url)
+    }
+    get body(): RequestBody | undefined {
+      return this.#body
+    }
+    set body(body: unknown) {
+      this.#body = body ? new RequestBody(body) : undefined
+    }
+    get to(): unknown {
+      return expect(this).to
+    }
+    update(given: unknown): void {
+      const { url, method, header, headers = header, body, auth } = given as Record<string, unknown>
+      if (url) this.url = url
+      if (method) this.method = String(method).toUpperCase()
+      if (headers) this.headers = new List(headers, 'header')
+      if (body) this.body = body
+      if (auth) this.auth = auth as RequestModel['auth']
+    }
+    getHeaders({ ignoreCase = false, enabled = false } = {}): object {
+      return this.headers.toObject(enabled, !ignoreCase)
+    }
+    forEachHeader(visit: (row: unknown) => void): void {
+      this.headers.members.forEach(visit)
+    }
+    addHeader(row: unknown): void {
+      this.headers.add(row)
+    }
+    upsertHeader(row: unknown): void {
+      this.headers.upsert(row)
+    }
+    removeHeader(row: unknown): void {
+      this.headers.remove((row as { key?: string }).key ?? row)
+    }
+    addQueryParams(rows: unknown): void {
+      for (const row of new List(rows, 'query').members) this.url.query.add(row)
+    }
+    removeQueryParams(rows: unknown): void {
+      for (const row of [rows].flat()) this.url.query.remove((row as { key?: string }).key ?? row)
+    }
+    clone(): PostmanRequest {
+      return new PostmanRequest(this)
+    }
+    toJSON(): RequestModel {
+      const { method, url, headers, body, auth } = this
+      return {
+        method,
+        url: String(url),
+        header: new List(headers, 'header').toJSON(),
+        body: body?.toJSON(),
+        auth,
+      }
+    }
+  }
+
+  class PostmanResponse implements Response {
+    code: number
+    status: string
+    headers: List
+    cookies: List
+    responseTime: number
+    responseSize: number
+    readonly #model: ResponseModel
+    #text: string | undefined
+
+    constructor(model: ResponseModel) {
+      this.#model = model
+      this.code = model.code
+      this.status = model.status
+      this.headers = new List(model.header, 'header')
+      this.cookies = new List(model.cookies, 'cookie')
+      this.responseTime = model.responseTime
+      this.responseSize = model.responseSize
+    }
+    get to(): unknown {
+      return expect(this).to
+    }
+    get stream(): Buffer {
+      return Buffer.from(host<string>('bytes', this.#model.id), 'hex')
+    }
+    text(): string {
+      this.#text ??= host<string>('text', this.#model.id)
+      return this.#text
+    }
+    json(reviver?: (key: string, value: unknown) => unknown): unknown {
+      const text = this.text().replace(/^\uFEFF/, '')
+      try {
+        return JSON.parse(text, reviver)
+      } catch (error) {
+        const message = `the response is ${text.trim() ? `not JSON: ${(error as Error).message}` : 'empty'}`
+        throw Object.assign(new Error(message), { name: 'JSONError' })
+      }
+    }
+    reason(): string {
+      return this.status
+    }
+    details(): { code: number; name: string; detail: string } {
+      return { code: this.code, name: this.status, detail: this.#model.name }
+    }
+    size(): object {
+      const header = `HTTP/1.1 ${this.code} ${this.status}\r\n${this.headers}\r\n`.length
+      return { body: this.responseSize, header, total: header + this.responseSize }
+    }
+    contentInfo(): object {
+      const type = this.headers.get('content-type') ?? ''
+      return { contentType: type.split(';')[0], charset: /charset="?([^";\s]+)/i.exec(type)?.[1] ?? 'utf8' }
+    }
+    toJSON(): object {
+      const { code, status, responseTime, responseSize } = this
+      return { code, status, header: this.headers, cookie: this.cookies, responseTime, responseSize }
+    }
+  }
+
+  return { Request: PostmanRequest, Response: PostmanResponse }
+}
