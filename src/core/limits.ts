@@ -120,6 +120,8 @@ export const limits = {
   // Scripts
   /** Milliseconds that one script may run. */
   scriptMs: 5000,
+  /** Milliseconds that a Postman script may wait for its timers and requests. */
+  scriptWaitMs: 600_000,
   /** Bytes of memory for the script engine. A quarter of it may be handed in, or out, by one script. */
   scriptMemoryBytes: 256 * MiB,
   /** Bytes of stack for a script: about 1,000 nested calls. */

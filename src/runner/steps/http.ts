@@ -17,6 +17,8 @@ import type { RunContext } from '../context.ts'
 import { webSocketHandler } from './websocket.ts'
 
 export class HttpSteps {
+  /** The jar of the latest request, if a setting names one. */
+  namedJar: CookieStore | undefined
   readonly #runContext: RunContext
   /** A failure is kept too, so that a wrong passphrase is not asked for again by every request. */
   readonly #routes = new Map<string, Promise<Route>>()
@@ -51,6 +53,7 @@ export class HttpSteps {
     })
     if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
       throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
+    this.namedJar = route.cookies
     const plan: Plan = {
       ...route,
       requests: [this.#withHeaders(compiled.request, route.settings)],
