@@ -1,30 +1,16 @@
 import { statSync } from 'node:fs'
 import { basename, dirname, extname } from 'node:path'
-import { detect, type Format, importers } from '../../convert/import/detection.ts'
+import { importers } from '../../convert/import/detection.ts'
 import type { Conversion } from '../../convert/import/draft.ts'
+import { withBashQuoting } from '../../convert/import/powershell.ts'
 import { Layout, type Planned, type Target } from '../../convert/import/writer/layout.ts'
 import { saveAll } from '../../convert/import/writer/saving.ts'
-import { decodeText } from '../../core/encoding.ts'
-import { OnwireError, usageError } from '../../core/errors.ts'
-import type { InputKind } from '../../core/input.ts'
-import { limits } from '../../core/limits.ts'
+import { usageError } from '../../core/errors.ts'
 import { printable } from '../../core/printable.ts'
 import { MASK } from '../../core/secret.ts'
 import { plural } from '../../core/units.ts'
 import type { Context } from '../context.ts'
-import { nameOfInput, readInput } from '../io/stdin.ts'
-
-interface Source {
-  file: string
-  text: string
-  format: Format
-}
-
-const importFile: InputKind = {
-  what: 'the input',
-  maxBytes: limits.importFileBytes,
-  hint: 'export a smaller part of it',
-}
+import { fetchDocument, isUrl, readSources, type Source } from '../import-sources.ts'
 
 function isFolder(path: string): boolean {
   try {
@@ -53,22 +39,14 @@ function filterFrom(filters: readonly string[]): (url: string) => boolean {
     filters.length === 0 || filters.some((filter) => fits(url.toLowerCase(), filter.toLowerCase()))
 }
 
-async function fetchDocument(url: string, context: Context): Promise<string> {
-  const engine = await (await import('../engine.ts')).createEngine(context)
-  const settings = { follow: true, maxRedirects: 10 }
-  const { status, body } = await engine.fetch({ url }, { maxBytes: limits.settingsFileBytes, settings })
-  if (status === 200) return decodeText(body, url)
-  throw new OnwireError('bad-input', `${url} was answered with status ${status}`, { hint: 'check the $ref' })
-}
-
 async function convert(
   sources: readonly Source[],
   target: Target,
   context: Context,
 ): Promise<[Planned[], number]> {
   const { flags, diagnostics } = context
-  if (flags.has('filter') && !sources.some(({ format }) => format === 'har'))
-    throw usageError('--filter is for HAR files, and this is none', 'leave it out')
+  if (flags.has('filter') && !sources.some(({ format }) => format === 'har' || format === 'openapi'))
+    throw usageError('--filter is for HAR files and OpenAPI documents, and this is neither', 'leave it out')
   const layout = new Layout(target)
   const conversions: Conversion[] = []
   for (const { file, text, format } of sources) {
@@ -78,6 +56,7 @@ async function convert(
       isOneFile: target.folder === undefined || target.file !== undefined,
       wanted: filterFrom(flags.list('filter')),
       fetch: flags.has('allow-remote') ? (url) => fetchDocument(url, context) : undefined,
+      fetchSibling: isUrl(file) ? (url) => fetchDocument(url, context) : undefined,
     })
     conversions.push(conversion)
     for (const loss of conversion.losses) diagnostics.note(loss)
@@ -108,7 +87,7 @@ async function literal(
     throw usageError('--literal writes one file, not a folder', 'give a name such as request.http')
   const { bytes, losses, command, secrets } = await (
     await import('../../convert/import/curl/import.ts')
-  ).literalFromCurl(source.text, source.file)
+  ).literalFromCurl(withBashQuoting(source.text), source.file)
   for (const loss of losses) diagnostics.note(loss)
   const hidden = flags.has('show-secrets') ? [] : secrets
   const shown = hidden.reduce((text, secret) => text.replace(` ${secret}`, ` ${MASK}`), command)
@@ -118,18 +97,9 @@ async function literal(
 }
 
 export async function run(context: Context): Promise<number> {
-  const { operands, flags, stdout, diagnostics } = context
+  const { flags, stdout, diagnostics } = context
   const target = targetOf(flags.text('output'))
-  const sources: Source[] = []
-  for (const path of operands.length > 0 ? operands : ['-']) {
-    const file = nameOfInput(path)
-    const text = decodeText(await readInput(path, importFile, context), file)
-    sources.push({
-      file,
-      text,
-      format: (flags.text('from') as Format | undefined) ?? (await detect(text, file)),
-    })
-  }
+  const sources = await readSources(context)
   const [planned, requests] = await (flags.has('literal') ? literal : convert)(sources, target, context)
   const files = planned.filter((each): each is Planned & { path: string } => each.path !== undefined)
   saveAll(files, flags.has('force'))

@@ -7,7 +7,7 @@ const fetching = ['timeout', 'no-verify', 'ca-cert', 'resolve']
 export const importCommand: CommandDefinition = {
   name: 'import',
   summary: 'Turn curl commands, HAR, OpenAPI, Swagger or Postman files into collections.',
-  operands: [{ syntax: '[file...]', help: 'what to convert; by default stdin' }],
+  operands: [{ syntax: '[file...]', help: 'files, folders or URLs to convert; by default stdin' }],
   groups: [
     {
       title: 'Importing',
@@ -29,14 +29,14 @@ export const importCommand: CommandDefinition = {
           name: 'filter',
           value: 'TEXT',
           repeatable: true,
-          help: 'from a HAR, only URLs that hold TEXT; * stands for anything',
+          help: 'only URLs, or OpenAPI tags, that hold TEXT; * stands for anything',
         },
         { name: 'literal', help: 'turn one curl command into a literal request file', conflicts: ['filter'] },
         { name: 'allow-remote', help: 'fetch the remote $refs of an OpenAPI document' },
       ],
     },
     {
-      title: 'Fetching remote $refs',
+      title: 'Fetching a URL or a remote $ref',
       flags: [...connectionFlags.flags, ...tlsFlags.flags].filter(({ name }) => fetching.includes(name)),
     },
     proxyFlags,

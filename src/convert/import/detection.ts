@@ -4,9 +4,13 @@ import { OnwireError } from '../../core/errors.ts'
 import { limitJsonTokens } from '../../core/input-limits.ts'
 import { parseJsonTree, TextFile } from '../../core/json.ts'
 import type { Importer } from './draft.ts'
+import { withBashQuoting } from './powershell.ts'
 
 export const importers = {
-  curl: async (): Promise<Importer> => (await import('./curl/import.ts')).importCurl,
+  async curl(): Promise<Importer> {
+    const { importCurl } = await import('./curl/import.ts')
+    return (text, options) => importCurl(withBashQuoting(text), options)
+  },
   har: async (): Promise<Importer> => (await import('./har/import.ts')).importHar,
   openapi: async (): Promise<Importer> => (await import('./openapi/import.ts')).importOpenapi,
   postman: async (): Promise<Importer> => (await import('./postman/import.ts')).importPostman,
@@ -46,7 +50,10 @@ export async function detect(text: string, file: string): Promise<Format> {
     }
     const found = byKey.find(([, key]) => keys.some((each) => key.test(each)))
     if (found) return found[0]
-  } else if (/^["']?(openapi|swagger)["']?[ \t]*:/m.test(text)) return 'openapi'
+  } else if (
+    /^(["']?(openapi|swagger)["']?[ \t]*:|[ \t]+["']?(openapi|swagger)["']?[ \t]*:[ \t]*["']?\d)/m.test(text)
+  )
+    return 'openapi'
   else if (/(^|[\s`/\\])curl(\.exe)?\s/i.test(text)) return 'curl'
   const line = text.slice(0, text.search(/\S|$/)).split('\n').length
   const message =

@@ -44,6 +44,8 @@ export interface Draft {
   variables?: readonly DraftVariable[]
   /** A string value is written as it is, so it must hold no text from the input that has not been checked. */
   directives?: readonly (readonly [name: string, value?: string | FileReference])[]
+  /** Its values are published or made up, so none is a credential. */
+  isExample?: boolean
   auth?: DraftAuth
   method: string
   /** Sent as it stands: the writer turns automatic encoding off where that would change it. */
@@ -87,6 +89,8 @@ export interface ImportOptions {
   areGlobals?: boolean
   /** Set when the input may choose its uploads, because it is being run. Undefined if there is no such file. */
   locate?(path: string): string | undefined
+  /** Set when the input is a URL. It is for the documents of the same origin. */
+  fetchSibling?(url: string): Promise<string>
   /** Set when remote documents may be fetched. */
   fetch?(url: string): Promise<string>
 }

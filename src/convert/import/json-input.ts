@@ -101,7 +101,7 @@ export async function readJsonInput(text: string, file: string, what: string): P
 export class Losses {
   readonly #seen = new Map<string, { note: Note; places: Set<string> }>()
 
-  add(message: string, { place }: JsonInput, hint?: string, code = 'not-imported'): void {
+  add(message: string, { place }: { place: Location }, hint?: string, code = 'not-imported'): void {
     const seen = this.#seen.get(message) ?? {
       note: { level: 'warning', code, message, place, hint },
       places: new Set(),

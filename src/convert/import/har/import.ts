@@ -1,6 +1,7 @@
 // HAR 1.2, as browsers and onwire write it.
 
 import { basename, extname } from 'node:path'
+import { OnwireError } from '../../../core/errors.ts'
 import { isToken } from '../../../core/fields.ts'
 import { limitRequests } from '../../../core/input-limits.ts'
 import { excerpt } from '../../../core/printable.ts'
@@ -154,9 +155,22 @@ function draftOf(entry: JsonInput, { losses, masks, jar }: ImportState): Draft |
   }
 }
 
+/** An entry that cannot be read costs only itself. */
+function attempt<Value>(entry: JsonInput, losses: Losses, read: () => Value): Value | undefined {
+  try {
+    return read()
+  } catch (error) {
+    if (!(error instanceof OnwireError) || error.code !== 'bad-input') throw error
+    losses.add(`an entry is left out: ${error.message}`, { place: error.place ?? entry.place }, error.hint)
+    return undefined
+  }
+}
+
 /** The format leaves sorting to the reader. */
 function inOrder(entries: JsonInput[]): JsonInput[] {
-  const timed = entries.map((entry) => ({ entry, time: Date.parse(entry.get('startedDateTime').text()) }))
+  const timeOf = (entry: JsonInput): number =>
+    entry.type === 'object' ? Date.parse(entry.get('startedDateTime').written()) : Number.NaN
+  const timed = entries.map((entry) => ({ entry, time: timeOf(entry) }))
   if (timed.some(({ time }) => Number.isNaN(time))) return entries
   return timed.sort((a, b) => a.time - b.time).map(({ entry }) => entry)
 }
@@ -168,10 +182,14 @@ export const importHar: Importer = async (text, { file, wanted }) => {
   const state: ImportState = { losses, masks, jar: new Set() }
   const entries = log.get('entries').required().list()
   limitRequests(entries.length, { file })
-  const drafts = inOrder(entries).flatMap((entry) => {
+  const read = (entry: JsonInput): Draft | undefined => {
     const url = entry.get('request').required().get('url').required().text()
-    return wanted && !wanted(url) ? [] : (draftOf(entry, state) ?? [])
-  })
+    return wanted && !wanted(url) ? undefined : draftOf(entry, state)
+  }
+  // With one entry there is no rest to save, and its error says more than "nothing to import".
+  const drafts = inOrder(entries).flatMap(
+    (entry) => (entries.length === 1 ? read(entry) : attempt(entry, losses, () => read(entry))) ?? [],
+  )
   const name = file === 'stdin' ? 'requests' : basename(file, extname(file))
   return { files: drafts.length > 0 ? [{ name, drafts }] : [], losses: losses.notes() }
 }

@@ -58,6 +58,7 @@ function draftOf(operation: Operation, base: string, keys: RequestFields, contex
     title: stringOf(node.summary).trim() || `${method} ${path}`,
     name: stringOf(node.operationId) || [method.toLowerCase(), ...(path.match(/\w+/g) ?? [])].join('_'),
     comments: comments.filter(Boolean),
+    isExample: true,
     variables: given.variables,
     directives: tags.length > 0 ? [['tag', tags.join(', ')], ...directives] : directives,
     method,
@@ -83,7 +84,8 @@ export const importOpenapi: Importer = async (text, options) => {
   const wanted = operations.flatMap((operation) => {
     const [server] = ownServersOf(operation)
     const url = server ? absoluteUrlOf(server, api) : baseUrl
-    if (options.wanted?.(url + operation.path) === false) return []
+    const labels = [url + operation.path, ...stringsOf(operation.node.tags).map((tag) => `tag:${tag}`)]
+    if (options.wanted && !labels.some(options.wanted)) return []
     const keys: RequestFields = { query: [], cookie: [], headers: [] }
     const auth = security.apply(operation, keys)
     const base = bases.get(url) ?? sharedNames.take('baseUrl', '')

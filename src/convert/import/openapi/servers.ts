@@ -1,6 +1,6 @@
 import type { Json, JsonObject } from '../../../httpfile/query/json-value.ts'
 import type { Api, Operation } from './api.ts'
-import { listOf, objectOf, stringOf } from './source.ts'
+import { listOf, objectOf, placeOf, stringOf } from './source.ts'
 
 export interface Server {
   node: JsonObject
@@ -48,8 +48,12 @@ export function ownServersOf({ node, item }: Operation): Server[] {
 
 export function absoluteUrlOf({ url, node }: Server, api: Api): string {
   if (/[{}]/.test(url)) api.warn(node, 'a server variable has no default', 'correct the base URL')
-  const usable = url.replace(/[{}]/g, '')
+  // A scheme with no host, such as https://, has lost a slash by now.
+  const usable = url.replace(/[{}]/g, '').replace(/^[a-z][a-z\d+.-]*:(\/{0,2}$|\/\/(?=\/))/i, '')
   if (/^[a-z][a-z\d+.-]*:\/\//i.test(usable)) return usable
+  const from = placeOf(api.root)?.file ?? ''
+  if (/^https?:\/\//i.test(from) && URL.canParse(usable || '/', from))
+    return new URL(usable || '/', from).href.replace(/\/$/, '')
   if (usable.startsWith('//')) return `https:${usable}`
   api.warn(node, 'the document names no host, so http://localhost stands in', 'set baseUrl')
   return `http://localhost${usable.replace(/^\.?\/?/, '/')}`.replace(/\/$/, '')

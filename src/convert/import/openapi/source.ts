@@ -73,8 +73,31 @@ async function readJson(source: TextFile): Promise<Json> {
   })
 }
 
+/**
+ * YAML wants the further lines of a quoted value indented more than its key. Most readers do not, and
+ * Docker's documents rely on that. Leading space in such a line is not content, so adding it changes no value.
+ */
+function withQuotesIndented(text: string): string {
+  const start = /^([ -]*)(?:[^\s"'#][^\n"'#]{0,200}?: +)?(?=["'|>])/gm
+  const value = /"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'/sy
+  let [result, end] = ['', 0]
+  for (let found = start.exec(text); found; found = start.exec(text)) {
+    const depth = found[1]?.length ?? 0
+    const block = new RegExp(`[|>].*(?:\\r?\\n(?: {${depth + 1}}.*| *(?=\\r?\\n)))*`, 'y')
+    const pattern = /[|>]/.test(text.charAt(start.lastIndex)) ? block : value
+    pattern.lastIndex = start.lastIndex
+    const [scalar] = pattern.exec(text) ?? []
+    if (scalar === undefined) break
+    const indented = scalar.replace(/\n( *)/g, (_, own: string) => `\n${own.padEnd(depth + 1)}`)
+    result += text.slice(end, start.lastIndex) + (pattern === block ? scalar : indented)
+    end = pattern.lastIndex
+    start.lastIndex = end
+  }
+  return result + text.slice(end)
+}
+
 /** Aliases are resolved here, as the library limits their number and not what they stand for. */
-async function readYaml(source: TextFile): Promise<Json> {
+async function readYaml(source: TextFile, isMended = false): Promise<Json> {
   const fail = (offset: number, message: string, hint: string = 'use $ref'): OnwireError =>
     errorAtOffset(source, offset, message, hint)
   if (exceeds(source.text, /[\n,[{]|[-?] /g, limits.yamlItems))
@@ -88,6 +111,11 @@ async function readYaml(source: TextFile): Promise<Json> {
   // The library's search for repeated keys is quadratic.
   const document = parseDocument(source.text, { prettyErrors: false, uniqueKeys: false, schema: 'core' })
   const [error] = document.errors
+  if (error && !isMended && /quote/.test(document.errors.map(({ message }) => message).join())) {
+    const mended = new TextFile(source.file, withQuotesIndented(source.text))
+    const value = await readYaml(mended, true).catch(() => undefined)
+    if (value !== undefined) return value
+  }
   if (error?.code === 'MULTIPLE_DOCS')
     throw fail(error.pos[0], 'a second YAML document starts here', 'keep one in each file')
   if (error?.code === 'RESOURCE_EXHAUSTION') throw fail(error.pos[0], tooDeep)
