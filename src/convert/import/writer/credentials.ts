@@ -37,6 +37,7 @@ export class SecretExtractor {
   }
 
   extract(draft: Draft): Draft {
+    if (draft.isExample) return draft
     return {
       ...draft,
       title: draft.title && this.#label(draft.title),
