@@ -51,6 +51,11 @@ export const runFlags: FlagGroup = {
       help: 'list the selected requests and send nothing',
       conflicts: ['dry-run', 'report', 'json', 'watch'],
     },
+    {
+      name: 'iteration-data',
+      value: 'FILE',
+      help: 'run a Postman collection once for each row of this CSV or JSON file',
+    },
     { name: 'bail', help: 'stop at the first failure' },
     {
       name: 'jobs',

@@ -2,7 +2,7 @@
 // json-schema-ref-parser is not used: its errors name a path but no line, and the limits on files, URLs and
 // size below would still have to be written, as resolvers of our own.
 import { realpathSync, statSync } from 'node:fs'
-import { dirname, isAbsolute, relative, sep } from 'node:path'
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
 import { readText } from '../../../core/input.ts'
@@ -12,7 +12,7 @@ import { isObject, type Json, type JsonObject } from '../../../httpfile/query/js
 import type { ImportOptions } from '../draft.ts'
 import { errorAt, parseSource, percentDecoded, placeOf } from './source.ts'
 
-export type DocumentOrigin = Pick<ImportOptions, 'file' | 'fetch'>
+export type DocumentOrigin = Pick<ImportOptions, 'file' | 'fetch' | 'fetchSibling'>
 
 interface ReferencedFile {
   url: URL
@@ -97,8 +97,11 @@ export async function resolveReferences(
   root: JsonObject,
   origin: DocumentOrigin,
 ): Promise<Map<JsonObject, Json>> {
-  const main: ReferencedFile = { url: pathToFileURL(origin.file), root }
-  const folders = [dirname(fileURLToPath(main.url)), '.']
+  const main: ReferencedFile = {
+    url: origin.fetchSibling ? new URL(origin.file) : pathToFileURL(origin.file),
+    root,
+  }
+  const folders = [dirname(resolve(origin.file)), '.']
   const parts = new Map([[main.url.href, main]])
   let [fetched, characters] = [0, 0]
 
@@ -114,10 +117,10 @@ export async function resolveReferences(
     if (url.protocol === 'file:')
       throw errorAt(node, 'a remote document may not refer to a local file', 'save it, and refer to the copy')
     if (!/^https?:$/.test(url.protocol)) throw new Error('it is not a file or an HTTP URL')
-    if (!origin.fetch)
-      throw errorAt(node, 'this $ref is to a remote document', 'pass --allow-remote to fetch it')
+    const fetch = url.origin === main.url.origin ? origin.fetchSibling : origin.fetch
+    if (!fetch) throw errorAt(node, 'this $ref is to a remote document', 'pass --allow-remote to fetch it')
     if (++fetched > limits.openapiUrls) throw new Error(`the limit is ${limits.openapiUrls} URLs`)
-    return { text: await origin.fetch(url.href), file: url.origin + url.pathname }
+    return { text: await fetch(url.href), file: url.origin + url.pathname }
   }
 
   async function partAt(address: string, from: ReferencedFile, node: JsonObject): Promise<ReferencedFile> {
