@@ -11,6 +11,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   engine: Engine
   /** Appended to every request. */
   headers?: readonly HeaderLine[]
+  /** A Postman collection runs once for each of these rows. */
+  iterations?: readonly ReadonlyMap<string, unknown>[]
   /** Where a bare path goes. */
   base?: string
   /** For requests whose route has no jar. By default each file gets its own; null keeps no cookies. */

@@ -95,6 +95,9 @@ async function runOnce(
   const runner = new Runner({
     ...runContextFrom(engine, context),
     keepBodies: reports.needBodies,
+    iterations: flags.has('iteration-data')
+      ? await (await import('../run/postman.ts')).iterationsFrom(loaded, context)
+      : undefined,
     listenerFor: view.listenerFor,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
   })
@@ -113,8 +116,12 @@ async function runOnce(
 
 export async function run(context: Context): Promise<number> {
   const signal = interruption(context)
-  const load = (): Promise<LoadedFile[]> =>
-    new SuiteLoader(environmentChoice(context)).loadAll(discover(context.operands))
+  const load = async (): Promise<LoadedFile[]> => {
+    const [files, choice] = [discover(context.operands), environmentChoice(context)]
+    if (!files.some((file) => /\.(json|postman_collection)$/i.test(file)))
+      return new SuiteLoader(choice).loadAll(files)
+    return (await import('../run/postman.ts')).loadWithPostman(files, choice)
+  }
   const once = (loaded: readonly LoadedFile[]): Promise<number> => runOnce(loaded, signal, context)
   if (isRepeated(context.flags)) {
     const { runUnderLoad } = await import('../run/load.ts')
