@@ -26,11 +26,14 @@ export class PostmanRun {
     this.#rows = rows
   }
 
-  /** Run each step before asking for the next: its scripts may choose that. */
-  *order(): Iterable<Step> {
+  /** Run each step before asking for the next: its scripts may choose that. One that comes again is taken out of `done`. */
+  *order(done: Map<Step, unknown>): Iterable<Step> {
+    const seen = new Set<Step>()
     for (this.#iteration = 0; this.#iteration < this.#rows.length; this.#iteration++) {
       for (let index = 0, step = this.#steps[0]; step; step = this.#steps[index]) {
         this.#next = undefined
+        if (seen.has(step)) done.delete(step)
+        seen.add(step)
         yield step
         index = this.#next ?? index + 1
       }

@@ -69,6 +69,13 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     (name) => host('module', name),
     (name) => (Object.hasOwn(builtIn, name) ? builtIn[name] : unsupported(`require('${name}')`)),
   )
+  // Postman's first sandbox had Sugar.js, and its snippets still use this one method.
+  Object.defineProperty(String.prototype, 'has', {
+    value(this: string, part: string | RegExp): boolean {
+      return part instanceof RegExp ? part.test(this) : this.includes(part)
+    },
+    writable: true,
+  })
   const { Buffer, xml2Json, builtIn } = parts.defineLibraries(host, load)
   const lists = parts.defineLists()
   const messages = parts.defineMessages(host, lists, (value) => chai().expect(value))
