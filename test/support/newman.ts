@@ -32,7 +32,9 @@ export function echo(sent: Sent[]): (request: IncomingMessage, response: ServerR
     const written = Buffer.concat(await request.toArray()).toString()
     const boundary = /boundary=(.*)/.exec(request.headers['content-type'] ?? '')?.[1]
     const plain = (text: string): string => (boundary ? text.replaceAll(boundary, 'BOUNDARY') : text)
-    const pairs = Object.entries(request.headersDistinct).filter(([name]) => !automatic.test(name))
+    const pairs = Object.entries(request.headersDistinct)
+      .sort()
+      .filter(([name]) => !automatic.test(name))
     const headers = Object.fromEntries(pairs.map(([name, values]) => [name, plain(values?.join('\n') ?? '')]))
     const body = plain(written)
     sent.push({ line: `${request.method} ${request.url}`, headers, body })

@@ -66,9 +66,9 @@ const shown = values('pm.request.body.mode', 'pm.request.method', 'request.data'
 const items = [
   ...[200, 404, 500].map((code) => item(`status ${code}`, `/status/${code}`, { test: responseChecks })),
   item('login', '/login', {
-    test: `const data = pm.response.json()
-      for (const name of ['token', 'folder', 'cursor', 'id']) pm.environment.set(name, data[name])
-      pm.collectionVariables.set('list', data.items.map(({ n }) => n))
+    test: `const reply = pm.response.json()
+      for (const name of ['token', 'folder', 'cursor', 'id']) pm.environment.set(name, reply[name])
+      pm.collectionVariables.set('list', reply.items.map(({ n }) => n))
       pm.globals.set('link', '{{folder}}/{{odd name}}')
       pm.globals.set('user.name', 'ann')
       pm.variables.set('who', 'local')

@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path'
 import type { Conversion } from '../../convert/import/draft.ts'
 import { importPostman } from '../../convert/import/postman/import.ts'
 import { isSecret } from '../../convert/import/writer/credentials.ts'
+import { escapeTemplate } from '../../convert/import/writer/escaping.ts'
 import { Layout } from '../../convert/import/writer/layout.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { readText } from '../../core/input.ts'
@@ -12,7 +13,7 @@ import { literalOf } from '../../core/placeholder.ts'
 import { type EnvironmentChoice, type LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
 import { ownError } from '../../httpfile/syntax/diagnostics.ts'
 import { readRows } from '../../httpfile/variables/data.ts'
-import { isFile } from '../../httpfile/variables/environment.ts'
+import { type Environment, isFile } from '../../httpfile/variables/environment.ts'
 import type { Context } from '../context.ts'
 
 const kind = { what: 'the Postman file', maxBytes: limits.importFileBytes }
@@ -25,41 +26,59 @@ function convert(file: string, areGlobals?: boolean): Promise<Conversion> {
   return importPostman(readText(file, kind), {
     file,
     sideFile: () => undefined,
-    isOneFile: true,
+
     areGlobals,
     locate,
   })
 }
 
-async function variablesIn(file: string, areGlobals: boolean): Promise<Conversion> {
+interface Export {
+  file: string
+  conversion: Conversion
+}
+
+async function readExport(file: string, areGlobals: boolean): Promise<Export> {
   const conversion = await convert(file, areGlobals)
-  if (conversion.files.length === 0) return conversion
+  if (conversion.files.length === 0) return { file, conversion }
   throw usageError(`${file} is a collection, not an environment`, 'give it as the file to run')
+}
+
+function addExport(environment: Environment, { file, conversion }: Export): void {
+  const { shared = [], environments: [own] = [] } = conversion
+  for (const { name, value } of own?.variables ?? shared) {
+    const variable = { text: escapeTemplate(value), place: { file }, secret: false, literal: false }
+    if (!own) environment.shared.set(name, variable)
+    if (own || !environment.values.has(name)) environment.values.set(name, variable)
+  }
+  environment.name = own?.name ?? environment.name
 }
 
 async function loadCollection(
   file: string,
-  others: readonly Conversion[],
+  exports: readonly Export[],
   loader: SuiteLoader,
 ): Promise<LoadedFile> {
   const collection = await convert(file)
-  if (!collection.files.some(({ drafts }) => drafts.length > 0))
+  if (collection.files.length === 0)
     throw new OnwireError('bad-input', 'this file has no request to run', {
       place: { file },
       hint: 'give a collection to run, and an environment with -e FILE',
     })
-  const conversions = [collection, ...others]
   const layout = new Layout({})
-  const [planned] = await layout.plan(conversions, false)
+  const [planned] = await layout.plan([collection], false)
   const loaded = await loader.load(`${file} (imported)`, String(planned?.content))
-  if (!(loaded.suite instanceof OnwireError)) {
-    const { collections, environment } = loaded.suite
-    const notes = [...conversions.flatMap(({ losses }) => losses), ...layout.notes]
-    collections[0]?.notes.push(...notes.filter(({ code }) => code === 'not-imported'))
-    for (const { shared = [], environments = [] } of conversions)
-      for (const variable of [...shared, ...environments.flatMap(({ variables }) => variables)])
-        if (isSecret(variable)) environment.secrets.push(literalOf(variable.value) ?? '')
-  }
+  if (loaded.suite instanceof OnwireError) return { ...loaded, file }
+  const { collections, environment } = loaded.suite
+  collections[0]?.notes.push(
+    ...[...collection.losses, ...layout.notes].filter(({ code }) => code === 'not-imported'),
+  )
+  for (const each of exports) addExport(environment, each)
+  for (const { shared = [], environments = [] } of [
+    collection,
+    ...exports.map(({ conversion }) => conversion),
+  ])
+    for (const variable of [...shared, ...environments.flatMap(({ variables }) => variables)])
+      if (isSecret(variable)) environment.secrets.push(literalOf(variable.value) ?? '')
   return { ...loaded, file }
 }
 
@@ -72,9 +91,9 @@ export async function loadWithPostman(
     isJsonFile(path) && /"values"\s*:\s*\[/.test(readText(path, kind))
   const exports = envFiles.filter(isExport)
   const isPath = name !== undefined && isJsonFile(name)
-  const others: Conversion[] = []
-  for (const path of exports) others.push(await variablesIn(path, true))
-  if (isPath) others.push(await variablesIn(name, false))
+  const others: Export[] = []
+  for (const path of exports) others.push(await readExport(path, true))
+  if (isPath) others.push(await readExport(name, false))
   const plain = new SuiteLoader({ name, envFiles })
   const own = new SuiteLoader({
     name: isPath ? undefined : name,

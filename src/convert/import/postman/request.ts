@@ -133,13 +133,14 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
     losses.add('a client certificate is left out', request.get('certificate'), 'write # @cert and # @key')
   if (item.get('response').list().length > 0)
     losses.unused('saved example responses are left out', item.get('response'))
-  const id = /^[\w-]+$/.exec(item.get('id').text())?.[0] ?? ''
+  const id = /^[\w-]+$/.exec(item.get('id').text())?.[0]
+  const mark = [formatVersion, id && `id=${id}`, !encode && 'raw-url'].filter(Boolean).join(' ')
   const tags = inherited.tags.length > 0 ? [['tag', inherited.tags.join(' ')] as const] : []
   return {
     title: title || undefined,
     name: title || undefined,
     comments: [...inherited.comments.splice(0), ...descriptionOf(item), ...descriptionOf(request)],
-    directives: [['postman', `${formatVersion} ${id}`], ...tags, ...directivesOf(inherited)],
+    directives: [['postman', mark], ...tags, ...directivesOf(inherited)],
     ...scriptsOf(item, inherited.scripts, losses),
     auth,
     method,

@@ -10,7 +10,7 @@ import { tooLarge, undefinedVariable } from '../../../httpfile/variables/definit
 import { join, type Piece, percentEncode } from '../../../httpfile/variables/escaping.ts'
 import { expander } from '../../../httpfile/variables/scope.ts'
 import type { StepContext } from '../../step-run.ts'
-import { plainName } from './names.ts'
+import { markOf, plainName } from './names.ts'
 import { dynamicValue, substitutionDepth, type Variables } from './variables.ts'
 
 /** `{{a{{b}}}}`, with the escape that an import puts between its first braces. */
@@ -49,7 +49,7 @@ export class Expansion {
       ...entry.directives.map(({ value }) => value),
     ]
     this.#written = values.join('\n')
-    this.#encodes = !entry.directives.some(({ name }) => name === 'no-auto-encoding')
+    this.#encodes = !markOf(entry)?.isRawUrl
     this.#variables = variables
     this.#sources = sources
     this.#ordinary = expander(sources)

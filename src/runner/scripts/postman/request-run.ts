@@ -11,7 +11,7 @@ import { ScriptReport, sourceOf } from '../report.ts'
 import { type Defer, execute } from './execution.ts'
 import { Expansion, withoutAutoEncoding } from './expansion.ts'
 import type { Execution, RequestModel, ScopeName } from './model.ts'
-import { formatVersion } from './names.ts'
+import { formatVersion, markOf } from './names.ts'
 import { type Answer, cookiesFor, responseModel, sendRequest, useJar } from './network.ts'
 import type { Realm } from './realm.ts'
 import { applyModel, toModel } from './request.ts'
@@ -26,11 +26,6 @@ export interface Session {
   realm(): Promise<Realm>
   /** Null ends the iteration. Gives false if there is no such request. */
   setNext(name: string | null): boolean
-}
-
-/** The words after `# @postman`: the format's version, then Postman's id for the request. */
-export function markOf({ entry }: Step): string[] {
-  return entry.directives.find(({ name }) => name === 'postman')?.value.split(/\s+/) ?? []
 }
 
 export class RequestRun {
@@ -60,8 +55,7 @@ export class RequestRun {
 
   async run(): Promise<void> {
     const [result, step] = [this.#result, this.#step]
-    const [version] = markOf(step)
-    if (version && version !== formatVersion)
+    if (markOf(step.entry)?.version !== formatVersion)
       throw syntaxError(
         `this onwire reads only @postman ${formatVersion}`,
         result.place,
@@ -144,7 +138,7 @@ export class RequestRun {
     return {
       event: response ? 'test' : 'prerequest',
       name,
-      id: markOf(this.#step)[1] ?? titleOf(this.#step),
+      id: markOf(entry)?.id ?? titleOf(this.#step),
       location: [...tags, name],
       iteration,
       iterationCount,

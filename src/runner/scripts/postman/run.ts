@@ -4,8 +4,9 @@ import { limits } from '../../../core/limits.ts'
 import { type Step, titleOf } from '../../../httpfile/syntax/directives.ts'
 import type { RequestResult } from '../../result.ts'
 import type { StepContext } from '../../step-run.ts'
+import { markOf } from './names.ts'
 import { Realm } from './realm.ts'
-import { markOf, RequestRun } from './request-run.ts'
+import { RequestRun } from './request-run.ts'
 import { Variables } from './variables.ts'
 
 type Row = ReadonlyMap<string, unknown>
@@ -41,8 +42,7 @@ export class PostmanRun {
   }
 
   run(step: Step, stage: StepContext, result: RequestResult): Promise<void> {
-    const isMixed = (): boolean =>
-      step.collection.entries.some(({ directives }) => !directives.some(({ name }) => name === 'postman'))
+    const isMixed = (): boolean => !step.collection.entries.every(markOf)
     this.#variables ??= new Variables(stage.sources, isMixed())
     this.#variables.enter(stage.sources, this.#rows[this.#iteration] ?? new Map())
     // A report has the name that Postman shows, and not the word that the import made of it.
@@ -73,7 +73,7 @@ export class PostmanRun {
       )
     const title = name.replace(/\s+/g, ' ').trim()
     const found = [
-      steps.findLastIndex((step) => markOf(step)[1] === name),
+      steps.findLastIndex(({ entry }) => markOf(entry)?.id === name),
       steps.findLastIndex(({ entry }) => entry.title === title),
       steps.findLastIndex(({ entry }) => entry.name === name),
     ].find((index) => index >= 0)

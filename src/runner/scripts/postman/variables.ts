@@ -55,17 +55,21 @@ export class Variables {
     this.#isShared = isShared
     const { environment, collections, overrides } = sources
     const defaults = new Map<string, Variable>()
+    const takeListed = (): void => {
+      for (const scope of ['environment', 'globals'] as const) {
+        for (const name of String(defaults.get(scopeLists[scope])?.value ?? '').split(' ')) {
+          const variable = defaults.get(name)
+          if (variable) this.#scopes[scope].set(plainName(name), variable)
+          defaults.delete(name)
+        }
+        defaults.delete(scopeLists[scope])
+      }
+    }
     for (const [key, { text, place }] of environment.shared) defaults.set(key, { key, value: text, place })
+    takeListed()
     for (const { name, value } of collections.toReversed().flatMap(({ variables }) => variables))
       defaults.set(name, { key: name, value: unescaped(value.text), place: value.place })
-    for (const scope of ['environment', 'globals'] as const) {
-      for (const name of String(defaults.get(scopeLists[scope])?.value ?? '').split(' ')) {
-        const variable = defaults.get(name)
-        if (variable) this.#scopes[scope].set(plainName(name), variable)
-        defaults.delete(name)
-      }
-      defaults.delete(scopeLists[scope])
-    }
+    takeListed()
     for (const [key, variable] of defaults)
       if (key !== '_' && key !== '_cr') this.#scopes.collection.set(plainName(key), variable)
     for (const [key, value] of environment.values) {
