@@ -65,9 +65,13 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
   const lacking = <Owner extends object>(owner: Owner, path: string, names: string): Owner =>
     lazily(owner, Object.fromEntries(names.split(' ').map((name) => [name, () => unsupported(path + name)])))
 
+  // A package may try for a module of Node's, and do without it.
   const load = parts.createLoader(
     (name) => host('module', name),
-    (name) => (Object.hasOwn(builtIn, name) ? builtIn[name] : unsupported(`require('${name}')`)),
+    (name) => {
+      if (Object.hasOwn(builtIn, name)) return builtIn[name]
+      throw new Error(`there is no module ${name}`)
+    },
   )
   // Postman's first sandbox had Sugar.js, and its snippets still use this one method.
   Object.defineProperty(String.prototype, 'has', {
@@ -87,8 +91,14 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     }
     return extended
   }
-  const require = (name: string): unknown =>
-    name === 'chai' ? chai() : /^(\.|crypto$)/.test(name) ? unsupported(`require('${name}')`) : load(name)
+  function require(name: string): unknown {
+    if (name === 'chai') return chai()
+    // Lodash reads the global _ as it loads, and that would load it again.
+    if (name === 'lodash') Reflect.get(globalThis, '_')
+    const isOffered =
+      /^(lodash|moment|crypto-js|tv4)$/.test(name) || (Object.hasOwn(builtIn, name) && name !== 'crypto')
+    return isOffered ? load(name) : unsupported(`require('${name}')`)
+  }
 
   const waiting = new Map<number, Callback>()
   /** `callback` gets an error or null, and then the value. */
@@ -199,6 +209,7 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     host('next', name === null || name === undefined ? null : String(name))
   const log = (...values: unknown[]): void => host('log', values.map(show).join(' '))
   const lodash = (): object => {
+    Reflect.set(globalThis, '_', undefined)
     // The global is lodash 3 in Postman. These names of it are still in use.
     const _ = load<{ runInContext(): Record<string, unknown> }>('lodash').runInContext()
     const renamed = {
