@@ -16,6 +16,7 @@ import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
 import { answerTo } from './prompt.ts'
 import type { RequestResult } from './result.ts'
+import type { PostmanRun } from './scripts/postman/run.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
 import type { HttpSteps } from './steps/http.ts'
 
@@ -57,6 +58,7 @@ export class FileRun {
   readonly #responses = new Map<Step, ReceivedResponse>()
   /** Those that wait for another, outermost first. */
   readonly #running = new Set<Step>()
+  #postman: PostmanRun | undefined
   #announced = false
   /** The time of all results so far, by which a request leaves out of its own those that it needed. */
   #spentMs = 0
@@ -79,7 +81,13 @@ export class FileRun {
   async run(steps: readonly Step[]): Promise<void> {
     const { carried } = this.#peers
     const inherited = this.#inherit()
-    for (const step of steps) await this.#ensure(step, step.entry.url.place, this.#root)
+    if (steps.some(({ switches }) => switches.has('postman')))
+      this.#postman = new (await import('./scripts/postman/run.ts')).PostmanRun(
+        steps,
+        this.#runContext.iterations,
+      )
+    for (const step of this.#postman?.order(this.#root.outcomes) ?? steps)
+      await this.#ensure(step, step.entry.url.place, this.#root)
     for (const name of inherited) carried.delete(name)
     for (const name of this.#globals.keys()) carried.copy(name, this.#globals)
     // This object lasts for the whole run, in case a later file needs it. Its bodies need not.
@@ -147,6 +155,10 @@ export class FileRun {
     const title = titleOf(step) + (frame.call?.label ?? '')
     const calls: Outcome[] = []
     const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {
+      if (step.switches.has('postman')) {
+        this.#postman ??= new (await import('./scripts/postman/run.ts')).PostmanRun([])
+        return this.#postman.run(asRun, stage, result)
+      }
       const run = new StepRun(asRun, stage, result)
       if (!step.entry.call) return run.run()
       await run.admit()
