@@ -1,11 +1,14 @@
-// Draws docs/waterfall.svg from the real output of `onwire --timing`, against a loopback server that dawdles.
+// Draws the pictures in docs/ from the real output of onwire, against loopback servers.
+// Usage: tsx scripts/picture.ts [waterfall] [cause]
 import { execFile } from 'node:child_process'
 import { once } from 'node:events'
-import { writeFileSync } from 'node:fs'
-import { createServer } from 'node:https'
-import type { AddressInfo } from 'node:net'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import http from 'node:http'
+import https from 'node:https'
+import type { AddressInfo, Server } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
 import { localhostPki } from '../test/support/certificates.ts'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
@@ -40,23 +43,68 @@ function drawLine(line: string, y: number): string {
   return svg
 }
 
-const { ca, server: certificate } = await localhostPki()
-const server = createServer(certificate, (_, response) => {
-  setTimeout(() => response.write('first half'), 40)
-  setTimeout(() => response.end('second half'), 65)
-}).listen(0, '127.0.0.1')
-await once(server, 'listening')
-const args = [`https://localhost:${(server.address() as AddressInfo).port}/report`, '--timing']
-const env = { FORCE_COLOR: '1', SSL_CERT_FILE: ca.certFile }
-const { stderr } = await promisify(execFile)(process.execPath, [`${root}bin/onwire.js`, ...args], { env })
-server.close()
-
-const lines = [`$ onwire ${args.join(' ')} > response.txt`, ...stderr.trimEnd().split('\n')]
-const [width, height] = [80 * cell + 2 * margin, lines.length * lineHeight + 2 * margin]
-writeFileSync(
-  `${root}docs/waterfall.svg`,
-  `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="ui-monospace, Menlo, Consolas, DejaVu Sans Mono, monospace" font-size="14">
+function draw(name: string, command: string, output: string): void {
+  const lines = [`$ onwire ${command}`, ...output.trimEnd().split('\n')]
+  const [width, height] = [80 * cell + 2 * margin, lines.length * lineHeight + 2 * margin]
+  writeFileSync(
+    `${root}docs/${name}.svg`,
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="ui-monospace, Menlo, Consolas, DejaVu Sans Mono, monospace" font-size="14">
 <rect width="100%" height="100%" rx="8" fill="#1c2128"/>
 ${lines.map((line, index) => drawLine(line, margin + 14 + index * lineHeight)).join('\n')}
 </svg>\n`,
-)
+  )
+}
+
+async function portOf(server: Server): Promise<number> {
+  await once(server.listen(0, '127.0.0.1').unref(), 'listening')
+  return (server.address() as AddressInfo).port
+}
+
+function onwire(
+  command: string,
+  code: number,
+  options: { cwd?: string; env?: object },
+): Promise<{ stdout: string; stderr: string }> {
+  const args = [`${root}bin/onwire.js`, ...command.split(' ')]
+  return new Promise((resolve, reject) => {
+    execFile(
+      process.execPath,
+      args,
+      { ...options, env: { FORCE_COLOR: '1', ...options.env } },
+      (error, stdout, stderr) =>
+        (error?.code ?? 0) === code ? resolve({ stdout, stderr }) : reject(new Error(stderr)),
+    )
+  })
+}
+
+/** A server that dawdles. */
+async function waterfall(): Promise<void> {
+  const { ca, server: certificate } = await localhostPki()
+  const server = https.createServer(certificate, (_, response) => {
+    setTimeout(() => response.write('first half'), 40)
+    setTimeout(() => response.end('second half'), 65)
+  })
+  const command = `https://localhost:${await portOf(server)}/report --timing`
+  const { stderr } = await onwire(command, 0, { env: { SSL_CERT_FILE: ca.certFile } })
+  draw('waterfall', `${command} > response.txt`, stderr)
+}
+
+/** A server that is strict about one header. */
+async function cause(): Promise<void> {
+  const server = http.createServer(({ headers }, response) => {
+    response.writeHead(headers['content-type'] === 'application/json' ? 200 : 415).end()
+  })
+  const host = `Host: localhost:${await portOf(server)}`
+  const request = (agent: string, type: string): string =>
+    `GET /orders HTTP/1.1\n${host}\nUser-Agent: ${agent}\nContent-Type: ${type}\n`
+  const cwd = mkdtempSync(join(tmpdir(), 'onwire-picture-'))
+  writeFileSync(join(cwd, 'works.http'), request('curl/8.5.0', 'application/json'))
+  writeFileSync(join(cwd, 'fails.http'), request('shop-sdk/2.1', 'application/json;'))
+  const command = 'compare -f works.http -f fails.http'
+  const { stdout } = await onwire(command, 1, { cwd }).finally(() => rmSync(cwd, { recursive: true }))
+  draw('cause', command, stdout)
+}
+
+const wanted = process.argv.slice(2)
+for (const picture of [waterfall, cause])
+  if (wanted.length === 0 || wanted.includes(picture.name)) await picture()

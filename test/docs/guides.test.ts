@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { onwire, root, scratch, start } from '../support/cli.ts'
+import { httpServer } from '../support/servers.ts'
 
 const read = (path) => readFileSync(join(root, path), 'utf8').replaceAll('\r\n', '\n')
 const blocksIn = (page, language) =>
@@ -22,7 +23,7 @@ async function follow(t, page, cwd) {
   const outputs = []
   for (const [, line, input] of commands) {
     const { code, stdout, stderr } = await onwire(line.split(' '), { cwd, input })
-    t.equal(code, 0, line, { stderr })
+    t.equal(code, line.startsWith('compare -f') ? 1 : 0, line, { stderr })
     outputs.push(stdout)
   }
   return outputs
@@ -33,8 +34,16 @@ t.test('debug a request', async (t) => {
   const local = await listen(t, ['--save', join(cwd, 'captured')])
   mkdirSync(join(cwd, 'examples'))
   writeFileSync(join(cwd, 'examples/get.http'), local('examples/get.http'))
+  const { target } = await httpServer(t, ({ headers }, response) =>
+    response.writeHead(headers.b ? 400 : 200).end(),
+  )
+  const works = `GET / HTTP/1.1\r\nHost: ${target}\r\n`
+  writeFileSync(join(cwd, 'works.http'), works)
+  writeFileSync(join(cwd, 'fails.http'), `${works}A: 1\r\nB: 2\r\n`)
   const outputs = await follow(t, local('docs/guides/debug-a-request.md'), cwd)
-  t.equal(outputs.length, 5)
+  t.equal(outputs.length, 7)
+  t.match(outputs[5], /400:\n {2}line 4: `B` is added/)
+  t.equal(outputs[6], `${works}B: 2\r\n\r\n`)
   t.match(outputs[0], /^GET \/a\/\.\.\/b HTTP\/1\.1\r\nhOsT: \S+\r\nX-Tag: one\r\nx-tag: {3}two\r\n\r\n$/)
   t.ok(outputs[4].endsWith(outputs[0]), 'the replay sends the same bytes')
 })
