@@ -9,6 +9,7 @@ const LAYERS = [
   'index.ts',
   'cli',
   'library',
+  'lsp',
   'convert',
   'report',
   'inspect',

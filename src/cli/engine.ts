@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Environment } from '../core/host.ts'
-import { Engine } from '../engine/engine.ts'
+import { Engine, type EngineOptions } from '../engine/engine.ts'
 import { type Assignment, assign, type Layer } from '../settings/layers.ts'
 import type { Context } from './context.ts'
 import { showsTimes } from './flags/measuring.ts'
@@ -24,8 +24,12 @@ function environmentLayer({ SSL_CERT_FILE: roots, SSLKEYLOGFILE: keyLog }: Envir
   return { assignments }
 }
 
-/** `implied` is what the command sets as if by a flag. */
-export async function createEngine(context: Context, implied: readonly Assignment[] = []): Promise<Engine> {
+/** `implied` is what the command sets as if by a flag. `own` is for a front end that is not the terminal. */
+export async function createEngine(
+  context: Context,
+  implied: readonly Assignment[] = [],
+  own: Partial<EngineOptions> = {},
+): Promise<Engine> {
   const { flags, env, diagnostics } = context
   const path = configPath(context)
   const config = path === undefined ? undefined : (await import('./config.ts')).readConfig(path, context)
@@ -43,5 +47,6 @@ export async function createEngine(context: Context, implied: readonly Assignmen
         flags.validateNeeds([...resolved.sources.values()].map(({ flag }) => flag?.name))
       config?.announce(resolved)
     },
+    ...own,
   })
 }

@@ -24,6 +24,8 @@ const fixed = [
   ...timings.map((key) => `timing.${key}`),
 ]
 
+export const fixedSubjects: readonly string[] = fixed
+
 export function parseSubject(source: string, place: Location): Subject {
   if (source.includes('{{')) {
     throw syntaxError(

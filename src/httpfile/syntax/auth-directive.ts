@@ -45,6 +45,8 @@ const forms = new Map<string, Form>([
 ])
 const aliases: Record<string, string> = { aws: 'sigv4', 'aws-sigv4': 'sigv4', anyauth: 'any' }
 
+export const authForms: ReadonlyMap<string, Pick<Form, 'usage' | 'keys'>> = forms
+
 export interface AuthDirective {
   scheme: string
   values: ReadonlyMap<string, SourceText>

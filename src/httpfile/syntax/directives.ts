@@ -150,6 +150,9 @@ const readers = new Map<string, Reader>([
   ['use-os-credentials', unsupported('onwire has no NTLM or Negotiate')],
 ])
 
+/** Those that a reader takes. The settings table gives more. */
+export const readerNames = (): string[] => [...readers.keys()]
+
 /** A check that is never made would pass unseen, so a slip in one of these names is an error. */
 const vital = ['expect', 'capture', 'needs']
 

@@ -23,6 +23,8 @@ export type Operator = (typeof operators)[number] | 'includes' | 'isTrue' | 'isF
 
 const types = ['string', 'number', 'integer', 'boolean', 'array', 'object', 'null']
 
+export const predicateWords: Record<'operators' | 'types', readonly string[]> = { operators, types }
+
 export interface Operand {
   /** `text` takes the type of what it is compared with. */
   form: 'quoted' | 'json' | 'regex' | 'bare' | 'text'

@@ -20,6 +20,8 @@ const methods =
 const knownMethod = new RegExp(`^(${methods})$`, 'i')
 const versionAtEnd = /\s(HTTP\/\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i
 
+export const methodNames: readonly string[] = methods.split('|')
+
 /** A line that can only have been meant as a request, wherever it stands. */
 export const obviousRequest: RegExp = new RegExp(`^(${methods}) +(https?://|wss?://|/|\\{\\{)`)
 export const responseHandler: RegExp =

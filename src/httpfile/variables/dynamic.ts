@@ -93,6 +93,8 @@ const dynamics: Record<string, DynamicVariable> = {
   $localDatetime: datetime('$localDatetime', true),
 }
 
+export const generatedVariables: Readonly<Record<string, { example: string }>> = dynamics
+
 /** The $variables that read a value from somewhere, which is the scope's work. */
 export const lookupVariables: readonly string[] = [
   '$env',

@@ -77,6 +77,18 @@ function dotenvNames(folder: string, files: Files): string[] {
   ]
 }
 
+/** The environments that a file in this folder can choose from. */
+export async function environmentNames(folder: string, files: Files): Promise<string[]> {
+  const names = new Set<string>()
+  for (const at of foldersDownTo(resolve(folder))) {
+    for (const name of dotenvNames(at, files)) names.add(name)
+    for (const { file, ...kind } of jsonFiles.filter(({ file }) => isFile(join(at, file), files)))
+      for (const name of (await readEnvironments(join(at, file), { ...kind, files })).keys()) names.add(name)
+  }
+  names.delete('$shared')
+  return [...names].sort()
+}
+
 function add(environment: Environment, section: VariableSet | undefined, also?: VariableSet['values']): void {
   if (!section) return
   environment.notes.push(...section.notes)
