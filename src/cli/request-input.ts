@@ -6,7 +6,7 @@ import { usageError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { toByteString } from '../core/fields.ts'
 import type { InputKind } from '../core/input.ts'
-import { limits } from '../core/limits.ts'
+import { KiB, limits } from '../core/limits.ts'
 import { isSecretName } from '../core/secret.ts'
 import { toCrlf } from '../message/body-text.ts'
 import { buildRequest } from '../message/build.ts'
@@ -17,6 +17,7 @@ import { splitRaw } from '../message/parse.ts'
 import { type Body, bodyLength, fieldsOf, type Request } from '../message/request.ts'
 import { Substitution, type Variables } from '../message/substitution.ts'
 import { splitUrl } from '../message/url.ts'
+import type { Assignment } from '../settings/layers.ts'
 import { parseHeader } from '../settings/rows/message.ts'
 import { filePart } from '../transport/body-source.ts'
 import type { Context } from './context.ts'
@@ -28,6 +29,9 @@ export interface Input {
   requests: Request[]
   /** What was done to the file, and what is wrong with the result. */
   notes: Note[]
+  /** Where a pasted request goes unless a target is given, and the settings that came with it. */
+  target?: string
+  settings?: Assignment[]
 }
 
 export const requestFile: InputKind = {
@@ -104,6 +108,30 @@ export function inputFromBytes(saved: Buffer, file: string, edits: Edits, contex
   const { requests, notes, values } = compileRequestFile(saved, file, edits)
   for (const [name, value] of values) if (value && isSecretName(name)) diagnostics.redactor.add(value)
   return linted(requests, notes, context)
+}
+
+/** A request line, in the first line that is neither blank nor a comment, rules out every kind of paste. */
+function startsAsRequest(saved: Buffer, file: string): boolean {
+  const start = toUtf8(saved, file).bytes.toString('latin1', 0, 64 * KiB)
+  const line = /^(?![ \t]*(?:#|\/\/|$)).*/m.exec(start)?.[0] ?? ''
+  // People send malformed lines on purpose.
+  if (/^([A-Z]+[ \t]+(\/|\*|https?:)|HTTP\/\d)/.test(line)) return !/ HTTP\/[\d.]+\\[rn]/.test(line)
+  return /^(?!curl\s)[\w.!#$%&'*+^`|~-]+[ \t]+\S+[ \t]+HTTP\/[\d.]+[ \t]*$/.test(line)
+}
+
+/** A request file, or whatever else was pasted in its place. */
+export async function inputFromText(
+  saved: Buffer,
+  file: string,
+  edits: Edits,
+  context: Context,
+): Promise<Input> {
+  const pasted =
+    context.flags.has('raw') || startsAsRequest(saved, file)
+      ? undefined
+      : await (await import('./input/paste.ts')).inputFromPaste(saved, file, edits, context)
+  if (!pasted) return inputFromBytes(saved, file, edits, context)
+  return { ...pasted, ...linted(pasted.requests, pasted.notes, context) }
 }
 
 /** For commands that take either kind of file. A directive or a {{variable}} is enough to tell. */
@@ -207,7 +235,7 @@ export async function readRequestInput(target: string | undefined, context: Cont
       `${builder ? `${builder} builds` : '-X and -d build'} a request from a URL, and there is none`,
       'give a URL as the target',
     )
-  const input = inputFromBytes(
+  const input = await inputFromText(
     await readInput(file ?? '-', requestFile, context),
     nameOfInput(file ?? '-'),
     edits,

@@ -1,9 +1,11 @@
 // What is wrong with a request. Nothing here stops it from being sent.
 import type { Note, Protocol } from '../core/events.ts'
 import { fromByteString, isBlank, isToken } from '../core/fields.ts'
+import { MiB } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
 import { readChunks } from './chunked.ts'
+import { codePoint, oddCharacterIn, oddCharacterInJson } from './odd-characters.ts'
 import { withoutLineEnd } from './parse.ts'
 import {
   bodyLength,
@@ -23,6 +25,7 @@ export const lintRules = {
   'bad-request-line': 'RFC 9112 §3',
   'request-line-whitespace': 'RFC 9112 §3',
   'invisible-character': 'RFC 9112 §3',
+  'look-alike-character': 'RFC 9110 §5.5',
   'unencoded-target': 'RFC 9112 §3.2',
   'lower-case-method': 'RFC 9110 §9.1',
   'bare-lf': 'RFC 9112 §2.2',
@@ -46,10 +49,6 @@ type Report = (code: keyof typeof lintRules, message: string, hint: string, at?:
 // Controls, and the spaces, joiners and marks that a paste from a web page brings along.
 const invisible = /[\0-\x08\x0a-\x1f\x7f-\xa0\xad\u2000-\u200f\u2028-\u202f\u205f-\u206f\u3000\ufeff]/
 
-function codePoint(character: string): string {
-  return `U+${character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`
-}
-
 function lintRequestLine({ line }: Request, report: Report): void {
   const { method, target, version } = line
   const text = fromByteString(withoutLineEnd(line.text).replace(/^[\r\n]+/, ''))
@@ -59,6 +58,13 @@ function lintRequestLine({ line }: Request, report: Report): void {
     report('invisible-character', message, 'type the line again')
     return
   }
+  const odd = oddCharacterIn(text)
+  if (odd)
+    report(
+      odd.code,
+      `the request line has the character ${odd.name} at column ${odd.index + 1}`,
+      'type the line again',
+    )
   const shape = 'write it as "GET /path HTTP/1.1"'
   if (!isToken(method) || target === '') {
     report('bad-request-line', 'the first line is not a method, a target and a version', shape)
@@ -125,6 +131,14 @@ function lintHeader(header: HeaderLine, report: Report): void {
       header,
     )
   }
+  const stray = /[\x80-\xff]/.test(text) ? oddCharacterIn(fromByteString(text)) : undefined
+  if (stray)
+    report(
+      stray.code,
+      `the header ${name} has the character ${stray.name} at column ${stray.index + 1}`,
+      'type that part again',
+      header,
+    )
   if (/\n[ \t]/.test(text))
     report('folded-header', `the header ${name} is folded over several lines`, 'join the lines', header)
   if (/[\0-\x08\x0b-\x1f\x7f]/.test(text.replaceAll('\r\n', '\n'))) {
@@ -215,6 +229,23 @@ function lintMultipart(request: Request, report: Report): void {
   }
 }
 
+function lintJson(request: Request, report: Report): void {
+  const type = findHeader(request, 'content-type')
+  const [body] = request.body
+  if (!/^[^;]*json/i.test(type?.value ?? '') || !Buffer.isBuffer(body) || body.length > MiB) return
+  if (findHeader(request, 'content-encoding')) return
+  const text = body.toString()
+  const odd = oddCharacterInJson(text)
+  if (!odd) return
+  const line = text.slice(0, odd.index).split('\n').length
+  report(
+    odd.code,
+    `line ${line} of the JSON body has the character ${odd.name} outside a string`,
+    'type that part again',
+    type,
+  )
+}
+
 /** HTTP/2 and HTTP/3 frame a body themselves, and take the authority from the target if need be. */
 export function appliesTo(protocol: Protocol, { code }: Note): boolean {
   return protocol === 'HTTP/1.1' || !['body-without-length', 'missing-host'].includes(code)
@@ -254,5 +285,6 @@ export function lintRequest(request: Request): Note[] {
   lintHost(request, report)
   lintFraming(request, report)
   lintMultipart(request, report)
+  lintJson(request, report)
   return notes
 }

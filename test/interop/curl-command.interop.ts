@@ -119,6 +119,10 @@ curl -k --http2 $H1/ -w '%{http_version}'
 curl -kL $H2/down -w '%{http_version}'
 curl -kL --proto =https $H2/down
 curl $H2/
+curl $H2/ --cacert missing.pem
+curl -X OPTIONS --request-target '*' $U/
+curl --netrc-optional $U/
+cp netrc home/.netrc; HOME=home curl -q --netrc-optional $U/
 curl -k --pinnedpubkey sha256//AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA= $H2/
 curl $CLOSED
 curl $U/cut

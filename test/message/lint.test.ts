@@ -15,6 +15,7 @@ const findings = [
   ['request-line-whitespace:1', line('GET / HTTP/1.1 ')],
   ['request-line-whitespace:1', line('GET /a b HTTP/1.1')],
   ['invisible-character:1', line('GET /\u200b HTTP/1.1')],
+  ['look-alike-character:3', head('X-Dash: a\u2013b')],
   ['unencoded-target:1', line('GET /à HTTP/1.1')],
   ['lower-case-method:2', line('\r\nget / HTTP/1.1')],
   ['bare-lf:1', 'GET / HTTP/1.1\nHost: h\n\n'],

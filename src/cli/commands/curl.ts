@@ -10,7 +10,7 @@ import { type Transfer, transfersOf } from '../../httpfile/curl/transfer.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import { type Context, interruption } from '../context.ts'
 import { type CurlArguments, readCurlArguments } from '../curl/arguments.ts'
-import { CurlCookies, environmentFor, proxySettings } from '../curl/environment.ts'
+import { CurlCookies, environmentFor, environmentSettings } from '../curl/environment.ts'
 import { curlExitCode } from '../curl/exit-code.ts'
 import { originOf, planOf, senderFor } from '../curl/sending.ts'
 import { createEngine } from '../engine.ts'
@@ -66,7 +66,7 @@ async function dryRun(groups: readonly Group[]): Promise<number> {
   const { printDryRun } = await import('../output/dry-run.ts')
   const jar = new CurlCookies()
   for (const { options, transfers, context } of groups) {
-    const engine = await createEngine(context, proxySettings(options))
+    const engine = await createEngine(context, environmentSettings(options, context.env))
     const cookies = await jar.storeFor(options, context)
     for (const transfer of transfers) {
       const job = { ...(await planOf(transfer, engine)), cookies, listener: engine.redactor.listener }
@@ -86,7 +86,10 @@ async function inspect([group, ...others]: readonly Group[], flag: string): Prom
     /^(output|remote-name|dump-header|write-out|cookie-jar)$/.test(name),
   )
   if (rival) throw usageError(`${flag} and --${rival.name} contradict each other`, 'use one of them')
-  const engine = await createEngine(context, [...transfer.settings, ...proxySettings(options)])
+  const engine = await createEngine(context, [
+    ...transfer.settings,
+    ...environmentSettings(options, context.env),
+  ])
   if (flag === '--dump-tls')
     return (await import('./dump-tls.ts')).dumpTls(engine, { ...context, operands: [originOf(transfer)] })
   const plan = await planOf({ ...transfer, settings: [] }, engine)
@@ -111,7 +114,7 @@ async function sendAll(groups: readonly Group[], given: Context): Promise<number
   const isOver = (): boolean => signal.aborted || (code !== 0 && lastOption(all, 'fail-early') !== undefined)
   for (const { options, transfers, context } of groups) {
     if (isOver()) break
-    const engine = await createEngine(context, proxySettings(options))
+    const engine = await createEngine(context, environmentSettings(options, context.env))
     const cookies = await jar.storeFor(options, context)
     const sender = await senderFor(options, { engine, cookies, signal, records }, context)
     for (const transfer of transfers) {

@@ -24,7 +24,16 @@ export interface CurlArguments {
 
 /** What the command does itself, because it is about files, output or the environment. */
 const commandOptions: readonly string[] = [
-  ...['create-dirs', 'dump-header', 'fail-early', 'help', 'junk-session-cookies', 'max-filesize', 'noproxy'],
+  ...[
+    'create-dirs',
+    'dump-header',
+    'fail-early',
+    'help',
+    'junk-session-cookies',
+    'max-filesize',
+    'noproxy',
+    'netrc-optional',
+  ],
   ...['out-null', 'output-dir', 'remote-header-name', 'remote-name', 'remote-name-all', 'remove-on-error'],
   ...['version', 'write-out'],
 ]
@@ -41,6 +50,7 @@ export function wordsOf(argv: readonly string[]): ShellWord[] {
 }
 
 export function isHonoured({ name, support, negated }: ParsedOption): boolean {
+  if (name === 'tcp-nodelay') return !negated
   if (support !== 'other' || commandOptions.includes(name) || transferOptions.includes(name)) return true
   // To turn off what is off by default asks for nothing.
   return negated && !['alpn', 'clobber', 'sessionid'].includes(name)

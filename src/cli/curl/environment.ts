@@ -1,4 +1,6 @@
 // What curl takes from the environment, and its cookie files.
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import { writeWhole } from '../../core/atomic-file.ts'
 import type { CookieJar } from '../../engine/cookies/jar.ts'
 import type { CookieStore } from '../../engine/job.ts'
@@ -19,9 +21,14 @@ export function environmentFor(options: readonly ParsedOption[], env: NodeJS.Pro
   return read
 }
 
-export function proxySettings(options: readonly ParsedOption[]): Assignment[] {
-  const isNamed = lastOption(options, 'proxy', 'socks5', 'socks5-hostname')
-  return isNamed ? [] : [assign('proxyFromEnv', true, 'the environment')]
+export function environmentSettings(options: readonly ParsedOption[], env: NodeJS.ProcessEnv): Assignment[] {
+  const hasProxy = lastOption(options, 'proxy', 'socks5', 'socks5-hostname')
+  const netrc = env.NETRC ?? join(env.HOME ?? env.USERPROFILE ?? '', '.netrc')
+  const readsNetrc = lastOption(options, 'netrc-optional') && existsSync(netrc)
+  return [
+    ...(hasProxy ? [] : [assign('proxyFromEnv', true, 'the environment')]),
+    ...(readsNetrc ? [assign('netrcFile', netrc, '--netrc-optional')] : []),
+  ]
 }
 
 /** One store for the whole command. -b FILE adds to it, and -c FILE is replaced by it. */

@@ -30,7 +30,6 @@ function usageOf(definition: CommandDefinition): string {
 function shortHelp(definition: CommandDefinition, { colors }: Output): string {
   const isMain = definition.name === ''
   const wrap = (text: string): string[] => new Help().boxWrap(text, 80).split('\n')
-  const cut = (line: string): string => (line.length > 80 ? `${line.slice(0, 79)}…` : line)
   const names = commands.map(({ name }) => name).filter(Boolean)
   const top = [`${colors.bold('Usage:')} ${usageOf(definition)}`, ...wrap(definition.summary), '']
   const examples = isMain
@@ -44,9 +43,15 @@ function shortHelp(definition: CommandDefinition, { colors }: Output): string {
     `${invocationOf(definition)} --help shows every option.`,
   ]
   const flags = isMain ? everyday : flagsOf(definition).map((flag) => [syntaxOf(flag), flag.help] as const)
-  const rows = flags.slice(0, screenLines - 1 - top.length - bottom.length)
-  const width = Math.max(...rows.map(([term]) => term.length))
-  return `${[...top, ...rows.map(([term, text]) => cut(`  ${term.padEnd(width)}  ${text}`)), ...bottom].join('\n')}\n`
+  const width = Math.min(termWidth, Math.max(...flags.slice(0, everyday.length).map(([term]) => term.length)))
+  const rows: string[] = []
+  for (const [term, text] of flags) {
+    const [first = '', ...rest] = new Help().boxWrap(text, 76 - Math.max(width, term.length)).split('\n')
+    const lines = [`  ${term.padEnd(width)}  ${first}`, ...rest.map((line) => ' '.repeat(width + 4) + line)]
+    if (top.length + rows.length + lines.length + bottom.length >= screenLines) break
+    rows.push(...lines)
+  }
+  return `${[...top, ...rows, ...bottom].join('\n')}\n`
 }
 
 export function helpText(definition: CommandDefinition, output: Output, isShort: boolean): string {

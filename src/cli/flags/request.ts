@@ -117,3 +117,8 @@ export const curlFlags: FlagGroup = {
     },
   ],
 }
+
+export const curlHeadersFlag: Flag = {
+  name: 'curl-headers',
+  help: "give curl commands curl's default User-Agent and Accept",
+}

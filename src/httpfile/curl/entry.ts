@@ -44,7 +44,10 @@ function entryOf(request: CurlRequest, above: Entry): Entry {
     directives: [...above.directives, ...implied],
     headers: request.headers.map((header) => ({ name: withBraces(header.name), value: sourceText(header) })),
     body: request.body?.flatMap(bodyPartsOf) ?? [],
-    curl: { login: login && { scheme: login.scheme, values: new Map(values), place } },
+    curl: {
+      defaults: request.defaults,
+      login: login && { scheme: login.scheme, values: new Map(values), place },
+    },
   }
 }
 

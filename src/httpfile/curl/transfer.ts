@@ -29,7 +29,7 @@ export interface Transfer extends Pick<CurlRequest, 'matches' | 'urlIndex'> {
 
 /** The options that only this module carries out. */
 export const transferOptions: readonly string[] = [
-  ...['post301', 'post302', 'post303', 'proto', 'proto-redir', 'netrc-optional'],
+  ...['post301', 'post302', 'post303', 'proto', 'proto-redir'],
   ...['retry-connrefused', 'retry-all-errors', 'ssl-no-revoke', 'ssl-revoke-best-effort'],
 ]
 
@@ -47,9 +47,10 @@ function requestOf(curl: CurlRequest, options: readonly ParsedOption[]): Request
     '',
   )
   const isType = ({ source }: CurlHeader): boolean => source === '--data' || source === '--form'
+  const path = rest.startsWith('/') ? rest : `/${rest}`
   const body = bodyOf(curl.body ?? [])
   const request: Request = {
-    line: requestLine(curl.method, rest.startsWith('/') ? rest : `/${rest}`, curl.version),
+    line: requestLine(curl.method, lastOption(options, 'request-target')?.text ?? path, curl.version),
     headers: [
       ...own('Host', host),
       ...curl.defaults.map(lineOf),
@@ -114,7 +115,7 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
     return assign(spelling.key, parseSetting(spelling, withBraces(value), option), option)
   })
   const scheme = given('basic', 'digest', 'anyauth')?.name
-  const hasNetrc = given('netrc', 'netrc-file', 'netrc-optional')
+  const hasNetrc = given('netrc', 'netrc-file')
   const proxyUser = given('proxy-user')
   return [
     assign('timeoutMs', 0, 'curl'),
@@ -124,7 +125,6 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
     assign('trustRedirects', Boolean(given('location-trusted')), '--location-trusted'),
     assign('proxyForward', !given('proxytunnel'), 'curl'),
     ...(proxyUser ? [assign('proxyUser', withBraces(proxyUser.text), '--proxy-user')] : []),
-    ...(given('netrc-optional') ? [assign('netrc', true, '--netrc-optional')] : []),
     ...(hasNetrc && !login && scheme && scheme !== 'basic'
       ? [assign('passwordScheme', scheme === 'digest' ? scheme : 'any', `--${scheme}`)]
       : []),
@@ -137,7 +137,7 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
 function isSettled({ name, text }: ParsedOption): boolean {
   if (name === 'cookie') return !text.includes('=')
   if (name === 'max-redirs') return text === '-1'
-  return name === 'proxy-user' || name === 'cookie-jar'
+  return ['proxy-user', 'cookie-jar', 'request-target'].includes(name)
 }
 
 /** The transfers of the options between two --next. What cannot be done is added to `notes`. */

@@ -6,6 +6,7 @@ import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
 import { Capture } from '../../engine/recorder.ts'
 import type { Redactor } from '../../engine/redactor.ts'
+import { oddCharacterIn } from '../../message/odd-characters.ts'
 import type { Output } from './output.ts'
 
 /** Read beyond what is shown, so that a credential across the cut is still recognised. */
@@ -25,8 +26,18 @@ function visible(line: string, inHead: boolean, { isTerminal, colors }: Output):
 }
 
 function quoted(text: string, inHead: boolean, output: Output, mark: string = ''): string {
-  const lines = text.split(/(?<=\n)/).map((line) => visible(line, inHead, output))
-  return lines.map((line) => `${output.colors.dim('>')}${line && ` ${line}`}${mark}\n`).join('')
+  const { dim, yellow } = output.colors
+  const lines = text.split(/(?<=\n)/).map((line) => {
+    const shown = visible(line, inHead, output)
+    const odd = oddCharacterIn(line)
+    // Prose in a body has its dashes and quotes by right.
+    const pointer =
+      odd && (inHead || odd.code === 'invisible-character')
+        ? yellow(`  ← ${odd.name} at column ${odd.index + 1}`)
+        : ''
+    return `${dim('>')}${shown && ` ${shown}`}${pointer}${mark}\n`
+  })
+  return lines.join('')
 }
 
 export function formatHead(

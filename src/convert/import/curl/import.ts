@@ -87,8 +87,8 @@ function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]
   }
 }
 
-export const importCurl: Importer = async (text, { file, wanted }) => {
-  const { commands, notes } = readPasted(text, file)
+export const importCurl: Importer = async (text, { file, wanted, curlHeaders }) => {
+  const { commands, notes } = readPasted(text, file, curlHeaders)
   const drafts: Draft[] = []
   const pending: DraftVariable[] = []
   for (const { requests, variables, title, comments } of commands) {

@@ -63,8 +63,8 @@ function isSecret(flag: string, value: string): boolean {
   return flag.endsWith('user') ? row !== undefined : Boolean(row?.secret?.(value))
 }
 
-export function literalFromCurl(text: string, file: string): Literal {
-  const { commands, notes } = readPasted(text, file)
+export function literalFromCurl(text: string, file: string, curlHeaders?: boolean): Literal {
+  const { commands, notes } = readPasted(text, file, curlHeaders)
   const [request, another] = commands.flatMap(({ requests }) => requests)
   if (!request || another)
     throw syntaxError(

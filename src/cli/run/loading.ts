@@ -1,0 +1,27 @@
+import { decodeText } from '../../core/encoding.ts'
+import { usageError } from '../../core/errors.ts'
+import { limits } from '../../core/limits.ts'
+import { discover } from '../../httpfile/discovery.ts'
+import { type LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
+import type { Context } from '../context.ts'
+import { nameOfInput, readInput } from '../io/stdin.ts'
+import { environmentChoice } from './context.ts'
+
+/** The collections that the operands name. `-` is stdin, whose paths start at the current folder. */
+export async function loadOperands(context: Context): Promise<LoadedFile[]> {
+  const { operands, flags } = context
+  if (operands.includes('-') && flags.has('watch'))
+    throw usageError('--watch cannot watch stdin', 'save it to a file')
+  const [paths, choice] = [discover(operands), environmentChoice(context)]
+  if (paths.some((path) => /\.(json|postman_collection)$/i.test(path)))
+    return (await import('./postman.ts')).loadWithPostman(paths, choice)
+  const loader = new SuiteLoader(choice)
+  const kind = { what: 'the collection', maxBytes: limits.collectionFileBytes }
+  const loaded: LoadedFile[] = []
+  for (const path of paths) {
+    const file = nameOfInput(path)
+    const text = path === '-' ? decodeText(await readInput(path, kind, context), file) : undefined
+    loaded.push(await loader.load(file, text))
+  }
+  return loaded
+}
