@@ -37,10 +37,10 @@ export async function planFor(
   const { flags, diagnostics } = context
   const route = await engine.route({
     request: input.requests[0],
-    target,
+    target: target ?? input.target,
     protocol,
     statedProtocol: protocolStatedIn(input, context),
-    overrides: loginIn(target, context),
+    overrides: [...(input.settings ?? []), ...loginIn(target, context)],
   })
   for (const note of input.notes) if (appliesTo(route.protocol, note)) diagnostics.note(note)
   const isRewritten = route.protocol === 'HTTP/1.1' && !flags.has('raw')

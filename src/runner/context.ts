@@ -13,6 +13,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   headers?: readonly HeaderLine[]
   /** A Postman collection runs once for each of these rows. */
   iterations?: readonly ReadonlyMap<string, unknown>[]
+  /** Whether a curl command gets curl's default headers. False says so in a notice. */
+  curlHeaders?: boolean
   /** Where a bare path goes. */
   base?: string
   /** For requests whose route has no jar. By default each file gets its own; null keeps no cookies. */

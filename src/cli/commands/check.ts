@@ -9,7 +9,7 @@ import { isFile } from '../../httpfile/variables/environment.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
-import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
+import { editsFrom, inputFromText, isCollection, requestFile } from '../request-input.ts'
 import { environmentChoice, overridesFrom } from '../run/context.ts'
 
 export async function run(context: Context): Promise<number> {
@@ -28,7 +28,7 @@ export async function run(context: Context): Promise<number> {
 
   async function findingsIn(path: string): Promise<(Note | OnwireError)[]> {
     const [saved, file] = [await readInput(path, requestFile, context), nameOfInput(path)]
-    if (!isCollection(saved, file, context)) return inputFromBytes(saved, file, edits, context).notes
+    if (!isCollection(saved, file, context)) return (await inputFromText(saved, file, edits, context)).notes
     const loaded = await loader.load(file, decodeText(saved, file))
     // A mistake on a line is a finding. Anything else means that the file could not be checked.
     if (loaded.suite instanceof OnwireError && loaded.suite.place?.line === undefined) throw loaded.suite

@@ -54,6 +54,7 @@ async function convert(
       file,
       sideFile: layout.sideFile,
       isOneFile: target.folder === undefined || target.file !== undefined,
+      curlHeaders: flags.has('curl-headers'),
       wanted: filterFrom(flags.list('filter')),
       fetch: flags.has('allow-remote') ? (url) => fetchDocument(url, context) : undefined,
       fetchSibling: isUrl(file) ? (url) => fetchDocument(url, context) : undefined,
@@ -87,7 +88,7 @@ async function literal(
     throw usageError('--literal writes one file, not a folder', 'give a name such as request.http')
   const { bytes, losses, command, secrets } = await (
     await import('../../convert/import/curl/import.ts')
-  ).literalFromCurl(withBashQuoting(source.text), source.file)
+  ).literalFromCurl(withBashQuoting(source.text), source.file, flags.has('curl-headers'))
   for (const loss of losses) diagnostics.note(loss)
   const hidden = flags.has('show-secrets') ? [] : secrets
   const shown = hidden.reduce((text, secret) => text.replace(` ${secret}`, ` ${MASK}`), command)

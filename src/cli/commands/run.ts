@@ -5,9 +5,8 @@ import { printableLine } from '../../core/printable.ts'
 import type { Engine } from '../../engine/engine.ts'
 import type { Job } from '../../engine/job.ts'
 import { inputsOf } from '../../httpfile/analysis/inputs.ts'
-import { discover } from '../../httpfile/discovery.ts'
 import { filterRequests, type RequestFilter, type SelectedFile } from '../../httpfile/filter.ts'
-import { type LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
+import type { LoadedFile } from '../../httpfile/suite.ts'
 import { titleOf } from '../../httpfile/syntax/directives.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
 import type { Coverage, RunResult } from '../../runner/result.ts'
@@ -16,7 +15,8 @@ import { wentWrong } from '../../runner/totals.ts'
 import { type Context, interruption } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
-import { createRunEngine, environmentChoice, runContextFrom } from '../run/context.ts'
+import { createRunEngine, runContextFrom } from '../run/context.ts'
+import { loadOperands } from '../run/loading.ts'
 import { reportsFrom } from '../run/reports.ts'
 import { runViewFrom } from '../run/view.ts'
 
@@ -116,12 +116,7 @@ async function runOnce(
 
 export async function run(context: Context): Promise<number> {
   const signal = interruption(context)
-  const load = async (): Promise<LoadedFile[]> => {
-    const [files, choice] = [discover(context.operands), environmentChoice(context)]
-    if (!files.some((file) => /\.(json|postman_collection)$/i.test(file)))
-      return new SuiteLoader(choice).loadAll(files)
-    return (await import('../run/postman.ts')).loadWithPostman(files, choice)
-  }
+  const load = (): Promise<LoadedFile[]> => loadOperands(context)
   const once = (loaded: readonly LoadedFile[]): Promise<number> => runOnce(loaded, signal, context)
   if (isRepeated(context.flags)) {
     const { runUnderLoad } = await import('../run/load.ts')

@@ -8,8 +8,10 @@ import { forwardFlags } from './forward.ts'
 import { importCommand } from './import.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-import { buildFlags, curlFlags, editFlags, headerFlag, sourceFlags } from './request.ts'
+
+import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
 import { causeFlags, comparedFlags, minimizeFlags } from './search.ts'
+
 import {
   configFlags,
   connectionFlags,
@@ -119,11 +121,11 @@ function only(group: FlagGroup, ...names: string[]): FlagGroup {
 const runCommand: CommandDefinition = {
   name: 'run',
   summary: 'Run .http collections, as VS Code REST Client and JetBrains write them, and check the responses.',
-  operands: [{ syntax: '<path...>', help: 'files, or folders to search for them' }],
+  operands: [{ syntax: '<path...>', help: 'files, or folders to search for them; - for stdin' }],
   groups: [
     runFlags,
     runLoadFlags,
-    { ...variableFlags, flags: [...variableFlags.flags, headerFlag] },
+    { ...variableFlags, flags: [...variableFlags.flags, headerFlag, curlHeadersFlag] },
     connectionFlags,
     protocolFlags,
     tlsFlags,

@@ -1,5 +1,6 @@
 import type { CommandDefinition } from './definition.ts'
 import { generalFlags } from './output.ts'
+import { curlHeadersFlag } from './request.ts'
 import { configFlags, connectionFlags, proxyFlags, tlsFlags } from './settings.ts'
 
 const fetching = ['timeout', 'no-verify', 'ca-cert', 'resolve']
@@ -32,6 +33,7 @@ export const importCommand: CommandDefinition = {
           help: 'only URLs, or OpenAPI tags, that hold TEXT; * stands for anything',
         },
         { name: 'literal', help: 'turn one curl command into a literal request file', conflicts: ['filter'] },
+        curlHeadersFlag,
         { name: 'allow-remote', help: 'fetch the remote $refs of an OpenAPI document' },
       ],
     },

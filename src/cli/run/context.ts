@@ -45,6 +45,7 @@ export function runContextFrom(engine: Engine, context: Context): RunContext {
     base,
     headers: flags.list('header').map((text) => parseHeader(toByteString(text), '-H')),
     overrides: overridesFrom(context),
+    curlHeaders: flags.has('curl-headers'),
     allowExec: flags.has('allow-exec'),
     keepBodies: false,
   }

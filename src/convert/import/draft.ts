@@ -91,6 +91,8 @@ export interface ImportOptions {
   locate?(path: string): string | undefined
   /** Set when the input is a URL. It is for the documents of the same origin. */
   fetchSibling?(url: string): Promise<string>
+  /** Whether curl commands keep curl's default headers. False says so in a notice. */
+  curlHeaders?: boolean
   /** Set when remote documents may be fetched. */
   fetch?(url: string): Promise<string>
 }

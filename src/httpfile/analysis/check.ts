@@ -1,6 +1,7 @@
 // Everything that `onwire check` can say about a collection.
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { oddCharactersOf } from '../odd-characters.ts'
 import { validatorOf } from '../schema.ts'
 import { circularRequests, type LoadedFile, pathFrom, type Suite } from '../suite.ts'
 import { errorsIn, ownError } from '../syntax/diagnostics.ts'
@@ -122,6 +123,7 @@ export async function checkFile(
     ...(environmentError ? [environmentError] : []),
     ...(suite.collections[0]?.notes ?? []),
     ...suite.steps.flatMap(({ notes }) => notes),
+    ...suite.steps.flatMap(({ entry }) => oddCharactersOf(entry)),
     ...(await checkRequests(suite, given, !environmentError)),
   ]
   const files = [...new Set([loaded.file, ...problems.map(({ place }) => place?.file)])]

@@ -75,7 +75,10 @@ export interface Entry {
   /** The first error of its section, once a `Suite` has been made. The request is then never sent. */
   error?: OnwireError
   /** Set for a curl command. Its body parts are joined as they are, with no line ends between them. */
-  curl?: { login?: { scheme: string; values: ReadonlyMap<string, SourceText>; place: Location } }
+  curl?: {
+    defaults: readonly { name: string; text: string }[]
+    login?: { scheme: string; values: ReadonlyMap<string, SourceText>; place: Location }
+  }
 }
 
 /** Lines and columns count from 1, columns in UTF-16 code units. */

@@ -3,6 +3,7 @@ import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import type { RouteQuery } from '../../engine/engine.ts'
 import type { CookieStore, Plan, Route } from '../../engine/job.ts'
+import { defaultsLeftOut, withDefaults } from '../../httpfile/curl/default-headers.ts'
 import { compileEntry } from '../../httpfile/request/compile.ts'
 import { pathFrom } from '../../httpfile/suite.ts'
 import { authOf } from '../../httpfile/syntax/auth-directive.ts'
@@ -33,11 +34,14 @@ export class HttpSteps {
     expand: Expand,
     jar: CookieStore | undefined,
   ): Promise<{ plan: Plan; notes: Note[] }> {
-    const { base, engine } = this.#runContext
+    const { base, engine, curlHeaders } = this.#runContext
     const { entry, collection, switches } = step
     const { folder, files } = collection
     const userAgent = !switches.has('no-user-agent')
     const compiled = await compileEntry(entry, { folder, files, expand, base, userAgent })
+    const defaults = entry.curl?.defaults ?? []
+    if (curlHeaders && entry.curl) compiled.request = withDefaults(compiled.request, defaults)
+    else if (curlHeaders === false && defaults.length > 0) engine.host.note(defaultsLeftOut)
     for (const secret of compiled.secrets) engine.redactor.add(secret)
     const overrides = await toAssignments(step.settings, expand, (path) => pathFrom(folder, path))
     if (step.auth) {
