@@ -1,7 +1,8 @@
-import { readdirSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { importPostman } from '../../src/convert/import/postman/import.ts'
+import { onwire } from '../support/cli.ts'
 import { convert, replay, survivesDamage, witness } from './replay.ts'
 
 const rows = (values: Record<string, unknown>): object[] =>
@@ -95,7 +96,7 @@ const bodies = (base: string): object =>
     { name: 'bare', request: '{{base}}/bare' },
   ])
 
-t.test('folders run in order, each with the variables and auth of its level', async (t) => {
+t.test('folders run in order, each with the auth of its level', async (t) => {
   const { base, seen } = await witness(t)
   const environment = {
     name: 'My dev',
@@ -111,7 +112,7 @@ t.test('folders run in order, each with the variables and auth of its level', as
     seen.map(({ line, headers }) => `${line} ${headers.authorization}`),
     [
       'POST /login undefined',
-      'POST /hi-admin Basic YSBiOg==',
+      'POST /hi-all Basic YSBiOg==',
       'POST /hi-all/dev Bearer t-1',
       'POST /u/7.json?q=%C3%A9%20%26&bare&k=a%26b%20c undefined',
       'POST /t Basic Yzpz',
@@ -122,7 +123,11 @@ t.test('folders run in order, each with the variables and auth of its level', as
   )
   t.equal(seen.length, 8)
   t.match(seen[3]?.headers['x-id'], /^[\da-f-]{36}$/)
-  t.match(readdirSync(join(cwd, 'out')).sort(), [/^01-shop/i, /^02-admin-deep/i, /^03-shop/i])
+  t.match(readdirSync(join(cwd, 'out')).sort(), [
+    'Shop.http',
+    'http-client.env.json',
+    'http-client.private.env.json',
+  ])
   t.match(imported.stderr, /"gone".*disabled parameter.*disabled header/s)
   t.notMatch(imported.stderr, 'script')
 })
@@ -191,30 +196,21 @@ t.test("onwire's own syntax in a collection stays text", async (t) => {
   )
 })
 
-t.test('only statements that are sure to run are translated', async (t) => {
-  const set = 'pm.globals.set("a", pm.response.json().b[0].c)'
-  for (const [lines, directives, lost] of [
-    [
-      ['tests["ok"] = responseCode.code === 201;', set],
-      [
-        ['expect', 'status == 201'],
-        ['capture', 'a = body.b[0].c'],
-      ],
-      0,
-    ],
-    [['if (x)', set], [], 1],
-    [['/*', set, '*/'], [], 1],
-    [['tests["ok"] = responseCode.code === 200', ' || true'], [], 1],
-    [['pm.globals.set("a", other.b)'], [], 1],
-  ] as const) {
-    const { files, losses } = await convert(
-      importPostman,
-      collection('', [item('x', {}, { event: script(...lines) })]),
-    )
-    t.same(files[0]?.drafts[0]?.directives, directives)
-    t.equal(losses.length, lost)
-    t.equal(files[0]?.drafts[0]?.comments?.length, lost)
-  }
+t.test('a script is kept whole, and one that is inherited is written once', async (t) => {
+  const { base, seen } = await witness(t)
+  const own = 'if (pm.response.code === 200)\n  pm.environment.set("next", pm.response.json().token)'
+  const items = [item('a', {}, { event: script(own)[0] }), item('{{next}}')]
+  const { cwd, ran } = await replay(t, {
+    'c.json': collection(base, items, { event: script('pm.test("all")') }),
+  })
+  t.same(
+    seen.map(({ line }) => line),
+    ['POST /a', 'POST /t-1'],
+  )
+  t.match(ran.stdout, '2 checks')
+  t.match(readFileSync(join(cwd, 'out/Shop.http'), 'utf8'), `> ./collection.test.js\n\n> {%\n${own}\n%}`)
+  t.equal(readFileSync(join(cwd, 'out/collection.test.js'), 'utf8'), 'pm.test("all")\n')
+  t.match(await onwire(['check', 'out'], { cwd }), { code: 0 })
 })
 
 t.test('what has no equivalent is listed', async (t) => {
@@ -223,7 +219,7 @@ t.test('what has no equivalent is listed', async (t) => {
   const { losses } = await convert(importPostman, collection('', items))
   t.match(
     losses.map(({ message }) => message),
-    [/ntlm/, /randomCity/, /example responses/, /maxRedirects/, /no HTTP URL/],
+    [/ntlm/, /example responses/, /maxRedirects/, /no HTTP URL/],
   )
 })
 

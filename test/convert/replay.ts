@@ -67,7 +67,7 @@ const awkward = [
   '__proto__',
   '****',
 ]
-const allowed = /^%?([\p{L}\p{N}_-]+|\$(uuid|timestamp|isoTimestamp|randomInt 0 1001|random\.[\w()]+))$/u
+const allowed = /^%?([\p{L}\p{N}_][\p{L}\p{N}_.:@/[\]-]*|\$(guid|timestamp|isoTimestamp|random[A-Z]\w*))$/u
 
 /** Whatever is changed, the outcome is a placed error, or a result whose variables are all harmless. */
 export function survivesDamage(importer: Importer, document: object): Promise<void> {

@@ -212,3 +212,24 @@ t.test('scripts run from a CommonJS bundle', async (t) => {
   const { logs } = await bundled.runScript(inline("client.log(jsonPath({ a: 1 }, 'a'))"), contextWith())
   t.same(logs, ['1'])
 })
+
+t.test('an absent member is undefined, and a test that returns false fails', async (t) => {
+  const { logs, failures } = await run(
+    'client.log(response.statusText, request.other, typeof $random.name.firstName)\nclient.test("a", () => response.status === 200)',
+    { response: answer('{}') },
+  )
+  t.same(logs, ['undefined undefined string'])
+  t.same(failures, ['11: the test returned false'])
+})
+
+t.test('an XML body is a document for a script that uses the DOM, and text for any other', async (t) => {
+  const response = answer('<a><name k="v">x</name><name>y &amp; z</name></a>', 'application/soap+xml')
+  for (const [expression, value] of [
+    ['response.body.getElementsByTagName("name")[1].textContent', 'y & z'],
+    ['response.body.documentElement.firstChild.getAttribute("k")', 'v'],
+    ['xpath(response.body, "count(//name)")', '2'],
+    ['new DOMParser().parseFromString(response.body, "text/xml").documentElement.nodeName', 'a'],
+    ['response.body.slice(0, 3)', '<a>'],
+  ])
+    t.match(await run(`client.log(${expression})`, { response }), { logs: [value], failures: { length: 0 } })
+})

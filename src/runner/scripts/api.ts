@@ -235,7 +235,7 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
       const id = host('test', String(name), here())
       tests.push(async () => {
         try {
-          await body()
+          if ((await body()) === false) throw new Error('the test returned false')
           host('verdict', id, null)
         } catch (error) {
           const { name, message, stack } =

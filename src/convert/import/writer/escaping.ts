@@ -1,6 +1,7 @@
 // Text as a collection must spell it. The dialect has no escapes, so two ordinary variables do that job,
 // which other tools read too: {{_}} is empty and breaks up what would be syntax, and {{_cr}} is a CR.
 import { fillTemplate, mapLiterals } from '../../../core/placeholder.ts'
+import { holdsCheck } from '../../../httpfile/syntax/stray-checks.ts'
 import type { DraftVariable, Template } from '../draft.ts'
 
 export const emptyVariable = '{{_}}'
@@ -25,7 +26,7 @@ export function escapeTemplate(template: Template, edit: (text: string) => strin
 const syntax = /^(\s*(#|\/\/|>|@\S*\s*=)|<(@[\w-]*|>)?\s|[A-Z]+ +(https?:|wss?:|\/|\{\{))/
 
 export function escapeLine(line: string): string {
-  return syntax.test(line) ? emptyVariable + line : line
+  return syntax.test(line) || /^\s*\?\?/.test(line) || holdsCheck(line, 'body') ? emptyVariable + line : line
 }
 
 /** Blank lines at either end would be taken for layout. */
@@ -53,6 +54,7 @@ export function oneLine(text: string): string {
 export function commentLines(comments: readonly string[] = []): string[] {
   return comments
     .flatMap((comment) => comment.trim().split(/\r\n?|\n/))
+    .map((line) => (holdsCheck(line.trim(), 'comment') || /^\s*\?\?/.test(line) ? `"${line.trim()}"` : line))
     .map((line) => `# ${line.replace(/[^\P{Cc}\t]/gu, ' ').replace(/^(\s*)@/, '$1\\@')}`.trimEnd())
 }
 

@@ -1,5 +1,6 @@
 // One request from Postman: it is sent like any other, with Postman's variables and scripts around it.
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
+import { excerpt } from '../../../core/printable.ts'
 import type { ReceivedResponse } from '../../../httpfile/query/response.ts'
 import { type Step, titleOf } from '../../../httpfile/syntax/directives.ts'
 import type { Script } from '../../../httpfile/syntax/document.ts'
@@ -189,6 +190,10 @@ export class RequestRun {
         if (textOf(id).includes('\uFFFD'))
           report.refuse('pm.response.stream is not supported for a body that is not text')
         return Buffer.from(textOf(id)).toString('hex')
+      },
+      returnedFalse(name: string): void {
+        const message = `the test ${excerpt(name)} returned false, which passes in Postman too`
+        notes.push({ level: 'warning', code: 'cannot-fail', message, place, hint: 'use pm.expect in it' })
       },
       skip: (): void => {
         this.#isSkipped = true

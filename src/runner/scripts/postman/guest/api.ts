@@ -163,6 +163,7 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     try {
       const takesDone = typeof body === 'function' && body.length > 0
       const result = typeof body === 'function' ? body(end) : undefined
+      if (result === false) host('returnedFalse', String(name))
       if (result instanceof Promise) result.then(() => takesDone || end(), failed)
       else if (!takesDone) end()
     } catch (error) {
