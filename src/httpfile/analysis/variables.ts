@@ -41,6 +41,16 @@ export function setByScripts(
   return { globals, locals }
 }
 
+/** These do not decide the order of a run: a Postman collection keeps its own. */
+function setByPostman({ before, after }: Entry, folder: string, files: Files): string[] {
+  const pattern = /\b(?:pm\.\w+\.set|postman\.set\w+Variable)\(\s*(["'`])([^"'`\n]*)\1/g
+  return [...before, ...after].flatMap((script) =>
+    Array.from(sourceOf(script, folder, files).matchAll(pattern), ([, , name = '']) =>
+      name.replaceAll(' ', '_'),
+    ),
+  )
+}
+
 function missingFile(path: SourceText, what: string, document: Document): OnwireError[] {
   const file = fixedPath(path, document)
   if (file === undefined) return []
@@ -88,7 +98,10 @@ export function checkVariables(
   const requests = new Set(documents.flatMap(({ entries }) => entries.map(({ name }) => name)))
   const globals = new Set(
     documents.flatMap(({ entries, folder, files }) =>
-      entries.flatMap((entry) => setByScripts(entry, folder, files).globals),
+      entries.flatMap((entry) => [
+        ...setByScripts(entry, folder, files).globals,
+        ...setByPostman(entry, folder, files),
+      ]),
     ),
   )
   const errors = new Map<string, OnwireError>()
