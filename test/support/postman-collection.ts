@@ -89,8 +89,24 @@ const items = [
     ),
   }),
   item('headers', '/me', {}, { header: rows({ Cookie: 'theme=dark', Authorization: 'Basic ann secret' }) }),
-  item('bearer', '/me', {}, { auth: { type: 'bearer', bearer: rows({ token: '{{token}}' }) } }),
-  item('empty bearer', '/me', {}, { auth: { type: 'bearer', bearer: rows({ token: '{{empty}}' }) } }),
+  item(
+    'bearer',
+    '/me',
+    {},
+    {
+      header: rows({ Authorization: 'Own 1' }),
+      auth: { type: 'bearer', bearer: rows({ token: '{{token}}' }) },
+    },
+  ),
+  item(
+    'empty bearer',
+    '/me',
+    {},
+    {
+      header: rows({ Authorization: 'Own 1' }),
+      auth: { type: 'bearer', bearer: rows({ token: '{{empty}}' }) },
+    },
+  ),
   item(
     'json',
     '/json',
@@ -101,7 +117,7 @@ const items = [
     'form',
     '/form',
     { prerequest: shown, test: shown },
-    post({ mode: 'urlencoded', urlencoded: rows({ a: '{{folder}} &' }) }),
+    post({ mode: 'urlencoded', urlencoded: rows({ a: '{{folder}} &', b: '{{no}}' }) }),
   ),
   item('legacy', '/status/201', {
     prerequest: 'postman.setEnvironmentVariable("count", 5); postman.setGlobalVariable("old", "yes")',

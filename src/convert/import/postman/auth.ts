@@ -144,8 +144,10 @@ export function credentialsOf(auth: JsonInput | undefined, scope: Scope): Creden
       const words = ['username', 'password'].map((key) => attributes().optional(key) ?? '')
       return { auth: { scheme: type, words } }
     }
-    case 'bearer':
-      return { auth: { scheme: 'bearer', words: [attributes().needed('token', 'token')] } }
+    case 'bearer': {
+      const token = attributes().optional('token')
+      return token ? { auth: { scheme: 'bearer', words: [token] } } : {}
+    }
     case 'apikey':
       return apiKey(attributes())
     case 'awsv4':

@@ -111,7 +111,8 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
   const payload = pruned ? undefined : written
 
   const replaced = [
-    auth && 'authorization',
+    // A token in a variable may turn out to be empty, and then the header is sent.
+    auth && !(auth.scheme === 'bearer' && typeof auth.words?.[0] !== 'string') && 'authorization',
     header?.[0].toLowerCase(),
     payload && 'parts' in payload.body && 'content-type',
   ]

@@ -93,8 +93,9 @@ export class Expansion {
       end = reference.offset + reference.source.length
       const isAuthored = !isData && (depth > 0 || this.#written.includes(reference.source))
       const found = await this.#find(reference, isAuthored, depth)
-      if (!found) pieces.push(...literal(reference.source.replace('{{%', '{{')))
-      else if (reference.encode) pieces.push({ text: encodeField(join(found, 'text')) })
+      if (reference.encode)
+        pieces.push({ text: encodeField(found ? join(found, 'text') : `{{${reference.expression}}}`) })
+      else if (!found) pieces.push(...literal(reference.source))
       else
         for (const piece of found)
           pieces.push({ ...piece, verbatim: isAuthored && reference.raw, from: reference })

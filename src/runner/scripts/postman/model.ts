@@ -48,6 +48,7 @@ export interface Execution {
   event: 'prerequest' | 'test'
   name: string
   id: string
+  description: string
   location: string[]
   iteration: number
   iterationCount: number

@@ -15,7 +15,7 @@ import type { Execution, RequestModel, ScopeName } from './model.ts'
 import { formatVersion, markOf } from './names.ts'
 import { type Answer, cookiesFor, responseModel, sendRequest, useJar } from './network.ts'
 import type { Realm } from './realm.ts'
-import { applyModel, toModel } from './request.ts'
+import { applyModel, fieldsOf, toModel } from './request.ts'
 import { services } from './services.ts'
 import { dynamicValue, type Variables } from './variables.ts'
 
@@ -65,9 +65,9 @@ export class RequestRun {
     const { expand, undefinedNames } = this.#expansion
     const runScript = async (script: Script, response?: ReceivedResponse): Promise<void> => {
       await this.#script(script, response)
-      if (script === step.entry.before.at(-1)) this.#dropEmptyToken()
+      if (script === step.entry.before.at(-1)) this.#settleToken()
     }
-    if (step.entry.before.length === 0) this.#dropEmptyToken()
+    if (step.entry.before.length === 0) this.#settleToken()
     try {
       await new StepRun(step, { ...this.#stage, dialect: { expand, runScript } }, result).run()
     } catch (error) {
@@ -79,10 +79,13 @@ export class RequestRun {
     if (this.#earlyChecks.some(({ passed }) => !passed)) result.outcome = 'failed'
   }
 
-  /** Postman sends no Authorization for a bearer token that is empty, as it is before the login. */
-  #dropEmptyToken(): void {
-    const token = this.#step.auth?.scheme === 'bearer' && this.#step.auth.values.get('token')
-    if (token && this.#session.variables.replace(token.text) === '') this.#step.auth = undefined
+  /** A bearer token replaces a written Authorization, unless it is empty, as it is before the login. */
+  #settleToken(): void {
+    const { auth, entry } = this.#step
+    const token = auth?.scheme === 'bearer' && auth.values.get('token')
+    if (!token) return
+    if (this.#session.variables.replace(token.text) === '') this.#step.auth = undefined
+    else entry.headers = entry.headers.filter(({ name }) => !/^authorization$/i.test(name))
   }
 
   async #script(script: Script, response: ReceivedResponse | undefined): Promise<void> {
@@ -140,6 +143,7 @@ export class RequestRun {
       event: response ? 'test' : 'prerequest',
       name,
       id: markOf(entry)?.id ?? titleOf(this.#step),
+      description: entry.comments.join('\n'),
       location: [...tags, name],
       iteration,
       iterationCount,
@@ -151,18 +155,14 @@ export class RequestRun {
 
   /** The request with its variables replaced, as a test script sees it. */
   #sent({ request }: ReceivedResponse): RequestModel {
-    const { body } = this.#model
     const replaced = (_: string, value: unknown): unknown =>
       typeof value === 'string' ? this.#session.variables.replace(value) : value
-    return {
-      method: request.method,
-      url: request.url,
-      header: request.headers.map(([key, value]) => ({ key, value })),
-      body:
-        body?.mode === 'raw'
-          ? { ...body, raw: request.body }
-          : body && JSON.parse(JSON.stringify(body), replaced),
-    }
+    let { body } = this.#model
+    if (body?.mode === 'raw') body = { ...body, raw: request.body }
+    else if (body?.mode === 'urlencoded') body = { ...body, urlencoded: fieldsOf(request.body) }
+    else body &&= JSON.parse(JSON.stringify(body), replaced)
+    const header = request.headers.map(([key, value]) => ({ key, value }))
+    return { method: request.method, url: request.url, header, body }
   }
 
   /** One that a setting names replaces the file's own. */

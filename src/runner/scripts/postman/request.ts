@@ -50,11 +50,14 @@ function bodyOf({ body }: Entry, header: Row[]): BodyModel | undefined {
     return { mode: 'graphql', graphql: { query, variables } }
   }
   if (!/^application\/x-www-form/i.test(type) || /^\s*[{[]\s*"/.test(raw)) return { mode: 'raw', raw }
-  const urlencoded = raw.split('&').map((field) => {
+  return { mode: 'urlencoded', urlencoded: fieldsOf(raw) }
+}
+
+export function fieldsOf(form: string): Row[] {
+  return form.split('&').map((field) => {
     const [key = '', value = ''] = field.split(/=(.*)/s)
     return { key: decode(key), value: decode(value) }
   })
-  return { mode: 'urlencoded', urlencoded }
 }
 
 export function toModel(entry: Entry): RequestModel {

@@ -310,7 +310,15 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       data: iterationData.toObject,
       request: () => {
         const data = form?.toObject(true) ?? (body?.raw || {})
-        return { id, name, method, url: String(url), headers: headers.toObject(true), data }
+        return {
+          id,
+          name,
+          description: execution.description || undefined,
+          method,
+          url: String(url),
+          headers: headers.toObject(true),
+          data,
+        }
       },
       responseBody: () => response?.text(),
       responseCode: () => response?.details(),
