@@ -37,7 +37,7 @@ const socketOptions = { allowHalfOpen: true, noDelay: true }
 // The size of sun_path, less its terminator. Node would cut a longer path short without a word.
 const longestSocketPath = process.platform === 'linux' ? 107 : 103
 
-function handshakeNote(error: Error): Note {
+function handshakeNote(error: Error, isAnyProtocol: boolean): Note {
   const plain = systemCode(error) === 'ERR_SSL_HTTP_REQUEST'
   return {
     level: 'warning',
@@ -45,7 +45,9 @@ function handshakeNote(error: Error): Note {
     message: plain
       ? 'a client sent plain HTTP, but this listener expects TLS'
       : `a client's TLS handshake failed: ${reasonOf(error)}`,
-    hint: plain ? 'use an https:// URL' : 'check that the client trusts the certificate and offers HTTP/1.1',
+    hint: plain
+      ? 'use an https:// URL'
+      : `check that the client trusts the certificate${isAnyProtocol ? '' : ' and offers HTTP/1.1'}`,
   }
 }
 
@@ -65,7 +67,7 @@ async function serverFor(
   try {
     const secure = tls
       .createServer({ ...options.tls, noDelay: true, ...alpn }, onSecure)
-      .on('tlsClientError', (error) => options.onNote?.(handshakeNote(error)))
+      .on('tlsClientError', (error) => options.onNote?.(handshakeNote(error, protocols !== undefined)))
     if (!protocols) return secure
     return createServer({ noDelay: true, pauseOnConnect: true }, async (socket) => {
       socket.on('error', () => {})

@@ -1,8 +1,10 @@
 import { createHash } from 'node:crypto'
+import http2 from 'node:http2'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
+import { selfSigned } from '../support/certificates.ts'
 import { onwire, scratch } from '../support/cli.ts'
-import { freePort, httpServer } from '../support/servers.ts'
+import { freePort, httpServer, listen } from '../support/servers.ts'
 
 /** `judge` gives a status, or a status and a body. */
 async function serve(t, judge, optional = false) {
@@ -192,4 +194,20 @@ t.test('requests for two servers are not mixed', async (t) => {
     stderr: /give -f twice/,
   })
   t.equal(one.seen.length + two.seen.length, 0)
+})
+
+t.test('the protocol in the request line is a difference like any other', async (t) => {
+  const server = http2.createSecureServer(
+    { ...(await selfSigned()), allowHTTP1: true },
+    (request, response) => {
+      response.writeHead(request.httpVersion === '2.0' ? 421 : 200).end()
+    },
+  )
+  const { target } = await listen(t, server, {})
+  const cwd = scratch(t, { a: 'GET / HTTP/1.1\nHost: a\nX: 1\n', b: 'GET / HTTP/2\nHost: a\nX: 2\n' })
+  const { stdout } = await onwire(
+    ['compare', `https://${target}`, '--no-verify', '-f', 'a', '-f', 'b', '--json'],
+    { cwd },
+  )
+  t.strictSame(JSON.parse(stdout).cause, [{ part: 'version', name: '', from: 'HTTP/1.1', to: 'HTTP/2' }])
 })

@@ -4,11 +4,11 @@ import { plural } from '../../core/units.ts'
 import { urlOf } from '../../engine/destination.ts'
 import type { Engine } from '../../engine/engine.ts'
 import type { Plan } from '../../engine/job.ts'
-import { type Cause, findCause } from '../../inspect/cause/cause.ts'
+import { type Cause, findCause, optionsMayDiffer } from '../../inspect/cause/cause.ts'
 import { type Difference, pairUp } from '../../inspect/cause/differences.ts'
 import { assertVariable } from '../../inspect/cause/safety.ts'
 import type { Trial } from '../../inspect/cause/trials.ts'
-import { type Described, describe } from '../../inspect/cause/wording.ts'
+import { type Described, describe, otherOptions } from '../../inspect/cause/wording.ts'
 import { type Column, compareColumns } from '../../inspect/compare/comparison.ts'
 import { TimingStatistics } from '../../inspect/statistics.ts'
 import type { Request } from '../../message/request.ts'
@@ -98,6 +98,10 @@ export async function compareRequests(
   const pairing = await pairUp(a, b)
   const described = (list: readonly Difference[]): Described[] =>
     list.map((each) => describe(each, pairing, redactor))
+  const causesIn = ({ differences, options }: Cause): Described[] => [
+    ...described(differences),
+    ...(options ? [otherOptions] : []),
+  ]
   const show = (text: string): unknown => flags.has('json') || stdout.write(text)
   show(await requestDiffView(pairing, described(pairing.differences), stdout, redactor))
 
@@ -115,13 +119,13 @@ export async function compareRequests(
     comparison = await compareColumns(columns, ignored, redactor)
     if (flips) comparison.verdict = 'different'
     show(comparisonView(comparison, stdout, redactor))
-    if (flips && pairing.differences.length === 0)
+    if (flips && pairing.differences.length === 0 && !optionsMayDiffer(plans))
       throw new OnwireError('check-failed', 'the server does not answer the same bytes alike')
     if (flips) {
       cause = await findCause(pairing, plans, outcomes, trials, flags.has('vary-fields'))
       show(
         causeView(
-          described(cause.differences),
+          causesIn(cause),
           outcomes.map((text) => redactor.text(text)),
           stdout,
         ),
@@ -141,9 +145,7 @@ export async function compareRequests(
   if (flags.has('json')) {
     const search = {
       requestDifferences: described(pairing.differences),
-      cause: cause
-        ? described(cause.differences).map(({ part, name, from, to }) => ({ part, name, from, to }))
-        : null,
+      cause: cause ? causesIn(cause).map(({ part, name, from, to }) => ({ part, name, from, to })) : null,
       minimal: cause ? cause.complete && !cause.tied : null,
       requests: trials.sent,
     }

@@ -1,5 +1,6 @@
 // Reads the messages of a relayed WebSocket, in both directions.
 import { describeClose, FrameScanner } from '../../codec/websocket/frames.ts'
+import type { Backpressure } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
 import { framing } from '../../protocol/ws-library.ts'
 import type { Conversation, Direction, ObservedExchange, Tap } from './conversation.ts'
@@ -9,7 +10,13 @@ interface Side {
   end(): void
 }
 
-function sideOf(direction: Direction, conversation: Conversation, exchange: ObservedExchange): Side {
+/** `inTurn` runs steps one after another: inflating takes time, and a reply must not overtake its message. */
+function sideOf(
+  direction: Direction,
+  conversation: Conversation,
+  exchange: ObservedExchange,
+  inTurn: (step: () => Backpressure) => void,
+): Side {
   const { messageBytes: maxPayload, messageFragments } = limits
   // The largest window, kept from message to message, inflates whatever the two peers agreed on.
   const deflate = new framing.PerMessageDeflate({ maxPayload })
@@ -37,31 +44,37 @@ function sideOf(direction: Direction, conversation: Conversation, exchange: Obse
     .on('error', () => {})
   const scanner = new FrameScanner(direction)
   let lost: string | undefined
-  let written: Promise<void> = Promise.resolve()
+  const read = (chunk: Buffer): Promise<void> =>
+    new Promise((resolve) => {
+      const done = (error?: Error | null): void => {
+        lost ??= error?.message
+        if (lost) conversation.unparsed(direction, chunk, lost)
+        resolve()
+      }
+      if (lost) done()
+      // `ws` unmasks in place, and keeps what it is given.
+      else receiver.write(Buffer.from(chunk), done)
+    })
 
   return {
     push(chunk) {
-      if (lost) return conversation.unparsed(direction, chunk, lost)
-      for (const frame of scanner.push(chunk)) conversation.emit({ type: 'frame', frame })
-      written = new Promise((resolve) => {
-        // `ws` unmasks in place, and keeps what it is given.
-        receiver.write(Buffer.from(chunk), (error) => {
-          lost ??= error?.message
-          if (lost) conversation.unparsed(direction, chunk, lost)
-          resolve()
-        })
-      })
-      conversation.wait(written)
+      for (const frame of lost ? [] : scanner.push(chunk)) conversation.emit({ type: 'frame', frame })
+      inTurn(() => read(chunk))
     },
-    end: () => conversation.wait(written.then(() => deflate.cleanup())),
+    end: () => inTurn(() => deflate.cleanup()),
   }
 }
 
 /** The handshake's exchange lasts as long as the connection, and carries the messages. */
 export function websocketTap(conversation: Conversation, exchange: ObservedExchange): Tap {
+  let queue: Promise<void> = Promise.resolve()
+  const inTurn = (step: () => Backpressure): void => {
+    queue = queue.then(step)
+    conversation.wait(queue)
+  }
   const sides = {
-    sent: sideOf('sent', conversation, exchange),
-    received: sideOf('received', conversation, exchange),
+    sent: sideOf('sent', conversation, exchange, inTurn),
+    received: sideOf('received', conversation, exchange, inTurn),
   }
   exchange.responseOpen = false
   return {

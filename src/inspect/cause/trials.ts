@@ -54,16 +54,11 @@ function unsteady(message: string, evidence: string): OnwireError {
   return new OnwireError('check-failed', message, { evidence: [evidence], hint })
 }
 
-function fingerprint(request: Request): string {
-  const hash = createHash('sha256').update(headBytes(request))
-  for (const bytes of slicesOf(request.body)) hash.update(bytes)
-  return hash.digest('base64')
-}
-
 export class Trials {
   sent = 0
   readonly #options: TrialOptions
   readonly #outcomes = new Map<string, string>()
+  readonly #settings: Plan['settings'][] = []
   #left: number | undefined
 
   constructor(options: TrialOptions) {
@@ -90,7 +85,7 @@ export class Trials {
     let kept = items
     const holds = async (rest: readonly Item[]): Promise<boolean> => {
       const variation = variationOf(rest)
-      const known = this.#outcomes.get(fingerprint(variation[1]))
+      const known = this.#outcomes.get(this.#fingerprint(variation))
       if (known !== undefined) return known === wanted
       if (this.sent + reserve >= this.#options.maxRequests) throw spent
       this.#left = kept.length
@@ -117,6 +112,13 @@ export class Trials {
       )
   }
 
+  #fingerprint([{ settings, protocol }, request]: Variation): string {
+    if (!this.#settings.includes(settings)) this.#settings.push(settings)
+    const hash = createHash('sha256').update(headBytes(request))
+    for (const bytes of slicesOf(request.body)) hash.update(bytes)
+    return `${this.#settings.indexOf(settings)} ${protocol} ${hash.digest('base64')}`
+  }
+
   async #send([plan, request]: Variation): Promise<Trial> {
     const { engine, expectations, listener, signal, onProgress } = this.#options
     const collector = new ResponseCollector({ reported: false, checked: expectations.length > 0 })
@@ -138,7 +140,7 @@ export class Trials {
       // One malformed variation must not spoil the connection for the next.
       engine.closeIdle()
     }
-    this.#outcomes.set(fingerprint(request), trial.outcome)
+    this.#outcomes.set(this.#fingerprint([plan, request]), trial.outcome)
     onProgress(++this.sent, trial.outcome, this.#left)
     return trial
   }

@@ -7,7 +7,7 @@ import type { Difference, Pairing } from './differences.ts'
 import { bareTextOf, type Part, type Piece, textOf } from './piece.ts'
 
 export interface Described {
-  part: Exclude<Part, 'request'>
+  part: Exclude<Part, 'request'> | 'options'
   /** '' for a part that has no name, and for the order or layout of a whole part. */
   name: string
   /** null where that request lacks it. */
@@ -17,6 +17,15 @@ export interface Described {
   line: number | null
   /** What the second request has that the first has not. Invisible characters are spelled out. */
   message: string
+}
+
+export const otherOptions: Described = {
+  part: 'options',
+  name: '',
+  from: null,
+  to: null,
+  line: null,
+  message: 'the login or other options that came with the second request',
 }
 
 const longestQuote = 60
