@@ -232,3 +232,24 @@ t.test('mistakes in the flags are named', async (t) => {
   ])
     t.match(await onwire(['listen', ...flags]), { code: 2, stderr: message })
 })
+
+t.test('an upgraded connection carries any bytes, and outlives the end of its input', async (t) => {
+  const switching = 'HTTP/1.1 101 UPGRADED\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\n'
+  const server = net.createServer({ allowHalfOpen: true }, async (socket) => {
+    await once(socket, 'data')
+    socket.write(switching)
+    socket.on('data', (chunk) => socket.write(chunk)).on('end', () => socket.end('bye'))
+  })
+  const { target } = await listen(t, server, { unix: true })
+  for (const flags of [[], ['--rewrite-host']]) {
+    const spy = await forward(t, `unix:${target}`, flags)
+    const client = connect(spy.port)
+    client.write('POST /attach HTTP/1.1\r\nHost: x\r\nUpgrade: tcp\r\n\r\n')
+    t.equal(String(await once(client, 'data')), switching)
+    t.equal(
+      await text(client.end('GET / HTTP/1.1\r\nHost: x\r\n\r\n')),
+      'GET / HTTP/1.1\r\nHost: x\r\n\r\nbye',
+    )
+    await spy.waitFor(/#1 = 101.*upgraded to tcp.* 62 +79 +65/s)
+  }
+})
