@@ -85,6 +85,7 @@ t.test('YAML may be indented, wrap a quote under its key, and name a server with
           stays
         summary: "is wrapped
         here"
+        parameters: [{name: layoutKey, in: query, example: summary}]
         requestBody:
           content:
             application/json:
@@ -96,6 +97,7 @@ t.test('YAML may be indented, wrap a quote under its key, and name a server with
   t.match(read('default.http'), '### is wrapped here\n# note: "one quote\n# stays\n')
   t.equal(JSON.parse(read('http-client.env.json')).$shared.baseUrl, 'http://localhost')
   t.match(read('default.http'), '"password": "string"', 'a placeholder is no secret')
+  t.match(read('default.http'), '/a?layoutKey=summary\n')
   t.notOk(readdirSync(join(cwd, 'out')).includes('http-client.private.env.json'))
 })
 

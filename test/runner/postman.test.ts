@@ -46,6 +46,12 @@ t.test('a test that fails, in any form, fails the run', async (t) => {
   t.match(stdout, 'expected response to have status code 200 but got 500')
 })
 
+t.test('a request with tests and no URL fails the run', async (t) => {
+  const { code, all } = await run(t, [item('x', '', { test: 'pm.test("a")' }, { url: '' })])
+  t.equal(code, 2)
+  t.match(all, 'will fail: it has no HTTP URL')
+})
+
 t.test('what onwire lacks is named, cannot be caught, and keeps the request back', async (t) => {
   const lacking = {
     "require('cheerio')": 'try { require("cheerio") } catch {}',

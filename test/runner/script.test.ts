@@ -206,6 +206,7 @@ t.test('scripts run from a CommonJS bundle', async (t) => {
     platform: 'node',
     packages: 'external',
     minifyWhitespace: true,
+    define: { 'import.meta.url': '__filename' },
     supported: { 'dynamic-import': false },
   })
   const bundled = createRequire(import.meta.url)(outfile)

@@ -166,6 +166,7 @@ const items = [
   item('libraries', '/xml', {
     test: values(
       'xml2Json(responseBody)',
+      '((xml2js, found) => (xml2js.parseString(`<s:a xmlns:s="u"><s:b/></s:a>`, { tagNameProcessors: [xml2js.processors.stripPrefix] }, (_, value) => { found = value }), found))(require("xml2js"))',
       '[_.map([{ a: 1 }], "a"), _.contains([1], 1), require("lodash").sumBy([{ a: 2 }], "a")]',
       'require("moment").utc("2024-02-28").add(2, "days").format("YYYY-MM-DD")',
       'CryptoJS.HmacSHA256("a", "k").toString(CryptoJS.enc.Base64)',

@@ -2,6 +2,7 @@
 
 import { isToken } from '../../../core/fields.ts'
 import { excerpt } from '../../../core/printable.ts'
+import { isSecretName } from '../../../core/secret.ts'
 import { isObject, type Json, type JsonObject, jsonOf, textOf } from '../../../httpfile/query/json-value.ts'
 import { percentEncode } from '../../../httpfile/variables/escaping.ts'
 import type { DraftVariable, Variable } from '../draft.ts'
@@ -88,6 +89,9 @@ export function parametersOf(
       const name = names.take(`${stringOf(parameter.name)} ${key}`, 'parameter')
       const text = value === null ? '' : textOf(value)
       const isHeader = parameter.in === 'header'
+      // A variable with such a name would be masked, and with it every use of a word like "string".
+      if (isSecretName(name) && text !== '')
+        return [isHeader ? text.trim().replace(/[\r\n]+/g, ' ') : percentEncode(text)]
       found.variables.push({ name, value: isHeader ? text.trim().replace(/[\r\n]+/g, ' ') : text })
       return [{ variable: isHeader || parameter.allowReserved === true ? name : `%${name}` }]
     })

@@ -93,16 +93,20 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
   const given = item.get('request')
   // A request may be only its URL.
   const request = given.type === 'string' ? given.absent() : given
-  const method = request.get('method').text().trim().toUpperCase() || 'GET'
+  let method = request.get('method').text().trim().toUpperCase() || 'GET'
   const own = request.get('auth')
   const { auth, header, parameter } = credentialsOf(inherits(own) ? inherited.auth : own, scope)
   const encode = !behavior.get('disableUrlEncoding')?.flag
-  const url = urlOf(given.type === 'string' ? given : request.get('url'), scope, encode, parameter)
-  if (!url || !isMethod(method))
-    return void losses.add(
-      `${excerpt(title)} is left out: it has no ${url ? 'valid method' : 'HTTP URL'}`,
-      item,
-    )
+  let url = urlOf(given.type === 'string' ? given : request.get('url'), scope, encode, parameter)
+  const scripts = scriptsOf(item, inherited.scripts, losses)
+  if (!url || !isMethod(method) || !/^[A-Z][A-Z_-]*$/.test(method)) {
+    const fault = `it has no ${url ? 'valid method' : 'HTTP URL'}`
+    if (scripts.before.length + scripts.after.length === 0)
+      return void losses.add(`${excerpt(title)} is left out: ${fault}`, item)
+    // Left out, its tests would be missed by a run that passes.
+    losses.add(`${excerpt(title)} will fail: ${fault}`, item)
+    ;[method, url] = ['GET', [{ variable: url ? 'invalidMethod' : 'missingUrl' }]]
+  }
 
   const pruned = bodiless.has(method) && !behavior.get('disableBodyPruning')?.flag
   const written = await payloadOf(request.get('body'), scope)
@@ -142,7 +146,7 @@ export async function draftOf(item: JsonInput, inherited: Inherited): Promise<Dr
     name: title || undefined,
     comments: [...inherited.comments.splice(0), ...descriptionOf(item), ...descriptionOf(request)],
     directives: [['postman', mark], ...tags, ...directivesOf(inherited)],
-    ...scriptsOf(item, inherited.scripts, losses),
+    ...scripts,
     auth,
     method,
     url,

@@ -55,12 +55,17 @@ export function defineLibraries(host: HostCall, load: Require): Libraries {
     attributes: ArrayLike<XmlNode>
     childNodes: ArrayLike<XmlNode>
   }
+  type Rename = (name: string) => string
+  const nameOf = ({ nodeName }: XmlNode, renames: Rename[] = []): string =>
+    renames.reduce((name, rename) => rename(name), nodeName)
   interface XmlOptions {
     explicitArray?: boolean
     explicitRoot?: boolean
     ignoreAttrs?: boolean
     mergeAttrs?: boolean
     trim?: boolean
+    tagNameProcessors?: Rename[]
+    attrNameProcessors?: Rename[]
   }
   /** xml2js keeps attributes under $, and under _ the text of an element that has more than text. */
   function valueOfElement(element: XmlNode, options: XmlOptions): unknown {
@@ -70,12 +75,12 @@ export function defineLibraries(host: HostCall, load: Require): Libraries {
       groups.get(name)?.push(value) ?? groups.set(name, [value])
     const attributes = Array.from(
       ignoreAttrs ? [] : element.attributes,
-      (each) => [each.nodeName, each.nodeValue] as const,
+      (each) => [nameOf(each, options.attrNameProcessors), each.nodeValue] as const,
     )
     if (mergeAttrs) for (const [name, value] of attributes) add(name, value)
     let text = ''
     for (const child of Array.from(element.childNodes)) {
-      if (child.nodeType === 1) add(child.nodeName, valueOfElement(child, options))
+      if (child.nodeType === 1) add(nameOf(child, options.tagNameProcessors), valueOfElement(child, options))
       else if (child.nodeType === 3 || child.nodeType === 4) text += child.nodeValue
     }
     const members = [...groups].map(([name, all]) => [name, explicitArray || all.length > 1 ? all : all[0]])
@@ -93,10 +98,13 @@ export function defineLibraries(host: HostCall, load: Require): Libraries {
       'text/xml',
     ).documentElement
     const value = valueOfElement(root, options)
-    return options.explicitRoot === false ? value : { [root.nodeName]: value }
+    return options.explicitRoot === false ? value : { [nameOf(root, options.tagNameProcessors)]: value }
   }
   type Done = (error: unknown, value?: unknown) => void
   function parseString(text: unknown, options: XmlOptions | Done, done = options as Done): void {
+    const known = /^(explicitArray|explicitRoot|ignoreAttrs|mergeAttrs|trim|async|(tag|attr)NameProcessors)$/
+    for (const name of Object.keys(options))
+      if (!known.test(name)) host('unsupported', `the xml2js option ${name}`)
     let value: unknown
     try {
       value = parseXml(text, options as XmlOptions)
@@ -158,7 +166,13 @@ export function defineLibraries(host: HostCall, load: Require): Libraries {
       querystring: calls('querystring', ['parse', 'stringify', 'escape', 'unescape']),
       url: calls('url', ['parse', 'format', 'resolve']),
       uuid: Object.assign(uuid, { v4: uuid }),
-      xml2js: { parseString },
+      xml2js: {
+        parseString,
+        processors: { stripPrefix: (name: string) => name.replace(/^(?!xmlns).*:/, '') },
+        Parser: function Parser(options: XmlOptions = {}): object {
+          return { parseString: (text: unknown, done: Done) => parseString(text, options, done) }
+        },
+      },
     },
   }
 }
