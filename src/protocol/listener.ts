@@ -37,14 +37,14 @@ const socketOptions = { allowHalfOpen: true, noDelay: true }
 // The size of sun_path, less its terminator. Node would cut a longer path short without a word.
 const longestSocketPath = process.platform === 'linux' ? 107 : 103
 
-function handshakeNote(error: Error, isAnyProtocol: boolean): Note {
+function handshakeNote(error: Error, isAnyProtocol: boolean, offer: readonly string[]): Note {
   const plain = systemCode(error) === 'ERR_SSL_HTTP_REQUEST'
   return {
     level: 'warning',
     code: 'handshake-failed',
     message: plain
       ? 'a client sent plain HTTP, but this listener expects TLS'
-      : `a client's TLS handshake failed: ${reasonOf(error)}`,
+      : `a client's TLS handshake failed: ${reasonOf(error)}${offer.length > 0 ? `. Its hello: ${offer.join('; ')}` : ''}`,
     hint: plain
       ? 'use an https:// URL'
       : `check that the client trusts the certificate${isAnyProtocol ? '' : ' and offers HTTP/1.1'}`,
@@ -60,19 +60,31 @@ async function serverFor(
   const tls = await import('node:tls')
   // Half-open only once secure: a client that leaves during the handshake would otherwise go unnoticed.
   const onSecure = (socket: Socket): void => onClient(Object.assign(socket, socketOptions))
+  const { clientHelloIn, describeClientHello } = await import('../codec/tls/description.ts')
+  const openings = new WeakMap<Socket, Buffer>()
   let preferred: readonly string[] = []
   const choose = ({ protocols: offered }: { protocols: string[] }): string | undefined =>
     preferred.find((name) => offered.includes(name)) ?? offered[0]
   const alpn = protocols ? { ALPNCallback: choose } : { ALPNProtocols: ['http/1.1', 'http/1.0'] }
   try {
     const secure = tls
-      .createServer({ ...options.tls, noDelay: true, ...alpn }, onSecure)
-      .on('tlsClientError', (error) => options.onNote?.(handshakeNote(error, protocols !== undefined)))
-    if (!protocols) return secure
-    return createServer({ noDelay: true, pauseOnConnect: true }, async (socket) => {
+      .createServer({ ...options.tls, ...alpn }, onSecure)
+      .on('tlsClientError', (error, socket) => {
+        // Node has no public way from a TLS socket to the one under it.
+        const opening = openings.get(Reflect.get(socket, '_parent'))
+        const hello = opening && clientHelloIn(opening)
+        options.onNote?.(
+          handshakeNote(error, protocols !== undefined, hello ? describeClientHello(hello) : []),
+        )
+      })
+    return createServer({ noDelay: true }, (socket) => {
       socket.on('error', () => {})
-      preferred = await protocols()
-      if (!socket.destroyed) secure.emit('connection', socket)
+      socket.once('data', async (opening: Buffer) => {
+        socket.pause().unshift(opening)
+        openings.set(socket, opening)
+        preferred = (await protocols?.()) ?? []
+        if (!socket.destroyed) secure.emit('connection', socket)
+      })
     })
   } catch (error) {
     throw new OnwireError('bad-input', `cannot use the certificate and key: ${reasonOf(error)}`, {

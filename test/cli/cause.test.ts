@@ -211,3 +211,13 @@ t.test('the protocol in the request line is a difference like any other', async 
   )
   t.strictSame(JSON.parse(stdout).cause, [{ part: 'version', name: '', from: 'HTTP/1.1', to: 'HTTP/2' }])
 })
+
+t.test('two pasted curl commands are compared, with their logins', async (t) => {
+  const right = `Basic ${btoa('me:right')}`
+  const { url } = await httpServer(t, ({ headers }, response) =>
+    response.writeHead(headers.authorization === right ? 200 : 401).end(),
+  )
+  const cwd = scratch(t, { a: `curl -u me:right -H 'X: 1' ${url}/`, b: `curl -u me:wrong -H 'X: 2' ${url}/` })
+  const { stdout, stderr } = await onwire(['compare', '-f', 'a', '-f', 'b'], { cwd })
+  t.match(stdout, /turns 200 into 401:\n {2}the login or other options[^\n]*\n$/, stderr)
+})

@@ -5,6 +5,7 @@ import http2 from 'node:http2'
 import net from 'node:net'
 import { join } from 'node:path'
 import { buffer, text } from 'node:stream/consumers'
+import tls from 'node:tls'
 import { gzipSync } from 'node:zlib'
 import t from 'tap'
 import { WebSocket, WebSocketServer } from 'ws'
@@ -26,15 +27,15 @@ async function afterTheEnd(t, reply) {
   return { ...(await listen(t, server, {})), received: () => Buffer.concat(pieces) }
 }
 
-async function echoHttp2(t, tls?) {
-  const server = tls ? http2.createSecureServer({ ...tls, allowHTTP1: true }) : http2.createServer()
+async function echoHttp2(t, identity?) {
+  const server = identity ? http2.createSecureServer({ ...identity, allowHTTP1: true }) : http2.createServer()
   server.on('request', async (request, response) => {
     const body = await buffer(request)
     response.end(
       `${request.httpVersion} ${request.headers[':authority'] ?? request.headers.host} ${body.toString('hex')}`,
     )
   })
-  return listen(t, server, { tls })
+  return listen(t, server, { tls: identity })
 }
 
 async function askHttp2(session, headers, body?) {
@@ -252,4 +253,11 @@ t.test('an upgraded connection carries any bytes, and outlives the end of its in
     )
     await spy.waitFor(/#1 = 101.*upgraded to tcp.* 62 +79 +65/s)
   }
+})
+
+t.test("a client's failed handshake is explained with what it offered", async (t) => {
+  const spy = await forward(t, `http://127.0.0.1:${await freePort()}`, serveTls)
+  const offer = { servername: 'shop.test', maxVersion: 'TLSv1.2', ciphers: 'AES128-SHA' } as const
+  await t.rejects(once(tls.connect({ host: '127.0.0.1', port: spy.port, ...offer }), 'secureConnect'))
+  t.ok(await spy.waitFor(/handshake failed: .*Its hello: .*shop\.test/))
 })
