@@ -1,9 +1,24 @@
 import { OnwireError } from './errors.ts'
 
-const handlersOf = new WeakMap<AbortSignal, Set<() => void>>()
+interface Waiter {
+  handler: () => void
+  /** Its place in the list, or -1. */
+  slot: number
+}
+
+/** Not a Set: one that changes with every request of a load keeps its old entries from being collected. */
+const waitersOf = new WeakMap<AbortSignal, Waiter[]>()
 
 function dispatch(this: AbortSignal): void {
-  for (const handler of handlersOf.get(this) ?? []) handler()
+  for (const waiter of [...(waitersOf.get(this) ?? [])]) if (waiter.slot >= 0) waiter.handler()
+}
+
+function waitersFor(signal: AbortSignal): Waiter[] {
+  const waiters = waitersOf.get(signal) ?? []
+  if (waiters.length > 0) return waiters
+  waitersOf.set(signal, waiters)
+  signal.addEventListener('abort', dispatch)
+  return waiters
 }
 
 /**
@@ -12,12 +27,16 @@ function dispatch(this: AbortSignal): void {
  */
 export function onAbort(signal: AbortSignal | undefined, handler: () => void): () => void {
   if (!signal) return () => {}
-  const handlers = handlersOf.get(signal) ?? new Set()
-  handlersOf.set(signal, handlers.add(handler))
-  if (handlers.size === 1) signal.addEventListener('abort', dispatch)
+  const waiters = waitersFor(signal)
+  const waiter = { handler, slot: waiters.length }
+  waiters.push(waiter)
   return () => {
-    handlers.delete(handler)
-    if (handlers.size === 0) signal.removeEventListener('abort', dispatch)
+    const last = waiter.slot < 0 ? undefined : waiters.pop()
+    if (!last) return
+    if (last !== waiter) waiters[waiter.slot] = last
+    last.slot = waiter.slot
+    waiter.slot = -1
+    if (waiters.length === 0) signal.removeEventListener('abort', dispatch)
   }
 }
 

@@ -1,26 +1,33 @@
 /** A header or trailer. Both strings hold one byte per character (latin1), so no byte is lost. */
 export type Field = readonly [name: string, value: string]
 
+function isNamed(field: Field, name: string): boolean {
+  return field[0].length === name.length && field[0].toLowerCase() === name
+}
+
 /** The values of every field with this name, in order. `name` is lower-case. */
 export function fieldValues(fields: readonly Field[], name: string): string[] {
   const values: string[] = []
-  for (const field of fields) {
-    if (field[0].length === name.length && field[0].toLowerCase() === name) values.push(field[1])
-  }
+  for (const field of fields) if (isNamed(field, name)) values.push(field[1])
   return values
 }
 
 export function fieldValue(fields: readonly Field[], name: string): string | undefined {
-  return fieldValues(fields, name)[0]
+  for (const field of fields) if (isNamed(field, name)) return field[1]
+  return undefined
 }
 
 /** The lower-cased members of a comma-separated field such as Connection, across all its lines. */
 export function fieldTokens(fields: readonly Field[], name: string): string[] {
-  return fieldValues(fields, name)
-    .join(',')
-    .split(',')
-    .map((token) => token.trim().toLowerCase())
-    .filter((token) => token !== '')
+  const tokens: string[] = []
+  for (const field of fields) {
+    if (!isNamed(field, name)) continue
+    for (const member of field[1].includes(',') ? field[1].split(',') : [field[1]]) {
+      const token = member.trim().toLowerCase()
+      if (token !== '') tokens.push(token)
+    }
+  }
+  return tokens
 }
 
 /** Ordinary text as its UTF-8 bytes, one per character. */

@@ -7,8 +7,10 @@ import {
   now,
   type Phase,
   phases,
+  type WireEvent,
 } from './events.ts'
 import { formatDuration } from './units.ts'
+import { type Alarm, clearAlarm, setAlarm } from './watchdog.ts'
 
 const doing: Record<Phase, [missing: string, activity: string]> = {
   dns: ['no answer', 'looking up the name'],
@@ -30,16 +32,20 @@ const backlogPollMs = 1000
 
 /** The life of one exchange: it stamps events, knows the phase, and ends a silence that lasts too long. */
 export class Trace {
+  /** The exchange's number within its send. */
+  readonly index: number
   phase: Phase | undefined
   /** When the first phase began. */
   startedAt: number | undefined
   /** Set once the exchange is to stop. Anything but an OnwireError came from a listener. */
   failure: { error: unknown } | undefined
+  /** Nobody wants the bytes that were received, the frames or the notes for -v, so they need not be made. */
+  brief = false
   readonly #listener: Listener
-  readonly #index: number
-  readonly #abortHandlers = new Set<(error: unknown) => void>()
+  readonly #alarm: Alarm = { due: Number.POSITIVE_INFINITY, slot: -1, owner: this }
+  #abortHandlers: ((error: unknown) => void)[] | undefined
+  #step = -1
   #idleMs: number
-  #timer: NodeJS.Timeout | undefined
   #lastActivity = 0
   #holds = 0
   #ended = false
@@ -48,22 +54,28 @@ export class Trace {
   /** An `idleMs` of 0 allows any silence. */
   constructor(listener: Listener, index: number, idleMs: number) {
     this.#listener = listener
-    this.#index = index
+    this.index = index
     this.#idleMs = idleMs
   }
 
   emit(data: EventData, time: number = now()): Backpressure {
+    const event = data as WireEvent
+    event.time = time
+    event.exchange = this.index
+    if (data.type === 'end') return this.end(data.error, data.truncated, time)
+    return this.deliver(event)
+  }
+
+  /** For the events of every exchange, which are much cheaper made whole than stamped by `emit`. */
+  deliver(event: WireEvent): Backpressure {
+    return this.#ended ? undefined : this.#tell(event)
+  }
+
+  end(error: OnwireError | null, truncated: boolean, time: number = now()): Backpressure {
     if (this.#ended) return undefined
-    this.#ended = data.type === 'end'
-    if (this.#ended) clearTimeout(this.#timer)
-    try {
-      const pressure = this.#listener(Object.assign(data, { time, exchange: this.#index }))
-      if (!(pressure instanceof Promise)) return undefined
-      // Waiting for a slow reader of our output is not the server's silence.
-      return pressure.catch((error: unknown) => this.abort(error)).finally(this.hold())
-    } catch (error) {
-      this.abort(error)
-    }
+    this.#ended = true
+    clearAlarm(this.#alarm)
+    return this.#tell({ type: 'end', error, truncated, time, exchange: this.index })
   }
 
   note(note: Note): void {
@@ -72,12 +84,14 @@ export class Trace {
 
   /** Phases only move forward: a reply can begin while the request is still going out. */
   enter(phase: Phase, time: number = now()): void {
-    if (this.#ended || (this.phase && phases.indexOf(phase) <= phases.indexOf(this.phase))) return
+    const step = phases.indexOf(phase)
+    if (this.#ended || step <= this.#step) return
+    this.#step = step
     this.phase = phase
     this.startedAt ??= time
     this.touch(time)
-    if (!this.#timer) this.#watch(this.#idleMs)
-    this.emit({ type: 'phase', phase }, time)
+    if (this.#alarm.slot < 0) this.#watch(this.#idleMs, time)
+    this.#tell({ type: 'phase', phase, time, exchange: this.index })
   }
 
   /** Something moved on the connection. */
@@ -88,8 +102,7 @@ export class Trace {
   /** Bytes that were written may still be leaving. While `measure` changes, the connection is not silent. */
   watchBacklog(measure: () => number): void {
     this.#backlog = { measure }
-    clearTimeout(this.#timer)
-    this.#watch(this.#idleMs)
+    this.#watch(this.#idleMs, now())
   }
 
   /** Stops counting silence until the returned function is called. */
@@ -103,7 +116,7 @@ export class Trace {
 
   allowSilence(): void {
     this.#idleMs = 0
-    clearTimeout(this.#timer)
+    clearAlarm(this.#alarm)
   }
 
   /** Stops the exchange. Only the first reason counts. */
@@ -111,14 +124,17 @@ export class Trace {
     if (this.failure) return
     if (error instanceof OnwireError) error.phase ??= this.phase
     this.failure = { error }
-    for (const handler of this.#abortHandlers) handler(error)
+    for (const handler of this.#abortHandlers?.splice(0) ?? []) handler(error)
   }
 
   /** Returns a function that withdraws the handler. */
   onAbort(handler: (error: unknown) => void): () => void {
     if (this.failure) handler(this.failure.error)
-    else this.#abortHandlers.add(handler)
-    return () => this.#abortHandlers.delete(handler)
+    else if (this.#abortHandlers) this.#abortHandlers.push(handler)
+    else this.#abortHandlers = [handler]
+    return () => {
+      this.#abortHandlers = this.#abortHandlers?.filter((other) => other !== handler)
+    }
   }
 
   /** Settles as `work` does, unless the exchange is stopped first: then `cancel` runs and it rejects. */
@@ -132,11 +148,20 @@ export class Trace {
     })
   }
 
-  #watch(delay: number): void {
+  #tell(event: WireEvent): Backpressure {
+    try {
+      const pressure = this.#listener(event)
+      if (!(pressure instanceof Promise)) return undefined
+      // Waiting for a slow reader of our output is not the server's silence.
+      return pressure.catch((error: unknown) => this.abort(error)).finally(this.hold())
+    } catch (error) {
+      this.abort(error)
+    }
+  }
+
+  #watch(delay: number, time: number): void {
     if (this.#idleMs === 0 || this.#ended) return
-    const wait = this.#backlog ? Math.min(delay, this.#idleMs / 4, backlogPollMs) : delay
-    // Timers run before pending reads, so the verdict waits a turn: the silence may have been ours.
-    this.#timer = setTimeout(() => setImmediate(() => this.#check()), Math.max(wait, 1))
+    setAlarm(this.#alarm, time + (this.#backlog ? Math.min(delay, this.#idleMs / 4, backlogPollMs) : delay))
   }
 
   #pollBacklog(): void {
@@ -148,12 +173,13 @@ export class Trace {
     if (bytes === 0 && this.phase === 'wait') this.#backlog = undefined
   }
 
-  #check(): void {
+  /** Called by the watchdog. */
+  wake(): void {
     if (this.#ended || this.#idleMs === 0 || !this.phase) return
     this.#pollBacklog()
     const left = this.#holds > 0 ? this.#idleMs : this.#lastActivity + this.#idleMs - now()
     if (left > 0) {
-      this.#watch(left)
+      this.#watch(left, now())
       return
     }
     const [missing, activity] = doing[this.phase]

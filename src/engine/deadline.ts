@@ -17,27 +17,25 @@ export function interrupted(activity: string): OnwireError {
   return new OnwireError('interrupted', `interrupted (${activity})`)
 }
 
-export async function withDeadline<Result>(
+function overdue(maxTimeMs: number): StopReason {
+  return (activity) =>
+    new OnwireError('timeout', `timed out: not finished after ${formatDuration(maxTimeMs)} (${activity})`, {
+      hint: 'allow longer with --max-time',
+    })
+}
+
+/** Stops the work when its signal aborts or its time is up, until the function that it gives is called. */
+export function watchDeadline(
   { signal, settings: { maxTimeMs } }: Pick<Job, 'signal' | 'settings'>,
-  stop: (reason: StopReason) => void,
-  work: () => Promise<Result>,
-): Promise<Result> {
+  work: { stop(reason: StopReason): void },
+): () => void {
   const abort = (): void =>
-    stop((activity) => (signal?.reason instanceof OnwireError ? signal.reason : interrupted(activity)))
-  const overdue: StopReason = (activity) =>
-    new OnwireError(
-      'timeout',
-      `timed out: not finished after ${formatDuration(maxTimeMs ?? 0)} (${activity})`,
-      {
-        hint: 'allow longer with --max-time',
-      },
-    )
-  const timer = maxTimeMs ? setTimeout(stop, maxTimeMs, overdue) : undefined
+    work.stop((activity) => (signal?.reason instanceof OnwireError ? signal.reason : interrupted(activity)))
   if (signal?.aborted) abort()
   const release = onAbort(signal, abort)
-  try {
-    return await work()
-  } finally {
+  if (!maxTimeMs) return release
+  const timer = setTimeout(() => work.stop(overdue(maxTimeMs)), maxTimeMs)
+  return () => {
     clearTimeout(timer)
     release()
   }

@@ -15,7 +15,7 @@ import type { Field } from '../core/fields.ts'
 /** The start of a body, and how long the whole of it was. */
 export class Capture {
   length = 0
-  #pieces: Buffer[] = []
+  #pieces: Buffer[] | undefined
   readonly #maxBytes: number
 
   constructor(maxBytes: number) {
@@ -23,13 +23,15 @@ export class Capture {
   }
 
   add(bytes: Buffer): void {
-    if (this.length < this.#maxBytes)
+    if (this.length < this.#maxBytes) {
+      this.#pieces ??= []
       this.#pieces.push(Buffer.from(bytes.subarray(0, this.#maxBytes - this.length)))
+    }
     this.length += bytes.length
   }
 
   get bytes(): Buffer {
-    const whole = this.#pieces.length === 1 && this.#pieces[0] ? this.#pieces[0] : Buffer.concat(this.#pieces)
+    const whole = (this.#pieces?.length === 1 && this.#pieces[0]) || Buffer.concat(this.#pieces ?? [])
     this.#pieces = [whole]
     return whole
   }
@@ -79,26 +81,31 @@ export function timingOf({ marks, endTime }: ExchangeRecord): Timing {
     total: 0,
   }
   // Rounding the instants, not the spans, keeps the sum of the phases equal to the total.
-  const microseconds = [...marks.map(({ time }) => time), endTime ?? now()].map((time) =>
-    Math.round(time * 1000),
-  )
-  let reached = microseconds[0] ?? 0
-  for (const [index, { phase }] of marks.entries()) {
-    const end = Math.max(reached, microseconds[index + 1] ?? 0)
+  const start = Math.round((marks[0]?.time ?? 0) * 1000)
+  let reached = start
+  let next = 1
+  for (const { phase } of marks) {
+    const end = Math.max(reached, Math.round((marks[next++]?.time ?? endTime ?? now()) * 1000))
     timing[phase] = (end - reached) / 1000
     reached = end
   }
-  timing.total = (reached - (microseconds[0] ?? 0)) / 1000
+  timing.total = (reached - start) / 1000
   return timing
 }
 
 /** Gathers the events of one send into a record for each exchange. */
 export class Recorder {
-  readonly records: ExchangeRecord[] = []
+  records: ExchangeRecord[] = []
   readonly #maxBodyBytes: number
 
   constructor(maxBodyBytes: number) {
     this.#maxBodyBytes = maxBodyBytes
+  }
+
+  /** Starts afresh for another send. */
+  reset(): ExchangeRecord[] {
+    this.records = []
+    return this.records
   }
 
   readonly listener = (event: WireEvent): void => {
@@ -116,6 +123,7 @@ export class Recorder {
       connection: null,
       tls: null,
       request: null,
+      requestVersion: undefined,
       requestHeadBytes: 0,
       requestBody: new Capture(this.#maxBodyBytes),
       interim: [],
@@ -131,26 +139,41 @@ export class Recorder {
   }
 }
 
-function addHead(record: ExchangeRecord, bytes: Buffer): void {
-  record.requestHeadBytes += bytes.length
-  if (record.protocol === 'HTTP/1.1')
-    record.requestVersion ??= /^[\r\n]*[^\n]*[ \t](HTTP\/\d\.\d)[ \t\r]*(\n|$)/.exec(
-      bytes.toString('latin1'),
-    )?.[1]
-}
-
 function apply(record: ExchangeRecord, event: WireEvent): void {
-  if (event.type === 'body') record.body.add(event.bytes)
-  else if (event.type === 'phase') record.marks.push({ phase: event.phase, time: event.time })
-  else if (event.type === 'connection') record.connection = event.connection
-  else if (event.type === 'tls') record.tls = event.tls
-  else if (event.type === 'request') record.request = event.head
-  else if (event.type === 'sent' && event.part === 'head') addHead(record, event.bytes)
-  else if (event.type === 'sent' && event.part === 'body') record.requestBody.add(event.bytes)
-  else if (event.type === 'interim') record.interim.push({ head: event.head, time: event.time })
-  else if (event.type === 'head')
-    Object.assign(record, { response: event.head, superseded: event.superseded })
-  else if (event.type === 'trailers') record.trailers = event.trailers
-  else if (event.type === 'end')
-    Object.assign(record, { endTime: event.time, error: event.error, truncated: event.truncated })
+  switch (event.type) {
+    case 'phase':
+      record.marks.push({ phase: event.phase, time: event.time })
+      break
+    case 'body':
+      record.body.add(event.bytes)
+      break
+    case 'connection':
+      record.connection = event.connection
+      break
+    case 'tls':
+      record.tls = event.tls
+      break
+    case 'request':
+      record.request = event.head
+      record.requestVersion = event.version
+      break
+    case 'sent':
+      if (event.part === 'head') record.requestHeadBytes += event.bytes.length
+      else if (event.part === 'body') record.requestBody.add(event.bytes)
+      break
+    case 'head':
+      record.response = event.head
+      record.superseded = event.superseded
+      break
+    case 'end':
+      record.endTime = event.time
+      record.error = event.error
+      record.truncated = event.truncated
+      break
+    case 'interim':
+      record.interim.push({ head: event.head, time: event.time })
+      break
+    case 'trailers':
+      record.trailers = event.trailers
+  }
 }

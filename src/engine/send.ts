@@ -1,25 +1,49 @@
 import { OnwireError } from '../core/errors.ts'
-import { now, type Protocol, type ResponseHead, type TlsFacts } from '../core/events.ts'
+import { type Backpressure, now, type Protocol, type ResponseHead, type TlsFacts } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { activityIn, Trace } from '../core/trace.ts'
 import { isIdempotent, type Request } from '../message/request.ts'
-import { Exchange, expectsContinue, type Reading, type Session } from '../protocol/exchange.ts'
+import { Exchange, expectsContinue, type Reading } from '../protocol/exchange.ts'
 import { declineRawStream, isTcpUpgrade, openRawStream } from '../protocol/raw-stream.ts'
 import type { Link } from '../transport/link.ts'
-import { idleLimitOf, type StopReason, withDeadline } from './deadline.ts'
+import { idleLimitOf, type StopReason, watchDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
 import { explainRefusal, explainTlsFailure } from './explain-tls.ts'
 import { type Attempt, FollowUpPolicy } from './follow-up.ts'
 import { withForwarding } from './forwarding.ts'
 import type { Hop, Job } from './job.ts'
-import type { Pool } from './pool.ts'
+import { announceReuse, type Lease, type Pool } from './pool.ts'
 import { prepare, storeCookies } from './preparation.ts'
 
-function announceReuse({ facts, tls }: Session, trace: Trace): void {
-  trace.emit({ type: 'connection', connection: { ...facts, reused: true } })
-  if (tls) trace.emit({ type: 'tls', tls })
+/** A request as it goes out, and what follows from that. */
+interface Outgoing {
+  request: Request
+  url: string
+  expectsContinue: boolean
+}
+
+/** With no login and no jar, a brief job that is sent again has the same request, so that is prepared once. */
+const outgoingOf = new WeakMap<Hop, Outgoing>()
+
+/** V8 answers the first push to an array by making room for 17. These lists nearly always hold one. */
+function appended<Item>(list: Item[], item: Item): Item[] {
+  if (list.length === 0) return [item]
+  list.push(item)
+  return list
+}
+
+function isEventStream({ headers }: ResponseHead): boolean {
+  return /^text\/event-stream\b/i.test(fieldValue(headers, 'content-type') ?? '')
+}
+
+/** Writes all the requests before any response is read. */
+function pipeline(exchanges: readonly Exchange[], lease: Lease): Promise<void>[] {
+  for (const { trace } of exchanges.slice(1)) announceReuse(lease, trace)
+  const runs = exchanges.map((exchange) => lease.session.run(exchange))
+  for (const run of runs) run.catch(() => {})
+  return runs
 }
 
 /** One job, from its first attempt to its final response. */
@@ -28,7 +52,7 @@ class Sending {
   readonly #protocol: Protocol
   readonly #pool: Pool
   readonly #followUps: FollowUpPolicy
-  readonly #heads: ResponseHead[] = []
+  #heads: ResponseHead[] = []
   #traces: Trace[] = []
   #count = 0
   #next: Attempt | undefined
@@ -44,13 +68,19 @@ class Sending {
 
   async run(): Promise<ResponseHead[]> {
     // Digest and OAuth 2 tell one send from another by its endpoint object.
-    const hop = { ...this.#job, endpoint: { ...this.#job.endpoint } }
-    for (let step: Attempt | undefined = { cause: 'request', hop }; step; step = this.#next) {
-      this.#next = undefined
-      if (step.delayMs && !this.#stopped) await this.#pause(step.delayMs)
-      if (step.moved) Object.assign(step.hop, await this.#job.elsewhere(step.hop.endpoint))
-      if (this.#stopped) throw this.#stopped
-      await this.#attempt(step)
+    const job = this.#job
+    const hop = job.auth ? { ...job, endpoint: { ...job.endpoint } } : job
+    const release = watchDeadline(job, this)
+    try {
+      for (let step: Attempt | undefined = { cause: 'request', hop }; step; step = this.#next) {
+        this.#next = undefined
+        if (step.delayMs && !this.#stopped) await this.#pause(step.delayMs)
+        if (step.moved) Object.assign(step.hop, await this.#job.elsewhere(step.hop.endpoint))
+        if (this.#stopped) throw this.#stopped
+        await this.#attempt(step)
+      }
+    } finally {
+      release()
     }
     if (this.#followUps.refusal) throw this.#followUps.refusal
     return this.#heads
@@ -73,9 +103,8 @@ class Sending {
   #judge(hop: Hop, exchange: Exchange, head: ResponseHead): Reading {
     this.#next = this.#followUps.afterHead(hop, exchange, head)
     if (this.#next) return { superseded: true, maxBytes: limits.discardedBytes }
-    this.#heads.push(head)
-    const isEventStream = /^text\/event-stream\b/i.test(fieldValue(head.headers, 'content-type') ?? '')
-    if (isEventStream && this.#job.settings.timeoutMs === undefined) exchange.trace.allowSilence()
+    this.#heads = appended(this.#heads, head)
+    if (isEventStream(head) && this.#job.settings.timeoutMs === undefined) exchange.trace.allowSilence()
     if (this.#job.websocket && head.status !== 101) {
       const hint = 'check the path, and any credentials, Origin or subprotocol that the server expects'
       this.#followUps.refusal ??= new OnwireError(
@@ -87,30 +116,40 @@ class Sending {
     return { superseded: false, maxBytes: this.#job.settings.maxBytes || undefined }
   }
 
-  async #begin({ cause, hop }: Attempt, written: Request): Promise<Exchange> {
-    const { listener, websocket, settings } = this.#job
+  #newTrace(): Trace {
+    const { listener, settings, brief } = this.#job
     const trace = new Trace(listener, this.#count++, idleLimitOf(settings))
-    this.#traces.push(trace)
+    trace.brief = brief === true
+    this.#traces = appended(this.#traces, trace)
+    return trace
+  }
+
+  async #prepare(step: Attempt, written: Request): Promise<Exchange> {
+    const { hop } = step
+    const { websocket, cookies, brief } = this.#job
+    const trace = this.#newTrace()
     const framing = websocket && (await import('../protocol/websocket.ts'))
-    const request = await trace.race(prepare(written, hop, this.#job.cookies, trace))
-    const url = urlOf(request, hop.endpoint)
-    trace.emit({
-      type: 'start',
-      url,
-      protocol: this.#protocol,
-      cause,
-      tentative: this.#followUps.mayContinue(hop),
-    })
+    const request = await trace.race(prepare(written, hop, cookies, trace))
+    const outgoing = { request, url: urlOf(request, hop.endpoint), expectsContinue: expectsContinue(request) }
+    if (brief && hop === this.#job && !cookies && !websocket && hop.requests.length === 1)
+      outgoingOf.set(hop, outgoing)
+    const exchange = this.#begin(step, outgoing, trace)
+    if (framing) exchange.onUpgrade = framing.upgrader(exchange, websocket)
+    return exchange
+  }
+
+  #begin({ cause, hop }: Attempt, { request, url, expectsContinue }: Outgoing, trace: Trace): Exchange {
+    const protocol = this.#protocol
+    const tentative = this.#followUps.mayContinue(hop)
+    trace.deliver({ type: 'start', url, protocol, cause, tentative, time: now(), exchange: trace.index })
     const exchange: Exchange = new Exchange(request, hop.endpoint, trace, (head) =>
       this.#judge(hop, exchange, head),
     )
-    exchange.verbatim = settings.verbatimHeaders ?? false
+    exchange.verbatim = this.#job.settings.verbatimHeaders ?? false
+    exchange.pipelined = hop.requests.length > 1 && protocol === 'HTTP/1.1'
     // An HTTP/1 pipeline waits for nothing.
-    exchange.holdsBody =
-      expectsContinue(request) && (hop.requests.length === 1 || this.#protocol !== 'HTTP/1.1')
-    exchange.onUpgrade = framing
-      ? framing.upgrader(exchange, websocket)
-      : (head, link, early, time) => this.#upgrade(exchange, head, link, early, time)
+    exchange.holdsBody = expectsContinue && !exchange.pipelined
+    exchange.onUpgrade = (head, link, early, time) => this.#upgrade(exchange, head, link, early, time)
     return exchange
   }
 
@@ -131,58 +170,58 @@ class Sending {
 
   async #attempt(step: Attempt): Promise<void> {
     const { hop } = step
-    const exchanges: Exchange[] = []
+    const pool = this.#pool
     this.#traces = []
-    for (const request of hop.requests) exchanges.push(await this.#begin(step, request))
-    let [current] = exchanges
-    let lease: { session: Session; reused: boolean } | undefined
+    const known = outgoingOf.get(hop)
+    const exchanges = known ? [this.#begin(step, known, this.#newTrace())] : []
+    if (!known) for (const request of hop.requests) exchanges.push(await this.#prepare(step, request))
+    let current = exchanges[0]
+    let lease: Lease | undefined
     if (!current) return
     try {
       const peer = withForwarding(hop, current.trace)
-      const repeatable = hop.requests.every(isIdempotent)
-      lease = await this.#pool.acquire(peer, repeatable, current.trace)
+      lease =
+        pool.acquireAtOnce(peer, current.trace) ??
+        (await pool.acquire(peer, hop.requests.every(isIdempotent), current.trace))
       if (current.trace.failure) throw current.trace.failure.error
-      const { session: first } = lease
       // HTTP/2 and HTTP/3 have no pipelining: their requests take turns, which keeps the output in order.
-      const pipeline = this.#protocol === 'HTTP/1.1' ? exchanges : []
-      for (const { trace } of pipeline.slice(1)) announceReuse(first, trace)
-      const runs = pipeline.map((exchange) => first.run(exchange))
-      for (const run of runs) run.catch(() => {})
-      for (const [index, exchange] of exchanges.entries()) {
-        current = exchange
-        if (index > 0 && !runs[index]) {
+      const runs = current.pipelined ? pipeline(exchanges, lease) : undefined
+      for (let index = 0; index < exchanges.length; index++) {
+        current = exchanges[index] ?? current
+        if (index > 0 && !runs) {
           // RFC 9113 §6.8: after GOAWAY no stream may be opened, so the rest need another connection.
           if (lease.session.reusable) {
-            announceReuse(lease.session, exchange.trace)
+            announceReuse(lease, current.trace)
             lease.reused = true
           } else {
-            lease.session.close()
-            lease.reused = false
-            lease = await this.#pool.acquire(peer, repeatable, exchange.trace)
+            pool.release(lease)
+            lease = undefined
+            lease = await pool.acquire(peer, hop.requests.every(isIdempotent), current.trace)
           }
         }
-        await (runs[index] ?? lease.session.run(exchange))
-        await this.#end(hop, exchange, lease.session.tls)
+        await (runs?.[index] ?? lease.session.run(current))
+        const reported = this.#end(hop, current, lease.session.tls)
+        if (reported) await reported
+        if (this.#job.cookies) await this.#keepCookies(current)
+        if (current.trace.failure) throw current.trace.failure.error
         lease.session.proceed?.()
       }
-      this.#pool.release(lease.session)
+      pool.release(lease)
     } catch (error) {
-      lease?.session.close()
+      if (lease) pool.discard(lease, error instanceof OnwireError && error.code === 'timeout')
       if (error instanceof OnwireError) explainTlsFailure(error, hop, lease?.session.tls)
       await this.#fail(hop, exchanges.slice(exchanges.indexOf(current)), error, lease?.reused ?? false)
     }
   }
 
-  async #end(hop: Hop, exchange: Exchange, tls: TlsFacts | undefined): Promise<void> {
+  #end(hop: Hop, exchange: Exchange, tls: TlsFacts | undefined): Backpressure {
     const { trace, response, truncated, superseded } = exchange
     if (response && response.status >= 400 && !superseded) {
       const explained = hop.auth?.explain?.(response, Buffer.concat(exchange.opening)) ?? []
       for (const note of [...explainResponse(exchange), ...explainRefusal(exchange, hop, tls), ...explained])
         trace.note(note)
     }
-    await trace.emit({ type: 'end', error: null, truncated }, exchange.completedAt)
-    await this.#keepCookies(exchange)
-    if (trace.failure) throw trace.failure.error
+    return trace.end(null, truncated, exchange.completedAt)
   }
 
   async #keepCookies({ request, endpoint, response }: Exchange): Promise<void> {
@@ -211,8 +250,7 @@ class Sending {
         this.#next = { cause: 'retry', hop: { ...hop, requests: hop.requests.slice(-unfinished.length) } }
     }
     const reported = ours ?? new OnwireError('interrupted', 'a listener failed', { cause: error })
-    for (const { trace } of unfinished)
-      await trace.emit({ type: 'end', error: reported, truncated: false }, time)
+    for (const { trace } of unfinished) await trace.end(reported, false, time)
     if (failed) await this.#keepCookies(failed)
     if (!ours || !this.#next) throw error
   }
@@ -220,10 +258,5 @@ class Sending {
 
 /** Sends a job and gives the head of each final response. Everything else reaches the job's listener. */
 export function send(job: Job, pool: Pool): Promise<ResponseHead[]> {
-  const sending = new Sending(job, pool)
-  return withDeadline(
-    job,
-    (reason) => sending.stop(reason),
-    () => sending.run(),
-  )
+  return new Sending(job, pool).run()
 }

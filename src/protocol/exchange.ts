@@ -24,9 +24,13 @@ export interface Reading {
 export interface Session {
   readonly facts: ConnectionFacts
   readonly tls: TlsFacts | undefined
-  /** Whether another exchange may start. */
+  /** Whether another exchange may start, once there is room for it. */
   readonly reusable: boolean
-  /** Sends the request and reads its response. */
+  /** How many exchanges it can carry at a time. Unset: one. */
+  readonly capacity?: number
+  /** Settles once the server has said what its capacity is, or the connection is over. */
+  readonly negotiated?: Promise<void>
+  /** Sends the request and reads its response. After a failure, the caller closes a session that has no other. */
   run(exchange: Exchange): Promise<void>
   /** The oldest exchange has been reported to its end, so the next pipelined response may be read. */
   proceed?(): void
@@ -73,11 +77,12 @@ export class Exchange {
   holdsBody = false
   /** Takes over the link after a 101 or a 2xx to CONNECT, and completes the exchange in its own time. */
   onUpgrade: ((head: ResponseHead, link: Link, early: Buffer, time: number) => void) | undefined
-  /** Settles once the response is complete, or cannot be. */
-  readonly done: Promise<void>
+  /** Others follow it at once on an HTTP/1 connection. */
+  pipelined = false
   readonly #onHead: (head: ResponseHead) => Reading
   #maxBytes = Number.POSITIVE_INFINITY
-  #resolve: () => void = () => {}
+  #done: Promise<void> | undefined
+  #resolve: (() => void) | undefined
   /** Whether the server wants the body, once it has said. */
   #wantsBody: boolean | undefined
   #onWantsBody: (() => void) | undefined
@@ -87,9 +92,16 @@ export class Exchange {
     this.endpoint = endpoint
     this.trace = trace
     this.#onHead = onHead
-    this.done = trace.race(new Promise((resolve) => (this.#resolve = resolve)))
-    // Connecting can fail before anyone waits for the response.
-    this.done.catch(() => {})
+  }
+
+  /** Settles once the response is complete, or cannot be. */
+  get done(): Promise<void> {
+    this.#done ??= new Promise((resolve, reject) => {
+      this.#resolve = resolve
+      if (this.completedAt === undefined) this.trace.onAbort(reject)
+      else resolve()
+    })
+    return this.#done
   }
 
   get over(): boolean {
@@ -123,7 +135,7 @@ export class Exchange {
     const { superseded, maxBytes } = this.#onHead(head)
     this.superseded = superseded
     this.#maxBytes = maxBytes ?? this.#maxBytes
-    return this.trace.emit({ type: 'head', head, superseded }, time)
+    return this.trace.deliver({ type: 'head', head, superseded, time, exchange: this.trace.index })
   }
 
   body(piece: Buffer, time: number): Backpressure {
@@ -134,7 +146,9 @@ export class Exchange {
       this.opening.push(Buffer.from(bytes.subarray(0, openingBytes)))
     }
     this.bodyBytes += bytes.length
-    const pressure = bytes.length > 0 ? this.trace.emit({ type: 'body', bytes }, time) : undefined
+    const { trace } = this
+    const pressure =
+      bytes.length > 0 ? trace.deliver({ type: 'body', bytes, time, exchange: trace.index }) : undefined
     this.truncated = bytes !== piece
     if (this.truncated) this.complete(time)
     return pressure
@@ -172,7 +186,7 @@ export class Exchange {
     if (this.over) return
     this.completedAt = time
     this.trace.allowSilence()
-    this.#resolve()
+    this.#resolve?.()
   }
 
   fail(error: unknown): void {

@@ -1,18 +1,19 @@
-import { type ResponseEvent, ResponseReader } from '../codec/http1/response.ts'
+import { type Precedent, type ResponseEvent, ResponseReader } from '../codec/http1/response.ts'
 import { type Backpressure, both, type ConnectionFacts, now, type TlsFacts } from '../core/events.ts'
-import { KiB } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
-import { additionsOf, bodyLength, headBytes, headOf, type Request } from '../message/request.ts'
+import type { Request } from '../message/request.ts'
 import { backlogOf } from '../transport/backlog.ts'
 import { pacedSlicesOf } from '../transport/body-source.ts'
 import type { Connection } from '../transport/connect.ts'
 import { connectionLost, type Exchange, type Session, slowBodyBytes } from './exchange.ts'
+import { type Http1Message, messageOf } from './http1-message.ts'
 
 interface PendingExchange {
   exchange: Exchange
   /** As it is written, which for a forwarding proxy is not as it was given. */
   request: Request
+  message: Http1Message
   reader: ResponseReader
   /** The response handed the connection over to another protocol. */
   upgraded: boolean
@@ -23,9 +24,6 @@ interface PendingExchange {
   uploaded: number
 }
 
-/** A request this small leaves in one write with its head, as it would from a file piped to netcat. */
-const smallBody = 64 * KiB
-
 /** HTTP/1 on one connection. Exchanges that are run together are pipelined. */
 export class Http1Session implements Session {
   readonly facts: ConnectionFacts
@@ -35,6 +33,10 @@ export class Http1Session implements Session {
   readonly #queue: PendingExchange[] = []
   #uploads: Promise<void> | undefined
   #keepAlive = true
+  #listening = false
+  #precedent: Precedent | undefined
+  /** Under load the same request comes again and again. */
+  #last: { request: Request; message: Http1Message } | undefined
   /** What was read beyond a pipelined response. It waits for `proceed`, so that listeners see one response at a time. */
   #waiting: { bytes: Buffer; time: number } | undefined
 
@@ -48,15 +50,21 @@ export class Http1Session implements Session {
     return this.#keepAlive && this.#connection.link.open && this.#queue.length === 0
   }
 
-  async run(exchange: Exchange): Promise<void> {
-    const reader = new ResponseReader({ method: exchange.request.line.method })
+  run(exchange: Exchange): Promise<void> {
+    const reader = new ResponseReader(
+      exchange.request.line,
+      exchange.trace.brief ? this.#precedent : undefined,
+    )
     const release = this.#queue.length > 0 ? exchange.trace.hold() : undefined
     const { link, forwarder } = this.#connection
     const request = forwarder?.rewrite(exchange.request, exchange.trace) ?? exchange.request
-    if (bodyLength(request.body) > slowBodyBytes) exchange.trace.watchBacklog(() => backlogOf(link.socket))
+    if (this.#last?.request !== request) this.#last = { request, message: messageOf(request) }
+    const { message } = this.#last
+    if (message.bodyLength > slowBodyBytes) exchange.trace.watchBacklog(() => backlogOf(link.socket))
     const pending: PendingExchange = {
       exchange,
       request,
+      message,
       upgraded: false,
       reader,
       headStart: undefined,
@@ -65,20 +73,13 @@ export class Http1Session implements Session {
     }
     this.#queue.push(pending)
     const upload = this.#enqueue(pending)
-    if (this.#queue.length === 1) this.#listen()
-    try {
-      await exchange.done
-      if (exchange.truncated && !this.#waiting) this.close()
-      else if (upload) await this.#finishUpload(pending, upload)
-    } catch (error) {
-      this.close()
-      throw error
-    }
+    if (this.#queue.length === 1 && !(this.#listening && link.open)) this.#listen()
+    return upload ? exchange.done.then(() => this.#finishUpload(pending, upload)) : exchange.done
   }
 
   proceed(): void {
     const waiting = this.#waiting
-    const [pending] = this.#queue
+    const pending = this.#queue[0]
     if (!waiting || !pending) return
     this.#waiting = undefined
     if (waiting.bytes.length > 0) this.#parse(pending, waiting.bytes, waiting.time)
@@ -97,19 +98,18 @@ export class Http1Session implements Session {
     }
   }
 
-  /** Small requests are written in this tick, corked, so that a pipeline leaves as one write. */
+  /** Small requests are written in this tick, and a pipeline of them leaves as one write. */
   #enqueue(pending: PendingExchange): Promise<void> | undefined {
-    const { exchange } = pending
-    const { body } = exchange.request
-    const atOnce = !this.#uploads && !exchange.holdsBody && bodyLength(body) <= smallBody
-    if (atOnce && body.every((part) => Buffer.isBuffer(part))) {
+    const { exchange, message } = pending
+    if (message.whole && !this.#uploads && !exchange.holdsBody) {
       const { socket } = this.#connection.link
-      if (!socket.writableCorked) {
+      if (exchange.pipelined && !socket.writableCorked) {
         socket.cork()
         process.nextTick(() => socket.uncork())
       }
-      const written = this.#write(pending, [headBytes(pending.request), ...body])
-      Promise.resolve(written).then(() => exchange.trace.enter('wait'))
+      const written = this.#write(pending, message.whole)
+      if (written) written.then(() => exchange.trace.enter('wait'))
+      else exchange.trace.enter('wait')
       return undefined
     }
     const upload = (this.#uploads ?? Promise.resolve())
@@ -121,22 +121,28 @@ export class Http1Session implements Session {
     })
   }
 
-  #write({ exchange, request }: PendingExchange, [head, ...body]: [Buffer, ...Buffer[]]): Backpressure {
-    const { trace } = exchange
-    trace.enter('send')
-    exchange.mayHaveArrived = true
-    trace.emit({ type: 'request', head: headOf(request), additions: additionsOf(request) })
-    const parts = [head, ...body].filter((part) => part.length > 0)
-    const written = parts.map((bytes) => this.#connection.link.write(bytes))
-    for (const bytes of parts) trace.emit({ type: 'sent', bytes, part: bytes === head ? 'head' : 'body' })
-    return written.at(-1)
+  /** `bytes` are the head, and perhaps the body. */
+  #write({ exchange: current, message }: PendingExchange, bytes: Buffer): Backpressure {
+    const { head, additions, version, headBytes } = message
+    const { trace } = current
+    const exchange = trace.index
+    const time = now()
+    trace.enter('send', time)
+    current.mayHaveArrived = true
+    trace.deliver({ type: 'request', head, additions, version, time, exchange })
+    if (bytes.length === 0) return undefined
+    const written = this.#connection.link.write(bytes)
+    if (headBytes.length > 0) trace.deliver({ type: 'sent', bytes: headBytes, part: 'head', time, exchange })
+    if (bytes.length > headBytes.length)
+      trace.deliver({ type: 'sent', bytes: bytes.subarray(headBytes.length), part: 'body', time, exchange })
+    return written
   }
 
   async #upload(pending: PendingExchange): Promise<void> {
     const { link } = this.#connection
     const { exchange, request } = pending
     const { trace } = exchange
-    await this.#write(pending, [headBytes(request)])
+    await this.#write(pending, pending.message.headBytes)
     if (exchange.holdsBody && !(await exchange.mayContinue())) return
     for (const bytes of pacedSlicesOf(request.body)) {
       if (!link.open) return
@@ -157,7 +163,8 @@ export class Http1Session implements Session {
   /** RFC 9112 §9.5: a refusal ends the upload. After a success it goes on for as long as the server reads. */
   async #finishUpload(pending: PendingExchange, upload: Promise<void>): Promise<void> {
     const { exchange } = pending
-    const total = bodyLength(exchange.request.body)
+    if (exchange.truncated && !this.#waiting) return this.close()
+    const total = pending.message.bodyLength
     const accepted = (exchange.response?.status ?? 0) < 300
     if (accepted && pending.uploaded < total)
       await exchange.linger(upload, () => pending.uploaded - backlogOf(this.#connection.link.socket))
@@ -167,6 +174,7 @@ export class Http1Session implements Session {
   }
 
   #listen(): void {
+    this.#listening = true
     this.#connection.link.attach({
       data: (bytes, time) => this.#read(bytes, time),
       end: (error) => this.#end(error),
@@ -174,9 +182,10 @@ export class Http1Session implements Session {
   }
 
   #read(bytes: Buffer, time: number): Backpressure {
-    const [pending] = this.#queue
+    const pending = this.#queue[0]
     if (!pending) return this.close()
-    const received = pending.exchange.trace.emit({ type: 'received', bytes }, time)
+    const { trace } = pending.exchange
+    const received = trace.brief ? undefined : trace.emit({ type: 'received', bytes }, time)
     const parsed = this.#parse(pending, bytes, time)
     // The link only lends its memory.
     if (this.#waiting) this.#waiting.bytes = Buffer.from(this.#waiting.bytes)
@@ -191,11 +200,13 @@ export class Http1Session implements Session {
     let pressure: Backpressure | undefined
     for (const event of events) pressure = both(pressure, this.#handle(pending, event, time))
     pending.exchange.stopIfFull(time)
-    const last = events.at(-1)
+    const last = events[events.length - 1]
     if (last?.type === 'complete' && this.#queue.length > 0) {
       this.#waiting = { bytes: last.rest, time }
+      this.#listening = false
       this.#connection.link.attach(undefined)
     }
+    if (pending.exchange.truncated && !this.#waiting) this.close()
     return pressure
   }
 
@@ -229,7 +240,13 @@ export class Http1Session implements Session {
     }
   }
 
-  #complete({ exchange, upgraded }: PendingExchange, keepAlive: boolean, rest: Buffer, time: number): void {
+  #complete(
+    { exchange, upgraded, reader }: PendingExchange,
+    keepAlive: boolean,
+    rest: Buffer,
+    time: number,
+  ): void {
+    this.#precedent = reader.precedent
     this.#queue.shift()
     this.#keepAlive &&= keepAlive
     // In a pipeline, what follows is read as the next response: a request may be sent down its own tunnel.

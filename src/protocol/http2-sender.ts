@@ -12,9 +12,9 @@ import {
   type SettingsParameter,
 } from '../codec/http2/frame.ts'
 import { frameHeader, headerFrames, preface, settingsFrame, windowUpdate } from '../codec/http2/writer.ts'
-import { type Backpressure, both } from '../core/events.ts'
+import { type Backpressure, both, now } from '../core/events.ts'
 import type { Field } from '../core/fields.ts'
-import { limits, MiB } from '../core/limits.ts'
+import { KiB, limits, MiB } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
 import { backlogOf } from '../transport/backlog.ts'
 import type { Link } from '../transport/link.ts'
@@ -22,52 +22,68 @@ import type { Link } from '../transport/link.ts'
 /** Enough for 1 Gbit/s at 130 ms with half of it spent. It costs no memory: unread DATA waits in TCP. */
 export const receiveWindow = 32 * MiB
 
-/** The sending half of an HTTP/2 connection, with one stream at a time. It keeps to the server's settings and windows. */
+/** A larger piece of a body is written from where it lies. */
+const copiedBytes = 4 * KiB
+
+/** One stream, as its sender sees it. */
+export interface Outlet {
+  readonly id: number
+  /** Where its writes are reported. */
+  readonly trace: Trace
+  window: number
+}
+
+/** The sending half of an HTTP/2 connection. It keeps to the server's settings and windows. */
 export class Http2Sender {
-  /** Where writes are reported. An idle connection has none. */
+  /** Where the connection's own frames are reported. An idle connection has none. */
   trace: Trace | undefined
   /** The newest stream; -1 before the first. */
   stream = -1
-  #streamsAllowed = true
+  /** How many streams the server allows at a time. */
+  maxStreams: number = Number.POSITIVE_INFINITY
   readonly #link: Link
+  readonly #outlets: () => readonly Outlet[]
   #frameBytes = defaultFrameBytes
   #initialWindow = defaultWindow
   #connectionWindow = defaultWindow
-  #streamWindow = 0
   #tableShrank = false
   #unreadAcks = 0
+  /** Frames of this tick, which leave in one write. */
+  #batch: { frames: Buffer[]; written: Promise<void>; settle(written: Backpressure): void } | undefined
+  /** Under load the same fields come again and again. */
+  #last: { fields: readonly Field[]; endStream: boolean; frames: Buffer[] } | undefined
 
-  constructor(link: Link) {
+  /** `outlets` gives those that are open. */
+  constructor(link: Link, outlets: () => readonly Outlet[]) {
     this.#link = link
+    this.#outlets = outlets
   }
 
   get mayOpen(): boolean {
-    return this.#streamsAllowed && this.stream < largest31Bit
+    return this.maxStreams > 0 && this.stream < largest31Bit
   }
 
   /** Bytes of DATA that the windows allow now. A change of settings can make it negative. */
-  get room(): number {
-    return Math.min(this.#connectionWindow, this.#streamWindow)
+  room({ window }: Outlet): number {
+    return Math.min(this.#connectionWindow, window)
   }
 
   get backlog(): number {
     return backlogOf(this.#link.socket)
   }
 
-  /** Whatever `work` writes leaves in one write. */
-  corked<T>(work: () => T): T {
-    this.#link.socket.cork()
-    try {
-      return work()
-    } finally {
-      this.#link.socket.uncork()
-    }
+  /** Writes now what would wait for the end of the tick. */
+  readonly flush = (): void => {
+    const batch = this.#batch
+    this.#batch = undefined
+    batch?.settle(this.#link.write(Buffer.concat(batch.frames)))
   }
 
   /** Takes the next stream number. The first stream is led by the connection preface. */
-  open(): number {
+  open(trace: Trace): Outlet {
+    this.trace = trace
     if (this.stream < 0) {
-      this.#write(preface, 'framing')
+      this.#write(preface, 'framing', trace)
       this.control(
         settingsFrame([
           [settingIds.ENABLE_PUSH, 0],
@@ -78,14 +94,13 @@ export class Http2Sender {
       )
       this.control(windowUpdate(0, receiveWindow - defaultWindow))
     }
-    this.#streamWindow = this.#initialWindow
     this.stream += 2
-    return this.stream
+    return { id: this.stream, trace, window: this.#initialWindow }
   }
 
-  control(frame: Buffer): Backpressure {
-    this.#announce(frame)
-    return this.#write(frame, 'framing')
+  control(frame: Buffer, trace: Trace | undefined = this.trace): Backpressure {
+    this.#announce(frame, trace)
+    return this.#write(frame, 'framing', trace)
   }
 
   /** A server that asks for answers and reads none would fill our memory with them. */
@@ -98,31 +113,35 @@ export class Http2Sender {
     Promise.resolve(this.control(frame)).then(() => this.#unreadAcks--)
   }
 
-  headers(fields: readonly Field[], endStream: boolean): Backpressure {
-    // RFC 7541 §4.2: a smaller table must be confirmed, even by an encoder that never uses it.
-    const encoded = [...(this.#tableShrank ? [emptyTable] : []), ...fields.map(encodeField)]
-    this.#tableShrank = false
-    const frames = headerFrames(this.stream, encoded, endStream, this.#frameBytes)
-    const written: Backpressure[] = []
-    for (const frame of frames) {
-      this.#announce(frame, frame === frames.at(-1) ? fields : undefined)
-      written.push(this.#write(frame, 'head'))
+  headers({ id, trace }: Outlet, fields: readonly Field[], endStream: boolean): Backpressure {
+    const frames = this.#headerFrames(fields, endStream)
+    let written: Backpressure | undefined
+    for (const model of frames) {
+      const frame = Buffer.allocUnsafe(model.length)
+      frame.set(model)
+      frame.writeUInt32BE(id, 5)
+      this.#announce(frame, trace, model === frames.at(-1) ? fields : undefined)
+      written = both(written, this.#write(frame, 'head', trace))
     }
-    return written.reduce(both, undefined)
+    return written
   }
 
   /** `bytes` must fit in `room`. They are in use until the result settles. */
-  data(bytes: Buffer, endStream: boolean): Backpressure {
+  data(outlet: Outlet, bytes: Buffer, endStream: boolean): Backpressure {
+    const { id, trace } = outlet
+    const { socket } = this.#link
     this.#connectionWindow -= bytes.length
-    this.#streamWindow -= bytes.length
-    const written: Backpressure[] = []
+    outlet.window -= bytes.length
+    let written: Backpressure | undefined
+    socket.cork()
     for (let offset = 0; offset < bytes.length; offset += this.#frameBytes) {
       const piece = bytes.subarray(offset, offset + this.#frameBytes)
       const last = endStream && offset + piece.length === bytes.length
-      this.control(frameHeader('DATA', last ? flag.END_STREAM : 0, this.stream, piece.length))
-      written.push(this.#write(piece, 'body'))
+      this.control(frameHeader('DATA', last ? flag.END_STREAM : 0, id, piece.length), trace)
+      written = both(written, this.#write(piece, 'body', trace))
     }
-    return written.reduce(both, undefined)
+    socket.uncork()
+    return written
   }
 
   /** RFC 9113 §6.5.2. Unknown settings are ignored. */
@@ -136,17 +155,18 @@ export class Http2Sender {
         if (value !== 0) throw new Violation(illegal)
         break
       case settingIds.MAX_CONCURRENT_STREAMS:
-        this.#streamsAllowed = value > 0
+        this.maxStreams = value
         break
       case settingIds.INITIAL_WINDOW_SIZE:
-        this.#streamWindow += value - this.#initialWindow
+        for (const outlet of this.#outlets()) outlet.window += value - this.#initialWindow
         this.#initialWindow = value
-        if (Math.max(value, this.trace ? this.#streamWindow : 0) > largest31Bit)
+        if (value > largest31Bit || this.#outlets().some(({ window }) => window > largest31Bit))
           throw new Violation(illegal, 'FLOW_CONTROL_ERROR')
         break
       case settingIds.MAX_FRAME_SIZE:
         if (value < defaultFrameBytes || value >= 2 ** 24) throw new Violation(illegal)
         this.#frameBytes = value
+        this.#last = undefined
     }
   }
 
@@ -154,19 +174,47 @@ export class Http2Sender {
   updateWindow(stream: number, increment: number): void {
     if (increment === 0) throw new Violation('a WINDOW_UPDATE has an increment of 0')
     if (stream === 0) this.#connectionWindow += increment
-    else if (stream === this.stream) this.#streamWindow += increment
-    if (Math.max(this.#connectionWindow, this.#streamWindow) > largest31Bit)
+    const outlet = this.#outlets().find(({ id }) => id === stream)
+    if (outlet) outlet.window += increment
+    if (Math.max(this.#connectionWindow, outlet?.window ?? 0) > largest31Bit)
       throw new Violation(`a WINDOW_UPDATE takes a window past ${largest31Bit} bytes`, 'FLOW_CONTROL_ERROR')
   }
 
-  #announce(bytes: Buffer, fields?: readonly Field[]): void {
-    if (!this.trace || !this.#link.open) return
-    const frame = describe(frameOf(headerAt(bytes), bytes.subarray(headerBytes)), 'sent')
-    this.trace.emit({ type: 'frame', frame: { ...frame, fields } })
+  /** They are for stream 0, until the number is filled in. */
+  #headerFrames(fields: readonly Field[], endStream: boolean): Buffer[] {
+    const shrank = this.#tableShrank
+    if (!shrank && this.#last?.fields === fields && this.#last.endStream === endStream)
+      return this.#last.frames
+    // RFC 7541 §4.2: a smaller table must be confirmed, even by an encoder that never uses it.
+    const encoded = [...(shrank ? [emptyTable] : []), ...fields.map(encodeField)]
+    const frames = headerFrames(0, encoded, endStream, this.#frameBytes)
+    this.#tableShrank = false
+    if (!shrank) this.#last = { fields, endStream, frames }
+    return frames
   }
 
-  #write(bytes: Buffer, part: 'head' | 'body' | 'framing'): Backpressure {
+  #announce(bytes: Buffer, trace: Trace | undefined, fields?: readonly Field[]): void {
+    if (!trace || trace.brief || !this.#link.open) return
+    const frame = describe(frameOf(headerAt(bytes), bytes.subarray(headerBytes)), 'sent')
+    trace.emit({ type: 'frame', frame: { ...frame, fields } })
+  }
+
+  #write(bytes: Buffer, part: 'head' | 'body' | 'framing', trace: Trace | undefined): Backpressure {
     if (!this.#link.open) return undefined
-    return both(this.#link.write(bytes), this.trace?.emit({ type: 'sent', bytes, part }))
+    const isCopied = part !== 'body' || bytes.length <= copiedBytes
+    if (!isCopied) this.flush()
+    const written = isCopied ? this.#gather(bytes) : this.#link.write(bytes)
+    return both(written, trace?.deliver({ type: 'sent', bytes, part, time: now(), exchange: trace.index }))
+  }
+
+  #gather(frame: Buffer): Promise<void> {
+    if (!this.#batch) {
+      let settle: (written: Backpressure) => void = () => {}
+      const written = new Promise<void>((resolve) => (settle = resolve))
+      this.#batch = { frames: [], written, settle }
+      process.nextTick(this.flush)
+    }
+    this.#batch.frames.push(frame)
+    return this.#batch.written
   }
 }

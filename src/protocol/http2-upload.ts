@@ -4,13 +4,14 @@ import { bodyLength } from '../message/request.ts'
 import type { Translated } from '../message/translate.ts'
 import { slicesOf } from '../transport/body-source.ts'
 import { type Exchange, slowBodyBytes } from './exchange.ts'
-import type { Http2Sender } from './http2-sender.ts'
+import type { Http2Sender, Outlet } from './http2-sender.ts'
 
 /** A request on its way out: headers, then DATA as the windows allow, then trailers. */
 export class Http2Upload {
   /** Whether END_STREAM has been written. */
   ended = false
   readonly #sender: Http2Sender
+  readonly #outlet: Outlet
   readonly #exchange: Exchange
   readonly #total: number
   readonly #work: Promise<void>
@@ -21,12 +22,17 @@ export class Http2Upload {
   #wake: (() => void) | undefined
 
   /** Writes the headers and the start of the body before it returns. */
-  constructor(sender: Http2Sender, exchange: Exchange, request: Translated) {
+  constructor(sender: Http2Sender, outlet: Outlet, exchange: Exchange, request: Translated) {
+    this.#outlet = outlet
     this.#sender = sender
     this.#exchange = exchange
     this.#total = bodyLength(request.body)
     if (this.#total > slowBodyBytes) exchange.trace.watchBacklog(() => sender.backlog)
-    this.#work = this.#send(request).catch((error: unknown) => exchange.trace.abort(error))
+    this.ended = this.#total + request.trailers.length === 0
+    const written = sender.headers(outlet, request.fields, this.ended)
+    this.#work = this.ended
+      ? Promise.resolve(written).then(() => this.#startWaiting())
+      : this.#send(request, written).catch((error: unknown) => exchange.trace.abort(error))
   }
 
   /** A window may have opened. */
@@ -47,8 +53,13 @@ export class Http2Upload {
 
   /** Why nothing is going out, if the server's windows are the reason. */
   get stall(): string | undefined {
-    if (this.ended || this.#sender.room > 0) return undefined
+    if (this.ended || this.#sender.room(this.#outlet) > 0) return undefined
     return `The server's flow-control window closed after ${this.#sent} of ${plural(this.#total, 'byte')} of the body.`
+  }
+
+  /** Whether there is anything for `finish` to do. */
+  get hasBody(): boolean {
+    return this.#total > 0 || !this.ended
   }
 
   /** Once the response is complete: a refusal ends the upload, and after a success it goes on while the server reads. */
@@ -62,23 +73,23 @@ export class Http2Upload {
     if (!this.ended) this.#exchange.noteEarlyResponse(this.#sent, this.#total)
   }
 
-  async #send({ fields, body, trailers }: Translated): Promise<void> {
+  async #send({ body, trailers }: Translated, head: Backpressure): Promise<void> {
     const sender = this.#sender
     const { trace } = this.#exchange
     const endsAt = trailers.length > 0 ? Number.POSITIVE_INFINITY : this.#total
-    this.ended = endsAt === 0
-    let written: Backpressure = sender.headers(fields, this.ended)
-    if (this.#exchange.holdsBody && !this.ended && !(await this.#exchange.mayContinue())) return
+    const outlet = this.#outlet
+    let written = head
+    if (this.#exchange.holdsBody && !(await this.#exchange.mayContinue())) return
     for (let slice of slicesOf(body)) {
       while (slice.length > 0) {
-        while (sender.room <= 0 && !this.#stopped)
+        while (sender.room(outlet) <= 0 && !this.#stopped)
           await new Promise<void>((resolve) => (this.#wake = resolve))
         if (this.#stopped) return
-        const bytes = slice.subarray(0, sender.room)
+        const bytes = slice.subarray(0, sender.room(outlet))
         slice = slice.subarray(bytes.length)
         this.#sent += bytes.length
         this.ended = this.#sent === endsAt
-        written = sender.corked(() => sender.data(bytes, this.ended))
+        written = sender.data(outlet, bytes, this.ended)
         await written
         trace.touch()
         // Even when the kernel keeps up, a turn of the event loop is needed to notice an early reply.
@@ -87,9 +98,13 @@ export class Http2Upload {
     }
     if (!this.ended && !this.#stopped) {
       this.ended = true
-      written = sender.corked(() => sender.headers(trailers, true))
+      written = sender.headers(outlet, trailers, true)
     }
     await written
-    if (!this.#stopped) trace.enter('wait')
+    this.#startWaiting()
+  }
+
+  #startWaiting(): void {
+    if (!this.#stopped) this.#exchange.trace.enter('wait')
   }
 }

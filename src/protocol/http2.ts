@@ -8,12 +8,13 @@ import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
 import type { Connection } from '../transport/connect.ts'
 import { connectionLost, type Exchange, type Session } from './exchange.ts'
-import { Http2Sender, receiveWindow } from './http2-sender.ts'
+import { Http2Sender, type Outlet, receiveWindow } from './http2-sender.ts'
 import { Http2Upload } from './http2-upload.ts'
-import { beginStream, StreamResponse } from './stream.ts'
+import { StreamMemory, StreamResponse } from './stream.ts'
 
 interface Stream {
   id: number
+  outlet: Outlet
   exchange: Exchange
   response: StreamResponse
   upload: Http2Upload
@@ -39,14 +40,19 @@ function refusedStream(exchange: Exchange, message: string, code: number, unproc
   return new OnwireError('connection-reset', message, { evidence, hint: hints[errorName(code)] })
 }
 
-/** HTTP/2 (RFC 9113) on one connection, one exchange at a time. */
+/** HTTP/2 (RFC 9113) on one connection, with a stream for each exchange. */
 export class Http2Session implements Session {
   readonly facts: ConnectionFacts
   readonly tls: TlsFacts | undefined
+  readonly negotiated: Promise<void>
   readonly #connection: Connection
   readonly #reader = new FrameReader()
   readonly #sender: Http2Sender
-  #stream: Stream | undefined
+  readonly #memory = new StreamMemory()
+  /** Oldest first, which is the order in which most are answered. */
+  readonly #streams: Stream[] = []
+  /** Set until the server's first SETTINGS. */
+  #onNegotiated: (() => void) | undefined
   /** Bytes of DATA that have not been given back to the connection's window. */
   #unacknowledged = 0
   /** The server's GOAWAY, in words. */
@@ -55,43 +61,45 @@ export class Http2Session implements Session {
 
   constructor(connection: Connection) {
     this.#connection = connection
-    this.#sender = new Http2Sender(connection.link)
+    this.#sender = new Http2Sender(connection.link, () => this.#streams.map(({ outlet }) => outlet))
+    this.negotiated = new Promise((resolve) => (this.#onNegotiated = resolve))
     this.facts = connection.facts
     this.tls = connection.tls
   }
 
   get reusable(): boolean {
-    return (
-      this.#connection.link.open &&
-      !this.#stream &&
-      !this.#goAwayReason &&
-      !this.#goAwaySent &&
-      this.#sender.mayOpen
-    )
+    return this.#connection.link.open && !this.#goAwayReason && !this.#goAwaySent && this.#sender.mayOpen
+  }
+
+  get capacity(): number {
+    return this.#onNegotiated ? 1 : Math.max(1, this.#sender.maxStreams)
   }
 
   async run(exchange: Exchange): Promise<void> {
     const sender = this.#sender
-    sender.trace = exchange.trace
+    const { link } = this.#connection
+    const stream = this.#open(exchange)
+    const { id, upload } = stream
+    this.#streams.push(stream)
     try {
-      const stream = sender.corked(() => this.#open(exchange))
-      this.#stream = stream
-      this.#connection.link.attach({
-        data: (bytes, time) => this.#read(bytes, time),
-        end: (error) => this.#end(error),
-      })
+      if (id === 1 || !link.open)
+        link.attach({ data: (bytes, time) => this.#read(bytes, time), end: (error) => this.#end(error) })
       await exchange.done
-      await stream.upload.finish()
-      if (stream.closed !== 'reset' && !(stream.closed && stream.upload.ended))
-        sender.control(resetStream(stream.id, 'CANCEL'))
+      if (upload.hasBody) await upload.finish()
+      if (stream.closed !== 'reset' && !(stream.closed && upload.ended))
+        sender.control(resetStream(id, 'CANCEL'), exchange.trace)
     } catch (error) {
-      const stall = this.#stream?.upload.stall
+      const { stall } = upload
       if (stall && error instanceof OnwireError && error.code === 'timeout') error.evidence.push(stall)
-      this.close()
+      upload.stop()
+      if (this.#streams.length === 1) this.close()
+      else if (stream.closed !== 'reset' && !this.#goAwaySent)
+        sender.control(resetStream(id, 'CANCEL'), exchange.trace)
       throw error
     } finally {
-      this.#stream = undefined
-      sender.trace = undefined
+      if (this.#streams[0] === stream) this.#streams.shift()
+      else this.#streams.splice(this.#streams.indexOf(stream), 1)
+      sender.trace = this.#streams[0]?.exchange.trace
     }
   }
 
@@ -102,35 +110,50 @@ export class Http2Session implements Session {
   close(): void {
     this.#sendGoAway('NO_ERROR')
     this.#connection.link.close()
-    const exchange = this.#stream?.exchange
-    exchange?.fail(connectionLost(new Error('it was closed'), exchange))
+    for (const { exchange } of this.#streams)
+      exchange.fail(connectionLost(new Error('it was closed'), exchange))
   }
 
   #open(exchange: Exchange): Stream {
-    const request = beginStream(exchange)
-    const id = this.#sender.open()
-    const response = new StreamResponse(exchange, 'HTTP/2')
-    const upload = new Http2Upload(this.#sender, exchange, request)
-    return { id, exchange, response, upload, headStart: 0, unacknowledged: 0, closed: undefined }
+    const request = this.#memory.begin(exchange)
+    const outlet = this.#sender.open(exchange.trace)
+    const response = new StreamResponse(exchange, 'HTTP/2', this.#memory)
+    const upload = new Http2Upload(this.#sender, outlet, exchange, request)
+    return {
+      id: outlet.id,
+      outlet,
+      exchange,
+      response,
+      upload,
+      headStart: 0,
+      unacknowledged: 0,
+      closed: undefined,
+    }
+  }
+
+  #endNegotiation(): void {
+    this.#onNegotiated?.()
+    this.#onNegotiated = undefined
   }
 
   #sendGoAway(reason: ErrorName): void {
-    this.#stream?.upload.stop()
+    for (const { upload } of this.#streams) upload.stop()
     if (!this.#goAwaySent && this.#sender.stream > 0) this.#sender.control(goAway(reason))
+    this.#sender.flush()
     this.#goAwaySent = true
+    this.#endNegotiation()
   }
 
   #fail(error: unknown, reason: ErrorName): void {
     this.#sendGoAway(reason)
-    const exchange = this.#stream?.exchange
-    if (exchange) exchange.fail(error)
-    else this.#connection.link.close()
+    for (const { exchange } of this.#streams) exchange.fail(error)
+    if (this.#streams.length === 0) this.#connection.link.close()
   }
 
   #read(bytes: Buffer, time: number): Backpressure {
     if (this.#goAwaySent) return undefined
-    const exchange = this.#stream?.exchange
-    let pressure = exchange?.trace.emit({ type: 'received', bytes }, time)
+    const { trace } = this.#sender
+    let pressure = trace?.brief ? undefined : trace?.emit({ type: 'received', bytes }, time)
     try {
       for (const event of this.#reader.push(bytes)) {
         if (!this.#goAwaySent) pressure = both(pressure, this.#handle(event, time))
@@ -138,44 +161,61 @@ export class Http2Session implements Session {
     } catch (error) {
       this.#fail(error, goAwayCodeFor(error, 'PROTOCOL_ERROR'))
     }
-    exchange?.stopIfFull(time)
+    for (const { exchange } of this.#streams) exchange.stopIfFull(time)
     return pressure ? pressure.then(() => this.#sendWindowUpdates()) : this.#sendWindowUpdates()
   }
 
   /** Runs once the output has taken what was read, so a slow reader slows the server. */
   #sendWindowUpdates(): void {
-    const stream = this.#stream
     if (this.#unacknowledged >= receiveWindow / 2) {
       this.#sender.control(windowUpdate(0, this.#unacknowledged))
       this.#unacknowledged = 0
     }
-    if (stream && stream.unacknowledged >= receiveWindow / 2 && !stream.exchange.over) {
+    for (const stream of this.#streams) {
+      if (stream.unacknowledged < receiveWindow / 2 || stream.exchange.over) continue
       this.#sender.control(windowUpdate(stream.id, stream.unacknowledged))
       stream.unacknowledged = 0
     }
   }
 
+  #streamOf(id: number): Stream | undefined {
+    for (const stream of this.#streams) if (stream.id === id) return stream
+    return undefined
+  }
+
   /** Frames for a stream that we cancelled may still be on their way, and are dropped. */
   #awaited(id: number): Stream | undefined {
-    return this.#stream?.id === id && !this.#stream.exchange.over ? this.#stream : undefined
+    const stream = this.#streamOf(id)
+    return stream?.exchange.over ? undefined : stream
+  }
+
+  /** RFC 9113 §8.1.1: a malformed response spoils only its own stream, if there are others. */
+  #spoil({ exchange }: Stream, error: unknown): void {
+    if (this.#streams.length === 1) throw error
+    exchange.fail(error)
   }
 
   #handle(event: FrameEvent, time: number): Backpressure {
-    const trace = this.#stream?.exchange.trace
+    const { trace } = this.#sender
     switch (event.type) {
       case 'frame': {
-        const shown = trace?.emit({ type: 'frame', frame: describe(event.frame, 'received') }, time)
-        return both(shown, this.#frame(event.frame, time))
+        const { frame } = event
+        const shown = trace?.brief
+          ? undefined
+          : trace?.emit({ type: 'frame', frame: describe(frame, 'received') }, time)
+        return both(shown, this.#frame(frame, time))
       }
-      case 'data': {
-        const stream = this.#awaited(event.stream)
-        stream?.exchange.trace.touch(time)
-        return stream?.response.data(event.bytes, time)
-      }
+      case 'data':
       case 'end': {
-        const stream = this.#awaited(event.stream)
-        if (this.#stream?.id === event.stream) this.#stream.closed ??= 'ended'
-        return stream?.response.end(time)
+        const stream = this.#streamOf(event.stream)
+        if (stream && event.type === 'end') stream.closed ??= 'ended'
+        if (!stream || stream.exchange.over) return undefined
+        stream.exchange.trace.touch(time)
+        try {
+          return event.type === 'data' ? stream.response.data(event.bytes, time) : stream.response.end(time)
+        } catch (error) {
+          return this.#spoil(stream, error)
+        }
       }
       case 'failed': {
         const shown = event.unread && trace?.emit({ type: 'unframed', bytes: event.unread }, time)
@@ -201,23 +241,30 @@ export class Http2Session implements Session {
         if (!stream) break
         if (frame.kind === 'HEADERS') stream.headStart = time
         if (frame.length > 0) stream.exchange.trace.touch(time)
-        return frame.fields && stream.response.fields(frame.fields, stream.headStart)
+        try {
+          return frame.fields && stream.response.fields(frame.fields, stream.headStart)
+        } catch (error) {
+          return this.#spoil(stream, error)
+        }
       case 'SETTINGS':
         if (frame.flags & flag.ACK) break
         for (const setting of frame.settings) sender.apply(setting)
         sender.acknowledge(settingsAck())
-        this.#stream?.upload.resume()
+        this.#endNegotiation()
+        for (const { upload } of this.#streams) upload.resume()
         break
       case 'WINDOW_UPDATE':
         sender.updateWindow(frame.stream, frame.increment)
-        if (frame.stream === 0) this.#stream?.upload.credit(frame.increment)
-        this.#stream?.upload.resume()
+        for (const { upload } of this.#streams) {
+          if (frame.stream === 0) upload.credit(frame.increment)
+          upload.resume()
+        }
         break
       case 'PING':
         if (!(frame.flags & flag.ACK)) sender.acknowledge(pingAck(frame.data))
         break
       case 'RST_STREAM':
-        if (this.#stream?.id === frame.stream) this.#reset(this.#stream, frame.code)
+        this.#reset(this.#streamOf(frame.stream), frame.code)
         break
       case 'GOAWAY':
         this.#receiveGoAway(frame)
@@ -225,7 +272,8 @@ export class Http2Session implements Session {
   }
 
   /** RFC 9113 §8.1: after a whole response, a reset only ends the upload. */
-  #reset(stream: Stream, code: number): void {
+  #reset(stream: Stream | undefined, code: number): void {
+    if (!stream) return
     const { exchange, upload } = stream
     const name = errorName(code)
     stream.closed = 'reset'
@@ -237,32 +285,31 @@ export class Http2Session implements Session {
   /** A graceful GOAWAY lets the streams up to `lastStream` finish. */
   #receiveGoAway({ code, debug, lastStream }: Frame & { kind: 'GOAWAY' }): void {
     this.#goAwayReason = `GOAWAY ${errorName(code)}${debug ? ` ${excerpt(debug, 200)}` : ''}`
-    const stream = this.#stream
-    if (stream && code === 0 && lastStream >= stream.id) {
-      stream.exchange.trace.note({
-        level: 'detail',
-        code: 'goaway',
-        message: `the server takes no more requests on this connection: ${this.#goAwayReason}`,
-      })
-      return
-    }
     const message = `the server ended the connection: ${this.#goAwayReason}`
-    const error =
-      stream && !stream.exchange.over && refusedStream(stream.exchange, message, code, lastStream < stream.id)
-    this.#fail(error, 'NO_ERROR')
+    const goesOn = ({ id }: Stream): boolean => code === 0 && id <= lastStream
+    if (!this.#streams.some(goesOn)) this.#sendGoAway('NO_ERROR')
+    if (this.#streams.length === 0) this.#connection.link.close()
+    for (const stream of this.#streams) {
+      const { id, exchange } = stream
+      if (goesOn(stream)) {
+        const detail = `the server takes no more requests on this connection: ${this.#goAwayReason}`
+        exchange.trace.note({ level: 'detail', code: 'goaway', message: detail })
+      } else if (!exchange.over) exchange.fail(refusedStream(exchange, message, code, lastStream < id))
+    }
   }
 
   #end(error: Error | undefined): void {
     for (const event of this.#reader.end()) this.#handle(event, now())
-    if (!this.#stream) return
-    const { exchange, upload } = this.#stream
-    upload.stop()
-    if (exchange.over) return
-    const lost = error ?? (exchange.answered ? undefined : this.#connection.link.writeError)
-    const failure =
-      this.#connection.explain(lost) ?? (lost ? connectionLost(lost, exchange) : this.#cutShort(exchange))
-    if (this.#goAwayReason) failure.evidence.push(`The server had sent ${this.#goAwayReason}.`)
-    exchange.fail(failure)
+    this.#endNegotiation()
+    for (const { exchange, upload } of this.#streams) {
+      upload.stop()
+      if (exchange.over) continue
+      const lost = error ?? (exchange.answered ? undefined : this.#connection.link.writeError)
+      const failure =
+        this.#connection.explain(lost) ?? (lost ? connectionLost(lost, exchange) : this.#cutShort(exchange))
+      if (this.#goAwayReason) failure.evidence.push(`The server had sent ${this.#goAwayReason}.`)
+      exchange.fail(failure)
+    }
   }
 
   #cutShort({ response, bodyBytes }: Exchange): OnwireError {

@@ -13,7 +13,7 @@ import type { Translated } from '../message/translate.ts'
 import { slicesOf } from '../transport/body-source.ts'
 import type { QuicLink } from '../transport/quic/link.ts'
 import type { Exchange } from './exchange.ts'
-import { beginStream, StreamResponse } from './stream.ts'
+import { type StreamMemory, StreamResponse } from './stream.ts'
 
 type Frame = Pick<FrameFacts, 'kind' | 'length' | 'fields' | 'details'>
 
@@ -48,13 +48,19 @@ function* chunksOf({ fields, body, trailers }: Translated): Generator<OutgoingCh
   if (trailers.length > 0) yield headersChunk(trailers, 'framing', true)
 }
 
+/** The streams of a connection read into the same bytes, unless a listener still has them on loan. */
+export interface ReadMemory {
+  bytes: Buffer
+  spare: Buffer[]
+}
+
 export class RequestStream {
   readonly id: number
   readonly exchange: Exchange
   /** A listener is busy with lent bytes. Nothing is read or written until it is done. */
   paused = false
   readonly #link: QuicLink
-  readonly #memory: Buffer
+  readonly #memory: ReadMemory
   readonly #frames = new FrameReader('request')
   readonly #response: StreamResponse
   readonly #pieces: Generator<OutgoingChunk, void>
@@ -70,13 +76,13 @@ export class RequestStream {
   /** When the first byte of the frame being read came. */
   #frameTime = 0
 
-  constructor(link: QuicLink, id: number, exchange: Exchange, memory: Buffer) {
+  constructor(link: QuicLink, id: number, exchange: Exchange, memory: ReadMemory, known: StreamMemory) {
     this.id = id
     this.exchange = exchange
     this.#link = link
     this.#memory = memory
-    this.#response = new StreamResponse(exchange, 'HTTP/3')
-    const request = beginStream(exchange)
+    this.#response = new StreamResponse(exchange, 'HTTP/3', known)
+    const request = known.begin(exchange)
     this.#pieces = chunksOf(request)
     this.#total = bodyLength(request.body)
     this.#gate = exchange.holdsBody ? 'head' : 'open'
@@ -144,6 +150,13 @@ export class RequestStream {
     })
   }
 
+  #keepUntil(pressure: Promise<void>): void {
+    const memory = this.#memory
+    const lent = memory.bytes
+    memory.bytes = memory.spare.pop() ?? Buffer.allocUnsafe(lent.length)
+    pressure.then(() => memory.spare.push(lent))
+  }
+
   #pauseFor(pressure: Backpressure): void {
     if (!pressure) return
     this.paused = true
@@ -154,6 +167,7 @@ export class RequestStream {
   }
 
   #announce(direction: FrameFacts['direction'], frame: Frame, time?: number): Backpressure {
+    if (this.exchange.trace.brief) return undefined
     const facts = { direction, stream: this.id, flags: [], ...frame }
     return this.exchange.trace.emit({ type: 'frame', frame: facts }, time)
   }
@@ -189,7 +203,7 @@ export class RequestStream {
 
   #receive(): boolean {
     const { exchange } = this
-    const read = this.#link.read(this.id, this.#memory)
+    const read = this.#link.read(this.id, this.#memory.bytes)
     if (!read) return false
     if ('code' in read) throw this.#reset(read.code)
     const time = now()
@@ -203,6 +217,7 @@ export class RequestStream {
       this.#frameTime = time
     }
     if (this.#frames.inHeaders) exchange.trace.touch(time)
+    if (pressure) this.#keepUntil(pressure)
     this.#pauseFor(pressure)
     this.#receiving = !fin
     if (fin && !exchange.over) this.#end(time)

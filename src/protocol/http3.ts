@@ -11,7 +11,8 @@ import { connectQuic, type QuicConnection } from '../transport/quic/connect.ts'
 import type { Ending, QuicLink } from '../transport/quic/link.ts'
 import { connectionLost, type Exchange, type Session } from './exchange.ts'
 import { ControlStreams } from './http3-control.ts'
-import { RequestStream } from './http3-request.ts'
+import { type ReadMemory, RequestStream } from './http3-request.ts'
+import { StreamMemory } from './stream.ts'
 
 function closeCodeFor(error: unknown): number {
   if (error instanceof Violation) return error.closeCode
@@ -26,15 +27,18 @@ function unprocessed(): OnwireError {
   })
 }
 
-/** An HTTP/3 connection, which carries one exchange at a time. */
+/** An HTTP/3 connection, with a stream for each exchange. */
 class Http3Session implements Session {
   readonly facts: ConnectionFacts
   readonly tls: TlsFacts
+  /** A stream past the server's limit waits in QUIC until it is allowed. */
+  readonly capacity = Number.POSITIVE_INFINITY
   readonly #link: QuicLink
   readonly #control: ControlStreams
   readonly #offeredIdentity: boolean
-  #memory = Buffer.allocUnsafe(256 * KiB)
-  #request: RequestStream | undefined
+  readonly #memory: ReadMemory = { bytes: Buffer.allocUnsafe(256 * KiB), spare: [] }
+  readonly #known = new StreamMemory()
+  #requests: RequestStream[] = []
   #nextStream = 0
 
   constructor({ link, facts, tls }: QuicConnection, offeredIdentity: boolean, trace: Trace) {
@@ -53,22 +57,18 @@ class Http3Session implements Session {
 
   async run(exchange: Exchange): Promise<void> {
     if (this.#control.goaway !== undefined) throw unprocessed()
-    const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory)
+    const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory, this.#known)
     this.#nextStream += 4
-    this.#request = request
-    this.#advance()
+    if (this.#requests.push(request) === 1) this.#advance()
+    else this.#advanceOne(request)
     this.#link.flush()
     try {
       await exchange.done
       await request.finishUpload()
     } finally {
-      this.#request = undefined
+      this.#requests = this.#requests.filter((other) => other !== request)
       request.finish()
-      // A listener still has the old memory on loan.
-      if (request.paused) this.#memory = Buffer.allocUnsafe(this.#memory.length)
-      const { rttMs, sent, received, lost } = this.#link.statistics
-      const message = `QUIC: RTT ${formatDuration(rttMs)}, ${plural(sent, 'packet')} sent (${lost} lost), ${received} received`
-      exchange.trace.note({ level: 'detail', code: 'quic-path', message })
+      if (!exchange.trace.brief) this.#notePath(exchange.trace)
     }
   }
 
@@ -80,17 +80,37 @@ class Http3Session implements Session {
     this.#link.close(errorCodes.H3_NO_ERROR)
   }
 
+  #notePath(trace: Trace): void {
+    const { rttMs, sent, received, lost } = this.#link.statistics
+    const message = `QUIC: RTT ${formatDuration(rttMs)}, ${plural(sent, 'packet')} sent (${lost} lost), ${received} received`
+    trace.note({ level: 'detail', code: 'quic-path', message })
+  }
+
   #advance(): void {
-    const request = this.#request
     try {
-      this.#control.advance(request?.exchange.trace)
-      request?.advance()
-      // What came before the end is still to be read, once a paused listener is ready for it.
-      if (request && !request.paused && !request.exchange.over) this.#checkAlive(request)
+      this.#control.advance(this.#requests[0]?.exchange.trace)
     } catch (error) {
-      request?.exchange.fail(error)
-      this.#link.close(closeCodeFor(error))
+      this.#fail(error)
+      return
     }
+    for (const request of this.#requests) this.#advanceOne(request)
+  }
+
+  #advanceOne(request: RequestStream): void {
+    try {
+      request.advance()
+      // What came before the end is still to be read, once a paused listener is ready for it.
+      if (!request.paused && !request.exchange.over) this.#checkAlive(request)
+    } catch (error) {
+      // RFC 9114 §8: only a fault in the framing spoils the other streams.
+      if (error instanceof Violation || this.#requests.length === 1) this.#fail(error)
+      else request.exchange.fail(error)
+    }
+  }
+
+  #fail(error: unknown): void {
+    for (const { exchange } of this.#requests) exchange.fail(error)
+    this.#link.close(closeCodeFor(error))
   }
 
   #checkAlive({ id, exchange }: RequestStream): void {

@@ -2,29 +2,40 @@
 
 import { cutShort, malformed, tooManyInterims } from '../codec/errors.ts'
 import { OnwireError } from '../core/errors.ts'
-import { type Backpressure, now, type Protocol, type ResponseHead } from '../core/events.ts'
+import { type Backpressure, now, type Protocol, type RequestHead, type ResponseHead } from '../core/events.ts'
 import { type Field, fieldValues, isToken } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
+import type { Request } from '../message/request.ts'
 import { type Translated, translate } from '../message/translate.ts'
 import { authorityOf } from '../transport/endpoint.ts'
 import type { Exchange } from './exchange.ts'
 
-/** Translates the request, announces it and starts the send phase. Call it just before writing HEADERS. */
-export function beginStream(exchange: Exchange): Translated {
-  const { request, endpoint, trace, verbatim } = exchange
-  const translated = translate(request, {
-    scheme: endpoint.secure ? 'https' : 'http',
-    authority: authorityOf(endpoint),
-    verbatim,
-  })
-  trace.enter('send')
-  exchange.mayHaveArrived = true
-  for (const message of translated.changes) trace.note({ level: 'detail', code: 'translated', message })
-  const head = { method: request.line.method, target: request.line.target, headers: translated.fields }
-  trace.emit({ type: 'request', head, additions: translated.additions })
-  return translated
+/** What one connection worked out last. Under load the same request and the same head come again and again. */
+export class StreamMemory {
+  /** A final head that was found faultless. */
+  response: { fields: readonly Field[]; head: ResponseHead } | undefined
+  #request: { request: Request; verbatim: boolean; translated: Translated; head: RequestHead } | undefined
+
+  /** Translates the request, announces it and starts the send phase. Call it just before writing HEADERS. */
+  begin(exchange: Exchange): Translated {
+    const { request, endpoint, trace, verbatim } = exchange
+    if (this.#request?.request !== request || this.#request.verbatim !== verbatim) {
+      const scheme = endpoint.secure ? 'https' : 'http'
+      const translated = translate(request, { scheme, authority: authorityOf(endpoint), verbatim })
+      const head = { method: request.line.method, target: request.line.target, headers: translated.fields }
+      this.#request = { request, verbatim, translated, head }
+    }
+    const { translated, head } = this.#request
+    const time = now()
+    trace.enter('send', time)
+    exchange.mayHaveArrived = true
+    if (!trace.brief)
+      for (const message of translated.changes) trace.note({ level: 'detail', code: 'translated', message })
+    trace.deliver({ type: 'request', head, additions: translated.additions, time, exchange: trace.index })
+    return translated
+  }
 }
 
 const invalid = (problem: string): OnwireError => malformed(`the response is malformed: ${problem}`)
@@ -33,12 +44,15 @@ const invalid = (problem: string): OnwireError => malformed(`the response is mal
 export class StreamResponse {
   readonly #exchange: Exchange
   readonly #protocol: Protocol
+  readonly #memory: StreamMemory
+  #faultless = true
   #state: 'head' | 'body' | 'end' = 'head'
   #interims = 0
   #declared: number | undefined
   #received = 0
 
-  constructor(exchange: Exchange, protocol: Protocol) {
+  constructor(exchange: Exchange, protocol: Protocol, memory: StreamMemory) {
+    this.#memory = memory
     this.#exchange = exchange
     this.#protocol = protocol
   }
@@ -48,17 +62,20 @@ export class StreamResponse {
     const exchange = this.#exchange
     exchange.answered = true
     if (this.#state === 'end') throw invalid('more headers came after its trailers')
-    const headers = this.#regular(fields)
+    const known =
+      exchange.trace.brief && this.#memory.response?.fields === fields && this.#memory.response.head
+    const headers = known ? known.headers : this.#regular(fields)
     if (this.#state === 'body') {
       this.#state = 'end'
       return exchange.trailers(headers, time)
     }
-    const head = this.#headOf(fields, headers)
+    const head = known || this.#headOf(fields, headers)
     if (head.status < 200) {
       if (++this.#interims <= limits.interimResponses) return exchange.interim(head, time)
       throw tooManyInterims()
     }
     this.#state = 'body'
+    if (!known && this.#faultless) this.#memory.response = { fields, head }
     const bodiless = exchange.request.line.method === 'HEAD' || head.status === 204 || head.status === 304
     this.#declared = bodiless ? undefined : declaredLength(headers)
     exchange.trace.enter('download', time)
@@ -102,6 +119,7 @@ export class StreamResponse {
       ([name]) => !isToken(name) || /[A-Z]|^(connection|keep-alive|transfer-encoding|upgrade)$/.test(name),
     )
     if (odd) {
+      this.#faultless = false
       const message = `the response has the header ${excerpt(odd[0])}, which ${this.#protocol} forbids`
       this.#exchange.trace.note({
         level: 'warning',
@@ -130,7 +148,9 @@ export class StreamResponse {
 }
 
 function declaredLength(headers: readonly Field[]): number | undefined {
-  const values = new Set(fieldValues(headers, 'content-length').flatMap((value) => value.split(/\s*,\s*/)))
+  const lines = fieldValues(headers, 'content-length')
+  if (lines.length === 1 && /^\d{1,15}$/.test(lines[0] ?? '')) return Number(lines[0])
+  const values = new Set(lines.flatMap((value) => value.split(/\s*,\s*/)))
   const [value] = values
   if (value === undefined) return undefined
   if (values.size > 1 || !/^\d{1,15}$/.test(value)) throw invalid('its content-length is not one number')

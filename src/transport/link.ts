@@ -9,6 +9,9 @@ export interface Reader {
   end(error: Error | undefined): void
 }
 
+/** A load opens thousands of links, of which few ever read more than this at once. */
+const firstBufferBytes = 64 * 1024
+
 type Done = (error?: Error | null) => void
 
 /** A byte stream that reads into memory it reuses, so a download of any size allocates nothing. */
@@ -18,17 +21,21 @@ export class Link {
   writeError: Error | undefined
   /** Whether the peer has sent any data. */
   heard = false
-  readonly #bufferBytes: number
+  readonly #mostBufferBytes: number
+  #bufferBytes: number
   readonly #spare: Buffer[] = []
   #buffer: Buffer | undefined
   #reader: Reader | undefined
   #early: [bytes: Buffer, time: number][] = []
   #ending: { error: Error | undefined } | undefined
   #lent = 0
+  /** Those that wait for all that was written to leave. */
+  #writers: (() => void)[] = []
 
   /** `open` makes the socket. Node ignores `onread` for TLS inside another socket, which then emits 'data'. */
   constructor(open: (onread: OnReadOpts) => Socket, bufferBytes: number) {
-    this.#bufferBytes = bufferBytes
+    this.#mostBufferBytes = bufferBytes
+    this.#bufferBytes = Math.min(bufferBytes, firstBufferBytes)
     this.socket = open({
       buffer: () => (this.#buffer ??= this.#spare.pop() ?? Buffer.allocUnsafeSlow(this.#bufferBytes)),
       callback: (length, buffer) => this.#read((buffer as Buffer).subarray(0, length), buffer as Buffer),
@@ -38,6 +45,7 @@ export class Link {
       .on('end', () => this.#end(undefined))
       .on('error', (error) => this.#end(error))
       .on('close', () => this.#end(undefined))
+      .on('close', () => this.#releaseWriters())
     this.#surviveRefusedWrites()
   }
 
@@ -62,8 +70,10 @@ export class Link {
   /** The promise, if one is needed, settles when the memory is free again. It never rejects. */
   write(bytes: Buffer): Backpressure {
     if (!this.open) return undefined
-    const written = new Promise<void>((resolve) => this.socket.write(bytes, () => resolve()))
-    return this.socket.writableLength === 0 ? undefined : written
+    this.socket.write(bytes)
+    return this.socket.writableLength === 0
+      ? undefined
+      : new Promise((resolve) => this.#writers.push(resolve))
   }
 
   close(): void {
@@ -77,12 +87,16 @@ export class Link {
       this.#early.push([Buffer.from(bytes), time])
       return false
     }
+    if (bytes.length === this.#bufferBytes && bytes.length < this.#mostBufferBytes) {
+      this.#bufferBytes = this.#mostBufferBytes
+      this.#buffer = undefined
+    }
     const pressure = this.#reader.data(bytes, time)
     if (!pressure) return this.#lent === 0
     this.#lent++
     if (memory) this.#buffer = undefined
     pressure.then(() => {
-      if (memory) this.#spare.push(memory)
+      if (memory?.length === this.#bufferBytes) this.#spare.push(memory)
       if (--this.#lent === 0) this.socket.resume()
     })
     return false
@@ -94,15 +108,20 @@ export class Link {
     this.#reader?.end(error)
   }
 
+  #releaseWriters(): void {
+    for (const resolve of this.#writers.splice(0)) resolve()
+  }
+
   /** Node destroys a socket whose write fails, and with it the unread reply that says why. */
   #surviveRefusedWrites(): void {
     const { socket } = this
     const tolerant =
       (done: Done): Done =>
       (error) => {
-        if (!error || !/^(EPIPE|ECONNRESET)$/.test(systemCode(error))) return done(error)
-        this.writeError ??= error
-        done()
+        const isRefusal = error && /^(EPIPE|ECONNRESET)$/.test(systemCode(error))
+        if (isRefusal) this.writeError ??= error
+        done(isRefusal ? undefined : error)
+        if (this.#writers.length > 0 && socket.writableLength === 0) this.#releaseWriters()
       }
     const { _write, _writev } = socket
     socket._write = (chunk: Buffer, encoding, done) => _write.call(socket, chunk, encoding, tolerant(done))

@@ -98,8 +98,7 @@ class Repetition {
   readonly run = async (index: number, queuedMs: number | undefined): Promise<void> => {
     const worker = this.#workers[index] ?? this.#newWorker(index)
     const { tally } = this.#measurement
-    worker.recorder = new Recorder(0)
-    const { records } = worker.recorder
+    const records = worker.recorder.reset()
     let error: OnwireError | undefined
     try {
       const heads = await worker.engine.send(worker.job)
@@ -128,17 +127,20 @@ class Repetition {
     const { streams } = this.#options
     const { redactor } = this.#engine
     const watcher = this.#watcher
+    const recorder = new Recorder(0)
     const listener: Listener = (event) => {
-      worker.recorder.listener(event)
+      recorder.listener(event)
       if (event.type === 'note' && event.note.level !== 'detail' && !this.#keepsAll)
         return this.#measurement.note(event.note)
       if (watcher) return watcher({ ...event, exchange: this.#exchanges + event.exchange })
       if (event.type === 'secret') redactor.listener(event)
     }
     const worker: Worker = {
-      engine: this.#workers[index - (index % streams)]?.engine ?? this.#engine.fork({ pool: new Pool() }),
-      job: { ...this.#plan, listener, signal: this.#measurement.signal },
-      recorder: new Recorder(0),
+      engine:
+        this.#workers[index - (index % streams)]?.engine ??
+        this.#engine.fork({ pool: new Pool({ streams, keepsAlive: true }) }),
+      job: { ...this.#plan, listener, signal: this.#measurement.signal, brief: !watcher },
+      recorder,
     }
     this.#workers[index] = worker
     return worker

@@ -7,6 +7,7 @@ import { plural } from '../../core/units.ts'
 import { lazyJar } from '../../engine/cookies/lazy-jar.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { Pool } from '../../engine/pool.ts'
+import type { Redactor } from '../../engine/redactor.ts'
 import { filterRequests, type RequestFilter, type SelectedFile } from '../../httpfile/filter.ts'
 import type { LoadedFile } from '../../httpfile/suite.ts'
 import { titleOf } from '../../httpfile/syntax/directives.ts'
@@ -41,6 +42,7 @@ interface RequestTally {
 interface User {
   engine: Engine
   runner: Runner
+  runContext: RunContext
 }
 
 /** A question is put once, and its answer serves every user. */
@@ -97,17 +99,19 @@ class Population {
 
   /** One user goes through the collection once. A late start counts towards its first request. */
   readonly pass = async (index: number, queuedMs: number | undefined): Promise<void> => {
-    const { engine, runner } = this.#users[index] ?? this.#newUser(index)
+    const { engine, runner, runContext } = this.#users[index] ?? this.#newUser(index)
     const { signal } = this.#measurement
     let late = queuedMs
     const result = (result: RequestResult): void => {
       if (!this.#options.keepAlive) engine.closeIdle()
       if (signal.aborted) return
-      this.#count(result, late)
+      this.#count(result, late, runContext.engine.redactor)
       if (result.outcome !== 'skipped') late = undefined
     }
     await runner.run(this.#chosen, { signal, progress: { file: () => {}, result } })
     if (!signal.aborted) this.passes++
+    // Each later pass may bring new tokens and cookies, which are kept only for a failure that is reported.
+    runContext.engine = engine.fork({ redactor: engine.redactor.child() })
   }
 
   close(): void {
@@ -115,14 +119,16 @@ class Population {
   }
 
   #newUser(index: number): User {
-    const engine = this.#shared.engine.fork({ pool: new Pool(), host: this.#host })
-    this.#users[index] = { engine, runner: new Runner({ ...this.#shared, engine, cookies: lazyJar() }) }
+    const engine = this.#shared.engine.fork({ pool: new Pool({ keepsAlive: true }), host: this.#host })
+    const runContext = { ...this.#shared, engine, cookies: lazyJar() }
+    this.#users[index] = { engine, runner: new Runner(runContext), runContext }
     return this.#users[index]
   }
 
   /** It throws what would spoil every pass, such as a variable with no value. */
-  #count(result: RequestResult, queuedMs: number | undefined): void {
+  #count(result: RequestResult, queuedMs: number | undefined, redactor: Redactor): void {
     const { name, outcome, exchanges, notes } = result
+    if (result.error?.exitCode === exitCodes.usage) redactor.merge()
     const error = result.error && networkFailure(result.error)
     if (error) assertNotOutOfFiles(error)
     for (const note of notes) if (note.level !== 'detail') this.#measurement.note(note)
@@ -143,6 +149,7 @@ class Population {
       if (outcome === 'failed') tally.countFailure('check-failed')
     }
     if (!wentWrong(result)) return
+    if (!request.firstFailure || this.failures.length < limits.keptFailures) redactor.merge()
     request.firstFailure ??= result
     if (this.failures.length < limits.keptFailures) this.failures.push(result)
   }

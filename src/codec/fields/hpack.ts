@@ -48,18 +48,27 @@ export class HpackDecoder {
   readonly #table: Field[] = []
   #capacity = defaultTableBytes
   #used = 0
+  /** The last section, if it left the table as it was. The same bytes then mean the same fields. */
+  #last: { block: Buffer; fields: Field[] } | undefined
 
+  /** Sections that are alike may be given as the same array. */
   decode(block: Buffer): Field[] {
+    if (this.#last?.block.equals(block)) return this.#last.fields
+    const [capacity, used] = [this.#capacity, this.#used]
+    let touchesTable = false
     const reader = new BlockReader(block)
     const section = new FieldList()
     while (!reader.done) {
       const first = reader.peek()
+      touchesTable ||= first >= 0x20 && first < 0x80
       if (first & 0x80) section.add(this.#entry(reader.integer(7)))
       else if (first & 0x40) section.add(this.#insert(this.#literal(reader, 6)))
       else if (!(first & 0x20)) section.add(this.#literal(reader, 4))
       else if (section.fields.length === 0) this.#resize(reader.integer(5))
       else throw undecodable('the table size changes after the first field')
     }
+    const isSteady = !touchesTable || (used === 0 && this.#used === 0 && capacity === this.#capacity)
+    this.#last = isSteady ? { block: Buffer.from(block), fields: section.fields } : undefined
     return section.fields
   }
 

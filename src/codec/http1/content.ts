@@ -35,6 +35,7 @@ export class PlainBody implements BodyReader {
   }
 
   read(cursor: Cursor): boolean {
+    if (cursor.offset === cursor.chunk.length) return this.#received === this.#length
     const bytes = cursor.chunk.subarray(cursor.offset, cursor.offset + (this.#length - this.#received))
     cursor.offset += bytes.length
     this.#received += bytes.length

@@ -18,7 +18,7 @@ export interface Framing {
 }
 
 function isBeforeHttp11(head: Head): boolean {
-  return Number(head.version.slice('HTTP/'.length)) < 1.1
+  return head.version !== 'HTTP/1.1' && Number(head.version.slice('HTTP/'.length)) < 1.1
 }
 
 function isPersistent(head: Head): boolean {
@@ -27,7 +27,9 @@ function isPersistent(head: Head): boolean {
 }
 
 function contentLength(head: Head, subject: MessageKind, tolerate: FaultListener): number | undefined {
-  const values = fieldValues(head.headers, 'content-length').flatMap((value) => value.split(','))
+  const lines = fieldValues(head.headers, 'content-length')
+  if (lines.length === 1 && /^\d{1,15}$/.test(lines[0] ?? '')) return Number(lines[0])
+  const values = lines.flatMap((value) => value.split(','))
   let length: number | undefined
   for (const value of values.map(trimBlanks)) {
     if (!/^\d+$/.test(value) || !Number.isSafeInteger(Number(value))) {

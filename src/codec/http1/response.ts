@@ -7,8 +7,9 @@ import { malformed, pastLimit, tooManyInterims } from '../errors.ts'
 import { CR, type Cursor, LF, noBytes } from './bytes.ts'
 import type { BodyReader } from './content.ts'
 import { type Fault, type FaultListener, faultNote } from './faults.ts'
-import { bodyReader, responseFraming } from './framing.ts'
+import { bodyReader, type Framing, responseFraming } from './framing.ts'
 import { FieldSection } from './head.ts'
+import { readPlainHead } from './plain-head.ts'
 import {
   couldBeOtherProtocol,
   couldBeStatusLine,
@@ -37,15 +38,25 @@ export type ResponseEvent =
    */
   | { type: 'failed'; error: OnwireError; unread: Buffer }
 
+/** A head that was read and found faultless. The same bytes in answer to the same method mean the same. */
+export interface Precedent {
+  method: string
+  head: ResponseHead
+  framing: Framing
+}
+
 /**
  * Reads one HTTP/1 response, with any interim responses before it, from bytes cut anywhere.
  * It never throws, and after `complete` or `failed` it has nothing more to say.
  */
 export class ResponseReader {
+  /** For the reader of the next response, which then gives this very head if it comes again. */
+  precedent: Precedent | undefined
   readonly #method: string
-  readonly #noted = new Set<Fault>()
+  #noted: Set<Fault> | undefined
   #events: ResponseEvent[] = []
-  #head: FieldSection
+  #section: FieldSection | undefined
+  #plain: ResponseHead | undefined
   #statusLine: StatusLine | undefined
   #body: BodyReader | undefined
   #keepAlive = false
@@ -53,9 +64,9 @@ export class ResponseReader {
   #interims = 0
   #finished = false
 
-  constructor(request: { method: string }) {
+  constructor(request: { method: string }, precedent?: Precedent) {
+    if (precedent?.method === request.method) this.precedent = precedent
     this.#method = request.method
-    this.#head = this.#newHead()
   }
 
   /** `chunk` may be overwritten once the events have been handled. */
@@ -67,7 +78,7 @@ export class ResponseReader {
       if (!this.#finished && this.#body?.read(cursor)) this.#complete(cursor)
     } catch (error) {
       if (!(error instanceof OnwireError)) throw error
-      const held = this.#body?.held() ?? this.#head.bytes.view()
+      const held = this.#body?.held() ?? this.#plain?.bytes ?? this.#head.bytes.view()
       this.#finish({ type: 'failed', error, unread: Buffer.concat([held, chunk.subarray(cursor.offset)]) })
     }
     return this.#events
@@ -86,16 +97,18 @@ export class ResponseReader {
   }
 
   readonly #tolerate: FaultListener = (fault, where) => {
-    if (this.#noted.has(fault)) return
-    this.#noted.add(fault)
+    if (this.#noted?.has(fault)) return
+    this.#noted = (this.#noted ?? new Set()).add(fault)
     this.#events.push({ type: 'note', note: faultNote(fault, where) })
   }
 
-  #newHead(): FieldSection {
-    return new FieldSection('the response head', this.#tolerate)
+  get #head(): FieldSection {
+    this.#section ??= new FieldSection('the response head', this.#tolerate)
+    return this.#section
   }
 
   #readHead(cursor: Cursor): void {
+    if (!this.#section && this.#method !== 'CONNECT' && this.#readPlainHead(cursor)) return
     this.#statusLine ??= this.#readStatusLine(cursor)
     if (!this.#statusLine) return
     const headers = this.#head.fields(cursor)
@@ -103,14 +116,27 @@ export class ResponseReader {
     const head: ResponseHead = { headers, bytes: this.#head.bytes.view(), ...this.#statusLine }
     if (isInterim(head.status)) {
       this.#events.push({ type: 'interim', head })
-      this.#head = this.#newHead()
+      this.#section = undefined
       this.#statusLine = undefined
     } else if (head.status === 101 || (this.#method === 'CONNECT' && Math.floor(head.status / 100) === 2)) {
       this.#events.push({ type: 'head', head, upgraded: true })
       this.#complete(cursor)
     } else {
-      this.#startBody(head)
+      this.#startBody(head, responseFraming(this.#method, head, this.#tolerate))
     }
+  }
+
+  #readPlainHead(cursor: Cursor): boolean {
+    const { precedent } = this
+    const head = readPlainHead(cursor, precedent?.head)
+    if (!head) return false
+    this.#plain = head
+    this.#events.push({ type: 'status', status: head.status, interim: false })
+    const isKnown = head === precedent?.head
+    const framing = isKnown ? precedent.framing : responseFraming(this.#method, head, this.#tolerate)
+    if (!isKnown && !this.#noted) this.precedent = { method: this.#method, head, framing }
+    this.#startBody(head, framing)
+    return true
   }
 
   #readStatusLine(cursor: Cursor): StatusLine | undefined {
@@ -146,8 +172,7 @@ export class ResponseReader {
     }
   }
 
-  #startBody(head: ResponseHead): void {
-    const framing = responseFraming(this.#method, head, this.#tolerate)
+  #startBody(head: ResponseHead, framing: Framing): void {
     this.#events.push({ type: 'head', head, upgraded: false })
     this.#keepAlive = framing.keepAlive
     this.#body = bodyReader(framing, {
@@ -174,7 +199,9 @@ export class ResponseReader {
   }
 
   #complete(cursor: Cursor): void {
-    this.#finish({ type: 'complete', keepAlive: this.#keepAlive, rest: cursor.chunk.subarray(cursor.offset) })
+    const { chunk, offset } = cursor
+    const rest = offset < chunk.length ? chunk.subarray(offset) : noBytes
+    this.#finish({ type: 'complete', keepAlive: this.#keepAlive, rest })
   }
 
   #finish(event: ResponseEvent): void {

@@ -46,7 +46,7 @@ function fragmentOf({ flags }: FrameHeader, payload: Buffer): Buffer {
   const start = (padded ? 1 : 0) + (flags & flag.PRIORITY ? 5 : 0)
   const end = payload.length - (padded ? (payload[0] ?? 0) : 0)
   if (end < start) throw new Violation('a HEADERS frame is too short for its padding and priority')
-  return payload.subarray(start, end)
+  return end - start === payload.length ? payload : payload.subarray(start, end)
 }
 
 function notHttp2(unread: Buffer): FrameEvent {
@@ -212,7 +212,9 @@ export class FrameReader {
     section.bytes += fragment.length
     this.#section = frame.flags & flag.END_HEADERS ? undefined : section
     if (this.#section) return
-    frame.fields = this.#hpack.decode(Buffer.concat(section.fragments))
+    frame.fields = this.#hpack.decode(
+      section.fragments.length === 1 ? fragment : Buffer.concat(section.fragments),
+    )
     if (section.opener.flags & flag.END_STREAM) events.push({ type: 'end', stream: frame.stream })
   }
 }

@@ -72,3 +72,17 @@ t.test('noise decodes, or fails with an error of ours', async () => {
   }
   fc.assert(fc.property(bytes, survives), seeded)
 })
+
+t.test('a section that comes again is read against the table as it now is', async (t) => {
+  const decoder = new HpackDecoder()
+  const values = (hex) => decoder.decode(Buffer.from(hex, 'hex')).map(([, value]) => value)
+  values('4001610178')
+  t.same(
+    [values('be4001610179'), values('be4001610179')],
+    [
+      ['x', 'y'],
+      ['y', 'y'],
+    ],
+  )
+  t.same([values('c0'), values('c0')], [['x'], ['x']])
+})

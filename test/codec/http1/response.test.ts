@@ -6,8 +6,8 @@ import { ResponseReader } from '../../../src/codec/http1/response.ts'
 const seeded = { seed: 1, numRuns: 200 }
 
 /** The events as short lines, with adjacent body pieces joined. The pushed memory is wiped after each push. */
-function read(text, cuts = [], method = 'GET') {
-  const reader = new ResponseReader({ method })
+function read(text, cuts = [], method = 'GET', precedent = undefined) {
+  const reader = new ResponseReader({ method }, precedent)
   const lines = []
   const take = (event) => {
     if (event.type === 'body') {
@@ -127,4 +127,26 @@ t.test('each limit stops the reader', async (t) => {
   t.equal(read(OK + 'a:b\r\n'.repeat(10_001)), 'failed limit-exceeded')
   t.equal(read(`${CHUNKED}1;${'a'.repeat(2 ** 14)}`), `${chunked}|failed limit-exceeded`)
   t.equal(read('HTTP/1.1 100 C\r\n\r\n'.repeat(101)), `${'interim 100|'.repeat(100)}failed limit-exceeded`)
+})
+
+t.test('a head that comes whole, or comes again, is read as it is when cut', async (t) => {
+  const text = (units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 4 })
+  const odd = fc.tuple(text('aB- _'), fc.constantFrom(': ', ':', ':  '), text('ab :\t\r\xe9\0'))
+  const usual = fc.constantFrom('Content-Length: 1', 'Content-Length: 2', 'Connection: close', 'A: b c')
+  const line = fc.oneof(
+    { arbitrary: usual, weight: 4 },
+    odd.map((parts) => parts.join('')),
+  )
+  const status = fc.constantFrom('1.1 200 OK', '1.0 404 ', '1.1 204 N', '1.1 200', '1.1 103 E', '1.1 600 X')
+  const response = fc
+    .tuple(status, fc.array(line, { maxLength: 3 }))
+    .map(([first, lines]) => `${[`HTTP/${first}`, ...lines].join('\r\n')}\r\n\r\nok`)
+  const agrees = (earlier, text) => {
+    const before = new ResponseReader({ method: 'GET' })
+    before.push(Buffer.from(earlier ?? text, 'latin1'))
+    return read(text, [], 'GET', before.precedent) === read(text, [1])
+  }
+  t.doesNotThrow(() =>
+    fc.assert(fc.property(fc.option(response, { freq: 2 }), response, agrees), { seed: 1, numRuns: 2000 }),
+  )
 })
