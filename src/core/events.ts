@@ -99,8 +99,8 @@ export type EventData =
   | { type: 'phase'; phase: Phase }
   | { type: 'connection'; connection: ConnectionFacts }
   | { type: 'tls'; tls: TlsFacts }
-  /** The request about to be written, with its fields as this protocol will carry them. */
-  | { type: 'request'; head: RequestHead; additions?: Addition[] }
+  /** The request about to be written, with its fields as this protocol will carry them. HTTP/1 has a `version`. */
+  | { type: 'request'; head: RequestHead; additions?: Addition[]; version?: string }
   /** Bytes handed to the connection. `framing` is protocol upkeep that is no part of the request. */
   | { type: 'sent'; bytes: Buffer; part: 'head' | 'body' | 'framing' }
   | { type: 'received'; bytes: Buffer }
@@ -136,7 +136,7 @@ export type Listener = (event: WireEvent) => Backpressure
 /** Waits for whichever of the two are promises. */
 export function both(first: Backpressure, second: Backpressure): Backpressure {
   if (!first) return second
-  if (!second) return first
+  if (!second || second === first) return first
   return Promise.all([first, second]).then(() => {})
 }
 

@@ -130,6 +130,8 @@ export class Engine {
 
   /** Gives the head of each final response. Everything else reaches the job's listener. */
   send(job: Job): Promise<ResponseHead[]> {
+    // Under load, the engine knows a job that comes again by its identity.
+    if (!job.settings.preferHttp2 && !job.settings.follow) return send(job, this.#pool)
     const listener = job.settings.preferHttp2 ? withChosenProtocol(job.listener) : job.listener
     return send({ ...job, listener, holdsSecret: (value) => this.redactor.holdsSecret(value) }, this.#pool)
   }

@@ -39,6 +39,8 @@ export interface Plan extends Route {
 export interface Job extends Plan {
   listener: Listener
   signal?: AbortSignal
+  /** The listener has no use for `received` and `frame` events or notes of detail, which may be left out. */
+  brief?: boolean
   /** Whether a header's value holds a credential, and so must not follow a redirect to another origin. */
   holdsSecret?(value: string): boolean
 }

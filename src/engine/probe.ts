@@ -3,7 +3,7 @@ import { now } from '../core/events.ts'
 import { activityIn, Trace } from '../core/trace.ts'
 import { originOf } from '../transport/endpoint.ts'
 import { openHandshake } from './connect.ts'
-import { idleLimitOf, withDeadline } from './deadline.ts'
+import { idleLimitOf, watchDeadline } from './deadline.ts'
 import type { Job } from './job.ts'
 
 export type ProbeJob = Omit<Job, 'requests'>
@@ -31,9 +31,6 @@ async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
 /** Shakes hands and hangs up, sending no request. What was learned reaches the listener, even if it throws. */
 export function probe(job: ProbeJob): Promise<void> {
   const trace = new Trace(job.listener, 0, idleLimitOf(job.settings))
-  return withDeadline(
-    job,
-    (reason) => trace.abort(reason(activityIn(trace.phase))),
-    () => shakeHands(job, trace),
-  )
+  const release = watchDeadline(job, { stop: (reason) => trace.abort(reason(activityIn(trace.phase))) })
+  return shakeHands(job, trace).finally(release)
 }
