@@ -23,6 +23,8 @@ export interface Authenticator {
   readonly perHost?: boolean
   /** Called for every attempt, after all other edits. It changes no byte but its own headers. */
   authorize(request: Request, context: AuthContext): Request | Promise<Request>
+  /** An OAuth 2 token, for a caller that places it itself. Undefined if the provider gave no ID token. */
+  token?(kind: 'access' | 'id', context: AuthContext): Promise<string | undefined>
   /** Told of a 401. True asks for the request to be authorized and sent again. */
   challenged?(head: ResponseHead, context: AuthContext): boolean
   /** What it can say about a refusal, given the start of the body. */

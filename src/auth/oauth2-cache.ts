@@ -32,7 +32,7 @@ export function cacheKey(client: OAuthClient, routes: readonly string[] = []): s
 }
 
 export function parseEntry(bytes: Buffer): Token | 'newer' | 'damaged' {
-  const { version, access_token, refresh_token, obtained_at, expires_at } =
+  const { version, access_token, refresh_token, id_token, obtained_at, expires_at } =
     tryParseObject(bytes.toString().trim()) ?? {}
   if (typeof version === 'number' && version > formatVersion) return 'newer'
   const timeOf = (value: unknown): number => (typeof value === 'string' ? Date.parse(value) : Number.NaN)
@@ -41,7 +41,8 @@ export function parseEntry(bytes: Buffer): Token | 'newer' | 'damaged' {
   if (version !== formatVersion || !isSendable(access_token) || Number.isNaN(obtainedAt + (expiresAt ?? 0)))
     return 'damaged'
   const refresh = typeof refresh_token === 'string' ? new Secret(refresh_token) : undefined
-  return { access: new Secret(access_token), refresh, obtainedAt, expiresAt }
+  const id = typeof id_token === 'string' && { id: new Secret(id_token) }
+  return { access: new Secret(access_token), refresh, ...id, obtainedAt, expiresAt }
 }
 
 function remove(path: string): void {
@@ -79,13 +80,14 @@ export class CacheEntry {
     return typeof found === 'object' ? found : undefined
   }
 
-  write({ access, refresh, obtainedAt, expiresAt }: Token, note: NoteListener): void {
+  write({ access, refresh, id, obtainedAt, expiresAt }: Token, note: NoteListener): void {
     const found = this.#load(note)
     if (found === 'newer' || found === 'unreadable') return
     const entry = {
       version: formatVersion,
       access_token: access.reveal(),
       refresh_token: refresh?.reveal(),
+      id_token: id?.reveal(),
       obtained_at: new Date(obtainedAt),
       expires_at: expiresAt === undefined ? undefined : new Date(expiresAt),
     }

@@ -50,6 +50,8 @@ export interface GrantContext {
 export interface Token {
   access: Secret
   refresh?: Secret
+  /** OpenID Connect's ID token. */
+  id?: Secret
   /** Milliseconds since the epoch. */
   obtainedAt: number
   expiresAt?: number
@@ -141,9 +143,10 @@ export class ProviderResponse {
       note({ level: 'notice', code: 'oauth2-token-type', message })
     }
     const [refresh, seconds] = [this.text('refresh_token'), this.seconds('expires_in')]
-    const obtainedAt = Date.now()
+    const [id, obtainedAt] = [this.text('id_token'), Date.now()]
     return {
       access: new Secret(access),
+      ...(id && { id: new Secret(id) }),
       refresh: refresh === undefined ? undefined : new Secret(refresh),
       obtainedAt,
       expiresAt: seconds && obtainedAt + Math.round(seconds * 1000),

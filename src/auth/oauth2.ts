@@ -214,6 +214,10 @@ export function oauth2Auth(options: OAuth2Options, source: string): Authenticato
       sent.set(context.endpoint, { token, second })
       return withAuthorization(request, 'Bearer', token.access.reveal(), source, context)
     },
+    async token(kind, context) {
+      const token = await tokens.get(context)
+      return token ? token[kind]?.reveal() : placeholder
+    },
     challenged(_head, context) {
       const last = sent.get(context.endpoint)
       if (!last || last.second) return false

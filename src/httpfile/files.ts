@@ -16,6 +16,15 @@ export function readTextFrom(files: Files, path: string, kind: InputKind): strin
   return decodeText(files.read(path, kind), path)
 }
 
+/** None for a folder that is missing or cannot be read. */
+export function namesIn(folder: string, files: Files): string[] {
+  try {
+    return files.list(folder)
+  } catch {
+    return []
+  }
+}
+
 function workspaceOf(folder: string, files: Files): string | undefined {
   for (let here = resolve(folder); ; here = dirname(here)) {
     if (['.vscode', '.git'].some((mark) => files.kindOf(join(here, mark)))) return here

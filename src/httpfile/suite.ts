@@ -13,7 +13,12 @@ import { syntaxError } from './syntax/lines.ts'
 import { parseWithRecovery } from './syntax/parse.ts'
 import { emptyEntry } from './syntax/sections.ts'
 import { unknownRequest } from './variables/definitions.ts'
-import { type Environment, emptyEnvironment, loadEnvironment } from './variables/environment.ts'
+import {
+  type Environment,
+  type EnvironmentChoice,
+  emptyEnvironment,
+  loadEnvironment,
+} from './variables/environment.ts'
 
 const collectionFile: InputKind = {
   what: 'the collection',
@@ -21,10 +26,7 @@ const collectionFile: InputKind = {
   hint: 'split it, and keep large bodies in files of their own: < FILE',
 }
 
-export interface EnvironmentChoice {
-  name?: string
-  envFiles: readonly string[]
-}
+export type { EnvironmentChoice }
 
 export interface LoadedFile {
   file: string
@@ -80,7 +82,10 @@ export function runnable({ suite, recovered }: LoadedFile): Suite | OnwireError 
   const fatal = recovered.suite.collections
     .flatMap(({ diagnostics }) => diagnostics)
     .find(({ severity, section }) => severity === 'error' && !section)?.problem
-  return fatal instanceof OnwireError ? fatal : (recovered.environmentError ?? recovered.suite)
+  if (fatal instanceof OnwireError) return fatal
+  // With no good request, it is the file that cannot be used.
+  if (recovered.suite.steps.every(({ entry }) => entry.error)) return suite
+  return recovered.environmentError ?? recovered.suite
 }
 
 export function circularRequests(steps: readonly Step[], place: Location): OnwireError {
@@ -258,7 +263,11 @@ export class SuiteLoader {
 
   async #environmentOf({ folder, environment }: Document): Promise<Environment | OnwireError> {
     const stated = this.#choice.name === undefined ? environment : undefined
-    const choice = { ...this.#choice, name: stated?.text ?? this.#choice.name }
+    const choice = {
+      ...this.#choice,
+      name: stated?.text ?? this.#choice.name,
+      isStated: stated !== undefined,
+    }
     const key = JSON.stringify([folder, choice.name])
     const loading =
       this.#environments.get(key) ?? loadEnvironment(folder, choice, this.#files).catch(ownError)

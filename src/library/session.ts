@@ -8,7 +8,7 @@ import type { Engine } from '../engine/engine.ts'
 import { Redactor } from '../engine/redactor.ts'
 import { discover } from '../httpfile/discovery.ts'
 import { filterRequests } from '../httpfile/filter.ts'
-import { SuiteLoader } from '../httpfile/suite.ts'
+import { runnable, SuiteLoader } from '../httpfile/suite.ts'
 import { maskedActual } from '../report/findings.ts'
 import type { RequestResult as ReceivedResponse } from '../runner/result.ts'
 import { Runner } from '../runner/runner.ts'
@@ -96,8 +96,9 @@ export class Session {
       'text' in source
         ? [await loader.load(source.file, source.text.replace(/^\ufeff/, ''))]
         : await loader.loadAll(discover(source.paths))
-    for (const { suite } of loaded) if (suite instanceof OnwireError) throw suite
+    for (const suite of loaded.map(runnable)) if (suite instanceof OnwireError) throw suite
     const chosen = filterRequests(loaded, { names, tags })
+    for (const { entry } of chosen.flatMap(({ steps }) => steps)) if (entry.error) throw entry.error
     await loadOptions(this.#engine)
     const { files, durationMs } = await this.#runner
       .run(chosen, { bail, signal })

@@ -303,7 +303,7 @@ export class FileRun {
       })
     }
     const isNamed = (step.entry.name ?? frame.call?.caller.entry.name) !== undefined
-    return {
+    const stage: StepContext = {
       runContext,
       httpSteps: this.#httpSteps,
       jar: this.#jar,
@@ -323,9 +323,16 @@ export class FileRun {
         environment: suite.environment,
         response,
         produce,
+        token: (auth, kind) =>
+          this.#httpSteps.token(auth, kind, {
+            environment: suite.environment,
+            expand: expander(stage.sources),
+            signal: stage.signal,
+          }),
         placeholders: dryRun !== undefined,
         onSecret: (secret) => engine.redactor.add(secret),
       },
     }
+    return stage
   }
 }

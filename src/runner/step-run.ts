@@ -78,7 +78,12 @@ export class StepRun {
       return
     }
     if (runContext.dryRun) {
-      const { plan, notes } = await this.#stage.httpSteps.prepare(this.#step, this.#expand, undefined)
+      const { plan, notes } = await this.#stage.httpSteps.prepare(
+        this.#step,
+        this.#expand,
+        undefined,
+        this.#stage.sources.environment,
+      )
       result.notes.push(...notes)
       return runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
     }
@@ -117,7 +122,7 @@ export class StepRun {
     const { entry, expectations, captures } = step
     const { runContext, httpSteps, jar, signal } = this.#stage
     const result = this.#result
-    const { plan, notes } = await httpSteps.prepare(step, this.#expand, jar)
+    const { plan, notes } = await httpSteps.prepare(step, this.#expand, jar, this.#stage.sources.environment)
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       checked: entry.name !== undefined || expectations.length + captures.length + entry.after.length > 0,

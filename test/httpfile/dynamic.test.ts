@@ -75,11 +75,10 @@ t.test('wrong arguments, unknown names and unsupported ones are errors', async (
     '$aadToken new',
     '$aadV2Token',
     '$oidcAccessToken',
-    '$auth.token("a")',
     '$projectRoot',
     '$historyFolder',
     '$exampleServer',
-    '$random.address.city',
+    '$random.shakespeare.hamletQuote',
   ]) {
     t.throws(() => generate(name), { message: /is not supported/ }, name)
   }

@@ -60,13 +60,6 @@ t.test('an unknown environment lists the others', async (t) => {
   await t.rejects(load(scratch(t, files), 'deb'), { code: 'usage', hint: /did you mean dev\?/ })
 })
 
-t.test('settings that have no effect are named', async (t) => {
-  const folder = scratch(t, {
-    'http-client.env.json': '{"dev": {\n"SSLConfiguration": {},\n"Security": {}}}',
-  })
-  t.match((await load(folder)).notes, [{ place: { line: 2 } }, { place: { line: 3 } }])
-})
-
 t.test('a broken private file gives its line number and none of its text', async (t) => {
   const folder = scratch(t, { 'http-client.private.env.json': '{"dev": {\n"a": "hush" "b": 1}}' })
   const error: unknown = await load(folder).catch((error: unknown) => error)

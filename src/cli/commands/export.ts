@@ -16,7 +16,7 @@ import { assertUnused } from '../../core/file-ledger.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { type Destination, endpointOf } from '../../engine/destination.ts'
 import { filterRequests } from '../../httpfile/filter.ts'
-import { SuiteLoader } from '../../httpfile/suite.ts'
+import { runnable, SuiteLoader } from '../../httpfile/suite.ts'
 import { asHttp1 } from '../../message/edit.ts'
 import { compileRequestFile } from '../../message/file.ts'
 import { type Request, statedProtocol } from '../../message/request.ts'
@@ -80,7 +80,8 @@ async function fromCollection(task: Task, context: Context): Promise<string> {
       `${file} is a collection, which takes no target`,
       'use --base, or set its variable with --var',
     )
-  const { suite } = await new SuiteLoader(environmentChoice(context)).load(file, decodeText(task.saved, file))
+  const loaded = await new SuiteLoader(environmentChoice(context)).load(file, decodeText(task.saved, file))
+  const suite = format === 'markdown' ? loaded.suite : runnable(loaded)
   if (suite instanceof OnwireError) throw suite
   for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
   const overrides = overridesFrom(context)

@@ -159,7 +159,13 @@ export async function toExportRequest(
     })
   }
   const userAgent = !switches.has('no-user-agent') && !headers.some(({ name }) => /^user-agent$/i.test(name))
-  const compiled = await compileEntry(entry, { folder: collection.folder, expand: watching, base, userAgent })
+  const compiled = await compileEntry(entry, {
+    folder: collection.folder,
+    expand: watching,
+    base,
+    userAgent,
+    defaultHeaders: variables.defaultHeaders,
+  })
   const auth = await loginOf(step, compiled.auth, expand, defaults)
   const written = headers.reduce(appendHeader, withBasicUndone(compiled.request, defaults))
   const [request, login] = withAuth(written, auth, defaults)

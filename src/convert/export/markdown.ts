@@ -55,7 +55,9 @@ class Sections {
     const title = entry.title ?? entry.name
     const head = [
       [entry.method, url, entry.version].filter(Boolean).join(' '),
-      ...entry.headers.map(({ name, value }) => `${name}: ${redactHeader(name, value.text, this.#redact)}`),
+      ...entry.headers.map(({ name, value, isWholeLine }) =>
+        isWholeLine ? name : `${name}: ${redactHeader(name, value.text, this.#redact)}`,
+      ),
     ]
     const body = redactText(entry.body.map(lineOf).join('\n'), this.#redact)
     const facts = Object.entries({

@@ -5,7 +5,7 @@ import { isSecretName } from '../../core/secret.ts'
 import { setByScripts } from '../../httpfile/analysis/variables.ts'
 import type { Suite } from '../../httpfile/suite.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
-import type { Document, Expand, SourceText } from '../../httpfile/syntax/document.ts'
+import type { Definition, Document, Expand, SourceText } from '../../httpfile/syntax/document.ts'
 import { callOf, chainOf, memberOf, type Reference, referencesIn } from '../../httpfile/syntax/template.ts'
 import { definitionOf } from '../../httpfile/variables/definitions.ts'
 import type { Environment } from '../../httpfile/variables/environment.ts'
@@ -53,6 +53,10 @@ export class ExportVariables {
       })),
     })
     this.#collections = new Map(suite.collections.map((each) => [each, withPlaceholders(each)]))
+  }
+
+  get defaultHeaders(): Definition[] {
+    return this.#environment.defaultHeaders
   }
 
   /** `onGenerated` is told when a random value or a time is made up. */
@@ -151,6 +155,12 @@ export class ExportVariables {
     const where = `on line ${place.line} of ${place.file}`
     if (name === '$exec')
       return placeholders.create(expression, 'output', `the output of the command ${where}`)
+    if (name.startsWith('$auth.'))
+      return placeholders.create(
+        expression,
+        'access token',
+        `the OAuth 2 token ${where}, which you must fetch`,
+      )
     if (name === '$totp') return placeholders.create(expression, 'otp', `the one-time password ${where}`)
     if (name !== '$env' && name !== '$processEnv') return undefined
     // The name is itself a variable, so nothing tells whether the value is a secret.

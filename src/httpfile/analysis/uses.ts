@@ -10,6 +10,7 @@ import { DefinitionStack, definitionOf } from '../variables/definitions.ts'
 import { generator, lookupVariables, missingFrom } from '../variables/dynamic.ts'
 import type { Environment } from '../variables/environment.ts'
 import type { EnvironmentValue } from '../variables/environment-file.ts'
+import { authConfiguration } from '../variables/security-auth.ts'
 import { isSeed, notASeed } from '../variables/totp.ts'
 
 export interface Use {
@@ -106,6 +107,7 @@ export class ReferenceCollector {
   }
 
   #follow(name: string, value: SourceText | EnvironmentValue, place: Location): void {
+    if ('error' in value && value.error) this.errors.push(value.error)
     if (this.#followed.has(value) || ('literal' in value && value.literal)) return
     this.#attempt(place, () => {
       this.#stack.push(name, value, place)
@@ -124,6 +126,9 @@ export class ReferenceCollector {
     } else if (!lookupVariables.includes(name)) generator(name, rest, place)
     else if (name === '$totp') {
       if (!this.#defined(rest, place) && !isSeed(rest)) throw notASeed(place)
+    } else if (name.startsWith('$auth.')) {
+      const { members } = authConfiguration(rest, this.#environment, place)
+      for (const value of members.values()) this.#follow(expression, value, place)
     } else if (name !== '$exec') this.#external(name, rest, place)
   }
 

@@ -96,6 +96,8 @@ export function memberOf(expression: string): { root: string; path: string } | u
 
 /** Splits `$randomInt 1 9` and `$random.integer(1, 9)` into a name and the rest. */
 export function callOf(expression: string): { name: string; rest: string } {
-  const name = expression.startsWith('$env.') ? '$env' : (/^\$[\w.]*/.exec(expression)?.[0] ?? '')
-  return { name, rest: expression.slice(expression.startsWith('$env.') ? 5 : name.length).trim() }
+  const [start = '', dotted] = /^(\$(?:env|shared|processEnv|dot[eE]nv))\.|^\$[\w.]*/.exec(expression) ?? []
+  // Visual Studio's documents also spell two names with a capital.
+  const name = (dotted ?? start).replace(/^\$(dotEnv|timeStamp)$/, (all) => all.toLowerCase())
+  return { name, rest: expression.slice(start.length).trim() }
 }

@@ -35,10 +35,47 @@ function render(date: Date, pattern: string, local: boolean): string {
   )
 }
 
+const dotnetTokens =
+  /'([^']*)'|"([^"]*)"|\\(.)|y{1,5}|YYYY|YY|M{1,4}|d{1,4}|DD|HH?|hh?|mm?|ss?|f{1,7}|tt?|z{1,3}|K/g
+const dotnetStandard = new Map(
+  Object.entries({
+    o: 'yyyy-MM-ddTHH:mm:ss.fffffffzzz',
+    u: 'yyyy-MM-dd HH:mm:ssZ',
+    r: "ddd, dd MMM yyyy HH:mm:ss 'GMT'",
+  }),
+)
+
+/** Visual Studio's patterns are .NET's, in which dd is the day of the month. To Day.js it is "Th". */
+function isDotnet(pattern: string): boolean {
+  const bare = pattern.replace(/\[[^[\]]*\]/g, '')
+  if (/yy|\.f|fff|\btt\b|zzz/.test(bare)) return true
+  return /(?<!d)dd?(?!d)/.test(bare) && bare.includes('M') && !/[DY]/.test(bare)
+}
+
+function renderDotnet(date: Date, pattern: string, local: boolean): string {
+  const time = dayjsOf(date, local)
+  return pattern.replace(dotnetTokens, (token, single?: string, double?: string, escaped?: string) => {
+    const literal = single ?? double ?? escaped
+    if (literal !== undefined) return literal
+    if (token.startsWith('y')) return time.format(token.length > 2 ? 'YYYY' : 'YY')
+    if (token.startsWith('f')) return time.format('SSS').padEnd(7, '0').slice(0, token.length)
+    if (token.startsWith('t')) return time.format('A').slice(0, token.length)
+    if (token === 'zzz' || token === 'K') return time.format('Z')
+    if (token.startsWith('z'))
+      return time
+        .format('Z')
+        .slice(0, 3)
+        .replace(token === 'z' ? /(?<=[+-])0/ : /$/, '')
+    return time.format(/^dd?$/.test(token) ? token.toUpperCase() : token)
+  })
+}
+
 /** `format` is rfc1123, iso8601, or a pattern with its quotes. */
 export function formatDate(date: Date, format: string, local: boolean): string {
   if (format === 'iso8601') return local ? render(date, 'YYYY-MM-DDTHH:mm:ssZ', true) : date.toISOString()
   if (format === 'rfc1123')
     return local ? render(date, 'ddd, DD MMM YYYY HH:mm:ss ZZ', true) : date.toUTCString()
-  return render(date, format.slice(1, -1), local)
+  const written = format.slice(1, -1)
+  const pattern = dotnetStandard.get(written.toLowerCase()) ?? written
+  return (isDotnet(pattern) ? renderDotnet : render)(date, pattern, local)
 }

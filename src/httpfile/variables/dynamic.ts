@@ -4,6 +4,7 @@ import { limits } from '../../core/limits.ts'
 import { closest } from '../../core/suggestion.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { formatDate, shift } from './datetime.ts'
+import { fakerNames, fakerOf } from './faker.ts'
 
 type Generate = (now: Date) => string
 
@@ -103,16 +104,18 @@ export const lookupVariables: readonly string[] = [
   '$shared',
   '$totp',
   '$exec',
+  '$auth.token',
+  '$auth.idToken',
 ]
 
 const unsupported: [RegExp, string][] = [
-  [/^\$(aadToken|aadV2Token|oidcAccessToken|auth\.\w+)$/, 'get the token with # @auth or the OAuth 2 flags'],
+  [/^\$(aadToken|aadV2Token|oidcAccessToken)$/, 'get the token with # @auth or the OAuth 2 flags'],
   [/^\$(projectRoot|historyFolder)$/, 'write a path relative to the .http file'],
   [/^\$exampleServer$/, 'start `onwire listen`, and use its address'],
 ]
 
 function unknown(name: string, place: Location): OnwireError {
-  const likely = closest(name, [...Object.keys(dynamics), ...lookupVariables])
+  const likely = closest(name, [...Object.keys(dynamics), ...lookupVariables, ...fakerNames()])
   let instead = unsupported.find(([pattern]) => pattern.test(name))?.[1]
   if (name.startsWith('$random.') && !likely) instead = 'use $random.alphabetic(8), or rows from # @data'
   if (instead) return syntaxError(`{{${name}}} is not supported`, place, instead)
@@ -123,9 +126,24 @@ function unknown(name: string, place: Location): OnwireError {
   )
 }
 
+function faked(name: string): DynamicVariable | undefined {
+  const make = fakerOf(name)
+  const read: DynamicVariable['read'] = (rest) => {
+    const numbers = numbersIn(rest)
+    const sample = make?.(numbers)
+    return sample === undefined ? undefined : () => make?.(numbers) ?? sample
+  }
+  return make && { example: name, read }
+}
+
+/** A made-up name or text may hold a quote or an ampersand. */
+export function isFaked(name: string): boolean {
+  return name.startsWith('$random') && !(name in dynamics)
+}
+
 /** Throws if there is no such variable or its arguments are wrong, before anything is generated. */
 export function generator(name: string, rest: string, place: Location): Generate {
-  const dynamic = dynamics[name]
+  const dynamic = dynamics[name] ?? faked(name)
   if (!dynamic) throw unknown(name, place)
   const generate = dynamic.read(rest)
   if (generate) return generate

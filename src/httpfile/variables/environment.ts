@@ -1,13 +1,31 @@
 // Finds the variables that are kept outside a collection, from its folder upward.
-import { dirname, join, resolve } from 'node:path'
+import { basename, dirname, join, resolve } from 'node:path'
 import { envFileWarnings, parseEnvFile, variablesFile } from '../../core/dotenv.ts'
-import { usageError } from '../../core/errors.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
-import { readTextFrom } from '../files.ts'
-import { type EnvironmentValue, readEnvironments, type VariableSet } from './environment-file.ts'
+import { namesIn, readTextFrom } from '../files.ts'
+import type { Definition } from '../syntax/document.ts'
+import {
+  type ClientCertificate,
+  type EnvironmentSections,
+  type EnvironmentValue,
+  parseEnvironments,
+  type VariableSet,
+} from './environment-file.ts'
+import {
+  dotenvFiles,
+  dotenvNames,
+  foldersDownTo,
+  httpClientFiles,
+  type JsonSource,
+  jsonFiles,
+  projectFolders,
+  userSettings,
+} from './environment-search.ts'
+import { resolveSecret } from './secret-provider.ts'
 
 export interface Environment {
   name: string | undefined
@@ -18,16 +36,19 @@ export interface Environment {
   dotenv: Map<string, EnvironmentValue>
   /** The variables of environments that were not chosen, each with one environment that has it. */
   elsewhere: Map<string, string>
+  /** REST Client's `rest-client.defaultHeaders` and `rest-client.certificates`. */
+  defaultHeaders: Definition[]
+  certificates: Map<string, ClientCertificate>
   notes: Note[]
   secrets: string[]
 }
 
-/** Later ones win. */
-const jsonFiles = [
-  { file: join('.vscode', 'settings.json'), key: 'rest-client.environmentVariables', secret: false },
-  { file: 'http-client.env.json', secret: false },
-  { file: 'http-client.private.env.json', secret: true },
-]
+export interface EnvironmentChoice {
+  name?: string
+  envFiles: readonly string[]
+  /** The name is the file's own `@env`, and was not asked for. */
+  isStated?: boolean
+}
 
 export function emptyEnvironment(): Environment {
   return {
@@ -36,6 +57,8 @@ export function emptyEnvironment(): Environment {
     shared: new Map(),
     dotenv: new Map(),
     elsewhere: new Map(),
+    defaultHeaders: [],
+    certificates: new Map(),
     notes: [],
     secrets: [],
   }
@@ -46,35 +69,13 @@ export function isFile(path: string, files: Files = diskFiles): boolean {
   return files.kindOf(path) === 'file'
 }
 
-function foldersDownTo(folder: string): string[] {
-  const parent = dirname(folder)
-  return parent === folder ? [folder] : [...foldersDownTo(parent), folder]
-}
-
-/** Those of one environment, or with no name those that all share. Later ones win. */
-function dotenvFiles(name?: string): string[] {
-  if (!name) return [join('.environments', '.env'), '.env']
-  return [join('.environments', `.env.${name}`), join('.environments', `${name}.env`), `${name}.env`]
-}
-
-/** Every file that `loadEnvironment` looks for. */
+/** Every file that `loadEnvironment` looks for on the way up. */
 export function environmentFiles(folder: string, name: string | undefined): string[] {
-  const files = [...jsonFiles.map(({ file }) => file), ...dotenvFiles(), ...(name ? dotenvFiles(name) : [])]
-  return foldersDownTo(resolve(folder)).flatMap((at) => files.map((file) => join(at, file)))
-}
-
-function dotenvNames(folder: string, files: Files): string[] {
-  const names = (at: string, pattern: RegExp): string[] => {
-    try {
-      return files.list(at).flatMap((file) => pattern.exec(file)?.[0] ?? [])
-    } catch {
-      return []
-    }
-  }
-  return [
-    ...names(folder, /^.+(?=\.env$)/),
-    ...names(join(folder, '.environments'), /^.+(?=\.env$)|(?<=^\.env\.).+/),
-  ]
+  return foldersDownTo(resolve(folder)).flatMap((at) => [
+    ...jsonFiles(at, diskFiles).map(({ file }) => file),
+    ...dotenvFiles(at),
+    ...(name ? dotenvFiles(at, name) : []),
+  ])
 }
 
 /** The environments that a file in this folder can choose from. */
@@ -99,9 +100,8 @@ function add(environment: Environment, section: VariableSet | undefined, also?: 
   }
 }
 
-async function addDotenv(environment: Environment, file: string, files: Files): Promise<void> {
+async function addDotenv(environment: Environment, file: string, content: string): Promise<void> {
   const values: VariableSet['values'] = new Map()
-  const content = readTextFrom(files, file, variablesFile)
   for (const [name, text] of Object.entries(await parseEnvFile(content))) {
     values.set(name, { text, place: { file }, literal: true, secret: isSecretName(name) })
   }
@@ -117,42 +117,154 @@ function unknownEnvironment(name: string, names: string[]): Error {
   return usageError(`there is no environment named ${name}`, hint)
 }
 
-export async function loadEnvironment(
-  folder: string,
-  { name, envFiles }: { name?: string; envFiles: readonly string[] },
-  files = diskFiles,
-): Promise<Environment> {
-  const environment = { ...emptyEnvironment(), name }
-  const folders = foldersDownTo(resolve(folder))
-  const names = new Set<string>()
-  for (const at of folders) {
-    const parsed: Map<string, VariableSet>[] = []
-    for (const { file, ...kind } of jsonFiles) {
-      if (isFile(join(at, file), files))
-        parsed.push(await readEnvironments(join(at, file), { ...kind, files }))
+class EnvironmentLoader {
+  readonly environment: Environment
+  /** Of all the environments that were met. */
+  readonly names = new Set<string>()
+  readonly #files: Files
+
+  constructor(name: string | undefined, files: Files) {
+    this.environment = { ...emptyEnvironment(), name }
+    this.#files = files
+  }
+
+  async addFolder(folder: string): Promise<void> {
+    const { environment, names } = this
+    const parsed = await this.#parse(jsonFiles(folder, this.#files))
+    const present = (name?: string): string[] =>
+      dotenvFiles(folder, name).filter((file) => isFile(file, this.#files))
+    this.#addShared(parsed)
+    for (const file of present()) await addDotenv(environment, file, this.#read(file))
+    this.#addChosen(parsed)
+    if (!environment.name) return
+    for (const file of present(environment.name)) {
+      names.add(environment.name)
+      await addDotenv(environment, file, this.#read(file))
     }
-    for (const sections of parsed) add(environment, sections.get('$shared'), environment.shared)
-    const present = (list: string[]): string[] =>
-      list.map((file) => join(at, file)).filter((file) => isFile(file, files))
-    for (const file of present(dotenvFiles())) await addDotenv(environment, file, files)
-    for (const [title, section] of parsed.flatMap((sections) => [...sections])) {
+  }
+
+  /** One from --env-file. Its content tells its kind, since it may be a pipe. */
+  async addFile(file: string): Promise<void> {
+    const text = this.#read(file)
+    if (!/\.json(\.user)?$/i.test(file) && !/^\s*\{/.test(text))
+      return addDotenv(this.environment, file, text)
+    const source = {
+      file,
+      secret: /private/i.test(basename(file)),
+      isSettings: text.includes('"rest-client.'),
+    }
+    const [usual, ...twins] = httpClientFiles(dirname(file))
+    const parsed = [
+      await parseEnvironments(text, source, true),
+      ...(await this.#parse(usual?.file === join(file) ? twins : [])),
+    ]
+    this.#addShared(parsed)
+    this.#addChosen(parsed)
+    const { name, notes } = this.environment
+    const titles = parsed.flatMap(({ sections }) => [...sections.keys()])
+    if (titles.length === 0 || titles.includes('$shared') || titles.includes(name ?? '')) return
+    const message = `${file} gives no variables, since ${name ? `it has no environment ${name}` : 'no environment is chosen'}`
+    notes.push({ level: 'warning', code: 'env-file-unused', message, hint: `pass -e ${titles[0]}` })
+  }
+
+  /** For a name that is nowhere above the file: the rest of the project, and then VS Code's user settings. */
+  async addDistant(name: string, folder: string): Promise<void> {
+    const found: { file: string; parsed: EnvironmentSections[] }[] = []
+    const look = async (sources: JsonSource[]): Promise<void> => {
+      // A broken file elsewhere in the project is not this run's concern.
+      const parsed = await this.#parse(sources).catch(() => [])
+      const file = sources.find((source) => isFile(source.file, this.#files))?.file
+      if (file && parsed.some(({ sections }) => sections.has(name))) found.push({ file, parsed })
+    }
+    for (const at of projectFolders(folder, this.#files)) await look(httpClientFiles(at))
+    if (found.length === 0) await look(userSettings())
+    const [first, second] = found
+    if (!first) return
+    if (second)
+      throw usageError(
+        `the environment ${name} is in both ${first.file} and ${second.file}`,
+        'choose one with --env-file',
+      )
+    this.#addShared(first.parsed)
+    this.#addChosen(first.parsed)
+    const message = `the environment ${name} comes from ${first.file}`
+    this.environment.notes.push({ level: 'notice', code: 'environment-elsewhere', message })
+  }
+
+  async finish(): Promise<Environment> {
+    const { values, shared, secrets, defaultHeaders, certificates, notes } = this.environment
+    for (const [name, value] of [...values, ...shared]) {
+      if (!value.reference) continue
+      const secret = await resolveSecret(name, value.reference, value.place, this.#files)
+      Object.assign(
+        value,
+        { reference: undefined },
+        secret instanceof OnwireError ? { error: secret } : { text: secret },
+      )
+      if (value.text !== '') secrets.push(value.text)
+    }
+    for (const { passphrase } of certificates.values()) if (passphrase) secrets.push(passphrase)
+    const [first] = defaultHeaders
+    if (first) {
+      const message = `rest-client.defaultHeaders adds ${defaultHeaders.map(({ name }) => name).join(', ')} where it is missing`
+      notes.push({ level: 'notice', code: 'default-headers', message, place: first.value.place })
+    }
+    return this.environment
+  }
+
+  #read(file: string): string {
+    return readTextFrom(this.#files, file, variablesFile)
+  }
+
+  async #parse(sources: readonly JsonSource[]): Promise<EnvironmentSections[]> {
+    const parsed: EnvironmentSections[] = []
+    for (const source of sources.filter(({ file }) => isFile(file, this.#files))) {
+      const text = readTextFrom(this.#files, source.file, { what: 'the environment file' })
+      parsed.push(await parseEnvironments(text, source))
+    }
+    return parsed
+  }
+
+  #addShared(parsed: readonly EnvironmentSections[]): void {
+    const { environment } = this
+    for (const { sections, defaultHeaders, certificates } of parsed) {
+      add(environment, sections.get('$shared'), environment.shared)
+      environment.defaultHeaders = defaultHeaders ?? environment.defaultHeaders
+      environment.certificates = certificates ?? environment.certificates
+    }
+  }
+
+  #addChosen(parsed: readonly EnvironmentSections[]): void {
+    const { environment } = this
+    for (const [title, section] of parsed.flatMap(({ sections }) => [...sections])) {
       if (title === '$shared') continue
-      names.add(title)
-      if (title === name) add(environment, section)
+      this.names.add(title)
+      if (title === environment.name) add(environment, section)
       else for (const variable of section.values.keys()) environment.elsewhere.set(variable, title)
     }
-    if (!name) continue
-    for (const file of present(dotenvFiles(name))) {
-      names.add(name)
-      await addDotenv(environment, file, files)
-    }
   }
-  if (name !== undefined && !names.has(name)) {
-    throw unknownEnvironment(
-      name,
-      [...new Set([...names, ...folders.flatMap((at) => dotenvNames(at, files))])].sort(),
-    )
-  }
-  for (const file of envFiles) await addDotenv(environment, file, files)
-  return environment
+}
+
+export async function loadEnvironment(
+  folder: string,
+  { name, envFiles, isStated }: EnvironmentChoice,
+  files = diskFiles,
+): Promise<Environment> {
+  const loader = new EnvironmentLoader(name, files)
+  const folders = foldersDownTo(resolve(folder))
+  for (const at of folders) await loader.addFolder(at)
+  for (const file of envFiles) await loader.addFile(file)
+  if (name === undefined || loader.names.has(name)) return loader.finish()
+  const names = [...new Set([...loader.names, ...folders.flatMap((at) => dotenvNames(at, files))])].sort()
+  // A .req file names an environment even when its folder has only the one that all share.
+  const hasOnlyShared = (at: string): boolean =>
+    namesIn(join(at, '.environments'), files)
+      .filter((file) => /^\.env|\.env$/.test(file))
+      .join() === '.env'
+  if (isStated && folders.some(hasOnlyShared)) return loader.finish()
+  await loader.addDistant(name, folder)
+  if (!loader.names.has(name)) throw unknownEnvironment(name, names)
+  // They win over all that is found. A pipe cannot be read again.
+  for (const file of envFiles.filter((each) => isFile(each, files))) await loader.addFile(file)
+  return loader.finish()
 }

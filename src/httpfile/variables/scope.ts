@@ -4,6 +4,7 @@ import { type Location, OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { isSecretName, isSecretReference } from '../../core/secret.ts'
 import { formatSize } from '../../core/units.ts'
+import type { OAuth2Auth } from '../../settings/auth.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
@@ -19,10 +20,11 @@ import {
   unescaped,
   unknownRequest,
 } from './definitions.ts'
-import { generator, missingFrom } from './dynamic.ts'
+import { generator, isFaked, missingFrom } from './dynamic.ts'
 import type { Environment } from './environment.ts'
 import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
+import { authConfiguration, loginOf, type TokenKind } from './security-auth.ts'
 import { isCarried } from './store.ts'
 
 /** Where values come from. Of the first six after `entry`, an earlier one wins. */
@@ -47,6 +49,8 @@ export interface VariableScope {
   response(name: string, place: Location): Promise<ReceivedResponse | undefined>
   /** Runs the request that captures this name, after which `globals` may have it. */
   produce(name: string, place: Location): Promise<void>
+  /** Logs in for `{{$auth.token(…)}}`. */
+  token?(auth: OAuth2Auth, kind: TokenKind): Promise<string>
   /** For a dry run: a response that is not at hand leaves its {{…}} as written. */
   placeholders?: boolean
   onSecret(value: string): void
@@ -176,6 +180,7 @@ class Expansion {
   }
 
   async #fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
+    if (value.error) throw value.error
     const pieces = value.literal ? [{ text: value.text }] : await this.#inside(name, value, place)
     if (value.secret) this.#scope.onSecret(join(pieces, 'text'))
     return pieces
@@ -225,6 +230,18 @@ class Expansion {
         scope.onSecret(seed)
         return [{ text }]
       }
+      case '$auth.token':
+      case '$auth.idToken': {
+        const configuration = authConfiguration(join(pieces, 'text'), scope.environment, place)
+        const login = await loginOf(configuration, name === '$auth.token' ? 'access' : 'id', async (value) =>
+          join(await this.#inside(expression, value, place), 'text'),
+        )
+        const text = typeof login === 'string' ? login : await scope.token?.(login.auth, login.kind)
+        if (text === undefined)
+          throw syntaxError(`{{${name}}} is known only in a run`, place, 'use onwire run')
+        scope.onSecret(text)
+        return [{ text, data: true, carried: true }]
+      }
       case '$env':
       case '$processEnv':
       case '$dotenv':
@@ -233,7 +250,11 @@ class Expansion {
       default: {
         // A date's format is copied into the result, so data in it stays data.
         const text = generator(name, join(pieces, 'text'), place)(new Date())
-        return [{ text, data: pieces.some(({ data }) => data) }]
+        return [
+          isFaked(name)
+            ? { text, data: true, carried: true }
+            : { text, data: pieces.some(({ data }) => data) },
+        ]
       }
     }
   }
