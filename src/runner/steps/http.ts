@@ -1,20 +1,27 @@
 // From a step and its variables to a plan for the engine.
+import { unavailable } from '../../auth/authenticator.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { interrupted } from '../../engine/deadline.ts'
 import type { RouteQuery } from '../../engine/engine.ts'
 import type { CookieStore, Plan, Route } from '../../engine/job.ts'
 import { defaultsLeftOut, withDefaults } from '../../httpfile/curl/default-headers.ts'
 import { compileEntry } from '../../httpfile/request/compile.ts'
+import { withOneCookieLine } from '../../httpfile/request/headers.ts'
 import { pathFrom } from '../../httpfile/suite.ts'
 import { authOf } from '../../httpfile/syntax/auth-directive.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
 import { toAssignments } from '../../httpfile/syntax/setting-directives.ts'
+import { type Environment, emptyEnvironment } from '../../httpfile/variables/environment.ts'
+import type { TokenKind } from '../../httpfile/variables/security-auth.ts'
 import { appendHeader, removeHeaders } from '../../message/edit.ts'
 import { findHeader, type Request } from '../../message/request.ts'
+import type { OAuth2Auth } from '../../settings/auth.ts'
 import { assign } from '../../settings/layers.ts'
 import type { Settings } from '../../settings/table.ts'
 import type { RunContext } from '../context.ts'
+import { editorTls } from './editor-tls.ts'
 import { webSocketHandler } from './websocket.ts'
 
 export class HttpSteps {
@@ -33,12 +40,15 @@ export class HttpSteps {
     step: Step,
     expand: Expand,
     jar: CookieStore | undefined,
+    environment: Environment = emptyEnvironment(),
   ): Promise<{ plan: Plan; notes: Note[] }> {
     const { base, engine, curlHeaders } = this.#runContext
     const { entry, collection, switches } = step
     const { folder, files } = collection
     const userAgent = !switches.has('no-user-agent')
-    const compiled = await compileEntry(entry, { folder, files, expand, base, userAgent })
+    const given = new Set(this.#runContext.headers?.map(({ name }) => name.toLowerCase()))
+    const defaultHeaders = environment.defaultHeaders.filter(({ name }) => !given.has(name.toLowerCase()))
+    const compiled = await compileEntry(entry, { folder, files, expand, base, userAgent, defaultHeaders })
     const defaults = entry.curl?.defaults ?? []
     if (curlHeaders && entry.curl) compiled.request = withDefaults(compiled.request, defaults)
     else if (curlHeaders === false && defaults.length > 0) engine.host.note(defaultsLeftOut)
@@ -48,13 +58,14 @@ export class HttpSteps {
       const auth = await authOf(step.auth, expand, (secret) => engine.redactor.add(secret))
       overrides.push(assign('auth', auth ?? 'none', '@auth'))
     } else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
-    const route = await this.#route({
+    const query: RouteQuery = {
       overrides,
       target: /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url,
       protocol: compiled.messages && 'HTTP/1.1',
       statedProtocol: compiled.protocol,
       timed: step.expectations.some(({ subject }) => subject.kind === 'timing'),
-    })
+    }
+    const route = await this.#routeIn(environment, query, expand, compiled.notes)
     if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
       throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
     this.namedJar = route.cookies
@@ -66,6 +77,40 @@ export class HttpSteps {
     }
     this.#runContext.onPlan?.(plan)
     return { plan, notes: compiled.notes }
+  }
+
+  /** For `{{$auth.token(…)}}`. It is fetched, cached and renewed as that of `@auth oauth2` is. */
+  async token(
+    auth: OAuth2Auth,
+    kind: TokenKind,
+    { environment, expand, signal }: { environment: Environment; expand: Expand; signal?: AbortSignal },
+  ): Promise<string> {
+    const { host, redactor } = this.#runContext.engine
+    const query = {
+      target: new URL(auth.tokenUrl).origin,
+      overrides: [assign('auth', auth, 'Security.Auth')],
+    }
+    const route = await this.#routeIn(environment, query, expand, [])
+    const token = await route.auth?.token?.(kind, {
+      endpoint: route.endpoint,
+      note: (note) => host.note(note),
+      secret: (secret) => redactor.add(secret.reveal()),
+      onAbort(handler) {
+        const abort = (): void => handler(interrupted('logging in'))
+        signal?.addEventListener('abort', abort)
+        return () => signal?.removeEventListener('abort', abort)
+      },
+    })
+    if (token !== undefined) return token
+    throw unavailable('the token endpoint sent no id_token', 'add openid to "Scope"')
+  }
+
+  async #routeIn(environment: Environment, query: RouteQuery, expand: Expand, notes: Note[]): Promise<Route> {
+    const route = await this.#route(query)
+    const added = await editorTls(route, environment, expand, notes)
+    return added.length === 0
+      ? route
+      : this.#route({ ...query, overrides: [...(query.overrides ?? []), ...added] })
   }
 
   #route(query: RouteQuery): Promise<Route> {
@@ -86,6 +131,7 @@ export class HttpSteps {
     )
     const isOurs = hasAgent && findHeader(request, 'user-agent')?.addedBy !== undefined
     const plain = isOurs ? removeHeaders(request, (name) => name === 'user-agent') : request
-    return engine.withDefaultHeaders(headers.reduce(appendHeader, plain), settings)
+    const whole = engine.withDefaultHeaders(headers.reduce(appendHeader, plain), settings)
+    return headers.some(({ name }) => /^cookie$/i.test(name)) ? withOneCookieLine(whole) : whole
   }
 }
