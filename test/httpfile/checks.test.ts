@@ -143,7 +143,7 @@ t.test("httpyac's checks hold and fail as they do there", async (t) => {
   ]
   const text = `GET BASE/\n${[...holding, ...failing].map((check) => `?? ${check}`).join('\n')}`
   const { stdout, lines } = await runFiles(t, { 'a.http': text }, 'run a.http --json')
-  const { checks } = JSON.parse(stdout).files[0].results[0]
+  const { checks } = JSON.parse(stdout).files[0].requests[0]
   t.same(
     checks.filter(({ passed }) => !passed).map(({ label }) => label),
     failing,

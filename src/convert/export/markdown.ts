@@ -54,7 +54,7 @@ class Sections {
       if (isSecretName(key)) redactValue(text, key, '@auth', this.#redact)
     const title = entry.title ?? entry.name
     const head = [
-      [entry.method, url, entry.version].filter(Boolean).join(' '),
+      [entry.call ? 'run' : entry.method, url, entry.version].filter(Boolean).join(' '),
       ...entry.headers.map(({ name, value, isWholeLine }) =>
         isWholeLine ? name : `${name}: ${redactHeader(name, value.text, this.#redact)}`,
       ),
