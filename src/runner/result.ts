@@ -40,6 +40,8 @@ export interface FileResult {
   file: string
   /** Set when the file could not be used at all. */
   error?: OnwireError
+  /** That of the first bad section among those selected. It also has a result of its own. */
+  syntaxError?: OnwireError
   results: RequestResult[]
   durationMs: number
 }

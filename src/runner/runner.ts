@@ -123,7 +123,8 @@ export class Runner {
           }
           await group.runOf(suite).run(steps)
         }
-        files[index] = { file, error, results, durationMs: now() - begun }
+        const syntaxError = steps.find(({ entry }) => entry.error)?.entry.error
+        files[index] = { file, error, syntaxError, results, durationMs: now() - begun }
         turns.end(index)
       }
     }

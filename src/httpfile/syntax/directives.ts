@@ -158,7 +158,9 @@ const vital = ['expect', 'capture', 'needs']
 
 function unknown({ name, value, place }: Directive): Note {
   const likely =
-    /^(expect|assert)/i.test(name) || isComparison(value)
+    /^(expect|assert)/i.test(name) ||
+    isComparison(value) ||
+    /^(\w+ )?status( code)?( is)? \d{3}$/i.test(`${name} ${value}`)
       ? 'expect'
       : closest(name, [...readers.keys(), ...spellings.flatMap(({ directives }) => directives)])
   const message = `@${name} is not a directive that onwire knows`

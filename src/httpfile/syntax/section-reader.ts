@@ -108,7 +108,9 @@ export class SectionReader {
       this.#addDirective(directive.name, directive.value, line.place)
     } else {
       this.addNode('comment', line)
-      if (directive || this.rejectCheck(comment, 'comment')) return true
+      // `# @status == 200` is no definition.
+      if ((directive && !/^@[\w-]+\s*==/.test(comment.text)) || this.rejectCheck(comment, 'comment'))
+        return true
       if (this.entry.url.text === '' && comment.text !== '') this.entry.comments.push(comment.text)
     }
     return true

@@ -12,7 +12,7 @@ const mark = String.raw`[@＠]+ ?(?:expect|assert|warn)s?\W{1,4}`
 const startsWithComparison = new RegExp(String.raw`^\W{0,4}${comparison}`, 'i')
 /** After a bullet, or with no `@` at all. Another comment mark means that it was turned off. */
 const inComment = new RegExp(
-  String.raw`^(?!#|//)[^\w"'\`]{0,8}(?:${mark}|(?:expect|assert)s?[\s:(]{1,4})${comparison}`,
+  String.raw`^(?!#|//)(?:\d{1,3}[.)])?[^\w]{0,8}(?:${mark}${subject}\b|(?:expect|assert)s?[\s:(]{1,4}${comparison}|@\S{1,12} ${comparison}|@${comparison})|[\u2028\u2029\u0085]\W{0,4}${mark}${comparison}`,
   'i',
 )
 const inLine = new RegExp(
@@ -20,7 +20,7 @@ const inLine = new RegExp(
   'i',
 )
 const inBody = new RegExp(
-  String.raw`^[^\w"'\`]{0,12}${mark}${comparison}|^[^"]*\s(?:#|//) ?${mark}${comparison}|^\s*\?\s+${comparison}|^HTTP \d{3}\s*$|^\[Asserts\]\s*$`,
+  String.raw`^[^\w"'\`]{0,12}${mark}${comparison}|^[^"]*\s(?:#|//) ?${mark}${comparison}|^\s*[?？¿][?？¿ ]{1,3}${comparison}|^HTTP \d{3}\s*$|^\[Asserts\]\s*$`,
   'i',
 )
 

@@ -15,7 +15,7 @@ function faultOfSubject({ subject: { kind, key }, operator }: Expectation): Faul
   if (operator !== '!exists' && operator !== 'isFalse') return undefined
   const isDamaged =
     kind === 'body'
-      ? invisible.test(key) || curlyQuote.test(key) || /[,;:]$|^\$\w+\./.test(key)
+      ? invisible.test(key) || curlyQuote.test(key) || /[,;:]$|^\$\.\$\./.test(key)
       : (kind === 'header' || kind === 'cookie') && !(isToken(key) && !/^['`]|\.$/.test(key))
   return isDamaged
     ? [`no response has ${kind}.${excerpt(key)}`, 'retype the name, with no quotes or punctuation around it']
@@ -26,7 +26,12 @@ function faultOfSubject({ subject: { kind, key }, operator }: Expectation): Faul
 function matchesAll(pattern: string, flags: string): boolean {
   // `.*` is how some people say that a value exists.
   if (pattern === '.*' || /\$|\(\?<?[=!]|\\[bB]/.test(pattern)) return false
-  return new RegExp(pattern, flags).test('')
+  try {
+    return new RegExp(pattern, flags).test('')
+  } catch {
+    // The operator reports a pattern that is not valid.
+    return false
+  }
 }
 
 function faultOfInequality({ subject, operand }: Expectation, text: string): Fault | undefined {
@@ -41,6 +46,8 @@ function faultOfInequality({ subject, operand }: Expectation, text: string): Fau
   // From here on only what the author wrote is judged: a variable may hold anything.
   const written = maskVariables(operand.text)
   if (invisible.test(written)) return ['its value holds an invisible character', 'retype the value']
+  if (operand.form === 'quoted' && /^\{\{[\w.$-]+\}?$|^\{[\w.$-]+\}\}$/.test(operand.text))
+    return ['the braces of its variable do not pair up', 'write it as {{name}}']
   if (operand.form === 'quoted' || operand.form === 'json' || /^[[{].*[\]}]$/.test(written)) return undefined
   const isDamaged =
     curlyQuote.test(written.charAt(0)) ||
@@ -65,6 +72,8 @@ function faultOfValue(expectation: Expectation, text: string): Fault | undefined
   const isText =
     /^(startsWith|endsWith|includes)$/.test(operator) || (operator === 'contains' && !isPath(subject))
   if (isText && text === '') return emptyText
+  if (subject.kind === 'timing' && operator.startsWith('>') && text.startsWith('-'))
+    return ['a time is never negative', 'correct the number']
   const bound = subject.kind === 'status' ? Number(text) : Number.NaN
   if ((operator.startsWith('<') && bound > 1000) || (operator.startsWith('>') && bound > 0 && bound < 99))
     return ['a status has three digits', 'correct the number']
@@ -85,7 +94,7 @@ export function cannotFail({ place }: Pick<Expectation, 'place'>, [reason, hint]
 /** A value that holds variables is judged once they are replaced, which `expanded` then gives. */
 export function rejectVacuous(expectation: Expectation, expanded?: string): Expectation {
   const { text } = expectation.operand
-  const value = expanded ?? (text.includes('{{') ? undefined : text)
+  const value = expanded ?? (maskVariables(text) === text ? text : undefined)
   const fault =
     faultOfSubject(expectation) ?? (value === undefined ? undefined : faultOfValue(expectation, value))
   if (fault) throw cannotFail(expectation, fault)
