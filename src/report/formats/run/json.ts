@@ -61,7 +61,10 @@ export function requestJson(result: RequestResult, redactor: Redactor): object {
   }
 }
 
-function fileJson({ file, error, results, durationMs }: FileResult, redactor: Redactor): object {
+function fileJson(
+  { file, syntaxError, error = syntaxError, results, durationMs }: FileResult,
+  redactor: Redactor,
+): object {
   return {
     file: redactor.text(file),
     error: error ? redactJson(errorJson(error, redactor), redactor) : null,
