@@ -100,7 +100,9 @@ t.test('a bad section fails alone, but a lost import stops its file', async (t) 
   t.match(whole.stdout, /2 passed, 2 errors, 1 skipped/)
   t.match(await runFiles(t, { 'a.http': text }, 'run a.http --name good'), { code: 0, lines: ['GET /1'] })
   const report = JSON.parse((await runFiles(t, { 'a.http': text }, 'run a.http --json')).stdout)
-  t.match(report.files, [{ error: { code: 'bad-input', place: { line: 4 } }, requests: { length: 5 } }])
+  t.match(report.files, [
+    { error: { code: 'bad-input', message: 'expected a request here' }, requests: { length: 5 } },
+  ])
   t.match(await runFiles(t, { 'a.http': text }, 'run a.http --list'), { code: 2, stdout: /good/ })
   t.same((await runFiles(t, { 'a.http': 'import none.http\n###\nGET BASE/' })).lines, [])
 })

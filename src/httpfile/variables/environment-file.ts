@@ -125,7 +125,8 @@ export async function parseEnvironments(
   mayBeFlat = false,
 ): Promise<EnvironmentSections> {
   const sections = new Map<string, VariableSet>()
-  if (isSettings && !text.includes('rest-client.')) return { sections }
+  if (isSettings && !/rest-client\.(environmentVariables|defaultHeaders|certificates)/.test(text))
+    return { sections }
   const lines = new TextFile(file, text)
   const source = { text, secret, placeOf: (offset: number) => ({ file, line: lines.placeAt(offset).line }) }
   const asObject = (node: JsonNode, what: string): JsonNode => {

@@ -78,13 +78,23 @@ export function environmentFiles(folder: string, name: string | undefined): stri
   ])
 }
 
+/** Those of the files that exist. */
+async function parseAll(sources: readonly JsonSource[], files: Files): Promise<EnvironmentSections[]> {
+  const parsed: EnvironmentSections[] = []
+  for (const source of sources.filter(({ file }) => isFile(file, files))) {
+    const text = readTextFrom(files, source.file, { what: 'the environment file' })
+    parsed.push(await parseEnvironments(text, source))
+  }
+  return parsed
+}
+
 /** The environments that a file in this folder can choose from. */
 export async function environmentNames(folder: string, files: Files): Promise<string[]> {
   const names = new Set<string>()
   for (const at of foldersDownTo(resolve(folder))) {
     for (const name of dotenvNames(at, files)) names.add(name)
-    for (const { file, ...kind } of jsonFiles.filter(({ file }) => isFile(join(at, file), files)))
-      for (const name of (await readEnvironments(join(at, file), { ...kind, files })).keys()) names.add(name)
+    for (const { sections } of await parseAll(jsonFiles(at, files), files))
+      for (const name of sections.keys()) names.add(name)
   }
   names.delete('$shared')
   return [...names].sort()
@@ -130,7 +140,7 @@ class EnvironmentLoader {
 
   async addFolder(folder: string): Promise<void> {
     const { environment, names } = this
-    const parsed = await this.#parse(jsonFiles(folder, this.#files))
+    const parsed = await parseAll(jsonFiles(folder, this.#files), this.#files)
     const present = (name?: string): string[] =>
       dotenvFiles(folder, name).filter((file) => isFile(file, this.#files))
     this.#addShared(parsed)
@@ -156,7 +166,7 @@ class EnvironmentLoader {
     const [usual, ...twins] = httpClientFiles(dirname(file))
     const parsed = [
       await parseEnvironments(text, source, true),
-      ...(await this.#parse(usual?.file === join(file) ? twins : [])),
+      ...(await parseAll(usual?.file === join(file) ? twins : [], this.#files)),
     ]
     this.#addShared(parsed)
     this.#addChosen(parsed)
@@ -172,7 +182,7 @@ class EnvironmentLoader {
     const found: { file: string; parsed: EnvironmentSections[] }[] = []
     const look = async (sources: JsonSource[]): Promise<void> => {
       // A broken file elsewhere in the project is not this run's concern.
-      const parsed = await this.#parse(sources).catch(() => [])
+      const parsed = await parseAll(sources, this.#files).catch(() => [])
       const file = sources.find((source) => isFile(source.file, this.#files))?.file
       if (file && parsed.some(({ sections }) => sections.has(name))) found.push({ file, parsed })
     }
@@ -214,15 +224,6 @@ class EnvironmentLoader {
 
   #read(file: string): string {
     return readTextFrom(this.#files, file, variablesFile)
-  }
-
-  async #parse(sources: readonly JsonSource[]): Promise<EnvironmentSections[]> {
-    const parsed: EnvironmentSections[] = []
-    for (const source of sources.filter(({ file }) => isFile(file, this.#files))) {
-      const text = readTextFrom(this.#files, source.file, { what: 'the environment file' })
-      parsed.push(await parseEnvironments(text, source))
-    }
-    return parsed
   }
 
   #addShared(parsed: readonly EnvironmentSections[]): void {
