@@ -1,4 +1,5 @@
 // A curl command in place of a request file.
+import { withBashQuoting } from '../../convert/import/powershell.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
@@ -55,7 +56,7 @@ function settingsBeside(options: readonly ParsedOption[], url: string): Assignme
 
 /** Undefined if the text holds no curl command. */
 export function inputFromCurl(text: string, file: string, edits: Edits): Input | undefined {
-  const source = new CommandScanner(text.replace(/\r\n?/g, '\n'), file, false)
+  const source = new CommandScanner(withBashQuoting(text).replace(/\r\n?/g, '\n'), file, false)
   const [command, another] = readScript(source)
   if (!command) return undefined
   const place = command.words[0]?.place ?? { file }
