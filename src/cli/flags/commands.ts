@@ -8,10 +8,8 @@ import { forwardFlags } from './forward.ts'
 import { importCommand } from './import.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-
 import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
 import { causeFlags, comparedFlags, minimizeFlags } from './search.ts'
-
 import {
   configFlags,
   connectionFlags,
