@@ -24,9 +24,15 @@ function cookieUrl(request: Request, endpoint: Endpoint): string {
   return `${scheme}://${authority}${rest}`
 }
 
-async function withCookies(request: Request, endpoint: Endpoint, cookies: CookieStore): Promise<Request> {
+async function withCookies(
+  request: Request,
+  { endpoint, settings }: Hop,
+  cookies: CookieStore,
+): Promise<Request> {
   const stored = await cookies.header(cookieUrl(request, endpoint))
   if (!stored) return request
+  // curl leaves a Cookie line of -H as it is, and drops no cookie for its name.
+  if (settings.curlRules) return appendHeader(request, headerLine('Cookie', stored, 'cookie jar'))
   const nameOf = (pair: string): string => pair.split('=')[0]?.trim() ?? ''
   const written = findHeaders(request, 'cookie').flatMap(({ value }) => value.split(';').map(nameOf))
   const pairs = stored.split('; ').filter((pair) => !written.includes(nameOf(pair)))
@@ -56,7 +62,7 @@ export async function prepare(
   trace: Trace,
 ): Promise<Request> {
   const { endpoint, auth } = hop
-  const request = cookies ? await withCookies(written, endpoint, cookies) : written
+  const request = cookies ? await withCookies(written, hop, cookies) : written
   if (
     (auth || findHeader(request, 'authorization')) &&
     !endpoint.secure &&

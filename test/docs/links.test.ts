@@ -4,6 +4,7 @@ import { join, posix } from 'node:path'
 import t from 'tap'
 import { commands, sendCommand } from '../../src/cli/flags/commands.ts'
 import { flagsOf, invocationOf } from '../../src/cli/flags/definition.ts'
+import { curlOptions } from '../../src/httpfile/curl/options.ts'
 import { root } from '../support/cli.ts'
 
 const read = (path: string): string => readFileSync(join(root, path), 'utf8').replaceAll('\r\n', '\n')
@@ -76,6 +77,7 @@ function unknownFlagsIn(text: string): string[] {
       ...[name, ...aliases].map((long) => `--${long}`),
       ...(short ? [`-${short}`] : []),
     ])
+    if (command.readsOwnArguments) known.push(...curlOptions.keys())
     return words
       .flatMap((word) => /^--[\w.-]+|^-\w/.exec(word)?.[0] ?? [])
       .filter((flag) => !known.includes(flag))

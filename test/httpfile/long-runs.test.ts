@@ -52,7 +52,7 @@ t.test('a retry full of spaces, with a line separator in it', async (t) => {
 })
 
 t.test('a curl time that is almost a number', async (t) => {
-  t.match(readPasted(`curl a -m ${long('1')}x`, 'a').notes, [{ message: /no number/ }])
+  t.match(readPasted(`curl a -m ${long('1')}x`, 'a').notes, [{ message: /takes a duration/ }])
 })
 
 t.test('comments that never close above a curl command', async (t) => {

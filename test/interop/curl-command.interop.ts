@@ -98,6 +98,7 @@ curl -s -w '%{http_code} %{exitcode}' $CLOSED
 curl $U/gzip --compressed
 curl $U/gzip
 curl -b jar.txt -b given=1 $U/ -H X-A:1
+curl -b jar.txt -H 'Cookie: kept=mine' $U/
 curl -j -b jar.txt $U/
 curl -L -b '' $U/cookie
 curl -c new.jar $U/cookie && curl -b new.jar $U/ && rm new.jar

@@ -70,16 +70,12 @@ function obstacleTo(
   }
 }
 
+export function versionOption(options: readonly ParsedOption[]): ParsedOption | undefined {
+  return lastOption(options, 'http1.0', 'http1.1', 'http2', 'http2-prior-knowledge', 'http3', 'http3-only')
+}
+
 function protocolOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): CurlDirective[] {
-  const http = lastOption(
-    options,
-    'http1.0',
-    'http1.1',
-    'http2',
-    'http2-prior-knowledge',
-    'http3',
-    'http3-only',
-  )
+  const http = versionOption(options)
   if (http?.name !== 'http2' || url.scheme !== 'http')
     return http ? [{ name: 'protocol', value: `h${http.name[4]}`, place: http.place }] : []
   notes.push(

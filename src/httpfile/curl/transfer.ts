@@ -13,6 +13,7 @@ import type { CurlRules } from '../../settings/rows/curl.ts'
 import { spellingOfDirective } from '../../settings/table.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { bodyOf } from './body.ts'
+import { versionOption } from './directives.ts'
 import type { CurlLogin } from './login.ts'
 import { lastOption, type ParsedOption } from './options.ts'
 import { type CurlHeader, type CurlRequest, requestsOfOptions } from './request.ts'
@@ -154,15 +155,7 @@ export function transfersOf(
     found,
   )
   notes.push(...found.filter(({ message }) => !message.startsWith('curl would ask')))
-  const version = lastOption(
-    options,
-    'http1.0',
-    'http1.1',
-    'http2',
-    'http2-prior-knowledge',
-    'http3',
-    'http3-only',
-  )
+  const version = versionOption(options)
   const negotiates = !version || version.name === 'http2'
   return requests.map((curl) => {
     const { scheme } = splitUrl(curl.url)
