@@ -148,7 +148,7 @@ const runCommand: CommandDefinition = {
 const compareCommand: CommandDefinition = {
   name: 'compare',
   summary: 'Show what differs between protocols or targets, or why two requests get different answers.',
-  operands: sendCommand.operands,
+  operands: sendCommand.operands.slice(0, 1),
   groups: [
     {
       title: 'Comparing',
