@@ -10,9 +10,9 @@ const comparison = subject + operator
 const mark = String.raw`[@＠]+ ?(?:expect|assert|warn)s?\W{1,4}`
 
 const startsWithComparison = new RegExp(String.raw`^\W{0,4}${comparison}`, 'i')
-/** After a bullet, or with no `@` at all. Another comment mark means that it was turned off. */
+/** After a bullet, or with no `@` at all. Another comment mark turns it off, and in quotes it is prose. */
 const inComment = new RegExp(
-  String.raw`^(?!#|//)(?:\d{1,3}[.)])?[^\w]{0,8}(?:${mark}${subject}\b|(?:expect|assert)s?[\s:(]{1,4}${comparison}|@\S{1,12} ${comparison}|@${comparison})|[\u2028\u2029\u0085]\W{0,4}${mark}${comparison}`,
+  String.raw`^(?!#|//)(?:\d{1,3}[.)])?[^\w"]{0,8}(?:${mark}${subject}\b|(?:expect|assert)s?[\s:(]{1,4}${comparison}|@\S{1,12} ${comparison}|@${comparison})|[\u2028\u2029\u0085]\W{0,4}${mark}${comparison}`,
   'i',
 )
 const inLine = new RegExp(
