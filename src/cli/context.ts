@@ -1,3 +1,4 @@
+import type { Request } from '../message/request.ts'
 import type { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
 import type { Settings } from '../settings/table.ts'
 import type { FlagValues } from './flags/values.ts'
@@ -9,6 +10,8 @@ export interface Context {
   flags: FlagValues
   /** Those that the flags give. Once a request is planned, the config's too. */
   settings: Settings
+  /** Set once a send is planned. */
+  request?: Request
   env: NodeJS.ProcessEnv
   stdout: StandardOutput
   stderr: StandardOutput

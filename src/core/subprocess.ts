@@ -1,5 +1,6 @@
 // Running a program for what it prints, which is often a credential and so stays out of errors.
 import { type SpawnOptions, spawn } from 'node:child_process'
+import { createInterface } from 'node:readline'
 import { KiB, limits } from './limits.ts'
 import { formatDuration, formatSize } from './units.ts'
 
@@ -7,12 +8,14 @@ interface OutputOptions extends Pick<SpawnOptions, 'cwd' | 'env' | 'shell'> {
   timeoutMs: number
   /** Words the problem of a program that could not be started. */
   notStarted(error: Error): string
+  /** Told each line of the program's stderr as it comes. */
+  onErrorLine?(line: string): void
   /** `evidence` is the end of the program's stderr. */
   failure(problem: string, evidence: string[]): Error
 }
 
 export function outputOf(program: string, args: string[], options: OutputOptions): Promise<string> {
-  const { timeoutMs, notStarted, failure, ...spawnOptions } = options
+  const { timeoutMs, notStarted, failure, onErrorLine, ...spawnOptions } = options
   return new Promise((resolve, reject) => {
     // Our stdin may carry the request, so the program gets none.
     const child = spawn(program, args, {
@@ -38,6 +41,7 @@ export function outputOf(program: string, args: string[], options: OutputOptions
     child.stderr.setEncoding('utf8').on('data', (text: string) => {
       errors = (errors + text).slice(-KiB)
     })
+    if (onErrorLine) createInterface(child.stderr).on('line', onErrorLine)
     child.on('error', (error) => fail(notStarted(error)))
     child.on('close', (code, signal) => {
       clearTimeout(timer)

@@ -4,7 +4,7 @@ import { fromByteString } from '../core/fields.ts'
 import { excerpt } from '../core/printable.ts'
 import { findHeader, placeOf, type Request } from '../message/request.ts'
 import { isAbsoluteUrl, originForm, splitUrl, splitZone, type UrlParts } from '../message/url.ts'
-import { type Endpoint, originOf } from '../transport/endpoint.ts'
+import { type Endpoint, originOf, withoutUnixScheme } from '../transport/endpoint.ts'
 
 export interface Destination {
   /** `host`, `host:port`, `[::1]:port` or a URL. */
@@ -60,12 +60,15 @@ export function endpointOf(
 ): Endpoint {
   const [url, what = ''] = namedBy(request, target) ?? []
   if (unixSocket !== undefined) {
-    if (unixSocket === '')
+    if (withoutUnixScheme(unixSocket) === '')
       throw usageError('the path of the Unix socket is empty', 'give --unix-socket a path')
     const tls = secure ?? schemes[url?.scheme ?? ''] ?? false
     // Without TLS the name is never used, so a Host header of any shape will do.
     const usable = url && (tls || target !== undefined || URL.canParse(`http://${url.authority}`))
-    return { ...endpointOfUrl(usable ? url : splitUrl('localhost'), what, tls), unixSocket }
+    return {
+      ...endpointOfUrl(usable ? url : splitUrl('localhost'), what, tls),
+      unixSocket: withoutUnixScheme(unixSocket),
+    }
   }
   if (url) return endpointOfUrl(url, what, secure)
   const error = usageError(

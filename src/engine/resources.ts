@@ -10,6 +10,8 @@ export class Resources {
   readonly redactor: Redactor
   /** Nothing may be contacted, and no file changed. */
   readonly dryRun: boolean
+  /** For when a credential that open connections were made with has been replaced. */
+  closeIdle: () => void = () => {}
   readonly #loaded = new Map<string, Promise<unknown>>()
 
   constructor(host: Host, redactor: Redactor, dryRun: boolean) {

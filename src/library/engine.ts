@@ -37,5 +37,5 @@ export function createEngine(
 
 /** Loads all that the options name, so that one that cannot be used is an error whatever is sent. */
 export async function loadOptions(engine: Engine): Promise<void> {
-  await engine.route({ target: 'https://localhost' })
+  await engine.route({ target: (await engine.baseUrl()) ?? 'https://localhost' })
 }

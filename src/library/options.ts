@@ -2,6 +2,7 @@
 import type { BearerAuth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../settings/auth.ts'
 import type { NetworkOptions } from '../settings/rows/connection.ts'
 import type { IdentityOptions } from '../settings/rows/credentials.ts'
+import type { PlatformOptions } from '../settings/rows/platform.ts'
 import type { ProxyOptions } from '../settings/rows/proxy.ts'
 import type { RedirectOptions } from '../settings/rows/retry.ts'
 import type { TlsOptions } from '../settings/rows/tls.ts'
@@ -17,7 +18,7 @@ interface UnattendedOAuth2 extends Omit<OAuth2Auth, 'grant' | 'params'> {
 
 export type Auth = PasswordAuth | BearerAuth | Sigv4Auth | UnattendedOAuth2
 
-export interface ConnectionOptions extends NetworkOptions, ProxyOptions, RedirectOptions {
+export interface ConnectionOptions extends NetworkOptions, PlatformOptions, ProxyOptions, RedirectOptions {
   /** By default, the one that the request line names. */
   protocol?: Protocol
   tls?: TlsOptions &

@@ -12,13 +12,15 @@ export interface RawStream {
   write(bytes: Buffer): Backpressure
   /** Half-closes: the server reads the end of its input, and may go on sending. */
   end(): void
+  /** Ends the exchange with this error. */
+  fail(error: unknown): void
   /** Whether anything more can be written. */
   readonly open: boolean
   /** Settles when the exchange is over, for any reason. It never rejects. */
   readonly closed: Promise<void>
 }
 
-export type RawStreamHandler = (stream: RawStream) => void
+export type RawStreamHandler = (stream: RawStream, head: ResponseHead) => void
 
 /** How long to watch a stream that nobody asked for, to learn whether anything is lost with it. */
 const watchMs = 250
@@ -52,6 +54,7 @@ export function openRawStream(exchange: Exchange, link: Link, early: Buffer, tim
     end() {
       if (isOpen()) link.socket.end()
     },
+    fail: (error) => exchange.fail(error),
     get open() {
       return isOpen()
     },
@@ -69,7 +72,7 @@ export function declineRawStream(exchange: Exchange, link: Link, early: Buffer, 
         level: 'notice',
         code: 'stream-dropped',
         message: `the server went on sending after the ${exchange.response?.status}: onwire read ${plural(dropped, 'byte')} and hung up`,
-        hint: '--docker-stream prints the stream until the server closes it',
+        hint: '--docker-stream prints the stream until the server closes it, and --duplex also sends stdin',
       })
     }
     exchange.complete(time)

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { OnwireError, reasonOf, systemCode, usageError } from '../core/errors.ts'
 import type { Phase } from '../core/events.ts'
 import type { Trace } from '../core/trace.ts'
@@ -23,7 +23,9 @@ export function socketAddress(path: string): Address {
       'use a relative path, or a link to it',
     )
   }
-  return { path }
+  // Linux's abstract names start with a NUL, which tools write as @. A file of that name comes first.
+  const isAbstract = process.platform === 'linux' && path.startsWith('@') && !existsSync(path)
+  return { path: isAbstract ? `\0${path.slice(1)}` : path }
 }
 
 function unixFailure(path: string, error: Error): OnwireError {
@@ -37,7 +39,10 @@ function unixFailure(path: string, error: Error): OnwireError {
     const isSocket = path.startsWith('\0') || statSync(path, { throwIfNoEntry: false })?.isSocket()
     reason = isSocket ? 'nothing is listening on it' : 'it is not a socket'
   }
-  return new OnwireError('connect-failed', `cannot connect to ${path}: ${reason}`, { hint, cause: error })
+  return new OnwireError('connect-failed', `cannot connect to ${path.replace(/^\0/, '@')}: ${reason}`, {
+    hint,
+    cause: error,
+  })
 }
 
 function failure(name: string, failures: readonly [Address, Error][]): OnwireError {

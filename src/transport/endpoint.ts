@@ -14,6 +14,11 @@ export function isAddress(host: string): boolean {
   return host.includes(':') || /^\d+\.\d+\.\d+\.\d+$/.test(host)
 }
 
+/** A socket's path, from itself or from its address as DOCKER_HOST writes it. */
+export function withoutUnixScheme(address: string): string {
+  return address.replace(/^unix:\/\//, '')
+}
+
 export function hostPort(host: string, port: number): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`
 }

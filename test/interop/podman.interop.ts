@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
 import t from 'tap'
-import { onwire, root, scratch } from '../support/cli.ts'
+import { onwire, root, scratch, start } from '../support/cli.ts'
 import { daemon } from '../support/daemon.ts'
 
 const folder = scratch(t)
@@ -12,7 +12,17 @@ await daemon(t, {
   command: 'podman',
   args: [
     ...['--root', join(folder, 'root'), '--runroot', join(folder, 'run'), '--tmpdir', join(folder, 'tmp')],
-    ...['--storage-driver', 'vfs', 'system', 'service', '-t', '120', `unix://${socket}`],
+    ...[
+      '--storage-driver',
+      'vfs',
+      '--events-backend',
+      'file',
+      'system',
+      'service',
+      '-t',
+      '120',
+      `unix://${socket}`,
+    ],
   ],
   folder,
   ready: socket,
@@ -43,4 +53,30 @@ t.test('an API error keeps its body and fails with --fail', async (t) => {
   const { code, stdout } = await onwire(['--unix-socket', socket, url, '--body', '--fail'])
   t.equal(code, 22)
   t.match(JSON.parse(stdout).message, /no such container/i)
+})
+
+const docker = (...args) => [['--docker', ...args], { env: { DOCKER_HOST: `unix://${socket}` } }]
+
+t.test('--docker creates from JSON, and filters by a label that needs encoding', async (t) => {
+  for (const [Name, a] of [
+    ['one', 'b&c'],
+    ['two', 'b'],
+  ]) {
+    const created = await onwire(...docker('/volumes/create', '-d', JSON.stringify({ Name, Labels: { a } })))
+    t.match(created.stdout, /^HTTP\/1\.1 201/)
+  }
+  const { stdout } = await onwire(
+    ...docker('/volumes', '--url-query', 'filters={"label":["a=b&c"]}', '--body'),
+  )
+  t.strictSame(
+    JSON.parse(stdout).Volumes.map(({ Name }) => Name),
+    ['one'],
+  )
+})
+
+t.test('--docker follows events', async (t) => {
+  const events = start(t, ...docker('/events?since=1'))
+  await events.waitFor(/^HTTP\/1\.1 200/)
+  await onwire(...docker('/volumes/create', '-d', '{"Name":"three"}'))
+  t.ok(await events.waitFor(/"Type":"volume".*three/))
 })

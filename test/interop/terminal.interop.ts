@@ -57,9 +57,9 @@ t.test('events appear as they come, with no progress line among them', async (t)
   stream.write('data: 1\n\n')
   await until(/data: 1/)
   await sleep(1500)
-  t.equal(screen(), 'data: 1')
+  t.match(screen(), /^\d\d:\d\d:\d\d\.\d{3} data: 1$/)
   stream.end('data: 2\n')
-  t.equal(await until(/exit/), 'data: 1\n\ndata: 2\nexit 0')
+  t.match(await until(/exit/), /^[\d:.]{12} data: 1\n\n[\d:.]{12} data: 2\nexit 0$/)
 })
 
 t.test('a slow download shows progress, unless -q, and leaves no trace of it', async (t) => {

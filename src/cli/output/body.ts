@@ -17,6 +17,24 @@ function isFromDocker({ headers }: ResponseHead): boolean {
   )
 }
 
+/** Only a newer Docker tells the two kinds of stream apart, and Podman gives its logs no type. */
+function mayBeFramed({ headers }: ResponseHead): boolean {
+  const type = fieldValue(headers, 'content-type') ?? 'application/octet-stream'
+  const isPodman = fieldValue(headers, 'libpod-api-version') !== undefined
+  return (
+    /^application\/vnd\.docker\.(multiplexed|raw)-stream/.test(type) ||
+    (isPodman && type === 'application/octet-stream')
+  )
+}
+
+/** Docker and Kubernetes send their streams of JSON as application/json. */
+function asksForJsonLines({ request, settings }: Context): boolean {
+  const target = request?.line.target ?? ''
+  if (settings.kube) return /[?&]watch=(1|true)(&|$)|^[^?]*\/watch\//i.test(target)
+  const streams = /\/(events|stats|build|push|images\/(create|load))(\?|$)/
+  return Boolean(settings.docker) && streams.test(target) && !/[?&]stream=(0|false)/i.test(target)
+}
+
 function withDockerHint(writerFor: WriterFor, { diagnostics }: Context): WriterFor {
   return (head) => {
     const writer = writerFor(head)
@@ -43,8 +61,9 @@ function withDockerHint(writerFor: WriterFor, { diagnostics }: Context): WriterF
 async function withDockerFrames(
   unframed: WriterFor,
   file: Pick<Output, 'write'> | undefined,
-  { stdout, stderr }: Context,
+  { flags, settings, request, stdout, stderr }: Context,
 ): Promise<WriterFor> {
+  const duplex = flags.has('duplex') ? await import('../duplex.ts') : undefined
   const [{ dockerStream }, { TerminalText }] = await Promise.all([
     import('../../report/terminal/docker-stream.ts'),
     import('../../report/terminal/text.ts'),
@@ -54,12 +73,27 @@ async function withDockerFrames(
     const text = new TerminalText()
     return { write: (bytes) => output.write(text.push(bytes)), end: () => output.write(text.end()) }
   }
-  return (head) =>
-    dockerStream({
-      stdout: file ? exactWriter(file) : logWriter(stdout),
-      stderr: logWriter(stderr),
-      unframed: unframed(head),
+  return (head) => {
+    const main = file ? exactWriter(file) : logWriter(stdout)
+    // A prompt has no line end to wait for, and a remote terminal must be able to drive this one.
+    const live = duplex?.joinsTerminals(request, head) ? exactWriter(file ?? stdout) : main
+    const isLive = duplex && (head.status === 101 || request?.line.method === 'CONNECT')
+    if (!flags.has('docker-stream') && !(settings.docker && mayBeFramed(head)))
+      return isLive ? live : unframed(head)
+    // Frames show that the other side has no terminal after all.
+    const framed = (writer: BodyWriter): BodyWriter => ({
+      ...writer,
+      write(bytes) {
+        duplex?.leaveRawMode()
+        return writer.write(bytes)
+      },
     })
+    return dockerStream({
+      stdout: framed(main),
+      stderr: framed(logWriter(stderr)),
+      unframed: isLive ? live : unframed(head),
+    })
+  }
 }
 
 /** Fails at the first byte, since a response with no body has nothing to decode. */
@@ -98,21 +132,26 @@ export async function bodyWriterFrom(
   let writerFor: WriterFor = () => exactWriter(file ?? stdout)
   if (onScreen) {
     const { terminalBody } = await import('../../report/terminal/body.ts')
-    writerFor = (head) => terminalBody(stdout, head.headers)
+    const [clock, isJsonLines] = [() => new Date(), asksForJsonLines(context)]
+    writerFor = (head) =>
+      terminalBody(stdout, head.headers, { clock, isJsonLines: isJsonLines && head.status === 200 })
   }
-  writerFor = flags.has('docker-stream')
-    ? await withDockerFrames(writerFor, file, context)
-    : withDockerHint(writerFor, context)
+  const whole = withDockerHint(writerFor, context)
+  const always = flags.has('docker-stream') || flags.has('duplex')
+  const split = always || context.settings.docker ? await withDockerFrames(writerFor, file, context) : whole
+  writerFor = (head) => (always || mayBeFramed(head) ? split : whole)(head)
   return onScreen || context.settings.decompress ? withDecompression(writerFor, context) : writerFor
 }
 
 export async function progressFrom({
   env,
+  flags,
   stdout,
   stderr,
   diagnostics,
 }: Context): Promise<Listener | undefined> {
-  if (diagnostics.verbosity === 'quiet' || env.TERM === 'dumb' || !stderr.isTerminal) return undefined
+  if (diagnostics.verbosity === 'quiet' || env.TERM === 'dumb' || !stderr.isTerminal || flags.has('duplex'))
+    return undefined
   const { progressView } = await import('../../report/terminal/progress.ts')
   return progressView({
     show: (text) => stderr.showStatus(text),

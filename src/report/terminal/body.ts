@@ -9,6 +9,7 @@ import { eventStream, jsonLines } from './line-formatters.ts'
 import { markupFormatter } from './markup-formatter.ts'
 import type { Colors, Output } from './output.ts'
 import { type Formatter, plainText, TerminalText } from './text.ts'
+import { type Clock, timestamped } from './timestamps.ts'
 
 /** Types that can open with a stretch of text. */
 const binaryType = /^(image\/(?!svg)|audio\/(?!.*mpegurl)|video\/|font\/|application\/(pdf|zip|gzip|wasm)$)/
@@ -19,9 +20,24 @@ const markupType = /[/+](xml|html)$/
 const vagueType = /^(text\/plain)?$/
 const sniffedBytes = 64
 
-function formatterFor(type: string, opening: Buffer, colors: Colors): Formatter {
-  if (type === 'text/event-stream') return eventStream(colors)
-  if (/[/-](ndjson|jsonl|jsonlines)$/.test(type)) return jsonLines(colors)
+export interface LiveOptions {
+  /** Gives each record of a stream its time. */
+  clock?: Clock
+  /** JSON under its plain type is a value to a line. */
+  isJsonLines?: boolean
+}
+
+function formatterFor(
+  type: string,
+  opening: Buffer,
+  colors: Colors,
+  { clock, isJsonLines }: LiveOptions,
+): Formatter {
+  const timed = (inner: Formatter, record: 'line' | 'paragraph'): Formatter =>
+    clock ? timestamped(inner, record, clock, colors) : inner
+  if (type === 'text/event-stream') return timed(eventStream(colors), 'paragraph')
+  if (/[/-](ndjson|jsonl|jsonlines)$/.test(type) || (isJsonLines && type === 'application/json'))
+    return timed(jsonLines(colors), 'line')
   const start = vagueType.test(type) ? opening.toString('latin1', 0, sniffedBytes) : ''
   if (/[/+]json$|amz-json/.test(type) || /^\s*(\{|\[\s*[[{"])/.test(start))
     return new JsonFormatter(colors, { indent: true })
@@ -56,7 +72,11 @@ function settledPrefix(opening: Buffer, headers: readonly Field[]): number {
  * A body for a person to read: text is made safe, and anything else is summarised. It takes no Content-Encoding.
  * Bytes are shown as soon as no later byte can change how they look, so it does not matter where the body is cut.
  */
-export function terminalBody(output: Output, headers: readonly Field[] = []): BodyWriter {
+export function terminalBody(
+  output: Output,
+  headers: readonly Field[] = [],
+  live: LiveOptions = {},
+): BodyWriter {
   const type = mediaType(headers)
   let kind: 'text' | 'binary' | undefined = binaryType.test(type) ? 'binary' : undefined
   let text: TerminalText | undefined
@@ -73,7 +93,7 @@ export function terminalBody(output: Output, headers: readonly Field[] = []): Bo
     else if (ended || opening.length >= binarySampleBytes) kind = looksBinary(opening) ? 'binary' : 'text'
     const upTo = kind === 'text' ? opening.length : Math.min(settled, textPrefix(type, opening))
     if (upTo <= taken) return ''
-    text ??= new TerminalText(charset, formatterFor(type, opening, output.colors))
+    text ??= new TerminalText(charset, formatterFor(type, opening, output.colors, live))
     text.switchTo(charset)
     const shown = text.push(opening.subarray(taken, upTo))
     taken = upTo

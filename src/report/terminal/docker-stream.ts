@@ -6,7 +6,7 @@ import { type Backpressure, both } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 
 const headerBytes = 8
-const hint = 'leave out --docker-stream to get the bytes as they came'
+const hint = '--hexdump shows the bytes as they came'
 
 /** Streams 0 and 1 belong on stdout. 2 is stderr, and 3 an error from the daemon. */
 function mayBeHeader(bytes: Buffer): boolean {

@@ -1,0 +1,75 @@
+// --duplex: stdin goes out on an upgraded connection or a tunnel.
+import { OnwireError, usageError } from '../core/errors.ts'
+import type { ResponseHead } from '../core/events.ts'
+import { fieldValue } from '../core/fields.ts'
+import { unreadable } from '../core/input.ts'
+import type { Plan } from '../engine/job.ts'
+import { findHeader, type Request } from '../message/request.ts'
+import type { RawStream } from '../protocol/raw-stream.ts'
+import type { Context } from './context.ts'
+import { jsonBodyOf } from './platform.ts'
+
+/**
+ * Whether a keyboard here drives a terminal there. Docker calls such a stream raw. So do Podman and Docker's
+ * API before 1.42 with any stream, so what an exec asked for counts first.
+ */
+export function joinsTerminals(request: Request | undefined, { headers }: ResponseHead): boolean {
+  if (!request || !process.stdin.isTTY) return false
+  if (!fieldValue(headers, 'content-type')?.startsWith('application/vnd.docker.raw-stream')) return false
+  const options = jsonBodyOf(request)
+  return (
+    options === undefined || Object.entries(Object(options)).some(([key, on]) => /^tty$/i.test(key) && on)
+  )
+}
+
+/** For when the other side turns out to have no terminal, and for the end. */
+export function leaveRawMode(): void {
+  if (process.stdin.isRaw) process.stdin.setRawMode(false)
+}
+
+async function forwardStdin(stream: RawStream): Promise<void> {
+  for await (const bytes of process.stdin.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    if (!stream.open) return
+    await stream.write(bytes)
+  }
+  stream.end()
+}
+
+export function asDuplex(plan: Plan, { flags }: Context): Plan {
+  const [request, other] = plan.requests
+  if (!request || other) throw usageError('--duplex needs one request, but the file has several', 'keep one')
+  if (plan.websocket) throw usageError('a WebSocket already takes messages from stdin', 'leave out --duplex')
+  if (plan.protocol !== 'HTTP/1.1')
+    throw usageError(`--duplex needs HTTP/1, but this request is for ${plan.protocol}`, 'pass --http1.1')
+  const bodies = flags.inOrder(/^(data|form|upload-file|body-file)/).map(([, value]) => value)
+  if (request.file === 'stdin' || bodies.some((value) => /(^|[@<])(-|\/dev\/stdin)$/.test(value)))
+    throw usageError('--duplex sends stdin after the request, so the request cannot read it', 'use a file')
+  // Sent anyway, an exec would run with no input.
+  if (request.line.method !== 'CONNECT' && !findHeader(request, 'upgrade') && !flags.has('raw'))
+    throw usageError(
+      '--duplex needs a CONNECT or a request with an Upgrade header',
+      'for Docker, add the headers Connection: Upgrade and Upgrade: tcp',
+    )
+  return {
+    ...plan,
+    rawStream(stream, head) {
+      if (joinsTerminals(request, head)) {
+        process.once('exit', leaveRawMode)
+        process.stdin.setRawMode(true)
+        stream.closed.then(leaveRawMode)
+      }
+      forwardStdin(stream).catch((error: unknown) => stream.fail(unreadable('on stdin', 'the input', error)))
+    },
+  }
+}
+
+/** Without an upgrade stdin was not sent, which is no success. */
+export function refusalIn({ requests }: Plan, [head]: readonly ResponseHead[]): OnwireError | undefined {
+  if (!head || head.status === 101 || (requests[0]?.line.method === 'CONNECT' && head.status < 300))
+    return undefined
+  return new OnwireError(
+    'upgrade-refused',
+    `the server answered ${head.status} and did not hand over the connection, so stdin was not sent`,
+    { hint: 'check the path, and the Connection and Upgrade headers' },
+  )
+}
