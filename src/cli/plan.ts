@@ -54,9 +54,15 @@ export async function planFor(
   return { ...route, requests, rawStream: flags.has('docker-stream') ? () => {} : undefined }
 }
 
-export async function planFrom(target: string | undefined, engine: Engine, context: Context): Promise<Plan> {
+export async function planFrom(given: string | undefined, engine: Engine, context: Context): Promise<Plan> {
   const { flags, settings } = context
+  const takesPath =
+    ['docker', 'kube'].some((name) => flags.has(name)) || (flags.has('unix-socket') && given?.startsWith('/'))
+  const platform = takesPath ? await import('./platform.ts') : undefined
+  const target = platform && given !== undefined ? await platform.withBase(given, engine, context) : given
   const input = await readRequestInput(target, context)
+  if (platform)
+    input.requests = input.requests.map((request) => platform.withPlatformHeaders(request, context))
   const websocket = isWebSocket(target ?? input.requests[0]?.line.target, flags)
   if (!websocket && (flags.has('message') || flags.has('max-messages')))
     throw usageError(

@@ -197,7 +197,11 @@ async function inputFromUrl(url: string, edits: Edits, context: Context): Promis
   const request = edits.fixLength
     ? setHeader(built, 'Content-Length', String(bodyLength(built.body)), '--fix-length')
     : built
-  const readsStdin = parts.readsStdin || flags.text('body-file') === '/dev/stdin' || isWebSocket(url, flags)
+  const readsStdin =
+    parts.readsStdin ||
+    flags.text('body-file') === '/dev/stdin' ||
+    isWebSocket(url, flags) ||
+    flags.has('duplex')
   const message = 'the request was built from the URL and stdin was not read; pass -f - to send stdin'
   return linted(
     [request],

@@ -6,6 +6,7 @@ import { appendHeader } from '../message/edit.ts'
 import { findHeader, type Request } from '../message/request.ts'
 import { type Assignment, type Layer, type ResolvedSettings, resolveSettings } from '../settings/layers.ts'
 import type { Row } from '../settings/row.ts'
+import { platformRows } from '../settings/rows/platform.ts'
 import { type SettingKey, type Settings, table } from '../settings/table.ts'
 import type { ConnectOptions } from '../transport/connect.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
@@ -13,6 +14,7 @@ import { endpointOf } from './destination.ts'
 import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import type { CookieStore, Job, Route } from './job.ts'
 import { withChosenProtocol } from './negotiation.ts'
+import type { Platform } from './platforms/platform.ts'
 import { Pool } from './pool.ts'
 import { prepare } from './preparation.ts'
 import type { ProbeJob } from './probe.ts'
@@ -74,6 +76,7 @@ export class Engine {
     this.redactor = options.redactor
     this.#options = options
     this.#resources = new Resources(options.host, options.redactor, options.dryRun ?? false)
+    this.#resources.closeIdle = () => this.closeIdle()
     this.#pool = options.pool ?? new Pool()
   }
 
@@ -90,11 +93,16 @@ export class Engine {
     const { overrides = [], connectionOnly } = query
     // The config is chosen by the endpoint, and may then change it.
     const own = resolveSettings([{ assignments: overrides }, this.#options.layer]).values
-    const named = this.#endpointOf(query, own, own.protocol)
-    const resolved = this.#resolve(named, overrides, true, connectionOnly ? isForRequests : undefined)
+    const platform = await this.#platform(query)
+    const named = platform?.endpoint ?? this.#endpointOf(query, own, own.protocol)
+    const omit = (row: Row<unknown>): boolean =>
+      Boolean((connectionOnly && isForRequests(row)) || platform?.omit?.(row))
+    const resolved = this.#resolve(named, overrides, true, omit, platform?.layer)
     const { values: settings, sources } = resolved
     const protocol = query.protocol ?? settings.protocol ?? query.statedProtocol ?? 'HTTP/1.1'
-    const route = await this.#load(this.#endpointOf(query, settings, protocol), protocol, resolved, overrides)
+    const endpoint = platform?.endpoint ?? this.#endpointOf(query, settings, protocol)
+    const route = await this.#load(endpoint, protocol, resolved, overrides)
+    await platform?.complete(route, !connectionOnly)
     const jars = settings.cookies?.filter((text) => text !== '' && !text.includes('=')) ?? []
     if (settings.cookieJar !== undefined || jars.length > 0)
       route.cookies = await this.#jarAt(settings.cookieJar, jars)
@@ -114,6 +122,11 @@ export class Engine {
     if ((this.#options.timed || query.timed || settings.timing) && !this.#options.dryRun)
       await (await import('./warm-up/warm-up.ts')).warmUp(route, this.host)
     return route
+  }
+
+  /** With --docker or --kube, the URL that a bare path is joined to. */
+  async baseUrl(overrides: readonly Assignment[] = []): Promise<string | undefined> {
+    return (await this.#platform({ overrides }))?.base
   }
 
   /** A header that the request already has is left as it is. Each addition is announced: the file does not show it. */
@@ -169,6 +182,17 @@ export class Engine {
     this.#pool.close()
   }
 
+  async #platform(query: RouteQuery): Promise<Platform | undefined> {
+    const layers = [{ assignments: query.overrides ?? [] }, this.#options.layer]
+    if (!layers.some(({ assignments }) => assignments.some(({ key }) => key in platformRows)))
+      return undefined
+    return (await import('./platforms/choice.ts')).platformFor(
+      resolveSettings(layers),
+      query,
+      this.#resources,
+    )
+  }
+
   #endpointOf({ request, target }: RouteQuery, settings: Settings, protocol: Protocol | undefined): Endpoint {
     const { unixSocket, secure = protocol === 'HTTP/3' || undefined } = settings
     try {
@@ -185,9 +209,13 @@ export class Engine {
     assignments: readonly Assignment[],
     isOwn: boolean,
     omit?: (row: Row<unknown>) => boolean,
+    platform: Layer = { assignments: [] },
   ): ResolvedSettings {
     const { layer, defaults, onResolve } = this.#options
-    const resolved = resolveSettings([{ assignments }, layer, ...(defaults?.(endpoint) ?? [])], omit)
+    const resolved = resolveSettings(
+      [{ assignments }, layer, platform, ...(defaults?.(endpoint) ?? [])],
+      omit,
+    )
     if (resolved.values.passphrase) this.redactor.add(resolved.values.passphrase)
     onResolve?.(resolved, isOwn)
     return resolved

@@ -1,4 +1,5 @@
 import type { Authenticator } from '../auth/authenticator.ts'
+import type { OnwireError } from '../core/errors.ts'
 import type { Listener, Protocol } from '../core/events.ts'
 import type { Request } from '../message/request.ts'
 import type { RawStreamHandler } from '../protocol/raw-stream.ts'
@@ -22,6 +23,8 @@ export interface Route {
   connect: ConnectOptions
   auth?: Authenticator
   cookies?: CookieStore
+  /** Adds to a failure what is known of this server. */
+  explain?(error: OnwireError): void
   /** The route to another origin that this one redirects to. It has none of this one's credentials. */
   elsewhere(endpoint: Endpoint): Promise<Route>
 }

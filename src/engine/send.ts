@@ -104,7 +104,8 @@ class Sending {
     this.#next = this.#followUps.afterHead(hop, exchange, head)
     if (this.#next) return { superseded: true, maxBytes: limits.discardedBytes }
     this.#heads = appended(this.#heads, head)
-    if (isEventStream(head) && this.#job.settings.timeoutMs === undefined) exchange.trace.allowSilence()
+    const { docker, kube, timeoutMs } = this.#job.settings
+    if ((isEventStream(head) || docker || kube) && timeoutMs === undefined) exchange.trace.allowSilence()
     if (this.#job.websocket && head.status !== 101) {
       const hint = 'check the path, and any credentials, Origin or subprotocol that the server expects'
       this.#followUps.refusal ??= new OnwireError(
@@ -162,7 +163,7 @@ class Sending {
     if (settings.timeoutMs === undefined) exchange.trace.allowSilence()
     const stream = openRawStream(exchange, link, early, time)
     try {
-      rawStream?.(stream)
+      rawStream?.(stream, head)
     } catch (error) {
       exchange.fail(error)
     }
@@ -236,6 +237,7 @@ class Sending {
     if (failed && ours) {
       ours.phase ??= failed.trace.phase
       explainFailure(ours, failed, this.#protocol)
+      if (hop.connect === this.#job.connect) this.#job.explain?.(ours)
       // The head has already decided what comes next, so the rest of a discarded body may be lost.
       if (this.#stopped) this.#next = undefined
       else if (!failed.superseded && this.#heads.length === 0)

@@ -5,6 +5,7 @@ import { type CredentialSettings, credentialRows } from './rows/credentials.ts'
 import { type CurlSettings, curlRows } from './rows/curl.ts'
 import { type MessageSettings, messageRows } from './rows/message.ts'
 import { type OAuth2Settings, oauth2Rows } from './rows/oauth2.ts'
+import { type PlatformOptions, platformRows } from './rows/platform.ts'
 import { type ProtocolSettings, protocolRows } from './rows/protocol.ts'
 import { type ProxySettings, proxyRows } from './rows/proxy.ts'
 import { type RetrySettings, retryRows } from './rows/retry.ts'
@@ -13,6 +14,7 @@ import { type TlsSettings, tlsRows } from './rows/tls.ts'
 /** Only what somebody set is here. `valueOrDefault` gives the rest. */
 export interface Settings
   extends ConnectionSettings,
+    PlatformOptions,
     ProtocolSettings,
     TlsSettings,
     CredentialSettings,
@@ -26,6 +28,7 @@ export type SettingKey = keyof Settings
 
 export const table: Rows<Settings> = {
   ...connectionRows,
+  ...platformRows,
   ...protocolRows,
   ...tlsRows,
   ...credentialRows,

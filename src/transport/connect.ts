@@ -4,6 +4,7 @@ import type { ConnectionFacts, TlsFacts } from '../core/events.ts'
 import { MiB } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
 import { type AddressOptions, addressesOf } from './addresses.ts'
+import type { DialCommand } from './command.ts'
 import { type Address, dial, socketAddress } from './dial.ts'
 import { type Endpoint, hostPort } from './endpoint.ts'
 import { Link } from './link.ts'
@@ -15,6 +16,8 @@ import { drainEventLoop } from './warm-up.ts'
 export interface ConnectOptions extends AddressOptions {
   tls?: TlsOptions
   proxy?: ProxyServer
+  /** A program that carries the connection. The endpoint's `unixSocket` then only names its far end. */
+  command?: DialCommand
   /** The requests can be handed to the proxy in absolute form, if there is no tunnel. */
   mayForward?: boolean
 }
@@ -47,6 +50,8 @@ export async function connectTo(
   trace: Trace,
 ): Promise<Connection> {
   const { host, port, unixSocket } = endpoint
+  if (options.command && unixSocket)
+    return (await import('./command.ts')).connectThrough(options.command, unixSocket, trace)
   const security = endpoint.secure ? await import('./tls/client.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
   await (client ? client.warmUp() : drainEventLoop())

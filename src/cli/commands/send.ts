@@ -39,8 +39,10 @@ export async function run(given: Context): Promise<number> {
   }
   const engine = await createEngine(given)
   if (flags.has('dump-tls')) return (await import('./dump-tls.ts')).dumpTls(engine, given)
-  const plan = await planFrom(target, engine, given)
-  const context = { ...given, settings: plan.settings }
+  const planned = await planFrom(target, engine, given)
+  const duplex = flags.has('duplex') ? await import('../duplex.ts') : undefined
+  const plan = duplex?.asDuplex(planned, given) ?? planned
+  const context = { ...given, settings: plan.settings, request: plan.requests[0] }
   if (flags.has('minimize')) return (await import('./minimize.ts')).printMinimized(plan, engine, context)
   if (isRepeated(flags)) return (await import('./repeat.ts')).repeat(plan, engine, context)
   if (flags.has('dry-run')) return dryRun(plan, engine, context)
@@ -51,6 +53,7 @@ export async function run(given: Context): Promise<number> {
   try {
     const heads = await engine.send({ ...plan, listener: views.listener, signal })
     if (plan.settings.fail) failure = statusFailure(heads)
+    failure ??= duplex?.refusalIn(plan, heads)
   } catch (error) {
     failure = error
   }

@@ -26,6 +26,11 @@ export const outputFlags: FlagGroup = {
       help: "split Docker's framed logs into stdout and stderr",
       conflicts: ['wire', 'json', 'head'],
     },
+    {
+      name: 'duplex',
+      help: 'after an upgrade or a CONNECT, send stdin and print what comes back',
+      conflicts: ['head', 'json', 'repeat', 'dump-tls', 'websocket'],
+    },
     settingFlag('fail'),
     settingFlag('no-alt-svc'),
   ],

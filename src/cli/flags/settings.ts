@@ -3,6 +3,7 @@ import { type Layer, parseSetting } from '../../settings/layers.ts'
 import { connectionRows } from '../../settings/rows/connection.ts'
 import { credentialRows } from '../../settings/rows/credentials.ts'
 import { oauth2Rows } from '../../settings/rows/oauth2.ts'
+import { platformRows } from '../../settings/rows/platform.ts'
 import { protocolRows } from '../../settings/rows/protocol.ts'
 import { proxyRows } from '../../settings/rows/proxy.ts'
 import { retryRows } from '../../settings/rows/retry.ts'
@@ -25,6 +26,7 @@ function group(title: string, rows: object): FlagGroup {
 }
 
 export const connectionFlags: FlagGroup = group('Connection', connectionRows)
+export const platformFlags: FlagGroup = group('Docker and Kubernetes', platformRows)
 export const protocolFlags: FlagGroup = group('Protocol', protocolRows)
 export const tlsFlags: FlagGroup = group('TLS', tlsRows)
 export const credentialFlags: FlagGroup = group('Credentials', credentialRows)

@@ -37,7 +37,9 @@ function soleStep(chosen: readonly SelectedFile[]): Step | undefined {
 /** Only the last try of a @retry is the answer, so each is held back until that is known. */
 async function answerOf(step: Step, context: Context): Promise<Answer> {
   const file = outputFile(context.flags.text('output'))
-  const show = await responseListener(step.entry.method === 'WEBSOCKET', file, context)
+  const docker = context.settings.docker || step.settings.some(({ spelling }) => spelling.key === 'docker')
+  const settings = { ...context.settings, docker }
+  const show = await responseListener(step.entry.method === 'WEBSOCKET', file, { ...context, settings })
   let held: WireEvent[] = []
   let size = 0
   const hold: Listener = (event) => {

@@ -28,6 +28,9 @@ export function readDirective(
     return isMeant ? { name, value } : 'commented-out'
   }
   if (!sign && /^(\s|$)/.test(comment.text.slice(start.length))) return { name, value }
+  // Its value starts with a colon when it is for any host.
+  if (lower === 'connect-to' && sign && /^\s+:$/.test(sign))
+    return { name, value: slice(comment, start.length - 1) }
   // `@author: Ann` and `@warn: this deletes all` are prose.
   const isMeant = isCheck() || isComparison(value.text) || (sign && /^(capture|needs|if)$/.test(lower))
   if (!isMeant) return undefined

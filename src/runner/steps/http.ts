@@ -42,10 +42,12 @@ export class HttpSteps {
     jar: CookieStore | undefined,
     environment: Environment = emptyEnvironment(),
   ): Promise<{ plan: Plan; notes: Note[] }> {
-    const { base, engine, curlHeaders } = this.#runContext
+    const { engine, curlHeaders } = this.#runContext
     const { entry, collection, switches } = step
     const { folder, files } = collection
     const userAgent = !switches.has('no-user-agent')
+    const overrides = await toAssignments(step.settings, expand, (path) => pathFrom(folder, path))
+    const base = (await engine.baseUrl(overrides)) ?? this.#runContext.base
     const given = new Set(this.#runContext.headers?.map(({ name }) => name.toLowerCase()))
     const defaultHeaders = environment.defaultHeaders.filter(({ name }) => !given.has(name.toLowerCase()))
     const compiled = await compileEntry(entry, { folder, files, expand, base, userAgent, defaultHeaders })
@@ -53,7 +55,6 @@ export class HttpSteps {
     if (curlHeaders && entry.curl) compiled.request = withDefaults(compiled.request, defaults)
     else if (curlHeaders === false && defaults.length > 0) engine.host.note(defaultsLeftOut)
     for (const secret of compiled.secrets) engine.redactor.add(secret)
-    const overrides = await toAssignments(step.settings, expand, (path) => pathFrom(folder, path))
     if (step.auth) {
       const auth = await authOf(step.auth, expand, (secret) => engine.redactor.add(secret))
       overrides.push(assign('auth', auth ?? 'none', '@auth'))

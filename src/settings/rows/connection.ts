@@ -1,4 +1,6 @@
+import { existsSync } from 'node:fs'
 import { isIP } from 'node:net'
+import { withoutUnixScheme } from '../../transport/endpoint.ts'
 import type { Rows } from '../row.ts'
 import { arrayOf, between, isWord, rule, shape } from '../validation.ts'
 import { badValue, duration, list, path, switched, type ValueType } from '../value-types.ts'
@@ -82,16 +84,23 @@ const connectionOverride: ValueType<ConnectionOverride> = {
   check: shape({ host: isWord, port, toHost: isWord, toPort: port }),
 }
 
+const socketPath: ValueType<string> = {
+  ...path('PATH', isWord),
+  parse: withoutUnixScheme,
+  locate: (text, inFolder) =>
+    text.startsWith('@') && !existsSync(inFolder(text)) ? text : inFolder(withoutUnixScheme(text)),
+}
+
 export const connectionRows: Rows<ConnectionSettings> = {
   unixSocket: {
-    type: path('PATH', isWord),
+    type: socketPath,
     flag: 'unix-socket',
     directive: 'unix-socket',
     curl: 'unix-socket',
     option: true,
     crossOrigin: false,
     conflicts: ['resolve', 'ipv4', 'ipv6'],
-    help: 'connect to a Unix socket or a Windows named pipe',
+    help: 'connect to a Unix socket (a path, unix://PATH or @name) or a Windows named pipe',
   },
   resolve: {
     type: list(addressOverride),

@@ -13,6 +13,8 @@ export interface IdentitySource {
   cert: string
   /** The path of the private key, if it is not in `cert`. */
   key?: string
+  /** Supplies what is in no file. `cert` and `key` are then only names. */
+  read?(name: string): Buffer
   passphrase?: Secret
   /** Called only if a passphrase is needed and none was given. Undefined means that nobody can answer. */
   ask?: () => Promise<string | undefined>
@@ -101,7 +103,9 @@ async function keyIn(saved: Buffer, path: string, source: IdentitySource): Promi
 }
 
 async function contentsOf(path: string, source: IdentitySource, wantKey: boolean): Promise<Contents> {
-  const saved = readBytes(path, { what: path === source.cert ? 'the --cert file' : 'the --key file' })
+  const saved =
+    source.read?.(path) ??
+    readBytes(path, { what: path === source.cert ? 'the --cert file' : 'the --key file' })
   if (isBundle(saved)) return unlock(path, source, (passphrase) => openBundle(saved, path, passphrase))
   const key = wantKey ? await keyIn(saved, path, source) : undefined
   return { certificates: certificatesIn(saved, path), keys: key ? [key] : [] }
