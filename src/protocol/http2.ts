@@ -75,32 +75,18 @@ export class Http2Session implements Session {
     return this.#onNegotiated ? 1 : Math.max(1, this.#sender.maxStreams)
   }
 
-  async run(exchange: Exchange): Promise<void> {
-    const sender = this.#sender
+  run(exchange: Exchange): Promise<void> {
     const { link } = this.#connection
     const stream = this.#open(exchange)
     const { id, upload } = stream
     this.#streams.push(stream)
-    try {
-      if (id === 1 || !link.open)
-        link.attach({ data: (bytes, time) => this.#read(bytes, time), end: (error) => this.#end(error) })
-      await exchange.done
-      if (upload.hasBody) await upload.finish()
-      if (stream.closed !== 'reset' && !(stream.closed && upload.ended))
-        sender.control(resetStream(id, 'CANCEL'), exchange.trace)
-    } catch (error) {
-      const { stall } = upload
-      if (stall && error instanceof OnwireError && error.code === 'timeout') error.evidence.push(stall)
-      upload.stop()
-      if (this.#streams.length === 1) this.close()
-      else if (stream.closed !== 'reset' && !this.#goAwaySent)
-        sender.control(resetStream(id, 'CANCEL'), exchange.trace)
-      throw error
-    } finally {
-      if (this.#streams[0] === stream) this.#streams.shift()
-      else this.#streams.splice(this.#streams.indexOf(stream), 1)
-      sender.trace = this.#streams[0]?.exchange.trace
-    }
+    if (id === 1 || !link.open)
+      link.attach({ data: (bytes, time) => this.#read(bytes, time), end: (error) => this.#end(error) })
+    const done = upload.hasBody ? exchange.done.then(() => upload.finish()) : exchange.done
+    return done.then(
+      () => this.#finish(stream),
+      (error: unknown) => this.#abandon(stream, error),
+    )
   }
 
   setIdle(idle: boolean): void {
@@ -129,6 +115,24 @@ export class Http2Session implements Session {
       unacknowledged: 0,
       closed: undefined,
     }
+  }
+
+  #finish(stream: Stream): void {
+    const { id, closed, upload, exchange } = stream
+    if (closed !== 'reset' && !(closed && upload.ended) && !this.#goAwaySent)
+      this.#sender.control(resetStream(id, 'CANCEL'), exchange.trace)
+    if (this.#streams[0] === stream) this.#streams.shift()
+    else this.#streams.splice(this.#streams.indexOf(stream), 1)
+    this.#sender.trace = this.#streams[0]?.exchange.trace
+  }
+
+  #abandon(stream: Stream, error: unknown): never {
+    const { stall } = stream.upload
+    if (stall && error instanceof OnwireError && error.code === 'timeout') error.evidence.push(stall)
+    stream.upload.stop()
+    if (this.#streams.length === 1) this.close()
+    this.#finish(stream)
+    throw error
   }
 
   #endNegotiation(): void {

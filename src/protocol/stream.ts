@@ -3,7 +3,7 @@
 import { cutShort, malformed, tooManyInterims } from '../codec/errors.ts'
 import { OnwireError } from '../core/errors.ts'
 import { type Backpressure, now, type Protocol, type RequestHead, type ResponseHead } from '../core/events.ts'
-import { type Field, fieldValues, isToken } from '../core/fields.ts'
+import { type Field, fieldValues } from '../core/fields.ts'
 import { limits } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
@@ -37,6 +37,10 @@ export class StreamMemory {
     return translated
   }
 }
+
+/** A token in lower case that is not specific to an HTTP/1 connection. */
+const usualName = /^(?!(?:connection|keep-alive|transfer-encoding|upgrade)$)[!#$%&'*+.^_`|~0-9a-z-]+$/
+const lineBreak = /[\0\r\n]/
 
 const invalid = (problem: string): OnwireError => malformed(`the response is malformed: ${problem}`)
 
@@ -111,13 +115,18 @@ export class StreamResponse {
   }
 
   #regular(fields: readonly Field[]): Field[] {
-    const headers = fields.filter(([name]) => !name.startsWith(':'))
-    // Printed as lines, such a field would pose as two.
-    const broken = headers.find(([name, value]) => /[\0\r\n]/.test(name + value))
-    if (broken) throw invalid(`the header ${excerpt(broken[0])} holds a NUL, CR or LF`)
-    const odd = headers.find(
-      ([name]) => !isToken(name) || /[A-Z]|^(connection|keep-alive|transfer-encoding|upgrade)$/.test(name),
-    )
+    const headers: Field[] = []
+    let odd: Field | undefined
+    for (const field of fields) {
+      const name = field[0]
+      if (name[0] === ':') continue
+      const isUsual = usualName.test(name)
+      // Printed as lines, such a field would pose as two.
+      if (lineBreak.test(field[1]) || (!isUsual && lineBreak.test(name)))
+        throw invalid(`the header ${excerpt(name)} holds a NUL, CR or LF`)
+      if (!isUsual) odd ??= field
+      headers.push(field)
+    }
     if (odd) {
       this.#faultless = false
       const message = `the response has the header ${excerpt(odd[0])}, which ${this.#protocol} forbids`
@@ -132,17 +141,19 @@ export class StreamResponse {
   }
 
   #headOf(fields: readonly Field[], headers: Field[]): ResponseHead {
-    const [status = '', ...repeats] = fieldValues(fields, ':status')
-    if (!/^[1-9]\d\d$/.test(status) || repeats.length > 0)
+    const statuses = fieldValues(fields, ':status')
+    const status = statuses[0] ?? ''
+    if (!/^[1-9]\d\d$/.test(status) || statuses.length > 1)
       throw invalid('it has no single three-digit :status')
     if (status === '101') throw invalid(`${this.#protocol} has no status 101`)
-    const lines = [`${this.#protocol} ${status}`, ...headers.map(([name, value]) => `${name}: ${value}`)]
+    let text = `${this.#protocol} ${status}\r\n`
+    for (const field of headers) text += `${field[0]}: ${field[1]}\r\n`
     return {
       version: this.#protocol,
       status: Number(status),
       reason: '',
       headers,
-      bytes: Buffer.from(`${lines.join('\r\n')}\r\n\r\n`, 'latin1'),
+      bytes: Buffer.from(`${text}\r\n`, 'latin1'),
     }
   }
 }

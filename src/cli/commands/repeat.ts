@@ -129,11 +129,12 @@ class Repetition {
     const watcher = this.#watcher
     const recorder = new Recorder(0)
     const listener: Listener = (event) => {
+      const { type } = event
       recorder.listener(event)
-      if (event.type === 'note' && event.note.level !== 'detail' && !this.#keepsAll)
+      if (type === 'note' && event.note.level !== 'detail' && !this.#keepsAll)
         return this.#measurement.note(event.note)
       if (watcher) return watcher({ ...event, exchange: this.#exchanges + event.exchange })
-      if (event.type === 'secret') redactor.listener(event)
+      if (type === 'secret') redactor.listener(event)
     }
     const worker: Worker = {
       engine:

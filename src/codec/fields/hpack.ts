@@ -29,7 +29,7 @@ export const defaultTableBytes = 4096
 export const emptyTable: Buffer = Buffer.from([0x20])
 
 /** §4.1 */
-const sizeOf = ([name, value]: Field): number => name.length + value.length + 32
+const sizeOf = (field: Field): number => field[0].length + field[1].length + 32
 
 /** With no Huffman code and no dynamic table, a dump can be read and its secrets can be masked. */
 export function encodeField([name, value]: Field): Buffer {
@@ -44,36 +44,46 @@ export function encodeField([name, value]: Field): Buffer {
 export class HpackDecoder {
   /** The most that the peer may set its table to: our SETTINGS_HEADER_TABLE_SIZE. */
   allowedTableBytes: number = defaultTableBytes
-  /** Newest first. */
+  /** Oldest first. */
   readonly #table: Field[] = []
   #capacity = defaultTableBytes
   #used = 0
-  /** The last section, if it left the table as it was. The same bytes then mean the same fields. */
-  #last: { block: Buffer; fields: Field[] } | undefined
+  /** The last section, if it neither read nor resized the table. The same bytes then mean the same again. */
+  #last: { block: Buffer; fields: Field[]; inserted: Field[] } | undefined
+  #dependsOnTable = false
 
-  /** Sections that are alike may be given as the same array. */
+  /** Sections that are alike may be given as the same array. `block` is kept, and must not change. */
   decode(block: Buffer): Field[] {
-    if (this.#last?.block.equals(block)) return this.#last.fields
-    const [capacity, used] = [this.#capacity, this.#used]
-    let touchesTable = false
+    if (this.#last?.block.equals(block)) {
+      for (const field of this.#last.inserted) this.#insert(field)
+      return this.#last.fields
+    }
     const reader = new BlockReader(block)
     const section = new FieldList()
+    const inserted: Field[] = []
+    this.#dependsOnTable = false
     while (!reader.done) {
       const first = reader.peek()
-      touchesTable ||= first >= 0x20 && first < 0x80
       if (first & 0x80) section.add(this.#entry(reader.integer(7)))
-      else if (first & 0x40) section.add(this.#insert(this.#literal(reader, 6)))
-      else if (!(first & 0x20)) section.add(this.#literal(reader, 4))
+      else if (first & 0x40) {
+        const field = this.#literal(reader, 6)
+        this.#insert(field)
+        inserted.push(field)
+        section.add(field)
+      } else if (!(first & 0x20)) section.add(this.#literal(reader, 4))
       else if (section.fields.length === 0) this.#resize(reader.integer(5))
       else throw undecodable('the table size changes after the first field')
     }
-    const isSteady = !touchesTable || (used === 0 && this.#used === 0 && capacity === this.#capacity)
-    this.#last = isSteady ? { block: Buffer.from(block), fields: section.fields } : undefined
+    this.#last = this.#dependsOnTable ? undefined : { block, fields: section.fields, inserted }
     return section.fields
   }
 
   #entry(index: number): Field {
-    const entry = staticTable[index - 1] ?? this.#table[index - 1 - staticTable.length]
+    const isStatic = index <= staticTable.length
+    this.#dependsOnTable ||= !isStatic
+    const entry = isStatic
+      ? staticTable[index - 1]
+      : this.#table[this.#table.length + staticTable.length - index]
     if (!entry) throw undecodable(`the HPACK table has no entry ${index}`)
     return entry
   }
@@ -83,11 +93,10 @@ export class HpackDecoder {
     return [index === 0 ? reader.string() : this.#entry(index)[0], reader.string()]
   }
 
-  #insert(field: Field): Field {
-    this.#table.unshift(field)
+  #insert(field: Field): void {
+    this.#table.push(field)
     this.#used += sizeOf(field)
     this.#evict()
-    return field
   }
 
   #resize(capacity: number): void {
@@ -96,10 +105,11 @@ export class HpackDecoder {
         `they ask for a table of ${capacity} bytes, and ${this.allowedTableBytes} are allowed`,
       )
     this.#capacity = capacity
+    this.#dependsOnTable = true
     this.#evict()
   }
 
   #evict(): void {
-    while (this.#used > this.#capacity) this.#used -= sizeOf(this.#table.pop() ?? ['', ''])
+    while (this.#used > this.#capacity) this.#used -= sizeOf(this.#table.shift() ?? ['', ''])
   }
 }

@@ -25,6 +25,8 @@ interface Tables {
   ends: Uint32Array
   /** By length: what to add to a code for its place in `symbols`. */
   shifts: Int32Array
+  /** By the next 8 bits: the length of the code that they start with, or 9 if it is longer. */
+  firstLengths: Uint8Array
 }
 
 let tables: Tables | undefined
@@ -42,31 +44,43 @@ function buildTables(): Tables {
     }
     ends[length] = code
   }
-  return { codes, symbols, ends, shifts }
+  const firstLengths = new Uint8Array(256).map((_, byte) => {
+    let length = shortest
+    while (length <= 8 && byte >> (8 - length) >= (ends[length] ?? 0)) length++
+    return length
+  })
+  return { codes, symbols, ends, shifts, firstLengths }
 }
 
-/** The result is at most 8/5 the size of `bytes`. */
-export function huffmanDecode(bytes: Buffer): Buffer {
+/** Enough for most strings, so that they need no memory of their own. */
+const scratch = Buffer.allocUnsafeSlow(4096)
+
+/** One character per byte. The result is at most 8/5 the size of what is read. */
+export function huffmanDecode(bytes: Buffer, start: number = 0, end: number = bytes.length): string {
   tables ??= buildTables()
-  const { symbols, ends, shifts } = tables
-  const text = Buffer.allocUnsafe(Math.floor((bytes.length * 8) / shortest))
+  const { symbols, ends, shifts, firstLengths } = tables
+  const most = Math.floor(((end - start) * 8) / shortest)
+  const text = most <= scratch.length ? scratch : Buffer.allocUnsafe(most)
+  // Past the end come ones, as in padding.
+  const byteAt = (index: number): number => (index < end ? (bytes[index] ?? 0) : 0xff)
   let size = 0
-  let code = 0
-  let length = 0
-  for (let index = 0; index < bytes.length; index++) {
-    const byte = bytes[index] ?? 0
-    for (let bit = 7; bit >= 0; bit--) {
-      code = (code << 1) | ((byte >> bit) & 1)
-      if (code >= (ends[++length] ?? 0)) continue
-      const symbol = symbols[code + (shifts[length] ?? 0)] ?? endOfString
-      if (symbol === endOfString) throw undecodable('a Huffman string holds the end-of-string symbol')
-      text[size++] = symbol
-      code = 0
-      length = 0
+  for (let bit = start * 8; bit < end * 8; ) {
+    const at = bit >> 3
+    const word = (byteAt(at) << 24) | (byteAt(at + 1) << 16) | (byteAt(at + 2) << 8) | byteAt(at + 3)
+    const next = ((word << (bit & 7)) | (byteAt(at + 4) >> (8 - (bit & 7)))) >>> (32 - longest)
+    let length = firstLengths[next >> (longest - 8)] ?? 0
+    while (next >> (longest - length) >= (ends[length] ?? 0)) length++
+    const left = end * 8 - bit
+    if (length > left) {
+      if (left > 7 || next !== 2 ** longest - 1) throw undecodable('a Huffman string has bad padding')
+      break
     }
+    const symbol = symbols[(next >> (longest - length)) + (shifts[length] ?? 0)] ?? endOfString
+    if (symbol === endOfString) throw undecodable('a Huffman string holds the end-of-string symbol')
+    text[size++] = symbol
+    bit += length
   }
-  if (length > 7 || code !== (1 << length) - 1) throw undecodable('a Huffman string has bad padding')
-  return text.subarray(0, size)
+  return text.toString('latin1', 0, size)
 }
 
 export function huffmanEncode(bytes: Buffer): Buffer {

@@ -67,8 +67,8 @@ export class BlockReader {
     const start = this.#offset
     if (length > this.#bytes.length - start) throw undecodable('they end in the middle of a field')
     this.#offset += length
-    const bytes = this.#bytes.subarray(start, this.#offset)
-    return (huffman ? huffmanDecode(bytes) : bytes).toString('latin1')
+    const bytes = this.#bytes
+    return huffman ? huffmanDecode(bytes, start, this.#offset) : bytes.toString('latin1', start, this.#offset)
   }
 
   #take(): number {

@@ -1,5 +1,5 @@
 // When each run starts, and on which worker.
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { now } from '../../core/events.ts'
 
 /** The runs end at `count` or at `durationMs`, whichever comes first. Either may be infinite. */
@@ -39,8 +39,19 @@ async function inTurns(pace: Pace, signal: AbortSignal, run: Run, completion: Co
   const stop = (): void => {
     left = 0
   }
+  let turn: Promise<void> | undefined
+  /** All the responses that have come are read, and so timed, before the next requests are written. */
+  function endOfTurn(): Promise<void> {
+    turn ??= new Promise((resolve) =>
+      setImmediate(() => {
+        turn = undefined
+        resolve()
+      }),
+    )
+    return turn
+  }
   async function work(worker: number): Promise<void> {
-    for (let done = 1, due = now(); left > 0; done++) {
+    for (let due = now(); left > 0; ) {
       left--
       await run(worker, undefined)
       if (intervalMs !== undefined) {
@@ -48,7 +59,7 @@ async function inTurns(pace: Pace, signal: AbortSignal, run: Run, completion: Co
         if (left <= 0 || due >= end) return
         await sleep(due - now(), undefined, { signal }).catch(stop)
       } else if (durationMs < Number.POSITIVE_INFINITY && now() >= end) return
-      else if (done % runsPerTurn === 0) await nextTurn()
+      else await endOfTurn()
     }
   }
   const fail = (error: unknown): void => {

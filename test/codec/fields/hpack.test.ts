@@ -14,7 +14,7 @@ t.test('integers and Huffman strings match the examples in RFC 7541', async (t) 
   t.same(encodeInteger(1337, 5), hex('1f9a0a'))
   t.equal(new BlockReader(hex('ff9a0a')).integer(5), 1337)
   t.same(huffmanEncode(Buffer.from('www.example.com')), hex('f1e3c2e5f23a6ba0ab90f4ff'))
-  t.equal(huffmanDecode(hex('a8eb10649cbf')).toString(), 'no-cache')
+  t.equal(huffmanDecode(hex('a8eb10649cbf')), 'no-cache')
 })
 
 t.test('fields are encoded as readable literals, and secrets as never indexed', async (t) => {
@@ -50,7 +50,7 @@ t.test('a bad block is refused by name', async (t) => {
 
 t.test('any bytes survive encoding and decoding', async () => {
   fc.assert(
-    fc.property(bytes, (text) => huffmanDecode(huffmanEncode(text)).equals(text)),
+    fc.property(bytes, (text) => huffmanDecode(huffmanEncode(text)) === text.toString('latin1')),
     seeded,
   )
   fc.assert(
