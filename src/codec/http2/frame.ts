@@ -44,7 +44,6 @@ export function headerAt(bytes: Buffer, offset: number = 0): FrameHeader {
 /** `payload` must be of a legal size for its kind. The frame keeps none of its memory. */
 export function frameOf({ length, type, flags, stream }: FrameHeader, payload: Buffer): Frame {
   const kind = frameKinds[type] ?? 'unknown'
-  if (kind === 'HEADERS') return { length, type, flags, stream, kind, fields: undefined }
   const header = { length, type, flags, stream }
   switch (kind) {
     case 'RST_STREAM':
