@@ -9,6 +9,7 @@ import type { AddressInfo } from 'node:net'
 import { relative, resolve, sep } from 'node:path'
 import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild'
 import { root, save, settings } from './output.ts'
+import { fromVendor } from './vendor.ts'
 
 type Graph = Metafile['inputs']
 
@@ -62,7 +63,7 @@ async function buildPart(file: string, graph: Graph, isOwn: (name: string) => bo
   const { outputFiles } = await build({
     ...options,
     stdin: { contents: `module.exports = {${table.join()}}`, resolveDir: root },
-    plugins: [withoutChildProcess, leavingOut(isOwn)],
+    plugins: [withoutChildProcess, fromVendor, leavingOut(isOwn)],
   })
   // esbuild escapes strings, but not regular expressions.
   const ascii = (outputFiles[0]?.text ?? '').replace(
@@ -93,7 +94,9 @@ async function warmUp(): Promise<void> {
 }
 
 export async function buildCommand(): Promise<void> {
-  const { inputs: graph } = (await build({ ...options, entryPoints: [main], metafile: true })).metafile
+  const { inputs: graph } = (
+    await build({ ...options, entryPoints: [main], plugins: [fromVendor], metafile: true })
+  ).metafile
   const first = new Set(everyday)
   for (const name of first)
     for (const { path, kind } of graph[name]?.imports ?? []) if (kind === 'import-statement') first.add(path)

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module'
 import { posix } from 'node:path'
 import { build } from 'esbuild'
 import { root, save, settings } from './output.ts'
+import { fromVendor } from './vendor.ts'
 
 /**
  * One ES module. Its inside uses require(), because esbuild would move every `import` of a dependency
@@ -12,6 +13,7 @@ export async function buildLibrary(): Promise<void> {
   const { outputFiles } = await build({
     ...settings,
     entryPoints: ['src/index.ts'],
+    plugins: [fromVendor],
     format: 'iife',
     globalName: 'library',
     define: { 'import.meta.url': 'libraryUrl' },

@@ -16,9 +16,11 @@ export const settings = {
   platform: 'node',
   target: 'node20.19',
   write: false,
-  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
-    (name) => !inlined.includes(name),
-  ),
+  external: Object.keys({
+    ...manifest.dependencies,
+    ...manifest.optionalDependencies,
+    ...manifest.peerDependencies,
+  }).filter((name) => !inlined.includes(name)),
   // import() would start Node's ES module loader; require() does not.
   supported: { 'dynamic-import': false },
 } satisfies BuildOptions

@@ -20,15 +20,15 @@ const requestLines = (text) => text.match(/^(GET|POST) .*/gm)
 
 t.test('a URL is fetched, and relative servers and references start from it', async (t) => {
   const documents = {
-    '/docs/api.json?key=k': { ...api, paths: { '/carts': { $ref: 'cart.json' } } },
-    '/docs/cart.json': operation('orders'),
+    '/specs/api.json?key=k': { ...api, paths: { '/carts': { $ref: 'cart.json' } } },
+    '/specs/cart.json': operation('orders'),
     '/local.json': { ...api, paths: { '/a': { $ref: 'file:///a.json' } } },
   }
   const { port } = await httpServer(t, ({ url }, response) =>
     response.writeHead(documents[url] ? 200 : 404).end(JSON.stringify(documents[url])),
   )
   const base = `http://127.0.0.1:${port}`
-  const { stdout } = await onwire(['import', `${base}/docs/api.json?key=k`])
+  const { stdout } = await onwire(['import', `${base}/specs/api.json?key=k`])
   t.match(stdout, `@baseUrl = ${base}/v1\n`)
   t.same(requestLines(stdout), ['GET {{baseUrl}}/carts'])
   t.match(await onwire(['import', `${base}/none`]), { code: 2, stderr: /status 404/ })

@@ -29,7 +29,7 @@ t.test('the reference keeps help text from being read as Markdown', async (t) =>
 
 t.test('the settings page gives the name of a setting in each place', async (t) => {
   const page = settingsReference()
-  t.match(page, '| `--max-time TIME` | `max-time` | `@max-time` | `maxTimeMs` | `--max-time` | ')
+  t.match(page, '| `-m, --max-time TIME` | `max-time` | `@max-time` | `maxTimeMs` | `--max-time` | ')
   t.match(page, '| `-k, --no-verify` | `no-verify` | `@insecure` | `tls.verify: false` | `--insecure` | ')
   t.match(page, '| `--max-bytes SIZE` |  |  | `maxBytes` |  | ', 'a flag that is no config key')
   t.match(page, '|  |  | `@protocol h1\\|h2\\|h3` | `protocol` |  | ', 'a directive that is no flag')
