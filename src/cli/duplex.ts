@@ -22,8 +22,11 @@ export function joinsTerminals(request: Request | undefined, { headers }: Respon
   )
 }
 
-/** For when the other side turns out to have no terminal, and for the end. */
+let mayBeRaw = true
+
+/** For the end, and for frames, which show that there is no terminal. They may come before the stream opens. */
 export function leaveRawMode(): void {
+  mayBeRaw = false
   if (process.stdin.isRaw) process.stdin.setRawMode(false)
 }
 
@@ -53,7 +56,7 @@ export function asDuplex(plan: Plan, { flags }: Context): Plan {
   return {
     ...plan,
     rawStream(stream, head) {
-      if (joinsTerminals(request, head)) {
+      if (mayBeRaw && joinsTerminals(request, head)) {
         process.once('exit', leaveRawMode)
         process.stdin.setRawMode(true)
         stream.closed.then(leaveRawMode)

@@ -28,6 +28,11 @@ export function socketAddress(path: string): Address {
   return { path: isAbstract ? `\0${path.slice(1)}` : path }
 }
 
+/** Before 1.48, libuv fills the rest of the address with NULs, which Linux counts as part of the name. */
+function padsAbstractNames(): boolean {
+  return process.versions.uv.localeCompare('1.48', 'en', { numeric: true }) < 0
+}
+
 function unixFailure(path: string, error: Error): OnwireError {
   const code = systemCode(error)
   const service = /docker|podman/.test(path) ? 'Docker or Podman' : 'the service'
@@ -39,6 +44,9 @@ function unixFailure(path: string, error: Error): OnwireError {
     const isSocket = path.startsWith('\0') || statSync(path, { throwIfNoEntry: false })?.isSocket()
     reason = isSocket ? 'nothing is listening on it' : 'it is not a socket'
   }
+  if (path.startsWith('\0') && padsAbstractNames())
+    hint =
+      "use Node 22 or newer: this one pads an abstract name, and so finds only other Node 20 programs' sockets"
   return new OnwireError('connect-failed', `cannot connect to ${path.replace(/^\0/, '@')}: ${reason}`, {
     hint,
     cause: error,

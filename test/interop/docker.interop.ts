@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { localhostPki } from '../support/certificates.ts'
 import { cleanEnvironment, onwire, root, scratch } from '../support/cli.ts'
+import { daemon as startDaemon } from '../support/daemon.ts'
 import { dockerDaemon } from '../support/docker-daemon.ts'
 import { condaProgram } from '../support/programs.ts'
 
@@ -112,6 +113,21 @@ t.test(
     })
   },
 )
+
+t.test("another program's abstract socket is reached, or the error says which Node can", async (t) => {
+  const name = `@onwire-test-${process.pid}`
+  const folder = scratch(t, { reply: 'HTTP/1.1 204 No Content\r\n\r\n' })
+  await startDaemon(t, {
+    command: 'sh',
+    args: ['-c', `exec nc -vlU ${name} <reply`],
+    folder,
+    ready: /Listening/,
+  })
+  const expected = process.version.startsWith('v20.')
+    ? { code: 7, stderr: /use Node 22/ }
+    : { code: 0, stdout: /204/ }
+  t.match(await onwire(['--unix-socket', name, '/']), expected)
+})
 
 /** Runs a command on a real pty, and then says whether the terminal's modes are as they were. */
 function terminal(t, command, more = env) {

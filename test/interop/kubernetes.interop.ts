@@ -79,7 +79,10 @@ t.test('each kind of user', async (t) => {
     ['bob', { exec: plugin({ token: 'token-b' }) }],
     ['alice', { token: 'token-a', exec: plugin({ token: 'token-b' }) }],
     ['carol', { exec: plugin({ clientCertificateData: carol.cert, clientKeyData: carol.key }) }],
-    ['dave', { token: 'token-a', as: 'dave', 'as-groups': ['x', 'y'], 'as-user-extra': { 'a.io/b': ['c'] } }],
+    [
+      'dave',
+      { token: 'token-a', as: 'dave', 'as-groups': ['dev', 'ops'], 'as-user-extra': { 'a.io/b': ['c'] } },
+    ],
   ]
   for (const [name, user] of users) await assertUser(t, name, { ...files, 'k/config': config(user) })
 })
@@ -107,7 +110,7 @@ t.test(
 
 t.test('a watch streams', async (t) => {
   const env = { KUBECONFIG: join(scratch(t, { config: config({ token: 'token-a' }) }), 'config') }
-  const watch = start(t, ['--kube', '/api/v1/namespaces?watch=1', '--body'], { env })
+  const watch = start(t, ['--kube', '/api/v1/namespaces?watch=1&resourceVersion=0', '--body'], { env })
   await watch.waitFor(/"ADDED".*"name":"default"/)
   const created = await onwire(
     ['--kube', '/api/v1/namespaces', '-d', '{"metadata":{"name":"shop"}}', '--http2'],

@@ -186,6 +186,7 @@ t.test('--unix-socket takes a bare path, unix:// and @name', async (t) => {
   await rawServer(t, (socket) => socket.end('HTTP/1.1 204 No Content\r\n\r\n'), { unix: `\0${name}` })
   t.match((await onwire(['--unix-socket', `@${name}`, '/'])).stdout, /204/)
   const cwd = scratch(t, { 'sub/a.http': `# @unix-socket @${name}\nGET http://x/\n` })
+  t.match((await onwire(['export', 'sub/a.http'], { cwd })).stdout, `--abstract-unix-socket ${name}`)
   t.match((await onwire(['run', 'sub/a.http'], { cwd })).stdout, /204/)
   t.match(
     (await onwire(['--unix-socket', `@${name}-no`, '/'])).stderr,

@@ -15,7 +15,7 @@ const seen = []
 function record(request, response) {
   const to = new URL(request.url, 'http://x').searchParams.get('to')
   seen.push({ url: request.url, ...request.headers, name: request.socket.getPeerCertificate?.().subject?.CN })
-  response.writeHead(to ? 302 : 200, to ? { Location: to } : {}).end()
+  response.writeHead(to ? 302 : request.url === '/refuse' ? 401 : 200, to ? { Location: to } : {}).end()
 }
 const tls = { ...certificate, ca: ca.cert, requestCert: true, rejectUnauthorized: false }
 const [server, other] = [await httpServer(t, record, { tls }), await httpServer(t, record, { tls })]
@@ -107,6 +107,28 @@ t.test("a plugin's answer is kept until it expires", async (t) => {
     t.equal(seen.at(-1).authorization === seen.at(-2).authorization, isKept)
     t.match(runs()[0], { kind: 'ExecCredential', spec: { interactive: false, cluster } })
   }
+})
+
+t.test('after a 401 the next request runs the plugin again', async (t) => {
+  const { run } = setUp(
+    t,
+    { exec: plugin({ token: 'run-$RUN' }) },
+    {},
+    { 'a.http': twice.replace('/a', '/refuse') },
+  )
+  await run('run', 'a.http')
+  t.match(seen.slice(-2), [{ authorization: 'Bearer run-1' }, { authorization: 'Bearer run-2' }])
+})
+
+t.test("a plugin's new certificate gets a new connection", async (t) => {
+  const answers = []
+  for (const name of ['old', 'new']) {
+    const { cert, key } = await ca.issue({ names: [name], client: true })
+    answers.push({ clientCertificateData: cert, clientKeyData: key })
+  }
+  const { run } = setUp(t, { exec: plugin(answers) }, {}, { 'a.http': twice.replace('/a', '/refuse') })
+  await run('run', 'a.http')
+  t.match(seen.slice(-2), [{ name: 'old' }, { name: 'new' }])
 })
 
 t.test('a plugin never runs from a kubeconfig that a collection names', async (t) => {
@@ -202,6 +224,7 @@ t.test('a kubeconfig reads the same however it was saved', async (t) => {
   const json = JSON.stringify(kubeconfig({ server: 'https://a' }, { token: 'hunter2' }), null, '\t')
   for (const saved of [
     crlf,
+    text.replaceAll('\n', '\r'),
     `\ufeff${text}`,
     Buffer.from(`\ufeff${crlf}`, 'utf16le'),
     `\n\n---\n${text}\n---\n`,

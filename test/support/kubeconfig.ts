@@ -12,13 +12,13 @@ export function kubeconfig(cluster: object, user: object) {
   }
 }
 
-/** It notes what each run was told in PLUGIN_FOLDER/runs, and prints STATUS, with $RUN as the run's number. */
+/** It notes what each run was told in PLUGIN_FOLDER/runs, and prints STATUS, with $RUN as the run's number. A list has one for each run. */
 const pluginScript = `
 const fs = require('node:fs')
 const { KUBERNETES_EXEC_INFO: info, STATUS, PLUGIN_FOLDER } = process.env
 fs.appendFileSync(PLUGIN_FOLDER + '/runs', info.trim() + '\\n')
 const run = fs.readFileSync(PLUGIN_FOLDER + '/runs', 'utf8').trim().split('\\n').length
-const status = JSON.parse(STATUS.replace('$RUN', run))
+const status = [JSON.parse(STATUS.replace('$RUN', run))].flat().slice(0, run).at(-1)
 if (status === 'fail') {
   console.error('please sign in')
   process.exit(3)

@@ -80,7 +80,6 @@ async function withDockerFrames(
     const isLive = duplex && (head.status === 101 || request?.line.method === 'CONNECT')
     if (!flags.has('docker-stream') && !(settings.docker && mayBeFramed(head)))
       return isLive ? live : unframed(head)
-    // Frames show that the other side has no terminal after all.
     const framed = (writer: BodyWriter): BodyWriter => ({
       ...writer,
       write(bytes) {

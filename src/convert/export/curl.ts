@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { toByteString } from '../../core/fields.ts'
 import { bodyLength } from '../../message/request.ts'
 import type { SettingKey, Spelling } from '../../settings/table.ts'
@@ -40,6 +41,11 @@ const writers: Partial<Record<SettingKey, Writer>> = {
       pathOption('--cookie-jar ', file, context),
     ]
   },
+  unixSocket: (path, context) => [
+    path.startsWith('@') && !existsSync(path)
+      ? pathOption('--abstract-unix-socket ', path.slice(1), context)
+      : pathOption('--unix-socket ', path, context),
+  ],
   // curl keeps only the last --pinnedpubkey.
   pins: (_, { exported, shell }) => [
     `--pinnedpubkey ${shell.word(textsOf(exported.settings, 'pins').join(';'))}`,

@@ -110,7 +110,7 @@ export interface Kubeconfig extends Record<Kind, Map<string, Entry>> {
 
 export async function parseKubeconfig(saved: Buffer, file: string): Promise<Kubeconfig> {
   const { parseAllDocuments, isNode } = await import('yaml')
-  const source = new TextFile(file, decodeText(saved, file))
+  const source = new TextFile(file, decodeText(saved, file).replace(/\r\n?/g, '\n'))
   // kubectl reads YAML 1.1, takes the last of a repeated key, and stops after one document.
   const [document] = parseAllDocuments(source.text, {
     version: '1.1',
@@ -122,7 +122,9 @@ export async function parseKubeconfig(saved: Buffer, file: string): Promise<Kube
   const invalid = (problem: string, place: Location): OnwireError =>
     new OnwireError('bad-input', `the kubeconfig is not valid YAML: ${problem}`, {
       place,
-      hint: 'check its indentation and quotes',
+      hint: /\u00a0|^```/m.test(source.text)
+        ? 'it has no-break spaces or a Markdown fence, as pasted text often does: remove them'
+        : 'check its indentation and quotes',
     })
   const [error] = document?.errors ?? []
   if (error) throw invalid(error.code.toLowerCase().replaceAll('_', ' '), source.placeAt(error.pos[0]))
