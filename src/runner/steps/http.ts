@@ -18,7 +18,8 @@ import type { TokenKind } from '../../httpfile/variables/security-auth.ts'
 import { appendHeader, removeHeaders } from '../../message/edit.ts'
 import { findHeader, type Request } from '../../message/request.ts'
 import type { OAuth2Auth } from '../../settings/auth.ts'
-import { assign } from '../../settings/layers.ts'
+import { assign, turnOff } from '../../settings/layers.ts'
+import { platformRows } from '../../settings/rows/platform.ts'
 import type { Settings } from '../../settings/table.ts'
 import type { RunContext } from '../context.ts'
 import { editorTls } from './editor-tls.ts'
@@ -89,7 +90,7 @@ export class HttpSteps {
     const { host, redactor } = this.#runContext.engine
     const query = {
       target: new URL(auth.tokenUrl).origin,
-      overrides: [assign('auth', auth, 'Security.Auth')],
+      overrides: [assign('auth', auth, 'Security.Auth'), ...Object.keys(platformRows).flatMap(turnOff)],
     }
     const route = await this.#routeIn(environment, query, expand, [])
     const token = await route.auth?.token?.(kind, {
