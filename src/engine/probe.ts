@@ -2,11 +2,15 @@ import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
 import { activityIn, Trace } from '../core/trace.ts'
 import { originOf } from '../transport/endpoint.ts'
+import { Link } from '../transport/link.ts'
 import { openHandshake } from './connect.ts'
 import { idleLimitOf, watchDeadline } from './deadline.ts'
 import type { Job } from './job.ts'
 
-export type ProbeJob = Omit<Job, 'requests'>
+export interface ProbeJob extends Omit<Job, 'requests'> {
+  /** Uses a TCP connection before it is closed. If the endpoint is not secure, nothing has been sent on it. */
+  use?(link: Link, trace: Trace): Promise<void>
+}
 
 async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
   const { endpoint, protocol } = job
@@ -14,7 +18,11 @@ async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
   try {
     const { link } = await openHandshake(job, trace)
     const time = now()
-    link.close()
+    try {
+      if (link instanceof Link) await job.use?.(link, trace)
+    } finally {
+      link.close()
+    }
     await trace.emit({ type: 'end', error: null, truncated: false }, time)
     if (trace.failure) throw trace.failure.error
   } catch (error) {

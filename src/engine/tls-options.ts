@@ -99,6 +99,7 @@ export async function tlsOptions(resolved: ResolvedSettings, resources: Resource
     demanded: resolved.values.secure,
     legacyRenegotiation: resolved.values.legacyRenegotiation,
   }
+  if (resolved.values.tlsFrames) options.watch = {}
   if (cert !== undefined)
     options.identity = await resources.once(['identity', cert, key, passphrase], () =>
       readIdentity(cert, resolved.values, resources),

@@ -134,7 +134,7 @@ t.test('a stapled revocation is shown, and one for another certificate is not', 
   const { target } = await listen(t, server, {})
   t.match(
     (await dump(target)).stdout,
-    /revoked on 2019-12-31 00:00:00 UTC \(signature not checked\)\n +as of 2020-01-02 03:04:05/,
+    /revoked on 2019-12-31 00:00:00 UTC \(signature wrong\)\n +as of 2020-01-02 03:04:05/,
   )
   serial = '07'
   t.match((await dump(target)).stdout, /no status for this certificate/)

@@ -1,16 +1,18 @@
-import { OnwireError } from '../../core/errors.ts'
-import { fanOut, type TlsFacts } from '../../core/events.ts'
+import { existsSync } from 'node:fs'
 import { plural } from '../../core/units.ts'
 import type { Engine } from '../../engine/engine.ts'
-import { Recorder } from '../../engine/recorder.ts'
-import { type Request, statedProtocol } from '../../message/request.ts'
+import type { Inspection } from '../../inspect/tls/inspection.ts'
+import { inspectServer } from '../../inspect/tls/server.ts'
+import type { Request } from '../../message/request.ts'
+import { inspectionJson } from '../../report/formats/tls-json.ts'
 import { pemChain, tlsReport } from '../../report/terminal/tls.ts'
-import { assign } from '../../settings/layers.ts'
-import { hostPort } from '../../transport/endpoint.ts'
-import { firstToExpire } from '../../transport/tls/certificate.ts'
-import { type Context, interruption } from '../context.ts'
-import { viewsFrom } from '../output/views.ts'
+import type { Context } from '../context.ts'
+import { type Views, viewsFrom } from '../output/views.ts'
 import { readRequestInput } from '../request-input.ts'
+import { Inspector, isFile, showProgress } from '../tls/inspector.ts'
+
+/** Such as name=text or Header:value. A port is no header's value. */
+const item = /^[\w.[\]-]+(?:=|:(?!\d+(?:$|\/)|\/\/|[\da-f]*:|\\)|@)/i
 
 /** A request is read only when nothing else says where to connect. */
 async function requestFrom(context: Context): Promise<Request | undefined> {
@@ -19,46 +21,52 @@ async function requestFrom(context: Context): Promise<Request | undefined> {
   return (await readRequestInput(undefined, context)).requests[0]
 }
 
-function expiryFailure(facts: TlsFacts, host: string, minDays: number): OnwireError | undefined {
-  const first = firstToExpire(facts)
-  if (first && first.days >= minDays) return undefined
-  const state = first
-    ? `"${first.name}" of ${host} has ${first.days < 0 ? 'expired' : `${plural(first.days, 'day')} left`}`
-    : `of ${host} has no readable expiry date`
-  return new OnwireError('check-failed', `the certificate ${state}, and --min-days asks for ${minDays}`, {
-    hint: 'renew it',
-  })
+/** --dump-tls may have been added to a command that builds a request from items. */
+function targetsAmong({ operands, diagnostics }: Context): string[] {
+  const targets = operands.filter((each, index) => index === 0 || isFile(each) || !item.test(each))
+  if (targets.length < operands.length) {
+    const message = `--dump-tls sends no request, so it ignores ${plural(operands.length - targets.length, 'item')}`
+    diagnostics.note({ level: 'warning', code: 'items-ignored', message })
+  }
+  return targets
+}
+
+async function report(inspection: Inspection, views: Views, { flags, stdout }: Context): Promise<number> {
+  const { failure, pem } = inspection
+  if (!flags.has('json')) await stdout.write(flags.has('pem') ? pemChain(pem) : tlsReport(inspection, stdout))
+  await views.finish(failure, inspectionJson(inspection))
+  if (failure) throw failure
+  return 0
+}
+
+async function dumpFile(path: string, inspector: Inspector, context: Context): Promise<number> {
+  const inspection = inspector.judged(await inspector.file(path))
+  for (const { code, message } of context.flags.has('pem') ? inspection.findings : [])
+    if (code === 'stray-certificate' || code === 'repeated-certificate')
+      context.diagnostics.note({ level: 'notice', code, message: `left out: ${message}` })
+  return report(inspection, await viewsFrom({}, context), context)
 }
 
 export async function dumpTls(engine: Engine, given: Context): Promise<number> {
+  const { flags } = given
+  const targets = targetsAmong(given)
+  if (targets.length > 1 || flags.has('targets') || flags.has('all-addresses'))
+    return (await import('../tls/many.ts')).inspectMany(targets, given)
+  const [target] = targets
   const request = await requestFrom(given)
-  const plan = await engine.route({
-    request,
-    target: given.operands[0],
-    statedProtocol: request && statedProtocol(request) === 'HTTP/3' ? 'HTTP/3' : undefined,
-    overrides: [assign('secure', true, '--dump-tls')],
-    connectionOnly: true,
-  })
-  const context = { ...given, settings: plan.settings }
-  const { flags, stdout } = context
-  const minDays = flags.integer('min-days')
-  const signal = interruption(context)
+  const inspector = await Inspector.open(engine, given)
+  if (target !== undefined && isFile(target)) return dumpFile(target, inspector, given)
+
+  const route = await inspector.route(target, request)
+  const context = { ...given, settings: route.settings }
   const views = await viewsFrom({}, context)
-  const recorder = new Recorder(0)
-  let failure: unknown
-  try {
-    await engine.probe({ ...plan, listener: fanOut([recorder.listener, views.listener]), signal })
-  } catch (error) {
-    failure = error
-  }
-  const { tls, connection } = recorder.records[0] ?? {}
-  const name = hostPort(plan.endpoint.host, plan.endpoint.port)
-  if (tls && !flags.has('json')) {
-    const subject = { name, remote: connection?.remote ?? name, quic: plan.protocol === 'HTTP/3' }
-    await stdout.write(flags.has('pem') ? pemChain(tls) : tlsReport(tls, subject, stdout))
-  }
-  if (tls && minDays !== undefined) failure ??= expiryFailure(tls, name, minDays)
-  await views.finish(failure)
-  if (failure !== undefined) throw failure
-  return 0
+  const onProgress = (count: number): void =>
+    showProgress(context, `scanning: ${plural(count, 'connection')} so far`)
+  const inspection = inspector.judged(
+    await inspectServer(route, inspector.serverOptions(views.listener, onProgress)),
+  )
+  showProgress(context, '')
+  if (inspection.failure?.code === 'dns-failed' && target && existsSync(target))
+    inspection.failure.hint = `to read the file, write it as ./${target}`
+  return report(inspection, views, context)
 }

@@ -1,20 +1,17 @@
 // The report of --dump-tls.
-import type { TlsFacts } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
-import {
-  type CertificateDescription,
-  describeTls,
-  type OcspDescription,
-} from '../../transport/tls/certificate.ts'
+import type { Extensions } from '../../inspect/tls/extensions.ts'
+import type { Finding } from '../../inspect/tls/finding.ts'
+import type {
+  CertificateReport,
+  ChainReport,
+  HandshakeReport,
+  Inspection,
+} from '../../inspect/tls/inspection.ts'
+import type { Scan, VersionScan } from '../../inspect/tls/scan.ts'
+import type { CertificateDescription, OcspDescription } from '../../transport/tls/certificate.ts'
 import type { Colors, Output } from './output.ts'
-
-export interface TlsSubject {
-  /** The host and port that were asked for. */
-  name: string
-  remote: string
-  quic: boolean
-}
 
 type Row = [label: string, value: string, tint?: (text: string) => string]
 
@@ -46,11 +43,13 @@ const utc = (iso: string | null): string => (iso ? `${iso.slice(0, 19).replace('
 
 function ocspRows(ocsp: OcspDescription | null, unknown: string, { red, yellow }: Colors): Row[] {
   if (!ocsp || ocsp.status === 'none') return [['OCSP', ocsp ? 'none stapled' : unknown]]
-  const { status, thisUpdate, nextUpdate, revokedAt } = ocsp
+  const { status, thisUpdate, nextUpdate, revokedAt, signatureValid } = ocsp
   if (status === 'unusable') return [['OCSP', 'stapled, but with no status for this certificate', yellow]]
   const said = revokedAt ? `revoked on ${utc(revokedAt)}` : status
+  const signature = signatureValid === null ? 'not checked' : signatureValid ? 'valid' : 'wrong'
+  const tint = revokedAt || signatureValid === false ? red : status === 'good' ? undefined : yellow
   const rows: Row[] = [
-    ['OCSP', `${said} (signature not checked)`, status === 'good' ? undefined : revokedAt ? red : yellow],
+    ['OCSP', `${said} (signature ${signature})`, tint],
     ['', `as of ${utc(thisUpdate)}`],
   ]
   if (!nextUpdate) return rows
@@ -68,51 +67,156 @@ function expiryRow({ notAfter, daysLeft }: CertificateDescription, { red, yellow
   return ['Not after', `${utc(notAfter)} (${span(daysLeft)} left)`, daysLeft < soonDays ? yellow : undefined]
 }
 
-function certificateRows(certificate: CertificateDescription, colors: Colors): Row[] {
+/** One row for each value, with the label on the first. */
+const listed = (label: string, values: readonly string[] = []): Row[] =>
+  values.map((value, index) => [index === 0 ? label : '', value])
+
+const joined = (label: string, values: readonly string[] | null | undefined): Row[] =>
+  values?.length ? [[label, values.join(', ')]] : []
+
+function extensionRows(extensions: Extensions): Row[] {
+  const { basicConstraints: basic, nameConstraints, scts } = extensions
+  const depth = basic?.pathLength === null ? '' : `, path length ${basic?.pathLength}`
+  return [
+    ...joined('Key usage', extensions.keyUsage),
+    ...joined('Extended use', extensions.extendedKeyUsage),
+    ...listed('Constraints', basic ? [basic.ca ? `CA${depth}` : 'not a CA'] : []),
+    ...joined('Only for', nameConstraints?.permitted),
+    ...joined('Never for', nameConstraints?.excluded),
+    ...listed('Issuer URL', extensions.issuerUrls),
+    ...listed('OCSP URL', extensions.ocspUrls),
+    ...listed('Must-staple', extensions.mustStaple ? ['yes'] : []),
+    ...listed('CRL', extensions.crlUrls),
+    ...listed(
+      'SCTs',
+      scts.map(({ logId, timestamp }) => `${timestamp.slice(0, 10)} log ${logId}`),
+    ),
+  ]
+}
+
+function certificateRows(certificate: CertificateReport, colors: Colors): Row[] {
   const { subject, issuer, names, notBefore } = certificate
   const early = Date.parse(notBefore ?? '') > Date.now()
-  const nameRows: Row[] = names.length > 0 ? [['Names', names.join(', ')]] : []
   return [
     ['Subject', subject || '(empty)'],
     ['Issuer', issuer || '(empty)'],
-    ...nameRows,
+    ...joined('Names', names),
     ['Not before', `${utc(notBefore)}${early ? ' (not yet valid)' : ''}`, early ? colors.red : undefined],
     expiryRow(certificate, colors),
     ['Key', certificate.key ?? 'unreadable'],
     ['Signature', certificate.signatureAlgorithm ?? 'unreadable'],
+    ...extensionRows(certificate),
     ['Serial', certificate.serial],
     ['SHA-256', certificate.sha256],
     ['Pin', certificate.pin ?? 'unreadable'],
   ]
 }
 
-export function tlsReport(facts: TlsFacts, { name, remote, quic }: TlsSubject, output: Output): string {
-  const { colors } = output
-  const tls = describeTls(facts)
+function handshakeRows(tls: HandshakeReport, { address, quic }: Inspection, colors: Colors): Row[] {
+  const { clientCertificate: client, resumptionOffered } = tls
   const unknown = quic ? 'unknown over QUIC' : 'unknown'
   // Node names no group for a cipher that has no ephemeral key.
   const keyExchange = tls.keyExchange ?? (tls.cipher?.startsWith('TLS_RSA_') ? 'RSA' : unknown)
-  const connection: Row[] = [
-    ['Address', remote],
+  const asked = client?.authorities.length ? 'requested, from these CAs:' : 'requested'
+  return [
+    ['Address', address ?? unknown],
     ['Version', `${tls.version}${quic ? ' over QUIC' : ''}`],
     ['Cipher', tls.cipher ?? unknown],
     ['Key exchange', keyExchange],
     ['ALPN', tls.alpn ?? 'none'],
     ['SNI', tls.sni ?? 'none sent'],
+    ['Client cert', client ? (client.requested ? asked : 'not requested') : unknown],
+    ...listed('', client?.authorities),
+    ['Resumption', resumptionOffered === null ? unknown : resumptionOffered ? 'offered' : 'not offered'],
     ...ocspRows(tls.ocsp, unknown, colors),
-    tls.verified ? ['Verified', 'yes', colors.green] : ['Verified', 'no', colors.red],
-    ...tls.problems.map((problem): Row => ['Problem', problem, colors.red]),
   ]
-  const certificates = tls.chain.map((certificate, index) => {
-    const source = certificate.sent ? 'sent by the server' : 'from the trust store'
-    return section(`Certificate ${index + 1}, ${source}`, certificateRows(certificate, colors), output)
-  })
-  return [section(name, connection, output), ...certificates].join('\n')
 }
 
-/** What the server sent, in its order. */
-export function pemChain({ chain }: TlsFacts): string {
+function verdictRows(
+  { verified, problems, revocation, keyMatches }: ChainReport,
+  { green, red, yellow }: Colors,
+): Row[] {
+  if (verified === null) return [['Verified', 'does not apply: this is a list of CAs, not a chain']]
+  const rows: Row[] = [
+    verified ? ['Verified', 'yes', green] : ['Verified', 'no', red],
+    ...problems.map((problem): Row => ['Problem', problem, red]),
+  ]
+  if (revocation) {
+    const { status, source, revokedAt } = revocation
+    const said = revokedAt ? `revoked on ${utc(revokedAt)}` : 'not revoked'
+    rows.push(
+      status === 'unknown'
+        ? ['Revocation', 'unknown', yellow]
+        : ['Revocation', `${said}, says ${source}`, revokedAt ? red : green],
+    )
+  }
+  if (keyMatches !== undefined)
+    rows.push(keyMatches ? ['Private key', 'matches', green] : ['Private key', 'does not match', red])
+  return rows
+}
+
+function versionRows(
+  { version, outcome, reason, ciphers, preference, groups, dhBits }: VersionScan,
+  { yellow }: Colors,
+): Row[] {
+  if (outcome !== 'accepted')
+    return [
+      outcome === 'refused' ? [version, `refused: ${reason}`] : [version, `no answer: ${reason}`, yellow],
+    ]
+  const order = preference ? `, in the ${preference}'s order` : ''
+  return [
+    ...listed(version, [`accepted: ${plural(ciphers.length, 'cipher')}${order}`, ...ciphers]),
+    ...joined('  Groups', [...groups, ...(dhBits ? [`DH ${dhBits}`] : [])]),
+  ]
+}
+
+function scanRows({ versions, alpn, http3, resumption }: Scan, colors: Colors): Row[] {
+  return [
+    ...versions.flatMap((each) => versionRows(each, colors)),
+    ['ALPN', alpn.join(', ') || 'none'],
+    ['HTTP/3', http3 === null ? 'not tried' : http3 ? 'answers' : 'does not answer'],
+    ['Resumption', resumption === null ? 'not tried' : resumption ? 'works' : 'does not work'],
+  ]
+}
+
+function findingRows(findings: readonly Finding[], { red, yellow }: Colors): Row[] {
+  const tints = { error: red, warning: yellow, info: undefined }
+  return findings.flatMap(({ severity, code, message, fix }): Row[] => [
+    [severity, `[${code}] ${message}`, tints[severity]],
+    ['', `Fix: ${fix}`],
+  ])
+}
+
+const sources = {
+  server: 'sent by the server',
+  file: 'from the file',
+  'trust-store': 'from the trust store',
+  fetched: "fetched from its issuer's URL",
+}
+
+export function tlsReport(inspection: Inspection, output: Output): string {
+  const { name, handshake, certificates, scan, findings } = inspection
+  const { colors } = output
+  const sections: string[] = []
+  if (certificates) {
+    const rows = [
+      ...(handshake ? handshakeRows(handshake, inspection, colors) : []),
+      ...verdictRows(certificates, colors),
+    ]
+    sections.push(section(name, rows, output))
+    for (const [index, each] of certificates.chain.entries())
+      sections.push(
+        section(`Certificate ${index + 1}, ${sources[each.source]}`, certificateRows(each, colors), output),
+      )
+  }
+  if (scan) sections.push(section('Scan', scanRows(scan, colors), output))
+  if (findings.length > 0) sections.push(section('Findings', findingRows(findings, colors), output))
+  else if (certificates) sections.push(`${colors.bold('Findings')}\n  none\n`)
+  return sections.join('\n')
+}
+
+export function pemChain(certificates: readonly Buffer[]): string {
   const pem = (der: Buffer): string =>
     `-----BEGIN CERTIFICATE-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END CERTIFICATE-----\n`
-  return chain.flatMap(({ der, sent }) => (sent ? pem(der) : [])).join('')
+  return certificates.map(pem).join('')
 }

@@ -2,7 +2,8 @@
 import { createHash, X509Certificate } from 'node:crypto'
 import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
 import { type OcspStatus, readOcsp } from './ocsp.ts'
-import { pathIn } from './path.ts'
+import { isAuthentic } from './ocsp-signature.ts'
+import { issuerIn, pathIn } from './path.ts'
 import { signatureAlgorithmOf } from './signature.ts'
 import { commonName, namesOf, pinOf } from './trust.ts'
 
@@ -26,7 +27,10 @@ export interface CertificateDescription {
 export interface OcspDescription extends Omit<OcspStatus, 'status'> {
   /** none: the server stapled nothing. */
   status: OcspStatus['status'] | 'none'
-  signatureChecked: false
+  /** False without the issuer's certificate, or with an unknown algorithm. */
+  signatureChecked: boolean
+  /** Whether the issuer, or a responder that it authorised, signed it. null: not checked. */
+  signatureValid: boolean | null
 }
 
 export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp' | 'certificateRequested'> {
@@ -39,7 +43,7 @@ const dayMs = 86_400_000
 const curves: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' }
 
 /** A server may send a key of an unknown kind, or a date that is none. The rest is still worth showing. */
-function ifReadable<T>(read: () => T): T | null {
+export function ifReadable<T>(read: () => T): T | null {
   try {
     return read()
   } catch {
@@ -61,7 +65,7 @@ function daysOf({ validTo }: X509Certificate): number | null {
 /** Node gives nothing for an empty name. */
 const oneLine = (name: string | undefined): string => (name ?? '').replaceAll('\n', ', ')
 
-function describeCertificate({ der, sent }: PeerCertificate): CertificateDescription {
+export function describeCertificate({ der, sent }: PeerCertificate): CertificateDescription {
   const certificate = new X509Certificate(der)
   return {
     subject: oneLine(certificate.subject),
@@ -79,21 +83,26 @@ function describeCertificate({ der, sent }: PeerCertificate): CertificateDescrip
   }
 }
 
-function describeOcsp(der: Buffer | null, serial: string): OcspDescription {
+/** What a response says about the first certificate of the chain. */
+export function describeOcsp(der: Buffer | null, chain: readonly PeerCertificate[]): OcspDescription {
   const none = { status: 'none', thisUpdate: null, nextUpdate: null, revokedAt: null } as const
-  return { ...(der ? readOcsp(der, serial) : none), signatureChecked: false }
+  const serial = der && chain[0] ? new X509Certificate(chain[0].der).serialNumber : ''
+  const said = der ? readOcsp(der, serial) : none
+  const issuer = said.thisUpdate === null ? undefined : issuerIn(chain)
+  const signatureValid = der && issuer ? isAuthentic(der, serial, issuer) : null
+  return { ...said, signatureChecked: signatureValid !== null, signatureValid }
 }
 
 export function describeTls(facts: TlsFacts): TlsDescription {
   const { version, cipher, keyExchange, alpn, sni, verified, problems } = facts
   const chain = facts.chain.map(describeCertificate)
-  const ocsp = facts.ocsp === undefined ? null : describeOcsp(facts.ocsp, chain[0]?.serial ?? '')
+  const ocsp = facts.ocsp === undefined ? null : describeOcsp(facts.ocsp, facts.chain)
   return { version, cipher, keyExchange, alpn, sni, ocsp, verified, problems, chain }
 }
 
-/** The certificate that expires first on the path to the root; a stray one does not count. Undefined if none has a date. */
-export function firstToExpire(facts: TlsFacts): { name: string; days: number } | undefined {
-  const dated = pathIn(facts.chain).flatMap((certificate) => {
+/** The certificate that expires first. Undefined if none has a date. */
+export function firstToExpire(path: readonly X509Certificate[]): { name: string; days: number } | undefined {
+  const dated = path.flatMap((certificate) => {
     const days = daysOf(certificate)
     return days === null
       ? []
@@ -103,5 +112,5 @@ export function firstToExpire(facts: TlsFacts): { name: string; days: number } |
 }
 
 export function daysLeft(facts: TlsFacts): number | null {
-  return firstToExpire(facts)?.days ?? null
+  return firstToExpire(pathIn(facts.chain))?.days ?? null
 }

@@ -77,6 +77,11 @@ function certificatesOf(socket: TLSSocket): { sent: Buffer[]; supplied: Buffer[]
   return { sent, supplied: completed.filter((der) => !sent.some((other) => other.equals(der))) }
 }
 
+/** RFC 6066 §3: no address, and no final dot. An empty --sni sends none. */
+export function sniFor(host: string, { sni = host }: TlsOptions): string | undefined {
+  return sni === '' || isAddress(sni) ? undefined : sni.replace(/\.$/, '')
+}
+
 let rehearsed = false
 
 interface Failure {
@@ -105,9 +110,8 @@ export class TlsClient {
     if (options.requestOcsp) this.#ocsp = null
   }
 
-  /** RFC 6066 §3: no address, and no final dot. An empty --sni sends none. */
   get #sni(): string | undefined {
-    return isAddress(this.#name) || this.#options.sni === '' ? undefined : this.#name.replace(/\.$/, '')
+    return sniFor(this.#name, this.#options)
   }
 
   /** Sets up one socket and drops it. It is never connected, so nothing reaches the network. */
@@ -126,6 +130,7 @@ export class TlsClient {
       servername: this.#sni ?? '',
       ALPNProtocols: [...this.#alpn],
       requestOCSP: this.#options.requestOcsp,
+      session: this.#options.session,
       // `secure` gives the verdict, with every reason, before anything is written.
       rejectUnauthorized: false,
       checkServerIdentity: () => undefined,

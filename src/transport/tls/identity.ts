@@ -20,7 +20,7 @@ export interface IdentitySource {
   ask?: () => Promise<string | undefined>
 }
 
-interface Contents {
+export interface Contents {
   certificates: (string | Buffer)[]
   keys: KeyObject[]
 }
@@ -102,10 +102,20 @@ async function keyIn(saved: Buffer, path: string, source: IdentitySource): Promi
   throw unusable(`the private key in ${path} is damaged`, 'copy or export it again')
 }
 
-async function contentsOf(path: string, source: IdentitySource, wantKey: boolean): Promise<Contents> {
+function contentsOf(path: string, source: IdentitySource, wantKey: boolean): Promise<Contents> {
   const saved =
     source.read?.(path) ??
     readBytes(path, { what: path === source.cert ? 'the --cert file' : 'the --key file' })
+  return contentsIn(saved, path, source, wantKey)
+}
+
+/** The certificates and the key in the bytes of a PEM, DER or PKCS#12 file. */
+export async function contentsIn(
+  saved: Buffer,
+  path: string,
+  source: IdentitySource,
+  wantKey: boolean,
+): Promise<Contents> {
   if (isBundle(saved)) return unlock(path, source, (passphrase) => openBundle(saved, path, passphrase))
   const key = wantKey ? await keyIn(saved, path, source) : undefined
   return { certificates: certificatesIn(saved, path), keys: key ? [key] : [] }

@@ -1,6 +1,7 @@
 import type { SecureVersion } from 'node:tls'
 import type { Secret } from '../../core/secret.ts'
 import type { DefaultRoots } from './roots.ts'
+import type { Watch } from './watch.ts'
 
 /** A client certificate, checked and ready for use. */
 export interface Identity {
@@ -33,6 +34,10 @@ export interface TlsOptions {
   pins?: readonly string[]
   /** Asks the server to staple an OCSP response. */
   requestOcsp?: boolean
+  /** Reads the handshake's raw bytes, which then appear as frames. */
+  watch?: Watch
+  /** From an earlier handshake, to be resumed. */
+  session?: Buffer
   /** Takes lines in the NSS key log format. */
   keyLog?: (line: Buffer) => void
 }

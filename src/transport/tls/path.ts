@@ -1,14 +1,15 @@
 // Retraces the path that the TLS library took from a server's certificate to a root. It grants no trust.
 import { X509Certificate } from 'node:crypto'
 import type { PeerCertificate } from '../../core/events.ts'
-import { child, childrenOf, elementAt } from './asn1.ts'
+import { child, childrenOf, type Element, elementAt } from './asn1.ts'
 
 const VERSION = 0xa0
+const EXTENSIONS = 0xa3
 
 export const isSelfIssued = (certificate: X509Certificate): boolean =>
   certificate.subject === certificate.issuer
 
-function signed(issuer: X509Certificate, certificate: X509Certificate): boolean {
+export function signed(issuer: X509Certificate, certificate: X509Certificate): boolean {
   try {
     return certificate.issuer === issuer.subject && certificate.verify(issuer.publicKey)
   } catch {
@@ -16,14 +17,29 @@ function signed(issuer: X509Certificate, certificate: X509Certificate): boolean 
   }
 }
 
-const isCurrent = ({ validFrom, validTo }: X509Certificate): boolean =>
+export const isCurrent = ({ validFrom, validTo }: X509Certificate): boolean =>
   Date.parse(validFrom) <= Date.now() && Date.now() <= Date.parse(validTo)
+
+/** RFC 5280 §4.1. `extensions` are the entries of that list. */
+export function tbsFields(
+  der: Buffer,
+): Record<'serial' | 'issuer' | 'subject' | 'publicKey', Element> & { extensions: Element[] } {
+  const tbs = child(elementAt(der, 0), 0)
+  const fields = childrenOf(tbs)
+  const field = (index: number): Element => child(tbs, fields[0]?.tag === VERSION ? index + 1 : index)
+  const extensions = fields.find(({ tag }) => tag === EXTENSIONS)
+  return {
+    serial: field(0),
+    issuer: field(2),
+    subject: field(4),
+    publicKey: field(5),
+    extensions: extensions ? childrenOf(child(extensions, 0)) : [],
+  }
+}
 
 /** The last value in the issuer's name, which two encodings of one name still share. */
 function issuerMark({ raw }: X509Certificate): Buffer {
-  const fields = childrenOf(child(elementAt(raw, 0), 0))
-  const issuer = fields[fields[0]?.tag === VERSION ? 3 : 2]
-  const last = issuer && childrenOf(issuer).at(-1)
+  const last = childrenOf(tbsFields(raw).issuer).at(-1)
   return last ? child(last, 0, 1).content : Buffer.alloc(0)
 }
 
@@ -93,4 +109,10 @@ export function completeChain(sent: readonly Buffer[], roots: RootIndex): PeerCe
 /** Whether the path ends at a trusted certificate. */
 export function isAnchored(chain: readonly PeerCertificate[], path: readonly X509Certificate[]): boolean {
   return chain.some(({ der, trusted }) => trusted && path.at(-1)?.raw.equals(der))
+}
+
+/** The certificate that signed the first of the chain, if it is there. */
+export function issuerIn(chain: readonly PeerCertificate[]): X509Certificate | undefined {
+  const [leaf, issuer = leaf] = pathIn(chain)
+  return leaf && issuer && signed(issuer, leaf) ? issuer : undefined
 }

@@ -52,18 +52,22 @@ function isValidFor(certificate: X509Certificate, name: string): boolean {
 
 const utc = (date: string): string => `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
 
-const nameAt = (certificate: X509Certificate, index: number): string =>
+export const nameAt = (certificate: X509Certificate, index: number): string =>
   index === 0 ? 'The certificate' : `The issuer's certificate "${commonName(certificate.subject)}"`
 
 const SERVER_AUTH = '1.3.6.1.5.5.7.3.1'
-const usages: Record<string, string> = {
+/** Extended key usages, by object identifier. */
+export const usages: Readonly<Record<string, string>> = {
+  [SERVER_AUTH]: 'serverAuth',
   '1.3.6.1.5.5.7.3.2': 'clientAuth',
   '1.3.6.1.5.5.7.3.3': 'codeSigning',
   '1.3.6.1.5.5.7.3.4': 'emailProtection',
+  '1.3.6.1.5.5.7.3.8': 'timeStamping',
+  '1.3.6.1.5.5.7.3.9': 'OCSPSigning',
   '2.5.29.37.0': 'anyExtendedKeyUsage',
 }
 
-function usageProblems(certificate: X509Certificate, index: number): string[] {
+export function usageProblems(certificate: X509Certificate, index: number): string[] {
   // Node's `keyUsage` is the extended key usage.
   const allowed: string[] | undefined = certificate.keyUsage
   if (!allowed || allowed.includes(SERVER_AUTH)) return []
@@ -73,7 +77,7 @@ function usageProblems(certificate: X509Certificate, index: number): string[] {
   ]
 }
 
-function weakKeyProblems(certificate: X509Certificate, index: number): string[] {
+export function weakKeyProblems(certificate: X509Certificate, index: number): string[] {
   try {
     const { asymmetricKeyDetails: { modulusLength: bits } = {}, asymmetricKeyType: type } =
       certificate.publicKey
@@ -85,13 +89,13 @@ function weakKeyProblems(certificate: X509Certificate, index: number): string[] 
 }
 
 /** The signature of a root is never checked. */
-function weakSignatureProblems(certificate: X509Certificate, index: number): string[] {
+export function weakSignatureProblems(certificate: X509Certificate, index: number): string[] {
   const algorithm = signatureAlgorithmOf(certificate.raw)
   if (isSelfIssued(certificate) || !/md5|sha1/i.test(algorithm)) return []
   return [`${nameAt(certificate, index)} has a weak signature: ${algorithm}.`]
 }
 
-function dateProblems(certificate: X509Certificate, index: number): string[] {
+export function dateProblems(certificate: X509Certificate, index: number): string[] {
   const which = nameAt(certificate, index)
   if (Date.parse(certificate.validTo) < Date.now())
     return [`${which} expired on ${utc(certificate.validTo)}.`]
@@ -99,7 +103,7 @@ function dateProblems(certificate: X509Certificate, index: number): string[] {
   return [`${which} is not yet valid: it starts on ${utc(certificate.validFrom)}.`]
 }
 
-function issuerProblem(path: readonly X509Certificate[]): string {
+export function issuerProblem(path: readonly X509Certificate[]): string {
   const top = path.at(-1)
   const issuer = `"${commonName(top?.issuer)}"`
   if (top && isSelfIssued(top)) {
@@ -137,20 +141,22 @@ function chainProblems(chain: readonly PeerCertificate[], code: string): string[
 /** `code` is OpenSSL's name for what is wrong with the chain, if anything is. UNKNOWN: no reason was given. */
 export function problemsOf(
   chain: readonly PeerCertificate[],
-  name: string,
+  name: string | undefined,
   code: string | undefined,
 ): string[] {
   const leaf = chain[0] && new X509Certificate(chain[0].der)
   if (!leaf) return ['The server sent no certificate.']
   const problems = code ? chainProblems(chain, code) : []
-  if (!isValidFor(leaf, name)) {
-    const names = namesOf(leaf)
-    const has = names.length > 0 ? names.slice(0, 20).join(', ') : commonName(leaf.subject)
-    problems.push(
-      `The certificate has the wrong name: it is for ${has}${names.length > 20 ? ', …' : ''}, not ${name}.`,
-    )
-  }
-  return problems
+  return [...problems, ...nameProblems(leaf, name)]
+}
+
+export function nameProblems(leaf: X509Certificate, name: string | undefined): string[] {
+  if (name === undefined || isValidFor(leaf, name)) return []
+  const names = namesOf(leaf)
+  const has = names.length > 0 ? names.slice(0, 20).join(', ') : commonName(leaf.subject)
+  return [
+    `The certificate has the wrong name: it is for ${has}${names.length > 20 ? ', …' : ''}, not ${name}.`,
+  ]
 }
 
 function fixFor(problems: readonly string[], options: TlsOptions): string {
@@ -168,7 +174,11 @@ function fixFor(problems: readonly string[], options: TlsOptions): string {
 }
 
 /** Throws unless a request may be sent to this peer. A pin holds even when verification is off. */
-export function assertTrusted(facts: TlsFacts, name: string, options: TlsOptions): void {
+export function assertTrusted(
+  facts: Pick<TlsFacts, 'verified' | 'problems' | 'chain'>,
+  name: string,
+  options: TlsOptions,
+): void {
   if (!facts.verified && options.verify !== false) {
     throw new OnwireError('untrusted-certificate', `the certificate of ${name} is not trusted`, {
       evidence: facts.problems,
