@@ -34,10 +34,11 @@ export async function createEngine(
   const path = configPath(context)
   const config = path === undefined ? undefined : (await import('./config.ts')).readConfig(path, context)
   const { assignments, otherFlags } = flagLayer(flags)
+  const frames = flags.has('dump-frames') ? [assign('tlsFrames', true, '--dump-frames')] : []
   return new Engine({
     host: terminalHost(context),
     redactor: diagnostics.redactor,
-    layer: { assignments: [...implied, ...assignments], otherFlags },
+    layer: { assignments: [...implied, ...frames, ...assignments], otherFlags },
     defaults: (endpoint) => [...(config?.layersFor(endpoint) ?? []), environmentLayer(env)],
     dryRun: flags.has('dry-run'),
     timed: showsTimes(flags),

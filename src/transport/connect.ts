@@ -62,7 +62,17 @@ export async function connectTo(
   }
   let link: Link
   let forwarder: Forwarder | undefined
-  if (options.proxy && !unixSocket) {
+  if (client && options.tls?.watch) {
+    const { openWatched } = await import('./tls/watch.ts')
+    const plain = await connectTo(
+      { ...endpoint, secure: false },
+      { ...options, mayForward: false },
+      alpn,
+      trace,
+    )
+    facts = plain.facts
+    link = await openWatched((socket) => client.open({ socket }), plain.link, options.tls.watch, trace)
+  } else if (options.proxy && !unixSocket) {
     const { openTunnel } = await import('./proxy/tunnel.ts')
     const tunnel = await openTunnel(endpoint, options.proxy, options, { openPlain, connected }, trace)
     link = tunnel.link

@@ -1,6 +1,7 @@
 import type { FlagGroup } from './definition.ts'
 import { writeOutFlag } from './measuring.ts'
 import { settingFlag } from './settings.ts'
+import { tlsReportFlags } from './tls-report.ts'
 
 export const outputFlags: FlagGroup = {
   title: 'The response',
@@ -41,7 +42,7 @@ export const inspectionFlags: FlagGroup = {
   flags: [
     { name: 'dry-run', help: 'print the exact HTTP/1 bytes and connect to nothing', conflicts: ['output'] },
     settingFlag('print-request'),
-    { name: 'dump-frames', help: 'show every HTTP/2, HTTP/3 and WebSocket frame' },
+    { name: 'dump-frames', help: 'show the TLS handshake, and every HTTP/2, HTTP/3 and WebSocket frame' },
     { name: 'hexdump', help: 'show the bytes in both directions, with times and offsets' },
     settingFlag('timing'),
     writeOutFlag,
@@ -56,13 +57,7 @@ export const inspectionFlags: FlagGroup = {
       help: 'connect, report on TLS and the certificates, and send no request',
       conflicts: ['no-tls', 'dry-run', 'output', 'wire', 'head', 'body', 'websocket'],
     },
-    { name: 'pem', help: 'print the chain as PEM in place of the report', needs: ['dump-tls'] },
-    {
-      name: 'min-days',
-      value: 'N',
-      help: 'exit 1 if a certificate expires in fewer days',
-      needs: ['dump-tls'],
-    },
+    ...tlsReportFlags,
   ],
 }
 

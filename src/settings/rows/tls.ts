@@ -26,6 +26,8 @@ export interface TlsSettings extends TlsOptions {
   /** Base64 SHA-256 hashes. */
   pins?: readonly string[]
   keyLogFile?: string
+  /** The records of the handshake appear as frames. */
+  tlsFrames?: boolean
 }
 
 const version = choice<TlsVersion>('VERSION', '1.0', '1.1', '1.2', '1.3')
@@ -148,4 +150,5 @@ export const tlsRows: Rows<TlsSettings> = {
     help: "require this hash of the server's public key",
   },
   keyLogFile: { type: path() },
+  tlsFrames: { type: toggle },
 }
