@@ -4,14 +4,20 @@ import type { Redactor } from '../engine/redactor.ts'
 import { maskedError } from './diagnostics.ts'
 import { publicHead } from './exchange.ts'
 import type { SendOptions } from './options.ts'
-import type { SendEvent } from './results.ts'
+import type { Protocol, SendEvent } from './results.ts'
 
 /** Bytes are copied: ours are lent, and a caller will keep them. */
 function publicEvent(event: WireEvent, redactor: Redactor): SendEvent | undefined {
   const stamp = { time: event.time, exchange: event.exchange }
   switch (event.type) {
     case 'start':
-      return { type: 'start', url: event.url, protocol: event.protocol, cause: event.cause, ...stamp }
+      return {
+        type: 'start',
+        url: event.url,
+        protocol: event.protocol as Protocol,
+        cause: event.cause,
+        ...stamp,
+      }
     case 'phase':
       return { type: 'phase', phase: event.phase, ...stamp }
     case 'sent':

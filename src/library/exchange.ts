@@ -4,7 +4,7 @@ import { decodeCharset, decodeContent } from '../codec/content/encoding.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../core/fields.ts'
 import { type ExchangeRecord, timingOf } from '../engine/recorder.ts'
-import type { Exchange, Head, Response } from './results.ts'
+import type { Exchange, Head, Protocol, Response } from './results.ts'
 
 export function textFields(fields: readonly Field[]): Head['headers'] {
   return fields.map(([name, value]) => [fromByteString(name), fromByteString(value)])
@@ -42,7 +42,7 @@ export function exchangesOf(records: readonly ExchangeRecord[], streamed = false
     const { url, protocol, cause, connection, request } = record
     return {
       url,
-      protocol,
+      protocol: protocol as Protocol,
       cause,
       connection,
       tls: await tlsOf(record),

@@ -70,6 +70,7 @@ interface Certificate {
 /** One request and what came of it. null means not used, or not known. */
 export interface Exchange {
   url: string
+  /** For an MCP or SQL step of a collection, it holds "MCP" or "SQL". */
   protocol: Protocol
   cause: Cause
   connection: { remote: string; local: string | null; reused: boolean } | null

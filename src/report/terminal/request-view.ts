@@ -1,5 +1,5 @@
 import { looksBinary } from '../../core/binary.ts'
-import type { Addition, Listener, Protocol } from '../../core/events.ts'
+import type { Addition, ExchangeProtocol, Listener } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { KiB, limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
@@ -68,7 +68,7 @@ function formatBody(body: Capture, output: Output, redactor: Redactor): string {
 
 /** --print-request: each request as it is written to the connection. */
 export function requestView(output: Output, redactor: Redactor): Listener {
-  let protocol: Protocol = 'HTTP/1.1'
+  let protocol: ExchangeProtocol = 'HTTP/1.1'
   let additions: readonly Addition[] = []
   let body = new Capture(limits.printedBodyBytes + lookAhead)
   const flush = (): void => {
