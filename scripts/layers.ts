@@ -14,6 +14,8 @@ const LAYERS = [
   'report',
   'inspect',
   'runner',
+  'mcp',
+  'sql',
   'httpfile',
   'engine',
   'settings',

@@ -4,6 +4,9 @@ import type { Secret } from './secret.ts'
 
 export type Protocol = 'HTTP/1.1' | 'HTTP/2' | 'HTTP/3'
 
+/** An MCP call or a SQL statement in a collection is reported as an exchange too. */
+export type ExchangeProtocol = Protocol | 'MCP' | 'SQL'
+
 /** A phase lasts until the next one starts, so the phases of an exchange add up to its total. */
 export const phases = ['dns', 'connect', 'proxy', 'tls', 'send', 'wait', 'download'] as const
 export type Phase = (typeof phases)[number]
@@ -95,7 +98,7 @@ export interface FrameFacts {
 
 export type EventData =
   /** `tentative`: a redirect, retry or auth round may yet replace this exchange. */
-  | { type: 'start'; url: string; protocol: Protocol; cause: Cause; tentative: boolean }
+  | { type: 'start'; url: string; protocol: ExchangeProtocol; cause: Cause; tentative: boolean }
   | { type: 'phase'; phase: Phase }
   | { type: 'connection'; connection: ConnectionFacts }
   | { type: 'tls'; tls: TlsFacts }

@@ -2,9 +2,9 @@ import type { OnwireError } from '../core/errors.ts'
 import {
   type Cause,
   type ConnectionFacts,
+  type ExchangeProtocol,
   now,
   type Phase,
-  type Protocol,
   type RequestHead,
   type ResponseHead,
   type TlsFacts,
@@ -44,7 +44,7 @@ export class Capture {
 /** Everything that the events said about one exchange. Times are on the events' clock. */
 export interface ExchangeRecord {
   url: string
-  protocol: Protocol
+  protocol: ExchangeProtocol
   cause: Cause
   /** Milliseconds since 1970. */
   startedAt: number

@@ -18,7 +18,7 @@ import { answerTo } from './prompt.ts'
 import type { RequestResult } from './result.ts'
 import type { PostmanRun } from './scripts/postman/run.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
-import type { HttpSteps } from './steps/http.ts'
+import type { StepDrivers } from './steps/drivers.ts'
 
 /** Shared by the files of one run. */
 export interface StopState {
@@ -47,7 +47,7 @@ function worst(outcomes: readonly Outcome[]): Outcome {
 export class FileRun {
   readonly #suite: Suite
   readonly #runContext: RunContext
-  readonly #httpSteps: HttpSteps
+  readonly #drivers: StepDrivers
   readonly #stopState: StopState
   readonly #peers: Peers
   readonly #jar: CookieStore | undefined
@@ -66,13 +66,13 @@ export class FileRun {
   constructor(
     suite: Suite,
     runContext: RunContext,
-    httpSteps: HttpSteps,
+    drivers: StepDrivers,
     stopState: StopState,
     peers: Peers,
   ) {
     this.#suite = suite
     this.#runContext = runContext
-    this.#httpSteps = httpSteps
+    this.#drivers = drivers
     this.#stopState = stopState
     this.#peers = peers
     this.#jar = runContext.cookies === undefined ? lazyJar() : (runContext.cookies ?? undefined)
@@ -305,7 +305,8 @@ export class FileRun {
     const isNamed = (step.entry.name ?? frame.call?.caller.entry.name) !== undefined
     const stage: StepContext = {
       runContext,
-      httpSteps: this.#httpSteps,
+      drivers: this.#drivers,
+      httpSteps: this.#drivers.http,
       jar: this.#jar,
       signal: this.#stopState.signal,
       onResponse: (observed) => isNamed && this.#responses.set(step, observed),
@@ -324,7 +325,7 @@ export class FileRun {
         response,
         produce,
         token: (auth, kind) =>
-          this.#httpSteps.token(auth, kind, {
+          this.#drivers.http.token(auth, kind, {
             environment: suite.environment,
             expand: expander(stage.sources),
             signal: stage.signal,

@@ -8,7 +8,7 @@ import { VariableStore } from '../httpfile/variables/store.ts'
 import type { RunContext } from './context.ts'
 import { FileRun, type Peers, type StopState } from './file-run.ts'
 import type { FileResult, RequestResult, RunResult } from './result.ts'
-import { HttpSteps } from './steps/http.ts'
+import { StepDrivers } from './steps/drivers.ts'
 
 export interface Progress {
   /** `error`: why the file cannot be used. */
@@ -86,11 +86,11 @@ export class Runner {
   /** What files have captured or set with `client.global`, for those that run after them. */
   readonly carried: VariableStore = new VariableStore()
   readonly #runContext: RunContext
-  readonly #httpSteps: HttpSteps
+  readonly #drivers: StepDrivers
 
   constructor(runContext: RunContext) {
     this.#runContext = runContext
-    this.#httpSteps = new HttpSteps(runContext)
+    this.#drivers = new StepDrivers(runContext)
   }
 
   async run(chosen: readonly SelectedFile[], options: RunOptions = {}): Promise<RunResult> {
@@ -114,7 +114,7 @@ export class Runner {
             group = new FileGroup(
               peers ?? [],
               jobs > 1 ? new VariableStore() : this.carried,
-              (each, others) => new FileRun(each, this.#runContext, this.#httpSteps, stopState, others),
+              (each, others) => new FileRun(each, this.#runContext, this.#drivers, stopState, others),
             )
           }
           group.onResult = (result) => {
@@ -128,7 +128,7 @@ export class Runner {
         turns.end(index)
       }
     }
-    await Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work))
+    await this.#drivers.during(() => Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work)))
     const [environment] = chosen.flatMap(({ suite }) =>
       suite instanceof OnwireError ? [] : [suite.environment.name],
     )

@@ -19,6 +19,8 @@ import type { RunContext } from './context.ts'
 import { ResponseCollector } from './response-collector.ts'
 import type { ResponseFile } from './response-file.ts'
 import type { Check, RequestResult } from './result.ts'
+import type { PreparedStep } from './steps/driver.ts'
+import type { StepDrivers } from './steps/drivers.ts'
 import type { HttpSteps } from './steps/http.ts'
 
 /** Thrown when a request is not to be sent, through no fault of its own. */
@@ -26,6 +28,8 @@ export class Skip extends Error {}
 
 export interface StepContext {
   runContext: RunContext
+  drivers: StepDrivers
+  /** For the requests that a script makes. */
   httpSteps: HttpSteps
   sources: VariableScope & { locals: VariableStore; globals: VariableStore }
   jar: CookieStore | undefined
@@ -78,12 +82,7 @@ export class StepRun {
       return
     }
     if (runContext.dryRun) {
-      const { plan, notes } = await this.#stage.httpSteps.prepare(
-        this.#step,
-        this.#expand,
-        undefined,
-        this.#stage.sources.environment,
-      )
+      const { plan, notes } = await this.#prepare(undefined)
       result.notes.push(...notes)
       return runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
     }
@@ -103,6 +102,11 @@ export class StepRun {
     if (result.checks.some(fails)) result.outcome = 'failed'
   }
 
+  #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
+    const { drivers, sources } = this.#stage
+    return drivers.prepare({ step: this.#step, expand: this.#expand, sources, jar })
+  }
+
   async #pause(delayMs: number | undefined): Promise<void> {
     if (!delayMs) return
     await sleep(delayMs, undefined, { signal: this.#stage.signal }).catch(() => {
@@ -120,9 +124,9 @@ export class StepRun {
   async #try(isLast: boolean): Promise<void> {
     const step = this.#step
     const { entry, expectations, captures } = step
-    const { runContext, httpSteps, jar, signal } = this.#stage
+    const { runContext, jar, signal } = this.#stage
     const result = this.#result
-    const { plan, notes } = await httpSteps.prepare(step, this.#expand, jar, this.#stage.sources.environment)
+    const { plan, notes, send } = await this.#prepare(jar)
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       checked: entry.name !== undefined || expectations.length + captures.length + entry.after.length > 0,
@@ -132,11 +136,7 @@ export class StepRun {
     const saving = await this.#saving()
     const listeners = [runContext.engine.redactor.listener, collector.listener, outer, saving?.listener]
     try {
-      await runContext.engine.send({
-        signal,
-        ...plan,
-        listener: fanOut(listeners.filter((each) => each !== undefined)),
-      })
+      result.checks.push(...(await send(fanOut(listeners.filter((each) => each !== undefined)), signal)))
       for (const request of plan.requests) await this.#judge(collector.observed(request), plan.settings)
       if (saving && (isLast || !result.checks.some(fails))) {
         saving.commit()

@@ -1,4 +1,4 @@
-import type { Protocol, TlsFacts } from '../../core/events.ts'
+import type { ExchangeProtocol, TlsFacts } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
 import type { Timing } from '../../engine/recorder.ts'
 
@@ -6,7 +6,7 @@ import type { Timing } from '../../engine/recorder.ts'
 export interface ReceivedResponse {
   request: { method: string; url: string; headers: Field[]; body: string }
   status: number
-  protocol: Protocol
+  protocol: ExchangeProtocol
   headers: Field[]
   /** Decompressed and decoded. It throws if the body is over the limit or cannot be decoded. */
   text(): string

@@ -267,6 +267,8 @@ export async function compileEntry(entry: Entry, options: CompileOptions): Promi
   if (entry.error) throw entry.error
   if (entry.call)
     throw syntaxError('a run line is not a request of its own', place, 'choose the request that it runs')
+  if (entry.method === 'MCP' || entry.method === 'SQL')
+    throw syntaxError(`an ${entry.method} step is not an HTTP request`, place, 'run it with onwire run')
   if (entry.unsupported) throw new OnwireError('bad-input', entry.unsupported, { place })
   return withPlace(place, () => compile(entry, options))
 }

@@ -57,7 +57,7 @@ export interface Entry {
   /** The comment lines above the request that are not directives, without their marks. */
   comments: string[]
   directives: Directive[]
-  /** Upper-case. WEBSOCKET and GRAPHQL stay as they are written. */
+  /** Upper-case. WEBSOCKET, GRAPHQL, MCP and SQL stay as they are written. */
   method: string
   /** With its continuation lines joined. Its place is the request's. */
   url: SourceText
