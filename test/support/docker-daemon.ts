@@ -1,7 +1,7 @@
 // A Docker daemon with one container, written from the Engine API document. The interop tests run the real
 // `docker` client against it. The container "web" has no TTY, and its commands shout their input back.
 import { createHash } from 'node:crypto'
-import { text } from 'node:stream/consumers'
+import { buffer, text } from 'node:stream/consumers'
 import { httpServer } from './servers.ts'
 
 export function frame(stream: number, content: string): Buffer {
@@ -76,7 +76,8 @@ export async function dockerDaemon(t, options = {}) {
     socket.on('error', () => {})
     if (!/^\/(exec\/e1\/start|containers\/web\/attach)$/.test(pathOf(request)))
       return socket.end('HTTP/1.1 404 Not Found\r\nContent-Length: 12\r\n\r\nno such exec')
-    let body = early
+    // Node 20 leaves the body of an upgrade on the socket, and newer ones give it to the request.
+    let body = Buffer.concat([await buffer(request), early])
     while (body.length < Number(request.headers['content-length'] ?? 0))
       body = Buffer.concat([body, await new Promise((resolve) => socket.once('data', resolve))])
     const hasTty = body.length > 0 && JSON.parse(body).Tty
