@@ -44,8 +44,8 @@ export class Redactor {
   }
 
   /** Hides all that this one knows, but keeps what it learns to itself, so that an endless run can forget it. */
-  child(): Redactor {
-    const child = new Redactor(this.enabled)
+  child(enabled: boolean = this.enabled): Redactor {
+    const child = new Redactor(enabled)
     child.#parent = this
     return child
   }

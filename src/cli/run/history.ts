@@ -1,0 +1,134 @@
+// --history and --diff.
+import { resolve } from 'node:path'
+import { decodeContent } from '../../codec/content/encoding.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
+import { printableLine } from '../../core/printable.ts'
+import { plural } from '../../core/units.ts'
+import { Capture } from '../../engine/recorder.ts'
+import type { SelectedFile } from '../../httpfile/filter.ts'
+import type { Step } from '../../httpfile/syntax/directives.ts'
+import { changesBetween } from '../../report/history/changes.ts'
+import {
+  type BodySample,
+  entryOf,
+  type HistoryEntry,
+  sampleOf,
+  shapedBytes,
+} from '../../report/history/entry.ts'
+import { History, requestIds, seriesOf } from '../../report/history/store.ts'
+import type { RunResult } from '../../runner/result.ts'
+import type { Context } from '../context.ts'
+import { historyFolder, isHistoryOff } from '../history-folder.ts'
+import type { RunView } from './view.ts'
+
+interface Recorded {
+  series: string
+  /** The file as it was given. */
+  file: string
+  entry: HistoryEntry
+}
+
+const mostChangesListed = 20
+
+function sampler(samples: WeakMap<ResponseHead, BodySample>): Listener {
+  let head: ResponseHead | undefined
+  let body = new Capture(0)
+  return (event) => {
+    if (event.type === 'body') body.add(event.bytes)
+    else if (event.type === 'head' && !event.superseded) [head, body] = [event.head, new Capture(shapedBytes)]
+    else if (event.type === 'end' && head) {
+      try {
+        const bytes = decodeContent(body.bytes, head.headers, shapedBytes)
+        const sample = sampleOf(bytes, body.cut || event.truncated || event.error !== null, head.headers)
+        if (sample) samples.set(head, sample)
+      } catch (error) {
+        // A body that cannot be decoded is stored as null.
+        if (!(error instanceof OnwireError)) throw error
+      }
+      ;[head, body] = [undefined, new Capture(0)]
+    }
+  }
+}
+
+/** It waits for the end of the run, when every credential is known. */
+function recordsOf(
+  run: RunResult,
+  chosen: readonly SelectedFile[],
+  samples: WeakMap<ResponseHead, BodySample>,
+  { diagnostics }: Context,
+): Recorded[] {
+  const known = new Map<string, { id: string; environment: string | null }>()
+  for (const suite of new Set([...chosen.map((each) => each.suite), ...(chosen[0]?.peers ?? [])])) {
+    if (suite instanceof OnwireError) continue
+    for (const document of suite.collections) {
+      const steps = [...suite.steps, ...suite.imported].filter(({ collection }) => collection === document)
+      for (const [{ entry }, id] of requestIds(document.file, steps))
+        known.set(`${entry.url.place.line} ${entry.url.place.file}`, {
+          id,
+          environment: suite.environment.name ?? null,
+        })
+    }
+  }
+  return run.files
+    .flatMap(({ results }) => results)
+    .flatMap((result) => {
+      const { file, line } = result.place
+      const request = known.get(`${line} ${file}`)
+      if (!request || result.outcome === 'skipped' || result.error?.code === 'interrupted') return []
+      const head = result.exchanges.at(-1)?.response
+      const facts = { source: 'run', file: resolve(file), environment: request.environment } as const
+      const entry = entryOf(result, head ? samples.get(head) : undefined, facts, diagnostics.redactor)
+      return [{ series: seriesOf(request.id, result.name, entry), file, entry }]
+    })
+}
+
+function printChanges(records: readonly Recorded[], history: History, context: Context): void {
+  const { stderr, diagnostics } = context
+  const earlier = history.snapshot()
+  const pairs = records.map((record) => ({ ...record, before: earlier(record.series) }))
+  if (pairs.every(({ before }) => !before)) {
+    const message = 'the history has no earlier run of these requests, so nothing was compared'
+    const hint = 'run them with --history first, in the same environment'
+    diagnostics.note({ level: 'warning', code: 'history-empty', message, hint })
+    return
+  }
+  const counts = { changed: 0, unchanged: 0, new: 0 }
+  let text = `\n${stderr.colors.bold('Since the last run with --history')}\n`
+  for (const { file, entry, before } of pairs) {
+    const changes = before ? changesBetween(before, entry) : ['not in the history']
+    counts[!before ? 'new' : changes.length > 0 ? 'changed' : 'unchanged']++
+    if (changes.length === 0) continue
+    const rest = changes.splice(mostChangesListed)
+    if (rest.length > 0) changes.push(`and ${plural(rest.length, 'more change')}`)
+    text += `  ${printableLine(entry.name)}  ${stderr.colors.dim(printableLine(file))}\n`
+    text += changes.map((change) => `    ${printableLine(change)}\n`).join('')
+  }
+  stderr.write(`${text}  ${counts.changed} changed, ${counts.unchanged} unchanged, ${counts.new} new\n`)
+}
+
+/** The same view, which also compares the run with the history and adds it, as the flags ask. */
+export function withHistory(view: RunView, chosen: readonly SelectedFile[], context: Context): RunView {
+  const { flags, env, diagnostics } = context
+  const samples = new WeakMap<ResponseHead, BodySample>()
+  const history = new History(historyFolder(env))
+  return {
+    ...view,
+    async listenerFor(step: Step) {
+      const listener = await view.listenerFor(step)
+      return step.switches.has('no-log') ? listener : fanOut([listener, sampler(samples)])
+    },
+    async finish(run) {
+      await view.finish(run)
+      const records = recordsOf(run, chosen, samples, context)
+      if (flags.has('diff')) printChanges(records, history, context)
+      if (!flags.has('history')) return
+      if (isHistoryOff(env)) {
+        const message = 'ONWIRE_HISTORY turns the history off, so this run was not added'
+        return diagnostics.note({ level: 'warning', code: 'history-off', message })
+      }
+      for (const { series, entry } of records) history.add(series, entry)
+      history.prune()
+    },
+  }
+}
