@@ -90,7 +90,9 @@ async function runOnce(
   const document = flags.text('coverage')
   const measure = document === undefined ? undefined : await meterFor(document)
   const reports = reportsFrom(context, loaded.flatMap(inputsOf))
-  const view = await runViewFrom(chosen, reports.takeStdout, context)
+  let view = await runViewFrom(chosen, reports.takeStdout, context)
+  if (flags.has('history') || flags.has('diff'))
+    view = (await import('../run/history.ts')).withHistory(view, chosen, context)
   const engine = await createRunEngine(context)
   const runner = new Runner({
     ...runContextFrom(engine, context),

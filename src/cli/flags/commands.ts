@@ -5,6 +5,7 @@ import { curlCommand } from './curl.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
 import { forwardFlags } from './forward.ts'
+import { historyFlags } from './history.ts'
 import { importCommand } from './import.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
@@ -125,6 +126,7 @@ const runCommand: CommandDefinition = {
   groups: [
     runFlags,
     runLoadFlags,
+    historyFlags,
     { ...variableFlags, flags: [...variableFlags.flags, headerFlag, curlHeadersFlag] },
     connectionFlags,
     platformFlags,
