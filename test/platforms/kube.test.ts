@@ -80,6 +80,7 @@ t.test('credentials are read only when asked for, and never sent in clear text',
   const { run, runs } = setUp(t, { exec: plugin({ token: 'a' }) })
   await run(`${server.url}/`, '--ca-cert', ca.certFile)
   t.equal(seen.at(-1).authorization, undefined)
+  t.match(await run('--kube', '--dump-tls'), { code: 0, stdout: /Test Root/ })
   await run('--kube', '/', '--bearer', 'mine')
   t.equal(seen.at(-1).authorization, 'Bearer mine')
   t.match(await run('--kube', '/', '--dry-run'), { code: 0, stderr: /does not start the exec plugin/ })
