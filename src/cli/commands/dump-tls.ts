@@ -17,7 +17,8 @@ const item = /^[\w.[\]-]+(?:=|:(?!\d+(?:$|\/)|\/\/|[\da-f]*:|\\)|@)/i
 /** A request is read only when nothing else says where to connect. */
 async function requestFrom(context: Context): Promise<Request | undefined> {
   const { operands, flags } = context
-  if (operands.length > 0 || (flags.has('unix-socket') && !flags.has('file'))) return undefined
+  const hasPlace = ['unix-socket', 'docker', 'kube'].some((name) => flags.has(name))
+  if (operands.length > 0 || (hasPlace && !flags.has('file'))) return undefined
   return (await readRequestInput(undefined, context)).requests[0]
 }
 
