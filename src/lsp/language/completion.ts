@@ -1,0 +1,96 @@
+// Decides from the text before the cursor what is being written.
+import { type CompletionItem, CompletionItemKind as Kind, type Position } from 'vscode-languageserver'
+import { syntaxAt } from '../../httpfile/syntax/nodes.ts'
+import { methodNames } from '../../httpfile/syntax/request-parser.ts'
+import { fromPosition, spanOn } from '../ranges.ts'
+import type { Shapes } from '../shapes.ts'
+import { type ParsedFile, stepAt } from '../workspace.ts'
+import { argumentOffers, directiveOffers } from './directive-completion.ts'
+import { commonHeaders } from './headers.ts'
+import {
+  type Cursor,
+  nothing,
+  type Offers,
+  pathOffers,
+  referenceOffers,
+  requestNames,
+  words,
+} from './offers.ts'
+import { columnsOf } from './variables.ts'
+
+/** Where a line stands: a half-typed one has no node of its own yet, but those above it do. */
+function partAt({ file: { document }, line }: Cursor): 'start' | 'head' | 'body' {
+  const section = document.sections.findLast(({ range }) => range.start.line <= line + 1)
+  const request = section?.nodes.findLast(
+    ({ kind, range }) => kind === 'request-line' && range.start.line <= line,
+  )
+  if (!request) return 'start'
+  const between = document.lines.slice(request.range.end.line, line)
+  return between.some(({ text }) => text.trim() === '') ? 'body' : 'head'
+}
+
+function headerOffers(before: string): Offers {
+  const [, name = '', value] = /^([\w-]*)(?::\s*(.*))?$/.exec(before) ?? []
+  if (value !== undefined) {
+    const known = Object.keys(commonHeaders).find((each) => each.toLowerCase() === name.toLowerCase())
+    return words(value, (known && commonHeaders[known]) || [])
+  }
+  if (name !== before) return nothing
+  const offers = Object.keys(commonHeaders).map((label) => ({
+    label,
+    kind: Kind.Property,
+    text: `${label}: `,
+  }))
+  return { typed: name, offers }
+}
+
+async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
+  const { file, line } = cursor
+  const open = before.lastIndexOf('{{')
+  if (open >= 0 && !before.includes('}}', open)) {
+    const found = referenceOffers(before.slice(open + 2).replace(/^[\s%]+/, ''), cursor)
+    if (!found.offers.some(({ kind }) => kind === Kind.Function)) return found
+    const columns = await columnsOf(stepAt(file, line))
+    found.offers.unshift(...columns.map((label) => ({ label, detail: 'data column', kind: Kind.Variable })))
+    return found
+  }
+  const [, name, value] = /^\s*(?:#+|\/\/+)\s*@([\w-]*)(?:\s+(.*))?$/.exec(before) ?? []
+  if (name !== undefined)
+    return value === undefined ? directiveOffers(name) : argumentOffers(name, value, cursor)
+  const called = /^run\s+#(.*)$/.exec(before)?.[1]
+  if (called !== undefined) return words(called, requestNames(file), Kind.Reference)
+  const path = /^(?:<(?:@[\w-]*)?|>|>>!?|import|run)\s+(?!\{%)(.*)$/.exec(before)?.[1]
+  if (path !== undefined) return pathOffers(path, file)
+  const part = partAt(cursor)
+  if (part === 'head') return headerOffers(before)
+  if (part === 'body') return nothing
+  if (/^[A-Za-z]*$/.test(before)) {
+    const offered = methodNames.filter((method) => method !== 'GRPC')
+    return {
+      typed: before,
+      offers: offered.map((label) => ({ label, kind: Kind.Keyword, text: `${label} ` })),
+    }
+  }
+  const version = /^[A-Z]+\s+\S+\s+(\S*)$/.exec(before)?.[1]
+  return version === undefined ? nothing : words(version, ['HTTP/1.1', 'HTTP/2', 'HTTP/3'])
+}
+
+export async function completionsAt(
+  file: ParsedFile,
+  position: Position,
+  shapes: Shapes,
+): Promise<CompletionItem[]> {
+  const { line } = position
+  const before = file.document.lines[line]?.text.slice(0, position.character) ?? ''
+  const { node } = syntaxAt(file.document, fromPosition(position))
+  if (node?.kind === 'script' && node.tokens.length === 0) return []
+  const { typed, offers } = await offersAt(before, { file, line, shapes })
+  const range = spanOn(line, before.length - typed.length, typed.length)
+  return offers.map(({ text, ...offer }, index) => ({
+    ...offer,
+    sortText: String(index).padStart(5, '0'),
+    // A client hides an item that does not match the text it replaces.
+    filterText: typed.startsWith('.') && text ? `.${offer.label}` : undefined,
+    textEdit: { range, newText: text ?? offer.label },
+  }))
+}

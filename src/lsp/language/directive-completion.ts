@@ -1,0 +1,91 @@
+// What may follow `# @`, and what may follow each directive.
+import { CompletionItemKind as Kind } from 'vscode-languageserver'
+import { fixedSubjects } from '../../httpfile/syntax/assertions.ts'
+import { authForms } from '../../httpfile/syntax/auth-directive.ts'
+import { ownError } from '../../httpfile/syntax/diagnostics.ts'
+import { maskVariables } from '../../httpfile/syntax/lines.ts'
+import { predicateWords } from '../../httpfile/syntax/predicate.ts'
+import { environmentNames } from '../../httpfile/variables/environment.ts'
+import { stepAt } from '../workspace.ts'
+import { allDirectives, directiveNamed } from './directive-help.ts'
+import {
+  type Cursor,
+  lastWord,
+  memberOffers,
+  nothing,
+  type Offers,
+  pathOffers,
+  requestNames,
+  words,
+} from './offers.ts'
+
+export function directiveOffers(typed: string): Offers {
+  const offers = allDirectives().map(({ name, usage, help }) => ({
+    label: name,
+    kind: Kind.Keyword,
+    detail: usage,
+    documentation: help,
+  }))
+  return { typed, offers }
+}
+
+function subjectOffers(typed: string, { file, line, shapes }: Cursor): Offers {
+  const response = shapes.of(stepAt(file, line))
+  if (/^body[.[]/.test(typed)) return memberOffers(typed.slice('body'.length), response)
+  if (typed.startsWith('header.'))
+    return words(typed.slice('header.'.length), response?.headers ?? [], Kind.Field)
+  return words(typed, [...fixedSubjects, 'header.', 'cookie.'], Kind.Field)
+}
+
+function predicateOffers(value: string, cursor: Cursor, hasSubject: boolean): Offers {
+  const [, operator, ...operands] = maskVariables(value).split(/\s+/)
+  const typed = lastWord(value)
+  if (operator === undefined) return hasSubject ? subjectOffers(value, cursor) : nothing
+  if (operands.length === 0) return words(typed, predicateWords.operators, Kind.Operator)
+  if (operands.length > 1) return nothing
+  if (operator === 'isType') return words(typed, predicateWords.types)
+  return operator === 'matchesSchema' ? pathOffers(typed, cursor.file) : nothing
+}
+
+function authOffers(value: string): Offers {
+  const [scheme = '', ...rest] = value.split(/\s+/)
+  if (rest.length > 0)
+    return words(lastWord(value), authForms.get(scheme)?.keys?.map((key) => `${key}=`) ?? [], Kind.Property)
+  const offers = [...authForms].map(([label, { usage }]) => ({ label, detail: usage, kind: Kind.Value }))
+  return { typed: value, offers }
+}
+
+/** `value` is what stands between the directive's name and the cursor. */
+export async function argumentOffers(name: string, value: string, cursor: Cursor): Promise<Offers> {
+  const { file } = cursor
+  const typed = lastWord(value)
+  switch (name.toLowerCase()) {
+    case 'expect':
+    case 'warn':
+      return predicateOffers(value, cursor, true)
+    case 'if':
+      return predicateOffers(value, cursor, false)
+    case 'capture':
+      return value.includes('=') ? subjectOffers(value.replace(/^[^=]*=\s*/, ''), cursor) : nothing
+    case 'auth':
+      return authOffers(value)
+    case 'needs':
+      return words(typed, requestNames(file), Kind.Reference)
+    case 'tag':
+      return words(
+        typed,
+        file.suite.steps.flatMap(({ tags }) => tags.filter((tag) => tag !== typed)),
+      )
+    case 'prompt':
+      return typed === value ? nothing : words(typed, ['secret', 'default=', 'choices='], Kind.Property)
+    case 'env': {
+      const names = await environmentNames(file.document.folder, file.document.files).catch(ownError)
+      return Array.isArray(names) ? words(value, names) : nothing
+    }
+  }
+  const { usage = '', spelling } = directiveNamed(name) ?? {}
+  const type = spelling?.sets === undefined ? spelling?.row.type : undefined
+  if (type?.choices) return words(value, type.choices)
+  if (type?.locate || usage === 'FILE') return pathOffers(value, file)
+  return usage === 'TIME' ? words(value, ['500ms', '1s', '10s', '1m']) : nothing
+}

@@ -1,0 +1,57 @@
+// Every directive, with its help. The names come from the settings table and from the readers.
+import { readerNames } from '../../httpfile/syntax/directives.ts'
+import { type Spelling, spellings } from '../../settings/table.ts'
+
+export interface DirectiveHelp {
+  name: string
+  /** Stands for what follows the name. '' for a switch. */
+  usage: string
+  help: string
+  spelling?: Spelling
+}
+
+/** The parser reads these itself. */
+const ofParser = ['name', 'import', 'env']
+/** Read only to say that they have no effect, or written only by an import. */
+const unlisted = ['note', 'postman']
+
+/** A reader that is not here is still offered, without help. */
+const described: Record<string, [usage: string, help: string]> = {
+  name: ['NAME', 'names the request, for @needs and for {{NAME.response.body.PATH}}'],
+  import: ['FILE', "makes that file's variables and named requests available"],
+  env: ['NAME', 'the environment to use when none is chosen'],
+  tag: ['TAG, …', 'tags the request, so that it can be selected'],
+  needs: ['NAME, …', 'runs that request first, and skips this one unless it passed'],
+  if: ['CONDITION', 'sends the request only if the condition holds'],
+  prompt: ['NAME [secret] [default=X] [choices=a,b] [TEXT]', 'asks for the value of a variable'],
+  expect: ['SUBJECT OPERATOR VALUE', 'checks the response, and fails the request if the check does not hold'],
+  warn: ['SUBJECT OPERATOR VALUE', 'checks the response, and only warns if the check does not hold'],
+  capture: ['NAME = SUBJECT', 'keeps a part of the response as a variable'],
+  data: ['FILE', 'runs the request once for each row of a CSV, JSON or JSON Lines file'],
+  wait: ['TIME', 'waits before sending'],
+  retry: ['COUNT [DELAY]', 'tries again until there is a response and every check passes'],
+  auth: ['SCHEME …', 'says how to log in'],
+  'no-cookie-jar': ['', 'neither sends nor stores cookies'],
+  'no-user-agent': ['', 'adds no User-Agent header'],
+  'no-log': ['', 'keeps the bodies out of reports'],
+  'no-auto-encoding': ['', 'sends the URL without percent-encoding it'],
+}
+
+export function allDirectives(): DirectiveHelp[] {
+  const settings = spellings.flatMap((spelling) =>
+    spelling.directives.map((name) => {
+      const { choices, placeholder = '' } = spelling.row.type
+      const usage = spelling.sets === undefined ? (choices?.join('|') ?? placeholder) : ''
+      return { name, usage, help: spelling.help, spelling }
+    }),
+  )
+  // As in a run, a setting's name wins over a reader's.
+  const others = [...ofParser, ...readerNames()]
+    .filter((name) => !unlisted.includes(name) && !settings.some((each) => each.name === name))
+    .map((name) => ({ name, usage: described[name]?.[0] ?? '', help: described[name]?.[1] ?? '' }))
+  return [...others, ...settings]
+}
+
+export function directiveNamed(name: string): DirectiveHelp | undefined {
+  return allDirectives().find((each) => each.name === name.toLowerCase())
+}

@@ -1,0 +1,111 @@
+// The lists that completion draws on.
+import { join } from 'node:path'
+import { CompletionItemKind as Kind } from 'vscode-languageserver'
+import { pathFrom } from '../../httpfile/suite.ts'
+import { generatedVariables, lookupVariables } from '../../httpfile/variables/dynamic.ts'
+import { type ResponseShape, type Shapes, shapeAt } from '../shapes.ts'
+import { type ParsedFile, stepAt } from '../workspace.ts'
+import { variablesAt } from './variables.ts'
+
+export interface Offer {
+  label: string
+  kind: Kind
+  detail?: string
+  documentation?: string
+  /** If it is not the label. */
+  text?: string
+}
+
+/** Each offer replaces `typed`, which ends at the cursor. */
+export interface Offers {
+  typed: string
+  offers: Offer[]
+}
+
+export interface Cursor {
+  file: ParsedFile
+  /** Counts from 0. */
+  line: number
+  shapes: Shapes
+}
+
+export const nothing: Offers = { typed: '', offers: [] }
+
+export function words(typed: string, labels: Iterable<string>, kind: Kind = Kind.Value): Offers {
+  return { typed, offers: [...new Set(labels)].map((label) => ({ label, kind })) }
+}
+
+export function lastWord(text: string): string {
+  return text.split(/[\s,]/).at(-1) ?? ''
+}
+
+export function requestNames({ suite }: ParsedFile): string[] {
+  return suite.collections.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []))
+}
+
+export function pathOffers(typed: string, { document: { files, folder } }: ParsedFile): Offers {
+  const name = typed.split(/[\\/]/).at(-1) ?? ''
+  const at = pathFrom(folder, typed.slice(0, typed.length - name.length))
+  try {
+    const names = files.list(at).filter((each) => !each.startsWith('.') || name.startsWith('.'))
+    const offers = names.map((each) =>
+      files.kindOf(join(at, each)) === 'folder'
+        ? { label: `${each}/`, kind: Kind.Folder }
+        : { label: each, kind: Kind.File },
+    )
+    return { typed: name, offers }
+  } catch {
+    // The folder's name is still being typed.
+    return nothing
+  }
+}
+
+/** `path` follows the word `body`, and ends in the member that is being typed. */
+export function memberOffers(path: string, response: ResponseShape | undefined): Offers {
+  const dot = path.lastIndexOf('.')
+  if (dot < 0) return nothing
+  const shape = shapeAt(response?.body, path.slice(0, dot))
+  // A bracket takes the place of the dot, so every offer starts at the dot.
+  const offer = (label: string, detail: string): Offer => ({
+    label,
+    kind: Kind.Field,
+    detail,
+    text: label.startsWith('[') ? label : `.${label}`,
+  })
+  const offers = [...(shape?.members ?? [])]
+    // A server chose these names, and none may become syntax of the file.
+    .filter(([name]) => !/['\\{}|\p{C}\p{Zl}\p{Zp}]/u.test(name))
+    .map(([name, { type }]) => offer(/^[\p{L}\p{N}_-]+$/u.test(name) ? name : `['${name}']`, type))
+  if (shape?.items) offers.push(offer('[0]', shape.items.type), offer('[*]', 'every item'))
+  return { typed: path.slice(dot), offers }
+}
+
+/** `typed` is what follows `{{`. */
+export function referenceOffers(typed: string, { file, line, shapes }: Cursor): Offers {
+  const { suite } = file
+  const [, source, key = ''] = /^\$(dotenv|shared)\s+%?(\S*)$/.exec(typed) ?? []
+  if (source) return words(key, suite.environment[source === 'dotenv' ? 'dotenv' : 'shared'].keys())
+  const names = requestNames(file)
+  const request = names.find((name) => typed.startsWith(`${name}.`))
+  if (request) {
+    const rest = typed.slice(request.length + 1)
+    const from = stepAt(file, line) ?? suite.steps[0]
+    const response = shapes.of(from && suite.named(request, from))
+    if (/^response\.body[.[]/.test(rest)) return memberOffers(rest.slice('response.body'.length), response)
+    if (rest.startsWith('response.headers.'))
+      return words(rest.slice('response.headers.'.length), response?.headers ?? [], Kind.Field)
+    return words(rest, ['response.body', 'response.headers', 'request.body', 'request.headers'], Kind.Field)
+  }
+  if (/\s/.test(typed)) return nothing
+  const offers: Offer[] = [
+    ...[...variablesAt(file, line)].map(([label, detail]) => ({ label, detail, kind: Kind.Variable })),
+    ...[...new Set(names)].map((label) => ({ label, detail: 'request', kind: Kind.Reference })),
+    ...Object.entries(generatedVariables).map(([label, { example }]) => ({
+      label,
+      detail: example,
+      kind: Kind.Function,
+    })),
+    ...lookupVariables.map((label) => ({ label, kind: Kind.Function })),
+  ]
+  return { typed, offers }
+}

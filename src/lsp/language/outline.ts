@@ -1,0 +1,108 @@
+// A file's requests as symbols, folds, lenses and a list.
+import {
+  type CodeLens,
+  type Command,
+  type DocumentSymbol,
+  type FoldingRange,
+  SymbolKind,
+} from 'vscode-languageserver'
+import type { Redactor } from '../../engine/redactor.ts'
+import { type Step, titleOf } from '../../httpfile/syntax/directives.ts'
+import { rangeOf } from '../../httpfile/syntax/nodes.ts'
+import { safeLine } from '../../report/findings.ts'
+import { commandNames, type ListedRequest } from '../protocol.ts'
+import { spanOn, toRange } from '../ranges.ts'
+import type { ParsedFile } from '../workspace.ts'
+import { rowsOf } from './variables.ts'
+
+/** A literal file is one send, however many requests it pipelines. */
+function stepsOf({ suite, isLiteral }: ParsedFile): Step[] {
+  return suite.steps.filter(({ entry }) => entry.url.text !== '').slice(0, isLiteral ? 1 : undefined)
+}
+
+export const lineOf = ({ entry }: Step): number => (entry.url.place.line ?? 1) - 1
+
+export function symbolsOf(file: ParsedFile, redactor: Redactor): DocumentSymbol[] {
+  const variables = file.document.variables.map(({ name, value }): DocumentSymbol => {
+    const range = toRange(rangeOf({ text: value.place.text ?? '', place: { ...value.place, column: 1 } }))
+    return { name, kind: SymbolKind.Variable, range, selectionRange: range }
+  })
+  const requests = stepsOf(file).map((step): DocumentSymbol => {
+    const range = toRange(step.entry.range)
+    const [name, selectionRange] = [
+      safeLine(titleOf(step), redactor),
+      { start: range.start, end: range.start },
+    ]
+    return { name, detail: step.entry.method, kind: SymbolKind.Method, range, selectionRange }
+  })
+  return [...variables, ...requests].sort((a, b) => a.range.start.line - b.range.start.line)
+}
+
+export function foldsOf({ document: { sections, lines } }: ParsedFile): FoldingRange[] {
+  const folds: FoldingRange[] = []
+  const fold = (first: number, last: number): void => {
+    let end = last
+    while (end > first && lines[end - 1]?.text.trim() === '') end--
+    if (end > first) folds.push({ startLine: first - 1, endLine: end - 1 })
+  }
+  for (const { range, nodes } of sections) {
+    if (nodes[0]?.kind === 'separator') fold(range.start.line, range.end.line)
+    const body = nodes.filter(({ kind }) => kind === 'body')
+    fold(body[0]?.range.start.line ?? 0, body.at(-1)?.range.end.line ?? 0)
+    for (const node of nodes)
+      if (node.kind === 'script' || node.kind === 'curl') fold(node.range.start.line, node.range.end.line)
+  }
+  return folds
+}
+
+export interface LensState {
+  uri: string
+  environment: string | undefined
+  isRunning: boolean
+}
+
+export function requestCommands({ uri }: LensState, line: number): Command[] {
+  return [
+    { title: 'Send', command: commandNames.send },
+    { title: 'Show bytes', command: commandNames.showBytes },
+    { title: 'Copy as curl', command: commandNames.copyAsCurl },
+  ].map((command) => ({ ...command, arguments: [{ uri, line }] }))
+}
+
+export function fileCommands(
+  { isLiteral, suite }: ParsedFile,
+  { uri, environment, isRunning }: LensState,
+): Command[] {
+  const name = environment ?? suite.environment.name ?? 'none'
+  const ofCollection = [
+    { title: 'Run file', command: commandNames.runFile },
+    { title: `Environment: ${name}`, command: commandNames.chooseEnvironment },
+  ]
+  return [
+    ...(isLiteral ? [] : ofCollection),
+    ...(isRunning ? [{ title: 'Cancel', command: commandNames.cancel }] : []),
+  ].map((command) => ({ ...command, arguments: [{ uri }] }))
+}
+
+export function lensesOf(file: ParsedFile, state: LensState): CodeLens[] {
+  const lines = new Set(stepsOf(file).map(lineOf))
+  if (lines.size === 0) return []
+  const on = (line: number) => (command: Command) => ({ range: spanOn(line, 0, 0), command })
+  return [
+    ...fileCommands(file, state).map(on(0)),
+    ...[...lines].flatMap((line) => requestCommands(state, line).map(on(line))),
+  ]
+}
+
+export function listRequests(file: ParsedFile, redactor: Redactor): Promise<ListedRequest[]> {
+  return Promise.all(
+    stepsOf(file).map(async (step) => ({
+      name: safeLine(titleOf(step), redactor),
+      method: step.entry.method,
+      line: lineOf(step),
+      tags: step.tags,
+      hasChecks: !file.isLiteral && step.expectations.length + step.entry.after.length > 0,
+      rows: (await rowsOf(step)).length,
+    })),
+  )
+}

@@ -1,0 +1,66 @@
+// Colours for an editor that has no grammar for these files.
+import { type SemanticTokens, SemanticTokensBuilder } from 'vscode-languageserver'
+import type { SyntaxNode, Token } from '../../httpfile/syntax/document.ts'
+import type { ParsedFile } from '../workspace.ts'
+import { ownOccurrences } from './navigation.ts'
+
+export const tokenTypes = [
+  'keyword',
+  'macro',
+  'property',
+  'variable',
+  'function',
+  'string',
+  'comment',
+] as const
+type TokenType = (typeof tokenTypes)[number]
+
+/** All count from 0. */
+type Span = [line: number, start: number, end: number, type: TokenType]
+
+function typeOf(node: SyntaxNode['kind'], token: Token['kind']): TokenType | undefined {
+  if (token === 'method' || token === 'version') return 'keyword'
+  if (token === 'url' || token === 'path') return 'string'
+  if (node === 'header') return token === 'name' ? 'property' : 'string'
+  return node === 'directive' && token === 'name' ? 'macro' : undefined
+}
+
+export function semanticTokensOf(file: ParsedFile): SemanticTokens {
+  const names = new Map<number, Span[]>()
+  for (const { kind, range } of ownOccurrences(file)) {
+    const { line, character } = range.start
+    const span: Span = [line, character, range.end.character, kind === 'request' ? 'function' : 'variable']
+    if (!names.get(line)?.push(span)) names.set(line, [span])
+  }
+  const spans = [...names.values()].flat()
+  // Tokens may not overlap, so a URL or a value is cut around the variables in it.
+  const add = ({ start, end }: Token['range'], type: TokenType): void => {
+    const line = start.line - 1
+    let from = start.column - 1
+    for (const [, first, last] of names.get(line)?.toSorted((a, b) => a[1] - b[1]) ?? []) {
+      if (last <= from || first >= end.column - 1) continue
+      spans.push([line, from, first, type])
+      from = last
+    }
+    spans.push([line, from, end.column - 1, type])
+  }
+  for (const { nodes } of file.document.sections) {
+    for (const { kind, range, tokens } of nodes) {
+      if (kind === 'comment' || kind === 'separator') add(range, 'comment')
+      for (const token of tokens) {
+        const type = typeOf(kind, token.kind)
+        const { start, end } = token.range
+        if (type === 'macro') add({ start: { ...start, column: start.column - 1 }, end }, type)
+        else if (type) add(token.range, type)
+      }
+    }
+  }
+  const builder = new SemanticTokensBuilder()
+  let [lastLine, lastEnd] = [0, 0]
+  for (const [line, start, end, type] of spans.sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
+    if (end <= start || (line === lastLine && start < lastEnd)) continue
+    builder.push(line, start, end - start, tokenTypes.indexOf(type), 0)
+    ;[lastLine, lastEnd] = [line, end]
+  }
+  return { data: builder.build().data }
+}

@@ -1,0 +1,38 @@
+// Where the variables of a request come from, as far as reading can tell.
+import { basename } from 'node:path'
+import { setByScripts } from '../../httpfile/analysis/variables.ts'
+import { pathFrom } from '../../httpfile/suite.ts'
+import { ownError } from '../../httpfile/syntax/diagnostics.ts'
+import type { Step } from '../../httpfile/syntax/directives.ts'
+import { readRows } from '../../httpfile/variables/data.ts'
+import { type ParsedFile, stepAt } from '../workspace.ts'
+
+/** The rows of a request's `@data`. None if they cannot be read, which the diagnostics report. */
+export async function rowsOf(step: Step | undefined): Promise<Map<string, string>[]> {
+  if (!step?.data || step.data.text.includes('{{')) return []
+  const { folder, files } = step.collection
+  return readRows(pathFrom(folder, step.data.text), step.data.place, files).catch((error) => {
+    ownError(error)
+    return []
+  })
+}
+
+export async function columnsOf(step: Step | undefined): Promise<string[]> {
+  return [...new Set((await rowsOf(step)).flatMap((row) => [...row.keys()]))]
+}
+
+/** Each name, with a few words on its source. Data columns are apart, since they take a file to be read. */
+export function variablesAt(file: ParsedFile, line: number): Map<string, string> {
+  const { suite, document } = file
+  const step = stepAt(file, line)
+  const names = new Map<string, string>()
+  for (const [name, { place }] of suite.environment.values) names.set(name, basename(place.file))
+  for (const { variables, file: path } of suite.collections.toReversed())
+    for (const { name } of variables) names.set(name, basename(path))
+  for (const name of suite.supplied()) names.set(name, 'from a response')
+  if (!step) return names
+  for (const name of setByScripts(step.entry, document.folder, document.files).locals)
+    names.set(name, 'from a script')
+  for (const { name } of step.prompts) names.set(name, 'prompt')
+  return names
+}

@@ -1,0 +1,105 @@
+// One request's events, written by the terminal's views into the sections of a result.
+import { createColors } from 'picocolors'
+import type { BodyWriter } from '../../codec/content/body-writer.ts'
+import { decompressing } from '../../codec/content/decompression.ts'
+import { codingsOf, decodeCharset } from '../../codec/content/encoding.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../../core/events.ts'
+import { MiB } from '../../core/limits.ts'
+import { printableLine } from '../../core/printable.ts'
+import { formatSize } from '../../core/units.ts'
+import { Capture } from '../../engine/recorder.ts'
+import type { Redactor } from '../../engine/redactor.ts'
+import { terminalBody } from '../../report/terminal/body.ts'
+import { frameView } from '../../report/terminal/frames.ts'
+import { messageView } from '../../report/terminal/messages.ts'
+import type { Output } from '../../report/terminal/output.ts'
+import { requestView } from '../../report/terminal/request-view.ts'
+import { responseView, writeHead } from '../../report/terminal/response-view.ts'
+import { tlsReport } from '../../report/terminal/tls.ts'
+import type { Section } from '../protocol.ts'
+
+export const keptBodyBytes: number = 16 * MiB
+const shownCharacters = 2 * MiB
+const columns = 78
+
+export function withoutColours(text: string): string {
+  return text.replace(/\x1b\[\d+m/g, '')
+}
+
+export class ResponseText {
+  readonly texts: Map<Section, string> = new Map()
+  /** The final body, without its Content-Encoding. */
+  body: Capture = new Capture(keptBodyBytes)
+  head: ResponseHead | undefined
+  readonly listener: Listener
+  readonly #onText: (section: Section, text: string) => void | Promise<void>
+  #origin = { name: '', remote: '', quic: false }
+
+  constructor(redactor: Redactor, onText: (section: Section, text: string) => void | Promise<void>) {
+    this.#onText = onText
+    const output = this.output('body')
+    this.listener = fanOut([
+      (event) => this.#observe(event),
+      requestView(this.output('request'), redactor),
+      frameView(this.output('frames'), redactor),
+      responseView({ output, showHead: false, bodyWriter: (head) => this.#bodyWriter(head) }),
+      messageView(output),
+    ])
+  }
+
+  /** As for a terminal, so that whatever a server sent is made printable. */
+  output(section: Section): Output {
+    const write: Output['write'] = (data) => {
+      const before = this.texts.get(section) ?? ''
+      if (before.length > shownCharacters || data.length === 0) return undefined
+      let text = typeof data === 'string' ? data : Buffer.from(data).toString()
+      if (before.length + text.length > shownCharacters)
+        text += `\n[only the first ${formatSize(shownCharacters)} is shown; save a body with >> FILE]\n`
+      this.texts.set(section, before + text)
+      return this.#onText(section, text)
+    }
+    return { isTerminal: true, columns, colors: createColors(true), write }
+  }
+
+  /** Undefined if only its start was kept. */
+  bodyText(): string | undefined {
+    return this.body.cut ? undefined : decodeCharset(this.body.bytes, this.head?.headers ?? [])
+  }
+
+  #observe(event: WireEvent): ReturnType<Listener> {
+    if (event.type === 'start')
+      this.#origin = {
+        name: /\/\/([^/?#]*)/.exec(event.url)?.[1] ?? '',
+        remote: '',
+        quic: event.protocol === 'HTTP/3',
+      }
+    else if (event.type === 'connection') this.#origin.remote = event.connection.remote
+    else if (event.type === 'tls')
+      return this.output('tls').write(tlsReport(event.tls, this.#origin, this.output('tls')))
+    else if (event.type === 'head' || event.type === 'interim')
+      return writeHead(event.head, this.output('headers'))
+    else if (event.type === 'trailers')
+      return this.output('headers').write(
+        event.trailers.map((field) => `${printableLine(field.join(': '))}\n`).join(''),
+      )
+  }
+
+  #bodyWriter(head: ResponseHead): BodyWriter {
+    this.head = head
+    this.body = new Capture(keptBodyBytes)
+    const output = this.output('body')
+    const shown = terminalBody(output, head.headers)
+    const writer: BodyWriter = {
+      write: (bytes) => {
+        this.body.add(bytes)
+        return this.body.cut ? undefined : shown.write(bytes)
+      },
+      end: (whole) => shown.end(whole && !this.body.cut),
+    }
+    const codings = codingsOf(head.headers)
+    if (!(codings instanceof OnwireError)) return decompressing(codings, writer)
+    output.write(`[${printableLine(codings.message)}]\n`)
+    return writer
+  }
+}

@@ -1,0 +1,140 @@
+// What one command did: told to the client as it happens, and given whole, as text, at the end.
+import type { Location } from '../../core/errors.ts'
+import { fromByteString } from '../../core/fields.ts'
+import { printableLine } from '../../core/printable.ts'
+import type { Redactor } from '../../engine/redactor.ts'
+import type { Step } from '../../httpfile/syntax/directives.ts'
+import { findingsOf, findingText, safeLine } from '../../report/findings.ts'
+import { formatResult } from '../../report/terminal/run.ts'
+import { waterfall } from '../../report/terminal/waterfall.ts'
+import type { RequestResult } from '../../runner/result.ts'
+import type { Outcome, Progress, Section } from '../protocol.ts'
+import type { Shapes } from '../shapes.ts'
+import { failuresOf } from './failures.ts'
+import { keptBodyBytes, ResponseText, withoutColours } from './response-text.ts'
+
+interface Attempt {
+  id: number
+  response: ResponseText
+  step?: Step
+}
+
+export interface TranscriptOptions {
+  redactor: Redactor
+  shapes: Shapes
+  dryRun: boolean
+  uriOf(path: string): string
+  /** Settles once the client has been written to, so a slow editor slows the reading. */
+  tell(progress: Progress): Promise<void>
+}
+
+const headings: [Section, string][] = [
+  ['checks', 'Result'],
+  ['request', 'Request'],
+  ['timing', 'Timing'],
+  ['tls', 'TLS'],
+  ['frames', 'Frames'],
+]
+/** Of all the requests of a run together. */
+const mostCharacters = 4 * keptBodyBytes
+
+export class Transcript {
+  readonly outcomes: Outcome[] = []
+  readonly #options: TranscriptOptions
+  /** By the place of the request: one may wait for another. */
+  readonly #open = new Map<string, Attempt>()
+  readonly #blocks: string[] = []
+  #count = 0
+  #size = 0
+  #pending: Promise<void> = Promise.resolve()
+
+  constructor(options: TranscriptOptions) {
+    this.#options = options
+  }
+
+  /** Starts a request, or another try of it. */
+  begin(name: string, place: Location, step?: Step): ResponseText {
+    return this.#begin(name, place, step).response
+  }
+
+  finish(result: RequestResult): void {
+    const key = keyOf(result.place)
+    const attempt = this.#open.get(key) ?? this.#begin(result.name, result.place)
+    this.#open.delete(key)
+    this.#pending = this.#pending.then(() => this.#report(result, attempt))
+  }
+
+  async text(): Promise<string> {
+    await this.#pending
+    return this.#blocks.join('\n')
+  }
+
+  #begin(name: string, place: Location, step?: Step): Attempt {
+    const { redactor, tell } = this.#options
+    const id = this.#open.get(keyOf(place))?.id ?? this.#count++
+    void tell({ type: 'request', id, name: safeLine(name, redactor) })
+    const response = new ResponseText(redactor, (section, text) => tell({ type: 'text', id, section, text }))
+    const attempt = { id, response, step }
+    this.#open.set(keyOf(place), attempt)
+    return attempt
+  }
+
+  async #report(result: RequestResult, { id, response, step }: Attempt): Promise<void> {
+    const { redactor, shapes, uriOf, tell, dryRun } = this.#options
+    const { head, body } = response
+    if (step && head)
+      shapes.learn(
+        step,
+        head.headers.map(([name]) => name),
+        response.bodyText(),
+      )
+    const plain = (section: Section): string => withoutColours(response.texts.get(section) ?? '')
+    const failures = await failuresOf(result, plain('body'), redactor, uriOf)
+    const [checks, timing] = [response.output('checks'), response.output('timing')]
+    // A request that was only shown has passed nothing.
+    if (dryRun && result.outcome === 'passed')
+      checks.write(
+        findingsOf(result, redactor)
+          .map((each) => `${findingText(each)}\n`)
+          .join(''),
+      )
+    else checks.write(formatResult(result, checks, redactor, true))
+    timing.write(waterfall(result.exchanges, timing, redactor))
+    const row = /\[row (\d+)\]$/.exec(result.name)?.[1]
+    const outcome: Outcome = {
+      name: safeLine(result.name, redactor),
+      uri: uriOf(result.place.file),
+      line: (result.place.line ?? 1) - 1,
+      row: row === undefined ? undefined : Number(row),
+      outcome: result.outcome,
+      status: head && printableLine(fromByteString(`${head.version} ${head.status} ${head.reason}`).trim()),
+      durationMs: result.durationMs,
+      failures,
+    }
+    this.outcomes.push(outcome)
+    const places = failures.flatMap(({ inBody }) =>
+      inBody ? `    the schema fails at line ${inBody.line} of the body\n` : [],
+    )
+    const isFull = this.#size > mostCharacters
+    const parts = [
+      `### ${outcome.name}\n${isFull ? '[left out: the results are too long]\n' : plain('headers') + plain('body')}`,
+      ...headings.flatMap(([section, heading]) => {
+        const text = isFull && section !== 'checks' ? '' : plain(section)
+        return text ? `# ${heading}\n${text}${section === 'checks' ? places.join('') : ''}` : []
+      }),
+    ]
+    const block = parts.map((part) => `${part.trimEnd()}\n`).join('\n')
+    this.#blocks.push(block)
+    this.#size += block.length + Math.min(body.length, keptBodyBytes)
+    await tell({
+      type: 'outcome',
+      id,
+      outcome,
+      body: head && !body.cut && !isFull ? body.bytes.toString('base64') : undefined,
+    })
+  }
+}
+
+function keyOf({ file, line }: Location): string {
+  return `${file}:${line}`
+}
