@@ -8,6 +8,7 @@ import type { Context } from './context.ts'
 import { parseArguments, validateOperands } from './flags/arguments.ts'
 import { commands, sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
+import { isLspHost } from './flags/lsp.ts'
 import { flagLayer } from './flags/settings.ts'
 import { StandardOutput } from './io/stdio.ts'
 
@@ -20,6 +21,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   import: () => import('./commands/import.ts'),
   export: () => import('./commands/export.ts'),
   compare: () => import('./commands/compare.ts'),
+  lsp: () => import('./commands/lsp.ts'),
   completion: () => import('./commands/completion.ts'),
 }
 
@@ -50,7 +52,8 @@ function onInterrupt(handler: () => void): void {
 }
 
 async function dispatch(argv: readonly string[]): Promise<number> {
-  const isHost = argv[0] === 'curl' && (await import('./curl/host-name.ts')).namesHost(argv)
+  const isHost =
+    isLspHost(argv) || (argv[0] === 'curl' && (await import('./curl/host-name.ts')).namesHost(argv))
   const named = commands.find(({ name }) => name !== '' && name === argv[0] && !isHost)
   const definition = named ?? sendCommand
   const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))

@@ -7,6 +7,7 @@ import { exportCommand } from './export.ts'
 import { forwardFlags } from './forward.ts'
 import { historyFlags } from './history.ts'
 import { importCommand } from './import.ts'
+import { lspCommand } from './lsp.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
@@ -223,5 +224,6 @@ export const commands: readonly CommandDefinition[] = [
   runCommand,
   importCommand,
   exportCommand,
+  lspCommand,
   completionCommand,
 ]
