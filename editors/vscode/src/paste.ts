@@ -1,0 +1,39 @@
+// Offers to turn a pasted curl command into a request. Left as it is, it can be sent too.
+import { type Disposable, Range, type TextDocument, WorkspaceEdit, window, workspace } from 'vscode'
+import type { LanguageClient } from 'vscode-languageclient/node'
+import { methods } from '../../../src/lsp/protocol.ts'
+
+async function offer(
+  client: LanguageClient,
+  document: TextDocument,
+  pasted: string,
+  offset: number,
+): Promise<void> {
+  if (!(await window.showInformationMessage('Convert the curl command to a request?', 'Convert'))) return
+  const { text, notes } = await client.sendRequest<{ text: string; notes: string[] }>(methods.convertCurl, {
+    text: pasted,
+  })
+  // The file may have been edited while the question was open.
+  const all = document.getText()
+  const start = all.startsWith(pasted, offset) ? offset : all.indexOf(pasted)
+  if (start < 0) throw new Error('it has changed since it was pasted')
+  const edit = new WorkspaceEdit()
+  edit.replace(
+    document.uri,
+    new Range(document.positionAt(start), document.positionAt(start + pasted.length)),
+    text,
+  )
+  await workspace.applyEdit(edit)
+  if (notes.length > 0) window.showWarningMessage(`Converted, but: ${notes.join('; ')}`, { modal: true })
+}
+
+export function offerCurlConversion(client: LanguageClient): Disposable {
+  return workspace.onDidChangeTextDocument(({ document, contentChanges: [change, other], reason }) => {
+    if (document.languageId !== 'http' || !change || other || reason !== undefined) return
+    if (window.activeTextEditor?.document !== document || !/^\s*(\$ +)?curl(\.exe)?\s+\S/.test(change.text))
+      return
+    offer(client, document, change.text, change.rangeOffset).catch((error: Error) =>
+      window.showErrorMessage(`The curl command was not converted: ${error.message}`),
+    )
+  })
+}
