@@ -4,7 +4,7 @@ import type { BodyWriter } from '../../codec/content/body-writer.ts'
 import { decompressing } from '../../codec/content/decompression.ts'
 import { codingsOf, decodeCharset } from '../../codec/content/encoding.ts'
 import { OnwireError } from '../../core/errors.ts'
-import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../../core/events.ts'
+import { fanOut, type Listener, type ResponseHead, type TlsFacts, type WireEvent } from '../../core/events.ts'
 import { MiB } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
@@ -16,8 +16,9 @@ import { messageView } from '../../report/terminal/messages.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { requestView } from '../../report/terminal/request-view.ts'
 import { responseView, writeHead } from '../../report/terminal/response-view.ts'
-import { tlsReport } from '../../report/terminal/tls.ts'
+
 import type { Section } from '../protocol.ts'
+import type { Peer } from './tls-text.ts'
 
 export const keptBodyBytes: number = 16 * MiB
 const shownCharacters = 2 * MiB
@@ -34,7 +35,8 @@ export class ResponseText {
   head: ResponseHead | undefined
   readonly listener: Listener
   readonly #onText: (section: Section, text: string) => void | Promise<void>
-  #origin = { name: '', remote: '', quic: false }
+  readonly #unshown: [TlsFacts, Peer][] = []
+  #peer: Peer = { name: '', address: null, quic: false }
 
   constructor(redactor: Redactor, onText: (section: Section, text: string) => void | Promise<void>) {
     this.#onText = onText
@@ -62,6 +64,13 @@ export class ResponseText {
     return { isTerminal: true, columns, colors: createColors(true), write }
   }
 
+  /** For after the exchange: reading certificates takes time, which must not show in its timing. */
+  async writeTls(): Promise<void> {
+    const output = this.output('tls')
+    for (const [facts, peer] of this.#unshown.splice(0))
+      await output.write(`${await (await import('./tls-text.ts')).tlsText(facts, peer, output)}\n`)
+  }
+
   /** Undefined if only its start was kept. */
   bodyText(): string | undefined {
     return this.body.cut ? undefined : decodeCharset(this.body.bytes, this.head?.headers ?? [])
@@ -69,14 +78,13 @@ export class ResponseText {
 
   #observe(event: WireEvent): ReturnType<Listener> {
     if (event.type === 'start')
-      this.#origin = {
+      this.#peer = {
         name: /\/\/([^/?#]*)/.exec(event.url)?.[1] ?? '',
-        remote: '',
+        address: null,
         quic: event.protocol === 'HTTP/3',
       }
-    else if (event.type === 'connection') this.#origin.remote = event.connection.remote
-    else if (event.type === 'tls')
-      return this.output('tls').write(tlsReport(event.tls, this.#origin, this.output('tls')))
+    else if (event.type === 'connection') this.#peer.address = event.connection.remote
+    else if (event.type === 'tls') this.#unshown.push([event.tls, this.#peer])
     else if (event.type === 'head' || event.type === 'interim')
       return writeHead(event.head, this.output('headers'))
     else if (event.type === 'trailers')

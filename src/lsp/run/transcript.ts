@@ -82,6 +82,7 @@ export class Transcript {
   async #report(result: RequestResult, { id, response, step }: Attempt): Promise<void> {
     const { redactor, shapes, uriOf, tell, dryRun } = this.#options
     const { head, body } = response
+    await response.writeTls()
     if (step && head)
       shapes.learn(
         step,
