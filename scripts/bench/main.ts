@@ -1,6 +1,7 @@
 // npm run bench [-- ID…]: prints Markdown tables. A miss is reported as one, and is no error.
 import { cpus } from 'node:os'
 import { systemCode } from '../../src/core/errors.ts'
+import { editedRequests, editLatencies, editTargetMs } from './editor.ts'
 import { alternate, type Command, type Cost, type How, measure, median } from './measure.ts'
 import { setUp } from './rig.ts'
 import { timingAccuracy } from './timing.ts'
@@ -77,7 +78,7 @@ async function weigh({ title, onwire, tenth, isDownload }: Workload, folder: str
 async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
   const rig = await setUp({ teardown })
   const all = workloadsOn(rig)
-  const known = [...all.map(({ id }) => id), 'memory', 'accuracy']
+  const known = [...all.map(({ id }) => id), 'memory', 'editor', 'accuracy']
   if (wanted.some((id) => !known.includes(id))) throw new Error(`the parts are ${known.join(', ')}`)
   const wants = (id: string): boolean => wanted.length === 0 || wanted.includes(id)
   console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`)
@@ -86,6 +87,16 @@ async function main(wanted: readonly string[], teardown: (step: () => unknown) =
   if (wants('memory')) {
     table('Peak memory', 'Full size', 'A tenth', `≤ ${megabytes(mostBytes)} and flat`)
     for (const workload of all) await weigh(workload, rig.folder)
+  }
+  if (wants('editor')) {
+    const times = await editLatencies(rig.folder)
+    table('Language server', 'Median', 'Slowest', `≤ ${editTargetMs} ms`)
+    const cells = [median(times), Math.max(...times)].map(duration)
+    row(
+      `Diagnostics after an edit, ${editedRequests} requests`,
+      ...cells,
+      verdict(median(times) <= editTargetMs),
+    )
   }
   if (!wants('accuracy')) return
   table('Phase', 'The server measured', '`--timing` said', 'Difference')
