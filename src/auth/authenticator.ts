@@ -1,13 +1,16 @@
 import { type ErrorDetails, OnwireError } from '../core/errors.ts'
-import type { Note, ResponseHead } from '../core/events.ts'
+import type { Note, Protocol, ResponseHead } from '../core/events.ts'
 import { toByteString } from '../core/fields.ts'
 import { Secret } from '../core/secret.ts'
 import { appendHeader, headerLine, removeHeaders } from '../message/edit.ts'
 import { findHeaders, type Request } from '../message/request.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
+import type { Mechanism } from '../transport/mechanism.ts'
 
 export interface AuthContext {
   endpoint: Endpoint
+  /** Given with a challenge. */
+  protocol?: Protocol
   note(note: Note): void
   /** Declares a value that reports must mask. */
   secret(secret: Secret): void
@@ -21,6 +24,8 @@ export interface Authenticator {
   readonly source: string
   /** A redirect to another origin looks for that host's own login. */
   readonly perHost?: boolean
+  /** Set for a login that belongs to a connection. The engine then runs its rounds, and `challenged` is not asked. */
+  readonly mechanism?: Mechanism
   /** Called for every attempt, after all other edits. It changes no byte but its own headers. */
   authorize(request: Request, context: AuthContext): Request | Promise<Request>
   /** An OAuth 2 token, for a caller that places it itself. Undefined if the provider gave no ID token. */

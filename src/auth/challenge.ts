@@ -62,6 +62,8 @@ const known = new Map([
   ['basic', { name: 'Basic', flags: '--user' }],
   ['digest', { name: 'Digest', flags: '--digest with --user' }],
   ['bearer', { name: 'Bearer', flags: '--bearer' }],
+  ['ntlm', { name: 'NTLM', flags: '--ntlm with --user' }],
+  ['negotiate', { name: 'Negotiate', flags: '--negotiate' }],
 ])
 
 /** RFC 6750 §3.1. */

@@ -47,6 +47,10 @@ function strongestChallenge(challenges: readonly Challenge[]): DigestChallenge |
   return undefined
 }
 
+export function canAnswerDigest(challenges: readonly Challenge[]): boolean {
+  return strongestChallenge(challenges) !== undefined
+}
+
 /** §3.4.3: the content is hashed before any transfer coding. */
 function contentHash(request: Request, hash: string): string {
   const content = (isChunked(request) && unchunk(request.body)?.content) || request.body
@@ -173,6 +177,6 @@ export function digestAuth(login: Login, source: string, cnonce: () => string = 
 }
 
 /** Digest if the server offers it, else Basic. */
-export function anyAuth(login: Login, source: string): Authenticator {
+export function digestOrBasicAuth(login: Login, source: string): Authenticator {
   return challengeAuth(login, source, randomCnonce, basicAuth(login, source))
 }

@@ -17,13 +17,13 @@ const formatVersion = 1
 
 /** Everything that decides whose token it is and what it allows. A change here orphans every cached token. */
 export function cacheKey(client: OAuthClient, routes: readonly string[] = []): string {
-  const { tokenUrl, clientId, clientSecret, grant, scopes, params } = client
+  const { tokenUrl, issuer, clientId, clientSecret, grant, scopes, params } = client
   const identity = [
-    tokenUrl,
+    tokenUrl ?? `issuer ${issuer}`,
     clientId,
     clientSecret?.reveal() ?? '',
     grant.type,
-    'user' in grant ? grant.user : 'url' in grant ? grant.url : '',
+    'user' in grant ? grant.user : ('url' in grant && grant.url) || '',
     [...new Set(scopes)].sort(),
     params,
     routes,

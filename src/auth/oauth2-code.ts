@@ -59,6 +59,23 @@ function redirected(
   })
 }
 
+/** A browser on another machine cannot reach our port, but its address bar still shows the redirect. */
+async function pasted(
+  state: string,
+  { client }: GrantContext,
+  signal: AbortSignal,
+): Promise<URLSearchParams> {
+  let question = 'If the browser is on another machine, paste the address that it ends at: '
+  for (;;) {
+    const answer = await client.ask?.(question, signal)
+    // With nobody to ask, only the redirect ends the wait.
+    if (answer === undefined) return new Promise(() => {})
+    const query = new URLSearchParams(splitQuery(answer.trim().replace(/#.*/, ''))[1])
+    if (query.get('state') === state && (query.has('code') || query.has('error'))) return query
+    question = 'That is not the redirect of this sign-in. Paste the whole address, with code= and state=: '
+  }
+}
+
 export async function codeGrant(
   url: string,
   redirectUrl: string | undefined,
@@ -68,6 +85,7 @@ export async function codeGrant(
   const [verifier, state] = [randomBytes(32).toString('base64url'), randomBytes(16).toString('base64url')]
   const server = createServer()
   const redirect = await listenAt(server, redirectUrl ?? 'http://127.0.0.1/callback')
+  const asking = new AbortController()
   let query: URLSearchParams
   try {
     const page = new URL(url)
@@ -84,8 +102,12 @@ export async function codeGrant(
     for (const [name, value] of client.params) page.searchParams.append(name, value)
     warnOfClearText(url, 'the authorization endpoint', context)
     client.tell(`To sign in, open ${page.href}`)
-    query = await redirected(server, new URL(redirect).pathname, state, context)
+    query = await Promise.race([
+      redirected(server, new URL(redirect).pathname, state, context),
+      pasted(state, context, asking.signal),
+    ])
   } finally {
+    asking.abort()
     server.close()
     server.closeAllConnections()
   }

@@ -9,17 +9,21 @@ import { version } from '../core/version.ts'
 import { isLoopback } from '../transport/endpoint.ts'
 import { unavailable } from './authenticator.ts'
 
+export type EndpointName = 'token_endpoint' | 'authorization_endpoint' | 'device_authorization_endpoint'
+
 export type Grant =
   | { type: 'client_credentials' }
   | { type: 'password'; user: string; password(): Promise<Secret> }
-  | { type: 'device'; url: string }
-  | { type: 'code'; url: string; redirectUrl?: string }
+  | { type: 'device'; url?: string }
+  | { type: 'code'; url?: string; redirectUrl?: string }
 
 export type Parameter = [name: string, value: string]
 type Form = Record<string, string>
 
 export interface OAuthClient {
-  tokenUrl: string
+  tokenUrl?: string
+  /** Its metadata gives the URLs that are not set. */
+  issuer?: string
   clientId: string
   clientSecret?: Secret
   /** Where the secret goes. By default in a Basic header. */
@@ -32,11 +36,13 @@ export interface OAuthClient {
   loginTimeoutMs: number
   /** It must not follow redirects, which would carry the form elsewhere. */
   fetch(
-    request: { url: string; headers: Field[]; body: string },
+    request: { url: string; headers: Field[]; body?: string },
     options: { signal: AbortSignal; note(note: Note): void },
   ): Promise<{ status: number; headers: Field[]; body: Buffer }>
   /** Shows a line that the person must act on. */
   tell(text: string): void
+  /** Gives undefined when there is nobody to ask, or the signal ends the question. */
+  ask?(question: string, signal: AbortSignal): Promise<string | undefined>
 }
 
 /** One effort to get a token. */
@@ -45,6 +51,8 @@ export interface GrantContext {
   signal: AbortSignal
   note(note: Note): void
   secret(secret: Secret): void
+  /** Looks a URL up in the issuer's metadata. */
+  discover(name: EndpointName): Promise<string>
 }
 
 export interface Token {
@@ -215,6 +223,7 @@ export async function post(
   return new ProviderResponse(from, response.status, members, fieldValue(response.headers, 'location'))
 }
 
-export function requestToken(params: Form, context: GrantContext): Promise<ProviderResponse> {
-  return post(context.client.tokenUrl, 'the token endpoint', params, context)
+export async function requestToken(params: Form, context: GrantContext): Promise<ProviderResponse> {
+  const url = context.client.tokenUrl ?? (await context.discover('token_endpoint'))
+  return post(url, 'the token endpoint', params, context)
 }

@@ -1,4 +1,5 @@
 import type { Note } from '../core/events.ts'
+import type { JsonObject } from '../core/json.ts'
 import type { Secret } from '../core/secret.ts'
 import { formatDuration } from '../core/units.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
@@ -11,6 +12,7 @@ import {
 } from './authenticator.ts'
 import { bearerAuth } from './bearer.ts'
 import { CacheEntry, cacheKey } from './oauth2-cache.ts'
+import { endpointIn, fetchMetadata } from './oauth2-discovery.ts'
 import { type GrantContext, type OAuthClient, requestToken, scopeOf, type Token } from './oauth2-provider.ts'
 
 export interface OAuth2Options extends OAuthClient {
@@ -68,11 +70,13 @@ async function runGrant(context: GrantContext): Promise<Token> {
   const { grant } = context.client
   if (grant.type === 'device') {
     const { deviceGrant } = await import('./oauth2-device.ts')
-    return withLoginLimit(context, (limited) => deviceGrant(grant.url, limited))
+    const url = grant.url ?? (await context.discover('device_authorization_endpoint'))
+    return withLoginLimit(context, (limited) => deviceGrant(url, limited))
   }
   if (grant.type === 'code') {
     const { codeGrant } = await import('./oauth2-code.ts')
-    return withLoginLimit(context, (limited) => codeGrant(grant.url, grant.redirectUrl, limited))
+    const url = grant.url ?? (await context.discover('authorization_endpoint'))
+    return withLoginLimit(context, (limited) => codeGrant(url, grant.redirectUrl, limited))
   }
   const login = grant.type === 'password' && {
     username: grant.user,
@@ -101,6 +105,7 @@ class TokenSource {
   readonly #options: OAuth2Options
   readonly #entry: CacheEntry | undefined
   readonly #secrets = new Map<string, Secret>()
+  #metadata: JsonObject | undefined
   #refused: Token | undefined
   #pending: PendingToken | undefined
 
@@ -161,6 +166,10 @@ class TokenSource {
       client: this.#options,
       signal: controller.signal,
       note: (note) => [...callers][0]?.note(note),
+      discover: async (name) => {
+        this.#metadata ??= await fetchMetadata(this.#options.issuer ?? '', context)
+        return endpointIn(this.#metadata, name)
+      },
       secret: (secret) => {
         this.#secrets.set(secret.reveal(), secret)
         for (const caller of callers) caller.secret(secret)

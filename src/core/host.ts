@@ -20,8 +20,8 @@ export interface Files {
 export interface Host {
   files: Files
   env: Environment
-  /** Gives undefined at once when there is nobody to ask. */
-  ask(question: string, options: { secret: boolean }): Promise<string | undefined>
+  /** Gives undefined at once when there is nobody to ask, and when `signal` withdraws the question. */
+  ask(question: string, options: { secret: boolean; signal?: AbortSignal }): Promise<string | undefined>
   /** Shows what a person must act on, such as a sign-in URL. Throws when there is nobody to tell. */
   tell(text: string): void
   /** Takes the warnings and notices that belong to no one exchange. */

@@ -6,8 +6,10 @@ import { isIdempotent } from '../message/request.ts'
 import type { Exchange } from '../protocol/exchange.ts'
 import { valueOrDefault } from '../settings/table.ts'
 import { originOf } from '../transport/endpoint.ts'
+import type { ConnectionLogin } from './credentials/connection-login.ts'
 import { urlOf } from './destination.ts'
 import type { Hop, Job } from './job.ts'
+import type { Pool } from './pool.ts'
 import { authContext } from './preparation.ts'
 import { followRedirect, isRedirect } from './redirect.ts'
 import { isRetryableStatus, isTransient, retryAfter } from './retry.ts'
@@ -21,10 +23,16 @@ export interface Attempt {
   moved?: boolean
 }
 
+export function logsInConnection({ auth, connect }: Hop): boolean {
+  return (auth?.mechanism ?? connect.proxy?.mechanism) !== undefined
+}
+
 /** Decides after each attempt whether another follows: a redirect, an answer to a challenge or a retry. */
 export class FollowUpPolicy {
   /** Why the last response, though shown, is a failure. */
   refusal: OnwireError | undefined
+  /** Set once an attempt has needed NTLM or Negotiate. */
+  login: ConnectionLogin | undefined
   readonly #job: Job
   #redirects = 0
   #retries = 0
@@ -34,18 +42,25 @@ export class FollowUpPolicy {
     this.#job = job
   }
 
+  async loadLogin(pool: Pool): Promise<ConnectionLogin> {
+    this.login ??= new (await import('./credentials/connection-login.ts')).ConnectionLogin(pool)
+    return this.login
+  }
+
   mayContinue(hop: Hop): boolean {
     const { follow = false, retries = 0 } = this.#job.settings
-    return follow || this.#retries < retries || hop.auth?.challenged !== undefined
+    return follow || this.#retries < retries || hop.auth?.challenged !== undefined || logsInConnection(hop)
   }
 
   afterHead(hop: Hop, exchange: Exchange, head: ResponseHead): Attempt | undefined {
     if (this.#job.requests.length > 1) return undefined
+    if (this.login?.continues(head, exchange)) return { cause: 'auth', hop }
     if (this.#job.settings.follow && isRedirect(head)) return this.#redirect(hop, exchange, head)
     if (
       head.status === 401 &&
+      !this.login?.answersServer &&
       this.#authRounds < limits.authRounds &&
-      hop.auth?.challenged?.(head, authContext(hop, exchange.trace))
+      hop.auth?.challenged?.(head, { ...authContext(hop, exchange.trace), protocol: hop.protocol })
     ) {
       this.#authRounds++
       return { cause: 'auth', hop }

@@ -6,8 +6,9 @@ import type { Environment } from '../core/host.ts'
 import { splitZone } from '../message/url.ts'
 import { nameOf, type ResolvedSettings } from '../settings/layers.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
+import type { Mechanism } from '../transport/mechanism.ts'
 import type { ProxyServer } from '../transport/proxy/tunnel.ts'
-import { readLogin } from './credentials/secrets.ts'
+import { readLogin, warnOfUnusedLogin } from './credentials/secrets.ts'
 import type { Resources } from './resources.ts'
 
 const defaultPorts: Record<ProxyServer['scheme'], number> = {
@@ -69,12 +70,29 @@ function proxyInEnvironment(endpoint: Endpoint, env: Environment): [url: string,
   return name ? [env[name] ?? '', name] : []
 }
 
+async function mechanismFor(
+  { scheme, login }: ProxyServer,
+  resolved: ResolvedSettings,
+  { host }: Resources,
+): Promise<Mechanism> {
+  const { proxyScheme, proxyUser } = resolved.values
+  const source = nameOf(resolved, 'proxyScheme')
+  if (scheme.startsWith('socks'))
+    throw usageError(`${source} is for an HTTP proxy, and this one is SOCKS`, `leave out ${source}`)
+  if (proxyScheme === 'negotiate') {
+    warnOfUnusedLogin(proxyUser ?? login?.user, source, host)
+    return (await import('../auth/negotiate.ts')).negotiate(source)
+  }
+  if (!login) throw usageError(`${source} needs a login`, "add --proxy-user 'DOMAIN\\USER:PASS'")
+  return (await import('../auth/ntlm.ts')).ntlm(login, source)
+}
+
 export async function proxyFor(
   endpoint: Endpoint,
   resolved: ResolvedSettings,
   resources: Resources,
 ): Promise<ProxyServer | undefined> {
-  const { proxy: named, proxyUser, proxyForward: forward, ca, verify } = resolved.values
+  const { proxy: named, proxyUser, proxyScheme, proxyForward: forward, ca, verify } = resolved.values
   const [url, source = ''] =
     named === undefined
       ? proxyInEnvironment(endpoint, resources.host.env)
@@ -85,15 +103,20 @@ export async function proxyFor(
   if (resolved.values.curlRules && isExempt(endpoint, no_proxy || NO_PROXY)) return undefined
   const proxy = parseProxy(url, source)
   const isSecure = proxy.scheme === 'https'
-  return resources.once(['proxy', url, proxyUser, forward, isSecure && [ca, verify]], async () => {
-    const login =
-      proxyUser === undefined
-        ? proxy.login
-        : await readLogin(proxyUser, nameOf(resolved, 'proxyUser'), resources)
-    if (login) resources.redactor.add(login.password.reveal())
-    const tls = isSecure
-      ? await (await import('./tls-options.ts')).trustOptions(resolved, resources)
-      : undefined
-    return { ...proxy, login, tls, forward }
-  })
+  return resources.once(
+    ['proxy', url, proxyUser, proxyScheme, forward, isSecure && [ca, verify]],
+    async () => {
+      const login =
+        proxyUser === undefined || proxyScheme === 'negotiate'
+          ? proxy.login
+          : await readLogin(proxyUser, nameOf(resolved, 'proxyUser'), resources)
+      if (login) resources.redactor.add(login.password.reveal())
+      const tls = isSecure
+        ? await (await import('./tls-options.ts')).trustOptions(resolved, resources)
+        : undefined
+      if (!proxyScheme) return { ...proxy, login, tls, forward }
+      const mechanism = await mechanismFor({ ...proxy, login }, resolved, resources)
+      return { ...proxy, login: undefined, mechanism, tls, forward }
+    },
+  )
 }

@@ -6,9 +6,15 @@ import { badValue } from './value-types.ts'
 
 export interface PasswordAuth {
   /** `any` takes the strongest scheme that the server offers. */
-  scheme: 'basic' | 'digest' | 'any'
+  scheme: 'basic' | 'digest' | 'ntlm' | 'any'
+  /** For NTLM, `DOMAIN\user` or `user@domain`. */
   user: string
   password: string
+}
+
+/** Kerberos, with the tickets of the user who runs the program. It needs the `kerberos` package. */
+export interface NegotiateAuth {
+  scheme: 'negotiate'
 }
 
 export interface BearerAuth {
@@ -27,7 +33,10 @@ export interface Sigv4Auth {
 
 export interface OAuth2Auth {
   scheme: 'oauth2'
-  tokenUrl: string
+  /** Give this or `issuer`. */
+  tokenUrl?: string
+  /** The provider, whose metadata names the endpoints. */
+  issuer?: string
   clientId: string
   clientSecret?: string
   scope?: string
@@ -35,13 +44,13 @@ export interface OAuth2Auth {
   /** By default, client credentials. A password that is left out is asked for. */
   grant?:
     | { type: 'password'; user: string; password?: string }
-    | { type: 'device'; url: string }
-    | { type: 'code'; url: string; redirectUrl?: string }
+    | { type: 'device'; url?: string }
+    | { type: 'code'; url?: string; redirectUrl?: string }
   /** Further parameters, such as audience. */
   params?: Record<string, string> | readonly (readonly [name: string, value: string])[]
 }
 
-export type Auth = PasswordAuth | BearerAuth | Sigv4Auth | OAuth2Auth
+export type Auth = PasswordAuth | NegotiateAuth | BearerAuth | Sigv4Auth | OAuth2Auth
 
 export function parseAwsScope(text: string, name: string): { region: string; service: string } {
   const [, region, service] =
@@ -76,7 +85,12 @@ export function oauth2Of(
     if (splitUrl(text).userinfo === undefined) return text
     throw usageError(`${spell(key)} holds a login`, `use ${spell('client-id')} and ${spell('client-secret')}`)
   }
-  const [tokenUrl, clientId] = [url('token-url'), required('client-id')]
+  const issuer = values.issuer === undefined ? undefined : url('issuer')
+  if (issuer && values['token-url'] !== undefined)
+    throw usageError(`${spell('issuer')} and ${spell('token-url')} contradict each other`, 'use one of them')
+  const endpoint = (key: string): string | undefined =>
+    issuer && values[key] === undefined ? undefined : url(key)
+  const [tokenUrl, clientId] = [endpoint('token-url'), required('client-id')]
   const { scope, 'client-auth': clientAuth = 'basic', 'client-secret': clientSecret } = values
   if (clientAuth !== 'basic' && clientAuth !== 'body')
     throw usageError(`${spell('client-auth')} is neither basic nor body`, 'use one of them')
@@ -87,7 +101,7 @@ export function oauth2Of(
   }
   let grant: OAuth2Auth['grant']
   if (type === 'password') grant = { type, user: required('user'), password: values.password }
-  else if (type === 'device') grant = { type, url: url('device-url') }
+  else if (type === 'device') grant = { type, url: endpoint('device-url') }
   else if (type === 'code') {
     const redirectUrl = values['redirect-url'] ? url('redirect-url') : undefined
     if (
@@ -98,10 +112,24 @@ export function oauth2Of(
         `${spell('redirect-url')} must be an http:// URL on loopback`,
         'write it as http://127.0.0.1:8400/callback',
       )
-    grant = { type, url: url('auth-url'), redirectUrl }
+    grant = { type, url: endpoint('auth-url'), redirectUrl }
   } else if (type !== 'client_credentials')
     throw usageError('there is no such grant', 'use client_credentials, password, device or code')
-  return { scheme: 'oauth2', tokenUrl, clientId, clientSecret, clientAuth, scope, grant, params }
+  return {
+    scheme: 'oauth2',
+    ...(issuer ? { issuer } : { tokenUrl }),
+    clientId,
+    clientSecret,
+    clientAuth,
+    scope,
+    grant,
+    params,
+  }
+}
+
+const isWebUrl: Rule = (value, name) => {
+  if (typeof value !== 'string' || !/^https?:\/\//i.test(value) || !URL.canParse(value))
+    throw usageError(`${name} is not an http:// or https:// URL`, 'write it whole, with its scheme')
 }
 
 /** The library's `auth` option. */
@@ -109,10 +137,14 @@ export const isAuth: Rule = (value, name) => {
   const login = { user: isText, password: isText }
   const byPassword = shape({}, { scheme: isWord, ...login })
   const keys = shape({ sessionToken: isWord }, { accessKeyId: isWord, secretAccessKey: isWord })
+  const { scheme, issuer } = Object.fromEntries(entriesOf(value, name))
+  const provider: Record<string, Rule> = issuer === undefined ? { tokenUrl: isWord } : { issuer: isWebUrl }
   const schemes: Record<string, Rule> = {
     basic: byPassword,
     digest: byPassword,
+    ntlm: byPassword,
     any: byPassword,
+    negotiate: shape({}, { scheme: isWord }),
     bearer: shape({}, { scheme: isWord, token: isWord }),
     sigv4: shape({ profile: isWord, credentials: keys }, { scheme: isWord, region: isWord, service: isWord }),
     oauth2: shape(
@@ -123,10 +155,9 @@ export const isAuth: Rule = (value, name) => {
         grant: shape({}, { type: oneOf('password'), ...login }),
         params: areTexts,
       },
-      { scheme: isWord, tokenUrl: isWord, clientId: isWord },
+      { scheme: isWord, ...provider, clientId: isWord },
     ),
   }
-  const { scheme } = Object.fromEntries(entriesOf(value, name))
   oneOf(...Object.keys(schemes))(scheme, `${name}.scheme`)
   schemes[String(scheme)]?.(value, name)
 }

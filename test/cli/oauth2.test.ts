@@ -128,6 +128,77 @@ t.test('a token is fetched once, cached privately, masked and cleared', async (t
   t.match(await onwire(['--oauth2-clear-cache'], { env }), { code: 0, stderr: /1 cached token forgotten/ })
 })
 
+t.test('--oauth2-print-token prints a token that the API takes, and sends no request', async (t) => {
+  const { api, run, issued, grants } = await world(t)
+  const first = await run('--oauth2-print-token')
+  t.match(first, { code: 0, stdout: /^\S+\n$/ })
+  t.ok(await issued(first.stdout.trim()))
+  t.same(
+    [(await run(api.url, '--oauth2-print-token')).stdout, grants.length, api.accepted()],
+    [first.stdout, 1, 0],
+  )
+  t.match(await run('--oauth2-print-token', '--dry-run'), { code: 2 })
+  t.match(await onwire(['--oauth2-print-token']), { code: 2, stderr: /needs an OAuth 2 login/ })
+})
+
+t.test('--oauth2-issuer finds the endpoints of each grant, and only when it needs a token', async (t) => {
+  const { id, api, env } = await world(t)
+  const flags = [
+    api.url,
+    '--oauth2-issuer',
+    `${id.url}/`,
+    '--oauth2-client-id',
+    'app',
+    '--oauth2-client-secret',
+    secret,
+  ]
+  t.match(await onwire([...flags, '--dry-run'], { env }), { code: 0 })
+  t.equal(id.accepted(), 0)
+  t.match(await onwire(flags, { env }), { code: 0, stdout: /welcome/ })
+  const asked = id.accepted()
+  t.same([(await onwire([...flags, '--fail'], { env })).code, id.accepted()], [0, asked])
+  for (const grant of ['code', 'device']) {
+    const running = start(t, [...flags, '--oauth2-grant', grant, '--oauth2-scope', 'openid'], { env })
+    const [url = ''] = await running.waitFor(grant === 'code' ? /http:\S+\/auth\?\S+/ : /http:\S+\/device/)
+    if (grant === 'device') continue
+    await browse(url)
+    t.match(await running.done, { code: 0, stdout: /welcome/ })
+  }
+  const file = `# @auth oauth2 issuer=${id.url} client-id=app client-secret="${secret}"\n# @expect status == 200\nGET ${api.url}\n`
+  t.match(await onwire(['run', join(scratch(t, { 'a.http': file }), 'a.http')]), { code: 0 })
+})
+
+t.test('metadata is found where RFC 8414 puts it, and refused if it is wrong', async (t) => {
+  let metadata: unknown
+  const { url } = await httpServer(t, (request, response) => {
+    if (request.url === '/token') response.end('{"access_token":"found"}')
+    else if (request.url === '/.well-known/oauth-authorization-server/tenant')
+      response.end(JSON.stringify(metadata))
+    else response.writeHead(404).end()
+  })
+  const issuer = `${url}/tenant`
+  for (const [given, expected] of [
+    [
+      { issuer, token_endpoint: `${url}/token` },
+      { code: 0, stdout: 'found\n' },
+    ],
+    [
+      { issuer: url, token_endpoint: `${url}/token` },
+      { code: 67, stderr: /another issuer/ },
+    ],
+    [
+      { issuer, token_endpoint: 'file:///token' },
+      { code: 67, stderr: /token_endpoint is not an http/ },
+    ],
+    [{ issuer }, { code: 67, stderr: /no token_endpoint/ }],
+    [[], { code: 67, stderr: /no metadata.*answered 404.*not with JSON/s }],
+  ]) {
+    metadata = given
+    const flags = ['--oauth2-issuer', issuer, '--oauth2-client-id', 'app', '--oauth2-clear-cache']
+    t.match(await onwire([...flags, '--oauth2-print-token']), expected)
+  }
+})
+
 t.test('the token goes out on HTTP/2, HTTP/3 and a WebSocket handshake', async (t) => {
   const { run, issued } = await world(t)
   const { ca, server: tls } = await localhostPki()

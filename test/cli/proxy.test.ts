@@ -124,7 +124,7 @@ for (const [scheme, resolve, address] of [
 
 for (const [scheme, replies, message] of [
   ['http', ['HTTP/1.1 407 No\r\nProxy-Authenticate: Basic\r\n\r\n'], /requires a login.*--proxy-user/s],
-  ['http', ['HTTP/1.1 407 No\r\nProxy-Authenticate: NTLM\r\n\r\n'], /NTLM.*with Basic/s],
+  ['http', ['HTTP/1.1 407 No\r\nProxy-Authenticate: NTLM\r\n\r\n'], /NTLM.*--proxy-ntlm/s],
   ['http', ['HTTP/1.1 502 No\r\n\r\n'], /refused a tunnel .* 502/],
   ['http', ['SSH-2.0-x\r\n'], /cannot read the proxy's reply/],
   ['http', [null], /closed the connection/],

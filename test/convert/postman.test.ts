@@ -215,11 +215,11 @@ t.test('a script is kept whole, and one that is inherited is written once', asyn
 
 t.test('what has no equivalent is listed', async (t) => {
   const rest = { protocolProfileBehavior: { maxRedirects: 2 }, response: [{}] }
-  const items = [item('{{$randomCity}}', { auth: auth('ntlm') }, rest), item('none', { url: '' })]
+  const items = [item('{{$randomCity}}', { auth: auth('hawk') }, rest), item('none', { url: '' })]
   const { losses } = await convert(importPostman, collection('', items))
   t.match(
     losses.map(({ message }) => message),
-    [/ntlm/, /example responses/, /maxRedirects/, /no HTTP URL/],
+    [/hawk/, /example responses/, /maxRedirects/, /no HTTP URL/],
   )
 })
 

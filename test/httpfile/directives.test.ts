@@ -57,7 +57,7 @@ t.test('a bad directive is refused on its line', async (t) => {
     '@wait soon',
     '@retry x',
     '@protocol h4',
-    '@auth ntlm',
+    '@auth hawk',
     '@auth basic me',
     '@auth bearer "x',
     '@key k',

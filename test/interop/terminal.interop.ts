@@ -121,3 +121,22 @@ t.test('what the zstd command writes is decoded', async (t) => {
   const { until } = terminal(t, `${url} --body --decompress | cksum`)
   t.equal(await until(/exit/), `${execFileSync('cksum', { input: lines + lines })}exit 0`)
 })
+
+t.test('an OAuth 2 sign-in ends with a pasted redirect, or with the redirect itself', async (t) => {
+  const { url } = await httpServer(t, async (request, response) => {
+    const form = new URLSearchParams(Buffer.concat(await request.toArray()).toString())
+    response.end(JSON.stringify({ access_token: `token-for-${form.get('code')}` }))
+  })
+  const flags = `--oauth2-token-url ${url} --oauth2-auth-url ${url} --oauth2-client-id a --oauth2-grant code`
+  for (const way of ['paste', 'visit']) {
+    const { screen, until, type } = terminal(t, `${flags} --oauth2-clear-cache --oauth2-print-token`)
+    await until(/another machine/)
+    const asked = new URL(/http:\S+/.exec(screen('-J'))[0]).searchParams
+    const redirect = `${asked.get('redirect_uri')}?code=${way}&state=`
+    type(`${redirect}wrong`, 'Enter')
+    await until(/not the redirect/)
+    if (way === 'paste') type(redirect + asked.get('state'), 'Enter')
+    else await fetch(redirect + asked.get('state'))
+    t.match(await until(/exit \d/), new RegExp(`\ntoken-for-${way}\nexit 0`))
+  }
+})

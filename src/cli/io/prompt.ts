@@ -15,7 +15,7 @@ function openKeyboard(): number | undefined {
 /** Asks the person at the terminal. With nobody to ask it gives undefined at once: it never hangs a script. */
 export async function ask(
   question: string,
-  options: { secret: boolean },
+  options: { secret: boolean; signal?: AbortSignal },
   { stderr }: Context,
 ): Promise<string | undefined> {
   const fd = stderr.isTerminal ? openKeyboard() : undefined
@@ -32,13 +32,15 @@ export async function ask(
   const editor = createInterface({ input, output, terminal: true, historySize: 0 })
   if (options.secret) stderr.write(printableLine(question))
   try {
-    return await new Promise<string>((resolve, reject) => {
+    return await new Promise<string | undefined>((resolve, reject) => {
+      if (options.signal?.aborted) return resolve(undefined)
+      options.signal?.addEventListener('abort', () => resolve(undefined))
       editor.question(printableLine(question), resolve)
       editor.on('close', () => reject(new OnwireError('interrupted', 'interrupted (waiting for an answer)')))
     })
   } finally {
     editor.close()
     input.destroy()
-    if (options.secret) stderr.write('\n')
+    if (options.secret || options.signal?.aborted) stderr.write('\n')
   }
 }

@@ -80,6 +80,7 @@ function settingOptions(context: ToolContext): (string | false | undefined)[] {
 function loginOptions({ exported: { login }, shell }: ToolContext): (string | false | undefined)[] {
   return [
     login?.scheme === 'digest' && '--digest',
+    (login?.scheme === 'ntlm' || login?.scheme === 'negotiate') && `--${login.scheme}`,
     login?.scheme === 'any' && '--anyauth',
     login?.scheme === 'sigv4' &&
       `--aws-sigv4 ${shell.word(toByteString(`aws:amz:${login.region}:${login.service}`))}`,

@@ -38,6 +38,8 @@ export function httpie(message: Message, context: ToolContext): string {
   if (added.length > 0) warn(`HTTPie adds ${added.join(', ')}`)
   if (headers.length > 1) warn('HTTPie may send the headers in another order')
   if (login?.scheme === 'sigv4') warn('HTTPie cannot sign for AWS, so the request goes unsigned')
+  if (login?.scheme === 'ntlm' || login?.scheme === 'negotiate')
+    warn(`HTTPie needs a plugin for the ${login.scheme} login, so the request goes without it`)
   if (login?.scheme === 'any') warn('HTTPie cannot choose a login by the challenge, and will use Digest')
 
   const unwanted = [...ownHeaders, ...(body ? ['Content-Type'] : [])].filter((name) => !has(name))
@@ -60,8 +62,7 @@ export function httpie(message: Message, context: ToolContext): string {
     pathOption('--cert=', tls.cert, context),
     pathOption('--cert-key=', tls.key ?? (passphrase && tls.cert), context),
     passphrase && `--cert-key-pass=${shell.word(passphrase)}`,
-    login &&
-      login.scheme !== 'sigv4' &&
+    (login?.scheme === 'digest' || login?.scheme === 'any') &&
       `--auth-type=digest --auth=${shell.word(`${login.user}:${login.password}`)}`,
     body && 'text' in body && `--raw=${shell.word(body.text)}`,
     `-- ${method} ${shell.word(url)}`,

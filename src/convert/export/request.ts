@@ -21,7 +21,7 @@ import { Shell } from './shell.ts'
 
 /** A login that only the sending tool can carry out. Its texts are bytes. */
 export type ExportLogin =
-  | { scheme: 'digest' | 'any'; user: string; password: string }
+  | { scheme: 'digest' | 'ntlm' | 'negotiate' | 'any'; user: string; password: string }
   | { scheme: 'sigv4'; user: string; password: string; region: string; service: string }
 
 export interface Message {

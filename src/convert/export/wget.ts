@@ -33,6 +33,8 @@ export function wget(message: Message, context: ToolContext): string {
   if (tls.passphrase) warn('wget takes no passphrase for the key')
   if (login?.scheme === 'sigv4') warn('wget cannot sign for AWS, so the request goes unsigned')
   if (login?.scheme === 'digest') warn('wget answers a Basic challenge too')
+  if (login?.scheme === 'ntlm') warn('wget speaks only NTLMv1, and answers a Basic challenge too')
+  if (login?.scheme === 'negotiate') warn('wget has no Negotiate, so the request goes without a login')
 
   const line = command([
     `wget -nv -O - --content-on-error --no-iri --tries=1${exported.follow ? '' : ' --max-redirect=0'}`,
@@ -43,6 +45,7 @@ export function wget(message: Message, context: ToolContext): string {
     pathOption('--private-key=', tls.key, context),
     login &&
       login.scheme !== 'sigv4' &&
+      login.scheme !== 'negotiate' &&
       `--user=${shell.word(login.user)} --password=${shell.word(login.password)}`,
     !has('User-Agent') && '--user-agent=',
     ...headers.map(({ name, value }) => `--header=${shell.word(`${name}: ${value}`)}`),

@@ -23,7 +23,7 @@ export type DraftBody = Content | { parts: readonly FormPart[] } | { query: Temp
 
 /** The words of `# @auth`. Keys are those of the directive, such as `token-url`. */
 export interface DraftAuth {
-  scheme: 'basic' | 'digest' | 'any' | 'bearer' | 'sigv4' | 'oauth2'
+  scheme: 'basic' | 'digest' | 'ntlm' | 'negotiate' | 'any' | 'bearer' | 'sigv4' | 'oauth2'
   words?: readonly Template[]
   keyed?: Readonly<Record<string, Template | undefined>>
 }

@@ -53,7 +53,7 @@ function grantOf({ grant }: OAuth2Auth, source: string, resources: Resources): G
   if (grant?.type !== 'password') return grant ?? { type: 'client_credentials' }
   const { type, user, password: given } = grant
   if (given) resources.redactor.add(given)
-  const asker = source.replace('token-url', 'user')
+  const asker = source.replace(/token-url|issuer/, 'user')
   const password = async (): Promise<Secret> =>
     given === undefined ? (await readLogin(user, asker, resources)).password : new Secret(given)
   return { type, user, password }
@@ -78,14 +78,15 @@ async function oauth2(
     import('../../auth/oauth2.ts'),
     import('../fetch.ts'),
   ])
-  const { tokenUrl, clientId, clientSecret, params = {} } = auth
-  const routes = reroutings(tokenUrl, settings)
+  const { tokenUrl, issuer, clientId, clientSecret, params = {} } = auth
+  const routes = reroutings(tokenUrl ?? issuer ?? '', settings)
   // A code or a refresh token is good once, so only a request that never arrived is repeated.
   const fixed = { retryUnsafe: false, follow: false, maxTimeMs: undefined }
   return resources.once(['oauth2', source, auth, routes], () =>
     oauth2Auth(
       {
         tokenUrl,
+        issuer,
         clientId,
         routes,
         clientSecret: clientSecret === undefined ? undefined : new Secret(clientSecret),
@@ -100,6 +101,7 @@ async function oauth2(
         fetch: (request, options) =>
           fetchWhole(request, { ...options, settings: fixed, maxBytes: limits.tokenResponseBytes }, routeTo),
         tell: resources.host.tell,
+        ask: (question, signal) => resources.host.ask(question, { secret: false, signal }),
       },
       source,
     ),
@@ -112,10 +114,9 @@ async function byPassword(
   host: Host,
 ): Promise<Authenticator> {
   const login = loginOf(user, password, source)
-  if (scheme !== 'basic') {
-    const { anyAuth, digestAuth } = await import('../../auth/digest.ts')
-    return (scheme === 'digest' ? digestAuth : anyAuth)(login, source)
-  }
+  if (scheme === 'digest') return (await import('../../auth/digest.ts')).digestAuth(login, source)
+  if (scheme === 'ntlm') return (await import('../../auth/ntlm.ts')).ntlmAuth(login, source)
+  if (scheme === 'any') return (await import('../../auth/any.ts')).anyAuth(login, source)
   if (user.includes(':')) {
     const message = `the user name from ${source} has a colon, where the server will take the password to start`
     host.note({ level: 'warning', code: 'colon-in-user', message, rfc: 'RFC 7617 §2' })
@@ -149,6 +150,10 @@ export async function authenticatorFor(
       return oauth2(auth, source, resolved.values, routeTo, resources)
     case 'sigv4':
       return resources.once(['sigv4', source, auth], () => sigv4(auth, source, resources))
+    case 'negotiate':
+      return resources.once(['negotiate', source], async () =>
+        (await import('../../auth/negotiate.ts')).negotiateAuth(source, resources.dryRun),
+      )
     case 'bearer':
       assertOneLine(auth.token, `the credential from ${source}`)
       return (await import('../../auth/bearer.ts')).bearerAuth(new Secret(auth.token), source)

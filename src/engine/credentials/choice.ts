@@ -5,7 +5,7 @@ import { nameOf, type ResolvedSettings } from '../../settings/layers.ts'
 import type { Settings } from '../../settings/table.ts'
 import type { Resources } from '../resources.ts'
 import { findLogin } from './passwords.ts'
-import { readSecret } from './secrets.ts'
+import { readSecret, warnOfUnusedLogin } from './secrets.ts'
 
 export interface ChosenAuth {
   auth: Auth
@@ -19,6 +19,7 @@ function oauth2In(settings: Settings): OAuth2Auth {
   const [user, ...password] = oauth2User?.split(':') ?? []
   const values = {
     'token-url': settings.oauth2TokenUrl,
+    issuer: settings.oauth2Issuer,
     'client-id': settings.oauth2ClientId,
     'client-secret': secret === undefined ? undefined : readSecret(secret, '--oauth2-client-secret'),
     'client-auth': settings.oauth2ClientAuth,
@@ -51,10 +52,14 @@ export async function chooseAuth(
       auth: { scheme: 'sigv4', ...awsScope, profile: values.awsProfile },
       source: nameOf(resolved, 'awsScope'),
     }
-  if (values.oauth2TokenUrl !== undefined)
-    return { auth: oauth2In(values), source: nameOf(resolved, 'oauth2TokenUrl') }
-  const found = await findLogin(host, resolved, resources)
+  const provider = values.oauth2Issuer === undefined ? 'oauth2TokenUrl' : 'oauth2Issuer'
+  if (values[provider] !== undefined) return { auth: oauth2In(values), source: nameOf(resolved, provider) }
   const schemeName = nameOf(resolved, 'passwordScheme')
+  if (passwordScheme === 'negotiate') {
+    warnOfUnusedLogin(values.user ?? values.userinfo, schemeName, resources.host)
+    return { auth: { scheme: passwordScheme }, source: schemeName }
+  }
+  const found = await findLogin(host, resolved, resources)
   if (!found) {
     if (!passwordScheme || values.netrc || values.netrcFile !== undefined) return undefined
     throw usageError(`${schemeName} needs a login`, 'add --user USER:PASS or --netrc')

@@ -1,6 +1,7 @@
 // Secrets that a setting names but may not hold: they are asked for, or read from a file.
 import { type Login, loginOf } from '../../auth/basic.ts'
 import { usageError } from '../../core/errors.ts'
+import type { Host } from '../../core/host.ts'
 import { readText } from '../../core/input.ts'
 import { assertOneLine } from '../../message/edit.ts'
 import type { Resources } from '../resources.ts'
@@ -17,6 +18,13 @@ export function readLogin(pair: string, source: string, resources: Resources): P
       'write it as USER:PASS, or USER: for an empty one',
     )
   })
+}
+
+/** curl wants `-u :` beside --negotiate, so an empty login is no mistake. */
+export function warnOfUnusedLogin(pair: string | undefined, source: string, host: Host): void {
+  if (!pair || pair === ':') return
+  const message = `${source} logs in with your Kerberos ticket, so the user and password are not used`
+  host.note({ level: 'warning', code: 'login-unused', message, hint: 'to be another user, run kinit USER' })
 }
 
 /** The secret itself, or `@FILE`. */

@@ -10,8 +10,15 @@ import { warning } from './source.ts'
 
 /** The values have the names that `# @auth` gives them. */
 export interface CurlLogin {
-  scheme: 'basic' | 'digest' | 'any' | 'sigv4'
+  scheme: 'basic' | 'digest' | 'ntlm' | 'negotiate' | 'any' | 'sigv4'
   values: Record<string, ShellText>
+}
+
+/** The scheme that the options choose for a password or a ticket. */
+export function schemeOf(options: readonly ParsedOption[]): Exclude<CurlLogin['scheme'], 'sigv4'> {
+  const name = lastOption(options, 'basic', 'digest', 'anyauth', 'ntlm', 'ntlm-wb', 'negotiate')?.name
+  if (name === 'digest' || name === 'negotiate') return name
+  return name === 'anyauth' ? 'any' : name?.startsWith('ntlm') ? 'ntlm' : 'basic'
 }
 
 export function loginOf(
@@ -19,6 +26,8 @@ export function loginOf(
   url: UrlParts,
   notes: Note[],
 ): CurlLogin | undefined {
+  const scheme = schemeOf(options)
+  if (scheme === 'negotiate') return { scheme, values: {} }
   const given = lastOption(options, 'user')
   let [user, password] = cut(given?.text ?? url.userinfo ?? '', ':')
   if (!given && url.userinfo === undefined) return undefined
@@ -28,8 +37,6 @@ export function loginOf(
     notes.push(warning(message, given.place, 'define it, or write -u USER:PASSWORD'))
   }
   password ??= placeholder('password')
-  const method =
-    lastOption(options, 'basic', 'digest', 'anyauth', 'ntlm', 'ntlm-wb', 'negotiate')?.name ?? 'basic'
   const aws = lastOption(options, 'aws-sigv4')
   if (aws) {
     const [provider, , ...stated] = aws.text.split(':')
@@ -43,7 +50,5 @@ export function loginOf(
       )
     return { scheme: 'sigv4', values: { scope: `${region}/${service}`, key: user, secret: password } }
   }
-  // A password meant for NTLM or Negotiate must not go out in the clear as Basic.
-  const scheme = method === 'anyauth' ? 'any' : method === 'basic' || method === 'digest' ? method : undefined
-  return scheme && { scheme, values: { user, password } }
+  return { scheme, values: { user, password } }
 }

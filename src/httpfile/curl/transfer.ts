@@ -14,7 +14,7 @@ import { spellingOfDirective } from '../../settings/table.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { bodyOf } from './body.ts'
 import { versionOption } from './directives.ts'
-import type { CurlLogin } from './login.ts'
+import { type CurlLogin, schemeOf } from './login.ts'
 import { lastOption, type ParsedOption } from './options.ts'
 import { type CurlHeader, type CurlRequest, requestsOfOptions } from './request.ts'
 import { withBraces } from './shell-text.ts'
@@ -101,6 +101,7 @@ function loginSettings({ scheme, values }: CurlLogin): Assignment[] {
     const credentials = { accessKeyId: withBraces(key), secretAccessKey: withBraces(secret) }
     return [assign('auth', { scheme, ...parseAwsScope(scope, '--aws-sigv4'), credentials }, '--aws-sigv4')]
   }
+  if (scheme === 'negotiate') return [assign('passwordScheme', scheme, '--negotiate')]
   // With no password, the engine asks for one.
   const login = withBraces(hasPlaceholder(password) ? user : `${user}:${password}`)
   const method = scheme === 'basic' ? [] : [assign('passwordScheme', scheme, `--${scheme}`)]
@@ -115,9 +116,10 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
     const option = `--${spelling.curl[0] ?? name}`
     return assign(spelling.key, parseSetting(spelling, withBraces(value), option), option)
   })
-  const scheme = given('basic', 'digest', 'anyauth')?.name
+  const scheme = schemeOf(options)
   const hasNetrc = given('netrc', 'netrc-file')
   const proxyUser = given('proxy-user')
+  const proxyScheme = given('proxy-ntlm', 'proxy-negotiate')?.name
   return [
     assign('timeoutMs', 0, 'curl'),
     assign('retryUnsafe', true, 'curl'),
@@ -126,8 +128,9 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
     assign('trustRedirects', Boolean(given('location-trusted')), '--location-trusted'),
     assign('proxyForward', !given('proxytunnel'), 'curl'),
     ...(proxyUser ? [assign('proxyUser', withBraces(proxyUser.text), '--proxy-user')] : []),
-    ...(hasNetrc && !login && scheme && scheme !== 'basic'
-      ? [assign('passwordScheme', scheme === 'digest' ? scheme : 'any', `--${scheme}`)]
+    ...(proxyScheme ? [assign('proxyScheme', proxyScheme.slice('proxy-'.length), `--${proxyScheme}`)] : []),
+    ...(hasNetrc && !login && scheme !== 'basic'
+      ? [assign('passwordScheme', scheme, `--${scheme === 'any' ? 'anyauth' : scheme}`)]
       : []),
     ...(login ? loginSettings(login) : []),
     ...stated,
@@ -138,7 +141,7 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
 function isSettled({ name, text }: ParsedOption): boolean {
   if (name === 'cookie') return !text.includes('=')
   if (name === 'max-redirs') return text === '-1'
-  return ['proxy-user', 'cookie-jar', 'request-target'].includes(name)
+  return ['proxy-user', 'proxy-ntlm', 'proxy-negotiate', 'cookie-jar', 'request-target'].includes(name)
 }
 
 /** The transfers of the options between two --next. What cannot be done is added to `notes`. */

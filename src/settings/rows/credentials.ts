@@ -18,7 +18,7 @@ export interface CredentialSettings extends IdentityOptions {
   /** The `user:password` of a URL, still percent-encoded. */
   userinfo?: string
   user?: string
-  passwordScheme?: 'digest' | 'any'
+  passwordScheme?: 'digest' | 'ntlm' | 'negotiate' | 'any'
   netrc?: boolean
   netrcFile?: string
   bearer?: string
@@ -28,7 +28,13 @@ export interface CredentialSettings extends IdentityOptions {
 }
 
 /** The flags that each choose a scheme. They exclude one another. */
-export const schemeFlags: readonly string[] = ['user', 'bearer', 'aws-sigv4', 'oauth2-token-url']
+export const schemeFlags: readonly string[] = [
+  'user',
+  'bearer',
+  'aws-sigv4',
+  'oauth2-token-url',
+  'oauth2-issuer',
+]
 
 export function rivalsOf(name: string): string[] {
   return [...schemeFlags.filter((other) => other !== name), 'raw']
@@ -84,10 +90,22 @@ export const credentialRows: Rows<CredentialSettings> = {
         help: 'use Digest in place of Basic',
       },
       {
+        sets: 'ntlm',
+        flag: 'ntlm',
+        conflicts: ['digest', 'negotiate', 'anyauth', ...notPassword],
+        help: 'use NTLMv2 in place of Basic; the user is DOMAIN\\USER or USER@DOMAIN',
+      },
+      {
+        sets: 'negotiate',
+        flag: 'negotiate',
+        conflicts: ['digest', 'anyauth', ...notPassword],
+        help: 'log in with your Kerberos ticket (SPNEGO); needs the kerberos package',
+      },
+      {
         sets: 'any',
         flag: 'anyauth',
         conflicts: notPassword,
-        help: 'use the strongest of Digest and Basic that the server offers',
+        help: 'use the strongest scheme that the server offers',
       },
     ],
   },

@@ -6,6 +6,7 @@ import { holdsPassword, isInline, rivalsOf } from './credentials.ts'
 
 export interface OAuth2Settings {
   oauth2TokenUrl?: string
+  oauth2Issuer?: string
   oauth2ClientId?: string
   oauth2ClientSecret?: string
   oauth2Scopes?: readonly string[]
@@ -36,8 +37,10 @@ const parameter: ValueType<readonly [string, string]> = {
   check: isText,
 }
 
+const providerFlags = ['oauth2-token-url', 'oauth2-issuer']
+
 function row<Value>(name: string, type: ValueType<Value>, help: string): Row<Value> {
-  return { type, flag: `oauth2-${name}`, help, needs: ['oauth2-token-url'], login: true, crossOrigin: false }
+  return { type, flag: `oauth2-${name}`, help, needs: providerFlags, login: true, crossOrigin: false }
 }
 
 const url = text('URL')
@@ -48,6 +51,12 @@ export const oauth2Rows: Rows<OAuth2Settings> = {
     anchor: true,
     needs: ['oauth2-client-id'],
     conflicts: rivalsOf('oauth2-token-url'),
+  },
+  oauth2Issuer: {
+    ...row('issuer', url, "find the endpoints in this provider's metadata"),
+    anchor: true,
+    needs: ['oauth2-client-id'],
+    conflicts: rivalsOf('oauth2-issuer'),
   },
   oauth2ClientId: row('client-id', text('ID'), 'the client'),
   oauth2ClientSecret: {
@@ -84,7 +93,7 @@ export const oauth2Rows: Rows<OAuth2Settings> = {
     type: duration,
     flag: 'oauth2-login-timeout',
     default: '5m',
-    needs: ['oauth2-token-url'],
+    needs: providerFlags,
     help: 'how long to wait for a sign-in in the browser',
   },
   oauth2ClearCache: {

@@ -1,5 +1,6 @@
 import type { Rows } from '../row.ts'
-import { text, toggle } from '../value-types.ts'
+import { oneOf } from '../validation.ts'
+import { switched, text, toggle } from '../value-types.ts'
 import { holdsPassword } from './credentials.ts'
 
 /** The library takes these under the same names. */
@@ -8,6 +9,8 @@ export interface ProxyOptions {
   proxy?: string
   /** Hand plain HTTP to the proxy in absolute form, without asking for a tunnel. */
   proxyForward?: boolean
+  /** How to log in to an HTTP proxy. By default, Basic. */
+  proxyScheme?: 'ntlm' | 'negotiate'
 }
 
 export interface ProxySettings extends ProxyOptions {
@@ -36,6 +39,29 @@ export const proxyRows: Rows<ProxySettings> = {
     secret: holdsPassword,
     needs: ['proxy', 'proxy-from-env'],
     help: 'the login for the proxy',
+  },
+  proxyScheme: {
+    type: switched(oneOf('ntlm', 'negotiate')),
+    option: true,
+    switches: [
+      {
+        sets: 'ntlm',
+        flag: 'proxy-ntlm',
+        directive: 'proxy-ntlm',
+        curl: 'proxy-ntlm',
+        needs: ['proxy', 'proxy-from-env'],
+        conflicts: ['proxy-negotiate'],
+        help: 'log in to the proxy with NTLMv2 in place of Basic',
+      },
+      {
+        sets: 'negotiate',
+        flag: 'proxy-negotiate',
+        directive: 'proxy-negotiate',
+        curl: 'proxy-negotiate',
+        needs: ['proxy', 'proxy-from-env'],
+        help: 'log in to the proxy with your Kerberos ticket',
+      },
+    ],
   },
   proxyForward: {
     type: toggle,

@@ -1,7 +1,7 @@
 // RFC 9112 §3.2.2: plain HTTP handed to a proxy in absolute form, with no tunnel.
 
 import type { OnwireError } from '../../core/errors.ts'
-import type { ResponseHead } from '../../core/events.ts'
+import type { ResponseHead, TlsFacts } from '../../core/events.ts'
 import type { Trace } from '../../core/trace.ts'
 import { appendHeader, headerLine } from '../../message/edit.ts'
 import { findHeader, type Request } from '../../message/request.ts'
@@ -12,16 +12,24 @@ import type { ProxyServer } from './tunnel.ts'
 
 /** How a connection to a proxy carries requests. */
 export interface Forwarder {
+  /** Of the connection to an https:// proxy. */
+  tls: TlsFacts | undefined
   /** The request as the proxy must get it. */
   rewrite(request: Request, trace: Trace): Request
-  /** The error, if this response is the proxy's own demand for a login. */
+  /** The error, if this response is the proxy's own demand for a login. The engine judges those of a mechanism. */
   refusal(head: ResponseHead): OnwireError | undefined
 }
 
 /** `refusedWith` is the status that the proxy gave CONNECT, if it was asked. */
-export function forwarder(target: Endpoint, { login }: ProxyServer, refusedWith?: number): Forwarder {
+export function forwarder(
+  target: Endpoint,
+  { login, mechanism }: ProxyServer,
+  tls: TlsFacts | undefined,
+  refusedWith?: number,
+): Forwarder {
   const authority = authorityOf(target)
   return {
+    tls,
     rewrite(request, trace) {
       const { line } = request
       const url = `http://${authority}${line.target === '*' ? '' : originForm(line.target)}`
@@ -44,6 +52,6 @@ export function forwarder(target: Endpoint, { login }: ProxyServer, refusedWith?
       const credentials = `Basic ${proxyCredentials(login)}`
       return appendHeader(absolute, headerLine('Proxy-Authorization', credentials, '--proxy'))
     },
-    refusal: (head) => (head.status === 407 ? loginRefusal(head, Boolean(login)) : undefined),
+    refusal: (head) => (head.status === 407 && !mechanism ? loginRefusal(head, { login }) : undefined),
   }
 }

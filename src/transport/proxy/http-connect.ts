@@ -1,12 +1,14 @@
 // RFC 9110 §9.3.6: a tunnel through an HTTP proxy.
 import { ResponseReader } from '../../codec/http1/response.ts'
 import { OnwireError } from '../../core/errors.ts'
-import type { ResponseHead } from '../../core/events.ts'
+import type { ResponseHead, TlsFacts } from '../../core/events.ts'
 import { fieldValues } from '../../core/fields.ts'
+import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import type { Trace } from '../../core/trace.ts'
 import { hostPort } from '../endpoint.ts'
 import type { Link } from '../link.ts'
+import { tokenIn } from '../mechanism.ts'
 import { askProxy, proxyFailed, type ReplyParser, reachHint, schemeHint } from './reply.ts'
 import type { ProxyServer } from './tunnel.ts'
 
@@ -26,40 +28,71 @@ export class TunnelRefused extends OnwireError {
   }
 }
 
-function refusal(head: ResponseHead, authority: string, hasLogin: boolean): OnwireError {
+type ProxyLogin = Pick<ProxyServer, 'login' | 'mechanism'>
+
+function refusal(head: ResponseHead, authority: string, proxy: ProxyLogin): OnwireError {
   // tinyproxy answers a wrong login with 401.
   const wantsLogin = head.status === 407 || head.status === 401
-  return wantsLogin ? loginRefusal(head, hasLogin) : new TunnelRefused(head.status, authority)
+  return wantsLogin ? loginRefusal(head, proxy) : new TunnelRefused(head.status, authority)
 }
 
-export function loginRefusal({ status, headers }: ResponseHead, hasLogin: boolean): OnwireError {
+function loginHint(offers: readonly string[], { login, mechanism }: ProxyLogin): string {
+  const takes = (scheme: string): boolean =>
+    offers.some((offer) => new RegExp(`(^|,)\\s*${scheme}\\b`, 'i').test(offer))
+  if (mechanism && (offers.length === 0 || takes(mechanism.scheme)))
+    return mechanism.scheme === 'NTLM'
+      ? "check --proxy-user 'DOMAIN\\USER:PASS'"
+      : 'check your ticket with klist'
+  if (offers.length === 0 || takes('basic'))
+    return mechanism
+      ? `leave out ${mechanism.source} to use Basic`
+      : `${login ? 'check' : 'pass'} --proxy-user USER:PASS`
+  const flags = [
+    takes('negotiate') && '--proxy-negotiate',
+    takes('ntlm') && '--proxy-ntlm with --proxy-user',
+  ].filter(Boolean)
+  return flags.length > 0
+    ? `use ${flags.join(', or ')}`
+    : 'onwire can only log in to a proxy with Basic, NTLM or Negotiate'
+}
+
+export function loginRefusal({ status, headers }: ResponseHead, proxy: ProxyLogin): OnwireError {
   const offers = fieldValues(headers, 'proxy-authenticate')
-  const takesBasic = offers.length === 0 || offers.some((offer) => /(^|,)\s*basic\b/i.test(offer))
   const evidence = [
     `It answered ${status}.`,
     ...offers.slice(0, 5).map((each) => `It offers ${excerpt(each)}.`),
   ]
-  const hint = takesBasic
-    ? `${hasLogin ? 'check' : 'pass'} --proxy-user USER:PASS`
-    : 'onwire can only log in to a proxy with Basic'
-  return proxyFailed(`the proxy ${hasLogin ? 'rejected the' : 'requires a'} login`, hint, { evidence })
+  const message = `the proxy ${proxy.login || proxy.mechanism ? 'rejected the' : 'requires a'} login`
+  return proxyFailed(message, loginHint(offers, proxy), { evidence })
 }
 
-export function connectTunnel(
-  link: Link,
-  target: { host: string; port: number },
-  login: ProxyServer['login'],
-  trace: Trace,
-): Promise<void> {
-  const authority = hostPort(target.host, target.port)
-  const authorization = login ? `Proxy-Authorization: Basic ${proxyCredentials(login)}\r\n` : ''
-  const request = `CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${authorization}\r\n`
+/** Reads one reply to CONNECT. Its value is the challenge to answer, or undefined once the tunnel is open. */
+function replyParser(
+  authority: string,
+  proxy: ProxyLogin,
+  mayChallenge: boolean,
+): ReplyParser<string | undefined> {
   const reader = new ResponseReader({ method: 'CONNECT' })
-  const parse: ReplyParser<void> = (bytes) => {
+  const scheme = proxy.mechanism?.scheme
+  let challenge: string | undefined
+  let bodyBytes = 0
+  const unusable = (problem: string): OnwireError =>
+    proxyFailed(
+      `the proxy ${problem} its ${scheme} challenge`,
+      `${scheme} needs the proxy to keep the connection open`,
+    )
+  return (bytes) => {
     for (const event of reader.push(bytes)) {
-      if (event.type === 'head' && (event.head.status < 200 || event.head.status > 299))
-        throw refusal(event.head, authority, Boolean(login))
-      if (event.type === 'complete') return { value: undefined, rest: event.rest }
+      if (event.type === 'head' && (event.head.status < 200 || event.head.status > 299)) {
+        if (scheme && mayChallenge && event.head.status === 407)
+          challenge = tokenIn(event.head, 'proxy-authenticate', scheme)
+        if (!challenge) throw refusal(event.head, authority, proxy)
+      }
+      if (event.type === 'body') bodyBytes += event.bytes.length
+      if (bodyBytes > limits.discardedBytes) throw unusable('sent too long a body with')
+      if (event.type === 'complete' && challenge && !event.keepAlive)
+        throw unusable('closed the connection after')
+      if (event.type === 'complete') return { value: challenge, rest: event.rest }
       if (event.type === 'failed') {
         const message = `cannot read the proxy's reply: ${event.error.message}`
         throw proxyFailed(message, schemeHint, { evidence: event.error.evidence })
@@ -67,5 +100,35 @@ export function connectTunnel(
     }
     return undefined
   }
-  return askProxy(link, Buffer.from(request), parse, trace)
+}
+
+/** `tls` is of the link to an https:// proxy. */
+export async function connectTunnel(
+  link: Link,
+  target: { host: string; port: number },
+  proxy: ProxyServer,
+  tls: TlsFacts | undefined,
+  trace: Trace,
+): Promise<void> {
+  const { login, mechanism } = proxy
+  const authority = hostPort(target.host, target.port)
+  const ask = (headers: string, mayChallenge: boolean): Promise<string | undefined> => {
+    const request = `CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${headers}\r\n`
+    return askProxy(link, Buffer.from(request), replyParser(authority, proxy, mayChallenge), trace)
+  }
+  if (!mechanism) {
+    await ask(login ? `Proxy-Authorization: Basic ${proxyCredentials(login)}\r\n` : '', false)
+    return
+  }
+  const handshake = await trace.race(Promise.resolve(mechanism.begin(proxy.host)))
+  let token = handshake.opening
+  for (let round = 1; ; round++) {
+    const message = `${mechanism.scheme} with the proxy: ${round === 1 ? 'starting the login' : 'answering the challenge'}`
+    trace.note({ level: 'detail', code: 'login-round', message })
+    // A proxy that speaks HTTP/1.0 keeps the connection only if it is asked to.
+    const headers = `Proxy-Authorization: ${mechanism.scheme} ${token}\r\nProxy-Connection: Keep-Alive\r\n`
+    const challenge = await ask(headers, handshake.expectsChallenge && round <= limits.handshakeRounds)
+    if (challenge === undefined) return
+    token = await trace.race(Promise.resolve(handshake.answer(challenge, tls)))
+  }
 }

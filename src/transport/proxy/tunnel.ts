@@ -1,10 +1,12 @@
 import { OnwireError, usageError } from '../../core/errors.ts'
+import type { TlsFacts } from '../../core/events.ts'
 import { Secret } from '../../core/secret.ts'
 import type { Trace } from '../../core/trace.ts'
 import { type AddressOptions, addressesOf, overrideFor, refuseMetadata } from '../addresses.ts'
 import { type Address, dial } from '../dial.ts'
 import { type Endpoint, hostPort, isLoopback } from '../endpoint.ts'
 import type { Link } from '../link.ts'
+import type { Mechanism } from '../mechanism.ts'
 import type { TlsOptions } from '../tls/options.ts'
 import { type Forwarder, forwarder } from './forward.ts'
 import { connectTunnel, proxyCredentials, TunnelRefused } from './http-connect.ts'
@@ -21,6 +23,8 @@ export interface ProxyServer {
   /** Plain HTTP is handed over in absolute form, without asking for a tunnel first. */
   forward?: boolean
   login?: { user: string; password: Secret }
+  /** NTLM or Negotiate. With it there is no `login`, so the password cannot go out as Basic. */
+  mechanism?: Mechanism
   /** How an https proxy is verified. The origin's TLS options never apply to it. */
   tls?: Pick<TlsOptions, 'ca' | 'verify' | 'roots'>
 }
@@ -95,6 +99,7 @@ export async function openTunnel(
   announceLogin(proxy, trace)
   const target = { ...origin, host: await targetOf(origin, proxy, options, trace) }
   let link: Link | undefined
+  let tls: TlsFacts | undefined
   async function reachProxy(): Promise<Link> {
     link?.close()
     const client = security && new security.TlsClient(host, trust, ['http/1.1'])
@@ -103,17 +108,19 @@ export async function openTunnel(
     const open = (address: Address): Link => client?.open(address) ?? steps.openPlain(address)
     link = await dial(hostPort(host, port), addresses, open, trace, 'proxy')
     steps.connected(link)
-    if (client) client.assertTrusted(await client.secure(link, trace))
+    tls = await client?.secure(link, trace)
+    if (tls) client?.assertTrusted(tls)
     return link
   }
   try {
     const first = await reachProxy()
-    if (options.mayForward && proxy.forward) return { link: first, forwarder: forwarder(target, proxy) }
+    if (options.mayForward && proxy.forward) return { link: first, forwarder: forwarder(target, proxy, tls) }
     try {
-      await (scheme.startsWith('socks') ? socksTunnel : connectTunnel)(first, target, proxy.login, trace)
+      if (scheme.startsWith('socks')) await socksTunnel(first, target, proxy.login, trace)
+      else await connectTunnel(first, target, proxy, tls, trace)
     } catch (error) {
       if (!options.mayForward || !isPolicy(error)) throw error
-      return { link: await reachProxy(), forwarder: forwarder(target, proxy, error.status) }
+      return { link: await reachProxy(), forwarder: forwarder(target, proxy, tls, error.status) }
     }
     const message = `tunnel to ${hostPort(target.host, target.port)} through ${name}`
     trace.note({ level: 'detail', code: 'tunnel', message })

@@ -49,6 +49,7 @@ function contentFrom(pieces: readonly BodySegment[], place: Location, notes: Not
 
 function authFrom({ scheme, values }: CurlLogin): DraftAuth {
   const { user = '', password = '', scope = '', key = '', secret = '' } = values
+  if (scheme === 'negotiate') return { scheme }
   if (scheme !== 'sigv4') return { scheme, words: [user, password].map(templateOf) }
   return { scheme, words: [templateOf(scope)], keyed: { key: templateOf(key), secret: templateOf(secret) } }
 }

@@ -53,9 +53,10 @@ function flagsOf({ directives, output, login }: CurlRequest): ShellText[] {
 }
 
 function loginFlags({ scheme, values: { user, password = '' } }: CurlLogin): ShellText[] {
+  if (scheme === 'negotiate') return ['--negotiate']
   // Like curl, onwire asks for a password that is left out.
   const login = withBraces(password) === '{{password}}' ? `${user}` : `${user}:${password}`
-  return ['--user', login, ...(scheme === 'basic' ? [] : [scheme === 'any' ? '--anyauth' : '--digest'])]
+  return ['--user', login, ...(scheme === 'basic' ? [] : [scheme === 'any' ? '--anyauth' : `--${scheme}`])]
 }
 
 function isSecret(flag: string, value: string): boolean {

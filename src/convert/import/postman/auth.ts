@@ -144,6 +144,14 @@ export function credentialsOf(auth: JsonInput | undefined, scope: Scope): Creden
       const words = ['username', 'password'].map((key) => attributes().optional(key) ?? '')
       return { auth: { scheme: type, words } }
     }
+    case 'ntlm': {
+      const [domain, user = '', password = ''] = ['domain', 'username', 'password'].map((key) =>
+        attributes().optional(key),
+      )
+      return {
+        auth: { scheme: type, words: [domain ? joinTemplates([domain, '\\', user]) : user, password] },
+      }
+    }
     case 'bearer': {
       const token = attributes().optional('token')
       return token ? { auth: { scheme: 'bearer', words: [token] } } : {}

@@ -1,0 +1,33 @@
+// tls-server-end-point (RFC 5929 §4), which Windows calls Extended Protection.
+import { createHash } from 'node:crypto'
+
+/** The identifiers in DER that name each hash: with RSA, with ECDSA, and alone, as RSA-PSS has it. */
+const hashes = [
+  ['sha224', '2a864886f70d01010e', '2a8648ce3d040301', '608648016503040204'],
+  ['sha384', '2a864886f70d01010c', '2a8648ce3d040303', '608648016503040202'],
+  ['sha512', '2a864886f70d01010d', '2a8648ce3d040304', '608648016503040203'],
+] as const
+
+/** The content of the first DER element, and what follows it. TLS has already parsed these bytes. */
+function element(der: Buffer): [content: Buffer, rest: Buffer] {
+  const first = der.readUInt8(1)
+  const lengthBytes = first < 0x80 ? 0 : first & 0x7f
+  const end = 2 + lengthBytes + (lengthBytes ? der.readUIntBE(2, lengthBytes) : first)
+  return [der.subarray(2 + lengthBytes, end), der.subarray(end)]
+}
+
+/** §4.1: the hash of the certificate's own signature, but SHA-256 in place of MD5 and SHA-1. */
+function hashOf(certificate: Buffer): string {
+  const [, afterBody] = element(element(certificate)[0])
+  const [algorithm] = element(afterBody)
+  return hashes.find(([, ...ids]) => ids.some((id) => algorithm.includes(id, 0, 'hex')))?.[0] ?? 'sha256'
+}
+
+/** The MD5 of a gss_channel_bindings_struct with no addresses (RFC 4121 §4.1.1.2). */
+export function channelBindings(certificate: Buffer): Buffer {
+  const digest = createHash(hashOf(certificate)).update(certificate).digest()
+  const data = Buffer.concat([Buffer.from('tls-server-end-point:'), digest])
+  const lengths = Buffer.alloc(20)
+  lengths.writeUInt32LE(data.length, 16)
+  return createHash('md5').update(lengths).update(data).digest()
+}
