@@ -82,6 +82,8 @@ export const limits = {
   staleLockMs: 10_000,
   /** Times that one request is sent again to answer a 401. */
   authRounds: 3,
+  /** Challenges of NTLM or Negotiate that are answered for one request. */
+  handshakeRounds: 5,
   /** Bytes in an answer from an OAuth 2 provider. */
   tokenResponseBytes: MiB,
   /** Milliseconds that an AWS credential_process may run. */

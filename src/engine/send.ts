@@ -11,7 +11,7 @@ import { idleLimitOf, type StopReason, watchDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
 import { explainRefusal, explainTlsFailure } from './explain-tls.ts'
-import { type Attempt, FollowUpPolicy } from './follow-up.ts'
+import { type Attempt, FollowUpPolicy, logsInConnection } from './follow-up.ts'
 import { withForwarding } from './forwarding.ts'
 import type { Hop, Job } from './job.ts'
 import { announceReuse, type Lease, type Pool } from './pool.ts'
@@ -81,6 +81,7 @@ class Sending {
       }
     } finally {
       release()
+      this.#followUps.login?.release()
     }
     if (this.#followUps.refusal) throw this.#followUps.refusal
     return this.#heads
@@ -180,10 +181,13 @@ class Sending {
     let lease: Lease | undefined
     if (!current) return
     try {
-      const peer = withForwarding(hop, current.trace)
+      const login = logsInConnection(hop) ? await this.#followUps.loadLogin(pool) : this.#followUps.login
+      const peer = withForwarding(login ? await current.trace.race(login.begin(hop)) : hop, current.trace)
       lease =
+        login?.resume(current) ??
         pool.acquireAtOnce(peer, current.trace) ??
         (await pool.acquire(peer, hop.requests.every(isIdempotent), current.trace))
+      if (login) await current.trace.race(login.authorize(hop, current, lease))
       if (current.trace.failure) throw current.trace.failure.error
       // HTTP/2 and HTTP/3 have no pipelining: their requests take turns, which keeps the output in order.
       const runs = current.pipelined ? pipeline(exchanges, lease) : undefined
@@ -207,7 +211,7 @@ class Sending {
         if (current.trace.failure) throw current.trace.failure.error
         lease.session.proceed?.()
       }
-      pool.release(lease)
+      if (!login?.keep(lease)) pool.release(lease)
     } catch (error) {
       if (lease) pool.discard(lease, error instanceof OnwireError && error.code === 'timeout')
       if (error instanceof OnwireError) explainTlsFailure(error, hop, lease?.session.tls)

@@ -1,5 +1,5 @@
 // What callers pass in. These types are public, and so are the option types that they take from the settings table.
-import type { BearerAuth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../settings/auth.ts'
+import type { BearerAuth, NegotiateAuth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../settings/auth.ts'
 import type { NetworkOptions } from '../settings/rows/connection.ts'
 import type { IdentityOptions } from '../settings/rows/credentials.ts'
 import type { PlatformOptions } from '../settings/rows/platform.ts'
@@ -16,7 +16,7 @@ interface UnattendedOAuth2 extends Omit<OAuth2Auth, 'grant' | 'params'> {
   params?: Record<string, string>
 }
 
-export type Auth = PasswordAuth | BearerAuth | Sigv4Auth | UnattendedOAuth2
+export type Auth = PasswordAuth | NegotiateAuth | BearerAuth | Sigv4Auth | UnattendedOAuth2
 
 export interface ConnectionOptions extends NetworkOptions, PlatformOptions, ProxyOptions, RedirectOptions {
   /** By default, the one that the request line names. */

@@ -12,6 +12,7 @@ import { plural } from '../core/units.ts'
 import { bodyLength, fieldsOf, type Request } from '../message/request.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { Link } from '../transport/link.ts'
+import type { Forwarder } from '../transport/proxy/forward.ts'
 
 /** What the client makes of a final response, once it has the head. */
 export interface Reading {
@@ -24,6 +25,8 @@ export interface Reading {
 export interface Session {
   readonly facts: ConnectionFacts
   readonly tls: TlsFacts | undefined
+  /** Set when it ends at a proxy that forwards each request. */
+  readonly forwarder?: Forwarder
   /** Whether another exchange may start, once there is room for it. */
   readonly reusable: boolean
   /** How many exchanges it can carry at a time. Unset: one. */
@@ -56,7 +59,7 @@ export function expectsContinue(request: Request): boolean {
 
 /** One request and its response. Every protocol reports to it in the same terms. */
 export class Exchange {
-  readonly request: Request
+  request: Request
   readonly endpoint: Endpoint
   readonly trace: Trace
   response: ResponseHead | undefined
@@ -75,6 +78,8 @@ export class Exchange {
   verbatim = false
   /** The body waits for `mayContinue`. */
   holdsBody = false
+  /** The upload goes on after a refusal, because the next request needs this connection. */
+  finishesUpload = false
   /** Takes over the link after a 101 or a 2xx to CONNECT, and completes the exchange in its own time. */
   onUpgrade: ((head: ResponseHead, link: Link, early: Buffer, time: number) => void) | undefined
   /** Others follow it at once on an HTTP/1 connection. */

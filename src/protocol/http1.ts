@@ -28,6 +28,7 @@ interface PendingExchange {
 export class Http1Session implements Session {
   readonly facts: ConnectionFacts
   readonly tls: TlsFacts | undefined
+  readonly forwarder: Connection['forwarder']
   readonly #connection: Connection
   /** Those that await a response, oldest first. */
   readonly #queue: PendingExchange[] = []
@@ -44,6 +45,7 @@ export class Http1Session implements Session {
     this.#connection = connection
     this.facts = connection.facts
     this.tls = connection.tls
+    this.forwarder = connection.forwarder
   }
 
   get reusable(): boolean {
@@ -165,7 +167,7 @@ export class Http1Session implements Session {
     const { exchange } = pending
     if (exchange.truncated && !this.#waiting) return this.close()
     const total = pending.message.bodyLength
-    const accepted = (exchange.response?.status ?? 0) < 300
+    const accepted = (exchange.response?.status ?? 0) < 300 || exchange.finishesUpload
     if (accepted && pending.uploaded < total)
       await exchange.linger(upload, () => pending.uploaded - backlogOf(this.#connection.link.socket))
     if (pending.uploaded === total) return upload

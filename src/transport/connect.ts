@@ -20,6 +20,8 @@ export interface ConnectOptions extends AddressOptions {
   command?: DialCommand
   /** The requests can be handed to the proxy in absolute form, if there is no tunnel. */
   mayForward?: boolean
+  /** Keeps a connection that logs in apart from those of other users. */
+  loginId?: number
 }
 
 export interface Connection {

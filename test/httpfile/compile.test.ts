@@ -205,7 +205,7 @@ t.test('what cannot be sent is refused with its line', async (t) => {
     ['\nGRPC h/S/M', /GRPC requests are not supported/, 2],
     ['\nrun #a', /run line is not a request/, 2],
     ['GET h\nAuthorization: COGNITO u p r pool id', /not supported/, 2],
-    ['GET h\nAuthorization: NTLM u p', /not supported/, 2],
+    ['GET h\nAuthorization: Negotiate u p', /takes no password/, 2],
     ['GET h\nAuthorization: AWS id key', /region and service/, 2],
   ]
   for (const [text, message, line] of cases)

@@ -33,11 +33,15 @@ export async function run(given: Context): Promise<number> {
     flags,
     operands: [target],
   } = given
-  if (given.settings.oauth2ClearCache && given.settings.oauth2TokenUrl === undefined) {
+  if (
+    given.settings.oauth2ClearCache &&
+    (given.settings.oauth2TokenUrl ?? given.settings.oauth2Issuer) === undefined
+  ) {
     await forgetAllTokens(given)
     if (target === undefined && !flags.has('file')) return 0
   }
   const engine = await createEngine(given)
+  if (flags.has('oauth2-print-token')) return (await import('./print-token.ts')).printToken(engine, given)
   if (flags.has('dump-tls')) return (await import('./dump-tls.ts')).dumpTls(engine, given)
   const planned = await planFrom(target, engine, given)
   const duplex = flags.has('duplex') ? await import('../duplex.ts') : undefined

@@ -24,6 +24,7 @@ import {
   settingFlag,
   tlsFlags,
 } from './settings.ts'
+import { tokenFlags } from './token.ts'
 import { websocketFlags } from './websocket.ts'
 
 export const sendCommand: CommandDefinition = {
@@ -44,7 +45,7 @@ export const sendCommand: CommandDefinition = {
     websocketFlags,
     tlsFlags,
     credentialFlags,
-    oauthFlags,
+    tokenFlags,
     proxyFlags,
     retryFlags,
     outputFlags,

@@ -115,6 +115,8 @@ function withAuth(
         : bare
       return [signed, { scheme: 'sigv4', region, service, user, password }]
     }
+    case 'negotiate':
+      return [bare, { scheme: 'negotiate', user: '', password: '' }]
     case 'basic':
       return [adding('Authorization', basicValue(toByteString(`${auth.user}:${auth.password}`), secrets))]
     default:

@@ -75,7 +75,7 @@ export async function authorization(
   const [second, third] = cut(others)
   let words: string[] = []
   // Words are told apart before they are expanded, so that a user name may hold a space.
-  if (third.text !== '' && /^(basic|digest|aws)$/i.test(first.text))
+  if (third.text !== '' && /^(basic|digest|ntlm|aws)$/i.test(first.text))
     words = [first.text, await expand(second, 'header'), await expand(third, 'header')]
   const value = words.length > 0 ? words.join(' ') : (await expand(written, 'header')).trim()
   assertOneLine(value, 'the Authorization header')
@@ -87,8 +87,15 @@ export async function authorization(
   if (scheme === 'basic') return basic(Buffer.from(`${user}:${password}`))
   if (scheme === 'digest' && !/^(username\*?|realm|nonce|uri|response|algorithm|qop|opaque)=/i.test(user))
     return { auth: { scheme, user, password }, secrets: [password] }
+  if (scheme === 'ntlm') return { auth: { scheme, user, password }, secrets: [password] }
+  if (scheme === 'negotiate')
+    throw syntaxError(
+      'Negotiate takes no password',
+      place,
+      'run kinit and write # @auth negotiate, or use NTLM',
+    )
   if (scheme === 'aws') return aws(user, password, host, place)
-  if (/^(cognito|ntlm|negotiate)$/.test(scheme))
+  if (scheme === 'cognito')
     throw syntaxError(`the ${word} login is not supported`, place, 'get a token another way, and send that')
   return { value, secrets: [] }
 }

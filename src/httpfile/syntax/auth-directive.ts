@@ -20,6 +20,8 @@ const forms = new Map<string, Form>([
   ['none', { usage: 'none', words: [] }],
   ['basic', password('basic')],
   ['digest', password('digest')],
+  ['ntlm', password('ntlm')],
+  ['negotiate', { usage: 'negotiate', words: [] }],
   ['any', password('any')],
   ['bearer', { usage: 'bearer TOKEN', words: ['token'] }],
   [
@@ -33,11 +35,12 @@ const forms = new Map<string, Form>([
   [
     'oauth2',
     {
-      usage: 'oauth2 token-url=URL client-id=ID [client-secret=SECRET] [scope="A B"] [grant=TYPE …]',
+      usage:
+        'oauth2 token-url=URL|issuer=URL client-id=ID [client-secret=SECRET] [scope="A B"] [grant=TYPE …]',
       words: [],
       keys: [
         ...['token-url', 'client-id', 'client-secret', 'client-auth', 'scope', 'audience', 'resource'],
-        ...['grant', 'user', 'password', 'device-url', 'auth-url', 'redirect-url'],
+        ...['issuer', 'grant', 'user', 'password', 'device-url', 'auth-url', 'redirect-url'],
       ],
       required: ['token-url', 'client-id'],
     },
@@ -80,7 +83,9 @@ export function parseAuth(directive: Directive): AuthDirective {
     )
   const values = new Map<string, SourceText>(bare.map((word, index) => [form.words[index] ?? '', word]))
   for (const word of all) if (word.key) values.set(word.key, word)
-  const absent = form.required?.find((key) => !values.has(key))
+  const absent = form.required?.find(
+    (key) => !values.has(key) && !(key === 'token-url' && values.has('issuer')),
+  )
   if (absent) throw syntaxError(`@auth ${scheme} needs ${absent}=`, place, hint)
   return { scheme, values, place }
 }
@@ -118,7 +123,9 @@ export async function authOf(
     if (/^(password|token|secret|client-secret)$/.test(key)) onSecret(text)
   }
   const { user = '', password = '', token = '' } = values
-  if (scheme === 'basic' || scheme === 'digest' || scheme === 'any') return { scheme, user, password }
+  if (scheme === 'negotiate') return { scheme }
+  if (scheme === 'basic' || scheme === 'digest' || scheme === 'ntlm' || scheme === 'any')
+    return { scheme, user, password }
   if (scheme === 'bearer' && token === '')
     throw syntaxError('the bearer token is empty', place, 'check its variable')
   if (scheme === 'bearer') return { scheme, token }

@@ -147,7 +147,7 @@ const readers = new Map<string, Reader>([
     (name) => [name, asSwitch] as const,
   ),
   ['note', unsupported('onwire does not ask before it sends')],
-  ['use-os-credentials', unsupported('onwire has no NTLM or Negotiate')],
+  ['use-os-credentials', once('auth', (each) => parseAuth({ ...each, value: 'negotiate' }))],
 ])
 
 /** Those that a reader takes. The settings table gives more. */

@@ -89,7 +89,7 @@ export class HttpSteps {
   ): Promise<string> {
     const { host, redactor } = this.#runContext.engine
     const query = {
-      target: new URL(auth.tokenUrl).origin,
+      target: new URL(auth.tokenUrl ?? auth.issuer ?? '').origin,
       overrides: [assign('auth', auth, 'Security.Auth'), ...Object.keys(platformRows).flatMap(turnOff)],
     }
     const route = await this.#routeIn(environment, query, expand, [])
