@@ -1,6 +1,6 @@
 // The rounds of NTLM with servers that behave badly or unusually. test/interop has a real one.
 import { X509Certificate } from 'node:crypto'
-import { readdirSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { WebSocketServer } from 'ws'
@@ -117,12 +117,8 @@ t.test('imports and exports keep the schemes', async (t) => {
     'curl.sh': `curl --ntlm -u 'CORP\\ann:pw' http://a.test/\ncurl --negotiate -u : -x p.test:1 --proxy-negotiate http://a.test/\n`,
   })
   async function roundTrip(source) {
-    const folder = join(cwd, `${source}.out`)
-    t.equal((await onwire(['import', source, '-o', folder], { cwd })).code, 0)
-    const file = join(
-      folder,
-      readdirSync(folder).find((name) => name.endsWith('.http')),
-    )
+    const file = join(cwd, `${source}.http`)
+    t.equal((await onwire(['import', source, '-o', file], { cwd })).code, 0)
     return (
       readFileSync(file, 'utf8') + (await onwire(['export', file, '--as', 'curl', '--show-secrets'])).stdout
     )
