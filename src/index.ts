@@ -1,6 +1,8 @@
-// The library. Whatever is exported here must keep working; scripts/build.ts lists the values too.
+// The library. Whatever is exported here must keep working; scripts/build/library.ts lists the values too.
 export { type ErrorCode, OnwireError } from './core/errors.ts'
 export { createClient } from './library/client.ts'
+export { parseCollection } from './library/collection.ts'
+export { fetch } from './library/fetch.ts'
 export type {
   Auth,
   ClientOptions,
@@ -8,16 +10,20 @@ export type {
   ParseOptions,
   RunOptions,
   SendOptions,
+  WebSocketOptions,
 } from './library/options.ts'
 export { parseRequest } from './library/parse.ts'
 export type {
   Client,
   Exchange,
+  ParsedCollection,
   ParsedRequest,
   RequestResult,
   RunResult,
   SendEvent,
   SendResult,
   Warning,
+  WebSocketConnection,
 } from './library/results.ts'
 export { send } from './library/send.ts'
+export { openWebSocket } from './library/websocket.ts'

@@ -23,7 +23,10 @@ export async function buildLibrary(): Promise<void> {
     'const libraryUrl = import.meta.url',
     'const require = requireFrom(libraryUrl);',
     outputFiles[0]?.text,
-    'export const { createClient, OnwireError, parseRequest, send } = library\n',
+    'export const { createClient, OnwireError, openWebSocket, parseCollection, parseRequest, send } = library',
+    // A constant named fetch would hide the global one from the code above.
+    'const ownFetch = library.fetch',
+    'export { ownFetch as fetch }\n',
   ]
   save('index.js', lines.join('\n'))
 }

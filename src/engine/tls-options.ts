@@ -18,7 +18,8 @@ export async function trustOptions(
   resources: Resources,
 ): Promise<Pick<TlsOptions, 'verify' | 'ca' | 'roots'>> {
   const { verify = true, ca } = resolved.values
-  const read = (): string[] | undefined => ca?.flatMap((path) => readRoots(path, nameOf(resolved, 'ca')))
+  const read = (): string[] | undefined =>
+    ca?.flatMap((path) => readRoots(path, nameOf(resolved, 'ca'), resources.host.files))
   const given = ca && (await resources.once(['roots', ca], read))
   if (given && nameOf(resolved, 'ca') !== 'SSL_CERT_FILE') return { verify, ca: given }
   const roots = await resources.once(['default roots', ca], () => new DefaultRoots(resources.host.env, given))
@@ -45,6 +46,7 @@ async function readIdentity(
   return loadIdentity({
     cert,
     key,
+    read: (path) => host.files.read(path, { what: path === cert ? 'the --cert file' : 'the --key file' }),
     passphrase: passphrase === undefined ? undefined : new Secret(passphrase),
     async ask() {
       const answer = await host.ask(`Passphrase for ${key ?? cert}: `, { secret: true })

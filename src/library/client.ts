@@ -15,21 +15,32 @@ export function createClient(options: ClientOptions = {}): Client {
   )
   const running = new Map<AbortController, Promise<RunResult>>()
   let session: Session | undefined
-  let closed = false
+  const closed = new AbortController()
 
-  async function perform(source: RunInput, choice: RunOptions): Promise<RunResult> {
+  async function opened(): Promise<Session> {
     const { Session } = await import('./session.ts')
     session ??= new Session(settings, variables)
-    return session.run(source, choice)
+    return session
+  }
+
+  function assertOpen(): void {
+    if (closed.signal.aborted) throw usageError('the client is closed', 'make another with createClient')
+  }
+
+  async function close(): Promise<void> {
+    closed.abort(new OnwireError('interrupted', 'the client was closed'))
+    for (const stop of running.keys()) stop.abort(closed.signal.reason)
+    await Promise.allSettled(running.values())
+    await session?.close()
   }
 
   async function start(source: RunInput, choice: RunOptions): Promise<RunResult> {
-    if (closed) throw usageError('the client is closed', 'make another with createClient')
+    assertOpen()
     const stop = new AbortController()
     const abort = (): void => stop.abort(choice.signal?.reason)
     if (choice.signal?.aborted) abort()
     const release = onAbort(choice.signal, abort)
-    const result = perform(source, { ...choice, signal: stop.signal })
+    const result = opened().then((each) => each.run(source, { ...choice, signal: stop.signal }))
     running.set(stop, result)
     try {
       return await result
@@ -56,11 +67,14 @@ export function createClient(options: ClientOptions = {}): Client {
       variables.set(name, value)
       session?.forget(name)
     },
-    async close() {
-      closed = true
-      for (const stop of running.keys()) stop.abort(new OnwireError('interrupted', 'the client was closed'))
-      await Promise.allSettled(running.values())
-      session?.close()
+    getVariables: () => Object.fromEntries([...(session?.captured ?? []), ...variables]),
+    async fetch(input, init) {
+      assertOpen()
+      const own = init?.signal ?? (input instanceof Request ? input.signal : undefined)
+      const signal = own ? AbortSignal.any([own, closed.signal]) : closed.signal
+      return (await opened()).fetch(input, { ...init, signal })
     },
+    close,
+    [Symbol.asyncDispose]: close,
   }
 }

@@ -2,6 +2,7 @@
 import { type Location, OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import type { Redactor } from '../engine/redactor.ts'
+import { withOptionNames } from './hints.ts'
 import type { Warning } from './results.ts'
 
 export function maskedPlace(place: Location, redactor: Redactor): Location {
@@ -15,7 +16,7 @@ export function maskedError<Thrown>(error: Thrown, redactor: Redactor): Thrown {
   error.stack = error.stack?.replace(error.message, () => message)
   error.message = message
   error.evidence = error.evidence.map((line) => redactor.text(line))
-  error.hint &&= redactor.hint(error.hint)
+  error.hint &&= withOptionNames(redactor.hint(error.hint))
   error.place &&= maskedPlace(error.place, redactor)
   return error
 }
@@ -29,7 +30,7 @@ export function warningsOf(notes: readonly Note[], redactor: Redactor): Warning[
           message: redactor.text(message),
           level,
           place: place && maskedPlace(place, redactor),
-          hint: hint && redactor.hint(hint),
+          hint: hint && withOptionNames(redactor.hint(hint)),
         },
   )
 }

@@ -1,11 +1,14 @@
 // From a caller's options to an engine. It reads no config and asks nobody, and keeps tokens in memory.
 import { OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
-import { diskFiles, type Host } from '../core/host.ts'
+import { toByteString } from '../core/fields.ts'
+import type { Host } from '../core/host.ts'
 import { Engine } from '../engine/engine.ts'
 import type { Redactor } from '../engine/redactor.ts'
-import type { Assignment } from '../settings/layers.ts'
+import { headerLine } from '../message/edit.ts'
+import { type Assignment, assign } from '../settings/layers.ts'
 import { optionLayer } from '../settings/options.ts'
+import { withNamedCertificates } from './certificates.ts'
 import type { ConnectionOptions } from './options.ts'
 
 function nobodyToTell(): never {
@@ -16,22 +19,35 @@ function nobodyToTell(): never {
 
 /** `notes` takes the warnings that belong to no one exchange. */
 export function createEngine(
-  options: ConnectionOptions,
+  given: ConnectionOptions,
   redactor: Redactor,
   notes: Note[],
   more: readonly Assignment[] = [],
 ): Engine {
+  const { options, files } = withNamedCertificates(given)
+  const headers = Object.entries(options.headers ?? {}).flatMap(([name, value]) =>
+    value === undefined ? [] : headerLine(name, toByteString(value), 'options.headers'),
+  )
   const host: Host = {
-    files: diskFiles,
+    files,
     env: options.env ?? {},
     ask: async () => undefined,
     tell: nobodyToTell,
-    note: (note) => notes.push(note),
+    note: (note) => {
+      // The caller gave these headers, so there is nothing to announce.
+      if (note.code !== 'config-header') notes.push(note)
+    },
   }
   return new Engine({
     host,
     redactor,
-    layer: { assignments: [...optionLayer(options).assignments, ...more] },
+    layer: {
+      assignments: [
+        ...optionLayer(options).assignments,
+        assign('defaultHeaders', headers, 'options.headers'),
+        ...more,
+      ],
+    },
   })
 }
 

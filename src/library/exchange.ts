@@ -1,6 +1,7 @@
 // From the record of an exchange to its public form.
 
 import { decodeCharset, decodeContent } from '../codec/content/encoding.ts'
+import { OnwireError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../core/fields.ts'
 import { type ExchangeRecord, timingOf } from '../engine/recorder.ts'
@@ -14,10 +15,26 @@ export function publicHead({ status, reason, headers }: ResponseHead): Head {
   return { status, reason: fromByteString(reason), headers: textFields(headers) }
 }
 
+/** The parser's own message would quote the body, which may hold a secret. */
+function parseBody<Value>(text: string, status: number): Value {
+  try {
+    return JSON.parse(text.replace(/^\ufeff/, ''))
+  } catch {
+    throw new OnwireError(
+      'bad-input',
+      `the body of the ${status} response is ${text ? 'not JSON' : 'empty'}`,
+      {
+        hint: 'look at response.text()',
+      },
+    )
+  }
+}
+
 function responseOf(record: ExchangeRecord, streamed: boolean): Response | null {
   if (!record.response) return null
   const head = publicHead(record.response)
   const body = record.body.bytes
+  const text = (): string => decodeCharset(decodeContent(body, head.headers), head.headers)
   return {
     ...head,
     trailers: textFields(record.trailers),
@@ -26,7 +43,8 @@ function responseOf(record: ExchangeRecord, streamed: boolean): Response | null 
     bodyBytes: record.body.length,
     truncated: record.truncated || record.error !== null || (record.body.cut && !streamed),
     header: (name) => fieldValue(head.headers, name.toLowerCase()),
-    text: () => decodeCharset(decodeContent(body, head.headers), head.headers),
+    text,
+    json: () => parseBody(text(), head.status),
   }
 }
 

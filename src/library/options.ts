@@ -1,7 +1,6 @@
 // What callers pass in. These types are public, and so are the option types that they take from the settings table.
 import type { BearerAuth, NegotiateAuth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../settings/auth.ts'
 import type { NetworkOptions } from '../settings/rows/connection.ts'
-import type { IdentityOptions } from '../settings/rows/credentials.ts'
 import type { PlatformOptions } from '../settings/rows/platform.ts'
 import type { ProxyOptions } from '../settings/rows/proxy.ts'
 import type { RedirectOptions } from '../settings/rows/retry.ts'
@@ -18,14 +17,23 @@ interface UnattendedOAuth2 extends Omit<OAuth2Auth, 'grant' | 'params'> {
 
 export type Auth = PasswordAuth | NegotiateAuth | BearerAuth | Sigv4Auth | UnattendedOAuth2
 
+/** The path of a file, or its contents as PEM text or bytes. */
+type Certificate = string | Uint8Array
+
 export interface ConnectionOptions extends NetworkOptions, PlatformOptions, ProxyOptions, RedirectOptions {
   /** By default, the one that the request line names. */
   protocol?: Protocol
-  tls?: TlsOptions &
-    IdentityOptions & {
-      /** Paths of certificates to trust in place of the default roots. */
-      ca?: string | readonly string[]
-    }
+  tls?: TlsOptions & {
+    /** Certificates to trust in place of the default roots. */
+    ca?: Certificate | readonly Certificate[]
+    /** A client certificate: PEM, DER or PKCS#12. */
+    cert?: Certificate
+    /** Its private key, if that is not in `cert`. */
+    key?: Certificate
+    passphrase?: string
+  }
+  /** Each is added to a request that has no header of its name. */
+  headers?: Readonly<Record<string, string | undefined>>
   auth?: Auth
   /** `delayMs` is 1000 by default. `unsafe` also repeats a request that may have been acted on. */
   retry?: { count: number; delayMs?: number; unsafe?: boolean }
@@ -57,8 +65,8 @@ export interface SendOptions extends ConnectionOptions, ParseOptions {
 export interface ClientOptions extends ConnectionOptions {
   /** Values for `{{name}}`, which beat those of files and environments. */
   variables?: Readonly<Record<string, string>>
-  /** Asked in turn for a variable that nothing else defines. */
-  resolvers?: readonly ((name: string) => string | undefined | Promise<string | undefined>)[]
+  /** Asked in turn for a variable that nothing else defines. `{{$secret(a, b)}}` asks for `$secret` with `['a', 'b']`. */
+  resolvers?: readonly ((name: string, args?: string[]) => string | undefined | Promise<string | undefined>)[]
   /** A Netscape cookie file; true for one jar in memory; false for no cookies. By default each file has its own. */
   cookieJar?: string | boolean
   /** The name of an environment, as in http-client.env.json. */
@@ -70,7 +78,14 @@ export interface ClientOptions extends ConnectionOptions {
   allowExec?: boolean
 }
 
+export interface WebSocketOptions extends ConnectionOptions {
+  /** Aborting it drops the connection. */
+  signal?: AbortSignal
+}
+
 export interface RunOptions {
+  /** For this run only. They beat the client's. */
+  variables?: Readonly<Record<string, string>>
   /** Each is a `@name` or a title. */
   names?: readonly string[]
   /** Any one of them will do. */

@@ -49,6 +49,8 @@ export interface Response extends Head {
   header(name: string): string | undefined
   /** The body, decompressed and read in its charset. */
   text(): string
+  /** The body, parsed. The type is yours to state: it is not checked. */
+  json<Value = unknown>(): Value
 }
 
 interface Certificate {
@@ -148,13 +150,52 @@ export interface RunResult {
   durationMs: number
 }
 
-export interface Client {
+/** A collection as it is written: its {{variables}} are not filled in. */
+export interface ParsedCollection {
+  requests: {
+    /** From `# @name`. */
+    name: string | null
+    /** The text after `###`. */
+    title: string | null
+    method: string
+    url: string
+    headers: Fields
+    /** A file that is included stands as `< path`. */
+    body: string
+    /** Each `# @name value`, without its `@`. */
+    directives: Fields
+    tags: string[]
+    place: Location
+  }[]
+  /** Each `@name = value`. */
+  variables: Fields
+  /** Every syntax error. A request that has one may be incomplete. */
+  errors: OnwireError[]
+  warnings: Warning[]
+}
+
+/** Iterating gives the server's messages, text as strings, and ends when the connection closes. */
+export interface WebSocketConnection extends AsyncIterable<string | Buffer>, AsyncDisposable {
+  /** The server's answer to the handshake. */
+  response: Head
+  /** Those so far. A close that was not normal is one. */
+  readonly warnings: Warning[]
+  /** A string goes as text, and bytes as binary. Resolves when the message has left. */
+  send(message: string | Uint8Array): Promise<void>
+  close(): Promise<void>
+}
+
+export interface Client extends AsyncDisposable {
   /** Runs files, and the .http, .rest and .req files under folders. */
   run(path: string | readonly string[], options?: RunOptions): Promise<RunResult>
   /** `file` names the text in messages, and its folder is where includes and environments are looked for. */
   runString(text: string, options?: RunOptions & { file?: string }): Promise<RunResult>
   /** Also replaces a value that an earlier run captured. */
   setVariable(name: string, value: string): void
+  /** The client's variables, and what its runs have captured. Secrets are not masked. */
+  getVariables(): Record<string, string>
+  /** The standard `fetch`, with the client's connections, login and cookie jar. */
+  fetch: typeof fetch
   /** Interrupts any run, and closes the connections. */
   close(): Promise<void>
 }

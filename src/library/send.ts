@@ -25,7 +25,8 @@ async function planOf(input: unknown, options: SendOptions, engine: Engine, note
   const { target, raw } = options
   const url = target === undefined ? undefined : splitUrl(target)
   if (url?.userinfo !== undefined) throw usageError('options.target holds a login', 'pass it as options.auth')
-  if (raw && options.auth) throw usageError('options.raw contradicts options.auth', 'use one of them')
+  const rival = raw && (['auth', 'headers'] as const).find((name) => options[name])
+  if (rival) throw usageError(`options.raw contradicts options.${rival}`, 'use one of them')
   const { requests, notes: findings } = requestsIn(input, options, engine.redactor)
   const [request] = requests
   if (options.tls) await loadOptions(engine)
@@ -45,7 +46,9 @@ async function planOf(input: unknown, options: SendOptions, engine: Engine, note
   }
   return {
     ...route,
-    requests: route.protocol === 'HTTP/1.1' && !raw ? requests.map((each) => asHttp1(each)) : requests,
+    requests: requests.map((each) =>
+      engine.withDefaultHeaders(route.protocol === 'HTTP/1.1' && !raw ? asHttp1(each) : each, route.settings),
+    ),
   }
 }
 

@@ -5,6 +5,7 @@ import type { Note } from '../core/events.ts'
 import { lazyJar } from '../engine/cookies/lazy-jar.ts'
 import { interrupted } from '../engine/deadline.ts'
 import type { Engine } from '../engine/engine.ts'
+import type { CookieStore } from '../engine/job.ts'
 import { Redactor } from '../engine/redactor.ts'
 import { discover } from '../httpfile/discovery.ts'
 import { filterRequests } from '../httpfile/filter.ts'
@@ -16,6 +17,7 @@ import { assign } from '../settings/layers.ts'
 import { maskedError, maskedPlace, warningsOf } from './diagnostics.ts'
 import { createEngine, loadOptions } from './engine.ts'
 import { exchangesOf } from './exchange.ts'
+import { fetchWith } from './fetch.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import type { RequestResult, RunResult } from './results.ts'
 
@@ -56,11 +58,16 @@ export class Session {
   readonly #runner: Runner
   readonly #engine: Engine
   readonly #notes: Note[] = []
+  readonly #variables: ReadonlyMap<string, string>
+  readonly #jar: CookieStore | undefined
+  #hasFetched = false
 
   constructor(options: ClientOptions, variables: ReadonlyMap<string, string>) {
     const { resolvers, allowExec = false, base, cookieJar } = options
     const jarFile = typeof cookieJar === 'string' ? [assign('cookieJar', cookieJar, 'options.cookieJar')] : []
     this.#options = options
+    this.#variables = variables
+    this.#jar = cookieJar === true ? lazyJar() : undefined
     this.#engine = createEngine(options, this.#redactor, this.#notes, jarFile)
     this.#runner = new Runner({
       engine: this.#engine,
@@ -68,7 +75,7 @@ export class Session {
       resolvers,
       allowExec,
       base,
-      cookies: cookieJar === true ? lazyJar() : cookieJar === false ? null : undefined,
+      cookies: cookieJar === false ? null : this.#jar,
       keepBodies: true,
     })
   }
@@ -85,11 +92,21 @@ export class Session {
     this.#runner.carried.delete(name)
   }
 
-  close(): void {
-    this.#engine.close()
+  get captured(): ReadonlyMap<string, string> {
+    return this.#runner.carried
   }
 
-  async #run(source: RunInput, { names, tags, bail, signal }: RunOptions): Promise<RunResult> {
+  fetch(input: string | URL | Request, init: RequestInit): Promise<Response> {
+    this.#hasFetched = true
+    return fetchWith(this.#engine, this.#jar, input, init)
+  }
+
+  async close(): Promise<void> {
+    this.#engine.close()
+    if (this.#hasFetched) await this.#engine.save()
+  }
+
+  async #run(source: RunInput, { names, tags, bail, signal, variables }: RunOptions): Promise<RunResult> {
     const { environment: name, envFiles = [] } = this.#options
     const loader = new SuiteLoader({ name, envFiles })
     const loaded =
@@ -100,8 +117,10 @@ export class Session {
     const chosen = filterRequests(loaded, { names, tags })
     for (const { entry } of chosen.flatMap(({ steps }) => steps)) if (entry.error) throw entry.error
     await loadOptions(this.#engine)
+    const own = Object.entries(variables ?? {}).filter(([, value]) => value !== undefined)
+    const overrides = variables && new Map([...this.#variables, ...own])
     const { files, durationMs } = await this.#runner
-      .run(chosen, { bail, signal })
+      .run(chosen, { bail, signal, overrides })
       .finally(() => this.#engine.save())
     if (signal?.aborted)
       throw signal.reason instanceof OnwireError ? signal.reason : interrupted('running a collection')

@@ -1,10 +1,12 @@
 // The rules for the library's arguments. Those for settings come from the table.
 import { usageError } from '../core/errors.ts'
+import { isToken } from '../core/fields.ts'
 import { optionRules } from '../settings/options.ts'
 import {
   areTexts,
   arrayOf,
   between,
+  entriesOf,
   isBoolean,
   isPath,
   isWord,
@@ -13,6 +15,7 @@ import {
   rule,
   shape,
 } from '../settings/validation.ts'
+import { withNamedCertificates } from './certificates.ts'
 import type { ClientOptions, ConnectionOptions, ParseOptions, RunOptions, SendOptions } from './options.ts'
 
 type Rules<Options> = Record<Exclude<keyof Options, keyof ConnectionOptions>, Rule>
@@ -20,10 +23,17 @@ type Rules<Options> = Record<Exclude<keyof Options, keyof ConnectionOptions>, Ru
 const callback = rule('a function', (value) => typeof value === 'function')
 const signal = rule('an AbortSignal', (value) => value instanceof AbortSignal)
 
+const areHeaders: Rule = (value, name) => {
+  areTexts(value, name)
+  if (entriesOf(value, name).some(([key, text]) => !isToken(key) || /[\0\r\n]/.test(String(text))))
+    throw usageError(`${name} must have header names as keys, and values of one line`, optionsHint)
+}
+
 function withSettings(own: Record<string, Rule>): Rule {
-  const check = shape({ ...optionRules(), env: areTexts, ...own })
+  const check = shape({ ...optionRules(), env: areTexts, headers: areHeaders, ...own })
   return (value, name) => {
-    check(value, name)
+    entriesOf(value, name)
+    check(withNamedCertificates(value as ConnectionOptions).options, name)
     const { tls, retry } = value as ConnectionOptions
     if (retry) between(0)(retry.count, `${name}.retry.count`)
     if (tls?.key !== undefined && tls.cert === undefined)
@@ -32,7 +42,13 @@ function withSettings(own: Record<string, Rule>): Rule {
 }
 
 const parsing: Rules<ParseOptions> = { raw: isBoolean, variables: areTexts, fixLength: isBoolean }
-const running: Rules<RunOptions> = { names: arrayOf(isWord), tags: arrayOf(isWord), bail: isBoolean, signal }
+const running: Rules<RunOptions> = {
+  variables: areTexts,
+  names: arrayOf(isWord),
+  tags: arrayOf(isWord),
+  bail: isBoolean,
+  signal,
+}
 
 export const parseOptions: Rule = shape(parsing)
 export const sendOptions: Rule = withSettings({
@@ -54,5 +70,7 @@ export const clientOptions: Rule = withSettings({
   base: isWord,
   allowExec: isBoolean,
 } satisfies Rules<ClientOptions>)
+export const webSocketOptions: Rule = withSettings({ signal })
+export const collectionOptions: Rule = shape({ file: isPath })
 export const runOptions: Rule = shape(running)
 export const runStringOptions: Rule = shape({ ...running, file: isPath })

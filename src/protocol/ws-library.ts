@@ -1,6 +1,6 @@
 // The parts of `ws` that frame messages on a socket of our own. It exports them, but without types.
 import type { Writable } from 'node:stream'
-import ws from 'ws'
+import * as ws from 'ws'
 
 export interface Deflate {
   accept(offers: unknown): unknown

@@ -24,6 +24,8 @@ export interface RunOptions {
   /** An interrupted run still gives its result, in which the rest is skipped. */
   signal?: AbortSignal
   progress?: Progress
+  /** For this run, in place of the context's. */
+  overrides?: RunContext['overrides']
 }
 
 /** Holds back what a file has to say until all those before it have ended. */
@@ -94,7 +96,8 @@ export class Runner {
   }
 
   async run(chosen: readonly SelectedFile[], options: RunOptions = {}): Promise<RunResult> {
-    const { jobs = 1, bail = false, signal, progress } = options
+    const { jobs = 1, bail = false, signal, progress, overrides } = options
+    const runContext = overrides ? { ...this.#runContext, overrides } : this.#runContext
     const [startedAt, start] = [Date.now(), now()]
     const stopState: StopState = { bail, signal, failed: false }
     const turns = new OrderedOutput()
@@ -114,7 +117,7 @@ export class Runner {
             group = new FileGroup(
               peers ?? [],
               jobs > 1 ? new VariableStore() : this.carried,
-              (each, others) => new FileRun(each, this.#runContext, this.#drivers, stopState, others),
+              (each, others) => new FileRun(each, runContext, this.#drivers, stopState, others),
             )
           }
           group.onResult = (result) => {

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { promisify } from 'node:util'
 import t from 'tap'
 import ts from 'typescript'
+import { WebSocketServer } from 'ws'
 import { root, scratch } from '../support/cli.ts'
 import { httpServer } from '../support/servers.ts'
 
@@ -21,29 +22,40 @@ async function runInProject(code: string): Promise<{ stdout: string; stderr: str
 }
 
 t.test('each example prints what its comments say, and nothing else, and then ends', async (t) => {
-  const { url } = await httpServer(t, (request, response) => {
-    if (request.url === '/silent') return
-    if (request.url?.endsWith('/export')) response.end(Buffer.alloc(1_000_000))
-    else {
-      response.setHeader('Content-Type', 'application/json')
-      response.end(JSON.stringify({ name: request.url === '/users/1' ? 'Ada' : 'Grace' }))
-    }
-  })
-  t.equal(examples.length, 5)
+  const echo = new WebSocketServer({ noServer: true })
+  const { url } = await httpServer(
+    t,
+    (request, response) => {
+      if (request.url === '/silent') return
+      if (request.url?.endsWith('/export')) response.end(Buffer.alloc(1_000_000))
+      else {
+        response.setHeader('Content-Type', 'application/json')
+        response.end(JSON.stringify({ name: request.url === '/users/1' ? 'Ada' : 'Grace' }))
+      }
+    },
+    {
+      onUpgrade: (request, socket, head) =>
+        echo.handleUpgrade(request, socket, head, (ws) => ws.on('message', (data) => ws.send(String(data)))),
+    },
+  )
+  t.equal(examples.length, 8)
   for (const code of examples) {
     const stdout = [...code.matchAll(/console\.log\(.*\) \/\/ (.*)/g)].map(([, line]) => `${line}\n`).join('')
-    t.strictSame(await runInProject(code.replaceAll('http://localhost:8080', url)), { stdout, stderr: '' })
+    t.strictSame(await runInProject(code.replaceAll('localhost:8080', new URL(url).host)), {
+      stdout,
+      stderr: '',
+    })
   }
 })
 
-t.test('the package has four exports, and importing it loads no dependency', async (t) => {
+t.test('the package has seven exports, and importing it loads no dependency', async (t) => {
   const { stdout } = await runInProject(`
     import { createRequire } from 'node:module'
     const loaded = () => Object.keys(createRequire(import.meta.url).cache).length
     const before = loaded()
     const onwire = await import('onwire')
     console.log(Object.keys(onwire).join(), loaded() - before)`)
-  t.equal(stdout, 'OnwireError,createClient,parseRequest,send 0\n')
+  t.equal(stdout, 'OnwireError,createClient,fetch,openWebSocket,parseCollection,parseRequest,send 0\n')
 })
 
 t.test("the examples type-check with only the shipped declarations and Node's", async (t) => {

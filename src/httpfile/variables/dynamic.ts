@@ -141,6 +141,10 @@ export function isFaked(name: string): boolean {
   return name.startsWith('$random') && !(name in dynamics)
 }
 
+export function isDynamic(name: string): boolean {
+  return Boolean(dynamics[name] ?? faked(name))
+}
+
 /** Throws if there is no such variable or its arguments are wrong, before anything is generated. */
 export function generator(name: string, rest: string, place: Location): Generate {
   const dynamic = dynamics[name] ?? faked(name)

@@ -20,7 +20,7 @@ import {
   unescaped,
   unknownRequest,
 } from './definitions.ts'
-import { generator, isFaked, missingFrom } from './dynamic.ts'
+import { generator, isDynamic, isFaked, missingFrom } from './dynamic.ts'
 import type { Environment } from './environment.ts'
 import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
@@ -42,7 +42,7 @@ export interface VariableScope {
   collections: readonly Document[]
   environment: Environment
   processEnv: Readonly<Record<string, string | undefined>>
-  resolvers?: readonly ((name: string) => string | undefined | Promise<string | undefined>)[]
+  resolvers?: readonly ((name: string, args?: string[]) => string | undefined | Promise<string | undefined>)[]
   allowExec: boolean
   signal?: AbortSignal
   /** Runs the request first if need be. Undefined if there is no such request. */
@@ -198,6 +198,24 @@ class Expansion {
     return pieces
   }
 
+  /** `{{$name(a, "b, c")}}`, for a caller's resolvers. Arguments are told apart before they are expanded. */
+  async #resolveCall(name: string, rest: string, place: Location): Promise<Piece[] | undefined> {
+    const { resolvers = [], signal, onSecret } = this.#scope
+    const list = rest.trim().replace(/^\((.*)\)$/s, '$1')
+    const args: string[] = []
+    for (const [word] of list.matchAll(/"[^"]*"|'[^']*'|[^,\s][^,]*/g)) {
+      const text = word.trim().replace(/^(["'])(.*)\1$/s, '$2')
+      args.push(join(await this.pieces({ text, place }), 'text'))
+    }
+    for (const resolver of resolvers) {
+      const text = await untilAborted(resolver(name, args), signal, `resolving ${name}`)
+      if (text === undefined) continue
+      onSecret(text)
+      return [{ text, data: true }]
+    }
+    return undefined
+  }
+
   async #dynamic(expression: string, place: Location): Promise<Resolution> {
     const { name, rest } = callOf(expression)
     const scope = this.#scope
@@ -248,6 +266,8 @@ class Expansion {
       case '$shared':
         return this.#external(name, trustedText(pieces, `the name after ${name}`, place), place)
       default: {
+        const resolved = isDynamic(name) ? undefined : await this.#resolveCall(name, rest, place)
+        if (resolved) return resolved
         // A date's format is copied into the result, so data in it stays data.
         const text = generator(name, join(pieces, 'text'), place)(new Date())
         return [

@@ -3,16 +3,12 @@ import type { Rows } from '../row.ts'
 import { isText } from '../validation.ts'
 import { path, secretOrFile, switched, text, toggle, type ValueType } from '../value-types.ts'
 
-/** The library takes these under `tls`, with the same names. */
-export interface IdentityOptions {
+export interface CredentialSettings {
   /** The path of a client certificate: PEM, DER or PKCS#12. */
   cert?: string
   /** The path of its private key, if that is not in `cert`. */
   key?: string
   passphrase?: string
-}
-
-export interface CredentialSettings extends IdentityOptions {
   /** A whole login, from `@auth` or the library. */
   auth?: Auth | 'none'
   /** The `user:password` of a URL, still percent-encoded. */

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto'
 import { toUtf8 } from '../../core/encoding.ts'
 import { OnwireError } from '../../core/errors.ts'
-import { readBytes } from '../../core/input.ts'
+import type { Files } from '../../core/host.ts'
 import { pemBlocks } from './trust.ts'
 
 /** PEM as OpenSSL wants it, from PEM however it was saved or pasted. */
@@ -27,8 +27,8 @@ export function certificatesIn(saved: Buffer, path: string): string[] {
   return der ? [der] : pemBlocks(cleanPem(saved, path)).map((block) => `${block.replace(/\n+/g, '\n')}\n`)
 }
 
-export function readRoots(path: string, source: string): string[] {
-  const roots = certificatesIn(readBytes(path, { what: `the ${source} file` }), path)
+export function readRoots(path: string, source: string, files: Files): string[] {
+  const roots = certificatesIn(files.read(path, { what: `the ${source} file` }), path)
   // Node skips what it cannot parse, which would surface later as an untrusted server. Parsing a whole bundle twice is slow.
   if (roots.length > 0 && roots.slice(0, 5).every(parses)) return roots
   throw new OnwireError(

@@ -1,0 +1,35 @@
+import { OnwireError } from '../core/errors.ts'
+import type { Engine } from '../engine/engine.ts'
+import type { CookieStore, Route } from '../engine/job.ts'
+import { Redactor } from '../engine/redactor.ts'
+import { maskedError } from './diagnostics.ts'
+import { createEngine } from './engine.ts'
+
+/** `jar` serves when the options name no cookie file. */
+export async function fetchWith(
+  engine: Engine,
+  jar: CookieStore | undefined,
+  input: string | URL | Request,
+  init?: RequestInit,
+): Promise<Response> {
+  const { webFetch } = await import('../engine/web-fetch.ts')
+  const route = async ({ origin }: URL): Promise<Route> => ({
+    cookies: jar,
+    ...(await engine.route({ target: origin })),
+  })
+  try {
+    return await webFetch(engine, { route })(input, init)
+  } catch (error) {
+    if (!(error instanceof TypeError && error.cause instanceof OnwireError)) throw error
+    const cause = maskedError(error.cause, engine.redactor)
+    throw new TypeError(`fetch failed: ${cause.message}`, { cause })
+  }
+}
+
+/** The standard `fetch`, on a connection of its own. A client's `fetch` takes options and reuses connections. */
+export function fetch(input: string | URL | Request, init?: RequestInit): Promise<Response> {
+  const engine = createEngine({}, new Redactor(true), [])
+  // A closed engine keeps no connection once its response has ended.
+  engine.close()
+  return fetchWith(engine, undefined, input, init)
+}
