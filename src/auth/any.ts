@@ -22,7 +22,8 @@ function handshakeFor(
     note({ level: login.user ? 'notice' : 'detail', code: 'negotiate-chosen', message })
     return negotiateAuth(source, false)
   }
-  if (login.user === '') return byTicket()
+  // A password with no user is an access token, which goes as Basic.
+  if (login.user === '') return login.password.reveal() === '' ? byTicket() : undefined
   if (canAnswerDigest(challenges)) return undefined
   if (offers('ntlm') && protocol === 'HTTP/1.1') return ntlmAuth(login, source)
   return offers('basic') ? undefined : byTicket()

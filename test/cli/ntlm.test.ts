@@ -68,6 +68,18 @@ t.test('an answer is never repeated, and never follows a redirect to another ori
   t.strictSame(endless.seen, [1, 3])
 })
 
+t.test(
+  'a large body is sent to its end after an early challenge, so that the connection lasts',
+  async (t) => {
+    const accept = async (request, response) =>
+      response.end(`${Buffer.concat(await request.toArray()).length} bytes`)
+    const { url, accepted } = await server(t, { accept })
+    const cwd = scratch(t, { big: Buffer.alloc(20_000_000) })
+    const { stdout } = await onwire([url, ...login, '--data-binary', '@big', '--body'], { cwd })
+    t.strictSame([stdout, accepted()], ['20000000 bytes', 1])
+  },
+)
+
 t.test('a WebSocket handshake logs in', async (t) => {
   const sockets = new WebSocketServer({ noServer: true })
   const accept = (request) =>

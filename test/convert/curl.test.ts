@@ -30,10 +30,10 @@ t.test('options become directives, and assignments become variables', async (t) 
 })
 
 t.test('the value of an option that is left out is neither the URL nor shown', async (t) => {
-  const { files, losses } = await convert('curl --proxy-pass hunter2 -o out --ntlm-wb -u a:b h')
+  const { files, losses } = await convert('curl --proxy-pass hunter2 -o out --proxy-digest h')
   t.match(files[0]?.drafts, { length: 1, 0: { url: 'http://h', auth: undefined } })
   t.strictSame(losses.map(({ message }) => message.split(' ')[0]).sort(), [
-    '--ntlm-wb',
+    '--proxy-digest',
     '--output',
     '--proxy-pass',
   ])

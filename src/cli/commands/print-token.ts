@@ -2,9 +2,15 @@
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { type Context, interruption } from '../context.ts'
+import { aboutRequests } from '../flags/token.ts'
 
 export async function printToken(engine: Engine, context: Context): Promise<number> {
-  const { settings, operands, diagnostics, stdout } = context
+  const { flags, settings, operands, diagnostics, stdout } = context
+  const unused = aboutRequests.flatMap((group) => group.flags).find(({ name }) => flags.has(name))
+  if (unused || operands.length > 1) {
+    const name = unused ? `--${unused.name}` : 'a request item'
+    throw usageError(`--oauth2-print-token sends no request, so ${name} has no use`, 'leave out one of them')
+  }
   const hint = 'add --oauth2-token-url or --oauth2-issuer, or name a host that has one in the config'
   // A target chooses the config's section. Without one, only its origin matters: the URL is checked later.
   const provider = settings.oauth2TokenUrl ?? settings.oauth2Issuer

@@ -1,11 +1,15 @@
 import type { FlagGroup } from './definition.ts'
 import { repeatFlags } from './measuring.ts'
 import { inspectionFlags, outputFlags } from './output.ts'
-import { buildFlags, editFlags, sourceFlags } from './request.ts'
+import { buildFlags, curlFlags, editFlags, sourceFlags } from './request.ts'
 import { minimizeFlags } from './search.ts'
 import { oauthFlags } from './settings.ts'
+import { websocketFlags } from './websocket.ts'
 
-const aboutRequests = [
+/** These would have no effect beside --oauth2-print-token. */
+export const aboutRequests: readonly FlagGroup[] = [
+  curlFlags,
+  websocketFlags,
   sourceFlags,
   editFlags,
   buildFlags,
@@ -23,7 +27,6 @@ export const tokenFlags: FlagGroup = {
     {
       name: 'oauth2-print-token',
       help: 'print the access token for another tool, and send no request',
-      conflicts: aboutRequests.flatMap(({ flags }) => flags.map(({ name }) => name)),
     },
   ],
 }

@@ -13,7 +13,7 @@ const table = {
   supported: `anyauth aws-sigv4= basic compressed config/K= cookie/b= data-ascii= data-binary= data-raw=
     data-urlencode= data/d= digest form-string= form/F= get/G globoff/g head/I header/H= http1.0/0 http1.1
     http2 http2-prior-knowledge http3 http3-only json= location-trusted location/L negotiate next/: ntlm
-    oauth2-bearer=
+    ntlm-wb oauth2-bearer=
     output/o= path-as-is proto-default= range/r= referer/e= request-target= request/X= socks5-hostname=
     socks5= tlsv1.0 tlsv1.1 tlsv1.2 tlsv1.3 tlsv1/1 upload-file/T= url-query= url= user-agent/A= user/u=`,
   /** They change only what curl prints, or ask for what onwire does anyway. */
@@ -31,7 +31,7 @@ const table = {
     http0.9 ignore-content-length insecure/k interface= ip-tos= ipfs-gateway= ipv4/4 ipv6/6
     junk-session-cookies/j keepalive-cnt= keepalive-time= knownhosts= krb4= krb= libcurl= limit-rate=
     list-only/l local-port= login-options= mail-auth= mail-from= mail-rcpt-allowfails mail-rcpt= manual/M
-    max-filesize= max-time/m= metalink mptcp netrc-optional netrc/n noproxy= npn ntlm-wb
+    max-filesize= max-time/m= metalink mptcp netrc-optional netrc/n noproxy= npn
     out-null output-dir= parallel-immediate parallel-max-host= parallel-max= parallel/Z post301 post302
     post303 preproxy= proto-redir= proto= proxy-anyauth proxy-basic proxy-ca-native proxy-cacert=
     proxy-capath= proxy-cert-type= proxy-cert= proxy-ciphers= proxy-crlfile= proxy-digest proxy-header=
