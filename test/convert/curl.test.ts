@@ -33,8 +33,8 @@ t.test('the value of an option that is left out is neither the URL nor shown', a
   const { files, losses } = await convert('curl --proxy-pass hunter2 -o out --proxy-digest h')
   t.match(files[0]?.drafts, { length: 1, 0: { url: 'http://h', auth: undefined } })
   t.strictSame(losses.map(({ message }) => message.split(' ')[0]).sort(), [
-    '--proxy-digest',
     '--output',
+    '--proxy-digest',
     '--proxy-pass',
   ])
 })
