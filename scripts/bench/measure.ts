@@ -16,6 +16,8 @@ export interface Cost {
   /** With a pipe: how much it wrote, and the end of that. */
   bytes: number
   tail: string
+  /** What it wrote to stderr. */
+  log: string
 }
 
 export interface How {
@@ -30,6 +32,9 @@ export interface How {
 /** Far below what any of the protocols can deliver. */
 export const slowBytesPerSecond = 64 * MiB
 
+const tailBytes = 4096
+let started = 0
+
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b)
   return ((sorted[(sorted.length - 1) >> 1] ?? Number.NaN) + (sorted[sorted.length >> 1] ?? Number.NaN)) / 2
@@ -37,7 +42,7 @@ export function median(values: readonly number[]): number {
 
 /** The environment is bare: NODE_EXTRA_CA_CERTS alone would add tens of milliseconds to every Node. */
 export async function measure(command: Command, folder: string, how: How = {}): Promise<Cost> {
-  const account = join(folder, 'account')
+  const account = join(folder, `account-${++started}`)
   const [program, ...args]: Command = how.accounted
     ? ['/usr/bin/time', '-f', '%U %S %M', '-o', account, ...command]
     : command
@@ -53,21 +58,20 @@ export async function measure(command: Command, folder: string, how: How = {}): 
   let [bytes, tail] = [0, '']
   for await (const chunk of (child.stdout ?? []) as AsyncIterable<Buffer>) {
     bytes += chunk.length
-    tail = (tail + chunk.toString('latin1', Math.max(0, chunk.length - 200))).slice(-200)
+    tail = (tail + chunk.toString('latin1', Math.max(0, chunk.length - tailBytes))).slice(-tailBytes)
     const ahead =
       how.stdout === 'slow pipe' ? start + (1000 * bytes) / slowBytesPerSecond - performance.now() : 0
     if (ahead > 5) await sleep(ahead)
   }
   const [code] = await closed
   const ms = performance.now() - start
+  const log = (await complaints)?.join('') ?? ''
   if (code !== 0)
-    throw new Error(
-      `${command.join(' ').slice(0, 200)} exited ${code}\n${(await complaints)?.join('')}${tail}`,
-    )
+    throw new Error(`${command.join(' ').slice(0, 200)} exited ${code}\n${log}${tail.slice(-200)}`)
   const [user = 0, system = 0, kib = 0] = how.accounted
     ? readFileSync(account, 'utf8').split(' ').map(Number)
     : []
-  return { ms, cpuMs: 1000 * (user + system), peakBytes: 1024 * kib, bytes, tail }
+  return { ms, cpuMs: 1000 * (user + system), peakBytes: 1024 * kib, bytes, tail, log }
 }
 
 /** Each round runs every command once, and the order turns round, so that drift falls on all alike. */

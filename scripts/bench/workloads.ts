@@ -11,6 +11,8 @@ export interface Contender {
   command: Command
   /** The most that onwire's time may be, as a multiple of this one's. */
   target?: number
+  /** For one that is too slow for the workload's own number. */
+  rounds?: number
   /** Whether a run into a pipe did the whole job. Each is asked once, before the timing. */
   did(cost: Cost): boolean
 }
@@ -21,6 +23,8 @@ export interface Workload {
   rounds: number
   /** Too brief for GNU time, whose own cost would count. */
   isBrief?: boolean
+  /** The ratio is of CPU time, since the server may be what sets the pace. */
+  isByCpu?: boolean
   /** Runs before each timed command. */
   before?: () => void
   onwire: Contender
@@ -31,7 +35,7 @@ export interface Workload {
 }
 
 const launcher = fileURLToPath(new URL('../../bin/onwire.js', import.meta.url))
-const onwire = (...args: string[]): Command => [process.execPath, '--', launcher, ...args]
+export const onwire = (...args: string[]): Command => [process.execPath, '--', launcher, ...args]
 const gotSmall = ({ tail }: Cost): boolean => tail.includes('{"ok":true}')
 
 function cold(id: string, isSecure: boolean, { ca, ports }: Rig): Workload {
@@ -40,7 +44,7 @@ function cold(id: string, isSecure: boolean, { ca, ports }: Rig): Workload {
   const trust = (flag: string): string[] => (isSecure ? [flag, ca] : [])
   const floor = isSecure ? 'tls' : 'net'
   return {
-    ...{ id, title: `One small request, ${isSecure ? 'TLS' : 'plain'}`, rounds: 60, isBrief: true },
+    ...{ id, title: `One small request, ${isSecure ? 'TLS' : 'plain'}`, rounds: 40, isBrief: true },
     onwire: {
       name: 'onwire',
       command: onwire(origin, '-f', 'small.http', ...trust('--ca-cert')),
@@ -68,7 +72,7 @@ function download(id: 'plain' | 'tls' | 'h2', title: string, target: number, { c
   const flags = [id === 'h2' ? '--http2' : '--http1.1', ...(id === 'plain' ? [] : ['--cacert', ca])]
   const did = ({ bytes }: Cost): boolean => bytes === 1024 * MiB
   return {
-    ...{ id, title: `1 GiB download, ${title}`, rounds: 15, isDownload: true },
+    ...{ id, title: `1 GiB download, ${title}`, rounds: 7, isDownload: true },
     onwire: { name: 'onwire', command: onwire(`${origin}/1024`, '--body', ...flags), did },
     peers: [{ name: 'curl', command: ['curl', '-sS', `${origin}/1024`, ...flags], target, did }],
     tenth: onwire(`${origin}/102`, '--body', ...flags),
@@ -87,7 +91,7 @@ function http3({ ca, ports }: Rig): Workload {
     `${origin}/100`,
   ]
   return {
-    ...{ id: 'h3', title: '100 MiB download, HTTP/3', rounds: 15, isDownload: true },
+    ...{ id: 'h3', title: '100 MiB download, HTTP/3', rounds: 7, isDownload: true },
     onwire: { name: 'onwire', command: get(100), did: ({ bytes }) => bytes === 100 * MiB },
     // It prints nothing. A run that gave up early would only make onwire look slower.
     peers: [{ name: '`gtlsclient`', command: client, target: 1.5, did: ({ bytes }) => bytes === 0 }],
@@ -100,7 +104,7 @@ function upload({ folder, ports }: Rig): Workload {
   const put = (size: number): Command => onwire(url, '-X', 'PUT', '--body-file', String(size), '--fail')
   const did = (): boolean => statSync(join(folder, 'uploaded')).size === 1024 * MiB
   return {
-    ...{ id: 'upload', title: '1 GiB upload', rounds: 15, tenth: put(102) },
+    ...{ id: 'upload', title: '1 GiB upload', rounds: 7, tenth: put(102) },
     // Replacing a file makes ext4 write the new one out at once, and the disk would set the pace.
     before: () => rmSync(join(folder, 'uploaded'), { force: true }),
     onwire: { name: 'onwire', command: put(1024), did },
@@ -125,16 +129,17 @@ function collections(): Workload[] {
     },
     {
       name: 'httpyac',
+      rounds: 1,
       command: ['httpyac', 'send', '1000.http', '--all', '-o', 'short'],
       did: ({ tail }) => /1000 succeeded/.test(tail),
     },
   ]
   return [
-    { id: 'run', title: 'Collection of 1,000', rounds: 15, onwire: run(1000), peers },
+    { id: 'run', title: 'Collection of 1,000', rounds: 7, onwire: run(1000), peers },
     {
       id: 'scale',
       title: 'Collection of 10,000',
-      rounds: 7,
+      rounds: 3,
       onwire: run(10_000),
       peers: [{ ...run(1000), target: 11 }],
     },

@@ -89,7 +89,7 @@ class Repetition {
     this.#options = parts.options
     this.#measurement = parts.measurement
     this.#report = report
-    const isShown = ['hexdump', 'dump-frames', 'print-request', 'dump-header'].some((name) => flags.has(name))
+    const isShown = ['hexdump', 'dump-frames', 'print-request'].some((name) => flags.has(name))
     this.#watcher = !isLoad || isShown || diagnostics.verbosity === 'verbose' ? views.listener : undefined
     const isReported = flags.has('json') || flags.has('har') || settings.timing === true
     this.#keepsAll = isReported && !isLoad && pace.intervalMs === undefined

@@ -12,7 +12,7 @@ export const writeOutFlag: Flag = {
 export const repeaters: readonly string[] = ['interval', 'duration', 'repeat']
 const single = ['dry-run', 'dump-tls', 'websocket', 'output', 'wire']
 /** Requests at the same time would garble these. */
-const sequential = ['interval', 'dump-header', 'print-request', 'dump-frames', 'hexdump']
+const sequential = ['interval', 'print-request', 'dump-frames', 'hexdump']
 const needs = ['repeat', 'duration']
 
 const noKeepAlive: Flag = {

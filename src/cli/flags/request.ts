@@ -103,7 +103,7 @@ export const curlFlags: FlagGroup = {
       short: 'D',
       value: 'FILE',
       help: 'save the head of each response; - for stdout',
-      conflicts: ['dry-run', 'dump-tls', 'repeat'],
+      conflicts: ['dry-run', 'dump-tls', 'repeat', 'duration', 'interval'],
     },
     { name: 'silent', short: 's', help: 'as -q', implies: 'quiet' },
     { name: 'show-error', short: 'S', help: 'show errors, as onwire always does' },

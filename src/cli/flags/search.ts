@@ -31,7 +31,7 @@ export const minimizeFlags: FlagGroup = {
       name: 'minimize',
       help: 'print the smallest request that gets the same answer',
       conflicts:
-        'json har output head body wire docker-stream timing write-out fail repeat dry-run dump-tls websocket responses'.split(
+        'json har output head body wire docker-stream timing write-out fail repeat duration interval dry-run dump-tls websocket responses'.split(
           ' ',
         ),
     },

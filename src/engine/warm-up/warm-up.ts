@@ -14,8 +14,8 @@ import { Redactor } from '../redactor.ts'
 import { send } from '../send.ts'
 import { tcpServer, type WarmUpServer } from './server.ts'
 
-/** V8 compiles a regular expression on its first run, and again on its second. */
-const rounds = 3
+/** V8 compiles a regular expression on its first run and again on its second, and a function after several. */
+const rounds = { plain: 10, secure: 3 }
 const patienceMs = 1000
 
 /** What V8 has compiled serves the whole process, so this is not kept for each engine. */
@@ -34,7 +34,7 @@ async function exchangeWith(
     requests: [buildRequest({ url: splitUrl('http://localhost/') })],
     elsewhere: () => Promise.reject(new Error('a warm-up follows no redirect')),
   }
-  for (let round = 0; round < rounds; round++) {
+  for (let round = 0; round < (cert ? rounds.secure : rounds.plain); round++) {
     const [pool, recorder, redactor] = [new Pool(), new Recorder(1), new Redactor(true)]
     const listener = (event: WireEvent): void => {
       redactor.listener(event)
