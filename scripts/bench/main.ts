@@ -2,8 +2,10 @@
 import { cpus } from 'node:os'
 import { systemCode } from '../../src/core/errors.ts'
 import { editedRequests, editLatencies, editTargetMs } from './editor.ts'
+import { loadsOn } from './load.ts'
 import { alternate, type Command, type Cost, type How, measure, median } from './measure.ts'
-import { setUp } from './rig.ts'
+import { phasesBesidePeers } from './phases.ts'
+import { setUp, writeLargeFiles } from './rig.ts'
 import { timingAccuracy } from './timing.ts'
 import { type Contender, type Workload, workloadsOn } from './workloads.ts'
 
@@ -35,18 +37,21 @@ async function isFit({ name, command, did, target }: Contender, folder: string):
 }
 
 async function race(
-  { title, rounds, isBrief, before, onwire, peers }: Workload,
+  { title, rounds, isBrief, isByCpu, before, onwire, peers }: Workload,
   folder: string,
 ): Promise<void> {
   await isFit(onwire, folder)
   for (const peer of peers) {
     if (!(await isFit(peer, folder))) continue
-    const count = peer.target ? rounds : Math.ceil(rounds / 5)
+    const count = peer.rounds ?? (peer.target ? rounds : Math.ceil(rounds / 5))
     const [ours = [], theirs = []] = await alternate([onwire.command, peer.command], count, folder, {
       accounted: !isBrief,
       before,
     })
-    const ratios = ours.map(({ ms }, round) => ms / (theirs[round]?.ms ?? Number.NaN)).sort((a, b) => a - b)
+    const key = isByCpu ? 'cpuMs' : 'ms'
+    const ratios = ours
+      .map((cost, round) => cost[key] / (theirs[round]?.[key] ?? Number.NaN))
+      .sort((a, b) => a - b)
     const quartiles = [0.25, 0.75].map((at) => ratios[Math.round(at * (ratios.length - 1))]?.toFixed(2))
     const cost = (costs: Cost[]): string =>
       duration(median(costs.map(({ ms }) => ms))) +
@@ -57,36 +62,46 @@ async function race(
       cost(ours),
       peer.name,
       cost(theirs),
-      `${median(ratios).toFixed(2)} (${quartiles.join('–')})`,
+      `${median(ratios).toFixed(2)} (${quartiles.join('–')})${isByCpu ? ' in CPU' : ''}`,
       target,
     )
   }
 }
 
-async function weigh({ title, onwire, tenth, isDownload }: Workload, folder: string): Promise<void> {
-  if (!tenth) return
+async function weigh({ title, onwire, tenth, isDownload }: Workload, folder: string): Promise<string[][]> {
+  if (!tenth) return []
+  const rows: string[][] = []
   const ways: How[] = isDownload ? [{}, { stdout: 'slow pipe' }] : [{}]
   for (const how of ways) {
     const peak = async (command: Command): Promise<number> =>
       (await measure(command, folder, { ...how, accounted: true })).peakBytes
     const [whole, part] = [await peak(onwire.command), await peak(tenth)]
     const isMet = whole <= mostBytes && whole <= flatRatio * part
-    row(title + (how.stdout ? ', into a slow pipe' : ''), megabytes(whole), megabytes(part), verdict(isMet))
+    rows.push([
+      title + (how.stdout ? ', into a slow pipe' : ''),
+      megabytes(whole),
+      megabytes(part),
+      verdict(isMet),
+    ])
   }
+  return rows
 }
 
 async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
   const rig = await setUp({ teardown })
-  const all = workloadsOn(rig)
+  const all = [...workloadsOn(rig), ...loadsOn(rig)]
   const known = [...all.map(({ id }) => id), 'memory', 'editor', 'accuracy']
   if (wanted.some((id) => !known.includes(id))) throw new Error(`the parts are ${known.join(', ')}`)
   const wants = (id: string): boolean => wanted.length === 0 || wanted.includes(id)
+  if (wants('memory') || all.some(({ id, tenth }) => tenth && wants(id))) writeLargeFiles(rig.folder)
   console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`)
   table('Work', 'onwire (CPU)', 'Beside', 'Its time (CPU)', 'Ratio (quartiles)', 'Target')
   for (const workload of all) if (wants(workload.id)) await race(workload, rig.folder)
   if (wants('memory')) {
     table('Peak memory', 'Full size', 'A tenth', `≤ ${megabytes(mostBytes)} and flat`)
-    for (const workload of all) await weigh(workload, rig.folder)
+    // Side by side, since most of their time is spent waiting for a slow pipe.
+    const weighed = await Promise.all(all.map((workload) => weigh(workload, rig.folder)))
+    for (const cells of weighed.flat()) row(...cells)
   }
   if (wants('editor')) {
     const times = await editLatencies(rig.folder)
@@ -99,6 +114,12 @@ async function main(wanted: readonly string[], teardown: (step: () => unknown) =
     )
   }
   if (!wants('accuracy')) return
+  table('Request', 'Phase', 'onwire', 'Beside', 'Its figure', 'Within 1 ms')
+  for (const { kind, phase, oursMs, peer, theirsMs } of await phasesBesidePeers(rig)) {
+    const isHeld = peer === 'curl' && !['send and wait', 'download'].includes(phase)
+    const target = isHeld ? verdict(Math.abs(oursMs - theirsMs) <= 1) : ''
+    row(kind, phase, `${oursMs.toFixed(2)} ms`, peer, `${theirsMs.toFixed(2)} ms`, target)
+  }
   table('Phase', 'The server measured', '`--timing` said', 'Difference')
   for (const { phase, serverMs, reportedMs, errorMs } of await timingAccuracy())
     row(phase, ...[serverMs, reportedMs, errorMs].map((ms) => `${ms.toFixed(1)} ms`))

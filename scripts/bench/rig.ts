@@ -31,7 +31,8 @@ socket.on('data', (bytes) => process.stdout.write(bytes))
 `
 }
 
-function writeContent(folder: string): void {
+/** Only the transfers need these. */
+export function writeLargeFiles(folder: string): void {
   const block = randomBytes(MiB)
   for (const size of sizes) {
     const fd = openSync(join(folder, String(size)), 'w')
@@ -51,7 +52,6 @@ export async function setUp(owner: Owner): Promise<Rig> {
     // HTTPie would otherwise look for a newer version of itself.
     '.config/httpie/config.json': '{"disable_update_warnings": true}',
   })
-  writeContent(folder)
   for (const count of [1000, 10_000]) {
     const urls = Array.from(
       { length: count },
@@ -76,6 +76,7 @@ export async function setUp(owner: Owner): Promise<Rig> {
       listen 127.0.0.1:${ports.plain};
       listen 127.0.0.1:${ports.tls} ssl;
       listen 127.0.0.1:${ports.h2} ssl http2;
+      location = /varied { add_header X-Request-Id $request_id; try_files /small =404; }
       location = /uploaded { dav_methods PUT; }
     }`
   await nginx(owner, { port: ports.plain, servers })

@@ -30,7 +30,7 @@ export const outputFlags: FlagGroup = {
     {
       name: 'duplex',
       help: 'after an upgrade or a CONNECT, send stdin and print what comes back',
-      conflicts: ['head', 'json', 'repeat', 'dump-tls', 'websocket'],
+      conflicts: ['head', 'json', 'repeat', 'duration', 'interval', 'dump-tls', 'websocket'],
     },
     settingFlag('fail'),
     settingFlag('no-alt-svc'),
