@@ -21,6 +21,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   cookies?: CookieStore | null
   /** Whether results keep the start of each body, for a report. */
   keepBodies: boolean
+  /** Nothing will show what a brief job leaves out. */
+  brief?: boolean
   /** Told of each request before it is sent, and may refuse it by throwing. */
   onPlan?(plan: Plan): void
   /** Asked before each try. */

@@ -12,6 +12,9 @@ export interface Reader {
 /** A load opens thousands of links, of which few ever read more than this at once. */
 const firstBufferBytes = 64 * 1024
 
+/** Node's own, undocumented: the TCP handle under a TLS one. Without it, each record has its own time. */
+type WithHandle = { _handle?: { _parent?: { bytesRead?: number } } }
+
 type Done = (error?: Error | null) => void
 
 /** A byte stream that reads into memory it reuses, so a download of any size allocates nothing. */
@@ -29,6 +32,9 @@ export class Link {
   #early: [bytes: Buffer, time: number][] = []
   #ending: { error: Error | undefined } | undefined
   #lent = 0
+  /** The system's last read under TLS: how many bytes it brought the count to, and when. */
+  #rawBytes: number | undefined
+  #rawTime = 0
   /** Those that wait for all that was written to leave. */
   #writers: (() => void)[] = []
 
@@ -38,7 +44,8 @@ export class Link {
     this.#bufferBytes = Math.min(bufferBytes, firstBufferBytes)
     this.socket = open({
       buffer: () => (this.#buffer ??= this.#spare.pop() ?? Buffer.allocUnsafeSlow(this.#bufferBytes)),
-      callback: (length, buffer) => this.#read((buffer as Buffer).subarray(0, length), buffer as Buffer),
+      callback: (length, buffer) =>
+        this.#read((buffer as Buffer).subarray(0, length), buffer as Buffer, this.#arrival()),
     })
     this.socket
       .on('data', (bytes: Buffer) => this.#read(bytes, undefined) || this.socket.pause())
@@ -81,6 +88,14 @@ export class Link {
     this.socket.destroy()
   }
 
+  /** TLS hands over one record at a time. Those of one read came together, however long the first took to show. */
+  #arrival(): number {
+    const rawBytes = (this.socket as WithHandle)._handle?._parent?.bytesRead
+    if (rawBytes === undefined || rawBytes !== this.#rawBytes) this.#rawTime = now()
+    this.#rawBytes = rawBytes
+    return this.#rawTime
+  }
+
   #read(bytes: Buffer, memory: Buffer | undefined, time: number = now()): boolean {
     this.heard = true
     if (!this.#reader) {
@@ -94,6 +109,7 @@ export class Link {
     const pressure = this.#reader.data(bytes, time)
     if (!pressure) return this.#lent === 0
     this.#lent++
+    this.#rawBytes = undefined
     if (memory) this.#buffer = undefined
     pressure.then(() => {
       if (memory?.length === this.#bufferBytes) this.#spare.push(memory)

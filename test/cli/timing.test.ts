@@ -54,7 +54,7 @@ t.test('the warm-up leaves no trace, and only a timed send has one', async (t) =
   const args = [`${server.url}/`, '--ca-cert', ca.certFile, '-q']
   const { stdout, stderr } = await onwire([...args, '--json'], { env })
   const { exchanges, warnings } = JSON.parse(stdout)
-  t.equal(stderr, '127.0.0.1 false\n')
+  t.equal(stderr, '127.0.0.1 false,127.0.0.1 false\n')
   t.same([exchanges.length, requests, server.accepted()], [1, 1, 1])
   t.same(
     warnings.map(({ code }) => code),

@@ -97,6 +97,9 @@ async function runOnce(
   const runner = new Runner({
     ...runContextFrom(engine, context),
     keepBodies: reports.needBodies,
+    brief: !['verbose', 'hexdump', 'dump-frames', 'report', 'json', 'history'].some((name) =>
+      flags.has(name),
+    ),
     iterations: flags.has('iteration-data')
       ? await (await import('../run/postman.ts')).iterationsFrom(loaded, context)
       : undefined,

@@ -10,7 +10,7 @@ export const writeOutFlag: Flag = {
 }
 
 export const repeaters: readonly string[] = ['interval', 'duration', 'repeat']
-const single = ['dry-run', 'dump-tls', 'websocket', 'output', 'wire']
+const single = ['dry-run', 'dump-tls', 'websocket', 'duplex', 'output', 'wire']
 /** Requests at the same time would garble these. */
 const sequential = ['interval', 'print-request', 'dump-frames', 'hexdump']
 const needs = ['repeat', 'duration']
@@ -75,7 +75,19 @@ export const repeatFlags: FlagGroup = {
 
 /** These are about one pass. The users cannot share a jar. */
 const onePass = [
-  ...['dry-run', 'list', 'watch', 'bail', 'jobs', 'report', 'coverage', 'cookie-jar'],
+  ...[
+    'dry-run',
+    'list',
+    'watch',
+    'bail',
+    'jobs',
+    'report',
+    'coverage',
+    'history',
+    'diff',
+    'iteration-data',
+    'cookie-jar',
+  ],
   ...['head', 'body', 'output', 'timing', ...sequential],
 ]
 

@@ -8,6 +8,7 @@ import { lazyJar } from '../../engine/cookies/lazy-jar.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { Pool } from '../../engine/pool.ts'
 import type { Redactor } from '../../engine/redactor.ts'
+import { warmUp } from '../../engine/warm-up/warm-up.ts'
 import { filterRequests, type RequestFilter, type SelectedFile } from '../../httpfile/filter.ts'
 import type { LoadedFile } from '../../httpfile/suite.ts'
 import { titleOf } from '../../httpfile/syntax/directives.ts'
@@ -168,8 +169,11 @@ export async function runUnderLoad(
   assertFit(chosen, options)
   // A jar from the config would be one for all users.
   const engine = await createRunEngine(context, turnOff('cookie-jar'))
-  const shared = runContextFrom(engine, context)
+  const shared: RunContext = { ...runContextFrom(engine, context), brief: true }
   if (options.pace.count > 1) shared.onPlan = (plan) => assertRepeatable(plan, 'a run under load')
+  // Left to the first request, it would make every pass that was due meanwhile late.
+  const protocol = context.settings.protocol ?? 'HTTP/1.1'
+  await warmUp({ protocol, endpoint: { secure: true }, settings: {} }, engine.host)
   const measurement = new Measurement(options, context, signal)
   const population = new Population(chosen, shared, options, measurement)
   await measurement.run(population.pass)

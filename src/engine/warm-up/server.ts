@@ -17,7 +17,10 @@ export const body: Buffer = Buffer.from('ok')
 export const fields: readonly Field[] = [
   ['content-type', 'text/plain'],
   ['content-length', String(body.length)],
-  ['cache-control', 'no-store'],
+  ['cache-control', 'private, no-store, max-age=0'],
+  ['date', 'Thu, 01 Jan 1970 00:00:00 GMT'],
+  ['last-modified', 'Thu, 01 Jan 1970 00:00:00 GMT'],
+  ['etag', '"0123456789abcdef"'],
 ]
 
 function http1Answer(): Buffer {

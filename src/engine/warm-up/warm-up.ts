@@ -2,7 +2,7 @@
 // OpenSSL sets itself up. So before one is timed, others like it go to a private server on loopback.
 import { lookup } from 'node:dns'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
-import type { Protocol, WireEvent } from '../../core/events.ts'
+import { fanOut, type Protocol } from '../../core/events.ts'
 import type { Host } from '../../core/host.ts'
 import { buildRequest } from '../../message/build.ts'
 import { splitUrl } from '../../message/url.ts'
@@ -14,8 +14,8 @@ import { Redactor } from '../redactor.ts'
 import { send } from '../send.ts'
 import { tcpServer, type WarmUpServer } from './server.ts'
 
-/** V8 compiles a regular expression on its first run and again on its second, and a function after several. */
-const rounds = { plain: 10, secure: 3 }
+/** V8 compiles a function only after several calls. Those in plain text cost little, so there are more. */
+const rounds = { plain: 8, secure: 3 }
 const patienceMs = 1000
 
 /** What V8 has compiled serves the whole process, so this is not kept for each engine. */
@@ -29,18 +29,16 @@ async function exchangeWith(
   const job: Omit<Job, 'listener'> = {
     endpoint: { host: 'localhost', port: server.port, secure: cert !== undefined },
     protocol,
-    settings: { maxTimeMs: patienceMs },
+    settings: { maxTimeMs: patienceMs, timeoutMs: patienceMs },
     connect: { family: 4, tls: cert === undefined ? undefined : { ca: [cert] } },
     requests: [buildRequest({ url: splitUrl('http://localhost/') })],
     elsewhere: () => Promise.reject(new Error('a warm-up follows no redirect')),
   }
   for (let round = 0; round < (cert ? rounds.secure : rounds.plain); round++) {
     const [pool, recorder, redactor] = [new Pool(), new Recorder(1), new Redactor(true)]
-    const listener = (event: WireEvent): void => {
-      redactor.listener(event)
-      recorder.listener(event)
-    }
-    await send({ ...job, listener }, pool).finally(() => pool.close())
+    await send({ ...job, listener: fanOut([redactor.listener, recorder.listener]) }, pool).finally(() =>
+      pool.close(),
+    )
   }
 }
 
@@ -59,7 +57,14 @@ async function warmUpKind(protocol: Protocol, secure: boolean): Promise<void> {
 }
 
 /** Nothing of the route is used but its kind. */
-export async function warmUp({ protocol, endpoint, settings }: Route, host: Host): Promise<void> {
+export async function warmUp(
+  {
+    protocol,
+    endpoint,
+    settings,
+  }: Pick<Route, 'protocol' | 'settings'> & { endpoint: Pick<Route['endpoint'], 'secure'> },
+  host: Host,
+): Promise<void> {
   function warn(error: unknown): void {
     // The real exchange is about to say that HTTP/3 is not available.
     if (error instanceof OnwireError && error.code === 'usage') return
@@ -67,7 +72,8 @@ export async function warmUp({ protocol, endpoint, settings }: Route, host: Host
     host.note({ level: 'notice', code: 'no-warm-up', message })
   }
   // A redirect often leads to TLS, and must not wait for a warm-up of its own.
-  for (const secure of new Set([endpoint.secure, endpoint.secure || settings.follow === true])) {
+  const needsTls = endpoint.secure || settings.follow === true
+  for (const secure of protocol === 'HTTP/3' ? [true] : new Set([false, needsTls])) {
     const kind = `${protocol} ${secure}`
     if (!done.has(kind)) done.set(kind, warmUpKind(protocol, secure).catch(warn))
     await done.get(kind)
