@@ -44,7 +44,7 @@ export class StepDrivers {
   async #prepareHttp({ step, expand, jar, sources }: StepInput): Promise<PreparedStep> {
     const { plan, notes } = await this.http.prepare(step, expand, jar, sources.environment)
     const send: PreparedStep['send'] = async (listener, signal) => {
-      await this.#runContext.engine.send({ signal, ...plan, listener })
+      await this.#runContext.engine.send({ signal, ...plan, listener, brief: this.#runContext.brief })
       return []
     }
     return { plan, notes, send }
