@@ -197,6 +197,14 @@ async function inputFromUrl(url: string, edits: Edits, context: Context): Promis
   const request = edits.fixLength
     ? setHeader(built, 'Content-Length', String(bodyLength(built.body)), '--fix-length')
     : built
+  if (flags.has('edit')) {
+    const { requests, notes } = await (await import('./input/edited-request.ts')).editBuilt(
+      request,
+      requestFile,
+      context,
+    )
+    return linted(requests, notes, context)
+  }
   const readsStdin =
     parts.readsStdin ||
     flags.text('body-file') === '/dev/stdin' ||
@@ -239,8 +247,11 @@ export async function readRequestInput(target: string | undefined, context: Cont
       `${builder ? `${builder} builds` : '-X and -d build'} a request from a URL, and there is none`,
       'give a URL as the target',
     )
+  const saved = await readInput(file ?? '-', requestFile, context)
   const input = await inputFromText(
-    await readInput(file ?? '-', requestFile, context),
+    flags.has('edit')
+      ? await (await import('./io/editor.ts')).edit(saved, 'request.http', requestFile, context)
+      : saved,
     nameOfInput(file ?? '-'),
     edits,
     context,

@@ -5,11 +5,12 @@ import { closest } from '../core/suggestion.ts'
 import { plural } from '../core/units.ts'
 import { type LoadedFile, runnable, type Suite } from './suite.ts'
 import type { Step } from './syntax/directives.ts'
+import { foldTag, TagFilter } from './tags.ts'
 
 export interface RequestFilter {
   /** Each is a `@name` or a title. */
   names?: readonly string[]
-  /** Any one of them will do. */
+  /** Any one will do. Each may be such as `smoke and not slow`. */
   tags?: readonly string[]
   /** `index` counts from 1. */
   shard?: { index: number; count: number }
@@ -43,22 +44,37 @@ export function filterRequests(
   const stepsOf = ({ suite }: LoadedFile): Step[] => (suite instanceof OnwireError ? [] : suite.steps)
   const isUnusable = ({ suite }: LoadedFile): boolean => suite instanceof OnwireError
   const all = loaded.flatMap(stepsOf)
+  const tagFilter = new TagFilter(tags)
+  const knownTags = new Set(all.flatMap((step) => step.tags))
+  const isUnknown = (tag: string): boolean => ![...knownTags].some((each) => foldTag(each) === foldTag(tag))
   if (!loaded.some(isUnusable)) {
     if (names.length > 0) rejectUnknown('name', names, new Set(all.flatMap(namesOf)))
-    if (tags.length > 0 && !all.some((step) => step.tags.some((tag) => tags.includes(tag))))
-      rejectUnknown('tag', tags, new Set(all.flatMap((step) => step.tags)))
+    if (!all.some((step) => tagFilter.matches(step.tags)))
+      rejectUnknown('tag', tagFilter.required.filter(isUnknown), knownTags)
   }
   const wanted = (step: Step): boolean =>
-    (names.length === 0 || namesOf(step).some((name) => names.includes(name))) &&
-    (tags.length === 0 || step.tags.some((tag) => tags.includes(tag)))
+    (names.length === 0 || namesOf(step).some((name) => names.includes(name))) && tagFilter.matches(step.tags)
   const chosen = loaded
     .map((each) => ({ ...each, peers, steps: stepsOf(each).filter(wanted) }))
     .filter((each) => each.steps.length > 0 || isUnusable(each))
   if (chosen.length === 0 && all.length > 0)
-    throw usageError('no request has both such a name and such a tag', 'see them all with --list')
+    throw usageError(
+      names.length > 0 ? 'no request has both such a name and such a tag' : 'no request has such tags',
+      'see them all with --list',
+    )
   if (chosen.length === 0) {
     const where = loaded.length === 1 ? loaded[0]?.file : `these ${loaded.length} files`
     throw usageError(`there is no request in ${where}`, 'write one, such as GET https://example.com/')
+  }
+  // Some folders of a project may lack the tag, but a slip in it would run what was meant to be left out.
+  for (const tag of tagFilter.excluded.filter(isUnknown)) {
+    const likely = closest(tag, knownTags)
+    chosen[(shard?.index ?? 1) - 1]?.steps[0]?.notes.push({
+      level: 'warning',
+      code: 'unknown-tag',
+      message: `no request has the tag ${excerpt(tag)}, so none is left out for it`,
+      hint: likely && `did you mean ${likely}?`,
+    })
   }
   if (!shard) return chosen
   if (shard.index > chosen.length) {

@@ -1,18 +1,19 @@
-// matchesSchema: JSON Schema from a file, or from a part of one such as an OpenAPI document.
+// matchesSchema: JSON Schema written inline, from a file, or from a part of one such as an OpenAPI document.
 import { resolve } from 'node:path'
 import type { Ajv, SchemaValidateFunction, ValidateFunction } from 'ajv'
 import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
 import { diskFiles } from '../core/host.ts'
 import { tryParseJson } from '../core/json.ts'
-import { readTextFrom } from './files.ts'
+import { type FileContext, readTextFrom } from './files.ts'
 import { isObject, type Json, jsonOf } from './query/json-value.ts'
 import { withTimeLimit } from './query/time-limit.ts'
 import { splitSchemaReference } from './syntax/assertions.ts'
+import type { Operand } from './syntax/predicate.ts'
 
 const key = 'onwire:schema'
 const lateReference = 'onwire:ref'
 const eagerReferences = 50
-/** By path. The text is kept so that --watch sees an edit. */
+/** By path, or the place of an inline schema. The text is kept so that --watch sees an edit. */
 const loaded = new Map<string, { text: string; ajv: Promise<Ajv> }>()
 
 function withLateReferences(value: Json): Json {
@@ -37,12 +38,27 @@ function followLate(ajv: Ajv): SchemaValidateFunction {
   return follow
 }
 
-async function load(text: string): Promise<Ajv> {
+/** Ajv reports a format that it does not know only to its logger. */
+const unknownFormats = {
+  log() {},
+  error() {},
+  warn(message: unknown): void {
+    const format = /^unknown format "(.*)" ignored/.exec(String(message))?.[1]
+    if (format !== undefined) throw new Error(`the format "${format}" is not one that onwire can check`)
+  },
+}
+
+async function load(text: string, formats: boolean): Promise<Ajv> {
   const document = tryParseJson(text)
   if (document === undefined) throw new Error('it is not JSON')
   if (!isObject(document) && typeof document !== 'boolean') throw new Error('it is not an object')
   const { $schema, $async: _, ...rest } = isObject(document) ? document : ({} as Record<string, Json>)
-  const options = { strict: false, validateSchema: false, validateFormats: false, logger: false } as const
+  const options = {
+    strict: false,
+    validateSchema: false,
+    validateFormats: formats,
+    logger: unknownFormats,
+  } as const
   const modern =
     typeof $schema === 'string'
       ? !/draft-0\d|2019-09/.test($schema)
@@ -53,6 +69,11 @@ async function load(text: string): Promise<Ajv> {
     : String($schema).includes('2019-09')
       ? new (await import('ajv/dist/2019.js')).Ajv2019(options)
       : new (await import('ajv')).Ajv(options)
+  if (formats) {
+    // The package is CommonJS, with the function as both its exports and their `default`.
+    const { default: addFormats } = await import('ajv-formats')
+    addFormats.default(ajv)
+  }
   // Ajv compiles all that a schema can reach, recursively, and in a large API that is nearly everything.
   // A keyword of our own compiles each part as a value reaches it, but cannot carry scopes or annotations.
   const isLate =
@@ -85,19 +106,26 @@ function unusable(error: unknown, file: string, place: Location): OnwireError {
   )
 }
 
+export interface SchemaContext extends FileContext {
+  /** Whether `format` is an assertion. */
+  formats?: boolean
+}
+
 export async function validatorOf(
-  reference: string,
-  folder: string,
+  operand: Pick<Operand, 'form' | 'text'>,
+  { folder, files = diskFiles, formats = false }: SchemaContext,
   place: Location,
-  files = diskFiles,
 ): Promise<ValidateFunction> {
-  const { file, pointer } = splitSchemaReference(reference)
-  const path = resolve(folder, file)
+  const isInline = operand.form === 'json'
+  const { file, pointer } = isInline
+    ? { file: 'on this line', pointer: '' }
+    : splitSchemaReference(operand.text)
+  const path = isInline ? `${place.file}:${place.line}` : resolve(folder, file)
   try {
-    const text = readTextFrom(files, path, { what: 'the schema' })
-    const known = loaded.get(path)
-    const entry = known?.text === text ? known : { text, ajv: load(text) }
-    loaded.set(path, entry)
+    const text = isInline ? operand.text : readTextFrom(files, path, { what: 'the schema' })
+    const known = loaded.get(`${formats} ${path}`)
+    const entry = known?.text === text ? known : { text, ajv: load(text, formats) }
+    loaded.set(`${formats} ${path}`, entry)
     const validator = (await entry.ajv).getSchema(key + pointer)
     if (!validator) throw new Error(`it has nothing at ${pointer}`)
     rejectNonSchema(validator.schema)

@@ -6,9 +6,10 @@ import type { InputKind } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 import { setByScripts } from './analysis/variables.ts'
 import { readTextFrom } from './files.ts'
+import { loadSharedHeaders } from './shared-headers.ts'
 import { addDiagnostic, errorsIn, ownError, recover, recoverFile } from './syntax/diagnostics.ts'
 import { type Step, stepOf, titleOf } from './syntax/directives.ts'
-import type { Document } from './syntax/document.ts'
+import type { Document, SharedHeaders } from './syntax/document.ts'
 import { syntaxError } from './syntax/lines.ts'
 import { parseWithRecovery } from './syntax/parse.ts'
 import { emptyEntry } from './syntax/sections.ts'
@@ -227,11 +228,12 @@ function withImports(
   return found
 }
 
-/** Reads the environment of each folder once, so make a new one after a file has changed. */
+/** Reads the environment and the shared headers of each folder once, so make a new one after a file has changed. */
 export class SuiteLoader {
   readonly #choice: EnvironmentChoice
   readonly #files: Files
   readonly #environments = new Map<string, Promise<Environment | OnwireError>>()
+  readonly #sharedHeaders = new Map<string, SharedHeaders>()
 
   constructor(choice: EnvironmentChoice, files: Files = diskFiles) {
     this.#choice = choice
@@ -247,6 +249,7 @@ export class SuiteLoader {
       return { file, suite: ownError(error) }
     }
     const documents = [...withImports(document).values()]
+    for (const each of documents) recoverFile(each, () => this.#addSharedHeaders(each))
     const [parseError] = documents.flatMap(errorsIn)
     const environment = await this.#environmentOf(document)
     const environmentError = environment instanceof OnwireError ? environment : undefined
@@ -259,6 +262,12 @@ export class SuiteLoader {
     const loaded: LoadedFile[] = []
     for (const file of files) loaded.push(await this.load(file))
     return loaded
+  }
+
+  #addSharedHeaders(document: Document): void {
+    const { folder } = document
+    document.sharedHeaders = this.#sharedHeaders.get(folder) ?? loadSharedHeaders(folder, this.#files)
+    this.#sharedHeaders.set(folder, document.sharedHeaders)
   }
 
   async #environmentOf({ folder, environment }: Document): Promise<Environment | OnwireError> {

@@ -1,6 +1,7 @@
 // What a `run` line hands to the requests that it runs.
 import { resolve } from 'node:path'
 import { isSecretName } from '../core/secret.ts'
+import { schemaFileOf } from '../httpfile/syntax/assertions.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { Script, SourceText } from '../httpfile/syntax/document.ts'
 import { join, type Piece } from '../httpfile/variables/escaping.ts'
@@ -48,7 +49,7 @@ export function asCalled(step: Step, caller: Step | undefined): Step {
   const moved = (script: Script): Script =>
     script.kind === 'file' ? { ...script, path: absolute(script.path) } : script
   const expectations = caller.expectations.map((each) =>
-    each.operator === 'matchesSchema' ? { ...each, operand: absolute(each.operand) } : each,
+    schemaFileOf(each) === undefined ? each : { ...each, operand: absolute(each.operand) },
   )
   return {
     ...step,

@@ -6,7 +6,8 @@ import { isSecretName } from '../core/secret.ts'
 import { lazyJar } from '../engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../engine/job.ts'
 import type { ReceivedResponse } from '../httpfile/query/response.ts'
-import { circularRequests, pathFrom, type Suite } from '../httpfile/suite.ts'
+import { withoutShared } from '../httpfile/request/headers.ts'
+import { circularRequests, type Suite } from '../httpfile/suite.ts'
 import { type Step, titleOf } from '../httpfile/syntax/directives.ts'
 import { syntaxError } from '../httpfile/syntax/lines.ts'
 import { definitionOf, unknownRequest } from '../httpfile/variables/definitions.ts'
@@ -17,6 +18,7 @@ import type { RunContext } from './context.ts'
 import { answerTo } from './prompt.ts'
 import type { RequestResult } from './result.ts'
 import type { PostmanRun } from './scripts/postman/run.ts'
+import type { RunState } from './state.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
 import type { StepDrivers } from './steps/drivers.ts'
 
@@ -31,6 +33,7 @@ export interface StopState {
 export interface Peers {
   /** Gives the values of earlier files, and takes each one's when it ends. */
   carried: VariableStore
+  state: RunState | undefined
   /** Another file that supplies this variable. */
   supplierOf(name: string, asker: Suite): FileRun | undefined
   onResult(result: RequestResult): void
@@ -60,6 +63,8 @@ export class FileRun {
   readonly #running = new Set<Step>()
   #postman: PostmanRun | undefined
   #announced = false
+  /** The globals that the state need not be told of. */
+  #kept = new Map<string, string>()
   /** The time of all results so far, by which a request leaves out of its own those that it needed. */
   #spentMs = 0
 
@@ -88,6 +93,7 @@ export class FileRun {
       )
     for (const step of this.#postman?.order(this.#root.outcomes) ?? steps)
       await this.#ensure(step, step.entry.url.place, this.#root)
+    this.#keep()
     for (const name of inherited) carried.delete(name)
     for (const name of this.#globals.keys()) carried.copy(name, this.#globals)
     // This object lasts for the whole run, in case a later file needs it. Its bodies need not.
@@ -99,7 +105,7 @@ export class FileRun {
     const supplier = this.#suite.ownSupplierOf(name)
     if (!supplier) return
     if (!this.#root.outcomes.has(supplier) && this.#running.size === 0) this.#inherit()
-    await this.#produce(name, supplier, place, this.#root)
+    await this.#produce(name, supplier, place, this.#root).finally(() => this.#keep())
     into.copy(name, this.#globals)
   }
 
@@ -113,8 +119,19 @@ export class FileRun {
       (name) =>
         !(overrides.has(name) || suite.supplies(name) || definitionOf(name, suite.collections, undefined)),
     )
+    const kept = this.#peers.state?.valuesFor(suite) ?? new VariableStore()
+    for (const [name, value] of kept) {
+      if (isSecretName(name)) engine.redactor.add(value)
+      if (!overrides.has(name)) this.#globals.copy(name, kept)
+    }
     for (const name of names) this.#globals.copy(name, carried)
+    this.#kept = new Map(this.#globals)
     return names
+  }
+
+  #keep(): void {
+    this.#peers.state?.record(this.#suite, this.#kept, this.#globals)
+    this.#kept = new Map(this.#globals)
   }
 
   async #ensure(step: Step, place: Location, frame: Frame): Promise<Outcome> {
@@ -151,7 +168,8 @@ export class FileRun {
 
   async #perform(step: Step, frame: Frame): Promise<Outcome[]> {
     const answers = new VariableStore()
-    const asRun = asCalled(step, frame.call?.caller)
+    const called = asCalled(step, frame.call?.caller)
+    const asRun = { ...called, entry: withoutShared(called.entry, this.#runContext.headers) }
     const title = titleOf(step) + (frame.call?.label ?? '')
     const calls: Outcome[] = []
     const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {
@@ -178,13 +196,8 @@ export class FileRun {
       for (const prompt of step.prompts)
         answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
       if (!step.data) return send(stage, result)
-      const path = pathFrom(step.collection.folder, await expand(step.data, 'path'))
-      rows = await (await import('../httpfile/variables/data.ts')).readRows(
-        path,
-        step.data.place,
-        step.collection.files,
-        this.#runContext.engine.host.note,
-      )
+      const { dataRows } = await import('../httpfile/variables/rows.ts')
+      rows = await dataRows(step, expand, this.#runContext.engine.host.note)
       return 'untold'
     })
     const outcomes = rows.length === 0 ? [first] : []
@@ -324,6 +337,7 @@ export class FileRun {
         environment: suite.environment,
         response,
         produce,
+        supplied: () => suite.supplied(),
         token: (auth, kind) =>
           this.#drivers.http.token(auth, kind, {
             environment: suite.environment,

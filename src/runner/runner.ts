@@ -8,6 +8,7 @@ import { VariableStore } from '../httpfile/variables/store.ts'
 import type { RunContext } from './context.ts'
 import { FileRun, type Peers, type StopState } from './file-run.ts'
 import type { FileResult, RequestResult, RunResult } from './result.ts'
+import type { RunState } from './state.ts'
 import { StepDrivers } from './steps/drivers.ts'
 
 export interface Progress {
@@ -26,6 +27,8 @@ export interface RunOptions {
   progress?: Progress
   /** For this run, in place of the context's. */
   overrides?: RunContext['overrides']
+  /** Gives the values of earlier runs, and takes this one's. */
+  state?: RunState
 }
 
 /** Holds back what a file has to say until all those before it have ended. */
@@ -51,6 +54,7 @@ class FileGroup implements Peers {
   readonly carried: VariableStore
   /** That of the file whose turn it is. */
   onResult: Peers['onResult'] = () => {}
+  readonly state: RunState | undefined
   readonly #suites: readonly Suite[]
   readonly #start: (suite: Suite, peers: Peers) => FileRun
   readonly #runs = new Map<Suite, FileRun>()
@@ -59,7 +63,9 @@ class FileGroup implements Peers {
     suites: readonly Suite[],
     carried: VariableStore,
     start: (suite: Suite, peers: Peers) => FileRun,
+    state: RunState | undefined,
   ) {
+    this.state = state
     this.#suites = suites
     this.carried = carried
     this.#start = start
@@ -96,7 +102,7 @@ export class Runner {
   }
 
   async run(chosen: readonly SelectedFile[], options: RunOptions = {}): Promise<RunResult> {
-    const { jobs = 1, bail = false, signal, progress, overrides } = options
+    const { jobs = 1, bail = false, signal, progress, overrides, state } = options
     const runContext = overrides ? { ...this.#runContext, overrides } : this.#runContext
     const [startedAt, start] = [Date.now(), now()]
     const stopState: StopState = { bail, signal, failed: false }
@@ -118,6 +124,7 @@ export class Runner {
               peers ?? [],
               jobs > 1 ? new VariableStore() : this.carried,
               (each, others) => new FileRun(each, runContext, this.#drivers, stopState, others),
+              state,
             )
           }
           group.onResult = (result) => {

@@ -9,6 +9,7 @@ import type { ReceivedResponse } from '../httpfile/query/response.ts'
 import { pathFrom } from '../httpfile/suite.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { Expand, Script } from '../httpfile/syntax/document.ts'
+import { delayAfter } from '../httpfile/syntax/retry-directive.ts'
 import { expander, lookUp, type VariableScope } from '../httpfile/variables/scope.ts'
 import type { VariableStore } from '../httpfile/variables/store.ts'
 import type { Settings } from '../settings/table.ts'
@@ -97,7 +98,7 @@ export class StepRun {
       } catch (error) {
         if (isLast || !(error instanceof OnwireError) || isFinal(error)) throw error
       }
-      await this.#pause(retry?.delayMs)
+      await this.#pause(retry && delayAfter(result.tries, retry))
     }
     if (result.checks.some(fails)) result.outcome = 'failed'
   }
@@ -148,7 +149,7 @@ export class StepRun {
     }
   }
 
-  async #judge(observed: ReceivedResponse, { fail }: Settings): Promise<void> {
+  async #judge(observed: ReceivedResponse, { fail, schemaFormats }: Settings): Promise<void> {
     const { entry, collection, expectations, captures } = this.#step
     const { runContext, sources, onResponse } = this.#stage
     const { checks } = this.#result
@@ -179,6 +180,7 @@ export class StepRun {
           expand: this.#expand,
           folder: collection.folder,
           files: collection.files,
+          formats: schemaFormats,
         }),
       )
     checks.push(...missed)

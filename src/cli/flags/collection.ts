@@ -15,12 +15,19 @@ export const varFlag: Flag = {
   help: 'set a variable, or answer a @prompt',
 }
 
+export const ageIdentityFlag: Flag = {
+  name: 'age-identity',
+  value: 'FILE',
+  help: 'the age key that decrypts NAME.env.age',
+}
+
 export const variableFlags: FlagGroup = {
   title: 'Variables',
   flags: [
     { ...environmentFlag, aliases: ['env'] },
     { name: 'env-file', value: 'FILE', repeatable: true, help: 'read variables from this .env file too' },
     varFlag,
+    ageIdentityFlag,
     { name: 'base', value: 'URL', help: 'where a request with a bare path goes' },
     { name: 'allow-exec', help: 'let {{$exec}} run commands' },
   ],
@@ -37,7 +44,7 @@ export const tagFlag: Flag = {
   name: 'tag',
   value: 'TAG',
   repeatable: true,
-  help: 'only requests with this @tag',
+  help: 'only requests with this @tag, or such as "smoke and not slow"',
 }
 
 export const runFlags: FlagGroup = {
@@ -67,6 +74,18 @@ export const runFlags: FlagGroup = {
     },
     { name: 'watch', help: 'run again whenever a file changes' },
     settingFlag('fail', 'fail a request without checks if its status is 400 or more'),
+    settingFlag('schema-formats'),
+    {
+      name: 'state',
+      value: 'FILE',
+      help: 'keep captures and globals in this file, from one run to the next',
+      conflicts: ['list', 'repeat', 'duration'],
+    },
+    {
+      name: 'edit',
+      help: 'change the one selected request in $EDITOR, for this run only',
+      conflicts: ['list', 'watch', 'tag', 'shard'],
+    },
     { name: 'no-follow', help: 'follow no redirects', conflicts: ['follow'] },
     {
       name: 'report',

@@ -13,8 +13,11 @@ export async function loadOperands(context: Context): Promise<LoadedFile[]> {
   if (operands.includes('-') && flags.has('watch'))
     throw usageError('--watch cannot watch stdin', 'save it to a file')
   const [paths, choice] = [discover(operands), environmentChoice(context)]
-  if (paths.some((path) => /\.(json|postman_collection)$/i.test(path)))
+  if (paths.some((path) => /\.(json|postman_collection)$/i.test(path))) {
+    if (flags.has('edit'))
+      throw usageError('--edit cannot edit a Postman collection', 'convert it with onwire import')
     return (await import('./postman.ts')).loadWithPostman(paths, choice)
+  }
   const loader = new SuiteLoader(choice)
   const kind = { what: 'the collection', maxBytes: limits.collectionFileBytes }
   const loaded: LoadedFile[] = []
@@ -23,5 +26,7 @@ export async function loadOperands(context: Context): Promise<LoadedFile[]> {
     const text = path === '-' ? decodeText(await readInput(path, kind, context), file) : undefined
     loaded.push(await loader.load(file, text))
   }
-  return loaded
+  return flags.has('edit')
+    ? (await import('./edited-request.ts')).withEdit(loaded, loader, kind, context)
+    : loaded
 }

@@ -85,8 +85,9 @@ async function loadCollection(
 /** Loads a run's files, of which some are Postman collections. `-e` and `--env-file` may name Postman's exports. */
 export async function loadWithPostman(
   files: readonly string[],
-  { name, envFiles }: EnvironmentChoice,
+  choice: EnvironmentChoice,
 ): Promise<LoadedFile[]> {
+  const { name, envFiles } = choice
   const isExport = (path: string): boolean =>
     isJsonFile(path) && /"values"\s*:\s*\[/.test(readText(path, kind))
   const exports = envFiles.filter(isExport)
@@ -94,8 +95,9 @@ export async function loadWithPostman(
   const others: Export[] = []
   for (const path of exports) others.push(await readExport(path, true))
   if (isPath) others.push(await readExport(name, false))
-  const plain = new SuiteLoader({ name, envFiles })
+  const plain = new SuiteLoader(choice)
   const own = new SuiteLoader({
+    ...choice,
     name: isPath ? undefined : name,
     envFiles: envFiles.filter((path) => !exports.includes(path)),
   })

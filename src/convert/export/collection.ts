@@ -5,6 +5,7 @@ import type { Protocol } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
 import { type Destination, endpointOf } from '../../engine/destination.ts'
 import { compileEntry } from '../../httpfile/request/compile.ts'
+import { withoutShared } from '../../httpfile/request/headers.ts'
 import { pathFrom } from '../../httpfile/suite.ts'
 import { authOf } from '../../httpfile/syntax/auth-directive.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
@@ -161,7 +162,7 @@ export async function toExportRequest(
     })
   }
   const userAgent = !switches.has('no-user-agent') && !headers.some(({ name }) => /^user-agent$/i.test(name))
-  const compiled = await compileEntry(entry, {
+  const compiled = await compileEntry(withoutShared(entry, headers), {
     folder: collection.folder,
     expand: watching,
     base,

@@ -1,7 +1,7 @@
 // Expands {{variables}} as a run would, but with a placeholder for whatever is secret or not known yet.
 
 import { isPlaceholder } from '../../core/placeholder.ts'
-import { isSecretName } from '../../core/secret.ts'
+import { isSecretName, isSecretReference } from '../../core/secret.ts'
 import { setByScripts } from '../../httpfile/analysis/variables.ts'
 import type { Suite } from '../../httpfile/suite.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
@@ -76,6 +76,7 @@ export class ExportVariables {
       if (override === undefined && source) return placeholders.create(name, label, `${name}, ${source}`)
       if ((override ?? definition) !== undefined && !showSecrets && isSecretName(name))
         return this.#secret(name)
+      if (override === undefined && !definition && this.#isPartOfSecret(name, step)) return this.#secret(name)
       if (override === undefined && generated.test(definition?.text ?? '')) onGenerated()
       return override
     }
@@ -116,6 +117,22 @@ export class ExportVariables {
     return `captured by ${supplier.entry.name ?? `the request on line ${lineOf(supplier)}`}`
   }
 
+  /** A path into JSON that is masked, or that a command gives. */
+  #isPartOfSecret(name: string, step: Step): boolean {
+    const root = chainOf(name) ? undefined : memberOf(name)?.root
+    if (!root) return false
+    const { values } = this.#suite.environment
+    const value = definitionOf(root, this.#suite.scopeOf(step), step.entry) ?? values.get(root)
+    if (value && /\{\{[ %]*\$exec\b/.test(value.text)) return true
+    if (this.#given.showSecrets || !(value || this.#given.overrides.has(root))) return false
+    const isWithin = (key: string): boolean => (memberOf(key)?.root ?? key) === root
+    return (
+      isSecretName(root) ||
+      isSecretReference(name) ||
+      [...values].some(([key, { secret }]) => secret && isWithin(key))
+    )
+  }
+
   #secret(name: string, source: string = ''): string {
     return this.#given.placeholders.create(source + name, name, `the secret ${name}`)
   }
@@ -149,7 +166,7 @@ export class ExportVariables {
     return end === 0 ? written : { ...written, text: text + written.text.slice(end) }
   }
 
-  #placeholderFor({ expression, place }: Reference): string | undefined {
+  #placeholderFor({ expression, place, fallback }: Reference): string | undefined {
     const { placeholders, processEnv, showSecrets } = this.#given
     const { name, rest } = callOf(expression)
     const where = `on line ${place.line} of ${place.file}`
@@ -169,6 +186,7 @@ export class ExportVariables {
         ? undefined
         : placeholders.create(expression, rest, `the environment variable ${where}`)
     const isKnown = Object.hasOwn(processEnv, rest) && (showSecrets || !isSecretName(rest))
-    return isKnown || rest === '' ? undefined : placeholders.inherited(rest)
+    const takesDefault = fallback !== undefined && !Object.hasOwn(processEnv, rest)
+    return isKnown || takesDefault || rest === '' ? undefined : placeholders.inherited(rest)
   }
 }

@@ -9,8 +9,8 @@ import type { Step } from '../syntax/directives.ts'
 import type { Entry } from '../syntax/document.ts'
 import { withPlace } from '../syntax/lines.ts'
 import { memberOf } from '../syntax/template.ts'
-import { readRows } from '../variables/data.ts'
 import { unknownRequest } from '../variables/definitions.ts'
+import { dataRows } from '../variables/rows.ts'
 import { checkVariables, missingFiles, neededBy } from './variables.ts'
 
 interface Need {
@@ -84,10 +84,11 @@ async function checkRequests(
       errors.push(new OnwireError('bad-input', entry.unsupported, { place: entry.url.place }))
     for (const { text, place } of step.needs)
       if (!suite.named(text, step)) errors.push(unknownRequest(text, place, collections))
-    if (data?.text.includes('{{')) own.push(...neededBy(entry, collections).variables.map(({ name }) => name))
+    if (!data?.inline && data?.text.includes('{{'))
+      own.push(...neededBy(entry, collections).variables.map(({ name }) => name))
     else if (data) {
       await attempt(data.place, async () => {
-        const rows = await readRows(pathFrom(collection.folder, data.text), data.place, collection.files)
+        const rows = await dataRows(step)
         own.push(...new Set(rows.flatMap((row) => [...row.keys()])))
       })
     }
@@ -98,8 +99,8 @@ async function checkRequests(
         )
     }
     for (const { operator, operand, place } of step.expectations)
-      if (operator === 'matchesSchema')
-        await attempt(place, () => validatorOf(operand.text, collection.folder, place, collection.files))
+      if (operator === 'matchesSchema' && !(operand.form === 'json' && operand.text.includes('{{')))
+        await attempt(place, () => validatorOf(operand, collection, place))
     if (own.length > 0) known.set(entry, new Set([...shared, ...own]))
   }
   if (!hasEnvironment)

@@ -1,4 +1,5 @@
 import { OnwireError } from '../../core/errors.ts'
+import { headersFiles } from '../shared-headers.ts'
 import { type LoadedFile, pathFrom, runnable } from '../suite.ts'
 import { schemaFileOf } from '../syntax/assertions.ts'
 
@@ -8,12 +9,13 @@ export function inputsOf(loaded: LoadedFile): string[] {
   if (suite instanceof OnwireError) return suite.place ? [suite.place.file] : []
   const included = [...suite.steps, ...suite.imported].flatMap(({ entry, collection, data, expectations }) =>
     [
-      data?.text,
+      data?.inline ? undefined : data?.text,
       ...expectations.map(schemaFileOf),
       ...[...entry.body, ...entry.before, ...entry.after].map((part) =>
         part.kind === 'file' ? part.path.text : undefined,
       ),
     ].flatMap((path) => (path ? [pathFrom(collection.folder, path)] : [])),
   )
-  return [...suite.collections.map(({ file }) => file), ...included]
+  const own = suite.collections.flatMap(({ file, folder }) => [file, ...headersFiles(folder)])
+  return [...new Set([...own, ...included])]
 }

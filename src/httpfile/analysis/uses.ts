@@ -5,7 +5,7 @@ import { type FileContext, includedPath } from '../files.ts'
 import { type Include, readInclude } from '../request/body.ts'
 import { errorFrom } from '../syntax/diagnostics.ts'
 import type { Document, Entry, SourceText } from '../syntax/document.ts'
-import { callOf, chainOf, referencesIn } from '../syntax/template.ts'
+import { callOf, chainOf, memberOf, referencesIn } from '../syntax/template.ts'
 import { DefinitionStack, definitionOf } from '../variables/definitions.ts'
 import { generator, lookupVariables, missingFrom } from '../variables/dynamic.ts'
 import type { Environment } from '../variables/environment.ts'
@@ -54,13 +54,13 @@ export class ReferenceCollector {
   }
 
   #readEntry(): void {
-    const { url, directives, headers, body, before, after, save } = this.#entry
+    const { url, directives, headers, sharedHeaders = [], body, before, after, save } = this.#entry
     for (const { name, value, place } of directives)
       if (!unexpanded.has(name)) this.#read({ text: value, place })
     this.#read(url)
     for (const { value } of this.#entry.call?.parameters ?? []) this.#read(value)
     for (const value of this.#entry.curl?.login?.values.values() ?? []) this.#read(value)
-    for (const { name, value } of headers) {
+    for (const { name, value } of [...headers, ...sharedHeaders]) {
       this.#read({ text: name, place: { ...value.place, column: 1 } })
       this.#read(value)
     }
@@ -85,14 +85,31 @@ export class ReferenceCollector {
   }
 
   #read(written: SourceText): void {
-    for (const { expression, place } of referencesIn(written)) {
-      if (expression.startsWith('$')) this.#attempt(place, () => this.#dynamic(expression, place))
-      else if (!this.#defined(expression, place)) {
+    for (const { expression, place, fallback } of referencesIn(written)) {
+      if (expression.startsWith('$')) {
+        if (fallback === undefined) this.#attempt(place, () => this.#dynamic(expression, place))
+      } else if (!this.#defined(expression, place)) {
         const request = chainOf(expression)?.request
-        if (request === undefined) this.variables.push({ name: expression, place })
-        else this.requests.push({ name: request, place })
-      }
+        if (request !== undefined) this.requests.push({ name: request, place })
+        else if (!this.#mayHold(expression, place) && fallback === undefined)
+          this.variables.push({ name: expression, place })
+      } else continue
+      if (fallback) this.#read({ text: fallback, place })
     }
+  }
+
+  /** Whether a path leads into a defined variable whose value may be JSON. */
+  #mayHold(name: string, place: Location): boolean {
+    const root = memberOf(name)?.root
+    if (!root || name.includes('[*]')) return false
+    const [own, outer] = [
+      definitionOf(root, this.#documents, this.#entry),
+      this.#environment.values.get(root),
+    ]
+    const value = own && !this.#stack.has(own) ? own : outer
+    // The members of a JSON environment are variables themselves, so a plain path to one is known to be wrong.
+    if (value === outer && outer?.isCompound && !/\[['"?-]|\.\.|\.length$/.test(name)) return false
+    return value !== undefined && /^\s*[[{]/.test(value.text) && this.#defined(root, place)
   }
 
   #defined(name: string, place: Location): boolean {

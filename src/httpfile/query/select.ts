@@ -86,7 +86,30 @@ function segmentsOf(path: string): Segment[] | undefined {
   return length === path.length ? segments : undefined
 }
 
-function child(value: Json | undefined, segment: Segment): Json | undefined {
+export const wildcard: unique symbol = Symbol('*')
+
+const anySegment = new RegExp(
+  String.raw`\.\.[^.[]*|\.[^.[]+|\[(?:${quoted}|\[(?:${quoted}|[^[\]'"])*\]|[^[\]'"])*\]`,
+  'gy',
+)
+
+/** A path as its last keys, indexes and wildcards, and the query before them. That is '' if there is none. */
+export function splitAtQuery(written: string): { query: string; steps: (Segment | typeof wildcard)[] } {
+  if (isXPath(written)) return { query: written, steps: [] }
+  let query = written === '' ? '$' : rooted(written.replace(/^asJson\.(?=\$)/, ''))
+  const sources = query.slice(1).match(anySegment) ?? []
+  const steps: (Segment | typeof wildcard)[] = []
+  if (`$${sources.join('')}` !== query) return { query, steps }
+  for (const [index, source] of [...sources.entries()].reverse()) {
+    const step = /^(\.\*|\[\s*\*\s*\])$/.test(source) ? wildcard : segmentsOf(`$${source}`)?.[0]
+    if (step === undefined || sources[index - 1] === '..') break
+    steps.unshift(step)
+    query = query.slice(0, -source.length)
+  }
+  return { query: query === '$' ? '' : query, steps }
+}
+
+export function child(value: Json | undefined, segment: Segment): Json | undefined {
   if (isObject(value)) return Object.hasOwn(value, segment) ? value[segment] : undefined
   if (typeof value === 'string') return segment === 'length' ? [...value].length : undefined
   if (!Array.isArray(value)) return undefined

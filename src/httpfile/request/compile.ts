@@ -179,6 +179,7 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
   const head: Head = { url, headers: [], notes: [], secrets: [] }
   for (const header of written) {
     const { name, value } = header
+    const count = head.headers.length
     if (host && header === writtenHost) {
       const isUrl = /^(http|ws)s?:\/\//i.test(host.value)
       head.headers.push(
@@ -193,6 +194,8 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
       if ('auth' in made) head.auth = made.auth
       else head.headers.push(lineOf(name, made.value, value.place))
     } else head.headers.push(await expandHeader(header, header.expand))
+    const line = head.headers[count]
+    if (line && header.addedBy) head.headers[count] = { ...line, line: undefined, addedBy: header.addedBy }
   }
   if (entry.curl?.login && !entry.directives.some(({ name }) => /^auth$/i.test(name)))
     head.auth = await authOf(entry.curl.login, expand, (secret) => head.secrets.push(secret))

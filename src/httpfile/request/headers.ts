@@ -1,13 +1,15 @@
-// Which headers an entry has, once variables and an editor's defaults have had their say.
+// Which headers an entry has, once variables, shared headers and an editor's defaults have had their say.
 import { excerpt } from '../../core/printable.ts'
 import { headerLine } from '../../message/edit.ts'
 import { findHeaders, type Request } from '../../message/request.ts'
+import { headersFileName, mergeHeaders } from '../shared-headers.ts'
 import type { Definition, Entry, Expand } from '../syntax/document.ts'
 import { parseHeader, syntaxError } from '../syntax/lines.ts'
 
 export interface WrittenHeader extends Definition {
   /** For its text. That of a header which came out of a variable is final. */
   expand: Expand
+  addedBy?: string
 }
 
 const asItIs: Expand = async ({ text }) => text
@@ -35,6 +37,9 @@ export async function headersOf(
   const headers: WrittenHeader[] = []
   for (const header of entry.headers)
     headers.push(...(header.isWholeLine ? await headersIn(header, expand) : [{ ...header, expand }]))
+  const own = new Set(headers.map(({ name }) => name.toLowerCase()))
+  for (const header of entry.sharedHeaders ?? [])
+    if (!own.has(header.name.toLowerCase())) headers.push({ ...header, expand, addedBy: headersFileName })
   const present = new Set(headers.map(({ name }) => name.toLowerCase()))
   // As in REST Client, a default Host is only for a bare path, and a curl command gets no defaults.
   if (!entry.url.text.startsWith('/')) present.add('host')
@@ -42,6 +47,13 @@ export async function headersOf(
   const isForeign = entry.curl || entry.directives.some(({ name }) => name === 'postman')
   const missing = isForeign ? [] : defaults.filter(({ name }) => !present.has(name.toLowerCase()))
   return [...headers, ...missing.map((header) => ({ ...header, expand }))]
+}
+
+/** The entry without the shared headers that these replace. */
+export function withoutShared(entry: Entry, given: readonly { name: string }[] = []): Entry {
+  if (given.length === 0 || !entry.sharedHeaders?.length) return entry
+  const names = given.map(({ name }) => name)
+  return { ...entry, sharedHeaders: mergeHeaders([entry.sharedHeaders], names) }
 }
 
 /** RFC 6265 §5.4 allows one Cookie line, and REST Client joins them. */

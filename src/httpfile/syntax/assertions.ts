@@ -54,29 +54,34 @@ export function parseSubject(source: string, place: Location): Subject {
 export interface Expectation extends Predicate {
   subject: Subject
   advisory: boolean
+  /** It holds for every item of a list, or every match of a path. */
+  each?: boolean
 }
 
 export function parseExpectation(directive: Directive): Expectation {
   const reader = new PredicateReader(directive)
+  const each = /^\s*each\s/.test(directive.value)
+  if (each) reader.left()
   const { place } = reader
   const subject = parseSubject(reader.left(), place)
+  if (each && subject.kind !== 'body')
+    throw syntaxError('each needs a list in the body', place, 'write each body.items[*].id isType number')
   const predicate = reader.predicate()
-  if (
-    predicate.operator === 'matchesSchema' &&
-    splitSchemaReference(predicate.operand.text).file.includes('{{')
-  ) {
+  if (schemaFileOf(predicate)?.includes('{{')) {
     throw syntaxError(
       'the path of a schema cannot hold {{variables}}',
       place,
       'write the path out; a variable may stand after the #',
     )
   }
-  return { subject, advisory: directive.name === 'warn', ...predicate }
+  return { subject, advisory: directive.name === 'warn', ...(each && { each }), ...predicate }
 }
 
-/** The schema's path as written, relative to the collection's folder and without its #/pointer. */
-export function schemaFileOf({ operator, operand }: Expectation): string | undefined {
-  return operator === 'matchesSchema' ? splitSchemaReference(operand.text).file : undefined
+/** The schema's path as written, relative to the collection's folder and without its #/pointer. None for an inline one. */
+export function schemaFileOf({ operator, operand }: Predicate): string | undefined {
+  return operator === 'matchesSchema' && operand.form !== 'json'
+    ? splitSchemaReference(operand.text).file
+    : undefined
 }
 
 export function splitSchemaReference(reference: string): { file: string; pointer: string } {

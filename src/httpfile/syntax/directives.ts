@@ -1,11 +1,9 @@
 // What the `# @…` comments above a request ask for.
-import type { Location } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
-import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
-import { parseDuration } from '../../core/units.ts'
 import { spellingOfDirective, spellings } from '../../settings/table.ts'
+import { groupNamed, mergeHeaders } from '../shared-headers.ts'
 import {
   type Capture,
   type Condition,
@@ -16,22 +14,14 @@ import {
 } from './assertions.ts'
 import { type AuthDirective, parseAuth } from './auth-directive.ts'
 import { addDiagnostic, recover } from './diagnostics.ts'
-import type { Call, Directive, Document, Entry, SourceText } from './document.ts'
+import type { Call, Definition, Directive, Document, Entry, SourceText } from './document.ts'
 import { parseHttpyacCheck } from './httpyac-check.ts'
 import { syntaxError } from './lines.ts'
+import { type Prompt, parsePrompt } from './prompt-directive.ts'
+import { durationIn, parseRetry, type Retry } from './retry-directive.ts'
 import { checkNeeds, parseSettingDirective, type SettingDirective } from './setting-directives.ts'
 import { isComparison } from './stray-checks.ts'
 import { rejectVacuous } from './vacuous.ts'
-import { wordsOf } from './words.ts'
-
-export interface Prompt {
-  name: string
-  description: string
-  secret: boolean
-  default?: SourceText
-  choices?: string[]
-  place: Location
-}
 
 /** A request with its directives understood. */
 export interface Step {
@@ -43,9 +33,12 @@ export interface Step {
   prompts: Prompt[]
   expectations: Expectation[]
   captures: Capture[]
-  data?: SourceText
+  /** A path, or with `inline` the lines that hold the rows. */
+  data?: SourceText & { inline?: SourceText[] }
+  /** From `@headers`, in order. */
+  headerGroups: Definition[][]
   waitMs?: number
-  retry?: { count: number; delayMs: number }
+  retry?: Retry
   auth?: AuthDirective
   /** Those that the settings table gives, in the file's order. */
   settings: SettingDirective[]
@@ -53,8 +46,6 @@ export interface Step {
   switches: Set<string>
   notes: Note[]
 }
-
-const defaultRetryDelayMs = 1000
 
 function given({ name, value, place }: Directive, example: string): SourceText {
   if (value === '') throw syntaxError(`@${name} has no value`, place, `write it as # @${name} ${example}`)
@@ -66,42 +57,28 @@ function listIn(directive: Directive, example: string): SourceText[] {
   return text.split(/[\s,]+/).flatMap((word) => (word ? [{ text: word, place }] : []))
 }
 
-/** JetBrains allows a space before the unit. */
-function durationIn({ name, value, place }: Directive): number {
-  const ms = parseDuration(value.replace(/(?<=\d) +(?=[a-z])/gi, '').toLowerCase())
-  if (ms !== undefined) return ms
-  throw syntaxError(
-    `@${name} takes a duration, not ${excerpt(value)}`,
-    place,
-    'write it as 500ms, 2s or 1m30s',
-  )
+/** A table's row, or JSON. Anything else is a path. */
+const inlineRow = /^(\||(\[\s*)?\{\s*"|\{(?!\{).*\}$|\[.*\]$)/s
+
+function readData(directive: Directive, step: Step): void {
+  const { value, place } = directive
+  const line = { text: value, place }
+  const [first] = step.data?.inline ?? []
+  if (!step.data)
+    step.data = inlineRow.test(value) ? { ...line, inline: [line] } : given(directive, 'rows.csv')
+  else if (!first || !inlineRow.test(value)) throw syntaxError('@data is given twice', place, 'keep one')
+  else if (first.text.startsWith('|') === value.startsWith('|')) step.data.inline?.push(line)
+  else throw syntaxError('these rows are part table and part JSON', place, 'write them all in one form')
 }
 
-function retryIn(directive: Directive): Step['retry'] {
-  const [, count, delay] = /^(\d{1,6})(?:\s+(.+))?$/s.exec(directive.value) ?? []
-  if (!count)
-    throw syntaxError('@retry takes a count and a delay', directive.place, 'write it as # @retry 5 200ms')
-  return {
-    count: Number(count),
-    delayMs: delay ? durationIn({ ...directive, value: delay }) : defaultRetryDelayMs,
-  }
-}
-
-/** REST Client's form is a name and free text. Our settings stand between them. */
-function promptIn(directive: Directive): Prompt {
-  const { place } = directive
+function readPrompt(directive: Directive, { prompts, notes }: Step): void {
   given(directive, 'otp')
-  const setting = String.raw`secret|(?:default|choices)=(?:"[^"]*"|'[^']*'|\{\{[^{}]*\}\}|\S*)`
-  const [, name = '', settings = '', description = ''] =
-    new RegExp(String.raw`^(\S+)((?:\s+(?:${setting})(?=\s|$))*)\s*(.*)$`, 's').exec(directive.value) ?? []
-  const words = wordsOf({ ...directive, value: settings }, ['default', 'choices'])
-  const secret = words.some(({ key }) => !key) || isSecretName(name) || /^pass$/i.test(name)
-  const choices = words
-    .find(({ key }) => key === 'choices')
-    ?.text.split(/[,|]/)
-    .map((choice) => choice.trim())
-  const fallback = words.find(({ key }) => key === 'default')
-  return { name, description, secret, default: fallback && { text: fallback.text, place }, choices, place }
+  const prompt = parsePrompt(directive)
+  prompts.push(prompt)
+  if (!prompt.description.startsWith('type=')) return
+  const message = `${excerpt(prompt.description)} is read as the text of the question`
+  const hint = 'the types are yes-no and multiple'
+  notes.push({ level: 'warning', code: 'unknown-directive', message, place: directive.place, hint })
 }
 
 type Reader = (directive: Directive, step: Step) => unknown
@@ -135,15 +112,20 @@ const readers = new Map<string, Reader>([
   ['tag', (each, { tags }) => tags.push(...listIn(each, 'smoke').map(({ text }) => text))],
   ['needs', (each, { needs }) => needs.push(...listIn(each, 'login'))],
   ['if', (each, { conditions }) => conditions.push({ condition: parseCondition(each), text: each.value })],
-  ['prompt', (each, { prompts }) => prompts.push(promptIn(each))],
+  ['prompt', readPrompt],
   ['expect', asCheck],
   ['warn', asCheck],
   ['capture', (each, { captures }) => captures.push(parseCapture(each))],
-  ['data', once('data', (each) => given(each, 'rows.csv'))],
+  ['data', readData],
+  [
+    'headers',
+    (each, { headerGroups, collection }) =>
+      headerGroups.push(...listIn(each, 'admin').map((name) => groupNamed(name, collection.sharedHeaders))),
+  ],
   ['wait', once('waitMs', durationIn)],
-  ['retry', once('retry', retryIn)],
+  ['retry', once('retry', parseRetry)],
   ['auth', once('auth', parseAuth)],
-  ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding', 'postman'].map(
+  ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding', 'no-shared-headers', 'postman'].map(
     (name) => [name, asSwitch] as const,
   ),
   ['note', unsupported('onwire does not ask before it sends')],
@@ -176,6 +158,14 @@ function checkOnCall({ kind }: Call, { name, place }: Directive): void {
   throw syntaxError(`@${name} does not apply to this run line`, place, 'move it to the request that is run')
 }
 
+function sharedHeadersOf({ entry, collection, headerGroups, switches, auth }: Step): Definition[] {
+  const common = switches.has('no-shared-headers') ? [] : (collection.sharedHeaders?.common ?? [])
+  const taken = entry.headers.map(({ name }) => name)
+  if (auth || entry.curl?.login) taken.push('authorization')
+  if (switches.has('no-user-agent')) taken.push('user-agent')
+  return mergeHeaders([common, ...headerGroups], taken)
+}
+
 /** Errors go to the document's diagnostics. */
 export function stepOf(entry: Entry, collection: Document): Step {
   const step: Step = {
@@ -187,6 +177,7 @@ export function stepOf(entry: Entry, collection: Document): Step {
     prompts: [],
     expectations: [],
     captures: [],
+    headerGroups: [],
     settings: [],
     switches: new Set(),
     notes: [],
@@ -205,6 +196,7 @@ export function stepOf(entry: Entry, collection: Document): Step {
     const hint = 'move it to a request of that file'
     addDiagnostic(collection, syntaxError('a file is run with no script or >> line', entry.url.place, hint))
   }
+  if (!entry.call) entry.sharedHeaders = sharedHeadersOf(step)
   recover(collection, () => checkNeeds(step.settings))
   return step
 }

@@ -28,6 +28,12 @@ export interface Header extends Definition {
   isWholeLine?: boolean
 }
 
+/** What the onwire.headers files of a folder and those above it say. Groups are named in lower case. */
+export interface SharedHeaders {
+  common: Definition[]
+  groups: Map<string, Definition[]>
+}
+
 /** A `run` line. `target` is a path, or a request's name without its `#`. */
 export interface Call {
   kind: 'request' | 'file'
@@ -63,6 +69,8 @@ export interface Entry {
   url: SourceText
   version: string | undefined
   headers: Header[]
+  /** Those of onwire.headers that it gets, once a `Suite` has been made. */
+  sharedHeaders?: Definition[]
   body: BodyPart[]
   before: Script[]
   after: Script[]
@@ -154,6 +162,8 @@ export interface Document {
   imports: SourceText[]
   /** From `# @env name`: the environment to use when none is chosen. */
   environment?: SourceText
+  /** Set by a `SuiteLoader`. */
+  sharedHeaders?: SharedHeaders
   entries: Entry[]
   /** What was not understood or is not supported, each with its line. */
   notes: Note[]

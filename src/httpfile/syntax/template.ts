@@ -6,7 +6,7 @@ import { limits } from '../../core/limits.ts'
 import type { SourceText } from './document.ts'
 
 export interface Reference {
-  /** What is between the braces, trimmed, and without `%` or `| raw`. */
+  /** What is between the braces, trimmed, and without `%`, a default or `| raw`. */
   expression: string
   place: Location
   /** As written, with its braces. */
@@ -16,6 +16,8 @@ export interface Reference {
   encode: boolean
   /** `{{x | raw}}` */
   raw: boolean
+  /** `{{x ?? text}}`, without the quotes that it may have. */
+  fallback?: string
 }
 
 export interface Chain {
@@ -27,8 +29,8 @@ export interface Chain {
 }
 
 const plain = String.raw`[^{}\r\n]*`
-// Only the arguments of a dynamic variable may hold braces: {{$totp {{seed}}}}.
-const dynamic = String.raw`[ %]{0,8}\$${plain}(?:(?:\{\{${plain}\}\}|\{${plain}\})${plain}){0,64}`
+// Only the arguments of a dynamic variable, and a default, may hold braces: {{$totp {{seed}}}}, {{a ?? {{b}}}}.
+const dynamic = String.raw`(?:[ %]{0,8}\$|[^{}\r\n?]*\?\?)${plain}(?:(?:\{\{${plain}\}\}|\{${plain}\})${plain}){0,64}`
 const pattern = new RegExp(String.raw`\{\{(${dynamic}|${plain})\}\}`, 'g')
 
 /** Gives the places of offsets that only grow, in one pass over the text. */
@@ -58,6 +60,18 @@ export function limitReferences(text: string, { file }: Location): void {
   if (exceeds(text, /\{\{/g, limits.references)) throw tooMany(limits.references, '{{references}}', { file })
 }
 
+/** In a command or a date's format, `??` is only text, as it is within the brackets of a path. */
+function withFallback(expression: string): Pick<Reference, 'expression' | 'fallback'> {
+  if (!expression.includes('??') || /^\$(?!(env|processEnv|dot[eE]nv|shared)\b)/.test(expression))
+    return { expression }
+  const at = expression
+    .replace(/\[[^[\]]*\]|\{\{[^{}]*\}\}/g, (part) => 'x'.repeat(part.length))
+    .indexOf('??')
+  if (at <= 0) return { expression }
+  const fallback = expression.slice(at + 2).trim()
+  return { expression: expression.slice(0, at).trim(), fallback: fallback.replace(/^(["'])(.*)\1$/s, '$2') }
+}
+
 export function referencesIn(written: SourceText): Reference[] {
   if (!written.text.includes('{{')) return []
   limitReferences(written.text, written.place)
@@ -71,7 +85,14 @@ export function referencesIn(written: SourceText): Reference[] {
     const encode = expression.startsWith('%')
     if (encode) expression = expression.slice(1).trim()
     if (expression)
-      references.push({ expression, place: placeOf(offset, source), source, offset, encode, raw })
+      references.push({
+        ...withFallback(expression),
+        place: placeOf(offset, source),
+        source,
+        offset,
+        encode,
+        raw,
+      })
   }
   return references
 }

@@ -8,9 +8,10 @@ import { diskFiles, type Files } from '../../core/host.ts'
 import { exceeds, limitJsonTokens, limitLines, tooMany } from '../../core/input-limits.ts'
 import { type JsonNode, membersOf, parseJsonTree, TextFile } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
+import type { SourceText } from '../syntax/document.ts'
 import { syntaxError, withPlace } from '../syntax/lines.ts'
 
-type Row = Map<string, string>
+export type Row = Map<string, string>
 type ErrorAt = (message: string, line: number, hint: string) => OnwireError
 type NoticeAt = (code: string, message: string, line: number, hint: string) => void
 
@@ -228,6 +229,15 @@ async function parseRows(path: string, files: Files, note: (note: Note) => void)
   if (rows.length > 0) return rows
   const hint = isJson ? 'add an object for each run' : 'write the column names, then one line for each run'
   throw errorAt('the data file has no rows', 1, hint)
+}
+
+/** The object, or the array of them, on a `# @data` line. */
+export function readJsonRows({ text, place }: SourceText): Promise<Row[]> {
+  const hint = 'write # @data {"id": 1} for each row, with any {{variable}} inside quotes'
+  const errorAt: ErrorAt = (message) => syntaxError(message.replace('the data file', 'this row'), place, hint)
+  return jsonRows(text.startsWith('[') ? text : `[${text}]`, errorAt).catch((error: unknown) => {
+    throw error instanceof RangeError ? errorAt('the data is nested too deeply', 1, hint) : error
+  })
 }
 
 /** `place` is that of the directive, for errors that have no line in the file itself. */

@@ -51,8 +51,6 @@ function adviceFor(name: string, candidates: Iterable<string>, environment: Envi
   const other = environment.elsewhere.get(name)
   if (other) return `the environment ${other} defines it: pass -e ${other}`
   if (name.includes('[*]')) return 'a request for each item of a list is not supported: use # @data'
-  if (/\[['"]|\.\./.test(name))
-    return 'a path into an environment has only dots and indexes, as in db.hosts[0]'
   if (/\.(response|request)\b/.test(name))
     return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
   const likely = closest(name, candidates)

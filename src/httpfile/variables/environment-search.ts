@@ -47,10 +47,14 @@ export function dotenvFiles(folder: string, name?: string): string[] {
   return ['.environments', 'env', ''].flatMap((within) => names.map((file) => join(folder, within, file)))
 }
 
+export function encryptedFiles(folder: string, name: string): string[] {
+  return ['.environments', 'env', ''].map((within) => join(folder, within, `${name}.env.age`))
+}
+
 export function dotenvNames(folder: string, files: Files): string[] {
   return ['.environments', 'env', '']
     .flatMap((within) => namesIn(join(folder, within), files))
-    .flatMap((file) => /^.+(?=\.env$)|(?<=^\.env\.).+/.exec(file)?.[0] ?? [])
+    .flatMap((file) => /^.+(?=\.env(\.age)?$)|(?<=^\.env\.).+/.exec(file)?.[0] ?? [])
 }
 
 /** VS Code's own, on Linux, macOS and Windows. */

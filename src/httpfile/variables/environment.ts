@@ -1,6 +1,7 @@
 // Finds the variables that are kept outside a collection, from its folder upward.
 import { basename, dirname, join, resolve } from 'node:path'
 import { envFileWarnings, parseEnvFile, variablesFile } from '../../core/dotenv.ts'
+import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
@@ -8,6 +9,14 @@ import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
 import { namesIn, readTextFrom } from '../files.ts'
 import type { Definition } from '../syntax/document.ts'
+import {
+  decrypt,
+  type Identities,
+  type IdentityChoice,
+  identitiesOf,
+  identityHint,
+  isEncrypted,
+} from './age.ts'
 import {
   type ClientCertificate,
   type EnvironmentSections,
@@ -18,6 +27,7 @@ import {
 import {
   dotenvFiles,
   dotenvNames,
+  encryptedFiles,
   foldersDownTo,
   httpClientFiles,
   type JsonSource,
@@ -43,7 +53,7 @@ export interface Environment {
   secrets: string[]
 }
 
-export interface EnvironmentChoice {
+export interface EnvironmentChoice extends IdentityChoice {
   name?: string
   envFiles: readonly string[]
   /** The name is the file's own `@env`, and was not asked for. */
@@ -74,7 +84,7 @@ export function environmentFiles(folder: string, name: string | undefined): stri
   return foldersDownTo(resolve(folder)).flatMap((at) => [
     ...jsonFiles(at, diskFiles).map(({ file }) => file),
     ...dotenvFiles(at),
-    ...(name ? dotenvFiles(at, name) : []),
+    ...(name ? [...dotenvFiles(at, name), ...encryptedFiles(at, name)] : []),
   ])
 }
 
@@ -110,10 +120,15 @@ function add(environment: Environment, section: VariableSet | undefined, also?: 
   }
 }
 
-async function addDotenv(environment: Environment, file: string, content: string): Promise<void> {
+async function addDotenv(
+  environment: Environment,
+  file: string,
+  content: string,
+  allSecret = false,
+): Promise<void> {
   const values: VariableSet['values'] = new Map()
   for (const [name, text] of Object.entries(await parseEnvFile(content))) {
-    values.set(name, { text, place: { file }, literal: true, secret: isSecretName(name) })
+    values.set(name, { text, place: { file }, literal: true, secret: allSecret || isSecretName(name) })
   }
   add(environment, { values, notes: envFileWarnings(content, file) }, environment.dotenv)
 }
@@ -127,14 +142,22 @@ function unknownEnvironment(name: string, names: string[]): Error {
   return usageError(`there is no environment named ${name}`, hint)
 }
 
+function noIdentity(file: string): OnwireError {
+  return new OnwireError('bad-input', `there is no age identity to decrypt ${file}`, { hint: identityHint })
+}
+
 class EnvironmentLoader {
   readonly environment: Environment
   /** Of all the environments that were met. */
   readonly names = new Set<string>()
   readonly #files: Files
+  readonly #identities: () => Identities | undefined
+  /** An encrypted file of the environment, for which there is no identity. */
+  locked: string | undefined
 
-  constructor(name: string | undefined, files: Files) {
+  constructor(name: string | undefined, files: Files, identities: () => Identities | undefined) {
     this.environment = { ...emptyEnvironment(), name }
+    this.#identities = identities
     this.#files = files
   }
 
@@ -151,11 +174,25 @@ class EnvironmentLoader {
       names.add(environment.name)
       await addDotenv(environment, file, this.#read(file))
     }
+    for (const file of encryptedFiles(folder, environment.name).filter((each) => isFile(each, this.#files))) {
+      if (this.#identities()) {
+        names.add(environment.name)
+        await this.#addEncrypted(file, this.#files.read(file, variablesFile))
+      } else {
+        // Its values may be in a plain twin that was decrypted by hand, or may not be needed.
+        this.locked = file
+        const message = `${file} is not read, because there is no age identity`
+        environment.notes.push({ level: 'warning', code: 'env-file-locked', message, hint: identityHint })
+      }
+    }
   }
 
   /** One from --env-file. Its content tells its kind, since it may be a pipe. */
   async addFile(file: string): Promise<void> {
-    const text = this.#read(file)
+    const bytes = this.#files.read(file, variablesFile)
+    if (isEncrypted(bytes) || /\.env\.age$/.test(basename(file).slice(1)))
+      return this.#addEncrypted(file, bytes)
+    const text = decodeText(bytes, file)
     if (!/\.json(\.user)?$/i.test(file) && !/^\s*\{/.test(text))
       return addDotenv(this.environment, file, text)
     const source = {
@@ -222,6 +259,12 @@ class EnvironmentLoader {
     return this.environment
   }
 
+  async #addEncrypted(file: string, bytes: Buffer): Promise<void> {
+    const identities = this.#identities()
+    if (!identities) throw noIdentity(file)
+    await addDotenv(this.environment, file, await decrypt(bytes, file, identities), true)
+  }
+
   #read(file: string): string {
     return readTextFrom(this.#files, file, variablesFile)
   }
@@ -248,14 +291,16 @@ class EnvironmentLoader {
 
 export async function loadEnvironment(
   folder: string,
-  { name, envFiles, isStated }: EnvironmentChoice,
+  choice: EnvironmentChoice,
   files = diskFiles,
 ): Promise<Environment> {
-  const loader = new EnvironmentLoader(name, files)
+  const { name, envFiles, isStated } = choice
+  const loader = new EnvironmentLoader(name, files, () => identitiesOf(choice, files))
   const folders = foldersDownTo(resolve(folder))
   for (const at of folders) await loader.addFolder(at)
   for (const file of envFiles) await loader.addFile(file)
   if (name === undefined || loader.names.has(name)) return loader.finish()
+  if (loader.locked) throw noIdentity(loader.locked)
   const names = [...new Set([...loader.names, ...folders.flatMap((at) => dotenvNames(at, files))])].sort()
   // A .req file names an environment even when its folder has only the one that all share.
   const hasOnlyShared = (at: string): boolean =>

@@ -12,6 +12,8 @@ export interface Piece {
   carried?: boolean
   /** It is not to be escaped: the author said `| raw`, or it already is. */
   verbatim?: boolean
+  /** It is masked, and so is any part that a path takes out of it. */
+  secret?: boolean
   /** The reference that brought it in, in the text being expanded. */
   from?: Reference
 }

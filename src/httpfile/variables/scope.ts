@@ -5,6 +5,7 @@ import { limits } from '../../core/limits.ts'
 import { isSecretName, isSecretReference } from '../../core/secret.ts'
 import { formatSize } from '../../core/units.ts'
 import type { OAuth2Auth } from '../../settings/auth.ts'
+import { isJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
@@ -16,6 +17,7 @@ import {
   definedNames,
   definitionOf,
   tooLarge,
+  UndefinedVariable,
   undefinedVariable,
   unescaped,
   unknownRequest,
@@ -49,6 +51,8 @@ export interface VariableScope {
   response(name: string, place: Location): Promise<ReceivedResponse | undefined>
   /** Runs the request that captures this name, after which `globals` may have it. */
   produce(name: string, place: Location): Promise<void>
+  /** The names that `produce` can give. */
+  supplied?(): Iterable<string>
   /** Logs in for `{{$auth.token(…)}}`. */
   token?(auth: OAuth2Auth, kind: TokenKind): Promise<string>
   /** For a dry run: a response that is not at hand leaves its {{…}} as written. */
@@ -89,7 +93,8 @@ class Expansion {
     return pieces
   }
 
-  async find(name: string, place: Location): Promise<Resolution> {
+  /** With `hasDefault`, no request runs only to capture the variable. */
+  async find(name: string, place: Location, hasDefault = false): Promise<Resolution> {
     if (name.startsWith('$')) return this.#dynamic(name, place)
     const scope = this.#scope
     const found = await this.#defined(name, place)
@@ -110,12 +115,74 @@ class Expansion {
       const text = await untilAborted(resolver(name), scope.signal, `resolving ${name}`)
       if (text !== undefined) return this.#literal(name, text)
     }
-    for (const wanted of new Set([name, memberOf(name)?.root ?? name])) {
+    for (const wanted of new Set(hasDefault ? [] : [name, memberOf(name)?.root ?? name])) {
       await scope.produce(wanted, place)
       const produced = await this.#defined(name, place)
       if (produced) return produced
     }
-    return undefinedVariable(name, place, this.#names(), scope.environment)
+    return (
+      (await this.#member(name, place)) ?? undefinedVariable(name, place, this.#names(), scope.environment)
+    )
+  }
+
+  /** A path into the JSON of a variable that is not data. Undefined if there is no such variable. */
+  async #member(name: string, place: Location): Promise<Resolution | undefined> {
+    const { collections, entry, environment, resolvers = [], signal } = this.#scope
+    const { root, path } = memberOf(name) ?? {}
+    if (!root || !path || name.includes('[*]')) return undefined
+    const definition = definitionOf(root, collections, entry)
+    if (definition && this.#stack.has(definition) && !environment.values.has(root)) return undefined
+    let pieces = await this.#defined(root, place)
+    for (const resolver of pieces ? [] : resolvers) {
+      const text = pieces ? undefined : await untilAborted(resolver(root), signal, `resolving ${root}`)
+      if (text !== undefined) pieces = this.#literal(root, text)
+    }
+    if (!pieces) return undefined
+    const json = join(pieces, pieces.length > 1 ? 'json' : 'text')
+    const text = await selectFromBody(json, path, place)
+    if (text === undefined) {
+      if (environment.values.get(root)?.isCompound) return undefined
+      const hint = isJson(json.trim())
+        ? `${root} has nothing at ${path.slice(1)}`
+        : `${root} does not hold JSON`
+      return new UndefinedVariable(name, place, hint)
+    }
+    const data = pieces.filter((piece) => piece.data)
+    const secret = pieces.some((piece) => piece.secret)
+    if (secret) this.#scope.onSecret(text)
+    return [
+      {
+        text,
+        secret,
+        data: data.length > 0,
+        carried: data.length > 0 && data.every(({ carried }) => carried),
+      },
+    ]
+  }
+
+  async #orDefault({ expression, place, fallback }: Reference): Promise<Resolution> {
+    const found = await this.find(expression, place, fallback !== undefined)
+    if (fallback === undefined || !(found instanceof OnwireError)) return found
+    // A default does not hide a request's misspelt name.
+    if (chainOf(expression) && found.code !== 'check-failed') return found
+    return this.pieces({ text: fallback, place })
+  }
+
+  /** Data goes to a command in its environment, where the shell does not read it as code. */
+  async #commandEnvironment(command: string, place: Location): Promise<VariableScope['processEnv']> {
+    const { globals, parameters = new Map<string, Piece[]>(), locals, processEnv } = this.#scope
+    const { exportedVariables, namesIn } = await import('./exec.ts')
+    const wanted = new Map<string, string>()
+    for (const { key, name, hasDefault } of namesIn(command, [
+      ...this.#names(),
+      ...(this.#scope.supplied?.() ?? []),
+    ])) {
+      const found = await this.find(name, place, hasDefault)
+      if (!(found instanceof OnwireError)) wanted.set(key, join(found, 'text'))
+      else if (!hasDefault && !(key in processEnv)) throw found
+    }
+    const given = [...parameters].map(([name, pieces]) => [name, join(pieces, 'text')] as const)
+    return { ...processEnv, ...exportedVariables(new Map([...globals, ...given, ...locals]), wanted, place) }
   }
 
   *#names(): Iterable<string> {
@@ -128,10 +195,10 @@ class Expansion {
     const { expression, place, offset } = reference
     const nested = !this.#stack.isEmpty
     const before = this.#size
-    const found = this.#generated.get(within)?.get(offset) ?? (await this.find(expression, place))
+    const found = this.#generated.get(within)?.get(offset) ?? (await this.#orDefault(reference))
     if (found instanceof OnwireError) throw found
     if (isSecretReference(expression)) this.#scope.onSecret(join(found, 'text'))
-    if (nested && expression.startsWith('$')) {
+    if (nested && (expression.startsWith('$') || reference.fallback?.includes('{{$'))) {
       this.#generated.set(
         within,
         (this.#generated.get(within) ?? new Map<number, Resolution>()).set(offset, found),
@@ -152,8 +219,9 @@ class Expansion {
   }
 
   #literal(name: string, text: string): Piece[] {
-    if (isSecretName(name)) this.#scope.onSecret(text)
-    return [{ text }]
+    const secret = isSecretName(name)
+    if (secret) this.#scope.onSecret(text)
+    return [{ text, secret }]
   }
 
   async #defined(name: string, place: Location): Promise<Piece[] | undefined> {
@@ -182,8 +250,9 @@ class Expansion {
   async #fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
     if (value.error) throw value.error
     const pieces = value.literal ? [{ text: value.text }] : await this.#inside(name, value, place)
-    if (value.secret) this.#scope.onSecret(join(pieces, 'text'))
-    return pieces
+    if (!value.secret) return pieces
+    this.#scope.onSecret(join(pieces, 'text'))
+    return pieces.map((piece) => ({ ...piece, secret: true }))
   }
 
   async #inside(
@@ -229,16 +298,22 @@ class Expansion {
     const pieces = await this.pieces({ text: rest, place })
     switch (name) {
       case '$exec': {
-        const command = trustedText(pieces, 'a command', place)
+        const command = trustedText(
+          pieces,
+          'a command',
+          place,
+          'write it as "$ONWIRE_VAR_name", which the command finds in its environment',
+        )
         const { runCommand } = await import('./exec.ts')
         const folder = scope.collections[0]?.folder
+        const env = await this.#commandEnvironment(command, place)
         const text = await untilAborted(
-          runCommand(command, { folder, env: scope.processEnv, place }),
+          runCommand(command, { folder, env, place }),
           scope.signal,
           'running a command',
         )
         scope.onSecret(text)
-        return [{ text, data: true }]
+        return [{ text, data: true, secret: true }]
       }
       case '$totp': {
         const given = join(pieces, 'text')
@@ -300,7 +375,12 @@ class Expansion {
 }
 
 /** Text that chooses what is run or read on this machine, which a server must have no say in. */
-function trustedText(pieces: Piece[], what: string, place: Location): string {
+function trustedText(
+  pieces: Piece[],
+  what: string,
+  place: Location,
+  hint = 'use a value from the file, an environment or --var',
+): string {
   const data = pieces.find((piece) => piece.data)
   if (!data) return join(pieces, 'text')
   throw new OnwireError(
@@ -309,7 +389,7 @@ function trustedText(pieces: Piece[], what: string, place: Location): string {
     {
       place,
       evidence: ['Data is what comes from a response, a data row, a prompt, a script or a command.'],
-      hint: 'use a value from the file, an environment or --var',
+      hint,
     },
   )
 }

@@ -1,17 +1,18 @@
 // @expect and @warn.
 
+import type { ValidateFunction } from 'ajv'
 import { OnwireError } from '../../core/errors.ts'
-import type { FileContext } from '../../httpfile/files.ts'
 import { jsonOf, parseJson } from '../../httpfile/query/json-value.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
 import { withDepthLimit } from '../../httpfile/query/time-limit.ts'
-import { validatorOf, violationOf } from '../../httpfile/schema.ts'
+import { type SchemaContext, validatorOf, violationOf } from '../../httpfile/schema.ts'
 import type { Expectation } from '../../httpfile/syntax/assertions.ts'
 import type { Expand } from '../../httpfile/syntax/document.ts'
 import { cannotFail, emptyText, rejectVacuous } from '../../httpfile/syntax/vacuous.ts'
 import type { Check } from '../result.ts'
+import { itemsOf } from './each.ts'
 import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
-import { read } from './subject.ts'
+import { read, type SubjectValue } from './subject.ts'
 
 interface Comparison {
   passed: boolean
@@ -22,7 +23,7 @@ interface Comparison {
 export async function evaluate(
   expectation: Expectation,
   response: ReceivedResponse,
-  context: FileContext & { expand: Expand },
+  context: SchemaContext & { expand: Expand },
 ): Promise<Check> {
   const { label, place, advisory, message, subject } = expectation
   const given = await withDepthLimit(place, () => expectedOf(expectation, context.expand))
@@ -45,12 +46,33 @@ async function compare(
   expectation: Expectation,
   expected: Expected,
   response: ReceivedResponse,
-  { folder, files }: FileContext,
+  context: SchemaContext,
 ): Promise<Comparison> {
-  const { operator, subject, place } = expectation
+  const { operator, operand, subject, place } = expectation
   const validator =
-    operator === 'matchesSchema' ? await validatorOf(expected.text, folder, place, files) : undefined
-  const reading = await read(subject, response, place)
+    operator === 'matchesSchema'
+      ? await validatorOf({ ...operand, text: expected.text }, context, place)
+      : undefined
+  if (!expectation.each)
+    return compareOne(await read(subject, response, place), expectation, expected, validator)
+  const items = await itemsOf(subject, response, place)
+  if ('absent' in items) return { passed: false, actual: `nothing: ${items.absent}` }
+  const failures: string[] = []
+  for (const { name, reading } of items) {
+    const { passed, actual } = await compareOne(reading, expectation, expected, validator)
+    if (!passed) failures.push(`${name}: ${actual}`)
+  }
+  const count = items.length > 1 ? `${failures.length} of ${items.length} fail, first ` : ''
+  return { passed: failures.length === 0, actual: count + (failures[0] ?? '') }
+}
+
+async function compareOne(
+  reading: SubjectValue,
+  expectation: Expectation,
+  expected: Expected,
+  validator: ValidateFunction | undefined,
+): Promise<Comparison> {
+  const { operator, subject, place, each } = expectation
   if ('absent' in reading) {
     return { passed: await satisfies(reading, expectation, expected), actual: `nothing: ${reading.absent}` }
   }
@@ -61,9 +83,9 @@ async function compare(
     !reading.matches
   )
     throw cannotFail(expectation, emptyText)
-  const wholeBody = subject.source === 'body'
+  const wholeBody = subject.source === 'body' && !each
   if (validator) {
-    const value = wholeBody ? await parseJson(response.text().trim()) : await typed(reading)
+    const value = wholeBody ? await parseJson(String(reading.value).trim()) : await typed(reading)
     const violation =
       value === undefined ? 'the body is not JSON' : await violationOf(value, validator, place)
     return { passed: violation === undefined, actual: violation ?? '' }
