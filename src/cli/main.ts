@@ -8,6 +8,7 @@ import type { Context } from './context.ts'
 import { parseArguments, validateOperands } from './flags/arguments.ts'
 import { commands, sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
+import { isInitHost } from './flags/init.ts'
 import { isLspHost } from './flags/lsp.ts'
 import { flagLayer } from './flags/settings.ts'
 import { StandardOutput } from './io/stdio.ts'
@@ -17,6 +18,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   curl: () => import('./commands/curl.ts'),
   listen: () => import('./commands/listen.ts'),
   check: () => import('./commands/check.ts'),
+  init: () => import('./commands/init.ts'),
   run: () => import('./commands/run.ts'),
   import: () => import('./commands/import.ts'),
   export: () => import('./commands/export.ts'),
@@ -53,7 +55,9 @@ function onInterrupt(handler: () => void): void {
 
 async function dispatch(argv: readonly string[]): Promise<number> {
   const isHost =
-    isLspHost(argv) || (argv[0] === 'curl' && (await import('./curl/host-name.ts')).namesHost(argv))
+    isInitHost(argv) ||
+    isLspHost(argv) ||
+    (argv[0] === 'curl' && (await import('./curl/host-name.ts')).namesHost(argv))
   const named = commands.find(({ name }) => name !== '' && name === argv[0] && !isHost)
   const definition = named ?? sendCommand
   const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))

@@ -108,7 +108,7 @@ export class Session {
 
   async #run(source: RunInput, { names, tags, bail, signal, variables }: RunOptions): Promise<RunResult> {
     const { environment: name, envFiles = [] } = this.#options
-    const loader = new SuiteLoader({ name, envFiles })
+    const loader = new SuiteLoader({ name, envFiles, processEnv: this.#engine.host.env })
     const loaded =
       'text' in source
         ? [await loader.load(source.file, source.text.replace(/^\ufeff/, ''))]

@@ -1,5 +1,6 @@
 // Every setting. Flags, help, config keys, directives, library options and curl's options derive from here.
 import type { Flag, Names, Row, Rows } from './row.ts'
+import { type CheckSettings, checkRows } from './rows/checks.ts'
 import { type ConnectionSettings, connectionRows } from './rows/connection.ts'
 import { type CredentialSettings, credentialRows } from './rows/credentials.ts'
 import { type CurlSettings, curlRows } from './rows/curl.ts'
@@ -21,6 +22,7 @@ export interface Settings
     OAuth2Settings,
     ProxySettings,
     RetrySettings,
+    CheckSettings,
     CurlSettings,
     MessageSettings {}
 
@@ -35,6 +37,7 @@ export const table: Rows<Settings> = {
   ...oauth2Rows,
   ...proxyRows,
   ...retryRows,
+  ...checkRows,
   ...curlRows,
   ...messageRows,
 }

@@ -90,6 +90,9 @@ async function runOnce(
   const document = flags.text('coverage')
   const measure = document === undefined ? undefined : await meterFor(document)
   const reports = reportsFrom(context, loaded.flatMap(inputsOf))
+  const kept = flags.has('state')
+    ? (await import('../run/state-file.ts')).openState(loaded, context)
+    : undefined
   let view = await runViewFrom(chosen, reports.takeStdout, context)
   if (flags.has('history') || flags.has('diff'))
     view = (await import('../run/history.ts')).withHistory(view, chosen, context)
@@ -107,14 +110,14 @@ async function runOnce(
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
   })
   const result = await runner
-    .run(chosen, { jobs, bail: flags.has('bail'), signal, progress: view })
+    .run(chosen, { jobs, bail: flags.has('bail'), signal, progress: view, state: kept?.state })
     .finally(() => engine.close())
   result.coverage = measure?.(result)
   try {
     await view.finish(result)
     if (!flags.has('dry-run')) await engine.save()
   } finally {
-    await reports.write(result)
+    await reports.write(result).finally(() => kept?.save())
   }
   return signal.aborted ? exitCodes.interrupted : exitCodeOf(result)
 }

@@ -1,12 +1,13 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
 
-import { environmentFlag, runFlags, varFlag, variableFlags } from './collection.ts'
+import { ageIdentityFlag, environmentFlag, runFlags, varFlag, variableFlags } from './collection.ts'
 import { curlCommand } from './curl.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
 import { forwardFlags } from './forward.ts'
 import { historyFlags } from './history.ts'
 import { importCommand } from './import.ts'
+import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
@@ -109,7 +110,11 @@ const checkCommand: CommandDefinition = {
   name: 'check',
   summary: 'Say what is wrong with request files and collections, without the network.',
   operands: [{ syntax: '<file...>', help: 'files or folders to check; - for stdin' }],
-  groups: [editFlags, { title: 'Collections', flags: [environmentFlag, varFlag] }, generalFlags],
+  groups: [
+    editFlags,
+    { title: 'Collections', flags: [environmentFlag, varFlag, ageIdentityFlag] },
+    generalFlags,
+  ],
   examples: [{ command: 'onwire check requests/*.http', purpose: 'Exit 1 if any file has a finding' }],
 }
 
@@ -223,6 +228,7 @@ export const commands: readonly CommandDefinition[] = [
   checkCommand,
   compareCommand,
   runCommand,
+  initCommand,
   importCommand,
   exportCommand,
   lspCommand,

@@ -40,6 +40,7 @@ export const sourceFlags: FlagGroup = {
       value: 'FILE',
       help: 'the request file; - for stdin, the default without a URL',
     },
+    { name: 'edit', help: 'change the request in $EDITOR, for this send only', conflicts: ['dump-tls'] },
     {
       name: 'method',
       short: 'X',

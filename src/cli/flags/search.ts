@@ -15,11 +15,13 @@ const searchFlags: Flag[] = [
 /** The request flags of `compare`, whose -f may come twice. */
 export const comparedFlags: FlagGroup = {
   ...sourceFlags,
-  flags: sourceFlags.flags.map((flag) =>
-    flag.name === 'file'
-      ? { ...flag, repeatable: true, help: 'the request file, or each of two; - for stdin' }
-      : flag,
-  ),
+  flags: sourceFlags.flags
+    .filter(({ name }) => name !== 'edit')
+    .map((flag) =>
+      flag.name === 'file'
+        ? { ...flag, repeatable: true, help: 'the request file, or each of two; - for stdin' }
+        : flag,
+    ),
 }
 
 export const causeFlags: FlagGroup = { title: 'Two requests (-f twice)', flags: searchFlags }

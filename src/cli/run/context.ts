@@ -11,8 +11,13 @@ import { parseHeader } from '../../settings/rows/message.ts'
 import type { Context } from '../context.ts'
 import { createEngine } from '../engine.ts'
 
-export function environmentChoice({ flags }: Context): EnvironmentChoice {
-  return { name: flags.text('environment'), envFiles: flags.list('env-file') }
+export function environmentChoice({ flags, env }: Context): EnvironmentChoice {
+  return {
+    name: flags.text('environment'),
+    envFiles: flags.list('env-file'),
+    ageIdentity: flags.text('age-identity'),
+    processEnv: env,
+  }
 }
 
 export function overridesFrom({ flags, diagnostics }: Context): Map<string, string> {
