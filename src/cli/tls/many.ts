@@ -31,15 +31,22 @@ async function targetsFrom(operands: readonly string[], context: Context): Promi
   return [...new Map(targets.map((each) => [each.target, each])).values()]
 }
 
-/** The highest exit code is the worst: a certificate that is not trusted, then no connection, then a failed check. */
-function summary(failures: readonly OnwireError[], total: number): OnwireError | undefined {
-  const [worst] = failures.toSorted((a, b) => b.exitCode - a.exitCode)
-  return (
-    worst &&
-    new OnwireError(worst.code, `${failures.length} of ${plural(total, 'target')} failed`, {
-      evidence: [`The worst: ${worst.message}.`],
-    })
-  )
+/** Only the worst is kept: an error's stack holds on to its whole connection. */
+class Failures {
+  #count = 0
+  #worst: OnwireError | undefined
+
+  /** The highest exit code is the worst: a certificate that is not trusted, then no connection, then a failed check. */
+  add(failure: OnwireError): void {
+    this.#count++
+    if (failure.exitCode > (this.#worst?.exitCode ?? 0)) this.#worst = failure
+  }
+
+  summary(total: number): OnwireError | undefined {
+    const worst = this.#worst
+    const message = `${this.#count} of ${plural(total, 'target')} failed`
+    return worst && new OnwireError(worst.code, message, { evidence: [`The worst: ${worst.message}.`] })
+  }
 }
 
 export async function inspectMany(operands: readonly string[], context: Context): Promise<number> {
@@ -71,13 +78,13 @@ export async function inspectMany(operands: readonly string[], context: Context)
 
   // A scan has its own four connections.
   const inSlot = slots(flags.has('scan') ? 1 : mostAtOnce)
-  const failures: OnwireError[] = []
+  const failures = new Failures()
   let done = 0
   async function rowsOf<Row>(keep: (inspection: Inspection) => Row): Promise<Row[]> {
     const check = async (target: ListedTarget): Promise<Row[]> => {
       if (inspector.signal.aborted) return []
       const inspections = (await inspect(target)).map((each) => inspector.judged(each))
-      failures.push(...inspections.flatMap(({ failure }) => failure ?? []))
+      for (const { failure } of inspections) if (failure) failures.add(failure)
       showProgress(context, `checked ${++done} of ${targets.length}`)
       return inspections.map(keep)
     }
@@ -88,7 +95,7 @@ export async function inspectMany(operands: readonly string[], context: Context)
   const outcome = (total: number): OnwireError | undefined =>
     inspector.signal.aborted
       ? interrupted(`after ${done} of ${targets.length} targets`)
-      : summary(failures, total)
+      : failures.summary(total)
 
   let failure: OnwireError | undefined
   if (flags.has('json')) {

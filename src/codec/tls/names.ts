@@ -3,6 +3,7 @@ import { cipherSuites, RENEGOTIATION_SCSV } from './cipher-suites.ts'
 
 export const SSL3 = 0x0300
 export const TLS10 = 0x0301
+export const TLS11 = 0x0302
 export const TLS12 = 0x0303
 export const TLS13 = 0x0304
 
@@ -10,7 +11,7 @@ export const TLS13 = 0x0304
 export const versions: ReadonlyMap<number, string> = new Map([
   [SSL3, 'SSLv3'],
   [TLS10, 'TLSv1'],
-  [0x0302, 'TLSv1.1'],
+  [TLS11, 'TLSv1.1'],
   [TLS12, 'TLSv1.2'],
   [TLS13, 'TLSv1.3'],
 ])

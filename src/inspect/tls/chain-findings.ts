@@ -1,8 +1,8 @@
 // What is wrong with the certificates that were given. These explain OpenSSL's verdict, and never change it.
-import { X509Certificate } from 'node:crypto'
+import type { X509Certificate } from 'node:crypto'
 import type { PeerCertificate } from '../../core/events.ts'
 import { ifReadable } from '../../transport/tls/certificate.ts'
-import { isAnchored, isSelfIssued, pathIn, signed } from '../../transport/tls/path.ts'
+import { isAnchored, isSelfIssued, pathIn, signed, x509Of } from '../../transport/tls/path.ts'
 import {
   commonName,
   dateProblems,
@@ -169,7 +169,7 @@ export function chainFindings(
   const findings = [
     ...anchorFindings(chain, path),
     ...listFindings(
-      given.map((der) => new X509Certificate(der)),
+      given.map((der) => x509Of(der)),
       path,
     ),
     ...path.flatMap(certificateFindings),

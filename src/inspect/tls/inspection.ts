@@ -1,5 +1,4 @@
 // What --dump-tls learns about a server or a file, and the part of the work that the two share.
-import { X509Certificate } from 'node:crypto'
 import type { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate } from '../../core/events.ts'
 import type { Engine } from '../../engine/engine.ts'
@@ -11,7 +10,7 @@ import {
 } from '../../transport/tls/certificate.ts'
 import { judgeChain, type Verdict } from '../../transport/tls/offline.ts'
 import type { TlsOptions } from '../../transport/tls/options.ts'
-import { isAnchored, isSelfIssued, pathIn } from '../../transport/tls/path.ts'
+import { isAnchored, isSelfIssued, pathIn, x509Of } from '../../transport/tls/path.ts'
 import { chainFindings } from './chain-findings.ts'
 import { type Extensions, extensionsOf } from './extensions.ts'
 import { type Finding, finding } from './finding.ts'
@@ -159,6 +158,6 @@ export async function inspectChain(
     certificates.revocation = await services.revocationOf(chain)
     findings.push(...revocationFindings(certificates.revocation))
   }
-  const intermediates = fetched.filter((der) => !isSelfIssued(new X509Certificate(der)))
+  const intermediates = fetched.filter((der) => !isSelfIssued(x509Of(der)))
   return { certificates, findings, fetched: intermediates, firstExpiry: firstToExpire(pathIn(chain)) }
 }

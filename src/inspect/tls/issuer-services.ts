@@ -1,5 +1,5 @@
 // The URLs in a certificate: its issuer's certificate, OCSP responder and CRL. Only a flag leads here.
-import { X509Certificate } from 'node:crypto'
+import type { X509Certificate } from 'node:crypto'
 import { CertID, OCSPRequest, Request, TBSRequest } from '@peculiar/asn1-ocsp'
 import { AsnConvert, OctetString } from '@peculiar/asn1-schema'
 import { AlgorithmIdentifier } from '@peculiar/asn1-x509'
@@ -12,7 +12,7 @@ import { child, childrenOf, elementAt, timeOf } from '../../transport/tls/asn1.t
 import { describeOcsp, ifReadable } from '../../transport/tls/certificate.ts'
 import { sameSerial } from '../../transport/tls/ocsp.ts'
 import { issuerHashes } from '../../transport/tls/ocsp-signature.ts'
-import { issuerIn, signed, tbsFields } from '../../transport/tls/path.ts'
+import { issuerIn, signed, tbsFields, x509Of } from '../../transport/tls/path.ts'
 import { isSignedBy } from '../../transport/tls/signature.ts'
 import { certificateList } from './certificate-list.ts'
 import { extensionsOf } from './extensions.ts'
@@ -104,7 +104,7 @@ export class IssuerServices {
     const unknown: Revocation = { status: 'unknown', source: null, revokedAt: null, failures }
     const issuer = issuerIn(chain)
     if (!issuer || !chain[0]) return { ...unknown, failures: ["the issuer's certificate is missing"] }
-    const leaf = new X509Certificate(chain[0].der)
+    const leaf = x509Of(chain[0].der)
     const askResponder = async (url: string): Promise<Answer> => {
       const headers = [['Content-Type', 'application/ocsp-request'] as const]
       const ocsp = describeOcsp(

@@ -1,7 +1,18 @@
 // What a server accepts. Each list is found by offering everything, taking away what it chose, and asking again.
 import { X509Certificate } from 'node:crypto'
 import { cipherSuites, isTls13Suite } from '../../codec/tls/cipher-suites.ts'
-import { groupName, groups, SSL3, suiteName, TLS13, versionName, versions } from '../../codec/tls/names.ts'
+import {
+  groupName,
+  groups,
+  SSL3,
+  suiteName,
+  TLS10,
+  TLS11,
+  TLS12,
+  TLS13,
+  versionName,
+  versions,
+} from '../../codec/tls/names.ts'
 import type { WireEvent } from '../../core/events.ts'
 import { watchDeadline } from '../../engine/deadline.ts'
 import type { Route } from '../../engine/job.ts'
@@ -205,17 +216,17 @@ export function scan(route: Route, { signal, earlier, onProgress }: ScanOptions)
   let connections = 0
   const sender = new HelloSender(route, stop.signal, () => onProgress(++connections))
   async function work(): Promise<Scan> {
-    const codes = [...versions.keys()]
     // The newest have the longest lists, so they start first.
-    const pending = codes.toReversed().map((version) => scanVersion(sender, version))
-    const protocolsOfNewest = async (): Promise<string[]> => {
-      for (const [index, version] of codes.toReversed().entries())
-        if ((await pending[index])?.accepted && version !== SSL3) return scanAlpn(sender, version, route)
+    const pending = [...versions.keys()].toReversed().map((version) => scanVersion(sender, version))
+    // A hello is cheaper than a whole handshake, so TLS 1.2 is asked if the server has it.
+    const protocolsOfOneVersion = async (): Promise<string[]> => {
+      for (const version of [TLS12, TLS13, TLS11, TLS10])
+        if ((await pending[TLS13 - version])?.accepted) return scanAlpn(sender, version, route)
       return []
     }
     const [found, alpn, resumption, http3] = await Promise.all([
       Promise.all(pending),
-      protocolsOfNewest(),
+      protocolsOfOneVersion(),
       resumes(sender, route, earlier),
       triesHttp3(sender, route),
     ])

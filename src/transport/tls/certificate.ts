@@ -1,9 +1,9 @@
 // TLS facts as plain data: the `tls` object of --json, and the source of the text report.
-import { createHash, X509Certificate } from 'node:crypto'
+import { createHash, type X509Certificate } from 'node:crypto'
 import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
 import { type OcspStatus, readOcsp } from './ocsp.ts'
 import { isAuthentic } from './ocsp-signature.ts'
-import { issuerIn, pathIn } from './path.ts'
+import { issuerIn, pathIn, x509Of } from './path.ts'
 import { signatureAlgorithmOf } from './signature.ts'
 import { commonName, namesOf, pinOf } from './trust.ts'
 
@@ -66,7 +66,7 @@ function daysOf({ validTo }: X509Certificate): number | null {
 const oneLine = (name: string | undefined): string => (name ?? '').replaceAll('\n', ', ')
 
 export function describeCertificate({ der, sent }: PeerCertificate): CertificateDescription {
-  const certificate = new X509Certificate(der)
+  const certificate = x509Of(der)
   return {
     subject: oneLine(certificate.subject),
     issuer: oneLine(certificate.issuer),
@@ -86,7 +86,7 @@ export function describeCertificate({ der, sent }: PeerCertificate): Certificate
 /** What a response says about the first certificate of the chain. */
 export function describeOcsp(der: Buffer | null, chain: readonly PeerCertificate[]): OcspDescription {
   const none = { status: 'none', thisUpdate: null, nextUpdate: null, revokedAt: null } as const
-  const serial = der && chain[0] ? new X509Certificate(chain[0].der).serialNumber : ''
+  const serial = der && chain[0] ? x509Of(chain[0].der).serialNumber : ''
   const said = der ? readOcsp(der, serial) : none
   const issuer = said.thisUpdate === null ? undefined : issuerIn(chain)
   const signatureValid = der && issuer ? isAuthentic(der, serial, issuer) : null

@@ -197,11 +197,7 @@ export class TlsClient {
 
   #facts(socket: TLSSocket): TlsFacts {
     const { sent, supplied } = certificatesOf(socket)
-    const roots = (): RootIndex =>
-      new RootIndex([
-        ...(this.#anchors ?? nodeRoots(this.#options)),
-        ...supplied.map((der) => der.toString('base64')),
-      ])
+    const roots = (): RootIndex => new RootIndex(this.#anchors ?? nodeRoots(this.#options), supplied)
     let completed: PeerCertificate[] | undefined
     // Finding the root takes milliseconds, and a plain request that succeeds never asks for it.
     const chain = (): PeerCertificate[] => (completed ??= completeChain(sent, roots()))

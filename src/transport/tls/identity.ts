@@ -48,9 +48,18 @@ async function unlock<T>(
   throw unusable(`the passphrase for ${path} is wrong`, 'check --pass, or leave it out to be asked')
 }
 
-function openBundle(pfx: Buffer, path: string, passphrase: string): Contents | undefined {
+/** OpenSSL checks the passphrase and the integrity. Node then refuses a bundle that holds no key. */
+function checkBundle(pfx: Buffer, passphrase: string): void {
   try {
     createSecureContext({ pfx, passphrase, ca: [] })
+  } catch (error) {
+    if (!/^Unable to load private key/.test(reasonOf(error))) throw error
+  }
+}
+
+function openBundle(pfx: Buffer, path: string, passphrase: string): Contents | undefined {
+  try {
+    checkBundle(pfx, passphrase)
     return unpack(pfx, passphrase)
   } catch (error) {
     const reason = reasonOf(error)

@@ -1,6 +1,6 @@
 // OpenSSL's verdict on certificates that came from no server. Node verifies a chain only in a handshake, so
 // this plays the start of one to a client, in memory. The client judges the chain as soon as it has read it.
-import { randomBytes, X509Certificate } from 'node:crypto'
+import { randomBytes, type X509Certificate } from 'node:crypto'
 import type { Socket } from 'node:net'
 import { Duplex } from 'node:stream'
 import type { TLSSocket } from 'node:tls'
@@ -12,7 +12,7 @@ import type { TlsFacts } from '../../core/events.ts'
 import { drainEventLoop } from '../warm-up.ts'
 import { TlsClient } from './client.ts'
 import type { TlsOptions } from './options.ts'
-import { completeChain, RootIndex } from './path.ts'
+import { completeChain, RootIndex, x509Of } from './path.ts'
 import { anchorsFor, nodeRoots } from './roots.ts'
 import { problemsOf } from './trust.ts'
 
@@ -43,7 +43,7 @@ function suiteFor(leaf: X509Certificate | undefined): number {
 
 /** The first, and all that may be above it. A whole bundle would be over OpenSSL's limit for a chain. */
 function candidates(ders: readonly Buffer[]): X509Certificate[] {
-  const all = ders.map((der) => new X509Certificate(der))
+  const all = ders.map((der) => x509Of(der))
   const found = new Set(all.slice(0, 1))
   for (const { issuer } of found) for (const each of all) if (each.subject === issuer) found.add(each)
   return [...found]
@@ -97,7 +97,7 @@ export async function judgeChain(
     const chain = completeChain(ders, new RootIndex(anchors ?? nodeRoots(options)))
     if (code && options.roots?.widen(nobody, chain, anchors)) continue
     // A trusted CA's own certificate is seldom meant for a server, and need not be.
-    const isAnchor = code === 'INVALID_PURPOSE' && chain[0]?.trusted && new X509Certificate(chain[0].der).ca
+    const isAnchor = code === 'INVALID_PURPOSE' && chain[0]?.trusted && x509Of(chain[0].der).ca
     const problems = problemsOf(chain, name, isAnchor ? undefined : code)
     return { verified: problems.length === 0 && (!code || Boolean(isAnchor)), problems, chain }
   }

@@ -6,6 +6,18 @@ import { child, childrenOf, type Element, elementAt } from './asn1.ts'
 const VERSION = 0xa0
 const EXTENSIONS = 0xa3
 
+const mostKept = 64
+const kept = new Map<string, X509Certificate>()
+
+/** Parsing takes OpenSSL 3 a third of a millisecond and native memory, and a report reads each certificate often. */
+export function x509Of(der: Buffer): X509Certificate {
+  const key = der.toString('latin1')
+  const certificate = kept.get(key) ?? new X509Certificate(der)
+  if (kept.size >= mostKept) kept.clear()
+  kept.set(key, certificate)
+  return certificate
+}
+
 export const isSelfIssued = (certificate: X509Certificate): boolean =>
   certificate.subject === certificate.issuer
 
@@ -43,12 +55,18 @@ function issuerMark({ raw }: X509Certificate): Buffer {
   return last ? child(last, 0, 1).content : Buffer.alloc(0)
 }
 
+const decoded = new WeakMap<readonly string[], Buffer[]>()
+
 /** Trusted certificates. Parsing them all would take longer than a handshake, so they are searched as bytes. */
 export class RootIndex {
   readonly #ders: Buffer[]
 
-  constructor(pems: readonly string[]) {
-    this.#ders = pems.map((pem) => Buffer.from(pem.replace(/-----.+?-----/g, ''), 'base64'))
+  /** `more` are in DER. */
+  constructor(pems: readonly string[], more: readonly Buffer[] = []) {
+    const ders =
+      decoded.get(pems) ?? pems.map((pem) => Buffer.from(pem.replace(/-----.+?-----/g, ''), 'base64'))
+    decoded.set(pems, ders)
+    this.#ders = [...ders, ...more]
   }
 
   has({ raw }: X509Certificate): boolean {
@@ -59,7 +77,7 @@ export class RootIndex {
     const mark = issuerMark(certificate)
     return this.#ders.flatMap((der) => {
       try {
-        const root = der.includes(mark) && new X509Certificate(der)
+        const root = der.includes(mark) && x509Of(der)
         return root && signed(root, certificate) ? [root] : []
       } catch {
         return []
@@ -70,14 +88,14 @@ export class RootIndex {
   /** Those that are in the chain, or that issued a part of it. */
   relatedTo(chain: readonly PeerCertificate[]): X509Certificate[] {
     return chain
-      .map(({ der }) => new X509Certificate(der))
+      .map(({ der }) => x509Of(der))
       .flatMap((certificate) => (this.has(certificate) ? [certificate] : this.issuersOf(certificate)))
   }
 }
 
 /** From the server's certificate up to the first trusted one. As in OpenSSL, trusted issuers come first, then current ones. */
 export function pathIn(peers: readonly PeerCertificate[]): X509Certificate[] {
-  const chain = peers.map(({ der, trusted }) => ({ certificate: new X509Certificate(der), trusted }))
+  const chain = peers.map(({ der, trusted }) => ({ certificate: x509Of(der), trusted }))
   const path = chain.slice(0, 1)
   for (const { certificate, trusted } of path) {
     if (trusted) break
@@ -95,7 +113,7 @@ export function pathIn(peers: readonly PeerCertificate[]): X509Certificate[] {
 
 /** What the server sent, in its order, and then the trusted certificate that ends the path, if it was not sent. */
 export function completeChain(sent: readonly Buffer[], roots: RootIndex): PeerCertificate[] {
-  const certificates = sent.map((der) => new X509Certificate(der))
+  const certificates = sent.map((der) => x509Of(der))
   const chain = certificates.map((each) => ({ der: each.raw, sent: true, trusted: roots.has(each) }))
   const issuers = certificates
     .filter((each) => !isSelfIssued(each))

@@ -1,11 +1,11 @@
 // Why a certificate is not trusted. The TLS library gives the verdict, but only its last reason.
-import { createHash, randomUUID, X509Certificate } from 'node:crypto'
+import { createHash, randomUUID, type X509Certificate } from 'node:crypto'
 import { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
 import { isAddress } from '../endpoint.ts'
 import { securityLevelHint } from './handshake-errors.ts'
 import type { TlsOptions } from './options.ts'
-import { isAnchored, isSelfIssued, pathIn } from './path.ts'
+import { isAnchored, isSelfIssued, pathIn, x509Of } from './path.ts'
 import { signatureAlgorithmOf } from './signature.ts'
 
 export function commonName(distinguished: string | undefined): string {
@@ -144,7 +144,7 @@ export function problemsOf(
   name: string | undefined,
   code: string | undefined,
 ): string[] {
-  const leaf = chain[0] && new X509Certificate(chain[0].der)
+  const leaf = chain[0] && x509Of(chain[0].der)
   if (!leaf) return ['The server sent no certificate.']
   const problems = code ? chainProblems(chain, code) : []
   return [...problems, ...nameProblems(leaf, name)]
@@ -186,7 +186,7 @@ export function assertTrusted(
     })
   }
   if (!options.pins?.length) return
-  const pin = facts.chain[0] && pinOf(new X509Certificate(facts.chain[0].der))
+  const pin = facts.chain[0] && pinOf(x509Of(facts.chain[0].der))
   if (pin && options.pins.includes(pin)) return
   throw new OnwireError('untrusted-certificate', `the public key of ${name} does not match the pin`, {
     evidence: [`The server's key is sha256//${pin}.`],
