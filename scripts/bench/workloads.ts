@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { MiB } from '../../src/core/limits.ts'
 import type { Command, Cost } from './measure.ts'
 import type { Rig } from './rig.ts'
+import { scanWorkloads } from './tls-scan.ts'
 
 export interface Contender {
   name: string
@@ -156,5 +157,6 @@ export function workloadsOn(rig: Rig): Workload[] {
     http3(rig),
     upload(rig),
     ...collections(),
+    ...scanWorkloads(rig, onwire),
   ]
 }

@@ -7,8 +7,15 @@ import type { BuildOptions } from 'esbuild'
 export const root = fileURLToPath(new URL('../..', import.meta.url))
 const manifest: Record<string, object | undefined> = JSON.parse(readFileSync(`${root}package.json`, 'utf8'))
 
-// Every run needs these, so they go inside the bundle. All others are required on first use.
-const inlined = ['commander', 'picocolors']
+// Every run needs the first two, and the ASN.1 packages are many small files that load slowly one by one.
+// So they go inside the bundle. All others are required on first use.
+const inlined = [
+  'commander',
+  'picocolors',
+  '@peculiar/asn1-schema',
+  '@peculiar/asn1-x509',
+  '@peculiar/asn1-ocsp',
+]
 
 export const settings = {
   absWorkingDir: root,

@@ -6,6 +6,7 @@ const exported = {
   'collection.ts': ['collection'],
   'imports.ts': ['curl', 'har', 'postman', 'openapi'],
   'settings.ts': ['config', 'cookies', 'netrc', 'challenge', 'ocsp'],
+  'tls.ts': ['tls', 'certificate', 'crl', 'targets'],
 }
 
 export const sources: readonly Source[] = Object.entries(exported).flatMap(([file, names]) =>
