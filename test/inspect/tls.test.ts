@@ -29,6 +29,7 @@ t.test('a list of targets is read as people keep it', async (t) => {
       '::1',
       'db-host',
     ],
+    '```\nhost,port\na.test,25.0\n```\n': ['a.test:25'],
     'Hostname\na.test\n': ['a.test'],
     'Our servers,\nServer,URL\nShop,https://a.test/\n,\n': ['https://a.test/'],
     'sep=;\nPort;Host\n8443;a.test\n;b.test\n25;::1\n': ['a.test:8443', 'b.test', '[::1]:25'],
@@ -57,6 +58,12 @@ t.test('a damaged certificate is described or refused', async (t) => {
     ),
   )
   t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 300 }))
+})
+
+t.test('a date that is none is a finding', async (t) => {
+  const { der } = await mint('localhost')
+  der.write('xx', der.indexOf(Buffer.from('301e170d', 'hex')) + 6)
+  t.match(await onwire(['--dump-tls', '-'], { input: der }), { code: 60, stdout: /\[damaged-date\]/ })
 })
 
 t.test('a staple past its next update is stale', async (t) => {

@@ -6,6 +6,7 @@ import { isAnchored, isSelfIssued, pathIn, signed, x509Of } from '../../transpor
 import {
   commonName,
   dateProblems,
+  hasDates,
   issuerProblem,
   nameAt,
   nameProblems,
@@ -106,24 +107,21 @@ function weakCurveProblems(certificate: X509Certificate, index: number): string[
     : []
 }
 
+function dateFault(certificate: X509Certificate, which: number): [code: string, fix: string] {
+  if (!hasDates(certificate)) return ['damaged-date', 'have it issued again']
+  if (hasExpired(certificate)) return ['expired', which === 0 ? 'renew it' : "get the CA's current chain"]
+  return ['not-yet-valid', "wait until then, or check this machine's clock"]
+}
+
 /** Of one certificate. `which` is its place on the path, where 0 is the first. */
 export function certificateFindings(certificate: X509Certificate, which: number): Finding[] {
   const errors = (code: string, messages: string[], fix: string): Finding[] =>
     messages.map((message) => finding('error', code, message, fix))
   const { keyUsage, damaged } = extensionsOf(certificate.raw)
   const name = nameAt(certificate, which)
+  const [dateCode, dateFix] = dateFault(certificate, which)
   const findings = [
-    ...(hasExpired(certificate)
-      ? errors(
-          'expired',
-          dateProblems(certificate, which),
-          which === 0 ? 'renew it' : "get the CA's current chain",
-        )
-      : errors(
-          'not-yet-valid',
-          dateProblems(certificate, which),
-          "wait until then, or check this machine's clock",
-        )),
+    ...errors(dateCode, dateProblems(certificate, which), dateFix),
     ...errors(
       'weak-key',
       [...weakKeyProblems(certificate, which), ...weakCurveProblems(certificate, which)],

@@ -50,10 +50,13 @@ function hostColumnIn({ cells }: Row): number | undefined {
   return columnNames.map((name) => titled(cells, name)).find((index) => index >= 0)
 }
 
+/** A spreadsheet may write a port as 443.0. */
+const cleanCell = (cell: string): string => cell.trim().replace(/^(\d+)\.0+$/, '$1')
+
 function rowsOf(text: string, file: string): Row[] {
   const lines = text
     .split(/\r\n?|\n/)
-    .map((line) => (/^\s*(?:#|\/\/|"?sep=)/i.test(line) ? '' : line.replace(/\s#[^"]*$/, '')))
+    .map((line) => (/^\s*(?:#|\/\/|```|"?sep=)/i.test(line) ? '' : line.replace(/\s#[^"]*$/, '')))
   // A URL may hold a comma or a semicolon, so a list with nothing but URLs is no table.
   const sample = lines
     .filter((line) => line.trim() && !/^\s*[a-z]+:\/\/[^\s/,;]+\/\S*\s*$/i.test(line))
@@ -71,7 +74,7 @@ function rowsOf(text: string, file: string): Row[] {
       relax_quotes: true,
       trim: true,
       on_record(cells: string[], { lines: line }): null {
-        if (cells.some(Boolean)) rows.push({ cells: cells.map((cell) => cell.trim()), line })
+        if (cells.some(Boolean)) rows.push({ cells: cells.map(cleanCell), line })
         return null
       },
     })

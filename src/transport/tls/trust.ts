@@ -95,8 +95,12 @@ export function weakSignatureProblems(certificate: X509Certificate, index: numbe
   return [`${nameAt(certificate, index)} has a weak signature: ${algorithm}.`]
 }
 
+export const hasDates = ({ validFrom, validTo }: X509Certificate): boolean =>
+  !Number.isNaN(Date.parse(validFrom) + Date.parse(validTo))
+
 export function dateProblems(certificate: X509Certificate, index: number): string[] {
   const which = nameAt(certificate, index)
+  if (!hasDates(certificate)) return [`${which} has a date that cannot be read.`]
   if (Date.parse(certificate.validTo) < Date.now())
     return [`${which} expired on ${utc(certificate.validTo)}.`]
   if (Date.parse(certificate.validFrom) <= Date.now()) return []
