@@ -131,6 +131,11 @@ t.test('a request for a client certificate names its CAs, under TLS 1.2 and 1.3'
   }
 })
 
+t.test('a TLS 1.2 server that insists on a client certificate still names its CAs', async (t) => {
+  const tls = { ...sending(leaf), maxVersion: 'TLSv1.2', ca: stray.cert, requestCert: true } as const
+  t.match(await dump([(await recorder(t, OK, { tls })).target]), { code: 58, stderr: /from CN=Stray/ })
+})
+
 t.test('a file is read in each form, ordered by --pem and compared with a key', async (t) => {
   const shuffled = `${upper.cert}${leaf.key}${leaf.cert}${stray.cert}${lower.cert}`
   const saved = Buffer.from(`\ufeff${shuffled.replaceAll('\n', '\r\n')}`, 'utf16le')

@@ -1,8 +1,7 @@
 // The certificates in a file that is to be reported on. None is skipped without an error.
 import { X509Certificate } from 'node:crypto'
 import { OnwireError } from '../../core/errors.ts'
-import { child, childrenOf, elementAt, oidOf } from '../../transport/tls/asn1.ts'
-import { ifReadable } from '../../transport/tls/certificate.ts'
+import { child, childrenOf, elementAt, ifReadable, oidOf } from '../../transport/tls/asn1.ts'
 import { cleanPem } from '../../transport/tls/certificate-file.ts'
 import { tbsFields } from '../../transport/tls/path.ts'
 

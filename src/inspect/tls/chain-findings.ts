@@ -1,7 +1,8 @@
 // What is wrong with the certificates that were given. These explain OpenSSL's verdict, and never change it.
+
 import type { X509Certificate } from 'node:crypto'
 import type { PeerCertificate } from '../../core/events.ts'
-import { ifReadable } from '../../transport/tls/certificate.ts'
+import { ifReadable } from '../../transport/tls/asn1.ts'
 import { isAnchored, isSelfIssued, pathIn, signed, x509Of } from '../../transport/tls/path.ts'
 import {
   commonName,
@@ -180,7 +181,7 @@ export function chainFindings(
       ),
     ),
   ]
-  if (!leaf.subjectAltName && !leaf.ca) {
+  if (namesOf(leaf).length === 0 && !leaf.ca) {
     const message =
       'The certificate has no subject alternative names. Browsers and Go ignore the common name.'
     findings.push(finding('warning', 'no-san', message, 'have it issued again, with each name as a SAN'))

@@ -20,8 +20,7 @@ import {
   NameConstraints,
 } from '@peculiar/asn1-x509'
 import { Cursor } from '../../codec/tls/vectors.ts'
-import { child, childrenOf, elementAt, oidOf } from '../../transport/tls/asn1.ts'
-import { ifReadable } from '../../transport/tls/certificate.ts'
+import { child, childrenOf, elementAt, ifReadable, oidOf } from '../../transport/tls/asn1.ts'
 import { tbsFields } from '../../transport/tls/path.ts'
 import { usages } from '../../transport/tls/trust.ts'
 

@@ -1,8 +1,10 @@
 // Inspects the certificates in a file, with no network.
+
 import type { KeyObject, X509Certificate } from 'node:crypto'
 import { OnwireError } from '../../core/errors.ts'
 import { readBytes } from '../../core/input.ts'
-import { firstToExpire, ifReadable } from '../../transport/tls/certificate.ts'
+import { ifReadable } from '../../transport/tls/asn1.ts'
+import { firstToExpire } from '../../transport/tls/certificate.ts'
 import { contentsIn, type IdentitySource } from '../../transport/tls/identity.ts'
 import { judgeChain, type Verdict } from '../../transport/tls/offline.ts'
 import type { TlsOptions } from '../../transport/tls/options.ts'

@@ -1,4 +1,5 @@
 // What a server accepts. Each list is found by offering everything, taking away what it chose, and asking again.
+
 import { X509Certificate } from 'node:crypto'
 import { cipherSuites, isTls13Suite } from '../../codec/tls/cipher-suites.ts'
 import {
@@ -16,7 +17,7 @@ import {
 import type { WireEvent } from '../../core/events.ts'
 import { watchDeadline } from '../../engine/deadline.ts'
 import type { Route } from '../../engine/job.ts'
-import { ifReadable } from '../../transport/tls/certificate.ts'
+import { ifReadable } from '../../transport/tls/asn1.ts'
 import type { WatchedHandshake } from '../../transport/tls/watch.ts'
 import { type Answer, HelloSender } from './hello-sender.ts'
 

@@ -46,10 +46,14 @@ function withUpgrade(route: Route, protocol: StartTlsProtocol | undefined): Rout
 /** Adds what the raw bytes say about a handshake that failed. */
 function explain(
   error: OnwireError,
-  { plainText, damage, hello, alert }: Transcript,
+  { plainText, damage, hello, alert, authorities }: Transcript,
   port: number,
   upgraded: boolean,
 ): void {
+  if (error.code === 'client-certificate')
+    error.evidence.push(
+      ...(authorities ?? []).map((der) => `It takes certificates from ${distinguishedName(der)}.`),
+    )
   if (error.code !== 'handshake-failed' && error.code !== 'timeout') return
   if (plainText)
     error.evidence.push(`It sent ${excerpt(plainText.toString('latin1').replace(/\r?\n.*/s, ''))}.`)

@@ -61,3 +61,12 @@ export function timeOf({ tag, content }: Element): string {
   const parts = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)/
   return new Date((century + text).replace(parts, '$1-$2-$3T$4:$5:$6')).toISOString()
 }
+
+/** A server may send a key of an unknown kind, or a date that is none. The rest is still worth showing. */
+export function ifReadable<T>(read: () => T): T | null {
+  try {
+    return read()
+  } catch {
+    return null
+  }
+}

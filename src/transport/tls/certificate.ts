@@ -1,6 +1,7 @@
 // TLS facts as plain data: the `tls` object of --json, and the source of the text report.
 import { createHash, type X509Certificate } from 'node:crypto'
 import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
+import { ifReadable } from './asn1.ts'
 import { type OcspStatus, readOcsp } from './ocsp.ts'
 import { isAuthentic } from './ocsp-signature.ts'
 import { issuerIn, pathIn, x509Of } from './path.ts'
@@ -41,15 +42,6 @@ export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp' | 'certi
 
 const dayMs = 86_400_000
 const curves: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' }
-
-/** A server may send a key of an unknown kind, or a date that is none. The rest is still worth showing. */
-export function ifReadable<T>(read: () => T): T | null {
-  try {
-    return read()
-  } catch {
-    return null
-  }
-}
 
 function keyOf({ publicKey }: X509Certificate): string {
   const { modulusLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {}

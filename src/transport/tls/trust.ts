@@ -3,6 +3,7 @@ import { createHash, randomUUID, type X509Certificate } from 'node:crypto'
 import { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate, TlsFacts } from '../../core/events.ts'
 import { isAddress } from '../endpoint.ts'
+import { ifReadable } from './asn1.ts'
 import { securityLevelHint } from './handshake-errors.ts'
 import type { TlsOptions } from './options.ts'
 import { isAnchored, isSelfIssued, pathIn, x509Of } from './path.ts'
@@ -14,7 +15,9 @@ export function commonName(distinguished: string | undefined): string {
 
 /** The subject's alternative names. Node quotes any that could be mistaken for two. */
 export function namesOf(certificate: X509Certificate): string[] {
-  const entries = (certificate.subjectAltName ?? '').matchAll(/(?:^|, )([^:]+):("(?:[^"\\]|\\.)*"|[^,]*)/g)
+  const entries = (ifReadable(() => certificate.subjectAltName) ?? '').matchAll(
+    /(?:^|, )([^:]+):("(?:[^"\\]|\\.)*"|[^,]*)/g,
+  )
   return [...entries].map(([, kind, value = '']) => {
     const text: string = value.startsWith('"') ? JSON.parse(value) : value
     if (kind === 'IP Address' && text.includes(':') && URL.canParse(`http://[${text}]`)) {
@@ -69,7 +72,7 @@ export const usages: Readonly<Record<string, string>> = {
 
 export function usageProblems(certificate: X509Certificate, index: number): string[] {
   // Node's `keyUsage` is the extended key usage.
-  const allowed: string[] | undefined = certificate.keyUsage
+  const allowed = ifReadable<string[] | undefined>(() => certificate.keyUsage)
   if (!allowed || allowed.includes(SERVER_AUTH)) return []
   const has = allowed.map((oid) => usages[oid] ?? oid).join(', ')
   return [
