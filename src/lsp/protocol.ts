@@ -50,7 +50,10 @@ export interface Outcome {
   outcome: 'passed' | 'failed' | 'error' | 'skipped'
   /** Such as "HTTP/1.1 200 OK". */
   status?: string
+  /** With its scripts and checks. */
   durationMs: number
+  /** On the wire alone: the total of the waterfall. */
+  wireMs: number
   failures: Failure[]
 }
 

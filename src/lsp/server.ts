@@ -20,7 +20,13 @@ import { Publisher } from './publisher.ts'
 import { Commands } from './run/commands.ts'
 import { Workspace } from './workspace.ts'
 
-const environmentPatterns = ['**/http-client{,.private}.env.json', '**/*.env', '**/.env', '**/.env.*']
+const environmentPatterns = [
+  '**/http-client*.env.json',
+  '**/http-client.env.json.user',
+  '**/*.env',
+  '**/.env',
+  '**/.env.*',
+]
 const watchedPatterns = ['**/*.{http,rest,req,json,jsonl,csv,js}', ...environmentPatterns]
 
 /** Gives the exit code: 0 after the client's `shutdown`, and otherwise 1. */

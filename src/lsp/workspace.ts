@@ -2,15 +2,17 @@
 import { basename, join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { OnwireError } from '../core/errors.ts'
+import { now } from '../core/events.ts'
 import { diskFiles, type Files } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
 import { Redactor } from '../engine/redactor.ts'
 import { discover } from '../httpfile/discovery.ts'
 import { readTextFrom, withUnsaved } from '../httpfile/files.ts'
 import { type LoadedFile, type Suite, SuiteLoader } from '../httpfile/suite.ts'
-import { ownError } from '../httpfile/syntax/diagnostics.ts'
+import { errorFrom, ownError } from '../httpfile/syntax/diagnostics.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { Document } from '../httpfile/syntax/document.ts'
+import { compileRequestFile } from '../message/file.ts'
 import type { WorkspaceOptions } from './options.ts'
 
 export interface ParsedFile {
@@ -26,7 +28,7 @@ export interface ParsedFile {
 
 /** An editor may open these for their unsaved text. They get no features. */
 export function isEnvironmentFile(path: string): boolean {
-  return /\.json$|\.env$|^\.env\./i.test(basename(path))
+  return /\.(json|json\.user|env)$|^\.env\./i.test(basename(path))
 }
 
 /** The request that a line is in, or else the next one of its section, or else the last. Lines count from 0. */
@@ -36,6 +38,9 @@ export function stepAt({ suite, document }: ParsedFile, line: number): Step | un
   return entry && suite.steps.find((step) => step.entry === entry)
 }
 
+/** Not every client tells of changes on disk, so what was parsed is kept only this long. */
+const freshMs = 2000
+
 export class Workspace {
   readonly options: WorkspaceOptions
   readonly #texts = new Map<string, string>()
@@ -44,6 +49,7 @@ export class Workspace {
   #environment: string | undefined
   readonly #uris = new Map<string, string>()
   readonly #parsed = new Map<string, Promise<ParsedFile>>()
+  #parsedAt = now()
 
   constructor(options: WorkspaceOptions) {
     this.options = options
@@ -86,6 +92,7 @@ export class Workspace {
   /** Any file may import any other, so a change drops all that was parsed. */
   invalidate(): void {
     this.#parsed.clear()
+    this.#parsedAt = now()
   }
 
   get openFiles(): string[] {
@@ -112,6 +119,7 @@ export class Workspace {
 
   /** Throws an OnwireError for a file that cannot be read. */
   parse(path: string): Promise<ParsedFile> {
+    if (now() - this.#parsedAt > freshMs) this.invalidate()
     const parsed = this.#parsed.get(path) ?? this.parseAfresh(path)
     this.#parsed.set(path, parsed)
     return parsed
@@ -122,8 +130,12 @@ export class Workspace {
     const loaded = await new SuiteLoader({ name: this.#environment, envFiles: [] }, files).load(path, text)
     const suite = loaded.recovered?.suite ?? loaded.suite
     if (suite instanceof OnwireError) throw suite
-    const isLiteral = !this.options.isCollection(Buffer.from(text), path)
-    return { path, text, isLiteral, loaded, suite, document: suite.collections[0] as Document }
+    const [saved, document] = [Buffer.from(text), suite.collections[0] as Document]
+    // A half-typed line above the first ### does not make a collection a broken literal request.
+    const isHalfTyped = (): boolean =>
+      document.sections.length > 1 && errorFrom(() => compileRequestFile(saved, path)) !== undefined
+    const isLiteral = !this.options.isCollection(saved, path) && !isHalfTyped()
+    return { path, text, isLiteral, loaded, suite, document }
   }
 
   /** One that knows the secrets of a file's environment. */

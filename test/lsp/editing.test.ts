@@ -58,6 +58,11 @@ t.test('an unsaved import counts', async (t) => {
   t.match(diagnostics, [{ message: /shared is not defined/ }])
 })
 
+t.test('a collection stays one while its first line is half typed', async (t) => {
+  await type('new.http', 'PO\nAcc\n\n### Two\nGET http://a.test/2\n\n### Three\nGET http://a.test/3\n')
+  t.match((await ask('documentSymbol', 'new.http')).slice(-2), [{ name: 'Two' }, { name: 'Three' }])
+})
+
 t.test('quick fixes', async (t) => {
   const head = 'POST / HTTP/1.1\nHost: a.test\n'
   t.equal(await fixed(`${head}Content-Length: 9\n\né!\n`, /Length/), `${head}Content-Length: 3\n\né!\n`)
@@ -123,6 +128,7 @@ t.test('hover gives a value and its source, and masks secrets', async (t) => {
     '```text\nhttp://dev.test/v1\n```\nFrom http-client.env.json:2, in the environment dev.',
   )
   t.match(await hover('@a = x{{pin}}y\nGET http://a.test/{{a‸}}'), '\nx****y\n')
+  t.match(await hover('@a = abc\nGET http://a.test/\nAuthorization: Bearer {{a‸}}'), '\n****\n')
   t.match(await hover('@api_‸token = abc\nGET http://a.test/'), '\n****\n')
   t.match(await hover('@a = ```![x](http://a.test/)\nGET http://a.test/{{a‸}}'), /^````text\n/)
   t.match(

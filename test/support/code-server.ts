@@ -21,6 +21,8 @@ const settings = {
   'chat.disableAIFeatures': true,
   'json.schemaDownload.enable': false,
   'git.enabled': false,
+  'remote.autoForwardPorts': false,
+  'workbench.reduceMotion': 'on',
   'files.autoSave': 'off',
   'editor.minimap.enabled': false,
   'editor.fontSize': 13,

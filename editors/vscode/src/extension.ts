@@ -1,6 +1,14 @@
 // Joins VS Code's views to the language server, which does all of the work.
-import { commands, type ExtensionContext, env, StatusBarAlignment, Uri, window } from 'vscode'
-import type { LanguageClient, Middleware } from 'vscode-languageclient/node'
+import {
+  commands,
+  type ExtensionContext,
+  env,
+  StatusBarAlignment,
+  type TextEditor,
+  Uri,
+  window,
+} from 'vscode'
+import { type LanguageClient, type Middleware, State } from 'vscode-languageclient/node'
 import {
   type CommandResult,
   commandNames,
@@ -17,11 +25,17 @@ import { showTests } from './testing.ts'
 
 let client: LanguageClient | undefined
 
+/** While the panel has the focus, it is the editor beside it. */
+function requestEditor(): TextEditor | undefined {
+  const editors = window.activeTextEditor ? [window.activeTextEditor] : window.visibleTextEditors
+  return editors.find(({ document }) => document.languageId === 'http')
+}
+
 /** A lens gives a target, the explorer an item that has one, the title bar a Uri and a key nothing. */
 function targetOf(argument: unknown): Target {
   if (typeof argument === 'object' && argument !== null && !(argument instanceof Uri))
     return 'target' in argument ? (argument.target as Target) : argument
-  const editor = window.activeTextEditor
+  const editor = requestEditor()
   return { uri: (argument ?? editor?.document.uri)?.toString(), line: editor?.selection.active.line }
 }
 
@@ -66,7 +80,7 @@ export async function activate(context: ExtensionContext): Promise<void> {
   })
   const showStatus = (): void => {
     status.text = `$(globe) ${environment() ?? 'No environment'}`
-    if (window.activeTextEditor?.document.languageId === 'http') status.show()
+    if (requestEditor()) status.show()
     else status.hide()
   }
   client = createClient(context, environment, middleware)
@@ -76,12 +90,14 @@ export async function activate(context: ExtensionContext): Promise<void> {
     panel,
     catalog,
     window.onDidChangeActiveTextEditor(showStatus),
+    window.onDidChangeVisibleTextEditors(showStatus),
     client.onRequest(methods.prompt, ask),
     client.onNotification(methods.progress, (progress) => panel.show(progress)),
     client.onNotification(methods.environment, async ({ name }: { name: string | null }) => {
       await workspaceState.update('environment', name ?? undefined)
       showStatus()
     }),
+    client.onDidChangeState(({ newState }) => newState === State.Running && catalog.load()),
     showExplorer(catalog),
     showTests(catalog, client, panel),
     offerCurlConversion(client),
@@ -89,7 +105,6 @@ export async function activate(context: ExtensionContext): Promise<void> {
   showStatus()
   await client.start()
   await commands.executeCommand('setContext', 'onwire.active', true)
-  await catalog.load()
 }
 
 export function deactivate(): Promise<void> | undefined {

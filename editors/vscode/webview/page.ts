@@ -69,7 +69,7 @@ function drawHeader(): void {
   header.replaceChildren(
     element('strong', outcome?.status || isBad ? (isBad ? 'failed' : 'passed') : '', status ?? ''),
     element('span', 'name', name),
-    element('span', 'dim', outcome?.status ? `${outcome.durationMs.toFixed(0)} ms` : ''),
+    element('span', 'dim', outcome?.status ? `${outcome.wireMs.toFixed(0)} ms` : ''),
     ...(isRunning ? [button('action', () => editor.postMessage({ type: 'cancel' }), 'Cancel')] : []),
     button('action', copy, 'Copy'),
     save,
@@ -102,6 +102,7 @@ function drawText(): void {
   const isPending = summary === undefined && !current?.outcome
   const text =
     current?.texts.get(section)?.element ?? element('p', 'dim', isPending ? 'Waiting…' : labels[section][1])
+  main.className = section
   if (main.firstChild !== text) main.replaceChildren(text)
 }
 

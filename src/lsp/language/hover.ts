@@ -48,12 +48,16 @@ class Explainer {
     this.#redactor = redactor
   }
 
-  async explain(expression: string, own?: SourceText): Promise<string | undefined> {
+  /** `usedAs` is the header that it stands in, whose name may make a credential of it. */
+  async explain(expression: string, own?: SourceText, usedAs = ''): Promise<string | undefined> {
     const atRunTime = own ? undefined : await this.#atRunTime(expression)
     if (atRunTime) return escaped(atRunTime)
     const value = own ?? this.#find(expression, [])
     if (!value) return undefined
-    const text = shortened(this.#redactor.source(this.#shown(expression, value, [])), longestValue)
+    const text = shortened(
+      this.#redactor.source(this.#shown(isSecretName(usedAs) ? usedAs : expression, value, [])),
+      longestValue,
+    )
     const { name } = this.#file.suite.environment
     const environment = 'secret' in value && name ? `, in the environment ${name}` : ''
     return `${fenced(text)}\n${escaped(`From ${this.#where(value.place)}${environment}.`)}`
@@ -121,7 +125,8 @@ export async function hoverAt(
   const { node, token, reference } = syntaxAt(file.document, fromPosition(position))
   const explainer = new Explainer(file, position.line, redactor)
   let value: string | undefined
-  if (reference) value = await explainer.explain(reference.expression)
+  const header = node?.kind === 'header' ? node.tokens[0]?.text : undefined
+  if (reference) value = await explainer.explain(reference.expression, undefined, header)
   else if (token?.kind === 'name' && node?.kind === 'definition') {
     const own = file.document.variables.find(({ value: { place } }) => place.line === position.line + 1)
     value = await explainer.explain(token.text, own?.value)

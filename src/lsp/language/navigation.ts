@@ -52,9 +52,10 @@ async function occurrencesInScope(file: ParsedFile, workspace: Workspace): Promi
   for (const path of new Set(names.flatMap((name) => environmentFiles(folder, name)))) {
     if (!isFile(path, files)) continue
     const text = workspace.textOf(path)
-    if (path.endsWith('settings.json') && !text.includes('rest-client.environmentVariables')) continue
+    if (/(settings\.json|\.code-workspace)$/.test(path) && !text.includes('rest-client.environmentVariables'))
+      continue
     found.push(
-      path.endsWith('.json')
+      /\.(json|json\.user|code-workspace)$/.test(path)
         ? await occurrencesInJson(path, text, isDefined)
         : occurrencesInText(path, text, 'dotenv', isDefined),
     )

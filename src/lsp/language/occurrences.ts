@@ -132,15 +132,17 @@ export async function occurrencesInJson(
 ): Promise<Occurrence[]> {
   const invalid = (): Error => syntaxError('the environment file is not JSON', { file }, 'correct it first')
   let root = await parseJsonTree(text, { allowEmptyContent: true, invalid, tooDeep: invalid })
-  if (file.endsWith('settings.json'))
-    root = membersOf(root).findLast(([name]) => name === 'rest-client.environmentVariables')?.[1]
+  const within = (key: string): typeof root => membersOf(root).findLast(([name]) => name === key)?.[1]
+  if (file.endsWith('.code-workspace')) root = within('settings')
+  if (/(settings\.json|\.code-workspace)$/.test(file)) root = within('rest-client.environmentVariables')
   const collector = new Collector(file, isDefined)
   const source = new TextFile(file, text)
   const positionOf = (offset: number): [line: number, start: number] => [
     (source.placeAt(offset).line ?? 1) - 1,
     offset - (text.lastIndexOf('\n', offset - 1) + 1),
   ]
-  for (const [, environment] of membersOf(root)) {
+  for (const [, environment] of root?.type === 'object' ? membersOf(root) : []) {
+    if (environment.type !== 'object') continue
     for (const [name, { offset, length }, keyOffset] of membersOf(environment)) {
       collector.add('variable', name, ...positionOf(keyOffset + 1), true)
       for (const { 0: line, index } of text.slice(offset, offset + length).matchAll(/.+/g))

@@ -22,7 +22,7 @@ import type { Peer } from './tls-text.ts'
 
 export const keptBodyBytes: number = 16 * MiB
 const shownCharacters = 2 * MiB
-const columns = 78
+const columns = 66
 
 export function withoutColours(text: string): string {
   return text.replace(/\x1b\[\d+m/g, '')

@@ -2,6 +2,7 @@
 import type { Location } from '../../core/errors.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printableLine } from '../../core/printable.ts'
+import { timingOf } from '../../engine/recorder.ts'
 import type { Redactor } from '../../engine/redactor.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
 import { findingsOf, findingText, safeLine } from '../../report/findings.ts'
@@ -62,6 +63,8 @@ export class Transcript {
     const attempt = this.#open.get(key) ?? this.#begin(result.name, result.place)
     this.#open.delete(key)
     this.#pending = this.#pending.then(() => this.#report(result, attempt))
+    // `text` throws it. Until then it must not end the process.
+    this.#pending.catch(() => {})
   }
 
   async text(): Promise<string> {
@@ -110,6 +113,7 @@ export class Transcript {
       outcome: result.outcome,
       status: head && printableLine(fromByteString(`${head.version} ${head.status} ${head.reason}`).trim()),
       durationMs: result.durationMs,
+      wireMs: result.exchanges.reduce((sum, record) => sum + timingOf(record).total, 0),
       failures,
     }
     this.outcomes.push(outcome)
