@@ -65,7 +65,9 @@ function readData(directive: Directive, step: Step): void {
   const line = { text: value, place }
   const [first] = step.data?.inline ?? []
   if (!step.data)
-    step.data = inlineRow.test(value) ? { ...line, inline: [line] } : given(directive, 'rows.csv')
+    step.data = inlineRow.test(value)
+      ? { text: '@data', place, inline: [line] }
+      : given(directive, 'rows.csv')
   else if (!first || !inlineRow.test(value)) throw syntaxError('@data is given twice', place, 'keep one')
   else if (first.text.startsWith('|') === value.startsWith('|')) step.data.inline?.push(line)
   else throw syntaxError('these rows are part table and part JSON', place, 'write them all in one form')
