@@ -27,7 +27,7 @@ const environmentPatterns = [
   '**/.env',
   '**/.env.*',
 ]
-const watchedPatterns = ['**/*.{http,rest,req,json,jsonl,csv,js}', ...environmentPatterns]
+const watchedPatterns = ['**/*.{http,rest,req,json,jsonl,csv,js,headers,age}', ...environmentPatterns]
 
 /** Gives the exit code: 0 after the client's `shutdown`, and otherwise 1. */
 export function serve(options: ServerOptions): Promise<number> {

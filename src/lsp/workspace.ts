@@ -127,7 +127,10 @@ export class Workspace {
 
   async parseAfresh(path: string, files: Files = this.files): Promise<ParsedFile> {
     const text = this.textOf(path)
-    const loaded = await new SuiteLoader({ name: this.#environment, envFiles: [] }, files).load(path, text)
+    const loaded = await new SuiteLoader(
+      { name: this.#environment, envFiles: [], processEnv: this.options.env },
+      files,
+    ).load(path, text)
     const suite = loaded.recovered?.suite ?? loaded.suite
     if (suite instanceof OnwireError) throw suite
     const [saved, document] = [Buffer.from(text), suite.collections[0] as Document]

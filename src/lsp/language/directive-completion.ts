@@ -5,6 +5,8 @@ import { authForms } from '../../httpfile/syntax/auth-directive.ts'
 import { ownError } from '../../httpfile/syntax/diagnostics.ts'
 import { maskVariables } from '../../httpfile/syntax/lines.ts'
 import { predicateWords } from '../../httpfile/syntax/predicate.ts'
+import { promptWords } from '../../httpfile/syntax/prompt-directive.ts'
+import { retryWords } from '../../httpfile/syntax/retry-directive.ts'
 import { environmentNames } from '../../httpfile/variables/environment.ts'
 import { stepAt } from '../workspace.ts'
 import { allDirectives, directiveNamed } from './directive-help.ts'
@@ -47,6 +49,13 @@ function predicateOffers(value: string, cursor: Cursor, hasSubject: boolean): Of
   return operator === 'matchesSchema' ? pathOffers(typed, cursor.file) : nothing
 }
 
+function expectationOffers(value: string, cursor: Cursor): Offers {
+  const found = predicateOffers(value.replace(/^each\s+/, ''), cursor, true)
+  return /^\w*$/.test(value)
+    ? { ...found, offers: [...found.offers, { label: 'each', kind: Kind.Keyword }] }
+    : found
+}
+
 function authOffers(value: string): Offers {
   const [scheme = '', ...rest] = value.split(/\s+/)
   if (rest.length > 0)
@@ -62,7 +71,7 @@ export async function argumentOffers(name: string, value: string, cursor: Cursor
   switch (name.toLowerCase()) {
     case 'expect':
     case 'warn':
-      return predicateOffers(value, cursor, true)
+      return expectationOffers(value, cursor)
     case 'if':
       return predicateOffers(value, cursor, false)
     case 'capture':
@@ -77,7 +86,13 @@ export async function argumentOffers(name: string, value: string, cursor: Cursor
         file.suite.steps.flatMap(({ tags }) => tags.filter((tag) => tag !== typed)),
       )
     case 'prompt':
-      return typed === value ? nothing : words(typed, ['secret', 'default=', 'choices='], Kind.Property)
+      return typed === value ? nothing : words(typed, promptWords, Kind.Property)
+    case 'retry':
+      return typed === value ? nothing : words(typed, retryWords, Kind.Property)
+    case 'headers':
+      return words(typed, file.document.sharedHeaders?.groups.keys() ?? [])
+    case 'data':
+      return /^[[{|]/.test(value) ? nothing : pathOffers(value, file)
     case 'env': {
       const names = await environmentNames(file.document.folder, file.document.files).catch(ownError)
       return Array.isArray(names) ? words(value, names) : nothing

@@ -3,6 +3,7 @@ import { resolve } from 'node:path'
 import type { Location, Position, WorkspaceEdit } from 'vscode-languageserver'
 import { usageError } from '../../core/errors.ts'
 import { fixedPath } from '../../httpfile/analysis/uses.ts'
+import { headersFiles } from '../../httpfile/shared-headers.ts'
 import { pathFrom } from '../../httpfile/suite.ts'
 import { syntaxAt } from '../../httpfile/syntax/nodes.ts'
 import { definedNames, definitionOf } from '../../httpfile/variables/definitions.ts'
@@ -48,9 +49,11 @@ async function occurrencesInScope(file: ParsedFile, workspace: Workspace): Promi
         )
     }
   }
+  for (const path of new Set(suite.collections.flatMap((each) => headersFiles(each.folder))))
+    if (isFile(path, files)) found.push(occurrencesInText(path, workspace.textOf(path), 'body', isDefined))
   const names = [undefined, ...(await environmentNames(folder, files))]
   for (const path of new Set(names.flatMap((name) => environmentFiles(folder, name)))) {
-    if (!isFile(path, files)) continue
+    if (!isFile(path, files) || path.endsWith('.env.age')) continue
     const text = workspace.textOf(path)
     if (/(settings\.json|\.code-workspace)$/.test(path) && !text.includes('rest-client.environmentVariables'))
       continue
@@ -153,6 +156,10 @@ export async function renameAt(
   const all = [...scopes.values()].flat()
   if (all.some((each) => each.isDefinition && isSame({ ...symbol, name: newName })(each)))
     throw usageError(`there is already a ${symbol.kind} named ${newName}`)
+  const source =
+    symbol.kind === 'variable' ? file.suite.environment.values.get(symbol.name)?.place.file : undefined
+  if (source?.endsWith('.env.age'))
+    throw usageError(`${symbol.name} is in ${source}, which a rename does not edit`)
   const steps = symbol.kind === 'variable' ? [...scopes.keys()].flatMap(({ suite }) => suite.steps) : []
   for (const step of steps) {
     const column = (await columnsOf(step)).find((name) => name === symbol.name || name === newName)

@@ -51,8 +51,13 @@ class Collector {
   }
 
   references(text: string, line: number, start = 0): void {
-    for (const { expression, source, offset } of referencesIn({ text, place: { file: this.#file } }))
+    for (const { expression, source, offset, fallback } of referencesIn({
+      text,
+      place: { file: this.#file },
+    })) {
       this.expression(expression, line, start + offset + source.indexOf(expression))
+      if (fallback) this.references(fallback, line, start + offset + source.lastIndexOf(fallback))
+    }
   }
 
   script(text: string, line: number): void {

@@ -1,17 +1,15 @@
 // Where the variables of a request come from, as far as reading can tell.
 import { basename } from 'node:path'
 import { setByScripts } from '../../httpfile/analysis/variables.ts'
-import { pathFrom } from '../../httpfile/suite.ts'
 import { ownError } from '../../httpfile/syntax/diagnostics.ts'
 import type { Step } from '../../httpfile/syntax/directives.ts'
-import { readRows } from '../../httpfile/variables/data.ts'
+import { dataRows } from '../../httpfile/variables/rows.ts'
 import { type ParsedFile, stepAt } from '../workspace.ts'
 
 /** The rows of a request's `@data`. None if they cannot be read, which the diagnostics report. */
 export async function rowsOf(step: Step | undefined): Promise<Map<string, string>[]> {
-  if (!step?.data || step.data.text.includes('{{')) return []
-  const { folder, files } = step.collection
-  return readRows(pathFrom(folder, step.data.text), step.data.place, files).catch((error) => {
+  if (!step) return []
+  return dataRows(step).catch((error) => {
     ownError(error)
     return []
   })

@@ -118,6 +118,10 @@ async function sendLiteral({ text, path }: ParsedFile, engine: Engine, sending: 
 async function keepRow(step: Step, row: number, overlay: Map<string, string>): Promise<void> {
   const values = (await rowsOf(step))[row - 1]
   if (!values || !step.data) throw usageError(`${titleOf(step)} has no row ${row}`)
+  if (step.data.inline) {
+    step.data.inline = [{ ...step.data, text: JSON.stringify(Object.fromEntries(values)) }]
+    return
+  }
   const path = resolve(step.collection.folder, `row-${row}.onwire.json`)
   overlay.set(path, JSON.stringify([Object.fromEntries(values)]))
   step.data = { ...step.data, text: path }
