@@ -6,7 +6,6 @@ import { isSecretName } from '../core/secret.ts'
 import { lazyJar } from '../engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../engine/job.ts'
 import type { ReceivedResponse } from '../httpfile/query/response.ts'
-import { withoutShared } from '../httpfile/request/headers.ts'
 import { circularRequests, type Suite } from '../httpfile/suite.ts'
 import { type Step, titleOf } from '../httpfile/syntax/directives.ts'
 import { syntaxError } from '../httpfile/syntax/lines.ts'
@@ -168,8 +167,7 @@ export class FileRun {
 
   async #perform(step: Step, frame: Frame): Promise<Outcome[]> {
     const answers = new VariableStore()
-    const called = asCalled(step, frame.call?.caller)
-    const asRun = { ...called, entry: withoutShared(called.entry, this.#runContext.headers) }
+    const asRun = asCalled(step, frame.call?.caller)
     const title = titleOf(step) + (frame.call?.label ?? '')
     const calls: Outcome[] = []
     const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {

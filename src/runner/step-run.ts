@@ -6,6 +6,7 @@ import { isSecretName } from '../core/secret.ts'
 import { interrupted } from '../engine/deadline.ts'
 import type { CookieStore } from '../engine/job.ts'
 import type { ReceivedResponse } from '../httpfile/query/response.ts'
+import { withoutShared } from '../httpfile/request/headers.ts'
 import { pathFrom } from '../httpfile/suite.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { Expand, Script } from '../httpfile/syntax/document.ts'
@@ -104,8 +105,9 @@ export class StepRun {
   }
 
   #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
-    const { drivers, sources } = this.#stage
-    return drivers.prepare({ step: this.#step, expand: this.#expand, sources, jar })
+    const { drivers, sources, runContext } = this.#stage
+    const step = { ...this.#step, entry: withoutShared(this.#step.entry, runContext.headers) }
+    return drivers.prepare({ step, expand: this.#expand, sources, jar })
   }
 
   async #pause(delayMs: number | undefined): Promise<void> {
