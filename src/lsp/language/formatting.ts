@@ -35,7 +35,7 @@ function formatted({ kind, tokens }: SyntaxNode, text: string): string {
 /** All that a run takes from a document, without where it stands. */
 function meaningOf({ entries, variables, imports, environment }: Document): string {
   return JSON.stringify([entries, variables, imports, environment], (key, value: unknown) =>
-    key === 'place' || key === 'range' || key === 'error' ? undefined : value,
+    ['place', 'range', 'error', 'sharedHeaders'].includes(key) ? undefined : value,
   )
 }
 
