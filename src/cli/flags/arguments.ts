@@ -27,6 +27,11 @@ function withTargetFirst(operands: string[], given: Map<string, string[]>): stri
 
 /** Reads a command line. Only the given flags are recorded: defaults and config come later. */
 export function parseArguments(definition: CommandDefinition, argv: readonly string[]): Arguments {
+  const dashes = definition.takesCommand ? argv.indexOf('--') : -1
+  if (dashes >= 0) {
+    const { operands, flags } = parseArguments(definition, argv.slice(0, dashes))
+    return { operands: [...operands, ...argv.slice(dashes)], flags }
+  }
   const flags = flagsOf(definition)
   const given = new Map<string, string[]>()
   if (definition.readsOwnArguments) return { operands: [...argv], flags: new FlagValues(flags, given) }

@@ -22,6 +22,8 @@ export interface CommandDefinition {
   groups: readonly FlagGroup[]
   /** Every word is handed to the command as an operand, its flags too. */
   readsOwnArguments?: true
+  /** `--` stays among the operands, where it starts the command line of another program. */
+  takesCommand?: true
   examples: readonly { command: string; purpose: string }[]
 }
 

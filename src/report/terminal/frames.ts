@@ -12,10 +12,10 @@ export function stamp(elapsed: number, direction: 'sent' | 'received', { colors 
   return `${colors.dim(`${elapsed.toFixed(3).padStart(10)} ms`)} ${direction === 'sent' ? colors.cyan('>') : colors.green('<')}`
 }
 
-function linesOf({ details = [], fields = [] }: FrameFacts, redactor: Redactor): string[] {
+function linesOf({ kind, details = [], fields = [] }: FrameFacts, redactor: Redactor): string[] {
   redactor.learn(fields)
   const cut = (text: string): string =>
-    text.length > longestDetail ? `${text.slice(0, longestDetail)}…` : text
+    text.length > longestDetail && kind !== 'JSON-RPC' ? `${text.slice(0, longestDetail)}…` : text
   return [
     ...details.map((detail) => cut(redactor.body(detail))),
     ...fields.map((field) => fromByteString(redactor.field(field).join(': '))),

@@ -1,5 +1,5 @@
 import { looksBinary } from '../../core/binary.ts'
-import type { Addition, ExchangeProtocol, Listener } from '../../core/events.ts'
+import type { Addition, Listener } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { KiB, limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
@@ -68,7 +68,7 @@ function formatBody(body: Capture, output: Output, redactor: Redactor): string {
 
 /** --print-request: each request as it is written to the connection. */
 export function requestView(output: Output, redactor: Redactor): Listener {
-  let protocol: ExchangeProtocol = 'HTTP/1.1'
+  let isFramed = false
   let additions: readonly Addition[] = []
   let body = new Capture(limits.printedBodyBytes + lookAhead)
   const flush = (): void => {
@@ -77,16 +77,16 @@ export function requestView(output: Output, redactor: Redactor): Listener {
     body = new Capture(limits.printedBodyBytes + lookAhead)
   }
   return (event) => {
-    if (event.type === 'start') protocol = event.protocol
+    if (event.type === 'start') isFramed = event.protocol === 'HTTP/2' || event.protocol === 'HTTP/3'
     if (event.type === 'request' || event.type === 'phase' || event.type === 'end') flush()
     if (event.type === 'request') additions = event.additions ?? []
-    if (event.type === 'request' && protocol !== 'HTTP/1.1') {
+    if (event.type === 'request' && isFramed) {
       const lines = event.head.headers.map(([name, value]) => `${name}: ${value}\r\n`)
       output.write(formatHead(`${lines.join('')}\r\n`, additions, output, redactor))
     }
     if (event.type !== 'sent') return
     if (event.part === 'body') body.add(event.bytes)
-    if (event.part === 'head' && protocol === 'HTTP/1.1')
+    if (event.part === 'head' && !isFramed)
       output.write(formatHead(event.bytes.toString('latin1'), additions, output, redactor))
   }
 }

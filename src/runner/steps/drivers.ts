@@ -6,7 +6,10 @@ import { HttpSteps } from './http.ts'
 type Loader = (runContext: RunContext, http: HttpSteps) => Promise<StepDriver>
 
 /** By the first word of the request line. Any other word is an HTTP method. */
-const loaders = new Map<string, Loader>([])
+const loaders = new Map<string, Loader>([
+  ['MCP', async (context, http) => new (await import('./mcp.ts')).McpSteps(context, http)],
+  ['SQL', async (context) => new (await import('./sql.ts')).SqlSteps(context)],
+])
 
 export class StepDrivers {
   readonly http: HttpSteps

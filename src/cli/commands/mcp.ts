@@ -1,0 +1,159 @@
+import type { Progress } from '@modelcontextprotocol/client'
+import { usageError } from '../../core/errors.ts'
+import type { JsonObject } from '../../core/json.ts'
+import { excerpt, printable } from '../../core/printable.ts'
+import { closest } from '../../core/suggestion.ts'
+import { isObject } from '../../httpfile/query/json-value.ts'
+import { jsonText } from '../../report/formats/json.ts'
+import { blockText, formatCatalog } from '../../report/terminal/mcp.ts'
+import type { Context } from '../context.ts'
+import { isRepeated } from '../flags/measuring.ts'
+import { argumentsFrom, failureOf, type ToolCall, toolCall } from '../mcp/call.ts'
+import { type McpClient, withClient } from '../mcp/client.ts'
+import { outputFile } from '../output/views.ts'
+
+type Work = (client: McpClient) => Promise<number>
+
+interface Action {
+  /** What must follow it. */
+  operand?: string
+  /** Of the flags that only some actions take. */
+  flags: readonly string[]
+  /** Reads its own input first, so that a mistake starts no server. */
+  prepare(operand: string, items: readonly string[], context: Context): Work | Promise<Work>
+}
+
+function print(texts: readonly string[], document: object, { flags, stdout }: Context): void {
+  const text = texts.map((each) => (each.endsWith('\n') ? each : `${each}\n`)).join('')
+  stdout.write(
+    flags.has('json') ? jsonText({ version: 1, ...document }) : stdout.isTerminal ? printable(text) : text,
+  )
+}
+
+function list(_operand: string, _items: readonly string[], context: Context): Work {
+  return async ({ use }) => {
+    const catalog = await use((peer) => peer.catalog())
+    context.stdout.write(
+      context.flags.has('json')
+        ? jsonText({ version: 1, ...catalog })
+        : formatCatalog(catalog, context.stdout),
+    )
+    return 0
+  }
+}
+
+async function call(name: string, items: readonly string[], context: Context): Promise<Work> {
+  const given = await argumentsFrom(items, context)
+  if (isRepeated(context.flags)) {
+    const options = (await import('../load/options.ts')).loadOptionsFrom(context.flags, true)
+    const { loadTool } = await import('../mcp/load.ts')
+    return async (client) =>
+      loadTool(client, await client.use((peer) => toolCall(peer, name, given, context)), options, context)
+  }
+  const onProgress = ({ progress, total, message }: Progress): void =>
+    context.diagnostics.status(
+      `progress: ${progress}${total === undefined ? '' : `/${total}`}${message ? ` ${message}` : ''}`,
+    )
+  return async ({ use }) => {
+    let made: ToolCall | undefined
+    const result = await use(
+      async (peer) => {
+        made = await toolCall(peer, name, given, context)
+        return peer.call(name, made.args, made.tool)
+      },
+      { onProgress },
+    )
+    const { content, structuredContent } = result
+    const isBare = content.length === 0 && structuredContent !== undefined
+    print(isBare ? [JSON.stringify(structuredContent, null, 2)] : content.map(blockText), result, context)
+    const failure = made && (await failureOf(result, made))
+    if (failure) throw failure
+    return 0
+  }
+}
+
+function read(uri: string, _items: readonly string[], context: Context): Work {
+  const { flags, stdout } = context
+  const file = outputFile(flags.text('output'))
+  const bytesOf = ({ text, blob }: JsonObject): Buffer =>
+    typeof text === 'string' ? Buffer.from(text) : Buffer.from(String(blob), 'base64')
+  return async ({ use }) => {
+    const result = await use((peer) => peer.read(uri))
+    const [only, other] = result.contents
+    if (file && (!only || other))
+      throw usageError(
+        `the resource has ${result.contents.length} parts, and -o saves one`,
+        'pass --json to get them all',
+      )
+    if (only && !other && (file || !(stdout.isTerminal || flags.has('json'))))
+      await (file ?? stdout).write(bytesOf(only))
+    else print(result.contents.map(blockText), result, context)
+    file?.commit()
+    return 0
+  }
+}
+
+async function prompt(name: string, items: readonly string[], context: Context): Promise<Work> {
+  const args = await (await argumentsFrom(items, context))(undefined)
+  return async ({ use }) => {
+    const result = await use((peer) => peer.prompt(name, args))
+    print(
+      result.messages.map(({ role, content }) => `${role}: ${isObject(content) ? blockText(content) : ''}`),
+      result,
+      context,
+    )
+    return 0
+  }
+}
+
+const actions = new Map<string, Action>([
+  ['list', { flags: ['json'], prepare: list }],
+  ['call', { operand: 'TOOL', flags: ['json', 'data', 'repeat', 'duration'], prepare: call }],
+  ['read', { operand: 'URI', flags: ['json', 'output'], prepare: read }],
+  ['prompt', { operand: 'NAME', flags: ['json', 'data'], prepare: prompt }],
+  [
+    'check',
+    {
+      flags: ['json'],
+      prepare: (_o, _i, context) => async (client) =>
+        (await import('../mcp/check.ts')).checkServer(client, context),
+    },
+  ],
+  [
+    'import',
+    {
+      flags: ['output', 'force'],
+      prepare: (_o, _i, context) => async (client) =>
+        (await import('../mcp/import.ts')).importTools(client, context),
+    },
+  ],
+])
+
+export async function run(context: Context): Promise<number> {
+  const { operands, flags } = context
+  const dashes = operands.indexOf('--')
+  const [name = '', ...words] = dashes < 0 ? operands : operands.slice(0, dashes)
+  const action = actions.get(name)
+  if (!action) {
+    const meant = closest(name, actions.keys())
+    throw usageError(
+      name ? `${excerpt(name)} is not an action of onwire mcp` : '<action> is missing',
+      meant ? `did you mean ${meant}?` : `use one of ${[...actions.keys()].join(', ')}`,
+    )
+  }
+  const usage = `usage: onwire mcp ${[name, action.operand].filter(Boolean).join(' ')} (--server SERVER | -- COMMAND)`
+  const operand = action.operand ? words.shift() : ''
+  if (operand === undefined) throw usageError(`${action.operand} is missing`, usage)
+  if (words.length > 0 && !action.flags.includes('data')) throw usageError('too many arguments', usage)
+  const stray = [...actions.values()]
+    .flatMap((each) => each.flags)
+    .find((flag) => flags.has(flag) && !action.flags.includes(flag))
+  if (stray) throw usageError(`--${stray} is not for onwire mcp ${name}`, 'leave it out')
+  const work = await action.prepare(operand, words, context)
+  return withClient(
+    dashes < 0 ? undefined : operands.slice(dashes + 1),
+    `${name} ${operand}`.trim(),
+    context,
+    work,
+  )
+}

@@ -1,0 +1,95 @@
+import type { CommandDefinition, Flag } from './definition.ts'
+import { generalFlags, inspectionFlags } from './output.ts'
+import { headerFlag } from './request.ts'
+import {
+  configFlags,
+  connectionFlags,
+  credentialFlags,
+  oauthFlags,
+  protocolFlags,
+  proxyFlags,
+  retryFlags,
+  settingFlag,
+  tlsFlags,
+} from './settings.ts'
+
+const dumps = ['print-request', 'dump-frames', 'hexdump', 'timing', 'har']
+const loadFlag = (name: string, value: string, help: string): Flag => ({
+  name,
+  value,
+  help,
+  ...(name === 'repeat' || name === 'duration' ? { conflicts: dumps } : { needs: ['repeat', 'duration'] }),
+})
+
+export const mcpCommand: CommandDefinition = {
+  name: 'mcp',
+  summary: 'List, call, check and load the tools of a Model Context Protocol server.',
+  operands: [
+    { syntax: '<action>', help: 'list, call TOOL, read URI, prompt NAME, check or import' },
+    {
+      syntax: '[word...]',
+      help: 'arguments as name=text or name:=JSON; after --, the command that starts a local server',
+    },
+  ],
+  takesCommand: true,
+  groups: [
+    {
+      title: 'The server and the call',
+      flags: [
+        { name: 'server', value: 'SERVER', help: 'a URL, or a name from .mcp.json or .vscode/mcp.json' },
+        settingFlag('mcp-version'),
+        headerFlag,
+        {
+          name: 'data',
+          short: 'd',
+          value: 'JSON',
+          help: 'all the arguments, as one object; @FILE reads a file and @- stdin',
+        },
+        { name: 'json', help: 'print one JSON document' },
+        {
+          name: 'output',
+          short: 'o',
+          value: 'FILE',
+          help: 'save the resource that is read, or the imported collection',
+          conflicts: ['json'],
+        },
+        { name: 'force', help: 'let import replace the file', needs: ['output'] },
+      ],
+    },
+    {
+      title: 'Loading a tool',
+      flags: [
+        loadFlag('repeat', 'N', 'call it N times, and give percentiles'),
+        loadFlag('duration', 'TIME', 'call it again and again for this long'),
+        loadFlag('concurrency', 'N', 'make N calls at a time'),
+        loadFlag('rate', 'N', 'start N calls a second'),
+        {
+          ...loadFlag('threshold', 'CONDITION', "exit 1 unless it holds, such as 'total.p99 < 200ms'"),
+          repeatable: true,
+        },
+      ],
+    },
+    {
+      title: 'Inspection',
+      flags: inspectionFlags.flags
+        .filter(({ name }) => dumps.includes(name))
+        .map((flag) =>
+          flag.name === 'dump-frames' ? { ...flag, help: 'show each JSON-RPC message, with its time' } : flag,
+        ),
+    },
+    connectionFlags,
+    protocolFlags,
+    tlsFlags,
+    credentialFlags,
+    oauthFlags,
+    proxyFlags,
+    retryFlags,
+    configFlags,
+    generalFlags,
+  ],
+  examples: [
+    { command: 'onwire mcp list -- node server.js', purpose: 'See what a local server offers' },
+    { command: 'onwire mcp call add a=2 b=3 --server http://localhost:3000/mcp', purpose: 'Call a tool' },
+    { command: 'onwire mcp check --server docs', purpose: 'Find out why a client cannot use a server' },
+  ],
+}
