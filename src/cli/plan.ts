@@ -13,7 +13,7 @@ import type { Context } from './context.ts'
 import { type Input, isWebSocket, readRequestInput } from './request-input.ts'
 
 /** A login in the URL beats the config's. Only --user beats it. */
-function loginIn(target: string | undefined, { flags }: Context): Assignment[] {
+export function loginIn(target: string | undefined, { flags }: Context): Assignment[] {
   const userinfo = target === undefined ? undefined : splitUrl(target).userinfo
   if (userinfo === undefined || flags.has('user')) return []
   const rival = [...schemeFlags, 'raw'].find((name) => flags.has(name))

@@ -51,7 +51,8 @@ export class TimingStatistics {
     for (const record of records) {
       if (record.connection?.reused === false) this.#connections++
       if (error) continue
-      timing = timing ? sumOf(timing, timingOf(record)) : timingOf(record)
+      // An MCP call's time already spans the HTTP exchanges that carried it.
+      timing = timing && record.protocol !== 'MCP' ? sumOf(timing, timingOf(record)) : timingOf(record)
       if (!record.response || record.superseded) continue
       const { status } = record.response
       this.#statuses.set(status, (this.#statuses.get(status) ?? 0) + 1)

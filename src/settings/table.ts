@@ -10,6 +10,7 @@ import { type PlatformOptions, platformRows } from './rows/platform.ts'
 import { type ProtocolSettings, protocolRows } from './rows/protocol.ts'
 import { type ProxySettings, proxyRows } from './rows/proxy.ts'
 import { type RetrySettings, retryRows } from './rows/retry.ts'
+import { type StepSettings, stepRows } from './rows/steps.ts'
 import { type TlsSettings, tlsRows } from './rows/tls.ts'
 
 /** Only what somebody set is here. `valueOrDefault` gives the rest. */
@@ -23,6 +24,7 @@ export interface Settings
     ProxySettings,
     RetrySettings,
     CheckSettings,
+    StepSettings,
     CurlSettings,
     MessageSettings {}
 
@@ -38,6 +40,7 @@ export const table: Rows<Settings> = {
   ...proxyRows,
   ...retryRows,
   ...checkRows,
+  ...stepRows,
   ...curlRows,
   ...messageRows,
 }

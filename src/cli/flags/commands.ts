@@ -9,6 +9,7 @@ import { historyFlags } from './history.ts'
 import { importCommand } from './import.ts'
 import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
+import { mcpCommand } from './mcp.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
@@ -133,6 +134,7 @@ const runCommand: CommandDefinition = {
   groups: [
     runFlags,
     runLoadFlags,
+    { title: 'MCP and SQL steps', flags: [settingFlag('mcp-version'), settingFlag('max-rows')] },
     historyFlags,
     { ...variableFlags, flags: [...variableFlags.flags, headerFlag, curlHeadersFlag] },
     connectionFlags,
@@ -231,6 +233,7 @@ export const commands: readonly CommandDefinition[] = [
   initCommand,
   importCommand,
   exportCommand,
+  mcpCommand,
   lspCommand,
   completionCommand,
 ]

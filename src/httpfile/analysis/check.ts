@@ -11,6 +11,7 @@ import { withPlace } from '../syntax/lines.ts'
 import { memberOf } from '../syntax/template.ts'
 import { unknownRequest } from '../variables/definitions.ts'
 import { dataRows } from '../variables/rows.ts'
+import { stepErrors } from './steps.ts'
 import { checkVariables, missingFiles, neededBy } from './variables.ts'
 
 interface Need {
@@ -82,6 +83,7 @@ async function checkRequests(
     const own = step.prompts.map(({ name }) => name)
     if (entry.unsupported)
       errors.push(new OnwireError('bad-input', entry.unsupported, { place: entry.url.place }))
+    errors.push(...stepErrors(entry))
     for (const { text, place } of step.needs)
       if (!suite.named(text, step)) errors.push(unknownRequest(text, place, collections))
     if (!data?.inline && data?.text.includes('{{'))

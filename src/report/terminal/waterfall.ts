@@ -29,12 +29,14 @@ const numberWidth = 12
 const mostMetrics = 20
 
 export function phaseLabel(phase: Phase, record: Pick<ExchangeRecord, 'protocol' | 'connection'>): string {
+  if (phase === 'connect' && !record.protocol.startsWith('HTTP')) return 'Connect'
   if (phase === 'tls' && record.protocol === 'HTTP/3') return 'QUIC handshake'
   return phase === 'connect' && record.connection?.local === null ? 'Socket connect' : labels[phase]
 }
 
 /** The phases that an exchange like this one has a row for. */
 export function phasesOf(record: ExchangeRecord): Phase[] {
+  if (!record.protocol.startsWith('HTTP')) return record.marks.map(({ phase }) => phase)
   const proxied = record.marks.some(({ phase }) => phase === 'proxy')
   return phases.filter(
     (phase) => (phase !== 'proxy' || proxied) && (phase !== 'connect' || record.protocol !== 'HTTP/3'),
