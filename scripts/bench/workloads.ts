@@ -73,7 +73,7 @@ function download(id: 'plain' | 'tls' | 'h2', title: string, target: number, { c
   const flags = [id === 'h2' ? '--http2' : '--http1.1', ...(id === 'plain' ? [] : ['--cacert', ca])]
   const did = ({ bytes }: Cost): boolean => bytes === 1024 * MiB
   return {
-    ...{ id, title: `1 GiB download, ${title}`, rounds: 7, isDownload: true },
+    ...{ id, title: `1 GiB download, ${title}`, rounds: 5, isDownload: true },
     onwire: { name: 'onwire', command: onwire(`${origin}/1024`, '--body', ...flags), did },
     peers: [{ name: 'curl', command: ['curl', '-sS', `${origin}/1024`, ...flags], target, did }],
     tenth: onwire(`${origin}/102`, '--body', ...flags),
@@ -92,7 +92,7 @@ function http3({ ca, ports }: Rig): Workload {
     `${origin}/100`,
   ]
   return {
-    ...{ id: 'h3', title: '100 MiB download, HTTP/3', rounds: 7, isDownload: true },
+    ...{ id: 'h3', title: '100 MiB download, HTTP/3', rounds: 5, isDownload: true },
     onwire: { name: 'onwire', command: get(100), did: ({ bytes }) => bytes === 100 * MiB },
     // It prints nothing. A run that gave up early would only make onwire look slower.
     peers: [{ name: '`gtlsclient`', command: client, target: 1.5, did: ({ bytes }) => bytes === 0 }],
@@ -105,7 +105,7 @@ function upload({ folder, ports }: Rig): Workload {
   const put = (size: number): Command => onwire(url, '-X', 'PUT', '--body-file', String(size), '--fail')
   const did = (): boolean => statSync(join(folder, 'uploaded')).size === 1024 * MiB
   return {
-    ...{ id: 'upload', title: '1 GiB upload', rounds: 7, tenth: put(102) },
+    ...{ id: 'upload', title: '1 GiB upload', rounds: 5, tenth: put(102) },
     // Replacing a file makes ext4 write the new one out at once, and the disk would set the pace.
     before: () => rmSync(join(folder, 'uploaded'), { force: true }),
     onwire: { name: 'onwire', command: put(1024), did },

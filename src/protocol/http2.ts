@@ -2,7 +2,7 @@ import { type ErrorName, errorName, flag, goAwayCodeFor, Violation } from '../co
 import { describe, type Frame } from '../codec/http2/frame.ts'
 import { type FrameEvent, FrameReader } from '../codec/http2/reader.ts'
 import { goAway, pingAck, resetStream, settingsAck, windowUpdate } from '../codec/http2/writer.ts'
-import { OnwireError } from '../core/errors.ts'
+import { OnwireError, systemCode } from '../core/errors.ts'
 import { type Backpressure, both, type ConnectionFacts, now, type TlsFacts } from '../core/events.ts'
 import { excerpt } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
@@ -305,10 +305,13 @@ export class Http2Session implements Session {
   #end(error: Error | undefined): void {
     for (const event of this.#reader.end()) this.#handle(event, now())
     this.#endNegotiation()
+    const { writeError } = this.#connection.link
+    // The system reports a reset once, and one of our acknowledgements may have been the one to hear of it.
+    const wasReset = systemCode(writeError) === 'ECONNRESET'
     for (const { exchange, upload } of this.#streams) {
       upload.stop()
       if (exchange.over) continue
-      const lost = error ?? (exchange.answered ? undefined : this.#connection.link.writeError)
+      const lost = error ?? (exchange.answered && !wasReset ? undefined : writeError)
       const failure =
         this.#connection.explain(lost) ?? (lost ? connectionLost(lost, exchange) : this.#cutShort(exchange))
       if (this.#goAwayReason) failure.evidence.push(`The server had sent ${this.#goAwayReason}.`)
