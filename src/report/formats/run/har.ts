@@ -18,6 +18,18 @@ export function render({ files }: RunResult, redactor: Redactor): string {
       error ? entry(file, name, error) : [],
     ),
   )
+  const failures = files.flatMap(({ file, results }) =>
+    results.flatMap(({ name, checks, exchanges }) =>
+      checks
+        .filter(({ passed, advisory }) => !passed && !advisory)
+        .map(({ label }) => ({
+          file: redactor.text(file),
+          request: redactor.text(name),
+          check: redactor.source(label),
+          url: exchanges[0] ? redactor.text(exchanges[0].url) : null,
+        })),
+    ),
+  )
   const { log } = harDocument(records, redactor)
-  return jsonText({ log: redactJson({ ...log, _errors: errors }, redactor) })
+  return jsonText({ log: redactJson({ ...log, _errors: errors, _failures: failures }, redactor) })
 }

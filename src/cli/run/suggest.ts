@@ -1,0 +1,68 @@
+// --suggest and --write.
+import { resolve } from 'node:path'
+import { writeWhole } from '../../core/atomic-file.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
+import { limits } from '../../core/limits.ts'
+import { printableLine } from '../../core/printable.ts'
+import { plural } from '../../core/units.ts'
+import type { SelectedFile } from '../../httpfile/filter.ts'
+import { titleOf } from '../../httpfile/syntax/directives.ts'
+import { withSuggestions } from '../../inspect/suggestions/insertion.ts'
+import { Suggester, type Suggestion } from '../../inspect/suggestions/suggester.ts'
+import { safeLine } from '../../report/findings.ts'
+import type { Context } from '../context.ts'
+import type { RunView } from './view.ts'
+
+/** Nothing is written unless every file can take its lines. */
+function write(byFile: readonly Suggestion[][], { diagnostics }: Context): void {
+  const changes = byFile.flatMap((suggestions) => {
+    const document = suggestions[0]?.step.collection
+    if (!document) return []
+    const { file, files } = document
+    const bytes = files.read(file, { what: 'the collection', maxBytes: limits.collectionFileBytes })
+    const count = suggestions.flatMap(({ lines }) => lines).length
+    return [{ file, count, bytes: withSuggestions(bytes, document, suggestions) }]
+  })
+  for (const { file, count, bytes } of changes) {
+    writeWhole(file, bytes, { overwrite: true })
+    diagnostics.status(`Added ${plural(count, 'line')} to ${printableLine(file)}`)
+  }
+}
+
+/** The same view, which ends with the suggestions. */
+export function withSuggesting(view: RunView, chosen: readonly SelectedFile[], context: Context): RunView {
+  const { flags, operands, stdout, diagnostics } = context
+  if (chosen.some(({ steps }) => steps.some(({ switches }) => switches.has('postman'))) && flags.has('write'))
+    throw usageError(
+      '--write cannot add to a Postman collection',
+      'convert it with onwire import, or drop --write',
+    )
+  if (operands.includes('-') && flags.has('write'))
+    throw usageError('--write cannot add to stdin', 'save it to a file, or drop --write')
+  const files = chosen.filter(({ suite }) => !(suite instanceof OnwireError)).map(({ file }) => resolve(file))
+  const suggester = new Suggester(files, chosen[0]?.peers ?? [], diagnostics.redactor)
+  return {
+    ...view,
+    onPassed: (passed) => suggester.add(passed),
+    async finish(run) {
+      await view.finish(run)
+      const all = suggester
+        .suggestions()
+        .sort((a, b) => a.step.entry.range.start.line - b.step.entry.range.start.line)
+      const byFile = [...new Set(files)].map((file) =>
+        all.filter(({ step }) => resolve(step.collection.file) === file),
+      )
+      for (const { step, lines } of byFile.flat()) {
+        const heading = `### ${step.collection.file}:${step.entry.url.place.line} ${titleOf(step)}`
+        stdout.write(`\n${safeLine(heading, diagnostics.redactor)}\n${lines.join('\n')}\n`)
+      }
+      await stdout.flush()
+      for (const note of suggester.notes) diagnostics.note(note)
+      if (all.length === 0) diagnostics.status('Nothing to suggest.')
+      const isInterrupted = run.files.some(({ results }) =>
+        results.some(({ error }) => error?.code === 'interrupted'),
+      )
+      if (flags.has('write') && !isInterrupted) write(byFile, context)
+    },
+  }
+}
