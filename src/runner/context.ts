@@ -6,6 +6,7 @@ import type { CookieStore, Job, Plan } from '../engine/job.ts'
 import type { Step } from '../httpfile/syntax/directives.ts'
 import type { VariableScope } from '../httpfile/variables/scope.ts'
 import type { HeaderLine } from '../message/request.ts'
+import type { PassedRequest } from './passed.ts'
 
 export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers' | 'allowExec'> {
   engine: Engine
@@ -25,6 +26,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   brief?: boolean
   /** Told of each request before it is sent, and may refuse it by throwing. */
   onPlan?(plan: Plan): void
+  /** Told of each request that passed. The next one waits for it. */
+  onPassed?(passed: PassedRequest): Promise<void>
   /** Asked before each try. */
   listenerFor?(step: Step): Promise<Listener>
   /** Makes it a dry run, and is given each job in place of the engine. */

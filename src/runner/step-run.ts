@@ -18,6 +18,7 @@ import { capture } from './assertions/capture.ts'
 import { holds } from './assertions/condition.ts'
 import { evaluate } from './assertions/expectation.ts'
 import type { RunContext } from './context.ts'
+import type { PassedRequest } from './passed.ts'
 import { ResponseCollector } from './response-collector.ts'
 import type { ResponseFile } from './response-file.ts'
 import type { Check, RequestResult } from './result.ts'
@@ -54,6 +55,7 @@ export class StepRun {
   readonly #stage: StepContext
   readonly #result: RequestResult
   readonly #expand: Expand
+  #latest: PassedRequest | undefined
 
   constructor(step: Step, stage: StepContext, result: RequestResult) {
     this.#step = step
@@ -86,7 +88,8 @@ export class StepRun {
     if (runContext.dryRun) {
       const { plan, notes } = await this.#prepare(undefined)
       result.notes.push(...notes)
-      return runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
+      await runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
+      return runContext.onPassed?.({ step: this.#step, plan, result })
     }
     await this.#pause(waitMs)
     const kept = [result.checks.length, result.logs.length, result.notes.length] as const
@@ -102,6 +105,7 @@ export class StepRun {
       await this.#pause(retry && delayAfter(result.tries, retry))
     }
     if (result.checks.some(fails)) result.outcome = 'failed'
+    else if (this.#latest) await runContext.onPassed?.(this.#latest)
   }
 
   #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
@@ -132,7 +136,10 @@ export class StepRun {
     const { plan, notes, send } = await this.#prepare(jar)
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
-      checked: entry.name !== undefined || expectations.length + captures.length + entry.after.length > 0,
+      checked:
+        runContext.onPassed !== undefined ||
+        entry.name !== undefined ||
+        expectations.length + captures.length + entry.after.length > 0,
     })
     result.exchanges = collector.records
     const outer = await runContext.listenerFor?.(step)
@@ -140,7 +147,11 @@ export class StepRun {
     const listeners = [runContext.engine.redactor.listener, collector.listener, outer, saving?.listener]
     try {
       result.checks.push(...(await send(fanOut(listeners.filter((each) => each !== undefined)), signal)))
-      for (const request of plan.requests) await this.#judge(collector.observed(request), plan.settings)
+      for (const request of plan.requests) {
+        const response = collector.observed(request)
+        this.#latest = { step, plan, result, response }
+        await this.#judge(response, plan.settings)
+      }
       if (saving && (isLast || !result.checks.some(fails))) {
         saving.commit()
         notes.push({ level: 'notice', code: 'saved', message: `the body was saved as ${saving.path}` })

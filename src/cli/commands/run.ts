@@ -93,10 +93,15 @@ async function runOnce(
   const kept = flags.has('state')
     ? (await import('../run/state-file.ts')).openState(loaded, context)
     : undefined
-  let view = await runViewFrom(chosen, reports.takeStdout, context)
+  let view = await runViewFrom(chosen, reports.takeStdout || flags.has('suggest'), context)
   if (flags.has('history') || flags.has('diff'))
     view = (await import('../run/history.ts')).withHistory(view, chosen, context)
   const engine = await createRunEngine(context)
+  if (flags.has('suggest')) view = (await import('../run/suggest.ts')).withSuggesting(view, chosen, context)
+  if (flags.has('probe')) {
+    const options = { engine, keepBodies: reports.needBodies, signal }
+    view = (await import('../run/probe.ts')).withProbes(view, options, context)
+  }
   const runner = new Runner({
     ...runContextFrom(engine, context),
     keepBodies: reports.needBodies,
@@ -107,6 +112,7 @@ async function runOnce(
       ? await (await import('../run/postman.ts')).iterationsFrom(loaded, context)
       : undefined,
     listenerFor: view.listenerFor,
+    onPassed: view.onPassed,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
   })
   const result = await runner

@@ -12,6 +12,7 @@ import { lspCommand } from './lsp.ts'
 import { mcpCommand } from './mcp.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
+import { probingFlags } from './probing.ts'
 import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
 import { causeFlags, comparedFlags, minimizeFlags } from './search.ts'
 import {
@@ -133,6 +134,7 @@ const runCommand: CommandDefinition = {
   operands: [{ syntax: '<path...>', help: 'files, or folders to search for them; - for stdin' }],
   groups: [
     runFlags,
+    probingFlags,
     runLoadFlags,
     { title: 'MCP and SQL steps', flags: [settingFlag('mcp-version'), settingFlag('max-rows')] },
     historyFlags,

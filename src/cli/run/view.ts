@@ -13,13 +13,14 @@ import {
   formatResult,
   formatSummary,
 } from '../../report/terminal/run.ts'
+import type { RunContext } from '../../runner/context.ts'
 import type { RequestResult, RunResult } from '../../runner/result.ts'
 import type { Progress } from '../../runner/runner.ts'
 import { wentWrong } from '../../runner/totals.ts'
 import type { Context } from '../context.ts'
 import { dumpsFrom, outputFile, responseListener } from '../output/views.ts'
 
-export interface RunView extends Progress {
+export interface RunView extends Progress, Pick<RunContext, 'onPassed'> {
   listenerFor(step: Step): Promise<Listener>
   finish(run: RunResult): Promise<void>
 }
@@ -73,7 +74,7 @@ export async function runViewFrom(
   const { flags, stdout, stderr, diagnostics } = context
   const { redactor, verbosity } = diagnostics
   const isDry = flags.has('dry-run')
-  const sole = stdoutTaken || isDry ? undefined : soleStep(chosen)
+  const sole = stdoutTaken || isDry || flags.has('probe') ? undefined : soleStep(chosen)
   const stray = sole ? undefined : ['head', 'body', 'output'].find((name) => flags.has(name))
   if (stray) throw usageError(`--${stray} is for the response of one request`, 'select one with --name')
   const answer = sole && (await answerOf(sole, context))
