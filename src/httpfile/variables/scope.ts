@@ -5,7 +5,6 @@ import { limits } from '../../core/limits.ts'
 import { isSecretName, isSecretReference } from '../../core/secret.ts'
 import { formatSize } from '../../core/units.ts'
 import type { OAuth2Auth } from '../../settings/auth.ts'
-import { isJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
@@ -17,7 +16,6 @@ import {
   definedNames,
   definitionOf,
   tooLarge,
-  UndefinedVariable,
   undefinedVariable,
   unescaped,
   unknownRequest,
@@ -26,6 +24,7 @@ import { generator, isDynamic, isFaked, missingFrom } from './dynamic.ts'
 import type { Environment } from './environment.ts'
 import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
+import { partOf } from './members.ts'
 import { authConfiguration, loginOf, type TokenKind } from './security-auth.ts'
 import { isCarried } from './store.ts'
 
@@ -138,26 +137,11 @@ class Expansion {
       if (text !== undefined) pieces = this.#literal(root, text)
     }
     if (!pieces) return undefined
-    const json = join(pieces, pieces.length > 1 ? 'json' : 'text')
-    const text = await selectFromBody(json, path, place)
-    if (text === undefined) {
-      if (environment.values.get(root)?.isCompound) return undefined
-      const hint = isJson(json.trim())
-        ? `${root} has nothing at ${path.slice(1)}`
-        : `${root} does not hold JSON`
-      return new UndefinedVariable(name, place, hint)
-    }
-    const data = pieces.filter((piece) => piece.data)
-    const secret = pieces.some((piece) => piece.secret)
-    if (secret) this.#scope.onSecret(text)
-    return [
-      {
-        text,
-        secret,
-        data: data.length > 0,
-        carried: data.length > 0 && data.every(({ carried }) => carried),
-      },
-    ]
+    const part = await partOf(pieces, { root, path }, place)
+    // The members of a JSON environment are variables, and so get a suggestion.
+    if (part instanceof OnwireError) return environment.values.get(root)?.isCompound ? undefined : part
+    if (part.secret) this.#scope.onSecret(part.text)
+    return [part]
   }
 
   async #orDefault({ expression, place, fallback }: Reference): Promise<Resolution> {
@@ -173,10 +157,8 @@ class Expansion {
     const { globals, parameters = new Map<string, Piece[]>(), locals, processEnv } = this.#scope
     const { exportedVariables, namesIn } = await import('./exec.ts')
     const wanted = new Map<string, string>()
-    for (const { key, name, hasDefault } of namesIn(command, [
-      ...this.#names(),
-      ...(this.#scope.supplied?.() ?? []),
-    ])) {
+    const names = [...this.#names(), ...(this.#scope.supplied?.() ?? [])]
+    for (const { key, name, hasDefault } of namesIn(command, names)) {
       const found = await this.find(name, place, hasDefault)
       if (!(found instanceof OnwireError)) wanted.set(key, join(found, 'text'))
       else if (!hasDefault && !(key in processEnv)) throw found
