@@ -2,6 +2,7 @@
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { detect, type Format } from '../convert/import/detection.ts'
+import type { CodeBase } from '../convert/import/routes/search.ts'
 import { decodeText } from '../core/encoding.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import { diskFiles } from '../core/host.ts'
@@ -10,11 +11,14 @@ import { limits } from '../core/limits.ts'
 import type { Context } from './context.ts'
 import { nameOfInput, readInput } from './io/stdin.ts'
 
-export interface Source {
+interface DocumentSource {
   file: string
   text: string
   format: Format
 }
+
+/** For code, `file` is its folder. */
+export type Source = DocumentSource | { file: string; format: 'code'; code: CodeBase }
 
 const importFile: InputKind = {
   what: 'the input',
@@ -57,12 +61,15 @@ function filesUnder(folder: string): string[] {
   }
 }
 
-async function sourcesIn(folder: string, wanted: Format | undefined, context: Context): Promise<Source[]> {
+async function documentsIn(folder: string, wanted: Format | undefined, context: Context): Promise<Source[]> {
   const sources: Source[] = []
   for (const file of filesUnder(folder)) {
     try {
       const text = decodeText(await readInput(file, importFile, context), file)
-      if (!Object.values(evidence).some((pattern) => pattern.test(text))) continue
+      const formats = /\.curl$/i.test(file)
+        ? [evidence.curl]
+        : [evidence.har, evidence.openapi, evidence.postman]
+      if (!formats.some((pattern) => pattern.test(text))) continue
       const format = await detect(text, file)
       const isOne = evidence[format].test(text) && (format === 'curl') === /\.curl$/i.test(file)
       if (isOne && format === (wanted ?? format)) sources.push({ file, text, format })
@@ -72,25 +79,55 @@ async function sourcesIn(folder: string, wanted: Format | undefined, context: Co
       context.diagnostics.note({ level: 'warning', code: 'not-imported', message, place: error.place })
     }
   }
+  return sources
+}
+
+/** An OpenAPI document says more than the code can, so the code is then not searched. */
+async function sourcesIn(
+  folder: string,
+  wanted: Source['format'] | undefined,
+  context: Context,
+): Promise<Source[]> {
+  const { diagnostics } = context
+  const sources = wanted === 'code' ? [] : await documentsIn(folder, wanted, context)
+  const names = sources.map(({ file }) => file)
+  const { frameworks, frameworksIn } = await import('../convert/import/routes/search.ts')
+  const { readCodeBase } = await import('../convert/import/routes/code-base.ts')
+  const code = (wanted ?? 'code') === 'code' ? readCodeBase(folder) : undefined
+  const used = frameworksIn(code?.files ?? [])
+    .map(({ name }) => name)
+    .join(' and ')
+  const document = sources.find(({ format }) => format === 'openapi')
+  if (used && document) {
+    const message = `${document.file} is an OpenAPI document, so it is used and the ${used} code is not`
+    diagnostics.note({ level: 'notice', code: 'found', message, hint: '--from code reads the code instead' })
+  } else if (code && (used || sources.length === 0)) {
+    for (const note of code.notes) diagnostics.note(note)
+    if (used) {
+      sources.push({ file: folder, format: 'code', code })
+      names.push(`the ${used} routes in ${folder}`)
+    }
+  }
   if (sources.length === 0)
     throw usageError(
       `there is nothing to import in ${folder}`,
-      'onwire looks for HAR, OpenAPI, Swagger and Postman files, and *.curl',
+      `onwire looks for HAR, OpenAPI, Swagger and Postman files, *.curl, and code that uses ${frameworks.map(({ name }) => name).join(', ')}`,
     )
-  const message = `importing ${sources.map(({ file }) => file).join(', ')}`
-  context.diagnostics.note({ level: 'notice', code: 'found', message })
+  diagnostics.note({ level: 'notice', code: 'found', message: `importing ${names.join(', ')}` })
   return sources
 }
 
 export async function readSources(context: Context): Promise<Source[]> {
   const { operands, flags } = context
-  const format = flags.text('from') as Format | undefined
+  const format = flags.text('from') as Source['format'] | undefined
   const sources: Source[] = []
   for (const path of operands.length > 0 ? operands : ['-']) {
     if (path !== '-' && diskFiles.kindOf(path) === 'folder') {
       sources.push(...(await sourcesIn(path, format, context)))
       continue
     }
+    if (format === 'code')
+      throw usageError('--from code takes a folder', 'give the top folder of the code base')
     // The name goes into messages and file names, so it is kept free of a login or a token.
     const file = isUrl(path) ? path.replace(/(?<=\/\/)[^/]*@|[?#].*/g, '') : nameOfInput(path)
     const text = isUrl(path)

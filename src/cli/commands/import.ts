@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs'
 import { basename, dirname, extname } from 'node:path'
 import { importers } from '../../convert/import/detection.ts'
-import type { Conversion } from '../../convert/import/draft.ts'
+import type { Conversion, ImportOptions } from '../../convert/import/draft.ts'
 import { withBashQuoting } from '../../convert/import/powershell.ts'
 import { Layout, type Planned, type Target } from '../../convert/import/writer/layout.ts'
 import { saveAll } from '../../convert/import/writer/saving.ts'
@@ -45,12 +45,16 @@ async function convert(
   context: Context,
 ): Promise<[Planned[], number]> {
   const { flags, diagnostics } = context
-  if (flags.has('filter') && !sources.some(({ format }) => format === 'har' || format === 'openapi'))
-    throw usageError('--filter is for HAR files and OpenAPI documents, and this is neither', 'leave it out')
-  const layout = new Layout(target)
+  if (flags.has('filter') && !sources.some(({ format }) => ['har', 'openapi', 'code'].includes(format)))
+    throw usageError(
+      '--filter is for HAR files, OpenAPI documents and code, and this is none of them',
+      'leave it out',
+    )
+  const layout = new Layout(target, flags.text('as') === 'req' ? 'req' : 'http')
   const conversions: Conversion[] = []
-  for (const { file, text, format } of sources) {
-    const conversion = await (await importers[format]())(text, {
+  for (const source of sources) {
+    const { file } = source
+    const options: ImportOptions = {
       file,
       sideFile: layout.sideFile,
       isOneFile: target.folder === undefined || target.file !== undefined,
@@ -58,7 +62,11 @@ async function convert(
       wanted: filterFrom(flags.list('filter')),
       fetch: flags.has('allow-remote') ? (url) => fetchDocument(url, context) : undefined,
       fetchSibling: isUrl(file) ? (url) => fetchDocument(url, context) : undefined,
-    })
+    }
+    const conversion =
+      source.format === 'code'
+        ? await (await import('../../convert/import/routes/import.ts')).importRoutes(source.code, options)
+        : await (await importers[source.format]())(source.text, options)
     conversions.push(conversion)
     for (const loss of conversion.losses) diagnostics.note(loss)
   }

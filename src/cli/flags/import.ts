@@ -7,7 +7,7 @@ const fetching = ['timeout', 'no-verify', 'ca-cert', 'resolve']
 
 export const importCommand: CommandDefinition = {
   name: 'import',
-  summary: 'Turn curl commands, HAR, OpenAPI, Swagger or Postman files into collections.',
+  summary: 'Turn curl, HAR, OpenAPI, Postman or source code into collections.',
   operands: [{ syntax: '[file...]', help: 'files, folders or URLs to convert; by default stdin' }],
   groups: [
     {
@@ -23,8 +23,15 @@ export const importCommand: CommandDefinition = {
         {
           name: 'from',
           value: 'FORMAT',
-          choices: ['curl', 'har', 'openapi', 'postman'],
+          choices: ['curl', 'har', 'openapi', 'postman', 'code'],
           help: 'the format, if detection fails',
+        },
+        {
+          name: 'as',
+          value: 'FORMAT',
+          choices: ['http', 'req'],
+          help: 'req writes each request as a curl command',
+          conflicts: ['literal'],
         },
         {
           name: 'filter',
@@ -48,5 +55,6 @@ export const importCommand: CommandDefinition = {
   examples: [
     { command: 'onwire import ticket.txt -o bug.http', purpose: 'Keep a curl command as a request' },
     { command: 'onwire import openapi.yaml -o api/', purpose: 'Make a file for each tag, with environments' },
+    { command: 'onwire import ./app -o http/', purpose: 'Make requests for the routes of a code base' },
   ],
 }

@@ -6,6 +6,7 @@ import type { Note } from '../../../core/events.ts'
 import { literalOf } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { plural } from '../../../core/units.ts'
+import { isReqFile } from '../../../httpfile/syntax/sections.ts'
 import type { Conversion, Draft, DraftFile, DraftVariable } from '../draft.ts'
 import { withExactBody } from './body-encoding.ts'
 import { isSecret, SecretExtractor } from './credentials.ts'
@@ -41,10 +42,12 @@ export class Layout {
   /** How many requests have been written. */
   requests = 0
   readonly #target: Target
+  readonly #style: 'http' | 'req'
   readonly #fileNames = new UniqueNames()
   readonly #bodies = new Map<string, Buffer>()
 
-  constructor(target: Target) {
+  constructor(target: Target, style: 'http' | 'req' = 'http') {
+    this.#style = style
     this.#target = target
     for (const name of [publicFile, privateFile]) this.#fileNames.take(basename(name, '.json'))
   }
@@ -132,7 +135,7 @@ export class Layout {
       await sharedIn(folder, privateFile),
     )
     const planned: Planned[] = files.map((each) => ({
-      path: join(folder, `${this.#fileNames.take(fileWord(each.name), '-')}.http`),
+      path: join(folder, `${this.#fileNames.take(fileWord(each.name), '-')}.${this.#style}`),
       content: this.#text({ ...each, drafts: each.drafts.map((draft) => secrets.extract(draft)) }, []),
     }))
     sections.set('$shared', [...(sections.get('$shared') ?? []), ...secrets.variables])
@@ -196,10 +199,15 @@ export class Layout {
 
   #text({ comments, drafts }: DraftFile, variables: readonly DraftVariable[]): string {
     const names = new UniqueNames()
+    const { folder, file } = this.#target
+    // Only a file named *.req is cut at `##`.
+    const isReq = this.#style === 'req' && (file ? isReqFile(file) : folder !== undefined)
     const blocks = drafts
       .map((draft, index) =>
         requestLines(draft, {
           names,
+          asCurl: this.#style === 'req',
+          separator: isReq ? '##' : '###',
           pathTo: (path) => this.#pathTo(path),
           store: (bytes) => this.#store(bytes, draft),
           warn: (message) =>

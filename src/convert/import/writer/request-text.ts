@@ -5,6 +5,7 @@ import { literalOf, piecesOf } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { percentEncode } from '../../../message/url.ts'
 import type { Content, Draft, DraftAuth, DraftBody, DraftVariable, FormPart, Template } from '../draft.ts'
+import { curlLines } from './curl-text.ts'
 import {
   bodyLines,
   commentLines,
@@ -23,6 +24,9 @@ export interface WriterContext {
   store(bytes: Buffer): string | undefined
   warn(message: string): void
   names: UniqueNames
+  /** Whether to write a curl command, where one can send the same. */
+  asCurl: boolean
+  separator: string
 }
 
 type Header = readonly [name: string, value: Template]
@@ -138,15 +142,22 @@ export function requestLines(draft: Draft, context: WriterContext): string[] {
     directives.push('no-auto-encoding')
   const [headers, body] = bodyOf(draft.body, draft, context)
   const version = /^HTTP\/\d(\.\d)?$/.test(draft.version ?? '') ? ` ${draft.version}` : ''
+  const fields = headerLines(headers, context)
+  const command = context.asCurl
+    ? curlLines({ ...draft, method }, url, fields, {
+        ...context,
+        pathText: (path) => pathText(path, context),
+      })
+    : undefined
+  // A command says these by its options.
+  const stated = directives.filter((each) => !(command && /^no-(redirect|auto-encoding)$/.test(each)))
   return [
-    `### ${oneLine(draft.title ?? '')}`.trimEnd(),
+    `${context.separator} ${oneLine(draft.title ?? '')}`.trimEnd(),
     ...commentLines(draft.comments),
     ...variables.map(definitionLine),
-    ...directives.map((directive) => `# @${directive}`),
+    ...stated.map((directive) => `# @${directive}`),
     ...(draft.before ?? []),
-    `${method} ${url}${version}`,
-    ...headerLines(headers, context),
-    ...(body.length > 0 ? ['', ...body] : []),
+    ...(command ?? [`${method} ${url}${version}`, ...fields, ...(body.length > 0 ? ['', ...body] : [])]),
     ...(draft.after ?? []).flatMap((script) => ['', script]),
   ]
 }
