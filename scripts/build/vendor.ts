@@ -4,7 +4,17 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { build, type Plugin } from 'esbuild'
 import { root, save, settings } from './output.ts'
 
-const vendored = ['@modelcontextprotocol/client', 'cross-spawn', 'csv-parse', 'diff', 'jsonpath-rfc9535']
+const vendored = [
+  '@lezer/go',
+  '@lezer/java',
+  '@lezer/javascript',
+  '@lezer/python',
+  '@modelcontextprotocol/client',
+  'cross-spawn',
+  'csv-parse',
+  'diff',
+  'jsonpath-rfc9535',
+]
 
 /** What the bundles import from them, such as `csv-parse/sync`. */
 const imported = new Set<string>()
