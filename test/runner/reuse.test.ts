@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import t from 'tap'
 import { OnwireError } from '../../src/core/errors.ts'
 import { parseSharedHeaders } from '../../src/httpfile/shared-headers.ts'
+import { type Suite, SuiteLoader } from '../../src/httpfile/suite.ts'
 import { parseExpectation } from '../../src/httpfile/syntax/assertions.ts'
 import { parsePrompt } from '../../src/httpfile/syntax/prompt-directive.ts'
 import { delayAfter, parseRetry } from '../../src/httpfile/syntax/retry-directive.ts'
@@ -10,6 +11,7 @@ import { dataRows } from '../../src/httpfile/variables/rows.ts'
 import { evaluate } from '../../src/runner/assertions/expectation.ts'
 import { answerTo } from '../../src/runner/prompt.ts'
 import { RunState } from '../../src/runner/state.ts'
+import { scratch } from '../support/cli.ts'
 
 const place = { file: 'a.http', line: 1 }
 const directive = (name, value) => ({ name, value, place })
@@ -45,6 +47,17 @@ t.test('each', async (t) => {
     t.same([passed, actual], [!failure, failure], check)
   }
   t.throws(() => parseExpectation(directive('expect', 'each status == 200')), /each needs a list/)
+})
+
+t.test('an MCP step gets only the groups that it names', async (t) => {
+  const folder = scratch(t, { 'onwire.headers': 'Accept: a/b\n[g]\nX-G: 1' })
+  const text = '# @headers g\nMCP http://localhost/mcp\n\ntools/list\n###\nGET http://localhost/'
+  const { suite, recovered } = await new SuiteLoader({ envFiles: [] }).load(`${folder}/a.http`, text)
+  const { steps } = recovered?.suite ?? (suite as Suite)
+  t.same(
+    steps.map(({ entry }) => entry.sharedHeaders?.map(({ name }) => name)),
+    [['X-G'], ['Accept']],
+  )
 })
 
 t.test('tags', async (t) => {

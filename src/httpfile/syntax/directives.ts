@@ -161,7 +161,9 @@ function checkOnCall({ kind }: Call, { name, place }: Directive): void {
 }
 
 function sharedHeadersOf({ entry, collection, headerGroups, switches, auth }: Step): Definition[] {
-  const common = switches.has('no-shared-headers') ? [] : (collection.sharedHeaders?.common ?? [])
+  // An API's Accept or Authorization would displace those that an MCP server needs.
+  const isApart = switches.has('no-shared-headers') || entry.method === 'MCP' || entry.method === 'SQL'
+  const common = isApart ? [] : (collection.sharedHeaders?.common ?? [])
   const taken = entry.headers.map(({ name }) => name)
   if (auth || entry.curl?.login) taken.push('authorization')
   if (switches.has('no-user-agent')) taken.push('user-agent')
