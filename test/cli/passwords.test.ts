@@ -30,7 +30,7 @@ for (const protocol of protocols) {
 
 t.test("curl's habits get a pointer to the flag that is meant", async (t) => {
   t.match(await onwire(['-u', 'a:b', '--basic', 'http://localhost/']), { code: 2, stderr: 'not a URL' })
-  t.match(await onwire(['-sS']), { code: 2, stderr: "for curl's -s, pass -q" })
+  t.match(await onwire(['-fsSL', 'http://localhost:1/']), { code: 2, stderr: 'onwire curl -fsSL' })
 })
 
 t.test('--user beats the URL, which beats netrc', async (t) => {

@@ -17,10 +17,10 @@ const sources = ['token', 'DB_PASS', 'hidden', 'apiKey', 'password', 'publicToke
 const subjects = ['status', 'body', 'body.echo', 'body.nested', 'header.x-echo']
 const checks = [
   ...subjects.flatMap((subject) => [
-    ...operators.flatMap((operator) => [
-      `${subject} ${operator} {{hidden}}x`,
-      `${subject} ${operator} "x{{hidden}}"`,
-    ]),
+    // A status always differs from text, and a check that cannot fail stops its request.
+    ...operators
+      .filter((operator) => subject !== 'status' || operator !== '!=')
+      .flatMap((operator) => [`${subject} ${operator} {{hidden}}x`, `${subject} ${operator} "x{{hidden}}"`]),
     ...['exists', '!exists', 'isType null', 'matchesSchema ./schema.json'].map(
       (rest) => `${subject} ${rest}`,
     ),
