@@ -145,5 +145,17 @@ t.test('--write leaves a file that changed during the run, and needs --suggest',
   t.match(stderr, 'the file changed during the run')
   t.equal(saved().toString(), 'GET /a\n# mine\n')
   t.match(await run('--write'), { code: 2, stderr: /--suggest/ })
-  t.match(await run('-', '--suggest', '--write'), { code: 2 })
+})
+
+t.test('stdin gets suggestions but no --write, and a Postman collection gets neither', async (t) => {
+  const { url } = await httpServer(t, (_, response) => response.writeHead(204).end())
+  const input = `GET ${url}/a\n`
+  t.match(await onwire(['run', '-', '--suggest'], { input }), { code: 0, stdout: /# @expect status == 204/ })
+  t.match(await onwire(['run', '-', '--suggest', '--write'], { input }), {
+    code: 2,
+    stderr: /cannot add to stdin/,
+  })
+  const info = { name: 'p', schema: 'https://schema.getpostman.com/json/collection/v2.1.0/collection.json' }
+  const cwd = scratch(t, { 'p.json': JSON.stringify({ info, item: [{ name: 'a', request: { url } }] }) })
+  t.match(await onwire(['run', 'p.json', '--suggest'], { cwd }), { code: 2, stderr: /onwire import/ })
 })

@@ -32,10 +32,10 @@ function write(byFile: readonly Suggestion[][], { diagnostics }: Context): void 
 /** The same view, which ends with the suggestions. */
 export function withSuggesting(view: RunView, chosen: readonly SelectedFile[], context: Context): RunView {
   const { flags, operands, stdout, diagnostics } = context
-  if (chosen.some(({ steps }) => steps.some(({ switches }) => switches.has('postman'))) && flags.has('write'))
+  if (chosen.some(({ steps }) => steps.some(({ switches }) => switches.has('postman'))))
     throw usageError(
-      '--write cannot add to a Postman collection',
-      'convert it with onwire import, or drop --write',
+      '--suggest writes lines for .http files, not for a Postman collection',
+      'convert it with onwire import first',
     )
   if (operands.includes('-') && flags.has('write'))
     throw usageError('--write cannot add to stdin', 'save it to a file, or drop --write')
