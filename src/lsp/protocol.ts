@@ -63,7 +63,7 @@ export type Progress =
   | { type: 'request'; id: number; name: string }
   /** To append. Its only escape sequences are onwire's own SGR colours. */
   | { type: 'text'; id: number; section: Section; text: string }
-  /** `body`: the bytes without their Content-Encoding, in base64. Unset if there were too many to keep. */
+  /** `body`: the bytes without their Content-Encoding, in base64. Unset unless all came and were kept. */
   | { type: 'outcome'; id: number; outcome: Outcome; body?: string }
   | { type: 'end'; summary: string }
 

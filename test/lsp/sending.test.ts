@@ -94,6 +94,8 @@ t.test('a stream shows as it comes, and can be cancelled', async (t) => {
   t.match((await server.ask('codeLens', 'a.http')).map(({ command }) => command.title).join(), 'Cancel')
   await server.command('cancel', 'a.http')
   t.match((await running).outcomes, [{ outcome: 'error', failures: [{ text: /interrupted/ }] }])
+  const { body } = await server.hear('onwire/progress', ({ type }) => type === 'outcome')
+  t.equal(body, undefined, 'a part of a body is not offered for saving')
 })
 
 t.test('cookies last until the environment changes, and one data row can be sent', async (t) => {

@@ -65,7 +65,7 @@ function drawHeader(): void {
     editor.postMessage({ type: 'copy', text: current?.texts.get(section)?.element.textContent ?? '' })
   const save = button('action', () => editor.postMessage({ type: 'save', id }), 'Save body')
   save.disabled = !canSave
-  if (!canSave) save.title = 'There is no body, or it is too large to keep. >> FILE saves one of any size.'
+  if (!canSave) save.title = 'The body is empty, incomplete or too large. >> FILE saves one of any size.'
   header.replaceChildren(
     element('strong', outcome?.status || isBad ? (isBad ? 'failed' : 'passed') : '', status ?? ''),
     element('span', 'name', name),

@@ -33,6 +33,8 @@ export class ResponseText {
   /** The final body, without its Content-Encoding. */
   body: Capture = new Capture(keptBodyBytes)
   head: ResponseHead | undefined
+  /** Whether all of the body came, and all of it was kept. */
+  isWhole = false
   readonly listener: Listener
   readonly #onText: (section: Section, text: string) => void | Promise<void>
   readonly #unshown: [TlsFacts, Peer][] = []
@@ -71,9 +73,9 @@ export class ResponseText {
       await output.write(`${await (await import('./tls-text.ts')).tlsText(facts, peer, output)}\n`)
   }
 
-  /** Undefined if only its start was kept. */
+  /** Undefined if it is not whole. */
   bodyText(): string | undefined {
-    return this.body.cut ? undefined : decodeCharset(this.body.bytes, this.head?.headers ?? [])
+    return this.isWhole ? decodeCharset(this.body.bytes, this.head?.headers ?? []) : undefined
   }
 
   #observe(event: WireEvent): ReturnType<Listener> {
@@ -95,6 +97,7 @@ export class ResponseText {
 
   #bodyWriter(head: ResponseHead): BodyWriter {
     this.head = head
+    this.isWhole = false
     this.body = new Capture(keptBodyBytes)
     const output = this.output('body')
     const shown = terminalBody(output, head.headers)
@@ -103,7 +106,10 @@ export class ResponseText {
         this.body.add(bytes)
         return this.body.cut ? undefined : shown.write(bytes)
       },
-      end: (whole) => shown.end(whole && !this.body.cut),
+      end: (whole) => {
+        this.isWhole = whole && !this.body.cut
+        return shown.end(this.isWhole)
+      },
     }
     const codings = codingsOf(head.headers)
     if (!(codings instanceof OnwireError)) return decompressing(codings, writer)

@@ -135,7 +135,7 @@ export class Transcript {
       type: 'outcome',
       id,
       outcome,
-      body: head && !body.cut && !isFull ? body.bytes.toString('base64') : undefined,
+      body: response.isWhole && !isFull ? body.bytes.toString('base64') : undefined,
     })
   }
 }
