@@ -9,6 +9,7 @@ export function collectionMarker(line: string): string | undefined {
 export function requestLineMarker(line: string): string | undefined {
   if (line.includes('{{') && line.includes('}}')) return 'a {{variable}} in the request line'
   if (/^curl(\.exe)?[ \t]/.test(line)) return 'a curl command'
+  if (/^(MCP|SQL)[ \t]+[^\s/]/.test(line) && !/[ \t]HTTP\/\S*[ \t]*$/i.test(line)) return 'an MCP or SQL step'
   const bare =
     /^[ \t]*([A-Za-z]+[ \t]+)?(https?|wss?):\/\//i.test(line) && !/[ \t]HTTP\/\S*[ \t]*$/i.test(line)
   return bare ? 'a URL with no HTTP version' : collectionMarker(line)

@@ -6,6 +6,8 @@ import { type Database, embedded, loadDriver, numberOf, type RowSink, withinClos
 /** Column types, as the protocol numbers them. */
 const [decimal, float, bigint, json, newDecimal] = [0, 4, 8, 245, 246]
 
+const connectionKilled = 1927
+
 function cellOf(value: unknown, { columnType, extendedFormat }: mysql.FieldPacket): Json {
   if (Buffer.isBuffer(value)) return value.toString('hex')
   // A prepared statement gives a FLOAT widened to a double, in which 0.1 is 0.10000000149.
@@ -63,6 +65,7 @@ export class MySql implements Database {
       })
       query.on('error', (error) => {
         this.#isBusy = false
+        if (error.fatal || error.errno === connectionKilled) this.isAlive = false
         reject(error)
       })
       query.on('end', () => {

@@ -59,6 +59,7 @@ export class Postgres implements Database {
       })
       query.on('error', (error) => {
         this.#isBusy = false
+        if (Reflect.get(error, 'severity') === 'FATAL') this.isAlive = false
         reject(error)
       })
       query.on('end', ({ rowCount }) => {

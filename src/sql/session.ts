@@ -33,8 +33,12 @@ export interface BoundStatement {
 const login = /^(\w+:\/\/[^:/]*:)(.*)(?=@)/s
 const parameter = /([?&]\w*password\d?=)([^&]*)/gi
 
+/** In postgres://postgres:postgres@…, to mask the password wherever it stands would give it away. */
 export function passwordsIn(url: string): string[] {
-  return [login.exec(url), ...url.matchAll(parameter)].flatMap((found) => found?.[2] || [])
+  const shown = withoutPassword(url).split(/[:/@?]+/)
+  return [login.exec(url), ...url.matchAll(parameter)]
+    .flatMap((found) => found?.[2] || [])
+    .filter((password) => !shown.includes(password))
 }
 
 export function withoutPassword(url: string): string {

@@ -189,9 +189,11 @@ export class McpSteps implements StepDriver {
     const asIs: Expand = async (written, context) => (written === url ? url.text : expand(written, context))
     const entry = { ...step.entry, method: 'GET', url, body: [] }
     const { plan, notes } = await this.#http.prepare({ ...step, entry }, asIs, jar, sources.environment)
-    const own = plan.requests
-      .flatMap(({ headers }) => headers)
-      .filter(({ name, line }) => line !== undefined || name !== 'Host')
+    // A default that is meant for an API, such as a shared Accept, would break the protocol.
+    const isKept = ({ name }: HeaderLine): boolean =>
+      !/^(host|accept|content-type)$/i.test(name) ||
+      entry.headers.some((header) => header.name.toLowerCase() === name.toLowerCase())
+    const own = plan.requests.flatMap(({ headers }) => headers.filter(isKept))
     const has = (name: string): boolean =>
       own.some((header) => header.name.toLowerCase() === name.toLowerCase())
     const configured = server.headers
