@@ -29,7 +29,7 @@ export const variableFlags: FlagGroup = {
     varFlag,
     ageIdentityFlag,
     { name: 'base', value: 'URL', help: 'where a request with a bare path goes' },
-    { name: 'allow-exec', help: 'let {{$exec}} run commands' },
+    { name: 'allow-exec', help: 'let {{$exec}} run commands, and MCP steps start local servers' },
   ],
 }
 

@@ -12,7 +12,11 @@ export const lspCommand: CommandDefinition = {
       flags: [
         { name: 'stdio', help: 'talk to the editor on stdin and stdout; without it, lsp is a host name' },
         environmentFlag,
-        { name: 'allow-exec', help: 'let {{$exec}} run commands', conflicts: ['untrusted'] },
+        {
+          name: 'allow-exec',
+          help: 'let {{$exec}} run commands, and MCP steps start local servers',
+          conflicts: ['untrusted'],
+        },
         { name: 'untrusted', help: 'check and complete, but never send or run anything' },
         { name: 'show-secrets', help: 'do not mask credentials' },
       ],

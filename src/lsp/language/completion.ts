@@ -1,5 +1,6 @@
 // Decides from the text before the cursor what is being written.
 import { type CompletionItem, CompletionItemKind as Kind, type Position } from 'vscode-languageserver'
+import { mcpMethods } from '../../httpfile/syntax/mcp.ts'
 import { syntaxAt } from '../../httpfile/syntax/nodes.ts'
 import { methodNames } from '../../httpfile/syntax/request-parser.ts'
 import { fromPosition, spanOn } from '../ranges.ts'
@@ -71,7 +72,9 @@ async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
       offers: offered.map((label) => ({ label, kind: Kind.Keyword, text: `${label} ` })),
     }
   }
-  const version = /^[A-Z]+\s+\S+\s+(\S*)$/.exec(before)?.[1]
+  const operation = /^MCP\s+\S+\s+(\S*)$/.exec(before)?.[1]
+  if (operation !== undefined) return words(operation, mcpMethods)
+  const version = /^(?!SQL\s)[A-Z]+\s+\S+\s+(\S*)$/.exec(before)?.[1]
   return version === undefined ? nothing : words(version, ['HTTP/1.1', 'HTTP/2', 'HTTP/3'])
 }
 
