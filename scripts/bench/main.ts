@@ -68,23 +68,12 @@ async function race(
   }
 }
 
-async function weigh({ title, onwire, tenth, isDownload }: Workload, folder: string): Promise<string[][]> {
-  if (!tenth) return []
-  const rows: string[][] = []
-  const ways: How[] = isDownload ? [{}, { stdout: 'slow pipe' }] : [{}]
-  for (const how of ways) {
-    const peak = async (command: Command): Promise<number> =>
-      (await measure(command, folder, { ...how, accounted: true })).peakBytes
-    const [whole, part] = [await peak(onwire.command), await peak(tenth)]
-    const isMet = whole <= mostBytes && whole <= flatRatio * part
-    rows.push([
-      title + (how.stdout ? ', into a slow pipe' : ''),
-      megabytes(whole),
-      megabytes(part),
-      verdict(isMet),
-    ])
-  }
-  return rows
+async function weigh({ title, onwire, tenth }: Workload, folder: string, how: How): Promise<string[]> {
+  const peak = async (command: Command): Promise<number> =>
+    (await measure(command, folder, { ...how, accounted: true })).peakBytes
+  const [whole, part] = [await peak(onwire.command), await peak(tenth ?? onwire.command)]
+  const isMet = whole <= mostBytes && whole <= flatRatio * part
+  return [title + (how.stdout ? ', into a slow pipe' : ''), megabytes(whole), megabytes(part), verdict(isMet)]
 }
 
 async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
@@ -99,9 +88,12 @@ async function main(wanted: readonly string[], teardown: (step: () => unknown) =
   for (const workload of all) if (wants(workload.id)) await race(workload, rig.folder)
   if (wants('memory')) {
     table('Peak memory', 'Full size', 'A tenth', `≤ ${megabytes(mostBytes)} and flat`)
-    // Side by side, since most of their time is spent waiting for a slow pipe.
-    const weighed = await Promise.all(all.map((workload) => weigh(workload, rig.folder)))
-    for (const cells of weighed.flat()) row(...cells)
+    const transfers = all.filter(({ tenth }) => tenth)
+    for (const workload of transfers) row(...(await weigh(workload, rig.folder, {})))
+    // Side by side, since these spend their time waiting for the pipe.
+    const downloads = transfers.filter(({ isDownload }) => isDownload)
+    const slow = downloads.map((workload) => weigh(workload, rig.folder, { stdout: 'slow pipe' }))
+    for (const cells of await Promise.all(slow)) row(...cells)
   }
   if (wants('editor')) {
     const times = await editLatencies(rig.folder)
