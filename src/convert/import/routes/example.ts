@@ -131,7 +131,8 @@ export class Examples {
       const name = schema.name.toLowerCase()
       // In a chain such as `z.string().min(1)`, the first call has the type.
       if (schema.from?.from?.call) return this.#ofSchema(schema.from.from, field)
-      if (name === 'object') return this.#within(schema, () => each(first))
+      if (name === 'object')
+        return first instanceof Scope ? this.#within(schema, () => each(first)) : undefined
       if (name === 'array') return arrayOf(this.#ofSchema(first))
       if (/^(literal|enum)$/.test(name)) return listed(first).find(isText)
       return /^(optional|partial|union)$/.test(name)

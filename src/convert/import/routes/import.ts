@@ -1,9 +1,11 @@
 // The routes of a code base as collections: a file for each resource, and an environment.
 import { join } from 'node:path'
+import type { Location } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
+import { plural } from '../../../core/units.ts'
 import type { Conversion, Draft, DraftFile, ImportOptions } from '../draft.ts'
-import type { Route } from './router.ts'
-import { type CodeBase, findRoutes } from './search.ts'
+
+import { type CodeBase, type Findings, findRoutes } from './search.ts'
 import type { Site } from './values.ts'
 
 const lineOf = ({ file, at }: Site): number => file.text.slice(0, at).split('\n').length
@@ -28,12 +30,14 @@ function sharedSegments(paths: readonly string[]): number {
   return Math.max(count ?? 0, 0)
 }
 
-function draftOf(route: Route): Draft {
+function draftOf(route: Findings['routes'][number]): Draft {
   const { path, site } = route
   const method = route.method === 'ANY' ? 'GET' : route.method
   const url = path
     .split(parameter)
-    .map((piece, index) => (index % 2 ? { variable: piece === 'baseUrl' ? 'baseUrl_2' : piece } : piece))
+    .map((piece, index) =>
+      index % 2 ? { variable: piece.replace(/^(baseUrl|routePrefix)$/, '$1_2') } : piece,
+    )
   const names = new Set(url.flatMap((piece) => (typeof piece === 'string' ? [] : piece.variable)))
   const takesBody = /^(POST|PUT|PATCH)$/.test(method)
   const body = takesBody ? route.body?.() : undefined
@@ -54,7 +58,9 @@ function draftOf(route: Route): Draft {
       value: /(id|pk|number|page)$/i.test(name) ? '1' : 'example',
     })),
     method,
-    url: [{ variable: 'baseUrl' }, ...url].filter(Boolean),
+    url: [{ variable: 'baseUrl' }, route.needsPrefix ? { variable: 'routePrefix' } : '', ...url].filter(
+      Boolean,
+    ),
     headers: text
       ? [['Content-Type', body?.isForm ? 'application/x-www-form-urlencoded' : 'application/json']]
       : [],
@@ -65,14 +71,24 @@ function draftOf(route: Route): Draft {
 /** `options.file` is the folder that holds the code. */
 export async function importRoutes(code: CodeBase, options: ImportOptions): Promise<Conversion> {
   const { routes, problems } = await findRoutes(code)
+  const placeOf = (site: Site): Location => ({ file: join(options.file, site.file.path), line: lineOf(site) })
   const losses = problems.map(
     ({ site, message }): Note => ({
       level: 'warning',
       code: 'not-imported',
       message: `left out: ${message}`,
-      place: { file: join(options.file, site.file.path), line: lineOf(site) },
+      place: placeOf(site),
     }),
   )
+  const prefixed = routes.filter(({ needsPrefix }) => needsPrefix)
+  if (prefixed[0])
+    losses.push({
+      level: 'warning',
+      code: 'not-imported',
+      message: `the code does not say what ${plural(prefixed.length, 'path')} start with, so they have {{routePrefix}} there`,
+      place: placeOf(prefixed[0].site),
+      hint: 'define routePrefix in the environment, as "/api" or as ""',
+    })
   const shared = sharedSegments(routes.map(({ path }) => path))
   const files = new Map<string, DraftFile>()
   for (const route of routes) {

@@ -6,6 +6,7 @@ import { GoReader } from './syntax/go.ts'
 import { JavaReader } from './syntax/java.ts'
 import { JavaScriptReader } from './syntax/javascript.ts'
 import { PythonReader } from './syntax/python.ts'
+import { respelled } from './syntax/respelling.ts'
 import type { Expr, Reader } from './syntax/tree.ts'
 import { Class, External, type Language, Scope, type SourceFile, type Value } from './values.ts'
 
@@ -68,7 +69,7 @@ export class Project {
   }
 
   treeOf(file: SourceFile): Tree {
-    const tree = this.#trees.get(file) ?? this.#parser.parse(file.text)
+    const tree = this.#trees.get(file) ?? this.#parser.parse(respelled(file))
     this.#trees.set(file, tree)
     return tree
   }

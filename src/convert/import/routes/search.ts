@@ -41,14 +41,14 @@ export interface Problem {
 
 export interface Findings {
   /** Each with its full path, in which a parameter is `{name}`. */
-  routes: (Route & { framework: Framework })[]
+  routes: (Route & { framework: Framework; needsPrefix?: boolean })[]
   problems: Problem[]
 }
 
 /** Only files that hold such text are read for their own sake. Others are read when one of these needs them. */
 const starts: Record<Language, RegExp> = {
   javascript:
-    /express|fastify|@(Controller|Module)\b|NestFactory|registerAs|setGlobalPrefix|enableVersioning|\b(app|router|server)\b/i,
+    /express|fastify|@(Controller|Module)\b|NestFactory|setGlobalPrefix|enableVersioning|\b(app|router|server)\b/i,
   python:
     /fastapi|flask|urlpatterns|router|blueprint|@[\w.]+\.(route|get|post|put|patch|delete)\(|add_(url_rule|resource)/i,
   go: /gin-gonic|labstack|go-chi|^func main\(|\.(GET|POST|Group|Route|Mount)\(/m,
@@ -72,6 +72,7 @@ function collect(routers: readonly Router[], used: readonly Framework[]): Findin
   const problems = new Map<string, Problem>()
   const found = new Map<string, Router['role']>()
   const reached = new Set<string>()
+  const prefixed = new Map<string, Findings['routes'][number]>()
   let visits = 0
   const walk = (router: Router, parts: string[], above: Router[], root: Router): void => {
     const framework = used.find(({ name }) => name === router.framework)
@@ -90,6 +91,9 @@ function collect(routers: readonly Router[], used: readonly Framework[]): Findin
       const part = method === GAP ? 'method' : parts.join('').includes(GAP) ? 'prefix' : 'path'
       const message = problem ?? `the ${part} of ${method} ${path} is not known`.replaceAll(GAP, '…')
       problems.set(key + message, { site, message })
+      const rest = path.replace(/^(\/*\0)+\/*/, '/')
+      if (!problem && route.path !== GAP && !(method + rest).includes(GAP))
+        prefixed.set(key + message, { ...route, path: rest, framework, needsPrefix: true })
     }
     for (const { prefix, child, replacesPrefix } of router.mounts)
       walk(child, [...parts, prefix, replacesPrefix ? '' : child.prefix], [...above, router], root)
@@ -109,6 +113,16 @@ function collect(routers: readonly Router[], used: readonly Framework[]): Findin
       `it is not known where the router of ${method} ${path || '/'} is mounted`.replaceAll(GAP, '…')
     if (!reached.has(keyOf(site))) problems.set(keyOf(site), { site, message })
   }
+  // When most paths are known but for their start, and they still differ, that start is a setting of the app.
+  const paths = new Map([...prefixed.values()].map(({ method, path, site }) => [method + path, keyOf(site)]))
+  if (
+    prefixed.size > Math.max(routes.length, 1) &&
+    new Set(paths.values()).size > 0.9 * new Set([...prefixed.values()].map(({ site }) => keyOf(site))).size
+  )
+    for (const [key, route] of prefixed) {
+      routes.push(route)
+      problems.delete(key)
+    }
   return { routes, problems: [...problems.values()] }
 }
 
@@ -168,6 +182,7 @@ async function searchLanguage(
   const { routes, problems } = collect(routers, used)
   const known = [
     ...handled,
+    ...routers.map(({ site }) => site),
     ...routers.flatMap((router) => router.routes.map(({ site }) => site)),
     ...problems.map(({ site }) => site),
   ]
@@ -202,7 +217,7 @@ export async function findRoutes(code: CodeBase): Promise<Findings> {
   }
   const routes = new Map<string, Findings['routes'][number]>()
   for (const route of results.flatMap((each) => each.routes)) {
-    const key = `${route.method} ${route.path}`
+    const key = `${route.method} ${route.needsPrefix} ${route.path}`
     if (!routes.has(key)) routes.set(key, route)
   }
   const problems = results

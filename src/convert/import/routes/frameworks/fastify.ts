@@ -21,7 +21,7 @@ function register(
   options: Value,
   site: Site,
   analysis: Analysis,
-  folder = '',
+  prefix = optionOf(options, 'prefix'),
 ): void {
   const plugin = analysis.evaluator.members.get(given, 'default')
   if (plugin instanceof External && /^@?fastify[/-]autoload/.test(plugin.path)) {
@@ -34,7 +34,7 @@ function register(
   if (!(run instanceof Closure)) return
   // fastify-plugin shares the parent's context, so a prefix does not apply.
   const isShared = wrapped && fieldOf(wrapped[1], 'encapsulate') !== true
-  const router = isShared ? parent : parent.group(posix.join('/', folder, optionOf(options, 'prefix')), site)
+  const router = isShared ? parent : parent.group(prefix, site)
   analysis.evaluator.apply(run, { args: [router, options ?? new Scope()], named: new Scope() })
 }
 
@@ -64,7 +64,8 @@ function autoload(parent: Router, options: Value, site: Site, analysis: Analysis
     const base = optionOf(fieldOf(options, 'options'), 'prefix')
     const own = optionOf(module, 'autoPrefix', optionOf(fieldOf(module, 'autoConfig'), 'prefix'))
     const prefix = optionOf(module, 'prefixOverride', posix.join('/', base, folder, own))
-    if (fieldOf(module, 'autoload') !== false) register(parent, module, undefined, site, analysis, prefix)
+    if (fieldOf(module, 'autoload') !== false)
+      register(parent, module, fieldOf(options, 'options'), site, analysis, prefix)
   }
 }
 

@@ -1,5 +1,6 @@
 // NestJS: controllers, the global prefix, URI versions and RouterModule.
 import { type Body, colonParameters } from '../router.ts'
+import { lastName } from '../syntax/tree.ts'
 import {
   Class,
   Closure,
@@ -70,6 +71,14 @@ function addController(type: Class, modulePath: string, setup: Setup, analysis: 
   const isBare = options instanceof Scope ? !options.has('path') : controller.args.length === 0
   const bases = isBare ? [''] : listed(options instanceof Scope ? options.get('path') : options).map(textOf)
   const router = analysis.router('app', controller.site)
+  const mentions = [...analysis.project.files.values()].filter(({ text }) => text.includes(type.node.name))
+  const hasModules = analysis.evaluator.classes.some(({ node }) =>
+    node.decorators.some((each) => lastName(each) === 'Module'),
+  )
+  if (hasModules && mentions.length === 1 && !/@Module\b|export default/.test(mentions[0]?.text ?? '')) {
+    router.report(`no module lists ${type.node.name}`, controller.site)
+    return
+  }
   const seen = new Set<string>()
   for (const handler of members.methods(type)) {
     const { name, decorators } = handler.node
@@ -129,8 +138,11 @@ export const nest: Framework = {
           /^get(OrThrow)?$/.test(name) &&
           isText(first) &&
           /^@nestjs\/(core|config)/.test(callee?.path ?? '')
-        )
+        ) {
+          for (const file of analysis.project.files.values())
+            if (file.text.includes('registerAs')) analysis.project.open(file)
           return first.split('.').reduce(fieldOf, config) ?? [second].find(isText)
+        }
         if (name === 'setGlobalPrefix') {
           prefixes.add(textOf(first))
           setup.prefix = prefixes.size > 1 ? GAP : textOf(first)

@@ -73,6 +73,11 @@ function addController(type: Class, analysis: Analysis): void {
     'spring.webflux.base-path',
     'spring.mvc.servlet.path',
   ].map((key) => properties.get(key) ?? '')
+  // Such a prefix is chosen by code, which is not read.
+  if (
+    [...analysis.project.files.values()].some(({ text }) => /\.(addPathPrefix|setPathPrefixes)\(/.test(text))
+  )
+    context.push(GAP)
   const router = analysis.router('app', marker.site, expand(context.filter(Boolean).join('/')))
   const [outer] = classes.flatMap((each) => on(each, mappings))
   const methods = members.methods(type)
@@ -114,7 +119,7 @@ function addController(type: Class, analysis: Analysis): void {
 export const spring: Framework = {
   name: 'Spring',
   language: 'java',
-  evidence: /^import (static )?org\.springframework\.web\./m,
+  evidence: /\bimport\s+(static\s+)?org\.springframework\.web\./m,
   port: 8080,
   joint: 'slash',
   parameters: braceParameters,

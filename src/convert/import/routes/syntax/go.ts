@@ -42,7 +42,7 @@ export class GoReader extends Reader {
       case 'VariableName':
       case 'DefName':
       case 'TypeName':
-        return named(this.text(node))
+        return this.text(node) === 'nil' ? literal(null) : named(this.text(node))
       case 'QualifiedType':
       case 'SelectorExpr':
         return member(this.read(first), this.text(last), last?.from)
