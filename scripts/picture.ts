@@ -1,5 +1,5 @@
 // Draws the pictures in docs/ from the real output of onwire, against loopback servers.
-// Usage: tsx scripts/picture.ts [waterfall] [cause]
+// Usage: tsx scripts/picture.ts [waterfall] [cause] [workbench]
 import { execFile } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
@@ -10,6 +10,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { localhostPki } from '../test/support/certificates.ts'
+import { scratch } from '../test/support/cli.ts'
+import { workbench as startWorkbench } from '../test/support/workbench.ts'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const palette: Record<string, string> = {
@@ -22,22 +24,54 @@ const palette: Record<string, string> = {
 }
 const [cell, lineHeight, margin] = [8.4, 19, 16]
 
+/** The arms of each box-drawing character. Fonts leave gaps between rows, so they are drawn as lines. */
+const arms: Record<string, string> = {
+  '─━': 'lr',
+  '│┃': 'ud',
+  '┌┏': 'rd',
+  '┐┓': 'ld',
+  '└┗': 'ru',
+  '┘┛': 'lu',
+}
+
+function drawBorder(piece: string, x: number, y: number, colour: string): string {
+  const [pair = '', directions = ''] =
+    Object.entries(arms).find(([marks]) => marks.includes(piece[0] ?? '')) ?? []
+  const half = (piece.length * cell) / 2
+  const steps: Record<string, string> = {
+    l: `h${-half.toFixed(1)}`,
+    r: `h${half.toFixed(1)}`,
+    u: `v${-lineHeight / 2}`,
+    d: `v${lineHeight / 2}`,
+  }
+  const path = [...directions].map((each) => `M${(x + half).toFixed(1)} ${y - 5}${steps[each]}`).join('')
+  return `<path d="${path}" stroke="${colour}" stroke-width="${pair[1] === piece[0] ? 2 : 1}"/>`
+}
+
 function drawLine(line: string, y: number): string {
-  let [column, colour, dim, bold] = [0, '#d1d7e0', false, false]
+  let [column, colour, styles] = [0, '#d1d7e0', new Set<string>()]
   let svg = ''
-  for (const [piece, code] of line.matchAll(/\x1b\[(\d+)m|█+|▏|[^\x1b█▏ ]+(?: [^\x1b█▏ ]+)*| +/g)) {
-    if (code) {
-      colour = code === '39' ? '#d1d7e0' : (palette[code] ?? colour)
-      dim = code === '2' || (dim && code !== '22')
-      bold = code === '1' || (bold && code !== '22')
-      continue
+  const word = '[^\\x1b█▏ ─-┛]+'
+  for (const [piece, codes] of line.matchAll(
+    new RegExp(`\\x1b\\[([\\d;]+)m|█+|▏|─+|━+|[─-┛]|${word}(?: ${word})*| +`, 'g'),
+  )) {
+    for (const code of codes?.split(';') ?? []) {
+      colour = code === '39' || code === '0' ? '#d1d7e0' : (palette[code] ?? colour)
+      styles = code === '0' || code === '22' ? new Set() : styles.add(code)
     }
+    if (codes) continue
     const [x, width] = [margin + column * cell, piece.length * cell].map((value) => value.toFixed(1))
     const text = piece.replaceAll('&', '&amp;').replaceAll('<', '&lt;')
+    const fill = styles.has('2') ? '#8b949e' : colour
+    const looks =
+      (styles.has('1') ? ' font-weight="bold"' : '') + (styles.has('4') ? ' text-decoration="underline"' : '')
+    if (styles.has('7'))
+      svg += `<rect x="${x}" y="${y - 14}" width="${width}" height="${lineHeight}" fill="#3d444d" shape-rendering="crispEdges"/>`
     if (/[█▏]/.test(piece))
       svg += `<rect x="${x}" y="${y - 12}" width="${piece === '▏' ? 2 : width}" height="14" fill="${colour}"/>`
+    else if (/[─-┛]/.test(piece)) svg += drawBorder(piece, Number(x), y, fill)
     else if (piece.trim())
-      svg += `<text x="${x}" y="${y}" textLength="${width}" fill="${dim ? '#8b949e' : colour}"${bold ? ' font-weight="bold"' : ''}>${text}</text>`
+      svg += `<text x="${x}" y="${y}" textLength="${width}" fill="${fill}"${looks}>${text}</text>`
     column += piece.length
   }
   return svg
@@ -105,6 +139,40 @@ async function cause(): Promise<void> {
   draw('cause', command, stdout)
 }
 
+/** A small shop, after one request and the login that it needs. It takes tmux. */
+async function workbench(): Promise<void> {
+  const server = http.createServer(({ url }, response) => {
+    const order = { id: 1042, status: 'shipped', total: 18.5, paid: true, items: ['green tea', 'teapot'] }
+    const body = JSON.stringify(url === '/login' ? { token: 'sample-token' } : order)
+    response.writeHead(200, { 'content-type': 'application/json' }).end(body)
+  })
+  const request = (title: string, line: string, checks: string = ''): string =>
+    `### ${title}\n${checks}${line.replace(' ', ' {{base}}')}\nAuthorization: Bearer {{token}}\n`
+  const steps: (() => unknown)[] = []
+  const owner = { teardown: (step: () => unknown) => void steps.unshift(step) }
+  const cwd = scratch(owner, {
+    'http-client.env.json': JSON.stringify({ dev: { base: `http://127.0.0.1:${await portOf(server)}` } }),
+    'account.http': `### Log in\n# @capture token = body.token\nPOST {{base}}/login\n\n${request('My profile', 'GET /me')}`,
+    'orders.http': [
+      request('List orders', 'GET /orders'),
+      request('One order', 'GET /orders/1042', '# @expect status == 200\n# @expect body.paid == true\n'),
+      request('Place an order', 'POST /orders'),
+      request('Cancel it', 'DELETE /orders/1042'),
+    ].join('\n'),
+  })
+  try {
+    const { until, press, screen } = startWorkbench(owner, cwd, ['-e', 'dev'])
+    await until(/Requests/)
+    await press(['j', 'j', 'j', 'j', 'Enter'], /Sent Log in first/)
+    await press(['l'], /┗━/)
+    // Row by row, so that each one states its own colours.
+    const rows = Array.from({ length: 24 }, (_, y) => screen('-e', '-S', String(y), '-E', String(y)))
+    draw('workbench', 'workbench -e dev', rows.join('\n'))
+  } finally {
+    for (const step of steps) step()
+  }
+}
+
 const wanted = process.argv.slice(2)
-for (const picture of [waterfall, cause])
+for (const picture of [waterfall, cause, workbench])
   if (wanted.length === 0 || wanted.includes(picture.name)) await picture()

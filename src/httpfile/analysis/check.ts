@@ -19,7 +19,7 @@ interface Need {
   place: Location
 }
 
-function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): Need[] {
+export function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): Need[] {
   const { requests, variables } = neededBy(step.entry, suite.scopeOf(step), suite.environment)
   const afterwards = new Set(
     step.entry.directives.flatMap(({ name, place }) => (/^(expect|warn)$/i.test(name) ? [place.line] : [])),

@@ -1,0 +1,237 @@
+// Sends requests as the language server does, and keeps what came of them.
+import { resolve } from 'node:path'
+import type { Location } from '../core/errors.ts'
+import type { Note, Protocol } from '../core/events.ts'
+import type { Host } from '../core/host.ts'
+import { MiB } from '../core/limits.ts'
+import { isSecretName } from '../core/secret.ts'
+import { interrupted } from '../engine/deadline.ts'
+import { Redactor } from '../engine/redactor.ts'
+import { needsOf } from '../httpfile/analysis/check.ts'
+import { ownError } from '../httpfile/syntax/diagnostics.ts'
+import { type Step, titleOf } from '../httpfile/syntax/directives.ts'
+import { Memory, type Sending, send } from '../lsp/run/sender.ts'
+import { Workspace } from '../lsp/workspace.ts'
+import { type BodySample, entryOf, sampleOf } from '../report/history/entry.ts'
+import { seriesOf } from '../report/history/store.ts'
+import type { RequestResult } from '../runner/result.ts'
+import { inKeys } from './advice.ts'
+import { Catalog, type Item } from './catalog.ts'
+import type { WorkbenchOptions } from './options.ts'
+import type { Overlays } from './overlays/overlay.ts'
+import { Reply } from './reply.ts'
+
+export interface RunStep {
+  reply: Reply
+  /** Undefined for a request that was imported from outside the folders. */
+  item: Item | undefined
+  needs: string[]
+}
+
+export interface Run {
+  title: string
+  steps: RunStep[]
+  /** Of files that could not run at all. */
+  errors: string[]
+  wasCancelled: boolean
+}
+
+/** Past this, the responses of earlier sends are let go, oldest first. */
+const keptBytes = 128 * MiB
+
+export class Sender {
+  readonly workspace: Workspace
+  readonly catalog: Catalog
+  readonly redactor: Redactor
+  readonly overrides: Map<string, string> = new Map()
+  /** The latest for each request, by its id. */
+  readonly replies: Map<string, Reply> = new Map()
+  memory: Memory = new Memory()
+  /** Undefined leaves it to each request. */
+  protocol: Protocol | undefined
+  run: Run = { title: '', steps: [], errors: [], wasCancelled: false }
+  readonly #options: WorkbenchOptions
+  readonly #overlays: Overlays
+  readonly #onChange: () => void
+  #controller: AbortController | undefined
+  #ended: Promise<unknown> = Promise.resolve()
+
+  constructor(options: WorkbenchOptions, overlays: Overlays, onChange: () => void) {
+    this.#options = options
+    this.#overlays = overlays
+    this.#onChange = onChange
+    this.redactor = new Redactor(!options.showSecrets)
+    this.workspace = new Workspace({
+      ...options,
+      createEngine: (request) => options.createEngine(request, this.protocol),
+    })
+    this.catalog = new Catalog(this.workspace, options.paths)
+    for (const [name, value] of options.overrides) this.override(name, value)
+  }
+
+  get isRunning(): boolean {
+    return this.#controller !== undefined
+  }
+
+  /** Undefined drops it. */
+  override(name: string, value: string | undefined, isSecret: boolean = isSecretName(name)): void {
+    if (value === undefined) this.overrides.delete(name)
+    else this.overrides.set(name, value)
+    if (value && isSecret) this.redactor.add(value)
+  }
+
+  /** A cookie, a token or a response of one environment is not for another. */
+  async chooseEnvironment(name: string | undefined): Promise<void> {
+    await this.cancel()
+    this.workspace.environment = name
+    this.memory = new Memory()
+    this.replies.clear()
+  }
+
+  /** Resolves when the send has ended. */
+  async cancel(): Promise<void> {
+    this.#controller?.abort()
+    await this.#ended
+  }
+
+  /** One send at a time: call `cancel` first. `run` is the new one as soon as this returns. */
+  send(title: string, items: readonly Item[]): Promise<void> {
+    const controller = new AbortController()
+    this.#controller = controller
+    this.run = { title, steps: [], errors: [], wasCancelled: false }
+    this.#forgetOld(items)
+    const sending = this.#sendAll(items, controller).finally(() => {
+      this.run.wasCancelled = controller.signal.aborted
+      this.#controller = undefined
+      this.#onChange()
+    })
+    this.#ended = sending.catch(() => {})
+    return sending
+  }
+
+  #forgetOld(items: readonly Item[]): void {
+    for (const { id } of items) this.replies.delete(id)
+    let bytes = 0
+    for (const [id, { body }] of [...this.replies].reverse()) {
+      bytes += body.content.length
+      if (bytes > keptBytes) this.replies.delete(id)
+    }
+  }
+
+  async #sendAll(items: readonly Item[], controller: AbortController): Promise<void> {
+    const { workspace, memory, redactor, overrides, catalog, run } = this
+    const { signal } = controller
+    const notes: Note[] = []
+    const finished = new AbortController()
+    const host = this.#host(controller, finished.signal, notes)
+    for (const file of new Set(items.map((item) => item.file))) {
+      if (signal.aborted || !file.parsed) continue
+      const lines = items.filter((item) => item.file === file).map(({ line }) => line)
+      const [transcript, peers] = [this.#transcript(), catalog.peersOf(file)]
+      const sending = {
+        workspace,
+        memory,
+        transcript,
+        overrides,
+        peers,
+        host,
+        notes,
+        redactor,
+        signal,
+        dryRun: false,
+      }
+      try {
+        await send(file.parsed, { lines }, sending)
+      } catch (thrown) {
+        const { message, hint } = ownError(thrown)
+        run.errors.push(`${file.path}: ${message}${hint ? `; ${hint}` : ''}`)
+      }
+    }
+    finished.abort()
+    this.#record()
+  }
+
+  #host(controller: AbortController, finished: AbortSignal, notes: Note[]): Host {
+    const overlays = this.#overlays
+    const { env, tokenFolder } = this.#options
+    return {
+      ...{ files: this.workspace.files, env, tokenFolder },
+      async ask(question, { secret, choices }: { secret: boolean; choices?: string[] }) {
+        const title = question.replace(/: $/, '')
+        const usual = choices?.findIndex((choice) => title.endsWith(`[${choice}]`))
+        const answer = await (choices
+          ? overlays.choose(
+              title,
+              '',
+              choices.map((value) => ({ label: value, value })),
+              usual,
+            )
+          : overlays.ask(title, { secret }))
+        if (answer !== undefined) return answer
+        controller.abort()
+        throw interrupted('asking')
+      },
+      tell: (text) => void overlays.notify('Sign in', text, finished),
+      note: (note) => void notes.push(note),
+    }
+  }
+
+  #transcript(): Sending['transcript'] {
+    const open = new Map<string, RunStep>()
+    const keyOf = ({ file, line }: Location): string => `${line} ${file}`
+    const begin = (name: string, place: Location, step?: Step): Reply => {
+      const [reply, item] = [new Reply(name, step, this.#onChange), this.catalog.itemAt(place)]
+      // Another try takes the place of the last.
+      const known = open.get(keyOf(place))
+      const runStep = known ?? { reply, item, needs: this.#needsOf(item) }
+      runStep.reply = reply
+      if (!known) this.run.steps.push(runStep)
+      open.set(keyOf(place), runStep)
+      if (item) this.replies.delete(item.id)
+      if (item) this.replies.set(item.id, reply)
+      this.#onChange()
+      return reply
+    }
+    const finish = (result: RequestResult): void => {
+      const reply = open.get(keyOf(result.place))?.reply ?? begin(result.name, result.place)
+      if (result.error?.hint) result.error.hint = inKeys(result.error.hint)
+      reply.result = result
+      open.delete(keyOf(result.place))
+      this.#onChange()
+    }
+    return { begin, finish }
+  }
+
+  #needsOf(item: Item | undefined): string[] {
+    const suite = item?.file.parsed?.suite
+    if (!item?.step || !suite) return []
+    return [
+      ...new Set(needsOf(item.step, suite, new Set(this.overrides.keys())).map(({ step }) => titleOf(step))),
+    ]
+  }
+
+  /** After the run, when every credential is known. */
+  #record(): void {
+    const { history } = this.#options
+    if (!history) return
+    for (const { reply, item } of this.run.steps) {
+      const { result, head, body, step } = reply
+      if (!item || !result || result.outcome === 'skipped' || result.error?.code === 'interrupted') continue
+      // A mistake in the file is no result of the server's.
+      if (result.error && result.exchanges.length === 0) continue
+      const sample: BodySample | undefined =
+        head && !step?.switches.has('no-log')
+          ? sampleOf(body.content.bytes, body.content.cut || result.error !== undefined, head.headers)
+          : undefined
+      const environment = item.file.parsed?.suite.environment.name ?? null
+      const entry = entryOf(
+        result,
+        sample,
+        { source: 'workbench', file: resolve(item.file.path), environment },
+        this.redactor,
+      )
+      history.add(seriesOf(item.id, result.name, entry), entry)
+    }
+    history.prune()
+  }
+}
