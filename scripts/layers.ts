@@ -9,6 +9,7 @@ const LAYERS = [
   'index.ts',
   'cli',
   'library',
+  'workbench',
   'lsp',
   'convert',
   'report',

@@ -7,6 +7,7 @@ import { alternate, type Command, type Cost, type How, measure, median } from '.
 import { phasesBesidePeers } from './phases.ts'
 import { setUp, writeLargeFiles } from './rig.ts'
 import { timingAccuracy } from './timing.ts'
+import { workbenchFigures } from './workbench.ts'
 import { type Contender, type Workload, workloadsOn } from './workloads.ts'
 
 const mostBytes = 130e6
@@ -79,7 +80,7 @@ async function weigh({ title, onwire, tenth }: Workload, folder: string, how: Ho
 async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
   const rig = await setUp({ teardown })
   const all = [...workloadsOn(rig), ...loadsOn(rig)]
-  const known = [...all.map(({ id }) => id), 'memory', 'editor', 'accuracy']
+  const known = [...all.map(({ id }) => id), 'memory', 'editor', 'workbench', 'accuracy']
   if (wanted.some((id) => !known.includes(id))) throw new Error(`the parts are ${known.join(', ')}`)
   const wants = (id: string): boolean => wanted.length === 0 || wanted.includes(id)
   if (wants('memory') || all.some(({ id, tenth }) => tenth && wants(id))) writeLargeFiles(rig.folder)
@@ -104,6 +105,11 @@ async function main(wanted: readonly string[], teardown: (step: () => unknown) =
       ...cells,
       verdict(median(times) <= editTargetMs),
     )
+  }
+  if (wants('workbench')) {
+    table('Workbench', 'Measured', 'Target')
+    for (const { title, measured, target, isMet } of await workbenchFigures({ teardown }))
+      row(title, measured, `${target}: ${verdict(isMet)}`)
   }
   if (!wants('accuracy')) return
   table('Request', 'Phase', 'onwire', 'Beside', 'Its figure', 'Within 1 ms')

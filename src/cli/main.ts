@@ -25,6 +25,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   compare: () => import('./commands/compare.ts'),
   lsp: () => import('./commands/lsp.ts'),
   mcp: () => import('./commands/mcp.ts'),
+  workbench: () => import('./commands/workbench.ts'),
   completion: () => import('./commands/completion.ts'),
 }
 
@@ -58,7 +59,7 @@ async function dispatch(argv: readonly string[]): Promise<number> {
   const isHost =
     isInitHost(argv) ||
     isLspHost(argv) ||
-    (/^(curl|mcp)$/.test(argv[0] ?? '') && (await import('./curl/host-name.ts')).namesHost(argv))
+    (/^(curl|mcp|workbench)$/.test(argv[0] ?? '') && (await import('./curl/host-name.ts')).namesHost(argv))
   const named = commands.find(({ name }) => name !== '' && name === argv[0] && !isHost)
   const definition = named ?? sendCommand
   const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))

@@ -29,6 +29,7 @@ import {
 } from './settings.ts'
 import { tokenFlags } from './token.ts'
 import { websocketFlags } from './websocket.ts'
+import { workbenchCommand } from './workbench.ts'
 
 export const sendCommand: CommandDefinition = {
   name: '',
@@ -237,5 +238,6 @@ export const commands: readonly CommandDefinition[] = [
   exportCommand,
   mcpCommand,
   lspCommand,
+  workbenchCommand,
   completionCommand,
 ]

@@ -1,5 +1,5 @@
 // What `onwire check` would say of a file, and the edits that answer it.
-import { type CodeAction, CodeActionKind, type Diagnostic, type TextEdit } from 'vscode-languageserver'
+import type { CodeAction, Diagnostic, TextEdit } from 'vscode-languageserver'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
@@ -119,7 +119,7 @@ export function fixesFor(
   const text = file.document.lines[line]?.text ?? ''
   const lineEnd = /\r\n/.test(file.text) ? '\r\n' : '\n'
   const fixes: CodeAction[] = []
-  const base = { kind: CodeActionKind.QuickFix, diagnostics: [diagnostic] }
+  const base = { kind: 'quickfix', diagnostics: [diagnostic] }
   const offer = (title: string, edit: TextEdit): unknown =>
     fixes.push({ ...base, title, isPreferred: fixes.length === 0, edit: { changes: { [uri]: [edit] } } })
 
