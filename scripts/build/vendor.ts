@@ -14,6 +14,7 @@ const vendored = [
   'csv-parse',
   'diff',
   'jsonpath-rfc9535',
+  'string-width',
 ]
 
 /** What the bundles import from them, such as `csv-parse/sync`. */
