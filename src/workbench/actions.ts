@@ -68,7 +68,7 @@ export async function send(bench: Workbench): Promise<void> {
   const others = steps.filter((step) => step.item?.id !== item.id).map((step) => step.reply.name)
   if (errors[0]) throw usageError(errors[0])
   if (wasCancelled) return bench.say('Cancelled.')
-  if (sender.protocol && protocol && protocol !== sender.protocol)
+  if (sender.protocol && protocol?.startsWith('HTTP/') && protocol !== sender.protocol)
     bench.say(`This request sets its own protocol, so it used ${protocol}.`)
   else if (!reply || steps.length - others.length > 1) return showLastRun(bench)
   else if (others.length > 0) bench.say(`Sent ${others.join(', ')} first. R shows each step.`)

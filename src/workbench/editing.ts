@@ -122,8 +122,13 @@ export class Editing {
     if (!command?.trim()) return
     const { text, notes } = await (await import('../lsp/run/curl.ts')).fromCurl(command)
     await this.add(text.startsWith('###') ? text.trimEnd() : `###\n${text.trimEnd()}`)
-    if (notes.length > 0 && this.isTyping)
-      await this.#bench.overlays.notify('About this import', notes.join('\n\n'))
+    if (notes.length === 0 || !this.isTyping) return
+    if (notes.length === 1) this.#bench.say(`About this import: ${notes[0]}`)
+    else
+      await this.#bench.overlays.notify(
+        'About this import',
+        this.#bench.sender.redactor.text(notes.join('\n\n')),
+      )
   }
 
   async offerStarter(): Promise<void> {

@@ -56,6 +56,7 @@ export function showRun(sender: Sender, overlays: Overlays): Promise<RunStep | u
         ? -1
         : run.steps.findIndex(({ reply }) => reply.result && wentWrong(reply.result))
       if (follows) list.index = failure < 0 ? Math.max(0, run.steps.length - 1) : failure
+      const hasNeeds = run.steps.some(({ needs }) => needs.length > 0)
       const draw = (step: RunStep, room: number): string => {
         const { result, head } = step.reply
         const time = result && result.outcome !== 'skipped' ? formatElapsed(result.durationMs) : ''
@@ -64,7 +65,7 @@ export function showRun(sender: Sender, overlays: Overlays): Promise<RunStep | u
         )
         const needs =
           step.needs.length > 0 ? style.dim(safeLine(`needs ${step.needs.join(', ')}`, redactor)) : ''
-        const name = fit(nameOf(step), Math.max(12, (room - 26) >> 1))
+        const name = fit(nameOf(step), Math.max(12, hasNeeds ? (room - 26) >> 1 : room - 26))
         return `${markOf(result)} ${name} ${head ? paintStatus(head.status) : '   '} ${time.padStart(8)} ${bar} ${needs}`
       }
       const reply = list.current?.reply

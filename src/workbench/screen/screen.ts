@@ -1,5 +1,6 @@
 // The terminal, taken over and given back. A frame is a list of rows, and only those that changed are written.
-// There is no widget toolkit: the panes show the styled text that report/terminal already makes.
+// There is no widget toolkit: the panes show the styled text that report/terminal already makes, a block at a
+// time. terminal-kit has no bracketed paste, without which pasted text would act as keys and send requests.
 import type { ReadStream, WriteStream } from 'node:tty'
 import { fit, reset } from './cells.ts'
 import { type Input, InputDecoder } from './input.ts'
