@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { gzipSync } from 'node:zlib'
 import t from 'tap'
+import { WebSocketServer } from 'ws'
 import { localhostPki } from '../support/certificates.ts'
 import { http2Server } from '../support/http2.ts'
 import { languageServer } from '../support/lsp.ts'
@@ -84,6 +85,21 @@ t.test('HTTP/2 over TLS shows the chain and the frames', async (t) => {
   t.match(section(server, 'frames'), /> HEADERS stream=1[\s\S]*< DATA/)
   t.match(section(server, 'timing'), /TLS/)
   t.match(text, '\\x1b[31m<b>')
+})
+
+t.test('a WebSocket shows its messages and its frames', async (t) => {
+  const sockets = new WebSocketServer({ noServer: true })
+  const onUpgrade = (request, socket, head) =>
+    sockets.handleUpgrade(request, socket, head, (peer) =>
+      peer.on('message', (text) => peer.send(`got ${text}`)),
+    )
+  const { target } = await httpServer(t, () => {}, { onUpgrade })
+  const server = await languageServer(t, {
+    'a.http': `WEBSOCKET ws://${target}/\n\nhello\n=== wait-for-server\n`,
+  })
+  t.match((await server.command('runFile', 'a.http')).outcomes, [{ outcome: 'passed', status: /101/ }])
+  t.equal(section(server, 'body'), '< got hello\n')
+  t.match(section(server, 'frames'), /> TEXT[\s\S]*< TEXT/i)
 })
 
 t.test('a stream shows as it comes, and can be cancelled', async (t) => {
@@ -168,7 +184,7 @@ t.test('only a command sends, and only a flag allows $exec', async (t) => {
     (await server.command('copyAsCurl', 'a.http', { line: 3 })).text,
     /curl [\s\S]*X-Api-Key: ."\$X_API_KEY"/,
   )
-  t.match((await server.command('send', 'a.http', { line: 1 })).text, 'not allowed by default')
+  t.match((await server.command('send', 'a.http', { line: 1 })).text, 'pass --allow-exec')
   const untrusted = await languageServer(t, { 'a.http': text }, { args: ['--untrusted'] })
   for (const name of ['send', 'runFile', 'showBytes', 'copyAsCurl'])
     t.match((await untrusted.command(name, 'a.http', { line: 3 })).error, 'not trusted')

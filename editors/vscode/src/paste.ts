@@ -17,11 +17,12 @@ async function offer(
   const all = document.getText()
   const start = all.startsWith(pasted, offset) ? offset : all.indexOf(pasted)
   if (start < 0) throw new Error('it has changed since it was pasted')
+  const hasSeparator = all.slice(0, start).trimEnd().split('\n').at(-1)?.startsWith('###')
   const edit = new WorkspaceEdit()
   edit.replace(
     document.uri,
     new Range(document.positionAt(start), document.positionAt(start + pasted.length)),
-    text,
+    hasSeparator ? text.replace(/^###\n/, '') : text,
   )
   await workspace.applyEdit(edit)
   if (notes.length > 0) window.showWarningMessage(`Converted, but: ${notes.join('; ')}`, { modal: true })

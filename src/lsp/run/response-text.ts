@@ -95,10 +95,12 @@ export class ResponseText {
       )
   }
 
-  #bodyWriter(head: ResponseHead): BodyWriter {
+  #bodyWriter(head: ResponseHead): BodyWriter | undefined {
     this.head = head
     this.isWhole = false
     this.body = new Capture(keptBodyBytes)
+    // A WebSocket's messages have a view of their own.
+    if (head.status === 101) return undefined
     const output = this.output('body')
     const shown = terminalBody(output, head.headers)
     const writer: BodyWriter = {
