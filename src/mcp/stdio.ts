@@ -67,6 +67,7 @@ export class StdioTransport implements Transport {
 
   async start(): Promise<void> {
     const { command, args, folder, env } = this.#server
+    if (this.#closing) throw new Error('the connection was closed')
     try {
       if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
         throw new Error(`there is no folder ${folder}`)

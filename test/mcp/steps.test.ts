@@ -135,7 +135,10 @@ t.test('the language server checks, completes and sends both kinds of step', asy
     outcomes: [{ outcome: 'passed' }],
     text: /"n": 7/,
   })
-  t.match(await server.command('send', 'b.http'), { outcomes: [{ outcome: 'passed' }], text: /"n": 8/ })
+  t.match(await server.command('send', 'b.http', { line: 0 }), {
+    outcomes: [{ outcome: 'passed' }],
+    text: /"n": 8/,
+  })
   t.match(await server.type('c.http', "@a = 1\nSQL sqlite::memory:\n\nselect '{{a}}'\n"), [
     { message: /inside quotes/ },
   ])

@@ -71,8 +71,8 @@ export function coverageMeter(api: Api, file: string): (run: RunResult) => Cover
     const seen = new Map(operations.map((operation): [Operation, number[]] => [operation, []]))
     const unmatched = new Map<string, Coverage['unmatched'][number]>()
     const records = files.flatMap(({ results }) => results.flatMap(({ exchanges }) => exchanges))
-    for (const { request, response } of records) {
-      if (!request || !response) continue
+    for (const { request, response, protocol } of records) {
+      if (!request || !response || !protocol.startsWith('HTTP')) continue
       const { method } = request
       const path = pathOf(request.target.replace(/^\/\//, '//host//'))
       const texts = split(path).map(percentDecoded)
