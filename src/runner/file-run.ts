@@ -1,7 +1,6 @@
 // The order of one file's requests: each runs once, and after whatever it needs.
 
-import { type Location, OnwireError } from '../core/errors.ts'
-import { now } from '../core/events.ts'
+import type { Location } from '../core/errors.ts'
 import { isSecretName } from '../core/secret.ts'
 import { lazyJar } from '../engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../engine/job.ts'
@@ -16,17 +15,11 @@ import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
 import { answerTo } from './prompt.ts'
 import type { RequestResult } from './result.ts'
+import { ResultLog, type StopState } from './result-log.ts'
 import type { PostmanRun } from './scripts/postman/run.ts'
 import type { RunState } from './state.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
 import type { StepDrivers } from './steps/drivers.ts'
-
-/** Shared by the files of one run. */
-export interface StopState {
-  bail: boolean
-  signal: AbortSignal | undefined
-  failed: boolean
-}
 
 /** What a file has to do with the others of its run. */
 export interface Peers {
@@ -60,12 +53,10 @@ export class FileRun {
   readonly #responses = new Map<Step, ReceivedResponse>()
   /** Those that wait for another, outermost first. */
   readonly #running = new Set<Step>()
-  #postman: PostmanRun | undefined
-  #announced = false
+  readonly #results: ResultLog
   /** The globals that the state need not be told of. */
   #kept = new Map<string, string>()
-  /** The time of all results so far, by which a request leaves out of its own those that it needed. */
-  #spentMs = 0
+  #postman: PostmanRun | undefined
 
   constructor(
     suite: Suite,
@@ -79,6 +70,7 @@ export class FileRun {
     this.#drivers = drivers
     this.#stopState = stopState
     this.#peers = peers
+    this.#results = new ResultLog(suite, stopState, (result) => peers.onResult(result))
     this.#jar = runContext.cookies === undefined ? lazyJar() : (runContext.cookies ?? undefined)
   }
 
@@ -182,7 +174,7 @@ export class FileRun {
       return 'untold'
     }
     let rows: Map<string, string>[] = []
-    const first = await this.#record(asRun, title, async (result) => {
+    const first = await this.#results.record(asRun, title, async (result) => {
       if (step.entry.error) throw step.entry.error
       for (const { text, place } of step.needs) {
         const needed = this.#suite.named(text, step)
@@ -203,7 +195,7 @@ export class FileRun {
       for (const [name, value] of row) if (isSecretName(name)) this.#runContext.engine.redactor.add(value)
       const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]), frame)
       const label = ` [row ${index + 1}]`
-      outcomes.push(await this.#record(asRun, title + label, (result) => send(stage, result, label)))
+      outcomes.push(await this.#results.record(asRun, title + label, (result) => send(stage, result, label)))
     }
     // A run line has no result of its own, unless it failed before it could run anything.
     return calls.length > 0 ? [...calls, ...outcomes.filter((each) => each !== 'passed')] : outcomes
@@ -233,53 +225,6 @@ export class FileRun {
     return outcomes
   }
 
-  async #record(
-    step: Step,
-    name: string,
-    work: (result: RequestResult) => Promise<unknown>,
-  ): Promise<Outcome> {
-    const { place } = step.entry.url
-    const result: RequestResult = {
-      name,
-      place,
-      tags: step.tags,
-      outcome: 'passed',
-      checks: [],
-      logs: [],
-      notes: [...step.notes],
-      exchanges: [],
-      tries: 0,
-      durationMs: 0,
-    }
-    const start = now() - this.#spentMs
-    try {
-      this.#proceed()
-      if ((await work(result)) === 'untold') return result.outcome
-    } catch (error) {
-      if (error instanceof Skip) Object.assign(result, { outcome: 'skipped', skipReason: error.message })
-      else if (error instanceof OnwireError) {
-        error.place ??= place
-        Object.assign(result, { outcome: 'error', error })
-      } else throw error
-    }
-    result.durationMs = now() - this.#spentMs - start
-    this.#spentMs += result.durationMs
-    if (result.outcome === 'failed' || result.outcome === 'error') this.#stopState.failed = true
-    if (!this.#announced) {
-      const { collections, environment } = this.#suite
-      result.notes.unshift(...environment.notes, ...collections.flatMap(({ notes }) => notes))
-      this.#announced = true
-    }
-    this.#peers.onResult(result)
-    return result.outcome
-  }
-
-  #proceed(): void {
-    const { signal, bail, failed } = this.#stopState
-    if (signal?.aborted) throw new Skip('the run was interrupted')
-    if (bail && failed) throw new Skip('the run stopped at the first failure')
-  }
-
   #require(needed: Step, outcome: Outcome): void {
     if (outcome !== 'passed') throw new Skip(`it needs ${titleOf(needed)}, which ${outcomeLabels[outcome]}`)
   }
@@ -288,7 +233,7 @@ export class FileRun {
     const outcome = await this.#need(supplier, from, place, frame)
     if (!this.#globals.has(name)) this.#require(supplier, outcome)
     if (this.#runContext.dryRun && !this.#globals.has(name)) this.#globals.setData(name, `<${name}>`)
-    this.#proceed()
+    this.#results.proceed()
   }
 
   #stage(step: Step, locals: VariableStore, frame: Frame): StepContext {
@@ -300,7 +245,7 @@ export class FileRun {
       if (!needed || this.#responses.has(needed)) return needed && this.#responses.get(needed)
       const outcome = await this.#need(needed, step, place, frame)
       if (!this.#responses.has(needed)) this.#require(needed, outcome)
-      this.#proceed()
+      this.#results.proceed()
       return this.#responses.get(needed)
     }
     const produce = async (name: string, place: Location): Promise<void> => {
@@ -308,9 +253,9 @@ export class FileRun {
       if (supplier) return this.#produce(name, supplier, place, frame, step)
       const peer = this.#peers.supplierOf(name, suite)
       if (!peer) return
-      const spentMs = peer.#spentMs
+      const spentMs = peer.#results.spentMs
       await peer.#supply(name, place, this.#globals).finally(() => {
-        this.#spentMs += peer.#spentMs - spentMs
+        this.#results.spentMs += peer.#results.spentMs - spentMs
       })
     }
     const isNamed = (step.entry.name ?? frame.call?.caller.entry.name) !== undefined

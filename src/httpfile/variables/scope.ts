@@ -8,8 +8,8 @@ import type { OAuth2Auth } from '../../settings/auth.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
-import { syntaxError } from '../syntax/lines.ts'
-import { callOf, chainOf, memberOf, type Reference, referencesIn } from '../syntax/template.ts'
+import { chainOf, memberOf, type Reference, referencesIn } from '../syntax/template.ts'
+import { evaluateCall, type Lookups } from './calls.ts'
 import { resolveChain } from './chaining.ts'
 import {
   DefinitionStack,
@@ -20,12 +20,11 @@ import {
   unescaped,
   unknownRequest,
 } from './definitions.ts'
-import { generator, isDynamic, isFaked, missingFrom } from './dynamic.ts'
 import type { Environment } from './environment.ts'
 import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
 import { partOf } from './members.ts'
-import { authConfiguration, loginOf, type TokenKind } from './security-auth.ts'
+import type { TokenKind } from './security-auth.ts'
 import { isCarried } from './store.ts'
 
 /** Where values come from. Of the first six after `entry`, an earlier one wins. */
@@ -60,21 +59,21 @@ export interface VariableScope {
 }
 
 /** An error is returned, not thrown, when it only says that there is no such value. */
-type Resolution = Piece[] | OnwireError
+export type Resolution = Piece[] | OnwireError
 
 /** The dynamic values inside definitions, kept so that `@id = {{$uuid}}` is one id throughout a request. */
 type Generated = Map<SourceText, Map<number, Resolution>>
 
 /** One call of `Expand`. */
-class Expansion {
-  readonly #scope: VariableScope
+class Expansion implements Lookups {
+  readonly scope: VariableScope
   readonly #generated: Generated
   readonly #stack = new DefinitionStack()
   #size = 0
   #nested = 0
 
   constructor(scope: VariableScope, generated: Generated) {
-    this.#scope = scope
+    this.scope = scope
     this.#generated = generated
   }
 
@@ -94,9 +93,9 @@ class Expansion {
 
   /** With `hasDefault`, no request runs only to capture the variable. */
   async find(name: string, place: Location, hasDefault = false): Promise<Resolution> {
-    if (name.startsWith('$')) return this.#dynamic(name, place)
-    const scope = this.#scope
-    const found = await this.#defined(name, place)
+    if (name.startsWith('$')) return evaluateCall(this, name, place)
+    const scope = this.scope
+    const found = await this.defined(name, place)
     if (found) return found
     const chain = chainOf(name)
     if (chain) {
@@ -112,35 +111,35 @@ class Expansion {
     }
     for (const resolver of scope.resolvers ?? []) {
       const text = await untilAborted(resolver(name), scope.signal, `resolving ${name}`)
-      if (text !== undefined) return this.#literal(name, text)
+      if (text !== undefined) return this.literal(name, text)
     }
     for (const wanted of new Set(hasDefault ? [] : [name, memberOf(name)?.root ?? name])) {
       await scope.produce(wanted, place)
-      const produced = await this.#defined(name, place)
+      const produced = await this.defined(name, place)
       if (produced) return produced
     }
     return (
-      (await this.#member(name, place)) ?? undefinedVariable(name, place, this.#names(), scope.environment)
+      (await this.#member(name, place)) ?? undefinedVariable(name, place, this.names(), scope.environment)
     )
   }
 
   /** A path into the JSON of a variable that is not data. Undefined if there is no such variable. */
   async #member(name: string, place: Location): Promise<Resolution | undefined> {
-    const { collections, entry, environment, resolvers = [], signal } = this.#scope
+    const { collections, entry, environment, resolvers = [], signal } = this.scope
     const { root, path } = memberOf(name) ?? {}
     if (!root || !path || name.includes('[*]')) return undefined
     const definition = definitionOf(root, collections, entry)
     if (definition && this.#stack.has(definition) && !environment.values.has(root)) return undefined
-    let pieces = await this.#defined(root, place)
+    let pieces = await this.defined(root, place)
     for (const resolver of pieces ? [] : resolvers) {
       const text = pieces ? undefined : await untilAborted(resolver(root), signal, `resolving ${root}`)
-      if (text !== undefined) pieces = this.#literal(root, text)
+      if (text !== undefined) pieces = this.literal(root, text)
     }
     if (!pieces) return undefined
     const part = await partOf(pieces, { root, path }, place)
     // The members of a JSON environment are variables, and so get a suggestion.
     if (part instanceof OnwireError) return environment.values.get(root)?.isCompound ? undefined : part
-    if (part.secret) this.#scope.onSecret(part.text)
+    if (part.secret) this.scope.onSecret(part.text)
     return [part]
   }
 
@@ -152,23 +151,8 @@ class Expansion {
     return this.pieces({ text: fallback, place })
   }
 
-  /** Data goes to a command in its environment, where the shell does not read it as code. */
-  async #commandEnvironment(command: string, place: Location): Promise<VariableScope['processEnv']> {
-    const { globals, parameters = new Map<string, Piece[]>(), locals, processEnv } = this.#scope
-    const { exportedVariables, namesIn } = await import('./exec.ts')
-    const wanted = new Map<string, string>()
-    const names = [...this.#names(), ...(this.#scope.supplied?.() ?? [])]
-    for (const { key, name, hasDefault } of namesIn(command, names)) {
-      const found = await this.find(name, place, hasDefault)
-      if (!(found instanceof OnwireError)) wanted.set(key, join(found, 'text'))
-      else if (!hasDefault && !(key in processEnv)) throw found
-    }
-    const given = [...parameters].map(([name, pieces]) => [name, join(pieces, 'text')] as const)
-    return { ...processEnv, ...exportedVariables(new Map([...globals, ...given, ...locals]), wanted, place) }
-  }
-
-  *#names(): Iterable<string> {
-    const { locals, globals, overrides, collections, environment } = this.#scope
+  *names(): Iterable<string> {
+    const { locals, globals, overrides, collections, environment } = this.scope
     for (const values of [locals, globals, overrides]) yield* values.keys()
     yield* definedNames(collections, environment)
   }
@@ -179,7 +163,7 @@ class Expansion {
     const before = this.#size
     const found = this.#generated.get(within)?.get(offset) ?? (await this.#orDefault(reference))
     if (found instanceof OnwireError) throw found
-    if (isSecretReference(expression)) this.#scope.onSecret(join(found, 'text'))
+    if (isSecretReference(expression)) this.scope.onSecret(join(found, 'text'))
     if (nested && (expression.startsWith('$') || reference.fallback?.includes('{{$'))) {
       this.#generated.set(
         within,
@@ -200,27 +184,27 @@ class Expansion {
     return { text, data: pieces.some(({ data }) => data), verbatim: true }
   }
 
-  #literal(name: string, text: string): Piece[] {
+  literal(name: string, text: string): Piece[] {
     const secret = isSecretName(name)
-    if (secret) this.#scope.onSecret(text)
+    if (secret) this.scope.onSecret(text)
     return [{ text, secret }]
   }
 
-  async #defined(name: string, place: Location): Promise<Piece[] | undefined> {
-    const { locals, globals, overrides, collections, entry, environment } = this.#scope
+  async defined(name: string, place: Location): Promise<Piece[] | undefined> {
+    const { locals, globals, overrides, collections, entry, environment } = this.scope
     const storeOf = (key: string): typeof locals => (locals.has(key) ? locals : globals)
-    const parameter = locals.has(name) ? undefined : this.#scope.parameters?.get(name)
+    const parameter = locals.has(name) ? undefined : this.scope.parameters?.get(name)
     if (parameter) return parameter
     const data = storeOf(name).get(name)
     if (data !== undefined) return [{ text: data, data: true, carried: isCarried(storeOf(name), name) }]
     const override = overrides.get(name)
-    if (override !== undefined) return this.#literal(name, override)
+    if (override !== undefined) return this.literal(name, override)
     const definition = definitionOf(name, collections, entry)
     const value = environment.values.get(name)
     // In `@host = {{host}}`, the second is the environment's.
     if (definition && !(value && this.#stack.has(definition)))
-      return this.#inside(name, definition, place, unescaped)
-    if (value) return this.#fromEnvironment(name, value, place)
+      return this.inside(name, definition, place, unescaped)
+    if (value) return this.fromEnvironment(name, value, place)
     const member = memberOf(name)
     if (!member || chainOf(name) || name.includes('[*]')) return undefined
     const json = storeOf(member.root).get(member.root)
@@ -229,15 +213,15 @@ class Expansion {
     return text === undefined ? undefined : [{ text, data: true, carried }]
   }
 
-  async #fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
+  async fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
     if (value.error) throw value.error
-    const pieces = value.literal ? [{ text: value.text }] : await this.#inside(name, value, place)
+    const pieces = value.literal ? [{ text: value.text }] : await this.inside(name, value, place)
     if (!value.secret) return pieces
-    this.#scope.onSecret(join(pieces, 'text'))
+    this.scope.onSecret(join(pieces, 'text'))
     return pieces.map((piece) => ({ ...piece, secret: true }))
   }
 
-  async #inside(
+  async inside(
     name: string,
     value: SourceText,
     place: Location,
@@ -248,132 +232,6 @@ class Expansion {
     this.#stack.pop()
     return pieces
   }
-
-  /** `{{$name(a, "b, c")}}`, for a caller's resolvers. Arguments are told apart before they are expanded. */
-  async #resolveCall(name: string, rest: string, place: Location): Promise<Piece[] | undefined> {
-    const { resolvers = [], signal, onSecret } = this.#scope
-    const list = rest.trim().replace(/^\((.*)\)$/s, '$1')
-    const args: string[] = []
-    for (const [word] of list.matchAll(/"[^"]*"|'[^']*'|[^,\s][^,]*/g)) {
-      const text = word.trim().replace(/^(["'])(.*)\1$/s, '$2')
-      args.push(join(await this.pieces({ text, place }), 'text'))
-    }
-    for (const resolver of resolvers) {
-      const text = await untilAborted(resolver(name, args), signal, `resolving ${name}`)
-      if (text === undefined) continue
-      onSecret(text)
-      return [{ text, data: true }]
-    }
-    return undefined
-  }
-
-  async #dynamic(expression: string, place: Location): Promise<Resolution> {
-    const { name, rest } = callOf(expression)
-    const scope = this.#scope
-    if (name === '$exec' && !scope.allowExec) {
-      throw syntaxError(
-        '{{$exec}} runs a command, which is not allowed by default',
-        place,
-        'if you trust this file, pass --allow-exec',
-      )
-    }
-    const pieces = await this.pieces({ text: rest, place })
-    switch (name) {
-      case '$exec': {
-        const command = trustedText(
-          pieces,
-          'a command',
-          place,
-          'write it as "$ONWIRE_VAR_name", which the command finds in its environment',
-        )
-        const { runCommand } = await import('./exec.ts')
-        const folder = scope.collections[0]?.folder
-        const env = await this.#commandEnvironment(command, place)
-        const text = await untilAborted(
-          runCommand(command, { folder, env, place }),
-          scope.signal,
-          'running a command',
-        )
-        scope.onSecret(text)
-        return [{ text, data: true, secret: true }]
-      }
-      case '$totp': {
-        const given = join(pieces, 'text')
-        const seed = join((await this.#defined(given, place)) ?? pieces, 'text')
-        const { totp } = await import('./totp.ts')
-        const text = totp(seed, Date.now(), place)
-        scope.onSecret(seed)
-        return [{ text }]
-      }
-      case '$auth.token':
-      case '$auth.idToken': {
-        const configuration = authConfiguration(join(pieces, 'text'), scope.environment, place)
-        const login = await loginOf(configuration, name === '$auth.token' ? 'access' : 'id', async (value) =>
-          join(await this.#inside(expression, value, place), 'text'),
-        )
-        const text = typeof login === 'string' ? login : await scope.token?.(login.auth, login.kind)
-        if (text === undefined)
-          throw syntaxError(`{{${name}}} is known only in a run`, place, 'use onwire run')
-        scope.onSecret(text)
-        return [{ text, data: true, carried: true }]
-      }
-      case '$env':
-      case '$processEnv':
-      case '$dotenv':
-      case '$shared':
-        return this.#external(name, trustedText(pieces, `the name after ${name}`, place), place)
-      default: {
-        const resolved = isDynamic(name) ? undefined : await this.#resolveCall(name, rest, place)
-        if (resolved) return resolved
-        // A date's format is copied into the result, so data in it stays data.
-        const text = generator(name, join(pieces, 'text'), place)(new Date())
-        return [
-          isFaked(name)
-            ? { text, data: true, carried: true }
-            : { text, data: pieces.some(({ data }) => data) },
-        ]
-      }
-    }
-  }
-
-  async #external(source: string, written: string, place: Location): Promise<Resolution> {
-    const { environment, processEnv } = this.#scope
-    let name = written
-    if (written.startsWith('%')) {
-      // As in REST Client, %NAME is the name that the variable NAME holds, or else NAME itself.
-      const held = await this.#defined(written.slice(1), place)
-      name = held ? trustedText(held, `the name after ${source}`, place) : written.slice(1)
-    }
-    if (source === '$dotenv' || source === '$shared') {
-      const values = source === '$dotenv' ? environment.dotenv : environment.shared
-      const value = values.get(name)
-      if (!value) return missingFrom(source, name, values.keys(), place)
-      return this.#fromEnvironment(`${source} ${name}`, value, place)
-    }
-    const text = Object.hasOwn(processEnv, name) ? processEnv[name] : undefined
-    if (text === undefined) return missingFrom(source, name, Object.keys(processEnv), place)
-    return this.#literal(name, text)
-  }
-}
-
-/** Text that chooses what is run or read on this machine, which a server must have no say in. */
-function trustedText(
-  pieces: Piece[],
-  what: string,
-  place: Location,
-  hint = 'use a value from the file, an environment or --var',
-): string {
-  const data = pieces.find((piece) => piece.data)
-  if (!data) return join(pieces, 'text')
-  throw new OnwireError(
-    'bad-input',
-    `${data.from?.source ?? 'the value'} is data, and cannot be in ${what}`,
-    {
-      place,
-      evidence: ['Data is what comes from a response, a data row, a prompt, a script or a command.'],
-      hint,
-    },
-  )
 }
 
 /** Make one for each request: a definition keeps its dynamic values for as long as this lives. */

@@ -18,9 +18,19 @@ import { extendChai } from './guest/assertions.ts'
 import { defineLibraries } from './guest/libraries.ts'
 import { defineLists } from './guest/lists.ts'
 import { defineMessages } from './guest/messages.ts'
+import { defineTimers } from './guest/timers.ts'
+import { defineVariables } from './guest/variables.ts'
 import type { Execution } from './model.ts'
 
-const parts = Object.entries({ createLoader, defineLibraries, defineLists, defineMessages, extendChai })
+const parts = Object.entries({
+  createLoader,
+  defineLibraries,
+  defineLists,
+  defineMessages,
+  defineTimers,
+  defineVariables,
+  extendChai,
+})
   .map(([name, code]) => `${name}: ${code}`)
   .join()
 

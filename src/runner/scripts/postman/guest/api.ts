@@ -2,17 +2,21 @@
 // variable is there for the next, as in Postman.
 import type { Bridge } from '../../api.ts'
 import type { createLoader } from '../../modules.ts'
-import type { Execution, HostCall, ResponseModel, ScopeName } from '../model.ts'
+import type { Execution, HostCall, ResponseModel } from '../model.ts'
 import type { Chai, extendChai } from './assertions.ts'
 import type { defineLibraries } from './libraries.ts'
 import type { defineLists } from './lists.ts'
 import type { defineMessages } from './messages.ts'
+import type { Callback, defineTimers } from './timers.ts'
+import type { defineVariables } from './variables.ts'
 
 export interface Parts {
   createLoader: typeof createLoader
   defineLibraries: typeof defineLibraries
   defineLists: typeof defineLists
   defineMessages: typeof defineMessages
+  defineTimers: typeof defineTimers
+  defineVariables: typeof defineVariables
   extendChai: typeof extendChai
 }
 
@@ -25,7 +29,6 @@ export interface Guest {
 }
 
 export function installPostman(bridge: Bridge, parts: Parts): Guest {
-  type Callback = (...args: unknown[]) => unknown
   const { parse, stringify } = JSON
   const host: HostCall = (...call) => {
     const reply = parse(bridge(stringify(call)))
@@ -100,60 +103,9 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     return isOffered ? load(name) : unsupported(`require('${name}')`)
   }
 
-  const waiting = new Map<number, Callback>()
-  /** `callback` gets an error or null, and then the value. */
-  function later(callback: Callback, ...call: [string, ...unknown[]]): number {
-    const id = host<number>(...call)
-    waiting.set(id, callback)
-    return id
-  }
-  const cancel = (id: number): unknown => waiting.delete(id) && host('cancel', id)
-  const setTimeout = (work: Callback, ms: unknown, ...args: unknown[]): number =>
-    later(() => typeof work === 'function' && work(...args), 'timer', Number(ms) || 0)
-  function setInterval(work: Callback, ms: unknown, ...args: unknown[]): { id: number } {
-    const handle = { id: 0 }
-    const arm = (): void => {
-      handle.id = setTimeout(() => {
-        arm()
-        return work(...args)
-      }, ms)
-    }
-    arm()
-    return handle
-  }
-  const clear = (handle: number | { id: number }): unknown =>
-    cancel(typeof handle === 'object' ? handle?.id : handle)
-
-  /** With no name, it reads every scope, narrowest first, and writes the local one. */
-  function scope(name: ScopeName | null) {
-    const toObject = (): Record<string, unknown> => host('variables', name)
-    return {
-      get: (key: unknown) => host<unknown[]>('get', name, String(key))[0],
-      has: (key: unknown) => host<unknown[]>('get', name, String(key)).length > 0,
-      set: (key: unknown, value: unknown) => host('set', name ?? 'local', String(key), value ?? null),
-      unset: (key: unknown) => host('unset', name ?? 'local', String(key)),
-      clear: () => host('clear', name ?? 'local'),
-      replaceIn: (template: unknown): unknown =>
-        template === undefined
-          ? template
-          : parse(stringify(template), (_, each) =>
-              typeof each === 'string' ? host('replace', each, name) : each,
-            ),
-      toObject,
-      toJSON: () => ({
-        values: Object.entries(toObject()).map(([key, value]) => ({ type: 'any', value, key })),
-      }),
-      get values(): unknown {
-        return new lists.List(
-          Object.entries(toObject()).map(([key, value]) => ({ key, value })),
-          'query',
-        )
-      },
-      get name(): unknown {
-        return name === 'environment' ? host('environmentName') : undefined
-      },
-    }
-  }
+  const timers = parts.defineTimers(host)
+  const { later, waiting } = timers
+  const { scope, legacy } = parts.defineVariables(host, lists)
   const [environment, globals, iterationData] = [scope('environment'), scope('globals'), scope('data')]
 
   function test(name: unknown, body?: Callback): unknown {
@@ -230,12 +182,7 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     xml2Json,
     atob: builtIn.atob,
     btoa: builtIn.btoa,
-    setTimeout,
-    setInterval,
-    setImmediate: (work: Callback, ...args: unknown[]) => setTimeout(work, 0, ...args),
-    clearTimeout: clear,
-    clearInterval: clear,
-    clearImmediate: clear,
+    ...timers.globals,
   })
   lazily(globalThis, { _: lodash, CryptoJS: () => load('crypto-js'), tv4: () => load('tv4') })
   lacking(globalThis, '', 'cheerio Backbone')
@@ -275,24 +222,6 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       ),
     }
     lacking(lazily(pm, { expect: () => chai().expect }), 'pm.', 'vault require')
-    const legacy = (kind: string, store: typeof globals, copy: 'environment' | 'globals'): object => {
-      const view = (): Record<string, unknown> => Reflect.get(globalThis, copy)
-      return {
-        [`get${kind}Variable`]: store.get,
-        [`set${kind}Variable`](key: string, value: unknown): void {
-          view()[key] = value || value === false ? String(value) : value
-          store.set(key, view()[key])
-        },
-        [`clear${kind}Variable`](key: string): void {
-          delete view()[key]
-          store.unset(key)
-        },
-        [`clear${kind}Variables`](): void {
-          Reflect.set(globalThis, copy, {})
-          store.clear()
-        },
-      }
-    }
     const postman = {
       ...legacy('Environment', environment, 'environment'),
       ...legacy('Global', globals, 'globals'),
