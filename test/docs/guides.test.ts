@@ -52,6 +52,7 @@ t.test('debug a request', async (t) => {
 t.test('test an API', async (t) => {
   const page = (await listen(t, []))('docs/guides/test-an-api.md')
   const cwd = scratch(t, { 'api.http': blocksIn(page, 'http')[0] })
-  t.equal((await follow(t, page, cwd)).length, 2)
+  t.equal((await follow(t, page, cwd)).length, 6)
+  t.match(readFileSync(join(cwd, 'api.http'), 'utf8'), /@expect header\.content-type/i, '--write adds checks')
   t.match(readFileSync(join(cwd, 'results.xml'), 'utf8'), /tests="1" failures="0"/)
 })

@@ -72,7 +72,9 @@ function commandsIn(text: string): string[][] {
 
 function unknownFlagsIn(text: string): string[] {
   return commandsIn(text).flatMap((words) => {
-    const command = commands.find(({ name }) => name === words[0]) ?? sendCommand
+    // With a request file and no action, `mcp` is a host name.
+    const isHost = words[0] === 'mcp' && words[1] === '-f'
+    const command = (isHost ? undefined : commands.find(({ name }) => name === words[0])) ?? sendCommand
     const known = flagsOf(command).flatMap(({ name, short, aliases = [] }) => [
       ...[name, ...aliases].map((long) => `--${long}`),
       ...(short ? [`-${short}`] : []),
