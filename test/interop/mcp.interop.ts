@@ -6,7 +6,9 @@ import { SSEServerTransport } from '@modelcontextprotocol/sdk/server/sse.js'
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js'
 import t from 'tap'
 import { onwire, root, scratch } from '../support/cli.ts'
+import { faulty, inCollection, officialOverHttp } from '../support/mcp.ts'
 import { httpServer } from '../support/servers.ts'
+import { workbench } from '../support/workbench.ts'
 
 // Only over stdio: over HTTP it listens on every interface.
 const everything = [
@@ -91,4 +93,14 @@ t.test('the older SSE transport is found from its URL', async (t) => {
     code: 0,
     stdout: /deprecated[\s\S]*over HTTP\+SSE: 1 tool/,
   })
+})
+
+t.test('the workbench sends MCP and SQL steps', async (t) => {
+  const { url } = await officialOverHttp(t)
+  const text = `### Sum\nMCP ${url} tools/call add\n\n{"a": 2, "b": 3}\n\n### Rows\nSQL sqlite::memory:\n\nselect 7 as n\n\n### Local\nMCP ${inCollection(faulty())} tools/call slow\n`
+  const { until, press } = workbench(t, scratch(t, { 'a.http': text }), ['--allow-exec'], { size: [100, 40] })
+  await until(/Local/)
+  t.match(await press(['Enter'], /"sum": 5/), /200 .*MCP/)
+  t.match(await press(['Down', 'Enter'], /"n": 7/), /200 .*SQL/)
+  t.match(await press(['Down', 'Enter'], /"text": "done"/), /200 .*MCP/)
 })
