@@ -113,7 +113,11 @@ export class Transcript {
       outcome: result.outcome,
       status: head && printableLine(fromByteString(`${head.version} ${head.status} ${head.reason}`).trim()),
       durationMs: result.durationMs,
-      wireMs: result.exchanges.reduce((sum, record) => sum + timingOf(record).total, 0),
+      // An MCP call's time already spans the HTTP exchanges that carried it.
+      wireMs: result.exchanges.reduce(
+        (sum, record) => (record.protocol === 'MCP' ? 0 : sum) + timingOf(record).total,
+        0,
+      ),
       failures,
     }
     this.outcomes.push(outcome)
