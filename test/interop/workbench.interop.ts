@@ -3,6 +3,7 @@ import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } f
 import type { ServerResponse } from 'node:http'
 import { createSecureServer } from 'node:http2'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import t, { type Test } from 'tap'
 import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch, start } from '../support/cli.ts'
@@ -85,8 +86,11 @@ t.test('find a request, send it after its login, and read the response', async (
 
   t.notMatch(await press(['q', 'v'], /password +\*{4} +http-client\.env\.json/), /hunter2|tok-5f/)
   await press(['r'], /token +tok-5f1c9a7e22 +captured by login/)
-  await press(['Enter', 'C-u', 'other-token', 'Enter', 'q', 'Enter'], /"item-28"[\s\S]*filter/)
-  await until(/1 override/)
+  await press(['Enter', 'C-u', 'other-token', 'Enter', 'q'], /1 override[\s\S]*filter/)
+  await press(['Enter'], /filter|sending/)
+  // Until the server has the request, the screen may still show the last response.
+  for (let tries = 0; seen.length < 3 && tries < 1000; tries++) await sleep(30)
+  await until(/^(?!.*sending)[\s\S]*"item-28"[\s\S]*filter/)
   await press(['H'], /History of List orders[\s\S]*✓ 200[\s\S]*✓ 200/)
   t.equal(seen.at(-1), 'GET /orders Bearer other-token')
   await press(['c'], /- {2}"visit": 2, +│\+ {2}"visit": 3/)
