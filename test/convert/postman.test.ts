@@ -132,6 +132,23 @@ t.test('folders run in order, each with the auth of its level', async (t) => {
   t.notMatch(imported.stderr, 'script')
 })
 
+t.test('true and false count in quotes too', async (t) => {
+  const { base, seen } = await witness(t)
+  const query = [
+    { key: 'off', value: '1', disabled: 'true' },
+    { key: 'on', value: '{{who}}', disabled: 'false' },
+  ]
+  const main = collection(base, [
+    item('kept', { url: { host: ['{{base}}'], path: ['kept'], query } }),
+    item('gone', {}, { disabled: 'True' }),
+  ])
+  await replay(t, { 'c.json': main })
+  t.same(
+    seen.map(({ line }) => line),
+    ['POST /kept?on=all'],
+  )
+})
+
 t.test('collection variables override the globals named before it', async (t) => {
   const { base, seen } = await witness(t)
   const globals = { values: rows({ who: 'global', only: 'g' }), _postman_variable_scope: 'globals' }

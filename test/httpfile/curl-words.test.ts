@@ -70,6 +70,13 @@ t.test('a command that cannot be meant as written is refused with its place', as
   }
 })
 
+t.test('a command whose lines were joined is told to drop its backslashes', async (t) => {
+  for (const text of ['curl h \\ -H a:b', 'curl h \\   -H a:b'])
+    t.throws(() => readScript(new CommandScanner(text, 'in', false)).map((each) => requestsOf(each, [])), {
+      hint: /lines were probably joined/,
+    })
+})
+
 t.test('any quoted text comes back as it was', async () => {
   const property = fc.property(fc.string({ unit: 'grapheme' }), (text) => {
     const hex = Buffer.from(text).toString('hex').replace(/../g, '\\x$&')

@@ -27,9 +27,10 @@ export class JsonInput {
     return this.#node !== undefined
   }
 
-  /** Undefined unless it is true or false. */
+  /** Undefined unless it is true or false. Generators and people also write these in quotes. */
   get flag(): boolean | undefined {
-    return this.type === 'boolean' ? this.#node?.value === true : undefined
+    const word = String(this.#node?.value).toLowerCase()
+    return word === 'true' || word === 'false' ? word === 'true' : undefined
   }
 
   get place(): Location {

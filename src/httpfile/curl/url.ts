@@ -72,7 +72,9 @@ export function partsOf({ text, place }: ShellWord, scheme: string, asIs: boolea
     throw syntaxError(
       'curl would take this word for a URL, and it is none',
       place,
-      'check the quotes around it',
+      /^[ \t]/.test(text)
+        ? 'its lines were probably joined: remove each backslash that ended a line'
+        : 'check the quotes around it',
     )
   if (!startsWithPlaceholder(text)) url.scheme ||= scheme
   if (!/^(https?)?$/.test(url.scheme))
