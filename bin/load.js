@@ -5,6 +5,8 @@ const { Script } = require('node:vm')
 
 /** @typedef {{ script: Script, cache: string, modules: Record<string, () => object> }} Part */
 
+/** Each is read only when those before it lack a module. */
+const partNames = ['cli.cjs', 'run.cjs', 'rest.cjs']
 /** @type {Map<string, Part>} */
 const parts = new Map()
 /** @type {Map<string, unknown>} */
@@ -54,9 +56,8 @@ function partOf(name) {
  */
 function find(id) {
   if (!loaded.has(id)) {
-    const own = id.startsWith('src/') && (partOf('cli.cjs').modules[id] ?? partOf('rest.cjs').modules[id])
-    // esbuild exports through getters. A copy spares every call across the bundles one more call.
-    loaded.set(id, own ? { ...own() } : require(id))
+    const holder = id.startsWith('src/') && partNames.find((name) => partOf(name).modules[id])
+    loaded.set(id, holder ? partOf(holder).modules[id]?.() : require(id))
   }
   return loaded.get(id)
 }

@@ -1,9 +1,10 @@
-// The command, as two CommonJS files: cli.cjs holds what a plain request needs, and rest.cjs all else.
+// The command, as three CommonJS files: cli.cjs holds what a plain request needs, run.cjs what a plain
+// collection needs besides, and rest.cjs all else.
 // A start pays for every byte that it loads, and one file loads faster than any tree of modules.
 import { execFile } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
-import { readdirSync, rmSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync } from 'node:fs'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { relative, resolve, sep } from 'node:path'
@@ -21,6 +22,8 @@ const everyday = [
   'src/engine/tls-options.ts',
   'src/transport/tls/client.ts',
 ]
+/** The same for run.cjs. */
+const collections = ['src/cli/commands/run.ts']
 
 /** Commander loads child_process, and with it net and dgram, for external subcommands. We have none. */
 const withoutChildProcess: Plugin = {
@@ -33,6 +36,16 @@ const withoutChildProcess: Plugin = {
   },
 }
 
+/** On loading, picocolors sets up process.stdout to see if it is a terminal. We decide on colour ourselves. */
+const withoutColourDetection: Plugin = {
+  name: 'without-colour-detection',
+  setup(plugin) {
+    plugin.onLoad({ filter: /picocolors\.js$/ }, ({ path }) => ({
+      contents: `const process = {};${readFileSync(path, 'utf8')}`,
+    }))
+  },
+}
+
 const options = {
   ...settings,
   format: 'cjs',
@@ -41,7 +54,7 @@ const options = {
   define: { 'import.meta.url': '__filename' },
 } satisfies BuildOptions
 
-/** Leaves `require('src/…')` for each module of the other file, which bin/load.js answers. */
+/** Leaves `require('src/…')` for each module of another file, which bin/load.js answers. */
 function leavingOut(isOwn: (name: string) => boolean): Plugin {
   return {
     name: 'other-part',
@@ -54,16 +67,49 @@ function leavingOut(isOwn: (name: string) => boolean): Plugin {
   }
 }
 
+/**
+ * Answers `require('exports:src/…')` with a plain object of that module's exports. To a `require` of the
+ * module itself esbuild would give getters, and define those of all modules at every start.
+ */
+async function plainExports(names: string[]): Promise<Plugin> {
+  const { metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: names,
+    outdir: 'dist',
+    format: 'esm',
+    write: false,
+    metafile: true,
+  })
+  const exported = new Map(Object.values(metafile.outputs).map((each) => [each.entryPoint, each.exports]))
+  return {
+    name: 'plain-exports',
+    setup(plugin) {
+      plugin.onResolve({ filter: /^exports:/ }, ({ path }) => ({ path, namespace: 'plain' }))
+      plugin.onLoad({ filter: /^/, namespace: 'plain' }, ({ path }) => {
+        const name = path.slice('exports:'.length)
+        const list = `{${exported.get(name)?.join()}}`
+        return { contents: `import ${list} from './${name}'; module.exports = ${list}`, resolveDir: root }
+      })
+    },
+  }
+}
+
 async function buildPart(file: string, graph: Graph, isOwn: (name: string) => boolean): Promise<void> {
   const wanted = Object.entries(graph).flatMap(([name, { imports }]) =>
     isOwn(name) || !name.startsWith('src/') ? [] : imports.map(({ path }) => path),
   )
   const offered = [...new Set([main, ...wanted])].filter((name) => name.startsWith('src/') && isOwn(name))
-  const table = offered.map((name) => `'${name}': () => require('./${name}')`)
+  const table = offered.map((name) => `'${name}': () => require('exports:${name}')`)
   const { outputFiles } = await build({
     ...options,
     stdin: { contents: `module.exports = {${table.join()}}`, resolveDir: root },
-    plugins: [withoutChildProcess, fromVendor, leavingOut(isOwn)],
+    plugins: [
+      await plainExports(offered),
+      withoutChildProcess,
+      withoutColourDetection,
+      fromVendor,
+      leavingOut(isOwn),
+    ],
   })
   // esbuild escapes strings, but not regular expressions.
   const ascii = (outputFiles[0]?.text ?? '').replace(
@@ -88,19 +134,30 @@ async function warmUp(): Promise<void> {
     await once(child, 'close')
   }
   await Promise.all([
-    keep('cli.cjs', [target], 'GET / HTTP/1.1\nHost: localhost\n'),
-    keep('rest.cjs', ['run', 'warm-up.http', '--base', target]),
+    // A second run adds to what the first has kept.
+    keep('cli.cjs', [target], 'GET / HTTP/1.1\nHost: localhost\n').then(() =>
+      keep('cli.cjs', [`http://${target}`, '-f', 'warm-up-request.http']),
+    ),
+    keep('run.cjs', ['run', 'warm-up.http', '--base', target]),
+    keep('rest.cjs', [`http://${target}/`, '--json']),
   ]).finally(() => server.close())
+}
+
+function withStaticImports(roots: string[], graph: Graph): Set<string> {
+  const names = new Set(roots)
+  for (const name of names)
+    for (const { path, kind } of graph[name]?.imports ?? []) if (kind === 'import-statement') names.add(path)
+  return names
 }
 
 export async function buildCommand(): Promise<void> {
   const { inputs: graph } = (
     await build({ ...options, entryPoints: [main], plugins: [fromVendor], metafile: true })
   ).metafile
-  const first = new Set(everyday)
-  for (const name of first)
-    for (const { path, kind } of graph[name]?.imports ?? []) if (kind === 'import-statement') first.add(path)
-  await buildPart('rest.cjs', graph, (name) => !first.has(name))
+  const first = withStaticImports(everyday, graph)
+  const second = withStaticImports(collections, graph)
+  await buildPart('rest.cjs', graph, (name) => !first.has(name) && !second.has(name))
+  await buildPart('run.cjs', graph, (name) => !first.has(name) && second.has(name))
   await buildPart('cli.cjs', graph, (name) => first.has(name))
   for (const name of readdirSync(`${root}dist`))
     if (name.endsWith('.cache')) rmSync(`${root}dist/${name}`, { force: true })

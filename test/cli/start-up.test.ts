@@ -22,3 +22,10 @@ for (const options of [{}, { tls }]) {
     t.same({ code, stderr }, { code: 0, stderr: 'cli.cjs\n' })
   })
 }
+
+t.test('a plain collection loads its own bundle as well, and no more', async (t) => {
+  const { url } = await httpServer(t, (_, response) => response.end('ok'))
+  const folder = scratch(t, { 'api.http': `# @expect status == 200\nGET ${url}/a\n\n###\nGET ${url}/b\n` })
+  const { code, stderr } = await onwire(['run', join(folder, 'api.http')], { script })
+  t.same({ code, stderr }, { code: 0, stderr: 'cli.cjs,run.cjs\n' })
+})
