@@ -84,15 +84,10 @@ export function referencesIn(written: SourceText): Reference[] {
     if (raw) expression = expression.slice(0, bar).trim()
     const encode = expression.startsWith('%')
     if (encode) expression = expression.slice(1).trim()
-    if (expression)
-      references.push({
-        ...withFallback(expression),
-        place: placeOf(offset, source),
-        source,
-        offset,
-        encode,
-        raw,
-      })
+    if (expression === '') continue
+    const reference = { expression, place: placeOf(offset, source), source, offset, encode, raw }
+    // An object that starts with a spread is many times slower to build, and an editor gets here at each keystroke.
+    references.push(Object.assign(reference, withFallback(expression)))
   }
   return references
 }
