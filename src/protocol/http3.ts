@@ -1,7 +1,7 @@
 import { errorCodes, errorName, Violation } from '../codec/http3/codes.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { ConnectionFacts, TlsFacts } from '../core/events.ts'
-import { KiB } from '../core/limits.ts'
+import { KiB, limits } from '../core/limits.ts'
 import type { Trace } from '../core/trace.ts'
 import { formatDuration, plural } from '../core/units.ts'
 import type { ConnectOptions } from '../transport/connect.ts'
@@ -52,7 +52,9 @@ class Http3Session implements Session {
   }
 
   get reusable(): boolean {
-    return !this.#link.ending && this.#control.goaway === undefined
+    // quiche keeps the ID of every finished stream for the life of the connection.
+    const isSpent = this.#nextStream / 4 >= limits.http3Requests
+    return !isSpent && !this.#link.ending && this.#control.goaway === undefined
   }
 
   async run(exchange: Exchange): Promise<void> {
