@@ -60,6 +60,8 @@ export const limits = {
   // Connections, cookies and logins
   /** Idle connections kept for reuse. */
   idleConnections: 32,
+  /** Requests on one HTTP/3 connection, after which another takes its place. */
+  http3Requests: 50_000,
   /** Milliseconds that a Retry-After header can make a retry wait. */
   retryAfterMs: 60_000,
   /** Runs that --repeat may ask for. */
