@@ -64,12 +64,22 @@ const apps = {
         import { join } from 'node:path'
         const app = Fastify()
         app.register(fp(async (f) => { f.get('/shared', h) }), { prefix: '/ignored' })
-        app.register(autoload, { dir: join(import.meta.dirname, 'routes'), options: { prefix: '/v1' } })`,
+        app.register(autoload, { dir: join(import.meta.dirname, 'routes'), options: { prefix: '/v1' }, ignoreFilter: (path) => /\\.old\\./.test(path) })`,
+      'routes/a.old.js': "export default async (f) => { f.route({ method: 'GET', url: '/old' }) }",
       'routes/cats/index.js': `export default async function (f) {
         f.route({ method: ['PUT'], url: '/:id', schema: { body: { type: 'object', properties: { age: { type: 'integer' } } } } })
         f.register(async (inner) => inner.get('/', h), { prefix: '/toys' }) }`,
     },
     routes: ['GET /shared', 'GET /v1/cats/toys', 'PUT /v1/cats/{id} {"age":1}'],
+    problems: ['routes/a.old.js:1'],
+  },
+  'Fastify, started by fastify-cli': {
+    files: {
+      'package.json': '{"scripts": {"start": "fastify start -l info app.js"}}',
+      'app.js':
+        "/** @param {import('fastify').FastifyInstance} f */\nexport default async (f) => { f.get('/up', h) }",
+    },
+    routes: ['GET /up'],
   },
   NestJS: {
     files: {
@@ -126,7 +136,8 @@ const apps = {
   },
   Spring: {
     files: {
-      'src/main/resources/application.yml': 'server:\n  servlet:\n    context-path: /shop\n',
+      'src/main/resources/bootstrap.properties': 'spring.application.name = shop\n',
+      'config/resources/shared/shop.yml': 'server:\n  servlet:\n    context-path: /shop\n',
       'src/main/java/a/Api.java': `package a; interface Api { String BASE = "/pets"; @GetMapping("/{id:[0-9]{2}}") Page<List<Pet>> one(); record Pet(@JsonProperty("pet_name") String name, List<Long> ids) {} }`,
       'src/main/java/a/Pets.java': `package a;
         import org.springframework.web.bind.annotation.*;
@@ -175,7 +186,14 @@ const express = (code) =>
   search({ 'a.js': `const express = require('express'), app = express(), r = express.Router()\n${code}` })
 
 t.test('a prefix that depends on the set-up is never guessed', async (t) => {
-  for (const prefix of ['process.env.P', "require('config').get('p')", "test ? '/a' : '/b'", 'p'])
+  for (const prefix of [
+    'process.env.P',
+    "require('config').get('p')",
+    "test ? '/a' : '/b'",
+    "a[b].trim() || '/'",
+    '/^.a/',
+    'p',
+  ])
     t.same(
       await express(`let p = '/a'; if (x) p = '/b'; app.use(${prefix}, r)\nr.get('/x', h)`),
       { routes: [], problems: ['a.js:3'] },

@@ -41,7 +41,7 @@ export function operate(operator: string, operands: Value[]): Value {
           })
         : undefined
     case '||':
-      return isKnown(left) && left !== '' && left !== false && left !== GAP ? left : right
+      return isKnown(left) && left !== '' && left !== false ? left : right
     case 'either':
       return either(left, right)
     case '==':
@@ -59,6 +59,8 @@ export function callMethod(target: Value, name: string, call: Arguments): Value 
   if (typeof target === 'string') {
     if (/^(lower|toLowerCase)$/.test(name)) return target.toLowerCase()
     if (/^(upper|toUpperCase)$/.test(name)) return target.toUpperCase()
+    if (/^(endsWith|startsWith|includes)$/.test(name))
+      return isText(target) && isText(first) ? target[name as 'includes'](first) : undefined
     if (name === 'format') return formatted(target, /\{\{|\}\}|\{(\w*)\}/g, call)
     if (name === 'join' && Array.isArray(first)) return first.map(textOf).join(target)
     if (/^[lr]?strip$/.test(name) && first === '/')
@@ -88,6 +90,24 @@ export function callMethod(target: Value, name: string, call: Arguments): Value 
     : undefined
 }
 
+/** Undefined for a pattern with repeats enough to take long, which is not tried. */
+export function matches(pattern: Value, text: Value): boolean | undefined {
+  const [source, flags] =
+    pattern instanceof External && pattern.path === 'RegExp()' ? (pattern.call?.args ?? []) : []
+  if (
+    !isText(source) ||
+    !isText(text) ||
+    source.length > 100 ||
+    /\)[*+{]|([*+{].*){3}|(\?.*){8}/.test(source)
+  )
+    return undefined
+  try {
+    return new RegExp(source, flags === 'i' ? 'i' : '').test(text.slice(-300))
+  } catch {
+    return undefined
+  }
+}
+
 export function callFunction(path: string, call: Arguments): Value {
   const { args, named } = call
   const [first, second] = args
@@ -98,6 +118,14 @@ export function callFunction(path: string, call: Arguments): Value {
       return args.every(isText) ? posix.join(...args) : GAP
     case 'path.resolve':
       return args.every(isText) ? posix.resolve('/', ...args) : GAP
+    case 'desm.join':
+      return args.every(isText) ? posix.join(posix.dirname(args[0] ?? ''), ...args.slice(1)) : GAP
+    case 'Object.assign':
+      if (first instanceof Scope)
+        for (const other of args.slice(1))
+          if (other instanceof Scope) for (const [key, value] of other.entries()) first.set(key, value)
+      return first
+    case 'desm':
     case 'path.dirname':
       return isText(first) ? posix.dirname(first) : GAP
     case 'fmt.Sprintf':

@@ -17,7 +17,8 @@ const foreignFolder = /^(\.|(node_modules|site-packages|venv|__pycache__|__tests
 /** Deeper in a tree of sources, these are ordinary names of packages. */
 const sideFolder = /^(vendor|dist|build|target|coverage|tests?|e2e)$/
 const testFile = /[.-](test|spec|min|d)\.[cm]?[jt]s$|_test\.(go|py)$|^(test_.*|tests|conftest)\.py$/
-const settingsFile = /^(go\.mod|package\.json|application\.(properties|ya?ml))$/
+const settingsFile =
+  /(^|\/)(go\.mod|package\.json)$|(^|\/)resources\/([\w-]+\/)?[\w-]+\.(properties|ya?ml)$|(^|\/)application\.(properties|ya?ml)$/
 const sourceFile = { what: 'the source file', maxBytes: 2 * 1024 * 1024 }
 
 /** Links are not followed. `notes` has the files that were left out. */
@@ -34,7 +35,7 @@ export function readCodeBase(top: string): CodeBase & { notes: Note[] } {
   }
   const read = (path: string, name: string): void => {
     const language = languages.find(([ending]) => ending.test(extname(name)))?.[1]
-    if (testFile.test(name) || !(language || settingsFile.test(name) || name.endsWith('.kt'))) return
+    if (testFile.test(name) || !(language || settingsFile.test(path) || name.endsWith('.kt'))) return
     try {
       const text = readText(join(top, path), sourceFile).replace(/\r\n?/g, '\n')
       if (language) files.push({ path, language, text })

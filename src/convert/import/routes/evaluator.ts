@@ -1,9 +1,10 @@
 // Follows values through a program without running it. It takes both sides of a branch, goes through a loop
 // only over a list that is written out, and can do nothing but build values and tell the frameworks of calls.
-import { callFunction, callMethod, maxItems, maxText, operate } from './builtins.ts'
+import { bind } from './binding.ts'
+import { callFunction, callMethod, matches, maxItems, maxText, operate } from './builtins.ts'
 import { Members } from './members.ts'
 import { type Call, Router } from './router.ts'
-import type { Argument, ClassNode, Expr, FunctionNode } from './syntax/tree.ts'
+import { type Argument, type ClassNode, type Expr, type FunctionNode, lastName } from './syntax/tree.ts'
 import {
   type Arguments,
   Class,
@@ -102,11 +103,13 @@ export class Evaluator {
       }
       case 'call':
         return this.#call(expr, scope)
-      case 'operator':
-        return operate(
-          expr.operator,
-          expr.operands.map((each) => this.evaluate(each, scope)),
-        )
+      case 'operator': {
+        const operands = expr.operands.map((each) => this.evaluate(each, scope))
+        // What follows `||` is the default of a setting that is not given, but says nothing of a call's result.
+        const isResult = expr.operands[0]?.kind === 'call' && !/^get/.test(lastName(expr.operands[0]))
+        if (isResult && !isKnown(operands[0]) && typeof operands[1] === 'string') operands[0] = GAP
+        return operate(expr.operator, operands)
+      }
       case 'list':
         return this.arguments(expr.items, scope).args
       case 'record':
@@ -168,8 +171,8 @@ export class Evaluator {
     this.#frame.loops++
     const results = entries.map(([index, value]) => {
       const inner = isPython && !collects ? scope : new Scope(scope)
-      if (key) this.#bind(key, index, inner, true)
-      if (item) this.#bind(item, value, inner, true)
+      if (key) bind(this, key, index, inner, true)
+      if (item) bind(this, item, value, inner, true)
       return this.evaluate(body, inner)
     })
     this.#frame.loops--
@@ -225,32 +228,8 @@ export class Evaluator {
       return undefined
     }
     const result = this.evaluate(value, scope)
-    this.#bind(target, result, scope, declares, this.#frame.branches > 0)
+    bind(this, target, result, scope, declares, this.#frame.branches > 0)
     return result
-  }
-
-  #bind(target: Expr, value: Value, scope: Scope, declares: boolean, isMaybe = false): void {
-    const put = (holder: Value, name: string): void => {
-      const fields = holder instanceof Class ? holder.statics : holder
-      if (holder instanceof Router && name === 'prefix') holder.prefix = isText(value) ? value : GAP
-      if (!(fields instanceof Scope)) return
-      const old = isMaybe && fields.has(name) ? fields.get(name) : undefined
-      fields.set(name, old === undefined ? value : either(value, old))
-    }
-    if (target.kind === 'name') put(declares ? scope : (scope.holderOf(target.name) ?? scope), target.name)
-    else if (target.kind === 'member') put(this.evaluate(target.object, scope), target.name)
-    else if (target.kind === 'index') {
-      const key = this.evaluate(target.keys[0], scope)
-      if (isText(key)) put(this.evaluate(target.object, scope), key)
-    } else if (target.kind === 'list') {
-      const items = Array.isArray(value) ? value : [value]
-      for (const [index, item] of target.items.entries())
-        this.#bind(item.value, items[index], scope, declares, isMaybe)
-    } else if (target.kind === 'record')
-      for (const { key, value: inner } of target.entries) {
-        const name = this.evaluate(key, scope)
-        this.#bind(inner, isText(name) ? this.members.get(value, name) : undefined, scope, declares)
-      }
   }
 
   arguments(list: readonly Argument[], scope: Scope): Arguments {
@@ -290,6 +269,7 @@ export class Evaluator {
     const router = target instanceof Router ? target : this.members.embeddedRouter(target)
     if (router) return this.#outside({ ...given, router, name, site, decorated })
     if (name === 'as_view' && target instanceof Class) return [target, first]
+    if (name === 'test' && target instanceof External) return matches(target, first)
     if (!(called instanceof External)) return callMethod(target, name, given)
     if (/^(require|importlib\.import_module)$/.test(called.path))
       return isText(first) ? this.hooks.load(first, site.file) : undefined
@@ -329,7 +309,7 @@ export class Evaluator {
       if (isRest && given) argument = isPython && /^kw|^options$/.test(name) ? given.named : args.slice(index)
       else if (index >= args.length && !given?.named.has(name)) argument = this.evaluate(value, scope)
       if (!isKnown(argument) && type) argument = this.members.typed(type, outer) ?? argument
-      this.#bind(pattern ?? { kind: 'name', name }, argument, scope, true)
+      bind(this, pattern ?? { kind: 'name', name }, argument, scope, true)
     }
     const [steps, routing] = [this.#steps, this.#routing]
     this.#active.push(node)

@@ -185,7 +185,7 @@ export class Project {
   }
 
   #loadScript(path: string, from: SourceFile): Value {
-    const stem = path.replace(/\.[cm]?js$/, '').replace(/(?<=.)\/$/, '')
+    const stem = path.replace(/\.[cm]?[jt]s$/, '').replace(/(?<=.)\/$/, '')
     const isLocal = /^[./]/.test(path)
     // An alias from tsconfig.json is a mark before a path, such as `@/`, `~/`, `@app/` or `#`.
     const aliased =

@@ -66,7 +66,7 @@ function collect(routers: readonly Router[], used: readonly Framework[]): Findin
     for (const { child } of router.mounts) {
       all.add(child)
       // A function that makes a router may also have been followed by itself, which made a twin of this one.
-      if (child.role !== 'assumed') mounted.add(keyOf(child.site))
+      if (child.role === 'app') mounted.add(keyOf(child.site))
     }
   const routes: Findings['routes'] = []
   const problems = new Map<string, Problem>()

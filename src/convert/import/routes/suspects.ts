@@ -5,7 +5,7 @@ import type { Language, Site, SourceFile } from './values.ts'
 /** Each match starts where the route's site would be. */
 const shapes: Record<Language, RegExp> = {
   javascript:
-    /(?<=(?:[aA]pp|[rR]outer|[rR]outes?|[sS]erver|fastify|instance)\s{0,40}\.)(?:(?:get|post|put|patch|delete|all)(?:<[^()]{0,200}>)?\([^,()]{1,200},|route\()|(?<=@)(?:Get|Post|Put|Patch|Delete|All)\(/g,
+    /(?<=(?:[aA]pp|[rR]outer|[rR]outes?|[sS]erver|fastify|instance)\s{0,40}\.)(?:(?:get|post|put|patch|delete|all)(?:<[^()]{0,200}>)?\([^,()]{1,200},|route\()|(?<=\.)route\(\{|(?<=@)(?:Get|Post|Put|Patch|Delete|All)\(/g,
   python:
     /(?<=@[\w.]{1,80}\.)(?<!mock\.)(?:route|api_route|get|post|put|patch|delete)\(|(?<=\.)(?:add_url_rule|add_api_route|add_resource)\(|(?<=[rR]outer\.)register\(|(?<![\w.]|def )(?:re_)?path\(\s*r?["'][^"'\n]*["'],/g,
   go: /(?<=\.)(?:(?:GET|POST|PUT|PATCH|DELETE)\([^,()]{1,200},|(?:Get|Post|Put|Patch|Delete|Any|Handle|HandleFunc)\("(?:[A-Z]+ )?\/[^"]*",)/g,

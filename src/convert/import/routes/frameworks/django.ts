@@ -20,7 +20,7 @@ import { type Analysis, type Framework, methodNamed, methodsIn, nameOf } from '.
 const genericViews: [method: string, name: RegExp][] = [
   [
     'GET',
-    /^(List|Retrieve)\w*APIView$|^(Template|Redirect|List|Detail|Form|Create|Update|Delete|Login|Password\w+|\w*Archive\w*|Spectacular\w+)View$/,
+    /^(List|Retrieve)\w*APIView$|^(Template|Redirect|Filter|List|Detail|Form|Create|Update|Delete|Login|Password\w+|\w*Archive\w*|Spectacular\w+)View$/,
   ],
   [
     'POST',

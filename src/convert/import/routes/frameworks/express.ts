@@ -16,7 +16,7 @@ function use(router: Router, { args, site }: Call): void {
   // What is not known may be middleware or a path. Middleware from a package has been called.
   const isPath =
     listed(first).some((each) => typeof each === 'string') ||
-    (args.length > 1 && first instanceof External && (!first.call || /^get/.test(first.name)))
+    (args.length > 1 && first instanceof External && (!first.call || /^(get|RegExp$)/.test(first.name)))
   const isDoubtful = first === undefined && args.length > 1
   const prefixes = isPath ? listed(first).map(textOf) : [isDoubtful ? GAP : '']
   for (const child of args.flat())

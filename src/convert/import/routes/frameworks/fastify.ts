@@ -1,5 +1,6 @@
 // Fastify, with fastify-plugin and @fastify/autoload.
 import { posix } from 'node:path'
+import { matches } from '../builtins.ts'
 import { colonParameters, type Router } from '../router.ts'
 import {
   Closure,
@@ -38,16 +39,35 @@ function register(
   analysis.evaluator.apply(run, { args: [router, options ?? new Scope()], named: new Scope() })
 }
 
+/** Undefined if a filter's answer is not known. */
+function isLoaded(path: string, options: Value, { evaluator }: Analysis): boolean | undefined {
+  const answer = (name: string, absent: boolean): Value => {
+    const filter = fieldOf(options, name)
+    if (!optionOf(options, name)) return absent
+    if (filter instanceof Closure) return evaluator.apply(filter, { args: [path], named: new Scope() })
+    return isText(filter) ? path.includes(filter) : matches(filter, path)
+  }
+  const answers = [answer('matchFilter', true), answer('ignoreFilter', false), answer('ignorePattern', false)]
+  return answers.every((each) => typeof each === 'boolean')
+    ? answers.join() === 'true,false,false'
+    : undefined
+}
+
 function autoload(parent: Router, options: Value, site: Site, analysis: Analysis): void {
   const { project } = analysis
   const dir = fieldOf(options, 'dir')
-  const filters = ['matchFilter', 'ignoreFilter', 'indexPattern', 'maxDepth']
-  if (!isText(dir) || filters.some((name) => optionOf(options, name))) {
+  const top = posix.join('/', textOf(dir), '/').slice(1)
+  const below = [...project.files.values()].filter(({ path }) => path.startsWith(top))
+  const answers = below.map(({ path }) => isLoaded(`/${path.slice(top.length)}`, options, analysis))
+  if (
+    !isText(dir) ||
+    answers.includes(undefined) ||
+    ['indexPattern', 'maxDepth'].some((name) => optionOf(options, name))
+  ) {
     parent.report('the files that autoload reads are not known', site)
     return
   }
-  const top = posix.join('/', dir, '/').slice(1)
-  const files = [...project.files.values()].filter(({ path }) => path.startsWith(top))
+  const files = below.filter((_, index) => answers[index])
   const isIndex = (path: string): boolean => /\/index\.\w+$/.test(path)
   const indexed = new Set(files.filter(({ path }) => isIndex(path)).map(({ path }) => posix.dirname(path)))
   const naming = optionOf(options, 'dirNameRoutePrefix') ? fieldOf(options, 'dirNameRoutePrefix') : true

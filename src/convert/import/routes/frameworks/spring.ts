@@ -25,13 +25,16 @@ function propertiesIn(text: string): [string, string][] {
   )
 }
 
-/** Those of the module that holds the class. */
+/** Those of the module that holds the class, and those that a config server in the code base gives it. */
 function propertiesFor(type: Class, { project }: Analysis): Map<string, string> {
-  const all = [...project.settings].filter(([path]) => /application\.\w+$/.test(path))
+  const all = [...project.settings].filter(([path]) => /(^|\/)(application|bootstrap)\.\w+$/.test(path))
   const own = all.filter(([path]) =>
-    type.scope.file?.path.startsWith(path.replace(/(resources\/(config\/)?)?application\.\w+$/, '')),
+    type.scope.file?.path.startsWith(path.replace(/(resources\/(config\/)?)?\w+\.\w+$/, '')),
   )
-  return new Map((own.length > 0 || all.length > 1 ? own : all).flatMap(([, text]) => propertiesIn(text)))
+  const local = (own.length > 0 || all.length > 1 ? own : all).flatMap(([, text]) => propertiesIn(text))
+  const name = new Map(local).get('spring.application.name')
+  const served = [...project.settings].filter(([path]) => path.replace(/\.\w+$/, '').endsWith(`/${name}`))
+  return new Map([...local, ...served.flatMap(([, text]) => propertiesIn(text))])
 }
 
 function pathsOf(mapping: Annotation | undefined): string[] {

@@ -55,6 +55,10 @@ export class JavaScriptReader extends Reader {
         return literal(unescaped(this.text(node).slice(1, -1)))
       case 'TemplateString':
         return this.interpolated(node.from + 1, node.to - 1, node.getChildren('Interpolation'), unescaped)
+      case 'RegExp': {
+        const [, source = '', flags = ''] = /^\/(.*)\/(\w*)$/s.exec(this.text(node)) ?? []
+        return callOf(named('RegExp'), [{ value: literal(source) }, { value: literal(flags) }], node.from)
+      }
       case 'Number':
         return literal(Number(this.text(node)))
       case 'BooleanLiteral':
