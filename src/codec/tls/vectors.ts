@@ -20,7 +20,9 @@ export function vector(width: Width, ...parts: readonly Buffer[]): Buffer {
 
 export function codeVector(width: Width, codes: readonly number[]): Buffer {
   const content = Buffer.alloc(2 * codes.length)
-  for (const [index, code] of codes.entries()) content.writeUInt16BE(code, 2 * index)
+  // A scan writes hundreds of codes in each hello, before V8 has optimised anything.
+  const view = new DataView(content.buffer, content.byteOffset, content.length)
+  for (let index = 0; index < codes.length; index++) view.setUint16(2 * index, codes[index] ?? 0)
   return vector(width, content)
 }
 
