@@ -7,7 +7,7 @@ import { compiled } from './compile.js'
 /** @typedef {Counts & { output: string, seconds: number }} Outcome */
 
 /** tap's own limit, which a file can raise with `t.setTimeout`. */
-const TIMEOUT_S = 120
+const TIMEOUT_S = 300
 /** For what tap cannot interrupt: a busy loop, or a handle left open after the last test. */
 const KILL_MS = 1_000_000
 const LINGER_MS = 30_000

@@ -1,7 +1,8 @@
 // Installs the package in each way that docs/guides/install.md gives, always under a temporary prefix, and
 // uses it from outside the checkout. npm fetches the dependencies from its configured registry.
 import { execFile, execFileSync } from 'node:child_process'
-import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import t, { type Test } from 'tap'
@@ -148,6 +149,23 @@ async function check(t: Test, installation: Installation, hasQuic = true): Promi
   await checkLibrary(t, installation)
 }
 
+function missingLibraries(folder: string): string[] {
+  const { peerDependencies } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
+  const { resolve } = createRequire(join(folder, 'dist/index.js'))
+  const code = readdirSync(join(folder, 'dist'))
+    .filter((name) => /\.c?js$/.test(name))
+    .map((name) => readFileSync(join(folder, 'dist', name), 'utf8'))
+  const names = new Set(code.join().match(/(?<=\b(?:__)?require\(")(?!src\/)[^"]+/g))
+  if (!names.has('yaml')) throw new Error('the bundles no longer load libraries this way')
+  return [...names].filter((name) => {
+    try {
+      return !(name in peerDependencies || resolve(name))
+    } catch {
+      return true
+    }
+  })
+}
+
 const clone = freshClone(t)
 const gitUrl = `git+${pathToFileURL(clone)}`
 const tarball = join(clone, `onwire-${version}.tgz`)
@@ -161,7 +179,12 @@ t.test('npm pack in a fresh clone builds first, and packs only what is needed', 
 })
 
 t.test('the tarball, with -g and no install scripts', async (t) => {
-  await check(t, await installGlobally(t, '--ignore-scripts', tarball))
+  const installation = await installGlobally(t, '--ignore-scripts', tarball)
+  const folder = join(installation.project, 'node_modules/onwire')
+  const megabytes = Number.parseInt(execFileSync('du', ['-sk', folder], { encoding: 'utf8' }), 10) * 0.001024
+  t.ok(megabytes < 60, `it takes ${megabytes.toFixed(1)} MB on disk, which is under 60`)
+  t.same(missingLibraries(folder), [], 'every library that it loads on first use is there')
+  await check(t, installation)
 })
 
 // Into a project, because npm ignores --omit with -g.
