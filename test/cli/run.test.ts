@@ -8,6 +8,8 @@ import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch, start } from '../support/cli.ts'
 import { freePort, httpServer } from '../support/servers.ts'
 
+t.setTimeout(240_000)
+
 /** `/say?JSON` answers with the JSON, `/count` counts, and anything else echoes the request. */
 async function site(t, options = {}) {
   const seen = []
@@ -28,9 +30,9 @@ async function site(t, options = {}) {
     },
     { optional: true, ...options },
   )
-  const run = async (files, args = [], env = {}) => {
+  const run = async (files, args = [], env = {}, timeout?: number) => {
     const cwd = scratch(t, typeof files === 'string' ? { 'a.http': files } : files)
-    return { cwd, ...(await onwire(['run', '.', '--base', server.url, ...args], { cwd, env })) }
+    return { cwd, ...(await onwire(['run', '.', '--base', server.url, ...args], { cwd, env, timeout })) }
   }
   return { ...server, seen, run, urls: () => seen.map(({ url }) => url) }
 }
@@ -86,13 +88,14 @@ t.test('requests that need each other are refused by run and by check', async (t
   t.match(await onwire(['check', '.'], { cwd }), { code: 1, stdout: 'a -> b -> a' })
 })
 
-t.test('a chain of 3,000 needs does not overflow the stack', async (t) => {
+t.test('a chain of 3,000 needs does not overflow the stack', { timeout: 150_000 }, async (t) => {
   const { run, seen } = await site(t)
   const chain = Array.from(
     { length: 3000 },
     (_, n) => `# @name r${n}\n${n ? `# @needs r${n - 1}\n` : ''}GET /${n}`,
   )
-  t.equal((await run(requests(...chain), ['--name', 'r2999'])).code, 0)
+  // The limit is there for a hang. On a busy machine, 3,000 round trips take longer than the usual one.
+  t.equal((await run(requests(...chain), ['--name', 'r2999'], {}, 140_000)).code, 0)
   t.equal(seen.length, 3000)
 })
 

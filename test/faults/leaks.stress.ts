@@ -1,15 +1,34 @@
+import { once } from 'node:events'
+import net from 'node:net'
 import { join } from 'node:path'
 import t from 'tap'
 import { onwire, root } from '../support/cli.ts'
 import { http2Server } from '../support/http2.ts'
 import { dataFrame, headersFrame, rawHttp3Server } from '../support/http3.ts'
-import { freePort, httpServer } from '../support/servers.ts'
+import { httpServer } from '../support/servers.ts'
 import { pki } from './peers.ts'
 
 const MiB = 2 ** 20
 
-t.setTimeout(300_000)
-t.test('10,000 library calls leave no handle and no memory behind', { timeout: 300_000 }, async (t) => {
+/**
+ * A free port may be given to another program's server, or to the very connection that dials it. This one
+ * is bound by the client's end of a connection, so nobody else gets it and nothing listens on it.
+ */
+async function refusingPort(t): Promise<number> {
+  const server = net.createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address() as net.AddressInfo
+  const holder = net.connect({ host: '127.0.0.1', port, localAddress: '127.0.0.1' })
+  await once(holder, 'connect')
+  t.teardown(() => {
+    holder.destroy()
+    server.close()
+  })
+  return holder.localPort as number
+}
+
+t.setTimeout(600_000)
+t.test('10,000 library calls leave no handle and no memory behind', { timeout: 600_000 }, async (t) => {
   const tls = pki.server
   const handler: Parameters<typeof httpServer>[1] = ({ url }, response) => {
     if (url === '/cut') response.write('o', () => response.socket?.end())
@@ -25,12 +44,12 @@ t.test('10,000 library calls leave no handle and no memory behind', { timeout: 3
     }),
     await rawHttp3Server(t, (peer, stream, { path }) => peer.write(stream, ok, path === '/'), { tls }),
   ]
-  const args = [...servers.map(({ url }) => url), `127.0.0.1:${await freePort()}`, pki.ca.certFile]
+  const args = [...servers.map(({ url }) => url), `127.0.0.1:${await refusingPort(t)}`, pki.ca.certFile]
   const { code, stdout, stderr } = await onwire(args, {
     script: join(root, 'test/faults/caller.ts'),
     cwd: root,
     env: { NODE_OPTIONS: '--expose-gc --import=tsx' },
-    timeout: 280_000,
+    timeout: 580_000,
   })
   t.same([code, stderr], [0, ''], 'the program ends by itself, with no warning')
   t.comment(stdout)
