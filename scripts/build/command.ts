@@ -9,6 +9,8 @@ import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { relative, resolve, sep } from 'node:path'
 import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild'
+import { selfSignedCertificate } from '../../src/engine/warm-up/certificate.ts'
+import { tcpServer } from '../../src/engine/warm-up/server.ts'
 import { root, save, settings } from './output.ts'
 import { fromVendor } from './vendor.ts'
 
@@ -125,6 +127,7 @@ async function warmUp(): Promise<void> {
   const server = createServer((_, response) => response.end('ok')).listen(0, '127.0.0.1')
   await once(server, 'listening')
   const target = `127.0.0.1:${(server.address() as AddressInfo).port}`
+  const secure = await tcpServer('HTTP/1.1', selfSignedCertificate())
   async function keep(part: string, args: string[], input: string = ''): Promise<void> {
     const child = execFile(process.execPath, ['--', 'warm-up.cjs', ...args], {
       cwd: `${root}scripts/build`,
@@ -139,8 +142,13 @@ async function warmUp(): Promise<void> {
       keep('cli.cjs', [`http://${target}`, '-f', 'warm-up-request.http']),
     ),
     keep('run.cjs', ['run', 'warm-up.http', '--base', target]),
-    keep('rest.cjs', [`http://${target}/`, '--json']),
-  ]).finally(() => server.close())
+    keep('rest.cjs', [`http://${target}/`, '--json']).then(() =>
+      keep('rest.cjs', [`127.0.0.1:${secure.port}`, '--dump-tls']),
+    ),
+  ]).finally(() => {
+    server.close()
+    secure.close()
+  })
 }
 
 function withStaticImports(roots: string[], graph: Graph): Set<string> {
