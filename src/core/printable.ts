@@ -15,7 +15,7 @@ export function printable(text: string): string {
 
 /** The same on one line, so that it cannot pose as a line of ours. */
 export function printableLine(text: string): string {
-  return text.replace(unsafe, escaped).replaceAll('\n', escaped)
+  return /[^ -~]/.test(text) ? text.replace(unsafe, escaped).replaceAll('\n', escaped) : text
 }
 
 /** The start of some text in quotes, for use as evidence in a message. */

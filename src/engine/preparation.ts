@@ -62,7 +62,7 @@ export async function prepare(
   trace: Trace,
 ): Promise<Request> {
   const { endpoint, auth } = hop
-  const request = cookies ? await withCookies(written, hop, cookies) : written
+  const request = cookies && !cookies.isEmpty?.() ? await withCookies(written, hop, cookies) : written
   if (
     (auth || findHeader(request, 'authorization')) &&
     !endpoint.secure &&

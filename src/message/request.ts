@@ -71,7 +71,7 @@ export function findHeaders(request: Request, name: string): HeaderLine[] {
 }
 
 export function findHeader(request: Request, name: string): HeaderLine | undefined {
-  return findHeaders(request, name)[0]
+  return request.headers.find((header) => header.name.toLowerCase() === name)
 }
 
 export function bodyLength(body: Body): number {

@@ -4,6 +4,7 @@ import type { CookieStore } from '../job.ts'
 export function lazyJar(): CookieStore {
   let jar: Promise<CookieStore> | undefined
   return {
+    isEmpty: () => jar === undefined,
     header: async (url) => jar && (await jar).header(url),
     async store(url, setCookies) {
       jar ??= import('./jar.ts').then(({ CookieJar }) => CookieJar.open())

@@ -32,6 +32,8 @@ export function isComparison(text: string): boolean {
 
 /** `text` is a comment's without its mark, a line of a body, or any other line. */
 export function holdsCheck(text: string, where: 'comment' | 'body' | 'line'): boolean {
+  // The patterns take milliseconds to compile, and most lines lack the marks that `inLine` needs.
+  if (where === 'line' && !/[@＠]|(?:^|\s)\?/.test(text)) return false
   return { comment: inComment, body: inBody, line: inLine }[where].test(text)
 }
 
