@@ -9,6 +9,8 @@ import type { ConnectOptions } from '../transport/connect.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 
 export interface CookieStore {
+  /** True if no URL would get a cookie, which spares a request the look-up. */
+  isEmpty?(): boolean
   /** The value of a Cookie header for this URL. */
   header(url: string): Promise<string | undefined>
   store(url: string, setCookies: readonly string[]): Promise<void>

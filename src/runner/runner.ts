@@ -1,5 +1,6 @@
 // Runs the selected requests of several files, and tells of their results in the files' order.
 
+import { onAbort } from '../core/abort.ts'
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
 import type { SelectedFile } from '../httpfile/filter.ts'
@@ -139,7 +140,11 @@ export class Runner {
         turns.end(index)
       }
     }
-    await this.#drivers.during(() => Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work)))
+    // While one waiter stays, the signal's listener is not added and removed for every request.
+    const release = onAbort(signal, () => {})
+    await this.#drivers
+      .during(() => Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work)))
+      .finally(release)
     const [environment] = chosen.flatMap(({ suite }) =>
       suite instanceof OnwireError ? [] : [suite.environment.name],
     )
