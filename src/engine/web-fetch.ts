@@ -138,13 +138,12 @@ export function webFetch(engine: Engine, options: WebFetchOptions = {}): typeof 
     if (!/^https?:$/.test(url.protocol))
       throw networkError(new OnwireError('usage', `onwire does not speak the scheme ${url.protocol}`))
     const content = request.body ? [Buffer.from(await request.arrayBuffer())] : undefined
+    const own: HeaderLine[] = []
+    request.headers.forEach((value, name) => void own.push(headerLine(name, value)))
     const message = buildRequest({
       url: splitUrl(url.origin + url.pathname + url.search),
       method: request.method,
-      headers: [
-        ...[...request.headers].map(([name, value]) => headerLine(name, value)),
-        ...shared.filter(({ name }) => !request.headers.has(name)),
-      ],
+      headers: [...own, ...shared.filter(({ name }) => !request.headers.has(name))],
       body: content ?? (/^(POST|PUT)$/.test(request.method) ? [] : undefined),
     })
     return new Promise((resolve, reject) => {
