@@ -53,6 +53,7 @@ export async function measure(command: Command, folder: string, how: How = {}): 
     env: { PATH: `${process.env.PATH}:/usr/sbin`, HOME: folder },
     stdio: ['ignore', how.stdout ? 'pipe' : 'ignore', 'pipe'],
   })
+  await once(child, 'spawn')
   const closed = once(child, 'close')
   const complaints = child.stderr?.toArray()
   let [bytes, tail] = [0, '']
