@@ -122,3 +122,30 @@ t.test('a scan finds what OpenSSL here cannot speak, on at most four connections
   )
   t.ok(most <= 4, `${most} at once`)
 })
+
+t.test('a scan measures the DH group, and grades a small one', async (t) => {
+  const dheRsaAes128Gcm = 0x009e
+  const secureRenegotiation = vector(2, Buffer.from('ff01000100', 'hex'))
+  const hello = [uint(2, 0x0303), Buffer.alloc(33), uint(2, dheRsaAes128Gcm), uint(1, 0), secureRenegotiation]
+  const cases = { 768: ['error small-dh-group'], 1536: ['warning small-dh-group'], 2048: [] }
+  for (const [bits, expected] of Object.entries(cases)) {
+    const prime = Buffer.alloc(Number(bits) / 8, 0xff)
+    const flight = Buffer.concat([
+      handshakeRecords(0x0303, 2, ...hello),
+      handshakeRecords(0x0303, 12, vector(2, prime), vector(2, uint(1, 2)), vector(2, uint(1, 4))),
+      handshakeRecords(0x0303, 14),
+    ])
+    const { target } = await rawServer(t, (socket) =>
+      socket.once('data', (bytes) => {
+        const { versions, suites } = clientHelloIn(bytes) ?? {}
+        socket.end(versions?.[0] === 0x0303 && suites?.includes(dheRsaAes128Gcm) ? flight : '')
+      }),
+    )
+    const { scan, findings } = JSON.parse((await onwire([target, '--dump-tls', '--scan', '--json'])).stdout)
+    t.has(scan.versions[3], { ciphers: ['TLS_DHE_RSA_WITH_AES_128_GCM_SHA256'], dhBits: Number(bits) })
+    t.same(
+      findings.map(({ severity, code }) => `${severity} ${code}`),
+      expected,
+    )
+  }
+})

@@ -102,35 +102,39 @@ t.test('Caddy, which also answers HTTP/3', async (t) => {
   t.has(await compare(t, port), { alpn: ['h2', 'http/1.1'], http3: true, resumption: true })
 })
 
+async function opensslServer(t, options: string, folder = scratch(t)) {
+  const port = await freePort()
+  const identity = ['-cert', rsa.certFile, '-key', rsa.keyFile]
+  const args = ['s_server', '-www', '-accept', `127.0.0.1:${port}`, ...identity, ...options.split(' ')]
+  await daemon(t, { command: 'openssl', args, folder, ready: port })
+  return port
+}
+
 t.test('openssl s_server', async (t) => {
-  const folder = scratch(t)
-  const parameters = ['-algorithm', 'DH', '-pkeyopt', 'group:modp_1536', '-out', 'dh.pem']
-  execFileSync('openssl', ['genpkey', '-genparam', ...parameters], { cwd: folder })
   const cases: [string, object][] = [
     [
       '-tls1_3 -groups P-384:ffdhe3072 -ciphersuites TLS_AES_128_CCM_SHA256:TLS_AES_256_GCM_SHA384 -serverpref',
       { groups: ['secp384r1', 'ffdhe3072'] },
     ],
     [
-      '-tls1_2 -cipher ECDHE+AESGCM:DHE+AESGCM:NULL-SHA:@SECLEVEL=0 -dhparam dh.pem',
-      { codes: ['small-dh-group', 'weak-cipher'], versions: { 3: { preference: 'client', dhBits: 1536 } } },
+      '-tls1_2 -cipher ECDHE+AESGCM:NULL-SHA:@SECLEVEL=0',
+      { codes: ['weak-cipher'], versions: { 3: { preference: 'client', dhBits: null } } },
     ],
     ['-tls1 -cipher AES128-SHA:@SECLEVEL=0', { codes: ['old-version'], resumption: null }],
   ]
-  for (const [options, expected] of cases) {
-    const port = await freePort()
-    const args = [
-      's_server',
-      '-www',
-      '-accept',
-      `127.0.0.1:${port}`,
-      '-cert',
-      rsa.certFile,
-      '-key',
-      rsa.keyFile,
-      ...options.split(' '),
-    ]
-    await daemon(t, { command: 'openssl', args, folder, ready: port })
-    t.has(await compare(t, port), expected)
-  }
+  for (const [options, expected] of cases) t.has(await compare(t, await opensslServer(t, options)), expected)
+})
+
+// A hardened OpenSSL leaves these suites out.
+const needsDhe = { skip: !listed.includes('TLS_DHE_RSA_') && 'this OpenSSL has no DHE cipher suites' }
+
+t.test('openssl s_server, with a small DH group', needsDhe, async (t) => {
+  const folder = scratch(t)
+  const parameters = ['-algorithm', 'DH', '-pkeyopt', 'group:modp_1536', '-out', 'dh.pem']
+  execFileSync('openssl', ['genpkey', '-genparam', ...parameters], { cwd: folder })
+  const options = '-tls1_2 -cipher ECDHE+AESGCM:DHE+AESGCM:@SECLEVEL=0 -dhparam dh.pem'
+  t.has(await compare(t, await opensslServer(t, options, folder)), {
+    codes: ['small-dh-group'],
+    versions: { 3: { dhBits: 1536 } },
+  })
 })
