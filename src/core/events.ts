@@ -97,8 +97,18 @@ export interface FrameFacts {
 }
 
 export type EventData =
-  /** `tentative`: a redirect, retry or auth round may yet replace this exchange. */
-  | { type: 'start'; url: string; protocol: ExchangeProtocol; cause: Cause; tentative: boolean }
+  /**
+   * `tentative`: a redirect, retry or auth round may yet replace this exchange.
+   * `handshakeOnly`: it ends without a request.
+   */
+  | {
+      type: 'start'
+      url: string
+      protocol: ExchangeProtocol
+      cause: Cause
+      tentative: boolean
+      handshakeOnly?: true
+    }
   | { type: 'phase'; phase: Phase }
   | { type: 'connection'; connection: ConnectionFacts }
   | { type: 'tls'; tls: TlsFacts }

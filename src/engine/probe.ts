@@ -14,7 +14,8 @@ export interface ProbeJob extends Omit<Job, 'requests'> {
 
 async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
   const { endpoint, protocol } = job
-  trace.emit({ type: 'start', url: originOf(endpoint), protocol, cause: 'request', tentative: false })
+  const url = originOf(endpoint)
+  trace.emit({ type: 'start', url, protocol, cause: 'request', tentative: false, handshakeOnly: true })
   try {
     const { link } = await openHandshake(job, trace)
     const time = now()

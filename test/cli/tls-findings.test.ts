@@ -206,6 +206,14 @@ t.test(
   },
 )
 
+t.test('-v tells of a handshake, and of no request or body', async (t) => {
+  const { port } = await recorder(t, OK, { tls: sending(leaf, lower, upper) })
+  const { code, stderr } = await dump([`127.0.0.1:${port}`, '-v'])
+  t.equal(code, 0)
+  t.match(stderr, `* handshake: 127.0.0.1:${port}\n`)
+  t.notMatch(stderr, /request|body/)
+})
+
 t.test('a scan tells a refusal from silence', async (t) => {
   const refusing = await rawServer(t, (socket) =>
     socket.once('data', () => socket.end(Buffer.from('15030300020228', 'hex'))),

@@ -7,12 +7,15 @@ import type { DiagnosticWriter } from './diagnostics.ts'
 export function logView(diagnostics: DiagnosticWriter, options: { altSvc: boolean }): Listener {
   let protocol = ''
   let bodyBytes = 0
+  let handshakeOnly = false
   return (event) => {
     switch (event.type) {
       case 'note':
         return diagnostics.note(event.note)
       case 'start':
         protocol = event.protocol
+        handshakeOnly = event.handshakeOnly ?? false
+        if (handshakeOnly) return diagnostics.detail(`handshake: ${event.url.replace(/^\w+:\/\//, '')}`)
         return diagnostics.detail(`${event.cause}: ${event.url} over ${event.protocol}`)
       case 'connection': {
         const { remote, local, reused } = event.connection
@@ -44,7 +47,7 @@ export function logView(diagnostics: DiagnosticWriter, options: { altSvc: boolea
           ['trailers:', ...event.trailers.map(([name, value]) => `${name}: ${value}`)].join('\n'),
         )
       case 'end':
-        if (event.error) return undefined
+        if (event.error || handshakeOnly) return undefined
         return diagnostics.detail(
           `${event.truncated ? 'stopped' : 'done'} after ${formatSize(bodyBytes)} of body`,
         )
