@@ -17,6 +17,7 @@ export interface ConfigContext extends Pick<Engine, 'host' | 'redactor'> {
 }
 
 const fileNames = ['.mcp.json', join('.vscode', 'mcp.json')]
+const remoteTypes = ['http', 'streamable-http', 'sse']
 
 const member = (node: JsonNode | undefined, name: string): JsonNode | undefined =>
   node?.type === 'object' ? membersOf(node).findLast(([key]) => key === name)?.[1] : undefined
@@ -55,8 +56,13 @@ class ConfigFile {
 
   async server(name: string, node: JsonNode): Promise<McpServer> {
     const [url, command, args] = ['url', 'command', 'args'].map((key) => member(node, key))
-    const type = member(node, 'type')?.value ?? (url ? 'http' : 'stdio')
-    if (url && ['http', 'streamable-http', 'sse'].includes(type)) {
+    const declared = member(node, 'type')
+    const type = declared?.value ?? (url ? 'http' : 'stdio')
+    if (declared && type !== 'stdio' && !remoteTypes.includes(type)) {
+      const message = `${excerpt(name)} has the unknown type ${excerpt(writtenText(declared, this.#source.text))}`
+      throw this.#error(message, declared.offset, `the types are stdio, ${remoteTypes.join(', ')}`)
+    }
+    if (url && remoteTypes.includes(type)) {
       const headers = await this.#texts(node, 'headers')
       if (headers.some(([key, value]) => !isToken(key) || /[\r\n]/.test(value)))
         throw this.#error('a header has a bad name, or a line break', node.offset, 'correct "headers"')

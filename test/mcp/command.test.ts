@@ -170,6 +170,14 @@ t.test('a name comes from .mcp.json or .vscode/mcp.json, further up too', async 
   t.match(await remote('list', 'dosc', { cwd }), { code: 2, stderr: 'did you mean docs?' })
 })
 
+t.test('a type that is none of the transports is named', async (t) => {
+  const cwd = scratch(t, { '.mcp.json': '{"mcpServers": {"a": {\n"type": "ws", "url": "ws://a.test"}}}' })
+  t.match(await remote('list', 'a', { cwd }), {
+    code: 2,
+    stderr: /"a" has the unknown type "ws"\n.*mcp.json:2:9\n.*stdio, http, streamable-http, sse/,
+  })
+})
+
 t.test("an imported collection calls only read-only tools, and a server's text stays text", async (t) => {
   const cwd = scratch(t)
   t.equal((await local('import -o api/a.http', faulty('strict'), { cwd })).code, 0)
