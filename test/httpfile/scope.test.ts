@@ -86,6 +86,11 @@ t.test('an undefined variable has its line and a suggestion', async (t) => {
     hint: 'did you mean {{host}}?',
     place: { line: 10, column: 2 },
   })
+  for (const written of ['page:-1', 'page || 1', 'page:1'])
+    await t.rejects(expand(`{{${written}}}`, sources), {
+      hint: 'to give it a default, write {{page ?? VALUE}}',
+    })
+  await t.rejects(expand("{{color: 'red'}}", sources), { hint: /to send braces as they are/ })
   t.equal(await lookUp('hots', sources), undefined)
   t.equal(await lookUp('host', sources), 'a')
 })

@@ -53,6 +53,9 @@ function adviceFor(name: string, candidates: Iterable<string>, environment: Envi
   if (name.includes('[*]')) return 'a request for each item of a list is not supported: use # @data'
   if (/\.(response|request)\b/.test(name))
     return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
+  // As a shell, JavaScript or Spring writes a default.
+  const [, base] = /^([\w.-]+)(?::-|\s*\|\||:[\w.-]+$)/.exec(name) ?? []
+  if (base) return `to give it a default, write {{${base} ?? VALUE}}`
   const likely = closest(name, candidates)
   if (likely) return `did you mean {{${likely}}}?`
   if (/[\s#/"'()]/.test(name)) return 'to send braces as they are, put the body in a file and write < FILE'
