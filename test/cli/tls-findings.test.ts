@@ -5,6 +5,7 @@ import { onwire, scratch } from '../support/cli.ts'
 import { type Minted, mint, sending } from '../support/mint.ts'
 import { violations } from '../support/schemas.ts'
 import { freePort, httpServer, OK, rawServer, recorder } from '../support/servers.ts'
+import { slowLinkTo } from '../support/slow-link.ts'
 
 const root = await mint('Root', { ca: true, days: 900 })
 const upper = await mint('Upper', { ca: true, issuer: root, days: 800 })
@@ -212,6 +213,12 @@ t.test('-v tells of a handshake, and of no request or body', async (t) => {
   t.equal(code, 0)
   t.match(stderr, `* handshake: 127.0.0.1:${port}\n`)
   t.notMatch(stderr, /request|body/)
+})
+
+t.test('resumption is seen behind a relay that knows no half-close', async (t) => {
+  const { port } = await rawServer(t, (socket) => socket.resume(), { tls: sending(leaf, lower, upper) })
+  const { stdout } = await dump([`127.0.0.1:${await slowLinkTo(t, port)}`, '--scan'])
+  t.match(stdout, /Resumption +offered\n[\s\S]*Resumption +works\n/)
 })
 
 t.test('a scan tells a refusal from silence', async (t) => {

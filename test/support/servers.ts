@@ -6,7 +6,7 @@ import net from 'node:net'
 import { basename, join } from 'node:path'
 import tls from 'node:tls'
 import type { Test } from 'tap'
-import { scratch } from './cli.ts'
+import { type Owner, scratch } from './cli.ts'
 
 export interface ServerOptions {
   /** An issued certificate, or any options of a TLS server. */
@@ -39,12 +39,12 @@ export interface Recorder extends TestServer {
 
 export const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok'
 
-export function socketPath(t: Test): string {
+export function socketPath(t: Owner): string {
   const folder = scratch(t)
   return process.platform === 'win32' ? `\\\\.\\pipe\\${basename(folder)}` : join(folder, 's.sock')
 }
 
-export async function listen(t: Test, server: net.Server, options: ServerOptions): Promise<TestServer> {
+export async function listen(t: Owner, server: net.Server, options: ServerOptions): Promise<TestServer> {
   const { unix, host = '127.0.0.1' } = options
   const sockets: net.Socket[] = []
   server.on('connection', (socket) => sockets.push(socket))
@@ -67,7 +67,7 @@ export async function listen(t: Test, server: net.Server, options: ServerOptions
 
 /** Hands over each connection, after the handshake if there is one. */
 export function rawServer(
-  t: Test,
+  t: Owner,
   onSocket: (socket: net.Socket) => void,
   options: ServerOptions = {},
 ): Promise<TestServer> {

@@ -26,12 +26,11 @@ export interface WatchedHandshake {
   awaitSession(): Promise<boolean>
 }
 
+type Observer = (direction: FrameFacts['direction'], bytes: Buffer, time: number) => void
+
 const shortestWaitMs = 300
 
-function tap(
-  plain: Link,
-  see: (direction: FrameFacts['direction'], bytes: Buffer, time: number) => void,
-): [Duplex, start: () => void] {
+function tap(plain: Link, see: Observer, mayHalfClose: () => boolean): [Duplex, start: () => void] {
   let resume: (() => void) | undefined
   const stream = new Duplex({
     read: () => resume?.(),
@@ -42,7 +41,7 @@ function tap(
       else done()
     },
     final(done) {
-      plain.socket.end()
+      if (mayHalfClose()) plain.socket.end()
       done()
     },
     destroy(error, done) {
@@ -82,10 +81,13 @@ export async function openWatched(
   const startedAt = now()
   let isOver = false
   let secret: Buffer | undefined
-  const [stream, start] = tap(plain, (direction, bytes, time) => {
+  let awaitsSession = false
+  const see: Observer = (direction, bytes, time) => {
     if (isOver) return
     for (const frame of transcript.push(direction, bytes)) trace.emit({ type: 'frame', frame }, time)
-  })
+  }
+  // Many load balancers close both ways on a FIN, and would drop the ticket. TLS's own goodbye is enough.
+  const [stream, start] = tap(plain, see, () => !awaitsSession)
   const link = open(stream as Socket)
   const socket = link.socket as TLSSocket
   // An upload is watched by these two, and a socket over a stream has neither.
@@ -101,6 +103,7 @@ export async function openWatched(
       }
       socket.once('session', () => finish())
       link.attach({ data() {}, end: finish })
+      awaitsSession = true
       if (link.open) socket.end()
     })
   const handshake: WatchedHandshake = { transcript, resumed: false, session: undefined, awaitSession }
