@@ -8,12 +8,13 @@ import { localhostPki } from '../../test/support/certificates.ts'
 import { type Owner, scratch } from '../../test/support/cli.ts'
 import { nginx } from '../../test/support/nginx.ts'
 import { freePort } from '../../test/support/servers.ts'
+import { slowLinkTo } from '../../test/support/slow-link.ts'
 
 export interface Rig {
   /** Holds what is served, and is every command's working folder. */
   folder: string
   ca: string
-  ports: Record<'plain' | 'tls' | 'h2' | 'h3', number>
+  ports: Record<'plain' | 'tls' | 'h2' | 'h3' | 'distant', number>
 }
 
 /** In MiB. Each is served under its number. */
@@ -81,5 +82,5 @@ export async function setUp(owner: Owner): Promise<Rig> {
     }`
   await nginx(owner, { port: ports.plain, servers })
   await caddy(owner, { port: ports.h3, certificate, site: `root * "${folder}"\nfile_server` })
-  return { folder, ca: ca.certFile, ports }
+  return { folder, ca: ca.certFile, ports: { ...ports, distant: await slowLinkTo(owner, ports.h2) } }
 }

@@ -1,10 +1,12 @@
+import { roundTripMs } from '../../test/support/slow-link.ts'
 import type { Command } from './measure.ts'
 import type { Rig } from './rig.ts'
 import type { Workload } from './workloads.ts'
 
 /** Caddy has the longer lists: TLS 1.2 and 1.3, and HTTP/3, which only onwire tries. */
 export function scanWorkloads({ ca, ports }: Rig, onwire: (...args: string[]) => Command): Workload[] {
-  return Object.entries({ nginx: ports.h2, Caddy: ports.h3 }).map(([server, port]) => ({
+  const servers = { nginx: ports.h2, Caddy: ports.h3, [`nginx, ${roundTripMs} ms away`]: ports.distant }
+  return Object.entries(servers).map(([server, port]) => ({
     ...{ id: 'scan', title: `TLS scan of ${server}`, rounds: 15 },
     onwire: {
       name: 'onwire',
