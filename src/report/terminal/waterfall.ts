@@ -57,6 +57,11 @@ function whySkipped(phase: Phase, record: ExchangeRecord): string {
   return record.connection?.local === null ? 'not needed: Unix socket' : 'not needed: address known'
 }
 
+/** An instant between two phases belongs to the first. It goes by the marks, since the spans are rounded. */
+function phaseAt(time: number, { marks }: ExchangeRecord): Phase | undefined {
+  return (marks.findLast((mark) => mark.time < time) ?? marks[0])?.phase
+}
+
 function row(label: string, figure: string, rest: string): string {
   return `${`  ${label.padEnd(labelWidth)}${figure.padStart(numberWidth)}  ${rest}`.trimEnd()}\n`
 }
@@ -101,10 +106,7 @@ function rows(
     const barFor = (ms: number): string =>
       ' '.repeat(from) + colors.green('░'.repeat(columnOf(start.time + Math.min(ms, spent)) - from) || '▏')
     if (phase === 'wait') text += serverRows(record, barFor, redactor)
-    const end = start.time + spent
-    for (const { head, time } of record.interim.filter(
-      (each) => each.time > start.time && each.time <= end,
-    )) {
+    for (const { head, time } of record.interim.filter((each) => phaseAt(each.time, record) === phase)) {
       const at = `at ${(time - (record.marks[0]?.time ?? time)).toFixed(2)} ms`
       text += row(`  ${head.status} interim`, at, `${' '.repeat(columnOf(time))}◆`)
     }
