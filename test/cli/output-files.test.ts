@@ -45,6 +45,17 @@ for (const [command, written] of [
   })
 }
 
+t.test('under 2>&1 a message gets its own line, and data gets nothing added', posix, async (t) => {
+  const cwd = scratch(t)
+  const cut = `ow ${url}/ --body --max-bytes 2`
+  t.match((await shell(cwd, `${cut} 2>&1 | cat`)).stdout, /^BO\n[^\n]+\n$/)
+  t.match((await shell(cwd, `${cut} > log 2>&1; cat log`)).stdout, /^BO\n[^\n]+\n$/)
+  const apart = await shell(cwd, cut)
+  t.equal(apart.stdout, 'BO')
+  t.match(apart.stderr, /^[^\n]+\n$/)
+  t.equal((await shell(cwd, `ow curl ${url}/ -w 'a%{stderr}b' 2>&1`)).stdout, 'BODY\nab')
+})
+
 t.test('a path stays what it was', posix, async (t) => {
   const cwd = scratch(t, { owned: 'old', hard: 'much longer than the body' })
   const at = (name) => join(cwd, name)

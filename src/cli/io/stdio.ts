@@ -4,6 +4,7 @@ import { writeFailed, writeFully } from '../../core/atomic-file.ts'
 import { BufferedWriter } from '../../core/buffered-writer.ts'
 import { type OnwireError, systemCode } from '../../core/errors.ts'
 import type { Backpressure } from '../../core/events.ts'
+import { isSameFile } from '../../core/output-path.ts'
 import type { Colors, Output } from '../../report/terminal/output.ts'
 
 /** Colour is for terminals. CI=true means nothing here, though picocolors would take it as a yes. */
@@ -41,6 +42,7 @@ export class StandardOutput implements Output {
   #colors: Colors | undefined
   #colourWanted: boolean | undefined
   #failed = false
+  /** Whether the last write left a line open. */
   #midLine = false
   #pending: Backpressure = undefined
 
@@ -79,18 +81,15 @@ export class StandardOutput implements Output {
     this.writes++
     StandardOutput.#statusOwner?.showStatus('')
     this.beforeWrite?.()
-    if (this.neighbour) this.neighbour.#writer.flush()
-    if (this.isTerminal) {
-      this.neighbour?.endLine()
-      this.#midLine = typeof data === 'string' ? !data.endsWith('\n') : data.at(-1) !== 0x0a
-    }
+    if (this.neighbour) this.#follow(this.neighbour, typeof data === 'string')
+    this.#midLine = typeof data === 'string' ? !data.endsWith('\n') : data.at(-1) !== 0x0a
     return this.#fd === 1 && !this.isTerminal ? this.#gather(data) : this.#send(data)
   }
 
   /** Draws a passing line on a terminal in place of the last one, unless a line is open. '' erases it. */
   showStatus(text: string): void {
     if (this.#failed || !this.isTerminal) return
-    if (this.#midLine || (this.neighbour ?? this).#midLine) return
+    if (this.#midLine || (this.neighbour?.isTerminal && this.neighbour.#midLine)) return
     if (text === '' && StandardOutput.#statusOwner !== this) return
     StandardOutput.#statusOwner = text === '' ? undefined : this
     // A line that wraps could not be erased.
@@ -99,12 +98,22 @@ export class StandardOutput implements Output {
 
   /** On a terminal, moves to a new line if the last one was left open. */
   endLine(): void {
-    if (this.#midLine) this.write('\n')
+    if (this.#midLine && this.isTerminal) this.write('\n')
   }
 
   async flush(): Promise<void> {
     this.#writer.flush()
     await this.#pending
+  }
+
+  /** Under `2>&1`, a message starts on a line of its own. Bytes are data, and get nothing added. */
+  #follow(neighbour: StandardOutput, isMessage: boolean): void {
+    neighbour.#writer.flush()
+    if (this.isTerminal) neighbour.endLine()
+    else if (isMessage && neighbour.#midLine && isSameFile(this.#stat(), neighbour.#stat())) {
+      neighbour.#midLine = false
+      this.#send('\n')
+    }
   }
 
   /** Nothing is held past the turn of the event loop that brought it, so a stream is not delayed. */

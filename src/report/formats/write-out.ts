@@ -68,10 +68,12 @@ export function writeOut(
   outputs: Record<'stdout' | 'stderr', Pick<Output, 'write' | 'isTerminal'>>,
 ): void {
   let output = outputs.stdout
+  // As bytes, because this is data: a message on stderr might get a line of its own.
+  const print = (text: string): unknown => output.write(Buffer.from(text))
   // The format is the user's own and may hold colour codes. What fills it comes from the server.
-  const fill = (text: string): unknown => output.write(output.isTerminal ? printable(text) : text)
+  const fill = (text: string): unknown => print(output.isTerminal ? printable(text) : text)
   for (const piece of format) {
-    if ('text' in piece) output.write(piece.text)
+    if ('text' in piece) print(piece.text)
     else if ('header' in piece) fill(textOf(responseFields(transfer), piece.header) ?? '')
     else if (piece.variable === 'stdout' || piece.variable === 'stderr') output = outputs[piece.variable]
     else if (piece.variable !== 'onerror') fill(expand(piece.variable, transfer))
