@@ -3,7 +3,7 @@ import { cpus } from 'node:os'
 import { systemCode } from '../../src/core/errors.ts'
 import { editedRequests, editLatencies, editTargetMs } from './editor.ts'
 import { loadsOn } from './load.ts'
-import { alternate, type Command, type Cost, type How, measure, median } from './measure.ts'
+import { alternate, type Command, type Cost, type How, measure, median, quantile } from './measure.ts'
 import { phasesBesidePeers } from './phases.ts'
 import { setUp, writeLargeFiles } from './rig.ts'
 import { timingAccuracy } from './timing.ts'
@@ -50,10 +50,8 @@ async function race(
       before,
     })
     const key = isByCpu ? 'cpuMs' : 'ms'
-    const ratios = ours
-      .map((cost, round) => cost[key] / (theirs[round]?.[key] ?? Number.NaN))
-      .sort((a, b) => a - b)
-    const quartiles = [0.25, 0.75].map((at) => ratios[Math.round(at * (ratios.length - 1))]?.toFixed(2))
+    const ratios = ours.map((cost, round) => cost[key] / (theirs[round]?.[key] ?? Number.NaN))
+    const quartiles = [0.25, 0.75].map((at) => quantile(ratios, at).toFixed(2))
     const cost = (costs: Cost[]): string =>
       duration(median(costs.map(({ ms }) => ms))) +
       (isBrief ? '' : ` (${duration(median(costs.map(({ cpuMs }) => cpuMs)))})`)

@@ -35,9 +35,16 @@ export const slowBytesPerSecond = 64 * MiB
 const tailBytes = 4096
 let started = 0
 
-export function median(values: readonly number[]): number {
+/** Between the two nearest values: rounding to one would make the lower quartile of three the median. */
+export function quantile(values: readonly number[], fraction: number): number {
   const sorted = values.toSorted((a, b) => a - b)
-  return ((sorted[(sorted.length - 1) >> 1] ?? Number.NaN) + (sorted[sorted.length >> 1] ?? Number.NaN)) / 2
+  const at = fraction * (sorted.length - 1)
+  const [below = Number.NaN, above = Number.NaN] = [sorted[Math.floor(at)], sorted[Math.ceil(at)]]
+  return below + (above - below) * (at % 1)
+}
+
+export function median(values: readonly number[]): number {
+  return quantile(values, 0.5)
 }
 
 /** The environment is bare: NODE_EXTRA_CA_CERTS alone would add tens of milliseconds to every Node. */
