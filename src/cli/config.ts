@@ -1,6 +1,6 @@
 // Reads the config file, and says what it did. It is loaded only when there is one.
 import { statSync } from 'node:fs'
-import { readText } from '../core/input.ts'
+import { readText } from '../core/files/input.ts'
 import { holdsSecret, parseConfig } from '../settings/config-file.ts'
 import { configLayers } from '../settings/config-layers.ts'
 import type { Layer, ResolvedSettings } from '../settings/layers.ts'

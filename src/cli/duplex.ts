@@ -2,7 +2,7 @@
 import { OnwireError, usageError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
-import { unreadable } from '../core/input.ts'
+import { unreadable } from '../core/files/input.ts'
 import type { Plan } from '../engine/job.ts'
 import { findHeader, type Request } from '../message/request.ts'
 import type { RawStream } from '../protocol/raw-stream.ts'

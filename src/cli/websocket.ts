@@ -2,7 +2,7 @@
 import { clearScreenDown, createInterface, cursorTo, moveCursor } from 'node:readline'
 import { PassThrough } from 'node:stream'
 import { usageError } from '../core/errors.ts'
-import { inputTooLarge } from '../core/input.ts'
+import { inputTooLarge } from '../core/files/input.ts'
 import { limits } from '../core/limits.ts'
 import type { Plan } from '../engine/job.ts'
 import { defaultLingerMs, type WebSocketOptions, webSocketDriver } from '../engine/websocket.ts'

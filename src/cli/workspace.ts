@@ -1,6 +1,6 @@
 // What the command line supplies to a front end that outlives its sends: the language server and the workbench.
 import type { Protocol } from '../core/events.ts'
-import { openLedger } from '../core/file-ledger.ts'
+import { openLedger } from '../core/files/file-ledger.ts'
 import type { Engine } from '../engine/engine.ts'
 import type { EngineRequest, WorkspaceOptions } from '../lsp/options.ts'
 import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'

@@ -1,5 +1,5 @@
 import type { Note } from './events.ts'
-import { readText } from './input.ts'
+import { readText } from './files/input.ts'
 
 export const variablesFile = { what: 'the variables file' }
 

@@ -1,7 +1,7 @@
 // What a front end supplies: the command line, the library, an editor.
 import { readdirSync, statSync } from 'node:fs'
 import type { Note } from './events.ts'
-import { type InputKind, readBytes } from './input.ts'
+import { type InputKind, readBytes } from './files/input.ts'
 
 export type Environment = Readonly<Record<string, string | undefined>>
 

@@ -1,5 +1,5 @@
 import type { Host } from '../core/host.ts'
-import type { Redactor } from './redactor.ts'
+import type { Redactor } from './masking/redactor.ts'
 
 /**
  * What one engine has loaded: roots, identities, proxies, jars and logins. The same settings give the same

@@ -2,8 +2,8 @@
 import { readdirSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { OnwireError, usageError } from '../core/errors.ts'
+import { unreadable } from '../core/files/input.ts'
 import { diskFiles } from '../core/host.ts'
-import { unreadable } from '../core/input.ts'
 import { isFile } from './variables/environment.ts'
 
 const extension = /\.(http|rest|req)$/i

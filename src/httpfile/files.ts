@@ -1,8 +1,8 @@
 // The files that a document names, read through the host.
 import { dirname, isAbsolute, join, resolve } from 'node:path'
 import { decodeText } from '../core/encoding.ts'
+import { type InputKind, inputTooLarge } from '../core/files/input.ts'
 import { diskFiles, type Files } from '../core/host.ts'
-import { type InputKind, inputTooLarge } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 
 /** Where relative paths start, and how they are read. A `Document` is one. */

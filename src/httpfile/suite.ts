@@ -1,8 +1,8 @@
 // A collection made ready to run: its imports, its environment, and which request supplies what.
 import { isAbsolute, join, resolve } from 'node:path'
 import { type Location, OnwireError } from '../core/errors.ts'
+import type { InputKind } from '../core/files/input.ts'
 import { diskFiles, type Files } from '../core/host.ts'
-import type { InputKind } from '../core/input.ts'
 import { limits } from '../core/limits.ts'
 import { setByScripts } from './analysis/variables.ts'
 import { readTextFrom } from './files.ts'

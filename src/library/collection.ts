@@ -1,4 +1,4 @@
-import { Redactor } from '../engine/redactor.ts'
+import { Redactor } from '../engine/masking/redactor.ts'
 import { errorsIn } from '../httpfile/syntax/diagnostics.ts'
 import { type Step, stepOf } from '../httpfile/syntax/directives.ts'
 import { parseWithRecovery } from '../httpfile/syntax/parse.ts'

@@ -1,7 +1,7 @@
 import { OnwireError } from '../core/errors.ts'
 import type { Engine } from '../engine/engine.ts'
 import type { CookieStore, Route } from '../engine/job.ts'
-import { Redactor } from '../engine/redactor.ts'
+import { Redactor } from '../engine/masking/redactor.ts'
 import { maskedError } from './diagnostics.ts'
 import { createEngine } from './engine.ts'
 

@@ -1,6 +1,6 @@
 import { OnwireError } from '../core/errors.ts'
 import { fromByteString } from '../core/fields.ts'
-import { Redactor } from '../engine/redactor.ts'
+import { Redactor } from '../engine/masking/redactor.ts'
 import { fieldsOf, headBytes, placeOf } from '../message/request.ts'
 import { maskedError, warningsOf } from './diagnostics.ts'
 import { textFields } from './exchange.ts'

@@ -2,7 +2,7 @@
 import type { Readable, Writable } from 'node:stream'
 import type { Environment, Host } from '../core/host.ts'
 import type { Engine } from '../engine/engine.ts'
-import type { Redactor } from '../engine/redactor.ts'
+import type { Redactor } from '../engine/masking/redactor.ts'
 
 export interface EngineRequest {
   host: Host

@@ -5,12 +5,12 @@ import { dirname, extname } from 'node:path'
 import { type BodyWriter, exactWriter } from '../codec/content/body-writer.ts'
 import { decompressing } from '../codec/content/decompression.ts'
 import { codingsOf } from '../codec/content/encoding.ts'
-import { AtomicFile, writeFailed } from '../core/atomic-file.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { Listener } from '../core/events.ts'
-import { assertUnused, noteInput } from '../core/file-ledger.ts'
+import { AtomicFile, writeFailed } from '../core/files/atomic-file.ts'
+import { assertUnused, noteInput } from '../core/files/file-ledger.ts'
+import { resolveOutput } from '../core/files/output-path.ts'
 import { diskFiles } from '../core/host.ts'
-import { resolveOutput } from '../core/output-path.ts'
 
 export interface ResponseFile {
   path: string

@@ -1,8 +1,8 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs'
 import { OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
-import { noteInput } from '../core/file-ledger.ts'
-import { readBytes, unreadable } from '../core/input.ts'
+import { noteInput } from '../core/files/file-ledger.ts'
+import { readBytes, unreadable } from '../core/files/input.ts'
 import { KiB, limits, MiB } from '../core/limits.ts'
 import type { Body, FilePart } from '../message/request.ts'
 

@@ -1,8 +1,8 @@
 // What the keys do, apart from moving and editing.
 import { resolve } from 'node:path'
-import { writeWhole } from '../core/atomic-file.ts'
 import { usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
+import { writeWhole } from '../core/files/atomic-file.ts'
 import { diskFiles } from '../core/host.ts'
 import { MiB } from '../core/limits.ts'
 import { printable } from '../core/printable.ts'

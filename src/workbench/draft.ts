@@ -1,7 +1,7 @@
 // An edit to one request that is not yet saved.
 import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { writeFailed, writeWhole } from '../core/atomic-file.ts'
+import { writeFailed, writeWhole } from '../core/files/atomic-file.ts'
 import { diskFiles } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
 import { type LineSpan, SourceFile } from './source-file.ts'

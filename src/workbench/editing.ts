@@ -1,7 +1,7 @@
 // Editing, adding and saving a request. There is one draft at a time, and it is never dropped unasked.
 import { join, resolve } from 'node:path'
-import { writeWhole } from '../core/atomic-file.ts'
 import { usageError } from '../core/errors.ts'
+import { writeWhole } from '../core/files/atomic-file.ts'
 import { diskFiles } from '../core/host.ts'
 import { type CatalogFile, type Item, spanIn } from './catalog.ts'
 import { Draft, readSource } from './draft.ts'

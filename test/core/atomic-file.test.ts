@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { AtomicFile, writeWhole } from '../../src/core/atomic-file.ts'
+import { AtomicFile, writeWhole } from '../../src/core/files/atomic-file.ts'
 import { scratch } from '../support/cli.ts'
 
 t.test('a file changes only on commit, and only when that is allowed', async (t) => {

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { setImmediate as turn } from 'node:timers/promises'
 import fc from 'fast-check'
 import t from 'tap'
-import { BufferedWriter } from '../../src/core/buffered-writer.ts'
+import { BufferedWriter } from '../../src/core/files/buffered-writer.ts'
 
 const MiB = 2 ** 20
 const source = randomBytes(4 * MiB)

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import t from 'tap'
 import { excerpt } from '../../src/core/printable.ts'
-import { Redactor } from '../../src/engine/redactor.ts'
+import { Redactor } from '../../src/engine/masking/redactor.ts'
 
 function knowing(...secrets) {
   const redactor = new Redactor(true)

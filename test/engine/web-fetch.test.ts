@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib'
 import t from 'tap'
 import { diskFiles } from '../../src/core/host.ts'
 import { Engine } from '../../src/engine/engine.ts'
-import { Redactor } from '../../src/engine/redactor.ts'
+import { Redactor } from '../../src/engine/masking/redactor.ts'
 import { webFetch } from '../../src/engine/web-fetch.ts'
 import { freePort, httpServer } from '../support/servers.ts'
 

@@ -1,6 +1,6 @@
 import t from 'tap'
 import { Random } from '../../scripts/fuzz/random.ts'
-import { Redactor } from '../../src/engine/redactor.ts'
+import { Redactor } from '../../src/engine/masking/redactor.ts'
 import { bodyTextOf } from '../../src/inspect/cause/anatomy.ts'
 import { reductions } from '../../src/inspect/cause/delta-debugging.ts'
 import { pairUp } from '../../src/inspect/cause/differences.ts'

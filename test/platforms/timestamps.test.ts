@@ -1,6 +1,6 @@
 import { createColors } from 'picocolors'
 import t from 'tap'
-import { terminalBody } from '../../src/report/terminal/body.ts'
+import { terminalBody } from '../../src/report/terminal/body/body.ts'
 
 /** Each piece arrives a second after the last. */
 function shown(type, pieces) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { terminalBody } from '../../src/report/terminal/body.ts'
+import { terminalBody } from '../../src/report/terminal/body/body.ts'
 import { cut, fakeTerminal } from '../support/bodies.ts'
 
 const json = 'application/json'

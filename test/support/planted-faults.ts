@@ -1,7 +1,7 @@
 // Parsers with one fault each, for the fuzzer to find. No seed sets a fault off.
 import { readCut, type Target } from '../../scripts/fuzz/target.ts'
 import { OnwireError } from '../../src/core/errors.ts'
-import { readBytes } from '../../src/core/input.ts'
+import { readBytes } from '../../src/core/files/input.ts'
 
 const planted = (run: Target['run']): Target => ({ seeds: ['a=1;b=2'], words: ['%'], run })
 

@@ -1,7 +1,7 @@
 import { lstatSync, mkdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { writeFailed, writeWhole } from '../../core/atomic-file.ts'
 import { OnwireError } from '../../core/errors.ts'
+import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
 import { printableLine } from '../../core/printable.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
 import { headersFileName } from '../../httpfile/shared-headers.ts'

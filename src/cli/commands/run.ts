@@ -1,5 +1,5 @@
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
-import { readText } from '../../core/input.ts'
+import { readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import type { Engine } from '../../engine/engine.ts'

@@ -1,7 +1,7 @@
 // What curl takes from the environment, and its cookie files.
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { writeWhole } from '../../core/atomic-file.ts'
+import { writeWhole } from '../../core/files/atomic-file.ts'
 import type { CookieJar } from '../../engine/cookies/jar.ts'
 import type { CookieStore } from '../../engine/job.ts'
 import { proxyUrl } from '../../httpfile/curl/directives.ts'

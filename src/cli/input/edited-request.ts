@@ -1,7 +1,7 @@
 // --edit for a request that was built from a URL.
 
 import { looksBinary } from '../../core/binary.ts'
-import type { InputKind } from '../../core/input.ts'
+import type { InputKind } from '../../core/files/input.ts'
 import { type Compiled, compileRequestFile } from '../../message/file.ts'
 import { findHeader, headBytes, type Request } from '../../message/request.ts'
 import type { Context } from '../context.ts'

@@ -1,7 +1,7 @@
 // What curl's flags and HTTPie's items add to a request that is built from a URL.
 import { usageError } from '../../core/errors.ts'
 import { fromByteString, toByteString, trimBlanks } from '../../core/fields.ts'
-import { type InputKind, readText } from '../../core/input.ts'
+import { type InputKind, readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
 import { bodyOf } from '../../httpfile/curl/body.ts'
 import {

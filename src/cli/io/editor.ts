@@ -5,9 +5,9 @@ import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { isatty } from 'node:tty'
-import { writeFailed } from '../../core/atomic-file.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
-import { type InputKind, readBytes } from '../../core/input.ts'
+import { writeFailed } from '../../core/files/atomic-file.ts'
+import { type InputKind, readBytes } from '../../core/files/input.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
 import type { Context } from '../context.ts'
 

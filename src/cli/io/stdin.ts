@@ -1,6 +1,6 @@
 import { fstatSync } from 'node:fs'
-import { noteInput } from '../../core/file-ledger.ts'
-import { type InputKind, inputTooLarge, readBytes, unreadable } from '../../core/input.ts'
+import { noteInput } from '../../core/files/file-ledger.ts'
+import { type InputKind, inputTooLarge, readBytes, unreadable } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
 import type { Context } from '../context.ts'
 

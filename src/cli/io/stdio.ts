@@ -1,10 +1,10 @@
 import { fstatSync, type Stats, statSync } from 'node:fs'
 import { createColors } from 'picocolors'
-import { writeFailed, writeFully } from '../../core/atomic-file.ts'
-import { BufferedWriter } from '../../core/buffered-writer.ts'
 import { type OnwireError, systemCode } from '../../core/errors.ts'
 import type { Backpressure } from '../../core/events.ts'
-import { isSameFile } from '../../core/output-path.ts'
+import { writeFailed, writeFully } from '../../core/files/atomic-file.ts'
+import { BufferedWriter } from '../../core/files/buffered-writer.ts'
+import { isSameFile } from '../../core/files/output-path.ts'
 import type { Colors, Output } from '../../report/terminal/output.ts'
 
 /** Colour is for terminals. CI=true means nothing here, though picocolors would take it as a yes. */

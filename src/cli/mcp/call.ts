@@ -1,7 +1,7 @@
 // `onwire mcp call` and `onwire mcp prompt`: their arguments, and what a tool's result means.
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
-import { readText } from '../../core/input.ts'
+import { readText } from '../../core/files/input.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'

@@ -130,7 +130,7 @@ export async function bodyWriterFrom(
   const onScreen = !file && stdout.isTerminal
   let writerFor: WriterFor = () => exactWriter(file ?? stdout)
   if (onScreen) {
-    const { terminalBody } = await import('../../report/terminal/body.ts')
+    const { terminalBody } = await import('../../report/terminal/body/body.ts')
     const [clock, isJsonLines] = [() => new Date(), asksForJsonLines(context)]
     writerFor = (head) =>
       terminalBody(stdout, head.headers, { clock, isJsonLines: isJsonLines && head.status === 200 })

@@ -1,10 +1,10 @@
 // Chooses the reports that read a send's events, and where each one writes. Each loads only if it is asked for.
 
 import { type BodyWriter, exactWriter } from '../../codec/content/body-writer.ts'
-import { AtomicFile } from '../../core/atomic-file.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
-import { assertUnused, claimOutput } from '../../core/file-ledger.ts'
+import { AtomicFile } from '../../core/files/atomic-file.ts'
+import { assertUnused, claimOutput } from '../../core/files/file-ledger.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import type { Plan } from '../../engine/job.ts'

@@ -2,7 +2,7 @@
 import { extname } from 'node:path'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
-import type { InputKind } from '../../core/input.ts'
+import type { InputKind } from '../../core/files/input.ts'
 import { filterRequests } from '../../httpfile/filter.ts'
 import type { LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
 import type { Context } from '../context.ts'

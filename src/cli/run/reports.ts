@@ -2,7 +2,7 @@
 
 import { resolve } from 'node:path'
 import { usageError } from '../../core/errors.ts'
-import { assertUnused } from '../../core/file-ledger.ts'
+import { assertUnused } from '../../core/files/file-ledger.ts'
 import { needsBodies, renderReport, reportFormats } from '../../report/formats/run/registry.ts'
 import type { RunResult } from '../../runner/result.ts'
 import type { Context } from '../context.ts'

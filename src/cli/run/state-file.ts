@@ -1,10 +1,11 @@
 // --state: read before the run, and written after it.
-import { AtomicFile, writeWhole } from '../../core/atomic-file.ts'
+
 import { usageError } from '../../core/errors.ts'
-import { assertUnused, claimOutput } from '../../core/file-ledger.ts'
-import { withFileLock } from '../../core/file-lock.ts'
+import { AtomicFile, writeWhole } from '../../core/files/atomic-file.ts'
+import { assertUnused, claimOutput } from '../../core/files/file-ledger.ts'
+import { withFileLock } from '../../core/files/file-lock.ts'
+import { type InputKind, inputTooLarge, readText } from '../../core/files/input.ts'
 import { diskFiles } from '../../core/host.ts'
-import { type InputKind, inputTooLarge, readText } from '../../core/input.ts'
 import { limits } from '../../core/limits.ts'
 import { inputsOf } from '../../httpfile/analysis/inputs.ts'
 import type { LoadedFile } from '../../httpfile/suite.ts'

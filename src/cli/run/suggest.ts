@@ -1,7 +1,7 @@
 // --suggest and --write.
 import { resolve } from 'node:path'
-import { writeWhole } from '../../core/atomic-file.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
+import { writeWhole } from '../../core/files/atomic-file.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'

@@ -1,8 +1,8 @@
 // Secrets that a setting names but may not hold: they are asked for, or read from a file.
 import { type Login, loginOf } from '../../auth/basic.ts'
 import { usageError } from '../../core/errors.ts'
+import { readText } from '../../core/files/input.ts'
 import type { Host } from '../../core/host.ts'
-import { readText } from '../../core/input.ts'
 import { assertOneLine } from '../../message/edit.ts'
 import type { Resources } from '../resources.ts'
 

@@ -1,8 +1,8 @@
 // The mistakes in a collection that show without sending or running anything.
 import { accessSync, constants } from 'node:fs'
 import type { OnwireError } from '../../core/errors.ts'
+import { unreadable } from '../../core/files/input.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
-import { unreadable } from '../../core/input.ts'
 import { readTextFrom } from '../files.ts'
 import type { Document, Entry, Script, SourceText } from '../syntax/document.ts'
 import { memberOf } from '../syntax/template.ts'

@@ -2,7 +2,7 @@
 import { dirname, resolve } from 'node:path'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { readText } from '../../core/input.ts'
+import { readText } from '../../core/files/input.ts'
 import { type JsonNode, membersOf, parseJsonTree, TextFile, writtenText } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import type { Definition, SourceText } from '../syntax/document.ts'

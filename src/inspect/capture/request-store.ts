@@ -1,7 +1,7 @@
 import { linkSync, mkdirSync, readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { AtomicFile, writeFailed } from '../../core/atomic-file.ts'
 import { OnwireError, systemCode } from '../../core/errors.ts'
+import { AtomicFile, writeFailed } from '../../core/files/atomic-file.ts'
 
 export interface StoredRequest {
   write(bytes: Buffer): void

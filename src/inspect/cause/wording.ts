@@ -1,7 +1,7 @@
 // A difference in words and values, with credentials masked.
 import { fromByteString } from '../../core/fields.ts'
 import { isSecretKey, MASK } from '../../core/secret.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { type Anatomy, withDerived } from './anatomy.ts'
 import type { Difference, Pairing } from './differences.ts'
 import { bareTextOf, type Part, type Piece, textOf } from './piece.ts'

@@ -3,7 +3,7 @@ import type { OnwireError } from '../../core/errors.ts'
 import type { Protocol } from '../../core/events.ts'
 import { type Field, fieldValues, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { TimingStatistics } from '../statistics.ts'
 import type { Answer } from './response-summary.ts'
 

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { ReceivedResponse } from '../../httpfile/query/response.ts'
 import type { Suite } from '../../httpfile/suite.ts'
 import { type Expectation, parseExpectation, type Subject } from '../../httpfile/syntax/assertions.ts'

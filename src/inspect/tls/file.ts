@@ -2,7 +2,7 @@
 
 import type { KeyObject, X509Certificate } from 'node:crypto'
 import { OnwireError } from '../../core/errors.ts'
-import { readBytes } from '../../core/input.ts'
+import { readBytes } from '../../core/files/input.ts'
 import { ifReadable } from '../../transport/tls/asn1.ts'
 import { firstToExpire } from '../../transport/tls/certificate.ts'
 import { contentsIn, type IdentitySource } from '../../transport/tls/identity.ts'

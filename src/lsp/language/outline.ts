@@ -6,7 +6,7 @@ import {
   type FoldingRange,
   SymbolKind,
 } from 'vscode-languageserver'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { type Step, titleOf } from '../../httpfile/syntax/directives.ts'
 import { rangeOf } from '../../httpfile/syntax/nodes.ts'
 import { safeLine } from '../../report/findings.ts'

@@ -2,7 +2,7 @@
 
 import type { Location } from '../../core/errors.ts'
 import { type JsonNode, membersOf, parseJsonTree } from '../../core/json.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { findingsOf, findingText, isFatal } from '../../report/findings.ts'
 import type { Check, RequestResult } from '../../runner/result.ts'
 import type { Failure } from '../protocol.ts'

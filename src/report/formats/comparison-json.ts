@@ -1,6 +1,6 @@
 import type { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { Column, Comparison } from '../../inspect/compare/comparison.ts'
 import { measures } from '../../inspect/statistics.ts'
 import { errorJson, jsonText, noteJson } from './json.ts'

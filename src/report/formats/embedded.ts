@@ -4,8 +4,8 @@ import { decodeContent } from '../../codec/content/encoding.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { ExchangeRecord } from '../../engine/recorder.ts'
-import type { Redactor } from '../../engine/redactor.ts'
 
 export interface Embedded {
   text: string

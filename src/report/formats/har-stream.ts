@@ -1,5 +1,5 @@
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { ExchangeRecord } from '../../engine/recorder.ts'
-import type { Redactor } from '../../engine/redactor.ts'
 import { harDocument } from './har.ts'
 import { jsonText } from './json.ts'
 

@@ -1,8 +1,8 @@
 // HAR 1.2. Keys that start with an underscore are the format's way of adding to it.
 import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
 import { version } from '../../core/version.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
-import type { Redactor } from '../../engine/redactor.ts'
 import { percentEncode, splitQuery } from '../../message/url.ts'
 import { decodedBody, embeddedBody, embeddedFields } from './embedded.ts'
 

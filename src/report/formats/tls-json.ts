@@ -1,5 +1,5 @@
 // The keys that --dump-tls adds to the document of --json.
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { Inspection } from '../../inspect/tls/inspection.ts'
 import { errorJson } from './json.ts'
 

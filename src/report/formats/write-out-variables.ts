@@ -2,8 +2,8 @@
 import type { OnwireError } from '../../core/errors.ts'
 import { type Phase, phases } from '../../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../../core/fields.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
-import type { Redactor } from '../../engine/redactor.ts'
 import { resolveReference, splitUrl } from '../../message/url.ts'
 
 /** One request, from its first attempt to its final response or its failure. */

@@ -1,7 +1,7 @@
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { BodyDifference, Column, Comparison, FieldDifference } from '../../inspect/compare/comparison.ts'
 import { type Measure, measures } from '../../inspect/statistics.ts'
 import type { Output } from './output.ts'

@@ -3,7 +3,7 @@ import type { Backpressure, Listener } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
 import { KiB } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { stamp } from './frames.ts'
 import type { Output } from './output.ts'
 

@@ -2,7 +2,7 @@
 import type { OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { RequestResult, RunResult } from '../../runner/result.ts'
 import { formatElapsed, statusOf, wentWrong } from '../../runner/totals.ts'
 import {

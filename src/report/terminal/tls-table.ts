@@ -1,6 +1,6 @@
 // The report of --dump-tls on several targets.
 import { printableLine } from '../../core/printable.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { isAtLeast } from '../../inspect/tls/finding.ts'
 import type { Inspection } from '../../inspect/tls/inspection.ts'
 import { formatPlace } from './diagnostics.ts'

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto'
 import { createSecureContext } from 'node:tls'
 import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
-import { readBytes } from '../../core/input.ts'
+import { readBytes } from '../../core/files/input.ts'
 import { Secret } from '../../core/secret.ts'
 import { certificatesIn, cleanPem } from './certificate-file.ts'
 import type { Identity } from './options.ts'

@@ -1,7 +1,7 @@
 import { usageError } from '../../core/errors.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize, plural } from '../../core/units.ts'
-import type { Redactor } from '../../engine/redactor.ts'
+import type { Redactor } from '../../engine/masking/redactor.ts'
 import { jsonOf } from '../../httpfile/query/json-value.ts'
 import { select } from '../../httpfile/query/select.ts'
 import { formatElapsed } from '../../runner/totals.ts'

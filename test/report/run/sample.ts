@@ -1,8 +1,8 @@
 // A run with every outcome, in which whatever a server or an author can choose is awkward.
 import { gzipSync } from 'node:zlib'
 import { OnwireError } from '../../../src/core/errors.ts'
+import { Redactor } from '../../../src/engine/masking/redactor.ts'
 import { Recorder } from '../../../src/engine/recorder.ts'
-import { Redactor } from '../../../src/engine/redactor.ts'
 
 export const SECRET = 'plant3d-s3cret-value'
 export const AWKWARD = '<script>x</script> ]]> & "q" ``` a|b # SKIP \\ \0\x1b[2J\uffff\ud800\n...\nnot ok 9 {'

@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs'
 import { basename, extname, join, resolve } from 'node:path'
 import { OnwireError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
-import { readText, unreadable } from '../../../core/input.ts'
+import { readText, unreadable } from '../../../core/files/input.ts'
 import type { CodeBase } from './search.ts'
 import type { Language, SourceFile } from './values.ts'
 

@@ -1,7 +1,7 @@
 // Variables as http-client.env.json and its private twin. What those files already hold is kept.
 import { join } from 'node:path'
 import { usageError } from '../../../core/errors.ts'
-import { readText } from '../../../core/input.ts'
+import { readText } from '../../../core/files/input.ts'
 import { isFile } from '../../../httpfile/variables/environment.ts'
 import { readEnvironments } from '../../../httpfile/variables/environment-file.ts'
 import type { DraftVariable } from '../draft.ts'

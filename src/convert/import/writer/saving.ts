@@ -2,9 +2,9 @@
 
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { AtomicFile, writeFailed } from '../../../core/atomic-file.ts'
 import { OnwireError } from '../../../core/errors.ts'
-import { assertUnused } from '../../../core/file-ledger.ts'
+import { AtomicFile, writeFailed } from '../../../core/files/atomic-file.ts'
+import { assertUnused } from '../../../core/files/file-ledger.ts'
 import type { Planned } from './layout.ts'
 
 export function saveAll(planned: readonly (Planned & { path: string })[], force: boolean): void {

@@ -1,5 +1,5 @@
 import type { OnwireError } from '../../../core/errors.ts'
-import type { Redactor } from '../../../engine/redactor.ts'
+import type { Redactor } from '../../../engine/masking/redactor.ts'
 import type { RunResult } from '../../../runner/result.ts'
 import { harDocument } from '../har.ts'
 import { errorJson, jsonText } from '../json.ts'

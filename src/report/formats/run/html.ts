@@ -1,7 +1,7 @@
 // One page that fetches nothing and runs nothing.
 import { createHash } from 'node:crypto'
 import { plural } from '../../../core/units.ts'
-import type { Redactor } from '../../../engine/redactor.ts'
+import type { Redactor } from '../../../engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
 import { formatElapsed, outcomeCounts, statusOf, totalsOf, wentWrong } from '../../../runner/totals.ts'
 import {

@@ -1,6 +1,6 @@
 // docs/reference/reports.md describes this document, and keys are only ever added.
 import type { Location } from '../../../core/errors.ts'
-import type { Redactor } from '../../../engine/redactor.ts'
+import type { Redactor } from '../../../engine/masking/redactor.ts'
 import type { Check, FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
 import { roundedMs, statusOf, succeeded, totalsOf } from '../../../runner/totals.ts'
 import { maskedActual } from '../../findings.ts'

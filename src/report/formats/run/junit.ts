@@ -1,4 +1,4 @@
-import type { Redactor } from '../../../engine/redactor.ts'
+import type { Redactor } from '../../../engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
 import { totalsOf } from '../../../runner/totals.ts'
 import {

@@ -1,5 +1,5 @@
 // GitHub-flavoured Markdown. Text that is not ours stands in code, where nothing links, mentions or renders.
-import type { Redactor } from '../../../engine/redactor.ts'
+import type { Redactor } from '../../../engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
 import { formatElapsed, statusOf } from '../../../runner/totals.ts'
 import {

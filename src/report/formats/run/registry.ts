@@ -1,6 +1,6 @@
 import { usageError } from '../../../core/errors.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { Redactor } from '../../../engine/redactor.ts'
+import type { Redactor } from '../../../engine/masking/redactor.ts'
 import type { RunResult } from '../../../runner/result.ts'
 
 interface Format {

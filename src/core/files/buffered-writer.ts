@@ -1,5 +1,5 @@
-import { type Backpressure, both } from './events.ts'
-import { KiB, MiB } from './limits.ts'
+import { type Backpressure, both } from '../events.ts'
+import { KiB, MiB } from '../limits.ts'
 
 /** Output shorter than this goes out as it comes. */
 const bulkBytes = MiB

@@ -1,6 +1,6 @@
 // Says when each record of a live stream arrived.
-import type { Colors } from './output.ts'
-import type { Formatter } from './text.ts'
+import type { Colors } from '../output.ts'
+import type { Formatter } from '../text.ts'
 
 export type Clock = () => Date
 

@@ -1,6 +1,6 @@
-import { printable } from '../../core/printable.ts'
-import type { Colors } from './output.ts'
-import type { Formatter } from './text.ts'
+import { printable } from '../../../core/printable.ts'
+import type { Colors } from '../output.ts'
+import type { Formatter } from '../text.ts'
 
 type Color = 'cyan' | 'yellow' | 'green' | 'dim'
 type State = 'text' | 'name' | 'tag' | 'double' | 'single' | 'comment' | 'cdata' | 'code'

@@ -1,8 +1,8 @@
 // Tokens are copied, never parsed into values, so every digit, escape and duplicate key stays as it came.
-import { limits } from '../../core/limits.ts'
-import { printable } from '../../core/printable.ts'
-import type { Colors } from './output.ts'
-import type { Formatter } from './text.ts'
+import { limits } from '../../../core/limits.ts'
+import { printable } from '../../../core/printable.ts'
+import type { Colors } from '../output.ts'
+import type { Formatter } from '../text.ts'
 
 type Expected = 'value' | 'key' | 'colon' | 'comma'
 

@@ -1,5 +1,5 @@
 // Finds the values that a text itself names as credentials: in headers, URLs, forms, JSON and XML.
-import { fieldName, isSecretKey, isSecretName, mayNameSecret } from '../core/secret.ts'
+import { fieldName, isSecretKey, isSecretName, mayNameSecret } from '../../core/secret.ts'
 import type { Span } from './known-secrets.ts'
 
 /** `lead` matches up to a value, and captures its name. `value` is sticky, and captures the secret at its end. */

@@ -1,9 +1,9 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
-import { decodeText } from './encoding.ts'
-import { OnwireError, reasonOf } from './errors.ts'
+import { decodeText } from '../encoding.ts'
+import { OnwireError, reasonOf } from '../errors.ts'
+import { KiB, limits } from '../limits.ts'
+import { formatSize } from '../units.ts'
 import { noteInput } from './file-ledger.ts'
-import { KiB, limits } from './limits.ts'
-import { formatSize } from './units.ts'
 
 export interface InputKind {
   /** Names the file in errors, such as "the request file". */

@@ -1,7 +1,7 @@
-import type { WireEvent } from '../core/events.ts'
-import { type Field, fromByteString } from '../core/fields.ts'
-import { KiB } from '../core/limits.ts'
-import { isSecretName, MASK } from '../core/secret.ts'
+import type { WireEvent } from '../../core/events.ts'
+import { type Field, fromByteString } from '../../core/fields.ts'
+import { KiB } from '../../core/limits.ts'
+import { isSecretName, MASK } from '../../core/secret.ts'
 import { KnownSecrets, type Span } from './known-secrets.ts'
 import { inBody, inHeader, inJsonNumbers, inLines, inParameters } from './named-secrets.ts'
 

@@ -1,5 +1,5 @@
 // The files that one command reads and writes, so that no output lands on an input or on another output.
-import { usageError } from './errors.ts'
+import { usageError } from '../errors.ts'
 import { isSameFile, type OutputPath, resolveOutput } from './output-path.ts'
 
 /** Each file's role, by its path as given. Paths are compared late, since files come and go under --watch. */

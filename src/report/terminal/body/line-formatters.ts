@@ -1,8 +1,8 @@
 // Streams of one record to a line. A line is shown as it comes, once its start says how.
-import { printable } from '../../core/printable.ts'
+import { printable } from '../../../core/printable.ts'
+import type { Colors } from '../output.ts'
+import { type Formatter, plainText } from '../text.ts'
 import { JsonFormatter } from './json-formatter.ts'
-import type { Colors } from './output.ts'
-import { type Formatter, plainText } from './text.ts'
 
 /** Each line gets a new formatter, chosen by its start, so a bad line spoils no other. */
 function byLine(

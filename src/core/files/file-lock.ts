@@ -1,9 +1,9 @@
 // proper-lockfile is not used: it installs signal handlers, which a library must leave to its program.
 import { lstatSync, mkdirSync, rmdirSync, utimes } from 'node:fs'
 import { setTimeout } from 'node:timers/promises'
+import { systemCode } from '../errors.ts'
+import { limits } from '../limits.ts'
 import { writeFailed } from './atomic-file.ts'
-import { systemCode } from './errors.ts'
-import { limits } from './limits.ts'
 
 function release(lock: string): void {
   try {

@@ -15,9 +15,9 @@ import {
   writeSync,
 } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
+import { OnwireError, reasonOf, systemCode } from '../errors.ts'
+import { MiB } from '../limits.ts'
 import { BufferedWriter } from './buffered-writer.ts'
-import { OnwireError, reasonOf, systemCode } from './errors.ts'
-import { MiB } from './limits.ts'
 import { resolveOutput } from './output-path.ts'
 
 export interface WriteOptions {

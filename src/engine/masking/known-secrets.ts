@@ -1,8 +1,8 @@
 // Finds known credentials in a text, in a time that does not grow with their number.
 
-import { toByteString } from '../core/fields.ts'
-import { printableLine } from '../core/printable.ts'
-import { encodeComponent } from '../message/url.ts'
+import { toByteString } from '../../core/fields.ts'
+import { printableLine } from '../../core/printable.ts'
+import { encodeComponent } from '../../message/url.ts'
 
 export type Span = readonly [start: number, end: number]
 
