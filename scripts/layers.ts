@@ -4,33 +4,36 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join, posix, sep } from 'node:path'
 import ts from 'typescript'
 
-/** Top first. Each may import itself and those after it, except that cli and library are peers. */
+/** Top first. Each may import itself and those after it. */
 const LAYERS = [
   'index.ts',
   'cli',
   'library',
   'workbench',
   'lsp',
-  'convert',
+  'workspace',
+  'features',
   'report',
-  'inspect',
-  'runner',
-  'mcp',
-  'sql',
-  'httpfile',
-  'engine',
-  'settings',
-  'auth',
-  'protocol',
-  'transport',
-  'codec',
-  'message',
+  'collection',
+  'client/engine',
+  'client/settings',
+  'client/auth',
+  'wire/protocol',
+  'wire/transport',
+  'wire/codec',
+  'wire/message',
   'core',
 ]
+const FRONT_ENDS = new Set(['cli', 'library', 'workbench', 'lsp'])
+const STARTED_BY_CLI = new Set(['workbench', 'lsp'])
 const CLI_ONLY = new Set(['env', 'argv', 'stdin', 'stdout', 'stderr', 'exit', 'exitCode'])
 
 function layerOf(path: string): string {
-  return path.split('/')[0] ?? path
+  return LAYERS.find((layer) => path.startsWith(`${layer}/`)) ?? path.split('/')[0] ?? path
+}
+
+function featureOf(path: string): string | undefined {
+  return /^features\/([^/]+)\//.exec(path)?.[1]
 }
 
 function importedBy(node: ts.Node): string | undefined {
@@ -43,12 +46,16 @@ function importedBy(node: ts.Node): string | undefined {
   return specifier && ts.isStringLiteralLike(specifier) ? specifier.text : undefined
 }
 
-function upwardImport(path: string, node: ts.Node): string | undefined {
+function forbiddenImport(path: string, node: ts.Node): string | undefined {
   const specifier = importedBy(node)
   if (!specifier?.startsWith('.')) return undefined
-  const from = layerOf(path)
-  const to = layerOf(posix.join(posix.dirname(path), specifier))
-  if (from === 'cli' && to === 'library') return 'cli may not import library, which is its peer'
+  const target = posix.join(posix.dirname(path), specifier)
+  const [from, to] = [layerOf(path), layerOf(target)]
+  if (from !== to && FRONT_ENDS.has(from) && FRONT_ENDS.has(to))
+    return from === 'cli' && STARTED_BY_CLI.has(to) ? undefined : `${from} may not import ${to}, its peer`
+  const [own, other] = [featureOf(path), featureOf(target)]
+  if (own && other && own !== other && target !== `features/${other}/index.ts`)
+    return `${own} may use ${other} only through features/${other}/index.ts`
   if (!LAYERS.includes(to) || LAYERS.indexOf(to) >= LAYERS.indexOf(from)) return undefined
   return `${from} may not import ${to}, which is above it`
 }
@@ -78,7 +85,7 @@ function faultsIn(path: string, text: string): string[] {
   const faults: string[] = []
   const visit = (node: ts.Node): void => {
     const used = layer === 'cli' ? undefined : processUse(node)
-    const fault = used ? `only cli may use ${used}` : upwardImport(path, node)
+    const fault = used ? `only cli may use ${used}` : forbiddenImport(path, node)
     if (fault)
       faults.push(`${path}:${source.getLineAndCharacterOfPosition(node.getStart()).line + 1}: ${fault}`)
     ts.forEachChild(node, visit)

@@ -9,8 +9,8 @@ import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { relative, resolve, sep } from 'node:path'
 import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild'
-import { selfSignedCertificate } from '../../src/engine/warm-up/certificate.ts'
-import { tcpServer } from '../../src/engine/warm-up/server.ts'
+import { selfSignedCertificate } from '../../src/client/engine/warm-up/certificate.ts'
+import { tcpServer } from '../../src/client/engine/warm-up/server.ts'
 import { root, save, settings } from './output.ts'
 import { fromVendor } from './vendor.ts'
 
@@ -21,8 +21,8 @@ const main = 'src/cli/main.ts'
 const everyday = [
   main,
   'src/cli/commands/send.ts',
-  'src/engine/tls-options.ts',
-  'src/transport/tls/client.ts',
+  'src/client/engine/tls-options.ts',
+  'src/wire/transport/tls/client.ts',
 ]
 /** The same for run.cjs. */
 const collections = ['src/cli/commands/run.ts']

@@ -1,14 +1,14 @@
 // The page that gives each setting's name in every place where it can be set.
 import { describe, syntaxOf } from '../../src/cli/flags/definition.ts'
-import { connectionRows } from '../../src/settings/rows/connection.ts'
-import { credentialRows } from '../../src/settings/rows/credentials.ts'
-import { messageRows } from '../../src/settings/rows/message.ts'
-import { oauth2Rows } from '../../src/settings/rows/oauth2.ts'
-import { protocolRows } from '../../src/settings/rows/protocol.ts'
-import { proxyRows } from '../../src/settings/rows/proxy.ts'
-import { retryRows } from '../../src/settings/rows/retry.ts'
-import { tlsRows } from '../../src/settings/rows/tls.ts'
-import { type Spelling, spellings } from '../../src/settings/table.ts'
+import { connectionRows } from '../../src/client/settings/rows/connection.ts'
+import { credentialRows } from '../../src/client/settings/rows/credentials.ts'
+import { messageRows } from '../../src/client/settings/rows/message.ts'
+import { oauth2Rows } from '../../src/client/settings/rows/oauth2.ts'
+import { protocolRows } from '../../src/client/settings/rows/protocol.ts'
+import { proxyRows } from '../../src/client/settings/rows/proxy.ts'
+import { retryRows } from '../../src/client/settings/rows/retry.ts'
+import { tlsRows } from '../../src/client/settings/rows/tls.ts'
+import { type Spelling, spellings } from '../../src/client/settings/table.ts'
 import { code, markdownTable, prose } from './markdown.ts'
 
 const groups: Record<string, object> = {
@@ -82,7 +82,7 @@ function titleOf({ key }: Spelling): string {
 
 export function settingsReference(): string {
   const blocks = [
-    '<!-- Made from src/settings/table.ts by `npm run reference`. -->',
+    '<!-- Made from src/client/settings/table.ts by `npm run reference`. -->',
     '# Settings',
     introduction,
     ...[...new Set(spellings.map(titleOf))].flatMap((title) => [

@@ -1,6 +1,6 @@
-import type { Request } from '../message/request.ts'
+import type { Settings } from '../client/settings/table.ts'
 import type { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
-import type { Settings } from '../settings/table.ts'
+import type { Request } from '../wire/message/request.ts'
 import type { FlagValues } from './flags/values.ts'
 import type { StandardOutput } from './io/stdio.ts'
 

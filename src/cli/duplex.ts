@@ -1,11 +1,12 @@
 // --duplex: stdin goes out on an upgraded connection or a tunnel.
+
+import type { Plan } from '../client/engine/job.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
 import { unreadable } from '../core/files/input.ts'
-import type { Plan } from '../engine/job.ts'
-import { findHeader, type Request } from '../message/request.ts'
-import type { RawStream } from '../protocol/raw-stream.ts'
+import { findHeader, type Request } from '../wire/message/request.ts'
+import type { RawStream } from '../wire/protocol/raw-stream.ts'
 import type { Context } from './context.ts'
 import { jsonBodyOf } from './platform.ts'
 

@@ -1,9 +1,9 @@
 // From a command line to an engine.
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import { Engine, type EngineOptions } from '../client/engine/engine.ts'
+import { type Assignment, assign, type Layer } from '../client/settings/layers.ts'
 import type { Environment } from '../core/host.ts'
-import { Engine, type EngineOptions } from '../engine/engine.ts'
-import { type Assignment, assign, type Layer } from '../settings/layers.ts'
 import type { Context } from './context.ts'
 import { showsTimes } from './flags/measuring.ts'
 import { flagLayer } from './flags/settings.ts'

@@ -1,13 +1,13 @@
 // What `onwire import` reads: files, stdin, URLs and folders.
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { detect, type Format } from '../convert/import/detection.ts'
-import type { CodeBase } from '../convert/import/routes/search.ts'
 import { decodeText } from '../core/encoding.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import { type InputKind, unreadable } from '../core/files/input.ts'
 import { diskFiles } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
+import { detect, type Format } from '../features/convert/import/detection.ts'
+import type { CodeBase } from '../features/convert/import/routes/search.ts'
 import type { Context } from './context.ts'
 import { nameOfInput, readInput } from './io/stdin.ts'
 
@@ -91,8 +91,8 @@ async function sourcesIn(
   const { diagnostics } = context
   const sources = wanted === 'code' ? [] : await documentsIn(folder, wanted, context)
   const names = sources.map(({ file }) => file)
-  const { frameworks, frameworksIn } = await import('../convert/import/routes/search.ts')
-  const { readCodeBase } = await import('../convert/import/routes/code-base.ts')
+  const { frameworks, frameworksIn } = await import('../features/convert/import/routes/search.ts')
+  const { readCodeBase } = await import('../features/convert/import/routes/code-base.ts')
   const code = (wanted ?? 'code') === 'code' ? readCodeBase(folder) : undefined
   const used = frameworksIn(code?.files ?? [])
     .map(({ name }) => name)

@@ -1,14 +1,15 @@
 // From a command line to a plan: the requests, where they go and how.
+
+import type { Engine } from '../client/engine/engine.ts'
+import type { Plan } from '../client/engine/job.ts'
+import { type Assignment, assign, turnOff } from '../client/settings/layers.ts'
+import { schemeFlags } from '../client/settings/rows/credentials.ts'
 import { usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
-import type { Engine } from '../engine/engine.ts'
-import type { Plan } from '../engine/job.ts'
-import { asHttp1 } from '../message/edit.ts'
-import { appliesTo } from '../message/lint.ts'
-import { statedProtocol } from '../message/request.ts'
-import { splitUrl } from '../message/url.ts'
-import { type Assignment, assign, turnOff } from '../settings/layers.ts'
-import { schemeFlags } from '../settings/rows/credentials.ts'
+import { asHttp1 } from '../wire/message/edit.ts'
+import { appliesTo } from '../wire/message/lint.ts'
+import { statedProtocol } from '../wire/message/request.ts'
+import { splitUrl } from '../wire/message/url.ts'
 import type { Context } from './context.ts'
 import { type Input, isWebSocket, readRequestInput } from './request-input.ts'
 

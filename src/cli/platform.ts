@@ -1,13 +1,13 @@
 // What --docker, --kube and --unix-socket add to a request that is built from a path.
 import { existsSync, readFileSync } from 'node:fs'
+import type { Engine } from '../client/engine/engine.ts'
 import { usageError } from '../core/errors.ts'
 import { tryParseJson } from '../core/json.ts'
 import { limits } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
-import type { Engine } from '../engine/engine.ts'
-import { appendHeader, headerLine } from '../message/edit.ts'
-import { bodyLength, findHeader, type Request } from '../message/request.ts'
-import { isAbsoluteUrl } from '../message/url.ts'
+import { appendHeader, headerLine } from '../wire/message/edit.ts'
+import { bodyLength, findHeader, type Request } from '../wire/message/request.ts'
+import { isAbsoluteUrl } from '../wire/message/url.ts'
 import type { Context } from './context.ts'
 
 /** Makes a URL of a bare path. */

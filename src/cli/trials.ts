@@ -1,14 +1,15 @@
 // What --minimize and the comparison of two requests take from a command line.
+
+import type { Engine } from '../client/engine/engine.ts'
+import type { Plan } from '../client/engine/job.ts'
+import { type Expectation, parseExpectation } from '../collection/syntax/assertions.ts'
 import { usageError } from '../core/errors.ts'
 import { fanOut, type Listener } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { printableLine } from '../core/printable.ts'
-import type { Engine } from '../engine/engine.ts'
-import type { Plan } from '../engine/job.ts'
-import { type Expectation, parseExpectation } from '../httpfile/syntax/assertions.ts'
-import { Trials } from '../inspect/cause/trials.ts'
-import { findHeader, type Request } from '../message/request.ts'
+import { Trials } from '../features/compare/cause/trials.ts'
 import { logView } from '../report/terminal/log.ts'
+import { findHeader, type Request } from '../wire/message/request.ts'
 import { type Context, interruption } from './context.ts'
 
 /** Off a terminal, progress is a line after this many requests. */

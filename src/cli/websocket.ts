@@ -1,13 +1,13 @@
 // Where a WebSocket's messages come from: flags, a pipe or a person typing.
 import { clearScreenDown, createInterface, cursorTo, moveCursor } from 'node:readline'
 import { PassThrough } from 'node:stream'
+import type { Plan } from '../client/engine/job.ts'
+import { defaultLingerMs, type WebSocketOptions, webSocketDriver } from '../client/engine/websocket.ts'
+import { valueOrDefault } from '../client/settings/table.ts'
 import { usageError } from '../core/errors.ts'
 import { inputTooLarge } from '../core/files/input.ts'
 import { limits } from '../core/limits.ts'
-import type { Plan } from '../engine/job.ts'
-import { defaultLingerMs, type WebSocketOptions, webSocketDriver } from '../engine/websocket.ts'
-import { completeHandshake } from '../protocol/websocket-handshake.ts'
-import { valueOrDefault } from '../settings/table.ts'
+import { completeHandshake } from '../wire/protocol/websocket-handshake.ts'
 import type { Context } from './context.ts'
 
 async function* linesOf(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {

@@ -1,10 +1,11 @@
 // What the command line supplies to a front end that outlives its sends: the language server and the workbench.
+
+import type { Engine } from '../client/engine/engine.ts'
+import { assign, turnOff } from '../client/settings/layers.ts'
 import type { Protocol } from '../core/events.ts'
 import { openLedger } from '../core/files/file-ledger.ts'
-import type { Engine } from '../engine/engine.ts'
 import type { EngineRequest, WorkspaceOptions } from '../lsp/options.ts'
 import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
-import { assign, turnOff } from '../settings/layers.ts'
 import type { Context } from './context.ts'
 import { createEngine } from './engine.ts'
 import { tokenFolder } from './host.ts'

@@ -1,6 +1,6 @@
+import { arePaths, isText, isWord } from '../client/settings/validation.ts'
 import { onAbort } from '../core/abort.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
-import { arePaths, isText, isWord } from '../settings/validation.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import type { Client, RunResult } from './results.ts'
 import type { RunInput, Session } from './session.ts'

@@ -1,6 +1,7 @@
 // Hands events and body bytes to a caller's callbacks: one call at a time, in order.
+
+import type { Redactor } from '../client/engine/masking/redactor.ts'
 import type { Backpressure, WireEvent } from '../core/events.ts'
-import type { Redactor } from '../engine/masking/redactor.ts'
 import { maskedError } from './diagnostics.ts'
 import { publicHead } from './exchange.ts'
 import type { SendOptions } from './options.ts'

@@ -1,7 +1,8 @@
 // Errors and warnings end up in logs, so credentials are masked in them.
+
+import type { Redactor } from '../client/engine/masking/redactor.ts'
 import { type Location, OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
-import type { Redactor } from '../engine/masking/redactor.ts'
 import { withOptionNames } from './hints.ts'
 import type { Warning } from './results.ts'
 

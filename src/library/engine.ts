@@ -1,13 +1,14 @@
 // From a caller's options to an engine. It reads no config and asks nobody, and keeps tokens in memory.
+
+import { Engine } from '../client/engine/engine.ts'
+import type { Redactor } from '../client/engine/masking/redactor.ts'
+import { type Assignment, assign } from '../client/settings/layers.ts'
+import { optionLayer } from '../client/settings/options.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { toByteString } from '../core/fields.ts'
 import type { Host } from '../core/host.ts'
-import { Engine } from '../engine/engine.ts'
-import type { Redactor } from '../engine/masking/redactor.ts'
-import { headerLine } from '../message/edit.ts'
-import { type Assignment, assign } from '../settings/layers.ts'
-import { optionLayer } from '../settings/options.ts'
+import { headerLine } from '../wire/message/edit.ts'
 import { withNamedCertificates } from './certificates.ts'
 import type { ConnectionOptions } from './options.ts'
 

@@ -1,10 +1,10 @@
 // From the record of an exchange to its public form.
 
-import { decodeCharset, decodeContent } from '../codec/content/encoding.ts'
+import { type ExchangeRecord, timingOf } from '../client/engine/recorder.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../core/fields.ts'
-import { type ExchangeRecord, timingOf } from '../engine/recorder.ts'
+import { decodeCharset, decodeContent } from '../wire/codec/content/encoding.ts'
 import type { Exchange, Head, Protocol, Response } from './results.ts'
 
 export function textFields(fields: readonly Field[]): Head['headers'] {
@@ -50,7 +50,7 @@ function responseOf(record: ExchangeRecord, streamed: boolean): Response | null 
 
 async function tlsOf({ tls }: ExchangeRecord): Promise<Exchange['tls']> {
   if (!tls) return null
-  const { ocsp: _, ...described } = (await import('../transport/tls/certificate.ts')).describeTls(tls)
+  const { ocsp: _, ...described } = (await import('../wire/transport/tls/certificate.ts')).describeTls(tls)
   return described
 }
 

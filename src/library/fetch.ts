@@ -1,7 +1,7 @@
+import type { Engine } from '../client/engine/engine.ts'
+import type { CookieStore, Route } from '../client/engine/job.ts'
+import { Redactor } from '../client/engine/masking/redactor.ts'
 import { OnwireError } from '../core/errors.ts'
-import type { Engine } from '../engine/engine.ts'
-import type { CookieStore, Route } from '../engine/job.ts'
-import { Redactor } from '../engine/masking/redactor.ts'
 import { maskedError } from './diagnostics.ts'
 import { createEngine } from './engine.ts'
 
@@ -12,7 +12,7 @@ export async function fetchWith(
   input: string | URL | Request,
   init?: RequestInit,
 ): Promise<Response> {
-  const { webFetch } = await import('../engine/web-fetch.ts')
+  const { webFetch } = await import('../client/engine/web-fetch.ts')
   const route = async ({ origin }: URL): Promise<Route> => ({
     cookies: jar,
     ...(await engine.route({ target: origin })),

@@ -1,5 +1,5 @@
 // The engine's hints name the command's flags. A program has options instead.
-import { spellings } from '../settings/table.ts'
+import { spellings } from '../client/settings/table.ts'
 
 const login = 'options.auth'
 /** Those that are no row of the settings table, or share one option. */

@@ -1,14 +1,15 @@
 // From a caller's text or bytes to requests, by the rules for a request file.
+
+import type { Redactor } from '../client/engine/masking/redactor.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { isSecretName } from '../core/secret.ts'
 import { formatSize } from '../core/units.ts'
-import type { Redactor } from '../engine/masking/redactor.ts'
-import { compileRequestFile } from '../message/file.ts'
-import { lintRequest } from '../message/lint.ts'
-import { splitRaw } from '../message/parse.ts'
-import { fieldsOf, type Request } from '../message/request.ts'
+import { compileRequestFile } from '../wire/message/file.ts'
+import { lintRequest } from '../wire/message/lint.ts'
+import { splitRaw } from '../wire/message/parse.ts'
+import { fieldsOf, type Request } from '../wire/message/request.ts'
 import type { ParseOptions } from './options.ts'
 
 const file = '<request>'

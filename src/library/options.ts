@@ -1,10 +1,16 @@
 // What callers pass in. These types are public, and so are the option types that they take from the settings table.
-import type { BearerAuth, NegotiateAuth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../settings/auth.ts'
-import type { NetworkOptions } from '../settings/rows/connection.ts'
-import type { PlatformOptions } from '../settings/rows/platform.ts'
-import type { ProxyOptions } from '../settings/rows/proxy.ts'
-import type { RedirectOptions } from '../settings/rows/retry.ts'
-import type { TlsOptions } from '../settings/rows/tls.ts'
+import type {
+  BearerAuth,
+  NegotiateAuth,
+  OAuth2Auth,
+  PasswordAuth,
+  Sigv4Auth,
+} from '../client/settings/auth.ts'
+import type { NetworkOptions } from '../client/settings/rows/connection.ts'
+import type { PlatformOptions } from '../client/settings/rows/platform.ts'
+import type { ProxyOptions } from '../client/settings/rows/proxy.ts'
+import type { RedirectOptions } from '../client/settings/rows/retry.ts'
+import type { TlsOptions } from '../client/settings/rows/tls.ts'
 import type { Protocol, SendEvent } from './results.ts'
 
 /** The library signs nobody in, so it has the grants that need no person. */

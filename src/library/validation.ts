@@ -1,7 +1,6 @@
 // The rules for the library's arguments. Those for settings come from the table.
-import { usageError } from '../core/errors.ts'
-import { isToken } from '../core/fields.ts'
-import { optionRules } from '../settings/options.ts'
+
+import { optionRules } from '../client/settings/options.ts'
 import {
   areTexts,
   arrayOf,
@@ -14,7 +13,9 @@ import {
   type Rule,
   rule,
   shape,
-} from '../settings/validation.ts'
+} from '../client/settings/validation.ts'
+import { usageError } from '../core/errors.ts'
+import { isToken } from '../core/fields.ts'
 import { withNamedCertificates } from './certificates.ts'
 import type { ClientOptions, ConnectionOptions, ParseOptions, RunOptions, SendOptions } from './options.ts'
 

@@ -1,13 +1,13 @@
+import type { Engine } from '../client/engine/engine.ts'
+import type { Plan } from '../client/engine/job.ts'
+import { Redactor } from '../client/engine/masking/redactor.ts'
+import { isWord } from '../client/settings/validation.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import type { Listener, Note } from '../core/events.ts'
 import { MiB } from '../core/limits.ts'
-import type { Engine } from '../engine/engine.ts'
-import type { Plan } from '../engine/job.ts'
-import { Redactor } from '../engine/masking/redactor.ts'
-import { buildRequest } from '../message/build.ts'
-import { splitUrl } from '../message/url.ts'
-import type { Channel } from '../protocol/websocket.ts'
-import { isWord } from '../settings/validation.ts'
+import { buildRequest } from '../wire/message/build.ts'
+import { splitUrl } from '../wire/message/url.ts'
+import type { Channel } from '../wire/protocol/websocket.ts'
 import { maskedError, warningsOf } from './diagnostics.ts'
 import { createEngine } from './engine.ts'
 import { publicHead } from './exchange.ts'
@@ -68,7 +68,7 @@ async function handshakeFor(url: string, engine: Engine): Promise<Plan> {
   const route = await engine.route({ target: url })
   if (route.protocol !== 'HTTP/1.1')
     throw usageError('a WebSocket needs HTTP/1.1', 'leave out options.protocol')
-  const { completeHandshake } = await import('../protocol/websocket-handshake.ts')
+  const { completeHandshake } = await import('../wire/protocol/websocket-handshake.ts')
   const written = engine.withDefaultHeaders(
     buildRequest({ url: parts, method: 'GET', headers: [] }),
     route.settings,

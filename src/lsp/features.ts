@@ -7,8 +7,8 @@ import {
   ResponseError,
   type ServerCapabilities,
 } from 'vscode-languageserver'
-import { ownError } from '../httpfile/syntax/diagnostics.ts'
-import { environmentNames } from '../httpfile/variables/environment.ts'
+import { ownError } from '../collection/syntax/diagnostics.ts'
+import { environmentNames } from '../collection/variables/environment.ts'
 import { formatPlace } from '../report/terminal/diagnostics.ts'
 import { completionsAt } from './language/completion.ts'
 import { diagnosticOf, findingsIn, fixesFor } from './language/diagnostics.ts'

@@ -1,8 +1,8 @@
 // What the language server needs from the command that starts it.
 import type { Readable, Writable } from 'node:stream'
+import type { Engine } from '../client/engine/engine.ts'
+import type { Redactor } from '../client/engine/masking/redactor.ts'
 import type { Environment, Host } from '../core/host.ts'
-import type { Engine } from '../engine/engine.ts'
-import type { Redactor } from '../engine/masking/redactor.ts'
 
 export interface EngineRequest {
   host: Host

@@ -1,6 +1,6 @@
 // A Document counts lines and columns from 1, and the protocol from 0. Both count UTF-16 code units.
 import type { Position, Range } from 'vscode-languageserver'
-import type * as syntax from '../httpfile/syntax/document.ts'
+import type * as syntax from '../collection/syntax/document.ts'
 
 export function toRange({ start, end }: syntax.Range): Range {
   return {

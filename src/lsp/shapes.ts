@@ -1,6 +1,7 @@
 // The shapes of the responses seen so far: names and types, and never a value.
+
+import type { Step } from '../collection/syntax/directives.ts'
 import { type Json, tryParseJson } from '../core/json.ts'
-import type { Step } from '../httpfile/syntax/directives.ts'
 
 export interface Shape {
   type: string

@@ -1,12 +1,13 @@
 // What there is to say about a request, masked and printable, for each format to lay out in its own way.
+
+import type { Redactor } from '../client/engine/masking/redactor.ts'
+import type { Check, RequestResult, RunResult } from '../collection/runner/result.ts'
+import { extent, outcomeCounts, succeeded, totalsOf } from '../collection/runner/totals.ts'
 import type { Location, OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { printable, printableLine } from '../core/printable.ts'
 import { isSecretKey, isSecretName, MASK } from '../core/secret.ts'
-import type { Redactor } from '../engine/masking/redactor.ts'
-import type { Check, RequestResult, RunResult } from '../runner/result.ts'
-import { extent, outcomeCounts, succeeded, totalsOf } from '../runner/totals.ts'
 import { formatPlace } from './terminal/diagnostics.ts'
 
 export interface Finding {

@@ -1,12 +1,13 @@
 // A response body, cut into blocks as it arrives, so that any one of them can be laid out by itself.
-import { charsetOf, mediaType } from '../codec/content/encoding.ts'
+
+import { Capture } from '../client/engine/recorder.ts'
 import { looksBinary } from '../core/binary.ts'
 import type { Field } from '../core/fields.ts'
 import { KiB, limits, MiB } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
-import { Capture } from '../engine/recorder.ts'
 import { terminalBody } from '../report/terminal/body/body.ts'
 import { JsonFormatter } from '../report/terminal/body/json-formatter.ts'
+import { charsetOf, mediaType } from '../wire/codec/content/encoding.ts'
 import { style, written } from './screen/style.ts'
 import { type Blocks, patternFor } from './widgets/pager.ts'
 

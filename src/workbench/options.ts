@@ -1,8 +1,9 @@
 // What the workbench needs from the command that starts it.
+
+import type { Engine } from '../client/engine/engine.ts'
 import type { Protocol } from '../core/events.ts'
-import type { Engine } from '../engine/engine.ts'
+import type { History } from '../features/history/store.ts'
 import type { EngineRequest, WorkspaceOptions } from '../lsp/options.ts'
-import type { History } from '../report/history/store.ts'
 import type { Terminal } from './screen/screen.ts'
 
 export interface WorkbenchOptions extends Omit<WorkspaceOptions, 'createEngine'> {

@@ -1,16 +1,16 @@
 // What came of sending one request. It keeps the events, and a tab is written only when it is looked at.
 import { createColors } from 'picocolors'
-import type { BodyWriter } from '../codec/content/body-writer.ts'
-import { decompressing } from '../codec/content/decompression.ts'
-import { codingsOf } from '../codec/content/encoding.ts'
+import type { RequestResult } from '../collection/runner/result.ts'
+import type { Step } from '../collection/syntax/directives.ts'
 import { OnwireError } from '../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../core/events.ts'
 import { KiB } from '../core/limits.ts'
-import type { Step } from '../httpfile/syntax/directives.ts'
 import { messageView } from '../report/terminal/messages.ts'
 import type { Output } from '../report/terminal/output.ts'
 import { responseView } from '../report/terminal/response-view.ts'
-import type { RequestResult } from '../runner/result.ts'
+import type { BodyWriter } from '../wire/codec/content/body-writer.ts'
+import { decompressing } from '../wire/codec/content/decompression.ts'
+import { codingsOf } from '../wire/codec/content/encoding.ts'
 import { Body } from './body.ts'
 
 /** In each direction. */

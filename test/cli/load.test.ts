@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
 import { OnwireError } from '../../src/core/errors.ts'
-import { parseThreshold } from '../../src/inspect/load/thresholds.ts'
+import { parseThreshold } from '../../src/features/load/thresholds.ts'
 import { cleanEnvironment, onwire, root, scratch, start } from '../support/cli.ts'
 import { freePort, httpServer } from '../support/servers.ts'
 

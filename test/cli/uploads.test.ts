@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { send } from '../../src/index.ts'
-import { queuedIn } from '../../src/transport/backlog.ts'
+import { queuedIn } from '../../src/wire/transport/backlog.ts'
 import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch } from '../support/cli.ts'
 import { http2Server } from '../support/http2.ts'

@@ -1,7 +1,7 @@
 import { networkInterfaces } from 'node:os'
 import t from 'tap'
 import { send } from '../../src/index.ts'
-import { splitZone } from '../../src/message/url.ts'
+import { splitZone } from '../../src/wire/message/url.ts'
 import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch } from '../support/cli.ts'
 import { http2Server } from '../support/http2.ts'

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import t from 'tap'
+import { retryAfter } from '../../src/client/engine/retry.ts'
 import { parseHttpDate } from '../../src/core/http-date.ts'
-import { retryAfter } from '../../src/engine/retry.ts'
 
 process.env.TZ = 'Asia/Tokyo'
 const now = Date.UTC(2026, 0, 1)

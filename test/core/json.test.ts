@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import t from 'tap'
+import { jsonOf, parseJson } from '../../src/collection/query/json-value.ts'
 import { parseJsonValue, TextFile } from '../../src/core/json.ts'
-import { jsonOf, parseJson } from '../../src/httpfile/query/json-value.ts'
 
 t.test('an offset has its line and column, with any kind of line end', async (t) => {
   const file = new TextFile('f', 'a\r\nbc\rd\ne')

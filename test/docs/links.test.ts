@@ -4,7 +4,7 @@ import { join, posix } from 'node:path'
 import t from 'tap'
 import { commands, sendCommand } from '../../src/cli/flags/commands.ts'
 import { flagsOf, invocationOf } from '../../src/cli/flags/definition.ts'
-import { curlOptions } from '../../src/httpfile/curl/options.ts'
+import { curlOptions } from '../../src/features/curl/command/options.ts'
 import { root } from '../support/cli.ts'
 
 const read = (path: string): string => readFileSync(join(root, path), 'utf8').replaceAll('\r\n', '\n')

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { readerNames } from '../../src/httpfile/syntax/directives.ts'
-import { spellings } from '../../src/settings/table.ts'
+import { spellings } from '../../src/client/settings/table.ts'
+import { readerNames } from '../../src/collection/syntax/directives.ts'
 import { onwire } from '../support/cli.ts'
 import { applyEdits, languageServer } from '../support/lsp.ts'
 

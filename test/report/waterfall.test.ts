@@ -1,7 +1,7 @@
 import colors from 'picocolors'
 import t from 'tap'
-import { Redactor } from '../../src/engine/masking/redactor.ts'
-import { Recorder } from '../../src/engine/recorder.ts'
+import { Redactor } from '../../src/client/engine/masking/redactor.ts'
+import { Recorder } from '../../src/client/engine/recorder.ts'
 import { waterfall } from '../../src/report/terminal/waterfall.ts'
 
 const output = { isTerminal: false, columns: 80, colors: colors.createColors(false), write() {} }

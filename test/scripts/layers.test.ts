@@ -22,11 +22,11 @@ t.test('downward imports pass, as do comments and strings that name the process'
 
 t.test('each kind of upward import and of process use fails, with its line', async (t) => {
   const { status, faults } = check(t, {
-    'auth/a.ts': [
+    'client/auth/a.ts': [
       "import type { A } from '../engine/a.ts'",
-      "export * from '../cli/a.ts'",
-      "await import('../index.ts')",
-      "type B = import('../report/b.ts').B",
+      "export * from '../../cli/a.ts'",
+      "await import('../../index.ts')",
+      "type B = import('../../report/b.ts').B",
     ].join('\n'),
     'core/b.ts': [
       'process.env.HOME',
@@ -39,15 +39,28 @@ t.test('each kind of upward import and of process use fails, with its line', asy
   })
   t.equal(status, 1)
   t.strictSame(faults, [
-    'auth/a.ts:1: auth may not import engine, which is above it',
-    'auth/a.ts:2: auth may not import cli, which is above it',
-    'auth/a.ts:3: auth may not import index.ts, which is above it',
-    'auth/a.ts:4: auth may not import report, which is above it',
+    'client/auth/a.ts:1: client/auth may not import client/engine, which is above it',
+    'client/auth/a.ts:2: client/auth may not import cli, which is above it',
+    'client/auth/a.ts:3: client/auth may not import index.ts, which is above it',
+    'client/auth/a.ts:4: client/auth may not import report, which is above it',
     'core/b.ts:1: only cli may use process.env',
     'core/b.ts:2: only cli may use process.exit',
     'core/b.ts:3: only cli may use process.stdout',
     'core/b.ts:4: only cli may use node:process',
     'core/b.ts:5: only cli may use console.error',
     'misc/c.ts:1: misc is not a layer; add it to scripts/layers.ts',
+  ])
+})
+
+t.test('a front end imports no other, and a feature only the entry file of another', async (t) => {
+  const { faults } = check(t, {
+    'cli/a.ts': "import '../lsp/a.ts'\nimport '../library/a.ts'",
+    'features/load/a.ts': "import '../tls/index.ts'\nimport '../tls/scan.ts'\nimport './b.ts'",
+    'workbench/a.ts': "import '../lsp/a.ts'",
+  })
+  t.strictSame(faults, [
+    'cli/a.ts:2: cli may not import library, its peer',
+    'features/load/a.ts:2: load may use tls only through features/tls/index.ts',
+    'workbench/a.ts:1: workbench may not import lsp, its peer',
   ])
 })

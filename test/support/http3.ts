@@ -2,10 +2,10 @@
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import type { Test } from 'tap'
-import { decodeSection, encodeSection } from '../../src/codec/fields/qpack.ts'
-import { encodeFrame, FrameReader } from '../../src/codec/http3/frames.ts'
 import type { Field } from '../../src/core/fields.ts'
-import { loadBinding, type NativeConnection, type UdpAddress } from '../../src/transport/quic/binding.ts'
+import { decodeSection, encodeSection } from '../../src/wire/codec/fields/qpack.ts'
+import { encodeFrame, FrameReader } from '../../src/wire/codec/http3/frames.ts'
+import { loadBinding, type NativeConnection, type UdpAddress } from '../../src/wire/transport/quic/binding.ts'
 import type { TestServer } from './servers.ts'
 
 type Fields = Record<string, string> | readonly Field[]

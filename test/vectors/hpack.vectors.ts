@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { HpackDecoder } from '../../src/codec/fields/hpack.ts'
 import { toByteString } from '../../src/core/fields.ts'
+import { HpackDecoder } from '../../src/wire/codec/fields/hpack.ts'
 import { vectorFolder } from './folder.ts'
 
 interface Case {

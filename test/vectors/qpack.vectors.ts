@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { decodeSection } from '../../src/codec/fields/qpack.ts'
+import { decodeSection } from '../../src/wire/codec/fields/qpack.ts'
 import { vectorFolder } from './folder.ts'
 
 const folder = vectorFolder('qpack')

@@ -1,12 +1,16 @@
 import { deepStrictEqual } from 'node:assert'
-import { encodeField, HpackDecoder } from '../../../src/codec/fields/hpack.ts'
-import { huffmanEncode } from '../../../src/codec/fields/huffman.ts'
-import { decodeSection, encodeSection } from '../../../src/codec/fields/qpack.ts'
-import { describe } from '../../../src/codec/http2/frame.ts'
-import { FrameReader as Http2Reader } from '../../../src/codec/http2/reader.ts'
-import { frameTypes } from '../../../src/codec/http3/codes.ts'
-import { decodeGoaway, decodeSettings, FrameReader as Http3Reader } from '../../../src/codec/http3/frames.ts'
 import { OnwireError } from '../../../src/core/errors.ts'
+import { encodeField, HpackDecoder } from '../../../src/wire/codec/fields/hpack.ts'
+import { huffmanEncode } from '../../../src/wire/codec/fields/huffman.ts'
+import { decodeSection, encodeSection } from '../../../src/wire/codec/fields/qpack.ts'
+import { describe } from '../../../src/wire/codec/http2/frame.ts'
+import { FrameReader as Http2Reader } from '../../../src/wire/codec/http2/reader.ts'
+import { frameTypes } from '../../../src/wire/codec/http3/codes.ts'
+import {
+  decodeGoaway,
+  decodeSettings,
+  FrameReader as Http3Reader,
+} from '../../../src/wire/codec/http3/frames.ts'
 import { fromHex, readCut, type Target, wordsIn } from '../target.ts'
 
 const byte = String.fromCharCode

@@ -1,11 +1,11 @@
 import { ok } from 'node:assert'
 import { readdirSync, readFileSync } from 'node:fs'
-import { RequestReader } from '../../../src/codec/http1/request.ts'
-import { ResponseReader } from '../../../src/codec/http1/response.ts'
-import { compileRequestFile } from '../../../src/message/file.ts'
-import { lintRequest } from '../../../src/message/lint.ts'
-import { splitRaw } from '../../../src/message/parse.ts'
-import { translate } from '../../../src/message/translate.ts'
+import { RequestReader } from '../../../src/wire/codec/http1/request.ts'
+import { ResponseReader } from '../../../src/wire/codec/http1/response.ts'
+import { compileRequestFile } from '../../../src/wire/message/file.ts'
+import { lintRequest } from '../../../src/wire/message/lint.ts'
+import { splitRaw } from '../../../src/wire/message/parse.ts'
+import { translate } from '../../../src/wire/message/translate.ts'
 import { outcomeOf, readCut, type Target, wordsIn } from '../target.ts'
 
 const words = [

@@ -1,14 +1,14 @@
 import { statSync } from 'node:fs'
 import { basename, dirname, extname } from 'node:path'
-import { importers } from '../../convert/import/detection.ts'
-import type { Conversion, ImportOptions } from '../../convert/import/draft.ts'
-import { withBashQuoting } from '../../convert/import/powershell.ts'
-import { Layout, type Planned, type Target } from '../../convert/import/writer/layout.ts'
-import { saveAll } from '../../convert/import/writer/saving.ts'
 import { usageError } from '../../core/errors.ts'
 import { printable } from '../../core/printable.ts'
 import { MASK } from '../../core/secret.ts'
 import { plural } from '../../core/units.ts'
+import { importers } from '../../features/convert/import/detection.ts'
+import type { Conversion, ImportOptions } from '../../features/convert/import/draft.ts'
+import { withBashQuoting } from '../../features/convert/import/powershell.ts'
+import { Layout, type Planned, type Target } from '../../features/convert/import/writer/layout.ts'
+import { saveAll } from '../../features/convert/import/writer/saving.ts'
 import type { Context } from '../context.ts'
 import { fetchDocument, isUrl, readSources, type Source } from '../import-sources.ts'
 
@@ -65,7 +65,10 @@ async function convert(
     }
     const conversion =
       source.format === 'code'
-        ? await (await import('../../convert/import/routes/import.ts')).importRoutes(source.code, options)
+        ? await (await import('../../features/convert/import/routes/import.ts')).importRoutes(
+            source.code,
+            options,
+          )
         : await (await importers[source.format]())(source.text, options)
     conversions.push(conversion)
     for (const loss of conversion.losses) diagnostics.note(loss)
@@ -95,7 +98,7 @@ async function literal(
   if (folder !== undefined && !file)
     throw usageError('--literal writes one file, not a folder', 'give a name such as request.http')
   const { bytes, losses, command, secrets } = await (
-    await import('../../convert/import/curl/import.ts')
+    await import('../../features/curl/import/import.ts')
   ).literalFromCurl(withBashQuoting(source.text), source.file, flags.has('curl-headers'))
   for (const loss of losses) diagnostics.note(loss)
   const hidden = flags.has('show-secrets') ? [] : secrets

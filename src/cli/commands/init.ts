@@ -1,10 +1,10 @@
 import { lstatSync, mkdirSync } from 'node:fs'
 import { join } from 'node:path'
+import { headersFileName } from '../../collection/shared-headers.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
 import { printableLine } from '../../core/printable.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
-import { headersFileName } from '../../httpfile/shared-headers.ts'
 import type { Context } from '../context.ts'
 
 const collection = `# These requests go to \`onwire listen\`, which echoes each one. Replace them with your API's.

@@ -1,6 +1,7 @@
 // --oauth2-print-token: the access token on stdout, for another tool. No request is sent.
+
+import type { Engine } from '../../client/engine/engine.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
-import type { Engine } from '../../engine/engine.ts'
 import { type Context, interruption } from '../context.ts'
 import { aboutRequests } from '../flags/token.ts'
 

@@ -1,17 +1,17 @@
+import type { Engine } from '../../client/engine/engine.ts'
+import type { Job } from '../../client/engine/job.ts'
+import { inputsOf } from '../../collection/analysis/inputs.ts'
+import { filterRequests, type RequestFilter, type SelectedFile } from '../../collection/filter.ts'
+import type { Coverage, RunResult } from '../../collection/runner/result.ts'
+import { Runner } from '../../collection/runner/runner.ts'
+import { wentWrong } from '../../collection/runner/totals.ts'
+import type { LoadedFile } from '../../collection/suite.ts'
+import { titleOf } from '../../collection/syntax/directives.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
-import type { Engine } from '../../engine/engine.ts'
-import type { Job } from '../../engine/job.ts'
-import { inputsOf } from '../../httpfile/analysis/inputs.ts'
-import { filterRequests, type RequestFilter, type SelectedFile } from '../../httpfile/filter.ts'
-import type { LoadedFile } from '../../httpfile/suite.ts'
-import { titleOf } from '../../httpfile/syntax/directives.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
-import type { Coverage, RunResult } from '../../runner/result.ts'
-import { Runner } from '../../runner/runner.ts'
-import { wentWrong } from '../../runner/totals.ts'
 import { type Context, interruption } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
@@ -69,8 +69,8 @@ function exitCodeOf({ files }: RunResult): number {
 }
 
 async function meterFor(file: string): Promise<(run: RunResult) => Coverage> {
-  const { loadApi } = await import('../../convert/import/openapi/api.ts')
-  const { coverageMeter } = await import('../../convert/import/openapi/coverage.ts')
+  const { loadApi } = await import('../../features/convert/import/openapi/api.ts')
+  const { coverageMeter } = await import('../../features/convert/import/openapi/coverage.ts')
   const text = readText(file, { what: 'the OpenAPI document', maxBytes: limits.openapiBytes })
   const fetch = (): never => {
     throw usageError('--coverage does not fetch a remote $ref', 'save that document, and refer to the copy')
@@ -109,7 +109,7 @@ async function runOnce(
       flags.has(name),
     ),
     iterations: flags.has('iteration-data')
-      ? await (await import('../run/postman.ts')).iterationsFrom(loaded, context)
+      ? await (await import('../../features/postman/loading.ts')).iterationsFrom(loaded, context)
       : undefined,
     listenerFor: view.listenerFor,
     onPassed: view.onPassed,

@@ -1,10 +1,10 @@
+import type { Engine } from '../../client/engine/engine.ts'
+import { statusFailure } from '../../client/engine/explain.ts'
+import type { Plan } from '../../client/engine/job.ts'
 import { fanOut } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import type { Engine } from '../../engine/engine.ts'
-import { statusFailure } from '../../engine/explain.ts'
-import type { Plan } from '../../engine/job.ts'
-import { asHttp1 } from '../../message/edit.ts'
 import { logView } from '../../report/terminal/log.ts'
+import { asHttp1 } from '../../wire/message/edit.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { isRepeated } from '../flags/measuring.ts'
@@ -24,7 +24,7 @@ async function dryRun(plan: Plan, engine: Engine, context: Context): Promise<num
 
 /** --oauth2-clear-cache with no one token named. */
 async function forgetAllTokens({ env, diagnostics }: Context): Promise<void> {
-  const count = (await import('../../auth/oauth2-cache.ts')).clearTokens(tokenFolder(env))
+  const count = (await import('../../client/auth/oauth2-cache.ts')).clearTokens(tokenFolder(env))
   diagnostics.status(`${plural(count, 'cached token')} forgotten`)
 }
 

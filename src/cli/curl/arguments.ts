@@ -6,11 +6,16 @@ import { OnwireError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
 import { readText } from '../../core/files/input.ts'
 import type { Environment } from '../../core/host.ts'
-import { configWords } from '../../httpfile/curl/config.ts'
-import { type Option, type ParsedOption, readOptions, takesValue } from '../../httpfile/curl/options.ts'
-import { withBraces } from '../../httpfile/curl/shell-text.ts'
-import type { ShellWord } from '../../httpfile/curl/source.ts'
-import { transferOptions } from '../../httpfile/curl/transfer.ts'
+import { configWords } from '../../features/curl/command/config.ts'
+import {
+  type Option,
+  type ParsedOption,
+  readOptions,
+  takesValue,
+} from '../../features/curl/command/options.ts'
+import { withBraces } from '../../features/curl/command/shell-text.ts'
+import type { ShellWord } from '../../features/curl/command/source.ts'
+import { transferOptions } from '../../features/curl/command/transfer.ts'
 import type { Context } from '../context.ts'
 import { ownFlags } from '../flags/curl.ts'
 import { FlagValues } from '../flags/values.ts'

@@ -1,13 +1,13 @@
 // What curl takes from the environment, and its cookie files.
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import type { CookieJar } from '../../client/engine/cookies/jar.ts'
+import type { CookieStore } from '../../client/engine/job.ts'
+import { type Assignment, assign } from '../../client/settings/layers.ts'
 import { writeWhole } from '../../core/files/atomic-file.ts'
-import type { CookieJar } from '../../engine/cookies/jar.ts'
-import type { CookieStore } from '../../engine/job.ts'
-import { proxyUrl } from '../../httpfile/curl/directives.ts'
-import { lastOption, type ParsedOption } from '../../httpfile/curl/options.ts'
-import { withBraces } from '../../httpfile/curl/shell-text.ts'
-import { type Assignment, assign } from '../../settings/layers.ts'
+import { proxyUrl } from '../../features/curl/command/directives.ts'
+import { lastOption, type ParsedOption } from '../../features/curl/command/options.ts'
+import { withBraces } from '../../features/curl/command/shell-text.ts'
 import type { Context } from '../context.ts'
 
 /** The variables as curl reads them. It ignores HTTP_PROXY in upper case, which a CGI client can set. */
@@ -42,7 +42,7 @@ export class CurlCookies {
   ): Promise<CookieStore | undefined> {
     const files = options.filter(({ name, text }) => name === 'cookie' && !text.includes('='))
     if (files.length === 0 && !lastOption(options, 'cookie-jar')) return this.#jar
-    this.#jar ??= await (await import('../../engine/cookies/jar.ts')).CookieJar.open()
+    this.#jar ??= await (await import('../../client/engine/cookies/jar.ts')).CookieJar.open()
     this.#jar.hasCurlOrder = true
     for (const { text } of files) {
       const path = text === '-' ? '/dev/stdin' : withBraces(text)

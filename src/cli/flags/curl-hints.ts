@@ -1,11 +1,11 @@
 // What to say to someone whose fingers know curl, when the plain command has refused their line.
 import { existsSync } from 'node:fs'
+import { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import { MASK } from '../../core/secret.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
-import { Redactor } from '../../engine/masking/redactor.ts'
-import type { ParsedOption } from '../../httpfile/curl/options.ts'
-import { withBraces } from '../../httpfile/curl/shell-text.ts'
+import type { ParsedOption } from '../../features/curl/command/options.ts'
+import { withBraces } from '../../features/curl/command/shell-text.ts'
 import { fitsCurl, isHonoured } from '../curl/arguments.ts'
 import { commands } from './commands.ts'
 

@@ -1,5 +1,5 @@
-import type { Flag as FlagRow } from '../../settings/row.ts'
-import type { Spelling } from '../../settings/table.ts'
+import type { Flag as FlagRow } from '../../client/settings/row.ts'
+import type { Spelling } from '../../client/settings/table.ts'
 
 export interface Flag extends FlagRow {
   /** Set for a flag that comes from the settings table. */

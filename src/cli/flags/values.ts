@@ -1,6 +1,11 @@
+import {
+  badValue as badSetting,
+  duration,
+  integer,
+  type ValueType,
+} from '../../client/settings/value-types.ts'
 import { type OnwireError, usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { badValue as badSetting, duration, integer, type ValueType } from '../../settings/value-types.ts'
 import type { Flag } from './definition.ts'
 
 export type Occurrence = readonly [name: string, value: string]

@@ -2,8 +2,8 @@
 
 import { looksBinary } from '../../core/binary.ts'
 import type { InputKind } from '../../core/files/input.ts'
-import { type Compiled, compileRequestFile } from '../../message/file.ts'
-import { findHeader, headBytes, type Request } from '../../message/request.ts'
+import { type Compiled, compileRequestFile } from '../../wire/message/file.ts'
+import { findHeader, headBytes, type Request } from '../../wire/message/request.ts'
 import type { Context } from '../context.ts'
 import { edit } from '../io/editor.ts'
 

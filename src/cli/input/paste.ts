@@ -1,16 +1,17 @@
 // Reads what people have on their clipboard, when that is not a request file.
+
+import { assign } from '../../client/settings/layers.ts'
+import { type SettingKey, table } from '../../client/settings/table.ts'
 import { toUtf8 } from '../../core/encoding.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { limitLines } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
-import { collectionMarker } from '../../message/dialect.ts'
-import { compileRequestFile, type Edits } from '../../message/file.ts'
-import { splitRaw } from '../../message/parse.ts'
-import { type Paste, readTranscript } from '../../message/paste/transcripts.ts'
-import { bodyLength, declaredLength } from '../../message/request.ts'
-import { assign } from '../../settings/layers.ts'
-import { type SettingKey, table } from '../../settings/table.ts'
+import { collectionMarker } from '../../wire/message/dialect.ts'
+import { compileRequestFile, type Edits } from '../../wire/message/file.ts'
+import { splitRaw } from '../../wire/message/parse.ts'
+import { type Paste, readTranscript } from '../../wire/message/paste/transcripts.ts'
+import { bodyLength, declaredLength } from '../../wire/message/request.ts'
 import type { Context } from '../context.ts'
 import type { Input } from '../request-input.ts'
 
@@ -45,7 +46,7 @@ async function recognised(
 ): Promise<[kind: string, Input] | undefined> {
   const text = bytes.toString()
   const paste = /^\s*(await +)?fetch\(/.test(text)
-    ? (await import('../../message/paste/fetch.ts')).readFetch(text, file)
+    ? (await import('../../wire/message/paste/fetch.ts')).readFetch(text, file)
     : readTranscript(bytes.toString('latin1'), !edits.escapes)
   const hasCommand = /^.{0,200}\bcurl(\.exe)?\s/im.test(text)
   // The output of curl -v says more than the command above it. A command says more than a request in its body.

@@ -3,7 +3,7 @@ import { usageError } from '../../core/errors.ts'
 import { fromByteString, toByteString, trimBlanks } from '../../core/fields.ts'
 import { type InputKind, readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
-import { bodyOf } from '../../httpfile/curl/body.ts'
+import { bodyOf } from '../../features/curl/command/body.ts'
 import {
   type BodySegment,
   dataOf,
@@ -12,20 +12,20 @@ import {
   newBoundary,
   partOf,
   readsStdin,
-} from '../../httpfile/curl/data.ts'
-import type { ParsedOption } from '../../httpfile/curl/options.ts'
-import { contentOf } from '../../httpfile/curl/request.ts'
-import { formEncoded } from '../../httpfile/curl/shell-text.ts'
-import type { ShellInput } from '../../httpfile/curl/source.ts'
-import { withFileName, withQuery } from '../../httpfile/curl/url.ts'
-import { toCrlf } from '../../message/body-text.ts'
-import type { RequestParts } from '../../message/build.ts'
-import { headerLine } from '../../message/edit.ts'
-import type { Edits } from '../../message/file.ts'
-import { type Item, jsonOfItems, parseItems, plainName } from '../../message/items.ts'
-import type { Body, HeaderLine } from '../../message/request.ts'
-import { Substitution } from '../../message/substitution.ts'
-import type { UrlParts } from '../../message/url.ts'
+} from '../../features/curl/command/data.ts'
+import type { ParsedOption } from '../../features/curl/command/options.ts'
+import { contentOf } from '../../features/curl/command/request.ts'
+import { formEncoded } from '../../features/curl/command/shell-text.ts'
+import type { ShellInput } from '../../features/curl/command/source.ts'
+import { withFileName, withQuery } from '../../features/curl/command/url.ts'
+import { toCrlf } from '../../wire/message/body-text.ts'
+import type { RequestParts } from '../../wire/message/build.ts'
+import { headerLine } from '../../wire/message/edit.ts'
+import type { Edits } from '../../wire/message/file.ts'
+import { type Item, jsonOfItems, parseItems, plainName } from '../../wire/message/items.ts'
+import type { Body, HeaderLine } from '../../wire/message/request.ts'
+import { Substitution } from '../../wire/message/substitution.ts'
+import type { UrlParts } from '../../wire/message/url.ts'
 import type { Context } from '../context.ts'
 import { readInput } from '../io/stdin.ts'
 

@@ -1,13 +1,14 @@
 // What repeating a request and repeating a collection share: progress, warnings, thresholds and the outcome.
+
+import { interrupted } from '../../client/engine/deadline.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
 import { type Note, now } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import { interrupted } from '../../engine/deadline.ts'
-import { watchUtilization } from '../../inspect/load/capacity.ts'
-import { type Completion, type Run, schedule } from '../../inspect/load/schedule.ts'
-import { countOfStatus, type Figures, type Verdict } from '../../inspect/load/thresholds.ts'
-import { TimingStatistics } from '../../inspect/statistics.ts'
-import { describeVerdict, progressLine } from '../../report/terminal/load.ts'
+import { watchUtilization } from '../../features/load/capacity.ts'
+import { type Completion, type Run, schedule } from '../../features/load/schedule.ts'
+import { TimingStatistics } from '../../features/load/statistics.ts'
+import { describeVerdict, progressLine } from '../../features/load/summary-view.ts'
+import { countOfStatus, type Figures, type Verdict } from '../../features/load/thresholds.ts'
 import { type Context, interruption } from '../context.ts'
 import type { LoadOptions } from './options.ts'
 

@@ -1,9 +1,9 @@
 // From the flags that repeat a request to a pace and its thresholds.
 import { usageError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
-import { assertRoomFor, roomFor } from '../../inspect/load/capacity.ts'
-import type { Pace } from '../../inspect/load/schedule.ts'
-import { parseThreshold, type Threshold } from '../../inspect/load/thresholds.ts'
+import { assertRoomFor, roomFor } from '../../features/load/capacity.ts'
+import type { Pace } from '../../features/load/schedule.ts'
+import { parseThreshold, type Threshold } from '../../features/load/thresholds.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
 
 export interface LoadOptions {

@@ -1,4 +1,6 @@
 // `onwire mcp call` and `onwire mcp prompt`: their arguments, and what a tool's result means.
+
+import { isObject, parseJson } from '../../collection/query/json-value.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { readText } from '../../core/files/input.ts'
@@ -6,11 +8,10 @@ import type { Json, JsonObject } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
-import { isObject, parseJson } from '../../httpfile/query/json-value.ts'
-import { argumentsOf, argumentWarnings } from '../../mcp/arguments.ts'
-import type { Peer, ToolResult } from '../../mcp/peer.ts'
-import { outputViolation } from '../../mcp/schema.ts'
-import { parseItems } from '../../message/items.ts'
+import { argumentsOf, argumentWarnings } from '../../features/mcp/arguments.ts'
+import type { Peer, ToolResult } from '../../features/mcp/peer.ts'
+import { outputViolation } from '../../features/mcp/schema.ts'
+import { parseItems } from '../../wire/message/items.ts'
 import type { Context } from '../context.ts'
 import { readInput } from '../io/stdin.ts'
 

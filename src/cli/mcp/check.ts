@@ -2,10 +2,10 @@
 import { type ErrorCode, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import { findingsIn } from '../../mcp/findings.ts'
-import type { Catalog } from '../../mcp/peer.ts'
+import { findingsIn } from '../../features/mcp/findings.ts'
+import type { Catalog } from '../../features/mcp/peer.ts'
+import { describeCounts, describeServer } from '../../features/mcp/view.ts'
 import { errorJson, jsonText } from '../../report/formats/json.ts'
-import { describeCounts, describeServer } from '../../report/terminal/mcp.ts'
 import type { Context } from '../context.ts'
 import type { McpClient } from './client.ts'
 

@@ -1,11 +1,11 @@
 // `onwire mcp import`
 import { existsSync } from 'node:fs'
 import { dirname, isAbsolute, relative, resolve } from 'node:path'
-import { mcpCollection } from '../../convert/import/mcp/import.ts'
-import { saveAll } from '../../convert/import/writer/saving.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { plural } from '../../core/units.ts'
-import { commandPrefix, commandText, isServerUrl, type McpServer } from '../../mcp/server.ts'
+import { saveAll } from '../../features/convert/import/writer/saving.ts'
+import { mcpCollection } from '../../features/mcp/import.ts'
+import { commandPrefix, commandText, isServerUrl, type McpServer } from '../../features/mcp/server.ts'
 import type { Context } from '../context.ts'
 import type { McpClient } from './client.ts'
 

@@ -1,10 +1,10 @@
 // What happens to a body on its way out. Into a pipe or a file that is nothing, and nothing is loaded.
 
-import { type BodyWriter, exactWriter } from '../../codec/content/body-writer.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Listener, ResponseHead } from '../../core/events.ts'
 import { fieldValue } from '../../core/fields.ts'
 import type { Output } from '../../report/terminal/output.ts'
+import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
 import type { Context } from '../context.ts'
 
 type WriterFor = (head: ResponseHead) => BodyWriter
@@ -65,7 +65,7 @@ async function withDockerFrames(
 ): Promise<WriterFor> {
   const duplex = flags.has('duplex') ? await import('../duplex.ts') : undefined
   const [{ dockerStream }, { TerminalText }] = await Promise.all([
-    import('../../report/terminal/docker-stream.ts'),
+    import('../../features/platforms/docker-stream.ts'),
     import('../../report/terminal/text.ts'),
   ])
   function logWriter(output: Output): BodyWriter {
@@ -105,8 +105,8 @@ async function withDecompression(
   { settings, diagnostics }: Context,
 ): Promise<WriterFor> {
   const [{ codingsOf }, { decompressing }] = await Promise.all([
-    import('../../codec/content/encoding.ts'),
-    import('../../codec/content/decompression.ts'),
+    import('../../wire/codec/content/encoding.ts'),
+    import('../../wire/codec/content/decompression.ts'),
   ])
   return (head) => {
     const codings = codingsOf(head.headers)

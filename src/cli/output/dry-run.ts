@@ -2,9 +2,9 @@ import { looksBinary } from '../../core/binary.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printable } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
-import { bodyLength, headBytes, headText, type Request } from '../../message/request.ts'
 import { TerminalText } from '../../report/terminal/text.ts'
-import { slicesOf } from '../../transport/body-source.ts'
+import { bodyLength, headBytes, headText, type Request } from '../../wire/message/request.ts'
+import { slicesOf } from '../../wire/transport/body-source.ts'
 import type { Context } from '../context.ts'
 
 /** Exact into a pipe or a file. On a terminal it is masked and made safe, like any other view. */

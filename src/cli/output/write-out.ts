@@ -1,6 +1,6 @@
+import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
-import type { ExchangeRecord } from '../../engine/recorder.ts'
 import { parseWriteOut, writeOut } from '../../report/formats/write-out.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'

@@ -1,13 +1,14 @@
 // From the flags of `onwire run` to what the runner needs.
+
+import { endpointOf } from '../../client/engine/destination.ts'
+import type { Engine } from '../../client/engine/engine.ts'
+import { type Assignment, assign, turnOff } from '../../client/settings/layers.ts'
+import { parseHeader } from '../../client/settings/rows/message.ts'
+import type { RunContext } from '../../collection/runner/context.ts'
+import type { EnvironmentChoice } from '../../collection/suite.ts'
 import { usageError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
 import { isSecretName } from '../../core/secret.ts'
-import { endpointOf } from '../../engine/destination.ts'
-import type { Engine } from '../../engine/engine.ts'
-import type { EnvironmentChoice } from '../../httpfile/suite.ts'
-import type { RunContext } from '../../runner/context.ts'
-import { type Assignment, assign, turnOff } from '../../settings/layers.ts'
-import { parseHeader } from '../../settings/rows/message.ts'
 import type { Context } from '../context.ts'
 import { createEngine } from '../engine.ts'
 

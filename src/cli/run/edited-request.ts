@@ -1,10 +1,10 @@
 // --edit for one request of a collection.
 import { extname } from 'node:path'
+import { filterRequests } from '../../collection/filter.ts'
+import type { LoadedFile, SuiteLoader } from '../../collection/suite.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { InputKind } from '../../core/files/input.ts'
-import { filterRequests } from '../../httpfile/filter.ts'
-import type { LoadedFile, SuiteLoader } from '../../httpfile/suite.ts'
 import type { Context } from '../context.ts'
 import { edit } from '../io/editor.ts'
 

@@ -1,23 +1,23 @@
 // --history and --diff.
 import { resolve } from 'node:path'
-import { decodeContent } from '../../codec/content/encoding.ts'
+import { Capture } from '../../client/engine/recorder.ts'
+import type { SelectedFile } from '../../collection/filter.ts'
+import type { RunResult } from '../../collection/runner/result.ts'
+import type { Step } from '../../collection/syntax/directives.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
-import { Capture } from '../../engine/recorder.ts'
-import type { SelectedFile } from '../../httpfile/filter.ts'
-import type { Step } from '../../httpfile/syntax/directives.ts'
-import { changesBetween } from '../../report/history/changes.ts'
+import { changesBetween } from '../../features/history/changes.ts'
 import {
   type BodySample,
   entryOf,
   type HistoryEntry,
   sampleOf,
   shapedBytes,
-} from '../../report/history/entry.ts'
-import { History, requestIds, seriesOf } from '../../report/history/store.ts'
-import type { RunResult } from '../../runner/result.ts'
+} from '../../features/history/entry.ts'
+import { History, requestIds, seriesOf } from '../../features/history/store.ts'
+import { decodeContent } from '../../wire/codec/content/encoding.ts'
 import type { Context } from '../context.ts'
 import { historyFolder, isHistoryOff } from '../history-folder.ts'
 import type { RunView } from './view.ts'

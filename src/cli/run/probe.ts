@@ -1,13 +1,13 @@
 // --probe: when the probes are sent, and where their results go.
 import { resolve } from 'node:path'
+import type { Engine } from '../../client/engine/engine.ts'
+import type { PassedRequest } from '../../collection/runner/passed.ts'
+import type { RequestResult, RunResult } from '../../collection/runner/result.ts'
 import { now } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import type { Engine } from '../../engine/engine.ts'
-import { probeResult, sendProbe } from '../../inspect/probes/sender.ts'
-import { isTagged, type Probe, probesOf } from '../../inspect/probes/variations.ts'
+import { probeResult, sendProbe } from '../../features/probes/sender.ts'
+import { isTagged, type Probe, probesOf } from '../../features/probes/variations.ts'
 import { safeLine } from '../../report/findings.ts'
-import type { PassedRequest } from '../../runner/passed.ts'
-import type { RequestResult, RunResult } from '../../runner/result.ts'
 import type { Context } from '../context.ts'
 import type { RunView } from './view.ts'
 

@@ -1,10 +1,10 @@
 // --report: checked and opened before the run, written after it.
 
 import { resolve } from 'node:path'
+import type { RunResult } from '../../collection/runner/result.ts'
 import { usageError } from '../../core/errors.ts'
 import { assertUnused } from '../../core/files/file-ledger.ts'
 import { needsBodies, renderReport, reportFormats } from '../../report/formats/run/registry.ts'
-import type { RunResult } from '../../runner/result.ts'
 import type { Context } from '../context.ts'
 import { badValue } from '../flags/values.ts'
 import { outputFile } from '../output/views.ts'

@@ -1,5 +1,8 @@
 // --state: read before the run, and written after it.
 
+import { inputsOf } from '../../collection/analysis/inputs.ts'
+import { RunState } from '../../collection/runner/state.ts'
+import type { LoadedFile } from '../../collection/suite.ts'
 import { usageError } from '../../core/errors.ts'
 import { AtomicFile, writeWhole } from '../../core/files/atomic-file.ts'
 import { assertUnused, claimOutput } from '../../core/files/file-ledger.ts'
@@ -7,9 +10,6 @@ import { withFileLock } from '../../core/files/file-lock.ts'
 import { type InputKind, inputTooLarge, readText } from '../../core/files/input.ts'
 import { diskFiles } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
-import { inputsOf } from '../../httpfile/analysis/inputs.ts'
-import type { LoadedFile } from '../../httpfile/suite.ts'
-import { RunState } from '../../runner/state.ts'
 import type { Context } from '../context.ts'
 
 export interface StateFile {

@@ -1,10 +1,14 @@
 // What `onwire run` shows while it runs: a line for each request, or the response of the only one.
 
+import type { SelectedFile } from '../../collection/filter.ts'
+import type { RunContext } from '../../collection/runner/context.ts'
+import type { RequestResult, RunResult } from '../../collection/runner/result.ts'
+import type { Progress } from '../../collection/runner/runner.ts'
+import { wentWrong } from '../../collection/runner/totals.ts'
+import type { Step } from '../../collection/syntax/directives.ts'
 import { usageError } from '../../core/errors.ts'
 import { fanOut, type Listener, type WireEvent } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
-import type { SelectedFile } from '../../httpfile/filter.ts'
-import type { Step } from '../../httpfile/syntax/directives.ts'
 import { logView } from '../../report/terminal/log.ts'
 import {
   formatCoverage,
@@ -13,10 +17,6 @@ import {
   formatResult,
   formatSummary,
 } from '../../report/terminal/run.ts'
-import type { RunContext } from '../../runner/context.ts'
-import type { RequestResult, RunResult } from '../../runner/result.ts'
-import type { Progress } from '../../runner/runner.ts'
-import { wentWrong } from '../../runner/totals.ts'
 import type { Context } from '../context.ts'
 import { dumpsFrom, outputFile, responseListener } from '../output/views.ts'
 

@@ -2,11 +2,11 @@
 import { statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { inputsOf } from '../../collection/analysis/inputs.ts'
+import { discover } from '../../collection/discovery.ts'
+import type { LoadedFile } from '../../collection/suite.ts'
+import { environmentFiles } from '../../collection/variables/environment.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
-import { inputsOf } from '../../httpfile/analysis/inputs.ts'
-import { discover } from '../../httpfile/discovery.ts'
-import type { LoadedFile } from '../../httpfile/suite.ts'
-import { environmentFiles } from '../../httpfile/variables/environment.ts'
 import type { Context } from '../context.ts'
 
 const pollMs = 250

@@ -1,17 +1,17 @@
 // From the flags of --dump-tls to inspections, and from an inspection to its exit code.
 import { existsSync } from 'node:fs'
+import type { Engine } from '../../client/engine/engine.ts'
+import type { Route } from '../../client/engine/job.ts'
+import { assign } from '../../client/settings/layers.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { Secret } from '../../core/secret.ts'
 import { plural } from '../../core/units.ts'
-import type { Engine } from '../../engine/engine.ts'
-import type { Route } from '../../engine/job.ts'
-import { isAtLeast, type Severity } from '../../inspect/tls/finding.ts'
-import { type Inspection, type InspectOptions, issuerServices } from '../../inspect/tls/inspection.ts'
-import type { ServerOptions } from '../../inspect/tls/server.ts'
-import { type Request, statedProtocol } from '../../message/request.ts'
-import { assign } from '../../settings/layers.ts'
-import { defaultPortOf, type StartTlsProtocol } from '../../transport/tls/starttls.ts'
+import { isAtLeast, type Severity } from '../../features/tls/finding.ts'
+import { type Inspection, type InspectOptions, issuerServices } from '../../features/tls/inspection.ts'
+import type { ServerOptions } from '../../features/tls/server.ts'
+import { type Request, statedProtocol } from '../../wire/message/request.ts'
+import { defaultPortOf, type StartTlsProtocol } from '../../wire/transport/tls/starttls.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { FlagValues } from '../flags/values.ts'
@@ -77,7 +77,7 @@ export class Inspector {
     const protocol = this.#starttls
     const target =
       given && protocol
-        ? (await import('../../inspect/tls/target-list.ts')).withPort(given, defaultPortOf(protocol))
+        ? (await import('../../features/tls/target-list.ts')).withPort(given, defaultPortOf(protocol))
         : given
     return this.#engine.route({
       request,
@@ -101,7 +101,7 @@ export class Inspector {
     const name = nameOfInput(path)
     const stray = serverFlags.find((flag) => flags.has(flag))
     if (stray) throw usageError(`--${stray} needs a server, and ${name} is a file`, `leave out --${stray}`)
-    const { inspectFile } = await import('../../inspect/tls/file.ts')
+    const { inspectFile } = await import('../../features/tls/file.ts')
     const saved = await readInput(path, { what: 'the certificate file' }, context)
     // Here --key and --pass are about the file, and no client certificate. Nothing is timed for --json.
     this.#fileEngine ??= engineWithout(['key', 'pass', 'json'], context)

@@ -1,8 +1,8 @@
 // Decides from the text before the cursor what is being written.
 import { type CompletionItem, CompletionItemKind as Kind, type Position } from 'vscode-languageserver'
-import { mcpMethods } from '../../httpfile/syntax/mcp.ts'
-import { syntaxAt } from '../../httpfile/syntax/nodes.ts'
-import { methodNames } from '../../httpfile/syntax/request-parser.ts'
+import { syntaxAt } from '../../collection/syntax/nodes.ts'
+import { methodNames } from '../../collection/syntax/request-parser.ts'
+import { mcpMethods } from '../../features/mcp/syntax.ts'
 import { fromPosition, spanOn } from '../ranges.ts'
 import type { Shapes } from '../shapes.ts'
 import { type ParsedFile, stepAt } from '../workspace.ts'

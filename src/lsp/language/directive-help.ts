@@ -1,6 +1,7 @@
 // Every directive, with its help. The names come from the settings table and from the readers.
-import { readerNames } from '../../httpfile/syntax/directives.ts'
-import { type Spelling, spellings } from '../../settings/table.ts'
+
+import { type Spelling, spellings } from '../../client/settings/table.ts'
+import { readerNames } from '../../collection/syntax/directives.ts'
 
 export interface DirectiveHelp {
   name: string

@@ -1,9 +1,9 @@
 // Evens out the spacing that a collection does not send. Bodies, scripts and curl commands stay as they are.
 import type { TextEdit } from 'vscode-languageserver'
-import { errorFrom } from '../../httpfile/syntax/diagnostics.ts'
-import type { Document, SyntaxNode } from '../../httpfile/syntax/document.ts'
-import { parseWithRecovery } from '../../httpfile/syntax/parse.ts'
-import { compileRequestFile } from '../../message/file.ts'
+import { errorFrom } from '../../collection/syntax/diagnostics.ts'
+import type { Document, SyntaxNode } from '../../collection/syntax/document.ts'
+import { parseWithRecovery } from '../../collection/syntax/parse.ts'
+import { compileRequestFile } from '../../wire/message/file.ts'
 import { spanOn } from '../ranges.ts'
 import type { ParsedFile } from '../workspace.ts'
 

@@ -1,9 +1,9 @@
 // Every place where a variable or a request is named.
 import type { Range } from 'vscode-languageserver'
+import type { Document, SourceText, SyntaxNode } from '../../collection/syntax/document.ts'
+import { syntaxError } from '../../collection/syntax/lines.ts'
+import { callOf, chainOf, memberOf, referencesIn } from '../../collection/syntax/template.ts'
 import { membersOf, parseJsonTree, TextFile } from '../../core/json.ts'
-import type { Document, SourceText, SyntaxNode } from '../../httpfile/syntax/document.ts'
-import { syntaxError } from '../../httpfile/syntax/lines.ts'
-import { callOf, chainOf, memberOf, referencesIn } from '../../httpfile/syntax/template.ts'
 import { spanOn } from '../ranges.ts'
 
 export interface Occurrence {

@@ -1,8 +1,8 @@
 // The lists that completion draws on.
 import { join } from 'node:path'
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
-import { pathFrom } from '../../httpfile/suite.ts'
-import { generatedVariables, lookupVariables } from '../../httpfile/variables/dynamic.ts'
+import { pathFrom } from '../../collection/suite.ts'
+import { generatedVariables, lookupVariables } from '../../collection/variables/dynamic.ts'
 import { type ResponseShape, type Shapes, shapeAt } from '../shapes.ts'
 import { type ParsedFile, stepAt } from '../workspace.ts'
 import { variablesAt } from './variables.ts'

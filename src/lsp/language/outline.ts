@@ -6,9 +6,9 @@ import {
   type FoldingRange,
   SymbolKind,
 } from 'vscode-languageserver'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import { type Step, titleOf } from '../../httpfile/syntax/directives.ts'
-import { rangeOf } from '../../httpfile/syntax/nodes.ts'
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { type Step, titleOf } from '../../collection/syntax/directives.ts'
+import { rangeOf } from '../../collection/syntax/nodes.ts'
 import { safeLine } from '../../report/findings.ts'
 import { commandNames, type ListedRequest } from '../protocol.ts'
 import { spanOn, toRange } from '../ranges.ts'

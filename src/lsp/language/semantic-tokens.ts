@@ -1,6 +1,6 @@
 // Colours for an editor that has no grammar for these files.
 import { type SemanticTokens, SemanticTokensBuilder } from 'vscode-languageserver'
-import type { SyntaxNode, Token } from '../../httpfile/syntax/document.ts'
+import type { SyntaxNode, Token } from '../../collection/syntax/document.ts'
 import type { ParsedFile } from '../workspace.ts'
 import { ownOccurrences } from './navigation.ts'
 

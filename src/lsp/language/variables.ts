@@ -1,9 +1,9 @@
 // Where the variables of a request come from, as far as reading can tell.
 import { basename } from 'node:path'
-import { setByScripts } from '../../httpfile/analysis/variables.ts'
-import { ownError } from '../../httpfile/syntax/diagnostics.ts'
-import type { Step } from '../../httpfile/syntax/directives.ts'
-import { dataRows } from '../../httpfile/variables/rows.ts'
+import { setByScripts } from '../../collection/analysis/variables.ts'
+import { ownError } from '../../collection/syntax/diagnostics.ts'
+import type { Step } from '../../collection/syntax/directives.ts'
+import { dataRows } from '../../collection/variables/rows.ts'
 import { type ParsedFile, stepAt } from '../workspace.ts'
 
 /** The rows of a request's `@data`. None if they cannot be read, which the diagnostics report. */

@@ -1,13 +1,13 @@
 // workspace/executeCommand. These are the only messages that send a request or run anything.
 import { basename } from 'node:path'
 import { type CancellationToken, type Connection, MessageType } from 'vscode-languageserver'
+import { Redactor } from '../../client/engine/masking/redactor.ts'
+import { ownError } from '../../collection/syntax/diagnostics.ts'
+import { environmentNames } from '../../collection/variables/environment.ts'
 import { untilAborted } from '../../core/abort.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import type { Host } from '../../core/host.ts'
-import { Redactor } from '../../engine/masking/redactor.ts'
-import { ownError } from '../../httpfile/syntax/diagnostics.ts'
-import { environmentNames } from '../../httpfile/variables/environment.ts'
 import { errorFinding, findingText } from '../../report/findings.ts'
 import {
   type CommandResult,

@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { type Connection, MessageType, ShowMessageNotification } from 'vscode-languageserver'
+import { interrupted } from '../../client/engine/deadline.ts'
 import { usageError } from '../../core/errors.ts'
 import { writeWhole } from '../../core/files/atomic-file.ts'
 import { printableLine } from '../../core/printable.ts'
-import { interrupted } from '../../engine/deadline.ts'
 import { methods, type Question } from '../protocol.ts'
 
 export class Dialog {

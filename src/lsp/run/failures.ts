@@ -1,10 +1,10 @@
 // Why a request did not pass, and where to look.
 
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import type { Check, RequestResult } from '../../collection/runner/result.ts'
 import type { Location } from '../../core/errors.ts'
 import { type JsonNode, membersOf, parseJsonTree } from '../../core/json.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
 import { findingsOf, findingText, isFatal } from '../../report/findings.ts'
-import type { Check, RequestResult } from '../../runner/result.ts'
 import type { Failure } from '../protocol.ts'
 
 /** The subject's own path, then the JSON pointer that the validator gave. */

@@ -1,9 +1,9 @@
 // The report of --dump-tls, for a handshake that a request made. It opens no connection of its own.
 import type { TlsFacts } from '../../core/events.ts'
-import { inspectChain } from '../../inspect/tls/inspection.ts'
+import { inspectChain } from '../../features/tls/inspection.ts'
+import { tlsReport } from '../../features/tls/report-view.ts'
 import type { Output } from '../../report/terminal/output.ts'
-import { tlsReport } from '../../report/terminal/tls.ts'
-import { describeTls } from '../../transport/tls/certificate.ts'
+import { describeTls } from '../../wire/transport/tls/certificate.ts'
 
 export interface Peer {
   /** The authority of the URL. */

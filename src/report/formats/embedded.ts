@@ -1,11 +1,11 @@
 // Fields and bodies in the form that JSON and HAR documents hold them: masked, and as ordinary text.
 import { isUtf8 } from 'node:buffer'
-import { decodeContent } from '../../codec/content/encoding.ts'
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import type { ExchangeRecord } from '../../engine/recorder.ts'
+import { decodeContent } from '../../wire/codec/content/encoding.ts'
 
 export interface Embedded {
   text: string

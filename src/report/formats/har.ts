@@ -1,9 +1,10 @@
 // HAR 1.2. Keys that start with an underscore are the format's way of adding to it.
+
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
 import { version } from '../../core/version.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
-import { percentEncode, splitQuery } from '../../message/url.ts'
+import { percentEncode, splitQuery } from '../../wire/message/url.ts'
 import { decodedBody, embeddedBody, embeddedFields } from './embedded.ts'
 
 interface Pair {

@@ -1,11 +1,12 @@
 // The document that --json prints. docs/exchange.schema.json describes it, and keys are only ever added.
+
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import type { Note, ResponseHead } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { serverMetrics } from '../../core/server-timing.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
-import { describeTls } from '../../transport/tls/certificate.ts'
+import { describeTls } from '../../wire/transport/tls/certificate.ts'
 import { formatPlace } from '../terminal/diagnostics.ts'
 import { decodedBody, embeddedBody, embeddedFields } from './embedded.ts'
 

@@ -1,10 +1,11 @@
 // The variables of -w, with curl's names, meanings and units.
+
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import { type Phase, phases } from '../../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../../core/fields.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
-import { resolveReference, splitUrl } from '../../message/url.ts'
+import { resolveReference, splitUrl } from '../../wire/message/url.ts'
 
 /** One request, from its first attempt to its final response or its failure. */
 export interface Transfer {

@@ -1,7 +1,7 @@
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { Output } from './output.ts'
 
 export type Verbosity = 'quiet' | 'normal' | 'verbose'

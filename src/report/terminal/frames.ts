@@ -1,7 +1,7 @@
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { FrameFacts, Listener } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printableLine } from '../../core/printable.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { Output } from './output.ts'
 
 const longestDetail = 400

@@ -1,9 +1,9 @@
-import { huffmanEncode } from '../../codec/fields/huffman.ts'
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { Backpressure, Listener } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
 import { KiB } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
+import { huffmanEncode } from '../../wire/codec/fields/huffman.ts'
 import { stamp } from './frames.ts'
 import type { Output } from './output.ts'
 

@@ -1,12 +1,12 @@
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { Capture } from '../../client/engine/recorder.ts'
 import { looksBinary } from '../../core/binary.ts'
 import type { Addition, Listener } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { KiB, limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import { Capture } from '../../engine/recorder.ts'
-import { oddCharacterIn } from '../../message/odd-characters.ts'
+import { oddCharacterIn } from '../../wire/message/odd-characters.ts'
 import type { Output } from './output.ts'
 
 /** Read beyond what is shown, so that a credential across the cut is still recognised. */

@@ -1,7 +1,7 @@
-import type { BodyWriter } from '../../codec/content/body-writer.ts'
 import { type Backpressure, both, type Listener, type ResponseHead } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printable, printableLine } from '../../core/printable.ts'
+import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import type { Output } from './output.ts'
 
 export interface ResponseViewOptions {

@@ -1,10 +1,11 @@
 // A run as the terminal shows it. Marks and words carry the meaning; colour only repeats it.
+
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import type { RequestResult, RunResult } from '../../collection/runner/result.ts'
+import { formatElapsed, statusOf, wentWrong } from '../../collection/runner/totals.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import type { RequestResult, RunResult } from '../../runner/result.ts'
-import { formatElapsed, statusOf, wentWrong } from '../../runner/totals.ts'
 import {
   detailsOf,
   errorFinding,

@@ -1,8 +1,8 @@
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import { type Phase, phases } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { serverMetrics } from '../../core/server-timing.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
-import { type ExchangeRecord, timingOf } from '../../engine/recorder.ts'
 import type { Colors, Output } from './output.ts'
 import { fitted } from './string-width.ts'
 

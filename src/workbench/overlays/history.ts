@@ -1,10 +1,11 @@
 // A request's past results, and two of them side by side.
-import { mediaType } from '../../codec/content/encoding.ts'
+
+import { formatElapsed } from '../../collection/runner/totals.ts'
 import { printableLine } from '../../core/printable.ts'
+import { changesBetween } from '../../features/history/changes.ts'
+import type { HistoryEntry } from '../../features/history/entry.ts'
 import { marks } from '../../report/findings.ts'
-import { changesBetween } from '../../report/history/changes.ts'
-import type { HistoryEntry } from '../../report/history/entry.ts'
-import { formatElapsed } from '../../runner/totals.ts'
+import { mediaType } from '../../wire/codec/content/encoding.ts'
 import { Body } from '../body.ts'
 import { paintStatus } from '../panes/response-pane.ts'
 import { fit, unstyled, wrap } from '../screen/cells.ts'

@@ -1,7 +1,8 @@
 // The steps of a run as they pass and fail, what each one needs, and the slowest.
+
+import { formatElapsed, outcomeCounts, totalsOf, wentWrong } from '../../collection/runner/totals.ts'
 import { plural } from '../../core/units.ts'
 import { safeLine } from '../../report/findings.ts'
-import { formatElapsed, outcomeCounts, totalsOf, wentWrong } from '../../runner/totals.ts'
 import { paintStatus } from '../panes/response-pane.ts'
 import { tabText } from '../panes/tabs.ts'
 import { markOf } from '../panes/tree.ts'

@@ -1,9 +1,10 @@
 // A request's text, to read or to edit, with what `onwire check` says of it.
+
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { MASK } from '../../core/secret.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
 import { wrapped } from '../../report/terminal/string-width.ts'
 import { inKeys } from '../advice.ts'
 import { type CatalogFile, spanIn } from '../catalog.ts'

@@ -1,9 +1,10 @@
 // The tabs of a response other than its body, written by the terminal's own reports.
+
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { Listener } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
-import type { Redactor } from '../../engine/masking/redactor.ts'
 import type { Peer } from '../../lsp/run/tls-text.ts'
 import { frameView } from '../../report/terminal/frames.ts'
 import { hexdumpView } from '../../report/terminal/hexdump.ts'

@@ -1,8 +1,8 @@
 // Folders, files and requests.
 import { basename, dirname, sep } from 'node:path'
+import type { RequestResult } from '../../collection/runner/result.ts'
 import { printableLine } from '../../core/printable.ts'
 import { marks } from '../../report/findings.ts'
-import type { RequestResult } from '../../runner/result.ts'
 import type { CatalogFile, Item } from '../catalog.ts'
 import { type Area, box, inside } from '../screen/box.ts'
 import { spread } from '../screen/cells.ts'

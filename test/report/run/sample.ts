@@ -1,8 +1,8 @@
 // A run with every outcome, in which whatever a server or an author can choose is awkward.
 import { gzipSync } from 'node:zlib'
+import { Redactor } from '../../../src/client/engine/masking/redactor.ts'
+import { Recorder } from '../../../src/client/engine/recorder.ts'
 import { OnwireError } from '../../../src/core/errors.ts'
-import { Redactor } from '../../../src/engine/masking/redactor.ts'
-import { Recorder } from '../../../src/engine/recorder.ts'
 
 export const SECRET = 'plant3d-s3cret-value'
 export const AWKWARD = '<script>x</script> ]]> & "q" ``` a|b # SKIP \\ \0\x1b[2J\uffff\ud800\n...\nnot ok 9 {'

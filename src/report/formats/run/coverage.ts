@@ -1,8 +1,8 @@
 // Coverage of an OpenAPI document, for the JSON and HTML reports, and in figures for the terminal.
 
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { Coverage, OperationCoverage, RunResult } from '../../../collection/runner/result.ts'
 import { plural } from '../../../core/units.ts'
-import type { Redactor } from '../../../engine/masking/redactor.ts'
-import type { Coverage, OperationCoverage, RunResult } from '../../../runner/result.ts'
 import { marks } from '../../findings.ts'
 import { card, escapedLine } from './markup.ts'
 

@@ -1,6 +1,6 @@
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { RunResult } from '../../../collection/runner/result.ts'
 import type { OnwireError } from '../../../core/errors.ts'
-import type { Redactor } from '../../../engine/masking/redactor.ts'
-import type { RunResult } from '../../../runner/result.ts'
 import { harDocument } from '../har.ts'
 import { errorJson, jsonText } from '../json.ts'
 import { redactJson } from './json.ts'

@@ -1,9 +1,15 @@
 // One page that fetches nothing and runs nothing.
 import { createHash } from 'node:crypto'
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
+import {
+  formatElapsed,
+  outcomeCounts,
+  statusOf,
+  totalsOf,
+  wentWrong,
+} from '../../../collection/runner/totals.ts'
 import { plural } from '../../../core/units.ts'
-import type { Redactor } from '../../../engine/masking/redactor.ts'
-import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
-import { formatElapsed, outcomeCounts, statusOf, totalsOf, wentWrong } from '../../../runner/totals.ts'
 import {
   errorFinding,
   type Finding,

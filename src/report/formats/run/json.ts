@@ -1,8 +1,9 @@
 // docs/reference/reports.md describes this document, and keys are only ever added.
+
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { Check, FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
+import { roundedMs, statusOf, succeeded, totalsOf } from '../../../collection/runner/totals.ts'
 import type { Location } from '../../../core/errors.ts'
-import type { Redactor } from '../../../engine/masking/redactor.ts'
-import type { Check, FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
-import { roundedMs, statusOf, succeeded, totalsOf } from '../../../runner/totals.ts'
 import { maskedActual } from '../../findings.ts'
 import { formatPlace } from '../../terminal/diagnostics.ts'
 import { errorJson, exchangeJson, jsonText, noteJson } from '../json.ts'

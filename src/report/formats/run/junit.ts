@@ -1,6 +1,6 @@
-import type { Redactor } from '../../../engine/masking/redactor.ts'
-import type { FileResult, RequestResult, RunResult } from '../../../runner/result.ts'
-import { totalsOf } from '../../../runner/totals.ts'
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
+import { totalsOf } from '../../../collection/runner/totals.ts'
 import {
   errorFinding,
   type Finding,

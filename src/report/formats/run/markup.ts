@@ -1,5 +1,5 @@
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import { printable } from '../../../core/printable.ts'
-import type { Redactor } from '../../../engine/masking/redactor.ts'
 import { safeLine } from '../../findings.ts'
 
 const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' }

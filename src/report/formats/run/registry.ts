@@ -1,7 +1,7 @@
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { RunResult } from '../../../collection/runner/result.ts'
 import { usageError } from '../../../core/errors.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { Redactor } from '../../../engine/masking/redactor.ts'
-import type { RunResult } from '../../../runner/result.ts'
 
 interface Format {
   bodies: boolean

@@ -1,7 +1,7 @@
 // TAP version 14: a point for each request, with findings as a YAML block.
-import type { Redactor } from '../../../engine/masking/redactor.ts'
-import type { RequestResult, RunResult } from '../../../runner/result.ts'
-import { roundedMs, statusOf, wentWrong } from '../../../runner/totals.ts'
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { RequestResult, RunResult } from '../../../collection/runner/result.ts'
+import { roundedMs, statusOf, wentWrong } from '../../../collection/runner/totals.ts'
 import { errorFinding, type Finding, findingsOf, safeLine, safeValue } from '../../findings.ts'
 import { wellFormed } from './markup.ts'
 

@@ -1,9 +1,14 @@
 import { isUtf8 } from 'node:buffer'
-import type { BodyWriter } from '../../../codec/content/body-writer.ts'
-import { charsetOf, charsetSampleBytes, declaredCharset, mediaType } from '../../../codec/content/encoding.ts'
 import { binarySampleBytes, isForeignToText, looksBinary } from '../../../core/binary.ts'
 import type { Field } from '../../../core/fields.ts'
 import { formatSize } from '../../../core/units.ts'
+import type { BodyWriter } from '../../../wire/codec/content/body-writer.ts'
+import {
+  charsetOf,
+  charsetSampleBytes,
+  declaredCharset,
+  mediaType,
+} from '../../../wire/codec/content/encoding.ts'
 import type { Colors, Output } from '../output.ts'
 import { type Formatter, plainText, TerminalText } from '../text.ts'
 import { JsonFormatter } from './json-formatter.ts'

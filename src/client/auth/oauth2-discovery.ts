@@ -1,0 +1,77 @@
+// A provider's endpoints, from its issuer: OpenID Connect Discovery and RFC 8414.
+import { OnwireError } from '../../core/errors.ts'
+import { type JsonObject, tryParseObject } from '../../core/json.ts'
+import { excerpt } from '../../core/printable.ts'
+import { version } from '../../core/version.ts'
+import { unavailable } from './authenticator.ts'
+import { type EndpointName, type GrantContext, warnOfClearText } from './oauth2-provider.ts'
+
+const withoutSlash = (url: string): string => url.replace(/\/$/, '')
+
+/** OpenID puts its name after the issuer's path, and RFC 8414 §3.1 before it. */
+function metadataUrls(issuer: string): string[] {
+  const { origin, pathname } = new URL(issuer)
+  const path = withoutSlash(pathname)
+  return [
+    `${origin}${path}/.well-known/openid-configuration`,
+    `${origin}/.well-known/oauth-authorization-server${path}`,
+  ]
+}
+
+export async function fetchMetadata(issuer: string, context: GrantContext): Promise<JsonObject> {
+  const { client, signal, note } = context
+  const evidence: string[] = []
+  warnOfClearText(issuer, 'the issuer', context)
+  for (const url of metadataUrls(issuer)) {
+    note({ level: 'detail', code: 'oauth2', message: `OAuth 2: GET ${url}` })
+    const { status, body } = await client
+      .fetch(
+        {
+          url,
+          headers: [
+            ['User-Agent', `onwire/${version}`],
+            ['Accept', 'application/json'],
+          ],
+        },
+        { signal, note },
+      )
+      .catch((error: unknown) => {
+        if (signal.aborted || !(error instanceof OnwireError) || error.code === 'usage') throw error
+        const { message, evidence, hint } = error
+        throw unavailable(`the request to the issuer failed: ${message}`, hint, { evidence, cause: error })
+      })
+    const metadata = status === 200 ? tryParseObject(body.toString().trim()) : undefined
+    if (typeof metadata?.issuer !== 'string') {
+      evidence.push(
+        `${url} answered ${status}${status === 200 ? ', but not with JSON that names an issuer' : ''}.`,
+      )
+      continue
+    }
+    // RFC 8414 §3.3: another issuer's endpoints must not get this one's credentials.
+    if (withoutSlash(metadata.issuer) === withoutSlash(issuer)) return metadata
+    const hint = 'if that is your provider, give that issuer; or use --oauth2-token-url'
+    throw unavailable(`${url} is for another issuer, ${excerpt(metadata.issuer, 200)}`, hint)
+  }
+  throw unavailable('the issuer publishes no metadata', 'check the issuer, or use --oauth2-token-url', {
+    evidence,
+  })
+}
+
+export function endpointIn(metadata: JsonObject, name: EndpointName): string {
+  const url = metadata[name]
+  const flag = {
+    token_endpoint: 'token',
+    authorization_endpoint: 'auth',
+    device_authorization_endpoint: 'device',
+  }[name]
+  const hint = `give it with --oauth2-${flag}-url`
+  if (url === undefined) throw unavailable(`the issuer has no ${name}`, `${hint}, or choose another grant`)
+  if (typeof url !== 'string' || !/^https?:\/\/[^\s\\/@]+([/?][^\s\\]*)?$/i.test(url) || !URL.canParse(url))
+    throw unavailable(`the issuer's ${name} is not an http:// or https:// URL`, hint)
+  if (/^https:/i.test(String(metadata.issuer)) && /^http:/i.test(url))
+    throw unavailable(
+      `the issuer uses TLS, but its ${name} does not: ${excerpt(url, 200)}`,
+      `if you accept that, ${hint}`,
+    )
+  return url
+}

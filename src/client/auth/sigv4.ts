@@ -1,0 +1,133 @@
+import { createHash, createHmac } from 'node:crypto'
+import { setImmediate } from 'node:timers/promises'
+import { OnwireError } from '../../core/errors.ts'
+import { fromByteString } from '../../core/fields.ts'
+import { MiB } from '../../core/limits.ts'
+import { excerpt } from '../../core/printable.ts'
+import { MASK, type Secret } from '../../core/secret.ts'
+import { unchunk } from '../../wire/message/chunked.ts'
+import {
+  type Body,
+  findHeader,
+  findHeaders,
+  isChunked,
+  placeOf,
+  type Request,
+} from '../../wire/message/request.ts'
+import { slicesOf } from '../../wire/transport/body-source.ts'
+import { authorityOf } from '../../wire/transport/endpoint.ts'
+import { type AuthContext, type Authenticator, withHeader } from './authenticator.ts'
+import type { AwsCredentials } from './aws-credentials.ts'
+import { canonicalRequest } from './sigv4-canonical.ts'
+import { explainRefusal, type SignedRequest } from './sigv4-refusal.ts'
+
+export interface Sigv4Options {
+  region: string
+  service: string
+  /** A function is asked before every attempt. */
+  credentials: AwsCredentials | (() => Promise<AwsCredentials>)
+}
+
+const algorithm = 'AWS4-HMAC-SHA256'
+const s3Services = new Set(['s3', 's3-object-lambda', 's3-outposts', 's3express'])
+
+const stampOf = (time: number): string => new Date(time).toISOString().replace(/[-:]|\.\d+/g, '')
+
+/** The time in the request's own X-Amz-Date. */
+function statedTime(request: Request): number | undefined {
+  const [header, repeat] = findHeaders(request, 'x-amz-date')
+  if (!header) return undefined
+  const time = Date.parse(header.value.replace(/^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)/, '$1-$2-$3T$4:$5:'))
+  if (!repeat && !Number.isNaN(time) && stampOf(time) === header.value) return time
+  const problem = repeat ? 'is given twice' : `is ${excerpt(header.value)}, which is not a signing time`
+  throw new OnwireError('bad-input', `X-Amz-Date ${problem}`, {
+    place: placeOf(request, repeat ?? header),
+    hint: 'write it once, in UTC, as 20250131T235900Z, or remove it to sign with the current time',
+  })
+}
+
+/** A server hashes the content, without the chunk framing. */
+function contentOf(request: Request): Body {
+  const content = isChunked(request) ? unchunk(request.body)?.content : request.body
+  if (content) return content
+  throw new OnwireError('bad-input', 'the chunked body does not parse, so it cannot be signed', {
+    place: placeOf(request, findHeader(request, 'transfer-encoding')),
+    hint: 'correct the chunk sizes, or give the hash to sign in an X-Amz-Content-Sha256 header',
+  })
+}
+
+async function hashOf(content: Body, context: AuthContext): Promise<string> {
+  const hash = createHash('sha256')
+  let aborted: { error: unknown } | undefined
+  const withdraw = context.onAbort((error) => {
+    aborted = { error }
+  })
+  try {
+    for (const slice of slicesOf(content, MiB)) {
+      hash.update(slice)
+      // Ctrl+C and --max-time are noticed only between turns of the event loop.
+      if (slice.length === MiB) await setImmediate()
+      if (aborted) throw aborted.error
+    }
+  } finally {
+    withdraw()
+  }
+  return hash.digest('hex')
+}
+
+/** `stamp` is the value of X-Amz-Date. */
+export function signCanonical(
+  canonical: string,
+  { stamp, region, service, key }: { stamp: string; region: string; service: string; key: Secret },
+): { scope: string; stringToSign: string; signature: string } {
+  const parts = [stamp.slice(0, 8), region, service, 'aws4_request']
+  const scope = parts.join('/')
+  const digest = createHash('sha256').update(canonical, 'latin1').digest('hex')
+  const stringToSign = [algorithm, stamp, scope, digest].join('\n')
+  const signature = [...parts, stringToSign].reduce<Buffer>(
+    (derived, part) => createHmac('sha256', derived).update(part).digest(),
+    Buffer.from(`AWS4${key.reveal()}`),
+  )
+  return { scope, stringToSign, signature: signature.toString('hex') }
+}
+
+export function sigv4Auth({ region, service, credentials }: Sigv4Options, source: string): Authenticator {
+  const isS3 = s3Services.has(service)
+  let last: SignedRequest | undefined
+  return {
+    source,
+    async authorize(original, context) {
+      const stated = statedTime(original)
+      const statedHash = findHeader(original, 'x-amz-content-sha256')?.value
+      const payloadHash = statedHash ?? (await hashOf(contentOf(original), context))
+      const keys = typeof credentials === 'function' ? await credentials() : credentials
+      const { accessKeyId, secretAccessKey: key, sessionToken } = keys
+      context.secret(key)
+      if (sessionToken) context.secret(sessionToken)
+
+      const stamp = stampOf(stated ?? Date.now())
+      let request = original
+      const add = (name: string, value: string): void => {
+        request = withHeader(request, name, value, source, context)
+      }
+      if (stated === undefined) add('X-Amz-Date', stamp)
+      if (sessionToken) add('X-Amz-Security-Token', sessionToken.reveal())
+      // OpenSearch Serverless requires the header too, but signs its paths like any other service.
+      if ((isS3 || service === 'aoss') && statedHash === undefined) add('X-Amz-Content-Sha256', payloadHash)
+
+      const authority = authorityOf(context.endpoint)
+      const { text, signedHeaders } = canonicalRequest(request, { authority, pathIsKey: isS3, payloadHash })
+      const { scope, stringToSign, signature } = signCanonical(text, { stamp, region, service, key })
+      last = { canonical: fromByteString(text), stringToSign, statedTime: stated }
+      const shown = last.canonical.replace(/^(x-amz-security-token:).*/m, `$1${MASK}`)
+      context.note({ level: 'detail', code: 'sigv4-canonical', message: `canonical request:\n${shown}` })
+      context.note({ level: 'detail', code: 'sigv4-string', message: `string to sign:\n${stringToSign}` })
+      add(
+        'Authorization',
+        `${algorithm} Credential=${accessKeyId}/${scope}, SignedHeaders=${signedHeaders}, Signature=${signature}`,
+      )
+      return request
+    },
+    explain: (head, body) => (last ? explainRefusal(last, head, body) : []),
+  }
+}

@@ -1,0 +1,175 @@
+// The one place where a login becomes an authenticator. Each scheme is loaded only when it is used.
+
+import type { Host } from '../../../core/host.ts'
+import { limits } from '../../../core/limits.ts'
+import { Secret } from '../../../core/secret.ts'
+import { assertOneLine } from '../../../wire/message/edit.ts'
+import { type Endpoint, originOf } from '../../../wire/transport/endpoint.ts'
+import type { Authenticator } from '../../auth/authenticator.ts'
+import type { AwsCredentials } from '../../auth/aws-credentials.ts'
+import { basicAuth, loginOf } from '../../auth/basic.ts'
+import type { Grant } from '../../auth/oauth2-provider.ts'
+import type { OAuth2Auth, PasswordAuth, Sigv4Auth } from '../../settings/auth.ts'
+import type { ResolvedSettings } from '../../settings/layers.ts'
+import { rows, type Settings, valueOrDefault } from '../../settings/table.ts'
+import type { Route } from '../job.ts'
+import type { Resources } from '../resources.ts'
+import { type ChosenAuth, chooseAuth } from './choice.ts'
+import { readLogin } from './secrets.ts'
+
+/** How to reach a host other than the request's own, such as a token endpoint. */
+type RouteTo = (endpoint: Endpoint) => Promise<Route>
+
+/** Keys this close to their expiry are fetched again before a retry or a repeat. */
+const expiryMarginMs = 10_000
+
+async function sigv4(
+  auth: Sigv4Auth,
+  source: string,
+  { host: { env, note }, dryRun }: Resources,
+): Promise<Authenticator> {
+  const [{ sigv4Auth }, { awsCredentials }] = await Promise.all([
+    import('../../auth/sigv4.ts'),
+    import('../../auth/aws-credentials.ts'),
+  ])
+  const { region, service, credentials: keys, profile } = auth
+  const given = keys && {
+    AWS_ACCESS_KEY_ID: keys.accessKeyId,
+    AWS_SECRET_ACCESS_KEY: keys.secretAccessKey,
+    AWS_SESSION_TOKEN: keys.sessionToken,
+  }
+  const load = (): Promise<AwsCredentials> =>
+    awsCredentials(given ? { env: given } : { env, profile, offline: dryRun, note })
+  // Loaded now, so that missing keys are reported before anything connects.
+  let current = await load()
+  const credentials = async (): Promise<AwsCredentials> => {
+    if (current.expiresAt !== undefined && current.expiresAt - Date.now() < expiryMarginMs)
+      current = await load()
+    return current
+  }
+  return sigv4Auth({ region, service, credentials }, source)
+}
+
+function grantOf({ grant }: OAuth2Auth, source: string, resources: Resources): Grant {
+  if (grant?.type !== 'password') return grant ?? { type: 'client_credentials' }
+  const { type, user, password: given } = grant
+  if (given) resources.redactor.add(given)
+  const asker = source.replace(/token-url|issuer/, 'user')
+  const password = async (): Promise<Secret> =>
+    given === undefined ? (await readLogin(user, asker, resources)).password : new Secret(given)
+  return { type, user, password }
+}
+
+/** The settings that send the token URL to another server than its name would. A token belongs to its server. */
+function reroutings(tokenUrl: string, settings: Settings): string[] {
+  const { hostname } = new URL(tokenUrl)
+  return rows
+    .flatMap(([key, { reroutes, type }]) => (reroutes && settings[key] ? type.format(settings[key]) : []))
+    .filter((text) => [`${hostname}:`, '*:', ':'].some((start) => text.toLowerCase().startsWith(start)))
+}
+
+async function oauth2(
+  auth: OAuth2Auth,
+  source: string,
+  settings: Settings,
+  routeTo: RouteTo,
+  resources: Resources,
+): Promise<Authenticator> {
+  const [{ oauth2Auth }, { fetchWhole }] = await Promise.all([
+    import('../../auth/oauth2.ts'),
+    import('../fetch.ts'),
+  ])
+  const { tokenUrl, issuer, clientId, clientSecret, params = {} } = auth
+  const routes = reroutings(tokenUrl ?? issuer ?? '', settings)
+  // A code or a refresh token is good once, so only a request that never arrived is repeated.
+  const fixed = { retryUnsafe: false, follow: false, maxTimeMs: undefined }
+  return resources.once(['oauth2', source, auth, routes], () =>
+    oauth2Auth(
+      {
+        tokenUrl,
+        issuer,
+        clientId,
+        routes,
+        clientSecret: clientSecret === undefined ? undefined : new Secret(clientSecret),
+        clientAuth: auth.clientAuth ?? 'basic',
+        grant: grantOf(auth, source, resources),
+        scopes: auth.scope?.split(/\s+/).filter(Boolean) ?? [],
+        params: Array.isArray(params) ? params : Object.entries(params),
+        loginTimeoutMs: valueOrDefault(settings, 'oauth2LoginTimeoutMs'),
+        cacheFolder: resources.host.tokenFolder,
+        clearCache: settings.oauth2ClearCache,
+        offline: resources.dryRun,
+        fetch: (request, options) =>
+          fetchWhole(request, { ...options, settings: fixed, maxBytes: limits.tokenResponseBytes }, routeTo),
+        tell: resources.host.tell,
+        ask: (question, signal) => resources.host.ask(question, { secret: false, signal }),
+      },
+      source,
+    ),
+  )
+}
+
+async function byPassword(
+  { scheme, user, password }: PasswordAuth,
+  source: string,
+  host: Host,
+): Promise<Authenticator> {
+  const login = loginOf(user, password, source)
+  if (scheme === 'digest') return (await import('../../auth/digest.ts')).digestAuth(login, source)
+  if (scheme === 'ntlm') return (await import('../../auth/ntlm.ts')).ntlmAuth(login, source)
+  if (scheme === 'any') return (await import('../../auth/any.ts')).anyAuth(login, source)
+  if (user.includes(':')) {
+    const message = `the user name from ${source} has a colon, where the server will take the password to start`
+    host.note({ level: 'warning', code: 'colon-in-user', message, rfc: 'RFC 7617 §2' })
+  }
+  return basicAuth(login, source)
+}
+
+function passwordAuthenticator(
+  endpoint: Endpoint,
+  chosen: ChosenAuth & { auth: PasswordAuth },
+  resources: Resources,
+): Promise<Authenticator> {
+  const { auth, source, perHost } = chosen
+  return resources.once(['password', source, auth, originOf(endpoint)], async () =>
+    Object.assign(await byPassword(auth, source, resources.host), { perHost }),
+  )
+}
+
+/** A token or a key serves every origin that it is sent to. A Digest nonce belongs to one. */
+export async function authenticatorFor(
+  endpoint: Endpoint,
+  resolved: ResolvedSettings,
+  routeTo: RouteTo,
+  resources: Resources,
+): Promise<Authenticator | undefined> {
+  const chosen = await chooseAuth(endpoint.host, resolved, resources)
+  if (!chosen) return undefined
+  const { auth, source, perHost } = chosen
+  switch (auth.scheme) {
+    case 'oauth2':
+      return oauth2(auth, source, resolved.values, routeTo, resources)
+    case 'sigv4':
+      return resources.once(['sigv4', source, auth], () => sigv4(auth, source, resources))
+    case 'negotiate':
+      return resources.once(['negotiate', source], async () =>
+        (await import('../../auth/negotiate.ts')).negotiateAuth(source, resources.dryRun),
+      )
+    case 'bearer':
+      assertOneLine(auth.token, `the credential from ${source}`)
+      return (await import('../../auth/bearer.ts')).bearerAuth(new Secret(auth.token), source)
+    default:
+      return passwordAuthenticator(endpoint, { auth, source, perHost }, resources)
+  }
+}
+
+/** `resolved` holds no login but netrc. */
+export async function netrcAuthenticator(
+  endpoint: Endpoint,
+  resolved: ResolvedSettings,
+  resources: Resources,
+): Promise<Authenticator | undefined> {
+  const chosen = resolved.values.auth ? undefined : await chooseAuth(endpoint.host, resolved, resources)
+  if (!chosen?.perHost || !('password' in chosen.auth)) return undefined
+  return passwordAuthenticator(endpoint, { ...chosen, auth: chosen.auth }, resources)
+}

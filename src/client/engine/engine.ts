@@ -1,0 +1,264 @@
+// The one engine behind every front end. It owns its connections, jars, tokens and secrets.
+import type { Protocol, ResponseHead } from '../../core/events.ts'
+import type { Host } from '../../core/host.ts'
+import { Trace } from '../../core/trace.ts'
+import type { Platform } from '../../features/platforms/platform.ts'
+import { appendHeader } from '../../wire/message/edit.ts'
+import { findHeader, type Request } from '../../wire/message/request.ts'
+import type { ConnectOptions } from '../../wire/transport/connect.ts'
+import type { Endpoint } from '../../wire/transport/endpoint.ts'
+import { type Assignment, type Layer, type ResolvedSettings, resolveSettings } from '../settings/layers.ts'
+import type { Row } from '../settings/row.ts'
+import { platformRows } from '../settings/rows/platform.ts'
+import { type SettingKey, type Settings, table } from '../settings/table.ts'
+import { endpointOf } from './destination.ts'
+import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
+import type { CookieStore, Job, Route } from './job.ts'
+import type { Redactor } from './masking/redactor.ts'
+import { withChosenProtocol } from './negotiation.ts'
+import { Pool } from './pool.ts'
+import { prepare } from './preparation.ts'
+import type { ProbeJob } from './probe.ts'
+import { Resources } from './resources.ts'
+import { send } from './send.ts'
+
+export interface EngineOptions {
+  host: Host
+  /** Is told every secret that the engine meets. */
+  redactor: Redactor
+  /** The flags, or the library's options. */
+  layer: Layer
+  /** What lies under that layer for an endpoint, narrowest first: the config, then the environment. */
+  defaults?(endpoint: Endpoint): readonly Layer[]
+  /** Told of the settings for each origin. `isOwn` is false for a redirect's or a token endpoint's. */
+  onResolve?(resolved: ResolvedSettings, isOwn: boolean): void
+  /** Nothing may be contacted, and no file changed. */
+  dryRun?: boolean
+  /** Times will be shown, so each kind of route is warmed up. */
+  timed?: boolean
+  /** By default it makes its own. */
+  pool?: Pool
+}
+
+export interface RouteQuery {
+  /** `host`, `host:port`, `[::1]:port` or a URL. */
+  target?: string
+  /** Names the host when there is no target. */
+  request?: Request
+  /** The request's own settings, such as its directives. They beat all others. */
+  overrides?: readonly Assignment[]
+  /** Beats every setting. */
+  protocol?: Protocol
+  /** From the request line. It yields to a setting. */
+  statedProtocol?: Protocol
+  /** No request will be sent, so no login, header or cookie is looked up. */
+  connectionOnly?: boolean
+  /** This request's times will be checked. */
+  timed?: boolean
+}
+
+const isForRequests = (row: Row<unknown>): boolean =>
+  Boolean(row.login) || row === table.defaultHeaders || row === table.cookieJar
+
+const isBesideNetrc = (row: Row<unknown>): boolean =>
+  ![table.netrc, table.netrcFile, table.passwordScheme, table.auth].some((kept) => kept === row)
+
+export class Engine {
+  readonly host: Host
+  readonly redactor: Redactor
+  readonly #options: EngineOptions
+  readonly #pool: Pool
+  #resources: Resources
+  #jars: CookieStore[] = []
+
+  constructor(options: EngineOptions) {
+    this.host = options.host
+    this.redactor = options.redactor
+    this.#options = options
+    this.#resources = new Resources(options.host, options.redactor, options.dryRun ?? false)
+    this.#resources.closeIdle = () => this.closeIdle()
+    this.#pool = options.pool ?? new Pool()
+  }
+
+  /** Another engine with this one's logins, certificates and jars, such as one with a pool of its own. */
+  fork(changes: Partial<Pick<EngineOptions, 'pool' | 'host' | 'redactor'>>): Engine {
+    const engine = new Engine({ ...this.#options, ...changes })
+    engine.#resources = this.#resources
+    engine.#jars = this.#jars
+    return engine
+  }
+
+  /** Resolves the settings for a request's origin, and loads what they name. It connects to nothing. */
+  async route(query: RouteQuery): Promise<Route> {
+    const { overrides = [], connectionOnly } = query
+    // The config is chosen by the endpoint, and may then change it.
+    const own = resolveSettings([{ assignments: overrides }, this.#options.layer]).values
+    const platform = await this.#platform(query)
+    const named = platform?.endpoint ?? this.#endpointOf(query, own, own.protocol)
+    const omit = (row: Row<unknown>): boolean =>
+      Boolean((connectionOnly && isForRequests(row)) || platform?.omit?.(row))
+    const resolved = this.#resolve(named, overrides, true, omit, platform?.layer)
+    const { values: settings, sources } = resolved
+    const protocol = query.protocol ?? settings.protocol ?? query.statedProtocol ?? 'HTTP/1.1'
+    const endpoint = platform?.endpoint ?? this.#endpointOf(query, settings, protocol)
+    const route = await this.#load(endpoint, protocol, resolved, overrides)
+    await platform?.complete(route, !connectionOnly)
+    const jars = settings.cookies?.filter((text) => text !== '' && !text.includes('=')) ?? []
+    if (settings.cookieJar !== undefined || jars.length > 0)
+      route.cookies = await this.#jarAt(settings.cookieJar, jars)
+    if ([...sources.keys()].some((key) => table[key].login)) {
+      // A file's word on whom to trust is for its server, and not for the one that gets its client secret.
+      const isTrust = (key: SettingKey): boolean => key === 'verify' || key === 'ca'
+      const routing = overrides.filter(({ key }) => !(settings.auth && isTrust(key)))
+      const routeTo = (other: Endpoint): Promise<Route> => this.#elsewhere(other, 'HTTP/1.1', routing)
+      const { authenticatorFor } = await import('./credentials/authenticators.ts')
+      route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources)
+    }
+    const { elsewhere } = route
+    route.elsewhere = async (next) => {
+      const auth = await this.#netrcAuth(next, overrides)
+      return { ...(await elsewhere(next)), ...(auth && { auth }) }
+    }
+    if ((this.#options.timed || query.timed || settings.timing) && !this.#options.dryRun)
+      await (await import('./warm-up/warm-up.ts')).warmUp(route, this.host)
+    return route
+  }
+
+  /** With --docker or --kube, the URL that a bare path is joined to. */
+  async baseUrl(overrides: readonly Assignment[] = []): Promise<string | undefined> {
+    return (await this.#platform({ overrides }))?.base
+  }
+
+  /** A header that the request already has is left as it is. Each addition is announced: the file does not show it. */
+  withDefaultHeaders(request: Request, { defaultHeaders = [] }: Settings): Request {
+    const missing = defaultHeaders.filter(({ name }) => !findHeader(request, name.toLowerCase()))
+    for (const { name, addedBy } of missing)
+      this.host.note({
+        level: 'notice',
+        code: 'config-header',
+        message: `${addedBy} added the header ${name}`,
+      })
+    return missing.reduce(appendHeader, request)
+  }
+
+  /** Gives the head of each final response. Everything else reaches the job's listener. */
+  send(job: Job): Promise<ResponseHead[]> {
+    // Under load, the engine knows a job that comes again by its identity.
+    if (!job.settings.preferHttp2 && !job.settings.follow) return send(job, this.#pool)
+    const listener = job.settings.preferHttp2 ? withChosenProtocol(job.listener) : job.listener
+    return send({ ...job, listener, holdsSecret: (value) => this.redactor.holdsSecret(value) }, this.#pool)
+  }
+
+  /** The requests as they would be sent, with their cookies and credentials. */
+  async dryRun(job: Job): Promise<Request[]> {
+    const trace = new Trace(job.listener, 0, 0)
+    const requests: Request[] = []
+    for (const request of job.requests) requests.push(await prepare(request, job, job.cookies, trace))
+    return requests
+  }
+
+  /** Shakes hands and hangs up. */
+  async probe(job: ProbeJob): Promise<void> {
+    return (await import('./probe.ts')).probe(job)
+  }
+
+  /** A request for onwire's own needs. It carries no credentials, and no report sees it. */
+  async fetch(request: FetchRequest, options: FetchOptions): Promise<Fetched> {
+    const { fetchWhole } = await import('./fetch.ts')
+    return fetchWhole(request, options, (endpoint) => this.#elsewhere(endpoint, 'HTTP/1.1', []))
+  }
+
+  /** Writes the cookie jars. */
+  async save(): Promise<void> {
+    for (const jar of this.#jars) await jar.save()
+  }
+
+  /** The next request opens a new connection. */
+  closeIdle(): void {
+    this.#pool.closeIdle()
+  }
+
+  close(): void {
+    this.#pool.close()
+  }
+
+  async #platform(query: RouteQuery): Promise<Platform | undefined> {
+    const layers = [{ assignments: query.overrides ?? [] }, this.#options.layer]
+    if (!layers.some(({ assignments }) => assignments.some(({ key }) => key in platformRows)))
+      return undefined
+    return (await import('../../features/platforms/choice.ts')).platformFor(
+      resolveSettings(layers),
+      query,
+      this.#resources,
+    )
+  }
+
+  #endpointOf({ request, target }: RouteQuery, settings: Settings, protocol: Protocol | undefined): Endpoint {
+    const { unixSocket, secure = protocol === 'HTTP/3' || undefined } = settings
+    try {
+      return endpointOf(request, { target, unixSocket, secure })
+    } catch (error) {
+      // A dry run needs no destination, so a request with no Host can still be seen.
+      if (this.#options.dryRun && target === undefined) return { host: 'localhost', port: 80, secure: false }
+      throw error
+    }
+  }
+
+  #resolve(
+    endpoint: Endpoint,
+    assignments: readonly Assignment[],
+    isOwn: boolean,
+    omit?: (row: Row<unknown>) => boolean,
+    platform: Layer = { assignments: [] },
+  ): ResolvedSettings {
+    const { layer, defaults, onResolve } = this.#options
+    const resolved = resolveSettings(
+      [{ assignments }, layer, platform, ...(defaults?.(endpoint) ?? [])],
+      omit,
+    )
+    if (resolved.values.passphrase) this.redactor.add(resolved.values.passphrase)
+    onResolve?.(resolved, isOwn)
+    return resolved
+  }
+
+  async #elsewhere(endpoint: Endpoint, protocol: Protocol, overrides: readonly Assignment[]): Promise<Route> {
+    const resolved = this.#resolve(endpoint, overrides, false, (row) => row.crossOrigin === false)
+    return this.#load(endpoint, protocol, resolved, overrides)
+  }
+
+  /** The only login that a redirect to another origin gets is that host's own, from netrc. */
+  async #netrcAuth(endpoint: Endpoint, assignments: readonly Assignment[]): Promise<Route['auth']> {
+    const { layer, defaults } = this.#options
+    const resolved = resolveSettings([{ assignments }, layer, ...(defaults?.(endpoint) ?? [])], isBesideNetrc)
+    if (!resolved.values.netrc && resolved.values.netrcFile === undefined) return undefined
+    const { netrcAuthenticator } = await import('./credentials/authenticators.ts')
+    return netrcAuthenticator(endpoint, resolved, this.#resources)
+  }
+
+  async #load(
+    endpoint: Endpoint,
+    protocol: Protocol,
+    resolved: ResolvedSettings,
+    overrides: readonly Assignment[],
+  ): Promise<Route> {
+    const { values: settings } = resolved
+    const connect: ConnectOptions = { resolve: settings.resolve, family: settings.family }
+    if (endpoint.secure)
+      connect.tls = await (await import('./tls-options.ts')).tlsOptions(resolved, this.#resources)
+    if ((settings.proxy !== undefined || settings.proxyFromEnv) && !endpoint.unixSocket)
+      connect.proxy = await (await import('./proxy.ts')).proxyFor(endpoint, resolved, this.#resources)
+    const elsewhere = (next: Endpoint): Promise<Route> => this.#elsewhere(next, protocol, overrides)
+    return { endpoint, protocol, settings, connect, elsewhere }
+  }
+
+  /** One jar for each file, however many hosts use it. */
+  #jarAt(path: string | undefined, readOnly: readonly string[]): Promise<CookieStore> {
+    return this.#resources.once(['jar', path], async () => {
+      const jar = await (await import('./cookies/jar.ts')).CookieJar.open(path)
+      for (const other of readOnly) if (other !== path) jar.load(other)
+      for (const note of jar.notes) this.host.note(note)
+      this.#jars.push(jar)
+      return jar
+    })
+  }
+}

@@ -1,0 +1,47 @@
+// What a connection's TLS says about a refusal or a failure that came after the handshake.
+import type { OnwireError } from '../../core/errors.ts'
+import type { Note, TlsFacts } from '../../core/events.ts'
+import type { Exchange } from '../../wire/protocol/exchange.ts'
+import type { Hop } from './job.ts'
+
+const unasked = 'did not ask for a client certificate during the TLS 1.3 handshake'
+const cannot = 'onwire cannot give one afterwards'
+
+/** Under TLS 1.2 a server asks by renegotiating, which HTTP/2 forbids. */
+function olderTlsHint({ settings, protocol }: Hop): string {
+  const steps = [
+    settings.cert === undefined && 'pass --cert',
+    settings.tlsMin || settings.tlsMax ? 'set the TLS versions so that 1.2 is used' : 'pass --tls-max 1.2',
+    protocol === 'HTTP/2' && 'use HTTP/1.1',
+  ]
+  return steps.filter(Boolean).join(', and ').replace('--cert, and pass', '--cert and')
+}
+
+const wasNotAsked = (tls: TlsFacts | undefined): boolean => tls?.certificateRequested === false
+
+/** RFC 8446 §4.6.2: Apache and IIS ask once they have seen the path, if the client offers that. Node does not. */
+export function explainRefusal(
+  { response, opening }: Exchange,
+  route: Hop,
+  tls: TlsFacts | undefined,
+): Note[] {
+  if (response?.status !== 403 || !wasNotAsked(tls)) return []
+  const saysSo = /Post-Handshake Authentication/i.test(Buffer.concat(opening).toString('latin1'))
+  if (!saysSo && route.settings.cert === undefined) return []
+  const message = `the server ${unasked}, and ${cannot}`
+  return [{ level: 'warning', code: 'post-handshake-auth', message, hint: olderTlsHint(route) }]
+}
+
+export function explainTlsFailure(error: OnwireError, route: Hop, tls: TlsFacts | undefined): void {
+  const { settings, protocol } = route
+  if (error.code === 'timeout' && error.phase === 'tls' && protocol !== 'HTTP/3') {
+    const allowed = settings.secure !== true && settings.sni === undefined
+    error.evidence.push(
+      `A plain port often stays silent when it is sent TLS${allowed ? '; for one, pass --no-tls' : ''}.`,
+    )
+  }
+  const hungUp = /^(empty-reply|connection-reset)$/.test(error.code) && error.phase !== 'download'
+  if (!hungUp || settings.cert === undefined || !wasNotAsked(tls)) return
+  error.evidence.push(`The server ${unasked}, and ${cannot}.`)
+  error.hint ??= `if it wants one, ${olderTlsHint(route)}`
+}

@@ -1,0 +1,61 @@
+// Adds to a failure what the request, or the way it was sent, says about its cause.
+
+import { OnwireError } from '../../core/errors.ts'
+import type { Note, Protocol, ResponseHead } from '../../core/events.ts'
+import { fromByteString } from '../../core/fields.ts'
+import { lintRequest } from '../../wire/message/lint.ts'
+import { bodyLength, declaredLength } from '../../wire/message/request.ts'
+import type { Exchange } from '../../wire/protocol/exchange.ts'
+
+const tlsHint = 'pass --tls, or use an https:// target'
+
+function explainSilence(error: OnwireError, { request }: Exchange): boolean {
+  const missing = (declaredLength(request) ?? 0) - bodyLength(request.body)
+  const finding = lintRequest(request).find(
+    ({ code }) =>
+      code === 'unterminated-head' || code === 'bad-chunks' || (code === 'length-mismatch' && missing > 0),
+  )
+  if (!finding) return false
+  const awaited = finding.code === 'length-mismatch' ? `${missing} more` : 'the rest'
+  const statement = finding.message.replace(/^./, (first) => first.toUpperCase())
+  error.evidence.push(`${statement}, so the server is probably waiting for ${awaited}.`)
+  error.place = finding.place
+  error.hint = finding.hint
+  return true
+}
+
+export function explainFailure(error: OnwireError, exchange: Exchange, protocol: Protocol): void {
+  const unanswered = ['timeout', 'empty-reply', 'connection-reset'].includes(error.code) && !exchange.response
+  if (unanswered && error.phase === 'wait' && protocol === 'HTTP/1.1' && explainSilence(error, exchange))
+    return
+  if (
+    unanswered &&
+    error.code !== 'timeout' &&
+    exchange.mayHaveArrived &&
+    !exchange.answered &&
+    !exchange.endpoint.secure
+  ) {
+    error.hint ??= `if this is a TLS port, ${tlsHint}`
+  }
+}
+
+/** nginx, Apache and Go answer plain text on a TLS port with a 400 that says so. */
+export function explainResponse({ response, endpoint, opening }: Exchange): Note[] {
+  if (response?.status !== 400 || endpoint.secure) return []
+  if (!/HTTPS (port|server)|SSL-enabled server/.test(Buffer.concat(opening).toString('latin1'))) return []
+  return [
+    { level: 'warning', code: 'plain-to-tls', message: 'plain text was sent to a TLS port', hint: tlsHint },
+  ]
+}
+
+/** What --fail makes of these responses. */
+export function statusFailure(heads: readonly ResponseHead[]): OnwireError | undefined {
+  const failed = heads.find(({ status }) => status >= 400)
+  return (
+    failed &&
+    new OnwireError(
+      'http-error',
+      `the server answered ${failed.status} ${fromByteString(failed.reason)}`.trim(),
+    )
+  )
+}

@@ -1,0 +1,162 @@
+import { OnwireError } from '../../core/errors.ts'
+import type { Cause, ResponseHead } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import { formatDuration, plural } from '../../core/units.ts'
+import { isIdempotent } from '../../wire/message/request.ts'
+import type { Exchange } from '../../wire/protocol/exchange.ts'
+import { originOf } from '../../wire/transport/endpoint.ts'
+import { valueOrDefault } from '../settings/table.ts'
+import type { ConnectionLogin } from './credentials/connection-login.ts'
+import { urlOf } from './destination.ts'
+import type { Hop, Job } from './job.ts'
+import type { Pool } from './pool.ts'
+import { authContext } from './preparation.ts'
+import { followRedirect, isRedirect } from './redirect.ts'
+import { isRetryableStatus, isTransient, retryAfter } from './retry.ts'
+
+/** The attempt that comes next. */
+export interface Attempt {
+  cause: Cause
+  hop: Hop
+  delayMs?: number
+  /** The hop is at another origin, and has yet to be given its route. */
+  moved?: boolean
+}
+
+export function logsInConnection({ auth, connect }: Hop): boolean {
+  return (auth?.mechanism ?? connect.proxy?.mechanism) !== undefined
+}
+
+/** Decides after each attempt whether another follows: a redirect, an answer to a challenge or a retry. */
+export class FollowUpPolicy {
+  /** Why the last response, though shown, is a failure. */
+  refusal: OnwireError | undefined
+  /** Set once an attempt has needed NTLM or Negotiate. */
+  login: ConnectionLogin | undefined
+  readonly #job: Job
+  #redirects = 0
+  #retries = 0
+  #authRounds = 0
+
+  constructor(job: Job) {
+    this.#job = job
+  }
+
+  async loadLogin(pool: Pool): Promise<ConnectionLogin> {
+    this.login ??= new (await import('./credentials/connection-login.ts')).ConnectionLogin(pool)
+    return this.login
+  }
+
+  mayContinue(hop: Hop): boolean {
+    const { follow = false, retries = 0 } = this.#job.settings
+    return follow || this.#retries < retries || hop.auth?.challenged !== undefined || logsInConnection(hop)
+  }
+
+  afterHead(hop: Hop, exchange: Exchange, head: ResponseHead): Attempt | undefined {
+    if (this.#job.requests.length > 1) return undefined
+    if (this.login?.continues(head, exchange)) return { cause: 'auth', hop }
+    if (this.#job.settings.follow && isRedirect(head)) return this.#redirect(hop, exchange, head)
+    if (
+      head.status === 401 &&
+      !this.login?.answersServer &&
+      this.#authRounds < limits.authRounds &&
+      hop.auth?.challenged?.(head, { ...authContext(hop, exchange.trace), protocol: hop.protocol })
+    ) {
+      this.#authRounds++
+      return { cause: 'auth', hop }
+    }
+    const { curlRules: curl, fail } = this.#job.settings
+    const curlRetries =
+      curl && ([408, 500].includes(head.status) || (curl.alsoRetries === 'all' && fail && head.status >= 400))
+    return isRetryableStatus(head.status) || curlRetries
+      ? this.#retry(hop, exchange, `status ${head.status}`, retryAfter(head))
+      : undefined
+  }
+
+  afterFailure(hop: Hop, exchange: Exchange, error: unknown, reused: boolean): Attempt | undefined {
+    // Once a response has been shown, another attempt would repeat output.
+    if (!isTransient(error) || exchange.response) return undefined
+    // RFC 9112 §9.3.1: the server closed an idle connection just as it was used again.
+    const stale = reused && !exchange.answered && error.code !== 'timeout'
+    if (stale && (!exchange.mayHaveArrived || hop.requests.every(isIdempotent)))
+      return { cause: 'retry', hop }
+    const curl = this.#job.settings.curlRules
+    const codes = ['timeout', 'dns-failed', curl?.alsoRetries && 'connect-failed']
+    if (curl && curl.alsoRetries !== 'all' && !codes.includes(error.code)) return undefined
+    return this.#retry(hop, exchange, error.message, undefined)
+  }
+
+  #retry(
+    hop: Hop,
+    { trace, mayHaveArrived }: Exchange,
+    reason: string,
+    wantedDelay: number | undefined,
+  ): Attempt | undefined {
+    const { settings } = this.#job
+    const { retries = 0, retryUnsafe } = settings
+    if (this.#retries >= retries) return undefined
+    const risky = hop.requests.find((request) => !isIdempotent(request))
+    if (risky && mayHaveArrived && !retryUnsafe) {
+      const message = `not retrying: the server may already have acted on this ${risky.line.method}`
+      trace.note({
+        level: 'notice',
+        code: 'retry-unsafe',
+        message,
+        hint: 'pass --retry-unsafe if it is safe to repeat',
+      })
+      return undefined
+    }
+    const delayMs =
+      wantedDelay ??
+      (settings.curlRules && !settings.retryDelayMs
+        ? Math.min(1000 * 2 ** this.#retries, 600_000)
+        : valueOrDefault(settings, 'retryDelayMs'))
+    const message = `retry ${++this.#retries} of ${retries} in ${formatDuration(delayMs)}, after ${reason}`
+    trace.note({ level: 'notice', code: 'retry', message })
+    return { cause: 'retry', hop, delayMs }
+  }
+
+  #redirect(hop: Hop, { trace }: Exchange, head: ResponseHead): Attempt | undefined {
+    const [from] = hop.requests
+    try {
+      if (!from || this.#redirects++ === valueOrDefault(this.#job.settings, 'maxRedirects')) {
+        throw new OnwireError(
+          'too-many-redirects',
+          `stopped after ${plural(this.#redirects - 1, 'redirect')}`,
+          {
+            hint: 'if it is not a loop, raise --max-redirects',
+          },
+        )
+      }
+      const { request, endpoint, sameOrigin, dropped } = followRedirect(
+        from,
+        hop.endpoint,
+        head,
+        this.#job.settings,
+        this.#job.holdsSecret,
+      )
+      const keepsLogin = sameOrigin || this.#job.settings.trustRedirects
+      trace.note({
+        level: 'notice',
+        code: 'redirect',
+        message: `following ${head.status} to ${urlOf(request, endpoint)}`,
+      })
+      if (!keepsLogin && hop.auth && !hop.auth.perHost)
+        dropped.push(`the credentials from ${hop.auth.source}`)
+      if (dropped.length > 0) {
+        const message = `not sent to ${originOf(endpoint)}, which is another origin: ${dropped.join(', ')}`
+        trace.note({ level: 'notice', code: 'credentials-dropped', message })
+      }
+      this.#authRounds = 0
+      return {
+        cause: 'redirect',
+        hop: { ...hop, requests: [request], endpoint, auth: keepsLogin ? hop.auth : undefined },
+        moved: !sameOrigin,
+      }
+    } catch (error) {
+      if (!(error instanceof OnwireError)) throw error
+      this.refusal = error
+      return undefined
+    }
+  }
+}

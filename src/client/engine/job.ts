@@ -1,0 +1,54 @@
+import type { OnwireError } from '../../core/errors.ts'
+import type { Listener, Protocol } from '../../core/events.ts'
+import type { Request } from '../../wire/message/request.ts'
+import type { RawStreamHandler } from '../../wire/protocol/raw-stream.ts'
+import type { WebSocketHandler } from '../../wire/protocol/websocket.ts'
+import type { ConnectOptions } from '../../wire/transport/connect.ts'
+import type { Endpoint } from '../../wire/transport/endpoint.ts'
+import type { Authenticator } from '../auth/authenticator.ts'
+import type { Settings } from '../settings/table.ts'
+
+export interface CookieStore {
+  /** True if no URL would get a cookie, which spares a request the look-up. */
+  isEmpty?(): boolean
+  /** The value of a Cookie header for this URL. */
+  header(url: string): Promise<string | undefined>
+  store(url: string, setCookies: readonly string[]): Promise<void>
+  save(): Promise<void>
+}
+
+/** How to reach one origin: its settings, with the files and logins that they name loaded. */
+export interface Route {
+  endpoint: Endpoint
+  protocol: Protocol
+  settings: Settings
+  connect: ConnectOptions
+  auth?: Authenticator
+  cookies?: CookieStore
+  /** Adds to a failure what is known of this server. */
+  explain?(error: OnwireError): void
+  /** The route to another origin that this one redirects to. It has none of this one's credentials. */
+  elsewhere(endpoint: Endpoint): Promise<Route>
+}
+
+/** Requests that are ready to be sent. */
+export interface Plan extends Route {
+  /** More than one is a pipeline, which is not redirected. */
+  requests: readonly Request[]
+  /** Makes the request a WebSocket handshake, and is given the channel that it opens. */
+  websocket?: WebSocketHandler
+  /** Keeps the connection after any 101 or a 2xx to CONNECT, and is given its writing side. */
+  rawStream?: RawStreamHandler
+}
+
+export interface Job extends Plan {
+  listener: Listener
+  signal?: AbortSignal
+  /** The listener has no use for `received` and `frame` events or notes of detail, which may be left out. */
+  brief?: boolean
+  /** Whether a header's value holds a credential, and so must not follow a redirect to another origin. */
+  holdsSecret?(value: string): boolean
+}
+
+/** The request as it stands before credentials are added, and where it goes. */
+export type Hop = Pick<Plan, 'requests' | 'endpoint' | 'protocol' | 'settings' | 'connect' | 'auth'>

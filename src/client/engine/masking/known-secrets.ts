@@ -1,0 +1,136 @@
+// Finds known credentials in a text, in a time that does not grow with their number.
+
+import { toByteString } from '../../../core/fields.ts'
+import { printableLine } from '../../../core/printable.ts'
+import { encodeComponent } from '../../../wire/message/url.ts'
+
+export type Span = readonly [start: number, end: number]
+
+/** Shorter values are masked where a header or a parameter names them, but not hunted for in other text. */
+const shortest = 4
+/** How far back from an ellipsis the start of a credential is looked for. */
+const longestExcerpt = 256
+const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' }
+
+const inJson = (text: string): string => JSON.stringify(text).slice(1, -1)
+const unicodeEscape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
+
+/** As a request, a server's echo or a diagnostic may write it, once any percent-encoding is undone. */
+function spellingsOf(secret: string): string[] {
+  const bytes = Buffer.from(secret)
+  // A host name is shown in lower case.
+  const whole = [
+    secret,
+    secret.toLowerCase(),
+    bytes.toString('base64').replace(/=+$/, ''),
+    bytes.toString('base64url'),
+  ]
+  if (/^[\w-]*$/.test(secret)) return whole
+  const [byteString, json] = [toByteString(secret), inJson(secret)]
+  return [
+    ...whole,
+    secret.trim(),
+    byteString,
+    byteString.replaceAll(' ', '+'),
+    encodeComponent(secret),
+    // A secret that holds escapes of its own keeps them in a URL, and they are decoded with the rest.
+    percentDecoded(byteString).decoded,
+    ...[json, inJson(json)].flatMap((text) => [text, toByteString(text)]),
+    json.replaceAll('/', '\\/'),
+    json.replace(/[^\0-\x7f]/g, unicodeEscape),
+    secret.replace(/[&<>]/g, (mark) => entities[mark] ?? mark),
+    secret.replace(/[&<>"]/g, (mark) => entities[mark] ?? mark),
+    secret.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'),
+    printableLine(secret),
+  ]
+}
+
+/** Encoders differ in which characters they escape, so the text is decoded rather than each guessed at. */
+function percentDecoded(text: string): { decoded: string; offsetOf(index: number): number } {
+  /** Where in the decoded text each escape stands. */
+  const escapes: number[] = []
+  const decoded = text.replace(/%[0-9a-f]{2}/gi, (octet, at: number) => {
+    escapes.push(at - 2 * escapes.length)
+    return String.fromCharCode(Number.parseInt(octet.slice(1), 16))
+  })
+  function offsetOf(index: number): number {
+    let [low, high] = [0, escapes.length]
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if ((escapes[middle] ?? 0) < index) low = middle + 1
+      else high = middle
+    }
+    return index + 2 * low
+  }
+  return { decoded, offsetOf }
+}
+
+/** A small integer made of the `shortest` characters from `at`. */
+function hashAt(text: string, at: number): number {
+  const first = (text.charCodeAt(at) << 21) ^ (text.charCodeAt(at + 1) << 14)
+  return (first ^ (text.charCodeAt(at + 2) << 7) ^ text.charCodeAt(at + 3)) & 0x3fffffff
+}
+
+export class KnownSecrets {
+  readonly #secrets = new Set<string>()
+  readonly #spellings = new Set<string>()
+  /** By the hash of their opening. A place in a text costs one look-up for each of the lengths. */
+  readonly #openings = new Map<number, { lengths: number[]; spellings: string[] }>()
+  #longestFirst: string[] | undefined
+
+  get longestFirst(): readonly string[] {
+    this.#longestFirst ??= [...this.#spellings].sort((a, b) => b.length - a.length)
+    return this.#longestFirst
+  }
+
+  [Symbol.iterator](): Iterator<string> {
+    return this.#secrets.values()
+  }
+
+  add(secret: string): void {
+    if (secret.length < shortest || this.#secrets.has(secret)) return
+    this.#secrets.add(secret)
+    this.#longestFirst = undefined
+    for (const spelling of spellingsOf(secret)) {
+      if (spelling.length < shortest || this.#spellings.has(spelling)) continue
+      this.#spellings.add(spelling)
+      const hash = hashAt(spelling, 0)
+      const opening = this.#openings.get(hash) ?? { lengths: [], spellings: [] }
+      this.#openings.set(hash, opening)
+      opening.spellings.push(spelling)
+      if (!opening.lengths.includes(spelling.length))
+        opening.lengths = [...opening.lengths, spelling.length].sort((a, b) => b - a)
+    }
+  }
+
+  /** The spans may overlap. They include the start of a credential that an ellipsis cuts short. */
+  find(text: string): Span[] {
+    if (this.#secrets.size === 0) return []
+    const spans = this.#findExactly(text)
+    const { decoded, offsetOf } = percentDecoded(text)
+    if (decoded.length < text.length)
+      for (const [start, end] of this.#findExactly(decoded)) spans.push([offsetOf(start), offsetOf(end)])
+    return spans
+  }
+
+  #findExactly(text: string): Span[] {
+    const spans: Span[] = []
+    for (let at = 0; at + shortest <= text.length; at++) {
+      const lengths = this.#openings.get(hashAt(text, at))?.lengths
+      if (!lengths) continue
+      const length = lengths.find(
+        (each) => at + each <= text.length && this.#spellings.has(text.slice(at, at + each)),
+      )
+      if (length) spans.push([at, at + length])
+    }
+    for (let from = 0, end = text.indexOf('…'); end >= 0; from = end, end = text.indexOf('…', end + 1)) {
+      for (let at = Math.max(from, end - longestExcerpt); at + shortest <= end; at++) {
+        const candidates = this.#openings.get(hashAt(text, at))?.spellings
+        if (!candidates?.some((each) => each.startsWith(text.slice(at, end)))) continue
+        spans.push([at, end])
+        break
+      }
+    }
+    return spans
+  }
+}

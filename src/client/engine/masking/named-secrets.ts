@@ -1,0 +1,114 @@
+// Finds the values that a text itself names as credentials: in headers, URLs, forms, JSON and XML.
+import { fieldName, isSecretKey, isSecretName, mayNameSecret } from '../../../core/secret.ts'
+import type { Span } from './known-secrets.ts'
+
+/** `lead` matches up to a value, and captures its name. `value` is sticky, and captures the secret at its end. */
+interface Syntax {
+  lead: RegExp
+  value: RegExp
+}
+
+const syntax = (lead: string, value: RegExp): Syntax => ({
+  lead: new RegExp(lead.replace('NAME', `(${fieldName})`), 'gi'),
+  value,
+})
+
+const stringContent = /((?:[^"\\]|\\.){0,16384})/y
+const parameter = syntax(String.raw`(?:^|[?&;#\n"'])NAME=`, /([^&\s"#]*)/y)
+const jsonMember = String.raw`"NAME"\s{0,8}:\s{0,8}`
+const structured: readonly Syntax[] = [
+  syntax(`${jsonMember}"`, stringContent),
+  syntax(String.raw`${jsonMember}\[\s{0,64}(?=")`, /"((?:[^"\\]|\\.|"\s{0,64},\s{0,64}"){0,16384})/y),
+  // JSON within a JSON string.
+  syntax(String.raw`\\"NAME\\" ?: ?\\"`, /((?:[^"\\]|\\\\\\.|\\[^"]){0,16384})/y),
+  // Lists of pairs, in JSON or XML.
+  syntax(
+    String.raw`\b(?:name|key)"?\s{0,8}[:=]\s{0,8}"NAME",?\s{0,64}"?value"?\s{0,8}[:=]\s{0,8}"`,
+    stringContent,
+  ),
+  // An XML attribute, a GraphQL argument, or an object that a script logged.
+  syntax(String.raw`[\s({,](?:\w{1,32}:)?NAME(?:=|: ?)"`, /((?:[^"\\\n]|\\.){0,16384})/y),
+  syntax(String.raw`[\s({,]'?NAME'?(?:=|: ?)'`, /((?:[^'\\\n]|\\.){0,16384})/y),
+  syntax(
+    String.raw`<(?:[\w.-]{1,32}:)?NAME(?:\s[^<>]{0,512})?(?<!/)>`,
+    /\s*(?!\s)(?:<!\[CDATA\[((?:(?!\]\]>).){0,16384})|([^<]{0,16384}[^<\s])(?=\s*(?:<\/|$)))/sy,
+  ),
+  // A part of a multipart form, with any further headers.
+  syntax(
+    String.raw`; ?name="?NAME"?(?:;[^\r\n]{0,512})?\r?\n(?:[^\r\n]{1,512}\r?\n){0,8}\r?\n`,
+    /((?:(?!\r?\n--).){0,16384})/sy,
+  ),
+]
+const jsonNumber = syntax(jsonMember, /(\d{4,64})(?![\d.eE])/y)
+
+/** `?key=` is an API key at some services, and a word at most. */
+const looksGenerated = (value: string): boolean => /^(?=.*\d)(?=.*[a-z])[\w-]{20,}$/i.test(value)
+
+function spansOf(text: string, kind: Syntax): Span[] {
+  const { lead, value } = kind
+  const spans: Span[] = []
+  lead.lastIndex = 0
+  for (let found = lead.exec(text); found; found = lead.exec(text)) {
+    const name = found[1] ?? ''
+    const isSecret = isSecretKey(name)
+    if (!isSecret && !(kind === parameter && isSecretName(name))) continue
+    value.lastIndex = lead.lastIndex
+    const [, secret = '', other = secret] = value.exec(text) ?? []
+    if (other === '' || !(isSecret || looksGenerated(other))) continue
+    spans.push([value.lastIndex - other.length, value.lastIndex])
+    lead.lastIndex = value.lastIndex
+  }
+  return spans
+}
+
+/** The last group of each match, which must end it. */
+function tails(text: string, pattern: RegExp): Span[] {
+  return [...text.matchAll(pattern)].map((match) => {
+    const end = match.index + match[0].length
+    return [end - (match.at(-1)?.length ?? 0), end]
+  })
+}
+
+/** A URL's password, and the parameters of a query, a fragment or a form. */
+export function inParameters(text: string): Span[] {
+  const logins = text.includes('@') ? tails(text, /:\/\/[^\s/@:]{0,256}:([^\s/]{1,1024})(?=@)/g) : []
+  return mayNameSecret(text) ? [...logins, ...spansOf(text, parameter)] : logins
+}
+
+export function inBody(text: string): Span[] {
+  const fields = mayNameSecret(text) ? structured.flatMap((kind) => spansOf(text, kind)) : []
+  return [...inParameters(text), ...fields]
+}
+
+/** Apart from the rest, since a mask in the place of a number needs quotes. */
+export function inJsonNumbers(text: string): Span[] {
+  return spansOf(text, jsonNumber)
+}
+
+/** Leaves what helps in debugging: the scheme, the names of cookies, and a signature's scope. */
+export function inHeader(name: string, value: string): Span[] {
+  if (!isSecretName(name)) return inParameters(value)
+  const lower = name.trim().toLowerCase()
+  if (lower.includes('cookie'))
+    return tails(value, lower.startsWith('set-') ? /^(?:[^=;]*=)?([^;]*)/g : /(?:[^=;]*=)?([^;]+)/g)
+  if (/^(AWS4-\S+|Digest) .*\b(Signature|response)=/.test(value))
+    return tails(value, /\b(?:Signature|response)="?(\w+)/g)
+  const scheme = lower.endsWith('authorization') ? /^[A-Za-z][\w-]{0,19} +(?=\S)/.exec(value)?.[0] : ''
+  return [[scheme?.length ?? 0, value.length]]
+}
+
+/** Lines that read as a header or as a variable's definition. */
+export function inLines(text: string): Span[] {
+  const lines = /^[ \t@]{0,64}([\w.-]{1,128})(?:[ \t]{0,8}:| = |(?<=@[\w.-]+) ?=)[ \t]*/gm
+  const folded = /[^\r\n]*(?:\r?\n[ \t][^\r\n]*)*/y
+  const spans: Span[] = []
+  for (let line = lines.exec(text); line; line = lines.exec(text)) {
+    const [name = '', at] = [line[1], lines.lastIndex]
+    if (!isSecretName(name)) continue
+    folded.lastIndex = at
+    const value = folded.exec(text)?.[0] ?? ''
+    for (const [start, end] of inHeader(name, value)) spans.push([at + start, at + end])
+    lines.lastIndex = at + value.length
+  }
+  return spans
+}

@@ -1,0 +1,159 @@
+import type { WireEvent } from '../../../core/events.ts'
+import { type Field, fromByteString } from '../../../core/fields.ts'
+import { KiB } from '../../../core/limits.ts'
+import { isSecretName, MASK } from '../../../core/secret.ts'
+import { KnownSecrets, type Span } from './known-secrets.ts'
+import { inBody, inHeader, inJsonNumbers, inLines, inParameters } from './named-secrets.ts'
+
+/** Gives what stands in for a credential. */
+type Cover = (span: Span) => string
+
+/** A value known only by its name is hunted for in other text from this length on. */
+const shortestGuess = 8
+/** How much of a request's body is searched for credentials that a server may echo. */
+const studiedBytes = 16 * KiB
+const word: Cover = () => MASK
+const sameLength: Cover = ([start, end]) => '*'.repeat(end - start)
+
+/** All spans are found in the original text, so that masking one never hides a part of another. */
+function covered(text: string, spans: Span[], cover: Cover): string {
+  const merged: [number, number][] = []
+  for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
+    const last = merged.at(-1)
+    if (last && start < last[1]) last[1] = Math.max(last[1], end)
+    else if (end > start) merged.push([start, end])
+  }
+  let [result, at] = ['', 0]
+  for (const span of merged) {
+    result += text.slice(at, span[0]) + cover(span)
+    at = span[1]
+  }
+  return result + text.slice(at)
+}
+
+/** Hides credentials in anything written about an exchange. It learns them from the events. */
+export class Redactor {
+  /** When false it hides nothing, but still learns: showing secrets must not change where they are sent. */
+  readonly enabled: boolean
+  readonly #known = new KnownSecrets()
+  #parent: Redactor | undefined
+  #bodyIsNext = false
+
+  constructor(enabled: boolean) {
+    this.enabled = enabled
+  }
+
+  /** Hides all that this one knows, but keeps what it learns to itself, so that an endless run can forget it. */
+  child(enabled: boolean = this.enabled): Redactor {
+    const child = new Redactor(enabled)
+    child.#parent = this
+    return child
+  }
+
+  /** Hands what a child has learnt to its parent. */
+  merge(): void {
+    for (const secret of this.#known) this.#parent?.add(secret)
+  }
+
+  /** It must come before any report that it serves. */
+  readonly listener = (event: WireEvent): void => {
+    if (event.type === 'secret') this.add(event.secret.reveal())
+    if (event.type === 'request') {
+      this.#learn(event.head.target, inParameters(event.head.target))
+      this.#bodyIsNext = true
+    }
+    if (event.type === 'request' || event.type === 'head' || event.type === 'interim')
+      this.learn(event.head.headers)
+    if (event.type === 'sent' && event.part === 'body' && this.#bodyIsNext) {
+      this.#bodyIsNext = false
+      const text = event.bytes.toString('latin1', 0, studiedBytes)
+      // A sample password such as "password" would take that word out of every message.
+      const isWord = ([start, end]: Span): boolean => /^[A-Za-z][a-z]{0,11}$/.test(text.slice(start, end))
+      this.#learn(
+        text,
+        inBody(text).filter((span) => !isWord(span)),
+      )
+    }
+  }
+
+  learn(fields: readonly Field[]): void {
+    for (const [name, value] of fields) {
+      if (!isSecretName(name) && !/^location$/i.test(name)) continue
+      this.#learn(value, inHeader(name, value))
+      const basic = /^Basic +(\S+)$/i.exec(value)?.[1]
+      const login = basic && Buffer.from(basic, 'base64').toString()
+      if (login) this.add(login.slice(login.indexOf(':') + 1))
+    }
+  }
+
+  add(secret: string): void {
+    this.#known.add(secret)
+  }
+
+  /** Whether a known credential is in the text. */
+  holdsSecret(text: string): boolean {
+    return this.#find(text).length > 0
+  }
+
+  /** Every spelling of every credential to hide, longest first. It is sorted anew after each addition. */
+  get known(): readonly string[] {
+    if (!this.enabled) return []
+    const own = this.#known.longestFirst
+    return this.#parent ? [...this.#parent.known, ...own].sort((a, b) => b.length - a.length) : own
+  }
+
+  /** Free text, which may hold URLs. */
+  text(text: string): string {
+    return this.#hide(text, inParameters)
+  }
+
+  /** Our own advice, in which a short password may be an ordinary word. */
+  hint(text: string): string {
+    if (!this.enabled) return text
+    return covered(
+      text,
+      this.#find(text).filter(([start, end]) => end - start >= shortestGuess),
+      word,
+    )
+  }
+
+  field([name, value]: Field): Field {
+    return [name, this.#hide(value, () => inHeader(name, value))]
+  }
+
+  body(text: string): string {
+    return this.#hideInBody(text, inBody)
+  }
+
+  /** Text that may hold header lines, such as a request or a line of a file. */
+  source(text: string): string {
+    return this.#hideInBody(text, () => [...inLines(text), ...inBody(text)])
+  }
+
+  /** The same for bytes, one per character, without moving any of them. */
+  bytes(bytes: string): string {
+    return this.#hide(bytes, () => [...inLines(bytes), ...inBody(bytes), ...inJsonNumbers(bytes)], sameLength)
+  }
+
+  #find(text: string): Span[] {
+    const own = this.#known.find(text)
+    return this.#parent ? [...this.#parent.#find(text), ...own] : own
+  }
+
+  #learn(bytes: string, spans: readonly Span[]): void {
+    for (const [start, end] of spans)
+      if (end - start >= shortestGuess) this.add(fromByteString(bytes.slice(start, end)))
+  }
+
+  #hide(text: string, named: (text: string) => Span[], cover: Cover = word): string {
+    return this.enabled ? covered(text, [...named(text), ...this.#find(text)], cover) : text
+  }
+
+  #hideInBody(text: string, named: (text: string) => Span[]): string {
+    if (!this.enabled) return text
+    const numbers = inJsonNumbers(text)
+    const starts = new Set(numbers.map(([start]) => start))
+    const cover: Cover = ([start]) => (starts.has(start) ? `"${MASK}"` : MASK)
+    return this.#hide(text, () => [...named(text), ...numbers], cover)
+  }
+}

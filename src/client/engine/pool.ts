@@ -1,0 +1,174 @@
+import { type ConnectionFacts, now } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import type { Trace } from '../../core/trace.ts'
+import type { Session } from '../../wire/protocol/exchange.ts'
+import { rows } from '../settings/table.ts'
+import { openSession, type Peer } from './connect.ts'
+
+export interface Member {
+  key: string
+  session: Session
+  /** As each exchange after the first is told them. */
+  facts: ConnectionFacts
+  /** How many hold a lease. */
+  users: number
+  /** When it last fell idle, for as long as it is not proven. */
+  since: number
+  /** It has been seen to stay open after a response. */
+  proven: boolean
+  /** It takes no new exchange, and closes after its last. */
+  retired: boolean
+}
+
+/** The use of a connection, until `release` or `discard`. */
+export interface Lease {
+  readonly session: Session
+  readonly member: Member
+  reused: boolean
+}
+
+export interface PoolOptions {
+  /** The most exchanges at a time on an HTTP/2 or HTTP/3 connection. By default each has its own. */
+  streams?: number
+  /** Its owner is sure to close it, so idle connections may keep the process alive. */
+  keepsAlive?: boolean
+}
+
+/** Some servers close after every response without saying so. Their close arrives within this time. */
+const closeGraceMs = 10
+
+export function announceReuse({ member, session: { tls } }: Lease, trace: Trace): void {
+  const time = now()
+  trace.deliver({ type: 'connection', connection: member.facts, time, exchange: trace.index })
+  if (tls) trace.deliver({ type: 'tls', tls, time, exchange: trace.index })
+}
+
+/** Connections kept for the next request to the same place with the same settings. */
+export class Pool {
+  readonly #streams: number
+  readonly #keepsAlive: boolean
+  /** Oldest first, busy or idle. */
+  #members: Member[] = []
+  /** Connections that will have room for several, once they are open and their server has said how many. */
+  readonly #opening = new Map<string, Promise<unknown>>()
+  readonly #ids = new WeakMap<object, number>()
+  readonly #settings = new WeakMap<Peer['connect'], string>()
+  #last: (Omit<Peer, 'settings'> & { key: string }) | undefined
+  #nextId = 0
+  #closed = false
+
+  constructor({ streams = 1, keepsAlive = false }: PoolOptions = {}) {
+    this.#streams = streams
+    this.#keepsAlive = keepsAlive
+  }
+
+  /** A connection that is known to be good, if one has room. */
+  acquireAtOnce(peer: Peer, trace: Trace): Lease | undefined {
+    const member = this.#withRoom(this.#keyOf(peer))
+    return member?.proven ? this.#reuse(member, trace) : undefined
+  }
+
+  /** `repeatable`: the request may be sent again if the connection turns out to be dead. */
+  async acquire(peer: Peer, repeatable: boolean, trace: Trace): Promise<Lease> {
+    const key = this.#keyOf(peer)
+    for (;;) {
+      const member = this.#withRoom(key)
+      const opening = this.#opening.get(key)
+      if (member && (repeatable || member.proven || member.users > 0)) return this.#reuse(member, trace)
+      if (member) {
+        await new Promise((resolve) => setTimeout(resolve, Math.max(1, member.since + closeGraceMs - now())))
+        member.proven = true
+      } else if (opening) {
+        trace.enter(peer.protocol === 'HTTP/3' ? 'tls' : 'connect')
+        await trace.race(opening)
+      } else return this.#open(peer, key, trace)
+    }
+  }
+
+  release({ member }: Lease): void {
+    if (--member.users > 0) return
+    if (this.#closed || member.retired || !member.session.reusable) {
+      this.#drop(member)
+      return
+    }
+    if (!this.#keepsAlive) member.session.setIdle(true)
+    if (!member.proven) member.since = now()
+    if (this.#members.length <= limits.idleConnections) return
+    const idle = this.#members.filter(({ users }) => users === 0)
+    if (idle[0] && idle.length > limits.idleConnections) this.#drop(idle[0])
+  }
+
+  /** After a failure. Other exchanges on the connection go on, and unless it is `suspect` more may join them. */
+  discard(lease: Lease, suspect: boolean): void {
+    lease.member.retired ||= suspect || lease.member.users === 1
+    this.release(lease)
+  }
+
+  close(): void {
+    this.#closed = true
+    this.closeIdle()
+  }
+
+  closeIdle(): void {
+    for (const member of this.#members) if (member.users === 0) this.#drop(member)
+  }
+
+  #withRoom(key: string): Member | undefined {
+    for (const member of this.#members) {
+      const { users, session } = member
+      if (member.key !== key || member.retired) continue
+      if (users >= Math.min(this.#streams, session.capacity ?? 1)) continue
+      if (session.reusable) return member
+      if (users === 0) this.#drop(member)
+    }
+    return undefined
+  }
+
+  #reuse(member: Member, trace: Trace): Lease {
+    const lease = { member, session: member.session, reused: true }
+    member.proven = true
+    if (member.users++ === 0 && !this.#keepsAlive) member.session.setIdle(false)
+    announceReuse(lease, trace)
+    return lease
+  }
+
+  async #open(peer: Peer, key: string, trace: Trace): Promise<Lease> {
+    const opened = openSession(peer, trace).then((session) => {
+      const facts = { ...session.facts, reused: true }
+      const member = { key, session, facts, users: 1, since: 0, proven: false, retired: false }
+      this.#members.push(member)
+      return { member, session, reused: false }
+    })
+    if (this.#streams > 1 && peer.protocol !== 'HTTP/1.1') {
+      const done = (): boolean => this.#opening.delete(key)
+      this.#opening.set(key, opened.then(({ session }) => session.negotiated).then(done, done))
+    }
+    return opened
+  }
+
+  #drop(member: Member): void {
+    this.#members = this.#members.filter((other) => other !== member)
+    member.session.close()
+  }
+
+  #keyOf(peer: Peer): string {
+    const { protocol, endpoint, connect } = peer
+    const last = this.#last
+    if (last?.connect === connect && last.endpoint === endpoint && last.protocol === protocol) return last.key
+    const described = this.#settings.get(connect) ?? this.#describe(peer)
+    this.#settings.set(connect, described)
+    this.#last = { protocol, endpoint, connect, key: protocol + JSON.stringify(endpoint) + described }
+    return this.#last.key
+  }
+
+  /** Trust stores and credentials are large or secret, so they count by identity. */
+  #describe({ connect, settings }: Peer): string {
+    const others = rows.flatMap(([key, row]) => (row.connection ? [settings[key]] : []))
+    return JSON.stringify([connect, others], (name, value: unknown) => {
+      if (!/^(ca|roots|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null)
+        return value
+      if (!this.#ids.has(value)) this.#ids.set(value, this.#nextId++)
+      return this.#ids.get(value)
+    })
+  }
+}

@@ -1,0 +1,113 @@
+import { OnwireError } from '../../core/errors.ts'
+import type { ResponseHead } from '../../core/events.ts'
+import { fieldValues, fromByteString, toByteString } from '../../core/fields.ts'
+import { isSecretName } from '../../core/secret.ts'
+import { removeHeaders, requestLine, setHeader } from '../../wire/message/edit.ts'
+import type { Request } from '../../wire/message/request.ts'
+import {
+  asciiAuthority,
+  encodeUnsafe,
+  isAbsoluteUrl,
+  resolveReference,
+  type UrlParts,
+} from '../../wire/message/url.ts'
+import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
+import type { Settings } from '../settings/table.ts'
+import { endpointOfUrl, statedUrlOf } from './destination.ts'
+
+export interface Redirect {
+  request: Request
+  endpoint: Endpoint
+  sameOrigin: boolean
+  /** The names of the credential headers that were left behind. */
+  dropped: string[]
+}
+
+const describesBody =
+  /^(content-(length|type|encoding|language|location|md5|digest)|transfer-encoding|trailer|expect|digest)$/
+
+/** The request cannot do without these, even if a private value such as a port happens to be in one. */
+const carriesRequest = /^(:.*|host|content-(length|type|encoding)|transfer-encoding|connection|upgrade)$/
+
+export function isRedirect(head: ResponseHead): boolean {
+  return [301, 302, 303, 307, 308].includes(head.status) && fieldValues(head.headers, 'location').length > 0
+}
+
+function refused(message: string, hint: string = 'leave out --follow to stop at this response'): OnwireError {
+  return new OnwireError('redirect-refused', `the redirect was not followed: ${message}`, { hint })
+}
+
+function endpointAt(url: UrlParts): Endpoint {
+  if (!/^(http|ws)s?$/.test(url.scheme)) throw refused('it leads to a URL that is not HTTP')
+  try {
+    return endpointOfUrl({ ...url, authority: fromByteString(url.authority) }, 'Location')
+  } catch (error) {
+    throw error instanceof OnwireError ? refused(error.message) : error
+  }
+}
+
+/** The request that follows a redirect. Throws if it must not be followed. */
+export function followRedirect(
+  from: Request,
+  endpoint: Endpoint,
+  head: ResponseHead,
+  { trustRedirects, curlRules: curl }: Settings = {},
+  holdsSecret?: (value: string) => boolean,
+): Redirect {
+  const [location = '', ...others] = fieldValues(head.headers, 'location')
+  if (others.some((other) => other !== location)) throw refused('it has Location headers that disagree')
+  const base = statedUrlOf(from, endpoint)
+  const url = resolveReference(base, location)
+  const next = endpointAt(url)
+  // A server does not know what its link is called here.
+  if (endpoint.zone !== undefined && next.host === endpoint.host) next.zone = endpoint.zone
+  if (curl && !curl.schemes.includes(url.scheme))
+    throw refused(`${url.scheme} is not allowed`, 'see --proto and --proto-redir')
+  if (endpoint.secure && !next.secure && !curl) {
+    throw refused(
+      `it leads from HTTPS to HTTP (${originOf(next)})`,
+      'if clear text is acceptable, request that URL yourself',
+    )
+  }
+  // A request sent to one address under another's name stays there for as long as the name does.
+  const sameName = originOf(next) === originOf(endpointAt(base))
+  const sameOrigin = sameName || (!endpoint.unixSocket && originOf(next) === originOf(endpoint))
+
+  const { method, target, version } = from.line
+  const isPost = method === 'POST' || Boolean(curl?.keepsMethod && from.body.length > 0)
+  const becomesGet =
+    !(isPost && curl?.keepsPost.includes(head.status)) &&
+    (head.status === 303 ? method !== 'HEAD' : head.status < 303 && isPost)
+  const authority = toByteString(asciiAuthority(fromByteString(url.authority)))
+  const path = encodeUnsafe(url.rest.startsWith('/') ? url.rest : `/${url.rest}`)
+  const nextTarget = sameOrigin && isAbsoluteUrl(target) ? `${url.scheme}://${authority}${path}` : path
+  const dropped: string[] = []
+  const line = requestLine(
+    becomesGet && !curl?.keepsMethod ? 'GET' : method,
+    nextTarget,
+    version || undefined,
+  )
+  const kept = removeHeaders({ ...from, line, body: becomesGet ? [] : from.body }, (name, header) => {
+    const confined =
+      !sameOrigin &&
+      !trustRedirects &&
+      (isSecretName(name) ||
+        header.addedBy?.startsWith('config [') ||
+        (!carriesRequest.test(name) && holdsSecret?.(header.value)))
+    if (confined) dropped.push(header.name)
+    return (
+      confined ||
+      (name.startsWith(':') && (!sameName || name !== ':authority')) ||
+      (becomesGet && describesBody.test(name))
+    )
+  })
+  const request = curl?.autoReferer
+    ? setHeader(kept, 'Referer', `${base.scheme}://${base.authority}${base.rest}`, '--referer')
+    : kept
+  return {
+    request: sameName ? request : setHeader(request, 'Host', authority, '--follow'),
+    endpoint: sameOrigin ? endpoint : next,
+    sameOrigin,
+    dropped,
+  }
+}

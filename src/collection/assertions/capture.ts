@@ -1,0 +1,23 @@
+// @capture NAME = SUBJECT
+
+import { OnwireError } from '../../core/errors.ts'
+import { textOf } from '../query/json-value.ts'
+import type { ReceivedResponse } from '../query/response.ts'
+import { withDepthLimit } from '../query/time-limit.ts'
+import type { Capture } from '../syntax/assertions.ts'
+import { read } from './subject.ts'
+
+export async function capture(
+  { name, subject, place }: Capture,
+  response: ReceivedResponse,
+): Promise<string> {
+  return withDepthLimit(place, async () => {
+    const reading = await read(subject, response, place)
+    if (!('absent' in reading)) return textOf(reading.value)
+    throw new OnwireError('check-failed', `cannot capture ${name}: ${reading.absent}`, {
+      place,
+      evidence: [`The request was answered with status ${response.status}.`],
+      hint: 'run the request alone, with --name, to see its response',
+    })
+  })
+}

@@ -1,0 +1,22 @@
+// @if
+
+import { withDepthLimit } from '../query/time-limit.ts'
+import type { Condition } from '../syntax/assertions.ts'
+import type { Expand } from '../syntax/document.ts'
+import { expectedOf, satisfies } from './operators.ts'
+
+const falsyValues = ['', 'false', '0', 'null', 'no', 'off']
+
+export async function holds(
+  { text, name, predicate, negated, place }: Condition,
+  context: { expand: Expand; lookUp(name: string): Promise<string | undefined> },
+): Promise<boolean> {
+  // In a comparison an undefined variable is an error, so that a misspelt name does not skip a test.
+  const mayBeMissing = name !== undefined && (!predicate || predicate.operator.endsWith('exists'))
+  const value = mayBeMissing ? await context.lookUp(name) : await context.expand({ text, place }, 'text')
+  if (!predicate) return falsyValues.includes((value ?? '').trim().toLowerCase()) === negated
+  return withDepthLimit(place, async () => {
+    const reading = value === undefined ? { absent: 'it is not defined' } : { value, untyped: true }
+    return await satisfies(reading, predicate, await expectedOf(predicate, context.expand))
+  })
+}

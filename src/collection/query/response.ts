@@ -1,0 +1,15 @@
+import type { Timing } from '../../client/engine/recorder.ts'
+import type { ExchangeProtocol, TlsFacts } from '../../core/events.ts'
+import type { Field } from '../../core/fields.ts'
+
+/** A final response, as expectations, scripts and later requests see it. Strings are ordinary text. */
+export interface ReceivedResponse {
+  request: { method: string; url: string; headers: Field[]; body: string }
+  status: number
+  protocol: ExchangeProtocol
+  headers: Field[]
+  /** Decompressed and decoded. It throws if the body is over the limit or cannot be decoded. */
+  text(): string
+  timing: Timing
+  tls: TlsFacts | null
+}

@@ -1,0 +1,101 @@
+// Authorization headers that hold a login, from which the real header is made.
+
+import type { Auth } from '../../client/settings/auth.ts'
+import type { Location } from '../../core/errors.ts'
+import { assertOneLine } from '../../wire/message/edit.ts'
+import type { Expand, SourceText } from '../syntax/document.ts'
+import { maskVariables, slice, syntaxError } from '../syntax/lines.ts'
+
+export type Authorization = { secrets: string[] } & ({ value: string } | { auth: Auth })
+
+/** `login` is user:password. */
+export function basic(login: Buffer): { value: string; secrets: string[] } {
+  const encoded = login.toString('base64')
+  const password = login.includes(':') ? login.subarray(login.indexOf(':') + 1).toString() : ''
+  return { value: `Basic ${encoded}`, secrets: [password, encoded].filter(Boolean) }
+}
+
+/** The first word, and the rest. */
+function cut(written: SourceText): [SourceText, SourceText] {
+  const space = maskVariables(written.text).search(/\s|$/)
+  return [slice(written, 0, space), slice(written, space)]
+}
+
+/** What `service.region.amazonaws.com` and its variants say. */
+function awsScope(host: string): { region?: string; service?: string } {
+  const labels = /^(.+)\.amazonaws\.com(?:\.cn)?(?::\d+)?$/i.exec(host)?.[1]?.split('.') ?? []
+  const names = labels.filter((label) => label !== 'dualstack')
+  const region = names.slice(-2).find((label) => /^[a-z]{2}(-[a-z]+)+-\d+$/.test(label))
+  const service = names.findLast((label) => label !== region)
+  return service ? { region: region ?? 'us-east-1', service: service === 'email' ? 'ses' : service } : {}
+}
+
+function aws(accessKeyId: string, rest: string, host: string, place: Location): Authorization {
+  const [secretAccessKey = '', ...words] = rest.split(/\s+/)
+  if (accessKeyId === '' || secretAccessKey === '' || /^(token|region|service):/.test(secretAccessKey))
+    throw syntaxError(
+      'the AWS login lacks a key',
+      place,
+      'write AWS KEY-ID SECRET, and check their variables',
+    )
+  const given: { token?: string; region?: string; service?: string } = {}
+  for (const word of words) {
+    const [, name, value] = /^(token|region|service):(.*)$/.exec(word) ?? []
+    if (!name)
+      throw syntaxError(
+        'the AWS login has an unknown part',
+        place,
+        'follow the keys with token:, region: or service:',
+      )
+    Object.assign(given, { [name]: value })
+  }
+  const { region, service, token } = { ...awsScope(host), ...given }
+  if (!region || !service)
+    throw syntaxError(
+      'the host does not tell the AWS region and service',
+      place,
+      'add region:NAME service:NAME',
+    )
+  const credentials = { accessKeyId, secretAccessKey, ...(token && { sessionToken: token }) }
+  return {
+    auth: { scheme: 'sigv4', region, service, credentials },
+    secrets: token ? [secretAccessKey, token] : [secretAccessKey],
+  }
+}
+
+/** Expands the value of an Authorization header. What is no shorthand stays as it is. */
+export async function authorization(
+  written: SourceText,
+  host: string,
+  expand: Expand,
+): Promise<Authorization> {
+  // The source line may hold a password, so errors do not show it.
+  const place = { file: written.place.file, line: written.place.line }
+  const [first, others] = cut(written)
+  const [second, third] = cut(others)
+  let words: string[] = []
+  // Words are told apart before they are expanded, so that a user name may hold a space.
+  if (third.text !== '' && /^(basic|digest|ntlm|aws)$/i.test(first.text))
+    words = [first.text, await expand(second, 'header'), await expand(third, 'header')]
+  const value = words.length > 0 ? words.join(' ') : (await expand(written, 'header')).trim()
+  assertOneLine(value, 'the Authorization header')
+  if (words.length === 0) words = /^(\S+)\s+(\S+)(?:\s+(.*))?$/s.exec(value)?.slice(1) ?? []
+  const [word = '', user = '', password]: (string | undefined)[] = words
+  const scheme = word.toLowerCase()
+  if (scheme === 'basic' && user.includes(':')) return basic(Buffer.from(value.slice(word.length).trim()))
+  if (password === undefined) return { value, secrets: [] }
+  if (scheme === 'basic') return basic(Buffer.from(`${user}:${password}`))
+  if (scheme === 'digest' && !/^(username\*?|realm|nonce|uri|response|algorithm|qop|opaque)=/i.test(user))
+    return { auth: { scheme, user, password }, secrets: [password] }
+  if (scheme === 'ntlm') return { auth: { scheme, user, password }, secrets: [password] }
+  if (scheme === 'negotiate')
+    throw syntaxError(
+      'Negotiate takes no password',
+      place,
+      'run kinit and write # @auth negotiate, or use NTLM',
+    )
+  if (scheme === 'aws') return aws(user, password, host, place)
+  if (scheme === 'cognito')
+    throw syntaxError(`the ${word} login is not supported`, place, 'get a token another way, and send that')
+  return { value, secrets: [] }
+}

@@ -1,0 +1,35 @@
+// What a run needs from whoever starts it: the command line or the library.
+
+import type { Engine } from '../../client/engine/engine.ts'
+import type { CookieStore, Job, Plan } from '../../client/engine/job.ts'
+import type { Listener } from '../../core/events.ts'
+import type { HeaderLine } from '../../wire/message/request.ts'
+import type { Step } from '../syntax/directives.ts'
+import type { VariableScope } from '../variables/scope.ts'
+import type { PassedRequest } from './passed.ts'
+
+export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers' | 'allowExec'> {
+  engine: Engine
+  /** Appended to every request. */
+  headers?: readonly HeaderLine[]
+  /** A Postman collection runs once for each of these rows. */
+  iterations?: readonly ReadonlyMap<string, unknown>[]
+  /** Whether a curl command gets curl's default headers. False says so in a notice. */
+  curlHeaders?: boolean
+  /** Where a bare path goes. */
+  base?: string
+  /** For requests whose route has no jar. By default each file gets its own; null keeps no cookies. */
+  cookies?: CookieStore | null
+  /** Whether results keep the start of each body, for a report. */
+  keepBodies: boolean
+  /** Nothing will show what a brief job leaves out. */
+  brief?: boolean
+  /** Told of each request before it is sent, and may refuse it by throwing. */
+  onPlan?(plan: Plan): void
+  /** Told of each request that passed. The next one waits for it. */
+  onPassed?(passed: PassedRequest): Promise<void>
+  /** Asked before each try. */
+  listenerFor?(step: Step): Promise<Listener>
+  /** Makes it a dry run, and is given each job in place of the engine. */
+  dryRun?(job: Job, name: string): Promise<void>
+}

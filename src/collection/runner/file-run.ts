@@ -1,0 +1,296 @@
+// The order of one file's requests: each runs once, and after whatever it needs.
+
+import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
+import type { CookieStore } from '../../client/engine/job.ts'
+import type { Location } from '../../core/errors.ts'
+import { isSecretName } from '../../core/secret.ts'
+import type { PostmanRun } from '../../features/postman/scripts/run.ts'
+import type { ReceivedResponse } from '../query/response.ts'
+import type { StepDrivers } from '../steps/drivers.ts'
+import { circularRequests, type Suite } from '../suite.ts'
+import { type Step, titleOf } from '../syntax/directives.ts'
+import { syntaxError } from '../syntax/lines.ts'
+import { definitionOf, unknownRequest } from '../variables/definitions.ts'
+import { expander } from '../variables/scope.ts'
+import { VariableStore } from '../variables/store.ts'
+import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
+import type { RunContext } from './context.ts'
+import { answerTo } from './prompt.ts'
+import type { RequestResult } from './result.ts'
+import { ResultLog, type StopState } from './result-log.ts'
+import type { RunState } from './state.ts'
+import { Skip, type StepContext, StepRun } from './step-run.ts'
+
+/** What a file has to do with the others of its run. */
+export interface Peers {
+  /** Gives the values of earlier files, and takes each one's when it ends. */
+  carried: VariableStore
+  state: RunState | undefined
+  /** Another file that supplies this variable. */
+  supplierOf(name: string, asker: Suite): FileRun | undefined
+  onResult(result: RequestResult): void
+}
+
+type Outcome = RequestResult['outcome']
+
+const outcomeLabels = { failed: 'failed', error: 'got no response', skipped: 'was skipped' }
+
+function worst(outcomes: readonly Outcome[]): Outcome {
+  return (['error', 'failed', 'passed'] as const).find((each) => outcomes.includes(each)) ?? 'skipped'
+}
+
+export class FileRun {
+  readonly #suite: Suite
+  readonly #runContext: RunContext
+  readonly #drivers: StepDrivers
+  readonly #stopState: StopState
+  readonly #peers: Peers
+  readonly #jar: CookieStore | undefined
+  readonly #globals = new VariableStore()
+  readonly #root: Frame = { outcomes: new Map() }
+  /** The latest outcome of each request that a `run` line ran. It serves those that need the request. */
+  readonly #called = new Map<Step, Outcome>()
+  readonly #responses = new Map<Step, ReceivedResponse>()
+  /** Those that wait for another, outermost first. */
+  readonly #running = new Set<Step>()
+  readonly #results: ResultLog
+  /** The globals that the state need not be told of. */
+  #kept = new Map<string, string>()
+  #postman: PostmanRun | undefined
+
+  constructor(
+    suite: Suite,
+    runContext: RunContext,
+    drivers: StepDrivers,
+    stopState: StopState,
+    peers: Peers,
+  ) {
+    this.#suite = suite
+    this.#runContext = runContext
+    this.#drivers = drivers
+    this.#stopState = stopState
+    this.#peers = peers
+    this.#results = new ResultLog(suite, stopState, (result) => peers.onResult(result))
+    this.#jar = runContext.cookies === undefined ? lazyJar() : (runContext.cookies ?? undefined)
+  }
+
+  async run(steps: readonly Step[]): Promise<void> {
+    const { carried } = this.#peers
+    const inherited = this.#inherit()
+    if (steps.some(({ switches }) => switches.has('postman')))
+      this.#postman = new (await import('../../features/postman/scripts/run.ts')).PostmanRun(
+        steps,
+        this.#runContext.iterations,
+      )
+    for (const step of this.#postman?.order(this.#root.outcomes) ?? steps)
+      await this.#ensure(step, step.entry.url.place, this.#root)
+    this.#keep()
+    for (const name of inherited) carried.delete(name)
+    for (const name of this.#globals.keys()) carried.copy(name, this.#globals)
+    // This object lasts for the whole run, in case a later file needs it. Its bodies need not.
+    if (this.#suite.steps.every((step) => this.#root.outcomes.has(step))) this.#responses.clear()
+  }
+
+  /** Runs the one request that gives another file its variable. */
+  async #supply(name: string, place: Location, into: VariableStore): Promise<void> {
+    const supplier = this.#suite.ownSupplierOf(name)
+    if (!supplier) return
+    if (!this.#root.outcomes.has(supplier) && this.#running.size === 0) this.#inherit()
+    await this.#produce(name, supplier, place, this.#root).finally(() => this.#keep())
+    into.copy(name, this.#globals)
+  }
+
+  #inherit(): string[] {
+    const suite = this.#suite
+    const { carried } = this.#peers
+    const { engine, overrides } = this.#runContext
+    for (const secret of suite.environment.secrets) engine.redactor.add(secret)
+    // What a file says for itself is not changed by the files that happen to run before it.
+    const names = [...carried.keys()].filter(
+      (name) =>
+        !(overrides.has(name) || suite.supplies(name) || definitionOf(name, suite.collections, undefined)),
+    )
+    const kept = this.#peers.state?.valuesFor(suite) ?? new VariableStore()
+    for (const [name, value] of kept) {
+      if (isSecretName(name)) engine.redactor.add(value)
+      if (!overrides.has(name)) this.#globals.copy(name, kept)
+    }
+    for (const name of names) this.#globals.copy(name, carried)
+    this.#kept = new Map(this.#globals)
+    return names
+  }
+
+  #keep(): void {
+    this.#peers.state?.record(this.#suite, this.#kept, this.#globals)
+    this.#kept = new Map(this.#globals)
+  }
+
+  async #ensure(step: Step, place: Location, frame: Frame): Promise<Outcome> {
+    const known = frame.outcomes.get(step)
+    if (known) return known
+    if (this.#running.has(step)) {
+      const trail = [...this.#running]
+      throw circularRequests([...trail.slice(trail.indexOf(step)), step], place)
+    }
+    this.#running.add(step)
+    // A long chain of needs must not grow the stack.
+    await undefined
+    const outcome = worst(await this.#perform(step, frame))
+    const { captures } = asCalled(step, frame.call?.caller)
+    if (outcome === 'error') for (const { name } of captures) this.#globals.delete(name)
+    this.#running.delete(step)
+    frame.outcomes.set(step, outcome)
+    if (frame.call) this.#called.set(step, outcome)
+    else this.#called.delete(step)
+    return outcome
+  }
+
+  /** The outcome of a request that `from` needs. It runs first, by its `run` line if it has one. */
+  async #need(step: Step, from: Step | undefined, place: Location, within: Frame): Promise<Outcome> {
+    const frame = frameOf(step, within)
+    if (frame.call) return this.#ensure(step, place, frame)
+    const caller = from && !this.#called.has(step) && this.#suite.callerOf(step, from)
+    if (caller && !this.#running.has(caller)) {
+      const outcome = await this.#need(caller, undefined, place, within)
+      return this.#called.get(step) ?? frame.outcomes.get(step) ?? outcome
+    }
+    return this.#called.get(step) ?? this.#ensure(step, place, frame)
+  }
+
+  async #perform(step: Step, frame: Frame): Promise<Outcome[]> {
+    const answers = new VariableStore()
+    const asRun = asCalled(step, frame.call?.caller)
+    const title = titleOf(step) + (frame.call?.label ?? '')
+    const calls: Outcome[] = []
+    const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {
+      if (step.switches.has('postman')) {
+        this.#postman ??= new (await import('../../features/postman/scripts/run.ts')).PostmanRun([])
+        return this.#postman.run(asRun, stage, result)
+      }
+      const run = new StepRun(asRun, stage, result)
+      if (!step.entry.call) return run.run()
+      await run.admit()
+      calls.push(...(await this.#call(asRun, step, stage, frame, row)))
+      return 'untold'
+    }
+    let rows: Map<string, string>[] = []
+    const first = await this.#results.record(asRun, title, async (result) => {
+      if (step.entry.error) throw step.entry.error
+      for (const { text, place } of step.needs) {
+        const needed = this.#suite.named(text, step)
+        if (!needed) throw unknownRequest(text, place, this.#suite.collections)
+        this.#require(needed, await this.#need(needed, step, place, frame))
+      }
+      const stage = this.#stage(step, answers, frame)
+      const expand = expander(stage.sources)
+      for (const prompt of step.prompts)
+        answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
+      if (!step.data) return send(stage, result)
+      const { dataRows } = await import('../variables/rows.ts')
+      rows = await dataRows(step, expand, this.#runContext.engine.host.note)
+      return 'untold'
+    })
+    const outcomes = rows.length === 0 ? [first] : []
+    for (const [index, row] of rows.entries()) {
+      for (const [name, value] of row) if (isSecretName(name)) this.#runContext.engine.redactor.add(value)
+      const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]), frame)
+      const label = ` [row ${index + 1}]`
+      outcomes.push(await this.#results.record(asRun, title + label, (result) => send(stage, result, label)))
+    }
+    // A run line has no result of its own, unless it failed before it could run anything.
+    return calls.length > 0 ? [...calls, ...outcomes.filter((each) => each !== 'passed')] : outcomes
+  }
+
+  /** `caller` is `step` with what an outer run line has added to it. */
+  async #call(
+    caller: Step,
+    step: Step,
+    { sources }: StepContext,
+    outer: Frame,
+    row: string,
+  ): Promise<Outcome[]> {
+    const { place } = step.entry.url
+    const callees = new Set(this.#suite.calleesOf(step))
+    if (callees.size === 0) throw syntaxError('the file that is run has no request', place, 'write one in it')
+    const parameters = await parametersOf(step, sources)
+    const label = `${outer.call?.label ?? ''} [run at line ${place.line}]${row}`
+    const frame: Frame = { outcomes: new Map(), call: { caller, callees, parameters, label, outer } }
+    for (const callee of callees) this.#responses.delete(callee)
+    const outcomes: Outcome[] = []
+    for (const callee of callees) {
+      outcomes.push(await this.#ensure(callee, place, frame))
+      const response = this.#responses.get(callee)
+      if (response) this.#responses.set(step, response)
+    }
+    return outcomes
+  }
+
+  #require(needed: Step, outcome: Outcome): void {
+    if (outcome !== 'passed') throw new Skip(`it needs ${titleOf(needed)}, which ${outcomeLabels[outcome]}`)
+  }
+
+  async #produce(name: string, supplier: Step, place: Location, frame: Frame, from?: Step): Promise<void> {
+    const outcome = await this.#need(supplier, from, place, frame)
+    if (!this.#globals.has(name)) this.#require(supplier, outcome)
+    if (this.#runContext.dryRun && !this.#globals.has(name)) this.#globals.setData(name, `<${name}>`)
+    this.#results.proceed()
+  }
+
+  #stage(step: Step, locals: VariableStore, frame: Frame): StepContext {
+    const suite = this.#suite
+    const runContext = this.#runContext
+    const { overrides, resolvers, allowExec, engine, dryRun } = runContext
+    const response = async (name: string, place: Location): Promise<ReceivedResponse | undefined> => {
+      const needed = suite.named(name, step)
+      if (!needed || this.#responses.has(needed)) return needed && this.#responses.get(needed)
+      const outcome = await this.#need(needed, step, place, frame)
+      if (!this.#responses.has(needed)) this.#require(needed, outcome)
+      this.#results.proceed()
+      return this.#responses.get(needed)
+    }
+    const produce = async (name: string, place: Location): Promise<void> => {
+      const supplier = suite.supplierOf(name, step)
+      if (supplier) return this.#produce(name, supplier, place, frame, step)
+      const peer = this.#peers.supplierOf(name, suite)
+      if (!peer) return
+      const spentMs = peer.#results.spentMs
+      await peer.#supply(name, place, this.#globals).finally(() => {
+        this.#results.spentMs += peer.#results.spentMs - spentMs
+      })
+    }
+    const isNamed = (step.entry.name ?? frame.call?.caller.entry.name) !== undefined
+    const stage: StepContext = {
+      runContext,
+      drivers: this.#drivers,
+      httpSteps: this.#drivers.http,
+      jar: this.#jar,
+      signal: this.#stopState.signal,
+      onResponse: (observed) => isNamed && this.#responses.set(step, observed),
+      sources: {
+        entry: step.entry,
+        locals,
+        parameters: frame.call?.parameters,
+        globals: this.#globals,
+        overrides,
+        processEnv: engine.host.env,
+        resolvers,
+        allowExec,
+        signal: this.#stopState.signal,
+        collections: suite.scopeOf(step),
+        environment: suite.environment,
+        response,
+        produce,
+        supplied: () => suite.supplied(),
+        token: (auth, kind) =>
+          this.#drivers.http.token(auth, kind, {
+            environment: suite.environment,
+            expand: expander(stage.sources),
+            signal: stage.signal,
+          }),
+        placeholders: dryRun !== undefined,
+        onSecret: (secret) => engine.redactor.add(secret),
+      },
+    }
+    return stage
+  }
+}

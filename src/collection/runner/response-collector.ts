@@ -1,0 +1,78 @@
+// Gathers the events of one try into what checks and reports read.
+
+import { Capture, type ExchangeRecord, Recorder, timingOf } from '../../client/engine/recorder.ts'
+import { OnwireError } from '../../core/errors.ts'
+import type { Listener, Note } from '../../core/events.ts'
+import { type Field, fromByteString } from '../../core/fields.ts'
+import { limits } from '../../core/limits.ts'
+import { formatSize } from '../../core/units.ts'
+import { decodeCharset, decodeContent } from '../../wire/codec/content/encoding.ts'
+import { bodyLength, type Request } from '../../wire/message/request.ts'
+import { slicesOf } from '../../wire/transport/body-source.ts'
+import type { ReceivedResponse } from '../query/response.ts'
+
+const asText = (fields: readonly Field[]): Field[] =>
+  fields.map(([name, value]) => [name, fromByteString(value)])
+
+function tooLarge(side: string): OnwireError {
+  const message = `the ${side} body is over the ${formatSize(limits.checkedBodyBytes)} that checks can read`
+  return new OnwireError('limit-exceeded', message, { hint: 'save it with >> FILE, and check the file' })
+}
+
+function requestText({ body }: Request): string {
+  if (bodyLength(body) > limits.checkedBodyBytes) throw tooLarge('request')
+  return Buffer.concat(Array.from(slicesOf(body), (bytes) => Buffer.from(bytes))).toString()
+}
+
+export class ResponseCollector {
+  readonly notes: Note[] = []
+  readonly #recorder: Recorder
+  readonly #maxBytes: number
+  #body = new Capture(0)
+
+  /** A body is held only if a report is to show it, or something may check it. */
+  constructor({ reported, checked }: { reported: boolean; checked: boolean }) {
+    this.#recorder = new Recorder(reported ? limits.embeddedBodyBytes : 0)
+    this.#maxBytes = checked ? limits.checkedBodyBytes : 0
+  }
+
+  get records(): ExchangeRecord[] {
+    return this.#recorder.records
+  }
+
+  readonly listener: Listener = (event) => {
+    this.#recorder.listener(event)
+    if (event.type === 'body') this.#body.add(event.bytes)
+    else if (event.type === 'head') this.#body = new Capture(event.superseded ? 0 : this.#maxBytes)
+    else if (event.type === 'note' && event.note.code !== 'redirect') this.notes.push(event.note)
+  }
+
+  /** The final response to `request`. */
+  observed(request: Request): ReceivedResponse {
+    const [first, last] = [this.records[0], this.records.at(-1)]
+    if (!first || !last?.response) throw new OnwireError('empty-reply', 'the server gave no response')
+    const { status, headers } = last.response
+    const body = this.#body
+    let text: string | undefined
+    return {
+      request: {
+        method: request.line.method,
+        url: first.url,
+        headers: asText(first.request?.headers ?? []),
+        get body(): string {
+          return requestText(request)
+        },
+      },
+      status,
+      protocol: last.protocol,
+      headers: asText(headers),
+      text(): string {
+        if (body.cut) throw tooLarge('response')
+        text ??= decodeCharset(decodeContent(body.bytes, headers, limits.checkedBodyBytes), headers)
+        return text
+      },
+      timing: timingOf(last),
+      tls: last.tls,
+    }
+  }
+}

@@ -1,0 +1,64 @@
+// `>> file`: the final response's body, saved whole or not at all.
+
+import { existsSync, mkdirSync } from 'node:fs'
+import { dirname, extname } from 'node:path'
+import { OnwireError } from '../../core/errors.ts'
+import type { Listener } from '../../core/events.ts'
+import { AtomicFile, writeFailed } from '../../core/files/atomic-file.ts'
+import { assertUnused, noteInput } from '../../core/files/file-ledger.ts'
+import { resolveOutput } from '../../core/files/output-path.ts'
+import { diskFiles } from '../../core/host.ts'
+import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
+import { decompressing } from '../../wire/codec/content/decompression.ts'
+import { codingsOf } from '../../wire/codec/content/encoding.ts'
+
+export interface ResponseFile {
+  path: string
+  listener: Listener
+  commit(): void
+  discard(): void
+}
+
+const role = 'a saved response'
+
+/** Writing to /dev/null or /dev/stdout replaces nothing. */
+function isStream(path: string): boolean {
+  const kind = diskFiles.kindOf(path)
+  return kind === 'stream' || (kind === 'file' && resolveOutput(path).descriptor !== undefined)
+}
+
+/** As JetBrains does it: a.json, then a-1.json, a-2.json. */
+function freeName(path: string): string {
+  const extension = extname(path)
+  let name = path
+  for (let count = 1; existsSync(name); count++)
+    name = `${path.slice(0, path.length - extension.length)}-${count}${extension}`
+  return name
+}
+
+export function saving(wanted: string, overwrite: boolean): ResponseFile {
+  const path = overwrite || isStream(wanted) ? wanted : freeName(wanted)
+  assertUnused(path, role)
+  try {
+    mkdirSync(dirname(path), { recursive: true })
+  } catch (error) {
+    throw writeFailed(path, error)
+  }
+  const file = new AtomicFile(path, { overwrite })
+  let writer: BodyWriter | undefined
+  const listener: Listener = (event) => {
+    if (event.type === 'head') {
+      const codings = codingsOf(event.head.headers)
+      const known = codings instanceof OnwireError ? [] : codings
+      writer = event.superseded ? undefined : decompressing(known, exactWriter(file))
+    }
+    if (event.type === 'body') return writer?.write(event.bytes)
+    return event.type === 'end' ? writer?.end(!event.error && !event.truncated) : undefined
+  }
+  const commit = (): void => {
+    file.commit()
+    // A later request may read it, and save it again.
+    noteInput(path, role)
+  }
+  return { path, listener, commit, discard: () => file.discard() }
+}

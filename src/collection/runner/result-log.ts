@@ -1,0 +1,78 @@
+// Turns the work on each request of a file into a timed result, and reports it.
+import { OnwireError } from '../../core/errors.ts'
+import { now } from '../../core/events.ts'
+import type { Suite } from '../suite.ts'
+import type { Step } from '../syntax/directives.ts'
+import type { RequestResult } from './result.ts'
+import { Skip } from './step-run.ts'
+
+/** Shared by the files of one run. */
+export interface StopState {
+  bail: boolean
+  signal: AbortSignal | undefined
+  failed: boolean
+}
+
+export class ResultLog {
+  /** The time of all results so far, by which a request leaves out of its own those that it needed. */
+  spentMs = 0
+  readonly #suite: Suite
+  readonly #stopState: StopState
+  readonly #onResult: (result: RequestResult) => void
+  #announced = false
+
+  constructor(suite: Suite, stopState: StopState, onResult: (result: RequestResult) => void) {
+    this.#suite = suite
+    this.#stopState = stopState
+    this.#onResult = onResult
+  }
+
+  /** Work that gives `'untold'` has no result of its own. */
+  async record(
+    step: Step,
+    name: string,
+    work: (result: RequestResult) => Promise<unknown>,
+  ): Promise<RequestResult['outcome']> {
+    const { place } = step.entry.url
+    const result: RequestResult = {
+      name,
+      place,
+      tags: step.tags,
+      outcome: 'passed',
+      checks: [],
+      logs: [],
+      notes: [...step.notes],
+      exchanges: [],
+      tries: 0,
+      durationMs: 0,
+    }
+    const start = now() - this.spentMs
+    try {
+      this.proceed()
+      if ((await work(result)) === 'untold') return result.outcome
+    } catch (error) {
+      if (error instanceof Skip) Object.assign(result, { outcome: 'skipped', skipReason: error.message })
+      else if (error instanceof OnwireError) {
+        error.place ??= place
+        Object.assign(result, { outcome: 'error', error })
+      } else throw error
+    }
+    result.durationMs = now() - this.spentMs - start
+    this.spentMs += result.durationMs
+    if (result.outcome === 'failed' || result.outcome === 'error') this.#stopState.failed = true
+    if (!this.#announced) {
+      const { collections, environment } = this.#suite
+      result.notes.unshift(...environment.notes, ...collections.flatMap(({ notes }) => notes))
+      this.#announced = true
+    }
+    this.#onResult(result)
+    return result.outcome
+  }
+
+  /** Throws Skip once the run is to stop. */
+  proceed(): void {
+    const { signal, bail, failed } = this.#stopState
+    if (signal?.aborted) throw new Skip('the run was interrupted')
+    if (bail && failed) throw new Skip('the run stopped at the first failure')
+  }
+}

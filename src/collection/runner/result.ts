@@ -1,0 +1,75 @@
+// What a run observed. Reports read only this.
+
+import type { ExchangeRecord } from '../../client/engine/recorder.ts'
+import type { Location, OnwireError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+
+/** One `@expect`, `@warn` or `client.test`. */
+export interface Check {
+  /** As written, such as "status == 200", or the test's name. */
+  label: string
+  place: Location
+  passed: boolean
+  /** A `@warn`, which does not fail the run. */
+  advisory: boolean
+  expected?: string
+  actual?: string
+  /** The author's own message, or a script's. */
+  message?: string
+}
+
+export interface RequestResult {
+  /** Its `@name`, else its title, else its method and URL; with the row's number for a data row. */
+  name: string
+  place: Location
+  tags: string[]
+  /** failed: a check did not hold. error: there was no response to check. skipped: its `@if` was false, or --bail. */
+  outcome: 'passed' | 'failed' | 'error' | 'skipped'
+  skipReason?: string
+  error?: OnwireError
+  checks: Check[]
+  /** From `client.log`. */
+  logs: string[]
+  notes: Note[]
+  /** Those of the last try. Bodies are kept up to a cap, and only when a report needs them. */
+  exchanges: ExchangeRecord[]
+  tries: number
+  durationMs: number
+}
+
+export interface FileResult {
+  file: string
+  /** Set when the file could not be used at all. */
+  error?: OnwireError
+  /** That of the first bad section among those selected. It also has a result of its own. */
+  syntaxError?: OnwireError
+  results: RequestResult[]
+  durationMs: number
+}
+
+/** Each `count` is of responses. */
+export interface OperationCoverage {
+  method: string
+  /** The template, as the document has it. */
+  path: string
+  count: number
+  /** Every documented one: a code, a range such as 2XX, or `default`. */
+  statuses: { status: string; count: number }[]
+  undocumented: { status: number; count: number }[]
+}
+
+export interface Coverage {
+  /** The OpenAPI document. */
+  file: string
+  operations: OperationCoverage[]
+  unmatched: { method: string; path: string; count: number }[]
+}
+
+export interface RunResult {
+  /** Milliseconds since 1970. */
+  startedAt: number
+  durationMs: number
+  environment: string | undefined
+  files: FileResult[]
+  coverage?: Coverage
+}

@@ -1,0 +1,153 @@
+// Runs the selected requests of several files, and tells of their results in the files' order.
+
+import { onAbort } from '../../core/abort.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { now } from '../../core/events.ts'
+import type { SelectedFile } from '../filter.ts'
+import { StepDrivers } from '../steps/drivers.ts'
+import type { Suite } from '../suite.ts'
+import { VariableStore } from '../variables/store.ts'
+import type { RunContext } from './context.ts'
+import { FileRun, type Peers } from './file-run.ts'
+import type { FileResult, RequestResult, RunResult } from './result.ts'
+import type { StopState } from './result-log.ts'
+import type { RunState } from './state.ts'
+
+export interface Progress {
+  /** `error`: why the file cannot be used. */
+  file(file: string, error?: OnwireError): void
+  result(result: RequestResult): void
+}
+
+export interface RunOptions {
+  /** Files at a time. */
+  jobs?: number
+  /** Start no request after one has failed. */
+  bail?: boolean
+  /** An interrupted run still gives its result, in which the rest is skipped. */
+  signal?: AbortSignal
+  progress?: Progress
+  /** For this run, in place of the context's. */
+  overrides?: RunContext['overrides']
+  /** Gives the values of earlier runs, and takes this one's. */
+  state?: RunState
+}
+
+/** Holds back what a file has to say until all those before it have ended. */
+class OrderedOutput {
+  readonly #held: (() => void)[][] = []
+  readonly #ended = new Set<number>()
+  #current = 0
+
+  say(index: number, speak: () => void): void {
+    if (index === this.#current) speak()
+    else if (!this.#held[index]?.push(speak)) this.#held[index] = [speak]
+  }
+
+  end(index: number): void {
+    this.#ended.add(index)
+    while (this.#ended.has(this.#current))
+      for (const speak of this.#held[++this.#current]?.splice(0) ?? []) speak()
+  }
+}
+
+/** Files that run one after another. A request that one runs early for another is not run again. */
+class FileGroup implements Peers {
+  readonly carried: VariableStore
+  /** That of the file whose turn it is. */
+  onResult: Peers['onResult'] = () => {}
+  readonly state: RunState | undefined
+  readonly #suites: readonly Suite[]
+  readonly #start: (suite: Suite, peers: Peers) => FileRun
+  readonly #runs = new Map<Suite, FileRun>()
+
+  constructor(
+    suites: readonly Suite[],
+    carried: VariableStore,
+    start: (suite: Suite, peers: Peers) => FileRun,
+    state: RunState | undefined,
+  ) {
+    this.state = state
+    this.#suites = suites
+    this.carried = carried
+    this.#start = start
+  }
+
+  runOf(suite: Suite): FileRun {
+    const run = this.#runs.get(suite) ?? this.#start(suite, this)
+    this.#runs.set(suite, run)
+    return run
+  }
+
+  /** One in the same folder comes first. A token from one environment is not for another. */
+  supplierOf(name: string, asker: Suite): FileRun | undefined {
+    const candidates = this.#suites.filter(
+      (suite) =>
+        suite !== asker && suite.environment.name === asker.environment.name && suite.ownSupplierOf(name),
+    )
+    const folder = asker.collections[0]?.folder
+    const suite = candidates.find(({ collections }) => collections[0]?.folder === folder) ?? candidates[0]
+    return suite && this.runOf(suite)
+  }
+}
+
+/** Captured values last from one run to the next. Connections and logins are the engine's. */
+export class Runner {
+  /** What files have captured or set with `client.global`, for those that run after them. */
+  readonly carried: VariableStore = new VariableStore()
+  readonly #runContext: RunContext
+  readonly #drivers: StepDrivers
+
+  constructor(runContext: RunContext) {
+    this.#runContext = runContext
+    this.#drivers = new StepDrivers(runContext)
+  }
+
+  async run(chosen: readonly SelectedFile[], options: RunOptions = {}): Promise<RunResult> {
+    const { jobs = 1, bail = false, signal, progress, overrides, state } = options
+    const runContext = overrides ? { ...this.#runContext, overrides } : this.#runContext
+    const [startedAt, start] = [Date.now(), now()]
+    const stopState: StopState = { bail, signal, failed: false }
+    const turns = new OrderedOutput()
+    const files: FileResult[] = []
+    const waiting = chosen.entries()
+    const work = async (): Promise<void> => {
+      let group: FileGroup | undefined
+      for (const [index, { file, suite, steps, peers }] of waiting) {
+        const error = suite instanceof OnwireError ? suite : undefined
+        const results: RequestResult[] = []
+        const begun = now()
+        turns.say(index, () => progress?.file(file, error))
+        if (suite instanceof OnwireError) stopState.failed = true
+        else {
+          // Side by side, what one file would see of another would depend on timing.
+          if (!group || jobs > 1) {
+            group = new FileGroup(
+              peers ?? [],
+              jobs > 1 ? new VariableStore() : this.carried,
+              (each, others) => new FileRun(each, runContext, this.#drivers, stopState, others),
+              state,
+            )
+          }
+          group.onResult = (result) => {
+            results.push(result)
+            turns.say(index, () => progress?.result(result))
+          }
+          await group.runOf(suite).run(steps)
+        }
+        const syntaxError = steps.find(({ entry }) => entry.error)?.entry.error
+        files[index] = { file, error, syntaxError, results, durationMs: now() - begun }
+        turns.end(index)
+      }
+    }
+    // While one waiter stays, the signal's listener is not added and removed for every request.
+    const release = onAbort(signal, () => {})
+    await this.#drivers
+      .during(() => Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work)))
+      .finally(release)
+    const [environment] = chosen.flatMap(({ suite }) =>
+      suite instanceof OnwireError ? [] : [suite.environment.name],
+    )
+    return { startedAt, durationMs: now() - start, environment, files }
+  }
+}

@@ -1,0 +1,233 @@
+// One request, for one data row: its scripts, its tries, its checks and its captures.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { interrupted } from '../../client/engine/deadline.ts'
+import type { CookieStore } from '../../client/engine/job.ts'
+import type { Settings } from '../../client/settings/table.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { fanOut } from '../../core/events.ts'
+import { isSecretName } from '../../core/secret.ts'
+import { capture } from '../assertions/capture.ts'
+import { holds } from '../assertions/condition.ts'
+import { evaluate } from '../assertions/expectation.ts'
+import type { ReceivedResponse } from '../query/response.ts'
+import { withoutShared } from '../request/headers.ts'
+import type { PreparedStep } from '../steps/driver.ts'
+import type { StepDrivers } from '../steps/drivers.ts'
+import type { HttpSteps } from '../steps/http.ts'
+import { pathFrom } from '../suite.ts'
+import type { Step } from '../syntax/directives.ts'
+import type { Expand, Script } from '../syntax/document.ts'
+import { delayAfter } from '../syntax/retry-directive.ts'
+import { expander, lookUp, type VariableScope } from '../variables/scope.ts'
+import type { VariableStore } from '../variables/store.ts'
+import type { RunContext } from './context.ts'
+import type { PassedRequest } from './passed.ts'
+import { ResponseCollector } from './response-collector.ts'
+import type { ResponseFile } from './response-file.ts'
+import type { Check, RequestResult } from './result.ts'
+
+/** Thrown when a request is not to be sent, through no fault of its own. */
+export class Skip extends Error {}
+
+export interface StepContext {
+  runContext: RunContext
+  drivers: StepDrivers
+  /** For the requests that a script makes. */
+  httpSteps: HttpSteps
+  sources: VariableScope & { locals: VariableStore; globals: VariableStore }
+  jar: CookieStore | undefined
+  signal: AbortSignal | undefined
+  /** Told of the response before it is checked, since a check may name it. */
+  onResponse(observed: ReceivedResponse): void
+  /** For a request from Postman, whose variables and scripts follow Postman's rules. */
+  dialect?: { expand: Expand; runScript(script: Script, response?: ReceivedResponse): Promise<void> }
+}
+
+const fails = ({ passed, advisory }: Check): boolean => !passed && !advisory
+
+/** Another try cannot mend the file, the disk or a change of mind. */
+const isFinal = ({ exitCode, code }: OnwireError): boolean =>
+  exitCode === 2 || code === 'interrupted' || code === 'write-failed'
+
+/** Fills in `result`. What stops the request is thrown: an OnwireError, or a Skip. */
+export class StepRun {
+  readonly #step: Step
+  readonly #stage: StepContext
+  readonly #result: RequestResult
+  readonly #expand: Expand
+  #latest: PassedRequest | undefined
+
+  constructor(step: Step, stage: StepContext, result: RequestResult) {
+    this.#step = step
+    this.#stage = stage
+    this.#result = result
+    this.#expand = stage.dialect?.expand ?? expander(stage.sources)
+  }
+
+  /** Throws a Skip if an `@if` is false. A run line also waits here. */
+  async admit(): Promise<void> {
+    const { entry, conditions, waitMs } = this.#step
+    const { sources, runContext } = this.#stage
+    if (runContext.dryRun) return
+    const context = { expand: this.#expand, lookUp: (name: string) => lookUp(name, sources) }
+    for (const { condition, text } of conditions)
+      if (!(await holds(condition, context))) throw new Skip(`@if ${text} is false`)
+    if (entry.call) await this.#pause(waitMs)
+  }
+
+  async run(): Promise<void> {
+    const { entry, waitMs, retry } = this.#step
+    const { runContext } = this.#stage
+    const result = this.#result
+    await this.admit()
+    for (const script of entry.before) await this.#script(script)
+    if (result.checks.some(fails)) {
+      result.outcome = 'failed'
+      return
+    }
+    if (runContext.dryRun) {
+      const { plan, notes } = await this.#prepare(undefined)
+      result.notes.push(...notes)
+      await runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
+      return runContext.onPassed?.({ step: this.#step, plan, result })
+    }
+    await this.#pause(waitMs)
+    const kept = [result.checks.length, result.logs.length, result.notes.length] as const
+    for (;;) {
+      ;[result.checks.length, result.logs.length, result.notes.length] = kept
+      const isLast = result.tries++ === (retry?.count ?? 0)
+      try {
+        await this.#try(isLast)
+        if (isLast || !result.checks.some(fails)) break
+      } catch (error) {
+        if (isLast || !(error instanceof OnwireError) || isFinal(error)) throw error
+      }
+      await this.#pause(retry && delayAfter(result.tries, retry))
+    }
+    if (result.checks.some(fails)) result.outcome = 'failed'
+    else if (this.#latest) await runContext.onPassed?.(this.#latest)
+  }
+
+  #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
+    const { drivers, sources, runContext } = this.#stage
+    const step = { ...this.#step, entry: withoutShared(this.#step.entry, runContext.headers) }
+    return drivers.prepare({ step, expand: this.#expand, sources, jar })
+  }
+
+  async #pause(delayMs: number | undefined): Promise<void> {
+    if (!delayMs) return
+    await sleep(delayMs, undefined, { signal: this.#stage.signal }).catch(() => {
+      throw interrupted('waiting')
+    })
+  }
+
+  async #saving(): Promise<ResponseFile | undefined> {
+    const { entry, collection } = this.#step
+    if (!entry.save) return undefined
+    const path = pathFrom(collection.folder, await this.#expand(entry.save.path, 'path'))
+    return (await import('./response-file.ts')).saving(path, entry.save.overwrite)
+  }
+
+  async #try(isLast: boolean): Promise<void> {
+    const step = this.#step
+    const { entry, expectations, captures } = step
+    const { runContext, jar, signal } = this.#stage
+    const result = this.#result
+    const { plan, notes, send } = await this.#prepare(jar)
+    const collector = new ResponseCollector({
+      reported: runContext.keepBodies && !step.switches.has('no-log'),
+      checked:
+        runContext.onPassed !== undefined ||
+        entry.name !== undefined ||
+        expectations.length + captures.length + entry.after.length > 0,
+    })
+    result.exchanges = collector.records
+    const outer = await runContext.listenerFor?.(step)
+    const saving = await this.#saving()
+    const listeners = [runContext.engine.redactor.listener, collector.listener, outer, saving?.listener]
+    try {
+      result.checks.push(...(await send(fanOut(listeners.filter((each) => each !== undefined)), signal)))
+      for (const request of plan.requests) {
+        const response = collector.observed(request)
+        this.#latest = { step, plan, result, response }
+        await this.#judge(response, plan.settings)
+      }
+      if (saving && (isLast || !result.checks.some(fails))) {
+        saving.commit()
+        notes.push({ level: 'notice', code: 'saved', message: `the body was saved as ${saving.path}` })
+      }
+    } finally {
+      saving?.discard()
+      result.notes.push(...notes, ...collector.notes)
+    }
+  }
+
+  async #judge(observed: ReceivedResponse, { fail, schemaFormats }: Settings): Promise<void> {
+    const { entry, collection, expectations, captures } = this.#step
+    const { runContext, sources, onResponse } = this.#stage
+    const { checks } = this.#result
+    onResponse(observed)
+    const missed: Check[] = []
+    for (const each of captures) {
+      try {
+        const value = await capture(each, observed)
+        if (isSecretName(each.name)) runContext.engine.redactor.add(value)
+        sources.globals.setData(each.name, value)
+      } catch (error) {
+        if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
+        // A value left from an earlier request could aim a later DELETE at the wrong thing.
+        sources.globals.delete(each.name)
+        const place = error.place ?? entry.url.place
+        missed.push({
+          label: `capture ${each.name}`,
+          place,
+          passed: false,
+          advisory: false,
+          message: error.message,
+        })
+      }
+    }
+    for (const expectation of expectations)
+      checks.push(
+        await evaluate(expectation, observed, {
+          expand: this.#expand,
+          folder: collection.folder,
+          files: collection.files,
+          formats: schemaFormats,
+        }),
+      )
+    checks.push(...missed)
+    for (const script of entry.after) await this.#script(script, observed)
+    if (fail && checks.every(({ advisory }) => advisory)) {
+      const [passed, actual] = [observed.status < 400, String(observed.status)]
+      checks.push({ label: 'status < 400', place: entry.url.place, passed, advisory: false, actual })
+    }
+  }
+
+  async #script(script: Script, response?: ReceivedResponse): Promise<void> {
+    if (this.#stage.dialect) return this.#stage.dialect.runScript(script, response)
+    const { entry, collection } = this.#step
+    const { locals, globals, environment, onSecret } = this.#stage.sources
+    const { runScript } = await import('../scripts/script.ts')
+    const { checks, logs } = await runScript(script, {
+      folder: collection.folder,
+      files: collection.files,
+      request: {
+        method: entry.method,
+        url: entry.url.text,
+        headers: entry.headers.map(({ name, value }) => [name, value.text]),
+        body: entry.body
+          .map((part) => (part.kind === 'line' ? part.line.text : `< ${part.path.text}`))
+          .join('\n'),
+      },
+      response,
+      locals,
+      globals,
+      environment: (name) => environment.values.get(name)?.text,
+      expand: this.#expand,
+    })
+    for (const [name, value] of [...locals, ...globals]) if (isSecretName(name)) onSecret(value)
+    this.#result.checks.push(...checks)
+    this.#result.logs.push(...logs)
+  }
+}

@@ -1,0 +1,138 @@
+// What a script may ask about its request, its response and the variables.
+import { randomUUID } from 'node:crypto'
+import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
+import type { FileContext } from '../files.ts'
+import type { ReceivedResponse } from '../query/response.ts'
+import type { EscapeContext, Expand } from '../syntax/document.ts'
+import { generator } from '../variables/dynamic.ts'
+import type { ScriptSetup } from './api.ts'
+import type { Bindings } from './journal.ts'
+import { moduleSource } from './modules.ts'
+import { cookieOf, digest, jsonPath, mark, parseLeniently, parseMarked } from './values.ts'
+
+export interface ScriptContext extends FileContext {
+  /** As written, with its {{variables}}. */
+  request: { method: string; url: string; headers: readonly Field[]; body: string }
+  response?: ReceivedResponse
+  locals: Map<string, string>
+  globals: Map<string, string>
+  environment(name: string): string | undefined
+  expand: Expand
+}
+
+type Store = 'locals' | 'globals'
+/** A number is the index of a header. */
+type Part = 'url' | 'body' | number
+
+/** For each store, the values that were not strings, as JSON. One that has since changed is a string again. */
+const typed = new WeakMap<Map<string, string>, Map<string, string>>()
+
+function contentType(headers: readonly Field[]): { mimeType: string; charset: string } {
+  const value = fieldValue(headers, 'content-type') ?? ''
+  const charset = /;\s*charset="?([^";\s]+)/i.exec(value)?.[1] ?? 'utf-8'
+  return { mimeType: value.split(';')[0]?.trim().toLowerCase() ?? '', charset }
+}
+
+function escapeContextOf(part: Part, headers: readonly Field[]): EscapeContext {
+  if (part !== 'body') return part === 'url' ? 'url' : 'header'
+  const { mimeType } = contentType(headers)
+  if (mimeType.endsWith('json')) return 'json'
+  return mimeType === 'application/x-www-form-urlencoded' ? 'form' : 'text'
+}
+
+/** A script that names none of these reads an XML body as text. */
+const usesDom =
+  /\b(getElementsByTagName(NS)?|getElementsByClassName|getElementById|documentElement|childNodes|firstChild|lastChild|xpath|XMLSerializer)\b/
+
+export function setupFor({ request, response }: ScriptContext, source: string): ScriptSetup {
+  const { method, headers } = response?.request ?? request
+  return {
+    method,
+    headerNames: headers.map((field) => field[0]),
+    response: response && {
+      status: response.status,
+      headers: response.headers,
+      ...contentType(response.headers),
+    },
+    readsDom: usesDom.test(source) && !/parseFromString\(\s*response\.body/.test(source),
+    mark,
+    seed: Math.floor(Math.random() * 2 ** 32),
+  }
+}
+
+export function bindingsFor(context: ScriptContext, place: Location): Bindings {
+  const { request, response } = context
+  const partOf = (from: ScriptContext['request'], part: Part): string =>
+    typeof part === 'number' ? (from.headers[part]?.[1] ?? '') : from[part]
+
+  async function attempt(text: string, escaping: EscapeContext): Promise<string | undefined> {
+    try {
+      return await context.expand({ text, place }, escaping)
+    } catch (error) {
+      if (error instanceof OnwireError) return undefined
+      throw error
+    }
+  }
+
+  /** A variable that has no value yet stays as it is written. */
+  async function substitute(text: string, escaping: EscapeContext): Promise<string> {
+    const whole = await attempt(text, escaping)
+    if (whole !== undefined) return whole
+    let result = ''
+    for (const [index, piece] of text.split(/(\{\{[^{}]*\}\})/).entries())
+      result += index % 2 === 0 ? piece : ((await attempt(piece, escaping)) ?? piece)
+    return result
+  }
+
+  function get(store: Store, name: string): unknown {
+    const text = context[store].get(name)
+    if (text === undefined) return null
+    return typed.get(context[store])?.get(name) === text ? parseMarked(text) : text
+  }
+
+  return {
+    get,
+    set(store: Store, name: string, text: string, isJson: boolean): void {
+      const types = typed.get(context[store]) ?? new Map<string, string>()
+      typed.set(context[store], types)
+      if (isJson) types.set(name, text)
+      else types.delete(name)
+      context[store].set(name, String(text))
+    },
+    isEmpty: (store: Store) => context[store].size === 0,
+    clear: (store: Store, name: string) => void context[store].delete(name),
+    clearAll: (store: Store) => context[store].clear(),
+    environment: (name: string) => context.environment(name) ?? null,
+    variable: (name: string) =>
+      get('locals', name) ??
+      get('globals', name) ??
+      attempt(`{{${name}}}`, 'text').then((text) => text ?? null),
+    raw(part: Part): string {
+      if (typeof part !== 'number' || !response) return partOf(request, part)
+      // The headers that were sent are not those that were written: some were added.
+      const [name = '', sent = ''] = response.request.headers[part] ?? []
+      const nth = fieldValues(response.request.headers.slice(0, part), name.toLowerCase()).length
+      return fieldValues(request.headers, name.toLowerCase())[nth] ?? sent
+    },
+    substituted(part: Part): string | Promise<string> {
+      const text = partOf(response?.request ?? request, part)
+      return response || !text.includes('{{')
+        ? text
+        : substitute(text, escapeContextOf(part, request.headers))
+    },
+    body(): unknown {
+      const text = response?.text() ?? ''
+      return contentType(response?.headers ?? []).mimeType.endsWith('json') ? parseLeniently(text) : text
+    },
+    cookies: () => fieldValues(response?.headers ?? [], 'set-cookie').map(cookieOf),
+    module: moduleSource,
+    generate: (name: string) => generator(name, '', place)(new Date()),
+    jsonPath,
+    digest,
+    uuid: () => randomUUID(),
+    now: () => Date.now(),
+    btoa: (text: string) => btoa(text),
+    atob: (text: string) => atob(text),
+  }
+}

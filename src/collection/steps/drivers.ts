@@ -1,0 +1,55 @@
+// Chooses the driver for a request, and closes what the drivers opened when the run ends.
+import type { RunContext } from '../runner/context.ts'
+import type { PreparedStep, StepDriver, StepInput } from './driver.ts'
+import { HttpSteps } from './http.ts'
+
+type Loader = (runContext: RunContext, http: HttpSteps) => Promise<StepDriver>
+
+/** By the first word of the request line. Any other word is an HTTP method. */
+const loaders = new Map<string, Loader>([
+  ['MCP', async (context, http) => new (await import('../../features/mcp/step.ts')).McpSteps(context, http)],
+  ['SQL', async (context) => new (await import('../../features/sql/step.ts')).SqlSteps(context)],
+])
+
+export class StepDrivers {
+  readonly http: HttpSteps
+  readonly #runContext: RunContext
+  readonly #loaded = new Map<Loader, Promise<StepDriver>>()
+  #runs = 0
+
+  constructor(runContext: RunContext) {
+    this.#runContext = runContext
+    this.http = new HttpSteps(runContext)
+  }
+
+  async prepare(input: StepInput): Promise<PreparedStep> {
+    const load = loaders.get(input.step.entry.method)
+    if (!load) return this.#prepareHttp(input)
+    const driver = this.#loaded.get(load) ?? load(this.#runContext, this.http)
+    this.#loaded.set(load, driver)
+    return (await driver).prepare(input)
+  }
+
+  /** Servers and databases stay connected until the last of the runs that overlap has ended. */
+  async during<Result>(run: () => Promise<Result>): Promise<Result> {
+    this.#runs++
+    try {
+      return await run()
+    } finally {
+      if (--this.#runs === 0 && this.#loaded.size > 0) {
+        const drivers = [...this.#loaded.values()]
+        this.#loaded.clear()
+        await Promise.allSettled(drivers.map(async (driver) => (await driver).close?.()))
+      }
+    }
+  }
+
+  async #prepareHttp({ step, expand, jar, sources }: StepInput): Promise<PreparedStep> {
+    const { plan, notes } = await this.http.prepare(step, expand, jar, sources.environment)
+    const send: PreparedStep['send'] = async (listener, signal) => {
+      await this.#runContext.engine.send({ signal, ...plan, listener, brief: this.#runContext.brief })
+      return []
+    }
+    return { plan, notes, send }
+  }
+}

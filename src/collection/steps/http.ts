@@ -1,0 +1,139 @@
+// From a step and its variables to a plan for the engine.
+import { unavailable } from '../../client/auth/authenticator.ts'
+import { interrupted } from '../../client/engine/deadline.ts'
+import type { RouteQuery } from '../../client/engine/engine.ts'
+import type { CookieStore, Plan, Route } from '../../client/engine/job.ts'
+import type { OAuth2Auth } from '../../client/settings/auth.ts'
+import { assign, turnOff } from '../../client/settings/layers.ts'
+import { platformRows } from '../../client/settings/rows/platform.ts'
+import type { Settings } from '../../client/settings/table.ts'
+import { usageError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+import { defaultsLeftOut, withDefaults } from '../../features/curl/command/default-headers.ts'
+import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
+import { findHeader, type Request } from '../../wire/message/request.ts'
+import { compileEntry } from '../request/compile.ts'
+import { withOneCookieLine } from '../request/headers.ts'
+import type { RunContext } from '../runner/context.ts'
+import { pathFrom } from '../suite.ts'
+import { authOf } from '../syntax/auth-directive.ts'
+import type { Step } from '../syntax/directives.ts'
+import type { Expand } from '../syntax/document.ts'
+import { toAssignments } from '../syntax/setting-directives.ts'
+import { type Environment, emptyEnvironment } from '../variables/environment.ts'
+import type { TokenKind } from '../variables/security-auth.ts'
+import { editorTls } from './editor-tls.ts'
+import { webSocketHandler } from './websocket.ts'
+
+export class HttpSteps {
+  /** The jar of the latest request, if a setting names one. */
+  namedJar: CookieStore | undefined
+  readonly #runContext: RunContext
+  /** A failure is kept too, so that a wrong passphrase is not asked for again by every request. */
+  readonly #routes = new Map<string, Promise<Route>>()
+
+  constructor(runContext: RunContext) {
+    this.#runContext = runContext
+  }
+
+  /** `jar` serves when the route has none. */
+  async prepare(
+    step: Step,
+    expand: Expand,
+    jar: CookieStore | undefined,
+    environment: Environment = emptyEnvironment(),
+  ): Promise<{ plan: Plan; notes: Note[] }> {
+    const { engine, curlHeaders } = this.#runContext
+    const { entry, collection, switches } = step
+    const { folder, files } = collection
+    const userAgent = !switches.has('no-user-agent')
+    const overrides = await toAssignments(step.settings, expand, (path) => pathFrom(folder, path))
+    const base = (await engine.baseUrl(overrides)) ?? this.#runContext.base
+    const given = new Set(this.#runContext.headers?.map(({ name }) => name.toLowerCase()))
+    const defaultHeaders = environment.defaultHeaders.filter(({ name }) => !given.has(name.toLowerCase()))
+    const compiled = await compileEntry(entry, { folder, files, expand, base, userAgent, defaultHeaders })
+    const defaults = entry.curl?.defaults ?? []
+    if (curlHeaders && entry.curl) compiled.request = withDefaults(compiled.request, defaults)
+    else if (curlHeaders === false && defaults.length > 0) engine.host.note(defaultsLeftOut)
+    for (const secret of compiled.secrets) engine.redactor.add(secret)
+    if (step.auth) {
+      const auth = await authOf(step.auth, expand, (secret) => engine.redactor.add(secret))
+      overrides.push(assign('auth', auth ?? 'none', '@auth'))
+    } else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
+    const query: RouteQuery = {
+      overrides,
+      target: /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url,
+      protocol: compiled.messages && 'HTTP/1.1',
+      statedProtocol: compiled.protocol,
+      timed: step.expectations.some(({ subject }) => subject.kind === 'timing'),
+    }
+    const route = await this.#routeIn(environment, query, expand, compiled.notes)
+    if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
+      throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
+    this.namedJar = route.cookies
+    const plan: Plan = {
+      ...route,
+      requests: [this.#withHeaders(compiled.request, route.settings)],
+      cookies: switches.has('no-cookie-jar') ? undefined : (route.cookies ?? jar),
+      websocket: compiled.messages && webSocketHandler(compiled),
+    }
+    this.#runContext.onPlan?.(plan)
+    return { plan, notes: compiled.notes }
+  }
+
+  /** For `{{$auth.token(…)}}`. It is fetched, cached and renewed as that of `@auth oauth2` is. */
+  async token(
+    auth: OAuth2Auth,
+    kind: TokenKind,
+    { environment, expand, signal }: { environment: Environment; expand: Expand; signal?: AbortSignal },
+  ): Promise<string> {
+    const { host, redactor } = this.#runContext.engine
+    const query = {
+      target: new URL(auth.tokenUrl ?? auth.issuer ?? '').origin,
+      overrides: [assign('auth', auth, 'Security.Auth'), ...Object.keys(platformRows).flatMap(turnOff)],
+    }
+    const route = await this.#routeIn(environment, query, expand, [])
+    const token = await route.auth?.token?.(kind, {
+      endpoint: route.endpoint,
+      note: (note) => host.note(note),
+      secret: (secret) => redactor.add(secret.reveal()),
+      onAbort(handler) {
+        const abort = (): void => handler(interrupted('logging in'))
+        signal?.addEventListener('abort', abort)
+        return () => signal?.removeEventListener('abort', abort)
+      },
+    })
+    if (token !== undefined) return token
+    throw unavailable('the token endpoint sent no id_token', 'add openid to "Scope"')
+  }
+
+  async #routeIn(environment: Environment, query: RouteQuery, expand: Expand, notes: Note[]): Promise<Route> {
+    const route = await this.#route(query)
+    const added = await editorTls(route, environment, expand, notes)
+    return added.length === 0
+      ? route
+      : this.#route({ ...query, overrides: [...(query.overrides ?? []), ...added] })
+  }
+
+  #route(query: RouteQuery): Promise<Route> {
+    const key = JSON.stringify({
+      ...query,
+      overrides: query.overrides?.map(({ name, value }) => [name, value()]),
+    })
+    const route = this.#routes.get(key) ?? this.#runContext.engine.route(query)
+    this.#routes.set(key, route)
+    return route
+  }
+
+  /** A User-Agent among these replaces onwire's own. */
+  #withHeaders(request: Request, settings: Settings): Request {
+    const { engine, headers = [] } = this.#runContext
+    const hasAgent = [...headers, ...(settings.defaultHeaders ?? [])].some(({ name }) =>
+      /^user-agent$/i.test(name),
+    )
+    const isOurs = hasAgent && findHeader(request, 'user-agent')?.addedBy !== undefined
+    const plain = isOurs ? removeHeaders(request, (name) => name === 'user-agent') : request
+    const whole = engine.withDefaultHeaders(headers.reduce(appendHeader, plain), settings)
+    return headers.some(({ name }) => /^cookie$/i.test(name)) ? withOneCookieLine(whole) : whole
+  }
+}

@@ -1,0 +1,178 @@
+// What the readers of one relayed connection share, and how they tell an observer what they find.
+import { OnwireError } from '../../core/errors.ts'
+import {
+  type Backpressure,
+  both,
+  type EventData,
+  type FrameFacts,
+  type Listener,
+  now,
+  type Protocol,
+  type RequestHead,
+  type WireEvent,
+} from '../../core/events.ts'
+import { fromByteString } from '../../core/fields.ts'
+import { Trace } from '../../core/trace.ts'
+import { originForm } from '../../wire/message/url.ts'
+
+/** `sent` is from the client to the server, as it is when onwire is the client. */
+export type Direction = FrameFacts['direction']
+
+export interface ExchangeObserver {
+  /** Its `sent` events, joined, are the request in HTTP/1 form: for HTTP/1, its exact bytes. */
+  listener: Listener
+  /** Called once, before `end`. The response may have begun long before. */
+  requestEnded(whole: boolean): void
+}
+
+export interface ConnectionObserver {
+  /** The bytes and frames of the whole connection. */
+  listener: Listener
+  exchange(): ExchangeObserver
+  /** Bytes that were relayed but belong to no message. */
+  unparsed(direction: Direction, bytes: Buffer, reason: string): Backpressure
+}
+
+/** Follows one protocol in both directions. It only watches: nothing it finds can stop the relay. */
+export interface Tap {
+  push(direction: Direction, chunk: Buffer): void
+  /** No more will come from that side. */
+  end(direction: Direction): void
+}
+
+/** One request and its response. It ends when both have, or when it fails. */
+export class ObservedExchange {
+  readonly method: string
+  /** Set for HTTP/2. */
+  stream: number | undefined
+  requestOpen = true
+  responseOpen = true
+  readonly #trace: Trace
+  readonly #observer: ExchangeObserver
+  readonly #conversation: Conversation
+
+  constructor(method: string, observer: ExchangeObserver, conversation: Conversation) {
+    this.method = method
+    this.#observer = observer
+    this.#conversation = conversation
+    this.#trace = new Trace((event) => conversation.wait(observer.listener(event)), 0, 0)
+    this.#trace.onAbort(conversation.onFailure)
+  }
+
+  emit(event: EventData, time?: number): void {
+    if (event.type === 'phase') this.#trace.enter(event.phase, time)
+    else this.#trace.emit({ ...event }, time)
+  }
+
+  endRequest(whole: boolean = true): void {
+    if (!this.requestOpen) return
+    this.requestOpen = false
+    if (whole) this.#trace.enter('wait')
+    this.#observer.requestEnded(whole)
+    if (!this.responseOpen) this.finish(null)
+  }
+
+  endResponse(): void {
+    this.responseOpen = false
+    if (!this.requestOpen) this.finish(null)
+  }
+
+  /** A server may answer in full without waiting for the whole request, so `error` then does not count. */
+  finish(error: OnwireError | null): void {
+    this.endRequest(false)
+    if (!this.#conversation.open.delete(this)) return
+    this.#trace.emit({ type: 'end', error: this.responseOpen ? error : null, truncated: false })
+  }
+}
+
+export interface ConversationOptions {
+  observer: ConnectionObserver
+  /** The server's, for the URL of each request. */
+  origin: string
+  /** What --rewrite-host puts in each request. */
+  host: string | undefined
+  /** How the connection to the server was opened. */
+  opening: readonly WireEvent[]
+  onFailure(error: unknown): void
+}
+
+export class Conversation {
+  readonly open: Set<ObservedExchange> = new Set()
+  readonly host: string | undefined
+  readonly onFailure: (error: unknown) => void
+  /** The client's bytes, as the readers let go of them. They differ from what came only by `host`. */
+  readonly outgoing: Buffer[] = []
+  /** Why exchanges that are still open will get no answer, if that is known. */
+  failure: OnwireError | undefined
+  readonly #options: ConversationOptions
+  #reused = false
+  #pressure: Backpressure = undefined
+
+  constructor(options: ConversationOptions) {
+    this.#options = options
+    this.host = options.host
+    this.onFailure = options.onFailure
+  }
+
+  begin(protocol: Protocol, head: RequestHead, bytes: Buffer, oldHost?: string): ObservedExchange {
+    const { observer, origin, opening } = this.#options
+    const exchange = new ObservedExchange(head.method, observer.exchange(), this)
+    this.open.add(exchange)
+    const path = originForm(head.target)
+    const url = origin + (path.startsWith('/') ? fromByteString(path) : '')
+    exchange.emit({ type: 'start', url, protocol, cause: 'request', tentative: false })
+    // A client may connect long before it asks anything. That pause is no phase of the exchange.
+    const pause = now() - (opening.at(-1)?.time ?? 0)
+    for (const event of opening) {
+      if (event.type === 'connection')
+        exchange.emit({ ...event, connection: { ...event.connection, reused: this.#reused } })
+      else if (event.type === 'tls' || (event.type === 'phase' && !this.#reused))
+        exchange.emit(event, event.time + pause)
+    }
+    this.#reused = true
+    exchange.emit({ type: 'phase', phase: 'send' })
+    exchange.emit({ type: 'request', head })
+    if (oldHost !== undefined && oldHost !== this.host) {
+      const message = `--rewrite-host changed the host from ${fromByteString(oldHost)} to ${this.host}`
+      exchange.emit({ type: 'note', note: { level: 'notice', code: 'host-rewritten', message } })
+    }
+    exchange.emit({ type: 'sent', part: 'head', bytes })
+    return exchange
+  }
+
+  /** An event of the connection as a whole. */
+  emit(event: EventData): void {
+    this.wait(this.#options.observer.listener({ ...event, time: now(), exchange: 0 }))
+  }
+
+  unparsed(direction: Direction, bytes: Buffer, reason: string): void {
+    if (bytes.length > 0) this.wait(this.#options.observer.unparsed(direction, bytes, reason))
+  }
+
+  /** Holds the relay back until a slow observer has caught up. */
+  wait(pressure: Backpressure): void {
+    this.#pressure = both(this.#pressure, pressure)
+  }
+
+  takePressure(): Backpressure {
+    const pressure = this.#pressure
+    this.#pressure = undefined
+    return pressure
+  }
+
+  close(): void {
+    const cut = new OnwireError('connection-reset', 'the connection closed before the response was complete')
+    for (const exchange of this.open) exchange.finish(this.failure ?? cut)
+  }
+}
+
+/** For a protocol that is not ours to read. */
+export function opaqueTap(conversation: Conversation, reason: string): Tap {
+  return {
+    push(direction, chunk) {
+      if (direction === 'sent') conversation.outgoing.push(chunk)
+      conversation.unparsed(direction, chunk, reason)
+    },
+    end() {},
+  }
+}

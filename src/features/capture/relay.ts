@@ -1,0 +1,157 @@
+// Moves the bytes of one connection between a client and its server, and lets a tap watch.
+import type { Socket } from 'node:net'
+import { OnwireError, reasonOf } from '../../core/errors.ts'
+import { type Backpressure, both } from '../../core/events.ts'
+import type { Connection } from '../../wire/transport/connect.ts'
+import { badGateway } from './bad-gateway.ts'
+import type { Conversation, Direction } from './conversation.ts'
+import { ProtocolTap } from './protocol-tap.ts'
+
+/** How long a 502 waits for the rest of a request, and then for the client to leave. */
+const refusalMs = { request: 250, linger: 2000 }
+
+export function closed(socket: Socket): Promise<void> {
+  return new Promise((resolve) => (socket.closed ? resolve() : socket.once('close', () => resolve())))
+}
+
+/** Settles when the memory is free again. */
+function write(socket: Socket | undefined, bytes: Buffer): Backpressure {
+  if (!socket?.writable || bytes.length === 0) return undefined
+  const written = new Promise<void>((resolve) => socket.write(bytes, () => resolve()))
+  return socket.writableLength === 0 ? undefined : written
+}
+
+/** A peer must be able to tell a broken connection from a finished one. Only bare TCP can be reset. */
+function reset(socket: Socket): void {
+  const canReset = socket.remotePort !== undefined && !('encrypted' in socket) && !socket.writableEnded
+  if (canReset && !socket.destroyed) socket.resetAndDestroy()
+  else socket.destroy()
+}
+
+export class Relay {
+  readonly #client: Socket
+  readonly #conversation: Conversation
+  readonly #tap: ProtocolTap
+  readonly #ended = new Set<Direction>()
+  #server: Socket | undefined
+  #pending: Promise<void> = Promise.resolve()
+
+  constructor(client: Socket, conversation: Conversation) {
+    this.#client = client
+    this.#conversation = conversation
+    this.#tap = new ProtocolTap(conversation)
+  }
+
+  /** Resolves when both sockets have closed and everything has been reported. */
+  async between({ link, explain }: Connection, opening: Buffer): Promise<void> {
+    const client = this.#client
+    const server = Object.assign(link.socket, { allowHalfOpen: true })
+    this.#server = server
+    let delivered: Backpressure
+    const fromClient = (chunk: Buffer | undefined): Backpressure => {
+      // The server has gone, and all that it said has been passed on.
+      if (link.writeError && client.writableFinished) reset(client)
+      return this.#pass('sent', chunk)
+    }
+    this.#readClient(opening, fromClient, () => server.end())
+    link.attach({
+      data: (bytes) => (delivered = this.#pass('received', bytes)),
+      end: (error) => {
+        if (error) {
+          this.#conversation.failure ??=
+            explain(error) ??
+            new OnwireError('connection-reset', `the server's connection broke: ${reasonOf(error)}`)
+          void Promise.resolve(delivered).then(() => reset(client))
+        } else client.end()
+        this.#pass('received', undefined)
+      },
+    })
+    await closed(client)
+    if (!server.destroyed && !server.readableEnded)
+      this.#conversation.failure ??= new OnwireError('connection-reset', 'the client left before the end')
+    if (client.readableEnded && client.writableFinished) server.destroySoon()
+    else reset(server)
+    await closed(server)
+    await this.#finish()
+  }
+
+  /** Reads the client's request, so that it is shown and saved, and answers 502. */
+  async refuse(reason: string, opening: Buffer): Promise<void> {
+    const client = this.#client
+    const { open } = this.#conversation
+    let timer: NodeJS.Timeout | undefined
+    const answer = (): void => {
+      if (client.writableEnded) return
+      clearTimeout(timer)
+      client.end(badGateway(reason, this.#tap.isHttp2, [...open]))
+      // Closing with bytes unread would reset the connection, and lose the answer.
+      timer = setTimeout(() => client.destroy(), refusalMs.linger)
+    }
+    const fromClient = (chunk: Buffer | undefined): Backpressure => {
+      const pressure = this.#pass('sent', chunk)
+      timer ??= setTimeout(answer, refusalMs.request)
+      if (open.size > 0 && [...open].every(({ requestOpen }) => !requestOpen)) answer()
+      return pressure
+    }
+    this.#readClient(opening, fromClient, answer)
+    await closed(client)
+    clearTimeout(timer)
+    await this.#finish()
+  }
+
+  #readClient(opening: Buffer, take: (chunk: Buffer | undefined) => Backpressure, onEnd: () => void): void {
+    const client = this.#client
+    const onData = (chunk: Buffer): void => {
+      const pressure = take(chunk)
+      if (!pressure) return
+      client.pause()
+      void pressure.then(() => client.resume())
+    }
+    const end = (): void => {
+      take(undefined)
+      onEnd()
+    }
+    client.on('data', onData).resume()
+    if (opening.length > 0) onData(opening)
+    if (client.readableEnded) end()
+    else client.once('end', end)
+  }
+
+  /** No chunk is the end of that direction. */
+  #pass(direction: Direction, chunk: Buffer | undefined): Backpressure {
+    const conversation = this.#conversation
+    if (this.#ended.has(direction)) return undefined
+    if (!chunk) this.#ended.add(direction)
+    // Unless the host is rewritten, what is relayed owes nothing to the tap, and does not wait for it.
+    const rewrites = conversation.host !== undefined
+    const direct = direction === 'received' || !rewrites ? chunk : undefined
+    let written = direct && write(direction === 'sent' ? this.#server : this.#client, direct)
+    if (chunk) this.#tap.push(direction, chunk)
+    else this.#tap.end(direction)
+    const released = conversation.outgoing.splice(0)
+    if (direct) this.#report(direction, direct)
+    if (rewrites && released.length > 0) {
+      const edited = Buffer.concat(released)
+      written = both(written, write(this.#server, edited))
+      this.#report('sent', edited)
+    }
+    const observed = conversation.takePressure()
+    if (observed) this.#pending = this.#pending.then(() => observed)
+    return both(written, observed)
+  }
+
+  #report(direction: Direction, bytes: Buffer): void {
+    this.#conversation.emit(
+      direction === 'sent' ? { type: 'sent', part: 'framing', bytes } : { type: 'received', bytes },
+    )
+  }
+
+  async #finish(): Promise<void> {
+    this.#pass('sent', undefined)
+    this.#pass('received', undefined)
+    await this.#pending
+    this.#conversation.close()
+    this.#conversation.emit({ type: 'end', error: null, truncated: false })
+    await this.#conversation.takePressure()
+  }
+}

@@ -1,0 +1,43 @@
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import type { OnwireError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
+import { errorJson, jsonText, noteJson } from '../../report/formats/json.ts'
+import { measures } from '../load/statistics.ts'
+import type { Column, Comparison } from './comparison.ts'
+
+function resultEntry(column: Column, redactor: Redactor): object {
+  const { name, url, protocol, tally, answer, varies, error, lack } = column
+  const { runs, timing } = tally.statistics
+  return {
+    name,
+    url: redactor.text(url),
+    protocol,
+    unavailable: lack === undefined ? null : redactor.text(lack),
+    status: answer?.status ?? null,
+    bodyBytes: answer?.bytes ?? null,
+    sha256: answer?.sha256 ?? null,
+    truncated: answer?.truncated ?? false,
+    runs,
+    varies,
+    timing: Object.fromEntries(measures.map((measure) => [measure, timing[measure]?.median ?? null])),
+    error: error && lack === undefined ? errorJson(error, redactor) : null,
+  }
+}
+
+export function comparisonDocument(
+  { columns, verdict, differences }: Comparison,
+  notes: readonly Note[],
+  error: OnwireError | undefined,
+  redactor: Redactor,
+  search?: object,
+): string {
+  return jsonText({
+    version: 1,
+    verdict,
+    results: columns.map((column) => resultEntry(column, redactor)),
+    differences,
+    ...search,
+    warnings: notes.map((note) => noteJson(note, redactor)),
+    error: error ? errorJson(error, redactor) : null,
+  })
+}

@@ -1,0 +1,64 @@
+// Tells which format a text is in, and loads its importer.
+
+import { OnwireError } from '../../../core/errors.ts'
+import { limitJsonTokens } from '../../../core/input-limits.ts'
+import { parseJsonTree, TextFile } from '../../../core/json.ts'
+import type { Importer } from './draft.ts'
+import { withBashQuoting } from './powershell.ts'
+
+export const importers = {
+  async curl(): Promise<Importer> {
+    const { importCurl } = await import('../../curl/import/import.ts')
+    return (text, options) => importCurl(withBashQuoting(text), options)
+  },
+  har: async (): Promise<Importer> => (await import('./har/import.ts')).importHar,
+  openapi: async (): Promise<Importer> => (await import('./openapi/import.ts')).importOpenapi,
+  postman: async (): Promise<Importer> => (await import('../../postman/import/import.ts')).importPostman,
+}
+
+export type Format = keyof typeof importers
+
+const byKey: [Format, RegExp][] = [
+  ['openapi', /^(openapi|swagger)$/],
+  ['har', /^log$/],
+  ['postman', /^(item|values|collection|environment|_postman_\w+|requests)$/],
+]
+const hint = 'onwire reads curl commands, HAR, OpenAPI, Swagger and Postman; name one with --from'
+
+async function rejectJson(text: string, file: string): Promise<never> {
+  const notJson = (): OnwireError =>
+    new OnwireError('bad-input', 'this is not JSON', { place: { file }, hint })
+  const invalid = (problem: string, offset: number): OnwireError =>
+    new OnwireError('bad-input', `this is not JSON: ${problem}`, {
+      place: new TextFile(file, text).placeAt(offset),
+      hint: 'correct it, or export it again',
+    })
+  await parseJsonTree(text, { invalid, tooDeep: notJson, disallowComments: true, allowTrailingComma: false })
+  throw notJson()
+}
+
+export async function detect(text: string, file: string): Promise<Format> {
+  if (/^\s*[{[]/.test(text)) {
+    limitJsonTokens(text, file)
+    let keys: string[]
+    try {
+      keys = Object.keys(JSON.parse(text))
+    } catch {
+      // YAML may be written in braces too.
+      if (/[{,]\s*["']?(openapi|swagger)["']?\s*:/.test(text)) return 'openapi'
+      return rejectJson(text, file)
+    }
+    const found = byKey.find(([, key]) => keys.some((each) => key.test(each)))
+    if (found) return found[0]
+  } else if (
+    /^(["']?(openapi|swagger)["']?[ \t]*:|[ \t]+["']?(openapi|swagger)["']?[ \t]*:[ \t]*["']?\d)/m.test(text)
+  )
+    return 'openapi'
+  else if (/(^|[\s`/\\])curl(\.exe)?\s/i.test(text)) return 'curl'
+  const line = text.slice(0, text.search(/\S|$/)).split('\n').length
+  const message =
+    text.trim() === ''
+      ? 'there is nothing to import: the input is empty'
+      : 'this is in no format that onwire knows'
+  throw new OnwireError('bad-input', message, { place: { file, line }, hint })
+}

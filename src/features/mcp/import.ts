@@ -1,0 +1,74 @@
+// A collection with an example call for each tool of a server.
+
+import { isObject } from '../../collection/query/json-value.ts'
+import type { Json, JsonObject } from '../../core/json.ts'
+import { Api } from '../convert/import/openapi/api.ts'
+import { ExampleGenerator } from '../convert/import/openapi/example.ts'
+import { indentedJson, objectOf, stringOf, stringsOf } from '../convert/import/openapi/source.ts'
+import {
+  bodyLines,
+  commentLines,
+  definitionLine,
+  escapeTemplate,
+  escapeVariablesFor,
+  oneLine,
+  UniqueNames,
+} from '../convert/import/writer/escaping.ts'
+import { referenced } from './arguments.ts'
+
+/** Each $ref within the schema, with what it points to. Those that only lead to each other are left out. */
+function targetsIn(root: JsonObject): Map<JsonObject, Json> {
+  const targets = new Map<JsonObject, Json>()
+  const nodes: Json[] = [root]
+  for (const node of nodes) {
+    for (const child of isObject(node) || Array.isArray(node) ? Object.values(node) : []) nodes.push(child)
+    const target = isObject(node) ? referenced(node.$ref, root) : undefined
+    let end = target
+    while (isObject(end) && targets.has(end)) end = targets.get(end)
+    if (isObject(node) && target !== undefined && end !== node) targets.set(node, target)
+  }
+  return targets
+}
+
+/** An optional argument is left to its default: a made-up value would more likely be refused. */
+function exampleFor(schema: JsonObject): { example: JsonObject; optional: string[] } {
+  const generator = new ExampleGenerator(new Api(schema, '3.1', targetsIn(schema)))
+  const { required, properties } = generator.flattened(schema)
+  const needed = stringsOf(required)
+  const members = Object.entries(objectOf(generator.of(schema))).filter(([name]) => needed.includes(name))
+  return {
+    example: Object.fromEntries(members),
+    optional: Object.keys(objectOf(properties)).filter((name) => !needed.includes(name)),
+  }
+}
+
+function sectionOf(tool: JsonObject, names: UniqueNames): string {
+  const name = oneLine(stringOf(tool.name))
+  const { example, optional } = exampleFor(objectOf(tool.inputSchema))
+  const isReadOnly = objectOf(tool.annotations).readOnlyHint === true
+  const comments = [
+    stringOf(tool.description),
+    optional.length > 0 ? `Optional arguments: ${oneLine(optional.join(', '))}` : '',
+  ]
+  const handle = names.take(name.replace(/[^\w-]+/g, '_') || 'tool')
+  return [
+    `### ${handle}`,
+    ...commentLines(comments.filter(Boolean)),
+    `# @name ${handle}`,
+    ...(isReadOnly
+      ? []
+      : ['# This tool is not marked read-only. To call it, delete the next line.', '# @if false']),
+    '# @expect body.isError == false',
+    `MCP {{server}} tools/call ${escapeTemplate(name)}`,
+    ...(Object.keys(example).length > 0 ? ['', ...bodyLines(indentedJson(example))] : []),
+  ].join('\n')
+}
+
+/** `server` is as a collection names it. */
+export function mcpCollection(server: string, tools: readonly JsonObject[]): string {
+  const names = new UniqueNames()
+  const sections = tools.map((tool) => sectionOf(tool, names))
+  const head = definitionLine({ name: 'server', value: server })
+  const escapes = escapeVariablesFor(head + sections.join('')).map(definitionLine)
+  return `${[[head, ...escapes].join('\n'), ...sections].join('\n\n')}\n`
+}

@@ -1,0 +1,69 @@
+// Stands between the client and any transport, and sees each JSON-RPC message.
+import type { JSONRPCMessage, Transport, TransportSendOptions } from '@modelcontextprotocol/client'
+import type { FrameFacts } from '../../core/events.ts'
+import { wireText } from './digits.ts'
+
+export interface TapObserver {
+  /** May add to the options. */
+  sent(message: JSONRPCMessage): TransportSendOptions | undefined
+  received(message: JSONRPCMessage): void
+  failed(error: Error): void
+  closed(): void
+}
+
+export function frameOf(message: JSONRPCMessage, direction: FrameFacts['direction']): FrameFacts {
+  const text = wireText(JSON.stringify(message))
+  return {
+    direction,
+    kind: 'JSON-RPC',
+    stream: null,
+    flags: [],
+    length: Buffer.byteLength(text),
+    details: [text],
+  }
+}
+
+export class Tap implements Transport {
+  onclose?: () => void
+  onerror?: (error: Error) => void
+  onmessage?: Transport['onmessage']
+  readonly hasPerRequestStream: boolean | undefined
+  readonly #inner: Transport
+  readonly #observer: TapObserver
+
+  constructor(inner: Transport, observer: TapObserver, isStdio: boolean) {
+    this.#inner = inner
+    this.#observer = observer
+    this.hasPerRequestStream = inner.hasPerRequestStream
+    // The package knows stdio by these two, and then takes silence after server/discover for an older server.
+    if (isStdio) Object.assign(this, { stderr: null, pid: null })
+    inner.onmessage = (message, extra) => {
+      observer.received(message)
+      this.onmessage?.(message, extra)
+    }
+    inner.onerror = (error) => {
+      observer.failed(error)
+      this.onerror?.(error)
+    }
+    inner.onclose = () => {
+      observer.closed()
+      this.onclose?.()
+    }
+  }
+
+  start(): Promise<void> {
+    return this.#inner.start()
+  }
+
+  send(message: JSONRPCMessage, options?: TransportSendOptions): Promise<void> {
+    return this.#inner.send(message, { ...options, ...this.#observer.sent(message) })
+  }
+
+  close(): Promise<void> {
+    return this.#inner.close()
+  }
+
+  setProtocolVersion(version: string): void {
+    this.#inner.setProtocolVersion?.(version)
+  }
+}

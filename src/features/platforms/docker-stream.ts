@@ -1,0 +1,76 @@
+// Docker frames the output of a container that has no TTY: a stream number, three zeros, a 32-bit length.
+
+import { type Backpressure, both } from '../../core/events.ts'
+import { plural } from '../../core/units.ts'
+import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
+import { cutShort, malformed } from '../../wire/codec/errors.ts'
+
+const headerBytes = 8
+const hint = '--hexdump shows the bytes as they came'
+
+/** Streams 0 and 1 belong on stdout. 2 is stderr, and 3 an error from the daemon. */
+function mayBeHeader(bytes: Buffer): boolean {
+  return bytes.subarray(0, 4).every((byte, index) => byte <= (index === 0 ? 3 : 0))
+}
+
+export interface DockerWriters {
+  stdout: BodyWriter
+  stderr: BodyWriter
+  /** Takes a body that has no frames: an error, or the log of a container with a TTY. */
+  unframed: BodyWriter
+}
+
+export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyWriter {
+  let header: Buffer = Buffer.alloc(0)
+  let target: BodyWriter | undefined
+  let left = 0
+  let frames = 0
+  let daemonFailed = false
+
+  function readHeader(): Backpressure {
+    const bytes = header
+    if (mayBeHeader(bytes) && bytes.length < headerBytes) return undefined
+    header = Buffer.alloc(0)
+    if (mayBeHeader(bytes)) {
+      target = bytes.readUInt8() < 2 ? stdout : stderr
+      left = bytes.readUInt32BE(4)
+      frames++
+      daemonFailed ||= bytes.readUInt8() === 3
+      return undefined
+    }
+    const evidence = `The next header begins ${bytes.toString('hex')}.`
+    if (frames > 0)
+      throw malformed(`the Docker stream breaks after ${plural(frames, 'frame')}`, evidence, hint)
+    target = unframed
+    left = Number.POSITIVE_INFINITY
+    return unframed.write(bytes)
+  }
+
+  return {
+    write(bytes) {
+      let pressure: Backpressure = Promise.resolve()
+      for (let at = 0; at < bytes.length; ) {
+        const piece = bytes.subarray(at, at + (left || headerBytes - header.length))
+        at += piece.length
+        if (left > 0) {
+          left -= piece.length
+          pressure = both(pressure, target?.write(piece))
+        } else {
+          header = Buffer.concat([header, piece])
+          pressure = both(pressure, readHeader())
+        }
+      }
+      return pressure
+    },
+    async end(whole) {
+      for (const writer of [stdout, stderr, unframed]) await writer.end(whole)
+      if (daemonFailed)
+        throw cutShort(
+          'the Docker daemon reported an error, so the output is incomplete',
+          'Its message is above.',
+        )
+      if (whole && target !== unframed && (left > 0 || header.length > 0))
+        throw cutShort('the Docker stream ends inside a frame', undefined, hint)
+    },
+  }
+}

@@ -1,0 +1,105 @@
+// From a kubeconfig context to the way of reaching its cluster.
+import { X509Certificate } from 'node:crypto'
+import { endpointOfUrl } from '../../client/engine/destination.ts'
+import { parseProxy } from '../../client/engine/proxy.ts'
+import type { Resources } from '../../client/engine/resources.ts'
+import { type Assignment, assign, type ResolvedSettings } from '../../client/settings/layers.ts'
+import { table } from '../../client/settings/table.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { excerpt } from '../../core/printable.ts'
+import { splitUrl } from '../../wire/message/url.ts'
+import { type Endpoint, zonedOriginOf } from '../../wire/transport/endpoint.ts'
+import { certificatesIn } from '../../wire/transport/tls/certificate-file.ts'
+import { KubeUser } from './kube-user.ts'
+import { contextIn, type Entry, loadKubeconfig } from './kubeconfig.ts'
+import type { Platform } from './platform.ts'
+
+interface Cluster {
+  endpoint: Endpoint
+  base: string
+  assignments: Assignment[]
+  ca?: Buffer
+  roots?: string[]
+}
+
+function checked<Value>(entry: Entry, read: () => Value): Value {
+  try {
+    return read()
+  } catch (error) {
+    throw error instanceof OnwireError ? entry.error(`is broken: ${error.message}`, error.hint) : error
+  }
+}
+
+function rootsIn(ca: Buffer, cluster: Entry): string[] {
+  try {
+    const roots = certificatesIn(ca, cluster.place.file)
+    if (new X509Certificate(roots[0] ?? '').raw) return roots
+  } catch {
+    // It is reported below, as a file without certificates is.
+  }
+  throw cluster.error('has a certificate-authority that is not a certificate')
+}
+
+function clusterOf(entry: Entry, { host }: Resources): Cluster {
+  const url = splitUrl(entry.text('server')?.trim() ?? '')
+  if (!/^https?$/.test(url.scheme) || url.userinfo !== undefined)
+    throw entry.error('has no server of the form https://HOST:PORT')
+  const endpoint = checked(entry, () => endpointOfUrl(url, 'its server'))
+  const ca = entry.bytes('certificate-authority', host.files)
+  const verify = !entry.isOn('insecure-skip-tls-verify')
+  if (ca && !verify)
+    throw entry.error('has both a certificate-authority and insecure-skip-tls-verify', 'keep one')
+  if (!verify) {
+    const message = `the server's certificate is not checked, as ${entry.label} asks`
+    host.note({ level: 'notice', code: 'unverified-server', message })
+  }
+  const sni = entry.text('tls-server-name')
+  // Go leaves the lookup to a SOCKS proxy.
+  const proxy = entry.text('proxy-url')?.replace(/^socks5:/, 'socks5h:')
+  if (proxy) checked(entry, () => parseProxy(proxy, 'its proxy-url'))
+  const assignments = [
+    assign('verify', verify, 'insecure-skip-tls-verify'),
+    ...(sni ? [assign('sni', sni, 'tls-server-name')] : []),
+    ...(proxy ? [assign('proxy', proxy, 'proxy-url')] : []),
+  ]
+  const base = zonedOriginOf(endpoint) + url.rest.replace(/\?.*/s, '').replace(/\/+$/, '')
+  return { endpoint, base, assignments, ca, roots: ca && rootsIn(ca, entry) }
+}
+
+/** `mayExec`: the kubeconfig is the user's own, so its plugins may run. */
+export async function kubePlatform(
+  own: ResolvedSettings,
+  mayExec: boolean,
+  resources: Resources,
+): Promise<Platform> {
+  const { host } = resources
+  const { kubeconfig, context: wanted } = own.values
+  const { cluster, user } = await resources.once(['kube', kubeconfig, wanted, mayExec], async () => {
+    const context = contextIn(await loadKubeconfig(kubeconfig, host), wanted)
+    const cluster = clusterOf(context.cluster, resources)
+    const message = `Kubernetes is at ${cluster.base}: the context ${excerpt(context.name, 200)} names ${context.cluster.label} in ${context.cluster.place.file}, and ${context.user?.label ?? 'no user'}`
+    host.note({ level: 'detail', code: 'kube-context', message })
+    const options = { ...cluster, cluster: context.cluster, mayExec }
+    return { cluster, user: context.user && new KubeUser(context.user, options, resources) }
+  })
+  const { endpoint, base, assignments, roots } = cluster
+  const hasLogin = [...own.sources.keys()].some((key) => table[key].login || key === 'cert')
+  return {
+    endpoint,
+    base,
+    layer: { section: 'kubeconfig', assignments },
+    omit: (row) =>
+      (!hasLogin && (Boolean(row.login) || row === table.cert)) ||
+      (row === table.ca && roots !== undefined && !own.values.ca),
+    async complete(route, needsLogin) {
+      const { tls } = route.connect
+      if (tls && roots && !own.values.ca) Object.assign(tls, { ca: roots, roots: undefined })
+      if (!user || hasLogin || !needsLogin) return
+      if (tls) route.auth = await user.authenticator(tls)
+      else {
+        const message = "kubeconfig's credentials are not sent to an http:// server, as in kubectl"
+        host.note({ level: 'notice', code: 'credentials-dropped', message })
+      }
+    },
+  }
+}

@@ -1,0 +1,169 @@
+import { isToken } from '../../../core/fields.ts'
+import { joinTemplates } from '../../../core/placeholder.ts'
+import { excerpt } from '../../../core/printable.ts'
+import type { DraftAuth, Template } from '../../convert/import/draft.ts'
+import { formEncoded, type Header } from '../../convert/import/foreign-request.ts'
+import type { JsonInput } from '../../convert/import/json-input.ts'
+import type { Scope } from './variables.ts'
+
+export interface Credentials {
+  auth?: DraftAuth
+  header?: Header
+  parameter?: Template
+}
+
+/** Version 2.1 has a list of keys and values where 2.0 has an object. */
+class AuthAttributes {
+  readonly at: JsonInput
+  readonly scope: Scope
+
+  constructor(at: JsonInput, scope: Scope) {
+    this.at = at
+    this.scope = scope
+  }
+
+  text(key: string): string {
+    if (this.at.type !== 'array') return this.at.get(key).written()
+    const row = this.at.list().findLast((each) => each.get('key').text() === key)
+    return row?.get('value').written() ?? ''
+  }
+
+  optional(key: string): Template | undefined {
+    return this.scope.template(this.text(key), this.at) || undefined
+  }
+
+  /** What the export lacks becomes a variable, so that a run stops and asks for it. */
+  needed(key: string, name: string): Template {
+    const value = this.optional(key)
+    if (value) return value
+    this.warn(`the auth has no ${key}, so it uses {{${name}}}`, `give it with --var ${name}=VALUE`)
+    return [{ variable: name }]
+  }
+
+  warn(message: string, hint?: string): void {
+    this.scope.losses.add(message, this.at, hint)
+  }
+}
+
+function apiKey(attributes: AuthAttributes): Credentials {
+  const [key, value] = [attributes.text('key'), attributes.needed('value', 'apiKey')]
+  if (key && attributes.text('in') === 'query')
+    return {
+      parameter: joinTemplates([formEncoded(attributes.optional('key') ?? ''), '=', formEncoded(value)]),
+    }
+  if (isToken(key)) return { header: [key, value] }
+  attributes.warn(`an API key is left out: ${excerpt(key)} is not a valid header name`)
+  return {}
+}
+
+function aws(attributes: AuthAttributes): Credentials {
+  if (attributes.text('addAuthDataToQuery') === 'true')
+    attributes.warn('an AWS signature goes in headers, not in the query')
+  // The defaults are Postman's. Without key= and secret=, a run would sign with the user's own AWS credentials.
+  const scope = joinTemplates([
+    attributes.optional('region') ?? 'us-east-1',
+    '/',
+    attributes.optional('service') ?? 'execute-api',
+  ])
+  const keyed = {
+    key: attributes.needed('accessKey', 'awsAccessKey'),
+    secret: attributes.needed('secretKey', 'awsSecretKey'),
+    token: attributes.optional('sessionToken'),
+  }
+  return { auth: { scheme: 'sigv4', words: [scope], keyed } }
+}
+
+function oauth2(attributes: AuthAttributes): Credentials {
+  const grant = attributes.text('grant_type')
+  const prefix = attributes.text('headerPrefix').trim() || 'Bearer'
+  const inQuery = attributes.text('addTokenTo') === 'queryParams'
+  const unattended = grant === 'client_credentials' || grant === 'password_credentials'
+  const login =
+    grant.startsWith('authorization_code') && attributes.text('authUrl') && !attributes.text('accessToken')
+  if ((unattended || login) && !inQuery && prefix === 'Bearer' && attributes.text('accessTokenUrl')) {
+    if (
+      ['tokenRequestParams', 'audience', 'resource'].some((key) =>
+        /^[[{]\s*["{]\s*["\w]/.test(attributes.text(key)),
+      )
+    )
+      attributes.warn(
+        'further parameters of an OAuth 2 token request are left out',
+        'see audience= and resource= of @auth',
+      )
+    const simple = (key: string): Template | undefined =>
+      /^(\[|\{(?!\{))/.test(attributes.text(key)) ? undefined : attributes.optional(key)
+    const redirect = attributes.text('redirect_uri')
+    const loopback = /^http:\/\/(localhost|127\.0\.0\.1)(:\d+)?(\/|$)/.test(redirect)
+    if (login && !loopback)
+      attributes.warn(
+        'the OAuth 2 callback URL is left out',
+        'register one on loopback, and give it as redirect-url=',
+      )
+    const keyed = {
+      'token-url': attributes.optional('accessTokenUrl'),
+      'client-id': attributes.needed('clientId', 'clientId'),
+      'client-secret': attributes.optional('clientSecret'),
+      'client-auth': attributes.text('client_authentication') === 'body' ? 'body' : undefined,
+      scope: attributes.optional('scope'),
+      audience: simple('audience'),
+      resource: simple('resource'),
+      ...(login && {
+        grant: 'code',
+        'auth-url': attributes.optional('authUrl'),
+        'redirect-url': loopback ? redirect : undefined,
+      }),
+      ...(grant === 'password_credentials' && {
+        grant: 'password',
+        user: attributes.needed('username', 'username'),
+        password: attributes.needed('password', 'password'),
+      }),
+    }
+    return { auth: { scheme: 'oauth2', keyed } }
+  }
+  if (attributes.text('accessTokenUrl') || attributes.text('authUrl'))
+    attributes.warn(
+      'the way to get a new OAuth 2 token is left out',
+      'for a browser login, write # @auth oauth2 grant=code …',
+    )
+  const token = attributes.needed('accessToken', 'accessToken')
+  if (inQuery) return { parameter: joinTemplates(['access_token=', formEncoded(token)]) }
+  return {
+    header: ['Authorization', joinTemplates([attributes.scope.template(prefix, attributes.at), ' ', token])],
+  }
+}
+
+export const inherits = (auth: JsonInput): boolean => ['', 'inherit'].includes(auth.get('type').text())
+
+export function credentialsOf(auth: JsonInput | undefined, scope: Scope): Credentials {
+  const type = auth?.get('type').text()
+  if (!auth || !type || type === 'noauth') return {}
+  const attributes = (): AuthAttributes => new AuthAttributes(auth.get(type), scope)
+  switch (type) {
+    case 'basic':
+    case 'digest': {
+      const words = ['username', 'password'].map((key) => attributes().optional(key) ?? '')
+      return { auth: { scheme: type, words } }
+    }
+    case 'ntlm': {
+      const [domain, user = '', password = ''] = ['domain', 'username', 'password'].map((key) =>
+        attributes().optional(key),
+      )
+      return {
+        auth: { scheme: type, words: [domain ? joinTemplates([domain, '\\', user]) : user, password] },
+      }
+    }
+    case 'bearer': {
+      const token = attributes().optional('token')
+      return token ? { auth: { scheme: 'bearer', words: [token] } } : {}
+    }
+    case 'apikey':
+      return apiKey(attributes())
+    case 'awsv4':
+      return aws(attributes())
+    case 'oauth2':
+      return oauth2(attributes())
+    default:
+      scope.losses.add(`${excerpt(type)} auth is not supported, so its requests have no credentials`, auth)
+      return {}
+  }
+}

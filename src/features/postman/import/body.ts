@@ -1,0 +1,127 @@
+import { joinTemplates } from '../../../core/placeholder.ts'
+import { excerpt } from '../../../core/printable.ts'
+import type { DraftBody, FormPart } from '../../convert/import/draft.ts'
+import { baseName, disposition, formEncoded, type Header } from '../../convert/import/foreign-request.ts'
+import type { JsonInput } from '../../convert/import/json-input.ts'
+import type { Scope } from './variables.ts'
+
+export interface Payload {
+  body: DraftBody
+  /** What Postman adds when the request has no Content-Type. */
+  type?: string
+}
+
+const languages = new Map([
+  ['json', 'application/json'],
+  ['xml', 'application/xml'],
+  ['html', 'text/html'],
+  ['javascript', 'application/javascript'],
+])
+const extensions = new Map([
+  ...languages,
+  ...['png', 'jpeg', 'gif', 'webp'].map((name) => [name, `image/${name}`] as const),
+  ...['pdf', 'zip'].map((name) => [name, `application/${name}`] as const),
+  ['jpg', 'image/jpeg'],
+  ['svg', 'image/svg+xml'],
+  ['txt', 'text/plain'],
+  ['csv', 'text/csv'],
+  ['mp3', 'audio/mpeg'],
+  ['mp4', 'video/mp4'],
+])
+
+const typeOfFile = (path: string): string =>
+  extensions.get(path.slice(path.lastIndexOf('.') + 1).toLowerCase()) ?? 'application/octet-stream'
+
+function partsOf(row: JsonInput, scope: Scope): FormPart[] {
+  const name = scope.read(row.get('key'))
+  const type = scope.template(
+    row
+      .get('contentType')
+      .text()
+      .replace(/[\r\n]+/g, ' '),
+    row,
+  )
+  if (row.get('type').text() !== 'file') {
+    const headers: Header[] = type ? [disposition(name), ['Content-Type', type]] : [disposition(name)]
+    return [{ headers, content: { text: scope.template(row.get('value').written(), row) } }]
+  }
+  const source = row.get('src')
+  const paths = (source.type === 'array' ? source.list() : [source]).map((path) => path.text())
+  return (paths.length > 0 ? paths : ['']).map((path) => ({
+    headers: [
+      disposition(name, row.get('fileName').text() || baseName(path) || 'upload'),
+      ['Content-Type', type || typeOfFile(path)],
+    ],
+    content: scope.upload(path, row),
+  }))
+}
+
+async function raw(body: JsonInput, scope: Scope): Promise<Payload | undefined> {
+  const language = body.get('options').get('raw').get('language').text()
+  let text = body.get('raw').written()
+  // Postman allows comments in JSON, and does not send them.
+  if (language === 'json' && /\/[/*]/.test(text)) {
+    const { createScanner } = await import('jsonc-parser')
+    const scanner = createScanner(text)
+    const kept: string[] = []
+    while (scanner.getPosition() < text.length) {
+      const start = scanner.getPosition()
+      scanner.scan()
+      const token = text.slice(start, scanner.getPosition())
+      if (/^\/[/*]/.test(token)) scope.losses.unused('comments in a JSON body are left out', body)
+      else kept.push(token)
+    }
+    text = kept.join('')
+  }
+  if (text === '') return undefined
+  return { body: { text: scope.template(text, body) }, type: languages.get(language) ?? 'text/plain' }
+}
+
+function graphql(content: JsonInput, scope: Scope): Payload | undefined {
+  const query = scope.read(content.get('query'))
+  const variables = scope.template(content.get('variables').written().trim(), content) || undefined
+  if (content.get('operationName').text())
+    scope.losses.add('a GraphQL operationName is left out: the first operation is the one that runs', content)
+  return query ? { body: { query, variables } } : undefined
+}
+
+export async function payloadOf(body: JsonInput, scope: Scope): Promise<Payload | undefined> {
+  const mode = body.get('mode').text()
+  if (mode === '' || mode === 'none') return undefined
+  if (body.get('disabled').flag) return void scope.losses.unused('a disabled body is left out', body)
+  switch (mode) {
+    case 'raw':
+      return raw(body, scope)
+    case 'graphql':
+      return graphql(body.get(mode), scope)
+    case 'urlencoded': {
+      const encoded = (value: JsonInput) => formEncoded(scope.template(value.written(), value))
+      const text =
+        body.get(mode).type === 'string'
+          ? scope.read(body.get(mode))
+          : joinTemplates(
+              scope
+                .enabled(body.get(mode), 'field')
+                .flatMap((row, index) => [
+                  index ? '&' : '',
+                  encoded(row.get('key')),
+                  '=',
+                  encoded(row.get('value')),
+                ]),
+            )
+      return text ? { body: { text }, type: 'application/x-www-form-urlencoded' } : undefined
+    }
+    case 'formdata': {
+      const parts = scope.enabled(body.get(mode), 'field').flatMap((row) => partsOf(row, scope))
+      return parts.length > 0 ? { body: { parts } } : undefined
+    }
+    case 'file': {
+      const file = body.get(mode)
+      const path = (file.type === 'string' ? file : file.get('src')).text()
+      const text = file.type === 'object' ? file.get('content').text() : ''
+      return { body: text ? { text } : scope.upload(path, file), type: typeOfFile(path) }
+    }
+    default:
+      return void scope.losses.add(`a body in the unknown mode ${excerpt(mode)} is left out`, body)
+  }
+}

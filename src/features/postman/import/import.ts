@@ -1,0 +1,116 @@
+// Postman collections 2.0 and 2.1, environments and globals.
+
+import { limitRequests } from '../../../core/input-limits.ts'
+import { limits } from '../../../core/limits.ts'
+import { excerpt } from '../../../core/printable.ts'
+import type { Conversion, Draft, DraftVariable, Importer, ImportOptions } from '../../convert/import/draft.ts'
+import { type JsonInput, Losses, readJsonInput } from '../../convert/import/json-input.ts'
+import { plainName, scopeLists } from '../scripts/names.ts'
+import { inherits } from './auth.ts'
+import { descriptionOf, draftOf, type Inherited } from './request.ts'
+import { type ScriptFiles, scriptsOf } from './scripts.ts'
+import { isDisabled, Scope } from './variables.ts'
+
+function enter(level: JsonInput, outer: Inherited, isInner: boolean): Inherited {
+  const behavior = new Map(outer.behavior)
+  const own = level.get('protocolProfileBehavior')
+  for (const key of own.keys()) behavior.set(key, own.get(key))
+  outer.scope.declare(level.get('variable'), isInner)
+  return { ...outer, auth: inherits(level.get('auth')) ? outer.auth : level.get('auth'), behavior }
+}
+
+/** All the requests go in one file, as they share their cookies, their variables and their order. */
+async function addFolder(
+  folder: JsonInput,
+  outer: Inherited,
+  drafts: Draft[],
+  files: ScriptFiles,
+): Promise<void> {
+  if (outer.tags.length >= limits.importDepth)
+    throw folder.syntaxError(`is more than ${limits.importDepth} folders deep`)
+  const inherited = enter(folder, outer, outer.tags.length > 0)
+  const { losses } = inherited.scope
+  inherited.scripts = scriptsOf(folder, outer.scripts, losses, files)
+  inherited.comments.push(...descriptionOf(folder))
+  for (const item of folder.get('item').list()) {
+    const name = item.get('name').text()
+    if (isDisabled(item)) losses.add(`the disabled item ${excerpt(name)} is left out`, item)
+    else if (item.get('request').present) {
+      const draft = await draftOf(item, enter(item, inherited, true))
+      if (draft) drafts.push(draft)
+    } else {
+      const before = drafts.length
+      const tags = [
+        ...inherited.tags,
+        name.replace(/[^\p{L}\p{N}_-]+/gu, '_').replace(/^_|_$/g, '') || 'folder',
+      ]
+      await addFolder(item, { ...inherited, tags }, drafts, files)
+      if (drafts.length === before) losses.unused(`${excerpt(name)} is left out: it has no requests`, item)
+    }
+  }
+}
+
+function itemsIn(folder: JsonInput, depth: number): number {
+  if (depth > limits.importDepth) return 0
+  return folder
+    .get('item')
+    .list()
+    .reduce((sum, item) => sum + 1 + itemsIn(item, depth + 1), 0)
+}
+
+async function collectionOf(
+  root: JsonInput,
+  losses: Losses,
+  options: ImportOptions,
+): Promise<Omit<Conversion, 'losses'>> {
+  limitRequests(itemsIn(root, 0), root.place)
+  const info = root.get('info')
+  const scope = new Scope(losses, options.locate)
+  const drafts: Draft[] = []
+  const files: ScriptFiles = { sideFile: options.sideFile, written: [] }
+  const scripts = { before: [], after: [] }
+  await addFolder(
+    root,
+    { scope, auth: undefined, behavior: new Map(), scripts, tags: [], comments: [] },
+    drafts,
+    files,
+  )
+  const file = { name: info.get('name').text() || 'collection', comments: descriptionOf(info), drafts }
+  return { files: drafts.length > 0 ? [file] : [], shared: scope.variables, sideFiles: files.written }
+}
+
+/** Where a scope's variables are mixed with the collection's, a list of their names tells them apart for scripts. */
+function listed(variables: DraftVariable[], name: string): DraftVariable[] {
+  return [...variables, { name, value: variables.map((each) => each.name).join(' '), secret: false }]
+}
+
+function environmentOf(
+  root: JsonInput,
+  losses: Losses,
+  { isOneFile, areGlobals }: ImportOptions,
+): Omit<Conversion, 'losses'> {
+  const { variables } = new Scope(losses).declare(root.get('values'))
+  if (areGlobals ?? root.get('_postman_variable_scope').text() === 'globals')
+    return { files: [], shared: listed(variables, scopeLists.globals) }
+  const name = plainName(root.get('name').text()) || 'postman'
+  return {
+    files: [],
+    environments: [{ name, variables: isOneFile ? listed(variables, scopeLists.environment) : variables }],
+  }
+}
+
+export const importPostman: Importer = async (text, options) => {
+  const document = await readJsonInput(text, options.file, 'the Postman file')
+  // Postman's API wraps what its app exports bare.
+  const root =
+    [document.get('collection'), document.get('environment')].find(({ type }) => type === 'object') ??
+    document
+  const losses = new Losses()
+  if (root.get('item').present)
+    return { ...(await collectionOf(root, losses, options)), losses: losses.notes() }
+  if (root.get('values').present) return { ...environmentOf(root, losses, options), losses: losses.notes() }
+  throw root.syntaxError(
+    root.get('requests').present ? 'is a Postman collection of version 1' : 'has neither "item" nor "values"',
+    'export it from Postman as Collection v2.1, or as an environment',
+  )
+}

@@ -1,0 +1,282 @@
+// `pm`, and the older globals. One realm serves a whole run, so what a script leaves in a global
+// variable is there for the next, as in Postman.
+import type { Bridge } from '../../../../collection/scripts/api.ts'
+import type { createLoader } from '../../../../collection/scripts/modules.ts'
+import type { Execution, HostCall, ResponseModel } from '../model.ts'
+import type { Chai, extendChai } from './assertions.ts'
+import type { defineLibraries } from './libraries.ts'
+import type { defineLists } from './lists.ts'
+import type { defineMessages } from './messages.ts'
+import type { Callback, defineTimers } from './timers.ts'
+import type { defineVariables } from './variables.ts'
+
+export interface Parts {
+  createLoader: typeof createLoader
+  defineLibraries: typeof defineLibraries
+  defineLists: typeof defineLists
+  defineMessages: typeof defineMessages
+  defineTimers: typeof defineTimers
+  defineVariables: typeof defineVariables
+  extendChai: typeof extendChai
+}
+
+/** What the host calls. `script` is the script as an async function. */
+export interface Guest {
+  start(execution: Execution, script: () => Promise<void>): void
+  /** A timer or a request has ended. */
+  settle(id: number, error: string | null, value: unknown): void
+  finish(): void
+}
+
+export function installPostman(bridge: Bridge, parts: Parts): Guest {
+  const { parse, stringify } = JSON
+  const host: HostCall = (...call) => {
+    const reply = parse(bridge(stringify(call)))
+    if (reply.error !== undefined) throw new Error(reply.error)
+    return reply.value
+  }
+  const here = (): string | undefined => new Error().stack
+  function show(value: unknown): string {
+    try {
+      return typeof value === 'object' && !(value instanceof Error) ? stringify(value) : String(value)
+    } catch {
+      return String(value)
+    }
+  }
+  function thrown(error: unknown): object {
+    const { name = '', message = show(error), stack } = Object(error) as Partial<Error>
+    return { name, message, stack }
+  }
+  const uncaught = (error: unknown): void => host('uncaught', thrown(error))
+
+  /** The host is told at once, so that a script cannot hide the gap by catching the error. */
+  function unsupported(name: string): never {
+    host('unsupported', name, here())
+    throw Object.assign(new Error(`${name} is not supported`), { name: 'Unsupported' })
+  }
+  /** Defines members that are made when they are first read, and that a script may replace. */
+  function lazily<Owner extends object>(owner: Owner, makers: Record<string, () => unknown>): Owner {
+    for (const [name, make] of Object.entries(makers)) {
+      const set = (value: unknown): unknown => {
+        Object.defineProperty(owner, name, { value, writable: true, configurable: true })
+        return value
+      }
+      Object.defineProperty(owner, name, { get: () => set(make()), set, configurable: true })
+    }
+    return owner
+  }
+  const lacking = <Owner extends object>(owner: Owner, path: string, names: string): Owner =>
+    lazily(owner, Object.fromEntries(names.split(' ').map((name) => [name, () => unsupported(path + name)])))
+
+  // A package may try for a module of Node's, and do without it.
+  const load = parts.createLoader(
+    (name) => host('module', name),
+    (name) => {
+      if (Object.hasOwn(builtIn, name)) return builtIn[name]
+      throw new Error(`there is no module ${name}`)
+    },
+  )
+  // Postman's first sandbox had Sugar.js, and its snippets still use this one method.
+  Object.defineProperty(String.prototype, 'has', {
+    value(this: string, part: string | RegExp): boolean {
+      return part instanceof RegExp ? part.test(this) : this.includes(part)
+    },
+    writable: true,
+  })
+  const { Buffer, xml2Json, builtIn } = parts.defineLibraries(host, load)
+  const lists = parts.defineLists()
+  const messages = parts.defineMessages(host, lists, (value) => chai().expect(value))
+  let extended: Chai | undefined
+  function chai(): Chai {
+    if (!extended) {
+      extended = load<Chai>('chai')
+      parts.extendChai(extended, host, messages)
+    }
+    return extended
+  }
+  function require(name: string): unknown {
+    if (name === 'chai') return chai()
+    // Lodash reads the global _ as it loads, and that would load it again.
+    if (name === 'lodash') Reflect.get(globalThis, '_')
+    const isOffered =
+      /^(lodash|moment|crypto-js|tv4)$/.test(name) || (Object.hasOwn(builtIn, name) && name !== 'crypto')
+    return isOffered ? load(name) : unsupported(`require('${name}')`)
+  }
+
+  const timers = parts.defineTimers(host)
+  const { later, waiting } = timers
+  const { scope, legacy } = parts.defineVariables(host, lists)
+  const [environment, globals, iterationData] = [scope('environment'), scope('globals'), scope('data')]
+
+  function test(name: unknown, body?: Callback): unknown {
+    const id = host('test', String(name), here())
+    const end = (error?: unknown): void => host('verdict', id, error ? thrown(error) : null)
+    const failed = (error: unknown): void => end(error || new Error(`${error} was thrown`))
+    try {
+      const takesDone = typeof body === 'function' && body.length > 0
+      const result = typeof body === 'function' ? body(end) : undefined
+      if (result === false) host('returnedFalse', String(name))
+      if (result instanceof Promise) result.then(() => takesDone || end(), failed)
+      else if (!takesDone) end()
+    } catch (error) {
+      failed(error)
+    }
+    return current.pm
+  }
+  test.skip = (name: unknown): unknown => {
+    host('log', `skipped the test ${name}`)
+    return current.pm
+  }
+
+  function sendRequest(given: unknown, callback?: Callback): unknown {
+    const send = (done: Callback): unknown =>
+      later(
+        (error, model) => {
+          const response = error ? undefined : new messages.Response(model as ResponseModel)
+          return done(error, response, { cookies: response?.cookies })
+        },
+        'send',
+        new messages.Request(given).toJSON(),
+      )
+    if (typeof callback !== 'function')
+      return new Promise((resolve, reject) =>
+        send((error, response) => (error ? reject(error) : resolve(response))),
+      )
+    send(callback)
+    return current.pm
+  }
+
+  function jar(): object {
+    const method =
+      (action: string) =>
+      (url: unknown, ...args: unknown[]): void => {
+        const callback = typeof args.at(-1) === 'function' ? (args.pop() as Callback) : () => {}
+        const answer: Callback = (error, value) =>
+          callback(error, action === 'getAll' ? new lists.List(value, 'cookie') : (value ?? undefined))
+        later(answer, 'jar', action, String(url), ...args)
+      }
+    return Object.fromEntries(['get', 'getAll', 'set', 'unset', 'clear'].map((name) => [name, method(name)]))
+  }
+
+  const setNextRequest = (name: unknown): void =>
+    host('next', name === null || name === undefined ? null : String(name))
+  const log = (...values: unknown[]): void => host('log', values.map(show).join(' '))
+  const lodash = (): object => {
+    Reflect.set(globalThis, '_', undefined)
+    // The global is lodash 3 in Postman. These names of it are still in use.
+    const _ = load<{ runInContext(): Record<string, unknown> }>('lodash').runInContext()
+    const renamed = {
+      contains: 'includes',
+      pluck: 'map',
+      any: 'some',
+      all: 'every',
+      where: 'filter',
+      findWhere: 'find',
+    }
+    return Object.assign(_, Object.fromEntries(Object.entries(renamed).map(([old, name]) => [old, _[name]])))
+  }
+  Object.assign(globalThis, {
+    console: { log, info: log, warn: log, error: log, debug: log, table: log, clear() {} },
+    require,
+    Buffer,
+    xml2Json,
+    atob: builtIn.atob,
+    btoa: builtIn.btoa,
+    ...timers.globals,
+  })
+  lazily(globalThis, { _: lodash, CryptoJS: () => load('crypto-js'), tv4: () => load('tv4') })
+  lacking(globalThis, '', 'cheerio Backbone')
+
+  let current: { pm?: object; request?: object; tests?: object } = {}
+
+  function prepare(execution: Execution): void {
+    const { event, name, id, iteration, iterationCount } = execution
+    const request = new messages.Request(execution.request)
+    const response = execution.response && new messages.Response(execution.response)
+    const cookies = Object.assign(new lists.List(execution.cookies, 'cookie'), { jar })
+    const pm = {
+      info: { eventName: event, iteration, iterationCount, requestName: name, requestId: id },
+      environment,
+      globals,
+      iterationData,
+      collectionVariables: scope('collection'),
+      variables: scope(null),
+      request: Object.assign(request, { name, id }),
+      response,
+      cookies,
+      test,
+      sendRequest,
+      // Newman shows no visualization either.
+      visualizer: { set() {}, clear() {} },
+      execution: lacking(
+        {
+          setNextRequest,
+          location: Object.assign(execution.location, { current: name }),
+          skipRequest(): never {
+            host('skip')
+            throw Object.assign(new Error('skipRequest()'), { name: 'Exit' })
+          },
+        },
+        'pm.execution.',
+        'runRequest',
+      ),
+    }
+    lacking(lazily(pm, { expect: () => chai().expect }), 'pm.', 'vault require')
+    const postman = {
+      ...legacy('Environment', environment, 'environment'),
+      ...legacy('Global', globals, 'globals'),
+      setNextRequest,
+      getResponseHeader: (key: string) => response?.headers.get(key),
+      getResponseCookie: (key: string) => cookies.one(key),
+    }
+    current = { pm, request }
+    Object.assign(globalThis, { pm, postman, iteration, tests: {} })
+    const { method, url, headers, body } = request
+    const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
+    lazily(globalThis, {
+      environment: environment.toObject,
+      globals: globals.toObject,
+      data: iterationData.toObject,
+      request: () => {
+        const data = form?.toObject(true) ?? (body?.raw || {})
+        return {
+          id,
+          name,
+          description: execution.description || undefined,
+          method,
+          url: String(url),
+          headers: headers.toObject(true),
+          data,
+        }
+      },
+      responseBody: () => response?.text(),
+      responseCode: () => response?.details(),
+      responseTime: () => response?.responseTime,
+      responseCookies: () => response && cookies.members,
+      responseHeaders: () =>
+        response && Object.fromEntries(response.headers.members.map((row) => [row.key, row.value])),
+    })
+  }
+
+  return {
+    start(execution, script) {
+      prepare(execution)
+      script()
+        .then(() => host('ended'))
+        .catch(uncaught)
+    },
+    settle(id, error, value) {
+      const callback = waiting.get(id)
+      waiting.delete(id)
+      ;(async () => callback?.(error === null ? null : new Error(error), value))().catch(uncaught)
+    },
+    finish() {
+      waiting.clear()
+      for (const [name, value] of Object.entries(Reflect.get(globalThis, 'tests') ?? {})) {
+        const failure = { name: 'AssertionError', message: `expected ${show(value)} to be truthy` }
+        host('verdict', host('test', name), value ? null : failure)
+      }
+      host('request', current.request)
+    },
+  }
+}

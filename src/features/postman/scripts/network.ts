@@ -1,0 +1,114 @@
+// What a Postman script does beyond its own request: pm.sendRequest and the cookie jar.
+import { STATUS_CODES } from 'node:http'
+import type { CookieStore } from '../../../client/engine/job.ts'
+import type { ExchangeRecord } from '../../../client/engine/recorder.ts'
+import type { ReceivedResponse } from '../../../collection/query/response.ts'
+import { ResponseCollector } from '../../../collection/runner/response-collector.ts'
+import type { StepContext } from '../../../collection/runner/step-run.ts'
+import { cookieOf } from '../../../collection/scripts/values.ts'
+import { type Step, stepOf } from '../../../collection/syntax/directives.ts'
+import type { Expand } from '../../../collection/syntax/document.ts'
+import { emptyEntry } from '../../../collection/syntax/sections.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import { fanOut, type Note } from '../../../core/events.ts'
+import { fieldValues, fromByteString, toByteString } from '../../../core/fields.ts'
+import { encodeUrl } from './expansion.ts'
+import type { RequestModel, ResponseModel } from './model.ts'
+import { applyModel } from './request.ts'
+
+export interface Answer {
+  response: ReceivedResponse
+  record: ExchangeRecord | undefined
+}
+
+type Cookie = Record<string, unknown>
+
+export function responseModel(id: number, { response, record }: Answer): ResponseModel {
+  const { status: code, headers, timing } = response
+  const name = STATUS_CODES[code] ?? ''
+  return {
+    id,
+    code,
+    name,
+    status: record?.response?.reason || name,
+    header: headers.map(([key, value]) => ({ key, value })),
+    responseTime: Math.round(timing.total),
+    responseSize: record?.body.length ?? 0,
+    cookies: fieldValues(headers, 'set-cookie').map(cookieOf),
+  }
+}
+
+/** It goes through the engine like any request of the run, but without the directives of the one that sends it. */
+export async function sendRequest(
+  model: RequestModel,
+  from: Step,
+  expand: Expand,
+  stage: StepContext,
+): Promise<Answer & { notes: Note[] }> {
+  const { runContext, httpSteps, jar, signal } = stage
+  const { place } = from.entry.url
+  const directives = from.entry.directives.filter(({ name }) => /^(postman|no-auto-encoding)$/.test(name))
+  const step = stepOf(
+    { ...emptyEntry(undefined, place.file), url: { text: '', place }, directives },
+    from.collection,
+  )
+  applyModel(step, { ...model, url: encodeUrl(await expand({ text: model.url, place }, 'text')) }, undefined)
+  const { plan, notes } = await httpSteps.prepare(step, expand, jar)
+  const [request] = plan.requests
+  if (!request) throw new OnwireError('bad-input', 'there is nothing to send')
+  const collector = new ResponseCollector({ reported: false, checked: true })
+  const listener = fanOut([runContext.engine.redactor.listener, collector.listener])
+  await runContext.engine.send({ signal, ...plan, listener })
+  return {
+    response: collector.observed(request),
+    record: collector.records.at(-1),
+    notes: [...notes, ...collector.notes],
+  }
+}
+
+const absolute = (url: string): string => (url.includes('://') ? url : `http://${url}`)
+
+/** The jar gives names and values. The attributes are known for those that `response` has just set. */
+export async function cookiesFor(
+  url: string,
+  jar: CookieStore | undefined,
+  response?: ResponseModel,
+): Promise<Cookie[]> {
+  const pairs = (await jar?.header(absolute(url)))?.split('; ') ?? []
+  return pairs.map((pair) => {
+    const cookie = cookieOf(fromByteString(pair))
+    return response?.cookies.findLast(({ name }) => name === cookie.name) ?? cookie
+  })
+}
+
+export async function useJar(
+  jar: CookieStore | undefined,
+  action: string,
+  written: string,
+  what: string | Cookie | undefined,
+  value: unknown,
+): Promise<unknown> {
+  const url = absolute(written)
+  const cookies = await cookiesFor(url, jar)
+  if (action === 'getAll') return cookies
+  if (action === 'get') return cookies.find(({ name }) => name === what)?.value
+  if (action === 'set') {
+    const cookie = typeof what === 'string' ? { name: what, value } : (what ?? {})
+    const attributes = ['domain', 'path'].flatMap((key) => (cookie[key] ? [`; ${key}=${cookie[key]}`] : []))
+    await jar?.store(url, [
+      toByteString(`${cookie.name ?? cookie.key}=${cookie.value}${attributes.join('')}`),
+    ])
+    return cookie
+  }
+  const names = action === 'clear' ? cookies.map(({ name }) => name) : [what]
+  // A cookie is known by its path and domain too, which the jar does not tell.
+  const { hostname, pathname } = new URL(url)
+  const paths = pathname.split('/').map((_, index, all) => all.slice(0, index + 1).join('/') || '/')
+  const domains = hostname.split('.').map((_, index, all) => all.slice(index).join('.'))
+  const places = paths.flatMap((path) => domains.map((domain) => `Path=${path}; Domain=${domain}`))
+  await jar?.store(
+    url,
+    names.flatMap((name) => places.map((at) => toByteString(`${name}=; Max-Age=0; ${at}`))),
+  )
+  return undefined
+}

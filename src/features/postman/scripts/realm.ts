@@ -1,0 +1,106 @@
+// The QuickJS realm in which all the scripts of one Postman collection run.
+import type { QuickJSContext, QuickJSHandle } from 'quickjs-emscripten-core'
+import type { Bindings } from '../../../collection/scripts/journal.ts'
+import { createLoader } from '../../../collection/scripts/modules.ts'
+import {
+  asGuestCode,
+  fileName,
+  loadEngine,
+  overLimit,
+  type ScriptError,
+  thrownBy,
+  watch,
+} from '../../../collection/scripts/sandbox.ts'
+import { reasonOf } from '../../../core/errors.ts'
+import { limits } from '../../../core/limits.ts'
+import { installPostman } from './guest/api.ts'
+import { extendChai } from './guest/assertions.ts'
+import { defineLibraries } from './guest/libraries.ts'
+import { defineLists } from './guest/lists.ts'
+import { defineMessages } from './guest/messages.ts'
+import { defineTimers } from './guest/timers.ts'
+import { defineVariables } from './guest/variables.ts'
+import type { Execution } from './model.ts'
+
+const parts = Object.entries({
+  createLoader,
+  defineLibraries,
+  defineLists,
+  defineMessages,
+  defineTimers,
+  defineVariables,
+  extendChai,
+})
+  .map(([name, code]) => `${name}: ${code}`)
+  .join()
+
+/** It has an engine of its own, whose memory goes with it, so nothing in it is ever disposed. */
+export class Realm {
+  /** Set once a limit has stopped the engine part of the way through something. */
+  isBroken = false
+  /** What the running script may call. */
+  bindings: Bindings = {}
+  readonly #context: QuickJSContext
+  readonly #guest: QuickJSHandle
+  #deadline = Number.POSITIVE_INFINITY
+
+  private constructor(context: QuickJSContext) {
+    this.#context = context
+    context.runtime.setMaxStackSize(limits.scriptStackBytes)
+    context.runtime.setInterruptHandler(() => this.isBroken || performance.now() > this.#deadline)
+    const bridge = context.newFunction('bridge', (call) =>
+      context.newString(this.#answer(context.getString(call))),
+    )
+    const code = asGuestCode(`(${installPostman})(bridge, {${parts}})`)
+    const install = context.unwrapResult(context.evalCode(code, 'api', { type: 'global' }))
+    this.#guest = context.unwrapResult(context.callFunction(install, context.undefined, bridge))
+  }
+
+  static async open(): Promise<Realm> {
+    return new Realm((await loadEngine()).newRuntime().newContext())
+  }
+
+  /** Each of these runs until the script has to wait, and gives what was thrown and not caught. */
+  start(execution: Execution, source: string): ScriptError[] {
+    return this.#call('start', [execution], `(async function () {${source}\n})`)
+  }
+
+  settle(id: number, error: string | null, value: unknown): ScriptError[] {
+    return this.#call('settle', [id, error, value])
+  }
+
+  finish(): ScriptError[] {
+    return this.#call('finish', [])
+  }
+
+  #answer(call: string): string {
+    try {
+      const [name, ...args] = JSON.parse(call) as [string, ...never[]]
+      return JSON.stringify({
+        value: Object.hasOwn(this.bindings, name) ? this.bindings[name]?.(...args) : undefined,
+      })
+    } catch (error) {
+      return JSON.stringify({ error: reasonOf(error) })
+    }
+  }
+
+  #call(method: string, values: unknown[], script?: string): ScriptError[] {
+    const context = this.#context
+    const task = (): ScriptError[] => {
+      const compiled =
+        script === undefined ? undefined : context.evalCode(script, fileName, { type: 'global' })
+      if (compiled?.error) return [thrownBy(context, compiled.error)]
+      const args = values.map((value) => context.unwrapResult(context.evalCode(`(${JSON.stringify(value)})`)))
+      if (compiled) args.push(compiled.value)
+      const called = context.callMethod(this.#guest, method, args)
+      for (const handle of args) handle.dispose()
+      const { error } = called.error ? called : context.runtime.executePendingJobs()
+      if (error) return [thrownBy(context, error)]
+      return performance.now() > this.#deadline ? [{ name: 'Limit', message: overLimit.time }] : []
+    }
+    this.#deadline = performance.now() + limits.scriptMs
+    const errors = watch(task)
+    if (errors.some(({ name }) => name === 'Limit')) this.isBroken = true
+    return errors
+  }
+}

@@ -1,0 +1,163 @@
+// Postman's five scopes, and its rules for {{variables}}.
+
+import type { StepContext } from '../../../collection/runner/step-run.ts'
+import { tooLarge, unescaped } from '../../../collection/variables/definitions.ts'
+import { generator } from '../../../collection/variables/dynamic.ts'
+import { type Location, OnwireError } from '../../../core/errors.ts'
+import { limits } from '../../../core/limits.ts'
+import { isSecretName } from '../../../core/secret.ts'
+import { formatSize } from '../../../core/units.ts'
+import type { ScopeName } from './model.ts'
+import { isDynamicName, plainName, scopeLists } from './names.ts'
+
+export interface Variable {
+  key: string
+  value: unknown
+  /** Set when the value stands in a file. Any other is data, from a script or a row. */
+  place?: Location
+}
+
+type Sources = StepContext['sources']
+
+const narrowestFirst: ScopeName[] = ['local', 'data', 'environment', 'collection', 'globals']
+/** Postman substitutes this many times, and leaves what is left. */
+export const substitutionDepth = 19
+
+/** Text from an imported file, as Postman had it. */
+export function withoutEscapes(text: string): string {
+  return text.replace(/\{\{_(cr)?\}\}/g, (_, cr) => (cr ? '\r' : '')).replace(/\{\{%(?=[^{}]*\}\})/g, '{{')
+}
+
+export function dynamicValue(name: string): string | undefined {
+  try {
+    return isDynamicName(name) ? generator(name, '', { file: '' })(new Date()) : undefined
+  } catch (error) {
+    if (error instanceof OnwireError) return undefined
+    throw error
+  }
+}
+
+export class Variables {
+  readonly #scopes: Record<ScopeName, Map<string, Variable>> = {
+    local: new Map(),
+    data: new Map(),
+    environment: new Map(),
+    collection: new Map(),
+    globals: new Map(),
+  }
+  /** What `sources.globals` held when it was last read or written here. */
+  readonly #captured = new Map<string, string>()
+  readonly #isShared: boolean
+  #sources: Sources
+
+  /** With `isShared`, the file's other requests see what scripts set. */
+  constructor(sources: Sources, isShared: boolean) {
+    this.#sources = sources
+    this.#isShared = isShared
+    const { environment, collections, overrides } = sources
+    const defaults = new Map<string, Variable>()
+    const takeListed = (): void => {
+      for (const scope of ['environment', 'globals'] as const) {
+        for (const name of String(defaults.get(scopeLists[scope])?.value ?? '').split(' ')) {
+          const variable = defaults.get(name)
+          if (variable) this.#scopes[scope].set(plainName(name), variable)
+          defaults.delete(name)
+        }
+        defaults.delete(scopeLists[scope])
+      }
+    }
+    for (const [key, { text, place }] of environment.shared) defaults.set(key, { key, value: text, place })
+    takeListed()
+    for (const { name, value } of collections.toReversed().flatMap(({ variables }) => variables))
+      defaults.set(name, { key: name, value: unescaped(value.text), place: value.place })
+    takeListed()
+    for (const [key, variable] of defaults)
+      if (key !== '_' && key !== '_cr') this.#scopes.collection.set(plainName(key), variable)
+    for (const [key, value] of environment.values) {
+      if (value === environment.shared.get(key)) continue
+      const text = value.literal ? value.text.replace(/\{(?=\{)/g, '{{{_}}') : value.text
+      this.#scopes.environment.set(plainName(key), { key, value: text, place: value.place })
+    }
+    for (const [key, text] of overrides) {
+      const value = text.replace(/\{(?=\{)/g, '{{{_}}')
+      this.#scopes.environment.set(plainName(key), { key, value, place: { file: '--var' } })
+    }
+  }
+
+  /** Starts a request. It sees the iteration's row, its own @data and prompts, and what @capture has kept. */
+  enter(sources: Sources, row: ReadonlyMap<string, unknown>): void {
+    this.#sources = sources
+    this.clear('data')
+    for (const [key, value] of [...row, ...sources.locals]) this.#put('data', key, value)
+    for (const [key, value] of sources.globals) {
+      if (this.#captured.get(key) !== value) this.#put('environment', key, value)
+      this.#captured.set(key, value)
+    }
+  }
+
+  /** With no scope, the narrowest that has it. */
+  find(key: string, scope: ScopeName | null = null): Variable | undefined {
+    const name = plainName(key)
+    for (const each of scope ? [scope] : narrowestFirst) {
+      const variable = this.#scopes[each].get(name)
+      if (variable) return variable
+    }
+    return undefined
+  }
+
+  /** As a script sees it. */
+  read({ key, value, place }: Variable): unknown {
+    const shown = place ? withoutEscapes(String(value)) : value
+    this.#noteSecret(key, shown)
+    return shown
+  }
+
+  toObject(scope: ScopeName | null): Record<string, unknown> {
+    const all = (scope ? [scope] : narrowestFirst.toReversed()).flatMap((each) => [
+      ...this.#scopes[each].values(),
+    ])
+    return Object.fromEntries(all.map((variable) => [variable.key, this.read(variable)]))
+  }
+
+  set(scope: ScopeName, key: string, value: unknown): void {
+    this.#put(scope, key, value)
+    if (!this.#isShared) return
+    const text = typeof value === 'string' ? value : JSON.stringify(value)
+    this.#sources.globals.set(plainName(key), text)
+    this.#captured.set(plainName(key), text)
+  }
+
+  unset(scope: ScopeName, key: string): void {
+    this.#scopes[scope].delete(plainName(key))
+  }
+
+  clear(scope: ScopeName): void {
+    this.#scopes[scope].clear()
+  }
+
+  /** `replaceIn`: only Postman's own names, so that no script or response can read the machine's variables. */
+  replace(template: string, scope: ScopeName | null = null): string {
+    let text = template
+    for (let round = 0, before = ''; round < substitutionDepth && text !== before; round++) {
+      let size = text.length
+      before = text
+      text = text.replace(/\{\{([^{}]*)\}\}/g, (whole, name: string) => {
+        const variable = this.find(name, scope)
+        const value = variable ? String(this.read(variable)) : (dynamicValue(name) ?? whole)
+        size += value.length
+        if (size > limits.expansionBytes) throw tooLarge(formatSize(limits.expansionBytes), { file: '' })
+        return value
+      })
+    }
+    return text
+  }
+
+  #put(scope: ScopeName, key: string, value: unknown): void {
+    this.#scopes[scope].set(plainName(key), { key, value })
+    this.#noteSecret(key, value)
+  }
+
+  #noteSecret(key: string, value: unknown): void {
+    if (typeof value === 'string' && isSecretName(key) && !value.includes('{{')) this.#sources.onSecret(value)
+  }
+}

@@ -1,0 +1,131 @@
+// Inspects the certificates in a file, with no network.
+
+import type { KeyObject, X509Certificate } from 'node:crypto'
+import { OnwireError } from '../../core/errors.ts'
+import { readBytes } from '../../core/files/input.ts'
+import { ifReadable } from '../../wire/transport/tls/asn1.ts'
+import { firstToExpire } from '../../wire/transport/tls/certificate.ts'
+import { contentsIn, type IdentitySource } from '../../wire/transport/tls/identity.ts'
+import { judgeChain, type Verdict } from '../../wire/transport/tls/offline.ts'
+import type { TlsOptions } from '../../wire/transport/tls/options.ts'
+import { signed } from '../../wire/transport/tls/path.ts'
+import { isBundle } from '../../wire/transport/tls/pkcs12.ts'
+import { assertTrusted, commonName } from '../../wire/transport/tls/trust.ts'
+import { certificateList, parseCertificate } from './certificate-list.ts'
+import { certificateFindings, distinct, lineage } from './chain-findings.ts'
+import { finding, worstFirst } from './finding.ts'
+import { certificateReport, type Inspection, type InspectOptions, inspectChain } from './inspection.ts'
+
+export interface FileOptions extends InspectOptions {
+  /** Whom to trust, and in `sni` the name to check. */
+  tls: TlsOptions
+  /** `cert` names the file, and `key` a key to compare with it. */
+  source: IdentitySource
+}
+
+/** The readers of keys and bundles word their errors for a client certificate. */
+async function asInput<Result>(reading: Promise<Result>): Promise<Result> {
+  try {
+    return await reading
+  } catch (error) {
+    if (!(error instanceof OnwireError) || error.code !== 'client-certificate') throw error
+    throw new OnwireError('bad-input', error.message, { hint: error.hint })
+  }
+}
+
+async function certificatesOf(saved: Buffer, source: IdentitySource): Promise<X509Certificate[]> {
+  if (!isBundle(saved)) return certificateList(saved, source.cert)
+  const { certificates } = await asInput(contentsIn(saved, source.cert, source, false))
+  if (certificates.length > 0)
+    return certificates.map((der) => parseCertificate(Buffer.from(der), source.cert))
+  throw new OnwireError('bad-input', `${source.cert} holds no certificate`, {
+    hint: 'export it again, with its certificate',
+  })
+}
+
+async function keyAt(path: string, source: IdentitySource): Promise<KeyObject> {
+  const { keys } = await asInput(contentsIn(readBytes(path, { what: 'the --key file' }), path, source, true))
+  if (keys[0]) return keys[0]
+  throw new OnwireError('bad-input', `${path} holds no private key`, {
+    hint: 'give --key a PEM, DER or PKCS#12 key',
+  })
+}
+
+/** Those that signed none of the others, with servers' before CAs'. */
+function endsOf(all: readonly X509Certificate[]): X509Certificate[] {
+  const issuers = new Set(all.map(({ issuer }) => issuer))
+  const ends = all.filter(
+    (each) => !issuers.has(each.subject) || !all.some((other) => other !== each && signed(each, other)),
+  )
+  return ends.sort((a, b) => Number(a.ca) - Number(b.ca))
+}
+
+/** A list of CAs to trust is no chain, so each is looked at alone. */
+function inspectCaList(name: string, all: readonly X509Certificate[]): Inspection {
+  const chain = all.map(({ raw }) => certificateReport({ der: raw, sent: true }, 'file'))
+  const findings = all
+    .flatMap((each) => certificateFindings(each, 1))
+    .filter(({ code }) => code !== 'wrong-key-usage')
+    .map((each) => ({
+      ...each,
+      message: each.message.replace("The issuer's", 'The'),
+      fix: 'remove or replace it',
+    }))
+  const certificates = { verified: null, problems: [], chain }
+  return {
+    name,
+    address: null,
+    certificates,
+    findings,
+    pem: all.map(({ raw }) => raw),
+    firstExpiry: firstToExpire(all),
+  }
+}
+
+function distrustOf(verdict: Verdict, name: string, tls: TlsOptions): OnwireError | undefined {
+  try {
+    assertTrusted(verdict, name, tls)
+    return undefined
+  } catch (error) {
+    if (!(error instanceof OnwireError)) throw error
+    error.hint = error.hint?.replace('connects regardless', 'exits 0 regardless')
+    return error
+  }
+}
+
+export async function inspectFile(saved: Buffer, options: FileOptions): Promise<Inspection> {
+  const { tls, source } = options
+  const name = source.cert
+  const all = await certificatesOf(saved, source)
+  const key = source.key === undefined ? undefined : await keyAt(source.key, source)
+  const fits = (each: X509Certificate): boolean => Boolean(key && ifReadable(() => each.checkPrivateKey(key)))
+  const ends = endsOf(distinct(all))
+  const isAboutOne = key || tls.sni || tls.pins?.length || options.services
+  const leaf = ends.find(fits) ?? ends[0] ?? all[0]
+  if (!leaf || (ends.length > 1 && leaf.ca && !isAboutOne)) return inspectCaList(name, all)
+
+  const ordered = lineage(leaf, all)
+  const others = all.filter((each) => !each.raw.equals(leaf.raw))
+  const host = tls.sni || undefined
+  const verdict = await judgeChain(
+    [leaf, ...others].map(({ raw }) => raw),
+    host,
+    tls,
+  )
+  // PKCS#12 gives its certificates no order.
+  const given = (isBundle(saved) ? distinct([...ordered, ...all]) : all).map(({ raw }) => raw)
+  const { certificates, findings, fetched, firstExpiry } = await inspectChain(
+    { verdict, given, source: 'file', name: host, tls },
+    options,
+  )
+  let failure = distrustOf(verdict, name, tls)
+  if (key) certificates.keyMatches = fits(leaf)
+  if (key && !fits(leaf)) {
+    const message = `the key in ${source.key} does not match the certificate "${commonName(leaf.subject)}"`
+    const hint = 'use the key that the certificate was requested with'
+    findings.push(finding('error', 'key-mismatch', `T${message.slice(1)}.`, hint))
+    failure ??= new OnwireError('check-failed', message, { hint })
+  }
+  const pem = [...ordered.map(({ raw }) => raw), ...fetched]
+  return { name, address: null, certificates, findings: worstFirst(findings), pem, firstExpiry, failure }
+}

@@ -1,0 +1,217 @@
+// The report of --dump-tls.
+import { printableLine } from '../../core/printable.ts'
+import { plural } from '../../core/units.ts'
+import type { Colors, Output } from '../../report/terminal/output.ts'
+import type { CertificateDescription, OcspDescription } from '../../wire/transport/tls/certificate.ts'
+import type { Extensions } from './extensions.ts'
+import type { Finding } from './finding.ts'
+import type { CertificateReport, ChainReport, HandshakeReport, Inspection } from './inspection.ts'
+import type { Scan, VersionScan } from './scan.ts'
+
+type Row = [label: string, value: string, tint?: (text: string) => string]
+
+const labelWidth = 14
+const soonDays = 14
+
+/** Breaks only at spaces, so that a hash or a name can be copied whole. */
+function wrap(text: string, width: number): string[] {
+  const lines: string[] = []
+  for (const word of text.split(' ')) {
+    const last = lines.at(-1)
+    if (last !== undefined && last.length + word.length < width) lines[lines.length - 1] += ` ${word}`
+    else lines.push(word)
+  }
+  return lines
+}
+
+function section(title: string, rows: readonly Row[], { colors, columns, isTerminal }: Output): string {
+  const width = Math.max((isTerminal ? columns : 80) - labelWidth - 2, 20)
+  const lines = rows.flatMap(([label, value, tint = String]) =>
+    wrap(printableLine(value), width).map(
+      (line, index) => `  ${colors.dim((index === 0 ? label : '').padEnd(labelWidth))}${tint(line)}\n`,
+    ),
+  )
+  return `${colors.bold(printableLine(title))}\n${lines.join('')}`
+}
+
+const utc = (iso: string | null): string => (iso ? `${iso.slice(0, 19).replace('T', ' ')} UTC` : 'unreadable')
+
+function ocspRows(ocsp: OcspDescription | null, unknown: string, { red, yellow }: Colors): Row[] {
+  if (!ocsp || ocsp.status === 'none') return [['OCSP', ocsp ? 'none stapled' : unknown]]
+  const { status, thisUpdate, nextUpdate, revokedAt, signatureValid } = ocsp
+  if (status === 'unusable') return [['OCSP', 'stapled, but with no status for this certificate', yellow]]
+  const said = revokedAt ? `revoked on ${utc(revokedAt)}` : status
+  const signature = signatureValid === null ? 'not checked' : signatureValid ? 'valid' : 'wrong'
+  const tint = revokedAt || signatureValid === false ? red : status === 'good' ? undefined : yellow
+  const rows: Row[] = [
+    ['OCSP', `${said} (signature ${signature})`, tint],
+    ['', `as of ${utc(thisUpdate)}`],
+  ]
+  if (!nextUpdate) return rows
+  const stale = Date.parse(nextUpdate) < Date.now()
+  return [
+    ...rows,
+    ['', `next update ${utc(nextUpdate)}${stale ? ' (overdue)' : ''}`, stale ? yellow : undefined],
+  ]
+}
+
+function expiryRow({ notAfter, daysLeft }: CertificateDescription, { red, yellow }: Colors): Row {
+  if (daysLeft === null) return ['Not after', utc(notAfter), red]
+  const span = (days: number): string => (days === 0 ? 'less than a day' : plural(days, 'day'))
+  if (daysLeft < 0) return ['Not after', `${utc(notAfter)} (expired ${span(-daysLeft - 1)} ago)`, red]
+  return ['Not after', `${utc(notAfter)} (${span(daysLeft)} left)`, daysLeft < soonDays ? yellow : undefined]
+}
+
+/** One row for each value, with the label on the first. */
+const listed = (label: string, values: readonly string[] = []): Row[] =>
+  values.map((value, index) => [index === 0 ? label : '', value])
+
+const joined = (label: string, values: readonly string[] | null | undefined): Row[] =>
+  values?.length ? [[label, values.join(', ')]] : []
+
+function extensionRows(extensions: Extensions): Row[] {
+  const { basicConstraints: basic, nameConstraints, scts } = extensions
+  const depth = basic?.pathLength === null ? '' : `, path length ${basic?.pathLength}`
+  return [
+    ...joined('Key usage', extensions.keyUsage),
+    ...joined('Extended use', extensions.extendedKeyUsage),
+    ...listed('Constraints', basic ? [basic.ca ? `CA${depth}` : 'not a CA'] : []),
+    ...joined('Only for', nameConstraints?.permitted),
+    ...joined('Never for', nameConstraints?.excluded),
+    ...listed('Issuer URL', extensions.issuerUrls),
+    ...listed('OCSP URL', extensions.ocspUrls),
+    ...listed('Must-staple', extensions.mustStaple ? ['yes'] : []),
+    ...listed('CRL', extensions.crlUrls),
+    ...listed(
+      'SCTs',
+      scts.map(({ logId, timestamp }) => `${timestamp.slice(0, 10)} log ${logId}`),
+    ),
+  ]
+}
+
+function certificateRows(certificate: CertificateReport, colors: Colors): Row[] {
+  const { subject, issuer, names, notBefore } = certificate
+  const early = Date.parse(notBefore ?? '') > Date.now()
+  return [
+    ['Subject', subject || '(empty)'],
+    ['Issuer', issuer || '(empty)'],
+    ...joined('Names', names),
+    ['Not before', `${utc(notBefore)}${early ? ' (not yet valid)' : ''}`, early ? colors.red : undefined],
+    expiryRow(certificate, colors),
+    ['Key', certificate.key ?? 'unreadable'],
+    ['Signature', certificate.signatureAlgorithm ?? 'unreadable'],
+    ...extensionRows(certificate),
+    ['Serial', certificate.serial],
+    ['SHA-256', certificate.sha256],
+    ['Pin', certificate.pin ?? 'unreadable'],
+  ]
+}
+
+function handshakeRows(tls: HandshakeReport, { address, quic }: Inspection, colors: Colors): Row[] {
+  const { clientCertificate: client, resumptionOffered } = tls
+  const unknown = quic ? 'unknown over QUIC' : 'unknown'
+  // Node names no group for a cipher that has no ephemeral key.
+  const keyExchange = tls.keyExchange ?? (tls.cipher?.startsWith('TLS_RSA_') ? 'RSA' : unknown)
+  const asked = client?.authorities.length ? 'requested, from these CAs:' : 'requested'
+  return [
+    ['Address', address ?? unknown],
+    ['Version', `${tls.version}${quic ? ' over QUIC' : ''}`],
+    ['Cipher', tls.cipher ?? unknown],
+    ['Key exchange', keyExchange],
+    ['ALPN', tls.alpn ?? 'none'],
+    ['SNI', tls.sni ?? 'none sent'],
+    ['Client cert', client ? (client.requested ? asked : 'not requested') : unknown],
+    ...listed('', client?.authorities),
+    ['Resumption', resumptionOffered === null ? unknown : resumptionOffered ? 'offered' : 'not offered'],
+    ...ocspRows(tls.ocsp, unknown, colors),
+  ]
+}
+
+function verdictRows(
+  { verified, problems, revocation, keyMatches }: ChainReport,
+  { green, red, yellow }: Colors,
+): Row[] {
+  if (verified === null) return [['Verified', 'does not apply: this is a list of CAs, not a chain']]
+  const rows: Row[] = [
+    verified ? ['Verified', 'yes', green] : ['Verified', 'no', red],
+    ...problems.map((problem): Row => ['Problem', problem, red]),
+  ]
+  if (revocation) {
+    const { status, source, revokedAt } = revocation
+    const said = revokedAt ? `revoked on ${utc(revokedAt)}` : 'not revoked'
+    rows.push(
+      status === 'unknown'
+        ? ['Revocation', 'unknown', yellow]
+        : ['Revocation', `${said}, says ${source}`, revokedAt ? red : green],
+    )
+  }
+  if (keyMatches !== undefined)
+    rows.push(keyMatches ? ['Private key', 'matches', green] : ['Private key', 'does not match', red])
+  return rows
+}
+
+function versionRows(
+  { version, outcome, reason, ciphers, preference, groups, dhBits }: VersionScan,
+  { yellow }: Colors,
+): Row[] {
+  if (outcome !== 'accepted')
+    return [
+      outcome === 'refused' ? [version, `refused: ${reason}`] : [version, `no answer: ${reason}`, yellow],
+    ]
+  const order = preference ? `, in the ${preference}'s order` : ''
+  return [
+    ...listed(version, [`accepted: ${plural(ciphers.length, 'cipher')}${order}`, ...ciphers]),
+    ...joined('  Groups', [...groups, ...(dhBits ? [`DH ${dhBits}`] : [])]),
+  ]
+}
+
+function scanRows({ versions, alpn, http3, resumption }: Scan, colors: Colors): Row[] {
+  return [
+    ...versions.flatMap((each) => versionRows(each, colors)),
+    ['ALPN', alpn.join(', ') || 'none'],
+    ['HTTP/3', http3 === null ? 'not tried' : http3 ? 'answers' : 'does not answer'],
+    ['Resumption', resumption === null ? 'not tried' : resumption ? 'works' : 'does not work'],
+  ]
+}
+
+function findingRows(findings: readonly Finding[], { red, yellow }: Colors): Row[] {
+  const tints = { error: red, warning: yellow, info: undefined }
+  return findings.flatMap(({ severity, code, message, fix }): Row[] => [
+    [severity, `[${code}] ${message}`, tints[severity]],
+    ['', `Fix: ${fix}`],
+  ])
+}
+
+const sources = {
+  server: 'sent by the server',
+  file: 'from the file',
+  'trust-store': 'from the trust store',
+  fetched: "fetched from its issuer's URL",
+}
+
+export function tlsReport(inspection: Inspection, output: Output): string {
+  const { name, handshake, certificates, scan, findings } = inspection
+  const { colors } = output
+  const sections: string[] = []
+  if (certificates) {
+    const rows = [
+      ...(handshake ? handshakeRows(handshake, inspection, colors) : []),
+      ...verdictRows(certificates, colors),
+    ]
+    sections.push(section(name, rows, output))
+    for (const [index, each] of certificates.chain.entries())
+      sections.push(
+        section(`Certificate ${index + 1}, ${sources[each.source]}`, certificateRows(each, colors), output),
+      )
+  }
+  if (scan) sections.push(section('Scan', scanRows(scan, colors), output))
+  if (findings.length > 0) sections.push(section('Findings', findingRows(findings, colors), output))
+  else if (certificates) sections.push(`${colors.bold('Findings')}\n  none\n`)
+  return sections.join('\n')
+}
+
+export function pemChain(certificates: readonly Buffer[]): string {
+  const pem = (der: Buffer): string =>
+    `-----BEGIN CERTIFICATE-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END CERTIFICATE-----\n`
+  return certificates.map(pem).join('')
+}

@@ -1,0 +1,215 @@
+import { OnwireError } from '../../../core/errors.ts'
+import type { Note, ResponseHead } from '../../../core/events.ts'
+import type { Field } from '../../../core/fields.ts'
+import { limits } from '../../../core/limits.ts'
+import { formatSize, plural } from '../../../core/units.ts'
+import { malformed, pastLimit, tooManyInterims } from '../errors.ts'
+import { CR, type Cursor, LF, noBytes } from './bytes.ts'
+import type { BodyReader } from './content.ts'
+import { type Fault, type FaultListener, faultNote } from './faults.ts'
+import { bodyReader, type Framing, responseFraming } from './framing.ts'
+import { FieldSection } from './head.ts'
+import { readPlainHead } from './plain-head.ts'
+import {
+  couldBeOtherProtocol,
+  couldBeStatusLine,
+  notHttp,
+  openingBytes,
+  parseStatusLine,
+  type StatusLine,
+} from './status-line.ts'
+
+/** What a response reader finds, in the order it finds it. */
+export type ResponseEvent =
+  /** A status line is complete; the rest of its head may not be. */
+  | { type: 'status'; status: number; interim: boolean }
+  | { type: 'interim'; head: ResponseHead }
+  /** `upgraded`: a 101, or a 2xx to CONNECT. `complete` follows at once, and its `rest` is the new protocol's. */
+  | { type: 'head'; head: ResponseHead; upgraded: boolean }
+  /** A view of the chunk that was pushed, never a copy. */
+  | { type: 'body'; bytes: Buffer }
+  | { type: 'trailers'; trailers: Field[] }
+  | { type: 'note'; note: Note }
+  /** `rest` is the part of the pushed chunk that lies beyond this response. */
+  | { type: 'complete'; keepAlive: boolean; rest: Buffer }
+  /**
+   * The last event. `unread` is a copy of the bytes that came and could not be read: from the start of
+   * the faulty head or chunk line to the end of the pushed chunk. It is empty for a body cut short.
+   */
+  | { type: 'failed'; error: OnwireError; unread: Buffer }
+
+/** A head that was read and found faultless. The same bytes in answer to the same method mean the same. */
+export interface Precedent {
+  method: string
+  head: ResponseHead
+  framing: Framing
+}
+
+/**
+ * Reads one HTTP/1 response, with any interim responses before it, from bytes cut anywhere.
+ * It never throws, and after `complete` or `failed` it has nothing more to say.
+ */
+export class ResponseReader {
+  /** For the reader of the next response, which then gives this very head if it comes again. */
+  precedent: Precedent | undefined
+  readonly #method: string
+  #noted: Set<Fault> | undefined
+  #events: ResponseEvent[] = []
+  #section: FieldSection | undefined
+  #plain: ResponseHead | undefined
+  #statusLine: StatusLine | undefined
+  #body: BodyReader | undefined
+  #keepAlive = false
+  #blankBytes = 0
+  #interims = 0
+  #finished = false
+
+  constructor(request: { method: string }, precedent?: Precedent) {
+    if (precedent?.method === request.method) this.precedent = precedent
+    this.#method = request.method
+  }
+
+  /** `chunk` may be overwritten once the events have been handled. */
+  push(chunk: Buffer): ResponseEvent[] {
+    this.#events = []
+    const cursor: Cursor = { chunk, offset: 0 }
+    try {
+      while (!this.#finished && !this.#body && cursor.offset < chunk.length) this.#readHead(cursor)
+      if (!this.#finished && this.#body?.read(cursor)) this.#complete(cursor)
+    } catch (error) {
+      if (!(error instanceof OnwireError)) throw error
+      const held = this.#body?.held() ?? this.#plain?.bytes ?? this.#head.bytes.view()
+      this.#finish({ type: 'failed', error, unread: Buffer.concat([held, chunk.subarray(cursor.offset)]) })
+    }
+    return this.#events
+  }
+
+  /** The peer has closed the connection. */
+  end(): ResponseEvent[] {
+    this.#events = []
+    if (this.#finished) return this.#events
+    const error = this.#body ? this.#body.closed() : this.#closedInHead()
+    const unread = this.#body ? noBytes : this.#head.bytes.view()
+    this.#finish(
+      error ? { type: 'failed', error, unread } : { type: 'complete', keepAlive: false, rest: noBytes },
+    )
+    return this.#events
+  }
+
+  readonly #tolerate: FaultListener = (fault, where) => {
+    if (this.#noted?.has(fault)) return
+    this.#noted = (this.#noted ?? new Set()).add(fault)
+    this.#events.push({ type: 'note', note: faultNote(fault, where) })
+  }
+
+  get #head(): FieldSection {
+    this.#section ??= new FieldSection('the response head', this.#tolerate)
+    return this.#section
+  }
+
+  #readHead(cursor: Cursor): void {
+    if (!this.#section && this.#method !== 'CONNECT' && this.#readPlainHead(cursor)) return
+    this.#statusLine ??= this.#readStatusLine(cursor)
+    if (!this.#statusLine) return
+    const headers = this.#head.fields(cursor)
+    if (!headers) return
+    const head: ResponseHead = { headers, bytes: this.#head.bytes.view(), ...this.#statusLine }
+    if (isInterim(head.status)) {
+      this.#events.push({ type: 'interim', head })
+      this.#section = undefined
+      this.#statusLine = undefined
+    } else if (head.status === 101 || (this.#method === 'CONNECT' && Math.floor(head.status / 100) === 2)) {
+      this.#events.push({ type: 'head', head, upgraded: true })
+      this.#complete(cursor)
+    } else {
+      this.#startBody(head, responseFraming(this.#method, head, this.#tolerate))
+    }
+  }
+
+  #readPlainHead(cursor: Cursor): boolean {
+    const { precedent } = this
+    const head = readPlainHead(cursor, precedent?.head)
+    if (!head) return false
+    this.#plain = head
+    this.#events.push({ type: 'status', status: head.status, interim: false })
+    const isKnown = head === precedent?.head
+    const framing = isKnown ? precedent.framing : responseFraming(this.#method, head, this.#tolerate)
+    if (!isKnown && !this.#noted) this.precedent = { method: this.#method, head, framing }
+    this.#startBody(head, framing)
+    return true
+  }
+
+  #readStatusLine(cursor: Cursor): StatusLine | undefined {
+    if (this.#head.bytes.length === 0) this.#skipBlankLines(cursor)
+    if (this.#head.bytes.length < openingBytes) {
+      const fresh = cursor.chunk.toString('latin1', cursor.offset, cursor.offset + openingBytes)
+      const opening = this.#head.bytes.text() + fresh
+      if (!couldBeStatusLine(opening)) {
+        if (!couldBeOtherProtocol(opening)) throw notHttp(opening)
+        this.#head.bytes.append(cursor.chunk, cursor.offset)
+        cursor.offset = cursor.chunk.length
+        return undefined
+      }
+    }
+    const line = this.#head.line(cursor)
+    if (line === undefined) return undefined
+    const statusLine = parseStatusLine(line, this.#tolerate)
+    const interim = isInterim(statusLine.status)
+    if (interim && ++this.#interims > limits.interimResponses) throw tooManyInterims()
+    this.#events.push({ type: 'status', status: statusLine.status, interim })
+    return statusLine
+  }
+
+  /** Some servers end a body with a line end that its length leaves out. */
+  #skipBlankLines(cursor: Cursor): void {
+    for (; cursor.chunk[cursor.offset] === CR || cursor.chunk[cursor.offset] === LF; cursor.offset++) {
+      this.#tolerate('leading-blank-line')
+      if (++this.#blankBytes > limits.headBytes) {
+        throw pastLimit(
+          `the blank lines before the response are over the limit of ${formatSize(limits.headBytes)}`,
+        )
+      }
+    }
+  }
+
+  #startBody(head: ResponseHead, framing: Framing): void {
+    this.#events.push({ type: 'head', head, upgraded: false })
+    this.#keepAlive = framing.keepAlive
+    this.#body = bodyReader(framing, {
+      subject: 'response',
+      tolerate: this.#tolerate,
+      data: (bytes) => this.#events.push({ type: 'body', bytes }),
+      trailers: (trailers) => this.#events.push({ type: 'trailers', trailers }),
+    })
+  }
+
+  #closedInHead(): OnwireError {
+    const { bytes } = this.#head
+    if (bytes.length === 0) {
+      const evidence =
+        this.#interims > 0 ? [`It sent only ${plural(this.#interims, 'interim (1xx) response')}.`] : []
+      return new OnwireError('empty-reply', 'the server closed the connection without a reply', { evidence })
+    }
+    const opening = bytes.text(0, openingBytes)
+    if (!couldBeStatusLine(opening)) return notHttp(opening)
+    return malformed(
+      'the response head was cut short',
+      `The connection closed after ${plural(bytes.length, 'byte')}, before the blank line that ends the head.`,
+    )
+  }
+
+  #complete(cursor: Cursor): void {
+    const { chunk, offset } = cursor
+    const rest = offset < chunk.length ? chunk.subarray(offset) : noBytes
+    this.#finish({ type: 'complete', keepAlive: this.#keepAlive, rest })
+  }
+
+  #finish(event: ResponseEvent): void {
+    this.#finished = true
+    this.#events.push(event)
+  }
+}
+
+function isInterim(status: number): boolean {
+  return status >= 100 && status < 200 && status !== 101
+}

@@ -1,0 +1,85 @@
+// What an HTTP/1 connection carries after a 101, or a 2xx to CONNECT.
+import { type Backpressure, both, type ResponseHead } from '../../core/events.ts'
+import { fieldTokens } from '../../core/fields.ts'
+import { plural } from '../../core/units.ts'
+import { fieldsOf } from '../message/request.ts'
+import type { Link } from '../transport/link.ts'
+import { connectionLost, type Exchange } from './exchange.ts'
+
+/** The writing side. What the server sends is the exchange's body, which ends when the server closes. */
+export interface RawStream {
+  /** `bytes` are in use until the result settles. They are dropped once `open` is false. */
+  write(bytes: Buffer): Backpressure
+  /** Half-closes: the server reads the end of its input, and may go on sending. */
+  end(): void
+  /** Ends the exchange with this error. */
+  fail(error: unknown): void
+  /** Whether anything more can be written. */
+  readonly open: boolean
+  /** Settles when the exchange is over, for any reason. It never rejects. */
+  readonly closed: Promise<void>
+}
+
+export type RawStreamHandler = (stream: RawStream, head: ResponseHead) => void
+
+/** How long to watch a stream that nobody asked for, to learn whether anything is lost with it. */
+const watchMs = 250
+
+/** Docker and Podman attach to a container this way. */
+export function isTcpUpgrade({ request }: Exchange, { status, headers }: ResponseHead): boolean {
+  return status === 101 && fieldTokens([...fieldsOf(request), ...headers], 'upgrade').includes('tcp')
+}
+
+/** `early` came with the head, and is lent. */
+export function openRawStream(exchange: Exchange, link: Link, early: Buffer, time: number): RawStream {
+  const { trace } = exchange
+  const take = (bytes: Buffer, at: number): Backpressure => {
+    trace.touch(at)
+    const pressure = exchange.body(bytes, at)
+    exchange.stopIfFull(at)
+    return pressure
+  }
+  take(Buffer.from(early), time)
+  link.attach({
+    data: (bytes, at) => both(trace.emit({ type: 'received', bytes }, at), take(bytes, at)),
+    end: (error) => (error ? exchange.fail(connectionLost(error, exchange)) : exchange.complete()),
+  })
+  const isOpen = (): boolean => link.open && !link.socket.writableEnded && !exchange.over
+  return {
+    write(bytes) {
+      if (!isOpen()) return undefined
+      trace.touch()
+      return both(link.write(bytes), trace.emit({ type: 'sent', bytes, part: 'body' }))
+    },
+    end() {
+      if (isOpen()) link.socket.end()
+    },
+    fail: (error) => exchange.fail(error),
+    get open() {
+      return isOpen()
+    },
+    closed: exchange.done.catch(() => {}),
+  }
+}
+
+/** Ends the exchange at its head, and says so if the server had more to send. */
+export function declineRawStream(exchange: Exchange, link: Link, early: Buffer, time: number): void {
+  const finish = (dropped: number): void => {
+    clearTimeout(timer)
+    link.attach(undefined)
+    if (dropped > 0) {
+      exchange.trace.note({
+        level: 'notice',
+        code: 'stream-dropped',
+        message: `the server went on sending after the ${exchange.response?.status}: onwire read ${plural(dropped, 'byte')} and hung up`,
+        hint: '--docker-stream prints the stream until the server closes it, and --duplex also sends stdin',
+      })
+    }
+    exchange.complete(time)
+  }
+  const timer = setTimeout(finish, watchMs, 0)
+  // The response is whole, so this wait is not the server's silence.
+  exchange.trace.allowSilence()
+  if (early.length > 0) finish(early.length)
+  else link.attach({ data: (bytes) => finish(bytes.length), end: () => finish(0) })
+}

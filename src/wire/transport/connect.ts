@@ -1,0 +1,115 @@
+import { connect } from 'node:net'
+import type { OnwireError } from '../../core/errors.ts'
+import type { ConnectionFacts, TlsFacts } from '../../core/events.ts'
+import { MiB } from '../../core/limits.ts'
+import type { Trace } from '../../core/trace.ts'
+import { type AddressOptions, addressesOf } from './addresses.ts'
+import type { DialCommand } from './command.ts'
+import { type Address, dial, socketAddress } from './dial.ts'
+import { type Endpoint, hostPort } from './endpoint.ts'
+import { Link } from './link.ts'
+import type { Forwarder } from './proxy/forward.ts'
+import type { ProxyServer } from './proxy/tunnel.ts'
+import type { TlsOptions } from './tls/options.ts'
+import { drainEventLoop } from './warm-up.ts'
+
+export interface ConnectOptions extends AddressOptions {
+  tls?: TlsOptions
+  proxy?: ProxyServer
+  /** A program that carries the connection. The endpoint's `unixSocket` then only names its far end. */
+  command?: DialCommand
+  /** The requests can be handed to the proxy in absolute form, if there is no tunnel. */
+  mayForward?: boolean
+  /** Keeps a connection that logs in apart from those of other users. */
+  loginId?: number
+}
+
+export interface Connection {
+  link: Link
+  facts: ConnectionFacts
+  tls: TlsFacts | undefined
+  /** Set when the link ends at a proxy that forwards each request. */
+  forwarder?: Forwarder
+  /** Our own error for a failure of the link that TLS can explain. */
+  explain(error: Error | undefined): OnwireError | undefined
+}
+
+function openPlain(address: Address): Link {
+  return new Link((onread) => connect({ ...address, onread, noDelay: true }), MiB)
+}
+
+function factsOf({ socket }: Link, unixSocket: string | undefined): ConnectionFacts {
+  if (unixSocket) return { remote: unixSocket, local: null, reused: false }
+  const remote = hostPort(socket.remoteAddress ?? '', socket.remotePort ?? 0)
+  return { remote, local: hostPort(socket.localAddress ?? '', socket.localPort ?? 0), reused: false }
+}
+
+/** A connection that is ready for a request: with TLS, to a peer that has been verified. */
+export async function connectTo(
+  endpoint: Endpoint,
+  options: ConnectOptions,
+  alpn: readonly string[],
+  trace: Trace,
+): Promise<Connection> {
+  const { host, port, unixSocket } = endpoint
+  if (options.command && unixSocket)
+    return (await import('./command.ts')).connectThrough(options.command, unixSocket, trace)
+  const security = endpoint.secure ? await import('./tls/client.ts') : undefined
+  const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
+  await (client ? client.warmUp() : drainEventLoop())
+  let facts: ConnectionFacts = { remote: '', local: null, reused: false }
+  const connected = (link: Link): void => {
+    facts = factsOf(link, unixSocket)
+    trace.emit({ type: 'connection', connection: facts })
+  }
+  let link: Link
+  let forwarder: Forwarder | undefined
+  if (client && options.tls?.watch) {
+    const { openWatched } = await import('./tls/watch.ts')
+    const plain = await connectTo(
+      { ...endpoint, secure: false },
+      { ...options, mayForward: false },
+      alpn,
+      trace,
+    )
+    facts = plain.facts
+    link = await openWatched((socket) => client.open({ socket }), plain.link, options.tls.watch, trace)
+  } else if (options.proxy && !unixSocket) {
+    const { openTunnel } = await import('./proxy/tunnel.ts')
+    const tunnel = await openTunnel(endpoint, options.proxy, options, { openPlain, connected }, trace)
+    link = tunnel.link
+    forwarder = tunnel.forwarder
+    if (client) {
+      trace.enter('tls')
+      link = client.open({ socket: link.socket })
+    }
+  } else {
+    const addresses = unixSocket
+      ? [socketAddress(unixSocket)]
+      : (await addressesOf(endpoint, options, trace)).map((address) => ({ host: address, port }))
+    const open = (address: Address): Link => client?.open(address) ?? openPlain(address)
+    link = await dial(hostPort(host, port), addresses, open, trace, client && 'tls')
+    connected(link)
+  }
+  try {
+    const tls = await client?.secure(link, trace)
+    if (tls) {
+      trace.emit({ type: 'tls', tls })
+      client?.assertTrusted(tls)
+      if (tls.alpn && !alpn.includes(tls.alpn)) {
+        const message = `the server chose ${tls.alpn} from --alpn, but onwire will speak ${alpn[0]}`
+        trace.note({ level: 'warning', code: 'alpn-mismatch', message })
+      }
+    }
+    return {
+      link,
+      facts,
+      tls,
+      forwarder,
+      explain: (error) => client?.explainEnd(link, error),
+    }
+  } catch (error) {
+    link.close()
+    throw error
+  }
+}

@@ -1,0 +1,42 @@
+import type { ErrorDetails } from '../../../core/errors.ts'
+import { OnwireError, reasonOf } from '../../../core/errors.ts'
+import type { Trace } from '../../../core/trace.ts'
+import type { Link } from '../link.ts'
+
+export const schemeHint = "check the proxy's port and scheme: http://, https://, socks5:// or socks5h://"
+
+export const reachHint = 'check that the proxy can reach that host and port'
+
+export function proxyFailed(message: string, hint: string, details?: ErrorDetails): OnwireError {
+  return new OnwireError('proxy-failed', message, { ...details, hint })
+}
+
+/** Takes each piece of a reply. Once the reply is whole it gives its meaning, and the bytes beyond it. */
+export type ReplyParser<T> = (bytes: Buffer) => { value: T; rest: Buffer } | undefined
+
+/** One question to a proxy and its answer. What follows the answer stays in the link. */
+export function askProxy<T>(link: Link, question: Buffer, parse: ReplyParser<T>, trace: Trace): Promise<T> {
+  const answer = new Promise<T>((resolve, reject) => {
+    link.attach({
+      data(bytes, time) {
+        trace.touch(time)
+        try {
+          const reply = parse(bytes)
+          if (!reply) return
+          link.detach(reply.rest, time)
+          resolve(reply.value)
+        } catch (error) {
+          link.close()
+          reject(error)
+        }
+      },
+      end(error) {
+        const message = 'the proxy closed the connection before it opened a tunnel'
+        const evidence = error ? [`The system reported: ${reasonOf(error)}.`] : []
+        reject(proxyFailed(message, schemeHint, { evidence, cause: error }))
+      },
+    })
+    link.write(question)
+  })
+  return trace.race(answer)
+}

@@ -1,0 +1,108 @@
+// TLS facts as plain data: the `tls` object of --json, and the source of the text report.
+import { createHash, type X509Certificate } from 'node:crypto'
+import type { PeerCertificate, TlsFacts } from '../../../core/events.ts'
+import { ifReadable } from './asn1.ts'
+import { type OcspStatus, readOcsp } from './ocsp.ts'
+import { isAuthentic } from './ocsp-signature.ts'
+import { issuerIn, pathIn, x509Of } from './path.ts'
+import { signatureAlgorithmOf } from './signature.ts'
+import { commonName, namesOf, pinOf } from './trust.ts'
+
+/** null stands for a part of the certificate that cannot be read. */
+export interface CertificateDescription {
+  subject: string
+  issuer: string
+  names: string[]
+  notBefore: string | null
+  notAfter: string | null
+  /** Whole days, rounded down: negative once it has expired. */
+  daysLeft: number | null
+  sha256: string
+  sent: boolean
+  key: string | null
+  signatureAlgorithm: string | null
+  serial: string
+  pin: string | null
+}
+
+export interface OcspDescription extends Omit<OcspStatus, 'status'> {
+  /** none: the server stapled nothing. */
+  status: OcspStatus['status'] | 'none'
+  /** False without the issuer's certificate, or with an unknown algorithm. */
+  signatureChecked: boolean
+  /** Whether the issuer, or a responder that it authorised, signed it. null: not checked. */
+  signatureValid: boolean | null
+}
+
+export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp' | 'certificateRequested'> {
+  /** null: not asked for. */
+  ocsp: OcspDescription | null
+  chain: CertificateDescription[]
+}
+
+const dayMs = 86_400_000
+const curves: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' }
+
+function keyOf({ publicKey }: X509Certificate): string {
+  const { modulusLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {}
+  const size = modulusLength ?? (namedCurve && (curves[namedCurve] ?? namedCurve))
+  return [publicKey.asymmetricKeyType?.toUpperCase() ?? 'unknown', size].filter(Boolean).join(' ')
+}
+
+function daysOf({ validTo }: X509Certificate): number | null {
+  const days = Math.floor((Date.parse(validTo) - Date.now()) / dayMs)
+  return Number.isNaN(days) ? null : days
+}
+
+/** Node gives nothing for an empty name. */
+const oneLine = (name: string | undefined): string => (name ?? '').replaceAll('\n', ', ')
+
+export function describeCertificate({ der, sent }: PeerCertificate): CertificateDescription {
+  const certificate = x509Of(der)
+  return {
+    subject: oneLine(certificate.subject),
+    issuer: oneLine(certificate.issuer),
+    names: namesOf(certificate),
+    notBefore: ifReadable(() => new Date(certificate.validFrom).toISOString()),
+    notAfter: ifReadable(() => new Date(certificate.validTo).toISOString()),
+    daysLeft: daysOf(certificate),
+    sha256: createHash('sha256').update(der).digest('hex'),
+    sent,
+    key: ifReadable(() => keyOf(certificate)),
+    signatureAlgorithm: ifReadable(() => signatureAlgorithmOf(der)),
+    serial: certificate.serialNumber.toLowerCase(),
+    pin: ifReadable(() => `sha256//${pinOf(certificate)}`),
+  }
+}
+
+/** What a response says about the first certificate of the chain. */
+export function describeOcsp(der: Buffer | null, chain: readonly PeerCertificate[]): OcspDescription {
+  const none = { status: 'none', thisUpdate: null, nextUpdate: null, revokedAt: null } as const
+  const serial = der && chain[0] ? x509Of(chain[0].der).serialNumber : ''
+  const said = der ? readOcsp(der, serial) : none
+  const issuer = said.thisUpdate === null ? undefined : issuerIn(chain)
+  const signatureValid = der && issuer ? isAuthentic(der, serial, issuer) : null
+  return { ...said, signatureChecked: signatureValid !== null, signatureValid }
+}
+
+export function describeTls(facts: TlsFacts): TlsDescription {
+  const { version, cipher, keyExchange, alpn, sni, verified, problems } = facts
+  const chain = facts.chain.map(describeCertificate)
+  const ocsp = facts.ocsp === undefined ? null : describeOcsp(facts.ocsp, facts.chain)
+  return { version, cipher, keyExchange, alpn, sni, ocsp, verified, problems, chain }
+}
+
+/** The certificate that expires first. Undefined if none has a date. */
+export function firstToExpire(path: readonly X509Certificate[]): { name: string; days: number } | undefined {
+  const dated = path.flatMap((certificate) => {
+    const days = daysOf(certificate)
+    return days === null
+      ? []
+      : [{ name: commonName(certificate.subject) || (namesOf(certificate)[0] ?? ''), days }]
+  })
+  return dated.sort((a, b) => a.days - b.days)[0]
+}
+
+export function daysLeft(facts: TlsFacts): number | null {
+  return firstToExpire(pathIn(facts.chain))?.days ?? null
+}

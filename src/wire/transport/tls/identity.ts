@@ -1,0 +1,192 @@
+import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto'
+import { createSecureContext } from 'node:tls'
+import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
+import { readBytes } from '../../../core/files/input.ts'
+import { Secret } from '../../../core/secret.ts'
+import { certificatesIn, cleanPem } from './certificate-file.ts'
+import type { Identity } from './options.ts'
+import { isBundle, unpack } from './pkcs12.ts'
+import { commonName } from './trust.ts'
+
+export interface IdentitySource {
+  /** The path of a PEM, DER or PKCS#12 file. */
+  cert: string
+  /** The path of the private key, if it is not in `cert`. */
+  key?: string
+  /** Supplies what is in no file. `cert` and `key` are then only names. */
+  read?(name: string): Buffer
+  passphrase?: Secret
+  /** Called only if a passphrase is needed and none was given. Undefined means that nobody can answer. */
+  ask?: () => Promise<string | undefined>
+}
+
+export interface Contents {
+  certificates: (string | Buffer)[]
+  keys: KeyObject[]
+}
+
+const unusable = (message: string, hint: string, evidence?: string[]): OnwireError =>
+  new OnwireError('client-certificate', message, { hint, evidence })
+
+/** `open` gives undefined for a wrong passphrase. The empty one is tried before anybody is asked. */
+async function unlock<T>(
+  path: string,
+  source: IdentitySource,
+  open: (passphrase: string) => T | undefined,
+): Promise<T> {
+  const given = source.passphrase?.reveal()
+  const opened = (given ? open(given) : undefined) ?? open('')
+  if (opened) return opened
+  const answer = given ?? (await source.ask?.())
+  if (answer === undefined)
+    throw unusable(
+      `${path} is encrypted, and there is no terminal to ask on`,
+      'give its passphrase with --pass',
+    )
+  const answered = given === undefined && open(answer)
+  if (answered) return answered
+  throw unusable(`the passphrase for ${path} is wrong`, 'check --pass, or leave it out to be asked')
+}
+
+/** OpenSSL checks the passphrase and the integrity. Node then refuses a bundle that holds no key. */
+function checkBundle(pfx: Buffer, passphrase: string): void {
+  try {
+    createSecureContext({ pfx, passphrase, ca: [] })
+  } catch (error) {
+    if (!/^Unable to load private key/.test(reasonOf(error))) throw error
+  }
+}
+
+function openBundle(pfx: Buffer, path: string, passphrase: string): Contents | undefined {
+  try {
+    checkBundle(pfx, passphrase)
+    return unpack(pfx, passphrase)
+  } catch (error) {
+    const reason = reasonOf(error)
+    if (/mac verify failure/i.test(reason)) return undefined
+    const convert = `openssl pkcs12 -legacy -in ${path} -out client.pem`
+    if (/^unsupported/i.test(reason))
+      throw unusable(`${path} is encrypted with a legacy cipher such as RC2`, `convert it: ${convert}`)
+    throw unusable(`cannot read the PKCS#12 bundle ${path}: ${reason}`, `export it again, or try: ${convert}`)
+  }
+}
+
+function derKey(key: Buffer, passphrase?: string): KeyObject | 'encrypted' | undefined {
+  for (const type of ['pkcs8', 'pkcs1', 'sec1'] as const) {
+    try {
+      return createPrivateKey({ key, format: 'der', type, passphrase })
+    } catch (error) {
+      if (systemCode(error) === 'ERR_MISSING_PASSPHRASE') return 'encrypted'
+    }
+  }
+  return undefined
+}
+
+async function keyIn(saved: Buffer, path: string, source: IdentitySource): Promise<KeyObject | undefined> {
+  const der = saved[0] === 0x30 && !saved.includes('-----BEGIN') ? derKey(saved) : null
+  if (der === 'encrypted') {
+    return unlock(path, source, (passphrase) => {
+      const key = derKey(saved, passphrase)
+      return key === 'encrypted' ? undefined : key
+    })
+  }
+  if (der !== null) return der
+  const [block, kind] =
+    /-----BEGIN ([A-Z]+ )?PRIVATE KEY-----[\s\S]*?(?:-----END [A-Z ]+-----|$)/.exec(cleanPem(saved, path)) ??
+    []
+  if (!block) return undefined
+  if (kind === 'OPENSSH ')
+    throw unusable(`${path} is an OpenSSH key`, 'convert a copy of it: ssh-keygen -p -m PKCS8 -f COPY')
+  // The only blank line that belongs in a key follows the headers of the old encrypted form.
+  const key = block.replace(/\n+/g, '\n').replace(/^DEK-Info:.*\n/m, '$&\n')
+  const open = (passphrase: string): KeyObject | undefined => {
+    try {
+      return createPrivateKey({ key, passphrase })
+    } catch {
+      return undefined
+    }
+  }
+  const opened = /ENCRYPTED( PRIVATE KEY-----)?\n/.test(key) ? await unlock(path, source, open) : open('')
+  if (opened) return opened
+  throw unusable(`the private key in ${path} is damaged`, 'copy or export it again')
+}
+
+function contentsOf(path: string, source: IdentitySource, wantKey: boolean): Promise<Contents> {
+  const saved =
+    source.read?.(path) ??
+    readBytes(path, { what: path === source.cert ? 'the --cert file' : 'the --key file' })
+  return contentsIn(saved, path, source, wantKey)
+}
+
+/** The certificates and the key in the bytes of a PEM, DER or PKCS#12 file. */
+export async function contentsIn(
+  saved: Buffer,
+  path: string,
+  source: IdentitySource,
+  wantKey: boolean,
+): Promise<Contents> {
+  if (isBundle(saved)) return unlock(path, source, (passphrase) => openBundle(saved, path, passphrase))
+  const key = wantKey ? await keyIn(saved, path, source) : undefined
+  return { certificates: certificatesIn(saved, path), keys: key ? [key] : [] }
+}
+
+function parsed(certificate: string | Buffer, path: string): X509Certificate {
+  try {
+    return new X509Certificate(certificate)
+  } catch {
+    throw unusable(`${path} holds a damaged certificate`, 'copy or export it again')
+  }
+}
+
+/** RFC 8446 §4.4.2: the holder's certificate comes first, and each next one should certify the last. */
+function chainFrom(leaf: X509Certificate, all: readonly X509Certificate[]): X509Certificate[] {
+  const chain = new Set([leaf])
+  for (const last of chain) {
+    const issuer = all.find((other) => !chain.has(other) && last.checkIssued(other))
+    if (issuer) chain.add(issuer)
+  }
+  return [...new Set([...chain, ...all])]
+}
+
+/** Negative once it has expired, positive before it is valid. */
+function untimely({ validFrom, validTo }: X509Certificate): number {
+  return Date.parse(validTo) < Date.now() ? -1 : Date.parse(validFrom) > Date.now() ? 1 : 0
+}
+
+function assertCurrent(leaf: X509Certificate, path: string): void {
+  if (untimely(leaf) === 0) return
+  const when = (date: string): string => `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
+  const subject = `the client certificate in ${path}`
+  throw untimely(leaf) < 0
+    ? unusable(`${subject} expired on ${when(leaf.validTo)}`, 'renew it')
+    : unusable(`${subject} is not valid until ${when(leaf.validFrom)}`, "check this machine's clock")
+}
+
+/** Reads a client certificate and its key, and finds what is wrong with them before any server does. */
+export async function loadIdentity(source: IdentitySource): Promise<Identity> {
+  const { cert: certPath, key: keyPath = certPath } = source
+  const contents = await contentsOf(certPath, source, keyPath === certPath)
+  const certificates = contents.certificates.map((each) => parsed(each, certPath))
+  if (certificates.length === 0)
+    throw unusable(
+      `${certPath} holds no certificate`,
+      'give --cert a PEM, DER or PKCS#12 file, and --key the key',
+    )
+  const [key] = (keyPath === certPath ? contents : await contentsOf(keyPath, source, true)).keys
+  if (!key) throw unusable(`${keyPath} holds no private key`, 'give the file that holds it with --key')
+  const matching = certificates.filter((each) => each.checkPrivateKey(key))
+  const leaf = matching.find((each) => untimely(each) === 0) ?? matching[0]
+  if (!leaf) {
+    throw unusable(
+      `the key in ${keyPath} does not match the certificate in ${certPath}`,
+      'use the key that the certificate was requested with',
+      [`The certificate is for ${commonName(certificates[0]?.subject)}.`],
+    )
+  }
+  assertCurrent(leaf, certPath)
+  const others = certificates.filter((each) => !matching.includes(each))
+  return {
+    cert: chainFrom(leaf, others).join(''),
+    key: new Secret(key.export({ type: 'pkcs8', format: 'pem' }).toString()),
+  }
+}

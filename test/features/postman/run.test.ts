@@ -1,0 +1,157 @@
+import t from 'tap'
+import { onwire, scratch } from '../../support/cli.ts'
+import { echo } from '../../support/newman.ts'
+import { collection, item, rows } from '../../support/postman-collection.ts'
+import { httpServer } from '../../support/servers.ts'
+
+async function run(t, items, flags = [], files = {}) {
+  const sent = []
+  const { port } = await httpServer(t, echo(sent))
+  const values = [
+    ...rows({ base: `http://127.0.0.1:${port}` }),
+    { key: 'pin', value: 'hush-4711', type: 'secret' },
+  ]
+  const cwd = scratch(t, {
+    'c.json': JSON.stringify(collection([item('first', '/login'), ...items])),
+    'e.json': JSON.stringify({ name: 'dev', values }),
+    ...files,
+  })
+  const result = await onwire(['run', 'c.json', '-e', 'e.json', ...flags], { cwd, env: { CANARY: 'leaked' } })
+  return {
+    ...result,
+    all: result.stdout + result.stderr,
+    sent: sent.slice(1),
+    lines: sent.slice(1).map(({ line }) => line),
+  }
+}
+
+t.test('a test that fails, in any form, fails the run', async (t) => {
+  const scripts = [
+    'pm.test("a", () => pm.response.to.have.status(200))',
+    'tests.b = responseCode.code === 200',
+    'pm.test("c", async () => { await null; pm.expect(1).to.eql(2) })',
+    'pm.test("d", (done) => {})',
+    'pm.test("e", () => pm.response.to.have.jsonBody({ id: 8 }))',
+    'pm.test("f", () => { throw undefined })',
+    'setTimeout(() => pm.response.to.be.ok, 1)',
+    'const response = await pm.sendRequest(pm.request.url.toString()); response.to.be.ok',
+    'await new Promise(() => {})',
+  ]
+  const { code, stdout } = await run(
+    t,
+    scripts.map((test) => item('x', '/status/500', { test })),
+  )
+  t.equal(code, 1)
+  t.match(stdout, `1 passed, ${scripts.length} failed`)
+  t.match(stdout, 'expected response to have status code 200 but got 500')
+})
+
+t.test('a request with tests and no URL fails the run', async (t) => {
+  const { code, all } = await run(t, [item('x', '', { test: 'pm.test("a")' }, { url: '' })])
+  t.equal(code, 2)
+  t.match(all, 'will fail: it has no HTTP URL')
+})
+
+t.test('what onwire lacks is named, cannot be caught, and keeps the request back', async (t) => {
+  const lacking = {
+    "require('cheerio')": 'try { require("cheerio") } catch {}',
+    "require('./dom')": 'require("./dom")',
+    'pm.vault': 'await pm.vault.get("a")',
+    'choosing a file to upload': 'pm.request.body = { mode: "file", file: { src: "e.json" } }',
+    'hawk auth': 'pm.request.auth = { type: "hawk" }',
+  }
+  const { code, stdout, lines } = await run(
+    t,
+    Object.values(lacking).map((prerequest) => item('x', '/x', { prerequest })),
+  )
+  t.equal(code, 1)
+  t.same(lines, [])
+  for (const name of Object.keys(lacking)) t.match(stdout, `${name} is not supported in scripts`)
+})
+
+t.test("a script's values stay in their place, and cannot read the machine's", async (t) => {
+  const prerequest = `pm.variables.set('v', 'a"&b={{$processEnv CANARY}}')
+    pm.request.headers.add({ key: 'X-A', value: '{{$processEnv CANARY}}' })`
+  const body = { mode: 'raw', raw: '{"v":"{{v}}"}', options: { raw: { language: 'json' } } }
+  const { sent, stdout } = await run(t, [
+    item('x', '/x?v={{v}}', { prerequest }, { method: 'POST', body }),
+    item(
+      'y',
+      '/y',
+      { prerequest: 'pm.variables.set("v", "1\\r\\nX-B: 2")' },
+      { header: rows({ 'X-A': '{{v}}' }) },
+    ),
+  ])
+  t.equal(sent.length, 1)
+  t.equal(sent[0].line, 'POST /x?v=a%22%26b={{$processEnv%20CANARY}}')
+  t.equal(sent[0].headers['x-a'], '{{$processEnv CANARY}}')
+  t.same(JSON.parse(sent[0].body), { v: 'a"&b={{$processEnv CANARY}}' })
+  t.match(stdout, 'has a line break')
+})
+
+t.test('a script reads and changes the cookie jar', async (t) => {
+  const change = (call) => `pm.cookies.jar().${call.replace('URL', 'pm.variables.get("base")')}`
+  for (const flags of [[], ['--cookie-jar', 'jar.txt']]) {
+    const { sent } = await run(
+      t,
+      [
+        item('a', '/a', { prerequest: change('set(URL, "more", "2")') }),
+        item('b', '/{{got}}', {
+          prerequest: change('get(URL, "sid", (_, value) => pm.variables.set("got", value))'),
+        }),
+        item('c', '/c', { prerequest: change('unset(URL, "sid")') }),
+        item('d', '/d', { prerequest: change('clear(URL)') }),
+      ],
+      flags,
+    )
+    t.same(
+      sent.map(({ line, headers }) => `${line} ${headers.cookie}`),
+      ['GET /a sid=1; more=2', 'GET /1 sid=1; more=2', 'GET /c more=2', 'GET /d undefined'],
+    )
+  }
+})
+
+t.test('what Postman passes over in silence gets a warning, and secrets stay masked', async (t) => {
+  const test = `pm.test('cannot fail', () => pm.response.code === 404)
+    console.log(pm.environment.get('pin'))
+    postman.setNextRequest('nowhere')`
+  const { code, all, lines } = await run(t, [
+    item('x', '/{{none}}/{{$randomFirstName}}', { test }),
+    item('y', '/y'),
+  ])
+  t.equal(code, 0)
+  t.match(lines, [/^GET \/%7B%7Bnone%7D%7D\/[A-Z][^$]+$/])
+  t.equal(lines.length, 1)
+  for (const words of ['returned false', 'names nowhere', 'none has no value', '****']) t.match(all, words)
+  t.notMatch(all, 'hush-4711')
+})
+
+t.test('a script that is stopped at a limit does not stop the next', async (t) => {
+  const { stdout } = await run(t, [
+    item('x', '/x', { test: 'for (;;) console.log(1)' }),
+    item('y', '/y', { test: 'pm.test("ok", () => pm.response.to.be.ok)' }),
+  ])
+  t.match(stdout, /10000 log lines.*2 passed, 1 failed/s)
+})
+
+t.test('a dry run sends nothing, and a CSV file gives the iterations', async (t) => {
+  const prerequest =
+    'pm.sendRequest(pm.variables.get("base") + "/" + (pm.iterationData.get("n") + 1), () => {})'
+  const items = [
+    item('x', '/{{n}}', { prerequest }),
+    item('file', '/f', {}, { method: 'PUT', body: { mode: 'file', file: { src: 'd.csv' } } }),
+  ]
+  const files = { 'd.csv': 'n\n1\n05\n' }
+  const real = await run(t, items, ['--iteration-data', 'd.csv'], files)
+  t.same(real.lines, ['GET /2', 'GET /1', 'PUT /f', 'GET /login', 'GET /051', 'GET /05', 'PUT /f'])
+  t.equal(real.sent[2].body, files['d.csv'])
+
+  const cwd = scratch(t, { ...files, 'c.json': JSON.stringify(collection(items)) })
+  const dry = await onwire(
+    ['run', 'c.json', '--dry-run', '--var', 'base=http://127.0.0.1:1', '--var', 'n=3'],
+    { cwd },
+  )
+  t.match(dry, { code: 0, stdout: /GET \/3 HTTP/ })
+  t.match(dry.stdout + dry.stderr, 'does not send pm.sendRequest')
+  t.match(await onwire(['run', 'c.json', '-e', 'c.json'], { cwd }), { code: 2, stderr: /not an environment/ })
+})
