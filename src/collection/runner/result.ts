@@ -71,5 +71,7 @@ export interface RunResult {
   durationMs: number
   environment: string | undefined
   files: FileResult[]
+  /** Why it was left unfinished, when that is no request's fault. */
+  error?: OnwireError
   coverage?: Coverage
 }

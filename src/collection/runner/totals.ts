@@ -1,48 +1,10 @@
-import type { FileResult, RequestResult } from './result.ts'
+import type { Totals } from '../verdict.ts'
+import type { RequestResult } from './result.ts'
 
-export interface Totals {
-  requests: number
-  passed: number
-  failed: number
-  errors: number
-  skipped: number
-  checks: number
-  failedChecks: number
-  /** `@warn` lines that did not hold. */
-  warnings: number
-  unusableFiles: number
-}
-
-export function totalsOf(files: readonly FileResult[]): Totals {
-  const totals = {
-    requests: 0,
-    passed: 0,
-    failed: 0,
-    errors: 0,
-    skipped: 0,
-    checks: 0,
-    failedChecks: 0,
-    warnings: 0,
-    unusableFiles: 0,
-  }
-  for (const { error, results } of files) {
-    if (error) totals.unusableFiles++
-    for (const { outcome, checks } of results) {
-      totals.requests++
-      totals[outcome === 'error' ? 'errors' : outcome]++
-      totals.checks += checks.length
-      for (const { passed, advisory } of checks) if (!passed) totals[advisory ? 'warnings' : 'failedChecks']++
-    }
-  }
-  return totals
-}
+export { totalsOf, wentWrong } from '../verdict.ts'
 
 export function succeeded({ failed, errors, unusableFiles }: Totals): boolean {
   return failed + errors + unusableFiles === 0
-}
-
-export function wentWrong({ outcome }: RequestResult): boolean {
-  return outcome === 'failed' || outcome === 'error'
 }
 
 export function counted(count: number, noun: string): string {

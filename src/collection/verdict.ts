@@ -1,0 +1,152 @@
+// Whether what was asked for happened: for one send, one request of a collection, a run and a load.
+// Exit codes, reports and front ends show what is decided here, and decide nothing of their own.
+//
+// An error inside a 200 arrives as any other does. The reader of a stream throws it, so that the send
+// fails, and a kind of step gives it as a check.
+
+import type { Plan } from '../client/engine/job.ts'
+import { type ErrorCode, exitCodes, type Location, OnwireError } from '../core/errors.ts'
+import type { ResponseHead } from '../core/events.ts'
+import { fromByteString } from '../core/fields.ts'
+import { plural } from '../core/units.ts'
+import type { Check, FileResult, RequestResult } from './runner/result.ts'
+
+/** failed: a check did not hold. error: there was no response to check. skipped: it was not sent. */
+export type Outcome = 'passed' | 'failed' | 'error' | 'skipped'
+
+export interface Totals {
+  requests: number
+  passed: number
+  failed: number
+  errors: number
+  skipped: number
+  checks: number
+  failedChecks: number
+  /** `@warn` lines that did not hold. */
+  warnings: number
+  unusableFiles: number
+}
+
+export interface RunVerdict {
+  passed: boolean
+  /** The gravest reason that it did not pass. */
+  code: ErrorCode | undefined
+  exitCode: number
+  totals: Totals
+}
+
+export function isErrorStatus(status: number): boolean {
+  return status >= 400
+}
+
+/** Why a send that got its responses still did not do what was asked. A failed transfer throws instead. */
+export function sendFailure(
+  { settings, requests, rawStream }: Pick<Plan, 'settings' | 'requests' | 'rawStream'>,
+  heads: readonly ResponseHead[],
+): OnwireError | undefined {
+  const refused = settings.fail ? heads.find(({ status }) => isErrorStatus(status)) : undefined
+  if (refused) {
+    const answer = `${refused.status} ${fromByteString(refused.reason)}`.trim()
+    return new OnwireError('http-error', `the server answered ${answer}`)
+  }
+  const status = rawStream && heads[0]?.status
+  if (!status || status === 101 || (requests[0]?.line.method === 'CONNECT' && status < 300)) return undefined
+  return new OnwireError(
+    'upgrade-refused',
+    `the server answered ${status} and did not hand over the connection, so stdin was not sent`,
+    { hint: 'check the path, and the Connection and Upgrade headers' },
+  )
+}
+
+export function fails({ passed, advisory }: Check): boolean {
+  return !passed && !advisory
+}
+
+/** What `fail` adds to a request's checks. One that has a binding check has said what it expects. */
+export function statusChecks(status: number, checks: readonly Check[], place: Location): Check[] {
+  if (checks.some(({ advisory }) => !advisory)) return []
+  const passed = !isErrorStatus(status)
+  return [{ label: 'status < 400', place, passed, advisory: false, actual: String(status) }]
+}
+
+export function outcomeOf({
+  error,
+  checks,
+  skipReason,
+}: Pick<RequestResult, 'error' | 'checks' | 'skipReason'>): Outcome {
+  if (error) return 'error'
+  if (checks.some(fails)) return 'failed'
+  return skipReason === undefined ? 'passed' : 'skipped'
+}
+
+/** The outcome of several results that stand for one request, such as its data rows. */
+export function worst(outcomes: readonly Outcome[]): Outcome {
+  return (['error', 'failed', 'passed'] as const).find((each) => outcomes.includes(each)) ?? 'skipped'
+}
+
+export function wentWrong({ outcome }: { outcome: Outcome }): boolean {
+  return outcome === 'failed' || outcome === 'error'
+}
+
+/** False for a request that was skipped or interrupted: it says nothing of the server. */
+export function isConclusive({ outcome, error }: Pick<RequestResult, 'outcome' | 'error'>): boolean {
+  return outcome !== 'skipped' && error?.code !== 'interrupted'
+}
+
+type JudgedFile = Partial<FileResult> & Pick<FileResult, 'results'>
+
+export function totalsOf(files: readonly JudgedFile[]): Totals {
+  const results = files.flatMap((file) => file.results)
+  const checks = results.flatMap((result) => result.checks)
+  const count = (wanted: Outcome): number => results.filter(({ outcome }) => outcome === wanted).length
+  return {
+    requests: results.length,
+    passed: count('passed'),
+    failed: count('failed'),
+    errors: count('error'),
+    skipped: count('skipped'),
+    checks: checks.length,
+    failedChecks: checks.filter(fails).length,
+    warnings: checks.filter(({ passed, advisory }) => !passed && advisory).length,
+    unusableFiles: files.filter(({ error }) => error).length,
+  }
+}
+
+/** Gravest first. Any other trouble with a request is `check-failed`: the server is at fault, not the run. */
+const runFaults = ['interrupted', 'bad-input', 'write-failed'] as const
+
+/** `error` is work left undone that belongs to no request: an interruption, or a file that was not saved. */
+export function runVerdict(run: { files: readonly JudgedFile[]; error?: OnwireError }): RunVerdict {
+  const totals = totalsOf(run.files)
+  const errors = [run.error, ...run.files.flatMap(({ results }) => results.map(({ error }) => error))]
+  const met = new Set(errors.map((error) => error?.exitCode))
+  if (totals.unusableFiles > 0) met.add(exitCodes['bad-input'])
+  const code =
+    runFaults.find((fault) => met.has(exitCodes[fault])) ??
+    (totals.failed + totals.errors > 0 ? 'check-failed' : run.error?.code)
+  return { passed: code === undefined, code, exitCode: code ? exitCodes[code] : 0, totals }
+}
+
+export interface LoadFacts {
+  /** What ended it before its count or duration. With neither, Ctrl+C is its normal end. */
+  stoppedBy: OnwireError | undefined
+  /** Each threshold that was missed, in words. */
+  missed: readonly string[]
+  /** Why a run failed, if one did. */
+  failedRun: OnwireError | undefined
+  /** A threshold on `failed` has said how many runs may fail. */
+  allowsFailures: boolean
+}
+
+/** Why a repetition or a load did not pass. */
+export function loadFailure({
+  stoppedBy,
+  missed,
+  failedRun,
+  allowsFailures,
+}: LoadFacts): OnwireError | undefined {
+  if (stoppedBy) return stoppedBy
+  if (missed.length === 0) return allowsFailures ? undefined : failedRun
+  const evidence = failedRun ? [...missed, `A run failed: ${failedRun.message}`] : [...missed]
+  return new OnwireError('check-failed', `missed ${plural(missed.length, 'threshold')}`, { evidence })
+}
