@@ -64,6 +64,9 @@ function find(id) {
 
 /** @returns {Map<string, Part>} */
 exports.load = () => {
-  find('src/cli/main.ts')
+  find('src/cli/start.ts')
   return parts
 }
+
+/** @type {typeof import('../src/cli/main.ts').main} */
+exports.main = (argv, io) => find('src/cli/main.ts').main(argv, io)

@@ -16,10 +16,11 @@ import { fromVendor } from './vendor.ts'
 
 type Graph = Metafile['inputs']
 
+const start = 'src/cli/start.ts'
 const main = 'src/cli/main.ts'
 /** With all that they import statically, these make cli.cjs. */
 const everyday = [
-  main,
+  start,
   'src/cli/commands/send.ts',
   'src/client/engine/tls-options.ts',
   'src/wire/transport/tls/client.ts',
@@ -100,7 +101,9 @@ async function buildPart(file: string, graph: Graph, isOwn: (name: string) => bo
   const wanted = Object.entries(graph).flatMap(([name, { imports }]) =>
     isOwn(name) || !name.startsWith('src/') ? [] : imports.map(({ path }) => path),
   )
-  const offered = [...new Set([main, ...wanted])].filter((name) => name.startsWith('src/') && isOwn(name))
+  const offered = [...new Set([start, main, ...wanted])].filter(
+    (name) => name.startsWith('src/') && isOwn(name),
+  )
   const table = offered.map((name) => `'${name}': () => require('exports:${name}')`)
   const { outputFiles } = await build({
     ...options,
@@ -160,7 +163,7 @@ function withStaticImports(roots: string[], graph: Graph): Set<string> {
 
 export async function buildCommand(): Promise<void> {
   const { inputs: graph } = (
-    await build({ ...options, entryPoints: [main], plugins: [fromVendor], metafile: true })
+    await build({ ...options, entryPoints: [start], plugins: [fromVendor], metafile: true })
   ).metafile
   const first = withStaticImports(everyday, graph)
   const second = withStaticImports(collections, graph)

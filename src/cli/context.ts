@@ -13,6 +13,8 @@ export interface Context {
   /** Set once a send is planned. */
   request?: Request
   env: NodeJS.ProcessEnv
+  /** A function, because setting up the stream takes time that most commands need not spend. */
+  stdin(): NodeJS.ReadStream
   stdout: StandardOutput
   stderr: StandardOutput
   /** Writes notes and errors to stderr, masked, and as -q and -v ask. */

@@ -31,15 +31,15 @@ export function leaveRawMode(): void {
   if (process.stdin.isRaw) process.stdin.setRawMode(false)
 }
 
-async function forwardStdin(stream: RawStream): Promise<void> {
-  for await (const bytes of process.stdin.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+async function forwardStdin(stdin: NodeJS.ReadStream, stream: RawStream): Promise<void> {
+  for await (const bytes of stdin.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
     if (!stream.open) return
     await stream.write(bytes)
   }
   stream.end()
 }
 
-export function asDuplex(plan: Plan, { flags }: Context): Plan {
+export function asDuplex(plan: Plan, { flags, stdin }: Context): Plan {
   const [request, other] = plan.requests
   if (!request || other) throw usageError('--duplex needs one request, but the file has several', 'keep one')
   if (plan.websocket) throw usageError('a WebSocket already takes messages from stdin', 'leave out --duplex')
@@ -62,7 +62,9 @@ export function asDuplex(plan: Plan, { flags }: Context): Plan {
         process.stdin.setRawMode(true)
         stream.closed.then(leaveRawMode)
       }
-      forwardStdin(stream).catch((error: unknown) => stream.fail(unreadable('on stdin', 'the input', error)))
+      forwardStdin(stdin(), stream).catch((error: unknown) =>
+        stream.fail(unreadable('on stdin', 'the input', error)),
+      )
     },
   }
 }

@@ -8,10 +8,23 @@ import type { Context } from './context.ts'
 import { parseArguments, validateOperands } from './flags/arguments.ts'
 import { commands, sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
-import { isInitHost } from './flags/init.ts'
-import { isLspHost } from './flags/lsp.ts'
 import { flagLayer } from './flags/settings.ts'
-import { StandardOutput } from './io/stdio.ts'
+import { type Destination, StandardOutput } from './io/stdio.ts'
+
+/** What a command line runs in. start.ts gives the process's own. */
+export interface Io {
+  env: NodeJS.ProcessEnv
+  stdin: Context['stdin']
+  stdout: Destination
+  stderr: Destination
+  /** Called once, when a command first asks to be told of Ctrl+C. */
+  onInterrupt?(handler: () => void): void
+  /** `report` shows an error that nothing caught, and gives its exit code. */
+  onUncaught?(report: (error: unknown) => number): void
+}
+
+/** The part of a context that stands before the arguments are read. */
+type Invocation = Omit<Context, 'operands' | 'flags' | 'settings'>
 
 const loaders: Record<string, () => Promise<{ run(context: Context): Promise<number> }>> = {
   '': () => import('./commands/send.ts'),
@@ -31,41 +44,15 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
 
 /** EX_SOFTWARE: the fault is onwire's own. */
 const internalError = 70
-/** How long a command that was interrupted may take to tidy up, or wait for a stalled reader. */
-const graceMs = 2000
 
-const { env } = process
-const stdout = new StandardOutput(1, env)
-const stderr = new StandardOutput(2, env)
-const interruptHandlers: (() => void)[] = []
-let diagnostics = new DiagnosticWriter(stderr, new Redactor(true), 'normal')
-/** Set when stdout is lost. That decides the outcome, whatever the command goes on to say. */
-let outputLost: { error: OnwireError | undefined } | undefined
-let interrupted = false
-
-function interrupt(): void {
-  if (interrupted) process.exit(exitCodes.interrupted)
-  interrupted = true
-  setTimeout(() => process.exit(exitCodes.interrupted), graceMs).unref()
-  for (const handler of interruptHandlers) handler()
-}
-
-function onInterrupt(handler: () => void): void {
-  if (interruptHandlers.push(handler) > 1) return
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, interrupt)
-}
-
-async function dispatch(argv: readonly string[]): Promise<number> {
-  const isHost =
-    isInitHost(argv) ||
-    isLspHost(argv) ||
-    (/^(curl|mcp|workbench)$/.test(argv[0] ?? '') && (await import('./curl/host-name.ts')).namesHost(argv))
-  const named = commands.find(({ name }) => name !== '' && name === argv[0] && !isHost)
+async function dispatch(argv: readonly string[], invocation: Invocation): Promise<number> {
+  const { stdout, stderr } = invocation
+  const named = commands.find(({ name }) => name !== '' && name === argv[0])
   const definition = named ?? sendCommand
   const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))
   stdout.colourRefused = flags.has('no-color')
   stderr.colourRefused = flags.has('no-color')
-  const bare = argv.length === 0 && process.stdin.isTTY
+  const bare = argv.length === 0 && invocation.stdin().isTTY
   if (flags.has('help') || flags.has('version') || bare) {
     stdout.write(
       flags.has('version')
@@ -75,28 +62,25 @@ async function dispatch(argv: readonly string[]): Promise<number> {
     return bare ? exitCodes.usage : 0
   }
   const verbosity = flags.has('quiet') ? 'quiet' : flags.has('verbose') ? 'verbose' : 'normal'
-  diagnostics = new DiagnosticWriter(stderr, new Redactor(!flags.has('show-secrets')), verbosity)
+  invocation.diagnostics = new DiagnosticWriter(stderr, new Redactor(!flags.has('show-secrets')), verbosity)
   flags.validate()
-  for (const note of flags.repeats()) diagnostics.note(note)
+  for (const note of flags.repeats()) invocation.diagnostics.note(note)
   if (!flagsOf(definition).some(({ name }) => name === 'config')) flags.validateNeeds()
   validateOperands(definition, operands)
   const { values: settings } = resolveSettings([flagLayer(flags)])
   const command = await loaders[definition.name]?.()
-  return (
-    command?.run({ operands, flags, settings, env, stdout, stderr, diagnostics, onInterrupt }) ??
-    exitCodes.usage
-  )
+  return command?.run({ ...invocation, operands, flags, settings }) ?? exitCodes.usage
 }
 
 /** --json promises a document even when the command fails before it can send. */
-async function explainInJson(error: unknown): Promise<void> {
-  if (stdout.used || !process.argv.includes('--json')) return
+async function explainInJson(error: unknown, { stdout, diagnostics }: Invocation): Promise<void> {
+  if (stdout.used) return
   const { jsonText, sendDocument } = await import('../report/formats/json.ts')
   if (error instanceof OnwireError)
     stdout.write(jsonText(sendDocument([], diagnostics.notes, error, diagnostics)))
 }
 
-function report(error: unknown): number {
+function report(error: unknown, { diagnostics }: Invocation): number {
   if (error instanceof OnwireError) {
     diagnostics.error(error)
     return error.exitCode
@@ -107,26 +91,42 @@ function report(error: unknown): number {
   return internalError
 }
 
-async function main(): Promise<void> {
+/** Runs one command line, and gives its exit code. One runs at a time: the file ledger is the process's. */
+export async function main(argv: readonly string[], io: Io): Promise<number> {
+  const { env, stdin } = io
+  const stdout = new StandardOutput(io.stdout, env)
+  const stderr = new StandardOutput(io.stderr, env, stdout)
+  const handlers: (() => void)[] = []
+  const interrupt = (): void => {
+    for (const handler of handlers) handler()
+  }
+  const invocation: Invocation = {
+    env,
+    stdin,
+    stdout,
+    stderr,
+    diagnostics: new DiagnosticWriter(stderr, new Redactor(true), 'normal'),
+    onInterrupt(handler) {
+      if (handlers.push(handler) === 1) io.onInterrupt?.(interrupt)
+    },
+  }
+  /** Set when stdout is lost. That decides the outcome, whatever the command goes on to say. */
+  let outputLost: { error: OnwireError | undefined } | undefined
   openLedger()
-  stderr.neighbour = stdout
   stdout.onFailure = (error) => {
     outputLost = { error }
-    for (const handler of interruptHandlers) handler()
+    interrupt()
   }
-  process.on('uncaughtException', (error) => process.exit(report(error)))
-  let code = await dispatch(process.argv.slice(2)).catch(async (error: unknown) => {
+  io.onUncaught?.((error) => report(error, invocation))
+  let code = await dispatch(argv, invocation).catch(async (error: unknown) => {
     if (error instanceof OnwireError && error.exitCode === exitCodes.usage)
-      (await import('./flags/curl-hints.ts')).suggestCurl(error, process.argv.slice(2))
-    await explainInJson(error)
-    return outputLost ? 0 : report(error)
+      (await import('./flags/curl-hints.ts')).suggestCurl(error, argv)
+    if (argv.includes('--json')) await explainInJson(error, invocation)
+    return outputLost ? 0 : report(error, invocation)
   })
   stdout.endLine()
   await stdout.flush()
-  if (outputLost?.error) code = report(outputLost.error)
+  if (outputLost?.error) code = report(outputLost.error, invocation)
   await stderr.flush()
-  // A name lookup cannot be cancelled, and would keep the process alive past its timeout.
-  process.exit(code)
+  return code
 }
-
-main()

@@ -28,10 +28,13 @@ async function* linesOf(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   if (size > 0) yield Buffer.concat(pieces)
 }
 
-function typedLines({ stdout, stderr, diagnostics }: Context, closed: Promise<void>): AsyncIterable<Buffer> {
+function typedLines(
+  { stdin, stdout, stderr, diagnostics }: Context,
+  closed: Promise<void>,
+): AsyncIterable<Buffer> {
   diagnostics.status('Connected. Type a line to send it; Ctrl+C closes.')
   const screen = stderr.isTerminal ? process.stderr : process.stdout
-  const editor = createInterface({ input: process.stdin, output: screen, prompt: '> ' })
+  const editor = createInterface({ input: stdin(), output: screen, prompt: '> ' })
   let redraw: NodeJS.Immediate | undefined
   // Whatever is printed first takes the line being typed off the screen, and puts it back afterwards.
   const makeRoom = (): void => {
@@ -67,15 +70,15 @@ function typedLines({ stdout, stderr, diagnostics }: Context, closed: Promise<vo
 }
 
 function webSocketOptions(plan: Plan, context: Context): WebSocketOptions {
-  const { flags } = context
+  const { flags, stdin } = context
   const maxMessages = flags.integer('max-messages', 1)
   const stdinIsFree = !flags.has('message') && plan.requests[0]?.file !== 'stdin'
-  if (stdinIsFree && process.stdin.isTTY) {
+  if (stdinIsFree && stdin().isTTY) {
     const actions: WebSocketOptions['actions'] = (closed) => typedLines(context, closed)
     return { actions, maxMessages, allowSilence: true, interactive: true, lingerMs: 0 }
   }
   const actions: WebSocketOptions['actions'] = () =>
-    stdinIsFree ? linesOf(process.stdin) : flags.list('message').map((text) => Buffer.from(text))
+    stdinIsFree ? linesOf(stdin()) : flags.list('message').map((text) => Buffer.from(text))
   // Silence before the last of --max-messages is a timeout.
   if (maxMessages !== undefined) return { actions, maxMessages, lingerMs: Infinity }
   return {

@@ -66,11 +66,6 @@ t.test('--location-trusted takes the login to another origin', async (t) => {
   })
 })
 
-t.test('curl is a host when there is a request for it and no URL', async (t) => {
-  const { stdout } = await onwire(['curl', '-f', 'request.http', '--dry-run'], { cwd })
-  t.equal(stdout, 'GET /x HTTP/1.1\r\nHost: h.test\r\n\r\n')
-})
-
 t.test("onwire's inspection flags work on a curl command", async (t) => {
   const { url } = await httpServer(t, (_, response) => response.end('ok'))
   const flags = ['--timing', '--print-request', '--hexdump', '--har', 'out.har']

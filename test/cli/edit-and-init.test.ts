@@ -61,6 +61,19 @@ t.test('init writes a folder that works, and overwrites nothing', async (t) => {
   t.same(readdirSync(join(cwd, 'taken')), ['api.http'])
   t.equal((await onwire(['init', 'mine'], { cwd })).code, 0)
   t.equal(readFileSync(join(cwd, 'mine/.gitignore'), 'utf8'), 'x')
-  const asHost = ['init', '-f', 'one.http', '--connect-to', `init::127.0.0.1:${port}`, '--no-tls']
-  t.match(await onwire(asHost, { cwd }), { code: 0, stdout: /GET \/old/ })
+})
+
+t.test("a command's name always wins over a host of that name", async (t) => {
+  const cwd = scratch(t, files)
+  t.match(await onwire(['init'], { cwd, input: 'GET / HTTP/1.1\nHost: init\n' }), { code: 0 })
+  t.ok(existsSync(join(cwd, 'http/api.http')))
+  for (const name of ['init', 'lsp', 'curl', 'mcp', 'workbench']) {
+    const { code, stdout } = await onwire([name, '-f', 'one.http', '--dry-run'], { cwd })
+    t.notMatch(stdout, 'GET /old', name)
+    if (name !== 'curl') t.equal(code, 2, name)
+  }
+  t.match(await onwire(['init:80', '-f', 'one.http', '--dry-run'], { cwd }), {
+    code: 0,
+    stdout: /^GET \/old/,
+  })
 })

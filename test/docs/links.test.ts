@@ -72,9 +72,7 @@ function commandsIn(text: string): string[][] {
 
 function unknownFlagsIn(text: string): string[] {
   return commandsIn(text).flatMap((words) => {
-    // With a request file and no action, `mcp` is a host name.
-    const isHost = words[0] === 'mcp' && words[1] === '-f'
-    const command = (isHost ? undefined : commands.find(({ name }) => name === words[0])) ?? sendCommand
+    const command = commands.find(({ name }) => name === words[0]) ?? sendCommand
     const known = flagsOf(command).flatMap(({ name, short, aliases = [] }) => [
       ...[name, ...aliases].map((long) => `--${long}`),
       ...(short ? [`-${short}`] : []),

@@ -214,11 +214,3 @@ t.test('with no terminal it points to onwire run; the history can still be clear
   t.match(await onwire(['workbench', '--clear-history'], options), { code: 0, stderr: /Deleted 2 entries/ })
   t.same(readdirSync(join(cwd, 'onwire/history')), [])
 })
-
-t.test('with a request to send, workbench is still a host name', async (t) => {
-  const cwd = scratch(t, { 'a.http': 'GET / HTTP/1.1\nHost: a\n' })
-  t.match(await onwire(['workbench', '-f', 'a.http', '--dry-run'], { cwd }), {
-    code: 0,
-    stdout: /^GET \/ HTTP/,
-  })
-})

@@ -216,11 +216,9 @@ t.test('formatting changes spacing, and never the bytes sent', async (t) => {
   t.equal(readFileSync(join(server.folder, 'login.http'), 'utf8'), files['login.http'], 'no file was written')
 })
 
-t.test('exit follows shutdown with 0, and lsp without --stdio is a host', async (t) => {
+t.test('exit follows shutdown with 0', async (t) => {
   const { connection, exited } = await languageServer(t, {})
   await connection.sendRequest('shutdown')
   await connection.sendNotification('exit')
   t.equal((await exited)[0], 0)
-  const { stdout } = await onwire(['lsp', '--dry-run'], { input: 'GET / HTTP/1.1\nHost: lsp\n' })
-  t.match(stdout, 'GET / HTTP/1.1\r\n')
 })

@@ -1,4 +1,3 @@
-import { stdinIsRedirected } from '../io/stdin.ts'
 import type { CommandDefinition } from './definition.ts'
 
 export const initCommand: CommandDefinition = {
@@ -7,11 +6,4 @@ export const initCommand: CommandDefinition = {
   operands: [{ syntax: '[folder]', help: 'where to write them; by default http' }],
   groups: [],
   examples: [{ command: 'onwire init', purpose: 'Start a collection in ./http' }],
-}
-
-/** With an option, or a request on stdin, `onwire init` sends to the host of that name: the command takes neither. */
-export function isInitHost([first, ...rest]: readonly string[]): boolean {
-  if (first !== 'init') return false
-  if (rest.length === 0) return stdinIsRedirected()
-  return rest.some((word) => word.startsWith('-') && !/^(-h|--help|--)$/.test(word))
 }

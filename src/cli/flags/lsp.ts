@@ -10,7 +10,7 @@ export const lspCommand: CommandDefinition = {
     {
       title: 'Language server',
       flags: [
-        { name: 'stdio', help: 'talk to the editor on stdin and stdout; without it, lsp is a host name' },
+        { name: 'stdio', help: 'talk on stdin and stdout, which is the default' },
         environmentFlag,
         {
           name: 'allow-exec',
@@ -24,9 +24,4 @@ export const lspCommand: CommandDefinition = {
     configFlags,
   ],
   examples: [{ command: 'onwire lsp --stdio', purpose: 'The command to give to Neovim or Helix' }],
-}
-
-/** Without --stdio or a call for help, `onwire lsp` sends to the host of that name. */
-export function isLspHost([first, ...rest]: readonly string[]): boolean {
-  return first === 'lsp' && !rest.some((word) => /^(--stdio|--help|-h)$/.test(word))
 }

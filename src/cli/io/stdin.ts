@@ -11,15 +11,18 @@ export function stdinIsRedirected(): boolean {
 }
 
 /** A whole file, or stdin for `-`. */
-export async function readInput(path: string, kind: InputKind, { diagnostics }: Context): Promise<Buffer> {
+export async function readInput(
+  path: string,
+  kind: InputKind,
+  { stdin, diagnostics }: Context,
+): Promise<Buffer> {
   if (path !== '-') return readBytes(path, kind)
   noteInput('/dev/stdin', kind.what)
-  if (process.stdin.isTTY)
-    diagnostics.status(`Type ${kind.what.replace(/ file$/, '')}, then Ctrl+D on a new line.`)
+  if (stdin().isTTY) diagnostics.status(`Type ${kind.what.replace(/ file$/, '')}, then Ctrl+D on a new line.`)
   const pieces: Buffer[] = []
   let size = 0
   try {
-    for await (const piece of process.stdin as AsyncIterable<Buffer>) {
+    for await (const piece of stdin() as AsyncIterable<Buffer>) {
       size += piece.length
       if (size > (kind.maxBytes ?? limits.settingsFileBytes)) break
       pieces.push(piece)

@@ -1,4 +1,5 @@
 import { fstatSync, type Stats, statSync } from 'node:fs'
+import type { Writable } from 'node:stream'
 import { createColors } from 'picocolors'
 import { type OnwireError, systemCode } from '../../core/errors.ts'
 import type { Backpressure } from '../../core/events.ts'
@@ -6,6 +7,8 @@ import { writeFailed, writeFully } from '../../core/files/atomic-file.ts'
 import { BufferedWriter } from '../../core/files/buffered-writer.ts'
 import { isSameFile } from '../../core/files/output-path.ts'
 import type { Colors, Output } from '../../report/terminal/output.ts'
+
+type Stream = Writable & { isTTY?: boolean; columns?: number }
 
 /** Colour is for terminals. CI=true means nothing here, though picocolors would take it as a yes. */
 function wantsColour(isTerminal: boolean, env: NodeJS.ProcessEnv): boolean {
@@ -18,6 +21,9 @@ function isNullDevice(stats: Stats): boolean {
   return stats.isCharacterDevice() && stats.rdev === statSync('/dev/null', { throwIfNoEntry: false })?.rdev
 }
 
+/** A descriptor of this process, or a stream that stands in for it. */
+export type Destination = 1 | 2 | Writable
+
 /** stdout or stderr. Nothing is set up until it is used. */
 export class StandardOutput implements Output {
   /** The stream whose status line is on screen. A write to either stream erases it first. */
@@ -27,16 +33,16 @@ export class StandardOutput implements Output {
   /** Runs before each write, to let a status line get out of the way. */
   beforeWrite: (() => void) | undefined
   /** For stderr: stdout, which may lead to the same place. It is not overtaken, and its lines are not run onto. */
-  neighbour: StandardOutput | undefined
+  readonly neighbour: StandardOutput | undefined
   colourRefused = false
   /** How many times it has been written to. */
   writes = 0
-  readonly #fd: 1 | 2
+  readonly #destination: Destination
   readonly #writer = new BufferedWriter((bytes) => this.#send(bytes))
   #sweep: NodeJS.Immediate | undefined
   readonly #env: NodeJS.ProcessEnv
   /** null for a file or the null device, which is written directly. */
-  #stream: NodeJS.WriteStream | null | undefined
+  #stream: Stream | null | undefined
   #stats: Stats | undefined
   #isTerminal: boolean | undefined
   #colors: Colors | undefined
@@ -46,8 +52,9 @@ export class StandardOutput implements Output {
   #midLine = false
   #pending: Backpressure = undefined
 
-  constructor(fd: 1 | 2, env: NodeJS.ProcessEnv) {
-    this.#fd = fd
+  constructor(destination: Destination, env: NodeJS.ProcessEnv, neighbour?: StandardOutput) {
+    this.#destination = destination
+    this.neighbour = neighbour
     this.#env = env
   }
 
@@ -56,12 +63,12 @@ export class StandardOutput implements Output {
   }
 
   get isFile(): boolean {
-    return this.#stat().isFile()
+    return this.#stat()?.isFile() === true
   }
 
   get isTerminal(): boolean {
     // Setting up a stream only to ask it would cost every run in a pipeline a few milliseconds.
-    this.#isTerminal ??= !this.#stat().isFIFO() && !this.#stat().isSocket() && this.#open()?.isTTY === true
+    this.#isTerminal ??= !this.#stat()?.isFIFO() && !this.#stat()?.isSocket() && this.#open()?.isTTY === true
     return this.#isTerminal
   }
 
@@ -83,7 +90,7 @@ export class StandardOutput implements Output {
     this.beforeWrite?.()
     if (this.neighbour) this.#follow(this.neighbour, typeof data === 'string')
     this.#midLine = typeof data === 'string' ? !data.endsWith('\n') : data.at(-1) !== 0x0a
-    return this.#fd === 1 && !this.isTerminal ? this.#gather(data) : this.#send(data)
+    return this.neighbour || this.isTerminal ? this.#send(data) : this.#gather(data)
   }
 
   /** Draws a passing line on a terminal in place of the last one, unless a line is open. '' erases it. */
@@ -138,15 +145,16 @@ export class StandardOutput implements Output {
     return stream.writableLength === 0 && !stream.errored ? undefined : written
   }
 
-  #stat(): Stats {
-    this.#stats ??= fstatSync(this.#fd)
+  #stat(): Stats | undefined {
+    if (typeof this.#destination === 'number') this.#stats ??= fstatSync(this.#destination)
     return this.#stats
   }
 
-  #open(): NodeJS.WriteStream | null {
+  #open(): Stream | null {
     if (this.#stream === undefined) {
-      const stream =
-        this.isFile || isNullDevice(this.#stat()) ? null : this.#fd === 1 ? process.stdout : process.stderr
+      const [to, stats] = [this.#destination, this.#stat()]
+      const isDirect = stats && (stats.isFile() || isNullDevice(stats))
+      const stream = isDirect ? null : to === 1 ? process.stdout : to === 2 ? process.stderr : to
       this.#stream = stream?.on('error', (error) => this.#fail(error)) ?? null
     }
     return this.#stream
@@ -154,7 +162,7 @@ export class StandardOutput implements Output {
 
   #writeFile(data: string | Uint8Array): void {
     try {
-      writeFully(this.#fd, typeof data === 'string' ? Buffer.from(data) : data)
+      writeFully(this.#destination as number, typeof data === 'string' ? Buffer.from(data) : data)
     } catch (error) {
       this.#fail(error)
     }
@@ -164,6 +172,6 @@ export class StandardOutput implements Output {
     if (this.#failed) return
     this.#failed = true
     const gone = /^(EPIPE|ECONNRESET|EOF)$/.test(systemCode(error))
-    this.onFailure(gone ? undefined : writeFailed(this.#fd === 1 ? 'the output' : 'to stderr', error))
+    this.onFailure(gone ? undefined : writeFailed(this.neighbour ? 'to stderr' : 'the output', error))
   }
 }

@@ -4,7 +4,7 @@ import t from 'tap'
 import { localhostPki } from '../../support/certificates.ts'
 import { onwire, scratch, start } from '../../support/cli.ts'
 import { faulty, isRunning, official, officialOverHttp } from '../../support/mcp.ts'
-import { freePort, httpServer, recorder } from '../../support/servers.ts'
+import { freePort, httpServer } from '../../support/servers.ts'
 
 const local = (args: string, command: string[], options = {}) =>
   onwire(['mcp', ...args.split(' '), '--', ...command], options)
@@ -209,7 +209,7 @@ t.test('a load counts calls and failures, after one handshake', async (t) => {
   t.match([failed.code, JSON.parse(failed.stdout).repeat], [1, { runs: 3, failed: 3, connections: 1 }])
 })
 
-t.test('mistakes start no server, and mcp is still a host name', async (t) => {
+t.test('mistakes start no server', async (t) => {
   const cases = {
     lsit: 'did you mean list?',
     call: 'TOOL is missing',
@@ -220,7 +220,4 @@ t.test('mistakes start no server, and mcp is still a host name', async (t) => {
   }
   for (const [args, stderr] of Object.entries(cases))
     t.match(await local(args, faulty('exit')), { code: 2, stderr }, args)
-  const { target, received } = await recorder(t, undefined, { unix: true })
-  await onwire(['mcp', '--unix-socket', target, '--no-tls'], { input: 'GET / HTTP/1.1\nHost: mcp\n' })
-  t.equal(String(await received()), 'GET / HTTP/1.1\r\nHost: mcp\r\n\r\n')
 })
