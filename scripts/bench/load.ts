@@ -7,10 +7,9 @@ const requests = 200_000
 const connections = '32'
 const autocannon = fileURLToPath(new URL('../../node_modules/autocannon/autocannon.js', import.meta.url))
 
-/** `isVaried`: each response has a header of its own, so that no head is like the one before. */
-function load(isHttp2: boolean, isVaried: boolean, { ca, ports }: Rig): Workload {
+function load(isHttp2: boolean, { ca, ports }: Rig): Workload {
   const origin = isHttp2 ? `https://127.0.0.1:${ports.h2}` : `http://127.0.0.1:${ports.plain}`
-  const url = `${origin}/${isVaried ? 'varied' : 'small'}`
+  const url = `${origin}/with-id`
   const count = String(requests)
   const ours = isHttp2 ? ['--http2', '--streams', '10', '--cacert', ca] : []
   const peers: Contender[] = [
@@ -21,7 +20,7 @@ function load(isHttp2: boolean, isVaried: boolean, { ca, ports }: Rig): Workload
       did: ({ tail }) => tail.includes(`${count} 2xx`),
     },
   ]
-  if (!isHttp2 && !isVaried)
+  if (!isHttp2)
     peers.push({
       name: 'autocannon',
       command: [process.execPath, autocannon, '-a', count, '-c', connections, '--json', url],
@@ -30,8 +29,8 @@ function load(isHttp2: boolean, isVaried: boolean, { ca, ports }: Rig): Workload
       did: ({ tail }) => tail.includes(`"2xx":${count}`),
     })
   return {
-    id: `load${isHttp2 ? '-h2' : ''}${isVaried ? '-varied' : ''}`,
-    title: `200,000 requests, ${isHttp2 ? 'HTTP/2' : 'HTTP/1.1'}${isVaried ? ', varied heads' : ''}`,
+    id: `load${isHttp2 ? '-h2' : ''}`,
+    title: `200,000 requests, ${isHttp2 ? 'HTTP/2' : 'HTTP/1.1'}`,
     rounds: 3,
     isByCpu: true,
     onwire: {
@@ -44,5 +43,5 @@ function load(isHttp2: boolean, isVaried: boolean, { ca, ports }: Rig): Workload
 }
 
 export function loadsOn(rig: Rig): Workload[] {
-  return [false, true].flatMap((isHttp2) => [load(isHttp2, false, rig), load(isHttp2, true, rig)])
+  return [false, true].map((isHttp2) => load(isHttp2, rig))
 }

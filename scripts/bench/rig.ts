@@ -77,7 +77,7 @@ export async function setUp(owner: Owner): Promise<Rig> {
       listen 127.0.0.1:${ports.plain};
       listen 127.0.0.1:${ports.tls} ssl;
       listen 127.0.0.1:${ports.h2} ssl http2;
-      location = /varied { add_header X-Request-Id $request_id; try_files /small =404; }
+      location = /with-id { add_header X-Request-Id $request_id; try_files /small =404; }
       location = /uploaded { dav_methods PUT; }
     }`
   await nginx(owner, { port: ports.plain, servers })

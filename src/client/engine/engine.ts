@@ -18,7 +18,6 @@ import type { Redactor } from './masking/redactor.ts'
 import { withChosenProtocol } from './negotiation.ts'
 import { Pool } from './pool.ts'
 import { prepare } from './preparation.ts'
-import type { ProbeJob } from './probe.ts'
 import { Resources } from './resources.ts'
 import { send } from './send.ts'
 
@@ -155,11 +154,6 @@ export class Engine {
     const requests: Request[] = []
     for (const request of job.requests) requests.push(await prepare(request, job, job.cookies, trace))
     return requests
-  }
-
-  /** Shakes hands and hangs up. */
-  async probe(job: ProbeJob): Promise<void> {
-    return (await import('./probe.ts')).probe(job)
   }
 
   /** A request for onwire's own needs. It carries no credentials, and no report sees it. */

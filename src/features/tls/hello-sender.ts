@@ -1,7 +1,7 @@
 // The connections of a scan. No more than four are open at a time.
 import { randomBytes } from 'node:crypto'
+import { type HandshakeJob, handshakeOnly } from '../../client/engine/handshake-only.ts'
 import type { Route } from '../../client/engine/job.ts'
-import { type ProbeJob, probe } from '../../client/engine/probe.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'
 import { encodeClientHello, type Offer } from '../../wire/codec/tls/hello.ts'
@@ -75,7 +75,7 @@ export class HelloSender {
     const { endpoint, connect } = this.#route
     const offer = { ...wanted, random: randomBytes(32), sni: sniFor(endpoint.host, connect.tls ?? {}) }
     const transcript = new Transcript()
-    const failure = await this.probe({
+    const failure = await this.connect({
       endpoint: { ...endpoint, secure: false },
       async use(link, trace) {
         trace.enter('tls')
@@ -92,9 +92,9 @@ export class HelloSender {
   }
 
   /** A whole handshake by the TLS library, for what only that can learn. It trusts anybody, and sends nothing. */
-  async handshake(tls: TlsOptions, job: Partial<ProbeJob> = {}): Promise<OnwireError | undefined> {
+  async handshake(tls: TlsOptions, job: Partial<HandshakeJob> = {}): Promise<OnwireError | undefined> {
     const { connect } = this.#route
-    const failure = await this.probe({
+    const failure = await this.connect({
       ...job,
       connect: { ...connect, tls: { ...connect.tls, verify: false, pins: [], ...tls } },
     })
@@ -104,11 +104,11 @@ export class HelloSender {
   }
 
   /** Gives the connection's failure. Throws only when the whole scan is to stop. */
-  probe(job: Partial<ProbeJob>): Promise<OnwireError | undefined> {
+  connect(job: Partial<HandshakeJob>): Promise<OnwireError | undefined> {
     return this.#inSlot(async () => {
       this.#signal.throwIfAborted()
       try {
-        await probe({ ...this.#route, listener() {}, signal: this.#signal, ...job })
+        await handshakeOnly({ ...this.#route, listener() {}, signal: this.#signal, ...job })
         return undefined
       } catch (error) {
         if (error instanceof OnwireError && !this.#signal.aborted) return error

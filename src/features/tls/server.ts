@@ -1,7 +1,7 @@
 // Inspects one server: a handshake, and what was asked for beside it.
 
+import { handshakeOnly } from '../../client/engine/handshake-only.ts'
 import type { Route } from '../../client/engine/job.ts'
-import { probe } from '../../client/engine/probe.ts'
 import { Recorder } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type TlsFacts } from '../../core/events.ts'
@@ -104,7 +104,7 @@ export async function inspectServer(plain: Route, options: ServerOptions): Promi
   // The verdict waits until the connection has shown all that it has. QUIC verifies only if it may refuse.
   const lenient = quic ? {} : { verify: false, pins: [] }
   const failure = await failureOf(() =>
-    probe({
+    handshakeOnly({
       ...route,
       connect: { ...connect, tls: { ...tls, ...lenient, watch: { ...tls.watch, onHandshake } } },
       listener: fanOut([recorder.listener, options.listener]),

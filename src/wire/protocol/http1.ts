@@ -1,7 +1,7 @@
 import { type Backpressure, both, type ConnectionFacts, now, type TlsFacts } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
-import { type Precedent, type ResponseEvent, ResponseReader } from '../codec/http1/response.ts'
+import { type ResponseEvent, ResponseReader } from '../codec/http1/response.ts'
 import type { Request } from '../message/request.ts'
 import { backlogOf } from '../transport/backlog.ts'
 import { pacedSlicesOf } from '../transport/body-source.ts'
@@ -35,7 +35,6 @@ export class Http1Session implements Session {
   #uploads: Promise<void> | undefined
   #keepAlive = true
   #listening = false
-  #precedent: Precedent | undefined
   /** Under load the same request comes again and again. */
   #last: { request: Request; message: Http1Message } | undefined
   /** What was read beyond a pipelined response. It waits for `proceed`, so that listeners see one response at a time. */
@@ -53,10 +52,7 @@ export class Http1Session implements Session {
   }
 
   run(exchange: Exchange): Promise<void> {
-    const reader = new ResponseReader(
-      exchange.request.line,
-      exchange.trace.brief ? this.#precedent : undefined,
-    )
+    const reader = new ResponseReader(exchange.request.line)
     const release = this.#queue.length > 0 ? exchange.trace.hold() : undefined
     const { link, forwarder } = this.#connection
     const request = forwarder?.rewrite(exchange.request, exchange.trace) ?? exchange.request
@@ -242,13 +238,7 @@ export class Http1Session implements Session {
     }
   }
 
-  #complete(
-    { exchange, upgraded, reader }: PendingExchange,
-    keepAlive: boolean,
-    rest: Buffer,
-    time: number,
-  ): void {
-    this.#precedent = reader.precedent
+  #complete({ exchange, upgraded }: PendingExchange, keepAlive: boolean, rest: Buffer, time: number): void {
     this.#queue.shift()
     this.#keepAlive &&= keepAlive
     // In a pipeline, what follows is read as the next response: a request may be sent down its own tunnel.

@@ -10,7 +10,7 @@ import type { Connection } from '../transport/connect.ts'
 import { connectionLost, type Exchange, type Session } from './exchange.ts'
 import { Http2Sender, type Outlet, receiveWindow } from './http2-sender.ts'
 import { Http2Upload } from './http2-upload.ts'
-import { StreamMemory, StreamResponse } from './stream.ts'
+import { RequestTranslator, StreamResponse } from './stream.ts'
 
 interface Stream {
   id: number
@@ -48,7 +48,7 @@ export class Http2Session implements Session {
   readonly #connection: Connection
   readonly #reader = new FrameReader()
   readonly #sender: Http2Sender
-  readonly #memory = new StreamMemory()
+  readonly #translator = new RequestTranslator()
   /** Oldest first, which is the order in which most are answered. */
   readonly #streams: Stream[] = []
   /** Set until the server's first SETTINGS. */
@@ -101,9 +101,9 @@ export class Http2Session implements Session {
   }
 
   #open(exchange: Exchange): Stream {
-    const request = this.#memory.begin(exchange)
+    const request = this.#translator.begin(exchange)
     const outlet = this.#sender.open(exchange.trace)
-    const response = new StreamResponse(exchange, 'HTTP/2', this.#memory)
+    const response = new StreamResponse(exchange, 'HTTP/2')
     const upload = new Http2Upload(this.#sender, outlet, exchange, request)
     return {
       id: outlet.id,

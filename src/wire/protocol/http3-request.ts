@@ -13,7 +13,7 @@ import type { Translated } from '../message/translate.ts'
 import { slicesOf } from '../transport/body-source.ts'
 import type { QuicLink } from '../transport/quic/link.ts'
 import type { Exchange } from './exchange.ts'
-import { type StreamMemory, StreamResponse } from './stream.ts'
+import { type RequestTranslator, StreamResponse } from './stream.ts'
 
 type Frame = Pick<FrameFacts, 'kind' | 'length' | 'fields' | 'details'>
 
@@ -76,13 +76,19 @@ export class RequestStream {
   /** When the first byte of the frame being read came. */
   #frameTime = 0
 
-  constructor(link: QuicLink, id: number, exchange: Exchange, memory: ReadMemory, known: StreamMemory) {
+  constructor(
+    link: QuicLink,
+    id: number,
+    exchange: Exchange,
+    memory: ReadMemory,
+    translator: RequestTranslator,
+  ) {
     this.id = id
     this.exchange = exchange
     this.#link = link
     this.#memory = memory
-    this.#response = new StreamResponse(exchange, 'HTTP/3', known)
-    const request = known.begin(exchange)
+    this.#response = new StreamResponse(exchange, 'HTTP/3')
+    const request = translator.begin(exchange)
     this.#pieces = chunksOf(request)
     this.#total = bodyLength(request.body)
     this.#gate = exchange.holdsBody ? 'head' : 'open'

@@ -12,7 +12,7 @@ import type { Ending, QuicLink } from '../transport/quic/link.ts'
 import { connectionLost, type Exchange, type Session } from './exchange.ts'
 import { ControlStreams } from './http3-control.ts'
 import { type ReadMemory, RequestStream } from './http3-request.ts'
-import { StreamMemory } from './stream.ts'
+import { RequestTranslator } from './stream.ts'
 
 function closeCodeFor(error: unknown): number {
   if (error instanceof Violation) return error.closeCode
@@ -37,7 +37,7 @@ class Http3Session implements Session {
   readonly #control: ControlStreams
   readonly #offeredIdentity: boolean
   readonly #memory: ReadMemory = { bytes: Buffer.allocUnsafe(256 * KiB), spare: [] }
-  readonly #known = new StreamMemory()
+  readonly #translator = new RequestTranslator()
   #requests: RequestStream[] = []
   #nextStream = 0
 
@@ -59,7 +59,7 @@ class Http3Session implements Session {
 
   async run(exchange: Exchange): Promise<void> {
     if (this.#control.goaway !== undefined) throw unprocessed()
-    const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory, this.#known)
+    const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory, this.#translator)
     this.#nextStream += 4
     if (this.#requests.push(request) === 1) this.#advance()
     else this.#advanceOne(request)

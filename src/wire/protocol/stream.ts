@@ -18,10 +18,8 @@ import { type Translated, translate } from '../message/translate.ts'
 import { authorityOf } from '../transport/endpoint.ts'
 import type { Exchange } from './exchange.ts'
 
-/** What one connection worked out last. Under load the same request and the same head come again and again. */
-export class StreamMemory {
-  /** A final head that was found faultless. */
-  response: { fields: readonly Field[]; head: ResponseHead } | undefined
+/** Keeps its last translation, since under load the same request comes again and again. */
+export class RequestTranslator {
   #request: { request: Request; verbatim: boolean; translated: Translated; head: RequestHead } | undefined
 
   /** Translates the request, announces it and starts the send phase. Call it just before writing HEADERS. */
@@ -54,15 +52,12 @@ const invalid = (problem: string): OnwireError => malformed(`the response is mal
 export class StreamResponse {
   readonly #exchange: Exchange
   readonly #protocol: Protocol
-  readonly #memory: StreamMemory
-  #faultless = true
   #state: 'head' | 'body' | 'end' = 'head'
   #interims = 0
   #declared: number | undefined
   #received = 0
 
-  constructor(exchange: Exchange, protocol: Protocol, memory: StreamMemory) {
-    this.#memory = memory
+  constructor(exchange: Exchange, protocol: Protocol) {
     this.#exchange = exchange
     this.#protocol = protocol
   }
@@ -72,20 +67,17 @@ export class StreamResponse {
     const exchange = this.#exchange
     exchange.answered = true
     if (this.#state === 'end') throw invalid('more headers came after its trailers')
-    const known =
-      exchange.trace.brief && this.#memory.response?.fields === fields && this.#memory.response.head
-    const headers = known ? known.headers : this.#regular(fields)
+    const headers = this.#regular(fields)
     if (this.#state === 'body') {
       this.#state = 'end'
       return exchange.trailers(headers, time)
     }
-    const head = known || this.#headOf(fields, headers)
+    const head = this.#headOf(fields, headers)
     if (head.status < 200) {
       if (++this.#interims <= limits.interimResponses) return exchange.interim(head, time)
       throw tooManyInterims()
     }
     this.#state = 'body'
-    if (!known && this.#faultless) this.#memory.response = { fields, head }
     const bodiless = exchange.request.line.method === 'HEAD' || head.status === 204 || head.status === 304
     this.#declared = bodiless ? undefined : declaredLength(headers)
     exchange.trace.enter('download', time)
@@ -134,7 +126,6 @@ export class StreamResponse {
       headers.push(field)
     }
     if (odd) {
-      this.#faultless = false
       const message = `the response has the header ${excerpt(odd[0])}, which ${this.#protocol} forbids`
       this.#exchange.trace.note({
         level: 'warning',

@@ -48,39 +48,26 @@ export class HpackDecoder {
   readonly #table: Field[] = []
   #capacity = defaultTableBytes
   #used = 0
-  /** The last section, if it neither read nor resized the table. The same bytes then mean the same again. */
-  #last: { block: Buffer; fields: Field[]; inserted: Field[] } | undefined
-  #dependsOnTable = false
 
-  /** Sections that are alike may be given as the same array. `block` is kept, and must not change. */
   decode(block: Buffer): Field[] {
-    if (this.#last?.block.equals(block)) {
-      for (const field of this.#last.inserted) this.#insert(field)
-      return this.#last.fields
-    }
     const reader = new BlockReader(block)
     const section = new FieldList()
-    const inserted: Field[] = []
-    this.#dependsOnTable = false
     while (!reader.done) {
       const first = reader.peek()
       if (first & 0x80) section.add(this.#entry(reader.integer(7)))
       else if (first & 0x40) {
         const field = this.#literal(reader, 6)
         this.#insert(field)
-        inserted.push(field)
         section.add(field)
       } else if (!(first & 0x20)) section.add(this.#literal(reader, 4))
       else if (section.fields.length === 0) this.#resize(reader.integer(5))
       else throw undecodable('the table size changes after the first field')
     }
-    this.#last = this.#dependsOnTable ? undefined : { block, fields: section.fields, inserted }
     return section.fields
   }
 
   #entry(index: number): Field {
     const isStatic = index <= staticTable.length
-    this.#dependsOnTable ||= !isStatic
     const entry = isStatic
       ? staticTable[index - 1]
       : this.#table[this.#table.length + staticTable.length - index]
@@ -105,7 +92,6 @@ export class HpackDecoder {
         `they ask for a table of ${capacity} bytes, and ${this.allowedTableBytes} are allowed`,
       )
     this.#capacity = capacity
-    this.#dependsOnTable = true
     this.#evict()
   }
 

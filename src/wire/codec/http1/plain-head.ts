@@ -9,14 +9,9 @@ const blankLine = Buffer.from('\r\n\r\n')
 /** Each value follows one space, and has no blank at either end. */
 const plain = /^HTTP\/1\.[01] [2-5]\d\d [ -~]*\r\n(?:[!#$%&'*+.^`|~\w-]+: [!-~][ -~]*(?<! )\r\n)*\r\n$/
 
-/** Undefined, with nothing read, for any other head. `likely` is given back if its bytes came again. */
-export function readPlainHead(cursor: Cursor, likely?: ResponseHead): ResponseHead | undefined {
+/** Undefined, with nothing read, for any other head. */
+export function readPlainHead(cursor: Cursor): ResponseHead | undefined {
   const { chunk, offset } = cursor
-  const likelyEnd = offset + (likely?.bytes.length ?? 0)
-  if (likely && likelyEnd <= chunk.length && likely.bytes.compare(chunk, offset, likelyEnd) === 0) {
-    cursor.offset = likelyEnd
-    return likely
-  }
   const end = chunk.indexOf(blankLine, offset) + blankLine.length
   if (end < blankLine.length || end - offset > longest) return undefined
   const text = chunk.toString('latin1', offset, end)

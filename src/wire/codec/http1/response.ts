@@ -38,20 +38,11 @@ export type ResponseEvent =
    */
   | { type: 'failed'; error: OnwireError; unread: Buffer }
 
-/** A head that was read and found faultless. The same bytes in answer to the same method mean the same. */
-export interface Precedent {
-  method: string
-  head: ResponseHead
-  framing: Framing
-}
-
 /**
  * Reads one HTTP/1 response, with any interim responses before it, from bytes cut anywhere.
  * It never throws, and after `complete` or `failed` it has nothing more to say.
  */
 export class ResponseReader {
-  /** For the reader of the next response, which then gives this very head if it comes again. */
-  precedent: Precedent | undefined
   readonly #method: string
   #noted: Set<Fault> | undefined
   #events: ResponseEvent[] = []
@@ -64,8 +55,7 @@ export class ResponseReader {
   #interims = 0
   #finished = false
 
-  constructor(request: { method: string }, precedent?: Precedent) {
-    if (precedent?.method === request.method) this.precedent = precedent
+  constructor(request: { method: string }) {
     this.#method = request.method
   }
 
@@ -127,15 +117,11 @@ export class ResponseReader {
   }
 
   #readPlainHead(cursor: Cursor): boolean {
-    const { precedent } = this
-    const head = readPlainHead(cursor, precedent?.head)
+    const head = readPlainHead(cursor)
     if (!head) return false
     this.#plain = head
     this.#events.push({ type: 'status', status: head.status, interim: false })
-    const isKnown = head === precedent?.head
-    const framing = isKnown ? precedent.framing : responseFraming(this.#method, head, this.#tolerate)
-    if (!isKnown && !this.#noted) this.precedent = { method: this.#method, head, framing }
-    this.#startBody(head, framing)
+    this.#startBody(head, responseFraming(this.#method, head, this.#tolerate))
     return true
   }
 

@@ -174,8 +174,12 @@ export class TlsClient {
     // A client learns the server's signature algorithms only from a CertificateRequest.
     this.#awaitsVerdict = socket.getProtocol() === 'TLSv1.3' && socket.getSharedSigalgs().length > 0
     const facts = this.#facts(socket)
-    const { roots, verify = true, requestOcsp: isProbe } = this.#options
-    if (!socket.authorized && (verify || isProbe) && roots?.widen(this.#name, facts.chain, this.#anchors))
+    const { roots, verify = true, requestOcsp: isInspection } = this.#options
+    if (
+      !socket.authorized &&
+      (verify || isInspection) &&
+      roots?.widen(this.#name, facts.chain, this.#anchors)
+    )
       throw new Reconnect("the system's store has a certificate for this chain")
     return facts
   }

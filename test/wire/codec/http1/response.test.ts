@@ -6,8 +6,8 @@ import { ResponseReader } from '../../../../src/wire/codec/http1/response.ts'
 const seeded = { seed: 1, numRuns: 200 }
 
 /** The events as short lines, with adjacent body pieces joined. The pushed memory is wiped after each push. */
-function read(text, cuts = [], method = 'GET', precedent = undefined) {
-  const reader = new ResponseReader({ method }, precedent)
+function read(text, cuts = [], method = 'GET') {
+  const reader = new ResponseReader({ method })
   const lines = []
   const take = (event) => {
     if (event.type === 'body') {
@@ -129,7 +129,7 @@ t.test('each limit stops the reader', async (t) => {
   t.equal(read('HTTP/1.1 100 C\r\n\r\n'.repeat(101)), `${'interim 100|'.repeat(100)}failed limit-exceeded`)
 })
 
-t.test('a head that comes whole, or comes again, is read as it is when cut', async (t) => {
+t.test('a head that comes whole is read as it is when cut', async (t) => {
   const text = (units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 4 })
   const odd = fc.tuple(text('aB- _'), fc.constantFrom(': ', ':', ':  '), text('ab :\t\r\xe9\0'))
   const usual = fc.constantFrom('Content-Length: 1', 'Content-Length: 2', 'Connection: close', 'A: b c')
@@ -141,12 +141,6 @@ t.test('a head that comes whole, or comes again, is read as it is when cut', asy
   const response = fc
     .tuple(status, fc.array(line, { maxLength: 3 }))
     .map(([first, lines]) => `${[`HTTP/${first}`, ...lines].join('\r\n')}\r\n\r\nok`)
-  const agrees = (earlier, text) => {
-    const before = new ResponseReader({ method: 'GET' })
-    before.push(Buffer.from(earlier ?? text, 'latin1'))
-    return read(text, [], 'GET', before.precedent) === read(text, [1])
-  }
-  t.doesNotThrow(() =>
-    fc.assert(fc.property(fc.option(response, { freq: 2 }), response, agrees), { seed: 1, numRuns: 2000 }),
-  )
+  const agrees = (text) => read(text) === read(text, [1])
+  t.doesNotThrow(() => fc.assert(fc.property(response, agrees), { seed: 1, numRuns: 2000 }))
 })

@@ -7,12 +7,12 @@ import { openHandshake } from './connect.ts'
 import { idleLimitOf, watchDeadline } from './deadline.ts'
 import type { Job } from './job.ts'
 
-export interface ProbeJob extends Omit<Job, 'requests'> {
+export interface HandshakeJob extends Omit<Job, 'requests'> {
   /** Uses a TCP connection before it is closed. If the endpoint is not secure, nothing has been sent on it. */
   use?(link: Link, trace: Trace): Promise<void>
 }
 
-async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
+async function shakeHands(job: HandshakeJob, trace: Trace): Promise<void> {
   const { endpoint, protocol } = job
   const url = originOf(endpoint)
   trace.emit({ type: 'start', url, protocol, cause: 'request', tentative: false, handshakeOnly: true })
@@ -38,7 +38,7 @@ async function shakeHands(job: ProbeJob, trace: Trace): Promise<void> {
 }
 
 /** Shakes hands and hangs up, sending no request. What was learned reaches the listener, even if it throws. */
-export function probe(job: ProbeJob): Promise<void> {
+export function handshakeOnly(job: HandshakeJob): Promise<void> {
   const trace = new Trace(job.listener, 0, idleLimitOf(job.settings))
   const release = watchDeadline(job, { stop: (reason) => trace.abort(reason(activityIn(trace.phase))) })
   return shakeHands(job, trace).finally(release)
