@@ -1,3 +1,4 @@
+import { type Hint, worded } from './advice.ts'
 import type { Phase } from './events.ts'
 
 /** Every error code, with the exit code the command gives for it. Network numbers are curl's. */
@@ -29,6 +30,22 @@ export const exitCodes = {
 
 export type ErrorCode = keyof typeof exitCodes
 
+/** Tells apart failures that share a code, for the code that must. Add one when some code needs it. */
+export type Reason =
+  | 'bad-url'
+  | 'unsupported-scheme'
+  | 'unreadable-file'
+  | 'unreadable-roots'
+  | 'unknown-option'
+  | 'proxy-not-found'
+  | 'proxy-unreachable'
+  | 'tunnel-refused'
+  | 'not-http'
+  | 'protocol-not-spoken'
+  | 'bad-content-encoding'
+  | 'download-too-large'
+  | 'pin-mismatch'
+
 /** A spot in something the user wrote. Lines and columns count from 1. */
 export interface Location {
   file: string
@@ -39,12 +56,13 @@ export interface Location {
 }
 
 export interface ErrorDetails {
+  reason?: Reason
   phase?: Phase
   /** What was observed, one statement each. */
   evidence?: string[]
   place?: Location
   /** What to do about it. */
-  hint?: string
+  hint?: Hint
   cause?: unknown
 }
 
@@ -52,18 +70,29 @@ export interface ErrorDetails {
 export class OnwireError extends Error {
   override readonly name = 'OnwireError'
   readonly code: ErrorCode
+  reason: Reason | undefined
   phase: Phase | undefined
   evidence: string[]
   place: Location | undefined
-  hint: string | undefined
+  /** The hint before a front end words it. Hand this on, and show it with `Redactor.hint`. */
+  advice: Hint | undefined
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause })
     this.code = code
+    this.reason = details.reason
     this.phase = details.phase
     this.evidence = details.evidence ?? []
     this.place = details.place
-    this.hint = details.hint
+    this.advice = details.hint
+  }
+
+  get hint(): string | undefined {
+    return worded(this.advice)
+  }
+
+  set hint(hint: Hint | undefined) {
+    this.advice = hint
   }
 
   get exitCode(): number {
@@ -71,8 +100,8 @@ export class OnwireError extends Error {
   }
 }
 
-export function usageError(message: string, hint?: string): OnwireError {
-  return new OnwireError('usage', message, { hint })
+export function usageError(message: string, hint?: Hint, reason?: Reason): OnwireError {
+  return new OnwireError('usage', message, { hint, reason })
 }
 
 /** The `code` of a Node system or OpenSSL error, or ''. */
@@ -108,6 +137,6 @@ const systemWords: Record<string, string> = {
 /** Someone else's error in plain words, to follow a colon in one of ours. */
 export function reasonOf(error: unknown): string {
   const reason = (error as { reason?: unknown } | null | undefined)?.reason
-  if (typeof reason === 'string') return reason
+  if (typeof reason === 'string' && !(error instanceof OnwireError)) return reason
   return systemWords[systemCode(error)] ?? (error instanceof Error ? error.message : String(error))
 }

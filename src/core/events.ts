@@ -1,3 +1,4 @@
+import type { Hint } from './advice.ts'
 import type { Location, OnwireError } from './errors.ts'
 import type { Field } from './fields.ts'
 import type { Secret } from './secret.ts'
@@ -15,12 +16,13 @@ export type Phase = (typeof phases)[number]
 export interface Note {
   /** warning: probably a mistake. notice: onwire changed or chose something. detail: only for -v. */
   level: 'warning' | 'notice' | 'detail'
+  /** Its reason, which is what code reads. */
   code: string
   message: string
   place?: Location
   /** The rule behind it, such as "RFC 9112 §6.3". */
   rfc?: string
-  hint?: string
+  hint?: Hint
 }
 
 export interface ResponseHead {

@@ -17,7 +17,9 @@ export function maskedError<Thrown>(error: Thrown, redactor: Redactor): Thrown {
   error.stack = error.stack?.replace(error.message, () => message)
   error.message = message
   error.evidence = error.evidence.map((line) => redactor.text(line))
-  error.hint &&= withOptionNames(redactor.hint(error.hint))
+  error.advice = withOptionNames(redactor.hint(error.advice))
+  // As data of its own, it shows when a program logs the error.
+  Object.defineProperty(error, 'hint', { value: error.advice, enumerable: true, writable: true })
   error.place &&= maskedPlace(error.place, redactor)
   return error
 }
@@ -31,7 +33,7 @@ export function warningsOf(notes: readonly Note[], redactor: Redactor): Warning[
           message: redactor.text(message),
           level,
           place: place && maskedPlace(place, redactor),
-          hint: hint && withOptionNames(redactor.hint(hint)),
+          hint: withOptionNames(redactor.hint(hint)),
         },
   )
 }

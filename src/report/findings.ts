@@ -79,7 +79,7 @@ export function errorFinding(error: OnwireError, redactor: Redactor, fallback?: 
     code: error.code,
     evidence: error.evidence.map((line) => safeLine(line, redactor)),
     ...located(error.place ?? fallback, redactor),
-    hint: error.hint && printableLine(redactor.hint(error.hint)),
+    hint: printableLine(redactor.hint(error.advice)) || undefined,
   }
 }
 
@@ -89,7 +89,7 @@ function noteFinding({ level, code, message, place, hint }: Note, redactor: Reda
     title: safeLine(message, redactor),
     code,
     ...located(place, redactor),
-    hint: hint && printableLine(redactor.hint(hint)),
+    hint: printableLine(redactor.hint(hint)) || undefined,
   }
 }
 

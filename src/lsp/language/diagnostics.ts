@@ -124,7 +124,7 @@ export function fixesFor(
     fixes.push({ ...base, title, isPreferred: fixes.length === 0, edit: { changes: { [uri]: [edit] } } })
 
   if (length !== undefined) offer(`Set Content-Length to ${length}`, lengthEdit(length, line, file, lineEnd))
-  const meant = /^did you mean (\S+)\?/.exec(problem.hint ?? '')?.[1]
+  const meant = /^did you mean (\S+)\?/.exec(String(problem.hint))?.[1]
   const wrong =
     problem instanceof UndefinedVariable
       ? problem.variable

@@ -68,7 +68,7 @@ export function errorJson(error: OnwireError, redactor: Redactor): object {
     code: error.code,
     phase: error.phase ?? null,
     message: redactor.text(error.message),
-    hint: error.hint === undefined ? null : redactor.hint(error.hint),
+    hint: redactor.hint(error.advice) || null,
     evidence: error.evidence.map((line) => redactor.text(line)),
     place: error.place ? formatPlace(error.place) : null,
     exitCode: error.exitCode,

@@ -1,4 +1,5 @@
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import type { Hint } from '../../core/advice.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
@@ -45,11 +46,11 @@ export class DiagnosticWriter {
     return `${label} ${this.#safe(message)}${rule}\n${this.#footer(place, hint)}`
   }
 
-  error({ message, evidence, place, hint }: OnwireError): void {
+  error({ message, evidence, place, advice }: OnwireError): void {
     const { red, bold } = this.#output.colors
     const statements = evidence.map((line) => `  ${this.#safe(line)}\n`).join('')
     this.#output.write(
-      `${bold(red('error:'))} ${this.#safe(message)}\n${statements}${this.#footer(place, hint)}`,
+      `${bold(red('error:'))} ${this.#safe(message)}\n${statements}${this.#footer(place, advice)}`,
     )
   }
 
@@ -71,7 +72,7 @@ export class DiagnosticWriter {
     return printableLine(this.redactor.text(text))
   }
 
-  #footer(place: Location | undefined, hint: string | undefined): string {
+  #footer(place: Location | undefined, advice: Hint | undefined): string {
     const { dim, cyan } = this.#output.colors
     let text = place ? `  ${dim('-->')} ${printableLine(formatPlace(place))}\n` : ''
     if (place?.text !== undefined) {
@@ -80,6 +81,7 @@ export class DiagnosticWriter {
       const caret = place.column && place.column < 200 && line.startsWith(place.text.slice(0, place.column))
       if (caret) text += `   ${dim('|')} ${line.slice(0, (place.column ?? 1) - 1).replace(/[^\t]/g, ' ')}^\n`
     }
-    return hint ? `${text}  ${cyan('hint:')} ${printableLine(this.redactor.hint(hint))}\n` : text
+    const hint = this.redactor.hint(advice)
+    return hint ? `${text}  ${cyan('hint:')} ${printableLine(hint)}\n` : text
   }
 }

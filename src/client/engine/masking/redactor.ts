@@ -1,3 +1,4 @@
+import { asFlag, type Hint, type Wording, worded } from '../../../core/advice.ts'
 import type { WireEvent } from '../../../core/events.ts'
 import { type Field, fromByteString } from '../../../core/fields.ts'
 import { KiB } from '../../../core/limits.ts'
@@ -35,17 +36,20 @@ function covered(text: string, spans: Span[], cover: Cover): string {
 export class Redactor {
   /** When false it hides nothing, but still learns: showing secrets must not change where they are sent. */
   readonly enabled: boolean
+  /** How the front end that shows the text names a setting. */
+  readonly wording: Wording
   readonly #known = new KnownSecrets()
   #parent: Redactor | undefined
   #bodyIsNext = false
 
-  constructor(enabled: boolean) {
+  constructor(enabled: boolean, wording: Wording = asFlag) {
     this.enabled = enabled
+    this.wording = wording
   }
 
   /** Hides all that this one knows, but keeps what it learns to itself, so that an endless run can forget it. */
   child(enabled: boolean = this.enabled): Redactor {
-    const child = new Redactor(enabled)
+    const child = new Redactor(enabled, this.wording)
     child.#parent = this
     return child
   }
@@ -107,8 +111,9 @@ export class Redactor {
     return this.#hide(text, inParameters)
   }
 
-  /** Our own advice, in which a short password may be an ordinary word. */
-  hint(text: string): string {
+  /** Our own advice, in which a short password may be an ordinary word. Empty if it cannot be followed here. */
+  hint(hint: Hint | undefined): string {
+    const text = worded(hint, this.wording) ?? ''
     if (!this.enabled) return text
     return covered(
       text,
