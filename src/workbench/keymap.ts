@@ -1,8 +1,9 @@
 // Every key of the main screen. The help and the line of hints come from this table.
+
+import { fit } from '../report/terminal/string-width.ts'
 import * as actions from './actions.ts'
 import type { Hint } from './overlays/overlay.ts'
 import { tabNames } from './panes/tabs.ts'
-import { fit } from './screen/cells.ts'
 import { style } from './screen/style.ts'
 import type { Workbench } from './workbench.ts'
 

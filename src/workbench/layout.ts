@@ -1,11 +1,11 @@
 // Puts the panes, the overlays and the lines around them into one frame.
 import { printableLine } from '../core/printable.ts'
 import { plural } from '../core/units.ts'
+import { fit, spread, widthOf, wrap } from '../report/terminal/string-width.ts'
 import { hintsFor } from './keymap.ts'
 import type { Hint, Overlay } from './overlays/overlay.ts'
 import { markOf, type TreeRow } from './panes/tree.ts'
 import { type Area, box, inside } from './screen/box.ts'
-import { fit, spread, widthOf, wrap } from './screen/cells.ts'
 import type { Frame } from './screen/screen.ts'
 import { style } from './screen/style.ts'
 import { clamp } from './widgets/motion.ts'

@@ -1,6 +1,6 @@
 import t from 'tap'
+import { unstyled } from '../../src/report/terminal/string-width.ts'
 import { Body } from '../../src/workbench/body.ts'
-import { unstyled } from '../../src/workbench/screen/cells.ts'
 import { Pager } from '../../src/workbench/widgets/pager.ts'
 
 const items = Array.from({ length: 4000 }, (_, id) => ({

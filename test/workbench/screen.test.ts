@@ -1,6 +1,7 @@
 import fc from 'fast-check'
+import stringWidth from 'string-width'
 import t from 'tap'
-import { fit, unstyled, widthOf, wrap } from '../../src/workbench/screen/cells.ts'
+import { fit, unstyled, widthOf, wrap } from '../../src/report/terminal/string-width.ts'
 import { InputDecoder } from '../../src/workbench/screen/input.ts'
 import { TextField } from '../../src/workbench/widgets/text-field.ts'
 
@@ -42,6 +43,15 @@ t.test('keys, mouse reports and pastes are read wherever the bytes are cut', asy
 t.test('a row is cut between characters, and keeps its colour', async (t) => {
   t.same(wrap('a\x1b[31m緑e\u0301👨‍👩‍👧\x1b[39m', 4), ['a\x1b[31m緑e\u0301\x1b[0m', '\x1b[31m👨‍👩‍👧\x1b[39m'])
   t.equal(fit('緑茶緑茶', 6), '緑茶… ')
+})
+
+t.test('widths agree with the string-width package', async (t) => {
+  const samples =
+    'é e\u0301 緑茶 한글 \u1112\u1161\u11ab ｶﾞ ＡＢ 😀 👍🏽 👨‍👩‍👧 🇯🇵 ❤️ ❤ 1️⃣ ⌚ ✓ हिंदी ไทย שלום Ωж'.split(' ')
+  t.same(
+    samples.map((text) => [text, widthOf(text)]),
+    samples.map((text) => [text, stringWidth(text)]),
+  )
 })
 
 t.test('any text fits its width, and holds no control but a style', async (t) => {

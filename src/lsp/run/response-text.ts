@@ -1,10 +1,11 @@
 // One request's events, written by the terminal's views into the sections of a result.
+// Formatting takes far longer than reading, so the body waits until the request has ended and is timed.
 import { createColors } from 'picocolors'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { Capture } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
-import { fanOut, type Listener, type ResponseHead, type TlsFacts, type WireEvent } from '../../core/events.ts'
-import { MiB } from '../../core/limits.ts'
+import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../../core/events.ts'
+import { KiB, MiB } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
 import { terminalBody } from '../../report/terminal/body/body.ts'
@@ -12,17 +13,18 @@ import { frameView } from '../../report/terminal/frames.ts'
 import { messageView } from '../../report/terminal/messages.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { requestView } from '../../report/terminal/request-view.ts'
-import { responseView, writeHead } from '../../report/terminal/response-view.ts'
+import { headsView, responseView } from '../../report/terminal/response-view.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { decompressing } from '../../wire/codec/content/decompression.ts'
 import { codingsOf, decodeCharset } from '../../wire/codec/content/encoding.ts'
 
 import type { Section } from '../protocol.ts'
-import type { Peer } from './tls-text.ts'
 
 export const keptBodyBytes: number = 16 * MiB
 const shownCharacters = 2 * MiB
 const columns = 66
+/** A response that takes longer is shown as it comes, so much at a time. */
+const [tickMs, tickBytes] = [100, 16 * KiB]
 
 export function withoutColours(text: string): string {
   return text.replace(/\x1b\[\d+m/g, '')
@@ -36,15 +38,20 @@ export class ResponseText {
   /** Whether all of the body came, and all of it was kept. */
   isWhole = false
   readonly listener: Listener
-  readonly #onText: (section: Section, text: string) => void | Promise<void>
-  readonly #unshown: [TlsFacts, Peer][] = []
-  #peer: Peer = { name: '', address: null, quic: false }
+  readonly #onText: (section: Section, text: string) => void
+  readonly #handshakes: WireEvent[] = []
+  /** Each formats a piece of the body, and gives its size. */
+  readonly #unformatted: (() => number)[] = []
+  /** How much of each text `onText` has had. */
+  readonly #told = new Map<Section, number>()
+  #timer: NodeJS.Timeout | undefined
 
-  constructor(redactor: Redactor, onText: (section: Section, text: string) => void | Promise<void>) {
+  constructor(redactor: Redactor, onText: (section: Section, text: string) => void) {
     this.#onText = onText
     const output = this.output('body')
     this.listener = fanOut([
-      (event) => this.#observe(event),
+      (event) => void (/^(start|connection|tls)$/.test(event.type) && this.#handshakes.push(event)),
+      headsView(this.output('headers')),
       requestView(this.output('request'), redactor),
       frameView(this.output('frames'), redactor),
       responseView({ output, showHead: false, bodyWriter: (head) => this.#bodyWriter(head) }),
@@ -61,16 +68,32 @@ export class ResponseText {
       if (before.length + text.length > shownCharacters)
         text += `\n[only the first ${formatSize(shownCharacters)} is shown; save a body with >> FILE]\n`
       this.texts.set(section, before + text)
-      return this.#onText(section, text)
+      return this.#flushSoon()
     }
     return { isTerminal: true, columns, colors: createColors(true), write }
   }
 
-  /** For after the exchange: reading certificates takes time, which must not show in its timing. */
+  /** Formats up to `bytes` of the body, and tells what is new. */
+  flush(bytes: number = Number.POSITIVE_INFINITY): void {
+    let count = 0
+    for (let size = 0; size < bytes && count < this.#unformatted.length; )
+      size += this.#unformatted[count++]?.() ?? 0
+    this.#unformatted.splice(0, count)
+    for (const [section, text] of this.texts) {
+      const told = this.#told.get(section) ?? 0
+      if (text.length > told) this.#onText(section, text.slice(told))
+      this.#told.set(section, text.length)
+    }
+    clearTimeout(this.#timer)
+    this.#timer = undefined
+    if (this.#unformatted.length > 0) this.#flushSoon()
+  }
+
   async writeTls(): Promise<void> {
+    if (!this.#handshakes.some(({ type }) => type === 'tls')) return
+    const { handshakeReports } = await import('../../features/tls/handshake-view.ts')
     const output = this.output('tls')
-    for (const [facts, peer] of this.#unshown.splice(0))
-      await output.write(`${await (await import('./tls-text.ts')).tlsText(facts, peer, output)}\n`)
+    output.write(`${await handshakeReports(this.#handshakes, output)}\n`)
   }
 
   /** Undefined if it is not whole. */
@@ -78,21 +101,16 @@ export class ResponseText {
     return this.isWhole ? decodeCharset(this.body.bytes, this.head?.headers ?? []) : undefined
   }
 
-  #observe(event: WireEvent): ReturnType<Listener> {
-    if (event.type === 'start')
-      this.#peer = {
-        name: /\/\/([^/?#]*)/.exec(event.url)?.[1] ?? '',
-        address: null,
-        quic: event.protocol === 'HTTP/3',
-      }
-    else if (event.type === 'connection') this.#peer.address = event.connection.remote
-    else if (event.type === 'tls') this.#unshown.push([event.tls, this.#peer])
-    else if (event.type === 'head' || event.type === 'interim')
-      return writeHead(event.head, this.output('headers'))
-    else if (event.type === 'trailers')
-      return this.output('headers').write(
-        event.trailers.map((field) => `${printableLine(field.join(': '))}\n`).join(''),
-      )
+  #flushSoon(): void {
+    this.#timer ??= setTimeout(() => this.flush(tickBytes), tickMs)
+  }
+
+  #later(size: number, format: () => unknown): void {
+    this.#unformatted.push(() => {
+      if ((this.texts.get('body')?.length ?? 0) <= shownCharacters) format()
+      return size
+    })
+    this.#flushSoon()
   }
 
   #bodyWriter(head: ResponseHead): BodyWriter | undefined {
@@ -106,11 +124,15 @@ export class ResponseText {
     const writer: BodyWriter = {
       write: (bytes) => {
         this.body.add(bytes)
-        return this.body.cut ? undefined : shown.write(bytes)
+        for (let at = 0; at < bytes.length && !this.body.cut; at += tickBytes) {
+          const piece = Buffer.from(bytes.subarray(at, at + tickBytes))
+          this.#later(piece.length, () => shown.write(piece))
+        }
       },
       end: (whole) => {
-        this.isWhole = whole && !this.body.cut
-        return shown.end(this.isWhole)
+        const isWhole = whole && !this.body.cut
+        this.isWhole = isWhole
+        this.#later(0, () => shown.end(isWhole))
       },
     }
     const codings = codingsOf(head.headers)

@@ -26,7 +26,6 @@ export interface TranscriptOptions {
   shapes: Shapes
   dryRun: boolean
   uriOf(path: string): string
-  /** Settles once the client has been written to, so a slow editor slows the reading. */
   tell(progress: Progress): Promise<void>
 }
 
@@ -63,6 +62,8 @@ export class Transcript {
     const key = keyOf(result.place)
     const attempt = this.#open.get(key) ?? this.#begin(result.name, result.place)
     this.#open.delete(key)
+    // Now, before the next request starts its clock.
+    attempt.response.flush()
     this.#pending = this.#pending.then(() => this.#report(result, attempt))
     // `text` throws it. Until then it must not end the process.
     this.#pending.catch(() => {})
@@ -75,7 +76,9 @@ export class Transcript {
 
   #begin(name: string, place: Location, step?: Step): Attempt {
     const { redactor, tell } = this.#options
-    const id = this.#open.get(keyOf(place))?.id ?? this.#count++
+    const earlier = this.#open.get(keyOf(place))
+    earlier?.response.flush()
+    const id = earlier?.id ?? this.#count++
     void tell({ type: 'request', id, name: safeLine(name, redactor) })
     const response = new ResponseText(redactor, (section, text) => tell({ type: 'text', id, section, text }))
     const attempt = { id, response, step }
@@ -105,6 +108,7 @@ export class Transcript {
       )
     else checks.write(formatResult(result, checks, redactor, true))
     timing.write(waterfall(result.exchanges, timing, redactor))
+    response.flush()
     const row = /\[row (\d+)\]$/.exec(result.name)?.[1]
     const outcome: Outcome = {
       name: safeLine(result.name, redactor),

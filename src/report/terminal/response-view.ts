@@ -29,6 +29,16 @@ export function writeHead(head: ResponseHead, output: Output): Backpressure {
   )
 }
 
+/** The head and the trailers of every response, those that another replaces too. */
+export function headsView(output: Output): Listener {
+  return (event) => {
+    if (event.type === 'head' || event.type === 'interim') return writeHead(event.head, output)
+    if (event.type !== 'trailers') return undefined
+    const lines = event.trailers.map((field) => `${printableLine(fromByteString(field.join(': ')))}\n`)
+    return output.write(lines.join(''))
+  }
+}
+
 /** The final response of a send: never one that a redirect, a retry or a login replaces. */
 export function responseView({ output, showHead, bodyWriter }: ResponseViewOptions): Listener {
   let tentative = false

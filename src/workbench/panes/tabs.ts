@@ -2,15 +2,12 @@
 
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { Listener } from '../../core/events.ts'
-import { fromByteString } from '../../core/fields.ts'
-import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
-import type { Peer } from '../../lsp/run/tls-text.ts'
 import { frameView } from '../../report/terminal/frames.ts'
 import { hexdumpView } from '../../report/terminal/hexdump.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { requestView } from '../../report/terminal/request-view.ts'
-import { writeHead } from '../../report/terminal/response-view.ts'
+import { headsView } from '../../report/terminal/response-view.ts'
 import { formatResult } from '../../report/terminal/run.ts'
 import { waterfall } from '../../report/terminal/waterfall.ts'
 import { keptFrames, keptWireBytes, type Reply } from '../reply.ts'
@@ -28,13 +25,7 @@ function replay({ events }: Reply, view: Listener): void {
   if (last && last.type !== 'end') view({ ...last, type: 'end', error: null, truncated: true })
 }
 
-const headers: Tab = ({ events }, output) => {
-  for (const event of events) {
-    if (event.type === 'head' || event.type === 'interim') writeHead(event.head, output)
-    if (event.type === 'trailers')
-      for (const field of event.trailers) output.write(`${printableLine(fromByteString(field.join(': ')))}\n`)
-  }
-}
+const headers: Tab = (reply, output) => replay(reply, headsView(output))
 
 const wire: Tab = (reply, output, redactor) => {
   replay(reply, requestView(output, redactor))
@@ -46,21 +37,8 @@ const wire: Tab = (reply, output, redactor) => {
 
 /** Reading certificates takes a library that is loaded on first use, so this tab comes a moment later. */
 export async function tlsTabText({ events }: Reply, columns: number): Promise<string> {
-  const { tlsText } = await import('../../lsp/run/tls-text.ts')
-  const output: Output = { isTerminal: true, columns, colors: style, write: () => {} }
-  const texts = new Set<string>()
-  let peer: Peer = { name: '', address: null, quic: false }
-  for (const event of events) {
-    if (event.type === 'start')
-      peer = {
-        name: /\/\/([^/?#]*)/.exec(event.url)?.[1] ?? '',
-        address: null,
-        quic: event.protocol === 'HTTP/3',
-      }
-    else if (event.type === 'connection') peer.address = event.connection.remote
-    else if (event.type === 'tls') texts.add(await tlsText(event.tls, peer, output))
-  }
-  return [...texts].join('\n')
+  const { handshakeReports } = await import('../../features/tls/handshake-view.ts')
+  return handshakeReports(events, { isTerminal: true, columns, colors: style, write: () => {} })
 }
 
 const tls: Tab = ({ events }) =>

@@ -1,4 +1,4 @@
-import { fit, widthOf } from './cells.ts'
+import { fit, widthOf } from '../../report/terminal/string-width.ts'
 import { style } from './style.ts'
 
 export interface Area {

@@ -2,7 +2,7 @@
 // There is no widget toolkit: the panes show the styled text that report/terminal already makes, a block at a
 // time. terminal-kit has no bracketed paste, without which pasted text would act as keys and send requests.
 import type { ReadStream, WriteStream } from 'node:tty'
-import { fit, reset } from './cells.ts'
+import { fit, reset } from '../../report/terminal/string-width.ts'
 import { type Input, InputDecoder } from './input.ts'
 
 export interface Frame {

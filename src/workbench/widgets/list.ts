@@ -1,4 +1,4 @@
-import { fit, unstyled } from '../screen/cells.ts'
+import { fit, unstyled } from '../../report/terminal/string-width.ts'
 import { style } from '../screen/style.ts'
 import { clamp } from './motion.ts'
 

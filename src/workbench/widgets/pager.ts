@@ -1,5 +1,5 @@
 // Scrolls and searches a text of any size. The text comes in blocks, and only those in view are laid out.
-import { unstyled, wrap } from '../screen/cells.ts'
+import { unstyled, wrap } from '../../report/terminal/string-width.ts'
 import { style } from '../screen/style.ts'
 import { clamp } from './motion.ts'
 

@@ -1,6 +1,6 @@
 // Editable text, of one line or many.
 import { printableLine } from '../../core/printable.ts'
-import { graphemes, widthOf, wrap } from '../screen/cells.ts'
+import { graphemes, widthOf, wrap } from '../../report/terminal/string-width.ts'
 import type { Input } from '../screen/input.ts'
 import { clamp } from './motion.ts'
 
