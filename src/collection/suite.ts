@@ -1,17 +1,19 @@
 // A collection made ready to run: its imports, its environment, and which request supplies what.
+
 import { isAbsolute, join, resolve } from 'node:path'
 import { type Location, OnwireError } from '../core/errors.ts'
 import type { InputKind } from '../core/files/input.ts'
 import { diskFiles, type Files } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
 import { setByScripts } from './analysis/variables.ts'
+import type { Extensions } from './extensions.ts'
 import { readTextFrom } from './files.ts'
 import { loadSharedHeaders } from './shared-headers.ts'
 import { addDiagnostic, errorsIn, ownError, recover, recoverFile } from './syntax/diagnostics.ts'
 import { type Step, stepOf, titleOf } from './syntax/directives.ts'
 import type { Document, SharedHeaders } from './syntax/document.ts'
 import { syntaxError } from './syntax/lines.ts'
-import { parseWithRecovery } from './syntax/parse.ts'
+import { parseWithRecovery, type Surroundings } from './syntax/parse.ts'
 import { emptyEntry } from './syntax/sections.ts'
 import { unknownRequest } from './variables/definitions.ts'
 import {
@@ -201,8 +203,8 @@ export class Suite {
   }
 }
 
-function readDocument(file: string, files: Files, text?: string): Document {
-  return parseWithRecovery(text ?? readTextFrom(files, file, collectionFile), file, files)
+function readDocument(file: string, around: Surroundings, text?: string): Document {
+  return parseWithRecovery(text ?? readTextFrom(around.files, file, collectionFile), file, around)
 }
 
 /** Files may import each other: each is read once. */
@@ -217,7 +219,7 @@ function withImports(
     const file = pathFrom(document.folder, text)
     if (found.has(resolve(file))) continue
     const load = (): unknown => {
-      if (depth < limits.importDepth) return withImports(readDocument(file, document.files), found, depth + 1)
+      if (depth < limits.importDepth) return withImports(readDocument(file, document), found, depth + 1)
       throw new OnwireError('input-too-large', `imports are nested over ${limits.importDepth} deep`, {
         hint: 'import the shared files from the first one',
       })
@@ -232,10 +234,12 @@ function withImports(
 export class SuiteLoader {
   readonly #choice: EnvironmentChoice
   readonly #files: Files
+  readonly #extensions: Extensions
   readonly #environments = new Map<string, Promise<Environment | OnwireError>>()
   readonly #sharedHeaders = new Map<string, SharedHeaders>()
 
-  constructor(choice: EnvironmentChoice, files: Files = diskFiles) {
+  constructor(choice: EnvironmentChoice, extensions: Extensions, files: Files = diskFiles) {
+    this.#extensions = extensions
     this.#choice = choice
     this.#files = files
   }
@@ -244,7 +248,7 @@ export class SuiteLoader {
   async load(file: string, text?: string): Promise<LoadedFile> {
     let document: Document
     try {
-      document = readDocument(file, this.#files, text)
+      document = readDocument(file, { files: this.#files, extensions: this.#extensions }, text)
     } catch (error) {
       return { file, suite: ownError(error) }
     }

@@ -3,6 +3,8 @@ import { isText } from '../client/settings/validation.ts'
 import { errorsIn } from '../collection/syntax/diagnostics.ts'
 import { type Step, stepOf } from '../collection/syntax/directives.ts'
 import { parseWithRecovery } from '../collection/syntax/parse.ts'
+import { diskFiles } from '../core/host.ts'
+import { extensions } from '../workspace/extensions.ts'
 import { maskedError, maskedPlace, warningsOf } from './diagnostics.ts'
 import type { ParsedCollection } from './results.ts'
 import { collectionOptions } from './validation.ts'
@@ -27,7 +29,10 @@ export function parseCollection(text: string, options: { file?: string } = {}): 
   isText(text, 'the collection')
   collectionOptions(options, 'options')
   const redactor = new Redactor(true)
-  const document = parseWithRecovery(text.replace(/^\ufeff/, ''), options.file ?? '<collection>')
+  const document = parseWithRecovery(text.replace(/^\ufeff/, ''), options.file ?? '<collection>', {
+    files: diskFiles,
+    extensions,
+  })
   const steps = document.entries.map((entry) => stepOf(entry, document))
   return {
     requests: steps.map((step) => describe(step, redactor)),

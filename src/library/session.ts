@@ -14,6 +14,7 @@ import { runnable, SuiteLoader } from '../collection/suite.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { maskedActual } from '../report/findings.ts'
+import { extensions } from '../workspace/extensions.ts'
 import { maskedError, maskedPlace, warningsOf } from './diagnostics.ts'
 import { createEngine, loadOptions } from './engine.ts'
 import { exchangesOf } from './exchange.ts'
@@ -108,7 +109,7 @@ export class Session {
 
   async #run(source: RunInput, { names, tags, bail, signal, variables }: RunOptions): Promise<RunResult> {
     const { environment: name, envFiles = [] } = this.#options
-    const loader = new SuiteLoader({ name, envFiles, processEnv: this.#engine.host.env })
+    const loader = new SuiteLoader({ name, envFiles, processEnv: this.#engine.host.env }, extensions)
     const loaded =
       'text' in source
         ? [await loader.load(source.file, source.text.replace(/^\ufeff/, ''))]

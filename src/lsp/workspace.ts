@@ -1,4 +1,5 @@
 // The editor's open texts, and what each one parses to. Nothing here sends or runs anything.
+
 import { basename, join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { Redactor } from '../client/engine/masking/redactor.ts'
@@ -13,6 +14,7 @@ import { now } from '../core/events.ts'
 import { diskFiles, type Files } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
 import { compileRequestFile } from '../wire/message/file.ts'
+import { extensions } from '../workspace/extensions.ts'
 import type { WorkspaceOptions } from './options.ts'
 
 export interface ParsedFile {
@@ -129,6 +131,7 @@ export class Workspace {
     const text = this.textOf(path)
     const loaded = await new SuiteLoader(
       { name: this.#environment, envFiles: [], processEnv: this.options.env },
+      extensions,
       files,
     ).load(path, text)
     const suite = loaded.recovered?.suite ?? loaded.suite

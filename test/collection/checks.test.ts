@@ -5,10 +5,12 @@ import { SuiteLoader } from '../../src/collection/suite.ts'
 import { syntaxAt } from '../../src/collection/syntax/nodes.ts'
 import { parseWithRecovery } from '../../src/collection/syntax/parse.ts'
 import { OnwireError } from '../../src/core/errors.ts'
+import { diskFiles } from '../../src/core/host.ts'
+import { extensions } from '../../src/workspace/extensions.ts'
 import { scratch } from '../support/cli.ts'
 import { runFiles } from '../support/collections.ts'
 
-const loader = new SuiteLoader({ envFiles: [] })
+const loader = new SuiteLoader({ envFiles: [] }, extensions)
 const file = join(scratch(t), 'a.http')
 const load = async (text) => (await loader.load(file, text)).suite
 
@@ -161,6 +163,7 @@ t.test('the new kinds of line have nodes and ranges', async (t) => {
   const document = parseWithRecovery(
     'import ./b.http\nrun #log in (@user=a,b, @n={{x}})\n?? status == 200\n###\nHTTP/1.1 200 OK',
     'a.http',
+    { files: diskFiles, extensions },
   )
   const at = (line, column) => {
     const { node, token } = syntaxAt(document, { line, column })
@@ -204,7 +207,10 @@ t.test('any mix of such lines loads, and each token is the text at its range', a
   await fc.assert(
     fc.asyncProperty(fc.array(word, { maxLength: 25, size: 'max' }), async (words) => {
       await load(words.join(''))
-      const { sections, lines } = parseWithRecovery(words.join(''), 'a.http')
+      const { sections, lines } = parseWithRecovery(words.join(''), 'a.http', {
+        files: diskFiles,
+        extensions,
+      })
       return sections
         .flatMap(({ nodes }) => nodes.flatMap(({ tokens }) => tokens))
         .every(

@@ -13,6 +13,7 @@ import { syntaxAt } from '../../src/collection/syntax/nodes.ts'
 import { parseDocument } from '../../src/collection/syntax/parse.ts'
 import { OnwireError } from '../../src/core/errors.ts'
 import type { Files } from '../../src/core/host.ts'
+import { extensions } from '../../src/workspace/extensions.ts'
 
 const noFiles: Files = {
   read(path) {
@@ -28,7 +29,7 @@ const shown = ({ start, end }: Range) => `${start.line}:${start.column}-${end.li
 
 async function check(text: string, others = {}, file = 'a.http') {
   const files = unsaved({ ...others, [file]: text })
-  const loaded = await new SuiteLoader({ envFiles: [] }, files).load(file)
+  const loaded = await new SuiteLoader({ envFiles: [] }, extensions, files).load(file)
   const suite = loaded.recovered?.suite ?? loaded.suite
   const document = suite instanceof OnwireError ? undefined : suite.collections[0]
   assert(document)

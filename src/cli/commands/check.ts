@@ -7,6 +7,7 @@ import { exitCodes, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
+import { extensions } from '../../workspace/extensions.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
 import { editsFrom, inputFromText, isCollection, requestFile } from '../request-input.ts'
@@ -15,7 +16,7 @@ import { environmentChoice, overridesFrom } from '../run/context.ts'
 export async function run(context: Context): Promise<number> {
   const { operands, stdout, diagnostics } = context
   const edits = await editsFrom(context)
-  const loader = new SuiteLoader(environmentChoice(context))
+  const loader = new SuiteLoader(environmentChoice(context), extensions)
   const given = new Set(overridesFrom(context).keys())
   const paths = discover(operands)
   const supplies = new Map<string, string[]>()

@@ -24,6 +24,7 @@ import { compileRequestFile } from '../../wire/message/file.ts'
 import { type Request, statedProtocol } from '../../wire/message/request.ts'
 import { splitUrl } from '../../wire/message/url.ts'
 import { zonedOriginOf } from '../../wire/transport/endpoint.ts'
+import { extensions } from '../../workspace/extensions.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
 import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
@@ -80,7 +81,10 @@ async function fromCollection(task: Task, context: Context): Promise<string> {
       `${file} is a collection, which takes no target`,
       'use --base, or set its variable with --var',
     )
-  const loaded = await new SuiteLoader(environmentChoice(context)).load(file, decodeText(task.saved, file))
+  const loaded = await new SuiteLoader(environmentChoice(context), extensions).load(
+    file,
+    decodeText(task.saved, file),
+  )
   const suite = format === 'markdown' ? loaded.suite : runnable(loaded)
   if (suite instanceof OnwireError) throw suite
   for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)

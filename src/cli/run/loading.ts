@@ -3,6 +3,7 @@ import { type LoadedFile, SuiteLoader } from '../../collection/suite.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { usageError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
+import { extensions } from '../../workspace/extensions.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
 import { environmentChoice } from './context.ts'
@@ -16,9 +17,9 @@ export async function loadOperands(context: Context): Promise<LoadedFile[]> {
   if (paths.some((path) => /\.(json|postman_collection)$/i.test(path))) {
     if (flags.has('edit'))
       throw usageError('--edit cannot edit a Postman collection', 'convert it with onwire import')
-    return (await import('../../features/postman/loading.ts')).loadWithPostman(paths, choice)
+    return (await import('../../features/postman/loading.ts')).loadWithPostman(paths, choice, extensions)
   }
-  const loader = new SuiteLoader(choice)
+  const loader = new SuiteLoader(choice, extensions)
   const kind = { what: 'the collection', maxBytes: limits.collectionFileBytes }
   const loaded: LoadedFile[] = []
   for (const path of paths) {

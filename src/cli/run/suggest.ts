@@ -32,7 +32,7 @@ function write(byFile: readonly Suggestion[][], { diagnostics }: Context): void 
 /** The same view, which ends with the suggestions. */
 export function withSuggesting(view: RunView, chosen: readonly SelectedFile[], context: Context): RunView {
   const { flags, operands, stdout, diagnostics } = context
-  if (chosen.some(({ steps }) => steps.some(({ switches }) => switches.has('postman'))))
+  if (chosen.some(({ steps }) => steps.some(({ entry }) => entry.dialect === 'postman')))
     throw usageError(
       '--suggest writes lines for .http files, not for a Postman collection',
       'convert it with onwire import first',

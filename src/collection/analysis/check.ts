@@ -11,7 +11,6 @@ import { withPlace } from '../syntax/lines.ts'
 import { memberOf } from '../syntax/template.ts'
 import { unknownRequest } from '../variables/definitions.ts'
 import { dataRows } from '../variables/rows.ts'
-import { stepErrors } from './steps.ts'
 import { checkVariables, missingFiles, neededBy } from './variables.ts'
 
 interface Need {
@@ -83,7 +82,8 @@ async function checkRequests(
     const own = step.prompts.map(({ name }) => name)
     if (entry.unsupported)
       errors.push(new OnwireError('bad-input', entry.unsupported, { place: entry.url.place }))
-    errors.push(...stepErrors(entry))
+    const kind = entry.error ? undefined : await entry.kind?.()
+    if (kind) await attempt(entry.url.place, () => kind.check(entry))
     for (const { text, place } of step.needs)
       if (!suite.named(text, step)) errors.push(unknownRequest(text, place, collections))
     if (!data?.inline && data?.text.includes('{{'))

@@ -185,10 +185,7 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
       head.headers.push(
         isUrl ? lineOf(name, splitUrl(fromByteString(host.value)).authority, value.place) : host,
       )
-    } else if (
-      isNamed(header, 'authorization') &&
-      !entry.directives.some((each) => each.name === 'postman')
-    ) {
+    } else if (isNamed(header, 'authorization') && !entry.dialect) {
       const made = await authorization(value, url.authority, header.expand)
       head.secrets.push(...made.secrets)
       if ('auth' in made) head.auth = made.auth
@@ -270,7 +267,7 @@ export async function compileEntry(entry: Entry, options: CompileOptions): Promi
   if (entry.error) throw entry.error
   if (entry.call)
     throw syntaxError('a run line is not a request of its own', place, 'choose the request that it runs')
-  if (entry.method === 'MCP' || entry.method === 'SQL')
+  if (entry.kind)
     throw syntaxError(`an ${entry.method} step is not an HTTP request`, place, 'run it with onwire run')
   if (entry.unsupported) throw new OnwireError('bad-input', entry.unsupported, { place })
   return withPlace(place, () => compile(entry, options))

@@ -44,7 +44,7 @@ export async function headersOf(
   // As in REST Client, a default Host is only for a bare path, and a curl command gets no defaults.
   if (!entry.url.text.startsWith('/')) present.add('host')
   if (entry.directives.some(({ name }) => name === 'no-user-agent')) present.add('user-agent')
-  const isForeign = entry.curl || entry.directives.some(({ name }) => name === 'postman')
+  const isForeign = entry.curl || entry.dialect
   const missing = isForeign ? [] : defaults.filter(({ name }) => !present.has(name.toLowerCase()))
   return [...headers, ...missing.map((header) => ({ ...header, expand }))]
 }

@@ -4,7 +4,7 @@ import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../../client/engine/job.ts'
 import type { Location } from '../../core/errors.ts'
 import { isSecretName } from '../../core/secret.ts'
-import type { PostmanRun } from '../../features/postman/scripts/run.ts'
+import type { DialectRun } from '../extensions.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import type { StepDrivers } from '../steps/drivers.ts'
 import { circularRequests, type Suite } from '../suite.ts'
@@ -56,7 +56,7 @@ export class FileRun {
   readonly #results: ResultLog
   /** The globals that the state need not be told of. */
   #kept = new Map<string, string>()
-  #postman: PostmanRun | undefined
+  readonly #dialects = new Map<string, DialectRun>()
 
   constructor(
     suite: Suite,
@@ -77,18 +77,25 @@ export class FileRun {
   async run(steps: readonly Step[]): Promise<void> {
     const { carried } = this.#peers
     const inherited = this.#inherit()
-    if (steps.some(({ switches }) => switches.has('postman')))
-      this.#postman = new (await import('../../features/postman/scripts/run.ts')).PostmanRun(
-        steps,
-        this.#runContext.iterations,
-      )
-    for (const step of this.#postman?.order(this.#root.outcomes) ?? steps)
+    const marked = steps.find(({ entry }) => entry.dialect)
+    const dialect = marked && (await this.#startDialect(marked, steps, this.#runContext.iterations))
+    for (const step of dialect?.order(this.#root.outcomes) ?? steps)
       await this.#ensure(step, step.entry.url.place, this.#root)
     this.#keep()
     for (const name of inherited) carried.delete(name)
     for (const name of this.#globals.keys()) carried.copy(name, this.#globals)
     // This object lasts for the whole run, in case a later file needs it. Its bodies need not.
     if (this.#suite.steps.every((step) => this.#root.outcomes.has(step))) this.#responses.clear()
+  }
+
+  async #startDialect(
+    { entry: { dialect = '' }, collection }: Step,
+    steps: readonly Step[],
+    rows?: RunContext['iterations'],
+  ): Promise<DialectRun | undefined> {
+    const Dialect = await collection.extensions.scriptDialects.get(dialect)?.()
+    if (Dialect) this.#dialects.set(dialect, new Dialect(steps, rows))
+    return this.#dialects.get(dialect)
   }
 
   /** Runs the one request that gives another file its variable. */
@@ -163,10 +170,9 @@ export class FileRun {
     const title = titleOf(step) + (frame.call?.label ?? '')
     const calls: Outcome[] = []
     const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {
-      if (step.switches.has('postman')) {
-        this.#postman ??= new (await import('../../features/postman/scripts/run.ts')).PostmanRun([])
-        return this.#postman.run(asRun, stage, result)
-      }
+      const { dialect } = step.entry
+      const scripts = dialect && (this.#dialects.get(dialect) ?? (await this.#startDialect(step, [])))
+      if (scripts) return scripts.run(asRun, stage, result)
       const run = new StepRun(asRun, stage, result)
       if (!step.entry.call) return run.run()
       await run.admit()

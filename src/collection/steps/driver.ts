@@ -1,4 +1,4 @@
-// The one interface between the runner and a kind of request: HTTP, MCP or SQL.
+// The one interface between the runner and a kind of request.
 
 import type { CookieStore, Plan } from '../../client/engine/job.ts'
 import type { Listener, Note } from '../../core/events.ts'

@@ -3,18 +3,10 @@ import type { RunContext } from '../runner/context.ts'
 import type { PreparedStep, StepDriver, StepInput } from './driver.ts'
 import { HttpSteps } from './http.ts'
 
-type Loader = (runContext: RunContext, http: HttpSteps) => Promise<StepDriver>
-
-/** By the first word of the request line. Any other word is an HTTP method. */
-const loaders = new Map<string, Loader>([
-  ['MCP', async (context, http) => new (await import('../../features/mcp/step.ts')).McpSteps(context, http)],
-  ['SQL', async (context) => new (await import('../../features/sql/step.ts')).SqlSteps(context)],
-])
-
 export class StepDrivers {
   readonly http: HttpSteps
   readonly #runContext: RunContext
-  readonly #loaded = new Map<Loader, Promise<StepDriver>>()
+  readonly #loaded = new Map<string, Promise<StepDriver>>()
   #runs = 0
 
   constructor(runContext: RunContext) {
@@ -23,10 +15,11 @@ export class StepDrivers {
   }
 
   async prepare(input: StepInput): Promise<PreparedStep> {
-    const load = loaders.get(input.step.entry.method)
-    if (!load) return this.#prepareHttp(input)
-    const driver = this.#loaded.get(load) ?? load(this.#runContext, this.http)
-    this.#loaded.set(load, driver)
+    const { kind, method } = input.step.entry
+    if (!kind) return this.#prepareHttp(input)
+    const driver =
+      this.#loaded.get(method) ?? kind().then(({ driver }) => driver(this.#runContext, this.http))
+    this.#loaded.set(method, driver)
     return (await driver).prepare(input)
   }
 

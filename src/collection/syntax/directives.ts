@@ -96,6 +96,8 @@ const once =
 
 const asSwitch: Reader = ({ name }, step) => step.switches.add(name)
 
+const asDialect: Reader = ({ name }, { entry }) => Object.assign(entry, { dialect: name })
+
 const asCheck: Reader = (directive, { expectations }) =>
   expectations.push(
     directive.isHttpyac ? parseHttpyacCheck(directive) : rejectVacuous(parseExpectation(directive)),
@@ -128,7 +130,7 @@ const readers = new Map<string, Reader>([
   ['wait', once('waitMs', durationIn)],
   ['retry', once('retry', parseRetry)],
   ['auth', once('auth', parseAuth)],
-  ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding', 'no-shared-headers', 'postman'].map(
+  ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding', 'no-shared-headers'].map(
     (name) => [name, asSwitch] as const,
   ),
   ['note', unsupported('onwire does not ask before it sends')],
@@ -162,8 +164,8 @@ function checkOnCall({ kind }: Call, { name, place }: Directive): void {
 }
 
 function sharedHeadersOf({ entry, collection, headerGroups, switches, auth }: Step): Definition[] {
-  // An API's Accept or Authorization would displace those that an MCP server needs.
-  const isApart = switches.has('no-shared-headers') || entry.method === 'MCP' || entry.method === 'SQL'
+  // An API's Accept or Authorization would displace those that another kind of step needs.
+  const isApart = switches.has('no-shared-headers') || entry.kind !== undefined
   const common = isApart ? [] : (collection.sharedHeaders?.common ?? [])
   const taken = entry.headers.map(({ name }) => name)
   if (auth || entry.curl?.login) taken.push('authorization')
@@ -189,7 +191,8 @@ export function stepOf(entry: Entry, collection: Document): Step {
   }
   for (const directive of entry.directives) {
     const name = directive.name.toLowerCase()
-    const [reader, spelling] = [readers.get(name), spellingOfDirective(name)]
+    const reader = collection.extensions.scriptDialects.has(name) ? asDialect : readers.get(name)
+    const spelling = spellingOfDirective(name)
     recover(collection, () => {
       if (entry.call && (spelling || reader)) checkOnCall(entry.call, { ...directive, name })
       if (spelling) step.settings.push(parseSettingDirective({ ...directive, name }, spelling, step.settings))

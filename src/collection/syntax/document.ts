@@ -1,7 +1,9 @@
 // A collection as it was written. Text here still holds its {{variables}}.
+
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import type { Files } from '../../core/host.ts'
+import type { Extensions, StepKind } from '../extensions.ts'
 
 /** Some text of a file, and where it stands. `place.text` is the whole source line. */
 export interface SourceText {
@@ -63,8 +65,12 @@ export interface Entry {
   /** The comment lines above the request that are not directives, without their marks. */
   comments: string[]
   directives: Directive[]
-  /** Upper-case. WEBSOCKET, GRAPHQL, MCP and SQL stay as they are written. */
+  /** Upper-case. WEBSOCKET, GRAPHQL and the word of a step kind stay as they are written. */
   method: string
+  /** Set when `method` is the word of a step kind. */
+  kind?: () => Promise<StepKind>
+  /** The script dialect that a directive names, once a `Suite` has been made. */
+  dialect?: string
   /** With its continuation lines joined. Its place is the request's. */
   url: SourceText
   version: string | undefined
@@ -149,6 +155,7 @@ export interface Diagnostic {
 export interface Document {
   /** Where the files that it names are read. */
   files: Files
+  extensions: Extensions
   lines: SourceText[]
   sections: Section[]
   /** The parser's errors and notes. A `Suite` adds the errors in directives and imports. */

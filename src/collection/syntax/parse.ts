@@ -3,18 +3,19 @@
 
 import { dirname } from 'node:path'
 import { OnwireError } from '../../core/errors.ts'
-import { diskFiles, type Files } from '../../core/host.ts'
+import { diskFiles } from '../../core/host.ts'
 import { limitRequests } from '../../core/input-limits.ts'
 import { readCurl } from '../../features/curl/command/entry.ts'
 import { startsCurl } from '../../features/curl/command/script.ts'
 import type { CommandScanner } from '../../features/curl/command/source.ts'
+import { type Extensions, noExtensions } from '../extensions.ts'
 import { readCall } from './call.ts'
 import { addDiagnostic, errorsIn, recoverFile } from './diagnostics.ts'
 import type { Document, Section, SourceText } from './document.ts'
 import { isEmpty, linesOf, parseComment, parseHeader, slice, syntaxError } from './lines.ts'
 import { LineNode, rangeOf } from './nodes.ts'
 import {
-  obviousRequest,
+  isObviousRequest,
   readBody,
   readHandler,
   readHeaders,
@@ -32,7 +33,7 @@ import { limitReferences } from './template.ts'
 /** After an error, passes over lines up to the next request, so that one mistake is reported once. */
 function synchronize(reader: SectionReader): void {
   for (let line = reader.peekStatement(); line; line = reader.peekStatement()) {
-    if (obviousRequest.test(line.text) || startsCurl(line.text)) return
+    if (isObviousRequest(line.text, reader.document) || startsCurl(line.text)) return
     reader.addNode('invalid', line)
     reader.index++
   }
@@ -134,11 +135,15 @@ function readSection(reader: SectionReader, scanner: () => CommandScanner): void
     reader.warn('no-request', 'this has no effect: no request follows it before the next ###', place)
 }
 
+/** A document serves as this, for text that is to be read as it was. */
+export type Surroundings = Pick<Document, 'files' | 'extensions'>
+
 /** Never throws on bad text: what is wrong with it is in `diagnostics`. */
-export function parseWithRecovery(text: string, file: string, files: Files = diskFiles): Document {
+export function parseWithRecovery(text: string, file: string, { files, extensions }: Surroundings): Document {
   const document: Document = {
     file,
     files,
+    extensions,
     folder: dirname(file),
     lines: [],
     sections: [],
@@ -173,8 +178,8 @@ export function parseWithRecovery(text: string, file: string, files: Files = dis
 }
 
 /** Throws the first error. */
-export function parseDocument(text: string, file: string): Document {
-  const document = parseWithRecovery(text, file)
+export function parseDocument(text: string, file: string, extensions: Extensions = noExtensions): Document {
+  const document = parseWithRecovery(text, file, { files: diskFiles, extensions })
   const [error] = errorsIn(document)
   if (error) throw error
   return document

@@ -1,6 +1,6 @@
 // The parts of one request: its request line, headers, body, scripts and `>>` line.
 import { percentEncode } from '../../wire/message/url.ts'
-import type { Script, SourceText } from './document.ts'
+import type { Document, Script, SourceText } from './document.ts'
 import {
   isEmpty,
   maskVariables,
@@ -14,16 +14,26 @@ import type { LineNode } from './nodes.ts'
 import type { SectionReader } from './section-reader.ts'
 import { isScriptTest } from './stray-checks.ts'
 
-const methods =
-  'GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|CONNECT|QUERY|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|LOCK|UNLOCK|' +
-  'CHECKOUT|CHECKIN|REPORT|MERGE|MKACTIVITY|MKWORKSPACE|MKCALENDAR|ACL|SEARCH|WEBSOCKET|GRAPHQL|GRPC|MCP|SQL'
-const knownMethod = new RegExp(`^(${methods})$`, 'i')
+const methods: readonly string[] = (
+  'GET HEAD POST PUT PATCH DELETE OPTIONS TRACE CONNECT QUERY PROPFIND PROPPATCH MKCOL COPY MOVE LOCK UNLOCK ' +
+  'CHECKOUT CHECKIN REPORT MERGE MKACTIVITY MKWORKSPACE MKCALENDAR ACL SEARCH WEBSOCKET GRAPHQL'
+).split(' ')
 const versionAtEnd = /\s(HTTP\/\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i
 
-export const methodNames: readonly string[] = methods.split('|')
+export function methodsOf({ extensions }: Document): string[] {
+  return [...methods, ...extensions.stepKinds.keys()]
+}
 
-/** A line that can only have been meant as a request, wherever it stands. */
-export const obviousRequest: RegExp = new RegExp(`^(${methods}) +(https?://|wss?://|/|\\{\\{)`)
+function isMethod(word: string, { extensions }: Document): boolean {
+  return methods.includes(word) || word === 'GRPC' || extensions.stepKinds.has(word)
+}
+
+/** Whether the line can only have been meant as a request, wherever it stands. */
+export function isObviousRequest(text: string, document: Document): boolean {
+  const word = /^([A-Z-]+) +(?:https?:\/\/|wss?:\/\/|\/|\{\{)/.exec(text)?.[1]
+  return word !== undefined && isMethod(word, document)
+}
+
 export const responseHandler: RegExp =
   /^(\s*>\s*\{%|>\s+\.\.?[/\\]|\s*>\s+\S.*\.[cm]?js\s*$|>>!?\s+\S|<>\s+\S)/
 export const statusLine: RegExp = /^\s*HTTP\/[\d.]+\s+\d{3}\b/
@@ -31,10 +41,13 @@ export const separatorHint = 'put a line of ### between two requests'
 
 /** Returns false if the line is no request. */
 export function readRequestLine(reader: SectionReader, line: SourceText): boolean {
-  const { entry } = reader
+  const { entry, document } = reader
   const [word = ''] = line.text.split(/\s/, 1)
-  const hasMethod = knownMethod.test(word) || /^[A-Z][A-Z_-]*\s+(?!HTTP\/\d)\S/.test(line.text)
+  const hasMethod =
+    isMethod(word.toUpperCase(), document) || /^[A-Z][A-Z_-]*\s+(?!HTTP\/\d)\S/.test(line.text)
   if (hasMethod) entry.method = word.toUpperCase()
+  const kind = document.extensions.stepKinds.get(entry.method)
+  if (kind) entry.kind = kind
   const node = reader.addNode('request-line', line)
   if (hasMethod) node.addToken('method', slice(line, 0, word.length))
   const first = slice(line, hasMethod ? word.length : 0)
@@ -96,7 +109,9 @@ export function readHeaders(reader: SectionReader): void {
       node.last = line
     } else {
       reader.addNode('invalid', line)
-      const hint = obviousRequest.test(line.text) ? separatorHint : 'leave an empty line before the body'
+      const hint = isObviousRequest(line.text, reader.document)
+        ? separatorHint
+        : 'leave an empty line before the body'
       if (!isReported) reader.error('expected a header, written as Name: value', line.place, hint)
       isReported = true
       isBody ||= /^\s*[[<]|\{(?<!\{\{)(?!\{)/.test(line.text)
@@ -131,7 +146,7 @@ function inspectBodyLine(reader: SectionReader, line: SourceText, type: string, 
     reader.error('this test would be sent as part of the body', place, 'put it between > {% and %}')
   if (/x-www-form-urlencoded/i.test(type)) warnOfFormEscape(reader, line)
   if (/multipart|http/i.test(type)) return
-  if (obviousRequest.test(text) || statusLine.test(text) || /^run\s+(#|\.\.?\/)/.test(text))
+  if (isObviousRequest(text, reader.document) || statusLine.test(text) || /^run\s+(#|\.\.?\/)/.test(text))
     reader.warn('request-in-body', 'this line is sent as part of the body above it', place, separatorHint)
 }
 

@@ -19,6 +19,7 @@ import { emptyObject, type JsonObject } from '../../core/json.ts'
 import { headerLine } from '../../wire/message/edit.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
 import { namedServer } from './config.ts'
+import { type McpMethod, parseMcpLine } from './kind.ts'
 import { type ListKind, listMethods, type Peer, type ToolResult } from './peer.ts'
 import { outputViolation, owesStructure } from './schema.ts'
 import {
@@ -32,7 +33,6 @@ import {
   remoteServer,
 } from './server.ts'
 import { McpSession } from './session.ts'
-import { type McpMethod, parseMcpLine } from './syntax.ts'
 
 interface Reach {
   route: Route
@@ -187,7 +187,7 @@ export class McpSteps implements StepDriver {
       place,
     }
     const asIs: Expand = async (written, context) => (written === url ? url.text : expand(written, context))
-    const entry = { ...step.entry, method: 'GET', url, body: [] }
+    const entry = { ...step.entry, method: 'GET', kind: undefined, url, body: [] }
     const { plan, notes } = await this.#http.prepare({ ...step, entry }, asIs, jar, sources.environment)
     // A default that is meant for an API, such as a shared Accept, would break the protocol.
     const isKept = ({ name }: HeaderLine): boolean =>

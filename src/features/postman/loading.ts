@@ -1,6 +1,8 @@
 // `onwire run` on Postman's own files: they are imported in memory, and run as that collection.
+
 import { dirname, resolve } from 'node:path'
 import type { Context } from '../../cli/context.ts'
+import type { Extensions } from '../../collection/extensions.ts'
 import { type EnvironmentChoice, type LoadedFile, SuiteLoader } from '../../collection/suite.ts'
 import { ownError } from '../../collection/syntax/diagnostics.ts'
 import { readRows } from '../../collection/variables/data.ts'
@@ -86,6 +88,7 @@ async function loadCollection(
 export async function loadWithPostman(
   files: readonly string[],
   choice: EnvironmentChoice,
+  extensions: Extensions,
 ): Promise<LoadedFile[]> {
   const { name, envFiles } = choice
   const isExport = (path: string): boolean =>
@@ -95,12 +98,15 @@ export async function loadWithPostman(
   const others: Export[] = []
   for (const path of exports) others.push(await readExport(path, true))
   if (isPath) others.push(await readExport(name, false))
-  const plain = new SuiteLoader(choice)
-  const own = new SuiteLoader({
-    ...choice,
-    name: isPath ? undefined : name,
-    envFiles: envFiles.filter((path) => !exports.includes(path)),
-  })
+  const plain = new SuiteLoader(choice, extensions)
+  const own = new SuiteLoader(
+    {
+      ...choice,
+      name: isPath ? undefined : name,
+      envFiles: envFiles.filter((path) => !exports.includes(path)),
+    },
+    extensions,
+  )
   const loaded: LoadedFile[] = []
   for (const file of files) {
     const unusable = (error: unknown): LoadedFile => ({ file, suite: ownError(error) })
@@ -119,7 +125,7 @@ export async function iterationsFrom(
   const file = flags.text('iteration-data') ?? ''
   const other = loaded.find(
     ({ suite }) =>
-      !(suite instanceof OnwireError) && !suite.steps.some(({ switches }) => switches.has('postman')),
+      !(suite instanceof OnwireError) && !suite.steps.some(({ entry }) => entry.dialect === 'postman'),
   )
   if (other)
     throw usageError(

@@ -28,7 +28,7 @@ export function withSuggestions(
   document: Document,
   suggestions: readonly Suggestion[],
 ): Buffer {
-  const { file, files, entries } = document
+  const { file, entries } = document
   const refuse = (message: string, hint: string): OnwireError =>
     new OnwireError('write-failed', `${message}, so nothing was added to it`, { place: { file }, hint })
   const lines = linesOf(decodeText(bytes, file), file)
@@ -39,7 +39,7 @@ export function withSuggestions(
     throw refuse('the file changed during the run', 'run it again')
   const added = new Map(suggestions.map(({ step, lines }) => [step.entry.range.start.line, lines]))
   const result = inserted(bytes, file, added)
-  const after = parseWithRecovery(decodeText(result, file), file, files).entries
+  const after = parseWithRecovery(decodeText(result, file), file, document).entries
   const isInPlace = entries.every(
     ({ directives, range }, at) =>
       after[at]?.directives.length === directives.length + (added.get(range.start.line)?.length ?? 0),

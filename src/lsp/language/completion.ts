@@ -1,8 +1,7 @@
 // Decides from the text before the cursor what is being written.
 import { type CompletionItem, CompletionItemKind as Kind, type Position } from 'vscode-languageserver'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
-import { methodNames } from '../../collection/syntax/request-parser.ts'
-import { mcpMethods } from '../../features/mcp/syntax.ts'
+import { methodsOf } from '../../collection/syntax/request-parser.ts'
 import { fromPosition, spanOn } from '../ranges.ts'
 import type { Shapes } from '../shapes.ts'
 import { type ParsedFile, stepAt } from '../workspace.ts'
@@ -66,16 +65,15 @@ async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
   if (part === 'head') return headerOffers(before)
   if (part === 'body') return nothing
   if (/^[A-Za-z]*$/.test(before)) {
-    const offered = methodNames.filter((method) => method !== 'GRPC')
     return {
       typed: before,
-      offers: offered.map((label) => ({ label, kind: Kind.Keyword, text: `${label} ` })),
+      offers: methodsOf(file.document).map((label) => ({ label, kind: Kind.Keyword, text: `${label} ` })),
     }
   }
-  const operation = /^MCP\s+\S+\s+(\S*)$/.exec(before)?.[1]
-  if (operation !== undefined) return words(operation, mcpMethods)
-  const version = /^(?!SQL\s)[A-Z]+\s+\S+\s+(\S*)$/.exec(before)?.[1]
-  return version === undefined ? nothing : words(version, ['HTTP/1.1', 'HTTP/2', 'HTTP/3'])
+  const [, method = '', typed] = /^([A-Z]+)\s+\S+\s+(\S*)$/.exec(before) ?? []
+  if (typed === undefined) return nothing
+  const kind = await file.document.extensions.stepKinds.get(method)?.()
+  return words(typed, kind ? (kind.operations ?? []) : ['HTTP/1.1', 'HTTP/2', 'HTTP/3'])
 }
 
 export async function completionsAt(

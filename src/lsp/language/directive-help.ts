@@ -14,7 +14,7 @@ export interface DirectiveHelp {
 /** The parser reads these itself. */
 const ofParser = ['name', 'import', 'env']
 /** Read only to say that they have no effect, or written only by an import. */
-const unlisted = ['note', 'postman']
+const unlisted = ['note']
 
 /** A reader that is not here is still offered, without help. */
 const described: Record<string, [usage: string, help: string]> = {

@@ -35,7 +35,7 @@ function formatted({ kind, tokens }: SyntaxNode, text: string): string {
 /** All that a run takes from a document, without where it stands. */
 function meaningOf({ entries, variables, imports, environment }: Document): string {
   return JSON.stringify([entries, variables, imports, environment], (key, value: unknown) =>
-    ['place', 'range', 'error', 'sharedHeaders'].includes(key) ? undefined : value,
+    ['place', 'range', 'error', 'sharedHeaders', 'dialect'].includes(key) ? undefined : value,
   )
 }
 
@@ -61,6 +61,6 @@ export function formattingOf({ text, path, document, isLiteral }: ParsedFile): T
     }
   }
   const result = lines.join('\n')
-  const isSame = meaningOf(parseWithRecovery(result, path, document.files)) === meaningOf(document)
+  const isSame = meaningOf(parseWithRecovery(result, path, document)) === meaningOf(document)
   return isSame && !isSendable(result) ? edits : []
 }

@@ -11,6 +11,7 @@ import { delayAfter, parseRetry } from '../../../src/collection/syntax/retry-dir
 import { TagFilter } from '../../../src/collection/tags.ts'
 import { dataRows } from '../../../src/collection/variables/rows.ts'
 import { OnwireError } from '../../../src/core/errors.ts'
+import { extensions } from '../../../src/workspace/extensions.ts'
 import { scratch } from '../../support/cli.ts'
 
 const place = { file: 'a.http', line: 1 }
@@ -52,7 +53,10 @@ t.test('each', async (t) => {
 t.test('an MCP step gets only the groups that it names', async (t) => {
   const folder = scratch(t, { 'onwire.headers': 'Accept: a/b\n[g]\nX-G: 1' })
   const text = '# @headers g\nMCP http://localhost/mcp\n\ntools/list\n###\nGET http://localhost/'
-  const { suite, recovered } = await new SuiteLoader({ envFiles: [] }).load(`${folder}/a.http`, text)
+  const { suite, recovered } = await new SuiteLoader({ envFiles: [] }, extensions).load(
+    `${folder}/a.http`,
+    text,
+  )
   const { steps } = recovered?.suite ?? (suite as Suite)
   t.same(
     steps.map(({ entry }) => entry.sharedHeaders?.map(({ name }) => name)),

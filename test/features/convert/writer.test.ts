@@ -11,6 +11,7 @@ import { Layout } from '../../../src/features/convert/import/writer/layout.ts'
 import { saveAll } from '../../../src/features/convert/import/writer/saving.ts'
 import { createEngine } from '../../../src/library/engine.ts'
 import { slicesOf } from '../../../src/wire/transport/body-source.ts'
+import { extensions } from '../../../src/workspace/extensions.ts'
 import { scratch } from '../../support/cli.ts'
 
 const conversion = (drafts, rest = {}) => ({ files: [{ name: 'a', drafts }], losses: [], ...rest })
@@ -34,7 +35,7 @@ async function compiled(file, text?) {
       })
     },
   })
-  const loaded = await new SuiteLoader({ envFiles: [] }).load(file, text)
+  const loaded = await new SuiteLoader({ envFiles: [] }, extensions).load(file, text)
   const [{ error, results }] = (await runner.run(filterRequests([loaded], {}))).files
   const failure = error ?? results.find((result) => result.error)?.error
   if (failure) throw failure

@@ -1,5 +1,6 @@
 // The order of a Postman collection's requests, and what its scripts share.
 
+import type { DialectRun } from '../../../collection/extensions.ts'
 import type { RequestResult } from '../../../collection/runner/result.ts'
 import type { StepContext } from '../../../collection/runner/step-run.ts'
 import { type Step, titleOf } from '../../../collection/syntax/directives.ts'
@@ -12,7 +13,7 @@ import { Variables } from './variables.ts'
 
 type Row = ReadonlyMap<string, unknown>
 
-export class PostmanRun {
+export class PostmanRun implements DialectRun {
   readonly #steps: readonly Step[]
   readonly #rows: readonly Row[]
   #variables: Variables | undefined
@@ -28,7 +29,7 @@ export class PostmanRun {
     this.#rows = rows
   }
 
-  /** Run each step before asking for the next: its scripts may choose that. One that comes again is taken out of `done`. */
+  /** A step's scripts may choose the next one. */
   *order(done: Map<Step, unknown>): Iterable<Step> {
     const seen = new Set<Step>()
     for (this.#iteration = 0; this.#iteration < this.#rows.length; this.#iteration++) {

@@ -1,5 +1,6 @@
 // The request line of an MCP step: `MCP SERVER METHOD [NAME]`.
 
+import type { StepKind } from '../../collection/extensions.ts'
 import type { Entry, SourceText } from '../../collection/syntax/document.ts'
 import { isEmpty, maskVariables, slice, syntaxError } from '../../collection/syntax/lines.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -18,7 +19,7 @@ const operands = {
 
 export type McpMethod = keyof typeof operands
 
-export const mcpMethods: readonly string[] = Object.keys(operands)
+const mcpMethods: readonly string[] = Object.keys(operands)
 
 export interface McpLine {
   server: SourceText
@@ -57,4 +58,10 @@ export function parseMcpLine({ url, body }: Entry): McpLine {
   if (content && method !== 'tools/call' && method !== 'prompts/get')
     throw syntaxError(`${method} takes no arguments`, content.place, 'remove the body')
   return { server: slice(url, 0, found.index), method, operand: wanted && operand }
+}
+
+export const mcpKind: StepKind = {
+  check: parseMcpLine,
+  operations: mcpMethods,
+  driver: async (runContext, http) => new (await import('./step.ts')).McpSteps(runContext, http),
 }

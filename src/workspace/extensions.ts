@@ -1,0 +1,5 @@
+// The whole language of collections. A plain send does not load this file.
+import type { Extensions } from '../collection/extensions.ts'
+import { scriptDialects, stepKinds } from './registries.ts'
+
+export const extensions: Extensions = { stepKinds, scriptDialects }
