@@ -1,9 +1,11 @@
 // From a command line to an engine.
+
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { Engine, type EngineOptions } from '../client/engine/engine.ts'
 import { type Assignment, assign, type Layer } from '../client/settings/layers.ts'
 import type { Environment } from '../core/host.ts'
+import { platforms } from '../workspace/registries.ts'
 import type { Context } from './context.ts'
 import { showsTimes } from './flags/measuring.ts'
 import { flagLayer } from './flags/settings.ts'
@@ -38,6 +40,7 @@ export async function createEngine(
   return new Engine({
     host: terminalHost(context),
     redactor: diagnostics.redactor,
+    platforms,
     layer: { assignments: [...implied, ...frames, ...assignments], otherFlags },
     defaults: (endpoint) => [...(config?.layersFor(endpoint) ?? []), environmentLayer(env)],
     dryRun: flags.has('dry-run'),

@@ -10,6 +10,7 @@ import { asHttp1 } from '../wire/message/edit.ts'
 import { appliesTo } from '../wire/message/lint.ts'
 import { statedProtocol } from '../wire/message/request.ts'
 import { splitUrl } from '../wire/message/url.ts'
+import { platformIn } from '../workspace/registries.ts'
 import type { Context } from './context.ts'
 import { type Input, isWebSocket, readRequestInput } from './request-input.ts'
 
@@ -57,13 +58,14 @@ export async function planFor(
 
 export async function planFrom(given: string | undefined, engine: Engine, context: Context): Promise<Plan> {
   const { flags, settings } = context
-  const takesPath =
-    ['docker', 'kube'].some((name) => flags.has(name)) || (flags.has('unix-socket') && given?.startsWith('/'))
+  const takesPath = platformIn(settings) || (flags.has('unix-socket') && given?.startsWith('/'))
   const platform = takesPath ? await import('./platform.ts') : undefined
   const target = platform && given !== undefined ? await platform.withBase(given, engine, context) : given
   const input = await readRequestInput(target, context)
   if (platform)
-    input.requests = input.requests.map((request) => platform.withPlatformHeaders(request, context))
+    input.requests = await Promise.all(
+      input.requests.map((request) => platform.withPlatformHeaders(request, context)),
+    )
   const websocket = isWebSocket(target ?? input.requests[0]?.line.target, flags)
   if (!websocket && (flags.has('message') || flags.has('max-messages')))
     throw usageError(

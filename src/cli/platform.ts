@@ -1,4 +1,5 @@
-// What --docker, --kube and --unix-socket add to a request that is built from a path.
+// What a platform or --unix-socket adds to a request that is built from a path.
+
 import { existsSync, readFileSync } from 'node:fs'
 import type { Engine } from '../client/engine/engine.ts'
 import { usageError } from '../core/errors.ts'
@@ -8,16 +9,21 @@ import { excerpt } from '../core/printable.ts'
 import { appendHeader, headerLine } from '../wire/message/edit.ts'
 import { bodyLength, findHeader, type Request } from '../wire/message/request.ts'
 import { isAbsoluteUrl } from '../wire/message/url.ts'
+import { platformIn } from '../workspace/registries.ts'
 import type { Context } from './context.ts'
 
 /** Makes a URL of a bare path. */
-export async function withBase(target: string, engine: Engine, { flags }: Context): Promise<string> {
+export async function withBase(
+  target: string,
+  engine: Engine,
+  { flags, settings }: Context,
+): Promise<string> {
   if (isAbsoluteUrl(target) || (/\.(http|rest|req|txt)$/i.test(target) && existsSync(target))) return target
   const base = await engine.baseUrl()
   if (target.startsWith('/')) return (base ?? `http${flags.has('tls') ? 's' : ''}://localhost`) + target
   if (base === undefined) return target
   throw usageError(
-    `with --${flags.has('kube') ? 'kube' : 'docker'} the target is a path, but ${excerpt(target)} does not start with /`,
+    `with --${platformIn(settings)?.key} the target is a path, but ${excerpt(target)} does not start with /`,
     'write it as /version',
   )
 }
@@ -30,16 +36,16 @@ export function jsonBodyOf({ body }: Request): unknown {
   return /^[[{]/.test(text) ? tryParseJson(text) : undefined
 }
 
-/** The daemon refuses JSON without its type, and takes input only on a connection that was upgraded. */
-export function withPlatformHeaders(request: Request, { flags }: Context): Request {
-  const flag = ['docker', 'kube'].find((name) => flags.has(name))
-  if (!flag || request.file !== undefined) return request
+/** Its server refuses JSON without its type, and takes input only on a connection that was upgraded. */
+export async function withPlatformHeaders(request: Request, { flags, settings }: Context): Promise<Request> {
+  const row = platformIn(settings)
+  if (!row || request.file !== undefined) return request
   const wanted: Record<string, string> = {
     ...(flags.has('data') && jsonBodyOf(request) !== undefined && { 'Content-Type': 'application/json' }),
-    ...(flag === 'docker' && flags.has('duplex') && { Connection: 'Upgrade', Upgrade: 'tcp' }),
+    ...(flags.has('duplex') && (await row.load()).upgradeHeaders),
   }
   return Object.entries(wanted)
     .filter(([name]) => !findHeader(request, name.toLowerCase()))
-    .map(([name, value]) => headerLine(name, value, `--${flag}`))
+    .map(([name, value]) => headerLine(name, value, `--${row.key}`))
     .reduce(appendHeader, request)
 }

@@ -5,8 +5,8 @@ import type { Secret } from './secret.ts'
 
 export type Protocol = 'HTTP/1.1' | 'HTTP/2' | 'HTTP/3'
 
-/** An MCP call or a SQL statement in a collection is reported as an exchange too. */
-export type ExchangeProtocol = Protocol | 'MCP' | 'SQL'
+/** A step of another kind, such as SQL, is reported as an exchange too, under its own word. */
+export type ExchangeProtocol = Protocol | (string & {})
 
 /** A phase lasts until the next one starts, so the phases of an exchange add up to its total. */
 export const phases = ['dns', 'connect', 'proxy', 'tls', 'send', 'wait', 'download'] as const

@@ -9,6 +9,7 @@ import type { Note } from '../core/events.ts'
 import { toByteString } from '../core/fields.ts'
 import type { Host } from '../core/host.ts'
 import { headerLine } from '../wire/message/edit.ts'
+import { platforms } from '../workspace/registries.ts'
 import { withNamedCertificates } from './certificates.ts'
 import type { ConnectionOptions } from './options.ts'
 
@@ -42,6 +43,7 @@ export function createEngine(
   return new Engine({
     host,
     redactor,
+    platforms,
     layer: {
       assignments: [
         ...optionLayer(options).assignments,

@@ -1,4 +1,6 @@
 // Where features plug in. Every start loads this file, so a row only says where its code is.
+import type { PlatformRow } from '../client/engine/platform.ts'
+import type { Settings } from '../client/settings/table.ts'
 import type { Extensions } from '../collection/extensions.ts'
 
 export const stepKinds: Extensions['stepKinds'] = new Map([
@@ -9,3 +11,22 @@ export const stepKinds: Extensions['stepKinds'] = new Map([
 export const scriptDialects: Extensions['scriptDialects'] = new Map([
   ['postman', async () => (await import('../features/postman/scripts/run.ts')).PostmanRun],
 ])
+
+export const platforms: readonly PlatformRow[] = [
+  {
+    key: 'docker',
+    name: 'Docker',
+    reads: ['context'],
+    load: async () => (await import('../features/platforms/docker.ts')).docker,
+  },
+  {
+    key: 'kube',
+    name: 'Kubernetes',
+    reads: ['context', 'kubeconfig'],
+    load: async () => (await import('../features/platforms/kube.ts')).kubernetes,
+  },
+]
+
+export function platformIn(settings: Settings): PlatformRow | undefined {
+  return platforms.find(({ key }) => settings[key])
+}

@@ -1,10 +1,12 @@
 // What happens to a body on its way out. Into a pipe or a file that is nothing, and nothing is loaded.
 
+import type { Platform } from '../../client/engine/platform.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Listener, ResponseHead } from '../../core/events.ts'
 import { fieldValue } from '../../core/fields.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
+import { platformIn } from '../../workspace/registries.ts'
 import type { Context } from '../context.ts'
 
 type WriterFor = (head: ResponseHead) => BodyWriter
@@ -15,24 +17,6 @@ function isFromDocker({ headers }: ResponseHead): boolean {
     fieldValue(headers, 'content-type')?.startsWith('application/vnd.docker.') ||
     fieldValue(headers, 'api-version') !== undefined
   )
-}
-
-/** Only a newer Docker tells the two kinds of stream apart, and Podman gives its logs no type. */
-function mayBeFramed({ headers }: ResponseHead): boolean {
-  const type = fieldValue(headers, 'content-type') ?? 'application/octet-stream'
-  const isPodman = fieldValue(headers, 'libpod-api-version') !== undefined
-  return (
-    /^application\/vnd\.docker\.(multiplexed|raw)-stream/.test(type) ||
-    (isPodman && type === 'application/octet-stream')
-  )
-}
-
-/** Docker and Kubernetes send their streams of JSON as application/json. */
-function asksForJsonLines({ request, settings }: Context): boolean {
-  const target = request?.line.target ?? ''
-  if (settings.kube) return /[?&]watch=(1|true)(&|$)|^[^?]*\/watch\//i.test(target)
-  const streams = /\/(events|stats|build|push|images\/(create|load))(\?|$)/
-  return Boolean(settings.docker) && streams.test(target) && !/[?&]stream=(0|false)/i.test(target)
 }
 
 function withDockerHint(writerFor: WriterFor, { diagnostics }: Context): WriterFor {
@@ -58,16 +42,14 @@ function withDockerHint(writerFor: WriterFor, { diagnostics }: Context): WriterF
   }
 }
 
-async function withDockerFrames(
+async function withFrames(
   unframed: WriterFor,
+  frames: Platform['frames'],
   file: Pick<Output, 'write'> | undefined,
-  { flags, settings, request, stdout, stderr }: Context,
+  { flags, request, stdout, stderr }: Context,
 ): Promise<WriterFor> {
   const duplex = flags.has('duplex') ? await import('../duplex.ts') : undefined
-  const [{ dockerStream }, { TerminalText }] = await Promise.all([
-    import('../../features/platforms/docker-stream.ts'),
-    import('../../report/terminal/text.ts'),
-  ])
+  const { TerminalText } = await import('../../report/terminal/text.ts')
   function logWriter(output: Output): BodyWriter {
     if (!output.isTerminal) return exactWriter(output)
     const text = new TerminalText()
@@ -78,7 +60,7 @@ async function withDockerFrames(
     // A prompt has no line end to wait for, and a remote terminal must be able to drive this one.
     const live = duplex?.joinsTerminals(request, head) ? exactWriter(file ?? stdout) : main
     const isLive = duplex && (head.status === 101 || request?.line.method === 'CONNECT')
-    if (!flags.has('docker-stream') && !(settings.docker && mayBeFramed(head)))
+    if (!frames || !(flags.has('docker-stream') || frames.mayBeIn(head)))
       return isLive ? live : unframed(head)
     const framed = (writer: BodyWriter): BodyWriter => ({
       ...writer,
@@ -87,7 +69,7 @@ async function withDockerFrames(
         return writer.write(bytes)
       },
     })
-    return dockerStream({
+    return frames.split({
       stdout: framed(main),
       stderr: framed(logWriter(stderr)),
       unframed: isLive ? live : unframed(head),
@@ -126,20 +108,25 @@ export async function bodyWriterFrom(
   file: Pick<Output, 'write'> | undefined,
   context: Context,
 ): Promise<WriterFor> {
-  const { flags, stdout } = context
+  const { flags, settings, request, stdout } = context
+  const platform = await platformIn(settings)?.load()
   const onScreen = !file && stdout.isTerminal
   let writerFor: WriterFor = () => exactWriter(file ?? stdout)
   if (onScreen) {
     const { terminalBody } = await import('../../report/terminal/body/body.ts')
-    const [clock, isJsonLines] = [() => new Date(), asksForJsonLines(context)]
+    const [clock, isJsonLines] = [
+      () => new Date(),
+      platform?.streamsJson(request?.line.target ?? '') ?? false,
+    ]
     writerFor = (head) =>
       terminalBody(stdout, head.headers, { clock, isJsonLines: isJsonLines && head.status === 200 })
   }
   const whole = withDockerHint(writerFor, context)
   const always = flags.has('docker-stream') || flags.has('duplex')
-  const split = always || context.settings.docker ? await withDockerFrames(writerFor, file, context) : whole
-  writerFor = (head) => (always || mayBeFramed(head) ? split : whole)(head)
-  return onScreen || context.settings.decompress ? withDecompression(writerFor, context) : writerFor
+  const frames = (flags.has('docker-stream') ? await platformIn({ docker: true })?.load() : platform)?.frames
+  const split = always || frames ? await withFrames(writerFor, frames, file, context) : whole
+  writerFor = (head) => (always || frames?.mayBeIn(head) ? split : whole)(head)
+  return onScreen || settings.decompress ? withDecompression(writerFor, context) : writerFor
 }
 
 export async function progressFrom({

@@ -1,4 +1,4 @@
-// Reports a call that is not one HTTP request, an MCP operation or a SQL statement, as an exchange.
+// Reports a call that is not one HTTP request, such as a SQL statement, as an exchange.
 // Views, reports and checks then read it like any other. Its response is a JSON document.
 import { OnwireError } from '../../core/errors.ts'
 import type { Listener, ResponseHead } from '../../core/events.ts'
@@ -11,7 +11,8 @@ import type { Settings } from '../settings/table.ts'
 import { idleLimitOf, watchDeadline } from './deadline.ts'
 
 export interface Call {
-  protocol: 'MCP' | 'SQL'
+  /** The word of its step kind. */
+  protocol: string
   /** Without any password. */
   url: string
   request: Request

@@ -2,7 +2,6 @@
 import type { Protocol, ResponseHead } from '../../core/events.ts'
 import type { Host } from '../../core/host.ts'
 import { Trace } from '../../core/trace.ts'
-import type { Platform } from '../../features/platforms/platform.ts'
 import { appendHeader } from '../../wire/message/edit.ts'
 import { findHeader, type Request } from '../../wire/message/request.ts'
 import type { ConnectOptions } from '../../wire/transport/connect.ts'
@@ -16,6 +15,7 @@ import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import type { CookieStore, Job, Route } from './job.ts'
 import type { Redactor } from './masking/redactor.ts'
 import { withChosenProtocol } from './negotiation.ts'
+import type { PlatformRow, serverFor } from './platform.ts'
 import { Pool } from './pool.ts'
 import { prepare } from './preparation.ts'
 import { Resources } from './resources.ts'
@@ -25,6 +25,7 @@ export interface EngineOptions {
   host: Host
   /** Is told every secret that the engine meets. */
   redactor: Redactor
+  platforms: readonly PlatformRow[]
   /** The flags, or the library's options. */
   layer: Layer
   /** What lies under that layer for an endpoint, narrowest first: the config, then the environment. */
@@ -92,16 +93,17 @@ export class Engine {
     const { overrides = [], connectionOnly } = query
     // The config is chosen by the endpoint, and may then change it.
     const own = resolveSettings([{ assignments: overrides }, this.#options.layer]).values
-    const platform = await this.#platform(query)
-    const named = platform?.endpoint ?? this.#endpointOf(query, own, own.protocol)
+    const server = await this.#platformServer(query)
+    const named = server?.endpoint ?? this.#endpointOf(query, own, own.protocol)
     const omit = (row: Row<unknown>): boolean =>
-      Boolean((connectionOnly && isForRequests(row)) || platform?.omit?.(row))
-    const resolved = this.#resolve(named, overrides, true, omit, platform?.layer)
+      Boolean((connectionOnly && isForRequests(row)) || server?.omit?.(row))
+    const resolved = this.#resolve(named, overrides, true, omit, server?.layer)
     const { values: settings, sources } = resolved
     const protocol = query.protocol ?? settings.protocol ?? query.statedProtocol ?? 'HTTP/1.1'
-    const endpoint = platform?.endpoint ?? this.#endpointOf(query, settings, protocol)
+    const endpoint = server?.endpoint ?? this.#endpointOf(query, settings, protocol)
     const route = await this.#load(endpoint, protocol, resolved, overrides)
-    await platform?.complete(route, !connectionOnly)
+    if (server) route.platform = server.platform
+    await server?.complete(route, !connectionOnly)
     const jars = settings.cookies?.filter((text) => text !== '' && !text.includes('=')) ?? []
     if (settings.cookieJar !== undefined || jars.length > 0)
       route.cookies = await this.#jarAt(settings.cookieJar, jars)
@@ -125,7 +127,7 @@ export class Engine {
 
   /** With --docker or --kube, the URL that a bare path is joined to. */
   async baseUrl(overrides: readonly Assignment[] = []): Promise<string | undefined> {
-    return (await this.#platform({ overrides }))?.base
+    return (await this.#platformServer({ overrides }))?.base
   }
 
   /** A header that the request already has is left as it is. Each addition is announced: the file does not show it. */
@@ -176,11 +178,12 @@ export class Engine {
     this.#pool.close()
   }
 
-  async #platform(query: RouteQuery): Promise<Platform | undefined> {
+  async #platformServer(query: RouteQuery): ReturnType<typeof serverFor> {
     const layers = [{ assignments: query.overrides ?? [] }, this.#options.layer]
     if (!layers.some(({ assignments }) => assignments.some(({ key }) => key in platformRows)))
       return undefined
-    return (await import('../../features/platforms/choice.ts')).platformFor(
+    return (await import('./platform.ts')).serverFor(
+      this.#options.platforms,
       resolveSettings(layers),
       query,
       this.#resources,

@@ -7,6 +7,7 @@ import type { ConnectOptions } from '../../wire/transport/connect.ts'
 import type { Endpoint } from '../../wire/transport/endpoint.ts'
 import type { Authenticator } from '../auth/authenticator.ts'
 import type { Settings } from '../settings/table.ts'
+import type { Platform } from './platform.ts'
 
 export interface CookieStore {
   /** True if no URL would get a cookie, which spares a request the look-up. */
@@ -25,6 +26,7 @@ export interface Route {
   connect: ConnectOptions
   auth?: Authenticator
   cookies?: CookieStore
+  platform?: Platform
   /** Adds to a failure what is known of this server. */
   explain?(error: OnwireError): void
   /** The route to another origin that this one redirects to. It has none of this one's credentials. */

@@ -177,3 +177,8 @@ function apply(record: ExchangeRecord, event: WireEvent): void {
       record.trailers = event.trailers
   }
 }
+
+/** Whether it reports a step of another kind. Its time then spans the HTTP exchanges before it, which carried it. */
+export function isCall({ protocol }: ExchangeRecord): boolean {
+  return !protocol.startsWith('HTTP/')
+}

@@ -105,8 +105,8 @@ class Sending {
     this.#next = this.#followUps.afterHead(hop, exchange, head)
     if (this.#next) return { superseded: true, maxBytes: limits.discardedBytes }
     this.#heads = appended(this.#heads, head)
-    const { docker, kube, timeoutMs } = this.#job.settings
-    if ((isEventStream(head) || docker || kube) && timeoutMs === undefined) exchange.trace.allowSilence()
+    const { platform, settings } = this.#job
+    if ((isEventStream(head) || platform) && settings.timeoutMs === undefined) exchange.trace.allowSilence()
     if (this.#job.websocket && head.status !== 101) {
       const hint = 'check the path, and any credentials, Origin or subprotocol that the server expects'
       this.#followUps.refusal ??= new OnwireError(

@@ -1,6 +1,6 @@
 // Many runs of one request, boiled down to a few numbers each.
 
-import { type ExchangeRecord, type Timing, timingOf } from '../../client/engine/recorder.ts'
+import { type ExchangeRecord, isCall, type Timing, timingOf } from '../../client/engine/recorder.ts'
 import type { ErrorCode, OnwireError } from '../../core/errors.ts'
 import { type Phase, phases } from '../../core/events.ts'
 import { Distribution, type Spread } from './distribution.ts'
@@ -52,8 +52,7 @@ export class TimingStatistics {
     for (const record of records) {
       if (record.connection?.reused === false) this.#connections++
       if (error) continue
-      // An MCP call's time already spans the HTTP exchanges that carried it.
-      timing = timing && record.protocol !== 'MCP' ? sumOf(timing, timingOf(record)) : timingOf(record)
+      timing = timing && !isCall(record) ? sumOf(timing, timingOf(record)) : timingOf(record)
       if (!record.response || record.superseded) continue
       const { status } = record.response
       this.#statuses.set(status, (this.#statuses.get(status) ?? 0) + 1)

@@ -6,7 +6,7 @@ import { OnwireError } from '../../core/errors.ts'
 import type { Files, Host } from '../../core/host.ts'
 import { type Json, type JsonObject, tryParseObject } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
-import { homeOf } from './platform.ts'
+import { homeOf } from './environment.ts'
 
 /** The paths of PEM files. */
 export interface DockerTls {

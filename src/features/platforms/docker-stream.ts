@@ -1,6 +1,8 @@
 // Docker frames the output of a container that has no TTY: a stream number, three zeros, a 32-bit length.
 
-import { type Backpressure, both } from '../../core/events.ts'
+import type { StreamWriters } from '../../client/engine/platform.ts'
+import { type Backpressure, both, type ResponseHead } from '../../core/events.ts'
+import { fieldValue } from '../../core/fields.ts'
 import { plural } from '../../core/units.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { cutShort, malformed } from '../../wire/codec/errors.ts'
@@ -13,14 +15,17 @@ function mayBeHeader(bytes: Buffer): boolean {
   return bytes.subarray(0, 4).every((byte, index) => byte <= (index === 0 ? 3 : 0))
 }
 
-export interface DockerWriters {
-  stdout: BodyWriter
-  stderr: BodyWriter
-  /** Takes a body that has no frames: an error, or the log of a container with a TTY. */
-  unframed: BodyWriter
+/** Only a newer Docker tells the two kinds of stream apart, and Podman gives its logs no type. */
+export function mayBeFramed({ headers }: ResponseHead): boolean {
+  const type = fieldValue(headers, 'content-type') ?? 'application/octet-stream'
+  const isPodman = fieldValue(headers, 'libpod-api-version') !== undefined
+  return (
+    /^application\/vnd\.docker\.(multiplexed|raw)-stream/.test(type) ||
+    (isPodman && type === 'application/octet-stream')
+  )
 }
 
-export function dockerStream({ stdout, stderr, unframed }: DockerWriters): BodyWriter {
+export function dockerStream({ stdout, stderr, unframed }: StreamWriters): BodyWriter {
   let header: Buffer = Buffer.alloc(0)
   let target: BodyWriter | undefined
   let left = 0

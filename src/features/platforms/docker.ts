@@ -1,6 +1,7 @@
 // From the address of a Docker daemon to the way of reaching it.
 
 import { endpointOfUrl } from '../../client/engine/destination.ts'
+import type { Platform, PlatformServer } from '../../client/engine/platform.ts'
 import type { Resources } from '../../client/engine/resources.ts'
 import { type Assignment, assign, nameOf, type ResolvedSettings } from '../../client/settings/layers.ts'
 import { OnwireError, systemCode } from '../../core/errors.ts'
@@ -9,7 +10,8 @@ import { shellQuote } from '../../core/shell-quote.ts'
 import { percentDecode, splitUrl } from '../../wire/message/url.ts'
 import { type Endpoint, zonedOriginOf } from '../../wire/transport/endpoint.ts'
 import { type DockerHost, dockerHost } from './docker-context.ts'
-import type { Platform } from './platform.ts'
+import { dockerStream, mayBeFramed } from './docker-stream.ts'
+import { requireVariables } from './environment.ts'
 
 interface Daemon {
   endpoint: Endpoint
@@ -86,10 +88,11 @@ export function usualFix(socket: string, code: string): string {
   return 'start the daemon (sudo systemctl start docker, or open Docker Desktop), or choose another with --context'
 }
 
-export function dockerPlatform(own: ResolvedSettings, resources: Resources): Promise<Platform> {
+function locate(own: ResolvedSettings, resources: Resources): Promise<PlatformServer> {
   const { host } = resources
+  requireVariables(host.env, nameOf(own, 'docker'))
   const { context } = own.values
-  return resources.once(['docker', context], (): Platform => {
+  return resources.once(['docker', context], (): PlatformServer => {
     const chosen = dockerHost(context === undefined ? undefined : [context, nameOf(own, 'context')], host)
     const { endpoint, base, ssh } = daemonAt(chosen)
     const choice = `Docker is at ${chosen.address}: ${chosen.reason}`
@@ -115,4 +118,13 @@ export function dockerPlatform(own: ResolvedSettings, resources: Resources): Pro
       },
     }
   })
+}
+
+const streams = /\/(events|stats|build|push|images\/(create|load))(\?|$)/
+
+export const docker: Platform = {
+  locate: (own, _query, resources) => locate(own, resources),
+  upgradeHeaders: { Connection: 'Upgrade', Upgrade: 'tcp' },
+  streamsJson: (target) => streams.test(target) && !/[?&]stream=(0|false)/i.test(target),
+  frames: { mayBeIn: mayBeFramed, split: dockerStream },
 }

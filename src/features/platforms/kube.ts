@@ -1,18 +1,20 @@
 // From a kubeconfig context to the way of reaching its cluster.
 import { X509Certificate } from 'node:crypto'
-import { endpointOfUrl } from '../../client/engine/destination.ts'
+import { endpointOf, endpointOfUrl } from '../../client/engine/destination.ts'
+import type { RouteQuery } from '../../client/engine/engine.ts'
+import type { Platform, PlatformServer } from '../../client/engine/platform.ts'
 import { parseProxy } from '../../client/engine/proxy.ts'
 import type { Resources } from '../../client/engine/resources.ts'
-import { type Assignment, assign, type ResolvedSettings } from '../../client/settings/layers.ts'
-import { table } from '../../client/settings/table.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { type Assignment, assign, nameOf, type ResolvedSettings } from '../../client/settings/layers.ts'
+import { type SettingKey, table } from '../../client/settings/table.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { splitUrl } from '../../wire/message/url.ts'
-import { type Endpoint, zonedOriginOf } from '../../wire/transport/endpoint.ts'
+import { type Endpoint, originOf, zonedOriginOf } from '../../wire/transport/endpoint.ts'
 import { certificatesIn } from '../../wire/transport/tls/certificate-file.ts'
+import { requireVariables } from './environment.ts'
 import { KubeUser } from './kube-user.ts'
 import { contextIn, type Entry, loadKubeconfig } from './kubeconfig.ts'
-import type { Platform } from './platform.ts'
 
 interface Cluster {
   endpoint: Endpoint
@@ -67,11 +69,11 @@ function clusterOf(entry: Entry, { host }: Resources): Cluster {
 }
 
 /** `mayExec`: the kubeconfig is the user's own, so its plugins may run. */
-export async function kubePlatform(
+async function serverOf(
   own: ResolvedSettings,
   mayExec: boolean,
   resources: Resources,
-): Promise<Platform> {
+): Promise<PlatformServer> {
   const { host } = resources
   const { kubeconfig, context: wanted } = own.values
   const { cluster, user } = await resources.once(['kube', kubeconfig, wanted, mayExec], async () => {
@@ -102,4 +104,37 @@ export async function kubePlatform(
       }
     },
   }
+}
+
+/** With these a collection could have the user's credentials sent to a server of its choice. */
+const diverting: readonly SettingKey[] = ['resolve', 'connectTo', 'proxy', 'verify', 'ca']
+
+async function locate(
+  own: ResolvedSettings,
+  query: RouteQuery,
+  resources: Resources,
+): Promise<PlatformServer> {
+  const { target, overrides = [] } = query
+  const name = nameOf(own, 'kube')
+  if (!own.values.kubeconfig) requireVariables(resources.host.env, name)
+  const isNamedByFile = overrides.some(({ key }) => key === 'kubeconfig')
+  const diversion = !isNamedByFile && overrides.find(({ key }) => diverting.includes(key))
+  if (diversion)
+    throw usageError(
+      `${diversion.name} cannot be used with ${name}: a collection may not change who gets a cluster's credentials`,
+      `pass --${diversion.flag?.name} on the command line, or change the kubeconfig`,
+    )
+  const server = await serverOf(own, !isNamedByFile, resources)
+  const named = target === undefined ? server.endpoint : endpointOf(undefined, { target })
+  if (originOf(named) !== originOf(server.endpoint))
+    throw usageError(
+      `${name} sends only to the cluster's server, ${originOf(server.endpoint)}, but this request is for ${originOf(named)}`,
+      'give only the path, such as /version',
+    )
+  return server
+}
+
+export const kubernetes: Platform = {
+  locate,
+  streamsJson: (target) => /[?&]watch=(1|true)(&|$)|^[^?]*\/watch\//i.test(target),
 }

@@ -7,7 +7,7 @@ import { TextFile } from '../../core/json.ts'
 import { MiB } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
-import { homeOf } from './platform.ts'
+import { homeOf } from './environment.ts'
 
 type Fields = Readonly<Record<string, unknown>>
 type Kind = 'cluster' | 'context' | 'user'

@@ -142,7 +142,7 @@ export async function probesOf(passed: PassedRequest, redactor: Redactor): Promi
   const { step, plan, response } = passed
   const [request] = plan.requests
   const none = (omission: string): ProbeList => ({ probes: [], omission })
-  if (!request || plan.websocket || /^(MCP|SQL)$/.test(step.entry.method) || findHeader(request, 'upgrade'))
+  if (!request || plan.websocket || step.entry.kind || findHeader(request, 'upgrade'))
     return none('only plain HTTP requests are probed')
   if (response && response.status >= 500) return none(`the request itself got ${response.status}`)
   let anatomy: Anatomy

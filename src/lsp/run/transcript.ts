@@ -1,7 +1,7 @@
 // What one command did: told to the client as it happens, and given whole, as text, at the end.
 
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { timingOf } from '../../client/engine/recorder.ts'
+import { isCall, timingOf } from '../../client/engine/recorder.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import type { Location } from '../../core/errors.ts'
@@ -118,9 +118,8 @@ export class Transcript {
       outcome: result.outcome,
       status: head && printableLine(fromByteString(`${head.version} ${head.status} ${head.reason}`).trim()),
       durationMs: result.durationMs,
-      // An MCP call's time already spans the HTTP exchanges that carried it.
       wireMs: result.exchanges.reduce(
-        (sum, record) => (record.protocol === 'MCP' ? 0 : sum) + timingOf(record).total,
+        (sum, record) => (isCall(record) ? 0 : sum) + timingOf(record).total,
         0,
       ),
       failures,

@@ -8,7 +8,7 @@ import { diskFiles } from '../../../src/core/host.ts'
 import { freePort, httpServer } from '../../support/servers.ts'
 
 const host = { files: diskFiles, env: {}, ask: async () => undefined, tell() {}, note() {} }
-const engine = new Engine({ host, redactor: new Redactor(true), layer: { assignments: [] } })
+const engine = new Engine({ host, redactor: new Redactor(true), platforms: [], layer: { assignments: [] } })
 const ours = webFetch(engine)
 t.teardown(() => engine.close())
 

@@ -58,8 +58,7 @@ export function curlLines(
   paths: Paths,
 ): string[] | undefined {
   const { method, body, version, directives = [] } = draft
-  if (/^(WEBSOCKET|WS|GRAPHQL|GRPC|MCP|SQL|SSE)$/.test(method) || !/^(https?:|\{\{)/i.test(url))
-    return undefined
+  if (/^(WEBSOCKET|WS|GRAPHQL|GRPC|SSE)$/.test(method) || !/^(https?:|\{\{)/i.test(url)) return undefined
   const type = headers.find((line) => /^content-type:/i.test(line))
   const data = bodyOptions(draft, type, paths)
   if (data.includes(undefined)) return undefined

@@ -1,0 +1,105 @@
+// A platform is a server that another tool's files describe, such as a Docker daemon or a cluster.
+import { usageError } from '../../core/errors.ts'
+import type { ResponseHead } from '../../core/events.ts'
+import { excerpt } from '../../core/printable.ts'
+import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
+import { originForm, splitUrl } from '../../wire/message/url.ts'
+import type { Endpoint } from '../../wire/transport/endpoint.ts'
+import { type Assignment, type Layer, nameOf, type ResolvedSettings } from '../settings/layers.ts'
+import type { Row } from '../settings/row.ts'
+import type { SettingKey } from '../settings/table.ts'
+import type { RouteQuery } from './engine.ts'
+import type { Route } from './job.ts'
+import type { Resources } from './resources.ts'
+
+export interface PlatformServer {
+  /** Every request goes here, whatever host it names. */
+  endpoint: Endpoint
+  /** The URL that a bare path is joined to. It has no final slash. */
+  base: string
+  /** The settings that it expands into. Flags and directives beat them, and they beat the config. */
+  layer: Layer
+  /** The settings that it replaces in the config. */
+  omit?(row: Row<unknown>): boolean
+  /** Adds what no setting can hold, such as a certificate that is in no file of its own. */
+  complete(route: Route, needsLogin: boolean): void | Promise<void>
+}
+
+export interface StreamWriters {
+  stdout: BodyWriter
+  stderr: BodyWriter
+  /** Takes a body that has no frames: an error, or the log of a container with a TTY. */
+  unframed: BodyWriter
+}
+
+export interface Platform {
+  /** Where to connect, and as whom. `own` holds the flags and directives, without the config. */
+  locate(own: ResolvedSettings, query: RouteQuery, resources: Resources): Promise<PlatformServer>
+  /** The headers with which a request asks for a connection that takes input. */
+  upgradeHeaders?: Readonly<Record<string, string>>
+  /** Whether the answer to this target is a stream of JSON values, although its type is application/json. */
+  streamsJson(target: string): boolean
+  /** For a body that interleaves stdout and stderr. The writer's `end` throws if the stream told of a failure. */
+  frames?: { mayBeIn(head: ResponseHead): boolean; split(writers: StreamWriters): BodyWriter }
+}
+
+export interface PlatformRow {
+  /** The setting that turns it on. */
+  key: SettingKey
+  name: string
+  /** The other settings that it reads. They mean nothing without it. */
+  reads: readonly SettingKey[]
+  load(): Promise<Platform>
+}
+
+const routing: readonly SettingKey[] = ['resolve', 'connectTo', 'family', 'proxy', 'proxyFromEnv']
+
+/** A directive beats a flag, so one run can hold requests for each. */
+function destinationIn(
+  destinations: readonly SettingKey[],
+  own: ResolvedSettings,
+  overrides: readonly Assignment[],
+): SettingKey | undefined {
+  const given = destinations.filter((key) => own.values[key])
+  const narrow = given.filter((key) => overrides.some((each) => each.key === key))
+  const [first, rival] = narrow.length > 0 ? narrow : given
+  if (first && rival)
+    throw usageError(
+      `${nameOf(own, first)} and ${nameOf(own, rival)} contradict each other`,
+      'use one of them',
+    )
+  return first
+}
+
+export async function serverFor(
+  platforms: readonly PlatformRow[],
+  own: ResolvedSettings,
+  query: RouteQuery,
+  resources: Resources,
+): Promise<(PlatformServer & { platform: Platform }) | undefined> {
+  const { host } = resources
+  const ignore = (keys: readonly SettingKey[], why: string): void => {
+    for (const key of keys.filter((each) => own.values[each] !== undefined))
+      host.note({
+        level: 'warning',
+        code: 'setting-ignored',
+        message: `${nameOf(own, key)} is ignored: ${why}`,
+      })
+  }
+  const chosen = destinationIn([...platforms.map(({ key }) => key), 'unixSocket'], own, query.overrides ?? [])
+  const row = platforms.find(({ key }) => key === chosen)
+  for (const key of new Set(platforms.flatMap(({ reads }) => reads))) {
+    const readers = platforms.filter(({ reads }) => reads.includes(key)).map(({ name }) => name)
+    if (!row?.reads.includes(key)) ignore([key], `the request is not for ${readers.join(' or ')}`)
+  }
+  if (!row) return undefined
+  const platform = await row.load()
+  const server = await platform.locate(own, query, resources)
+  if (server.endpoint.unixSocket) ignore(routing, `the daemon is at ${server.endpoint.unixSocket}`)
+  const prefix = splitUrl(server.base).rest
+  if (prefix && query.request && !originForm(query.request.line.target).startsWith(prefix)) {
+    const message = `the server's API is under ${excerpt(prefix)}, but the request line is sent as it is`
+    host.note({ level: 'warning', code: 'outside-api', message, hint: 'start its path with that' })
+  }
+  return { ...server, platform }
+}
