@@ -5,7 +5,7 @@ import type { StepContext } from './runner/step-run.ts'
 import type { StepDriver } from './steps/driver.ts'
 import type { HttpSteps } from './steps/http.ts'
 import type { Step } from './syntax/directives.ts'
-import type { Entry } from './syntax/document.ts'
+import type { Document, Entry } from './syntax/document.ts'
 
 /** A request line that starts with a word of its own, in place of an HTTP method. */
 export interface StepKind {
@@ -26,7 +26,25 @@ export interface DialectRun {
 
 export type ScriptDialect = new (steps: readonly Step[], rows?: RunContext['iterations']) => DialectRun
 
+/** A shell command that stands in place of a request. */
+export interface CommandSyntax {
+  starts(line: string): boolean
+  readerOf(document: Document): CommandReader
+}
+
+/** Lines count from 1. */
+export interface CommandReader {
+  /** The requests of the command that starts on this line, each yet to be given what stands around it. */
+  read(line: number): ((around: Entry) => Entry)[]
+  /** Only finds where the command ends. */
+  skip(line: number): void
+  /** Where the latest command ended, or failed. */
+  lastLine(): number
+}
+
 export interface Extensions {
+  /** Unlike the others it is loaded up front, because parsing does not wait. */
+  commands?: CommandSyntax
   /** By the first word of the request line, in upper case. */
   stepKinds: ReadonlyMap<string, () => Promise<StepKind>>
   /** By the directive that marks a request, in lower case. */

@@ -1,5 +1,6 @@
 // The whole language of collections. A plain send does not load this file.
 import type { Extensions } from '../collection/extensions.ts'
+import { curlSyntax } from '../features/curl/command/entry.ts'
 import { scriptDialects, stepKinds } from './registries.ts'
 
-export const extensions: Extensions = { stepKinds, scriptDialects }
+export const extensions: Extensions = { commands: curlSyntax, stepKinds, scriptDialects }

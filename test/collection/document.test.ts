@@ -61,7 +61,7 @@ b' \\
 `
 
 t.test('every line has a node, with the range of each part', async (t) => {
-  const { sections, entries } = parseDocument(sample, 'a.http')
+  const { sections, entries } = parseDocument(sample, 'a.http', extensions)
   t.strictSame(
     sections.flatMap(({ nodes }) =>
       nodes.map(({ kind, range, tokens }) =>
@@ -91,7 +91,7 @@ t.test('every line has a node, with the range of each part', async (t) => {
 })
 
 t.test('a position gives its request, node, token and reference', async (t) => {
-  const document = parseDocument(sample, 'a.http')
+  const document = parseDocument(sample, 'a.http', extensions)
   t.match(syntaxAt(document, { line: 9, column: 8 }), {
     entry: { method: 'POST' },
     node: { kind: 'request-line' },

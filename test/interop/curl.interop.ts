@@ -7,7 +7,7 @@ import { buffer } from 'node:stream/consumers'
 import { promisify } from 'node:util'
 import t from 'tap'
 import { curlOptions } from '../../src/features/curl/command/options.ts'
-import { literalFromCurl } from '../../src/features/curl/import/import.ts'
+import { literalFromCurl } from '../../src/features/curl/index.ts'
 import { cleanEnvironment, onwire, scratch } from '../support/cli.ts'
 import { httpServer } from '../support/servers.ts'
 

@@ -11,6 +11,7 @@ import { parseDocument } from '../../../src/collection/syntax/parse.ts'
 import { emptyEnvironment } from '../../../src/collection/variables/environment.ts'
 import { expander, lookUp, type VariableScope } from '../../../src/collection/variables/scope.ts'
 import { decodeText } from '../../../src/core/encoding.ts'
+import { extensions } from '../../../src/workspace/extensions.ts'
 import { outcomeOf, type Target, wordsIn } from '../target.ts'
 
 const ignore = (): void => {}
@@ -109,7 +110,7 @@ export const collection: Target = {
   ],
   async run(input, random) {
     const file = random.oneIn(8) ? 'a.req' : 'a.http'
-    const parsed = parseDocument(decodeText(input, file), file)
+    const parsed = parseDocument(decodeText(input, file), file, extensions)
     const response = observed(random.oneIn(4) ? xml : json)
     checkVariables([parsed], emptyEnvironment(), () => new Set())
     let outcome = ''

@@ -6,7 +6,6 @@ import { MASK } from '../../core/secret.ts'
 import { plural } from '../../core/units.ts'
 import { importers } from '../../features/convert/import/detection.ts'
 import type { Conversion, ImportOptions } from '../../features/convert/import/draft.ts'
-import { withBashQuoting } from '../../features/convert/import/powershell.ts'
 import { Layout, type Planned, type Target } from '../../features/convert/import/writer/layout.ts'
 import { saveAll } from '../../features/convert/import/writer/saving.ts'
 import type { Context } from '../context.ts'
@@ -98,8 +97,8 @@ async function literal(
   if (folder !== undefined && !file)
     throw usageError('--literal writes one file, not a folder', 'give a name such as request.http')
   const { bytes, losses, command, secrets } = await (
-    await import('../../features/curl/import/import.ts')
-  ).literalFromCurl(withBashQuoting(source.text), source.file, flags.has('curl-headers'))
+    await import('../../features/curl/index.ts')
+  ).literalFromCurl(source.text, source.file, flags.has('curl-headers'))
   for (const loss of losses) diagnostics.note(loss)
   const hidden = flags.has('show-secrets') ? [] : secrets
   const shown = hidden.reduce((text, secret) => text.replace(` ${secret}`, ` ${MASK}`), command)

@@ -52,7 +52,9 @@ async function recognised(
   // The output of curl -v says more than the command above it. A command says more than a request in its body.
   if (paste && (!hasCommand || !/log line|indented/.test(paste.kind)))
     return [paste.kind, inputOf(paste, file, edits)]
-  const input = hasCommand ? (await import('./pasted-curl.ts')).inputFromCurl(text, file, edits) : undefined
+  const input = hasCommand
+    ? (await import('../../features/curl/index.ts')).inputFromCurl(text, file, edits)
+    : undefined
   if (input && (edits.body || edits.fixLength || edits.crlf || edits.escapes))
     throw usageError(
       '--body-file, --fix-length, --crlf and --escapes do not apply to a curl command',

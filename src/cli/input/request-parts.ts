@@ -3,9 +3,10 @@ import { usageError } from '../../core/errors.ts'
 import { fromByteString, toByteString, trimBlanks } from '../../core/fields.ts'
 import { type InputKind, readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
-import { bodyOf } from '../../features/curl/command/body.ts'
 import {
   type BodySegment,
+  bodyOf,
+  contentOf,
   dataOf,
   fileOrStdin,
   multipart,
@@ -14,7 +15,6 @@ import {
   readsStdin,
 } from '../../features/curl/command/data.ts'
 import type { ParsedOption } from '../../features/curl/command/options.ts'
-import { contentOf } from '../../features/curl/command/request.ts'
 import { formEncoded } from '../../features/curl/command/shell-text.ts'
 import type { ShellInput } from '../../features/curl/command/source.ts'
 import { withFileName, withQuery } from '../../features/curl/command/url.ts'

@@ -9,10 +9,11 @@ import { valueOrDefault } from '../settings/table.ts'
 import type { ConnectionLogin } from './credentials/connection-login.ts'
 import { urlOf } from './destination.ts'
 import type { Hop, Job } from './job.ts'
+import { ownPolicy } from './policy.ts'
 import type { Pool } from './pool.ts'
 import { authContext } from './preparation.ts'
 import { followRedirect, isRedirect } from './redirect.ts'
-import { isRetryableStatus, isTransient, retryAfter } from './retry.ts'
+import { isTransient, retryAfter } from './retry.ts'
 
 /** The attempt that comes next. */
 export interface Attempt {
@@ -65,10 +66,8 @@ export class FollowUpPolicy {
       this.#authRounds++
       return { cause: 'auth', hop }
     }
-    const { curlRules: curl, fail } = this.#job.settings
-    const curlRetries =
-      curl && ([408, 500].includes(head.status) || (curl.alsoRetries === 'all' && fail && head.status >= 400))
-    return isRetryableStatus(head.status) || curlRetries
+    const { policy = ownPolicy, fail } = this.#job.settings
+    return policy.retriesStatus(head.status, Boolean(fail))
       ? this.#retry(hop, exchange, `status ${head.status}`, retryAfter(head))
       : undefined
   }
@@ -80,10 +79,8 @@ export class FollowUpPolicy {
     const stale = reused && !exchange.answered && error.code !== 'timeout'
     if (stale && (!exchange.mayHaveArrived || hop.requests.every(isIdempotent)))
       return { cause: 'retry', hop }
-    const curl = this.#job.settings.curlRules
-    const codes = ['timeout', 'dns-failed', curl?.alsoRetries && 'connect-failed']
-    if (curl && curl.alsoRetries !== 'all' && !codes.includes(error.code)) return undefined
-    return this.#retry(hop, exchange, error.message, undefined)
+    const { policy = ownPolicy } = this.#job.settings
+    return policy.retriesFailure(error) ? this.#retry(hop, exchange, error.message, undefined) : undefined
   }
 
   #retry(
@@ -106,11 +103,8 @@ export class FollowUpPolicy {
       })
       return undefined
     }
-    const delayMs =
-      wantedDelay ??
-      (settings.curlRules && !settings.retryDelayMs
-        ? Math.min(1000 * 2 ** this.#retries, 600_000)
-        : valueOrDefault(settings, 'retryDelayMs'))
+    const backoff = settings.retryDelayMs ? undefined : settings.policy?.backoffMs?.(this.#retries)
+    const delayMs = wantedDelay ?? backoff ?? valueOrDefault(settings, 'retryDelayMs')
     const message = `retry ${++this.#retries} of ${retries} in ${formatDuration(delayMs)}, after ${reason}`
     trace.note({ level: 'notice', code: 'retry', message })
     return { cause: 'retry', hop, delayMs }

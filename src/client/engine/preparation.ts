@@ -3,12 +3,12 @@
 import type { ResponseHead } from '../../core/events.ts'
 import { fieldValues } from '../../core/fields.ts'
 import type { Trace } from '../../core/trace.ts'
-import { appendHeader, headerLine } from '../../wire/message/edit.ts'
-import { findHeader, findHeaders, type Request } from '../../wire/message/request.ts'
+import { findHeader, type Request } from '../../wire/message/request.ts'
 import { type Endpoint, isLoopback } from '../../wire/transport/endpoint.ts'
 import type { AuthContext } from '../auth/authenticator.ts'
 import { statedUrlOf } from './destination.ts'
 import type { CookieStore, Hop } from './job.ts'
+import { ownPolicy } from './policy.ts'
 
 export function authContext({ endpoint }: Hop, trace: Trace): AuthContext {
   return {
@@ -23,27 +23,6 @@ export function authContext({ endpoint }: Hop, trace: Trace): AuthContext {
 function cookieUrl(request: Request, endpoint: Endpoint): string {
   const { scheme, authority, rest } = statedUrlOf(request, endpoint)
   return `${scheme}://${authority}${rest}`
-}
-
-async function withCookies(
-  request: Request,
-  { endpoint, settings }: Hop,
-  cookies: CookieStore,
-): Promise<Request> {
-  const stored = await cookies.header(cookieUrl(request, endpoint))
-  if (!stored) return request
-  // curl leaves a Cookie line of -H as it is, and drops no cookie for its name.
-  if (settings.curlRules) return appendHeader(request, headerLine('Cookie', stored, 'cookie jar'))
-  const nameOf = (pair: string): string => pair.split('=')[0]?.trim() ?? ''
-  const written = findHeaders(request, 'cookie').flatMap(({ value }) => value.split(';').map(nameOf))
-  const pairs = stored.split('; ').filter((pair) => !written.includes(nameOf(pair)))
-  if (pairs.length === 0) return request
-  // RFC 6265 §5.4: there is one Cookie line, and many servers read only one.
-  const own = findHeaders(request, 'cookie').at(-1)
-  if (!own) return appendHeader(request, headerLine('Cookie', pairs.join('; '), 'cookie jar'))
-  const value = [own.value.replace(/;$/, ''), ...pairs].filter(Boolean).join('; ')
-  const joined = { ...headerLine(own.name, value, 'cookie jar'), line: own.line }
-  return { ...request, headers: request.headers.map((header) => (header === own ? joined : header)) }
 }
 
 export async function storeCookies(
@@ -63,7 +42,9 @@ export async function prepare(
   trace: Trace,
 ): Promise<Request> {
   const { endpoint, auth } = hop
-  const request = cookies && !cookies.isEmpty?.() ? await withCookies(written, hop, cookies) : written
+  const { policy = ownPolicy } = hop.settings
+  const stored = cookies && !cookies.isEmpty?.() && (await cookies.header(cookieUrl(written, endpoint)))
+  const request = stored ? policy.withCookies(written, stored) : written
   if (
     (auth || findHeader(request, 'authorization')) &&
     !endpoint.secure &&
@@ -74,7 +55,5 @@ export async function prepare(
     trace.note({ level: 'warning', code: 'clear-text-credentials', message, hint: 'use an https:// target' })
   }
   const authorized = auth ? await auth.authorize(request, authContext(hop, trace)) : request
-  return hop.settings.curlRules
-    ? (await import('../../features/curl/rules.ts')).arranged(authorized, hop, trace)
-    : authorized
+  return policy.arrange?.(authorized, hop, trace) ?? authorized
 }

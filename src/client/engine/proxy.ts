@@ -98,9 +98,9 @@ export async function proxyFor(
       ? proxyInEnvironment(endpoint, resources.host.env)
       : [named, nameOf(resolved, 'proxy')]
   if (url === undefined) return undefined
-  // curl exempts hosts from a proxy that is named too.
   const { no_proxy, NO_PROXY = '' } = resources.host.env
-  if (resolved.values.curlRules && isExempt(endpoint, no_proxy || NO_PROXY)) return undefined
+  if (resolved.values.policy?.exemptsFromNamedProxy && isExempt(endpoint, no_proxy || NO_PROXY))
+    return undefined
   const proxy = parseProxy(url, source)
   const isSecure = proxy.scheme === 'https'
   return resources.once(

@@ -14,6 +14,7 @@ import {
 import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
 import type { Settings } from '../settings/table.ts'
 import { endpointOfUrl, statedUrlOf } from './destination.ts'
+import { ownPolicy, redirectRefused } from './policy.ts'
 
 export interface Redirect {
   request: Request
@@ -33,16 +34,12 @@ export function isRedirect(head: ResponseHead): boolean {
   return [301, 302, 303, 307, 308].includes(head.status) && fieldValues(head.headers, 'location').length > 0
 }
 
-function refused(message: string, hint: string = 'leave out --follow to stop at this response'): OnwireError {
-  return new OnwireError('redirect-refused', `the redirect was not followed: ${message}`, { hint })
-}
-
 function endpointAt(url: UrlParts): Endpoint {
-  if (!/^(http|ws)s?$/.test(url.scheme)) throw refused('it leads to a URL that is not HTTP')
+  if (!/^(http|ws)s?$/.test(url.scheme)) throw redirectRefused('it leads to a URL that is not HTTP')
   try {
     return endpointOfUrl({ ...url, authority: fromByteString(url.authority) }, 'Location')
   } catch (error) {
-    throw error instanceof OnwireError ? refused(error.message) : error
+    throw error instanceof OnwireError ? redirectRefused(error.message) : error
   }
 }
 
@@ -51,43 +48,31 @@ export function followRedirect(
   from: Request,
   endpoint: Endpoint,
   head: ResponseHead,
-  { trustRedirects, curlRules: curl }: Settings = {},
+  { trustRedirects, policy = ownPolicy }: Settings = {},
   holdsSecret?: (value: string) => boolean,
 ): Redirect {
   const [location = '', ...others] = fieldValues(head.headers, 'location')
-  if (others.some((other) => other !== location)) throw refused('it has Location headers that disagree')
+  if (others.some((other) => other !== location))
+    throw redirectRefused('it has Location headers that disagree')
   const base = statedUrlOf(from, endpoint)
   const url = resolveReference(base, location)
   const next = endpointAt(url)
   // A server does not know what its link is called here.
   if (endpoint.zone !== undefined && next.host === endpoint.host) next.zone = endpoint.zone
-  if (curl && !curl.schemes.includes(url.scheme))
-    throw refused(`${url.scheme} is not allowed`, 'see --proto and --proto-redir')
-  if (endpoint.secure && !next.secure && !curl) {
-    throw refused(
-      `it leads from HTTPS to HTTP (${originOf(next)})`,
-      'if clear text is acceptable, request that URL yourself',
-    )
-  }
+  const refusal = policy.refusalOf(endpoint, next, url.scheme)
+  if (refusal) throw refusal
   // A request sent to one address under another's name stays there for as long as the name does.
   const sameName = originOf(next) === originOf(endpointAt(base))
   const sameOrigin = sameName || (!endpoint.unixSocket && originOf(next) === originOf(endpoint))
 
-  const { method, target, version } = from.line
-  const isPost = method === 'POST' || Boolean(curl?.keepsMethod && from.body.length > 0)
-  const becomesGet =
-    !(isPost && curl?.keepsPost.includes(head.status)) &&
-    (head.status === 303 ? method !== 'HEAD' : head.status < 303 && isPost)
+  const { target, version } = from.line
+  const { method, keepsBody } = policy.afterRedirect(from, head.status)
   const authority = toByteString(asciiAuthority(fromByteString(url.authority)))
   const path = encodeUnsafe(url.rest.startsWith('/') ? url.rest : `/${url.rest}`)
   const nextTarget = sameOrigin && isAbsoluteUrl(target) ? `${url.scheme}://${authority}${path}` : path
   const dropped: string[] = []
-  const line = requestLine(
-    becomesGet && !curl?.keepsMethod ? 'GET' : method,
-    nextTarget,
-    version || undefined,
-  )
-  const kept = removeHeaders({ ...from, line, body: becomesGet ? [] : from.body }, (name, header) => {
+  const line = requestLine(method, nextTarget, version || undefined)
+  const kept = removeHeaders({ ...from, line, body: keepsBody ? from.body : [] }, (name, header) => {
     const confined =
       !sameOrigin &&
       !trustRedirects &&
@@ -98,10 +83,10 @@ export function followRedirect(
     return (
       confined ||
       (name.startsWith(':') && (!sameName || name !== ':authority')) ||
-      (becomesGet && describesBody.test(name))
+      (!keepsBody && describesBody.test(name))
     )
   })
-  const request = curl?.autoReferer
+  const request = policy.sendsReferer
     ? setHeader(kept, 'Referer', `${base.scheme}://${base.authority}${base.rest}`, '--referer')
     : kept
   return {

@@ -4,10 +4,6 @@ import { fieldValue } from '../../core/fields.ts'
 import { parseHttpDate } from '../../core/http-date.ts'
 import { limits } from '../../core/limits.ts'
 
-export function isRetryableStatus(status: number): boolean {
-  return status === 429 || (status >= 502 && status <= 504)
-}
-
 /** Whether the same attempt could go better later. */
 export function isTransient(error: unknown): error is OnwireError {
   if (!(error instanceof OnwireError)) return false

@@ -4,7 +4,6 @@ import { toByteString } from '../../core/fields.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
-import { filtered } from '../../features/curl/command/data.ts'
 import type { Body, FilePart } from '../../wire/message/request.ts'
 import { encodeUnsafe, percentEncode } from '../../wire/message/url.ts'
 import { filePart } from '../../wire/transport/body-source.ts'
@@ -254,9 +253,9 @@ export async function exactBody(
       const escaping = part.setting ?? escapeContextFor(type, part.line.text)
       body.push(Buffer.from(await context.expand(part.line, escaping)))
     } else {
-      const read = (path: string, files: Files): Buffer =>
-        Buffer.from(filtered(readWhole(path, files).toString('latin1'), part.filter), 'latin1')
-      body.push(inlineBytes(part.path) ?? (await withFile(part, context, part.filter ? read : streamOrRead)))
+      const { filter } = part
+      const read = filter && ((path: string, files: Files): Buffer => filter(readWhole(path, files)))
+      body.push(inlineBytes(part.path) ?? (await withFile(part, context, read ?? streamOrRead)))
     }
   }
   return body

@@ -30,6 +30,8 @@ export interface CompileOptions extends BodyContext {
   /** Where a bare path goes. */
   base?: string
   userAgent: boolean
+  /** Whether a curl command gets curl's own headers, in place of onwire's User-Agent. */
+  curlHeaders?: boolean
   /** An editor's, for those that the request lacks. */
   defaultHeaders?: readonly Definition[]
 }
@@ -226,7 +228,8 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   const method = isWebSocket ? 'GET' : entry.method === 'GRAPHQL' ? 'POST' : entry.method
   const type = headers.find((header) => isNamed(header, 'content-type'))?.value
   if (isGraphql && type === undefined) headers.push(headerLine('Content-Type', 'application/json', addedBy))
-  if (options.userAgent && !headers.some((header) => isNamed(header, 'user-agent')))
+  const asCurl = Boolean(entry.curl && options.curlHeaders)
+  if (options.userAgent && !asCurl && !headers.some((header) => isNamed(header, 'user-agent')))
     headers.push(headerLine('User-Agent', `onwire/${version}`, addedBy))
 
   let body: Body | undefined
@@ -237,8 +240,8 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   else if (/^(POST|PUT|PATCH)$/.test(method)) body = []
 
   const major = /^HTTP\/([23])(?:\.0)?$/.exec(entry.version ?? '')?.[1]
-  const whole = buildRequest({ url, method, version: major ? undefined : entry.version, headers, body })
-  const built = entry.curl ? whole : withOneCookieLine(whole)
+  const parts = { url, method, version: major ? undefined : entry.version, headers, body }
+  const built = entry.curl?.assemble(parts, asCurl) ?? withOneCookieLine(buildRequest(parts))
   // RFC 9112 §3.2: the asterisk and authority forms of a target.
   const target =
     entry.url.text === '*' ? '*' : method === 'CONNECT' && url.rest === '' ? url.authority : undefined

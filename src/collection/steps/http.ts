@@ -9,7 +9,6 @@ import { platformRows } from '../../client/settings/rows/platform.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { defaultsLeftOut, withDefaults } from '../../features/curl/command/default-headers.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
 import { findHeader, type Request } from '../../wire/message/request.ts'
 import { compileEntry } from '../request/compile.ts'
@@ -51,10 +50,16 @@ export class HttpSteps {
     const base = (await engine.baseUrl(overrides)) ?? this.#runContext.base
     const given = new Set(this.#runContext.headers?.map(({ name }) => name.toLowerCase()))
     const defaultHeaders = environment.defaultHeaders.filter(({ name }) => !given.has(name.toLowerCase()))
-    const compiled = await compileEntry(entry, { folder, files, expand, base, userAgent, defaultHeaders })
-    const defaults = entry.curl?.defaults ?? []
-    if (curlHeaders && entry.curl) compiled.request = withDefaults(compiled.request, defaults)
-    else if (curlHeaders === false && defaults.length > 0) engine.host.note(defaultsLeftOut)
+    const compiled = await compileEntry(entry, {
+      folder,
+      files,
+      expand,
+      base,
+      userAgent,
+      defaultHeaders,
+      curlHeaders,
+    })
+    if (curlHeaders === false && entry.curl?.withoutDefaults) engine.host.note(entry.curl.withoutDefaults)
     for (const secret of compiled.secrets) engine.redactor.add(secret)
     if (step.auth) {
       const auth = await authOf(step.auth, expand, (secret) => engine.redactor.add(secret))

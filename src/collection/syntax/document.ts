@@ -3,6 +3,8 @@
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import type { Files } from '../../core/host.ts'
+import type { RequestParts } from '../../wire/message/build.ts'
+import type { Request } from '../../wire/message/request.ts'
 import type { Extensions, StepKind } from '../extensions.ts'
 
 /** Some text of a file, and where it stands. `place.text` is the whole source line. */
@@ -43,14 +45,11 @@ export interface Call {
   parameters: Definition[]
 }
 
-/** What curl does to a file: `-d` drops its line breaks, and `--data-urlencode` encodes it. */
-export type FileFilter = 'one-line' | 'form-encode'
-
 export type BodyPart =
   /** One line, without its line end. */
   | { kind: 'line'; line: SourceText; setting?: EscapeContext }
   /** `< path`, or with `expand` `<@ path` and `<@latin1 path`. */
-  | { kind: 'file'; path: SourceText; expand: boolean; encoding?: string; filter?: FileFilter }
+  | { kind: 'file'; path: SourceText; expand: boolean; encoding?: string; filter?: (bytes: Buffer) => Buffer }
 
 /** `{% … %}`, whose place is that of its first line, or the path of a script file. */
 export type Script = { kind: 'inline'; source: SourceText } | { kind: 'file'; path: SourceText }
@@ -90,7 +89,10 @@ export interface Entry {
   error?: OnwireError
   /** Set for a curl command. Its body parts are joined as they are, with no line ends between them. */
   curl?: {
-    defaults: readonly { name: string; text: string }[]
+    /** Frames the request as curl does. `withDefaults` adds curl's own User-Agent and Accept. */
+    assemble(parts: RequestParts, withDefaults: boolean): Request
+    /** Set if there are such headers, to say that they were not added. */
+    withoutDefaults?: Note
     login?: { scheme: string; values: ReadonlyMap<string, SourceText>; place: Location }
   }
 }

@@ -5,10 +5,7 @@ import { dirname } from 'node:path'
 import { OnwireError } from '../../core/errors.ts'
 import { diskFiles } from '../../core/host.ts'
 import { limitRequests } from '../../core/input-limits.ts'
-import { readCurl } from '../../features/curl/command/entry.ts'
-import { startsCurl } from '../../features/curl/command/script.ts'
-import type { CommandScanner } from '../../features/curl/command/source.ts'
-import { type Extensions, noExtensions } from '../extensions.ts'
+import { type CommandReader, type Extensions, noExtensions } from '../extensions.ts'
 import { readCall } from './call.ts'
 import { addDiagnostic, errorsIn, recoverFile } from './diagnostics.ts'
 import type { Document, Section, SourceText } from './document.ts'
@@ -26,14 +23,18 @@ import {
   statusLine,
 } from './request-parser.ts'
 import { maxErrors, SectionReader } from './section-reader.ts'
-import { lastLineOf, splitSections } from './sections.ts'
+import { splitSections } from './sections.ts'
 import { isComparison } from './stray-checks.ts'
 import { limitReferences } from './template.ts'
 
 /** After an error, passes over lines up to the next request, so that one mistake is reported once. */
 function synchronize(reader: SectionReader): void {
   for (let line = reader.peekStatement(); line; line = reader.peekStatement()) {
-    if (isObviousRequest(line.text, reader.document) || startsCurl(line.text)) return
+    if (
+      isObviousRequest(line.text, reader.document) ||
+      reader.document.extensions.commands?.starts(line.text)
+    )
+      return
     reader.addNode('invalid', line)
     reader.index++
   }
@@ -72,19 +73,18 @@ function readTrailing(reader: SectionReader, first: SourceText): void {
   if (!nextLine((line) => isEmpty(line) || parseComment(line))) reader.peekStatement()
 }
 
-function readCurlCommand(reader: SectionReader, first: SourceText, scanner: CommandScanner): void {
-  const { document, lines } = reader
+function readCommand(reader: SectionReader, first: SourceText, commands: CommandReader): void {
+  const { lines } = reader
   const start = first.place.line ?? 1
-  let requests: ReturnType<typeof readCurl> | undefined
-  scanner.goToLine(start)
+  let requests: ReturnType<CommandReader['read']> | undefined
   try {
-    requests = readCurl(scanner, document)
+    requests = commands.read(start)
   } catch (error) {
     // A limit that one command has reached would be reached by each one after it.
     if (!(error instanceof OnwireError) || error.code === 'input-too-large') throw error
     reader.report(error)
   }
-  reader.index = Math.min(reader.index + Math.max(lastLineOf(scanner) - start, 0), lines.length)
+  reader.index = Math.min(reader.index + Math.max(commands.lastLine() - start, 0), lines.length)
   reader.addNode('curl', first).last = lines[reader.index - 1] ?? first
   readTrailing(reader, first)
   // A command that cannot be read still has a name and directives, which others may refer to.
@@ -92,11 +92,12 @@ function readCurlCommand(reader: SectionReader, first: SourceText, scanner: Comm
   if (!requests) synchronize(reader)
 }
 
-function readSection(reader: SectionReader, scanner: () => CommandScanner): void {
+function readSection(reader: SectionReader, commandsFor: (line: string) => CommandReader | undefined): void {
   for (let next = reader.peekStatement(); next; next = reader.peekStatement()) {
     reader.index++
     const line = slice(next, 0)
     const { text, place } = line
+    const commands = commandsFor(text)
     if (/^<(\s+\S|\{%)/.test(text)) reader.entry.before.push(readScript(reader, line))
     else if (/^import\s+\S/.test(text)) {
       const path = slice(line, 'import'.length)
@@ -120,7 +121,7 @@ function readSection(reader: SectionReader, scanner: () => CommandScanner): void
         reader.error('expected a request here', place, 'write METHOD URL, or @name = value for a variable')
       if (/^>\s*\{%/.test(text)) readScript(reader, line)
       else reader.addNode('invalid', line)
-    } else if (startsCurl(text)) readCurlCommand(reader, line, scanner())
+    } else if (commands) readCommand(reader, line, commands)
     else readRequest(reader, line)
   }
   const { directives, before } = reader.entry
@@ -156,7 +157,13 @@ export function parseWithRecovery(text: string, file: string, { files, extension
   recoverFile(document, () => {
     limitReferences(text, { file })
     document.lines = linesOf(text, file)
-    const { error, sections, scanner } = splitSections(document)
+    const { error, sections } = splitSections(document)
+    let commands: CommandReader | undefined
+    const commandsFor = (line: string): CommandReader | undefined => {
+      if (!extensions.commands?.starts(line)) return undefined
+      commands ??= extensions.commands.readerOf(document)
+      return commands
+    }
     for (const written of sections) {
       const { separator, lines } = written
       const first = separator ?? lines[0]
@@ -166,7 +173,7 @@ export function parseWithRecovery(text: string, file: string, { files, extension
       document.sections.push(section)
       const reader = new SectionReader(document, section, written)
       if (separator) reader.rejectCheck(separator, 'line')
-      recoverFile(document, () => readSection(reader, scanner))
+      recoverFile(document, () => readSection(reader, commandsFor))
       limitRequests(document.entries.length, { file })
       if (document.diagnostics.length >= maxErrors)
         throw syntaxError(`stopped reading after ${maxErrors} errors`, first.place, 'correct those above')

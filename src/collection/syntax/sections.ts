@@ -1,7 +1,6 @@
 // Cuts a collection at its separators. One inside the quotes of a curl command is only text.
 import { OnwireError } from '../../core/errors.ts'
-import { readLine, startsCurl } from '../../features/curl/command/script.ts'
-import { CommandScanner } from '../../features/curl/command/source.ts'
+import type { CommandReader } from '../extensions.ts'
 import type { Document, Entry, SourceText } from './document.ts'
 import { syntaxError } from './lines.ts'
 
@@ -18,24 +17,13 @@ export function isReqFile(file: string): boolean {
   return /\.req$/i.test(file)
 }
 
-/** The number of the last line that has been read. */
-export function lastLineOf(source: CommandScanner): number {
-  return source.place(source.at - 1).line
-}
-
-/** `scanner` gives the whole file, for reading the curl commands in it. */
-export function splitSections({ lines: all, file }: Document): {
-  error?: OnwireError
-  sections: SectionLines[]
-  scanner(): CommandScanner
-} {
-  const newScanner = (): CommandScanner =>
-    new CommandScanner(all.map((line) => line.text).join('\n'), file, true)
+export function splitSections(document: Document): { error?: OnwireError; sections: SectionLines[] } {
+  const { lines: all, file } = document
+  const { commands } = document.extensions
   const isReq = isReqFile(file)
   let section: SectionLines = { title: undefined, separator: undefined, lines: [] }
   const sections = [section]
-  let lookahead: CommandScanner | undefined
-  let source: CommandScanner | undefined
+  let lookahead: CommandReader | undefined
   let commandEnd = 0
   let comment: SourceText | undefined
   let isOrdinary = false
@@ -61,13 +49,14 @@ export function splitSections({ lines: all, file }: Document): {
       continue
     }
     section.lines.push(line)
-    isOrdinary ||= !startsCurl(line.text) && ordinaryRequest.test(line.text)
-    if (isOrdinary || !startsCurl(line.text)) continue
-    lookahead ??= newScanner()
-    lookahead.goToLine(index + 1)
+    if (isOrdinary || !commands?.starts(line.text)) {
+      isOrdinary ||= ordinaryRequest.test(line.text)
+      continue
+    }
+    lookahead ??= commands.readerOf(document)
     try {
-      readLine(lookahead)
-      commandEnd = lastLineOf(lookahead)
+      lookahead.skip(index + 1)
+      commandEnd = lookahead.lastLine()
     } catch (error) {
       // If the line does turn out to be a request, reading it as one will report this.
       if (!(error instanceof OnwireError)) throw error
@@ -75,7 +64,7 @@ export function splitSections({ lines: all, file }: Document): {
     }
   }
   const error = comment && syntaxError('this comment is never closed', comment.place, 'end it with */')
-  return { error, sections, scanner: () => (source ??= newScanner()) }
+  return { error, sections }
 }
 
 export function emptyEntry(title: string | undefined, file: string): Entry {

@@ -1,6 +1,6 @@
 import t from 'tap'
 import type { Conversion } from '../../../src/features/convert/import/draft.ts'
-import { importCurl, literalFromCurl } from '../../../src/features/curl/import/import.ts'
+import { importCurl, literalFromCurl } from '../../../src/features/curl/index.ts'
 
 const convert = (text: string): Promise<Conversion> =>
   importCurl(text, { file: 'in', sideFile: () => undefined })
@@ -54,7 +54,7 @@ t.test('a literal request comes with its command', async (t) => {
   )
   t.equal(
     bytes.toString(),
-    'POST /p HTTP/1.1\r\nHost: h:8\r\nContent-Type: application/x-www-form-urlencoded\r\nContent-Length: 2\r\n\r\nx\n',
+    'POST /p HTTP/1.1\r\nHost: h:8\r\nContent-Length: 2\r\nContent-Type: application/x-www-form-urlencoded\r\n\r\nx\n',
   )
   t.equal(command, "onwire https://h:8 --insecure --tls-min 1.2 --follow --user 'a:b c'")
   t.hasStrict(literalFromCurl('curl h -m 2 -x a:pw@p:1 --http1.1 -o out', 'in'), {
@@ -62,6 +62,10 @@ t.test('a literal request comes with its command', async (t) => {
     secrets: ['http://a:pw@p:1'],
   })
   t.throws(() => literalFromCurl('curl h/$ID', 'in'), /cannot hold the variable/)
-  t.match(literalFromCurl('U=a:b\ncurl h -u $U', 'in').bytes.toString(), /Authorization: Basic YTpi\r/)
+  t.match(literalFromCurl('U=a:b\ncurl h -u $U', 'in').command, /--user a:b$/)
+  t.equal(
+    literalFromCurl('curl http://h:80 -d x -H Content-Length: -H a:b', 'in').bytes.toString(),
+    'POST / HTTP/1.1\r\nHost: h\r\na:b\r\nContent-Type: application/x-www-form-urlencoded\r\n\r\nx',
+  )
   t.throws(() => literalFromCurl('curl a b', 'in'), /one request/)
 })

@@ -1,6 +1,7 @@
 import { text } from 'node:stream/consumers'
 import t from 'tap'
 import { parseDocument } from '../../../src/collection/syntax/parse.ts'
+import { extensions } from '../../../src/workspace/extensions.ts'
 import { onwire, scratch } from '../../support/cli.ts'
 import { httpServer } from '../../support/servers.ts'
 
@@ -8,6 +9,7 @@ t.test('directives, handlers and definitions stand around a command', async (t) 
   const { entries, variables } = parseDocument(
     '# @name a\n# @max-time 1s\ncurl h -m 5\n  -L\n\n>> out\n@v = 1\n# @name b\ncurl h/2\n# @tag x\n### Next\nGET h/3',
     'a.http',
+    extensions,
   )
   t.strictSame(
     entries.map(({ name, url, save, directives }) => [

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import t, { type Test } from 'tap'
 import { spellings } from '../../../src/client/settings/table.ts'
 import { parseDocument } from '../../../src/collection/syntax/parse.ts'
+import { extensions } from '../../../src/workspace/extensions.ts'
 import { localhostPki } from '../../support/certificates.ts'
 import { onwire, type Result, scratch } from '../../support/cli.ts'
 import { httpServer, rawServer } from '../../support/servers.ts'
@@ -23,7 +24,7 @@ async function bothWays(t: Test, command: string): Promise<(Result & { cwd: stri
 }
 
 function read(command: string): { directives: string[]; notes: string[] } {
-  const { entries, notes } = parseDocument(command, 'a.http')
+  const { entries, notes } = parseDocument(command, 'a.http', extensions)
   return {
     directives: (entries[0]?.directives ?? [])
       .filter(({ name }) => !name.startsWith('no-'))

@@ -1,20 +1,7 @@
 // What curl does and onwire, by default, does not.
+import type { Policy } from '../policy.ts'
 import type { Rows } from '../row.ts'
 import { list, switched, text, toggle } from '../value-types.ts'
-
-/** The engine follows curl's rules for header order, proxies, redirects and retries. These adjust them. */
-export interface CurlRules {
-  /** -X was given, and holds for every redirect. */
-  keepsMethod: boolean
-  /** The redirect statuses after which a POST stays one. */
-  keepsPost: readonly number[]
-  /** Whether a redirect gets the URL before it as its Referer. */
-  autoReferer: boolean
-  /** The schemes that a redirect may lead to. */
-  schemes: readonly string[]
-  /** The failures that are retried beside timeouts. */
-  alsoRetries: 'refusals' | 'all' | undefined
-}
 
 export interface CurlSettings {
   /** Each is NAME=VALUE pairs, or else the path of a jar that is only read. */
@@ -22,7 +9,7 @@ export interface CurlSettings {
   trustRedirects?: boolean
   /** A request for HTTP/1.1 is sent over HTTP/2 if the TLS handshake offers that. */
   preferHttp2?: boolean
-  curlRules?: CurlRules
+  policy?: Policy
 }
 
 export const curlRows: Rows<CurlSettings> = {
@@ -43,5 +30,5 @@ export const curlRows: Rows<CurlSettings> = {
     help: 'as -L, and send the credentials to other origins too',
   },
   preferHttp2: { type: toggle, connection: true },
-  curlRules: { type: switched() },
+  policy: { type: switched() },
 }

@@ -4,13 +4,9 @@ import { OnwireError } from '../../../core/errors.ts'
 import { limitJsonTokens } from '../../../core/input-limits.ts'
 import { parseJsonTree, TextFile } from '../../../core/json.ts'
 import type { Importer } from './draft.ts'
-import { withBashQuoting } from './powershell.ts'
 
 export const importers = {
-  async curl(): Promise<Importer> {
-    const { importCurl } = await import('../../curl/import/import.ts')
-    return (text, options) => importCurl(withBashQuoting(text), options)
-  },
+  curl: async (): Promise<Importer> => (await import('../../curl/index.ts')).importCurl,
   har: async (): Promise<Importer> => (await import('./har/import.ts')).importHar,
   openapi: async (): Promise<Importer> => (await import('./openapi/import.ts')).importOpenapi,
   postman: async (): Promise<Importer> => (await import('../../postman/import/import.ts')).importPostman,

@@ -1,11 +1,20 @@
 // The bodies that -d, its relatives and -F describe.
 
-import type { EscapeContext, FileFilter } from '../../../collection/syntax/document.ts'
+import { isAbsolute, join } from 'node:path'
+import type { EscapeContext } from '../../../collection/syntax/document.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
-import type { Location } from '../../../core/errors.ts'
+import { type Location, OnwireError } from '../../../core/errors.ts'
+import { diskFiles, type Files } from '../../../core/host.ts'
+import { limits } from '../../../core/limits.ts'
+import { hasPlaceholder } from '../../../core/placeholder.ts'
+import type { Body } from '../../../wire/message/request.ts'
+import { filePart } from '../../../wire/transport/body-source.ts'
 import type { ParsedOption } from './options.ts'
-import { cut, formEncoded, type ShellText } from './shell-text.ts'
+import { cut, formEncoded, type ShellText, withBraces } from './shell-text.ts'
 import type { ShellInput } from './source.ts'
+
+/** What curl does to a file: `-d` drops its line breaks, and `--data-urlencode` encodes it. */
+type FileFilter = 'one-line' | 'form-encode'
 
 export interface BodySegment extends ShellInput {
   filter?: FileFilter
@@ -21,6 +30,42 @@ export interface CurlFormPart {
 export function filtered(bytes: ShellText, filter: FileFilter | undefined): ShellText {
   if (filter === 'form-encode') return formEncoded(bytes)
   return filter === 'one-line' ? bytes.replace(/[\r\n\0]/g, '') : bytes
+}
+
+/** Where the files that a command names are read. */
+export interface FileSource {
+  /** Relative paths start here. */
+  folder: string
+  files: Files
+}
+
+export const currentFolder: FileSource = { folder: '.', files: diskFiles }
+
+/** A piece's text, or the content of its file. */
+export function contentOf(
+  { text, place, isFile, filter }: BodySegment,
+  { folder, files }: FileSource = currentFolder,
+): ShellText {
+  if (!isFile) return text
+  if (hasPlaceholder(text))
+    throw syntaxError('this file is needed now, but its path has a variable', place, 'write it out')
+  const path = withBraces(text)
+  try {
+    const kind = { what: 'the file', maxBytes: limits.collectionFileBytes }
+    return filtered(files.read(isAbsolute(path) ? path : join(folder, path), kind).toString('latin1'), filter)
+  } catch (error) {
+    if (error instanceof OnwireError) error.place ??= place
+    throw error
+  }
+}
+
+/** A file that is sent as it is stays on disk, to be streamed. */
+export function bodyOf(segments: readonly BodySegment[]): Body {
+  return segments.map((segment) =>
+    segment.isFile && !segment.filter
+      ? filePart(withBraces(segment.text))
+      : Buffer.from(contentOf(segment), 'latin1'),
+  )
 }
 
 export function fileOrStdin(

@@ -7,7 +7,7 @@ import { hasPlaceholder, startsWithPlaceholder } from '../../../core/placeholder
 import type { UrlParts } from '../../../wire/message/url.ts'
 import { lastOption, type ParsedOption } from './options.ts'
 import { type ShellText, withBraces } from './shell-text.ts'
-import { warning } from './source.ts'
+import { omission } from './source.ts'
 
 export interface CurlDirective {
   name: string
@@ -79,9 +79,7 @@ function protocolOf(options: readonly ParsedOption[], url: UrlParts, notes: Note
   const http = versionOption(options)
   if (http?.name !== 'http2' || url.scheme !== 'http')
     return http ? [{ name: 'protocol', value: `h${http.name[4]}`, place: http.place }] : []
-  notes.push(
-    warning('the upgrade to HTTP/2 in plain text is left out', http.place, 'use --http2-prior-knowledge'),
-  )
+  notes.push(omission('the upgrade to HTTP/2 in plain text', '', http.place, 'use --http2-prior-knowledge'))
   return []
 }
 
@@ -102,7 +100,7 @@ export function directivesOf(
   const settings = [...byKey.values()].flat().flatMap((option): CurlDirective[] => {
     const { setting, name, text, place } = option
     const obstacle = obstacleTo(option, firsts)
-    if (obstacle) notes.push(warning(`--${name} is left out: ${obstacle}`, place))
+    if (obstacle) notes.push(omission(`--${name}`, obstacle, place))
     const value = setting.sets === undefined ? text : undefined
     return obstacle ? [] : [{ name: setting.directives[0] ?? name, value, place }]
   })

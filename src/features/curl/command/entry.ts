@@ -1,19 +1,22 @@
 // A curl command as the requests of a collection.
 
 import { spellingOfDirective } from '../../../client/settings/table.ts'
-import type { BodyPart, Document, Entry, SourceText } from '../../../collection/syntax/document.ts'
+import type { CommandSyntax } from '../../../collection/extensions.ts'
+import type { BodyPart, Entry, SourceText } from '../../../collection/syntax/document.ts'
 import { maskPlaceholders, placeholder, splitPlaceholders } from '../../../core/placeholder.ts'
-import type { BodySegment } from './data.ts'
-import { type CurlRequest, outputWarnings, requestsOf, uniqueNotes } from './request.ts'
-import { readLine } from './script.ts'
+import { type BodySegment, filtered } from './data.ts'
+import { assemble, defaultsLeftOut } from './message.ts'
+import { type CurlRequest, lossesOf, requestsOf, uniqueNotes } from './request.ts'
+import { readLine, startsCurl } from './script.ts'
 import { isText, withBraces } from './shell-text.ts'
-import type { CommandScanner, ShellWord } from './source.ts'
+import { type Command, CommandScanner, type ShellWord } from './source.ts'
 
 const sourceText = ({ text, place }: ShellWord): SourceText => ({ text: withBraces(text), place })
 
 function bodyPartsOf(piece: BodySegment): BodyPart[] {
   const { text, place, isFile, filter, setting } = piece
-  if (isFile) return [{ kind: 'file', path: sourceText(piece), expand: false, filter }]
+  const change = (bytes: Buffer): Buffer => Buffer.from(filtered(bytes.toString('latin1'), filter), 'latin1')
+  if (isFile) return [{ kind: 'file', path: sourceText(piece), expand: false, filter: filter && change }]
   if (isText(text) && !/\{\{[^{}]*\}\}/.test(maskPlaceholders(text)))
     return [{ kind: 'line', line: sourceText(piece), setting }]
   return splitPlaceholders(text).map((each): BodyPart => {
@@ -46,17 +49,31 @@ function entryOf(request: CurlRequest, above: Entry): Entry {
     headers: request.headers.map((header) => ({ name: withBraces(header.name), value: sourceText(header) })),
     body: request.body?.flatMap(bodyPartsOf) ?? [],
     curl: {
-      defaults: request.defaults,
+      assemble: (parts, withDefaults) => assemble(request, parts, withDefaults),
+      withoutDefaults: request.defaults.length > 0 ? defaultsLeftOut : undefined,
       login: login && { scheme: login.scheme, values: new Map(values), place },
     },
   }
 }
 
-/** The requests of the command at the source's position, each yet to be given what stands around it. */
-export function readCurl(source: CommandScanner, collection: Document): ((around: Entry) => Entry)[] {
-  const requests = readLine(source).flatMap((command) =>
-    source.counted(requestsOf(command, source.notes, collection)),
-  )
-  collection.notes.push(...uniqueNotes([...source.notes.splice(0), ...requests.flatMap(outputWarnings)]))
-  return requests.map((request) => (around) => entryOf(request, around))
+export const curlSyntax: CommandSyntax = {
+  starts: startsCurl,
+  readerOf(document) {
+    const source = new CommandScanner(document.lines.map(({ text }) => text).join('\n'), document.file, true)
+    const commandsAt = (line: number): Command[] => {
+      source.goToLine(line)
+      return readLine(source)
+    }
+    return {
+      read(line) {
+        const requests = commandsAt(line).flatMap((command) =>
+          source.counted(requestsOf(command, source.notes, document)),
+        )
+        document.notes.push(...uniqueNotes([...source.notes.splice(0), ...requests.flatMap(lossesOf)]))
+        return requests.map((request) => (around) => entryOf(request, around))
+      },
+      skip: commandsAt,
+      lastLine: () => source.place(source.at - 1).line,
+    }
+  },
 }

@@ -1,17 +1,18 @@
 // The login of a curl command.
 
 import { syntaxError } from '../../../collection/syntax/lines.ts'
-import type { Note } from '../../../core/events.ts'
+import type { Location } from '../../../core/errors.ts'
 import { placeholder } from '../../../core/placeholder.ts'
 import { percentDecode, type UrlParts } from '../../../wire/message/url.ts'
 import { lastOption, type ParsedOption } from './options.ts'
 import { cut, type ShellText } from './shell-text.ts'
-import { warning } from './source.ts'
 
 /** The values have the names that `# @auth` gives them. */
 export interface CurlLogin {
   scheme: 'basic' | 'digest' | 'ntlm' | 'negotiate' | 'any' | 'sigv4'
   values: Record<string, ShellText>
+  /** Set if curl would ask for the password, which is then the variable `password`. */
+  askedAt?: Location
 }
 
 /** The scheme that the options choose for a password or a ticket. */
@@ -21,21 +22,14 @@ export function schemeOf(options: readonly ParsedOption[]): Exclude<CurlLogin['s
   return name === 'anyauth' ? 'any' : name?.startsWith('ntlm') ? 'ntlm' : 'basic'
 }
 
-export function loginOf(
-  options: readonly ParsedOption[],
-  url: UrlParts,
-  notes: Note[],
-): CurlLogin | undefined {
+export function loginOf(options: readonly ParsedOption[], url: UrlParts): CurlLogin | undefined {
   const scheme = schemeOf(options)
   if (scheme === 'negotiate') return { scheme, values: {} }
   const given = lastOption(options, 'user')
   let [user, password] = cut(given?.text ?? url.userinfo ?? '', ':')
   if (!given && url.userinfo === undefined) return undefined
   if (!given) [user, password] = [percentDecode(user), percentDecode(password ?? '')]
-  else if (password === undefined) {
-    const message = 'curl would ask for the password: it became the variable password'
-    notes.push(warning(message, given.place, 'define it, or write -u USER:PASSWORD'))
-  }
+  const askedAt = password === undefined ? given?.place : undefined
   password ??= placeholder('password')
   const aws = lastOption(options, 'aws-sigv4')
   if (aws) {
@@ -48,7 +42,11 @@ export function loginOf(
         aws.place,
         'write aws:amz:REGION:SERVICE',
       )
-    return { scheme: 'sigv4', values: { scope: `${region}/${service}`, key: user, secret: password } }
+    return {
+      scheme: 'sigv4',
+      values: { scope: `${region}/${service}`, key: user, secret: password },
+      askedAt,
+    }
   }
-  return { scheme, values: { user, password } }
+  return { scheme, values: { user, password }, askedAt }
 }

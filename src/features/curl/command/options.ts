@@ -178,3 +178,7 @@ export function lastOption(options: readonly ParsedOption[], ...names: string[])
   const found = options.findLast(({ name }) => names.includes(name))
   return found?.negated ? undefined : found
 }
+
+export function named(options: readonly ParsedOption[], pattern: RegExp): ParsedOption[] {
+  return options.filter(({ name }) => pattern.test(name))
+}

@@ -1,40 +1,31 @@
 // From the words of a curl command to the requests that curl would send.
 
-import { isAbsolute, join } from 'node:path'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
-import { type Location, OnwireError } from '../../../core/errors.ts'
+import type { Location } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
-import { isToken, trimBlanks } from '../../../core/fields.ts'
-import { diskFiles, type Files } from '../../../core/host.ts'
+import { isToken } from '../../../core/fields.ts'
 import { limitRequests } from '../../../core/input-limits.ts'
-import { limits } from '../../../core/limits.ts'
-import { hasPlaceholder, isPlaceholder, maskPlaceholders } from '../../../core/placeholder.ts'
+import { isPlaceholder } from '../../../core/placeholder.ts'
 import { encodeUnsafe, splitQuery, type UrlParts } from '../../../wire/message/url.ts'
 import {
   type BodySegment,
   type CurlFormPart,
+  contentOf,
+  currentFolder,
   dataOf,
+  type FileSource,
   fileOrStdin,
-  filtered,
   multipart,
   newBoundary,
   partOf,
 } from './data.ts'
 import { type CurlDirective, directivesOf } from './directives.ts'
-import { ExpansionLimit } from './expansion-limit.ts'
+import { type CurlHeader, impliedHeaders, writtenHeaders } from './headers.ts'
 import { type CurlLogin, loginOf } from './login.ts'
-import { lastOption, type ParsedOption, readOptions } from './options.ts'
-import { cut, isText, type ShellText, withBraces } from './shell-text.ts'
+import { lastOption, named, type ParsedOption, readOptions } from './options.ts'
+import { cut, isText, type ShellText } from './shell-text.ts'
 import { type Command, type ShellInput, type ShellWord, warning } from './source.ts'
-import { expandGlobs, partsOf, withFileName, withQuery } from './url.ts'
-
-export interface CurlHeader extends ShellWord {
-  name: ShellText
-  /** The line as -H gave it. */
-  written?: ShellText
-  /** What added it, unless that was -H. */
-  source?: string
-}
+import { ExpansionLimit, expandGlobs, partsOf, withFileName, withQuery } from './url.ts'
 
 /** The version whose bytes onwire's are compared with. */
 export const curlVersion = '7.88.1'
@@ -65,90 +56,9 @@ export interface CurlRequest {
   output: ShellWord | undefined
 }
 
-/** Where the files that a command names are read. */
-interface FileSource {
-  /** Relative paths start here. */
-  folder: string
-  files: Files
-}
-
-const currentFolder: FileSource = { folder: '.', files: diskFiles }
-
 interface Context extends FileSource {
   notes: Note[]
   stdin: ShellInput | undefined
-}
-
-/** A piece's text, or the content of its file. */
-export function contentOf(
-  { text, place, isFile, filter }: BodySegment,
-  { folder, files }: FileSource = currentFolder,
-): ShellText {
-  if (!isFile) return text
-  if (hasPlaceholder(text))
-    throw syntaxError('this file is needed now, but its path has a variable', place, 'write it out')
-  const path = withBraces(text)
-  try {
-    const kind = { what: 'the file', maxBytes: limits.collectionFileBytes }
-    return filtered(files.read(isAbsolute(path) ? path : join(folder, path), kind).toString('latin1'), filter)
-  } catch (error) {
-    if (error instanceof OnwireError) error.place ??= place
-    throw error
-  }
-}
-
-const named = (options: readonly ParsedOption[], pattern: RegExp): ParsedOption[] =>
-  options.filter(({ name }) => pattern.test(name))
-
-/** `mentioned` has, in lower case, the names for which curl adds no header of its own. */
-function writtenHeaders(
-  options: readonly ParsedOption[],
-  context: Context,
-): { headers: CurlHeader[]; mentioned: Set<string> } {
-  const headers: CurlHeader[] = []
-  const mentioned = new Set<string>()
-  for (const { text, place } of named(options, /^header$/)) {
-    const lines = text.startsWith('@')
-      ? contentOf(fileOrStdin(text.slice(1), place, context.stdin), context).split(/[\r\n]+/)
-      : [text]
-    for (const line of lines.filter(Boolean)) {
-      // "Name:" removes a header, and "Name;" sends an empty one.
-      const [, name = '', sigil, rest = ''] = /^([^:;]+)(:|;(?=\s*$))(.*)$/s.exec(line) ?? []
-      if (!isToken(maskPlaceholders(name))) {
-        context.notes.push(warning('this header is left out: it is not written as Name: value', place))
-        continue
-      }
-      mentioned.add(name.toLowerCase())
-      if (sigil === ';' || trimBlanks(rest) !== '')
-        headers.push({ name, text: trimBlanks(rest), place, written: sigil === ';' ? `${name}:` : line })
-    }
-  }
-  return { headers, mentioned }
-}
-
-/** The headers that other options stand for. */
-function impliedHeaders(options: readonly ParsedOption[], notes: Note[]): CurlHeader[] {
-  const headers: CurlHeader[] = []
-  const add = (option: string, name: string, value: (text: ShellText) => ShellText): void => {
-    const given = lastOption(options, option)
-    if (given && value(given.text))
-      headers.push({ name, text: value(given.text), place: given.place, source: `--${option}` })
-  }
-  const cookies = named(options, /^cookie$/).filter(({ text, place }) => {
-    if (text.includes('=') || hasPlaceholder(text)) return true
-    if (text && text !== lastOption(options, 'cookie-jar')?.text)
-      notes.push(warning('the cookie file is left out', place, 'name it with -c too, to read and write it'))
-    return false
-  })
-  add('oauth2-bearer', 'Authorization', (text) => `Bearer ${text}`)
-  add('range', 'Range', (text) => `bytes=${/^\d+$/.test(text) ? `${text}-` : text}`)
-  add('user-agent', 'User-Agent', String)
-  add('compressed', 'Accept-Encoding', () => 'deflate, gzip, br, zstd')
-  add('referer', 'Referer', (text) => text.replace(/;auto$/, ''))
-  add('cookie', 'Cookie', () => cookies.map(({ text }) => text).join(';'))
-  add('json', 'Content-Type', () => 'application/json')
-  add('json', 'Accept', () => 'application/json')
-  return headers
 }
 
 function targetOf(
@@ -256,7 +166,7 @@ function requestOf(
     method: stated?.text ?? (head ? 'HEAD' : upload ? 'PUT' : body ? 'POST' : 'GET'),
     url: `${url.scheme && `${url.scheme}://`}${url.authority}${targetOf(url, upload, options, context)}`,
     version: lastOption(options, 'http1.0', 'http1.1')?.name === 'http1.0' ? 'HTTP/1.0' : undefined,
-    login: mentioned.has('authorization') ? undefined : loginOf(options, url, notes),
+    login: mentioned.has('authorization') ? undefined : loginOf(options, url),
     output: lastOption(options, 'output'),
   }
 }
@@ -313,8 +223,13 @@ export function requestsOfOptions(
   })
 }
 
-export function outputWarnings({ output }: CurlRequest): Note[] {
-  return output ? [warning('--output is left out', output.place, 'write >> FILE below the request')] : []
+/** What a collection cannot keep of the command. */
+export function lossesOf({ output, login }: CurlRequest): Note[] {
+  const asked = 'curl would ask for the password: it became the variable password'
+  return [
+    ...(login?.askedAt ? [warning(asked, login.askedAt, 'define it, or write -u USER:PASSWORD')] : []),
+    ...(output ? [warning('--output is left out', output.place, 'write >> FILE below the request')] : []),
+  ]
 }
 
 /** Each once, in the order of their places: a command with many URLs says the same of each. */

@@ -1,8 +1,10 @@
 // Finds the curl commands in what was pasted: a script, a terminal session or a page of Markdown.
+import type { Location } from '../../../core/errors.ts'
+import { fillTemplate, splitPlaceholders } from '../../../core/placeholder.ts'
 import { readBash } from './bash.ts'
 import { readCmd } from './cmd.ts'
 import { cut, type ShellText } from './shell-text.ts'
-import type { Command, CommandScanner } from './source.ts'
+import type { Command, CommandScanner, ShellWord } from './source.ts'
 
 export interface CurlCommand extends Command {
   /** The assignments since the command before. */
@@ -90,4 +92,20 @@ export function readScript(source: CommandScanner): CurlCommand[] {
     }
   }
   return found
+}
+
+/** With no variables left. `outer` gives those that the command does not assign itself, or throws. */
+export function expanded(
+  command: CurlCommand,
+  outer: (name: string, place?: Location) => ShellText,
+): CurlCommand {
+  const values = new Map<string, ShellText>()
+  const fill = (text: ShellText, place?: Location): ShellText =>
+    fillTemplate(splitPlaceholders(text), (name) => values.get(name) ?? outer(name, place))
+  const expand = <Word extends ShellWord>(word: Word): Word => ({
+    ...word,
+    text: fill(word.text, word.place),
+  })
+  for (const { name, value } of command.variables) values.set(name, fill(value, command.words[0]?.place))
+  return { ...command, words: command.words.map(expand), stdin: command.stdin && expand(command.stdin) }
 }

@@ -28,6 +28,21 @@ export function warning(message: string, place: Location, hint?: string): Note {
   return { level: 'warning', code: 'not-carried', message, place, hint }
 }
 
+/** An option that cannot be carried out. An import goes on without it, and `onwire curl` refuses it. */
+export interface Omission extends Note {
+  refusal: string
+}
+
+export function omission(subject: string, why: string, place: Location, hint?: string): Omission {
+  const rest = why && `: ${why}`
+  return {
+    ...warning(`${subject} is left out${rest}`, place, hint),
+    refusal: `${subject} cannot be honoured${rest}`,
+  }
+}
+
+export const isOmission = (note: Note): note is Omission => 'refusal' in note
+
 const reference = /\{\{(?=\s*[$%\p{L}_])((?:[^{}\n]|\{\{[^{}\n]*\}\}){1,1000})\}\}/uy
 
 export class CommandScanner {

@@ -1,23 +1,21 @@
-// From the options of a curl command to the bytes that curl would write, and the settings to send them with.
+// From the options of a curl command to its requests, and the settings to send them with.
 
 import { parseAwsScope } from '../../../client/settings/auth.ts'
 import { type Assignment, assign, parseSetting } from '../../../client/settings/layers.ts'
-import type { CurlRules } from '../../../client/settings/rows/curl.ts'
 import { spellingOfDirective } from '../../../client/settings/table.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
 import type { Note } from '../../../core/events.ts'
-import { fromByteString } from '../../../core/fields.ts'
 import { MiB } from '../../../core/limits.ts'
 import { hasPlaceholder } from '../../../core/placeholder.ts'
-import { chunkBody } from '../../../wire/message/chunked.ts'
-import { headerLine, requestLine } from '../../../wire/message/edit.ts'
-import { bodyLength, type HeaderLine, isChunked, type Request } from '../../../wire/message/request.ts'
-import { asciiAuthority, splitUrl } from '../../../wire/message/url.ts'
-import { bodyOf } from './body.ts'
+import { appendHeader, headerLine, requestLine } from '../../../wire/message/edit.ts'
+import { bodyLength, type Request } from '../../../wire/message/request.ts'
+import { splitUrl } from '../../../wire/message/url.ts'
+import { curlPolicy, schemesAfter } from '../policy.ts'
 import { versionOption } from './directives.ts'
 import { type CurlLogin, schemeOf } from './login.ts'
+import { requestOf } from './message.ts'
 import { lastOption, type ParsedOption } from './options.ts'
-import { type CurlHeader, type CurlRequest, requestsOfOptions } from './request.ts'
+import { type CurlRequest, requestsOfOptions } from './request.ts'
 import { withBraces } from './shell-text.ts'
 import type { Command } from './source.ts'
 
@@ -35,65 +33,18 @@ export const transferOptions: readonly string[] = [
   ...['retry-connrefused', 'retry-all-errors', 'ssl-no-revoke', 'ssl-revoke-best-effort'],
 ]
 
-function lineOf({ name, text, written, source }: CurlHeader): HeaderLine {
-  const line = headerLine(name, text, source)
-  return written === undefined ? line : { ...line, text: `${written}\r\n` }
-}
-
-function requestOf(curl: CurlRequest, options: readonly ParsedOption[]): Request {
-  const { scheme, authority, rest } = splitUrl(curl.url)
-  const own = (name: string, value: string): HeaderLine[] =>
-    curl.mentioned.has(name.toLowerCase()) ? [] : [headerLine(name, value)]
-  const host = asciiAuthority(fromByteString(authority)).replace(
-    scheme === 'https' ? /:(443)?$/ : /:(80)?$/,
-    '',
-  )
-  const isType = ({ source }: CurlHeader): boolean => source === '--data' || source === '--form'
-  const path = rest.startsWith('/') ? rest : `/${rest}`
-  const body = bodyOf(curl.body ?? [])
-  const request: Request = {
-    line: requestLine(curl.method, lastOption(options, 'request-target')?.text ?? path, curl.version),
-    headers: [
-      ...own('Host', host),
-      ...curl.defaults.map(lineOf),
-      ...(curl.upload === '-' && !curl.version ? own('Transfer-Encoding', 'chunked') : []),
-      ...curl.headers.filter((header) => !isType(header)).map(lineOf),
-    ],
-    blankLine: '\r\n',
-    body,
-  }
-  const size = bodyLength(body)
-  // curl sends no Expect over HTTP/2, which a TLS handshake may yet choose.
-  const isHttp11 =
-    lastOption(options, 'http1.1') || (scheme === 'http' && !lastOption(options, 'http2-prior-knowledge'))
-  const expects = isHttp11 && !curl.version && size > (curl.upload === undefined ? MiB : 0)
-  const headers = [
-    ...request.headers,
-    ...(curl.body && !isChunked(request) ? own('Content-Length', String(size)) : []),
-    ...curl.headers.filter(isType).map(lineOf),
-    ...(expects ? own('Expect', '100-continue') : []),
-  ]
-  return { ...request, headers, body: isChunked(request) ? chunkBody(body) : body }
-}
-
-/** A list such as `=https` or `-all,+https`, applied to the schemes so far. */
-function schemesAfter(option: ParsedOption | undefined, start: readonly string[]): readonly string[] {
-  return (option?.text.toLowerCase().split(',') ?? []).reduce((schemes, item) => {
-    const named = ['http', 'https'].filter((scheme) => [scheme, 'all'].includes(item.replace(/^[-+=]/, '')))
-    if (item.startsWith('-')) return schemes.filter((scheme) => !named.includes(scheme))
-    return item.startsWith('=') ? named : schemes.concat(named)
-  }, start)
-}
-
-function rulesOf(options: readonly ParsedOption[], allowed: readonly string[]): CurlRules {
+/** With what only a transfer has: curl's own headers, Expect, and a target that is no path. */
+function transferRequest(curl: CurlRequest, options: readonly ParsedOption[]): Request {
   const given = (name: string): ParsedOption | undefined => lastOption(options, name)
-  return {
-    keepsMethod: Boolean(given('request')),
-    keepsPost: [301, 302, 303].filter((status) => given(`post${status}`)),
-    autoReferer: Boolean(given('referer')?.text.endsWith(';auto')),
-    schemes: schemesAfter(given('proto-redir'), allowed).filter((scheme) => allowed.includes(scheme)),
-    alsoRetries: given('retry-all-errors') ? 'all' : given('retry-connrefused') && 'refusals',
-  }
+  const built = requestOf(curl, true)
+  const target = given('request-target')?.text ?? built.line.target
+  const request = { ...built, line: requestLine(curl.method, target, curl.version) }
+  // curl sends no Expect over HTTP/2, which a TLS handshake may yet choose.
+  const isHttp11 = given('http1.1') || (curl.url.startsWith('http:') && !given('http2-prior-knowledge'))
+  const isLarge = bodyLength(request.body) > (curl.upload === undefined ? MiB : 0)
+  return isHttp11 && !curl.version && isLarge && !curl.mentioned.has('expect')
+    ? appendHeader(request, headerLine('Expect', '100-continue'))
+    : request
 }
 
 function loginSettings({ scheme, values }: CurlLogin): Assignment[] {
@@ -152,13 +103,11 @@ export function transfersOf(
   notes: Note[],
 ): Transfer[] {
   const allowed = schemesAfter(lastOption(options, 'proto'), ['http', 'https'])
-  const found: Note[] = []
   const requests = requestsOfOptions(
     [options.filter((option) => !isSettled(option))],
     { words: [...options], stdin },
-    found,
+    notes,
   )
-  notes.push(...found.filter(({ message }) => !message.startsWith('curl would ask')))
   const version = versionOption(options)
   const negotiates = !version || version.name === 'http2'
   return requests.map((curl) => {
@@ -172,9 +121,15 @@ export function transfersOf(
     const settings = [
       ...settingsOf(curl, options).filter(({ key }) => !(negotiates && key === 'protocol')),
       assign('preferHttp2', negotiates, 'curl'),
-      assign('curlRules', rulesOf(options, allowed), 'curl'),
+      assign('policy', curlPolicy(options, allowed), 'curl'),
     ]
     const { matches, urlIndex } = curl
-    return { url: withBraces(curl.url), request: () => requestOf(curl, options), settings, matches, urlIndex }
+    return {
+      url: withBraces(curl.url),
+      request: () => transferRequest(curl, options),
+      settings,
+      matches,
+      urlIndex,
+    }
   })
 }

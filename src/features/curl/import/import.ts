@@ -10,15 +10,13 @@ import { excerpt } from '../../../core/printable.ts'
 import { isSecretName } from '../../../core/secret.ts'
 import type { Content, Draft, DraftAuth, DraftVariable, Importer } from '../../convert/import/draft.ts'
 import { escapeTemplate } from '../../convert/import/writer/escaping.ts'
-import type { BodySegment } from '../command/data.ts'
+import { type BodySegment, contentOf } from '../command/data.ts'
 import type { CurlDirective } from '../command/directives.ts'
 import type { CurlLogin } from '../command/login.ts'
-import { type CurlRequest, contentOf, outputWarnings, uniqueNotes } from '../command/request.ts'
+import { type CurlRequest, lossesOf, uniqueNotes } from '../command/request.ts'
 import { isText, type ShellText, templateOf, withBraces } from '../command/shell-text.ts'
 import { warning } from '../command/source.ts'
 import { readPasted } from './input.ts'
-
-export { literalFromCurl } from './literal.ts'
 
 /** Whether a collection can include the file and send what curl would. */
 function isIncludable(piece: BodySegment, notes: Note[]): boolean {
@@ -68,7 +66,7 @@ function draftOf(request: CurlRequest, variables: DraftVariable[], notes: Note[]
     return [name, `{{${variable}}}`]
   }
   const headers = request.headers.filter(({ name }) => !(parts && /^content-type$/i.test(name)))
-  notes.push(...outputWarnings(request))
+  notes.push(...lossesOf(request))
   return {
     method,
     version,

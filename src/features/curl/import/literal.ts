@@ -4,17 +4,16 @@ import { flagFor, spellingOfDirective, spellingOfFlag } from '../../../client/se
 import { syntaxError } from '../../../collection/syntax/lines.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
-import { fillTemplate, hasPlaceholder, splitPlaceholders } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { shellQuote } from '../../../core/shell-quote.ts'
-import { buildRequest } from '../../../wire/message/build.ts'
-import { headerLine } from '../../../wire/message/edit.ts'
 import { compileRequestFile } from '../../../wire/message/file.ts'
 import { headBytes, type Request } from '../../../wire/message/request.ts'
 import { splitUrl } from '../../../wire/message/url.ts'
 import { slicesOf } from '../../../wire/transport/body-source.ts'
+import { contentOf } from '../command/data.ts'
 import type { CurlLogin } from '../command/login.ts'
-import { type CurlRequest, contentOf, uniqueNotes } from '../command/request.ts'
+import { requestOf } from '../command/message.ts'
+import { type CurlRequest, uniqueNotes } from '../command/request.ts'
 import { type ShellText, withBraces } from '../command/shell-text.ts'
 import { readPasted } from './input.ts'
 
@@ -52,10 +51,10 @@ function flagsOf({ directives, output, login }: CurlRequest): ShellText[] {
   return output ? [...words, '--output', output.text] : words
 }
 
-function loginFlags({ scheme, values: { user, password = '' } }: CurlLogin): ShellText[] {
+function loginFlags({ scheme, values: { user, password }, askedAt }: CurlLogin): ShellText[] {
   if (scheme === 'negotiate') return ['--negotiate']
   // Like curl, onwire asks for a password that is left out.
-  const login = withBraces(password) === '{{password}}' ? `${user}` : `${user}:${password}`
+  const login = askedAt ? `${user}` : `${user}:${password}`
   return ['--user', login, ...(scheme === 'basic' ? [] : [scheme === 'any' ? '--anyauth' : `--${scheme}`])]
 }
 
@@ -65,7 +64,10 @@ function isSecret(flag: string, value: string): boolean {
 }
 
 export function literalFromCurl(text: string, file: string, curlHeaders?: boolean): Literal {
-  const { commands, notes } = readPasted(text, file, curlHeaders)
+  const { commands, notes } = readPasted(text, file, curlHeaders, (name, place = { file }) => {
+    const message = `a literal request cannot hold the variable ${excerpt(name)}`
+    throw syntaxError(message, place, 'write its value, or drop --literal')
+  })
   const [request, another] = commands.flatMap(({ requests }) => requests)
   if (!request || another)
     throw syntaxError(
@@ -73,37 +75,11 @@ export function literalFromCurl(text: string, file: string, curlHeaders?: boolea
       another?.place ?? { file },
       'keep one, or drop --literal',
     )
-  const { place, method, version, login } = request
-  const values = new Map<string, ShellText>()
-  const filled = (text: ShellText): string =>
-    fillTemplate(splitPlaceholders(text), (name) => {
-      const value = values.get(name)
-      if (value !== undefined) return value
-      const message = `a literal request cannot hold the variable ${excerpt(name.replace(/^%/, ''))}`
-      throw syntaxError(message, place, 'write its value, or drop --literal')
-    })
-  for (const { name, value } of commands[0]?.variables ?? []) values.set(name, filled(value))
-  // -u with one variable for the whole login leaves it to be encoded once it has a value.
-  const encoded = (value: ShellText): string =>
-    value.startsWith('Basic ') && hasPlaceholder(value) && filled(value).includes(':')
-      ? `Basic ${Buffer.from(filled(value).slice(6), 'latin1').toString('base64')}`
-      : filled(value)
-  const url = splitUrl(withBraces(filled(request.url)))
-  const body = request.body?.map((piece) => contentOf({ ...piece, text: filled(piece.text) })).join('')
-  const bytes = bytesOf(
-    buildRequest({
-      url,
-      method,
-      version,
-      headers: request.headers.map(({ name, text }) => headerLine(filled(name), encoded(text))),
-      body: body === undefined ? undefined : [Buffer.from(body, 'latin1')],
-    }),
-  )
-  const words = [
-    'onwire',
-    `${url.scheme || 'http'}://${url.authority}`,
-    ...flagsOf(request).map(filled).map(withBraces),
-  ]
+  const { place, login } = request
+  const url = splitUrl(withBraces(request.url))
+  const body = request.body?.map((piece) => ({ text: contentOf(piece), place }))
+  const bytes = bytesOf(requestOf({ ...request, body }, false))
+  const words = ['onwire', `${url.scheme || 'http'}://${url.authority}`, ...flagsOf(request).map(withBraces)]
   if (!readsBack(bytes, file)) words.push('--raw')
   if (login?.scheme === 'sigv4') {
     const hint = 'set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY'
@@ -112,7 +88,7 @@ export function literalFromCurl(text: string, file: string, curlHeaders?: boolea
   const quoted = words.map(shellQuote)
   return {
     bytes,
-    losses: uniqueNotes(notes).filter(({ message }) => !message.startsWith('curl would ask')),
+    losses: uniqueNotes(notes),
     command: quoted.join(' '),
     secrets: quoted.filter((_, index) => isSecret(words[index - 1] ?? '', words[index] ?? '')),
   }

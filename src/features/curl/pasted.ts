@@ -1,43 +1,35 @@
 // A curl command in place of a request file.
 
 import { type Assignment, assign } from '../../client/settings/layers.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
-import { fillTemplate, splitPlaceholders } from '../../core/placeholder.ts'
 import { excerpt } from '../../core/printable.ts'
-import { withBashQuoting } from '../../features/convert/import/powershell.ts'
-import { lastOption, type ParsedOption, readOptions } from '../../features/curl/command/options.ts'
-import { type CurlCommand, readScript } from '../../features/curl/command/script.ts'
-import { withBraces } from '../../features/curl/command/shell-text.ts'
-import { CommandScanner, type ShellWord, warning } from '../../features/curl/command/source.ts'
-import { transferOptions, transfersOf } from '../../features/curl/command/transfer.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
 import { CollectionFound, type Edits } from '../../wire/message/file.ts'
+import type { Request } from '../../wire/message/request.ts'
 import { splitUrl } from '../../wire/message/url.ts'
-import type { Input } from '../request-input.ts'
+import { lastOption, type ParsedOption, readOptions } from './command/options.ts'
+import { withBashQuoting } from './command/powershell.ts'
+import { expanded, readScript } from './command/script.ts'
+import { withBraces } from './command/shell-text.ts'
+import { CommandScanner, warning } from './command/source.ts'
+import { transferOptions, transfersOf } from './command/transfer.ts'
 
-/** The command's own assignments come first, then --env. */
-function expander({ variables }: CurlCommand, edits: Edits): <Word extends ShellWord>(word: Word) => Word {
-  const values = new Map<string, string>()
-  const expand = <Word extends Pick<ShellWord, 'text'> & Partial<ShellWord>>(word: Word): Word => ({
-    ...word,
-    text: fillTemplate(splitPlaceholders(word.text), (name) => {
-      const outer = edits.variables?.[name]
-      const value = values.get(name) ?? (typeof outer === 'string' ? toByteString(outer) : undefined)
-      if (value !== undefined) return value
-      throw new OnwireError(
-        'bad-input',
-        `the curl command has the variable ${excerpt(name)}, which has no value`,
-        {
-          place: word.place,
-          hint: 'write its value, or pass --env to take it from the environment',
-        },
-      )
-    }),
-  })
-  for (const { name, value } of variables) values.set(name, expand({ text: value }).text)
-  return expand
+export interface PastedRequest {
+  requests: Request[]
+  notes: Note[]
+  target: string
+  settings: Assignment[]
+}
+
+/** What --env gives. */
+function outerValue(name: string, place: Location | undefined, { variables }: Edits): string {
+  const value = variables?.[name]
+  if (typeof value === 'string') return toByteString(value)
+  const message = `the curl command has the variable ${excerpt(name)}, which has no value`
+  const hint = 'write its value, or pass --env to take it from the environment'
+  throw new OnwireError('bad-input', message, { place, hint })
 }
 
 /** What is pasted writes no file and prints nothing of its own: onwire's flags decide that. */
@@ -56,15 +48,15 @@ function settingsBeside(options: readonly ParsedOption[], url: string): Assignme
 }
 
 /** Undefined if the text holds no curl command. */
-export function inputFromCurl(text: string, file: string, edits: Edits): Input | undefined {
+export function inputFromCurl(text: string, file: string, edits: Edits): PastedRequest | undefined {
   const source = new CommandScanner(withBashQuoting(text).replace(/\r\n?/g, '\n'), file, false)
   const [command, another] = readScript(source)
   if (!command) return undefined
   const place = command.words[0]?.place ?? { file }
   if (another) throw new CollectionFound('several curl commands', another.words[0]?.place ?? place)
   if (/^\s*(#|\/\/)\s*@\w/m.test(text)) throw new CollectionFound('a curl command with directives', place)
-  const expand = expander(command, edits)
-  const [options = [], next] = readOptions(command.words.slice(1).map(expand))
+  const { words, stdin } = expanded(command, (name, at) => outerValue(name, at, edits))
+  const [options = [], next] = readOptions(words.slice(1))
   const notes: Note[] = [...source.notes]
   for (const option of options.filter(isLeftOut))
     notes.push(
@@ -75,7 +67,7 @@ export function inputFromCurl(text: string, file: string, edits: Edits): Input |
       ),
     )
   const kept = options.filter((option) => !isLeftOut(option))
-  const [transfer, second] = transfersOf(kept, command.stdin && expand(command.stdin), notes)
+  const [transfer, second] = transfersOf(kept, stdin, notes)
   if (!transfer || second || next) throw new CollectionFound('a curl command with several URLs', place)
   const { headers = [] } = edits
   const replaced = headers.map(({ name }) => name.toLowerCase())
@@ -85,7 +77,7 @@ export function inputFromCurl(text: string, file: string, edits: Edits): Input |
   )
   // onwire's own limits and choice of protocol stay, and so does the config where the command says nothing.
   const stated = transfer.settings.filter(({ key, name, value }) =>
-    name === 'curl' ? key === 'curlRules' : value() !== false || key === 'verify',
+    name === 'curl' ? key === 'policy' : value() !== false || key === 'verify',
   )
   const { scheme, authority } = splitUrl(transfer.url)
   return {
