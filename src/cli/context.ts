@@ -23,12 +23,17 @@ export interface Context {
    * Asks to be told of Ctrl+C, SIGTERM or the loss of stdout, so as to stop tidily. Without it, or on a
    * second Ctrl+C, the process just exits.
    */
-  onInterrupt(handler: () => void): void
+  onInterrupt(handler: (reason?: typeof readerGone) => void): void
 }
 
-/** A signal that aborts when the command is interrupted. */
-export function interruption(context: Context): AbortSignal {
+/** The reason for an interruption when the reader of stdout has exited, as `head` does. */
+export const readerGone = 'reader-gone'
+
+/** A signal that aborts when the command is interrupted. Work that `savesFile` needs no reader, and goes on. */
+export function interruption(context: Context, savesFile: boolean = false): AbortSignal {
   const controller = new AbortController()
-  context.onInterrupt(() => controller.abort())
+  context.onInterrupt((reason) => {
+    if (!(savesFile && reason === readerGone)) controller.abort(reason)
+  })
   return controller.signal
 }

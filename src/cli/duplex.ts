@@ -1,7 +1,7 @@
 // --duplex: stdin goes out on an upgraded connection or a tunnel.
 
 import type { Plan } from '../client/engine/job.ts'
-import { OnwireError, usageError } from '../core/errors.ts'
+import { usageError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { fieldValue } from '../core/fields.ts'
 import { unreadable } from '../core/files/input.ts'
@@ -67,15 +67,4 @@ export function asDuplex(plan: Plan, { flags, stdin }: Context): Plan {
       )
     },
   }
-}
-
-/** Without an upgrade stdin was not sent, which is no success. */
-export function refusalIn({ requests }: Plan, [head]: readonly ResponseHead[]): OnwireError | undefined {
-  if (!head || head.status === 101 || (requests[0]?.line.method === 'CONNECT' && head.status < 300))
-    return undefined
-  return new OnwireError(
-    'upgrade-refused',
-    `the server answered ${head.status} and did not hand over the connection, so stdin was not sent`,
-    { hint: 'check the path, and the Connection and Upgrade headers' },
-  )
 }

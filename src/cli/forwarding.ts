@@ -19,7 +19,7 @@ import { waterfall } from '../report/terminal/waterfall.ts'
 import { splitUrl } from '../wire/message/url.ts'
 import type { Context } from './context.ts'
 import { createEngine } from './engine.ts'
-import { outputFile } from './output/views.ts'
+import { reportFile } from './output/views.ts'
 
 async function routeFrom(context: Context): Promise<Route> {
   const target = context.flags.text('forward') ?? ''
@@ -68,7 +68,7 @@ export async function forwardingFrom(
   assertElsewhere(route, options)
   if (flags.text('har') === '-')
     throw usageError('--har cannot share stdout with the traffic', 'give --har a file')
-  const harFile = outputFile(flags.text('har'))
+  const harFile = reportFile(flags.text('har'), 'the HAR log', context)
   const har = new HarStream(redactor)
   const counts = { connections: 0, exchanges: 0 }
 

@@ -4,7 +4,7 @@ import { exitCodes, OnwireError, reasonOf } from '../core/errors.ts'
 import { openLedger } from '../core/files/file-ledger.ts'
 import { version } from '../core/version.ts'
 import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
-import type { Context } from './context.ts'
+import { type Context, readerGone } from './context.ts'
 import { parseArguments, validateOperands } from './flags/arguments.ts'
 import { commands, sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
@@ -96,9 +96,9 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
   const { env, stdin } = io
   const stdout = new StandardOutput(io.stdout, env)
   const stderr = new StandardOutput(io.stderr, env, stdout)
-  const handlers: (() => void)[] = []
-  const interrupt = (): void => {
-    for (const handler of handlers) handler()
+  const handlers: ((reason?: typeof readerGone) => void)[] = []
+  const interrupt = (reason?: typeof readerGone): void => {
+    for (const handler of handlers) handler(reason)
   }
   const invocation: Invocation = {
     env,
@@ -107,22 +107,23 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
     stderr,
     diagnostics: new DiagnosticWriter(stderr, new Redactor(true), 'normal'),
     onInterrupt(handler) {
-      if (handlers.push(handler) === 1) io.onInterrupt?.(interrupt)
+      if (handlers.push(handler) === 1) io.onInterrupt?.(() => interrupt())
     },
   }
-  /** Set when stdout is lost. That decides the outcome, whatever the command goes on to say. */
+  /** Set when stdout is lost. It has no error if the reader has only left. */
   let outputLost: { error: OnwireError | undefined } | undefined
   openLedger()
   stdout.onFailure = (error) => {
     outputLost = { error }
-    interrupt()
+    interrupt(error ? undefined : readerGone)
   }
   io.onUncaught?.((error) => report(error, invocation))
   let code = await dispatch(argv, invocation).catch(async (error: unknown) => {
     if (error instanceof OnwireError && error.exitCode === exitCodes.usage)
       (await import('./flags/curl-hints.ts')).suggestCurl(error, argv)
     if (argv.includes('--json')) await explainInJson(error, invocation)
-    return outputLost ? 0 : report(error, invocation)
+    const isCutShort = outputLost && error instanceof OnwireError && error.code === 'interrupted'
+    return isCutShort ? exitCodes.interrupted : report(error, invocation)
   })
   stdout.endLine()
   await stdout.flush()

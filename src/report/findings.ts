@@ -1,8 +1,9 @@
 // What there is to say about a request, masked and printable, for each format to lay out in its own way.
 
 import type { Redactor } from '../client/engine/masking/redactor.ts'
-import type { Check, RequestResult, RunResult } from '../collection/runner/result.ts'
-import { extent, outcomeCounts, succeeded, totalsOf } from '../collection/runner/totals.ts'
+import type { Check, FileResult, RequestResult, RunResult } from '../collection/runner/result.ts'
+import { extent, outcomeCounts } from '../collection/runner/totals.ts'
+import { runVerdict } from '../collection/verdict.ts'
 import type { Location, OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
@@ -132,6 +133,11 @@ export function logLines({ logs }: RequestResult, redactor: Redactor): string[] 
 
 /** The verdict on a run, its counts, and how much was run in what time. */
 export function summaryOf(run: RunResult): { passed: boolean; counts: Counts; scope: string } {
-  const totals = totalsOf(run.files)
-  return { passed: succeeded(totals), counts: outcomeCounts(totals), scope: extent(totals, run.durationMs) }
+  const { passed, totals } = runVerdict(run)
+  return { passed, counts: outcomeCounts(totals), scope: extent(totals, run.durationMs) }
+}
+
+/** For the formats that only list tests: work left undone must be one that did not pass. */
+export function listedFiles({ files, error }: RunResult): FileResult[] {
+  return error ? [...files, { file: 'onwire run', error, results: [], durationMs: 0 }] : files
 }

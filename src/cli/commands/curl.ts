@@ -16,7 +16,7 @@ import { originOf, planOf, senderFor } from '../curl/sending.ts'
 import { createEngine } from '../engine.ts'
 import { curlCommand } from '../flags/curl.ts'
 import { readInput } from '../io/stdin.ts'
-import { outputFile } from '../output/views.ts'
+import { reportFile } from '../output/views.ts'
 import { requestFile } from '../request-input.ts'
 
 interface Group {
@@ -106,11 +106,12 @@ async function inspect([group, ...others]: readonly Group[], flag: string): Prom
 async function sendAll(groups: readonly Group[], given: Context): Promise<number> {
   const all = groups.flatMap(({ options }) => options)
   const showsErrors = !lastOption(all, 'silent') || lastOption(all, 'show-error')
-  const har = outputFile(given.flags.text('har'))
+  const har = reportFile(given.flags.text('har'), 'the HAR log', given)
   const signal = interruption(given)
   const jar = new CurlCookies()
   const records: ExchangeRecord[] = []
   let code = 0
+  let unsent = groups.flatMap(({ transfers }) => transfers).length
   const isOver = (): boolean => signal.aborted || (code !== 0 && lastOption(all, 'fail-early') !== undefined)
   for (const { options, transfers, context } of groups) {
     if (isOver()) break
@@ -119,6 +120,7 @@ async function sendAll(groups: readonly Group[], given: Context): Promise<number
     const sender = await senderFor(options, { engine, cookies, signal, records }, context)
     for (const transfer of transfers) {
       if (isOver()) break
+      unsent--
       const failure = await sender.send(transfer)
       if (failure && (showsErrors || failure.exitCode === exitCodes.usage)) given.diagnostics.error(failure)
       code = failure ? curlExitCode(failure) : 0
@@ -133,7 +135,7 @@ async function sendAll(groups: readonly Group[], given: Context): Promise<number
     await (har ?? given.stdout).write(Buffer.from(jsonText(harDocument(records, given.diagnostics.redactor))))
     har?.commit()
   }
-  return code
+  return code === 0 && unsent > 0 ? exitCodes.interrupted : code
 }
 
 export async function run(given: Context): Promise<number> {

@@ -1,11 +1,12 @@
 import type { Engine } from '../../client/engine/engine.ts'
-import { statusFailure } from '../../client/engine/explain.ts'
 import type { Plan } from '../../client/engine/job.ts'
-import { fanOut } from '../../core/events.ts'
+import { sendFailure } from '../../collection/verdict.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import { logView } from '../../report/terminal/log.ts'
 import { asHttp1 } from '../../wire/message/edit.ts'
-import { type Context, interruption } from '../context.ts'
+import { type Context, interruption, readerGone } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { isRepeated } from '../flags/measuring.ts'
 import { tokenFolder } from '../host.ts'
@@ -51,15 +52,23 @@ export async function run(given: Context): Promise<number> {
   if (isRepeated(flags)) return (await import('./repeat.ts')).repeat(plan, engine, context)
   if (flags.has('dry-run')) return dryRun(plan, engine, context)
 
-  const signal = interruption(context)
+  const signal = interruption(context, (flags.text('output') ?? '-') !== '-')
   const views = await viewsFrom(plan, context)
+  const heads: ResponseHead[] = []
+  const listener: Listener = (event) => {
+    if (event.type === 'head' && !event.superseded) heads.push(event.head)
+    return views.listener(event)
+  }
   let failure: unknown
   try {
-    const heads = await engine.send({ ...plan, listener: views.listener, signal })
-    if (plan.settings.fail) failure = statusFailure(heads)
-    failure ??= duplex?.refusalIn(plan, heads)
+    failure = sendFailure(plan, await engine.send({ ...plan, listener, signal }))
   } catch (error) {
-    failure = error
+    // Every request has its answer, and the rest of the body was only for a reader that has had enough.
+    const isEnough = signal.reason === readerGone && heads.length === plan.requests.length
+    failure =
+      isEnough && error instanceof OnwireError && error.code === 'interrupted'
+        ? sendFailure(plan, heads)
+        : error
   }
   engine.close()
   await engine.save().catch((error: unknown) => (failure ??= error))

@@ -1,9 +1,9 @@
 // Sends the transfers of `onwire curl`, one after another.
 
 import type { Engine } from '../../client/engine/engine.ts'
-import { statusFailure } from '../../client/engine/explain.ts'
 import type { Plan } from '../../client/engine/job.ts'
 import { type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
+import { sendFailure } from '../../collection/verdict.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
@@ -102,7 +102,7 @@ export async function senderFor(
         output.listener,
       ])
       const heads = await engine.send({ ...plan, cookies, listener, signal })
-      if (settings.fail) failure = statusFailure(heads)
+      failure = sendFailure(plan, heads)
       isWhole = !failure || lastOption(options, 'fail', 'fail-with-body')?.name === 'fail-with-body'
     } catch (error) {
       keep(error)

@@ -18,7 +18,7 @@ import { logView } from '../../report/terminal/log.ts'
 import { headerLine } from '../../wire/message/edit.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
-import { dumpsFrom, outputFile } from '../output/views.ts'
+import { dumpsFrom, reportFile } from '../output/views.ts'
 import { loginIn } from '../plan.ts'
 
 export interface McpClient {
@@ -95,7 +95,7 @@ export async function withClient<Result>(
   const server = await serverFrom(command, engine, context)
   const reach = await reachOf(server, engine, context)
   const { settings } = reach.route
-  const har = outputFile(flags.text('har'), 'the HAR log')
+  const har = reportFile(flags.text('har'), 'the HAR log', context)
   if (flags.has('har') && !har)
     throw usageError('--har needs a file here, because stdout has the result', 'give it a name')
   const recorder = new Recorder(har ? limits.embeddedBodyBytes : 0)

@@ -27,13 +27,19 @@ export interface Views {
 export function outputFile(
   path: string | undefined,
   role: string = 'the response body',
+  mode?: number,
 ): AtomicFile | undefined {
   if (path === undefined || path === '-') return undefined
   claimOutput(path, role)
   // Some inputs are read only later.
-  const file = new AtomicFile(path, { overwrite: true, beforeCommit: () => assertUnused(path, role) })
+  const file = new AtomicFile(path, { overwrite: true, mode, beforeCommit: () => assertUnused(path, role) })
   process.once('exit', () => file.discard())
   return file
+}
+
+/** For what would be masked. With --show-secrets it is not, so only its owner may read it. */
+export function reportFile(path: string | undefined, role: string, context: Context): AtomicFile | undefined {
+  return outputFile(path, role, context.diagnostics.redactor.enabled ? undefined : 0o600)
 }
 
 export async function responseListener(
@@ -127,7 +133,7 @@ export async function viewsFrom(
     format === undefined ? undefined : await (await import('./write-out.ts')).writeOutFrom(format, context)
   if (!repeated && (keepsBodies || settings.timing || writeOut)) listeners.push(recorder.listener)
   const file = outputFile(flags.text('output'))
-  const har = outputFile(flags.text('har'), 'the HAR log')
+  const har = reportFile(flags.text('har'), 'the HAR log', context)
   const heads = outputFile(flags.text('dump-header'), 'the response heads')
   if (flags.has('dump-header')) listeners.push(headDump(heads ?? stdout))
   const progress = repeated ? undefined : await progressFrom(context)

@@ -7,7 +7,7 @@ import { assertUnused } from '../../core/files/file-ledger.ts'
 import { needsBodies, renderReport, reportFormats } from '../../report/formats/run/registry.ts'
 import type { Context } from '../context.ts'
 import { badValue } from '../flags/values.ts'
-import { outputFile } from '../output/views.ts'
+import { reportFile } from '../output/views.ts'
 
 export interface Reports {
   needBodies: boolean
@@ -16,7 +16,8 @@ export interface Reports {
 }
 
 /** `inputs` are the files of the run, which a slip of the hand must not replace. */
-export function reportsFrom({ flags, stdout, diagnostics }: Context, inputs: readonly string[]): Reports {
+export function reportsFrom(context: Context, inputs: readonly string[]): Reports {
+  const { flags, stdout, diagnostics } = context
   const taken = new Set<string>()
   const wanted = [...flags.list('report'), ...(flags.has('json') ? ['json=-'] : [])].map((text) => {
     const [, name = '', path] = /^([^=]*)=(.+)$/s.exec(text) ?? []
@@ -39,7 +40,7 @@ export function reportsFrom({ flags, stdout, diagnostics }: Context, inputs: rea
   })
   const reports = wanted.map(({ format, path }) => ({
     format,
-    file: outputFile(path, `the ${format} report`),
+    file: reportFile(path, `the ${format} report`, context),
   }))
   return {
     needBodies: wanted.some(({ format }) => needsBodies(format)),

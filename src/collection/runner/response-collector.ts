@@ -26,6 +26,8 @@ function requestText({ body }: Request): string {
 
 export class ResponseCollector {
   readonly notes: Note[] = []
+  /** The final body, if anything has read it. */
+  textRead: string | undefined
   readonly #recorder: Recorder
   readonly #maxBytes: number
   #body = new Capture(0)
@@ -66,9 +68,10 @@ export class ResponseCollector {
       status,
       protocol: last.protocol,
       headers: asText(headers),
-      text(): string {
+      text: (): string => {
         if (body.cut) throw tooLarge('response')
         text ??= decodeCharset(decodeContent(body.bytes, headers, limits.checkedBodyBytes), headers)
+        this.textRead = text
         return text
       },
       timing: timingOf(last),

@@ -1,8 +1,10 @@
 // Turns the work on each request of a file into a timed result, and reports it.
+
 import { OnwireError } from '../../core/errors.ts'
 import { now } from '../../core/events.ts'
 import type { Suite } from '../suite.ts'
 import type { Step } from '../syntax/directives.ts'
+import { type Outcome, outcomeOf, wentWrong } from '../verdict.ts'
 import type { RequestResult } from './result.ts'
 import { Skip } from './step-run.ts'
 
@@ -32,7 +34,7 @@ export class ResultLog {
     step: Step,
     name: string,
     work: (result: RequestResult) => Promise<unknown>,
-  ): Promise<RequestResult['outcome']> {
+  ): Promise<Outcome> {
     const { place } = step.entry.url
     const result: RequestResult = {
       name,
@@ -49,17 +51,18 @@ export class ResultLog {
     const start = now() - this.spentMs
     try {
       this.proceed()
-      if ((await work(result)) === 'untold') return result.outcome
+      if ((await work(result)) === 'untold') return outcomeOf(result)
     } catch (error) {
-      if (error instanceof Skip) Object.assign(result, { outcome: 'skipped', skipReason: error.message })
+      if (error instanceof Skip) result.skipReason = error.message
       else if (error instanceof OnwireError) {
         error.place ??= place
-        Object.assign(result, { outcome: 'error', error })
+        result.error = error
       } else throw error
     }
+    result.outcome = outcomeOf(result)
     result.durationMs = now() - this.spentMs - start
     this.spentMs += result.durationMs
-    if (result.outcome === 'failed' || result.outcome === 'error') this.#stopState.failed = true
+    if (wentWrong(result)) this.#stopState.failed = true
     if (!this.#announced) {
       const { collections, environment } = this.#suite
       result.notes.unshift(...environment.notes, ...collections.flatMap(({ notes }) => notes))

@@ -1,11 +1,11 @@
 // One request, for one data row: its scripts, its tries, its checks and its captures.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { CookieStore } from '../../client/engine/job.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut } from '../../core/events.ts'
-import { isSecretName } from '../../core/secret.ts'
 import { capture } from '../assertions/capture.ts'
 import { holds } from '../assertions/condition.ts'
 import { evaluate } from '../assertions/expectation.ts'
@@ -19,7 +19,9 @@ import type { Step } from '../syntax/directives.ts'
 import type { Expand, Script } from '../syntax/document.ts'
 import { delayAfter } from '../syntax/retry-directive.ts'
 import { expander, lookUp, type VariableScope } from '../variables/scope.ts'
+import { learnScope } from '../variables/secrets.ts'
 import type { VariableStore } from '../variables/store.ts'
+import { fails, statusChecks } from '../verdict.ts'
 import type { RunContext } from './context.ts'
 import type { PassedRequest } from './passed.ts'
 import { ResponseCollector } from './response-collector.ts'
@@ -42,8 +44,6 @@ export interface StepContext {
   /** For a request from Postman, whose variables and scripts follow Postman's rules. */
   dialect?: { expand: Expand; runScript(script: Script, response?: ReceivedResponse): Promise<void> }
 }
-
-const fails = ({ passed, advisory }: Check): boolean => !passed && !advisory
 
 /** Another try cannot mend the file, the disk or a change of mind. */
 const isFinal = ({ exitCode, code }: OnwireError): boolean =>
@@ -76,15 +76,21 @@ export class StepRun {
   }
 
   async run(): Promise<void> {
+    this.#learnSecrets()
+    await this.#run().finally(() => this.#learnSecrets())
+  }
+
+  #learnSecrets(): void {
+    learnScope(this.#stage.sources, this.#stage.runContext.engine.redactor)
+  }
+
+  async #run(): Promise<void> {
     const { entry, waitMs, retry } = this.#step
     const { runContext } = this.#stage
     const result = this.#result
     await this.admit()
     for (const script of entry.before) await this.#script(script)
-    if (result.checks.some(fails)) {
-      result.outcome = 'failed'
-      return
-    }
+    if (result.checks.some(fails)) return
     if (runContext.dryRun) {
       const { plan, notes } = await this.#prepare(undefined)
       result.notes.push(...notes)
@@ -104,8 +110,7 @@ export class StepRun {
       }
       await this.#pause(retry && delayAfter(result.tries, retry))
     }
-    if (result.checks.some(fails)) result.outcome = 'failed'
-    else if (this.#latest) await runContext.onPassed?.(this.#latest)
+    if (this.#latest && !result.checks.some(fails)) await runContext.onPassed?.(this.#latest)
   }
 
   #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
@@ -158,21 +163,22 @@ export class StepRun {
       }
     } finally {
       saving?.discard()
+      // Only a script, a capture or a failed check can take a value out of the body to where it is shown.
+      if (captures.length + entry.after.length > 0 || result.checks.some(({ passed }) => !passed))
+        runContext.engine.redactor.learnBody(collector.textRead ?? '')
       result.notes.push(...notes, ...collector.notes)
     }
   }
 
   async #judge(observed: ReceivedResponse, { fail, schemaFormats }: Settings): Promise<void> {
     const { entry, collection, expectations, captures } = this.#step
-    const { runContext, sources, onResponse } = this.#stage
+    const { sources, onResponse } = this.#stage
     const { checks } = this.#result
     onResponse(observed)
     const missed: Check[] = []
     for (const each of captures) {
       try {
-        const value = await capture(each, observed)
-        if (isSecretName(each.name)) runContext.engine.redactor.add(value)
-        sources.globals.setData(each.name, value)
+        sources.globals.setData(each.name, await capture(each, observed))
       } catch (error) {
         if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
         // A value left from an earlier request could aim a later DELETE at the wrong thing.
@@ -198,16 +204,15 @@ export class StepRun {
       )
     checks.push(...missed)
     for (const script of entry.after) await this.#script(script, observed)
-    if (fail && checks.every(({ advisory }) => advisory)) {
-      const [passed, actual] = [observed.status < 400, String(observed.status)]
-      checks.push({ label: 'status < 400', place: entry.url.place, passed, advisory: false, actual })
-    }
+    if (fail) checks.push(...statusChecks(observed.status, checks, entry.url.place))
   }
 
   async #script(script: Script, response?: ReceivedResponse): Promise<void> {
+    // It may log a value and then drop it.
+    this.#learnSecrets()
     if (this.#stage.dialect) return this.#stage.dialect.runScript(script, response)
     const { entry, collection } = this.#step
-    const { locals, globals, environment, onSecret } = this.#stage.sources
+    const { locals, globals, environment } = this.#stage.sources
     const { runScript } = await import('../scripts/script.ts')
     const { checks, logs } = await runScript(script, {
       folder: collection.folder,
@@ -226,7 +231,6 @@ export class StepRun {
       environment: (name) => environment.values.get(name)?.text,
       expand: this.#expand,
     })
-    for (const [name, value] of [...locals, ...globals]) if (isSecretName(name)) onSecret(value)
     this.#result.checks.push(...checks)
     this.#result.logs.push(...logs)
   }

@@ -3,10 +3,6 @@ import type { RequestResult } from './result.ts'
 
 export { totalsOf, wentWrong } from '../verdict.ts'
 
-export function succeeded({ failed, errors, unusableFiles }: Totals): boolean {
-  return failed + errors + unusableFiles === 0
-}
-
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`
 }

@@ -97,11 +97,25 @@ export function inHeader(name: string, value: string): Span[] {
   return [[scheme?.length ?? 0, value.length]]
 }
 
-/** Lines that read as a header or as a variable's definition. */
+/** By the look of the line, since one that is half typed or wrong is shown too, in an editor or an error. */
+function inAuthDirectives(text: string): Span[] {
+  const lines = /^([ \t]{0,64}(?:#|\/\/)[ \t]{0,64}@auth[ \t=]{1,64}(\S+)[ \t]+)(.*\S)/gim
+  return [...text.matchAll(lines)].flatMap(({ 1: lead = '', 2: scheme = '', 3: words = '', index }) => {
+    const secret = /^(oauth2|aws|(aws-)?sigv4)$/i.test(scheme)
+      ? /(?:password|token|secret)=("[^"]*"?|'[^']*'?|\S+)/g
+      : /^(basic|digest|ntlm|any(auth)?)$/i.test(scheme)
+        ? /^(?:"[^"]*"|'[^']*'|\{\{[^{}]*\}\}|[^\s:"'])*[\s:]+(.*)/g
+        : /^(.*)/g
+    const at = index + lead.length
+    return tails(words, secret).map(([start, end]): Span => [at + start, at + end])
+  })
+}
+
+/** Lines that read as a header, a login or a variable's definition. */
 export function inLines(text: string): Span[] {
   const lines = /^[ \t@]{0,64}([\w.-]{1,128})(?:[ \t]{0,8}:| = |(?<=@[\w.-]+) ?=)[ \t]*/gm
   const folded = /[^\r\n]*(?:\r?\n[ \t][^\r\n]*)*/y
-  const spans: Span[] = []
+  const spans = /@auth/i.test(text) ? inAuthDirectives(text) : []
   for (let line = lines.exec(text); line; line = lines.exec(text)) {
     const [name = '', at] = [line[1], lines.lastIndex]
     if (!isSecretName(name)) continue

@@ -1,6 +1,7 @@
 import { asFlag, type Hint, type Wording, worded } from '../../../core/advice.ts'
 import type { WireEvent } from '../../../core/events.ts'
 import { type Field, fromByteString } from '../../../core/fields.ts'
+import { tryParseJson } from '../../../core/json.ts'
 import { KiB } from '../../../core/limits.ts'
 import { isSecretName, MASK } from '../../../core/secret.ts'
 import { KnownSecrets, type Span } from './known-secrets.ts'
@@ -70,13 +71,7 @@ export class Redactor {
       this.learn(event.head.headers)
     if (event.type === 'sent' && event.part === 'body' && this.#bodyIsNext) {
       this.#bodyIsNext = false
-      const text = event.bytes.toString('latin1', 0, studiedBytes)
-      // A sample password such as "password" would take that word out of every message.
-      const isWord = ([start, end]: Span): boolean => /^[A-Za-z][a-z]{0,11}$/.test(text.slice(start, end))
-      this.#learn(
-        text,
-        inBody(text).filter((span) => !isWord(span)),
-      )
+      this.learnBody(fromByteString(event.bytes.toString('latin1', 0, studiedBytes)))
     }
   }
 
@@ -88,6 +83,22 @@ export class Redactor {
       const login = basic && Buffer.from(basic, 'base64').toString()
       if (login) this.add(login.slice(login.indexOf(':') + 1))
     }
+  }
+
+  /** What the body names as a credential is hidden wherever else it shows: in an echo, a log or a test. */
+  learnBody(text: string): void {
+    for (const [start, end] of [...inBody(text), ...inJsonNumbers(text)])
+      for (const value of text.slice(start, end).split(/"\s*,\s*"/)) {
+        // A sample password such as "password" would take that word out of every message.
+        if (value.length < shortestGuess || /^[A-Za-z][a-z]{0,11}$/.test(value)) continue
+        this.add(value)
+        if (value.includes('\\')) this.add(String(tryParseJson(`"${value}"`) ?? ''))
+      }
+  }
+
+  /** Variables, of which those with a credential's name are one. */
+  learnValues(values: Iterable<readonly [name: string, value: string]>): void {
+    for (const [name, value] of values) if (isSecretName(name)) this.add(value)
   }
 
   add(secret: string): void {

@@ -1,14 +1,10 @@
 // One page that fetches nothing and runs nothing.
+
 import { createHash } from 'node:crypto'
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import {
-  formatElapsed,
-  outcomeCounts,
-  statusOf,
-  totalsOf,
-  wentWrong,
-} from '../../../collection/runner/totals.ts'
+import { formatElapsed, outcomeCounts, statusOf } from '../../../collection/runner/totals.ts'
+import { totalsOf, wentWrong } from '../../../collection/verdict.ts'
 import { plural } from '../../../core/units.ts'
 import {
   errorFinding,

@@ -2,7 +2,8 @@
 
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { Check, FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import { roundedMs, statusOf, succeeded, totalsOf } from '../../../collection/runner/totals.ts'
+import { roundedMs, statusOf } from '../../../collection/runner/totals.ts'
+import { runVerdict } from '../../../collection/verdict.ts'
 import type { Location } from '../../../core/errors.ts'
 import { maskedActual } from '../../findings.ts'
 import { formatPlace } from '../../terminal/diagnostics.ts'
@@ -75,10 +76,11 @@ function fileJson(
 }
 
 export function render(run: RunResult, redactor: Redactor): string {
-  const totals = totalsOf(run.files)
+  const { passed, totals } = runVerdict(run)
   return jsonText({
     version: 1,
-    passed: succeeded(totals),
+    passed,
+    error: run.error ? redactJson(errorJson(run.error, redactor), redactor) : null,
     startedAt: new Date(run.startedAt).toISOString(),
     durationMs: roundedMs(run.durationMs),
     environment: optional(run.environment, redactor),

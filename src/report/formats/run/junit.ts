@@ -1,12 +1,13 @@
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import { totalsOf } from '../../../collection/runner/totals.ts'
+import { totalsOf } from '../../../collection/verdict.ts'
 import {
   errorFinding,
   type Finding,
   findingsOf,
   findingText,
   isFatal,
+  listedFiles,
   logLines,
   safeLine,
 } from '../../findings.ts'
@@ -71,7 +72,8 @@ function testsuite(file: FileResult, redactor: Redactor): string {
 
 export function render(run: RunResult, redactor: Redactor): string {
   const timestamp = new Date(run.startedAt).toISOString().slice(0, 19)
-  const attributes = { name: 'onwire', ...counts(run.files), time: seconds(run.durationMs), timestamp }
-  const suites = run.files.map((file) => testsuite(file, redactor))
+  const files = listedFiles(run)
+  const attributes = { name: 'onwire', ...counts(files), time: seconds(run.durationMs), timestamp }
+  const suites = files.map((file) => testsuite(file, redactor))
   return `<?xml version="1.0" encoding="UTF-8"?>\n${element('testsuites', attributes, suites)}\n`
 }

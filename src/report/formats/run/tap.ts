@@ -1,8 +1,10 @@
 // TAP version 14: a point for each request, with findings as a YAML block.
+
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import { roundedMs, statusOf, wentWrong } from '../../../collection/runner/totals.ts'
-import { errorFinding, type Finding, findingsOf, safeLine, safeValue } from '../../findings.ts'
+import { roundedMs, statusOf } from '../../../collection/runner/totals.ts'
+import { wentWrong } from '../../../collection/verdict.ts'
+import { errorFinding, type Finding, findingsOf, listedFiles, safeLine, safeValue } from '../../findings.ts'
 import { wellFormed } from './markup.ts'
 
 /** Some parsers take U+2028 and U+2029 for line ends. */
@@ -45,9 +47,9 @@ function point(number: number, file: string, result: RequestResult, redactor: Re
   return line + block(facts, findings)
 }
 
-export function render({ files }: RunResult, redactor: Redactor): string {
+export function render(run: RunResult, redactor: Redactor): string {
   const points: string[] = []
-  for (const { file, error, results } of files) {
+  for (const { file, error, results } of listedFiles(run)) {
     const name = safeLine(file, redactor)
     for (const result of results) points.push(point(points.length + 1, name, result, redactor))
     if (!error) continue
