@@ -40,7 +40,7 @@ export type Reason =
   | 'proxy-not-found'
   | 'proxy-unreachable'
   | 'tunnel-refused'
-  | 'not-http'
+  | 'not-http1'
   | 'protocol-not-spoken'
   | 'bad-content-encoding'
   | 'download-too-large'
@@ -85,6 +85,11 @@ export class OnwireError extends Error {
     this.evidence = details.evidence ?? []
     this.place = details.place
     this.advice = details.hint
+  }
+
+  because(reason: Reason | undefined): this {
+    this.reason = reason
+    return this
   }
 
   get hint(): string | undefined {

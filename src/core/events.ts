@@ -50,6 +50,8 @@ export interface PeerCertificate {
 }
 
 /** null: not used, or not known (QUIC tells little). */
+export type CertificateFault = 'issuer' | 'name' | 'date' | 'usage' | 'very-weak' | 'weak'
+
 export interface TlsFacts {
   version: string
   cipher: string | null
@@ -59,6 +61,8 @@ export interface TlsFacts {
   verified: boolean
   /** Every reason why the certificate is not trusted. */
   problems: string[]
+  /** The one to mend first. */
+  fault?: CertificateFault
   /** The server's own certificate comes first. */
   chain: PeerCertificate[]
   /** The stapled OCSP response, in DER. null: the server sent none. Unset: it was not asked for one. */

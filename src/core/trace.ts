@@ -1,3 +1,4 @@
+import { advice, setting } from './advice.ts'
 import { OnwireError } from './errors.ts'
 import {
   type Backpressure,
@@ -185,7 +186,9 @@ export class Trace {
     const [missing, activity] = doing[this.phase]
     const message = `${missing} after ${formatDuration(this.#idleMs)} (${activity})`
     this.abort(
-      new OnwireError('timeout', `timed out: ${message}`, { hint: 'allow a longer silence with --timeout' }),
+      new OnwireError('timeout', `timed out: ${message}`, {
+        hint: advice`allow a longer silence with ${setting('timeout')}`,
+      }),
     )
   }
 }

@@ -1,3 +1,4 @@
+import type { Hint } from '../../core/advice.ts'
 import { type ErrorDetails, OnwireError } from '../../core/errors.ts'
 import type { Note, Protocol, ResponseHead } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
@@ -36,7 +37,7 @@ export interface Authenticator {
   explain?(head: ResponseHead, body: Buffer): Note[]
 }
 
-export function unavailable(message: string, hint?: string, details?: ErrorDetails): OnwireError {
+export function unavailable(message: string, hint?: Hint, details?: ErrorDetails): OnwireError {
   return new OnwireError('credentials-unavailable', message, { ...details, hint })
 }
 

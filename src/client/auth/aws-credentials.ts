@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
+import { either, joined, pass } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { readText } from '../../core/files/input.ts'
@@ -186,7 +187,11 @@ async function fromProfile(
   if (named === undefined) {
     throw unavailable(
       `no AWS credentials: AWS_ACCESS_KEY_ID is not set, and there are no default keys in ${files}`,
-      'set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or pass --aws-profile; instance metadata is never used',
+      joined(
+        '; ',
+        either('set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY', pass('aws-profile')),
+        'instance metadata is never used',
+      ),
     )
   }
   if (keys.has(name) || config.has(name)) {
@@ -219,7 +224,7 @@ export async function awsCredentials(options: AwsCredentialOptions): Promise<Aws
   } catch (error) {
     if (!(error instanceof OnwireError) || error.code === 'credentials-unavailable') throw error
     // The source line is left out: it may hold a key.
-    throw unavailable(error.message, error.hint, {
+    throw unavailable(error.message, error.advice, {
       place: error.place && { ...error.place, text: undefined },
     })
   }

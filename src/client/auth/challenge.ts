@@ -1,3 +1,4 @@
+import { advice, setting } from '../../core/advice.ts'
 import type { Note, ResponseHead } from '../../core/events.ts'
 import { fieldValues, fromByteString, trimBlanks } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -59,11 +60,11 @@ export function challengesOf(head: ResponseHead): Challenge[] {
 }
 
 const known = new Map([
-  ['basic', { name: 'Basic', flags: '--user' }],
-  ['digest', { name: 'Digest', flags: '--digest with --user' }],
-  ['bearer', { name: 'Bearer', flags: '--bearer' }],
-  ['ntlm', { name: 'NTLM', flags: '--ntlm with --user' }],
-  ['negotiate', { name: 'Negotiate', flags: '--negotiate' }],
+  ['basic', { name: 'Basic', flags: setting('user') }],
+  ['digest', { name: 'Digest', flags: advice`${setting('digest')} with ${setting('user')}` }],
+  ['bearer', { name: 'Bearer', flags: setting('bearer') }],
+  ['ntlm', { name: 'NTLM', flags: advice`${setting('ntlm')} with ${setting('user')}` }],
+  ['negotiate', { name: 'Negotiate', flags: setting('negotiate') }],
 ])
 
 /** RFC 6750 §3.1. */
@@ -93,5 +94,5 @@ export function explainChallenge(head: ResponseHead, used?: string): Note[] {
     ? challenges.map(({ scheme }) => known.get(scheme)?.flags).find(Boolean)
     : undefined
   const message = `the server asks for ${offers.join(' or ')}`
-  return [{ level: 'notice', code: 'auth-challenge', message, ...(flags && { hint: `use ${flags}` }) }]
+  return [{ level: 'notice', code: 'auth-challenge', message, ...(flags && { hint: advice`use ${flags}` }) }]
 }

@@ -1,6 +1,7 @@
 // The three messages of NTLMv2, with no I/O. Section numbers are those of MS-NLMP.
 import { createHmac } from 'node:crypto'
 import jsMd4 from 'js-md4'
+import { advice, setting } from '../../core/advice.ts'
 import { unavailable } from './authenticator.ts'
 
 /** Node refuses MD4. The package exports the function itself, though its types say that it has a name. */
@@ -82,7 +83,10 @@ export const negotiateMessage: Buffer = Buffer.concat([
 /** §2.2.1.2 */
 export function parseChallenge(bytes: Buffer): NtlmChallenge {
   const malformed = (problem: string): Error =>
-    unavailable(`the NTLM challenge ${problem}`, '-v shows the response that held it')
+    unavailable(
+      `the NTLM challenge ${problem}`,
+      advice`${setting('verbose')} shows the response that held it`,
+    )
   if (bytes.length < 32 || !bytes.subarray(0, 8).equals(signature) || bytes.readUInt32LE(8) !== 2)
     throw malformed('is not a CHALLENGE message')
   const flags = bytes.readUInt32LE(20)

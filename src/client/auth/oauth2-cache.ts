@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto'
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
+import { either, type Hint, pass } from '../../core/advice.ts'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
@@ -121,16 +122,16 @@ export class CacheEntry {
       const found = parseEntry(readBytes(this.#path, { what: 'the cached token' }))
       if (found === 'newer') {
         const message = `${this.#path} is from a newer onwire, so it is left alone and this token is not cached`
-        this.#warn(note, message, 'upgrade onwire, or pass --oauth2-clear-cache')
+        this.#warn(note, message, either('upgrade onwire', pass('oauth2-clear-cache')))
       }
       return found
     } catch (error) {
-      this.#warn(note, reasonOf(error), 'check its permissions, or pass --oauth2-clear-cache')
+      this.#warn(note, reasonOf(error), either('check its permissions', pass('oauth2-clear-cache')))
       return 'unreadable'
     }
   }
 
-  #warn(note: NoteListener, message: string, hint?: string): void {
+  #warn(note: NoteListener, message: string, hint?: Hint): void {
     note({ level: 'warning', code: 'oauth2-cache', message, hint })
   }
 }

@@ -3,6 +3,7 @@ import { createHash, randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
+import { advice, either, setting } from '../../core/advice.ts'
 import { reasonOf } from '../../core/errors.ts'
 import { splitQuery, splitUrl } from '../../wire/message/url.ts'
 import { unavailable } from './authenticator.ts'
@@ -23,7 +24,7 @@ async function listenAt(server: Server, wanted: string): Promise<string> {
   await once(server, 'listening').catch((error: unknown) => {
     throw unavailable(
       `cannot listen at ${url.host} for the redirect: ${reasonOf(error)}`,
-      'free the port, or choose another with --oauth2-redirect-url',
+      either('free the port', advice`choose another with ${setting('oauth2-redirect-url')}`),
     )
   })
   if (port !== 0) return wanted

@@ -1,5 +1,6 @@
 // The device grant (RFC 8628): the person signs in on any browser while we poll.
 import { setTimeout } from 'node:timers/promises'
+import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { formatDuration } from '../../core/units.ts'
 import { unavailable } from './authenticator.ts'
@@ -48,7 +49,7 @@ export async function deviceGrant(url: string, context: GrantContext): Promise<T
   if (!deviceCode || !userCode || !page) {
     throw unavailable(
       'the answer of the device endpoint lacks device_code, user_code or verification_uri',
-      'check --oauth2-device-url',
+      advice`check ${setting('oauth2-device-url')}`,
     )
   }
   client.tell(`To sign in, open ${page} and give the code ${userCode}`)

@@ -1,4 +1,5 @@
 // A provider's endpoints, from its issuer: OpenID Connect Discovery and RFC 8414.
+import { advice, either, joined, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type JsonObject, tryParseObject } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -37,7 +38,7 @@ export async function fetchMetadata(issuer: string, context: GrantContext): Prom
       )
       .catch((error: unknown) => {
         if (signal.aborted || !(error instanceof OnwireError) || error.code === 'usage') throw error
-        const { message, evidence, hint } = error
+        const { message, evidence, advice: hint } = error
         throw unavailable(`the request to the issuer failed: ${message}`, hint, { evidence, cause: error })
       })
     const metadata = status === 200 ? tryParseObject(body.toString().trim()) : undefined
@@ -49,12 +50,20 @@ export async function fetchMetadata(issuer: string, context: GrantContext): Prom
     }
     // RFC 8414 §3.3: another issuer's endpoints must not get this one's credentials.
     if (withoutSlash(metadata.issuer) === withoutSlash(issuer)) return metadata
-    const hint = 'if that is your provider, give that issuer; or use --oauth2-token-url'
+    const hint = joined(
+      '; ',
+      'if that is your provider, give that issuer',
+      advice`or use ${setting('oauth2-token-url')}`,
+    )
     throw unavailable(`${url} is for another issuer, ${excerpt(metadata.issuer, 200)}`, hint)
   }
-  throw unavailable('the issuer publishes no metadata', 'check the issuer, or use --oauth2-token-url', {
-    evidence,
-  })
+  throw unavailable(
+    'the issuer publishes no metadata',
+    either('check the issuer', advice`use ${setting('oauth2-token-url')}`),
+    {
+      evidence,
+    },
+  )
 }
 
 export function endpointIn(metadata: JsonObject, name: EndpointName): string {
@@ -64,8 +73,8 @@ export function endpointIn(metadata: JsonObject, name: EndpointName): string {
     authorization_endpoint: 'auth',
     device_authorization_endpoint: 'device',
   }[name]
-  const hint = `give it with --oauth2-${flag}-url`
-  if (url === undefined) throw unavailable(`the issuer has no ${name}`, `${hint}, or choose another grant`)
+  const hint = advice`give it with ${setting(`oauth2-${flag}-url`)}`
+  if (url === undefined) throw unavailable(`the issuer has no ${name}`, either(hint, 'choose another grant'))
   if (typeof url !== 'string' || !/^https?:\/\/[^\s\\/@]+([/?][^\s\\]*)?$/i.test(url) || !URL.canParse(url))
     throw unavailable(`the issuer's ${name} is not an http:// or https:// URL`, hint)
   if (/^https:/i.test(String(metadata.issuer)) && /^http:/i.test(url))

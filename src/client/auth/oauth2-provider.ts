@@ -1,4 +1,5 @@
 // Requests to an OAuth 2 provider, and the reading of its answers (RFC 6749).
+import { advice, either, type Hint, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { type Field, fieldValue } from '../../core/fields.ts'
@@ -70,12 +71,21 @@ const yearSeconds = 365 * 24 * 3600
 /** These need a proof with each request, or are no access token (RFC 8693's N_A). Providers call a bearer token many things. */
 const otherTokenTypes = /(^|[^a-z])(d?pop|mac|hmac|hawk|hotk|n_a|holder.of.key)($|[^a-z])/i
 
-const hints = new Map([
-  ['invalid_client', 'check --oauth2-client-id and --oauth2-client-secret, or try --oauth2-client-auth body'],
+const hints = new Map<string, Hint>([
+  [
+    'invalid_client',
+    either(
+      advice`check ${setting('oauth2-client-id')} and ${setting('oauth2-client-secret')}`,
+      advice`try ${setting('oauth2-client-auth', 'body')}`,
+    ),
+  ],
   ['invalid_grant', 'check the login, or sign in again'],
-  ['invalid_scope', 'check --oauth2-scope'],
-  ['unauthorized_client', 'allow this grant for the client, or choose another with --oauth2-grant'],
-  ['unsupported_grant_type', 'choose another grant with --oauth2-grant'],
+  ['invalid_scope', advice`check ${setting('oauth2-scope')}`],
+  [
+    'unauthorized_client',
+    either('allow this grant for the client', advice`choose another with ${setting('oauth2-grant')}`),
+  ],
+  ['unsupported_grant_type', advice`choose another grant with ${setting('oauth2-grant')}`],
   ['access_denied', 'run the command again, and approve the request'],
   ['expired_token', 'run the command again for a new code'],
 ])
@@ -125,7 +135,7 @@ export class ProviderResponse {
     if (this.#location && !error)
       evidence.push(`it redirects to ${this.#location}, and credentials do not follow`)
     const problem = error ? `refused: ${error}` : `answered with status ${this.status}`
-    const hint = hints.get(error ?? '') ?? "check the --oauth2 flags against the provider's documentation"
+    const hint = hints.get(error ?? '') ?? "check the OAuth 2 settings against the provider's documentation"
     return unavailable(`${this.#from} ${problem}`, hint, { evidence })
   }
 
@@ -138,7 +148,8 @@ export class ProviderResponse {
   token({ note }: GrantContext): Token {
     this.assertGranted()
     const access = this.text('access_token')
-    if (!access) throw unavailable(`${this.#from} sent no access_token`, 'check --oauth2-token-url')
+    if (!access)
+      throw unavailable(`${this.#from} sent no access_token`, advice`check ${setting('oauth2-token-url')}`)
     if (!isSendable(access))
       throw unavailable(`${this.#from} sent an access_token with a line break or another unusable character`)
     const type = this.text('token_type') ?? 'bearer'
@@ -214,7 +225,7 @@ export async function post(
     .fetch({ url, headers, body: form.toString() }, { signal, note: relay })
     .catch((error: unknown) => {
       if (signal.aborted || !(error instanceof OnwireError) || error.code === 'usage') throw error
-      const { message, evidence, hint } = error
+      const { message, evidence, advice: hint } = error
       throw unavailable(`the request to ${from} failed: ${message}`, hint, { evidence, cause: error })
     })
   const members = membersOf(response.body, fieldValue(response.headers, 'content-type'))

@@ -1,3 +1,4 @@
+import { advice, setting } from '../../core/advice.ts'
 import type { Note } from '../../core/events.ts'
 import type { JsonObject } from '../../core/json.ts'
 import type { Secret } from '../../core/secret.ts'
@@ -59,7 +60,7 @@ async function withLoginLimit(
     if (!controller.signal.aborted || context.signal.aborted) throw error
     throw unavailable(
       `nobody signed in within ${formatDuration(loginTimeoutMs)}`,
-      'allow longer with --oauth2-login-timeout',
+      advice`allow longer with ${setting('oauth2-login-timeout')}`,
     )
   } finally {
     clearTimeout(timer)

@@ -1,4 +1,5 @@
 // Why a server refused a signature, as far as its answer shows.
+import { advice, type Hint, joined, setting } from '../../core/advice.ts'
 import type { Note, ResponseHead } from '../../core/events.ts'
 import { fieldValue } from '../../core/fields.ts'
 import { parseHttpDate } from '../../core/http-date.ts'
@@ -50,7 +51,7 @@ function quoted(line: string | undefined): string {
   return `"${masked}"`
 }
 
-function difference(what: string, ours: string, theirs: string, hint: string): Note {
+function difference(what: string, ours: string, theirs: string, hint: Hint): Note {
   const [signed, expected] = [ours.split('\n'), theirs.split('\n')]
   const first = signed.findIndex((line, index) => line !== expected[index])
   const at = first < 0 ? signed.length : first
@@ -65,8 +66,11 @@ function mismatch(signed: SignedRequest, body: Buffer): Note | undefined {
     between(text, "Canonical String for this request should have been\n'", "'\n\nThe String-to-Sign")
   if (canonical === undefined) return undefined
   if (canonical !== signed.canonical) {
-    const hint =
-      'check the service name, and whether a proxy rewrites the request; -v shows all that was signed'
+    const hint = joined(
+      '; ',
+      'check the service name, and whether a proxy rewrites the request',
+      advice`${setting('verbose')} shows all that was signed`,
+    )
     return difference('canonical request', signed.canonical, canonical, hint)
   }
   const stringToSign =

@@ -1,5 +1,6 @@
 // Reports a call that is not one HTTP request, such as a SQL statement, as an exchange.
 // Views, reports and checks then read it like any other. Its response is a JSON document.
+import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Listener, ResponseHead } from '../../core/events.ts'
 import { type Field, toByteString } from '../../core/fields.ts'
@@ -60,7 +61,7 @@ export async function connecting<Result>(
   const giveUp = (): void =>
     trace.abort(
       new OnwireError('timeout', `timed out: no connection after ${formatDuration(limit ?? 0)}`, {
-        hint: 'allow longer with --connect-timeout',
+        hint: advice`allow longer with ${setting('connect-timeout')}`,
       }),
     )
   const timer = limit ? setTimeout(giveUp, limit) : undefined

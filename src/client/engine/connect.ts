@@ -1,4 +1,5 @@
 // Opens the connection that a route asks for.
+import { advice, pass, setting } from '../../core/advice.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { now } from '../../core/events.ts'
 import { activityIn, type Trace } from '../../core/trace.ts'
@@ -27,7 +28,8 @@ async function openHttp2({ endpoint, protocol, connect }: Peer, trace: Trace): P
     'handshake-failed',
     `the server does not speak HTTP/2: it chose ${alpn ?? 'no protocol'} in ALPN`,
     {
-      hint: 'pass --http1.1 in place of --http2',
+      reason: 'protocol-not-spoken',
+      hint: advice`${pass('http1.1')} in place of ${setting('http2')}`,
     },
   )
 }
@@ -42,7 +44,7 @@ async function session(peer: Peer, trace: Trace): Promise<Session> {
   if (endpoint.unixSocket || !endpoint.secure) {
     throw usageError(
       'HTTP/3 runs over UDP with TLS, so it cannot use a Unix socket or plain text',
-      'pass --http1.1 or --http2',
+      advice`${pass('http1.1')} or ${setting('http2')}`,
     )
   }
   return (await import('../../wire/protocol/http3.ts')).openHttp3(endpoint, connect, trace)
@@ -95,7 +97,12 @@ async function open<Opened>(
     const left = limitMs - (trace.startedAt === undefined ? 0 : now() - trace.startedAt)
     const message = `timed out: not connected after ${formatDuration(limitMs)} (${activityIn(trace.phase)})`
     if (left > 0) timer = setTimeout(check, left, limitMs)
-    else trace.abort(new OnwireError('timeout', message, { hint: 'allow longer with --connect-timeout' }))
+    else
+      trace.abort(
+        new OnwireError('timeout', message, {
+          hint: advice`allow longer with ${setting('connect-timeout')}`,
+        }),
+      )
   }
   let timer = setTimeout(check, connectTimeoutMs, connectTimeoutMs)
   // The default idle limit gives way to a limit that somebody chose.

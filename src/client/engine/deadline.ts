@@ -1,5 +1,7 @@
 // The two ways in which a caller ends work early: its signal, and the time limit for the whole.
+
 import { onAbort } from '../../core/abort.ts'
+import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { formatDuration } from '../../core/units.ts'
 import { type Settings, valueOrDefault } from '../settings/table.ts'
@@ -20,7 +22,7 @@ export function interrupted(activity: string): OnwireError {
 function overdue(maxTimeMs: number): StopReason {
   return (activity) =>
     new OnwireError('timeout', `timed out: not finished after ${formatDuration(maxTimeMs)} (${activity})`, {
-      hint: 'allow longer with --max-time',
+      hint: advice`allow longer with ${setting('max-time')}`,
     })
 }
 

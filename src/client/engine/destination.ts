@@ -1,4 +1,5 @@
 // Where a request goes. Nothing here changes a byte of it.
+import { advice, setting } from '../../core/advice.ts'
 import { type OnwireError, usageError } from '../../core/errors.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -19,11 +20,17 @@ const schemes: Record<string, boolean> = { http: false, ws: false, https: true, 
 /** Throws for a URL that names no HTTP server. `what` says where it came from. */
 export function endpointOfUrl({ scheme, authority }: UrlParts, what: string, override?: boolean): Endpoint {
   if (scheme !== '' && !Object.hasOwn(schemes, scheme)) {
-    const hint = scheme.includes('unix') ? 'pass the path with --unix-socket' : 'use http, https, ws or wss'
-    throw usageError(`${what} has the scheme ${excerpt(scheme)}, which onwire does not speak`, hint)
+    const hint = scheme.includes('unix')
+      ? advice`pass the path with ${setting('unix-socket')}`
+      : 'use http, https, ws or wss'
+    throw usageError(
+      `${what} has the scheme ${excerpt(scheme)}, which onwire does not speak`,
+      hint,
+      'unsupported-scheme',
+    )
   }
   const bad = (problem: string): OnwireError =>
-    usageError(`${what} ${problem}`, 'write it as host, host:port, [::1]:port or a URL')
+    usageError(`${what} ${problem}`, 'write it as host, host:port, [::1]:port or a URL', 'bad-url')
   const bareIpv6 = /^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*(%[\w.~-]+)?$/i.test(authority)
   const [address, zone] = splitZone(bareIpv6 ? `[${authority}]` : authority)
   const [, name = '', digits] = /^(\[.*\]|[^:]*)(?::(.*))?$/s.exec(address) ?? []
@@ -61,7 +68,7 @@ export function endpointOf(
   const [url, what = ''] = namedBy(request, target) ?? []
   if (unixSocket !== undefined) {
     if (withoutUnixScheme(unixSocket) === '')
-      throw usageError('the path of the Unix socket is empty', 'give --unix-socket a path')
+      throw usageError('the path of the Unix socket is empty', advice`give ${setting('unix-socket')} a path`)
     const tls = secure ?? schemes[url?.scheme ?? ''] ?? false
     // Without TLS the name is never used, so a Host header of any shape will do.
     const usable = url && (tls || target !== undefined || URL.canParse(`http://${url.authority}`))

@@ -1,4 +1,5 @@
 // What a connection's TLS says about a refusal or a failure that came after the handshake.
+import { advice, type Hint, joined, pass, setting } from '../../core/advice.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import type { Note, TlsFacts } from '../../core/events.ts'
 import type { Exchange } from '../../wire/protocol/exchange.ts'
@@ -8,13 +9,15 @@ const unasked = 'did not ask for a client certificate during the TLS 1.3 handsha
 const cannot = 'onwire cannot give one afterwards'
 
 /** Under TLS 1.2 a server asks by renegotiating, which HTTP/2 forbids. */
-function olderTlsHint({ settings, protocol }: Hop): string {
-  const steps = [
-    settings.cert === undefined && 'pass --cert',
-    settings.tlsMin || settings.tlsMax ? 'set the TLS versions so that 1.2 is used' : 'pass --tls-max 1.2',
-    protocol === 'HTTP/2' && 'use HTTP/1.1',
-  ]
-  return steps.filter(Boolean).join(', and ').replace('--cert, and pass', '--cert and')
+function olderTlsHint({ settings, protocol }: Hop): Hint {
+  const needsCert = settings.cert === undefined
+  const version =
+    settings.tlsMin || settings.tlsMax
+      ? joined(', and ', needsCert && pass('cert'), 'set the TLS versions so that 1.2 is used')
+      : needsCert
+        ? advice`${pass('cert')} and ${setting('tls-max', '1.2')}`
+        : pass('tls-max', '1.2')
+  return joined(', and ', version, protocol === 'HTTP/2' && 'use HTTP/1.1')
 }
 
 const wasNotAsked = (tls: TlsFacts | undefined): boolean => tls?.certificateRequested === false
@@ -36,12 +39,11 @@ export function explainTlsFailure(error: OnwireError, route: Hop, tls: TlsFacts 
   const { settings, protocol } = route
   if (error.code === 'timeout' && error.phase === 'tls' && protocol !== 'HTTP/3') {
     const allowed = settings.secure !== true && settings.sni === undefined
-    error.evidence.push(
-      `A plain port often stays silent when it is sent TLS${allowed ? '; for one, pass --no-tls' : ''}.`,
-    )
+    error.evidence.push('A plain port often stays silent when it is sent TLS.')
+    if (allowed) error.advice = joined('; ', error.advice, advice`for a plain port, ${pass('no-tls')}`)
   }
   const hungUp = /^(empty-reply|connection-reset)$/.test(error.code) && error.phase !== 'download'
   if (!hungUp || settings.cert === undefined || !wasNotAsked(tls)) return
   error.evidence.push(`The server ${unasked}, and ${cannot}.`)
-  error.hint ??= `if it wants one, ${olderTlsHint(route)}`
+  error.advice ??= advice`if it wants one, ${olderTlsHint(route)}`
 }

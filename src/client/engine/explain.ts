@@ -1,5 +1,6 @@
 // Adds to a failure what the request, or the way it was sent, says about its cause.
 
+import { advice, either, pass } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note, Protocol, ResponseHead } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
@@ -7,7 +8,7 @@ import { lintRequest } from '../../wire/message/lint.ts'
 import { bodyLength, declaredLength } from '../../wire/message/request.ts'
 import type { Exchange } from '../../wire/protocol/exchange.ts'
 
-const tlsHint = 'pass --tls, or use an https:// target'
+const tlsHint = either(pass('tls'), 'use an https:// target')
 
 function explainSilence(error: OnwireError, { request }: Exchange): boolean {
   const missing = (declaredLength(request) ?? 0) - bodyLength(request.body)
@@ -35,7 +36,7 @@ export function explainFailure(error: OnwireError, exchange: Exchange, protocol:
     !exchange.answered &&
     !exchange.endpoint.secure
   ) {
-    error.hint ??= `if this is a TLS port, ${tlsHint}`
+    error.advice ??= advice`if this is a TLS port, ${tlsHint}`
   }
 }
 

@@ -1,3 +1,4 @@
+import { advice, pass, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Cause, ResponseHead } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
@@ -99,7 +100,7 @@ export class FollowUpPolicy {
         level: 'notice',
         code: 'retry-unsafe',
         message,
-        hint: 'pass --retry-unsafe if it is safe to repeat',
+        hint: advice`${pass('retry-unsafe')} if it is safe to repeat`,
       })
       return undefined
     }
@@ -118,7 +119,7 @@ export class FollowUpPolicy {
           'too-many-redirects',
           `stopped after ${plural(this.#redirects - 1, 'redirect')}`,
           {
-            hint: 'if it is not a loop, raise --max-redirects',
+            hint: advice`if it is not a loop, raise ${setting('max-redirects')}`,
           },
         )
       }

@@ -22,7 +22,7 @@ export function withForwarding(hop: Hop, trace: Trace): Hop {
   const need = needOfTunnel(hop)
   if (!need) return { ...hop, connect: { ...connect, mayForward: true } }
   if (connect.proxy.forward) {
-    const message = `--proxy-forward does not apply: ${need} needs a tunnel`
+    const message = `forwarding through the proxy does not apply: ${need} needs a tunnel`
     trace.note({ level: endpoint.secure ? 'notice' : 'warning', code: 'proxy-forward-ignored', message })
   }
   return hop

@@ -1,5 +1,6 @@
 // Which proxy a request goes through, if any.
 import { BlockList, isIP } from 'node:net'
+import { advice, setting } from '../../core/advice.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Environment } from '../../core/host.ts'
 import { splitZone } from '../../wire/message/url.ts'
@@ -83,7 +84,8 @@ async function mechanismFor(
     warnOfUnusedLogin(proxyUser ?? login?.user, source, host)
     return (await import('../auth/negotiate.ts')).negotiate(source)
   }
-  if (!login) throw usageError(`${source} needs a login`, "add --proxy-user 'DOMAIN\\USER:PASS'")
+  if (!login)
+    throw usageError(`${source} needs a login`, advice`add ${setting('proxy-user', "'DOMAIN\\USER:PASS'")}`)
   return (await import('../auth/ntlm.ts')).ntlm(login, source)
 }
 

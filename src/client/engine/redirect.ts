@@ -35,7 +35,8 @@ export function isRedirect(head: ResponseHead): boolean {
 }
 
 function endpointAt(url: UrlParts): Endpoint {
-  if (!/^(http|ws)s?$/.test(url.scheme)) throw redirectRefused('it leads to a URL that is not HTTP')
+  if (!/^(http|ws)s?$/.test(url.scheme))
+    throw redirectRefused('it leads to a URL that is not HTTP').because('unsupported-scheme')
   try {
     return endpointOfUrl({ ...url, authority: fromByteString(url.authority) }, 'Location')
   } catch (error) {

@@ -46,7 +46,7 @@ async function readIdentity(
   return loadIdentity({
     cert,
     key,
-    read: (path) => host.files.read(path, { what: path === cert ? 'the --cert file' : 'the --key file' }),
+    read: (path) => host.files.read(path, { what: path === cert ? 'the certificate file' : 'the key file' }),
     passphrase: passphrase === undefined ? undefined : new Secret(passphrase),
     async ask() {
       const answer = await host.ask(`Passphrase for ${key ?? cert}: `, { secret: true })

@@ -1,6 +1,7 @@
 // The sections of the config that apply to an endpoint, as layers.
 import { homedir } from 'node:os'
 import { dirname, resolve } from 'node:path'
+import { either, pass } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Environment } from '../../core/host.ts'
 import { type Endpoint, hostPort } from '../../wire/transport/endpoint.ts'
@@ -24,7 +25,7 @@ function expandVariables({ flag, value, place }: ConfigLine, env: Environment): 
     if (found !== undefined) return found
     throw new OnwireError('bad-input', `${flag.name} needs the variable ${name}, which is not set`, {
       place,
-      hint: `set ${name}, or pass --no-config`,
+      hint: either(`set ${name}`, pass('no-config')),
     })
   })
 }

@@ -1,4 +1,5 @@
 // How the value of a setting is read from text, written as text and checked in the library.
+import type { Hint } from '../../core/advice.ts'
 import { type OnwireError, usageError } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { parseDuration, parseSize } from '../../core/units.ts'
@@ -19,7 +20,7 @@ export interface ValueType<Value> {
   check: Rule
 }
 
-export function badValue(name: string, text: string, wanted: string, hint?: string): OnwireError {
+export function badValue(name: string, text: string, wanted: string, hint?: Hint): OnwireError {
   return usageError(`${name} takes ${wanted}, not ${excerpt(text)}`, hint)
 }
 

@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
+import type { Hint } from '../advice.ts'
 import { decodeText } from '../encoding.ts'
 import { OnwireError, reasonOf } from '../errors.ts'
 import { KiB, limits } from '../limits.ts'
@@ -11,7 +12,7 @@ export interface InputKind {
   /** Defaults to the limit for settings files. */
   maxBytes?: number
   /** What to do when it is too large. */
-  hint?: string
+  hint?: Hint
 }
 
 export function inputTooLarge(name: string, kind: InputKind): OnwireError {
@@ -23,6 +24,7 @@ export function inputTooLarge(name: string, kind: InputKind): OnwireError {
 
 export function unreadable(path: string, what: string, error: unknown): OnwireError {
   return new OnwireError('bad-input', `cannot read ${what} ${path}: ${reasonOf(error)}`, {
+    reason: 'unreadable-file',
     hint: 'check the path and its permissions',
     cause: error,
   })

@@ -33,9 +33,9 @@ export class ProtocolProbe {
   }
 
   /** Why the error shows that the protocol is missing, if it does. */
-  lack({ code, message, phase }: OnwireError): string | undefined {
+  lack({ code, reason, message, phase }: OnwireError): string | undefined {
     if (this.#spoken) return undefined
-    if (/does not speak HTTP|not HTTP\/2|none of the protocols/.test(message)) return message
+    if (reason === 'protocol-not-spoken') return message
     if (this.#protocol === 'HTTP/1.1')
       return code === 'malformed-response' && this.#sentSettings ? 'the server answered in HTTP/2' : undefined
     if (this.#protocol === 'HTTP/2') {

@@ -114,7 +114,7 @@ function dateFault(certificate: X509Certificate, which: number): [code: string, 
   return ['not-yet-valid', "wait until then, or check this machine's clock"]
 }
 
-/** Of one certificate. `which` is its place on the path, where 0 is the first. */
+/** Of one certificate. `which` is its place on the path, where 0 is the first, or -1 in a list of CAs. */
 export function certificateFindings(certificate: X509Certificate, which: number): Finding[] {
   const errors = (code: string, messages: string[], fix: string): Finding[] =>
     messages.map((message) => finding('error', code, message, fix))

@@ -64,13 +64,9 @@ function endsOf(all: readonly X509Certificate[]): X509Certificate[] {
 function inspectCaList(name: string, all: readonly X509Certificate[]): Inspection {
   const chain = all.map(({ raw }) => certificateReport({ der: raw, sent: true }, 'file'))
   const findings = all
-    .flatMap((each) => certificateFindings(each, 1))
+    .flatMap((each) => certificateFindings(each, -1))
     .filter(({ code }) => code !== 'wrong-key-usage')
-    .map((each) => ({
-      ...each,
-      message: each.message.replace("The issuer's", 'The'),
-      fix: 'remove or replace it',
-    }))
+    .map((each) => ({ ...each, fix: 'remove or replace it' }))
   const certificates = { verified: null, problems: [], chain }
   return {
     name,
@@ -84,11 +80,10 @@ function inspectCaList(name: string, all: readonly X509Certificate[]): Inspectio
 
 function distrustOf(verdict: Verdict, name: string, tls: TlsOptions): OnwireError | undefined {
   try {
-    assertTrusted(verdict, name, tls)
+    assertTrusted(verdict, name, tls, 'exits 0')
     return undefined
   } catch (error) {
     if (!(error instanceof OnwireError)) throw error
-    error.hint = error.hint?.replace('connects regardless', 'exits 0 regardless')
     return error
   }
 }

@@ -23,7 +23,7 @@ export function tableRow(inspection: Inspection, redactor: Redactor): TableRow {
   const findings = inspection.findings.filter((each) => isAtLeast('warning', each))
   const hasError = findings.some(({ severity }) => severity === 'error')
   const isExplained =
-    hasError && failure?.code === 'untrusted-certificate' && !failure.message.endsWith('the pin')
+    hasError && failure?.code === 'untrusted-certificate' && failure.reason !== 'pin-mismatch'
   const own = failure && !isExplained ? [failure] : []
   const codes = new Set([...own, ...findings].map(({ code }) => (code === 'check-failed' ? 'failed' : code)))
   const first = certificates?.chain.find(({ daysLeft }) => daysLeft === firstExpiry?.days)

@@ -1,16 +1,17 @@
 // The ways in which a peer's bytes can fail, in every protocol.
+import type { Hint } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 
-export function malformed(message: string, evidence?: string, hint?: string): OnwireError {
+export function malformed(message: string, evidence?: string, hint?: Hint): OnwireError {
   return new OnwireError('malformed-response', message, { evidence: evidence ? [evidence] : [], hint })
 }
 
-export function cutShort(message: string, evidence?: string, hint?: string): OnwireError {
+export function cutShort(message: string, evidence?: string, hint?: Hint): OnwireError {
   return new OnwireError('body-cut-short', message, { evidence: evidence ? [evidence] : [], hint })
 }
 
-export function pastLimit(message: string, hint?: string): OnwireError {
+export function pastLimit(message: string, hint?: Hint): OnwireError {
   return new OnwireError('limit-exceeded', message, { hint })
 }
 

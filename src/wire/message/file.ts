@@ -1,5 +1,6 @@
 // From a saved file to the requests it stands for. docs/reference/request-files.md gives the rules.
 
+import { advice, either, pass } from '../../core/advice.ts'
 import { toUtf8 } from '../../core/encoding.ts'
 import { type Location, OnwireError, usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
@@ -45,7 +46,7 @@ export class CollectionFound extends OnwireError {
   constructor(sign: string, place: Location) {
     super('bad-input', `this is a collection, not a literal request: it has ${sign}`, {
       place,
-      hint: 'run it with `onwire run FILE`, or pass --raw to send the bytes as they are',
+      hint: either('run it with `onwire run FILE`', advice`${pass('raw')} to send the bytes as they are`),
     })
   }
 }
@@ -190,7 +191,7 @@ class Compiler {
     this.notes.push({
       level: 'notice',
       code: 'length-not-added',
-      message: '--fix-length added nothing: a chunked body needs no length',
+      message: 'no Content-Length was added: a chunked body needs no length',
     })
     return request
   }

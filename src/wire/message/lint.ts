@@ -1,4 +1,5 @@
 // What is wrong with a request. Nothing here stops it from being sent.
+import { advice, either, type Hint, pass, setting } from '../../core/advice.ts'
 import type { Note, Protocol } from '../../core/events.ts'
 import { fromByteString, isBlank, isToken } from '../../core/fields.ts'
 import { MiB } from '../../core/limits.ts'
@@ -44,7 +45,7 @@ export const lintRules = {
   'lf-multipart': 'RFC 2046 §5.1.1',
 } as const
 
-type Report = (code: keyof typeof lintRules, message: string, hint: string, at?: HeaderLine) => void
+type Report = (code: keyof typeof lintRules, message: string, hint: Hint, at?: HeaderLine) => void
 
 // Controls, and the spaces, joiners and marks that a paste from a web page brings along.
 const invisible = /[\0-\x08\x0a-\x1f\x7f-\xa0\xad\u2000-\u200f\u2028-\u202f\u205f-\u206f\u3000\ufeff]/
@@ -178,7 +179,7 @@ function lintFraming(request: Request, report: Report): void {
   const coding = findHeader(request, 'transfer-encoding')
   const declared = declaredLength(request)
   const actual = bodyLength(request.body)
-  const fix = 'pass --fix-length, or correct the header'
+  const fix = either(pass('fix-length'), 'correct the header')
   const rival = repeats.find((header) => header.value !== length?.value)
   if (length && coding) {
     report(
@@ -194,7 +195,7 @@ function lintFraming(request: Request, report: Report): void {
     report(
       'body-without-length',
       `no header announces the ${plural(actual, 'byte')} after the head, so servers will not read them as a body`,
-      'pass --fix-length, or add Content-Length',
+      either(pass('fix-length'), 'add Content-Length'),
     )
   } else if (declared === undefined) {
     report(
@@ -223,7 +224,7 @@ function lintMultipart(request: Request, report: Report): void {
     report(
       'lf-multipart',
       'the multipart body ends its lines with LF, where parsers need CRLF',
-      'pass --crlf --fix-length',
+      advice`${pass('crlf')} ${setting('fix-length')}`,
       type,
     )
   }
@@ -271,14 +272,14 @@ export function lintRequest(request: Request): Note[] {
     report(
       'bare-lf',
       'the head has a line that ends with LF instead of CRLF',
-      'without --raw, line ends become CRLF',
+      advice`without ${setting('raw')}, line ends become CRLF`,
     )
   }
   if (request.blankLine === '') {
     report(
       'unterminated-head',
       'the head does not end with a blank line',
-      'add one, or leave out --raw to have it supplied',
+      either('add one', advice`leave out ${setting('raw')} to have it supplied`),
     )
   }
   for (const header of request.headers) lintHeader(header, report)

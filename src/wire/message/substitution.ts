@@ -1,3 +1,4 @@
+import { advice, setting } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
@@ -44,7 +45,9 @@ export class Substitution {
       if (head) this.#addedToHeads = added
       if (added <= limits.expansionBytes) return value
       const message = `variables expand to over the limit of ${formatSize(limits.expansionBytes)}`
-      throw new OnwireError('input-too-large', message, { hint: 'send large content with --body-file' })
+      throw new OnwireError('input-too-large', message, {
+        hint: advice`send large content with ${setting('body-file')}`,
+      })
     })
   }
 

@@ -1,3 +1,4 @@
+import { advice, joined, setting } from '../../core/advice.ts'
 import { type Backpressure, both, type ConnectionFacts, now, type TlsFacts } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
@@ -252,7 +253,11 @@ export class Http1Session implements Session {
         level: 'warning',
         code: 'extra-bytes',
         message: `${plural(rest.length, 'byte')} came after the end of the response: ${excerpt(rest.toString('latin1', 0, 41), 40)}`,
-        hint: '--wire shows them; --raw --responses N reads further responses',
+        hint: joined(
+          '; ',
+          advice`${setting('wire')} shows them`,
+          advice`${setting('raw')} ${setting('responses', 'N')} reads further responses`,
+        ),
       })
     }
     exchange.complete(time)

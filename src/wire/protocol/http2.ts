@@ -1,3 +1,4 @@
+import { advice, type Hint, joined, setting } from '../../core/advice.ts'
 import { OnwireError, systemCode } from '../../core/errors.ts'
 import { type Backpressure, both, type ConnectionFacts, now, type TlsFacts } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -26,9 +27,13 @@ interface Stream {
   closed: 'ended' | 'reset' | undefined
 }
 
-const hints: Record<string, string> = {
+const hints: Record<string, Hint> = {
   HTTP_1_1_REQUIRED: 'send it as HTTP/1.1',
-  PROTOCOL_ERROR: 'the server may find the request malformed; --dump-frames shows what was sent',
+  PROTOCOL_ERROR: joined(
+    '; ',
+    'the server may find the request malformed',
+    advice`${setting('dump-frames')} shows what was sent`,
+  ),
 }
 
 function refusedStream(exchange: Exchange, message: string, code: number, unprocessed: boolean): OnwireError {

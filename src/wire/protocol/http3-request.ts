@@ -1,5 +1,6 @@
 // One request and its response on a QUIC stream (RFC 9114 §4.1).
 
+import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both, type FrameFacts, now } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
@@ -274,7 +275,7 @@ export class RequestStream {
     const when = exchange.response
       ? `after ${plural(exchange.bodyBytes, 'byte')} of the body`
       : 'before a response came'
-    const hint = code === errorCodes.H3_VERSION_FALLBACK ? 'leave out --http3' : undefined
+    const hint = code === errorCodes.H3_VERSION_FALLBACK ? advice`leave out ${setting('http3')}` : undefined
     return new OnwireError('connection-reset', `the server reset the stream with ${name} ${when}`, { hint })
   }
 }

@@ -1,3 +1,4 @@
+import { advice, joined, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { ConnectionFacts, TlsFacts } from '../../core/events.ts'
 import { KiB, limits } from '../../core/limits.ts'
@@ -23,7 +24,7 @@ function closeCodeFor(error: unknown): number {
 
 function unprocessed(): OnwireError {
   return new OnwireError('connection-reset', 'the server sent GOAWAY and did not process the request', {
-    hint: 'it is safe to send again; --retry does so',
+    hint: joined('; ', 'it is safe to send again', advice`${setting('retry')} does so`),
   })
 }
 

@@ -1,4 +1,5 @@
 // What an HTTP/1 connection carries after a 101, or a 2xx to CONNECT.
+import { advice, setting } from '../../core/advice.ts'
 import { type Backpressure, both, type ResponseHead } from '../../core/events.ts'
 import { fieldTokens } from '../../core/fields.ts'
 import { plural } from '../../core/units.ts'
@@ -72,7 +73,7 @@ export function declineRawStream(exchange: Exchange, link: Link, early: Buffer, 
         level: 'notice',
         code: 'stream-dropped',
         message: `the server went on sending after the ${exchange.response?.status}: onwire read ${plural(dropped, 'byte')} and hung up`,
-        hint: '--docker-stream prints the stream until the server closes it, and --duplex also sends stdin',
+        hint: advice`${setting('docker-stream')} prints the stream until the server closes it, and ${setting('duplex')} also sends stdin`,
       })
     }
     exchange.complete(time)

@@ -1,3 +1,4 @@
+import { advice, either, setting } from '../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'
 import { type Endpoint, isAddress } from './endpoint.ts'
@@ -60,7 +61,10 @@ async function lookUp(host: string, family: 4 | 6 | undefined, trace: Trace): Pr
         EAI_AGAIN: 'the name server did not answer',
       }
       const reason = reasons[systemCode(error)] ?? reasonOf(error)
-      const hint = 'check the spelling, or give the address with --resolve HOST:PORT:ADDR'
+      const hint = either(
+        'check the spelling',
+        advice`give the address with ${setting('resolve', 'HOST:PORT:ADDR')}`,
+      )
       reject(new OnwireError('dns-failed', `cannot resolve ${host}: ${reason}`, { hint, cause: error }))
     })
   })

@@ -97,7 +97,7 @@ export async function connectTo(
       trace.emit({ type: 'tls', tls })
       client?.assertTrusted(tls)
       if (tls.alpn && !alpn.includes(tls.alpn)) {
-        const message = `the server chose ${tls.alpn} from --alpn, but onwire will speak ${alpn[0]}`
+        const message = `the server chose ${tls.alpn} in ALPN, but onwire will speak ${alpn[0]}`
         trace.note({ level: 'warning', code: 'alpn-mismatch', message })
       }
     }

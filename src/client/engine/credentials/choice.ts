@@ -1,4 +1,5 @@
 // From the settings that say how to log in to the one login that they mean.
+import { advice, setting } from '../../../core/advice.ts'
 import { usageError } from '../../../core/errors.ts'
 import { type Auth, type OAuth2Auth, oauth2Of } from '../../settings/auth.ts'
 import { nameOf, type ResolvedSettings } from '../../settings/layers.ts'
@@ -62,7 +63,10 @@ export async function chooseAuth(
   const found = await findLogin(host, resolved, resources)
   if (!found) {
     if (!passwordScheme || values.netrc || values.netrcFile !== undefined) return undefined
-    throw usageError(`${schemeName} needs a login`, 'add --user USER:PASS or --netrc')
+    throw usageError(
+      `${schemeName} needs a login`,
+      advice`add ${setting('user', 'USER:PASS')} or ${setting('netrc')}`,
+    )
   }
   const { user, password } = found.login
   return {

@@ -1,5 +1,6 @@
 // NTLM and Negotiate log in a connection, not a request. This takes one send through their rounds.
 import { isIP } from 'node:net'
+import { pass } from '../../../core/advice.ts'
 import { usageError } from '../../../core/errors.ts'
 import type { ResponseHead, TlsFacts } from '../../../core/events.ts'
 import { limits } from '../../../core/limits.ts'
@@ -143,7 +144,7 @@ function assertPossible({ scheme, source }: Mechanism, { protocol, requests }: H
   if (requests.length > 1)
     throw usageError(`${source} cannot log in pipelined requests`, 'send them one at a time')
   if (scheme === 'NTLM' && protocol !== 'HTTP/1.1' && !isProxy)
-    throw usageError(`${source} needs HTTP/1.1, but this request is for ${protocol}`, 'pass --http1.1')
+    throw usageError(`${source} needs HTTP/1.1, but this request is for ${protocol}`, pass('http1.1'))
 }
 
 export class ConnectionLogin {

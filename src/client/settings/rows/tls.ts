@@ -1,3 +1,4 @@
+import { advice, setting } from '../../../core/advice.ts'
 import type { Rows } from '../row.ts'
 import { arePaths, arrayOf, isText, isWord } from '../validation.ts'
 import { badValue, choice, list, path, text, toggle, type ValueType } from '../value-types.ts'
@@ -57,7 +58,12 @@ const pin: ValueType<string> = {
   parse(value, name) {
     const hash = /^sha256\/\/([A-Za-z0-9+/]{43})=?$/.exec(value.trim())?.[1]
     if (hash) return `${hash}=`
-    throw badValue(name, value, 'sha256// and a SHA-256 hash in base64', "--dump-tls shows a server's pin")
+    throw badValue(
+      name,
+      value,
+      'sha256// and a SHA-256 hash in base64',
+      advice`${setting('dump-tls')} shows a server's pin`,
+    )
   },
   format: (hash) => [`sha256//${hash}`],
   check: isText,

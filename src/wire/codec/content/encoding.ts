@@ -1,5 +1,6 @@
 // Content-Encoding and charset, for a body that is held whole. decompression.ts does the same for a stream.
 import { createRequire } from 'node:module'
+import { advice, pass, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
 import { type Field, fieldTokens, fieldValue } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
@@ -15,7 +16,7 @@ export type Coding = (typeof codings)[number]
 /** What servers write for a body that is not compressed. Some take the header for a charset, or for MIME's. */
 const uncoded = /^(identity|none|utf-?8|binary|[78]bit)$/
 
-const hint = 'to get the bytes as they came, pass -o FILE without --decompress'
+const hint = advice`to get the bytes as they came, ${pass('output', 'FILE')} without ${setting('decompress')}`
 
 export function zlib(): typeof import('node:zlib') {
   return createRequire(import.meta.url)('node:zlib')
@@ -33,7 +34,9 @@ export function codingsOf(headers: readonly Field[]): Coding[] | OnwireError {
     const coding = codings.find((each) => each === (name === 'x-gzip' ? 'gzip' : name))
     if (!coding) {
       const evidence = `onwire decodes ${codings.join(', ')}.`
-      return malformed(`cannot undo Content-Encoding ${excerpt(name)}`, evidence, hint)
+      return malformed(`cannot undo Content-Encoding ${excerpt(name)}`, evidence, hint).because(
+        'bad-content-encoding',
+      )
     }
     known.push(coding)
   }
@@ -43,7 +46,7 @@ export function codingsOf(headers: readonly Field[]): Coding[] | OnwireError {
 export function damaged(coding: Coding, cause: unknown): OnwireError {
   if (cause instanceof OnwireError) return cause
   const message = `Content-Encoding says ${coding}, but the body cannot be decoded: ${reasonOf(cause)}`
-  return new OnwireError('malformed-response', message, { hint, cause })
+  return new OnwireError('malformed-response', message, { reason: 'bad-content-encoding', hint, cause })
 }
 
 /** "deflate" means a zlib stream (RFC 9110 §8.4.1.2), but some servers leave the wrapper off. */
@@ -53,7 +56,7 @@ export function hasZlibHeader(bytes: Buffer): boolean {
 
 function tooLarge(maxBytes: number): OnwireError {
   return new OnwireError('limit-exceeded', `the body decompresses to more than ${formatSize(maxBytes)}`, {
-    hint: 'pass --decompress -o FILE, which has no limit',
+    hint: advice`${pass('decompress')} ${setting('output', 'FILE')}, which has no limit`,
   })
 }
 

@@ -1,3 +1,4 @@
+import { either, type Hint, pass } from '../../../core/advice.ts'
 import type { OnwireError } from '../../../core/errors.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { malformed } from '../errors.ts'
@@ -20,16 +21,16 @@ interface ProtocolSignature {
   /** First bytes, where "?" is any byte. */
   starts: string[]
   what: string
-  hint: string
+  hint: Hint
 }
 
 const checkPort = 'check the host and the port'
-const useTls = 'pass --tls, or use an https:// target'
+const useTls = either(pass('tls'), 'use an https:// target')
 const signatures: ProtocolSignature[] = [
   { starts: ['\x15\x03'], what: 'a TLS alert: plain text was sent to a TLS port', hint: useTls },
   { starts: ['\x16\x03'], what: 'a TLS handshake: plain text was sent to a TLS port', hint: useTls },
-  { starts: ['\0\0?\x04'], what: 'an HTTP/2 SETTINGS frame', hint: 'pass --http2' },
-  { starts: ['\0\0?\x07'], what: 'an HTTP/2 GOAWAY frame', hint: 'pass --http2' },
+  { starts: ['\0\0?\x04'], what: 'an HTTP/2 SETTINGS frame', hint: pass('http2') },
+  { starts: ['\0\0?\x07'], what: 'an HTTP/2 GOAWAY frame', hint: pass('http2') },
   { starts: ['SSH-'], what: 'the banner of an SSH server', hint: checkPort },
   { starts: ['220 ', '220-'], what: 'the greeting of an SMTP or FTP server', hint: checkPort },
   { starts: ['* OK'], what: 'the greeting of an IMAP server', hint: checkPort },
@@ -67,7 +68,7 @@ export function notHttp(text: string): OnwireError {
     ? `It looks like ${match.what}.`
     : 'It does not start with a status line such as "HTTP/1.1 200 OK".'
   const hint = 'check the port, and that any earlier response on this connection had the right length'
-  return malformed('the reply is not HTTP/1', evidence, match?.hint ?? hint)
+  return malformed('the reply is not HTTP/1', evidence, match?.hint ?? hint).because('not-http1')
 }
 
 export function parseStatusLine(line: string, tolerate: FaultListener): StatusLine {

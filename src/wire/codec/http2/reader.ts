@@ -61,7 +61,7 @@ function notHttp2(unread: Buffer): FrameEvent {
         'the reply is not HTTP/2: it does not start with SETTINGS',
         'check the port, and whether the server expects TLS',
       ]
-  const error = malformed(message, evidence, hint)
+  const error = malformed(message, evidence, hint).because('protocol-not-spoken')
   return { type: 'failed', error, goAway: 'PROTOCOL_ERROR', unread }
 }
 

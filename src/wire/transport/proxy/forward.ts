@@ -1,5 +1,6 @@
 // RFC 9112 §3.2.2: plain HTTP handed to a proxy in absolute form, with no tunnel.
 
+import { advice, setting } from '../../../core/advice.ts'
 import type { OnwireError } from '../../../core/errors.ts'
 import type { ResponseHead, TlsFacts } from '../../../core/events.ts'
 import type { Trace } from '../../../core/trace.ts'
@@ -38,7 +39,7 @@ export function forwarder(
         level: refusedWith ? 'notice' : 'detail',
         code: 'proxy-forward',
         message: `${reason}the request goes to the proxy in absolute form, and the proxy may change it`,
-        hint: refusedWith ? '--proxy-forward does so at once' : undefined,
+        hint: refusedWith ? advice`${setting('proxy-forward')} does so at once` : undefined,
       })
       const host = findHeader(request, 'host')?.value.toLowerCase()
       if (host !== undefined && host.replace(/:80$/, '') !== authority) {

@@ -1,5 +1,6 @@
 // RFC 9110 §9.3.6: a tunnel through an HTTP proxy.
 
+import { advice, either, type Hint, pass, setting } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { ResponseHead, TlsFacts } from '../../../core/events.ts'
 import { fieldValues } from '../../../core/fields.ts'
@@ -24,7 +25,10 @@ export class TunnelRefused extends OnwireError {
   constructor(status: number, authority: string) {
     const hint =
       status >= 500 ? reachHint : 'check that it is a proxy, and that it allows CONNECT to that host and port'
-    super('proxy-failed', `the proxy refused a tunnel to ${authority} with status ${status}`, { hint })
+    super('proxy-failed', `the proxy refused a tunnel to ${authority} with status ${status}`, {
+      reason: 'tunnel-refused',
+      hint,
+    })
     this.status = status
   }
 }
@@ -37,23 +41,25 @@ function refusal(head: ResponseHead, authority: string, proxy: ProxyLogin): Onwi
   return wantsLogin ? loginRefusal(head, proxy) : new TunnelRefused(head.status, authority)
 }
 
-function loginHint(offers: readonly string[], { login, mechanism }: ProxyLogin): string {
+function loginHint(offers: readonly string[], { login, mechanism }: ProxyLogin): Hint {
   const takes = (scheme: string): boolean =>
     offers.some((offer) => new RegExp(`(^|,)\\s*${scheme}\\b`, 'i').test(offer))
   if (mechanism && (offers.length === 0 || takes(mechanism.scheme)))
     return mechanism.scheme === 'NTLM'
-      ? "check --proxy-user 'DOMAIN\\USER:PASS'"
+      ? advice`check ${setting('proxy-user', "'DOMAIN\\USER:PASS'")}`
       : 'check your ticket with klist'
   if (offers.length === 0 || takes('basic'))
     return mechanism
       ? `leave out ${mechanism.source} to use Basic`
-      : `${login ? 'check' : 'pass'} --proxy-user USER:PASS`
+      : login
+        ? advice`check ${setting('proxy-user', 'USER:PASS')}`
+        : pass('proxy-user', 'USER:PASS')
   const flags = [
-    takes('negotiate') && '--proxy-negotiate',
-    takes('ntlm') && '--proxy-ntlm with --proxy-user',
-  ].filter(Boolean)
-  return flags.length > 0
-    ? `use ${flags.join(', or ')}`
+    takes('negotiate') && setting('proxy-negotiate'),
+    takes('ntlm') && advice`${setting('proxy-ntlm')} with ${setting('proxy-user')}`,
+  ]
+  return flags.some(Boolean)
+    ? advice`use ${either(...flags)}`
     : 'onwire can only log in to a proxy with Basic, NTLM or Negotiate'
 }
 
@@ -64,7 +70,7 @@ export function loginRefusal({ status, headers }: ResponseHead, proxy: ProxyLogi
     ...offers.slice(0, 5).map((each) => `It offers ${excerpt(each)}.`),
   ]
   const message = `the proxy ${proxy.login || proxy.mechanism ? 'rejected the' : 'requires a'} login`
-  return proxyFailed(message, loginHint(offers, proxy), { evidence })
+  return proxyFailed(message, loginHint(offers, proxy), { reason: 'tunnel-refused', evidence })
 }
 
 /** Reads one reply to CONNECT. Its value is the challenge to answer, or undefined once the tunnel is open. */

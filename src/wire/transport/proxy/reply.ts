@@ -1,3 +1,4 @@
+import type { Hint } from '../../../core/advice.ts'
 import type { ErrorDetails } from '../../../core/errors.ts'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'
@@ -7,7 +8,7 @@ export const schemeHint = "check the proxy's port and scheme: http://, https://,
 
 export const reachHint = 'check that the proxy can reach that host and port'
 
-export function proxyFailed(message: string, hint: string, details?: ErrorDetails): OnwireError {
+export function proxyFailed(message: string, hint: Hint, details?: ErrorDetails): OnwireError {
   return new OnwireError('proxy-failed', message, { ...details, hint })
 }
 
@@ -33,7 +34,7 @@ export function askProxy<T>(link: Link, question: Buffer, parse: ReplyParser<T>,
       end(error) {
         const message = 'the proxy closed the connection before it opened a tunnel'
         const evidence = error ? [`The system reported: ${reasonOf(error)}.`] : []
-        reject(proxyFailed(message, schemeHint, { evidence, cause: error }))
+        reject(proxyFailed(message, schemeHint, { reason: 'tunnel-refused', evidence, cause: error }))
       },
     })
     link.write(question)

@@ -2,6 +2,7 @@
 // The socks package reads the socket's data events and sets its own timer. A Link reads into a buffer of its own,
 // so it emits none, and the handshake must count towards the trace's phases and timeouts.
 import { isIP } from 'node:net'
+import { advice, pass, setting } from '../../../core/advice.ts'
 import { type OnwireError, usageError } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'
 import { hostPort } from '../endpoint.ts'
@@ -52,7 +53,10 @@ export function socksReply(step: 'method' | 'login' | 'connect'): ReplyParser<nu
 function lengthPrefixed(text: string): number[] {
   const bytes = Buffer.from(text)
   if (bytes.length <= 255) return [bytes.length, ...bytes]
-  throw usageError('SOCKS5 allows at most 255 bytes in a user name or password', 'check --proxy-user')
+  throw usageError(
+    'SOCKS5 allows at most 255 bytes in a user name or password',
+    advice`check ${setting('proxy-user')}`,
+  )
 }
 
 function addressBytes(host: string): number[] {
@@ -82,14 +86,15 @@ export async function socksTunnel(
       ...lengthPrefixed(login.user),
       ...lengthPrefixed(login.password.reveal()),
     ])
-    if (status !== 0) throw proxyFailed('the proxy rejected the login', 'check --proxy-user USER:PASS')
+    if (status !== 0)
+      throw proxyFailed('the proxy rejected the login', advice`check ${setting('proxy-user', 'USER:PASS')}`)
   } else if (method !== NO_LOGIN) {
     throw login
       ? proxyFailed(
           'the proxy does not take a password',
           'onwire has no other way to log in to a SOCKS5 proxy',
         )
-      : proxyFailed('the proxy requires a login', 'pass --proxy-user USER:PASS')
+      : proxyFailed('the proxy requires a login', pass('proxy-user', 'USER:PASS'))
   }
   const code = await ask('connect', [VERSION, 1, 0, ...addressBytes(host), port >> 8, port & 0xff])
   if (code === 0) return

@@ -1,3 +1,4 @@
+import { advice, type Hint, setting } from '../../../core/advice.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
 import type { TlsFacts } from '../../../core/events.ts'
 import { Secret } from '../../../core/secret.ts'
@@ -60,17 +61,19 @@ async function targetOf(
 /** Failing to reach the proxy must not read as a failure of the origin. */
 function asProxyError(error: unknown, name: string, { tls }: ProxyServer): unknown {
   if (!(error instanceof OnwireError)) return error
-  const hints: Partial<Record<OnwireError['code'], string>> = {
+  const hints: Partial<Record<OnwireError['code'], Hint>> = {
     'dns-failed': "check the proxy's name",
     'connect-failed': "check the proxy's host and port, and that it is running",
     'handshake-failed': 'if the proxy does not speak TLS, write it as http://',
     'client-certificate': 'onwire offers no client certificate to a proxy',
-    'untrusted-certificate': `check the proxy's name, and ${tls?.ca && !tls.roots ? 'add its root to those that you gave' : 'give its root with --ca-cert'}`,
+    'untrusted-certificate': advice`check the proxy's name, and ${tls?.ca && !tls.roots ? 'add its root to those that you gave' : advice`give its root with ${setting('ca-cert')}`}`,
   }
   const hint = hints[error.code]
   if (!hint) return error
-  const { message, evidence } = error
-  return proxyFailed(`cannot use the proxy ${name}: ${message}`, hint, { evidence, cause: error })
+  const { code, message, evidence } = error
+  const reason =
+    code === 'dns-failed' ? 'proxy-not-found' : code === 'connect-failed' ? 'proxy-unreachable' : undefined
+  return proxyFailed(`cannot use the proxy ${name}: ${message}`, hint, { reason, evidence, cause: error })
 }
 
 /** A rule against CONNECT, and not a failure to reach the origin. */

@@ -1,5 +1,6 @@
 // The native binding to quiche: the part of its interface that onwire uses, and how it is found.
 import { createRequire } from 'node:module'
+import { advice, type Hint, joined, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
 
 export interface UdpAddress {
@@ -93,16 +94,21 @@ const packages: Record<string, string> = {
 
 /** Loads the platform's package itself: the library that wraps it takes longer to import than a request. */
 export function loadBinding(platform: string = `${process.platform}-${process.arch}`): Binding {
-  const unavailable = (reason: string, hint: string, cause?: unknown): OnwireError =>
+  const unavailable = (reason: string, hint: Hint, cause?: unknown): OnwireError =>
     new OnwireError('usage', `HTTP/3 is not available: ${reason}`, { hint, cause })
   const name = packages[platform]
-  if (!name) throw unavailable(`there is no QUIC library for ${platform}`, 'use --http2 or HTTP/1.1')
+  if (!name)
+    throw unavailable(`there is no QUIC library for ${platform}`, advice`use ${setting('http2')} or HTTP/1.1`)
   try {
     return createRequire(import.meta.url)(name)
   } catch (error) {
     if (systemCode(error) === 'MODULE_NOT_FOUND')
       throw unavailable(`${name} is not installed`, 'install onwire with its optional dependencies', error)
-    const hint = 'on Linux it needs glibc, which Alpine lacks; --http2 works everywhere'
+    const hint = joined(
+      '; ',
+      'on Linux it needs glibc, which Alpine lacks',
+      advice`${setting('http2')} works everywhere`,
+    )
     throw unavailable(`${name} does not load: ${reasonOf(error).split('\n')[0]}`, hint, error)
   }
 }

@@ -1,4 +1,5 @@
 // Why a QUIC connection ended, in words.
+import { advice, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { clientCertificateRejected } from '../tls/handshake-errors.ts'
@@ -66,7 +67,8 @@ export function handshakeFailure(ending: Ending, alpn: readonly string[]): Onwir
   if (alertIn(ending, 'peer') === 120 || alertIn(ending, 'us') === 120) {
     const reason = `the server speaks none of the protocols offered (${alpn.join(', ')})`
     return new OnwireError('handshake-failed', `the QUIC handshake failed: ${reason}`, {
-      hint: 'leave out --http3',
+      reason: 'protocol-not-spoken',
+      hint: advice`leave out ${setting('http3')}`,
     })
   }
   return new OnwireError('handshake-failed', `the QUIC handshake failed: ${describeEnding(ending)}`, {

@@ -3,6 +3,7 @@ import { createSocket, type Socket } from 'node:dgram'
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { advice, either, pass, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf, usageError } from '../../../core/errors.ts'
 import type { ConnectionFacts, TlsFacts } from '../../../core/events.ts'
 import { KiB, MiB } from '../../../core/limits.ts'
@@ -25,18 +26,29 @@ export interface QuicConnection {
 }
 
 const unanswered = 'Nothing answered over UDP: the server may not speak HTTP/3, or UDP may be blocked.'
-const unansweredHint = 'check the port, or leave out --http3'
+const unansweredHint = either('check the port', advice`leave out ${setting('http3')}`)
 
 function refuseImpossible(endpoint: Endpoint, options: ConnectOptions, trace: Trace): void {
-  if (endpoint.unixSocket) throw usageError('HTTP/3 runs over UDP, not a Unix socket', 'leave out --http3')
+  if (endpoint.unixSocket)
+    throw usageError('HTTP/3 runs over UDP, not a Unix socket', advice`leave out ${setting('http3')}`)
   if (options.proxy)
-    throw usageError('HTTP/3 runs over UDP, which a proxy does not carry', 'leave out --http3 or the proxy')
-  if (!endpoint.secure) throw usageError('HTTP/3 always uses TLS', 'pass --tls, or use an https:// target')
+    throw usageError(
+      'HTTP/3 runs over UDP, which a proxy does not carry',
+      advice`leave out ${setting('http3')} or the proxy`,
+    )
+  if (!endpoint.secure)
+    throw usageError('HTTP/3 always uses TLS', either(pass('tls'), 'use an https:// target'))
   const { maxVersion = 'TLSv1.3', ciphers } = options.tls ?? {}
-  if (maxVersion !== 'TLSv1.3') throw usageError('HTTP/3 needs TLS 1.3', 'leave out --tls-max')
-  if (options.tls?.alpn?.length === 0) throw usageError('QUIC needs a protocol name', 'leave out --alpn')
+  if (maxVersion !== 'TLSv1.3')
+    throw usageError('HTTP/3 needs TLS 1.3', advice`leave out ${setting('tls-max')}`)
+  if (options.tls?.alpn?.length === 0)
+    throw usageError('QUIC needs a protocol name', advice`leave out ${setting('alpn')}`)
   if (ciphers)
-    trace.note({ level: 'warning', code: 'ciphers-ignored', message: '--ciphers has no effect on HTTP/3' })
+    trace.note({
+      level: 'warning',
+      code: 'ciphers-ignored',
+      message: 'the list of ciphers has no effect on HTTP/3',
+    })
 }
 
 function configFor(

@@ -24,7 +24,7 @@ export interface Handshake {
   close(): void
 }
 
-type Judgement = Pick<TlsFacts, 'sni' | 'chain' | 'problems' | 'verified'>
+type Judgement = Pick<TlsFacts, 'sni' | 'chain' | 'problems' | 'fault' | 'verified'>
 
 /** Shakes hands until the verdict is the one that TLS over TCP would give. Nearly always, that is once. */
 export async function verifiedHandshake<Done extends Handshake>(
@@ -51,7 +51,7 @@ export async function verifiedHandshake<Done extends Handshake>(
     again("the system's store has a certificate for this chain")
     return verifiedHandshake(name, options, shake, trace)
   }
-  const problems = problemsOf(chain, name, verify && !done.rejected ? undefined : 'UNKNOWN')
+  const { problems, fault } = problemsOf(chain, name, verify && !done.rejected ? undefined : 'UNKNOWN')
   const [leaf] = chain
   if (done.rejected && leaf && problems.length === 0) {
     // BoringSSL lets no wildcard cover "_", and trusts no leaf by itself. In both cases the leaf is vouched
@@ -73,6 +73,6 @@ export async function verifiedHandshake<Done extends Handshake>(
     } else problems.push('The chain does not verify: a signature, a key usage or a constraint is wrong.')
   }
   if (problems.length === 0 && !verify)
-    problems.push('The chain was not checked: over QUIC, --no-verify skips the check.')
-  return [done, { sni, chain, problems, verified: verify && !done.rejected && problems.length === 0 }]
+    problems.push('The chain was not checked: over QUIC, turning verification off skips the check.')
+  return [done, { sni, chain, problems, fault, verified: verify && !done.rejected && problems.length === 0 }]
 }

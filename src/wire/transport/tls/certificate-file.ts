@@ -28,13 +28,20 @@ export function certificatesIn(saved: Buffer, path: string): string[] {
 }
 
 export function readRoots(path: string, source: string, files: Files): string[] {
-  const roots = certificatesIn(files.read(path, { what: `the ${source} file` }), path)
+  let saved: Buffer
+  try {
+    saved = files.read(path, { what: `the ${source} file` })
+  } catch (error) {
+    throw error instanceof OnwireError ? error.because('unreadable-roots') : error
+  }
+  const roots = certificatesIn(saved, path)
   // Node skips what it cannot parse, which would surface later as an untrusted server. Parsing a whole bundle twice is slow.
   if (roots.length > 0 && roots.slice(0, 5).every(parses)) return roots
   throw new OnwireError(
     'bad-input',
     `${source} ${path} holds ${roots.length > 0 ? 'a damaged' : 'no'} certificate`,
     {
+      reason: 'unreadable-roots',
       hint: 'give a PEM file with "BEGIN CERTIFICATE" blocks, or one DER certificate',
     },
   )

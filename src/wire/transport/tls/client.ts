@@ -55,7 +55,10 @@ function contextFor(options: TlsOptions, ca: readonly string[] | undefined): Sec
     return context
   } catch (error) {
     if (systemCode(error) === 'ERR_SSL_NO_CIPHER_MATCH')
-      throw usageError('--ciphers names no cipher that is available', 'list them with `openssl ciphers`')
+      throw usageError(
+        'the list of ciphers names no cipher that is available',
+        'list them with `openssl ciphers`',
+      )
     throw new OnwireError('client-certificate', `cannot use the client certificate: ${reasonOf(error)}`, {
       hint: /TOO_SMALL|TOO_WEAK/.test(systemCode(error))
         ? `replace it, or ${securityLevelHint(0, options)}`
@@ -205,7 +208,7 @@ export class TlsClient {
     let completed: PeerCertificate[] | undefined
     // Finding the root takes milliseconds, and a plain request that succeeds never asks for it.
     const chain = (): PeerCertificate[] => (completed ??= completeChain(sent, roots()))
-    const problems = socket.authorized
+    const { problems, fault } = socket.authorized
       ? problemsOf(
           sent.map((der) => ({ der, sent: true })),
           this.#name,
@@ -221,6 +224,7 @@ export class TlsClient {
       sni: this.#sni ?? null,
       verified: socket.authorized && problems.length === 0,
       problems,
+      fault,
       get chain() {
         return chain()
       },

@@ -1,4 +1,5 @@
 // Questions and answers on a plain connection, before TLS. Each is a note for -v.
+import type { Hint } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import { KiB } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
@@ -73,7 +74,7 @@ export class Dialogue {
     this.#link.detach(this.#unread, 0)
   }
 
-  failure(reason: string, said: Buffer, hint?: string): OnwireError {
+  failure(reason: string, said: Buffer, hint?: Hint): OnwireError {
     const shown = isText(said)
       ? excerpt(said.toString().trim(), 200)
       : `the bytes ${said.toString('hex', 0, 40)}`

@@ -1,5 +1,6 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto'
 import { createSecureContext } from 'node:tls'
+import { advice, either, type Hint, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
 import { readBytes } from '../../../core/files/input.ts'
 import { Secret } from '../../../core/secret.ts'
@@ -25,7 +26,7 @@ export interface Contents {
   keys: KeyObject[]
 }
 
-const unusable = (message: string, hint: string, evidence?: string[]): OnwireError =>
+const unusable = (message: string, hint: Hint, evidence?: string[]): OnwireError =>
   new OnwireError('client-certificate', message, { hint, evidence })
 
 /** `open` gives undefined for a wrong passphrase. The empty one is tried before anybody is asked. */
@@ -41,11 +42,14 @@ async function unlock<T>(
   if (answer === undefined)
     throw unusable(
       `${path} is encrypted, and there is no terminal to ask on`,
-      'give its passphrase with --pass',
+      advice`give its passphrase with ${setting('pass')}`,
     )
   const answered = given === undefined && open(answer)
   if (answered) return answered
-  throw unusable(`the passphrase for ${path} is wrong`, 'check --pass, or leave it out to be asked')
+  throw unusable(
+    `the passphrase for ${path} is wrong`,
+    either(advice`check ${setting('pass')}`, 'leave it out to be asked'),
+  )
 }
 
 /** OpenSSL checks the passphrase and the integrity. Node then refuses a bundle that holds no key. */
@@ -114,7 +118,7 @@ async function keyIn(saved: Buffer, path: string, source: IdentitySource): Promi
 function contentsOf(path: string, source: IdentitySource, wantKey: boolean): Promise<Contents> {
   const saved =
     source.read?.(path) ??
-    readBytes(path, { what: path === source.cert ? 'the --cert file' : 'the --key file' })
+    readBytes(path, { what: path === source.cert ? 'the certificate file' : 'the key file' })
   return contentsIn(saved, path, source, wantKey)
 }
 
@@ -170,10 +174,14 @@ export async function loadIdentity(source: IdentitySource): Promise<Identity> {
   if (certificates.length === 0)
     throw unusable(
       `${certPath} holds no certificate`,
-      'give --cert a PEM, DER or PKCS#12 file, and --key the key',
+      advice`give ${setting('cert')} a PEM, DER or PKCS#12 file, and ${setting('key')} the key`,
     )
   const [key] = (keyPath === certPath ? contents : await contentsOf(keyPath, source, true)).keys
-  if (!key) throw unusable(`${keyPath} holds no private key`, 'give the file that holds it with --key')
+  if (!key)
+    throw unusable(
+      `${keyPath} holds no private key`,
+      advice`give the file that holds it with ${setting('key')}`,
+    )
   const matching = certificates.filter((each) => each.checkPrivateKey(key))
   const leaf = matching.find((each) => untimely(each) === 0) ?? matching[0]
   if (!leaf) {

@@ -16,7 +16,7 @@ import { completeChain, RootIndex, x509Of } from './path.ts'
 import { anchorsFor, nodeRoots } from './roots.ts'
 import { problemsOf } from './trust.ts'
 
-export type Verdict = Pick<TlsFacts, 'verified' | 'problems' | 'chain'>
+export type Verdict = Pick<TlsFacts, 'verified' | 'problems' | 'fault' | 'chain'>
 
 /** The roots that a chain turns out to need are remembered under a name. No server has this one. */
 const nobody = 'offline.invalid'
@@ -98,7 +98,7 @@ export async function judgeChain(
     if (code && options.roots?.widen(nobody, chain, anchors)) continue
     // A trusted CA's own certificate is seldom meant for a server, and need not be.
     const isAnchor = code === 'INVALID_PURPOSE' && chain[0]?.trusted && x509Of(chain[0].der).ca
-    const problems = problemsOf(chain, name, isAnchor ? undefined : code)
-    return { verified: problems.length === 0 && (!code || Boolean(isAnchor)), problems, chain }
+    const { problems, fault } = problemsOf(chain, name, isAnchor ? undefined : code)
+    return { verified: problems.length === 0 && (!code || Boolean(isAnchor)), problems, fault, chain }
   }
 }

@@ -1,4 +1,5 @@
 // How each protocol asks for TLS on a connection that began in plain text.
+import { advice, type Hint, joined, setting } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'
 import type { Link } from '../link.ts'
@@ -145,7 +146,7 @@ const upgrades: Record<StartTlsProtocol, Upgrade> = {
         throw dialogue.failure(
           'the server ended the stream',
           features.subarray(error),
-          'name its XMPP domain with --sni',
+          advice`name its XMPP domain with ${setting('sni')}`,
         )
       if (!features.includes('urn:ietf:params:xml:ns:xmpp-tls')) throw declined(dialogue, features)
       const command = "<starttls xmlns='urn:ietf:params:xml:ns:xmpp-tls'/>"
@@ -174,8 +175,8 @@ export function likelyProtocols(said: Buffer | undefined, port: number): StartTl
   return usual.some((each) => candidates.includes(each)) ? usual : candidates
 }
 
-export const startTlsHint = (protocols: readonly StartTlsProtocol[]): string =>
-  `pass ${protocols.map((each) => `--starttls ${each}`).join(' or ')}`
+export const startTlsHint = (protocols: readonly StartTlsProtocol[]): Hint =>
+  advice`pass ${joined(' or ', ...protocols.map((each) => setting('starttls', each)))}`
 
 /** Leaves `link` ready for a hello, or closes it and throws. */
 export async function startTls(
@@ -194,7 +195,8 @@ export async function startTls(
     const likely = likelyProtocols(dialogue.opening, 0)
     if (error.code === 'timeout') error.evidence.push(`The ${protocol} dialogue before TLS had not finished.`)
     if (likely.length > 0 && !likely.includes(protocol)) error.hint = startTlsHint(likely)
-    else if (!dialogue.opening) error.hint = 'if this port speaks TLS from the start, leave out --starttls'
+    else if (!dialogue.opening)
+      error.hint = advice`if this port speaks TLS from the start, leave out ${setting('starttls')}`
     throw error
   }
 }

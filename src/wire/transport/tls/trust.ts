@@ -1,5 +1,6 @@
 // Why a certificate is not trusted. The TLS library gives the verdict, but only its last reason.
 import { createHash, randomUUID, type X509Certificate } from 'node:crypto'
+import { advice, either, type Hint, joined, setting } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { PeerCertificate, TlsFacts } from '../../../core/events.ts'
 import { isAddress } from '../endpoint.ts'
@@ -56,7 +57,9 @@ function isValidFor(certificate: X509Certificate, name: string): boolean {
 const utc = (date: string): string => `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
 
 export const nameAt = (certificate: X509Certificate, index: number): string =>
-  index === 0 ? 'The certificate' : `The issuer's certificate "${commonName(certificate.subject)}"`
+  index === 0
+    ? 'The certificate'
+    : `The ${index > 0 ? "issuer's " : ''}certificate "${commonName(certificate.subject)}"`
 
 const SERVER_AUTH = '1.3.6.1.5.5.7.3.1'
 /** Extended key usages, by object identifier. */
@@ -80,15 +83,14 @@ export function usageProblems(certificate: X509Certificate, index: number): stri
   ]
 }
 
+const modulusBits = (certificate: X509Certificate): number | undefined =>
+  ifReadable(() => certificate.publicKey.asymmetricKeyDetails?.modulusLength) ?? undefined
+
 export function weakKeyProblems(certificate: X509Certificate, index: number): string[] {
-  try {
-    const { asymmetricKeyDetails: { modulusLength: bits } = {}, asymmetricKeyType: type } =
-      certificate.publicKey
-    if (!bits || bits >= 2048) return []
-    return [`${nameAt(certificate, index)} has a weak key: ${type?.toUpperCase()} of ${bits} bits.`]
-  } catch {
-    return []
-  }
+  const bits = modulusBits(certificate)
+  if (!bits || bits >= 2048) return []
+  const type = certificate.publicKey.asymmetricKeyType?.toUpperCase()
+  return [`${nameAt(certificate, index)} has a weak key: ${type} of ${bits} bits.`]
 }
 
 /** The signature of a root is never checked. */
@@ -126,35 +128,33 @@ const explained = /EXPIRED|NOT_YET_VALID|SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIF
 /** Node has no name for OpenSSL's complaints about strength. */
 const aboutStrength = /^UNSPECIFIED$|TOO_SMALL|TOO_WEAK/
 
-function chainProblems(chain: readonly PeerCertificate[], code: string): string[] {
-  const path = pathIn(chain)
-  const usage = path.flatMap(usageProblems)
-  const weak = aboutStrength.test(code)
-    ? [...path.flatMap(weakKeyProblems), ...path.flatMap(weakSignatureProblems)]
-    : []
-  const problems = [
-    ...path.flatMap(dateProblems),
-    ...(isAnchored(chain, path) ? [] : [issuerProblem(path)]),
-    ...usage,
-    ...weak,
-  ]
-  const isExplained = explained.test(code)
-    ? problems.length > 0
-    : (code === 'INVALID_PURPOSE' ? usage : weak).length > 0
-  if (isExplained || code === 'UNKNOWN') return problems
-  return [...problems, `The chain does not verify: ${code.toLowerCase().replaceAll('_', ' ')}.`]
-}
-
-/** `code` is OpenSSL's name for what is wrong with the chain, if anything is. UNKNOWN: no reason was given. */
+/**
+ * What is wrong with a chain, and which fault to mend first.
+ * `code` is OpenSSL's name for what is wrong, if anything is. UNKNOWN: no reason was given.
+ */
 export function problemsOf(
   chain: readonly PeerCertificate[],
   name: string | undefined,
   code: string | undefined,
-): string[] {
+): Pick<TlsFacts, 'problems' | 'fault'> {
   const leaf = chain[0] && x509Of(chain[0].der)
-  if (!leaf) return ['The server sent no certificate.']
-  const problems = code ? chainProblems(chain, code) : []
-  return [...problems, ...nameProblems(leaf, name)]
+  if (!leaf) return { problems: ['The server sent no certificate.'] }
+  const names = nameProblems(leaf, name)
+  if (!code) return { problems: names, fault: names.length > 0 ? 'name' : undefined }
+  const path = pathIn(chain)
+  const [date, usage] = [path.flatMap(dateProblems), path.flatMap(usageProblems)]
+  const issuer = isAnchored(chain, path) ? [] : [issuerProblem(path)]
+  const suspects = aboutStrength.test(code) ? path : []
+  const signatures = suspects.flatMap(weakSignatureProblems)
+  const weak = [...suspects.flatMap(weakKeyProblems), ...signatures]
+  const problems = [...date, ...issuer, ...usage, ...weak]
+  const explaining = explained.test(code) ? problems : code === 'INVALID_PURPOSE' ? usage : weak
+  if (explaining.length === 0 && code !== 'UNKNOWN')
+    problems.push(`The chain does not verify: ${code.toLowerCase().replaceAll('_', ' ')}.`)
+  const isVeryWeak = signatures.length > 0 || suspects.some((each) => (modulusBits(each) ?? 1024) < 1024)
+  const found = { issuer, name: names, date, usage, [isVeryWeak ? 'very-weak' : 'weak']: weak }
+  const fault = Object.entries(found).find(([, each]) => each.length > 0)?.[0] as TlsFacts['fault']
+  return { problems: [...problems, ...names], fault }
 }
 
 export function nameProblems(leaf: X509Certificate, name: string | undefined): string[] {
@@ -166,36 +166,41 @@ export function nameProblems(leaf: X509Certificate, name: string | undefined): s
   ]
 }
 
-function fixFor(problems: readonly string[], options: TlsOptions): string {
-  const has = (pattern: RegExp): boolean => problems.some((problem) => pattern.test(problem))
-  if (has(/self-signed|unknown issuer/))
+function fixFor(fault: TlsFacts['fault'], options: TlsOptions): Hint {
+  if (fault === 'issuer')
     return options.ca && !options.roots
       ? 'add its issuer to the certificates that you gave'
-      : 'trust its issuer with --ca-cert FILE'
-  if (has(/wrong name/)) return `use one of its names${options.sni === undefined ? ', with --sni' : ''}`
-  if (has(/expired|not yet valid/)) return "renew the certificate, or check this machine's clock"
-  if (has(/not for servers/)) return 'have it issued again, with the usage serverAuth'
-  if (has(/weak (key|signature)/))
-    return `replace it, or ${securityLevelHint(has(/weak signature|of \d{1,3} bits/) ? 0 : 1, options)}`
+      : advice`trust its issuer with ${setting('ca-cert', 'FILE')}`
+  if (fault === 'name')
+    return joined(', ', 'use one of its names', options.sni === undefined && advice`with ${setting('sni')}`)
+  if (fault === 'date') return "renew the certificate, or check this machine's clock"
+  if (fault === 'usage') return 'have it issued again, with the usage serverAuth'
+  if (fault) return either('replace it', securityLevelHint(fault === 'weak' ? 1 : 0, options))
   return 'have the certificate issued again'
 }
 
 /** Throws unless a request may be sent to this peer. A pin holds even when verification is off. */
 export function assertTrusted(
-  facts: Pick<TlsFacts, 'verified' | 'problems' | 'chain'>,
+  facts: Pick<TlsFacts, 'verified' | 'problems' | 'fault' | 'chain'>,
   name: string,
   options: TlsOptions,
+  unverified: string = 'connects',
 ): void {
   if (!facts.verified && options.verify !== false) {
     throw new OnwireError('untrusted-certificate', `the certificate of ${name} is not trusted`, {
       evidence: facts.problems,
-      hint: `${fixFor(facts.problems, options)}; --no-verify connects regardless`,
+      hint: joined(
+        '; ',
+        fixFor(facts.fault, options),
+        advice`${setting('no-verify')} ${unverified} regardless`,
+      ),
     })
   }
   if (!options.pins?.length) return
   const pin = facts.chain[0] && pinOf(x509Of(facts.chain[0].der))
   if (pin && options.pins.includes(pin)) return
   throw new OnwireError('untrusted-certificate', `the public key of ${name} does not match the pin`, {
+    reason: 'pin-mismatch',
     evidence: [`The server's key is sha256//${pin}.`],
     hint: 'if the key was changed on purpose, use the new hash',
   })
