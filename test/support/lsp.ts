@@ -1,10 +1,12 @@
-// A small client of `onwire lsp --stdio`, which runs as its own process.
+// A small client of `onwire lsp --stdio`.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { PassThrough } from 'node:stream'
 import { pathToFileURL } from 'node:url'
 import { createProtocolConnection } from 'vscode-languageserver/node'
+import { main } from '../../src/cli/main.ts'
 import { cleanEnvironment, type Owner, root, scratch } from './cli.ts'
 
 export interface ClientOptions {
@@ -14,22 +16,41 @@ export interface ClientOptions {
   capabilities?: object
 }
 
-export async function languageServer(
+function asProcess(args: string[]) {
+  const child = spawn(process.execPath, ['--', join(root, 'bin/onwire.js'), ...args], {
+    env: cleanEnvironment(),
+    stdio: ['pipe', 'pipe', 'inherit'],
+  })
+  return { stdin: child.stdin, stdout: child.stdout, exited: once(child, 'exit') }
+}
+
+function inProcess(args: string[]) {
+  const [stdin, stdout] = [new PassThrough(), new PassThrough()]
+  const io = { env: cleanEnvironment(), stdin: () => stdin, stdout, stderr: process.stderr }
+  return { stdin, stdout, exited: main(args, io).then((code) => [code]) }
+}
+
+/** The built command, as a process of its own, in a new folder. */
+export function languageServer(
   t: Owner,
   files: Record<string, string | Buffer>,
   options: ClientOptions = {},
 ) {
+  return languageServerIn(t, scratch(t, files), options, asProcess)
+}
+
+export async function languageServerIn(
+  t: Owner,
+  folder: string,
+  options: ClientOptions = {},
+  start = inProcess,
+) {
   const { args = [], showsResults = true, capabilities = {} } = options
-  const folder = scratch(t, files)
-  const child = spawn(process.execPath, ['--', join(root, 'bin/onwire.js'), 'lsp', '--stdio', ...args], {
-    env: cleanEnvironment(),
-    stdio: ['pipe', 'pipe', 'inherit'],
-  })
-  const exited = once(child, 'exit')
-  const connection = createProtocolConnection(child.stdout, child.stdin)
+  const { stdin, stdout, exited } = start(['lsp', '--stdio', ...args])
+  const connection = createProtocolConnection(stdout, stdin)
   t.teardown(async () => {
     connection.dispose()
-    child.stdin.end()
+    stdin.end()
     await exited
   })
   const heard: { method: string; params }[] = []
@@ -73,7 +94,7 @@ export async function languageServer(
           textDocument: { ...textDocument, languageId: 'http', text },
         }))
     texts.set(name, text)
-    if (name.endsWith('.json')) return []
+    if (/\.(json|csv)$/.test(name)) return []
     return (
       await hear('textDocument/publishDiagnostics', (each) => each.version === textDocument.version, since)
     ).diagnostics

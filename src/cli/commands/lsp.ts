@@ -3,6 +3,6 @@ import { type Context, interruption } from '../context.ts'
 import { workspaceOptionsFrom } from '../workspace.ts'
 
 export function run(context: Context): Promise<number> {
-  const streams = { input: process.stdin, output: process.stdout }
+  const streams = { input: context.stdin(), output: context.stdout.stream }
   return serve({ ...workspaceOptionsFrom(context), ...streams, signal: interruption(context) })
 }

@@ -1,5 +1,6 @@
 import { mkdirSync, writeSync } from 'node:fs'
 import { dirname, join } from 'node:path'
+import type { WriteStream } from 'node:tty'
 import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, reasonOf, usageError } from '../../core/errors.ts'
 import { writeWhole } from '../../core/files/atomic-file.ts'
@@ -32,8 +33,9 @@ function rescue(draft: Draft, stateFolder: string): string {
   }
 }
 
-/** Whatever ends the process, the terminal is restored first and an unsaved edit is kept. */
-function guard(bench: Workbench, stateFolder: string): void {
+/** Whatever ends the process, the terminal is restored first and an unsaved edit is kept. Gives its undoing. */
+function guard(bench: Workbench, stateFolder: string): () => void {
+  const { input, output } = bench.options.terminal
   const quietly = (step: () => unknown): void => {
     try {
       step()
@@ -43,18 +45,29 @@ function guard(bench: Workbench, stateFolder: string): void {
   }
   const restore = (): void => quietly(() => bench.screen.close())
   const stop = (): never => process.exit(exitCodes.interrupted)
-  process.prependListener('uncaughtException', restore)
-  process.once('exit', () => {
+  // Out of raw mode, these come from the keyboard, and are meant for the person's editor.
+  const stopIfRaw = (): unknown => input.isRaw && stop()
+  const exit = (): void => {
     const { draft } = bench.editing
     const notice = draft?.isChanged ? rescue(draft, stateFolder) : ''
     restore()
     quietly(() => writeSync(2, printable(notice)))
+  }
+  const listeners = Object.entries({
+    uncaughtException: restore,
+    exit,
+    SIGTERM: stop,
+    SIGHUP: stop,
+    SIGINT: stopIfRaw,
+    SIGQUIT: stopIfRaw,
   })
-  process.on('SIGTERM', stop).on('SIGHUP', stop)
-  // Out of raw mode, these come from the keyboard, and are meant for the person's editor.
-  for (const signal of ['SIGINT', 'SIGQUIT']) process.on(signal, () => process.stdin.isRaw && stop())
-  process.stdin.on('end', stop).on('error', stop)
-  process.stdout.on('error', stop)
+  const events: NodeJS.EventEmitter = process
+  for (const [event, listener] of listeners) events.prependListener(event, listener)
+  input.on('end', stop).on('error', stop)
+  output.on('error', stop)
+  return () => {
+    for (const [event, listener] of listeners) events.off(event, listener)
+  }
 }
 
 /** The editor has the keyboard, so Ctrl+C is its own. */
@@ -85,14 +98,18 @@ export async function run(context: Context): Promise<number> {
   const missing = operands.find((path) => !['file', 'folder'].includes(diskFiles.kindOf(path) ?? ''))
   if (missing !== undefined)
     throw usageError(`there is no folder or file ${missing}`, 'check the name, or create the folder first')
-  if (!process.stdin.isTTY || !stdout.isTerminal || env.TERM === 'dumb')
+  if (!context.stdin().isTTY || !stdout.isTerminal || env.TERM === 'dumb')
     throw usageError(
       'the workbench needs a terminal',
       'in a script or a pipe, use onwire run; with ssh, pass -t',
     )
   const bench = new Workbench({
     ...workspaceOptionsFrom(context),
-    terminal: { input: process.stdin, output: process.stdout, hasColour: stdout.colors.isColorSupported },
+    terminal: {
+      input: context.stdin(),
+      output: stdout.stream as WriteStream,
+      hasColour: stdout.colors.isColorSupported,
+    },
     paths: operands.length > 0 ? operands : ['.'],
     overrides: overridesFrom(context),
     history: flags.has('no-history') || isHistoryOff(env) ? undefined : history,
@@ -100,7 +117,8 @@ export async function run(context: Context): Promise<number> {
     // The whole job stops, as it would for Ctrl+Z out of raw mode.
     suspend: () => void (process.platform !== 'win32' && process.kill(0, 'SIGTSTP')),
   })
-  guard(bench, dirname(history.folder))
+  const release = guard(bench, dirname(history.folder))
   await bench.run()
+  release()
   return 0
 }

@@ -62,6 +62,11 @@ export class StandardOutput implements Output {
     return this.writes > 0
   }
 
+  /** For a command that speaks a protocol of its own, or draws the whole screen. */
+  get stream(): Writable {
+    return this.#open() ?? (this.#destination === 1 ? process.stdout : process.stderr)
+  }
+
   get isFile(): boolean {
     return this.#stat()?.isFile() === true
   }
