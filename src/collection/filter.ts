@@ -66,13 +66,13 @@ export function filterRequests(
     const where = loaded.length === 1 ? loaded[0]?.file : `these ${loaded.length} files`
     throw usageError(`there is no request in ${where}`, 'write one, such as GET https://example.com/')
   }
-  // Some folders of a project may lack the tag, but a slip in it would run what was meant to be left out.
-  for (const tag of tagFilter.excluded.filter(isUnknown)) {
+  // Some folders of a project may lack the tag, but a slip in it would change what runs.
+  for (const tag of new Set([...tagFilter.required, ...tagFilter.excluded].filter(isUnknown))) {
     const likely = closest(tag, knownTags)
     chosen[(shard?.index ?? 1) - 1]?.steps[0]?.notes.push({
       level: 'warning',
       code: 'unknown-tag',
-      message: `no request has the tag ${excerpt(tag)}, so none is left out for it`,
+      message: `no request has the tag ${excerpt(tag)}, so none is ${tagFilter.excluded.includes(tag) ? 'left out' : 'selected'} for it`,
       hint: likely && `did you mean ${likely}?`,
     })
   }

@@ -23,7 +23,7 @@ import {
   loadEnvironment,
 } from './variables/environment.ts'
 
-const collectionFile: InputKind = {
+export const collectionFile: InputKind = {
   what: 'the collection',
   maxBytes: limits.collectionFileBytes,
   hint: 'split it, and keep large bodies in files of their own: < FILE',
@@ -43,7 +43,7 @@ export function pathFrom(folder: string, path: string): string {
   return isAbsolute(path) ? path : join(folder, path)
 }
 
-function suppliedBy({ entry, collection, captures }: Step): string[] {
+export function suppliedBy({ entry, collection, captures }: Step): string[] {
   return [
     ...captures.map(({ name }) => name),
     ...setByScripts(entry, collection.folder, collection.files).globals,

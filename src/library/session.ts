@@ -6,15 +6,14 @@ import type { Engine } from '../client/engine/engine.ts'
 import type { CookieStore } from '../client/engine/job.ts'
 import { Redactor } from '../client/engine/masking/redactor.ts'
 import { assign } from '../client/settings/layers.ts'
-import { discover } from '../collection/discovery.ts'
 import { filterRequests } from '../collection/filter.ts'
 import type { RequestResult as ReceivedResponse } from '../collection/runner/result.ts'
-import { Runner } from '../collection/runner/runner.ts'
-import { runnable, SuiteLoader } from '../collection/suite.ts'
+import { type LoadedFile, runnable } from '../collection/suite.ts'
+import { runVerdict } from '../collection/verdict.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { maskedActual } from '../report/findings.ts'
-import { extensions } from '../workspace/extensions.ts'
+import { Workspace } from '../workspace/workspace.ts'
 import { maskedError, maskedPlace, warningsOf } from './diagnostics.ts'
 import { createEngine, loadOptions } from './engine.ts'
 import { exchangesOf } from './exchange.ts'
@@ -56,29 +55,21 @@ async function resultOf(observed: ReceivedResponse, redactor: Redactor): Promise
 export class Session {
   readonly #options: ClientOptions
   readonly #redactor = new Redactor(true)
-  readonly #runner: Runner
+  readonly #workspace: Workspace
+  /** The last text that ran under each name. */
+  readonly #texts = new Map<string, string>()
   readonly #engine: Engine
   readonly #notes: Note[] = []
-  readonly #variables: ReadonlyMap<string, string>
   readonly #jar: CookieStore | undefined
   #hasFetched = false
 
-  constructor(options: ClientOptions, variables: ReadonlyMap<string, string>) {
-    const { resolvers, allowExec = false, base, cookieJar } = options
+  constructor(options: ClientOptions, overrides: Map<string, string>) {
+    const { env = {}, environment, envFiles, cookieJar } = options
     const jarFile = typeof cookieJar === 'string' ? [assign('cookieJar', cookieJar, 'options.cookieJar')] : []
     this.#options = options
-    this.#variables = variables
     this.#jar = cookieJar === true ? lazyJar() : undefined
     this.#engine = createEngine(options, this.#redactor, this.#notes, jarFile)
-    this.#runner = new Runner({
-      engine: this.#engine,
-      overrides: variables,
-      resolvers,
-      allowExec,
-      base,
-      cookies: cookieJar === false ? null : this.#jar,
-      keepBodies: true,
-    })
+    this.#workspace = new Workspace({ env, environment, envFiles, overrides })
   }
 
   async run(source: RunInput, choice: RunOptions): Promise<RunResult> {
@@ -90,11 +81,11 @@ export class Session {
   }
 
   forget(name: string): void {
-    this.#runner.carried.delete(name)
+    this.#workspace.memory.forget(name)
   }
 
   get captured(): ReadonlyMap<string, string> {
-    return this.#runner.carried
+    return new Map(this.#workspace.memory.values.map(({ name, value }) => [name, value]))
   }
 
   fetch(input: string | URL | Request, init: RequestInit): Promise<Response> {
@@ -108,20 +99,27 @@ export class Session {
   }
 
   async #run(source: RunInput, { names, tags, bail, signal, variables }: RunOptions): Promise<RunResult> {
-    const { environment: name, envFiles = [] } = this.#options
-    const loader = new SuiteLoader({ name, envFiles, processEnv: this.#engine.host.env }, extensions)
-    const loaded =
-      'text' in source
-        ? [await loader.load(source.file, source.text.replace(/^\ufeff/, ''))]
-        : await loader.loadAll(discover(source.paths))
+    const workspace = this.#workspace
+    const { resolvers, allowExec = false, base, cookieJar } = this.#options
+    const load = workspace.loader()
+    const loaded: LoadedFile[] = []
+    if ('text' in source) {
+      if (this.#texts.get(source.file) !== source.text) workspace.memory.disown(source.file)
+      this.#texts.set(source.file, source.text)
+      loaded.push(await load(source.file, source.text.replace(/^\ufeff/, '')))
+    } else
+      for (const file of workspace.discover(source.paths, this.#engine.host.note))
+        loaded.push(await load(file))
     for (const suite of loaded.map(runnable)) if (suite instanceof OnwireError) throw suite
     const chosen = filterRequests(loaded, { names, tags })
     for (const { entry } of chosen.flatMap(({ steps }) => steps)) if (entry.error) throw entry.error
     await loadOptions(this.#engine)
     const own = Object.entries(variables ?? {}).filter(([, value]) => value !== undefined)
-    const overrides = variables && new Map([...this.#variables, ...own])
-    const { files, durationMs } = await this.#runner
-      .run(chosen, { bail, signal, overrides })
+    const overrides = variables && new Map([...workspace.overrides, ...own])
+    const cookies = cookieJar === false ? null : this.#jar
+    const context = { engine: this.#engine, resolvers, allowExec, base, cookies, keepBodies: true }
+    const { files, durationMs } = await workspace
+      .run(chosen, context, { bail, signal, overrides })
       .finally(() => this.#engine.save())
     if (signal?.aborted)
       throw signal.reason instanceof OnwireError ? signal.reason : interrupted('running a collection')
@@ -129,7 +127,7 @@ export class Session {
       files.flatMap((file) => file.results).map((result) => resultOf(result, this.#redactor)),
     )
     return {
-      ok: results.every(({ outcome }) => outcome === 'passed' || outcome === 'skipped'),
+      ok: runVerdict({ files }).passed,
       results,
       warnings: warningsOf(this.#notes.splice(0), this.#redactor),
       durationMs,

@@ -2,20 +2,21 @@ import type { Engine } from '../../client/engine/engine.ts'
 import type { Job } from '../../client/engine/job.ts'
 import { inputsOf } from '../../collection/analysis/inputs.ts'
 import { filterRequests, type RequestFilter, type SelectedFile } from '../../collection/filter.ts'
+import type { RunContext } from '../../collection/runner/context.ts'
 import type { Coverage, RunResult } from '../../collection/runner/result.ts'
-import { Runner } from '../../collection/runner/runner.ts'
-import { wentWrong } from '../../collection/runner/totals.ts'
 import type { LoadedFile } from '../../collection/suite.ts'
 import { titleOf } from '../../collection/syntax/directives.ts'
+import { runVerdict } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
+import type { Workspace } from '../../workspace/workspace.ts'
 import { type Context, interruption } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
-import { createRunEngine, runContextFrom } from '../run/context.ts'
+import { createRunEngine, runContextFrom, workspaceFrom } from '../run/context.ts'
 import { loadOperands } from '../run/loading.ts'
 import { reportsFrom } from '../run/reports.ts'
 import { runViewFrom } from '../run/view.ts'
@@ -58,14 +59,20 @@ async function dryRun(job: Job, name: string, engine: Engine, context: Context):
   }
 }
 
-function exitCodeOf({ files }: RunResult): number {
-  const results = files.flatMap((file) => file.results)
-  const codes = results.map(({ error }) => error?.exitCode)
-  if (codes.includes(exitCodes.interrupted)) return exitCodes.interrupted
-  if (files.some(({ error }) => error) || codes.includes(exitCodes['bad-input']))
-    return exitCodes['bad-input']
-  if (codes.includes(exitCodes['write-failed'])) return exitCodes['write-failed']
-  return results.some(wentWrong) ? exitCodes['check-failed'] : 0
+/** The flags that say where a run's requests go. */
+const serverFlags = ['base', 'connect-to', 'resolve', 'unix-socket']
+
+async function stateFrom(
+  workspace: Workspace,
+  loaded: readonly LoadedFile[],
+  { flags }: Context,
+): Promise<() => Promise<void>> {
+  const { openState } = await import('../../workspace/state-file.ts')
+  return openState(flags.text('state') ?? '', workspace, loaded, {
+    server: serverFlags.flatMap((name) => flags.list(name)),
+    hasEnvFiles: flags.has('env-file'),
+    isDryRun: flags.has('dry-run'),
+  })
 }
 
 async function meterFor(file: string): Promise<(run: RunResult) => Coverage> {
@@ -83,16 +90,16 @@ async function runOnce(
   signal: AbortSignal,
   context: Context,
 ): Promise<number> {
-  const { flags } = context
+  const { flags, diagnostics } = context
   const chosen = filterRequests(loaded, requestFilterFrom(flags))
   if (flags.has('list')) return list(chosen, context)
   const jobs = flags.integer('jobs', 1, limits.jobs)
   const document = flags.text('coverage')
   const measure = document === undefined ? undefined : await meterFor(document)
   const reports = reportsFrom(context, loaded.flatMap(inputsOf))
-  const kept = flags.has('state')
-    ? (await import('../run/state-file.ts')).openState(loaded, context)
-    : undefined
+  // Each run of --watch starts with nothing remembered.
+  const workspace = workspaceFrom(context)
+  const saveState = flags.has('state') ? await stateFrom(workspace, loaded, context) : undefined
   let view = await runViewFrom(chosen, reports.takeStdout || flags.has('suggest'), context)
   if (flags.has('history') || flags.has('diff'))
     view = (await import('../run/history.ts')).withHistory(view, chosen, context)
@@ -102,35 +109,41 @@ async function runOnce(
     const options = { engine, keepBodies: reports.needBodies, signal }
     view = (await import('../run/probe.ts')).withProbes(view, options, context)
   }
-  const runner = new Runner({
+  const dataFile = flags.text('iteration-data')
+  const runContext: RunContext = {
     ...runContextFrom(engine, context),
     keepBodies: reports.needBodies,
     brief: !['verbose', 'hexdump', 'dump-frames', 'report', 'json', 'history'].some((name) =>
       flags.has(name),
     ),
-    iterations: flags.has('iteration-data')
-      ? await (await import('../../features/postman/loading.ts')).iterationsFrom(loaded, context)
-      : undefined,
+    iterations:
+      dataFile === undefined
+        ? undefined
+        : await (await import('../../features/postman/loading.ts')).iterationsFrom(
+            loaded,
+            dataFile,
+            diagnostics.redactor,
+          ),
     listenerFor: view.listenerFor,
     onPassed: view.onPassed,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
-  })
-  const result = await runner
-    .run(chosen, { jobs, bail: flags.has('bail'), signal, progress: view, state: kept?.state })
+  }
+  const result = await workspace
+    .run(chosen, runContext, { jobs, bail: flags.has('bail'), signal, progress: view })
     .finally(() => engine.close())
   result.coverage = measure?.(result)
   try {
     await view.finish(result)
     if (!flags.has('dry-run')) await engine.save()
   } finally {
-    await reports.write(result).finally(() => kept?.save())
+    await reports.write(result).finally(saveState)
   }
-  return signal.aborted ? exitCodes.interrupted : exitCodeOf(result)
+  return signal.aborted ? exitCodes.interrupted : runVerdict(result).exitCode
 }
 
 export async function run(context: Context): Promise<number> {
   const signal = interruption(context)
-  const load = (): Promise<LoadedFile[]> => loadOperands(context)
+  const load = (): Promise<LoadedFile[]> => loadOperands(workspaceFrom(context), context)
   const once = (loaded: readonly LoadedFile[]): Promise<number> => runOnce(loaded, signal, context)
   if (isRepeated(context.flags)) {
     const { runUnderLoad } = await import('../run/load.ts')

@@ -9,6 +9,7 @@ import type { EnvironmentChoice } from '../../collection/suite.ts'
 import { usageError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
 import { isSecretName } from '../../core/secret.ts'
+import { Workspace } from '../../workspace/workspace.ts'
 import type { Context } from '../context.ts'
 import { createEngine } from '../engine.ts'
 
@@ -31,6 +32,17 @@ export function overridesFrom({ flags, diagnostics }: Context): Map<string, stri
     overrides.set(name, value)
   }
   return overrides
+}
+
+export function workspaceFrom(context: Context): Workspace {
+  const { name, envFiles, ageIdentity } = environmentChoice(context)
+  return new Workspace({
+    env: context.env,
+    environment: name,
+    envFiles,
+    ageIdentity,
+    overrides: overridesFrom(context),
+  })
 }
 
 /** A run follows redirects, and its checks say what fails, whatever the config says of a single request. */

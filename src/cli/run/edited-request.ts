@@ -1,20 +1,15 @@
 // --edit for one request of a collection.
 import { extname } from 'node:path'
 import { filterRequests } from '../../collection/filter.ts'
-import type { LoadedFile, SuiteLoader } from '../../collection/suite.ts'
+import { collectionFile, type LoadedFile } from '../../collection/suite.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
-import type { InputKind } from '../../core/files/input.ts'
+import type { Loader } from '../../workspace/workspace.ts'
 import type { Context } from '../context.ts'
 import { edit } from '../io/editor.ts'
 
 /** The same files, with the section of the one selected request as the user leaves it. */
-export async function withEdit(
-  loaded: LoadedFile[],
-  loader: SuiteLoader,
-  kind: InputKind,
-  context: Context,
-): Promise<LoadedFile[]> {
+export async function withEdit(loaded: LoadedFile[], load: Loader, context: Context): Promise<LoadedFile[]> {
   const chosen = filterRequests(loaded, { names: context.flags.list('name') })
   for (const { suite } of chosen) if (suite instanceof OnwireError) throw suite
   const [step, ...others] = chosen.flatMap(({ steps }) => steps)
@@ -32,7 +27,7 @@ export async function withEdit(
       .trimEnd()}\n`,
   )
   const name = `request${/^\.req$/i.test(extname(file)) ? '.req' : '.http'}`
-  const edited = decodeText(await edit(text, name, kind, context), file)
-  const whole = await loader.load(file, [...part(0, start.line - 1), edited, ...part(end.line)].join('\n'))
+  const edited = decodeText(await edit(text, name, collectionFile, context), file)
+  const whole = await load(file, [...part(0, start.line - 1), edited, ...part(end.line)].join('\n'))
   return loaded.map((each) => (each.file === file ? whole : each))
 }

@@ -2,7 +2,7 @@
 
 import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../../client/engine/job.ts'
-import type { Location } from '../../core/errors.ts'
+import { type Location, usageError } from '../../core/errors.ts'
 import { isSecretName } from '../../core/secret.ts'
 import type { DialectRun } from '../extensions.ts'
 import type { ReceivedResponse } from '../query/response.ts'
@@ -10,22 +10,19 @@ import type { StepDrivers } from '../steps/drivers.ts'
 import { circularRequests, type Suite } from '../suite.ts'
 import { type Step, titleOf } from '../syntax/directives.ts'
 import { syntaxError } from '../syntax/lines.ts'
-import { definitionOf, unknownRequest } from '../variables/definitions.ts'
+import { unknownRequest } from '../variables/definitions.ts'
 import { expander } from '../variables/scope.ts'
 import { VariableStore } from '../variables/store.ts'
 import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
 import { answerTo } from './prompt.ts'
+import { Recall, type RecallScope } from './recall.ts'
 import type { RequestResult } from './result.ts'
 import { ResultLog, type StopState } from './result-log.ts'
-import type { RunState } from './state.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
 
 /** What a file has to do with the others of its run. */
 export interface Peers {
-  /** Gives the values of earlier files, and takes each one's when it ends. */
-  carried: VariableStore
-  state: RunState | undefined
   /** Another file that supplies this variable. */
   supplierOf(name: string, asker: Suite): FileRun | undefined
   onResult(result: RequestResult): void
@@ -39,6 +36,15 @@ function worst(outcomes: readonly Outcome[]): Outcome {
   return (['error', 'failed', 'passed'] as const).find((each) => outcomes.includes(each)) ?? 'skipped'
 }
 
+/** What the files of one run share. */
+export interface RunScope extends RecallScope {
+  stopState: StopState
+  row: number | undefined
+}
+
+/** RFC 9110 §9.2.1, and QUERY. */
+const safeMethods = /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/i
+
 export class FileRun {
   readonly #suite: Suite
   readonly #runContext: RunContext
@@ -46,25 +52,25 @@ export class FileRun {
   readonly #stopState: StopState
   readonly #peers: Peers
   readonly #jar: CookieStore | undefined
-  readonly #globals = new VariableStore()
+  readonly #scope: RunScope
+  readonly #recall: Recall
+  readonly #globals: VariableStore
   readonly #root: Frame = { outcomes: new Map() }
   /** The latest outcome of each request that a `run` line ran. It serves those that need the request. */
   readonly #called = new Map<Step, Outcome>()
   readonly #responses = new Map<Step, ReceivedResponse>()
   /** Those that wait for another, outermost first. */
   readonly #running = new Set<Step>()
+  /** The request of another file that last wanted one of this file's variables. */
+  #asker: Step | undefined
   readonly #results: ResultLog
-  /** The globals that the state need not be told of. */
-  #kept = new Map<string, string>()
   readonly #dialects = new Map<string, DialectRun>()
 
-  constructor(
-    suite: Suite,
-    runContext: RunContext,
-    drivers: StepDrivers,
-    stopState: StopState,
-    peers: Peers,
-  ) {
+  constructor(suite: Suite, runContext: RunContext, drivers: StepDrivers, scope: RunScope, peers: Peers) {
+    const { stopState } = scope
+    this.#scope = scope
+    this.#recall = new Recall(suite, runContext, scope)
+    this.#globals = this.#recall.globals
     this.#suite = suite
     this.#runContext = runContext
     this.#drivers = drivers
@@ -75,15 +81,12 @@ export class FileRun {
   }
 
   async run(steps: readonly Step[]): Promise<void> {
-    const { carried } = this.#peers
-    const inherited = this.#inherit()
+    this.#inherit()
     const marked = steps.find(({ entry }) => entry.dialect)
     const dialect = marked && (await this.#startDialect(marked, steps, this.#runContext.iterations))
     for (const step of dialect?.order(this.#root.outcomes) ?? steps)
       await this.#ensure(step, step.entry.url.place, this.#root)
-    this.#keep()
-    for (const name of inherited) carried.delete(name)
-    for (const name of this.#globals.keys()) carried.copy(name, this.#globals)
+    this.#recall.keep()
     // This object lasts for the whole run, in case a later file needs it. Its bodies need not.
     if (this.#suite.steps.every((step) => this.#root.outcomes.has(step))) this.#responses.clear()
   }
@@ -99,37 +102,30 @@ export class FileRun {
   }
 
   /** Runs the one request that gives another file its variable. */
-  async #supply(name: string, place: Location, into: VariableStore): Promise<void> {
+  async #supply(name: string, place: Location, into: VariableStore, asker: Step): Promise<void> {
     const supplier = this.#suite.ownSupplierOf(name)
     if (!supplier) return
     if (!this.#root.outcomes.has(supplier) && this.#running.size === 0) this.#inherit()
-    await this.#produce(name, supplier, place, this.#root).finally(() => this.#keep())
+    this.#asker = asker
+    await this.#produce(name, supplier, place, this.#root).finally(() => this.#recall.keep())
     into.copy(name, this.#globals)
   }
 
-  #inherit(): string[] {
-    const suite = this.#suite
-    const { carried } = this.#peers
-    const { engine, overrides } = this.#runContext
-    for (const secret of suite.environment.secrets) engine.redactor.add(secret)
-    // What a file says for itself is not changed by the files that happen to run before it.
-    const names = [...carried.keys()].filter(
-      (name) =>
-        !(overrides.has(name) || suite.supplies(name) || definitionOf(name, suite.collections, undefined)),
-    )
-    const kept = this.#peers.state?.valuesFor(suite) ?? new VariableStore()
-    for (const [name, value] of kept) {
-      if (isSecretName(name)) engine.redactor.add(value)
-      if (!overrides.has(name)) this.#globals.copy(name, kept)
-    }
-    for (const name of names) this.#globals.copy(name, carried)
-    this.#kept = new Map(this.#globals)
-    return names
+  #inherit(): void {
+    for (const secret of this.#suite.environment.secrets) this.#runContext.engine.redactor.add(secret)
+    this.#recall.take()
   }
 
-  #keep(): void {
-    this.#peers.state?.record(this.#suite, this.#kept, this.#globals)
-    this.#kept = new Map(this.#globals)
+  /** A request that may change something is never sent unasked and unseen. */
+  #markIfUnasked(step: Step, frame: Frame, result: RequestResult): void {
+    const asked = frame.call ? [...this.#running].findLast(({ entry }) => entry.call) : step
+    if (asked && this.#scope.selected.has(asked)) return
+    const asker = [...this.#running].findLast((each) => each !== step && !each.entry.call) ?? this.#asker
+    if (!asker) return
+    result.neededBy = titleOf(asker)
+    if (safeMethods.test(step.entry.method) || this.#runContext.dryRun) return
+    const message = `this ${step.entry.method} was not selected, and runs because ${result.neededBy} needs it`
+    result.notes.push({ level: 'notice', code: 'sent-as-dependency', message })
   }
 
   async #ensure(step: Step, place: Location, frame: Frame): Promise<Outcome> {
@@ -144,7 +140,10 @@ export class FileRun {
     await undefined
     const outcome = worst(await this.#perform(step, frame))
     const { captures } = asCalled(step, frame.call?.caller)
-    if (outcome === 'error') for (const { name } of captures) this.#globals.delete(name)
+    if (outcome === 'error') {
+      for (const { name } of captures) this.#globals.delete(name)
+      this.#recall.sent(step, undefined)
+    }
     this.#running.delete(step)
     frame.outcomes.set(step, outcome)
     if (frame.call) this.#called.set(step, outcome)
@@ -170,6 +169,7 @@ export class FileRun {
     const title = titleOf(step) + (frame.call?.label ?? '')
     const calls: Outcome[] = []
     const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {
+      this.#markIfUnasked(step, frame, result)
       const { dialect } = step.entry
       const scripts = dialect && (this.#dialects.get(dialect) ?? (await this.#startDialect(step, [])))
       if (scripts) return scripts.run(asRun, stage, result)
@@ -179,29 +179,35 @@ export class FileRun {
       calls.push(...(await this.#call(asRun, step, stage, frame, row)))
       return 'untold'
     }
+    const only = this.#scope.selected.has(step) ? this.#scope.row : undefined
     let rows: Map<string, string>[] = []
     const first = await this.#results.record(asRun, title, async (result) => {
       if (step.entry.error) throw step.entry.error
       for (const { text, place } of step.needs) {
         const needed = this.#suite.named(text, step)
         if (!needed) throw unknownRequest(text, place, this.#suite.collections)
+        if (!frame.outcomes.has(needed) && this.#recall.has(needed, step)) continue
         this.#require(needed, await this.#need(needed, step, place, frame))
       }
       const stage = this.#stage(step, answers, frame)
       const expand = expander(stage.sources)
       for (const prompt of step.prompts)
         answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
-      if (!step.data) return send(stage, result)
+      if (!step.data && only === undefined) return send(stage, result)
       const { dataRows } = await import('../variables/rows.ts')
       rows = await dataRows(step, expand, this.#runContext.engine.host.note)
+      if (only !== undefined && !rows[only - 1]) throw usageError(`${title} has no row ${only}`)
       return 'untold'
     })
-    const outcomes = rows.length === 0 ? [first] : []
+    const outcomes = rows.length === 0 || first !== 'passed' ? [first] : []
     for (const [index, row] of rows.entries()) {
+      if (only !== undefined && only !== index + 1) continue
       for (const [name, value] of row) if (isSecretName(name)) this.#runContext.engine.redactor.add(value)
       const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]), frame)
       const label = ` [row ${index + 1}]`
-      outcomes.push(await this.#results.record(asRun, title + label, (result) => send(stage, result, label)))
+      const work = (result: RequestResult): Promise<unknown> =>
+        send(stage, Object.assign(result, { row: index + 1 }), label)
+      outcomes.push(await this.#results.record(asRun, title + label, work))
     }
     // A run line has no result of its own, unless it failed before it could run anything.
     return calls.length > 0 ? [...calls, ...outcomes.filter((each) => each !== 'passed')] : outcomes
@@ -245,10 +251,12 @@ export class FileRun {
   #stage(step: Step, locals: VariableStore, frame: Frame): StepContext {
     const suite = this.#suite
     const runContext = this.#runContext
-    const { overrides, resolvers, allowExec, engine, dryRun } = runContext
+    const { resolvers, allowExec, engine, dryRun } = runContext
     const response = async (name: string, place: Location): Promise<ReceivedResponse | undefined> => {
       const needed = suite.named(name, step)
       if (!needed || this.#responses.has(needed)) return needed && this.#responses.get(needed)
+      const earlier = this.#root.outcomes.has(needed) ? undefined : this.#recall.response(needed)
+      if (earlier) return earlier
       const outcome = await this.#need(needed, step, place, frame)
       if (!this.#responses.has(needed)) this.#require(needed, outcome)
       this.#results.proceed()
@@ -260,7 +268,7 @@ export class FileRun {
       const peer = this.#peers.supplierOf(name, suite)
       if (!peer) return
       const spentMs = peer.#results.spentMs
-      await peer.#supply(name, place, this.#globals).finally(() => {
+      await peer.#supply(name, place, this.#globals, step).finally(() => {
         this.#results.spentMs += peer.#results.spentMs - spentMs
       })
     }
@@ -271,13 +279,16 @@ export class FileRun {
       httpSteps: this.#drivers.http,
       jar: this.#jar,
       signal: this.#stopState.signal,
-      onResponse: (observed) => isNamed && this.#responses.set(step, observed),
+      onResponse: (observed) => {
+        if (isNamed) this.#responses.set(step, observed)
+        this.#recall.sent(step, observed)
+      },
       sources: {
         entry: step.entry,
         locals,
         parameters: frame.call?.parameters,
         globals: this.#globals,
-        overrides,
+        overrides: this.#recall.overrides,
         processEnv: engine.host.env,
         resolvers,
         allowExec,

@@ -21,6 +21,10 @@ export interface Check {
 export interface RequestResult {
   /** Its `@name`, else its title, else its method and URL; with the row's number for a data row. */
   name: string
+  /** Of its `@data`, from 1. */
+  row?: number
+  /** Set when it was not selected, and ran because this request needs it. */
+  neededBy?: string
   place: Location
   tags: string[]
   /** failed: a check did not hold. error: there was no response to check. skipped: its `@if` was false, or --bail. */

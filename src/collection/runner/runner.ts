@@ -1,17 +1,18 @@
 // Runs the selected requests of several files, and tells of their results in the files' order.
 
+import { interrupted } from '../../client/engine/deadline.ts'
 import { onAbort } from '../../core/abort.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { now } from '../../core/events.ts'
 import type { SelectedFile } from '../filter.ts'
 import { StepDrivers } from '../steps/drivers.ts'
 import type { Suite } from '../suite.ts'
-import { VariableStore } from '../variables/store.ts'
+import type { Step } from '../syntax/directives.ts'
 import type { RunContext } from './context.ts'
 import { FileRun, type Peers } from './file-run.ts'
+import { environmentKey, Memory } from './memory.ts'
 import type { FileResult, RequestResult, RunResult } from './result.ts'
 import type { StopState } from './result-log.ts'
-import type { RunState } from './state.ts'
 
 export interface Progress {
   /** `error`: why the file cannot be used. */
@@ -29,8 +30,10 @@ export interface RunOptions {
   progress?: Progress
   /** For this run, in place of the context's. */
   overrides?: RunContext['overrides']
-  /** Gives the values of earlier runs, and takes this one's. */
-  state?: RunState
+  /** Gives the values of earlier runs, and takes this one's. A request whose values it has is not sent again. */
+  memory?: Memory
+  /** Only this row of the selected requests' `@data`, from 1. */
+  row?: number
 }
 
 /** Holds back what a file has to say until all those before it have ended. */
@@ -53,23 +56,14 @@ class OrderedOutput {
 
 /** Files that run one after another. A request that one runs early for another is not run again. */
 class FileGroup implements Peers {
-  readonly carried: VariableStore
   /** That of the file whose turn it is. */
   onResult: Peers['onResult'] = () => {}
-  readonly state: RunState | undefined
   readonly #suites: readonly Suite[]
   readonly #start: (suite: Suite, peers: Peers) => FileRun
   readonly #runs = new Map<Suite, FileRun>()
 
-  constructor(
-    suites: readonly Suite[],
-    carried: VariableStore,
-    start: (suite: Suite, peers: Peers) => FileRun,
-    state: RunState | undefined,
-  ) {
-    this.state = state
+  constructor(suites: readonly Suite[], start: (suite: Suite, peers: Peers) => FileRun) {
     this.#suites = suites
-    this.carried = carried
     this.#start = start
   }
 
@@ -83,7 +77,7 @@ class FileGroup implements Peers {
   supplierOf(name: string, asker: Suite): FileRun | undefined {
     const candidates = this.#suites.filter(
       (suite) =>
-        suite !== asker && suite.environment.name === asker.environment.name && suite.ownSupplierOf(name),
+        suite !== asker && suite.ownSupplierOf(name) && environmentKey(suite) === environmentKey(asker),
     )
     const folder = asker.collections[0]?.folder
     const suite = candidates.find(({ collections }) => collections[0]?.folder === folder) ?? candidates[0]
@@ -91,10 +85,10 @@ class FileGroup implements Peers {
   }
 }
 
-/** Captured values last from one run to the next. Connections and logins are the engine's. */
+/** Connections and logins are the engine's. */
 export class Runner {
-  /** What files have captured or set with `client.global`, for those that run after them. */
-  readonly carried: VariableStore = new VariableStore()
+  /** For runs that bring none. Each of these sends its own requests again, as a pass of a load must. */
+  readonly #memory = new Memory()
   readonly #runContext: RunContext
   readonly #drivers: StepDrivers
 
@@ -104,11 +98,15 @@ export class Runner {
   }
 
   async run(chosen: readonly SelectedFile[], options: RunOptions = {}): Promise<RunResult> {
-    const { jobs = 1, bail = false, signal, progress, overrides, state } = options
+    const { jobs = 1, bail = false, signal, progress, overrides, row, memory = this.#memory } = options
     const runContext = overrides ? { ...this.#runContext, overrides } : this.#runContext
     const [startedAt, start] = [Date.now(), now()]
     const stopState: StopState = { bail, signal, failed: false }
     const turns = new OrderedOutput()
+    const selected = new Set<Step>(chosen.flatMap(({ steps }) => steps))
+    // Side by side, what one file would see of another would depend on timing.
+    const earlier = jobs > 1 ? memory.copy() : memory
+    const scope = { stopState, selected, row, earlier, memory, recallsOwn: options.memory !== undefined }
     const files: FileResult[] = []
     const waiting = chosen.entries()
     const work = async (): Promise<void> => {
@@ -120,15 +118,11 @@ export class Runner {
         turns.say(index, () => progress?.file(file, error))
         if (suite instanceof OnwireError) stopState.failed = true
         else {
-          // Side by side, what one file would see of another would depend on timing.
-          if (!group || jobs > 1) {
+          if (!group || jobs > 1)
             group = new FileGroup(
               peers ?? [],
-              jobs > 1 ? new VariableStore() : this.carried,
-              (each, others) => new FileRun(each, runContext, this.#drivers, stopState, others),
-              state,
+              (each, others) => new FileRun(each, runContext, this.#drivers, scope, others),
             )
-          }
           group.onResult = (result) => {
             results.push(result)
             turns.say(index, () => progress?.result(result))
@@ -148,6 +142,7 @@ export class Runner {
     const [environment] = chosen.flatMap(({ suite }) =>
       suite instanceof OnwireError ? [] : [suite.environment.name],
     )
-    return { startedAt, durationMs: now() - start, environment, files }
+    const error = signal?.aborted ? interrupted('running a collection') : undefined
+    return { startedAt, durationMs: now() - start, environment, files, error }
   }
 }

@@ -1,14 +1,15 @@
-// `onwire run` on Postman's own files: they are imported in memory, and run as that collection.
+// Postman's own files: they are imported in memory, and run as that collection.
 
 import { dirname, resolve } from 'node:path'
-import type { Context } from '../../cli/context.ts'
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { Extensions } from '../../collection/extensions.ts'
+import { readTextFrom } from '../../collection/files.ts'
 import { type EnvironmentChoice, type LoadedFile, SuiteLoader } from '../../collection/suite.ts'
-import { ownError } from '../../collection/syntax/diagnostics.ts'
 import { readRows } from '../../collection/variables/data.ts'
 import { type Environment, isFile } from '../../collection/variables/environment.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { readText } from '../../core/files/input.ts'
+import type { Files } from '../../core/host.ts'
 import { tryParseJson } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import { literalOf } from '../../core/placeholder.ts'
@@ -21,11 +22,11 @@ import { importPostman } from './import/import.ts'
 const kind = { what: 'the Postman file', maxBytes: limits.importFileBytes }
 const isJsonFile = (path: string): boolean => /\.(json|postman_\w+)$/i.test(path)
 
-function convert(file: string, areGlobals?: boolean): Promise<Conversion> {
+function convert(file: string, text: string, areGlobals?: boolean): Promise<Conversion> {
   // Newman looks in the current folder, and people keep their uploads beside the collection.
   const locate = (path: string): string | undefined =>
     [resolve(path), resolve(dirname(file), path)].find((each) => isFile(each))
-  return importPostman(readText(file, kind), {
+  return importPostman(text, {
     file,
     sideFile: () => undefined,
 
@@ -39,8 +40,8 @@ interface Export {
   conversion: Conversion
 }
 
-async function readExport(file: string, areGlobals: boolean): Promise<Export> {
-  const conversion = await convert(file, areGlobals)
+async function readExport(file: string, files: Files, areGlobals: boolean): Promise<Export> {
+  const conversion = await convert(file, readTextFrom(files, file, kind), areGlobals)
   if (conversion.files.length === 0) return { file, conversion }
   throw usageError(`${file} is a collection, not an environment`, 'give it as the file to run')
 }
@@ -57,10 +58,11 @@ function addExport(environment: Environment, { file, conversion }: Export): void
 
 async function loadCollection(
   file: string,
+  text: string,
   exports: readonly Export[],
   loader: SuiteLoader,
 ): Promise<LoadedFile> {
-  const collection = await convert(file)
+  const collection = await convert(file, text)
   if (collection.files.length === 0)
     throw new OnwireError('bad-input', 'this file has no request to run', {
       place: { file },
@@ -84,21 +86,20 @@ async function loadCollection(
   return { ...loaded, file }
 }
 
-/** Loads a run's files, of which some are Postman collections. `-e` and `--env-file` may name Postman's exports. */
-export async function loadWithPostman(
-  files: readonly string[],
+/** The environment and the environment files may be Postman's exports. */
+export async function postmanLoader(
   choice: EnvironmentChoice,
   extensions: Extensions,
-): Promise<LoadedFile[]> {
+  files: Files,
+): Promise<(file: string, text?: string) => Promise<LoadedFile>> {
   const { name, envFiles } = choice
   const isExport = (path: string): boolean =>
-    isJsonFile(path) && /"values"\s*:\s*\[/.test(readText(path, kind))
+    isJsonFile(path) && /"values"\s*:\s*\[/.test(readTextFrom(files, path, kind))
   const exports = envFiles.filter(isExport)
   const isPath = name !== undefined && isJsonFile(name)
   const others: Export[] = []
-  for (const path of exports) others.push(await readExport(path, true))
-  if (isPath) others.push(await readExport(name, false))
-  const plain = new SuiteLoader(choice, extensions)
+  for (const path of exports) others.push(await readExport(path, files, true))
+  if (isPath) others.push(await readExport(name, files, false))
   const own = new SuiteLoader(
     {
       ...choice,
@@ -106,23 +107,17 @@ export async function loadWithPostman(
       envFiles: envFiles.filter((path) => !exports.includes(path)),
     },
     extensions,
+    files,
   )
-  const loaded: LoadedFile[] = []
-  for (const file of files) {
-    const unusable = (error: unknown): LoadedFile => ({ file, suite: ownError(error) })
-    loaded.push(
-      await (isJsonFile(file) ? loadCollection(file, others, own).catch(unusable) : plain.load(file)),
-    )
-  }
-  return loaded
+  return async (file, text) => loadCollection(file, text ?? readTextFrom(files, file, kind), others, own)
 }
 
 /** The rows of --iteration-data. As in Newman, JSON keeps its types and a number in a CSV file is a number. */
 export async function iterationsFrom(
   loaded: readonly LoadedFile[],
-  { flags, diagnostics }: Context,
+  file: string,
+  redactor: Redactor,
 ): Promise<Map<string, unknown>[]> {
-  const file = flags.text('iteration-data') ?? ''
   const other = loaded.find(
     ({ suite }) =>
       !(suite instanceof OnwireError) && !suite.steps.some(({ entry }) => entry.dialect === 'postman'),
@@ -142,7 +137,6 @@ export async function iterationsFrom(
         : text
     return typeof value === 'object' || String(value) === text ? value : text
   }
-  for (const row of rows)
-    for (const [name, value] of row) if (isSecret({ name, value })) diagnostics.redactor.add(value)
+  for (const row of rows) for (const [name, value] of row) if (isSecret({ name, value })) redactor.add(value)
   return rows.map((row, index) => new Map(Array.from(row, ([key, text]) => [key, typed(text, index, key)])))
 }

@@ -6,12 +6,12 @@ import type { CookieStore, Job } from '../../client/engine/job.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { Recorder } from '../../client/engine/recorder.ts'
 import { withUnsaved } from '../../collection/files.ts'
+import { Memory as Kept } from '../../collection/runner/memory.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import { Runner } from '../../collection/runner/runner.ts'
 import { runnable, type Suite } from '../../collection/suite.ts'
 import { ownError } from '../../collection/syntax/diagnostics.ts'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
-import { VariableStore } from '../../collection/variables/store.ts'
 import { type Location, OnwireError, usageError } from '../../core/errors.ts'
 import { fanOut, type Note, now } from '../../core/events.ts'
 import type { Host } from '../../core/host.ts'
@@ -29,7 +29,11 @@ import type { ResponseText } from './response-text.ts'
 /** What lasts from one send to the next, until the environment changes. */
 export class Memory {
   readonly cookies: CookieStore = lazyJar()
-  readonly values: VariableStore = new VariableStore()
+  readonly kept: Kept = new Kept()
+
+  get values(): Map<string, string> {
+    return new Map(this.kept.values.map(({ name, value }) => [name, value]))
+  }
 }
 
 export interface Sending {
@@ -155,7 +159,6 @@ async function sendCollection(path: string, target: Target, engine: Engine, send
         }
       : undefined,
   })
-  for (const name of memory.values.keys()) runner.carried.copy(name, memory.values)
   const progress = {
     file: () => {},
     result: (result: RequestResult) =>
@@ -165,10 +168,11 @@ async function sendCollection(path: string, target: Target, engine: Engine, send
         notes: [...notes.splice(0), ...result.notes],
       }),
   }
-  await runner.run([{ file: path, suite, steps, peers: sending.peers }], { signal, progress })
-  if (dryRun) return
-  memory.values.clear()
-  for (const name of runner.carried.keys()) memory.values.copy(name, runner.carried)
+  await runner.run([{ file: path, suite, steps, peers: sending.peers }], {
+    signal,
+    progress,
+    memory: dryRun ? memory.kept.copy() : memory.kept,
+  })
 }
 
 /** Each send has an engine of its own, so it sees the config and the certificates as they are now. */

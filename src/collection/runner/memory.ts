@@ -1,0 +1,212 @@
+// What requests captured, for the files and runs that come after them. Each value belongs to the
+// environment that produced it, and reaches no other.
+import { resolve } from 'node:path'
+import type { ReceivedResponse } from '../query/response.ts'
+import type { Suite } from '../suite.ts'
+import type { SourceText } from '../syntax/document.ts'
+import { maskVariables } from '../syntax/lines.ts'
+import { referencesIn } from '../syntax/template.ts'
+import { definitionOf } from '../variables/definitions.ts'
+
+type Overrides = ReadonlyMap<string, string>
+
+/** Where a value comes from. Paths are absolute, and the values of variables are fingerprints. */
+interface Origin {
+  environment: string | null
+  /** Those that gave the environment its variables. */
+  environmentFiles: string[]
+  /** The collection that set it. */
+  file: string
+  overrides: Record<string, string>
+  /** The variables that the collection had read. */
+  inputs: Record<string, string>
+}
+
+export interface Remembered extends Origin {
+  name: string
+  value: string
+  /** It decides how the value is escaped. */
+  source: 'capture' | 'script'
+  /** Its response set a cookie too, which a request that `@needs` it may be after. */
+  withCookie?: boolean
+}
+
+/** Of one name in one file: each set of overrides has a value of its own. */
+const maxVariants = 32
+
+const serverNames = new WeakMap<Suite, Set<string>>()
+
+/** The variables that say where a file's requests go. */
+function serverVariablesOf(suite: Suite): Set<string> {
+  const names = serverNames.get(suite) ?? new Set<string>()
+  if (serverNames.has(suite)) return names
+  serverNames.set(suite, names)
+  const read = ({ text, place }: SourceText): void => {
+    const authority = /^([^/]*\/\/)?[^/?#]*/.exec(maskVariables(text))?.[0] ?? ''
+    for (const { expression: name } of referencesIn({ text: text.slice(0, authority.length), place })) {
+      if (names.has(name)) continue
+      names.add(name)
+      const definitions = suite.collections.flatMap(({ variables }) => variables)
+      for (const definition of definitions) if (definition.name === name) read(definition.value)
+      const value = suite.environment.values.get(name)
+      if (value) read(value)
+    }
+  }
+  for (const { entry, settings } of [...suite.steps, ...suite.imported]) {
+    read(entry.url)
+    for (const { name, value } of entry.headers) if (/^host$/i.test(name)) read(value)
+    for (const { value } of settings) if (value) read(value)
+  }
+  return names
+}
+
+/** Notes which variables are asked for. */
+export class WatchedOverrides extends Map<string, string> {
+  readonly asked: Set<string> = new Set()
+
+  override get(name: string): string | undefined {
+    this.asked.add(name)
+    return super.get(name)
+  }
+
+  override [Symbol.iterator](): MapIterator<[string, string]> {
+    for (const name of this.keys()) this.asked.add(name)
+    return this.entries()
+  }
+}
+
+export const fileOf = ({ collections }: Suite): string => resolve(collections[0]?.file ?? '')
+
+const environmentFiles = new WeakMap<Suite['environment'], string[]>()
+
+export function environmentFilesOf({ environment }: Suite): string[] {
+  let files = environmentFiles.get(environment)
+  if (files) return files
+  const named = new Set(Array.from(environment.values.values(), ({ place }) => place.file))
+  files = Array.from(named, (file) => resolve(file)).sort()
+  environmentFiles.set(environment, files)
+  return files
+}
+
+export function environmentKey(suite: Suite): string {
+  return [suite.environment.name ?? '', ...environmentFilesOf(suite)].join('\0')
+}
+
+/** What one file leaves behind. */
+export interface Changes {
+  set: Pick<Remembered, 'name' | 'value' | 'source' | 'withCookie'>[]
+  removed: string[]
+  /** By the name of the request. Undefined for one that got none. */
+  responses: ReadonlyMap<string, ReceivedResponse | undefined>
+  asked: Iterable<string>
+}
+
+export class Memory {
+  /** The latest is last. */
+  values: readonly Remembered[]
+  #responses: readonly (Origin & { name: string; response: ReceivedResponse | undefined })[] = []
+  readonly #fingerprint: (value: string) => string
+
+  /** `fingerprint` keeps the values of variables out of a memory that is saved. */
+  constructor(values: readonly Remembered[] = [], fingerprint: (value: string) => string = String) {
+    this.values = values
+    this.#fingerprint = fingerprint
+  }
+
+  /** One that can change while this one stays as it is. */
+  copy(): Memory {
+    const copy = new Memory(this.values, this.#fingerprint)
+    copy.#responses = this.#responses
+    return copy
+  }
+
+  forget(name: string): void {
+    this.values = this.values.filter((each) => each.name !== name)
+  }
+
+  /** For a name that now stands for another collection: its values become those of any earlier file. */
+  disown(file: string): void {
+    const path = resolve(file)
+    this.values = this.values.map((each) => (each.file === path ? { ...each, file: '' } : each))
+    this.#responses = this.#responses.filter((each) => each.file !== path)
+  }
+
+  /** A file takes another's value only for a name that it neither supplies nor defines. An override wins. */
+  recall(suite: Suite, overrides: Overrides): Map<string, Remembered> {
+    const visible = this.values.filter(this.#visibleTo(suite, overrides))
+    return new Map(visible.filter(({ name }) => !overrides.has(name)).map((each) => [each.name, each]))
+  }
+
+  /** The last response to one of the file's named requests. */
+  response(name: string, suite: Suite, overrides: Overrides): ReceivedResponse | undefined {
+    const [file, isVisible] = [fileOf(suite), this.#visibleTo(suite, overrides)]
+    return this.#responses.findLast((each) => each.name === name && each.file === file && isVisible(each))
+      ?.response
+  }
+
+  record(suite: Suite, overrides: Overrides, { set, removed, responses, asked }: Changes): void {
+    if (set.length + removed.length + responses.size === 0) return
+    const fingerprints = (names: Iterable<string>): Record<string, string> =>
+      Object.fromEntries(
+        Array.from(names, (name) => [name, this.#given(name, suite, overrides, true) ?? '']).sort(),
+      )
+    const origin: Origin = {
+      environment: suite.environment.name ?? null,
+      environmentFiles: environmentFilesOf(suite),
+      file: fileOf(suite),
+      overrides: fingerprints(overrides.keys()),
+      inputs: fingerprints(asked),
+    }
+    const isVisible = this.#visibleTo(suite, overrides)
+    const replaced = <Kept extends Origin & { name: string }>(
+      old: readonly Kept[],
+      added: Kept[],
+      gone: ReadonlySet<string>,
+    ): Kept[] => {
+      const variants = new Map(added.map(({ name }) => [name, 1]))
+      const stays = (each: Kept): boolean => {
+        if (gone.has(each.name)) return !isVisible(each)
+        const count = each.file === origin.file ? variants.get(each.name) : undefined
+        if (count === undefined) return true
+        return count < maxVariants && !isVisible(each) && Boolean(variants.set(each.name, count + 1))
+      }
+      return [...old.toReversed().filter(stays).reverse(), ...added]
+    }
+    const values = set.map((each) => ({ ...origin, ...each }))
+    this.values = replaced(this.values, values, new Set(removed))
+    const answers = Array.from(responses, ([name, response]) => ({ ...origin, name, response }))
+    this.#responses = replaced(this.#responses, answers, new Set())
+  }
+
+  /** With `isOwn`, the file's definitions count. Those of two files may differ within one environment. */
+  #given(name: string, suite: Suite, overrides: Overrides, isOwn: boolean): string | undefined {
+    const definition = definitionOf(name, suite.collections, undefined)
+    const written = definition ? (isOwn ? definition : undefined) : suite.environment.values.get(name)
+    const value = overrides.get(name) ?? written?.text
+    return value === undefined ? undefined : this.#fingerprint(value)
+  }
+
+  /**
+   * An override makes another environment if it changes what the value was made from, or where the requests
+   * go. So does an edit to a variable that says where they go. Any other leaves a login as it is.
+   */
+  #visibleTo(suite: Suite, overrides: Overrides): (kept: Origin & { name: string }) => boolean {
+    const [file, key] = [fileOf(suite), environmentKey(suite)]
+    const choosesServer = (name: string): boolean => serverVariablesOf(suite).has(name)
+    const isSame = (kept: Origin): boolean =>
+      [kept.environment ?? '', ...kept.environmentFiles].join('\0') === key &&
+      Object.entries(kept.inputs).every(
+        ([name, then]) =>
+          (this.#given(name, suite, overrides, kept.file === file) ?? then) === then ||
+          !(overrides.has(name) || choosesServer(name)),
+      ) &&
+      [...overrides.keys(), ...Object.keys(kept.overrides)].every(
+        (name) =>
+          !choosesServer(name) ||
+          this.#given(name, suite, overrides, true) === (kept.overrides[name] ?? kept.inputs[name]),
+      )
+    const isOpen = (name: string): boolean =>
+      !suite.supplies(name) && !definitionOf(name, suite.collections, undefined)
+    return (kept) => (kept.file === file || isOpen(kept.name)) && isSame(kept)
+  }
+}
