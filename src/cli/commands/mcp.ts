@@ -6,9 +6,9 @@ import { excerpt, printable } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
 import { blockText, formatCatalog } from '../../features/mcp/view.ts'
 import { jsonText } from '../../report/formats/json.ts'
-import type { Context } from '../context.ts'
+import { type Context, interruption } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
-import { argumentsFrom, failureOf, type ToolCall, toolCall } from '../mcp/call.ts'
+import { type Arguments, argumentsFrom, failureOf, type ToolCall, toolCall } from '../mcp/call.ts'
 import { type McpClient, withClient } from '../mcp/client.ts'
 import { outputFile } from '../output/views.ts'
 
@@ -42,14 +42,28 @@ function list(_operand: string, _items: readonly string[], context: Context): Wo
   }
 }
 
+async function callUnderLoad(name: string, given: Arguments, context: Context): Promise<Work> {
+  const { loadFrom, printLoad } = await import('../load.ts')
+  const { toolWorkload } = await import('../../features/mcp/workload.ts')
+  const load = await loadFrom('tool', context, interruption(context))
+  return async ({ use }) => {
+    const made = await use((peer) => toolCall(peer, name, given, context))
+    const workload = toolWorkload(
+      {
+        ...made,
+        isRepeatable: context.settings.retryUnsafe === true,
+        call: (listener) => use((peer) => peer.call(name, made.args, made.tool), { listener }),
+        failureOf: (result) => failureOf(result, made),
+      },
+      load,
+    )
+    return printLoad(await load.drive(workload), context)
+  }
+}
+
 async function call(name: string, items: readonly string[], context: Context): Promise<Work> {
   const given = await argumentsFrom(items, context)
-  if (isRepeated(context.flags)) {
-    const options = (await import('../load/options.ts')).loadOptionsFrom(context.flags, true)
-    const { loadTool } = await import('../mcp/load.ts')
-    return async (client) =>
-      loadTool(client, await client.use((peer) => toolCall(peer, name, given, context)), options, context)
-  }
+  if (isRepeated(context.flags)) return callUnderLoad(name, given, context)
   const onProgress = ({ progress, total, message }: Progress): void =>
     context.diagnostics.status(
       `progress: ${progress}${total === undefined ? '' : `/${total}`}${message ? ` ${message}` : ''}`,

@@ -1,4 +1,5 @@
-import type { CommandDefinition, Flag } from './definition.ts'
+import type { CommandDefinition } from './definition.ts'
+import { loadGroup } from './measuring.ts'
 import { generalFlags, inspectionFlags } from './output.ts'
 import { headerFlag } from './request.ts'
 import {
@@ -14,12 +15,6 @@ import {
 } from './settings.ts'
 
 const dumps = ['print-request', 'dump-frames', 'hexdump', 'timing', 'har']
-const loadFlag = (name: string, value: string, help: string): Flag => ({
-  name,
-  value,
-  help,
-  ...(name === 'repeat' || name === 'duration' ? { conflicts: dumps } : { needs: ['repeat', 'duration'] }),
-})
 
 export const mcpCommand: CommandDefinition = {
   name: 'mcp',
@@ -56,19 +51,7 @@ export const mcpCommand: CommandDefinition = {
         { name: 'force', help: 'let import replace the file', needs: ['output'] },
       ],
     },
-    {
-      title: 'Loading a tool',
-      flags: [
-        loadFlag('repeat', 'N', 'call it N times, and give percentiles'),
-        loadFlag('duration', 'TIME', 'call it again and again for this long'),
-        loadFlag('concurrency', 'N', 'make N calls at a time'),
-        loadFlag('rate', 'N', 'start N calls a second'),
-        {
-          ...loadFlag('threshold', 'CONDITION', "exit 1 unless it holds, such as 'total.p99 < 200ms'"),
-          repeatable: true,
-        },
-      ],
-    },
+    loadGroup('tool', 'Loading a tool', dumps),
     {
       title: 'Inspection',
       flags: inspectionFlags.flags

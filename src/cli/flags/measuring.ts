@@ -1,3 +1,4 @@
+import type { AddonFactory } from '../../features/load/driver.ts'
 import type { Flag, FlagGroup } from './definition.ts'
 import type { FlagValues } from './values.ts'
 
@@ -9,99 +10,116 @@ export const writeOutFlag: Flag = {
   conflicts: ['json', 'dry-run', 'dump-tls', 'concurrency', 'rate', 'streams'],
 }
 
+export type WorkloadKind = 'request' | 'collection' | 'tool'
+
+interface LoadFlag extends Omit<Flag, 'help'> {
+  /** One text for every kind of workload, or one for each kind that takes the flag. */
+  help: string | Partial<Record<WorkloadKind, string>>
+  /** What it does. Those that make up the pace have no file, and are read together in cli/load.ts. */
+  file?(): Promise<{ addon: AddonFactory }>
+}
+
+/** Each of these starts a repetition, and the other flags need one. */
 export const repeaters: readonly string[] = ['interval', 'duration', 'repeat']
-const single = ['dry-run', 'dump-tls', 'websocket', 'duplex', 'output', 'wire']
 /** Requests at the same time would garble these. */
 const sequential = ['interval', 'print-request', 'dump-frames', 'hexdump']
 const needs = ['repeat', 'duration']
 
-const noKeepAlive: Flag = {
-  name: 'no-keep-alive',
-  help: 'under load, open a connection for each request',
-  conflicts: ['keep-alive', 'streams'],
-  needs,
+export const loadFlags: readonly LoadFlag[] = [
+  {
+    name: 'repeat',
+    value: 'N',
+    help: {
+      request: 'send N times and give statistics for each phase',
+      collection: 'make N passes in all, and give percentiles',
+      tool: 'call it N times, and give percentiles',
+    },
+  },
+  {
+    name: 'duration',
+    value: 'TIME',
+    help: {
+      request: 'send again and again for this long',
+      collection: 'start new passes for this long',
+      tool: 'call it again and again for this long',
+    },
+  },
+  {
+    name: 'interval',
+    value: 'TIME',
+    help: { request: 'send this often and print a line for each, until Ctrl+C' },
+  },
+  {
+    name: 'concurrency',
+    value: 'N',
+    help: {
+      request: 'send on N connections at a time',
+      collection: 'N users, each with its own variables and cookies',
+      tool: 'make N calls at a time',
+    },
+    conflicts: sequential,
+    needs,
+  },
+  {
+    name: 'streams',
+    value: 'N',
+    help: { request: 'send N at a time on each HTTP/2 or HTTP/3 connection' },
+    conflicts: sequential,
+    needs,
+  },
+  {
+    name: 'rate',
+    value: 'N',
+    help: {
+      request: 'start N a second, and time each from when it was due',
+      collection: 'start N passes a second',
+      tool: 'start N calls a second',
+    },
+    conflicts: sequential,
+    needs,
+  },
+  { name: 'keep-alive', help: { request: 'repeat on one connection' } },
+  {
+    name: 'no-keep-alive',
+    help: {
+      request: 'under load, open a connection for each request',
+      collection: 'open a connection for each request',
+    },
+    conflicts: ['keep-alive', 'streams'],
+    needs,
+  },
+  {
+    name: 'threshold',
+    value: 'CONDITION',
+    repeatable: true,
+    help: "exit 1 unless it holds, such as 'total.p99 < 200ms' or 'failed == 0'",
+    file: () => import('../../features/load/thresholds.ts'),
+  },
+]
+
+/** `rivals` are the command's flags that make no sense for many runs. */
+export function loadGroup(kind: WorkloadKind, title: string, rivals: readonly string[]): FlagGroup {
+  const flags = loadFlags.flatMap(({ help: texts, file: _file, ...flag }): Flag[] => {
+    const help = typeof texts === 'string' ? texts : texts[kind]
+    const rule = repeaters.includes(flag.name)
+      ? { conflicts: rivals }
+      : { needs: kind === 'request' ? repeaters : needs }
+    return help ? [{ ...rule, ...flag, help }] : []
+  })
+  return { title, flags }
 }
 
-const threshold: Flag = {
-  name: 'threshold',
-  value: 'CONDITION',
-  repeatable: true,
-  help: "exit 1 unless it holds, such as 'total.p99 < 200ms' or 'failed == 0'",
-  needs: repeaters,
-}
+const single = ['dry-run', 'dump-tls', 'websocket', 'duplex', 'output', 'wire']
 
-export const repeatFlags: FlagGroup = {
-  title: 'Repeating and load',
-  flags: [
-    {
-      name: 'repeat',
-      value: 'N',
-      help: 'send N times and give statistics for each phase',
-      conflicts: single,
-    },
-    { name: 'duration', value: 'TIME', help: 'send again and again for this long', conflicts: single },
-    {
-      name: 'interval',
-      value: 'TIME',
-      help: 'send this often and print a line for each, until Ctrl+C',
-      conflicts: single,
-    },
-    {
-      name: 'concurrency',
-      value: 'N',
-      help: 'send on N connections at a time',
-      conflicts: sequential,
-      needs,
-    },
-    {
-      name: 'streams',
-      value: 'N',
-      help: 'send N at a time on each HTTP/2 or HTTP/3 connection',
-      conflicts: sequential,
-      needs,
-    },
-    {
-      name: 'rate',
-      value: 'N',
-      help: 'start N a second, and time each from when it was due',
-      conflicts: sequential,
-      needs,
-    },
-    { name: 'keep-alive', help: 'repeat on one connection', needs: repeaters },
-    noKeepAlive,
-    threshold,
-  ],
-}
+export const repeatFlags: FlagGroup = loadGroup('request', 'Repeating and load', single)
 
 /** These are about one pass. The users cannot share a jar. */
 const onePass = [
-  ...[
-    'dry-run',
-    'list',
-    'watch',
-    'bail',
-    'jobs',
-    'report',
-    'coverage',
-    'history',
-    'diff',
-    'iteration-data',
-    'cookie-jar',
-  ],
-  ...['head', 'body', 'output', 'timing', ...sequential],
+  ...['dry-run', 'list', 'watch', 'bail', 'jobs', 'report', 'coverage', 'history', 'diff', 'iteration-data'],
+  ...['cookie-jar', 'head', 'body', 'output', 'timing', ...sequential],
 ]
 
-export const runLoadFlags: FlagGroup = {
-  title: 'Load',
-  flags: [
-    { name: 'repeat', value: 'N', help: 'make N passes in all, and give percentiles', conflicts: onePass },
-    { name: 'duration', value: 'TIME', help: 'start new passes for this long', conflicts: onePass },
-    { name: 'concurrency', value: 'N', help: 'N users, each with its own variables and cookies', needs },
-    { name: 'rate', value: 'N', help: 'start N passes a second', needs },
-    noKeepAlive,
-    { ...threshold, needs },
-  ],
-}
+export const runLoadFlags: FlagGroup = loadGroup('collection', 'Load', onePass)
 
 /** Whether the request is sent many times, with statistics in place of the response. */
 export function isRepeated(flags: FlagValues): boolean {

@@ -2,7 +2,7 @@ import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { errorJson, jsonText, noteJson } from '../../report/formats/json.ts'
-import { measures } from '../load/statistics.ts'
+import { measures } from '../load/index.ts'
 import type { Column, Comparison } from './comparison.ts'
 
 function resultEntry(column: Column, redactor: Redactor): object {

@@ -5,8 +5,7 @@ import { formatSize } from '../../core/units.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { cellsOf } from '../../report/terminal/string-width.ts'
 import { formatMs } from '../../report/terminal/waterfall.ts'
-import { type Measure, measures } from '../load/statistics.ts'
-import { measureLabel } from '../load/statistics-table.ts'
+import { type Measure, measureLabel, measures } from '../load/index.ts'
 import type { BodyDifference, Column, Comparison, FieldDifference } from './comparison.ts'
 
 const labelWidth = 18

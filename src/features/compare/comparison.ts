@@ -5,7 +5,7 @@ import type { OnwireError } from '../../core/errors.ts'
 import type { Protocol } from '../../core/events.ts'
 import { type Field, fieldValues, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
-import type { TimingStatistics } from '../load/statistics.ts'
+import type { TimingStatistics } from '../load/index.ts'
 import type { Answer } from './response-summary.ts'
 
 /** One target over one protocol. */

@@ -23,7 +23,7 @@ export interface Completion {
 }
 
 /** `worker` counts from 0. `queuedMs` is how late the run starts, if there is a rate. */
-export type Run = (worker: number, queuedMs: number | undefined) => Promise<void>
+export type Task = (worker: number, queuedMs: number | undefined) => Promise<void>
 
 /** A timer is only good to a millisecond, so a run may start this early. Late, it would add to its time. */
 const leadMs = 1.5
@@ -32,7 +32,7 @@ const overtimeMs = 1000
 /** Runs that fail without any I/O would never let a signal or a timer through. */
 const runsPerTurn = 1024
 
-async function inTurns(pace: Pace, signal: AbortSignal, run: Run, completion: Completion): Promise<void> {
+async function inTurns(pace: Pace, signal: AbortSignal, run: Task, completion: Completion): Promise<void> {
   const { count, durationMs, workers, intervalMs } = pace
   const end = now() + durationMs
   let left = count
@@ -74,7 +74,7 @@ function atRate(
   pace: Pace,
   rate: number,
   signal: AbortSignal,
-  run: Run,
+  run: Task,
   completion: Completion,
 ): Promise<void> {
   const total = Math.min(pace.count, Math.ceil((pace.durationMs * rate) / 1000))
@@ -125,7 +125,7 @@ function atRate(
 }
 
 /** Runs that have started are waited for. It is for them to heed the signal. */
-export async function schedule(pace: Pace, signal: AbortSignal, run: Run): Promise<Completion> {
+export async function schedule(pace: Pace, signal: AbortSignal, run: Task): Promise<Completion> {
   const completion: Completion = { elapsedMs: 0, unsent: 0 }
   if (signal.aborted) return completion
   const start = now()

@@ -20,6 +20,8 @@ export interface Statistics {
   timing: Record<Measure, Spread | null> & { queue?: Spread }
 }
 
+export type Figures = Statistics & { requestsPerSecond: number }
+
 function sumOf(earlier: Timing, later: Timing): Timing {
   for (const measure of measures) {
     const ms = earlier[measure]

@@ -10,9 +10,8 @@ import type { Output } from '../../report/terminal/output.ts'
 import { fitted } from '../../report/terminal/string-width.ts'
 import type { Distribution } from './distribution.ts'
 import type { Pace } from './schedule.ts'
-import type { TimingStatistics } from './statistics.ts'
+import type { Figures, TimingStatistics } from './statistics.ts'
 import { loadPoints, outcomeRows, phaseRows, pointName, tableRow } from './statistics-table.ts'
-import type { Figures, Verdict } from './thresholds.ts'
 
 const histogramRows = 10
 const longestBar = 40
@@ -72,18 +71,6 @@ export function requestTable(requests: readonly (Figures & { name: string })[], 
   })
   const heading = tableRow(loadPoints, 'Each request, in ms', ['count', 'failed', ...points.map(pointName)])
   return lines(['', colors.dim(heading), ...rows])
-}
-
-export function describeVerdict({ threshold, actual, unit }: Verdict): string {
-  const value = actual === null ? 'not measured' : `${Number(actual.toFixed(3))}${unit}`
-  return `${printableLine(threshold)} (${value})`
-}
-
-export function verdictRows(verdicts: readonly Verdict[], { colors }: Output): string {
-  const rows = verdicts.map(
-    (verdict) => `  ${verdict.passed ? colors.green('✓') : colors.red('✗')} ${describeVerdict(verdict)}`,
-  )
-  return rows.length > 0 ? lines(['', ...rows]) : ''
 }
 
 /** `rate` is that of the last moments. */

@@ -1,14 +1,13 @@
-// Conditions on the statistics of many runs, such as `total.p99 < 200ms`.
+// --threshold: conditions on the statistics of many runs, such as `total.p99 < 200ms`.
 import { usageError } from '../../core/errors.ts'
-import { excerpt } from '../../core/printable.ts'
+import { excerpt, printableLine } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
-import { parseDuration } from '../../core/units.ts'
+import { parseDuration, plural } from '../../core/units.ts'
 import type { Spread } from './distribution.ts'
-import { measures, type Statistics } from './statistics.ts'
+import type { AddonFactory, Load, Workload } from './driver.ts'
+import { type Figures, measures, type Statistics } from './statistics.ts'
 
-export type Figures = Statistics & { requestsPerSecond: number }
-
-export interface Threshold {
+interface Threshold {
   text: string
   /** The request of a collection that it is about. Unset: all of them together. */
   request: string | undefined
@@ -17,7 +16,7 @@ export interface Threshold {
   holdsFor(value: number): boolean
 }
 
-export interface Verdict {
+interface ThresholdResult {
   threshold: string
   /** In `unit`. null if nothing was measured, which is a miss. */
   actual: number | null
@@ -75,7 +74,7 @@ export function parseThreshold(text: string): Threshold {
 }
 
 /** How many responses had a status that fits a pattern such as `404` or `5xx`. */
-export function countOfStatus({ statuses }: Statistics, pattern: string): number {
+function countOfStatus({ statuses }: Statistics, pattern: string): number {
   const start = pattern.replace('xx', '')
   return Object.entries(statuses).reduce(
     (sum, [code, count]) => sum + (code.startsWith(start) ? count : 0),
@@ -94,8 +93,57 @@ function measured({ metric, unit }: Threshold, figures: Figures): number | null 
 }
 
 /** With no run to judge by, nothing holds. */
-export function judge(threshold: Threshold, figures: Figures | undefined): Verdict {
+function judge(threshold: Threshold, figures: Figures | undefined): ThresholdResult {
   const actual = figures?.runs ? measured(threshold, figures) : null
   const passed = actual !== null && threshold.holdsFor(actual)
   return { threshold: threshold.text, actual, unit: threshold.unit, passed }
+}
+
+function describe({ threshold, actual, unit }: ThresholdResult): string {
+  const value = actual === null ? 'not measured' : `${Number(actual.toFixed(3))}${unit}`
+  return `${printableLine(threshold)} (${value})`
+}
+
+function assertNamed({ request }: Threshold, { requests }: Workload): void {
+  if (request === undefined || requests?.names.includes(request)) return
+  throw requests
+    ? usageError(
+        `--threshold names ${excerpt(request)}, which is not a selected request`,
+        '--list shows their names',
+      )
+    : usageError('a threshold can name a request only in `onwire run`', 'leave out the name and its colon')
+}
+
+/** A server that refuses everything is fast, and would meet a threshold on time or on failures. */
+function warnOfStatuses(load: Load): void {
+  const { statistics } = load.tally
+  const count = countOfStatus(statistics, '4xx') + countOfStatus(statistics, '5xx')
+  const message = `${plural(count, 'response')} had a status of 400 or more, which no threshold checks`
+  const hint = "pass --fail, or --threshold 'status.2xx == 100%'"
+  if (count > 0) load.note({ level: 'warning', code: 'unchecked-status', message, hint })
+}
+
+export const addon: AddonFactory = (values, options) => {
+  const thresholds = values.map(parseThreshold)
+  options.countsRefusals = true
+  return {
+    start(workload) {
+      for (const threshold of thresholds) assertNamed(threshold, workload)
+    },
+    finish(load, { requests, ignoresStatus }) {
+      if (ignoresStatus && !thresholds.some(({ metric }) => isStatus(metric))) warnOfStatuses(load)
+      const results = thresholds.map((threshold) => {
+        const tally = threshold.request ? requests?.tallyOf(threshold.request) : load.tally
+        return judge(threshold, tally && load.figuresOf(tally))
+      })
+      const { green, red } = load.output.colors
+      const rows = results.map((each) => `  ${each.passed ? green('✓') : red('✗')} ${describe(each)}\n`)
+      return {
+        json: { thresholds: results },
+        below: `\n${rows.join('')}`,
+        missed: results.filter(({ passed }) => !passed).map(describe),
+        allowsFailures: thresholds.some(({ metric, request }) => metric === 'failed' && !request),
+      }
+    },
+  }
 }

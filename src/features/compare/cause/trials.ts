@@ -11,7 +11,7 @@ import { OnwireError } from '../../../core/errors.ts'
 import { fanOut, type Listener } from '../../../core/events.ts'
 import { headBytes, type Request } from '../../../wire/message/request.ts'
 import { slicesOf } from '../../../wire/transport/body-source.ts'
-import { networkFailure } from '../../load/repetition.ts'
+import { networkFailure } from '../../load/index.ts'
 import { type Answer, AnswerReader } from '../response-summary.ts'
 import { reductions } from './delta-debugging.ts'
 

@@ -1,20 +1,13 @@
-// From the flags that repeat a request to a pace and its thresholds.
-import { usageError } from '../../core/errors.ts'
-import { limits } from '../../core/limits.ts'
-import { assertRoomFor, roomFor } from '../../features/load/capacity.ts'
-import type { Pace } from '../../features/load/schedule.ts'
-import { parseThreshold, type Threshold } from '../../features/load/thresholds.ts'
-import { badValue, type FlagValues } from '../flags/values.ts'
-
-export interface LoadOptions {
-  pace: Pace
-  /** The workers that share one connection. */
-  streams: number
-  keepAlive: boolean
-  /** As many runs as can be made, rather than a few that are each reported. */
-  isLoad: boolean
-  thresholds: Threshold[]
-}
+// From the flags that repeat something to a load, and from its report to the output.
+import { usageError } from '../core/errors.ts'
+import { limits } from '../core/limits.ts'
+import { assertRoomFor, roomFor } from '../features/load/capacity.ts'
+import { Load, type LoadOptions, type LoadReport } from '../features/load/driver.ts'
+import { jsonText, sendDocument } from '../report/formats/json.ts'
+import type { Context } from './context.ts'
+import { loadFlags, type WorkloadKind } from './flags/measuring.ts'
+import { badValue, type FlagValues } from './flags/values.ts'
+import { progressOn } from './io/progress.ts'
 
 const secondsIn: Record<string, number> = { s: 1, m: 60, h: 3600 }
 
@@ -39,18 +32,16 @@ function connectionsFrom(flags: FlagValues, count: number): number {
   return Math.max(1, roomFor(limits.rateConnections))
 }
 
-/** `alwaysLoad`: even --repeat alone is a load. */
-export function loadOptionsFrom(flags: FlagValues, alwaysLoad: boolean = false): LoadOptions {
+function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
   const intervalMs = positiveDuration(flags, 'interval')
   const isLoad =
-    alwaysLoad ||
+    kind !== 'request' ||
     (intervalMs === undefined &&
       ['duration', 'concurrency', 'rate', 'streams'].some((name) => flags.has(name)))
   const most = isLoad ? Number.MAX_SAFE_INTEGER : limits.repeats
   const count = flags.integer('repeat', 1, most) ?? Number.POSITIVE_INFINITY
   const durationMs = positiveDuration(flags, 'duration') ?? Number.POSITIVE_INFINITY
   const streams = flags.integer('streams', 1, limits.streams) ?? 1
-  const thresholds = flags.list('threshold').map(parseThreshold)
   const rate = rateFrom(flags.text('rate'))
   const workers = connectionsFrom(flags, count) * streams
   if (workers > limits.concurrency)
@@ -63,6 +54,33 @@ export function loadOptionsFrom(flags: FlagValues, alwaysLoad: boolean = false):
     streams,
     keepAlive: isLoad ? !flags.has('no-keep-alive') : flags.has('keep-alive'),
     isLoad,
-    thresholds,
+    countsRefusals: isLoad,
+    addons: [],
   }
+}
+
+export async function loadFrom(kind: WorkloadKind, context: Context, signal: AbortSignal): Promise<Load> {
+  const { flags, stdout, stderr, diagnostics } = context
+  const options = optionsFrom(kind, flags)
+  for (const { name, file } of loadFlags)
+    if (file && flags.has(name)) options.addons.push((await file()).addon(flags.list(name), options))
+  const output = flags.text('har') === '-' ? stderr : stdout
+  return new Load(options, {
+    signal,
+    output,
+    note: (note) => diagnostics.note(note),
+    progress: progressOn(context),
+  })
+}
+
+/** `more` holds further keys of the JSON document. */
+export async function printLoad(
+  { failure, json, text }: LoadReport,
+  { flags, stdout, diagnostics }: Context,
+  more?: object,
+): Promise<number> {
+  const document = sendDocument([], diagnostics.notes, failure, diagnostics)
+  await stdout.write(flags.has('json') ? jsonText({ ...document, repeat: json, ...more }) : text)
+  if (failure) throw failure
+  return 0
 }

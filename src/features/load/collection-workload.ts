@@ -1,0 +1,156 @@
+// A collection under load. Each worker is one user, with its own connections, variables and cookies.
+
+import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
+import type { Engine } from '../../client/engine/engine.ts'
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { Pool } from '../../client/engine/pool.ts'
+import type { SelectedFile } from '../../collection/filter.ts'
+import type { RunContext } from '../../collection/runner/context.ts'
+import type { RequestResult } from '../../collection/runner/result.ts'
+import { Runner } from '../../collection/runner/runner.ts'
+import { titleOf } from '../../collection/syntax/directives.ts'
+import { wentWrong } from '../../collection/verdict.ts'
+import { exitCodes, OnwireError } from '../../core/errors.ts'
+import { type Backpressure, both } from '../../core/events.ts'
+import type { Host } from '../../core/host.ts'
+import { limits } from '../../core/limits.ts'
+import { plural } from '../../core/units.ts'
+import { formatPlace } from '../../report/terminal/diagnostics.ts'
+import { formatResult } from '../../report/terminal/run.ts'
+import type { Load, Workload } from './driver.ts'
+import { assertRepeatable, networkFailure } from './repetition.ts'
+import { TimingStatistics } from './statistics.ts'
+import { requestTable } from './summary-view.ts'
+
+/** One request of the collection, over all users and passes. */
+interface RequestTally {
+  name: string
+  place: string
+  tally: TimingStatistics
+  skipped: number
+  firstFailure?: RequestResult
+}
+
+interface User {
+  engine: Engine
+  runner: Runner
+  runContext: RunContext
+}
+
+/** A question is put once, and its answer serves every user. */
+function askingOnce(host: Host): Host {
+  const answers = new Map<string, ReturnType<Host['ask']>>()
+  const ask: Host['ask'] = (question, options) => {
+    const answer = answers.get(question) ?? host.ask(question, options)
+    answers.set(question, answer)
+    return answer
+  }
+  return { ...host, ask }
+}
+
+function assertFit(chosen: readonly SelectedFile[]): void {
+  for (const { suite } of chosen) if (suite instanceof OnwireError) throw suite
+  const saver = chosen.flatMap((file) => file.steps).find(({ entry }) => entry.save)
+  if (saver)
+    throw new OnwireError('usage', 'a request that saves its body would write a file in every pass', {
+      place: saver.entry.url.place,
+      hint: 'remove its >> line, or leave it out with --name or --tag',
+    })
+}
+
+export function collectionWorkload(
+  chosen: readonly SelectedFile[],
+  given: RunContext,
+  load: Load,
+): Workload & { failures: RequestResult[] } {
+  assertFit(chosen)
+  const { signal, output, options } = load
+  const shared: RunContext = { ...given, brief: true }
+  if (options.pace.count > 1) shared.onPlan = (plan) => assertRepeatable(plan, 'a run under load')
+  const host = askingOnce(given.engine.host)
+  const failedCheck = new OnwireError('check-failed', 'a check did not hold')
+  const users: User[] = []
+  const byPlace = new Map<string, RequestTally>()
+  const failures: RequestResult[] = []
+  let passes = 0
+
+  function newUser(index: number): User {
+    const engine = shared.engine.fork({ pool: new Pool({ keepsAlive: true }), host })
+    const runContext = { ...shared, engine, cookies: lazyJar() }
+    users[index] = { engine, runner: new Runner(runContext), runContext }
+    return users[index]
+  }
+
+  /** It throws what would spoil every pass, such as a variable with no value. */
+  function count(result: RequestResult, queuedMs: number | undefined, redactor: Redactor): Backpressure {
+    const { name, outcome, exchanges, notes } = result
+    if (result.error?.exitCode === exitCodes.usage) redactor.merge()
+    const error = result.error && networkFailure(result.error)
+    for (const note of notes) load.note(note)
+    const place = formatPlace({ ...result.place, column: undefined })
+    const request = byPlace.get(place) ?? {
+      name: name.replace(/ \[row \d+\]$/, ''),
+      place,
+      tally: new TimingStatistics(),
+      skipped: 0,
+    }
+    byPlace.set(place, request)
+    if (outcome === 'skipped') return void request.skipped++
+    if (wentWrong(result)) {
+      if (!request.firstFailure || failures.length < limits.keptFailures) redactor.merge()
+      request.firstFailure ??= result
+      if (failures.length < limits.keptFailures) failures.push(result)
+    }
+    const refusal = outcome === 'failed' ? failedCheck : undefined
+    return load.count({ records: exchanges, error, refusal, queuedMs }, request.tally)
+  }
+
+  return {
+    noun: 'request',
+    failures,
+    requests: {
+      names: chosen.flatMap(({ steps }) => steps.map(titleOf)),
+      tallyOf: (wanted) => [...byPlace.values()].find(({ name }) => name === wanted)?.tally,
+    },
+    /** One user goes through the collection once. A late start counts towards its first request. */
+    async task(index, queuedMs) {
+      const { engine, runner, runContext } = users[index] ?? newUser(index)
+      let late = queuedMs
+      let pressure: Backpressure | undefined
+      const result = (result: RequestResult): void => {
+        if (!options.keepAlive) engine.closeIdle()
+        if (signal.aborted) return
+        pressure = both(pressure, count(result, late, runContext.engine.redactor))
+        if (result.outcome !== 'skipped') late = undefined
+      }
+      await runner.run(chosen, { signal, progress: { file: () => {}, result } })
+      if (!signal.aborted) passes++
+      // Each later pass may bring new tokens and cookies, which are kept only for a failure that is reported.
+      runContext.engine = engine.fork({ redactor: engine.redactor.child() })
+      return pressure
+    },
+    finish() {
+      for (const user of users) user?.engine.close()
+      const { redactor } = shared.engine
+      const { failed, runs } = load.tally
+      const tallies = [...byPlace.values()]
+      const requests = tallies.map(({ name, place, skipped, tally }) => ({
+        name: redactor.text(name),
+        place: redactor.text(place),
+        skipped,
+        ...load.figuresOf(tally),
+      }))
+      const examples = tallies.map(
+        ({ firstFailure }) => firstFailure && formatResult(firstFailure, output, redactor, false),
+      )
+      const message = `${failed} of ${plural(runs, 'request')} failed`
+      return {
+        failedRun: failed > 0 ? new OnwireError('check-failed', message) : undefined,
+        extent: plural(passes, 'pass', 'passes'),
+        json: { passes, requests },
+        above: failed > 0 ? `The first failure of each request:\n${examples.join('')}\n` : '',
+        below: requests.length > 0 ? requestTable(requests, output) : '',
+      }
+    },
+  }
+}
