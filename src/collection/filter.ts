@@ -1,4 +1,5 @@
 // Which requests of which files a run is about.
+import { advice, setting } from '../core/advice.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import { excerpt } from '../core/printable.ts'
 import { closest } from '../core/suggestion.ts'
@@ -30,7 +31,7 @@ function rejectUnknown(what: string, wanted: readonly string[], known: ReadonlyS
   const likely = closest(unknown, known)
   throw usageError(
     `no request has the ${what} ${excerpt(unknown)}`,
-    likely ? `did you mean ${likely}?` : 'see them all with --list',
+    likely ? `did you mean ${likely}?` : advice`see them all with ${setting('list')}`,
   )
 }
 
@@ -60,7 +61,7 @@ export function filterRequests(
   if (chosen.length === 0 && all.length > 0)
     throw usageError(
       names.length > 0 ? 'no request has both such a name and such a tag' : 'no request has such tags',
-      'see them all with --list',
+      advice`see them all with ${setting('list')}`,
     )
   if (chosen.length === 0) {
     const where = loaded.length === 1 ? loaded[0]?.file : `these ${loaded.length} files`

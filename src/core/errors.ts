@@ -1,5 +1,5 @@
 import { type Hint, worded } from './advice.ts'
-import type { Phase } from './events.ts'
+import type { Note, Phase } from './events.ts'
 
 /** Every error code, with the exit code the command gives for it. Network numbers are curl's. */
 export const exitCodes = {
@@ -103,6 +103,10 @@ export class OnwireError extends Error {
   get exitCode(): number {
     return exitCodes[this.code]
   }
+}
+
+export function adviceOf(problem: OnwireError | Note): Hint | undefined {
+  return problem instanceof OnwireError ? problem.advice : problem.hint
 }
 
 export function usageError(message: string, hint?: Hint, reason?: Reason): OnwireError {

@@ -1,9 +1,10 @@
 // Errors and warnings end up in logs, so credentials are masked in them.
 
 import type { Redactor } from '../client/engine/masking/redactor.ts'
+import { worded } from '../core/advice.ts'
 import { type Location, OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
-import { withOptionNames } from './hints.ts'
+import { asOption } from './hints.ts'
 import type { Warning } from './results.ts'
 
 export function maskedPlace(place: Location, redactor: Redactor): Location {
@@ -17,7 +18,7 @@ export function maskedError<Thrown>(error: Thrown, redactor: Redactor): Thrown {
   error.stack = error.stack?.replace(error.message, () => message)
   error.message = message
   error.evidence = error.evidence.map((line) => redactor.text(line))
-  error.advice = withOptionNames(redactor.hint(error.advice))
+  error.advice = redactor.hint(worded(error.advice, asOption)) || undefined
   // As data of its own, it shows when a program logs the error.
   Object.defineProperty(error, 'hint', { value: error.advice, enumerable: true, writable: true })
   error.place &&= maskedPlace(error.place, redactor)
@@ -33,7 +34,7 @@ export function warningsOf(notes: readonly Note[], redactor: Redactor): Warning[
           message: redactor.text(message),
           level,
           place: place && maskedPlace(place, redactor),
-          hint: withOptionNames(redactor.hint(hint)),
+          hint: redactor.hint(worded(hint, asOption)) || undefined,
         },
   )
 }

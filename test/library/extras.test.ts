@@ -3,7 +3,6 @@ import { join } from 'node:path'
 import t from 'tap'
 import { WebSocketServer } from 'ws'
 import { createClient, fetch, openWebSocket, parseCollection, send } from '../../src/index.ts'
-import { withOptionNames } from '../../src/library/hints.ts'
 import { localhostPki } from '../support/certificates.ts'
 import { scratch } from '../support/cli.ts'
 import { freePort, httpServer } from '../support/servers.ts'
@@ -143,18 +142,4 @@ t.test('a WebSocket carries text and bytes, and ends with the server', async (t)
   const unread = await openWebSocket(url, { headers: { X: '1' } })
   await unread.send('flood')
   await t.resolves(unread.close())
-})
-
-t.test('hints name options, and leave out what only a flag can do', async (t) => {
-  const hints = {
-    'allow longer with --max-time': 'allow longer with options.maxTimeMs',
-    'pass --http1.1 or --http2': "pass options.protocol: 'HTTP/1.1' or options.protocol: 'HTTP/2'",
-    'give its root with --ca-cert FILE, or pass -k':
-      'give its root with options.tls.ca, or pass options.tls.verify: false',
-    'pass --var id=VALUE, or give it a default': 'pass options.variables, or give it a default',
-    'pass --dump-tls, or renew it': 'renew it',
-    'run `openssl x509 -v --text`': 'run `openssl x509 -v --text`',
-    'pass --hexdump': undefined,
-  }
-  for (const [hint, wanted] of Object.entries(hints)) t.equal(withOptionNames(hint), wanted)
 })

@@ -1,4 +1,4 @@
-import { advice, setting } from '../../core/advice.ts'
+import { advice, joined, setting } from '../../core/advice.ts'
 import type { Note, ResponseHead } from '../../core/events.ts'
 import { fieldValues, fromByteString, trimBlanks } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -61,9 +61,9 @@ export function challengesOf(head: ResponseHead): Challenge[] {
 
 const known = new Map([
   ['basic', { name: 'Basic', flags: setting('user') }],
-  ['digest', { name: 'Digest', flags: advice`${setting('digest')} with ${setting('user')}` }],
+  ['digest', { name: 'Digest', flags: joined(' with ', setting('digest'), setting('user')) }],
   ['bearer', { name: 'Bearer', flags: setting('bearer') }],
-  ['ntlm', { name: 'NTLM', flags: advice`${setting('ntlm')} with ${setting('user')}` }],
+  ['ntlm', { name: 'NTLM', flags: joined(' with ', setting('ntlm'), setting('user')) }],
   ['negotiate', { name: 'Negotiate', flags: setting('negotiate') }],
 ])
 

@@ -1,5 +1,5 @@
 // Requests to an OAuth 2 provider, and the reading of its answers (RFC 6749).
-import { advice, either, type Hint, setting } from '../../core/advice.ts'
+import { advice, either, type Hint, joined, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { type Field, fieldValue } from '../../core/fields.ts'
@@ -75,7 +75,7 @@ const hints = new Map<string, Hint>([
   [
     'invalid_client',
     either(
-      advice`check ${setting('oauth2-client-id')} and ${setting('oauth2-client-secret')}`,
+      advice`check ${joined(' and ', setting('oauth2-client-id'), setting('oauth2-client-secret'))}`,
       advice`try ${setting('oauth2-client-auth', 'body')}`,
     ),
   ],

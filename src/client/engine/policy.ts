@@ -1,3 +1,4 @@
+import { advice, type Hint, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { appendHeader, headerLine } from '../../wire/message/edit.ts'
 import { findHeaders, type Request } from '../../wire/message/request.ts'
@@ -6,7 +7,7 @@ import type { Policy } from '../settings/policy.ts'
 
 export function redirectRefused(
   message: string,
-  hint: string = 'leave out --follow to stop at this response',
+  hint: Hint = advice`leave out ${setting('follow')} to stop at this response`,
 ): OnwireError {
   return new OnwireError('redirect-refused', `the redirect was not followed: ${message}`, { hint })
 }

@@ -40,7 +40,7 @@ function endpointAt(url: UrlParts): Endpoint {
   try {
     return endpointOfUrl({ ...url, authority: fromByteString(url.authority) }, 'Location')
   } catch (error) {
-    throw error instanceof OnwireError ? redirectRefused(error.message) : error
+    throw error instanceof OnwireError ? redirectRefused(error.message).because(error.reason) : error
   }
 }
 

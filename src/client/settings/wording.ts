@@ -3,7 +3,6 @@ import type { Wording } from '../../core/advice.ts'
 import { spellingOfFlag, spellings } from './table.ts'
 
 const logins = /^(user|digest|ntlm|negotiate|bearer|aws-profile|oauth2-(?!clear-cache|login-timeout).*)$/
-const schemes: Record<string, string> = { user: 'basic', 'aws-profile': 'aws' }
 
 /** Whether `# @auth` and the library's `auth` stand for the flag. */
 export function isLogin(setting: string): boolean {
@@ -19,6 +18,6 @@ export const asDirective: Wording = ({ setting, value, isStep }) => {
     ? [own.directives[0], value]
     : general?.directives[0]
       ? [general.directives[0], ...general.row.type.format(own?.sets)]
-      : isLogin(setting) && ['auth', schemes[setting] ?? setting.split('-')[0]]
+      : isLogin(setting) && ['auth']
   return written ? `${isStep ? 'add ' : ''}# @${written.filter(Boolean).join(' ')}` : undefined
 }

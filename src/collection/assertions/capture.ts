@@ -1,5 +1,6 @@
 // @capture NAME = SUBJECT
 
+import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { textOf } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
@@ -17,7 +18,7 @@ export async function capture(
     throw new OnwireError('check-failed', `cannot capture ${name}: ${reading.absent}`, {
       place,
       evidence: [`The request was answered with status ${response.status}.`],
-      hint: 'run the request alone, with --name, to see its response',
+      hint: advice`run the request alone, with ${setting('name')}, to see its response`,
     })
   })
 }

@@ -1,6 +1,7 @@
 // One entry of a collection, made into a literal request.
 
 import type { Auth } from '../../client/settings/auth.ts'
+import { either, pass } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note, Protocol } from '../../core/events.ts'
 import { fromByteString, isToken, toByteString, trimBlanks } from '../../core/fields.ts'
@@ -89,7 +90,7 @@ async function urlOf(
       throw syntaxError(
         'this request has a path but no host',
         place,
-        'add a Host header or @host = URL, or pass --base URL',
+        either('add a Host header or @host = URL', pass('base', 'URL')),
       )
     const start = splitUrl(origin)
     const path = text === '*' ? '' : text.replace(/#.*/s, '')

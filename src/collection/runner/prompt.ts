@@ -1,4 +1,5 @@
 // @prompt
+import { either, pass } from '../../core/advice.ts'
 import type { Expand } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import type { Prompt } from '../syntax/prompt-directive.ts'
@@ -53,7 +54,7 @@ export async function answerTo(prompt: Prompt, expand: Expand, runContext: RunCo
       throw syntaxError(
         `there is no terminal to ask for ${name}`,
         place,
-        `pass --var ${name}=VALUE, or give it a default`,
+        either(pass('var', `${name}=VALUE`), 'give it a default'),
       )
     const value = accepted(prompt, answer, answer === typed)
     if (prompt.secret) redactor.add(value ?? answer)

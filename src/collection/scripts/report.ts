@@ -66,6 +66,7 @@ export class ScriptReport {
   /** `stop` is called when the script has reported too much. */
   bindings(stop: (why: string) => void): Bindings {
     const { checks, logs } = this
+    const unfinished = new Set<number>()
     const count = (): void => {
       if (checks.length + logs.length < limits.scriptReports) return
       this.#overflow = `the script made ${limits.scriptReports} log lines and tests and was stopped`
@@ -86,12 +87,13 @@ export class ScriptReport {
           message,
         })
         count()
+        unfinished.add(checks.length - 1)
         return checks.length - 1
       },
       verdict: (id: number, error: ScriptError | null): void => {
         const check = checks[id]
         // A test that has failed stays so, however often it calls done().
-        if (!check || (!check.passed && check.message !== 'the test did not finish')) return
+        if (!check || (!unfinished.delete(id) && !check.passed)) return
         if (error === null || error.name === 'Exit') {
           checks[id] = { label: check.label, place: check.place, passed: true, advisory: false }
           return

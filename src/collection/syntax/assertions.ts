@@ -1,4 +1,5 @@
 // The syntax of @expect, @warn, @capture and @if. The runner evaluates them.
+import { didYouMean } from '../../core/advice.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import { phases } from '../../core/events.ts'
 import { closest } from '../../core/suggestion.ts'
@@ -47,7 +48,7 @@ export function parseSubject(source: string, place: Location): Subject {
   throw syntaxError(
     source ? `${source} is not a subject` : 'the subject is missing',
     place,
-    likely ? `did you mean ${likely}?` : `use header.NAME, cookie.NAME, body.PATH, ${fixed.join(', ')}`,
+    likely ? didYouMean(source, likely) : `use header.NAME, cookie.NAME, body.PATH, ${fixed.join(', ')}`,
   )
 }
 

@@ -1,6 +1,7 @@
 // What the `# @…` comments above a request ask for.
 
 import { spellingOfDirective, spellings } from '../../client/settings/table.ts'
+import { didYouMean } from '../../core/advice.ts'
 import type { Note } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
@@ -151,7 +152,7 @@ function unknown({ name, value, place }: Directive): Note {
       ? 'expect'
       : closest(name, [...readers.keys(), ...spellings.flatMap(({ directives }) => directives)])
   const message = `@${name} is not a directive that onwire knows`
-  const hint = likely && `did you mean @${likely}?`
+  const hint = likely && didYouMean(`@${name}`, `@${likely}`)
   const where = { ...place, column: undefined }
   if (hint && vital.includes(likely)) throw syntaxError(message, where, hint)
   return { level: 'warning', code: 'unknown-directive', message, place: where, hint }

@@ -1,5 +1,6 @@
 // The kinds of line that a collection is made of.
 
+import type { Hint } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { isToken } from '../../core/fields.ts'
 import { limitLines } from '../../core/input-limits.ts'
@@ -13,7 +14,7 @@ export function linesOf(text: string, file: string): SourceText[] {
     .map((line, index) => ({ text: line, place: { file, line: index + 1, text: line } }))
 }
 
-export function syntaxError(message: string, place: Location, hint: string): OnwireError {
+export function syntaxError(message: string, place: Location, hint: Hint): OnwireError {
   return new OnwireError('bad-input', message, { place, hint })
 }
 

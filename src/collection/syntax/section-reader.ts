@@ -1,5 +1,6 @@
 // A cursor over the lines between two separators. It takes the lines that may stand anywhere
 // (comments, directives and definitions), and records a node for all that is read.
+import type { Hint } from '../../core/advice.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import { addDiagnostic, addFileError } from './diagnostics.ts'
 import { readDirective } from './directive-line.ts'
@@ -58,11 +59,11 @@ export class SectionReader {
     if (this.document.diagnostics.length < maxErrors) addDiagnostic(this.document, error)
   }
 
-  error(message: string, place: Location, hint: string): void {
+  error(message: string, place: Location, hint: Hint): void {
     this.report(syntaxError(message, place, hint))
   }
 
-  warn(code: string, message: string, place: Location, hint?: string): void {
+  warn(code: string, message: string, place: Location, hint?: Hint): void {
     this.document.notes.push({ level: 'warning', code, message, place, hint })
   }
 
@@ -119,7 +120,7 @@ export class SectionReader {
   #addDirective(name: string, value: SourceText, place: Location): void {
     const { entry, document } = this
     // Without its environment or its imports, any request of the file could go astray.
-    const fail = (message: string, at: Location, hint: string): void =>
+    const fail = (message: string, at: Location, hint: Hint): void =>
       name === 'name' ? this.error(message, at, hint) : addFileError(document, syntaxError(message, at, hint))
     if (name !== 'name' && name !== 'import' && name !== 'env')
       entry.directives.push({ name, value: value.text, place: value.place })

@@ -21,7 +21,7 @@ export function atPlace<Value>(place: Location, read: () => Value): Value {
     return read()
   } catch (error) {
     throw error instanceof OnwireError
-      ? syntaxError(error.message, place, error.hint ?? 'correct the value')
+      ? syntaxError(error.message, place, error.advice ?? 'correct the value')
       : error
   }
 }

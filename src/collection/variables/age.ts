@@ -1,6 +1,7 @@
 // NAME.env.age: a .env file encrypted with age (https://age-encryption.org/v1), decrypted in memory.
 import { homedir } from 'node:os'
 import { isAbsolute, join } from 'node:path'
+import { either, type Hint, joined, pass } from '../../core/advice.ts'
 import { decodeText, toUtf8 } from '../../core/encoding.ts'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import type { Environment, Files } from '../../core/host.ts'
@@ -20,8 +21,10 @@ export interface Identities {
 const binaryMark = 'age-encryption.org/v1'
 const armorMark = '-----BEGIN AGE ENCRYPTED FILE-----'
 
-export const identityHint =
-  'pass --age-identity FILE, set ONWIRE_AGE_KEY to the key, or save it as ~/.config/onwire/age-identity.txt'
+export const identityHint = either(
+  joined(', ', pass('age-identity', 'FILE'), 'set ONWIRE_AGE_KEY to the key'),
+  'save it as ~/.config/onwire/age-identity.txt',
+)
 
 export function isEncrypted(bytes: Buffer): boolean {
   const start = bytes.toString('latin1', 0, 1024).replace(/[\0\xef\xbb\xbf\xfe\xff]/g, '')
@@ -79,7 +82,7 @@ export function identitiesOf(choice: IdentityChoice, files: Files): Identities |
 }
 
 export async function decrypt(saved: Buffer, file: string, { keys, source }: Identities): Promise<string> {
-  const failure = (problem: string, hint: string): OnwireError =>
+  const failure = (problem: string, hint: Hint): OnwireError =>
     new OnwireError('bad-input', `cannot decrypt ${file}: ${problem}`, { hint })
   const again = 'encrypt it with age --armor --recipient KEY, whose output survives Git and editors'
   if (!isEncrypted(saved)) throw failure('it is not an age file, so its values may be in the open', again)

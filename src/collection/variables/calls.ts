@@ -1,5 +1,7 @@
 // Evaluates {{$name …}}: commands, logins, the process's environment and generated values.
+
 import { untilAborted } from '../../core/abort.ts'
+import { advice, type Hint, joined, pass, setting } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { SourceText } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
@@ -59,7 +61,7 @@ export async function evaluateCall(
     throw syntaxError(
       '{{$exec}} runs a command, which is not allowed by default',
       place,
-      'if you trust this file, pass --allow-exec',
+      advice`if you trust this file, ${pass('allow-exec')}`,
     )
   }
   const pieces = await expansion.pieces({ text: rest, place })
@@ -166,7 +168,7 @@ function trustedText(
   pieces: Piece[],
   what: string,
   place: Location,
-  hint = 'use a value from the file, an environment or --var',
+  hint: Hint = joined(' or ', 'use a value from the file, an environment', setting('var')),
 ): string {
   const data = pieces.find((piece) => piece.data)
   if (!data) return join(pieces, 'text')

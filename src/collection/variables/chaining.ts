@@ -1,4 +1,5 @@
 // A value out of another request or its response.
+import { advice, type Hint, setting } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import type { ReceivedResponse } from '../query/response.ts'
@@ -13,13 +14,13 @@ export async function resolveChain(
   place: Location,
 ): Promise<string | OnwireError> {
   const { request, side, part, selector } = chain
-  const missing = (what: string, hint: string): OnwireError =>
+  const missing = (what: string, hint: Hint): OnwireError =>
     new OnwireError('check-failed', `the ${side} of ${request} has ${what}`, {
       place,
       evidence: [`${request} was answered with status ${response.status}.`],
       hint,
     })
-  const look = `run it with --name ${request} to see it`
+  const look = advice`run it with ${setting('name', request)} to see it`
   if (part === 'body') {
     const text = side === 'request' ? response.request.body : response.text()
     if (selector === '' || selector === '*') return text

@@ -155,10 +155,11 @@ function parseJson(
   errorAt: ErrorAt,
   lineAt: (offset: number) => number,
   hint: string,
+  what: string = 'the data file',
 ): Promise<JsonNode | undefined> {
   return parseJsonTree(text, {
     allowEmptyContent: true,
-    invalid: (problem, offset) => errorAt(`the data file is not JSON: ${problem}`, lineAt(offset), hint),
+    invalid: (problem, offset) => errorAt(`${what} is not JSON: ${problem}`, lineAt(offset), hint),
     tooDeep: () => new RangeError(),
   })
 }
@@ -178,10 +179,10 @@ function rowOf(
   return row
 }
 
-async function jsonRows(text: string, errorAt: ErrorAt): Promise<Row[]> {
+async function jsonRows(text: string, errorAt: ErrorAt, _: unknown, what?: string): Promise<Row[]> {
   const lineAt = (offset: number): number => new TextFile('', text).placeAt(offset).line
   const shape = 'write an array of objects, such as [{"id": 1}, {"id": 2}]'
-  const root = await parseJson(text, errorAt, lineAt, shape)
+  const root = await parseJson(text, errorAt, lineAt, shape, what)
   if (!root) return []
   if (root.type !== 'array') throw errorAt('the data file is not an array', lineAt(root.offset), shape)
   return (root.children ?? []).map((item, index) =>
@@ -234,10 +235,12 @@ async function parseRows(path: string, files: Files, note: (note: Note) => void)
 /** The object, or the array of them, on a `# @data` line. */
 export function readJsonRows({ text, place }: SourceText): Promise<Row[]> {
   const hint = 'write # @data {"id": 1} for each row, with any {{variable}} inside quotes'
-  const errorAt: ErrorAt = (message) => syntaxError(message.replace('the data file', 'this row'), place, hint)
-  return jsonRows(text.startsWith('[') ? text : `[${text}]`, errorAt).catch((error: unknown) => {
-    throw error instanceof RangeError ? errorAt('the data is nested too deeply', 1, hint) : error
-  })
+  const errorAt: ErrorAt = (message) => syntaxError(message, place, hint)
+  return jsonRows(text.startsWith('[') ? text : `[${text}]`, errorAt, undefined, 'this row').catch(
+    (error: unknown) => {
+      throw error instanceof RangeError ? errorAt('the data is nested too deeply', 1, hint) : error
+    },
+  )
 }
 
 /** `place` is that of the directive, for errors that have no line in the file itself. */

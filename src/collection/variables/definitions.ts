@@ -1,4 +1,5 @@
 // Which `@name = value` a request sees, and what to say when there is none.
+import { advice, didYouMean, either, type Hint, joined, pass, setting } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { closest } from '../../core/suggestion.ts'
@@ -47,9 +48,9 @@ export function* definedNames(documents: readonly Document[], environment: Envir
   yield* environment.values.keys()
 }
 
-function adviceFor(name: string, candidates: Iterable<string>, environment: Environment): string {
+function adviceFor(name: string, candidates: Iterable<string>, environment: Environment): Hint {
   const other = environment.elsewhere.get(name)
-  if (other) return `the environment ${other} defines it: pass -e ${other}`
+  if (other) return joined(': ', `the environment ${other} defines it`, pass('environment', other))
   if (name.includes('[*]')) return 'a request for each item of a list is not supported: use # @data'
   if (/\.(response|request)\b/.test(name))
     return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
@@ -57,15 +58,18 @@ function adviceFor(name: string, candidates: Iterable<string>, environment: Envi
   const [, base] = /^([\w.-]+)(?::-|\s*\|\||:[\w.-]+$)/.exec(name) ?? []
   if (base) return `to give it a default, write {{${base} ?? VALUE}}`
   const likely = closest(name, candidates)
-  if (likely) return `did you mean {{${likely}}}?`
+  if (likely) return didYouMean(name, likely, `{{${likely}}}`)
   if (/[\s#/"'()]/.test(name)) return 'to send braces as they are, put the body in a file and write < FILE'
-  return `define it with @${name} = VALUE, in an environment, or with --var ${name}=VALUE`
+  return either(
+    `define it with @${name} = VALUE, in an environment`,
+    advice`with ${setting('var', `${name}=VALUE`)}`,
+  )
 }
 
 export class UndefinedVariable extends OnwireError {
   readonly variable: string
 
-  constructor(variable: string, place: Location, hint: string) {
+  constructor(variable: string, place: Location, hint: Hint) {
     super('bad-input', `the variable ${variable} is not defined`, { place, hint })
     this.variable = variable
   }
@@ -92,7 +96,7 @@ export function unknownRequest(
   return syntaxError(
     `there is no request named ${name}`,
     place,
-    likely ? `did you mean ${likely}?` : `put # @name ${name} above it, or # @import its file`,
+    likely ? didYouMean(name, likely) : `put # @name ${name} above it, or # @import its file`,
   )
 }
 

@@ -1,4 +1,5 @@
 // The $variables that make up a value: ids, random numbers and times.
+import { didYouMean } from '../../core/advice.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { closest } from '../../core/suggestion.ts'
@@ -122,7 +123,7 @@ function unknown(name: string, place: Location): OnwireError {
   return syntaxError(
     `there is no dynamic variable ${name}`,
     place,
-    likely ? `did you mean {{${likely}}}?` : 'docs/reference/variables.md lists them',
+    likely ? didYouMean(name, likely, `{{${likely}}}`) : 'docs/reference/variables.md lists them',
   )
 }
 

@@ -1,5 +1,6 @@
 // Finds the variables that are kept outside a collection, from its folder upward.
 import { basename, dirname, join, resolve } from 'node:path'
+import { advice, pass, setting } from '../../core/advice.ts'
 import { envFileWarnings, parseEnvFile, variablesFile } from '../../core/dotenv.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
@@ -211,7 +212,7 @@ class EnvironmentLoader {
     const titles = parsed.flatMap(({ sections }) => [...sections.keys()])
     if (titles.length === 0 || titles.includes('$shared') || titles.includes(name ?? '')) return
     const message = `${file} gives no variables, since ${name ? `it has no environment ${name}` : 'no environment is chosen'}`
-    notes.push({ level: 'warning', code: 'env-file-unused', message, hint: `pass -e ${titles[0]}` })
+    notes.push({ level: 'warning', code: 'env-file-unused', message, hint: pass('environment', titles[0]) })
   }
 
   /** For a name that is nowhere above the file: the rest of the project, and then VS Code's user settings. */
@@ -230,7 +231,7 @@ class EnvironmentLoader {
     if (second)
       throw usageError(
         `the environment ${name} is in both ${first.file} and ${second.file}`,
-        'choose one with --env-file',
+        advice`choose one with ${setting('env-file')}`,
       )
     this.#addShared(first.parsed)
     this.#addChosen(first.parsed)

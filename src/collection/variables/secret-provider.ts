@@ -1,6 +1,7 @@
 // Visual Studio's `{"provider": …}` values, which say where a secret is kept.
 import { homedir } from 'node:os'
 import { dirname, join } from 'node:path'
+import { either, type Hint, pass } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Files } from '../../core/host.ts'
 import { type JsonNode, membersOf, parseJsonTree, writtenText } from '../../core/json.ts'
@@ -45,7 +46,7 @@ export async function resolveSecret(
 ): Promise<string | OnwireError> {
   const failure = (
     problem: string,
-    hint = `pass --var ${name}=VALUE, or set it in http-client.env.json.user`,
+    hint: Hint = either(pass('var', `${name}=VALUE`), 'set it in http-client.env.json.user'),
   ) =>
     new OnwireError('bad-input', `${name} is a secret from ${excerpt(provider)}, ${problem}`, { place, hint })
   if (!/^AspnetUserSecrets$/i.test(provider)) return failure('which onwire cannot read')

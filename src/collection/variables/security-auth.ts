@@ -1,6 +1,7 @@
 // JetBrains' `{{$auth.token("id")}}`, whose login is under Security.Auth in the environment.
 
 import { type OAuth2Auth, oauth2Of } from '../../client/settings/auth.ts'
+import { advice, joined, pass } from '../../core/advice.ts'
 import type { Location } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
@@ -55,11 +56,13 @@ export function authConfiguration(
   if (!own) {
     const ids = [...values.keys()].flatMap((key) => /^Security\.Auth\.([^.]+)$/.exec(key)?.[1] ?? [])
     const [other, likely] = [elsewhere.get(root + id), closest(id, ids)]
-    const hint = likely ? `did you mean ${likely}?` : 'define it in http-client.env.json, and pass -e NAME'
+    const hint = likely
+      ? `did you mean ${likely}?`
+      : advice`define it in http-client.env.json, and ${pass('environment', 'NAME')}`
     throw syntaxError(
       `the environment has no ${excerpt(id)} under Security.Auth`,
       place,
-      other ? `the environment ${other} has it: pass -e ${other}` : hint,
+      other ? joined(': ', `the environment ${other} has it`, pass('environment', other)) : hint,
     )
   }
   const prefix = `${root}${id}.`

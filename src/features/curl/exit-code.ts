@@ -1,26 +1,23 @@
 // onwire's exit codes for the network are curl's. These are the failures that curl tells apart further.
-import type { OnwireError } from '../../core/errors.ts'
+import type { OnwireError, Reason } from '../../core/errors.ts'
 
-const finer: [code: OnwireError['code'], message: RegExp, exitCode: number][] = [
-  ['bad-input', /:\/\/ is not supported/, 1],
-  ['redirect-refused', /not HTTP|is not allowed/, 1],
-  ['malformed-response', /not (an )?HTTP/, 1],
-  ['bad-input', /for a URL|this pattern must|a space in this URL/, 3],
-  ['usage', /^the target has/, 3],
-  ['redirect-refused', /Location has/, 3],
-  ['dns-failed', /proxy/, 5],
-  ['proxy-failed', /cannot (resolve|find)|not found/, 5],
-  ['proxy-failed', /cannot (connect|reach)|connection refused/, 7],
-  ['bad-input', /^cannot read.*(--cacert|CA |roots)/, 77],
-  ['bad-input', /^cannot read/, 26],
-  ['proxy-failed', /tunnel|407/, 56],
-  ['malformed-response', /gzip|deflate|\bbr\b|brotli|zstd|Content-Encoding/i, 61],
-  ['limit-exceeded', /--max-filesize/, 63],
-  ['untrusted-certificate', /does not match the pin/, 90],
-]
+const finer: Partial<Record<Reason, number>> = {
+  'unsupported-scheme': 1,
+  'not-http1': 1,
+  'protocol-not-spoken': 1,
+  'bad-url': 3,
+  'proxy-not-found': 5,
+  'proxy-unreachable': 7,
+  'unreadable-file': 26,
+  'tunnel-refused': 56,
+  'bad-content-encoding': 61,
+  'download-too-large': 63,
+  'unreadable-roots': 77,
+  'pin-mismatch': 90,
+}
 
-export function curlExitCode({ code, message, exitCode }: OnwireError): number {
-  return finer.find((each) => each[0] === code && each[1].test(message))?.[2] ?? exitCode
+export function curlExitCode({ code, reason, exitCode }: OnwireError): number {
+  return (reason && code !== 'handshake-failed' && finer[reason]) || exitCode
 }
 
 /** For %{exitcode}. */

@@ -68,7 +68,9 @@ export function curlPolicy(options: readonly ParsedOption[], allowed: readonly s
     refusalOf: (_from, _to, scheme) =>
       schemes.includes(scheme)
         ? undefined
-        : redirectRefused(`${scheme} is not allowed`, 'see --proto and --proto-redir'),
+        : redirectRefused(`${scheme} is not allowed`, 'see --proto and --proto-redir').because(
+            'unsupported-scheme',
+          ),
     // The method of -X holds for every redirect, but its body goes as that of a POST does.
     afterRedirect({ line: { method }, body }, status) {
       const isPost = method === 'POST' || (given('request') !== undefined && body.length > 0)

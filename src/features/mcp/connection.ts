@@ -1,4 +1,5 @@
 // Opens a connection: chooses the transport, and finds the revision that the server speaks.
+
 import {
   Client,
   type FetchLike,
@@ -11,6 +12,7 @@ import {
 } from '@modelcontextprotocol/client'
 import { idleLimitOf } from '../../client/engine/deadline.ts'
 import type { Settings } from '../../client/settings/table.ts'
+import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { EventData } from '../../core/events.ts'
 import { version } from '../../core/version.ts'
@@ -88,7 +90,7 @@ export class Connection {
           error instanceof SdkError && error.code === SdkErrorCode.EraNegotiationFailed && !error.cause
         if (mcpVersion && ((isRefusal && !statusOf(error)) || /version is not supported/.test(String(error))))
           throw new OnwireError('check-failed', `the server does not speak MCP ${mcpVersion}`, {
-            hint: 'without --mcp-version, onwire finds a revision that it does speak',
+            hint: advice`without ${setting('mcp-version')}, onwire finds a revision that it does speak`,
           })
         throw error
       })

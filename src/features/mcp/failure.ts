@@ -1,4 +1,5 @@
 // The client package's errors, as ones that name the cause and the fix.
+
 import {
   InsufficientScopeError,
   ProtocolError,
@@ -7,13 +8,14 @@ import {
   SdkHttpError,
   SseError,
 } from '@modelcontextprotocol/client'
+import { advice, either, type Hint, joined, pass, setting } from '../../core/advice.ts'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import { tryParseJson } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
 
-const login = 'give credentials, such as with --bearer or --oauth2-token-url'
+const login = advice`give credentials, such as with ${joined(' or ', setting('bearer'), setting('oauth2-token-url'))}`
 const address = 'check the path of the URL: it is often /mcp, or /sse for an older server'
-const statusHints: Record<number, string> = { 401: login, 403: login, 404: address, 405: address }
+const statusHints: Record<number, Hint> = { 401: login, 403: login, 404: address, 405: address }
 
 function chainOf(error: unknown): unknown[] {
   const chain = [error]
@@ -49,8 +51,8 @@ function ofHttp(status: number, error: unknown): OnwireError {
   return new OnwireError('http-error', `the server answered with HTTP status ${status}`, {
     evidence: body ? [`Its body: ${excerpt(body.replace(/\s+/g, ' '), 300)}`] : [],
     hint: isRedirect
-      ? 'give the URL that it redirects to, or pass --follow'
-      : (statusHints[status] ?? '-v shows each request'),
+      ? either('give the URL that it redirects to', pass('follow'))
+      : (statusHints[status] ?? advice`${setting('verbose')} shows each request`),
   })
 }
 
@@ -86,7 +88,7 @@ export function explained(error: unknown, method: string): OnwireError {
       hint: 'an MCP endpoint answers with application/json or text/event-stream; set Content-Type, or check the URL',
     })
   }
-  const hint = '--dump-frames shows each message, and --hexdump the bytes'
+  const hint = advice`${setting('dump-frames')} shows each message, and ${setting('hexdump')} the bytes`
   if (chain.some((each) => each instanceof SyntaxError))
     return new OnwireError('malformed-response', `the answer to ${method} is not JSON`, { hint })
   if (isInvalidResult(error) || chain.some((each) => each instanceof Error && each.name.endsWith('ZodError')))

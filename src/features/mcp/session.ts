@@ -2,6 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { type JSONRPCMessage, SseError, type TransportSendOptions } from '@modelcontextprotocol/client'
 import { connecting, traceCall } from '../../client/engine/call.ts'
+import { advice, joined, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { EventData, Listener } from '../../core/events.ts'
 import type { Json } from '../../core/json.ts'
@@ -195,7 +196,11 @@ export class McpSession {
       this.#lost(link)
     } else if (error instanceof SyntaxError || error.name.endsWith('ZodError')) {
       const message = `the server sent what is not a JSON-RPC message: ${summaryOf(error)}`
-      const hint = 'send one JSON-RPC message in each body or event; --hexdump shows the bytes'
+      const hint = joined(
+        '; ',
+        'send one JSON-RPC message in each body or event',
+        advice`${setting('hexdump')} shows the bytes`,
+      )
       this.#report({ type: 'note', note: { level: 'warning', code: 'mcp-invalid-message', message, hint } })
     }
   }

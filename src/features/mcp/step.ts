@@ -14,6 +14,7 @@ import type { Expand, SourceText } from '../../collection/syntax/document.ts'
 import { syntaxError } from '../../collection/syntax/lines.ts'
 import { join } from '../../collection/variables/escaping.ts'
 import { piecesOf } from '../../collection/variables/scope.ts'
+import { advice, joined, pass, setting } from '../../core/advice.ts'
 import { toByteString } from '../../core/fields.ts'
 import { emptyObject, type JsonObject } from '../../core/json.ts'
 import { headerLine } from '../../wire/message/edit.ts'
@@ -165,14 +166,18 @@ export class McpSteps implements StepDriver {
       server = await named
     } else if (data) {
       const message = `${data.from?.source ?? 'the value'} is data, and cannot be in a command`
-      throw syntaxError(message, written.place, 'use a value from the file, an environment or --var')
+      throw syntaxError(
+        message,
+        written.place,
+        joined(' or ', 'use a value from the file, an environment', setting('var')),
+      )
     } else
       server = localServer(commandWords(text.slice(commandPrefix.length)), resolve(folder), engine.host.env)
     if (server.transport !== 'stdio' || allowExec || dryRun) return server
     throw syntaxError(
       'this step starts a local server, which is not allowed by default',
       written.place,
-      'if you trust this file, pass --allow-exec',
+      advice`if you trust this file, ${pass('allow-exec')}`,
     )
   }
 

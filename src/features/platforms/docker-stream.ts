@@ -1,6 +1,7 @@
 // Docker frames the output of a container that has no TTY: a stream number, three zeros, a 32-bit length.
 
 import type { StreamWriters } from '../../client/engine/platform.ts'
+import { advice, setting } from '../../core/advice.ts'
 import { type Backpressure, both, type ResponseHead } from '../../core/events.ts'
 import { fieldValue } from '../../core/fields.ts'
 import { plural } from '../../core/units.ts'
@@ -8,7 +9,7 @@ import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { cutShort, malformed } from '../../wire/codec/errors.ts'
 
 const headerBytes = 8
-const hint = '--hexdump shows the bytes as they came'
+const hint = advice`${setting('hexdump')} shows the bytes as they came`
 
 /** Streams 0 and 1 belong on stdout. 2 is stderr, and 3 an error from the daemon. */
 function mayBeHeader(bytes: Buffer): boolean {

@@ -4,6 +4,7 @@ import { endpointOfUrl } from '../../client/engine/destination.ts'
 import type { Platform, PlatformServer } from '../../client/engine/platform.ts'
 import type { Resources } from '../../client/engine/resources.ts'
 import { type Assignment, assign, nameOf, type ResolvedSettings } from '../../client/settings/layers.ts'
+import { advice, either, type Hint, setting } from '../../core/advice.ts'
 import { OnwireError, systemCode } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
@@ -75,7 +76,7 @@ function tlsSettings({ tls, source }: DockerHost): Assignment[] {
   ]
 }
 
-export function usualFix(socket: string, code: string): string {
+export function usualFix(socket: string, code: string): Hint {
   const isPodman = socket.includes('podman')
   if (code === 'EACCES' || code === 'EPERM')
     return isPodman
@@ -85,7 +86,10 @@ export function usualFix(socket: string, code: string): string {
   if (socket.includes('colima')) return 'start Colima: colima start'
   if (/\.docker\/|^\\\\/.test(socket)) return 'start Docker Desktop'
   if (socket.startsWith('/run/user/')) return 'start rootless Docker: systemctl --user start docker'
-  return 'start the daemon (sudo systemctl start docker, or open Docker Desktop), or choose another with --context'
+  return either(
+    'start the daemon (sudo systemctl start docker, or open Docker Desktop)',
+    advice`choose another with ${setting('context')}`,
+  )
 }
 
 function locate(own: ResolvedSettings, resources: Resources): Promise<PlatformServer> {

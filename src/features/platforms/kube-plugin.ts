@@ -1,5 +1,7 @@
 // Runs a kubeconfig's exec plugin, which prints an ExecCredential (client.authentication.k8s.io).
+
 import { unavailable } from '../../client/auth/authenticator.ts'
+import { advice, either, setting } from '../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import type { Host } from '../../core/host.ts'
 import { type JsonObject, tryParseObject } from '../../core/json.ts'
@@ -66,7 +68,7 @@ export async function runPlugin(user: Entry, options: PluginOptions, host: Host)
   if (exec.text('interactiveMode') === 'Always')
     throw exec.error(
       'has interactiveMode Always, but onwire gives a plugin no stdin',
-      'use IfAvailable, or pass a token with --bearer',
+      either('use IfAvailable', advice`pass a token with ${setting('bearer')}`),
     )
   const env = { ...host.env }
   for (const variable of exec.list('env').map((fields) => exec.child('env', fields))) {

@@ -1,4 +1,5 @@
 // The credentials of a kubeconfig's user.
+
 import { type Authenticator, withHeader } from '../../client/auth/authenticator.ts'
 import { basicAuth, loginOf } from '../../client/auth/basic.ts'
 import { bearerAuth } from '../../client/auth/bearer.ts'
@@ -130,7 +131,7 @@ export class KubeUser {
     if (!this.#options.mayExec)
       throw this.#user.error(
         'has an exec plugin, which does not run from a kubeconfig that a collection names',
-        'if you trust the file, remove @kubeconfig and pass it with --kubeconfig',
+        'if you trust the file, remove @kubeconfig and name the file in KUBECONFIG',
       )
     if (dryRun) {
       const message = `a dry run does not start the exec plugin of ${this.#user.label}, so TOKEN stands for its answer`

@@ -28,7 +28,7 @@ function checked<Value>(entry: Entry, read: () => Value): Value {
   try {
     return read()
   } catch (error) {
-    throw error instanceof OnwireError ? entry.error(`is broken: ${error.message}`, error.hint) : error
+    throw error instanceof OnwireError ? entry.error(`is broken: ${error.message}`, error.advice) : error
   }
 }
 

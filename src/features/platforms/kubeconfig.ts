@@ -1,5 +1,6 @@
 // Reads and merges kubeconfig files, by kubectl's rules.
 import { delimiter, dirname, join, resolve } from 'node:path'
+import { advice, type Hint, joined, setting } from '../../core/advice.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Files, Host } from '../../core/host.ts'
@@ -34,7 +35,7 @@ export class Entry {
     this.#fields = (fields ?? {}) as Fields
   }
 
-  error(problem: string, hint: string = correctIt): OnwireError {
+  error(problem: string, hint: Hint = correctIt): OnwireError {
     return new OnwireError('bad-input', `in kubeconfig, ${this.label} ${problem}`, {
       place: this.place,
       hint,
@@ -89,7 +90,7 @@ export class Entry {
     try {
       return path === undefined ? undefined : files.read(this.locate(path), { what: `the ${key}` })
     } catch (error) {
-      throw error instanceof OnwireError ? this.error(`is broken: ${error.message}`, error.hint) : error
+      throw error instanceof OnwireError ? this.error(`is broken: ${error.message}`, error.advice) : error
     }
   }
 
@@ -169,7 +170,7 @@ export async function loadKubeconfig(
   const paths = named === undefined ? listed.filter((path) => files.kindOf(path)) : [named]
   if (paths.length === 0)
     throw new OnwireError('bad-input', `there is no kubeconfig at ${listed.join(' or ')}`, {
-      hint: 'name the file with KUBECONFIG or --kubeconfig',
+      hint: advice`name the file with KUBECONFIG or ${setting('kubeconfig')}`,
     })
   const merged: Kubeconfig = { files: paths, cluster: new Map(), context: new Map(), user: new Map() }
   for (const path of paths) {
@@ -197,7 +198,11 @@ export function contextIn(config: Kubeconfig, wanted: string | undefined): KubeC
     throw new OnwireError('bad-input', `there is ${problem} in ${where}`, {
       hint: likely
         ? `did you mean ${excerpt(likely, 200)}?`
-        : 'choose one with --context; `kubectl config get-contexts` lists them',
+        : joined(
+            '; ',
+            advice`choose one with ${setting('context')}`,
+            '`kubectl config get-contexts` lists them',
+          ),
     })
   }
   const [cluster, user] = (['cluster', 'user'] as const).map((kind) => {

@@ -1,11 +1,13 @@
 // What `onwire check` would say of a file, and the edits that answer it.
+
 import type { CodeAction, Diagnostic, TextEdit } from 'vscode-languageserver'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { checkFile } from '../../collection/analysis/check.ts'
 import { compileBody } from '../../collection/request/body.ts'
 import { ownError, toDiagnostic } from '../../collection/syntax/diagnostics.ts'
 import { UndefinedVariable } from '../../collection/variables/definitions.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { Advice } from '../../core/advice.ts'
+import { adviceOf, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
@@ -85,9 +87,10 @@ export async function findingsIn(file: ParsedFile, given: ReadonlySet<string>): 
 
 export function diagnosticOf({ problem }: Finding, file: ParsedFile, redactor: Redactor): Diagnostic {
   const { severity, range } = toDiagnostic(file.document, problem)
-  const { place, hint, code } = problem
+  const { place, code } = problem
+  const hint = redactor.hint(adviceOf(problem))
   const elsewhere = place && place.file !== file.path ? `${formatPlace(place)}: ` : ''
-  const lines = [redactor.text(elsewhere + problem.message), ...(hint ? [redactor.hint(hint)] : [])]
+  const lines = [redactor.text(elsewhere + problem.message), ...(hint ? [hint] : [])]
   return {
     range: toRange(range),
     severity: severities[severity],
@@ -124,20 +127,10 @@ export function fixesFor(
     fixes.push({ ...base, title, isPreferred: fixes.length === 0, edit: { changes: { [uri]: [edit] } } })
 
   if (length !== undefined) offer(`Set Content-Length to ${length}`, lengthEdit(length, line, file, lineEnd))
-  const meant = /^did you mean (\S+)\?/.exec(String(problem.hint))?.[1]
-  const wrong =
-    problem instanceof UndefinedVariable
-      ? problem.variable
-      : /^(@\S+) is not a directive|^there is no (?:dynamic variable|request named) (\S+)$|^(\S+) is not a subject/
-          .exec(problem.message)
-          ?.slice(1)
-          .find(Boolean)
-  const at = wrong ? text.indexOf(wrong, character) : -1
-  if (meant && wrong && at >= 0)
-    offer(`Change to ${meant}`, {
-      range: spanOn(line, at, wrong.length),
-      newText: meant.replace(/^\{\{|\}\}$/g, ''),
-    })
+  const advice = adviceOf(problem)
+  const { wrong = '', meant } = (advice instanceof Advice && advice.correction) || {}
+  const at = text.indexOf(wrong, character)
+  if (meant && at >= 0) offer(`Change to ${meant}`, { range: spanOn(line, at, wrong.length), newText: meant })
   if (!(problem instanceof UndefinedVariable)) return fixes
   const { variable } = problem
   const environment = file.suite.environment.elsewhere.get(variable)

@@ -1,5 +1,5 @@
 // From the settings that say how to log in to the one login that they mean.
-import { advice, setting } from '../../../core/advice.ts'
+import { advice, joined, setting } from '../../../core/advice.ts'
 import { usageError } from '../../../core/errors.ts'
 import { type Auth, type OAuth2Auth, oauth2Of } from '../../settings/auth.ts'
 import { nameOf, type ResolvedSettings } from '../../settings/layers.ts'
@@ -65,7 +65,7 @@ export async function chooseAuth(
     if (!passwordScheme || values.netrc || values.netrcFile !== undefined) return undefined
     throw usageError(
       `${schemeName} needs a login`,
-      advice`add ${setting('user', 'USER:PASS')} or ${setting('netrc')}`,
+      advice`add ${joined(' or ', setting('user', 'USER:PASS'), setting('netrc'))}`,
     )
   }
   const { user, password } = found.login

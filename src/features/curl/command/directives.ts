@@ -49,10 +49,7 @@ function settingsOf(option: ParsedOption, all: readonly ParsedOption[]): Setting
 }
 
 /** Why an option cannot become its directive. */
-function obstacleTo(
-  { setting, name, text }: SettingOption,
-  all: readonly SettingOption[],
-): string | undefined {
+function obstacleTo({ setting, text }: SettingOption, all: readonly SettingOption[]): string | undefined {
   const { key, row, flag, sets } = setting
   const given = (names: readonly string[] = []): boolean =>
     all.some((other) => names.includes(other.setting.flag?.name ?? ''))
@@ -63,10 +60,10 @@ function obstacleTo(
   if (key === 'cookieJar' && text === '-') return 'onwire does not print the jar'
   if (sets !== undefined || hasPlaceholder(text)) return undefined
   try {
-    row.type.parse(withBraces(text), `--${name}`)
+    row.type.parse(withBraces(text), 'onwire')
     return undefined
   } catch (error) {
-    if (error instanceof OnwireError) return error.message.replace(`--${name}`, 'onwire')
+    if (error instanceof OnwireError) return error.message
     throw error
   }
 }

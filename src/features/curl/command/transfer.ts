@@ -117,7 +117,7 @@ export function transfersOf(
         `${scheme}:// is not supported, as --proto asks`,
         curl.place,
         'change the URL or --proto',
-      )
+      ).because('unsupported-scheme')
     const settings = [
       ...settingsOf(curl, options).filter(({ key }) => !(negotiates && key === 'protocol')),
       assign('preferHttp2', negotiates, 'curl'),

@@ -44,7 +44,7 @@ export function expandGlobs({ text, place }: ShellWord, notes: Note[]): GlobbedU
     const set = match[2] === undefined ? undefined : text.slice(index + 1, index + whole.length - 1)
     const items = escaped ? [escaped] : (set?.split(',') ?? range(span, Number(step)))
     if (items.length === 0 || urls.length * items.length > most)
-      throw syntaxError(`this pattern must stand for 1 to ${most} URLs`, place, hint)
+      throw syntaxError(`this pattern must stand for 1 to ${most} URLs`, place, hint).because('bad-url')
     if (set && items.length === 1) {
       const message = 'the braces in this URL are dropped, as curl drops them'
       notes.push({ level: 'warning', code: 'url-braces', message, place, hint })
@@ -78,10 +78,14 @@ export function partsOf({ text, place }: ShellWord, scheme: string, asIs: boolea
       /^[ \t]/.test(text)
         ? 'its lines were probably joined: remove each backslash that ended a line'
         : 'check the quotes around it',
-    )
+    ).because('bad-url')
   if (!startsWithPlaceholder(text)) url.scheme ||= scheme
   if (!/^(https?)?$/.test(url.scheme))
-    throw syntaxError(`a curl command for ${url.scheme}:// is not supported`, place, 'use http or https')
+    throw syntaxError(
+      `a curl command for ${url.scheme}:// is not supported`,
+      place,
+      'use http or https',
+    ).because('unsupported-scheme')
   const [path, query] = splitQuery(url.rest)
   return asIs || path === '' ? url : { ...url, rest: removeDotSegments(path) + query }
 }

@@ -8,6 +8,7 @@ import { chainOf, type Reference, referencesIn } from '../../../collection/synta
 import { tooLarge, undefinedVariable } from '../../../collection/variables/definitions.ts'
 import { join, type Piece, percentEncode } from '../../../collection/variables/escaping.ts'
 import { expander } from '../../../collection/variables/scope.ts'
+import { advice, either, setting } from '../../../core/advice.ts'
 import type { Note } from '../../../core/events.ts'
 import { limits } from '../../../core/limits.ts'
 import { formatSize } from '../../../core/units.ts'
@@ -133,7 +134,7 @@ export class Expansion {
       code: 'undefined-variable',
       message: `the variable ${expression} has no value, so it is sent as written, as Postman does`,
       place,
-      hint: `set it in an environment, or with --var ${expression}=VALUE`,
+      hint: either('set it in an environment', advice`with ${setting('var', `${expression}=VALUE`)}`),
     })
     return undefined
   }
