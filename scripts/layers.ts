@@ -1,4 +1,5 @@
-// Checks that imports run downward and that only the CLI touches the process. Biome finds the cycles.
+// Checks that imports run downward and that only the CLI touches the process, and that no features use each
+// other in a circle. Biome finds the cycles between files.
 // Usage: tsx scripts/layers.ts [SOURCE_FOLDER]
 import { readdirSync, readFileSync } from 'node:fs'
 import { join, posix, sep } from 'node:path'
@@ -46,6 +47,29 @@ function importedBy(node: ts.Node): string | undefined {
   return specifier && ts.isStringLiteralLike(specifier) ? specifier.text : undefined
 }
 
+/** The features that each one imports, among the files read so far. */
+const uses = new Map<string, Set<string>>()
+
+function chainOfUses(from: string, to: string, seen = new Set<string>()): string[] | undefined {
+  if (from === to) return [to]
+  if (seen.has(from)) return undefined
+  seen.add(from)
+  for (const next of uses.get(from) ?? []) {
+    const chain = chainOfUses(next, to, seen)
+    if (chain) return [from, ...chain]
+  }
+  return undefined
+}
+
+function forbiddenUse(own: string, other: string, target: string): string | undefined {
+  if (target !== `features/${other}/index.ts`)
+    return `${own} may use ${other} only through features/${other}/index.ts`
+  const back = chainOfUses(other, own)
+  if (back) return `features may not use each other in a circle: ${[own, ...back].join(' -> ')}`
+  uses.set(own, (uses.get(own) ?? new Set<string>()).add(other))
+  return undefined
+}
+
 function forbiddenImport(path: string, node: ts.Node): string | undefined {
   const specifier = importedBy(node)
   if (!specifier?.startsWith('.')) return undefined
@@ -54,8 +78,7 @@ function forbiddenImport(path: string, node: ts.Node): string | undefined {
   if (from !== to && FRONT_ENDS.has(from) && FRONT_ENDS.has(to))
     return from === 'cli' && STARTED_BY_CLI.has(to) ? undefined : `${from} may not import ${to}, its peer`
   const [own, other] = [featureOf(path), featureOf(target)]
-  if (own && other && own !== other && target !== `features/${other}/index.ts`)
-    return `${own} may use ${other} only through features/${other}/index.ts`
+  if (own && other && own !== other) return forbiddenUse(own, other, target)
   if (!LAYERS.includes(to) || LAYERS.indexOf(to) >= LAYERS.indexOf(from)) return undefined
   return `${from} may not import ${to}, which is above it`
 }

@@ -64,3 +64,12 @@ t.test('a front end imports no other, and a feature only the entry file of anoth
     'workbench/a.ts:1: workbench may not import lsp, its peer',
   ])
 })
+
+t.test('features do not use each other in a circle, even by types or on first use', async (t) => {
+  const { faults } = check(t, {
+    'features/a/x.ts': "import '../b/index.ts'\nimport '../c/index.ts'",
+    'features/b/x.ts': "import type { C } from '../c/index.ts'",
+    'features/c/x.ts': "await import('../a/index.ts')",
+  })
+  t.strictSame(faults, ['features/c/x.ts:1: features may not use each other in a circle: c -> a -> b -> c'])
+})

@@ -1,7 +1,8 @@
 import { decodeText } from '../../../src/core/encoding.ts'
-import { detect, type Format, importers } from '../../../src/features/convert/import/detection.ts'
+import { detect, type Format } from '../../../src/features/convert/import/detection.ts'
 import { Layout } from '../../../src/features/convert/import/writer/layout.ts'
 import { literalFromCurl } from '../../../src/features/curl/index.ts'
+import { importers } from '../../../src/workspace/importers.ts'
 import { outcomeOf, type Target, wordsIn } from '../target.ts'
 
 /** As `onwire import` does, up to the plan of what to write. */

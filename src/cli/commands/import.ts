@@ -1,89 +1,25 @@
-import { statSync } from 'node:fs'
-import { basename, dirname, extname } from 'node:path'
-import { usageError } from '../../core/errors.ts'
+import { decodeText } from '../../core/encoding.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
+import { limits } from '../../core/limits.ts'
 import { printable } from '../../core/printable.ts'
 import { MASK } from '../../core/secret.ts'
 import { plural } from '../../core/units.ts'
-import { importers } from '../../features/convert/import/detection.ts'
-import type { Conversion, ImportOptions } from '../../features/convert/import/draft.ts'
-import { Layout, type Planned, type Target } from '../../features/convert/import/writer/layout.ts'
+import { type ConversionOptions, convert, targetOf } from '../../features/convert/import/conversion.ts'
+import { readSources, type Source, type SourceHost } from '../../features/convert/import/sources.ts'
+import type { Planned, Target } from '../../features/convert/import/writer/layout.ts'
 import { saveAll } from '../../features/convert/import/writer/saving.ts'
+import { importers } from '../../workspace/importers.ts'
 import type { Context } from '../context.ts'
-import { fetchDocument, isUrl, readSources, type Source } from '../import-sources.ts'
+import { readInput } from '../io/stdin.ts'
 
-function isFolder(path: string): boolean {
-  try {
-    return (
-      /[\\/]$/.test(path) ||
-      (statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? extname(path) === '')
-    )
-  } catch {
-    return false
-  }
-}
-
-function targetOf(path: string | undefined): Target {
-  if (path === undefined || path === '-') return {}
-  return isFolder(path) ? { folder: path } : { folder: dirname(path), file: basename(path) }
-}
-
-/** Each filter is pieces that must appear in order, which takes no backtracking. */
-function filterFrom(filters: readonly string[]): (url: string) => boolean {
-  const fits = (url: string, filter: string): boolean =>
-    filter.split('*').reduce((from, piece) => {
-      const at = from < 0 ? -1 : url.indexOf(piece, from)
-      return at < 0 ? -1 : at + piece.length
-    }, 0) >= 0
-  return (url) =>
-    filters.length === 0 || filters.some((filter) => fits(url.toLowerCase(), filter.toLowerCase()))
-}
-
-async function convert(
-  sources: readonly Source[],
-  target: Target,
-  context: Context,
-): Promise<[Planned[], number]> {
-  const { flags, diagnostics } = context
-  if (flags.has('filter') && !sources.some(({ format }) => ['har', 'openapi', 'code'].includes(format)))
-    throw usageError(
-      '--filter is for HAR files, OpenAPI documents and code, and this is none of them',
-      'leave it out',
-    )
-  const layout = new Layout(target, flags.text('as') === 'req' ? 'req' : 'http')
-  const conversions: Conversion[] = []
-  for (const source of sources) {
-    const { file } = source
-    const options: ImportOptions = {
-      file,
-      sideFile: layout.sideFile,
-      isOneFile: target.folder === undefined || target.file !== undefined,
-      curlHeaders: flags.has('curl-headers'),
-      wanted: filterFrom(flags.list('filter')),
-      fetch: flags.has('allow-remote') ? (url) => fetchDocument(url, context) : undefined,
-      fetchSibling: isUrl(file) ? (url) => fetchDocument(url, context) : undefined,
-    }
-    const conversion =
-      source.format === 'code'
-        ? await (await import('../../features/convert/import/routes/import.ts')).importRoutes(
-            source.code,
-            options,
-          )
-        : await (await importers[source.format]())(source.text, options)
-    conversions.push(conversion)
-    for (const loss of conversion.losses) diagnostics.note(loss)
-  }
-  const planned = await layout.plan(conversions, flags.has('force'))
-  for (const note of layout.notes) diagnostics.note(note)
-  const hasVariables = conversions.some(
-    ({ files, shared = [], environments = [] }) =>
-      files.length === 0 && shared.length + environments.length > 0,
-  )
-  if (layout.requests === 0 && !hasVariables)
-    throw usageError(
-      'there is no request to import',
-      flags.has('filter') ? 'widen --filter' : 'check the input',
-    )
-  return [planned, layout.requests]
+async function fetchDocument(url: string, context: Context): Promise<string> {
+  const engine = await (await import('../engine.ts')).createEngine(context)
+  const settings = { follow: true, maxRedirects: 10 }
+  const { status, body } = await engine.fetch({ url }, { maxBytes: limits.openapiBytes, settings })
+  if (status === 200) return decodeText(body, url)
+  throw new OnwireError('bad-input', `${url} was answered with status ${status}`, {
+    hint: 'check the URL; if it needs a login, save the document first',
+  })
 }
 
 async function literal(
@@ -108,12 +44,28 @@ async function literal(
 }
 
 export async function run(context: Context): Promise<number> {
-  const { flags, stdout, diagnostics } = context
-  const target = targetOf(flags.text('output'))
-  const sources = await readSources(context)
-  const [planned, requests] = await (flags.has('literal') ? literal : convert)(sources, target, context)
+  const { flags, operands, stdout, diagnostics } = context
+  const host: SourceHost = {
+    read: (path, kind) => readInput(path, kind, context),
+    fetch: (url) => fetchDocument(url, context),
+    note: (note) => diagnostics.note(note),
+  }
+  const options: ConversionOptions = {
+    importers,
+    target: targetOf(flags.text('output')),
+    extension: flags.text('as') === 'req' ? 'req' : 'http',
+    filters: flags.list('filter'),
+    curlHeaders: flags.has('curl-headers'),
+    allowRemote: flags.has('allow-remote'),
+    force: flags.has('force'),
+  }
+  const format = flags.text('from') as Source['format'] | undefined
+  const sources = await readSources(operands.length > 0 ? operands : ['-'], format, host)
+  const [planned, requests] = flags.has('literal')
+    ? await literal(sources, options.target, context)
+    : await convert(sources, options, host)
   const files = planned.filter((each): each is Planned & { path: string } => each.path !== undefined)
-  saveAll(files, flags.has('force'))
+  saveAll(files, options.force)
   for (const { path, content } of planned)
     if (path === undefined)
       await stdout.write(stdout.isTerminal ? printable(content.toString()) : Buffer.from(content))

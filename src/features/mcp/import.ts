@@ -2,18 +2,21 @@
 
 import { isObject } from '../../collection/query/json-value.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
-import { Api } from '../convert/import/openapi/api.ts'
-import { ExampleGenerator } from '../convert/import/openapi/example.ts'
-import { indentedJson, objectOf, stringOf, stringsOf } from '../convert/import/openapi/source.ts'
 import {
+  Api,
   bodyLines,
   commentLines,
   definitionLine,
+  ExampleGenerator,
   escapeTemplate,
   escapeVariablesFor,
+  indentedJson,
+  objectOf,
   oneLine,
+  stringOf,
+  stringsOf,
   UniqueNames,
-} from '../convert/import/writer/escaping.ts'
+} from '../convert/index.ts'
 import { referenced } from './arguments.ts'
 
 /** Each $ref within the schema, with what it points to. Those that only lead to each other are left out. */

@@ -1,18 +1,10 @@
-// Tells which format a text is in, and loads its importer.
+// Tells which format a text is in.
 
 import { OnwireError } from '../../../core/errors.ts'
 import { limitJsonTokens } from '../../../core/input-limits.ts'
 import { parseJsonTree, TextFile } from '../../../core/json.ts'
-import type { Importer } from './draft.ts'
 
-export const importers = {
-  curl: async (): Promise<Importer> => (await import('../../curl/index.ts')).importCurl,
-  har: async (): Promise<Importer> => (await import('./har/import.ts')).importHar,
-  openapi: async (): Promise<Importer> => (await import('./openapi/import.ts')).importOpenapi,
-  postman: async (): Promise<Importer> => (await import('../../postman/import/import.ts')).importPostman,
-}
-
-export type Format = keyof typeof importers
+export type Format = 'curl' | 'har' | 'openapi' | 'postman'
 
 const byKey: [Format, RegExp][] = [
   ['openapi', /^(openapi|swagger)$/],

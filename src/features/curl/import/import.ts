@@ -8,8 +8,14 @@ import type { Note } from '../../../core/events.ts'
 import { hasPlaceholder } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { isSecretName } from '../../../core/secret.ts'
-import type { Content, Draft, DraftAuth, DraftVariable, Importer } from '../../convert/import/draft.ts'
-import { escapeTemplate } from '../../convert/import/writer/escaping.ts'
+import {
+  type Content,
+  type Draft,
+  type DraftAuth,
+  type DraftVariable,
+  escapeTemplate,
+  type Importer,
+} from '../../convert/index.ts'
 import { type BodySegment, contentOf } from '../command/data.ts'
 import type { CurlDirective } from '../command/directives.ts'
 import type { CurlLogin } from '../command/login.ts'

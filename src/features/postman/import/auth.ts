@@ -1,9 +1,13 @@
 import { isToken } from '../../../core/fields.ts'
 import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { DraftAuth, Template } from '../../convert/import/draft.ts'
-import { formEncoded, type Header } from '../../convert/import/foreign-request.ts'
-import type { JsonInput } from '../../convert/import/json-input.ts'
+import {
+  type DraftAuth,
+  formEncoded,
+  type Header,
+  type JsonInput,
+  type Template,
+} from '../../convert/index.ts'
 import type { Scope } from './variables.ts'
 
 export interface Credentials {

@@ -1,8 +1,14 @@
 import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { DraftBody, FormPart } from '../../convert/import/draft.ts'
-import { baseName, disposition, formEncoded, type Header } from '../../convert/import/foreign-request.ts'
-import type { JsonInput } from '../../convert/import/json-input.ts'
+import {
+  baseName,
+  type DraftBody,
+  disposition,
+  type FormPart,
+  formEncoded,
+  type Header,
+  type JsonInput,
+} from '../../convert/index.ts'
 import type { Scope } from './variables.ts'
 
 export interface Payload {

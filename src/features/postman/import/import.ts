@@ -3,8 +3,16 @@
 import { limitRequests } from '../../../core/input-limits.ts'
 import { limits } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { Conversion, Draft, DraftVariable, Importer, ImportOptions } from '../../convert/import/draft.ts'
-import { type JsonInput, Losses, readJsonInput } from '../../convert/import/json-input.ts'
+import {
+  type Conversion,
+  type Draft,
+  type DraftVariable,
+  type Importer,
+  type ImportOptions,
+  type JsonInput,
+  Losses,
+  readJsonInput,
+} from '../../convert/index.ts'
 import { plainName, scopeLists } from '../scripts/names.ts'
 import { inherits } from './auth.ts'
 import { descriptionOf, draftOf, type Inherited } from './request.ts'

@@ -1,8 +1,13 @@
 import { isToken } from '../../../core/fields.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { Draft } from '../../convert/import/draft.ts'
-import { type Header, isInstruction, isMethod, isNamed } from '../../convert/import/foreign-request.ts'
-import type { JsonInput } from '../../convert/import/json-input.ts'
+import {
+  type Draft,
+  type Header,
+  isInstruction,
+  isMethod,
+  isNamed,
+  type JsonInput,
+} from '../../convert/index.ts'
 import { formatVersion } from '../scripts/names.ts'
 import { credentialsOf, inherits } from './auth.ts'
 import { payloadOf } from './body.ts'

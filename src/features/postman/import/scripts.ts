@@ -1,6 +1,5 @@
 // Scripts are kept whole. `# @postman` on the request gives them Postman's API.
-import type { Conversion, ImportOptions } from '../../convert/import/draft.ts'
-import type { JsonInput, Losses } from '../../convert/import/json-input.ts'
+import type { Conversion, ImportOptions, JsonInput, Losses } from '../../convert/index.ts'
 import { isDisabled } from './variables.ts'
 
 /** As the collection writes them, each with its `<` or `>`. */

@@ -1,8 +1,6 @@
 import { joinTemplates, mapLiterals } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { Template } from '../../convert/import/draft.ts'
-import { encodeMatches } from '../../convert/import/foreign-request.ts'
-import type { JsonInput } from '../../convert/import/json-input.ts'
+import { encodeMatches, type JsonInput, type Template } from '../../convert/index.ts'
 import type { Scope } from './variables.ts'
 
 /** Of a row's key or value, only what would end it early is encoded. Variables are stepped over. */

@@ -3,9 +3,15 @@
 import { chainOf } from '../../../collection/syntax/template.ts'
 import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
-import type { DraftVariable, FileReference, ImportOptions, Template } from '../../convert/import/draft.ts'
-import { upload } from '../../convert/import/foreign-request.ts'
-import type { JsonInput, Losses } from '../../convert/import/json-input.ts'
+import {
+  type DraftVariable,
+  type FileReference,
+  type ImportOptions,
+  type JsonInput,
+  type Losses,
+  type Template,
+  upload,
+} from '../../convert/index.ts'
 import { isDynamicName, plainName } from '../scripts/names.ts'
 
 const reference = /\{\{([^{}]*)\}\}/

@@ -1,15 +1,14 @@
-// What `onwire import` reads: files, stdin, URLs and folders.
+// What an import reads: files, stdin, URLs and folders.
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { decodeText } from '../core/encoding.ts'
-import { OnwireError, usageError } from '../core/errors.ts'
-import { type InputKind, unreadable } from '../core/files/input.ts'
-import { diskFiles } from '../core/host.ts'
-import { limits } from '../core/limits.ts'
-import { detect, type Format } from '../features/convert/import/detection.ts'
-import type { CodeBase } from '../features/convert/import/routes/search.ts'
-import type { Context } from './context.ts'
-import { nameOfInput, readInput } from './io/stdin.ts'
+import { decodeText } from '../../../core/encoding.ts'
+import { OnwireError, usageError } from '../../../core/errors.ts'
+import type { Note } from '../../../core/events.ts'
+import { type InputKind, readBytes, unreadable } from '../../../core/files/input.ts'
+import { diskFiles } from '../../../core/host.ts'
+import { limits } from '../../../core/limits.ts'
+import { detect, type Format } from './detection.ts'
+import type { CodeBase } from './routes/search.ts'
 
 interface DocumentSource {
   file: string
@@ -19,6 +18,14 @@ interface DocumentSource {
 
 /** For code, `file` is its folder. */
 export type Source = DocumentSource | { file: string; format: 'code'; code: CodeBase }
+
+/** What the front end supplies. */
+export interface SourceHost {
+  /** A file, or stdin for `-`. */
+  read(path: string, kind: InputKind): Promise<Buffer>
+  fetch(url: string): Promise<string>
+  note(note: Note): void
+}
 
 const importFile: InputKind = {
   what: 'the input',
@@ -36,16 +43,6 @@ const evidence: Record<Format, RegExp> = {
 
 export const isUrl = (path: string): boolean => /^https?:\/\//i.test(path)
 
-export async function fetchDocument(url: string, context: Context): Promise<string> {
-  const engine = await (await import('./engine.ts')).createEngine(context)
-  const settings = { follow: true, maxRedirects: 10 }
-  const { status, body } = await engine.fetch({ url }, { maxBytes: limits.openapiBytes, settings })
-  if (status === 200) return decodeText(body, url)
-  throw new OnwireError('bad-input', `${url} was answered with status ${status}`, {
-    hint: 'check the URL; if it needs a login, save the document first',
-  })
-}
-
 function filesUnder(folder: string): string[] {
   try {
     return readdirSync(folder, { withFileTypes: true })
@@ -61,11 +58,11 @@ function filesUnder(folder: string): string[] {
   }
 }
 
-async function documentsIn(folder: string, wanted: Format | undefined, context: Context): Promise<Source[]> {
+async function documentsIn(folder: string, wanted: Format | undefined, host: SourceHost): Promise<Source[]> {
   const sources: Source[] = []
   for (const file of filesUnder(folder)) {
     try {
-      const text = decodeText(await readInput(file, importFile, context), file)
+      const text = decodeText(readBytes(file, importFile), file)
       const formats = /\.curl$/i.test(file)
         ? [evidence.curl]
         : [evidence.har, evidence.openapi, evidence.postman]
@@ -76,7 +73,7 @@ async function documentsIn(folder: string, wanted: Format | undefined, context: 
     } catch (error) {
       if (!(error instanceof OnwireError)) throw error
       const message = `${file} is left out: ${error.message}`
-      context.diagnostics.note({ level: 'warning', code: 'not-imported', message, place: error.place })
+      host.note({ level: 'warning', code: 'not-imported', message, place: error.place })
     }
   }
   return sources
@@ -86,13 +83,12 @@ async function documentsIn(folder: string, wanted: Format | undefined, context: 
 async function sourcesIn(
   folder: string,
   wanted: Source['format'] | undefined,
-  context: Context,
+  host: SourceHost,
 ): Promise<Source[]> {
-  const { diagnostics } = context
-  const sources = wanted === 'code' ? [] : await documentsIn(folder, wanted, context)
+  const sources = wanted === 'code' ? [] : await documentsIn(folder, wanted, host)
   const names = sources.map(({ file }) => file)
-  const { frameworks, frameworksIn } = await import('../features/convert/import/routes/search.ts')
-  const { readCodeBase } = await import('../features/convert/import/routes/code-base.ts')
+  const { frameworks, frameworksIn } = await import('./routes/search.ts')
+  const { readCodeBase } = await import('./routes/code-base.ts')
   const code = (wanted ?? 'code') === 'code' ? readCodeBase(folder) : undefined
   const used = frameworksIn(code?.files ?? [])
     .map(({ name }) => name)
@@ -100,9 +96,9 @@ async function sourcesIn(
   const document = sources.find(({ format }) => format === 'openapi')
   if (used && document) {
     const message = `${document.file} is an OpenAPI document, so it is used and the ${used} code is not`
-    diagnostics.note({ level: 'notice', code: 'found', message, hint: '--from code reads the code instead' })
+    host.note({ level: 'notice', code: 'found', message, hint: '--from code reads the code instead' })
   } else if (code && (used || sources.length === 0)) {
-    for (const note of code.notes) diagnostics.note(note)
+    for (const note of code.notes) host.note(note)
     if (used) {
       sources.push({ file: folder, format: 'code', code })
       names.push(`the ${used} routes in ${folder}`)
@@ -113,26 +109,26 @@ async function sourcesIn(
       `there is nothing to import in ${folder}`,
       `onwire looks for HAR, OpenAPI, Swagger and Postman files, *.curl, and code that uses ${frameworks.map(({ name }) => name).join(', ')}`,
     )
-  diagnostics.note({ level: 'notice', code: 'found', message: `importing ${names.join(', ')}` })
+  host.note({ level: 'notice', code: 'found', message: `importing ${names.join(', ')}` })
   return sources
 }
 
-export async function readSources(context: Context): Promise<Source[]> {
-  const { operands, flags } = context
-  const format = flags.text('from') as Source['format'] | undefined
+export async function readSources(
+  paths: readonly string[],
+  format: Source['format'] | undefined,
+  host: SourceHost,
+): Promise<Source[]> {
   const sources: Source[] = []
-  for (const path of operands.length > 0 ? operands : ['-']) {
+  for (const path of paths) {
     if (path !== '-' && diskFiles.kindOf(path) === 'folder') {
-      sources.push(...(await sourcesIn(path, format, context)))
+      sources.push(...(await sourcesIn(path, format, host)))
       continue
     }
     if (format === 'code')
       throw usageError('--from code takes a folder', 'give the top folder of the code base')
     // The name goes into messages and file names, so it is kept free of a login or a token.
-    const file = isUrl(path) ? path.replace(/(?<=\/\/)[^/]*@|[?#].*/g, '') : nameOfInput(path)
-    const text = isUrl(path)
-      ? await fetchDocument(path, context)
-      : decodeText(await readInput(path, importFile, context), file)
+    const file = isUrl(path) ? path.replace(/(?<=\/\/)[^/]*@|[?#].*/g, '') : path === '-' ? 'stdin' : path
+    const text = isUrl(path) ? await host.fetch(path) : decodeText(await host.read(path, importFile), file)
     sources.push({ file, text, format: format ?? (await detect(text, file)) })
   }
   return sources

@@ -1,0 +1,10 @@
+// What the importer of another feature builds on. convert itself uses no feature: workspace/importers.ts joins them.
+export type * from './import/draft.ts'
+export * from './import/foreign-request.ts'
+export * from './import/json-input.ts'
+export { Api } from './import/openapi/api.ts'
+export { ExampleGenerator } from './import/openapi/example.ts'
+export { indentedJson, objectOf, stringOf, stringsOf } from './import/openapi/source.ts'
+export { isSecret } from './import/writer/credentials.ts'
+export * from './import/writer/escaping.ts'
+export { Layout } from './import/writer/layout.ts'
