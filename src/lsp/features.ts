@@ -9,6 +9,7 @@ import {
 } from 'vscode-languageserver'
 import { ownError } from '../collection/syntax/diagnostics.ts'
 import { environmentNames } from '../collection/variables/environment.ts'
+import { worded } from '../core/advice.ts'
 import { formatPlace } from '../report/terminal/diagnostics.ts'
 import { completionsAt } from './language/completion.ts'
 import { diagnosticOf, findingsIn, fixesFor } from './language/diagnostics.ts'
@@ -28,6 +29,7 @@ import { semanticTokensOf, tokenTypes } from './language/semantic-tokens.ts'
 import { commandNames, methods } from './protocol.ts'
 import type { Commands } from './run/commands.ts'
 import { fromCurl } from './run/curl.ts'
+import { inEditor } from './wording.ts'
 import { isEnvironmentFile, type ParsedFile, stepAt, type Workspace } from './workspace.ts'
 
 export const capabilities: ServerCapabilities = {
@@ -47,8 +49,8 @@ export const capabilities: ServerCapabilities = {
 }
 
 function refuse(thrown: unknown): never {
-  const { place, message, hint } = ownError(thrown)
-  const text = [place && formatPlace(place), message, hint].filter(Boolean).join(': ')
+  const { place, message, advice } = ownError(thrown)
+  const text = [place && formatPlace(place), message, worded(advice, inEditor)].filter(Boolean).join(': ')
   throw new ResponseError(LSPErrorCodes.RequestFailed, text)
 }
 

@@ -16,6 +16,7 @@ import { limits } from '../core/limits.ts'
 import { compileRequestFile } from '../wire/message/file.ts'
 import { extensions } from '../workspace/extensions.ts'
 import type { WorkspaceOptions } from './options.ts'
+import { inEditor } from './wording.ts'
 
 export interface ParsedFile {
   path: string
@@ -146,7 +147,7 @@ export class Workspace {
 
   /** One that knows the secrets of a file's environment. */
   redactorFor({ suite }: ParsedFile): Redactor {
-    const redactor = new Redactor(!this.options.showSecrets)
+    const redactor = new Redactor(!this.options.showSecrets, inEditor)
     for (const secret of suite.environment.secrets) redactor.add(secret)
     return redactor
   }

@@ -1,8 +1,10 @@
-/** Hints name the flags of `onwire run`. Here a key does the same, and a running workbench takes no flag. */
-export function inKeys(hint: string): string {
-  return hint
-    .replace(/pass --fix-length, or /, '')
-    .replace(/pass -e \S+/, 'c chooses it')
-    .replace(/with --var \S+=VALUE/, 'with v')
-    .replace(/pass --var \S+=VALUE/, 'set it with v')
+import { asDirective } from '../client/settings/wording.ts'
+import type { Wording } from '../core/advice.ts'
+
+/** A running workbench takes no flag: a key or a directive does the same. */
+export const inKeys: Wording = (mention) => {
+  const { setting, isStep } = mention
+  if (setting === 'var') return isStep ? 'set it with v' : 'v'
+  if (setting === 'environment') return isStep ? 'c chooses it' : 'c'
+  return setting === 'allow-exec' ? 'start the workbench with --allow-exec' : asDirective(mention)
 }

@@ -60,7 +60,7 @@ export class Sender {
     this.#options = options
     this.#overlays = overlays
     this.#onChange = onChange
-    this.redactor = new Redactor(!options.showSecrets)
+    this.redactor = new Redactor(!options.showSecrets, inKeys)
     this.workspace = new Workspace({
       ...options,
       createEngine: (request) => options.createEngine(request, this.protocol),
@@ -143,7 +143,8 @@ export class Sender {
       try {
         await send(file.parsed, { lines }, sending)
       } catch (thrown) {
-        const { message, hint } = ownError(thrown)
+        const { message, advice } = ownError(thrown)
+        const hint = this.redactor.hint(advice)
         run.errors.push(`${file.path}: ${message}${hint ? `; ${hint}` : ''}`)
       }
     }
@@ -194,7 +195,6 @@ export class Sender {
     }
     const finish = (result: RequestResult): void => {
       const reply = open.get(keyOf(result.place))?.reply ?? begin(result.name, result.place)
-      if (result.error?.hint) result.error.hint = inKeys(result.error.hint)
       reply.result = result
       open.delete(keyOf(result.place))
       this.#onChange()

@@ -1,4 +1,6 @@
 // The workbench's state, and the way from a key to the next frame. It draws only when something has changed.
+
+import { worded } from '../core/advice.ts'
 import { OnwireError } from '../core/errors.ts'
 import { printableLine } from '../core/printable.ts'
 import { findingsIn } from '../lsp/language/diagnostics.ts'
@@ -176,7 +178,7 @@ export class Workbench {
     void (async () => work())()
       .catch((error: unknown) => {
         if (!(error instanceof OnwireError)) return this.#end?.reject(error)
-        this.say(error.hint ? `${error.message}; ${inKeys(error.hint)}` : error.message, style.red)
+        this.say([error.message, worded(error.advice, inKeys)].filter(Boolean).join('; '), style.red)
       })
       .finally(() => this.#drawSoon())
   }

@@ -18,6 +18,7 @@ import {
   type Target,
 } from '../protocol.ts'
 import { Shapes } from '../shapes.ts'
+import { inEditor } from '../wording.ts'
 import type { ParsedFile, Workspace } from '../workspace.ts'
 import { toCurl } from './curl.ts'
 import { Dialog } from './dialog.ts'
@@ -65,7 +66,7 @@ export class Commands {
     this.#connection = connection
     this.#workspace = workspace
     this.#onChange = onChange
-    this.#redactor = new Redactor(!workspace.options.showSecrets)
+    this.#redactor = new Redactor(!workspace.options.showSecrets, inEditor)
   }
 
   get isRunning(): boolean {
@@ -135,7 +136,7 @@ export class Commands {
       workspace.environment = name ?? undefined
       // A cookie or a token of one environment is not for another.
       this.memory = new Memory()
-      this.#redactor = new Redactor(this.#redactor.enabled)
+      this.#redactor = new Redactor(this.#redactor.enabled, inEditor)
     }
     await this.#connection.sendNotification(methods.environment, { name })
     this.#onChange()

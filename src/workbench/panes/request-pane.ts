@@ -1,7 +1,8 @@
 // A request's text, to read or to edit, with what `onwire check` says of it.
 
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { worded } from '../../core/advice.ts'
+import { adviceOf, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { MASK } from '../../core/secret.ts'
@@ -62,8 +63,9 @@ function problemsIn(problems: readonly Problem[], path: string, { start, end }: 
 
 function problemRows(problems: readonly Problem[], { width, height }: Area, redactor: Redactor): string[] {
   const rows = problems.slice(0, mostProblemRows).flatMap((problem) => {
-    const { message, hint, place } = problem
-    const text = redactor.text(message) + (hint ? `; ${inKeys(redactor.hint(hint))}` : '')
+    const { message, place } = problem
+    const hint = redactor.hint(worded(adviceOf(problem), inKeys))
+    const text = redactor.text(message) + (hint ? `; ${hint}` : '')
     const lines = wrapped(`${place?.line ? `line ${place.line}: ` : ''}${printableLine(text)}`, width - 2)
     return lines.map((line, index) => `${index === 0 ? markFor(problem) : ' '} ${line}`)
   })
