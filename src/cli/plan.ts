@@ -6,13 +6,12 @@ import { type Assignment, assign, turnOff } from '../client/settings/layers.ts'
 import { schemeFlags } from '../client/settings/rows/credentials.ts'
 import { usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
-import { asHttp1 } from '../wire/message/edit.ts'
-import { appliesTo } from '../wire/message/lint.ts'
+import { type Literal, planLiteral } from '../workspace/plan.ts'
 import { statedProtocol } from '../wire/message/request.ts'
 import { splitUrl } from '../wire/message/url.ts'
 import { platformIn } from '../workspace/registries.ts'
 import type { Context } from './context.ts'
-import { type Input, isWebSocket, readRequestInput } from './request-input.ts'
+import { isWebSocket, readRequestInput } from './request-input.ts'
 
 /** A login in the URL beats the config's. Only --user beats it. */
 export function loginIn(target: string | undefined, { flags }: Context): Assignment[] {
@@ -24,36 +23,27 @@ export function loginIn(target: string | undefined, { flags }: Context): Assignm
   return [assign('userinfo', userinfo, 'the URL'), ...schemeFlags.flatMap(turnOff)]
 }
 
-function protocolStatedIn({ requests: [first] }: Input, { flags }: Context): Protocol {
+function protocolStatedIn({ requests: [first] }: Literal, { flags }: Context): Protocol {
   return first && !flags.has('raw') ? statedProtocol(first) : 'HTTP/1.1'
 }
 
 /** `protocol` beats the flags, the config and the request line. */
 export async function planFor(
-  input: Input,
+  input: Literal,
   target: string | undefined,
   protocol: Protocol | undefined,
   engine: Engine,
   context: Context,
 ): Promise<Plan> {
   const { flags, diagnostics } = context
-  const route = await engine.route({
-    request: input.requests[0],
-    target: target ?? input.target,
+  const plan = await planLiteral(input, engine, {
+    target,
     protocol,
-    statedProtocol: protocolStatedIn(input, context),
-    overrides: [...(input.settings ?? []), ...loginIn(target, context)],
+    raw: flags.has('raw'),
+    overrides: loginIn(target, context),
+    note: (note) => diagnostics.note(note),
   })
-  for (const note of input.notes) if (appliesTo(route.protocol, note)) diagnostics.note(note)
-  const isRewritten = route.protocol === 'HTTP/1.1' && !flags.has('raw')
-  const requests = input.requests.map((request) =>
-    engine.withDefaultHeaders(isRewritten ? asHttp1(request) : request, route.settings),
-  )
-  if (requests.length > 1 && route.settings.follow) {
-    const message = '--follow does not apply to pipelined requests'
-    diagnostics.note({ level: 'notice', code: 'pipeline-not-redirected', message })
-  }
-  return { ...route, requests, rawStream: flags.has('docker-stream') ? () => {} : undefined }
+  return { ...plan, rawStream: flags.has('docker-stream') ? () => {} : undefined }
 }
 
 export async function planFrom(given: string | undefined, engine: Engine, context: Context): Promise<Plan> {

@@ -2,14 +2,9 @@
 
 import type { Redactor } from '../client/engine/masking/redactor.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
-import type { Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
-import { isSecretName } from '../core/secret.ts'
 import { formatSize } from '../core/units.ts'
-import { compileRequestFile } from '../wire/message/file.ts'
-import { lintRequest } from '../wire/message/lint.ts'
-import { splitRaw } from '../wire/message/parse.ts'
-import { fieldsOf, type Request } from '../wire/message/request.ts'
+import { type Literal, readLiteral } from '../workspace/plan.ts'
 import type { ParseOptions } from './options.ts'
 
 const file = '<request>'
@@ -29,7 +24,7 @@ export function requestsIn(
   input: unknown,
   { raw, variables, fixLength }: ParseOptions,
   redactor: Redactor,
-): { requests: Request[]; notes: Note[] } {
+): Literal {
   const bytes = bytesOf(input)
   if (raw && (variables || fixLength))
     throw usageError(
@@ -38,10 +33,5 @@ export function requestsIn(
     )
   if (raw && bytes.length === 0)
     throw usageError('the request is empty', 'pass the contents of a request file')
-  const { requests, notes, values } = raw
-    ? { requests: splitRaw(bytes, 1, file), notes: [], values: [] }
-    : compileRequestFile(bytes, file, { variables, fixLength })
-  for (const [name, value] of values) if (value && isSecretName(name)) redactor.add(value)
-  for (const request of requests) redactor.learn(fieldsOf(request))
-  return { requests, notes: [...notes, ...requests.flatMap(lintRequest)] }
+  return readLiteral(bytes, file, redactor, raw ? { rawResponses: 1 } : { variables, fixLength })
 }

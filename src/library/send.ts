@@ -7,10 +7,8 @@ import { OnwireError, usageError } from '../core/errors.ts'
 import type { Listener, Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
-import { asHttp1 } from '../wire/message/edit.ts'
-import { appliesTo } from '../wire/message/lint.ts'
-import { statedProtocol } from '../wire/message/request.ts'
 import { splitUrl } from '../wire/message/url.ts'
+import { planLiteral } from '../workspace/plan.ts'
 import { CallbackQueue } from './delivery.ts'
 import { maskedError, warningsOf } from './diagnostics.ts'
 import { createEngine, loadOptions } from './engine.ts'
@@ -27,29 +25,14 @@ async function planOf(input: unknown, options: SendOptions, engine: Engine, note
   if (url?.userinfo !== undefined) throw usageError('options.target holds a login', 'pass it as options.auth')
   const rival = raw && (['auth', 'headers'] as const).find((name) => options[name])
   if (rival) throw usageError(`options.raw contradicts options.${rival}`, 'use one of them')
-  const { requests, notes: findings } = requestsIn(input, options, engine.redactor)
-  const [request] = requests
+  const literal = requestsIn(input, options, engine.redactor)
   if (options.tls) await loadOptions(engine)
-  const route = await engine.route({
-    request,
-    target,
-    statedProtocol: request && !raw ? statedProtocol(request) : undefined,
-  })
-  notes.push(...findings.filter((note) => appliesTo(route.protocol, note)))
+  const plan = await planLiteral(literal, engine, { target, raw, note: (note) => notes.push(note) })
   if (url && url.rest.length > 1) {
     const message = "the target's path is not used: the request line is sent as it is"
     notes.push({ level: 'notice', code: 'target-path-ignored', message })
   }
-  if (requests.length > 1 && options.follow) {
-    const message = 'options.follow does not apply to pipelined requests'
-    notes.push({ level: 'notice', code: 'pipeline-not-redirected', message })
-  }
-  return {
-    ...route,
-    requests: requests.map((each) =>
-      engine.withDefaultHeaders(route.protocol === 'HTTP/1.1' && !raw ? asHttp1(each) : each, route.settings),
-    ),
-  }
+  return plan
 }
 
 function tooLong(): OnwireError {

@@ -4,7 +4,6 @@ import type { Plan } from '../client/engine/job.ts'
 import type { Redactor } from '../client/engine/masking/redactor.ts'
 import type { Assignment } from '../client/settings/layers.ts'
 import type { Note, Protocol } from '../core/events.ts'
-import { isSecretName } from '../core/secret.ts'
 import { asHttp1 } from '../wire/message/edit.ts'
 import { compileRequestFile, type Edits } from '../wire/message/file.ts'
 import { appliesTo, lintRequest } from '../wire/message/lint.ts'
@@ -34,7 +33,7 @@ export function readLiteral(
 ): Literal {
   if (rawResponses) return linted(splitRaw(saved, rawResponses, file), [], redactor)
   const { requests, notes, values } = compileRequestFile(saved, file, edits)
-  for (const [name, value] of values) if (value && isSecretName(name)) redactor.add(value)
+  redactor.learnValues(values)
   return linted(requests, notes, redactor)
 }
 

@@ -4,8 +4,9 @@ import { dirname, relative, resolve, sep } from 'node:path'
 import { inputsOf } from '../collection/analysis/inputs.ts'
 import { isObject, type Json } from '../collection/query/json-value.ts'
 import { environmentFilesOf, fileOf, Memory, type Remembered } from '../collection/runner/memory.ts'
-import type { LoadedFile } from '../collection/suite.ts'
+import { type LoadedFile, runnable } from '../collection/suite.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
+import type { Note } from '../core/events.ts'
 import { AtomicFile, writeWhole } from '../core/files/atomic-file.ts'
 import { assertUnused, claimOutput } from '../core/files/file-ledger.ts'
 import { withFileLock } from '../core/files/file-lock.ts'
@@ -77,6 +78,7 @@ export interface StateOptions {
   hasEnvFiles: boolean
   /** A dry run reads the state, and leaves it as it is. */
   isDryRun: boolean
+  note(note: Note): void
 }
 
 /** Gives the workspace the file's values. What it returns saves them, over what other runs wrote meanwhile. */
@@ -95,16 +97,17 @@ export async function openState(
   claimOutput(path, kind.what)
   const folder = dirname(resolve(path))
   const server = options.server.length > 0 ? fingerprint(JSON.stringify(options.server)) : null
+  const suites = loaded.map(runnable).flatMap((suite) => (suite instanceof OnwireError ? [] : [suite]))
   const load = workspace.loader()
   const found = new Map<string, string[]>()
   const stored = new Map<Remembered, Kept>()
-  for (const kept of read(path)) {
+  const all = read(path)
+  for (const kept of all) {
     // A value of version 1 is taken to be of the files that its collection finds by itself.
     if (kept.server !== server || (!kept.environmentFiles && options.hasEnvFiles)) continue
     const file = resolve(folder, kept.file)
     if (!kept.environmentFiles && !found.has(file)) {
-      const own = loaded.find(({ suite }) => !(suite instanceof OnwireError) && fileOf(suite) === file)
-      const { suite } = own ?? (await load(file, ''))
+      const suite = suites.find((each) => fileOf(each) === file) ?? (await load(file, '')).suite
       found.set(file, suite instanceof OnwireError ? [] : environmentFilesOf(suite))
     }
     const files = kept.environmentFiles?.map((each) => resolve(folder, each)).sort() ?? found.get(file) ?? []
@@ -114,6 +117,20 @@ export async function openState(
   if (!options.isDryRun) new AtomicFile(path, writing).discard()
   const memory = new Memory([...stored.keys()], fingerprint)
   workspace.memory = memory
+  const isWithheld = ({ environmentFiles, environment, file, name }: Kept): boolean =>
+    !environmentFiles &&
+    !workspace.overrides.has(name) &&
+    suites.some(
+      (suite) =>
+        fileOf(suite) === resolve(folder, file) &&
+        (suite.environment.name ?? null) === environment &&
+        !workspace.remembered(suite).has(name),
+    )
+  const withheld = new Set(all.filter(isWithheld).map(({ name }) => name))
+  if (withheld.size > 0) {
+    const message = `${path} does not say which server gave ${[...withheld].join(', ')}, and this run names its own, so it does without`
+    options.note({ level: 'notice', code: 'state-of-unknown-server', message })
+  }
 
   const portable = (file: string): string => relative(folder, file).replaceAll(sep, '/')
   const write = (): void => {

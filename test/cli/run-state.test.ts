@@ -33,12 +33,15 @@ t.test('captures and globals last, with their escaping, for their own environmen
   const { run, file } = await project(t, { 'a.http': login, 'b.http': 'GET /b/{{token}}', 'prod.env': 'a=1' })
   t.equal((await run('a.http --name me')).paths, '/login /me/v%2F1/v/1')
   if (process.platform !== 'win32') t.equal(statSync(file).mode & 0o777, 0o600)
-  t.same(JSON.parse(readFileSync(file, 'utf8')), {
+  const { values, ...head } = JSON.parse(readFileSync(file, 'utf8'))
+  const origin = { environment: null, environmentFiles: [], file: 'a.http', overrides: {}, inputs: {} }
+  t.match(values[0].server, /^[\da-f]{16}$/)
+  t.same({ ...head, values: values.map(({ server, ...rest }) => rest) }, {
     format: 'onwire-state',
-    version: 1,
+    version: 2,
     values: [
-      { environment: null, file: 'a.http', name: 'token', value: 'v/1', source: 'capture' },
-      { environment: null, file: 'a.http', name: 'made', value: 'v/1', source: 'script' },
+      { ...origin, name: 'token', value: 'v/1', source: 'capture' },
+      { ...origin, name: 'made', value: 'v/1', source: 'script' },
     ],
   })
   t.equal((await run('a.http --name me')).paths, '/me/v%2F1/v/1')
@@ -68,7 +71,8 @@ t.test('what is not a usable state is left alone, and nothing is sent', async (t
   t.notOk(existsSync(file))
   for (const [text, stderr] of [
     ['{"name": "package"}', /not a state file/],
-    ['{"format": "onwire-state", "version": 2}', /version 2, and this onwire reads 1/],
+    ['{"format": "onwire-state", "version": 3}', /version 3, and this onwire reads 2/],
+    ['{"format": "onwire-state", "version": 2, "values": [{"name": "a"}]}', /damaged/],
     ['{"format": "onwire-state", "version": 1, "values": [null]}', /damaged/],
   ] as const) {
     writeFileSync(file, text)

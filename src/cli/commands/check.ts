@@ -1,44 +1,47 @@
 import { checkFile } from '../../collection/analysis/check.ts'
-import { discover } from '../../collection/discovery.ts'
-import { SuiteLoader } from '../../collection/suite.ts'
+import { learnWritten } from '../../collection/variables/secrets.ts'
+import { environmentKey } from '../../collection/runner/memory.ts'
+import type { Suite } from '../../collection/suite.ts'
 import { isFile } from '../../collection/variables/environment.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
-import { extensions } from '../../workspace/extensions.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
 import { editsFrom, inputFromText, isCollection, requestFile } from '../request-input.ts'
-import { environmentChoice, overridesFrom } from '../run/context.ts'
+import { workspaceFrom } from '../run/context.ts'
 
 export async function run(context: Context): Promise<number> {
   const { operands, stdout, diagnostics } = context
   const edits = await editsFrom(context)
-  const loader = new SuiteLoader(environmentChoice(context), extensions)
-  const given = new Set(overridesFrom(context).keys())
-  const paths = discover(operands)
-  const supplies = new Map<string, string[]>()
+  const workspace = workspaceFrom(context)
+  const load = workspace.loader()
+  const paths = workspace.discover(operands, (note) => diagnostics.note(note))
+  const suites = new Map<string, Suite>()
   // A pipe can be read only once.
   for (const path of paths.length > 1 ? paths.filter((each) => isFile(each)) : []) {
-    const { suite, recovered } = await loader.load(path)
+    const { suite, recovered } = await load(path)
     const usable = recovered?.suite ?? suite
-    if (!(usable instanceof OnwireError)) supplies.set(path, [...usable.supplied()])
+    if (!(usable instanceof OnwireError)) suites.set(path, usable)
   }
 
   async function findingsIn(path: string): Promise<(Note | OnwireError)[]> {
     const [saved, file] = [await readInput(path, requestFile, context), nameOfInput(path)]
     if (!isCollection(saved, file, context)) return (await inputFromText(saved, file, edits, context)).notes
-    const loaded = await loader.load(file, decodeText(saved, file))
+    const loaded = await load(file, decodeText(saved, file))
     // A mistake on a line is a finding. Anything else means that the file could not be checked.
     if (loaded.suite instanceof OnwireError && loaded.suite.place?.line === undefined) throw loaded.suite
     const suite = loaded.recovered?.suite ?? loaded.suite
     if (suite instanceof OnwireError) return [suite]
-    for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
-    // As in a run, a file sees what the others capture.
-    const supplied = [...supplies].flatMap(([other, names]) => (other === path ? [] : names))
-    return checkFile(loaded, new Set([...given, ...supplied]))
+    learnWritten(suite, diagnostics.redactor)
+    // As in a run, a file sees what the others of its environment capture.
+    const key = environmentKey(suite)
+    const supplied = [...suites].flatMap(([other, peer]) =>
+      other !== path && environmentKey(peer) === key ? [...peer.supplied()] : [],
+    )
+    return checkFile(loaded, new Set([...workspace.overrides.keys(), ...supplied]))
   }
 
   // The findings are what this command is for, so they go to stdout.

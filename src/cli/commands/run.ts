@@ -65,13 +65,14 @@ const serverFlags = ['base', 'connect-to', 'resolve', 'unix-socket']
 async function stateFrom(
   workspace: Workspace,
   loaded: readonly LoadedFile[],
-  { flags }: Context,
+  { flags, diagnostics }: Context,
 ): Promise<() => Promise<void>> {
   const { openState } = await import('../../workspace/state-file.ts')
   return openState(flags.text('state') ?? '', workspace, loaded, {
     server: serverFlags.flatMap((name) => flags.list(name)),
     hasEnvFiles: flags.has('env-file'),
     isDryRun: flags.has('dry-run'),
+    note: (note) => diagnostics.note(note),
   })
 }
 

@@ -13,9 +13,9 @@ import { splitRaw } from '../../wire/message/parse.ts'
 import { type Paste, readTranscript } from '../../wire/message/paste/transcripts.ts'
 import { bodyLength, declaredLength } from '../../wire/message/request.ts'
 import type { Context } from '../context.ts'
-import type { Input } from '../request-input.ts'
+import type { Literal } from '../../workspace/plan.ts'
 
-function inputOf({ text, isExact, secure, warnings = [] }: Paste, file: string, edits: Edits): Input {
+function inputOf({ text, isExact, secure, warnings = [] }: Paste, file: string, edits: Edits): Literal {
   const bytes = Buffer.from(text, 'latin1')
   const isEdited = edits.headers?.length || edits.body || edits.variables || edits.fixLength || edits.crlf
   const { requests, notes } =
@@ -43,7 +43,7 @@ async function recognised(
   bytes: Buffer,
   file: string,
   edits: Edits,
-): Promise<[kind: string, Input] | undefined> {
+): Promise<[kind: string, Literal] | undefined> {
   const text = bytes.toString()
   const paste = /^\s*(await +)?fetch\(/.test(text)
     ? (await import('../../wire/message/paste/fetch.ts')).readFetch(text, file)
@@ -69,7 +69,7 @@ export async function inputFromPaste(
   file: string,
   edits: Edits,
   context: Context,
-): Promise<Input | undefined> {
+): Promise<Literal | undefined> {
   const { bytes } = toUtf8(saved, file)
   const text = bytes.toString('latin1')
   limitLines(text, file, limits.requestFileLines)

@@ -107,7 +107,7 @@ export async function runViewFrom(
         const log = logView(diagnostics, { altSvc: false })
         listeners.push((event) => (event.type === 'note' ? undefined : log(event)))
       }
-      if (answer && step === sole) listeners.push(answer.listener())
+      if (answer && step.entry.range === sole?.entry.range) listeners.push(answer.listener())
       return fanOut(listeners)
     },
     async finish(run) {

@@ -3,7 +3,6 @@
 import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../../client/engine/job.ts'
 import { type Location, usageError } from '../../core/errors.ts'
-import { isSecretName } from '../../core/secret.ts'
 import type { DialectRun } from '../extensions.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import type { StepDrivers } from '../steps/drivers.ts'
@@ -81,7 +80,7 @@ export class FileRun {
   }
 
   async run(steps: readonly Step[]): Promise<void> {
-    this.#inherit()
+    this.#recall.take()
     const marked = steps.find(({ entry }) => entry.dialect)
     const dialect = marked && (await this.#startDialect(marked, steps, this.#runContext.iterations))
     for (const step of dialect?.order(this.#root.outcomes) ?? steps)
@@ -105,15 +104,10 @@ export class FileRun {
   async #supply(name: string, place: Location, into: VariableStore, asker: Step): Promise<void> {
     const supplier = this.#suite.ownSupplierOf(name)
     if (!supplier) return
-    if (!this.#root.outcomes.has(supplier) && this.#running.size === 0) this.#inherit()
+    if (!this.#root.outcomes.has(supplier) && this.#running.size === 0) this.#recall.take()
     this.#asker = asker
     await this.#produce(name, supplier, place, this.#root).finally(() => this.#recall.keep())
     into.copy(name, this.#globals)
-  }
-
-  #inherit(): void {
-    for (const secret of this.#suite.environment.secrets) this.#runContext.engine.redactor.add(secret)
-    this.#recall.take()
   }
 
   /** A request that may change something is never sent unasked and unseen. */
@@ -202,7 +196,6 @@ export class FileRun {
     const outcomes = rows.length === 0 || first !== 'passed' ? [first] : []
     for (const [index, row] of rows.entries()) {
       if (only !== undefined && only !== index + 1) continue
-      for (const [name, value] of row) if (isSecretName(name)) this.#runContext.engine.redactor.add(value)
       const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]), frame)
       const label = ` [row ${index + 1}]`
       const work = (result: RequestResult): Promise<unknown> =>

@@ -1,10 +1,10 @@
 // What one file takes from the memory when it starts, and gives back when it ends.
-import { isSecretName } from '../../core/secret.ts'
 import { neededBy } from '../analysis/variables.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { type Suite, suppliedBy } from '../suite.ts'
 import type { Step } from '../syntax/directives.ts'
 import { definitionOf } from '../variables/definitions.ts'
+import { learnWritten } from '../variables/secrets.ts'
 import { VariableStore } from '../variables/store.ts'
 import type { RunContext } from './context.ts'
 import { type Memory, type Remembered, WatchedOverrides } from './memory.ts'
@@ -42,15 +42,16 @@ export class Recall {
   take(): void {
     const suite = this.#suite
     const { engine, overrides } = this.#runContext
+    learnWritten(suite, engine.redactor)
     this.#recalled = this.#scope.earlier.recall(suite, overrides)
     for (const { name, value, source } of this.#recalled.values()) {
       const isOwn = suite.supplies(name) || definitionOf(name, suite.collections, undefined)
       if (isOwn && !this.#scope.recallsOwn) continue
-      if (isSecretName(name)) engine.redactor.add(value)
       if (source === 'capture') this.globals.setData(name, value)
       else this.globals.set(name, value)
     }
     this.#known = new Map(this.globals)
+    engine.redactor.learnValues(this.globals)
   }
 
   /** The response of an earlier run, to a request that this one was not asked to send. */
