@@ -33,7 +33,7 @@ export function readLiteral(
 ): Literal {
   if (rawResponses) return linted(splitRaw(saved, rawResponses, file), [], redactor)
   const { requests, notes, values } = compileRequestFile(saved, file, edits)
-  redactor.learnValues(values)
+  redactor.learnValues(Array.from(values, ([name, value]) => [name, value ?? '']))
   return linted(requests, notes, redactor)
 }
 

@@ -36,14 +36,17 @@ t.test('captures and globals last, with their escaping, for their own environmen
   const { values, ...head } = JSON.parse(readFileSync(file, 'utf8'))
   const origin = { environment: null, environmentFiles: [], file: 'a.http', overrides: {}, inputs: {} }
   t.match(values[0].server, /^[\da-f]{16}$/)
-  t.same({ ...head, values: values.map(({ server, ...rest }) => rest) }, {
-    format: 'onwire-state',
-    version: 2,
-    values: [
-      { ...origin, name: 'token', value: 'v/1', source: 'capture' },
-      { ...origin, name: 'made', value: 'v/1', source: 'script' },
-    ],
-  })
+  t.same(
+    { ...head, values: values.map(({ server, ...rest }) => rest) },
+    {
+      format: 'onwire-state',
+      version: 2,
+      values: [
+        { ...origin, name: 'token', value: 'v/1', source: 'capture' },
+        { ...origin, name: 'made', value: 'v/1', source: 'script' },
+      ],
+    },
+  )
   t.equal((await run('a.http --name me')).paths, '/me/v%2F1/v/1')
   t.equal((await run('b.http --var token=x')).paths, '/b/x')
   t.equal((await run('a.http --name me -e prod')).paths, '/login /me/v%2F5/v/5')

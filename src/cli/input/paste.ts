@@ -12,8 +12,8 @@ import { compileRequestFile, type Edits } from '../../wire/message/file.ts'
 import { splitRaw } from '../../wire/message/parse.ts'
 import { type Paste, readTranscript } from '../../wire/message/paste/transcripts.ts'
 import { bodyLength, declaredLength } from '../../wire/message/request.ts'
-import type { Context } from '../context.ts'
 import type { Literal } from '../../workspace/plan.ts'
+import type { Context } from '../context.ts'
 
 function inputOf({ text, isExact, secure, warnings = [] }: Paste, file: string, edits: Edits): Literal {
   const bytes = Buffer.from(text, 'latin1')

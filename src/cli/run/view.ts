@@ -74,7 +74,8 @@ export async function runViewFrom(
   const { flags, stdout, stderr, diagnostics } = context
   const { redactor, verbosity } = diagnostics
   const isDry = flags.has('dry-run')
-  const sole = stdoutTaken || isDry || flags.has('probe') ? undefined : soleStep(chosen)
+  const isMany = flags.has('probe') || flags.has('iteration-data')
+  const sole = stdoutTaken || isDry || isMany ? undefined : soleStep(chosen)
   const stray = sole ? undefined : ['head', 'body', 'output'].find((name) => flags.has(name))
   if (stray) throw usageError(`--${stray} is for the response of one request`, 'select one with --name')
   const answer = sole && (await answerOf(sole, context))
