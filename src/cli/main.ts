@@ -40,6 +40,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   mcp: () => import('./commands/mcp.ts'),
   workbench: () => import('./commands/workbench.ts'),
   completion: () => import('./commands/completion.ts'),
+  help: () => import('./commands/help.ts'),
 }
 
 /** EX_SOFTWARE: the fault is onwire's own. */
@@ -120,7 +121,7 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
   io.onUncaught?.((error) => report(error, invocation))
   let code = await dispatch(argv, invocation).catch(async (error: unknown) => {
     if (error instanceof OnwireError && error.exitCode === exitCodes.usage)
-      (await import('./flags/curl-hints.ts')).suggestCurl(error, argv)
+      (await import('./flags/foreign.ts')).hintAtOtherTool(error, argv)
     if (argv.includes('--json')) await explainInJson(error, invocation)
     const isCutShort = outputLost && error instanceof OnwireError && error.code === 'interrupted'
     return isCutShort ? exitCodes.interrupted : report(error, invocation)

@@ -177,7 +177,12 @@ function builderIn({ flags, operands }: Context): string | undefined {
   return flag ? `--${flag.name}` : operands.length > 1 ? 'an item' : undefined
 }
 
-async function inputFromUrl(url: string, edits: Edits, context: Context): Promise<Input> {
+async function inputFromUrl(
+  url: string,
+  edits: Edits,
+  context: Context,
+  wasStdinRead: boolean = false,
+): Promise<Input> {
   const { flags } = context
   if (flags.has('raw'))
     throw usageError(
@@ -206,6 +211,7 @@ async function inputFromUrl(url: string, edits: Edits, context: Context): Promis
     return linted(requests, notes, context)
   }
   const readsStdin =
+    wasStdinRead ||
     parts.readsStdin ||
     flags.text('body-file') === '/dev/stdin' ||
     isWebSocket(url, flags) ||
@@ -247,7 +253,13 @@ export async function readRequestInput(target: string | undefined, context: Cont
       `${builder ? `${builder} builds` : '-X and -d build'} a request from a URL, and there is none`,
       'give a URL as the target',
     )
-  const saved = await readInput(file ?? '-', requestFile, context)
+  // A host alone gets the request on stdin, or a GET if none is there.
+  const isHostAlone = file === undefined && target !== undefined
+  const saved =
+    isHostAlone && context.stdin().isTTY
+      ? Buffer.alloc(0)
+      : await readInput(file ?? '-', requestFile, context)
+  if (isHostAlone && saved.length === 0) return inputFromUrl(target, edits, context, true)
   const input = await inputFromText(
     flags.has('edit')
       ? await (await import('./io/editor.ts')).edit(saved, 'request.http', requestFile, context)

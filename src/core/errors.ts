@@ -37,6 +37,8 @@ export type Reason =
   | 'unreadable-file'
   | 'unreadable-roots'
   | 'unknown-option'
+  | 'missing-value'
+  | 'second-target'
   | 'proxy-not-found'
   | 'proxy-unreachable'
   | 'tunnel-refused'

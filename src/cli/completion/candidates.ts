@@ -10,6 +10,7 @@ export function valueOffer({ value = '', choices }: Flag): Offer {
 }
 
 export function operandOffer({ operands }: CommandDefinition): Offer {
+  if (operands[0]?.choices) return { words: operands[0].choices() }
   const name = operands[0]?.syntax.slice(1, -1) ?? ''
   if (name.includes('|')) return { words: name.split('|') }
   return /^(file|path)\b/.test(name) ? 'files' : 'nothing'

@@ -1,5 +1,5 @@
 import { Command, CommanderError, Option } from 'commander'
-import { usageError } from '../../core/errors.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import { type CommandDefinition, type Flag, flagsOf, invocationOf } from './definition.ts'
 import { FlagValues, type Occurrence } from './values.ts'
@@ -7,6 +7,20 @@ import { FlagValues, type Occurrence } from './values.ts'
 export interface Arguments {
   operands: string[]
   flags: FlagValues
+}
+
+export class UnknownOption extends OnwireError {
+  readonly option: string
+
+  constructor(option: string, hint: string) {
+    super('usage', `unknown option ${option}`, { hint, reason: 'unknown-option' })
+    this.option = option
+  }
+}
+
+/** As in HTTPie, `:3000/path` and `:/path` are on localhost. */
+function withLocalhost(target: string): string {
+  return target.replace(/^:(?=\d+([/?#]|$))/, 'localhost:').replace(/^:\//, 'http://localhost/')
 }
 
 function spellingsOf({ name, short, aliases = [], value }: Flag): string[] {
@@ -64,6 +78,7 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
     throw usageError(
       error.message.replace(/^error: option '(?:-., )?(\S+) <(.*)>'.*/, '$1 needs a value: $2'),
       help,
+      'missing-value',
     )
   }
   // The value stays out of the message: it may be a secret.
@@ -76,7 +91,7 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
     )
     throw known
       ? usageError(`${unknown} takes no value`, help)
-      : usageError(`unknown option ${unknown}`, meant ? `did you mean --${meant}?` : help)
+      : new UnknownOption(unknown, meant ? `did you mean --${meant}?` : help)
   }
   // In curl --basic is a switch, so the URL after it would be taken for a login.
   if (given.get('user')?.some((login) => /^(http|ws)s?:\/\//i.test(login)))
@@ -89,6 +104,9 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
     if (implied && !implied.conflicts?.some((rival) => given.has(rival))) given.set(implied.name, [])
   }
   const operands = definition.name === '' ? withTargetFirst(parsed.operands, given) : parsed.operands
+  const at = definition.operands.findIndex(({ syntax }) => syntax === '[target]')
+  if (operands[at]) operands[at] = withLocalhost(operands[at])
+  if (given.has('target')) given.set('target', given.get('target')?.map(withLocalhost) ?? [])
   return { operands, flags: new FlagValues(flags, given, sequence) }
 }
 

@@ -28,6 +28,7 @@ import {
   tlsFlags,
 } from './settings.ts'
 import { tokenFlags } from './token.ts'
+import { topics } from './topics.ts'
 import { websocketFlags } from './websocket.ts'
 import { workbenchCommand } from './workbench.ts'
 
@@ -35,7 +36,10 @@ export const sendCommand: CommandDefinition = {
   name: '',
   summary: 'Send the HTTP request you wrote, byte for byte, and see what happened on the wire.',
   operands: [
-    { syntax: '[target]', help: 'host, host:port, [::1]:port or a URL; by default the Host header' },
+    {
+      syntax: '[target]',
+      help: 'host, host:port, :port on localhost, [::1]:port or a URL; by default the Host header',
+    },
     { syntax: '[item...]', help: 'after a URL: name=text, name:=JSON, query==text, Header:value, name@FILE' },
   ],
   groups: [
@@ -129,7 +133,7 @@ function only(group: FlagGroup, ...names: string[]): FlagGroup {
   return { ...group, flags: group.flags.filter(({ name }) => names.includes(name)) }
 }
 
-const runCommand: CommandDefinition = {
+export const runCommand: CommandDefinition = {
   name: 'run',
   summary: 'Run .http collections, as VS Code REST Client and JetBrains write them, and check the responses.',
   operands: [{ syntax: '<path...>', help: 'files, or folders to search for them; - for stdin' }],
@@ -226,6 +230,21 @@ const completionCommand: CommandDefinition = {
   ],
 }
 
+/** What `onwire help` takes. */
+export function helpNames(): string[] {
+  return [...Object.keys(topics), ...commands.map(({ name }) => name).filter(Boolean)]
+}
+
+const helpCommand: CommandDefinition = {
+  name: 'help',
+  summary: 'List the topics, or show the options of one.',
+  operands: [
+    { syntax: '[topic]', help: `a command, or one of ${Object.keys(topics).join(', ')}`, choices: helpNames },
+  ],
+  groups: [],
+  examples: [{ command: 'onwire help tls', purpose: 'See the options for TLS' }],
+}
+
 export const commands: readonly CommandDefinition[] = [
   sendCommand,
   curlCommand,
@@ -240,4 +259,5 @@ export const commands: readonly CommandDefinition[] = [
   lspCommand,
   workbenchCommand,
   completionCommand,
+  helpCommand,
 ]

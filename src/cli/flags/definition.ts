@@ -18,7 +18,7 @@ export interface CommandDefinition {
   name: string
   summary: string
   /** In commander's notation, such as `<file...>` or `[target]`. */
-  operands: readonly { syntax: string; help: string }[]
+  operands: readonly { syntax: string; help: string; choices?(): readonly string[] }[]
   groups: readonly FlagGroup[]
   /** Every word is handed to the command as an operand, its flags too. */
   readsOwnArguments?: true

@@ -1,7 +1,16 @@
 import { Help } from 'commander'
 import type { Output } from '../../report/terminal/output.ts'
 import { commands } from './commands.ts'
-import { type CommandDefinition, describe, flagsOf, groupsOf, invocationOf, syntaxOf } from './definition.ts'
+import {
+  type CommandDefinition,
+  describe,
+  type FlagGroup,
+  flagsOf,
+  groupsOf,
+  invocationOf,
+  syntaxOf,
+} from './definition.ts'
+import { type Topic, topics } from './topics.ts'
 
 const termWidth = 26
 
@@ -33,14 +42,14 @@ function shortHelp(definition: CommandDefinition, { colors }: Output): string {
   const names = commands.map(({ name }) => name).filter(Boolean)
   const top = [`${colors.bold('Usage:')} ${usageOf(definition)}`, ...wrap(definition.summary), '']
   const examples = isMain
-    ? ['onwire -f request.http', 'onwire localhost:8080/notes title=hi stars:=3 page==2 X-Trace:on']
+    ? ['onwire example.com', 'onwire :8080/notes title=hi stars:=3 page==2 X-Trace:on']
     : definition.examples.slice(0, 2).map(({ command }) => command)
   const bottom = [
     '',
     ...examples.filter((command) => command.length < 79).map((command) => `  ${command}`),
     '',
     ...(isMain ? wrap(`Commands: ${names.join(', ')}`) : []),
-    `${invocationOf(definition)} --help shows every option.`,
+    `${isMain ? 'onwire help lists topics; ' : ''}${invocationOf(definition)} --help shows every option.`,
   ]
   const flags = isMain ? everyday : flagsOf(definition).map((flag) => [syntaxOf(flag), flag.help] as const)
   const width = Math.min(termWidth, Math.max(...flags.slice(0, everyday.length).map(([term]) => term.length)))
@@ -54,42 +63,80 @@ function shortHelp(definition: CommandDefinition, { colors }: Output): string {
   return `${[...top, ...rows, ...bottom].join('\n')}\n`
 }
 
+type Item = readonly [term: string, text: string]
+
+function section(
+  title: string,
+  items: readonly Item[],
+  { colors, columns }: Output,
+  width: number = termWidth,
+): string[] {
+  const indent = `\n${' '.repeat(width + 4)}`
+  const lines = items.map(([term, text]) => {
+    const wrapped = new Help().boxWrap(text, Math.max(40, Math.min(columns, 110) - width - 4))
+    return `  ${term.length > width ? term + indent : term.padEnd(width + 2)}${wrapped.replaceAll('\n', indent)}`
+  })
+  return lines.length > 0 ? [[colors.bold(`${title}:`), ...lines].join('\n')] : []
+}
+
+function flagSections(groups: readonly FlagGroup[], output: Output): string[] {
+  return groups.flatMap(({ title, flags }) =>
+    section(
+      title,
+      flags.map((flag) => [`${flag.short ? '' : '    '}${syntaxOf(flag)}`, describe(flag)]),
+      output,
+    ),
+  )
+}
+
+const page = (...parts: string[]): string => `${parts.join('\n\n')}\n`
+
+const named = (): Item[] => commands.filter(({ name }) => name).map(({ name, summary }) => [name, summary])
+
 export function helpText(definition: CommandDefinition, output: Output, isShort: boolean): string {
   if (isShort) return shortHelp(definition, output)
   const { colors, columns } = output
-  const wrapper = new Help()
-  const indent = `\n${' '.repeat(termWidth + 4)}`
-  const item = (term: string, text: string): string => {
-    const wrapped = wrapper
-      .boxWrap(text, Math.max(40, Math.min(columns, 110) - termWidth - 4))
-      .replaceAll('\n', indent)
-    return `  ${term.length > termWidth ? term + indent : term.padEnd(termWidth + 2)}${wrapped}`
-  }
-  const section = (title: string, lines: string[]): string[] =>
-    lines.length > 0 ? [`${colors.bold(`${title}:`)}\n${lines.join('\n')}`] : []
-  const others = definition.name === '' ? commands.filter((command) => command !== definition) : []
-  const usage = usageOf(definition)
-  const parts = [
-    `${colors.bold('Usage:')} ${usage}${others.length > 0 ? '\n       onwire COMMAND [options]' : ''}`,
-    wrapper.boxWrap(definition.summary, columns),
+  const isMain = definition.name === ''
+  const examples = definition.examples.map(
+    ({ command, purpose }) => `  ${colors.dim(`# ${purpose}`)}\n  ${command}`,
+  )
+  return page(
+    `${colors.bold('Usage:')} ${usageOf(definition)}${isMain ? '\n       onwire COMMAND [options]' : ''}`,
+    new Help().boxWrap(definition.summary, columns),
     ...section(
       'Arguments',
-      definition.operands.map(({ syntax, help }) => item(syntax, help)),
+      definition.operands.map(({ syntax, help }) => [syntax, help]),
+      output,
     ),
+    ...section('Commands', isMain ? named() : [], output),
+    ...flagSections(groupsOf(definition), output),
+    [colors.bold('Examples:'), ...examples].join('\n'),
+  )
+}
+
+export function topicList(output: Output): string {
+  return page(
+    `${output.colors.bold('Usage:')} onwire help TOPIC, or onwire help COMMAND`,
     ...section(
-      'Commands',
-      others.map(({ name, summary }) => item(name, summary)),
+      'Topics',
+      Object.entries(topics).map(([name, { summary }]) => [name, summary]),
+      output,
+      11,
     ),
-    ...groupsOf(definition).flatMap(({ title, flags }) =>
-      section(
-        title,
-        flags.map((flag) => item(flag.short ? syntaxOf(flag) : `    ${syntaxOf(flag)}`, describe(flag))),
-      ),
+    new Help().boxWrap(
+      `Commands: ${named()
+        .map(([name]) => name)
+        .join(', ')}`,
+      output.columns,
     ),
-    ...section(
-      'Examples',
-      definition.examples.map(({ command, purpose }) => `  ${colors.dim(`# ${purpose}`)}\n  ${command}`),
-    ),
-  ]
-  return `${parts.join('\n\n')}\n`
+    'onwire -h shows the everyday options, and onwire --help all of them.',
+  )
+}
+
+export function topicText({ summary, groups, example, page: name }: Topic, output: Output): string {
+  return page(
+    `${summary}\n  ${example}`,
+    ...flagSections(groups, output),
+    `More in the package's docs/reference/${name}.md`,
+  )
 }

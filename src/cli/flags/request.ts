@@ -38,7 +38,7 @@ export const sourceFlags: FlagGroup = {
       name: 'file',
       short: 'f',
       value: 'FILE',
-      help: 'the request file; - for stdin, the default without a URL',
+      help: 'the request file; - for stdin, or to type it',
     },
     { name: 'edit', help: 'change the request in $EDITOR, for this send only', conflicts: ['dump-tls'] },
     {

@@ -43,7 +43,11 @@ function parseItem(word: string, position: number, readText: (path: string) => s
   const kind = kinds[separator]
   const name = unescaped(key)
   if (/^([a-z][a-z\d+]*:\/\/|(localhost|[\d.]+):\d+(\/|$))/i.test(word))
-    throw usageError('too many arguments: there is a second target', 'send one request at a time')
+    throw usageError(
+      'too many arguments: there is a second target',
+      'send one request at a time',
+      'second-target',
+    )
   if (!kind || name === '')
     throw usageError(`too many arguments: word ${position} after the target is no request item`, forms)
   if (kind === 'header' && !isToken(name)) throw bad('does not start with a header name')

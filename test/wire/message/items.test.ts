@@ -1,6 +1,6 @@
 import t from 'tap'
 import { OnwireError } from '../../../src/core/errors.ts'
-import { configWords } from '../../../src/features/curl/command/config.ts'
+import { configWords } from '../../../src/features/curl/run/arguments.ts'
 import { jsonOfItems, parseItems } from '../../../src/wire/message/items.ts'
 import { readFetch } from '../../../src/wire/message/paste/fetch.ts'
 import { readTranscript } from '../../../src/wire/message/paste/transcripts.ts'

@@ -1,17 +1,16 @@
 // What to say to someone whose fingers know curl, when the plain command has refused their line.
 import { existsSync } from 'node:fs'
-import { Redactor } from '../../client/engine/masking/redactor.ts'
-import type { OnwireError } from '../../core/errors.ts'
-import { MASK } from '../../core/secret.ts'
-import { shellQuote } from '../../core/shell-quote.ts'
-import type { ParsedOption } from '../../features/curl/command/options.ts'
-import { withBraces } from '../../features/curl/command/shell-text.ts'
-import { fitsCurl, isHonoured } from '../curl/arguments.ts'
-import { commands } from './commands.ts'
+import { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { OnwireError } from '../../../core/errors.ts'
+import { MASK } from '../../../core/secret.ts'
+import { shellQuote } from '../../../core/shell-quote.ts'
+import type { ParsedOption } from '../command/options.ts'
+import { withBraces } from '../command/shell-text.ts'
+import { fitsCurl, isHonoured, type OwnFlags } from './arguments.ts'
 
 /** How the line means one thing to onwire and another to curl. */
 function clashIn(
-  { message }: OnwireError,
+  { reason }: OnwireError,
   argv: readonly string[],
   options: readonly ParsedOption[],
 ): string | undefined {
@@ -24,7 +23,8 @@ function clashIn(
   }
   if (options.some(({ name, text }) => name === 'json' && /^\s*[[{"@]/.test(text)))
     return 'here --json takes no value, and prints a report'
-  if (/^unknown option|needs a value|a second target/.test(message)) return 'curl would take this line'
+  if (reason === 'unknown-option' || reason === 'missing-value' || reason === 'second-target')
+    return 'curl would take this line'
   return undefined
 }
 
@@ -40,11 +40,12 @@ function masked(word: string, options: readonly ParsedOption[]): string {
   return secret ? word.slice(0, -withBraces(secret.text).length) + MASK : redactor.source(redactor.body(word))
 }
 
-/** Gives the error a hint with the same line for `onwire curl`, if that is what the line was written for. */
-export function suggestCurl(error: OnwireError, argv: readonly string[]): void {
-  const options = commands.some(({ name }) => name === argv[0]) ? undefined : fitsCurl(argv)
-  if (!options?.some(({ name }) => name === 'url' || name === 'config') || !options.every(isHonoured)) return
+/** The same line for `onwire curl`, if that is what the line was written for. */
+export function curlHint(error: OnwireError, argv: readonly string[], own: OwnFlags): string | undefined {
+  const options = fitsCurl(argv, own)
+  if (!options?.some(({ name }) => name === 'url' || name === 'config') || !options.every(isHonoured))
+    return undefined
   const clash = clashIn(error, argv, options)
   const line = argv.map((word) => shellQuote(masked(word, options))).join(' ')
-  if (clash) error.hint = `${clash}; for curl's meanings, run: onwire curl ${line}`
+  return clash && `${clash}; for curl's meanings, run: onwire curl ${line}`
 }

@@ -1,18 +1,19 @@
 // What curl takes from the environment, and its cookie files.
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import type { CookieJar } from '../../client/engine/cookies/jar.ts'
-import type { CookieStore } from '../../client/engine/job.ts'
-import { type Assignment, assign } from '../../client/settings/layers.ts'
-import { writeWhole } from '../../core/files/atomic-file.ts'
-import { proxyUrl } from '../../features/curl/command/directives.ts'
-import { lastOption, type ParsedOption } from '../../features/curl/command/options.ts'
-import { withBraces } from '../../features/curl/command/shell-text.ts'
-import type { Context } from '../context.ts'
+import type { CookieJar } from '../../../client/engine/cookies/jar.ts'
+import type { CookieStore } from '../../../client/engine/job.ts'
+import { type Assignment, assign } from '../../../client/settings/layers.ts'
+import { writeWhole } from '../../../core/files/atomic-file.ts'
+import type { Environment } from '../../../core/host.ts'
+import { proxyUrl } from '../command/directives.ts'
+import { lastOption, type ParsedOption } from '../command/options.ts'
+import { withBraces } from '../command/shell-text.ts'
+import type { Terminal } from './terminal.ts'
 
 /** The variables as curl reads them. It ignores HTTP_PROXY in upper case, which a CGI client can set. */
-export function environmentFor(options: readonly ParsedOption[], env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const read = { ...env, HTTP_PROXY: undefined } as NodeJS.ProcessEnv
+export function environmentFor(options: readonly ParsedOption[], env: Environment): Environment {
+  const read: Record<string, string | undefined> = { ...env, HTTP_PROXY: undefined }
   for (const name of ['http_proxy', 'https_proxy', 'HTTPS_PROXY', 'all_proxy', 'ALL_PROXY'])
     read[name] &&= proxyUrl(read[name])
   const exempt = lastOption(options, 'noproxy')?.text
@@ -21,7 +22,7 @@ export function environmentFor(options: readonly ParsedOption[], env: NodeJS.Pro
   return read
 }
 
-export function environmentSettings(options: readonly ParsedOption[], env: NodeJS.ProcessEnv): Assignment[] {
+export function environmentSettings(options: readonly ParsedOption[], env: Environment): Assignment[] {
   const hasProxy = lastOption(options, 'proxy', 'socks5', 'socks5-hostname')
   const netrc = env.NETRC ?? join(env.HOME ?? env.USERPROFILE ?? '', '.netrc')
   const readsNetrc = lastOption(options, 'netrc-optional') && existsSync(netrc)
@@ -38,11 +39,11 @@ export class CurlCookies {
   /** Undefined until an option turns cookies on. */
   async storeFor(
     options: readonly ParsedOption[],
-    { diagnostics }: Context,
+    { diagnostics }: Terminal,
   ): Promise<CookieStore | undefined> {
     const files = options.filter(({ name, text }) => name === 'cookie' && !text.includes('='))
     if (files.length === 0 && !lastOption(options, 'cookie-jar')) return this.#jar
-    this.#jar ??= await (await import('../../client/engine/cookies/jar.ts')).CookieJar.open()
+    this.#jar ??= await (await import('../../../client/engine/cookies/jar.ts')).CookieJar.open()
     this.#jar.hasCurlOrder = true
     for (const { text } of files) {
       const path = text === '-' ? '/dev/stdin' : withBraces(text)
@@ -52,7 +53,7 @@ export class CurlCookies {
     return this.#jar
   }
 
-  save(options: readonly ParsedOption[], { stdout }: Context): void {
+  save(options: readonly ParsedOption[], { stdout }: Terminal): void {
     const path = lastOption(options, 'cookie-jar')?.text
     if (!path || !this.#jar) return
     if (path === '-') stdout.write(this.#jar.format())

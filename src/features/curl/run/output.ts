@@ -1,22 +1,22 @@
 // Where the response of one transfer goes, by curl's rules.
 import { mkdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { isRedirect } from '../../client/engine/redirect.ts'
-import { size } from '../../client/settings/value-types.ts'
-import { OnwireError } from '../../core/errors.ts'
-import type { Backpressure, Listener, ResponseHead } from '../../core/events.ts'
-import { fieldValue, fromByteString } from '../../core/fields.ts'
-import { AtomicFile, writeFailed } from '../../core/files/atomic-file.ts'
-import { printableLine } from '../../core/printable.ts'
-import { baseName } from '../../features/curl/command/data.ts'
-import { lastOption, type ParsedOption } from '../../features/curl/command/options.ts'
-import { withBraces } from '../../features/curl/command/shell-text.ts'
-import type { Transfer } from '../../features/curl/command/transfer.ts'
-import { writeHead } from '../../report/terminal/response-view.ts'
-import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
-import { splitQuery, splitUrl } from '../../wire/message/url.ts'
-import type { Context } from '../context.ts'
-import { bodyWriterFrom } from '../output/body.ts'
+import { isRedirect } from '../../../client/engine/redirect.ts'
+import type { Settings } from '../../../client/settings/table.ts'
+import { size } from '../../../client/settings/value-types.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import type { Backpressure, Listener, ResponseHead } from '../../../core/events.ts'
+import { fieldValue, fromByteString } from '../../../core/fields.ts'
+import { AtomicFile, writeFailed } from '../../../core/files/atomic-file.ts'
+import { printableLine } from '../../../core/printable.ts'
+import { writeHead } from '../../../report/terminal/response-view.ts'
+import type { BodyWriter } from '../../../wire/codec/content/body-writer.ts'
+import { splitQuery, splitUrl } from '../../../wire/message/url.ts'
+import { baseName } from '../command/data.ts'
+import { lastOption, type ParsedOption } from '../command/options.ts'
+import { withBraces } from '../command/shell-text.ts'
+import type { Transfer } from '../command/transfer.ts'
+import type { Terminal } from './terminal.ts'
 
 export interface TransferOutput {
   listener: Listener
@@ -59,15 +59,18 @@ function nameFromServer({ headers }: ResponseHead): string | undefined {
 }
 
 function tooLarge(limit: number): OnwireError {
-  return new OnwireError('limit-exceeded', `the body is over the ${limit} bytes that --max-filesize allows`)
+  return new OnwireError('limit-exceeded', `the body is over the ${limit} bytes that --max-filesize allows`, {
+    reason: 'download-too-large',
+  })
 }
 
 export async function outputOf(
   transfer: Transfer,
   options: readonly ParsedOption[],
-  context: Context,
+  settings: Settings,
+  terminal: Terminal,
 ): Promise<TransferOutput> {
-  const { stdout, stderr, diagnostics } = context
+  const { stdout, stderr, diagnostics } = terminal
   const given = (...names: string[]): ParsedOption | undefined => lastOption(options, ...names)
   const destination = destinationOf(transfer, options)
   const showsHeads = given('include', 'show-headers') ?? given('head')
@@ -89,9 +92,9 @@ export async function outputOf(
   process.once('exit', discard)
   const awaitsName = destination?.isRemote && given('remote-header-name')
   if (destination && !awaitsName) open(destination.name, true)
-  const writerFor = await bodyWriterFrom(
+  const writerFor = await terminal.bodyWriter(
     destination && { write: (bytes: Uint8Array) => file?.write(bytes) },
-    context,
+    settings,
   )
   let writer: BodyWriter | undefined
   let received = 0
@@ -107,7 +110,7 @@ export async function outputOf(
       )
     }
     // A redirect that is final was refused, and its body is not the answer.
-    const isDropped = (dropsFailure && head.status >= 400) || (context.settings.follow && isRedirect(head))
+    const isDropped = (dropsFailure && head.status >= 400) || (settings.follow && isRedirect(head))
     if (isFinal && !isDropped) {
       if (!given('head') && Number(fieldValue(head.headers, 'content-length')) > limit) throw tooLarge(limit)
       if (awaitsName)

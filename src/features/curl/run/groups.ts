@@ -1,0 +1,113 @@
+// The transfers of `onwire curl`, checked and planned.
+import type { Engine } from '../../../client/engine/engine.ts'
+import type { Plan } from '../../../client/engine/job.ts'
+import type { Assignment } from '../../../client/settings/layers.ts'
+import { OnwireError, usageError } from '../../../core/errors.ts'
+import type { Note } from '../../../core/events.ts'
+import { limits } from '../../../core/limits.ts'
+import { fieldsOf, type Request } from '../../../wire/message/request.ts'
+import { splitUrl } from '../../../wire/message/url.ts'
+import { readsStdin } from '../command/data.ts'
+import { named, type ParsedOption } from '../command/options.ts'
+import { isOmission } from '../command/source.ts'
+import { type Transfer, transfersOf } from '../command/transfer.ts'
+import { CurlCookies, environmentFor, environmentSettings } from './environment.ts'
+import type { Terminal } from './terminal.ts'
+
+/** What stands between two --next. */
+export interface Group {
+  options: ParsedOption[]
+  transfers: Transfer[]
+}
+
+/** Everything is checked before anything is sent. */
+export async function groupsOf(groups: readonly ParsedOption[][], terminal: Terminal): Promise<Group[]> {
+  const reader = groups.flat().find(readsStdin)
+  const kind = {
+    what: 'the body',
+    maxBytes: limits.requestFileBytes,
+    hint: 'save it to a file, which is streamed',
+  }
+  const stdin = reader && {
+    text: (await terminal.readStdin(kind)).toString('latin1'),
+    place: reader.place,
+  }
+  return groups.map((options) => {
+    const urls = named(options, /^url$/)
+    if (urls.length === 0) throw usageError('there is no URL', 'usage: onwire curl [options] URL')
+    const spaced = urls.find(({ text }) => text.includes(' '))
+    if (spaced)
+      throw new OnwireError('bad-input', 'curl refuses a space in this URL', {
+        reason: 'bad-url',
+        place: spaced.place,
+        hint: 'write it as %20',
+      })
+    const notes: Note[] = []
+    const transfers = transfersOf(options, stdin, notes)
+    const omitted = notes.find(isOmission)
+    if (omitted) throw new OnwireError('usage', omitted.refusal, { place: omitted.place, hint: omitted.hint })
+    const spare = named(options, /^(output|remote-name)$/)[urls.length]
+    if (spare)
+      notes.push({
+        level: 'warning',
+        code: 'spare-output',
+        message: 'there are more outputs than URLs',
+        place: spare.place,
+      })
+    for (const note of notes) terminal.diagnostics.note(note)
+    return { options, transfers }
+  })
+}
+
+function originOf({ url }: Transfer): string {
+  const { scheme, authority } = splitUrl(url)
+  return `${scheme}://${authority}`
+}
+
+export async function planOf(transfer: Transfer, engine: Engine): Promise<Plan> {
+  const request = transfer.request()
+  engine.redactor.learn(fieldsOf(request))
+  const route = await engine.route({ request, target: originOf(transfer), overrides: transfer.settings })
+  return { ...route, requests: [request] }
+}
+
+export async function open(
+  { options }: Group,
+  jar: CurlCookies,
+  terminal: Terminal,
+  implied: readonly Assignment[] = [],
+): Promise<{ engine: Engine; cookies: Plan['cookies'] }> {
+  const env = environmentFor(options, terminal.env)
+  const engine = await terminal.createEngine(env, [...implied, ...environmentSettings(options, env)])
+  return { engine, cookies: await jar.storeFor(options, terminal) }
+}
+
+export async function* dryRun(groups: readonly Group[], terminal: Terminal): AsyncIterable<Request> {
+  const jar = new CurlCookies()
+  for (const group of groups) {
+    const { engine, cookies } = await open(group, jar, terminal)
+    for (const transfer of group.transfers) {
+      const plan = await planOf(transfer, engine)
+      yield* await engine.dryRun({ ...plan, cookies, listener: engine.redactor.listener })
+    }
+  }
+}
+
+/** For a `flag` that prints a report in place of the response. The engine has the transfer's settings. */
+export async function soleTransfer(
+  [group, ...others]: readonly Group[],
+  flag: string,
+  terminal: Terminal,
+): Promise<{ engine: Engine; origin: string; plan(): Promise<Plan> }> {
+  const [transfer, ...more] = group?.transfers ?? []
+  if (!group || !transfer || others.length + more.length > 0)
+    throw usageError(`${flag} takes one URL`, 'keep one')
+  const [rival] = named(group.options, /^(output|remote-name|dump-header|write-out|cookie-jar)$/)
+  if (rival) throw usageError(`${flag} and --${rival.name} contradict each other`, 'use one of them')
+  const { engine, cookies } = await open(group, new CurlCookies(), terminal, transfer.settings)
+  const plan = async (): Promise<Plan> => ({
+    ...(await planOf({ ...transfer, settings: [] }, engine)),
+    cookies,
+  })
+  return { engine, origin: originOf(transfer), plan }
+}
