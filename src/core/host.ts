@@ -22,8 +22,8 @@ export interface Host {
   env: Environment
   /** Gives undefined at once when there is nobody to ask, and when `signal` withdraws the question. */
   ask(question: string, options: { secret: boolean; signal?: AbortSignal }): Promise<string | undefined>
-  /** Shows what a person must act on, such as a sign-in URL. Throws when there is nobody to tell. */
-  tell(text: string): void
+  /** Shows what a person must act on, such as a sign-in at `url`. Throws when there is nobody to tell. */
+  tell(text: string, url?: string): void
   /** Takes the warnings and notices that belong to no one exchange. */
   note(note: Note): void
   /** Where OAuth tokens are kept between runs. Unset: in memory only. */

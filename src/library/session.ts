@@ -34,13 +34,13 @@ async function resultOf(observed: ReceivedResponse, redactor: Redactor): Promise
     outcome,
     skipReason: masked(observed.skipReason),
     error: maskedError(observed.error, redactor),
-    checks: observed.checks.map(({ label, place, passed, advisory, expected, actual, message }) => ({
+    checks: observed.checks.map(({ label, place, passed, advisory, subject, expected, actual, message }) => ({
       label: redactor.text(label),
       place: maskedPlace(place, redactor),
       passed,
       advisory,
       expected: masked(expected),
-      actual: maskedActual({ label, place, passed, advisory, actual }, redactor),
+      actual: maskedActual({ label, place, passed, advisory, subject, actual }, redactor),
       message: masked(message),
     })),
     logs: observed.logs.map((line) => redactor.body(line)),

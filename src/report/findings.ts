@@ -44,15 +44,16 @@ export function safeValue(text: string, redactor: Redactor): string {
 }
 
 /** A credential picked out of a response has lost the name by which the redactor would know it. */
-export function maskedActual({ label, actual }: Check, redactor: Redactor): string | undefined {
+export function maskedActual({ subject, actual }: Check, redactor: Redactor): string | undefined {
   if (!actual || !redactor.enabled) return actual
-  const [, subject, path = ''] = /^(body|header|cookie)((?:\[[^\]]*\]|\S)*)/.exec(label) ?? []
+  const { kind, key = '' } = subject ?? {}
   const name =
-    path
+    key
       .replace(/\/text\(\)$/, '')
       .match(/[A-Za-z_][\w-]*/g)
       ?.at(-1) ?? ''
-  const secret = subject === 'cookie' || (subject === 'header' ? isSecretName(name) : isSecretKey(name))
+  const secret =
+    kind === 'cookie' || (kind === 'header' ? isSecretName(name) : kind === 'body' && isSecretKey(name))
   // Other values say only that it is missing or of the wrong type.
   return secret && /^\[?("|\d{4})/.test(actual) ? MASK : redactor.source(actual)
 }

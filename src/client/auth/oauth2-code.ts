@@ -102,7 +102,7 @@ export async function codeGrant(
     for (const [name, value] of Object.entries(params)) page.searchParams.set(name, value)
     for (const [name, value] of client.params) page.searchParams.append(name, value)
     warnOfClearText(url, 'the authorization endpoint', context)
-    client.tell(`To sign in, open ${page.href}`)
+    client.tell(`To sign in, open ${page.href}`, page.href)
     query = await Promise.race([
       redirected(server, new URL(redirect).pathname, state, context),
       pasted(state, context, asking.signal),

@@ -52,7 +52,7 @@ export async function deviceGrant(url: string, context: GrantContext): Promise<T
       advice`check ${setting('oauth2-device-url')}`,
     )
   }
-  client.tell(`To sign in, open ${page} and give the code ${userCode}`)
+  client.tell(`To sign in, open ${page} and give the code ${userCode}`, page)
 
   const expiresAt = Date.now() + (authorization.seconds('expires_in') ?? Number.POSITIVE_INFINITY) * 1000
   let intervalMs = Math.max((authorization.seconds('interval') ?? stepMs / 1000) * 1000, shortestIntervalMs)

@@ -41,7 +41,7 @@ export interface OAuthClient {
     options: { signal: AbortSignal; note(note: Note): void },
   ): Promise<{ status: number; headers: Field[]; body: Buffer }>
   /** Shows a line that the person must act on. */
-  tell(text: string): void
+  tell(text: string, url: string): void
   /** Gives undefined when there is nobody to ask, or the signal ends the question. */
   ask?(question: string, signal: AbortSignal): Promise<string | undefined>
 }

@@ -38,7 +38,7 @@ export async function evaluate(
   const check: Check = { label, place, advisory, passed: comparison.passed }
   // A run keeps its checks, so one that passed does not hold on to a whole body.
   if (!comparison.passed)
-    Object.assign(check, { expected: describeExpected(expectation, expected), ...comparison })
+    Object.assign(check, { subject, expected: describeExpected(expectation, expected), ...comparison })
   return message === undefined ? check : { ...check, message }
 }
 

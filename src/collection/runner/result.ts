@@ -3,6 +3,7 @@
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import type { Subject } from '../syntax/assertions.ts'
 
 /** One `@expect`, `@warn` or `client.test`. */
 export interface Check {
@@ -12,6 +13,8 @@ export interface Check {
   passed: boolean
   /** A `@warn`, which does not fail the run. */
   advisory: boolean
+  /** What an `@expect` that failed looked at. */
+  subject?: Subject
   expected?: string
   actual?: string
   /** The author's own message, or a script's. */

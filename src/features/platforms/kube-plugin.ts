@@ -102,7 +102,7 @@ export async function runPlugin(user: Entry, options: PluginOptions, host: Host)
     // This is where a plugin shows the address to sign in at.
     onErrorLine(line) {
       try {
-        host.tell(line)
+        host.tell(line, /https?:\/\/\S+/.exec(line)?.[0])
         wasRelayed = true
       } catch {
         // With nobody to tell, the last lines become the evidence of a failure.
