@@ -1,15 +1,28 @@
+import { dirname, resolve } from 'node:path'
 import type { Progress } from '@modelcontextprotocol/client'
-import { isObject } from '../../collection/query/json-value.ts'
-import { usageError } from '../../core/errors.ts'
+import { isObject, parseJson } from '../../collection/query/json-value.ts'
+import { decodeText } from '../../core/encoding.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
 import type { JsonObject } from '../../core/json.ts'
 import { excerpt, printable } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
-import { blockText, formatCatalog } from '../../features/mcp/view.ts'
-import { jsonText } from '../../report/formats/json.ts'
+import { plural } from '../../core/units.ts'
+import { saveAll } from '../../features/convert/import/writer/saving.ts'
+import {
+  type Arguments,
+  argumentsFile,
+  argumentsInItems,
+  failureOf,
+  type ToolCall,
+  toolCall,
+} from '../../features/mcp/call.ts'
+import { examine } from '../../features/mcp/findings.ts'
+import { blockText, describeCounts, describeServer, formatCatalog } from '../../features/mcp/view.ts'
+import { errorJson, jsonText } from '../../report/formats/json.ts'
 import { type Context, interruption } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
-import { type Arguments, argumentsFrom, failureOf, type ToolCall, toolCall } from '../mcp/call.ts'
-import { type McpClient, withClient } from '../mcp/client.ts'
+import { readInput } from '../io/stdin.ts'
+import { type McpClient, withClient } from '../mcp-client.ts'
 import { outputFile } from '../output/views.ts'
 
 type Work = (client: McpClient) => Promise<number>
@@ -30,6 +43,17 @@ function print(texts: readonly string[], document: object, { flags, stdout }: Co
   )
 }
 
+async function argumentsFrom(words: readonly string[], context: Context): Promise<Arguments> {
+  const data = context.flags.text('data')
+  if (data === undefined) return argumentsInItems(words)
+  if (words.length > 0) throw usageError('-d and the items both give the arguments', 'use one of them')
+  const path = data.startsWith('@') ? data.slice(1) : undefined
+  const text = path === undefined ? data : decodeText(await readInput(path, argumentsFile, context), path)
+  const value = await parseJson(text)
+  if (!isObject(value)) throw usageError('-d is not a JSON object', `write it as -d '{"name": "value"}'`)
+  return async () => value
+}
+
 function list(_operand: string, _items: readonly string[], context: Context): Work {
   return async ({ use }) => {
     const catalog = await use((peer) => peer.catalog())
@@ -47,13 +71,12 @@ async function callUnderLoad(name: string, given: Arguments, context: Context): 
   const { toolWorkload } = await import('../../features/mcp/workload.ts')
   const load = await loadFrom('tool', context, interruption(context))
   return async ({ use }) => {
-    const made = await use((peer) => toolCall(peer, name, given, context))
+    const made = await use((peer) => toolCall(peer, name, given, (note) => context.diagnostics.note(note)))
     const workload = toolWorkload(
       {
         ...made,
         isRepeatable: context.settings.retryUnsafe === true,
         call: (listener) => use((peer) => peer.call(name, made.args, made.tool), { listener }),
-        failureOf: (result) => failureOf(result, made),
       },
       load,
     )
@@ -72,7 +95,7 @@ async function call(name: string, items: readonly string[], context: Context): P
     let made: ToolCall | undefined
     const result = await use(
       async (peer) => {
-        made = await toolCall(peer, name, given, context)
+        made = await toolCall(peer, name, given, (note) => context.diagnostics.note(note))
         return peer.call(name, made.args, made.tool)
       },
       { onProgress },
@@ -120,26 +143,89 @@ async function prompt(name: string, items: readonly string[], context: Context):
   }
 }
 
+async function check(
+  { use, listenerWith }: McpClient,
+  { flags, stdout, diagnostics }: Context,
+): Promise<number> {
+  const { redactor } = diagnostics
+  const {
+    catalog,
+    findings,
+    faultCount: count,
+    failure,
+    isAtFault,
+  } = await examine(
+    (hear) => use((peer) => peer.catalog(), { listener: listenerWith(hear) }),
+    (note) => diagnostics.note(note),
+  )
+  if (flags.has('json')) {
+    const listed = findings.map(({ level, code, message, hint }) => ({
+      level,
+      code,
+      message: redactor.text(message),
+      hint,
+    }))
+    const error = failure ? errorJson(failure, redactor) : null
+    stdout.write(
+      jsonText({
+        version: 1,
+        ok: count === 0 && !failure,
+        server: catalog?.server ?? null,
+        findings: listed,
+        error,
+      }),
+    )
+  } else {
+    for (const finding of findings) stdout.write(diagnostics.format(finding))
+    if (catalog)
+      stdout.write(
+        `${describeServer(catalog.server)}: ${describeCounts(catalog)}; ${count === 0 ? 'no faults' : plural(count, 'fault')}\n`,
+      )
+  }
+  if (failure && !isAtFault) throw failure
+  if (failure) diagnostics.error(failure)
+  return count > 0 || failure ? 1 : 0
+}
+
+async function importTools(client: McpClient, context: Context): Promise<number> {
+  const { flags, stdout, diagnostics } = context
+  const tools = await client.use(async (peer) => (peer.offers('tools') ? peer.list('tools') : []))
+  if (tools.length === 0)
+    throw new OnwireError('check-failed', 'the server lists no tools, so nothing was written', {
+      hint: 'onwire mcp check says why',
+    })
+  const { asWritten, mcpCollection } = await import('../../features/mcp/import.ts')
+  const path = flags.text('output') === '-' ? undefined : flags.text('output')
+  const server = asWritten(client.server, flags.text('server'), resolve(dirname(path ?? '.')))
+  const masked = diagnostics.redactor.text(server)
+  if (masked !== server) {
+    const message = 'a credential in @server was masked'
+    diagnostics.note({
+      level: 'warning',
+      code: 'not-imported',
+      message,
+      hint: 'write {{$processEnv NAME}} in its place',
+    })
+  }
+  const content = mcpCollection(masked, tools)
+  if (path === undefined) stdout.write(content)
+  else {
+    saveAll([{ path, content }], flags.has('force'))
+    const option = client.server.transport === 'stdio' ? ' --allow-exec' : ''
+    diagnostics.status(`wrote ${plural(tools.length, 'tool')}; call them with: onwire run ${path}${option}`)
+  }
+  return 0
+}
+
 const actions = new Map<string, Action>([
   ['list', { flags: ['json'], prepare: list }],
   ['call', { operand: 'TOOL', flags: ['json', 'data', 'repeat', 'duration'], prepare: call }],
   ['read', { operand: 'URI', flags: ['json', 'output'], prepare: read }],
   ['prompt', { operand: 'NAME', flags: ['json', 'data'], prepare: prompt }],
-  [
-    'check',
-    {
-      flags: ['json'],
-      prepare: (_o, _i, context) => async (client) =>
-        (await import('../mcp/check.ts')).checkServer(client, context),
-    },
-  ],
+  ['check', { flags: ['json'], prepare: (_o, _i, context) => (client) => check(client, context) }],
   [
     'import',
-    {
-      flags: ['output', 'force'],
-      prepare: (_o, _i, context) => async (client) =>
-        (await import('../mcp/import.ts')).importTools(client, context),
-    },
+    { flags: ['output', 'force'], prepare: (_o, _i, context) => (client) => importTools(client, context) },
   ],
 ])
 

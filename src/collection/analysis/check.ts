@@ -1,7 +1,7 @@
 // Everything that `onwire check` can say about a collection.
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { oddCharactersOf } from '../odd-characters.ts'
+import { oddCharacterIn } from '../../wire/message/odd-characters.ts'
 import { validatorOf } from '../schema.ts'
 import { circularRequests, type LoadedFile, pathFrom, type Suite } from '../suite.ts'
 import { errorsIn, ownError } from '../syntax/diagnostics.ts'
@@ -12,6 +12,21 @@ import { memberOf } from '../syntax/template.ts'
 import { unknownRequest } from '../variables/definitions.ts'
 import { dataRows } from '../variables/rows.ts'
 import { checkVariables, missingFiles, neededBy } from './variables.ts'
+
+function oddCharactersOf({ url, headers }: Entry): Note[] {
+  const texts = [
+    { what: 'the URL', ...url },
+    ...headers.map(({ name, value }) => ({ what: `the header ${name}`, ...value })),
+  ]
+  return texts.flatMap(({ what, text, place: { file, line } }): Note[] => {
+    const odd = oddCharacterIn(text)
+    if (!odd) return []
+    const message = `${what} has the character ${odd.name}`
+    return [
+      { level: 'warning', code: odd.code, message, place: { file, line }, hint: 'type that part again' },
+    ]
+  })
+}
 
 interface Need {
   step: Step

@@ -6,6 +6,7 @@ import { type Location, OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { isSecretName, isSecretReference } from '../../core/secret.ts'
 import { formatSize } from '../../core/units.ts'
+import { isJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
@@ -17,6 +18,7 @@ import {
   definedNames,
   definitionOf,
   tooLarge,
+  UndefinedVariable,
   undefinedVariable,
   unescaped,
   unknownRequest,
@@ -24,9 +26,27 @@ import {
 import type { Environment } from './environment.ts'
 import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
-import { partOf } from './members.ts'
 import type { TokenKind } from './security-auth.ts'
 import { isCarried } from './store.ts'
+
+/** A part of a variable that holds JSON. It is data, or secret, if any of the whole is. */
+async function partOf(
+  whole: readonly Piece[],
+  { root, path }: { root: string; path: string },
+  place: Location,
+): Promise<Piece | UndefinedVariable> {
+  const json = join(whole, whole.length > 1 ? 'json' : 'text')
+  const text = await selectFromBody(json, path, place)
+  if (text === undefined) {
+    const hint = isJson(json.trim())
+      ? `${root} has nothing at ${path.slice(1)}`
+      : `${root} does not hold JSON`
+    return new UndefinedVariable(root + path.slice(1), place, hint)
+  }
+  const data = whole.filter((piece) => piece.data)
+  const carried = data.length > 0 && data.every((piece) => piece.carried)
+  return { text, secret: whole.some((piece) => piece.secret), data: data.length > 0, carried }
+}
 
 /** Where values come from. Of the first six after `entry`, an earlier one wins. */
 export interface VariableScope {

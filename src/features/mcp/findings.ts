@@ -1,6 +1,7 @@
 // What is wrong with the tools, resources and prompts that a server lists.
 
 import { isObject } from '../../collection/query/json-value.ts'
+import { type ErrorCode, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { isToken } from '../../core/fields.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
@@ -99,7 +100,7 @@ async function toolFindings(tool: JsonObject, { protocolVersion }: Catalog['serv
 }
 
 /** A warning is a fault, and a notice is advice. */
-export async function findingsIn({
+async function findingsIn({
   server,
   tools,
   resources,
@@ -130,4 +131,44 @@ export async function findingsIn({
       ),
     )
   return notes
+}
+
+/** The server was reached, and did wrong. Any other failure keeps its own exit code. */
+const faults: readonly ErrorCode[] = [
+  'check-failed',
+  'malformed-response',
+  'limit-exceeded',
+  'empty-reply',
+  'connection-reset',
+  'http-error',
+]
+
+export interface Examination {
+  catalog: Catalog | undefined
+  findings: Note[]
+  faultCount: number
+  failure: OnwireError | undefined
+  /** Whether `failure` is a fault of the server's. */
+  isAtFault: boolean
+}
+
+/** Connects and lists, and calls no tool. `list` hands the session's notes to `hear`; those that are no finding go on to `note`. */
+export async function examine(
+  list: (hear: (note: Note) => void) => Promise<Catalog>,
+  note: (note: Note) => void,
+): Promise<Examination> {
+  const heard = new Map<string, Note>()
+  let catalog: Catalog | undefined
+  let failure: OnwireError | undefined
+  try {
+    catalog = await list((each) =>
+      each.level === 'warning' && each.code.startsWith('mcp-') ? heard.set(each.message, each) : note(each),
+    )
+  } catch (error) {
+    if (!(error instanceof OnwireError)) throw error
+    failure = error
+  }
+  const findings = [...heard.values(), ...(catalog ? await findingsIn(catalog) : [])]
+  const faultCount = findings.filter(({ level }) => level === 'warning').length
+  return { catalog, findings, faultCount, failure, isAtFault: !!failure && faults.includes(failure.code) }
 }

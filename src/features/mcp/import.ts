@@ -1,5 +1,7 @@
 // A collection with an example call for each tool of a server.
 
+import { existsSync } from 'node:fs'
+import { isAbsolute, relative } from 'node:path'
 import { isObject } from '../../collection/query/json-value.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
 import {
@@ -18,6 +20,7 @@ import {
   UniqueNames,
 } from '../convert/index.ts'
 import { referenced } from './arguments.ts'
+import { commandPrefix, commandText, isServerUrl, type McpServer } from './server.ts'
 
 /** Each $ref within the schema, with what it points to. Those that only lead to each other are left out. */
 function targetsIn(root: JsonObject): Map<JsonObject, Json> {
@@ -74,4 +77,17 @@ export function mcpCollection(server: string, tools: readonly JsonObject[]): str
   const head = definitionLine({ name: 'server', value: server })
   const escapes = escapeVariablesFor(head + sections.join('')).map(definitionLine)
   return `${[[head, ...escapes].join('\n'), ...sections].join('\n\n')}\n`
+}
+
+/** A collection starts its server in its own folder, so paths are written from there. */
+export function asWritten(server: McpServer, given: string | undefined, folder: string): string {
+  if (given !== undefined && !isServerUrl(given)) return given
+  if (server.transport !== 'stdio') return server.url
+  const words = [server.command, ...server.args].map((word, index) => {
+    const isPath = !isAbsolute(word) && (index === 0 ? /[\\/]/ : /[\\/.]/).test(word) && existsSync(word)
+    if (!isPath || folder === server.folder) return word
+    const path = relative(folder, word)
+    return path.startsWith('.') ? path : `./${path}`
+  })
+  return commandPrefix + commandText(words)
 }

@@ -1,7 +1,10 @@
 // Which server is meant: a URL, a command, or a name from a project's configuration.
+
 import { OnwireError, usageError } from '../../core/errors.ts'
-import type { Field } from '../../core/fields.ts'
+import { type Field, toByteString } from '../../core/fields.ts'
 import type { Environment } from '../../core/host.ts'
+import { headerLine } from '../../wire/message/edit.ts'
+import type { HeaderLine } from '../../wire/message/request.ts'
 import { splitUrl } from '../../wire/message/url.ts'
 
 export interface LocalServer {
@@ -41,6 +44,18 @@ export function remoteServer(text: string): RemoteServer {
   if (!/^https?$/.test(scheme) || authority === '' || !URL.canParse(url))
     throw usageError("the server's URL is not a valid HTTP URL", 'write it as https://host/mcp')
   return { transport: 'http', url: new URL(url).href, userinfo, headers: [] }
+}
+
+/** Adds the headers of the server's configuration that `own` does not replace. */
+export function withConfigured(
+  own: readonly HeaderLine[],
+  { headers }: RemoteServer,
+  addedBy?: string,
+): HeaderLine[] {
+  const configured = headers
+    .filter(([name]) => !own.some((header) => header.name.toLowerCase() === name.toLowerCase()))
+    .map(([name, value]) => headerLine(name, toByteString(value), addedBy))
+  return [...own, ...configured]
 }
 
 export function localServer(

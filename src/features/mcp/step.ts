@@ -15,9 +15,7 @@ import { syntaxError } from '../../collection/syntax/lines.ts'
 import { join } from '../../collection/variables/escaping.ts'
 import { piecesOf } from '../../collection/variables/scope.ts'
 import { advice, joined, pass, setting } from '../../core/advice.ts'
-import { toByteString } from '../../core/fields.ts'
 import { emptyObject, type JsonObject } from '../../core/json.ts'
-import { headerLine } from '../../wire/message/edit.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
 import { namedServer } from './config.ts'
 import { type McpMethod, parseMcpLine } from './kind.ts'
@@ -32,6 +30,7 @@ import {
   type McpServer,
   type RemoteServer,
   remoteServer,
+  withConfigured,
 } from './server.ts'
 import { McpSession } from './session.ts'
 
@@ -199,11 +198,6 @@ export class McpSteps implements StepDriver {
       !/^(host|accept|content-type)$/i.test(name) ||
       entry.headers.some((header) => header.name.toLowerCase() === name.toLowerCase())
     const own = plan.requests.flatMap(({ headers }) => headers.filter(isKept))
-    const has = (name: string): boolean =>
-      own.some((header) => header.name.toLowerCase() === name.toLowerCase())
-    const configured = server.headers
-      .filter(([name]) => !has(name))
-      .map(([name, value]) => headerLine(name, toByteString(value)))
-    return { route: plan, headers: [...own, ...configured], notes }
+    return { route: plan, headers: withConfigured(own, server), notes }
   }
 }

@@ -4,19 +4,15 @@ import { Recorder } from '../../client/engine/recorder.ts'
 import { isObject } from '../../collection/query/json-value.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
-import type { JsonObject } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
 import { type Load, networkFailure, type Workload } from '../load/index.ts'
+import { failureOf, type ToolCall } from './call.ts'
 import type { ToolResult } from './peer.ts'
 
-interface LoadedTool {
-  name: string
-  /** Unset if the server does not list it. */
-  tool: JsonObject | undefined
+interface LoadedTool extends ToolCall {
   /** The user has said that it is safe to repeat. */
   isRepeatable: boolean
   call(listener: Listener): Promise<ToolResult>
-  failureOf(result: ToolResult): Promise<OnwireError | undefined>
 }
 
 function judgeSafety({ name, tool }: LoadedTool, load: Load): void {
@@ -44,7 +40,7 @@ export function toolWorkload(tool: LoadedTool, load: Load): Workload {
       }
       const result = await tool.call(listener).catch(networkFailure)
       const isError = result instanceof OnwireError
-      const failure = isError ? result : await tool.failureOf(result)
+      const failure = isError ? result : await failureOf(result, tool)
       if (!isError && result.isError) failure?.evidence.push(excerpt(result.text, 300))
       failedRun ??= failure
       return load.count({ records: recorder.records, queuedMs, [isError ? 'error' : 'refusal']: failure })

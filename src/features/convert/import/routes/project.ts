@@ -6,9 +6,27 @@ import { GoReader } from './syntax/go.ts'
 import { JavaReader } from './syntax/java.ts'
 import { JavaScriptReader } from './syntax/javascript.ts'
 import { PythonReader } from './syntax/python.ts'
-import { respelled } from './syntax/respelling.ts'
 import type { Expr, Reader } from './syntax/tree.ts'
 import { Class, External, type Language, Scope, type SourceFile, type Value } from './values.ts'
+
+const blank = (text: string): string => text.replace(/./g, ' ')
+
+// Valid code that the grammars stumble on, as code of the same length and shape that they accept.
+// Only the parser sees the result: names and strings are read from the file as it is.
+const respellings: Record<Language, [RegExp, (text: string) => string][]> = {
+  go: [
+    // A line may end with one of these words, but the grammar then supplies no semicolon.
+    [/\b(true|false|nil)\b/g, (word) => word.toUpperCase()],
+    [/(?<=\bfor )range\b/g, blank],
+  ],
+  java: [[/>>+ (?=\w)/g, (marks) => `> ${marks.slice(1, -1)}`]],
+  javascript: [[/(?<=\bcatch ?\(\w{1,40}): \w+/g, blank]],
+  python: [[/(?<=^[ \t]{1,80})yield$/gm, () => 'pass ']],
+}
+
+function respelled({ language, text }: SourceFile): string {
+  return respellings[language].reduce((result, [pattern, change]) => result.replace(pattern, change), text)
+}
 
 const readers: Record<Language, new (source: string) => Reader> = {
   javascript: JavaScriptReader,

@@ -1,25 +1,31 @@
 // From the flags of `onwire mcp` to a session, and to the views of what it does.
 import { resolve } from 'node:path'
-import { callRequest, noOrigin } from '../../client/engine/call.ts'
-import type { Engine } from '../../client/engine/engine.ts'
-import { type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
-import { parseHeader } from '../../client/settings/rows/message.ts'
-import { usageError } from '../../core/errors.ts'
-import { fanOut, type Listener, type Note } from '../../core/events.ts'
-import { toByteString } from '../../core/fields.ts'
-import { limits } from '../../core/limits.ts'
-import { isSecretName } from '../../core/secret.ts'
-import type { UseOptions } from '../../features/mcp/activity.ts'
-import { namedServer } from '../../features/mcp/config.ts'
-import type { Peer } from '../../features/mcp/peer.ts'
-import { isServerUrl, labelOf, localServer, type McpServer, remoteServer } from '../../features/mcp/server.ts'
-import { McpSession } from '../../features/mcp/session.ts'
-import { logView } from '../../report/terminal/log.ts'
-import { headerLine } from '../../wire/message/edit.ts'
-import { type Context, interruption } from '../context.ts'
-import { createEngine } from '../engine.ts'
-import { dumpsFrom, reportFile } from '../output/views.ts'
-import { loginIn } from '../plan.ts'
+import { callRequest, noOrigin } from '../client/engine/call.ts'
+import type { Engine } from '../client/engine/engine.ts'
+import { type ExchangeRecord, isCall, Recorder } from '../client/engine/recorder.ts'
+import { parseHeader } from '../client/settings/rows/message.ts'
+import { usageError } from '../core/errors.ts'
+import { fanOut, type Listener, type Note } from '../core/events.ts'
+import { toByteString } from '../core/fields.ts'
+import { limits } from '../core/limits.ts'
+import { isSecretName } from '../core/secret.ts'
+import type { UseOptions } from '../features/mcp/activity.ts'
+import { namedServer } from '../features/mcp/config.ts'
+import type { Peer } from '../features/mcp/peer.ts'
+import {
+  isServerUrl,
+  labelOf,
+  localServer,
+  type McpServer,
+  remoteServer,
+  withConfigured,
+} from '../features/mcp/server.ts'
+import { McpSession } from '../features/mcp/session.ts'
+import { logView } from '../report/terminal/log.ts'
+import { type Context, interruption } from './context.ts'
+import { createEngine } from './engine.ts'
+import { dumpsFrom, reportFile } from './output/views.ts'
+import { loginIn } from './plan.ts'
 
 export interface McpClient {
   server: McpServer
@@ -73,13 +79,13 @@ async function reachOf(
     return { route: await engine.route({ target: noOrigin, connectionOnly: true }), headers: [] }
   }
   const given = flags.list('header').map((text) => parseHeader(toByteString(text), '-H'))
-  const configured = server.headers
-    .filter(([name]) => !given.some((header) => header.name.toLowerCase() === name.toLowerCase()))
-    .map(([name, value]) => headerLine(name, toByteString(value), 'the MCP configuration'))
   const { protocol, host, origin } = new URL(server.url)
   const overrides =
     server.userinfo === undefined ? [] : loginIn(`${protocol}//${server.userinfo}@${host}`, context)
-  return { route: await engine.route({ target: origin, overrides }), headers: [...given, ...configured] }
+  return {
+    route: await engine.route({ target: origin, overrides }),
+    headers: withConfigured(given, server, 'the MCP configuration'),
+  }
 }
 
 /** The server is closed, and the exchanges are reported, however `work` ends. */
@@ -112,9 +118,7 @@ export async function withClient<Result>(
   const listener = listenerWith((note) => diagnostics.note(note))
   const keep = (): void => {
     // Over HTTP the real exchanges say all that the call's own would.
-    records.push(
-      ...recorder.records.filter(({ protocol }) => server.transport === 'stdio' || protocol !== 'MCP'),
-    )
+    records.push(...recorder.records.filter((record) => server.transport === 'stdio' || !isCall(record)))
     recorder.reset()
   }
   const signal = interruption(context)
@@ -135,10 +139,10 @@ export async function withClient<Result>(
     engine.close()
     await engine.save()
     if (settings.timing)
-      stderr.write((await import('../../report/terminal/waterfall.ts')).waterfall(records, stderr, redactor))
+      stderr.write((await import('../report/terminal/waterfall.ts')).waterfall(records, stderr, redactor))
     if (har) {
-      const { harDocument } = await import('../../report/formats/har.ts')
-      const { jsonText } = await import('../../report/formats/json.ts')
+      const { harDocument } = await import('../report/formats/har.ts')
+      const { jsonText } = await import('../report/formats/json.ts')
       await har.write(Buffer.from(jsonText(harDocument(records, redactor))))
       har.commit()
     }
