@@ -1,6 +1,7 @@
 // Running a program for what it prints, which is often a credential and so stays out of errors.
-import { type SpawnOptions, spawn } from 'node:child_process'
+import type { ChildProcessWithoutNullStreams, SpawnOptions } from 'node:child_process'
 import { createInterface } from 'node:readline'
+import { endingOf, OwnedChild } from './child.ts'
 import { KiB, limits } from './limits.ts'
 import { formatDuration, formatSize } from './units.ts'
 
@@ -18,15 +19,16 @@ export function outputOf(program: string, args: string[], options: OutputOptions
   const { timeoutMs, notStarted, failure, onErrorLine, ...spawnOptions } = options
   return new Promise((resolve, reject) => {
     // Our stdin may carry the request, so the program gets none.
-    const child = spawn(program, args, {
+    const owned = new OwnedChild(program, args, {
       ...spawnOptions,
       stdio: ['ignore', 'pipe', 'pipe'],
-      windowsHide: true,
+      sharesTerminal: true,
     })
+    const child = owned.process as ChildProcessWithoutNullStreams
     let [output, errors] = ['', '']
     const fail = (problem: string): void => {
       clearTimeout(timer)
-      child.kill('SIGKILL')
+      owned.kill('SIGKILL')
       // The program's own children may hold the pipes open.
       child.stdout.destroy()
       child.stderr.destroy()
@@ -46,7 +48,7 @@ export function outputOf(program: string, args: string[], options: OutputOptions
     child.on('close', (code, signal) => {
       clearTimeout(timer)
       if (code === 0) resolve(output)
-      else fail(signal ? `was ended by ${signal}` : `exited with code ${code}`)
+      else fail(endingOf(code, signal))
     })
   })
 }

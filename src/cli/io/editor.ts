@@ -1,10 +1,10 @@
 // --edit: lets a person change a copy of some text.
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { isatty } from 'node:tty'
+import { endingOf, OwnedChild } from '../../core/child.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { writeFailed } from '../../core/files/atomic-file.ts'
 import { type InputKind, readBytes } from '../../core/files/input.ts'
@@ -25,19 +25,25 @@ async function runEditor(editor: string, file: string, { env, onInterrupt }: Con
   const terminal = openTerminal()
   const command = `${editor} ${process.platform === 'win32' ? `"${file}"` : shellQuote(file)}`
   const input = terminal ?? (isatty(0) ? 0 : 'ignore')
-  const child = spawn(command, { shell: true, env, stdio: [input, terminal ?? 2, 2] })
+  const child = new OwnedChild(command, [], {
+    shell: true,
+    env,
+    stdio: [input, terminal ?? 2, 2],
+    sharesTerminal: true,
+    windowsHide: false,
+  })
   let isInterrupted = false
   onInterrupt(() => {
     isInterrupted = true
-    child.kill()
+    child.kill('SIGTERM')
   })
-  const [code, signal] = await once(child, 'exit').finally(
+  const [code, signal] = await once(child.process, 'exit').finally(
     () => terminal !== undefined && closeSync(terminal),
   )
   if (isInterrupted) throw new OnwireError('interrupted', 'interrupted (waiting for the editor)')
   if (code !== 0)
     throw usageError(
-      `the editor ${signal ? `was ended by ${signal}` : `exited with code ${code}`}, so nothing was sent`,
+      `the editor ${endingOf(code, signal)}, so nothing was sent`,
       `check that this command works: ${editor} FILE`,
     )
 }

@@ -1,12 +1,11 @@
 // The stdio transport. The package's own hides what a server builder needs to see: stray output,
 // the exit status and the bytes. It also leaves a server's own children running.
-import type { ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { statSync } from 'node:fs'
 import { deserializeMessage, type JSONRPCMessage, type Transport } from '@modelcontextprotocol/client'
 import spawn from 'cross-spawn'
-import { OwnedChild, ownGroup } from '../../core/child.ts'
-import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
+import { endingOf, OwnedChild, whyNotStarted } from '../../core/child.ts'
+import { OnwireError } from '../../core/errors.ts'
 import type { EventData, Note } from '../../core/events.ts'
 import { tryParseJson } from '../../core/json.ts'
 import { KiB, limits } from '../../core/limits.ts'
@@ -39,7 +38,6 @@ export class StdioTransport implements Transport {
   failure: OnwireError | undefined
   readonly #server: LocalServer
   readonly #report: (event: EventData) => void
-  #child: ChildProcess | undefined
   #owned: OwnedChild | undefined
   #pieces: Buffer[] = []
   #heldBytes = 0
@@ -71,18 +69,15 @@ export class StdioTransport implements Transport {
     try {
       if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
         throw new Error(`there is no folder ${folder}`)
-      this.#child = spawn(command, args, { ...ownGroup, cwd: folder, env })
-      this.#owned = new OwnedChild(this.#child)
-      await once(this.#child, 'spawn')
+      this.#owned = new OwnedChild(command, args, { cwd: folder, env, spawn })
+      await once(this.#owned.process, 'spawn')
     } catch (cause) {
-      const reason =
-        systemCode(cause) === 'ENOENT' ? 'it is not installed, or not on the PATH' : reasonOf(cause)
-      throw new OnwireError('connect-failed', `cannot start ${excerpt(command)}: ${reason}`, {
+      throw new OnwireError('connect-failed', `cannot start ${excerpt(command)}: ${whyNotStarted(cause)}`, {
         cause,
         hint: 'give the program and each of its arguments as separate words',
       })
     }
-    const child = this.#child
+    const child = this.#owned.process
     // The exit status says why it stopped reading.
     child.stdin?.on('error', () => {})
     child.on('error', () => {})
@@ -93,12 +88,15 @@ export class StdioTransport implements Transport {
       this.#report({ type: 'note', note: { level: 'detail', code: 'mcp-stderr', message } })
     })
     child.once('close', (code, signal) => {
-      const ending = signal ? `was ended by ${signal}` : `exited with code ${code}`
       if (!this.#closing)
-        this.failure ??= new OnwireError('connection-reset', `the server ${ending} before it answered`, {
-          evidence: this.evidence,
-          hint: 'run its command yourself: it must keep running, and read messages from stdin',
-        })
+        this.failure ??= new OnwireError(
+          'connection-reset',
+          `the server ${endingOf(code, signal)} before it answered`,
+          {
+            evidence: this.evidence,
+            hint: 'run its command yourself: it must keep running, and read messages from stdin',
+          },
+        )
       this.onclose?.()
     })
   }
@@ -106,14 +104,14 @@ export class StdioTransport implements Transport {
   async send(message: JSONRPCMessage): Promise<void> {
     const bytes = Buffer.from(`${wireText(JSON.stringify(message))}\n`)
     this.#report({ type: 'sent', bytes, part: 'body' })
-    this.#child?.stdin?.write(bytes)
+    this.#owned?.process.stdin?.write(bytes)
   }
 
   close(): Promise<void> {
     this.#closing ??= (async () => {
-      this.#child?.stdin?.end()
+      this.#owned?.process.stdin?.end()
       await this.#owned?.stop(graceMs)
-      for (const pipe of this.#child?.stdio ?? []) pipe?.destroy()
+      for (const pipe of this.#owned?.process.stdio ?? []) pipe?.destroy()
     })()
     return this.#closing
   }

@@ -1,9 +1,8 @@
 // SQLite's drivers are synchronous, and only a process of their own lets a timeout stop a statement.
-import { type ChildProcess, spawn } from 'node:child_process'
 import { existsSync, rmSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { resolve } from 'node:path'
-import { OwnedChild, ownGroup } from '../../core/child.ts'
+import { OwnedChild } from '../../core/child.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Environment } from '../../core/host.ts'
 import type { Json } from '../../core/json.ts'
@@ -76,7 +75,6 @@ export class Sqlite implements Database {
   isAlive = true
   readonly #path: string
   readonly #driver: string
-  readonly #child: ChildProcess
   readonly #owned: OwnedChild
   #waiting: ((answer: Answer) => void) | undefined
 
@@ -91,19 +89,17 @@ export class Sqlite implements Database {
       })
     this.#path = path
     this.#driver = isBuiltin(builtin) ? builtin : findDriver('node-sqlite3-wasm', folders)
-    this.#child = spawn(process.execPath, ['--input-type=commonjs', '--eval', program], {
-      ...ownGroup,
+    this.#owned = new OwnedChild(process.execPath, ['--input-type=commonjs', '--eval', program], {
       // In an editor, execPath may be Electron.
       env: { ...env, NODE_OPTIONS: undefined, ELECTRON_RUN_AS_NODE: '1' },
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
       serialization: 'advanced',
     })
-    this.#owned = new OwnedChild(this.#child)
     const lost = (): void => {
       this.isAlive = false
       this.#waiting?.({ error: 'the process that runs SQLite has ended' })
     }
-    this.#child
+    this.#owned.process
       .on('message', (answer: Answer) => this.#waiting?.(answer))
       .on('exit', lost)
       .on('error', lost)
@@ -129,7 +125,7 @@ export class Sqlite implements Database {
 
   async close(): Promise<void> {
     const isBusy = this.#waiting !== undefined
-    if (this.#child.connected) this.#child.disconnect()
+    if (this.#owned.process.connected) this.#owned.process.disconnect()
     await this.#owned.stop(isBusy ? 0 : closingMs)
     // This driver's lock is a folder, which a process that is killed leaves behind.
     if (isBusy && this.#driver !== builtin && this.#path !== inMemory)
@@ -139,7 +135,7 @@ export class Sqlite implements Database {
   async #ask(message: object): Promise<Answer & { error?: undefined }> {
     const answer = await new Promise<Answer>((settle) => {
       this.#waiting = settle
-      this.#child.send(message)
+      this.#owned.process.send(message)
     })
     this.#waiting = undefined
     if (answer.error !== undefined) throw new Error(answer.error)

@@ -1,9 +1,10 @@
 // A connection that is a program's stdin and stdout, as with `ssh HOST docker system dial-stdio`.
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process'
+import type { ChildProcessWithoutNullStreams } from 'node:child_process'
 import { once } from 'node:events'
 import type { Socket } from 'node:net'
 import { Duplex } from 'node:stream'
-import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
+import { endingOf, OwnedChild, whyNotStarted } from '../../core/child.ts'
+import { OnwireError } from '../../core/errors.ts'
 import type { Environment } from '../../core/host.ts'
 import { KiB } from '../../core/limits.ts'
 import type { Trace } from '../../core/trace.ts'
@@ -23,9 +24,12 @@ type Done = (error?: Error | null) => void
 /** As much of a socket as the protocols use. */
 class ProgramSocket extends Duplex {
   readonly #child: ChildProcessWithoutNullStreams
+  readonly #owned: OwnedChild
 
-  constructor(child: ChildProcessWithoutNullStreams) {
+  constructor(owned: OwnedChild) {
     super()
+    const child = owned.process as ChildProcessWithoutNullStreams
+    this.#owned = owned
     this.#child = child
     // The exit status says why it stopped reading.
     child.stdin.on('error', () => {})
@@ -52,7 +56,7 @@ class ProgramSocket extends Duplex {
 
   override _destroy(error: Error | null, done: Done): void {
     for (const pipe of this.#child.stdio) pipe?.destroy()
-    this.#child.kill()
+    this.#owned.kill('SIGTERM')
     done(error)
   }
 
@@ -77,18 +81,21 @@ export async function connectThrough(
 ): Promise<Connection> {
   const { program, args, env, loginMs } = command
   trace.enter('connect')
-  const child = spawn(program, args, { env, windowsHide: true })
+  const owned = new OwnedChild(program, args, { env, sharesTerminal: true })
+  const child = owned.process as ChildProcessWithoutNullStreams
   const started = once(child, 'spawn').catch((cause: unknown) => {
-    const reason =
-      systemCode(cause) === 'ENOENT' ? 'it is not installed, or not on the PATH' : reasonOf(cause)
-    throw new OnwireError('connect-failed', `cannot start ${program} for ${remote}: ${reason}`, { cause })
+    throw new OnwireError(
+      'connect-failed',
+      `cannot start ${program} for ${remote}: ${whyNotStarted(cause)}`,
+      { cause },
+    )
   })
-  await trace.race(started, () => child.kill())
+  await trace.race(started, () => owned.kill('SIGTERM'))
   let errors = ''
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
     errors = (errors + text).slice(-KiB)
   })
-  const link = new Link(() => new ProgramSocket(child) as unknown as Socket, 0)
+  const link = new Link(() => new ProgramSocket(owned) as unknown as Socket, 0)
   const loggedIn = once(child.stdout, 'data', { signal: AbortSignal.timeout(loginMs) })
   loggedIn.catch(() => {}).finally(trace.hold())
   const facts = { remote, local: null, reused: false }
@@ -96,7 +103,7 @@ export async function connectThrough(
   function explain(): OnwireError | undefined {
     const { exitCode, signalCode } = child
     if (!exitCode && !signalCode) return undefined
-    const ending = `${program} ${signalCode ? `was ended by ${signalCode}` : `exited with code ${exitCode}`}`
+    const ending = `${program} ${endingOf(exitCode, signalCode)}`
     const evidence = errors.split(/\r?\n/).filter(Boolean).slice(-3)
     return link.heard
       ? new OnwireError('connection-reset', `the connection to ${remote} was lost: ${ending}`, { evidence })
