@@ -11,8 +11,8 @@ const nested = `sh -c 'sleep 60 & echo $PPID $$ $! > ids.new; mv ids.new ids; wa
 const files = {
   'nested.sh': nested,
   'a.http': 'GET http://127.0.0.1:1/{{$exec sh nested.sh}}\n',
-  'library.mjs': `import { parseCollection } from '${root}dist/index.js'
-    await (await parseCollection('a.http')).run({ allowExec: true })`,
+  'library.mjs': `import { createClient } from '${root}dist/index.js'
+    await createClient({ allowExec: true }).run('a.http')`,
   'raw.txt': 'GET / HTTP/1.1\nHost: a\n',
 }
 

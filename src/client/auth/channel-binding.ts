@@ -1,5 +1,6 @@
 // tls-server-end-point (RFC 5929 §4), which Windows calls Extended Protection.
 import { createHash } from 'node:crypto'
+import { child, elementAt } from '../../wire/transport/tls/asn1.ts'
 
 /** The identifiers in DER that name each hash: with RSA, with ECDSA, and alone, as RSA-PSS has it. */
 const hashes = [
@@ -8,18 +9,9 @@ const hashes = [
   ['sha512', '2a864886f70d01010d', '2a8648ce3d040304', '608648016503040203'],
 ] as const
 
-/** The content of the first DER element, and what follows it. TLS has already parsed these bytes. */
-function element(der: Buffer): [content: Buffer, rest: Buffer] {
-  const first = der.readUInt8(1)
-  const lengthBytes = first < 0x80 ? 0 : first & 0x7f
-  const end = 2 + lengthBytes + (lengthBytes ? der.readUIntBE(2, lengthBytes) : first)
-  return [der.subarray(2 + lengthBytes, end), der.subarray(end)]
-}
-
 /** §4.1: the hash of the certificate's own signature, but SHA-256 in place of MD5 and SHA-1. */
 function hashOf(certificate: Buffer): string {
-  const [, afterBody] = element(element(certificate)[0])
-  const [algorithm] = element(afterBody)
+  const algorithm = child(elementAt(certificate, 0), 1).content
   return hashes.find(([, ...ids]) => ids.some((id) => algorithm.includes(id, 0, 'hex')))?.[0] ?? 'sha256'
 }
 

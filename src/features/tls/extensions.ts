@@ -1,26 +1,8 @@
 // RFC 5280 §4.2: what a certificate may be used for, and where its issuer can be asked about it.
-import { AsnConvert } from '@peculiar/asn1-schema'
-import {
-  AuthorityInfoAccessSyntax,
-  BasicConstraints,
-  CRLDistributionPoints,
-  ExtendedKeyUsage,
-  type GeneralName,
-  type GeneralSubtree,
-  id_ad_caIssuers,
-  id_ad_ocsp,
-  id_ce_basicConstraints,
-  id_ce_cRLDistributionPoints,
-  id_ce_extKeyUsage,
-  id_ce_keyUsage,
-  id_ce_nameConstraints,
-  id_pe_authorityInfoAccess,
-  KeyUsage,
-  Name,
-  NameConstraints,
-} from '@peculiar/asn1-x509'
+import { SocketAddress } from 'node:net'
+import { fromByteString } from '../../core/fields.ts'
 import { Cursor } from '../../wire/codec/tls/vectors.ts'
-import { child, childrenOf, elementAt, ifReadable, oidOf } from '../../wire/transport/tls/asn1.ts'
+import { child, childrenOf, type Element, elementAt, ifReadable, oidOf } from '../../wire/transport/tls/asn1.ts'
 import { tbsFields } from '../../wire/transport/tls/path.ts'
 import { usages } from '../../wire/transport/tls/trust.ts'
 
@@ -46,9 +28,10 @@ export interface Extensions {
   damaged: string[]
 }
 
-const SCT_LIST = '1.3.6.1.4.1.11129.2.4.2'
-const TLS_FEATURE = '1.3.6.1.5.5.7.1.24'
 const STATUS_REQUEST = '05'
+const keyUsages = 'digitalSignature nonRepudiation keyEncipherment dataEncipherment keyAgreement keyCertSign crlSign encipherOnly decipherOnly'.split(' ')
+const tags = { boolean: 0x01, integer: 0x02, bits: 0x03, bmpString: 0x1e, sequence: 0x30, first: 0xa0, second: 0xa1 }
+const nameTags = { email: 0x81, dns: 0x82, directory: 0xa4, url: 0x86, address: 0x87 }
 const attributes: Record<string, string> = {
   '2.5.4.3': 'CN',
   '2.5.4.6': 'C',
@@ -60,32 +43,48 @@ const attributes: Record<string, string> = {
   '1.2.840.113549.1.9.1': 'emailAddress',
 }
 
-const nameText = (name: Name): string =>
-  Array.from(name, (set) =>
-    Array.from(set, ({ type, value }) => `${attributes[type] ?? type}=${value}`).join(' + '),
-  ).join(', ')
+function expect(tag: number, element: Element): Element {
+  if (element.tag !== tag) throw new RangeError('it is of another type')
+  return element
+}
+
+const itemsOf = (list: Element): Element[] => childrenOf(expect(tags.sequence, list))
+const tagged = (elements: Element[], tag: number): Element[] => elements.filter((each) => each.tag === tag)
+
+function attributeText(attribute: Element): string {
+  const [type, { tag, content }] = [oidOf(child(attribute, 0)), child(attribute, 1)]
+  const wide = tag === tags.bmpString && Buffer.from(content).swap16().toString('utf16le')
+  return `${attributes[type] ?? type}=${wide || fromByteString(content.toString('latin1'))}`
+}
+
+const nameText = (name: Element): string =>
+  itemsOf(name).map((set) => childrenOf(set).map(attributeText).join(' + ')).join(', ')
 
 /** A name in DER, written as a certificate's subject is. */
 export function distinguishedName(der: Buffer): string {
-  return ifReadable(() => nameText(AsnConvert.parse(der, Name))) ?? 'unreadable'
+  return ifReadable(() => nameText(elementAt(der, 0))) ?? 'unreadable'
 }
 
-function subtreeText({ base }: GeneralSubtree): string {
-  if (base.directoryName) return nameText(base.directoryName)
-  return (
-    base.dNSName ??
-    base.iPAddress ??
-    base.rfc822Name ??
-    base.uniformResourceIdentifier ??
-    'another kind of name'
-  )
+/** An address and its mask, as CIDR. */
+function networkText(bytes: Buffer): string {
+  const [address, mask] = [bytes.subarray(0, bytes.length / 2), bytes.subarray(bytes.length / 2)]
+  const prefix = Array.from(mask, (byte) => byte.toString(2).replaceAll('0', '')).join('').length
+  if (address.length === 4) return `${address.join('.')}/${prefix}`
+  const groups = address.toString('hex').match(/.{4}/g)?.join(':')
+  return `${new SocketAddress({ address: groups, family: 'ipv6' }).address}/${prefix}`
 }
 
-const urlsIn = (names: readonly GeneralName[] = []): string[] =>
-  names.flatMap(({ uniformResourceIdentifier }) => uniformResourceIdentifier ?? [])
+function subtreeText(subtree: Element): string {
+  const base = child(subtree, 0)
+  if (base.tag === nameTags.directory) return nameText(child(base, 0))
+  if (base.tag === nameTags.address) return networkText(base.content)
+  return Object.values(nameTags).includes(base.tag) ? base.content.toString('latin1') : 'another kind of name'
+}
 
-function sctsIn(value: Buffer): Sct[] {
-  return new Cursor(elementAt(value, 0).content, 'the SCT list').list(2, (list) => {
+const urlsIn = (names: Element[]): string[] => tagged(names, nameTags.url).map(({ content }) => content.toString('latin1'))
+
+function sctsIn(value: Element): Sct[] {
+  return new Cursor(value.content, 'the SCT list').list(2, (list) => {
     const sct = new Cursor(list.vector(2), 'an SCT')
     sct.uint(1)
     const logId = sct.bytes(32).toString('base64')
@@ -93,36 +92,33 @@ function sctsIn(value: Buffer): Sct[] {
   })
 }
 
-const readers: Record<string, (value: Buffer) => Partial<Extensions>> = {
-  [id_ce_keyUsage]: (value) => ({ keyUsage: AsnConvert.parse(value, KeyUsage).toJSON() }),
-  [id_ce_extKeyUsage]: (value) => ({
-    extendedKeyUsage: Array.from(AsnConvert.parse(value, ExtendedKeyUsage), (oid) => usages[oid] ?? oid),
-  }),
-  [id_ce_basicConstraints](value) {
-    const { cA, pathLenConstraint } = AsnConvert.parse(value, BasicConstraints)
-    return { basicConstraints: { ca: cA, pathLength: pathLenConstraint ?? null } }
+const readers: Record<string, (value: Element) => Partial<Extensions>> = {
+  '2.5.29.15'(value) {
+    const bits = expect(tags.bits, value).content.subarray(1)
+    return { keyUsage: keyUsages.filter((_, bit) => (bits[bit >> 3] ?? 0) & (0x80 >> (bit & 7))).sort() }
   },
-  [id_ce_nameConstraints](value) {
-    const { permittedSubtrees = [], excludedSubtrees = [] } = AsnConvert.parse(value, NameConstraints)
-    const permitted = Array.from(permittedSubtrees, subtreeText)
-    return { nameConstraints: { permitted, excluded: Array.from(excludedSubtrees, subtreeText) } }
+  '2.5.29.37': (value) => ({ extendedKeyUsage: itemsOf(value).map(oidOf).map((oid) => usages[oid] ?? oid) }),
+  '2.5.29.19'(value) {
+    const [ca, length] = [tags.boolean, tags.integer].map((tag) => tagged(itemsOf(value), tag)[0]?.content)
+    return { basicConstraints: { ca: Boolean(ca?.[0]), pathLength: length?.readUIntBE(0, length.length) ?? null } }
   },
-  [id_pe_authorityInfoAccess](value) {
-    const entries = [...AsnConvert.parse(value, AuthorityInfoAccessSyntax)]
+  '2.5.29.30'(value) {
+    const subtrees = (tag: number): string[] => tagged(itemsOf(value), tag).flatMap(childrenOf).map(subtreeText)
+    return { nameConstraints: { permitted: subtrees(tags.first), excluded: subtrees(tags.second) } }
+  },
+  '1.3.6.1.5.5.7.1.1'(value) {
     const urls = (method: string): string[] =>
-      urlsIn(entries.filter(({ accessMethod }) => accessMethod === method).map((each) => each.accessLocation))
-    return { issuerUrls: urls(id_ad_caIssuers), ocspUrls: urls(id_ad_ocsp) }
+      urlsIn(itemsOf(value).flatMap((entry) => (oidOf(child(entry, 0)) === method ? child(entry, 1) : [])))
+    return { issuerUrls: urls('1.3.6.1.5.5.7.48.2'), ocspUrls: urls('1.3.6.1.5.5.7.48.1') }
   },
-  [id_ce_cRLDistributionPoints]: (value) => ({
-    crlUrls: [...AsnConvert.parse(value, CRLDistributionPoints)].flatMap((each) =>
-      urlsIn(each.distributionPoint?.fullName),
-    ),
-  }),
-  [SCT_LIST]: (value) => ({ scts: sctsIn(value) }),
-  [TLS_FEATURE]: (value) => ({
-    mustStaple: childrenOf(elementAt(value, 0)).some(
-      ({ content }) => content.toString('hex') === STATUS_REQUEST,
-    ),
+  '2.5.29.31'(value) {
+    const points = tagged(itemsOf(value).flatMap(itemsOf), tags.first)
+    const fullNames = tagged(points.flatMap(childrenOf), tags.first)
+    return { crlUrls: urlsIn(fullNames.flatMap(childrenOf)) }
+  },
+  '1.3.6.1.4.1.11129.2.4.2': (value) => ({ scts: sctsIn(value) }),
+  '1.3.6.1.5.5.7.1.24': (value) => ({
+    mustStaple: itemsOf(value).some(({ content }) => content.toString('hex') === STATUS_REQUEST),
   }),
 }
 
@@ -142,7 +138,7 @@ export function extensionsOf(der: Buffer): Extensions {
   }
   for (const entry of tbsFields(der).extensions) {
     const oid = oidOf(child(entry, 0))
-    const read = ifReadable(() => readers[oid]?.(child(entry, childrenOf(entry).length - 1).content))
+    const read = ifReadable(() => readers[oid]?.(elementAt(child(entry, childrenOf(entry).length - 1).content, 0)))
     if (read === null) extensions.damaged.push(oid)
     else Object.assign(extensions, read)
   }

@@ -1,14 +1,11 @@
 // The URLs in a certificate: its issuer's certificate, OCSP responder and CRL. Only a flag leads here.
 import type { X509Certificate } from 'node:crypto'
-import { CertID, OCSPRequest, Request, TBSRequest } from '@peculiar/asn1-ocsp'
-import { AsnConvert, OctetString } from '@peculiar/asn1-schema'
-import { AlgorithmIdentifier } from '@peculiar/asn1-x509'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { FetchRequest } from '../../client/engine/fetch.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate } from '../../core/events.ts'
 import { MiB } from '../../core/limits.ts'
-import { child, childrenOf, elementAt, ifReadable, timeOf } from '../../wire/transport/tls/asn1.ts'
+import { child, childrenOf, elementAt, encode, ifReadable, objectId, sequence, timeOf } from '../../wire/transport/tls/asn1.ts'
 import { describeOcsp } from '../../wire/transport/tls/certificate.ts'
 import { sameSerial } from '../../wire/transport/tls/ocsp.ts'
 import { issuerHashes } from '../../wire/transport/tls/ocsp-signature.ts'
@@ -30,7 +27,7 @@ export interface Revocation {
 
 type Answer = Pick<Revocation, 'status' | 'revokedAt'>
 
-const SHA1 = '1.3.14.3.2.26'
+const SHA1 = '2b0e03021a'
 const SEQUENCE = 0x30
 const isTime = ({ tag }: { tag: number }): boolean => tag === 0x17 || tag === 0x18
 const longestCrl = 32 * MiB
@@ -39,14 +36,12 @@ const usable = (urls: readonly string[]): string[] =>
   urls.filter((url) => /^https?:\/\//i.test(url)).slice(0, 3)
 const unusable = (reason: string): OnwireError => new OnwireError('malformed-response', reason)
 
+/** RFC 6960 §4.1.1. Responders need only know SHA-1 (RFC 5019 §2.1.1). */
 function ocspRequest(leaf: X509Certificate, issuer: X509Certificate): Buffer {
-  const [issuerNameHash, issuerKeyHash] = issuerHashes(issuer, 'sha1').map((hash) => new OctetString(hash))
-  // RFC 5019 §2.1.1: responders need only know SHA-1.
-  const hashAlgorithm = new AlgorithmIdentifier({ algorithm: SHA1, parameters: null })
-  const serialNumber = new Uint8Array(tbsFields(leaf.raw).serial.content).buffer
-  const reqCert = new CertID({ hashAlgorithm, issuerNameHash, issuerKeyHash, serialNumber })
-  const tbsRequest = new TBSRequest({ requestList: [new Request({ reqCert })] })
-  return Buffer.from(AsnConvert.serialize(new OCSPRequest({ tbsRequest })))
+  const hashes = issuerHashes(issuer, 'sha1').map((hash) => encode(0x04, hash))
+  const certId = sequence(sequence(objectId(SHA1), encode(0x05)), ...hashes, tbsFields(leaf.raw).serial.whole)
+  const requestList = sequence(sequence(certId))
+  return sequence(sequence(requestList))
 }
 
 /** RFC 5280 §5.1. A CRL can be large, so its entries are only walked over. */

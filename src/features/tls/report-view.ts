@@ -1,4 +1,5 @@
 // The report of --dump-tls.
+import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
 import type { Colors, Output } from '../../report/terminal/output.ts'
@@ -211,7 +212,5 @@ export function tlsReport(inspection: Inspection, output: Output): string {
 }
 
 export function pemChain(certificates: readonly Buffer[]): string {
-  const pem = (der: Buffer): string =>
-    `-----BEGIN CERTIFICATE-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END CERTIFICATE-----\n`
-  return certificates.map(pem).join('')
+  return certificates.map(certificatePem).join('')
 }

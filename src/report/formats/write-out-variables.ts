@@ -1,5 +1,6 @@
 // The variables of -w, with curl's names, meanings and units.
 
+import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import type { OnwireError } from '../../core/errors.ts'
@@ -98,10 +99,6 @@ function certificates(transfer: Transfer): Buffer[] {
   return (last(transfer)?.tls?.chain ?? []).filter(({ sent }) => sent).map(({ der }) => der)
 }
 
-function pem(der: Buffer): string {
-  const lines = der.toString('base64').replace(/.{1,64}/g, '$&\n')
-  return `-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`
-}
 
 function masked({ redactor }: Transfer, text: string | null | undefined): string | null {
   return typeof text === 'string' ? redactor.text(text) : null
@@ -130,7 +127,7 @@ function urlParts(prefix: string, urlOf: (transfer: Transfer) => string | null) 
 }
 
 export const variables: Record<string, (transfer: Transfer) => Value> = {
-  certs: (transfer) => certificates(transfer).map(pem).join(''),
+  certs: (transfer) => certificates(transfer).map(certificatePem).join(''),
   content_type: (transfer) => textOf(responseFields(transfer), 'content-type'),
   errormsg: (transfer) => masked(transfer, transfer.error?.message),
   exitcode: ({ error }) => error?.exitCode ?? 0,

@@ -1,30 +1,14 @@
 // The QUIC binding ends a chain only at a self-issued certificate, and cannot be told to take a partial chain.
 // A trust anchor is a name and a key (RFC 5280 §6.1.1), and nobody checks its own signature. So a trusted
 // intermediate is given to BoringSSL as its own issuer, with its dates and constraints unchanged.
-import { child, childrenOf, type Element, elementAt, oidOf } from '../tls/asn1.ts'
+import { certificatePem, child, childrenOf, type Element, elementAt, encode, oidOf, sequence } from '../tls/asn1.ts'
 
-const [SEQUENCE, VERSION, EXTENSIONS] = [0x30, 0xa0, 0xa3]
+const [VERSION, EXTENSIONS] = [0xa0, 0xa3]
 const AUTHORITY_KEY_ID = '2.5.29.35'
-
-function encode(tag: number, parts: readonly Buffer[]): Buffer {
-  const content = Buffer.concat(parts)
-  const hex = content.length.toString(16)
-  const size = Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex')
-  return Buffer.concat([
-    Buffer.from(content.length < 0x80 ? [tag] : [tag, 0x80 + size.length]),
-    size,
-    content,
-  ])
-}
 
 function withoutAuthorityKey(extensions: Element): Buffer {
   const kept = childrenOf(child(extensions, 0)).filter((each) => oidOf(child(each, 0)) !== AUTHORITY_KEY_ID)
-  return encode(EXTENSIONS, [
-    encode(
-      SEQUENCE,
-      kept.map(({ whole }) => whole),
-    ),
-  ])
+  return encode(EXTENSIONS, sequence(...kept.map(({ whole }) => whole)))
 }
 
 /** A trusted certificate as BoringSSL needs it, in PEM. */
@@ -38,12 +22,7 @@ export function asRoot(pem: string): string {
     const parts = fields.map((field) =>
       field === issuer ? subject.whole : field.tag === EXTENSIONS ? withoutAuthorityKey(field) : field.whole,
     )
-    const der = encode(SEQUENCE, [
-      encode(SEQUENCE, parts),
-      child(certificate, 1).whole,
-      child(certificate, 2).whole,
-    ])
-    return `-----BEGIN CERTIFICATE-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END CERTIFICATE-----`
+    return certificatePem(sequence(sequence(...parts), child(certificate, 1).whole, child(certificate, 2).whole)).trimEnd()
   } catch {
     return pem
   }

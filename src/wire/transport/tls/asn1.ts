@@ -1,4 +1,4 @@
-// Just enough ASN.1 to find a part of a structure. Malformed input throws a RangeError.
+// Just enough ASN.1 to find a part of a structure, and to write one. Malformed input throws a RangeError.
 
 export interface Element {
   tag: number
@@ -7,16 +7,38 @@ export interface Element {
   content: Buffer
 }
 
-/** BER, because browsers export bundles with indefinite lengths. */
-export function elementAt(bytes: Buffer, at: number): Element {
-  const [tag, first] = [bytes.readUInt8(at), bytes.readUInt8(at + 1)]
+/** Where the content of the element at `at` starts, and where it claims to end. */
+export function spanAt(bytes: Buffer, at: number): [start: number, end: number] {
+  const first = bytes.readUInt8(at + 1)
   const lengthBytes = first > 0x80 ? first - 0x80 : 0
   const start = at + 2 + lengthBytes
-  let end = start
-  if (first === 0x80) while (bytes.readUInt16BE(end) !== 0) end += elementAt(bytes, end).whole.length
-  else end += lengthBytes ? bytes.readUIntBE(at + 2, lengthBytes) : first
-  const whole = bytes.subarray(at, first === 0x80 ? end + 2 : end)
-  return { tag, whole, content: bytes.subarray(start, end) }
+  return [start, start + (lengthBytes ? bytes.readUIntBE(at + 2, lengthBytes) : first & 0x7f)]
+}
+
+/** BER, because browsers export bundles with indefinite lengths. */
+export function elementAt(bytes: Buffer, at: number): Element {
+  let [start, end] = spanAt(bytes, at)
+  const isIndefinite = bytes[at + 1] === 0x80
+  while (isIndefinite && bytes.readUInt16BE(end) !== 0) end += elementAt(bytes, end).whole.length
+  if (end > bytes.length) throw new RangeError('a part is cut short')
+  const whole = bytes.subarray(at, isIndefinite ? end + 2 : end)
+  return { tag: bytes.readUInt8(at), whole, content: bytes.subarray(start, end) }
+}
+
+export function encode(tag: number, ...parts: Buffer[]): Buffer {
+  const content = Buffer.concat(parts)
+  const hex = content.length.toString(16)
+  const size = Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex')
+  return Buffer.concat([Buffer.from(content.length < 0x80 ? [tag] : [tag, 0x80 + size.length]), size, content])
+}
+
+export const sequence = (...parts: Buffer[]): Buffer => encode(0x30, ...parts)
+/** `hex` is its encoded content. */
+export const objectId = (hex: string): Buffer => encode(0x06, Buffer.from(hex, 'hex'))
+
+export function certificatePem(der: Buffer): string {
+  const lines = der.toString('base64').replace(/.{1,64}/g, '$&\n')
+  return `-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`
 }
 
 export function childrenOf({ content }: Element): Element[] {

@@ -3,6 +3,7 @@ import { advice, type Hint, joined, setting } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'
 import type { Link } from '../link.ts'
+import { ifReadable, sequence, spanAt } from './asn1.ts'
 import { Dialogue, type Framing } from './dialogue.ts'
 
 export type StartTlsProtocol = 'smtp' | 'imap' | 'pop3' | 'ftp' | 'ldap' | 'xmpp' | 'postgres' | 'mysql'
@@ -46,26 +47,16 @@ async function request(
   if (!agreed.test(answer.toString('latin1'))) throw declined(dialogue, answer)
 }
 
-/** Where the content of the BER element at `at` starts, and where it ends. */
-function berSpan(bytes: Buffer, at: number): [start: number, end: number] | undefined {
-  const first = bytes[at + 1]
-  if (first === undefined) return undefined
-  const width = first > 0x80 && first <= 0x84 ? first - 0x80 : 0
-  const start = at + 2 + width
-  return start > bytes.length ? undefined : [start, start + (width ? bytes.readUIntBE(at + 2, width) : first)]
-}
-
 /** RFC 4511 §4.14. */
 async function ldap(dialogue: Dialogue): Promise<void> {
-  dialogue.say(
-    Buffer.concat([Buffer.from('301d02010177188016', 'hex'), Buffer.from('1.3.6.1.4.1.1466.20037')]),
-  )
+  dialogue.say(sequence(Buffer.from('02010177188016', 'hex'), Buffer.from('1.3.6.1.4.1.1466.20037')))
+  const span = (bytes: Buffer, at: number): number[] => ifReadable(() => spanAt(bytes, at)) ?? []
   const answer = await dialogue.hear((bytes) =>
-    bytes[0] === 0x30 ? berSpan(bytes, 0)?.[1] : bytes.length || undefined,
+    bytes[0] === 0x30 ? span(bytes, 0)[1] : bytes.length || undefined,
   )
-  const [id = 0] = berSpan(answer, 0) ?? []
-  const [, response = 0] = berSpan(answer, id) ?? []
-  const [result = 0] = berSpan(answer, response) ?? []
+  const [id = 0] = span(answer, 0)
+  const [, response = 0] = span(answer, id)
+  const [result = 0] = span(answer, response)
   if (answer[response] !== 0x78 || answer.toString('hex', result, result + 3) !== '0a0100')
     throw declined(dialogue, answer)
 }
