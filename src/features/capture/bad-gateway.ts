@@ -6,7 +6,7 @@ import { noBytes } from '../../wire/codec/http1/bytes.ts'
 import { flag } from '../../wire/codec/http2/codes.ts'
 import { defaultFrameBytes } from '../../wire/codec/http2/frame.ts'
 import type { ObservedExchange } from './conversation.ts'
-import { frameBytes, frameType } from './http2-frames.ts'
+import { frame, goAway, settingsAck, settingsFrame } from '../../wire/codec/http2/writer.ts'
 
 export function badGateway(reason: string, isHttp2: boolean, waiting: readonly ObservedExchange[]): Buffer {
   const body = Buffer.from(reason).subarray(0, defaultFrameBytes)
@@ -25,16 +25,14 @@ export function badGateway(reason: string, isHttp2: boolean, waiting: readonly O
     return Buffer.concat([Buffer.from(`${lines.join('\r\n')}\r\n\r\n`), bodyFor(waiting[0])])
   }
   const section: Field[] = [[':status', '502'], ...fields]
-  const block = Buffer.concat(section.map(([name, value]) => encodeField([name.toLowerCase(), value])))
-  const goAway = Buffer.alloc(8)
-  goAway.writeUInt32BE(waiting.at(-1)?.stream ?? 0)
+  const block = section.map(([name, value]) => encodeField([name.toLowerCase(), value]))
   return Buffer.concat([
-    frameBytes(frameType.SETTINGS, 0, 0, noBytes),
-    frameBytes(frameType.SETTINGS, flag.ACK, 0, noBytes),
+    settingsFrame([]),
+    settingsAck(),
     ...waiting.flatMap((exchange) => [
-      frameBytes(frameType.HEADERS, flag.END_HEADERS, exchange.stream ?? 1, block),
-      frameBytes(frameType.DATA, flag.END_STREAM, exchange.stream ?? 1, bodyFor(exchange)),
+      frame('HEADERS', flag.END_HEADERS, exchange.stream ?? 1, block),
+      frame('DATA', flag.END_STREAM, exchange.stream ?? 1, [bodyFor(exchange)]),
     ]),
-    frameBytes(frameType.GOAWAY, 0, 0, goAway),
+    goAway('NO_ERROR', waiting.at(-1)?.stream),
   ])
 }

@@ -12,7 +12,7 @@ import {
   opaqueTap,
   type Tap,
 } from './conversation.ts'
-import { RequestFollower } from './http1-requests.ts'
+import { RequestTap } from './request-tap.ts'
 import { Http2Tap } from './http2-tap.ts'
 import { websocketTap } from './websocket-tap.ts'
 
@@ -24,7 +24,7 @@ function takesOver({ headers }: ResponseHead): boolean {
 
 export class Http1Tap implements Tap {
   readonly #conversation: Conversation
-  readonly #requests: RequestFollower
+  readonly #requests: RequestTap
   #reader: ResponseReader | undefined
   /** Why the rest of the server's bytes cannot be read. */
   #lost: string | undefined
@@ -34,7 +34,7 @@ export class Http1Tap implements Tap {
 
   constructor(conversation: Conversation) {
     this.#conversation = conversation
-    this.#requests = new RequestFollower(conversation)
+    this.#requests = new RequestTap(conversation)
   }
 
   push(direction: Direction, chunk: Buffer): void {

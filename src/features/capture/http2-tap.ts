@@ -3,10 +3,21 @@
 import { OnwireError } from '../../core/errors.ts'
 import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
 import { emptyTable, encodeField } from '../../wire/codec/fields/hpack.ts'
-import { errorName, flag } from '../../wire/codec/http2/codes.ts'
-import { describe } from '../../wire/codec/http2/frame.ts'
+import { errorName, flag, Violation } from '../../wire/codec/http2/codes.ts'
+import { defaultFrameBytes, describe, type Frame, headerBytes, largest31Bit } from '../../wire/codec/http2/frame.ts'
+import { FrameReader } from '../../wire/codec/http2/reader.ts'
+import { headerFrames, preface } from '../../wire/codec/http2/writer.ts'
 import type { Conversation, Direction, ObservedExchange, Tap } from './conversation.ts'
-import { FrameSplitter, preface, type Section, sectionBytes, type WholeFrame } from './http2-frames.ts'
+
+/** One direction, and what has come of the frame or field section that it is in. */
+interface Side {
+  reader: FrameReader
+  held: Buffer[]
+  frames: Frame[]
+  data: Buffer[]
+  /** Why the rest cannot be read. */
+  lost?: string
+}
 
 interface Stream {
   exchange: ObservedExchange
@@ -15,6 +26,7 @@ interface Stream {
   answered: boolean
 }
 
+const newSide = (): Side => ({ reader: new FrameReader('observer'), held: [], frames: [], data: [] })
 const isHost = ([name]: Field): boolean => name === ':authority' || name === 'host'
 /** A line break in a field, which HTTP/2 forbids, must not become a line of its own. */
 const line = (text: string): string => `${text.replace(/[\r\n]/g, ' ')}\r\n`
@@ -38,7 +50,7 @@ function http1Fields(fields: readonly Field[], chunked: boolean): Field[] {
 
 export class Http2Tap implements Tap {
   readonly #conversation: Conversation
-  readonly #splitters = { sent: new FrameSplitter(), received: new FrameSplitter() }
+  readonly #sides = { sent: newSide(), received: newSide() }
   readonly #streams = new Map<number, Stream>()
   #prefaceLeft = preface.length
   #newest = 0
@@ -51,59 +63,81 @@ export class Http2Tap implements Tap {
   }
 
   push(direction: Direction, chunk: Buffer): void {
-    const splitter = this.#splitters[direction]
+    const side = this.#sides[direction]
     const skipped = direction === 'sent' ? Math.min(this.#prefaceLeft, chunk.length) : 0
     this.#prefaceLeft -= skipped
     if (skipped > 0) this.#conversation.outgoing.push(chunk.subarray(0, skipped))
-    if (splitter.lost) {
-      this.#giveUp(direction, chunk.subarray(skipped), splitter.lost)
-      return
+    let rest = chunk.subarray(skipped)
+    while (rest.length > 0 && !side.lost) {
+      const piece = Buffer.from(rest.subarray(0, side.reader.wanted))
+      rest = rest.subarray(piece.length)
+      side.held.push(piece)
+      for (const event of side.reader.push(piece)) {
+        if (event.type === 'frame') side.frames.push(event.frame)
+        else if (event.type === 'data') side.data.push(event.bytes)
+        else if (event.type === 'failed' && event.unread) side.lost = 'not HTTP/2: it does not start with SETTINGS'
+        else if (event.type === 'failed') side.lost = event.error instanceof Violation ? event.error.problem : event.error.message
+      }
+      if (!side.reader.midFrame) this.#read(direction, side)
     }
-    for (const whole of splitter.push(chunk.subarray(skipped))) this.#read(direction, whole)
-    if (splitter.lost) this.#giveUp(direction, splitter.takeHeld(), splitter.lost)
+    if (side.lost) this.#giveUp(direction, side.lost, rest)
   }
 
   end(direction: Direction): void {
-    this.#giveUp(direction, this.#splitters[direction].takeHeld(), 'an HTTP/2 frame was cut short')
+    this.#giveUp(direction, 'an HTTP/2 frame was cut short')
   }
 
-  #giveUp(direction: Direction, bytes: Buffer, reason: string): void {
+  #giveUp(direction: Direction, reason: string, ...rest: Buffer[]): void {
+    const bytes = Buffer.concat([...this.#sides[direction].held.splice(0), ...rest])
     if (direction === 'sent') this.#conversation.outgoing.push(bytes)
     this.#conversation.unparsed(direction, bytes, reason)
   }
 
-  #read(direction: Direction, { frame, bytes, content, section }: WholeFrame): void {
+  /** A whole frame, or all the frames of a field section. */
+  #read(direction: Direction, side: Side): void {
     const { host, outgoing } = this.#conversation
+    const [bytes, frames, data] = [Buffer.concat(side.held.splice(0)), side.frames.splice(0), side.data.splice(0)]
+    const [frame, last] = [frames[0], frames.at(-1)]
+    if (!frame || !last) return
+    let fields = 'fields' in last ? last.fields : undefined
+    const isPromise = frame.kind === 'PUSH_PROMISE'
+    const ends = isPromise || (frame.flags & flag.END_STREAM) !== 0
+    // The priority of HEADERS, or the stream that is promised, comes before the fields.
+    const prefix = bytes.subarray(headerBytes + (frame.flags & flag.PADDED ? 1 : 0))
     let oldHost: string | undefined
-    if (direction === 'sent' && section && host !== undefined) {
-      oldHost = section.fields.find(isHost)?.[1]
-      section.fields = section.fields.map((field) => (isHost(field) ? [field[0], host] : field))
+    if (direction === 'sent' && fields && host !== undefined) {
+      oldHost = fields.find(isHost)?.[1]
+      fields = fields.map((field) => (isHost(field) ? [field[0], host] : field))
       // One edit would put the two HPACK tables out of step, so every section is encoded without a table.
-      outgoing.push(...sectionBytes(section, Buffer.concat([emptyTable, ...section.fields.map(encodeField)])))
-    } else if (direction === 'sent') outgoing.push(...bytes)
-    const facts = describe(frame, direction)
-    this.#conversation.emit({ type: 'frame', frame: { ...facts, fields: section?.fields } })
+      const block = [emptyTable, ...fields.map(encodeField)]
+      const priority = frame.flags & flag.PRIORITY ? prefix.subarray(0, 5) : undefined
+      outgoing.push(...headerFrames(frame.stream, block, ends, defaultFrameBytes, priority))
+    } else if (direction === 'sent') outgoing.push(bytes)
+    for (const each of frames) {
+      const facts = { ...describe(each, direction), fields: each === last ? fields : undefined }
+      this.#conversation.emit({ type: 'frame', frame: facts })
+    }
 
-    const id = section?.stream ?? frame.stream
+    const id = isPromise ? prefix.readUInt32BE() & largest31Bit : frame.stream
     const stream = this.#streams.get(id)
     if (!stream) {
-      if (section && (section.isPromise || (direction === 'sent' && id > this.#newest)))
-        this.#begin(section, oldHost)
+      if (fields && (isPromise || (direction === 'sent' && id > this.#newest)))
+        this.#begin(id, fields, { endsStream: ends, isPromise }, oldHost)
       return
     }
     const { exchange } = stream
     if (frame.kind === 'RST_STREAM') {
       const message = `the ${direction === 'sent' ? 'client' : 'server'} reset the stream: ${errorName(frame.code)}`
       exchange.finish(new OnwireError('connection-reset', message))
-    } else if (section || frame.kind === 'DATA') {
-      const ends = section?.endsStream ?? (frame.flags & flag.END_STREAM) !== 0
-      if (direction === 'sent') this.#upload(stream, section?.fields ?? content, ends)
-      else this.#download(stream, section?.fields ?? content, ends)
+    } else if (fields || frame.kind === 'DATA') {
+      const piece = fields ? [...fields] : Buffer.concat(data)
+      if (direction === 'sent') this.#upload(stream, piece, ends)
+      else this.#download(stream, piece, ends)
     }
     if (!this.#conversation.open.has(exchange)) this.#streams.delete(id)
   }
 
-  #begin({ stream, fields, endsStream, isPromise }: Section, oldHost: string | undefined): void {
+  #begin(stream: number, fields: readonly Field[], { endsStream, isPromise }: Record<'endsStream' | 'isPromise', boolean>, oldHost: string | undefined): void {
     const method = fieldValue(fields, ':method') ?? ''
     const target = fieldValue(fields, ':path') ?? fieldValue(fields, ':authority') ?? ''
     const chunked = !endsStream && fieldValue(fields, 'content-length') === undefined

@@ -1,11 +1,11 @@
 import { OnwireError } from '../../../core/errors.ts'
-import { fieldTokens, trimBlanks } from '../../../core/fields.ts'
+import { type Field, fieldTokens, trimBlanks } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
 import { formatSize, plural } from '../../../core/units.ts'
 import { malformed, pastLimit } from '../errors.ts'
 import { type Cursor, GrowableBuffer } from './bytes.ts'
 import type { BodyReader } from './content.ts'
-import { bodyReader, declaredFraming } from './framing.ts'
+import { bodyReader, declaredFraming, type Framing } from './framing.ts'
 import { FieldSection } from './head.ts'
 
 /** What a request reader finds. The `bytes` of its events, joined, are the bytes that were pushed. */
@@ -22,37 +22,44 @@ function tooLarge(): OnwireError {
   return pastLimit(`the request is over the limit of ${formatSize(limits.listenRequestBytes)}`)
 }
 
-/** One request on its way in. Anything with an end that can be found passes, however odd. */
-class IncomingRequest {
-  readonly bytes = new GrowableBuffer()
+/**
+ * One request on its way in, whose body it does not hold. Anything with an end that can be found passes,
+ * however odd. Anything else is thrown as an OnwireError.
+ */
+export class IncomingRequest {
   readonly #head = new FieldSection('the request head', ignore)
-  #version: string | undefined
+  /** As much of the head as has come. */
+  readonly headBytes: GrowableBuffer = this.#head.bytes
   #body: BodyReader | undefined
   method = ''
-  keepAlive = false
+  version: string | undefined
+  headers: Field[] | undefined
+  framing: Framing | undefined
+
+  /** Gives the headers once the head is whole. */
+  readHead(cursor: Cursor): Field[] | undefined {
+    this.version ??= this.#readRequestLine(cursor)
+    if (this.version !== undefined) this.headers ??= this.#head.fields(cursor)
+    return this.headers
+  }
+
+  /** `data` is given views of the chunks. */
+  startBody(data: (bytes: Buffer) => void = ignore): Framing {
+    const { version = '', headers = [] } = this
+    this.framing = declaredFraming({ version, headers }, 'request', ignore)
+    this.#body = bodyReader(this.framing, { subject: 'request', tolerate: ignore, data, trailers: ignore })
+    return this.framing
+  }
 
   /** Tells whether the request is complete. */
-  read(cursor: Cursor, events: RequestEvent[]): boolean {
-    if (this.#body) return this.#body.read(cursor)
-    this.#version ??= this.#readRequestLine(cursor)
-    const headers = this.#version === undefined ? undefined : this.#head.fields(cursor)
-    if (this.#version === undefined || !headers) return false
-
-    const framing = declaredFraming({ version: this.#version, headers }, 'request', ignore)
-    const length = typeof framing.body === 'number' ? framing.body : 0
-    if (this.#head.bytes.length + length > limits.listenRequestBytes) throw tooLarge()
-    const expects = fieldTokens(headers, 'expect').includes('100-continue')
-    // RFC 9110 §10.1.1: the expectation is ignored in HTTP/1.0.
-    if (expects && framing.body !== 0 && this.#version !== 'HTTP/1.0') events.push({ type: 'continue' })
-    this.keepAlive = framing.keepAlive
-    this.#body = bodyReader(framing, { subject: 'request', tolerate: ignore, data: ignore, trailers: ignore })
-    return this.#body.read(cursor)
+  readBody(cursor: Cursor): boolean {
+    return this.#body?.read(cursor) ?? false
   }
 
   /** Why the bytes so far are not a whole request. */
   unfinished(): OnwireError {
-    const came = plural(this.bytes.length, 'byte')
-    const inHead = this.#version
+    const came = plural(this.headBytes.length, 'byte')
+    const inHead = this.version
       ? `the request stopped after ${came}, before the blank line that ends its head`
       : `${came} came with no whole request line`
     return this.#body?.closed() ?? malformed(inHead)
@@ -87,6 +94,7 @@ class IncomingRequest {
 /** Finds where each request on a connection ends, and keeps its bytes exactly. It never throws. */
 export class RequestReader {
   #request = new IncomingRequest()
+  #bytes = new GrowableBuffer()
   #error: OnwireError | undefined
   #finished = false
 
@@ -98,7 +106,7 @@ export class RequestReader {
   push(chunk: Buffer): RequestEvent[] {
     const events: RequestEvent[] = []
     for (let start = 0; start < chunk.length && !this.#finished; ) {
-      const room = limits.listenRequestBytes - this.#request.bytes.length
+      const room = limits.listenRequestBytes - this.#bytes.length
       if (room === 0) {
         this.#error ??= tooLarge()
         return [...events, ...this.end()]
@@ -110,7 +118,7 @@ export class RequestReader {
 
   /** No more bytes will be read. */
   end(): RequestEvent[] {
-    const { bytes } = this.#request
+    const bytes = this.#bytes
     if (this.#finished) return []
     this.#finished = true
     if (bytes.length === 0) return []
@@ -123,18 +131,32 @@ export class RequestReader {
     const cursor: Cursor = { chunk, offset: 0 }
     let complete = false
     try {
-      complete = !this.#error && request.read(cursor, events)
+      complete = !this.#error && this.#advance(cursor, events)
     } catch (error) {
       if (!(error instanceof OnwireError)) throw error
       this.#error = error
     }
     const taken = complete ? cursor.offset : chunk.length
-    request.bytes.append(chunk, 0, taken)
+    this.#bytes.append(chunk, 0, taken)
     if (complete) {
-      const { method, keepAlive } = request
-      events.push({ type: 'request', bytes: request.bytes.view(), method, keepAlive })
+      const keepAlive = request.framing?.keepAlive ?? false
+      events.push({ type: 'request', bytes: this.#bytes.view(), method: request.method, keepAlive })
       this.#request = new IncomingRequest()
+      this.#bytes = new GrowableBuffer()
     }
     return taken
+  }
+
+  #advance(cursor: Cursor, events: RequestEvent[]): boolean {
+    const request = this.#request
+    if (request.framing) return request.readBody(cursor)
+    const headers = request.readHead(cursor)
+    if (!headers) return false
+    const { body } = request.startBody()
+    if (typeof body === 'number' && request.headBytes.length + body > limits.listenRequestBytes) throw tooLarge()
+    const expects = fieldTokens(headers, 'expect').includes('100-continue')
+    // RFC 9110 §10.1.1: the expectation is ignored in HTTP/1.0.
+    if (expects && body !== 0 && request.version !== 'HTTP/1.0') events.push({ type: 'continue' })
+    return request.readBody(cursor)
   }
 }

@@ -58,10 +58,12 @@ export function settingName(id: number): string {
 
 /** The server broke a rule of the connection. `goAway` is what we tell it. */
 export class Violation extends OnwireError {
+  readonly problem: string
   readonly goAway: ErrorName
 
   constructor(problem: string, goAway: ErrorName = 'PROTOCOL_ERROR') {
     super('malformed-response', `the server broke the rules of HTTP/2 (${goAway}): ${problem}`)
+    this.problem = problem
     this.goAway = goAway
   }
 }

@@ -21,9 +21,9 @@ export interface FrameHeader {
 export type SettingsParameter = readonly [id: number, value: number]
 
 type Content =
-  | { kind: 'DATA' | 'PRIORITY' | 'PUSH_PROMISE' | 'unknown' }
+  | { kind: 'DATA' | 'PRIORITY' | 'unknown' }
   /** `fields` is on the frame that ends the section. */
-  | { kind: 'HEADERS' | 'CONTINUATION'; fields?: readonly Field[] }
+  | { kind: 'HEADERS' | 'PUSH_PROMISE' | 'CONTINUATION'; fields?: readonly Field[] }
   | { kind: 'RST_STREAM'; code: number }
   | { kind: 'SETTINGS'; settings: SettingsParameter[] }
   | { kind: 'PING'; data: Buffer }

@@ -1,5 +1,5 @@
 import { OnwireError } from '../../../core/errors.ts'
-import { limits } from '../../../core/limits.ts'
+import { limits, MiB } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { plural } from '../../../core/units.ts'
 import { malformed, pastLimit } from '../errors.ts'
@@ -41,9 +41,9 @@ function hasLegalLength(kind: FrameKind, { length, flags }: FrameHeader): boolea
   return length === (fixedLengths[kind] ?? length)
 }
 
-function fragmentOf({ flags }: FrameHeader, payload: Buffer): Buffer {
+function fragmentOf({ kind, flags }: Frame, payload: Buffer): Buffer {
   const padded = flags & flag.PADDED
-  const start = (padded ? 1 : 0) + (flags & flag.PRIORITY ? 5 : 0)
+  const start = (padded ? 1 : 0) + (kind === 'PUSH_PROMISE' ? 4 : flags & flag.PRIORITY ? 5 : 0)
   const end = payload.length - (padded ? (payload[0] ?? 0) : 0)
   if (end < start) throw new Violation('a HEADERS frame is too short for its padding and priority')
   return end - start === payload.length ? payload : payload.subarray(start, end)
@@ -65,7 +65,7 @@ function notHttp2(unread: Buffer): FrameEvent {
   return { type: 'failed', error, goAway: 'PROTOCOL_ERROR', unread }
 }
 
-/** What a server sends on one connection. Every size is checked before anything is kept, and DATA is never kept. */
+/** One direction of a connection. Every size is checked before anything is kept, and DATA is never kept. */
 export class FrameReader {
   readonly #hpack = new HpackDecoder()
   readonly #headerMemory = Buffer.alloc(headerBytes)
@@ -77,6 +77,18 @@ export class FrameReader {
   #payload = none
   #section: Section | undefined
   #prefaceSeen = false
+  readonly #isObserver: boolean
+
+  /** What two other peers agreed on is theirs to enforce, so an observer takes push, large frames and large tables. */
+  constructor(role: 'client' | 'observer' = 'client') {
+    this.#isObserver = role === 'observer'
+    if (this.#isObserver) this.#hpack.allowedTableBytes = 16 * MiB
+  }
+
+  /** This many more bytes can be pushed without passing the end of a frame. */
+  get wanted(): number {
+    return this.#left
+  }
 
   push(bytes: Buffer): FrameEvent[] {
     const events: FrameEvent[] = []
@@ -178,7 +190,7 @@ export class FrameReader {
   #check(kind: FrameKind | undefined, header: FrameHeader): void {
     const { length, stream } = header
     const section = this.#section
-    if (length > limits.frameBytes)
+    if (length > limits.frameBytes && !this.#isObserver)
       throw new Violation(
         `a frame of ${length} bytes is larger than the agreed ${limits.frameBytes}`,
         'FRAME_SIZE_ERROR',
@@ -194,7 +206,7 @@ export class FrameReader {
     }
     if (!kind) return
     if (kind === 'CONTINUATION') throw new Violation('CONTINUATION came with no HEADERS before it')
-    if (kind === 'PUSH_PROMISE') throw new Violation('it sent PUSH_PROMISE, though push is turned off')
+    if (kind === 'PUSH_PROMISE' && !this.#isObserver) throw new Violation('it sent PUSH_PROMISE, though push is turned off')
     const ofConnection = kind === 'SETTINGS' || kind === 'PING' || kind === 'GOAWAY'
     if (kind !== 'WINDOW_UPDATE' && ofConnection !== (stream === 0))
       throw new Violation(`${kind} came on stream ${stream}`)
@@ -205,8 +217,8 @@ export class FrameReader {
   #finish(frame: Frame, events: FrameEvent[]): void {
     // Announced first, so that a dump shows the frame whose fields cannot be decoded.
     events.push({ type: 'frame', frame })
-    if (frame.kind !== 'HEADERS' && frame.kind !== 'CONTINUATION') return
-    const fragment = frame.kind === 'HEADERS' ? fragmentOf(frame, this.#payload) : this.#payload
+    if (frame.kind !== 'HEADERS' && frame.kind !== 'PUSH_PROMISE' && frame.kind !== 'CONTINUATION') return
+    const fragment = frame.kind === 'CONTINUATION' ? this.#payload : fragmentOf(frame, this.#payload)
     const section = this.#section ?? { opener: frame, fragments: [], bytes: 0 }
     section.fragments.push(fragment)
     section.bytes += fragment.length

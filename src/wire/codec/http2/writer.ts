@@ -12,7 +12,7 @@ export function frameHeader(kind: FrameKind, flags: number, stream: number, leng
   return header
 }
 
-function frame(kind: FrameKind, flags: number, stream: number, parts: readonly Buffer[]): Buffer {
+export function frame(kind: FrameKind, flags: number, stream: number, parts: readonly Buffer[]): Buffer {
   const length = parts.reduce((total, part) => total + part.length, 0)
   return Buffer.concat([frameHeader(kind, flags, stream, length), ...parts])
 }
@@ -44,9 +44,9 @@ export function resetStream(stream: number, error: ErrorName): Buffer {
   return frame('RST_STREAM', 0, stream, [unsigned(errorNames.indexOf(error))])
 }
 
-/** The last stream is 0, since we accept none from a server. */
-export function goAway(error: ErrorName): Buffer {
-  return frame('GOAWAY', 0, 0, [unsigned(0), unsigned(errorNames.indexOf(error))])
+/** A client accepts no stream from a server. */
+export function goAway(error: ErrorName, lastStream: number = 0): Buffer {
+  return frame('GOAWAY', 0, 0, [unsigned(lastStream), unsigned(errorNames.indexOf(error))])
 }
 
 /** HEADERS and any CONTINUATION. A field that fits in a frame is not cut, so that a dump can mask it whole. */
@@ -55,10 +55,11 @@ export function headerFrames(
   encoded: readonly Buffer[],
   endStream: boolean,
   frameBytes: number,
+  priority?: Buffer,
 ): Buffer[] {
-  let current: Buffer[] = []
+  let current: Buffer[] = priority ? [priority] : []
   const fragments = [current]
-  let room = frameBytes
+  let room = frameBytes - (priority?.length ?? 0)
   for (const field of encoded) {
     for (let offset = 0; offset < field.length; offset += frameBytes) {
       const piece = field.subarray(offset, offset + frameBytes)
@@ -74,6 +75,6 @@ export function headerFrames(
   return fragments.map((parts, index) => {
     const last = parts === current ? flag.END_HEADERS : 0
     if (index > 0) return frame('CONTINUATION', last, stream, parts)
-    return frame('HEADERS', last | (endStream ? flag.END_STREAM : 0), stream, parts)
+    return frame('HEADERS', last | (endStream ? flag.END_STREAM : 0) | (priority ? flag.PRIORITY : 0), stream, parts)
   })
 }

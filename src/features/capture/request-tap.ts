@@ -1,19 +1,15 @@
-// Follows the requests of an HTTP/1 client. Unlike the listener's reader, it holds no body.
+// Turns the requests of a relayed HTTP/1 connection into exchanges, as the codec reads them.
 
 import { OnwireError } from '../../core/errors.ts'
 import { fieldValue } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { type Cursor, noBytes } from '../../wire/codec/http1/bytes.ts'
-import type { BodyReader } from '../../wire/codec/http1/content.ts'
-import { bodyReader, declaredFraming } from '../../wire/codec/http1/framing.ts'
-import { FieldSection } from '../../wire/codec/http1/head.ts'
-import { parseRaw, parseRequestLine } from '../../wire/message/parse.ts'
+import { IncomingRequest } from '../../wire/codec/http1/request.ts'
+import { parseRaw } from '../../wire/message/parse.ts'
 import { findHeader, headBytes, headOf } from '../../wire/message/request.ts'
 import type { Conversation, ObservedExchange } from './conversation.ts'
 
-const ignore = (): void => {}
-const newHead = (): FieldSection => new FieldSection('the request head', ignore)
-const notARequest = (): OnwireError => new OnwireError('malformed-response', 'not an HTTP request')
+const notARequest = 'not an HTTP request'
 
 /** Only the value changes: the name, the spacing and the line end stay as they came. */
 function withHost(head: Buffer, host: string): Buffer {
@@ -26,7 +22,7 @@ function withHost(head: Buffer, host: string): Buffer {
   return headBytes({ ...request, headers })
 }
 
-export class RequestFollower {
+export class RequestTap {
   /** The requests that await a response, oldest first. */
   readonly unanswered: ObservedExchange[] = []
   /** A request that may change the protocol. What follows it cannot be read until it is answered. */
@@ -34,9 +30,9 @@ export class RequestFollower {
   /** Why the rest cannot be read. */
   lost: string | undefined
   readonly #conversation: Conversation
-  #head = newHead()
-  #version: string | undefined
-  #current: { exchange: ObservedExchange; body: BodyReader } | undefined
+  #request = new IncomingRequest()
+  /** The exchange whose body is being read. */
+  #current: ObservedExchange | undefined
   #content: Buffer[] = []
 
   constructor(conversation: Conversation) {
@@ -53,7 +49,7 @@ export class RequestFollower {
       }
     } catch (error) {
       if (!(error instanceof OnwireError)) throw error
-      this.abandon(error.message)
+      this.abandon(this.#request.version || error.code === 'limit-exceeded' ? error.message : notARequest)
     }
     return chunk.subarray(cursor.offset)
   }
@@ -61,11 +57,11 @@ export class RequestFollower {
   /** Stops reading, and lets go of any part of a head. */
   abandon(reason: string): void {
     this.lost ??= reason
-    const held = this.#head.bytes.view()
-    this.#head = newHead()
+    const held = this.#current ? noBytes : this.#request.headBytes.view()
+    this.#request = new IncomingRequest()
     this.#conversation.outgoing.push(held)
     this.#conversation.unparsed('sent', held, reason)
-    this.#current?.exchange.endRequest(false)
+    this.#current?.endRequest(false)
     this.#current = undefined
   }
 
@@ -73,51 +69,29 @@ export class RequestFollower {
     return this.#current !== undefined
   }
 
-  #readRequestLine(cursor: Cursor): string | undefined {
-    let line = this.#head.line(cursor)
-    // RFC 9112 §2.2: blank lines may come before a request.
-    while (line === '') line = this.#head.line(cursor)
-    if (line === undefined) {
-      // Another protocol may never end a line.
-      if (/^[^ ]*[^\s -~]/.test(this.#head.bytes.text(0, 32))) throw notARequest()
-      return undefined
-    }
-    const version = parseRequestLine(line).version.toUpperCase()
-    if (!/^HTTP\/\d(\.\d)?$/.test(version)) throw notARequest()
-    return version
-  }
-
   #readHead(cursor: Cursor): void {
-    this.#version ??= this.#readRequestLine(cursor)
-    const version = this.#version
-    const headers = version === undefined ? undefined : this.#head.fields(cursor)
-    if (version === undefined || !headers) return
+    const request = this.#request
+    const headers = request.readHead(cursor)
+    // Another protocol may never end a line.
+    if (!request.version && /^[^ ]*[^\s -~]/.test(request.headBytes.text(0, 32))) this.abandon(notARequest)
+    if (!headers) return
     if (this.unanswered.length >= limits.pipelinedResponses)
       throw new OnwireError('limit-exceeded', `over ${limits.pipelinedResponses} requests await a response`)
     const { host, outgoing } = this.#conversation
-    const came = this.#head.bytes.view()
+    const came = request.headBytes.view()
     const bytes = host === undefined ? came : withHost(came, host)
-    this.#head = newHead()
-    this.#version = undefined
     outgoing.push(bytes)
     const oldHost = host === undefined ? undefined : findHeader(parseRaw(came), 'host')?.value
     const exchange = this.#conversation.begin('HTTP/1.1', headOf(parseRaw(bytes)), bytes, oldHost)
     this.unanswered.push(exchange)
     if (exchange.method === 'CONNECT' || fieldValue(headers, 'upgrade')) this.upgrading = exchange
-    try {
-      const data = (content: Buffer): unknown => this.#content.push(content)
-      const framing = declaredFraming({ version, headers }, 'request', ignore)
-      const body = bodyReader(framing, { subject: 'request', tolerate: ignore, data, trailers: ignore })
-      this.#current = { exchange, body }
-    } catch (error) {
-      exchange.endRequest(false)
-      throw error
-    }
+    this.#current = exchange
+    request.startBody((content) => this.#content.push(content))
   }
 
   #readBody(cursor: Cursor): void {
-    if (!this.#current) return
-    const { exchange, body } = this.#current
+    const exchange = this.#current
+    if (!exchange) return
     const { chunk, offset: start } = cursor
     let reported = start
     const framingUpTo = (end: number): void => {
@@ -125,7 +99,7 @@ export class RequestFollower {
         exchange.emit({ type: 'sent', part: 'framing', bytes: chunk.subarray(reported, end) })
     }
     try {
-      if (body.read(cursor)) this.#current = undefined
+      if (this.#request.readBody(cursor)) this.#current = undefined
     } finally {
       for (const bytes of this.#content.splice(0)) {
         const at = bytes.byteOffset - chunk.byteOffset
@@ -134,8 +108,10 @@ export class RequestFollower {
         reported = at + bytes.length
       }
       framingUpTo(cursor.offset)
-      this.#conversation.outgoing.push(cursor.offset > start ? chunk.subarray(start, cursor.offset) : noBytes)
+      this.#conversation.outgoing.push(chunk.subarray(start, cursor.offset))
     }
-    if (!this.#current) exchange.endRequest()
+    if (this.#current) return
+    this.#request = new IncomingRequest()
+    exchange.endRequest()
   }
 }
