@@ -23,6 +23,8 @@ export interface Service {
   protocols?(): Promise<readonly string[]>
   /** The listener is closing. */
   close?(): void
+  /** Every connection has been dealt with. */
+  finish?(): void
 }
 
 export interface RunningListener {

@@ -1,28 +1,37 @@
-// From the flags of `listen --forward` to a forwarder, and from its traffic to the reports.
+// `listen --forward`: from a target to a forwarder, and from its traffic to the reports.
 import { resolve } from 'node:path'
-import type { Route } from '../client/engine/job.ts'
-import { Recorder } from '../client/engine/recorder.ts'
-import { assign } from '../client/settings/layers.ts'
-import { usageError } from '../core/errors.ts'
-import { both, fanOut, type Listener } from '../core/events.ts'
-import { limits } from '../core/limits.ts'
-import type { ConnectionObserver, ExchangeObserver } from '../features/capture/conversation.ts'
-import { Forwarder } from '../features/capture/forwarder.ts'
-import { HarStream } from '../features/capture/har-stream.ts'
-import type { ListenerOptions, Service } from '../features/capture/listener.ts'
-import type { RequestStore } from '../features/capture/request-store.ts'
-import { labelled, Transcript, UnparsedDump } from '../features/capture/transcript.ts'
-import { frameView } from '../report/terminal/frames.ts'
-import { hexdumpView } from '../report/terminal/hexdump.ts'
-import { logView } from '../report/terminal/log.ts'
-import { waterfall } from '../report/terminal/waterfall.ts'
-import { splitUrl } from '../wire/message/url.ts'
-import type { Context } from './context.ts'
-import { createEngine } from './engine.ts'
-import { reportFile } from './output/views.ts'
+import type { Route } from '../../client/engine/job.ts'
+import { Recorder } from '../../client/engine/recorder.ts'
+import { assign } from '../../client/settings/layers.ts'
+import { usageError } from '../../core/errors.ts'
+import { both, fanOut, type Listener } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import type { ConnectionObserver, ExchangeObserver } from './conversation.ts'
+import { Forwarder } from './forwarder.ts'
+import { HarStream } from './har-stream.ts'
+import type { ListenerOptions, Service } from './listener.ts'
+import type { RequestStore } from './request-store.ts'
+import { labelled, Transcript, UnparsedDump } from './transcript.ts'
+import { frameView } from '../../report/terminal/frames.ts'
+import { hexdumpView } from '../../report/terminal/hexdump.ts'
+import { logView } from '../../report/terminal/log.ts'
+import { waterfall } from '../../report/terminal/waterfall.ts'
+import { splitUrl } from '../../wire/message/url.ts'
+import type { Engine } from '../../client/engine/engine.ts'
+import type { AtomicFile } from '../../core/files/atomic-file.ts'
+import type { Screen } from './echo-view.ts'
 
-async function routeFrom(context: Context): Promise<Route> {
-  const target = context.flags.text('forward') ?? ''
+export interface Forwarding {
+  /** https://host:port, host:port or unix:PATH. */
+  target: string
+  createEngine(): Promise<Engine>
+  rewriteHost: boolean
+  showFrames: boolean
+  showHexdump: boolean
+  openHar(): AtomicFile | undefined
+}
+
+async function routeTo({ target, createEngine }: Forwarding): Promise<Route> {
   const socket = /^unix:(?:\/\/)?(.*)$/is.exec(target)?.[1]
   const forms = 'write it as https://host:port, host:port or unix:PATH'
   if (socket === '' || target === '') throw usageError('--forward names no server', forms)
@@ -32,7 +41,7 @@ async function routeFrom(context: Context): Promise<Route> {
     if (rest.length > 1 || userinfo !== undefined)
       throw usageError('--forward takes no path or login, because requests are relayed unchanged', forms)
   }
-  const engine = await createEngine(context)
+  const engine = await createEngine()
   return engine.route({
     target: socket === undefined ? target : 'http://localhost',
     overrides: socket === undefined ? [] : [assign('unixSocket', socket, '--forward')],
@@ -56,19 +65,17 @@ function assertElsewhere({ endpoint }: Route, { port, unixSocket }: ListenerOpti
     )
 }
 
-export async function forwardingFrom(
+export async function forwardingService(
+  forwarding: Forwarding,
   options: ListenerOptions,
   store: RequestStore | undefined,
   stop: (failure: unknown) => void,
-  context: Context,
-): Promise<Service & { finish(): void }> {
-  const { flags, stdout, stderr, diagnostics } = context
+  { stdout, stderr, diagnostics }: Screen,
+): Promise<Service> {
   const { redactor } = diagnostics
-  const route = await routeFrom(context)
+  const route = await routeTo(forwarding)
   assertElsewhere(route, options)
-  if (flags.text('har') === '-')
-    throw usageError('--har cannot share stdout with the traffic', 'give --har a file')
-  const harFile = reportFile(flags.text('har'), 'the HAR log', context)
+  const harFile = forwarding.openHar()
   const har = new HarStream(redactor)
   const counts = { connections: 0, exchanges: 0 }
 
@@ -112,8 +119,8 @@ export async function forwardingFrom(
     const label = `c${++counts.connections}`
     let unparsed: UnparsedDump | undefined
     const listeners: Listener[] = [(event) => (event.type === 'end' ? unparsed?.end() : undefined)]
-    if (flags.has('dump-frames')) listeners.push(frameView(labelled(stderr, label), redactor))
-    if (flags.has('hexdump')) listeners.push(hexdumpView(labelled(stderr, label), redactor))
+    if (forwarding.showFrames) listeners.push(frameView(labelled(stderr, label), redactor))
+    if (forwarding.showHexdump) listeners.push(hexdumpView(labelled(stderr, label), redactor))
     diagnostics.detail(`connection ${label}${remote ? ` from ${remote}` : ''}`)
     return {
       listener: fanOut(listeners),
@@ -128,7 +135,7 @@ export async function forwardingFrom(
   const log = logView(diagnostics, { altSvc: false })
   const forwarder = new Forwarder({
     route,
-    rewriteHost: flags.has('rewrite-host'),
+    rewriteHost: forwarding.rewriteHost,
     observe,
     listener: fanOut([redactor.listener, (event) => (event.type === 'end' ? undefined : log(event))]),
     mask: (text) => redactor.text(text),
