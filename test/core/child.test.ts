@@ -12,7 +12,7 @@ const files = {
   'nested.sh': nested,
   'a.http': 'GET http://127.0.0.1:1/{{$exec sh nested.sh}}\n',
   'library.mjs': `import { createClient } from '${root}dist/index.js'
-    await createClient({ allowExec: true }).run('a.http')`,
+    await createClient({ allowExec: true }).runString('GET http://127.0.0.1:1/{{$exec sh nested.sh}}')`,
   'raw.txt': 'GET / HTTP/1.1\nHost: a\n',
 }
 

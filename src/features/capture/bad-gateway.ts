@@ -5,8 +5,8 @@ import { encodeField } from '../../wire/codec/fields/hpack.ts'
 import { noBytes } from '../../wire/codec/http1/bytes.ts'
 import { flag } from '../../wire/codec/http2/codes.ts'
 import { defaultFrameBytes } from '../../wire/codec/http2/frame.ts'
-import type { ObservedExchange } from './conversation.ts'
 import { frame, goAway, settingsAck, settingsFrame } from '../../wire/codec/http2/writer.ts'
+import type { ObservedExchange } from './conversation.ts'
 
 export function badGateway(reason: string, isHttp2: boolean, waiting: readonly ObservedExchange[]): Buffer {
   const body = Buffer.from(reason).subarray(0, defaultFrameBytes)

@@ -12,8 +12,8 @@ import {
   opaqueTap,
   type Tap,
 } from './conversation.ts'
-import { RequestTap } from './request-tap.ts'
 import { Http2Tap } from './http2-tap.ts'
+import { RequestTap } from './request-tap.ts'
 import { websocketTap } from './websocket-tap.ts'
 
 /** Docker's `attach` without an Upgrade header: after this head, both sides send what they like. */

@@ -4,7 +4,13 @@ import { OnwireError } from '../../core/errors.ts'
 import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
 import { emptyTable, encodeField } from '../../wire/codec/fields/hpack.ts'
 import { errorName, flag, Violation } from '../../wire/codec/http2/codes.ts'
-import { defaultFrameBytes, describe, type Frame, headerBytes, largest31Bit } from '../../wire/codec/http2/frame.ts'
+import {
+  defaultFrameBytes,
+  describe,
+  type Frame,
+  headerBytes,
+  largest31Bit,
+} from '../../wire/codec/http2/frame.ts'
 import { FrameReader } from '../../wire/codec/http2/reader.ts'
 import { headerFrames, preface } from '../../wire/codec/http2/writer.ts'
 import type { Conversation, Direction, ObservedExchange, Tap } from './conversation.ts'
@@ -75,8 +81,10 @@ export class Http2Tap implements Tap {
       for (const event of side.reader.push(piece)) {
         if (event.type === 'frame') side.frames.push(event.frame)
         else if (event.type === 'data') side.data.push(event.bytes)
-        else if (event.type === 'failed' && event.unread) side.lost = 'not HTTP/2: it does not start with SETTINGS'
-        else if (event.type === 'failed') side.lost = event.error instanceof Violation ? event.error.problem : event.error.message
+        else if (event.type === 'failed' && event.unread)
+          side.lost = 'not HTTP/2: it does not start with SETTINGS'
+        else if (event.type === 'failed')
+          side.lost = event.error instanceof Violation ? event.error.problem : event.error.message
       }
       if (!side.reader.midFrame) this.#read(direction, side)
     }
@@ -96,10 +104,14 @@ export class Http2Tap implements Tap {
   /** A whole frame, or all the frames of a field section. */
   #read(direction: Direction, side: Side): void {
     const { host, outgoing } = this.#conversation
-    const [bytes, frames, data] = [Buffer.concat(side.held.splice(0)), side.frames.splice(0), side.data.splice(0)]
+    const [bytes, frames, data] = [
+      Buffer.concat(side.held.splice(0)),
+      side.frames.splice(0),
+      side.data.splice(0),
+    ]
     const [frame, last] = [frames[0], frames.at(-1)]
     if (!frame || !last) return
-    let fields = 'fields' in last ? last.fields : undefined
+    let fields = 'fields' in last ? last.fields?.slice() : undefined
     const isPromise = frame.kind === 'PUSH_PROMISE'
     const ends = isPromise || (frame.flags & flag.END_STREAM) !== 0
     // The priority of HEADERS, or the stream that is promised, comes before the fields.
@@ -130,14 +142,19 @@ export class Http2Tap implements Tap {
       const message = `the ${direction === 'sent' ? 'client' : 'server'} reset the stream: ${errorName(frame.code)}`
       exchange.finish(new OnwireError('connection-reset', message))
     } else if (fields || frame.kind === 'DATA') {
-      const piece = fields ? [...fields] : Buffer.concat(data)
+      const piece = fields ?? Buffer.concat(data)
       if (direction === 'sent') this.#upload(stream, piece, ends)
       else this.#download(stream, piece, ends)
     }
     if (!this.#conversation.open.has(exchange)) this.#streams.delete(id)
   }
 
-  #begin(stream: number, fields: readonly Field[], { endsStream, isPromise }: Record<'endsStream' | 'isPromise', boolean>, oldHost: string | undefined): void {
+  #begin(
+    stream: number,
+    fields: Field[],
+    { endsStream, isPromise }: Record<'endsStream' | 'isPromise', boolean>,
+    oldHost: string | undefined,
+  ): void {
     const method = fieldValue(fields, ':method') ?? ''
     const target = fieldValue(fields, ':path') ?? fieldValue(fields, ':authority') ?? ''
     const chunked = !endsStream && fieldValue(fields, 'content-length') === undefined

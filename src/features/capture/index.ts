@@ -29,9 +29,18 @@ export async function listen(options: ListenOptions, screen: Screen, signal: Abo
     }
   })
   const service: Service = options.forwarding
-    ? await (await import('./forwarding.ts')).forwardingService(options.forwarding, options, store, stop, screen)
+    ? await (await import('./forwarding.ts')).forwardingService(
+        options.forwarding,
+        options,
+        store,
+        stop,
+        screen,
+      )
     : { serve: (socket) => echo(socket, show) }
-  const listener = await startListener({ ...options, onNote: (note) => screen.diagnostics.note(note) }, service)
+  const listener = await startListener(
+    { ...options, onNote: (note) => screen.diagnostics.note(note) },
+    service,
+  )
   // Even with --quiet: after --port 0 there is no other way to learn the address.
   await screen.stderr.write(`listening on ${printableLine(listener.address)}\n`)
   const failure = await stopped

@@ -1,7 +1,7 @@
 import { noBytes } from '../../wire/codec/http1/bytes.ts'
+import { preface } from '../../wire/codec/http2/writer.ts'
 import type { Conversation, Direction, Tap } from './conversation.ts'
 import { Http1Tap } from './http1-tap.ts'
-import { preface } from '../../wire/codec/http2/writer.ts'
 import { Http2Tap } from './http2-tap.ts'
 
 /** Whether a client's first bytes are HTTP/2's preface; undefined while they are too few to tell. */

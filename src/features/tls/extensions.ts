@@ -2,7 +2,14 @@
 import { SocketAddress } from 'node:net'
 import { fromByteString } from '../../core/fields.ts'
 import { Cursor } from '../../wire/codec/tls/vectors.ts'
-import { child, childrenOf, type Element, elementAt, ifReadable, oidOf } from '../../wire/transport/tls/asn1.ts'
+import {
+  child,
+  childrenOf,
+  type Element,
+  elementAt,
+  ifReadable,
+  oidOf,
+} from '../../wire/transport/tls/asn1.ts'
 import { tbsFields } from '../../wire/transport/tls/path.ts'
 import { usages } from '../../wire/transport/tls/trust.ts'
 
@@ -29,8 +36,19 @@ export interface Extensions {
 }
 
 const STATUS_REQUEST = '05'
-const keyUsages = 'digitalSignature nonRepudiation keyEncipherment dataEncipherment keyAgreement keyCertSign crlSign encipherOnly decipherOnly'.split(' ')
-const tags = { boolean: 0x01, integer: 0x02, bits: 0x03, bmpString: 0x1e, sequence: 0x30, first: 0xa0, second: 0xa1 }
+const keyUsages =
+  'digitalSignature nonRepudiation keyEncipherment dataEncipherment keyAgreement keyCertSign crlSign encipherOnly decipherOnly'.split(
+    ' ',
+  )
+const tags = {
+  boolean: 0x01,
+  integer: 0x02,
+  bits: 0x03,
+  bmpString: 0x1e,
+  sequence: 0x30,
+  first: 0xa0,
+  second: 0xa1,
+}
 const nameTags = { email: 0x81, dns: 0x82, directory: 0xa4, url: 0x86, address: 0x87 }
 const attributes: Record<string, string> = {
   '2.5.4.3': 'CN',
@@ -58,7 +76,9 @@ function attributeText(attribute: Element): string {
 }
 
 const nameText = (name: Element): string =>
-  itemsOf(name).map((set) => childrenOf(set).map(attributeText).join(' + ')).join(', ')
+  itemsOf(name)
+    .map((set) => childrenOf(set).map(attributeText).join(' + '))
+    .join(', ')
 
 /** A name in DER, written as a certificate's subject is. */
 export function distinguishedName(der: Buffer): string {
@@ -81,7 +101,8 @@ function subtreeText(subtree: Element): string {
   return Object.values(nameTags).includes(base.tag) ? base.content.toString('latin1') : 'another kind of name'
 }
 
-const urlsIn = (names: Element[]): string[] => tagged(names, nameTags.url).map(({ content }) => content.toString('latin1'))
+const urlsIn = (names: Element[]): string[] =>
+  tagged(names, nameTags.url).map(({ content }) => content.toString('latin1'))
 
 function sctsIn(value: Element): Sct[] {
   return new Cursor(value.content, 'the SCT list').list(2, (list) => {
@@ -97,13 +118,20 @@ const readers: Record<string, (value: Element) => Partial<Extensions>> = {
     const bits = expect(tags.bits, value).content.subarray(1)
     return { keyUsage: keyUsages.filter((_, bit) => (bits[bit >> 3] ?? 0) & (0x80 >> (bit & 7))).sort() }
   },
-  '2.5.29.37': (value) => ({ extendedKeyUsage: itemsOf(value).map(oidOf).map((oid) => usages[oid] ?? oid) }),
+  '2.5.29.37': (value) => ({
+    extendedKeyUsage: itemsOf(value)
+      .map(oidOf)
+      .map((oid) => usages[oid] ?? oid),
+  }),
   '2.5.29.19'(value) {
     const [ca, length] = [tags.boolean, tags.integer].map((tag) => tagged(itemsOf(value), tag)[0]?.content)
-    return { basicConstraints: { ca: Boolean(ca?.[0]), pathLength: length?.readUIntBE(0, length.length) ?? null } }
+    return {
+      basicConstraints: { ca: Boolean(ca?.[0]), pathLength: length?.readUIntBE(0, length.length) ?? null },
+    }
   },
   '2.5.29.30'(value) {
-    const subtrees = (tag: number): string[] => tagged(itemsOf(value), tag).flatMap(childrenOf).map(subtreeText)
+    const subtrees = (tag: number): string[] =>
+      tagged(itemsOf(value), tag).flatMap(childrenOf).map(subtreeText)
     return { nameConstraints: { permitted: subtrees(tags.first), excluded: subtrees(tags.second) } }
   },
   '1.3.6.1.5.5.7.1.1'(value) {
@@ -138,7 +166,9 @@ export function extensionsOf(der: Buffer): Extensions {
   }
   for (const entry of tbsFields(der).extensions) {
     const oid = oidOf(child(entry, 0))
-    const read = ifReadable(() => readers[oid]?.(elementAt(child(entry, childrenOf(entry).length - 1).content, 0)))
+    const read = ifReadable(() =>
+      readers[oid]?.(elementAt(child(entry, childrenOf(entry).length - 1).content, 0)),
+    )
     if (read === null) extensions.damaged.push(oid)
     else Object.assign(extensions, read)
   }

@@ -5,7 +5,16 @@ import type { FetchRequest } from '../../client/engine/fetch.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate } from '../../core/events.ts'
 import { MiB } from '../../core/limits.ts'
-import { child, childrenOf, elementAt, encode, ifReadable, objectId, sequence, timeOf } from '../../wire/transport/tls/asn1.ts'
+import {
+  child,
+  childrenOf,
+  elementAt,
+  encode,
+  ifReadable,
+  objectId,
+  sequence,
+  timeOf,
+} from '../../wire/transport/tls/asn1.ts'
 import { describeOcsp } from '../../wire/transport/tls/certificate.ts'
 import { sameSerial } from '../../wire/transport/tls/ocsp.ts'
 import { issuerHashes } from '../../wire/transport/tls/ocsp-signature.ts'

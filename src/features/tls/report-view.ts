@@ -1,8 +1,9 @@
 // The report of --dump-tls.
-import { certificatePem } from '../../wire/transport/tls/asn1.ts'
+
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
 import type { Colors, Output } from '../../report/terminal/output.ts'
+import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 import type { CertificateDescription, OcspDescription } from '../../wire/transport/tls/certificate.ts'
 import type { Extensions } from './extensions.ts'
 import type { Finding } from './finding.ts'

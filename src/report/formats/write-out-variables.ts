@@ -1,12 +1,12 @@
 // The variables of -w, with curl's names, meanings and units.
 
-import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import { type Phase, phases } from '../../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../../core/fields.ts'
 import { resolveReference, splitUrl } from '../../wire/message/url.ts'
+import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 
 /** One request, from its first attempt to its final response or its failure. */
 export interface Transfer {
@@ -98,7 +98,6 @@ function redirectTime(transfer: Transfer): number {
 function certificates(transfer: Transfer): Buffer[] {
   return (last(transfer)?.tls?.chain ?? []).filter(({ sent }) => sent).map(({ der }) => der)
 }
-
 
 function masked({ redactor }: Transfer, text: string | null | undefined): string | null {
   return typeof text === 'string' ? redactor.text(text) : null

@@ -153,7 +153,8 @@ export class RequestReader {
     const headers = request.readHead(cursor)
     if (!headers) return false
     const { body } = request.startBody()
-    if (typeof body === 'number' && request.headBytes.length + body > limits.listenRequestBytes) throw tooLarge()
+    if (typeof body === 'number' && request.headBytes.length + body > limits.listenRequestBytes)
+      throw tooLarge()
     const expects = fieldTokens(headers, 'expect').includes('100-continue')
     // RFC 9110 §10.1.1: the expectation is ignored in HTTP/1.0.
     if (expects && body !== 0 && request.version !== 'HTTP/1.0') events.push({ type: 'continue' })

@@ -206,7 +206,8 @@ export class FrameReader {
     }
     if (!kind) return
     if (kind === 'CONTINUATION') throw new Violation('CONTINUATION came with no HEADERS before it')
-    if (kind === 'PUSH_PROMISE' && !this.#isObserver) throw new Violation('it sent PUSH_PROMISE, though push is turned off')
+    if (kind === 'PUSH_PROMISE' && !this.#isObserver)
+      throw new Violation('it sent PUSH_PROMISE, though push is turned off')
     const ofConnection = kind === 'SETTINGS' || kind === 'PING' || kind === 'GOAWAY'
     if (kind !== 'WINDOW_UPDATE' && ofConnection !== (stream === 0))
       throw new Violation(`${kind} came on stream ${stream}`)

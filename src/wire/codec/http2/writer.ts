@@ -75,6 +75,11 @@ export function headerFrames(
   return fragments.map((parts, index) => {
     const last = parts === current ? flag.END_HEADERS : 0
     if (index > 0) return frame('CONTINUATION', last, stream, parts)
-    return frame('HEADERS', last | (endStream ? flag.END_STREAM : 0) | (priority ? flag.PRIORITY : 0), stream, parts)
+    return frame(
+      'HEADERS',
+      last | (endStream ? flag.END_STREAM : 0) | (priority ? flag.PRIORITY : 0),
+      stream,
+      parts,
+    )
   })
 }

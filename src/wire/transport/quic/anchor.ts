@@ -1,7 +1,16 @@
 // The QUIC binding ends a chain only at a self-issued certificate, and cannot be told to take a partial chain.
 // A trust anchor is a name and a key (RFC 5280 §6.1.1), and nobody checks its own signature. So a trusted
 // intermediate is given to BoringSSL as its own issuer, with its dates and constraints unchanged.
-import { certificatePem, child, childrenOf, type Element, elementAt, encode, oidOf, sequence } from '../tls/asn1.ts'
+import {
+  certificatePem,
+  child,
+  childrenOf,
+  type Element,
+  elementAt,
+  encode,
+  oidOf,
+  sequence,
+} from '../tls/asn1.ts'
 
 const [VERSION, EXTENSIONS] = [0xa0, 0xa3]
 const AUTHORITY_KEY_ID = '2.5.29.35'
@@ -22,7 +31,9 @@ export function asRoot(pem: string): string {
     const parts = fields.map((field) =>
       field === issuer ? subject.whole : field.tag === EXTENSIONS ? withoutAuthorityKey(field) : field.whole,
     )
-    return certificatePem(sequence(sequence(...parts), child(certificate, 1).whole, child(certificate, 2).whole)).trimEnd()
+    return certificatePem(
+      sequence(sequence(...parts), child(certificate, 1).whole, child(certificate, 2).whole),
+    ).trimEnd()
   } catch {
     return pem
   }

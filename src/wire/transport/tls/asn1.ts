@@ -29,7 +29,11 @@ export function encode(tag: number, ...parts: Buffer[]): Buffer {
   const content = Buffer.concat(parts)
   const hex = content.length.toString(16)
   const size = Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex')
-  return Buffer.concat([Buffer.from(content.length < 0x80 ? [tag] : [tag, 0x80 + size.length]), size, content])
+  return Buffer.concat([
+    Buffer.from(content.length < 0x80 ? [tag] : [tag, 0x80 + size.length]),
+    size,
+    content,
+  ])
 }
 
 export const sequence = (...parts: Buffer[]): Buffer => encode(0x30, ...parts)
