@@ -176,7 +176,7 @@ t.test('logins', async (t) => {
   const sent = 'GET / HTTP/1.1\r\nHost: h\r\nAuthorization: Basic dTpw\r\n\r\n'
   for (const value of ['u p', 'u:p', 'dTpw']) t.equal(await wire(`h\nAuthorization: Basic ${value}`), sent)
   t.equal(await wire('http://u:%70@h'), sent)
-  t.strictSame((await login('Basic {{who}} p q')).secrets, ['p q', 'QW5uIExlZTpwIHE='])
+  t.match(await wire('h\nAuthorization: Basic {{who}} p q'), 'Basic QW5uIExlZTpwIHE=\r\n')
   const digest = await login('Digest u p')
   t.strictSame(digest.auth, { scheme: 'digest', user: 'u', password: 'p' })
   t.equal(findHeader(digest.request, 'authorization'), undefined)

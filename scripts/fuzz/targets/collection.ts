@@ -55,7 +55,7 @@ async function dryRun(entry: Entry, collection: Document, response: ReceivedResp
     ...conditions.map((each) => () => holds(each.condition, context)),
     ...expectations.slice(0, 20).map((each) => () => evaluate(each, response, context)),
     ...captures.slice(0, 20).map((each) => () => capture(each, response).then(ignore)),
-    () => auth && authOf(auth, expand, ignore),
+    () => auth && authOf(auth, expand),
     () => compileEntry(entry, { ...context, userAgent: true }),
   ]
   let outcome = ''

@@ -72,10 +72,16 @@ export class Engine {
   #jars: CookieStore[] = []
 
   constructor(options: EngineOptions) {
-    this.host = options.host
-    this.redactor = options.redactor
+    const { host, redactor } = options
+    const ask: Host['ask'] = async (question, how) => {
+      const answer = await host.ask(question, how)
+      if (answer && how.secret) redactor.add(answer)
+      return answer
+    }
+    this.host = { ...host, ask }
+    this.redactor = redactor
     this.#options = options
-    this.#resources = new Resources(options.host, options.redactor, options.dryRun ?? false)
+    this.#resources = new Resources(this.host, redactor, options.dryRun ?? false)
     this.#resources.closeIdle = () => this.closeIdle()
     this.#pool = options.pool ?? new Pool()
   }

@@ -48,11 +48,7 @@ async function readIdentity(
     key,
     read: (path) => host.files.read(path, { what: path === cert ? 'the certificate file' : 'the key file' }),
     passphrase: passphrase === undefined ? undefined : new Secret(passphrase),
-    async ask() {
-      const answer = await host.ask(`Passphrase for ${key ?? cert}: `, { secret: true })
-      if (answer) redactor.add(answer)
-      return answer
-    },
+    ask: () => host.ask(`Passphrase for ${key ?? cert}: `, { secret: true }),
   })
 }
 

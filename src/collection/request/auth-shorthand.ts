@@ -6,13 +6,11 @@ import { assertOneLine } from '../../wire/message/edit.ts'
 import type { Expand, SourceText } from '../syntax/document.ts'
 import { maskVariables, slice, syntaxError } from '../syntax/lines.ts'
 
-export type Authorization = { secrets: string[] } & ({ value: string } | { auth: Auth })
+export type Authorization = { value: string } | { auth: Auth }
 
 /** `login` is user:password. */
-export function basic(login: Buffer): { value: string; secrets: string[] } {
-  const encoded = login.toString('base64')
-  const password = login.includes(':') ? login.subarray(login.indexOf(':') + 1).toString() : ''
-  return { value: `Basic ${encoded}`, secrets: [password, encoded].filter(Boolean) }
+export function basic(login: Buffer): { value: string } {
+  return { value: `Basic ${login.toString('base64')}` }
 }
 
 /** The first word, and the rest. */
@@ -57,10 +55,7 @@ function aws(accessKeyId: string, rest: string, host: string, place: Location): 
       'add region:NAME service:NAME',
     )
   const credentials = { accessKeyId, secretAccessKey, ...(token && { sessionToken: token }) }
-  return {
-    auth: { scheme: 'sigv4', region, service, credentials },
-    secrets: token ? [secretAccessKey, token] : [secretAccessKey],
-  }
+  return { auth: { scheme: 'sigv4', region, service, credentials } }
 }
 
 /** Expands the value of an Authorization header. What is no shorthand stays as it is. */
@@ -83,11 +78,11 @@ export async function authorization(
   const [word = '', user = '', password]: (string | undefined)[] = words
   const scheme = word.toLowerCase()
   if (scheme === 'basic' && user.includes(':')) return basic(Buffer.from(value.slice(word.length).trim()))
-  if (password === undefined) return { value, secrets: [] }
+  if (password === undefined) return { value }
   if (scheme === 'basic') return basic(Buffer.from(`${user}:${password}`))
   if (scheme === 'digest' && !/^(username\*?|realm|nonce|uri|response|algorithm|qop|opaque)=/i.test(user))
-    return { auth: { scheme, user, password }, secrets: [password] }
-  if (scheme === 'ntlm') return { auth: { scheme, user, password }, secrets: [password] }
+    return { auth: { scheme, user, password } }
+  if (scheme === 'ntlm') return { auth: { scheme, user, password } }
   if (scheme === 'negotiate')
     throw syntaxError(
       'Negotiate takes no password',
@@ -97,5 +92,5 @@ export async function authorization(
   if (scheme === 'aws') return aws(user, password, host, place)
   if (scheme === 'cognito')
     throw syntaxError(`the ${word} login is not supported`, place, 'get a token another way, and send that')
-  return { value, secrets: [] }
+  return { value }
 }

@@ -50,7 +50,6 @@ export interface CompiledEntry {
   /** Server messages to await after the last of ours. */
   trailingWaits?: number
   notes: Note[]
-  secrets: string[]
 }
 
 const addedBy = 'onwire run'
@@ -171,7 +170,7 @@ function withTrueLength(request: Request, notes: Note[]): Request {
     : setHeader(request, 'Content-Length', length, addedBy)
 }
 
-type Head = Pick<CompiledEntry, 'auth' | 'notes' | 'secrets'> & { url: UrlParts; headers: HeaderLine[] }
+type Head = Pick<CompiledEntry, 'auth' | 'notes'> & { url: UrlParts; headers: HeaderLine[] }
 
 async function compileHead(entry: Entry, options: CompileOptions): Promise<Head> {
   const { expand } = options
@@ -179,7 +178,7 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
   const writtenHost = written.find((header) => isNamed(header, 'host'))
   const host = writtenHost && (await expandHeader(writtenHost, writtenHost.expand))
   const url = await urlOf(entry, host && fromByteString(host.value), options)
-  const head: Head = { url, headers: [], notes: [], secrets: [] }
+  const head: Head = { url, headers: [], notes: [] }
   for (const header of written) {
     const { name, value } = header
     const count = head.headers.length
@@ -190,7 +189,6 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
       )
     } else if (isNamed(header, 'authorization') && !entry.dialect) {
       const made = await authorization(value, url.authority, header.expand)
-      head.secrets.push(...made.secrets)
       if ('auth' in made) head.auth = made.auth
       else head.headers.push(lineOf(name, made.value, value.place))
     } else head.headers.push(await expandHeader(header, header.expand))
@@ -198,11 +196,10 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
     if (line && header.addedBy) head.headers[count] = { ...line, line: undefined, addedBy: header.addedBy }
   }
   if (entry.curl?.login && !entry.directives.some(({ name }) => /^auth$/i.test(name)))
-    head.auth = await authOf(entry.curl.login, expand, (secret) => head.secrets.push(secret))
+    head.auth = await authOf(entry.curl.login, expand)
   if (url.userinfo) {
     const login = percentDecode(toByteString(url.userinfo.includes(':') ? url.userinfo : `${url.userinfo}:`))
-    const { value, secrets } = basic(Buffer.from(login, 'latin1'))
-    head.secrets.push(...secrets)
+    const { value } = basic(Buffer.from(login, 'latin1'))
     if (written.some((header) => isNamed(header, 'authorization'))) {
       const message = 'the login in the URL is not used, because the request has an Authorization header'
       const { file, line } = entry.url.place
@@ -214,7 +211,7 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
 
 async function compile(entry: Entry, options: CompileOptions): Promise<CompiledEntry> {
   const { place } = entry.url
-  const { url, headers: written, auth, notes, secrets } = await compileHead(entry, options)
+  const { url, headers: written, auth, notes } = await compileHead(entry, options)
   const headers = written.filter(
     (header) => entry.curl || !(isNamed(header, 'x-request-type') && /^graphql$/i.test(header.value)),
   )
@@ -250,7 +247,6 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   const compiled: CompiledEntry = {
     auth,
     notes,
-    secrets,
     request: withTrueLength({ file: place.file, ...built, line: { line: place.line, ...line } }, notes),
     url: `${url.scheme}://${url.authority}${built.line.target}`,
     ...(major && { protocol: major === '2' ? 'HTTP/2' : 'HTTP/3' }),

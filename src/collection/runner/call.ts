@@ -1,10 +1,9 @@
 // What a `run` line hands to the requests that it runs.
 import { resolve } from 'node:path'
-import { isSecretName } from '../../core/secret.ts'
 import { schemaFileOf } from '../syntax/assertions.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Script, SourceText } from '../syntax/document.ts'
-import { join, type Piece } from '../variables/escaping.ts'
+import type { Piece } from '../variables/escaping.ts'
 import { piecesOf, type VariableScope } from '../variables/scope.ts'
 import type { RequestResult } from './result.ts'
 
@@ -30,11 +29,8 @@ export function frameOf(step: Step, frame: Frame): Frame {
 export async function parametersOf({ entry }: Step, scope: VariableScope): Promise<Map<string, Piece[]>> {
   const parameters = new Map(scope.parameters)
   for (const [name, text] of scope.locals) parameters.set(name, [{ text, data: true }])
-  for (const { name, value } of entry.call?.parameters ?? []) {
-    const pieces = await piecesOf(value, scope)
-    if (isSecretName(name)) scope.onSecret(join(pieces, 'text'))
-    parameters.set(name, pieces)
-  }
+  for (const { name, value } of entry.call?.parameters ?? [])
+    parameters.set(name, await piecesOf(value, scope))
   return parameters
 }
 

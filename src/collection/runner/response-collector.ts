@@ -26,8 +26,8 @@ function requestText({ body }: Request): string {
 
 export class ResponseCollector {
   readonly notes: Note[] = []
-  /** The final body, if anything has read it. */
-  textRead: string | undefined
+  /** Told of the final body when something first reads it. */
+  onText: ((text: string) => void) | undefined
   readonly #recorder: Recorder
   readonly #maxBytes: number
   #body = new Capture(0)
@@ -70,8 +70,9 @@ export class ResponseCollector {
       headers: asText(headers),
       text: (): string => {
         if (body.cut) throw tooLarge('response')
-        text ??= decodeCharset(decodeContent(body.bytes, headers, limits.checkedBodyBytes), headers)
-        this.textRead = text
+        if (text !== undefined) return text
+        text = decodeCharset(decodeContent(body.bytes, headers, limits.checkedBodyBytes), headers)
+        this.onText?.(text)
         return text
       },
       timing: timingOf(last),

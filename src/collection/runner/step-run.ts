@@ -146,6 +146,8 @@ export class StepRun {
         entry.name !== undefined ||
         expectations.length + captures.length + entry.after.length > 0,
     })
+    let body = ''
+    collector.onText = (text) => (body = text)
     result.exchanges = collector.records
     const outer = await runContext.listenerFor?.(step)
     const saving = await this.#saving()
@@ -165,7 +167,7 @@ export class StepRun {
       saving?.discard()
       // Only a script, a capture or a failed check can take a value out of the body to where it is shown.
       if (captures.length + entry.after.length > 0 || result.checks.some(({ passed }) => !passed))
-        runContext.engine.redactor.learnBody(collector.textRead ?? '')
+        runContext.engine.redactor.learnBody(body)
       result.notes.push(...notes, ...collector.notes)
     }
   }

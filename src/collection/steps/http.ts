@@ -10,7 +10,7 @@ import type { Settings } from '../../client/settings/table.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
-import { findHeader, type Request } from '../../wire/message/request.ts'
+import { fieldsOf, findHeader, type Request } from '../../wire/message/request.ts'
 import { compileEntry } from '../request/compile.ts'
 import { withOneCookieLine } from '../request/headers.ts'
 import type { RunContext } from '../runner/context.ts'
@@ -60,11 +60,9 @@ export class HttpSteps {
       curlHeaders,
     })
     if (curlHeaders === false && entry.curl?.withoutDefaults) engine.host.note(entry.curl.withoutDefaults)
-    for (const secret of compiled.secrets) engine.redactor.add(secret)
-    if (step.auth) {
-      const auth = await authOf(step.auth, expand, (secret) => engine.redactor.add(secret))
-      overrides.push(assign('auth', auth ?? 'none', '@auth'))
-    } else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
+    engine.redactor.learn(fieldsOf(compiled.request))
+    if (step.auth) overrides.push(assign('auth', (await authOf(step.auth, expand)) ?? 'none', '@auth'))
+    else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
     const query: RouteQuery = {
       overrides,
       target: /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url,

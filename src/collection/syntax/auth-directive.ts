@@ -114,14 +114,9 @@ function sigv4From({ scope = '', profile, key, secret, token }: Values, place: L
 export async function authOf(
   { scheme, values: written, place }: AuthDirective,
   expand: Expand,
-  onSecret: (value: string) => void,
 ): Promise<Auth | undefined> {
   const values: Values = {}
-  for (const [key, value] of written) {
-    const text = await expand(value, 'header')
-    values[key] = text
-    if (/^(password|token|secret|client-secret)$/.test(key)) onSecret(text)
-  }
+  for (const [key, value] of written) values[key] = await expand(value, 'header')
   const { user = '', password = '', token = '' } = values
   if (scheme === 'negotiate') return { scheme }
   if (scheme === 'basic' || scheme === 'digest' || scheme === 'ntlm' || scheme === 'any')

@@ -78,7 +78,7 @@ class ConfigFile {
     for (const word of [command, ...(args?.children ?? [])]) words.push(await this.#text(word))
     const [cwd, envFile] = [member(node, 'cwd'), member(node, 'envFile')]
     const added = [...(envFile ? await this.#envFile(envFile) : []), ...(await this.#texts(node, 'env'))]
-    for (const [key, value] of added) if (isSecretName(key)) this.#context.redactor.add(value)
+    this.#context.redactor.learnValues(added)
     const folder = resolve(this.#folder, cwd ? await this.#text(cwd) : '')
     return {
       ...localServer(words, folder, { ...this.#context.host.env, ...Object.fromEntries(added) }),
@@ -133,12 +133,12 @@ class ConfigFile {
     const value = values.get(name) || (fallback ?? values.get(name))
     if (value === undefined)
       throw this.#error(`${excerpt(name)} is not set`, node.offset, 'set it in the environment')
-    if (isSecretName(name)) redactor.add(value)
+    redactor.learnValues([[name, value]])
     return value
   }
 
   async #input(id: string, node: JsonNode): Promise<string> {
-    const { host, redactor } = this.#context
+    const { host } = this.#context
     const input = member(this.#root, 'inputs')?.children?.find((each) => member(each, 'id')?.value === id)
     const secret = member(input, 'password')?.value === true || isSecretName(id)
     const question = String(member(input, 'description')?.value ?? id)
@@ -150,7 +150,6 @@ class ConfigFile {
         node.offset,
         `run on a terminal, or write \${env:NAME} in its place`,
       )
-    if (secret) redactor.add(answer)
     this.#answers.set(id, answer)
     return answer
   }

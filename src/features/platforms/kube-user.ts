@@ -149,7 +149,6 @@ export class KubeUser {
   }
 
   #bearer(token: string): Authenticator {
-    this.#resources.redactor.add(token)
     if (/[\0\r\n]/.test(token)) throw this.#user.error('has a token with a line break in it')
     return bearerAuth(new Secret(token), source)
   }

@@ -1,4 +1,5 @@
 // Gathers the passed requests of a run, and says which directives each one lacks.
+
 import { resolve } from 'node:path'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { evaluate } from '../../collection/assertions/expectation.ts'
@@ -8,6 +9,7 @@ import type { Suite } from '../../collection/suite.ts'
 import { type Expectation, parseExpectation, type Subject } from '../../collection/syntax/assertions.ts'
 import { ownError } from '../../collection/syntax/diagnostics.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
+import { isErrorStatus } from '../../collection/verdict.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { bodyOf, checksOf } from './checks.ts'
@@ -103,7 +105,8 @@ export class Suggester {
     const warn = (message: string): unknown =>
       this.notes.push({ level: 'warning', code: 'suggest', message, place })
     const { status } = response
-    const isSurprise = status >= 400 && !step.expectations.some(({ subject }) => subject.kind === 'status')
+    const isSurprise =
+      isErrorStatus(status) && !step.expectations.some(({ subject }) => subject.kind === 'status')
     if (isSurprise) {
       warn(
         `the answer was ${status}, so nothing is suggested; if that is right, add # @expect status == ${status}`,

@@ -9,7 +9,7 @@ import type { Authenticator } from '../../auth/authenticator.ts'
 import type { AwsCredentials } from '../../auth/aws-credentials.ts'
 import { basicAuth, loginOf } from '../../auth/basic.ts'
 import type { Grant } from '../../auth/oauth2-provider.ts'
-import type { OAuth2Auth, PasswordAuth, Sigv4Auth } from '../../settings/auth.ts'
+import type { Auth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../../settings/auth.ts'
 import type { ResolvedSettings } from '../../settings/layers.ts'
 import { rows, type Settings, valueOrDefault } from '../../settings/table.ts'
 import type { Route } from '../job.ts'
@@ -53,7 +53,6 @@ async function sigv4(
 function grantOf({ grant }: OAuth2Auth, source: string, resources: Resources): Grant {
   if (grant?.type !== 'password') return grant ?? { type: 'client_credentials' }
   const { type, user, password: given } = grant
-  if (given) resources.redactor.add(given)
   const asker = source.replace(/token-url|issuer/, 'user')
   const password = async (): Promise<Secret> =>
     given === undefined ? (await readLogin(user, asker, resources)).password : new Secret(given)
@@ -136,6 +135,15 @@ function passwordAuthenticator(
   )
 }
 
+/** Those that a login is given. What it makes of them later, it tells through its context. */
+function secretsOf(auth: Auth): (string | undefined)[] {
+  if (auth.scheme === 'negotiate') return []
+  if (auth.scheme === 'bearer') return [auth.token]
+  if (auth.scheme === 'sigv4') return [auth.credentials?.secretAccessKey, auth.credentials?.sessionToken]
+  if (auth.scheme !== 'oauth2') return [auth.password]
+  return [auth.clientSecret, auth.grant?.type === 'password' ? auth.grant.password : undefined]
+}
+
 /** A token or a key serves every origin that it is sent to. A Digest nonce belongs to one. */
 export async function authenticatorFor(
   endpoint: Endpoint,
@@ -146,6 +154,7 @@ export async function authenticatorFor(
   const chosen = await chooseAuth(endpoint.host, resolved, resources)
   if (!chosen) return undefined
   const { auth, source, perHost } = chosen
+  for (const secret of secretsOf(auth)) resources.redactor.add(secret ?? '')
   switch (auth.scheme) {
     case 'oauth2':
       return oauth2(auth, source, resolved.values, routeTo, resources)

@@ -86,7 +86,7 @@ async function loginOf(
     const token = placeholders.create(key, 'access token', 'the OAuth 2 access token, which you must fetch')
     return { scheme: 'bearer', token }
   }
-  const auth = directive ? await authOf(directive, expand, () => {}) : shorthand
+  const auth = directive ? await authOf(directive, expand) : shorthand
   return auth?.scheme === 'oauth2' ? undefined : auth
 }
 

@@ -1,9 +1,11 @@
 // API documentation. Requests appear as written, with their {{variables}}.
+
 import { basename } from 'node:path'
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { Suite } from '../../../collection/suite.ts'
 import type { Step } from '../../../collection/syntax/directives.ts'
 import type { BodyPart, Directive } from '../../../collection/syntax/document.ts'
+import { learnWritten } from '../../../collection/variables/secrets.ts'
 import { fromByteString } from '../../../core/fields.ts'
 import { printable, printableLine } from '../../../core/printable.ts'
 import { isSecretName, MASK } from '../../../core/secret.ts'
@@ -50,8 +52,6 @@ class Sections {
   of(step: Step): string[] {
     const { entry, tags, needs, auth, prompts } = step
     const url = redactText(entry.url.text, this.#redact)
-    for (const [key, { text }] of auth?.values ?? [])
-      if (isSecretName(key)) redactValue(text, key, '@auth', this.#redact)
     const title = entry.title ?? entry.name
     const head = [
       [entry.call ? 'run' : entry.method, url, entry.version].filter(Boolean).join(' '),
@@ -114,8 +114,7 @@ export function collectionMarkdown(
   steps: readonly Step[],
   redactor: Redactor,
 ): string {
-  for (const { name, value } of suite.collections.flatMap(({ variables }) => variables))
-    if (isSecretName(name) && !value.text.includes('{{')) redactor.add(value.text)
+  learnWritten(suite, redactor)
   const sections = new Sections(redactor)
   // The text of a request that was not understood may hold credentials in any form.
   const understood = steps.filter(({ entry }) => !entry.unsupported)

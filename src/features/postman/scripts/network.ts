@@ -57,6 +57,7 @@ export async function sendRequest(
   const [request] = plan.requests
   if (!request) throw new OnwireError('bad-input', 'there is nothing to send')
   const collector = new ResponseCollector({ reported: false, checked: true })
+  collector.onText = (text) => runContext.engine.redactor.learnBody(text)
   const listener = fanOut([runContext.engine.redactor.listener, collector.listener])
   await runContext.engine.send({ signal, ...plan, listener })
   return {

@@ -71,13 +71,10 @@ export class RequestRun {
     if (step.entry.before.length === 0) this.#settleToken()
     try {
       await new StepRun(step, { ...this.#stage, dialect: { expand, runScript } }, result).run()
-    } catch (error) {
-      if (!(error instanceof Skip && this.#earlyChecks.some(({ passed }) => !passed))) throw error
     } finally {
       result.checks.unshift(...this.#earlyChecks)
       result.notes.push(...undefinedNames.values())
     }
-    if (this.#earlyChecks.some(({ passed }) => !passed)) result.outcome = 'failed'
   }
 
   /** A bearer token replaces a written Authorization, unless it is empty, as it is before the login. */
