@@ -1,38 +1,25 @@
 // From flags, a URL or a file to the requests that will be sent.
 import { existsSync } from 'node:fs'
-import type { Assignment } from '../client/settings/layers.ts'
 import { parseHeader } from '../client/settings/rows/message.ts'
 import { readEnvFile } from '../core/dotenv.ts'
-import { toUtf8 } from '../core/encoding.ts'
 import { usageError } from '../core/errors.ts'
-import type { Note } from '../core/events.ts'
 import { toByteString } from '../core/fields.ts'
 import type { InputKind } from '../core/files/input.ts'
-import { KiB, limits } from '../core/limits.ts'
-import { isSecretName } from '../core/secret.ts'
+import { limits } from '../core/limits.ts'
 import { toCrlf } from '../wire/message/body-text.ts'
 import { buildRequest } from '../wire/message/build.ts'
 import { headerLine, setHeader } from '../wire/message/edit.ts'
-import { CollectionFound, compileRequestFile, type Edits } from '../wire/message/file.ts'
-import { lintRequest } from '../wire/message/lint.ts'
-import { splitRaw } from '../wire/message/parse.ts'
-import { type Body, bodyLength, fieldsOf, type Request } from '../wire/message/request.ts'
+import type { Edits } from '../wire/message/file.ts'
+import { type Body, bodyLength } from '../wire/message/request.ts'
 import { Substitution, type Variables } from '../wire/message/substitution.ts'
 import { splitUrl } from '../wire/message/url.ts'
 import { filePart } from '../wire/transport/body-source.ts'
+import { classify, startsAsRequest } from '../workspace/classify.ts'
+import { type Literal, linted, readLiteral } from '../workspace/plan.ts'
 import type { Context } from './context.ts'
 import { buildFlags } from './flags/request.ts'
 import { badValue, type FlagValues } from './flags/values.ts'
 import { nameOfInput, readInput, stdinIsRedirected } from './io/stdin.ts'
-
-export interface Input {
-  requests: Request[]
-  /** What was done to the file, and what is wrong with the result. */
-  notes: Note[]
-  /** Where a pasted request goes unless a target is given, and the settings that came with it. */
-  target?: string
-  settings?: Assignment[]
-}
 
 export const requestFile: InputKind = {
   what: 'the request file',
@@ -89,34 +76,13 @@ export async function editsFrom(context: Context): Promise<Edits> {
   }
 }
 
-function linted(requests: Request[], notes: Note[], { diagnostics }: Context): Input {
-  for (const request of requests) diagnostics.redactor.learn(fieldsOf(request))
-  return { requests, notes: [...notes, ...requests.flatMap(lintRequest)] }
-}
-
-export function inputFromBytes(saved: Buffer, file: string, edits: Edits, context: Context): Input {
+export function inputFromBytes(saved: Buffer, file: string, edits: Edits, context: Context): Literal {
   const { flags, diagnostics } = context
-  if (flags.has('raw')) {
-    if (saved.length === 0)
-      throw usageError(`there is no request in ${file}: it is empty`, 'give a request file with -f')
-    return linted(
-      splitRaw(saved, flags.integer('responses', 1, limits.pipelinedResponses) ?? 1, file),
-      [],
-      context,
-    )
-  }
-  const { requests, notes, values } = compileRequestFile(saved, file, edits)
-  for (const [name, value] of values) if (value && isSecretName(name)) diagnostics.redactor.add(value)
-  return linted(requests, notes, context)
-}
-
-/** A request line, in the first line that is neither blank nor a comment, rules out every kind of paste. */
-function startsAsRequest(saved: Buffer, file: string): boolean {
-  const start = toUtf8(saved, file).bytes.toString('latin1', 0, 64 * KiB)
-  const line = /^(?![ \t]*(?:#|\/\/|$)).*/m.exec(start)?.[0] ?? ''
-  // People send malformed lines on purpose.
-  if (/^([A-Z]+[ \t]+(\/|\*|https?:)|HTTP\/\d)/.test(line)) return !/ HTTP\/[\d.]+\\[rn]/.test(line)
-  return /^(?!curl\s)[\w.!#$%&'*+^`|~-]+[ \t]+\S+[ \t]+HTTP\/[\d.]+[ \t]*$/.test(line)
+  if (!flags.has('raw')) return readLiteral(saved, file, diagnostics.redactor, edits)
+  if (saved.length === 0)
+    throw usageError(`there is no request in ${file}: it is empty`, 'give a request file with -f')
+  const rawResponses = flags.integer('responses', 1, limits.pipelinedResponses) ?? 1
+  return readLiteral(saved, file, diagnostics.redactor, { rawResponses })
 }
 
 /** A request file, or whatever else was pasted in its place. */
@@ -125,35 +91,19 @@ export async function inputFromText(
   file: string,
   edits: Edits,
   context: Context,
-): Promise<Input> {
+): Promise<Literal> {
   const pasted =
     context.flags.has('raw') || startsAsRequest(saved, file)
       ? undefined
       : await (await import('./input/paste.ts')).inputFromPaste(saved, file, edits, context)
   if (!pasted) return inputFromBytes(saved, file, edits, context)
-  return { ...pasted, ...linted(pasted.requests, pasted.notes, context) }
+  return { ...pasted, ...linted(pasted.requests, pasted.notes, context.diagnostics.redactor) }
 }
 
-/** For commands that take either kind of file. A directive or a {{variable}} is enough to tell. */
+/** For commands that take either kind of file. */
 export function isCollection(saved: Buffer, file: string, { flags }: Context, target?: string): boolean {
-  if (flags.has('raw')) return false
-  try {
-    const text = toUtf8(saved, file).bytes.toString('latin1')
-    // The first line that is no comment tells a file of curl commands.
-    if (/^(\/\*|(\$ +)?curl(\.exe)?\s)/i.test(/^[ \t]*(?!#|\/\/)(\S.*)/m.exec(text)?.[1] ?? '')) return true
-    const [first] = compileRequestFile(saved, file).requests
-    // The editors add Host and Content-Length. A literal request has its own, or a flag that edits it.
-    const isEdited = ['env', 'escapes', 'crlf', 'fix-length', 'body-file'].some((name) => flags.has(name))
-    const lacksHost = first?.headers.every(({ name }) => !/^host$/i.test(name))
-    if (lacksHost && !isEdited && !target && /^https?:\/\//i.test(first?.line.target ?? '')) return true
-    const above = text.split('\n', first?.line.line ?? 0)
-    return (
-      above.some((line) => /^\s*(#|\/\/)\s*@\w/.test(line)) ||
-      /\{\{\s*[$\w][^{}\n]{0,200}\}\}|^(> \{%|>>!? |<@? \.)/m.test(text)
-    )
-  } catch (error) {
-    return error instanceof CollectionFound
-  }
+  const isEdited = ['env', 'escapes', 'crlf', 'fix-length', 'body-file'].some((name) => flags.has(name))
+  return !flags.has('raw') && classify(saved, file, { isSteered: isEdited || Boolean(target) }) !== 'literal'
 }
 
 async function dataFrom(context: Context, substitution: Substitution): Promise<Body | undefined> {
@@ -182,7 +132,7 @@ async function inputFromUrl(
   edits: Edits,
   context: Context,
   wasStdinRead: boolean = false,
-): Promise<Input> {
+): Promise<Literal> {
   const { flags } = context
   if (flags.has('raw'))
     throw usageError(
@@ -208,7 +158,7 @@ async function inputFromUrl(
       requestFile,
       context,
     )
-    return linted(requests, notes, context)
+    return linted(requests, notes, context.diagnostics.redactor)
   }
   const readsStdin =
     wasStdinRead ||
@@ -220,11 +170,11 @@ async function inputFromUrl(
   return linted(
     [request],
     !readsStdin && stdinIsRedirected() ? [{ level: 'notice', code: 'stdin-ignored', message }] : [],
-    context,
+    context.diagnostics.redactor,
   )
 }
 
-export async function readRequestInput(target: string | undefined, context: Context): Promise<Input> {
+export async function readRequestInput(target: string | undefined, context: Context): Promise<Literal> {
   const { flags } = context
   const file = flags.text('file')
   if (

@@ -2,6 +2,7 @@
 import { toUtf8 } from '../core/encoding.ts'
 import { KiB } from '../core/limits.ts'
 import { CollectionFound, compileRequestFile } from '../wire/message/file.ts'
+import { stepKinds } from './registries.ts'
 
 /** A literal request is sent byte for byte. A collection is in the dialect of the editors. */
 export type FileKind = 'literal' | 'collection' | 'postman'
@@ -14,7 +15,10 @@ export interface Intent {
 /** The start of a file is enough. */
 export function looksLikePostman(start: string): boolean {
   return (
-    /^\s*\{/.test(start) && /"_postman_id"|schema\.(get)?postman\.com|"(item|requests)"\s*:\s*\[/.test(start)
+    /^\s*\{/.test(start) &&
+    /"_postman_id"|schema\.(get)?postman\.com|"(item|requests)"\s*:\s*\[\s*\{[^\]]{0,999}"(request|method)"/.test(
+      start,
+    )
   )
 }
 
@@ -36,8 +40,10 @@ export function classify(saved: Buffer, file: string, { isSteered }: Intent = {}
   try {
     text = toUtf8(saved, file).bytes.toString('latin1')
     if (looksLikePostman(text)) return 'postman'
-    // The first line that is no comment tells a file of curl commands.
-    if (/^(\/\*|(\$ +)?curl(\.exe)?\s)/i.test(/^[ \t]*(?!#|\/\/)(\S.*)/m.exec(text)?.[1] ?? ''))
+    // The first line that is no comment tells a file of curl commands, or of steps that are not HTTP.
+    const line = /^[ \t]*(?!#|\/\/)(\S.*)/m.exec(text)?.[1] ?? ''
+    if (/^(\/\*|(\$ +)?curl(\.exe)?\s)/i.test(line)) return 'collection'
+    if (stepKinds.has(/^(\w+)[ \t]+[^\s/]/.exec(line)?.[1] ?? '') && !/\sHTTP\//i.test(line))
       return 'collection'
     const [first] = compileRequestFile(saved, file).requests
     // The editors add Host and Content-Length. A literal request has its own.

@@ -1,11 +1,13 @@
 // Rewrites released/ by running a built copy of the released version, and never of this one:
 //   npx tsx test/compat/record.ts FOLDER [NAME...] && npm run format
-// The files hold what commit 40b6705 did. A test that fails against them has found a broken promise.
+// The files hold what commit 40b6705 did, and ace4baf for state and history.
+// A test that fails against them has found a broken promise.
 import { writeFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { commands, runner } from './commands.ts'
 import { configKeys } from './config-keys.ts'
 import { offeredFlags } from './help.ts'
+import { storeHistory } from './history.ts'
 import { runProgram, typeErrors } from './library.ts'
 import { released } from './released.ts'
 import { cases, reopen, store } from './stored.ts'
@@ -29,6 +31,7 @@ const recorders = {
     return each(commands, async (command) => ({ ...(await run(command)), stderr: undefined }))
   },
   'config-keys': () => configKeys(t, script),
+  history: () => storeHistory(t, script),
   library: () => {
     const errors = typeErrors(t, resolve(folder))
     if (errors.length > 0) throw new Error(errors.join('\n'))

@@ -146,7 +146,29 @@ const postmanEnvironment = {
   ],
 }
 
+const state = (flags: string) => ({
+  given: {
+    'api/http-client.env.json':
+      '{"dev": {"base": "http://api.test"}, "$shared": {"base": "http://eu.api.test"}}',
+    'api/login.http': lines(
+      '# @name login',
+      '# @capture token = body.token',
+      'POST {{base}}/login',
+      '',
+      '> {% client.global.set("path", "users/1") %}',
+      '###',
+      '# @name me',
+      'GET {{base}}/{{path}}?token={{token}}',
+    ),
+    'api/other.http': lines('# @name me', 'GET {{base}}/{{path}}/orders?token={{token}}'),
+  },
+  write: `run api --name login --state api/state.json -x PEER ${flags}`,
+  use: `run api --name me --state api/state.json -x PEER ${flags}`,
+})
+
 export const cases: Record<string, Case> = {
+  'state file': state(''),
+  'state file, of an environment and with --var': state('-e dev --var user=ada'),
   'cookie jar': { write: login, use: 'http://api.test/users/1 -x PEER --cookie-jar jar.txt' },
   'cookie jar, for a subdomain in a run': {
     given: { 'api.http': lines('GET http://eu.api.test/', '###', 'GET http://api.test/') },

@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs'
 import { parseHeader } from '../../client/settings/rows/message.ts'
 import { spellings } from '../../client/settings/table.ts'
 import { filterRequests } from '../../collection/filter.ts'
-import { runnable, SuiteLoader } from '../../collection/suite.ts'
+import { runnable } from '../../collection/suite.ts'
+import { learnWritten } from '../../collection/variables/secrets.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
@@ -12,11 +13,10 @@ import { Exporter, type ExportOptions } from '../../features/convert/export/expo
 import type { SettingText } from '../../features/convert/export/settings.ts'
 import { compileRequestFile } from '../../wire/message/file.ts'
 import { splitUrl } from '../../wire/message/url.ts'
-import { extensions } from '../../workspace/extensions.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
 import { editsFrom, inputFromBytes, isCollection, requestFile } from '../request-input.ts'
-import { environmentChoice, overridesFrom } from '../run/context.ts'
+import { workspaceFrom } from '../run/context.ts'
 
 interface Task {
   saved: Buffer
@@ -50,20 +50,17 @@ async function fromCollection(task: Task, context: Context): Promise<string> {
       `${file} is a collection, which takes no target`,
       'use --base, or set its variable with --var',
     )
-  const loaded = await new SuiteLoader(environmentChoice(context), extensions).load(
-    file,
-    decodeText(task.saved, file),
-  )
+  const workspace = workspaceFrom(context)
+  const loaded = await workspace.loader()(file, decodeText(task.saved, file))
   const suite = flags.text('as') === 'markdown' ? loaded.suite : runnable(loaded)
   if (suite instanceof OnwireError) throw suite
-  for (const secret of suite.environment.secrets) diagnostics.redactor.add(secret)
-  const overrides = overridesFrom(context)
+  learnWritten(suite, diagnostics.redactor)
   const tags = flags.list('tag').flatMap((list) => list.split(','))
   const steps = filterRequests([{ file, suite }], { names: flags.list('name'), tags }).flatMap(
     (each) => each.steps,
   )
   const headers = flags.list('header').map((text) => parseHeader(toByteString(text), '-H'))
-  return exporter.collection(file, suite, steps, overrides, headers)
+  return exporter.collection(file, suite, steps, workspace.overrides, headers)
 }
 
 async function fromLiteral(task: Task, context: Context): Promise<string> {

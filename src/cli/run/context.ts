@@ -5,22 +5,11 @@ import type { Engine } from '../../client/engine/engine.ts'
 import { type Assignment, assign, turnOff } from '../../client/settings/layers.ts'
 import { parseHeader } from '../../client/settings/rows/message.ts'
 import type { RunContext } from '../../collection/runner/context.ts'
-import type { EnvironmentChoice } from '../../collection/suite.ts'
 import { usageError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
-import { isSecretName } from '../../core/secret.ts'
 import { Workspace } from '../../workspace/workspace.ts'
 import type { Context } from '../context.ts'
 import { createEngine } from '../engine.ts'
-
-export function environmentChoice({ flags, env }: Context): EnvironmentChoice {
-  return {
-    name: flags.text('environment'),
-    envFiles: flags.list('env-file'),
-    ageIdentity: flags.text('age-identity'),
-    processEnv: env,
-  }
-}
 
 export function overridesFrom({ flags, diagnostics }: Context): Map<string, string> {
   const overrides = new Map<string, string>()
@@ -28,19 +17,19 @@ export function overridesFrom({ flags, diagnostics }: Context): Map<string, stri
     const [, name, value = ''] = /^([^=\s]+)=(.*)$/s.exec(pair) ?? []
     // What was given stays out of the message: it may be a secret without its name.
     if (!name) throw usageError('--var takes NAME=VALUE', 'write it as --var host=localhost:8080')
-    if (isSecretName(name)) diagnostics.redactor.add(value)
     overrides.set(name, value)
   }
+  diagnostics.redactor.learnValues(overrides)
   return overrides
 }
 
 export function workspaceFrom(context: Context): Workspace {
-  const { name, envFiles, ageIdentity } = environmentChoice(context)
+  const { flags, env } = context
   return new Workspace({
-    env: context.env,
-    environment: name,
-    envFiles,
-    ageIdentity,
+    env,
+    environment: flags.text('environment'),
+    envFiles: flags.list('env-file'),
+    ageIdentity: flags.text('age-identity'),
     overrides: overridesFrom(context),
   })
 }
