@@ -50,7 +50,8 @@ export const foreignFlags: Record<string, Record<string, string>> = {
   },
   newman: {
     '--env-var --global-var': 'pass --var NAME=VALUE',
-    '--folder': 'pass --tag TAG or --name NAME',
+    '--globals': 'pass --env-file FILE',
+    '--folder': 'pass --tag FOLDER, with _ for each space',
     '--iteration-count': 'pass --repeat N',
     '--reporters -r': 'pass --report FORMAT=FILE',
     '--reporter-junit-export': 'pass --report junit=FILE',

@@ -4,7 +4,14 @@ import { type OnwireError, usageError } from '../../core/errors.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { findHeader, placeOf, type Request } from '../../wire/message/request.ts'
-import { isAbsoluteUrl, originForm, splitUrl, splitZone, type UrlParts } from '../../wire/message/url.ts'
+import {
+  bracketed,
+  isAbsoluteUrl,
+  originForm,
+  splitUrl,
+  splitZone,
+  type UrlParts,
+} from '../../wire/message/url.ts'
 import { type Endpoint, originOf, withoutUnixScheme } from '../../wire/transport/endpoint.ts'
 
 export interface Destination {
@@ -31,8 +38,7 @@ export function endpointOfUrl({ scheme, authority }: UrlParts, what: string, ove
   }
   const bad = (problem: string): OnwireError =>
     usageError(`${what} ${problem}`, 'write it as host, host:port, [::1]:port or a URL', 'bad-url')
-  const bareIpv6 = /^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*(%[\w.~-]+)?$/i.test(authority)
-  const [address, zone] = splitZone(bareIpv6 ? `[${authority}]` : authority)
+  const [address, zone] = splitZone(bracketed(authority))
   const [, name = '', digits] = /^(\[.*\]|[^:]*)(?::(.*))?$/s.exec(address) ?? []
   if (/[\s\\]/.test(name) || !URL.canParse(`http://${name}`)) throw bad(`has no valid host: ${excerpt(name)}`)
   // What stands where the port should may be a password whose URL lacks its "@".

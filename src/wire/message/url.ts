@@ -60,9 +60,14 @@ export function splitZone(authority: string): [authority: string, zone: string |
   return zone === undefined ? [authority, undefined] : [`${address}${rest}`, percentDecode(zone)]
 }
 
+/** Gives a bare IPv6 address its brackets. */
+export function bracketed(authority: string): string {
+  return /^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*(%[\w.~-]+)?$/i.test(authority) ? `[${authority}]` : authority
+}
+
 /** An authority fit for a Host header: as written, but with no zone, and an international name in Punycode. */
 export function asciiAuthority(written: string): string {
-  const [authority] = splitZone(written)
+  const [authority] = splitZone(bracketed(written))
   if (/^[\x21-\x7e]*$/.test(authority) || !URL.canParse(`http://${authority}`)) return authority
   return new URL(`http://${authority}`).hostname + (/:\d+$/.exec(authority)?.[0] ?? '')
 }
