@@ -28,6 +28,16 @@ const LAYERS = [
 const FRONT_ENDS = new Set(['cli', 'library', 'workbench', 'lsp'])
 const STARTED_BY_CLI = new Set(['workbench', 'lsp'])
 const CLI_ONLY = new Set(['env', 'argv', 'stdin', 'stdout', 'stderr', 'exit', 'exitCode'])
+/** Each is the edge of a library that says what went wrong only in words. */
+const READS_FOREIGN_MESSAGES = new Set([
+  'cli/flags/arguments.ts',
+  'collection/query/time-limit.ts',
+  'collection/scripts/report.ts',
+  'collection/scripts/sandbox.ts',
+  'features/sql/sqlite.ts',
+  'wire/protocol/websocket.ts',
+  'wire/transport/quic/link.ts',
+])
 
 function layerOf(path: string): string {
   return LAYERS.find((layer) => path.startsWith(`${layer}/`)) ?? path.split('/')[0] ?? path
@@ -101,6 +111,24 @@ function processUse(node: ts.Node): string | undefined {
   return undefined
 }
 
+/** What a pattern or a comparison with a literal looks into. */
+function searchedBy(node: ts.Node): ts.Node | undefined {
+  if (ts.isBinaryExpression(node) && /^[!=]==$/.test(node.operatorToken.getText()))
+    return ts.isStringLiteralLike(node.right) && node.right.text ? node.left : undefined
+  if (!ts.isCallExpression(node) || !ts.isPropertyAccessExpression(node.expression)) return undefined
+  const { name, expression } = node.expression
+  if (/^(test|exec)$/.test(name.text)) return node.arguments[0]
+  return /^(includes|startsWith|endsWith|match|replace|split)(All)?$/.test(name.text) ? expression : undefined
+}
+
+function proseUse(path: string, node: ts.Node): string | undefined {
+  const searched = /^(?!typeof)(?:.*\.)?(message|hint|evidence|result\.name)$/.exec(searchedBy(node)?.getText() ?? '')
+  if (searched && !READS_FOREIGN_MESSAGES.has(path)) return `code may not read ${searched[1]}: give it a reason`
+  if (!/^(core|wire|client|collection)\//.test(path) || !ts.isStringLiteralLike(node) && !ts.isTemplateLiteralToken(node)) return undefined
+  const flag = /\b(?:pass|with|without|give|add|use|check|raise|leave out) (--[a-z][\w-]+)/.exec(node.text)?.[1]
+  return flag && `not every front end has ${flag}: name it with core/advice.ts`
+}
+
 function faultsIn(path: string, text: string): string[] {
   const layer = layerOf(path)
   if (!LAYERS.includes(layer)) return [`${path}:1: ${layer} is not a layer; add it to scripts/layers.ts`]
@@ -108,7 +136,7 @@ function faultsIn(path: string, text: string): string[] {
   const faults: string[] = []
   const visit = (node: ts.Node): void => {
     const used = layer === 'cli' ? undefined : processUse(node)
-    const fault = used ? `only cli may use ${used}` : forbiddenImport(path, node)
+    const fault = used ? `only cli may use ${used}` : (forbiddenImport(path, node) ?? proseUse(path, node))
     if (fault)
       faults.push(`${path}:${source.getLineAndCharacterOfPosition(node.getStart()).line + 1}: ${fault}`)
     ts.forEachChild(node, visit)
