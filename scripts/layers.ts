@@ -122,10 +122,19 @@ function searchedBy(node: ts.Node): ts.Node | undefined {
 }
 
 function proseUse(path: string, node: ts.Node): string | undefined {
-  const searched = /^(?!typeof)(?:.*\.)?(message|hint|evidence|result\.name)$/.exec(searchedBy(node)?.getText() ?? '')
-  if (searched && !READS_FOREIGN_MESSAGES.has(path)) return `code may not read ${searched[1]}: give it a reason`
-  if (!/^(core|wire|client|collection)\//.test(path) || !ts.isStringLiteralLike(node) && !ts.isTemplateLiteralToken(node)) return undefined
-  const flag = /\b(?:pass|with|without|give|add|use|check|raise|leave out) (--[a-z][\w-]+)/.exec(node.text)?.[1]
+  const searched = /^(?!typeof)(?:.*\.)?(message|hint|evidence|result\.name)$/.exec(
+    searchedBy(node)?.getText() ?? '',
+  )
+  if (searched && !READS_FOREIGN_MESSAGES.has(path))
+    return `code may not read ${searched[1]}: give it a reason`
+  if (
+    !/^(core|wire|client|collection)\//.test(path) ||
+    (!ts.isStringLiteralLike(node) && !ts.isTemplateLiteralToken(node))
+  )
+    return undefined
+  const flag = /\b(?:pass|with|without|give|add|use|check|raise|leave out) (--[a-z][\w-]+)/.exec(
+    node.text,
+  )?.[1]
   return flag && `not every front end has ${flag}: name it with core/advice.ts`
 }
 

@@ -287,6 +287,6 @@ export class SuiteLoader {
     this.#environments.set(key, loading)
     const loaded = await loading
     if (!stated || !(loaded instanceof OnwireError) || loaded.code !== 'usage') return loaded
-    return new OnwireError('bad-input', loaded.message, { place: stated.place, hint: loaded.hint })
+    return new OnwireError('bad-input', loaded.message, { place: stated.place, hint: loaded.advice })
   }
 }

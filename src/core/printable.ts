@@ -18,6 +18,11 @@ export function printableLine(text: string): string {
   return /[^ -~]/.test(text) ? text.replace(unsafe, escaped).replaceAll('\n', escaped) : text
 }
 
+/** A message as the start of a sentence. */
+export function capitalized(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1)
+}
+
 /** The start of some text in quotes, for use as evidence in a message. */
 export function excerpt(text: string, length: number = 60): string {
   return `"${printableLine(text.slice(0, length))}${text.length > length ? '…' : ''}"`

@@ -16,6 +16,7 @@ import {
   type Terminal,
   withBraces,
 } from '../../features/curl/index.ts'
+import { asCurlOption } from '../../features/curl/wording.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
@@ -105,7 +106,11 @@ export async function run(given: Context): Promise<number> {
       return 0
     }
     const verbosity = has('verbose') ? 'verbose' : has('silent') ? 'quiet' : 'normal'
-    diagnostics = new DiagnosticWriter(stderr, new Redactor(!flags.has('show-secrets')), verbosity)
+    diagnostics = new DiagnosticWriter(
+      stderr,
+      new Redactor(!flags.has('show-secrets'), asCurlOption),
+      verbosity,
+    )
     const context = { ...given, flags, diagnostics }
     const groups = await groupsOf(options, terminalOf(context))
     const report = ['repeat', 'dump-tls'].find((name) => flags.has(name))

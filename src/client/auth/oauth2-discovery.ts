@@ -80,7 +80,7 @@ export function endpointIn(metadata: JsonObject, name: EndpointName): string {
   if (/^https:/i.test(String(metadata.issuer)) && /^http:/i.test(url))
     throw unavailable(
       `the issuer uses TLS, but its ${name} does not: ${excerpt(url, 200)}`,
-      `if you accept that, ${hint}`,
+      advice`if you accept that, ${hint}`,
     )
   return url
 }

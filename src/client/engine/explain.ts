@@ -4,6 +4,7 @@ import { advice, either, pass } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note, Protocol, ResponseHead } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
+import { capitalized } from '../../core/printable.ts'
 import { lintRequest } from '../../wire/message/lint.ts'
 import { bodyLength, declaredLength } from '../../wire/message/request.ts'
 import type { Exchange } from '../../wire/protocol/exchange.ts'
@@ -18,7 +19,7 @@ function explainSilence(error: OnwireError, { request }: Exchange): boolean {
   )
   if (!finding) return false
   const awaited = finding.code === 'length-mismatch' ? `${missing} more` : 'the rest'
-  const statement = finding.message.replace(/^./, (first) => first.toUpperCase())
+  const statement = capitalized(finding.message)
   error.evidence.push(`${statement}, so the server is probably waiting for ${awaited}.`)
   error.place = finding.place
   error.hint = finding.hint

@@ -132,8 +132,8 @@ export class McpSession {
   #lost(link: Link): void {
     if (this.#link !== link) return
     this.#drop(link)
-    const how =
-      link.connection.stdio?.failure?.message.replace(/ before it answered$/, '') ?? 'the connection was lost'
+    const { failure, ending } = link.connection.stdio ?? {}
+    const how = ending ?? failure?.message ?? 'the connection was lost'
     const message = `${how}, so this is a new connection`
     this.#unheard.push({ type: 'note', note: { level: 'warning', code: 'mcp-reconnected', message } })
   }

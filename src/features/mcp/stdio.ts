@@ -36,6 +36,8 @@ export class StdioTransport implements Transport {
   onmessage?: (message: JSONRPCMessage) => void
   /** Why the server is gone, unless it was asked to go. */
   failure: OnwireError | undefined
+  /** How its process ended, as a clause. */
+  ending: string | undefined
   readonly #server: LocalServer
   readonly #report: (event: EventData) => void
   #owned: OwnedChild | undefined
@@ -88,15 +90,12 @@ export class StdioTransport implements Transport {
       this.#report({ type: 'note', note: { level: 'detail', code: 'mcp-stderr', message } })
     })
     child.once('close', (code, signal) => {
+      this.ending = `the server ${endingOf(code, signal)}`
       if (!this.#closing)
-        this.failure ??= new OnwireError(
-          'connection-reset',
-          `the server ${endingOf(code, signal)} before it answered`,
-          {
+        this.failure ??= new OnwireError('connection-reset', `${this.ending} before it answered`, {
             evidence: this.evidence,
             hint: 'run its command yourself: it must keep running, and read messages from stdin',
-          },
-        )
+          })
       this.onclose?.()
     })
   }

@@ -29,7 +29,7 @@ async function asInput<Result>(reading: Promise<Result>): Promise<Result> {
     return await reading
   } catch (error) {
     if (!(error instanceof OnwireError) || error.code !== 'client-certificate') throw error
-    throw new OnwireError('bad-input', error.message, { hint: error.hint })
+    throw new OnwireError('bad-input', error.message, { hint: error.advice })
   }
 }
 

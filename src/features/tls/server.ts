@@ -5,7 +5,7 @@ import type { Route } from '../../client/engine/job.ts'
 import { Recorder } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type TlsFacts } from '../../core/events.ts'
-import { excerpt } from '../../core/printable.ts'
+import { capitalized, excerpt } from '../../core/printable.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
 import { describeTls } from '../../wire/transport/tls/certificate.ts'
 import {
@@ -58,7 +58,7 @@ function explain(
   if (error.code !== 'handshake-failed' && error.code !== 'timeout') return
   if (plainText)
     error.evidence.push(`It sent ${excerpt(plainText.toString('latin1').replace(/\r?\n.*/s, ''))}.`)
-  if (damage) error.evidence.push(`${damage.message.replace(/^t/, 'T')}.`)
+  if (damage) error.evidence.push(`${capitalized(damage.message)}.`)
   const likely = upgraded || hello || alert ? [] : likelyProtocols(plainText, port)
   if (likely.length > 0) error.hint = startTlsHint(likely)
 }

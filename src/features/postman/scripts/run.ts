@@ -49,7 +49,7 @@ export class PostmanRun implements DialectRun {
     this.#variables.enter(stage.sources, this.#rows[this.#iteration] ?? new Map())
     // A report has the name that Postman shows, and not the word that the import made of it.
     const { title } = step.entry
-    if (title) result.name = result.name.replace(titleOf(step), () => title)
+    if (title) result.name = title + result.name.slice(titleOf(step).length)
     if (this.#rows.length > 1) result.name += ` [row ${this.#iteration + 1}]`
     return new RequestRun(step, stage, result, {
       variables: this.#variables,

@@ -1,3 +1,4 @@
+import { advice, either, setting } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import { type Field, fieldTokens, trimBlanks } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
@@ -69,7 +70,7 @@ export class IncomingRequest {
   #readRequestLine(cursor: Cursor): string | undefined {
     // A TLS client waits for an answer without ever ending a line.
     if (this.#head.bytes.length === 0 && cursor.chunk[cursor.offset] === 0x16) {
-      const hint = 'use an http:// URL, or listen with --cert and --key'
+      const hint = either('use an http:// URL', advice`listen with ${setting('cert')} and ${setting('key')}`)
       throw malformed('a client began a TLS handshake, but this listener is plain', undefined, hint)
     }
     let line = this.#head.line(cursor)

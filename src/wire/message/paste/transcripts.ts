@@ -1,4 +1,5 @@
 // A request as tools and people show it, turned back into a request file. Text holds one byte per character.
+import { advice, setting } from '../../../core/advice.ts'
 import type { Note } from '../../../core/events.ts'
 import { toByteString } from '../../../core/fields.ts'
 import { MASK } from '../../../core/secret.ts'
@@ -22,7 +23,10 @@ const secondRequest = { message: 'only the first request in it is sent' }
 function masking(text: string): NonNullable<Paste['warnings']> {
   if (!text.includes(MASK)) return []
   return [
-    { message: `it holds ${MASK} in place of a credential`, hint: 'print it again with --show-secrets' },
+    {
+      message: `it holds ${MASK} in place of a credential`,
+      hint: advice`print it again with ${setting('show-secrets')}`,
+    },
   ]
 }
 

@@ -1,5 +1,6 @@
 import type { X509Certificate } from 'node:crypto'
 import { type OnReadOpts, Socket } from 'node:net'
+import { advice, either, joined, setting } from '../../../core/advice.ts'
 import {
   type ConnectionOptions,
   connect,
@@ -56,12 +57,11 @@ function contextFor(options: TlsOptions, ca: readonly string[] | undefined): Sec
   } catch (error) {
     if (systemCode(error) === 'ERR_SSL_NO_CIPHER_MATCH')
       throw usageError(
-        'the list of ciphers names no cipher that is available',
-        'list them with `openssl ciphers`',
+        'none of the ciphers given is available', joined('; ', advice`correct ${setting('ciphers')}`, '`openssl ciphers` lists them'),
       )
     throw new OnwireError('client-certificate', `cannot use the client certificate: ${reasonOf(error)}`, {
       hint: /TOO_SMALL|TOO_WEAK/.test(systemCode(error))
-        ? `replace it, or ${securityLevelHint(0, options)}`
+        ? either('replace it', securityLevelHint(0, options))
         : undefined,
       cause: error,
     })
