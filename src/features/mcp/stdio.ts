@@ -93,9 +93,9 @@ export class StdioTransport implements Transport {
       this.ending = `the server ${endingOf(code, signal)}`
       if (!this.#closing)
         this.failure ??= new OnwireError('connection-reset', `${this.ending} before it answered`, {
-            evidence: this.evidence,
-            hint: 'run its command yourself: it must keep running, and read messages from stdin',
-          })
+          evidence: this.evidence,
+          hint: 'run its command yourself: it must keep running, and read messages from stdin',
+        })
       this.onclose?.()
     })
   }

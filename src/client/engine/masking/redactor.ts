@@ -38,7 +38,7 @@ export class Redactor {
   /** When false it hides nothing, but still learns: showing secrets must not change where they are sent. */
   readonly enabled: boolean
   /** How the front end that shows the text names a setting. */
-  readonly wording: Wording
+  wording: Wording
   readonly #known = new KnownSecrets()
   #parent: Redactor | undefined
   #bodyIsNext = false

@@ -1,6 +1,5 @@
 import type { X509Certificate } from 'node:crypto'
 import { type OnReadOpts, Socket } from 'node:net'
-import { advice, either, joined, setting } from '../../../core/advice.ts'
 import {
   type ConnectionOptions,
   connect,
@@ -9,6 +8,7 @@ import {
   type SecureContext,
   type TLSSocket,
 } from 'node:tls'
+import { advice, either, joined, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode, usageError } from '../../../core/errors.ts'
 import type { PeerCertificate, TlsFacts } from '../../../core/events.ts'
 import { KiB } from '../../../core/limits.ts'
@@ -57,7 +57,8 @@ function contextFor(options: TlsOptions, ca: readonly string[] | undefined): Sec
   } catch (error) {
     if (systemCode(error) === 'ERR_SSL_NO_CIPHER_MATCH')
       throw usageError(
-        'none of the ciphers given is available', joined('; ', advice`correct ${setting('ciphers')}`, '`openssl ciphers` lists them'),
+        'none of the ciphers given is available',
+        joined('; ', advice`correct ${setting('ciphers')}`, '`openssl ciphers` lists them'),
       )
     throw new OnwireError('client-certificate', `cannot use the client certificate: ${reasonOf(error)}`, {
       hint: /TOO_SMALL|TOO_WEAK/.test(systemCode(error))
