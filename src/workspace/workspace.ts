@@ -115,16 +115,22 @@ export class Workspace {
     const choice = { ...this.#choice }
     const own = new SuiteLoader(choice, extensions, this.files)
     let postman: Promise<Loader> | undefined
-    const load: Loader = async (file, given) => {
-      const isPostman = given === undefined && hasPostmanName(file)
-      const text = given ?? (isPostman ? undefined : this.textOf(file))
-      if (!isPostman && !looksLikePostman(text ?? '')) return own.load(file, text)
+    return async (file, given) => {
+      const unusable = (error: unknown): LoadedFile => ({ file, suite: ownError(error) })
+      let text = given
+      if (text !== undefined || !hasPostmanName(file)) {
+        try {
+          text ??= this.textOf(file)
+        } catch (error) {
+          return unusable(error)
+        }
+        if (!looksLikePostman(text)) return own.load(file, text)
+      }
       postman ??= import('../features/postman/loading.ts').then(({ postmanLoader }) =>
         postmanLoader(choice, extensions, this.files),
       )
-      return (await postman)(file, text)
+      return (await postman)(file, text).catch(unusable)
     }
-    return (file, text) => load(file, text).catch((error: unknown) => ({ file, suite: ownError(error) }))
   }
 
   /** Throws an OnwireError for a file that cannot be read. */

@@ -13,10 +13,7 @@ import type { Files } from '../../core/host.ts'
 import { tryParseJson } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import { literalOf } from '../../core/placeholder.ts'
-import type { Conversion } from '../convert/import/draft.ts'
-import { isSecret } from '../convert/import/writer/credentials.ts'
-import { escapeTemplate } from '../convert/import/writer/escaping.ts'
-import { Layout } from '../convert/import/writer/layout.ts'
+import { type Conversion, escapeTemplate, isSecret, Layout } from '../convert/index.ts'
 import { importPostman } from './import/import.ts'
 
 const kind = { what: 'the Postman file', maxBytes: limits.importFileBytes }
