@@ -91,7 +91,7 @@ async function runOnce(
   signal: AbortSignal,
   context: Context,
 ): Promise<number> {
-  const { flags, diagnostics } = context
+  const { flags, env, stdout, stderr, diagnostics } = context
   const chosen = filterRequests(loaded, requestFilterFrom(flags))
   if (flags.has('list')) return list(chosen, context)
   const jobs = flags.integer('jobs', 1, limits.jobs)
@@ -102,13 +102,27 @@ async function runOnce(
   const workspace = workspaceFrom(context)
   const saveState = flags.has('state') ? await stateFrom(workspace, loaded, context) : undefined
   let view = await runViewFrom(chosen, reports.takeStdout || flags.has('suggest'), context)
-  if (flags.has('history') || flags.has('diff'))
-    view = (await import('../run/history.ts')).withHistory(view, chosen, context)
+  if (flags.has('history') || flags.has('diff')) {
+    const changesTo = flags.has('diff') ? stderr : undefined
+    const options = { adds: flags.has('history'), changesTo, env, diagnostics }
+    view = (await import('../../features/history/recording.ts')).withHistory(view, chosen, options)
+  }
   const engine = await createRunEngine(context)
-  if (flags.has('suggest')) view = (await import('../run/suggest.ts')).withSuggesting(view, chosen, context)
+  if (flags.has('suggest')) {
+    if (context.operands.includes('-') && flags.has('write'))
+      throw usageError('--write cannot add to stdin', 'save it to a file, or drop --write')
+    const options = { writes: flags.has('write'), output: stdout, diagnostics }
+    view = (await import('../../features/suggestions/suggesting.ts')).withSuggesting(view, chosen, options)
+  }
   if (flags.has('probe')) {
-    const options = { engine, keepBodies: reports.needBodies, signal }
-    view = (await import('../run/probe.ts')).withProbes(view, options, context)
+    const options = {
+      engine,
+      keepBodies: reports.needBodies,
+      signal,
+      isDry: flags.has('dry-run'),
+      diagnostics,
+    }
+    view = (await import('../../features/probes/probing.ts')).withProbes(view, options)
   }
   const dataFile = flags.text('iteration-data')
   const runContext: RunContext = {

@@ -1,9 +1,8 @@
 // What `onwire run` shows while it runs: a line for each request, or the response of the only one.
 
 import type { SelectedFile } from '../../collection/filter.ts'
-import type { RunContext } from '../../collection/runner/context.ts'
-import type { RequestResult, RunResult } from '../../collection/runner/result.ts'
-import type { Progress } from '../../collection/runner/runner.ts'
+import type { RequestResult } from '../../collection/runner/result.ts'
+import type { RunView } from '../../collection/runner/view.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import { wentWrong } from '../../collection/verdict.ts'
 import { usageError } from '../../core/errors.ts'
@@ -19,11 +18,6 @@ import {
 } from '../../report/terminal/run.ts'
 import type { Context } from '../context.ts'
 import { dumpsFrom, outputFile, responseListener } from '../output/views.ts'
-
-export interface RunView extends Progress, Pick<RunContext, 'onPassed'> {
-  listenerFor(step: Step): Promise<Listener>
-  finish(run: RunResult): Promise<void>
-}
 
 interface Answer {
   listener(): Listener

@@ -3,6 +3,7 @@ import type { Location } from '../../core/errors.ts'
 import { isObject, parseJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { child, splitAtQuery, wildcard } from '../query/select.ts'
+import { memberPath } from '../query/shape.ts'
 import type { Subject } from '../syntax/assertions.ts'
 import { type Absent, read, type SubjectValue } from './subject.ts'
 
@@ -12,9 +13,6 @@ export interface Item {
   reading: SubjectValue
 }
 
-const member = (key: string | number): string =>
-  typeof key === 'number' ? `[${key}]` : /^[\w-]+$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`
-
 /** What is not a list stays in, as something that no check can pass. */
 function elementsOf({ name, reading }: Item, takesObjects: boolean): Item[] {
   if ('absent' in reading) return [{ name, reading: { ...reading, unreadable: true } }]
@@ -22,13 +20,16 @@ function elementsOf({ name, reading }: Item, takesObjects: boolean): Item[] {
   if (!Array.isArray(value) && !(takesObjects && isObject(value)))
     return [{ name, reading: { absent: 'it is not a list', unreadable: true } }]
   const entries = Array.isArray(value) ? [...value.entries()] : Object.entries(value)
-  return entries.map(([key, each]) => ({ name: name + member(key), reading: { value: each } }))
+  return entries.map(([key, each]) => ({ name: memberPath(name, key), reading: { value: each } }))
 }
 
 function memberOf({ name, reading }: Item, key: string | number): Item {
   if ('absent' in reading) return { name, reading }
   const value = child(reading.value, key)
-  return { name: name + member(key), reading: value === undefined ? { absent: 'it is missing' } : { value } }
+  return {
+    name: memberPath(name, key),
+    reading: value === undefined ? { absent: 'it is missing' } : { value },
+  }
 }
 
 /**

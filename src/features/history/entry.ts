@@ -1,18 +1,22 @@
 // What the history keeps of one result. docs/reference/history.md describes the format.
 
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { mostMembers, pathsIn, shapeOf, typeText } from '../../collection/query/shape.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import { roundedMs } from '../../collection/runner/totals.ts'
 import { looksBinary } from '../../core/binary.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
+import { tryParseJson } from '../../core/json.ts'
 import { KiB, MiB } from '../../core/limits.ts'
 import { decodeCharset } from '../../wire/codec/content/encoding.ts'
-import { type Shape, shapeOfBody } from './shape.ts'
 
 export const historyVersion = 1
 export const keptCharacters: number = 64 * KiB
 /** A larger body has no shape. */
 export const shapedBytes: number = 8 * MiB
+
+/** Such as `{ "$": "object", "$.ids": "array", "$.ids[*]": "null|number" }`. */
+export type StoredShape = Record<string, string>
 
 export interface HistoryEntry {
   version: typeof historyVersion
@@ -34,7 +38,7 @@ export interface HistoryEntry {
     /** Null for binary data, and under `@no-log`. */
     body: string | null
     bodyCut: boolean
-    shape: Shape | null
+    shape: StoredShape | null
   } | null
 }
 
@@ -42,7 +46,17 @@ export interface HistoryEntry {
 export interface BodySample {
   text: string
   isCut: boolean
-  shape: Shape | undefined
+  shape: StoredShape | undefined
+}
+
+/** Undefined if the text is not JSON, or has too many paths to compare. */
+export function shapeOfBody(text: string): StoredShape | undefined {
+  const root = tryParseJson(text)
+  if (root === undefined) return undefined
+  const types: [string, string][] = []
+  for (const [path, shape] of pathsIn(shapeOf(root), '$'))
+    if (types.push([path, typeText(shape)]) > mostMembers) return undefined
+  return Object.fromEntries(types)
 }
 
 /** `bytes` have no Content-Encoding. */

@@ -1,11 +1,13 @@
 // One file for each entry. Each appears whole under a name of its own, so writers need no lock.
 import { createHash, randomBytes } from 'node:crypto'
 import { mkdirSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { homedir } from 'node:os'
+import { isAbsolute, join, resolve } from 'node:path'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
 import { systemCode } from '../../core/errors.ts'
 import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
 import { readText, unreadable } from '../../core/files/input.ts'
+import type { Environment } from '../../core/host.ts'
 import { MiB } from '../../core/limits.ts'
 import { type HistoryEntry, parseEntry } from './entry.ts'
 
@@ -54,6 +56,18 @@ export function literalRequestId(file: string): string {
 /** `name` is the result's own, which tells data rows apart. */
 export function seriesOf(request: string, name: string, { environment, source }: HistoryEntry): string {
   return `${request}-${hash([name, environment, source], seriesEnd - requestEnd - 1)}`
+}
+
+export function historyFolder(env: Environment): string {
+  const home = (process.platform === 'win32' ? env.USERPROFILE : env.HOME) || homedir()
+  // The XDG specification has a relative path ignored.
+  const base =
+    env.XDG_STATE_HOME && isAbsolute(env.XDG_STATE_HOME) ? env.XDG_STATE_HOME : join(home, '.local', 'state')
+  return join(base, 'onwire', 'history')
+}
+
+export function isHistoryOff(env: Environment): boolean {
+  return /^(off|0|false|no)$/i.test(env.ONWIRE_HISTORY ?? '')
 }
 
 export class History {

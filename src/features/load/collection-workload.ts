@@ -10,7 +10,7 @@ import type { RequestResult } from '../../collection/runner/result.ts'
 import { Runner } from '../../collection/runner/runner.ts'
 import { titleOf } from '../../collection/syntax/directives.ts'
 import { wentWrong } from '../../collection/verdict.ts'
-import { exitCodes, OnwireError } from '../../core/errors.ts'
+import { exitCodes, type Location, OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both } from '../../core/events.ts'
 import type { Host } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
@@ -48,6 +48,8 @@ function askingOnce(host: Host): Host {
   return { ...host, ask }
 }
 
+const lineOf = (place: Location): string => formatPlace({ ...place, column: undefined })
+
 function assertFit(chosen: readonly SelectedFile[]): void {
   for (const { suite } of chosen) if (suite instanceof OnwireError) throw suite
   const saver = chosen.flatMap((file) => file.steps).find(({ entry }) => entry.save)
@@ -69,6 +71,11 @@ export function collectionWorkload(
   if (options.pace.count > 1) shared.onPlan = (plan) => assertRepeatable(plan, 'a run under load')
   const host = askingOnce(given.engine.host)
   const failedCheck = new OnwireError('check-failed', 'a check did not hold')
+  const steps = chosen.flatMap(({ suite }) =>
+    suite instanceof OnwireError ? [] : [...suite.steps, ...suite.imported],
+  )
+  /** A result's own name tells data rows apart, and here they count as one request. */
+  const titles = new Map(steps.map((step) => [lineOf(step.entry.url.place), titleOf(step)]))
   const users: User[] = []
   const byPlace = new Map<string, RequestTally>()
   const failures: RequestResult[] = []
@@ -87,9 +94,9 @@ export function collectionWorkload(
     if (result.error?.exitCode === exitCodes.usage) redactor.merge()
     const error = result.error && networkFailure(result.error)
     for (const note of notes) load.note(note)
-    const place = formatPlace({ ...result.place, column: undefined })
+    const place = lineOf(result.place)
     const request = byPlace.get(place) ?? {
-      name: name.replace(/ \[row \d+\]$/, ''),
+      name: titles.get(place) ?? name,
       place,
       tally: new TimingStatistics(),
       skipped: 0,

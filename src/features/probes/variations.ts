@@ -11,10 +11,20 @@ import { isSecretName } from '../../core/secret.ts'
 import { plural } from '../../core/units.ts'
 import { requestLine } from '../../wire/message/edit.ts'
 import { findHeader, isIdempotent, type Request } from '../../wire/message/request.ts'
-import { type Anatomy, assemble, bodyTextOf, dissect } from '../compare/cause/anatomy.ts'
-import { fieldsIn, type RequestField, withValue } from '../compare/cause/fields.ts'
-import { descendantsOf, type Piece, textOf, without } from '../compare/cause/piece.ts'
-import { narrows } from '../compare/cause/safety.ts'
+import {
+  type Anatomy,
+  assemble,
+  bodyTextOf,
+  descendantsOf,
+  dissect,
+  fieldsIn,
+  narrows,
+  type Piece,
+  type RequestField,
+  textOf,
+  without,
+  withValue,
+} from '../compare/index.ts'
 
 const mostFields = 25
 const loginRepeats = 20

@@ -6,9 +6,8 @@ import { OnwireError } from '../../core/errors.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { isSecretName } from '../../core/secret.ts'
 import type { Request } from '../../wire/message/request.ts'
-import { dissect } from '../compare/cause/anatomy.ts'
-import { fieldsIn } from '../compare/cause/fields.ts'
-import { memberPath } from './checks.ts'
+import { dissect, fieldsIn } from '../compare/index.ts'
+import { stablePath } from './checks.ts'
 
 const mostValues = 2000
 
@@ -46,7 +45,7 @@ export function givenBy({ headers }: ReceivedResponse, json: Json | undefined): 
         queue.push({ node: item, subject: `${subject}[${index}]`, key })
     else if (isObject(node))
       for (const [name, member] of Object.entries(node)) {
-        const path = memberPath(subject, name)
+        const path = stablePath(subject, name)
         if (path && queue.length < mostValues) queue.push({ node: member, subject: path, key: name })
       }
   }

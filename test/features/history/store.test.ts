@@ -1,8 +1,7 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { changesBetween } from '../../../src/features/history/changes.ts'
-import { type HistoryEntry, parseEntry } from '../../../src/features/history/entry.ts'
-import { shapeChanges, shapeOfBody } from '../../../src/features/history/shape.ts'
+import { changesBetween, shapeChanges } from '../../../src/features/history/changes.ts'
+import { type HistoryEntry, parseEntry, shapeOfBody } from '../../../src/features/history/entry.ts'
 import { History, seriesOf } from '../../../src/features/history/store.ts'
 import { scratch } from '../../support/cli.ts'
 

@@ -3,24 +3,29 @@ import { resolve } from 'node:path'
 import { Capture } from '../../client/engine/recorder.ts'
 import type { SelectedFile } from '../../collection/filter.ts'
 import type { RunResult } from '../../collection/runner/result.ts'
+import type { RunView } from '../../collection/runner/view.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
+import { isConclusive } from '../../collection/verdict.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
+import type { Environment } from '../../core/host.ts'
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
-import { changesBetween } from '../../features/history/changes.ts'
-import {
-  type BodySample,
-  entryOf,
-  type HistoryEntry,
-  sampleOf,
-  shapedBytes,
-} from '../../features/history/entry.ts'
-import { History, requestIds, seriesOf } from '../../features/history/store.ts'
+import type { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
+import type { Output } from '../../report/terminal/output.ts'
 import { decodeContent } from '../../wire/codec/content/encoding.ts'
-import type { Context } from '../context.ts'
-import { historyFolder, isHistoryOff } from '../history-folder.ts'
-import type { RunView } from './view.ts'
+import { changesBetween } from './changes.ts'
+import { type BodySample, entryOf, type HistoryEntry, sampleOf, shapedBytes } from './entry.ts'
+import { History, historyFolder, isHistoryOff, requestIds, seriesOf } from './store.ts'
+
+interface RecordingOptions {
+  /** Whether to add the run to the history. */
+  adds: boolean
+  /** Set to show here what changed since the last run that was added. */
+  changesTo: Output | undefined
+  env: Environment
+  diagnostics: DiagnosticWriter
+}
 
 interface Recorded {
   series: string
@@ -56,7 +61,7 @@ function recordsOf(
   run: RunResult,
   chosen: readonly SelectedFile[],
   samples: WeakMap<ResponseHead, BodySample>,
-  { diagnostics }: Context,
+  diagnostics: DiagnosticWriter,
 ): Recorded[] {
   const known = new Map<string, { id: string; environment: string | null }>()
   for (const suite of new Set([...chosen.map((each) => each.suite), ...(chosen[0]?.peers ?? [])])) {
@@ -75,7 +80,7 @@ function recordsOf(
     .flatMap((result) => {
       const { file, line } = result.place
       const request = known.get(`${line} ${file}`)
-      if (!request || result.outcome === 'skipped' || result.error?.code === 'interrupted') return []
+      if (!request || !isConclusive(result)) return []
       const head = result.exchanges.at(-1)?.response
       const facts = { source: 'run', file: resolve(file), environment: request.environment } as const
       const entry = entryOf(result, head ? samples.get(head) : undefined, facts, diagnostics.redactor)
@@ -83,8 +88,12 @@ function recordsOf(
     })
 }
 
-function printChanges(records: readonly Recorded[], history: History, context: Context): void {
-  const { stderr, diagnostics } = context
+function printChanges(
+  records: readonly Recorded[],
+  history: History,
+  output: Output,
+  diagnostics: DiagnosticWriter,
+): void {
   const earlier = history.snapshot()
   const pairs = records.map((record) => ({ ...record, before: earlier(record.series) }))
   if (pairs.every(({ before }) => !before)) {
@@ -94,22 +103,26 @@ function printChanges(records: readonly Recorded[], history: History, context: C
     return
   }
   const counts = { changed: 0, unchanged: 0, new: 0 }
-  let text = `\n${stderr.colors.bold('Since the last run with --history')}\n`
+  let text = `\n${output.colors.bold('Since the last run with --history')}\n`
   for (const { file, entry, before } of pairs) {
     const changes = before ? changesBetween(before, entry) : ['not in the history']
     counts[!before ? 'new' : changes.length > 0 ? 'changed' : 'unchanged']++
     if (changes.length === 0) continue
     const rest = changes.splice(mostChangesListed)
     if (rest.length > 0) changes.push(`and ${plural(rest.length, 'more change')}`)
-    text += `  ${printableLine(entry.name)}  ${stderr.colors.dim(printableLine(file))}\n`
+    text += `  ${printableLine(entry.name)}  ${output.colors.dim(printableLine(file))}\n`
     text += changes.map((change) => `    ${printableLine(change)}\n`).join('')
   }
-  stderr.write(`${text}  ${counts.changed} changed, ${counts.unchanged} unchanged, ${counts.new} new\n`)
+  output.write(`${text}  ${counts.changed} changed, ${counts.unchanged} unchanged, ${counts.new} new\n`)
 }
 
-/** The same view, which also compares the run with the history and adds it, as the flags ask. */
-export function withHistory(view: RunView, chosen: readonly SelectedFile[], context: Context): RunView {
-  const { flags, env, diagnostics } = context
+/** The same view, which also compares the run with the history and adds it, as the options ask. */
+export function withHistory(
+  view: RunView,
+  chosen: readonly SelectedFile[],
+  options: RecordingOptions,
+): RunView {
+  const { adds, changesTo, env, diagnostics } = options
   const samples = new WeakMap<ResponseHead, BodySample>()
   const history = new History(historyFolder(env))
   return {
@@ -120,9 +133,9 @@ export function withHistory(view: RunView, chosen: readonly SelectedFile[], cont
     },
     async finish(run) {
       await view.finish(run)
-      const records = recordsOf(run, chosen, samples, context)
-      if (flags.has('diff')) printChanges(records, history, context)
-      if (!flags.has('history')) return
+      const records = recordsOf(run, chosen, samples, diagnostics)
+      if (changesTo) printChanges(records, history, changesTo, diagnostics)
+      if (!adds) return
       if (isHistoryOff(env)) {
         const message = 'ONWIRE_HISTORY turns the history off, so this run was not added'
         return diagnostics.note({ level: 'warning', code: 'history-off', message })

@@ -3,24 +3,26 @@ import { resolve } from 'node:path'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { PassedRequest } from '../../collection/runner/passed.ts'
 import type { RequestResult, RunResult } from '../../collection/runner/result.ts'
+import type { RunView } from '../../collection/runner/view.ts'
 import { now } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
-import { probeResult, sendProbe } from '../../features/probes/sender.ts'
-import { isTagged, type Probe, probesOf } from '../../features/probes/variations.ts'
 import { safeLine } from '../../report/findings.ts'
-import type { Context } from '../context.ts'
-import type { RunView } from './view.ts'
+import type { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
+import { probeResult, sendProbe } from './sender.ts'
+import { isTagged, type Probe, probesOf } from './variations.ts'
 
 interface ProbeOptions {
   engine: Engine
   keepBodies: boolean
   signal: AbortSignal
+  /** List the probes, and send none. */
+  isDry: boolean
+  diagnostics: DiagnosticWriter
 }
 
 /** The same view, which also probes each request that passes. A finding keeps no other request from running. */
-export function withProbes(view: RunView, options: ProbeOptions, { flags, diagnostics }: Context): RunView {
-  const { engine, signal } = options
-  const isDry = flags.has('dry-run')
+export function withProbes(view: RunView, options: ProbeOptions): RunView {
+  const { engine, signal, isDry, diagnostics } = options
   const resultsOf = new Map<RequestResult, RequestResult[]>()
   const spentMs = new Map<RequestResult, number>()
   /** A login's probes can lock the account or replace its session, so they wait for the end of the run. */

@@ -1,20 +1,28 @@
 // --suggest and --write.
 import { resolve } from 'node:path'
 import type { SelectedFile } from '../../collection/filter.ts'
+import type { RunView } from '../../collection/runner/view.ts'
 import { titleOf } from '../../collection/syntax/directives.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { writeWhole } from '../../core/files/atomic-file.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
-import { withSuggestions } from '../../features/suggestions/insertion.ts'
-import { Suggester, type Suggestion } from '../../features/suggestions/suggester.ts'
 import { safeLine } from '../../report/findings.ts'
-import type { Context } from '../context.ts'
-import type { RunView } from './view.ts'
+import type { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
+import type { Output } from '../../report/terminal/output.ts'
+import { withSuggestions } from './insertion.ts'
+import { Suggester, type Suggestion } from './suggester.ts'
+
+interface SuggestingOptions {
+  /** Whether to add the lines to the files too. */
+  writes: boolean
+  output: Output & { flush(): unknown }
+  diagnostics: DiagnosticWriter
+}
 
 /** Nothing is written unless every file can take its lines. */
-function write(byFile: readonly Suggestion[][], { diagnostics }: Context): void {
+function write(byFile: readonly Suggestion[][], diagnostics: DiagnosticWriter): void {
   const changes = byFile.flatMap((suggestions) => {
     const document = suggestions[0]?.step.collection
     if (!document) return []
@@ -30,15 +38,17 @@ function write(byFile: readonly Suggestion[][], { diagnostics }: Context): void 
 }
 
 /** The same view, which ends with the suggestions. */
-export function withSuggesting(view: RunView, chosen: readonly SelectedFile[], context: Context): RunView {
-  const { flags, operands, stdout, diagnostics } = context
+export function withSuggesting(
+  view: RunView,
+  chosen: readonly SelectedFile[],
+  options: SuggestingOptions,
+): RunView {
+  const { writes, output, diagnostics } = options
   if (chosen.some(({ steps }) => steps.some(({ entry }) => entry.dialect === 'postman')))
     throw usageError(
       '--suggest writes lines for .http files, not for a Postman collection',
       'convert it with onwire import first',
     )
-  if (operands.includes('-') && flags.has('write'))
-    throw usageError('--write cannot add to stdin', 'save it to a file, or drop --write')
   const files = chosen.filter(({ suite }) => !(suite instanceof OnwireError)).map(({ file }) => resolve(file))
   const suggester = new Suggester(files, chosen[0]?.peers ?? [], diagnostics.redactor)
   return {
@@ -54,15 +64,15 @@ export function withSuggesting(view: RunView, chosen: readonly SelectedFile[], c
       )
       for (const { step, lines } of byFile.flat()) {
         const heading = `### ${step.collection.file}:${step.entry.url.place.line} ${titleOf(step)}`
-        stdout.write(`\n${safeLine(heading, diagnostics.redactor)}\n${lines.join('\n')}\n`)
+        output.write(`\n${safeLine(heading, diagnostics.redactor)}\n${lines.join('\n')}\n`)
       }
-      await stdout.flush()
+      await output.flush()
       for (const note of suggester.notes) diagnostics.note(note)
       if (all.length === 0) diagnostics.status('Nothing to suggest.')
       const isInterrupted = run.files.some(({ results }) =>
         results.some(({ error }) => error?.code === 'interrupted'),
       )
-      if (flags.has('write') && !isInterrupted) write(byFile, context)
+      if (writes && !isInterrupted) write(byFile, diagnostics)
     },
   }
 }
