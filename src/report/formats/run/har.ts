@@ -1,12 +1,15 @@
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { RunResult } from '../../../collection/runner/result.ts'
+import { fails } from '../../../collection/verdict.ts'
 import type { OnwireError } from '../../../core/errors.ts'
+import { listedFiles } from '../../findings.ts'
 import { harDocument } from '../har.ts'
 import { errorJson, jsonText } from '../json.ts'
 import { redactJson } from './json.ts'
 
 /** HAR has no place for an error without an exchange, so `_errors` lists them all. */
-export function render({ files }: RunResult, redactor: Redactor): string {
+export function render(run: RunResult, redactor: Redactor): string {
+  const files = listedFiles(run)
   const records = files.flatMap(({ results }) => results.flatMap(({ exchanges }) => exchanges))
   const entry = (file: string, name: string | undefined, error: OnwireError): object => ({
     file: redactor.text(file),
@@ -20,14 +23,12 @@ export function render({ files }: RunResult, redactor: Redactor): string {
   )
   const failures = files.flatMap(({ file, results }) =>
     results.flatMap(({ name, checks, exchanges }) =>
-      checks
-        .filter(({ passed, advisory }) => !passed && !advisory)
-        .map(({ label }) => ({
-          file: redactor.text(file),
-          request: redactor.text(name),
-          check: redactor.source(label),
-          url: exchanges[0] ? redactor.text(exchanges[0].url) : null,
-        })),
+      checks.filter(fails).map(({ label }) => ({
+        file: redactor.text(file),
+        request: redactor.text(name),
+        check: redactor.source(label),
+        url: exchanges[0] ? redactor.text(exchanges[0].url) : null,
+      })),
     ),
   )
   const { log } = harDocument(records, redactor)
