@@ -1,28 +1,40 @@
-import { idleLimitOf } from '../../client/engine/deadline.ts'
-import type { Engine } from '../../client/engine/engine.ts'
-import { Recorder } from '../../client/engine/recorder.ts'
+import type { Plan } from '../../client/engine/job.ts'
 import { assign } from '../../client/settings/layers.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
-import { fanOut } from '../../core/events.ts'
+import type { Protocol } from '../../core/events.ts'
 import { isToken } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
-import { type Column, compareColumns } from '../../features/compare/comparison.ts'
+import { compareCandidates } from '../../features/compare/candidates.ts'
+import { type CompareOptions, type CompareResult, compareColumns } from '../../features/compare/comparison.ts'
 import { comparisonDocument } from '../../features/compare/comparison-json.ts'
-import { comparisonView } from '../../features/compare/comparison-view.ts'
-import { ProtocolProbe } from '../../features/compare/protocol-probe.ts'
-import { AnswerReader } from '../../features/compare/response-summary.ts'
-import { networkFailure } from '../../features/load/repetition.ts'
-import { TimingStatistics } from '../../features/load/statistics.ts'
-import { logView } from '../../report/terminal/log.ts'
-import { isIdempotent } from '../../wire/message/request.ts'
-import { type Candidate, candidatesFrom } from '../compare-plans.ts'
+import { type Request, statedProtocol } from '../../wire/message/request.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { causeFlags } from '../flags/search.ts'
-import { badValue, type FlagValues } from '../flags/values.ts'
+import { badValue, FlagValues } from '../flags/values.ts'
+import { planFor, planFrom } from '../plan.ts'
+import { isWebSocket, readRequestInput } from '../request-input.ts'
 
-/** The fewest whose median leaves out a slow first run. */
-const defaultRuns = 3
+/** Each request twice, then the cause and the first request once more. */
+const fewestRequests = 6
+
+const protocolNames = new Map<string, Protocol>([
+  ['h1', 'HTTP/1.1'],
+  ['h2', 'HTTP/2'],
+  ['h3', 'HTTP/3'],
+])
+
+function protocolsFrom(flags: FlagValues, request: Request, targets: number): Protocol[] {
+  const own = flags.has('raw') ? 'HTTP/1.1' : statedProtocol(request)
+  if (!flags.has('protocols')) return targets > 1 ? [own] : [...protocolNames.values()]
+  const names = flags.list('protocols').flatMap((list) => list.split(','))
+  const protocols = names.map((name) => {
+    const protocol = protocolNames.get(name.trim().toLowerCase())
+    if (!protocol) throw badValue('protocols', name, 'h1, h2 and h3', 'write it as h1,h2')
+    return protocol
+  })
+  return [...new Set(protocols)]
+}
 
 function ignoredHeaders(flags: FlagValues): string[] {
   const names = flags.list('ignore-header').flatMap((list) => list.split(','))
@@ -32,103 +44,80 @@ function ignoredHeaders(flags: FlagValues): string[] {
   return names.map((name) => name.trim().toLowerCase())
 }
 
-function columnFor({ url, protocol, obstacle }: Candidate, index: number, all: readonly Candidate[]): Column {
-  const byProtocol = new Set(all.map((each) => each.protocol)).size === all.length
-  const name = byProtocol ? protocol : `#${index + 1}`
-  return { name, url, protocol, tally: new TimingStatistics(), lack: obstacle, varies: false }
+async function compareOne(options: CompareOptions, context: Context): Promise<CompareResult> {
+  const { flags, settings } = context
+  const stray = causeFlags.flags.find(({ name }) => flags.has(name))
+  if (stray) throw usageError(`--${stray.name} is for comparing two requests`, 'give -f twice')
+  const runs = flags.integer('repeat', 1, limits.repeats)
+  const named = [...context.operands, ...flags.list('target')]
+  const targets = named.length > 0 ? named : [undefined]
+  const input = await readRequestInput(targets[0], context)
+  const [written, another] = input.requests
+  if (!written || another)
+    throw usageError('compare takes one request, but the file holds several', 'keep one request in the file')
+  if ([...named, written.line.target].some((url) => isWebSocket(url, flags)))
+    throw usageError('compare cannot open a WebSocket', 'use an http:// or https:// target')
+  const protocols = protocolsFrom(flags, written, targets.length)
+  if (flags.has('raw') && protocols.some((protocol) => protocol !== 'HTTP/1.1'))
+    throw usageError(
+      '--raw bytes can only be sent as HTTP/1',
+      'leave out --raw, or compare several targets over h1',
+    )
+  if (targets.length * protocols.length < 2)
+    throw usageError(
+      'one protocol and one target leave nothing to compare',
+      'name more in --protocols, or add a --target',
+    )
+  return compareCandidates(
+    {
+      ...{ request: written, targets, protocols, runs },
+      keepsHost: flags.list('header').some((line) => /^host\s*:/i.test(line)),
+      plan: (request, target, protocol) =>
+        planFor({ ...input, requests: [request] }, target, protocol, options.engine, context),
+      quicWaitMs: settings.timeoutMs === undefined ? limits.quicProbeMs : undefined,
+      signal: interruption(context),
+    },
+    options,
+  )
 }
 
-/** One run, on a connection of its own. */
-async function measure(
-  { plan }: Candidate,
-  column: Column,
-  interrupt: AbortSignal,
-  engine: Engine,
-  { diagnostics, settings: given }: Context,
-): Promise<void> {
-  const stop = new AbortController()
-  const onInterrupt = (): void => stop.abort()
-  if (interrupt.aborted) onInterrupt()
-  interrupt.addEventListener('abort', onInterrupt)
-  const patienceMs = column.answer || given.timeoutMs !== undefined ? undefined : limits.quicProbeMs
-  const probe = new ProtocolProbe(column.protocol, patienceMs, stop)
-  const recorder = new Recorder(0)
-  const reader = new AnswerReader()
-  const log = logView(diagnostics, { altSvc: false })
-  const listener = fanOut([
-    diagnostics.redactor.listener,
-    recorder.listener,
-    probe.listener,
-    reader.listener,
-    log,
-  ])
-  try {
-    // Nothing is shown until every response has ended, so an event stream may not stay silent for ever.
-    const settings = { ...plan.settings, timeoutMs: idleLimitOf(plan.settings) }
-    await engine.send({ ...plan, settings, listener, signal: stop.signal })
-    column.tally.add(recorder.records, undefined)
-    const answer = reader.answer()
-    column.answer ??= answer
-    column.varies ||= answer.status !== column.answer.status || answer.sha256 !== column.answer.sha256
-  } catch (thrown) {
-    column.error = networkFailure(thrown)
-    column.tally.add(recorder.records, column.error)
-    column.lack = column.answer ? undefined : probe.lack(column.error)
-  } finally {
-    engine.closeIdle()
-    interrupt.removeEventListener('abort', onInterrupt)
+async function compareTwo(options: CompareOptions, context: Context): Promise<CompareResult> {
+  const { engine } = options
+  const trials = (await import('./minimize.ts')).trialsFrom(engine, fewestRequests, [], context)
+  const { flags, operands } = context
+  const [first = '', second = '', third] = flags.list('file')
+  if (third !== undefined)
+    throw usageError('compare takes one request or two, not more', 'give -f at most twice')
+  if (first === '-' && second === '-')
+    throw usageError('only one request can come from stdin', 'save the other in a file')
+  const stray = ['protocols', 'target', 'repeat'].find((name) => flags.has(name))
+  if (stray)
+    throw usageError(`--${stray} is for comparing one request`, `leave out --${stray}, or give -f once`)
+  const planOf = (file: string): Promise<Plan> => {
+    const given = flags.definitions()
+    const values = new Map(given.map(({ name }) => [name, name === 'file' ? [file] : flags.list(name)]))
+    return planFrom(operands[0], engine, { ...context, flags: new FlagValues(given, values) })
   }
-}
-
-/** A protocol that the server lacks is a failure only when nothing answered at all. */
-function failureAmong(columns: readonly Column[]): OnwireError | undefined {
-  const failed = columns.find(({ error, lack }) => error && lack === undefined)
-  if (failed || columns.some(({ answer }) => answer)) return failed?.error
-  return new OnwireError('handshake-failed', 'none of the protocols is available', {
-    hint: 'check the port, and --protocols',
-  })
+  const { compareRequests } = await import('../../features/compare/two-requests.ts')
+  return compareRequests([await planOf(first), await planOf(second)], trials, options)
 }
 
 export async function run(context: Context): Promise<number> {
   const { flags, stdout, diagnostics } = context
-  let columns: Column[] = []
-  let ignored: string[] = []
-  let stopped: OnwireError | undefined
+  const { redactor, notes } = diagnostics
   const engine = await createEngine(context, [assign('timing', true, 'compare')])
-  if (flags.list('file').length > 1)
-    return (await import('./compare-requests.ts')).compareRequests(engine, ignoredHeaders(flags), context)
+  const { isTerminal, columns, colors } = stdout
+  const output = flags.has('json') ? { isTerminal, columns, colors, write() {} } : stdout
+  const compare = flags.list('file').length > 1 ? compareTwo : compareOne
+  let result: CompareResult
   try {
-    const stray = causeFlags.flags.find(({ name }) => flags.has(name))
-    if (stray) throw usageError(`--${stray.name} is for comparing two requests`, 'give -f twice')
-    ignored = ignoredHeaders(flags)
-    const asked = flags.integer('repeat', 1, limits.repeats)
-    const candidates = await candidatesFrom(engine, context)
-    const runs =
-      asked ?? (candidates.every(({ plan }) => plan.requests.every(isIdempotent)) ? defaultRuns : 1)
-    const interrupt = interruption(context)
-    columns = candidates.map(columnFor)
-    // The columns take turns, so that a slow spell in the network falls on all of them.
-    for (let round = 0; round < runs; round++) {
-      for (const [index, candidate] of candidates.entries()) {
-        const column = columns[index]
-        if (column && !column.error && column.lack === undefined)
-          await measure(candidate, column, interrupt, engine, context)
-      }
-    }
-  } catch (error) {
-    if (!(error instanceof OnwireError)) throw error
-    stopped = error
+    result = await compare({ engine, ignored: ignoredHeaders(flags), diagnostics, output }, context)
+  } catch (failure) {
+    if (!(failure instanceof OnwireError)) throw failure
+    result = { comparison: await compareColumns([], [], redactor), failure }
   }
-  await engine.save().catch((error: OnwireError) => (stopped ??= error))
-
-  const { redactor } = diagnostics
-  const comparison = await compareColumns(columns, ignored, redactor)
-  const differ = comparison.verdict === 'different'
-  const failure = stopped ?? (differ ? undefined : failureAmong(columns))
-  if (flags.has('json'))
-    await stdout.write(comparisonDocument(comparison, diagnostics.notes, failure, redactor))
-  else if (columns.some(({ answer, error }) => answer ?? error))
-    await stdout.write(comparisonView(comparison, stdout, redactor))
-  if (failure) throw failure
-  return differ ? exitCodes['check-failed'] : 0
+  await engine.save().catch((error: OnwireError) => (result.failure ??= error))
+  if (flags.has('json')) await stdout.write(comparisonDocument(result, notes, redactor))
+  if (result.failure) throw result.failure
+  return result.comparison.verdict === 'different' ? exitCodes['check-failed'] : 0
 }

@@ -1,36 +1,59 @@
+// --minimize, and the flags that it shares with the comparison of two requests.
+
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Plan } from '../../client/engine/job.ts'
-import { OnwireError } from '../../core/errors.ts'
-import { formatSize, plural } from '../../core/units.ts'
+import { type Expectation, parseExpectation } from '../../collection/syntax/assertions.ts'
+import { usageError } from '../../core/errors.ts'
+import type { Listener } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import { printableLine } from '../../core/printable.ts'
 import { minimize } from '../../features/compare/cause/minimize.ts'
-import { assertVariable } from '../../features/compare/cause/safety.ts'
-import { bodyLength, headText, type Request } from '../../wire/message/request.ts'
-import type { Context } from '../context.ts'
+import { Trials } from '../../features/compare/cause/trials.ts'
+import { type Context, interruption } from '../context.ts'
 import { printDryRun } from '../output/dry-run.ts'
 import { dumpsFrom } from '../output/views.ts'
-import { onlyRequestOf, trialsFrom } from '../trials.ts'
 
-const sizeOf = (request: Request): string => formatSize(headText(request).length + bodyLength(request.body))
+/** Off a terminal, progress is a line after this many requests. */
+const progressEvery = 20
+
+function expectationOf(line: string): Expectation {
+  if (line.includes('{{')) throw usageError('--expect has no {{variables}}', 'write the value out')
+  const value = line.replace(/^\s*(#|\/\/)?\s*@expect\s/, '')
+  return parseExpectation({ name: 'expect', value, place: { file: '--expect', text: value } })
+}
+
+/** `fewest` requests are needed whatever is found. */
+export function trialsFrom(
+  engine: Engine,
+  fewest: number,
+  dumps: readonly Listener[],
+  context: Context,
+): Trials {
+  const { flags, stderr, diagnostics } = context
+  const maxRequests = flags.integer('max-requests', fewest, limits.repeats) ?? fewest
+  return new Trials({
+    engine,
+    expectations: flags.list('expect').map(expectationOf),
+    maxRequests,
+    varyFields: flags.has('vary-fields'),
+    diagnostics,
+    dumps,
+    signal: interruption(context),
+    onProgress(sent, outcome, left) {
+      const text = `request ${sent} of at most ${maxRequests}: ${outcome}${left === undefined ? '' : `; ${left} left to rule out`}`
+      if (diagnostics.verbosity === 'quiet') return
+      if (stderr.isTerminal) stderr.showStatus(printableLine(diagnostics.redactor.text(text)))
+      else if (sent % progressEvery === 0) diagnostics.status(text)
+    },
+  })
+}
 
 export async function printMinimized(plan: Plan, engine: Engine, context: Context): Promise<number> {
-  const { flags, diagnostics } = context
-  const original = onlyRequestOf(plan, '--minimize', context)
   const trials = trialsFrom(engine, 3, await dumpsFrom(context), context)
-  assertVariable(plan, '--minimize')
-  const result = await minimize(plan, original, trials, flags.has('vary-fields')).finally(() => engine.save())
-  const { request, outcome, tried, kept, spared } = result
+  const { request, summary, note, failure } = await minimize(plan, trials).finally(() => engine.save())
   await printDryRun(request, context)
-  const dropped = `dropped ${tried - kept} of ${plural(tried, 'piece')} (${sizeOf(original)} to ${sizeOf(request)})`
-  diagnostics.status(`${dropped} in ${plural(trials.sent, 'request')}; the answer is still ${outcome}`)
-  if (spared > 0)
-    diagnostics.note({
-      level: 'notice',
-      code: 'fields-kept',
-      message: `the query, the body and the headers that guard them were kept: a ${original.line.method} without its filter may do far more`,
-      hint: 'pass --vary-fields to try without them too',
-    })
-  if (result.complete) return 0
-  throw new OnwireError('check-failed', 'the search stopped at --max-requests, so a smaller request may do', {
-    hint: 'minimize the result again, or raise --max-requests',
-  })
+  context.diagnostics.status(summary)
+  if (note) context.diagnostics.note(note)
+  if (failure) throw failure
+  return 0
 }

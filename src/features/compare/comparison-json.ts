@@ -1,9 +1,8 @@
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import type { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { errorJson, jsonText, noteJson } from '../../report/formats/json.ts'
 import { measures } from '../load/index.ts'
-import type { Column, Comparison } from './comparison.ts'
+import type { Column, CompareResult } from './comparison.ts'
 
 function resultEntry(column: Column, redactor: Redactor): object {
   const { name, url, protocol, tally, answer, varies, error, lack } = column
@@ -25,11 +24,9 @@ function resultEntry(column: Column, redactor: Redactor): object {
 }
 
 export function comparisonDocument(
-  { columns, verdict, differences }: Comparison,
+  { comparison: { columns, verdict, differences }, failure: error, search }: CompareResult,
   notes: readonly Note[],
-  error: OnwireError | undefined,
   redactor: Redactor,
-  search?: object,
 ): string {
   return jsonText({
     version: 1,

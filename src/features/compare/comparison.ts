@@ -1,10 +1,13 @@
 // What differs among the responses to one request.
 
+import type { Engine } from '../../client/engine/engine.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import type { Protocol } from '../../core/events.ts'
 import { type Field, fieldValues, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
+import type { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
+import type { Output } from '../../report/terminal/output.ts'
 import type { TimingStatistics } from '../load/index.ts'
 import type { Answer } from './response-summary.ts'
 
@@ -56,6 +59,23 @@ export interface Comparison {
     trailers: FieldDifference[]
     bodies: BodyDifference[]
   }
+}
+
+/** What a front end gives a comparison. */
+export interface CompareOptions {
+  engine: Engine
+  /** The headers that may differ, in lower case. */
+  ignored: readonly string[]
+  diagnostics: DiagnosticWriter
+  /** Each part of the report goes here as soon as it is known. */
+  output: Output
+}
+
+export interface CompareResult {
+  comparison: Comparison
+  failure: OnwireError | undefined
+  /** The keys that a search for the cause adds to the JSON document. */
+  search?: object
 }
 
 type Answered = Answer & { name: string }

@@ -12,7 +12,7 @@ import type { TlsOptions } from '../../wire/transport/tls/options.ts'
 import { Transcript } from '../../wire/transport/tls/transcript.ts'
 import { slots } from './slots.ts'
 
-export interface Answer {
+export interface HelloReply {
   /** A server refuses with an alert, by closing, or by choosing what was not offered. */
   outcome: 'accepted' | 'refused' | 'no-answer'
   /** Why it is not accepted. */
@@ -71,7 +71,7 @@ export class HelloSender {
   }
 
   /** Sends a hello of our own, reads the answer and hangs up. */
-  async hello(wanted: Omit<Offer, 'random' | 'sni'>): Promise<Answer> {
+  async hello(wanted: Omit<Offer, 'random' | 'sni'>): Promise<HelloReply> {
     const { endpoint, connect } = this.#route
     const offer = { ...wanted, random: randomBytes(32), sni: sniFor(endpoint.host, connect.tls ?? {}) }
     const transcript = new Transcript()

@@ -28,8 +28,9 @@ export interface ChainReport {
   verified: boolean | null
   problems: string[]
   chain: CertificateReport[]
-  /** Only if it was asked for, as is the next. */
+  /** Set only with --check-revocation. */
   revocation?: Revocation
+  /** Set only for a file that comes with a key. */
   keyMatches?: boolean
 }
 

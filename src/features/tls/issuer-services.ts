@@ -34,7 +34,7 @@ export interface Revocation {
   failures: string[]
 }
 
-type Answer = Pick<Revocation, 'status' | 'revokedAt'>
+type RevocationStatus = Pick<Revocation, 'status' | 'revokedAt'>
 
 const SHA1 = '2b0e03021a'
 const SEQUENCE = 0x30
@@ -54,7 +54,7 @@ function ocspRequest(leaf: X509Certificate, issuer: X509Certificate): Buffer {
 }
 
 /** RFC 5280 §5.1. A CRL can be large, so its entries are only walked over. */
-export function readCrl(saved: Buffer, serial: string, issuer: X509Certificate): Answer {
+export function readCrl(saved: Buffer, serial: string, issuer: X509Certificate): RevocationStatus {
   const pem = saved[0] === SEQUENCE ? null : /-----BEGIN X509 CRL-----([^-]*)/.exec(saved.toString('latin1'))
   const read = ifReadable(() => {
     const crl = elementAt(pem ? Buffer.from(pem[1] ?? '', 'base64') : saved, 0)
@@ -109,7 +109,7 @@ export class IssuerServices {
     const issuer = issuerIn(chain)
     if (!issuer || !chain[0]) return { ...unknown, failures: ["the issuer's certificate is missing"] }
     const leaf = x509Of(chain[0].der)
-    const askResponder = async (url: string): Promise<Answer> => {
+    const askResponder = async (url: string): Promise<RevocationStatus> => {
       const headers = [['Content-Type', 'application/ocsp-request'] as const]
       const ocsp = describeOcsp(
         await this.#fetch({ url, headers, body: ocspRequest(leaf, issuer) }, MiB),
@@ -121,7 +121,7 @@ export class IssuerServices {
       if (ocsp.status === 'good' && isStale(ocsp)) throw unusable('the response is out of date')
       return { status: ocsp.status, revokedAt: ocsp.revokedAt }
     }
-    const askCrl = async (url: string): Promise<Answer> =>
+    const askCrl = async (url: string): Promise<RevocationStatus> =>
       readCrl(await this.#fetch({ url }, longestCrl), leaf.serialNumber, issuer)
     const { ocspUrls, crlUrls } = extensionsOf(leaf.raw)
     const sources = [

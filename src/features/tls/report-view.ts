@@ -10,7 +10,7 @@ import type { Finding } from './finding.ts'
 import type { CertificateReport, ChainReport, HandshakeReport, Inspection } from './inspection.ts'
 import type { Scan, VersionScan } from './scan.ts'
 
-type Row = [label: string, value: string, tint?: (text: string) => string]
+type ReportRow = [label: string, value: string, tint?: (text: string) => string]
 
 const labelWidth = 14
 const soonDays = 14
@@ -26,7 +26,7 @@ function wrap(text: string, width: number): string[] {
   return lines
 }
 
-function section(title: string, rows: readonly Row[], { colors, columns, isTerminal }: Output): string {
+function section(title: string, rows: readonly ReportRow[], { colors, columns, isTerminal }: Output): string {
   const width = Math.max((isTerminal ? columns : 80) - labelWidth - 2, 20)
   const lines = rows.flatMap(([label, value, tint = String]) =>
     wrap(printableLine(value), width).map(
@@ -38,14 +38,14 @@ function section(title: string, rows: readonly Row[], { colors, columns, isTermi
 
 const utc = (iso: string | null): string => (iso ? `${iso.slice(0, 19).replace('T', ' ')} UTC` : 'unreadable')
 
-function ocspRows(ocsp: OcspDescription | null, unknown: string, { red, yellow }: Colors): Row[] {
+function ocspRows(ocsp: OcspDescription | null, unknown: string, { red, yellow }: Colors): ReportRow[] {
   if (!ocsp || ocsp.status === 'none') return [['OCSP', ocsp ? 'none stapled' : unknown]]
   const { status, thisUpdate, nextUpdate, revokedAt, signatureValid } = ocsp
   if (status === 'unusable') return [['OCSP', 'stapled, but with no status for this certificate', yellow]]
   const said = revokedAt ? `revoked on ${utc(revokedAt)}` : status
   const signature = signatureValid === null ? 'not checked' : signatureValid ? 'valid' : 'wrong'
   const tint = revokedAt || signatureValid === false ? red : status === 'good' ? undefined : yellow
-  const rows: Row[] = [
+  const rows: ReportRow[] = [
     ['OCSP', `${said} (signature ${signature})`, tint],
     ['', `as of ${utc(thisUpdate)}`],
   ]
@@ -57,7 +57,7 @@ function ocspRows(ocsp: OcspDescription | null, unknown: string, { red, yellow }
   ]
 }
 
-function expiryRow({ notAfter, daysLeft }: CertificateDescription, { red, yellow }: Colors): Row {
+function expiryRow({ notAfter, daysLeft }: CertificateDescription, { red, yellow }: Colors): ReportRow {
   if (daysLeft === null) return ['Not after', utc(notAfter), red]
   const span = (days: number): string => (days === 0 ? 'less than a day' : plural(days, 'day'))
   if (daysLeft < 0) return ['Not after', `${utc(notAfter)} (expired ${span(-daysLeft - 1)} ago)`, red]
@@ -65,13 +65,13 @@ function expiryRow({ notAfter, daysLeft }: CertificateDescription, { red, yellow
 }
 
 /** One row for each value, with the label on the first. */
-const listed = (label: string, values: readonly string[] = []): Row[] =>
+const listed = (label: string, values: readonly string[] = []): ReportRow[] =>
   values.map((value, index) => [index === 0 ? label : '', value])
 
-const joined = (label: string, values: readonly string[] | null | undefined): Row[] =>
+const joined = (label: string, values: readonly string[] | null | undefined): ReportRow[] =>
   values?.length ? [[label, values.join(', ')]] : []
 
-function extensionRows(extensions: Extensions): Row[] {
+function extensionRows(extensions: Extensions): ReportRow[] {
   const { basicConstraints: basic, nameConstraints, scts } = extensions
   const depth = basic?.pathLength === null ? '' : `, path length ${basic?.pathLength}`
   return [
@@ -91,7 +91,7 @@ function extensionRows(extensions: Extensions): Row[] {
   ]
 }
 
-function certificateRows(certificate: CertificateReport, colors: Colors): Row[] {
+function certificateRows(certificate: CertificateReport, colors: Colors): ReportRow[] {
   const { subject, issuer, names, notBefore } = certificate
   const early = Date.parse(notBefore ?? '') > Date.now()
   return [
@@ -109,7 +109,7 @@ function certificateRows(certificate: CertificateReport, colors: Colors): Row[] 
   ]
 }
 
-function handshakeRows(tls: HandshakeReport, { address, quic }: Inspection, colors: Colors): Row[] {
+function handshakeRows(tls: HandshakeReport, { address, quic }: Inspection, colors: Colors): ReportRow[] {
   const { clientCertificate: client, resumptionOffered } = tls
   const unknown = quic ? 'unknown over QUIC' : 'unknown'
   // Node names no group for a cipher that has no ephemeral key.
@@ -132,11 +132,11 @@ function handshakeRows(tls: HandshakeReport, { address, quic }: Inspection, colo
 function verdictRows(
   { verified, problems, revocation, keyMatches }: ChainReport,
   { green, red, yellow }: Colors,
-): Row[] {
+): ReportRow[] {
   if (verified === null) return [['Verified', 'does not apply: this is a list of CAs, not a chain']]
-  const rows: Row[] = [
+  const rows: ReportRow[] = [
     verified ? ['Verified', 'yes', green] : ['Verified', 'no', red],
-    ...problems.map((problem): Row => ['Problem', problem, red]),
+    ...problems.map((problem): ReportRow => ['Problem', problem, red]),
   ]
   if (revocation) {
     const { status, source, revokedAt } = revocation
@@ -155,7 +155,7 @@ function verdictRows(
 function versionRows(
   { version, outcome, reason, ciphers, preference, groups, dhBits }: VersionScan,
   { yellow }: Colors,
-): Row[] {
+): ReportRow[] {
   if (outcome !== 'accepted')
     return [
       outcome === 'refused' ? [version, `refused: ${reason}`] : [version, `no answer: ${reason}`, yellow],
@@ -167,7 +167,7 @@ function versionRows(
   ]
 }
 
-function scanRows({ versions, alpn, http3, resumption }: Scan, colors: Colors): Row[] {
+function scanRows({ versions, alpn, http3, resumption }: Scan, colors: Colors): ReportRow[] {
   return [
     ...versions.flatMap((each) => versionRows(each, colors)),
     ['ALPN', alpn.join(', ') || 'none'],
@@ -176,9 +176,9 @@ function scanRows({ versions, alpn, http3, resumption }: Scan, colors: Colors): 
   ]
 }
 
-function findingRows(findings: readonly Finding[], { red, yellow }: Colors): Row[] {
+function findingRows(findings: readonly Finding[], { red, yellow }: Colors): ReportRow[] {
   const tints = { error: red, warning: yellow, info: undefined }
-  return findings.flatMap(({ severity, code, message, fix }): Row[] => [
+  return findings.flatMap(({ severity, code, message, fix }): ReportRow[] => [
     [severity, `[${code}] ${message}`, tints[severity]],
     ['', `Fix: ${fix}`],
   ])

@@ -19,13 +19,13 @@ import {
 } from '../../wire/codec/tls/names.ts'
 import { ifReadable } from '../../wire/transport/tls/asn1.ts'
 import type { WatchedHandshake } from '../../wire/transport/tls/watch.ts'
-import { type Answer, HelloSender } from './hello-sender.ts'
+import { type HelloReply, HelloSender } from './hello-sender.ts'
 
 export interface VersionScan {
   version: string
   /** False too if there was no answer: `outcome` tells the two apart. */
   accepted: boolean
-  outcome: Answer['outcome']
+  outcome: HelloReply['outcome']
   reason: string | null
   /** In the order in which the server chose them. */
   ciphers: string[]
@@ -97,7 +97,7 @@ function curveOf({
   transcript: {
     certificates: [leaf],
   },
-}: Answer): number[] {
+}: HelloReply): number[] {
   const curve = leaf && ifReadable(() => new X509Certificate(leaf).publicKey.asymmetricKeyDetails?.namedCurve)
   return [...groups].flatMap(([code, name]) =>
     name === (curve === 'prime256v1' ? 'secp256r1' : curve) ? code : [],
@@ -107,7 +107,7 @@ function curveOf({
 function scanGroups(
   sender: HelloSender,
   version: number,
-  accepted: ReadonlyMap<number, Answer>,
+  accepted: ReadonlyMap<number, HelloReply>,
 ): Promise<number[]> {
   const suites = [...accepted.keys()].filter(
     (code) => version === TLS13 || suiteName(code).startsWith('TLS_ECDHE'),
@@ -127,10 +127,10 @@ function scanGroups(
 }
 
 async function scanVersion(sender: HelloSender, version: number): Promise<VersionScan> {
-  const offer = (suites: number[]): Promise<Answer> =>
+  const offer = (suites: number[]): Promise<HelloReply> =>
     sender.hello({ version, suites, groups: groupsOf(version) })
-  const accepted = new Map<number, Answer>()
-  let last: Answer | undefined
+  const accepted = new Map<number, HelloReply>()
+  let last: HelloReply | undefined
   await eliminate(suitesOf(version), async (left) => {
     last = await offer(left)
     const { hello } = last.transcript

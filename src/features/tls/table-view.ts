@@ -9,7 +9,6 @@ import type { Inspection } from './inspection.ts'
 
 /** All that is kept of an inspection, so that a long list needs little memory. */
 export interface TableRow {
-  daysLeft: number | null
   cells: string[]
   state: 'ok' | 'warning' | 'error'
   /** Printed under the table. */
@@ -45,7 +44,6 @@ export function tableRow(inspection: Inspection, redactor: Redactor): TableRow {
   ]
   const safe = (text: string): string => printableLine(redactor.text(text))
   return {
-    daysLeft: firstExpiry?.days ?? null,
     cells: cells.map((cell) => safe(`${cell ?? ''}`) || '-'),
     state: failure || hasError ? 'error' : findings.length > 0 ? 'warning' : 'ok',
     details: details.map((detail) => safe(`${name}: ${detail}`)),

@@ -7,7 +7,7 @@ export interface ListedTarget {
   place?: Location
 }
 
-interface Row {
+interface ListRow {
   cells: string[]
   line: number
 }
@@ -45,7 +45,7 @@ function titled(cells: readonly string[], name: string): number {
     : cells.findIndex((cell) => words(cell).some((word) => word === name || word === `${name}s`))
 }
 
-function hostColumnIn({ cells }: Row): number | undefined {
+function hostColumnIn({ cells }: ListRow): number | undefined {
   if (cells.some(looksLikeHost) || cells.some(isPort)) return undefined
   return columnNames.map((name) => titled(cells, name)).find((index) => index >= 0)
 }
@@ -53,7 +53,7 @@ function hostColumnIn({ cells }: Row): number | undefined {
 /** A spreadsheet may write a port as 443.0. */
 const cleanCell = (cell: string): string => cell.trim().replace(/^(\d+)\.0+$/, '$1')
 
-function rowsOf(text: string, file: string): Row[] {
+function rowsOf(text: string, file: string): ListRow[] {
   const lines = text
     .split(/\r\n?|\n/)
     .map((line) => (/^\s*(?:#|\/\/|```|"?sep=)/i.test(line) ? '' : line.replace(/\s#[^"]*$/, '')))
@@ -65,7 +65,7 @@ function rowsOf(text: string, file: string): Row[] {
   const [delimiter] = [',', ';', '\t']
     .filter((mark) => sample.includes(mark))
     .sort((a, b) => sample.split(b).length - sample.split(a).length)
-  const rows: Row[] = []
+  const rows: ListRow[] = []
   try {
     parse(lines.join('\n'), {
       delimiter: delimiter ?? '\0',

@@ -26,9 +26,9 @@ export async function findCause(
   plans: readonly [Plan, Plan],
   outcomes: readonly [string, string],
   trials: Trials,
-  varyFields: boolean,
 ): Promise<Cause> {
-  const tied = isSafe(first.request) && isSafe(second.request) ? [] : inseparable(differences, varyFields)
+  const tied =
+    isSafe(first.request) && isSafe(second.request) ? [] : inseparable(differences, trials.varyFields)
   const isTied = new Set(tied)
   /** Stands for the options, which are in no byte of the requests. */
   const options: Difference[] = []

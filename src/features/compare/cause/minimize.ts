@@ -2,22 +2,25 @@
 
 import type { Plan } from '../../../client/engine/job.ts'
 import { OnwireError } from '../../../core/errors.ts'
-import type { Request } from '../../../wire/message/request.ts'
+import type { Note } from '../../../core/events.ts'
+import { formatSize, plural } from '../../../core/units.ts'
+import { bodyLength, headText, type Request } from '../../../wire/message/request.ts'
 import { type Anatomy, assemble, derived, dissect } from './anatomy.ts'
 import { descendantsOf, type Piece, without } from './piece.ts'
-import { isSafe, narrows } from './safety.ts'
+import { assertVariable, isSafe, narrows } from './safety.ts'
 import type { Trials, Variation } from './trials.ts'
 
-export interface Minimized {
+interface Minimized {
   request: Request
-  outcome: string
-  /** How many pieces there were to try, and how many of them are left. */
-  tried: number
-  kept: number
-  /** Pieces that were left alone because the request is not safe. */
-  spared: number
-  complete: boolean
+  /** What was dropped, in words. */
+  summary: string
+  /** Set if pieces were left alone because the request is not safe. */
+  note: Note | undefined
+  /** Set if the budget ran out. */
+  failure: OnwireError | undefined
 }
+
+const sizeOf = (request: Request): string => formatSize(headText(request).length + bodyLength(request.body))
 
 /** Host stays, so that the result still says where it goes. So does whatever frames the body. */
 function candidatesIn({ root, body }: Anatomy): Piece[] {
@@ -33,12 +36,9 @@ function candidatesIn({ root, body }: Anatomy): Piece[] {
   })
 }
 
-export async function minimize(
-  plan: Plan,
-  original: Request,
-  trials: Trials,
-  varyFields: boolean,
-): Promise<Minimized> {
+export async function minimize(plan: Plan, trials: Trials): Promise<Minimized> {
+  const original = trials.requestOf(plan, '--minimize')
+  assertVariable(plan, '--minimize')
   const anatomy = await dissect(original)
   const [{ outcome, unmet }] = await trials.baseline([plan, original], 'the request')
   if (unmet.length > 0) {
@@ -49,7 +49,7 @@ export async function minimize(
     })
   }
   const all = candidatesIn(anatomy)
-  const candidates = varyFields || isSafe(original) ? all : all.filter((piece) => !narrows(piece))
+  const candidates = trials.varyFields || isSafe(original) ? all : all.filter((piece) => !narrows(piece))
   const open = new Set(candidates)
   const prune = (kept: readonly Piece[]): Piece => {
     const stays = new Set(kept)
@@ -59,6 +59,26 @@ export async function minimize(
   const { kept, complete } = await trials.search(candidates, variationOf, outcome, 1)
   const smallest = variationOf(kept)
   if (candidates.length > 0) await trials.confirm(smallest, outcome)
-  const spared = all.length - candidates.length
-  return { request: smallest[1], outcome, tried: candidates.length, kept: kept.length, spared, complete }
+  const [, request] = smallest
+  const dropped = `dropped ${candidates.length - kept.length} of ${plural(candidates.length, 'piece')}`
+  const sizes = `${sizeOf(original)} to ${sizeOf(request)}`
+  const spared: Note = {
+    level: 'notice',
+    code: 'fields-kept',
+    message: `the query, the body and the headers that guard them were kept: a ${original.line.method} without its filter may do far more`,
+    hint: 'pass --vary-fields to try without them too',
+  }
+  const stopped = new OnwireError(
+    'check-failed',
+    'the search stopped at --max-requests, so a smaller request may do',
+    {
+      hint: 'minimize the result again, or raise --max-requests',
+    },
+  )
+  return {
+    request,
+    summary: `${dropped} (${sizes}) in ${plural(trials.sent, 'request')}; the answer is still ${outcome}`,
+    note: candidates.length < all.length ? spared : undefined,
+    failure: complete ? undefined : stopped,
+  }
 }

@@ -7,13 +7,14 @@ import { valueOrDefault } from '../../../client/settings/table.ts'
 import { evaluate } from '../../../collection/assertions/expectation.ts'
 import { ResponseCollector } from '../../../collection/runner/response-collector.ts'
 import type { Expectation } from '../../../collection/syntax/assertions.ts'
-import { OnwireError } from '../../../core/errors.ts'
+import { OnwireError, usageError } from '../../../core/errors.ts'
 import { fanOut, type Listener } from '../../../core/events.ts'
-import { headBytes, type Request } from '../../../wire/message/request.ts'
+import type { DiagnosticWriter } from '../../../report/terminal/diagnostics.ts'
+import { logView } from '../../../report/terminal/log.ts'
+import { findHeader, headBytes, type Request } from '../../../wire/message/request.ts'
 import { slicesOf } from '../../../wire/transport/body-source.ts'
 import { networkFailure } from '../../load/index.ts'
 import { type Answer, AnswerReader } from '../response-summary.ts'
-import { reductions } from './delta-debugging.ts'
 
 export interface Trial {
   /** Two answers are the same if this is. Such as "400", or "timeout". */
@@ -30,8 +31,11 @@ export interface TrialOptions {
   /** With none, the status is the outcome. */
   expectations: readonly Expectation[]
   maxRequests: number
-  /** Gives the listener for one send. */
-  listener(): Listener
+  /** A variation of a request that is not safe may lose query and body fields too. */
+  varyFields: boolean
+  diagnostics: DiagnosticWriter
+  /** They see the events of every send. */
+  dumps: readonly Listener[]
   signal: AbortSignal
   /** Told after each send. `left` counts what the search has not ruled out. */
   onProgress(sent: number, outcome: string, left: number | undefined): void
@@ -54,8 +58,31 @@ function unsteady(message: string, evidence: string): OnwireError {
   return new OnwireError('check-failed', message, { evidence: [evidence], hint })
 }
 
+/**
+ * Zeller's delta debugging, by complements: it drops runs of items, halving their length, for as long
+ * as `holds`. It yields each smaller list that holds. No single item can be dropped from the last.
+ */
+export async function* reductions<Item>(
+  items: readonly Item[],
+  holds: (kept: readonly Item[]) => Promise<boolean>,
+): AsyncGenerator<readonly Item[]> {
+  let kept = items
+  for (let run = kept.length; kept.length > 0; run = Math.ceil(Math.min(run, kept.length) / 2)) {
+    const before = kept.length
+    for (let start = 0; start < kept.length; ) {
+      const rest = kept.toSpliced(start, run)
+      if (await holds(rest)) {
+        kept = rest
+        yield kept
+      } else start += run
+    }
+    if (run === 1 && kept.length === before) return
+  }
+}
+
 export class Trials {
   sent = 0
+  readonly varyFields: boolean
   readonly #options: TrialOptions
   readonly #outcomes = new Map<string, string>()
   readonly #settings: Plan['settings'][] = []
@@ -63,6 +90,26 @@ export class Trials {
 
   constructor(options: TrialOptions) {
     this.#options = options
+    this.varyFields = options.varyFields
+  }
+
+  /** The one request of a plan, which the search will vary. */
+  requestOf({ requests, websocket, auth }: Plan, sender: string): Request {
+    const [request, another] = requests
+    if (websocket) throw usageError(`${sender} cannot open a WebSocket`, 'use an http:// or https:// target')
+    if (!request || another)
+      throw usageError(
+        `${sender} takes one request from a file, but it holds several`,
+        'keep one request in the file',
+      )
+    if (!auth && /^AWS4-/.test(findHeader(request, 'authorization')?.value ?? ''))
+      this.#options.diagnostics.note({
+        level: 'warning',
+        code: 'stale-signature',
+        message: 'the request carries its own signature, which a variation may break',
+        hint: 'pass --aws-sigv4 to sign each variation again',
+      })
+    return request
   }
 
   /** Sends a request twice, and stops the search if the two answers are not alike. */
@@ -120,12 +167,19 @@ export class Trials {
   }
 
   async #send([plan, request]: Variation): Promise<Trial> {
-    const { engine, expectations, listener, signal, onProgress } = this.#options
+    const { engine, expectations, diagnostics, dumps, signal, onProgress } = this.#options
     const collector = new ResponseCollector({ reported: false, checked: expectations.length > 0 })
     const reader = new AnswerReader()
     // An event stream may not stay silent for ever, since the next trial waits for it.
     const settings = { ...plan.settings, timeoutMs: valueOrDefault(plan.settings, 'timeoutMs') }
-    const listeners = fanOut([listener(), collector.listener, reader.listener])
+    const log = logView(diagnostics, { altSvc: false })
+    const listeners = fanOut([
+      diagnostics.redactor.listener,
+      log,
+      ...dumps,
+      collector.listener,
+      reader.listener,
+    ])
     let trial: Trial
     try {
       await engine.send({ ...plan, requests: [request], settings, listener: listeners, signal })

@@ -1,0 +1,125 @@
+// Inspects many targets side by side. One that fails does not stop the rest.
+
+import { idleLimitOf, interrupted } from '../../client/engine/deadline.ts'
+import type { Route } from '../../client/engine/job.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
+import { fanOut } from '../../core/events.ts'
+import { Trace } from '../../core/trace.ts'
+import { plural } from '../../core/units.ts'
+import { logView } from '../../report/terminal/log.ts'
+import { addressesOf } from '../../wire/transport/addresses.ts'
+import { hostPort } from '../../wire/transport/endpoint.ts'
+import { finding, worstFirst } from './finding.ts'
+import type { Inspection } from './inspection.ts'
+import type { Inspector } from './inspector.ts'
+import { inspectServer, pinnedTo, type ServerOptions } from './server.ts'
+import { slots } from './slots.ts'
+import type { ListedTarget } from './target-list.ts'
+
+const mostAtOnce = 16
+
+/** Marks those whose certificate is not the one that most of the addresses serve. */
+function markOutliers(inspections: readonly Inspection[]): void {
+  const hashOf = ({ certificates }: Inspection): string | undefined => certificates?.chain[0]?.sha256
+  const sharing = (one: Inspection): number =>
+    inspections.filter((each) => hashOf(each) === hashOf(one)).length
+  const served = inspections.filter(hashOf)
+  const [usual] = served.toSorted((a, b) => sharing(b) - sharing(a))
+  for (const each of served) {
+    if (!usual || hashOf(each) === hashOf(usual)) continue
+    const message = `${each.address} serves another certificate than ${usual.address}.`
+    const outlier = finding(
+      'warning',
+      'different-certificate',
+      message,
+      'install the same certificate on every address',
+    )
+    each.findings = worstFirst([outlier, ...each.findings])
+  }
+}
+
+async function inspectEveryAddress(route: Route, options: ServerOptions): Promise<Inspection[]> {
+  const { endpoint, connect, settings } = route
+  if (settings.connectTo?.length || endpoint.unixSocket)
+    throw usageError(
+      '--all-addresses cannot be used with --connect-to or a Unix socket',
+      'give the addresses with --resolve',
+    )
+  const trace = new Trace(() => {}, 0, idleLimitOf(settings))
+  const addresses = await addressesOf(endpoint, connect, trace).finally(() => trace.allowSilence())
+  const inspections: Inspection[] = []
+  for (const address of new Set(addresses)) {
+    const inspection = await inspectServer(pinnedTo(route, address), options)
+    inspections.push({ ...inspection, address: hostPort(address, endpoint.port) })
+  }
+  markOutliers(inspections)
+  return inspections
+}
+
+interface Fleet {
+  targets: readonly ListedTarget[]
+  allAddresses: boolean
+  /** Undefined if the target is a server. */
+  inspectFile(target: ListedTarget): Promise<Inspection> | undefined
+  progress: ((line: string) => void) | undefined
+}
+
+async function inspect(listed: ListedTarget, fleet: Fleet, inspector: Inspector): Promise<Inspection[]> {
+  const { diagnostics } = inspector.options
+  try {
+    const file = await fleet.inspectFile(listed)
+    if (file) return [file]
+    const route = await inspector.route(listed.target)
+    const log = logView(diagnostics, { altSvc: false })
+    const options = inspector.serverOptions(fanOut([diagnostics.redactor.listener, log]))
+    return fleet.allAddresses
+      ? await inspectEveryAddress(route, options)
+      : [await inspectServer(route, options)]
+  } catch (error) {
+    if (!(error instanceof OnwireError)) throw error
+    error.place ??= listed.place
+    return [
+      { name: listed.target.replace(/[^/]*@/, ''), address: null, pem: [], findings: [], failure: error },
+    ]
+  }
+}
+
+/** `keep` reduces each inspection to what is shown of it. The soonest expiry comes first. */
+export async function inspectFleet<Kept>(
+  fleet: Fleet,
+  inspector: Inspector,
+  keep: (inspection: Inspection) => Kept,
+): Promise<{ kept: Kept[]; failure: OnwireError | undefined }> {
+  const { targets, progress } = fleet
+  const { signal, scans } = inspector.options
+  // What is wrong with the settings is said once, and not for each target.
+  await inspector.route('flags.invalid')
+  let [done, failed] = [0, 0]
+  /** Only the worst is kept: an error's stack holds on to its whole connection. */
+  let worst: OnwireError | undefined
+  async function check(target: ListedTarget): Promise<{ days: number; kept: Kept }[]> {
+    if (signal.aborted) return []
+    const inspections = (await inspect(target, fleet, inspector)).map((each) => inspector.judged(each))
+    for (const failure of inspections.flatMap((each) => each.failure ?? [])) {
+      failed++
+      // The highest exit code is the worst: a certificate that is not trusted, then no connection, then a failed check.
+      if (failure.exitCode > (worst?.exitCode ?? 0)) worst = failure
+    }
+    done++
+    progress?.(`checked ${done} of ${targets.length}`)
+    // Those with no certificate come first: nobody knows how long they have.
+    return inspections.map((each) => ({
+      days: each.firstExpiry?.days ?? Number.MIN_SAFE_INTEGER,
+      kept: keep(each),
+    }))
+  }
+  // A scan has its own four connections.
+  const inSlot = slots(scans ? 1 : mostAtOnce)
+  const rows = (await Promise.all(targets.map((target) => inSlot(() => check(target))))).flat()
+  progress?.('')
+  const message = `${failed} of ${plural(rows.length, 'target')} failed`
+  const failure = signal.aborted
+    ? interrupted(`after ${done} of ${targets.length} targets`)
+    : worst && new OnwireError(worst.code, message, { evidence: [`The worst: ${worst.message}.`] })
+  return { kept: rows.sort((a, b) => a.days - b.days).map(({ kept }) => kept), failure }
+}
