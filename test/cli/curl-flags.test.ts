@@ -97,7 +97,7 @@ t.test('-h fits one screen', async (t) => {
 })
 
 t.test("run and import say that curl's headers are left out, or add them", async (t) => {
-  const input = 'curl http://h.test/ -H X-A:1\n'
+  const input = 'curl http://h.test/ -H "X-A: 1"\n'
   for (const command of [['run', '-', '--dry-run'], ['import'], ['import', '--literal']]) {
     t.match(await onwire(command, { input }), { stdout: /^(?!.*curl\/)/s, stderr: /pass --curl-headers/ })
     t.match(await onwire([...command, '--curl-headers'], { input }), {

@@ -66,10 +66,10 @@ t.test('help lists the topics on one screen, and each fits two', async (t) => {
     ['help', 'version'],
   )
   t.match(await atTerminal('help listen'), { code: 0, stdout: /^Usage: onwire listen.*--forward/s })
-  t.match(await atTerminal('help tsl'), { code: 2, stderr: 'did you mean tls?' })
-  t.match(await atTerminal('help constructor'), { code: 2, stderr: 'lists the topics' })
+  t.match(await atTerminal('help tsl'), { code: 2, stderr: /name a command, or one of .*tls/ })
+  t.match(await atTerminal('help constructor'), { code: 2, stderr: 'there is no help on' })
   t.match(
-    (await atTerminal('completion bash')).stdout,
+    (await onwire(['completion', 'bash'])).stdout,
     /^ +help\)\n(.*\n){2}.*words='request .* tls .* run /m,
   )
 })

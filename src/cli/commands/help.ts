@@ -1,6 +1,5 @@
 import { usageError } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
-import { closest } from '../../core/suggestion.ts'
 import type { Context } from '../context.ts'
 import { commands, helpNames } from '../flags/commands.ts'
 import { helpText, topicList, topicText } from '../flags/help.ts'
@@ -9,8 +8,7 @@ import { topics } from '../flags/topics.ts'
 export async function run({ operands: [word], stdout }: Context): Promise<number> {
   const name = word?.toLowerCase()
   if (name && !helpNames().includes(name)) {
-    const meant = closest(name, helpNames())
-    const hint = meant ? `did you mean ${meant}?` : '`onwire help` lists the topics'
+    const hint = `name a command, or one of ${Object.keys(topics).join(', ')}`
     throw usageError(`there is no help on ${excerpt(name)}`, hint)
   }
   const topic = name && topics[name]
