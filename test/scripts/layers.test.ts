@@ -73,3 +73,24 @@ t.test('features do not use each other in a circle, even by types or on first us
   })
   t.strictSame(faults, ['features/c/x.ts:1: features may not use each other in a circle: c -> a -> b -> c'])
 })
+
+t.test('code reads no message, and a lower layer writes no flag into a hint', async (t) => {
+  const { faults } = check(t, {
+    'cli/a.ts': "usageError('no', 'pass --force')\nif (/roots/.test(error.message)) stop()",
+    'collection/a.ts': [
+      "hint.startsWith('did you mean')",
+      "check.message !== 'unfinished'",
+      'result.name.replace(row, next)',
+      'const hint = `allow longer with --max-time`',
+      "typeof message === 'string' && header.name.endsWith('-id')",
+    ].join('\n'),
+    'wire/transport/quic/link.ts': "error.message === 'StreamLimit'",
+  })
+  t.strictSame(faults, [
+    'cli/a.ts:2: code may not read message: give it a reason',
+    'collection/a.ts:1: code may not read hint: give it a reason',
+    'collection/a.ts:2: code may not read message: give it a reason',
+    'collection/a.ts:3: code may not read result.name: give it a reason',
+    'collection/a.ts:4: not every front end has --max-time: name it with core/advice.ts',
+  ])
+})
