@@ -3,6 +3,7 @@ import { unavailable } from '../../client/auth/authenticator.ts'
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { RouteQuery } from '../../client/engine/engine.ts'
 import type { CookieStore, Plan, Route } from '../../client/engine/job.ts'
+import { defaultLingerMs, webSocketDriver } from '../../client/engine/websocket.ts'
 import type { OAuth2Auth } from '../../client/settings/auth.ts'
 import { assign, turnOff } from '../../client/settings/layers.ts'
 import { platformRows } from '../../client/settings/rows/platform.ts'
@@ -11,6 +12,8 @@ import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
 import { fieldsOf, findHeader, type Request } from '../../wire/message/request.ts'
+import type { WebSocketHandler } from '../../wire/protocol/websocket.ts'
+import type { CompiledEntry } from '../request/compile.ts'
 import { compileEntry } from '../request/compile.ts'
 import { withOneCookieLine } from '../request/headers.ts'
 import type { RunContext } from '../runner/context.ts'
@@ -22,7 +25,15 @@ import { toAssignments } from '../syntax/setting-directives.ts'
 import { type Environment, emptyEnvironment } from '../variables/environment.ts'
 import type { TokenKind } from '../variables/security-auth.ts'
 import { editorTls } from './editor-tls.ts'
-import { webSocketHandler } from './websocket.ts'
+
+/** Plays the messages of a WEBSOCKET request. While a message is awaited, silence is a timeout. */
+function webSocketHandler({ messages = [], trailingWaits = 0 }: CompiledEntry): WebSocketHandler {
+  const sends = messages.flatMap(({ text, waitFor }) => [{ receive: waitFor }, Buffer.from(text)])
+  return webSocketDriver({
+    actions: () => [...sends, { receive: trailingWaits }],
+    lingerMs: trailingWaits > 0 ? 0 : defaultLingerMs,
+  })
+}
 
 export class HttpSteps {
   /** The jar of the latest request, if a setting names one. */
