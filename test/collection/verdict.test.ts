@@ -1,8 +1,12 @@
+import { rmSync } from 'node:fs'
+import { join } from 'node:path'
 import t from 'tap'
 import { Redactor } from '../../src/client/engine/masking/redactor.ts'
 import { loadFailure, outcomeOf, runVerdict, sendFailure } from '../../src/collection/verdict.ts'
 import { OnwireError } from '../../src/core/errors.ts'
 import { renderReport } from '../../src/report/formats/run/registry.ts'
+import { onwire, scratch } from '../support/cli.ts'
+import { httpServer } from '../support/servers.ts'
 
 const errorOf = (code) => code && new OnwireError(code, code)
 const check = (passed, advisory = false) => ({ passed, advisory })
@@ -69,4 +73,16 @@ t.test('a load', async (t) => {
   t.equal(codeOf({ failedRun, allowsFailures: true }), undefined)
   t.equal(codeOf({ failedRun, allowsFailures: true, missed: ['failed < 2'] }), 'check-failed')
   t.equal(codeOf({ missed: ['failed < 2'], stoppedBy: errorOf('interrupted') }), 'interrupted')
+})
+
+t.test('a run whose cookie jar was not saved does not report a pass', async (t) => {
+  const cwd = scratch(t, { 'jars/keep': '' })
+  const { url } = await httpServer(t, (_, response) => {
+    rmSync(join(cwd, 'jars'), { recursive: true })
+    response.setHeader('Set-Cookie', 'a=1').end()
+  })
+  const args = ['run', '-', '--cookie-jar', 'jars/jar', '--json']
+  const { code, stdout } = await onwire(args, { cwd, input: `GET ${url}\n` })
+  t.equal(code, 23)
+  t.has(JSON.parse(stdout), { passed: false, error: { code: 'write-failed' }, totals: { passed: 1 } })
 })

@@ -148,12 +148,17 @@ async function runOnce(
     .finally(() => engine.close())
   result.coverage = measure?.(result)
   try {
-    await view.finish(result)
-    if (!flags.has('dry-run')) await engine.save()
+    await view
+      .finish(result)
+      .then(() => (flags.has('dry-run') ? undefined : engine.save()))
+      .finally(saveState)
+  } catch (error) {
+    if (error instanceof OnwireError) result.error ??= error
+    throw error
   } finally {
-    await reports.write(result).finally(saveState)
+    await reports.write(result)
   }
-  return signal.aborted ? exitCodes.interrupted : runVerdict(result).exitCode
+  return runVerdict(result).exitCode
 }
 
 export async function run(context: Context): Promise<number> {

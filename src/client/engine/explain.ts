@@ -1,9 +1,8 @@
 // Adds to a failure what the request, or the way it was sent, says about its cause.
 
 import { advice, either, pass } from '../../core/advice.ts'
-import { OnwireError } from '../../core/errors.ts'
-import type { Note, Protocol, ResponseHead } from '../../core/events.ts'
-import { fromByteString } from '../../core/fields.ts'
+import type { OnwireError } from '../../core/errors.ts'
+import type { Note, Protocol } from '../../core/events.ts'
 import { capitalized } from '../../core/printable.ts'
 import { lintRequest } from '../../wire/message/lint.ts'
 import { bodyLength, declaredLength } from '../../wire/message/request.ts'
@@ -48,16 +47,4 @@ export function explainResponse({ response, endpoint, opening }: Exchange): Note
   return [
     { level: 'warning', code: 'plain-to-tls', message: 'plain text was sent to a TLS port', hint: tlsHint },
   ]
-}
-
-/** What --fail makes of these responses. */
-export function statusFailure(heads: readonly ResponseHead[]): OnwireError | undefined {
-  const failed = heads.find(({ status }) => status >= 400)
-  return (
-    failed &&
-    new OnwireError(
-      'http-error',
-      `the server answered ${failed.status} ${fromByteString(failed.reason)}`.trim(),
-    )
-  )
 }

@@ -4,6 +4,7 @@ import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import type { Subject } from '../syntax/assertions.ts'
+import type { Outcome } from '../verdict.ts'
 
 /** One `@expect`, `@warn` or `client.test`. */
 export interface Check {
@@ -30,8 +31,7 @@ export interface RequestResult {
   neededBy?: string
   place: Location
   tags: string[]
-  /** failed: a check did not hold. error: there was no response to check. skipped: its `@if` was false, or --bail. */
-  outcome: 'passed' | 'failed' | 'error' | 'skipped'
+  outcome: Outcome
   skipReason?: string
   error?: OnwireError
   checks: Check[]

@@ -1,5 +1,7 @@
 // --probe: when the probes are sent, and where their results go.
+
 import { resolve } from 'node:path'
+import { interrupted } from '../../client/engine/deadline.ts'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { PassedRequest } from '../../collection/runner/passed.ts'
 import type { RequestResult, RunResult } from '../../collection/runner/result.ts'
@@ -78,6 +80,7 @@ export function withProbes(view: RunView, options: ProbeOptions): RunView {
       for (const file of run.files)
         file.results = file.results.flatMap((result) => [result, ...(resultsOf.get(result) ?? [])])
       await sendPostponed(run)
+      if (signal.aborted) run.error ??= interrupted('probing')
       await view.finish(run)
       if (count === 0)
         diagnostics.note({ level: 'warning', code: 'nothing-probed', message: 'no request was probed' })

@@ -55,8 +55,11 @@ t.test('long and awkward text fits 80 columns, with no controls or secrets', asy
 
 t.test('a secret is masked before a value is cut, and when its subject names it', async (t) => {
   t.notMatch(shown({ checks: [check({ actual: 'x'.repeat(1993) + SECRET })] }), /pla/)
-  for (const label of ['body.access_token == x', 'cookie.sid contains x', 'header.X-Api-Key == x'])
-    t.equal(below({ checks: [check({ label, actual: '"unheard-of"' })] }).at(-1), '      actual:   ****')
+  for (const [kind, key] of Object.entries({ body: '.access_token', cookie: 'sid', header: 'X-Api-Key' }))
+    t.equal(
+      below({ checks: [check({ subject: { kind, key }, actual: '"unheard-of"' })] }).at(-1),
+      '      actual:   ****',
+    )
 })
 
 t.test('the summary counts each outcome and lists what did not pass', async (t) => {
