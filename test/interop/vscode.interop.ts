@@ -1,5 +1,5 @@
 // The packaged extension, used as a person would use it. ONWIRE_SCREENSHOTS=FOLDER keeps pictures.
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { createSecureServer } from 'node:http2'
 import { join } from 'node:path'
 import t from 'tap'
@@ -32,6 +32,10 @@ Content-Type: application/json
 # @data products.csv
 # @expect status == 200
 GET {{base}}/products/{{sku}}
+
+### Clean up
+# @ca-cert ca.pem
+DELETE {{base}}/basket
 `
 
 t.setTimeout(600_000)
@@ -192,10 +196,30 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
     await page.locator('.test-explorer').getByText('1/3').waitFor()
     t.same(
       asked,
-      ['/orders', '/products/green-tea', '/products/gone'],
-      'the tests are the requests with checks',
+      ['/orders', '/products/green-tea', '/products/gone', '/basket'],
+      'a file runs with its requests that have no checks',
     )
     await shoot('tests')
+
+    const login = '# @ca-cert ca.pem\n# @capture session = headers.x-session\nPOST {{base}}/gone\n'
+    const test = '### Private\n# @ca-cert ca.pem\n# @expect status == 200\nGET {{base}}/{{session}}\n'
+    writeFileSync(join(folder, 'login.http'), `${login}\n${test}`)
+    const row = page.locator('.test-explorer .monaco-list-row', { hasText: 'login.http' })
+    await row.hover()
+    await row.getByRole('button', { name: 'Run Test' }).click()
+    await row.locator('.codicon-testing-failed-icon').waitFor()
+    t.pass('a file whose login fails is red, though its only test was skipped')
+
+    await page.keyboard.press('Control+p')
+    await page.keyboard.type('products.csv')
+    await page.locator('.quick-input-list .monaco-list-row', { hasText: 'products.csv' }).first().click()
+    await page.locator('.view-line', { hasText: 'green-tea' }).first().click()
+    await page.keyboard.press('Control+End')
+    await page.keyboard.type('unsaved')
+    asked.length = 0
+    await command('Test: Run All Tests')
+    while (!asked.includes('/basket')) await page.waitForTimeout(100)
+    t.ok(asked.includes('/products/unsaved'), 'a row that is not saved yet is sent')
   } catch (error) {
     await shoot('failure')
     throw error

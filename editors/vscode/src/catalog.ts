@@ -32,9 +32,16 @@ export class Catalog {
         setTimeout(() => this.read(uri), pauseMs),
       )
     }
+    // Only the server knows which request a data file belongs to.
+    const ifRows = (): void => {
+      for (const { uri, requests } of this.files.values()) if (requests.some(({ rows }) => rows > 0)) later(uri)
+    }
+    const data = workspace.createFileSystemWatcher('**/*.{csv,tsv,json,jsonl}')
     const ifListed = ({ uri }: { uri: Uri }): unknown => this.files.has(uri.toString()) && later(uri)
     this.#listeners = Disposable.from(
       watcher,
+      data,
+      data.onDidChange(ifRows),
       watcher.onDidCreate(later),
       watcher.onDidChange(later),
       watcher.onDidDelete((uri) => this.#remove(uri)),

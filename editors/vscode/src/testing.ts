@@ -58,12 +58,16 @@ function messageOf({ text, expected, actual, uri, line = 0 }: Failure): TestMess
   return message
 }
 
-function report(item: TestItem, { outcomes, error }: CommandResult, run: TestRun): void {
+function isOf(item: TestItem, outcome: Outcome): boolean {
   const { uri, line, row } = targets.get(item) ?? {}
   // A request that fails before its rows are read has one outcome for them all.
-  const isOwn = (each: Outcome): boolean =>
-    Uri.parse(each.uri).toString() === uri && each.line === line && (!each.row || !row || each.row === row)
-  const own = outcomes.filter(isOwn)
+  const isOwnRow = !outcome.row || !row || outcome.row === row
+  return Uri.parse(outcome.uri).toString() === uri && outcome.line === line && isOwnRow
+}
+
+/** Gives whether the item now shows a failure. */
+function report(item: TestItem, { outcomes, error }: CommandResult, run: TestRun): boolean {
+  const own = outcomes.filter((outcome) => isOf(item, outcome))
   const has = (outcome: Outcome['outcome']): boolean => own.some((each) => each.outcome === outcome)
   const messages = own.flatMap(({ failures }) => failures.map(messageOf))
   const duration = own.reduce((sum, { durationMs }) => sum + durationMs, 0)
@@ -72,41 +76,57 @@ function report(item: TestItem, { outcomes, error }: CommandResult, run: TestRun
   else if (has('failed')) run.failed(item, messages, duration)
   else if (has('passed')) run.passed(item, duration)
   else run.skipped(item)
+  return own.length === 0 || has('error') || has('failed')
+}
+
+/** What went wrong outside the tests, such as a login or a row that is not listed yet, shows on `roots`. */
+function reportAll(roots: TestItem[], leaves: TestItem[], result: CommandResult, run: TestRun): void {
+  const shown = leaves.filter((item) => report(item, result, run))
+  const others = result.outcomes.filter((outcome) => !leaves.some((item) => isOf(item, outcome)))
+  const messages = others.flatMap(({ name, failures }) =>
+    failures.map((failure) => messageOf({ ...failure, text: `${name}: ${failure.text}` })),
+  )
+  if (result.passed || (shown.length > 0 && messages.length === 0)) return
+  for (const root of roots)
+    run.failed(root, messages.length > 0 ? messages : new TestMessage(result.error ?? 'the run did not pass'))
 }
 
 export function showTests(catalog: Catalog, client: LanguageClient, panel: ResponsePanel): Disposable {
   const controller = tests.createTestController('onwire', 'onwire')
 
-  async function execute(
-    command: string,
-    target: Target,
-    items: TestItem[],
-    run: TestRun,
-    token: CancellationToken,
-  ): Promise<void> {
-    if (items.length === 0 || token.isCancellationRequested) return
-    for (const item of items) run.started(item)
-    const result: CommandResult = await client
-      .sendRequest(ExecuteCommandRequest.type, { command, arguments: [target] }, token)
-      .catch((error: Error) => ({ text: error.message, error: error.message, outcomes: [] }))
-    run.appendOutput(`${result.text}\n`.replaceAll('\n', '\r\n'))
-    for (const item of items) report(item, result, run)
-  }
-
   async function runTests(request: TestRunRequest, token: CancellationToken): Promise<void> {
     const run = controller.createTestRun(request)
-    const roots = request.include ?? [...controller.items].map(([, item]) => item)
-    const leaves = new Set(roots.flatMap((item) => leavesOf(item, request.exclude ?? [])))
-    for (const item of leaves) run.enqueued(item)
-    const isWhole = (item: TestItem): boolean =>
-      !targets.get(item)?.row || [...(item.parent?.children ?? [])].every(([, row]) => leaves.has(row))
-    for (const uri of new Set([...leaves].map((item) => targets.get(item)?.uri))) {
-      const items = [...leaves].filter((item) => targets.get(item)?.uri === uri)
-      const whole = items.filter(isWhole)
-      const lines = whole.map((item) => targets.get(item)?.line ?? 0)
-      await execute(commandNames.runFile, { uri, lines }, whole, run, token)
-      for (const item of items.filter((each) => !isWhole(each)))
-        await execute(commandNames.send, { ...targets.get(item) }, [item], run, token)
+    const leavesIn = (items: readonly TestItem[]): TestItem[] => [
+      ...new Set(items.flatMap((item) => leavesOf(item, request.exclude ?? []))),
+    ]
+    const execute = async (command: string, target: Target, roots: TestItem[], leaves: TestItem[]): Promise<void> => {
+      if (leaves.length === 0 || token.isCancellationRequested) return
+      for (const item of leaves) run.started(item)
+      const result: CommandResult = await client
+        .sendRequest(ExecuteCommandRequest.type, { command, arguments: [target] }, token)
+        .catch(({ message }: Error) => ({ text: message, error: message, passed: false, outcomes: [] }))
+      run.appendOutput(`${result.text}\n`.replaceAll('\n', '\r\n'))
+      reportAll(roots, leaves, result, run)
+    }
+    const chosen = request.include ?? [...controller.items].map(([, item]) => item)
+    const all = new Set(leavesIn(chosen))
+    for (const item of all) run.enqueued(item)
+    for (const uri of new Set(chosen.map((item) => String(item.uri)))) {
+      const roots = chosen.filter((item) => String(item.uri) === uri)
+      const leaves = leavesIn(roots)
+      // A row that was picked alone, or whose neighbour was left out, is sent alone.
+      const rows = leaves.filter(
+        (item) => targets.get(item)?.row && (roots.includes(item) || leavesOf(item.parent ?? item, []).some((row) => !all.has(row))),
+      )
+      const whole = leaves.filter((item) => !rows.includes(item))
+      const linesOf = (items: TestItem[]): number[] => items.map((item) => targets.get(item)?.line ?? 0)
+      const file = roots.find(({ parent }) => !parent)
+      // A file runs with its requests that have no checks: they set up and clean up.
+      const leftOut = file ? linesOf(leavesOf(file, []).filter((item) => !whole.includes(item))) : []
+      const listed = catalog.files.get(uri)?.requests.map(({ line }) => line)
+      const lines = !file ? linesOf(whole) : leftOut.length > 0 ? listed?.filter((line) => !leftOut.includes(line)) : undefined
+      await execute(commandNames.runFile, { uri, lines }, roots.filter((item) => !rows.includes(item)), whole)
+      for (const row of rows) await execute(commandNames.send, { ...targets.get(row) }, [row], [row])
     }
     run.end()
   }
