@@ -1,4 +1,5 @@
 // The requests that only read: each is a function of one parsed file.
+
 import {
   type CodeAction,
   CodeActionKind,
@@ -11,8 +12,12 @@ import { ownError } from '../collection/syntax/diagnostics.ts'
 import { environmentNames } from '../collection/variables/environment.ts'
 import { worded } from '../core/advice.ts'
 import { formatPlace } from '../report/terminal/diagnostics.ts'
+import { fromCurl } from '../workspace/curl.ts'
+import { findingsIn } from '../workspace/findings.ts'
+import { type ParsedFile, stepAt } from '../workspace/workspace.ts'
+import type { Editor } from './editor.ts'
 import { completionsAt } from './language/completion.ts'
-import { diagnosticOf, findingsIn, fixesFor } from './language/diagnostics.ts'
+import { diagnosticOf, fixesFor } from './language/diagnostics.ts'
 import { formattingOf } from './language/formatting.ts'
 import { hoverAt } from './language/hover.ts'
 import { definitionsAt, occurrenceAt, referencesAt, renameAt } from './language/navigation.ts'
@@ -28,12 +33,9 @@ import {
 import { semanticTokensOf, tokenTypes } from './language/semantic-tokens.ts'
 import { commandNames, methods } from './protocol.ts'
 import type { Commands } from './run/commands.ts'
-import { fromCurl } from './run/curl.ts'
 import { inEditor } from './wording.ts'
-import { isEnvironmentFile, type ParsedFile, stepAt, type Workspace } from './workspace.ts'
 
 export const capabilities: ServerCapabilities = {
-  textDocumentSync: { openClose: true, change: 2, save: true },
   completionProvider: { triggerCharacters: ['{', '@', '.', '$', '/', ' ', '#'] },
   hoverProvider: true,
   definitionProvider: true,
@@ -54,14 +56,14 @@ function refuse(thrown: unknown): never {
   throw new ResponseError(LSPErrorCodes.RequestFailed, text)
 }
 
-export function addFeatures(connection: Connection, workspace: Workspace, commands: Commands): void {
+export function addFeatures(connection: Connection, editor: Editor, commands: Commands): void {
   function onFile<Params extends { textDocument: { uri: string } }, Result>(
     answer: (file: ParsedFile, params: Params) => Result | Promise<Result>,
   ): (params: Params) => Promise<Result | null> {
     return async (params) => {
-      const path = workspace.pathOf(params.textDocument.uri)
-      if (isEnvironmentFile(path)) return null
-      return workspace
+      const path = editor.pathOf(params.textDocument.uri)
+      if (!editor.holdsRequests(path)) return null
+      return editor
         .parse(path)
         .then((file) => answer(file, params))
         .catch(refuse)
@@ -69,25 +71,25 @@ export function addFeatures(connection: Connection, workspace: Workspace, comman
   }
   const stateOf = (uri: string): LensState => ({
     uri,
-    environment: workspace.environment,
+    environment: editor.environment,
     isRunning: commands.isRunning,
   })
 
-  connection.onCompletion(onFile((file, { position }) => completionsAt(file, position, commands.shapes)))
-  connection.onHover(onFile((file, { position }) => hoverAt(file, position, workspace.redactorFor(file))))
-  connection.onDefinition(onFile((file, { position }) => definitionsAt(file, position, workspace)))
+  connection.onCompletion(
+    onFile((file, { position }) => completionsAt(file, position, commands.shapes, editor)),
+  )
+  connection.onHover(onFile((file, { position }) => hoverAt(file, position, editor)))
+  connection.onDefinition(onFile((file, { position }) => definitionsAt(file, position, editor)))
   connection.onReferences(
-    onFile((file, { position, context }) =>
-      referencesAt(file, position, context.includeDeclaration, workspace),
-    ),
+    onFile((file, { position, context }) => referencesAt(file, position, context.includeDeclaration, editor)),
   )
   connection.onPrepareRename(onFile((file, { position }) => occurrenceAt(file, position)?.range ?? null))
   connection.onRenameRequest(async (params) => {
     // Edits are about to be made in files that no watcher may have told of.
-    workspace.invalidate()
-    return onFile((file) => renameAt(file, params.position, params.newName, workspace))(params)
+    editor.invalidate()
+    return onFile((file) => renameAt(file, params.position, params.newName, editor))(params)
   })
-  connection.onDocumentSymbol(onFile((file) => symbolsOf(file, workspace.redactorFor(file))))
+  connection.onDocumentSymbol(onFile((file) => symbolsOf(file, editor.redactorFor(file))))
   connection.onFoldingRanges(onFile(foldsOf))
   connection.onDocumentFormatting(onFile(formattingOf))
   connection.languages.semanticTokens.on(
@@ -96,8 +98,8 @@ export function addFeatures(connection: Connection, workspace: Workspace, comman
   connection.onCodeLens(onFile((file, { textDocument }) => lensesOf(file, stateOf(textDocument.uri))))
   connection.onCodeAction(
     onFile(async (file, { textDocument: { uri }, range, context }) => {
-      const redactor = workspace.redactorFor(file)
-      const findings = await findingsIn(file, new Set(commands.memory.values.keys()))
+      const redactor = editor.redactorFor(file)
+      const findings = await findingsIn(file, editor)
       const actions: CodeAction[] = findings.flatMap((finding) => {
         const line = (finding.problem.place?.line ?? 1) - 1
         const isInRange = range.start.line <= line && line <= range.end.line
@@ -118,7 +120,7 @@ export function addFeatures(connection: Connection, workspace: Workspace, comman
       onFile(answer)({ textDocument })
   connection.onRequest(
     methods.requests,
-    byUri((file) => listRequests(file, workspace.redactorFor(file))),
+    byUri((file) => listRequests(file, editor.redactorFor(file))),
   )
   connection.onRequest(
     methods.environments,

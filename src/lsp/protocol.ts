@@ -70,8 +70,10 @@ export type Progress =
 export interface CommandResult {
   /** The whole result, as plain text. */
   text: string
+  /** The run's verdict. An outcome of any request, or an error, may decide it. */
+  passed: boolean
   outcomes: Outcome[]
-  /** Why nothing ran. */
+  /** Why nothing ran, or what was left undone. */
   error?: string
 }
 

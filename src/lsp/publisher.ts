@@ -1,37 +1,32 @@
 // Keeps the client's diagnostics up to date.
+
 import type { Connection, Diagnostic } from 'vscode-languageserver'
 import { OnwireError, reasonOf } from '../core/errors.ts'
-import { diagnosticOf, findingsIn } from './language/diagnostics.ts'
+import { findingsIn } from '../workspace/findings.ts'
+import type { Editor } from './editor.ts'
+import { diagnosticOf } from './language/diagnostics.ts'
 import { spanOn } from './ranges.ts'
-import type { Workspace } from './workspace.ts'
 
 /** The edited file waits only for the edits that are already on their way. Those that may import it wait for a pause. */
 const [editedMs, othersMs] = [2, 300]
 
 export class Publisher {
   readonly #connection: Connection
-  readonly #workspace: Workspace
-  readonly #given: () => ReadonlySet<string>
+  readonly #editor: Editor
   readonly #versionOf: (uri: string) => number | undefined
   readonly #timers = new Map<string, NodeJS.Timeout>()
   /** Edited and not yet checked, so not to be put off. */
   readonly #urgent = new Set<string>()
 
-  constructor(
-    connection: Connection,
-    workspace: Workspace,
-    given: () => ReadonlySet<string>,
-    versionOf: (uri: string) => number | undefined,
-  ) {
+  constructor(connection: Connection, editor: Editor, versionOf: (uri: string) => number | undefined) {
     this.#connection = connection
-    this.#workspace = workspace
-    this.#given = given
+    this.#editor = editor
     this.#versionOf = versionOf
   }
 
   /** `edited` is the path of the file that changed, if one did. */
   refresh(edited?: string): void {
-    for (const path of this.#workspace.openFiles) {
+    for (const path of this.#editor.openFiles) {
       if (path !== edited && this.#urgent.has(path)) continue
       if (path === edited) this.#urgent.add(path)
       clearTimeout(this.#timers.get(path))
@@ -41,7 +36,7 @@ export class Publisher {
   }
 
   close(uri: string): void {
-    const path = this.#workspace.pathOf(uri)
+    const path = this.#editor.pathOf(uri)
     clearTimeout(this.#timers.get(path))
     for (const each of [this.#timers, this.#urgent]) each.delete(path)
     this.#connection.sendDiagnostics({ uri, diagnostics: [] }).catch(() => {})
@@ -49,7 +44,7 @@ export class Publisher {
 
   async #publish(path: string): Promise<void> {
     this.#urgent.delete(path)
-    const uri = this.#workspace.uriOf(path)
+    const uri = this.#editor.uriOf(path)
     const version = this.#versionOf(uri)
     const diagnostics = await this.#diagnosticsOf(path)
     if (version === this.#versionOf(uri))
@@ -58,9 +53,9 @@ export class Publisher {
 
   async #diagnosticsOf(path: string): Promise<Diagnostic[]> {
     try {
-      const file = await this.#workspace.parse(path)
-      const redactor = this.#workspace.redactorFor(file)
-      return (await findingsIn(file, this.#given())).map((finding) => diagnosticOf(finding, file, redactor))
+      const file = await this.#editor.parse(path)
+      const redactor = this.#editor.redactorFor(file)
+      return (await findingsIn(file, this.#editor)).map((finding) => diagnosticOf(finding, file, redactor))
     } catch (error) {
       // No diagnostics at all would say that the file is sound.
       const code = error instanceof OnwireError ? error.code : 'internal-error'

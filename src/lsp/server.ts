@@ -1,4 +1,5 @@
 // The language server, over the streams that it is handed.
+import type { Readable, Writable } from 'node:stream'
 import {
   CodeLensRefreshRequest,
   createConnection,
@@ -13,21 +14,28 @@ import {
 import { createProtocolConnection } from 'vscode-languageserver/node'
 import { TextDocument } from 'vscode-languageserver-textdocument'
 import { version } from '../core/version.ts'
+import type { SessionOptions } from '../workspace/session.ts'
+import { Editor } from './editor.ts'
 import { addFeatures, capabilities } from './features.ts'
-import type { ServerOptions } from './options.ts'
 import type { InitializationOptions } from './protocol.ts'
 import { Publisher } from './publisher.ts'
 import { Commands } from './run/commands.ts'
-import { Workspace } from './workspace.ts'
+import { inEditor } from './wording.ts'
 
-const environmentPatterns = [
-  '**/http-client*.env.json',
-  '**/http-client.env.json.user',
-  '**/*.env',
+export interface ServerOptions extends SessionOptions {
+  input: Readable
+  output: Writable
+  /** Ends the server. */
+  signal: AbortSignal
+  /** Nothing is sent or run. */
+  untrusted: boolean
+}
+
+const watchedPatterns = [
+  '**/*.{http,rest,req,json,jsonl,csv,js,headers,age,env,user}',
   '**/.env',
   '**/.env.*',
 ]
-const watchedPatterns = ['**/*.{http,rest,req,json,jsonl,csv,js,headers,age}', ...environmentPatterns]
 
 /** Gives the exit code: 0 after the client's `shutdown`, and otherwise 1. */
 export function serve(options: ServerOptions): Promise<number> {
@@ -44,22 +52,17 @@ export function serve(options: ServerOptions): Promise<number> {
   output.on('error', () => end(1))
   signal.addEventListener('abort', () => end(1))
 
-  const workspace = new Workspace(options)
+  const editor = new Editor(options, inEditor)
   const documents = new TextDocuments(TextDocument)
   let client: InitializeParams['capabilities'] = {}
-  const commands: Commands = new Commands(connection, workspace, () => {
+  const commands: Commands = new Commands(connection, editor, options.untrusted, () => {
     changedOnDisk()
     if (client.workspace?.codeLens?.refreshSupport)
       connection.sendRequest(CodeLensRefreshRequest.type).catch(() => {})
   })
-  const publisher = new Publisher(
-    connection,
-    workspace,
-    () => new Set(commands.memory.values.keys()),
-    (uri) => documents.get(uri)?.version,
-  )
+  const publisher = new Publisher(connection, editor, (uri) => documents.get(uri)?.version)
   function changedOnDisk(): void {
-    workspace.invalidate()
+    editor.invalidate()
     publisher.refresh()
   }
 
@@ -67,11 +70,17 @@ export function serve(options: ServerOptions): Promise<number> {
     const { showsResults, environment }: InitializationOptions = initializationOptions ?? {}
     client = given
     const uris = workspaceFolders?.map(({ uri }) => uri) ?? (rootUri ? [rootUri] : [])
-    workspace.roots = uris.filter((uri) => uri.startsWith('file:')).map((uri) => workspace.pathOf(uri))
-    if (typeof environment === 'string') workspace.environment = environment
+    editor.roots = uris.filter((uri) => uri.startsWith('file:')).map((uri) => editor.pathOf(uri))
+    if (typeof environment === 'string') editor.chooseEnvironment(environment)
     commands.showsResults = showsResults === true
     commands.dialog.canShowDocuments = given.window?.showDocument?.support === true
-    return { capabilities, serverInfo: { name: 'onwire', version } }
+    const sync = given.textDocument?.synchronization?.dynamicRegistration
+      ? {}
+      : { openClose: true, change: 2 as const }
+    return {
+      capabilities: { ...capabilities, textDocumentSync: { ...sync, save: true } },
+      serverInfo: { name: 'onwire', version },
+    }
   })
   connection.onInitialized(() => {
     const registered: Promise<unknown>[] = []
@@ -80,7 +89,8 @@ export function serve(options: ServerOptions): Promise<number> {
       registered.push(connection.client.register(DidChangeWatchedFilesNotification.type, { watchers }))
     }
     if (client.textDocument?.synchronization?.dynamicRegistration) {
-      const documentSelector = environmentPatterns.map((pattern) => ({ scheme: 'file', pattern }))
+      // Any file may be a body. This is the only registration, since a second would have each edit told twice.
+      const documentSelector = [{ scheme: 'file' }, { scheme: 'untitled', language: 'http' }]
       registered.push(
         connection.client.register(DidOpenTextDocumentNotification.type, { documentSelector }),
         connection.client.register(DidChangeTextDocumentNotification.type, { documentSelector, syncKind: 2 }),
@@ -90,11 +100,11 @@ export function serve(options: ServerOptions): Promise<number> {
     void Promise.allSettled(registered)
   })
   documents.onDidChangeContent(({ document }) => {
-    workspace.setText(document.uri, document.getText())
-    publisher.refresh(workspace.pathOf(document.uri))
+    editor.update(document)
+    publisher.refresh(editor.pathOf(document.uri))
   })
   documents.onDidClose(({ document: { uri } }) => {
-    workspace.setText(uri, undefined)
+    editor.close(uri)
     publisher.close(uri)
     publisher.refresh()
   })
@@ -103,7 +113,7 @@ export function serve(options: ServerOptions): Promise<number> {
   connection.onExecuteCommand(({ command, arguments: given }, token) =>
     commands.execute(command, given?.[0], token),
   )
-  addFeatures(connection, workspace, commands)
+  addFeatures(connection, editor, commands)
   documents.listen(connection)
   connection.listen()
   return ended.finally(() => {

@@ -1,4 +1,5 @@
 // What the keys do, apart from moving and editing.
+
 import { resolve } from 'node:path'
 import { environmentNames } from '../collection/variables/environment.ts'
 import { usageError } from '../core/errors.ts'
@@ -8,12 +9,13 @@ import { diskFiles } from '../core/host.ts'
 import { MiB } from '../core/limits.ts'
 import { printable } from '../core/printable.ts'
 import { formatSize, plural } from '../core/units.ts'
-import type { ParsedFile } from '../lsp/workspace.ts'
+import type { ParsedFile } from '../workspace/workspace.ts'
 import type { Body } from './body.ts'
 import type { Item } from './catalog.ts'
 import { showHistory } from './overlays/history.ts'
 import { showRun } from './overlays/run.ts'
 import { showVariables } from './overlays/variables.ts'
+import { problemsOf } from './sender.ts'
 import type { Workbench } from './workbench.ts'
 
 /** Terminals drop a longer OSC 52 sequence without a word. */
@@ -62,16 +64,21 @@ export async function send(bench: Workbench): Promise<void> {
   if (!item) throw usageError('the request has just changed on disk', 'look at it, and send it again')
   const filter = response.filterOf(bench.reply)
   await sender.send(item.title, [item])
-  const { steps, errors, wasCancelled } = sender.run
+  const { steps, wasCancelled } = sender.run
   const reply = sender.replies.get(item.id)
   const protocol = reply?.result?.exchanges.at(-1)?.protocol
   const others = steps.filter((step) => step.item?.id !== item.id).map((step) => step.reply.name)
-  if (errors[0]) throw usageError(errors[0])
-  if (wasCancelled) return bench.say('Cancelled.')
-  if (sender.protocol && protocol?.startsWith('HTTP/') && protocol !== sender.protocol)
-    bench.say(`This request sets its own protocol, so it used ${protocol}.`)
-  else if (!reply || steps.length - others.length > 1) return showLastRun(bench)
-  else if (others.length > 0) bench.say(`Sent ${others.join(', ')} first. R shows each step.`)
+  const [problem] = problemsOf(sender.run)
+  if (problem) throw problem
+  const isOwn = sender.protocol && protocol?.startsWith('HTTP/') && protocol !== sender.protocol
+  if (!wasCancelled && (!reply || steps.length - others.length > 1)) return showLastRun(bench)
+  const facts = [
+    wasCancelled && 'Cancelled.',
+    others.length > 0 && `Sent ${others.join(', ')} first. R shows each step.`,
+    isOwn && `This request sets its own protocol, so it used ${protocol}.`,
+  ].filter(Boolean)
+  if (facts.length > 0) bench.say(facts.join(' '))
+  if (wasCancelled) return
   if (reply?.head && filter) await response.filter(reply, filter)
 }
 
@@ -129,7 +136,7 @@ export async function chooseEnvironment(bench: Workbench): Promise<void> {
   const folders = new Set(catalog.files.flatMap(({ parsed }) => parsed?.document.folder ?? []))
   const found = await Promise.all([...folders].map((folder) => environmentNames(folder, diskFiles)))
   const names = [...new Set(found.flat())].sort()
-  const current = sender.workspace.environment
+  const current = sender.session.environment
   if (names.length === 0 && current === undefined)
     throw usageError('there are no environments', 'define them in http-client.env.json, or in NAME.env')
   const choices = [
@@ -213,9 +220,8 @@ export function copyBody(bench: Workbench): void {
 }
 
 export async function copyCurl(bench: Workbench): Promise<void> {
-  const { workspace, overrides } = bench.sender
-  const { toCurl } = await import('../lsp/run/curl.ts')
-  const command = await toCurl(fileOf(bench), { line: itemOf(bench).line }, workspace, overrides)
+  const { toCurl } = await import('../workspace/curl.ts')
+  const command = await toCurl(fileOf(bench), { line: itemOf(bench).line }, bench.sender.session)
   copy(bench, 'the curl command', command)
   await bench.overlays.notify('As curl', command)
 }

@@ -1,16 +1,15 @@
 // The request files under the workbench's folders, parsed, and kept in step with the disk.
+
 import { statSync } from 'node:fs'
 import { basename, normalize, resolve } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
-import { pathToFileURL } from 'node:url'
-import { discover } from '../collection/discovery.ts'
 import type { Suite } from '../collection/suite.ts'
 import { ownError } from '../collection/syntax/diagnostics.ts'
 import type { Step } from '../collection/syntax/directives.ts'
 import type { Location, OnwireError } from '../core/errors.ts'
 import { now } from '../core/events.ts'
 import { literalRequestId, requestIds } from '../features/history/store.ts'
-import type { ParsedFile, Workspace } from '../lsp/workspace.ts'
+import type { ParsedFile, Workspace } from '../workspace/workspace.ts'
 import type { LineSpan } from './source-file.ts'
 
 export interface Item {
@@ -49,7 +48,7 @@ export function spanIn(
 function itemsOf(file: CatalogFile, parsed: ParsedFile): Item[] {
   const { path } = file
   if (parsed.text.trim() === '') return []
-  if (parsed.isLiteral) {
+  if (parsed.kind === 'literal') {
     const [first] = parsed.document.entries
     const [method, line] = [first?.method ?? '?', (first?.url.place.line ?? 1) - 1]
     return [
@@ -100,6 +99,8 @@ export class Catalog {
   files: CatalogFile[] = []
   /** Why a folder could not be searched. */
   problem: OnwireError | undefined
+  /** What the folders hold that is not listed, such as a Postman collection. */
+  leftOut: string[] = []
   readonly #workspace: Workspace
   readonly #paths: readonly string[]
   #known = new Map<string, { stamp: string; file: CatalogFile }>()
@@ -114,7 +115,7 @@ export class Catalog {
   /** Those that may supply a variable to a file. */
   peersOf({ path }: CatalogFile): Suite[] {
     return this.files.flatMap(({ parsed }) =>
-      parsed && !parsed.isLiteral && parsed.path !== path ? [parsed.suite] : [],
+      parsed?.kind === 'collection' && parsed.path !== path ? [parsed.suite] : [],
     )
   }
 
@@ -123,13 +124,15 @@ export class Catalog {
   }
 
   itemAt({ file, line }: Location): Item | undefined {
-    return this.fileAt(file)?.items.find((item) => !item.step || item.line + 1 === line)
+    // The requests of a Postman file have their places in the text that it was imported as.
+    const holder = this.fileAt(file) ?? this.files.find(({ parsed }) => parsed?.document.file === file)
+    return holder?.items.find((item) => !item.step || item.line + 1 === line)
   }
 
   /** Lays one file's unsaved text over the disk, or with no argument takes it away. */
   setUnsaved(unsaved?: { path: string; text: string }): void {
-    if (this.#unsaved) this.#workspace.setText(pathToFileURL(this.#unsaved.path).href, undefined)
-    if (unsaved) this.#workspace.setText(pathToFileURL(unsaved.path).href, unsaved.text)
+    if (this.#unsaved) this.#workspace.setText(this.#unsaved.path, undefined)
+    if (unsaved) this.#workspace.setText(unsaved.path, unsaved.text)
     this.#unsaved = unsaved
   }
 
@@ -151,9 +154,11 @@ export class Catalog {
 
   #discover(): string[] {
     this.problem = undefined
+    this.leftOut = []
+    const named = this.#paths.filter((path) => this.#workspace.files.kindOf(path) === 'file')
     return this.#paths.flatMap((path) => {
       try {
-        return discover([path])
+        return this.#workspace.discover([path, ...named], ({ message }) => this.leftOut.push(message))
       } catch (thrown) {
         // An empty folder is a fine place to start.
         if (ownError(thrown).code !== 'usage') this.problem = ownError(thrown)

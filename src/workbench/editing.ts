@@ -53,6 +53,8 @@ export class Editing {
       const { file, item } = bench.tree.list.current ?? {}
       if (file?.error) throw file.error
       if (!file?.parsed) throw usageError('choose a request or a file first')
+      if (file.parsed.kind === 'postman')
+        throw usageError('a Postman collection cannot be edited here', 'convert it with onwire import')
       const source = readSource(file.path)
       if (!source.encode(file.parsed.text).equals(source.bytes)) {
         await bench.refresh()
@@ -88,7 +90,7 @@ export class Editing {
     const { overlays, catalog, tree } = this.#bench
     if (!(await this.settle())) return
     const isCollection = (file: CatalogFile | undefined): boolean =>
-      file?.parsed !== undefined && (!file.parsed.isLiteral || file.items.length === 0)
+      file?.parsed !== undefined && (file.parsed.kind === 'collection' || file.items.length === 0)
     const here = tree.list.current?.file
     const typed = await overlays.ask('Add the request to this file', {
       text: here && isCollection(here) ? here.path : this.#usualPath(),
@@ -120,7 +122,7 @@ export class Editing {
       isMultiline: true,
     })
     if (!command?.trim()) return
-    const { text, notes } = await (await import('../lsp/run/curl.ts')).fromCurl(command)
+    const { text, notes } = await (await import('../workspace/curl.ts')).fromCurl(command)
     await this.add(text.startsWith('###') ? text.trimEnd() : `###\n${text.trimEnd()}`)
     if (notes.length === 0 || !this.isTyping) return
     if (notes.length === 1) this.#bench.say(`About this import: ${notes[0]}`)

@@ -49,10 +49,10 @@ function hintLine(hints: readonly Hint[], last: Hint | undefined, width: number)
 }
 
 function titleLine({ sender, options, tree, screen }: Workbench): string {
-  const environment = sender.workspace.environment ?? tree.list.current?.file?.parsed?.suite.environment.name
+  const environment = sender.session.environment ?? tree.list.current?.file?.parsed?.suite.environment.name
   const facts = [
     sender.isRunning && style.yellow('sending…'),
-    sender.overrides.size > 0 && style.yellow(plural(sender.overrides.size, 'override')),
+    sender.session.overrides.size > 0 && style.yellow(plural(sender.session.overrides.size, 'override')),
     sender.protocol && style.bold(sender.protocol),
     environment
       ? `env ${style.bold(style.magenta(printableLine(environment)))}`

@@ -1,20 +1,18 @@
-// Sends requests as the language server does, and keeps what came of them.
+// Has the session send requests, and keeps what came of them.
+
 import { resolve } from 'node:path'
 import { interrupted } from '../client/engine/deadline.ts'
-import { Redactor } from '../client/engine/masking/redactor.ts'
+import type { Redactor } from '../client/engine/masking/redactor.ts'
 import { needsOf } from '../collection/analysis/check.ts'
-import type { RequestResult } from '../collection/runner/result.ts'
-import { ownError } from '../collection/syntax/diagnostics.ts'
+import type { RequestResult, RunResult } from '../collection/runner/result.ts'
 import { type Step, titleOf } from '../collection/syntax/directives.ts'
-import type { Location } from '../core/errors.ts'
-import type { Note, Protocol } from '../core/events.ts'
-import type { Host } from '../core/host.ts'
+import type { Location, OnwireError } from '../core/errors.ts'
+import type { Protocol } from '../core/events.ts'
 import { MiB } from '../core/limits.ts'
 import { isSecretName } from '../core/secret.ts'
 import { type BodySample, entryOf, sampleOf } from '../features/history/entry.ts'
 import { seriesOf } from '../features/history/store.ts'
-import { Memory, type Sending, send } from '../lsp/run/sender.ts'
-import { Workspace } from '../lsp/workspace.ts'
+import { type SendView, Session } from '../workspace/session.ts'
 import { inKeys } from './advice.ts'
 import { Catalog, type Item } from './catalog.ts'
 import type { WorkbenchOptions } from './options.ts'
@@ -31,25 +29,28 @@ export interface RunStep {
 export interface Run {
   title: string
   steps: RunStep[]
-  /** Of files that could not run at all. */
-  errors: string[]
+  /** One for each file that has ended. */
+  ended: RunResult[]
   wasCancelled: boolean
+}
+
+/** Why a file could not run, and what was left undone. */
+export function problemsOf({ ended, wasCancelled }: Run): OnwireError[] {
+  return ended.flatMap(({ files, error }) => files[0]?.error ?? (wasCancelled ? undefined : error) ?? [])
 }
 
 /** Past this, the responses of earlier sends are let go, oldest first. */
 const keptBytes = 128 * MiB
 
 export class Sender {
-  readonly workspace: Workspace
+  readonly session: Session
   readonly catalog: Catalog
   readonly redactor: Redactor
-  readonly overrides: Map<string, string> = new Map()
   /** The latest for each request, by its id. */
   readonly replies: Map<string, Reply> = new Map()
-  memory: Memory = new Memory()
   /** Undefined leaves it to each request. */
   protocol: Protocol | undefined
-  run: Run = { title: '', steps: [], errors: [], wasCancelled: false }
+  run: Run = { title: '', steps: [], ended: [], wasCancelled: false }
   readonly #options: WorkbenchOptions
   readonly #overlays: Overlays
   readonly #onChange: () => void
@@ -60,13 +61,9 @@ export class Sender {
     this.#options = options
     this.#overlays = overlays
     this.#onChange = onChange
-    this.redactor = new Redactor(!options.showSecrets, inKeys)
-    this.workspace = new Workspace({
-      ...options,
-      createEngine: (request) => options.createEngine(request, this.protocol),
-    })
-    this.catalog = new Catalog(this.workspace, options.paths)
-    for (const [name, value] of options.overrides) this.override(name, value)
+    this.session = new Session(options, inKeys)
+    this.redactor = this.session.redactor
+    this.catalog = new Catalog(this.session, options.paths)
   }
 
   get isRunning(): boolean {
@@ -75,16 +72,15 @@ export class Sender {
 
   /** Undefined drops it. */
   override(name: string, value: string | undefined, isSecret: boolean = isSecretName(name)): void {
-    if (value === undefined) this.overrides.delete(name)
-    else this.overrides.set(name, value)
+    if (value === undefined) this.session.overrides.delete(name)
+    else this.session.overrides.set(name, value)
     if (value && isSecret) this.redactor.add(value)
   }
 
-  /** A cookie, a token or a response of one environment is not for another. */
+  /** A response of one environment is not for another. */
   async chooseEnvironment(name: string | undefined): Promise<void> {
     await this.cancel()
-    this.workspace.environment = name
-    this.memory = new Memory()
+    this.session.chooseEnvironment(name)
     this.replies.clear()
   }
 
@@ -98,7 +94,7 @@ export class Sender {
   send(title: string, items: readonly Item[]): Promise<void> {
     const controller = new AbortController()
     this.#controller = controller
-    this.run = { title, steps: [], errors: [], wasCancelled: false }
+    this.run = { title, steps: [], ended: [], wasCancelled: false }
     this.#forgetOld(items)
     const sending = this.#sendAll(items, controller).finally(() => {
       this.run.wasCancelled = controller.signal.aborted
@@ -119,47 +115,26 @@ export class Sender {
   }
 
   async #sendAll(items: readonly Item[], controller: AbortController): Promise<void> {
-    const { workspace, memory, redactor, overrides, catalog, run } = this
+    const { session, catalog, protocol, run } = this
     const { signal } = controller
-    const notes: Note[] = []
     const finished = new AbortController()
-    const host = this.#host(controller, finished.signal, notes)
+    const dialogs = this.#dialogs(controller, finished.signal)
     for (const file of new Set(items.map((item) => item.file))) {
-      if (signal.aborted || !file.parsed) continue
+      if (signal.aborted) break
       const lines = items.filter((item) => item.file === file).map(({ line }) => line)
-      const [transcript, peers] = [this.#transcript(), catalog.peersOf(file)]
-      const sending = {
-        workspace,
-        memory,
-        transcript,
-        overrides,
-        peers,
-        host,
-        notes,
-        redactor,
-        signal,
-        dryRun: false,
-      }
-      try {
-        await send(file.parsed, { lines }, sending)
-      } catch (thrown) {
-        const { message, advice } = ownError(thrown)
-        const hint = this.redactor.hint(advice)
-        run.errors.push(`${file.path}: ${message}${hint ? `; ${hint}` : ''}`)
-      }
+      const view = { ...dialogs, ...this.#transcript(), signal, protocol, peers: catalog.peersOf(file) }
+      run.ended.push(await session.send(file.path, { lines }, view))
     }
     finished.abort()
     this.#record()
   }
 
-  #host(controller: AbortController, finished: AbortSignal, notes: Note[]): Host {
+  #dialogs(controller: AbortController, finished: AbortSignal): Pick<SendView, 'ask' | 'tell'> {
     const overlays = this.#overlays
-    const { env, tokenFolder } = this.#options
     return {
-      ...{ files: this.workspace.files, env, tokenFolder },
-      async ask(question, { secret, choices }: { secret: boolean; choices?: string[] }) {
+      async ask(question, { secret, choices, default: fallback }) {
         const title = question.replace(/: $/, '')
-        const usual = choices?.findIndex((choice) => title.endsWith(`[${choice}]`))
+        const usual = choices?.indexOf(fallback?.text ?? '')
         const answer = await (choices
           ? overlays.choose(
               title,
@@ -173,11 +148,10 @@ export class Sender {
         throw interrupted('asking')
       },
       tell: (text) => void overlays.notify('Sign in', text, finished),
-      note: (note) => void notes.push(note),
     }
   }
 
-  #transcript(): Sending['transcript'] {
+  #transcript(): Pick<SendView, 'listenerFor' | 'result'> {
     const open = new Map<string, RunStep>()
     const keyOf = ({ file, line }: Location): string => `${line} ${file}`
     const begin = (name: string, place: Location, step?: Step): Reply => {
@@ -199,14 +173,16 @@ export class Sender {
       open.delete(keyOf(result.place))
       this.#onChange()
     }
-    return { begin, finish }
+    return { listenerFor: (...request) => begin(...request).listener, result: finish }
   }
 
   #needsOf(item: Item | undefined): string[] {
     const suite = item?.file.parsed?.suite
     if (!item?.step || !suite) return []
     return [
-      ...new Set(needsOf(item.step, suite, new Set(this.overrides.keys())).map(({ step }) => titleOf(step))),
+      ...new Set(
+        needsOf(item.step, suite, new Set(this.session.overrides.keys())).map(({ step }) => titleOf(step)),
+      ),
     ]
   }
 

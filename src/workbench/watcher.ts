@@ -1,10 +1,11 @@
 // Tells of changes to request and environment files. The system wakes it, so it costs nothing while idle.
 // Folders are watched one by one: a recursive watch would also enter node_modules and .git.
+
 import { type FSWatcher, readdirSync, watch } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { systemCode } from '../core/errors.ts'
 import { diskFiles } from '../core/host.ts'
-import { isEnvironmentFile } from '../lsp/workspace.ts'
+import { isEnvironmentFile } from '../workspace/session.ts'
 
 const settleMs = 40
 const mostFolders = 2000

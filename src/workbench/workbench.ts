@@ -1,10 +1,9 @@
 // The workbench's state, and the way from a key to the next frame. It draws only when something has changed.
 
-import { worded } from '../core/advice.ts'
+import { learnWritten } from '../collection/variables/secrets.ts'
 import { OnwireError } from '../core/errors.ts'
 import { printableLine } from '../core/printable.ts'
-import { findingsIn } from '../lsp/language/diagnostics.ts'
-import { inKeys } from './advice.ts'
+import { findingsIn } from '../workspace/findings.ts'
 import type { Catalog, CatalogFile } from './catalog.ts'
 import type { Draft } from './draft.ts'
 import { Editing } from './editing.ts'
@@ -43,6 +42,8 @@ export class Workbench {
   message = ''
   #checked: { file: CatalogFile; problems: Problem[] } | undefined
   readonly #timers: Partial<Record<'frame' | 'check' | 'typing', NodeJS.Timeout>> = {}
+  /** The files whose secrets are known. */
+  readonly #studied = new WeakSet<object>()
   readonly #inputs: Input[] = []
   #end: { resolve(): void; reject(error: unknown): void } | undefined
 
@@ -109,14 +110,20 @@ export class Workbench {
     this.#checked = undefined
     if (catalog.problem) this.say(catalog.problem.message, style.red)
     else if (!isWatched) this.say('Some folders cannot be watched for changes. Ctrl+L reloads.')
+    else if (catalog.leftOut.length > 0)
+      this.say(`${catalog.leftOut.join('; ')}. Name it on the command line to open it.`)
     if (!isOpen) open()
     if (catalog.files.length === 0 && !catalog.problem) await this.editing.offerStarter()
   }
 
   #showFiles(): void {
     const { files } = this.catalog
-    for (const secret of new Set(files.flatMap(({ parsed }) => parsed?.suite.environment.secrets ?? [])))
-      this.sender.redactor.add(secret)
+    for (const { parsed, path } of files) {
+      // A password that is half typed would be masked wherever its letters appear.
+      if (!parsed || this.#studied.has(parsed) || path === this.editing.draft?.path) continue
+      learnWritten(parsed.suite, this.sender.redactor)
+      this.#studied.add(parsed)
+    }
     this.tree.show(files)
   }
 
@@ -178,7 +185,10 @@ export class Workbench {
     void (async () => work())()
       .catch((error: unknown) => {
         if (!(error instanceof OnwireError)) return this.#end?.reject(error)
-        this.say([error.message, worded(error.advice, inKeys)].filter(Boolean).join('; '), style.red)
+        this.say(
+          [error.message, this.sender.redactor.hint(error.advice)].filter(Boolean).join('; '),
+          style.red,
+        )
       })
       .finally(() => this.#drawSoon())
   }
@@ -270,11 +280,10 @@ export class Workbench {
   }
 
   async #check(file: CatalogFile): Promise<void> {
-    const { overrides, memory } = this.sender
-    const supplied = this.catalog.peersOf(file).flatMap((suite) => [...suite.supplied()])
-    const given = new Set([...overrides.keys(), ...memory.values.keys(), ...supplied])
     const checked = { file, problems: [...this.problems] }
     this.#checked = checked
-    checked.problems = file.parsed ? (await findingsIn(file.parsed, given)).map(({ problem }) => problem) : []
+    const findings =
+      file.parsed && (await findingsIn(file.parsed, this.sender.session, this.catalog.peersOf(file)))
+    checked.problems = findings?.map(({ problem }) => problem) ?? []
   }
 }

@@ -30,10 +30,10 @@ export interface Sending {
   /** Other files that may supply a variable. */
   peers?: readonly Suite[]
   /** Asked before each try. */
-  listenerFor(name: string, place: Location, step?: Step): Listener
+  listenerFor(name: string, place: Location, step?: Step): Listener | Promise<Listener>
   result(result: RequestResult): void
   /** Makes it a dry run, and is given each job in place of the engine. */
-  dryRun?(job: Job, name: string): Promise<void>
+  dryRun?(job: Job, name: string, engine: Engine): Promise<void>
 }
 
 export function stepsFor(file: Pick<ParsedFile, 'suite' | 'document'>, { line, lines }: Selection): Step[] {
@@ -59,11 +59,11 @@ async function sendLiteral({ text, path }: ParsedFile, sending: Sending): Promis
   const [startedAt, start] = [Date.now(), now()]
   let error: OnwireError | undefined
   try {
-    const shown = dryRun ? [] : [recorder.listener, sending.listenerFor(name, place)]
+    const shown = dryRun ? [] : [recorder.listener, await sending.listenerFor(name, place)]
     const plan = await planLiteral(literal, engine, { note: (note) => notes.push(note) })
     const noted: Listener = (event) => void (event.type === 'note' && notes.push(event.note))
     const job = { ...plan, listener: fanOut([engine.redactor.listener, noted, ...shown]), signal }
-    if (dryRun) await dryRun(job, name)
+    if (dryRun) await dryRun(job, name, engine)
     else error = sendFailure(plan, await engine.send(job))
   } catch (thrown) {
     error = ownError(thrown)
@@ -79,18 +79,24 @@ async function sendLiteral({ text, path }: ParsedFile, sending: Sending): Promis
   return { startedAt, durationMs, environment: undefined, files }
 }
 
-/** The file is read again, so that what is sent is what it says now. Throws if it cannot be used. */
-export async function send(path: string, selection: Selection, sending: Sending): Promise<RunResult> {
+/** Throws if the file cannot be used. */
+export async function send(file: ParsedFile, selection: Selection, sending: Sending): Promise<RunResult> {
   const { workspace, engine, cookies, allowExec, signal, peers, dryRun, result } = sending
-  const file = await workspace.parseAfresh(path)
   if (file.kind === 'literal') return sendLiteral(file, sending)
   const suite = runnable(file.loaded)
   if (suite instanceof OnwireError) throw suite
   const listenerFor = async (step: Step): Promise<Listener> =>
     sending.listenerFor(titleOf(step), step.entry.url.place, step)
   return workspace.run(
-    [{ file: path, suite, steps: stepsFor(file, selection), peers }],
-    { engine, cookies, allowExec, keepBodies: false, listenerFor, dryRun },
+    [{ file: file.path, suite, steps: stepsFor(file, selection), peers }],
+    {
+      engine,
+      cookies,
+      allowExec,
+      keepBodies: false,
+      listenerFor,
+      dryRun: dryRun && ((job, name) => dryRun(job, name, engine)),
+    },
     { signal, row: selection.row, progress: { file: () => {}, result } },
   )
 }

@@ -184,7 +184,7 @@ t.test('only a command sends, and only a flag allows $exec', async (t) => {
     (await server.command('copyAsCurl', 'a.http', { line: 3 })).text,
     /curl [\s\S]*X-Api-Key: ."\$X_API_KEY"/,
   )
-  t.match((await server.command('send', 'a.http', { line: 1 })).text, 'pass --allow-exec')
+  t.match((await server.command('send', 'a.http', { line: 1 })).text, 'turn on onwire.allowExec')
   const untrusted = await languageServer(t, { 'a.http': text }, { args: ['--untrusted'] })
   for (const name of ['send', 'runFile', 'showBytes', 'copyAsCurl'])
     t.match((await untrusted.command(name, 'a.http', { line: 3 })).error, 'not trusted')

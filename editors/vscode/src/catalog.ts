@@ -34,7 +34,8 @@ export class Catalog {
     }
     // Only the server knows which request a data file belongs to.
     const ifRows = (): void => {
-      for (const { uri, requests } of this.files.values()) if (requests.some(({ rows }) => rows > 0)) later(uri)
+      for (const { uri, requests } of this.files.values())
+        if (requests.some(({ rows }) => rows > 0)) later(uri)
     }
     const data = workspace.createFileSystemWatcher('**/*.{csv,tsv,json,jsonl}')
     const ifListed = ({ uri }: { uri: Uri }): unknown => this.files.has(uri.toString()) && later(uri)

@@ -99,7 +99,12 @@ export function showTests(catalog: Catalog, client: LanguageClient, panel: Respo
     const leavesIn = (items: readonly TestItem[]): TestItem[] => [
       ...new Set(items.flatMap((item) => leavesOf(item, request.exclude ?? []))),
     ]
-    const execute = async (command: string, target: Target, roots: TestItem[], leaves: TestItem[]): Promise<void> => {
+    const execute = async (
+      command: string,
+      target: Target,
+      roots: TestItem[],
+      leaves: TestItem[],
+    ): Promise<void> => {
       if (leaves.length === 0 || token.isCancellationRequested) return
       for (const item of leaves) run.started(item)
       const result: CommandResult = await client
@@ -116,7 +121,9 @@ export function showTests(catalog: Catalog, client: LanguageClient, panel: Respo
       const leaves = leavesIn(roots)
       // A row that was picked alone, or whose neighbour was left out, is sent alone.
       const rows = leaves.filter(
-        (item) => targets.get(item)?.row && (roots.includes(item) || leavesOf(item.parent ?? item, []).some((row) => !all.has(row))),
+        (item) =>
+          targets.get(item)?.row &&
+          (roots.includes(item) || leavesOf(item.parent ?? item, []).some((row) => !all.has(row))),
       )
       const whole = leaves.filter((item) => !rows.includes(item))
       const linesOf = (items: TestItem[]): number[] => items.map((item) => targets.get(item)?.line ?? 0)
@@ -124,8 +131,17 @@ export function showTests(catalog: Catalog, client: LanguageClient, panel: Respo
       // A file runs with its requests that have no checks: they set up and clean up.
       const leftOut = file ? linesOf(leavesOf(file, []).filter((item) => !whole.includes(item))) : []
       const listed = catalog.files.get(uri)?.requests.map(({ line }) => line)
-      const lines = !file ? linesOf(whole) : leftOut.length > 0 ? listed?.filter((line) => !leftOut.includes(line)) : undefined
-      await execute(commandNames.runFile, { uri, lines }, roots.filter((item) => !rows.includes(item)), whole)
+      const lines = !file
+        ? linesOf(whole)
+        : leftOut.length > 0
+          ? listed?.filter((line) => !leftOut.includes(line))
+          : undefined
+      await execute(
+        commandNames.runFile,
+        { uri, lines },
+        roots.filter((item) => !rows.includes(item)),
+        whole,
+      )
       for (const row of rows) await execute(commandNames.send, { ...targets.get(row) }, [row], [row])
     }
     run.end()

@@ -15,7 +15,7 @@ import { Workbench } from '../../workbench/workbench.ts'
 import type { Context } from '../context.ts'
 import { historyFolder, isHistoryOff } from '../history-folder.ts'
 import { overridesFrom } from '../run/context.ts'
-import { workspaceOptionsFrom } from '../workspace.ts'
+import { sessionOptionsFrom } from '../workspace.ts'
 
 /** For an end at which nobody can be asked, such as the loss of an SSH connection. Gives what to tell them. */
 function rescue(draft: Draft, stateFolder: string): string {
@@ -104,7 +104,7 @@ export async function run(context: Context): Promise<number> {
       'in a script or a pipe, use onwire run; with ssh, pass -t',
     )
   const bench = new Workbench({
-    ...workspaceOptionsFrom(context),
+    ...sessionOptionsFrom(context),
     terminal: {
       input: context.stdin(),
       output: stdout.stream as WriteStream,

@@ -1,10 +1,12 @@
 // Decides from the text before the cursor what is being written.
+
 import { type CompletionItem, CompletionItemKind as Kind, type Position } from 'vscode-languageserver'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { methodsOf } from '../../collection/syntax/request-parser.ts'
+import { columnsOf } from '../../workspace/sources.ts'
+import { type ParsedFile, stepAt, type Workspace } from '../../workspace/workspace.ts'
 import { fromPosition, spanOn } from '../ranges.ts'
 import type { Shapes } from '../shapes.ts'
-import { type ParsedFile, stepAt } from '../workspace.ts'
 import { argumentOffers, directiveOffers } from './directive-completion.ts'
 import { commonHeaders } from './headers.ts'
 import {
@@ -16,7 +18,6 @@ import {
   requestNames,
   words,
 } from './offers.ts'
-import { columnsOf } from './variables.ts'
 
 /** Where a line stands: a half-typed one has no node of its own yet, but those above it do. */
 function partAt({ file: { document }, line }: Cursor): 'start' | 'head' | 'body' {
@@ -80,12 +81,13 @@ export async function completionsAt(
   file: ParsedFile,
   position: Position,
   shapes: Shapes,
+  workspace: Workspace,
 ): Promise<CompletionItem[]> {
   const { line } = position
   const before = file.document.lines[line]?.text.slice(0, position.character) ?? ''
   const { node } = syntaxAt(file.document, fromPosition(position))
   if (node?.kind === 'script' && node.tokens.length === 0) return []
-  const { typed, offers } = await offersAt(before, { file, line, shapes })
+  const { typed, offers } = await offersAt(before, { file, line, shapes, workspace })
   const range = spanOn(line, before.length - typed.length, typed.length)
   return offers.map(({ text, ...offer }, index) => ({
     ...offer,

@@ -1,89 +1,19 @@
-// What `onwire check` would say of a file, and the edits that answer it.
+// A file's findings as diagnostics, and the edits that answer them.
 
 import type { CodeAction, Diagnostic, TextEdit } from 'vscode-languageserver'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { checkFile } from '../../collection/analysis/check.ts'
-import { compileBody } from '../../collection/request/body.ts'
-import { ownError, toDiagnostic } from '../../collection/syntax/diagnostics.ts'
+import { toDiagnostic } from '../../collection/syntax/diagnostics.ts'
 import { UndefinedVariable } from '../../collection/variables/definitions.ts'
 import { Advice } from '../../core/advice.ts'
-import { adviceOf, OnwireError } from '../../core/errors.ts'
-import type { Note } from '../../core/events.ts'
+import { adviceOf } from '../../core/errors.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
-import { compileRequestFile } from '../../wire/message/file.ts'
-import { lintRequest } from '../../wire/message/lint.ts'
-import { bodyLength, findHeader } from '../../wire/message/request.ts'
+import type { Finding } from '../../workspace/findings.ts'
+import type { ParsedFile } from '../../workspace/workspace.ts'
 import { commandNames } from '../protocol.ts'
 import { spanOn, toRange } from '../ranges.ts'
-import type { ParsedFile } from '../workspace.ts'
-
-export interface Finding {
-  problem: OnwireError | Note
-  /** The Content-Length that would be right. */
-  length?: number
-}
 
 const severities = { error: 1, warning: 2, notice: 3, detail: 4 } as const
-
-function literalFindings({ text, path }: ParsedFile): Finding[] {
-  if (text.trim() === '') return []
-  try {
-    const saved = Buffer.from(text)
-    const { requests, notes } = compileRequestFile(saved, path)
-    // --fix-length also decides what becomes of the line end after the body.
-    const fixed = (index: number): number | undefined => {
-      const request = compileRequestFile(saved, path, { fixLength: true }).requests[index]
-      return request && findHeader(request, 'content-length') && bodyLength(request.body)
-    }
-    const linted = requests.flatMap((request, index) =>
-      lintRequest(request).map((problem) => ({
-        problem,
-        length: /^(length-mismatch|bad-length|body-without-length)$/.test(problem.code)
-          ? fixed(index)
-          : undefined,
-      })),
-    )
-    return [...notes.map((problem) => ({ problem })), ...linted]
-  } catch (error) {
-    return [{ problem: ownError(error) }]
-  }
-}
-
-/** A run corrects these with a notice. Only a body with no variable or file has a length before then. */
-async function wrongLengths({ document }: ParsedFile): Promise<Finding[]> {
-  const findings: Finding[] = []
-  for (const { headers, body, curl, method, error } of document.entries) {
-    const header = (name: string) => headers.find((each) => each.name.toLowerCase() === name)?.value
-    const written = header('content-length')
-    if (!written || curl || error || /^(GRAPHQL|WEBSOCKET)$/.test(method)) continue
-    const type = header('content-type')?.text ?? ''
-    const isFixed = body.every((part) => part.kind === 'line' && !part.line.text.includes('{{'))
-    if (!isFixed || `${written.text}${type}`.includes('{{')) continue
-    if (header('transfer-encoding') || header('x-request-type')) continue
-    const context = { ...document, expand: async ({ text }: { text: string }) => text }
-    const compiled = body.length > 0 ? await compileBody(body, type, context).catch(ownError) : []
-    if (compiled instanceof OnwireError) continue
-    const length = bodyLength(compiled)
-    if (String(length) === written.text) continue
-    const message = `Content-Length will be corrected to ${length}`
-    const hint = 'remove the header: onwire counts the bytes'
-    const problem: Note = { level: 'notice', code: 'length-corrected', message, place: written.place, hint }
-    findings.push({ problem, length })
-  }
-  return findings
-}
-
-/** `given` holds the names that earlier runs have left values for. */
-export async function findingsIn(file: ParsedFile, given: ReadonlySet<string>): Promise<Finding[]> {
-  const findings = file.isLiteral
-    ? literalFindings(file)
-    : [
-        ...(await checkFile(file.loaded, given)).map((problem) => ({ problem })),
-        ...(await wrongLengths(file)),
-      ]
-  return findings.filter(({ problem }) => problem instanceof OnwireError || problem.level !== 'detail')
-}
 
 export function diagnosticOf({ problem }: Finding, file: ParsedFile, redactor: Redactor): Diagnostic {
   const { severity, range } = toDiagnostic(file.document, problem)

@@ -1,4 +1,5 @@
 // What may follow `# @`, and what may follow each directive.
+
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
 import { fixedSubjects } from '../../collection/syntax/assertions.ts'
 import { authForms } from '../../collection/syntax/auth-directive.ts'
@@ -8,7 +9,7 @@ import { predicateWords } from '../../collection/syntax/predicate.ts'
 import { promptWords } from '../../collection/syntax/prompt-directive.ts'
 import { retryWords } from '../../collection/syntax/retry-directive.ts'
 import { environmentNames } from '../../collection/variables/environment.ts'
-import { stepAt } from '../workspace.ts'
+import { stepAt } from '../../workspace/workspace.ts'
 import { allDirectives, directiveNamed } from './directive-help.ts'
 import {
   type Cursor,

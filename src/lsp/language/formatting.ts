@@ -1,11 +1,12 @@
 // Evens out the spacing that a collection does not send. Bodies, scripts and curl commands stay as they are.
+
 import type { TextEdit } from 'vscode-languageserver'
 import { errorFrom } from '../../collection/syntax/diagnostics.ts'
 import type { Document, SyntaxNode } from '../../collection/syntax/document.ts'
 import { parseWithRecovery } from '../../collection/syntax/parse.ts'
 import { compileRequestFile } from '../../wire/message/file.ts'
+import type { ParsedFile } from '../../workspace/workspace.ts'
 import { spanOn } from '../ranges.ts'
-import type { ParsedFile } from '../workspace.ts'
 
 function formatted({ kind, tokens }: SyntaxNode, text: string): string {
   const [first = '', second = ''] = tokens.map((token) => token.text)
@@ -39,11 +40,11 @@ function meaningOf({ entries, variables, imports, environment }: Document): stri
   )
 }
 
-export function formattingOf({ text, path, document, isLiteral }: ParsedFile): TextEdit[] {
+export function formattingOf({ text, path, document, kind }: ParsedFile): TextEdit[] {
   // `onwire -f` sends every space of a file that it accepts.
   const isSendable = (source: string): boolean =>
     !errorFrom(() => compileRequestFile(Buffer.from(source), path))
-  if (isLiteral || isSendable(text)) return []
+  if (kind !== 'collection' || isSendable(text)) return []
   const lines = text.replace(/^\uFEFF/, '').split(/\r\n|\n|\r/)
   const edits: TextEdit[] = []
   for (const section of document.sections) {

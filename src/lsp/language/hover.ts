@@ -1,4 +1,5 @@
 // A variable's value and source, or a directive's help. No value is generated, fetched or run for it.
+
 import { relative } from 'node:path'
 import type { Hover, Position } from 'vscode-languageserver'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
@@ -6,21 +7,18 @@ import { type Step, titleOf } from '../../collection/syntax/directives.ts'
 import type { SourceText } from '../../collection/syntax/document.ts'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { callOf, chainOf, memberOf, referencesIn } from '../../collection/syntax/template.ts'
-import { definitionOf } from '../../collection/variables/definitions.ts'
 import { generatedVariables } from '../../collection/variables/dynamic.ts'
-import type { EnvironmentValue } from '../../collection/variables/environment-file.ts'
 import type { Location } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { printable } from '../../core/printable.ts'
 import { isSecretName, MASK } from '../../core/secret.ts'
 import { shortened } from '../../report/findings.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
+import type { Session } from '../../workspace/session.ts'
+import { columnsOf, type Source, sourcesOf, type WrittenValue } from '../../workspace/sources.ts'
+import { type ParsedFile, stepAt } from '../../workspace/workspace.ts'
 import { fromPosition, toRange } from '../ranges.ts'
-import { type ParsedFile, stepAt } from '../workspace.ts'
 import { directiveNamed } from './directive-help.ts'
-import { columnsOf, variablesAt } from './variables.ts'
-
-type Value = SourceText & Partial<EnvironmentValue>
 
 const longestValue = 2000
 const mostExpansions = 1000
@@ -36,16 +34,16 @@ const escaped = (text: string): string => printable(text).replace(/[\\`*_[\]<>!&
 
 class Explainer {
   readonly #file: ParsedFile
-  readonly #line: number
+  readonly #sources: Map<string, Source>
   readonly #step: Step | undefined
   readonly #redactor: Redactor
   #expansions = 0
 
-  constructor(file: ParsedFile, line: number, redactor: Redactor) {
+  constructor(file: ParsedFile, line: number, session: Session) {
     this.#file = file
-    this.#line = line
     this.#step = stepAt(file, line)
-    this.#redactor = redactor
+    this.#sources = sourcesOf(file, this.#step, session)
+    this.#redactor = session.redactorFor(file)
   }
 
   /** `usedAs` is the header that it stands in, whose name may make a credential of it. */
@@ -76,34 +74,35 @@ class Explainer {
       if (example) return `Generated for each request. Write it like {{${example}}}.`
       return /^\$(dotenv|shared)$/.test(name) ? undefined : 'Looked up when the request is sent.'
     }
-    if (!step) return undefined
-    const name = memberOf(expression)?.root ?? expression
-    const from = (other: Step): string =>
-      `${this.#redactor.text(titleOf(other))} (${this.#where(other.entry.url.place)})`
-    if (step.prompts.some((prompt) => prompt.name === name)) return 'Asked for when the request is sent.'
-    if ((await columnsOf(step)).includes(name)) return `A column of ${step.data?.text}.`
-    if (variablesAt(this.#file, this.#line).get(name) === 'from a script')
-      return "Set by this request's script."
-    if (this.#find(expression, [])) return undefined
+    const name = this.#sources.has(expression) ? expression : (memberOf(expression)?.root ?? expression)
+    const source = this.#sources.get(name)
     const chain = chainOf(expression)
-    const source = chain ? suite.named(chain.request, step) : suite.supplierOf(name, step)
-    return source && `From the ${chain?.side ?? 'response'} of ${from(source)}, which runs first.`
+    const supplier = step && (chain ? suite.named(chain.request, step) : suite.supplierOf(name, step))
+    const from =
+      supplier && `${this.#redactor.text(titleOf(supplier))} (${this.#where(supplier.entry.url.place)})`
+    if ((await columnsOf(step)).includes(name)) return `A column of ${step?.data?.text}.`
+    if (source?.kind === 'prompt') return 'Asked for when the request is sent.'
+    if (source?.kind === 'script') return "Set by this request's script."
+    if (source?.kind === 'remembered')
+      return `Remembered from ${from ?? `a request in ${this.#where({ file: source.file })}`}.`
+    if (this.#find(expression, [])) return undefined
+    return from && `From the ${chain?.side ?? 'response'} of ${from}, which runs first.`
   }
 
-  #find(expression: string, within: readonly Value[]): Value | undefined {
-    const { collections, environment } = this.#file.suite
+  /** Undefined if the value that a send would use is not one that is written. */
+  #find(expression: string, within: readonly WrittenValue[]): WrittenValue | undefined {
+    const { environment } = this.#file.suite
     const { name, rest } = callOf(expression)
     if (name === '$dotenv') return environment.dotenv.get(rest)
     if (name === '$shared') return environment.shared.get(rest)
-    const found = [
-      definitionOf(expression, collections, this.#step?.entry),
-      environment.values.get(expression),
-    ]
+    const source = this.#sources.get(expression)
+    // In `@host = {{host}}`, the second is the environment's.
+    const found = source?.kind === 'written' ? [source.value, environment.values.get(expression)] : []
     return found.find((value) => value && !within.includes(value))
   }
 
   /** With the definitions inside it replaced. What only a run knows stays as it is written. */
-  #shown(name: string, value: Value, within: readonly Value[]): string {
+  #shown(name: string, value: WrittenValue, within: readonly WrittenValue[]): string {
     if (this.#redactor.enabled && (value.secret || isSecretName(name))) return MASK
     if (value.literal || within.length >= limits.variableDepth) return value.text
     let [text, end] = ['', 0]
@@ -117,13 +116,9 @@ class Explainer {
   }
 }
 
-export async function hoverAt(
-  file: ParsedFile,
-  position: Position,
-  redactor: Redactor,
-): Promise<Hover | null> {
+export async function hoverAt(file: ParsedFile, position: Position, session: Session): Promise<Hover | null> {
   const { node, token, reference } = syntaxAt(file.document, fromPosition(position))
-  const explainer = new Explainer(file, position.line, redactor)
+  const explainer = new Explainer(file, position.line, session)
   let value: string | undefined
   const header = node?.kind === 'header' ? node.tokens[0]?.text : undefined
   if (reference) value = await explainer.explain(reference.expression, undefined, header)

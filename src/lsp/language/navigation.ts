@@ -1,4 +1,5 @@
 // Definition, references and rename, across imports, included files and environment files.
+
 import { resolve } from 'node:path'
 import type { Location, Position, WorkspaceEdit } from 'vscode-languageserver'
 import { fixedPath } from '../../collection/analysis/uses.ts'
@@ -8,8 +9,10 @@ import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { definedNames, definitionOf } from '../../collection/variables/definitions.ts'
 import { environmentFiles, environmentNames, isFile } from '../../collection/variables/environment.ts'
 import { usageError } from '../../core/errors.ts'
+import { columnsOf } from '../../workspace/sources.ts'
+import { type ParsedFile, stepAt } from '../../workspace/workspace.ts'
+import type { Editor } from '../editor.ts'
 import { fromPosition, spanOn, touches } from '../ranges.ts'
-import { type ParsedFile, stepAt, type Workspace } from '../workspace.ts'
 import {
   type IsDefined,
   type Occurrence,
@@ -17,7 +20,6 @@ import {
   occurrencesInJson,
   occurrencesInText,
 } from './occurrences.ts'
-import { columnsOf } from './variables.ts'
 
 /** The members of an environment's object are defined too, but are written as paths into it. */
 function definedIn({ suite: { collections, environment } }: ParsedFile): IsDefined {
@@ -26,7 +28,7 @@ function definedIn({ suite: { collections, environment } }: ParsedFile): IsDefin
 }
 
 export function ownOccurrences(file: ParsedFile): Occurrence[] {
-  return file.isLiteral ? [] : occurrencesIn(file.document, definedIn(file))
+  return file.kind === 'literal' ? [] : occurrencesIn(file.document, definedIn(file))
 }
 
 export function occurrenceAt(file: ParsedFile, position: Position): Occurrence | undefined {
@@ -34,7 +36,7 @@ export function occurrenceAt(file: ParsedFile, position: Position): Occurrence |
 }
 
 /** In all the files that a run of this one reads. */
-async function occurrencesInScope(file: ParsedFile, workspace: Workspace): Promise<Occurrence[]> {
+async function occurrencesInScope(file: ParsedFile, editor: Editor): Promise<Occurrence[]> {
   const { suite, document } = file
   const { folder, files } = document
   const isDefined = definedIn(file)
@@ -45,20 +47,20 @@ async function occurrencesInScope(file: ParsedFile, workspace: Workspace): Promi
       const path = fixedPath(part.path, collection)
       if (path && isFile(path, files))
         found.push(
-          occurrencesInText(path, workspace.textOf(path), 'expand' in part ? 'body' : 'script', isDefined),
+          occurrencesInText(path, editor.textOf(path), 'expand' in part ? 'body' : 'script', isDefined),
         )
     }
   }
   for (const path of new Set(suite.collections.flatMap((each) => headersFiles(each.folder))))
-    if (isFile(path, files)) found.push(occurrencesInText(path, workspace.textOf(path), 'body', isDefined))
+    if (isFile(path, files)) found.push(occurrencesInText(path, editor.textOf(path), 'body', isDefined))
   const names = [undefined, ...(await environmentNames(folder, files))]
   for (const path of new Set(names.flatMap((name) => environmentFiles(folder, name)))) {
     if (!isFile(path, files) || path.endsWith('.env.age')) continue
-    const text = workspace.textOf(path)
-    if (/(settings\.json|\.code-workspace)$/.test(path) && !text.includes('rest-client.environmentVariables'))
+    const text = editor.textOf(path)
+    if (/(settings\.json|\.code-editor)$/.test(path) && !text.includes('rest-client.environmentVariables'))
       continue
     found.push(
-      /\.(json|json\.user|code-workspace)$/.test(path)
+      /\.(json|json\.user|code-editor)$/.test(path)
         ? await occurrencesInJson(path, text, isDefined)
         : occurrencesInText(path, text, 'dotenv', isDefined),
     )
@@ -73,13 +75,13 @@ const isSame = (a: Pick<Occurrence, 'kind' | 'name'>) => (b: Occurrence) =>
 async function relatedScopes(
   symbol: Occurrence,
   file: ParsedFile,
-  workspace: Workspace,
+  editor: Editor,
 ): Promise<Map<ParsedFile, Occurrence[]>> {
-  const scopes = new Map([[file, await occurrencesInScope(file, workspace)]])
+  const scopes = new Map([[file, await occurrencesInScope(file, editor)]])
   const others = new Map<ParsedFile, Occurrence[]>()
-  for (const path of workspace.allFiles()) {
-    const other = path === file.path ? undefined : await workspace.parse(path)
-    if (other && !other.isLiteral) others.set(other, await occurrencesInScope(other, workspace))
+  for (const path of editor.allFiles()) {
+    const other = path === file.path ? undefined : await editor.parse(path)
+    if (other && other.kind !== 'literal') others.set(other, await occurrencesInScope(other, editor))
   }
   const holders = new Set([file.path])
   // A map's iteration takes in what is added on the way, so this reaches the importers of importers.
@@ -94,26 +96,24 @@ async function relatedScopes(
   return scopes
 }
 
-function located(occurrences: readonly Occurrence[], workspace: Workspace): Location[] {
-  const all = occurrences.map(({ file, range }) => ({ uri: workspace.uriOf(file), range }))
+function located(occurrences: readonly Occurrence[], editor: Editor): Location[] {
+  const all = occurrences.map(({ file, range }) => ({ uri: editor.uriOf(file), range }))
   return [...new Map(all.map((each) => [JSON.stringify(each), each])).values()]
 }
 
 export async function definitionsAt(
   file: ParsedFile,
   position: Position,
-  workspace: Workspace,
+  editor: Editor,
 ): Promise<Location[]> {
   const { suite, document } = file
   const symbol = occurrenceAt(file, position)
   if (!symbol) {
     const { token } = syntaxAt(document, fromPosition(position))
     const path = token && /^(path|value)$/.test(token.kind) && pathFrom(document.folder, token.text)
-    return path && isFile(path, document.files)
-      ? [{ uri: workspace.uriOf(path), range: spanOn(0, 0, 0) }]
-      : []
+    return path && isFile(path, document.files) ? [{ uri: editor.uriOf(path), range: spanOn(0, 0, 0) }] : []
   }
-  const all = (await occurrencesInScope(file, workspace)).filter(
+  const all = (await occurrencesInScope(file, editor)).filter(
     (each) => isSame(symbol)(each) && each.isDefinition,
   )
   // Of several, the one that the request would use.
@@ -126,19 +126,19 @@ export async function definitionsAt(
     ({ file, range }) =>
       file === place?.file && range.start.line + 1 === (place.line ?? range.start.line + 1),
   )
-  return located(used.length > 0 ? used : all, workspace)
+  return located(used.length > 0 ? used : all, editor)
 }
 
 export async function referencesAt(
   file: ParsedFile,
   position: Position,
   withDefinitions: boolean,
-  workspace: Workspace,
+  editor: Editor,
 ): Promise<Location[]> {
   const symbol = occurrenceAt(file, position)
   if (!symbol) return []
-  const all = [...(await relatedScopes(symbol, file, workspace)).values()].flat().filter(isSame(symbol))
-  return located(withDefinitions ? all : all.filter(({ isDefinition }) => !isDefinition), workspace)
+  const all = [...(await relatedScopes(symbol, file, editor)).values()].flat().filter(isSame(symbol))
+  return located(withDefinitions ? all : all.filter(({ isDefinition }) => !isDefinition), editor)
 }
 
 /** Throws an OnwireError if the files would no longer mean the same. */
@@ -146,13 +146,13 @@ export async function renameAt(
   file: ParsedFile,
   position: Position,
   newName: string,
-  workspace: Workspace,
+  editor: Editor,
 ): Promise<WorkspaceEdit | null> {
   const symbol = occurrenceAt(file, position)
   if (!symbol || newName === symbol.name) return null
   if (!/^[\p{L}_][\p{L}\p{N}_-]*$/u.test(newName))
     throw usageError('a name starts with a letter, and has only letters, digits, _ and -')
-  const scopes = await relatedScopes(symbol, file, workspace)
+  const scopes = await relatedScopes(symbol, file, editor)
   const all = [...scopes.values()].flat()
   if (all.some((each) => each.isDefinition && isSame({ ...symbol, name: newName })(each)))
     throw usageError(`there is already a ${symbol.kind} named ${newName}`)
@@ -166,7 +166,7 @@ export async function renameAt(
     if (column) throw usageError(`${column} is a column of ${step.data?.text}, which a rename does not edit`)
   }
   const changes: NonNullable<WorkspaceEdit['changes']> = {}
-  for (const { uri, range } of located(all.filter(isSame(symbol)), workspace)) {
+  for (const { uri, range } of located(all.filter(isSame(symbol)), editor)) {
     changes[uri] ??= []
     changes[uri].push({ range, newText: newName })
   }

@@ -1,11 +1,12 @@
 // The lists that completion draws on.
-import { join } from 'node:path'
+
+import { basename, join } from 'node:path'
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
 import { pathFrom } from '../../collection/suite.ts'
 import { generatedVariables, lookupVariables } from '../../collection/variables/dynamic.ts'
+import { type Source, sourcesOf } from '../../workspace/sources.ts'
+import { type ParsedFile, stepAt, type Workspace } from '../../workspace/workspace.ts'
 import { type ResponseShape, type Shapes, shapeAt } from '../shapes.ts'
-import { type ParsedFile, stepAt } from '../workspace.ts'
-import { variablesAt } from './variables.ts'
 
 export interface Offer {
   label: string
@@ -27,6 +28,7 @@ export interface Cursor {
   /** Counts from 0. */
   line: number
   shapes: Shapes
+  workspace: Workspace
 }
 
 export const nothing: Offers = { typed: '', offers: [] }
@@ -80,8 +82,18 @@ export function memberOffers(path: string, response: ResponseShape | undefined):
   return { typed: path.slice(dot), offers }
 }
 
+const details = {
+  prompt: 'prompt',
+  script: 'from a script',
+  response: 'from a response',
+  remembered: 'from a response',
+  override: 'override',
+}
+const detailOf = (source: Source): string =>
+  source.kind === 'written' ? basename(source.value.place.file) : details[source.kind]
+
 /** `typed` is what follows `{{`. */
-export function referenceOffers(typed: string, { file, line, shapes }: Cursor): Offers {
+export function referenceOffers(typed: string, { file, line, shapes, workspace }: Cursor): Offers {
   const { suite } = file
   const [, source, key = ''] = /^\$(dotenv|shared)\s+%?(\S*)$/.exec(typed) ?? []
   if (source) return words(key, suite.environment[source === 'dotenv' ? 'dotenv' : 'shared'].keys())
@@ -98,7 +110,11 @@ export function referenceOffers(typed: string, { file, line, shapes }: Cursor): 
   }
   if (/\s/.test(typed)) return nothing
   const offers: Offer[] = [
-    ...[...variablesAt(file, line)].map(([label, detail]) => ({ label, detail, kind: Kind.Variable })),
+    ...[...sourcesOf(file, stepAt(file, line), workspace)].map(([label, source]) => ({
+      label,
+      detail: detailOf(source),
+      kind: Kind.Variable,
+    })),
     ...[...new Set(names)].map((label) => ({ label, detail: 'request', kind: Kind.Reference })),
     ...Object.entries(generatedVariables).map(([label, { example }]) => ({
       label,

@@ -1,4 +1,5 @@
 // A file's requests as symbols, folds, lenses and a list.
+
 import {
   type CodeLens,
   type Command,
@@ -10,14 +11,14 @@ import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
 import { rangeOf } from '../../collection/syntax/nodes.ts'
 import { safeLine } from '../../report/findings.ts'
+import { rowsOf } from '../../workspace/sources.ts'
+import type { ParsedFile } from '../../workspace/workspace.ts'
 import { commandNames, type ListedRequest } from '../protocol.ts'
 import { spanOn, toRange } from '../ranges.ts'
-import type { ParsedFile } from '../workspace.ts'
-import { rowsOf } from './variables.ts'
 
 /** A literal file is one send, however many requests it pipelines. */
-function stepsOf({ suite, isLiteral }: ParsedFile): Step[] {
-  return suite.steps.filter(({ entry }) => entry.url.text !== '').slice(0, isLiteral ? 1 : undefined)
+function stepsOf({ suite, kind }: ParsedFile): Step[] {
+  return suite.steps.filter(({ entry }) => entry.url.text !== '').slice(0, kind === 'literal' ? 1 : undefined)
 }
 
 export const lineOf = ({ entry }: Step): number => (entry.url.place.line ?? 1) - 1
@@ -70,7 +71,7 @@ export function requestCommands({ uri }: LensState, line: number): Command[] {
 }
 
 export function fileCommands(
-  { isLiteral, suite }: ParsedFile,
+  { kind, suite }: ParsedFile,
   { uri, environment, isRunning }: LensState,
 ): Command[] {
   const name = environment ?? suite.environment.name ?? 'none'
@@ -79,7 +80,7 @@ export function fileCommands(
     { title: `Environment: ${name}`, command: commandNames.chooseEnvironment },
   ]
   return [
-    ...(isLiteral ? [] : ofCollection),
+    ...(kind === 'literal' ? [] : ofCollection),
     ...(isRunning ? [{ title: 'Cancel', command: commandNames.cancel }] : []),
   ].map((command) => ({ ...command, arguments: [{ uri }] }))
 }
@@ -101,7 +102,7 @@ export function listRequests(file: ParsedFile, redactor: Redactor): Promise<List
       method: step.entry.method,
       line: lineOf(step),
       tags: step.tags,
-      hasChecks: !file.isLiteral && step.expectations.length + step.entry.after.length > 0,
+      hasChecks: file.kind !== 'literal' && step.expectations.length + step.entry.after.length > 0,
       rows: (await rowsOf(step)).length,
     })),
   )

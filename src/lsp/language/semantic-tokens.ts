@@ -1,7 +1,8 @@
 // Colours for an editor that has no grammar for these files.
+
 import { type SemanticTokens, SemanticTokensBuilder } from 'vscode-languageserver'
 import type { SyntaxNode, Token } from '../../collection/syntax/document.ts'
-import type { ParsedFile } from '../workspace.ts'
+import type { ParsedFile } from '../../workspace/workspace.ts'
 import { ownOccurrences } from './navigation.ts'
 
 export const tokenTypes = [

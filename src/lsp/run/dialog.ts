@@ -1,4 +1,5 @@
 // Talking to the person at the editor, with what their client supports.
+
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -8,6 +9,7 @@ import { interrupted } from '../../client/engine/deadline.ts'
 import { usageError } from '../../core/errors.ts'
 import { writeWhole } from '../../core/files/atomic-file.ts'
 import { printableLine } from '../../core/printable.ts'
+import type { PromptOptions } from '../../workspace/session.ts'
 import { methods, type Question } from '../protocol.ts'
 
 export class Dialog {
@@ -30,15 +32,18 @@ export class Dialog {
   }
 
   /** The protocol has no way to ask for text, so that takes a client that answers `onwire/prompt`. */
-  async ask({ question, secret, choices }: Question): Promise<string | undefined> {
+  async ask(
+    question: string,
+    { secret, choices, default: usual }: PromptOptions,
+  ): Promise<string | undefined> {
     const asked: Question = { question: printableLine(question), secret, choices }
     let answer: string | null | undefined
     try {
       answer = await this.#connection.sendRequest<string | null>(methods.prompt, asked)
     } catch {
       if (choices) answer = await this.choose(asked.question, choices)
-      // An empty answer takes the default, which the question shows in brackets.
-      else if (/\]: $/.test(question)) answer = ''
+      // An empty answer takes the default.
+      else if (usual) answer = ''
       else
         throw usageError(
           `this editor cannot ask for text: ${asked.question.replace(/: $/, '')}`,
@@ -50,9 +55,8 @@ export class Dialog {
   }
 
   /** A sign-in. A provider chose the address, so it is opened only if the person says so. */
-  tell(text: string): void {
+  tell(text: string, uri?: string): void {
     const message = printableLine(text)
-    const uri = /https?:\/\/\S+/.exec(message)?.[0]
     if (!uri || !this.canShowDocuments) this.say(message)
     else
       this.choose(message, ['Open in the browser'])

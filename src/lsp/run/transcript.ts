@@ -1,15 +1,21 @@
 // What one command did: told to the client as it happens, and given whole, as text, at the end.
 
+import type { Engine } from '../../client/engine/engine.ts'
+import type { Job } from '../../client/engine/job.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { isCall, timingOf } from '../../client/engine/recorder.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import type { Location } from '../../core/errors.ts'
+import type { Listener } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { printableLine } from '../../core/printable.ts'
 import { findingsOf, findingText, safeLine } from '../../report/findings.ts'
+import { requestView } from '../../report/terminal/request-view.ts'
 import { formatResult } from '../../report/terminal/run.ts'
 import { waterfall } from '../../report/terminal/waterfall.ts'
+import { fieldsOf, headText } from '../../wire/message/request.ts'
+import { slicesOf } from '../../wire/transport/body-source.ts'
 import type { Outcome, Progress, Section } from '../protocol.ts'
 import type { Shapes } from '../shapes.ts'
 import { failuresOf } from './failures.ts'
@@ -53,9 +59,24 @@ export class Transcript {
     this.#options = options
   }
 
-  /** Starts a request, or another try of it. */
-  begin(name: string, place: Location, step?: Step): ResponseText {
-    return this.#begin(name, place, step).response
+  /** Starts a request, or another try of it. It waits for earlier reports, whose work would show in its timing. */
+  async listenerFor(name: string, place: Location, step?: Step): Promise<Listener> {
+    await this.#pending
+    return this.#begin(name, place, step).response.listener
+  }
+
+  /** Shows a job's requests in the view that shows those that were sent. */
+  async dryRun(job: Job, name: string, engine: Engine): Promise<void> {
+    const [first] = job.requests
+    const { response } = this.#begin(name, { file: first?.file ?? '', line: first?.line.line })
+    const view = requestView(response.output('request'), engine.redactor)
+    const stamp = { time: 0, exchange: 0 }
+    for (const request of await engine.dryRun(job)) {
+      engine.redactor.learn(fieldsOf(request))
+      view({ ...stamp, type: 'sent', part: 'head', bytes: Buffer.from(headText(request), 'latin1') })
+      for (const bytes of slicesOf(request.body)) view({ ...stamp, type: 'sent', part: 'body', bytes })
+      view({ ...stamp, type: 'end', error: null, truncated: false })
+    }
   }
 
   finish(result: RequestResult): void {
@@ -109,12 +130,11 @@ export class Transcript {
     else checks.write(formatResult(result, checks, redactor, true))
     timing.write(waterfall(result.exchanges, timing, redactor))
     response.flush()
-    const row = /\[row (\d+)\]$/.exec(result.name)?.[1]
     const outcome: Outcome = {
       name: safeLine(result.name, redactor),
       uri: uriOf(result.place.file),
       line: (result.place.line ?? 1) - 1,
-      row: row === undefined ? undefined : Number(row),
+      row: result.row,
       outcome: result.outcome,
       status: head && printableLine(fromByteString(`${head.version} ${head.status} ${head.reason}`).trim()),
       durationMs: result.durationMs,

@@ -1,14 +1,14 @@
 // The steps of a run as they pass and fail, what each one needs, and the slowest.
 
-import { formatElapsed, outcomeCounts, totalsOf, wentWrong } from '../../collection/runner/totals.ts'
-import { plural } from '../../core/units.ts'
+import { formatElapsed, outcomeCounts } from '../../collection/runner/totals.ts'
+import { runVerdict, wentWrong } from '../../collection/verdict.ts'
 import { safeLine } from '../../report/findings.ts'
 import { fit } from '../../report/terminal/string-width.ts'
 import { paintStatus } from '../panes/response-pane.ts'
 import { tabText } from '../panes/tabs.ts'
 import { markOf } from '../panes/tree.ts'
 import { style } from '../screen/style.ts'
-import type { RunStep, Sender } from '../sender.ts'
+import { problemsOf, type RunStep, type Sender } from '../sender.ts'
 import { List } from '../widgets/list.ts'
 import { keyOf, type Overlays, scrollOf } from './overlay.ts'
 
@@ -18,14 +18,15 @@ const durationOf = ({ reply }: RunStep): number => reply.result?.durationMs ?? 0
 
 function verdictOf({ run, isRunning }: Sender): string {
   const results = run.steps.flatMap(({ reply }) => reply.result ?? [])
-  const counts = outcomeCounts(totalsOf([{ file: '', results, durationMs: 0 }])).map(({ text }) => text)
-  if (run.errors.length > 0) counts.push(`${plural(run.errors.length, 'file')} could not run`)
-  const isBad = results.some(wentWrong) || run.errors.length > 0
+  const unusable = run.ended.flatMap(({ files }) => files.filter(({ error }) => error))
+  const error = run.ended.find((each) => each.error)?.error
+  const { passed, totals } = runVerdict({ files: [{ results }, ...unusable], error })
+  const counts = outcomeCounts(totals).map(({ text }) => text)
   const word = isRunning
     ? style.yellow('RUNNING')
     : run.wasCancelled
       ? style.yellow('CANCELLED')
-      : isBad
+      : !passed
         ? style.red('FAIL')
         : style.green('PASS')
   return ` ${style.bold(word)}  ${counts.join(', ')}`
@@ -82,7 +83,13 @@ export function showRun(sender: Sender, overlays: Overlays): Promise<RunStep | u
         .map((step) => `${nameOf(step)} ${formatElapsed(durationOf(step))}`)
       const foot = [
         ...details,
-        ...run.errors.slice(0, 3).map((error) => style.red(` ${safeLine(error, redactor)}`)),
+        ...problemsOf(run)
+          .slice(0, 3)
+          .map(({ place, message, advice }) =>
+            style.red(
+              ` ${safeLine([place?.file, message, redactor.hint(advice)].filter(Boolean).join(': '), redactor)}`,
+            ),
+          ),
         style.dim(` Slowest: ${names.join(', ')}`),
         verdictOf(sender),
       ].slice(-Math.max(1, height - 3))

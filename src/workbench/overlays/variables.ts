@@ -1,14 +1,14 @@
 // Each variable's value and source, as far as reading can tell.
+
 import { basename } from 'node:path'
 import { neededBy } from '../../collection/analysis/variables.ts'
 import { titleOf } from '../../collection/syntax/directives.ts'
-import { definitionOf } from '../../collection/variables/definitions.ts'
 import type { Location } from '../../core/errors.ts'
 import { printableLine } from '../../core/printable.ts'
 import { isSecretName, MASK } from '../../core/secret.ts'
-import { variablesAt } from '../../lsp/language/variables.ts'
-import type { ParsedFile } from '../../lsp/workspace.ts'
 import { fit, widthOf, wrap } from '../../report/terminal/string-width.ts'
+import { type Source, sourcesOf } from '../../workspace/sources.ts'
+import type { ParsedFile } from '../../workspace/workspace.ts'
 import type { Item } from '../catalog.ts'
 import { style } from '../screen/style.ts'
 import type { Sender } from '../sender.ts'
@@ -26,15 +26,11 @@ interface Variable {
 
 const placeOf = ({ file, line }: Location): string => basename(file) + (line ? `:${line}` : '')
 
-function variablesOf(
-  file: ParsedFile,
-  item: Item | undefined,
-  { overrides, memory, redactor }: Sender,
-): Variable[] {
+function variablesOf(file: ParsedFile, item: Item | undefined, { session, redactor }: Sender): Variable[] {
   const { suite } = file
   const step = item?.step
   const documents = step ? suite.scopeOf(step) : suite.collections
-  const sources = variablesAt(file, item?.line ?? 0)
+  const sources = sourcesOf(file, step, session)
   const needed = step
     ? neededBy(step.entry, documents, suite.environment).variables.map(({ name }) => name)
     : []
@@ -46,30 +42,33 @@ function variablesOf(
     ...needed,
     ...Array.from(text.matchAll(/\{\{\s*([\w-]+)\s*\}\}/g), ([, name = '']) => name),
   ])
-  return [...new Set([...used, ...overrides.keys(), ...sources.keys(), ...memory.values.keys()])].map(
-    (name) => {
-      const [defined, stored] = [
-        definitionOf(name, documents, step?.entry),
-        suite.environment.values.get(name),
-      ]
-      const supplier = step && suite.supplierOf(name, step)
-      const captured = supplier ? `captured by ${titleOf(supplier)}` : 'captured'
-      const [value, source] = ((): [string | undefined, string] => {
-        if (overrides.has(name)) return [overrides.get(name), 'override']
-        if (sources.get(name) === 'prompt') return [undefined, 'asked when sent']
-        if (defined) return [defined.text, placeOf(defined.place)]
-        if (memory.values.has(name) && !(stored && suite.supplies(name)))
-          return [memory.values.get(name), captured]
-        if (stored) return [stored.text, placeOf(stored.place)]
+  const describe = (
+    name: string,
+    source: Source | undefined,
+  ): [value: string | undefined, source: string] => {
+    const supplier = step && suite.supplierOf(name, step)
+    const captured = supplier ? `captured by ${titleOf(supplier)}` : 'captured'
+    if (!source) return [undefined, step?.data ? '@data' : 'not defined here']
+    switch (source.kind) {
+      case 'override':
+        return [source.text, 'override']
+      case 'remembered':
+        return [source.text, captured]
+      case 'written':
+        return [source.value.text, placeOf(source.value.place)]
+      default:
         return [
           undefined,
-          supplier ? captured : (sources.get(name) ?? (step?.data ? '@data' : 'not defined here')),
+          { prompt: 'asked when sent', script: 'from a script', response: captured }[source.kind],
         ]
-      })()
-      const isSecret = redactor.enabled && (isSecretName(name) || stored?.secret === true)
-      return { name, value, source, isSecret, isUsed: used.has(name) }
-    },
-  )
+    }
+  }
+  return [...new Set([...used, ...session.overrides.keys(), ...sources.keys()])].map((name) => {
+    const [value, source] = describe(name, sources.get(name))
+    const isSecret =
+      redactor.enabled && (isSecretName(name) || suite.environment.values.get(name)?.secret === true)
+    return { name, value, source, isSecret, isUsed: used.has(name) }
+  })
 }
 
 export async function showVariables(

@@ -1,13 +1,11 @@
 // A request's text, to read or to edit, with what `onwire check` says of it.
 
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { worded } from '../../core/advice.ts'
 import { adviceOf, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { MASK } from '../../core/secret.ts'
 import { wrapped } from '../../report/terminal/string-width.ts'
-import { inKeys } from '../advice.ts'
 import { type CatalogFile, spanIn } from '../catalog.ts'
 import type { Draft } from '../draft.ts'
 import { type Area, box, inside } from '../screen/box.ts'
@@ -64,7 +62,7 @@ function problemsIn(problems: readonly Problem[], path: string, { start, end }: 
 function problemRows(problems: readonly Problem[], { width, height }: Area, redactor: Redactor): string[] {
   const rows = problems.slice(0, mostProblemRows).flatMap((problem) => {
     const { message, place } = problem
-    const hint = redactor.hint(worded(adviceOf(problem), inKeys))
+    const hint = redactor.hint(adviceOf(problem))
     const text = redactor.text(message) + (hint ? `; ${hint}` : '')
     const lines = wrapped(`${place?.line ? `line ${place.line}: ` : ''}${printableLine(text)}`, width - 2)
     return lines.map((line, index) => `${index === 0 ? markFor(problem) : ' '} ${line}`)

@@ -141,7 +141,7 @@ export class Tree {
         return isOpen(key)
       })
       if (!isInView) continue
-      const isBare = items.length > 0 && file.parsed?.isLiteral
+      const isBare = items.length > 0 && file.parsed?.kind === 'literal'
       if (!isBare) rows.push({ key: file.path, depth: folders.length, label: basename(file.path), file })
       for (const item of isBare || isOpen(file.path) ? items : [])
         rows.push({ key: item.id, depth: folders.length + (isBare ? 0 : 1), label: item.title, file, item })
