@@ -13,6 +13,7 @@ import type { ListedTarget } from '../../features/tls/target-list.ts'
 import { jsonText, sendDocument } from '../../report/formats/json.ts'
 import type { Request } from '../../wire/message/request.ts'
 import type { StartTlsProtocol } from '../../wire/transport/tls/starttls.ts'
+import { platformIn } from '../../workspace/registries.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { FlagValues } from '../flags/values.ts'
@@ -77,8 +78,8 @@ function fileInspectorFrom(inspector: Inspector, context: Context): (path: strin
 
 /** A request is read only when nothing else says where to connect. */
 async function requestFrom(context: Context): Promise<Request | undefined> {
-  const { operands, flags } = context
-  const hasPlace = ['unix-socket', 'docker', 'kube'].some((name) => flags.has(name))
+  const { operands, flags, settings } = context
+  const hasPlace = flags.has('unix-socket') || platformIn(settings)
   if (operands.length > 0 || (hasPlace && !flags.has('file'))) return undefined
   return (await readRequestInput(undefined, context)).requests[0]
 }

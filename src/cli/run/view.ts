@@ -16,6 +16,7 @@ import {
   formatResult,
   formatSummary,
 } from '../../report/terminal/run.ts'
+import { platforms } from '../../workspace/registries.ts'
 import type { Context } from '../context.ts'
 import { dumpsFrom, outputFile, responseListener } from '../output/views.ts'
 
@@ -32,8 +33,8 @@ function soleStep(chosen: readonly SelectedFile[]): Step | undefined {
 /** Only the last try of a @retry is the answer, so each is held back until that is known. */
 async function answerOf(step: Step, context: Context): Promise<Answer> {
   const file = outputFile(context.flags.text('output'))
-  const docker = context.settings.docker || step.settings.some(({ spelling }) => spelling.key === 'docker')
-  const settings = { ...context.settings, docker }
+  const stated = platforms.find(({ key }) => step.settings.some(({ spelling }) => spelling.key === key))
+  const settings = { ...context.settings, ...(stated && { [stated.key]: true }) }
   const show = await responseListener(step.entry.method === 'WEBSOCKET', file, { ...context, settings })
   let held: WireEvent[] = []
   let size = 0

@@ -74,7 +74,7 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
   }
   entry.url = { text: url, place: first.place }
   if (url === '') reader.error('this request has no URL', line.place, `write it as ${entry.method} URL`)
-  if (entry.method === 'GRPC') entry.unsupported = 'GRPC requests are not supported'
+  if (entry.method === 'GRPC' && !kind) entry.unsupported = 'GRPC requests are not supported'
   if (hasMethod || !/^[^/?\s]*\s/.test(maskVariables(url))) return true
   if (!isCheck)
     reader.error('expected a request here', line.place, 'write METHOD URL, or start a comment with #')
