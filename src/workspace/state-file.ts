@@ -11,7 +11,7 @@ import { AtomicFile, writeWhole } from '../core/files/atomic-file.ts'
 import { assertUnused, claimOutput } from '../core/files/file-ledger.ts'
 import { withFileLock } from '../core/files/file-lock.ts'
 import { type InputKind, inputTooLarge, readText } from '../core/files/input.ts'
-import { diskFiles } from '../core/host.ts'
+import { diskFiles, type Environment } from '../core/host.ts'
 import { tryParseJson } from '../core/json.ts'
 import { limits } from '../core/limits.ts'
 import type { Workspace } from './workspace.ts'
@@ -74,6 +74,7 @@ function read(path: string): Kept[] {
 export interface StateOptions {
   /** The settings that say where requests go, such as a base URL. Values are kept apart for each set. */
   server: readonly string[]
+  env: Environment
   /** Whether environment files were named, and not only found. */
   hasEnvFiles: boolean
   /** A dry run reads the state, and leaves it as it is. */
@@ -115,7 +116,7 @@ export async function openState(
   }
   // A path that cannot be written is known before anything is sent.
   if (!options.isDryRun) new AtomicFile(path, writing).discard()
-  const memory = new Memory([...stored.keys()], fingerprint)
+  const memory = new Memory([...stored.keys()], fingerprint, options.env)
   workspace.memory = memory
   const isWithheld = ({ environmentFiles, environment, file, name }: Kept): boolean =>
     !environmentFiles &&

@@ -58,7 +58,7 @@ t.test('a failed login exits 1, and what needs it is not sent', async (t) => {
 t.test('--name runs what the request needs, and prints only its response', async (t) => {
   const { code, stdout, stderr } = await run(t, 'HTTP/1.1', '', ['--name', 'Read', '--body'])
   t.same({ code, stdout }, { code: 0, stdout: '{"name": "café"}' })
-  t.match(stderr, /login.*\n.*create.*\n.*Read/)
+  t.match(stderr, /✓ login.*\n.*POST.*create needs it\n.*✓ create.*\n.*POST.*Read needs it\n.*✓ Read/)
 })
 
 t.test('no report or dump holds a private value or a token', async (t) => {

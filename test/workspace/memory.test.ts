@@ -106,6 +106,7 @@ t.test('--state keeps the values of each server apart', async (t) => {
     '--env-file': (_url: string, name: string) => ['a.http', '--env-file', `${name}.vars`],
     '--var': (url: string) => ['a.http', '--var', `base=${url}`],
     '--base': (url: string) => ['paths.http', '--base', url],
+    $processEnv: () => ['process.http'],
     'an edit': (url: string) => {
       writeFileSync(join(cwd, 'edited.http'), `@base = ${url}\n${orders}`)
       return ['edited.http']
@@ -113,13 +114,17 @@ t.test('--state keeps the values of each server apart', async (t) => {
   }
   const cwd = scratch(t, {
     'a.http': orders,
+    'process.http': `@base = {{$processEnv BASE}}\n${orders}`,
     'paths.http': orders.replaceAll('{{base}}', ''),
     'staging.vars': `base=${staging.url}`,
     'production.vars': `base=${production.url}`,
   })
   for (const [index, [way, flags]] of Object.entries(ways).entries()) {
     const run = (url: string, name: string, request: string) =>
-      onwire(['run', ...flags(url, name), '--state', `${index}.json`, '--name', request], { cwd })
+      onwire(['run', ...flags(url, name), '--state', `${index}.json`, '--name', request], {
+        cwd,
+        env: { BASE: url },
+      })
     await run(staging.url, 'staging', 'create')
     const { stderr } = await run(production.url, 'production', 'remove')
     t.equal(production.taken(), `POST /orders, DELETE /orders/${51 + index}`, way)

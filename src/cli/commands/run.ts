@@ -65,11 +65,12 @@ const serverFlags = ['base', 'connect-to', 'resolve', 'unix-socket']
 async function stateFrom(
   workspace: Workspace,
   loaded: readonly LoadedFile[],
-  { flags, diagnostics }: Context,
+  { flags, env, diagnostics }: Context,
 ): Promise<() => Promise<void>> {
   const { openState } = await import('../../workspace/state-file.ts')
   return openState(flags.text('state') ?? '', workspace, loaded, {
     server: serverFlags.flatMap((name) => flags.list(name)),
+    env,
     hasEnvFiles: flags.has('env-file'),
     isDryRun: flags.has('dry-run'),
     note: (note) => diagnostics.note(note),

@@ -1,6 +1,7 @@
 // What requests captured, for the files and runs that come after them. Each value belongs to the
 // environment that produced it, and reaches no other.
 import { resolve } from 'node:path'
+import type { Environment } from '../../core/host.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import type { Suite } from '../suite.ts'
 import type { SourceText } from '../syntax/document.ts'
@@ -33,6 +34,9 @@ export interface Remembered extends Origin {
 
 /** Of one name in one file: each set of overrides has a value of its own. */
 const maxVariants = 32
+
+const processVariableIn = (name: string): string | undefined =>
+  /^\$(?:processEnv|env)[\s.]+(\w+)/.exec(name)?.[1]
 
 const serverNames = new WeakMap<Suite, Set<string>>()
 
@@ -106,16 +110,22 @@ export class Memory {
   values: readonly Remembered[]
   #responses: readonly (Origin & { name: string; response: ReceivedResponse | undefined })[] = []
   readonly #fingerprint: (value: string) => string
+  readonly #env: Environment
 
-  /** `fingerprint` keeps the values of variables out of a memory that is saved. */
-  constructor(values: readonly Remembered[] = [], fingerprint: (value: string) => string = String) {
+  /** The last two are for a memory that is saved: it must not hold variables, and meets other processes. */
+  constructor(
+    values: readonly Remembered[] = [],
+    fingerprint: (value: string) => string = String,
+    env: Environment = {},
+  ) {
     this.values = values
     this.#fingerprint = fingerprint
+    this.#env = env
   }
 
   /** One that can change while this one stays as it is. */
   copy(): Memory {
-    const copy = new Memory(this.values, this.#fingerprint)
+    const copy = new Memory(this.values, this.#fingerprint, this.#env)
     copy.#responses = this.#responses
     return copy
   }
@@ -155,7 +165,7 @@ export class Memory {
       environmentFiles: environmentFilesOf(suite),
       file: fileOf(suite),
       overrides: fingerprints(overrides.keys()),
-      inputs: fingerprints(asked),
+      inputs: fingerprints([...asked, ...[...serverVariablesOf(suite)].filter(processVariableIn)]),
     }
     const isVisible = this.#visibleTo(suite, overrides)
     const replaced = <Kept extends Origin & { name: string }>(
@@ -182,7 +192,7 @@ export class Memory {
   #given(name: string, suite: Suite, overrides: Overrides, isOwn: boolean): string | undefined {
     const definition = definitionOf(name, suite.collections, undefined)
     const written = definition ? (isOwn ? definition : undefined) : suite.environment.values.get(name)
-    const value = overrides.get(name) ?? written?.text
+    const value = overrides.get(name) ?? written?.text ?? this.#env[processVariableIn(name) ?? '']
     return value === undefined ? undefined : this.#fingerprint(value)
   }
 
