@@ -1,15 +1,16 @@
 // What a `run` line hands to the requests that it runs.
+
 import { resolve } from 'node:path'
 import { schemaFileOf } from '../syntax/assertions.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Script, SourceText } from '../syntax/document.ts'
 import type { Piece } from '../variables/escaping.ts'
 import { piecesOf, type VariableScope } from '../variables/scope.ts'
-import type { RequestResult } from './result.ts'
+import type { Outcome } from '../verdict.ts'
 
 /** The file itself, or one run of a `run` line. Within a frame, each request runs once. */
 export interface Frame {
-  outcomes: Map<Step, RequestResult['outcome']>
+  outcomes: Map<Step, Outcome>
   call?: {
     caller: Step
     callees: ReadonlySet<Step>

@@ -12,6 +12,7 @@ import { syntaxError } from '../syntax/lines.ts'
 import { unknownRequest } from '../variables/definitions.ts'
 import { expander } from '../variables/scope.ts'
 import { VariableStore } from '../variables/store.ts'
+import { type Outcome, worst } from '../verdict.ts'
 import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
 import { answerTo } from './prompt.ts'
@@ -27,13 +28,7 @@ export interface Peers {
   onResult(result: RequestResult): void
 }
 
-type Outcome = RequestResult['outcome']
-
 const outcomeLabels = { failed: 'failed', error: 'got no response', skipped: 'was skipped' }
-
-function worst(outcomes: readonly Outcome[]): Outcome {
-  return (['error', 'failed', 'passed'] as const).find((each) => outcomes.includes(each)) ?? 'skipped'
-}
 
 /** What the files of one run share. */
 export interface RunScope extends RecallScope {
