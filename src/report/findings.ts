@@ -2,13 +2,13 @@
 
 import type { Redactor } from '../client/engine/masking/redactor.ts'
 import type { Check, FileResult, RequestResult, RunResult } from '../collection/runner/result.ts'
-import { extent, outcomeCounts } from '../collection/runner/totals.ts'
 import { runVerdict } from '../collection/verdict.ts'
 import type { Location, OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
 import { limits } from '../core/limits.ts'
 import { printable, printableLine } from '../core/printable.ts'
 import { isSecretKey, isSecretName, MASK } from '../core/secret.ts'
+import { extent, outcomeCounts } from './figures.ts'
 import { formatPlace } from './terminal/diagnostics.ts'
 
 export interface Finding {

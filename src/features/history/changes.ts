@@ -1,5 +1,5 @@
 // What differs between two results of one request.
-import { formatElapsed } from '../../collection/runner/totals.ts'
+import { formatElapsed } from '../../report/figures.ts'
 import type { HistoryEntry, StoredShape } from './entry.ts'
 
 /** A time has changed when it has doubled or halved, and by more than ordinary jitter. */

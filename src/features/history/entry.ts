@@ -3,11 +3,11 @@
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { mostMembers, pathsIn, shapeOf, typeText } from '../../collection/query/shape.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
-import { roundedMs } from '../../collection/runner/totals.ts'
 import { looksBinary } from '../../core/binary.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { tryParseJson } from '../../core/json.ts'
 import { KiB, MiB } from '../../core/limits.ts'
+import { roundedMs } from '../../report/figures.ts'
 import { decodeCharset } from '../../wire/codec/content/encoding.ts'
 
 export const historyVersion = 1

@@ -2,11 +2,11 @@
 
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { RequestResult, RunResult } from '../../collection/runner/result.ts'
-import { formatElapsed, statusOf } from '../../collection/runner/totals.ts'
 import { wentWrong } from '../../collection/verdict.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
+import { formatElapsed, statusOf } from '../figures.ts'
 import {
   detailsOf,
   errorFinding,

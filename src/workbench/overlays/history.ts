@@ -1,9 +1,9 @@
 // A request's past results, and two of them side by side.
 
-import { formatElapsed } from '../../collection/runner/totals.ts'
 import { printableLine } from '../../core/printable.ts'
 import { changesBetween } from '../../features/history/changes.ts'
 import type { HistoryEntry } from '../../features/history/entry.ts'
+import { formatElapsed } from '../../report/figures.ts'
 import { marks } from '../../report/findings.ts'
 import { fit, unstyled, wrap } from '../../report/terminal/string-width.ts'
 import { mediaType } from '../../wire/codec/content/encoding.ts'

@@ -1,7 +1,7 @@
 // The steps of a run as they pass and fail, what each one needs, and the slowest.
 
-import { formatElapsed, outcomeCounts } from '../../collection/runner/totals.ts'
 import { runVerdict, wentWrong } from '../../collection/verdict.ts'
+import { formatElapsed, outcomeCounts } from '../../report/figures.ts'
 import { safeLine } from '../../report/findings.ts'
 import { fit } from '../../report/terminal/string-width.ts'
 import { paintStatus } from '../panes/response-pane.ts'

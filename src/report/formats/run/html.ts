@@ -3,9 +3,9 @@
 import { createHash } from 'node:crypto'
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import { formatElapsed, outcomeCounts, statusOf } from '../../../collection/runner/totals.ts'
 import { totalsOf, wentWrong } from '../../../collection/verdict.ts'
 import { plural } from '../../../core/units.ts'
+import { formatElapsed, outcomeCounts, statusOf } from '../../figures.ts'
 import {
   errorFinding,
   type Finding,

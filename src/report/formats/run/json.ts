@@ -2,9 +2,9 @@
 
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { Check, FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import { roundedMs, statusOf } from '../../../collection/runner/totals.ts'
 import { runVerdict } from '../../../collection/verdict.ts'
 import type { Location } from '../../../core/errors.ts'
+import { roundedMs, statusOf } from '../../figures.ts'
 import { maskedActual } from '../../findings.ts'
 import { formatPlace } from '../../terminal/diagnostics.ts'
 import { errorJson, exchangeJson, jsonText, noteJson } from '../json.ts'

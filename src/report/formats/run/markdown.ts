@@ -1,7 +1,7 @@
 // GitHub-flavoured Markdown. Text that is not ours stands in code, where nothing links, mentions or renders.
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import { formatElapsed, statusOf } from '../../../collection/runner/totals.ts'
+import { formatElapsed, statusOf } from '../../figures.ts'
 import {
   errorFinding,
   findingsOf,

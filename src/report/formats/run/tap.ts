@@ -2,8 +2,8 @@
 
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { RequestResult, RunResult } from '../../../collection/runner/result.ts'
-import { roundedMs, statusOf } from '../../../collection/runner/totals.ts'
 import { wentWrong } from '../../../collection/verdict.ts'
+import { roundedMs, statusOf } from '../../figures.ts'
 import { errorFinding, type Finding, findingsOf, listedFiles, safeLine, safeValue } from '../../findings.ts'
 import { wellFormed } from './markup.ts'
 

@@ -1,11 +1,8 @@
-import type { Totals } from '../verdict.ts'
-import type { RequestResult } from './result.ts'
+// The counts and times of a run, as its reports word them.
 
-export { totalsOf, wentWrong } from '../verdict.ts'
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`
-}
+import type { RequestResult } from '../collection/runner/result.ts'
+import type { Totals } from '../collection/verdict.ts'
+import { plural } from '../core/units.ts'
 
 export type Tone = 'good' | 'bad' | 'caution' | 'quiet'
 
@@ -14,16 +11,16 @@ export function outcomeCounts(totals: Totals): { text: string; tone: Tone }[] {
   const parts: [number, string, Tone][] = [
     [1, `${totals.passed} passed`, totals.passed > 0 ? 'good' : 'quiet'],
     [totals.failed, `${totals.failed} failed`, 'bad'],
-    [totals.errors, counted(totals.errors, 'error'), 'bad'],
+    [totals.errors, plural(totals.errors, 'error'), 'bad'],
     [totals.skipped, `${totals.skipped} skipped`, 'quiet'],
-    [totals.warnings, counted(totals.warnings, 'warning'), 'caution'],
-    [totals.unusableFiles, counted(totals.unusableFiles, 'unusable file'), 'bad'],
+    [totals.warnings, plural(totals.warnings, 'warning'), 'caution'],
+    [totals.unusableFiles, plural(totals.unusableFiles, 'unusable file'), 'bad'],
   ]
   return parts.filter(([count]) => count > 0).map(([, text, tone]) => ({ text, tone }))
 }
 
 export function extent({ requests, checks }: Totals, durationMs: number): string {
-  return `${counted(requests, 'request')} and ${counted(checks, 'check')} in ${formatElapsed(durationMs)}`
+  return `${plural(requests, 'request')} and ${plural(checks, 'check')} in ${formatElapsed(durationMs)}`
 }
 
 export function formatElapsed(ms: number): string {
