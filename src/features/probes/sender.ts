@@ -11,7 +11,7 @@ import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, now } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { MiB } from '../../core/limits.ts'
-import { bodyTextOf } from '../compare/cause/anatomy.ts'
+import { bodyTextOf } from '../compare/index.ts'
 import type { Probe } from './variations.ts'
 
 export interface SendOptions {

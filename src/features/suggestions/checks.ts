@@ -15,7 +15,7 @@ export interface ParsedBody {
 }
 
 /** A body that is too large, too deep or badly encoded is given as its error. */
-export async function bodyOf(response: ReceivedResponse): Promise<ParsedBody | OnwireError> {
+export async function parsedBody(response: ReceivedResponse): Promise<ParsedBody | OnwireError> {
   try {
     const text = response.text().trim()
     return { text, json: await parseJson(text) }

@@ -12,7 +12,7 @@ import type { Step } from '../../collection/syntax/directives.ts'
 import { isErrorStatus } from '../../collection/verdict.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { bodyOf, checksOf } from './checks.ts'
+import { parsedBody, checksOf } from './checks.ts'
 import { type GivenValue, givenBy, heldBy, isSameThing } from './values.ts'
 
 export interface Suggestion {
@@ -113,7 +113,7 @@ export class Suggester {
       )
       return
     }
-    const read = plan.websocket ? undefined : await bodyOf(response)
+    const read = plan.websocket ? undefined : await parsedBody(response)
     if (read instanceof OnwireError) warn(`nothing is suggested for the body: ${read.message}`)
     const body = read instanceof OnwireError ? undefined : read
     const checks = await holding(checksOf(response, body), step, response)

@@ -6,7 +6,10 @@ import { pathFrom } from '../../collection/suite.ts'
 import { generatedVariables, lookupVariables } from '../../collection/variables/dynamic.ts'
 import { type Source, sourcesOf } from '../../workspace/sources.ts'
 import { type ParsedFile, stepAt, type Workspace } from '../../workspace/workspace.ts'
-import { type ResponseShape, type Shapes, shapeAt } from '../shapes.ts'
+import { shapeAt, typeText } from '../../collection/query/shape.ts'
+import type { ResponseShape, Shapes } from '../shapes.ts'
+import { type ParsedFile, stepAt } from '../workspace.ts'
+import { variablesAt } from './variables.ts'
 
 export interface Offer {
   label: string
@@ -77,8 +80,8 @@ export function memberOffers(path: string, response: ResponseShape | undefined):
   const offers = [...(shape?.members ?? [])]
     // A server chose these names, and none may become syntax of the file.
     .filter(([name]) => !/['\\{}|\p{C}\p{Zl}\p{Zp}]/u.test(name))
-    .map(([name, { type }]) => offer(/^[\p{L}\p{N}_-]+$/u.test(name) ? name : `['${name}']`, type))
-  if (shape?.items) offers.push(offer('[0]', shape.items.type), offer('[*]', 'every item'))
+    .map(([name, member]) => offer(/^[\p{L}\p{N}_-]+$/u.test(name) ? name : `['${name}']`, typeText(member)))
+  if (shape?.items) offers.push(offer('[0]', typeText(shape.items)), offer('[*]', 'every item'))
   return { typed: path.slice(dot), offers }
 }
 
