@@ -75,7 +75,7 @@ export const limits = {
   /** Failed runs that a report of a load shows. */
   keptFailures: 100,
   /** Milliseconds that `onwire compare` waits for any answer over UDP, unless --timeout is given. */
-  quicProbeMs: 2000,
+  quicWaitMs: 2000,
   /** Bytes in the name and value of one cookie. */
   cookieBytes: 4 * KiB,
   /** Cookies that servers may add to a jar in one run. */

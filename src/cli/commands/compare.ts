@@ -74,7 +74,7 @@ async function compareOne(options: CompareOptions, context: Context): Promise<Co
       keepsHost: flags.list('header').some((line) => /^host\s*:/i.test(line)),
       plan: (request, target, protocol) =>
         planFor({ ...input, requests: [request] }, target, protocol, options.engine, context),
-      quicWaitMs: settings.timeoutMs === undefined ? limits.quicProbeMs : undefined,
+      quicWaitMs: settings.timeoutMs === undefined ? limits.quicWaitMs : undefined,
       signal: interruption(context),
     },
     options,
