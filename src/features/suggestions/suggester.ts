@@ -12,7 +12,7 @@ import type { Step } from '../../collection/syntax/directives.ts'
 import { isErrorStatus } from '../../collection/verdict.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { parsedBody, checksOf } from './checks.ts'
+import { checksOf, parsedBody } from './checks.ts'
 import { type GivenValue, givenBy, heldBy, isSameThing } from './values.ts'
 
 export interface Suggestion {

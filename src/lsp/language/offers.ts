@@ -2,14 +2,12 @@
 
 import { basename, join } from 'node:path'
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
+import { shapeAt, typeText } from '../../collection/query/shape.ts'
 import { pathFrom } from '../../collection/suite.ts'
 import { generatedVariables, lookupVariables } from '../../collection/variables/dynamic.ts'
 import { type Source, sourcesOf } from '../../workspace/sources.ts'
 import { type ParsedFile, stepAt, type Workspace } from '../../workspace/workspace.ts'
-import { shapeAt, typeText } from '../../collection/query/shape.ts'
 import type { ResponseShape, Shapes } from '../shapes.ts'
-import { type ParsedFile, stepAt } from '../workspace.ts'
-import { variablesAt } from './variables.ts'
 
 export interface Offer {
   label: string
