@@ -9,19 +9,17 @@ import { situations } from './situations.ts'
 const seen: { summary: string; head: string[] }[] = []
 let lastId = 0
 
-/** `/status/N` answers with that status, and `/moved` redirects. Any other gives a new id and this server's token. */
+/** `/status/N` answers with that status, and three other paths do as they say. The rest give a new id and this server's token. */
 function serve(name: string) {
   return httpServer(t, async (request, response) => {
     const { method, url, headers, rawHeaders } = request
     const parts = [name, method, url, headers.authorization, headers.cookie, await text(request)]
     seen.push({ summary: parts.filter(Boolean).join(' '), head: rawHeaders })
     if (url === '/hang-up') return request.socket.destroy()
+    if (url === '/cut') return request.socket.end('HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nhalf')
     if (url === '/moved') return response.writeHead(302, { Location: '/here', 'Set-Cookie': 'seen=1' }).end()
     const status = Number(/^\/status\/(\d+)/.exec(url)?.[1] ?? 200)
-    const body =
-      url === '/graphql'
-        ? { errors: [{ message: 'no such field' }] }
-        : { id: ++lastId, token: `${name}-token` }
+    const body = { id: ++lastId, token: `${name}-token` }
     response
       .writeHead(status, { 'Content-Type': 'application/json' })
       .end(JSON.stringify(status < 400 ? body : {}))
