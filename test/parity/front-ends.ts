@@ -66,7 +66,7 @@ const workbench: FrontEnd = async (owner, folder, { actions }) => {
       await press('c')
       const choices = (await until(/\(none\)/)).split('\n')
       const rowOf = (pattern) => choices.findIndex((row) => pattern.test(row))
-      const above = rowOf(new RegExp(`│\\W+${environment} +│`)) - rowOf(/Environment/) - 1
+      const above = rowOf(new RegExp(`┃.${environment} +┃`)) - rowOf(/Environment/) - 1
       await press(`g${'j'.repeat(above)}\r`)
       await until(new RegExp(`env ${environment}`))
     }
