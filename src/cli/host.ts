@@ -1,16 +1,13 @@
 // What the command line supplies to the engine.
 import { isAbsolute, join } from 'node:path'
-import { diskFiles, type Environment, type Host } from '../core/host.ts'
+import { diskFiles, type Environment, type Host, homeOf } from '../core/host.ts'
 import { printableLine } from '../core/printable.ts'
 import type { Context } from './context.ts'
 
 export function tokenFolder(env: Environment): string {
-  const home = (): string =>
-    (process.platform === 'win32' ? env.USERPROFILE : env.HOME) ||
-    process.getBuiltinModule('node:os').homedir()
   // The XDG specification has a relative path ignored.
   const base =
-    env.XDG_CACHE_HOME && isAbsolute(env.XDG_CACHE_HOME) ? env.XDG_CACHE_HOME : join(home(), '.cache')
+    env.XDG_CACHE_HOME && isAbsolute(env.XDG_CACHE_HOME) ? env.XDG_CACHE_HOME : join(homeOf(env), '.cache')
   return join(base, 'onwire', 'oauth2')
 }
 

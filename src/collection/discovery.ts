@@ -31,15 +31,15 @@ function startOf(path: string): string {
 }
 
 /** Links to folders are not followed, so the walk always ends. They and the JSON files go into `others`. */
-function filesUnder(folder: string, others: string[]): string[] {
+export function filesUnder(folder: string, wanted: RegExp, others: string[] = []): string[] {
   try {
     return readdirSync(folder, { withFileTypes: true })
       .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
       .sort((a, b) => (a.name < b.name ? -1 : 1))
       .flatMap((item) => {
         const path = join(folder, item.name)
-        if (item.isDirectory()) return filesUnder(path, others)
-        if (extension.test(item.name) && diskFiles.kindOf(path) === 'file') return [path]
+        if (item.isDirectory()) return filesUnder(path, wanted, others)
+        if (wanted.test(item.name) && diskFiles.kindOf(path) === 'file') return [path]
         if (item.isSymbolicLink() || /\.(json|postman_collection)$/i.test(item.name)) others.push(path)
         return []
       })
@@ -62,7 +62,7 @@ export function discover(paths: readonly string[], lookout?: Lookout): string[] 
   const files = new Map<string, string>()
   for (const path of paths) {
     const others: string[] = []
-    const found = diskFiles.kindOf(path) === 'folder' ? filesUnder(path, others) : [path]
+    const found = diskFiles.kindOf(path) === 'folder' ? filesUnder(path, extension, others) : [path]
     if (lookout && others.length > 0) {
       const given = paths
         .filter((each) => /^f/.test(diskFiles.kindOf(each) ?? ''))

@@ -30,6 +30,11 @@ export interface Host {
   tokenFolder?: string
 }
 
+export function homeOf(env: Environment): string {
+  const stated = process.platform === 'win32' ? env.USERPROFILE : env.HOME
+  return stated || process.getBuiltinModule('node:os').homedir()
+}
+
 export const diskFiles: Files = {
   read: readBytes,
   isOnDisk: () => true,

@@ -1,11 +1,12 @@
 // Where AWS keys come from: variables, the shared files, credential_process and the AWS CLI.
+
 import { existsSync } from 'node:fs'
-import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { either, joined, pass } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { readText } from '../../core/files/input.ts'
+import { homeOf } from '../../core/host.ts'
 import { parseIni } from '../../core/ini.ts'
 import type { JsonObject } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
@@ -159,7 +160,7 @@ async function fromProfile(
 ): Promise<AwsCredentials> {
   const { env } = options
   const name = named ?? 'default'
-  const home = (process.platform === 'win32' ? env.USERPROFILE : env.HOME) || homedir()
+  const home = homeOf(env)
   const pathOf = (given: string | undefined, base: string): string =>
     given ? given.replace(/^~(?=[/\\])/, () => home) : join(home, '.aws', base)
   const keyFile = pathOf(env.AWS_SHARED_CREDENTIALS_FILE, 'credentials')

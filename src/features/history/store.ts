@@ -1,13 +1,12 @@
 // One file for each entry. Each appears whole under a name of its own, so writers need no lock.
 import { createHash, randomBytes } from 'node:crypto'
 import { mkdirSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs'
-import { homedir } from 'node:os'
 import { isAbsolute, join, resolve } from 'node:path'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
 import { systemCode } from '../../core/errors.ts'
 import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
 import { readText, unreadable } from '../../core/files/input.ts'
-import type { Environment } from '../../core/host.ts'
+import { type Environment, homeOf } from '../../core/host.ts'
 import { MiB } from '../../core/limits.ts'
 import { type HistoryEntry, parseEntry } from './entry.ts'
 
@@ -59,10 +58,11 @@ export function seriesOf(request: string, name: string, { environment, source }:
 }
 
 export function historyFolder(env: Environment): string {
-  const home = (process.platform === 'win32' ? env.USERPROFILE : env.HOME) || homedir()
   // The XDG specification has a relative path ignored.
   const base =
-    env.XDG_STATE_HOME && isAbsolute(env.XDG_STATE_HOME) ? env.XDG_STATE_HOME : join(home, '.local', 'state')
+    env.XDG_STATE_HOME && isAbsolute(env.XDG_STATE_HOME)
+      ? env.XDG_STATE_HOME
+      : join(homeOf(env), '.local', 'state')
   return join(base, 'onwire', 'history')
 }
 

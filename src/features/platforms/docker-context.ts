@@ -3,10 +3,9 @@ import { createHash } from 'node:crypto'
 import { join } from 'node:path'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError } from '../../core/errors.ts'
-import type { Files, Host } from '../../core/host.ts'
+import { type Files, type Host, homeOf } from '../../core/host.ts'
 import { type Json, type JsonObject, tryParseObject } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
-import { homeOf } from './environment.ts'
 
 /** The paths of PEM files. */
 export interface DockerTls {

@@ -1,10 +1,5 @@
-import { homedir } from 'node:os'
 import { usageError } from '../../core/errors.ts'
 import type { Environment } from '../../core/host.ts'
-
-export function homeOf(env: Environment): string {
-  return (process.platform === 'win32' ? env.USERPROFILE : env.HOME) || homedir()
-}
 
 /** Without any, a guess would reach another daemon or cluster than the user's own tools do. */
 export function requireVariables(env: Environment, asker: string): void {

@@ -3,12 +3,11 @@ import { delimiter, dirname, join, resolve } from 'node:path'
 import { advice, type Hint, joined, setting } from '../../core/advice.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
-import type { Files, Host } from '../../core/host.ts'
+import { type Files, type Host, homeOf } from '../../core/host.ts'
 import { TextFile } from '../../core/json.ts'
 import { MiB } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
-import { homeOf } from './environment.ts'
 
 type Fields = Readonly<Record<string, unknown>>
 type Kind = 'cluster' | 'context' | 'user'

@@ -1,10 +1,9 @@
 // What an import reads: files, stdin, URLs and folders.
-import { readdirSync } from 'node:fs'
-import { join } from 'node:path'
+import { filesUnder } from '../../../collection/discovery.ts'
 import { decodeText } from '../../../core/encoding.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
-import { type InputKind, readBytes, unreadable } from '../../../core/files/input.ts'
+import { type InputKind, readBytes } from '../../../core/files/input.ts'
 import { diskFiles } from '../../../core/host.ts'
 import { limits } from '../../../core/limits.ts'
 import { detect, type Format } from './detection.ts'
@@ -43,24 +42,9 @@ const evidence: Record<Format, RegExp> = {
 
 export const isUrl = (path: string): boolean => /^https?:\/\//i.test(path)
 
-function filesUnder(folder: string): string[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true })
-      .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
-      .sort((a, b) => (a.name < b.name ? -1 : 1))
-      .flatMap((item) => {
-        const path = join(folder, item.name)
-        if (item.isDirectory()) return filesUnder(path)
-        return candidate.test(item.name) && diskFiles.kindOf(path) === 'file' ? [path] : []
-      })
-  } catch (error) {
-    throw error instanceof OnwireError ? error : unreadable(folder, 'the folder', error)
-  }
-}
-
 async function documentsIn(folder: string, wanted: Format | undefined, host: SourceHost): Promise<Source[]> {
   const sources: Source[] = []
-  for (const file of filesUnder(folder)) {
+  for (const file of filesUnder(folder, candidate)) {
     try {
       const text = decodeText(readBytes(file, importFile), file)
       const formats = /\.curl$/i.test(file)
