@@ -9,6 +9,7 @@ import { pathFrom } from '../../../collection/suite.ts'
 import { authOf } from '../../../collection/syntax/auth-directive.ts'
 import type { Step } from '../../../collection/syntax/directives.ts'
 import type { Expand } from '../../../collection/syntax/document.ts'
+import { advice, either, setting as named, pass } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { Protocol } from '../../../core/events.ts'
 import { toByteString } from '../../../core/fields.ts'
@@ -158,7 +159,7 @@ export async function toExportRequest(
     if (setting !== 'path' || !placeholders.has(text)) return text
     throw new OnwireError('bad-input', 'the name of this file is secret, or known only in a run', {
       place: written.place,
-      hint: 'pass --show-secrets, or give the value with --var',
+      hint: either(pass('show-secrets'), advice`give the value with ${named('var')}`),
     })
   }
   const userAgent = !switches.has('no-user-agent') && !headers.some(({ name }) => /^user-agent$/i.test(name))
