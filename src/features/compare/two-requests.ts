@@ -1,5 +1,6 @@
 // Two requests to one server: how their answers differ, and why.
 
+import { isDeepStrictEqual } from 'node:util'
 import { urlOf } from '../../client/engine/destination.ts'
 import type { Plan } from '../../client/engine/job.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
@@ -7,14 +8,66 @@ import { plural } from '../../core/units.ts'
 import type { Request } from '../../wire/message/request.ts'
 import { originOf } from '../../wire/transport/endpoint.ts'
 import { TimingStatistics } from '../load/index.ts'
-import { type Cause, findCause, optionsMayDiffer } from './cause/cause.ts'
-import { type Difference, pairUp } from './cause/differences.ts'
-import { assertVariable } from './cause/safety.ts'
-import type { Trial, Trials } from './cause/trials.ts'
+import { type Difference, type Pairing, pairUp } from './cause/differences.ts'
+import { assertVariable, inseparable, isSafe } from './cause/safety.ts'
+import type { Trial, Trials, Variation } from './cause/trials.ts'
 import { type Described, describe, otherOptions } from './cause/wording.ts'
 import { type Column, type CompareOptions, type CompareResult, compareColumns } from './comparison.ts'
 import { comparisonView } from './comparison-view.ts'
 import { causeView, requestDiffView } from './request-diff.ts'
+
+interface Cause {
+  differences: Difference[]
+  /** It takes the second request's own options too, such as the login of a pasted curl command. */
+  options: boolean
+  /** False if the budget ran out, so that fewer differences may do. */
+  complete: boolean
+  /** Some of the differences were never tried apart, because the request is not safe. */
+  tied: boolean
+}
+
+/** Secrets cannot be compared, so any login may be a difference. */
+function optionsMayDiffer([a, b]: readonly [Plan, Plan]): boolean {
+  return Boolean(a.auth ?? b.auth) || !isDeepStrictEqual(a.settings, b.settings)
+}
+
+/** `outcomes` are those of the two requests, and differ. */
+async function findCause(
+  { first, second, differences, mixture }: Pairing,
+  plans: readonly [Plan, Plan],
+  outcomes: readonly [string, string],
+  trials: Trials,
+): Promise<Cause> {
+  const tied =
+    isSafe(first.request) && isSafe(second.request) ? [] : inseparable(differences, trials.varyFields)
+  const isTied = new Set(tied)
+  /** Stands for the options, which are in no byte of the requests. */
+  const options: Difference[] = []
+  const units = [
+    ...(optionsMayDiffer(plans) ? [options] : []),
+    ...(tied.length > 0 ? [tied] : []),
+    ...differences.filter((each) => !isTied.has(each)).map((each) => [each]),
+  ]
+  const variationOf = (kept: readonly Difference[][]): Variation => {
+    const request = mixture(kept.flat())
+    const plan = plans[kept.includes(options) ? 1 : 0]
+    // The version in the request line chooses the protocol.
+    const [isFirst, isSecond] = [first, second].map(
+      (each) => each.request.line.version === request.line.version,
+    )
+    return [isFirst && isSecond ? plan : { ...plan, protocol: plans[isFirst ? 0 : 1].protocol }, request]
+  }
+  const { kept, complete } = await trials.search(units, variationOf, outcomes[1], 2)
+  await trials.confirm(variationOf(kept), outcomes[1])
+  await trials.confirm([plans[0], first.request], outcomes[0])
+  const chosen = new Set(kept.flat())
+  return {
+    differences: differences.filter((each) => chosen.has(each)),
+    options: kept.includes(options),
+    complete,
+    tied: tied.length > 1 && kept.includes(tied),
+  }
+}
 
 /** A mixture could otherwise carry one server's credentials to the other. */
 function assertOneServer(plans: readonly Plan[]): void {
