@@ -1,5 +1,6 @@
 // The file system here is a map, so no test looks at the machine's own sockets.
 import t from 'tap'
+import { worded } from '../../../src/core/advice.ts'
 import { daemonAt, usualFix } from '../../../src/features/platforms/docker.ts'
 import { dockerHost } from '../../../src/features/platforms/docker-context.ts'
 import { contextFiles } from '../../support/docker-daemon.ts'
@@ -136,7 +137,7 @@ t.test('any address gives a daemon or an error of ours', async (t) => {
 
 t.test('each failure has its usual fix', async (t) => {
   t.match(usualFix('/var/run/docker.sock', 'EACCES'), 'usermod -aG docker')
-  t.match(usualFix('/var/run/docker.sock', 'ENOENT'), 'sudo systemctl start docker')
+  t.match(worded(usualFix('/var/run/docker.sock', 'ENOENT')), 'sudo systemctl start docker')
   t.match(usualFix('/run/user/7/podman/podman.sock', 'ECONNREFUSED'), 'podman.socket')
   t.match(usualFix('/home/u/.colima/default/docker.sock', 'ENOENT'), 'colima start')
 })
