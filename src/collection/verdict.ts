@@ -1,15 +1,18 @@
 // Whether what was asked for happened: for one send, one request of a collection, a run and a load.
 // Exit codes, reports and front ends show what is decided here, and decide nothing of their own.
 //
-// An error inside a 200 arrives as any other does. The reader of a stream throws it, so that the send
-// fails, and a kind of step gives it as a check.
+// An error inside a 200 arrives as any other does: the reader of a stream throws it, so that the send
+// fails, or it becomes a check, as a step kind's and GraphQL's do.
 
 import type { Plan } from '../client/engine/job.ts'
-import { type ErrorCode, exitCodes, type Location, OnwireError } from '../core/errors.ts'
+import { type ErrorCode, exitCodes, OnwireError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { fromByteString } from '../core/fields.ts'
+import { tryParseObject } from '../core/json.ts'
 import { plural } from '../core/units.ts'
+import type { ReceivedResponse } from './query/response.ts'
 import type { Check, FileResult, RequestResult } from './runner/result.ts'
+import type { Entry, Header } from './syntax/document.ts'
 
 /** failed: a check did not hold. error: there was no response to check. skipped: it was not sent. */
 export type Outcome = 'passed' | 'failed' | 'error' | 'skipped'
@@ -62,11 +65,22 @@ export function fails({ passed, advisory }: Check): boolean {
   return !passed && !advisory
 }
 
+/** GraphQL reports a failure in the body of a 200, so `fail` must read it. */
+export function isGraphql({ method, headers }: Entry): boolean {
+  const isMark = ({ name, value }: Header): boolean =>
+    /^x-request-type graphql$/i.test(`${name} ${value.text}`)
+  return method === 'GRAPHQL' || headers.some(isMark)
+}
+
 /** What `fail` adds to a request's checks. One that has a binding check has said what it expects. */
-export function statusChecks(status: number, checks: readonly Check[], place: Location): Check[] {
+export function impliedChecks(entry: Entry, response: ReceivedResponse, checks: readonly Check[]): Check[] {
   if (checks.some(({ advisory }) => !advisory)) return []
-  const passed = !isErrorStatus(status)
-  return [{ label: 'status < 400', place, passed, advisory: false, actual: String(status) }]
+  const common = { place: entry.url.place, advisory: false }
+  const passed = !isErrorStatus(response.status)
+  const status = { ...common, label: 'status < 400', passed, actual: String(response.status) }
+  const errors = passed && isGraphql(entry) && tryParseObject(response.text())?.errors
+  if (!Array.isArray(errors) || errors.length === 0) return [status]
+  return [status, { ...common, label: 'no GraphQL errors', passed: false, actual: JSON.stringify(errors) }]
 }
 
 export function outcomeOf({

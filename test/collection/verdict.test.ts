@@ -86,3 +86,23 @@ t.test('a run whose cookie jar was not saved does not report a pass', async (t) 
   t.equal(code, 23)
   t.has(JSON.parse(stdout), { passed: false, error: { code: 'write-failed' }, totals: { passed: 1 } })
 })
+
+t.test('--fail sees the errors inside a GraphQL 200', async (t) => {
+  const { url } = await httpServer(t, ({ url }, response) =>
+    response.end(url === '/bad' ? '{"errors":[{"message":"no such field"}]}' : '{"data":{},"errors":[]}'),
+  )
+  const input = [
+    `GRAPHQL ${url}/good`,
+    `GRAPHQL ${url}/bad`,
+    `POST ${url}/bad\nX-Request-Type: GraphQL`,
+    `# @expect body.errors exists\nGRAPHQL ${url}/bad`,
+    `POST ${url}/bad`,
+  ]
+    .map((head) => `${head}\n\n{ a }\n`)
+    .join('\n###\n')
+  const { stdout } = await onwire(['run', '-', '--fail', '--json'], { input })
+  t.same(
+    JSON.parse(stdout).files[0].requests.map(({ outcome }) => outcome),
+    ['passed', 'failed', 'failed', 'passed', 'passed'],
+  )
+})

@@ -21,7 +21,7 @@ import { delayAfter } from '../syntax/retry-directive.ts'
 import { expander, lookUp, type VariableScope } from '../variables/scope.ts'
 import { learnScope } from '../variables/secrets.ts'
 import type { VariableStore } from '../variables/store.ts'
-import { fails, statusChecks } from '../verdict.ts'
+import { fails, impliedChecks, isGraphql } from '../verdict.ts'
 import type { RunContext } from './context.ts'
 import type { PassedRequest } from './passed.ts'
 import { ResponseCollector } from './response-collector.ts'
@@ -144,6 +144,7 @@ export class StepRun {
       checked:
         runContext.onPassed !== undefined ||
         entry.name !== undefined ||
+        (plan.settings.fail === true && isGraphql(entry)) ||
         expectations.length + captures.length + entry.after.length > 0,
     })
     let body = ''
@@ -206,7 +207,7 @@ export class StepRun {
       )
     checks.push(...missed)
     for (const script of entry.after) await this.#script(script, observed)
-    if (fail) checks.push(...statusChecks(observed.status, checks, entry.url.place))
+    if (fail) checks.push(...impliedChecks(entry, observed, checks))
   }
 
   async #script(script: Script, response?: ReceivedResponse): Promise<void> {

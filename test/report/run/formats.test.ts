@@ -56,6 +56,7 @@ t.test('json keeps values exact, and its exchanges follow the schema', async (t)
     ...{
       version: 1,
       passed: false,
+      error: null,
       startedAt: '1970-01-01T00:00:00.000Z',
       durationMs: 1500,
       environment: 'dev',
