@@ -120,7 +120,7 @@ export class ResponseText {
     // A WebSocket's messages have a view of their own.
     if (head.status === 101) return undefined
     const output = this.output('body')
-    const shown = terminalBody(output, head.headers)
+    const shown = terminalBody(output, head.headers, { saveWith: '>> FILE' })
     const writer: BodyWriter = {
       write: (bytes) => {
         this.body.add(bytes)

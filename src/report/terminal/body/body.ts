@@ -28,6 +28,8 @@ const sniffedBytes = 64
 export interface LiveOptions {
   /** Gives each record of a stream its time. */
   clock?: Clock
+  /** How to save a binary body, in a front end without -o. */
+  saveWith?: string
   /** JSON under its plain type is a value to a line. */
   isJsonLines?: boolean
 }
@@ -122,7 +124,7 @@ export function terminalBody(
       if (size === 0) return undefined
       const rest = noted((kind ? '' : advance(true)) + (text?.end() ?? ''))
       if (kind === 'text') return output.write(rest)
-      const summary = `[${formatSize(size)} of binary data${whole ? '' : ' so far'}; save it with -o FILE]`
+      const summary = `[${formatSize(size)} of binary data${whole ? '' : ' so far'}; save it with ${live.saveWith ?? '-o FILE'}]`
       return output.write(`${rest}${midLine ? '\n' : ''}${output.colors.dim(summary)}\n`)
     },
   }
