@@ -4,6 +4,7 @@ import type { Ajv, SchemaValidateFunction, ValidateFunction } from 'ajv'
 import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
 import { diskFiles } from '../core/host.ts'
 import { tryParseJson } from '../core/json.ts'
+import { bareSchema, departureOf, dialectOf, newValidator } from '../core/json-schema.ts'
 import { type FileContext, readTextFrom } from './files.ts'
 import { isObject, type Json, jsonOf } from './query/json-value.ts'
 import { withTimeLimit } from './query/time-limit.ts'
@@ -14,7 +15,7 @@ const key = 'onwire:schema'
 const lateReference = 'onwire:ref'
 const eagerReferences = 50
 /** By path, or the place of an inline schema. The text is kept so that --watch sees an edit. */
-const loaded = new Map<string, { text: string; ajv: Promise<Ajv> }>()
+const loaded = new Map<string, { text: string; ajv: Ajv }>()
 
 function withLateReferences(value: Json): Json {
   if (Array.isArray(value)) return value.map(withLateReferences)
@@ -48,38 +49,18 @@ const unknownFormats = {
   },
 }
 
-async function load(text: string, formats: boolean): Promise<Ajv> {
+function load(text: string, formats: boolean): Ajv {
   const document = tryParseJson(text)
   if (document === undefined) throw new Error('it is not JSON')
   if (!isObject(document) && typeof document !== 'boolean') throw new Error('it is not an object')
-  const { $schema, $async: _, ...rest } = isObject(document) ? document : ({} as Record<string, Json>)
-  const options = {
-    strict: false,
-    validateSchema: false,
-    validateFormats: formats,
-    logger: unknownFormats,
-  } as const
-  const modern =
-    typeof $schema === 'string'
-      ? !/draft-0\d|2019-09/.test($schema)
-      : /^3\.[1-9]/.test(String(rest.openapi)) ||
-        /"(prefixItems|unevaluated\w+|dependentRequired)"/.test(text)
-  const ajv = modern
-    ? new (await import('ajv/dist/2020.js')).Ajv2020(options)
-    : String($schema).includes('2019-09')
-      ? new (await import('ajv/dist/2019.js')).Ajv2019(options)
-      : new (await import('ajv')).Ajv(options)
-  if (formats) {
-    // The package is CommonJS, with the function as both its exports and their `default`.
-    const { default: addFormats } = await import('ajv-formats')
-    addFormats.default(ajv)
-  }
+  const dialect = (isObject(document) && dialectOf(document.$schema)) || '2020-12'
+  const ajv = newValidator(dialect, { validateSchema: false, validateFormats: formats, logger: unknownFormats })
   // Ajv compiles all that a schema can reach, recursively, and in a large API that is nearly everything.
   // A keyword of our own compiles each part as a value reaches it, but cannot carry scopes or annotations.
   const isLate =
     text.split('"$ref"').length > eagerReferences && !/"(\$id|\$dynamicRef|unevaluated\w+)"/.test(text)
   if (isLate) ajv.addKeyword({ keyword: lateReference, schemaType: 'string', validate: followLate(ajv) })
-  ajv.addSchema(!isObject(document) ? document : isLate ? (withLateReferences(rest) as object) : rest, key)
+  ajv.addSchema(bareSchema(isLate ? (withLateReferences(document) as object) : document), key)
   return ajv
 }
 
@@ -126,7 +107,7 @@ export async function validatorOf(
     const known = loaded.get(`${formats} ${path}`)
     const entry = known?.text === text ? known : { text, ajv: load(text, formats) }
     loaded.set(`${formats} ${path}`, entry)
-    const validator = (await entry.ajv).getSchema(key + pointer)
+    const validator = entry.ajv.getSchema(key + pointer)
     if (!validator) throw new Error(`it has nothing at ${pointer}`)
     rejectNonSchema(validator.schema)
     return validator as ValidateFunction
@@ -143,9 +124,8 @@ export function violationOf(
 ): Promise<string | undefined> {
   return withTimeLimit('the schema', place, () => {
     if (validator(JSON.parse(jsonOf(value)))) return undefined
-    const error = validator.errors?.at(-1)
-    const extra = error?.params.additionalProperty ?? error?.params.unevaluatedProperty
-    return `${error?.instancePath || 'the value'} ${error?.message}${extra === undefined ? '' : ` (${extra})`}`
+    const [pointer, problem] = departureOf(validator.errors)
+    return `${pointer || 'the value'} ${problem}`
   }).catch((error: unknown) => {
     throw unusable(error, 'file', place)
   })

@@ -4,36 +4,21 @@ import { isObject, jsonOf } from '../../collection/query/json-value.ts'
 import { withTimeLimit } from '../../collection/query/time-limit.ts'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
+import { bareSchema, departureOf, dialectOf, newValidator } from '../../core/json-schema.ts'
 import { excerpt } from '../../core/printable.ts'
 import type { ToolResult } from './peer.ts'
 
-const options = { strict: false, logger: false, addUsedSchema: false } as const
-const dialects = new Map<string, Promise<Ajv>>()
+const dialects = new Map<string, Ajv>()
 /** A string says why the schema cannot be used. */
-const compiled = new WeakMap<JsonObject, Promise<ValidateFunction | string>>()
+const compiled = new WeakMap<JsonObject, ValidateFunction | string>()
 
-async function newAjv(dialect: string): Promise<Ajv> {
-  const ajv =
-    dialect === '2020-12'
-      ? new (await import('ajv/dist/2020.js')).Ajv2020(options)
-      : dialect === '2019-09'
-        ? new (await import('ajv/dist/2019.js')).Ajv2019(options)
-        : new (await import('ajv')).Ajv(options)
-  const { fullFormats } = await import('ajv-formats/dist/formats.js')
-  for (const [name, format] of Object.entries(fullFormats)) ajv.addFormat(name, format)
-  return ajv
-}
-
-async function compile({
-  $schema = '2020-12',
-  $async: _,
-  ...schema
-}: JsonObject): Promise<ValidateFunction | string> {
-  const dialect = /2020-12|2019-09|draft-0[67]/.exec(String($schema))?.[0]
-  if (!dialect) return `its $schema is ${excerpt(String($schema))}, where clients know 2020-12 and draft-07`
-  const loading = dialects.get(dialect) ?? newAjv(dialect)
-  dialects.set(dialect, loading)
-  const ajv = await loading
+function compile(whole: JsonObject): ValidateFunction | string {
+  const named = String(whole.$schema ?? '2020-12')
+  const dialect = !named.includes('draft-04') && dialectOf(named)
+  if (!dialect) return `its $schema is ${excerpt(named)}, where clients know 2020-12 and draft-07`
+  const ajv = dialects.get(dialect) ?? newValidator(dialect, { addUsedSchema: false })
+  dialects.set(dialect, ajv)
+  const schema = bareSchema(whole)
   try {
     if (!ajv.validateSchema(schema)) return ajv.errorsText(ajv.errors?.slice(0, 1), { dataVar: '#' })
     return ajv.compile(schema)
@@ -42,7 +27,7 @@ async function compile({
   }
 }
 
-async function validatorOf(schema: Json | undefined): Promise<ValidateFunction | string> {
+function validatorOf(schema: Json | undefined): ValidateFunction | string {
   if (!isObject(schema)) return schema === undefined ? 'it is missing' : 'it is not an object'
   const validator = compiled.get(schema) ?? compile(schema)
   compiled.set(schema, validator)
@@ -51,7 +36,7 @@ async function validatorOf(schema: Json | undefined): Promise<ValidateFunction |
 
 /** Why it is not a valid schema, if it is not. */
 export async function schemaFault(schema: Json | undefined): Promise<string | undefined> {
-  const validator = await validatorOf(schema)
+  const validator = validatorOf(schema)
   return typeof validator === 'string' ? validator : undefined
 }
 
@@ -61,13 +46,11 @@ export async function violationOf(
   schema: Json | undefined,
   name: string,
 ): Promise<string | undefined> {
-  const validator = await validatorOf(schema)
+  const validator = validatorOf(schema)
   if (typeof validator === 'string') return `the schema is not valid: ${validator}`
   const judge = (): string | undefined => {
     if (validator(JSON.parse(jsonOf(value)))) return undefined
-    const error = validator.errors?.at(-1)
-    const extra = error?.params.additionalProperty ?? error?.params.unevaluatedProperty
-    return `${name}${error?.instancePath} ${error?.message}${extra === undefined ? '' : ` (${extra})`}`
+    return name + departureOf(validator.errors).join(' ')
   }
   // The limit costs more than most schemas do, which matters under load.
   if (!/"(pattern\w*|format|uniqueItems|\$\w*[rR]ef)"/.test(JSON.stringify(schema))) return judge()

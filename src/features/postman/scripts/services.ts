@@ -1,11 +1,11 @@
 // The calls of a Postman script that need nothing but their arguments.
 import { randomBytes } from 'node:crypto'
-import { createRequire } from 'node:module'
 import querystring from 'node:querystring'
 import url from 'node:url'
-import type { Ajv, ValidateFunction } from 'ajv'
+import type { ValidateFunction } from 'ajv'
 import type { Bindings } from '../../../collection/scripts/journal.ts'
 import { moduleSource } from '../../../collection/scripts/modules.ts'
+import { bareSchema, dialectOf, newValidator } from '../../../core/json-schema.ts'
 
 type Schemas = [key: string | null, schema: object][]
 
@@ -13,21 +13,11 @@ type Schemas = [key: string | null, schema: object][]
 const validators = new Map<string, ValidateFunction>()
 const keptValidators = 200
 
-/** Draft 7 with its formats, as in Postman's Ajv 6. */
-function compile(schema: object, others: Schemas): ValidateFunction {
-  const require = createRequire(import.meta.url)
-  const ajv: Ajv = new (require('ajv').Ajv)({
-    strict: false,
-    allErrors: true,
-    logger: false,
-    unicodeRegExp: false,
-  })
-  require('ajv-formats')(ajv)
-  ajv.removeKeyword('id')
-  const asDraft7 = (each: object): object =>
-    typeof each === 'object' ? { ...each, $schema: undefined, $async: undefined } : each
-  for (const [key, other] of others) ajv.addSchema(asDraft7(other), key ?? undefined)
-  return ajv.compile(asDraft7(schema))
+/** Unless it names another dialect, draft 7 with its formats, as in Postman's Ajv 6. */
+function compile(schema: { $schema?: unknown }, others: Schemas): ValidateFunction {
+  const ajv = newValidator(dialectOf(schema.$schema) ?? 'draft-07', { allErrors: true, unicodeRegExp: false })
+  for (const [key, other] of others) ajv.addSchema(bareSchema(other), key ?? undefined)
+  return ajv.compile(bareSchema(schema))
 }
 
 function validate(schema: object | null, data: unknown, others: Schemas): object[] {
