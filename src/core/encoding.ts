@@ -1,38 +1,46 @@
 import { isUtf8 } from 'node:buffer'
 import { OnwireError } from './errors.ts'
+import { requirePackage } from './packages.ts'
 
-type Utf16 = 'UTF-16LE' | 'UTF-16BE'
+type Library = typeof import('@exodus/bytes/encoding.js')
+/** Node's own decoders stray from the Encoding Standard, but for UTF-8, which therefore loads nothing. */
+const library = (): Library => requirePackage<Library>('@exodus/bytes/encoding.js')
+
+const marks = { 'utf-8': 'UTF-8 with a byte-order mark', 'utf-16le': 'UTF-16LE', 'utf-16be': 'UTF-16BE' } as const
+
+export function markedCharset(bytes: Buffer): keyof typeof marks | null {
+  return (bytes[0] ?? 0) < 0xef ? null : library().getBOMEncoding(bytes)
+}
+
+/** The standard's name for a charset, unless it has no decoder for it. */
+export function charsetNamed(label: string | undefined): string | undefined {
+  if (label === undefined) return undefined
+  const name = /^utf-?8$/i.test(label) ? 'utf-8' : library().normalizeEncoding(label)
+  return name && name !== 'replacement' ? name : undefined
+}
+
+export function textDecoder(charset: string): InstanceType<typeof TextDecoder> {
+  return charset === 'utf-8' ? new TextDecoder() : new (library().TextDecoder)(charset)
+}
 
 export interface Decoded {
   bytes: Buffer
   /** What was undone, if anything. */
-  from: 'UTF-8 with a byte-order mark' | Utf16 | undefined
-}
-
-/** UTF-16 saved with no mark: the text we read opens in ASCII, so every other byte is zero. */
-function unmarkedUtf16(bytes: Buffer): Utf16 | undefined {
-  if (bytes.length < 4 || bytes.length % 2 !== 0) return undefined
-  const isText = (byte: number | undefined): boolean => byte !== undefined && byte >= 9 && byte < 0x7f
-  const [a, b, c, d] = bytes
-  if (isText(a) && b === 0 && isText(c) && d === 0) return 'UTF-16LE'
-  if (a === 0 && isText(b) && c === 0 && isText(d)) return 'UTF-16BE'
-  return undefined
+  from: (typeof marks)[keyof typeof marks] | undefined
 }
 
 /** Drops a UTF-8 byte-order mark and converts UTF-16 to UTF-8. Any other bytes stay as they are. */
 export function toUtf8(bytes: Buffer, file: string): Decoded {
-  const opening = bytes.toString('hex', 0, 4)
+  const opening = bytes.toString('latin1', 0, 4)
   const refuse = (message: string): OnwireError =>
     new OnwireError('bad-input', message, { place: { file }, hint: 'save the file as UTF-8' })
-  if (opening.startsWith('efbbbf')) return { bytes: bytes.subarray(3), from: 'UTF-8 with a byte-order mark' }
-  if (opening === 'fffe0000' || opening === '0000feff') throw refuse('the file is saved as UTF-32')
-  const marked = opening.startsWith('fffe') ? 'UTF-16LE' : opening.startsWith('feff') ? 'UTF-16BE' : undefined
-  const from = marked ?? unmarkedUtf16(bytes)
-  if (!from) return { bytes, from }
+  if (/^(\xff\xfe\0\0|\0\0\xfe\xff)/.test(opening)) throw refuse('the file is saved as UTF-32')
+  if (/^(([\t-~]\0){2}|(\0[\t-~]){2})/.test(opening)) throw refuse('the file looks like UTF-16 with no byte-order mark')
+  const charset = markedCharset(bytes)
+  if (!charset) return { bytes, from: undefined }
+  if (charset === 'utf-8') return { bytes: bytes.subarray(3), from: marks[charset] }
   if (bytes.length % 2 !== 0) throw refuse('the file starts as UTF-16 but has an odd number of bytes')
-  const units = Buffer.from(bytes.subarray(marked ? 2 : 0))
-  if (from === 'UTF-16BE') units.swap16()
-  return { bytes: Buffer.from(units.toString('utf16le')), from }
+  return { bytes: Buffer.from(textDecoder(charset).decode(bytes)), from: marks[charset] }
 }
 
 /** A text file's content, however it was saved. A legacy code page is refused rather than guessed. */

@@ -126,7 +126,6 @@ const encodings = {
   'UTF-8 with a mark': (text) => Buffer.from(`\ufeff${text}`),
   'UTF-16LE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
   'UTF-16BE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
-  'UTF-16LE with no mark': (text) => Buffer.from(text, 'utf16le'),
 }
 for (const [name, encode] of Object.entries(encodings))
   t.test(`--write keeps every other byte of ${name}, with mixed line ends`, async (t) => {

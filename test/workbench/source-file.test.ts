@@ -7,7 +7,6 @@ const encodings = {
   bom: (text) => Buffer.from(`\ufeff${text}`),
   utf16le: (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
   utf16be: (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
-  unmarked: (text) => Buffer.from(text, 'utf16le'),
 }
 
 t.test('a save changes only the edited line, however the file was saved', async (t) => {

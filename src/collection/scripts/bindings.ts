@@ -1,4 +1,5 @@
 // What a script may ask about its request, its response and the variables.
+import { charsetLabel, mediaType } from '../../wire/codec/content/encoding.ts'
 import { randomUUID } from 'node:crypto'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
@@ -29,9 +30,7 @@ type Part = 'url' | 'body' | number
 const typed = new WeakMap<Map<string, string>, Map<string, string>>()
 
 function contentType(headers: readonly Field[]): { mimeType: string; charset: string } {
-  const value = fieldValue(headers, 'content-type') ?? ''
-  const charset = /;\s*charset="?([^";\s]+)/i.exec(value)?.[1] ?? 'utf-8'
-  return { mimeType: value.split(';')[0]?.trim().toLowerCase() ?? '', charset }
+  return { mimeType: mediaType(headers), charset: charsetLabel(headers) ?? 'utf-8' }
 }
 
 function escapeContextOf(part: Part, headers: readonly Field[]): EscapeContext {

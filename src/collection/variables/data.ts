@@ -1,7 +1,7 @@
 // The rows of a `# @data` file.
 
 import { isUtf8 } from 'node:buffer'
-import { decodeText, toUtf8 } from '../../core/encoding.ts'
+import { decodeText, textDecoder, toUtf8 } from '../../core/encoding.ts'
 import { type Location, type OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
@@ -23,8 +23,6 @@ interface CsvRecord {
 const lineEnds = /\r\n|\r|\n/g
 
 const mostTitleRows = 5
-/** Bytes 0x80 to 0x9F, where it differs from Latin-1. Some versions of Node decode it as Latin-1. */
-const windows1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'
 
 /** Excel on Windows saves CSV in the system's code page. */
 function tableText(bytes: Buffer, path: string, noticeAt: NoticeAt): string {
@@ -39,7 +37,7 @@ function tableText(bytes: Buffer, path: string, noticeAt: NoticeAt): string {
     line,
     'save it as CSV UTF-8',
   )
-  return text.replace(/[\x80-\x9f]/g, (byte) => windows1252.charAt(byte.charCodeAt(0) - 0x80))
+  return textDecoder('windows-1252').decode(bytes)
 }
 
 /** The commonest separator in the header, outside quotes. Words with no separator are a title above it. */

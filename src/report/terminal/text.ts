@@ -1,3 +1,4 @@
+import { textDecoder } from '../../core/encoding.ts'
 import { printable } from '../../core/printable.ts'
 
 /** Lays out text that is cut anywhere. What it returns is safe for a terminal, and leaves no colour on. */
@@ -16,13 +17,13 @@ export class TerminalText {
   #held = ''
 
   constructor(charset: string = 'utf-8', formatter: Formatter = plainText) {
-    this.#decoder = new TextDecoder(charset)
+    this.#decoder = textDecoder(charset)
     this.#formatter = formatter
   }
 
   /** Safe while all that was pushed is ASCII. */
   switchTo(charset: string): void {
-    if (charset !== this.#decoder.encoding) this.#decoder = new TextDecoder(charset)
+    if (charset !== this.#decoder.encoding) this.#decoder = textDecoder(charset)
   }
 
   push(bytes: Buffer): string {

@@ -155,5 +155,7 @@ t.test('the charset comes from a byte order mark, the header or the document', a
   t.equal(read('\x93\xfa', 'text/plain;charset=Shift_JIS'), '日')
   t.equal(read('\xff\xfeh\0', 'text/plain; charset=latin1'), 'h')
   t.equal(read('<meta charset=latin1>\xe9', 'text/html'), '<meta charset=latin1>é')
-  t.equal(read('\xc3\xa9', 'text/plain; charset=nonsense'), 'é')
+  t.equal(read('\x8c\x63', 'text/plain; charset=euc-kr'), '똠')
+  for (const type of ['charset=nonsense', 'charset=iso-2022-kr', 'note="; charset=latin1"'])
+    t.equal(read('\xc3\xa9', `text/plain; ${type}`), 'é')
 })

@@ -1,5 +1,7 @@
 // Content-Encoding and charset, for a body that is held whole. decompression.ts does the same for a stream.
 import { createRequire } from 'node:module'
+import { MIMEType } from 'node:util'
+import { charsetNamed, markedCharset, textDecoder } from '../../../core/encoding.ts'
 import { advice, pass, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
 import { type Field, fieldTokens, fieldValue } from '../../../core/fields.ts'
@@ -122,9 +124,11 @@ export function mediaType(headers: readonly Field[]): string {
   return (fieldValue(headers, 'content-type')?.split(';')[0] ?? '').trim().toLowerCase()
 }
 
-function encodingNamed(label: string | undefined): string | undefined {
+/** The charset parameter of Content-Type, as it is written. */
+export function charsetLabel(headers: readonly Field[]): string | undefined {
+  const type = fieldValue(headers, 'content-type')
   try {
-    return label === undefined ? undefined : new TextDecoder(label).encoding
+    return type?.includes(';') ? (new MIMEType(type).params.get('charset') ?? undefined) : undefined
   } catch {
     return undefined
   }
@@ -132,11 +136,7 @@ function encodingNamed(label: string | undefined): string | undefined {
 
 /** By a byte order mark, else Content-Type. */
 export function declaredCharset(opening: Buffer, headers: readonly Field[]): string | undefined {
-  const start = opening.toString('latin1', 0, 3)
-  if (start === '\xef\xbb\xbf') return 'utf-8'
-  if (start.startsWith('\xff\xfe')) return 'utf-16le'
-  if (start.startsWith('\xfe\xff')) return 'utf-16be'
-  return encodingNamed(/;\s*charset="?([\w.:-]+)/i.exec(fieldValue(headers, 'content-type') ?? '')?.[1])
+  return markedCharset(opening) ?? charsetNamed(charsetLabel(headers))
 }
 
 /** How far into XML or HTML its own word on its charset is looked for. */
@@ -147,14 +147,12 @@ export function charsetOf(opening: Buffer, headers: readonly Field[]): string {
   const declared = declaredCharset(opening, headers)
   if (declared || !/[/+](xml|html)$/.test(mediaType(headers))) return declared ?? 'utf-8'
   const start = opening.toString('latin1', 0, charsetSampleBytes)
-  const own = encodingNamed(/<(?:\?xml[^>]*encoding|meta[^>]*charset)=["']?([\w.:-]+)/i.exec(start)?.[1])
+  const own = charsetNamed(/<(?:\?xml[^>]*encoding|meta[^>]*charset)=["']?([\w.:-]+)/i.exec(start)?.[1])
   // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
   return own && !own.startsWith('utf-16') ? own : 'utf-8'
 }
 
 /** The text of a body that has no Content-Encoding left. It is not made safe for a terminal. */
 export function decodeCharset(bytes: Buffer, headers: readonly Field[]): string {
-  const decoder = new TextDecoder(charsetOf(bytes, headers))
-  // Unless it is streaming, Node reads windows-1252 as Latin-1 and loses the euro sign.
-  return decoder.decode(bytes, { stream: true }) + decoder.decode()
+  return textDecoder(charsetOf(bytes, headers)).decode(bytes)
 }
