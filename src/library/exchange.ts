@@ -4,7 +4,7 @@ import { type ExchangeRecord, timingOf } from '../client/engine/recorder.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../core/fields.ts'
-import { decodeCharset, decodeContent } from '../wire/codec/content/encoding.ts'
+import { textOf } from '../client/engine/body-collector.ts'
 import type { Exchange, Head, Protocol, Response } from './results.ts'
 
 export function textFields(fields: readonly Field[]): Head['headers'] {
@@ -34,7 +34,7 @@ function responseOf(record: ExchangeRecord, streamed: boolean): Response | null 
   if (!record.response) return null
   const head = publicHead(record.response)
   const body = record.body.bytes
-  const text = (): string => decodeCharset(decodeContent(body, head.headers), head.headers)
+  const text = (): string => textOf(record.body, head.headers)
   return {
     ...head,
     trailers: textFields(record.trailers),

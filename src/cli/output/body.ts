@@ -86,20 +86,16 @@ async function withDecompression(
   writerFor: WriterFor,
   { settings, diagnostics }: Context,
 ): Promise<WriterFor> {
-  const [{ codingsOf }, { decompressing }] = await Promise.all([
+  const [{ codingsOf }, { decodedWriter }] = await Promise.all([
     import('../../wire/codec/content/encoding.ts'),
     import('../../wire/codec/content/decompression.ts'),
   ])
   return (head) => {
-    const codings = codingsOf(head.headers)
-    const demanded = settings.decompress
+    const codings = settings.decompress && codingsOf(head.headers)
+    if (codings instanceof OnwireError) return refusal(codings)
     // A range of compressed bytes cannot be decoded alone.
-    if (head.status === 206 && !demanded) return writerFor(head)
-    if (!(codings instanceof OnwireError))
-      return decompressing(codings, writerFor(head), (note) => diagnostics.note(note))
-    if (demanded) return refusal(codings)
-    diagnostics.note({ level: 'notice', code: 'not-decoded', message: codings.message })
-    return writerFor(head)
+    if (head.status === 206 && !settings.decompress) return writerFor(head)
+    return decodedWriter(head.headers, writerFor(head), (note) => diagnostics.note(note))
   }
 }
 

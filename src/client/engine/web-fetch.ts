@@ -5,8 +5,7 @@ import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../../core/events.ts'
 import { KiB } from '../../core/limits.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
-import { decompressing } from '../../wire/codec/content/decompression.ts'
-import { codingsOf } from '../../wire/codec/content/encoding.ts'
+import { decodedWriter } from '../../wire/codec/content/decompression.ts'
 import { buildRequest } from '../../wire/message/build.ts'
 import { headerLine } from '../../wire/message/edit.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
@@ -121,9 +120,8 @@ function responder(request: Request, body: BodyStream, answer: (response: Respon
     if (request.redirect === 'error' && redirectStatuses.includes(status))
       throw new OnwireError('redirect-refused', `the server redirected, and redirect is "error"`)
     const isEmpty = request.method === 'HEAD' || nullBodyStatuses.includes(status)
-    const codings = codingsOf(headers)
     // The Fetch Standard leaves a body in an unknown coding as it is.
-    if (!isEmpty) writer = decompressing(Array.isArray(codings) ? codings : [], body)
+    if (!isEmpty) writer = decodedWriter(headers, body)
     return answer(responseOf(event.head, isEmpty ? undefined : body, url.replace(/#.*/s, ''), redirected))
   }
 }

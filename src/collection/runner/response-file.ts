@@ -2,15 +2,13 @@
 
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname, extname } from 'node:path'
-import { OnwireError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { AtomicFile, writeFailed } from '../../core/files/atomic-file.ts'
 import { assertUnused, noteInput } from '../../core/files/file-ledger.ts'
 import { resolveOutput } from '../../core/files/output-path.ts'
 import { diskFiles } from '../../core/host.ts'
 import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
-import { decompressing } from '../../wire/codec/content/decompression.ts'
-import { codingsOf } from '../../wire/codec/content/encoding.ts'
+import { decodedWriter } from '../../wire/codec/content/decompression.ts'
 
 export interface ResponseFile {
   path: string
@@ -47,11 +45,7 @@ export function saving(wanted: string, overwrite: boolean): ResponseFile {
   const file = new AtomicFile(path, { overwrite })
   let writer: BodyWriter | undefined
   const listener: Listener = (event) => {
-    if (event.type === 'head') {
-      const codings = codingsOf(event.head.headers)
-      const known = codings instanceof OnwireError ? [] : codings
-      writer = event.superseded ? undefined : decompressing(known, exactWriter(file))
-    }
+    if (event.type === 'head') writer = event.superseded ? undefined : decodedWriter(event.head.headers, exactWriter(file))
     if (event.type === 'body') return writer?.write(event.bytes)
     return event.type === 'end' ? writer?.end(!event.error && !event.truncated) : undefined
   }

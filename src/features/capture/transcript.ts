@@ -3,7 +3,6 @@ import { isUtf8 } from 'node:buffer'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { Capture, type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import { looksBinary } from '../../core/binary.ts'
-import { OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both, type Listener, now, phases } from '../../core/events.ts'
 import { type Field, fieldTokens, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
@@ -12,7 +11,7 @@ import { formatSize } from '../../core/units.ts'
 import { hexdumpView } from '../../report/terminal/hexdump.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { formatMs } from '../../report/terminal/waterfall.ts'
-import { decodeContent } from '../../wire/codec/content/encoding.ts'
+import { contentOf } from '../../client/engine/body-collector.ts'
 import type { Direction } from './conversation.ts'
 
 /** An output that puts a label before each line. It must be given whole lines of text. */
@@ -59,18 +58,12 @@ class BodyPreview {
   }
 
   #decoded(): [text: string, remark: string] {
-    const { bytes, cut, length } = this.#body
-    try {
-      const content = cut ? undefined : decodeContent(bytes, this.#headers, 16 * limits.printedBodyBytes)
-      if (content && !looksBinary(content)) {
-        const shown = content.subarray(0, limits.printedBodyBytes)
-        const part = shown.length < content.length ? `the start of ${formatSize(content.length)}, ` : ''
-        return [shown.toString(), `${part}decompressed from ${formatSize(length)}`]
-      }
-    } catch (error) {
-      if (!(error instanceof OnwireError)) throw error
-    }
-    return ['', `${formatSize(length)} of compressed data`]
+    const { cut, length } = this.#body
+    const content = cut ? undefined : contentOf(this.#body, this.#headers, 16 * limits.printedBodyBytes)
+    if (!Buffer.isBuffer(content) || looksBinary(content)) return ['', `${formatSize(length)} of compressed data`]
+    const shown = content.subarray(0, limits.printedBodyBytes)
+    const part = shown.length < content.length ? `the start of ${formatSize(content.length)}, ` : ''
+    return [shown.toString(), `${part}decompressed from ${formatSize(length)}`]
   }
 }
 

@@ -1,13 +1,13 @@
 // A final response, reduced to what a comparison needs.
 import { createHash } from 'node:crypto'
-import { Capture } from '../../client/engine/recorder.ts'
+import { BodyCollector, contentOf } from '../../client/engine/body-collector.ts'
 import { looksBinary } from '../../core/binary.ts'
 import { OnwireError } from '../../core/errors.ts'
-import type { ResponseHead, WireEvent } from '../../core/events.ts'
+import type { WireEvent } from '../../core/events.ts'
 import { type Field, fieldTokens } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
-import { decodeCharset, decodeContent } from '../../wire/codec/content/encoding.ts'
+import { decodeCharset } from '../../wire/codec/content/encoding.ts'
 
 export interface Answer {
   status: number
@@ -29,27 +29,24 @@ export interface Answer {
 /** Hashes the body as it streams, and keeps only its start. */
 export class AnswerReader {
   readonly #hash = createHash('sha256')
-  readonly #body = new Capture(limits.comparedBodyBytes)
-  #head: ResponseHead | undefined
+  readonly #collector = new BodyCollector(limits.comparedBodyBytes)
   #trailers: readonly Field[] = []
   #truncated = false
 
   readonly listener = (event: WireEvent): void => {
-    if (event.type === 'head' && !event.superseded) this.#head = event.head
-    if (!this.#head) return
+    this.#collector.listener(event)
+    if (!this.#collector.head) return
     if (event.type === 'trailers') this.#trailers = event.trailers
     if (event.type === 'end') this.#truncated = event.truncated
-    if (event.type !== 'body') return
-    this.#hash.update(event.bytes)
-    this.#body.add(event.bytes)
+    if (event.type === 'body') this.#hash.update(event.bytes)
   }
 
   /** Once the send has succeeded. */
   answer(): Answer {
-    const { status = 0, headers = [] } = this.#head ?? {}
+    const { status = 0, headers = [] } = this.#collector.head ?? {}
     const { content, undecoded } = this.#decode(headers)
-    const start = (content ?? this.#body.bytes).subarray(0, limits.comparedBodyBytes)
-    const bytes = content?.length ?? this.#body.length
+    const start = (content ?? this.#collector.body.bytes).subarray(0, limits.comparedBodyBytes)
+    const bytes = content?.length ?? this.#collector.body.length
     return {
       status,
       headers,
@@ -65,14 +62,10 @@ export class AnswerReader {
 
   #decode(headers: readonly Field[]): { content?: Buffer; undecoded?: string } {
     const encoded = fieldTokens(headers, 'content-encoding').some((coding) => coding !== 'identity')
-    if (!encoded || this.#body.length === 0) return {}
-    if (this.#body.cut)
+    if (!encoded || this.#collector.body.length === 0) return {}
+    if (this.#collector.body.cut)
       return { undecoded: `it is encoded, and over ${formatSize(limits.comparedBodyBytes)}` }
-    try {
-      return { content: decodeContent(this.#body.bytes, headers) }
-    } catch (error) {
-      if (error instanceof OnwireError) return { undecoded: error.message }
-      throw error
-    }
+    const content = contentOf(this.#collector.body, headers)
+    return content instanceof OnwireError ? { undecoded: content.message } : { content }
   }
 }

@@ -5,7 +5,7 @@ import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
-import { decodeContent } from '../../wire/codec/content/encoding.ts'
+import { contentOf } from '../../client/engine/body-collector.ts'
 
 export interface Embedded {
   text: string
@@ -31,12 +31,6 @@ export function embeddedBody(bytes: Buffer, cut: boolean, redactor: Redactor): E
 
 /** The response's body without its Content-Encoding, or undefined if what was kept cannot be decoded. */
 export function decodedBody({ body, response }: ExchangeRecord): Buffer | undefined {
-  try {
-    return body.length === 0
-      ? body.bytes
-      : decodeContent(body.bytes, response?.headers ?? [], limits.embeddedBodyBytes)
-  } catch (error) {
-    if (error instanceof OnwireError) return undefined
-    throw error
-  }
+  const content = contentOf(body, response?.headers ?? [], limits.embeddedBodyBytes)
+  return content instanceof OnwireError ? undefined : content
 }

@@ -3,8 +3,8 @@ import zlib from 'node:zlib'
 import fc from 'fast-check'
 import t from 'tap'
 import { OnwireError } from '../../../src/core/errors.ts'
-import { decompressing } from '../../../src/wire/codec/content/decompression.ts'
-import { type Coding, decodeCharset, decodeContent } from '../../../src/wire/codec/content/encoding.ts'
+import { decodedWriter } from '../../../src/wire/codec/content/decompression.ts'
+import { decodeCharset, decodeContent } from '../../../src/wire/codec/content/encoding.ts'
 import { cut, sampleText, sampleZstd, zstdBomb } from '../../support/bodies.ts'
 
 const sizes = fc.array(fc.integer({ min: 1, max: 40 }), { maxLength: 5 })
@@ -13,8 +13,8 @@ const whole = (bytes: Buffer, coding: string, max?: number) =>
 
 async function streamed(pieces: Buffer[], coding: string, note?) {
   const out: Buffer[] = []
-  const writer = decompressing(
-    coding.split(', ') as Coding[],
+  const writer = decodedWriter(
+    [['Content-Encoding', coding]],
     {
       write: (bytes) => void out.push(Buffer.from(bytes)),
       end() {},
@@ -134,7 +134,7 @@ for (const [coding, bomb] of [
   t.test(`a ${coding} bomb waits for its reader, and can be abandoned`, async (t) => {
     const before = process.memoryUsage().arrayBuffers
     const waiting: (() => void)[] = []
-    const writer = decompressing([coding], {
+    const writer = decodedWriter([['Content-Encoding', coding]], {
       write: () => new Promise((resolve) => waiting.push(resolve)),
       end() {},
     })

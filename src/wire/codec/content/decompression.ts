@@ -7,41 +7,11 @@ import type { Note } from '../../../core/events.ts'
 import { KiB } from '../../../core/limits.ts'
 import { plural } from '../../../core/units.ts'
 import type { BodyWriter } from './body-writer.ts'
-import { type Coding, damaged, hasZlibHeader, zlib } from './encoding.ts'
-import { checkTrailer, headerLength, startsMember, trailerBytes } from './gzip.ts'
-import { ZstdReader } from './zstd.ts'
+import type { Field } from '../../../core/fields.ts'
+import { type Coding, decoderOf, type Inflate, type Inflater, type Pieces, zlib } from './decoders.ts'
+import { codingsOf, damaged } from './encoding.ts'
 
-interface Decoder {
-  push(bytes: Buffer): AsyncIterable<Buffer>
-  /** Fails if the data stopped early. */
-  end(): AsyncIterable<Buffer>
-  /** How many bytes came after the end of the data. */
-  stray(): number
-}
-
-function zstdDecoder(): Decoder {
-  const reader = new ZstdReader()
-  return {
-    async *push(bytes) {
-      for (const block of reader.push(bytes)) {
-        yield block
-        // Writing to a file never waits, and timers and Ctrl+C need their turn.
-        await nextTurn()
-      }
-    },
-    async *end() {
-      reader.end()
-      yield* []
-    },
-    stray: () => reader.stray,
-  }
-}
-
-const options = { chunkSize: 64 * KiB }
-
-/** One zlib stream, which is given input until it finds its own end. */
-class Inflater {
-  /** Unset until the data has ended. Then, what was left of the last input. */
+class StreamInflater implements Inflater {
   rest: Buffer | undefined
   readonly #stream: Transform & Zlib
   #wake = (): void => {}
@@ -51,7 +21,7 @@ class Inflater {
     for (const name of ['readable', 'error', 'end']) stream.on(name, () => this.#wake())
   }
 
-  async *push(bytes: Buffer): AsyncIterable<Buffer> {
+  *push(bytes: Buffer): Pieces {
     const before = this.#stream.bytesWritten
     let taken = false
     this.#stream.write(bytes, () => {
@@ -65,114 +35,39 @@ class Inflater {
     this.#stream.destroy()
   }
 
-  async *end(): AsyncIterable<Buffer> {
+  *end(): Pieces {
     if (this.rest) return
     this.#stream.end()
     yield* this.#readUntil(() => false)
   }
 
-  async *#readUntil(done: () => boolean): AsyncIterable<Buffer> {
+  *#readUntil(done: () => boolean): Pieces {
     for (;;) {
       const piece: Buffer | null = this.#stream.read()
       if (piece) yield piece
       else if (this.#stream.errored) throw this.#stream.errored
       else if (done() || this.#stream.readableEnded) return
-      else await new Promise<void>((resolve) => (this.#wake = resolve))
+      else yield new Promise<void>((resolve) => (this.#wake = resolve))
     }
   }
 }
 
-function zlibDecoder(coding: 'deflate' | 'br'): Decoder {
-  let inflater: Inflater | undefined
-  let opening: Buffer = Buffer.alloc(0)
-  let late = 0
-
-  function open(): Inflater {
-    if (coding === 'br') return new Inflater(zlib().createBrotliDecompress(options))
-    return new Inflater(zlib()[hasZlibHeader(opening) ? 'createInflate' : 'createInflateRaw'](options))
-  }
-
-  return {
-    async *push(bytes) {
-      if (inflater?.rest) late += bytes.length
-      else if (inflater) yield* inflater.push(bytes)
-      else {
-        // Two bytes tell the two kinds of deflate apart.
-        opening = Buffer.concat([opening, bytes])
-        if (opening.length < 2) return
-        inflater = open()
-        yield* inflater.push(opening)
-      }
-    },
-    async *end() {
-      if (opening.length === 0) return
-      if (!inflater) {
-        inflater = open()
-        yield* inflater.push(opening)
-      }
-      yield* inflater.end()
-    },
-    stray: () => (inflater?.rest?.length ?? 0) + late,
-  }
-}
-
-function gzipDecoder(): Decoder {
-  const { crc32, createInflateRaw } = zlib()
-  let member: { inflater: Inflater; crc: number; size: number } | undefined
-  /** Part of a header or a trailer. */
-  let held: Buffer = Buffer.alloc(0)
-  let members = 0
-  let stray = 0
-
-  return {
-    async *push(bytes) {
-      let rest = held.length > 0 ? Buffer.concat([held, bytes]) : bytes
-      while (rest.length > 0) {
-        if (member?.inflater.rest) {
-          if (rest.length < trailerBytes) break
-          checkTrailer(rest, member.crc, member.size)
-          rest = rest.subarray(trailerBytes)
-          member = undefined
-          members++
-        } else if (member) {
-          for await (const piece of member.inflater.push(rest)) {
-            member.crc = crc32(piece, member.crc)
-            member.size += piece.length
-            yield piece
-          }
-          rest = member.inflater.rest ?? rest.subarray(0, 0)
-        } else if (stray > 0 || (members > 0 && rest.length >= 2 && !startsMember(rest))) {
-          stray += rest.length
-          rest = rest.subarray(0, 0)
-        } else {
-          const length = headerLength(rest)
-          if (length === undefined) break
-          member = { inflater: new Inflater(createInflateRaw(options)), crc: 0, size: 0 }
-          rest = rest.subarray(length)
-        }
-      }
-      held = Buffer.from(rest)
-    },
-    async *end() {
-      if (member || startsMember(held) || (members === 0 && held.length > 0))
-        throw new Error('unexpected end of file')
-      yield* []
-    },
-    stray: () => stray + held.length,
-  }
-}
+const streams = { inflate: 'createInflate', inflateRaw: 'createInflateRaw', brotliDecompress: 'createBrotliDecompress' } as const
+const streaming: Inflate = (format) => new StreamInflater(zlib()[streams[format]]({ chunkSize: 64 * KiB }))
 
 function decoding(coding: Coding, next: BodyWriter, note?: (note: Note) => void): BodyWriter {
-  const decoder = coding === 'zstd' ? zstdDecoder() : coding === 'gzip' ? gzipDecoder() : zlibDecoder(coding)
+  const decoder = decoderOf(coding, streaming)
   // One read can hold several pieces of body, which arrive without waiting for each other.
   let queue = Promise.resolve()
   let abandoned = false
 
-  async function pass(pieces: AsyncIterable<Buffer>): Promise<void> {
+  async function pass(pieces: () => Pieces): Promise<void> {
     try {
-      for await (const piece of abandoned ? [] : pieces) {
+      for (const piece of abandoned ? [] : pieces()) {
+        await (Buffer.isBuffer(piece) ? next.write(piece) : piece)
+        // zstd and a write to a file never wait, and timers and Ctrl+C need their turn.
+        if (coding === 'zstd') await nextTurn()
         if (abandoned) return
-        await next.write(piece)
       }
     } catch (error) {
       throw damaged(coding, error)
@@ -181,13 +76,13 @@ function decoding(coding: Coding, next: BodyWriter, note?: (note: Note) => void)
 
   return {
     write(bytes) {
-      queue = queue.then(() => pass(decoder.push(bytes)))
+      queue = queue.then(() => pass(() => decoder.push(bytes)))
       return queue
     },
     async end(whole) {
       try {
         await queue
-        if (whole) await pass(decoder.end())
+        if (whole) await pass(() => decoder.end())
       } catch (error) {
         await next.end(false)
         throw error
@@ -205,10 +100,14 @@ function decoding(coding: Coding, next: BodyWriter, note?: (note: Note) => void)
 }
 
 /** `codings` are in the order they were applied, so the last is the first undone. */
-export function decompressing(
-  codings: readonly Coding[],
-  next: BodyWriter,
-  note?: (note: Note) => void,
-): BodyWriter {
+export function decompressing(codings: readonly Coding[], next: BodyWriter, note?: (note: Note) => void): BodyWriter {
   return codings.reduce((inner, coding) => decoding(coding, inner, note), next)
+}
+
+/** A body in a coding that is not known passes as it is, with a note. */
+export function decodedWriter(headers: readonly Field[], next: BodyWriter, note?: (note: Note) => void): BodyWriter {
+  const codings = codingsOf(headers)
+  if (Array.isArray(codings)) return decompressing(codings, next, note)
+  note?.({ level: 'notice', code: 'not-decoded', message: codings.message })
+  return next
 }

@@ -1,5 +1,4 @@
 // Content-Encoding and charset, for a body that is held whole. decompression.ts does the same for a stream.
-import { createRequire } from 'node:module'
 import { MIMEType } from 'node:util'
 import { charsetNamed, markedCharset, textDecoder } from '../../../core/encoding.ts'
 import { advice, pass, setting } from '../../../core/advice.ts'
@@ -9,20 +8,12 @@ import { limits } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { formatSize } from '../../../core/units.ts'
 import { malformed, pastLimit } from '../errors.ts'
-import { checkTrailer, headerLength, startsMember, trailerBytes } from './gzip.ts'
-import { ZstdReader } from './zstd.ts'
-
-const codings = ['gzip', 'deflate', 'br', 'zstd'] as const
-export type Coding = (typeof codings)[number]
+import { type Coding, codings, decoderOf, type Inflate, zlib } from './decoders.ts'
 
 /** What servers write for a body that is not compressed. Some take the header for a charset, or for MIME's. */
 const uncoded = /^(identity|none|utf-?8|binary|[78]bit)$/
 
 const hint = advice`to get the bytes as they came, ${pass('output', 'FILE')} without ${setting('decompress')}`
-
-export function zlib(): typeof import('node:zlib') {
-  return createRequire(import.meta.url)('node:zlib')
-}
 
 /** The codings in the order they were applied, or the reason why they cannot be undone. */
 export function codingsOf(headers: readonly Field[]): Coding[] | OnwireError {
@@ -51,57 +42,34 @@ export function damaged(coding: Coding, cause: unknown): OnwireError {
   return new OnwireError('malformed-response', message, { reason: 'bad-content-encoding', hint, cause })
 }
 
-/** "deflate" means a zlib stream (RFC 9110 §8.4.1.2), but some servers leave the wrapper off. */
-export function hasZlibHeader(bytes: Buffer): boolean {
-  return bytes.length >= 2 && (bytes.readUInt8(0) & 0x8f) === 8 && bytes.readUInt16BE(0) % 31 === 0
-}
-
 function tooLarge(maxBytes: number): OnwireError {
   return new OnwireError('limit-exceeded', `the body decompresses to more than ${formatSize(maxBytes)}`, {
     hint: advice`${pass('decompress')} ${setting('output', 'FILE')}, which has no limit`,
   })
 }
 
-function unzstd(bytes: Buffer, maxBytes: number): Buffer {
-  const reader = new ZstdReader()
-  const blocks: Buffer[] = []
-  let size = 0
-  for (const block of reader.push(bytes)) {
-    size += block.length
-    if (size > maxBytes) throw tooLarge(maxBytes)
-    blocks.push(block)
-  }
-  reader.end()
-  return Buffer.concat(blocks)
-}
-
-/** Member by member, up to the first bytes that are not one. */
-function gunzipMembers(bytes: Buffer, maxBytes: number): Buffer {
-  const members: Buffer[] = []
-  let size = 0
-  let rest = bytes
-  do {
-    rest = rest.subarray(headerLength(rest) ?? rest.length)
-    const inflated: unknown = zlib().inflateRawSync(rest, { info: true, maxOutputLength: maxBytes })
-    const { buffer, engine } = inflated as { buffer: Buffer; engine: { bytesWritten: number } }
-    checkTrailer(rest.subarray(engine.bytesWritten), zlib().crc32(buffer), buffer.length)
-    size += buffer.length
-    if (size > maxBytes) throw tooLarge(maxBytes)
-    // A copy, since a small result is a view of a large buffer.
-    members.push(Buffer.from(buffer))
-    rest = rest.subarray(engine.bytesWritten + trailerBytes)
-  } while (startsMember(rest))
-  return Buffer.concat(members)
-}
-
 function undo(coding: Coding, bytes: Buffer, maxBytes: number): Buffer {
-  if (bytes.length === 0) return bytes
-  const options = { maxOutputLength: maxBytes }
+  const atOnce: Inflate = (format) => ({
+    push(input) {
+      const inflated: unknown = zlib()[`${format}Sync`](input, { info: true, maxOutputLength: maxBytes })
+      const { buffer, engine } = inflated as { buffer: Buffer; engine: { bytesWritten: number } }
+      this.rest = input.subarray(engine.bytesWritten)
+      // A small result is a view of a large buffer.
+      return [buffer.length < zlib().constants.Z_DEFAULT_CHUNK ? Buffer.from(buffer) : buffer]
+    },
+    end: () => [],
+  })
+  const decoder = decoderOf(coding, atOnce)
+  const pieces: Buffer[] = []
+  let size = 0
   try {
-    if (coding === 'zstd') return unzstd(bytes, maxBytes)
-    if (coding === 'gzip') return gunzipMembers(bytes, maxBytes)
-    if (coding === 'br') return zlib().brotliDecompressSync(bytes, options)
-    return hasZlibHeader(bytes) ? zlib().inflateSync(bytes, options) : zlib().inflateRawSync(bytes, options)
+    for (const step of [() => decoder.push(bytes), () => decoder.end()])
+      for (const piece of step() as Iterable<Buffer>) {
+        size += piece.length
+        if (size > maxBytes) throw tooLarge(maxBytes)
+        pieces.push(piece)
+      }
+    return (pieces.length === 1 && pieces[0]) || Buffer.concat(pieces)
   } catch (error) {
     throw systemCode(error) === 'ERR_BUFFER_TOO_LARGE' ? tooLarge(maxBytes) : damaged(coding, error)
   }
