@@ -54,7 +54,11 @@ function load(text: string, formats: boolean): Ajv {
   if (document === undefined) throw new Error('it is not JSON')
   if (!isObject(document) && typeof document !== 'boolean') throw new Error('it is not an object')
   const dialect = (isObject(document) && dialectOf(document.$schema)) || '2020-12'
-  const ajv = newValidator(dialect, { validateSchema: false, validateFormats: formats, logger: unknownFormats })
+  const ajv = newValidator(dialect, {
+    validateSchema: false,
+    validateFormats: formats,
+    logger: unknownFormats,
+  })
   // Ajv compiles all that a schema can reach, recursively, and in a large API that is nearly everything.
   // A keyword of our own compiles each part as a value reaches it, but cannot carry scopes or annotations.
   const isLate =

@@ -6,7 +6,11 @@ type Library = typeof import('@exodus/bytes/encoding.js')
 /** Node's own decoders stray from the Encoding Standard, but for UTF-8, which therefore loads nothing. */
 const library = (): Library => requirePackage<Library>('@exodus/bytes/encoding.js')
 
-const marks = { 'utf-8': 'UTF-8 with a byte-order mark', 'utf-16le': 'UTF-16LE', 'utf-16be': 'UTF-16BE' } as const
+const marks = {
+  'utf-8': 'UTF-8 with a byte-order mark',
+  'utf-16le': 'UTF-16LE',
+  'utf-16be': 'UTF-16BE',
+} as const
 
 export function markedCharset(bytes: Buffer): keyof typeof marks | null {
   return (bytes[0] ?? 0) < 0xef ? null : library().getBOMEncoding(bytes)
@@ -35,7 +39,8 @@ export function toUtf8(bytes: Buffer, file: string): Decoded {
   const refuse = (message: string): OnwireError =>
     new OnwireError('bad-input', message, { place: { file }, hint: 'save the file as UTF-8' })
   if (/^(\xff\xfe\0\0|\0\0\xfe\xff)/.test(opening)) throw refuse('the file is saved as UTF-32')
-  if (/^(([\t-~]\0){2}|(\0[\t-~]){2})/.test(opening)) throw refuse('the file looks like UTF-16 with no byte-order mark')
+  if (/^(([\t-~]\0){2}|(\0[\t-~]){2})/.test(opening))
+    throw refuse('the file looks like UTF-16 with no byte-order mark')
   const charset = markedCharset(bytes)
   if (!charset) return { bytes, from: undefined }
   if (charset === 'utf-8') return { bytes: bytes.subarray(3), from: marks[charset] }

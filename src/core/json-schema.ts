@@ -34,7 +34,8 @@ function decimal(value: number): { digits: bigint; exponent: number } {
 
 /** A list for `items` has no meaning in 2020-12, so it keeps the one that it has in earlier dialects. */
 function allowTuples(ajv: Ajv, earlier: Ajv): void {
-  const keyword = (from: Ajv, name: string): CodeKeywordDefinition => from.getKeyword(name) as CodeKeywordDefinition
+  const keyword = (from: Ajv, name: string): CodeKeywordDefinition =>
+    from.getKeyword(name) as CodeKeywordDefinition
   const [rest, tuple] = [keyword(ajv, 'items'), keyword(earlier, 'items')]
   ajv.removeKeyword('items').addKeyword({
     ...rest,
@@ -57,14 +58,17 @@ export function newValidator(dialect: Dialect, options: Options): Ajv {
   if (dialect === '2020-12') allowTuples(ajv, new Draft7({ meta: false }))
   if (options.validateFormats !== false) requirePackage<(ajv: Ajv) => void>('ajv-formats')(ajv)
   // Ajv refuses draft 4's `id`.
-  return ajv.removeKeyword('id').removeKeyword('multipleOf').addKeyword({
-    keyword: 'multipleOf',
-    type: 'number',
-    schemaType: 'number',
-    validate: isMultiple,
-    errors: false,
-    error: { message: ({ schema }) => `must be multiple of ${schema}` },
-  })
+  return ajv
+    .removeKeyword('id')
+    .removeKeyword('multipleOf')
+    .addKeyword({
+      keyword: 'multipleOf',
+      type: 'number',
+      schemaType: 'number',
+      validate: isMultiple,
+      errors: false,
+      error: { message: ({ schema }) => `must be multiple of ${schema}` },
+    })
 }
 
 /** Where a value departs from its schema, as a JSON Pointer, and how. */

@@ -1,10 +1,10 @@
 // From the record of an exchange to its public form.
 
+import { textOf } from '../client/engine/body-collector.ts'
 import { type ExchangeRecord, timingOf } from '../client/engine/recorder.ts'
 import { OnwireError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
 import { type Field, fieldValue, fromByteString } from '../core/fields.ts'
-import { textOf } from '../client/engine/body-collector.ts'
 import type { Exchange, Head, Protocol, Response } from './results.ts'
 
 export function textFields(fields: readonly Field[]): Head['headers'] {

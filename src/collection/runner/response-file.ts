@@ -45,7 +45,8 @@ export function saving(wanted: string, overwrite: boolean): ResponseFile {
   const file = new AtomicFile(path, { overwrite })
   let writer: BodyWriter | undefined
   const listener: Listener = (event) => {
-    if (event.type === 'head') writer = event.superseded ? undefined : decodedWriter(event.head.headers, exactWriter(file))
+    if (event.type === 'head')
+      writer = event.superseded ? undefined : decodedWriter(event.head.headers, exactWriter(file))
     if (event.type === 'body') return writer?.write(event.bytes)
     return event.type === 'end' ? writer?.end(!event.error && !event.truncated) : undefined
   }

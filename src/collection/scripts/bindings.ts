@@ -1,8 +1,9 @@
 // What a script may ask about its request, its response and the variables.
-import { charsetLabel, mediaType } from '../../wire/codec/content/encoding.ts'
+
 import { randomUUID } from 'node:crypto'
 import { type Location, OnwireError } from '../../core/errors.ts'
-import { type Field, fieldValue, fieldValues } from '../../core/fields.ts'
+import { type Field, fieldValues } from '../../core/fields.ts'
+import { charsetLabel, mediaType } from '../../wire/codec/content/encoding.ts'
 import type { FileContext } from '../files.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import type { EscapeContext, Expand } from '../syntax/document.ts'

@@ -1,5 +1,6 @@
 // The traffic of `listen --forward`, as it passes. Exchanges overlap, so each line says whose it is.
 import { isUtf8 } from 'node:buffer'
+import { contentOf } from '../../client/engine/body-collector.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { Capture, type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import { looksBinary } from '../../core/binary.ts'
@@ -11,7 +12,6 @@ import { formatSize } from '../../core/units.ts'
 import { hexdumpView } from '../../report/terminal/hexdump.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { formatMs } from '../../report/terminal/waterfall.ts'
-import { contentOf } from '../../client/engine/body-collector.ts'
 import type { Direction } from './conversation.ts'
 
 /** An output that puts a label before each line. It must be given whole lines of text. */
@@ -60,7 +60,8 @@ class BodyPreview {
   #decoded(): [text: string, remark: string] {
     const { cut, length } = this.#body
     const content = cut ? undefined : contentOf(this.#body, this.#headers, 16 * limits.printedBodyBytes)
-    if (!Buffer.isBuffer(content) || looksBinary(content)) return ['', `${formatSize(length)} of compressed data`]
+    if (!Buffer.isBuffer(content) || looksBinary(content))
+      return ['', `${formatSize(length)} of compressed data`]
     const shown = content.subarray(0, limits.printedBodyBytes)
     const part = shown.length < content.length ? `the start of ${formatSize(content.length)}, ` : ''
     return [shown.toString(), `${part}decompressed from ${formatSize(length)}`]

@@ -1,11 +1,11 @@
 // Fields and bodies in the form that JSON and HAR documents hold them: masked, and as ordinary text.
 import { isUtf8 } from 'node:buffer'
+import { contentOf } from '../../client/engine/body-collector.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
-import { contentOf } from '../../client/engine/body-collector.ts'
 
 export interface Embedded {
   text: string

@@ -14,7 +14,7 @@ const validators = new Map<string, ValidateFunction>()
 const keptValidators = 200
 
 /** Unless it names another dialect, draft 7 with its formats, as in Postman's Ajv 6. */
-function compile(schema: { $schema?: unknown }, others: Schemas): ValidateFunction {
+function compile(schema: { $schema?: string }, others: Schemas): ValidateFunction {
   const ajv = newValidator(dialectOf(schema.$schema) ?? 'draft-07', { allErrors: true, unicodeRegExp: false })
   for (const [key, other] of others) ajv.addSchema(bareSchema(other), key ?? undefined)
   return ajv.compile(bareSchema(schema))

@@ -100,8 +100,8 @@ function gzipDecoder(inflate: Inflate): Decoder {
         } else if (member) {
           for (const piece of member.inflater.push(rest)) {
             if (Buffer.isBuffer(piece)) {
-            member.crc = crc32(piece, member.crc)
-            member.size += piece.length
+              member.crc = crc32(piece, member.crc)
+              member.size += piece.length
             }
             yield piece
           }

@@ -4,10 +4,10 @@ import type { Transform } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Zlib } from 'node:zlib'
 import type { Note } from '../../../core/events.ts'
+import type { Field } from '../../../core/fields.ts'
 import { KiB } from '../../../core/limits.ts'
 import { plural } from '../../../core/units.ts'
 import type { BodyWriter } from './body-writer.ts'
-import type { Field } from '../../../core/fields.ts'
 import { type Coding, decoderOf, type Inflate, type Inflater, type Pieces, zlib } from './decoders.ts'
 import { codingsOf, damaged } from './encoding.ts'
 
@@ -52,7 +52,11 @@ class StreamInflater implements Inflater {
   }
 }
 
-const streams = { inflate: 'createInflate', inflateRaw: 'createInflateRaw', brotliDecompress: 'createBrotliDecompress' } as const
+const streams = {
+  inflate: 'createInflate',
+  inflateRaw: 'createInflateRaw',
+  brotliDecompress: 'createBrotliDecompress',
+} as const
 const streaming: Inflate = (format) => new StreamInflater(zlib()[streams[format]]({ chunkSize: 64 * KiB }))
 
 function decoding(coding: Coding, next: BodyWriter, note?: (note: Note) => void): BodyWriter {
@@ -100,12 +104,20 @@ function decoding(coding: Coding, next: BodyWriter, note?: (note: Note) => void)
 }
 
 /** `codings` are in the order they were applied, so the last is the first undone. */
-export function decompressing(codings: readonly Coding[], next: BodyWriter, note?: (note: Note) => void): BodyWriter {
+export function decompressing(
+  codings: readonly Coding[],
+  next: BodyWriter,
+  note?: (note: Note) => void,
+): BodyWriter {
   return codings.reduce((inner, coding) => decoding(coding, inner, note), next)
 }
 
 /** A body in a coding that is not known passes as it is, with a note. */
-export function decodedWriter(headers: readonly Field[], next: BodyWriter, note?: (note: Note) => void): BodyWriter {
+export function decodedWriter(
+  headers: readonly Field[],
+  next: BodyWriter,
+  note?: (note: Note) => void,
+): BodyWriter {
   const codings = codingsOf(headers)
   if (Array.isArray(codings)) return decompressing(codings, next, note)
   note?.({ level: 'notice', code: 'not-decoded', message: codings.message })

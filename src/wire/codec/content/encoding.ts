@@ -1,7 +1,7 @@
 // Content-Encoding and charset, for a body that is held whole. decompression.ts does the same for a stream.
 import { MIMEType } from 'node:util'
-import { charsetNamed, markedCharset, textDecoder } from '../../../core/encoding.ts'
 import { advice, pass, setting } from '../../../core/advice.ts'
+import { charsetNamed, markedCharset, textDecoder } from '../../../core/encoding.ts'
 import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
 import { type Field, fieldTokens, fieldValue } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
