@@ -1,12 +1,12 @@
 // Gathers the events of one try into what checks and reports read.
 
-import { Capture, type ExchangeRecord, Recorder, timingOf } from '../../client/engine/recorder.ts'
+import { BodyCollector, textOf } from '../../client/engine/body-collector.ts'
+import { type ExchangeRecord, Recorder, timingOf } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Listener, Note } from '../../core/events.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
-import { decodeCharset, decodeContent } from '../../wire/codec/content/encoding.ts'
 import { bodyLength, type Request } from '../../wire/message/request.ts'
 import { slicesOf } from '../../wire/transport/body-source.ts'
 import type { ReceivedResponse } from '../query/response.ts'
@@ -29,13 +29,12 @@ export class ResponseCollector {
   /** Told of the final body when something first reads it. */
   onText: ((text: string) => void) | undefined
   readonly #recorder: Recorder
-  readonly #maxBytes: number
-  #body = new Capture(0)
+  readonly #collector: BodyCollector
 
   /** A body is held only if a report is to show it, or something may check it. */
   constructor({ reported, checked }: { reported: boolean; checked: boolean }) {
     this.#recorder = new Recorder(reported ? limits.embeddedBodyBytes : 0)
-    this.#maxBytes = checked ? limits.checkedBodyBytes : 0
+    this.#collector = new BodyCollector(checked ? limits.checkedBodyBytes : 0)
   }
 
   get records(): ExchangeRecord[] {
@@ -44,9 +43,8 @@ export class ResponseCollector {
 
   readonly listener: Listener = (event) => {
     this.#recorder.listener(event)
-    if (event.type === 'body') this.#body.add(event.bytes)
-    else if (event.type === 'head') this.#body = new Capture(event.superseded ? 0 : this.#maxBytes)
-    else if (event.type === 'note' && event.note.code !== 'redirect') this.notes.push(event.note)
+    this.#collector.listener(event)
+    if (event.type === 'note' && event.note.code !== 'redirect') this.notes.push(event.note)
   }
 
   /** The final response to `request`. */
@@ -54,7 +52,7 @@ export class ResponseCollector {
     const [first, last] = [this.records[0], this.records.at(-1)]
     if (!first || !last?.response) throw new OnwireError('empty-reply', 'the server gave no response')
     const { status, headers } = last.response
-    const body = this.#body
+    const { body } = this.#collector
     let text: string | undefined
     return {
       request: {
@@ -71,7 +69,7 @@ export class ResponseCollector {
       text: (): string => {
         if (body.cut) throw tooLarge('response')
         if (text !== undefined) return text
-        text = decodeCharset(decodeContent(body.bytes, headers, limits.checkedBodyBytes), headers)
+        text = textOf(body, headers, limits.checkedBodyBytes)
         this.onText?.(text)
         return text
       },
