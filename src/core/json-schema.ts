@@ -67,7 +67,7 @@ export function newValidator(dialect: Dialect, options: Options): Ajv {
       schemaType: 'number',
       validate: isMultiple,
       errors: false,
-      error: { message: ({ schema }) => `must be multiple of ${schema}` },
+      error: { message: ({ schema }: { schema: unknown }) => `must be multiple of ${schema}` },
     })
 }
 

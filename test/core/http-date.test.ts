@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { retryAfter } from '../../src/client/engine/retry.ts'
+import { retryAfter } from '../../src/client/engine/follow-up.ts'
 import { parseHttpDate } from '../../src/core/http-date.ts'
 
 process.env.TZ = 'Asia/Tokyo'

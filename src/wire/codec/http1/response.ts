@@ -1,7 +1,7 @@
 import { OnwireError } from '../../../core/errors.ts'
 import type { Note, ResponseHead } from '../../../core/events.ts'
 import type { Field } from '../../../core/fields.ts'
-import { limits } from '../../../core/limits.ts'
+import { KiB, limits } from '../../../core/limits.ts'
 import { formatSize, plural } from '../../../core/units.ts'
 import { malformed, pastLimit, tooManyInterims } from '../errors.ts'
 import { CR, type Cursor, LF, noBytes } from './bytes.ts'
@@ -9,7 +9,6 @@ import type { BodyReader } from './content.ts'
 import { type Fault, type FaultListener, faultNote } from './faults.ts'
 import { bodyReader, type Framing, responseFraming } from './framing.ts'
 import { FieldSection } from './head.ts'
-import { readPlainHead } from './plain-head.ts'
 import {
   couldBeOtherProtocol,
   couldBeStatusLine,
@@ -18,6 +17,39 @@ import {
   parseStatusLine,
   type StatusLine,
 } from './status-line.ts'
+
+// The short way to read a response head, for the usual one: final, whole, and with nothing to remark on.
+
+const longest = 16 * KiB
+const blankLine = Buffer.from('\r\n\r\n')
+/** Each value follows one space, and has no blank at either end. */
+const plain = /^HTTP\/1\.[01] [2-5]\d\d [ -~]*\r\n(?:[!#$%&'*+.^`|~\w-]+: [!-~][ -~]*(?<! )\r\n)*\r\n$/
+
+/** Undefined, with nothing read, for any other head. */
+function readPlainHead(cursor: Cursor): ResponseHead | undefined {
+  const { chunk, offset } = cursor
+  const end = chunk.indexOf(blankLine, offset) + blankLine.length
+  if (end < blankLine.length || end - offset > longest) return undefined
+  const text = chunk.toString('latin1', offset, end)
+  if (!plain.test(text)) return undefined
+  const lineEnd = text.indexOf('\r')
+  const headers: Field[] = []
+  for (let start = lineEnd + 2; start < text.length - 2; ) {
+    const colon = text.indexOf(':', start)
+    const stop = text.indexOf('\r', colon)
+    headers.push([text.slice(start, colon), text.slice(colon + 2, stop)])
+    start = stop + 2
+  }
+  if (headers.length > limits.headerCount) return undefined
+  cursor.offset = end
+  return {
+    headers,
+    bytes: Buffer.from(text, 'latin1'),
+    version: text[7] === '1' ? 'HTTP/1.1' : 'HTTP/1.0',
+    status: Number(text.slice(9, 12)),
+    reason: text.slice(13, lineEnd),
+  }
+}
 
 /** What a response reader finds, in the order it finds it. */
 export type ResponseEvent =
