@@ -56,6 +56,7 @@ export function asDuplex(plan: Plan, { flags, stdin }: Context): Plan {
     )
   return {
     ...plan,
+    needsUpgrade: true,
     rawStream(stream, head) {
       if (mayBeRaw && joinsTerminals(request, head)) {
         process.once('exit', leaveRawMode)

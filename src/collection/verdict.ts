@@ -44,7 +44,7 @@ export function isErrorStatus(status: number): boolean {
 
 /** Why a send that got its responses still did not do what was asked. A failed transfer throws instead. */
 export function sendFailure(
-  { settings, requests, rawStream }: Pick<Plan, 'settings' | 'requests' | 'rawStream'>,
+  { settings, requests, needsUpgrade }: Pick<Plan, 'settings' | 'requests' | 'needsUpgrade'>,
   heads: readonly ResponseHead[],
 ): OnwireError | undefined {
   const refused = settings.fail ? heads.find(({ status }) => isErrorStatus(status)) : undefined
@@ -52,7 +52,7 @@ export function sendFailure(
     const answer = `${refused.status} ${fromByteString(refused.reason)}`.trim()
     return new OnwireError('http-error', `the server answered ${answer}`)
   }
-  const status = rawStream && heads[0]?.status
+  const status = needsUpgrade && heads[0]?.status
   if (!status || status === 101 || (requests[0]?.line.method === 'CONNECT' && status < 300)) return undefined
   return new OnwireError(
     'upgrade-refused',

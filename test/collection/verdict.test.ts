@@ -22,11 +22,12 @@ t.test('a send', async (t) => {
       statuses.map((status) => ({ status, reason: '' })),
     )?.code
   t.equal(codeOf({}, 500), undefined)
+  t.equal(codeOf({ rawStream() {} }, 200), undefined)
   t.equal(codeOf({ settings: { fail: true } }, 399), undefined)
   t.equal(codeOf({ settings: { fail: true } }, 200, 400), 'http-error')
-  t.equal(codeOf({ rawStream() {} }, 101), undefined)
-  t.equal(codeOf({ rawStream() {} }, 200), 'upgrade-refused')
-  t.equal(codeOf({ rawStream() {}, requests: [{ line: { method: 'CONNECT' } }] }, 200), undefined)
+  t.equal(codeOf({ needsUpgrade: true }, 101), undefined)
+  t.equal(codeOf({ needsUpgrade: true }, 200), 'upgrade-refused')
+  t.equal(codeOf({ needsUpgrade: true, requests: [{ line: { method: 'CONNECT' } }] }, 200), undefined)
 })
 
 t.test('a request', async (t) => {

@@ -41,6 +41,8 @@ export interface Plan extends Route {
   websocket?: WebSocketHandler
   /** Keeps the connection after any 101 or a 2xx to CONNECT, and is given its writing side. */
   rawStream?: RawStreamHandler
+  /** There is more to send on that connection, so a response that does not hand it over is a failure. */
+  needsUpgrade?: boolean
 }
 
 export interface Job extends Plan {
