@@ -2,6 +2,7 @@
 
 import { Capture } from '../client/engine/recorder.ts'
 import { looksBinary } from '../core/binary.ts'
+import { textDecoder } from '../core/encoding.ts'
 import type { Field } from '../core/fields.ts'
 import { KiB, limits, MiB } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
@@ -134,7 +135,7 @@ export class Body implements Blocks {
     const mayBeJson =
       /^(text\/plain)?$/.test(type) && /^\s*(\{|\[\s*[[{"])/.test(opening.toString('latin1', 0, 64))
     if (mayBeJson || /[/+]json$|amz-json/.test(type)) this.#json = new JsonScanner()
-    return new TextDecoder(charset)
+    return textDecoder(charset)
   }
 
   #append(text: string): void {

@@ -2,15 +2,13 @@
 import { createColors } from 'picocolors'
 import type { RequestResult } from '../collection/runner/result.ts'
 import type { Step } from '../collection/syntax/directives.ts'
-import { OnwireError } from '../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../core/events.ts'
 import { KiB } from '../core/limits.ts'
 import { messageView } from '../report/terminal/messages.ts'
 import type { Output } from '../report/terminal/output.ts'
 import { responseView } from '../report/terminal/response-view.ts'
 import type { BodyWriter } from '../wire/codec/content/body-writer.ts'
-import { decompressing } from '../wire/codec/content/decompression.ts'
-import { codingsOf } from '../wire/codec/content/encoding.ts'
+import { decodedWriter } from '../wire/codec/content/decompression.ts'
 import { Body } from './body.ts'
 
 /** In each direction. */
@@ -65,8 +63,6 @@ export class Reply {
       body.add(bytes)
       onChange()
     }
-    const writer: BodyWriter = { write, end: () => {} }
-    const codings = codingsOf(head.headers)
-    return codings instanceof OnwireError ? writer : decompressing(codings, writer)
+    return decodedWriter(head.headers, { write, end: () => {} })
   }
 }

@@ -1,6 +1,6 @@
 // --history and --diff.
 import { resolve } from 'node:path'
-import { Capture } from '../../client/engine/recorder.ts'
+import { BodyCollector, contentOf } from '../../client/engine/body-collector.ts'
 import type { SelectedFile } from '../../collection/filter.ts'
 import type { RunResult } from '../../collection/runner/result.ts'
 import type { RunView } from '../../collection/runner/view.ts'
@@ -13,7 +13,6 @@ import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
 import type { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import type { Output } from '../../report/terminal/output.ts'
-import { decodeContent } from '../../wire/codec/content/encoding.ts'
 import { changesBetween } from './changes.ts'
 import { type BodySample, entryOf, type HistoryEntry, sampleOf, shapedBytes } from './entry.ts'
 import { History, historyFolder, isHistoryOff, requestIds, seriesOf } from './store.ts'
@@ -37,22 +36,17 @@ interface Recorded {
 const mostChangesListed = 20
 
 function sampler(samples: WeakMap<ResponseHead, BodySample>): Listener {
-  let head: ResponseHead | undefined
-  let body = new Capture(0)
+  const collector = new BodyCollector(shapedBytes)
   return (event) => {
-    if (event.type === 'body') body.add(event.bytes)
-    else if (event.type === 'head' && !event.superseded) [head, body] = [event.head, new Capture(shapedBytes)]
-    else if (event.type === 'end' && head) {
-      try {
-        const bytes = decodeContent(body.bytes, head.headers, shapedBytes)
-        const sample = sampleOf(bytes, body.cut || event.truncated || event.error !== null, head.headers)
-        if (sample) samples.set(head, sample)
-      } catch (error) {
-        // A body that cannot be decoded is stored as null.
-        if (!(error instanceof OnwireError)) throw error
-      }
-      ;[head, body] = [undefined, new Capture(0)]
-    }
+    collector.listener(event)
+    const { head, body } = collector
+    if (event.type !== 'end' || !head) return
+    const bytes = contentOf(body, head.headers, shapedBytes)
+    const isCut = body.cut || event.truncated || event.error !== null
+    // A body that cannot be decoded is stored as null.
+    const sample = Buffer.isBuffer(bytes) && sampleOf(bytes, isCut, head.headers)
+    if (sample) samples.set(head, sample)
+    collector.head = undefined
   }
 }
 

@@ -3,7 +3,6 @@
 import { createColors } from 'picocolors'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { Capture } from '../../client/engine/recorder.ts'
-import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../../core/events.ts'
 import { KiB, MiB } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
@@ -15,8 +14,8 @@ import type { Output } from '../../report/terminal/output.ts'
 import { requestView } from '../../report/terminal/request-view.ts'
 import { headsView, responseView } from '../../report/terminal/response-view.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
-import { decompressing } from '../../wire/codec/content/decompression.ts'
-import { codingsOf, decodeCharset } from '../../wire/codec/content/encoding.ts'
+import { decodedWriter } from '../../wire/codec/content/decompression.ts'
+import { decodeCharset } from '../../wire/codec/content/encoding.ts'
 
 import type { Section } from '../protocol.ts'
 
@@ -135,9 +134,8 @@ export class ResponseText {
         this.#later(0, () => shown.end(isWhole))
       },
     }
-    const codings = codingsOf(head.headers)
-    if (!(codings instanceof OnwireError)) return decompressing(codings, writer)
-    output.write(`[${printableLine(codings.message)}]\n`)
-    return writer
+    return decodedWriter(head.headers, writer, ({ code, message }) => {
+      if (code === 'not-decoded') output.write(`[${printableLine(message)}]\n`)
+    })
   }
 }

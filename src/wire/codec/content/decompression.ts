@@ -103,15 +103,6 @@ function decoding(coding: Coding, next: BodyWriter, note?: (note: Note) => void)
   }
 }
 
-/** `codings` are in the order they were applied, so the last is the first undone. */
-export function decompressing(
-  codings: readonly Coding[],
-  next: BodyWriter,
-  note?: (note: Note) => void,
-): BodyWriter {
-  return codings.reduce((inner, coding) => decoding(coding, inner, note), next)
-}
-
 /** A body in a coding that is not known passes as it is, with a note. */
 export function decodedWriter(
   headers: readonly Field[],
@@ -119,7 +110,7 @@ export function decodedWriter(
   note?: (note: Note) => void,
 ): BodyWriter {
   const codings = codingsOf(headers)
-  if (Array.isArray(codings)) return decompressing(codings, next, note)
+  if (Array.isArray(codings)) return codings.reduce((inner, coding) => decoding(coding, inner, note), next)
   note?.({ level: 'notice', code: 'not-decoded', message: codings.message })
   return next
 }
