@@ -14,7 +14,7 @@ import { splitUrl } from '../../wire/message/url.ts'
 import { assertRepeatable, networkFailure, TimingStatistics } from '../load/index.ts'
 import { type Column, type CompareOptions, type CompareResult, compareColumns } from './comparison.ts'
 import { comparisonView } from './comparison-view.ts'
-import { AnswerReader } from './response-summary.ts'
+import { ResponseSummarizer } from './response-summary.ts'
 
 interface Candidates {
   request: Request
@@ -147,7 +147,7 @@ async function measure(
   interrupt.addEventListener('abort', onInterrupt)
   const detector = new ProtocolDetector(column.protocol, column.answer ? undefined : quicWaitMs, stop)
   const recorder = new Recorder(0)
-  const reader = new AnswerReader()
+  const reader = new ResponseSummarizer()
   const log = logView(diagnostics, { altSvc: false })
   const listener = fanOut([
     diagnostics.redactor.listener,

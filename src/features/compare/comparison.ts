@@ -9,7 +9,7 @@ import { limits } from '../../core/limits.ts'
 import type { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import type { TimingStatistics } from '../load/index.ts'
-import type { Answer } from './response-summary.ts'
+import type { ResponseSummary } from './response-summary.ts'
 
 /** One target over one protocol. */
 export interface Column {
@@ -18,7 +18,7 @@ export interface Column {
   protocol: Protocol
   tally: TimingStatistics
   /** From the first run. */
-  answer?: Answer
+  answer?: ResponseSummary
   /** A later run had another status or body. */
   varies: boolean
   /** What ended its runs. */
@@ -78,7 +78,7 @@ export interface CompareResult {
   search?: object
 }
 
-type Answered = Answer & { name: string }
+type Answered = ResponseSummary & { name: string }
 
 /** Date, and the fields that describe the connection or the framing rather than the resource. */
 const alwaysIgnored = [

@@ -9,7 +9,7 @@ import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { decodeCharset } from '../../wire/codec/content/encoding.ts'
 
-export interface Answer {
+export interface ResponseSummary {
   status: number
   headers: readonly Field[]
   trailers: readonly Field[]
@@ -27,7 +27,7 @@ export interface Answer {
 }
 
 /** Hashes the body as it streams, and keeps only its start. */
-export class AnswerReader {
+export class ResponseSummarizer {
   readonly #hash = createHash('sha256')
   readonly #collector = new BodyCollector(limits.comparedBodyBytes)
   #trailers: readonly Field[] = []
@@ -42,7 +42,7 @@ export class AnswerReader {
   }
 
   /** Once the send has succeeded. */
-  answer(): Answer {
+  answer(): ResponseSummary {
     const { status = 0, headers = [] } = this.#collector.head ?? {}
     const { content, undecoded } = this.#decode(headers)
     const start = (content ?? this.#collector.body.bytes).subarray(0, limits.comparedBodyBytes)

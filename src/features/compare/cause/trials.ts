@@ -14,14 +14,14 @@ import { logView } from '../../../report/terminal/log.ts'
 import { findHeader, headBytes, type Request } from '../../../wire/message/request.ts'
 import { slicesOf } from '../../../wire/transport/body-source.ts'
 import { networkFailure } from '../../load/index.ts'
-import { type Answer, AnswerReader } from '../response-summary.ts'
+import { type ResponseSummary, ResponseSummarizer } from '../response-summary.ts'
 
 export interface Trial {
   /** Two answers are the same if this is. Such as "400", or "timeout". */
   outcome: string
   /** Why an expectation did not hold. */
   unmet: string[]
-  answer?: Answer
+  answer?: ResponseSummary
   error?: OnwireError
   records: ExchangeRecord[]
 }
@@ -169,7 +169,7 @@ export class Trials {
   async #send([plan, request]: Variation): Promise<Trial> {
     const { engine, expectations, diagnostics, dumps, signal, onProgress } = this.#options
     const collector = new ResponseCollector({ reported: false, checked: expectations.length > 0 })
-    const reader = new AnswerReader()
+    const reader = new ResponseSummarizer()
     // An event stream may not stay silent for ever, since the next trial waits for it.
     const settings = { ...plan.settings, timeoutMs: valueOrDefault(plan.settings, 'timeoutMs') }
     const log = logView(diagnostics, { altSvc: false })
@@ -200,7 +200,7 @@ export class Trials {
   }
 
   async #judge(
-    { status }: Answer,
+    { status }: ResponseSummary,
     collector: ResponseCollector,
     request: Request,
   ): Promise<Pick<Trial, 'outcome' | 'unmet'>> {
