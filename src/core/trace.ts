@@ -41,7 +41,7 @@ export class Trace {
   /** Set once the exchange is to stop. Anything but an OnwireError came from a listener. */
   failure: { error: unknown } | undefined
   /** Nobody wants the bytes that were received, the frames or the notes for -v, so they need not be made. */
-  brief = false
+  skipWireEvents = false
   readonly #listener: Listener
   readonly #alarm: Alarm = { due: Number.POSITIVE_INFINITY, slot: -1, owner: this }
   #abortHandlers: ((error: unknown) => void)[] | undefined

@@ -129,7 +129,7 @@ async function runOnce(
   const runContext: RunContext = {
     ...runContextFrom(engine, context),
     keepBodies: reports.needBodies,
-    brief: !['verbose', 'hexdump', 'dump-frames', 'report', 'json', 'history'].some((name) =>
+    skipWireEvents: !['verbose', 'hexdump', 'dump-frames', 'report', 'json', 'history'].some((name) =>
       flags.has(name),
     ),
     iterations:

@@ -49,7 +49,7 @@ export interface Job extends Plan {
   listener: Listener
   signal?: AbortSignal
   /** The listener has no use for `received` and `frame` events or notes of detail, which may be left out. */
-  brief?: boolean
+  skipWireEvents?: boolean
   /** Whether a header's value holds a credential, and so must not follow a redirect to another origin. */
   holdsSecret?(value: string): boolean
 }

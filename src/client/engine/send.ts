@@ -24,7 +24,7 @@ interface Outgoing {
   expectsContinue: boolean
 }
 
-/** With no login and no jar, a brief job that is sent again has the same request, so that is prepared once. */
+/** With no login and no jar, a job that skips wire events and is sent again has the same request, so that is prepared once. */
 const outgoingOf = new WeakMap<Hop, Outgoing>()
 
 /** V8 answers the first push to an array by making room for 17. These lists nearly always hold one. */
@@ -119,21 +119,21 @@ class Sending {
   }
 
   #newTrace(): Trace {
-    const { listener, settings, brief } = this.#job
+    const { listener, settings, skipWireEvents } = this.#job
     const trace = new Trace(listener, this.#count++, idleLimitOf(settings))
-    trace.brief = brief === true
+    trace.skipWireEvents = skipWireEvents === true
     this.#traces = appended(this.#traces, trace)
     return trace
   }
 
   async #prepare(step: Attempt, written: Request): Promise<Exchange> {
     const { hop } = step
-    const { websocket, cookies, brief } = this.#job
+    const { websocket, cookies, skipWireEvents } = this.#job
     const trace = this.#newTrace()
     const framing = websocket && (await import('../../wire/protocol/websocket.ts'))
     const request = await trace.race(prepare(written, hop, cookies, trace))
     const outgoing = { request, url: urlOf(request, hop.endpoint), expectsContinue: expectsContinue(request) }
-    if (brief && hop === this.#job && !cookies && !websocket && hop.requests.length === 1)
+    if (skipWireEvents && hop === this.#job && !cookies && !websocket && hop.requests.length === 1)
       outgoingOf.set(hop, outgoing)
     const exchange = this.#begin(step, outgoing, trace)
     if (framing) exchange.onUpgrade = framing.upgrader(exchange, websocket)

@@ -22,8 +22,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   cookies?: CookieStore | null
   /** Whether results keep the start of each body, for a report. */
   keepBodies: boolean
-  /** Nothing will show what a brief job leaves out. */
-  brief?: boolean
+  /** Nothing will show the events that this leaves out. */
+  skipWireEvents?: boolean
   /** Told of each request before it is sent, and may refuse it by throwing. */
   onPlan?(plan: Plan): void
   /** Told of each request that passed. The next one waits for it. */

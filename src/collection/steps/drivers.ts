@@ -40,7 +40,12 @@ export class StepDrivers {
   async #prepareHttp({ step, expand, jar, sources }: StepInput): Promise<PreparedStep> {
     const { plan, notes } = await this.http.prepare(step, expand, jar, sources.environment)
     const send: PreparedStep['send'] = async (listener, signal) => {
-      await this.#runContext.engine.send({ signal, ...plan, listener, brief: this.#runContext.brief })
+      await this.#runContext.engine.send({
+        signal,
+        ...plan,
+        listener,
+        skipWireEvents: this.#runContext.skipWireEvents,
+      })
       return []
     }
     return { plan, notes, send }

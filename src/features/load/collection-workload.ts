@@ -67,7 +67,7 @@ export function collectionWorkload(
 ): Workload & { failures: RequestResult[] } {
   assertFit(chosen)
   const { signal, output, options } = load
-  const shared: RunContext = { ...given, brief: true }
+  const shared: RunContext = { ...given, skipWireEvents: true }
   if (options.pace.count > 1) shared.onPlan = (plan) => assertRepeatable(plan, 'a run under load')
   const host = askingOnce(given.engine.host)
   const failedCheck = new OnwireError('check-failed', 'a check did not hold')

@@ -58,7 +58,11 @@ export function requestWorkload(
     const engine =
       workers[index - (index % streams)]?.engine ??
       shared.fork({ pool: new Pool({ streams, keepsAlive: true }) })
-    workers[index] = { engine, job: { ...plan, listener, signal: load.signal, brief: !watcher }, recorder }
+    workers[index] = {
+      engine,
+      job: { ...plan, listener, signal: load.signal, skipWireEvents: !watcher },
+      recorder,
+    }
     return workers[index]
   }
 

@@ -184,7 +184,7 @@ export class Http1Session implements Session {
     const pending = this.#queue[0]
     if (!pending) return this.close()
     const { trace } = pending.exchange
-    const received = trace.brief ? undefined : trace.emit({ type: 'received', bytes }, time)
+    const received = trace.skipWireEvents ? undefined : trace.emit({ type: 'received', bytes }, time)
     const parsed = this.#parse(pending, bytes, time)
     // The link only lends its memory.
     if (this.#waiting) this.#waiting.bytes = Buffer.from(this.#waiting.bytes)

@@ -194,7 +194,7 @@ export class Http2Sender {
   }
 
   #announce(bytes: Buffer, trace: Trace | undefined, fields?: readonly Field[]): void {
-    if (!trace || trace.brief || !this.#link.open) return
+    if (!trace || trace.skipWireEvents || !this.#link.open) return
     const frame = describe(frameOf(headerAt(bytes), bytes.subarray(headerBytes)), 'sent')
     trace.emit({ type: 'frame', frame: { ...frame, fields } })
   }

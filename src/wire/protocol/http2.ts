@@ -162,7 +162,7 @@ export class Http2Session implements Session {
   #read(bytes: Buffer, time: number): Backpressure {
     if (this.#goAwaySent) return undefined
     const { trace } = this.#sender
-    let pressure = trace?.brief ? undefined : trace?.emit({ type: 'received', bytes }, time)
+    let pressure = trace?.skipWireEvents ? undefined : trace?.emit({ type: 'received', bytes }, time)
     try {
       for (const event of this.#reader.push(bytes)) {
         if (!this.#goAwaySent) pressure = both(pressure, this.#handle(event, time))
@@ -209,7 +209,7 @@ export class Http2Session implements Session {
     switch (event.type) {
       case 'frame': {
         const { frame } = event
-        const shown = trace?.brief
+        const shown = trace?.skipWireEvents
           ? undefined
           : trace?.emit({ type: 'frame', frame: describe(frame, 'received') }, time)
         return both(shown, this.#frame(frame, time))

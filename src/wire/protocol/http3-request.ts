@@ -174,7 +174,7 @@ export class RequestStream {
   }
 
   #announce(direction: FrameFacts['direction'], frame: Frame, time?: number): Backpressure {
-    if (this.exchange.trace.brief) return undefined
+    if (this.exchange.trace.skipWireEvents) return undefined
     const facts = { direction, stream: this.id, flags: [], ...frame }
     return this.exchange.trace.emit({ type: 'frame', frame: facts }, time)
   }

@@ -71,7 +71,7 @@ class Http3Session implements Session {
     } finally {
       this.#requests = this.#requests.filter((other) => other !== request)
       request.finish()
-      if (!exchange.trace.brief) this.#notePath(exchange.trace)
+      if (!exchange.trace.skipWireEvents) this.#notePath(exchange.trace)
     }
   }
 

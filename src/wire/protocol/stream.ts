@@ -35,7 +35,7 @@ export class RequestTranslator {
     const time = now()
     trace.enter('send', time)
     exchange.mayHaveArrived = true
-    if (!trace.brief)
+    if (!trace.skipWireEvents)
       for (const message of translated.changes) trace.note({ level: 'detail', code: 'translated', message })
     trace.deliver({ type: 'request', head, additions: translated.additions, time, exchange: trace.index })
     return translated

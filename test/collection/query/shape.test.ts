@@ -16,7 +16,8 @@ t.test('paths and types are written as the history has always stored them', asyn
 })
 
 t.test('a body with more than 2,000 paths has no stored shape', async (t) => {
-  const withKeys = (length) => JSON.stringify(Object.fromEntries(Array.from({ length }, (_, n) => [`k${n}`, 0])))
+  const withKeys = (length) =>
+    JSON.stringify(Object.fromEntries(Array.from({ length }, (_, n) => [`k${n}`, 0])))
   t.equal(Object.keys(shapeOfBody(withKeys(1999))).length, 2000)
   t.equal(shapeOfBody(withKeys(2000)), undefined)
   t.equal(shapeOfBody(withKeys(5000)), undefined)

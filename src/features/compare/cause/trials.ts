@@ -14,7 +14,7 @@ import { logView } from '../../../report/terminal/log.ts'
 import { findHeader, headBytes, type Request } from '../../../wire/message/request.ts'
 import { slicesOf } from '../../../wire/transport/body-source.ts'
 import { networkFailure } from '../../load/index.ts'
-import { type ResponseSummary, ResponseSummarizer } from '../response-summary.ts'
+import { ResponseSummarizer, type ResponseSummary } from '../response-summary.ts'
 
 export interface Trial {
   /** Two answers are the same if this is. Such as "400", or "timeout". */
