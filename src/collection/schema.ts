@@ -125,11 +125,11 @@ export function violationOf(
   value: Json,
   validator: ValidateFunction,
   place: Location,
-): Promise<string | undefined> {
+): Promise<{ actual: string; pointer: string } | undefined> {
   return withTimeLimit('the schema', place, () => {
     if (validator(JSON.parse(jsonOf(value)))) return undefined
     const [pointer, problem] = departureOf(validator.errors)
-    return `${pointer || 'the value'} ${problem}`
+    return { actual: `${pointer || 'the value'} ${problem}`, pointer }
   }).catch((error: unknown) => {
     throw unusable(error, 'file', place)
   })

@@ -17,6 +17,7 @@ import { read, type SubjectValue } from './subject.ts'
 interface Comparison {
   passed: boolean
   actual: string
+  pointer?: string
 }
 
 /** Whatever is wrong with the response fails the check. Only a fault in the collection throws. */
@@ -87,8 +88,8 @@ async function compareOne(
   if (validator) {
     const value = wholeBody ? await parseJson(String(reading.value).trim()) : await typed(reading)
     const violation =
-      value === undefined ? 'the body is not JSON' : await violationOf(value, validator, place)
-    return { passed: violation === undefined, actual: violation ?? '' }
+      value === undefined ? { actual: 'the body is not JSON' } : await violationOf(value, validator, place)
+    return { passed: violation === undefined, actual: '', ...violation }
   }
   const empty = wholeBody && reading.value === '' && operator.endsWith('exists')
   const passed = await satisfies(empty ? { absent: 'the body is empty' } : reading, expectation, expected)

@@ -16,6 +16,8 @@ export interface Check {
   advisory: boolean
   /** What an `@expect` that failed looked at. */
   subject?: Subject
+  /** The JSON pointer to where the subject departs from its schema. */
+  pointer?: string
   expected?: string
   actual?: string
   /** The author's own message, or a script's. */

@@ -8,13 +8,11 @@ import { findingsOf, findingText, isFatal } from '../../report/findings.ts'
 import type { Failure } from '../protocol.ts'
 
 /** The subject's own path, then the JSON pointer that the validator gave. */
-function violationPath({ label, actual = '' }: Check): string[] | undefined {
-  const subject = /^body((?:\.[^\s.[*]+|\[\d+\])*)\s+matchesSchema\b/.exec(label)?.[1]
-  const pointer = /^(?:the value|(\/.*?)) must /.exec(actual)
-  if (subject === undefined || !pointer) return undefined
-  const steps = (pointer[1] ?? '').split('/').slice(1)
+function violationPath({ subject, pointer }: Check): string[] | undefined {
+  if (subject?.kind !== 'body' || pointer === undefined || /[\s*]/.test(subject.key)) return undefined
+  const steps = pointer.split('/').slice(1)
   return [
-    ...(subject.match(/[^.[\]]+/g) ?? []).filter((step) => step !== '$'),
+    ...(subject.key.match(/[^.[\]]+/g) ?? []).filter((step) => step !== '$'),
     ...steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')),
   ]
 }
