@@ -23,7 +23,7 @@ function isLoaded(path: string): boolean {
   )
 }
 
-/** The package as npm would install it. Some libraries are found by their paths, so they cannot be bundled. */
+/** The package as npm would install it. Native packages are outside dist/. */
 function copyServer(into: string): void {
   for (const name of ['package.json', 'bin', 'dist'])
     cpSync(join(root, name), join(into, name), { recursive: true, filter: isLoaded })

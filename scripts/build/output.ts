@@ -7,27 +7,18 @@ import type { BuildOptions } from 'esbuild'
 export const root = fileURLToPath(new URL('../..', import.meta.url))
 const manifest: Record<string, object | undefined> = JSON.parse(readFileSync(`${root}package.json`, 'utf8'))
 
-// Every run needs the first two, and the ASN.1 packages are many small files that load slowly one by one.
-// So they go inside the bundle. All others are required on first use.
-const inlined = [
-  'commander',
-  'picocolors',
-  '@peculiar/asn1-schema',
-  '@peculiar/asn1-x509',
-  '@peculiar/asn1-ocsp',
-]
-
 export const settings = {
   absWorkingDir: root,
   bundle: true,
   platform: 'node',
   target: 'node20.19',
   write: false,
+  // Native packages cannot be bundled.
   external: Object.keys({
     ...manifest.dependencies,
     ...manifest.optionalDependencies,
     ...manifest.peerDependencies,
-  }).filter((name) => !inlined.includes(name)),
+  }),
   // import() would start Node's ES module loader; require() does not.
   supported: { 'dynamic-import': false },
 } satisfies BuildOptions

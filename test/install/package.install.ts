@@ -156,7 +156,7 @@ function missingLibraries(folder: string): string[] {
     .filter((name) => /\.c?js$/.test(name))
     .map((name) => readFileSync(join(folder, 'dist', name), 'utf8'))
   const names = new Set(code.join().match(/(?<=\b(?:__)?require\(")(?!src\/)[^"]+/g))
-  if (!names.has('yaml')) throw new Error('the bundles no longer load libraries this way')
+  if (!names.has('../dist/vendor/yaml.cjs')) throw new Error('the bundles no longer load libraries this way')
   return [...names].filter((name) => {
     try {
       return !(name in peerDependencies || resolve(name))
@@ -182,7 +182,7 @@ t.test('the tarball, with -g and no install scripts', async (t) => {
   const installation = await installGlobally(t, '--ignore-scripts', tarball)
   const folder = join(installation.project, 'node_modules/onwire')
   const megabytes = Number.parseInt(execFileSync('du', ['-sk', folder], { encoding: 'utf8' }), 10) * 0.001024
-  t.ok(megabytes < 60, `it takes ${megabytes.toFixed(1)} MB on disk, which is under 60`)
+  t.ok(megabytes < 30, `it takes ${megabytes.toFixed(1)} MB on disk, which is under 30`)
   t.same(missingLibraries(folder), [], 'every library that it loads on first use is there')
   await check(t, installation)
 })

@@ -1,26 +1,20 @@
 // The packages that a script can load. Their code runs inside the sandbox, like the script's own.
-import { readFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { dirname, sep } from 'node:path'
+import { packageSource } from '../../core/packages.ts'
 
-/** Each is one file that needs no other, but for the parts of xmldom. */
 const entries = new Map([
-  ['chai', 'chai/chai.js'],
-  ['lodash', 'lodash/lodash.min.js'],
-  ['moment', 'moment/min/moment.min.js'],
-  ['crypto-js', 'crypto-js/crypto-js.js'],
-  ['tv4', 'tv4/tv4.js'],
-  ['xmldom', '@xmldom/xmldom'],
-  ['xpath', 'xpath'],
+  ['chai', () => packageSource('chai/chai.js')],
+  ['lodash', () => packageSource('lodash/lodash.min.js')],
+  ['moment', () => packageSource('moment')],
+  ['crypto-js', () => packageSource('crypto-js/crypto-js.js')],
+  ['tv4', () => packageSource('tv4')],
+  ['xmldom', () => packageSource('@xmldom/xmldom')],
+  ['xpath', () => packageSource('xpath')],
 ])
 
-/** Null for any other name. A script cannot name a path: `./part` is only ever a part of xmldom. */
+/** Null for any other name. A script cannot name a path: `./chunk-…` is only ever a part of a library. */
 export function moduleSource(name: string): string | null {
-  const { resolve } = createRequire(import.meta.url)
-  const entry = entries.get(name)
-  if (entry) return readFileSync(resolve(entry), 'utf8')
-  const part = /^\.\/([a-z-]+)(?:\.js)?$/.exec(name)?.[1]
-  return part ? readFileSync(`${dirname(resolve('@xmldom/xmldom'))}${sep}${part}.js`, 'utf8') : null
+  const chunk = /^\.\/(chunk-\w+\.cjs)$/.exec(name)?.[1]
+  return chunk ? packageSource(chunk) : (entries.get(name)?.() ?? null)
 }
 
 export type Require = <Exports>(name: string) => Exports
@@ -31,8 +25,7 @@ export function createLoader(
   other: (name: string) => unknown,
 ): Require {
   const loaded = new Map<string, { exports: unknown }>()
-  return function load<Exports>(written: string): Exports {
-    const name = written.replace(/^(\.\/.*)\.js$/, '$1')
+  return function load<Exports>(name: string): Exports {
     const known = loaded.get(name)
     if (known) return known.exports as Exports
     const text = source(name)

@@ -1,15 +1,15 @@
 // Offsets and formats for $timestamp and $datetime. REST Client takes its formats from Day.js too.
-import { createRequire } from 'node:module'
+
 import type { Dayjs, ManipulateType } from 'dayjs'
 import type {} from 'dayjs/plugin/utc.js'
+import { requirePackage } from '../../core/packages.ts'
 
 // Day.js would also replace a lone Y, and its plugin for X and x takes more letters still.
 const tokens = /\[([^[\]]*)\]|YYYY|YY|M{1,4}|DD?|d{1,4}|HH?|hh?|mm?|ss?|SSS|ZZ?|[AaXx]/g
 
 function dayjsOf(date: Date, local: boolean): Dayjs {
-  const require = createRequire(import.meta.url)
-  const dayjs: typeof import('dayjs') = require('dayjs')
-  dayjs.extend(require('dayjs/plugin/utc.js'))
+  const dayjs = requirePackage<typeof import('dayjs')>('dayjs')
+  dayjs.extend(requirePackage<import('dayjs').PluginFunc>('dayjs/plugin/utc.js'))
   return local ? dayjs(date) : dayjs.utc(date)
 }
 

@@ -1,6 +1,7 @@
 // Made-up names, addresses and text: JetBrains' `$random.name.firstName` and Postman's `$randomFirstName`.
-import { createRequire } from 'node:module'
+
 import type { Faker } from '@faker-js/faker'
+import { requirePackage } from '../../core/packages.ts'
 
 /** A path into Faker, or a function of it and the numbers in the brackets. */
 type Source = string | ((faker: Faker, ...numbers: number[]) => unknown)
@@ -208,7 +209,7 @@ export function fakerNames(): string[] {
 
 function load(): Faker {
   // One locale is a tenth of the package.
-  return createRequire(import.meta.url)('@faker-js/faker/locale/en').faker
+  return requirePackage<{ faker: Faker }>('@faker-js/faker/locale/en').faker
 }
 
 function methodAt(faker: Faker, path: string): ((...numbers: number[]) => unknown) | undefined {

@@ -1,7 +1,8 @@
 // fzstd expands all that it is given at once, and allocates any window that a frame asks for. So the
 // framing (RFC 8878 §3.1) is read here, and fzstd is given one block at a time.
-import { createRequire } from 'node:module'
+
 import { KiB, limits } from '../../../core/limits.ts'
+import { requirePackage } from '../../../core/packages.ts'
 import { formatSize } from '../../../core/units.ts'
 import { pastLimit } from '../errors.ts'
 import { Xxh64 } from './xxh64.ts'
@@ -43,7 +44,7 @@ function* frameHeader(magic: Buffer): Parser<FrameHeader> {
 }
 
 function* frameContent({ bytes, contentSize, hasChecksum }: FrameHeader): Parser<void> {
-  const { Decompress }: typeof import('fzstd') = createRequire(import.meta.url)('fzstd')
+  const { Decompress } = requirePackage<typeof import('fzstd')>('fzstd')
   const decoded: Buffer[] = []
   const decoder = new Decompress((block) => decoded.push(Buffer.from(block)))
   const hash = hasChecksum ? new Xxh64() : undefined
