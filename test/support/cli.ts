@@ -1,8 +1,10 @@
-// Runs the built command the way a person does: its own process, its own environment.
+// Runs the built command with an environment of its own: in this process where that makes no difference.
 import { type ChildProcess, spawn } from 'node:child_process'
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
+import { Readable, Writable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import type { Test } from 'tap'
 
@@ -25,6 +27,8 @@ export interface RunOptions {
   timeout?: number
   /** Another Node script to run in place of the command. */
   script?: string
+  /** For a test of what only a process has: its exit, its descriptors, its memory. */
+  ownProcess?: boolean
 }
 
 export interface Result {
@@ -121,9 +125,56 @@ function launch(args: string[], options: RunOptions): Running {
   return { child, waitFor, done }
 }
 
-/** Runs the command to its end. */
+/** What Node itself reads as it starts, or the system does, and so only a new process can be given. */
+const processVariables = /^(NODE_|OPENSSL_|UV_|KRB5|NTLM_|TZ$|TMPDIR$|PATH$)/
+
+function needsProcess(args: string[], { env = {}, script, ownProcess }: RunOptions): boolean {
+  return (
+    Boolean(script || ownProcess || process.env.ONWIRE_TEST_SPAWN) ||
+    Object.keys(env).some((name) => processVariables.test(name)) ||
+    args.some((arg) => /\/dev\/(std|fd)|\/proc\//.test(arg))
+  )
+}
+
+async function runInProcess(args: string[], options: RunOptions): Promise<Result> {
+  const { input, env, cwd = '.', timeout = 30_000 } = options
+  const { main } = createRequire(import.meta.url)(join(root, 'bin/load.js'))
+  const out: Buffer[] = []
+  const err: Buffer[] = []
+  // The command reuses its buffers.
+  const into = (chunks: Buffer[]) =>
+    new Writable({ write: (chunk, _, done) => done(void chunks.push(Buffer.from(chunk))) })
+  const stdin = Readable.from(input?.length ? [Buffer.from(input)] : [], { objectMode: false })
+  const variables = Object.entries({ ...cleanEnvironment(), ...env }).filter(
+    ([, value]) => value !== undefined,
+  )
+  const io = { env: Object.fromEntries(variables), stdin: () => stdin, stdout: into(out), stderr: into(err) }
+  const before = process.cwd()
+  let timer: NodeJS.Timeout | undefined
+  const late = new Promise<never>((_, reject) => {
+    const what = () => `onwire ${args.join(' ')}: still running after ${timeout} ms\n${Buffer.concat(err)}`
+    timer = setTimeout(() => reject(new Error(what())), timeout)
+  })
+  process.chdir(cwd)
+  try {
+    const code = await Promise.race([main(args, io), late])
+    const bytes = Buffer.concat(out)
+    return { code, stdout: bytes.toString(), stderr: Buffer.concat(err).toString(), bytes }
+  } finally {
+    clearTimeout(timer)
+    process.chdir(before)
+  }
+}
+
+/** The working folder is the whole process's, so commands take turns. */
+let turn: Promise<unknown> = Promise.resolve()
+
+/** Runs the command to its end. Commands that must overlap need `ownProcess`. */
 export function onwire(args: string[], options: RunOptions = {}): Promise<Result> {
-  return launch(args, options).done
+  if (needsProcess(args, options)) return launch(args, options).done
+  const result = turn.then(() => runInProcess(args, options))
+  turn = result.catch(() => {})
+  return result
 }
 
 /** Starts the command, and kills it if it is still running when the test ends. */
