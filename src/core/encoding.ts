@@ -1,8 +1,7 @@
 import { isUtf8 } from 'node:buffer'
-import { createRequire } from 'node:module'
 import { OnwireError } from './errors.ts'
 
-const requirePackage = <Exports>(name: string): Exports => createRequire(import.meta.url)(name)
+import { requirePackage } from './packages.ts'
 
 type Library = typeof import('@exodus/bytes/encoding.js')
 /** Node's own decoders stray from the Encoding Standard, but for UTF-8, which therefore loads nothing. */

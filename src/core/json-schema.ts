@@ -1,9 +1,8 @@
 // The one JSON Schema validator: Ajv, in the dialect that a schema names.
 
-import { createRequire } from 'node:module'
 import type { Ajv, CodeKeywordDefinition, ErrorObject, Options } from 'ajv'
 
-const requirePackage = <Exports>(name: string): Exports => createRequire(import.meta.url)(name)
+import { requirePackage } from './packages.ts'
 
 export type Dialect = 'draft-07' | '2019-09' | '2020-12'
 
