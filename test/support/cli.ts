@@ -150,6 +150,7 @@ async function runInProcess(args: string[], options: RunOptions): Promise<Result
   )
   const io = { env: Object.fromEntries(variables), stdin: () => stdin, stdout: into(out), stderr: into(err) }
   const before = process.cwd()
+  const exitSteps = new Set(process.rawListeners('exit'))
   let timer: NodeJS.Timeout | undefined
   const late = new Promise<never>((_, reject) => {
     const what = () => `onwire ${args.join(' ')}: still running after ${timeout} ms\n${Buffer.concat(err)}`
@@ -162,6 +163,11 @@ async function runInProcess(args: string[], options: RunOptions): Promise<Result
     return { code, stdout: bytes.toString(), stderr: Buffer.concat(err).toString(), bytes }
   } finally {
     clearTimeout(timer)
+    for (const step of process.rawListeners('exit') as (() => void)[]) {
+      if (exitSteps.has(step)) continue
+      process.off('exit', step)
+      step()
+    }
     process.chdir(before)
   }
 }
