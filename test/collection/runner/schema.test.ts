@@ -12,7 +12,7 @@ t.test('a schema that reaches 2,000 others checks a value, and says where it dep
       value,
       await validatorOf({ form: 'bare', text: `s.json#/$defs/${name}` }, { folder }, place),
       place,
-    )
+    ).then((violation) => violation?.actual)
   t.equal(await check('s0', { next: { next: {} } }), undefined)
   t.equal(await check('s0', { next: { next: 'x' } }), '/next/next must be object')
   await t.rejects(check('bad', {}), { code: 'bad-input', message: /nothing at #\/gone/ })
@@ -59,5 +59,5 @@ for (const [schema, fits, departs, violation] of [
       place,
     )
     t.equal(await violationOf(fits, validator, place), undefined)
-    t.equal(await violationOf(departs, validator, place), violation)
+    t.equal((await violationOf(departs, validator, place))?.actual, violation)
   })

@@ -1,6 +1,7 @@
 // fzstd expands all that it is given at once, and allocates any window that a frame asks for. So the
 // framing (RFC 8878 §3.1) is read here, and fzstd is given one block at a time.
 
+import { advice, setting } from '../../../core/advice.ts'
 import { KiB, limits } from '../../../core/limits.ts'
 import { requirePackage } from '../../../core/packages.ts'
 import { formatSize } from '../../../core/units.ts'
@@ -37,7 +38,10 @@ function* frameHeader(magic: Buffer): Parser<FrameHeader> {
   const windowBytes = singleSegment ? (contentSize ?? 0) : 2 ** (10 + (scale >> 3)) * (1 + (scale & 7) / 8)
   if (windowBytes > limits.zstdWindowBytes) {
     const message = `the zstd body needs a window of ${formatSize(windowBytes)}, and the limit is ${formatSize(limits.zstdWindowBytes)} (RFC 9659)`
-    throw pastLimit(message, 'save it with -o FILE and no --decompress, then run zstd -d')
+    throw pastLimit(
+      message,
+      advice`save it with ${setting('output', 'FILE')} and no ${setting('decompress')}, then run zstd -d`,
+    )
   }
   const bytes = Buffer.concat([magic, descriptor, window, dictionary, size])
   return { bytes, contentSize, hasChecksum: (flags & 4) !== 0 }
