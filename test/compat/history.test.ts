@@ -3,7 +3,8 @@ import { project } from './history.ts'
 import { released } from './released.ts'
 
 for (const [path, diff] of [
-  ['users/1', /0 changed, 1 unchanged, 0 new/],
+  // On a busy machine the time may differ, but nothing else.
+  ['users/1', /--history\n {2}(0 changed, 1 unchanged|.*\n {4}time: .*\n {2}1 changed, 0 unchanged), 0 new/],
   ['login', /- \$\.name \(string\).*1 changed, 0 unchanged, 0 new/s],
 ] as const) {
   t.test(`--diff compares /${path} with what the released version stored`, async (t) => {

@@ -103,3 +103,32 @@ export const runFlags: FlagGroup = {
     { name: 'json', help: 'the same as --report json=-', conflicts: ['dry-run', 'head', 'body'] },
   ],
 }
+
+const notOneRun = ['list', 'watch', 'repeat', 'duration']
+
+export const probingFlags: FlagGroup = {
+  title: 'Suggestions and probes',
+  flags: [
+    {
+      name: 'suggest',
+      help: 'print @expect and @capture lines made from the responses',
+      conflicts: [...notOneRun, 'dry-run', 'probe', 'json', 'report', 'head', 'body', 'output'],
+    },
+    { name: 'write', help: 'add the suggested lines to the files', needs: ['suggest'] },
+    {
+      name: 'probe',
+      help: 'repeat each request that passed without credentials and with bad fields',
+      conflicts: [...notOneRun, 'bail', 'history', 'diff', 'head', 'body', 'output'],
+    },
+  ],
+}
+
+const notRecorded = ['dry-run', 'list', 'repeat', 'duration']
+
+export const historyFlags: FlagGroup = {
+  title: 'History',
+  flags: [
+    { name: 'history', help: 'add the results to the history', conflicts: notRecorded },
+    { name: 'diff', help: 'show what changed since the last run with --history', conflicts: notRecorded },
+  ],
+}

@@ -1,18 +1,24 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
 
-import { ageIdentityFlag, environmentFlag, runFlags, varFlag, variableFlags } from './collection.ts'
+import {
+  ageIdentityFlag,
+  environmentFlag,
+  historyFlags,
+  probingFlags,
+  runFlags,
+  varFlag,
+  variableFlags,
+} from './collection.ts'
 import { curlCommand } from './curl.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
 import { forwardFlags } from './forward.ts'
-import { historyFlags } from './history.ts'
 import { importCommand } from './import.ts'
 import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
 import { mcpCommand } from './mcp.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-import { probingFlags } from './probing.ts'
 import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
 import { causeFlags, comparedFlags, minimizeFlags } from './search.ts'
 import {

@@ -1,10 +1,8 @@
 // The pages of `onwire help`. Each fits two screens of 80 by 24.
-import { runFlags, variableFlags } from './collection.ts'
+import { historyFlags, probingFlags, runFlags, variableFlags } from './collection.ts'
 import type { FlagGroup } from './definition.ts'
-import { historyFlags } from './history.ts'
 import { repeatFlags } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-import { probingFlags } from './probing.ts'
 import { buildFlags, curlFlags, editFlags, sourceFlags } from './request.ts'
 import { minimizeFlags } from './search.ts'
 import {

@@ -142,9 +142,6 @@ async function measure(
   { engine, diagnostics }: CompareOptions,
 ): Promise<void> {
   const stop = new AbortController()
-  const onInterrupt = (): void => stop.abort()
-  if (interrupt.aborted) onInterrupt()
-  interrupt.addEventListener('abort', onInterrupt)
   const detector = new ProtocolDetector(column.protocol, column.answer ? undefined : quicWaitMs, stop)
   const recorder = new Recorder(0)
   const reader = new ResponseSummarizer()
@@ -159,7 +156,7 @@ async function measure(
   try {
     // Nothing is shown until every response has ended, so an event stream may not stay silent for ever.
     const settings = { ...plan.settings, timeoutMs: idleLimitOf(plan.settings) }
-    await engine.send({ ...plan, settings, listener, signal: stop.signal })
+    await engine.send({ ...plan, settings, listener, signal: AbortSignal.any([interrupt, stop.signal]) })
     column.tally.add(recorder.records, undefined)
     const answer = reader.answer()
     column.answer ??= answer
@@ -170,7 +167,6 @@ async function measure(
     column.lack = column.answer ? undefined : detector.lack(column.error)
   } finally {
     engine.closeIdle()
-    interrupt.removeEventListener('abort', onInterrupt)
   }
 }
 

@@ -10,8 +10,8 @@ import { KiB, MiB } from '../../core/limits.ts'
 import { roundedMs } from '../../report/figures.ts'
 import { decodeCharset } from '../../wire/codec/content/encoding.ts'
 
-export const historyVersion = 1
-export const keptCharacters: number = 64 * KiB
+const historyVersion = 1
+const keptCharacters = 64 * KiB
 /** A larger body has no shape. */
 export const shapedBytes: number = 8 * MiB
 
