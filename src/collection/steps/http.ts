@@ -1,11 +1,13 @@
 // From a step and its variables to a plan for the engine.
+
+import { dirname } from 'node:path'
 import { unavailable } from '../../client/auth/authenticator.ts'
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { RouteQuery } from '../../client/engine/engine.ts'
 import type { CookieStore, Plan, Route } from '../../client/engine/job.ts'
 import { defaultLingerMs, webSocketDriver } from '../../client/engine/websocket.ts'
 import type { OAuth2Auth } from '../../client/settings/auth.ts'
-import { assign, turnOff } from '../../client/settings/layers.ts'
+import { type Assignment, assign, turnOff } from '../../client/settings/layers.ts'
 import { platformRows } from '../../client/settings/rows/platform.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { usageError } from '../../core/errors.ts'
@@ -13,8 +15,7 @@ import type { Note } from '../../core/events.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
 import { fieldsOf, findHeader, type Request } from '../../wire/message/request.ts'
 import type { WebSocketHandler } from '../../wire/protocol/websocket.ts'
-import type { CompiledEntry } from '../request/compile.ts'
-import { compileEntry } from '../request/compile.ts'
+import { type CompiledEntry, compileEntry } from '../request/compile.ts'
 import { withOneCookieLine } from '../request/headers.ts'
 import type { RunContext } from '../runner/context.ts'
 import { pathFrom } from '../suite.ts'
@@ -24,7 +25,42 @@ import type { Expand } from '../syntax/document.ts'
 import { toAssignments } from '../syntax/setting-directives.ts'
 import { type Environment, emptyEnvironment } from '../variables/environment.ts'
 import type { TokenKind } from '../variables/security-auth.ts'
-import { editorTls } from './editor-tls.ts'
+
+// JetBrains' SSLConfiguration and REST Client's certificates, as settings.
+
+/** What the environment adds to a route. A flag, a directive and the config all win over it. */
+async function editorTls(
+  { endpoint, settings }: Route,
+  { values, certificates }: Environment,
+  expand: Expand,
+  notes: Note[],
+): Promise<Assignment[]> {
+  if (!endpoint.secure) return []
+  const source = 'SSLConfiguration'
+  const assignments: Assignment[] = []
+  const verify = values.get(`${source}.verifyHostCertificate`)
+  if (verify?.text === 'false' && settings.verify === undefined) {
+    assignments.push(assign('verify', false, source))
+    const message = `${source} turns off the check of the server's certificate`
+    notes.push({ level: 'notice', code: 'verify-off', message, place: verify.place })
+  }
+  if (settings.cert !== undefined) return assignments
+  for (const [key, member] of [
+    ['cert', 'clientCertificate'],
+    ['key', 'clientCertificateKey'],
+  ] as const) {
+    const path = values.get(`${source}.${member}.path`) ?? values.get(`${source}.${member}`)
+    if (!path) break
+    assignments.push(assign(key, pathFrom(dirname(path.place.file), await expand(path, 'path')), source))
+  }
+  if (assignments.some(({ key }) => key === 'cert')) return assignments
+  const { host, port } = endpoint
+  const identity = certificates.get(`${host}:${port}`) ?? (port === 443 ? certificates.get(host) : undefined)
+  for (const key of ['cert', 'key', 'passphrase'] as const)
+    if (identity?.[key] !== undefined)
+      assignments.push(assign(key, identity[key], 'rest-client.certificates'))
+  return assignments
+}
 
 /** Plays the messages of a WEBSOCKET request. While a message is awaited, silence is a timeout. */
 function webSocketHandler({ messages = [], trailingWaits = 0 }: CompiledEntry): WebSocketHandler {

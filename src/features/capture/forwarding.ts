@@ -2,12 +2,15 @@
 import { resolve } from 'node:path'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Route } from '../../client/engine/job.ts'
-import { Recorder } from '../../client/engine/recorder.ts'
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
 import { assign } from '../../client/settings/layers.ts'
 import { usageError } from '../../core/errors.ts'
 import { both, fanOut, type Listener } from '../../core/events.ts'
 import type { AtomicFile } from '../../core/files/atomic-file.ts'
 import { limits } from '../../core/limits.ts'
+import { harDocument } from '../../report/formats/har.ts'
+import { jsonText } from '../../report/formats/json.ts'
 import { frameView } from '../../report/terminal/frames.ts'
 import { hexdumpView } from '../../report/terminal/hexdump.ts'
 import { logView } from '../../report/terminal/log.ts'
@@ -16,7 +19,6 @@ import { splitUrl } from '../../wire/message/url.ts'
 import type { ConnectionObserver, ExchangeObserver } from './conversation.ts'
 import type { Screen } from './echo-view.ts'
 import { Forwarder } from './forwarder.ts'
-import { HarStream } from './har-stream.ts'
 import type { ListenerOptions, Service } from './listener.ts'
 import type { RequestStore } from './request-store.ts'
 import { labelled, Transcript, UnparsedDump } from './transcript.ts'
@@ -29,6 +31,29 @@ export interface Forwarding {
   showFrames: boolean
   showHexdump: boolean
   openHar(): AtomicFile | undefined
+}
+
+/** A HAR document in pieces, an entry at a time, so that a long capture holds none of them. */
+class HarStream {
+  readonly #redactor: Redactor
+  readonly #frame: string[]
+  #isEmpty = true
+
+  constructor(redactor: Redactor) {
+    this.#redactor = redactor
+    this.#frame = jsonText(harDocument([], redactor)).split('[]')
+  }
+
+  entry(record: ExchangeRecord): string {
+    const { entries } = harDocument([record], this.#redactor).log as { entries: [object] }
+    const before = this.#isEmpty ? `${this.#frame[0]}[\n` : ',\n'
+    this.#isEmpty = false
+    return before + jsonText(entries[0]).trimEnd()
+  }
+
+  end(): string {
+    return this.#isEmpty ? this.#frame.join('[]') : `\n]${this.#frame[1]}`
+  }
 }
 
 async function routeTo({ target, createEngine }: Forwarding): Promise<Route> {

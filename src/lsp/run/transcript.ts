@@ -4,21 +4,21 @@ import type { Engine } from '../../client/engine/engine.ts'
 import type { Job } from '../../client/engine/job.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { isCall, timingOf } from '../../client/engine/recorder.ts'
-import type { RequestResult } from '../../collection/runner/result.ts'
+import type { Check, RequestResult } from '../../collection/runner/result.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import type { Location } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
+import { type JsonNode, membersOf, parseJsonTree } from '../../core/json.ts'
 import { printableLine } from '../../core/printable.ts'
-import { findingsOf, findingText, safeLine } from '../../report/findings.ts'
+import { findingsOf, findingText, isFatal, safeLine } from '../../report/findings.ts'
 import { requestView } from '../../report/terminal/request-view.ts'
 import { formatResult } from '../../report/terminal/run.ts'
 import { waterfall } from '../../report/terminal/waterfall.ts'
 import { fieldsOf, headText } from '../../wire/message/request.ts'
 import { slicesOf } from '../../wire/transport/body-source.ts'
-import type { Outcome, Progress, Section } from '../protocol.ts'
+import type { Failure, Outcome, Progress, Section } from '../protocol.ts'
 import type { Shapes } from '../shapes.ts'
-import { failuresOf } from './failures.ts'
 import { keptBodyBytes, ResponseText, withoutColours } from './response-text.ts'
 
 interface Attempt {
@@ -44,6 +44,64 @@ const headings: [Section, string][] = [
 ]
 /** Of all the requests of a run together. */
 const mostCharacters = 4 * keptBodyBytes
+
+// Why a request did not pass, and where to look.
+
+/** The subject's own path, then the JSON pointer that the validator gave. */
+function violationPath({ subject, pointer }: Check): string[] | undefined {
+  if (subject?.kind !== 'body' || pointer === undefined || /[\s*]/.test(subject.key)) return undefined
+  const steps = pointer.split('/').slice(1)
+  return [
+    ...(subject.key.match(/[^.[\]]+/g) ?? []).filter((step) => step !== '$'),
+    ...steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')),
+  ]
+}
+
+async function placeInBody(check: Check, shown: string): Promise<Failure['inBody']> {
+  const path = violationPath(check)
+  if (!path) return undefined
+  // A body that was cut short for showing has no tree, and its failure then has no place.
+  const unreadable = (): Error => new Error('not JSON')
+  let node = await parseJsonTree(shown, { invalid: unreadable, tooDeep: unreadable }).catch(() => undefined)
+  const child = (parent: JsonNode | undefined, step: string): JsonNode | undefined =>
+    parent?.type === 'array'
+      ? parent.children?.[Number(step)]
+      : membersOf(parent).findLast(([name]) => name === step)?.[1]
+  node = path.reduce(child, node)
+  if (!node) return undefined
+  const line = shown.slice(0, node.offset).split('\n').length
+  return { start: node.offset, end: node.offset + node.length, line }
+}
+
+/** `shownBody` is the body as the reader sees it, without colours. */
+async function failuresOf(
+  result: RequestResult,
+  shownBody: string,
+  redactor: Redactor,
+  uriOf: (path: string) => string,
+): Promise<Failure[]> {
+  const none = { ...result, error: undefined, checks: [], notes: [] }
+  const failuresIn = (part: RequestResult, place: Location, inBody?: Failure['inBody']): Failure[] =>
+    findingsOf(part, redactor)
+      .filter(isFatal)
+      .map((finding) => {
+        const { expected, actual } = finding
+        return {
+          text: findingText(finding),
+          uri: uriOf(place.file),
+          line: (place.line ?? 1) - 1,
+          expected,
+          actual,
+          inBody,
+        }
+      })
+  const failures = failuresIn({ ...none, error: result.error }, result.error?.place ?? result.place)
+  for (const check of result.checks.filter(({ passed }) => !passed))
+    failures.push(
+      ...failuresIn({ ...none, checks: [check] }, check.place, await placeInBody(check, shownBody)),
+    )
+  return failures
+}
 
 export class Transcript {
   readonly outcomes: Outcome[] = []

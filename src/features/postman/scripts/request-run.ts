@@ -1,14 +1,20 @@
 // One request from Postman: it is sent like any other, with Postman's variables and scripts around it.
 
+import { randomBytes } from 'node:crypto'
+import querystring from 'node:querystring'
+import url from 'node:url'
+import type { ValidateFunction } from 'ajv'
 import type { ReceivedResponse } from '../../../collection/query/response.ts'
 import type { Check, RequestResult } from '../../../collection/runner/result.ts'
 import { Skip, type StepContext, StepRun } from '../../../collection/runner/step-run.ts'
 import type { Bindings } from '../../../collection/scripts/journal.ts'
+import { moduleSource } from '../../../collection/scripts/modules.ts'
 import { ScriptReport, sourceOf } from '../../../collection/scripts/report.ts'
 import { type Step, titleOf } from '../../../collection/syntax/directives.ts'
 import type { Script } from '../../../collection/syntax/document.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
+import { bareSchema, dialectOf, newValidator } from '../../../core/json-schema.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { type Defer, execute } from './execution.ts'
 import { Expansion, withoutAutoEncoding } from './expansion.ts'
@@ -17,7 +23,6 @@ import { formatVersion, markOf } from './names.ts'
 import { type Answer, cookiesFor, responseModel, sendRequest, useJar } from './network.ts'
 import type { Realm } from './realm.ts'
 import { applyModel, fieldsOf, toModel } from './request.ts'
-import { services } from './services.ts'
 import { dynamicValue, type Variables } from './variables.ts'
 
 /** What the requests of one collection share. */
@@ -28,6 +33,46 @@ export interface Session {
   realm(): Promise<Realm>
   /** Null ends the iteration. Gives false if there is no such request. */
   setNext(name: string | null): boolean
+}
+
+// The calls of a Postman script that need nothing but their arguments.
+type Schemas = [key: string | null, schema: object][]
+
+/** A collection checks many responses against the same few schemas, and compiling one is slow. */
+const validators = new Map<string, ValidateFunction>()
+const keptValidators = 200
+
+/** Unless it names another dialect, draft 7 with its formats, as in Postman's Ajv 6. */
+function compile(schema: { $schema?: string }, others: Schemas): ValidateFunction {
+  const ajv = newValidator(dialectOf(schema.$schema) ?? 'draft-07', { allErrors: true, unicodeRegExp: false })
+  for (const [key, other] of others) ajv.addSchema(bareSchema(other), key ?? undefined)
+  return ajv.compile(bareSchema(schema))
+}
+
+function validate(schema: object | null, data: unknown, others: Schemas): object[] {
+  if (schema === null) throw new Error('the schema is undefined')
+  const key = JSON.stringify([schema, others])
+  const validator = validators.get(key) ?? compile(schema, others)
+  if (validators.size < keptValidators) validators.set(key, validator)
+  validator(data)
+  return (validator.errors ?? []).map((error) => ({
+    ...error,
+    dataPath: error.instancePath.replaceAll('/', '.'),
+  }))
+}
+
+const services: Bindings = {
+  module: moduleSource,
+  validate,
+  recode: (text: string, from: BufferEncoding, to: BufferEncoding) => Buffer.from(text, from).toString(to),
+  random: (size: number) => randomBytes(Math.min(size, 1024)).toString('hex'),
+  'querystring.parse': querystring.parse,
+  'querystring.stringify': querystring.stringify,
+  'querystring.escape': querystring.escape,
+  'querystring.unescape': querystring.unescape,
+  'url.parse': url.parse,
+  'url.format': url.format,
+  'url.resolve': url.resolve,
 }
 
 export class RequestRun {

@@ -14,7 +14,6 @@ import { type Formatter, plainText, TerminalText } from '../text.ts'
 import { JsonFormatter } from './json-formatter.ts'
 import { eventStream, jsonLines } from './line-formatters.ts'
 import { markupFormatter } from './markup-formatter.ts'
-import { type Clock, timestamped } from './timestamps.ts'
 
 /** Types that can open with a stretch of text. */
 const binaryType = /^(image\/(?!svg)|audio\/(?!.*mpegurl)|video\/|font\/|application\/(pdf|zip|gzip|wasm)$)/
@@ -24,6 +23,39 @@ const markupType = /[/+](xml|html)$/
 /** Types that JSON is often sent under, and how far into them it is looked for. */
 const vagueType = /^(text\/plain)?$/
 const sniffedBytes = 64
+
+// Says when each record of a live stream arrived.
+type Clock = () => Date
+
+const width = '00:00:00.000 '.length
+
+function timeOfDay(date: Date): string {
+  return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`
+}
+
+/** A record is a line, or a paragraph: the lines up to a blank one. */
+function timestamped(
+  inner: Formatter,
+  record: 'line' | 'paragraph',
+  clock: Clock,
+  colors: Colors,
+): Formatter {
+  let midLine = false
+  let midRecord = false
+  function stamp(text: string): string {
+    return text.replace(/[^\n]+|\n/g, (part) => {
+      if (part === '\n') {
+        midRecord &&= midLine && record === 'paragraph'
+        midLine = false
+        return part
+      }
+      const margin = midLine ? '' : midRecord ? ' '.repeat(width) : `${colors.dim(timeOfDay(clock()))} `
+      ;[midLine, midRecord] = [true, true]
+      return margin + part
+    })
+  }
+  return { push: (text) => stamp(inner.push(text)), end: () => stamp(inner.end()) }
+}
 
 export interface LiveOptions {
   /** Gives each record of a stream its time. */
