@@ -201,7 +201,7 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
     )
     await shoot('tests')
 
-    const login = '# @ca-cert ca.pem\n# @capture session = headers.x-session\nPOST {{base}}/gone\n'
+    const login = '# @ca-cert ca.pem\n# @capture session = body.session\nPOST {{base}}/gone\n'
     const test = '### Private\n# @ca-cert ca.pem\n# @expect status == 200\nGET {{base}}/{{session}}\n'
     writeFileSync(join(folder, 'login.http'), `${login}\n${test}`)
     const row = page.locator('.test-explorer .monaco-list-row', { hasText: 'login.http' })
