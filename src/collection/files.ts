@@ -1,6 +1,7 @@
 // The files that a document names, read through the host.
 import { dirname, isAbsolute, join, resolve } from 'node:path'
 import { decodeText } from '../core/encoding.ts'
+import { unlessThrown } from '../core/errors.ts'
 import { type InputKind, inputTooLarge } from '../core/files/input.ts'
 import { diskFiles, type Files } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
@@ -18,11 +19,7 @@ export function readTextFrom(files: Files, path: string, kind: InputKind): strin
 
 /** None for a folder that is missing or cannot be read. */
 export function namesIn(folder: string, files: Files): string[] {
-  try {
-    return files.list(folder)
-  } catch {
-    return []
-  }
+  return unlessThrown(() => files.list(folder)) ?? []
 }
 
 function workspaceOf(folder: string, files: Files): string | undefined {

@@ -262,12 +262,6 @@ export class SuiteLoader {
     return first ? { file, suite: first, recovered: { suite, environmentError } } : { file, suite }
   }
 
-  async loadAll(files: readonly string[]): Promise<LoadedFile[]> {
-    const loaded: LoadedFile[] = []
-    for (const file of files) loaded.push(await this.load(file))
-    return loaded
-  }
-
   #addSharedHeaders(document: Document): void {
     const { folder } = document
     document.sharedHeaders = this.#sharedHeaders.get(folder) ?? loadSharedHeaders(folder, this.#files)

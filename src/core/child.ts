@@ -1,7 +1,7 @@
 // The one way to start a program. It does not outlive onwire, nor leave behind the programs that it started.
 import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
-import { reasonOf, systemCode } from './errors.ts'
+import { reasonOf, systemCode, unlessThrown } from './errors.ts'
 
 const isWindows = process.platform === 'win32'
 const alive = new Set<OwnedChild>()
@@ -41,13 +41,11 @@ function processTable(): string[][] {
   }
   return readdirSync('/proc').flatMap((id) => {
     if (!/^\d/.test(id)) return []
-    try {
-      return [
+    return (
+      unlessThrown(() => [
         [id, ...(/.*\) \S+ (\d+) (\d+)/s.exec(readFileSync(`/proc/${id}/stat`, 'latin1')) ?? []).slice(1)],
-      ]
-    } catch {
-      return []
-    }
+      ]) ?? []
+    )
   })
 }
 
@@ -98,11 +96,8 @@ export class OwnedChild {
     if (isWindows) spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'], { windowsHide: true })
     else
       for (const target of this.#hasGroup ? [-pid] : family(pid)) {
-        try {
-          process.kill(target, signal)
-        } catch {
-          // It has just ended.
-        }
+        // It may have just ended.
+        unlessThrown(() => process.kill(target, signal))
       }
   }
 

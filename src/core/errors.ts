@@ -151,3 +151,22 @@ export function reasonOf(error: unknown): string {
   if (typeof reason === 'string' && !(error instanceof OnwireError)) return reason
   return systemWords[systemCode(error)] ?? (error instanceof Error ? error.message : String(error))
 }
+
+/** Undefined if `work` throws, for a failure whose cause does not matter. */
+export function unlessThrown<Result>(work: () => Result): Result | undefined {
+  try {
+    return work()
+  } catch {
+    return undefined
+  }
+}
+
+/** The same for an OnwireError only: any other error is a bug, and goes on. */
+export function unlessRefused<Result>(work: () => Result): Result | undefined {
+  try {
+    return work()
+  } catch (error) {
+    if (error instanceof OnwireError) return undefined
+    throw error
+  }
+}

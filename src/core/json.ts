@@ -1,6 +1,6 @@
 // The one reader of JSON text. It keeps every digit of a number, and knows where each value was written.
 import type { Node, ParseError, ParseOptions } from 'jsonc-parser'
-import type { Location } from './errors.ts'
+import { type Location, unlessThrown } from './errors.ts'
 
 export type JsonNode = Node
 
@@ -21,11 +21,7 @@ export const emptyObject = (): JsonObject => Object.create(null)
 
 /** For text whose faults need no place, and whose numbers may be rounded. Undefined if it is not JSON. */
 export function tryParseJson(text: string): Json | undefined {
-  try {
-    return JSON.parse(text)
-  } catch {
-    return undefined
-  }
+  return unlessThrown(() => JSON.parse(text))
 }
 
 /** The members of a JSON object. Undefined for any other text. */

@@ -27,3 +27,15 @@ export function capitalized(text: string): string {
 export function excerpt(text: string, length: number = 60): string {
   return `"${printableLine(text.slice(0, length))}${text.length > length ? '…' : ''}"`
 }
+
+/** Markdown: more backticks than any run of them in the text. */
+export function fenceFor(text: string, shortest: number): string {
+  const runs: string[] = text.match(/`+/g) ?? []
+  return '`'.repeat(runs.reduce((length, run) => Math.max(length, run.length + 1), shortest))
+}
+
+/** A Markdown code block that the text cannot close. */
+export function fenced(text: string, language: string = 'text'): string {
+  const fence = fenceFor(text, 3)
+  return `${fence}${language}\n${printable(text)}\n${fence}`
+}

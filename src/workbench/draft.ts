@@ -1,7 +1,7 @@
 // An edit to one request that is not yet saved.
 import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { writeFailed, writeWhole } from '../core/files/atomic-file.ts'
+import { writeWhole, writing } from '../core/files/atomic-file.ts'
 import { diskFiles } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
 import { type LineSpan, SourceFile } from './source-file.ts'
@@ -67,11 +67,7 @@ export class Draft {
   save(file: SourceFile = this.#base, span: LineSpan = this.#span): void {
     const { text } = this.field
     const isAdded = span.start === span.end && span.start > 0 && !/^\s*##/.test(text)
-    try {
-      mkdirSync(dirname(this.path), { recursive: true })
-    } catch (error) {
-      throw writeFailed(this.path, error)
-    }
+    writing(this.path, () => mkdirSync(dirname(this.path), { recursive: true }))
     const content = file.encode(file.replaced(span, isAdded ? `\n###\n${text}` : text))
     writeWhole(this.path, content, { overwrite: diskFiles.kindOf(this.path) !== undefined })
   }

@@ -91,10 +91,6 @@ export class Workspace {
     this.invalidate()
   }
 
-  get unsavedPaths(): string[] {
-    return [...this.#texts.keys()]
-  }
-
   textOf(path: string): string {
     return this.#texts.get(resolve(path)) ?? readTextFrom(this.files, path, collectionFile)
   }

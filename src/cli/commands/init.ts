@@ -2,7 +2,7 @@ import { lstatSync, mkdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { headersFileName } from '../../collection/shared-headers.ts'
 import { OnwireError } from '../../core/errors.ts'
-import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
+import { writeWhole, writing } from '../../core/files/atomic-file.ts'
 import { printableLine } from '../../core/printable.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
 import type { Context } from '../context.ts'
@@ -51,11 +51,7 @@ const starter: Record<string, string> = {
 const ignored = '# Secrets, and what --state keeps.\nhttp-client.private.env.json\n.onwire-state.json\n'
 
 export async function run({ operands: [folder = 'http'], stdout, diagnostics }: Context): Promise<number> {
-  try {
-    mkdirSync(folder, { recursive: true })
-  } catch (error) {
-    throw writeFailed(folder, error)
-  }
+  writing(folder, () => mkdirSync(folder, { recursive: true }))
   const exists = (name: string): boolean =>
     lstatSync(join(folder, name), { throwIfNoEntry: false }) !== undefined
   // The files work only together, so it is all or none.

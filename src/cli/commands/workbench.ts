@@ -2,7 +2,7 @@ import { mkdirSync, writeSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { WriteStream } from 'node:tty'
 import { decodeText } from '../../core/encoding.ts'
-import { exitCodes, reasonOf, usageError } from '../../core/errors.ts'
+import { exitCodes, reasonOf, unlessThrown, usageError } from '../../core/errors.ts'
 import { writeWhole } from '../../core/files/atomic-file.ts'
 import { diskFiles } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
@@ -35,14 +35,8 @@ function rescue(draft: Draft, stateFolder: string): string {
 /** Whatever ends the process, the terminal is restored first and an unsaved edit is kept. Gives its undoing. */
 function guard(bench: Workbench, stateFolder: string): () => void {
   const { input, output } = bench.options.terminal
-  const quietly = (step: () => unknown): void => {
-    try {
-      step()
-    } catch {
-      // The terminal has gone.
-    }
-  }
-  const restore = (): void => quietly(() => bench.screen.close())
+  // The terminal may have gone.
+  const restore = (): void => unlessThrown(() => bench.screen.close())
   const stop = (): never => process.exit(exitCodes.interrupted)
   // Out of raw mode, these come from the keyboard, and are meant for the person's editor.
   const stopIfRaw = (): unknown => input.isRaw && stop()
@@ -50,7 +44,7 @@ function guard(bench: Workbench, stateFolder: string): () => void {
     const { draft } = bench.editing
     const notice = draft?.isChanged ? rescue(draft, stateFolder) : ''
     restore()
-    quietly(() => writeSync(2, printable(notice)))
+    unlessThrown(() => writeSync(2, printable(notice)))
   }
   const listeners = Object.entries({
     uncaughtException: restore,

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { isatty } from 'node:tty'
 import { endingOf, OwnedChild } from '../../core/child.ts'
-import { OnwireError, usageError } from '../../core/errors.ts'
+import { OnwireError, unlessThrown, usageError } from '../../core/errors.ts'
 import { writeFailed } from '../../core/files/atomic-file.ts'
 import { type InputKind, readBytes } from '../../core/files/input.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
@@ -13,11 +13,7 @@ import type { Context } from '../context.ts'
 
 /** The editor needs the terminal even when stdin carried the request, or stdout is a pipe. */
 function openTerminal(): number | undefined {
-  try {
-    return isatty(0) && isatty(1) ? undefined : openSync('/dev/tty', 'r+')
-  } catch {
-    return undefined
-  }
+  return unlessThrown(() => (isatty(0) && isatty(1) ? undefined : openSync('/dev/tty', 'r+')))
 }
 
 /** The setting is a command line, as in `code --wait`. */

@@ -1,15 +1,11 @@
 import { openSync } from 'node:fs'
-import { OnwireError } from '../../core/errors.ts'
+import { OnwireError, unlessThrown } from '../../core/errors.ts'
 import { printableLine } from '../../core/printable.ts'
 import type { Context } from '../context.ts'
 
 /** The keyboard, even when stdin carries the request. */
 function openKeyboard(): number | undefined {
-  try {
-    return openSync(process.platform === 'win32' ? '\\\\.\\CONIN$' : '/dev/tty', 'r+')
-  } catch {
-    return undefined
-  }
+  return unlessThrown(() => openSync(process.platform === 'win32' ? '\\\\.\\CONIN$' : '/dev/tty', 'r+'))
 }
 
 /** Asks the person at the terminal. With nobody to ask it gives undefined at once: it never hangs a script. */

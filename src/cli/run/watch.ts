@@ -6,27 +6,19 @@ import { inputsOf } from '../../collection/analysis/inputs.ts'
 import { discover } from '../../collection/discovery.ts'
 import type { LoadedFile } from '../../collection/suite.ts'
 import { environmentFiles } from '../../collection/variables/environment.ts'
-import { exitCodes, OnwireError } from '../../core/errors.ts'
+import { exitCodes, OnwireError, unlessThrown } from '../../core/errors.ts'
 import type { Context } from '../context.ts'
 
 const pollMs = 250
 
-function orNothing<T>(read: () => T): T | undefined {
-  try {
-    return read()
-  } catch {
-    return undefined
-  }
-}
-
 /** Only what a run reads is watched, so that its own reports and saved bodies start no other. */
 function stateOf(inputs: readonly string[], { operands, flags }: Context): string {
-  const files = orNothing(() => discover(operands)) ?? []
+  const files = unlessThrown(() => discover(operands)) ?? []
   const folders = [...new Set(files.map((file) => dirname(file)))]
   const settings = folders.flatMap((folder) => environmentFiles(folder, flags.text('environment')))
   return [...new Set([...files, ...inputs, ...settings, ...flags.list('env-file')])]
     .map((path) => {
-      const stats = orNothing(() => statSync(path, { throwIfNoEntry: false }))
+      const stats = unlessThrown(() => statSync(path, { throwIfNoEntry: false }))
       return `${path} ${stats?.mtimeMs} ${stats?.size}`
     })
     .join('\n')

@@ -1,6 +1,6 @@
 // SPNEGO (RFC 4559) with the user's own tickets, through the system's GSSAPI or SSPI.
 import { createRequire } from 'node:module'
-import { systemCode } from '../../core/errors.ts'
+import { systemCode, unlessThrown } from '../../core/errors.ts'
 import type { Handshake, Mechanism } from '../../wire/transport/mechanism.ts'
 import { type Authenticator, unavailable } from './authenticator.ts'
 import { handshakeAuth } from './handshake.ts'
@@ -42,11 +42,7 @@ function loadKerberos(source: string): Kerberos {
 }
 
 export function hasKerberos(): boolean {
-  try {
-    return Boolean(loadKerberos('Negotiate'))
-  } catch {
-    return false
-  }
+  return unlessThrown(() => Boolean(loadKerberos('Negotiate'))) ?? false
 }
 
 function hintFor(reason: string, host: string): string {

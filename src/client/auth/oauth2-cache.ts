@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path'
 import { either, type Hint, pass } from '../../core/advice.ts'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
+import { writeWhole, writing } from '../../core/files/atomic-file.ts'
 import { withFileLock } from '../../core/files/file-lock.ts'
 import { readBytes, unreadable } from '../../core/files/input.ts'
 import { tryParseObject } from '../../core/json.ts'
@@ -47,11 +47,7 @@ export function parseEntry(bytes: Buffer): Token | 'newer' | 'damaged' {
 }
 
 function remove(path: string): void {
-  try {
-    rmSync(path, { force: true })
-  } catch (error) {
-    throw writeFailed(path, error)
-  }
+  writing(path, () => rmSync(path, { force: true }))
 }
 
 /** Removes every token, with the damaged and half-written files that may hold one, and gives their count. */

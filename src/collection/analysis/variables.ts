@@ -1,6 +1,7 @@
 // The mistakes in a collection that show without sending or running anything.
 import { accessSync, constants } from 'node:fs'
 import type { OnwireError } from '../../core/errors.ts'
+import { unlessThrown } from '../../core/errors.ts'
 import { unreadable } from '../../core/files/input.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { readTextFrom } from '../files.ts'
@@ -18,11 +19,11 @@ const setter =
 function sourceOf(script: Script, folder: string, files: Files): string {
   if (script.kind === 'inline') return script.source.text
   const file = fixedPath(script.path, { folder, files })
-  try {
-    return file !== undefined && isFile(file, files) ? readTextFrom(files, file, { what: 'the script' }) : ''
-  } catch {
-    return ''
-  }
+  return (
+    unlessThrown(() =>
+      file !== undefined && isFile(file, files) ? readTextFrom(files, file, { what: 'the script' }) : '',
+    ) ?? ''
+  )
 }
 
 /** The names that the scripts of an entry visibly set: for every request, and for this one alone. */

@@ -3,7 +3,7 @@
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname, extname } from 'node:path'
 import type { Listener } from '../../core/events.ts'
-import { AtomicFile, writeFailed } from '../../core/files/atomic-file.ts'
+import { AtomicFile, writing } from '../../core/files/atomic-file.ts'
 import { assertUnused, noteInput } from '../../core/files/file-ledger.ts'
 import { resolveOutput } from '../../core/files/output-path.ts'
 import { diskFiles } from '../../core/host.ts'
@@ -37,11 +37,7 @@ function freeName(path: string): string {
 export function saving(wanted: string, overwrite: boolean): ResponseFile {
   const path = overwrite || isStream(wanted) ? wanted : freeName(wanted)
   assertUnused(path, role)
-  try {
-    mkdirSync(dirname(path), { recursive: true })
-  } catch (error) {
-    throw writeFailed(path, error)
-  }
+  writing(path, () => mkdirSync(dirname(path), { recursive: true }))
   const file = new AtomicFile(path, { overwrite })
   let writer: BodyWriter | undefined
   const listener: Listener = (event) => {

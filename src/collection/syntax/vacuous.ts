@@ -1,4 +1,6 @@
 // Checks that no response could fail. They come of a slip in typing or pasting, so they are errors.
+
+import { unlessThrown } from '../../core/errors.ts'
 import { isToken } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { parseDuration } from '../../core/units.ts'
@@ -26,12 +28,8 @@ function faultOfSubject({ subject: { kind, key }, operator }: Expectation): Faul
 function matchesAll(pattern: string, flags: string): boolean {
   // `.*` is how some people say that a value exists.
   if (pattern === '.*' || /\$|\(\?<?[=!]|\\[bB]/.test(pattern)) return false
-  try {
-    return new RegExp(pattern, flags).test('')
-  } catch {
-    // The operator reports a pattern that is not valid.
-    return false
-  }
+  // The operator reports a pattern that is not valid.
+  return unlessThrown(() => new RegExp(pattern, flags).test('')) ?? false
 }
 
 function faultOfInequality({ subject, operand }: Expectation, text: string): Fault | undefined {

@@ -37,6 +37,15 @@ export function writeFailed(path: string, error: unknown): OnwireError {
   return new OnwireError('write-failed', `cannot write ${path}: ${reasonOf(error)}`, { hint, cause: error })
 }
 
+/** Any failure of `work` is reported as a failure to write `path`. */
+export function writing(path: string, work: () => unknown): void {
+  try {
+    work()
+  } catch (error) {
+    throw writeFailed(path, error)
+  }
+}
+
 export function writeFully(fd: number, bytes: Uint8Array): void {
   for (let offset = 0; offset < bytes.length; ) offset += writeSync(fd, bytes, offset)
 }

@@ -1,5 +1,5 @@
 // The files that one command reads and writes, so that no output lands on an input or on another output.
-import { usageError } from '../errors.ts'
+import { unlessThrown, usageError } from '../errors.ts'
 import { isSameFile, type OutputPath, resolveOutput } from './output-path.ts'
 
 /** Each file's role, by its path as given. Paths are compared late, since files come and go under --watch. */
@@ -16,12 +16,8 @@ export function noteInput(path: string, role: string): void {
 }
 
 function resolved(path: string): OutputPath | undefined {
-  try {
-    return resolveOutput(path)
-  } catch {
-    // Whoever opens it reports that.
-    return undefined
-  }
+  // Whoever opens it reports that.
+  return unlessThrown(() => resolveOutput(path))
 }
 
 /** Throws if the path leads to a file that has another role. `alsoRead` are inputs that are yet to be read. */

@@ -1,6 +1,7 @@
 // What a path that is to be written really names.
 import { fstatSync, lstatSync, readlinkSync, realpathSync, type Stats, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, sep } from 'node:path'
+import { unlessThrown } from '../errors.ts'
 
 export interface OutputPath {
   /** With every link followed, even one whose target does not exist yet. */
@@ -19,11 +20,7 @@ export function isSameFile(one: Stats | undefined, other: Stats | undefined): bo
 }
 
 function isOpenAs(descriptor: number, file: Stats): boolean {
-  try {
-    return isSameFile(file, fstatSync(descriptor))
-  } catch {
-    return false
-  }
+  return unlessThrown(() => isSameFile(file, fstatSync(descriptor))) ?? false
 }
 
 /** Throws the system's error when the folder does not exist. */

@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, renameSync } from 'node:fs'
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net'
 import { dirname } from 'node:path'
-import { OnwireError, reasonOf, systemCode, usageError } from '../../core/errors.ts'
+import { OnwireError, reasonOf, systemCode, unlessThrown, usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 
 export interface ListenerOptions {
@@ -131,11 +131,7 @@ function cannotListen({ port = 0, unixSocket }: ListenerOptions, cause: unknown)
 }
 
 function inodeOf(path: string): bigint | undefined {
-  try {
-    return lstatSync(path, { bigint: true }).ino
-  } catch {
-    return undefined
-  }
+  return unlessThrown(() => lstatSync(path, { bigint: true }).ino)
 }
 
 /** Node unlinks a server's path on closing, whoever's it is by then, so another's file is held aside. */

@@ -3,8 +3,8 @@ import { createHash, randomBytes } from 'node:crypto'
 import { mkdirSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs'
 import { isAbsolute, join, resolve } from 'node:path'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
-import { systemCode } from '../../core/errors.ts'
-import { writeFailed, writeWhole } from '../../core/files/atomic-file.ts'
+import { systemCode, unlessThrown } from '../../core/errors.ts'
+import { writeFailed, writeWhole, writing } from '../../core/files/atomic-file.ts'
 import { readText, unreadable } from '../../core/files/input.ts'
 import { type Environment, homeOf } from '../../core/host.ts'
 import { MiB } from '../../core/limits.ts'
@@ -28,11 +28,7 @@ const hash = (parts: unknown[], length: number): string =>
 const newestFirst = (a: string, b: string): number => (a.slice(seriesEnd) < b.slice(seriesEnd) ? 1 : -1)
 
 function realPath(file: string): string {
-  try {
-    return realpathSync(file)
-  } catch {
-    return resolve(file)
-  }
+  return unlessThrown(() => realpathSync(file)) ?? resolve(file)
 }
 
 /** Lines move as a file is edited, so a request is known by its title, and its rank among namesakes. */
@@ -82,11 +78,7 @@ export class History {
 
   /** Call `prune` after the last of a batch. */
   add(series: string, entry: HistoryEntry): void {
-    try {
-      mkdirSync(this.folder, { recursive: true, mode: 0o700 })
-    } catch (error) {
-      throw writeFailed(this.folder, error)
-    }
+    writing(this.folder, () => mkdirSync(this.folder, { recursive: true, mode: 0o700 }))
     this.#lastTime = Math.max(Date.now(), this.#lastTime + 1)
     const name = `${series}-${this.#lastTime}-${randomBytes(4).toString('hex')}.json`
     writeWhole(join(this.folder, name), `${JSON.stringify(entry)}\n`, { overwrite: true, mode: 0o600 })
@@ -161,11 +153,7 @@ export class History {
   }
 
   #read(name: string): HistoryEntry | undefined {
-    try {
-      return parseEntry(readText(join(this.folder, name), { what: 'the history entry' }))
-    } catch {
-      // Another process may have pruned it.
-      return undefined
-    }
+    // Another process may have pruned it.
+    return unlessThrown(() => parseEntry(readText(join(this.folder, name), { what: 'the history entry' })))
   }
 }

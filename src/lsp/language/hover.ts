@@ -10,7 +10,7 @@ import { callOf, chainOf, memberOf, referencesIn } from '../../collection/syntax
 import { generatedVariables } from '../../collection/variables/dynamic.ts'
 import type { Location } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
-import { printable } from '../../core/printable.ts'
+import { fenced, printable } from '../../core/printable.ts'
 import { isSecretName, MASK } from '../../core/secret.ts'
 import { shortened } from '../../report/findings.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
@@ -22,13 +22,6 @@ import { directiveNamed } from './directive-help.ts'
 
 const longestValue = 2000
 const mostExpansions = 1000
-
-/** Text from a file stays text: the fence is longer than any run of backticks within. */
-function fenced(text: string): string {
-  const longest = Math.max(2, ...[...text.matchAll(/`+/g)].map(([run]) => run.length))
-  const fence = '`'.repeat(longest + 1)
-  return `${fence}text\n${printable(text)}\n${fence}`
-}
 
 const escaped = (text: string): string => printable(text).replace(/[\\`*_[\]<>!&~]/g, '\\$&')
 

@@ -1,6 +1,7 @@
 // HTTPie's request items: name=text, n:=1, q==x, Header:value and file@path.
 import { type OnwireError, usageError } from '../../core/errors.ts'
 import { isToken } from '../../core/fields.ts'
+import { tryParseJson } from '../../core/json.ts'
 
 export interface Item {
   /** `text` and `json` are members of the body, and `file` is an upload. */
@@ -25,15 +26,6 @@ const forms = 'write name=text, name:=JSON, query==text or Header:value'
 const unescaped = (text: string): string => text.replace(/\\([:=@;])/g, '$1')
 export const plainName = (name: string): string => name.replace(/\\([[\]\\])/g, '$1')
 
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text)
-    return true
-  } catch {
-    return false
-  }
-}
-
 /** The first separator decides. A value stays out of errors, because it may be a secret. */
 function parseItem(word: string, position: number, readText: (path: string) => string): Item {
   const bad = (problem: string, hint: string = forms): OnwireError =>
@@ -53,7 +45,7 @@ function parseItem(word: string, position: number, readText: (path: string) => s
   if (kind === 'header' && !isToken(name)) throw bad('does not start with a header name')
   const isFile = kind !== 'file' && rest.startsWith('@')
   const content = isFile ? readText(rest.slice(1)) : kind === 'json' ? rest : unescaped(rest)
-  if (kind === 'json' && !isJson(content))
+  if (kind === 'json' && tryParseJson(content) === undefined)
     throw bad('has no valid JSON after its :=', 'for text, use = in place of :=')
   const isOneLine = isFile && (kind === 'header' || kind === 'query')
   const value = kind === 'json' ? content.trim() : isOneLine ? content.replace(/\r?\n$/, '') : content

@@ -1,6 +1,7 @@
 // A write is done once the kernel has the bytes, and the kernel holds megabytes. This sees them leave.
 import { readFileSync } from 'node:fs'
 import type { Socket } from 'node:net'
+import { unlessThrown } from '../../core/errors.ts'
 
 const portOf = (address = ''): number => Number.parseInt(address.slice(address.indexOf(':') + 1), 16)
 
@@ -17,12 +18,8 @@ export function queuedIn(table: string, localPort: number, remotePort: number): 
 }
 
 function kernelTable(name: string): string {
-  try {
-    return readFileSync(`/proc/net/${name}`, 'latin1')
-  } catch {
-    // Only Linux has it.
-    return ''
-  }
+  // Only Linux has it.
+  return unlessThrown(() => readFileSync(`/proc/net/${name}`, 'latin1')) ?? ''
 }
 
 /** Bytes that were written and are known not to have been read yet. It is slow: ask only during a silence. */

@@ -7,7 +7,7 @@ import type { Step } from '../../../collection/syntax/directives.ts'
 import type { BodyPart, Directive } from '../../../collection/syntax/document.ts'
 import { learnWritten } from '../../../collection/variables/secrets.ts'
 import { fromByteString } from '../../../core/fields.ts'
-import { printable, printableLine } from '../../../core/printable.ts'
+import { fenced, printableLine } from '../../../core/printable.ts'
 import { isSecretName, MASK } from '../../../core/secret.ts'
 import { formatSize } from '../../../core/units.ts'
 import { bodyLength, headText } from '../../../wire/message/request.ts'
@@ -23,13 +23,6 @@ export function prose(text: string): string {
   return printableLine(text.trim())
     .replace(/[\\`*_[\]#|~${}]|^[-+=:]|(?<=^\d+)[.)]/g, '\\$&')
     .replace(/[<>&]/g, (sign) => entities[sign] ?? sign)
-}
-
-/** The fence is longer than any run of backticks within, so nothing can close it. */
-export function fenced(text: string, language: string): string {
-  const longest = (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2)
-  const fence = '`'.repeat(longest + 1)
-  return `${fence}${language}\n${printable(text)}\n${fence}`
 }
 
 function lineOf(part: BodyPart): string {

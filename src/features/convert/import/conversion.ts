@@ -1,7 +1,7 @@
 // From sources to the files that an import will write.
 import { statSync } from 'node:fs'
 import { basename, dirname, extname } from 'node:path'
-import { usageError } from '../../../core/errors.ts'
+import { unlessThrown, usageError } from '../../../core/errors.ts'
 import type { Format } from './detection.ts'
 import type { Conversion, Importer, ImportOptions } from './draft.ts'
 import { isUrl, type Source, type SourceHost } from './sources.ts'
@@ -22,14 +22,13 @@ export interface ConversionOptions {
 }
 
 function isFolder(path: string): boolean {
-  try {
-    return (
-      /[\\/]$/.test(path) ||
-      (statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? extname(path) === '')
-    )
-  } catch {
-    return false
-  }
+  return (
+    unlessThrown(
+      () =>
+        /[\\/]$/.test(path) ||
+        (statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? extname(path) === ''),
+    ) ?? false
+  )
 }
 
 export function targetOf(path: string | undefined): Target {

@@ -2,7 +2,7 @@
 
 import { flagFor, spellingOfDirective, spellingOfFlag } from '../../../client/settings/table.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
-import { OnwireError } from '../../../core/errors.ts'
+import { unlessRefused } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { shellQuote } from '../../../core/shell-quote.ts'
@@ -29,12 +29,10 @@ export interface Literal {
 const bytesOf = (request: Request): Buffer => Buffer.concat([headBytes(request), ...slicesOf(request.body)])
 
 function readsBack(bytes: Buffer, file: string): boolean {
-  try {
-    return Buffer.concat(compileRequestFile(bytes, file).requests.map(bytesOf)).equals(bytes)
-  } catch (error) {
-    if (error instanceof OnwireError) return false
-    throw error
-  }
+  return (
+    unlessRefused(() => Buffer.concat(compileRequestFile(bytes, file).requests.map(bytesOf)).equals(bytes)) ??
+    false
+  )
 }
 
 function flagsOf({ directives, output, login }: CurlRequest): ShellText[] {

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
 import { decodeText } from '../../../core/encoding.ts'
-import { OnwireError } from '../../../core/errors.ts'
+import { OnwireError, unlessRefused } from '../../../core/errors.ts'
 import { toByteString } from '../../../core/fields.ts'
 import { readText } from '../../../core/files/input.ts'
 import type { Environment } from '../../../core/host.ts'
@@ -129,10 +129,5 @@ export async function readCurlArguments(
 
 /** Whether curl would take this command line. It reads no file. */
 export function fitsCurl(argv: readonly string[], own: OwnFlags): ParsedOption[] | undefined {
-  try {
-    return readOptions(wordsOf(argv), { extra: optionsOf(own) }).flat()
-  } catch (error) {
-    if (error instanceof OnwireError) return undefined
-    throw error
-  }
+  return unlessRefused(() => readOptions(wordsOf(argv), { extra: optionsOf(own) }).flat())
 }

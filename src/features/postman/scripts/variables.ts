@@ -3,7 +3,7 @@
 import type { StepContext } from '../../../collection/runner/step-run.ts'
 import { tooLarge, unescaped } from '../../../collection/variables/definitions.ts'
 import { generator } from '../../../collection/variables/dynamic.ts'
-import { type Location, OnwireError } from '../../../core/errors.ts'
+import { type Location, unlessRefused } from '../../../core/errors.ts'
 import { limits } from '../../../core/limits.ts'
 import { isSecretName } from '../../../core/secret.ts'
 import { formatSize } from '../../../core/units.ts'
@@ -29,12 +29,9 @@ export function withoutEscapes(text: string): string {
 }
 
 export function dynamicValue(name: string): string | undefined {
-  try {
-    return isDynamicName(name) ? generator(name, '', { file: '' })(new Date()) : undefined
-  } catch (error) {
-    if (error instanceof OnwireError) return undefined
-    throw error
-  }
+  return unlessRefused(() =>
+    isDynamicName(name) ? generator(name, '', { file: '' })(new Date()) : undefined,
+  )
 }
 
 export class Variables {

@@ -1,6 +1,7 @@
 // GitHub-flavoured Markdown. Text that is not ours stands in code, where nothing links, mentions or renders.
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
+import { fenceFor } from '../../../core/printable.ts'
 import { formatElapsed, statusOf } from '../../figures.ts'
 import {
   errorFinding,
@@ -12,11 +13,6 @@ import {
   summaryOf,
 } from '../../findings.ts'
 import { wellFormed } from './markup.ts'
-
-function fenceFor(text: string, shortest: number): string {
-  const runs: string[] = text.match(/`+/g) ?? []
-  return '`'.repeat(runs.reduce((length, run) => Math.max(length, run.length + 1), shortest))
-}
 
 function span(text: string, redactor: Redactor): string {
   const line = wellFormed(safeLine(text, redactor)).replace(/[\u2028\u2029]/g, ' ') || ' '

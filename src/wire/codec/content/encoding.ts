@@ -2,7 +2,7 @@
 import { MIMEType } from 'node:util'
 import { advice, pass, setting } from '../../../core/advice.ts'
 import { charsetNamed, markedCharset, textDecoder } from '../../../core/encoding.ts'
-import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
+import { OnwireError, reasonOf, systemCode, unlessThrown } from '../../../core/errors.ts'
 import { type Field, fieldTokens, fieldValue } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
@@ -95,11 +95,9 @@ export function mediaType(headers: readonly Field[]): string {
 /** The charset parameter of Content-Type, as it is written. */
 export function charsetLabel(headers: readonly Field[]): string | undefined {
   const type = fieldValue(headers, 'content-type')
-  try {
-    return type?.includes(';') ? (new MIMEType(type).params.get('charset') ?? undefined) : undefined
-  } catch {
-    return undefined
-  }
+  return unlessThrown(() =>
+    type?.includes(';') ? (new MIMEType(type).params.get('charset') ?? undefined) : undefined,
+  )
 }
 
 /** By a byte order mark, else Content-Type. */

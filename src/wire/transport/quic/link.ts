@@ -1,4 +1,5 @@
 import type { Socket } from 'node:dgram'
+import { unlessThrown } from '../../../core/errors.ts'
 import { now } from '../../../core/events.ts'
 import { KiB, MiB } from '../../../core/limits.ts'
 import type { CloseReason, NativeConnection, UdpAddress } from './binding.ts'
@@ -54,11 +55,8 @@ export class QuicLink {
     this.local = to
     this.#socket = socket
     this.#native = open(to, from)
-    try {
-      socket.setRecvBufferSize(4 * MiB)
-    } catch {
-      // The default only drops more packets in a burst.
-    }
+    // If this is refused, the default only drops more packets in a burst.
+    unlessThrown(() => socket.setRecvBufferSize(4 * MiB))
     const path = { from, to }
     socket.on('error', (error) => this.#fail(error))
     socket.on('message', (datagram) => {
@@ -143,11 +141,8 @@ export class QuicLink {
   }
 
   abandon(stream: number, side: 'reading' | 'writing', code: number): void {
-    try {
-      this.#native.streamShutdown(stream, side === 'reading' ? 0 : 1, code)
-    } catch {
-      // That side has already ended.
-    }
+    // That side may have ended already.
+    unlessThrown(() => this.#native.streamShutdown(stream, side === 'reading' ? 0 : 1, code))
     this.wake()
   }
 
@@ -191,11 +186,8 @@ export class QuicLink {
     if (this.#closed) return
     const close = { isApp: code !== undefined, errorCode: code ?? 0, reason: Buffer.alloc(0) }
     this.ending ??= { by: 'us', close }
-    try {
-      this.#native.close(close.isApp, close.errorCode, close.reason)
-    } catch {
-      // It was closing already.
-    }
+    // It may be closing already.
+    unlessThrown(() => this.#native.close(close.isApp, close.errorCode, close.reason))
     this.flush()
     this.#closed = true
     clearTimeout(this.#timer)

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto'
 import { toUtf8 } from '../../../core/encoding.ts'
-import { OnwireError } from '../../../core/errors.ts'
+import { OnwireError, unlessThrown } from '../../../core/errors.ts'
 import type { Files } from '../../../core/host.ts'
 import { pemBlocks } from './trust.ts'
 
@@ -14,11 +14,7 @@ export function cleanPem(saved: Buffer, path: string): string {
 }
 
 function parses(certificate: string | Buffer): string | undefined {
-  try {
-    return new X509Certificate(certificate).toString()
-  } catch {
-    return undefined
-  }
+  return unlessThrown(() => new X509Certificate(certificate).toString())
 }
 
 /** The certificates in a PEM or DER file, each as PEM. */

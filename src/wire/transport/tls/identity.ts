@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto'
 import { createSecureContext } from 'node:tls'
 import { advice, either, type Hint, setting } from '../../../core/advice.ts'
-import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
+import { OnwireError, reasonOf, systemCode, unlessThrown } from '../../../core/errors.ts'
 import { readBytes } from '../../../core/files/input.ts'
 import { Secret } from '../../../core/secret.ts'
 import { certificatesIn, cleanPem } from './certificate-file.ts'
@@ -103,13 +103,8 @@ async function keyIn(saved: Buffer, path: string, source: IdentitySource): Promi
     throw unusable(`${path} is an OpenSSH key`, 'convert a copy of it: ssh-keygen -p -m PKCS8 -f COPY')
   // The only blank line that belongs in a key follows the headers of the old encrypted form.
   const key = block.replace(/\n+/g, '\n').replace(/^DEK-Info:.*\n/m, '$&\n')
-  const open = (passphrase: string): KeyObject | undefined => {
-    try {
-      return createPrivateKey({ key, passphrase })
-    } catch {
-      return undefined
-    }
-  }
+  const open = (passphrase: string): KeyObject | undefined =>
+    unlessThrown(() => createPrivateKey({ key, passphrase }))
   const opened = /ENCRYPTED( PRIVATE KEY-----)?\n/.test(key) ? await unlock(path, source, open) : open('')
   if (opened) return opened
   throw unusable(`the private key in ${path} is damaged`, 'copy or export it again')

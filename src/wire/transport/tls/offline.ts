@@ -4,7 +4,7 @@ import { randomBytes, type X509Certificate } from 'node:crypto'
 import type { Socket } from 'node:net'
 import { Duplex } from 'node:stream'
 import type { TLSSocket } from 'node:tls'
-import { systemCode } from '../../../core/errors.ts'
+import { systemCode, unlessThrown } from '../../../core/errors.ts'
 import type { TlsFacts } from '../../../core/events.ts'
 import { extensionTypes, handshakeTypes, TLS12 } from '../../codec/tls/names.ts'
 import { handshakeRecords } from '../../codec/tls/records.ts'
@@ -34,11 +34,7 @@ const suites: Record<string, number> = {
 }
 
 function suiteFor(leaf: X509Certificate | undefined): number {
-  try {
-    return suites[leaf?.publicKey.asymmetricKeyType ?? ''] ?? ECDHE_RSA
-  } catch {
-    return ECDHE_RSA
-  }
+  return unlessThrown(() => suites[leaf?.publicKey.asymmetricKeyType ?? '']) ?? ECDHE_RSA
 }
 
 /** The first, and all that may be above it. A whole bundle would be over OpenSSL's limit for a chain. */

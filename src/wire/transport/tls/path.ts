@@ -1,5 +1,6 @@
 // Retraces the path that the TLS library took from a server's certificate to a root. It grants no trust.
 import { X509Certificate } from 'node:crypto'
+import { unlessThrown } from '../../../core/errors.ts'
 import type { PeerCertificate } from '../../../core/events.ts'
 import { child, childrenOf, type Element, elementAt } from './asn1.ts'
 
@@ -22,11 +23,9 @@ export const isSelfIssued = (certificate: X509Certificate): boolean =>
   certificate.subject === certificate.issuer
 
 export function signed(issuer: X509Certificate, certificate: X509Certificate): boolean {
-  try {
-    return certificate.issuer === issuer.subject && certificate.verify(issuer.publicKey)
-  } catch {
-    return false
-  }
+  return (
+    unlessThrown(() => certificate.issuer === issuer.subject && certificate.verify(issuer.publicKey)) ?? false
+  )
 }
 
 export const isCurrent = ({ validFrom, validTo }: X509Certificate): boolean =>

@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
 import nodeTls from 'node:tls'
+import { unlessThrown } from '../../../core/errors.ts'
 import type { PeerCertificate } from '../../../core/events.ts'
 import type { Environment } from '../../../core/host.ts'
 import { certificatesIn } from './certificate-file.ts'
@@ -21,19 +22,18 @@ const hashedName = /^[\da-f]{8}\.\d+$/
 
 /** As in OpenSSL, a part of the store that cannot be read holds nothing. */
 function inFile(path: string | undefined): string[] {
-  try {
-    return path && statSync(path).isFile() ? certificatesIn(readFileSync(path), path) : []
-  } catch {
-    return []
-  }
+  return (
+    unlessThrown(() => (path && statSync(path).isFile() ? certificatesIn(readFileSync(path), path) : [])) ??
+    []
+  )
 }
 
 function inFolder(folder: string, names: RegExp = /^/): string[] {
-  try {
-    return readdirSync(folder).flatMap((name) => (names.test(name) ? inFile(join(folder, name)) : []))
-  } catch {
-    return []
-  }
+  return (
+    unlessThrown(() =>
+      readdirSync(folder).flatMap((name) => (names.test(name) ? inFile(join(folder, name)) : [])),
+    ) ?? []
+  )
 }
 
 function inOsStore(hasFolders: boolean): string[] {

@@ -1,4 +1,5 @@
 import { constants, type KeyObject, verify } from 'node:crypto'
+import { unlessThrown } from '../../../core/errors.ts'
 import { child, childrenOf, type Element, elementAt, oidOf } from './asn1.ts'
 
 /** By OpenSSL's names. Any other is shown as its object identifier. */
@@ -46,9 +47,9 @@ export function isSignedBy(signed: Element, key: KeyObject): boolean | undefined
   const digest = stated ? digests[oidOf(child(stated, 0, 0))] : isPss ? 'sha1' : /md5|sha\d+/i.exec(name)?.[0]
   if (isPss && !digest) return undefined
   const padding = isPss ? constants.RSA_PKCS1_PSS_PADDING : undefined
-  try {
-    return verify(digest, child(signed, 0).whole, { key, padding }, child(signed, 2).content.subarray(1))
-  } catch {
-    return false
-  }
+  return (
+    unlessThrown(() =>
+      verify(digest, child(signed, 0).whole, { key, padding }, child(signed, 2).content.subarray(1)),
+    ) ?? false
+  )
 }

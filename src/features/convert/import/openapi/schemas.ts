@@ -1,6 +1,7 @@
 // Response schemas of any OpenAPI version, gathered into one JSON Schema 2020-12 document.
 
 import { isNumber, isObject, type Json, type JsonObject } from '../../../../collection/query/json-value.ts'
+import { unlessThrown } from '../../../../core/errors.ts'
 import { emptyObject } from '../../../../core/json.ts'
 import type { Api } from './api.ts'
 import { UniqueNames } from './names.ts'
@@ -17,13 +18,7 @@ export function usablePattern(pattern: string): string | undefined {
   const plain = pattern.replace(/\\(.)/gs, (whole, character: string) =>
     /[ !"#%&',:;<=>@_`~-]/.test(character) ? `\\x${character.charCodeAt(0).toString(16)}` : whole,
   )
-  return [pattern, plain].find((candidate) => {
-    try {
-      return new RegExp(candidate, 'u')
-    } catch {
-      return false
-    }
-  })
+  return [pattern, plain].find((candidate) => unlessThrown(() => new RegExp(candidate, 'u')))
 }
 
 export class SchemaCollector {

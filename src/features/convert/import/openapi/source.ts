@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto'
 import { isObject, type Json, type JsonObject, LongNumber } from '../../../../collection/query/json-value.ts'
-import { type Location, OnwireError } from '../../../../core/errors.ts'
+import { type Location, OnwireError, unlessThrown } from '../../../../core/errors.ts'
 import { exceeds, limitJsonTokens, tooMany } from '../../../../core/input-limits.ts'
 import { emptyObject, parseJsonValue, TextFile } from '../../../../core/json.ts'
 import { limits } from '../../../../core/limits.ts'
@@ -45,11 +45,7 @@ export function stringOf(value: Json | undefined): string {
 
 /** Text that is not validly encoded stays as it is. */
 export function percentDecoded(text: string): string {
-  try {
-    return decodeURIComponent(text)
-  } catch {
-    return text
-  }
+  return unlessThrown(() => decodeURIComponent(text)) ?? text
 }
 
 function numberOf(value: number, written: string): Json {

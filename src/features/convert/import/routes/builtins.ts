@@ -1,5 +1,6 @@
 // The operators and standard functions with which programs put paths and lists of routes together.
 import { posix } from 'node:path'
+import { unlessThrown } from '../../../../core/errors.ts'
 import {
   type Arguments,
   External,
@@ -101,11 +102,7 @@ export function matches(pattern: Value, text: Value): boolean | undefined {
     /\)[*+{]|([*+{].*){3}|(\?.*){8}/.test(source)
   )
     return undefined
-  try {
-    return new RegExp(source, flags === 'i' ? 'i' : '').test(text.slice(-300))
-  } catch {
-    return undefined
-  }
+  return unlessThrown(() => new RegExp(source, flags === 'i' ? 'i' : '').test(text.slice(-300)))
 }
 
 export function callFunction(path: string, call: Arguments): Value {

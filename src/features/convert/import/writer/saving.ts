@@ -3,7 +3,7 @@
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { OnwireError } from '../../../../core/errors.ts'
-import { AtomicFile, writeFailed } from '../../../../core/files/atomic-file.ts'
+import { AtomicFile, writing } from '../../../../core/files/atomic-file.ts'
 import { assertUnused } from '../../../../core/files/file-ledger.ts'
 import type { Planned } from './layout.ts'
 
@@ -20,11 +20,7 @@ export function saveAll(planned: readonly (Planned & { path: string })[], force:
   const staged: AtomicFile[] = []
   try {
     for (const { path, content, isPrivate, isMerged = false } of planned) {
-      try {
-        mkdirSync(dirname(path), { recursive: true })
-      } catch (error) {
-        throw writeFailed(path, error)
-      }
+      writing(path, () => mkdirSync(dirname(path), { recursive: true }))
       const file = new AtomicFile(path, { overwrite: force || isMerged, mode: isPrivate ? 0o600 : undefined })
       staged.push(file)
       file.write(Buffer.from(content))
