@@ -132,7 +132,8 @@ function needsProcess(args: string[], { env = {}, script, ownProcess }: RunOptio
   return (
     Boolean(script || ownProcess || process.env.ONWIRE_TEST_SPAWN) ||
     Object.keys(env).some((name) => processVariables.test(name)) ||
-    args.some((arg) => /\/dev\/(std|fd)|\/proc\//.test(arg))
+    // The test's QUIC server and the command must not share one copy of the native library.
+    args.some((arg) => /\/dev\/(std|fd)|\/proc\/|^--http3/.test(arg))
   )
 }
 
@@ -149,7 +150,7 @@ async function runInProcess(args: string[], options: RunOptions): Promise<Result
     ([, value]) => value !== undefined,
   )
   const io = { env: Object.fromEntries(variables), stdin: () => stdin, stdout: into(out), stderr: into(err) }
-  const before = process.cwd()
+  const [before, { HOME }] = [process.cwd(), process.env]
   const exitSteps = new Set(process.rawListeners('exit'))
   let timer: NodeJS.Timeout | undefined
   const late = new Promise<never>((_, reject) => {
@@ -157,6 +158,7 @@ async function runInProcess(args: string[], options: RunOptions): Promise<Result
     timer = setTimeout(() => reject(new Error(what())), timeout)
   })
   process.chdir(cwd)
+  process.env.HOME = io.env.HOME
   try {
     const code = await Promise.race([main(args, io), late])
     const bytes = Buffer.concat(out)
@@ -169,6 +171,7 @@ async function runInProcess(args: string[], options: RunOptions): Promise<Result
       step()
     }
     process.chdir(before)
+    process.env.HOME = HOME
   }
 }
 

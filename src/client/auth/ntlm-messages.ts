@@ -1,11 +1,9 @@
 // The three messages of NTLMv2, with no I/O. Section numbers are those of MS-NLMP.
 import { createHmac } from 'node:crypto'
-import jsMd4 from 'js-md4'
+// Node refuses MD4.
+import { md4 } from 'js-md4'
 import { advice, setting } from '../../core/advice.ts'
 import { unavailable } from './authenticator.ts'
-
-/** Node refuses MD4. The package exports the function itself, though its types say that it has a name. */
-const md4 = jsMd4 as unknown as typeof jsMd4.md4
 
 const signature = Buffer.from('NTLMSSP\0', 'latin1')
 

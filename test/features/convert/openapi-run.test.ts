@@ -19,7 +19,7 @@ t.test(
       response.writeHead(method === 'POST' ? created : 200, { 'content-type': 'application/json' })
       response.end(JSON.stringify(url.includes('?') ? [pet] : pet))
     })
-    const document = join(root, 'test/convert/openapi-shelter.yaml')
+    const document = join(root, 'test/features/convert/openapi-shelter.yaml')
     t.match(await onwire(['import', document, '-o', 'api/'], { cwd }), { code: 0, stderr: /file to upload/ })
     t.equal(readdirSync(join(cwd, 'api')).filter((name) => name.endsWith('.http')).length, 2)
     for (const environment of [[], ['-e', 'production'], ['-e', 'localhost']])
