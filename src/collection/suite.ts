@@ -1,7 +1,7 @@
 // A collection made ready to run: its imports, its environment, and which request supplies what.
 
 import { isAbsolute, join, resolve } from 'node:path'
-import { type Location, OnwireError } from '../core/errors.ts'
+import { type Location, OnwireError, ownError } from '../core/errors.ts'
 import type { InputKind } from '../core/files/input.ts'
 import { diskFiles, type Files } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
@@ -9,7 +9,7 @@ import { setByScripts } from './analysis/variables.ts'
 import type { Extensions } from './extensions.ts'
 import { readTextFrom } from './files.ts'
 import { loadSharedHeaders } from './shared-headers.ts'
-import { addDiagnostic, errorsIn, ownError, recover, recoverFile } from './syntax/diagnostics.ts'
+import { addDiagnostic, errorsIn, recover, recoverFile } from './syntax/diagnostics.ts'
 import { type Step, stepOf, titleOf } from './syntax/directives.ts'
 import type { Document, SharedHeaders } from './syntax/document.ts'
 import { syntaxError } from './syntax/lines.ts'

@@ -170,3 +170,9 @@ export function unlessRefused<Result>(work: () => Result): Result | undefined {
     throw error
   }
 }
+
+/** Passes on an error of ours. Any other is a bug, and is thrown again. */
+export function ownError(error: unknown): OnwireError {
+  if (error instanceof OnwireError) return error
+  throw error
+}

@@ -8,9 +8,9 @@ import {
   ResponseError,
   type ServerCapabilities,
 } from 'vscode-languageserver'
-import { ownError } from '../collection/syntax/diagnostics.ts'
 import { environmentNames } from '../collection/variables/environment.ts'
 import { worded } from '../core/advice.ts'
+import { ownError } from '../core/errors.ts'
 import { formatPlace } from '../report/terminal/diagnostics.ts'
 import { fromCurl } from '../workspace/curl.ts'
 import { findingsIn } from '../workspace/findings.ts'

@@ -1,11 +1,11 @@
 // Where the variables of a request would come from if it were sent now. Nothing is run to find out.
 import { setByScripts } from '../collection/analysis/variables.ts'
-import { ownError } from '../collection/syntax/diagnostics.ts'
 import type { Step } from '../collection/syntax/directives.ts'
 import type { SourceText } from '../collection/syntax/document.ts'
 import { definitionOf } from '../collection/variables/definitions.ts'
 import type { EnvironmentValue } from '../collection/variables/environment-file.ts'
 import { dataRows } from '../collection/variables/rows.ts'
+import { ownError } from '../core/errors.ts'
 import type { ParsedFile, Workspace } from './workspace.ts'
 
 export type WrittenValue = SourceText & Partial<EnvironmentValue>

@@ -14,10 +14,9 @@ import {
   type Suite,
   SuiteLoader,
 } from '../collection/suite.ts'
-import { ownError } from '../collection/syntax/diagnostics.ts'
 import type { Step } from '../collection/syntax/directives.ts'
 import type { Document } from '../collection/syntax/document.ts'
-import { OnwireError } from '../core/errors.ts'
+import { OnwireError, ownError } from '../core/errors.ts'
 import { type Note, now } from '../core/events.ts'
 import type { Environment, Files } from '../core/host.ts'
 import { classify, type FileKind, hasPostmanName, looksLikePostman } from './classify.ts'

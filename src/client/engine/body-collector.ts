@@ -1,5 +1,5 @@
 // A response's body, held up to a limit and decoded when it is asked for.
-import { OnwireError } from '../../core/errors.ts'
+import { type OnwireError, ownError } from '../../core/errors.ts'
 import type { ResponseHead, WireEvent } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
 import { decodeCharset, decodeContent } from '../../wire/codec/content/encoding.ts'
@@ -10,8 +10,7 @@ export function contentOf(body: Capture, headers: readonly Field[], maxBytes?: n
   try {
     return decodeContent(body.bytes, headers, maxBytes)
   } catch (error) {
-    if (error instanceof OnwireError) return error
-    throw error
+    return ownError(error)
   }
 }
 

@@ -1,10 +1,10 @@
 // Everything that `onwire check` can say about a collection.
-import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Location, OnwireError, ownError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { oddCharacterIn } from '../../wire/message/odd-characters.ts'
 import { validatorOf } from '../schema.ts'
 import { circularRequests, type LoadedFile, pathFrom, type Suite } from '../suite.ts'
-import { errorsIn, ownError } from '../syntax/diagnostics.ts'
+import { errorsIn } from '../syntax/diagnostics.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Entry } from '../syntax/document.ts'
 import { withPlace } from '../syntax/lines.ts'

@@ -1,6 +1,6 @@
 // The errors and warnings of a document, each with its range and its section.
 import { resolve } from 'node:path'
-import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Location, OnwireError, ownError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import type { Diagnostic, Document, Range } from './document.ts'
 import { countAbove } from './nodes.ts'
@@ -47,12 +47,6 @@ export function toDiagnostic(document: Document, problem: OnwireError | Note): D
 
 export function addDiagnostic(document: Document, problem: OnwireError | Note): void {
   document.diagnostics.push(toDiagnostic(document, problem))
-}
-
-/** Passes on an error of ours. Any other is a bug, and is thrown again. */
-export function ownError(error: unknown): OnwireError {
-  if (error instanceof OnwireError) return error
-  throw error
 }
 
 /** Runs `work`, and returns the error of ours that it throws, at `place` if it has none. */

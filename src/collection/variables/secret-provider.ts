@@ -2,12 +2,11 @@
 import { homedir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { either, type Hint, pass } from '../../core/advice.ts'
-import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Location, OnwireError, ownError } from '../../core/errors.ts'
 import type { Files } from '../../core/host.ts'
 import { type JsonNode, membersOf, parseJsonTree, writtenText } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
 import { namesIn, readTextFrom } from '../files.ts'
-import { ownError } from '../syntax/diagnostics.ts'
 
 export interface SecretReference {
   provider: string

@@ -4,7 +4,7 @@ import { openConnection } from '../../client/engine/connect.ts'
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { Route } from '../../client/engine/job.ts'
 import { valueOrDefault } from '../../client/settings/table.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { OnwireError, ownError } from '../../core/errors.ts'
 import { type Listener, now, type WireEvent } from '../../core/events.ts'
 import { Trace } from '../../core/trace.ts'
 import { noBytes } from '../../wire/codec/http1/bytes.ts'
@@ -142,8 +142,7 @@ export class Forwarder {
     try {
       return await openConnection(route, alpn, trace)
     } catch (error) {
-      if (error instanceof OnwireError) return error
-      throw error
+      return ownError(error)
     } finally {
       this.#cancels.delete(cancel)
       trace.emit({ type: 'end', error: null, truncated: true })

@@ -4,7 +4,7 @@ import { idleLimitOf } from '../../client/engine/deadline.ts'
 import { urlOf } from '../../client/engine/destination.ts'
 import type { Plan } from '../../client/engine/job.ts'
 import { Recorder } from '../../client/engine/recorder.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { OnwireError, ownError } from '../../core/errors.ts'
 import { fanOut, type Protocol, type WireEvent } from '../../core/events.ts'
 import { formatDuration } from '../../core/units.ts'
 import { logView } from '../../report/terminal/log.ts'
@@ -198,8 +198,7 @@ export async function compareCandidates(
       for (const [column, plan] of plans)
         if (!column.error && column.lack === undefined) await measure(plan, column, candidates, options)
   } catch (error) {
-    if (!(error instanceof OnwireError)) throw error
-    stopped = error
+    stopped = ownError(error)
   }
   const comparison = await compareColumns(columns, ignored, redactor)
   if (columns.some(({ answer, error }) => answer ?? error))

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { urlOf } from '../../client/engine/destination.ts'
 import type { Plan } from '../../client/engine/job.ts'
-import { OnwireError, usageError } from '../../core/errors.ts'
+import { OnwireError, ownError, usageError } from '../../core/errors.ts'
 import { plural } from '../../core/units.ts'
 import type { Request } from '../../wire/message/request.ts'
 import { originOf } from '../../wire/transport/endpoint.ts'
@@ -155,8 +155,7 @@ export async function compareRequests(
       diagnostics.note({ level: 'notice', code: 'same-outcome', message, hint })
     } else failure = first[0].error
   } catch (error) {
-    if (!(error instanceof OnwireError)) throw error
-    failure = error
+    failure = ownError(error)
   }
   const search = {
     requestDifferences: described(pairing.differences),

@@ -1,7 +1,7 @@
 // What is wrong with the tools, resources and prompts that a server lists.
 
 import { isObject } from '../../collection/query/json-value.ts'
-import { type ErrorCode, OnwireError } from '../../core/errors.ts'
+import { type ErrorCode, type OnwireError, ownError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { isToken } from '../../core/fields.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
@@ -165,8 +165,7 @@ export async function examine(
       each.level === 'warning' && each.code.startsWith('mcp-') ? heard.set(each.message, each) : note(each),
     )
   } catch (error) {
-    if (!(error instanceof OnwireError)) throw error
-    failure = error
+    failure = ownError(error)
   }
   const findings = [...heard.values(), ...(catalog ? await findingsIn(catalog) : [])]
   const faultCount = findings.filter(({ level }) => level === 'warning').length

@@ -7,7 +7,7 @@ import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import type { PassedRequest } from '../../collection/runner/passed.ts'
 import { ResponseCollector } from '../../collection/runner/response-collector.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { type OnwireError, ownError } from '../../core/errors.ts'
 import { fanOut, type Listener, now } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { MiB } from '../../core/limits.ts'
@@ -71,8 +71,7 @@ async function sendOnce(
     })
     return [collector.records, undefined]
   } catch (error) {
-    if (error instanceof OnwireError) return [collector.records, error]
-    throw error
+    return [collector.records, ownError(error)]
   } finally {
     engine.close()
   }

@@ -4,7 +4,7 @@ import type { Plan } from '../../client/engine/job.ts'
 import { inParameters } from '../../client/engine/masking/named-secrets.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { PassedRequest } from '../../collection/runner/passed.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { ownError } from '../../core/errors.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { isSecretName } from '../../core/secret.ts'
@@ -159,8 +159,7 @@ export async function probesOf(passed: PassedRequest, redactor: Redactor): Promi
   try {
     anatomy = await dissect(response ? request : countable(request))
   } catch (error) {
-    if (error instanceof OnwireError) return none(error.message)
-    throw error
+    return none(ownError(error).message)
   }
   const all = fieldsIn(anatomy.root)
   const refusal = refusalOf(passed, request, all)

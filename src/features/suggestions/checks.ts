@@ -3,7 +3,7 @@
 import { type Json, parseJson } from '../../collection/query/json-value.ts'
 import type { ReceivedResponse } from '../../collection/query/response.ts'
 import { shapeOf } from '../../collection/query/shape.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { type OnwireError, ownError } from '../../core/errors.ts'
 import { fieldValue } from '../../core/fields.ts'
 
 const deepest = 3
@@ -20,8 +20,7 @@ export async function parsedBody(response: ReceivedResponse): Promise<ParsedBody
     const text = response.text().trim()
     return { text, json: await parseJson(text) }
   } catch (error) {
-    if (error instanceof OnwireError) return error
-    throw error
+    return ownError(error)
   }
 }
 

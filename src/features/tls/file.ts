@@ -1,7 +1,7 @@
 // Inspects the certificates in a file, with no network.
 
 import type { KeyObject, X509Certificate } from 'node:crypto'
-import { OnwireError } from '../../core/errors.ts'
+import { OnwireError, ownError } from '../../core/errors.ts'
 import { readBytes } from '../../core/files/input.ts'
 import { ifReadable } from '../../wire/transport/tls/asn1.ts'
 import { firstToExpire } from '../../wire/transport/tls/certificate.ts'
@@ -83,8 +83,7 @@ function distrustOf(verdict: Verdict, name: string, tls: TlsOptions): OnwireErro
     assertTrusted(verdict, name, tls, 'exits 0')
     return undefined
   } catch (error) {
-    if (!(error instanceof OnwireError)) throw error
-    return error
+    return ownError(error)
   }
 }
 

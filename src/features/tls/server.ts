@@ -3,7 +3,7 @@
 import { handshakeOnly } from '../../client/engine/handshake-only.ts'
 import type { Route } from '../../client/engine/job.ts'
 import { Recorder } from '../../client/engine/recorder.ts'
-import { OnwireError } from '../../core/errors.ts'
+import { type OnwireError, ownError } from '../../core/errors.ts'
 import { fanOut, type Listener, type TlsFacts } from '../../core/events.ts'
 import { capitalized, excerpt } from '../../core/printable.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
@@ -84,8 +84,7 @@ async function failureOf(work: () => unknown): Promise<OnwireError | undefined> 
     await work()
     return undefined
   } catch (error) {
-    if (error instanceof OnwireError) return error
-    throw error
+    return ownError(error)
   }
 }
 

@@ -3,12 +3,12 @@
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
 import { fixedSubjects } from '../../collection/syntax/assertions.ts'
 import { authForms } from '../../collection/syntax/auth-directive.ts'
-import { ownError } from '../../collection/syntax/diagnostics.ts'
 import { maskVariables } from '../../collection/syntax/lines.ts'
 import { predicateWords } from '../../collection/syntax/predicate.ts'
 import { promptWords } from '../../collection/syntax/prompt-directive.ts'
 import { retryWords } from '../../collection/syntax/retry-directive.ts'
 import { environmentNames } from '../../collection/variables/environment.ts'
+import { ownError } from '../../core/errors.ts'
 import { stepAt } from '../../workspace/workspace.ts'
 import { allDirectives, directiveNamed } from './directive-help.ts'
 import {

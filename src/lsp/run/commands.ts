@@ -2,11 +2,10 @@
 
 import { basename } from 'node:path'
 import { type CancellationToken, type Connection, MessageType } from 'vscode-languageserver'
-import { ownError } from '../../collection/syntax/diagnostics.ts'
 import { environmentNames } from '../../collection/variables/environment.ts'
 import { runVerdict } from '../../collection/verdict.ts'
 import { untilAborted } from '../../core/abort.ts'
-import { type OnwireError, usageError } from '../../core/errors.ts'
+import { type OnwireError, ownError, usageError } from '../../core/errors.ts'
 import { outcomeCounts } from '../../report/figures.ts'
 import { errorFinding, findingText } from '../../report/findings.ts'
 import { toCurl } from '../../workspace/curl.ts'

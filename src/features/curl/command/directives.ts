@@ -1,7 +1,7 @@
 // curl's options as directives. The settings table pairs them; only curl's peculiarities are here.
 
 import { type SettingKey, type Spelling, spellings } from '../../../client/settings/table.ts'
-import { type Location, OnwireError } from '../../../core/errors.ts'
+import { type Location, ownError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
 import { hasPlaceholder, startsWithPlaceholder } from '../../../core/placeholder.ts'
 import type { UrlParts } from '../../../wire/message/url.ts'
@@ -63,8 +63,7 @@ function obstacleTo({ setting, text }: SettingOption, all: readonly SettingOptio
     row.type.parse(withBraces(text), 'onwire')
     return undefined
   } catch (error) {
-    if (error instanceof OnwireError) return error.message
-    throw error
+    return ownError(error).message
   }
 }
 

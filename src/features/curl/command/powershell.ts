@@ -1,4 +1,5 @@
 // curl commands as PowerShell quotes them, rewritten for the bash reader. Each line keeps its number.
+import { singleQuote } from '../../../core/shell-quote.ts'
 
 const start = String.raw`^(?:PS[^>\n]{0,260}> *)?[ \t]*(?:& +)?curl(?:\.exe)?(?=\s)`
 // People paste bash's \" into PowerShell, so it is read as a quote unless it can end a path.
@@ -11,8 +12,6 @@ const parts = new RegExp(String.raw`${doubleQuoted}|${singleQuoted}|(?:\x60\S|[^
 const escapes: Record<string, string> = { n: '\n', r: '\r', t: '\t', '0': '\0' }
 const longestCommand = 100_000
 
-const quoted = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`
-
 /** Variables become bash's, which the import turns into {{variables}}. */
 function expandable(text: string): string {
   return text.replace(
@@ -20,7 +19,7 @@ function expandable(text: string): string {
     (all, escaped?: string, name?: string) => {
       if (name) return `"\${${name}}"`
       if (escaped && escaped in escapes) return `$'\\${escaped}'`
-      return quoted(escaped ?? (all.endsWith('"') ? '"' : all))
+      return singleQuote(escaped ?? (all.endsWith('"') ? '"' : all))
     },
   )
 }
@@ -32,7 +31,7 @@ function toBash(written: string): string {
   return (
     isEscapedTwice ? written.replace(/\\(`?)"/g, written.startsWith("'") ? '"' : '`"') : written
   ).replace(parts, (part) => {
-    if (part.startsWith("'")) return quoted(part.slice(1, -1).replaceAll("''", "'"))
+    if (part.startsWith("'")) return singleQuote(part.slice(1, -1).replaceAll("''", "'"))
     return (part.startsWith('"') ? expandable(part.slice(1, -1)) : expandable(part)) || "''"
   })
 }

@@ -1,5 +1,5 @@
 import { advice, either, setting } from '../../../core/advice.ts'
-import { OnwireError } from '../../../core/errors.ts'
+import { OnwireError, ownError } from '../../../core/errors.ts'
 import { type Field, fieldTokens, trimBlanks } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
 import { formatSize, plural } from '../../../core/units.ts'
@@ -134,8 +134,7 @@ export class RequestReader {
     try {
       complete = !this.#error && this.#advance(cursor, events)
     } catch (error) {
-      if (!(error instanceof OnwireError)) throw error
-      this.#error = error
+      this.#error = ownError(error)
     }
     const taken = complete ? cursor.offset : chunk.length
     this.#bytes.append(chunk, 0, taken)

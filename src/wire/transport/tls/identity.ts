@@ -7,7 +7,7 @@ import { Secret } from '../../../core/secret.ts'
 import { certificatesIn, cleanPem } from './certificate-file.ts'
 import type { Identity } from './options.ts'
 import { isBundle, unpack } from './pkcs12.ts'
-import { commonName } from './trust.ts'
+import { commonName, utc } from './trust.ts'
 
 export interface IdentitySource {
   /** The path of a PEM, DER or PKCS#12 file. */
@@ -154,11 +154,10 @@ function untimely({ validFrom, validTo }: X509Certificate): number {
 
 function assertCurrent(leaf: X509Certificate, path: string): void {
   if (untimely(leaf) === 0) return
-  const when = (date: string): string => `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
   const subject = `the client certificate in ${path}`
   throw untimely(leaf) < 0
-    ? unusable(`${subject} expired on ${when(leaf.validTo)}`, 'renew it')
-    : unusable(`${subject} is not valid until ${when(leaf.validFrom)}`, "check this machine's clock")
+    ? unusable(`${subject} expired on ${utc(leaf.validTo)}`, 'renew it')
+    : unusable(`${subject} is not valid until ${utc(leaf.validFrom)}`, "check this machine's clock")
 }
 
 /** Reads a client certificate and its key, and finds what is wrong with them before any server does. */

@@ -1,6 +1,6 @@
 // What passed in a TLS handshake, read from the raw bytes beside the TLS library. It decides nothing.
 import { type CipherGCMTypes, createDecipheriv, createHmac } from 'node:crypto'
-import { OnwireError } from '../../../core/errors.ts'
+import { type OnwireError, ownError } from '../../../core/errors.ts'
 import type { FrameFacts } from '../../../core/events.ts'
 import { KiB } from '../../../core/limits.ts'
 import { plural } from '../../../core/units.ts'
@@ -91,8 +91,7 @@ export class Transcript {
         frames.push({ direction, kind: `TLS ${kind}`, stream: null, flags: [], length, details })
       }
     } catch (error) {
-      if (!(error instanceof OnwireError)) throw error
-      this.damage = error
+      this.damage = ownError(error)
     }
     return frames
   }

@@ -54,7 +54,8 @@ function isValidFor(certificate: X509Certificate, name: string): boolean {
   return coversHost(certificate, host) || wildcardStandIn(certificate, host) !== undefined
 }
 
-const utc = (date: string): string => `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
+export const utc = (date: string): string =>
+  `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`
 
 export const nameAt = (certificate: X509Certificate, index: number): string =>
   index === 0

@@ -1,7 +1,7 @@
 // Reads the source files below a folder, without its tests, dependencies and build output.
 import { readdirSync } from 'node:fs'
 import { basename, extname, join, resolve } from 'node:path'
-import { OnwireError } from '../../../../core/errors.ts'
+import { OnwireError, ownError } from '../../../../core/errors.ts'
 import type { Note } from '../../../../core/events.ts'
 import { readText, unreadable } from '../../../../core/files/input.ts'
 import type { CodeBase } from './search.ts'
@@ -42,8 +42,7 @@ export function readCodeBase(top: string): CodeBase & { notes: Note[] } {
       else if (!name.endsWith('.kt')) settings.set(path, text)
       else if (/@(Rest)?Controller\b/.test(text)) leaveOut(path, 'Kotlin is not read')
     } catch (error) {
-      if (!(error instanceof OnwireError)) throw error
-      leaveOut(path, error.message)
+      leaveOut(path, ownError(error).message)
     }
   }
   const visit = (folder: string): void => {
