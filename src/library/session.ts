@@ -118,11 +118,12 @@ export class Session {
     const overrides = variables && new Map([...workspace.overrides, ...own])
     const cookies = cookieJar === false ? null : this.#jar
     const context = { engine: this.#engine, resolvers, allowExec, base, cookies, keepBodies: true }
-    const { files, durationMs } = await workspace
+    const { files, durationMs, error } = await workspace
       .run(chosen, context, { bail, signal, overrides })
       .finally(() => this.#engine.save())
     if (signal?.aborted)
       throw signal.reason instanceof OnwireError ? signal.reason : interrupted('running a collection')
+    if (error) throw error
     const results = await Promise.all(
       files.flatMap((file) => file.results).map((result) => resultOf(result, this.#redactor)),
     )

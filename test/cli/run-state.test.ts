@@ -42,8 +42,8 @@ t.test('captures and globals last, with their escaping, for their own environmen
       format: 'onwire-state',
       version: 2,
       values: [
-        { ...origin, name: 'token', value: 'v/1', source: 'capture' },
-        { ...origin, name: 'made', value: 'v/1', source: 'script' },
+        { ...origin, name: 'token', value: 'v/1', type: 'string', source: 'capture' },
+        { ...origin, name: 'made', value: 'v/1', type: 'string', source: 'script' },
       ],
     },
   )

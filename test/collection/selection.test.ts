@@ -34,7 +34,7 @@ for (const [body, selector, expected] of [
   [xml, '//q:t', undefined],
 ]) {
   t.test(`${selector} gives ${expected}`, async (t) =>
-    t.equal(await selectFromBody(body, selector, place), expected),
+    t.equal((await selectFromBody(body, selector, place))?.text, expected),
   )
 }
 
@@ -49,7 +49,7 @@ t.test('a body nested too deeply is an error of ours', async (t) => {
 
 t.test('integers keep their digits and order as BigInt does', async () => {
   const property = fc.asyncProperty(fc.bigInt(), fc.bigInt({ min: -2n, max: 2n }), async (a, step) => {
-    const kept = (await selectFromBody(`{"a":[${a}]}`, 'a[0]', place)) === `${a}`
+    const kept = (await selectFromBody(`{"a":[${a}]}`, 'a[0]', place)).text === `${a}`
     return kept && Math.sign(compareNumbers(`${a + step}`, `${a}`)) === Math.sign(Number(step))
   })
   await fc.assert(property, { seed: 6 })

@@ -18,7 +18,7 @@ export async function runUnderLoad(
   const chosen = filterRequests(loaded, filter)
   // A jar from the config would be one for all users.
   const engine = await createRunEngine(context, turnOff('cookie-jar'))
-  const workload = collectionWorkload(chosen, runContextFrom(engine, context), load)
+  const workload = await collectionWorkload(chosen, runContextFrom(engine, context), load)
   // Left to the first request, it would make every pass that was due meanwhile late.
   const protocol = context.settings.protocol ?? 'HTTP/1.1'
   await warmUp({ protocol, endpoint: { secure: true }, settings: {} }, engine.host)

@@ -111,6 +111,7 @@ export async function runViewFrom(
       await answer?.finish(last?.error ?? last?.exchanges.length === 0)
       if (run.coverage) output.write(`\n${formatCoverage(run, output, redactor)}`)
       if (!isBrief) output.write(formatSummary(run, output))
+      if (run.error && run.error.code !== 'interrupted') diagnostics.error(run.error)
     },
   }
 }

@@ -6,15 +6,17 @@ import { textOf } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { withDepthLimit } from '../query/time-limit.ts'
 import type { Capture } from '../syntax/assertions.ts'
+import { type TypedText, typedText } from '../variables/typed.ts'
 import { read } from './subject.ts'
 
 export async function capture(
   { name, subject, place }: Capture,
   response: ReceivedResponse,
-): Promise<string> {
+): Promise<TypedText> {
   return withDepthLimit(place, async () => {
     const reading = await read(subject, response, place)
-    if (!('absent' in reading)) return textOf(reading.value)
+    if (!('absent' in reading))
+      return reading.untyped ? { text: textOf(reading.value) } : typedText(reading.value)
     throw new OnwireError('check-failed', `cannot capture ${name}: ${reading.absent}`, {
       place,
       evidence: [`The request was answered with status ${response.status}.`],

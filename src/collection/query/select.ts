@@ -1,6 +1,8 @@
 // Picks values out of a JSON or XML body.
+
 import type { JsonValue } from 'jsonpath-rfc9535'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { type TypedText, typedText } from '../variables/typed.ts'
 import { isObject, type Json, LongNumber, parseJson, textOf } from './json-value.ts'
 import { withDepthLimit, withTimeLimit } from './time-limit.ts'
 import { selectFromXml } from './xpath.ts'
@@ -27,10 +29,15 @@ const longLiteral = new RegExp(
 )
 
 /** The first match, as in REST Client: a string without its quotes, anything else as JSON. */
-export function selectFromBody(text: string, selector: string, place: Location): Promise<string | undefined> {
+export function selectFromBody(
+  text: string,
+  selector: string,
+  place: Location,
+): Promise<TypedText | undefined> {
   return withDepthLimit(place, async () => {
-    const first = (await select(text, selector, place))?.matches[0]
-    return first === undefined ? undefined : textOf(first)
+    const { matches: [first] = [], kind } = (await select(text, selector, place)) ?? {}
+    if (first === undefined) return undefined
+    return kind === 'xml' ? { text: textOf(first) } : typedText(first)
   })
 }
 

@@ -6,6 +6,7 @@ import type { Step } from '../syntax/directives.ts'
 import type { Script, SourceText } from '../syntax/document.ts'
 import type { Piece } from '../variables/escaping.ts'
 import { piecesOf, type VariableScope } from '../variables/scope.ts'
+import { typeIn } from '../variables/typed.ts'
 import type { Outcome } from '../verdict.ts'
 
 /** The file itself, or one run of a `run` line. Within a frame, each request runs once. */
@@ -29,7 +30,8 @@ export function frameOf(step: Step, frame: Frame): Frame {
 /** Those of outer calls, then the line's prompts and data row, then its own list. */
 export async function parametersOf({ entry }: Step, scope: VariableScope): Promise<Map<string, Piece[]>> {
   const parameters = new Map(scope.parameters)
-  for (const [name, text] of scope.locals) parameters.set(name, [{ text, data: true }])
+  for (const [name, text] of scope.locals)
+    parameters.set(name, [{ text, type: typeIn(scope.locals, name), data: true }])
   for (const { name, value } of entry.call?.parameters ?? [])
     parameters.set(name, await piecesOf(value, scope))
   return parameters

@@ -4,6 +4,7 @@ import type { Engine } from '../../client/engine/engine.ts'
 import type { CookieStore, Job, Plan } from '../../client/engine/job.ts'
 import type { Listener } from '../../core/events.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
+import type { PreparedStep } from '../steps/driver.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { VariableScope } from '../variables/scope.ts'
 import type { PassedRequest } from './passed.ts'
@@ -24,8 +25,12 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   keepBodies: boolean
   /** Nothing will show the events that this leaves out. */
   skipWireEvents?: boolean
-  /** Told of each request before it is sent, and may refuse it by throwing. */
+  /** Set when files run side by side. Those with the same number run one after another. */
+  lane?: number
+  /** Told of each HTTP request before it is sent, a script's too, and may refuse it by throwing. */
   onPlan?(plan: Plan): void
+  /** The same for a step of any kind. */
+  onPrepared?(prepared: PreparedStep, step: Step): Promise<void>
   /** Told of each request that passed. The next one waits for it. */
   onPassed?(passed: PassedRequest): Promise<void>
   /** Asked before each try. */

@@ -191,7 +191,7 @@ export class FileRun {
     const outcomes = rows.length === 0 || first !== 'passed' ? [first] : []
     for (const [index, row] of rows.entries()) {
       if (only !== undefined && only !== index + 1) continue
-      const stage = this.#stage(step, VariableStore.ofData([...answers, ...row]), frame)
+      const stage = this.#stage(step, VariableStore.ofData(answers, row), frame)
       const label = ` [row ${index + 1}]`
       const work = (result: RequestResult): Promise<unknown> =>
         send(stage, Object.assign(result, { row: index + 1 }), label)

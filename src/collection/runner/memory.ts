@@ -8,6 +8,7 @@ import type { SourceText } from '../syntax/document.ts'
 import { maskVariables } from '../syntax/lines.ts'
 import { referencesIn } from '../syntax/template.ts'
 import { definitionOf } from '../variables/definitions.ts'
+import type { ValueType } from '../variables/typed.ts'
 
 type Overrides = ReadonlyMap<string, string>
 
@@ -26,6 +27,7 @@ interface Origin {
 export interface Remembered extends Origin {
   name: string
   value: string
+  type?: ValueType
   /** It decides how the value is escaped. */
   source: 'capture' | 'script'
   /** Its response set a cookie too, which a request that `@needs` it may be after. */
@@ -98,7 +100,7 @@ export function environmentKey(suite: Suite): string {
 
 /** What one file leaves behind. */
 export interface Changes {
-  set: Pick<Remembered, 'name' | 'value' | 'source' | 'withCookie'>[]
+  set: Pick<Remembered, 'name' | 'value' | 'type' | 'source' | 'withCookie'>[]
   removed: string[]
   /** By the name of the request. Undefined for one that got none. */
   responses: ReadonlyMap<string, ReceivedResponse | undefined>

@@ -6,6 +6,7 @@ import type { Step } from '../syntax/directives.ts'
 import { definitionOf } from '../variables/definitions.ts'
 import { learnWritten } from '../variables/secrets.ts'
 import { VariableStore } from '../variables/store.ts'
+import { typeIn } from '../variables/typed.ts'
 import type { RunContext } from './context.ts'
 import { type Memory, type Remembered, WatchedOverrides } from './memory.ts'
 
@@ -44,11 +45,11 @@ export class Recall {
     const { engine, overrides } = this.#runContext
     learnWritten(suite, engine.redactor)
     this.#recalled = this.#scope.earlier.recall(suite, overrides)
-    for (const { name, value, source } of this.#recalled.values()) {
+    for (const { name, value, type, source } of this.#recalled.values()) {
       const isOwn = suite.supplies(name) || definitionOf(name, suite.collections, undefined)
       if (isOwn && !this.#scope.recallsOwn) continue
-      if (source === 'capture') this.globals.setData(name, value)
-      else this.globals.set(name, value)
+      if (source === 'capture') this.globals.setData(name, value, type)
+      else this.globals.set(name, value, type)
     }
     this.#known = new Map(this.globals)
     engine.redactor.learnValues(this.globals)
@@ -92,7 +93,7 @@ export class Recall {
       set: [...globals]
         .filter(([name, value]) => this.#supplied.has(name) || this.#known.get(name) !== value)
         .map(([name, value]) => ({
-          ...{ name, value, withCookie: this.#supplied.get(name) || undefined },
+          ...{ name, value, type: typeIn(globals, name), withCookie: this.#supplied.get(name) || undefined },
           source: globals.isData(name) ? 'capture' : 'script',
         })),
       removed: [...this.#known.keys()].filter((name) => !globals.has(name)),

@@ -109,7 +109,8 @@ export class Runner {
     const scope = { stopState, selected, row, earlier, memory, recallsOwn: options.memory !== undefined }
     const files: FileResult[] = []
     const waiting = chosen.entries()
-    const work = async (): Promise<void> => {
+    const work = async (_: unknown, lane: number): Promise<void> => {
+      const ownContext = jobs > 1 ? { ...runContext, lane } : runContext
       let group: FileGroup | undefined
       for (const [index, { file, suite, steps, peers }] of waiting) {
         const error = suite instanceof OnwireError ? suite : undefined
@@ -121,7 +122,7 @@ export class Runner {
           if (!group || jobs > 1)
             group = new FileGroup(
               peers ?? [],
-              (each, others) => new FileRun(each, runContext, this.#drivers, scope, others),
+              (each, others) => new FileRun(each, ownContext, this.#drivers, scope, others),
             )
           group.onResult = (result) => {
             results.push(result)
@@ -136,13 +137,13 @@ export class Runner {
     }
     // While one waiter stays, the signal's listener is not added and removed for every request.
     const release = onAbort(signal, () => {})
-    await this.#drivers
+    const undone = await this.#drivers
       .during(() => Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work)))
       .finally(release)
     const [environment] = chosen.flatMap(({ suite }) =>
       suite instanceof OnwireError ? [] : [suite.environment.name],
     )
-    const error = signal?.aborted ? interrupted('running a collection') : undefined
+    const error = signal?.aborted ? interrupted('running a collection') : undone
     return { startedAt, durationMs: now() - start, environment, files, error }
   }
 }

@@ -113,10 +113,18 @@ export class StepRun {
     if (this.#latest && !result.checks.some(fails)) await runContext.onPassed?.(this.#latest)
   }
 
-  #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
+  async #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
     const { drivers, sources, runContext } = this.#stage
     const step = { ...this.#step, entry: withoutShared(this.#step.entry, runContext.headers) }
-    return drivers.prepare({ step, expand: this.#expand, sources, jar })
+    const prepared = await drivers.prepare({
+      step,
+      expand: this.#expand,
+      sources,
+      jar,
+      lane: runContext.lane,
+    })
+    if (runContext.onPrepared) await runContext.onPrepared(prepared, step)
+    return prepared
   }
 
   async #pause(delayMs: number | undefined): Promise<void> {
@@ -181,7 +189,8 @@ export class StepRun {
     const missed: Check[] = []
     for (const each of captures) {
       try {
-        sources.globals.setData(each.name, await capture(each, observed))
+        const { text, type } = await capture(each, observed)
+        sources.globals.setData(each.name, text, type)
       } catch (error) {
         if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
         // A value left from an earlier request could aim a later DELETE at the wrong thing.

@@ -8,6 +8,7 @@ import type { FileContext } from '../files.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import type { EscapeContext, Expand } from '../syntax/document.ts'
 import { generator } from '../variables/dynamic.ts'
+import { keepType, typeIn } from '../variables/typed.ts'
 import type { ScriptSetup } from './api.ts'
 import type { Bindings } from './journal.ts'
 import { moduleSource } from './modules.ts'
@@ -26,9 +27,6 @@ export interface ScriptContext extends FileContext {
 type Store = 'locals' | 'globals'
 /** A number is the index of a header. */
 type Part = 'url' | 'body' | number
-
-/** For each store, the values that were not strings, as JSON. One that has since changed is a string again. */
-const typed = new WeakMap<Map<string, string>, Map<string, string>>()
 
 function contentType(headers: readonly Field[]): { mimeType: string; charset: string } {
   return { mimeType: mediaType(headers), charset: charsetLabel(headers) ?? 'utf-8' }
@@ -88,17 +86,13 @@ export function bindingsFor(context: ScriptContext, place: Location): Bindings {
   function get(store: Store, name: string): unknown {
     const text = context[store].get(name)
     if (text === undefined) return null
-    return typed.get(context[store])?.get(name) === text ? parseMarked(text) : text
+    return typeIn(context[store], name) === 'json' ? parseMarked(text) : text
   }
 
   return {
     get,
     set(store: Store, name: string, text: string, isJson: boolean): void {
-      const types = typed.get(context[store]) ?? new Map<string, string>()
-      typed.set(context[store], types)
-      if (isJson) types.set(name, text)
-      else types.delete(name)
-      context[store].set(name, String(text))
+      keepType(context[store].set(name, String(text)), name, isJson ? 'json' : 'string')
     },
     isEmpty: (store: Store) => context[store].size === 0,
     clear: (store: Store, name: string) => void context[store].delete(name),

@@ -1,4 +1,5 @@
 // Chooses the driver for a request, and closes what the drivers opened when the run ends.
+import type { OnwireError } from '../../core/errors.ts'
 import type { RunContext } from '../runner/context.ts'
 import type { PreparedStep, StepDriver, StepInput } from './driver.ts'
 import { HttpSteps } from './http.ts'
@@ -23,18 +24,23 @@ export class StepDrivers {
     return (await driver).prepare(input)
   }
 
-  /** Servers and databases stay connected until the last of the runs that overlap has ended. */
-  async during<Result>(run: () => Promise<Result>): Promise<Result> {
+  /** Servers and databases stay connected until the last of the runs that overlap has ended. Gives what was left undone. */
+  async during(run: () => Promise<unknown>): Promise<OnwireError | undefined> {
+    let undone: OnwireError | undefined
     this.#runs++
     try {
-      return await run()
+      await run()
     } finally {
       if (--this.#runs === 0 && this.#loaded.size > 0) {
         const drivers = [...this.#loaded.values()]
         this.#loaded.clear()
-        await Promise.allSettled(drivers.map(async (driver) => (await driver).close?.()))
+        for (const closed of await Promise.allSettled(
+          drivers.map(async (driver) => (await driver).close?.()),
+        ))
+          if (closed.status === 'fulfilled') undone ??= closed.value
       }
     }
+    return undone
   }
 
   async #prepareHttp({ step, expand, jar, sources }: StepInput): Promise<PreparedStep> {

@@ -6,6 +6,7 @@ import type { Files } from '../../core/host.ts'
 import type { RequestParts } from '../../wire/message/build.ts'
 import type { Request } from '../../wire/message/request.ts'
 import type { Extensions, StepKind } from '../extensions.ts'
+import type { ValueType } from '../variables/typed.ts'
 
 /** Some text of a file, and where it stands. `place.text` is the whole source line. */
 export interface SourceText {
@@ -181,5 +182,12 @@ export interface Document {
 /** Where expanded text will stand, which decides how data in it is escaped. */
 export type EscapeContext = 'url' | 'header' | 'header-lines' | 'json' | 'form' | 'path' | 'text'
 
-/** Replaces the {{variables}} in text. The place is that of the text's first line. Throws OnwireError. */
-export type Expand = (written: SourceText, context: EscapeContext) => Promise<string>
+/**
+ * Replaces the {{variables}} in text. The place is that of the text's first line. Throws OnwireError.
+ * `onType` is told the type of a text that is one value and nothing else.
+ */
+export type Expand = (
+  written: SourceText,
+  context: EscapeContext,
+  onType?: (type: ValueType | undefined) => void,
+) => Promise<string>

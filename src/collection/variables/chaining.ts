@@ -6,13 +6,14 @@ import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import type { Chain } from '../syntax/template.ts'
+import type { TypedText } from './typed.ts'
 
 /** The value, or the error to throw if one is required. */
 export async function resolveChain(
   chain: Chain,
   response: ReceivedResponse,
   place: Location,
-): Promise<string | OnwireError> {
+): Promise<TypedText | OnwireError> {
   const { request, side, part, selector } = chain
   const missing = (what: string, hint: Hint): OnwireError =>
     new OnwireError('check-failed', `the ${side} of ${request} has ${what}`, {
@@ -23,7 +24,7 @@ export async function resolveChain(
   const look = advice`run it with ${setting('name', request)} to see it`
   if (part === 'body') {
     const text = side === 'request' ? response.request.body : response.text()
-    if (selector === '' || selector === '*') return text
+    if (selector === '' || selector === '*') return { text }
     return (await selectFromBody(text, selector, place)) ?? missing(`nothing at ${selector}`, look)
   }
   if (selector === '') {
@@ -35,7 +36,7 @@ export async function resolveChain(
   }
   const fields = side === 'request' ? response.request.headers : response.headers
   const found = fields.filter(([name]) => name.toLowerCase() === selector.toLowerCase())
-  if (found.length > 0) return found.map(([, value]) => value).join(', ')
+  if (found.length > 0) return { text: found.map(([, value]) => value).join(', ') }
   const likely = closest(
     selector,
     fields.map(([name]) => name),

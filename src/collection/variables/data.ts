@@ -10,6 +10,7 @@ import { type JsonNode, membersOf, parseJsonTree, TextFile } from '../../core/js
 import { limits } from '../../core/limits.ts'
 import type { SourceText } from '../syntax/document.ts'
 import { syntaxError, withPlace } from '../syntax/lines.ts'
+import { keepType } from './typed.ts'
 
 export type Row = Map<string, string>
 type ErrorAt = (message: string, line: number, hint: string) => OnwireError
@@ -173,6 +174,7 @@ function rowOf(
   for (const [name, value, offset] of membersOf(item)) {
     if (row.has(name)) throw refuse(`row ${number} has "${name}" twice`, offset, 'remove one of them')
     row.set(name, value.type === 'string' ? value.value : compactJson(value, text))
+    keepType(row, name, value.type === 'string' ? 'string' : 'json')
   }
   return row
 }

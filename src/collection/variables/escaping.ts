@@ -3,9 +3,9 @@ import { OnwireError } from '../../core/errors.ts'
 import { isJson } from '../query/json-value.ts'
 import type { EscapeContext } from '../syntax/document.ts'
 import type { Reference } from '../syntax/template.ts'
+import type { TypedText } from './typed.ts'
 
-export interface Piece {
-  text: string
+export interface Piece extends TypedText {
   /** It came from a response, a data row, a prompt, a script or a command, and not from the author. */
   data?: boolean
   /** Data that the editors' own syntax carries. They send it as it is, so only what would break out is escaped. */
@@ -29,7 +29,9 @@ function jsonEscaper(): Escaper {
   let [inString, escaped] = [false, false]
   /** The last two characters that are not blank. */
   let tail = ''
-  const escapeData = ({ text, carried }: Piece): string => {
+  const escapeData = ({ text, carried, type }: Piece): string => {
+    // A string that is the whole body holds the JSON to send.
+    if (!inString && type === 'string' && !carried && tail !== '') return JSON.stringify(text)
     if (!inString) return isJson(text) || (carried && tail !== '":') ? text : JSON.stringify(text)
     // After a lone backslash, as in "C:\{{x}}", the data's own escapes would be read one off.
     const closing = escaped ? '\\' : ''

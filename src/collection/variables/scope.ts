@@ -28,6 +28,7 @@ import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece, percentEncode } from './escaping.ts'
 import type { TokenKind } from './security-auth.ts'
 import { isCarried } from './store.ts'
+import { typeIn } from './typed.ts'
 
 /** A part of a variable that holds JSON. It is data, or secret, if any of the whole is. */
 async function partOf(
@@ -36,8 +37,8 @@ async function partOf(
   place: Location,
 ): Promise<Piece | UndefinedVariable> {
   const json = join(whole, whole.length > 1 ? 'json' : 'text')
-  const text = await selectFromBody(json, path, place)
-  if (text === undefined) {
+  const value = await selectFromBody(json, path, place)
+  if (!value) {
     const hint = isJson(json.trim())
       ? `${root} has nothing at ${path.slice(1)}`
       : `${root} does not hold JSON`
@@ -45,7 +46,7 @@ async function partOf(
   }
   const data = whole.filter((piece) => piece.data)
   const carried = data.length > 0 && data.every((piece) => piece.carried)
-  return { text, secret: whole.some((piece) => piece.secret), data: data.length > 0, carried }
+  return { ...value, secret: whole.some((piece) => piece.secret), data: data.length > 0, carried }
 }
 
 /** Where values come from. Of the first six after `entry`, an earlier one wins. */
@@ -122,8 +123,8 @@ class Expansion implements Lookups {
     if (chain) {
       const response = await scope.response(chain.request, place)
       if (response) {
-        const text = await resolveChain(chain, response, place)
-        return typeof text === 'string' ? [{ text, data: true, carried: true }] : text
+        const value = await resolveChain(chain, response, place)
+        return value instanceof OnwireError ? value : [{ ...value, data: true, carried: true }]
       }
       const exists = (): boolean =>
         scope.collections.some(({ entries }) => entries.some((entry) => entry.name === chain.request))
@@ -217,7 +218,10 @@ class Expansion implements Lookups {
     const parameter = locals.has(name) ? undefined : this.scope.parameters?.get(name)
     if (parameter) return parameter
     const data = storeOf(name).get(name)
-    if (data !== undefined) return [{ text: data, data: true, carried: isCarried(storeOf(name), name) }]
+    if (data !== undefined) {
+      const store = storeOf(name)
+      return [{ text: data, type: typeIn(store, name), data: true, carried: isCarried(store, name) }]
+    }
     const override = overrides.get(name)
     if (override !== undefined) return this.literal(name, override)
     const definition = definitionOf(name, collections, entry)
@@ -229,9 +233,9 @@ class Expansion implements Lookups {
     const member = memberOf(name)
     if (!member || chainOf(name) || name.includes('[*]')) return undefined
     const json = storeOf(member.root).get(member.root)
-    const text = json === undefined ? undefined : await selectFromBody(json, member.path, place)
+    const part = json === undefined ? undefined : await selectFromBody(json, member.path, place)
     const carried = isCarried(storeOf(member.root), member.root)
-    return text === undefined ? undefined : [{ text, data: true, carried }]
+    return part && [{ ...part, data: true, carried }]
   }
 
   async fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
@@ -258,9 +262,11 @@ class Expansion implements Lookups {
 /** Make one for each request: a definition keeps its dynamic values for as long as this lives. */
 export function expander(scope: VariableScope): Expand {
   const generated: Generated = new Map()
-  return async (written, context) => {
+  return async (written, context, onType) => {
     if (!written.text.includes('{{')) return written.text
-    return join(await new Expansion(scope, generated).pieces(written), context)
+    const pieces = await new Expansion(scope, generated).pieces(written)
+    if (pieces.length === 1) onType?.(pieces[0]?.type)
+    return join(pieces, context)
   }
 }
 

@@ -1,4 +1,5 @@
 // The variables that get their values while a run goes on.
+import { keepType, typeIn, type ValueType } from './typed.ts'
 
 /**
  * `set` is for scripts, whose values are sent as the editors and Postman send them. `setData` is for
@@ -7,28 +8,30 @@
 export class VariableStore extends Map<string, string> {
   readonly #data = new Set<string>()
 
-  static ofData(values: Iterable<readonly [string, string]>): VariableStore {
+  static ofData(...sources: ReadonlyMap<string, string>[]): VariableStore {
     const store = new VariableStore()
-    for (const [name, value] of values) store.setData(name, value)
+    for (const values of sources)
+      for (const [name, value] of values) store.setData(name, value, typeIn(values, name))
     return store
   }
 
-  override set(name: string, value: string): this {
+  override set(name: string, value: string, type?: ValueType): this {
     this.#data.delete(name)
-    return super.set(name, value)
+    keepType(super.set(name, value), name, type)
+    return this
   }
 
-  setData(name: string, value: string): void {
-    super.set(name, value)
+  setData(name: string, value: string, type?: ValueType): void {
+    this.set(name, value, type)
     this.#data.add(name)
   }
 
-  /** Takes over one value, and how it is escaped. */
+  /** Takes over one value, its type, and how it is escaped. */
   copy(name: string, from: ReadonlyMap<string, string>): void {
     const value = from.get(name)
     if (value === undefined) this.delete(name)
-    else if (isCarried(from, name)) this.set(name, value)
-    else this.setData(name, value)
+    else if (isCarried(from, name)) this.set(name, value, typeIn(from, name))
+    else this.setData(name, value, typeIn(from, name))
   }
 
   isData(name: string): boolean {

@@ -18,6 +18,7 @@ import { plural } from '../../core/units.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
 import { formatResult } from '../../report/terminal/run.ts'
 import type { Load, Workload } from './driver.ts'
+import { assertRunRepeatable, assertStepRepeatable, sender } from './preflight.ts'
 import { assertRepeatable, networkFailure } from './repetition.ts'
 import { TimingStatistics } from './statistics.ts'
 import { requestTable } from './summary-view.ts'
@@ -60,26 +61,33 @@ function assertFit(chosen: readonly SelectedFile[]): void {
     })
 }
 
-export function collectionWorkload(
+export async function collectionWorkload(
   chosen: readonly SelectedFile[],
   given: RunContext,
   load: Load,
-): Workload & { failures: RequestResult[] } {
+): Promise<Workload & { failures: RequestResult[] }> {
   assertFit(chosen)
   const { signal, output, options } = load
   const shared: RunContext = { ...given, skipWireEvents: true }
-  if (options.pace.count > 1) shared.onPlan = (plan) => assertRepeatable(plan, 'a run under load')
   const host = askingOnce(given.engine.host)
   const failedCheck = new OnwireError('check-failed', 'a check did not hold')
   const steps = chosen.flatMap(({ suite }) =>
     suite instanceof OnwireError ? [] : [...suite.steps, ...suite.imported],
   )
+  if (options.pace.count > 1) {
+    shared.onPlan = (plan) => assertRepeatable(plan, sender)
+    if (steps.some(({ entry }) => entry.kind))
+      shared.onPrepared = (prepared) => assertStepRepeatable(prepared, signal)
+    if (steps.some(({ entry }) => !/^(GET|HEAD)$/.test(entry.method)))
+      await assertRunRepeatable(chosen, shared, host, signal)
+  }
   /** A result's own name tells data rows apart, and here they count as one request. */
   const titles = new Map(steps.map((step) => [lineOf(step.entry.url.place), titleOf(step)]))
   const users: User[] = []
   const byPlace = new Map<string, RequestTally>()
   const failures: RequestResult[] = []
   let passes = 0
+  let undone: OnwireError | undefined
 
   function newUser(index: number): User {
     const engine = shared.engine.fork({ pool: new Pool({ keepsAlive: true }), host })
@@ -130,7 +138,8 @@ export function collectionWorkload(
         pressure = both(pressure, count(result, late, runContext.engine.redactor))
         if (result.outcome !== 'skipped') late = undefined
       }
-      await runner.run(chosen, { signal, progress: { file: () => {}, result } })
+      const { error } = await runner.run(chosen, { signal, progress: { file: () => {}, result } })
+      if (!signal.aborted) undone ??= error
       if (!signal.aborted) passes++
       // Each later pass may bring new tokens and cookies, which are kept only for a failure that is reported.
       runContext.engine = engine.fork({ redactor: engine.redactor.child() })
@@ -152,7 +161,7 @@ export function collectionWorkload(
       )
       const message = `${failed} of ${plural(runs, 'request')} failed`
       return {
-        failedRun: failed > 0 ? new OnwireError('check-failed', message) : undefined,
+        failedRun: failed > 0 ? new OnwireError('check-failed', message) : undone,
         extent: plural(passes, 'pass', 'passes'),
         json: { passes, requests },
         above: failed > 0 ? `The first failure of each request:\n${examples.join('')}\n` : '',

@@ -15,12 +15,14 @@ const local: readonly ErrorCode[] = [
   'interrupted',
 ]
 
+export const repeatHint = 'pass --retry-unsafe if it is safe to repeat'
+
 export function assertRepeatable({ requests, settings }: Plan, sender: string): void {
   const risky = requests.find((request) => !isIdempotent(request))
   if (risky && !settings.retryUnsafe)
     throw usageError(
       `${sender} sends the request more than once, but ${excerpt(risky.line.method)} is not idempotent`,
-      'pass --retry-unsafe if it is safe to repeat',
+      repeatHint,
     )
 }
 

@@ -8,7 +8,7 @@ import type { RunContext } from '../../collection/runner/context.ts'
 import type { Check } from '../../collection/runner/result.ts'
 import type { PreparedStep, StepDriver, StepInput } from '../../collection/steps/driver.ts'
 import type { HttpSteps } from '../../collection/steps/http.ts'
-import { localRoute } from '../../collection/steps/local.ts'
+import { localRoute, localSettings } from '../../collection/steps/local.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import type { Expand, SourceText } from '../../collection/syntax/document.ts'
 import { syntaxError } from '../../collection/syntax/lines.ts'
@@ -93,7 +93,7 @@ export class McpSteps implements StepDriver {
   async prepare(input: StepInput): Promise<PreparedStep> {
     const { step, expand } = input
     const { entry, collection } = step
-    const { engine, dryRun, onPlan } = this.#runContext
+    const { engine, dryRun } = this.#runContext
     const line = parseMcpLine(entry)
     const server = await this.#server(line.server, input)
     const operand = line.operand ? await expand(line.operand, 'header') : ''
@@ -109,12 +109,15 @@ export class McpSteps implements StepDriver {
       )
     const { route, headers, notes }: Reach =
       server.transport === 'stdio'
-        ? { route: await localRoute(input, engine, 'a local MCP server'), headers: [], notes: [] }
+        ? {
+            route: await localRoute(engine, await localSettings(input, 'a local MCP server')),
+            headers: [],
+            notes: [],
+          }
         : await this.#reach(server, line.server, input)
     const target = `${engine.redactor.text(labelOf(server))} ${line.method} ${operand}`.trimEnd()
     const request = callRequest('MCP', target, [], text)
     const plan = { ...route, auth: undefined, cookies: undefined, requests: [request] }
-    onPlan?.(plan)
     const send: PreparedStep['send'] = async (listener, signal) => {
       const session = this.#session(server, route)
       const options = { engine, route, headers, listener, signal }
@@ -132,7 +135,7 @@ export class McpSteps implements StepDriver {
     return { plan, notes, send }
   }
 
-  async close(): Promise<void> {
+  async close(): Promise<undefined> {
     await Promise.all([...this.#sessions.values()].map((session) => session.close()))
   }
 

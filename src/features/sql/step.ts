@@ -5,7 +5,7 @@ import { includedPath } from '../../collection/files.ts'
 import { readInclude } from '../../collection/request/body.ts'
 import type { RunContext } from '../../collection/runner/context.ts'
 import type { PreparedStep, StepDriver, StepInput } from '../../collection/steps/driver.ts'
-import { localRoute } from '../../collection/steps/local.ts'
+import { localRoute, localSettings } from '../../collection/steps/local.ts'
 import { withPlace } from '../../collection/syntax/lines.ts'
 import type { Field } from '../../core/fields.ts'
 import { headBytes } from '../../wire/message/request.ts'
@@ -45,7 +45,7 @@ export class SqlSteps implements StepDriver {
 
   async prepare(input: StepInput): Promise<PreparedStep> {
     const { step, expand } = input
-    const { engine, dryRun, onPlan } = this.#runContext
+    const { engine, dryRun } = this.#runContext
     const { url: written } = step.entry
     const url = (await expand(written, dialectOf(written.text) === 'sqlite' ? 'path' : 'url')).trim()
     for (const password of passwordsIn(url))
@@ -53,7 +53,7 @@ export class SqlSteps implements StepDriver {
     // A dry run has no value for a URL that another request gives.
     const dialect = dialectOf(url) ?? (dryRun && /^(<|\{\{)/.test(url) ? 'postgres' : undefined)
     if (!dialect) throw unknownDatabase(written.place)
-    const route = await localRoute(input, engine, 'a database')
+    const route = await localRoute(engine, await localSettings(input, 'a database'))
     const statements: BoundStatement[] = []
     const fields: Field[] = []
     for (const { text, references, place } of parseSql(await textsOf(input), dialect)) {
@@ -69,7 +69,6 @@ export class SqlSteps implements StepDriver {
     const [shown, sql] = [withoutPassword(url), statements.map(({ text }) => text).join(';\n')]
     const request = callRequest('SQL', shown, fields, sql)
     const plan = { ...route, requests: [request] }
-    onPlan?.(plan)
     const send: PreparedStep['send'] = async (listener, signal) => {
       const session = this.#session({
         dialect,
@@ -89,7 +88,7 @@ export class SqlSteps implements StepDriver {
     return { plan, notes: [], send }
   }
 
-  async close(): Promise<void> {
+  async close(): Promise<undefined> {
     await Promise.all([...this.#sessions.values()].map((session) => session.close()))
   }
 

@@ -162,8 +162,8 @@ t.test('mistakes are refused with a place and a hint', async (t) => {
 
 t.test('captures', async (t) => {
   const take = (value) => capture(parseCapture(directive(value, 'capture')), response())
-  t.equal(await take('id = body.id'), '9007199254740993')
-  t.equal(await take("n=body.items[?(@.n == 'admin')].n"), 'admin')
+  t.same(await take('id = body.id'), { text: '9007199254740993', type: 'json' })
+  t.same(await take("n=body.items[?(@.n == 'admin')].n"), { text: 'admin', type: 'string' })
   await t.rejects(take('x = header.ETag'), { code: 'check-failed', place: { line: 3 } })
   t.throws(() => parseCapture(directive('x body.id')), { code: 'bad-input' })
 })
