@@ -28,7 +28,11 @@ export async function trustOptions(
 
 /** `FILE[:PASS]`. Either may hold a colon, so the file is the longest start that exists. */
 function splitCert(text: string): [path: string, passphrase?: string] {
-  if (existsSync(text)) return [text]
+  if (existsSync(text) || /^pkcs11:/i.test(text)) return [text]
+  // curl's form, in which a backslash keeps a colon in the name.
+  const [, escaped = '', passphrase] = /^((?:\\[:\\]|[^:])*)(?::(.*))?$/s.exec(text) ?? []
+  const name = escaped.replace(/\\([:\\])/g, '$1')
+  if (name !== escaped && existsSync(name)) return [name, passphrase]
   const colons = [...text.matchAll(/(?<!^[a-z](?=:[\\/])):/gi)].map(({ index }) => index)
   const colon = colons.findLast((index) => existsSync(text.slice(0, index))) ?? colons[0]
   return colon === undefined ? [text] : [text.slice(0, colon), text.slice(colon + 1)]

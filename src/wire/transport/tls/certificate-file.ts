@@ -18,9 +18,11 @@ function parses(certificate: string | Buffer): string | undefined {
 }
 
 /** The certificates in a PEM or DER file, each as PEM. */
-export function certificatesIn(saved: Buffer, path: string): string[] {
+export function certificatesIn(saved: Buffer, path: string, label?: string): string[] {
   const der = saved[0] === 0x30 && parses(saved)
-  return der ? [der] : pemBlocks(cleanPem(saved, path)).map((block) => `${block.replace(/\n+/g, '\n')}\n`)
+  return der
+    ? [der]
+    : pemBlocks(cleanPem(saved, path), label).map((block) => `${block.replace(/\n+/g, '\n')}\n`)
 }
 
 export function readRoots(path: string, source: string, files: Files): string[] {

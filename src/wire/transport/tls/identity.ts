@@ -1,12 +1,12 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto'
-import { createSecureContext } from 'node:tls'
+import { createPrivateKey, type KeyObject, type PrivateKeyInput, X509Certificate } from 'node:crypto'
 import { advice, either, type Hint, setting } from '../../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode, unlessThrown } from '../../../core/errors.ts'
 import { readBytes } from '../../../core/files/input.ts'
 import { Secret } from '../../../core/secret.ts'
+import { elementAt } from './asn1.ts'
 import { certificatesIn, cleanPem } from './certificate-file.ts'
 import type { Identity } from './options.ts'
-import { isBundle, unpack } from './pkcs12.ts'
+import { isBundle, provesPassphrase, UnsupportedCipher, unpack } from './pkcs12.ts'
 import { commonName, utc } from './trust.ts'
 
 export interface IdentitySource {
@@ -25,6 +25,9 @@ export interface Contents {
   certificates: (string | Buffer)[]
   keys: KeyObject[]
 }
+
+/** OpenSSL takes a client's certificate under its older labels too. */
+const anyLabel = '(?:TRUSTED |X509 )?CERTIFICATE'
 
 const unusable = (message: string, hint: Hint, evidence?: string[]): OnwireError =>
   new OnwireError('client-certificate', message, { hint, evidence })
@@ -52,65 +55,87 @@ async function unlock<T>(
   )
 }
 
-/** OpenSSL checks the passphrase and the integrity. Node then refuses a bundle that holds no key. */
-function checkBundle(pfx: Buffer, passphrase: string): void {
-  try {
-    createSecureContext({ pfx, passphrase, ca: [] })
-  } catch (error) {
-    if (!/^Unable to load private key/.test(reasonOf(error))) throw error
-  }
-}
-
 function openBundle(pfx: Buffer, path: string, passphrase: string): Contents | undefined {
+  let isProven: boolean | undefined = true
   try {
-    checkBundle(pfx, passphrase)
-    return unpack(pfx, passphrase)
+    isProven = provesPassphrase(pfx, passphrase)
+    return isProven === false ? undefined : unpack(pfx, passphrase)
   } catch (error) {
-    const reason = reasonOf(error)
-    if (/mac verify failure/i.test(reason)) return undefined
     const convert = `openssl pkcs12 -legacy -in ${path} -out client.pem`
-    if (/^unsupported/i.test(reason))
+    if (error instanceof UnsupportedCipher)
       throw unusable(`${path} is encrypted with a legacy cipher such as RC2`, `convert it: ${convert}`)
-    throw unusable(`cannot read the PKCS#12 bundle ${path}: ${reason}`, `export it again, or try: ${convert}`)
+    // With no MAC, a wrong passphrase shows only in what it decrypts.
+    if (isProven === undefined) return undefined
+    throw unusable(
+      `cannot read the PKCS#12 bundle ${path}: ${reasonOf(error)}`,
+      `export it again, or try: ${convert}`,
+    )
   }
 }
 
-function derKey(key: Buffer, passphrase?: string): KeyObject | 'encrypted' | undefined {
+/** A cipher that OpenSSL has retired fails with any passphrase, so that is not the passphrase's fault. */
+function openKey(input: PrivateKeyInput, path: string): KeyObject | 'encrypted' | undefined {
+  try {
+    return createPrivateKey(input)
+  } catch (error) {
+    if (systemCode(error) === 'ERR_OSSL_EVP_UNSUPPORTED')
+      throw unusable(
+        `${path} is encrypted with a legacy cipher such as DES or RC2`,
+        `convert it: openssl pkey -provider legacy -provider default -in ${path} -aes256 -out client.key`,
+      )
+    return systemCode(error) === 'ERR_MISSING_PASSPHRASE' ? 'encrypted' : undefined
+  }
+}
+
+function derKey(key: Buffer, path: string, passphrase?: string): KeyObject | 'encrypted' | undefined {
   for (const type of ['pkcs8', 'pkcs1', 'sec1'] as const) {
-    try {
-      return createPrivateKey({ key, format: 'der', type, passphrase })
-    } catch (error) {
-      if (systemCode(error) === 'ERR_MISSING_PASSPHRASE') return 'encrypted'
-    }
+    const opened = openKey({ key, format: 'der', type, passphrase }, path)
+    if (opened) return opened
   }
   return undefined
 }
 
+/** No passphrase opens an encrypted key that was cut short or mangled in a paste. */
+function isWhole(block: string): boolean {
+  const base64 = /^((?:[\w+/=]+\n)+)-----END /m.exec(block.replace(/^(-----BEGIN|[\w-]+:).*\n+/gm, ''))
+  if (base64?.index !== 0) return false
+  const bytes = Buffer.from(base64[1] ?? '', 'base64')
+  return block.includes('DEK-Info:')
+    ? bytes.length % 8 === 0
+    : unlessThrown(() => elementAt(bytes, 0).whole.length) === bytes.length
+}
+
 async function keyIn(saved: Buffer, path: string, source: IdentitySource): Promise<KeyObject | undefined> {
-  const der = saved[0] === 0x30 && !saved.includes('-----BEGIN') ? derKey(saved) : null
+  const der = saved[0] === 0x30 && !saved.includes('-----BEGIN') ? derKey(saved, path) : null
   if (der === 'encrypted') {
     return unlock(path, source, (passphrase) => {
-      const key = derKey(saved, passphrase)
+      const key = derKey(saved, path, passphrase)
       return key === 'encrypted' ? undefined : key
     })
   }
   if (der !== null) return der
   const [block, kind] =
-    /-----BEGIN ([A-Z]+ )?PRIVATE KEY-----[\s\S]*?(?:-----END [A-Z ]+-----|$)/.exec(cleanPem(saved, path)) ??
-    []
+    /-----BEGIN ([A-Z\d]+ )?PRIVATE KEY-----[\s\S]*?(?:-----END [A-Z\d ]+-----|$)/.exec(
+      cleanPem(saved, path),
+    ) ?? []
   if (!block) return undefined
   if (kind === 'OPENSSH ')
     throw unusable(`${path} is an OpenSSH key`, 'convert a copy of it: ssh-keygen -p -m PKCS8 -f COPY')
   // The only blank line that belongs in a key follows the headers of the old encrypted form.
   const key = block.replace(/\n+/g, '\n').replace(/^DEK-Info:.*\n/m, '$&\n')
-  const open = (passphrase: string): KeyObject | undefined =>
-    unlessThrown(() => createPrivateKey({ key, passphrase }))
-  const opened = /ENCRYPTED( PRIVATE KEY-----)?\n/.test(key) ? await unlock(path, source, open) : open('')
+  const open = (passphrase: string): KeyObject | undefined => {
+    const opened = openKey({ key, passphrase }, path)
+    return opened === 'encrypted' ? undefined : opened
+  }
+  const isEncrypted = /ENCRYPTED( PRIVATE KEY-----)?\n/.test(key)
+  const opened = isEncrypted ? isWhole(key) && (await unlock(path, source, open)) : open('')
   if (opened) return opened
   throw unusable(`the private key in ${path} is damaged`, 'copy or export it again')
 }
 
 function contentsOf(path: string, source: IdentitySource, wantKey: boolean): Promise<Contents> {
+  if (/^pkcs11:/i.test(path))
+    throw unusable('a key on a PKCS#11 token cannot be used', 'give a PEM, DER or PKCS#12 file')
   const saved =
     source.read?.(path) ??
     readBytes(path, { what: path === source.cert ? 'the certificate file' : 'the key file' })
@@ -126,7 +151,7 @@ export async function contentsIn(
 ): Promise<Contents> {
   if (isBundle(saved)) return unlock(path, source, (passphrase) => openBundle(saved, path, passphrase))
   const key = wantKey ? await keyIn(saved, path, source) : undefined
-  return { certificates: certificatesIn(saved, path), keys: key ? [key] : [] }
+  return { certificates: certificatesIn(saved, path, anyLabel), keys: key ? [key] : [] }
 }
 
 function parsed(certificate: string | Buffer, path: string): X509Certificate {
