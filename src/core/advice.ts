@@ -4,7 +4,7 @@
 // biome-ignore format: one line for each topic
 export type SettingName =
   | 'timeout' | 'connect-timeout' | 'max-time' | 'max-bytes' | 'unix-socket' | 'resolve'
-  | 'http1.1' | 'http2' | 'http3' | 'follow' | 'max-redirects' | 'retry' | 'retry-unsafe'
+  | 'http1.1' | 'http2' | 'http3' | 'follow' | 'location-trusted' | 'max-redirects' | 'retry' | 'retry-unsafe'
   | 'tls' | 'no-tls' | 'no-verify' | 'ca-cert' | 'sni' | 'alpn' | 'tls-min' | 'tls-max' | 'ciphers'
   | 'legacy-renegotiation' | 'starttls' | 'cert' | 'key' | 'pass'
   | 'proxy-user' | 'proxy-ntlm' | 'proxy-negotiate' | 'proxy-forward'

@@ -5,7 +5,6 @@ export interface IniEntry {
   /** Unset for a key that stands alone. */
   value: string | undefined
   line: number
-  indented: boolean
 }
 
 export interface IniSection {
@@ -40,7 +39,7 @@ export function parseIni(text: string, file: string): IniSection[] {
     const equals = content.indexOf('=')
     const [key, value] =
       equals < 0 ? [content] : [content.slice(0, equals).trim(), content.slice(equals + 1).trim()]
-    section.entries.push({ key, value, line, indented: /^\s/.test(written) })
+    section.entries.push({ key, value, line })
   }
   return sections
 }

@@ -84,6 +84,10 @@ export const limits = {
   staleLockMs: 10_000,
   /** Times that one request is sent again to answer a 401. */
   authRounds: 3,
+  /** Refusals after which a password that has never worked is held back. */
+  refusedLogins: 3,
+  /** How long such a password is held back, and a token is not renewed after a new one was refused. */
+  loginPauseMs: 30_000,
   /** Challenges of NTLM or Negotiate that are answered for one request. */
   handshakeRounds: 5,
   /** Bytes in an answer from an OAuth 2 provider. */

@@ -3,14 +3,23 @@ import { type ErrorDetails, OnwireError } from '../../core/errors.ts'
 import type { Note, Protocol, ResponseHead } from '../../core/events.ts'
 import { toByteString } from '../../core/fields.ts'
 import { Secret } from '../../core/secret.ts'
+import { unchunk } from '../../wire/message/chunked.ts'
 import { appendHeader, headerLine, removeHeaders } from '../../wire/message/edit.ts'
-import { findHeaders, type Request } from '../../wire/message/request.ts'
+import {
+  type Body,
+  bodyLength,
+  declaredLength,
+  findHeaders,
+  isChunked,
+  type Request,
+} from '../../wire/message/request.ts'
 import type { Endpoint } from '../../wire/transport/endpoint.ts'
 import type { Mechanism } from '../../wire/transport/mechanism.ts'
 
 export interface AuthContext {
+  /** One object for all the attempts of a send, by which an authenticator tells sends apart. */
   endpoint: Endpoint
-  /** Given with a challenge. */
+  /** Unset when only a token is wanted. */
   protocol?: Protocol
   note(note: Note): void
   /** Declares a value that reports must mask. */
@@ -25,16 +34,35 @@ export interface Authenticator {
   readonly source: string
   /** A redirect to another origin looks for that host's own login. */
   readonly perHost?: boolean
-  /** Set for a login that belongs to a connection. The engine then runs its rounds, and `challenged` is not asked. */
+  /** Set for a login that belongs to a connection. The engine then runs its rounds. */
   readonly mechanism?: Mechanism
+  /** The same, for a login that chooses its scheme as it authorizes each send. */
+  mechanismAt?(endpoint: Endpoint): Mechanism | undefined
+  /** It has nothing to send until the server has refused a request. */
+  readonly needsChallenge?: boolean
   /** Called for every attempt, after all other edits. It changes no byte but its own headers. */
   authorize(request: Request, context: AuthContext): Request | Promise<Request>
   /** An OAuth 2 token, for a caller that places it itself. Undefined if the provider gave no ID token. */
   token?(kind: 'access' | 'id', context: AuthContext): Promise<string | undefined>
   /** Told of a 401. True asks for the request to be authorized and sent again. */
   challenged?(head: ResponseHead, context: AuthContext): boolean
-  /** What it can say about a refusal, given the start of the body. */
-  explain?(head: ResponseHead, body: Buffer): Note[]
+  /** Told of each response that asks for no further round. */
+  answered?(head: ResponseHead, context: AuthContext): void
+  /** What it can say about a refusal, given the start of the body and the request as it was sent. */
+  explain?(head: ResponseHead, body: Buffer, request: Request): Note[]
+}
+
+/** What a server takes for the request's content, and so hashes. Undefined if its chunks do not parse. */
+export function contentSeen(request: Request, { protocol }: AuthContext): Body | undefined {
+  if (isChunked(request)) return unchunk(request.body)?.content
+  if (protocol !== 'HTTP/1.1') return request.body
+  // RFC 9112 §6.3: bytes beyond Content-Length, such as a file's last line end, are not part of it.
+  let left = declaredLength(request) ?? 0
+  return request.body.map((part) => {
+    const size = Math.min(left, bodyLength([part]))
+    left -= size
+    return Buffer.isBuffer(part) ? part.subarray(0, size) : { ...part, size }
+  })
 }
 
 export function unavailable(message: string, hint?: Hint, details?: ErrorDetails): OnwireError {

@@ -1,19 +1,16 @@
 // Where AWS keys come from: variables, the shared files, credential_process and the AWS CLI.
 
-import { existsSync } from 'node:fs'
-import { join } from 'node:path'
 import { either, joined, pass } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
-import { readText } from '../../core/files/input.ts'
-import { homeOf } from '../../core/host.ts'
-import { parseIni } from '../../core/ini.ts'
 import type { JsonObject } from '../../core/json.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { Secret } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
 import { unavailable } from './authenticator.ts'
+import { type Profile, type ProfileValue, readProfiles, sharedFile } from './aws-files.ts'
+import { exportCredentials, runCredentialProcess } from './aws-process.ts'
 
 export interface AwsCredentials {
   accessKeyId: string
@@ -33,14 +30,6 @@ export interface AwsCredentialOptions {
   note?(note: Note): void
 }
 
-/** A value, and what to call it in a message. */
-interface ProfileValue {
-  name: string
-  value?: string
-  place?: Location
-}
-type Profile = Map<string, ProfileValue>
-
 /** Settings whose keys only AWS can issue. */
 const issued: Record<string, string> = {
   role_arn: 'an assumed role',
@@ -54,6 +43,10 @@ function checked({ name, value, place: own }: ProfileValue, owner: Location | un
   const place = own ?? owner
   if (!value)
     throw unavailable(`${name} is missing or empty`, 'a key ID and its secret go together', { place })
+  if (own?.file && value.includes('\n'))
+    throw unavailable(`${name} goes on in the next line, which is indented`, 'indent all keys alike', {
+      place,
+    })
   if (/[\0-\x1f\x7f]/.test(value))
     throw unavailable(`${name} contains a line break or another control character`, 'remove it', { place })
   if (/^(["']).*\1$|\s[#;]|^\s|\s$/.test(value))
@@ -73,40 +66,14 @@ function keysFrom(id: ProfileValue, secret: ProfileValue, token: ProfileValue): 
   }
 }
 
-/** The config file writes `[profile NAME]`, the credentials file `[NAME]`. */
-function profileName(header: string, isConfig: boolean): string | undefined {
-  if (!isConfig || header === 'default') return header
-  return /^profile\s+(["']?)(.+)\1$/s.exec(header)?.[2]
-}
-
-function readProfiles(file: string, isConfig: boolean): Map<string, Profile> {
-  const profiles = new Map<string, Profile>()
-  if (!existsSync(file)) return profiles
-  for (const section of parseIni(readText(file, { what: 'the AWS file' }), file)) {
-    const name = profileName(section.name.trim(), isConfig)
-    if (!name) continue
-    const profile: Profile = profiles.get(name) ?? new Map()
-    profiles.set(name, profile)
-    let nested = false
-    for (const { key, value, line, indented } of section.entries) {
-      // Indented lines under a key with no value, such as "s3 =", are that key's own settings.
-      if (!indented) nested = !value
-      else if (nested) continue
-      if (value) profile.set(key.toLowerCase(), { name: key, value, place: { file, line } })
-    }
-  }
-  return profiles
-}
-
 function keysIn(profile: Profile | undefined): AwsCredentials | undefined {
   if (!profile?.has('aws_access_key_id') && !profile?.has('aws_secret_access_key')) return undefined
   const setting = (name: string): ProfileValue => profile.get(name) ?? { name }
-  const token = profile.get('aws_session_token') ?? setting('aws_security_token')
+  const token = profile.get('aws_security_token') ?? setting('aws_session_token')
   return keysFrom(setting('aws_access_key_id'), setting('aws_secret_access_key'), token)
 }
 
 async function fromProcess(command: ProfileValue, options: AwsCredentialOptions): Promise<AwsCredentials> {
-  const { runCredentialProcess } = await import('./aws-process.ts')
   const { env, processTimeoutMs: timeoutMs = limits.credentialProcessMs } = options
   const { place } = command
   return keysInAnswer(
@@ -128,7 +95,6 @@ async function fromCli(
     options.note?.({ level: 'notice', code: 'aws-keys-not-fetched', message })
     return { accessKeyId: 'AWS-KEY-NOT-FETCHED', secretAccessKey: new Secret('AWS-SECRET-NOT-FETCHED') }
   }
-  const { exportCredentials } = await import('./aws-process.ts')
   return keysInAnswer(await exportCredentials(need, profile, { env, timeoutMs, place }), 'the AWS CLI', place)
 }
 
@@ -160,11 +126,8 @@ async function fromProfile(
 ): Promise<AwsCredentials> {
   const { env } = options
   const name = named ?? 'default'
-  const home = homeOf(env)
-  const pathOf = (given: string | undefined, base: string): string =>
-    given ? given.replace(/^~(?=[/\\])/, () => home) : join(home, '.aws', base)
-  const keyFile = pathOf(env.AWS_SHARED_CREDENTIALS_FILE, 'credentials')
-  const configFile = pathOf(env.AWS_CONFIG_FILE, 'config')
+  const keyFile = sharedFile(env.AWS_SHARED_CREDENTIALS_FILE, 'credentials', env)
+  const configFile = sharedFile(env.AWS_CONFIG_FILE, 'config', env)
   const [keys, config] = [readProfiles(keyFile, false), readProfiles(configFile, true)]
   const merged: Profile = new Map([...(config.get(name) ?? []), ...(keys.get(name) ?? [])])
 
@@ -208,6 +171,30 @@ async function fromProfile(
       ? `did you mean ${near}?`
       : `it is [${name}] in the credentials file, [profile ${name}] in the config file`,
   )
+}
+
+/** Keys are fetched again this long before their end, or halfway there if they have less time than that. */
+const expiryMarginMs = 10_000
+
+/** Gives current keys. The requests that find them about to expire share one renewal. */
+export async function renewing(load: () => Promise<AwsCredentials>): Promise<() => Promise<AwsCredentials>> {
+  let renewAt = 0
+  let pending: Promise<AwsCredentials> | undefined
+  const renew = async (): Promise<AwsCredentials> => {
+    const keys = await load()
+    const life = (keys.expiresAt ?? Number.POSITIVE_INFINITY) - Date.now()
+    renewAt = Date.now() + (life > expiryMarginMs ? life - expiryMarginMs : life / 2)
+    return keys
+  }
+  let current = await renew()
+  return async () => {
+    if (Date.now() < renewAt) return current
+    pending ??= renew().finally(() => {
+      pending = undefined
+    })
+    current = await pending
+    return current
+  }
 }
 
 export async function awsCredentials(options: AwsCredentialOptions): Promise<AwsCredentials> {

@@ -19,7 +19,7 @@ export function splitCommand(command: string): string[] | undefined {
     if (character === '\\' && escapes && escapable) word = (word ?? '') + command.charAt(++at)
     else if (character === quote) quote = ''
     else if (!quote && /["']/.test(character)) [quote, word] = [character, word ?? '']
-    else if (quote || !/[ \t]/.test(character)) word = (word ?? '') + character
+    else if (quote || !/[ \t\n]/.test(character)) word = (word ?? '') + character
     else if (word !== undefined) {
       words.push(word)
       word = undefined

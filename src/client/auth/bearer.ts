@@ -1,7 +1,8 @@
 import type { Note } from '../../core/events.ts'
 import { tryParseObject } from '../../core/json.ts'
-import type { Secret } from '../../core/secret.ts'
+import { Secret } from '../../core/secret.ts'
 import { assertOneLine } from '../../wire/message/edit.ts'
+import type { Endpoint } from '../../wire/transport/endpoint.ts'
 import { type Authenticator, withAuthorization } from './authenticator.ts'
 import { explainChallenge } from './challenge.ts'
 
@@ -43,5 +44,21 @@ export function bearerAuth(token: Secret, source: string): Authenticator {
       ...explainChallenge(head, 'bearer'),
       ...(head.status === 401 ? explainToken(token.reveal()) : []),
     ],
+  }
+}
+
+/** A token that another program rotates. A request that crossed the change is sent again, with the new one. */
+export function rotatingBearerAuth(current: () => string, source: string): Authenticator {
+  const sent = new WeakMap<Endpoint, string>()
+  const using = (token: string): Authenticator => bearerAuth(new Secret(token), source)
+  return {
+    source,
+    authorize(request, context) {
+      const token = current()
+      sent.set(context.endpoint, token)
+      return using(token).authorize(request, context)
+    },
+    challenged: (_head, { endpoint }) => sent.get(endpoint) !== current(),
+    explain: (...refusal) => using(current()).explain?.(...refusal) ?? [],
   }
 }

@@ -1,4 +1,4 @@
-import { advice, joined, setting } from '../../core/advice.ts'
+import { advice, type Hint, joined, type SettingName, setting } from '../../core/advice.ts'
 import type { Note, ResponseHead } from '../../core/events.ts'
 import { fieldValues, fromByteString, trimBlanks } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -59,12 +59,12 @@ export function challengesOf(head: ResponseHead): Challenge[] {
   return fieldValues(head.headers, 'www-authenticate').flatMap(parseChallenges)
 }
 
-const known = new Map([
-  ['basic', { name: 'Basic', flags: setting('user') }],
-  ['digest', { name: 'Digest', flags: joined(' with ', setting('digest'), setting('user')) }],
-  ['bearer', { name: 'Bearer', flags: setting('bearer') }],
-  ['ntlm', { name: 'NTLM', flags: joined(' with ', setting('ntlm'), setting('user')) }],
-  ['negotiate', { name: 'Negotiate', flags: setting('negotiate') }],
+const known = new Map<string, { name: string; flag: SettingName; byPassword?: boolean }>([
+  ['basic', { name: 'Basic', flag: 'user', byPassword: true }],
+  ['digest', { name: 'Digest', flag: 'digest', byPassword: true }],
+  ['bearer', { name: 'Bearer', flag: 'bearer' }],
+  ['ntlm', { name: 'NTLM', flag: 'ntlm', byPassword: true }],
+  ['negotiate', { name: 'Negotiate', flag: 'negotiate' }],
 ])
 
 /** RFC 6750 §3.1. */
@@ -84,15 +84,22 @@ function describe({ scheme, params }: Challenge): string {
   return `${name}${details.length > 0 ? ` (${details.join(', ')})` : ''}${meaning ? `: ${meaning}` : ''}`
 }
 
+/** How to change from the scheme that was used to one that is offered. A login that was given is not asked for again. */
+function switchTo(offered: string, used: string): Hint | undefined {
+  const { flag, byPassword } = known.get(offered) ?? {}
+  if (!flag) return undefined
+  if (flag === 'user' && known.get(used)?.byPassword) return 'send the same login as Basic'
+  const needsLogin = byPassword && flag !== 'user' && !known.get(used)?.byPassword
+  return advice`use ${joined(' with ', setting(flag), needsLogin && setting('user'))}`
+}
+
 /** What a refusal asks for. `used` is the lower-case scheme that was tried, if another should be suggested. */
 export function explainChallenge(head: ResponseHead, used?: string): Note[] {
   const challenges = head.status === 401 || head.status === 403 ? challengesOf(head) : []
   if (challenges.length === 0) return []
   const offers = [...new Set(challenges.map(describe))].slice(0, 5)
   const mismatched = used !== undefined && !challenges.some(({ scheme }) => scheme === used)
-  const flags = mismatched
-    ? challenges.map(({ scheme }) => known.get(scheme)?.flags).find(Boolean)
-    : undefined
+  const hint = mismatched && challenges.map(({ scheme }) => switchTo(scheme, used)).find(Boolean)
   const message = `the server asks for ${offers.join(' or ')}`
-  return [{ level: 'notice', code: 'auth-challenge', message, ...(flags && { hint: advice`use ${flags}` }) }]
+  return [{ level: 'notice', code: 'auth-challenge', message, ...(hint && { hint }) }]
 }

@@ -1,18 +1,16 @@
 // RFC 7616, and RFC 2069 for a server that offers no qop.
-import { createHash, randomBytes } from 'node:crypto'
+import { createHash } from 'node:crypto'
 import type { Note, ResponseHead } from '../../core/events.ts'
-import { toByteString } from '../../core/fields.ts'
+import { fieldValues, toByteString } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { Secret } from '../../core/secret.ts'
-import { unchunk } from '../../wire/message/chunked.ts'
 import { setHeader } from '../../wire/message/edit.ts'
-import { findHeader, isChunked, type Request } from '../../wire/message/request.ts'
+import { findHeader, type Request } from '../../wire/message/request.ts'
 import { encodeComponent, originForm } from '../../wire/message/url.ts'
 import { slicesOf } from '../../wire/transport/body-source.ts'
-import type { Endpoint } from '../../wire/transport/endpoint.ts'
-import { type AuthContext, type Authenticator, withHeader } from './authenticator.ts'
-import { basicAuth, type Login } from './basic.ts'
-import { type Challenge, challengesOf, explainChallenge } from './challenge.ts'
+import { type AuthContext, contentSeen, withHeader } from './authenticator.ts'
+import type { Login } from './basic.ts'
+import { type Challenge, challengesOf, parseChallenges } from './challenge.ts'
 
 /** Strongest first, each with its name in Node. */
 const algorithms = [
@@ -22,19 +20,19 @@ const algorithms = [
 ] as const
 
 /** A Digest challenge that can be answered. */
-interface DigestChallenge {
+export interface DigestChallenge {
   params: Challenge['params']
   hash: string
   qop: string | undefined
 }
 
-interface DigestSession extends DigestChallenge {
+export interface DigestSession extends DigestChallenge {
   /** One for the life of a nonce, since a -sess key is made from the first (§3.4.2). */
   cnonce: string
   count: number
 }
 
-function strongestChallenge(challenges: readonly Challenge[]): DigestChallenge | undefined {
+export function strongestChallenge(challenges: readonly Challenge[]): DigestChallenge | undefined {
   for (const [name, hash] of algorithms) {
     for (const { scheme, params } of challenges) {
       const algorithm = (params.get('algorithm') ?? 'md5').toLowerCase().replace(/-sess$/, '')
@@ -47,13 +45,9 @@ function strongestChallenge(challenges: readonly Challenge[]): DigestChallenge |
   return undefined
 }
 
-export function canAnswerDigest(challenges: readonly Challenge[]): boolean {
-  return strongestChallenge(challenges) !== undefined
-}
-
 /** §3.4.3: the content is hashed before any transfer coding. */
-function contentHash(request: Request, hash: string): string {
-  const content = (isChunked(request) && unchunk(request.body)?.content) || request.body
+function contentHash(request: Request, hash: string, context: AuthContext): string {
+  const content = contentSeen(request, context) ?? request.body
   const hasher = createHash(hash)
   for (const slice of slicesOf(content)) hasher.update(slice)
   return hasher.digest('hex')
@@ -82,7 +76,7 @@ function answer(request: Request, login: Login, session: DigestSession, context:
   const loginHash = hash(user, realm, toByteString(normal(login.password.reveal())))
   const key = perSession ? hash(loginHash, nonce, cnonce) : loginHash
   const subject =
-    qop === 'auth-int' ? hash(method, uri, contentHash(request, session.hash)) : hash(method, uri)
+    qop === 'auth-int' ? hash(method, uri, contentHash(request, session.hash, context)) : hash(method, uri)
   const response = qop ? hash(key, nonce, count, cnonce, qop, subject) : hash(key, nonce, subject)
   context.secret(new Secret(response))
 
@@ -108,75 +102,50 @@ function answer(request: Request, login: Login, session: DigestSession, context:
     .join(', ')
 }
 
-/** Sends nothing until it is challenged; from then on, every request carries an answer. */
-function challengeAuth(
+export function withDigest(
+  request: Request,
   login: Login,
+  session: DigestSession,
   source: string,
-  newCnonce: () => string,
-  basic?: Authenticator,
-): Authenticator {
-  let chosen: DigestSession | 'basic' | undefined
-  /** Kept by each request's own endpoint object, since requests in flight together share this login. */
-  const rounds = new WeakMap<Endpoint, 'challenged' | 'answered'>()
-
-  function authorize(request: Request, context: AuthContext): Request | Promise<Request> {
-    const { endpoint } = context
-    context.secret(login.password)
-    if (chosen === 'basic' || rounds.get(endpoint) === 'challenged') rounds.set(endpoint, 'answered')
-    else rounds.delete(endpoint)
-    if (!chosen) return request
-    if (chosen === 'basic') return basic?.authorize(request, context) ?? request
-    // `withHeader` takes text, but the realm and nonce must go back as the very bytes that came.
-    const marked = withHeader(request, 'Authorization', 'Digest', source, context)
-    const value = `Digest ${answer(request, login, chosen, context)}`
-    return setHeader(marked, 'Authorization', value, source)
-  }
-
-  function challenged(head: ResponseHead, { endpoint }: AuthContext): boolean {
-    const challenges = challengesOf(head).filter(({ params }) => !/[\r\n]/.test([...params.values()].join()))
-    const offer = strongestChallenge(challenges)
-    // An answer to a fresh challenge was refused, so the login is wrong: more tries could lock the account.
-    if (rounds.get(endpoint) === 'answered' && !(offer && says(offer, 'stale', 'true'))) return false
-    if (offer) {
-      const previous = typeof chosen === 'object' ? chosen : undefined
-      const same = previous?.params.get('nonce') === offer.params.get('nonce') ? previous : undefined
-      chosen = { ...offer, cnonce: same?.cnonce ?? newCnonce(), count: same?.count ?? 0 }
-    } else if (basic && challenges.some(({ scheme }) => scheme === 'basic')) chosen = 'basic'
-    else return false
-    rounds.set(endpoint, 'challenged')
-    return true
-  }
-
-  function explain(head: ResponseHead): Note[] {
-    const challenges = challengesOf(head)
-    const notes = explainChallenge(head, basic ? undefined : 'digest')
-    const digest = challenges.find(({ scheme }) => scheme === 'digest')?.params
-    if (head.status !== 401 || !digest || strongestChallenge(challenges)) return notes
-    const terms = ['algorithm', 'qop'].flatMap((name) =>
-      digest.has(name) ? [`${name} ${excerpt(digest.get(name) ?? '')}`] : [],
-    )
-    const problem = digest.has('nonce') ? `it asks for ${terms.join(' and ')}` : 'it has no nonce'
-    return [
-      ...notes,
-      {
-        level: 'warning',
-        code: 'digest-unsupported',
-        message: `the Digest challenge cannot be answered: ${problem}`,
-        hint: 'onwire speaks MD5, SHA-256 and SHA-512-256, with qop auth or auth-int',
-      },
-    ]
-  }
-
-  return { source, authorize, challenged, explain }
+  context: AuthContext,
+): Request {
+  // `withHeader` takes text, but the realm and nonce must go back as the very bytes that came.
+  const marked = withHeader(request, 'Authorization', 'Digest', source, context)
+  return setHeader(marked, 'Authorization', `Digest ${answer(request, login, session, context)}`, source)
 }
 
-const randomCnonce = (): string => randomBytes(16).toString('hex')
-
-export function digestAuth(login: Login, source: string, cnonce: () => string = randomCnonce): Authenticator {
-  return challengeAuth(login, source, cnonce)
+/** The password was right, and only the nonce too old. */
+export function isStale(challenge: DigestChallenge): boolean {
+  return says(challenge, 'stale', 'true')
 }
 
-/** Digest if the server offers it, else Basic. */
-export function digestOrBasicAuth(login: Login, source: string): Authenticator {
-  return challengeAuth(login, source, randomCnonce, basicAuth(login, source))
+/** §3.5: a response may give the nonce for the next request. */
+export function nextChallenge(
+  { headers }: ResponseHead,
+  { params, hash, qop }: DigestChallenge,
+): DigestChallenge | undefined {
+  const info = fieldValues(headers, 'authentication-info').join()
+  const nonce = info && parseChallenges(`Digest ${info}`)[0]?.params.get('nextnonce')
+  return nonce && !/[\r\n]/.test(nonce)
+    ? { params: new Map(params).set('nonce', nonce), hash, qop }
+    : undefined
+}
+
+/** Why the Digest challenge of a refusal cannot be answered, if it cannot. */
+export function explainDigest(head: ResponseHead): Note[] {
+  const challenges = challengesOf(head)
+  const digest = challenges.find(({ scheme }) => scheme === 'digest')?.params
+  if (head.status !== 401 || !digest || strongestChallenge(challenges)) return []
+  const terms = ['algorithm', 'qop'].flatMap((name) =>
+    digest.has(name) ? [`${name} ${excerpt(digest.get(name) ?? '')}`] : [],
+  )
+  const problem = digest.has('nonce') ? `it asks for ${terms.join(' and ')}` : 'it has no nonce'
+  return [
+    {
+      level: 'warning',
+      code: 'digest-unsupported',
+      message: `the Digest challenge cannot be answered: ${problem}`,
+      hint: 'onwire speaks MD5, SHA-256 and SHA-512-256, with qop auth or auth-int',
+    },
+  ]
 }

@@ -9,19 +9,24 @@ import { type EndpointName, type GrantContext, warnOfClearText } from './oauth2-
 
 const withoutSlash = (url: string): string => url.replace(/\/$/, '')
 
-/** OpenID puts its name after the issuer's path, and RFC 8414 §3.1 before it. */
+/** OpenID puts its name after the issuer's path, and RFC 8414 §3.1 and §5 before it. */
 function metadataUrls(issuer: string): string[] {
   const { origin, pathname } = new URL(issuer)
   const path = withoutSlash(pathname)
   return [
     `${origin}${path}/.well-known/openid-configuration`,
     `${origin}/.well-known/oauth-authorization-server${path}`,
+    ...(path && [
+      `${origin}/.well-known/openid-configuration${path}`,
+      `${origin}${path}/.well-known/oauth-authorization-server`,
+    ]),
   ]
 }
 
 export async function fetchMetadata(issuer: string, context: GrantContext): Promise<JsonObject> {
   const { client, signal, note } = context
   const evidence: string[] = []
+  let stranger: string | undefined
   warnOfClearText(issuer, 'the issuer', context)
   for (const url of metadataUrls(issuer)) {
     note({ level: 'detail', code: 'oauth2', message: `OAuth 2: GET ${url}` })
@@ -34,7 +39,7 @@ export async function fetchMetadata(issuer: string, context: GrantContext): Prom
             ['Accept', 'application/json'],
           ],
         },
-        { signal, note },
+        { signal, note, follow: true },
       )
       .catch((error: unknown) => {
         if (signal.aborted || !(error instanceof OnwireError) || error.code === 'usage') throw error
@@ -50,13 +55,18 @@ export async function fetchMetadata(issuer: string, context: GrantContext): Prom
     }
     // RFC 8414 §3.3: another issuer's endpoints must not get this one's credentials.
     if (withoutSlash(metadata.issuer) === withoutSlash(issuer)) return metadata
-    const hint = joined(
-      '; ',
-      'if that is your provider, give that issuer',
-      advice`or use ${setting('oauth2-token-url')}`,
-    )
-    throw unavailable(`${url} is for another issuer, ${excerpt(metadata.issuer, 200)}`, hint)
+    // A server with several issuers may answer for its main one wherever it is asked.
+    stranger ??= `${url} is for another issuer, ${excerpt(metadata.issuer, 200)}`
   }
+  if (stranger)
+    throw unavailable(
+      stranger,
+      joined(
+        '; ',
+        'if that is your provider, give that issuer',
+        advice`or use ${setting('oauth2-token-url')}`,
+      ),
+    )
   throw unavailable(
     'the issuer publishes no metadata',
     either('check the issuer', advice`use ${setting('oauth2-token-url')}`),
@@ -66,8 +76,14 @@ export async function fetchMetadata(issuer: string, context: GrantContext): Prom
   )
 }
 
-export function endpointIn(metadata: JsonObject, name: EndpointName): string {
-  const url = metadata[name]
+export function endpointIn(
+  metadata: JsonObject,
+  name: EndpointName,
+  hasCertificate: boolean = false,
+): string {
+  // RFC 8705 §5: a client with a certificate has endpoints of its own. The browser has none.
+  const aliases = hasCertificate && name !== 'authorization_endpoint' && metadata.mtls_endpoint_aliases
+  const url = (aliases ? (aliases as JsonObject)[name] : undefined) ?? metadata[name]
   const flag = {
     token_endpoint: 'token',
     authorization_endpoint: 'auth',

@@ -27,18 +27,20 @@ export interface OAuthClient {
   issuer?: string
   clientId: string
   clientSecret?: Secret
-  /** Where the secret goes. By default in a Basic header. */
+  /** Where the secret goes. By default where the issuer's metadata says, or else in a Basic header. */
   clientAuth?: 'basic' | 'body'
+  /** The provider is shown a client certificate (RFC 8705). */
+  hasCertificate?: boolean
   grant: Grant
   scopes: readonly string[]
   /** Added to every request to the provider. */
   params: readonly Parameter[]
   /** How long a person may take to sign in. 0 allows any time. */
   loginTimeoutMs: number
-  /** It must not follow redirects, which would carry the form elsewhere. */
+  /** It follows redirects only if told to: they would carry a form elsewhere. */
   fetch(
     request: { url: string; headers: Field[]; body?: string },
-    options: { signal: AbortSignal; note(note: Note): void },
+    options: { signal: AbortSignal; follow?: boolean; note(note: Note): void },
   ): Promise<{ status: number; headers: Field[]; body: Buffer }>
   /** Shows a line that the person must act on. */
   tell(text: string, url: string): void
@@ -52,6 +54,8 @@ export interface GrantContext {
   signal: AbortSignal
   note(note: Note): void
   secret(secret: Secret): void
+  /** The issuer's. Empty if there is no issuer. */
+  metadata(): Promise<JsonObject>
   /** Looks a URL up in the issuer's metadata. */
   discover(name: EndpointName): Promise<string>
 }
@@ -186,6 +190,23 @@ export function warnOfClearText(url: string, what: string, context: GrantContext
 
 const formEncode = (text: string): string => new URLSearchParams([['', text]]).toString().slice(1)
 
+/** RFC 8414 §2: a provider that lists no methods takes Basic. */
+async function placeOfSecret({ client, metadata, note }: GrantContext): Promise<'basic' | 'body'> {
+  if (client.clientAuth) return client.clientAuth
+  const methods = (await metadata()).token_endpoint_auth_methods_supported
+  if (!Array.isArray(methods) || methods.length === 0 || methods.includes('client_secret_basic'))
+    return 'basic'
+  if (methods.includes('client_secret_post')) return 'body'
+  const message = `the issuer lists no way to send a client secret, only ${excerpt(methods.join(', '), 200)}`
+  note({
+    level: 'warning',
+    code: 'oauth2-client-auth',
+    message,
+    hint: 'leave out the secret if the client has none',
+  })
+  return 'basic'
+}
+
 export async function post(
   url: string,
   from: string,
@@ -200,7 +221,7 @@ export async function post(
     ['Content-Type', 'application/x-www-form-urlencoded'],
   ]
   const secret = client.clientSecret?.reveal()
-  if (secret !== undefined && client.clientAuth !== 'body') {
+  if (secret !== undefined && (await placeOfSecret(context)) === 'basic') {
     // RFC 6749 §2.3.1: unlike plain Basic, both halves are form-encoded first.
     const pair = Buffer.from(`${formEncode(client.clientId)}:${formEncode(secret)}`).toString('base64')
     context.secret(new Secret(pair))

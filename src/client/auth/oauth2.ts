@@ -1,6 +1,7 @@
 import { advice, setting } from '../../core/advice.ts'
 import type { Note } from '../../core/events.ts'
 import type { JsonObject } from '../../core/json.ts'
+import { limits } from '../../core/limits.ts'
 import type { Secret } from '../../core/secret.ts'
 import { formatDuration } from '../../core/units.ts'
 import type { Endpoint } from '../../wire/transport/endpoint.ts'
@@ -19,7 +20,7 @@ import { type GrantContext, type OAuthClient, requestToken, scopeOf, type Token 
 export interface OAuth2Options extends OAuthClient {
   /** Unset: the token lasts only as long as the authenticator. */
   cacheFolder?: string
-  /** Whatever sends the token URL to another server than its name would, such as --resolve. */
+  /** What else decides whose token it is: a route such as --resolve, or a client certificate. */
   routes?: readonly string[]
   /** Start without the cached token. */
   clearCache?: boolean
@@ -32,6 +33,15 @@ interface PendingToken {
   token: Promise<Token>
   callers: Set<AuthContext>
   controller: AbortController
+}
+
+/** The token of one send. */
+interface SentToken {
+  token: Token
+  target: string
+  /** It replaces one that this send had refused. */
+  second: boolean
+  refused?: boolean
 }
 
 const placeholder = 'OAUTH2-TOKEN-NOT-FETCHED'
@@ -122,6 +132,13 @@ class TokenSource {
     if (token === this.current) this.#refused = token
   }
 
+  /** Makes the next run renew it too. */
+  expire(token: Token, note: GrantContext['note']): void {
+    this.refuse(token)
+    if (this.#entry?.read(note)?.obtainedAt === token.obtainedAt)
+      this.#entry.write({ ...token, expiresAt: token.obtainedAt }, note)
+  }
+
   /** Undefined only when offline. */
   async get(context: AuthContext): Promise<Token | undefined> {
     this.current ??= this.#cached(context.note)
@@ -167,10 +184,12 @@ class TokenSource {
       client: this.#options,
       signal: controller.signal,
       note: (note) => [...callers][0]?.note(note),
-      discover: async (name) => {
-        this.#metadata ??= await fetchMetadata(this.#options.issuer ?? '', context)
-        return endpointIn(this.#metadata, name)
+      metadata: async () => {
+        const { issuer } = this.#options
+        this.#metadata ??= issuer === undefined ? {} : await fetchMetadata(issuer, context)
+        return this.#metadata
       },
+      discover: async (name) => endpointIn(await context.metadata(), name, this.#options.hasCertificate),
       secret: (secret) => {
         this.#secrets.set(secret.reveal(), secret)
         for (const caller of callers) caller.secret(secret)
@@ -209,8 +228,9 @@ class TokenSource {
 
 export function oauth2Auth(options: OAuth2Options, source: string): Authenticator {
   const tokens = new TokenSource(options)
-  /** By a job's endpoint, which stays the same object through its attempts. */
-  const sent = new WeakMap<Endpoint, { token: Token; second: boolean; refused?: boolean }>()
+  const sent = new WeakMap<Endpoint, SentToken>()
+  /** The last time that a token was refused as soon as it was renewed. `everywhere` until a request succeeds. */
+  let futile: { target: string; until: number; everywhere: boolean } | undefined
   return {
     source,
     async authorize(request, context) {
@@ -221,7 +241,7 @@ export function oauth2Auth(options: OAuth2Options, source: string): Authenticato
         context.note({ level: 'notice', code: 'oauth2-placeholder', message })
         return withHeader(request, 'Authorization', `Bearer ${placeholder}`, source, context)
       }
-      sent.set(context.endpoint, { token, second })
+      sent.set(context.endpoint, { token, target: request.line.target, second })
       return withAuthorization(request, 'Bearer', token.access.reveal(), source, context)
     },
     async token(kind, context) {
@@ -230,13 +250,33 @@ export function oauth2Auth(options: OAuth2Options, source: string): Authenticato
     },
     challenged(_head, context) {
       const last = sent.get(context.endpoint)
-      if (!last || last.second) return false
+      if (!last) return false
       last.refused = true
+      if (last.second)
+        futile = { target: last.target, until: Date.now() + limits.loginPauseMs, everywhere: true }
+      const isFutile =
+        futile && Date.now() < futile.until && (futile.everywhere || futile.target === last.target)
+      if (last.second || (isFutile && last.token === tokens.current)) return false
       tokens.refuse(last.token)
       context.note(detail('the server answered 401, so the token is renewed once'))
       return true
     },
-    explain: (head, body) =>
-      (tokens.current && bearerAuth(tokens.current.access, source).explain?.(head, body)) ?? [],
+    answered({ status }, context) {
+      const last = sent.get(context.endpoint)
+      if (futile && status < 400) futile.everywhere = false
+      // A pipeline is not sent again, so its 401 comes here without a challenge.
+      if (status !== 401 || !last || last.refused) return
+      last.refused = true
+      tokens.expire(last.token, context.note)
+      const message = 'the token was refused, and pipelined requests are not sent again with a new one'
+      context.note({
+        level: 'notice',
+        code: 'oauth2-refused',
+        message,
+        hint: 'the next run gets a new token',
+      })
+    },
+    explain: (...refusal) =>
+      (tokens.current && bearerAuth(tokens.current.access, source).explain?.(...refusal)) ?? [],
   }
 }

@@ -1,13 +1,15 @@
 // The canonical request of AWS Signature Version 4. Strings hold one byte per character.
+import type { Protocol } from '../../core/events.ts'
 import { type Field, fieldValue } from '../../core/fields.ts'
 import { removeHeaders } from '../../wire/message/edit.ts'
-import type { Request } from '../../wire/message/request.ts'
+import { findHeaders, isChunked, type Request } from '../../wire/message/request.ts'
 import { translate } from '../../wire/message/translate.ts'
-import { percentDecode, percentEncode, splitQuery } from '../../wire/message/url.ts'
+import { isAbsoluteUrl, percentDecode, percentEncode, splitQuery } from '../../wire/message/url.ts'
 
 export interface CanonicalOptions {
   /** For a request that names no host. */
   authority: string
+  protocol?: Protocol
   /** S3's rule: the path is an object's key, so it is neither normalised nor encoded twice. */
   pathIsKey: boolean
   payloadHash: string
@@ -69,9 +71,21 @@ function canonicalHeaders(fields: readonly Field[]): Field[] {
   return [...joined].sort((a, b) => compare(a[0], b[0]))
 }
 
-/** Covers what survives translation to HTTP/2 and HTTP/3, so one signature holds on every protocol. */
+/** Whether a header reaches the server's check in another form than it was written in, or not at all. */
+function isAltered(name: string, request: Request, protocol: Protocol | undefined): boolean {
+  // Servers join several Cookie lines with a comma or with a semicolon.
+  if (name === 'cookie') return findHeaders(request, name).length > 1
+  // RFC 9112 §6.3: chunks override the length.
+  if (name === 'content-length') return isChunked(request)
+  if (protocol !== 'HTTP/1.1') return name === 'transfer-encoding'
+  // RFC 9112 §3.2.2: the host of an absolute target overrides Host.
+  if (name === 'host') return isAbsoluteUrl(request.line.target)
+  return name === 'transfer-encoding' || name.startsWith(':')
+}
+
+/** Covers what the server will see, less what a proxy or a change of protocol on the way may drop. */
 export function canonicalRequest(request: Request, options: CanonicalOptions): CanonicalRequest {
-  const head = removeHeaders({ ...request, body: [] }, (name) => name === 'transfer-encoding')
+  const head = removeHeaders({ ...request, body: [] }, (name) => isAltered(name, request, options.protocol))
   const { fields } = translate(head, { scheme: 'https', authority: options.authority, verbatim: false })
   const [path, query] = splitQuery(fieldValue(fields, ':path') ?? '')
   const headers = canonicalHeaders(fields)

@@ -5,18 +5,17 @@ import { fromByteString } from '../../core/fields.ts'
 import { MiB } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { MASK, type Secret } from '../../core/secret.ts'
-import { unchunk } from '../../wire/message/chunked.ts'
 import {
   type Body,
   findHeader,
   findHeaders,
-  isChunked,
+  type HeaderLine,
   placeOf,
   type Request,
 } from '../../wire/message/request.ts'
 import { slicesOf } from '../../wire/transport/body-source.ts'
 import { authorityOf } from '../../wire/transport/endpoint.ts'
-import { type AuthContext, type Authenticator, withHeader } from './authenticator.ts'
+import { type AuthContext, type Authenticator, contentSeen, withHeader } from './authenticator.ts'
 import type { AwsCredentials } from './aws-credentials.ts'
 import { canonicalRequest } from './sigv4-canonical.ts'
 import { explainRefusal, type SignedRequest } from './sigv4-refusal.ts'
@@ -46,9 +45,14 @@ function statedTime(request: Request): number | undefined {
   })
 }
 
-/** A server hashes the content, without the chunk framing. */
-function contentOf(request: Request): Body {
-  const content = isChunked(request) ? unchunk(request.body)?.content : request.body
+function warnIfPresigned(request: Request, source: string, { note }: AuthContext): void {
+  if (!/[?&](X-Amz-Signature|AWSAccessKeyId)=/i.test(request.line.target)) return
+  const message = `the URL is presigned, and ${source} signs it again; AWS refuses a request with two signatures`
+  note({ level: 'warning', code: 'sigv4-presigned', message, hint: 'send a presigned URL with no login' })
+}
+
+function contentOf(request: Request, context: AuthContext): Body {
+  const content = contentSeen(request, context)
   if (content) return content
   throw new OnwireError('bad-input', 'the chunked body does not parse, so it cannot be signed', {
     place: placeOf(request, findHeader(request, 'transfer-encoding')),
@@ -93,13 +97,15 @@ export function signCanonical(
 
 export function sigv4Auth({ region, service, credentials }: Sigv4Options, source: string): Authenticator {
   const isS3 = s3Services.has(service)
-  let last: SignedRequest | undefined
+  /** By the Authorization header, since requests in flight together share this login. */
+  const signed = new WeakMap<HeaderLine, SignedRequest>()
   return {
     source,
     async authorize(original, context) {
+      warnIfPresigned(original, source, context)
       const stated = statedTime(original)
       const statedHash = findHeader(original, 'x-amz-content-sha256')?.value
-      const payloadHash = statedHash ?? (await hashOf(contentOf(original), context))
+      const payloadHash = statedHash ?? (await hashOf(contentOf(original, context), context))
       const keys = typeof credentials === 'function' ? await credentials() : credentials
       const { accessKeyId, secretAccessKey: key, sessionToken } = keys
       context.secret(key)
@@ -116,18 +122,29 @@ export function sigv4Auth({ region, service, credentials }: Sigv4Options, source
       if ((isS3 || service === 'aoss') && statedHash === undefined) add('X-Amz-Content-Sha256', payloadHash)
 
       const authority = authorityOf(context.endpoint)
-      const { text, signedHeaders } = canonicalRequest(request, { authority, pathIsKey: isS3, payloadHash })
+      const { text, signedHeaders } = canonicalRequest(request, {
+        authority,
+        protocol: context.protocol,
+        pathIsKey: isS3,
+        payloadHash,
+      })
       const { scope, stringToSign, signature } = signCanonical(text, { stamp, region, service, key })
-      last = { canonical: fromByteString(text), stringToSign, statedTime: stated }
-      const shown = last.canonical.replace(/^(x-amz-security-token:).*/m, `$1${MASK}`)
+      const canonical = fromByteString(text)
+      const shown = canonical.replace(/^(x-amz-security-token:).*/m, `$1${MASK}`)
       context.note({ level: 'detail', code: 'sigv4-canonical', message: `canonical request:\n${shown}` })
       context.note({ level: 'detail', code: 'sigv4-string', message: `string to sign:\n${stringToSign}` })
       add(
         'Authorization',
         `${algorithm} Credential=${accessKeyId}/${scope}, SignedHeaders=${signedHeaders}, Signature=${signature}`,
       )
+      const header = findHeader(request, 'authorization')
+      if (header) signed.set(header, { canonical, stringToSign, statedTime: stated })
       return request
     },
-    explain: (head, body) => (last ? explainRefusal(last, head, body) : []),
+    explain(head, body, request) {
+      const header = findHeader(request, 'authorization')
+      const own = header && signed.get(header)
+      return own ? explainRefusal(own, head, body) : []
+    },
   }
 }

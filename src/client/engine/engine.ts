@@ -5,11 +5,12 @@ import { Trace } from '../../core/trace.ts'
 import { appendHeader } from '../../wire/message/edit.ts'
 import { findHeader, type Request } from '../../wire/message/request.ts'
 import type { ConnectOptions } from '../../wire/transport/connect.ts'
-import type { Endpoint } from '../../wire/transport/endpoint.ts'
+import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
 import { type Assignment, type Layer, type ResolvedSettings, resolveSettings } from '../settings/layers.ts'
 import type { Row } from '../settings/row.ts'
 import { platformRows } from '../settings/rows/platform.ts'
 import { type SettingKey, type Settings, table } from '../settings/table.ts'
+import { certificateIn, isOfCertificate, namesHost } from './credentials/certificate.ts'
 import { endpointOf } from './destination.ts'
 import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import type { CookieStore, Job, Route } from './job.ts'
@@ -117,14 +118,22 @@ export class Engine {
       // A file's word on whom to trust is for its server, and not for the one that gets its client secret.
       const isTrust = (key: SettingKey): boolean => key === 'verify' || key === 'ca'
       const routing = overrides.filter(({ key }) => !(settings.auth && isTrust(key)))
-      const routeTo = (other: Endpoint): Promise<Route> => this.#elsewhere(other, 'HTTP/1.1', routing)
+      const routeTo = (other: Endpoint, lends: boolean): Promise<Route> => {
+        // A request that names its own provider does not decide who sees a certificate from the config.
+        const mayLend = !(settings.auth && sources.get('cert')?.section)
+        return this.#elsewhere(other, 'HTTP/1.1', routing, lends && mayLend ? certificateIn(resolved) : [])
+      }
       const { authenticatorFor } = await import('./credentials/authenticators.ts')
       route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources)
     }
-    const { elsewhere } = route
     route.elsewhere = async (next) => {
+      const isHome = originOf(next) === originOf(endpoint)
+      const keeps = isHome || settings.trustRedirects || settings.policy?.keepsCertificate
+      const other = await this.#elsewhere(next, protocol, overrides, keeps ? certificateIn(resolved) : [])
+      const withholdsCertificate =
+        next.secure && settings.cert !== undefined && other.settings.cert === undefined
       const auth = await this.#netrcAuth(next, overrides)
-      return { ...(await elsewhere(next)), ...(auth && { auth }) }
+      return { ...other, withholdsCertificate, ...(auth && { auth }) }
     }
     if ((this.#options.timed || query.timed || settings.timing) && !this.#options.dryRun)
       await (await import('./warm-up/warm-up.ts')).warmUp(route, this.host)
@@ -224,8 +233,20 @@ export class Engine {
     return resolved
   }
 
-  async #elsewhere(endpoint: Endpoint, protocol: Protocol, overrides: readonly Assignment[]): Promise<Route> {
+  /** Of the credentials, another origin gets only a client certificate: its own from the config, or else `lent`. */
+  async #elsewhere(
+    endpoint: Endpoint,
+    protocol: Protocol,
+    overrides: readonly Assignment[],
+    lent: readonly Assignment[] = [],
+  ): Promise<Route> {
     const resolved = this.#resolve(endpoint, overrides, false, (row) => row.crossOrigin === false)
+    if (endpoint.secure) {
+      const sections = (this.#options.defaults?.(endpoint) ?? []).filter(namesHost)
+      const own = certificateIn(resolveSettings(sections, (row) => !isOfCertificate(row)))
+      Object.assign(resolved.values, resolveSettings([{ assignments: own.length > 0 ? own : lent }]).values)
+      if (resolved.values.passphrase) this.redactor.add(resolved.values.passphrase)
+    }
     return this.#load(endpoint, protocol, resolved, overrides)
   }
 

@@ -1,5 +1,5 @@
 import { advice, pass, setting } from '../../core/advice.ts'
-import { OnwireError, systemCode } from '../../core/errors.ts'
+import { OnwireError, systemCode, usageError } from '../../core/errors.ts'
 import type { Cause, ResponseHead } from '../../core/events.ts'
 import { fieldValue } from '../../core/fields.ts'
 import { parseHttpDate } from '../../core/http-date.ts'
@@ -11,7 +11,7 @@ import { originOf } from '../../wire/transport/endpoint.ts'
 import { valueOrDefault } from '../settings/table.ts'
 import type { ConnectionLogin } from './credentials/connection-login.ts'
 import { urlOf } from './destination.ts'
-import type { Hop, Job } from './job.ts'
+import { type Hop, type Job, mechanismOf } from './job.ts'
 import { ownPolicy } from './policy.ts'
 import type { Pool } from './pool.ts'
 import { authContext } from './preparation.ts'
@@ -41,8 +41,8 @@ export interface Attempt {
   moved?: boolean
 }
 
-export function logsInConnection({ auth, connect }: Hop): boolean {
-  return (auth?.mechanism ?? connect.proxy?.mechanism) !== undefined
+export function logsInConnection(hop: Hop): boolean {
+  return (mechanismOf(hop) ?? hop.connect.proxy?.mechanism) !== undefined
 }
 
 /** Decides after each attempt whether another follows: a redirect, an answer to a challenge or a retry. */
@@ -58,6 +58,11 @@ export class FollowUpPolicy {
 
   constructor(job: Job) {
     this.#job = job
+    if (job.auth?.needsChallenge && job.requests.length > 1)
+      throw usageError(
+        `${job.auth.source} cannot log in pipelined requests: each must answer a challenge of its own`,
+        'send them one at a time',
+      )
   }
 
   async loadLogin(pool: Pool): Promise<ConnectionLogin> {
@@ -71,18 +76,19 @@ export class FollowUpPolicy {
   }
 
   afterHead(hop: Hop, exchange: Exchange, head: ResponseHead): Attempt | undefined {
-    if (this.#job.requests.length > 1) return undefined
-    if (this.login?.continues(head, exchange)) return { cause: 'auth', hop }
-    if (this.#job.settings.follow && isRedirect(head)) return this.#redirect(hop, exchange, head)
-    if (
-      head.status === 401 &&
-      !this.login?.answersServer &&
-      this.#authRounds < limits.authRounds &&
-      hop.auth?.challenged?.(head, { ...authContext(hop, exchange.trace), protocol: hop.protocol })
-    ) {
-      this.#authRounds++
-      return { cause: 'auth', hop }
+    const isPipeline = this.#job.requests.length > 1
+    if (!isPipeline && this.login?.continues(head, exchange)) return { cause: 'auth', hop }
+    if (hop.auth) {
+      const context = authContext(hop, exchange.trace)
+      const mayAnswer = head.status === 401 && !isPipeline && this.#authRounds < limits.authRounds
+      if (mayAnswer && hop.auth.challenged?.(head, context)) {
+        this.#authRounds++
+        return { cause: 'auth', hop }
+      }
+      hop.auth.answered?.(head, context)
     }
+    if (isPipeline) return undefined
+    if (this.#job.settings.follow && isRedirect(head)) return this.#redirect(hop, exchange, head)
     const { policy = ownPolicy, fail } = this.#job.settings
     return policy.retriesStatus(head.status, Boolean(fail))
       ? this.#retry(hop, exchange, `status ${head.status}`, retryAfter(head))
@@ -124,6 +130,7 @@ export class FollowUpPolicy {
     const delayMs = wantedDelay ?? backoff ?? valueOrDefault(settings, 'retryDelayMs')
     const message = `retry ${++this.#retries} of ${retries} in ${formatDuration(delayMs)}, after ${reason}`
     trace.note({ level: 'notice', code: 'retry', message })
+    this.#authRounds = 0
     return { cause: 'retry', hop, delayMs }
   }
 

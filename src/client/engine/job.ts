@@ -5,6 +5,7 @@ import type { RawStreamHandler } from '../../wire/protocol/raw-stream.ts'
 import type { WebSocketHandler } from '../../wire/protocol/websocket.ts'
 import type { ConnectOptions } from '../../wire/transport/connect.ts'
 import type { Endpoint } from '../../wire/transport/endpoint.ts'
+import type { Mechanism } from '../../wire/transport/mechanism.ts'
 import type { Authenticator } from '../auth/authenticator.ts'
 import type { Settings } from '../settings/table.ts'
 import type { Platform } from './platform.ts'
@@ -25,6 +26,8 @@ export interface Route {
   settings: Settings
   connect: ConnectOptions
   auth?: Authenticator
+  /** The request has a client certificate, and this other origin is not shown it. */
+  withholdsCertificate?: boolean
   cookies?: CookieStore
   platform?: Platform
   /** Adds to a failure what is known of this server. */
@@ -55,4 +58,12 @@ export interface Job extends Plan {
 }
 
 /** The request as it stands before credentials are added, and where it goes. */
-export type Hop = Pick<Plan, 'requests' | 'endpoint' | 'protocol' | 'settings' | 'connect' | 'auth'>
+export type Hop = Pick<
+  Plan,
+  'requests' | 'endpoint' | 'protocol' | 'settings' | 'connect' | 'auth' | 'withholdsCertificate'
+>
+
+/** How the hop's connection logs in to the server, once its request has been authorized. */
+export function mechanismOf({ auth, endpoint }: Hop): Mechanism | undefined {
+  return auth?.mechanism ?? auth?.mechanismAt?.(endpoint)
+}

@@ -38,6 +38,7 @@ export const ownPolicy: Policy = {
     const becomesGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST'
     return { method: becomesGet ? 'GET' : method, keepsBody: !becomesGet }
   },
+  keepsCertificate: false,
   sendsReferer: false,
   retriesStatus: (status) => status === 429 || (status >= 502 && status <= 504),
   retriesFailure: () => true,

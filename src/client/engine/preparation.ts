@@ -10,9 +10,10 @@ import { statedUrlOf } from './destination.ts'
 import type { CookieStore, Hop } from './job.ts'
 import { ownPolicy } from './policy.ts'
 
-export function authContext({ endpoint }: Hop, trace: Trace): AuthContext {
+export function authContext({ endpoint, protocol }: Hop, trace: Trace): AuthContext {
   return {
     endpoint,
+    protocol,
     note: (note) => trace.note(note),
     secret: (secret) => trace.emit({ type: 'secret', secret }),
     onAbort: (handler) => trace.onAbort(handler),

@@ -7,6 +7,7 @@ import { isIdempotent, type Request } from '../../wire/message/request.ts'
 import { Exchange, expectsContinue, type Reading } from '../../wire/protocol/exchange.ts'
 import { declineRawStream, isTcpUpgrade, openRawStream } from '../../wire/protocol/raw-stream.ts'
 import type { Link } from '../../wire/transport/link.ts'
+import { toPresentCertificate, withheldCertificate } from './credentials/certificate.ts'
 import { idleLimitOf, type StopReason, watchDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
@@ -67,7 +68,7 @@ class Sending {
   }
 
   async run(): Promise<ResponseHead[]> {
-    // Digest and OAuth 2 tell one send from another by its endpoint object.
+    // An authenticator tells one send from another by its endpoint object.
     const job = this.#job
     const hop = job.auth ? { ...job, endpoint: { ...job.endpoint } } : job
     const release = watchDeadline(job, this)
@@ -130,6 +131,7 @@ class Sending {
     const { hop } = step
     const { websocket, cookies, skipWireEvents } = this.#job
     const trace = this.#newTrace()
+    if (step.moved && hop.withholdsCertificate) trace.note(withheldCertificate(hop))
     const framing = websocket && (await import('../../wire/protocol/websocket.ts'))
     const request = await trace.race(prepare(written, hop, cookies, trace))
     const outgoing = { request, url: urlOf(request, hop.endpoint), expectsContinue: expectsContinue(request) }
@@ -222,7 +224,7 @@ class Sending {
   #end(hop: Hop, exchange: Exchange, tls: TlsFacts | undefined): Backpressure {
     const { trace, response, truncated, superseded } = exchange
     if (response && response.status >= 400 && !superseded) {
-      const explained = hop.auth?.explain?.(response, Buffer.concat(exchange.opening)) ?? []
+      const explained = hop.auth?.explain?.(response, Buffer.concat(exchange.opening), exchange.request) ?? []
       for (const note of [...explainResponse(exchange), ...explainRefusal(exchange, hop, tls), ...explained])
         trace.note(note)
     }
@@ -240,6 +242,7 @@ class Sending {
     const ours = error instanceof OnwireError ? error : undefined
     if (failed && ours) {
       ours.phase ??= failed.trace.phase
+      if (ours.code === 'client-certificate' && hop.withholdsCertificate) ours.advice = toPresentCertificate
       explainFailure(ours, failed, this.#protocol)
       if (hop.connect === this.#job.connect) this.#job.explain?.(ours)
       // The head has already decided what comes next, so the rest of a discarded body may be lost.

@@ -40,6 +40,7 @@ export interface OAuth2Auth {
   clientId: string
   clientSecret?: string
   scope?: string
+  /** By default, what the issuer's metadata says, or else `basic`. */
   clientAuth?: 'basic' | 'body'
   /** By default, client credentials. A password that is left out is asked for. */
   grant?:
@@ -91,8 +92,8 @@ export function oauth2Of(
   const endpoint = (key: string): string | undefined =>
     issuer && values[key] === undefined ? undefined : url(key)
   const [tokenUrl, clientId] = [endpoint('token-url'), required('client-id')]
-  const { scope, 'client-auth': clientAuth = 'basic', 'client-secret': clientSecret } = values
-  if (clientAuth !== 'basic' && clientAuth !== 'body')
+  const { scope, 'client-auth': clientAuth, 'client-secret': clientSecret } = values
+  if (clientAuth !== undefined && clientAuth !== 'basic' && clientAuth !== 'body')
     throw usageError(`${spell('client-auth')} is neither basic nor body`, 'use one of them')
   for (const [key, grant] of Object.entries(grantOfKey)) {
     // With the grant left to its default, the token would silently be the client's and not the person's.

@@ -16,6 +16,8 @@ export interface Policy {
   /** Why a redirect must not be followed. `scheme` is that of its Location. */
   refusalOf(from: Endpoint, to: Endpoint, scheme: string): OnwireError | undefined
   afterRedirect(request: Request, status: number): { method: string; keepsBody: boolean }
+  /** Whether a redirect to another origin is shown the client certificate. */
+  keepsCertificate: boolean
   /** Whether a redirect gets the URL before it as its Referer. */
   sendsReferer: boolean
   /** `fails` says that an error status is a failure. */

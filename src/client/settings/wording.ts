@@ -2,7 +2,8 @@
 import type { Wording } from '../../core/advice.ts'
 import { spellingOfFlag, spellings } from './table.ts'
 
-const logins = /^(user|digest|ntlm|negotiate|bearer|aws-profile|oauth2-(?!clear-cache|login-timeout).*)$/
+const logins =
+  /^(user|digest|ntlm|negotiate|bearer|aws-profile|oauth2-(?!clear-cache|login-timeout|send-cert).*)$/
 
 /** Whether `# @auth` and the library's `auth` stand for the flag. */
 export function isLogin(setting: string): boolean {

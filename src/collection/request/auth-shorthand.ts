@@ -19,16 +19,7 @@ function cut(written: SourceText): [SourceText, SourceText] {
   return [slice(written, 0, space), slice(written, space)]
 }
 
-/** What `service.region.amazonaws.com` and its variants say. */
-function awsScope(host: string): { region?: string; service?: string } {
-  const labels = /^(.+)\.amazonaws\.com(?:\.cn)?(?::\d+)?$/i.exec(host)?.[1]?.split('.') ?? []
-  const names = labels.filter((label) => label !== 'dualstack')
-  const region = names.slice(-2).find((label) => /^[a-z]{2}(-[a-z]+)+-\d+$/.test(label))
-  const service = names.findLast((label) => label !== region)
-  return service ? { region: region ?? 'us-east-1', service: service === 'email' ? 'ses' : service } : {}
-}
-
-function aws(accessKeyId: string, rest: string, host: string, place: Location): Authorization {
+async function aws(accessKeyId: string, rest: string, host: string, place: Location): Promise<Authorization> {
   const [secretAccessKey = '', ...words] = rest.split(/\s+/)
   if (accessKeyId === '' || secretAccessKey === '' || /^(token|region|service):/.test(secretAccessKey))
     throw syntaxError(
@@ -47,13 +38,13 @@ function aws(accessKeyId: string, rest: string, host: string, place: Location): 
       )
     Object.assign(given, { [name]: value })
   }
-  const { region, service, token } = { ...awsScope(host), ...given }
-  if (!region || !service)
-    throw syntaxError(
-      'the host does not tell the AWS region and service',
-      place,
-      'add region:NAME service:NAME',
-    )
+  const { awsScopeOf } = await import('../../client/auth/aws-scope.ts')
+  const { region, service, token } = { ...awsScopeOf(host), ...given }
+  if (!region || !service) {
+    const missing = Object.entries({ region, service }).flatMap(([name, value]) => (value ? [] : name))
+    const hint = `add ${missing.map((name) => `${name}:NAME`).join(' ')}`
+    throw syntaxError(`the host does not tell the AWS ${missing.join(' and ')}`, place, hint)
+  }
   const credentials = { accessKeyId, secretAccessKey, ...(token && { sessionToken: token }) }
   return { auth: { scheme: 'sigv4', region, service, credentials } }
 }

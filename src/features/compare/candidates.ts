@@ -55,6 +55,11 @@ function obstacleToQuic({ endpoint, connect }: Plan): string | undefined {
   return (connect.tls?.maxVersion ?? 'TLSv1.3') === 'TLSv1.3' ? undefined : 'QUIC needs TLS 1.3'
 }
 
+function obstacleTo(protocol: Protocol, plan: Plan): string | undefined {
+  if (protocol !== 'HTTP/1.1' && plan.auth?.mechanism?.scheme === 'NTLM') return 'NTLM needs HTTP/1.1'
+  return protocol === 'HTTP/3' ? obstacleToQuic(plan) : undefined
+}
+
 async function plannedColumns(candidates: Candidates): Promise<Map<Column, Plan>> {
   const { targets, protocols } = candidates
   const plans = new Map<Column, Plan>()
@@ -67,7 +72,7 @@ async function plannedColumns(candidates: Candidates): Promise<Map<Column, Plan>
     )
     assertRepeatable(basis, 'compare')
     for (const protocol of protocols) {
-      const lack = protocol === 'HTTP/3' ? obstacleToQuic(basis) : undefined
+      const lack = obstacleTo(protocol, basis)
       const plan =
         lack || protocol === basis.protocol ? basis : await candidates.plan(request, target, protocol)
       const name = targets.length === 1 ? protocol : `#${plans.size + 1}`

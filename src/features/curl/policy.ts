@@ -79,6 +79,7 @@ export function curlPolicy(options: readonly ParsedOption[], allowed: readonly s
         (status === 303 ? method === 'HEAD' : status > 303 || !isPost)
       return { method: keepsBody || given('request') ? method : 'GET', keepsBody }
     },
+    keepsCertificate: true,
     sendsReferer: Boolean(given('referer')?.text.endsWith(';auto')),
     retriesStatus: (status, fails) =>
       ownPolicy.retriesStatus(status, fails) ||

@@ -1,7 +1,7 @@
 import { spellingOfFlag } from '../../client/settings/table.ts'
 import { asFlag, type SettingName, type Wording } from '../../core/advice.ts'
 
-const alike = /^(user|digest|ntlm|negotiate|http[123].*|output|verbose)$/
+const alike = /^(user|digest|ntlm|negotiate|location-trusted|http[123].*|output|verbose)$/
 /** The options that the settings table does not hold. */
 const others: Partial<Record<SettingName, string>> = {
   bearer: 'oauth2-bearer',

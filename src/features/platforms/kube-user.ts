@@ -65,6 +65,7 @@ export class KubeUser {
     // Loaded now, so that a broken entry is reported before anything connects.
     let credentials = await this.#current()
     tls.identity = credentials.identity
+    const sent = new WeakMap<Endpoint, Credentials>()
     return {
       source,
       authorize: async (written, context) => {
@@ -75,6 +76,7 @@ export class KubeUser {
           return written
         }
         credentials = await this.#current()
+        sent.set(context.endpoint, credentials)
         // The server checks a connection's certificate again for each request.
         if (tls.identity?.cert !== credentials.identity?.cert) this.#resources.closeIdle()
         tls.identity = credentials.identity
@@ -83,11 +85,12 @@ export class KubeUser {
           : headers.reduce(appendHeader, written)
         return credentials.auth?.authorize(request, context) ?? request
       },
-      explain: (head, body) => {
+      answered: ({ status }, { endpoint }) => {
         // As in kubectl, this request fails and the next one gets new credentials.
-        if (head.status === 401) credentials.expiresAt = 0
-        return credentials.auth?.explain?.(head, body) ?? []
+        const refused = status === 401 && sent.get(endpoint)
+        if (refused) refused.expiresAt = 0
       },
+      explain: (...refusal) => credentials.auth?.explain?.(...refusal) ?? [],
     }
   }
 

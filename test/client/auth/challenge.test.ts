@@ -27,6 +27,7 @@ t.test('any quoted value comes back whole, and no text makes the parser throw', 
 t.test('a refusal names the flag for the scheme on offer, and cannot drive the terminal', async (t) => {
   const [{ message, hint }] = explainChallenge(head('Digest realm="\x1b[2J"'), 'basic')
   t.equal(message, 'the server asks for Digest (realm "\\x1b[2J")')
-  t.equal(String(hint), 'use --digest with --user')
+  t.equal(String(hint), 'use --digest')
+  t.equal(String(explainChallenge(head('Digest'), 'bearer')[0].hint), 'use --digest with --user')
   t.equal(explainChallenge(head('Basic'), 'basic')[0].hint, undefined)
 })

@@ -3,19 +3,20 @@ import { join } from 'node:path'
 import t from 'tap'
 import { anyAuth } from '../../../src/client/auth/any.ts'
 import { loginOf } from '../../../src/client/auth/basic.ts'
-import { digestAuth } from '../../../src/client/auth/digest.ts'
+import { challengeAuth } from '../../../src/client/auth/challenge-response.ts'
 import { chunkBody } from '../../../src/wire/message/chunked.ts'
 import { headerLine, requestLine } from '../../../src/wire/message/edit.ts'
 import { scratch } from '../../support/cli.ts'
 
-const newContext = () => ({ endpoint: {}, note() {}, secret() {} })
+const newContext = () => ({ endpoint: { host: 'h', port: 80, secure: false }, note() {}, secret() {} })
 const refusal = (...values) => ({ status: 401, headers: values.map((value) => ['WWW-Authenticate', value]) })
 const get = (target = '/') => ({ line: requestLine('GET', target), headers: [], blankLine: '\r\n', body: [] })
 const digest = (user = 'u', password = 'p', cnonce = 'c') =>
-  digestAuth(loginOf(user, password, 'test'), '--digest', () => cnonce)
+  challengeAuth(loginOf(user, password, 'test'), '--digest', { cnonce: () => cnonce })
 const sent = (auth, context, request = get()) => auth.authorize(request, context).headers.at(-1)?.value
 function answer(auth, challenges, request = get()) {
   const context = newContext()
+  sent(auth, context, request)
   auth.challenged(refusal(...challenges), context)
   return sent(auth, context, request)
 }
@@ -90,6 +91,7 @@ t.test('later requests count the nonce, and only a stale refusal of an answer is
   t.equal(sent(auth, context), undefined)
   t.ok(challenge('nonce=1'))
   t.match(sent(auth, context), 'nonce="1", nc=00000001')
+  auth.answered({ status: 200, headers: [] }, context)
   t.match(sent(auth, context), 'nonce="1", nc=00000002')
   t.ok(challenge('nonce=2'), 'a server may forget a reused nonce without calling it stale')
   t.match(sent(auth, context), 'nonce="2", nc=00000001')
@@ -104,6 +106,28 @@ t.test('requests in flight together each get to answer', async (t) => {
   auth.challenged(refusal('Digest nonce=1'), first)
   sent(auth, first)
   t.ok(auth.challenged(refusal('Digest nonce=2'), second))
+})
+
+t.test('a nonce serves one request at a time, and nextnonce replaces it', async (t) => {
+  const [auth, first, second, third] = [digest(), newContext(), newContext(), newContext()]
+  sent(auth, first)
+  auth.challenged(refusal('Digest realm=r, qop=auth, nonce=1'), first)
+  sent(auth, first)
+  t.equal(sent(auth, second), undefined)
+  auth.answered({ status: 200, headers: [['Authentication-Info', 'qop=auth, nextnonce="2"']] }, first)
+  t.match(sent(auth, third), 'nonce="2", nc=00000001')
+})
+
+t.test('a nonce goes only to the origin and the domain that it is for', async (t) => {
+  const [auth, context] = [digest(), newContext()]
+  sent(auth, context, get('/a/x'))
+  auth.challenged(refusal('Digest realm=r, nonce=1, domain="/a http://h/b/"'), context)
+  sent(auth, context, get('/a/x'))
+  auth.answered({ status: 200, headers: [] }, context)
+  t.equal(sent(auth, newContext(), get('/c/x')), undefined)
+  const other = { ...context, endpoint: { host: 'other', port: 80, secure: false } }
+  t.equal(sent(auth, other, get('/a/x')), undefined)
+  t.match(sent(auth, newContext(), get('/b/y')), 'nonce="1"')
 })
 
 t.test('only anyAuth falls back to Basic', async (t) => {

@@ -113,12 +113,13 @@ t.test('an impossible date and a broken chunked body are refused', async (t) => 
 })
 
 t.test("any canonical request in a server's answer is explained", async () => {
-  const { auth } = await sign('s3', 'GET / HTTP/1.1\r\n\r\n')
+  const { auth, request } = await sign('s3', 'GET / HTTP/1.1\r\n\r\n')
   const text = fc.array(fc.oneof(fc.string(), fc.constantFrom('\n', '&#99999;', '&#xD800;', '&amp;')))
   const explain = (parts) =>
     auth.explain(
       { status: 403, headers: [] },
       Buffer.from(`<CanonicalRequest>${parts.join('')}</CanonicalRequest>`),
+      request,
     )
   fc.assert(
     fc.property(text, (parts) => explain(parts)[0].code === 'sigv4-mismatch'),

@@ -1,9 +1,12 @@
 // The one place where a login becomes an authenticator. Each scheme is loaded only when it is used.
 
+import { pass } from '../../../core/advice.ts'
+import { OnwireError } from '../../../core/errors.ts'
 import type { Host } from '../../../core/host.ts'
 import { limits } from '../../../core/limits.ts'
 import { Secret } from '../../../core/secret.ts'
 import { assertOneLine } from '../../../wire/message/edit.ts'
+import { splitUrl } from '../../../wire/message/url.ts'
 import { type Endpoint, originOf } from '../../../wire/transport/endpoint.ts'
 import type { Authenticator } from '../../auth/authenticator.ts'
 import type { AwsCredentials } from '../../auth/aws-credentials.ts'
@@ -12,23 +15,21 @@ import type { Grant } from '../../auth/oauth2-provider.ts'
 import type { Auth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../../settings/auth.ts'
 import type { ResolvedSettings } from '../../settings/layers.ts'
 import { rows, type Settings, valueOrDefault } from '../../settings/table.ts'
+import { endpointOfUrl } from '../destination.ts'
 import type { Route } from '../job.ts'
 import type { Resources } from '../resources.ts'
 import { type ChosenAuth, chooseAuth } from './choice.ts'
 import { readLogin } from './secrets.ts'
 
-/** How to reach a host other than the request's own, such as a token endpoint. */
-type RouteTo = (endpoint: Endpoint) => Promise<Route>
-
-/** Keys this close to their expiry are fetched again before a retry or a repeat. */
-const expiryMarginMs = 10_000
+/** How to reach a token endpoint. `lendsCertificate` shows it the request's client certificate. */
+type RouteTo = (endpoint: Endpoint, lendsCertificate: boolean) => Promise<Route>
 
 async function sigv4(
   auth: Sigv4Auth,
   source: string,
   { host: { env, note }, dryRun }: Resources,
 ): Promise<Authenticator> {
-  const [{ sigv4Auth }, { awsCredentials }] = await Promise.all([
+  const [{ sigv4Auth }, { awsCredentials, renewing }] = await Promise.all([
     import('../../auth/sigv4.ts'),
     import('../../auth/aws-credentials.ts'),
   ])
@@ -41,13 +42,7 @@ async function sigv4(
   const load = (): Promise<AwsCredentials> =>
     awsCredentials(given ? { env: given } : { env, profile, offline: dryRun, note })
   // Loaded now, so that missing keys are reported before anything connects.
-  let current = await load()
-  const credentials = async (): Promise<AwsCredentials> => {
-    if (current.expiresAt !== undefined && current.expiresAt - Date.now() < expiryMarginMs)
-      current = await load()
-    return current
-  }
-  return sigv4Auth({ region, service, credentials }, source)
+  return sigv4Auth({ region, service, credentials: await renewing(load) }, source)
 }
 
 function grantOf({ grant }: OAuth2Auth, source: string, resources: Resources): Grant {
@@ -79,9 +74,16 @@ async function oauth2(
     import('../fetch.ts'),
   ])
   const { tokenUrl, issuer, clientId, clientSecret, params = {} } = auth
-  const routes = reroutings(tokenUrl ?? issuer ?? '', settings)
+  const url = tokenUrl ?? issuer ?? ''
+  // RFC 8705 §2: a client that signs in as itself, and has no secret, has only its certificate to show.
+  const lends = settings.oauth2SendCert ?? (clientSecret === undefined && !auth.grant)
+  const toProvider = (endpoint: Endpoint): Promise<Route> => routeTo(endpoint, lends)
+  const endpoint = endpointOfUrl(splitUrl(url), 'the URL')
+  const certificate = endpoint.secure ? (await toProvider(endpoint)).connect.tls?.identity?.cert : undefined
+  // RFC 8705 §3: a token may be bound to the certificate.
+  const routes = [...reroutings(url, settings), ...(certificate ? [certificate] : [])]
   // A code or a refresh token is good once, so only a request that never arrived is repeated.
-  const fixed = { retryUnsafe: false, follow: false, maxTimeMs: undefined }
+  const fixed = { retryUnsafe: false, trustRedirects: false, policy: undefined, maxTimeMs: undefined }
   return resources.once(['oauth2', source, auth, routes], () =>
     oauth2Auth(
       {
@@ -90,7 +92,8 @@ async function oauth2(
         clientId,
         routes,
         clientSecret: clientSecret === undefined ? undefined : new Secret(clientSecret),
-        clientAuth: auth.clientAuth ?? 'basic',
+        clientAuth: auth.clientAuth,
+        hasCertificate: certificate !== undefined,
         grant: grantOf(auth, source, resources),
         scopes: auth.scope?.split(/\s+/).filter(Boolean) ?? [],
         params: Array.isArray(params) ? params : Object.entries(params),
@@ -98,8 +101,17 @@ async function oauth2(
         cacheFolder: resources.host.tokenFolder,
         clearCache: settings.oauth2ClearCache,
         offline: resources.dryRun,
-        fetch: (request, options) =>
-          fetchWhole(request, { ...options, settings: fixed, maxBytes: limits.tokenResponseBytes }, routeTo),
+        fetch: (request, { follow = false, ...options }) =>
+          fetchWhole(
+            request,
+            { ...options, settings: { ...fixed, follow }, maxBytes: limits.tokenResponseBytes },
+            toProvider,
+          ).catch((error: unknown) => {
+            const isWanted = error instanceof OnwireError && error.code === 'client-certificate'
+            if (isWanted && settings.cert !== undefined && !certificate)
+              error.advice = pass('oauth2-send-cert')
+            throw error
+          }),
         tell: resources.host.tell,
         ask: (question, signal) => resources.host.ask(question, { secret: false, signal }),
       },
@@ -114,7 +126,8 @@ async function byPassword(
   host: Host,
 ): Promise<Authenticator> {
   const login = loginOf(user, password, source)
-  if (scheme === 'digest') return (await import('../../auth/digest.ts')).digestAuth(login, source)
+  if (scheme === 'digest')
+    return (await import('../../auth/challenge-response.ts')).challengeAuth(login, source)
   if (scheme === 'ntlm') return (await import('../../auth/ntlm.ts')).ntlmAuth(login, source)
   if (scheme === 'any') return (await import('../../auth/any.ts')).anyAuth(login, source)
   if (user.includes(':')) {
@@ -153,7 +166,7 @@ export async function authenticatorFor(
 ): Promise<Authenticator | undefined> {
   const chosen = await chooseAuth(endpoint.host, resolved, resources)
   if (!chosen) return undefined
-  const { auth, source, perHost } = chosen
+  const { auth, source, perHost, currentToken } = chosen
   for (const secret of secretsOf(auth)) resources.redactor.add(secret ?? '')
   switch (auth.scheme) {
     case 'oauth2':
@@ -165,6 +178,7 @@ export async function authenticatorFor(
         (await import('../../auth/negotiate.ts')).negotiateAuth(source, resources.dryRun),
       )
     case 'bearer':
+      if (currentToken) return (await import('../../auth/bearer.ts')).rotatingBearerAuth(currentToken, source)
       assertOneLine(auth.token, `the credential from ${source}`)
       return (await import('../../auth/bearer.ts')).bearerAuth(new Secret(auth.token), source)
     default:

@@ -3,16 +3,19 @@ import { advice, joined, setting } from '../../../core/advice.ts'
 import { usageError } from '../../../core/errors.ts'
 import { type Auth, type OAuth2Auth, oauth2Of } from '../../settings/auth.ts'
 import { nameOf, type ResolvedSettings } from '../../settings/layers.ts'
+import { isInline } from '../../settings/rows/credentials.ts'
 import type { Settings } from '../../settings/table.ts'
 import type { Resources } from '../resources.ts'
 import { findLogin } from './passwords.ts'
-import { readSecret, warnOfUnusedLogin } from './secrets.ts'
+import { readSecret, warnOfUnusedLogin, watchSecret } from './secrets.ts'
 
 export interface ChosenAuth {
   auth: Auth
   /** Names it in messages, such as `--user` or `@auth`. */
   source: string
   perHost?: boolean
+  /** Gives the token as it is now, if it comes from a file. */
+  currentToken?(): string
 }
 
 function oauth2In(settings: Settings): OAuth2Auth {
@@ -45,8 +48,9 @@ export async function chooseAuth(
   if (auth) return auth === 'none' ? undefined : { auth, source: nameOf(resolved, 'auth') }
   if (bearer !== undefined) {
     const source = nameOf(resolved, 'bearer')
-    const token = await resources.once(['bearer', bearer], () => readSecret(bearer, source))
-    return { auth: { scheme: 'bearer', token }, source }
+    if (isInline(bearer)) return { auth: { scheme: 'bearer', token: readSecret(bearer, source) }, source }
+    const currentToken = await resources.once(['bearer', bearer], () => watchSecret(bearer, source))
+    return { auth: { scheme: 'bearer', token: currentToken() }, source, currentToken }
   }
   if (awsScope)
     return {

@@ -12,7 +12,8 @@ import { type Handshake, type Mechanism, tokenIn } from '../../../wire/transport
 import { loginRefusal } from '../../../wire/transport/proxy/http-connect.ts'
 import { proxyFailed } from '../../../wire/transport/proxy/reply.ts'
 import { unavailable } from '../../auth/authenticator.ts'
-import type { Hop } from '../job.ts'
+import { LoginGuard, pausedLogin } from '../../auth/login-guard.ts'
+import { type Hop, mechanismOf } from '../job.ts'
 import { announceReuse, type Lease, type Pool } from '../pool.ts'
 
 const parties = {
@@ -23,6 +24,7 @@ const parties = {
 /** The connections on which NTLM has succeeded. Their later requests need no token. */
 const loggedIn = { server: new WeakSet<Session>(), proxy: new WeakSet<Session>() }
 
+const guards = new WeakMap<Mechanism, LoginGuard>()
 const loginIds = new WeakMap<Mechanism, number>()
 let nextLoginId = 0
 
@@ -40,6 +42,7 @@ class Rounds {
   readonly mechanism: Mechanism
   readonly host: string
   readonly #party: keyof typeof parties
+  readonly #guard: LoginGuard
   #handshake: Handshake | undefined
   /** What the next request must answer. */
   #challenge: string | undefined
@@ -55,6 +58,8 @@ class Rounds {
     this.#party = party
     this.mechanism = mechanism
     this.host = host
+    this.#guard = guards.get(mechanism) ?? new LoginGuard()
+    guards.set(mechanism, this.#guard)
   }
 
   /** Whether the request under way is sure to be refused by a party that wants a login. */
@@ -104,25 +109,34 @@ class Rounds {
   }
 
   /** Whether the response asks for another round. */
-  continues(head: ResponseHead): boolean {
+  continues(head: ResponseHead, { trace }: Exchange): boolean {
     const { status, asks } = parties[this.#party]
     const { scheme } = this.mechanism
     const [session, sent] = [this.#session, this.#sent]
     if (!session) return false
+    const sentPassword = scheme === 'NTLM' && sent && !this.isOpening
     if (head.status !== status) {
-      if (scheme === 'NTLM' && sent && !this.isOpening) loggedIn[this.#party].add(session)
+      if (sentPassword) {
+        loggedIn[this.#party].add(session)
+        this.#guard.accepted()
+      }
       this.#count = 0
       this.#midway = false
       this.#reset()
       return false
     }
     loggedIn[this.#party].delete(session)
+    if (sentPassword) this.#guard.refused()
     const token = tokenIn(head, asks, scheme)
     if (token === undefined || ++this.#count > limits.handshakeRounds) return false
     // Some servers want a login for every request, even on a connection that has had one.
     if (sent === undefined) return true
     // The login is wrong: more tries could lock the account.
     if (token === '' || !this.#handshake?.expectsChallenge) return false
+    if (this.#guard.isPaused) {
+      trace.note(pausedLogin(this.mechanism.source))
+      return false
+    }
     this.#challenge = token
     this.#midway = true
     this.#sent = undefined
@@ -158,14 +172,9 @@ export class ConnectionLogin {
     this.#pool = pool
   }
 
-  /** Whether the server's 401 is for this to answer, and not for the authenticator. */
-  get answersServer(): boolean {
-    return this.#server !== undefined
-  }
-
   /** Starts an attempt, before anything connects. Gives the hop as the pool must see it. */
   async begin(hop: Hop): Promise<Hop> {
-    const mechanism = hop.auth?.mechanism
+    const mechanism = mechanismOf(hop)
     const host = serverName(hop)
     this.#continues = false
     if (this.#server?.mechanism !== mechanism || this.#server?.host !== host)
@@ -212,10 +221,11 @@ export class ConnectionLogin {
 
   /** Whether the response asks for another round. */
   continues(head: ResponseHead, exchange: Exchange): boolean {
-    const byProxy = this.#proxy?.continues(head)
+    const byProxy = this.#proxy?.continues(head, exchange)
     if (byProxy === false && head.status === 407)
       exchange.fail(loginRefusal(head, { mechanism: this.#proxy?.mechanism }))
-    this.#continues = head.status === 407 ? Boolean(byProxy) : Boolean(this.#server?.continues(head))
+    this.#continues =
+      head.status === 407 ? Boolean(byProxy) : Boolean(this.#server?.continues(head, exchange))
     return this.#continues
   }
 

@@ -1,6 +1,7 @@
 // Secrets that a setting names but may not hold: they are asked for, or read from a file.
 
-import { usageError } from '../../../core/errors.ts'
+import { statSync } from 'node:fs'
+import { OnwireError, systemCode, usageError } from '../../../core/errors.ts'
 import { readText } from '../../../core/files/input.ts'
 import type { Host } from '../../../core/host.ts'
 import { assertOneLine } from '../../../wire/message/edit.ts'
@@ -34,4 +35,25 @@ export function readSecret(value: string, source: string): string {
   assertOneLine(text, `the credential from ${source}`)
   if (text === '') throw usageError(`${source} is empty`, 'check the variable or the file that it comes from')
   return text
+}
+
+/** Follows `@FILE` as it changes. While the file is missing or empty, as in mid-write, the last secret holds. */
+export function watchSecret(value: string, source: string): () => string {
+  const versionNow = (): string | undefined => {
+    const status = statSync(value.slice(1), { throwIfNoEntry: false })
+    // A pipe can be read only once.
+    return status?.isFile() ? `${status.ino} ${status.size} ${status.ctimeMs}` : undefined
+  }
+  let secret = readSecret(value, source)
+  let version: string | undefined
+  return () => {
+    try {
+      const latest = versionNow()
+      if (latest !== undefined && latest !== version) secret = readSecret(value, source)
+      version = latest
+    } catch (error) {
+      if (!(error instanceof OnwireError) && !systemCode(error)) throw error
+    }
+    return secret
+  }
 }

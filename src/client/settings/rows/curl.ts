@@ -27,6 +27,7 @@ export const curlRows: Rows<CurlSettings> = {
     type: toggle,
     flag: 'location-trusted',
     config: false,
+    option: true,
     help: 'as -L, and send the credentials to other origins too',
   },
   preferHttp2: { type: toggle, connection: true },

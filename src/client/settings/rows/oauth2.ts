@@ -17,6 +17,7 @@ export interface OAuth2Settings {
   oauth2RedirectUrl?: string
   oauth2ClientAuth?: 'basic' | 'body'
   oauth2Params?: readonly (readonly [name: string, value: string])[]
+  oauth2SendCert?: boolean
   oauth2LoginTimeoutMs?: number
   oauth2ClearCache?: boolean
 }
@@ -83,12 +84,20 @@ export const oauth2Rows: Rows<OAuth2Settings> = {
     url,
     'the loopback URL that the provider redirects to; by default any free port',
   ),
-  oauth2ClientAuth: {
-    ...row('client-auth', choice('WHERE', 'basic', 'body'), 'how the client secret is sent'),
-    default: 'basic',
-  },
+  oauth2ClientAuth: row(
+    'client-auth',
+    choice('WHERE', 'basic', 'body'),
+    'how the client secret is sent; by default as the issuer says, or else basic',
+  ),
   oauth2Params: row('param', list(parameter), 'another parameter, such as audience'),
-  // These two are no part of a login, so they hold for `@auth oauth2` as well.
+  // The rest are no part of a login, so they hold for `@auth oauth2` as well.
+  oauth2SendCert: {
+    type: toggle,
+    flag: 'oauth2-send-cert',
+    directive: 'oauth2-send-cert',
+    option: true,
+    help: 'show the client certificate to the provider too',
+  },
   oauth2LoginTimeoutMs: {
     type: duration,
     flag: 'oauth2-login-timeout',

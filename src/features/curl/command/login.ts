@@ -1,5 +1,6 @@
 // The login of a curl command.
 
+import { awsScopeOf, isAwsHost } from '../../../client/auth/aws-scope.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
 import type { Location } from '../../../core/errors.ts'
 import { placeholder } from '../../../core/placeholder.ts'
@@ -34,11 +35,15 @@ export function loginOf(options: readonly ParsedOption[], url: UrlParts): CurlLo
   const aws = lastOption(options, 'aws-sigv4')
   if (aws) {
     const [provider, , ...stated] = aws.text.split(':')
-    const [hostService, hostRegion] = url.authority.split('.')
-    const [region = hostRegion, service = hostService] = stated
+    // curl takes any host for SERVICE.REGION, which many of AWS's own are not.
+    const [first, second] = url.authority.split('.')
+    const implied = isAwsHost(url.authority) ? awsScopeOf(url.authority) : { service: first, region: second }
+    const [region = implied.region, service = implied.service] = stated
     if (provider?.toLowerCase() !== 'aws' || !region || !service)
       throw syntaxError(
-        'this form of --aws-sigv4 is not supported',
+        provider?.toLowerCase() === 'aws'
+          ? 'the host does not tell the AWS region and service'
+          : 'this form of --aws-sigv4 is not supported',
         aws.place,
         'write aws:amz:REGION:SERVICE',
       )
