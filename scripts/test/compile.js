@@ -68,8 +68,32 @@ function stamp(path) {
   return `${mtimeMs} ${size}`
 }
 
+/** tap is hundreds of modules, which took longer to load than most files take to run. */
+async function bundleTap() {
+  const { version } = JSON.parse(readFileSync(join(root, 'node_modules/tap/package.json'), 'utf8'))
+  // tap leaves what is under @tapjs out of its stack traces.
+  const bundle = `@tapjs/all/${version}.mjs`
+  if (existsSync(join(outdir, 'node_modules', bundle))) return
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: ['tap'],
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    minifyWhitespace: true,
+    lineLimit: 200,
+    logLevel: 'error',
+    write: false,
+    banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+  })
+  save(join(outdir, 'node_modules/tap/package.json'), '{ "type": "module", "exports": "./index.js" }')
+  save(join(outdir, 'node_modules/tap/index.js'), `export { default } from '../${bundle}'`)
+  save(join(outdir, 'node_modules', bundle), outputFiles[0].contents)
+}
+
 /** Compiles what has changed since the last call, and drops what is gone. */
 export async function compile() {
+  await bundleTap()
   const compiler = `${root} ${stamp(fileURLToPath(import.meta.url))}`
   const sources = ['src', 'scripts', 'test'].flatMap(filesIn).filter((name) => /(?<!\.d)\.ts$/.test(name))
   const now = Object.fromEntries(sources.map((name) => [name, `${stamp(join(root, name))} ${compiler}`]))

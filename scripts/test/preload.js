@@ -1,8 +1,6 @@
 // Runs before each test file.
 import { Socket } from 'node:net'
-import 'tap'
 
-// After tap has loaded, or Node would read all of tap's maps too.
 process.setSourceMapsEnabled(true)
 
 // A runner that is killed cannot stop its tests. This pipe closes with it, and the file then takes down
