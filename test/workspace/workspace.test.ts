@@ -54,7 +54,8 @@ t.test('a send reads unsaved bodies and rows, and can take one row', async (t) =
   const sending = { workspace, engine, allowExec: false, signal: new AbortController().signal }
   const resultsOf = async (selection) => {
     const views = { listenerFor: () => () => {}, result() {} }
-    return (await send(join(folder, 'a.http'), selection, { ...sending, ...views })).files[0].results
+    return (await send(await workspace.parse(join(folder, 'a.http')), selection, { ...sending, ...views }))
+      .files[0].results
   }
   t.same(
     (await resultsOf({})).map(({ row }) => row),
