@@ -5,7 +5,7 @@ import { type FileContext, includedPath } from '../files.ts'
 import { type Include, readInclude } from '../request/body.ts'
 import { errorFrom } from '../syntax/diagnostics.ts'
 import type { Document, Entry, SourceText } from '../syntax/document.ts'
-import { callOf, chainOf, memberOf, referencesIn } from '../syntax/template.ts'
+import { callOf, chainOf, checkedReferencesIn, memberOf, referencesIn } from '../syntax/template.ts'
 import { DefinitionStack, definitionOf } from '../variables/definitions.ts'
 import { generator, lookupVariables, missingFrom } from '../variables/dynamic.ts'
 import type { Environment } from '../variables/environment.ts'
@@ -85,6 +85,8 @@ export class ReferenceCollector {
   }
 
   #read(written: SourceText): void {
+    // A step of another kind has its own rules, and SQL writes a nested array with {{.
+    if (!this.#entry.kind && !this.#entry.dialect) this.#attempt(written.place, () => checkedReferencesIn(written))
     for (const { expression, place, fallback } of referencesIn(written)) {
       if (expression.startsWith('$')) {
         if (fallback === undefined) this.#attempt(place, () => this.#dynamic(expression, place))

@@ -11,9 +11,11 @@ import type { Check } from '../runner/result.ts'
 import { type SchemaContext, validatorOf, violationOf } from '../schema.ts'
 import type { Expectation, Subject } from '../syntax/assertions.ts'
 import type { Expand } from '../syntax/document.ts'
-import { cannotFail, emptyText, rejectVacuous } from '../syntax/vacuous.ts'
+import { cannotFail, emptyText, isAboutOne, manyValues, rejectVacuous } from '../syntax/vacuous.ts'
+import { mismatchOf } from './mismatch.ts'
 import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
 import { type Absent, read, type SubjectValue } from './subject.ts'
+import { withVariables } from './subject-variables.ts'
 
 interface Comparison {
   passed: boolean
@@ -27,6 +29,8 @@ interface Item {
   name: string
   reading: SubjectValue
 }
+
+const noItems: Absent = { absent: 'there are no items to check' }
 
 /** What is not a list stays in, as something that no check can pass. */
 function elementsOf({ name, reading }: Item, takesObjects: boolean): Item[] {
@@ -72,18 +76,20 @@ async function itemsOf(
     if (reading && 'absent' in reading) return { absent: `the body has nothing at ${subject.key}` }
     items = items.flatMap((item) => elementsOf(item, false))
   }
-  return items.length > 0 ? items : { absent: 'there are no items to check' }
+  return items.length > 0 ? items : noItems
 }
 
 /** Whatever is wrong with the response fails the check. Only a fault in the collection throws. */
 export async function evaluate(
-  expectation: Expectation,
+  written: Expectation,
   response: ReceivedResponse,
   context: SchemaContext & { expand: Expand },
 ): Promise<Check> {
-  const { label, place, advisory, message, subject } = expectation
+  const { label, place, advisory, message } = written
+  const subject = await withVariables(written.subject, place, context.expand)
+  const expectation = { ...written, subject }
   const given = await withDepthLimit(place, () => expectedOf(expectation, context.expand))
-  rejectVacuous(expectation, given.text)
+  rejectVacuous(written, given.text)
   const expected = subject.kind === 'timing' ? inMilliseconds(given) : given
   const comparison = await withDepthLimit(place, () =>
     compare(expectation, expected, response, context),
@@ -109,8 +115,16 @@ async function compare(
     operator === 'matchesSchema'
       ? await validatorOf({ ...operand, text: expected.text }, context, place)
       : undefined
-  if (!expectation.each)
-    return compareOne(await read(subject, response, place), expectation, expected, validator)
+  if (!expectation.each) {
+    const reading = await read(subject, response, place)
+    if (!('absent' in reading)) {
+      if ((reading.matches?.length ?? 0) > 1 && isAboutOne(expectation, expected.text)) throw manyValues(expectation)
+    } else if (operator === '!contains' && subject.kind === 'body' && !reading.unreadable) {
+      // An empty list contains nothing. A misspelt path gives no matches either, and must not pass.
+      if ((await itemsOf(subject, response, place)) === noItems) return { passed: true, actual: '' }
+    }
+    return compareOne(reading, expectation, expected, validator)
+  }
   const items = await itemsOf(subject, response, place)
   if ('absent' in items) return { passed: false, actual: `nothing: ${items.absent}` }
   const failures: string[] = []
@@ -147,7 +161,10 @@ async function compareOne(
     return { passed: violation === undefined, actual: '', ...violation }
   }
   const empty = wholeBody && reading.value === '' && operator.endsWith('exists')
-  const passed = await satisfies(empty ? { absent: 'the body is empty' } : reading, expectation, expected)
+  const mismatch = await mismatchOf(reading, expectation, expected)
+  const passed =
+    !mismatch && (await satisfies(empty ? { absent: 'the body is empty' } : reading, expectation, expected))
   if (passed) return { passed, actual: '' }
-  return { passed, actual: wholeBody && reading.value !== '' ? String(reading.value) : jsonOf(reading.value) }
+  const actual = wholeBody && reading.value !== '' ? String(reading.value) : jsonOf(reading.value)
+  return { passed, actual: mismatch ? `${actual} (${mismatch})` : actual }
 }

@@ -1,8 +1,6 @@
 // What each operator means.
 import { parseDuration } from '../../core/units.ts'
 import {
-  compareNumbers,
-  hasMembers,
   isInteger,
   isNumber,
   isObject,
@@ -16,6 +14,7 @@ import { withTimeLimit } from '../query/time-limit.ts'
 import type { Expand } from '../syntax/document.ts'
 import { type Predicate, validate } from '../syntax/predicate.ts'
 import { referencesIn } from '../syntax/template.ts'
+import { compareTexts, compareTimes, isNumeric, namesMoment } from './order.ts'
 import type { Present, SubjectValue } from './subject.ts'
 
 export interface Expected extends Present {
@@ -26,7 +25,7 @@ export interface Expected extends Present {
 export async function expectedOf(predicate: Predicate, expand: Expand): Promise<Expected> {
   const { operator, operand, place } = predicate
   const text =
-    operator === 'matches'
+    operator.endsWith('matches')
       ? await patternOf(predicate, expand)
       : await expand({ text: operand.text, place }, operand.form === 'json' ? 'json' : 'text')
   validate(operator, { ...operand, text }, place)
@@ -65,34 +64,54 @@ export async function typed({ value, untyped }: Present): Promise<Json> {
 
 async function equal(actual: Present, expected: Expected): Promise<boolean> {
   if (actual.untyped && textOf(actual.value) === expected.text) return true
+  if (actual.isStatus && /^[1-5]xx$/i.test(expected.text)) return textOf(actual.value)[0] === expected.text[0]
   if (typeof actual.value === 'string' && typeof expected.value === 'string')
-    return actual.value === expected.value
+    return (
+      actual.value === expected.value ||
+      (namesMoment(expected.value) && compareTimes(actual.value, expected.value) === 0)
+    )
   const wanted = await typed(expected)
   if (actual.matches && sameJson(actual.matches, wanted)) return true
   return sameJson(await typed(actual), wanted)
 }
 
-async function contains(actual: Present, expected: Expected): Promise<boolean> {
-  const { value, matches, untyped } = actual
-  for (const item of [...(matches ?? []), ...(Array.isArray(value) && value !== matches ? value : [])]) {
-    if (await equal({ value: item, untyped }, expected)) return true
-  }
-  if (matches) return false
-  if (typeof value === 'string') return value.includes(expected.text)
-  if (!isObject(value)) return false
-  const part = await typed(expected)
-  return isObject(part) ? hasMembers(value, part) : Object.hasOwn(value, expected.text)
+/** An object may have more members than the part, at any depth. */
+function hasPart(whole: Json | undefined, part: Json): boolean {
+  if (!isObject(whole) || !isObject(part)) return sameJson(part, whole)
+  return Object.entries(part).every(([key, value]) => Object.hasOwn(whole, key) && hasPart(whole[key], value))
 }
 
-/** NaN for values that have no order, which fails every comparison. */
-function order({ value, untyped }: Present, expected: Expected): number {
-  const numeric = compareNumbers(textOf(value), expected.text)
-  if (!Number.isNaN(numeric))
-    return isNumber(value) || untyped || !isNumber(expected.value) ? numeric : Number.NaN
-  const isNumeric = (text: string): boolean => compareNumbers(text, text) === 0
-  if (typeof value !== 'string' || typeof expected.value !== 'string') return Number.NaN
-  if (isNumeric(value) || isNumeric(expected.value)) return Number.NaN
-  return value === expected.value ? 0 : value < expected.value ? -1 : 1
+/** The matches of a path, and the items of the lists that it gives. */
+export function itemsIn({ value, matches }: Present): Json[] {
+  if (!matches) return Array.isArray(value) ? value : []
+  return [...matches, ...matches.filter(Array.isArray).flat()]
+}
+
+async function contains(actual: Present, expected: Expected): Promise<boolean> {
+  const { value, matches, untyped } = actual
+  const part = await typed(expected)
+  for (const item of itemsIn(actual))
+    if (isObject(part) && isObject(item) ? hasPart(item, part) : await equal({ value: item, untyped }, expected))
+      return true
+  if (matches) return false
+  if (typeof value === 'string' && value.includes(expected.text)) return true
+  if (!isObject(part)) return isObject(value) && Object.hasOwn(value, expected.text)
+  const whole = await typed(actual)
+  return [whole].flat().some((each) => hasPart(each, part))
+}
+
+async function isAmong(actual: Present, expected: Expected): Promise<boolean> {
+  for (const value of itemsIn({ value: await typed(expected) }))
+    if (await equal(actual, { value, text: textOf(value) })) return true
+  return false
+}
+
+/** Negative, zero or positive, or else why the two have no order. */
+export function order({ value, untyped }: Present, expected: Expected): number | string {
+  if (!isNumber(value) && typeof value !== 'string') return 'it is not a number, a time or text'
+  if (typeof value === 'string' && !untyped && isNumber(expected.value) && isNumeric(value))
+    return 'it is a string, not a number'
+  return compareTexts(textOf(value), expected.text)
 }
 
 async function isType(actual: Present, type: string): Promise<boolean> {
@@ -120,15 +139,18 @@ export async function satisfies(
     case '!=':
       return !(await equal(actual, expected))
     case '<':
-      return order(actual, expected) < 0
     case '<=':
-      return order(actual, expected) <= 0
     case '>':
-      return order(actual, expected) > 0
-    case '>=':
-      return order(actual, expected) >= 0
+    case '>=': {
+      const found = order(actual, expected)
+      return typeof found === 'number' && operator.includes(found < 0 ? '<' : found > 0 ? '>' : '=')
+    }
     case 'contains':
-      return contains(actual, expected)
+    case '!contains':
+      return (await contains(actual, expected)) === (operator === 'contains')
+    case 'in':
+    case '!in':
+      return (await isAmong(actual, expected)) === (operator === 'in')
     case 'includes':
       return textOf(actual.value).includes(expected.text)
     case 'isTrue':
@@ -139,8 +161,9 @@ export async function satisfies(
     case 'endsWith':
       return textOf(actual.value).endsWith(expected.text)
     case 'matches':
+    case '!matches':
       return withTimeLimit('the regular expression', place, () =>
-        new RegExp(expected.text, operand.flags).test(textOf(actual.value)),
+        new RegExp(expected.text, operand.flags).test(textOf(actual.value)) === (operator === 'matches'),
       )
     case 'isType':
       return isType(actual, expected.text)
@@ -154,7 +177,7 @@ export function describeExpected({ operator, operand }: Predicate, expected: Exp
   if (operator === '!exists') return 'nothing'
   if (operator === 'isTrue') return 'a value other than false, 0, null or ""'
   if (operator === 'isFalse') return 'nothing, false, 0, null or ""'
-  if (operator === 'matches') return `matches /${expected.text}/${operand.flags}`
+  if (operator.endsWith('matches')) return `${operator} /${expected.text}/${operand.flags}`
   const shown = operand.form === 'quoted' ? jsonOf(expected.text) : expected.text
   return operator === '==' ? shown : `${operator} ${shown}`
 }

@@ -3,10 +3,11 @@
 import type { Timing } from '../../client/engine/recorder.ts'
 import type { Location } from '../../core/errors.ts'
 import { fieldValues } from '../../core/fields.ts'
-import type { Json } from '../query/json-value.ts'
+import { closest } from '../../core/suggestion.ts'
+import { type Json, parseJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
-import { select } from '../query/select.ts'
-import type { Subject } from '../syntax/assertions.ts'
+import { child, select, splitAtQuery, wildcard } from '../query/select.ts'
+import { cookieAttributes, type Subject } from '../syntax/assertions.ts'
 
 export interface Present {
   value: Json
@@ -14,6 +15,8 @@ export interface Present {
   untyped?: boolean
   /** Every match of a path that can have many. `value` is the only one, or this list. */
   matches?: Json[]
+  /** It may be compared with a class, such as 2xx. */
+  isStatus?: boolean
 }
 
 export interface Absent {
@@ -25,6 +28,7 @@ export interface Absent {
 
 export type SubjectValue = Present | Absent
 
+/** A subject that was written with {{variables}} goes through `withVariables` first. */
 export async function read(
   { kind, key }: Subject,
   response: ReceivedResponse,
@@ -32,7 +36,11 @@ export async function read(
 ): Promise<SubjectValue> {
   switch (kind) {
     case 'status':
-      return { value: response.status, untyped: true }
+      return { value: response.status, untyped: true, isStatus: true }
+    case 'url':
+      return { value: response.url, untyped: true }
+    case 'redirects':
+      return { value: response.redirects, untyped: true }
     case 'protocol':
       return { value: response.protocol, untyped: true }
     case 'header': {
@@ -53,12 +61,46 @@ export async function read(
   }
 }
 
-function readCookie(name: string, { headers }: ReceivedResponse): SubjectValue {
-  for (const line of fieldValues(headers, 'set-cookie').toReversed()) {
-    const [key = '', ...value] = (line.split(';')[0] ?? '').split('=')
-    if (value.length > 0 && key.trim() === name) return { value: value.join('=').trim(), untyped: true }
+/** The cookie's own pair, then its attributes. A flag has no value. */
+function cookieNamed(name: string, { headers }: ReceivedResponse): [string, string | undefined][] | undefined {
+  const cookies = fieldValues(headers, 'set-cookie').map((line) =>
+    line.split(';').map((part): [string, string | undefined] => {
+      const [key = '', ...value] = part.split('=')
+      return [key.trim(), value.length > 0 ? value.join('=').trim() : undefined]
+    }),
+  )
+  return cookies.findLast(([own]) => own?.[0] === name && own[1] !== undefined)
+}
+
+/** A name may have dots, as connect.sid does, so the whole key is tried as one first. */
+function readCookie(key: string, response: ReceivedResponse): SubjectValue {
+  const value = cookieNamed(key, response)?.[0]?.[1]
+  if (value !== undefined) return { value, untyped: true }
+  const [, name = '', last = ''] = /^(.+)\.([^.]+)$/.exec(key) ?? []
+  const isLast = (each: string): boolean => each.toLowerCase() === last.toLowerCase()
+  const cookie = cookieNamed(name, response)
+  if (!cookieAttributes.some(isLast)) {
+    const likely = cookie && closest(last, cookieAttributes)
+    return likely
+      ? { absent: `a cookie has no attribute ${last}, but has ${likely}`, unreadable: true }
+      : { absent: `the response sets no ${key} cookie` }
   }
-  return { absent: `the response sets no ${name} cookie` }
+  if (!cookie) return { absent: `the response sets no ${name} cookie`, unreadable: true }
+  const found = cookie.slice(1).findLast(([each]) => isLast(each))
+  return found ? { value: found[1] ?? true, untyped: true } : { absent: `the ${name} cookie has no ${last}` }
+}
+
+/** A member of a list, as in `users.password`, is missing whatever the list holds. */
+async function asksListForMember(path: string, text: string): Promise<boolean> {
+  const { query, steps } = splitAtQuery(path)
+  let values = [query ? undefined : await parseJson(text.trim())]
+  for (const step of steps) {
+    if (typeof step === 'string' && !/^(length|\d+)$/.test(step) && values.some(Array.isArray)) return true
+    values = values.flatMap((value) =>
+      step !== wildcard ? [child(value, step)] : Array.isArray(value) ? value : [],
+    )
+  }
+  return false
 }
 
 async function readTls(key: string, { tls }: ReceivedResponse): Promise<SubjectValue> {
@@ -76,7 +118,10 @@ async function readPath(path: string, text: string, place: Location): Promise<Su
   if (!selection) return { absent: 'the body is not JSON, nor XML read with XPath', unreadable: true }
   const { matches, kind } = selection
   const [first] = matches
-  if (first === undefined) return { absent: `the body has nothing at ${path}` }
+  if (first === undefined)
+    return (await asksListForMember(path, text))
+      ? { absent: `${path} asks a list for a member; put [0] or [*] after the list`, unreadable: true }
+      : { absent: `the body has nothing at ${path}` }
   if (kind === 'plain') return { value: first }
   const untyped = kind === 'xml'
   if (matches.length > 1) return { value: matches, matches, untyped }

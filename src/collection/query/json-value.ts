@@ -78,7 +78,7 @@ export function sameJson(a: Json, b: Json | undefined): boolean {
   return a === b
 }
 
-export function hasMembers(whole: JsonObject, part: JsonObject): boolean {
+function hasMembers(whole: JsonObject, part: JsonObject): boolean {
   return Object.entries(part).every(
     ([key, value]) => Object.hasOwn(whole, key) && sameJson(value, whole[key]),
   )

@@ -5,6 +5,10 @@ import type { Field } from '../../core/fields.ts'
 /** A final response, as expectations, scripts and later requests see it. Strings are ordinary text. */
 export interface ReceivedResponse {
   request: { method: string; url: string; headers: Field[]; body: string }
+  /** The last one that was asked for. */
+  url: string
+  /** How many were followed. */
+  redirects: number
   status: number
   protocol: ExchangeProtocol
   headers: Field[]

@@ -149,7 +149,8 @@ async function form(lines: readonly SourceText[], expand: Expand): Promise<strin
   for (const line of lines) {
     const text = normalizeFormLine(line.text)
     if (text === '') continue
-    if (!joins && !text.startsWith('&')) result += '\n'
+    // A line that names a field starts one. Any other goes on with the value above it.
+    if (!joins && !text.startsWith('&')) result += /^[\w.%[\]-]+=(?!=)/.test(maskVariables(text)) ? '&' : '\n'
     result += await expand({ text, place: line.place }, 'form')
     joins = text.endsWith('&')
   }

@@ -170,15 +170,15 @@ function withTrueLength(request: Request, notes: Note[]): Request {
     : setHeader(request, 'Content-Length', length, addedBy)
 }
 
-type Head = Pick<CompiledEntry, 'auth' | 'notes'> & { url: UrlParts; headers: HeaderLine[] }
+type Head = Pick<CompiledEntry, 'auth' | 'notes'> & { url: UrlParts; headers: HeaderLine[]; body: BodyPart[] }
 
 async function compileHead(entry: Entry, options: CompileOptions): Promise<Head> {
   const { expand } = options
-  const written = await headersOf(entry, options.defaultHeaders ?? [], expand)
+  const { headers: written, body } = await headersOf(entry, options.defaultHeaders ?? [], expand)
   const writtenHost = written.find((header) => isNamed(header, 'host'))
   const host = writtenHost && (await expandHeader(writtenHost, writtenHost.expand))
   const url = await urlOf(entry, host && fromByteString(host.value), options)
-  const head: Head = { url, headers: [], notes: [] }
+  const head: Head = { url, headers: [], body, notes: [] }
   for (const header of written) {
     const { name, value } = header
     const count = head.headers.length
@@ -211,7 +211,7 @@ async function compileHead(entry: Entry, options: CompileOptions): Promise<Head>
 
 async function compile(entry: Entry, options: CompileOptions): Promise<CompiledEntry> {
   const { place } = entry.url
-  const { url, headers: written, auth, notes } = await compileHead(entry, options)
+  const { url, headers: written, body: content, auth, notes } = await compileHead(entry, options)
   const headers = written.filter(
     (header) => entry.curl || !(isNamed(header, 'x-request-type') && /^graphql$/i.test(header.value)),
   )
@@ -231,9 +231,9 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
     headers.push(headerLine('User-Agent', `onwire/${version}`, addedBy))
 
   let body: Body | undefined
-  if (isGraphql && !isWebSocket) body = await graphqlBody(entry.body, place, options)
-  else if (entry.body.length > 0 && entry.curl) body = await exactBody(entry.body, type ?? '', options)
-  else if (entry.body.length > 0 && !isWebSocket) body = await compileBody(entry.body, type ?? '', options)
+  if (isGraphql && !isWebSocket) body = await graphqlBody(content, place, options)
+  else if (content.length > 0 && entry.curl) body = await exactBody(content, type ?? '', options)
+  else if (content.length > 0 && !isWebSocket) body = await compileBody(content, type ?? '', options)
   // RFC 9110 §8.6: these methods expect content, and some servers answer 411 to no length at all.
   else if (/^(POST|PUT|PATCH)$/.test(method)) body = []
 
@@ -258,7 +258,7 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
   return {
     ...compiled,
     request: { ...request, headers: relabelled },
-    ...(await webSocketMessages(entry.body, type ?? '', options)),
+    ...(await webSocketMessages(content, type ?? '', options)),
   }
 }
 

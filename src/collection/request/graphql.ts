@@ -20,6 +20,9 @@ export async function graphqlBody(
   place: Location,
   context: BodyContext,
 ): Promise<Body> {
+  // No query opens with a quoted name either: this is the whole document already.
+  if (/^\s*\{\s*"(?!"")/.test(parts.slice(0, 2).map(textOf).join('')))
+    return [Buffer.from(await wholeText(parts, 'json', context))]
   const found = parts.findIndex((_, index) => startsVariables(parts, index))
   const first = parts[found]
   // GraphQL escapes its strings as JSON does.

@@ -3,8 +3,9 @@ import { excerpt } from '../../core/printable.ts'
 import { headerLine } from '../../wire/message/edit.ts'
 import { findHeaders, type Request } from '../../wire/message/request.ts'
 import { headersFileName, mergeHeaders } from '../shared-headers.ts'
-import type { Definition, Entry, Expand } from '../syntax/document.ts'
+import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
 import { parseHeader, syntaxError } from '../syntax/lines.ts'
+import { placeOfPart } from './body.ts'
 
 export interface WrittenHeader extends Definition {
   /** For its text. That of a header which came out of a variable is final. */
@@ -14,29 +15,53 @@ export interface WrittenHeader extends Definition {
 
 const asItIs: Expand = async ({ text }) => text
 
-/** REST Client replaces variables before it reads the head, so one may stand for whole lines. */
-async function headersIn(
-  { name: text, value: { place } }: Definition,
-  expand: Expand,
-): Promise<WrittenHeader[]> {
-  const lines = (await expand({ text, place }, 'header-lines')).split(/\r\n?|\n/)
-  return lines.flatMap((line) => {
-    if (line.trim() === '') return []
-    const header = parseHeader({ text: line, place })
-    if (header) return [{ name: header.name, value: { text: header.value.text, place }, expand: asItIs }]
-    const hint = 'give it a value of the form Name: value, or leave an empty line before the body'
-    throw syntaxError(`${excerpt(text)} does not give a header`, place, hint)
-  })
+/** REST Client replaces variables before it reads the head, so one may stand for whole lines, the empty one too. */
+async function writtenHead(entry: Entry, expand: Expand): Promise<{ headers: WrittenHeader[]; body: BodyPart[] }> {
+  const headers: WrittenHeader[] = []
+  const body: BodyPart[] = []
+  let isEnded = false
+  for (const header of entry.headers) {
+    const { name: text, value: { place } } = header
+    if (!header.isWholeLine) {
+      headers.push({ ...header, expand })
+      continue
+    }
+    if (isEnded && !parseHeader({ text: (await expand({ text, place }, 'text')) || 'none:', place })) {
+      body.push({ kind: 'line', line: { text, place } })
+      continue
+    }
+    const expanded = (await expand({ text, place }, 'header-lines')).replace(/\r\n?/g, '\n')
+    const [, head = '', end, rest = ''] = /^\n*(.*?)(?:(\n[ \t]*(?:\n|$))(.*))?$/s.exec(expanded) ?? []
+    const notHeader = (): Error =>
+      syntaxError(
+        `${excerpt(text)} does not give a header`,
+        place,
+        'give it a value of the form Name: value, or leave an empty line before the body',
+      )
+    for (const line of head.trim() === '' ? [] : head.split('\n')) {
+      const found = parseHeader({ text: line, place })
+      if (!found) throw notHeader()
+      headers.push({ name: found.name, value: { text: found.value.text, place }, expand: asItIs })
+    }
+    isEnded = end !== undefined || expanded.startsWith('\n')
+    // As bytes, so that it is not searched for variables a second time.
+    const data = `data:;base64,${Buffer.from(rest.trim()).toString('base64')}`
+    if (rest.trim() !== '') body.push({ kind: 'file', path: { text: data, place }, expand: false })
+  }
+  const [last, [first]] = [entry.headers.at(-1), entry.body]
+  const place = first && placeOfPart(first)
+  if (last?.isWholeLine && !isEnded && place?.line === (last.value.place.line ?? 0) + 1)
+    throw syntaxError('expected a header, written as Name: value', place, 'leave an empty line before the body')
+  return { headers, body: [...body, ...entry.body] }
 }
 
+/** The body is the entry's own, after any part of it that a variable in the head holds. */
 export async function headersOf(
   entry: Entry,
   defaults: readonly Definition[],
   expand: Expand,
-): Promise<WrittenHeader[]> {
-  const headers: WrittenHeader[] = []
-  for (const header of entry.headers)
-    headers.push(...(header.isWholeLine ? await headersIn(header, expand) : [{ ...header, expand }]))
+): Promise<{ headers: WrittenHeader[]; body: BodyPart[] }> {
+  const { headers, body } = await writtenHead(entry, expand)
   const own = new Set(headers.map(({ name }) => name.toLowerCase()))
   for (const header of entry.sharedHeaders ?? [])
     if (!own.has(header.name.toLowerCase())) headers.push({ ...header, expand, addedBy: headersFileName })
@@ -46,7 +71,7 @@ export async function headersOf(
   if (entry.directives.some(({ name }) => name === 'no-user-agent')) present.add('user-agent')
   const isForeign = entry.curl || entry.dialect
   const missing = isForeign ? [] : defaults.filter(({ name }) => !present.has(name.toLowerCase()))
-  return [...headers, ...missing.map((header) => ({ ...header, expand }))]
+  return { headers: [...headers, ...missing.map((header) => ({ ...header, expand }))], body }
 }
 
 /** The entry without the shared headers that these replace. */

@@ -63,6 +63,8 @@ export class ResponseCollector {
           return requestText(request)
         },
       },
+      url: last.url,
+      redirects: this.records.filter(({ cause }) => cause === 'redirect').length,
       status,
       protocol: last.protocol,
       headers: asText(headers),

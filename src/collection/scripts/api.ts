@@ -245,7 +245,11 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
       })
     },
     assert(condition: unknown, message: unknown = 'the assertion does not hold'): void {
-      if (!condition) throw Object.assign(new Error(show(message)), { name: 'Assertion' })
+      if (condition) return
+      // The host is told at once: a catch, or a promise that nothing awaits, would swallow the error.
+      const error = Object.assign(new Error(show(message)), { name: 'Assertion' })
+      host('assertion', error.message, error.stack)
+      throw error
     },
     log,
     exit(): never {

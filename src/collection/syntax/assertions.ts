@@ -4,13 +4,13 @@ import type { Location, OnwireError } from '../../core/errors.ts'
 import { phases } from '../../core/events.ts'
 import { closest } from '../../core/suggestion.ts'
 import type { Directive } from './document.ts'
-import { syntaxError } from './lines.ts'
+import { maskVariables, syntaxError } from './lines.ts'
 import { type Predicate, PredicateReader } from './predicate.ts'
 import { referencesIn } from './template.ts'
 
 export interface Subject {
-  kind: 'status' | 'protocol' | 'header' | 'cookie' | 'body' | 'timing' | 'tls'
-  /** What follows the kind and its dot. */
+  kind: 'status' | 'protocol' | 'url' | 'redirects' | 'header' | 'cookie' | 'body' | 'timing' | 'tls'
+  /** What follows the kind and its dot. It may hold {{variables}}. */
   key: string
   source: string
 }
@@ -19,6 +19,8 @@ const timings = [...phases, 'total']
 const fixed = [
   'status',
   'protocol',
+  'url',
+  'redirects',
   'body',
   'tls.version',
   'tls.daysLeft',
@@ -27,19 +29,15 @@ const fixed = [
 
 export const fixedSubjects: readonly string[] = fixed
 
+/** RFC 6265 §4.1.1, and those added since. */
+export const cookieAttributes: readonly string[] = ['Domain', 'Path', 'Expires', 'Max-Age', 'SameSite', 'Priority', 'Secure', 'HttpOnly', 'Partitioned']
+
 export function parseSubject(source: string, place: Location): Subject {
-  if (source.includes('{{')) {
-    throw syntaxError(
-      'a subject cannot hold {{variables}}',
-      place,
-      'put the variable on the right, as in body.items[*].id contains {{id}}',
-    )
-  }
   const [, kind = '', key = ''] = /^([^.[]*)\.?(.*)$/s.exec(source) ?? []
   const open = ['header', 'cookie', 'body']
   if (
     fixed.includes(source) ||
-    (open.includes(kind) && key !== '' && (kind === 'body' || !key.includes('[')))
+    (open.includes(kind) && key !== '' && (kind === 'body' || !maskVariables(key).includes('[')))
   ) {
     return { kind: kind as Subject['kind'], key, source }
   }

@@ -17,6 +17,7 @@ import {
 import { type AuthDirective, parseAuth } from './auth-directive.ts'
 import { addDiagnostic, recover } from './diagnostics.ts'
 import type { Call, Definition, Directive, Document, Entry, SourceText } from './document.ts'
+import { readConfirmation, readDisabled, readForeign } from './foreign-directives.ts'
 import { parseHttpyacCheck } from './httpyac-check.ts'
 import { syntaxError } from './lines.ts'
 import { type Prompt, parsePrompt } from './prompt-directive.ts'
@@ -104,16 +105,6 @@ const asCheck: Reader = (directive, { expectations }) =>
     directive.isHttpyac ? parseHttpyacCheck(directive) : rejectVacuous(parseExpectation(directive)),
   )
 
-const unsupported =
-  (what: string): Reader =>
-  ({ name, place }, step) =>
-    step.notes.push({
-      level: 'notice',
-      code: 'unsupported',
-      message: `@${name} has no effect: ${what}`,
-      place,
-    })
-
 const readers = new Map<string, Reader>([
   ['tag', (each, { tags }) => tags.push(...listIn(each, 'smoke').map(({ text }) => text))],
   ['needs', (each, { needs }) => needs.push(...listIn(each, 'login'))],
@@ -134,15 +125,16 @@ const readers = new Map<string, Reader>([
   ...['no-cookie-jar', 'no-user-agent', 'no-log', 'no-auto-encoding', 'no-shared-headers'].map(
     (name) => [name, asSwitch] as const,
   ),
-  ['note', unsupported('onwire does not ask before it sends')],
+  ['disabled', readDisabled],
+  ['note', readConfirmation],
   ['use-os-credentials', once('auth', (each) => parseAuth({ ...each, value: 'negotiate' }))],
 ])
 
 /** Those that a reader takes. The settings table gives more. */
 export const readerNames = (): string[] => [...readers.keys()]
 
-/** A check that is never made would pass unseen, so a slip in one of these names is an error. */
-const vital = ['expect', 'capture', 'needs']
+/** A slip in one of these names is an error: a check would go unmade, or a request be sent that should not be. */
+const vital = ['expect', 'capture', 'needs', 'disabled']
 
 function unknown({ name, value, place }: Directive): Note {
   const likely =
@@ -159,7 +151,7 @@ function unknown({ name, value, place }: Directive): Note {
 }
 
 function checkOnCall({ kind }: Call, { name, place }: Directive): void {
-  if (/^(tag|needs|if|prompt|data|wait)$/.test(name)) return
+  if (/^(tag|needs|if|prompt|data|wait|disabled|note)$/.test(name)) return
   if (kind === 'request' && /^(expect|warn|capture|retry)$/.test(name)) return
   throw syntaxError(`@${name} does not apply to this run line`, place, 'move it to the request that is run')
 }
@@ -198,7 +190,7 @@ export function stepOf(entry: Entry, collection: Document): Step {
       if (entry.call && (spelling || reader)) checkOnCall(entry.call, { ...directive, name })
       if (spelling) step.settings.push(parseSettingDirective({ ...directive, name }, spelling, step.settings))
       else if (reader) reader({ ...directive, name }, step)
-      else step.notes.push(unknown(directive))
+      else if (!readForeign(directive, step)) step.notes.push(unknown(directive))
     })
   }
   if (entry.call?.kind === 'file' && (entry.save || entry.before.length + entry.after.length > 0)) {

@@ -7,7 +7,7 @@ import { diskFiles } from '../../core/host.ts'
 import { limitRequests } from '../../core/input-limits.ts'
 import { type CommandReader, type Extensions, noExtensions } from '../extensions.ts'
 import { readCall } from './call.ts'
-import { addDiagnostic, errorsIn, recoverFile } from './diagnostics.ts'
+import { addDiagnostic, addFileError, errorsIn, recoverFile } from './diagnostics.ts'
 import type { Document, Section, SourceText } from './document.ts'
 import { isEmpty, linesOf, parseComment, parseHeader, slice, syntaxError } from './lines.ts'
 import { LineNode, rangeOf } from './nodes.ts'
@@ -129,7 +129,11 @@ function readSection(reader: SectionReader, commandsFor: (line: string) => Comma
   const place = reader.namedAt ?? directives[0]?.place ?? script?.place
   if (!place || reader.hasErrors) return
   const check = directives.find(({ name, value }) => /^(expect|assert)/i.test(name) || isComparison(value))
-  if (check)
+  const disabled = directives.find(({ name }) => /^disabled$/i.test(name))
+  // In httpyac it would stand for every request of the file.
+  if (disabled)
+    addFileError(reader.document, syntaxError('this @disabled belongs to no request', disabled.place, 'put it below the ### of each request that it is for'))
+  else if (check)
     reader.error('this check belongs to no request', check.place, 'move it below the ### of its request')
   // `# @name = Ann` may as well be a definition that was commented out.
   else if (!/^\W*@[\w-]+\s*=/.test(place.text ?? ''))

@@ -9,9 +9,13 @@ import { referencesIn } from './template.ts'
 
 const words = [
   'contains',
+  '!contains',
+  'in',
+  '!in',
   'startsWith',
   'endsWith',
   'matches',
+  '!matches',
   'exists',
   '!exists',
   'isType',
@@ -55,6 +59,11 @@ function unquoted(source: string): string {
     .replace(/\\(u[\da-fA-F]{4}|["'\\/nrt])/g, (_, code: string) =>
       code.length > 1 ? String.fromCharCode(Number.parseInt(code.slice(1), 16)) : (escapes[code] ?? code),
     )
+}
+
+/** So that `[2xx, 404]` is JSON. */
+function withClassesQuoted(list: string): string {
+  return list.replace(/"(?:[^"\\]|\\.)*"|\b([1-5]xx)\b/gi, (source, name?: string) => (name ? `"${name}"` : source))
 }
 
 export class PredicateReader {
@@ -141,7 +150,7 @@ export class PredicateReader {
     const operator = operators.find((known) => known === word)
     if (operator) return operator
     const typos = new Map(Object.entries({ '=': '==', '===': '==', equals: '==', '!==': '!=', '<>': '!=' }))
-    const likely = typos.get(word) ?? (word.startsWith('!') ? undefined : closest(word, words))
+    const likely = typos.get(word) ?? (closest(word, words.filter((each) => each.startsWith('!') === word.startsWith('!'))))
     const hint = likely ? `did you mean ${likely}?` : `use one of ${operators.join(' ')}`
     throw this.#error(word ? `${word} is not an operator` : 'the operator is missing', hint, place)
   }
@@ -154,13 +163,14 @@ export class PredicateReader {
       if (!length) throw this.#error('the quote is not closed', `end the value with ${rest[0]}`)
       return { form: 'quoted', text: unquoted(this.#take(length)), flags: '' }
     }
-    const pattern = operator === 'matches' ? regex.exec(rest) : null
+    const pattern = operator.endsWith('matches') ? regex.exec(rest) : null
     if (pattern) {
       const flags = pattern[2] ?? ''
       return { form: 'regex', text: this.#take(pattern[0].length).slice(1, -1 - flags.length), flags }
     }
-    if (operator !== 'matches' && /^[[{]/.test(rest)) {
-      return { form: 'json', text: this.#take(this.#extent(/\s/)), flags: '' }
+    if (!operator.endsWith('matches') && /^[[{]/.test(rest)) {
+      const text = this.#take(this.#extent(/\s/))
+      return { form: 'json', text: operator.endsWith('in') ? withClassesQuoted(text) : text, flags: '' }
     }
     return { form: 'bare', text: this.#take(rest.search(/\s|$/)), flags: '' }
   }
@@ -174,7 +184,11 @@ export function validate(operator: Operator, { form, text, flags }: Operand, pla
   }
   if (operator === 'isType' && !types.includes(text))
     throw syntaxError('isType needs the name of a type', place, `use one of ${types.join(', ')}`)
-  if (operator !== 'matches') return
+  if (operator.endsWith('in') && !(form !== 'quoted' && isJson(text) && /^\s*\[\s*[^\s\]]/.test(text)))
+    throw syntaxError(`${operator} needs a list of values`, place, 'write it as [200, 201] or ["a", "b"]')
+  if (/^[<>]/.test(operator) && (form === 'json' || (form === 'bare' && /^(null|true|false)$/.test(text))))
+    throw syntaxError(`${operator} needs a number, a time or text`, place, 'use == for this value')
+  if (!operator.endsWith('matches')) return
   try {
     new RegExp(text, flags)
   } catch (error) {

@@ -15,7 +15,7 @@ import { checkHint, holdsCheck, invisible, isComparison } from './stray-checks.t
 const head = new RegExp(String.raw`^${invisible.source}*\s*@([A-Za-z][\w-]*)${invisible.source}*(\s*[=:])?`)
 
 function isSwitch(name: string): boolean {
-  return name.startsWith('no-') || spellingOfDirective(name)?.sets !== undefined
+  return /^(no-|(disabled?|skip|ignore)$)/.test(name) || spellingOfDirective(name)?.sets !== undefined
 }
 
 /** Tells a directive from prose, which gives undefined, and from a definition that was commented out. */
@@ -39,7 +39,7 @@ function readDirective(
   if (lower === 'connect-to' && sign && /^\s+:$/.test(sign))
     return { name, value: slice(comment, start.length - 1) }
   // `@author: Ann` and `@warn: this deletes all` are prose.
-  const isMeant = isCheck() || isComparison(value.text) || (sign && /^(capture|needs|if)$/.test(lower))
+  const isMeant = isCheck() || isComparison(value.text) || (sign && /^(capture|needs|if|disabled|skip)$/.test(lower))
   if (!isMeant) return undefined
   return { name, value: /^\(.*\)$/s.test(value.text) ? slice(value, 1, -1) : value }
 }

@@ -4,8 +4,8 @@
 /** What pasting from a web page or a chat leaves behind. */
 export const invisible: RegExp = /[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]/
 
-const subject = String.raw`(?:res(?:ponse)?\.)?(?:status(?:Code)?|protocol|duration|body|headers?|cookie|timing|tls)(?:[.[][^\s=!<>]{1,200})?`
-const operator = String.raw`(?:\s{0,9}(?:[=!]=|[<>≠≤≥])|\s{1,9}(?:contains|startsWith|endsWith|matches\w*|!?exists|isType)\b)`
+const subject = String.raw`(?:res(?:ponse)?\.)?(?:status(?:Code)?|protocol|url|redirects|duration|body|headers?|cookie|timing|tls)(?:[.[][^\s=!<>]{1,200})?`
+const operator = String.raw`(?:\s{0,9}(?:[=!]=|[<>≠≤≥])|\s{1,9}(?:!?(?:contains|matches\w*|exists|in(?= \[))|startsWith|endsWith|isType)\b)`
 const comparison = subject + operator
 const mark = String.raw`[@＠]+ ?(?:expect|assert|warn)s?\W{1,4}`
 

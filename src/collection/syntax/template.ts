@@ -1,6 +1,6 @@
 // The syntax of {{…}}: where references stand in text, and what each one asks for.
 
-import type { Location } from '../../core/errors.ts'
+import { type Location, OnwireError } from '../../core/errors.ts'
 import { exceeds, tooMany } from '../../core/input-limits.ts'
 import { limits } from '../../core/limits.ts'
 import type { SourceText } from './document.ts'
@@ -23,7 +23,7 @@ export interface Reference {
 export interface Chain {
   request: string
   side: 'request' | 'response'
-  part: 'body' | 'headers'
+  part: 'body' | 'headers' | 'status'
   /** A path or a header's name. '' when there is none. */
   selector: string
 }
@@ -92,10 +92,27 @@ export function referencesIn(written: SourceText): Reference[] {
   return references
 }
 
+/** As `referencesIn`, for text that is to be sent: a `{{` that opens none of them is an error. */
+export function checkedReferencesIn(written: SourceText): Reference[] {
+  const references = referencesIn(written)
+  let start = 0
+  for (const { offset, source } of [...references, { offset: written.text.length, source: '' }]) {
+    const stray = written.text.slice(start, offset).indexOf('{{')
+    if (stray !== -1)
+      throw new OnwireError('bad-input', 'this {{ does not close, or what it holds is not a variable', {
+        place: locator(written)(start + stray, '{{'),
+        hint: 'end it with }} on the same line, and nest no more than one pair of braces in it; for the text {{, write {{{_ ?? ""}}{',
+      })
+    start = offset + source.length
+  }
+  return references
+}
+
 /** Reads `login.response.body.$.token`. */
 export function chainOf(expression: string): Chain | undefined {
+  const request = /^(.+)\.response\.status$/s.exec(expression)?.[1]
   const match = /^(.+?)\.(request|response)\.(body|headers)(?:\.(.*)|(\[.*))?$/s.exec(expression)
-  if (!match) return undefined
+  if (!match) return request ? { request, side: 'response', part: 'status', selector: '' } : undefined
   return {
     request: match[1] ?? '',
     side: match[2] === 'request' ? 'request' : 'response',

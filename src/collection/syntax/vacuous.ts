@@ -13,7 +13,8 @@ type Fault = [reason: string, hint: string]
 const curlyQuote = /[‘’‚“”„«»`´]/
 const protocols = /^HTTP\/(1\.[01]|2|3)$/
 
-function faultOfSubject({ subject: { kind, key }, operator }: Expectation): Fault | undefined {
+function faultOfSubject({ subject, operator }: Expectation): Fault | undefined {
+  const [kind, key] = [subject.kind, maskVariables(subject.key)]
   if (operator !== '!exists' && operator !== 'isFalse') return undefined
   const isDamaged =
     kind === 'body'
@@ -36,10 +37,10 @@ function faultOfInequality({ subject, operand }: Expectation, text: string): Fau
   const { kind, source } = subject
   const never = (hint: string): Fault => [`${source} is never ${excerpt(text) || 'empty'}`, hint]
   if (kind === 'status')
-    return /^[1-9]\d\d$/.test(text) ? undefined : never('write one code, or a bound such as status < 500')
+    return /^([1-9]\d\d|[1-5]xx)$/i.test(text) ? undefined : never('write one code, or a class such as 5xx')
   if (kind === 'protocol') return protocols.test(text) ? undefined : never('use HTTP/1.1, HTTP/2 or HTTP/3')
   if (source === 'tls.version') return /^TLSv1(\.\d)?$/.test(text) ? undefined : never('write it as TLSv1.2')
-  if (kind === 'timing' || kind === 'tls')
+  if (kind === 'timing' || kind === 'tls' || kind === 'redirects')
     return Number.isNaN(parseDuration(text) ?? Number(text)) ? never('write a number') : undefined
   // From here on only what the author wrote is judged: a variable may hold anything.
   const written = maskVariables(operand.text)
@@ -62,6 +63,9 @@ function faultOfInequality({ subject, operand }: Expectation, text: string): Fau
 function faultOfValue(expectation: Expectation, text: string): Fault | undefined {
   const { subject, operator, operand } = expectation
   if (operator === '!=') return faultOfInequality(expectation, text)
+  if (operator === '!contains' && isPath(subject)) return faultOfInequality(expectation, text)
+  if (operator === '!in' && subject.kind === 'status')
+    return (JSON.parse(text) as unknown[]).map((each) => faultOfInequality(expectation, String(each))).find(Boolean)
   if (operator === 'matches')
     return matchesAll(text, operand.flags)
       ? ['its pattern matches any text', 'look for a stray | or *, or anchor it with ^ and $']
@@ -89,10 +93,30 @@ export function cannotFail({ place }: Pick<Expectation, 'place'>, [reason, hint]
   return syntaxError(`this check cannot fail: ${reason}`, place, hint)
 }
 
+/** Whether the check is about one value. The others can be about a list of matches. */
+export function isAboutOne({ operator, operand }: Expectation, text: string = operand.text): boolean {
+  if (operator === '!=') return operand.form === 'quoted' || !text.startsWith('[')
+  return /^([<>]=?|!?in|!?matches|startsWith|endsWith|isTrue|isFalse)$/.test(operator)
+}
+
+export function manyValues({ subject, operator, label, place }: Expectation): Error {
+  return syntaxError(
+    `${subject.source} gives a list of values, and ${operator} compares only one`,
+    place,
+    `to check them all, write @expect each ${operator.startsWith('is') ? `${subject.source} …` : label}`,
+  )
+}
+
+function hasWildcard({ kind, key }: Expectation['subject']): boolean {
+  return kind === 'body' && /^[^?/('"]*(\[\*\]|(^|\.)\*)/.test(key) && !key.endsWith('.length')
+}
+
 /** A value that holds variables is judged once they are replaced, which `expanded` then gives. */
 export function rejectVacuous(expectation: Expectation, expanded?: string): Expectation {
   const { text } = expectation.operand
   const value = expanded ?? (maskVariables(text) === text ? text : undefined)
+  if (value !== undefined && !expectation.each && hasWildcard(expectation.subject) && isAboutOne(expectation, value))
+    throw manyValues(expectation)
   const fault =
     faultOfSubject(expectation) ?? (value === undefined ? undefined : faultOfValue(expectation, value))
   if (fault) throw cannotFail(expectation, fault)

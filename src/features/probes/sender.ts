@@ -25,7 +25,8 @@ export interface SendOptions {
 const longestMs = 30_000
 
 const expectations: Record<Probe['kind'], { text: string; holds(status: number): boolean }> = {
-  credentials: { text: '401 or 403', holds: (status) => status === 401 || status === 403 },
+  // RFC 9110 §15.5.4: a server may hide what is forbidden behind a 404.
+  credentials: { text: '401, 403 or 404', holds: (status) => [401, 403, 404].includes(status) },
   field: { text: 'a status below 500', holds: (status) => status < 500 },
   'rate-limit': { text: '429', holds: (status) => status === 429 },
 }
@@ -89,6 +90,7 @@ const isRedirect = (status = 0): boolean => status >= 300 && status < 400 && sta
 function doubtOf({ kind }: Probe, status: number, { result, response }: PassedRequest): string | undefined {
   if (status === 429 && kind !== 'rate-limit') return 'a rate limit answered it'
   const first = result.exchanges[0]?.response?.status
+  if (kind === 'credentials' && status === 404 && response?.status === 404) return 'the request itself got it'
   // A POST that is answered with 302 or 303 has been acted on. Any other request has only been sent elsewhere.
   const wasHandled = response?.request.method === 'POST' && (first === 302 || first === 303)
   if (isRedirect(status) && status === first && (kind === 'credentials' || !wasHandled))

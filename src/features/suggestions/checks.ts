@@ -1,13 +1,12 @@
 // The expectations that describe a response: its status, its type and the shape of its body. None holds a value of it.
 
-import { type Json, parseJson } from '../../collection/query/json-value.ts'
+import { isNumber, isObject, type Json, parseJson } from '../../collection/query/json-value.ts'
 import type { ReceivedResponse } from '../../collection/query/response.ts'
-import { shapeOf } from '../../collection/query/shape.ts'
 import { type OnwireError, ownError } from '../../core/errors.ts'
 import { fieldValue } from '../../core/fields.ts'
 
 const deepest = 3
-const mostShapeLines = 20
+const mostCandidates = 20
 
 export interface ParsedBody {
   text: string
@@ -30,35 +29,39 @@ export function stablePath(parent: string, key: string): string | undefined {
   return /^[A-Za-z_]\w*$/.test(key) ? `${parent}.${key}` : `${parent}['${key}']`
 }
 
-/** Outer members come first. Of a list's items, only what all of them have is described. */
+const isScalar = (value: Json): boolean => isNumber(value) || typeof value !== 'object'
+
+/**
+ * Outer members come first, and of those the ids. What a healthy server may answer otherwise next time is left
+ * out: a null, an empty string, and the items of a list. A list comes last, since Go sends null for an empty one.
+ */
 function shapeChecks(root: Json): string[] {
   const lines: string[] = []
-  const queue = [{ path: 'body', shape: shapeOf(root), depth: 0 }]
-  for (const { path, shape, depth } of queue) {
-    if (lines.length === mostShapeLines) break
-    const [type, other] = shape.types
-    const isEach = path.includes('[*]')
-    const subject = `${isEach ? 'each ' : ''}${path === 'body' ? 'body.$' : path}`
-    const queued = queue.length
-    for (const [key, member] of (!other && depth < deepest && shape.members) || []) {
-      const stable = member.count === shape.count && stablePath(path, key)
-      if (stable) queue.push({ path: stable, shape: member, depth: depth + 1 })
-    }
-    if (!other && !isEach && shape.items) queue.push({ path: `${path}[*]`, shape: shape.items, depth })
-    // The checks of its members say that it is an object. A null today may be anything tomorrow.
-    if (type === 'object' && queue.length > queued) continue
-    if (!other && type !== 'null') lines.push(`${subject} isType ${type}`)
-    else if (depth > 0 && !path.endsWith('[*]')) lines.push(`${subject} exists`)
+  const lists: string[] = []
+  const queue = [{ path: 'body', value: root, depth: 0 }]
+  for (const { path, value, depth } of queue) {
+    if (lines.length === mostCandidates) break
+    if (Array.isArray(value)) lists.push(`${depth === 0 ? 'body.$' : path} isType array`)
+    else if (isObject(value) && depth < deepest) {
+      const isId = ([key]: [string, Json]): number => Number(/^_?(id|uuid)$/i.test(key))
+      for (const [key, member] of Object.entries(value).sort((a, b) => isId(b) - isId(a))) {
+        const stable = stablePath(path, key)
+        if (stable) queue.push({ path: stable, value: member, depth: depth + 1 })
+      }
+    } else if (isScalar(value) && value !== '') lines.push(`${path} isType ${isNumber(value) ? 'number' : typeof value}`)
   }
-  return lines
+  const all = [...lines, ...lists.slice(0, mostCandidates)]
+  return all.length > 0 ? all : ['body.$ isType object']
 }
 
-/** Each is the value of an `@expect`. */
-export function checksOf({ status, headers }: ReceivedResponse, body: ParsedBody | undefined): string[] {
+/** Each is the value of an `@expect`, and the most telling come first. */
+export function checksOf({ request, status, headers }: ReceivedResponse, body: ParsedBody | undefined): string[] {
+  // RFC 9110 §9.3.4: a PUT gets 201 only the first time.
+  if (request.method === 'PUT' && status >= 200 && status < 300) return ['status == 2xx']
   const lines = [`status == ${status}`]
+  if (body?.json && !isScalar(body.json)) return [...lines, ...shapeChecks(body.json)]
   const type = /^[\w.+-]+\/[\w.+-]+/.exec(fieldValue(headers, 'content-type') ?? '')?.[0]
   if (type) lines.push(`header.Content-Type startsWith "${type}"`)
-  if (typeof body?.json === 'object' && body.json !== null) return [...lines, ...shapeChecks(body.json)]
   const root = /xml$/i.test(type ?? '') && /<([A-Za-z_][\w.:-]{0,63})[\s/>]/.exec(body?.text ?? '')?.[1]
   if (root) lines.push(`body./${root} exists`)
   else if (body?.text) lines.push('body exists')

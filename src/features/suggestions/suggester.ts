@@ -14,6 +14,8 @@ import type { Note } from '../../core/events.ts'
 import { checksOf, parsedBody } from './checks.ts'
 import { type GivenValue, givenBy, heldBy, isSameThing } from './values.ts'
 
+const mostChecks = 3
+
 export interface Suggestion {
   step: Step
   /** Whole lines, such as `# @expect status == 200`. */
@@ -24,8 +26,10 @@ interface Source {
   step: Step
   /** Those that held for every answer, since data rows and `run` lines send a request more than once. */
   checks: string[]
-  /** By subject. */
-  captures: Map<string, string>
+  /** The subjects that every answer gave. To capture any other would fail the request. */
+  given: string[]
+  /** By subject: the request that holds the value. */
+  captures: Map<string, { key: string; place: Note['place'] }>
 }
 
 interface Gift {
@@ -106,7 +110,9 @@ export class Suggester {
     const { status } = response
     const isSurprise =
       isErrorStatus(status) && !step.expectations.some(({ subject }) => subject.kind === 'status')
+    const key = `${step.entry.range.start.line} ${file}`
     if (isSurprise) {
+      this.#narrow(key, step, [], [])
       warn(
         `the answer was ${status}, so nothing is suggested; if that is right, add # @expect status == ${status}`,
       )
@@ -116,10 +122,8 @@ export class Suggester {
     if (read instanceof OnwireError) warn(`nothing is suggested for the body: ${read.message}`)
     const body = read instanceof OnwireError ? undefined : read
     const checks = await holding(checksOf(response, body), step, response)
-    const key = `${step.entry.range.start.line} ${file}`
-    const source = this.#sources.get(key) ?? { step, checks, captures: new Map() }
-    source.checks = source.checks.filter((check) => checks.includes(check))
-    this.#sources.set(key, source)
+    const values = givenBy(response, body?.json)
+    const source = this.#narrow(key, step, checks, values.map(({ subject }) => subject))
 
     const held = await heldBy(request, response.request.url)
     for (const each of held) {
@@ -127,10 +131,10 @@ export class Suggester {
         .get(`${file}\0${each.value}`)
         ?.find((other) => other.source !== source && isSameThing(other.given, other.target, each))
       if (gift && !gift.source.captures.has(gift.given.subject) && !isPassedOn(gift))
-        this.#capture(gift, place)
+        gift.source.captures.set(gift.given.subject, { key: gift.given.key, place })
     }
     const { target } = request.line
-    for (const given of givenBy(response, body?.json)) {
+    for (const given of values) {
       // The server only repeats what it was told.
       if (held.some((each) => each.value === given.value && isSameThing(given, target, each))) continue
       const [id, gift] = [`${file}\0${given.value}`, { source, given, target }]
@@ -138,25 +142,34 @@ export class Suggester {
     }
   }
 
-  /** Ask when the run has ended: only then is every credential known, which a key of a body could hold. */
+  /** Keeps what also holds for one more answer. */
+  #narrow(key: string, step: Step, checks: string[], given: string[]): Source {
+    const source = this.#sources.get(key) ?? { step, checks, given, captures: new Map() }
+    const subjects = new Set(given)
+    source.checks = source.checks.filter((check) => checks.includes(check))
+    source.given = source.given.filter((subject) => subjects.has(subject))
+    this.#sources.set(key, source)
+    return source
+  }
+
+  /** Ask once, when the run has ended: only then is every credential known, which a key of a body could hold. */
   suggestions(): Suggestion[] {
-    return [...this.#sources.values()].flatMap(({ step, checks, captures }) => {
+    return [...this.#sources.values()].flatMap(({ step, checks, given, captures }) => {
       const lines = [
-        ...checks.filter((check) => !isChecked(check, step)).map((check) => `# @expect ${check}`),
-        ...[...captures].map(([subject, name]) => `# @capture ${name} = ${subject}`),
+        ...checks.slice(0, mostChecks).filter((check) => !isChecked(check, step)).map((check) => `# @expect ${check}`),
+        ...[...captures].filter(([subject]) => given.includes(subject)).map(([subject, { key, place }]) => this.#capture(step, { subject, key }, place)),
       ].filter((line) => this.#redactor.hint(line) === line)
       return lines.length > 0 ? [{ step, lines }] : []
     })
   }
 
-  #capture({ source, given }: Gift, place: Note['place']): void {
+  #capture(step: Step, given: Omit<GivenValue, 'value'>, place: Note['place']): string {
     const words = given.key.replace(/^x-/i, '').match(/[A-Za-z]\w*/g) ?? ['value']
     const stem = given.subject.startsWith('body') ? words.join('_') : words.join('_').toLowerCase()
     let name = stem
     for (let count = 2; this.#names.has(name); count++) name = `${stem}${count}`
     this.#names.add(name)
-    source.captures.set(given.subject, name)
-    const message = `this request holds ${given.subject} of the answer to line ${source.step.entry.url.place.line}`
+    const message = `this request holds ${given.subject} of the answer to line ${step.entry.url.place.line}`
     this.notes.push({
       level: 'notice',
       code: 'suggest-capture',
@@ -164,5 +177,6 @@ export class Suggester {
       place,
       hint: `write {{${name}}} in place of the value`,
     })
+    return `# @capture ${name} = ${given.subject}`
   }
 }

@@ -92,5 +92,7 @@ export function isSameThing(given: GivenValue, givenAt: string, { label, isInPat
     .replace(idEnding, '')
     .replace(/(ie)?s$|y$/, '')
     .toLowerCase()
-  return (stem !== '' || !isInPath) && `${givenAt} ${given.subject}`.toLowerCase().includes(stem)
+  // The URL names what the answer is about, and not its `user.id` or its `owner_id`.
+  const isOwn = /^body(\.(data|results?|items?)|\[\d+\])*\.(_?id|uuid|slug)$/i.test(given.subject)
+  return (stem !== '' || !isInPath) && `${isOwn ? givenAt : ''} ${given.subject}`.toLowerCase().includes(stem)
 }

@@ -100,6 +100,7 @@ export function bashWord(source: CommandScanner): ShellText {
         'an editor changed it: type \', " or - again',
       )
     else text += expansion(source) ?? source.takeText()
+    if (source.joinsAtAmpersand && source.take(/&(?=[\w%[{-])/y)) text += '&'
   }
   return text
 }

@@ -57,6 +57,11 @@ export class CommandScanner {
   #tokens = 0
   #requests = 0
 
+  /** No shell reads a .req file, and the tools that write one leave a URL unquoted. */
+  get joinsAtAmpersand(): boolean {
+    return /\.req$/i.test(this.#file)
+  }
+
   /** With `braces`, {{name}} is a variable wherever it stands. */
   constructor(text: string, file: string, braces: boolean) {
     limitLines(text, file)
