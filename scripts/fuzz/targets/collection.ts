@@ -21,6 +21,8 @@ const xml = '<users><user id="1">Ann</user></users>'
 function observed(body: string): ReceivedResponse {
   return {
     request: { method: 'POST', url: 'http://a/', headers: [['Accept', '*/*']], body },
+    url: 'http://a/',
+    redirects: 0,
     status: 200,
     protocol: 'HTTP/1.1',
     headers: [

@@ -86,7 +86,8 @@ export class ReferenceCollector {
 
   #read(written: SourceText): void {
     // A step of another kind has its own rules, and SQL writes a nested array with {{.
-    if (!this.#entry.kind && !this.#entry.dialect) this.#attempt(written.place, () => checkedReferencesIn(written))
+    if (!this.#entry.kind && !this.#entry.dialect)
+      this.#attempt(written.place, () => checkedReferencesIn(written))
     for (const { expression, place, fallback } of referencesIn(written)) {
       if (expression.startsWith('$')) {
         if (fallback === undefined) this.#attempt(place, () => this.#dynamic(expression, place))

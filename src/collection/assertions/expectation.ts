@@ -118,7 +118,8 @@ async function compare(
   if (!expectation.each) {
     const reading = await read(subject, response, place)
     if (!('absent' in reading)) {
-      if ((reading.matches?.length ?? 0) > 1 && isAboutOne(expectation, expected.text)) throw manyValues(expectation)
+      if ((reading.matches?.length ?? 0) > 1 && isAboutOne(expectation, expected.text))
+        throw manyValues(expectation)
     } else if (operator === '!contains' && subject.kind === 'body' && !reading.unreadable) {
       // An empty list contains nothing. A misspelt path gives no matches either, and must not pass.
       if ((await itemsOf(subject, response, place)) === noItems) return { passed: true, actual: '' }

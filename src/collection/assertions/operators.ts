@@ -24,10 +24,9 @@ export interface Expected extends Present {
 
 export async function expectedOf(predicate: Predicate, expand: Expand): Promise<Expected> {
   const { operator, operand, place } = predicate
-  const text =
-    operator.endsWith('matches')
-      ? await patternOf(predicate, expand)
-      : await expand({ text: operand.text, place }, operand.form === 'json' ? 'json' : 'text')
+  const text = operator.endsWith('matches')
+    ? await patternOf(predicate, expand)
+    : await expand({ text: operand.text, place }, operand.form === 'json' ? 'json' : 'text')
   validate(operator, { ...operand, text }, place)
   if (operand.form === 'quoted' || operand.form === 'regex') return { value: text, text }
   // A variable is only text: whether it is 12 or "12" depends on what it is compared with.
@@ -91,7 +90,9 @@ async function contains(actual: Present, expected: Expected): Promise<boolean> {
   const { value, matches, untyped } = actual
   const part = await typed(expected)
   for (const item of itemsIn(actual))
-    if (isObject(part) && isObject(item) ? hasPart(item, part) : await equal({ value: item, untyped }, expected))
+    if (
+      isObject(part) && isObject(item) ? hasPart(item, part) : await equal({ value: item, untyped }, expected)
+    )
       return true
   if (matches) return false
   if (typeof value === 'string' && value.includes(expected.text)) return true
@@ -162,8 +163,11 @@ export async function satisfies(
       return textOf(actual.value).endsWith(expected.text)
     case 'matches':
     case '!matches':
-      return withTimeLimit('the regular expression', place, () =>
-        new RegExp(expected.text, operand.flags).test(textOf(actual.value)) === (operator === 'matches'),
+      return withTimeLimit(
+        'the regular expression',
+        place,
+        () =>
+          new RegExp(expected.text, operand.flags).test(textOf(actual.value)) === (operator === 'matches'),
       )
     case 'isType':
       return isType(actual, expected.text)

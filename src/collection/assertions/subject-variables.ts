@@ -22,8 +22,9 @@ function inJsonPath(before: string, value: string, after: string): string | unde
   if (quote) return before + quoted.slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")
   if (isInFilter) {
     if (!literal.test(value)) return before + quoted
-    const { 1: member, 2: sign, index } = comparedMember.exec(before) ?? { index: undefined }
-    if (index === undefined) return before + value
+    const compared = comparedMember.exec(before)
+    if (!compared) return before + value
+    const { 1: member, 2: sign, index } = compared
     // As on the right of a check, 12 takes the type of what it is compared with.
     const either = [value, quoted].map((each) => `${member} ${sign} ${each}`)
     return `${before.slice(0, index)}(${either.join(sign === '==' ? ' || ' : ' && ')})`

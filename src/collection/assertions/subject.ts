@@ -62,7 +62,10 @@ export async function read(
 }
 
 /** The cookie's own pair, then its attributes. A flag has no value. */
-function cookieNamed(name: string, { headers }: ReceivedResponse): [string, string | undefined][] | undefined {
+function cookieNamed(
+  name: string,
+  { headers }: ReceivedResponse,
+): [string, string | undefined][] | undefined {
   const cookies = fieldValues(headers, 'set-cookie').map((line) =>
     line.split(';').map((part): [string, string | undefined] => {
       const [key = '', ...value] = part.split('=')

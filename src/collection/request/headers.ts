@@ -16,12 +16,18 @@ export interface WrittenHeader extends Definition {
 const asItIs: Expand = async ({ text }) => text
 
 /** REST Client replaces variables before it reads the head, so one may stand for whole lines, the empty one too. */
-async function writtenHead(entry: Entry, expand: Expand): Promise<{ headers: WrittenHeader[]; body: BodyPart[] }> {
+async function writtenHead(
+  entry: Entry,
+  expand: Expand,
+): Promise<{ headers: WrittenHeader[]; body: BodyPart[] }> {
   const headers: WrittenHeader[] = []
   const body: BodyPart[] = []
   let isEnded = false
   for (const header of entry.headers) {
-    const { name: text, value: { place } } = header
+    const {
+      name: text,
+      value: { place },
+    } = header
     if (!header.isWholeLine) {
       headers.push({ ...header, expand })
       continue
@@ -51,7 +57,11 @@ async function writtenHead(entry: Entry, expand: Expand): Promise<{ headers: Wri
   const [last, [first]] = [entry.headers.at(-1), entry.body]
   const place = first && placeOfPart(first)
   if (last?.isWholeLine && !isEnded && place?.line === (last.value.place.line ?? 0) + 1)
-    throw syntaxError('expected a header, written as Name: value', place, 'leave an empty line before the body')
+    throw syntaxError(
+      'expected a header, written as Name: value',
+      place,
+      'leave an empty line before the body',
+    )
   return { headers, body: [...body, ...entry.body] }
 }
 

@@ -30,7 +30,17 @@ const fixed = [
 export const fixedSubjects: readonly string[] = fixed
 
 /** RFC 6265 §4.1.1, and those added since. */
-export const cookieAttributes: readonly string[] = ['Domain', 'Path', 'Expires', 'Max-Age', 'SameSite', 'Priority', 'Secure', 'HttpOnly', 'Partitioned']
+export const cookieAttributes: readonly string[] = [
+  'Domain',
+  'Path',
+  'Expires',
+  'Max-Age',
+  'SameSite',
+  'Priority',
+  'Secure',
+  'HttpOnly',
+  'Partitioned',
+]
 
 export function parseSubject(source: string, place: Location): Subject {
   const [, kind = '', key = ''] = /^([^.[]*)\.?(.*)$/s.exec(source) ?? []

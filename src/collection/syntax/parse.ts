@@ -132,7 +132,14 @@ function readSection(reader: SectionReader, commandsFor: (line: string) => Comma
   const disabled = directives.find(({ name }) => /^disabled$/i.test(name))
   // In httpyac it would stand for every request of the file.
   if (disabled)
-    addFileError(reader.document, syntaxError('this @disabled belongs to no request', disabled.place, 'put it below the ### of each request that it is for'))
+    addFileError(
+      reader.document,
+      syntaxError(
+        'this @disabled belongs to no request',
+        disabled.place,
+        'put it below the ### of each request that it is for',
+      ),
+    )
   else if (check)
     reader.error('this check belongs to no request', check.place, 'move it below the ### of its request')
   // `# @name = Ann` may as well be a definition that was commented out.

@@ -63,7 +63,9 @@ function unquoted(source: string): string {
 
 /** So that `[2xx, 404]` is JSON. */
 function withClassesQuoted(list: string): string {
-  return list.replace(/"(?:[^"\\]|\\.)*"|\b([1-5]xx)\b/gi, (source, name?: string) => (name ? `"${name}"` : source))
+  return list.replace(/"(?:[^"\\]|\\.)*"|\b([1-5]xx)\b/gi, (source, name?: string) =>
+    name ? `"${name}"` : source,
+  )
 }
 
 export class PredicateReader {
@@ -150,7 +152,12 @@ export class PredicateReader {
     const operator = operators.find((known) => known === word)
     if (operator) return operator
     const typos = new Map(Object.entries({ '=': '==', '===': '==', equals: '==', '!==': '!=', '<>': '!=' }))
-    const likely = typos.get(word) ?? (closest(word, words.filter((each) => each.startsWith('!') === word.startsWith('!'))))
+    const likely =
+      typos.get(word) ??
+      closest(
+        word,
+        words.filter((each) => each.startsWith('!') === word.startsWith('!')),
+      )
     const hint = likely ? `did you mean ${likely}?` : `use one of ${operators.join(' ')}`
     throw this.#error(word ? `${word} is not an operator` : 'the operator is missing', hint, place)
   }

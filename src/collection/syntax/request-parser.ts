@@ -102,7 +102,11 @@ export function readHeaders(reader: SectionReader): void {
       headers.push(header)
       node = reader.addNode('header', line)
       isReported = false
-    } else if (previous?.isWholeLine && !isReported && previous.value.place.line === (line.place.line ?? 0) - 1) {
+    } else if (
+      previous?.isWholeLine &&
+      !isReported &&
+      previous.value.place.line === (line.place.line ?? 0) - 1
+    ) {
       // The variable may hold the empty line, which only its value can tell.
       return
     } else if (previous && node && !isReported && /^\s+[^\s{[<]|^\s+\{\{/.test(line.text)) {

@@ -39,7 +39,8 @@ function readDirective(
   if (lower === 'connect-to' && sign && /^\s+:$/.test(sign))
     return { name, value: slice(comment, start.length - 1) }
   // `@author: Ann` and `@warn: this deletes all` are prose.
-  const isMeant = isCheck() || isComparison(value.text) || (sign && /^(capture|needs|if|disabled|skip)$/.test(lower))
+  const isMeant =
+    isCheck() || isComparison(value.text) || (sign && /^(capture|needs|if|disabled|skip)$/.test(lower))
   if (!isMeant) return undefined
   return { name, value: /^\(.*\)$/s.test(value.text) ? slice(value, 1, -1) : value }
 }

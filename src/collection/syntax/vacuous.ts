@@ -65,7 +65,9 @@ function faultOfValue(expectation: Expectation, text: string): Fault | undefined
   if (operator === '!=') return faultOfInequality(expectation, text)
   if (operator === '!contains' && isPath(subject)) return faultOfInequality(expectation, text)
   if (operator === '!in' && subject.kind === 'status')
-    return (JSON.parse(text) as unknown[]).map((each) => faultOfInequality(expectation, String(each))).find(Boolean)
+    return (JSON.parse(text) as unknown[])
+      .map((each) => faultOfInequality(expectation, String(each)))
+      .find(Boolean)
   if (operator === 'matches')
     return matchesAll(text, operand.flags)
       ? ['its pattern matches any text', 'look for a stray | or *, or anchor it with ^ and $']
@@ -115,7 +117,12 @@ function hasWildcard({ kind, key }: Expectation['subject']): boolean {
 export function rejectVacuous(expectation: Expectation, expanded?: string): Expectation {
   const { text } = expectation.operand
   const value = expanded ?? (maskVariables(text) === text ? text : undefined)
-  if (value !== undefined && !expectation.each && hasWildcard(expectation.subject) && isAboutOne(expectation, value))
+  if (
+    value !== undefined &&
+    !expectation.each &&
+    hasWildcard(expectation.subject) &&
+    isAboutOne(expectation, value)
+  )
     throw manyValues(expectation)
   const fault =
     faultOfSubject(expectation) ?? (value === undefined ? undefined : faultOfValue(expectation, value))

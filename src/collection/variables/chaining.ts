@@ -6,7 +6,7 @@ import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import type { Chain } from '../syntax/template.ts'
-import type { TypedText } from './typed.ts'
+import { type TypedText, typedText } from './typed.ts'
 
 /** The value, or the error to throw if one is required. */
 export async function resolveChain(
@@ -22,6 +22,7 @@ export async function resolveChain(
       hint,
     })
   const look = advice`run it with ${setting('name', request)} to see it`
+  if (part === 'status') return typedText(response.status)
   if (part === 'body') {
     const text = side === 'request' ? response.request.body : response.text()
     if (selector === '' || selector === '*') return { text }

@@ -10,7 +10,7 @@ import { isJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { selectFromBody } from '../query/select.ts'
 import type { Document, Entry, Expand, SourceText } from '../syntax/document.ts'
-import { chainOf, memberOf, type Reference, referencesIn } from '../syntax/template.ts'
+import { chainOf, checkedReferencesIn, memberOf, type Reference } from '../syntax/template.ts'
 import { evaluateCall, type Lookups } from './calls.ts'
 import { resolveChain } from './chaining.ts'
 import {
@@ -102,7 +102,7 @@ class Expansion implements Lookups {
   async pieces(written: SourceText, read: (text: string) => string = String): Promise<Piece[]> {
     const pieces: Piece[] = []
     let end = 0
-    for (const reference of referencesIn(written)) {
+    for (const reference of checkedReferencesIn(written)) {
       if (reference.offset > end) pieces.push({ text: read(written.text.slice(end, reference.offset)) })
       end = reference.offset + reference.source.length
       for (const piece of await this.#use(reference, written)) {

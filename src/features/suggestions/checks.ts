@@ -48,14 +48,18 @@ function shapeChecks(root: Json): string[] {
         const stable = stablePath(path, key)
         if (stable) queue.push({ path: stable, value: member, depth: depth + 1 })
       }
-    } else if (isScalar(value) && value !== '') lines.push(`${path} isType ${isNumber(value) ? 'number' : typeof value}`)
+    } else if (isScalar(value) && value !== '')
+      lines.push(`${path} isType ${isNumber(value) ? 'number' : typeof value}`)
   }
   const all = [...lines, ...lists.slice(0, mostCandidates)]
   return all.length > 0 ? all : ['body.$ isType object']
 }
 
 /** Each is the value of an `@expect`, and the most telling come first. */
-export function checksOf({ request, status, headers }: ReceivedResponse, body: ParsedBody | undefined): string[] {
+export function checksOf(
+  { request, status, headers }: ReceivedResponse,
+  body: ParsedBody | undefined,
+): string[] {
   // RFC 9110 §9.3.4: a PUT gets 201 only the first time.
   if (request.method === 'PUT' && status >= 200 && status < 300) return ['status == 2xx']
   const lines = [`status == ${status}`]

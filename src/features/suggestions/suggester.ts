@@ -123,7 +123,12 @@ export class Suggester {
     const body = read instanceof OnwireError ? undefined : read
     const checks = await holding(checksOf(response, body), step, response)
     const values = givenBy(response, body?.json)
-    const source = this.#narrow(key, step, checks, values.map(({ subject }) => subject))
+    const source = this.#narrow(
+      key,
+      step,
+      checks,
+      values.map(({ subject }) => subject),
+    )
 
     const held = await heldBy(request, response.request.url)
     for (const each of held) {
@@ -156,8 +161,13 @@ export class Suggester {
   suggestions(): Suggestion[] {
     return [...this.#sources.values()].flatMap(({ step, checks, given, captures }) => {
       const lines = [
-        ...checks.slice(0, mostChecks).filter((check) => !isChecked(check, step)).map((check) => `# @expect ${check}`),
-        ...[...captures].filter(([subject]) => given.includes(subject)).map(([subject, { key, place }]) => this.#capture(step, { subject, key }, place)),
+        ...checks
+          .slice(0, mostChecks)
+          .filter((check) => !isChecked(check, step))
+          .map((check) => `# @expect ${check}`),
+        ...[...captures]
+          .filter(([subject]) => given.includes(subject))
+          .map(([subject, { key, place }]) => this.#capture(step, { subject, key }, place)),
       ].filter((line) => this.#redactor.hint(line) === line)
       return lines.length > 0 ? [{ step, lines }] : []
     })
