@@ -25,12 +25,16 @@ class Inbox {
   #changed = (): void => {}
   #change: Promise<void> | undefined
 
+  get hasRoom(): boolean {
+    return this.#size <= MiB
+  }
+
   add(message: Message): Promise<void> | undefined {
     if (this.#isEnded) return undefined
     this.#messages.push(message)
     this.#size += message.length + 1
     this.#notify()
-    return this.#size > MiB ? this.#until(() => this.#size <= MiB) : undefined
+    return this.hasRoom ? undefined : this.#until(() => this.hasRoom)
   }
 
   /** Undefined once it has ended and is empty. */
@@ -87,7 +91,7 @@ async function open(
   const inbox = new Inbox()
   let response: Head = { status: 0, reason: '', headers: [] }
   let failure: unknown
-  let isOpen = true
+  let isTold = false
   let over: Promise<unknown> = Promise.resolve()
   const listener: Listener = (event) => {
     redactor.listener(event)
@@ -107,12 +111,17 @@ async function open(
       })
   })
   if (options.timeoutMs === undefined) channel.allowSilence()
-  channel.closed.then(() => (isOpen = false))
+  function tell(): void {
+    isTold = failure !== undefined
+    if (failure) throw failure
+  }
   async function close(): Promise<void> {
-    isOpen = false
+    channel.stopListening()
     channel.close()
     inbox.end()
     await over
+    // Whoever aborted knows of it.
+    if (!isTold && !options.signal?.aborted) tell()
   }
   return {
     response,
@@ -122,15 +131,18 @@ async function open(
     async send(message) {
       if (typeof message !== 'string' && !(message instanceof Uint8Array))
         throw usageError('the message must be a string or a Uint8Array', 'use JSON.stringify for an object')
-      if (!isOpen) throw failure ?? new OnwireError('connection-reset', 'the WebSocket is closed')
-      await channel.send(Buffer.from(message), typeof message !== 'string')
+      if (await channel.send(Buffer.from(message), typeof message !== 'string')) return
+      // While reading is paused, the end would not be seen.
+      if (inbox.hasRoom) await over
+      tell()
+      throw new OnwireError('connection-reset', 'the WebSocket is closed')
     },
     close,
     [Symbol.asyncDispose]: close,
     async *[Symbol.asyncIterator]() {
       for (let message = await inbox.take(); message !== undefined; message = await inbox.take())
         yield message
-      if (failure) throw failure
+      tell()
     },
   }
 }

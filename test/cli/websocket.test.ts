@@ -98,7 +98,7 @@ t.test('fragments, binary, ping and the close code, each in the frame dump', asy
     peer.on('pong', (data) => peer.close(4001, `got ${data}`))
   })
   const { code, stdout, stderr } = await onwire([server.url, '--body', '--dump-frames'])
-  t.strictSame([code, stdout], [0, 'fragment\n\0\x01'])
+  t.strictSame([code, stdout], [56, 'fragment\n\0\x01'])
   t.strictSame(stderr.match(/[<>] [A-Z]+ .*/g), [
     '< TEXT length=4',
     '< CONTINUATION flags=FIN length=4',
@@ -108,7 +108,7 @@ t.test('fragments, binary, ping and the close code, each in the frame dump', asy
     '< CLOSE flags=FIN length=12',
     '> CLOSE flags=FIN|MASK length=2',
   ])
-  t.match(stderr, /closed the WebSocket: 4001 .*got there\?/)
+  t.match(stderr, /closed the WebSocket with an error: 4001 .*got there\?/)
 })
 
 t.test('permessage-deflate is used only when the file offers it', async (t) => {

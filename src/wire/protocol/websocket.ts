@@ -1,70 +1,57 @@
 import type { Writable } from 'node:stream'
-import { type OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
-import { type Backpressure, both, now, type ResponseHead } from '../../core/events.ts'
-import { fieldValues } from '../../core/fields.ts'
+import { advice, setting } from '../../core/advice.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { type Backpressure, both, type Note, now, type ResponseHead } from '../../core/events.ts'
 import { KiB, limits } from '../../core/limits.ts'
-import { formatSize } from '../../core/units.ts'
-import { cutShort, malformed, pastLimit } from '../codec/errors.ts'
+import { formatDuration } from '../../core/units.ts'
+import { cutShort } from '../codec/errors.ts'
 import { describeClose, FrameScanner } from '../codec/websocket/frames.ts'
-import { fieldsOf } from '../message/request.ts'
+import { changesOf } from '../transport/backlog.ts'
 import type { Link } from '../transport/link.ts'
 import { connectionLost, type Exchange } from './exchange.ts'
-import { badHandshake, checkAcceptance } from './websocket-handshake.ts'
-import { type Extensions, framing, type Sender } from './ws-library.ts'
+import { closedEarly, Delivery } from './websocket-delivery.ts'
+import { checkAcceptance } from './websocket-handshake.ts'
+import { frameFault, framing, negotiate, type Sender } from './ws-library.ts'
 
 /** An open WebSocket, as the side that talks through it sees it. */
 export interface Channel {
-  /** Resolves when the message has left, or can no longer. */
-  send(bytes: Buffer, binary: boolean): Promise<void>
+  /** Resolves to true when the system has the message, and to false if it cannot be sent. */
+  send(bytes: Buffer, binary: boolean): Promise<boolean>
+  /** The exchange succeeds once the server has answered, which shows that it has read every message. */
   close(): void
+  readonly isClosing: boolean
+  /** Messages that come from now on are dropped. */
+  stopListening(): void
   fail(error: unknown): void
-  /** From now on the idle timeout runs only while a message is waiting to leave. */
+  note(note: Note): void
+  /** Whether any byte of a message has come or left since the last call. Pings do not count. */
+  messagesMoved(): boolean
+  /** From now on the idle timeout runs only while a message is waiting to leave, or a close for its answer. */
   allowSilence(): void
   /** Called after each message from the server has been reported. */
   onMessage: () => void
+  /** Called at the server's close frame. If that came too soon, it says when, as in "after 1 of 2 messages". */
+  onClose: () => Promise<string | undefined>
   /** Settles, without ever rejecting, when the WebSocket is over. */
   readonly closed: Promise<void>
 }
 
 export type WebSocketHandler = (channel: Channel) => void
 
-/** How long the server has to answer our close. */
+/** How long the server has to answer our close, if nothing depends on the answer. */
 const closeMs = 1000
+/** If something does, a server that talks but does not read gets this many idle limits. */
+const closePatience = 3
+const normalCloses = [1000, 1001, 1005]
 /** A longer frame is written in slices, so that a slow reader can be told from a stalled one. */
 const sliceBytes = 64 * KiB
 const lineEnd = Buffer.from('\n')
 
-function negotiate(exchange: Exchange, head: ResponseHead): Extensions {
-  const chosen = fieldValues(head.headers, 'sec-websocket-extensions').join(', ')
-  if (chosen === '') return {}
-  const offered = fieldValues(fieldsOf(exchange.request), 'sec-websocket-extensions').join(', ')
-  try {
-    const { 'permessage-deflate': parameters, ...others } = framing.extension.parse(chosen)
-    if (Object.keys(others).length > 0) throw new Error('onwire reads only permessage-deflate')
-    if (!offered.includes('permessage-deflate')) throw new Error('the request did not offer it')
-    const deflate = new framing.PerMessageDeflate({ maxPayload: limits.messageBytes })
-    deflate.accept(parameters)
-    return { 'permessage-deflate': deflate }
-  } catch (error) {
-    throw badHandshake(`the server chose the extension "${chosen}": ${reasonOf(error)}`)
-  }
-}
-
-function frameFault(error: Error): [closeCode: number, OnwireError] {
-  const code = systemCode(error)
-  if (/LENGTH|TOO_MANY/.test(code) && !code.includes('CONTROL')) {
-    const limit = code.includes('LENGTH')
-      ? formatSize(limits.messageBytes)
-      : `${limits.messageFragments} pieces`
-    return [1009, pastLimit(`a WebSocket message is over the limit of ${limit}`)]
-  }
-  const problem = error.message.replace('Invalid WebSocket frame: ', '')
-  return [code.includes('UTF8') ? 1007 : 1002, malformed(`the server sent a bad WebSocket frame: ${problem}`)]
-}
-
 /** RFC 6455 on a link that has been upgraded. Messages are the response's body, text ones a line each. */
 class WebSocketChannel implements Channel {
   onMessage = (): void => {}
+  onClose = async (): Promise<string | undefined> => undefined
+  isClosing = false
   readonly closed: Promise<void>
   readonly #exchange: Exchange
   readonly #link: Link
@@ -74,7 +61,12 @@ class WebSocketChannel implements Channel {
   readonly #incoming = new FrameScanner('received')
   readonly #outgoing = new FrameScanner('sent')
   #pressure: Backpressure = undefined
-  #closing: NodeJS.Timeout | undefined
+  readonly #delivery: Delivery
+  readonly #bytesMoved = changesOf(() => this.#incoming.messageBytes - this.#delivery.backlog)
+  #closeTimer: NodeJS.Timeout | undefined
+  #isListening = true
+  #isConcluded = false
+  #maySleep = false
   #corked: Buffer[] = []
   #pongs = 0
   #slicing: Promise<void> | undefined
@@ -84,9 +76,10 @@ class WebSocketChannel implements Channel {
   /** Throws if the 101 does not accept the handshake. */
   constructor(exchange: Exchange, head: ResponseHead, link: Link) {
     checkAcceptance(exchange.request, head)
-    const extensions = negotiate(exchange, head)
+    const extensions = negotiate(exchange.request, head)
     this.#exchange = exchange
     this.#link = link
+    this.#delivery = new Delivery(link)
     this.#compress = 'permessage-deflate' in extensions
     const ignore = (): void => {}
     this.#sender = new framing.Sender(
@@ -107,15 +100,21 @@ class WebSocketChannel implements Channel {
     })
       .on('message', (bytes: Buffer, binary: boolean) => this.#message(bytes, binary))
       .on('ping', (bytes: Buffer) => this.#pong(bytes))
-      .on('conclude', (code: number, reason: Buffer) => this.#concluded(code, reason))
+      .on('conclude', (code: number, reason: Buffer) => void this.#concluded(code, reason))
       .on('error', (error) => {
         const [code, fault] = frameFault(error)
         this.#sendClose(code)
         exchange.fail(fault)
       })
-    exchange.trace.onAbort(() => this.#sendClose(1001))
+    exchange.trace.watch(link.stirred)
+    exchange.trace.watch(changesOf(() => this.#delivery.backlog))
+    exchange.trace.onAbort((error) => {
+      if (error instanceof OnwireError && this.#delivery.sent > 0 && !this.#isConcluded)
+        error.evidence.push(this.#delivery.doubt)
+      this.#sendClose(1001)
+    })
     this.closed = exchange.done.catch(ignore).then(() => {
-      clearTimeout(this.#closing)
+      clearTimeout(this.#closeTimer)
       extensions['permessage-deflate']?.cleanup()
     })
   }
@@ -130,33 +129,82 @@ class WebSocketChannel implements Channel {
     })
   }
 
-  send(bytes: Buffer, binary: boolean): Promise<void> {
-    if (this.#closing || this.#exchange.over) return Promise.resolve()
+  async send(bytes: Buffer, binary: boolean): Promise<boolean> {
+    if (this.isClosing || this.#exchange.over) return false
     this.#exchange.trace.emit({ type: 'message', direction: 'sent', bytes, binary })
-    const countSilence = this.#countSilence
-    this.#countSilence = undefined
-    countSilence?.()
-    const sent = new Promise<void>((resolve) =>
-      this.#sender.send(bytes, { binary, compress: this.#compress, fin: true, mask: true }, () => resolve()),
-    )
-    return sent.then(() => (countSilence ? this.allowSilence() : this.#exchange.trace.touch()))
+    const options = { binary, compress: this.#compress, fin: true, mask: true } as const
+    const taken = this.#delivery.track((done) => this.#sender.send(bytes, options, done))
+    this.#judgeSilence()
+    const isTaken = await taken
+    this.#exchange.trace.touch()
+    this.#judgeSilence()
+    return isTaken
   }
 
   close(): void {
-    if (!this.#exchange.over) this.#sendClose(1000)
+    if (this.isClosing || this.#exchange.over) return
+    this.#sendClose(1000)
+    const { idleLimitMs } = this.#exchange.trace
+    if (!this.#needsAnswer) this.#closeTimer = setTimeout(() => this.#exchange.complete(), closeMs)
+    else if (idleLimitMs > 0)
+      this.#awaitAnswer(Math.min(closePatience * idleLimitMs, 2 ** 30), this.#delivery.backlog)
+    this.#maySleep = !this.#needsAnswer
+    this.#judgeSilence()
+  }
+
+  stopListening(): void {
+    this.#isListening = false
   }
 
   fail(error: unknown): void {
     this.#exchange.fail(error)
   }
 
+  note(note: Note): void {
+    this.#exchange.trace.note(note)
+  }
+
+  messagesMoved(): boolean {
+    return this.#bytesMoved() || this.#link.stirred()
+  }
+
   allowSilence(): void {
-    this.#countSilence ??= this.#exchange.trace.hold()
+    this.#maySleep ||= !this.isClosing
+    this.#judgeSilence()
+  }
+
+  get #isCutShort(): boolean {
+    return this.#isListening && this.#incoming.midMessage
+  }
+
+  get #needsAnswer(): boolean {
+    return this.#delivery.sent > 0 || this.#isCutShort
+  }
+
+  #judgeSilence(): void {
+    if (this.#maySleep && this.#delivery.waiting === 0) this.#countSilence ??= this.#exchange.trace.hold()
+    else {
+      this.#countSilence?.()
+      this.#countSilence = undefined
+    }
+  }
+
+  #awaitAnswer(limitMs: number, backlog: number): void {
+    const check = (): void => {
+      const left = this.#delivery.backlog
+      const message = `timed out: the server did not answer the WebSocket's close in ${formatDuration(limitMs)}`
+      if (left !== backlog) this.#awaitAnswer(limitMs, left)
+      else
+        this.fail(
+          new OnwireError('timeout', message, { hint: advice`allow longer with ${setting('timeout')}` }),
+        )
+    }
+    this.#closeTimer = setTimeout(check, limitMs)
   }
 
   #sendClose(code: number | undefined): void {
-    if (this.#closing) return
-    this.#closing = setTimeout(() => this.#exchange.complete(), closeMs)
+    if (this.isClosing) return
+    this.isClosing = true
     this.#sender.close(code, '', true)
   }
 
@@ -166,11 +214,15 @@ class WebSocketChannel implements Channel {
     const frames = this.#outgoing.push(piece)
     if (frames.length === 0) return
     const bytes = Buffer.concat(this.#corked.splice(0))
+    const isControl = frames.every(({ kind }) => kind === 'PONG' || kind === 'CLOSE')
     const written =
       this.#slicing || bytes.length > sliceBytes ? this.#writeSlices(bytes) : this.#link.write(bytes)
     this.#exchange.trace.emit({ type: 'sent', bytes, part: 'framing' })
     for (const frame of frames) this.#exchange.trace.emit({ type: 'frame', frame })
-    Promise.resolve(written).then(done)
+    Promise.resolve(written).then(() => {
+      if (isControl) this.#delivery.wroteControl(bytes.length)
+      done?.()
+    })
   }
 
   #writeSlices(bytes: Buffer): Promise<void> {
@@ -187,7 +239,7 @@ class WebSocketChannel implements Channel {
 
   /** RFC 6455 §5.5.3 lets pings go unanswered while earlier answers are still waiting to leave. */
   #pong(bytes: Buffer): void {
-    if (this.#closing || this.#pongs >= 1000) return
+    if (this.isClosing || this.#pongs >= 1000) return
     this.#pongs++
     this.#sender.pong(bytes, true, () => this.#pongs--)
   }
@@ -204,29 +256,35 @@ class WebSocketChannel implements Channel {
   }
 
   #message(bytes: Buffer, binary: boolean): void {
-    if (this.#closing || this.#exchange.over) return
+    if (!this.#isListening || this.#exchange.over) return
     const time = now()
     const shown = this.#exchange.trace.emit({ type: 'message', direction: 'received', bytes, binary }, time)
     this.#pressure = both(shown, this.#exchange.body(binary ? bytes : Buffer.concat([bytes, lineEnd]), time))
     this.onMessage()
   }
 
-  #concluded(code: number, reason: Buffer): void {
-    if (!this.#closing) {
-      const level = [1000, 1001, 1005].includes(code) ? 'notice' : 'warning'
-      this.#exchange.trace.note({
-        level,
-        code: 'websocket-closed',
-        message: `the server closed the WebSocket: ${describeClose(code, reason)}`,
-      })
-    }
+  async #concluded(code: number, reason: Buffer): Promise<void> {
+    if (this.#exchange.over) return
+    this.#isConcluded = true
+    clearTimeout(this.#closeTimer)
+    const [wasAsked, close] = [this.isClosing, describeClose(code, reason)]
+    const isBehind = this.#delivery.isBehind
     this.#sendClose(code === 1005 ? undefined : code)
+    const undone = await this.onClose().finally(this.#exchange.trace.hold())
+    const when =
+      (normalCloses.includes(code) ? undone : 'with an error') ??
+      (isBehind ? 'before it had read all messages' : undefined) ??
+      (this.#isCutShort ? 'in the middle of a message' : undefined)
+    if (when) return this.fail(closedEarly(when, close))
+    const message = `the server closed the WebSocket: ${close}`
+    if (!wasAsked) this.note({ level: 'notice', code: 'websocket-closed', message })
     this.#exchange.complete()
   }
 
   #end(error: Error | undefined): void {
     const finish = (): void => {
-      if (this.#closing) this.#exchange.complete()
+      if (this.#isConcluded) return
+      if (this.isClosing && !this.#needsAnswer) this.#exchange.complete()
       const cut = cutShort('the WebSocket was cut short: the connection ended with no close frame (1006)')
       this.#exchange.fail(error ? connectionLost(error, this.#exchange) : cut)
     }

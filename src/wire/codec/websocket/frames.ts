@@ -39,6 +39,10 @@ function headerLength(header: readonly number[]): number {
 }
 
 export class FrameScanner {
+  /** Bytes of payload so far, but for those of control frames. */
+  messageBytes = 0
+  /** Whether a message has begun and not ended. */
+  midMessage = false
   readonly #direction: FrameFacts['direction']
   #header: number[] = []
   /** Unset while the header is being read. */
@@ -59,6 +63,7 @@ export class FrameScanner {
       if (this.#length === undefined) continue
       const piece = chunk.subarray(offset, offset + this.#length - this.#seen)
       if (this.#seen < keptBytes) this.#kept.push(Buffer.from(piece.subarray(0, keptBytes - this.#seen)))
+      if (this.#isData) this.messageBytes += piece.length
       this.#seen += piece.length
       offset += piece.length
       if (this.#seen === this.#length) frames.push(this.#finish())
@@ -66,9 +71,15 @@ export class FrameScanner {
     return frames
   }
 
+  get #isData(): boolean {
+    return !((this.#header[0] ?? 0) & 0x08)
+  }
+
   #readHeader(byte: number): void {
     const header = this.#header
-    if (header.push(byte) < headerLength(header)) return
+    header.push(byte)
+    this.midMessage ||= this.#isData
+    if (header.length < headerLength(header)) return
     const short = (header[1] ?? 0) & 0x7f
     this.#length =
       short < 126
@@ -91,6 +102,7 @@ export class FrameScanner {
       length: this.#seen,
       details: payload.length === 0 ? [] : this.#details(opcode, payload),
     }
+    if (this.#isData && first & 0x80) this.midMessage = false
     this.#header = []
     this.#length = undefined
     this.#seen = 0
