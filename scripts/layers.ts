@@ -28,6 +28,8 @@ const LAYERS = [
 const FRONT_ENDS = new Set(['cli', 'library', 'workbench', 'lsp'])
 const STARTED_BY_CLI = new Set(['workbench', 'lsp'])
 const CLI_ONLY = new Set(['env', 'argv', 'stdin', 'stdout', 'stderr', 'exit', 'exitCode'])
+/** Its process stands in for ours before the system's resolver, and so needs the same environment. */
+const PASSES_ENVIRONMENT_ON = 'wire/transport/resolver.ts'
 /** Each is the edge of a library that says what went wrong only in words. */
 const READS_FOREIGN_MESSAGES = new Set([
   'cli/flags/arguments.ts',
@@ -35,7 +37,7 @@ const READS_FOREIGN_MESSAGES = new Set([
   'collection/scripts/report.ts',
   'collection/scripts/sandbox.ts',
   'features/sql/sqlite.ts',
-  'wire/protocol/websocket.ts',
+  'wire/protocol/ws-library.ts',
   'wire/transport/quic/link.ts',
 ])
 
@@ -144,7 +146,7 @@ function faultsIn(path: string, text: string): string[] {
   const source = ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true)
   const faults: string[] = []
   const visit = (node: ts.Node): void => {
-    const used = layer === 'cli' ? undefined : processUse(node)
+    const used = layer === 'cli' || path === PASSES_ENVIRONMENT_ON ? undefined : processUse(node)
     const fault = used ? `only cli may use ${used}` : (forbiddenImport(path, node) ?? proseUse(path, node))
     if (fault)
       faults.push(`${path}:${source.getLineAndCharacterOfPosition(node.getStart()).line + 1}: ${fault}`)

@@ -23,6 +23,7 @@ const everyday = [
   start,
   'src/cli/commands/send.ts',
   'src/client/engine/tls-options.ts',
+  'src/wire/transport/resolver.ts',
   'src/wire/transport/tls/client.ts',
 ]
 /** The same for run.cjs. */

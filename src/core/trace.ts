@@ -28,8 +28,14 @@ export function activityIn(phase: Phase | undefined): string {
   return phase ? doing[phase][1] : 'preparing the request'
 }
 
-/** The longest time between two looks at a backlog. */
-const backlogPollMs = 1000
+/** The longest time between two looks at what moves unseen. */
+const pollMs = 1000
+
+/** When something last moved, and how many reasons there are not to count the time since. */
+export interface Silence {
+  since: number
+  holds: number
+}
 
 /** The life of one exchange: it stamps events, knows the phase, and ends a silence that lasts too long. */
 export class Trace {
@@ -42,21 +48,23 @@ export class Trace {
   failure: { error: unknown } | undefined
   /** Nobody wants the bytes that were received, the frames or the notes for -v, so they need not be made. */
   skipWireEvents = false
+  /** As it was set, though silence may be allowed by now. */
+  readonly idleLimitMs: number
   readonly #listener: Listener
   readonly #alarm: Alarm = { due: Number.POSITIVE_INFINITY, slot: -1, owner: this }
   #abortHandlers: ((error: unknown) => void)[] | undefined
   #step = -1
   #idleMs: number
-  #lastActivity = 0
-  #holds = 0
+  #silence: Silence = { since: 0, holds: 0 }
   #ended = false
-  #backlog: { measure: () => number; last?: number } | undefined
+  #watched: (() => boolean)[] | undefined
 
   /** An `idleMs` of 0 allows any silence. */
   constructor(listener: Listener, index: number, idleMs: number) {
     this.#listener = listener
     this.index = index
     this.#idleMs = idleMs
+    this.idleLimitMs = idleMs
   }
 
   emit(data: EventData, time: number = now()): Backpressure {
@@ -91,26 +99,37 @@ export class Trace {
     this.phase = phase
     this.startedAt ??= time
     this.touch(time)
-    if (this.#alarm.slot < 0) this.#watch(this.#idleMs, time)
+    if (this.#alarm.slot < 0) this.#arm(this.#idleMs, time)
     this.#tell({ type: 'phase', phase, time, exchange: this.index })
   }
 
   /** Something moved on the connection. */
   touch(time: number = now()): void {
-    this.#lastActivity = time
+    if (time > this.#silence.since) this.#silence.since = time
   }
 
-  /** Bytes that were written may still be leaving. While `measure` changes, the connection is not silent. */
-  watchBacklog(measure: () => number): void {
-    this.#backlog = { measure }
-    this.#watch(this.#idleMs, now())
+  get silentMs(): number {
+    return this.#silence.holds > 0 ? 0 : now() - this.#silence.since
+  }
+
+  /** For bytes that move with no event. During a silence, `moved` is asked whether any have since it last was. */
+  watch(moved: () => boolean): void {
+    if (this.#watched) this.#watched.push(moved)
+    else this.#watched = [moved]
+    if (this.phase) this.#arm(this.#idleMs, now())
+  }
+
+  /** Streams take turns on their connection, so each is silent only while all are. */
+  share(silence: Silence): void {
+    this.#silence = silence
   }
 
   /** Stops counting silence until the returned function is called. */
   hold(): () => void {
-    this.#holds++
+    const silence = this.#silence
+    silence.holds++
     return () => {
-      this.#holds--
+      silence.holds--
       this.touch()
     }
   }
@@ -160,27 +179,24 @@ export class Trace {
     }
   }
 
-  #watch(delay: number, time: number): void {
-    if (this.#idleMs === 0 || this.#ended) return
-    setAlarm(this.#alarm, time + (this.#backlog ? Math.min(delay, this.#idleMs / 4, backlogPollMs) : delay))
+  get #pollMs(): number {
+    return Math.min(this.#idleMs / 4, pollMs)
   }
 
-  #pollBacklog(): void {
-    const backlog = this.#backlog
-    if (!backlog || now() - this.#lastActivity < Math.min(this.#idleMs / 4, backlogPollMs) / 2) return
-    const bytes = backlog.measure()
-    if (bytes !== (backlog.last ?? bytes)) this.touch()
-    backlog.last = bytes
-    if (bytes === 0 && this.phase === 'wait') this.#backlog = undefined
+  #arm(delay: number, time: number): void {
+    if (this.#idleMs === 0 || this.#ended) return
+    // All exchanges look at the same moments, so that the timer fires seldom under load.
+    const nextLook = this.#watched ? this.#pollMs - (time % this.#pollMs) : delay
+    setAlarm(this.#alarm, time + Math.min(delay, nextLook))
   }
 
   /** Called by the watchdog. */
   wake(): void {
     if (this.#ended || this.#idleMs === 0 || !this.phase) return
-    this.#pollBacklog()
-    const left = this.#holds > 0 ? this.#idleMs : this.#lastActivity + this.#idleMs - now()
+    if (this.silentMs >= this.#pollMs / 2) for (const moved of this.#watched ?? []) if (moved()) this.touch()
+    const left = this.#idleMs - this.silentMs
     if (left > 0) {
-      this.#watch(left, now())
+      this.#arm(left, now())
       return
     }
     const [missing, activity] = doing[this.phase]

@@ -10,6 +10,7 @@ import { type Field, fieldTokens } from '../../core/fields.ts'
 import type { Trace } from '../../core/trace.ts'
 import { plural } from '../../core/units.ts'
 import { bodyLength, fieldsOf, type Request } from '../message/request.ts'
+import { changesOf } from '../transport/backlog.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { Link } from '../transport/link.ts'
 import type { Forwarder } from '../transport/proxy/forward.ts'
@@ -44,8 +45,9 @@ export interface Session {
 
 /** Enough of an error response to explain it. */
 const openingBytes = 64 * 1024
-/** How long an upload may stall once the server has already accepted it. */
-const lingerMs = 1000
+/** How long an upload that the server has already accepted may stall, if there is no idle limit. */
+const lingerMs = 10_000
+const lingerPollMs = 250
 /** How long a body waits for a 100. RFC 9110 §10.1.1 leaves it open, and this is curl's. */
 const continueMs = 1000
 /** Less than this leaves the kernel in no time, even on a poor link. */
@@ -170,15 +172,13 @@ export class Exchange {
     return this.over ? undefined : this.trace.emit({ type: 'trailers', trailers }, time)
   }
 
-  /** Lets an upload that the server has already answered go on, for as long as `progress` changes. */
+  /** Lets an upload that the server has already answered go on, until `progress` stands still for the idle limit. */
   async linger(upload: Promise<void>, progress: () => number): Promise<void> {
-    let before: number | undefined
-    while (!(await this.#within(lingerMs / 2, upload))) {
-      before ??= progress()
-      if (await this.#within(lingerMs / 2, upload)) return
-      const after = progress()
-      if (after === before) return
-      before = after
+    const moved = changesOf(progress)
+    const { trace } = this
+    while (!(await this.#within(lingerPollMs, upload))) {
+      if (moved()) trace.touch()
+      else if (trace.silentMs > (trace.idleLimitMs || lingerMs)) return
     }
   }
 

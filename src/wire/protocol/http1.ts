@@ -4,7 +4,7 @@ import { excerpt } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
 import { type ResponseEvent, ResponseReader } from '../codec/http1/response.ts'
 import type { Request } from '../message/request.ts'
-import { backlogOf } from '../transport/backlog.ts'
+import { backlogOf, uploadMoves } from '../transport/backlog.ts'
 import { pacedSlicesOf } from '../transport/body-source.ts'
 import type { Connection } from '../transport/connect.ts'
 import { connectionLost, type Exchange, type Session, slowBodyBytes } from './exchange.ts'
@@ -59,7 +59,9 @@ export class Http1Session implements Session {
     const request = forwarder?.rewrite(exchange.request, exchange.trace) ?? exchange.request
     if (this.#last?.request !== request) this.#last = { request, message: messageOf(request) }
     const { message } = this.#last
-    if (message.bodyLength > slowBodyBytes) exchange.trace.watchBacklog(() => backlogOf(link.socket))
+    const { trace } = exchange
+    if (this.tls) trace.watch(link.stirred)
+    if (message.bodyLength > slowBodyBytes) trace.watch(uploadMoves(() => backlogOf(link.socket), trace))
     const pending: PendingExchange = {
       exchange,
       request,

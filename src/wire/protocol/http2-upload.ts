@@ -2,6 +2,7 @@ import type { Backpressure } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import { bodyLength } from '../message/request.ts'
 import type { Translated } from '../message/translate.ts'
+import { uploadMoves } from '../transport/backlog.ts'
 import { slicesOf } from '../transport/body-source.ts'
 import { type Exchange, slowBodyBytes } from './exchange.ts'
 import type { Http2Sender, Outlet } from './http2-sender.ts'
@@ -27,7 +28,7 @@ export class Http2Upload {
     this.#sender = sender
     this.#exchange = exchange
     this.#total = bodyLength(request.body)
-    if (this.#total > slowBodyBytes) exchange.trace.watchBacklog(() => sender.backlog)
+    if (this.#total > slowBodyBytes) exchange.trace.watch(uploadMoves(() => sender.backlog, exchange.trace))
     this.ended = this.#total + request.trailers.length === 0
     const written = sender.headers(outlet, request.fields, this.ended)
     this.#work = this.ended

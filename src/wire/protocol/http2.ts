@@ -2,6 +2,7 @@ import { advice, type Hint, joined, setting } from '../../core/advice.ts'
 import { OnwireError, systemCode } from '../../core/errors.ts'
 import { type Backpressure, both, type ConnectionFacts, now, type TlsFacts } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
+import type { Silence } from '../../core/trace.ts'
 import { plural } from '../../core/units.ts'
 import { type ErrorName, errorName, flag, goAwayCodeFor, Violation } from '../codec/http2/codes.ts'
 import { describe, type Frame } from '../codec/http2/frame.ts'
@@ -54,6 +55,7 @@ export class Http2Session implements Session {
   readonly #reader = new FrameReader()
   readonly #sender: Http2Sender
   readonly #translator = new RequestTranslator()
+  readonly #silence: Silence = { since: 0, holds: 0 }
   /** Oldest first, which is the order in which most are answered. */
   readonly #streams: Stream[] = []
   /** Set until the server's first SETTINGS. */
@@ -82,6 +84,8 @@ export class Http2Session implements Session {
 
   run(exchange: Exchange): Promise<void> {
     const { link } = this.#connection
+    exchange.trace.share(this.#silence)
+    if (this.tls) exchange.trace.watch(link.stirred)
     const stream = this.#open(exchange)
     const { id, upload } = stream
     this.#streams.push(stream)
@@ -170,6 +174,7 @@ export class Http2Session implements Session {
     } catch (error) {
       this.#fail(error, goAwayCodeFor(error, 'PROTOCOL_ERROR'))
     }
+    if (this.#reader.midFrame) trace?.touch(time)
     for (const { exchange } of this.#streams) exchange.stopIfFull(time)
     return pressure ? pressure.then(() => this.#sendWindowUpdates()) : this.#sendWindowUpdates()
   }
@@ -243,6 +248,8 @@ export class Http2Session implements Session {
     switch (frame.kind) {
       case 'DATA':
         this.#unacknowledged += frame.length
+        // A stream that we gave up may still have the turn.
+        if (!stream && frame.length > 0) sender.trace?.touch(time)
         if (stream) stream.unacknowledged += frame.length
         break
       case 'HEADERS':

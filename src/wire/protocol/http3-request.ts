@@ -11,9 +11,10 @@ import { errorCodes, errorName, frameName, frameTypes, Violation } from '../code
 import { encodeFrame, type FrameEvent, FrameReader, frameHeader } from '../codec/http3/frames.ts'
 import { bodyLength } from '../message/request.ts'
 import type { Translated } from '../message/translate.ts'
+import { changesOf } from '../transport/backlog.ts'
 import { slicesOf } from '../transport/body-source.ts'
 import type { QuicLink } from '../transport/quic/link.ts'
-import type { Exchange } from './exchange.ts'
+import { type Exchange, slowBodyBytes } from './exchange.ts'
 import { type RequestTranslator, StreamResponse } from './stream.ts'
 
 type Frame = Pick<FrameFacts, 'kind' | 'length' | 'fields' | 'details'>
@@ -68,6 +69,10 @@ export class RequestStream {
   #piece: OutgoingChunk | undefined
   readonly #total: number
   #sent = 0
+  /** What is left of this turn's bytes. */
+  #allowance = 0
+  /** The link's count of packets, past which none can be an acknowledgement of this body. */
+  #lastAcknowledgement = Number.POSITIVE_INFINITY
   /** `held`: the head is out, and the body waits for a 100 or was refused. */
   #gate: 'head' | 'held' | 'open'
   /** Set while the upload outlasts the response. */
@@ -93,19 +98,26 @@ export class RequestStream {
     this.#pieces = chunksOf(request)
     this.#total = bodyLength(request.body)
     this.#gate = exchange.holdsBody ? 'head' : 'open'
+    if (this.#total > slowBodyBytes) exchange.trace.watch(changesOf(() => this.#progress))
   }
 
-  /** Moves as many bytes as flow control and the listeners allow. Throws OnwireError. */
-  advance(): void {
+  /**
+   * Reads what the listeners allow, and writes up to `mostBytes`. Says whether it wrote and has more to write.
+   * Throws OnwireError.
+   */
+  advance(mostBytes: number): boolean {
+    this.#allowance = mostBytes
+    let wrote = false
     while (this.#active && this.#receive());
     try {
-      while (this.#maySend && this.#send());
+      while (this.#maySend && this.#allowance > 0 && this.#send()) wrote = true
     } catch (error) {
       // A body file can fail after the response is complete, and that must still count.
       this.exchange.trace.abort(error)
       throw error
     }
     if (this.#onUploaded && this.#uploadIsOver) this.#onUploaded()
+    return wrote && this.#sending
   }
 
   /** Once the response is complete: a refusal ends the upload, and after a success it goes on while the server reads. */
@@ -114,12 +126,8 @@ export class RequestStream {
     const wanted = !exchange.truncated && (exchange.response?.status ?? 0) < 300
     if (wanted && this.#total > 0 && !this.#uploadIsOver) {
       const uploaded = new Promise<void>((resolve) => (this.#onUploaded = resolve))
-      // After the last write only acknowledgements show progress, and a body has no more of them than packets.
-      const enough = this.#link.statistics.received + this.#total / 1000
       this.#link.wake()
-      await exchange.linger(uploaded, () =>
-        this.#sending ? this.#sent : this.#sent + Math.min(this.#link.statistics.received, enough),
-      )
+      await exchange.linger(uploaded, () => this.#progress)
     }
     if (this.#sent < this.#total) exchange.noteEarlyResponse(this.#sent, this.#total)
     else if (this.#onUploaded && !this.#uploadIsOver) {
@@ -133,6 +141,11 @@ export class RequestStream {
     this.#pieces.return()
     if (this.#sending) this.#link.abandon(this.id, 'writing', errorCodes.H3_REQUEST_CANCELLED)
     if (this.#receiving) this.#link.abandon(this.id, 'reading', errorCodes.H3_REQUEST_CANCELLED)
+  }
+
+  /** After the last write only acknowledgements show progress, and a body has no more of them than packets. */
+  get #progress(): number {
+    return this.#sending ? this.#sent : this.#sent + Math.min(this.#link.heard, this.#lastAcknowledgement)
   }
 
   get #active(): boolean {
@@ -184,10 +197,12 @@ export class RequestStream {
     this.#piece ??= this.#pieces.next().value ?? undefined
     if (!this.#piece) return false
     const { bytes, part, last, frame } = this.#piece
-    const taken = this.#link.write(this.id, bytes, last)
+    const offered = bytes.length > this.#allowance ? bytes.subarray(0, this.#allowance) : bytes
+    const taken = this.#link.write(this.id, offered, last && offered === bytes)
     if (!taken) return false
     if (typeof taken === 'number') {
       trace.touch()
+      this.#allowance -= taken
       const announced = frame && this.#announce('sent', frame)
       this.#pauseFor(both(announced, trace.emit({ type: 'sent', bytes: bytes.subarray(0, taken), part })))
       this.#piece = taken < bytes.length ? { bytes: bytes.subarray(taken), part, last } : undefined
@@ -202,6 +217,7 @@ export class RequestStream {
       this.#sending = false
     }
     if (!this.#sending) {
+      this.#lastAcknowledgement = this.#link.heard + this.#total / 1000
       this.#link.flush()
       trace.enter('wait')
     }

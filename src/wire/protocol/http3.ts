@@ -2,7 +2,7 @@ import { advice, joined, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { ConnectionFacts, TlsFacts } from '../../core/events.ts'
 import { KiB, limits } from '../../core/limits.ts'
-import type { Trace } from '../../core/trace.ts'
+import type { Silence, Trace } from '../../core/trace.ts'
 import { formatDuration, plural } from '../../core/units.ts'
 import { errorCodes, errorName, Violation } from '../codec/http3/codes.ts'
 import type { ConnectOptions } from '../transport/connect.ts'
@@ -14,6 +14,9 @@ import { connectionLost, type Exchange, type Session } from './exchange.ts'
 import { ControlStreams } from './http3-control.ts'
 import { type ReadMemory, RequestStream } from './http3-request.ts'
 import { RequestTranslator } from './stream.ts'
+
+/** What a stream may write before the next has its turn. */
+const turnBytes = 16 * KiB
 
 function closeCodeFor(error: unknown): number {
   if (error instanceof Violation) return error.closeCode
@@ -39,6 +42,8 @@ class Http3Session implements Session {
   readonly #offeredIdentity: boolean
   readonly #memory: ReadMemory = { bytes: Buffer.allocUnsafe(256 * KiB), spare: [] }
   readonly #translator = new RequestTranslator()
+  readonly #silence: Silence = { since: 0, holds: 0 }
+  /** In the order of their next turns. */
   #requests: RequestStream[] = []
   #nextStream = 0
 
@@ -60,10 +65,11 @@ class Http3Session implements Session {
 
   async run(exchange: Exchange): Promise<void> {
     if (this.#control.goaway !== undefined) throw unprocessed()
+    exchange.trace.share(this.#silence)
     const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory, this.#translator)
     this.#nextStream += 4
     if (this.#requests.push(request) === 1) this.#advance()
-    else this.#advanceOne(request)
+    else if (this.#advanceOne(request)) this.#link.wake()
     this.#link.flush()
     try {
       await exchange.done
@@ -96,18 +102,27 @@ class Http3Session implements Session {
       this.#fail(error)
       return
     }
-    for (const request of this.#requests) this.#advanceOne(request)
+    // quiche gives its room to whoever asks first, so those that got some go to the back.
+    for (let takers = this.#requests; takers.length > 0; ) {
+      takers = takers.filter((request) => this.#advanceOne(request))
+      if (takers.length === 0) break
+      const served = new Set(takers)
+      this.#requests = [...this.#requests.filter((request) => !served.has(request)), ...takers]
+    }
   }
 
-  #advanceOne(request: RequestStream): void {
+  /** Whether it wrote, and has more to write. */
+  #advanceOne(request: RequestStream): boolean {
     try {
-      request.advance()
+      const wantsMore = request.advance(this.#requests.length > 1 ? turnBytes : Number.POSITIVE_INFINITY)
       // What came before the end is still to be read, once a paused listener is ready for it.
       if (!request.paused && !request.exchange.over) this.#checkAlive(request)
+      return wantsMore
     } catch (error) {
       // RFC 9114 §8: only a fault in the framing spoils the other streams.
       if (error instanceof Violation || this.#requests.length === 1) this.#fail(error)
       else request.exchange.fail(error)
+      return false
     }
   }
 

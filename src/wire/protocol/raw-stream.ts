@@ -4,6 +4,7 @@ import { type Backpressure, both, type ResponseHead } from '../../core/events.ts
 import { fieldTokens } from '../../core/fields.ts'
 import { plural } from '../../core/units.ts'
 import { fieldsOf } from '../message/request.ts'
+import { backlogOf, changesOf } from '../transport/backlog.ts'
 import type { Link } from '../transport/link.ts'
 import { connectionLost, type Exchange } from './exchange.ts'
 
@@ -40,6 +41,7 @@ export function openRawStream(exchange: Exchange, link: Link, early: Buffer, tim
     exchange.stopIfFull(at)
     return pressure
   }
+  trace.watch(changesOf(() => backlogOf(link.socket)))
   take(Buffer.from(early), time)
   link.attach({
     data: (bytes, at) => both(trace.emit({ type: 'received', bytes }, at), take(bytes, at)),

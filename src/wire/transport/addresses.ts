@@ -1,7 +1,8 @@
 import { advice, either, setting } from '../../core/advice.ts'
-import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
+import { OnwireError } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'
 import { type Endpoint, isAddress } from './endpoint.ts'
+import type { LookupResult } from './resolver.ts'
 import { warmUpNameCheck } from './warm-up.ts'
 
 export interface Override {
@@ -44,31 +45,57 @@ function interleave(addresses: readonly string[]): string[] {
   ]
 }
 
+/** RFC 6761 §6.3. Some hosts files list only one family, and few list the names below localhost. */
+const isLocalhost = (host: string): boolean => /^(.+\.)?localhost\.?$/.test(host)
+
+const serverTroubles: Record<string, [what: string, meaning?: string]> = {
+  ESERVFAIL: ['answered SERVFAIL', "the domain's own name servers may be down, or its DNSSEC broken"],
+  EREFUSED: ['answered REFUSED', 'check that this machine may use that name server, as on a VPN'],
+  ECONNREFUSED: ['cannot be reached'],
+  ETIMEOUT: ['did not answer'],
+}
+
+function unresolved(
+  host: string,
+  { code, servers = [] }: Extract<LookupResult, { code: string }>,
+): OnwireError {
+  const troubles = servers.flatMap(([server, said]) => {
+    const [what, meaning] = serverTroubles[said] ?? []
+    return what ? [{ server, what, meaning }] : []
+  })
+  const chief = troubles.find(({ meaning }) => meaning) ?? troubles[0]
+  const isUnknown = code === 'ENOTFOUND'
+  const reason = code === 'EAI_AGAIN' ? `the name server ${chief?.what ?? 'did not answer'}` : code
+  return new OnwireError('dns-failed', `cannot resolve ${host}: ${isUnknown ? 'no such name' : reason}`, {
+    evidence: troubles.map(({ server, what }) => `The name server ${server} ${what}.`),
+    hint: either(
+      isUnknown ? 'check the spelling' : (chief?.meaning ?? 'check the network'),
+      advice`give the address with ${setting('resolve', 'HOST:PORT:ADDR')}`,
+    ),
+  })
+}
+
 async function lookUp(host: string, family: 4 | 6 | undefined, trace: Trace): Promise<string[]> {
-  // RFC 6761 §6.3. Some hosts files list only one family, and few list the names below localhost.
-  if (/^(.+\.)?localhost\.?$/.test(host)) {
+  if (isLocalhost(host)) {
     trace.enter('dns')
     return ['127.0.0.1', '::1']
   }
-  const { lookup } = await import('node:dns')
+  const resolver = await import('./resolver.ts')
   warmUpNameCheck(host)
-  trace.enter('dns')
-  const answer = new Promise<string[]>((resolve, reject) => {
-    lookup(host, { all: true, family: family ?? 0 }, (error, found) => {
-      if (!error) return resolve(found.map(({ address }) => address))
-      const reasons: Record<string, string> = {
-        ENOTFOUND: 'no such name',
-        EAI_AGAIN: 'the name server did not answer',
-      }
-      const reason = reasons[systemCode(error)] ?? reasonOf(error)
-      const hint = either(
-        'check the spelling',
-        advice`give the address with ${setting('resolve', 'HOST:PORT:ADDR')}`,
-      )
-      reject(new OnwireError('dns-failed', `cannot resolve ${host}: ${reason}`, { hint, cause: error }))
-    })
-  })
-  return trace.race(answer)
+  const result = await resolver.lookUp(host, family, trace)
+  if ('code' in result) throw unresolved(host, result)
+  return result.addresses
+}
+
+/** If the endpoint's name will be looked up, starts the resolver. `ready` settles when it can answer at once. */
+export async function prepareLookup(
+  endpoint: Endpoint,
+  options: AddressOptions & { proxy?: unknown },
+): Promise<{ ready?: Promise<unknown> }> {
+  const { host, unixSocket } = endpoint
+  if (unixSocket || options.proxy || isAddress(host) || isLocalhost(host) || overrideFor(endpoint, options))
+    return {}
+  return { ready: (await import('./resolver.ts')).startResolver() }
 }
 
 /** Outside Windows, Node takes a zone only by name, and drops one that it does not know without a word. */

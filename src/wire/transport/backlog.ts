@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs'
 import type { Socket } from 'node:net'
 import { unlessThrown } from '../../core/errors.ts'
+import type { Trace } from '../../core/trace.ts'
 
 const portOf = (address = ''): number => Number.parseInt(address.slice(address.indexOf(':') + 1), 16)
 
@@ -29,4 +30,24 @@ export function backlogOf(socket: Socket): number {
   const own = (socket as { _handle?: { writeQueueSize?: number } })._handle?.writeQueueSize ?? 0
   if (!localPort || !remotePort) return own
   return own + queuedIn(kernelTable('tcp') + kernelTable('tcp6'), localPort, remotePort)
+}
+
+/** Gives a function that tells whether `measure` has changed since it was last called. */
+export function changesOf(measure: () => number): () => boolean {
+  let last: number | undefined
+  return () => {
+    const before = last
+    last = measure()
+    return last !== (before ?? last)
+  }
+}
+
+/** The same for the backlog of a request. Once the request is written and has left, it looks no more. */
+export function uploadMoves(backlog: () => number, trace: Trace): () => boolean {
+  let hasLeft = false
+  return changesOf(() => {
+    const bytes = hasLeft ? 0 : backlog()
+    hasLeft = bytes === 0 && trace.phase === 'wait'
+    return bytes
+  })
 }

@@ -3,7 +3,7 @@ import type { OnwireError } from '../../core/errors.ts'
 import type { ConnectionFacts, TlsFacts } from '../../core/events.ts'
 import { MiB } from '../../core/limits.ts'
 import type { Trace } from '../../core/trace.ts'
-import { type AddressOptions, addressesOf } from './addresses.ts'
+import { type AddressOptions, addressesOf, prepareLookup } from './addresses.ts'
 import type { DialCommand } from './command.ts'
 import { type Address, dial, socketAddress } from './dial.ts'
 import { type Endpoint, hostPort } from './endpoint.ts'
@@ -54,6 +54,7 @@ export async function connectTo(
   const { host, port, unixSocket } = endpoint
   if (options.command && unixSocket)
     return (await import('./command.ts')).connectThrough(options.command, unixSocket, trace)
+  await prepareLookup(endpoint, options)
   const security = endpoint.secure ? await import('./tls/client.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
   await (client ? client.warmUp() : drainEventLoop())
@@ -92,7 +93,9 @@ export async function connectTo(
     connected(link)
   }
   try {
+    if (client) trace.watch(link.stirred)
     const tls = await client?.secure(link, trace)
+    link.stirred()
     if (tls) {
       trace.emit({ type: 'tls', tls })
       client?.assertTrusted(tls)

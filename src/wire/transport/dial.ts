@@ -65,6 +65,12 @@ function failure(name: string, failures: readonly [Address, Error][]): OnwireErr
   })
 }
 
+/** Says of a timeout which addresses were tried. */
+export function withAttempts(error: unknown, attempts: readonly string[]): never {
+  if (error instanceof OnwireError && error.code === 'timeout') error.evidence.push(...attempts)
+  throw error
+}
+
 /** Races the addresses, each starting when the one before fails or dawdles. The first to connect wins. */
 export function dial(
   name: string,
@@ -76,6 +82,7 @@ export function dial(
   const waiting = [...addresses]
   const racing = new Set<Link>()
   const failures: [Address, Error][] = []
+  const outcomes = new Map<Address, string>()
   let timer: NodeJS.Timeout | undefined
   const stop = (): void => {
     clearTimeout(timer)
@@ -93,9 +100,11 @@ export function dial(
       const link = open(address)
       trace.enter('connect')
       racing.add(link)
+      outcomes.set(address, 'no answer')
       link.socket.once('error', (error) => {
         if (!racing.delete(link)) return
         failures.push([address, error])
+        outcomes.set(address, reasonOf(error))
         next()
       })
       link.socket.prependOnceListener('connect', () => {
@@ -108,5 +117,10 @@ export function dial(
     }
     next()
   })
-  return trace.race(winner, stop)
+  return trace.race(winner, stop).catch((error: unknown) =>
+    withAttempts(
+      error,
+      [...outcomes].map(([address, outcome]) => `${nameOf(address)}: ${outcome}`),
+    ),
+  )
 }

@@ -35,6 +35,8 @@ export class Link {
   /** The system's last read under TLS: how many bytes it brought the count to, and when. */
   #rawBytes: number | undefined
   #rawTime = 0
+  /** The same count, when it was last looked at. */
+  #seenBytes: number | undefined
   /** Those that wait for all that was written to leave. */
   #writers: (() => void)[] = []
 
@@ -48,7 +50,7 @@ export class Link {
         this.#read((buffer as Buffer).subarray(0, length), buffer as Buffer, this.#arrival()),
     })
     this.socket
-      .on('data', (bytes: Buffer) => this.#read(bytes, undefined) || this.socket.pause())
+      .on('data', (bytes: Buffer) => this.#read(bytes, undefined, this.#arrival()) || this.socket.pause())
       .on('end', () => this.#end(undefined))
       .on('error', (error) => this.#end(error))
       .on('close', () => this.#end(undefined))
@@ -58,6 +60,12 @@ export class Link {
 
   get open(): boolean {
     return !this.#ending && !this.writeError && !this.socket.destroyed
+  }
+
+  /** Whether part of a TLS record has come since the last whole one, or the last call. No reader sees those. */
+  readonly stirred = (): boolean => {
+    const before = this.#seenBytes
+    return this.#countRawBytes() !== before
   }
 
   /** Bytes that came with nobody to take them are handed over first. */
@@ -88,9 +96,14 @@ export class Link {
     this.socket.destroy()
   }
 
+  #countRawBytes(): number | undefined {
+    this.#seenBytes = (this.socket as WithHandle)._handle?._parent?.bytesRead
+    return this.#seenBytes
+  }
+
   /** TLS hands over one record at a time. Those of one read came together, however long the first took to show. */
   #arrival(): number {
-    const rawBytes = (this.socket as WithHandle)._handle?._parent?.bytesRead
+    const rawBytes = this.#countRawBytes()
     if (rawBytes === undefined || rawBytes !== this.#rawBytes) this.#rawTime = now()
     this.#rawBytes = rawBytes
     return this.#rawTime

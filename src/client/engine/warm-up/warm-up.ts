@@ -1,11 +1,11 @@
 // The first exchange of a process takes milliseconds longer than the next, while Node compiles code and
 // OpenSSL sets itself up. So before one is timed, others like it go to a private server on loopback.
-import { lookup } from 'node:dns'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
 import { fanOut, type Protocol } from '../../../core/events.ts'
 import type { Host } from '../../../core/host.ts'
 import { buildRequest } from '../../../wire/message/build.ts'
 import { splitUrl } from '../../../wire/message/url.ts'
+import { prepareLookup } from '../../../wire/transport/addresses.ts'
 import { drainEventLoop } from '../../../wire/transport/warm-up.ts'
 import type { Job, Route } from '../job.ts'
 import { Redactor } from '../masking/redactor.ts'
@@ -43,8 +43,6 @@ async function exchangeWith(
 }
 
 async function warmUpKind(protocol: Protocol, secure: boolean): Promise<void> {
-  // The resolver reads this spelling as a number and asks nobody, but Node starts its threads for it.
-  await new Promise((resolve) => lookup('127.1', { all: true, family: 0 }, resolve))
   const certificate = secure ? (await import('./certificate.ts')).selfSignedCertificate() : undefined
   const server =
     protocol === 'HTTP/3' && certificate
@@ -56,15 +54,13 @@ async function warmUpKind(protocol: Protocol, secure: boolean): Promise<void> {
   await drainEventLoop()
 }
 
-/** Nothing of the route is used but its kind. */
+/** Nothing is sent along the route, and its name is not looked up. */
 export async function warmUp(
-  {
-    protocol,
-    endpoint,
-    settings,
-  }: Pick<Route, 'protocol' | 'settings'> & { endpoint: Pick<Route['endpoint'], 'secure'> },
+  route: Route | (Pick<Route, 'protocol' | 'settings'> & { endpoint: Pick<Route['endpoint'], 'secure'> }),
   host: Host,
 ): Promise<void> {
+  const { protocol, endpoint, settings } = route
+  if ('connect' in route) await (await prepareLookup(route.endpoint, route.connect)).ready
   function warn(error: unknown): void {
     // The real exchange is about to say that HTTP/3 is not available.
     if (error instanceof OnwireError && error.code === 'usage') return

@@ -18,6 +18,7 @@ export interface CloseReason {
 
 export interface NativeConfig {
   logKeys(): void
+  enableHystart(enabled: boolean): void
   setApplicationProtos(protocols: string[]): void
   setMaxIdleTimeout(ms: number): void
   setMaxSendUdpPayloadSize(bytes: number): void

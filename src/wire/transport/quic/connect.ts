@@ -8,9 +8,10 @@ import { OnwireError, reasonOf, usageError } from '../../../core/errors.ts'
 import type { ConnectionFacts, TlsFacts } from '../../../core/events.ts'
 import { KiB, MiB } from '../../../core/limits.ts'
 import type { Trace } from '../../../core/trace.ts'
-import { addressesOf } from '../addresses.ts'
+import { plural } from '../../../core/units.ts'
+import { addressesOf, prepareLookup } from '../addresses.ts'
 import type { ConnectOptions } from '../connect.ts'
-import { attemptDelayMs } from '../dial.ts'
+import { attemptDelayMs, withAttempts } from '../dial.ts'
 import { type Endpoint, hostPort } from '../endpoint.ts'
 import type { TlsOptions } from '../tls/options.ts'
 import { assertTrusted } from '../tls/trust.ts'
@@ -79,6 +80,8 @@ function configFor(
   config.setInitialMaxStreamDataUni(64 * KiB)
   config.setInitialMaxStreamsUni(16)
   config.setDisableActiveMigration(true)
+  // quiche's HyStart leaves slow start far too soon, and without it a lossy path is no slower.
+  config.enableHystart(false)
   return config
 }
 
@@ -118,7 +121,11 @@ function dial(
 ): Promise<QuicLink> {
   const waiting = [...addresses]
   const racing = new Map<Socket, { close(): void }>()
-  const failures: string[] = []
+  const outcomes = new Map<string, string>()
+  const attempts = (): string[] => [
+    ...[...outcomes].map(([address, outcome]) => `${hostPort(address, port)}: ${outcome}`),
+    unanswered,
+  ]
   let timer: NodeJS.Timeout | undefined
   const stop = (): void => {
     clearTimeout(timer)
@@ -131,7 +138,7 @@ function dial(
       const fail = (reason: string): void => {
         racing.get(socket)?.close()
         if (!racing.delete(socket)) return
-        failures.push(`${hostPort(address, port)}: ${reason}`)
+        outcomes.set(address, reason)
         next()
       }
       const onError = (error: unknown): void => fail(reasonOf(error))
@@ -148,6 +155,7 @@ function dial(
         link.flush()
       }
       racing.set(socket, socket)
+      outcomes.set(address, 'no answer')
       socket.on('error', onError).connect(port, address, (error?: Error) => {
         try {
           if (error) onError(error)
@@ -163,7 +171,7 @@ function dial(
       if (address) attempt(address)
       if (waiting.length > 0) timer = setTimeout(next, attemptDelayMs)
       if (racing.size > 0) return
-      const details = { evidence: [...failures, unanswered], hint: unansweredHint }
+      const details = { evidence: attempts(), hint: unansweredHint }
       reject(
         new OnwireError('connect-failed', `cannot connect to ${hostPort(host, port)} over QUIC`, details),
       )
@@ -172,20 +180,36 @@ function dial(
     next()
   })
   return trace.race(winner, stop).catch((error: unknown) => {
-    if (error instanceof OnwireError && error.code === 'timeout') {
-      error.evidence.push(...failures, unanswered)
-      error.hint = unansweredHint
-    }
-    throw error
+    if (error instanceof OnwireError && error.code === 'timeout') error.hint = unansweredHint
+    return withAttempts(error, attempts())
   })
 }
 
-function handshake(link: QuicLink): Promise<void> {
-  return new Promise((resolve) => {
+/** A server's certificates fill its packets, so they are the first to meet a path that is too narrow. */
+function explainStall(error: OnwireError, { remote, heard }: QuicLink): OnwireError {
+  error.evidence.push(
+    `The QUIC handshake began and then stalled: ${hostPort(remote.host, remote.port)} sent ${plural(heard, 'datagram')}.`,
+    "Its larger ones may be lost because they exceed the path's MTU, as in a VPN or a tunnel.",
+  )
+  error.hint = either(
+    "check the path's MTU and the server's packet size",
+    advice`leave out ${setting('http3')}`,
+  )
+  return error
+}
+
+function handshake(link: QuicLink, trace: Trace): Promise<void> {
+  const done = new Promise<void>((resolve) => {
+    let heard = 0
     link.onTurn = () => {
+      if (link.heard > heard) trace.touch()
+      heard = link.heard
       if (link.established || link.ending) resolve()
     }
     link.onTurn()
+  })
+  return trace.race(done).catch((error: unknown) => {
+    throw error instanceof OnwireError && error.code === 'timeout' ? explainStall(error, link) : error
   })
 }
 
@@ -200,6 +224,7 @@ export async function connectQuic(
   const settings = options.tls ?? {}
   const alpn = settings.alpn ?? [protocol]
   const name = settings.sni || endpoint.host
+  await prepareLookup(endpoint, options)
   const binding = loadBinding()
   const keys = settings.keyLog && new KeyLog()
   let addresses: readonly string[] | undefined
@@ -223,9 +248,10 @@ export async function connectQuic(
       reused: false,
     }
     trace.emit({ type: 'connection', connection: facts })
-    await trace.race(handshake(link))
+    await handshake(link, trace)
     const { certificates } = link
     const failure = link.established ? undefined : link.ending
+    if (failure?.by === 'silence') throw explainStall(handshakeFailure(failure, alpn), link)
     if (failure && !(roots && certificates.length > 0 && alertIn(failure, 'us') !== undefined))
       throw rejectedIdentity(failure, Boolean(settings.identity)) ?? handshakeFailure(failure, alpn)
     return { link, facts, certificates, rejected: Boolean(failure), close: () => dialled.close() }

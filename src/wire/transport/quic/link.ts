@@ -31,6 +31,8 @@ export class QuicLink {
   onTurn: () => void = () => {}
   /** Whether any datagram has come. */
   answered = false
+  /** How many have, less one for each of our pings: the answers to those show no progress. */
+  heard = 0
   ending: Ending | undefined
   readonly #socket: Socket
   readonly #native: NativeConnection
@@ -61,6 +63,7 @@ export class QuicLink {
     socket.on('error', (error) => this.#fail(error))
     socket.on('message', (datagram) => {
       this.answered = true
+      this.heard++
       this.#quiet = false
       try {
         this.#native.recv(datagram, path)
@@ -176,6 +179,7 @@ export class QuicLink {
     const period = Math.min((this.#native.stats().peerMaxIdleTimeout || 45_000) / 3, 15_000)
     const ping = (): void => {
       if (!this.ending) this.#native.sendAckEliciting()
+      this.heard--
       this.wake()
     }
     this.#keepAlive = setInterval(ping, Math.max(period, 50)).unref()
