@@ -8,20 +8,35 @@ import { daemon } from './daemon.ts'
  */
 export async function caddy(
   t: Owner,
-  options: { port: number; certificate: Certificate; site: string; files?: Record<string, string | Buffer> },
+  options: {
+    port: number
+    certificate: Certificate
+    site: string
+    files?: Record<string, string | Buffer>
+    /** In another network namespace: the command that enters it, and the address there. */
+    elsewhere?: { enter: readonly string[]; address: string }
+  },
 ): Promise<{ folder: string }> {
-  const { port, certificate, site, files } = options
+  const { port, certificate, site, files, elsewhere } = options
   const config = `{
       admin off
       auto_https off
-      default_bind 127.0.0.1
+      default_bind ${elsewhere?.address ?? '127.0.0.1'}
     }
     https://:${port} {
       tls "${certificate.certFile}" "${certificate.keyFile}"
       ${site}
     }`
   const folder = scratch(t, { ...files, Caddyfile: config })
-  const args = ['run', '--config', 'Caddyfile', '--adapter', 'caddyfile']
-  await daemon(t, { command: 'caddy', args, folder, ready: /serving initial configuration/ })
+  const [command = '', ...args] = [
+    ...(elsewhere?.enter ?? []),
+    'caddy',
+    'run',
+    '--config',
+    'Caddyfile',
+    '--adapter',
+    'caddyfile',
+  ]
+  await daemon(t, { command, args, folder, ready: /serving initial configuration/ })
   return { folder }
 }
