@@ -9,6 +9,7 @@ import { parseArguments, validateOperands } from './flags/arguments.ts'
 import { commands, sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
 import { flagLayer } from './flags/settings.ts'
+import { asFlagOf } from './flags/wording.ts'
 import { type Destination, StandardOutput } from './io/stdio.ts'
 
 /** What a command line runs in. start.ts gives the process's own. */
@@ -63,7 +64,8 @@ async function dispatch(argv: readonly string[], invocation: Invocation): Promis
     return bare ? exitCodes.usage : 0
   }
   const verbosity = flags.has('quiet') ? 'quiet' : flags.has('verbose') ? 'verbose' : 'normal'
-  invocation.diagnostics = new DiagnosticWriter(stderr, new Redactor(!flags.has('show-secrets')), verbosity)
+  const redactor = new Redactor(!flags.has('show-secrets'), asFlagOf(flagsOf(definition), flags))
+  invocation.diagnostics = new DiagnosticWriter(stderr, redactor, verbosity)
   flags.validate()
   for (const note of flags.repeats()) invocation.diagnostics.note(note)
   if (!flagsOf(definition).some(({ name }) => name === 'config')) flags.validateNeeds()

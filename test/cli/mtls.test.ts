@@ -168,3 +168,26 @@ t.test('the certificate is not offered to another origin after a redirect', asyn
   })
   t.hasStrict(await run(first.url, ['-L', '--cert', 'key-last.pem']), { code: 0, stdout: 'nobody' })
 })
+
+t.test("after a redirect: the host's own certificate, a trusted one, or a notice", async (t) => {
+  const strict = await httpServer(t, whoAmI, { tls })
+  const { url } = await httpServer(t, (_, response) =>
+    response.writeHead(302, { location: strict.url }).end(),
+  )
+  const cert = ['-L', '--cert', 'key-last.pem']
+  const held = await run(url, cert)
+  t.match(held, { code: 58, stderr: /another origin: the client certificate\n.*pass --location-trusted/ })
+  t.notMatch(held.stderr, 'pass --cert')
+  const shown = { code: 0, stdout: /alice/ }
+  t.match(await run(url, [...cert, '--location-trusted']), shown)
+  const trust = ['--cacert', ca.certFile]
+  t.match(await onwire(['curl', url, ...trust, ...cert], { cwd }), shown)
+  const input = `# @cert key-last.pem\n# @expect body contains "alice"\nGET ${url}\n`
+  t.match(await onwire(['run', '-', ...trust, '--location-trusted'], { cwd, input }), { code: 0 })
+  const config = (section) => [
+    '--config',
+    `${scratch(t, { c: `${section}\ncert = ${cwd}/key-last.pem\n` })}/c`,
+  ]
+  t.match(await run(url, ['-L', ...config(`[${strict.target}]`)]), shown)
+  t.match(await run(url, ['-L', ...config('')]), { code: 58 }, 'the section for all hosts is no host’s own')
+})

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process'
 import { createHash } from 'node:crypto'
-import { chmodSync } from 'node:fs'
+import { chmodSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { promisify } from 'node:util'
 import t from 'tap'
 import { cleanEnvironment, onwire, scratch } from '../support/cli.ts'
@@ -20,12 +21,25 @@ t.test('nginx accepts Basic, sent at once or after its challenge', async (t) => 
   t.equal(await status(url, '-u', 'zoë:no'), '401')
 })
 
-t.test('Apache accepts Digest, also across a redirect', async (t) => {
+t.test('Apache accepts Digest, also across a redirect, under load and beside other realms', async (t) => {
   const port = await freePort()
-  const modules = ['mpm_event', 'authn_core', 'authn_file', 'authz_core', 'authz_user', 'auth_digest', 'dir']
-  const entry = (user) => `${user}:staff:${createHash('md5').update(`${user}:staff:pä ss`).digest('hex')}\n`
+  const modules = [
+    'mpm_event',
+    'authn_core',
+    'authn_file',
+    'authz_core',
+    'authz_user',
+    'auth_digest',
+    'auth_basic',
+    'dir',
+  ]
+  const entry = (user, realm = 'staff') =>
+    `${user}:${realm}:${createHash('md5').update(`${user}:${realm}:pä ss`).digest('hex')}\n`
   const folder = scratch(t, {
-    users: entry('ann') + entry('zoë'),
+    users: entry('ann') + entry('zoë') + entry('ann', 'brief'),
+    plain: `ann:{SHA}${createHash('sha1').update('pä ss').digest('base64')}\n`,
+    'site/brief/index.html': 'in',
+    'site/basic/index.html': 'in',
     'site/a b/index.html': 'in',
     'httpd.conf': `
       ${modules.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
@@ -34,12 +48,21 @@ t.test('Apache accepts Digest, also across a redirect', async (t) => {
       PidFile httpd.pid
       DefaultRuntimeDir .
       ErrorLog error.log
+      LogLevel info
       DocumentRoot site
       <Location />
         AuthType Digest
         AuthName staff
         AuthUserFile users
         Require valid-user
+      </Location>
+      <Location /brief>
+        AuthName brief
+        AuthDigestNonceLifetime 1
+      </Location>
+      <Location /basic>
+        AuthType Basic
+        AuthUserFile plain
       </Location>\n`,
   })
   // Under root, Apache's workers run as another user.
@@ -50,6 +73,15 @@ t.test('Apache accepts Digest, also across a redirect', async (t) => {
   t.equal(await status(`${url}/`, '--anyauth', '-u', 'zoë:pä ss'), '200')
   t.equal((await onwire([url, '-L', '--body', '--digest', '-u', 'ann:pä ss'])).stdout, 'in')
   t.equal(await status(`${url}/`, '--digest', '-u', 'ann:no'), '401')
+
+  const input = ['basic', 'a%20b', 'brief']
+    .map((path) => `# @expect status == 200\nGET http://127.0.0.1:${port}/${path}/\n`)
+    .join('\n###\n')
+  const load = ['--duration', '2500ms', '--concurrency', '8']
+  const { code, stdout } = await onwire(['run', '-', '--anyauth', '-u', 'ann:pä ss', ...load], { input })
+  t.equal(code, 0, stdout)
+  const logged = (text) => readFileSync(join(folder, 'error.log'), 'utf8').split(text).length - 1
+  t.equal(logged('password mismatch'), 1, 'only the wrong password above')
 })
 
 t.test("curl and onwire read each other's jars", async (t) => {

@@ -1,5 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto'
 import t from 'tap'
+import { caddy } from '../support/caddy.ts'
+import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch } from '../support/cli.ts'
 import { daemon } from '../support/daemon.ts'
 import { condaProgram } from '../support/programs.ts'
@@ -43,6 +45,38 @@ t.test('MinIO accepts what is signed', async (t) => {
   t.match(await s3('/bucket?location'), { code: 0 })
   t.match(await s3('/bucket/large', ['-X', 'PUT', '--body-file', 'upload']), { code: 0 })
   t.equal(sha256((await s3('/bucket/large')).bytes), sha256(upload))
+})
+
+t.test('MinIO accepts odd requests on every protocol, through Caddy', async (t) => {
+  const [{ ca, server: certificate }, port] = [await localhostPki(), await freePort()]
+  await caddy(t, { port, certificate, site: `reverse_proxy ${address}` })
+  const origin = `https://localhost:${port}`
+  const put = (rest, target = '/bucket/odd') => `PUT ${target} HTTP/1.1\r\nHost: localhost:${port}\r\n${rest}`
+  const body = 'Content-Length: 2\r\n\r\nok'
+  for (const protocol of ['--http1.1', '--http2', '--http3']) {
+    const send = (input, ...more) =>
+      onwire([origin, protocol, '--ca-cert', ca.certFile, '--aws-sigv4', 'us-east-1/s3', '--fail', ...more], {
+        env: keys,
+        input,
+      })
+    for (const input of [
+      put(`Cookie: a=1\r\nCookie: b=2\r\n${body}`),
+      put(`X-Amz-Meta-A: 1\r\nX-Amz-Meta-A: 2\r\nX-Empty:\r\nX-Fold: a\r\n b\r\n${body}`),
+      put(`Connection: X-Hop\r\nX-Hop: 1\r\nTE: trailers\r\nExpect: 100-continue\r\n${body}`),
+      put(body, `https://127.0.0.1:${port}/bucket/odd`),
+      ...(protocol === '--http1.1' ? [put(`${body}\r\n`)] : []),
+    ])
+      t.match(await send(input, '-f', '-'), { code: 0 }, `${protocol} ${JSON.stringify(input)}`)
+    t.match(
+      await send(undefined, '--repeat', '40', '--concurrency', '8'),
+      { code: 0 },
+      `${protocol} under load`,
+    )
+  }
+})
+
+t.test('a presigned URL that is signed again gets a warning', async (t) => {
+  t.match((await s3('/bucket/large?X-Amz-Signature=00')).stderr, 'the URL is presigned')
 })
 
 t.test('MinIO refuses a wrong key', async (t) => {

@@ -87,6 +87,7 @@ export const runFlags: FlagGroup = {
       conflicts: ['list', 'watch', 'tag', 'shard'],
     },
     { name: 'no-follow', help: 'follow no redirects', conflicts: ['follow'] },
+    { ...settingFlag('location-trusted'), conflicts: ['no-follow'] },
     {
       name: 'report',
       value: 'FORMAT=FILE',

@@ -116,6 +116,7 @@ export const curlFlags: FlagGroup = {
       help: 'PEM, DER or P12; onwire tells them apart by their content',
       needs: ['cert'],
     },
+    { name: 'key-type', value: 'TYPE', help: 'PEM or DER, which are told apart likewise', needs: ['cert'] },
   ],
 }
 

@@ -1,6 +1,5 @@
 import { asDirective, isLogin } from '../../client/settings/wording.ts'
 import { collectionFile, type LoadedFile } from '../../collection/suite.ts'
-import { asFlag } from '../../core/advice.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { usageError } from '../../core/errors.ts'
 import { hasPostmanName } from '../../workspace/classify.ts'
@@ -16,6 +15,7 @@ export async function loadOperands(workspace: Workspace, context: Context): Prom
   const paths = workspace.discover(operands, (note) => diagnostics.note(note))
   if (flags.has('edit') && paths.some(hasPostmanName))
     throw usageError('--edit cannot edit a Postman collection', 'convert it with onwire import')
+  const asFlag = diagnostics.redactor.wording
   // A directive overrides a flag, so only advice to change the directive always holds.
   if (!paths.some(hasPostmanName))
     diagnostics.redactor.wording = (each) => (!isLogin(each.setting) && asDirective(each)) || asFlag(each)

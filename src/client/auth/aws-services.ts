@@ -33,7 +33,7 @@ const services = `
   partnercentral-benefits partnercentral-channel partnercentral-selling pca-connector-ad pca-connector-scep
   pcs personalize pi pipes polly profile proton qbusiness quicksight ram rbin rds rds-data redshift
   redshift-data redshift-serverless refactor-spaces rekognition repostspace resiliencehub
-  resource-explorer-2 resource-groups rolesanywhere route53-recovery-cluster route53-recovery-control-config
+  resource-explorer-2 resource-groups rolesanywhere route53 route53-recovery-cluster route53-recovery-control-config
   route53-recovery-readiness route53domains route53globalresolver route53profiles route53resolver rtbfabric
   rum s3 s3-outposts s3files s3tables s3vectors sagemaker-geospatial savingsplans scheduler schemas scn sdb
   secretsmanager security-ir securityagent securityhub securitylake serverlessrepo servicecatalog
