@@ -1,6 +1,7 @@
 // npm run bench [-- ID…]: prints Markdown tables. A miss is reported as one, and is no error.
 import { cpus } from 'node:os'
 import { systemCode } from '../../src/core/errors.ts'
+import { distantParts, distantWorkloads } from './distant.ts'
 import { editedRequests, editLatencies, editTargetMs } from './editor.ts'
 import { loadsOn } from './load.ts'
 import { alternate, type Command, type Cost, type How, measure, median, quantile } from './measure.ts'
@@ -78,13 +79,16 @@ async function weigh({ title, onwire, tenth }: Workload, folder: string, how: Ho
 async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
   const rig = await setUp({ teardown })
   const all = [...workloadsOn(rig), ...loadsOn(rig)]
-  const known = [...all.map(({ id }) => id), 'memory', 'editor', 'workbench', 'accuracy']
+  const known = [...all.map(({ id }) => id), ...distantParts, 'memory', 'editor', 'workbench', 'accuracy']
   if (wanted.some((id) => !known.includes(id))) throw new Error(`the parts are ${known.join(', ')}`)
   const wants = (id: string): boolean => wanted.length === 0 || wanted.includes(id)
   if (wants('memory') || all.some(({ id, tenth }) => tenth && wants(id))) writeLargeFiles(rig.folder)
   console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`)
   table('Work', 'onwire (CPU)', 'Beside', 'Its time (CPU)', 'Ratio (quartiles)', 'Target')
   for (const workload of all) if (wants(workload.id)) await race(workload, rig.folder)
+  for (const id of distantParts.filter(wants))
+    for (const workload of await distantWorkloads(id, { teardown }, rig.folder))
+      await race(workload, rig.folder)
   if (wants('memory')) {
     table('Peak memory', 'Full size', 'A tenth', `≤ ${megabytes(mostBytes)} and flat`)
     const transfers = all.filter(({ tenth }) => tenth)
