@@ -1,7 +1,7 @@
 // The library. Whatever is exported here must keep working; scripts/build/library.ts lists the values too.
 export { type ErrorCode, OnwireError } from './core/errors.ts'
 export { createClient } from './library/client.ts'
-export { parseCollection } from './library/collection.ts'
+export { parseCollection, parseFile } from './library/collection.ts'
 export { fetch } from './library/fetch.ts'
 export type {
   Auth,
@@ -10,6 +10,8 @@ export type {
   ParseOptions,
   RunOptions,
   SendOptions,
+  Variable,
+  Variables,
   WebSocketOptions,
 } from './library/options.ts'
 export { parseRequest } from './library/parse.ts'

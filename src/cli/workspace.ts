@@ -15,6 +15,7 @@ export function sessionOptionsFrom(context: Context): SessionOptions {
     tokenFolder: tokenFolder(env),
     environment: flags.text('environment'),
     allowExec: flags.has('allow-exec'),
+    fileRoots: flags.list('file-root'),
     showSecrets: flags.has('show-secrets'),
     createEngine({ host, redactor, dryRun, isCollection, protocol }) {
       // Each send is a command of its own: it may replace a file that an earlier one read.

@@ -1,7 +1,8 @@
 // onwire.headers: the headers that a folder's requests share, and named groups of them.
-import { join, relative, resolve } from 'node:path'
+import { dirname, join, relative, resolve } from 'node:path'
 import { isToken } from '../core/fields.ts'
-import type { Files } from '../core/host.ts'
+import type { Note } from '../core/events.ts'
+import type { Project } from './project.ts'
 import { closest } from '../core/suggestion.ts'
 import { readTextFrom } from './files.ts'
 import type { Definition, SharedHeaders, SourceText } from './syntax/document.ts'
@@ -52,12 +53,12 @@ export function headersFiles(folder: string): string[] {
 }
 
 /** Those of a folder and all above it. The nearer file wins, header by header. */
-export function loadSharedHeaders(folder: string, files: Files): SharedHeaders {
+export function loadSharedHeaders(folder: string, project: Project, notes: Note[]): SharedHeaders {
   const merged: SharedHeaders = { common: [], groups: new Map() }
-  for (const path of headersFiles(folder).filter((each) => files.kindOf(each) === 'file')) {
+  for (const path of headersFiles(folder).filter((each) => project.files.kindOf(each) === 'file')) {
     const file = join(folder, relative(folder, path))
     const { common, groups } = parseSharedHeaders(
-      readTextFrom(files, file, { what: 'the headers file' }),
+      readTextFrom(project.foundIn(dirname(path), notes), path, { what: 'the headers file' }),
       file,
     )
     merged.common = overlay(merged.common, common)

@@ -1,6 +1,6 @@
 // A collection made ready to run: its imports, its environment, and which request supplies what.
 
-import { isAbsolute, join, resolve } from 'node:path'
+import { dirname, isAbsolute, join, resolve } from 'node:path'
 import { type Location, OnwireError, ownError } from '../core/errors.ts'
 import type { InputKind } from '../core/files/input.ts'
 import { diskFiles, type Files } from '../core/host.ts'
@@ -8,6 +8,7 @@ import { limits } from '../core/limits.ts'
 import { setByScripts } from './analysis/variables.ts'
 import type { Extensions } from './extensions.ts'
 import { readTextFrom } from './files.ts'
+import { Project } from './project.ts'
 import { loadSharedHeaders } from './shared-headers.ts'
 import { addDiagnostic, errorsIn, recover, recoverFile } from './syntax/diagnostics.ts'
 import { type Step, stepOf, titleOf } from './syntax/directives.ts'
@@ -247,13 +248,17 @@ export class SuiteLoader {
   /** With `text`, the file is not read: it gives a name and a folder. */
   async load(file: string, text?: string): Promise<LoadedFile> {
     let document: Document
+    let project: Project
     try {
-      document = readDocument(file, { files: this.#files, extensions: this.#extensions }, text)
+      project = new Project(dirname(file), this.#files, this.#choice.fileRoots, this.#choice.processEnv)
+      // The user named this file. Those that it names are confined.
+      const own = text ?? readTextFrom(this.#files, file, collectionFile)
+      document = readDocument(file, { files: project.files, extensions: this.#extensions }, own)
     } catch (error) {
       return { file, suite: ownError(error) }
     }
     const documents = [...withImports(document).values()]
-    for (const each of documents) recoverFile(each, () => this.#addSharedHeaders(each))
+    for (const each of documents) recoverFile(each, () => this.#addSharedHeaders(each, project))
     const [parseError] = documents.flatMap(errorsIn)
     const environment = await this.#environmentOf(document)
     const environmentError = environment instanceof OnwireError ? environment : undefined
@@ -262,9 +267,9 @@ export class SuiteLoader {
     return first ? { file, suite: first, recovered: { suite, environmentError } } : { file, suite }
   }
 
-  #addSharedHeaders(document: Document): void {
+  #addSharedHeaders(document: Document, project: Project): void {
     const { folder } = document
-    document.sharedHeaders = this.#sharedHeaders.get(folder) ?? loadSharedHeaders(folder, this.#files)
+    document.sharedHeaders = this.#sharedHeaders.get(folder) ?? loadSharedHeaders(folder, project, document.notes)
     this.#sharedHeaders.set(folder, document.sharedHeaders)
   }
 

@@ -11,7 +11,7 @@ export type SettingName =
   | 'user' | 'digest' | 'ntlm' | 'negotiate' | 'bearer' | 'netrc' | 'aws-profile' | `oauth2-${string}`
   | 'context' | 'kubeconfig' | 'mcp-version' | 'no-config'
   | 'raw' | 'fix-length' | 'crlf' | 'body-file' | 'base' | 'responses' | 'duplex' | 'docker-stream'
-  | 'environment' | 'env-file' | 'var' | 'allow-exec' | 'age-identity' | 'name' | 'list'
+  | 'environment' | 'env-file' | 'var' | 'allow-exec' | 'file-root' | 'age-identity' | 'name' | 'list'
   | 'output' | 'decompress' | 'verbose' | 'wire' | 'hexdump' | 'dump-frames' | 'dump-tls' | 'show-secrets'
 
 export interface Mention {

@@ -13,6 +13,8 @@ export interface Files {
   kindOf(path: string): 'file' | 'folder' | 'stream' | undefined
   /** Whether the disk holds what `read` gives, so that a large file can be streamed from there. */
   isOnDisk(path: string): boolean
+  /** Throws if the path may not be used. Whoever writes a file, or reads one without `read`, asks first. */
+  confine?(path: string): void
   /** The names in a folder. */
   list(folder: string): string[]
 }

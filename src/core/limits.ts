@@ -36,6 +36,8 @@ export const limits = {
   bufferedBodyBytes: 64 * MiB,
   /** Bytes of a response body that expectations, captures and scripts can read. */
   checkedBodyBytes: 64 * MiB,
+  /** Of the named responses in one file that nothing refers to. */
+  unusedBodyBytes: 8 * MiB,
   /** Tags and attributes in a body that XPath reads. */
   xmlNodes: 1_000_000,
   /** Bytes read of a redirect or challenge that is not the answer. Past it the connection is not reused. */

@@ -1,18 +1,32 @@
 import { arePaths, isText, isWord } from '../client/settings/validation.ts'
 import { onAbort } from '../core/abort.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
+import { formatDuration } from '../core/units.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import type { Client, RunResult } from './results.ts'
 import type { RunInput, Session } from './session.ts'
 import { clientOptions, runOptions, runStringOptions } from './validation.ts'
+import { areVariables, variableText, variableTexts } from './variables.ts'
+
+function tooSlow({ timeoutMs = 0 }: RunOptions): OnwireError {
+  return new OnwireError('timeout', `the run did not end within ${formatDuration(timeoutMs)}`, {
+    hint: "raise the run's options.timeoutMs",
+  })
+}
+
+function lastResponse({ results }: Pick<RunResult, 'results'>): RunResult['response'] {
+  return results.findLast(({ outcome }) => outcome !== 'skipped')?.response ?? null
+}
 
 /** Runs collections. Connections, logins and captured values last from one run to the next, until `close`. */
 export function createClient(options: ClientOptions = {}): Client {
   clientOptions(options, 'options')
-  const settings = { ...options, follow: options.follow ?? true }
-  const variables = new Map(
-    Object.entries(options.variables ?? {}).filter(([, value]) => value !== undefined),
-  )
+  const resolvers = options.resolvers?.map((resolver) => async (...asked: [name: string, args?: string[]]) => {
+    const value = await resolver(...asked)
+    return value === undefined ? undefined : variableText(value, `what a resolver gives for ${asked[0]}`)
+  })
+  const settings = { ...options, resolvers, follow: options.follow ?? true }
+  const variables = new Map(Object.entries(variableTexts(options.variables)))
   const running = new Map<AbortController, Promise<RunResult>>()
   let session: Session | undefined
   const closed = new AbortController()
@@ -40,14 +54,24 @@ export function createClient(options: ClientOptions = {}): Client {
     const abort = (): void => stop.abort(choice.signal?.reason)
     if (choice.signal?.aborted) abort()
     const release = onAbort(choice.signal, abort)
-    const result = opened().then((each) => each.run(source, { ...choice, signal: stop.signal }))
+    const timer = choice.timeoutMs ? setTimeout(() => stop.abort(tooSlow(choice)), choice.timeoutMs) : undefined
+    const own = choice.variables && variableTexts(choice.variables)
+    const result = opened()
+      .then((each) => each.run(source, { ...choice, variables: own, signal: stop.signal }))
+      .then((run) => ({ ...run, response: lastResponse(run) }))
     running.set(stop, result)
     try {
       return await result
     } finally {
       running.delete(stop)
+      clearTimeout(timer)
       release()
     }
+  }
+
+  function set(name: string, text: string): void {
+    variables.set(name, text)
+    session?.forget(name)
   }
 
   return {
@@ -63,9 +87,11 @@ export function createClient(options: ClientOptions = {}): Client {
     },
     setVariable(name, value) {
       isWord(name, 'the name')
-      isText(value, 'the value')
-      variables.set(name, value)
-      session?.forget(name)
+      set(name, variableText(value, 'the value'))
+    },
+    setVariables(given) {
+      areVariables(given, 'variables')
+      for (const [name, text] of Object.entries(variableTexts(given))) set(name, text)
     },
     getVariables: () => Object.fromEntries([...(session?.captured ?? []), ...variables]),
     async fetch(input, init) {

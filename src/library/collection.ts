@@ -1,5 +1,7 @@
 import { Redactor } from '../client/engine/masking/redactor.ts'
-import { isText } from '../client/settings/validation.ts'
+import { isPath, isText } from '../client/settings/validation.ts'
+import { readTextFrom } from '../collection/files.ts'
+import { collectionFile } from '../collection/suite.ts'
 import { errorsIn } from '../collection/syntax/diagnostics.ts'
 import { type Step, stepOf } from '../collection/syntax/directives.ts'
 import { parseWithRecovery } from '../collection/syntax/parse.ts'
@@ -40,4 +42,10 @@ export function parseCollection(text: string, options: { file?: string } = {}): 
     errors: errorsIn(document).map((error) => maskedError(error, redactor)),
     warnings: warningsOf([...document.notes, ...steps.flatMap(({ notes }) => notes)], redactor),
   }
+}
+
+/** As `parseCollection`, for the collection in a file. */
+export function parseFile(path: string): ParsedCollection {
+  isPath(path, 'path')
+  return parseCollection(readTextFrom(diskFiles, path, collectionFile), { file: path })
 }

@@ -10,6 +10,7 @@ const others: Partial<Record<SettingName, string>> = {
   base: 'base',
   'env-file': 'envFiles',
   environment: 'environment',
+  'file-root': 'fileRoots',
   'fix-length': 'fixLength',
   name: 'names',
   raw: 'raw',

@@ -6,6 +6,7 @@ import { limits } from '../core/limits.ts'
 import { formatSize } from '../core/units.ts'
 import { type Literal, readLiteral } from '../workspace/plan.ts'
 import type { ParseOptions } from './options.ts'
+import { variableTexts } from './variables.ts'
 
 const file = '<request>'
 
@@ -33,5 +34,6 @@ export function requestsIn(
     )
   if (raw && bytes.length === 0)
     throw usageError('the request is empty', 'pass the contents of a request file')
-  return readLiteral(bytes, file, redactor, raw ? { rawResponses: 1 } : { variables, fixLength })
+  const options = raw ? { rawResponses: 1 } : { variables: variables && variableTexts(variables), fixLength }
+  return readLiteral(bytes, file, redactor, options)
 }

@@ -49,11 +49,15 @@ export interface ConnectionOptions extends NetworkOptions, PlatformOptions, Prox
   env?: Readonly<Record<string, string | undefined>>
 }
 
+/** An object or an array stands for its JSON. */
+export type Variable = string | number | boolean | bigint | object
+export type Variables = Readonly<Record<string, Variable | undefined>>
+
 export interface ParseOptions {
   /** Take the bytes as they are. */
   raw?: boolean
   /** Values for `$NAME` and `${NAME}`. Without this, a dollar sign is only text. */
-  variables?: Readonly<Record<string, string | undefined>>
+  variables?: Variables
   /** Set Content-Length to the length of the body. */
   fixLength?: boolean
 }
@@ -70,9 +74,9 @@ export interface SendOptions extends ConnectionOptions, ParseOptions {
 
 export interface ClientOptions extends ConnectionOptions {
   /** Values for `{{name}}`, which beat those of files and environments. */
-  variables?: Readonly<Record<string, string>>
+  variables?: Variables
   /** Asked in turn for a variable that nothing else defines. `{{$secret(a, b)}}` asks for `$secret` with `['a', 'b']`. */
-  resolvers?: readonly ((name: string, args?: string[]) => string | undefined | Promise<string | undefined>)[]
+  resolvers?: readonly ((name: string, args?: string[]) => Variable | undefined | Promise<Variable | undefined>)[]
   /** A Netscape cookie file; true for one jar in memory; false for no cookies. By default each file has its own. */
   cookieJar?: string | boolean
   /** The name of an environment, as in http-client.env.json. */
@@ -80,8 +84,10 @@ export interface ClientOptions extends ConnectionOptions {
   envFiles?: readonly string[]
   /** The URL that bare paths are joined to. */
   base?: string
-  /** Lets `{{$exec command}}` run. */
+  /** Lets a collection run programs: `{{$exec}}`, a local MCP server, a container or a pod. */
   allowExec?: boolean
+  /** Folders outside its project whose files a collection may use. */
+  fileRoots?: readonly string[]
 }
 
 export interface WebSocketOptions extends ConnectionOptions {
@@ -91,12 +97,14 @@ export interface WebSocketOptions extends ConnectionOptions {
 
 export interface RunOptions {
   /** For this run only. They beat the client's. */
-  variables?: Readonly<Record<string, string>>
+  variables?: Variables
   /** Each is a `@name` or a title. */
   names?: readonly string[]
   /** Any one of them will do. */
   tags?: readonly string[]
   /** Start no request after one has failed. */
   bail?: boolean
+  /** The time limit for the whole run, after which it rejects with the code `timeout`. */
+  timeoutMs?: number
   signal?: AbortSignal
 }

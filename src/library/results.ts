@@ -1,6 +1,6 @@
 // What callers get back. Keys are named as in the document that --json prints.
 import type { Location, OnwireError } from '../core/errors.ts'
-import type { RunOptions } from './options.ts'
+import type { RunOptions, Variable, Variables } from './options.ts'
 
 export type Protocol = 'HTTP/1.1' | 'HTTP/2' | 'HTTP/3'
 type Phase = 'dns' | 'connect' | 'proxy' | 'tls' | 'send' | 'wait' | 'download'
@@ -145,6 +145,8 @@ export interface RunResult {
   /** No request failed or had an error. */
   ok: boolean
   results: RequestResult[]
+  /** That of the last request that was not skipped. */
+  response: Response | null
   /** Those that belong to no one request. */
   warnings: Warning[]
   durationMs: number
@@ -191,7 +193,8 @@ export interface Client extends AsyncDisposable {
   /** `file` names the text in messages, and its folder is where includes and environments are looked for. */
   runString(text: string, options?: RunOptions & { file?: string }): Promise<RunResult>
   /** Also replaces a value that an earlier run captured. */
-  setVariable(name: string, value: string): void
+  setVariable(name: string, value: Variable): void
+  setVariables(variables: Variables): void
   /** The client's variables, and what its runs have captured. Secrets are not masked. */
   getVariables(): Record<string, string>
   /** The standard `fetch`, with the client's connections, login and cookie jar. */

@@ -7,6 +7,7 @@ import type { CookieStore } from '../client/engine/job.ts'
 import { Redactor } from '../client/engine/masking/redactor.ts'
 import { assign } from '../client/settings/layers.ts'
 import { filterRequests } from '../collection/filter.ts'
+import type { RunContext } from '../collection/runner/context.ts'
 import type { RequestResult as ReceivedResponse } from '../collection/runner/result.ts'
 import { type LoadedFile, runnable } from '../collection/suite.ts'
 import { runVerdict } from '../collection/verdict.ts'
@@ -20,6 +21,11 @@ import { exchangesOf } from './exchange.ts'
 import { fetchWith } from './fetch.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import type { RequestResult, RunResult } from './results.ts'
+
+/** The options whose values the client has made text. */
+type SessionOptions = Omit<ClientOptions, 'resolvers'> & Pick<RunContext, 'resolvers'>
+type SessionRun = Omit<RunOptions, 'variables'> & { variables?: Record<string, string> }
+type Outcome = Omit<RunResult, 'response'>
 
 export type RunInput = { paths: string[] } | { file: string; text: string }
 
@@ -53,7 +59,7 @@ async function resultOf(observed: ReceivedResponse, redactor: Redactor): Promise
 }
 
 export class Session {
-  readonly #options: ClientOptions
+  readonly #options: SessionOptions
   readonly #redactor = new Redactor(true)
   readonly #workspace: Workspace
   /** The last text that ran under each name. */
@@ -63,16 +69,16 @@ export class Session {
   readonly #jar: CookieStore | undefined
   #hasFetched = false
 
-  constructor(options: ClientOptions, overrides: Map<string, string>) {
-    const { env = {}, environment, envFiles, cookieJar } = options
+  constructor(options: SessionOptions, overrides: Map<string, string>) {
+    const { env = {}, environment, envFiles, fileRoots, cookieJar } = options
     const jarFile = typeof cookieJar === 'string' ? [assign('cookieJar', cookieJar, 'options.cookieJar')] : []
     this.#options = options
     this.#jar = cookieJar === true ? lazyJar() : undefined
     this.#engine = createEngine(options, this.#redactor, this.#notes, jarFile)
-    this.#workspace = new Workspace({ env, environment, envFiles, overrides })
+    this.#workspace = new Workspace({ env, environment, envFiles, fileRoots, overrides })
   }
 
-  async run(source: RunInput, choice: RunOptions): Promise<RunResult> {
+  async run(source: RunInput, choice: SessionRun): Promise<Outcome> {
     try {
       return await this.#run(source, choice)
     } catch (error) {
@@ -98,7 +104,7 @@ export class Session {
     if (this.#hasFetched) await this.#engine.save()
   }
 
-  async #run(source: RunInput, { names, tags, bail, signal, variables }: RunOptions): Promise<RunResult> {
+  async #run(source: RunInput, { names, tags, bail, signal, variables }: SessionRun): Promise<Outcome> {
     const workspace = this.#workspace
     const { resolvers, allowExec = false, base, cookieJar } = this.#options
     const load = workspace.loader()
@@ -114,8 +120,7 @@ export class Session {
     const chosen = filterRequests(loaded, { names, tags })
     for (const { entry } of chosen.flatMap(({ steps }) => steps)) if (entry.error) throw entry.error
     await loadOptions(this.#engine)
-    const own = Object.entries(variables ?? {}).filter(([, value]) => value !== undefined)
-    const overrides = variables && new Map([...workspace.overrides, ...own])
+    const overrides = variables && new Map([...workspace.overrides, ...Object.entries(variables)])
     const cookies = cookieJar === false ? null : this.#jar
     const context = { engine: this.#engine, resolvers, allowExec, base, cookies, keepBodies: true }
     const { files, durationMs, error } = await workspace

@@ -14,10 +14,12 @@ import {
   rule,
   shape,
 } from '../client/settings/validation.ts'
+import { duration } from '../client/settings/value-types.ts'
 import { usageError } from '../core/errors.ts'
 import { isToken } from '../core/fields.ts'
 import { withNamedCertificates } from './certificates.ts'
 import type { ClientOptions, ConnectionOptions, ParseOptions, RunOptions, SendOptions } from './options.ts'
+import { areVariables } from './variables.ts'
 
 type Rules<Options> = Record<Exclude<keyof Options, keyof ConnectionOptions>, Rule>
 
@@ -42,12 +44,13 @@ function withSettings(own: Record<string, Rule>): Rule {
   }
 }
 
-const parsing: Rules<ParseOptions> = { raw: isBoolean, variables: areTexts, fixLength: isBoolean }
-const running: Rules<RunOptions> = {
-  variables: areTexts,
+const parsing: Rules<ParseOptions> = { raw: isBoolean, variables: areVariables, fixLength: isBoolean }
+const running: Record<keyof RunOptions, Rule> = {
+  variables: areVariables,
   names: arrayOf(isWord),
   tags: arrayOf(isWord),
   bail: isBoolean,
+  timeoutMs: duration.check,
   signal,
 }
 
@@ -60,7 +63,7 @@ export const sendOptions: Rule = withSettings({
   onEvent: callback,
 } satisfies Rules<SendOptions>)
 export const clientOptions: Rule = withSettings({
-  variables: areTexts,
+  variables: areVariables,
   resolvers: arrayOf(callback),
   cookieJar: rule(
     'a path, true or false',
@@ -70,6 +73,7 @@ export const clientOptions: Rule = withSettings({
   envFiles: arrayOf(isPath),
   base: isWord,
   allowExec: isBoolean,
+  fileRoots: arrayOf(isPath),
 } satisfies Rules<ClientOptions>)
 export const webSocketOptions: Rule = withSettings({ signal })
 export const collectionOptions: Rule = shape({ file: isPath })

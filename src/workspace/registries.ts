@@ -17,6 +17,7 @@ export const platforms: readonly PlatformRow[] = [
     key: 'docker',
     name: 'Docker',
     reads: ['context'],
+    sockets: /(docker|podman)[^/]*$/i,
     load: async () => (await import('../features/platforms/docker.ts')).docker,
   },
   {

@@ -28,6 +28,8 @@ export interface WorkspaceChoice {
   environment?: string
   envFiles?: readonly string[]
   ageIdentity?: string
+  /** As --file-root. */
+  fileRoots?: readonly string[]
   /** As --var. The workspace reads this map at each run. */
   overrides?: Map<string, string>
 }
@@ -69,8 +71,8 @@ export class Workspace {
   readonly #parsed = new Map<string, Promise<ParsedFile>>()
   #parsedAt = now()
 
-  constructor({ env, environment, envFiles = [], ageIdentity, overrides = new Map() }: WorkspaceChoice) {
-    this.#choice = { name: environment, envFiles, ageIdentity, processEnv: env }
+  constructor({ env, environment, envFiles = [], ageIdentity, fileRoots, overrides = new Map() }: WorkspaceChoice) {
+    this.#choice = { name: environment, envFiles, ageIdentity, fileRoots, processEnv: env }
     this.overrides = overrides
   }
 

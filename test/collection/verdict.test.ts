@@ -63,7 +63,7 @@ t.test('no report calls an unfinished run a pass', async (t) => {
     html: 'run failed',
   }
   for (const [format, sign] of Object.entries(signs))
-    t.match(await renderReport(format, run, new Redactor(true)), sign, format)
+    t.match([...(await renderReport(format, run, new Redactor(true)))].join(''), sign, format)
 })
 
 t.test('a load', async (t) => {

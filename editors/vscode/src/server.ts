@@ -13,6 +13,7 @@ function flags(): string[] {
   if (!workspace.isTrusted) return ['--untrusted']
   return [
     ...(userSetting('allowExec') === true ? ['--allow-exec'] : []),
+    ...(userSetting<string[]>('fileRoots') ?? []).map((folder) => `--file-root=${folder}`),
     ...(userSetting('showSecrets') === true ? ['--show-secrets'] : []),
   ]
 }

@@ -21,6 +21,18 @@ export const ageIdentityFlag: Flag = {
   help: 'the age key that decrypts NAME.env.age',
 }
 
+export const fileRootFlag: Flag = {
+  name: 'file-root',
+  value: 'DIR',
+  repeatable: true,
+  help: 'let a collection read and write files in this folder, outside its project',
+}
+
+export const allowExecFlag: Flag = {
+  name: 'allow-exec',
+  help: 'let a collection run programs: {{$exec}}, local MCP servers, containers and pods',
+}
+
 export const variableFlags: FlagGroup = {
   title: 'Variables',
   flags: [
@@ -29,7 +41,8 @@ export const variableFlags: FlagGroup = {
     varFlag,
     ageIdentityFlag,
     { name: 'base', value: 'URL', help: 'where a request with a bare path goes' },
-    { name: 'allow-exec', help: 'let {{$exec}} run commands, and MCP steps start local servers' },
+    allowExecFlag,
+    fileRootFlag,
   ],
 }
 

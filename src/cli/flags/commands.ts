@@ -7,6 +7,7 @@ import {
   probingFlags,
   runFlags,
   varFlag,
+  fileRootFlag,
   variableFlags,
 } from './collection.ts'
 import { curlCommand } from './curl.ts'
@@ -125,7 +126,7 @@ const checkCommand: CommandDefinition = {
   operands: [{ syntax: '<file...>', help: 'files or folders to check; - for stdin' }],
   groups: [
     editFlags,
-    { title: 'Collections', flags: [environmentFlag, varFlag, ageIdentityFlag] },
+    { title: 'Collections', flags: [environmentFlag, varFlag, ageIdentityFlag, fileRootFlag] },
     generalFlags,
   ],
   examples: [{ command: 'onwire check requests/*.http', purpose: 'Exit 1 if any file has a finding' }],

@@ -38,7 +38,7 @@ export const exportCommand: CommandDefinition = {
     },
     {
       title: 'Collections',
-      flags: [nameFlag, tagFlag, environmentFlag, ...from(variableFlags, 'var', 'base', 'age-identity')],
+      flags: [nameFlag, tagFlag, environmentFlag, ...from(variableFlags, 'var', 'base', 'age-identity', 'file-root')],
     },
     editFlags,
     {

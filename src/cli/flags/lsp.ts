@@ -1,4 +1,4 @@
-import { environmentFlag } from './collection.ts'
+import { allowExecFlag, environmentFlag, fileRootFlag } from './collection.ts'
 import type { CommandDefinition } from './definition.ts'
 import { configFlags } from './settings.ts'
 
@@ -12,11 +12,8 @@ export const lspCommand: CommandDefinition = {
       flags: [
         { name: 'stdio', help: 'talk on stdin and stdout, which is the default' },
         environmentFlag,
-        {
-          name: 'allow-exec',
-          help: 'let {{$exec}} run commands, and MCP steps start local servers',
-          conflicts: ['untrusted'],
-        },
+        { ...allowExecFlag, conflicts: ['untrusted'] },
+        fileRootFlag,
         { name: 'untrusted', help: 'check and complete, but never send or run anything' },
         { name: 'show-secrets', help: 'do not mask credentials' },
       ],

@@ -142,11 +142,19 @@ export async function viewsFrom(
   if (file || !(documentOnStdout || repeated))
     listeners.push(await responseListener(plan.websocket !== undefined, file, context))
   listeners.push(truncationNotice(context))
+  let status: number | undefined
+  if (file && !flags.has('wire'))
+    listeners.push((event) => {
+      if (event.type === 'head') status = event.head.status
+    })
   if (plan.protocol === 'HTTP/3') listeners.push((await import('./heap-tuning.ts')).steadyHeap())
 
   async function save(error: unknown, records: readonly ExchangeRecord[]): Promise<void> {
     heads?.commit()
-    if (error === undefined) file?.commit()
+    if (status === 304) {
+      const message = `${flags.text('output')} is left as it is: the server says 304 Not Modified`
+      diagnostics.note({ level: 'notice', code: 'not-saved', message })
+    } else if (error === undefined) file?.commit()
     if (!flags.has('har')) return
     const [{ harDocument }, { jsonText }] = await Promise.all([
       import('../../report/formats/har.ts'),

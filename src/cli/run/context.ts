@@ -30,6 +30,7 @@ export function workspaceFrom(context: Context): Workspace {
     environment: flags.text('environment'),
     envFiles: flags.list('env-file'),
     ageIdentity: flags.text('age-identity'),
+    fileRoots: flags.list('file-root'),
     overrides: overridesFrom(context),
   })
 }

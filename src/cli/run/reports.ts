@@ -1,8 +1,10 @@
 // --report: checked and opened before the run, written after it.
 
-import { resolve } from 'node:path'
+import { mkdirSync } from 'node:fs'
+import { dirname, resolve } from 'node:path'
 import type { RunResult } from '../../collection/runner/result.ts'
 import { usageError } from '../../core/errors.ts'
+import { writeFailed } from '../../core/files/atomic-file.ts'
 import { assertUnused } from '../../core/files/file-ledger.ts'
 import { needsBodies, renderReport, reportFormats } from '../../report/formats/run/registry.ts'
 import type { Context } from '../context.ts'
@@ -38,6 +40,13 @@ export function reportsFrom(context: Context, inputs: readonly string[]): Report
     if (path !== '-') assertUnused(path, `the ${format} report`, inputs)
     return { format, path }
   })
+  for (const { path } of wanted) {
+    try {
+      mkdirSync(dirname(path), { recursive: true })
+    } catch (error) {
+      throw writeFailed(path, error)
+    }
+  }
   const reports = wanted.map(({ format, path }) => ({
     format,
     file: reportFile(path, `the ${format} report`, context),
@@ -50,7 +59,8 @@ export function reportsFrom(context: Context, inputs: readonly string[]): Report
       for (const { format, file } of reports) {
         try {
           if (file?.isInherited) await stdout.flush()
-          await (file ?? stdout).write(Buffer.from(await renderReport(format, run, diagnostics.redactor)))
+          for (const piece of await renderReport(format, run, diagnostics.redactor))
+            await (file ?? stdout).write(Buffer.from(piece))
           file?.commit()
         } catch (error) {
           failure ??= error

@@ -1,6 +1,7 @@
 // What `onwire run` shows while it runs: a line for each request, or the response of the only one.
 
 import type { SelectedFile } from '../../collection/filter.ts'
+import { whyNotSaved } from '../../collection/runner/response-file.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import type { RunView } from '../../collection/runner/view.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
@@ -22,7 +23,7 @@ import { dumpsFrom, outputFile, responseListener } from '../output/views.ts'
 
 interface Answer {
   listener(): Listener
-  finish(error: unknown): Promise<void>
+  finish(result: RequestResult | undefined): Promise<void>
 }
 
 function soleStep(chosen: readonly SelectedFile[]): Step | undefined {
@@ -54,9 +55,13 @@ async function answerOf(step: Step, context: Context): Promise<Answer> {
       if (!step.retry) return show
       return context.flags.has('head') ? (event) => (event.type === 'body' ? undefined : hold(event)) : hold
     },
-    async finish(error) {
+    async finish(result) {
       for (const event of held) await show(event)
-      if (!error) file?.commit()
+      if (!file || !result || result.error || result.exchanges.length === 0) return
+      const path = context.flags.text('output') ?? ''
+      const refusal = whyNotSaved(path, result)
+      if (refusal) context.diagnostics.note(refusal)
+      else file.commit()
     },
   }
 }
@@ -108,7 +113,7 @@ export async function runViewFrom(
     },
     async finish(run) {
       const last = run.files[0]?.results.at(-1)
-      await answer?.finish(last?.error ?? last?.exchanges.length === 0)
+      await answer?.finish(last)
       if (run.coverage) output.write(`\n${formatCoverage(run, output, redactor)}`)
       if (!isBrief) output.write(formatSummary(run, output))
       if (run.error && run.error.code !== 'interrupted') diagnostics.error(run.error)

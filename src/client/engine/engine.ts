@@ -12,11 +12,12 @@ import { platformRows } from '../settings/rows/platform.ts'
 import { type SettingKey, type Settings, table } from '../settings/table.ts'
 import { certificateIn, isOfCertificate, namesHost } from './credentials/certificate.ts'
 import { endpointOf } from './destination.ts'
+import { assertProxyUndiverted, diversionTexts, withoutStoredLogins } from './diversion.ts'
 import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import type { CookieStore, Job, Route } from './job.ts'
 import type { Redactor } from './masking/redactor.ts'
 import { withChosenProtocol } from './negotiation.ts'
-import type { PlatformRow, serverFor } from './platform.ts'
+import type { Platform, PlatformRow, serverFor } from './platform.ts'
 import { Pool } from './pool.ts'
 import { prepare } from './preparation.ts'
 import { Resources } from './resources.ts'
@@ -124,7 +125,7 @@ export class Engine {
         return this.#elsewhere(other, 'HTTP/1.1', routing, lends && mayLend ? certificateIn(resolved) : [])
       }
       const { authenticatorFor } = await import('./credentials/authenticators.ts')
-      route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources)
+      route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources, diversionTexts(overrides))
     }
     route.elsewhere = async (next) => {
       const isHome = originOf(next) === originOf(endpoint)
@@ -143,6 +144,11 @@ export class Engine {
   /** With --docker or --kube, the URL that a bare path is joined to. */
   async baseUrl(overrides: readonly Assignment[] = []): Promise<string | undefined> {
     return (await this.#platformServer({ overrides }))?.base
+  }
+
+  /** The platform whose daemon listens at a socket that has these paths. */
+  async platformAt(paths: readonly string[]): Promise<Platform | undefined> {
+    return this.#options.platforms.find(({ sockets }) => paths.some((path) => sockets?.test(path)))?.load()
   }
 
   /** A header that the request already has is left as it is. Each addition is announced: the file does not show it. */
@@ -216,6 +222,11 @@ export class Engine {
     }
   }
 
+  #layers(endpoint: Endpoint, overrides: readonly Assignment[]): ReturnType<typeof withoutStoredLogins> {
+    const { layer, defaults } = this.#options
+    return withoutStoredLogins(overrides, layer, defaults?.(endpoint) ?? [], this.host.note)
+  }
+
   #resolve(
     endpoint: Endpoint,
     assignments: readonly Assignment[],
@@ -223,13 +234,10 @@ export class Engine {
     omit?: (row: Row<unknown>) => boolean,
     platform: Layer = { assignments: [] },
   ): ResolvedSettings {
-    const { layer, defaults, onResolve } = this.#options
-    const resolved = resolveSettings(
-      [{ assignments }, layer, platform, ...(defaults?.(endpoint) ?? [])],
-      omit,
-    )
+    const [own, given, ...stored] = this.#layers(endpoint, assignments)
+    const resolved = resolveSettings([own, given, platform, ...stored], omit)
     if (resolved.values.passphrase) this.redactor.add(resolved.values.passphrase)
-    onResolve?.(resolved, isOwn)
+    this.#options.onResolve?.(resolved, isOwn)
     return resolved
   }
 
@@ -252,8 +260,7 @@ export class Engine {
 
   /** The only login that a redirect to another origin gets is that host's own, from netrc. */
   async #netrcAuth(endpoint: Endpoint, assignments: readonly Assignment[]): Promise<Route['auth']> {
-    const { layer, defaults } = this.#options
-    const resolved = resolveSettings([{ assignments }, layer, ...(defaults?.(endpoint) ?? [])], isBesideNetrc)
+    const resolved = resolveSettings(this.#layers(endpoint, assignments), isBesideNetrc)
     if (!resolved.values.netrc && resolved.values.netrcFile === undefined) return undefined
     const { netrcAuthenticator } = await import('./credentials/authenticators.ts')
     return netrcAuthenticator(endpoint, resolved, this.#resources)
@@ -271,6 +278,7 @@ export class Engine {
       connect.tls = await (await import('./tls-options.ts')).tlsOptions(resolved, this.#resources)
     if ((settings.proxy !== undefined || settings.proxyFromEnv) && !endpoint.unixSocket)
       connect.proxy = await (await import('./proxy.ts')).proxyFor(endpoint, resolved, this.#resources)
+    assertProxyUndiverted(connect.proxy, overrides)
     const elsewhere = (next: Endpoint): Promise<Route> => this.#elsewhere(next, protocol, overrides)
     return { endpoint, protocol, settings, connect, elsewhere }
   }

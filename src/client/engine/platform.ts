@@ -35,6 +35,8 @@ export interface StreamWriters {
 export interface Platform {
   /** Where to connect, and as whom. `own` holds the flags and directives, without the config. */
   locate(own: ResolvedSettings, query: RouteQuery, resources: Resources): Promise<PlatformServer>
+  /** Whether this request is known to start no program, and to give none its input. `path` is decoded. */
+  runsNothing(method: string, path: string): boolean
   /** The headers with which a request asks for a connection that takes input. */
   upgradeHeaders?: Readonly<Record<string, string>>
   /** Whether the answer to this target is a stream of JSON values, although its type is application/json. */
@@ -49,6 +51,8 @@ export interface PlatformRow {
   name: string
   /** The other settings that it reads. They mean nothing without it. */
   reads: readonly SettingKey[]
+  /** The usual paths of its daemon's socket. */
+  sockets?: RegExp
   load(): Promise<Platform>
 }
 

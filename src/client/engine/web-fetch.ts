@@ -11,7 +11,9 @@ import { headerLine } from '../../wire/message/edit.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
 import { splitUrl } from '../../wire/message/url.ts'
 import type { Engine } from './engine.ts'
+import { matchesIntegrity } from './integrity.ts'
 import type { Route } from './job.ts'
+import { isRedirect } from './redirect.ts'
 
 export interface WebFetchOptions {
   /** By default, the engine's own route to the URL's origin. */
@@ -25,6 +27,8 @@ export interface WebFetchOptions {
 const redirectStatuses = [301, 302, 303, 307, 308]
 const nullBodyStatuses = [204, 205, 304]
 const bufferedBytes = 64 * KiB
+/** Taken now, since a program may put this fetch in its place. */
+const nodeFetch = globalThis.fetch
 
 /** Callers of fetch() know a network failure by its class. The cause is the OnwireError. */
 function networkError(cause: unknown): TypeError {
@@ -94,9 +98,13 @@ function responseOf(
   redirected: boolean,
 ): Response {
   const headers = head.headers.map(([name, value]): [string, string] => [name, value])
-  const response = new Response(body?.stream, { status: head.status, statusText: head.reason, headers })
+  const { status, reason: statusText } = head
+  // The Fetch Standard lets a status run to 999, but the constructor stops at 599.
+  const response = new Response(body?.stream, { status: Math.min(status, 599), statusText, headers })
   const described = (each: Response): Response =>
     Object.defineProperties(each, {
+      status: { value: status },
+      type: { value: 'basic' },
       url: { value: url },
       redirected: { value: redirected },
       clone: { value: () => described(Response.prototype.clone.call(each)) },
@@ -119,11 +127,20 @@ function responder(request: Request, body: BodyStream, answer: (response: Respon
     const { status, headers } = event.head
     if (request.redirect === 'error' && redirectStatuses.includes(status))
       throw new OnwireError('redirect-refused', `the server redirected, and redirect is "error"`)
+    // A redirect that is final was refused, and the send is about to say why.
+    if (request.redirect === 'follow' && isRedirect(event.head)) return undefined
     const isEmpty = request.method === 'HEAD' || nullBodyStatuses.includes(status)
     // The Fetch Standard leaves a body in an unknown coding as it is.
     if (!isEmpty) writer = decodedWriter(headers, body)
     return answer(responseOf(event.head, isEmpty ? undefined : body, url.replace(/#.*/s, ''), redirected))
   }
+}
+
+/** The caller sees no byte until the whole body has been checked. */
+async function verified(response: Response, integrity: string): Promise<Response> {
+  if (response.body && matchesIntegrity(new Uint8Array(await response.clone().arrayBuffer()), integrity))
+    return response
+  throw networkError(new OnwireError('check-failed', 'the body does not match its integrity hash'))
 }
 
 export function webFetch(engine: Engine, options: WebFetchOptions = {}): typeof fetch {
@@ -134,6 +151,8 @@ export function webFetch(engine: Engine, options: WebFetchOptions = {}): typeof 
     const request = new Request(input, { ...init, signal: null })
     signal?.throwIfAborted()
     const url = new URL(request.url)
+    // These need no network.
+    if (/^(data|blob):$/.test(url.protocol)) return nodeFetch(request, { signal })
     if (!/^https?:$/.test(url.protocol))
       throw networkError(new OnwireError('usage', `onwire does not speak the scheme ${url.protocol}`))
     const content = request.body ? [Buffer.from(await request.arrayBuffer())] : undefined
@@ -145,7 +164,7 @@ export function webFetch(engine: Engine, options: WebFetchOptions = {}): typeof 
       headers: [...own, ...shared.filter(({ name }) => !request.headers.has(name))],
       body: content ?? (/^(POST|PUT)$/.test(request.method) ? [] : undefined),
     })
-    return new Promise((resolve, reject) => {
+    const response = await new Promise<Response>((resolve, reject) => {
       const stop = new AbortController()
       const body = new BodyStream(() => stop.abort())
       const fail = (error: unknown): void => {
@@ -171,5 +190,6 @@ export function webFetch(engine: Engine, options: WebFetchOptions = {}): typeof 
         .catch((error: unknown) => fail(signal?.aborted ? signal.reason : networkError(error)))
         .finally(release)
     })
+    return request.integrity ? verified(response, request.integrity) : response
   }
 }

@@ -1,5 +1,6 @@
 // Each source of settings becomes a layer. One function merges the layers that apply to an origin.
 import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Files } from '../../core/host.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
 import type { Flag, Row } from './row.ts'
 import { flagFor, type SettingKey, type Settings, type Spelling, spellingOfFlag, table } from './table.ts'
@@ -15,6 +16,8 @@ export interface Assignment {
   /** It sets nothing, and turns its flag off in wider layers. */
   off?: boolean
   place?: Location
+  /** Set when a collection gives it, and not the user: the files that this collection may use. */
+  files?: Files
 }
 
 export interface Layer {

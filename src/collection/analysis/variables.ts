@@ -5,6 +5,7 @@ import { unlessThrown } from '../../core/errors.ts'
 import { unreadable } from '../../core/files/input.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { readTextFrom } from '../files.ts'
+import { errorFrom } from '../syntax/diagnostics.ts'
 import type { Document, Entry, Script, SourceText } from '../syntax/document.ts'
 import { memberOf } from '../syntax/template.ts'
 import { definedNames, undefinedVariable, unknownRequest } from '../variables/definitions.ts'
@@ -56,6 +57,8 @@ function missingFile(path: SourceText, what: string, document: Document): Onwire
   const file = fixedPath(path, document)
   if (file === undefined) return []
   const { files } = document
+  const refusal = errorFrom(() => files.confine?.(file), path.place)
+  if (refusal) return [refusal]
   try {
     if (files.kindOf(file) === 'folder') throw new Error('it is a folder')
     // One on disk may be huge, or a pipe, so it is not read.

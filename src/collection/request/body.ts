@@ -54,6 +54,7 @@ function readWhole(path: string, files: Files): Buffer {
 }
 
 function streamOrRead(path: string, files: Files): FilePart | Buffer {
+  files.confine?.(path)
   return files.isOnDisk(path) ? filePart(path) : readWhole(path, files)
 }
 

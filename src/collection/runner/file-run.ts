@@ -15,6 +15,7 @@ import { VariableStore } from '../variables/store.ts'
 import { type Outcome, worst } from '../verdict.ts'
 import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
+import { BodyBudget, withoutBodies } from './kept-responses.ts'
 import { answerTo } from './prompt.ts'
 import { Recall, type RecallScope } from './recall.ts'
 import type { RequestResult } from './result.ts'
@@ -58,6 +59,7 @@ export class FileRun {
   /** The request of another file that last wanted one of this file's variables. */
   #asker: Step | undefined
   readonly #results: ResultLog
+  readonly #budget: BodyBudget
   readonly #dialects = new Map<string, DialectRun>()
 
   constructor(suite: Suite, runContext: RunContext, drivers: StepDrivers, scope: RunScope, peers: Peers) {
@@ -70,6 +72,7 @@ export class FileRun {
     this.#drivers = drivers
     this.#stopState = stopState
     this.#peers = peers
+    this.#budget = new BodyBudget(suite, runContext.overrides.values())
     this.#results = new ResultLog(suite, stopState, (result) => peers.onResult(result))
     this.#jar = runContext.cookies === undefined ? lazyJar() : (runContext.cookies ?? undefined)
   }
@@ -260,16 +263,18 @@ export class FileRun {
         this.#results.spentMs += peer.#results.spentMs - spentMs
       })
     }
-    const isNamed = (step.entry.name ?? frame.call?.caller.entry.name) !== undefined
+    const names = [step.entry.name, frame.call?.caller.entry.name].filter((name) => name !== undefined)
     const stage: StepContext = {
       runContext,
       drivers: this.#drivers,
       httpSteps: this.#drivers.http,
       jar: this.#jar,
       signal: this.#stopState.signal,
-      onResponse: (observed) => {
-        if (isNamed) this.#responses.set(step, observed)
-        this.#recall.sent(step, observed)
+      onResponse: (observed, bodyBytes) => {
+        const isKept = names.length === 0 || this.#budget.keeps(names, bodyBytes)
+        const kept = isKept ? observed : withoutBodies(observed)
+        if (names.length > 0) this.#responses.set(step, kept)
+        this.#recall.sent(step, kept, isKept)
       },
       sources: {
         entry: step.entry,
@@ -290,6 +295,7 @@ export class FileRun {
           this.#drivers.http.token(auth, kind, {
             environment: suite.environment,
             expand: expander(stage.sources),
+            files: step.collection.files,
             signal: stage.signal,
           }),
         placeholders: dryRun !== undefined,

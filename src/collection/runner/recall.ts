@@ -77,12 +77,12 @@ export class Recall {
     return values.length > 0 ? values.every(Boolean) : Boolean(response)
   }
 
-  /** A request has been sent, and has this response or none. */
-  sent(step: Step, response: ReceivedResponse | undefined): void {
+  /** A request has been sent, and has this response or none. A later run that wants one that is not whole sends it again. */
+  sent(step: Step, response: ReceivedResponse | undefined, isWhole = true): void {
     const { name } = step.entry
     for (const each of suppliedBy(step))
       this.#supplied.set(each, response !== undefined && setsCookie(response))
-    if (name !== undefined && this.#scope.recallsOwn) this.#responses.set(name, response)
+    if (name !== undefined && this.#scope.recallsOwn) this.#responses.set(name, isWhole ? response : undefined)
   }
 
   keep(): void {

@@ -2,13 +2,15 @@
 
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname, extname } from 'node:path'
-import type { Listener } from '../../core/events.ts'
+import type { Listener, Note } from '../../core/events.ts'
 import { AtomicFile, writing } from '../../core/files/atomic-file.ts'
 import { assertUnused, noteInput } from '../../core/files/file-ledger.ts'
 import { resolveOutput } from '../../core/files/output-path.ts'
-import { diskFiles } from '../../core/host.ts'
+import { diskFiles, type Files } from '../../core/host.ts'
 import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
 import { decodedWriter } from '../../wire/codec/content/decompression.ts'
+import { fails } from '../verdict.ts'
+import type { RequestResult } from './result.ts'
 
 export interface ResponseFile {
   path: string
@@ -34,8 +36,20 @@ function freeName(path: string): string {
   return name
 }
 
-export function saving(wanted: string, overwrite: boolean): ResponseFile {
+/** A good file is never lost to an answer that is no good. */
+export function whyNotSaved(path: string, { checks, exchanges }: RequestResult): Note | undefined {
+  const last = exchanges.at(-1)
+  const why =
+    (last?.response?.status === 304 && 'the server says 304 Not Modified') ||
+    (last?.truncated && 'the body is not whole') ||
+    (checks.some(fails) && diskFiles.kindOf(path) === 'file' && 'a check failed')
+  if (!why || isStream(path)) return undefined
+  return { level: 'notice', code: 'not-saved', message: `${path} is left as it is: ${why}` }
+}
+
+export function saving(wanted: string, overwrite: boolean, files: Files): ResponseFile {
   const path = overwrite || isStream(wanted) ? wanted : freeName(wanted)
+  files.confine?.(path)
   assertUnused(path, role)
   writing(path, () => mkdirSync(dirname(path), { recursive: true }))
   const file = new AtomicFile(path, { overwrite })

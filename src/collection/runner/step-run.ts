@@ -5,7 +5,9 @@ import { interrupted } from '../../client/engine/deadline.ts'
 import type { CookieStore } from '../../client/engine/job.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { OnwireError } from '../../core/errors.ts'
-import { fanOut } from '../../core/events.ts'
+import { fanOut, type Note } from '../../core/events.ts'
+import { limits } from '../../core/limits.ts'
+import { formatSize } from '../../core/units.ts'
 import { capture } from '../assertions/capture.ts'
 import { holds } from '../assertions/condition.ts'
 import { evaluate } from '../assertions/expectation.ts'
@@ -40,7 +42,7 @@ export interface StepContext {
   jar: CookieStore | undefined
   signal: AbortSignal | undefined
   /** Told of the response before it is checked, since a check may name it. */
-  onResponse(observed: ReceivedResponse): void
+  onResponse(observed: ReceivedResponse, bodyBytes: number): void
   /** For a request from Postman, whose variables and scripts follow Postman's rules. */
   dialect?: { expand: Expand; runScript(script: Script, response?: ReceivedResponse): Promise<void> }
 }
@@ -138,7 +140,22 @@ export class StepRun {
     const { entry, collection } = this.#step
     if (!entry.save) return undefined
     const path = pathFrom(collection.folder, await this.#expand(entry.save.path, 'path'))
-    return (await import('./response-file.ts')).saving(path, entry.save.overwrite)
+    return (await import('./response-file.ts')).saving(path, entry.save.overwrite, collection.files)
+  }
+
+  async #save(file: ResponseFile): Promise<Note> {
+    const refusal = (await import('./response-file.ts')).whyNotSaved(file.path, this.#result)
+    if (refusal) return refusal
+    file.commit()
+    return { level: 'notice', code: 'saved', message: `the body was saved as ${file.path}` }
+  }
+
+  /** A body that a check reads is of no use past its limit, and may never end. */
+  #bodyLimit(): number | undefined {
+    const { entry, expectations, captures } = this.#step
+    const reads = [...expectations, ...captures].some(({ subject }) => subject.kind === 'body')
+    const mayRead = (script: Script): boolean => script.kind === 'file' || /body|json|text/i.test(script.source.text)
+    return reads || (entry.after.some(mayRead) && !entry.save) ? limits.checkedBodyBytes + 1 : undefined
   }
 
   async #try(isLast: boolean): Promise<void> {
@@ -147,6 +164,8 @@ export class StepRun {
     const { runContext, jar, signal } = this.#stage
     const result = this.#result
     const { plan, notes, send } = await this.#prepare(jar)
+    const limit = plan.settings.maxBytes ? undefined : this.#bodyLimit()
+    if (limit) plan.settings = { ...plan.settings, maxBytes: limit }
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       checked:
@@ -168,10 +187,11 @@ export class StepRun {
         this.#latest = { step, plan, result, response }
         await this.#judge(response, plan.settings)
       }
-      if (saving && (isLast || !result.checks.some(fails))) {
-        saving.commit()
-        notes.push({ level: 'notice', code: 'saved', message: `the body was saved as ${saving.path}` })
+      if (limit && collector.records.at(-1)?.truncated && !result.checks.some(fails)) {
+        const message = `stopped after ${formatSize(limits.checkedBodyBytes)} of the body, which is all that checks can read`
+        notes.push({ level: 'warning', code: 'truncated', message })
       }
+      if (saving && (isLast || !result.checks.some(fails))) notes.push(await this.#save(saving))
     } finally {
       saving?.discard()
       // Only a script, a capture or a failed check can take a value out of the body to where it is shown.
@@ -185,7 +205,8 @@ export class StepRun {
     const { entry, collection, expectations, captures } = this.#step
     const { sources, onResponse } = this.#stage
     const { checks } = this.#result
-    onResponse(observed)
+    const last = this.#result.exchanges.at(-1)
+    onResponse(observed, (last?.body.length ?? 0) + (last?.requestBody.length ?? 0))
     const missed: Check[] = []
     for (const each of captures) {
       try {

@@ -11,6 +11,7 @@ import { type Assignment, assign, turnOff } from '../../client/settings/layers.t
 import { platformRows } from '../../client/settings/rows/platform.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { usageError } from '../../core/errors.ts'
+import type { Files } from '../../core/host.ts'
 import type { Note } from '../../core/events.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
 import { fieldsOf, findHeader, type Request } from '../../wire/message/request.ts'
@@ -25,6 +26,7 @@ import type { Expand } from '../syntax/document.ts'
 import { toAssignments } from '../syntax/setting-directives.ts'
 import { type Environment, emptyEnvironment } from '../variables/environment.ts'
 import type { TokenKind } from '../variables/security-auth.ts'
+import { assertRunsNothing, confined, jarFor } from './permissions.ts'
 
 // JetBrains' SSLConfiguration and REST Client's certificates, as settings.
 
@@ -72,7 +74,7 @@ function webSocketHandler({ messages = [], trailingWaits = 0 }: CompiledEntry): 
 }
 
 export class HttpSteps {
-  /** The jar of the latest request, if a setting names one. */
+  /** The jar of the latest request, if it is not the file's. */
   namedJar: CookieStore | undefined
   readonly #runContext: RunContext
   /** A failure is kept too, so that a wrong passphrase is not asked for again by every request. */
@@ -93,7 +95,7 @@ export class HttpSteps {
     const { entry, collection, switches } = step
     const { folder, files } = collection
     const userAgent = !switches.has('no-user-agent')
-    const overrides = await toAssignments(step.settings, expand, (path) => pathFrom(folder, path))
+    const overrides = confined(await toAssignments(step.settings, expand, (path) => pathFrom(folder, path)), files)
     const base = (await engine.baseUrl(overrides)) ?? this.#runContext.base
     const given = new Set(this.#runContext.headers?.map(({ name }) => name.toLowerCase()))
     const defaultHeaders = environment.defaultHeaders.filter(({ name }) => !given.has(name.toLowerCase()))
@@ -117,14 +119,17 @@ export class HttpSteps {
       statedProtocol: compiled.protocol,
       timed: step.expectations.some(({ subject }) => subject.kind === 'timing'),
     }
-    const route = await this.#routeIn(environment, query, expand, compiled.notes)
+    const route = await this.#routeIn(environment, query, expand, files, compiled.notes)
     if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
       throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
-    this.namedJar = route.cookies
+    const request = this.#withHeaders(compiled.request, route.settings)
+    await assertRunsNothing(request, route, overrides, this.#runContext, entry.url.place)
+    const cookies = jarFor(request, route, overrides, jar, this.#runContext)
+    this.namedJar = cookies === jar ? undefined : cookies
     const plan: Plan = {
       ...route,
-      requests: [this.#withHeaders(compiled.request, route.settings)],
-      cookies: switches.has('no-cookie-jar') ? undefined : (route.cookies ?? jar),
+      requests: [request],
+      cookies: switches.has('no-cookie-jar') ? undefined : cookies,
       websocket: compiled.messages && webSocketHandler(compiled),
     }
     this.#runContext.onPlan?.(plan)
@@ -135,14 +140,14 @@ export class HttpSteps {
   async token(
     auth: OAuth2Auth,
     kind: TokenKind,
-    { environment, expand, signal }: { environment: Environment; expand: Expand; signal?: AbortSignal },
+    { environment, expand, files, signal }: { environment: Environment; expand: Expand; files: Files; signal?: AbortSignal },
   ): Promise<string> {
     const { host, redactor } = this.#runContext.engine
     const query = {
       target: new URL(auth.tokenUrl ?? auth.issuer ?? '').origin,
       overrides: [assign('auth', auth, 'Security.Auth'), ...Object.keys(platformRows).flatMap(turnOff)],
     }
-    const route = await this.#routeIn(environment, query, expand, [])
+    const route = await this.#routeIn(environment, query, expand, files, [])
     const token = await route.auth?.token?.(kind, {
       endpoint: route.endpoint,
       note: (note) => host.note(note),
@@ -157,9 +162,9 @@ export class HttpSteps {
     throw unavailable('the token endpoint sent no id_token', 'add openid to "Scope"')
   }
 
-  async #routeIn(environment: Environment, query: RouteQuery, expand: Expand, notes: Note[]): Promise<Route> {
+  async #routeIn(environment: Environment, query: RouteQuery, expand: Expand, files: Files, notes: Note[]): Promise<Route> {
     const route = await this.#route(query)
-    const added = await editorTls(route, environment, expand, notes)
+    const added = confined(await editorTls(route, environment, expand, notes), files)
     return added.length === 0
       ? route
       : this.#route({ ...query, overrides: [...(query.overrides ?? []), ...added] })

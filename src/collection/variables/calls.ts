@@ -6,7 +6,7 @@ import { type Location, OnwireError } from '../../core/errors.ts'
 import type { SourceText } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { callOf } from '../syntax/template.ts'
-import { generator, isDynamic, isFaked, missingFrom } from './dynamic.ts'
+import { generator, isDynamic, isFaked, lookupVariables, missingFrom } from './dynamic.ts'
 import type { EnvironmentValue } from './environment-file.ts'
 import { join, type Piece } from './escaping.ts'
 import type { Resolution, VariableScope } from './scope.ts'
@@ -55,8 +55,14 @@ export async function evaluateCall(
   expression: string,
   place: Location,
 ): Promise<Resolution> {
-  const { name, rest } = callOf(expression)
+  const { name, rest: written } = callOf(expression)
   const scope = expansion.scope
+  // `$env(NAME)` is written as a call to a resolver, so the caller's are asked before onwire's own.
+  const isBuiltIn = isDynamic(name) || lookupVariables.includes(name)
+  const isCall = isBuiltIn && !/^\$exec$|\./.test(name) && /^\(.*\)$/s.test(written)
+  const given = isCall ? await resolveCall(expansion, name, written, place) : undefined
+  if (given) return given
+  const rest = isCall ? written.slice(1, -1).trim() : written
   if (name === '$exec' && !scope.allowExec) {
     throw syntaxError(
       '{{$exec}} runs a command, which is not allowed by default',

@@ -9,6 +9,7 @@ import { diskFiles, type Files } from '../../core/host.ts'
 import { isSecretName } from '../../core/secret.ts'
 import { closest } from '../../core/suggestion.ts'
 import { namesIn, readTextFrom } from '../files.ts'
+import { Project } from '../project.ts'
 import type { Definition } from '../syntax/document.ts'
 import {
   decrypt,
@@ -57,6 +58,8 @@ export interface Environment {
 export interface EnvironmentChoice extends IdentityChoice {
   name?: string
   envFiles: readonly string[]
+  /** Folders outside its project whose files a collection may use. */
+  fileRoots?: readonly string[]
   /** The name is the file's own `@env`, and was not asked for. */
   isStated?: boolean
 }
@@ -162,23 +165,25 @@ class EnvironmentLoader {
     this.#files = files
   }
 
-  async addFolder(folder: string): Promise<void> {
+  async addFolder(folder: string, project: Project): Promise<void> {
+    const files = project.foundIn(folder, this.environment.notes)
+    const read = (file: string): string => readTextFrom(files, file, variablesFile)
     const { environment, names } = this
-    const parsed = await parseAll(jsonFiles(folder, this.#files), this.#files)
+    const parsed = await parseAll(jsonFiles(folder, files), files)
     const present = (name?: string): string[] =>
       dotenvFiles(folder, name).filter((file) => isFile(file, this.#files))
     this.#addShared(parsed)
-    for (const file of present()) await addDotenv(environment, file, this.#read(file))
+    for (const file of present()) await addDotenv(environment, file, read(file))
     this.#addChosen(parsed)
     if (!environment.name) return
     for (const file of present(environment.name)) {
       names.add(environment.name)
-      await addDotenv(environment, file, this.#read(file))
+      await addDotenv(environment, file, read(file))
     }
     for (const file of encryptedFiles(folder, environment.name).filter((each) => isFile(each, this.#files))) {
       if (this.#identities()) {
         names.add(environment.name)
-        await this.#addEncrypted(file, this.#files.read(file, variablesFile))
+        await this.#addEncrypted(file, files.read(file, variablesFile))
       } else {
         // Its values may be in a plain twin that was decrypted by hand, or may not be needed.
         this.locked = file
@@ -266,10 +271,6 @@ class EnvironmentLoader {
     await addDotenv(this.environment, file, await decrypt(bytes, file, identities), true)
   }
 
-  #read(file: string): string {
-    return readTextFrom(this.#files, file, variablesFile)
-  }
-
   #addShared(parsed: readonly EnvironmentSections[]): void {
     const { environment } = this
     for (const { sections, defaultHeaders, certificates } of parsed) {
@@ -298,7 +299,8 @@ export async function loadEnvironment(
   const { name, envFiles, isStated } = choice
   const loader = new EnvironmentLoader(name, files, () => identitiesOf(choice, files))
   const folders = foldersDownTo(resolve(folder))
-  for (const at of folders) await loader.addFolder(at)
+  const project = new Project(folder, files, choice.fileRoots, choice.processEnv)
+  for (const at of folders) await loader.addFolder(at, project)
   for (const file of envFiles) await loader.addFile(file)
   if (name === undefined || loader.names.has(name)) return loader.finish()
   if (loader.locked) throw noIdentity(loader.locked)

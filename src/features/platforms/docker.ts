@@ -126,7 +126,13 @@ function locate(own: ResolvedSettings, resources: Resources): Promise<PlatformSe
 
 const streams = /\/(events|stats|build|push|images\/(create|load))(\?|$)/
 
+/** Whatever else changes something can create, start or alter a container, a build, a service or a plugin. */
+const harmlessPosts =
+  /^(\/v[\d.]+)?\/(auth|\w+\/prune|(images|networks|volumes)\/create|images\/.+\/tag|networks\/[^/]+\/(dis)?connect|containers\/[^/]+\/(stop|kill|pause|wait|rename|resize))$/
+
 export const docker: Platform = {
+  runsNothing: (method, path) =>
+    method === 'POST' ? harmlessPosts.test(path) : /^(GET|HEAD|DELETE)$/.test(method) && !path.endsWith('/attach/ws'),
   locate: (own, _query, resources) => locate(own, resources),
   upgradeHeaders: { Connection: 'Upgrade', Upgrade: 'tcp' },
   streamsJson: (target) => streams.test(target) && !/[?&]stream=(0|false)/i.test(target),

@@ -4,6 +4,7 @@ import { type Authenticator, withHeader } from '../../client/auth/authenticator.
 import { basicAuth, loginOf } from '../../client/auth/basic.ts'
 import { bearerAuth } from '../../client/auth/bearer.ts'
 import type { Resources } from '../../client/engine/resources.ts'
+import type { Files } from '../../core/host.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { toByteString } from '../../core/fields.ts'
@@ -27,6 +28,8 @@ interface Credentials {
 interface UserOptions extends PluginOptions {
   endpoint: Endpoint
   mayExec: boolean
+  /** Where its certificate, key and token are read. */
+  files: Files
 }
 
 const source = 'kubeconfig'
@@ -105,7 +108,7 @@ export class KubeUser {
 
   async #load(): Promise<Credentials> {
     const user = this.#user
-    const { files } = this.#resources.host
+    const { files } = this.#options
     const identity = await this.#identity(
       user.bytes('client-certificate', files),
       user.bytes('client-key', files),

@@ -8,6 +8,7 @@ import type { Resources } from '../../client/engine/resources.ts'
 import { type Assignment, assign, nameOf, type ResolvedSettings } from '../../client/settings/layers.ts'
 import { type SettingKey, table } from '../../client/settings/table.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
+import type { Files } from '../../core/host.ts'
 import { excerpt } from '../../core/printable.ts'
 import { splitUrl } from '../../wire/message/url.ts'
 import { type Endpoint, originOf, zonedOriginOf } from '../../wire/transport/endpoint.ts'
@@ -68,20 +69,21 @@ function clusterOf(entry: Entry, { host }: Resources): Cluster {
   return { endpoint, base, assignments, ca, roots: ca && rootsIn(ca, entry) }
 }
 
-/** `mayExec`: the kubeconfig is the user's own, so its plugins may run. */
+/** `files` is set for a kubeconfig that a collection names. Its plugins may not run, and it gets no other files. */
 async function serverOf(
   own: ResolvedSettings,
-  mayExec: boolean,
+  files: Files | undefined,
   resources: Resources,
 ): Promise<PlatformServer> {
   const { host } = resources
+  const mayExec = files === undefined
   const { kubeconfig, context: wanted } = own.values
   const { cluster, user } = await resources.once(['kube', kubeconfig, wanted, mayExec], async () => {
     const context = contextIn(await loadKubeconfig(kubeconfig, host), wanted)
     const cluster = clusterOf(context.cluster, resources)
     const message = `Kubernetes is at ${cluster.base}: the context ${excerpt(context.name, 200)} names ${context.cluster.label} in ${context.cluster.place.file}, and ${context.user?.label ?? 'no user'}`
     host.note({ level: 'detail', code: 'kube-context', message })
-    const options = { ...cluster, cluster: context.cluster, mayExec }
+    const options = { ...cluster, cluster: context.cluster, mayExec, files: files ?? host.files }
     return { cluster, user: context.user && new KubeUser(context.user, options, resources) }
   })
   const { endpoint, base, assignments, roots } = cluster
@@ -117,14 +119,14 @@ async function locate(
   const { target, overrides = [] } = query
   const name = nameOf(own, 'kube')
   if (!own.values.kubeconfig) requireVariables(resources.host.env, name)
-  const isNamedByFile = overrides.some(({ key }) => key === 'kubeconfig')
-  const diversion = !isNamedByFile && overrides.find(({ key }) => diverting.includes(key))
+  const namedByFile = overrides.find(({ key }) => key === 'kubeconfig')
+  const diversion = !namedByFile && overrides.find(({ key }) => diverting.includes(key))
   if (diversion)
     throw usageError(
       `${diversion.name} cannot be used with ${name}: a collection may not change who gets a cluster's credentials`,
       `pass --${diversion.flag?.name} on the command line, or change the kubeconfig`,
     )
-  const server = await serverOf(own, !isNamedByFile, resources)
+  const server = await serverOf(own, namedByFile && (namedByFile.files ?? resources.host.files), resources)
   const named = target === undefined ? server.endpoint : endpointOf(undefined, { target })
   if (originOf(named) !== originOf(server.endpoint))
     throw usageError(
@@ -134,7 +136,21 @@ async function locate(
   return server
 }
 
+/** Subresources that reach into a pod or a node, even with GET. */
+const intoPod = /^\/api\/v1\/(namespaces\/[^/]+\/)?(pods|nodes|services)\/[^/]+\/(exec|attach|portforward|proxy)(\/|$)/
+/** Writing any other kind can start a pod, itself or through a controller. */
+const inertKinds =
+  /^\/(api\/v1\/namespaces(\/[^/]+(\/(configmaps|secrets|services|events)(\/[^/]+)?)?)?|apis\/auth\w+\.k8s\.io\/\w+\/(namespaces\/[^/]+\/)?\w+reviews)$/
+
+function runsNothing(method: string, whole: string): boolean {
+  // A gateway may put the API under a path of its own.
+  const paths = Array.from(whole.matchAll(/\/apis?(?=\/)/g), ({ index }) => whole.slice(index))
+  if (paths.some((path) => intoPod.test(path))) return false
+  return /^(GET|HEAD|DELETE)$/.test(method) || inertKinds.test(paths[0] ?? '')
+}
+
 export const kubernetes: Platform = {
+  runsNothing,
   locate,
   streamsJson: (target) => /[?&]watch=(1|true)(&|$)|^[^?]*\/watch\//i.test(target),
 }

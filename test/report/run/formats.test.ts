@@ -8,7 +8,8 @@ import { needsBodies, renderReport, reportFormats } from '../../../src/report/fo
 import { violations } from '../../support/schemas.ts'
 import { AWKWARD, redactor, SECRET, SHOWN, sample } from './sample.ts'
 
-const report = (format, text = AWKWARD) => renderReport(format, sample(text), redactor())
+const report = async (format, text = AWKWARD, masks = redactor()) =>
+  [...(await renderReport(format, sample(text), masks))].join('')
 const parsed = (text, type) => new DOMParser({ onError: onWarningStopParsing }).parseFromString(text, type)
 const all = (node, name) => [...node.getElementsByTagName(name)]
 const events = (text, type) =>
@@ -22,7 +23,7 @@ for (const format of reportFormats) {
     const text = await report(format, `a ${SECRET} b`)
     t.notMatch(text, SECRET)
     t.match(text, 'cannot parse it')
-    t.match(await renderReport(format, sample(SECRET), new Redactor(false)), SECRET)
+    t.match(await report(format, SECRET, new Redactor(false)), SECRET)
   })
 }
 

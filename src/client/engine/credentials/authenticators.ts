@@ -68,6 +68,7 @@ async function oauth2(
   settings: Settings,
   routeTo: RouteTo,
   resources: Resources,
+  diversions: readonly string[],
 ): Promise<Authenticator> {
   const [{ oauth2Auth }, { fetchWhole }] = await Promise.all([
     import('../../auth/oauth2.ts'),
@@ -81,7 +82,7 @@ async function oauth2(
   const endpoint = endpointOfUrl(splitUrl(url), 'the URL')
   const certificate = endpoint.secure ? (await toProvider(endpoint)).connect.tls?.identity?.cert : undefined
   // RFC 8705 §3: a token may be bound to the certificate.
-  const routes = [...reroutings(url, settings), ...(certificate ? [certificate] : [])]
+  const routes = [...reroutings(url, settings), ...diversions, ...(certificate ? [certificate] : [])]
   // A code or a refresh token is good once, so only a request that never arrived is repeated.
   const fixed = { retryUnsafe: false, trustRedirects: false, policy: undefined, maxTimeMs: undefined }
   return resources.once(['oauth2', source, auth, routes], () =>
@@ -157,12 +158,14 @@ function secretsOf(auth: Auth): (string | undefined)[] {
   return [auth.clientSecret, auth.grant?.type === 'password' ? auth.grant.password : undefined]
 }
 
-/** A token or a key serves every origin that it is sent to. A Digest nonce belongs to one. */
+/** A token or a key serves every origin that it is sent to. A Digest nonce belongs to one.
+ * A route that a collection chose, as `diversions` tell, has tokens of its own. */
 export async function authenticatorFor(
   endpoint: Endpoint,
   resolved: ResolvedSettings,
   routeTo: RouteTo,
   resources: Resources,
+  diversions: readonly string[],
 ): Promise<Authenticator | undefined> {
   const chosen = await chooseAuth(endpoint.host, resolved, resources)
   if (!chosen) return undefined
@@ -170,7 +173,7 @@ export async function authenticatorFor(
   for (const secret of secretsOf(auth)) resources.redactor.add(secret ?? '')
   switch (auth.scheme) {
     case 'oauth2':
-      return oauth2(auth, source, resolved.values, routeTo, resources)
+      return oauth2(auth, source, resolved.values, routeTo, resources, diversions)
     case 'sigv4':
       return resources.once(['sigv4', source, auth], () => sigv4(auth, source, resources))
     case 'negotiate':

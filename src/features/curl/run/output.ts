@@ -98,6 +98,7 @@ export async function outputOf(
   )
   let writer: BodyWriter | undefined
   let received = 0
+  let isUnchanged = false
 
   function onHead(head: ResponseHead, isFinal: boolean): Backpressure {
     if (diagnostics.verbosity === 'verbose') {
@@ -109,6 +110,8 @@ export async function outputOf(
           .join(''),
       )
     }
+    // A 304 has no body, and says that the saved one is still good.
+    isUnchanged = head.status === 304 && !showsHeads
     // A redirect that is final was refused, and its body is not the answer.
     const isDropped = (dropsFailure && head.status >= 400) || (settings.follow && isRedirect(head))
     if (isFinal && !isDropped) {
@@ -139,7 +142,7 @@ export async function outputOf(
     listener,
     finish(isWhole) {
       process.off('exit', discard)
-      if (isWhole) file?.commit()
+      if (isWhole && !isUnchanged) file?.commit()
       else discard()
       return path
     },

@@ -4,11 +4,12 @@ import { fails } from '../../../collection/verdict.ts'
 import type { OnwireError } from '../../../core/errors.ts'
 import { listedFiles } from '../../findings.ts'
 import { harDocument } from '../har.ts'
-import { errorJson, jsonText } from '../json.ts'
+import { errorJson } from '../json.ts'
+import { jsonPieces } from '../json-pieces.ts'
 import { redactJson } from './json.ts'
 
 /** HAR has no place for an error without an exchange, so `_errors` lists them all. */
-export function render(run: RunResult, redactor: Redactor): string {
+export function render(run: RunResult, redactor: Redactor): Iterable<string> {
   const files = listedFiles(run)
   const records = files.flatMap(({ results }) => results.flatMap(({ exchanges }) => exchanges))
   const entry = (file: string, name: string | undefined, error: OnwireError): object => ({
@@ -32,5 +33,5 @@ export function render(run: RunResult, redactor: Redactor): string {
     ),
   )
   const { log } = harDocument(records, redactor)
-  return jsonText({ log: redactJson({ ...log, _errors: errors, _failures: failures }, redactor) })
+  return jsonPieces({ log: redactJson({ ...log, _errors: errors, _failures: failures }, redactor) }, 3)
 }

@@ -7,7 +7,8 @@ import type { Location } from '../../../core/errors.ts'
 import { roundedMs, statusOf } from '../../figures.ts'
 import { maskedActual } from '../../findings.ts'
 import { formatPlace } from '../../terminal/diagnostics.ts'
-import { errorJson, exchangeJson, jsonText, noteJson } from '../json.ts'
+import { errorJson, exchangeJson, noteJson } from '../json.ts'
+import { jsonPieces } from '../json-pieces.ts'
 import { coverageJson } from './coverage.ts'
 
 /** Bodies, which are masked already and may be base64, and words of our own that programs compare. */
@@ -71,13 +72,13 @@ function fileJson(
     file: redactor.text(file),
     error: error ? redactJson(errorJson(error, redactor), redactor) : null,
     durationMs: roundedMs(durationMs),
-    requests: results.map((result) => requestJson(result, redactor)),
+    requests: results.map((result) => ({ toJSON: () => requestJson(result, redactor) })),
   }
 }
 
-export function render(run: RunResult, redactor: Redactor): string {
+export function render(run: RunResult, redactor: Redactor): Iterable<string> {
   const { passed, totals } = runVerdict(run)
-  return jsonText({
+  const document = {
     version: 1,
     passed,
     error: run.error ? redactJson(errorJson(run.error, redactor), redactor) : null,
@@ -87,5 +88,6 @@ export function render(run: RunResult, redactor: Redactor): string {
     totals,
     files: run.files.map((file) => fileJson(file, redactor)),
     coverage: run.coverage ? coverageJson(run.coverage, redactor) : null,
-  })
+  }
+  return jsonPieces(document, 4)
 }

@@ -5,7 +5,7 @@ import { excerpt } from '../../../core/printable.ts'
 
 interface Format {
   bodies: boolean
-  load(): Promise<{ render(run: RunResult, redactor: Redactor): string }>
+  load(): Promise<{ render(run: RunResult, redactor: Redactor): string | Iterable<string> }>
 }
 
 const formats = new Map<string, Format>([
@@ -23,9 +23,11 @@ export function needsBodies(format: string): boolean {
   return formats.get(format)?.bodies ?? false
 }
 
-export async function renderReport(format: string, run: RunResult, redactor: Redactor): Promise<string> {
+/** In pieces, since a report with bodies may be longer than a string can be. */
+export async function renderReport(format: string, run: RunResult, redactor: Redactor): Promise<Iterable<string>> {
   const known = formats.get(format)
   if (!known)
     throw usageError(`there is no report format ${excerpt(format)}`, `use ${reportFormats.join(', ')}`)
-  return (await known.load()).render(run, redactor)
+  const report = (await known.load()).render(run, redactor)
+  return typeof report === 'string' ? [report] : report
 }
