@@ -1,10 +1,10 @@
 // onwire.headers: the headers that a folder's requests share, and named groups of them.
 import { dirname, join, relative, resolve } from 'node:path'
-import { isToken } from '../core/fields.ts'
 import type { Note } from '../core/events.ts'
-import type { Project } from './project.ts'
+import { isToken } from '../core/fields.ts'
 import { closest } from '../core/suggestion.ts'
 import { readTextFrom } from './files.ts'
+import type { Project } from './project.ts'
 import type { Definition, SharedHeaders, SourceText } from './syntax/document.ts'
 import { isEmpty, linesOf, parseComment, parseHeader, syntaxError } from './syntax/lines.ts'
 import { holdsCheck } from './syntax/stray-checks.ts'

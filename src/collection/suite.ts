@@ -269,7 +269,8 @@ export class SuiteLoader {
 
   #addSharedHeaders(document: Document, project: Project): void {
     const { folder } = document
-    document.sharedHeaders = this.#sharedHeaders.get(folder) ?? loadSharedHeaders(folder, project, document.notes)
+    document.sharedHeaders =
+      this.#sharedHeaders.get(folder) ?? loadSharedHeaders(folder, project, document.notes)
     this.#sharedHeaders.set(folder, document.sharedHeaders)
   }
 

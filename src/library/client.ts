@@ -21,10 +21,13 @@ function lastResponse({ results }: Pick<RunResult, 'results'>): RunResult['respo
 /** Runs collections. Connections, logins and captured values last from one run to the next, until `close`. */
 export function createClient(options: ClientOptions = {}): Client {
   clientOptions(options, 'options')
-  const resolvers = options.resolvers?.map((resolver) => async (...asked: [name: string, args?: string[]]) => {
-    const value = await resolver(...asked)
-    return value === undefined ? undefined : variableText(value, `what a resolver gives for ${asked[0]}`)
-  })
+  const resolvers = options.resolvers?.map(
+    (resolver) =>
+      async (...asked: [name: string, args?: string[]]) => {
+        const value = await resolver(...asked)
+        return value === undefined ? undefined : variableText(value, `what a resolver gives for ${asked[0]}`)
+      },
+  )
   const settings = { ...options, resolvers, follow: options.follow ?? true }
   const variables = new Map(Object.entries(variableTexts(options.variables)))
   const running = new Map<AbortController, Promise<RunResult>>()
@@ -54,7 +57,9 @@ export function createClient(options: ClientOptions = {}): Client {
     const abort = (): void => stop.abort(choice.signal?.reason)
     if (choice.signal?.aborted) abort()
     const release = onAbort(choice.signal, abort)
-    const timer = choice.timeoutMs ? setTimeout(() => stop.abort(tooSlow(choice)), choice.timeoutMs) : undefined
+    const timer = choice.timeoutMs
+      ? setTimeout(() => stop.abort(tooSlow(choice)), choice.timeoutMs)
+      : undefined
     const own = choice.variables && variableTexts(choice.variables)
     const result = opened()
       .then((each) => each.run(source, { ...choice, variables: own, signal: stop.signal }))

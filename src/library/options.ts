@@ -41,6 +41,10 @@ export interface ConnectionOptions extends NetworkOptions, PlatformOptions, Prox
   /** Each is added to a request that has no header of its name. */
   headers?: Readonly<Record<string, string | undefined>>
   auth?: Auth
+  /** Sends the credentials and the client certificate to other origins too, after a redirect. */
+  trustRedirects?: boolean
+  /** Shows the client certificate to the OAuth 2 provider too. */
+  oauth2SendCert?: boolean
   /** `delayMs` is 1000 by default. `unsafe` also repeats a request that may have been acted on. */
   retry?: { count: number; delayMs?: number; unsafe?: boolean }
   /** Stop reading a body after this much, and mark it as truncated. */
@@ -76,7 +80,10 @@ export interface ClientOptions extends ConnectionOptions {
   /** Values for `{{name}}`, which beat those of files and environments. */
   variables?: Variables
   /** Asked in turn for a variable that nothing else defines. `{{$secret(a, b)}}` asks for `$secret` with `['a', 'b']`. */
-  resolvers?: readonly ((name: string, args?: string[]) => Variable | undefined | Promise<Variable | undefined>)[]
+  resolvers?: readonly ((
+    name: string,
+    args?: string[],
+  ) => Variable | undefined | Promise<Variable | undefined>)[]
   /** A Netscape cookie file; true for one jar in memory; false for no cookies. By default each file has its own. */
   cookieJar?: string | boolean
   /** The name of an environment, as in http-client.env.json. */

@@ -71,7 +71,14 @@ export class Workspace {
   readonly #parsed = new Map<string, Promise<ParsedFile>>()
   #parsedAt = now()
 
-  constructor({ env, environment, envFiles = [], ageIdentity, fileRoots, overrides = new Map() }: WorkspaceChoice) {
+  constructor({
+    env,
+    environment,
+    envFiles = [],
+    ageIdentity,
+    fileRoots,
+    overrides = new Map(),
+  }: WorkspaceChoice) {
     this.#choice = { name: environment, envFiles, ageIdentity, fileRoots, processEnv: env }
     this.overrides = overrides
   }

@@ -60,7 +60,12 @@ t.test("a diverted route gets neither a client's cookies nor its cached token", 
   const request = `# @auth oauth2 token-url=${url}/token client-id=a client-secret=b\nGET http://localhost:${port}/\n`
   for (const route of ['', `# @resolve localhost:${port}:127.0.0.1\n`])
     await client.runString(`${route}${request}###\n${route}${request}`)
-  t.strictSame(seen, ['Bearer token-1 undefined', 'Bearer token-1 n=1', 'Bearer token-2 undefined', 'Bearer token-2 n=3'])
+  t.strictSame(seen, [
+    'Bearer token-1 undefined',
+    'Bearer token-1 n=1',
+    'Bearer token-2 undefined',
+    'Bearer token-2 n=3',
+  ])
 })
 
 t.test('on Docker, what can run a program needs allowExec', async (t) => {

@@ -54,7 +54,7 @@ t.test('a collection gets no file outside its project', async (t) => {
     'GET /\n\n>> .git/hooks/pre-commit',
   ]) {
     const { code, stdout, stderr } = await run(`${collection}\n`)
-    t.match([code, stdout + stderr], [2, /the collection's project.*--file-root/s], collection)
+    t.match([code, stdout + stderr], [2, /collection's\s+project.*--file-root/s], collection)
   }
   t.strictSame(seen, [])
   t.equal(readFileSync(join(top, 'out/note'), 'utf8'), 'PRIVATE')
@@ -95,7 +95,7 @@ t.test('files found above the project are announced, and a link to outside is re
   const { stdout, stderr } = await run('GET /{{A}}\n')
   t.match(seen, [/^\/1.*"x-b":"2"/])
   for (const name of ['.env', 'onwire.headers'])
-    t.match(stdout + stderr, `${name} is read, although it is above the project`)
+    t.match(stdout + stderr, `${name} is read, although it is above`)
   symlinkSync('../out/note', join(top, 'p/.env'))
   t.equal((await run('GET /\n')).code, 2)
 })

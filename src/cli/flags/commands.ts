@@ -3,11 +3,11 @@
 import {
   ageIdentityFlag,
   environmentFlag,
+  fileRootFlag,
   historyFlags,
   probingFlags,
   runFlags,
   varFlag,
-  fileRootFlag,
   variableFlags,
 } from './collection.ts'
 import { curlCommand } from './curl.ts'

@@ -38,7 +38,12 @@ export const exportCommand: CommandDefinition = {
     },
     {
       title: 'Collections',
-      flags: [nameFlag, tagFlag, environmentFlag, ...from(variableFlags, 'var', 'base', 'age-identity', 'file-root')],
+      flags: [
+        nameFlag,
+        tagFlag,
+        environmentFlag,
+        ...from(variableFlags, 'var', 'base', 'age-identity', 'file-root'),
+      ],
     },
     editFlags,
     {

@@ -32,7 +32,9 @@ export const workbenchCommand: CommandDefinition = {
     },
     {
       ...variableFlags,
-      flags: variableFlags.flags.filter(({ name }) => ['environment', 'var', 'allow-exec', 'file-root'].includes(name)),
+      flags: variableFlags.flags.filter(({ name }) =>
+        ['environment', 'var', 'allow-exec', 'file-root'].includes(name),
+      ),
     },
     connectionFlags,
     platformFlags,

@@ -63,12 +63,17 @@ export function withoutStoredLogins(
 }
 
 /** Throws if a collection says where the name of the user's proxy leads, and that proxy has a login. */
-export function assertProxyUndiverted(proxy: ProxyServer | undefined, overrides: readonly Assignment[]): void {
+export function assertProxyUndiverted(
+  proxy: ProxyServer | undefined,
+  overrides: readonly Assignment[],
+): void {
   const diversions = diversionsIn(overrides)
   if (!(proxy?.login ?? proxy?.mechanism) || diversions.some(({ key }) => key === 'proxy')) return
   const coversProxy = ({ host = '*' }: { host?: string }): boolean =>
     ['*', proxy?.host].includes(host.toLowerCase().replace(/^\[|\]$|\.$/g, ''))
-  const rival = diversions.find(({ key, value }) => key === 'resolve' && [value()].flat().some((each) => coversProxy(Object(each))))
+  const rival = diversions.find(
+    ({ key, value }) => key === 'resolve' && [value()].flat().some((each) => coversProxy(Object(each))),
+  )
   if (rival)
     throw usageError(
       `${rival.name} would send your proxy's login to another server`,

@@ -125,7 +125,13 @@ export class Engine {
         return this.#elsewhere(other, 'HTTP/1.1', routing, lends && mayLend ? certificateIn(resolved) : [])
       }
       const { authenticatorFor } = await import('./credentials/authenticators.ts')
-      route.auth = await authenticatorFor(route.endpoint, resolved, routeTo, this.#resources, diversionTexts(overrides))
+      route.auth = await authenticatorFor(
+        route.endpoint,
+        resolved,
+        routeTo,
+        this.#resources,
+        diversionTexts(overrides),
+      )
     }
     route.elsewhere = async (next) => {
       const isHome = originOf(next) === originOf(endpoint)
@@ -250,7 +256,7 @@ export class Engine {
   ): Promise<Route> {
     const resolved = this.#resolve(endpoint, overrides, false, (row) => row.crossOrigin === false)
     if (endpoint.secure) {
-      const sections = (this.#options.defaults?.(endpoint) ?? []).filter(namesHost)
+      const sections = this.#layers(endpoint, overrides).slice(2).filter(namesHost)
       const own = certificateIn(resolveSettings(sections, (row) => !isOfCertificate(row)))
       Object.assign(resolved.values, resolveSettings([{ assignments: own.length > 0 ? own : lent }]).values)
       if (resolved.values.passphrase) this.redactor.add(resolved.values.passphrase)

@@ -6,9 +6,13 @@ import type { ReceivedResponse } from '../query/response.ts'
 import type { Suite } from '../suite.ts'
 
 function notKept(): never {
-  throw new OnwireError('limit-exceeded', 'that body was not kept, because nothing in the file refers to it', {
-    hint: 'take the value with # @capture',
-  })
+  throw new OnwireError(
+    'limit-exceeded',
+    'that body was not kept, because nothing in the file refers to it',
+    {
+      hint: 'take the value with # @capture',
+    },
+  )
 }
 
 /** It shares no closure with the response, so the bodies can be collected. */

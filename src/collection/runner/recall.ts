@@ -82,7 +82,8 @@ export class Recall {
     const { name } = step.entry
     for (const each of suppliedBy(step))
       this.#supplied.set(each, response !== undefined && setsCookie(response))
-    if (name !== undefined && this.#scope.recallsOwn) this.#responses.set(name, isWhole ? response : undefined)
+    if (name !== undefined && this.#scope.recallsOwn)
+      this.#responses.set(name, isWhole ? response : undefined)
   }
 
   keep(): void {

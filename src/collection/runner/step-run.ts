@@ -154,7 +154,8 @@ export class StepRun {
   #bodyLimit(): number | undefined {
     const { entry, expectations, captures } = this.#step
     const reads = [...expectations, ...captures].some(({ subject }) => subject.kind === 'body')
-    const mayRead = (script: Script): boolean => script.kind === 'file' || /body|json|text/i.test(script.source.text)
+    const mayRead = (script: Script): boolean =>
+      script.kind === 'file' || /body|json|text/i.test(script.source.text)
     return reads || (entry.after.some(mayRead) && !entry.save) ? limits.checkedBodyBytes + 1 : undefined
   }
 

@@ -11,8 +11,8 @@ import { type Assignment, assign, turnOff } from '../../client/settings/layers.t
 import { platformRows } from '../../client/settings/rows/platform.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { usageError } from '../../core/errors.ts'
-import type { Files } from '../../core/host.ts'
 import type { Note } from '../../core/events.ts'
+import type { Files } from '../../core/host.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
 import { fieldsOf, findHeader, type Request } from '../../wire/message/request.ts'
 import type { WebSocketHandler } from '../../wire/protocol/websocket.ts'
@@ -95,7 +95,10 @@ export class HttpSteps {
     const { entry, collection, switches } = step
     const { folder, files } = collection
     const userAgent = !switches.has('no-user-agent')
-    const overrides = confined(await toAssignments(step.settings, expand, (path) => pathFrom(folder, path)), files)
+    const overrides = confined(
+      await toAssignments(step.settings, expand, (path) => pathFrom(folder, path)),
+      files,
+    )
     const base = (await engine.baseUrl(overrides)) ?? this.#runContext.base
     const given = new Set(this.#runContext.headers?.map(({ name }) => name.toLowerCase()))
     const defaultHeaders = environment.defaultHeaders.filter(({ name }) => !given.has(name.toLowerCase()))
@@ -140,7 +143,12 @@ export class HttpSteps {
   async token(
     auth: OAuth2Auth,
     kind: TokenKind,
-    { environment, expand, files, signal }: { environment: Environment; expand: Expand; files: Files; signal?: AbortSignal },
+    {
+      environment,
+      expand,
+      files,
+      signal,
+    }: { environment: Environment; expand: Expand; files: Files; signal?: AbortSignal },
   ): Promise<string> {
     const { host, redactor } = this.#runContext.engine
     const query = {
@@ -162,7 +170,13 @@ export class HttpSteps {
     throw unavailable('the token endpoint sent no id_token', 'add openid to "Scope"')
   }
 
-  async #routeIn(environment: Environment, query: RouteQuery, expand: Expand, files: Files, notes: Note[]): Promise<Route> {
+  async #routeIn(
+    environment: Environment,
+    query: RouteQuery,
+    expand: Expand,
+    files: Files,
+    notes: Note[],
+  ): Promise<Route> {
     const route = await this.#route(query)
     const added = confined(await editorTls(route, environment, expand, notes), files)
     return added.length === 0

@@ -1,8 +1,9 @@
 // What an HTTP step may do with the user's files, cookies and platforms.
+
+import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import { statedUrlOf } from '../../client/engine/destination.ts'
 import { diversionsIn, diversionTexts, withheldNote } from '../../client/engine/diversion.ts'
 import type { CookieStore, Route } from '../../client/engine/job.ts'
-import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import type { Assignment } from '../../client/settings/layers.ts'
 import { platformRows } from '../../client/settings/rows/platform.ts'
 import { table } from '../../client/settings/table.ts'
@@ -18,7 +19,9 @@ import { syntaxError } from '../syntax/lines.ts'
 /** Marks settings as a collection's, and refuses those that name a file outside its project. */
 export function confined(assignments: readonly Assignment[], files: Files): Assignment[] {
   // Nothing of a trusted certificate is sent, and a socket is a server.
-  const named = assignments.filter(({ key }) => table[key].type.locate && key !== 'ca' && key !== 'unixSocket')
+  const named = assignments.filter(
+    ({ key }) => table[key].type.locate && key !== 'ca' && key !== 'unixSocket',
+  )
   for (const { key, value } of named) {
     const path = String(value())
     files.confine?.(path)

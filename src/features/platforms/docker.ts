@@ -132,7 +132,9 @@ const harmlessPosts =
 
 export const docker: Platform = {
   runsNothing: (method, path) =>
-    method === 'POST' ? harmlessPosts.test(path) : /^(GET|HEAD|DELETE)$/.test(method) && !path.endsWith('/attach/ws'),
+    method === 'POST'
+      ? harmlessPosts.test(path)
+      : /^(GET|HEAD|DELETE)$/.test(method) && !path.endsWith('/attach/ws'),
   locate: (own, _query, resources) => locate(own, resources),
   upgradeHeaders: { Connection: 'Upgrade', Upgrade: 'tcp' },
   streamsJson: (target) => streams.test(target) && !/[?&]stream=(0|false)/i.test(target),

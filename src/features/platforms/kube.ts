@@ -137,7 +137,8 @@ async function locate(
 }
 
 /** Subresources that reach into a pod or a node, even with GET. */
-const intoPod = /^\/api\/v1\/(namespaces\/[^/]+\/)?(pods|nodes|services)\/[^/]+\/(exec|attach|portforward|proxy)(\/|$)/
+const intoPod =
+  /^\/api\/v1\/(namespaces\/[^/]+\/)?(pods|nodes|services)\/[^/]+\/(exec|attach|portforward|proxy)(\/|$)/
 /** Writing any other kind can start a pod, itself or through a controller. */
 const inertKinds =
   /^\/(api\/v1\/namespaces(\/[^/]+(\/(configmaps|secrets|services|events)(\/[^/]+)?)?)?|apis\/auth\w+\.k8s\.io\/\w+\/(namespaces\/[^/]+\/)?\w+reviews)$/

@@ -7,13 +7,16 @@ import { onwire, scratch } from '../../support/cli.ts'
 import { httpServer } from '../../support/servers.ts'
 
 t.test('a 304 or a failed check leaves a saved file as it is', async (t) => {
-  const { url } = await httpServer(t, ({ url }, response) => response.writeHead(Number(url.slice(1))).end('new'))
+  const { url } = await httpServer(t, ({ url }, response) =>
+    response.writeHead(Number(url.slice(1))).end('new'),
+  )
   const after = async (args: string[], input?: string) => {
     const cwd = scratch(t, { data: 'good' })
     await onwire(args, { cwd, input })
     return readFileSync(join(cwd, 'data'), 'utf8')
   }
-  const run = (status: number) => after(['run', '-'], `# @expect status < 400\nGET ${url}/${status}\n\n>>! data\n`)
+  const run = (status: number) =>
+    after(['run', '-'], `# @expect status < 400\nGET ${url}/${status}\n\n>>! data\n`)
   t.strictSame([await run(304), await run(500), await run(200)], ['good', 'good', 'new'])
   t.equal(await after([`${url}/304`, '-o', 'data']), 'good')
   t.equal(await after(['curl', `${url}/304`, '-o', 'data']), 'good')
@@ -23,10 +26,18 @@ t.test('a 304 or a failed check leaves a saved file as it is', async (t) => {
 
 t.test('a check on an endless body fails at its limit', async (t) => {
   const chunk = Buffer.alloc(1 << 20, 'a')
-  const { url } = await httpServer(t, (_, response) => new Readable({ read() { this.push(chunk) } }).pipe(response))
-  const { code, stdout, stderr } = await onwire(['run', '-', '-o', '/dev/null'], { input: `# @expect body contains "a"\nGET ${url}\n` })
+  const { url } = await httpServer(t, (_, response) =>
+    new Readable({
+      read() {
+        this.push(chunk)
+      },
+    }).pipe(response),
+  )
+  const { code, stdout, stderr } = await onwire(['run', '-', '-o', '/dev/null'], {
+    input: `# @expect body contains "a"\nGET ${url}\n`,
+  })
   t.not(code, 0)
-  t.match(stdout + stderr, 'that checks can read')
+  t.match(stdout + stderr, 'is over the 64 MiB')
 })
 
 t.test('a large body is kept only for a name that something refers to', async (t) => {
@@ -34,8 +45,16 @@ t.test('a large body is kept only for a name that something refers to', async (t
   const large = JSON.stringify({ id: 7, rest: ' '.repeat(9 << 20) })
   const { url } = await httpServer(t, ({ url }, response) => response.end(seen.push(url) > 2 ? '' : large))
   const cwd = scratch(t, { 'late.txt': '{{unused.response.body.id}}' })
-  const requests = ['# @name used\nGET /a', '# @name unused\nGET /b', 'GET /{{used.response.body.id}}', 'POST /c\n\n<@ {{late}}']
-  const { stdout, stderr } = await onwire(['run', '-', '--base', url, '--var', 'late=late.txt'], { cwd, input: requests.join('\n###\n') })
+  const requests = [
+    '# @name used\nGET /a',
+    '# @name unused\nGET /b',
+    'GET /{{used.response.body.id}}',
+    'POST /c\n\n<@ {{late}}',
+  ]
+  const { stdout, stderr } = await onwire(['run', '-', '--base', url, '--var', 'late=late.txt'], {
+    cwd,
+    input: requests.join('\n###\n'),
+  })
   t.strictSame(seen, ['/a', '/b', '/7'])
   t.match(stdout + stderr, 'that body was not kept')
 })

@@ -24,7 +24,11 @@ export function needsBodies(format: string): boolean {
 }
 
 /** In pieces, since a report with bodies may be longer than a string can be. */
-export async function renderReport(format: string, run: RunResult, redactor: Redactor): Promise<Iterable<string>> {
+export async function renderReport(
+  format: string,
+  run: RunResult,
+  redactor: Redactor,
+): Promise<Iterable<string>> {
   const known = formats.get(format)
   if (!known)
     throw usageError(`there is no report format ${excerpt(format)}`, `use ${reportFormats.join(', ')}`)
