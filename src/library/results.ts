@@ -180,10 +180,11 @@ export interface ParsedCollection {
 export interface WebSocketConnection extends AsyncIterable<string | Buffer>, AsyncDisposable {
   /** The server's answer to the handshake. */
   response: Head
-  /** Those so far. A close that was not normal is one. */
+  /** Those so far. */
   readonly warnings: Warning[]
-  /** A string goes as text, and bytes as binary. Resolves when the message has left. */
+  /** A string goes as text, and bytes as binary. Resolves when the system has the message. */
   send(message: string | Uint8Array): Promise<void>
+  /** Resolves when the server has confirmed that it read every message, and rejects if it does not. */
   close(): Promise<void>
 }
 
