@@ -11,7 +11,7 @@ import { progressOn } from './io/progress.ts'
 
 const secondsIn: Record<string, number> = { s: 1, m: 60, h: 3600 }
 
-function rateFrom(text: string | undefined): number | undefined {
+export function rateFrom(text: string | undefined): number | undefined {
   if (text === undefined) return undefined
   const [, amount, unit = 's'] = /^(\d*\.?\d+)(?:\/([smh]))?$/.exec(text.trim().toLowerCase()) ?? []
   const rate = Number(amount) / (secondsIn[unit] ?? 1)

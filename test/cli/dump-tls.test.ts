@@ -25,9 +25,11 @@ const der = (tag: number, ...parts: (Buffer | string)[]) => {
 }
 function ocspResponse(serial: string, status: Buffer) {
   const time = der(0x18, '20200102030405Z')
-  const id = der(0x30, der(0x30), der(4), der(4), der(2, Buffer.from(serial, 'hex')))
-  const data = der(0x30, der(0xa2), time, der(0x30, der(0x30, id, status, time)))
-  return der(0x30, der(10, '\0'), der(0xa0, der(0x30, der(6), der(4, der(0x30, data)))))
+  const [sha1, basicType] = ['2b0e03021a', '2b0601050507300101'].map((hex) => der(6, Buffer.from(hex, 'hex')))
+  const id = der(0x30, der(0x30, sha1), der(4, 'name'), der(4, 'key'), der(2, Buffer.from(serial, 'hex')))
+  const data = der(0x30, der(0xa2, der(4, 'key')), time, der(0x30, der(0x30, id, status, time)))
+  const basic = der(0x30, data, der(0x30, sha1), der(3, '\0x'))
+  return der(0x30, der(10, '\0'), der(0xa0, der(0x30, basicType, der(4, basic))))
 }
 
 t.test('a good server is reported within 80 columns and sent nothing', async (t) => {

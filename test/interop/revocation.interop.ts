@@ -68,7 +68,7 @@ t.test('a staple counts only if the issuer or its responder signed it', async (t
       [signedBy(name), ...options, '-issuer root.pem -cert leaf.pem -noverify -respout staple'].join(' '),
     )
     const result = await dump(target)
-    t.same([result.code, result.codes], [0, codes], signer)
+    t.same([result.code, result.codes], [state === 'R' ? 1 : 0, codes], signer)
   }
 })
 
@@ -83,7 +83,7 @@ t.test('--check-revocation asks the responder, and the CRL if that cannot be bel
       ['impostor', '/crl'],
     ]) {
       responder = signer
-      const { tls, code } = await dump('./leaf.pem', '--check-revocation', '--fail-on', 'error')
+      const { tls, code } = await dump('./leaf.pem', '--check-revocation')
       t.has(tls.revocation, {
         status,
         source: url + source,

@@ -62,10 +62,20 @@ function der(tag: number, ...parts: string[]): string {
 
 function stapled(status: string): string {
   const time = der(0x18, '20300101000000Z')
-  const id = der(0x30, der(0x30), der(4), der(4), der(2, '\x01'))
-  const single = der(0x30, id, status, time, der(0xa0, time))
-  const basic = der(0x30, der(0x30, der(0xa2), time, der(0x30, single)))
-  return der(0x30, der(0x0a, '\0'), der(0xa0, der(0x30, der(6, '\x2b'), der(4, basic))))
+  const algorithm = der(0x30, der(6, '\x2b\x0e\x03\x02\x1a'))
+  const single = der(
+    0x30,
+    der(0x30, algorithm, der(4), der(4), der(2, '\x01')),
+    status,
+    time,
+    der(0xa0, time),
+  )
+  const basic = der(0x30, der(0x30, der(0xa2, der(4)), time, der(0x30, single)), algorithm, der(3, '\0'))
+  return der(
+    0x30,
+    der(0x0a, '\0'),
+    der(0xa0, der(0x30, der(6, '\x2b\x06\x01\x05\x05\x07\x30\x01\x01'), der(4, basic))),
+  )
 }
 
 export const ocsp: Target = {

@@ -3,8 +3,8 @@ import { rootCertificates } from 'node:tls'
 import { decodeText } from '../../../src/core/encoding.ts'
 import { certificateList } from '../../../src/features/tls/certificate-list.ts'
 import { chainFindings } from '../../../src/features/tls/chain-findings.ts'
+import { readCrl } from '../../../src/features/tls/crl.ts'
 import { certificateReport } from '../../../src/features/tls/inspection.ts'
-import { readCrl } from '../../../src/features/tls/issuer-services.ts'
 import { readTargetList } from '../../../src/features/tls/target-list.ts'
 import { encodeClientHello } from '../../../src/wire/codec/tls/hello.ts'
 import { handshakeRecords } from '../../../src/wire/codec/tls/records.ts'
@@ -68,7 +68,7 @@ const algorithm = '300a 06082a8648ce3d040302'
 export const crl: Target = {
   seeds: [fromHex(`3047 3036 020101 ${algorithm} 3000 ${time} 3014 3012 020107 ${time} ${algorithm} 030100`)],
   words: derWords,
-  run: (input) => roots[0] && readCrl(input, '07', roots[0]).status,
+  run: (input) => roots[0] && String(readCrl(input, 'http://a.test/', roots[0], roots[0]).revokedAt),
 }
 
 export const targets: Target = {

@@ -1,14 +1,19 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readFileSync, statSync } from 'node:fs'
 import type { Engine } from '../../client/engine/engine.ts'
 import { decodeText } from '../../core/encoding.ts'
-import { usageError } from '../../core/errors.ts'
+import { unlessThrown, usageError } from '../../core/errors.ts'
+import { limits, MiB } from '../../core/limits.ts'
 import { plural } from '../../core/units.ts'
+import type { FileOptions } from '../../features/tls/file.ts'
+import { holdsCertificate } from '../../features/tls/file-kind.ts'
 import type { Severity } from '../../features/tls/finding.ts'
+import type { Fleet } from '../../features/tls/fleet.ts'
 import { type Inspection, issuerServices } from '../../features/tls/inspection.ts'
 import { Inspector } from '../../features/tls/inspector.ts'
 import { inspectionJson, targetJson } from '../../features/tls/json.ts'
+import { Pace } from '../../features/tls/pace.ts'
 import { pemChain, tlsReport } from '../../features/tls/report-view.ts'
-import { inspectServer } from '../../features/tls/server.ts'
+import { summaryOf, type TargetSummary } from '../../features/tls/summary.ts'
 import type { ListedTarget } from '../../features/tls/target-list.ts'
 import { jsonText, sendDocument } from '../../report/formats/json.ts'
 import type { Request } from '../../wire/message/request.ts'
@@ -34,12 +39,24 @@ const serverFlags = [
   'timing',
   'dump-frames',
 ]
+const kubeFlags = ['kube', 'context', 'kubeconfig']
 const singleFlags = ['pem', 'timing', 'dump-frames', 'hexdump']
 
-/** A host name has no slash, so it keeps its meaning whatever files there are. */
+/** A fleet, a scan and a check are about every certificate of a server. */
+const thoroughFlags = ['scan', 'min-days', 'fail-on', 'check-revocation', 'report']
+/** With --kube, these are about the secrets and not about the API server. */
+const trustFlags = ['ca-cert', 'no-verify', 'sni', 'pin']
+/** No top-level domain is spelt like these. */
+const fileEnding = /^[^:/]*\.(?:crt|cer|pem|der|csr|key|p12|pfx|p7b|p7c|json|ya?ml)$/i
+
+/** A host name keeps its meaning beside a file of that name, unless the file holds a certificate. */
 function isFile(operand: string): boolean {
-  if (operand === '-' || /^(?:\.{0,2}[/\\]|[a-z]:\\)/i.test(operand)) return true
-  return /[/\\]/.test(operand) && existsSync(operand)
+  if (operand === '-' || /^(?:\.{0,2}[/\\]|[a-z]:\\)/i.test(operand) || fileEnding.test(operand)) return true
+  if (/[/\\]/.test(operand)) return existsSync(operand)
+  const stats = unlessThrown(() => statSync(operand))
+  return Boolean(
+    stats?.isFile() && stats.size < 8 * MiB && unlessThrown(() => holdsCertificate(readFileSync(operand))),
+  )
 }
 
 /** An engine that does not see these flags. */
@@ -49,30 +66,61 @@ function engineWithout(names: readonly string[], context: Context): Promise<Engi
   return createEngine({ ...context, flags })
 }
 
-async function inspectorFrom(engine: Engine, context: Context): Promise<Inspector> {
+async function inspectorFrom(engine: Engine, context: Context, isFleet: boolean): Promise<Inspector> {
   const { flags, diagnostics } = context
   const signal = interruption(context)
   const [fetchIssuers, checkRevocation] = [flags.has('fetch-issuers'), flags.has('check-revocation')]
+  const rate = flags.has('rate') ? (await import('../load.ts')).rateFrom(flags.text('rate')) : undefined
   return new Inspector(engine, {
     ...{ signal, diagnostics, fetchIssuers, checkRevocation },
     services: fetchIssuers || checkRevocation ? await issuerServices(engine, signal) : undefined,
     scans: flags.has('scan'),
+    everyChain: isFleet || thoroughFlags.some((name) => flags.has(name)),
+    pace: new Pace(flags.integer('concurrency', 1, limits.concurrency), rate),
     starttls: flags.text('starttls') as StartTlsProtocol | undefined,
     minDays: flags.integer('min-days'),
     failOn: flags.text('fail-on') as Severity | undefined,
   })
 }
 
-function fileInspectorFrom(inspector: Inspector, context: Context): (path: string) => Promise<Inspection> {
+function fileOptionsFrom(inspector: Inspector, context: Context): (name: string) => Promise<FileOptions> {
   let engine: Promise<Engine> | undefined
-  return async (path) => {
-    const name = nameOfInput(path)
+  return async (name) => {
     const stray = serverFlags.find((flag) => context.flags.has(flag))
     if (stray) throw usageError(`--${stray} needs a server, and ${name} is a file`, `leave out --${stray}`)
-    const saved = await readInput(path, { what: 'the certificate file' }, context)
     // Nothing is timed for --json.
-    engine ??= engineWithout(['key', 'pass', 'json'], context)
-    return inspector.file(saved, name, await engine, context.settings)
+    engine ??= engineWithout(['key', 'pass', 'json', ...kubeFlags], context)
+    return inspector.fileOptions(name, await engine, context.settings)
+  }
+}
+
+function fileInspectorFrom(inspector: Inspector, context: Context): (path: string) => Promise<Inspection[]> {
+  const optionsFor = fileOptionsFrom(inspector, context)
+  return async (path) => {
+    const options = await optionsFor(nameOfInput(path))
+    const saved = await readInput(path, { what: 'the certificate file' }, context)
+    return (await import('../../features/tls/file.ts')).inspectFile(saved, options)
+  }
+}
+
+interface ReportFiles {
+  takeStdout: boolean
+  write(rows: readonly TargetSummary[]): Promise<void>
+}
+
+/** They are opened before the work, and written even if it fails. */
+async function reportFilesFrom(context: Context): Promise<ReportFiles> {
+  const { flags, operands } = context
+  if (!flags.has('report')) return { takeStdout: false, async write() {} }
+  const { tlsReportFormats: formats } = await import('../../features/tls/report-files.ts')
+  const { openReports } = await import('../output/report-files.ts')
+  const inputs = [...operands, ...flags.list('targets')].filter((path) => existsSync(path))
+  const { takeStdout, write } = openReports(flags.list('report'), Object.keys(formats), inputs, context)
+  const rival = takeStdout && ['json', 'pem'].find((name) => flags.has(name))
+  if (rival) throw usageError(`--${rival} and a report cannot both take stdout`, 'give the report a file')
+  return {
+    takeStdout,
+    write: (rows) => write((format) => formats[format]?.(rows, flags.has('all-addresses')) ?? ''),
   }
 }
 
@@ -94,20 +142,44 @@ function targetsAmong({ operands, diagnostics }: Context): string[] {
   return targets
 }
 
-async function report(inspection: Inspection, views: Views, { flags, stdout }: Context): Promise<number> {
+async function report(
+  inspection: Inspection,
+  views: Views,
+  files: ReportFiles,
+  context: Context,
+): Promise<number> {
+  const { flags, stdout, diagnostics } = context
   const { failure, pem } = inspection
-  if (!flags.has('json')) await stdout.write(flags.has('pem') ? pemChain(pem) : tlsReport(inspection, stdout))
+  if (!flags.has('json') && !files.takeStdout)
+    await stdout.write(flags.has('pem') ? pemChain(pem) : tlsReport(inspection, stdout))
+  await files.write([summaryOf(inspection, diagnostics.redactor)])
   await views.finish(failure, inspectionJson(inspection))
   if (failure) throw failure
   return 0
 }
 
-async function dumpFile(path: string, inspector: Inspector, context: Context): Promise<number> {
-  const inspection = inspector.judged(await fileInspectorFrom(inspector, context)(path))
+async function dumpFile(
+  path: string,
+  inspector: Inspector,
+  files: ReportFiles,
+  context: Context,
+): Promise<number> {
+  const inspections = await fileInspectorFrom(inspector, context)(path)
+  const [first, second] = inspections
+  if (!first || second)
+    return dumpFleet(
+      { targets: [{ target: path }], inspectFile: async () => inspections },
+      inspector,
+      files,
+      context,
+    )
+  if (first.signingRequest && context.flags.has('pem'))
+    throw usageError(`--pem prints certificates, and ${first.name} is a request for one`, 'leave out --pem')
+  const inspection = inspector.judged(first)
   for (const { code, message } of context.flags.has('pem') ? inspection.findings : [])
     if (code === 'stray-certificate' || code === 'repeated-certificate')
       context.diagnostics.note({ level: 'notice', code, message: `left out: ${message}` })
-  return report(inspection, await viewsFrom({}, context), context)
+  return report(inspection, await viewsFrom({}, context), files, context)
 }
 
 async function targetsFrom(operands: readonly string[], context: Context): Promise<ListedTarget[]> {
@@ -119,61 +191,95 @@ async function targetsFrom(operands: readonly string[], context: Context): Promi
     targets.push(...readTargetList(decodeText(saved, nameOfInput(path)), nameOfInput(path)))
   }
   if (targets.length === 0) throw usageError('--all-addresses needs a target', 'give a host name')
-  return [...new Map(targets.map((each) => [each.target, each])).values()]
+  return [
+    ...new Map(targets.map((each) => [JSON.stringify([each.target, each.options ?? {}]), each])).values(),
+  ]
 }
 
-async function dumpFleet(operands: readonly string[], context: Context): Promise<number> {
+async function dumpFleet(
+  members: Pick<Fleet, 'targets' | 'inspectFile'>,
+  inspector: Inspector,
+  files: ReportFiles,
+  context: Context,
+): Promise<number> {
   const { flags, stdout, diagnostics } = context
   const { redactor } = diagnostics
   const single = singleFlags.find((name) => flags.has(name))
   if (single) throw usageError(`--${single} takes one target`, `give one target, or leave out --${single}`)
+  const { inspectFleet } = await import('../../features/tls/fleet.ts')
+  const { tlsTable } = await import('../../features/tls/table-view.ts')
+  const allAddresses = flags.has('all-addresses')
+  const { kept, failure } = await inspectFleet(
+    { ...members, allAddresses, progress: progressOn(context) },
+    inspector,
+    (each) => ({
+      row: summaryOf(each, redactor),
+      json: flags.has('json') && targetJson(each, redactor),
+    }),
+  )
+  const rows = kept.map(({ row }) => row)
+  if (flags.has('json')) {
+    const document = sendDocument([], diagnostics.notes, failure, { redactor })
+    await stdout.write(jsonText({ ...document, targets: kept.map(({ json }) => json) }))
+  } else if (!files.takeStdout) await stdout.write(tlsTable(rows, stdout, allAddresses))
+  // A report on a part of the list would pass for one on all of it.
+  if (failure?.code !== 'interrupted') await files.write(rows)
+  if (failure) throw failure
+  return 0
+}
+
+async function dumpList(operands: readonly string[], files: ReportFiles, context: Context): Promise<number> {
   const targets = await targetsFrom(operands, context)
   const areFiles = targets.every(({ target, place }) => !place && isFile(target))
   const engine = await engineWithout(areFiles ? ['json', 'key', 'pass'] : ['json'], context)
-  const inspector = await inspectorFrom(engine, context)
-  const inspectFile = fileInspectorFrom(inspector, context)
-  const { inspectFleet } = await import('../../features/tls/fleet.ts')
-  const { tableRow, tlsTable } = await import('../../features/tls/table-view.ts')
-  const fleet = {
-    targets,
-    allAddresses: flags.has('all-addresses'),
-    inspectFile: ({ target, place }: ListedTarget) =>
-      !place && isFile(target) ? inspectFile(target) : undefined,
-    progress: progressOn(context),
+  const inspector = await inspectorFrom(engine, context, true)
+  const inspect = fileInspectorFrom(inspector, context)
+  const inspectFile: Fleet['inspectFile'] = ({ target, place }) =>
+    !place && isFile(target) ? inspect(target) : undefined
+  return dumpFleet({ targets, inspectFile }, inspector, files, context)
+}
+
+async function dumpCluster(files: ReportFiles, context: Context): Promise<number> {
+  const { flags, operands } = context
+  const flag = flags.has('namespace') ? '--namespace' : '--all-namespaces'
+  if (!flags.has('kube')) throw usageError(`${flag} cannot be used without --kube`, 'add --kube')
+  if (operands.length > 0) throw usageError(`${flag} takes no target`, 'leave the target out')
+  if (flags.text('namespace') === '')
+    throw usageError('--namespace is empty', 'name one, or pass --all-namespaces')
+  const inspector = await inspectorFrom(await engineWithout(['json', ...kubeFlags], context), context, true)
+  const options = await fileOptionsFrom(inspector, context)('a secret')
+  const { clusterSecrets } = await import('../../features/tls/secrets.ts')
+  const { inspectSecret } = await import('../../features/tls/file.ts')
+  const cluster = await engineWithout(['json', ...trustFlags], context)
+  const secrets = await clusterSecrets(cluster, flags.text('namespace'), inspector.options.signal)
+  const byTarget = new Map(secrets.map((secret) => [{ target: secret.name }, secret]))
+  const inspectFile: Fleet['inspectFile'] = (target) => {
+    const secret = byTarget.get(target)
+    return secret && Promise.all([inspectSecret(secret, options)])
   }
-  if (flags.has('json')) {
-    const { kept, failure } = await inspectFleet(fleet, inspector, (each) => targetJson(each, redactor))
-    const document = sendDocument([], diagnostics.notes, failure, { redactor })
-    await stdout.write(jsonText({ ...document, targets: kept }))
-    if (failure) throw failure
-  } else {
-    const { kept, failure } = await inspectFleet(fleet, inspector, (each) => tableRow(each, redactor))
-    await stdout.write(tlsTable(kept, stdout))
-    if (failure) throw failure
-  }
-  return 0
+  return dumpFleet({ targets: [...byTarget.keys()], inspectFile }, inspector, files, context)
 }
 
 export async function dumpTls(engine: Engine, given: Context): Promise<number> {
   const { flags } = given
   const targets = targetsAmong(given)
+  const files = await reportFilesFrom(given)
+  if (flags.has('namespace') || flags.has('all-namespaces')) return dumpCluster(files, given)
   if (targets.length > 1 || flags.has('targets') || flags.has('all-addresses'))
-    return dumpFleet(targets, given)
+    return dumpList(targets, files, given)
   const [target] = targets
   const request = await requestFrom(given)
-  const inspector = await inspectorFrom(engine, given)
-  if (target !== undefined && isFile(target)) return dumpFile(target, inspector, given)
+  const inspector = await inspectorFrom(engine, given, false)
+  if (target !== undefined && isFile(target)) return dumpFile(target, inspector, files, given)
 
-  const route = await inspector.route(target, request)
+  const route = await inspector.route({ target }, request)
   const context = { ...given, settings: route.settings }
   const views = await viewsFrom({}, context)
   const progress = progressOn(context)
   const onProgress = (count: number): void => progress?.(`scanning: ${plural(count, 'connection')} so far`)
-  const inspection = inspector.judged(
-    await inspectServer(route, inspector.serverOptions(views.listener, onProgress)),
-  )
+  const inspection = inspector.judged(await inspector.server(route, views.listener, onProgress))
   progress?.('')
   if (inspection.failure?.code === 'dns-failed' && target && existsSync(target))
-    inspection.failure.hint = `to read the file, write it as ./${target}`
-  return report(inspection, views, context)
+    inspection.failure.hint = `the file ${target} holds no certificate, so its name was taken for a host`
+  return report(inspection, views, files, context)
 }

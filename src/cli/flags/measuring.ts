@@ -24,6 +24,8 @@ export const repeaters: readonly string[] = ['interval', 'duration', 'repeat']
 /** Requests at the same time would garble these. */
 const sequential = ['interval', 'print-request', 'dump-frames', 'hexdump']
 const needs = ['repeat', 'duration']
+/** These also pace the connections of a TLS report. */
+const pacers = ['concurrency', 'rate']
 
 export const loadFlags: readonly LoadFlag[] = [
   {
@@ -104,7 +106,8 @@ export function loadGroup(kind: WorkloadKind, title: string, rivals: readonly st
     const rule = repeaters.includes(flag.name)
       ? { conflicts: rivals }
       : { needs: kind === 'request' ? repeaters : needs }
-    return help ? [{ ...rule, ...flag, help }] : []
+    const alsoPaces = kind === 'request' && pacers.includes(flag.name) && { needs: [...needs, 'dump-tls'] }
+    return help ? [{ ...rule, ...flag, ...alsoPaces, help }] : []
   })
   return { title, flags }
 }

@@ -35,6 +35,18 @@ export function explainRefusal(
   return [{ level: 'warning', code: 'post-handshake-auth', message, hint: olderTlsHint(route) }]
 }
 
+/** nginx completes any handshake, and answers with one of these pages. 495 and 496 are its own codes for them. */
+export function refusesCertificate({ response, opening, endpoint, superseded }: Exchange): boolean {
+  const status = response?.status ?? 0
+  if (status < 400 || !endpoint.secure || superseded) return false
+  const page = /The SSL certificate error|No required SSL certificate was sent/
+  return (
+    status === 495 ||
+    status === 496 ||
+    (status === 400 && page.test(Buffer.concat(opening).toString('latin1')))
+  )
+}
+
 export function explainTlsFailure(error: OnwireError, route: Hop, tls: TlsFacts | undefined): void {
   const { settings, protocol } = route
   if (error.code === 'timeout' && error.phase === 'tls' && protocol !== 'HTTP/3') {

@@ -11,7 +11,7 @@ import { toPresentCertificate, withheldCertificate } from './credentials/certifi
 import { idleLimitOf, type StopReason, watchDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
 import { explainFailure, explainResponse } from './explain.ts'
-import { explainRefusal, explainTlsFailure } from './explain-tls.ts'
+import { explainRefusal, explainTlsFailure, refusesCertificate } from './explain-tls.ts'
 import { type Attempt, FollowUpPolicy, logsInConnection } from './follow-up.ts'
 import { withForwarding } from './forwarding.ts'
 import type { Hop, Job } from './job.ts'
@@ -207,6 +207,10 @@ class Sending {
           }
         }
         await (runs?.[index] ?? lease.session.run(current))
+        if (refusesCertificate(current))
+          current.trace.note(
+            await (await import('./explain-client-certificate.ts')).refusalNote(hop, this.#job),
+          )
         const reported = this.#end(hop, current, lease.session.tls)
         if (reported) await reported
         if (this.#job.cookies) await this.#keepCookies(current)
@@ -244,6 +248,8 @@ class Sending {
       ours.phase ??= failed.trace.phase
       if (ours.code === 'client-certificate' && hop.withholdsCertificate) ours.advice = toPresentCertificate
       explainFailure(ours, failed, this.#protocol)
+      if (ours.code === 'client-certificate')
+        await (await import('./explain-client-certificate.ts')).explainClientCertificate(ours, hop, this.#job)
       if (hop.connect === this.#job.connect) this.#job.explain?.(ours)
       // The head has already decided what comes next, so the rest of a discarded body may be lost.
       if (this.#stopped) this.#next = undefined

@@ -4,6 +4,7 @@ import { OnwireError } from '../../core/errors.ts'
 import { child, childrenOf, elementAt, ifReadable, oidOf } from '../../wire/transport/tls/asn1.ts'
 import { cleanPem } from '../../wire/transport/tls/certificate-file.ts'
 import { tbsFields } from '../../wire/transport/tls/path.ts'
+import { isDer } from './file-kind.ts'
 
 const SIGNED_DATA = '1.2.840.113549.1.7.2'
 const mostCertificates = 1000
@@ -51,10 +52,9 @@ function whatElse(text: string): string {
 
 /** PEM, DER, PKCS#7, or DER in bare base64. */
 export function certificateList(saved: Buffer, file: string): X509Certificate[] {
-  const isDer = saved[0] === 0x30 && (saved[1] ?? 0) >= 0x80
-  const text = isDer ? '' : cleanPem(saved, file)
+  const text = isDer(saved) ? '' : cleanPem(saved, file)
   const bare = /^MI[\w+/=\s]+$/.test(text.trim()) ? Buffer.from(text, 'base64') : undefined
-  const der = isDer ? saved : bare
+  const der = isDer(saved) ? saved : bare
   const certificates = der
     ? (inPkcs7(der) ?? [der]).map((each) => parseCertificate(each, file))
     : inPem(text, file)

@@ -12,6 +12,7 @@ import {
   nameAt,
   nameProblems,
   namesOf,
+  type Purpose,
   usageProblems,
   weakKeyProblems,
   weakSignatureProblems,
@@ -19,7 +20,10 @@ import {
 import { extensionsOf } from './extensions.ts'
 import { type Finding, finding } from './finding.ts'
 
-const quoted = (certificate: X509Certificate): string =>
+/** What a certificate is for, and so what it is judged as. */
+export type Kind = Purpose | 'ca'
+
+export const quoted = (certificate: X509Certificate): string =>
   `"${commonName(certificate.subject) || (namesOf(certificate)[0] ?? '')}"`
 const hasExpired = ({ validTo }: X509Certificate): boolean => Date.parse(validTo) < Date.now()
 const isSame = (first: X509Certificate) => (second: X509Certificate) => first.raw.equals(second.raw)
@@ -114,8 +118,12 @@ function dateFault(certificate: X509Certificate, which: number): [code: string, 
   return ['not-yet-valid', "wait until then, or check this machine's clock"]
 }
 
-/** Of one certificate. `which` is its place on the path, where 0 is the first, or -1 in a list of CAs. */
-export function certificateFindings(certificate: X509Certificate, which: number): Finding[] {
+/** Of one certificate. `which` is its place on the path, where 0 is the first, or -1 in a list of CAs. A CA has no `purpose`. */
+export function certificateFindings(
+  certificate: X509Certificate,
+  which: number,
+  purpose?: Purpose,
+): Finding[] {
   const errors = (code: string, messages: string[], fix: string): Finding[] =>
     messages.map((message) => finding('error', code, message, fix))
   const { keyUsage, damaged } = extensionsOf(certificate.raw)
@@ -135,8 +143,8 @@ export function certificateFindings(certificate: X509Certificate, which: number)
     ),
     ...errors(
       'wrong-key-usage',
-      usageProblems(certificate, which),
-      'have it issued again, with the extended key usage serverAuth',
+      purpose ? usageProblems(certificate, which, purpose) : [],
+      `have it issued again, with the extended key usage ${purpose}Auth`,
     ),
     ...errors(
       'damaged-extension',
@@ -161,6 +169,7 @@ export function chainFindings(
   chain: readonly PeerCertificate[],
   given: readonly Buffer[],
   name: string | undefined,
+  kind: Kind = 'server',
 ): Finding[] {
   const path = pathIn(chain)
   const [leaf] = path
@@ -171,7 +180,7 @@ export function chainFindings(
       given.map((der) => x509Of(der)),
       path,
     ),
-    ...path.flatMap(certificateFindings),
+    ...path.flatMap((each, index) => certificateFindings(each, index, kind === 'ca' ? undefined : kind)),
     ...nameProblems(leaf, name).map((message) =>
       finding(
         'error',
@@ -181,7 +190,7 @@ export function chainFindings(
       ),
     ),
   ]
-  if (namesOf(leaf).length === 0 && !leaf.ca) {
+  if (kind === 'server' && namesOf(leaf).length === 0 && !leaf.ca) {
     const message =
       'The certificate has no subject alternative names. Browsers and Go ignore the common name.'
     findings.push(finding('warning', 'no-san', message, 'have it issued again, with each name as a SAN'))

@@ -1,6 +1,5 @@
 // RFC 5280 §4.2: what a certificate may be used for, and where its issuer can be asked about it.
 import { SocketAddress } from 'node:net'
-import { fromByteString } from '../../core/fields.ts'
 import { Cursor } from '../../wire/codec/tls/vectors.ts'
 import {
   child,
@@ -10,6 +9,7 @@ import {
   ifReadable,
   oidOf,
 } from '../../wire/transport/tls/asn1.ts'
+import { nameText } from '../../wire/transport/tls/distinguished-name.ts'
 import { tbsFields } from '../../wire/transport/tls/path.ts'
 import { usages } from '../../wire/transport/tls/trust.ts'
 
@@ -44,23 +44,11 @@ const tags = {
   boolean: 0x01,
   integer: 0x02,
   bits: 0x03,
-  bmpString: 0x1e,
   sequence: 0x30,
   first: 0xa0,
   second: 0xa1,
 }
 const nameTags = { email: 0x81, dns: 0x82, directory: 0xa4, url: 0x86, address: 0x87 }
-const attributes: Record<string, string> = {
-  '2.5.4.3': 'CN',
-  '2.5.4.6': 'C',
-  '2.5.4.7': 'L',
-  '2.5.4.8': 'ST',
-  '2.5.4.10': 'O',
-  '2.5.4.11': 'OU',
-  '0.9.2342.19200300.100.1.25': 'DC',
-  '1.2.840.113549.1.9.1': 'emailAddress',
-}
-
 function expect(tag: number, element: Element): Element {
   if (element.tag !== tag) throw new RangeError('it is of another type')
   return element
@@ -68,22 +56,6 @@ function expect(tag: number, element: Element): Element {
 
 const itemsOf = (list: Element): Element[] => childrenOf(expect(tags.sequence, list))
 const tagged = (elements: Element[], tag: number): Element[] => elements.filter((each) => each.tag === tag)
-
-function attributeText(attribute: Element): string {
-  const [type, { tag, content }] = [oidOf(child(attribute, 0)), child(attribute, 1)]
-  const wide = tag === tags.bmpString && Buffer.from(content).swap16().toString('utf16le')
-  return `${attributes[type] ?? type}=${wide || fromByteString(content.toString('latin1'))}`
-}
-
-const nameText = (name: Element): string =>
-  itemsOf(name)
-    .map((set) => childrenOf(set).map(attributeText).join(' + '))
-    .join(', ')
-
-/** A name in DER, written as a certificate's subject is. */
-export function distinguishedName(der: Buffer): string {
-  return ifReadable(() => nameText(elementAt(der, 0))) ?? 'unreadable'
-}
 
 /** An address and its mask, as CIDR. */
 function networkText(bytes: Buffer): string {

@@ -5,16 +5,20 @@ import { OnwireError, ownError } from '../../core/errors.ts'
 import { readBytes } from '../../core/files/input.ts'
 import { ifReadable } from '../../wire/transport/tls/asn1.ts'
 import { firstToExpire } from '../../wire/transport/tls/certificate.ts'
+import { certificatesIn } from '../../wire/transport/tls/certificate-file.ts'
 import { contentsIn, type IdentitySource } from '../../wire/transport/tls/identity.ts'
 import { judgeChain, type Verdict } from '../../wire/transport/tls/offline.ts'
 import type { TlsOptions } from '../../wire/transport/tls/options.ts'
-import { signed } from '../../wire/transport/tls/path.ts'
+import { isSelfIssued, pathIn, signed } from '../../wire/transport/tls/path.ts'
 import { isBundle } from '../../wire/transport/tls/pkcs12.ts'
-import { assertTrusted, commonName } from '../../wire/transport/tls/trust.ts'
+import { assertTrusted, commonName, namesOf } from '../../wire/transport/tls/trust.ts'
 import { certificateList, parseCertificate } from './certificate-list.ts'
-import { certificateFindings, distinct, lineage } from './chain-findings.ts'
+import { certificateFindings, distinct, type Kind, lineage, quoted } from './chain-findings.ts'
+import { extensionsOf } from './extensions.ts'
+import { holdsSecrets, signingRequestIn } from './file-kind.ts'
 import { finding, worstFirst } from './finding.ts'
 import { certificateReport, type Inspection, type InspectOptions, inspectChain } from './inspection.ts'
+import type { TlsSecret } from './secrets.ts'
 
 export interface FileOptions extends InspectOptions {
   /** Whom to trust, and in `sni` the name to check. */
@@ -44,7 +48,9 @@ async function certificatesOf(saved: Buffer, source: IdentitySource): Promise<X5
 }
 
 async function keyAt(path: string, source: IdentitySource): Promise<KeyObject> {
-  const { keys } = await asInput(contentsIn(readBytes(path, { what: 'the --key file' }), path, source, true))
+  const { keys } = await asInput(
+    contentsIn(source.read?.(path) ?? readBytes(path, { what: 'the --key file' }), path, source, true),
+  )
   if (keys[0]) return keys[0]
   throw new OnwireError('bad-input', `${path} holds no private key`, {
     hint: 'give --key a PEM, DER or PKCS#12 key',
@@ -67,7 +73,7 @@ function inspectCaList(name: string, all: readonly X509Certificate[]): Inspectio
     .flatMap((each) => certificateFindings(each, -1))
     .filter(({ code }) => code !== 'wrong-key-usage')
     .map((each) => ({ ...each, fix: 'remove or replace it' }))
-  const certificates = { verified: null, problems: [], chain }
+  const certificates = { kind: 'ca' as const, verified: null, problems: [], chain }
   return {
     name,
     address: null,
@@ -87,7 +93,17 @@ function distrustOf(verdict: Verdict, name: string, tls: TlsOptions): OnwireErro
   }
 }
 
-export async function inspectFile(saved: Buffer, options: FileOptions): Promise<Inspection> {
+/** A name to check makes it a server's. `openssl req -x509` marks a server's own certificate as a CA too. */
+function kindOf(leaf: X509Certificate, { sni }: TlsOptions): Kind {
+  const usages = extensionsOf(leaf.raw).extendedKeyUsage
+  if (sni) return 'server'
+  if (leaf.ca && (namesOf(leaf).length === 0 || !isSelfIssued(leaf))) return 'ca'
+  return usages?.includes('clientAuth') && (!usages.includes('serverAuth') || namesOf(leaf).length === 0)
+    ? 'client'
+    : 'server'
+}
+
+async function inspectCertificates(saved: Buffer, options: FileOptions): Promise<Inspection> {
   const { tls, source } = options
   const name = source.cert
   const all = await certificatesOf(saved, source)
@@ -101,17 +117,24 @@ export async function inspectFile(saved: Buffer, options: FileOptions): Promise<
   const ordered = lineage(leaf, all)
   const others = all.filter((each) => !each.raw.equals(leaf.raw))
   const host = tls.sni || undefined
-  const verdict = await judgeChain(
-    [leaf, ...others].map(({ raw }) => raw),
-    host,
-    tls,
-  )
+  const ders = [leaf, ...others].map(({ raw }) => raw)
+  const kind = kindOf(leaf, tls)
+  const verdict =
+    kind === 'server'
+      ? { ...(await judgeChain(ders, host, tls)), isOpen: false }
+      : await (await import('./client-verdict.ts')).judgeClientOrCa(ders, kind, tls)
   // PKCS#12 gives its certificates no order.
   const given = (isBundle(saved) ? distinct([...ordered, ...all]) : all).map(({ raw }) => raw)
   const { certificates, findings, fetched, firstExpiry } = await inspectChain(
-    { verdict, given, source: 'file', name: host, tls },
+    { verdict, given, source: 'file', kind, name: host, tls },
     options,
   )
+  if (verdict.isOpen && verdict.verified) certificates.verified = null
+  const top = pathIn(verdict.chain).at(-1)
+  if (verdict.isOpen && top && !isSelfIssued(top)) {
+    const message = `The signature on ${quoted(top)} was not checked: its issuer, "${commonName(top.issuer)}", is not known here.`
+    findings.push(finding('info', 'issuer-unchecked', message, 'give the CA with --ca-cert FILE'))
+  }
   let failure = distrustOf(verdict, name, tls)
   if (key) certificates.keyMatches = fits(leaf)
   if (key && !fits(leaf)) {
@@ -122,4 +145,36 @@ export async function inspectFile(saved: Buffer, options: FileOptions): Promise<
   }
   const pem = [...ordered.map(({ raw }) => raw), ...fetched]
   return { name, address: null, certificates, findings: worstFirst(findings), pem, firstExpiry, failure }
+}
+
+/** Its ca.crt is what its clients are given to trust, so it counts unless the user named the CAs. */
+export async function inspectSecret(
+  { name, cert, key, ca }: TlsSecret,
+  options: FileOptions,
+): Promise<Inspection> {
+  try {
+    const own = ca && !(options.tls.ca && !options.tls.roots) ? certificatesIn(ca, name) : []
+    const tls = own.length > 0 ? { ...options.tls, ca: own, roots: undefined } : options.tls
+    const source = key
+      ? { cert: name, key: `tls.key of ${name}`, read: () => key }
+      : { ...options.source, cert: name }
+    return await inspectCertificates(cert, { ...options, tls, source })
+  } catch (error) {
+    return { name, address: null, pem: [], findings: [], failure: ownError(error) }
+  }
+}
+
+/** A list of secrets gives one inspection for each. */
+export async function inspectFile(saved: Buffer, options: FileOptions): Promise<Inspection[]> {
+  const { tls, source } = options
+  if (holdsSecrets(saved)) {
+    const inspections: Inspection[] = []
+    for (const secret of await (await import('./secrets.ts')).secretsIn(saved, source.cert))
+      inspections.push(await inspectSecret(secret, options))
+    return inspections
+  }
+  const request = signingRequestIn(saved)
+  if (!request) return [await inspectCertificates(saved, options)]
+  const key = source.key === undefined ? undefined : await keyAt(source.key, source)
+  return [(await import('./signing-request.ts')).inspectSigningRequest(request, source.cert, tls.sni, key)]
 }

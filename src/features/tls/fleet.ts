@@ -1,9 +1,8 @@
 // Inspects many targets side by side. One that fails does not stop the rest.
 
 import { idleLimitOf, interrupted } from '../../client/engine/deadline.ts'
-import type { Route } from '../../client/engine/job.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
-import { fanOut } from '../../core/events.ts'
+import { fanOut, type Listener } from '../../core/events.ts'
 import { Trace } from '../../core/trace.ts'
 import { plural } from '../../core/units.ts'
 import { logView } from '../../report/terminal/log.ts'
@@ -11,10 +10,11 @@ import { addressesOf } from '../../wire/transport/addresses.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
 import { finding, worstFirst } from './finding.ts'
 import type { Inspection } from './inspection.ts'
-import type { Inspector } from './inspector.ts'
-import { inspectServer, pinnedTo, type ServerOptions } from './server.ts'
-import { slots } from './slots.ts'
+import type { Inspector, ServerRoute } from './inspector.ts'
+import { Slots } from './pace.ts'
+import { pinnedTo } from './server.ts'
 import type { ListedTarget } from './target-list.ts'
+import { destinationOf, withPort } from './target-url.ts'
 
 const mostAtOnce = 16
 
@@ -38,7 +38,11 @@ function markOutliers(inspections: readonly Inspection[]): void {
   }
 }
 
-async function inspectEveryAddress(route: Route, options: ServerOptions): Promise<Inspection[]> {
+async function inspectEveryAddress(
+  route: ServerRoute,
+  inspector: Inspector,
+  listener: Listener,
+): Promise<Inspection[]> {
   const { endpoint, connect, settings } = route
   if (settings.connectTo?.length || endpoint.unixSocket)
     throw usageError(
@@ -49,37 +53,48 @@ async function inspectEveryAddress(route: Route, options: ServerOptions): Promis
   const addresses = await addressesOf(endpoint, connect, trace).finally(() => trace.allowSilence())
   const inspections: Inspection[] = []
   for (const address of new Set(addresses)) {
-    const inspection = await inspectServer(pinnedTo(route, address), options)
+    const inspection = await inspector.server(pinnedTo(route, address), listener)
     inspections.push({ ...inspection, address: hostPort(address, endpoint.port) })
   }
   markOutliers(inspections)
   return inspections
 }
 
-interface Fleet {
+export interface Fleet {
   targets: readonly ListedTarget[]
   allAddresses: boolean
   /** Undefined if the target is a server. */
-  inspectFile(target: ListedTarget): Promise<Inspection> | undefined
+  inspectFile(target: ListedTarget): Promise<Inspection[]> | undefined
   progress: ((line: string) => void) | undefined
 }
 
 async function inspect(listed: ListedTarget, fleet: Fleet, inspector: Inspector): Promise<Inspection[]> {
-  const { diagnostics } = inspector.options
+  const { diagnostics, starttls } = inspector.options
+  const sni = listed.options?.sni
+  const files = fleet.inspectFile(listed)
   try {
-    const file = await fleet.inspectFile(listed)
-    if (file) return [file]
-    const route = await inspector.route(listed.target)
-    const log = logView(diagnostics, { altSvc: false })
-    const options = inspector.serverOptions(fanOut([diagnostics.redactor.listener, log]))
-    return fleet.allAddresses
-      ? await inspectEveryAddress(route, options)
-      : [await inspectServer(route, options)]
+    if (files) return await files
+    const route = await inspector.route(listed)
+    const listener = fanOut([diagnostics.redactor.listener, logView(diagnostics, { altSvc: false })])
+    const inspections = fleet.allAddresses
+      ? await inspectEveryAddress(route, inspector, listener)
+      : [await inspector.server(route, listener)]
+    return inspections.map((each) => ({ ...each, sni }))
   } catch (error) {
     if (!(error instanceof OnwireError)) throw error
-    error.place ??= listed.place
+    // Targets that name one file share its error.
+    const { code, message, reason, evidence, advice, place = listed.place } = error
+    const failure = new OnwireError(code, message, { reason, evidence, place, hint: advice })
+    const server = destinationOf(listed.target, starttls).target.replace(/^https:\/\/|[^/]*@/gi, '')
     return [
-      { name: listed.target.replace(/[^/]*@/, ''), address: null, pem: [], findings: [], failure: error },
+      {
+        name: files ? listed.target : withPort(server, 443),
+        sni,
+        address: null,
+        pem: [],
+        findings: [],
+        failure,
+      },
     ]
   }
 }
@@ -91,9 +106,9 @@ export async function inspectFleet<Kept>(
   keep: (inspection: Inspection) => Kept,
 ): Promise<{ kept: Kept[]; failure: OnwireError | undefined }> {
   const { targets, progress } = fleet
-  const { signal, scans } = inspector.options
+  const { signal, scans, pace } = inspector.options
   // What is wrong with the settings is said once, and not for each target.
-  await inspector.route('flags.invalid')
+  await inspector.route({ target: 'flags.invalid' })
   let [done, failed] = [0, 0]
   /** Only the worst is kept: an error's stack holds on to its whole connection. */
   let worst: OnwireError | undefined
@@ -113,9 +128,9 @@ export async function inspectFleet<Kept>(
       kept: keep(each),
     }))
   }
-  // A scan has its own four connections.
-  const inSlot = slots(scans ? 1 : mostAtOnce)
-  const rows = (await Promise.all(targets.map((target) => inSlot(() => check(target))))).flat()
+  // A scan has several connections of its own.
+  const slots = new Slots(scans ? 1 : (pace.concurrency ?? mostAtOnce))
+  const rows = (await Promise.all(targets.map((target) => slots.run(() => check(target))))).flat()
   progress?.('')
   const message = `${failed} of ${plural(rows.length, 'target')} failed`
   const failure = signal.aborted

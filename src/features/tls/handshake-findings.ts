@@ -18,8 +18,8 @@ export function isStale({
   )
 }
 
-export function revoked(when: string | null, source: string): Finding {
-  const message = `The certificate was revoked on ${when?.slice(0, 10)}, says ${source}.`
+export function revoked(when: string | null, source: string, which: string = 'The certificate'): Finding {
+  const message = `${which} was revoked on ${when?.slice(0, 10)}, says ${source}.`
   return finding('error', 'revoked', message, 'replace it with one for a new key')
 }
 
@@ -78,7 +78,7 @@ export function transcriptFindings({ hello, keyExchange }: Transcript): Finding[
   return [...smallDhGroup(keyExchange.dhBits), ...(isInsecure ? [insecureRenegotiation()] : [])]
 }
 
-export function scanFindings({ versions, complete }: Scan): Finding[] {
+export function scanFindings({ versions }: Scan): Finding[] {
   const findings = smallDhGroup(Math.min(...versions.flatMap(({ dhBits }) => dhBits ?? [])))
   if (versions.some(({ secureRenegotiation }) => secureRenegotiation === false))
     findings.push(insecureRenegotiation())
@@ -92,9 +92,27 @@ export function scanFindings({ versions, complete }: Scan): Finding[] {
     const message = `The server accepts weak ciphers: ${[...weak].join(', ')}.`
     findings.push(finding('warning', 'weak-cipher', message, "remove them from the server's list"))
   }
-  if (!complete) {
-    const message = 'The server left some hellos unanswered, so it may accept more than the scan lists.'
-    findings.push(finding('warning', 'scan-incomplete', message, 'scan again, with a longer --timeout'))
-  }
   return findings
+}
+
+/** What became of the connections beside the report's own. */
+export function throttleFindings(complete: boolean, turnedAway: string | null, scanned: boolean): Finding[] {
+  const said = turnedAway ? ` It turned connections away: ${turnedAway}.` : ''
+  if (complete)
+    return turnedAway && scanned
+      ? [
+          finding(
+            'info',
+            'scan-throttled',
+            `The scan slowed down for the server, and asked again.${said}`,
+            'spare it with --concurrency 1 or --rate',
+          ),
+        ]
+      : []
+  const unknown = scanned ? 'accept more than the scan lists' : 'have more certificates'
+  const message = `The server left some hellos unanswered, so it may ${unknown}.${said}`
+  const fix = turnedAway
+    ? 'try again later, with --concurrency 1 and a low --rate'
+    : 'try again, with a longer --timeout'
+  return [finding('warning', 'scan-incomplete', message, fix)]
 }

@@ -6,25 +6,29 @@ import type { PeerCertificate } from '../../core/events.ts'
 import {
   type CertificateDescription,
   describeCertificate,
+  type Expiry,
   firstToExpire,
   type TlsDescription,
 } from '../../wire/transport/tls/certificate.ts'
 import { judgeChain, type Verdict } from '../../wire/transport/tls/offline.ts'
 import type { TlsOptions } from '../../wire/transport/tls/options.ts'
 import { isAnchored, isSelfIssued, pathIn, x509Of } from '../../wire/transport/tls/path.ts'
-import { chainFindings } from './chain-findings.ts'
+import { chainFindings, type Kind, quoted } from './chain-findings.ts'
 import { type Extensions, extensionsOf } from './extensions.ts'
 import { type Finding, finding } from './finding.ts'
 import { revoked } from './handshake-findings.ts'
 import type { IssuerServices, Revocation } from './issuer-services.ts'
 import type { Scan } from './scan.ts'
+import type { SigningRequest } from './signing-request.ts'
 
 export interface CertificateReport extends CertificateDescription, Extensions {
   source: 'server' | 'file' | 'trust-store' | 'fetched'
 }
 
 export interface ChainReport {
-  /** null: a list of CAs, which is no chain. */
+  /** What the first certificate is judged as. */
+  kind: Kind
+  /** null: there is nothing to verify it against, as for a root or a list of CAs. */
   verified: boolean | null
   problems: string[]
   chain: CertificateReport[]
@@ -43,14 +47,21 @@ export interface HandshakeReport extends Omit<TlsDescription, keyof ChainReport>
 export interface Inspection {
   /** A host and port, or a path. */
   name: string
+  /** The name that was checked, if its line in a list gave one. */
+  sni?: string | undefined
   address: string | null
   quic?: boolean
   handshake?: HandshakeReport
   certificates?: ChainReport
+  /** Those that the server presents to other clients. */
+  otherChains?: ChainReport[]
+  /** The chain of --cert. */
+  clientChain?: CertificateReport[]
+  signingRequest?: SigningRequest
   /** What --pem prints, in DER. */
   pem: Buffer[]
   /** The certificate that --min-days is about. */
-  firstExpiry?: { name: string; days: number } | undefined
+  firstExpiry?: Expiry | undefined
   scan?: Scan
   findings: Finding[]
   failure?: OnwireError | undefined
@@ -69,6 +80,7 @@ export interface GivenChain {
   /** In the order of the server or the file. */
   given: readonly Buffer[]
   source: 'server' | 'file'
+  kind?: Kind
   /** That the certificate must cover. */
   name: string | undefined
   tls: TlsOptions
@@ -123,9 +135,12 @@ async function fetchMissing(
   return [fetched, completed]
 }
 
-function revocationFindings({ status, source, revokedAt, failures }: Revocation): Finding[] {
-  if (status !== 'unknown') return status === 'revoked' ? [revoked(revokedAt, source ?? '')] : []
-  const message = `Revocation could not be checked: ${failures.join('; ')}.`
+function revocationFindings({ status, source, revokedAt, failures }: Revocation, ca?: string): Finding[] {
+  if (status !== 'unknown')
+    return status === 'revoked'
+      ? [revoked(revokedAt, source ?? '', ca && `The issuer's certificate ${ca}`)]
+      : []
+  const message = `Revocation${ca ? ` of ${ca}` : ''} could not be checked: ${failures.join('; ')}.`
   return [
     finding(
       'warning',
@@ -140,14 +155,15 @@ export async function inspectChain(
   subject: GivenChain,
   { services, fetchIssuers, checkRevocation }: InspectOptions,
 ): Promise<ChainPart> {
-  const { verdict, given, source, name } = subject
+  const { verdict, given, source, name, kind = 'server' } = subject
   const { verified, problems } = verdict
-  const findings = chainFindings(verdict.chain, given, name)
+  const findings = chainFindings(verdict.chain, given, name, kind)
   if (!verified && !findings.some(({ severity }) => severity === 'error'))
     findings.push(finding('error', 'untrusted', problems.join(' '), 'have the certificate issued again'))
   const [fetched, { chain }] =
     services && fetchIssuers ? await fetchMissing(subject, services, findings) : [[], verdict]
   const certificates: ChainReport = {
+    kind,
     verified,
     problems,
     chain: chain.map((each) =>
@@ -159,6 +175,8 @@ export async function inspectChain(
   if (services && checkRevocation) {
     certificates.revocation = await services.revocationOf(chain)
     findings.push(...revocationFindings(certificates.revocation))
+    for (const [ca, revocation] of await services.issuerRevocations(chain))
+      findings.push(...revocationFindings(revocation, quoted(ca)))
   }
   const intermediates = fetched.filter((der) => !isSelfIssued(x509Of(der)))
   return { certificates, findings, fetched: intermediates, firstExpiry: firstToExpire(pathIn(chain)) }

@@ -5,21 +5,9 @@ import type { FetchRequest } from '../../client/engine/fetch.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate } from '../../core/events.ts'
 import { MiB } from '../../core/limits.ts'
-import {
-  child,
-  childrenOf,
-  elementAt,
-  encode,
-  ifReadable,
-  objectId,
-  sequence,
-  timeOf,
-} from '../../wire/transport/tls/asn1.ts'
 import { describeOcsp } from '../../wire/transport/tls/certificate.ts'
-import { sameSerial } from '../../wire/transport/tls/ocsp.ts'
-import { issuerHashes } from '../../wire/transport/tls/ocsp-signature.ts'
-import { issuerIn, signed, tbsFields, x509Of } from '../../wire/transport/tls/path.ts'
-import { isSignedBy } from '../../wire/transport/tls/signature.ts'
+import { ocspRequest } from '../../wire/transport/tls/ocsp.ts'
+import { issuerIn, pathIn, signed, x509Of } from '../../wire/transport/tls/path.ts'
 import { certificateList } from './certificate-list.ts'
 import { extensionsOf } from './extensions.ts'
 import { isStale } from './handshake-findings.ts'
@@ -36,49 +24,18 @@ export interface Revocation {
 
 type RevocationStatus = Pick<Revocation, 'status' | 'revokedAt'>
 
-const SHA1 = '2b0e03021a'
-const SEQUENCE = 0x30
-const isTime = ({ tag }: { tag: number }): boolean => tag === 0x17 || tag === 0x18
+const mostKept = 16
 const longestCrl = 32 * MiB
 /** A certificate can list any number of URLs. */
 const usable = (urls: readonly string[]): string[] =>
   urls.filter((url) => /^https?:\/\//i.test(url)).slice(0, 3)
 const unusable = (reason: string): OnwireError => new OnwireError('malformed-response', reason)
 
-/** RFC 6960 §4.1.1. Responders need only know SHA-1 (RFC 5019 §2.1.1). */
-function ocspRequest(leaf: X509Certificate, issuer: X509Certificate): Buffer {
-  const hashes = issuerHashes(issuer, 'sha1').map((hash) => encode(0x04, hash))
-  const certId = sequence(sequence(objectId(SHA1), encode(0x05)), ...hashes, tbsFields(leaf.raw).serial.whole)
-  const requestList = sequence(sequence(certId))
-  return sequence(sequence(requestList))
-}
-
-/** RFC 5280 §5.1. A CRL can be large, so its entries are only walked over. */
-export function readCrl(saved: Buffer, serial: string, issuer: X509Certificate): RevocationStatus {
-  const pem = saved[0] === SEQUENCE ? null : /-----BEGIN X509 CRL-----([^-]*)/.exec(saved.toString('latin1'))
-  const read = ifReadable(() => {
-    const crl = elementAt(pem ? Buffer.from(pem[1] ?? '', 'base64') : saved, 0)
-    const fields = childrenOf(child(crl, 0))
-    const [thisUpdate, nextUpdate = null] = fields.filter(isTime).map(timeOf)
-    if (!thisUpdate) return null
-    const list = fields[fields.findLastIndex(isTime) + 1]
-    const entry = (list?.tag === SEQUENCE ? childrenOf(list) : []).find((each) =>
-      sameSerial(elementAt(each.content, 0).content.toString('hex'), serial),
-    )
-    const revokedAt = entry ? timeOf(child(entry, 1)) : null
-    return { isSigned: isSignedBy(crl, issuer.publicKey), thisUpdate, nextUpdate, revokedAt }
-  })
-  if (!read) throw unusable('it is not a CRL')
-  if (!read.isSigned) throw unusable('the CRL is not signed by the issuer')
-  if (!read.revokedAt && isStale(read)) throw unusable('the CRL is out of date')
-  return { status: read.revokedAt ? 'revoked' : 'good', revokedAt: read.revokedAt }
-}
-
 export class IssuerServices {
   readonly #engine: Engine
   readonly #signal: AbortSignal
   /** Many targets share a few issuers. */
-  readonly #certificates = new Map<string, Promise<Buffer>>()
+  readonly #downloads = new Map<string, Promise<Buffer>>()
 
   constructor(engine: Engine, signal: AbortSignal) {
     this.#engine = engine
@@ -91,9 +48,9 @@ export class IssuerServices {
     if (urls.length === 0) failures.push('the certificate gives no HTTP URL for its issuer')
     for (const url of urls) {
       const found = await this.#attempt(url, failures, async () => {
-        const saved = this.#certificates.get(url) ?? this.#fetch({ url }, MiB)
-        this.#certificates.set(url, saved)
-        const issuer = certificateList(await saved, 'the response').find((each) => signed(each, certificate))
+        const issuer = certificateList(await this.#download(url, MiB), 'the response').find((each) =>
+          signed(each, certificate),
+        )
         if (!issuer) throw unusable('it holds no certificate that signed this one')
         return issuer
       })
@@ -102,7 +59,7 @@ export class IssuerServices {
     return undefined
   }
 
-  /** Of the first certificate. OCSP is asked first, then the CRL. */
+  /** Of the first certificate of `chain`. OCSP is asked first, then the CRL. */
   async revocationOf(chain: readonly PeerCertificate[]): Promise<Revocation> {
     const failures: string[] = []
     const unknown: Revocation = { status: 'unknown', source: null, revokedAt: null, failures }
@@ -121,8 +78,15 @@ export class IssuerServices {
       if (ocsp.status === 'good' && isStale(ocsp)) throw unusable('the response is out of date')
       return { status: ocsp.status, revokedAt: ocsp.revokedAt }
     }
-    const askCrl = async (url: string): Promise<RevocationStatus> =>
-      readCrl(await this.#fetch({ url }, longestCrl), leaf.serialNumber, issuer)
+    let covered = 0
+    const askCrl = async (url: string): Promise<RevocationStatus> => {
+      const { allReasons, readCrl } = await import('./crl.ts')
+      const { revokedAt, reasons } = readCrl(await this.#download(url, longestCrl), url, leaf, issuer)
+      covered |= reasons
+      if (!revokedAt && covered !== allReasons)
+        throw unusable('the CRL covers only some reasons for revoking')
+      return { status: revokedAt ? 'revoked' : 'good', revokedAt }
+    }
     const { ocspUrls, crlUrls } = extensionsOf(leaf.raw)
     const sources = [
       ...usable(ocspUrls).map((url) => ({ url, ask: askResponder })),
@@ -134,6 +98,31 @@ export class IssuerServices {
       if (answer) return { ...unknown, ...answer, source: url }
     }
     return unknown
+  }
+
+  /** Of the CAs below the top of the path. One that names no source cannot be revoked. */
+  async issuerRevocations(chain: readonly PeerCertificate[]): Promise<[X509Certificate, Revocation][]> {
+    const found: [X509Certificate, Revocation][] = []
+    for (const ca of pathIn(chain).slice(1, -1)) {
+      const { ocspUrls, crlUrls } = extensionsOf(ca.raw)
+      if (usable([...ocspUrls, ...crlUrls]).length === 0) continue
+      found.push([
+        ca,
+        await this.revocationOf([
+          { der: ca.raw, sent: true },
+          ...chain.filter(({ der }) => !der.equals(ca.raw)),
+        ]),
+      ])
+    }
+    return found
+  }
+
+  #download(url: string, maxBytes: number): Promise<Buffer> {
+    const saved = this.#downloads.get(url) ?? this.#fetch({ url }, maxBytes)
+    this.#downloads.delete(url)
+    this.#downloads.set(url, saved)
+    for (const oldest of [...this.#downloads.keys()].slice(0, -mostKept)) this.#downloads.delete(oldest)
+    return saved
   }
 
   async #fetch(request: FetchRequest, maxBytes: number): Promise<Buffer> {

@@ -3,8 +3,10 @@ import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { errorJson } from '../../report/formats/json.ts'
 import type { Inspection } from './inspection.ts'
 
-export function inspectionJson({ handshake, certificates, scan, findings }: Inspection): object {
-  return { tls: certificates ? { ...handshake, ...certificates } : null, ...(scan && { scan }), findings }
+export function inspectionJson(inspection: Inspection): object {
+  const { handshake, certificates, otherChains, clientChain, signingRequest, scan, findings } = inspection
+  const tls = certificates ? { ...handshake, ...certificates, otherChains, clientChain } : null
+  return { tls, signingRequest, scan, findings }
 }
 
 /** One entry of `targets`. */

@@ -3,37 +3,43 @@
 import { printableLine } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
 import type { Colors, Output } from '../../report/terminal/output.ts'
+import { widthOf, wrap } from '../../report/terminal/string-width.ts'
 import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 import type { CertificateDescription, OcspDescription } from '../../wire/transport/tls/certificate.ts'
 import type { Extensions } from './extensions.ts'
 import type { Finding } from './finding.ts'
 import type { CertificateReport, ChainReport, HandshakeReport, Inspection } from './inspection.ts'
 import type { Scan, VersionScan } from './scan.ts'
+import type { SigningRequest } from './signing-request.ts'
 
 type ReportRow = [label: string, value: string, tint?: (text: string) => string]
 
 const labelWidth = 14
 const soonDays = 14
 
-/** Breaks only at spaces, so that a hash or a name can be copied whole. */
-function wrap(text: string, width: number): string[] {
+export const screenWidth = ({ columns, isTerminal }: Output): number =>
+  Math.max(isTerminal ? columns : 80, 40)
+
+/** Breaks a word only if no line could hold it, so that a hash or a name can be copied whole. */
+export function linesOf(text: string, width: number): string[] {
   const lines: string[] = []
   for (const word of text.split(' ')) {
     const last = lines.at(-1)
-    if (last !== undefined && last.length + word.length < width) lines[lines.length - 1] += ` ${word}`
-    else lines.push(word)
+    if (last !== undefined && widthOf(last) + widthOf(word) < width) lines[lines.length - 1] += ` ${word}`
+    else lines.push(...(widthOf(word) > width ? wrap(word, width) : [word]))
   }
   return lines
 }
 
-function section(title: string, rows: readonly ReportRow[], { colors, columns, isTerminal }: Output): string {
-  const width = Math.max((isTerminal ? columns : 80) - labelWidth - 2, 20)
+function section(title: string, rows: readonly ReportRow[], output: Output): string {
+  const { colors } = output
+  const width = screenWidth(output) - labelWidth - 2
   const lines = rows.flatMap(([label, value, tint = String]) =>
-    wrap(printableLine(value), width).map(
+    linesOf(printableLine(value), width).map(
       (line, index) => `  ${colors.dim((index === 0 ? label : '').padEnd(labelWidth))}${tint(line)}\n`,
     ),
   )
-  return `${colors.bold(printableLine(title))}\n${lines.join('')}`
+  return `${colors.bold(linesOf(printableLine(title), screenWidth(output)).join('\n'))}\n${lines.join('')}`
 }
 
 const utc = (iso: string | null): string => (iso ? `${iso.slice(0, 19).replace('T', ' ')} UTC` : 'unreadable')
@@ -130,12 +136,17 @@ function handshakeRows(tls: HandshakeReport, { address, quic }: Inspection, colo
 }
 
 function verdictRows(
-  { verified, problems, revocation, keyMatches }: ChainReport,
+  { kind, chain, verified, problems, revocation, keyMatches }: ChainReport,
   { green, red, yellow }: Colors,
 ): ReportRow[] {
-  if (verified === null) return [['Verified', 'does not apply: this is a list of CAs, not a chain']]
+  const isList = kind === 'ca' && chain.filter(({ subject, issuer }) => subject === issuer).length > 1
+  const why = isList ? 'this is a list of CAs, not a chain' : 'no CA was given to verify it against'
   const rows: ReportRow[] = [
-    verified ? ['Verified', 'yes', green] : ['Verified', 'no', red],
+    verified === null
+      ? ['Verified', `does not apply: ${why}`]
+      : verified
+        ? ['Verified', 'yes', green]
+        : ['Verified', 'no', red],
     ...problems.map((problem): ReportRow => ['Problem', problem, red]),
   ]
   if (revocation) {
@@ -147,9 +158,26 @@ function verdictRows(
         : ['Revocation', `${said}, says ${source}`, revokedAt ? red : green],
     )
   }
-  if (keyMatches !== undefined)
-    rows.push(keyMatches ? ['Private key', 'matches', green] : ['Private key', 'does not match', red])
-  return rows
+  return [...rows, ...keyRows(keyMatches, { green, red })]
+}
+
+function keyRows(matches: boolean | undefined, { green, red }: Pick<Colors, 'green' | 'red'>): ReportRow[] {
+  if (matches === undefined) return []
+  return [matches ? ['Private key', 'matches', green] : ['Private key', 'does not match', red]]
+}
+
+function requestRows(request: SigningRequest, colors: Colors): ReportRow[] {
+  const { signatureValid: valid } = request
+  const state = valid === null ? 'not checked' : valid ? 'valid' : 'wrong'
+  return [
+    ['Judged as', 'a certificate request'],
+    ['Subject', request.subject || '(empty)'],
+    ...joined('Names', request.names),
+    ['Key', request.key],
+    ['Signature', `${request.signatureAlgorithm} (${state})`, valid === false ? colors.red : undefined],
+    ['Pin', request.pin],
+    ...keyRows(request.keyMatches, colors),
+  ]
 }
 
 function versionRows(
@@ -191,24 +219,48 @@ const sources = {
   fetched: "fetched from its issuer's URL",
 }
 
+const kinds = { server: 'a server certificate', client: 'a client certificate', ca: 'a CA' }
+
 export function tlsReport(inspection: Inspection, output: Output): string {
-  const { name, handshake, certificates, scan, findings } = inspection
+  const {
+    name,
+    handshake,
+    certificates,
+    otherChains = [],
+    clientChain = [],
+    signingRequest,
+    scan,
+    findings,
+  } = inspection
   const { colors } = output
   const sections: string[] = []
+  const addChain = (title: string, chain: readonly CertificateReport[]): void => {
+    for (const [index, each] of chain.entries())
+      sections.push(
+        section(`${title} ${index + 1}, ${sources[each.source]}`, certificateRows(each, colors), output),
+      )
+  }
+  if (signingRequest) sections.push(section(name, requestRows(signingRequest, colors), output))
   if (certificates) {
     const rows = [
-      ...(handshake ? handshakeRows(handshake, inspection, colors) : []),
+      ...(handshake
+        ? handshakeRows(handshake, inspection, colors)
+        : listed('Judged as', [kinds[certificates.kind]])),
       ...verdictRows(certificates, colors),
     ]
     sections.push(section(name, rows, output))
-    for (const [index, each] of certificates.chain.entries())
-      sections.push(
-        section(`Certificate ${index + 1}, ${sources[each.source]}`, certificateRows(each, colors), output),
-      )
+    addChain('Certificate', certificates.chain)
   }
+  for (const other of otherChains) {
+    sections.push(
+      section(`Other clients get its ${other.chain[0]?.key} certificate`, verdictRows(other, colors), output),
+    )
+    addChain('Other certificate', other.chain)
+  }
+  addChain('Client certificate', clientChain)
   if (scan) sections.push(section('Scan', scanRows(scan, colors), output))
   if (findings.length > 0) sections.push(section('Findings', findingRows(findings, colors), output))
-  else if (certificates) sections.push(`${colors.bold('Findings')}\n  none\n`)
+  else if (certificates || signingRequest) sections.push(`${colors.bold('Findings')}\n  none\n`)
   return sections.join('\n')
 }
 

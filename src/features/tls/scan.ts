@@ -1,10 +1,7 @@
 // What a server accepts. Each list is found by offering everything, taking away what it chose, and asking again.
 
 import { X509Certificate } from 'node:crypto'
-import { watchDeadline } from '../../client/engine/deadline.ts'
 import type { Route } from '../../client/engine/job.ts'
-import type { WireEvent } from '../../core/events.ts'
-import { cipherSuites, isTls13Suite } from '../../wire/codec/tls/cipher-suites.ts'
 import {
   groupName,
   groups,
@@ -19,7 +16,8 @@ import {
 } from '../../wire/codec/tls/names.ts'
 import { ifReadable } from '../../wire/transport/tls/asn1.ts'
 import type { WatchedHandshake } from '../../wire/transport/tls/watch.ts'
-import { type HelloReply, HelloSender } from './hello-sender.ts'
+import type { HelloReply, HelloSender } from './hello-sender.ts'
+import { eliminate, groupsOf, suitesOf } from './offers.ts'
 
 export interface VersionScan {
   version: string
@@ -48,50 +46,13 @@ export interface Scan {
   resumption: boolean | null
   /** Every hello was answered. */
   complete: boolean
-}
-
-export interface ScanOptions {
-  signal: AbortSignal
-  /** The report's own handshake, if it succeeded. */
-  earlier: WatchedHandshake | undefined
-  onProgress(connections: number): void
+  /** What the server did when it turned a connection away. */
+  turnedAway: string | null
 }
 
 const protocols =
   'h2 http/1.1 http/1.0 spdy/3.1 grpc-exp dot mqtt imap pop3 ftp xmpp-client postgresql'.split(' ')
 const quicTimeoutMs = 2000
-/** Some old servers read only the start of a long list, so the usual suites come first. */
-const ranks = [/^TLS_ECDHE_(RSA|ECDSA)/, /^TLS_DHE_RSA/, /^TLS_RSA_WITH/, /^(?!.*(PSK|SRP|KRB5))/, /^/]
-const suitesByRank = [...cipherSuites]
-  .map(([code, name]) => ({
-    code,
-    name,
-    rank: 2 * ranks.findIndex((each) => each.test(name)) + (/AES_\d+_GCM/.test(name) ? 0 : 1),
-  }))
-  .sort((a, b) => a.rank - b.rank)
-
-const suitesOf = (version: number): number[] =>
-  suitesByRank.filter(({ name }) => isTls13Suite(name) === (version === TLS13)).map(({ code }) => code)
-/** RFC 7919 §4: an older server that sees finite-field groups, and has none of them, must not use DHE. */
-const groupsOf = (version: number): number[] =>
-  [...groups.keys()].filter((code) => version === TLS13 || code <= 30)
-const without = <Item>(items: readonly Item[], item: Item): Item[] => items.filter((each) => each !== item)
-
-/** `choose` gives the server's choice among those left, or nothing if it takes none. */
-async function eliminate<Item>(
-  all: readonly Item[],
-  choose: (left: Item[]) => Promise<Item | undefined>,
-): Promise<Item[]> {
-  const chosen: Item[] = []
-  for (let left = [...all]; left.length > 0; ) {
-    const choice = await choose(left)
-    if (choice === undefined || !left.includes(choice)) break
-    chosen.push(choice)
-    left = without(left, choice)
-  }
-  return chosen
-}
-
 /** Before TLS 1.3, a client must also list the curve of an ECDSA certificate. */
 function curveOf({
   transcript: {
@@ -173,12 +134,7 @@ function scanAlpn(sender: HelloSender, version: number, { settings }: Route): Pr
       })
       return answer.transcript.hello?.alpn
     }
-    let chosen: string | undefined
-    const listener = (event: WireEvent): void => {
-      if (event.type === 'tls') chosen = event.tls.alpn ?? undefined
-    }
-    await sender.handshake({ alpn }, { listener })
-    return chosen
+    return (await sender.handshake({ alpn })).alpn
   })
 }
 
@@ -187,63 +143,45 @@ async function triesHttp3(
   { endpoint, connect, settings }: Route,
 ): Promise<boolean | null> {
   if (endpoint.unixSocket || connect.proxy || connect.tls?.watch?.upgrade) return null
-  const failure = await sender.handshake(
-    { alpn: undefined, minVersion: undefined, maxVersion: undefined },
-    { protocol: 'HTTP/3', settings: { timeoutMs: quicTimeoutMs, ...settings } },
-  )
+  const failure = await sender.quicHandshake(settings.timeoutMs ?? quicTimeoutMs)
   // A usage error: this platform has no QUIC. A server that wants a client certificate has answered.
   return failure?.code === 'usage' ? null : !failure || failure.code === 'client-certificate'
 }
 
-async function resumes(
-  sender: HelloSender,
-  { connect }: Route,
-  earlier: WatchedHandshake | undefined,
-): Promise<boolean | null> {
+async function resumes(sender: HelloSender, earlier: WatchedHandshake | undefined): Promise<boolean | null> {
   if (!earlier?.session) return earlier ? false : null
-  let again: WatchedHandshake | undefined
-  const onHandshake = (handshake: WatchedHandshake): void => {
-    again = handshake
-  }
-  const failure = await sender.handshake({
-    session: earlier.session,
-    watch: { ...connect.tls?.watch, onHandshake },
-  })
-  return again?.resumed || (failure ? null : false)
+  const { resumed, failure } = await sender.handshake({ session: earlier.session })
+  return resumed || (failure ? null : false)
 }
 
-export function scan(route: Route, { signal, earlier, onProgress }: ScanOptions): Promise<Scan> {
-  const stop = new AbortController()
-  let connections = 0
-  const sender = new HelloSender(route, stop.signal, () => onProgress(++connections))
-  async function work(): Promise<Scan> {
-    // The newest have the longest lists, so they start first.
-    const pending = [...versions.keys()].toReversed().map((version) => scanVersion(sender, version))
-    // A hello is cheaper than a whole handshake, so TLS 1.2 is asked if the server has it.
-    const protocolsOfOneVersion = async (): Promise<string[]> => {
-      for (const version of [TLS12, TLS13, TLS11, TLS10])
-        if ((await pending[TLS13 - version])?.accepted) return scanAlpn(sender, version, route)
-      return []
-    }
-    const [found, alpn, resumption, http3] = await Promise.all([
-      Promise.all(pending),
-      protocolsOfOneVersion(),
-      resumes(sender, route, earlier),
-      triesHttp3(sender, route),
-    ])
-    const allGroups = [...new Set(found.flatMap((each) => each.groups))]
-    return {
-      versions: found.toReversed(),
-      groups: allGroups,
-      alpn,
-      http3,
-      resumption,
-      complete: !sender.missedAnswer,
-    }
+/** `earlier` is the report's own handshake, if it succeeded. */
+export async function scan(
+  sender: HelloSender,
+  route: Route,
+  earlier: WatchedHandshake | undefined,
+): Promise<Scan> {
+  // The newest have the longest lists, so they start first.
+  const pending = [...versions.keys()].toReversed().map((version) => scanVersion(sender, version))
+  // A hello is cheaper than a whole handshake, so TLS 1.2 is asked if the server has it.
+  const protocolsOfOneVersion = async (): Promise<string[]> => {
+    for (const version of [TLS12, TLS13, TLS11, TLS10])
+      if ((await pending[TLS13 - version])?.accepted) return scanAlpn(sender, version, route)
+    return []
   }
-  const release = watchDeadline(
-    { signal, settings: route.settings },
-    { stop: (reason) => stop.abort(reason('scanning')) },
-  )
-  return work().finally(release)
+  const [found, alpn, resumption, http3] = await Promise.all([
+    Promise.all(pending),
+    protocolsOfOneVersion(),
+    resumes(sender, earlier),
+    triesHttp3(sender, route),
+  ])
+  await sender.confirm()
+  return {
+    versions: found.toReversed(),
+    groups: [...new Set(found.flatMap((each) => each.groups))],
+    alpn,
+    http3,
+    resumption,
+    complete: !sender.missedAnswer,
+    turnedAway: sender.turnedAway,
+  }
 }

@@ -1,35 +1,51 @@
 // Inspects one server: a handshake, and what was asked for beside it.
 
+import { watchDeadline } from '../../client/engine/deadline.ts'
 import { handshakeOnly } from '../../client/engine/handshake-only.ts'
 import type { Route } from '../../client/engine/job.ts'
 import { Recorder } from '../../client/engine/recorder.ts'
-import { type OnwireError, ownError } from '../../core/errors.ts'
+import { type OnwireError, ownError, unlessThrown } from '../../core/errors.ts'
 import { fanOut, type Listener, type TlsFacts } from '../../core/events.ts'
-import { capitalized, excerpt } from '../../core/printable.ts'
+import { capitalized } from '../../core/printable.ts'
+import { groupName, suiteName, versionName } from '../../wire/codec/tls/names.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
 import { describeTls } from '../../wire/transport/tls/certificate.ts'
+import { sniFor } from '../../wire/transport/tls/client.ts'
+import { distinguishedName } from '../../wire/transport/tls/distinguished-name.ts'
+import { judgeChain, type Verdict } from '../../wire/transport/tls/offline.ts'
+import type { TlsOptions } from '../../wire/transport/tls/options.ts'
+import { x509Of } from '../../wire/transport/tls/path.ts'
 import {
   likelyProtocols,
   type StartTlsProtocol,
   startTls,
   startTlsHint,
 } from '../../wire/transport/tls/starttls.ts'
-import type { Transcript } from '../../wire/transport/tls/transcript.ts'
+import { firstLine, type Transcript } from '../../wire/transport/tls/transcript.ts'
 import { assertTrusted } from '../../wire/transport/tls/trust.ts'
 import type { Watch, WatchedHandshake } from '../../wire/transport/tls/watch.ts'
-import { distinguishedName } from './extensions.ts'
 import { worstFirst } from './finding.ts'
-import { scanFindings, stapleFindings, transcriptFindings } from './handshake-findings.ts'
+import { scanFindings, stapleFindings, throttleFindings, transcriptFindings } from './handshake-findings.ts'
 import { type HandshakeReport, type Inspection, type InspectOptions, inspectChain } from './inspection.ts'
+import { addClientSide, refusalAfter } from './mutual-tls.ts'
+import type { Pace } from './pace.ts'
 
 export interface ServerOptions extends InspectOptions {
   listener: Listener
+  pace: Pace
+  /** Also asks for the certificates that the server presents to other clients. */
+  everyChain: boolean
   starttls?: StartTlsProtocol | undefined
   scan?: { onProgress(connections: number): void } | undefined
 }
 
+/** A server that makes a certificate for each connection has no end of them. */
+const mostOtherChains = 8
+
+const sentIn = ({ chain }: Verdict): Buffer[] => chain.flatMap(({ der, sent }) => (sent ? der : []))
+
 /** The same route, to one address of its host. */
-export function pinnedTo(route: Route, address: string): Route {
+export function pinnedTo<Way extends Route>(route: Way, address: string): Way {
   const resolve = [{ host: '*', port: route.endpoint.port, addresses: [address] }]
   return { ...route, connect: { ...route.connect, resolve } }
 }
@@ -40,24 +56,18 @@ function withUpgrade(route: Route, protocol: StartTlsProtocol | undefined): Rout
   const watch: Watch = {
     upgrade: (link, trace) => startTls(protocol, tls.sni || route.endpoint.host, link, trace),
   }
-  // HTTP's names would be refused: RFC 7301 §3.2.
-  return { ...route, connect: { ...route.connect, tls: { ...tls, alpn: tls.alpn ?? [], watch } } }
+  return { ...route, connect: { ...route.connect, tls: { ...tls, watch } } }
 }
 
 /** Adds what the raw bytes say about a handshake that failed. */
 function explain(
   error: OnwireError,
-  { plainText, damage, hello, alert, authorities }: Transcript,
+  { plainText, damage, hello, alert }: Transcript,
   port: number,
   upgraded: boolean,
 ): void {
-  if (error.code === 'client-certificate')
-    error.evidence.push(
-      ...(authorities ?? []).map((der) => `It takes certificates from ${distinguishedName(der)}.`),
-    )
   if (error.code !== 'handshake-failed' && error.code !== 'timeout') return
-  if (plainText)
-    error.evidence.push(`It sent ${excerpt(plainText.toString('latin1').replace(/\r?\n.*/s, ''))}.`)
+  if (plainText) error.evidence.push(`It sent ${firstLine(plainText)}.`)
   if (damage) error.evidence.push(`${capitalized(damage.message)}.`)
   const likely = upgraded || hello || alert ? [] : likelyProtocols(plainText, port)
   if (likely.length > 0) error.hint = startTlsHint(likely)
@@ -88,6 +98,35 @@ async function failureOf(work: () => unknown): Promise<OnwireError | undefined> 
   }
 }
 
+/** Damaged certificates cannot be judged. */
+async function verdictOn(
+  chain: readonly Buffer[],
+  name: string,
+  tls: TlsOptions,
+): Promise<Verdict | undefined> {
+  const isReadable = chain.length > 0 && chain.every((der) => unlessThrown(() => x509Of(der)))
+  return isReadable ? judgeChain(chain, name, tls) : undefined
+}
+
+/** Before TLS 1.3, the server's side can be read even though the handshake then failed. */
+async function factsIn(
+  { hello, certificates, keyExchange }: Transcript,
+  name: string,
+  tls: TlsOptions,
+): Promise<TlsFacts | undefined> {
+  const verdict = hello && (await verdictOn(certificates, name, tls))
+  if (!hello || !verdict) return undefined
+  const { group, dhBits } = keyExchange
+  return {
+    ...verdict,
+    version: versionName(hello.version),
+    cipher: suiteName(hello.suite),
+    keyExchange: group === undefined ? (dhBits ? `DH ${dhBits}` : null) : groupName(group),
+    alpn: hello.alpn ?? null,
+    sni: sniFor(name, tls) ?? null,
+  }
+}
+
 /** A failure of the server is a part of the result. */
 export async function inspectServer(plain: Route, options: ServerOptions): Promise<Inspection> {
   const route = withUpgrade(plain, options.starttls)
@@ -96,12 +135,14 @@ export async function inspectServer(plain: Route, options: ServerOptions): Promi
   const recorder = new Recorder(0)
   let watched: WatchedHandshake | undefined
   let heardAll = false
+  let refusal: OnwireError | undefined
   const onHandshake = (handshake: WatchedHandshake): void => {
     watched = handshake
   }
   const quic = route.protocol === 'HTTP/3'
   // The verdict waits until the connection has shown all that it has. QUIC verifies only if it may refuse.
   const lenient = quic ? {} : { verify: false, pins: [] }
+  await options.pace.turn(options.signal)
   const failure = await failureOf(() =>
     handshakeOnly({
       ...route,
@@ -110,59 +151,98 @@ export async function inspectServer(plain: Route, options: ServerOptions): Promi
       signal: options.signal,
       async use(_link, trace) {
         trace.allowSilence()
-        heardAll = (await watched?.awaitSession()) ?? false
+        if (!watched?.transcript.authorities) heardAll = (await watched?.awaitSession()) ?? false
+        else {
+          refusal = refusalAfter(await watched.awaitVerdict(), Boolean(tls.identity))
+          heardAll = !refusal
+        }
       },
     }),
   )
-  const { tls: facts, connection } = recorder.records[0] ?? {}
+  const { tls: agreed, connection } = recorder.records[0] ?? {}
+  const name = tls.sni || endpoint.host
+  const facts = agreed ?? (watched && (await factsIn(watched.transcript, name, tls)))
   const result: Inspection = {
     name: hostPort(endpoint.host, endpoint.port),
     address: connection?.remote ?? null,
     quic,
     pem: [],
     findings: watched ? transcriptFindings(watched.transcript) : [],
-    failure,
+    failure: failure ?? refusal,
   }
   if (failure && watched) explain(failure, watched.transcript, endpoint.port, Boolean(options.starttls))
 
+  async function judged(verdict: Verdict, trust: TlsOptions): ReturnType<typeof inspectChain> {
+    const distrust = await failureOf(() => assertTrusted(verdict, name, trust))
+    // After a whole handshake, a server that is not trusted is worse than one that does not trust us.
+    if (distrust && !failure && result.failure?.code !== 'untrusted-certificate')
+      result.failure = Object.assign(distrust, { phase: 'tls' as const })
+    return inspectChain({ verdict, given: sentIn(verdict), source: 'server', name, tls }, options)
+  }
+
   async function addCertificates(verdict: TlsFacts): Promise<void> {
-    const name = tls.sni || endpoint.host
-    const distrust = await failureOf(() => assertTrusted(verdict, name, tls))
-    if (distrust) result.failure ??= Object.assign(distrust, { phase: 'tls' as const })
-    const given = verdict.chain.flatMap(({ der, sent }) => (sent ? der : []))
-    const { certificates, findings, fetched, firstExpiry } = await inspectChain(
-      { verdict, given, source: 'server', name, tls },
-      options,
-    )
+    const { certificates, findings, fetched, firstExpiry } = await judged(verdict, tls)
     const handshake = handshakeReport(verdict, watched, heardAll)
     if (handshake.ocsp)
       findings.push(...stapleFindings(handshake.ocsp, certificates.chain[0]?.mustStaple ?? false))
-    Object.assign(result, { certificates, handshake, firstExpiry, pem: [...given, ...fetched] })
+    Object.assign(result, { certificates, handshake, firstExpiry, pem: [...sentIn(verdict), ...fetched] })
     // With --no-verify QUIC checks nothing, which is no fault of the chain.
     const isUnchecked = quic && tls.verify === false
     result.findings.push(...findings.filter(({ code }) => !(isUnchecked && code === 'untrusted')))
   }
 
-  async function addScan(onProgress: (connections: number) => void): Promise<void> {
-    const { scan } = await import('./scan.ts')
+  async function addOtherChain(chain: readonly Buffer[]): Promise<void> {
+    const verdict = await verdictOn(chain, name, tls)
+    if (!verdict) return
+    const before = result.failure
+    // A pin is for the key that this client is shown.
+    const { certificates, findings, firstExpiry } = await judged(verdict, { ...tls, pins: [] })
+    const { key, subject } = certificates.chain[0] ?? {}
+    const which = `In the chain of its ${key} certificate (${subject})`
+    if (result.failure !== before) result.failure?.evidence.unshift(`${which}, which other clients get:`)
+    result.otherChains = [...(result.otherChains ?? []), certificates]
+    result.findings.push(...findings.map((each) => ({ ...each, message: `${which}: ${each.message}` })))
+    if (firstExpiry && firstExpiry.days < (result.firstExpiry?.days ?? Number.POSITIVE_INFINITY))
+      result.firstExpiry = firstExpiry
+  }
+
+  async function askMore(signal: AbortSignal): Promise<void> {
+    const { HelloSender } = await import('./hello-sender.ts')
     // Every hello goes to the address that the report is about.
     const isDirect = !connect.proxy && !endpoint.unixSocket && !settings.connectTo?.length
     const address = isDirect && connection?.remote.replace(/^\[|\]?:\d+$/g, '')
-    const earlier = heardAll ? watched : undefined
-    result.scan = await scan(address ? pinnedTo(route, address) : route, {
-      signal: options.signal,
-      earlier,
-      onProgress,
-    })
-    const known = new Set(result.findings.map(({ code }) => code))
-    result.findings.push(...scanFindings(result.scan).filter(({ code }) => !known.has(code)))
+    const pinned = address ? pinnedTo(route, address) : route
+    const transcript = watched?.transcript
+    let connections = 0
+    const onConnection = (): void => options.scan?.onProgress(++connections)
+    const sender = new HelloSender(pinned, { signal, pace: options.pace, transcript, onConnection })
+    const first = facts ? sentIn(facts) : []
+    if (transcript?.hello && facts)
+      await (await import('./other-chains.ts')).askForOtherChains(sender, transcript.hello.version, first)
+    if (options.scan) {
+      result.scan = await (await import('./scan.ts')).scan(sender, pinned, heardAll ? watched : undefined)
+      const known = new Set(result.findings.map(({ code }) => code))
+      result.findings.push(...scanFindings(result.scan).filter(({ code }) => !known.has(code)))
+    }
+    result.findings.push(...throttleFindings(!sender.missedAnswer, sender.turnedAway, Boolean(options.scan)))
+    sender.chains.delete(first[0]?.toString('base64') ?? '')
+    for (const chain of [...sender.chains.values()].slice(0, mostOtherChains)) await addOtherChain(chain)
   }
 
   const stopped = await failureOf(async () => {
+    addClientSide(result, tls, watched?.transcript.authorities)
     if (facts) await addCertificates(facts)
     // A server that Node cannot shake hands with is the one that most needs a scan.
-    if (options.scan && (facts || (watched && !watched.transcript.plainText)))
-      await addScan(options.scan.onProgress)
+    const isWorthAsking = options.scan
+      ? facts || (watched && !watched.transcript.plainText)
+      : facts && watched && options.everyChain
+    if (!isWorthAsking) return
+    const stop = new AbortController()
+    const release = watchDeadline(
+      { signal: options.signal, settings },
+      { stop: (reason) => stop.abort(reason('scanning')) },
+    )
+    await askMore(stop.signal).finally(release)
   })
   return { ...result, findings: worstFirst(result.findings), failure: stopped ?? result.failure }
 }

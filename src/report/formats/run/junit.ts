@@ -11,21 +11,9 @@ import {
   logLines,
   safeLine,
 } from '../../findings.ts'
-import { escaped } from './markup.ts'
-
-type Attributes = Record<string, string | number | undefined>
+import { type Attributes, element } from './markup.ts'
 
 const seconds = (ms: number): string => (ms / 1000).toFixed(3)
-
-/** Child elements, or text. */
-function element(name: string, attributes: Attributes, content: string[] | string = ''): string {
-  const pairs = Object.entries(attributes).map(([key, value]) =>
-    value === undefined ? '' : ` ${key}="${escaped(String(value))}"`,
-  )
-  const start = `<${name}${pairs.join('')}`
-  if (content.length === 0) return `${start}/>`
-  return `${start}>${typeof content === 'string' ? escaped(content) : `\n${content.join('\n')}\n`}</${name}>`
-}
 
 function counts(files: readonly FileResult[]): Attributes {
   const { requests, failed, errors, skipped, unusableFiles } = totalsOf(files)

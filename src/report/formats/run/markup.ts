@@ -21,3 +21,15 @@ export const escapedLine = (text: string, redactor: Redactor): string => escaped
 
 export const card = (rows: readonly string[]): string =>
   rows.length > 0 ? `<div class="card">${rows.join('\n')}</div>` : ''
+
+export type Attributes = Record<string, string | number | undefined>
+
+/** Of XML. Child elements, or text. */
+export function element(name: string, attributes: Attributes, content: string[] | string = ''): string {
+  const pairs = Object.entries(attributes).map(([key, value]) =>
+    value === undefined ? '' : ` ${key}="${escaped(String(value))}"`,
+  )
+  const start = `<${name}${pairs.join('')}`
+  if (content.length === 0) return `${start}/>`
+  return `${start}>${typeof content === 'string' ? escaped(content) : `\n${content.join('\n')}\n`}</${name}>`
+}

@@ -78,16 +78,6 @@ export function oidOf({ content }: Element): string {
   return [top, first - top * 40n, ...rest].join('.')
 }
 
-const UTC_TIME = 0x17
-
-/** A GeneralizedTime or a UTCTime, in ISO 8601. */
-export function timeOf({ tag, content }: Element): string {
-  const text = content.toString('latin1')
-  const century = tag === UTC_TIME ? (text < '50' ? '20' : '19') : ''
-  const parts = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)/
-  return new Date((century + text).replace(parts, '$1-$2-$3T$4:$5:$6')).toISOString()
-}
-
 /** A server may send a key of an unknown kind, or a date that is none. The rest is still worth showing. */
 export function ifReadable<T>(read: () => T): T | null {
   try {

@@ -2,8 +2,7 @@
 import { createHash, type X509Certificate } from 'node:crypto'
 import type { PeerCertificate, TlsFacts } from '../../../core/events.ts'
 import { ifReadable } from './asn1.ts'
-import { type OcspStatus, readOcsp } from './ocsp.ts'
-import { isAuthentic } from './ocsp-signature.ts'
+import { type OcspStatus, readOcsp, serialOf } from './ocsp.ts'
 import { issuerIn, pathIn, x509Of } from './path.ts'
 import { signatureAlgorithmOf } from './signature.ts'
 import { commonName, namesOf, pinOf } from './trust.ts'
@@ -30,8 +29,6 @@ export interface OcspDescription extends Omit<OcspStatus, 'status'> {
   status: OcspStatus['status'] | 'none'
   /** False without the issuer's certificate, or with an unknown algorithm. */
   signatureChecked: boolean
-  /** Whether the issuer, or a responder that it authorised, signed it. null: not checked. */
-  signatureValid: boolean | null
 }
 
 export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp' | 'certificateRequested'> {
@@ -43,7 +40,7 @@ export interface TlsDescription extends Omit<TlsFacts, 'chain' | 'ocsp' | 'certi
 const dayMs = 86_400_000
 const curves: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' }
 
-function keyOf({ publicKey }: X509Certificate): string {
+export function keyOf({ publicKey }: Pick<X509Certificate, 'publicKey'>): string {
   const { modulusLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {}
   const size = modulusLength ?? (namedCurve && (curves[namedCurve] ?? namedCurve))
   return [publicKey.asymmetricKeyType?.toUpperCase() ?? 'unknown', size].filter(Boolean).join(' ')
@@ -77,12 +74,15 @@ export function describeCertificate({ der, sent }: PeerCertificate): Certificate
 
 /** What a response says about the first certificate of the chain. */
 export function describeOcsp(der: Buffer | null, chain: readonly PeerCertificate[]): OcspDescription {
-  const none = { status: 'none', thisUpdate: null, nextUpdate: null, revokedAt: null } as const
-  const serial = der && chain[0] ? x509Of(chain[0].der).serialNumber : ''
-  const said = der ? readOcsp(der, serial) : none
-  const issuer = said.thisUpdate === null ? undefined : issuerIn(chain)
-  const signatureValid = der && issuer ? isAuthentic(der, serial, issuer) : null
-  return { ...said, signatureChecked: signatureValid !== null, signatureValid }
+  const none = {
+    status: 'none',
+    thisUpdate: null,
+    nextUpdate: null,
+    revokedAt: null,
+    signatureValid: null,
+  } as const
+  const said = der && chain[0] ? readOcsp(der, serialOf(x509Of(chain[0].der)), issuerIn(chain)) : none
+  return { ...said, signatureChecked: said.signatureValid !== null }
 }
 
 export function describeTls(facts: TlsFacts): TlsDescription {
@@ -92,15 +92,28 @@ export function describeTls(facts: TlsFacts): TlsDescription {
   return { version, cipher, keyExchange, alpn, sni, ocsp, verified, problems, chain }
 }
 
+export interface Expiry {
+  name: string
+  days: number
+  /** In ISO 8601. */
+  notAfter: string
+}
+
 /** The certificate that expires first. Undefined if none has a date. */
-export function firstToExpire(path: readonly X509Certificate[]): { name: string; days: number } | undefined {
+export function firstToExpire(path: readonly X509Certificate[]): Expiry | undefined {
   const dated = path.flatMap((certificate) => {
     const days = daysOf(certificate)
     return days === null
       ? []
-      : [{ name: commonName(certificate.subject) || (namesOf(certificate)[0] ?? ''), days }]
+      : [
+          {
+            name: commonName(certificate.subject) || (namesOf(certificate)[0] ?? ''),
+            days,
+            notAfter: new Date(certificate.validTo).toISOString(),
+          },
+        ]
   })
-  return dated.sort((a, b) => a.days - b.days)[0]
+  return dated.sort((a, b) => Date.parse(a.notAfter) - Date.parse(b.notAfter))[0]
 }
 
 export function daysLeft(facts: TlsFacts): number | null {

@@ -30,13 +30,15 @@ import { completeChain, RootIndex } from './path.ts'
 import { anchorsFor, nodeRoots } from './roots.ts'
 import { assertTrusted, problemsOf } from './trust.ts'
 
-/** Reading roots takes tens of milliseconds, so the last context is kept for the next connection. */
-let last: { parts: unknown[]; context: SecureContext } | undefined
+/** Reading roots takes tens of milliseconds, so the contexts used last are kept for the next connections. */
+let recent: { parts: unknown[]; context: SecureContext }[] = []
+const mostContexts = 8
 
 function contextFor(options: TlsOptions, ca: readonly string[] | undefined): SecureContext {
-  const { identity, minVersion, maxVersion, ciphers, legacyRenegotiation } = options
-  const parts = [ca, identity, minVersion, maxVersion, ciphers, legacyRenegotiation]
-  if (last?.parts.every((part, index) => part === parts[index])) return last.context
+  const { identity, minVersion, maxVersion, ciphers, sigalgs, legacyRenegotiation } = options
+  const parts = [ca, identity, minVersion, maxVersion, ciphers, sigalgs, legacyRenegotiation]
+  const kept = recent.find((each) => each.parts.every((part, index) => part === parts[index]))
+  if (kept) return kept.context
   const old = [minVersion, maxVersion].some((version) => version === 'TLSv1' || version === 'TLSv1.1')
   try {
     const context = createSecureContext({
@@ -47,12 +49,13 @@ function contextFor(options: TlsOptions, ca: readonly string[] | undefined): Sec
       key: identity?.key.reveal(),
       minVersion: minVersion ?? (old ? 'TLSv1' : undefined),
       maxVersion,
+      sigalgs,
       // OpenSSL 3 allows the signatures of TLS 1.0 and 1.1 only at security level 0.
       ciphers: old ? `${ciphers ?? 'DEFAULT'}:@SECLEVEL=0` : ciphers,
       // SSL_OP_LEGACY_SERVER_CONNECT: servers that need TLS 1.0 or 1.1 predate RFC 5746.
       secureOptions: old || legacyRenegotiation ? 0x4 : undefined,
     })
-    last = { parts, context }
+    recent = [{ parts, context }, ...recent].slice(0, mostContexts)
     return context
   } catch (error) {
     if (systemCode(error) === 'ERR_SSL_NO_CIPHER_MATCH')

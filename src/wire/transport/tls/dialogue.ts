@@ -10,6 +10,8 @@ import type { Link } from '../link.ts'
 export type Framing = (bytes: Buffer) => number | undefined
 
 const longestDialogue = 64 * KiB
+/** How long the rest of a greeting is waited for, once it is clear that it is the wrong one. */
+export const greetingWaitMs = 1000
 const isText = (bytes: Buffer): boolean => !/[^\t\n\r -\xff]/.test(bytes.toString('latin1'))
 
 export class Dialogue {
@@ -30,7 +32,7 @@ export class Dialogue {
     link.attach({
       data: (bytes, time) => {
         trace.touch(time)
-        this.opening ??= Buffer.from(bytes)
+        if (this.#total < KiB) this.opening = Buffer.concat([this.opening ?? Buffer.alloc(0), bytes])
         this.#total += bytes.length
         if (this.#total <= longestDialogue) this.#unread = Buffer.concat([this.#unread, bytes])
         this.#wake?.()
@@ -65,6 +67,18 @@ export class Dialogue {
         }),
       )
     }
+  }
+
+  /** A greeting names its protocol only once its first line is whole. */
+  async hearOpeningOut(): Promise<void> {
+    if (!this.opening || !/^[12*+]/.test(this.opening.toString('latin1'))) return
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, greetingWaitMs)
+      this.#wake = () => {
+        if (this.#closed || this.opening?.includes('\n')) resolve(clearTimeout(timer))
+      }
+      this.#wake()
+    })
   }
 
   /** RFC 3207 §6: bytes that follow the go-ahead in clear text must not count as if TLS had carried them. */

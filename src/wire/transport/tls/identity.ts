@@ -5,6 +5,7 @@ import { readBytes } from '../../../core/files/input.ts'
 import { Secret } from '../../../core/secret.ts'
 import { elementAt } from './asn1.ts'
 import { certificatesIn, cleanPem } from './certificate-file.ts'
+import { UnusableCertificate } from './client-problems.ts'
 import type { Identity } from './options.ts'
 import { isBundle, provesPassphrase, UnsupportedCipher, unpack } from './pkcs12.ts'
 import { commonName, utc } from './trust.ts'
@@ -177,10 +178,9 @@ function untimely({ validFrom, validTo }: X509Certificate): number {
   return Date.parse(validTo) < Date.now() ? -1 : Date.parse(validFrom) > Date.now() ? 1 : 0
 }
 
-function assertCurrent(leaf: X509Certificate, path: string): void {
-  if (untimely(leaf) === 0) return
+function untimelyError(leaf: X509Certificate, path: string): OnwireError {
   const subject = `the client certificate in ${path}`
-  throw untimely(leaf) < 0
+  return untimely(leaf) < 0
     ? unusable(`${subject} expired on ${utc(leaf.validTo)}`, 'renew it')
     : unusable(`${subject} is not valid until ${utc(leaf.validFrom)}`, "check this machine's clock")
 }
@@ -204,16 +204,18 @@ export async function loadIdentity(source: IdentitySource): Promise<Identity> {
   const matching = certificates.filter((each) => each.checkPrivateKey(key))
   const leaf = matching.find((each) => untimely(each) === 0) ?? matching[0]
   if (!leaf) {
-    throw unusable(
+    const mismatch = unusable(
       `the key in ${keyPath} does not match the certificate in ${certPath}`,
       'use the key that the certificate was requested with',
       [`The certificate is for ${commonName(certificates[0]?.subject)}.`],
     )
+    throw new UnusableCertificate(mismatch, certificates)
   }
-  assertCurrent(leaf, certPath)
   const others = certificates.filter((each) => !matching.includes(each))
+  const chain = chainFrom(leaf, others)
+  if (untimely(leaf) !== 0) throw new UnusableCertificate(untimelyError(leaf, certPath), chain)
   return {
-    cert: chainFrom(leaf, others).join(''),
+    cert: chain.join(''),
     key: new Secret(key.export({ type: 'pkcs8', format: 'pem' }).toString()),
   }
 }

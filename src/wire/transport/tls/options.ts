@@ -28,6 +28,8 @@ export interface TlsOptions {
   minVersion?: SecureVersion
   maxVersion?: SecureVersion
   ciphers?: string
+  /** The only signature schemes to offer, in OpenSSL's notation. */
+  sigalgs?: string
   /** Offered in place of the protocol's own name. */
   alpn?: readonly string[]
   /** Base64 SHA-256 hashes, one of which the server's public key must have. */

@@ -30,8 +30,8 @@ const reply = upTo(/^(?:(\d{3})-(?:.*\r?\n)+?\1(?: .*)?\r?\n|(?!\d{3}-).*\r?\n)/
 const declined = (dialogue: Dialogue, answer: Buffer): OnwireError =>
   dialogue.failure('the server declined', answer, 'turn TLS on in the server')
 
-async function expect(dialogue: Dialogue, framing: Framing, wanted: RegExp): Promise<void> {
-  const answer = await dialogue.hear(framing)
+async function expect(dialogue: Dialogue, said: Framing | Buffer, wanted: RegExp): Promise<void> {
+  const answer = Buffer.isBuffer(said) ? said : await dialogue.hear(said)
   if (!wanted.test(answer.toString('latin1')))
     throw dialogue.failure('the answer is not the expected one', answer)
 }
@@ -88,9 +88,12 @@ async function mysql(dialogue: Dialogue): Promise<void> {
 const upgrades: Record<StartTlsProtocol, Upgrade> = {
   ftp: {
     ports: [21],
-    opening: /^220[ -].*(?:FTP|FileZilla)/i,
+    opening: /^120[ -]|^220[ -].*(?:FTP|FileZilla)/i,
     async ask(dialogue) {
-      await expect(dialogue, reply, /^220/)
+      // RFC 959 §5.4: a server that is not ready yet says 120 first.
+      let greeting = await dialogue.hear(reply)
+      while (greeting.toString('latin1').startsWith('120')) greeting = await dialogue.hear(reply)
+      await expect(dialogue, greeting, /^220/)
       await request(dialogue, 'AUTH TLS\r\n', reply, /^234/)
     },
   },
@@ -152,16 +155,17 @@ const upgrades: Record<StartTlsProtocol, Upgrade> = {
   mysql: { ports: [3306], opening: /^.\x00\x00\x00[\x0a\xff]/s, ask: mysql },
 }
 
+export const startTlsProtocols = Object.keys(upgrades) as StartTlsProtocol[]
+
 export const defaultPortOf = (protocol: StartTlsProtocol): number => upgrades[protocol].ports[0]
 
 /** The protocols that a server may be speaking, from what it said in place of TLS, or else from its port. */
 export function likelyProtocols(said: Buffer | undefined, port: number): StartTlsProtocol[] {
   const text = said?.toString('latin1') ?? ''
-  const all = Object.keys(upgrades) as StartTlsProtocol[]
-  const named = all.find((each) => upgrades[each].opening?.test(text))
+  const named = startTlsProtocols.find((each) => upgrades[each].opening?.test(text))
   if (named) return [named]
   const candidates: StartTlsProtocol[] = /^220[ -]/.test(text) ? ['smtp', 'ftp'] : []
-  const usual = all.filter((each) => upgrades[each].ports.includes(port))
+  const usual = startTlsProtocols.filter((each) => upgrades[each].ports.includes(port))
   if (candidates.length === 0) return text.startsWith('HTTP/') ? [] : usual
   return usual.some((each) => candidates.includes(each)) ? usual : candidates
 }
@@ -181,6 +185,7 @@ export async function startTls(
     await upgrades[protocol].ask(dialogue, domain)
     dialogue.finish()
   } catch (error) {
+    if (error instanceof OnwireError && error.code === 'handshake-failed') await dialogue.hearOpeningOut()
     link.close()
     if (!(error instanceof OnwireError) || error.code === 'interrupted') throw error
     const likely = likelyProtocols(dialogue.opening, 0)

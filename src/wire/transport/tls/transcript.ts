@@ -3,6 +3,7 @@ import { type CipherGCMTypes, createDecipheriv, createHmac } from 'node:crypto'
 import { type OnwireError, ownError } from '../../../core/errors.ts'
 import type { FrameFacts } from '../../../core/events.ts'
 import { KiB } from '../../../core/limits.ts'
+import { excerpt } from '../../../core/printable.ts'
 import { plural } from '../../../core/units.ts'
 import { describeClientHello, describeServerHello } from '../../codec/tls/description.ts'
 import { decodeClientHello, decodeServerHello, type ServerHello } from '../../codec/tls/hello.ts'
@@ -57,6 +58,10 @@ function unseal({ header, body }: Sealed, sequence: number, suite: string, secre
   return padded.subarray(0, padded.findLastIndex((byte) => byte !== 0) + 1)
 }
 
+/** Of what a server sent in place of TLS, in quotes. */
+export const firstLine = (text: Buffer): string =>
+  excerpt(text.toString('latin1').replace(/\r?\n.*/s, ''), 200)
+
 export class Transcript {
   /** What came in place of TLS. */
   plainText: Buffer | undefined
@@ -79,8 +84,8 @@ export class Transcript {
   /** Takes the next bytes in one direction, and describes the messages that they complete. */
   push(direction: Direction, bytes: Buffer): FrameFacts[] {
     if (direction === 'received') {
-      if (this.#receivedBytes === 0 && !startsRecord(bytes))
-        this.plainText = Buffer.from(bytes.subarray(0, KiB))
+      if (this.plainText || (this.#receivedBytes === 0 && !startsRecord(bytes)))
+        this.plainText = Buffer.concat([this.plainText ?? Buffer.alloc(0), bytes]).subarray(0, KiB)
       this.#receivedBytes += bytes.length
     }
     const frames: FrameFacts[] = []

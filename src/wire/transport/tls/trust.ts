@@ -62,10 +62,11 @@ export const nameAt = (certificate: X509Certificate, index: number): string =>
     ? 'The certificate'
     : `The ${index > 0 ? "issuer's " : ''}certificate "${commonName(certificate.subject)}"`
 
-const SERVER_AUTH = '1.3.6.1.5.5.7.3.1'
+export type Purpose = 'server' | 'client'
+
 /** Extended key usages, by object identifier. */
 export const usages: Readonly<Record<string, string>> = {
-  [SERVER_AUTH]: 'serverAuth',
+  '1.3.6.1.5.5.7.3.1': 'serverAuth',
   '1.3.6.1.5.5.7.3.2': 'clientAuth',
   '1.3.6.1.5.5.7.3.3': 'codeSigning',
   '1.3.6.1.5.5.7.3.4': 'emailProtection',
@@ -74,13 +75,14 @@ export const usages: Readonly<Record<string, string>> = {
   '2.5.29.37.0': 'anyExtendedKeyUsage',
 }
 
-export function usageProblems(certificate: X509Certificate, index: number): string[] {
+export function usageProblems(certificate: X509Certificate, index: number, purpose: Purpose): string[] {
   // Node's `keyUsage` is the extended key usage.
-  const allowed = ifReadable<string[] | undefined>(() => certificate.keyUsage)
-  if (!allowed || allowed.includes(SERVER_AUTH)) return []
-  const has = allowed.map((oid) => usages[oid] ?? oid).join(', ')
+  const allowed = ifReadable<string[] | undefined>(() => certificate.keyUsage)?.map(
+    (oid) => usages[oid] ?? oid,
+  )
+  if (!allowed || allowed.includes(`${purpose}Auth`)) return []
   return [
-    `${nameAt(certificate, index)} is not for servers: its extended key usage is ${has}, without serverAuth.`,
+    `${nameAt(certificate, index)} is not for ${purpose}s: its extended key usage is ${allowed.join(', ')}, without ${purpose}Auth.`,
   ]
 }
 
@@ -137,13 +139,17 @@ export function problemsOf(
   chain: readonly PeerCertificate[],
   name: string | undefined,
   code: string | undefined,
+  purpose: Purpose | null = 'server',
 ): Pick<TlsFacts, 'problems' | 'fault'> {
   const leaf = chain[0] && x509Of(chain[0].der)
   if (!leaf) return { problems: ['The server sent no certificate.'] }
   const names = nameProblems(leaf, name)
   if (!code) return { problems: names, fault: names.length > 0 ? 'name' : undefined }
   const path = pathIn(chain)
-  const [date, usage] = [path.flatMap(dateProblems), path.flatMap(usageProblems)]
+  const [date, usage] = [
+    path.flatMap(dateProblems),
+    path.flatMap((each, index) => (purpose ? usageProblems(each, index, purpose) : [])),
+  ]
   const issuer = isAnchored(chain, path) ? [] : [issuerProblem(path)]
   const suspects = aboutStrength.test(code) ? path : []
   const signatures = suspects.flatMap(weakSignatureProblems)
@@ -175,7 +181,7 @@ function fixFor(fault: TlsFacts['fault'], options: TlsOptions): Hint {
   if (fault === 'name')
     return joined(', ', 'use one of its names', options.sni === undefined && advice`with ${setting('sni')}`)
   if (fault === 'date') return "renew the certificate, or check this machine's clock"
-  if (fault === 'usage') return 'have it issued again, with the usage serverAuth'
+  if (fault === 'usage') return 'have it issued again, with the usage that it lacks'
   if (fault) return either('replace it', securityLevelHint(fault === 'weak' ? 1 : 0, options))
   return 'have the certificate issued again'
 }

@@ -5,6 +5,7 @@ import type { TLSSocket } from 'node:tls'
 import { type FrameFacts, now } from '../../../core/events.ts'
 import type { Trace } from '../../../core/trace.ts'
 import type { Link } from '../link.ts'
+import { greetingWaitMs } from './dialogue.ts'
 import { Transcript } from './transcript.ts'
 
 export interface Watch {
@@ -24,14 +25,34 @@ export interface WatchedHandshake {
    * closes too. It gives false if the server failed the connection, and so had no reason to send one.
    */
   awaitSession(): Promise<boolean>
+  /**
+   * In place of that, after a request for a client certificate. A server may judge it only after the handshake,
+   * and some send a ticket first. This says nothing, and gives how the server ended the connection, if it did.
+   */
+  awaitVerdict(): Promise<{ error: Error | undefined } | undefined>
 }
 
 type Observer = (direction: FrameFacts['direction'], bytes: Buffer, time: number) => void
 
 const shortestWaitMs = 300
+/** For a TLS 1.3 server that has not yet shown that it read the client's certificate. */
+const verdictWaitMs = 2000
 
-function tap(plain: Link, see: Observer, mayHalfClose: () => boolean): [Duplex, start: () => void] {
+/** `isGreeting`: a line of plain text is on its way. The TLS library would hang up at its first bytes. */
+function tap(
+  plain: Link,
+  see: Observer,
+  mayHalfClose: () => boolean,
+  isGreeting: () => boolean,
+): [Duplex, start: () => void] {
   let resume: (() => void) | undefined
+  let held: Buffer[] = []
+  let timer: NodeJS.Timeout | undefined
+  const release = (): void => {
+    clearTimeout(timer)
+    for (const bytes of held) stream.push(bytes)
+    held = []
+  }
   const stream = new Duplex({
     read: () => resume?.(),
     write(bytes: Buffer, _encoding, done) {
@@ -45,6 +66,7 @@ function tap(plain: Link, see: Observer, mayHalfClose: () => boolean): [Duplex, 
       done()
     },
     destroy(error, done) {
+      clearTimeout(timer)
       plain.close()
       done(error)
     },
@@ -53,6 +75,12 @@ function tap(plain: Link, see: Observer, mayHalfClose: () => boolean): [Duplex, 
     plain.attach({
       data(bytes, time) {
         see('received', bytes, time)
+        if (isGreeting()) {
+          held.push(Buffer.from(bytes))
+          timer ??= setTimeout(release, greetingWaitMs)
+          return undefined
+        }
+        release()
         if (stream.push(Buffer.from(bytes))) return undefined
         const earlier = resume
         return new Promise((resolve) => {
@@ -63,7 +91,11 @@ function tap(plain: Link, see: Observer, mayHalfClose: () => boolean): [Duplex, 
           }
         })
       },
-      end: (error) => (error ? stream.destroy(error) : stream.push(null)),
+      end(error) {
+        release()
+        if (error) stream.destroy(error)
+        else stream.push(null)
+      },
     })
   return [stream, start]
 }
@@ -87,7 +119,12 @@ export async function openWatched(
     for (const frame of transcript.push(direction, bytes)) trace.emit({ type: 'frame', frame }, time)
   }
   // Many load balancers close both ways on a FIN, and would drop the ticket. TLS's own goodbye is enough.
-  const [stream, start] = tap(plain, see, () => !awaitsSession)
+  const [stream, start] = tap(
+    plain,
+    see,
+    () => !awaitsSession,
+    () => /^[ -~\r]{1,500}$/.test(transcript.plainText?.toString('latin1') ?? ''),
+  )
   const link = open(stream as Socket)
   const socket = link.socket as TLSSocket
   // An upload is watched by these two, and a socket over a stream has neither.
@@ -106,7 +143,25 @@ export async function openWatched(
       awaitsSession = true
       if (link.open) socket.end()
     })
-  const handshake: WatchedHandshake = { transcript, resumed: false, session: undefined, awaitSession }
+  const awaitVerdict: WatchedHandshake['awaitVerdict'] = () =>
+    new Promise((resolve) => {
+      const shortMs = Math.max(2 * (now() - startedAt), shortestWaitMs)
+      const hasRead = handshake.session || socket.getProtocol() !== 'TLSv1.3'
+      const timers = [setTimeout(() => finish(), hasRead ? shortMs : shortMs + verdictWaitMs)]
+      const finish = (ending?: { error: Error | undefined }): void => {
+        timers.forEach(clearTimeout)
+        resolve(ending)
+      }
+      socket.once('session', () => timers.push(setTimeout(() => finish(), shortMs).unref()))
+      link.attach({ data: () => finish(), end: (error) => finish({ error }) })
+    })
+  const handshake: WatchedHandshake = {
+    transcript,
+    resumed: false,
+    session: undefined,
+    awaitSession,
+    awaitVerdict,
+  }
   const conclude = (): void => {
     if (!isOver && secret && onHandshake) transcript.decrypt(secret)
     isOver = true
