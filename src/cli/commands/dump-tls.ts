@@ -4,17 +4,17 @@ import { decodeText } from '../../core/encoding.ts'
 import { unlessThrown, usageError } from '../../core/errors.ts'
 import { limits, MiB } from '../../core/limits.ts'
 import { plural } from '../../core/units.ts'
-import type { FileOptions } from '../../features/tls/file.ts'
-import { holdsCertificate } from '../../features/tls/file-kind.ts'
+import type { FileOptions } from '../../features/tls/files/file.ts'
+import { holdsCertificate } from '../../features/tls/files/file-kind.ts'
 import type { Severity } from '../../features/tls/finding.ts'
-import type { Fleet } from '../../features/tls/fleet.ts'
+import type { Fleet } from '../../features/tls/fleet/fleet.ts'
+import { summaryOf, type TargetSummary } from '../../features/tls/fleet/summary.ts'
+import type { ListedTarget } from '../../features/tls/fleet/target-list.ts'
 import { type Inspection, issuerServices } from '../../features/tls/inspection.ts'
 import { Inspector } from '../../features/tls/inspector.ts'
 import { inspectionJson, targetJson } from '../../features/tls/json.ts'
 import { Pace } from '../../features/tls/pace.ts'
 import { pemChain, tlsReport } from '../../features/tls/report-view.ts'
-import { summaryOf, type TargetSummary } from '../../features/tls/summary.ts'
-import type { ListedTarget } from '../../features/tls/target-list.ts'
 import { jsonText, sendDocument } from '../../report/formats/json.ts'
 import type { Request } from '../../wire/message/request.ts'
 import type { StartTlsProtocol } from '../../wire/transport/tls/starttls.ts'
@@ -99,7 +99,7 @@ function fileInspectorFrom(inspector: Inspector, context: Context): (path: strin
   return async (path) => {
     const options = await optionsFor(nameOfInput(path))
     const saved = await readInput(path, { what: 'the certificate file' }, context)
-    return (await import('../../features/tls/file.ts')).inspectFile(saved, options)
+    return (await import('../../features/tls/files/file.ts')).inspectFile(saved, options)
   }
 }
 
@@ -112,7 +112,7 @@ interface ReportFiles {
 async function reportFilesFrom(context: Context): Promise<ReportFiles> {
   const { flags, operands } = context
   if (!flags.has('report')) return { takeStdout: false, async write() {} }
-  const { tlsReportFormats: formats } = await import('../../features/tls/report-files.ts')
+  const { tlsReportFormats: formats } = await import('../../features/tls/fleet/report-files.ts')
   const { openReports } = await import('../output/report-files.ts')
   const inputs = [...operands, ...flags.list('targets')].filter((path) => existsSync(path))
   const { takeStdout, write } = openReports(flags.list('report'), Object.keys(formats), inputs, context)
@@ -120,7 +120,7 @@ async function reportFilesFrom(context: Context): Promise<ReportFiles> {
   if (rival) throw usageError(`--${rival} and a report cannot both take stdout`, 'give the report a file')
   return {
     takeStdout,
-    write: (rows) => write((format) => formats[format]?.(rows, flags.has('all-addresses')) ?? ''),
+    write: (rows) => write((format) => [formats[format]?.(rows, flags.has('all-addresses')) ?? '']),
   }
 }
 
@@ -186,7 +186,7 @@ async function targetsFrom(operands: readonly string[], context: Context): Promi
   const path = context.flags.text('targets')
   const targets: ListedTarget[] = operands.map((target) => ({ target }))
   if (path !== undefined) {
-    const { readTargetList } = await import('../../features/tls/target-list.ts')
+    const { readTargetList } = await import('../../features/tls/fleet/target-list.ts')
     const saved = await readInput(path, { what: 'the --targets file' }, context)
     targets.push(...readTargetList(decodeText(saved, nameOfInput(path)), nameOfInput(path)))
   }
@@ -206,8 +206,8 @@ async function dumpFleet(
   const { redactor } = diagnostics
   const single = singleFlags.find((name) => flags.has(name))
   if (single) throw usageError(`--${single} takes one target`, `give one target, or leave out --${single}`)
-  const { inspectFleet } = await import('../../features/tls/fleet.ts')
-  const { tlsTable } = await import('../../features/tls/table-view.ts')
+  const { inspectFleet } = await import('../../features/tls/fleet/fleet.ts')
+  const { tlsTable } = await import('../../features/tls/fleet/table-view.ts')
   const allAddresses = flags.has('all-addresses')
   const { kept, failure } = await inspectFleet(
     { ...members, allAddresses, progress: progressOn(context) },
@@ -248,8 +248,8 @@ async function dumpCluster(files: ReportFiles, context: Context): Promise<number
     throw usageError('--namespace is empty', 'name one, or pass --all-namespaces')
   const inspector = await inspectorFrom(await engineWithout(['json', ...kubeFlags], context), context, true)
   const options = await fileOptionsFrom(inspector, context)('a secret')
-  const { clusterSecrets } = await import('../../features/tls/secrets.ts')
-  const { inspectSecret } = await import('../../features/tls/file.ts')
+  const { clusterSecrets } = await import('../../features/tls/files/secrets.ts')
+  const { inspectSecret } = await import('../../features/tls/files/file.ts')
   const cluster = await engineWithout(['json', ...trustFlags], context)
   const secrets = await clusterSecrets(cluster, flags.text('namespace'), inspector.options.signal)
   const byTarget = new Map(secrets.map((secret) => [{ target: secret.name }, secret]))

@@ -1,7 +1,9 @@
 // --report: checked and opened before the work, written after it.
 
-import { resolve } from 'node:path'
+import { mkdirSync } from 'node:fs'
+import { dirname, resolve } from 'node:path'
 import { usageError } from '../../core/errors.ts'
+import { writeFailed } from '../../core/files/atomic-file.ts'
 import { assertUnused } from '../../core/files/file-ledger.ts'
 import type { Context } from '../context.ts'
 import { badValue } from '../flags/values.ts'
@@ -10,7 +12,7 @@ import { reportFile } from './views.ts'
 export interface OpenReports {
   formats: string[]
   takeStdout: boolean
-  write(render: (format: string) => string | Promise<string>): Promise<void>
+  write(render: (format: string) => Iterable<string> | Promise<Iterable<string>>): Promise<void>
 }
 
 /** Each of `given` is FORMAT=FILE. `inputs` are the files of the run, which a slip of the hand must not replace. */
@@ -36,6 +38,13 @@ export function openReports(
     if (path !== '-') assertUnused(path, `the ${format} report`, inputs)
     return { format, path }
   })
+  for (const { path } of wanted) {
+    try {
+      mkdirSync(dirname(path), { recursive: true })
+    } catch (error) {
+      throw writeFailed(path, error)
+    }
+  }
   const reports = wanted.map(({ format, path }) => ({
     format,
     file: reportFile(path, `the ${format} report`, context),
@@ -48,7 +57,7 @@ export function openReports(
       for (const { format, file } of reports) {
         try {
           if (file?.isInherited) await stdout.flush()
-          await (file ?? stdout).write(Buffer.from(await render(format)))
+          for (const piece of await render(format)) await (file ?? stdout).write(Buffer.from(piece))
           file?.commit()
         } catch (error) {
           failure ??= error

@@ -3,7 +3,7 @@ import { TLS13 } from '../../wire/codec/tls/names.ts'
 import type { OcspDescription } from '../../wire/transport/tls/certificate.ts'
 import type { Transcript } from '../../wire/transport/tls/transcript.ts'
 import { type Finding, finding } from './finding.ts'
-import type { Scan } from './scan.ts'
+import type { Scan } from './scan/scan.ts'
 
 /** Responders' clocks and ours may differ by this much. */
 const skewMs = 5 * 60_000

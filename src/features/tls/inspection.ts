@@ -15,11 +15,11 @@ import type { TlsOptions } from '../../wire/transport/tls/options.ts'
 import { isAnchored, isSelfIssued, pathIn, x509Of } from '../../wire/transport/tls/path.ts'
 import { chainFindings, type Kind, quoted } from './chain-findings.ts'
 import { type Extensions, extensionsOf } from './extensions.ts'
+import type { SigningRequest } from './files/signing-request.ts'
 import { type Finding, finding } from './finding.ts'
 import { revoked } from './handshake-findings.ts'
 import type { IssuerServices, Revocation } from './issuer-services.ts'
-import type { Scan } from './scan.ts'
-import type { SigningRequest } from './signing-request.ts'
+import type { Scan } from './scan/scan.ts'
 
 export interface CertificateReport extends CertificateDescription, Extensions {
   source: 'server' | 'file' | 'trust-store' | 'fetched'

@@ -13,14 +13,14 @@ import type { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import { type Request, statedProtocol } from '../../wire/message/request.ts'
 import { UnusableCertificate } from '../../wire/transport/tls/client-problems.ts'
 import { type StartTlsProtocol, startTlsProtocols } from '../../wire/transport/tls/starttls.ts'
-import type { FileOptions } from './file.ts'
+import type { FileOptions } from './files/file.ts'
 import { finding, isAtLeast, type Severity, worstFirst } from './finding.ts'
+import type { ListedTarget } from './fleet/target-list.ts'
+import { destinationOf } from './fleet/target-url.ts'
 import type { Inspection, InspectOptions } from './inspection.ts'
 import { withUnusable } from './mutual-tls.ts'
 import type { Pace } from './pace.ts'
 import { inspectServer, type ServerOptions } from './server.ts'
-import type { ListedTarget } from './target-list.ts'
-import { destinationOf } from './target-url.ts'
 
 export interface InspectorOptions extends InspectOptions {
   scans: boolean

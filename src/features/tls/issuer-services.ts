@@ -8,8 +8,8 @@ import { MiB } from '../../core/limits.ts'
 import { describeOcsp } from '../../wire/transport/tls/certificate.ts'
 import { ocspRequest } from '../../wire/transport/tls/ocsp.ts'
 import { issuerIn, pathIn, signed, x509Of } from '../../wire/transport/tls/path.ts'
-import { certificateList } from './certificate-list.ts'
 import { extensionsOf } from './extensions.ts'
+import { certificateList } from './files/certificate-list.ts'
 import { isStale } from './handshake-findings.ts'
 
 export interface Revocation {

@@ -7,10 +7,10 @@ import { widthOf, wrap } from '../../report/terminal/string-width.ts'
 import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 import type { CertificateDescription, OcspDescription } from '../../wire/transport/tls/certificate.ts'
 import type { Extensions } from './extensions.ts'
+import type { SigningRequest } from './files/signing-request.ts'
 import type { Finding } from './finding.ts'
 import type { CertificateReport, ChainReport, HandshakeReport, Inspection } from './inspection.ts'
-import type { Scan, VersionScan } from './scan.ts'
-import type { SigningRequest } from './signing-request.ts'
+import type { Scan, VersionScan } from './scan/scan.ts'
 
 type ReportRow = [label: string, value: string, tint?: (text: string) => string]
 

@@ -207,7 +207,7 @@ export async function inspectServer(plain: Route, options: ServerOptions): Promi
   }
 
   async function askMore(signal: AbortSignal): Promise<void> {
-    const { HelloSender } = await import('./hello-sender.ts')
+    const { HelloSender } = await import('./scan/hello-sender.ts')
     // Every hello goes to the address that the report is about.
     const isDirect = !connect.proxy && !endpoint.unixSocket && !settings.connectTo?.length
     const address = isDirect && connection?.remote.replace(/^\[|\]?:\d+$/g, '')
@@ -218,9 +218,17 @@ export async function inspectServer(plain: Route, options: ServerOptions): Promi
     const sender = new HelloSender(pinned, { signal, pace: options.pace, transcript, onConnection })
     const first = facts ? sentIn(facts) : []
     if (transcript?.hello && facts)
-      await (await import('./other-chains.ts')).askForOtherChains(sender, transcript.hello.version, first)
+      await (await import('./scan/other-chains.ts')).askForOtherChains(
+        sender,
+        transcript.hello.version,
+        first,
+      )
     if (options.scan) {
-      result.scan = await (await import('./scan.ts')).scan(sender, pinned, heardAll ? watched : undefined)
+      result.scan = await (await import('./scan/scan.ts')).scan(
+        sender,
+        pinned,
+        heardAll ? watched : undefined,
+      )
       const known = new Set(result.findings.map(({ code }) => code))
       result.findings.push(...scanFindings(result.scan).filter(({ code }) => !known.has(code)))
     }

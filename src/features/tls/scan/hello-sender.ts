@@ -1,19 +1,19 @@
 // The connections of a scan. A server that is at its limit closes them as if it refused the hello, so a close
 // counts only when it comes again, alone, beside a hello that is known to work.
 import { randomBytes } from 'node:crypto'
-import { type HandshakeJob, handshakeOnly } from '../../client/engine/handshake-only.ts'
-import type { Route } from '../../client/engine/job.ts'
-import { OnwireError } from '../../core/errors.ts'
-import type { Trace } from '../../core/trace.ts'
-import { encodeClientHello, type Offer } from '../../wire/codec/tls/hello.ts'
-import { SSL3, TLS10, TLS12, TLS13, versionName } from '../../wire/codec/tls/names.ts'
-import type { Link } from '../../wire/transport/link.ts'
-import { sniFor } from '../../wire/transport/tls/client.ts'
-import type { TlsOptions } from '../../wire/transport/tls/options.ts'
-import { firstLine, Transcript } from '../../wire/transport/tls/transcript.ts'
-import type { WatchedHandshake } from '../../wire/transport/tls/watch.ts'
+import { type HandshakeJob, handshakeOnly } from '../../../client/engine/handshake-only.ts'
+import type { Route } from '../../../client/engine/job.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import type { Trace } from '../../../core/trace.ts'
+import { encodeClientHello, type Offer } from '../../../wire/codec/tls/hello.ts'
+import { SSL3, TLS10, TLS12, TLS13, versionName } from '../../../wire/codec/tls/names.ts'
+import type { Link } from '../../../wire/transport/link.ts'
+import { sniFor } from '../../../wire/transport/tls/client.ts'
+import type { TlsOptions } from '../../../wire/transport/tls/options.ts'
+import { firstLine, Transcript } from '../../../wire/transport/tls/transcript.ts'
+import type { WatchedHandshake } from '../../../wire/transport/tls/watch.ts'
+import { type Pace, Slots } from '../pace.ts'
 import { groupsOf, suitesOf } from './offers.ts'
-import { type Pace, Slots } from './pace.ts'
 
 type Wanted = Omit<Offer, 'random' | 'sni'>
 

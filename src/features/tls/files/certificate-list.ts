@@ -1,9 +1,9 @@
 // The certificates in a file that is to be reported on. None is skipped without an error.
 import { X509Certificate } from 'node:crypto'
-import { OnwireError } from '../../core/errors.ts'
-import { child, childrenOf, elementAt, ifReadable, oidOf } from '../../wire/transport/tls/asn1.ts'
-import { cleanPem } from '../../wire/transport/tls/certificate-file.ts'
-import { tbsFields } from '../../wire/transport/tls/path.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import { child, childrenOf, elementAt, ifReadable, oidOf } from '../../../wire/transport/tls/asn1.ts'
+import { cleanPem } from '../../../wire/transport/tls/certificate-file.ts'
+import { tbsFields } from '../../../wire/transport/tls/path.ts'
 import { isDer } from './file-kind.ts'
 
 const SIGNED_DATA = '1.2.840.113549.1.7.2'

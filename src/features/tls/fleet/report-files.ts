@@ -1,5 +1,5 @@
 // --report with --dump-tls: JUnit for CI, and Prometheus's text format for node_exporter.
-import { element } from '../../report/formats/run/markup.ts'
+import { element } from '../../../report/formats/run/markup.ts'
 import { labelOf, type TargetSummary } from './summary.ts'
 
 /** `byAddress`: each address of a name is a target of its own. */

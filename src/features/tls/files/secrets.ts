@@ -1,10 +1,10 @@
 // Kubernetes TLS secrets, from what kubectl prints or from a cluster. No error quotes their text: it holds keys.
-import type { Engine } from '../../client/engine/engine.ts'
-import { fetchWhole } from '../../client/engine/fetch.ts'
-import { decodeText } from '../../core/encoding.ts'
-import { OnwireError, unlessThrown } from '../../core/errors.ts'
-import { MiB } from '../../core/limits.ts'
-import { excerpt } from '../../core/printable.ts'
+import type { Engine } from '../../../client/engine/engine.ts'
+import { fetchWhole } from '../../../client/engine/fetch.ts'
+import { decodeText } from '../../../core/encoding.ts'
+import { OnwireError, unlessThrown } from '../../../core/errors.ts'
+import { MiB } from '../../../core/limits.ts'
+import { excerpt } from '../../../core/printable.ts'
 
 export interface TlsSecret {
   /** With its namespace, if it has one. */

@@ -1,9 +1,9 @@
 // All that the table and the report files keep of an inspection, so that a long list needs little memory.
-import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { printableLine } from '../../core/printable.ts'
-import { formatPlace } from '../../report/terminal/diagnostics.ts'
-import { isAtLeast, type Severity } from './finding.ts'
-import type { Inspection } from './inspection.ts'
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import { printableLine } from '../../../core/printable.ts'
+import { formatPlace } from '../../../report/terminal/diagnostics.ts'
+import { isAtLeast, type Severity } from '../finding.ts'
+import type { Inspection } from '../inspection.ts'
 
 /** Its text is masked and printable. */
 export interface TargetSummary {

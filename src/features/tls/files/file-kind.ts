@@ -1,7 +1,7 @@
 // What a file holds, told without loading its reader.
-import { unlessThrown } from '../../core/errors.ts'
-import { child, childrenOf, elementAt } from '../../wire/transport/tls/asn1.ts'
-import { cleanPem } from '../../wire/transport/tls/certificate-file.ts'
+import { unlessThrown } from '../../../core/errors.ts'
+import { child, childrenOf, elementAt } from '../../../wire/transport/tls/asn1.ts'
+import { cleanPem } from '../../../wire/transport/tls/certificate-file.ts'
 
 export const isDer = (saved: Buffer): boolean => saved[0] === 0x30 && (saved[1] ?? 0) >= 0x80
 

@@ -1,6 +1,6 @@
 // A list of servers as people keep one: a host or URL on each line, or a table with a column of them.
 import { parse } from 'csv-parse/sync'
-import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Location, OnwireError } from '../../../core/errors.ts'
 import { withPort } from './target-url.ts'
 
 /** What one line says about its target. It beats the flags. */

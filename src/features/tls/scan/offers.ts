@@ -1,6 +1,6 @@
 // What a hello offers when it offers everything.
-import { cipherSuites, isTls13Suite } from '../../wire/codec/tls/cipher-suites.ts'
-import { groups, TLS13 } from '../../wire/codec/tls/names.ts'
+import { cipherSuites, isTls13Suite } from '../../../wire/codec/tls/cipher-suites.ts'
+import { groups, TLS13 } from '../../../wire/codec/tls/names.ts'
 
 /** Some old servers read only the start of a long list, so the usual suites come first. */
 const ranks = [/^TLS_ECDHE_(RSA|ECDSA)/, /^TLS_DHE_RSA/, /^TLS_RSA_WITH/, /^(?!.*(PSK|SRP|KRB5))/, /^/]

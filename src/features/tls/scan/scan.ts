@@ -1,7 +1,7 @@
 // What a server accepts. Each list is found by offering everything, taking away what it chose, and asking again.
 
 import { X509Certificate } from 'node:crypto'
-import type { Route } from '../../client/engine/job.ts'
+import type { Route } from '../../../client/engine/job.ts'
 import {
   groupName,
   groups,
@@ -13,9 +13,9 @@ import {
   TLS13,
   versionName,
   versions,
-} from '../../wire/codec/tls/names.ts'
-import { ifReadable } from '../../wire/transport/tls/asn1.ts'
-import type { WatchedHandshake } from '../../wire/transport/tls/watch.ts'
+} from '../../../wire/codec/tls/names.ts'
+import { ifReadable } from '../../../wire/transport/tls/asn1.ts'
+import type { WatchedHandshake } from '../../../wire/transport/tls/watch.ts'
 import type { HelloReply, HelloSender } from './hello-sender.ts'
 import { eliminate, groupsOf, suitesOf } from './offers.ts'
 

@@ -1,5 +1,9 @@
 // What the scheme of a target says: the port, and whether TLS must be asked for first.
-import { defaultPortOf, type StartTlsProtocol, startTlsProtocols } from '../../wire/transport/tls/starttls.ts'
+import {
+  defaultPortOf,
+  type StartTlsProtocol,
+  startTlsProtocols,
+} from '../../../wire/transport/tls/starttls.ts'
 
 export interface Destination {
   target: string

@@ -1,7 +1,7 @@
 // A server may hold a certificate for each kind of key, and shows a client only one that it can use.
-import { unlessThrown } from '../../core/errors.ts'
-import { suiteName, TLS12, TLS13 } from '../../wire/codec/tls/names.ts'
-import { x509Of } from '../../wire/transport/tls/path.ts'
+import { unlessThrown } from '../../../core/errors.ts'
+import { suiteName, TLS12, TLS13 } from '../../../wire/codec/tls/names.ts'
+import { x509Of } from '../../../wire/transport/tls/path.ts'
 import type { HelloSender } from './hello-sender.ts'
 import { eliminate, groupsOf, suitesOf } from './offers.ts'
 

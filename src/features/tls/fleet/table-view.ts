@@ -1,7 +1,7 @@
 // The report of --dump-tls on several targets.
-import type { Output } from '../../report/terminal/output.ts'
-import { widthOf } from '../../report/terminal/string-width.ts'
-import { linesOf, screenWidth } from './report-view.ts'
+import type { Output } from '../../../report/terminal/output.ts'
+import { widthOf } from '../../../report/terminal/string-width.ts'
+import { linesOf, screenWidth } from '../report-view.ts'
 import { labelOf, type TargetSummary } from './summary.ts'
 
 interface TableColumn {
