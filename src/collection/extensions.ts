@@ -1,4 +1,5 @@
 // What features add to the language of collections. workspace/ fills these tables, and each Document carries them.
+import type { Json } from './query/json-value.ts'
 import type { RunContext } from './runner/context.ts'
 import type { RequestResult } from './runner/result.ts'
 import type { StepContext } from './runner/step-run.ts'
@@ -42,6 +43,13 @@ export interface CommandReader {
   lastLine(): number
 }
 
+/** Makes JSON Schema, written as JSON, of a part of a YAML or OpenAPI file. `written` is that part, if it was converted. */
+export type SchemaReader = (
+  text: string,
+  file: string,
+  pointer: string,
+) => Promise<{ text: string; pointer: string; written?: Json }>
+
 export interface Extensions {
   /** Unlike the others it is loaded up front, because parsing does not wait. */
   commands?: CommandSyntax
@@ -49,6 +57,7 @@ export interface Extensions {
   stepKinds: ReadonlyMap<string, () => Promise<StepKind>>
   /** By the directive that marks a request, in lower case. */
   scriptDialects: ReadonlyMap<string, () => Promise<ScriptDialect>>
+  schemaReader?: () => Promise<SchemaReader>
 }
 
 /** For text that is known to hold only HTTP requests. */

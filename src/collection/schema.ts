@@ -4,9 +4,11 @@ import type { Ajv, SchemaValidateFunction, ValidateFunction } from 'ajv'
 import { type Location, OnwireError, reasonOf } from '../core/errors.ts'
 import { diskFiles } from '../core/host.ts'
 import { tryParseJson } from '../core/json.ts'
-import { bareSchema, departureOf, dialectOf, newValidator } from '../core/json-schema.ts'
+import { bareSchema, dialectOf, newValidator } from '../core/json-schema.ts'
+import { failureOf, type SchemaFailure } from './assertions/violations.ts'
+import type { Extensions } from './extensions.ts'
 import { type FileContext, readTextFrom } from './files.ts'
-import { isObject, type Json, jsonOf } from './query/json-value.ts'
+import { isObject, type Json } from './query/json-value.ts'
 import { withTimeLimit } from './query/time-limit.ts'
 import { splitSchemaReference } from './syntax/assertions.ts'
 import type { Operand } from './syntax/predicate.ts'
@@ -16,6 +18,8 @@ const lateReference = 'onwire:ref'
 const eagerReferences = 50
 /** By path, or the place of an inline schema. The text is kept so that --watch sees an edit. */
 const loaded = new Map<string, { text: string; ajv: Ajv }>()
+/** The same for a part of a file that had to be converted, by path and pointer. */
+const converted = new Map<string, { text: string; validator: ValidateFunction }>()
 
 function withLateReferences(value: Json): Json {
   if (Array.isArray(value)) return value.map(withLateReferences)
@@ -55,6 +59,7 @@ function load(text: string, formats: boolean): Ajv {
   if (!isObject(document) && typeof document !== 'boolean') throw new Error('it is not an object')
   const dialect = (isObject(document) && dialectOf(document.$schema)) || '2020-12'
   const ajv = newValidator(dialect, {
+    allErrors: true,
     validateSchema: false,
     validateFormats: formats,
     logger: unknownFormats,
@@ -85,7 +90,7 @@ function unusable(error: unknown, file: string, place: Location): OnwireError {
     `cannot use the schema ${file}: ${reasonOf(error).replaceAll(key, file)}`,
     {
       place,
-      hint: 'use JSON Schema draft-07 or 2020-12, written as JSON, whose $refs stay within the file',
+      hint: 'use JSON Schema draft-07 or 2020-12, whose $refs stay within the file, or a schema of an OpenAPI document',
       cause: error,
     },
   )
@@ -94,11 +99,37 @@ function unusable(error: unknown, file: string, place: Location): OnwireError {
 export interface SchemaContext extends FileContext {
   /** Whether `format` is an assertion. */
   formats?: boolean
+  /** Whether a null may stand for an empty list or an absent member. */
+  nulls?: boolean
+  extensions?: Pick<Extensions, 'schemaReader'>
 }
+
+function partOf(ajv: Ajv, pointer: string): ValidateFunction {
+  const validator = ajv.getSchema(key + pointer)
+  if (!validator) throw new Error(`it has nothing at ${pointer}`)
+  return validator as ValidateFunction
+}
+
+/** `file` is where it came from. */
+export function compileSchema(
+  { text, pointer }: { text: string; pointer: string },
+  formats: boolean,
+  file: string,
+  place: Location,
+): ValidateFunction {
+  try {
+    return partOf(load(text, formats), pointer)
+  } catch (error) {
+    throw unusable(error, file, place)
+  }
+}
+
+const isPlainSchema = (text: string, path: string): boolean =>
+  !/\.ya?ml$/i.test(path) && !/"(openapi|swagger)"\s*:\s*"?[23]/.test(text)
 
 export async function validatorOf(
   operand: Pick<Operand, 'form' | 'text'>,
-  { folder, files = diskFiles, formats = false }: SchemaContext,
+  { folder, files = diskFiles, formats = false, extensions }: SchemaContext,
   place: Location,
 ): Promise<ValidateFunction> {
   const isInline = operand.form === 'json'
@@ -108,29 +139,37 @@ export async function validatorOf(
   const path = isInline ? `${place.file}:${place.line}` : resolve(folder, file)
   try {
     const text = isInline ? operand.text : readTextFrom(files, path, { what: 'the schema' })
+    if (!isInline && extensions?.schemaReader && !isPlainSchema(text, path)) {
+      const id = `${formats} ${path}${pointer}`
+      const known = converted.get(id)
+      if (known?.text === text) return known.validator
+      const schema = await (await extensions.schemaReader())(text, path, pointer)
+      const validator = compileSchema(schema, formats, file, place)
+      rejectNonSchema(schema.written ?? validator.schema)
+      converted.set(id, { text, validator })
+      return validator
+    }
     const known = loaded.get(`${formats} ${path}`)
     const entry = known?.text === text ? known : { text, ajv: load(text, formats) }
     loaded.set(`${formats} ${path}`, entry)
-    const validator = entry.ajv.getSchema(key + pointer)
-    if (!validator) throw new Error(`it has nothing at ${pointer}`)
+    const validator = partOf(entry.ajv, pointer)
     rejectNonSchema(validator.schema)
-    return validator as ValidateFunction
+    return validator
   } catch (error) {
     throw unusable(error, file, place)
   }
 }
 
-/** How the value first departs from the schema, or undefined if it does not. */
-export function violationOf(
+/** Undefined if the value fits the schema. */
+export function violationsOf(
   value: Json,
   validator: ValidateFunction,
+  allowsNulls: boolean,
   place: Location,
-): Promise<{ actual: string; pointer: string } | undefined> {
-  return withTimeLimit('the schema', place, () => {
-    if (validator(JSON.parse(jsonOf(value)))) return undefined
-    const [pointer, problem] = departureOf(validator.errors)
-    return { actual: `${pointer || 'the value'} ${problem}`, pointer }
-  }).catch((error: unknown) => {
-    throw unusable(error, 'file', place)
-  })
+): Promise<SchemaFailure | undefined> {
+  return withTimeLimit('the schema', place, () => failureOf(value, validator, allowsNulls)).catch(
+    (error: unknown) => {
+      throw unusable(error, 'file', place)
+    },
+  )
 }

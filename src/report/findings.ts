@@ -1,7 +1,14 @@
 // What there is to say about a request, masked and printable, for each format to lay out in its own way.
 
 import type { Redactor } from '../client/engine/masking/redactor.ts'
-import type { Check, FileResult, RequestResult, RunResult } from '../collection/runner/result.ts'
+import type {
+  Check,
+  Excerpt,
+  FileResult,
+  RequestResult,
+  RunResult,
+  Violation,
+} from '../collection/runner/result.ts'
 import { runVerdict } from '../collection/verdict.ts'
 import type { Location, OnwireError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
@@ -43,9 +50,18 @@ export function safeValue(text: string, redactor: Redactor): string {
   return printable(shortened(redactor.source(text), limits.reportedValueCharacters))
 }
 
+const shownViolation = 120
+const shownBody = 600
+
+function violationLine({ problem, keys, value }: Violation, isSecret: boolean, redactor: Redactor): string {
+  if (value === undefined) return redactor.text(problem)
+  const isHidden =
+    redactor.enabled && (isSecret || keys.some((key) => isSecretKey(key))) && /^\[?("|\d{4})/.test(value)
+  return `${redactor.text(problem)}, and is ${isHidden ? MASK : shortened(redactor.body(value), shownViolation)}`
+}
+
 /** A credential picked out of a response has lost the name by which the redactor would know it. */
-export function maskedActual({ subject, actual }: Check, redactor: Redactor): string | undefined {
-  if (!actual || !redactor.enabled) return actual
+export function maskedActual({ subject, actual, violations }: Check, redactor: Redactor): string | undefined {
   const { kind, key = '' } = subject ?? {}
   const name =
     key
@@ -54,6 +70,8 @@ export function maskedActual({ subject, actual }: Check, redactor: Redactor): st
       ?.at(-1) ?? ''
   const secret =
     kind === 'cookie' || (kind === 'header' ? isSecretName(name) : kind === 'body' && isSecretKey(name))
+  if (violations) return violations.map((each) => violationLine(each, secret, redactor)).join('\n')
+  if (!actual || !redactor.enabled) return actual
   // Other values say only that it is missing or of the wrong type.
   return secret && /^\[?("|\d{4})/.test(actual) ? MASK : redactor.source(actual)
 }
@@ -66,12 +84,14 @@ function located(place: Location | undefined, redactor: Redactor): Pick<Finding,
 }
 
 function checkFinding(check: Check, redactor: Redactor): Finding {
-  const [message, expected, actual] = [check.message, check.expected, maskedActual(check, redactor)].map(
-    (text) => text && safeValue(text, redactor),
-  )
+  const [message, expected] = [check.message, check.expected].map((text) => text && safeValue(text, redactor))
+  const found = maskedActual(check, redactor)
+  // The errors of a schema are all listed, and each is short.
+  const actual = found && (check.violations ? printable(found) : safeValue(found, redactor))
+  const hint = printableLine(redactor.hint(check.hint)) || undefined
   const kind = check.advisory ? 'warning' : 'failed'
   const title = safeLine(check.label, redactor)
-  return { kind, title, ...located(check.place, redactor), message, expected, actual }
+  return { kind, title, ...located(check.place, redactor), message, expected, actual, hint }
 }
 
 export function errorFinding(error: OnwireError, redactor: Redactor, fallback?: Location): Finding {
@@ -121,11 +141,45 @@ export function detailsOf(finding: Finding): [lead: string, text: string][] {
   return details.filter((detail): detail is [string, string] => detail[1] !== undefined)
 }
 
+function hanging([lead, text]: [string, string], indent: string): string {
+  return `${indent}${lead}${text.replaceAll('\n', `\n${indent}${' '.repeat(lead.length)}`)}`
+}
+
 export function findingText(finding: Finding): string {
-  const lines = detailsOf(finding).map(
-    ([lead, text]) => `  ${lead}${text.replaceAll('\n', `\n  ${' '.repeat(lead.length)}`)}`,
+  return [`${finding.kind}: ${finding.title}`, ...detailsOf(finding).map((each) => hanging(each, '  '))].join(
+    '\n',
   )
-  return [`${finding.kind}: ${finding.title}`, ...lines].join('\n')
+}
+
+function excerptText({ line, headers, body }: Excerpt, redactor: Redactor): string {
+  const head = [redactor.text(line), ...headers.map((field) => redactor.field(field).join(': '))]
+  const lines = redactor.source(body).split(/\r?\n/)
+  const start = shortened(
+    lines.length > 12 ? lines.map((each) => each.trim()).join(' ') : lines.join('\n'),
+    shownBody,
+  )
+  return [
+    ...head.map((each) => printableLine(shortened(each, shownBody))),
+    ...(body ? ['', printable(start)] : []),
+  ].join('\n')
+}
+
+/** The request and the response behind the failed checks, in the form of `detailsOf`. */
+export function excerptDetails(
+  { excerpts }: RequestResult,
+  redactor: Redactor,
+): [lead: string, text: string][] {
+  const parts = [
+    ['request:  ', excerpts?.request],
+    ['response: ', excerpts?.response],
+  ] as const
+  return parts.flatMap(([lead, excerpt]): [string, string][] =>
+    excerpt ? [[lead, excerptText(excerpt, redactor)]] : [],
+  )
+}
+
+export function excerptTexts(result: RequestResult, redactor: Redactor): string[] {
+  return excerptDetails(result, redactor).map((each) => hanging(each, '').replace(/ +$/gm, ''))
 }
 
 export function logLines({ logs }: RequestResult, redactor: Redactor): string[] {

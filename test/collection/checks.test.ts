@@ -78,7 +78,7 @@ t.test('a check that stands where it would not be made is an error', async (t) =
 t.test('a check that cannot fail is an error', async (t) => {
   for (const check of [
     'status != “500”',
-    'status != 5xx',
+    'status != 5x',
     'status != 500;',
     'status < 4000',
     'body.a != "{{x}"',

@@ -36,7 +36,9 @@ interface Need {
 export function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): Need[] {
   const { requests, variables } = neededBy(step.entry, suite.scopeOf(step), suite.environment)
   const afterwards = new Set(
-    step.entry.directives.flatMap(({ name, place }) => (/^(expect|warn)$/i.test(name) ? [place.line] : [])),
+    step.entry.directives.flatMap(({ name, place }) =>
+      /^(expect|warn|capture)$/i.test(name) ? [place.line] : [],
+    ),
   )
   const needs = [
     ...suite.calleesOf(step).map((callee) => ({ step: callee, place: step.entry.url.place })),

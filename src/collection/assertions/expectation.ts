@@ -1,14 +1,13 @@
 // @expect and @warn.
 
-import type { ValidateFunction } from 'ajv'
 import { type Location, OnwireError } from '../../core/errors.ts'
-import { isObject, jsonOf, parseJson } from '../query/json-value.ts'
+import { isObject, type Json, jsonOf, parseJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { child, splitAtQuery, wildcard } from '../query/select.ts'
 import { memberPath } from '../query/shape.ts'
 import { withDepthLimit } from '../query/time-limit.ts'
 import type { Check } from '../runner/result.ts'
-import { type SchemaContext, validatorOf, violationOf } from '../schema.ts'
+import { type SchemaContext, validatorOf, violationsOf } from '../schema.ts'
 import type { Expectation, Subject } from '../syntax/assertions.ts'
 import type { Expand } from '../syntax/document.ts'
 import { cannotFail, emptyText, isAboutOne, manyValues, rejectVacuous } from '../syntax/vacuous.ts'
@@ -16,12 +15,11 @@ import { mismatchOf } from './mismatch.ts'
 import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
 import { type Absent, read, type SubjectValue } from './subject.ts'
 import { withVariables } from './subject-variables.ts'
+import { capped, type SchemaFailure } from './violations.ts'
 
-interface Comparison {
-  passed: boolean
-  actual: string
-  pointer?: string
-}
+type Comparison = SchemaFailure & { passed: boolean }
+
+type Validate = (value: Json) => Promise<SchemaFailure | undefined>
 
 // The items that `@expect each` checks one by one.
 interface Item {
@@ -115,6 +113,8 @@ async function compare(
     operator === 'matchesSchema'
       ? await validatorOf({ ...operand, text: expected.text }, context, place)
       : undefined
+  const validate: Validate | undefined =
+    validator && ((value) => violationsOf(value, validator, context.nulls === true, place))
   if (!expectation.each) {
     const reading = await read(subject, response, place)
     if (!('absent' in reading)) {
@@ -124,26 +124,32 @@ async function compare(
       // An empty list contains nothing. A misspelt path gives no matches either, and must not pass.
       if ((await itemsOf(subject, response, place)) === noItems) return { passed: true, actual: '' }
     }
-    return compareOne(reading, expectation, expected, validator)
+    return compareOne(reading, expectation, expected, validate)
   }
   const items = await itemsOf(subject, response, place)
   if ('absent' in items) return { passed: false, actual: `nothing: ${items.absent}` }
-  const failures: string[] = []
+  const failures: (Comparison & { name: string })[] = []
   for (const { name, reading } of items) {
-    const { passed, actual } = await compareOne(reading, expectation, expected, validator)
-    if (!passed) failures.push(`${name}: ${actual}`)
+    const comparison = await compareOne(reading, expectation, expected, validate)
+    if (!comparison.passed) failures.push({ ...comparison, name })
   }
+  const [first] = failures
+  if (!first) return { passed: true, actual: '' }
   const count = items.length > 1 ? `${failures.length} of ${items.length} fail, first ` : ''
-  return { passed: failures.length === 0, actual: count + (failures[0] ?? '') }
+  const violations = failures.flatMap(({ name, actual, violations = [{ problem: actual, keys: [] }] }) =>
+    violations.map((each) => ({ ...each, problem: `${name}: ${each.problem}` })),
+  )
+  const listed = validate && { violations: capped(violations), hint: failures.find(({ hint }) => hint)?.hint }
+  return { passed: false, actual: `${count}${first.name}: ${first.actual}`, ...listed }
 }
 
 async function compareOne(
   reading: SubjectValue,
   expectation: Expectation,
   expected: Expected,
-  validator: ValidateFunction | undefined,
+  validate: Validate | undefined,
 ): Promise<Comparison> {
-  const { operator, subject, place, each } = expectation
+  const { operator, subject, each } = expectation
   if ('absent' in reading) {
     return { passed: await satisfies(reading, expectation, expected), actual: `nothing: ${reading.absent}` }
   }
@@ -155,10 +161,9 @@ async function compareOne(
   )
     throw cannotFail(expectation, emptyText)
   const wholeBody = subject.source === 'body' && !each
-  if (validator) {
+  if (validate) {
     const value = wholeBody ? await parseJson(String(reading.value).trim()) : await typed(reading)
-    const violation =
-      value === undefined ? { actual: 'the body is not JSON' } : await violationOf(value, validator, place)
+    const violation = value === undefined ? { actual: 'the body is not JSON' } : await validate(value)
     return { passed: violation === undefined, actual: '', ...violation }
   }
   const empty = wholeBody && reading.value === '' && operator.endsWith('exists')

@@ -2,12 +2,29 @@
 
 import type { Engine } from '../../client/engine/engine.ts'
 import type { CookieStore, Job, Plan } from '../../client/engine/job.ts'
+import type { Settings } from '../../client/settings/table.ts'
+import type { Location } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
+import type { ReceivedResponse } from '../query/response.ts'
 import type { PreparedStep } from '../steps/driver.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { VariableScope } from '../variables/scope.ts'
 import type { PassedRequest } from './passed.ts'
+import type { Check } from './result.ts'
+
+export interface JudgedResponse {
+  /** That of the last request, which a redirect may have changed. */
+  method: string
+  response: ReceivedResponse
+  settings: Settings
+  place: Location
+}
+
+/** What every HTTP response of a run is checked against. */
+export interface Contract {
+  check(judged: JudgedResponse): Promise<Check>
+}
 
 export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers' | 'allowExec'> {
   engine: Engine
@@ -17,6 +34,7 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   iterations?: readonly ReadonlyMap<string, unknown>[]
   /** Whether a curl command gets curl's default headers. False says so in a notice. */
   curlHeaders?: boolean
+  contract?: Contract
   /** Where a bare path goes. */
   base?: string
   /** For requests whose route has no jar. By default each file gets its own; null keeps no cookies. */

@@ -5,6 +5,7 @@ import { now } from '../../core/events.ts'
 import type { Suite } from '../suite.ts'
 import type { Step } from '../syntax/directives.ts'
 import { type Outcome, outcomeOf, wentWrong } from '../verdict.ts'
+import { FileNotes } from './file-notes.ts'
 import type { RequestResult } from './result.ts'
 import { Skip } from './step-run.ts'
 
@@ -18,13 +19,12 @@ export interface StopState {
 export class ResultLog {
   /** The time of all results so far, by which a request leaves out of its own those that it needed. */
   spentMs = 0
-  readonly #suite: Suite
+  readonly #notes: FileNotes
   readonly #stopState: StopState
   readonly #onResult: (result: RequestResult) => void
-  #announced = false
 
   constructor(suite: Suite, stopState: StopState, onResult: (result: RequestResult) => void) {
-    this.#suite = suite
+    this.#notes = new FileNotes(suite)
     this.#stopState = stopState
     this.#onResult = onResult
   }
@@ -63,11 +63,7 @@ export class ResultLog {
     result.durationMs = now() - this.spentMs - start
     this.spentMs += result.durationMs
     if (wentWrong(result)) this.#stopState.failed = true
-    if (!this.#announced) {
-      const { collections, environment } = this.#suite
-      result.notes.unshift(...environment.notes, ...collections.flatMap(({ notes }) => notes))
-      this.#announced = true
-    }
+    result.notes.unshift(...this.#notes.take(step.entry))
     this.#onResult(result)
     return result.outcome
   }

@@ -1,10 +1,29 @@
 // What a run observed. Reports read only this.
 
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
+import type { Hint } from '../../core/advice.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import type { Field } from '../../core/fields.ts'
 import type { Subject } from '../syntax/assertions.ts'
 import type { Outcome } from '../verdict.ts'
+
+/** One way in which a value departs from its schema. */
+export interface Violation {
+  /** Such as "/user/id must be integer". */
+  problem: string
+  /** The path to the value. */
+  keys: string[]
+  /** As JSON, and not masked. */
+  value?: string
+}
+
+/** The start of a request or a response. It is not masked. */
+export interface Excerpt {
+  line: string
+  headers: readonly Field[]
+  body: string
+}
 
 /** One `@expect`, `@warn` or `client.test`. */
 export interface Check {
@@ -18,6 +37,8 @@ export interface Check {
   subject?: Subject
   /** The JSON pointer to where the subject departs from its schema. */
   pointer?: string
+  violations?: Violation[]
+  hint?: Hint
   expected?: string
   actual?: string
   /** The author's own message, or a script's. */
@@ -37,6 +58,8 @@ export interface RequestResult {
   skipReason?: string
   error?: OnwireError
   checks: Check[]
+  /** Set when a check failed. */
+  excerpts?: { request: Excerpt; response?: Excerpt }
   /** From `client.log`. */
   logs: string[]
   notes: Note[]

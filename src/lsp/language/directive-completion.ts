@@ -1,7 +1,7 @@
 // What may follow `# @`, and what may follow each directive.
 
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
-import { fixedSubjects } from '../../collection/syntax/assertions.ts'
+import { cookieAttributes, fixedSubjects } from '../../collection/syntax/assertions.ts'
 import { authForms } from '../../collection/syntax/auth-directive.ts'
 import { maskVariables } from '../../collection/syntax/lines.ts'
 import { predicateWords } from '../../collection/syntax/predicate.ts'
@@ -10,6 +10,7 @@ import { retryWords } from '../../collection/syntax/retry-directive.ts'
 import { environmentNames } from '../../collection/variables/environment.ts'
 import { ownError } from '../../core/errors.ts'
 import { stepAt } from '../../workspace/workspace.ts'
+import { operatorHelp } from './check-words.ts'
 import { allDirectives, directiveNamed } from './directive-help.ts'
 import {
   type Cursor,
@@ -18,6 +19,7 @@ import {
   nothing,
   type Offers,
   pathOffers,
+  referenceOffers,
   requestNames,
   words,
 } from './offers.ts'
@@ -37,15 +39,27 @@ function subjectOffers(typed: string, { file, line, shapes }: Cursor): Offers {
   if (/^body[.[]/.test(typed)) return memberOffers(typed.slice('body'.length), response)
   if (typed.startsWith('header.'))
     return words(typed.slice('header.'.length), response?.headers ?? [], Kind.Field)
+  const attribute = /^cookie\..+\.([^.]*)$/.exec(typed)?.[1]
+  if (attribute !== undefined) return words(attribute, cookieAttributes, Kind.Field)
   return words(typed, [...fixedSubjects, 'header.', 'cookie.'], Kind.Field)
 }
 
 function predicateOffers(value: string, cursor: Cursor, hasSubject: boolean): Offers {
-  const [, operator, ...operands] = maskVariables(value).split(/\s+/)
+  const [subject, operator, ...operands] = maskVariables(value).split(/\s+/)
   const typed = lastWord(value)
-  if (operator === undefined) return hasSubject ? subjectOffers(value, cursor) : nothing
-  if (operands.length === 0) return words(typed, predicateWords.operators, Kind.Operator)
+  if (operator === undefined)
+    return hasSubject ? subjectOffers(value, cursor) : referenceOffers(value, cursor)
+  if (operands.length === 0) {
+    const offers = predicateWords.operators.map((label) => ({
+      label,
+      kind: Kind.Operator,
+      documentation: operatorHelp.get(label),
+    }))
+    return { typed, offers }
+  }
   if (operands.length > 1) return nothing
+  if (/^[=!]=$/.test(operator) && /^(.*\.response\.)?status$/.test(subject ?? ''))
+    return words(typed, ['2xx', '3xx', '4xx', '5xx'])
   if (operator === 'isType') return words(typed, predicateWords.types)
   return operator === 'matchesSchema' ? pathOffers(typed, cursor.file) : nothing
 }

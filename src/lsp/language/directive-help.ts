@@ -13,8 +13,6 @@ export interface DirectiveHelp {
 
 /** The parser reads these itself. */
 const ofParser = ['name', 'import', 'env']
-/** Read only to say that they have no effect, or written only by an import. */
-const unlisted = ['note']
 
 /** A reader that is not here is still offered, without help. */
 const described: Record<string, [usage: string, help: string]> = {
@@ -23,6 +21,8 @@ const described: Record<string, [usage: string, help: string]> = {
   env: ['NAME', 'the environment to use when none is chosen'],
   tag: ['TAG, …', 'tags the request, so that it can be selected'],
   needs: ['NAME, …', 'runs that request first, and skips this one unless it passed'],
+  disabled: ['', 'never sends the request, which counts as skipped'],
+  note: ['TEXT', 'asks for a yes before it sends the request'],
   if: ['CONDITION', 'sends the request only if the condition holds'],
   prompt: [
     'NAME [secret] [default=X] [choices=a,b] [type=yes-no|multiple] [TEXT]',
@@ -62,7 +62,7 @@ export function allDirectives(): DirectiveHelp[] {
   )
   // As in a run, a setting's name wins over a reader's.
   const others = [...ofParser, ...readerNames()]
-    .filter((name) => !unlisted.includes(name) && !settings.some((each) => each.name === name))
+    .filter((name) => !settings.some((each) => each.name === name))
     .map((name) => ({ name, usage: described[name]?.[0] ?? '', help: described[name]?.[1] ?? '' }))
   return [...others, ...settings]
 }

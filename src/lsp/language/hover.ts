@@ -18,6 +18,7 @@ import type { Session } from '../../workspace/session.ts'
 import { columnsOf, type Source, sourcesOf, type WrittenValue } from '../../workspace/sources.ts'
 import { type ParsedFile, stepAt } from '../../workspace/workspace.ts'
 import { fromPosition, toRange } from '../ranges.ts'
+import { checkWordsOf } from './check-words.ts'
 import { directiveNamed } from './directive-help.ts'
 
 const longestValue = 2000
@@ -114,7 +115,12 @@ export async function hoverAt(file: ParsedFile, position: Position, session: Ses
   const explainer = new Explainer(file, position.line, session)
   let value: string | undefined
   const header = node?.kind === 'header' ? node.tokens[0]?.text : undefined
+  const { column } = fromPosition(position)
+  const word =
+    node &&
+    checkWordsOf(node).findLast(({ range }) => range.start.column <= column && column <= range.end.column)
   if (reference) value = await explainer.explain(reference.expression, undefined, header)
+  else if (word) value = `${fenced(word.text)}\n${escaped(word.help)}`
   else if (token?.kind === 'name' && node?.kind === 'definition') {
     const own = file.document.variables.find(({ value: { place } }) => place.line === position.line + 1)
     value = await explainer.explain(token.text, own?.value)
@@ -124,6 +130,6 @@ export async function hoverAt(file: ParsedFile, position: Position, session: Ses
     const help = found?.help && `${found.help.replace(/^./, (first) => first.toUpperCase())}.${flag}`
     value = found && `${fenced(`# @${found.name} ${found.usage}`.trim())}\n${escaped(help ?? '')}`
   }
-  const range = (reference ?? token)?.range
+  const range = (reference ?? word ?? token)?.range
   return value && range ? { contents: { kind: 'markdown', value }, range: toRange(range) } : null
 }

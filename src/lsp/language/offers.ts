@@ -107,7 +107,11 @@ export function referenceOffers(typed: string, { file, line, shapes, workspace }
     if (/^response\.body[.[]/.test(rest)) return memberOffers(rest.slice('response.body'.length), response)
     if (rest.startsWith('response.headers.'))
       return words(rest.slice('response.headers.'.length), response?.headers ?? [], Kind.Field)
-    return words(rest, ['response.body', 'response.headers', 'request.body', 'request.headers'], Kind.Field)
+    return words(
+      rest,
+      ['response.body', 'response.status', 'response.headers', 'request.body', 'request.headers'],
+      Kind.Field,
+    )
   }
   if (/\s/.test(typed)) return nothing
   const offers: Offer[] = [

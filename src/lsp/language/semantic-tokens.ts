@@ -3,6 +3,7 @@
 import { type SemanticTokens, SemanticTokensBuilder } from 'vscode-languageserver'
 import type { SyntaxNode, Token } from '../../collection/syntax/document.ts'
 import type { ParsedFile } from '../../workspace/workspace.ts'
+import { checkWordsOf } from './check-words.ts'
 import { ownOccurrences } from './navigation.ts'
 
 export const tokenTypes = [
@@ -13,6 +14,7 @@ export const tokenTypes = [
   'function',
   'string',
   'comment',
+  'operator',
 ] as const
 type TokenType = (typeof tokenTypes)[number]
 
@@ -46,7 +48,10 @@ export function semanticTokensOf(file: ParsedFile): SemanticTokens {
     spans.push([line, from, end.column - 1, type])
   }
   for (const { nodes } of file.document.sections) {
-    for (const { kind, range, tokens } of nodes) {
+    for (const node of nodes) {
+      const { kind, range, tokens } = node
+      for (const word of checkWordsOf(node))
+        add(word.range, word.kind === 'subject' ? 'property' : 'operator')
       if (kind === 'comment' || kind === 'separator') add(range, 'comment')
       for (const token of tokens) {
         const type = typeOf(kind, token.kind)

@@ -10,6 +10,7 @@ import { formatElapsed, statusOf } from '../figures.ts'
 import {
   detailsOf,
   errorFinding,
+  excerptDetails,
   type Finding,
   findingsOf,
   marks,
@@ -99,6 +100,8 @@ export function formatResult(
   }
   for (const log of result.logs) text += paragraph(4, 'log: ', safeValue(log, redactor), output)
   for (const finding of findingsOf(result, redactor, verbose)) text += formatFinding(finding, 4, output)
+  for (const [lead, excerpt] of excerptDetails(result, redactor))
+    text += paragraph(4, lead, excerpt, output).replace(/ +$/gm, '')
   return text
 }
 

@@ -3,6 +3,7 @@ import type { FileResult, RequestResult, RunResult } from '../../../collection/r
 import { totalsOf } from '../../../collection/verdict.ts'
 import {
   errorFinding,
+  excerptTexts,
   type Finding,
   findingsOf,
   findingText,
@@ -21,9 +22,9 @@ function counts(files: readonly FileResult[]): Attributes {
 }
 
 /** One element for them all: most readers show only a test's first. */
-function problem(name: 'failure' | 'error', findings: Finding[]): string {
+function problem(name: 'failure' | 'error', findings: Finding[], more: string[] = []): string {
   const attributes = { message: findings[0]?.title, type: findings[0]?.code ?? 'check-failed' }
-  return element(name, attributes, findings.map(findingText).join('\n\n'))
+  return element(name, attributes, [...findings.map(findingText), ...more].join('\n\n'))
 }
 
 function testcase(result: RequestResult, classname: string, redactor: Redactor): string {
@@ -37,7 +38,13 @@ function testcase(result: RequestResult, classname: string, redactor: Redactor):
   if (outcome === 'skipped')
     children.push(element('skipped', { message: skipReason && safeLine(skipReason, redactor) }))
   else if (outcome !== 'passed')
-    children.push(problem(outcome === 'error' ? 'error' : 'failure', findings.filter(isFatal)))
+    children.push(
+      problem(
+        outcome === 'error' ? 'error' : 'failure',
+        findings.filter(isFatal),
+        excerptTexts(result, redactor),
+      ),
+    )
   if (remarks.length > 0) children.push(element('system-out', {}, remarks.join('\n')))
   const name = safeLine(result.name, redactor)
   const file = safeLine(place.file, redactor)

@@ -89,16 +89,20 @@ export class Api {
   }
 }
 
+const hint = 'onwire reads documents with "openapi: 3.0.x", "openapi: 3.1.x" or "swagger: 2.0"'
+
+export function versionOf(root: JsonObject): Api['version'] {
+  const stated = stringOf(root.openapi ?? root.swagger)
+  if (!/^(2(\.0)?$|3($|\.\d))/.test(stated))
+    throw errorAt(root, `OpenAPI version ${excerpt(stated)} is not supported`, hint)
+  return stated.startsWith('2') ? '2' : /^3\.[1-9]/.test(stated) ? '3.1' : '3.0'
+}
+
 export async function loadApi(text: string, origin: DocumentOrigin): Promise<Api> {
   const root = await parseSource(text, origin.file)
-  const hint = 'onwire reads documents with "openapi: 3.0.x", "openapi: 3.1.x" or "swagger: 2.0"'
   if (!isObject(root) || !('openapi' in root || 'swagger' in root)) {
     const place = { file: origin.file, line: 1 }
     throw new OnwireError('bad-input', 'this is not an OpenAPI document', { place, hint })
   }
-  const stated = stringOf(root.openapi ?? root.swagger)
-  if (!/^(2(\.0)?$|3($|\.\d))/.test(stated))
-    throw errorAt(root, `OpenAPI version ${excerpt(stated)} is not supported`, hint)
-  const version = stated.startsWith('2') ? '2' : /^3\.[1-9]/.test(stated) ? '3.1' : '3.0'
-  return new Api(root, version, await resolveReferences(root, origin))
+  return new Api(root, versionOf(root), await resolveReferences(root, origin))
 }

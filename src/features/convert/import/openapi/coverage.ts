@@ -14,7 +14,7 @@ interface Route {
   rank: string
 }
 
-const pathOf = (url: string): string => url.replace(/^[^/?#]*\/\/[^/?#]*/, '').replace(/[?#].*/s, '')
+export const pathOf = (url: string): string => url.replace(/^[^/?#]*\/\/[^/?#]*/, '').replace(/[?#].*/s, '')
 const split = (path: string): string[] => path.replace(/^\.?\/|\/$/g, '').split('/')
 
 /** Each parameter stands for at least one character. No regular expression, so no backtracking. */
@@ -45,11 +45,34 @@ function routesOf(operation: Operation, api: Api): Route[] {
   })
 }
 
-function operationCoverage({ method, path, responses }: Operation, seen: number[]): OperationCoverage {
+/** The key of the operation's responses that covers a status. */
+export function documentedAs({ responses }: Operation, status: number): string | undefined {
+  return [String(status), `${Math.floor(status / 100)}XX`, 'default'].find((each) => responses.has(each))
+}
+
+export function operationFinder(
+  api: Api,
+  operations: readonly Operation[],
+): (method: string, path: string) => Operation | undefined {
+  const routes = operations.flatMap((operation) => routesOf(operation, api))
+  routes.sort((a, b) => (a.rank < b.rank ? -1 : a.rank > b.rank ? 1 : 0))
+  return (method, path) => {
+    const texts = split(path).map(percentDecoded)
+    return routes.find(
+      ({ operation, segments }) =>
+        operation.method === method &&
+        segments.length === texts.length &&
+        segments.every((segment, index) => fits(segment, texts[index] ?? '')),
+    )?.operation
+  }
+}
+
+function operationCoverage(operation: Operation, seen: number[]): OperationCoverage {
+  const { method, path, responses } = operation
   const counts = new Map([...responses.keys()].map((status) => [status, 0]))
   const undocumented = new Map<number, number>()
   for (const status of seen) {
-    const key = [String(status), `${Math.floor(status / 100)}XX`, 'default'].find((each) => counts.has(each))
+    const key = documentedAs(operation, status)
     if (key) counts.set(key, (counts.get(key) ?? 0) + 1)
     else undocumented.set(status, (undocumented.get(status) ?? 0) + 1)
   }
@@ -65,8 +88,7 @@ function operationCoverage({ method, path, responses }: Operation, seen: number[
 /** Reads the operations at once, so that a fault in them is found before anything is sent. */
 export function coverageMeter(api: Api, file: string): (run: RunResult) => Coverage {
   const operations = api.operations()
-  const routes = operations.flatMap((operation) => routesOf(operation, api))
-  routes.sort((a, b) => (a.rank < b.rank ? -1 : a.rank > b.rank ? 1 : 0))
+  const find = operationFinder(api, operations)
   return ({ files }) => {
     const seen = new Map(operations.map((operation): [Operation, number[]] => [operation, []]))
     const unmatched = new Map<string, Coverage['unmatched'][number]>()
@@ -75,15 +97,9 @@ export function coverageMeter(api: Api, file: string): (run: RunResult) => Cover
       if (!request || !response || !protocol.startsWith('HTTP')) continue
       const { method } = request
       const path = pathOf(request.target.replace(/^\/\//, '//host//'))
-      const texts = split(path).map(percentDecoded)
-      const route = routes.find(
-        ({ operation, segments }) =>
-          operation.method === method &&
-          segments.length === texts.length &&
-          segments.every((segment, index) => fits(segment, texts[index] ?? '')),
-      )
+      const operation = find(method, path)
       const key = `${method} ${path}`
-      if (route) seen.get(route.operation)?.push(response.status)
+      if (operation) seen.get(operation)?.push(response.status)
       else unmatched.set(key, { method, path, count: (unmatched.get(key)?.count ?? 0) + 1 })
     }
     return {

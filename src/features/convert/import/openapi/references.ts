@@ -37,7 +37,7 @@ const maps = new Set([
 /** A $ref under these is data, or belongs to something that is not imported. */
 const opaque = /^(example|default|enum|const|value|links|callbacks|webhooks|x-.*)$/s
 
-function resolvePointer(root: Json | undefined, pointer: string): Json | undefined {
+export function resolvePointer(root: Json | undefined, pointer: string): Json | undefined {
   let node = root
   for (const token of pointer.split('/').slice(1)) {
     const key = token.replaceAll('~1', '/').replaceAll('~0', '~')
@@ -92,10 +92,11 @@ function rejectLoops(targets: ReadonlyMap<JsonObject, Json>): void {
   }
 }
 
-/** From each object with a $ref to what it points at, which may have a $ref of its own. */
+/** From each object with a $ref to what it points at, which may have a $ref of its own. Only what `start` leads to is read. */
 export async function resolveReferences(
   root: JsonObject,
   origin: DocumentOrigin,
+  start: Json = root,
 ): Promise<Map<JsonObject, Json>> {
   const main: ReferencedFile = {
     url: origin.fetchSibling ? new URL(origin.file) : pathToFileURL(origin.file),
@@ -160,7 +161,7 @@ export async function resolveReferences(
 
   const targets = new Map<JsonObject, Json>()
   const seen = new Set<Json>()
-  const queue: Visit[] = [{ node: root, part: main }]
+  const queue: Visit[] = [{ node: start, part: main }]
   for (const visit of queue) {
     const { node, part, isMap } = visit
     if (!(isObject(node) || Array.isArray(node)) || seen.has(node)) continue

@@ -28,10 +28,12 @@ export class SchemaCollector {
   /** Parents without their lists of children. */
   readonly #bases = new Map<Json, Json>()
   readonly #reserveFile: () => string | undefined
+  readonly #keepsFormats: boolean
   #file: string | undefined
 
   /** `reserveFile` gives the path of the file that will hold them, if there can be one. */
-  constructor(api: Api, reserveFile: () => string | undefined) {
+  constructor(api: Api, reserveFile: () => string | undefined, keepsFormats: boolean = false) {
+    this.#keepsFormats = keepsFormats
     this.#api = api
     this.#reserveFile = reserveFile
   }
@@ -106,6 +108,7 @@ export class SchemaCollector {
       const below = (each: Json): Json =>
         this.#converted(each, sameValue.test(key) ? owner : undefined, extending || key === 'allOf')
       if (counts.test(key) && isNumber(value)) schema[key] = value
+      else if (key === 'format' && this.#keepsFormats) schema[key] = stringOf(value)
       else if (/^(const|uniqueItems|dependentRequired)$/.test(key)) schema[key] = value
       else if (/^(allOf|anyOf|oneOf|prefixItems)$/.test(key) && listOf(value).length > 0)
         schema[key] = listOf(value).map(below)
