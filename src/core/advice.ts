@@ -9,7 +9,7 @@ export type SettingName =
   | 'legacy-renegotiation' | 'starttls' | 'cert' | 'key' | 'pass'
   | 'proxy-user' | 'proxy-ntlm' | 'proxy-negotiate' | 'proxy-forward'
   | 'user' | 'digest' | 'ntlm' | 'negotiate' | 'bearer' | 'netrc' | 'aws-profile' | `oauth2-${string}`
-  | 'context' | 'kubeconfig' | 'mcp-version' | 'no-config'
+  | 'context' | 'kubeconfig' | 'mcp-version' | 'no-config' | 'schema-nulls'
   | 'raw' | 'fix-length' | 'crlf' | 'body-file' | 'base' | 'responses' | 'duplex' | 'docker-stream'
   | 'environment' | 'env-file' | 'var' | 'allow-exec' | 'file-root' | 'age-identity' | 'name' | 'list'
   | 'output' | 'decompress' | 'verbose' | 'wire' | 'hexdump' | 'dump-frames' | 'dump-tls' | 'show-secrets'

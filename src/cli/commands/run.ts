@@ -11,6 +11,8 @@ import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import { readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
+import type { Api } from '../../features/convert/import/openapi/api.ts'
+import type { ApiContract } from '../../features/convert/import/openapi/contract.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
 import type { Workspace } from '../../workspace/workspace.ts'
 import { type Context, interruption } from '../context.ts'
@@ -77,14 +79,22 @@ async function stateFrom(
   })
 }
 
-async function meterFor(file: string): Promise<(run: RunResult) => Coverage> {
+async function apiIn(file: string): Promise<Api> {
   const { loadApi } = await import('../../features/convert/import/openapi/api.ts')
-  const { coverageMeter } = await import('../../features/convert/import/openapi/coverage.ts')
+  const { refuseRemote } = await import('../../features/convert/import/openapi/schema-reader.ts')
   const text = readText(file, { what: 'the OpenAPI document', maxBytes: limits.openapiBytes })
-  const fetch = (): never => {
-    throw usageError('--coverage does not fetch a remote $ref', 'save that document, and refer to the copy')
-  }
-  return coverageMeter(await loadApi(text, { file, fetch }), file)
+  return loadApi(text, { file, fetch: refuseRemote })
+}
+
+async function meterFor(file: string): Promise<(run: RunResult) => Coverage> {
+  const { coverageMeter } = await import('../../features/convert/import/openapi/coverage.ts')
+  return coverageMeter(await apiIn(file), file)
+}
+
+async function contractFor(file: string | undefined): Promise<ApiContract | undefined> {
+  if (file === undefined) return undefined
+  const { ApiContract } = await import('../../features/convert/import/openapi/contract.ts')
+  return new ApiContract(await apiIn(file), file)
 }
 
 async function runOnce(
@@ -98,6 +108,7 @@ async function runOnce(
   const jobs = flags.integer('jobs', 1, limits.jobs)
   const document = flags.text('coverage')
   const measure = document === undefined ? undefined : await meterFor(document)
+  const contract = await contractFor(flags.text('openapi'))
   const reports = reportsFrom(context, loaded.flatMap(inputsOf))
   // Each run of --watch starts with nothing remembered.
   const workspace = workspaceFrom(context)
@@ -140,6 +151,7 @@ async function runOnce(
             dataFile,
             diagnostics.redactor,
           ),
+    contract,
     listenerFor: view.listenerFor,
     onPassed: view.onPassed,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
@@ -148,6 +160,9 @@ async function runOnce(
     .run(chosen, runContext, { jobs, bail: flags.has('bail'), signal, progress: view })
     .finally(() => engine.close())
   result.coverage = measure?.(result)
+  const unchecked = contract?.error
+  if (unchecked) diagnostics.error(unchecked)
+  result.error ??= unchecked
   try {
     await view
       .finish(result)

@@ -109,6 +109,12 @@ export const runFlags: FlagGroup = {
       conflicts: ['dry-run'],
     },
     {
+      name: 'openapi',
+      value: 'FILE',
+      help: 'check every response against this OpenAPI document',
+      conflicts: ['dry-run', 'list'],
+    },
+    {
       name: 'coverage',
       value: 'FILE',
       help: 'list what the run exercised of this OpenAPI document',

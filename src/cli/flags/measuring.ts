@@ -119,7 +119,7 @@ export const repeatFlags: FlagGroup = loadGroup('request', 'Repeating and load',
 /** These are about one pass. The users cannot share a jar. */
 const onePass = [
   ...['dry-run', 'list', 'watch', 'bail', 'jobs', 'report', 'coverage', 'history', 'diff', 'iteration-data'],
-  ...['cookie-jar', 'head', 'body', 'output', 'timing', ...sequential],
+  ...['openapi', 'cookie-jar', 'head', 'body', 'output', 'timing', ...sequential],
 ]
 
 export const runLoadFlags: FlagGroup = loadGroup('collection', 'Load', onePass)

@@ -98,7 +98,12 @@ export async function runViewFrom(
     },
     result(result) {
       const shown = verbosity === 'quiet' ? wentWrong(result) : !isBrief || hasNews(result)
-      if (shown) print(formatResult(result, output, redactor, verbosity === 'verbose'))
+      // The response of the only request is on the screen already.
+      const excerpts =
+        result.excerpts && sole && !flags.has('output') && result.place === sole.entry.url.place
+          ? { request: result.excerpts.request }
+          : result.excerpts
+      if (shown) print(formatResult({ ...result, excerpts }, output, redactor, verbosity === 'verbose'))
       if (waterfall && result.exchanges.length > 0)
         stderr.write(waterfall(result.exchanges, stderr, redactor))
     },

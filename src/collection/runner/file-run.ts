@@ -174,6 +174,7 @@ export class FileRun {
     const only = this.#scope.selected.has(step) ? this.#scope.row : undefined
     let rows: Map<string, string>[] = []
     const first = await this.#results.record(asRun, title, async (result) => {
+      if (step.switches.has('disabled')) throw new Skip('it is marked @disabled')
       if (step.entry.error) throw step.entry.error
       for (const { text, place } of step.needs) {
         const needed = this.#suite.named(text, step)

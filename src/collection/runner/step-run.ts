@@ -11,6 +11,7 @@ import { formatSize } from '../../core/units.ts'
 import { capture } from '../assertions/capture.ts'
 import { holds } from '../assertions/condition.ts'
 import { evaluate } from '../assertions/expectation.ts'
+import { withVariables } from '../assertions/subject-variables.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { withoutShared } from '../request/headers.ts'
 import type { PreparedStep } from '../steps/driver.ts'
@@ -25,6 +26,7 @@ import { learnScope } from '../variables/secrets.ts'
 import type { VariableStore } from '../variables/store.ts'
 import { fails, impliedChecks, isGraphql } from '../verdict.ts'
 import type { RunContext } from './context.ts'
+import { encodingNotes, excerptsOf } from './failure.ts'
 import type { PassedRequest } from './passed.ts'
 import { ResponseCollector } from './response-collector.ts'
 import type { ResponseFile } from './response-file.ts'
@@ -171,6 +173,7 @@ export class StepRun {
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       checked:
         runContext.onPassed !== undefined ||
+        runContext.contract !== undefined ||
         entry.name !== undefined ||
         (plan.settings.fail === true && isGraphql(entry)) ||
         expectations.length + captures.length + entry.after.length > 0,
@@ -178,6 +181,7 @@ export class StepRun {
     let body = ''
     collector.onText = (text) => (body = text)
     result.exchanges = collector.records
+    result.excerpts = undefined
     const outer = await runContext.listenerFor?.(step)
     const saving = await this.#saving()
     const listeners = [runContext.engine.redactor.listener, collector.listener, outer, saving?.listener]
@@ -202,16 +206,17 @@ export class StepRun {
     }
   }
 
-  async #judge(observed: ReceivedResponse, { fail, schemaFormats }: Settings): Promise<void> {
+  async #judge(observed: ReceivedResponse, settings: Settings): Promise<void> {
     const { entry, collection, expectations, captures } = this.#step
-    const { sources, onResponse } = this.#stage
+    const { sources, onResponse, runContext } = this.#stage
     const { checks } = this.#result
     const last = this.#result.exchanges.at(-1)
     onResponse(observed, (last?.body.length ?? 0) + (last?.requestBody.length ?? 0))
     const missed: Check[] = []
     for (const each of captures) {
       try {
-        const { text, type } = await capture(each, observed)
+        const subject = await withVariables(each.subject, each.place, this.#expand)
+        const { text, type } = await capture({ ...each, subject }, observed)
         sources.globals.setData(each.name, text, type)
       } catch (error) {
         if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
@@ -233,12 +238,22 @@ export class StepRun {
           expand: this.#expand,
           folder: collection.folder,
           files: collection.files,
-          formats: schemaFormats,
+          extensions: collection.extensions,
+          formats: settings.schemaFormats,
+          nulls: settings.schemaNulls,
         }),
       )
     checks.push(...missed)
     for (const script of entry.after) await this.#script(script, observed)
-    if (fail) checks.push(...impliedChecks(entry, observed, checks))
+    if (settings.fail) checks.push(...impliedChecks(entry, observed, checks))
+    const method = this.#result.exchanges.at(-1)?.request?.method
+    if (runContext.contract && method && !entry.kind && observed.status !== 101)
+      checks.push(
+        await runContext.contract.check({ method, response: observed, settings, place: entry.url.place }),
+      )
+    if (!checks.some(fails)) return
+    this.#result.excerpts = excerptsOf(this.#step, this.#result, observed)
+    this.#result.notes.push(...encodingNotes(this.#step, observed, sources.globals))
   }
 
   async #script(script: Script, response?: ReceivedResponse): Promise<void> {
