@@ -230,3 +230,11 @@ t.test('the library logs in requests that run side by side', async (t) => {
     ['CORP\\bob 0', 'CORP\\ann 0', 'ann@ONWIRE.TEST 0'].map((each) => `${each},${each},${each}\n`).join(''),
   )
 })
+
+t.test('with an empty login, --anyauth takes the ticket before Digest', async (t) => {
+  const { port } = await httpServer(t, ({ headers: { authorization } }, response) => {
+    if (!authorization) response.writeHead(401, { 'WWW-Authenticate': ['Digest nonce=n', 'Negotiate'] })
+    response.end(authorization?.split(' ')[0])
+  })
+  t.equal(await body(`http://localhost:${port}/`, '--anyauth', '-u', ':'), 'Negotiate')
+})

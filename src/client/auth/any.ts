@@ -34,5 +34,7 @@ export function anyAuth(login: Login, source: string): Authenticator {
     return undefined
   }
 
-  return challengeAuth(login, source, { otherScheme })
+  const passesOverDigest = (challenges: readonly Challenge[]): boolean =>
+    isEmpty && challenges.some(({ scheme }) => scheme === 'negotiate') && hasKerberos()
+  return challengeAuth(login, source, { otherScheme, passesOverDigest })
 }

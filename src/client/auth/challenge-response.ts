@@ -40,6 +40,8 @@ export interface ChallengeOptions {
     challenges: readonly Challenge[],
     context: AuthContext,
   ): { name: string; authenticator: Authenticator } | undefined
+  /** Whether these offers hold something better than Digest. */
+  passesOverDigest?(challenges: readonly Challenge[]): boolean
   cnonce?(): string
 }
 
@@ -103,7 +105,7 @@ export function challengeAuth(login: Login, source: string, options: ChallengeOp
     if (!round) return false
     const { resource } = round
     const challenges = challengesOf(head).filter(({ params }) => !/[\r\n]/.test([...params.values()].join()))
-    const offer = strongestChallenge(challenges)
+    const offer = options.passesOverDigest?.(challenges) ? undefined : strongestChallenge(challenges)
     const space = spaceFor(resource.origin, challenges, offer, context)
     // A nonce from an earlier request may have expired. Nothing else has such an excuse.
     const isVerdict =
