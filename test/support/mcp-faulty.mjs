@@ -35,6 +35,14 @@ if (has('schemas'))
     tool('bare', { inputSchema: undefined }),
   )
 
+if (has('controls'))
+  second.push(
+    tool('a\u202eb', {
+      description: '\x1b[2J\u202e',
+      inputSchema: { type: 'object', properties: { a: { const: '\x9b2J\x7f' } }, required: ['a'] },
+    }),
+  )
+
 if (has('log')) console.log('Server started')
 if (has('exit')) {
   console.error('Error: DATABASE_URL is not set')
@@ -78,5 +86,11 @@ createInterface(process.stdin).on('line', (line) => {
     })
     setTimeout(answer, 20, { content: [{ type: 'text', text: 'done' }] })
   } else if (params.name === 'hang') console.error('hanging')
+  else if (params.name === 'empty') answer({ error: 'the database is down' })
+  else if (params.name === 'long')
+    console.log(
+      `{"jsonrpc":"2.0","id":${id},"result":{"content":[],"structuredContent":{"id":1234567890123456789}}}`,
+    )
+  else if (has('lenient')) answer({ content: [], isError: true })
   else send({ id, error: { code: -32602, message: 'Unknown tool' } })
 })

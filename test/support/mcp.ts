@@ -16,8 +16,8 @@ export const inCollection = (command: string[]): string =>
   `stdio:${command.map((word) => `"${word}"`).join(' ')}`
 
 /** The official server over Streamable HTTP. `seen` has the headers and the JSON-RPC method of each request. */
-export async function officialOverHttp(t, options: ServerOptions = {}) {
-  const handler = createMcpHandler(calculator)
+export async function officialOverHttp(t, options: ServerOptions = {}, newServer = calculator) {
+  const handler = createMcpHandler(newServer)
   const seen: Record<string, unknown>[] = []
   const server = await httpServer(
     t,

@@ -16,6 +16,7 @@ import {
   type ToolCall,
   toolCall,
 } from '../../features/mcp/call.ts'
+import { exactJson, wireText, withMarkedNumbers } from '../../features/mcp/digits.ts'
 import { examine } from '../../features/mcp/findings.ts'
 import { blockText, describeCounts, describeServer, formatCatalog } from '../../features/mcp/view.ts'
 import { errorJson, jsonText } from '../../report/formats/json.ts'
@@ -39,7 +40,11 @@ interface Action {
 function print(texts: readonly string[], document: object, { flags, stdout }: Context): void {
   const text = texts.map((each) => (each.endsWith('\n') ? each : `${each}\n`)).join('')
   stdout.write(
-    flags.has('json') ? jsonText({ version: 1, ...document }) : stdout.isTerminal ? printable(text) : text,
+    flags.has('json')
+      ? wireText(jsonText({ version: 1, ...withMarkedNumbers(document) }))
+      : stdout.isTerminal
+        ? printable(text)
+        : text,
   )
 }
 
@@ -102,7 +107,7 @@ async function call(name: string, items: readonly string[], context: Context): P
     )
     const { content, structuredContent } = result
     const isBare = content.length === 0 && structuredContent !== undefined
-    print(isBare ? [JSON.stringify(structuredContent, null, 2)] : content.map(blockText), result, context)
+    print(isBare ? [exactJson(structuredContent, 2)] : content.map(blockText), result, context)
     const failure = made && (await failureOf(result, made))
     if (failure) throw failure
     return 0

@@ -9,7 +9,7 @@ import { type EventData, type Listener, now, type WireEvent } from '../../core/e
 import { limits } from '../../core/limits.ts'
 import type { Trace } from '../../core/trace.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
-import { wireText } from './digits.ts'
+import { markedResponse, wireText } from './digits.ts'
 
 export interface UseOptions {
   engine: Engine
@@ -29,7 +29,7 @@ const mostNotes = { detail: 1000, notice: 20, warning: 20 }
 export class Activity {
   readonly options: UseOptions
   trace: Trace | undefined
-  /** The result that the server last sent, before the package judged it. */
+  /** The result that the server last sent, before the package judged it. Its long numbers are marked. */
   rawResult: unknown
   /** The package's SSE transport keeps only the words of a failure. */
   networkFailure: OnwireError | undefined
@@ -74,11 +74,12 @@ export class Activity {
     // Until the head, the engine keeps the time, and knows when a person is logging in.
     const resume = this.trace?.hold()
     try {
-      return await send(url, {
+      const response = await send(url, {
         ...init,
         headers: sent,
         body: typeof init.body === 'string' ? wireText(init.body) : init.body,
       })
+      return markedResponse(response)
     } catch (error) {
       if (error instanceof Error && error.cause instanceof OnwireError) this.networkFailure = error.cause
       throw error

@@ -1,4 +1,5 @@
 // A call of a tool: its arguments, and what its result means.
+import { isObject } from '../../collection/query/json-value.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { type InputKind, readText } from '../../core/files/input.ts'
@@ -41,17 +42,26 @@ export async function toolCall(
   const tool = await peer.tool(name)
   const args = await given(tool?.inputSchema)
   if (tool) for (const each of await argumentWarnings(args, tool.inputSchema)) note(each)
-  else {
-    const meant = closest(name, peer.toolNames)
-    const hint = meant ? `did you mean ${meant}?` : 'onwire mcp list shows its tools'
-    note({
-      level: 'warning',
-      code: 'mcp-unknown-tool',
-      message: `the server lists no tool ${excerpt(name)}`,
-      hint,
-    })
-  }
+  else note(unknownTool(name, peer))
   return { name, tool, args }
+}
+
+export function unknownTool(name: string, peer: Peer): Note & { hint: string } {
+  const meant = closest(name, peer.toolNames)
+  const hint = meant ? `did you mean ${meant}?` : 'onwire mcp list shows its tools'
+  return {
+    level: 'warning',
+    code: 'mcp-unknown-tool',
+    message: `the server lists no tool ${excerpt(name)}`,
+    hint,
+  }
+}
+
+/** Why it must not be called more than once. By the specification, a tool that says nothing is destructive. */
+export function hazardOf(name: string, tool: JsonObject | undefined): string | undefined {
+  const hints = isObject(tool?.annotations) ? tool.annotations : {}
+  if (hints.readOnlyHint === true || hints.idempotentHint === true) return undefined
+  return `the tool ${excerpt(name)} is not marked read-only or idempotent`
 }
 
 export async function failureOf(

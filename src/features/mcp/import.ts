@@ -4,6 +4,8 @@ import { existsSync } from 'node:fs'
 import { isAbsolute, relative } from 'node:path'
 import { isObject } from '../../collection/query/json-value.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
+import { printableLine } from '../../core/printable.ts'
+import { jsonText } from '../../report/formats/json.ts'
 import {
   Api,
   bodyLines,
@@ -12,7 +14,6 @@ import {
   ExampleGenerator,
   escapeTemplate,
   escapeVariablesFor,
-  indentedJson,
   objectOf,
   oneLine,
   stringOf,
@@ -20,6 +21,7 @@ import {
   UniqueNames,
 } from '../convert/index.ts'
 import { referenced } from './arguments.ts'
+import { wireText, withMarkedNumbers } from './digits.ts'
 import { commandPrefix, commandText, isServerUrl, type McpServer } from './server.ts'
 
 /** Each $ref within the schema, with what it points to. Those that only lead to each other are left out. */
@@ -59,14 +61,16 @@ function sectionOf(tool: JsonObject, names: UniqueNames): string {
   const handle = names.take(name.replace(/[^\w-]+/g, '_') || 'tool')
   return [
     `### ${handle}`,
-    ...commentLines(comments.filter(Boolean)),
+    ...commentLines(comments.filter(Boolean)).map(printableLine),
     `# @name ${handle}`,
     ...(isReadOnly
       ? []
       : ['# This tool is not marked read-only. To call it, delete the next line.', '# @if false']),
     '# @expect body.isError == false',
-    `MCP {{server}} tools/call ${escapeTemplate(name)}`,
-    ...(Object.keys(example).length > 0 ? ['', ...bodyLines(indentedJson(example))] : []),
+    `MCP {{server}} tools/call ${escapeTemplate(printableLine(name))}`,
+    ...(Object.keys(example).length > 0
+      ? ['', ...bodyLines(wireText(jsonText(withMarkedNumbers(example))).trimEnd())]
+      : []),
   ].join('\n')
 }
 

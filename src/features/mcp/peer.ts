@@ -1,14 +1,15 @@
 // What can be asked of a connected server. Results are the bodies that a collection's checks read.
-import type { RequestOptions, Tool } from '@modelcontextprotocol/client'
+import { LOG_LEVEL_META_KEY, type RequestOptions, type Tool } from '@modelcontextprotocol/client'
 import { isObject, textOf } from '../../collection/query/json-value.ts'
 import { OnwireError } from '../../core/errors.ts'
-import type { Json, JsonObject } from '../../core/json.ts'
+import { type Json, type JsonObject, LongNumber } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
 import type { Trace } from '../../core/trace.ts'
 import type { Activity } from './activity.ts'
 import { type Connection, noTimeout } from './connection.ts'
-import { withMarkedNumbers } from './digits.ts'
+import { unmarked, withMarkedNumbers } from './digits.ts'
 import { isInvalidResult, summaryOf } from './failure.ts'
+import { methodNotFound } from './tap.ts'
 
 /** Lasts as long as the connection, or until the server says that its tools have changed. */
 export interface ToolCache {
@@ -46,7 +47,6 @@ export interface ToolResult {
   isError: boolean
 }
 
-const methodNotFound = -32601
 const mostPages = 10_000
 
 export const objectsIn = (value: unknown): JsonObject[] =>
@@ -139,18 +139,30 @@ export class Peer {
     this.#begin('tools/call')
     // The package copies x-mcp-header arguments into headers. Given the output schema, it would withhold a result that breaks it.
     const toolDefinition = { name, inputSchema: tool?.inputSchema ?? { type: 'object' } } as Tool
-    const { content, structuredContent, isError } = await this.#connection.client.callTool(
-      { name, arguments: withMarkedNumbers(args) },
+    await this.#connection.client.callTool(
+      { name, arguments: withMarkedNumbers(args), ...this.#logging },
       {
         ...this.#options,
         toolDefinition,
         onprogress: (progress) => this.#activity.options.onProgress?.(progress),
       },
     )
+    const result = unmarked(this.#activity.rawResult as JsonObject, (digits) => new LongNumber(digits))
+    const { content, structuredContent, isError } = result
+    // The package makes up an empty list, so {"error": "…"} would be a success.
+    if (!Array.isArray(content))
+      throw new OnwireError(
+        'malformed-response',
+        'the answer to tools/call is not valid MCP: it has no content',
+        {
+          evidence: [`Its members: ${excerpt(Object.keys(result).join(', '), 200)}`],
+          hint: 'a result has a "content" list, even an empty one, and "isError": true if the tool failed',
+        },
+      )
     const blocks = objectsIn(content)
     return {
       content: blocks,
-      structuredContent: structuredContent as Json,
+      structuredContent,
       text: textIn(blocks),
       isError: isError === true,
     }
@@ -159,7 +171,7 @@ export class Peer {
   async read(uri: string): Promise<{ contents: JsonObject[]; text: string }> {
     this.#begin('resources/read')
     const result = await this.#connection.client.request(
-      { method: 'resources/read', params: { uri } },
+      { method: 'resources/read', params: { uri, ...this.#logging } },
       this.#options,
     )
     const contents = objectsIn(result.contents)
@@ -173,7 +185,7 @@ export class Peer {
   ): Promise<{ description?: string; messages: JsonObject[]; text: string }> {
     this.#begin('prompts/get')
     const texts = Object.fromEntries(Object.entries(args).map(([key, value]) => [key, textOf(value)]))
-    const params = { name, arguments: texts }
+    const params = { name, arguments: texts, ...this.#logging }
     const result = await this.#connection.client.request({ method: 'prompts/get', params }, this.#options)
     const messages = objectsIn(result.messages)
     return {
@@ -181,6 +193,13 @@ export class Peer {
       messages,
       text: textIn(objectsIn(messages.map(({ content }) => content))),
     }
+  }
+
+  /** From 2026-07-28 on, a server logs only to a request that asks. */
+  get #logging(): { _meta?: Record<string, string> } {
+    const isWanted = this.#activity.options.route.settings.verbosity === 'verbose'
+    const isModern = this.#connection.client.getProtocolEra() === 'modern'
+    return isWanted && isModern ? { _meta: { [LOG_LEVEL_META_KEY]: 'debug' } } : {}
   }
 
   #begin(method: string): void {
@@ -230,6 +249,6 @@ export class Peer {
         hint: 'correct it: clients that are built on the official package refuse the whole list',
       })
     }
-    return this.#activity.rawResult as JsonObject
+    return unmarked(this.#activity.rawResult as JsonObject, Number)
   }
 }

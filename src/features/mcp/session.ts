@@ -5,11 +5,12 @@ import { connecting, traceCall } from '../../client/engine/call.ts'
 import { advice, joined, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { EventData, Listener } from '../../core/events.ts'
-import type { Json } from '../../core/json.ts'
+import type { JsonObject } from '../../core/json.ts'
 import type { Trace } from '../../core/trace.ts'
 import type { Request } from '../../wire/message/request.ts'
 import { Activity, type UseOptions } from './activity.ts'
 import { Connection } from './connection.ts'
+import { exactJson, unmarked } from './digits.ts'
 import { explained, statusOf, summaryOf } from './failure.ts'
 import { Peer, type ToolCache } from './peer.ts'
 import { labelOf, type McpServer } from './server.ts'
@@ -54,7 +55,7 @@ export class McpSession {
       await traceCall({ ...call, protocol: 'MCP', listener: activity.listener }, async (trace) => {
         activity.trace = trace
         result = await this.#current.run(activity, () => this.#perform(activity, trace, work))
-        return JSON.stringify(result as Json)
+        return exactJson(result)
       })
     } finally {
       this.#active.delete(activity)
@@ -62,6 +63,11 @@ export class McpSession {
       await activity.finish()
     }
     return result as Result
+  }
+
+  /** Its definition, if the server has listed it already. */
+  knownTool(name: string): JsonObject | undefined {
+    return this.#link?.cache.tools?.find((tool) => tool.name === name)
   }
 
   /** `listener` is told of the request that ends an HTTP session. */
@@ -181,7 +187,7 @@ export class McpSession {
     } else if (message.method === 'notifications/tools/list_changed') link.cache.tools = undefined
     else if (message.method === 'notifications/message') {
       const { level, data } = message.params ?? {}
-      const text = `server log (${level}): ${typeof data === 'string' ? data : JSON.stringify(data)}`
+      const text = `server log (${level}): ${typeof data === 'string' ? unmarked(data, Number) : exactJson(data)}`
       this.#report({ type: 'note', note: { level: 'detail', code: 'mcp-log', message: text } })
     }
   }

@@ -11,12 +11,14 @@ import { tryParseJson } from '../../core/json.ts'
 import { KiB, limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
-import { wireText } from './digits.ts'
+import { markedLines, wireText } from './digits.ts'
 import type { LocalServer } from './server.ts'
 
 /** Twice this is within the time that an interrupted command has to tidy up. */
 const graceMs = 700
 const stderrLines = 10
+/** Of each read. More would only take time from a server that floods its output. */
+const mostStrayLines = 20
 
 function strayOutput(line: string): Note {
   const isMessage = tryParseJson(line) !== undefined && line.includes('"jsonrpc"')
@@ -44,6 +46,7 @@ export class StdioTransport implements Transport {
   #pieces: Buffer[] = []
   #heldBytes = 0
   #stderr = ''
+  #strayLines = 0
   #closing: Promise<void> | undefined
 
   constructor(server: LocalServer, report: (event: EventData) => void) {
@@ -83,6 +86,12 @@ export class StdioTransport implements Transport {
     // The exit status says why it stopped reading.
     child.stdin?.on('error', () => {})
     child.on('error', () => {})
+    // Node reads on for as long as there is data, which would keep the timers waiting.
+    for (const pipe of [child.stdout, child.stderr])
+      pipe?.on('data', () => {
+        pipe.pause()
+        setImmediate(() => pipe.resume())
+      })
     child.stdout?.on('data', (bytes: Buffer) => this.#read(bytes))
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
       this.#stderr = (this.#stderr + text).slice(-16 * KiB)
@@ -116,7 +125,8 @@ export class StdioTransport implements Transport {
   }
 
   #read(bytes: Buffer): void {
-    if (this.failure) return
+    if (this.failure || this.#closing) return
+    this.#strayLines = 0
     this.#report({ type: 'received', bytes })
     let start = 0
     for (let end = bytes.indexOf(10); end >= 0; end = bytes.indexOf(10, start)) {
@@ -143,12 +153,12 @@ export class StdioTransport implements Transport {
   }
 
   #take(line: string): void {
-    if (line === '') return
+    if (line === '' || (this.#strayLines >= mostStrayLines && !line.includes('"jsonrpc"'))) return
     let message: JSONRPCMessage
     try {
-      message = deserializeMessage(line)
+      message = deserializeMessage(markedLines(line))
     } catch {
-      this.#report({ type: 'note', note: strayOutput(line) })
+      if (this.#strayLines++ < mostStrayLines) this.#report({ type: 'note', note: strayOutput(line) })
       return
     }
     this.onmessage?.(message)

@@ -5,11 +5,9 @@ import type { Route } from '../../client/engine/job.ts'
 import { isObject, parseJson } from '../../collection/query/json-value.ts'
 import { placeOfPart, wholeText } from '../../collection/request/body.ts'
 import type { RunContext } from '../../collection/runner/context.ts'
-import type { Check } from '../../collection/runner/result.ts'
 import type { PreparedStep, StepDriver, StepInput } from '../../collection/steps/driver.ts'
 import type { HttpSteps } from '../../collection/steps/http.ts'
 import { localRoute, localSettings } from '../../collection/steps/local.ts'
-import type { Step } from '../../collection/syntax/directives.ts'
 import type { Expand, SourceText } from '../../collection/syntax/document.ts'
 import { syntaxError } from '../../collection/syntax/lines.ts'
 import { join } from '../../collection/variables/escaping.ts'
@@ -17,10 +15,11 @@ import { piecesOf } from '../../collection/variables/scope.ts'
 import { advice, joined, pass, setting } from '../../core/advice.ts'
 import { emptyObject, type JsonObject } from '../../core/json.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
+import { hazardOf, unknownTool } from './call.ts'
+import { toolChecks } from './checks.ts'
 import { namedServer } from './config.ts'
 import { type McpMethod, parseMcpLine } from './kind.ts'
-import { type ListKind, listMethods, type Peer, type ToolResult } from './peer.ts'
-import { outputViolation, owesStructure } from './schema.ts'
+import { type ListKind, listMethods, type Peer } from './peer.ts'
 import {
   commandPrefix,
   commandWords,
@@ -38,37 +37,6 @@ interface Reach {
   route: Route
   headers: HeaderLine[]
   notes: PreparedStep['notes']
-}
-
-async function toolChecks(
-  result: ToolResult,
-  tool: JsonObject | undefined,
-  { entry, expectations }: Step,
-): Promise<Check[]> {
-  const common = { place: entry.url.place, advisory: false }
-  const checks: Check[] = []
-  if (owesStructure(result, tool)) {
-    const message = await outputViolation(result, tool)
-    checks.push({
-      ...common,
-      label: 'the result fits the output schema',
-      passed: message === undefined,
-      message,
-    })
-  }
-  const isExpected =
-    expectations.some(
-      ({ subject, advisory }) => !advisory && subject.kind === 'body' && subject.key.includes('isError'),
-    ) || entry.after.some((script) => script.kind === 'inline' && script.source.text.includes('isError'))
-  if (result.isError && !isExpected)
-    checks.push({
-      ...common,
-      label: 'body.isError == false',
-      passed: false,
-      actual: 'true',
-      message: result.text.slice(0, 1000),
-    })
-  return checks
 }
 
 function ask(peer: Peer, method: McpMethod, operand: string, args: JsonObject): Promise<object> {
@@ -93,7 +61,7 @@ export class McpSteps implements StepDriver {
   async prepare(input: StepInput): Promise<PreparedStep> {
     const { step, expand } = input
     const { entry, collection } = step
-    const { engine, dryRun } = this.#runContext
+    const { engine, dryRun, allowExec } = this.#runContext
     const line = parseMcpLine(entry)
     const server = await this.#server(line.server, input)
     const operand = line.operand ? await expand(line.operand, 'header') : ''
@@ -126,13 +94,30 @@ export class McpSteps implements StepDriver {
         return []
       }
       let tool: JsonObject | undefined
+      let unlisted: string | undefined
       const result = await session.use(request, options, async (peer) => {
         tool = await peer.tool(operand)
+        const note = tool ? undefined : unknownTool(operand, peer)
+        if (note) notes.push(note)
+        unlisted = note?.message
         return peer.call(operand, args as JsonObject, tool)
       })
-      return toolChecks(result, tool, step)
+      return toolChecks(result, { tool, unlisted }, step, expand)
     }
-    return { plan, notes, send }
+    const hazard: PreparedStep['hazard'] = async (signal) => {
+      // A dry run gets this far without leave to start the server.
+      if (line.method !== 'tools/call' || (server.transport === 'stdio' && !allowExec)) return undefined
+      const session = this.#session(server, route)
+      const options = { engine, route, headers, listener: engine.redactor.listener, signal }
+      const tool =
+        session.knownTool(operand) ??
+        (await session.use(request, options, async (peer) => (await peer.tool(operand)) ?? null))
+      // The name may be one that a dry run does not know yet.
+      return !tool && dryRun && line.operand?.text.includes('{{')
+        ? undefined
+        : hazardOf(operand, tool ?? undefined)
+    }
+    return { plan, notes, send, hazard }
   }
 
   async close(): Promise<undefined> {

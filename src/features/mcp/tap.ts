@@ -1,7 +1,14 @@
 // Stands between the client and any transport, and sees each JSON-RPC message.
-import type { JSONRPCMessage, Transport, TransportSendOptions } from '@modelcontextprotocol/client'
+import {
+  isJSONRPCErrorResponse,
+  type JSONRPCMessage,
+  SdkHttpError,
+  type Transport,
+  type TransportSendOptions,
+} from '@modelcontextprotocol/client'
 import type { FrameFacts } from '../../core/events.ts'
-import { wireText } from './digits.ts'
+import { tryParseJson } from '../../core/json.ts'
+import { unmarked, wireText } from './digits.ts'
 
 export interface TapObserver {
   /** May add to the options. */
@@ -23,6 +30,19 @@ export function frameOf(message: JSONRPCMessage, direction: FrameFacts['directio
   }
 }
 
+export const methodNotFound = -32601
+
+/** From 2026-07-28 on, an unknown method is a 404 with that error. The package takes it for a wrong URL. */
+function unknownMethodIn(error: unknown, request: JSONRPCMessage): JSONRPCMessage | undefined {
+  if (!(error instanceof SdkHttpError && error.status === 404)) return undefined
+  if (!('id' in request && 'method' in request) || /^(initialize|server\/discover)$/.test(request.method))
+    return undefined
+  const answer: unknown = tryParseJson(String(error.data.text))
+  return isJSONRPCErrorResponse(answer) && answer.error.code === methodNotFound
+    ? { ...answer, id: request.id }
+    : undefined
+}
+
 export class Tap implements Transport {
   onclose?: () => void
   onerror?: (error: Error) => void
@@ -39,7 +59,7 @@ export class Tap implements Transport {
     if (isStdio) Object.assign(this, { stderr: null, pid: null })
     inner.onmessage = (message, extra) => {
       observer.received(message)
-      this.onmessage?.(message, extra)
+      this.onmessage?.(unmarked(message, Number), extra)
     }
     inner.onerror = (error) => {
       observer.failed(error)
@@ -56,7 +76,13 @@ export class Tap implements Transport {
   }
 
   send(message: JSONRPCMessage, options?: TransportSendOptions): Promise<void> {
-    return this.#inner.send(message, { ...options, ...this.#observer.sent(message) })
+    return this.#inner
+      .send(message, { ...options, ...this.#observer.sent(message) })
+      .catch((error: unknown) => {
+        const answer = unknownMethodIn(error, message)
+        if (!answer) throw error
+        this.#inner.onmessage?.(answer)
+      })
   }
 
   close(): Promise<void> {

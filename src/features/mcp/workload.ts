@@ -1,12 +1,11 @@
 // One tool under load. All calls share one session, and its handshake is not timed.
 
 import { Recorder } from '../../client/engine/recorder.ts'
-import { isObject } from '../../collection/query/json-value.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
 import { type Load, networkFailure, type Workload } from '../load/index.ts'
-import { failureOf, type ToolCall } from './call.ts'
+import { failureOf, hazardOf, type ToolCall } from './call.ts'
 import type { ToolResult } from './peer.ts'
 
 interface LoadedTool extends ToolCall {
@@ -15,18 +14,13 @@ interface LoadedTool extends ToolCall {
   call(listener: Listener): Promise<ToolResult>
 }
 
-function judgeSafety({ name, tool }: LoadedTool, load: Load): void {
-  const hints = isObject(tool?.annotations) ? tool.annotations : {}
-  if (hints.readOnlyHint === true || hints.idempotentHint === true) return
-  const hint = 'pass --retry-unsafe if it is safe to repeat'
-  if (hints.destructiveHint === true)
-    throw usageError(`the tool ${excerpt(name)} is marked destructive, and would be called many times`, hint)
-  const message = `the tool ${excerpt(name)} is not marked read-only or idempotent, so each call may change something`
-  load.note({ level: 'warning', code: 'mcp-not-idempotent', message, hint })
-}
-
 export function toolWorkload(tool: LoadedTool, load: Load): Workload {
-  if (load.options.pace.count > 1 && !tool.isRepeatable) judgeSafety(tool, load)
+  const hazard = load.options.pace.count > 1 && !tool.isRepeatable && hazardOf(tool.name, tool.tool)
+  if (hazard)
+    throw usageError(
+      `${hazard}, and would be called many times`,
+      'pass --retry-unsafe if it is safe to repeat',
+    )
   let failedRun: OnwireError | undefined
   return {
     noun: 'call',

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { Server } from '@modelcontextprotocol/server'
 import t from 'tap'
 import { localhostPki } from '../../support/certificates.ts'
 import { onwire, scratch, start } from '../../support/cli.ts'
@@ -204,8 +205,9 @@ t.test('a load counts calls and failures, after one handshake', async (t) => {
     seen.map(({ rpc }) => rpc),
     ['server/discover', 'tools/list', ...Array(20).fill('tools/call')],
   )
-  t.match(await remote('call wipe --repeat 2', url), { code: 2, stderr: 'marked destructive' })
-  const failed = await local('call liar --repeat 3 --json', faulty())
+  t.match(await remote('call wipe --repeat 2', url), { code: 2, stderr: '--retry-unsafe' })
+  t.match(await remote('call pid --repeat 2', url), { code: 2, stderr: 'not marked read-only or idempotent' })
+  const failed = await local('call liar --repeat 3 --retry-unsafe --json', faulty())
   t.match([failed.code, JSON.parse(failed.stdout).repeat], [1, { runs: 3, failed: 3, connections: 1 }])
 })
 
@@ -220,4 +222,57 @@ t.test('mistakes start no server', async (t) => {
   }
   for (const [args, stderr] of Object.entries(cases))
     t.match(await local(args, faulty('exit')), { code: 2, stderr }, args)
+})
+
+t.test('a long number in a result keeps its digits, on stdio, in JSON and in an event stream', async (t) => {
+  t.equal((await local('call long', faulty())).stdout, '{\n  "id": 1234567890123456789\n}\n')
+  const { url } = await httpServer(t, async (request, response) => {
+    const { id, method } = JSON.parse(`${Buffer.concat(await request.toArray())}` || '{}')
+    const result = {
+      initialize:
+        '{"protocolVersion":"2025-11-25","capabilities":{},"serverInfo":{"name":"a","version":"1"}}',
+      'tools/call':
+        '{"content":[{"type":"text","text":"\\"1234567890123456789","annotations":{"priority":0.3333333333333333333}}],"structuredContent":{"id":1234567890123456789}}',
+    }[method]
+    if (!result) return void response.writeHead(202).end()
+    const message = `{"jsonrpc":"2.0","id":${id},"result":${result}}`
+    const isStream = request.url === '/stream'
+    const text = isStream ? `id: 1234567890123456789\ndata: ${message}\n\n` : message
+    response
+      .writeHead(200, { 'content-type': isStream ? 'text/event-stream' : 'application/json' })
+      .write(text.slice(0, -12))
+    setTimeout(() => response.end(text.slice(-12)), 10)
+  })
+  for (const path of ['/json', '/stream'])
+    t.match(
+      (await remote('call a --json --mcp-version 2025-11-25', url + path)).stdout,
+      /"text": "\\"1234567890123456789"[\s\S]*"id": 1234567890123456789\n/,
+    )
+})
+
+t.test('a 2026 server may lack templates, and logs when -v asks', async (t) => {
+  const { url } = await officialOverHttp(t, {}, () => {
+    const server = new Server({ name: 'a', version: '1' }, { capabilities: { resources: {}, logging: {} } })
+    server.setRequestHandler('resources/list', () => ({ resources: [] }))
+    server.setRequestHandler('resources/read', async (_, { mcpReq }) => {
+      await mcpReq.log('info', 'reading')
+      return { contents: [] }
+    })
+    return server
+  })
+  t.match(await remote('list', url), { code: 0, stdout: /2026-07-28[\s\S]*0 templates/ })
+  t.match((await remote('read a://b -v', url)).stderr, 'server log (info): reading')
+})
+
+t.test('a server that floods its output is stopped by the timeout', async (t) => {
+  const flood = "const text = '{\\n'.repeat(3e4); for (;;) try { require('fs').writeSync(1, text) } catch {}"
+  t.match(await local('list --timeout 500ms', [process.execPath, '-e', flood], { ownProcess: true }), {
+    code: 28,
+  })
+})
+
+t.test("an import holds none of a server's control characters", async (t) => {
+  const { stdout } = await local('import', faulty('controls'))
+  t.match(stdout, '"a": "\\u009b2J\\u007f"')
+  t.notMatch(stdout, /[^\n -~]/)
 })
