@@ -7,6 +7,7 @@ import { dirname, join } from 'node:path'
 import { Readable, Writable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import type { Test } from 'tap'
+import { NODE_PATH } from './programs.ts'
 
 // tap would slip its own loader into every child, whatever environment the child is given.
 Reflect.get(globalThis, Symbol.for('process-on-spawn@*:singletonId'))?.unwrap()
@@ -75,7 +76,7 @@ export function scratch(t: Owner, files: Record<string, string | Buffer> = {}): 
 /** Only what a process needs to start, so that no trust store, proxy or credential leaks into a test. */
 export function cleanEnvironment(): NodeJS.ProcessEnv {
   const { PATH, SystemRoot } = process.env
-  return { PATH, SystemRoot, HOME: scratchHome(), USERPROFILE: scratchHome() }
+  return { PATH, NODE_PATH, SystemRoot, HOME: scratchHome(), USERPROFILE: scratchHome() }
 }
 
 function launch(args: string[], options: RunOptions): Running {

@@ -3,10 +3,18 @@ import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { delimiter, join } from 'node:path'
 
-// The same default as in .ci/install-conda-packages.
-const condaPrefix =
-  process.env.ONWIRE_CONDA_PREFIX ||
-  join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'onwire-ci/conda')
+// The same defaults as in .ci/install-conda-packages and .ci/install-sqlite.
+const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'onwire-ci')
+const condaPrefix = process.env.ONWIRE_CONDA_PREFIX || join(cache, 'conda')
+
+/** Where better-sqlite3 is, if it has been installed. */
+export const NODE_PATH = join(cache, 'sqlite/node_modules')
+
+/** Why a test of SQLite is skipped, if it is. */
+export const noSqlite =
+  !process.getBuiltinModule('node:sqlite') &&
+  !existsSync(join(NODE_PATH, 'better-sqlite3')) &&
+  'SQLite needs Node 22.13, or .ci/install-sqlite'
 
 /**
  * Debian keeps servers in /usr/sbin, which only root has on its PATH. conda-forge comes last, because

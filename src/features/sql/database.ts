@@ -1,19 +1,23 @@
 // What the three kinds of database have in common.
-import { createRequire } from 'node:module'
-import { join } from 'node:path'
-import { OnwireError, reasonOf } from '../../core/errors.ts'
+import type { TypedText } from '../../collection/variables/typed.ts'
+import { OnwireError } from '../../core/errors.ts'
 import { type Json, LongNumber } from '../../core/json.ts'
+import { limits } from '../../core/limits.ts'
+import type { Trace } from '../../core/trace.ts'
+import { formatSize } from '../../core/units.ts'
 
 /** Takes one row, as pairs of a column's name and its value. It throws when there have been too many. */
 export type RowSink = (row: [name: string, value: Json][]) => void
 
 export interface Database {
   /** Rejects with the driver's own error. */
-  connect(): Promise<void>
+  connect(trace: Trace): Promise<void>
   /** Gives the number of rows that it changed. */
-  run(statement: string, values: readonly string[], sink: RowSink, maxRows: number): Promise<number>
+  run(statement: string, values: readonly TypedText[], sink: RowSink): Promise<number>
   /** False once the server has hung up. */
   readonly isAlive: boolean
+  /** As the database says after each statement, one that it refused too. */
+  readonly inTransaction: boolean
   /** Stops a statement that is still running, at the server too. It does not throw. */
   close(): Promise<void>
 }
@@ -21,30 +25,14 @@ export interface Database {
 /** How long a server may take to say goodbye, or to cancel a statement. */
 export const closingMs = 1000
 
-/** The path of a driver: beside onwire, or else in the project that holds one of these folders. */
-export function findDriver(name: string, folders: readonly string[], own: string = import.meta.url): string {
-  for (const from of [own, ...folders.map((folder) => join(folder, 'package.json'))]) {
-    try {
-      return createRequire(from).resolve(name)
-    } catch {
-      // It is not there.
-    }
-  }
-  throw new OnwireError('usage', `this database needs the package ${name}, which is not installed`, {
-    hint: `run npm install --save-dev ${name} in your project, or npm install --global ${name} beside a global onwire`,
-  })
-}
-
-export function loadDriver<Driver>(name: string, folders: readonly string[]): Driver {
-  const path = findDriver(name, folders)
-  try {
-    return createRequire(path)(path)
-  } catch (cause) {
-    throw new OnwireError('usage', `cannot load ${path}: ${reasonOf(cause)}`, {
-      cause,
-      hint: `install ${name} again`,
-    })
-  }
+export function resultTooLarge(): OnwireError {
+  return new OnwireError(
+    'limit-exceeded',
+    `the statement gave more than ${formatSize(limits.checkedBodyBytes)}`,
+    {
+      hint: 'select fewer rows or columns, or the length() of a large value',
+    },
+  )
 }
 
 /** A JSON number with every digit. NaN, Infinity and the like have none, and stay text. */
@@ -56,6 +44,23 @@ export function numberOf(text: string): Json {
 /** JSON text that goes into the body as it is, so that its numbers are not rounded. */
 export function embedded(json: string): Json {
   return new LongNumber(json)
+}
+
+const literals = new Map([
+  ['true', true],
+  ['false', false],
+  ['null', null],
+])
+
+/** The value of a JSON true, false or null. */
+export function literalOf({ text, type }: TypedText): boolean | null | undefined {
+  return type === 'json' ? literals.get(text) : undefined
+}
+
+/** Undefined unless the text is exactly that of a signed 64-bit integer. */
+export function integerOf(text: string): bigint | undefined {
+  const integer = /^(0|-?[1-9]\d{0,18})$/.test(text) ? BigInt(text) : undefined
+  return integer !== undefined && BigInt.asIntN(64, integer) === integer ? integer : undefined
 }
 
 export function withinClosingTime(work: Promise<unknown>): Promise<unknown> {

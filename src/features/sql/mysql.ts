@@ -1,12 +1,27 @@
 // MySQL and MariaDB.
-import type * as mysql from 'mysql2'
+import mysql from 'mysql2'
+import type { TypedText } from '../../collection/variables/typed.ts'
 import type { Json } from '../../core/json.ts'
-import { type Database, embedded, loadDriver, numberOf, type RowSink, withinClosingTime } from './database.ts'
+import { Trace } from '../../core/trace.ts'
+import { Channel, noTls } from './channel.ts'
+import {
+  closingMs,
+  type Database,
+  embedded,
+  integerOf,
+  literalOf,
+  numberOf,
+  type RowSink,
+  withinClosingTime,
+} from './database.ts'
+import { type DatabaseServer, needsTls } from './server.ts'
 
 /** Column types, as the protocol numbers them. */
 const [decimal, float, bigint, json, newDecimal] = [0, 4, 8, 245, 246]
 
 const connectionKilled = 1927
+/** A capability of the server, and a flag of its status. */
+const [offersTls, inTransaction] = [0x800, 1]
 
 function cellOf(value: unknown, { columnType, extendedFormat }: mysql.FieldPacket): Json {
   if (Buffer.isBuffer(value)) return value.toString('hex')
@@ -19,39 +34,50 @@ function cellOf(value: unknown, { columnType, extendedFormat }: mysql.FieldPacke
     : value
 }
 
+/** The server reads text as a double where it needs a number, so 'true' is 0 and long numbers are rounded. */
+function bound(value: TypedText): string | boolean | null | mysql.TypedParameterValue {
+  const { text, type } = value
+  const literal = literalOf(value)
+  if (literal !== undefined) return literal
+  if (type !== 'json' || !/^-?\d/.test(text)) return text
+  const { BIGINT, DECIMAL, DOUBLE } = mysql.TypedParameter
+  return integerOf(text) !== undefined ? BIGINT(text) : /e/i.test(text) ? DOUBLE(Number(text)) : DECIMAL(text)
+}
+
 export class MySql implements Database {
   isAlive = true
-  readonly #driver: typeof mysql
-  readonly #url: string
-  readonly #connection: mysql.Connection
+  readonly #server: DatabaseServer
+  readonly #channels: Channel[] = []
+  #connection: mysql.Connection | undefined
   #isBusy = false
   #onLoss: (error: unknown) => void = () => {}
 
-  constructor(url: string, folders: readonly string[]) {
-    this.#driver = loadDriver('mysql2', folders)
-    this.#url = url
-    this.#connection = this.#newConnection().on('error', (error) => {
+  constructor(server: DatabaseServer) {
+    this.#server = server
+  }
+
+  get inTransaction(): boolean {
+    return Boolean(this.#connection && Reflect.get(this.#connection, 'serverStatus') & inTransaction)
+  }
+
+  async connect(trace: Trace): Promise<void> {
+    this.#connection = (await this.#open(trace)).on('error', (error) => {
       this.isAlive = false
       this.#onLoss(error)
     })
   }
 
-  connect(): Promise<void> {
-    return new Promise((resolve, reject) => {
-      this.#onLoss = reject
-      this.#connection.connect((error) => (error ? reject(error) : resolve()))
-    })
-  }
-
-  run(sql: string, values: readonly string[], sink: RowSink): Promise<number> {
+  run(sql: string, values: readonly TypedText[], sink: RowSink): Promise<number> {
+    const connection = this.#connection as mysql.Connection
     this.#isBusy = true
     return new Promise((resolve, reject) => {
       this.#onLoss = reject
+      this.#channels.at(-1)?.limitResult(reject)
       let fields: mysql.FieldPacket[] = []
       let changed = 0
+      let hasFailed = false
       // `query` would paste the values in. It serves when there are none, since not every statement can be prepared.
-      const query =
-        values.length > 0 ? this.#connection.execute(sql, [...values]) : this.#connection.query(sql)
+      const query = values.length > 0 ? connection.execute(sql, values.map(bound)) : connection.query(sql)
       query.on('fields', (described: unknown) => {
         fields = (described ?? []) as mysql.FieldPacket[]
       })
@@ -65,39 +91,63 @@ export class MySql implements Database {
       })
       query.on('error', (error) => {
         this.#isBusy = false
+        hasFailed = true
         if (error.fatal || error.errno === connectionKilled) this.isAlive = false
-        reject(error)
+        // An error does not tell the server's status, and one such as a deadlock ends the transaction.
+        if (this.isAlive) connection.query('do 0', () => reject(error))
+        else reject(error)
       })
       query.on('end', () => {
         this.#isBusy = false
-        resolve(changed)
+        if (!hasFailed) resolve(changed)
       })
     })
   }
 
   async close(): Promise<void> {
     const connection = this.#connection
-    // The server does not notice a closed socket until the statement is done.
-    const other = this.#isBusy && this.isAlive ? this.#newConnection().on('error', () => {}) : undefined
-    const ended = new Promise((resolve) =>
-      other ? other.query(`KILL ${Number(connection.threadId)}`, resolve) : connection.end(resolve),
-    )
-    if (this.isAlive && connection.threadId) await withinClosingTime(ended)
-    for (const each of [connection, other]) {
-      each?.destroy()
-      if (each) Reflect.get(each, 'stream')?.destroy()
+    const end = async (): Promise<unknown> => {
+      if (!connection || !this.isAlive) return undefined
+      if (!this.#isBusy) return new Promise((resolve) => connection.end(resolve))
+      // The server does not notice a closed socket until the statement is done.
+      const other = await this.#open(new Trace(() => {}, 0, closingMs))
+      return new Promise((resolve) => other.query(`KILL ${Number(connection.threadId)}`, resolve))
     }
+    await withinClosingTime(end())
+    for (const channel of this.#channels) channel.destroy()
   }
 
-  #newConnection(): mysql.Connection {
-    return this.#driver.createConnection({
-      uri: this.#url,
+  async #open(trace: Trace): Promise<mysql.Connection> {
+    const { endpoint, tlsMode, user, password, options } = this.#server
+    const channel = await Channel.open(this.#server, trace)
+    this.#channels.push(channel)
+    const connection = mysql.createConnection({
+      stream: channel,
+      // Over a socket, as over TLS, the driver needs no key to send a password.
+      socketPath: endpoint.unixSocket,
+      allowPublicKeyRetrieval: options.getsKey !== undefined,
+      user,
+      password,
+      database: options.dbname,
       rowsAsArray: true,
       supportBigNumbers: true,
       bigNumberStrings: true,
       dateStrings: true,
       jsonStrings: true,
-      connectTimeout: 2 ** 31 - 1,
+      connectTimeout: 0,
+    })
+    return new Promise((resolve, reject) => {
+      // The driver asks after the server's greeting, which says whether there is TLS to prefer.
+      const usesTls = (): boolean =>
+        needsTls(tlsMode) ||
+        (tlsMode !== 'disable' && Boolean(Reflect.get(connection, 'serverCapabilityFlags') & offersTls))
+      Object.defineProperty(connection.config, 'ssl', { get: usesTls })
+      Object.assign(connection, {
+        startTLS: (done: () => void) => channel.startTls(trace).then(done).catch(reject),
+      })
+      const fail = (error: mysql.QueryError): void =>
+        reject(error.code === 'HANDSHAKE_NO_SSL_SUPPORT' ? noTls() : error)
+      connection.on('error', fail).connect((error) => (error ? fail(error) : resolve(connection)))
     })
   }
 }

@@ -3,59 +3,39 @@
 import { connecting } from '../../client/engine/call.ts'
 import { type Settings, valueOrDefault } from '../../client/settings/table.ts'
 import { jsonOf } from '../../collection/query/json-value.ts'
+import type { TypedText } from '../../collection/variables/typed.ts'
 import { type Location, OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
-import type { Environment } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
 import { excerpt } from '../../core/printable.ts'
-import { MASK } from '../../core/secret.ts'
 import type { Trace } from '../../core/trace.ts'
-import { formatSize, plural } from '../../core/units.ts'
-import type { Database, RowSink } from './database.ts'
-import { MySql } from './mysql.ts'
-import { Postgres } from './postgres.ts'
-import { Sqlite, sqliteFile } from './sqlite.ts'
-import type { SqlDialect } from './syntax.ts'
+import { plural } from '../../core/units.ts'
+import { reconnecting } from '../../wire/transport/reconnect.ts'
+import { type Database, type RowSink, resultTooLarge, withinClosingTime } from './database.ts'
+import {
+  committedEarly,
+  isEnd,
+  type Located,
+  leftOpen,
+  lostSettings,
+  lostTransaction,
+} from './transaction.ts'
 
 export interface DatabaseAddress {
-  dialect: SqlDialect
+  /** Without its password. */
   url: string
-  /** Where a SQLite path starts, and where a driver is looked for. */
-  folder: string
-  env: Environment
+  /** A statement such as CREATE TABLE ends a transaction. */
+  commitsImplicitly: boolean
+  create(): Promise<Database>
 }
 
-export interface BoundStatement {
+export interface BoundStatement extends Located {
   text: string
-  values: string[]
-  place: Location
-}
-
-/** Up to the last @, because people leave / ? and # in a password unencoded. */
-const login = /^(\w+:\/\/[^:/]*:)(.*)(?=@)/s
-const parameter = /([?&]\w*password\d?=)([^&]*)/gi
-
-/** In postgres://postgres:postgres@…, to mask the password wherever it stands would give it away. */
-export function passwordsIn(url: string): string[] {
-  const shown = withoutPassword(url).split(/[:/@?]+/)
-  return [login.exec(url), ...url.matchAll(parameter)]
-    .flatMap((found) => found?.[2] || [])
-    .filter((password) => !shown.includes(password))
-}
-
-export function withoutPassword(url: string): string {
-  return url.replace(login, `$1${MASK}`).replace(parameter, `$1${MASK}`)
+  values: TypedText[]
 }
 
 function connectionFailure(error: unknown, url: string): OnwireError {
   if (error instanceof OnwireError) return error
-  const cause = error instanceof AggregateError ? error.errors[0] : error
-  const code = systemCode(cause)
-  if (code === 'ERR_INVALID_URL' || cause instanceof URIError)
-    return new OnwireError('bad-input', "the database's URL is not valid", {
-      hint: 'percent-encode the password, as {{%password}} does',
-    })
-  const kind = /^(ENOTFOUND|EAI_)/.test(code) ? 'dns-failed' : 'connect-failed'
-  return new OnwireError(kind, `cannot connect to ${withoutPassword(url)}: ${reasonOf(cause)}`, {
+  return new OnwireError('connect-failed', `cannot connect to ${url}: ${reasonOf(error)}`, {
     hint: 'check the address, the login and the name of the database in the URL',
   })
 }
@@ -88,10 +68,12 @@ function collector(maxRows: number, trace: Trace): { rows: string[]; sink: RowSi
     const row = `{${[...members].map(([name, value]) => `${JSON.stringify(name)}:${jsonOf(value)}`).join()}}`
     size += row.length
     if (rows.push(row) <= maxRows && size <= limits.checkedBodyBytes) return
-    const extent = rows.length > maxRows ? plural(maxRows, 'row') : formatSize(limits.checkedBodyBytes)
-    excess = new OnwireError('limit-exceeded', `the statement gave more than ${extent}`, {
-      hint: 'select fewer rows or their count(*), or raise the row limit with @max-rows',
-    })
+    excess =
+      rows.length <= maxRows
+        ? resultTooLarge()
+        : new OnwireError('limit-exceeded', `the statement gave more than ${plural(maxRows, 'row')}`, {
+            hint: 'select fewer rows or their count(*), or raise the row limit with @max-rows',
+          })
     throw excess
   }
   return { rows, sink }
@@ -102,6 +84,10 @@ export class SqlSession {
   #database: Database | undefined
   #closing: Promise<void> | undefined
   #wasLost = false
+  /** Where the transaction began that the steps take to be open. The database may know better. */
+  #begunAt: Location | undefined
+  /** The first statement that changed the connection itself. */
+  #setUpAt: Location | undefined
   #turn: Promise<unknown> = Promise.resolve()
 
   constructor(address: DatabaseAddress) {
@@ -120,10 +106,21 @@ export class SqlSession {
     return trace.race(result)
   }
 
-  async close(): Promise<void> {
+  /** For a step that failed before it was sent. */
+  skip(statements: readonly Located[]): void {
+    this.#turn = this.#turn.then(() => this.#abandon(undefined, statements))
+  }
+
+  /** Gives an error if a transaction was open. */
+  async close(): Promise<OnwireError | undefined> {
     await this.#turn
     this.#drop()
     await this.#closing
+    return this.#begunAt && leftOpen(this.#begunAt)
+  }
+
+  get #inTransaction(): boolean {
+    return this.#database?.isAlive === true && this.#database.inTransaction
   }
 
   #drop(): void {
@@ -132,21 +129,24 @@ export class SqlSession {
   }
 
   async #connect(settings: Settings, trace: Trace): Promise<Database> {
-    const { dialect, url, folder, env } = this.#address
-    const folders = [folder, process.cwd()]
-    trace.enter('connect')
-    try {
-      const database =
-        dialect === 'sqlite'
-          ? new Sqlite(sqliteFile(url, folder), folders, env)
-          : new (dialect === 'mysql' ? MySql : Postgres)(url, folders)
-      this.#database = database
-      await connecting(trace, settings, database.connect())
-      return database
-    } catch (error) {
+    const attempt = async (): Promise<Database> => {
       this.#drop()
-      throw connectionFailure(error, url)
+      const database = await this.#address.create()
+      this.#database = database
+      await connecting(trace, settings, database.connect(trace))
+      return database
     }
+    trace.enter('connect')
+    const database = await reconnecting(attempt, trace).catch((error: unknown) => {
+      this.#drop()
+      throw connectionFailure(error, this.#address.url)
+    })
+    if (this.#wasLost) {
+      const message = 'this is a new connection: the earlier one was closed'
+      trace.note({ level: 'warning', code: 'sql-reconnected', message })
+      this.#wasLost = false
+    }
+    return database
   }
 
   async #run(
@@ -155,38 +155,85 @@ export class SqlSession {
     trace: Trace,
     onSend: () => void,
   ): Promise<string> {
-    if (trace.failure) throw trace.failure.error
-    if (this.#database?.isAlive === false) this.#lose()
-    const reused = this.#database !== undefined
-    const database = this.#database ?? (await this.#connect(settings, trace))
-    trace.emit({
-      type: 'connection',
-      connection: { remote: withoutPassword(this.#address.url), local: null, reused },
-    })
-    if (this.#wasLost) {
-      const message =
-        'this is a new connection: any transaction or temporary table of the earlier one is gone'
-      trace.note({ level: 'warning', code: 'sql-reconnected', message })
-      this.#wasLost = false
-    }
-    const maxRows = valueOrDefault(settings, 'maxRows')
-    trace.enter('send')
-    onSend()
-    trace.enter('wait')
-    let body = ''
-    for (const statement of statements) {
-      const { rows, sink } = collector(maxRows, trace)
-      try {
-        const changed = await trace.race(database.run(statement.text, statement.values, sink, maxRows))
-        body = `{"rows":[${rows.join()}],"rowCount":${rows.length || changed}}`
-        trace.touch()
-      } catch (error) {
-        // A statement that we gave up on may still be running.
-        if (error instanceof OnwireError || !database.isAlive) this.#lose()
-        throw statementFailure(error, statement, database.isAlive)
+    let [body, done, hasSent] = ['{"rows":[],"rowCount":0}', 0, false]
+    try {
+      if (trace.failure) throw trace.failure.error
+      if (this.#database?.isAlive === false) this.#lose()
+      for (const statement of statements) {
+        if (this.#admits(statement)) {
+          const reused = this.#database !== undefined
+          const database = this.#database ?? (await this.#connect(settings, trace))
+          if (!hasSent) {
+            trace.emit({ type: 'connection', connection: { remote: this.#address.url, local: null, reused } })
+            trace.enter('send')
+            onSend()
+            trace.enter('wait')
+            hasSent = true
+          }
+          body = await this.#execute(database, statement, valueOrDefault(settings, 'maxRows'), trace)
+          this.#follow(statement, statements, done)
+        }
+        done++
       }
+      return body
+    } catch (error) {
+      await this.#abandon(statements[done], statements.slice(done + 1))
+      throw error
     }
-    return body
+  }
+
+  /** Throws if what the statement relies on is gone. False for the rollback of a transaction that is. */
+  #admits({ effect, place }: Located): boolean {
+    if (this.#begunAt && !this.#inTransaction) {
+      if (effect !== 'rollback' && effect !== 'begin') throw lostTransaction(this.#begunAt, place)
+      this.#begunAt = undefined
+      if (effect === 'rollback') return false
+    }
+    if (this.#wasLost && this.#setUpAt) throw lostSettings(this.#setUpAt, place)
+    return true
+  }
+
+  async #execute(
+    database: Database,
+    statement: BoundStatement,
+    maxRows: number,
+    trace: Trace,
+  ): Promise<string> {
+    const { rows, sink } = collector(maxRows, trace)
+    try {
+      const changed = await trace.race(database.run(statement.text, statement.values, sink))
+      trace.touch()
+      return `{"rows":[${rows.join()}],"rowCount":${rows.length || changed}}`
+    } catch (error) {
+      const { isAlive } = database
+      // A statement that we gave up on may still be running.
+      if (error instanceof OnwireError || !isAlive) this.#lose()
+      throw statementFailure(error, statement, isAlive)
+    }
+  }
+
+  /** Notes what the statement at `index` did to the connection. */
+  #follow({ effect, place }: Located, statements: readonly Located[], index: number): void {
+    if (effect === 'setting') this.#setUpAt ??= place
+    if (this.#begunAt && !this.#inTransaction && this.#address.commitsImplicitly && !isEnd(effect)) {
+      // A dump has CREATE TABLE between its own begin and commit, and loses nothing by it.
+      const end = statements.find((each, at) => at > index && isEnd(each.effect))
+      if (end?.effect !== 'commit') throw committedEarly(place)
+    }
+    this.#begunAt = this.#inTransaction ? (this.#begunAt ?? place) : undefined
+  }
+
+  /** Later steps were written for what a failed step would have left. So its end of a transaction becomes a rollback. */
+  async #abandon(failed: Located | undefined, skipped: readonly Located[]): Promise<void> {
+    const statements = failed ? [failed, ...skipped] : skipped
+    if (this.#inTransaction && skipped.some(({ effect }) => isEnd(effect))) {
+      await withinClosingTime(this.#database?.run('rollback', [], () => {}) ?? Promise.resolve())
+      if (this.#inTransaction) this.#lose()
+    }
+    let begunAt = this.#begunAt
+    for (const { effect, place } of statements)
+      begunAt = effect === 'begin' ? (begunAt ?? place) : isEnd(effect) ? undefined : begunAt
+    this.#begunAt = begunAt ?? (this.#inTransaction ? this.#begunAt : undefined)
   }
 
   #lose(): void {

@@ -5,6 +5,8 @@ import { syntaxError } from '../../collection/syntax/lines.ts'
 import { type Reference, referencesIn } from '../../collection/syntax/template.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
+import { type Boundary, FlatBoundary, NestedBoundary } from './boundaries.ts'
+import { type Effect, effectOf } from './transaction.ts'
 
 export type SqlDialect = 'postgres' | 'mysql' | 'sqlite'
 
@@ -16,7 +18,8 @@ export interface SqlText extends SourceText {
 export interface Statement {
   text: string
   /** One for each placeholder, in order. */
-  references: Reference[]
+  references: (Reference & { isCast: boolean })[]
+  effect: Effect
   place: SourceText['place']
 }
 
@@ -108,28 +111,11 @@ function tokenAt(text: string, start: number, dialect: SqlDialect): Token {
   return { kind: 'other', start, end: start + 1 }
 }
 
-/** Counts the BEGIN … END of a trigger or a routine, inside which a semicolon ends nothing. */
-class Blocks {
-  depth = 0
-  #words = 0
-  #previous = ''
-  #kind: 'plain' | 'creation' | 'routine' = 'plain'
+const newBoundary = (dialect: SqlDialect): Boundary =>
+  dialect === 'mysql' ? new NestedBoundary() : new FlatBoundary(dialect === 'sqlite')
 
-  add(text: string): void {
-    if (this.#words++ === 0 && text === 'CREATE') this.#kind = 'creation'
-    else if (this.#kind === 'creation' && /^(TABLE|VIEW|INDEX|TYPE)$/.test(text)) this.#kind = 'plain'
-    else if (this.#kind === 'creation' && /^(TRIGGER|PROCEDURE|FUNCTION|EVENT)$/.test(text))
-      this.#kind = 'routine'
-    else if (this.#kind === 'routine') {
-      if (text === 'END') this.depth--
-      else if (
-        this.#previous === 'END' ? /^(IF|LOOP|WHILE|REPEAT|FOR)$/.test(text) : /^(BEGIN|CASE)$/.test(text)
-      )
-        this.depth++
-    }
-    this.#previous = text
-  }
-}
+/** A command of the mysql client, which dumps use around their routines. */
+const delimiterLine = /delimiter[ \t]+(\S+)[ \t]*(?=\r?\n)/iy
 
 function misplaced({ source, place }: Reference, kind: Token['kind']): Error {
   const where =
@@ -171,15 +157,28 @@ export function parseSql(parts: readonly SqlText[], dialect: SqlDialect): Statem
     const before = own.slice(0, offset - (starts[index] ?? 0)).split('\n')
     return { ...place, line: (place.line ?? 1) + before.length - 1, column: (before.at(-1)?.length ?? 0) + 1 }
   }
-  const statements: Statement[] = []
-  let current: Statement | undefined
-  let blocks = new Blocks()
+  /** `code` is the start of its text, without comments. */
+  const statements: (Omit<Statement, 'effect'> & { code: string })[] = []
+  let current: (typeof statements)[number] | undefined
+  let boundary = newBoundary(dialect)
+  let delimiter = ';'
+  let latest = ['', '']
   for (let at = 0; at < text.length; ) {
+    const command = dialect === 'mysql' && !current && matchAt(delimiterLine, text, at)
+    if (command || (delimiter !== ';' && text.startsWith(delimiter, at))) {
+      at += (command || delimiter).length
+      if (command) delimiter = command.trim().split(/\s+/)[1] ?? ';'
+      ;[current, boundary] = [undefined, newBoundary(dialect)]
+      continue
+    }
     const reference = references.get(at)
     const token: Token = reference
       ? { kind: 'variable', start: at, end: at + reference.source.length }
       : tokenAt(text, at, dialect)
-    const { kind, start, end } = token
+    const { kind, start } = token
+    // END$$ would be one word.
+    const cut = kind === 'word' && delimiter !== ';' ? text.slice(start, token.end).indexOf(delimiter) : -1
+    const end = cut > 0 ? start + cut : token.end
     if (end < 0)
       throw syntaxError(
         `this ${kind === 'comment' ? 'comment' : 'quote'} is never closed`,
@@ -204,18 +203,24 @@ export function parseSql(parts: readonly SqlText[], dialect: SqlDialect): Statem
         'write a {{variable}} in its place',
       )
     at = end
-    if (written === ';' && blocks.depth <= 0) [current, blocks] = [undefined, new Blocks()]
     // MySQL runs what is in a /*! comment.
-    else if (
-      current ||
-      !(/^\s/.test(written) || (kind === 'comment' && !(dialect === 'mysql' && /^\/\*M?!/.test(written))))
-    ) {
-      current ??= { text: '', references: [], place: placeAt(start) }
+    const isCode = kind === 'comment' ? dialect === 'mysql' && /^\/\*M?!/.test(written) : !/^\s/.test(written)
+    const name = kind === 'quoted' || kind === 'variable' ? "'" : written.toUpperCase()
+    if (isCode && boundary.ends(name) && delimiter === ';')
+      [current, boundary] = [undefined, newBoundary(dialect)]
+    else if (current || isCode) {
+      current ??= { text: '', code: '', references: [], place: placeAt(start) }
       if (current.text === '') statements.push(current)
-      if (reference) current.references.push(reference)
-      if (kind === 'word' || written === ';') blocks.add(written.toUpperCase())
+      if (reference) current.references.push({ ...reference, isCast: latest.join('') === 'CAST(' })
+      if (isCode) latest = [latest[1] ?? '', name]
+      if (current.code.length < 200)
+        current.code += isCode ? written.slice(0, 200).replace(/^\/\*M?!\d*/, '') : ' '
       current.text += !reference ? written : dialect === 'postgres' ? `$${current.references.length}` : '?'
     }
   }
-  return statements.map((statement) => ({ ...statement, text: statement.text.trimEnd() }))
+  return statements.map(({ code, ...rest }) => ({
+    ...rest,
+    text: rest.text.trimEnd(),
+    effect: effectOf(code),
+  }))
 }

@@ -4,6 +4,7 @@ import t from 'tap'
 import { onwire, scratch } from '../../support/cli.ts'
 import { languageServer } from '../../support/lsp.ts'
 import { faulty, inCollection, isRunning, official, officialOverHttp } from '../../support/mcp.ts'
+import { noSqlite } from '../../support/programs.ts'
 
 const sums = (server: string): string => `@server = ${server}
 
@@ -82,7 +83,7 @@ t.test('over HTTP there is one handshake, and each step has its own headers', as
   })
   t.match(await run(t, `MCP ${url} tools/call wipe`), {
     code: 1,
-    stderr: /body.isError == false[\s\S]*not today/,
+    stderr: /the tool reports no error[\s\S]*not today/,
   })
 })
 
@@ -119,29 +120,64 @@ t.test('a dry run starts nothing, and check finds a bad line', async (t) => {
   t.match(stdout + stderr, /did you mean tools\/call[\s\S]*needs the name of a tool[\s\S]*takes no arguments/)
 })
 
-t.test('the language server checks, completes and sends both kinds of step', async (t) => {
+t.test(
+  'the language server checks, completes and sends both kinds of step',
+  { skip: noSqlite },
+  async (t) => {
+    const { url } = await officialOverHttp(t)
+    const text = `# @expect body.text == "5"\nMCP ${url} tools/call add\n\n{"a":2,"b":3}\n\n###\n# @expect body.rows[0].n == 7\nSQL sqlite::memory:\n\nselect 7 as n\n`
+    const server = await languageServer(t, {
+      'a.http': text,
+      'b.http': 'SQL sqlite::memory:\n\nselect 8 as n\n',
+    })
+    const call = await server.command('send', 'a.http', { line: 1 })
+    t.match(call, {
+      outcomes: [{ outcome: 'passed', status: 'MCP 200 OK' }],
+      text: /"structuredContent": \{\s+"sum": 5/,
+    })
+    t.match(await server.command('send', 'a.http', { line: 7 }), {
+      outcomes: [{ outcome: 'passed' }],
+      text: /"n": 7/,
+    })
+    t.match(await server.command('send', 'b.http', { line: 0 }), {
+      outcomes: [{ outcome: 'passed' }],
+      text: /"n": 8/,
+    })
+    t.match(await server.type('c.http', "@a = 1\nSQL sqlite::memory:\n\nselect '{{a}}'\n"), [
+      { message: /inside quotes/ },
+    ])
+    const offers = await server.askAt('completion', 'd.http', 'MCP docs to‸')
+    t.match(offers, [{ label: 'tools/call' }])
+  },
+)
+
+t.test('only a check that expects an error excuses one, and only from a tool that exists', async (t) => {
   const { url } = await officialOverHttp(t)
-  const text = `# @expect body.text == "5"\nMCP ${url} tools/call add\n\n{"a":2,"b":3}\n\n###\n# @expect body.rows[0].n == 7\nSQL sqlite::memory:\n\nselect 7 as n\n`
-  const server = await languageServer(t, {
-    'a.http': text,
-    'b.http': 'SQL sqlite::memory:\n\nselect 8 as n\n',
-  })
-  const call = await server.command('send', 'a.http', { line: 1 })
-  t.match(call, {
-    outcomes: [{ outcome: 'passed', status: 'MCP 200 OK' }],
-    text: /"structuredContent": \{\s+"sum": 5/,
-  })
-  t.match(await server.command('send', 'a.http', { line: 7 }), {
-    outcomes: [{ outcome: 'passed' }],
-    text: /"n": 7/,
-  })
-  t.match(await server.command('send', 'b.http', { line: 0 }), {
-    outcomes: [{ outcome: 'passed' }],
-    text: /"n": 8/,
-  })
-  t.match(await server.type('c.http', "@a = 1\nSQL sqlite::memory:\n\nselect '{{a}}'\n"), [
-    { message: /inside quotes/ },
-  ])
-  const offers = await server.askAt('completion', 'd.http', 'MCP docs to‸')
-  t.match(offers, [{ label: 'tools/call' }])
+  const call = `MCP ${url} tools/call wipe`
+  const cases = {
+    [`# @expect body.isError != false\n${call}`]: 'passed',
+    [`${call}\n\n> {% client.test('fails', () => client.assert(response.body['isError'])) %}`]: 'passed',
+    [`${call}\n\n> {% /* isError */ client.assert(true, 'isError') %}`]: 'failed',
+    [`${call}\n\n> {% client.log(response.body.isError) %}`]: 'failed',
+    [`# @expect body.isError exists\n${call}`]: 'failed',
+    [`# @expect body.isError == true\nMCP ${inCollection(faulty('lenient'))} tools/call lair`]: 'failed',
+    [`# @expect body.isError == false\nMCP ${inCollection(faulty('lenient'))} tools/call empty`]: 'error',
+  }
+  const { stdout } = await run(t, Object.keys(cases).join('\n\n###\n'), '--json', '--allow-exec')
+  t.same(
+    JSON.parse(stdout).files[0].requests.map(({ outcome }) => outcome),
+    Object.values(cases),
+  )
+  t.match(stdout, /lists no tool[\s\S]*it has no content/)
+})
+
+t.test('a load asks whether each tool may be repeated, before it calls any', async (t) => {
+  const { url, seen } = await officialOverHttp(t)
+  const calls = () => seen.splice(0).filter(({ rpc }) => rpc === 'tools/call').length
+  const add = `MCP ${url} tools/call add\n\n{"a":1,"b":1}\n\n###\n`
+  const both = `${add}MCP ${url} tools/call pid`
+  t.match([await run(t, both, '--repeat', '2'), calls()], [{ code: 2, stderr: '"pid" is not marked' }, 0])
+  t.match([await run(t, both, '--repeat', '2', '--retry-unsafe'), calls()], [{ code: 0 }, 4])
+  t.match([await run(t, `${add}MCP ${url} tools/list`, '--repeat', '2'), calls()], [{ code: 0 }, 2])
+  t.match(await run(t, 'MCP stdio:none tools/call a', '--repeat', '2'), { code: 2, stderr: '--allow-exec' })
 })

@@ -4,6 +4,7 @@ import { linesOf } from '../../../src/collection/syntax/lines.ts'
 import { OnwireError } from '../../../src/core/errors.ts'
 import { commandText, commandWords } from '../../../src/features/mcp/server.ts'
 import { parseSql } from '../../../src/features/sql/syntax.ts'
+import { compoundStatements } from '../../support/sql.ts'
 
 const parse = (text, dialect) => parseSql(linesOf(text, 'a.http'), dialect).map(({ text }) => text)
 
@@ -21,7 +22,19 @@ t.test('variables become placeholders, and only a bare semicolon ends a statemen
   ])
   const routine =
     'create procedure p() begin if a then select 1; end if; case b when 1 then select 2; end case; end'
-  t.same(parse(`${routine}; begin; select [a;b]`, 'sqlite'), [routine, 'begin', 'select [a;b]'])
+  t.same(parse(`${routine}; begin; select 1`, 'mysql'), [routine, 'begin', 'select 1'])
+})
+
+t.test('a body keeps its semicolons, whatever its columns are called', async (t) => {
+  for (const [dialect, statements] of Object.entries(compoundStatements))
+    t.same(parse(`${statements.join(';\n')};`, dialect), statements, dialect)
+  t.same(
+    parse(
+      'DELIMITER $$\ncreate procedure p() begin select 1; end$$\ndelimiter ;\ncall p(); select 2',
+      'mysql',
+    ),
+    ['create procedure p() begin select 1; end', 'call p()', 'select 2'],
+  )
 })
 
 t.test('a variable that cannot be bound is an error at its place', async (t) => {
