@@ -47,6 +47,18 @@ t.test('a stored login does not follow a route that the collection chose', async
   t.notOk(await leaks(`GET ${url}\nHost: api.test\n`, '--cookie-jar', 'jar'))
 })
 
+t.test('a diverted connection is not reused for a request that has the stored login', async (t) => {
+  const seen: unknown[] = []
+  const { port } = await httpServer(t, ({ headers }, response) =>
+    response.end(String(seen.push(headers.authorization))),
+  )
+  const cwd = scratch(t, { config: '[127.0.0.2]\nbearer = STORED\n' })
+  const request = `# @connect-timeout 1s\nGET http://127.0.0.2:${port}/\n`
+  for (const route of [`@resolve 127.0.0.2:${port}:127.0.0.1`, '@connect-to ::127.0.0.1:'])
+    await onwire(['run', '-', '--config', 'config'], { cwd, input: `# ${route}\n${request}###\n${request}` })
+  t.strictSame(seen, [undefined, undefined])
+})
+
 t.test("a diverted route gets neither a client's cookies nor its cached token", async (t) => {
   const seen: string[] = []
   let tokens = 0

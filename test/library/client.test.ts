@@ -91,7 +91,7 @@ t.test('what cannot be run rejects, and a failed connection resolves', async (t)
   await t.rejects(client.runString('# nothing'), { code: 'usage' })
   await t.rejects(client.run(folder, { names: ['b'] }), { code: 'usage' })
   await t.rejects(client.run([]), { code: 'usage' })
-  t.throws(() => createClient({ variables: { a: 1 as never } }), { code: 'usage' })
+  t.throws(() => createClient({ variables: { a: Number.NaN } }), { code: 'usage' })
   t.match(await client.runString(`GET http://127.0.0.1:${await freePort()}/\n###\nGET /a`, { bail: true }), {
     ok: false,
     results: [{ outcome: 'error', error: { code: 'connect-failed' } }, { outcome: 'skipped' }],

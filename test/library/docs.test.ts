@@ -48,14 +48,14 @@ t.test('each example prints what its comments say, and nothing else, and then en
   }
 })
 
-t.test('the package has seven exports, and importing it loads no dependency', async (t) => {
+t.test('the package has eight exports, and importing it loads no dependency', async (t) => {
   const { stdout } = await runInProject(`
     import { createRequire } from 'node:module'
     const loaded = () => Object.keys(createRequire(import.meta.url).cache).length
     const before = loaded()
     const onwire = await import('onwire')
     console.log(Object.keys(onwire).join(), loaded() - before)`)
-  t.equal(stdout, 'OnwireError,createClient,fetch,openWebSocket,parseCollection,parseRequest,send 0\n')
+  t.equal(stdout, 'OnwireError,createClient,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send 0\n')
 })
 
 t.test("the examples type-check with only the shipped declarations and Node's", async (t) => {
