@@ -8,7 +8,7 @@ import { type Environment, type Files, homeOf } from '../core/host.ts'
 
 /** Linux's own limit. */
 const mostLinks = 40
-const devices = /^\/dev\/(null|zero|u?random|stdin|stdout|stderr)$/
+const devices = /^\/dev\/(null|full|zero|u?random|stdin|stdout|stderr)$/
 /** What a project keeps in hidden files, when a home folder is the project. */
 const environmentNames = /^\.(env($|\.)|environments$|vscode$)/
 

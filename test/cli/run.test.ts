@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import t from 'tap'
 import { WebSocketServer } from 'ws'
@@ -233,6 +233,7 @@ t.test('a request chooses its socket, its trust and its client certificate', asy
       `${identity}# @insecure\nGET /k`,
       'GET /untrusted',
     ),
+    ['--file-root', dirname(client.certFile)],
   )
   t.same([unix.urls(), secure.urls()], [['/_ping'], ['/ca', '/k']])
   t.match(stdout, /not trusted/)

@@ -55,7 +55,10 @@ t.test('the package has eight exports, and importing it loads no dependency', as
     const before = loaded()
     const onwire = await import('onwire')
     console.log(Object.keys(onwire).join(), loaded() - before)`)
-  t.equal(stdout, 'OnwireError,createClient,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send 0\n')
+  t.equal(
+    stdout,
+    'OnwireError,createClient,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send 0\n',
+  )
 })
 
 t.test("the examples type-check with only the shipped declarations and Node's", async (t) => {
