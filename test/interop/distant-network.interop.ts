@@ -41,26 +41,24 @@ function commandsOn({ near: [program, ...enter] }) {
 t.test('transfers', { timeout: 200_000 }, async (t) => {
   const network = await distantNetwork(t, folder, poorPath)
   const { run, onwire } = commandsOn(network)
-  // A lost query is sent again after a second, not after five.
-  const env = { RES_OPTIONS: 'timeout:1 attempts:5' }
   const trust = ['--cacert', network.ca]
   t.jobs = 4
 
   for (const protocol of ['--http1.1', '--http2', '--http3'])
     t.test(`${protocol} carries a body whole, both ways`, { timeout: 100_000 }, async (t) => {
-      const down = await onwire([`${origin}/content`, protocol, ...trust, '--body'], '', env)
+      const down = await onwire([`${origin}/content`, protocol, ...trust, '--body'])
       t.same([down.code, sha256(down.bytes)], [0, sha256(content)], down.stderr)
-      const up = await onwire([`${origin}/app`, protocol, ...trust, '--body', '-T', 'content'], '', env)
+      const up = await onwire([`${origin}/app`, protocol, ...trust, '--body', '-T', 'content'])
       t.same([up.code, up.stdout], [0, sha256(content)], up.stderr)
     })
 
   t.test('a WebSocket carries every line, both ways', { timeout: 100_000 }, async (t) => {
-    const echoed = await onwire([`wss://${distantHost}/app`, ...trust, '--body'], lines, env)
+    const echoed = await onwire([`wss://${distantHost}/app`, ...trust, '--body'], lines)
     t.same([echoed.code, sha256(echoed.bytes)], [0, sha256(lines)], echoed.stderr)
   })
 
   t.test('curl and gtlsclient do the same over this link', { timeout: 100_000 }, async (t) => {
-    const curl = (...args) => run(['curl', '-sS', ...trust, ...args], '', env)
+    const curl = (...args) => run(['curl', '-sS', ...trust, ...args])
     const quic = ['gtlsclient', '-q', '--exit-on-all-streams-close', '--download=got']
     const gtlsclient = (path, ...args) => run([...quic, ...args, distantAddress, '443', origin + path])
     const [down, up] = await Promise.all([

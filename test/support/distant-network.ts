@@ -45,7 +45,8 @@ async function hold(owner: Owner, folder: string, [command, ...unshare]: Command
 
 export async function distantNetwork(owner: Owner, served: string, path: Path): Promise<DistantNetwork> {
   const folder = scratch(owner, {
-    'resolv.conf': `nameserver ${distantAddress}\nsearch test\n`,
+    // A lost query is sent again after a second, not after five.
+    'resolv.conf': `nameserver ${distantAddress}\nsearch test\noptions timeout:1 attempts:5\n`,
     hosts: `127.0.0.1 localhost\n${distantAddress} silent.listed\n`,
   })
   const enter = (pid: string): Command => ['nsenter', '-t', pid, '-U', '-n', '--preserve-credentials']

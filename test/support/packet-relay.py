@@ -2,7 +2,7 @@
 
 Usage: packet-relay.py DELAY_MS LOSS MTU. It is in Python because Node has no ioctl.
 """
-import collections, fcntl, os, random, select, struct, sys, time
+import collections, contextlib, fcntl, os, random, select, struct, sys, time
 
 TUNSETIFF, IFF_TUN, IFF_NO_PI = 0x400454CA, 0x0001, 0x1000
 
@@ -30,4 +30,6 @@ while True:
             pass
     while queue and queue[0][0] <= time.monotonic():
         _, target, packet = queue.popleft()
-        os.write(target, packet)
+        # A device that is not up yet takes nothing.
+        with contextlib.suppress(OSError):
+            os.write(target, packet)
