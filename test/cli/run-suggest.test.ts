@@ -43,7 +43,7 @@ async function setUp(t, files: Record<string, string | Buffer>, onRequest = (_: 
   }
 }
 
-const json = '# @expect status == 200\n# @expect header.Content-Type startsWith "application/json"\n'
+const ok = '# @expect status == 200\n'
 
 t.test('it suggests shapes and captures, no values, and they hold once written', async (t) => {
   const file = `@id = taken
@@ -71,23 +71,17 @@ GET /xml
     stdout,
     `
 ### a.http:3 login
-${json}# @expect body.token isType string
+${ok}# @expect body.token isType string
 # @expect body.user.name isType string
-# @expect body.user['first seen'] exists
 # @capture token = body.token
 
 ### a.http:6 create
-${json}# @expect body.id isType number
-# @expect body.byDay isType object
+${ok}# @expect body.id isType number
 # @expect body.tags isType array
-# @expect body.rows isType array
-# @expect each body.rows[*].n isType number
-# @expect each body.rows[*].m exists
 # @capture id2 = body.id
 
 ### a.http:14 other
-${json}# @expect body.$ isType array
-# @expect each body[*] isType number
+${ok}# @expect body.$ isType array
 
 ### a.http:17 xml
 # @expect status == 200
@@ -99,7 +93,7 @@ ${json}# @expect body.$ isType array
   t.notMatch(stderr, token)
   t.equal(saved().toString(), file)
   await run('--suggest', '--write')
-  t.match(await run(), { code: 0, stdout: /5 requests and 21 checks/ })
+  t.match(await run(), { code: 0, stdout: /5 requests and 12 checks/ })
   t.match(await run('--suggest', '--write'), { stdout: /^$/, stderr: /Nothing to suggest/ })
 })
 
@@ -117,8 +111,15 @@ t.test('only what held for every data row, and nothing for an error status', asy
     'rows.csv': 'x\na\nb\n',
   }
   const { stdout, stderr } = await (await setUp(t, files)).run('--suggest')
-  t.equal(stdout.replace(/^\n###.*\n/, ''), `${json}# @expect body.both isType number\n`)
+  t.equal(stdout.replace(/^\n###.*\n/, ''), `${ok}# @expect body.both isType number\n`)
   t.match(stderr, 'the answer was 500, so nothing is suggested')
+})
+
+t.test('no capture of what only some rows give', async (t) => {
+  const file = '# @data {"x": "notes"}\n# @data {"x": "row/a"}\nPOST /{{x | raw}}\n\n###\nGET /notes/7\n'
+  const { run } = await setUp(t, { 'a.http': file })
+  t.notMatch((await run('--suggest', '--write')).stdout, '@capture')
+  t.equal((await run()).code, 0)
 })
 
 const encodings = {

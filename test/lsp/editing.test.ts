@@ -138,6 +138,24 @@ t.test('hover gives a value and its source, and masks secrets', async (t) => {
   t.match(await hover('# @max-t‸ime 5s\nGET http://a.test/'), /# @max-time TIME[\s\S]*--max-time/)
 })
 
+t.test('subjects and operators have completion, hover and colour', async (t) => {
+  const ending = '\nGET http://a.test/'
+  for (const [line, label] of [
+    ['# @expect ‸', 'redirects'],
+    ['# @expect url ‸', '!contains'],
+    ['# @expect status == ‸', '2xx'],
+    ['# @expect cookie.sid.‸', 'HttpOnly'],
+    ['# @name a\n# @if a.‸', 'response.status'],
+  ])
+    t.match(JSON.stringify(await askAt('completion', 'new.http', line + ending)), `"label":"${label}"`, line)
+  const hover = async (line: string) => (await askAt('hover', 'new.http', line + ending)).contents.value
+  t.match(await hover('# @expect each body[?(@.a == 1)].b !‸in [1]'), 'equals no item')
+  t.match(await hover('# @capture a = cookie.s‸id.Path'), 'HttpOnly')
+  await type('new.http', `# @expect url in ["a"]${ending}`)
+  const { data } = await ask('semanticTokens/full', 'new.http')
+  t.equal(data.slice(0, 15).join(' '), '0 2 7 1 0 0 8 3 2 0 0 4 2 7 0')
+})
+
 t.test('definition, references and rename cross files', async (t) => {
   await type('new.http', '')
   await type('fix.http', '')
