@@ -55,7 +55,7 @@ export function compareTexts(left: string, right: string): number | string {
   if (instantOf(right)) return instantOf(left) ? compareTimes(left, right) : 'it is not a time'
   if (instantOf(left) || looksLikeTime(left) || looksLikeTime(right))
     return 'a time compares only with one in ISO 8601 or with an HTTP date'
-  if (version.test(right) && /\..*\.|^v/i.test(`${left.includes('.') && !isNumeric(left) ? left : right}`))
+  if (version.test(right) && [left, right].some((each) => version.test(each) && !isNumeric(each)))
     return version.test(left) ? compareVersions(left, right) : 'it is not a version of numbers alone'
   if (isNumeric(right)) return 'it is not a number'
   if (isNumeric(left)) return 'a number compares only with a number'
