@@ -175,6 +175,9 @@ t.test('a dropped connection is a finding; a rate limit or the usual redirect is
 
 t.test('a 404 without credentials is a refusal, unless the request itself got one', async (t) => {
   const file = `GET /private\nAuthorization: Bearer ${token}\n`
-  t.match(await probe(t, file, ({ headers }) => (headers.authorization ? 200 : 404)), { code: 0, stdout: /2 passed/ })
+  t.match(await probe(t, file, ({ headers }) => (headers.authorization ? 200 : 404)), {
+    code: 0,
+    stdout: /2 passed/,
+  })
   t.match(await probe(t, file, () => 404), { code: 0, stdout: /404 proves nothing/ })
 })
