@@ -22,6 +22,7 @@ const cwd = scratch(t, {
   'alice.pem': alice.cert + alice.key,
   'old.pem': old.cert + old.key,
   'bob.pem': bob.cert + bob.key,
+  'gap.pem': bob.cert + clients.cert + bob.key,
 })
 async function json(...args: string[]) {
   const { code, stdout } = await onwire(['--dump-tls', '--json', '--ca-cert', 'root.pem', ...args], { cwd })
@@ -82,7 +83,8 @@ t.test('the client certificate is shown beside the server, with why it is refuse
       [[], ['client-certificate-required']],
       [['--cert', 'old.pem'], ['client-expired']],
       [['--cert', 'alice.pem', '--key', 'bob.pem'], ['client-key-mismatch']],
-      [['--cert', 'bob.pem', '--ca-cert', 'team.pem'], ['client-certificate-rejected', 'client-missing-intermediate']],
+      [['--cert', 'bob.pem', '--ca-cert', 'team.pem'], []],
+[['--cert', 'gap.pem'], ['client-certificate-rejected', 'client-missing-intermediate']],
     ]
     for (const [args, expected] of cases) {
       const { code, codes, tls } = await json(target, ...args)

@@ -6,6 +6,8 @@ import type { Identity } from './options.ts'
 import { isSelfIssued, pathIn, RootIndex, tbsFields, x509Of } from './path.ts'
 import { commonName, dateProblems, pemBlocks, usageProblems } from './trust.ts'
 
+const longestChain = 10
+
 export interface ClientProblem {
   code: string
   message: string
@@ -35,6 +37,7 @@ export function authorityList(authorities: readonly Buffer[]): string {
 
 /** `known` are the CAs that the user gave, which may tell a missing intermediate from a foreign root. */
 function issuerProblems(
+  all: readonly X509Certificate[],
   path: readonly X509Certificate[],
   authorities: readonly Buffer[],
   known: readonly string[],
@@ -48,7 +51,7 @@ function issuerProblems(
   const [above] = isSelfIssued(top) ? [top] : new RootIndex(known).issuersOf(top)
   const issuer = `"${commonName(top.issuer)}"`
   const add = `add ${issuer} to the certificate's file`
-  if (above && isNamed(above))
+  if (above ? isNamed(above) && !isSelfIssued(above) : all.some(isNamed))
     return [
       {
         code: 'client-missing-intermediate',
@@ -68,7 +71,11 @@ export function clientProblems(
   authorities: readonly Buffer[] = [],
   known: readonly string[] = [],
 ): ClientProblem[] {
-  const path = pathIn(chain.map((der) => ({ der: x509Of(der).raw, sent: true })))
+  const all = chain.map((der) => x509Of(der))
+  // OpenSSL completes a lone certificate's chain from the trusted ones, and sends that.
+  for (const each of all.length === 1 ? all : [])
+    if (!isSelfIssued(each) && all.length < longestChain) all.push(...new RootIndex(known).issuersOf(each).slice(0, 1))
+  const path = pathIn(all.map(({ raw }) => ({ der: raw, sent: true })))
   const problem = (code: string, fix: string) => (said: string) => ({
     code,
     message: said
@@ -81,6 +88,6 @@ export function clientProblems(
     ...path
       .flatMap((each, index) => usageProblems(each, index, 'client'))
       .map(problem('client-wrong-usage', 'use a certificate with the extended key usage clientAuth')),
-    ...issuerProblems(path, authorities, known),
+    ...issuerProblems(all, path, authorities, known),
   ]
 }
