@@ -68,7 +68,7 @@ const frontend = (port: number, bind: string, more = '') =>
   `frontend f${port}\n bind 127.0.0.1:${port} ssl ${bind}\n${more} http-request return status 204\n`
 const haproxy = [
   'global\n nbthread 1\n maxconn 100\ndefaults\n mode http\n timeout client 9s\n',
-  frontend(haTwo, `crt ${cwd}/site.pem`),
+  frontend(haTwo, `crt ${cwd}/site.pem ssl-min-ver TLSv1.3`),
   frontend(haGuarded, `crt ${cwd}/site.pem.ecdsa verify required ca-file ${clients.certFile}`),
   frontend(
     haRated,
@@ -95,7 +95,7 @@ await daemon(t, { command: 'caddy', args: ['run'], folder: scratch(t, { Caddyfil
 
 t.test('an expired second certificate fails the check, as it fails an RSA-only openssl', async (t) => {
   for (const port of [two, haTwo]) {
-    const rsaOnly = ['-connect', `127.0.0.1:${port}`, '-servername', 'localhost', '-CAfile', ca.certFile, '-sigalgs', 'rsa_pss_rsae_sha256']
+    const rsaOnly = ['-connect', `127.0.0.1:${port}`, '-servername', 'localhost', '-CAfile', ca.certFile, '-sigalgs', 'rsa_pss_rsae_sha256:rsa_pkcs1_sha256']
     t.match((await peer('openssl', ['s_client', ...rsaOnly])).output, /certificate has expired/)
     t.has(await dump(port, '--min-days', '7'), {
       code: 60,

@@ -5,9 +5,9 @@ import { x509Of } from '../../../wire/transport/tls/path.ts'
 import type { HelloSender } from './hello-sender.ts'
 import { eliminate, groupsOf, suitesOf } from './offers.ts'
 
-/** RFC 8446 §4.2.3: the signature schemes that each kind of key can make. */
+/** RFC 8446 §4.2.3: the signature schemes that each kind of key can make. HAProxy knows RSA only by PKCS#1. */
 const schemes: Record<string, string> = {
-  rsa: 'rsa_pss_rsae_sha256:rsa_pss_rsae_sha384:rsa_pss_rsae_sha512',
+  rsa: 'rsa_pss_rsae_sha256:rsa_pss_rsae_sha384:rsa_pss_rsae_sha512:rsa_pkcs1_sha256',
   prime256v1: 'ecdsa_secp256r1_sha256',
   secp384r1: 'ecdsa_secp384r1_sha384',
   secp521r1: 'ecdsa_secp521r1_sha512',
@@ -31,10 +31,12 @@ export async function askForOtherChains(
   first: readonly Buffer[],
 ): Promise<void> {
   const kinds = version === TLS13 ? Object.keys(schemes).filter((kind) => kind !== kindOf(first)) : []
-  await eliminate(kinds, async (left) => {
-    const sigalgs = left.map((kind) => schemes[kind]).join(':')
-    return kindOf((await sender.handshake({ sigalgs, identity: undefined, minVersion: 'TLSv1.3' })).chain)
-  })
+  // HAProxy shows its ECDSA certificate, or fails, whenever any curve is on offer.
+  for (const isRsa of [true, false])
+    await eliminate(kinds.filter((kind) => kind.startsWith('rsa') === isRsa), async (left) => {
+      const sigalgs = left.map((kind) => schemes[kind]).join(':')
+      return kindOf((await sender.handshake({ sigalgs, identity: undefined, minVersion: 'TLSv1.3' })).chain)
+    })
   // A server may keep a certificate only for older clients.
   const older = Math.min(version, TLS12)
   await eliminate(['RSA', 'ECDSA', 'DSS'], async (left) => {
