@@ -15,7 +15,9 @@ const site = await mint('localhost', { issuer: root })
 const clients = await mint('Clients', { ca: true })
 const team = await mint('Team', { ca: true, issuer: clients })
 const extensions = [new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.clientAuth])]
-const [alice, old, bob] = await Promise.all([{}, { days: -2 }, { issuer: team }].map((more) => mint('alice', { issuer: clients, extensions, ...more })))
+const [alice, old, bob] = await Promise.all(
+  [{}, { days: -2 }, { issuer: team }].map((more) => mint('alice', { issuer: clients, extensions, ...more })),
+)
 const cwd = scratch(t, {
   'root.pem': root.cert,
   'team.pem': team.cert,
@@ -37,14 +39,27 @@ const guard = { ...sending(site), ca: clients.cert, requestCert: true }
 t.test('each certificate of a server counts, under either version', async (t) => {
   const rsa = await mint('localhost', { issuer: root, rsaBits: 2048, days: 3.5 })
   for (const versions of [{ minVersion: 'TLSv1.3' }, { maxVersion: 'TLSv1.2' }] as const) {
-    const both = { cert: [site.cert, rsa.cert], key: [site.key, rsa.key], ciphers: 'TLS_AES_128_GCM_SHA256:aECDSA:aRSA', ...versions }
+    const both = {
+      cert: [site.cert, rsa.cert],
+      key: [site.key, rsa.key],
+      ciphers: 'TLS_AES_128_GCM_SHA256:aECDSA:aRSA',
+      ...versions,
+    }
     const { target } = await recorder(t, OK, { tls: both })
-    t.has(await json(target, '--min-days', '7'), { code: 1, codes: ['expires-soon'], error: { code: 'check-failed' }, tls: { chain: [{ key: 'EC P-256' }] } })
+    t.has(await json(target, '--min-days', '7'), {
+      code: 1,
+      codes: ['expires-soon'],
+      error: { code: 'check-failed' },
+      tls: { chain: [{ key: 'EC P-256' }] },
+    })
   }
 })
 
 t.test('a scan that is turned away asks again, and quotes the server', async (t) => {
-  const server = inner({ maxVersion: 'TLSv1.2', ciphers: 'ECDHE-ECDSA-AES128-GCM-SHA256:ECDHE-ECDSA-AES256-GCM-SHA384' })
+  const server = inner({
+    maxVersion: 'TLSv1.2',
+    ciphers: 'ECDHE-ECDSA-AES128-GCM-SHA256:ECDHE-ECDSA-AES256-GCM-SHA384',
+  })
   let count = 0
   const { target } = await rawServer(t, (socket) => {
     if (++count % 5 === 0) socket.resume().end('421 Too many connections\r\n')
@@ -84,7 +99,10 @@ t.test('the client certificate is shown beside the server, with why it is refuse
       [['--cert', 'old.pem'], ['client-expired']],
       [['--cert', 'alice.pem', '--key', 'bob.pem'], ['client-key-mismatch']],
       [['--cert', 'bob.pem', '--ca-cert', 'team.pem'], []],
-[['--cert', 'gap.pem'], ['client-certificate-rejected', 'client-missing-intermediate']],
+      [
+        ['--cert', 'gap.pem'],
+        ['client-certificate-rejected', 'client-missing-intermediate'],
+      ],
     ]
     for (const [args, expected] of cases) {
       const { code, codes, tls } = await json(target, ...args)
@@ -109,7 +127,9 @@ t.test('a line or a row gives its own name and files', async (t) => {
 
 t.test('one list mixes schemes, and its table and reports say why each failed', async (t) => {
   const server = inner()
-  const postgres = await rawServer(t, (socket) => socket.once('data', () => socket.write('S', () => server.emit('connection', socket))))
+  const postgres = await rawServer(t, (socket) =>
+    socket.once('data', () => socket.write('S', () => server.emit('connection', socket))),
+  )
   const web = await recorder(t, OK, { tls: guard })
   const [closed, long] = [await freePort(), `${'long.'.repeat(14)}test`]
   const list = `url,sni,ca,cert
@@ -120,18 +140,34 @@ smtp://127.0.0.1:${closed}
 imaps://localhost,,absent.pem
 `.replaceAll('../', `${cwd}/`)
   const folder = scratch(t, { 'list.csv': list })
-  const { code, stdout } = await onwire(['--targets', 'list.csv', '--report', 'junit=tls.xml'], { cwd: folder })
+  const { code, stdout } = await onwire(['--targets', 'list.csv', '--report', 'junit=tls.xml'], {
+    cwd: folder,
+  })
   t.equal(code, 60)
-  t.same(stdout.split('\n').filter((line) => line.length > 80 || line.includes('hunter22')), [])
-  for (const row of [`${postgres.target} +ok`, '\\(localhost\\) +ok', 'name-not-covered', `:${closed} +connect-failed`, 'localhost:993 +bad-input'])
+  t.same(
+    stdout.split('\n').filter((line) => line.length > 80 || line.includes('hunter22')),
+    [],
+  )
+  for (const row of [
+    `${postgres.target} +ok`,
+    '\\(localhost\\) +ok',
+    'name-not-covered',
+    `:${closed} +connect-failed`,
+    'localhost:993 +bad-input',
+  ])
     t.match(stdout, new RegExp(`${row}\n`))
-  t.match(readFileSync(join(folder, 'tls.xml'), 'utf8'), /tests="5" failures="3"[\s\S]*type="name-not-covered"/)
+  t.match(
+    readFileSync(join(folder, 'tls.xml'), 'utf8'),
+    /tests="5" failures="3"[\s\S]*type="name-not-covered"/,
+  )
 })
 
 t.test("FTP's 120 is waited out, and a greeting in pieces gets its hint", async (t) => {
   const server = inner()
   const ftp = await rawServer(t, (socket) =>
-    socket.once('data', () => socket.write('234 go\r\n', () => server.emit('connection', socket))).write('120 soon\r\n220 ready\r\n'),
+    socket
+      .once('data', () => socket.write('234 go\r\n', () => server.emit('connection', socket)))
+      .write('120 soon\r\n220 ready\r\n'),
   )
   t.equal((await json(`ftp://${ftp.target}`)).code, 0)
   const { target } = await rawServer(t, async (socket) => {
@@ -140,5 +176,6 @@ t.test("FTP's 120 is waited out, and a greeting in pieces gets its hint", async 
       await sleep(30)
     }
   })
-  for (const args of [[], ['--starttls', 'postgres']]) t.equal((await json(target, ...args)).error.hint, 'pass --starttls smtp')
+  for (const args of [[], ['--starttls', 'postgres']])
+    t.equal((await json(target, ...args)).error.hint, 'pass --starttls smtp')
 })

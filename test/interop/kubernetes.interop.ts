@@ -125,14 +125,24 @@ t.test('the TLS secrets of a namespace, of the cluster, and as kubectl prints th
   const cwd = scratch(t, { config: config({ token: 'token-a' }) })
   const env = { KUBECONFIG: join(cwd, 'config') }
   const kubectl = async (line: string, ...more: string[]) =>
-    (await promisify(execFile)(condaProgram('kubectl'), [...line.split(' '), ...more], { cwd, env: { ...cleanEnvironment(), ...env } })).stdout
+    (
+      await promisify(execFile)(condaProgram('kubectl'), [...line.split(' '), ...more], {
+        cwd,
+        env: { ...cleanEnvironment(), ...env },
+      })
+    ).stdout
   await kubectl('create secret tls web', '--cert', server.certFile, '--key', server.keyFile)
   await kubectl('create secret tls soon -n kube-system', '--cert', soon.certFile, '--key', soon.keyFile)
   await kubectl('create secret generic other --from-literal a=b')
-  const check = (args: string[], input?: string) => onwire([...args, '--min-days', '7', '--ca-cert', ca.certFile], { env, input })
-  t.match(await check(['--kube', '--namespace', 'default']), { code: 0, stdout: /RESULT\n.*default\/web +ok\n$/ })
+  const check = (args: string[], input?: string) =>
+    onwire([...args, '--min-days', '7', '--ca-cert', ca.certFile], { env, input })
+  t.match(await check(['--kube', '--namespace', 'default']), {
+    code: 0,
+    stdout: /RESULT\n.*default\/web +ok\n$/,
+  })
   const all = await check(['--kube', '--all-namespaces'])
   t.match(all, { code: 1, stdout: /RESULT\n +3 .*kube-system\/soon +expires-soon\n.*default\/web +ok\n\n/ })
-  for (const form of ['json', 'yaml']) t.same(await check(['-'], await kubectl(`get secrets -A -o ${form}`)), all)
+  for (const form of ['json', 'yaml'])
+    t.same(await check(['-'], await kubectl(`get secrets -A -o ${form}`)), all)
   t.match(await check(['--kube', '--namespace', 'absent']), { code: 1, stderr: /has no TLS secret/ })
 })

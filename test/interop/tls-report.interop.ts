@@ -26,7 +26,8 @@ const cwd = scratch(t, {
 })
 const alone = { ...alice, certFile: join(cwd, 'alone.crt') }
 const as = ({ certFile, keyFile }: Certificate) => ['--cert', certFile, '--key', keyFile]
-const run = (port: number, ...args: string[]) => onwire([`https://localhost:${port}`, '-4', '--ca-cert', ca.certFile, ...args], { cwd })
+const run = (port: number, ...args: string[]) =>
+  onwire([`https://localhost:${port}`, '-4', '--ca-cert', ca.certFile, ...args], { cwd })
 
 async function dump(port: number, ...args: string[]) {
   const { code, stdout } = await run(port, '--dump-tls', '--json', ...args)
@@ -36,11 +37,14 @@ async function dump(port: number, ...args: string[]) {
 
 const peer = (command: string, args: string[], input = '') =>
   new Promise<{ failed: boolean; output: string }>((resolve) => {
-    execFile(command, args, (error, out, err) => resolve({ failed: Boolean(error), output: out + err })).stdin?.end(input)
+    execFile(command, args, (error, out, err) =>
+      resolve({ failed: Boolean(error), output: out + err }),
+    ).stdin?.end(input)
   })
 
 const [two, guarded, limited] = [await freePort(), await freePort(), await freePort()]
-const own = (certificate: Certificate) => `ssl_certificate ${certificate.certFile}; ssl_certificate_key ${certificate.keyFile};`
+const own = (certificate: Certificate) =>
+  `ssl_certificate ${certificate.certFile}; ssl_certificate_key ${certificate.keyFile};`
 const modern = 'ssl_protocols TLSv1.2 TLSv1.3;'
 const streamModule = '/usr/lib/nginx/modules/ngx_stream_module.so'
 await nginx(t, {
@@ -63,7 +67,12 @@ await nginx(t, {
     }`,
 })
 
-const [haTwo, haGuarded, haRated, caddyGuarded] = [await freePort(), await freePort(), await freePort(), await freePort()]
+const [haTwo, haGuarded, haRated, caddyGuarded] = [
+  await freePort(),
+  await freePort(),
+  await freePort(),
+  await freePort(),
+]
 const frontend = (port: number, bind: string, more = '') =>
   `frontend f${port}\n bind 127.0.0.1:${port} ssl ${bind}\n${more} http-request return status 204\n`
 const haproxy = [
@@ -76,7 +85,12 @@ const haproxy = [
     ' stick-table type ip size 9 expire 9s store conn_rate(500ms)\n tcp-request connection track-sc0 src\n tcp-request connection reject if { sc0_conn_rate gt 8 }\n',
   ),
 ].join('')
-await daemon(t, { command: 'haproxy', args: ['-db', '-f', 'cfg'], folder: scratch(t, { cfg: haproxy }), ready: haTwo })
+await daemon(t, {
+  command: 'haproxy',
+  args: ['-db', '-f', 'cfg'],
+  folder: scratch(t, { cfg: haproxy }),
+  ready: haTwo,
+})
 const Caddyfile = `{
     admin off
     auto_https off
@@ -91,11 +105,25 @@ const Caddyfile = `{
     }
     respond 204
   }`
-await daemon(t, { command: 'caddy', args: ['run'], folder: scratch(t, { Caddyfile }), ready: /serving initial/ })
+await daemon(t, {
+  command: 'caddy',
+  args: ['run'],
+  folder: scratch(t, { Caddyfile }),
+  ready: /serving initial/,
+})
 
 t.test('an expired second certificate fails the check, as it fails an RSA-only openssl', async (t) => {
   for (const port of [two, haTwo]) {
-    const rsaOnly = ['-connect', `127.0.0.1:${port}`, '-servername', 'localhost', '-CAfile', ca.certFile, '-sigalgs', 'rsa_pss_rsae_sha256:rsa_pkcs1_sha256']
+    const rsaOnly = [
+      '-connect',
+      `127.0.0.1:${port}`,
+      '-servername',
+      'localhost',
+      '-CAfile',
+      ca.certFile,
+      '-sigalgs',
+      'rsa_pss_rsae_sha256:rsa_pkcs1_sha256',
+    ]
     t.match((await peer('openssl', ['s_client', ...rsaOnly])).output, /certificate has expired/)
     t.has(await dump(port, '--min-days', '7'), {
       code: 60,
@@ -106,13 +134,33 @@ t.test('an expired second certificate fails the check, as it fails an RSA-only o
 })
 
 t.test('behind a limit on connections or on their rate, a scan finds what sslscan does', async (t) => {
-  const skipped = ['heartbleed', 'renegotiation', 'compression', 'fallback', 'ciphersuites', 'groups', 'colour']
+  const skipped = [
+    'heartbleed',
+    'renegotiation',
+    'compression',
+    'fallback',
+    'ciphersuites',
+    'groups',
+    'colour',
+  ]
   for (const port of [limited, haRated]) {
-    const { output } = await peer('sslscan', [...skipped.map((each) => `--no-${each}`), '--sleep=150', `127.0.0.1:${port}`])
-    const theirs = [...output.matchAll(/(TLSv1\.\d) +enabled/g)].map(([, version]) => version.replace('.0', ''))
+    const { output } = await peer('sslscan', [
+      ...skipped.map((each) => `--no-${each}`),
+      '--sleep=150',
+      `127.0.0.1:${port}`,
+    ])
+    const theirs = [...output.matchAll(/(TLSv1\.\d) +enabled/g)].map(([, version]) =>
+      version.replace('.0', ''),
+    )
     const { scan, codes } = await dump(port, '--scan')
-    t.same(scan.versions.flatMap(({ version, accepted }) => (accepted ? version : [])), theirs)
-    t.same([theirs.length, scan.complete, scan.versions[3].ciphers.length, codes.includes('scan-throttled')], [2, true, 2, true])
+    t.same(
+      scan.versions.flatMap(({ version, accepted }) => (accepted ? version : [])),
+      theirs,
+    )
+    t.same(
+      [theirs.length, scan.complete, scan.versions[3].ciphers.length, codes.includes('scan-throttled')],
+      [2, true, 2, true],
+    )
   }
 })
 
@@ -126,9 +174,17 @@ t.test('the report says why a client certificate is refused, where openssl verif
   for (const [client, reason] of cases) {
     const files = ['-CAfile', clients.certFile, '-untrusted', client.certFile, client.certFile]
     t.equal((await peer('openssl', ['verify', '-purpose', 'sslclient', ...files])).failed, Boolean(reason))
-    const servers = [[guarded], [haGuarded], [haGuarded, '--tls-max', '1.2'], [caddyGuarded]] as [number, ...string[]][]
-    for (const { code, codes, tls } of await Promise.all(servers.map((server) => dump(...server, ...as(client)))))
-      t.same([code, codes.at(-1), tls.chain[0].subject, tls.clientChain.length > 0], [reason ? 58 : 0, reason, 'CN=localhost', true])
+    const servers = [[guarded], [haGuarded], [haGuarded, '--tls-max', '1.2'], [caddyGuarded]] as [
+      number,
+      ...string[],
+    ][]
+    for (const { code, codes, tls } of await Promise.all(
+      servers.map((server) => dump(...server, ...as(client))),
+    ))
+      t.same(
+        [code, codes.at(-1), tls.chain[0].subject, tls.clientChain.length > 0],
+        [reason ? 58 : 0, reason, 'CN=localhost', true],
+      )
   }
 })
 
@@ -144,8 +200,16 @@ t.test("a request says why too, for an alert and for nginx's 400", async (t) => 
 
 t.test('promtool accepts the metrics of a fleet', async (t) => {
   const list = `127.0.0.1:${two}\n127.0.0.1:${two} sni=a"b\\c\n127.0.0.1:${haGuarded}\n127.0.0.1:${haGuarded} cert=${alice.certFile} key=${alice.keyFile}\n`
-  await onwire(['--targets', '-', '--ca-cert', ca.certFile, '--report', 'prometheus=tls.prom'], { cwd, input: list })
+  await onwire(['--targets', '-', '--ca-cert', ca.certFile, '--report', 'prometheus=tls.prom'], {
+    cwd,
+    input: list,
+  })
   const metrics = readFileSync(join(cwd, 'tls.prom'), 'utf8')
   t.same(await peer('promtool', ['check', 'metrics'], metrics), { failed: false, output: '' })
-  t.same([...metrics.matchAll(/^onwire_tls_success.* (\d)$/gm)].map(([, value]) => value).sort(), ['0', '0', '0', '1'])
+  t.same([...metrics.matchAll(/^onwire_tls_success.* (\d)$/gm)].map(([, value]) => value).sort(), [
+    '0',
+    '0',
+    '0',
+    '1',
+  ])
 })

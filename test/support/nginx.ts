@@ -8,7 +8,13 @@ import { daemon } from './daemon.ts'
  */
 export async function nginx(
   t: Owner,
-  options: { port: number; servers: string; before?: string; after?: string; files?: Record<string, string | Buffer> },
+  options: {
+    port: number
+    servers: string
+    before?: string
+    after?: string
+    files?: Record<string, string | Buffer>
+  },
 ): Promise<{ folder: string }> {
   const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${kind}_temp;`,

@@ -14,28 +14,46 @@ import { httpServer } from '../../support/servers.ts'
 const served: Record<string, Buffer> = {}
 const { url: base } = await httpServer(t, (request, response) => response.end(served[request.url ?? '']))
 const url = `${base}/a`
-const pointsAt = (...paths: string[]) => [new x509.CRLDistributionPointsExtension(paths.map((path) => base + path))]
+const pointsAt = (...paths: string[]) => [
+  new x509.CRLDistributionPointsExtension(paths.map((path) => base + path)),
+]
 const root = await mint('Root', { ca: true })
 const leaf = await mint('localhost', { issuer: root, extensions: pointsAt('/a', '/b') })
 const inDays = (days: number) => new asn.Time(new Date(Date.now() + days * 86_400_000))
 const der = (value) => Buffer.from(AsnConvert.serialize(value))
-const extension = (extnID: string, value, critical = true) => new asn.Extension({ extnID, critical, extnValue: new OctetString(der(value)) })
-const scope = (fields) => ({ crlExtensions: [extension('2.5.29.28', new asn.IssuingDistributionPoint(fields))] })
+const extension = (extnID: string, value, critical = true) =>
+  new asn.Extension({ extnID, critical, extnValue: new OctetString(der(value)) })
+const scope = (fields) => ({
+  crlExtensions: [extension('2.5.29.28', new asn.IssuingDistributionPoint(fields))],
+})
 const named = (uniformResourceIdentifier: string) => ({
-  distributionPoint: new asn.DistributionPointName({ fullName: [new asn.GeneralName({ uniformResourceIdentifier })] }),
+  distributionPoint: new asn.DistributionPointName({
+    fullName: [new asn.GeneralName({ uniformResourceIdentifier })],
+  }),
 })
 const tbsOf = ({ der }: Minted) => AsnConvert.parse(der, asn.Certificate).tbsCertificate
 const entry = (userCertificate: ArrayBuffer, crlEntryExtensions?: asn.Extension[]) =>
-  new asn.RevokedCertificate({ userCertificate, revocationDate: new asn.Time(new Date('2020-01-02Z')), crlEntryExtensions })
+  new asn.RevokedCertificate({
+    userCertificate,
+    revocationDate: new asn.Time(new Date('2020-01-02Z')),
+    crlEntryExtensions,
+  })
 
 function crl(fields: Partial<asn.TBSCertList> = {}, signer = root) {
   const signature = new asn.AlgorithmIdentifier({ algorithm: '1.2.840.10045.4.3.2' })
-  const usual = { version: 1, signature, issuer: tbsOf(signer).subject, thisUpdate: inDays(-1), nextUpdate: inDays(1) }
+  const usual = {
+    version: 1,
+    signature,
+    issuer: tbsOf(signer).subject,
+    thisUpdate: inDays(-1),
+    nextUpdate: inDays(1),
+  }
   const tbs = der(new asn.TBSCertList({ ...usual, ...fields }))
   return sequence(tbs, der(signature), encode(3, Buffer.of(0), sign('sha256', tbs, signer.key)))
 }
 
-const read = (saved: Buffer, issuer = root) => readCrl(saved, url, new X509Certificate(leaf.der), new X509Certificate(issuer.der))
+const read = (saved: Buffer, issuer = root) =>
+  readCrl(saved, url, new X509Certificate(leaf.der), new X509Certificate(issuer.der))
 const unknown = [extension('1.2.3.4', new asn.CRLNumber(1))]
 
 t.test('a CRL that may not speak for the certificate gives no answer', async (t) => {
@@ -58,12 +76,18 @@ t.test('a CRL that may not speak for the certificate gives no answer', async (t)
   const usage = new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign)
   const limited = await mint('Root', { ca: true, keys: root.keys, extensions: [usage] })
   t.throws(() => read(crl(), limited), /crlSign/)
-  t.same(read(crl(scope({ ...named(url), onlyContainsUserCerts: true }))), { revokedAt: null, reasons: 0x1fe })
+  t.same(read(crl(scope({ ...named(url), onlyContainsUserCerts: true }))), {
+    revokedAt: null,
+    reasons: 0x1fe,
+  })
 })
 
 t.test('an entry is found in a list longer than the library takes whole', async (t) => {
   const others = Array.from({ length: 4000 }, (_, index) => entry(Uint8Array.of(1, index >> 8, index).buffer))
-  t.equal(read(crl({ revokedCertificates: [...others, entry(tbsOf(leaf).serialNumber)] })).revokedAt, '2020-01-02T00:00:00.000Z')
+  t.equal(
+    read(crl({ revokedCertificates: [...others, entry(tbsOf(leaf).serialNumber)] })).revokedAt,
+    '2020-01-02T00:00:00.000Z',
+  )
 })
 
 t.test('a damaged CRL is refused or read', async (t) => {
@@ -80,7 +104,10 @@ t.test('a damaged CRL is refused or read', async (t) => {
 
 const cwd = scratch(t, { 'root.pem': root.cert })
 async function check(input: string) {
-  const { code, stdout } = await onwire(['-', '--check-revocation', '--json', '--ca-cert', 'root.pem'], { cwd, input })
+  const { code, stdout } = await onwire(['-', '--check-revocation', '--json', '--ca-cert', 'root.pem'], {
+    cwd,
+    input,
+  })
   const { tls, findings } = JSON.parse(stdout)
   return [code, tls.revocation.status, findings.map(({ code }) => code)]
 }

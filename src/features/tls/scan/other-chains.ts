@@ -33,10 +33,13 @@ export async function askForOtherChains(
   const kinds = version === TLS13 ? Object.keys(schemes).filter((kind) => kind !== kindOf(first)) : []
   // HAProxy shows its ECDSA certificate, or fails, whenever any curve is on offer.
   for (const isRsa of [true, false])
-    await eliminate(kinds.filter((kind) => kind.startsWith('rsa') === isRsa), async (left) => {
-      const sigalgs = left.map((kind) => schemes[kind]).join(':')
-      return kindOf((await sender.handshake({ sigalgs, identity: undefined, minVersion: 'TLSv1.3' })).chain)
-    })
+    await eliminate(
+      kinds.filter((kind) => kind.startsWith('rsa') === isRsa),
+      async (left) => {
+        const sigalgs = left.map((kind) => schemes[kind]).join(':')
+        return kindOf((await sender.handshake({ sigalgs, identity: undefined, minVersion: 'TLSv1.3' })).chain)
+      },
+    )
   // A server may keep a certificate only for older clients.
   const older = Math.min(version, TLS12)
   await eliminate(['RSA', 'ECDSA', 'DSS'], async (left) => {

@@ -74,7 +74,8 @@ export function clientProblems(
   const all = chain.map((der) => x509Of(der))
   // OpenSSL completes a lone certificate's chain from the trusted ones, and sends that.
   for (const each of all.length === 1 ? all : [])
-    if (!isSelfIssued(each) && all.length < longestChain) all.push(...new RootIndex(known).issuersOf(each).slice(0, 1))
+    if (!isSelfIssued(each) && all.length < longestChain)
+      all.push(...new RootIndex(known).issuersOf(each).slice(0, 1))
   const path = pathIn(all.map(({ raw }) => ({ der: raw, sent: true })))
   const problem = (code: string, fix: string) => (said: string) => ({
     code,
