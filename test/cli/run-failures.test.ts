@@ -117,7 +117,7 @@ t.test('--openapi checks every response', async (t) => {
   t.equal(strict.code, 1)
   t.match(
     strict.stdout,
-    /\/tags must be array, and is null.*--schema-nulls.*expected: the status 200\n *actual: +404.*warning: GET \/token is in api.yaml/s,
+    /\/tags must be array, and is null.*@schema-nulls.*expected: the status 200\n *actual: +404.*warning: api.yaml has no operation for GET \/token/s,
   )
   const { requests } = await run(t, file, '--openapi', 'api.yaml', '--schema-nulls', '--json')
   t.same(

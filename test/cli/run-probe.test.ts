@@ -100,7 +100,7 @@ t.test('a finding and its request are in every report, masked, and stop nothing'
   const { code, stdout, cwd, lines } = await probe(t, file, answer, args)
   t.equal(code, 1)
   t.ok(lines.includes('GET /next'))
-  t.match(stdout, /failed: with no credentials, expected 401 or 403/)
+  t.match(stdout, /failed: with no credentials, expected 401, 403 or 404/)
   for (const report of [
     stdout,
     ...formats.map((format) => readFileSync(join(cwd, `${format}.out`), 'utf8')),

@@ -17,8 +17,13 @@ const refused: [names: RegExp, hint: string][] = [
   [/^forceref$/, 'write # @needs NAME, or a line of run #NAME to send it again'],
 ]
 
-/** REST Client and httpyac ask before they send a request that has a `@note`. */
-export function readConfirmation({ value, place }: Directive, { prompts, conditions }: Step): void {
+/** REST Client and httpyac ask before they send a request that has a `@note`. One that only reads needs no yes. */
+export function readConfirmation({ name, value, place }: Directive, { entry, prompts, conditions, notes }: Step): void {
+  if (name === 'note' && /^(GET|HEAD|OPTIONS)$/.test(entry.method)) {
+    const message = '@note has no effect: onwire does not ask before it sends a request that only reads'
+    notes.push({ level: 'notice', code: 'unsupported', message, place })
+    return
+  }
   const prompt = parsePrompt({ name: 'prompt', value: 'confirm type=yes-no', place })
   prompts.push({ ...prompt, description: value || 'Send this request?' })
   const text = '{{confirm}}'

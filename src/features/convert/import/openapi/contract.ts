@@ -48,11 +48,11 @@ export class ApiContract implements Contract {
       this.#unmatched++
       // It may be meant for another server, such as one that gives tokens.
       return {
-        label: `${method} ${path} is in ${this.#file}`,
+        label: `${this.#file} has no operation for ${method} ${path}`,
         place,
         advisory: true,
         passed: false,
-        message: 'no operation matches, so the response was not checked against the document',
+        message: 'the response was not checked against the document',
       }
     }
     this.#matched++
