@@ -22,13 +22,13 @@ t.test("another tool's directive that bears on sending is honoured or refused", 
     'repeat 3',
     'forceRef a',
     'ratelimit max 1',
-    'note Sure?',
+    'confirm Sure?',
   ]
   const refused = await run(t, marks.map((mark) => `###\n# @${mark}\nDELETE BASE/a\n`).join(''))
   t.same([refused.code, refused.lines], [2, []])
   const file =
     '# @ref login\n# @sleep 1\n# @note Sure?\nDELETE BASE/a\n\n###\n# @name login\nPOST BASE/login\n'
-  t.same((await run(t, file, '--var confirm=yes')).lines, ['POST /login', 'DELETE /a'])
+  t.same((await run(t, file)).lines, ['POST /login', 'DELETE /a'])
   t.same((await run(t, file, '--var confirm=no')).lines, ['POST /login'])
   t.same((await run(t, '# @disabled\n\n###\nDELETE BASE/a\n')).lines, [])
 })

@@ -18,13 +18,18 @@ const refused: [names: RegExp, hint: string][] = [
 ]
 
 /** REST Client and httpyac ask before they send a request that has a `@note`. One that only reads needs no yes. */
-export function readConfirmation({ name, value, place }: Directive, { entry, prompts, conditions, notes }: Step): void {
+export function readConfirmation(
+  { name, value, place }: Directive,
+  { entry, prompts, conditions, notes }: Step,
+): void {
   if (name === 'note' && /^(GET|HEAD|OPTIONS)$/.test(entry.method)) {
     const message = '@note has no effect: onwire does not ask before it sends a request that only reads'
     notes.push({ level: 'notice', code: 'unsupported', message, place })
     return
   }
-  const prompt = parsePrompt({ name: 'prompt', value: 'confirm type=yes-no', place })
+  // A note is for a person, so a run with nobody to ask goes on.
+  const fallback = name === 'note' ? ' default=yes' : ''
+  const prompt = parsePrompt({ name: 'prompt', value: `confirm type=yes-no${fallback}`, place })
   prompts.push({ ...prompt, description: value || 'Send this request?' })
   const text = '{{confirm}}'
   conditions.push({ condition: parseCondition({ name: 'if', value: text, place }), text })
