@@ -9,6 +9,7 @@ import { scratch } from '../support/cli.ts'
 import { daemon } from '../support/daemon.ts'
 import { PATH } from '../support/programs.ts'
 import { freePort } from '../support/servers.ts'
+import { narrowLinkTo } from '../support/slow-link.ts'
 import { behavesAsADatabase, runSql, steps } from '../support/sql.ts'
 
 const isRoot = process.getuid?.() === 0
@@ -82,6 +83,11 @@ t.test('PostgreSQL', async (t) => {
   await daemon(t, { command, args, folder, ready: /ready to accept connections/ })
   const url = `postgres://ann:p%40ss%2Fw0rd@127.0.0.1:${port}/postgres`
   behavesAsADatabase(t, url, 'select pg_sleep(600)')
+
+  t.test('a row that comes slowly is not silence', async (t) => {
+    const distant = url.replace(`:${port}`, `:${await narrowLinkTo(t, port)}`)
+    t.equal(await cell(t, distant, "select repeat('a', 25000)", ['--timeout', '3s']), 'a'.repeat(25_000))
+  })
 
   t.test('values keep their digits, on a Unix socket, and no statement was left running', async (t) => {
     const text = steps(
@@ -252,6 +258,11 @@ t.test('MariaDB', async (t) => {
       t.match(result.bodies[5], '"n":2')
     },
   )
+
+  t.test('a row that comes slowly is not silence', async (t) => {
+    const distant = url.replace(`:${port}`, `:${await narrowLinkTo(t, port)}`)
+    t.equal(await cell(t, distant, "select repeat('a', 25000)", ['--timeout', '3s']), 'a'.repeat(25_000))
+  })
 
   t.test('values keep their digits, on a Unix socket, and no statement was left running', async (t) => {
     const text = steps(

@@ -54,6 +54,8 @@ export class Activity {
 
   report(event: EventData): void {
     if (event.type === 'note' && this.#notesLeft[event.note.level]-- <= 0) return
+    // Part of a long message. Whole lines count only if they belong to the call, or stray output would never end.
+    if (event.type === 'received' && !event.bytes.includes('\n')) this.trace?.touch()
     const isHandshake = event.type === 'sent' && this.trace?.phase === 'connect'
     this.trace?.emit(isHandshake ? { ...event, part: 'framing' } : event)
   }
@@ -108,6 +110,9 @@ export class Activity {
     let settle = (): void => {}
     return (event) => {
       if (this.#ended) return undefined
+      // An event stream's comments only keep its connection alive.
+      if (event.type === 'body' && !isStream && !/^:.*\s+$/.test(event.bytes.toString('latin1', 0, 256)))
+        this.trace?.touch()
       if (event.type === 'start') {
         exchange = this.#exchanges++
         const ended = new Promise<void>((resolve) => {

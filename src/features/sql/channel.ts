@@ -4,6 +4,7 @@ import { OnwireError } from '../../core/errors.ts'
 import type { TlsFacts } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
 import type { Trace } from '../../core/trace.ts'
+import { backlogOf, changesOf } from '../../wire/transport/backlog.ts'
 import { connectTo } from '../../wire/transport/connect.ts'
 import type { Link } from '../../wire/transport/link.ts'
 import { resultTooLarge } from './database.ts'
@@ -20,6 +21,8 @@ export class Channel extends Duplex {
   readonly #server: DatabaseServer
   #link: Link
   #bytesLeft = Number.POSITIVE_INFINITY
+  #received = 0
+  readonly #bytesMoved = changesOf(() => this.#received - backlogOf(this.#link.socket))
   #onExcess: (error: OnwireError) => void = () => {}
 
   static async open(server: DatabaseServer, trace: Trace): Promise<Channel> {
@@ -39,6 +42,11 @@ export class Channel extends Duplex {
   limitResult(onExcess: (error: OnwireError) => void): void {
     this.#bytesLeft = 2 * limits.checkedBodyBytes
     this.#onExcess = onExcess
+  }
+
+  /** Whether any byte has come or left since the last call. */
+  moved(): boolean {
+    return this.#bytesMoved() || this.#link.stirred()
   }
 
   /** Sends these bytes, and gives the first that come back. */
@@ -98,6 +106,7 @@ export class Channel extends Duplex {
   #listen(): void {
     this.#link.attach({
       data: (bytes) => {
+        this.#received += bytes.length
         this.#bytesLeft -= bytes.length
         if (this.#bytesLeft >= 0) this.push(Buffer.from(bytes))
         else this.#onExcess(resultTooLarge())

@@ -14,6 +14,8 @@ export interface Database {
   connect(trace: Trace): Promise<void>
   /** Gives the number of rows that it changed. */
   run(statement: string, values: readonly TypedText[], sink: RowSink): Promise<number>
+  /** For `Trace.watch`: a large row or statement is not silence while it travels. */
+  moved?(): boolean
   /** False once the server has hung up. */
   readonly isAlive: boolean
   /** As the database says after each statement, one that it refused too. */

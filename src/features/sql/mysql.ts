@@ -56,6 +56,10 @@ export class MySql implements Database {
     this.#server = server
   }
 
+  moved(): boolean {
+    return this.#channels.at(-1)?.moved() ?? false
+  }
+
   get inTransaction(): boolean {
     return Boolean(this.#connection && Reflect.get(this.#connection, 'serverStatus') & inTransaction)
   }

@@ -75,6 +75,10 @@ export class Postgres implements Database {
     this.#server = server
   }
 
+  moved(): boolean {
+    return this.#channels.at(-1)?.moved() ?? false
+  }
+
   get inTransaction(): boolean {
     return /[TE]/.test(this.#client?.getTransactionStatus() ?? '')
   }

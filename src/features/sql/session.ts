@@ -168,6 +168,7 @@ export class SqlSession {
             trace.enter('send')
             onSend()
             trace.enter('wait')
+            trace.watch(() => this.#database?.moved?.() ?? false)
             hasSent = true
           }
           body = await this.#execute(database, statement, valueOrDefault(settings, 'maxRows'), trace)

@@ -1,12 +1,14 @@
 // A connection is idle only when no byte moves on it.
-import { connect } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { Server } from '@modelcontextprotocol/server'
 import t from 'tap'
 import { localhostPki, selfSigned } from '../../support/certificates.ts'
 import { onwire, scratch } from '../../support/cli.ts'
 import { http2Server } from '../../support/http2.ts'
 import { dataFrame, headersFrame, http3Server, rawHttp3Server, udpRelay } from '../../support/http3.ts'
+import { officialOverHttp } from '../../support/mcp.ts'
 import { httpServer, rawServer } from '../../support/servers.ts'
+import { narrowLinkTo } from '../../support/slow-link.ts'
 
 const { server: tls } = await localhostPki()
 const run = (args) => onwire([...args, '-k', '--timeout', '1500ms'], { ownProcess: true })
@@ -20,15 +22,20 @@ async function trickle(write) {
 
 t.test('a TLS record that comes slowly', async (t) => {
   const origin = await httpServer(t, (_, response) => response.end('a'.repeat(14_000)), { tls })
-  const { port } = await rawServer(t, async (client) => {
-    const upstream = client.pipe(connect(origin.port, '127.0.0.1')).on('error', () => {})
-    t.teardown(() => upstream.destroy())
-    for await (const bytes of upstream)
-      for (let at = 0; at < bytes.length; at += 500)
-        client.write(await sleep(100, bytes.subarray(at, at + 500)))
-  })
+  const port = await narrowLinkTo(t, origin.port)
   const { code, stdout } = await run([`https://127.0.0.1:${port}/`, '--body'])
   t.same([code, stdout.length], [0, 14_000])
+})
+
+t.test('an MCP message that comes slowly', async (t) => {
+  const origin = await officialOverHttp(t, {}, () => {
+    const server = new Server({ name: 'wordy', version: '1' }, { capabilities: { tools: {} } })
+    const tool = { name: 'long', description: 'a'.repeat(14_000), inputSchema: { type: 'object' } }
+    server.setRequestHandler('tools/list', () => ({ tools: [tool] }))
+    return server
+  })
+  const url = `http://127.0.0.1:${await narrowLinkTo(t, origin.port)}/`
+  t.match(await run(['mcp', 'list', '--server', url]), { code: 0, stdout: /long/ })
 })
 
 t.test('an HTTP/2 stream that waits for its turn', async (t) => {
