@@ -77,7 +77,7 @@ for (const { rsa, state, version, key, ocsp } of cases) {
       Pin: `sha256//${openssl(['dgst', '-sha256', '-binary'], spki).toString('base64')}`,
       OCSP: ocsp,
     }
-    t.equal(code, 0)
+    t.equal(code, ocsp.startsWith('revoked') ? 1 : 0)
     t.same(Object.fromEntries(Object.keys(expected).map((label) => [label, row(label)])), expected)
     t.match(stdout, /next update \S+ \S+ UTC\n/)
   })

@@ -5,13 +5,12 @@ import type { Socket } from 'node:net'
 import { Duplex } from 'node:stream'
 import { createSecureContext, TLSSocket } from 'node:tls'
 import { selfSignedCertificate } from '../../../client/engine/warm-up/certificate.ts'
-import { systemCode } from '../../../core/errors.ts'
 import { encodeClientHello } from '../../../wire/codec/tls/hello.ts'
 import { handshakeTypes, TLS12 } from '../../../wire/codec/tls/names.ts'
 import { handshakeRecords } from '../../../wire/codec/tls/records.ts'
 import { vector } from '../../../wire/codec/tls/vectors.ts'
 import { certificatePem } from '../../../wire/transport/tls/asn1.ts'
-import { judgeChain, type Verdict } from '../../../wire/transport/tls/offline.ts'
+import { judgeChain, type Verdict, verifyErrorOf } from '../../../wire/transport/tls/offline.ts'
 import type { TlsOptions } from '../../../wire/transport/tls/options.ts'
 import { isAnchored, pathIn } from '../../../wire/transport/tls/path.ts'
 import { problemsOf } from '../../../wire/transport/tls/trust.ts'
@@ -27,10 +26,7 @@ async function verifyError(path: readonly Buffer[], anchors: readonly Buffer[]):
     allowPartialTrustChain: true,
   })
   const options = { isServer: true, requestCert: true, rejectUnauthorized: false, secureContext }
-  const socket: TLSSocket & { _handle?: { verifyError?(): Error | null } | null } = new TLSSocket(
-    stream as Socket,
-    options,
-  )
+  const socket = new TLSSocket(stream as Socket, options)
   socket.on('error', () => {})
   const flights = [
     encodeClientHello({
@@ -46,9 +42,7 @@ async function verifyError(path: readonly Buffer[], anchors: readonly Buffer[]):
       stream.push(flight)
       await drainEventLoop()
     }
-    if (!socket._handle?.verifyError || !socket.getPeerCertificate()?.raw) return 'UNREADABLE_CERTIFICATE'
-    const error = socket._handle.verifyError()
-    return error ? systemCode(error) || 'UNSPECIFIED' : undefined
+    return verifyErrorOf(socket)
   } finally {
     socket.destroy()
   }

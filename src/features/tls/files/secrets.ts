@@ -46,14 +46,21 @@ async function yamlObjects(text: string, file: string): Promise<unknown[]> {
   const [error] = documents.flatMap(({ errors }) => errors)
   const objects = !error && unlessThrown(() => documents.map((each) => each.toJS()))
   if (objects) return objects
-  throw new OnwireError('bad-input', `${file} is not valid YAML or JSON`, {
-    place: { file, line: error && text.slice(0, error.pos[0]).split('\n').length },
-    hint: 'save it again with `kubectl get secret NAME -o yaml`',
-  })
+  throw new OnwireError(
+    'bad-input',
+    `${file} is not valid YAML or JSON: ${error?.code.toLowerCase().replaceAll('_', ' ') ?? 'a bad alias'}`,
+    {
+      place: { file, line: error && text.slice(0, error.pos[0]).split('\n').length },
+      hint: 'save it again with `kubectl get secret NAME -o yaml`',
+    },
+  )
 }
 
 export async function secretsIn(saved: Buffer, file: string): Promise<TlsSecret[]> {
-  const text = decodeText(saved, file).replace(/\r\n?/g, '\n')
+  const text = decodeText(saved, file)
+    .replace(/\r\n?/g, '\n')
+    .replace(/^```.*/gm, '')
+    .replaceAll('\u00a0', ' ')
   const secrets = secretsAmong(unlessThrown(() => [JSON.parse(text)]) ?? (await yamlObjects(text, file)))
   if (secrets.length > 0) return secrets
   throw new OnwireError('bad-input', `${file} holds no secret with a tls.crt`, {

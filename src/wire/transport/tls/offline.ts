@@ -62,19 +62,24 @@ function serverFlight(chain: readonly X509Certificate[]): Buffer {
 }
 
 /** OpenSSL's name for what is wrong, or undefined if nothing is. Until it has accepted a chain, it names an error. */
+export function verifyErrorOf(
+  socket: TLSSocket & { _handle?: { verifyError?(): Error | null } | null },
+): string | undefined {
+  if (!socket._handle?.verifyError || !socket.getPeerCertificate()?.raw) return 'UNREADABLE_CERTIFICATE'
+  const error = socket._handle.verifyError()
+  return error ? systemCode(error) || 'UNSPECIFIED' : undefined
+}
+
 async function verifyError(flight: Buffer, { ca, roots, ciphers }: TlsOptions): Promise<string | undefined> {
   const stream = new Duplex({ read() {}, write: (_bytes, _encoding, done) => done() })
   const level = /@SECLEVEL=\d/.exec(ciphers ?? '')?.[0] ?? ''
   const client = new TlsClient(nobody, { ca, roots, maxVersion: 'TLSv1.2', ciphers: `ALL${level}` }, [])
   const link = client.open({ socket: stream as Socket })
-  const socket = link.socket as TLSSocket & { _handle?: { verifyError?(): Error | null } | null }
   try {
     await drainEventLoop()
     stream.push(flight)
     await drainEventLoop()
-    if (!socket._handle?.verifyError || !socket.getPeerCertificate()?.raw) return 'UNREADABLE_CERTIFICATE'
-    const error = socket._handle.verifyError()
-    return error ? systemCode(error) || 'UNSPECIFIED' : undefined
+    return verifyErrorOf(link.socket as TLSSocket)
   } finally {
     link.close()
   }
