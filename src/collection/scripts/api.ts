@@ -1,6 +1,7 @@
 // What a script sees. `installApi` is turned into text and run inside QuickJS, so it may use
 // nothing from outside its own body but types and the language's globals.
 import type { Field } from '../../core/fields.ts'
+import type { installLocale } from './locale.ts'
 import type { createLoader } from './modules.ts'
 
 export interface ScriptSetup {
@@ -9,18 +10,20 @@ export interface ScriptSetup {
   response?: { status: number; headers: Field[]; mimeType: string; charset: string }
   /** Whether an XML or HTML body is given as a document. */
   readsDom: boolean
-  /** Opens a JSON string that stands for an integer too large for a double. */
-  mark: string
   seed: number
 }
 
 /** Takes `[name, ...arguments]` and gives `{value}` or `{error}`, all as JSON. */
 export type Bridge = (call: string) => string
 
-/** Returns the function that runs the script's tests once it has ended. */
-export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof createLoader): () => void {
+/** `mark` opens a JSON string that stands for an integer too large for a double. `start` takes a ScriptSetup. */
+export function installApi(
+  bridge: Bridge,
+  mark: string,
+  loader: typeof createLoader,
+  locale: typeof installLocale,
+): { start(json: string): void; runTests(): Promise<void> } {
   const { parse, stringify } = JSON
-  const { mark } = setup
   const marked = new RegExp(`"${mark}(-?\\d+)"`, 'g')
   const revive = (_: string, value: unknown): unknown =>
     typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value
@@ -39,8 +42,10 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
     return reply.value
   }
 
+  locale((...call) => host('locale', ...call))
+
   // A script that is run again must take the same path: see Journal.
-  let seed = setup.seed
+  let seed = 0
   const word = (): number => {
     seed = (seed + 0x9e3779b9) | 0
     const once = Math.imul(seed ^ (seed >>> 16), 0x85ebca6b)
@@ -108,16 +113,17 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
     )
   }
 
-  const requestHeaders = setup.headerNames.map((name, index) => ({
+  const requestHeaders: { name: string }[] = []
+  const headerAt = (name: string, index: number): { name: string } & Record<string, unknown> => ({
     name,
     value: () => host('substituted', index),
     getRawValue: () => host('raw', index),
     tryGetSubstitutedValue: () => host('substituted', index),
-  }))
+  })
   const same = (a: string, b: unknown): boolean => a.toLowerCase() === String(b).toLowerCase()
   const environment = { get: (name: unknown) => host('environment', String(name)) }
-  const request = closed('request', {
-    method: setup.method,
+  const request = {
+    method: '',
     url: part('request.url', 'url'),
     body: part('request.body', 'body'),
     headers: closed('request.headers', {
@@ -126,7 +132,7 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
     }),
     variables: store('request.variables', 'locals'),
     environment: closed('request.environment', environment),
-  })
+  }
 
   interface Xmldom {
     DOMParser: new (options?: object) => { parseFromString(text: unknown, type: string): object }
@@ -142,7 +148,10 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
     return load<{ select(path: string, node: unknown): unknown }>('xpath').select(String(expression), node)
   }
 
-  function responseOf({ status, headers, mimeType, charset }: NonNullable<ScriptSetup['response']>): object {
+  function responseOf(
+    { status, headers, mimeType, charset }: NonNullable<ScriptSetup['response']>,
+    readsDom: boolean,
+  ): object {
     const valuesOf = (name: unknown): string[] =>
       headers.filter((field) => same(field[0], name)).map((field) => field[1])
     const cookies = (): { name: string }[] => host('cookies')
@@ -152,7 +161,7 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
       get body(): unknown {
         if (body !== undefined) return body
         body = host('body')
-        if (setup.readsDom && /[/+](xml|html)$/.test(mimeType))
+        if (readsDom && /[/+](xml|html)$/.test(mimeType))
           body = documentOf(body, mimeType === 'text/html' ? mimeType : 'text/xml')
         return body
       },
@@ -272,7 +281,7 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
   }
   Object.assign(globalThis, base64, {
     client,
-    request,
+    request: closed('request', request),
     console: closed('console', { log, info: log, warn: log, error: log, debug: log }),
     crypto: closed('crypto', {
       ...algorithms((name) => hasher(name, null)),
@@ -283,7 +292,6 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
     $random: random,
     xpath,
   })
-  if (setup.response) Object.assign(globalThis, { response: responseOf(setup.response) })
   const dynamic: Record<string, () => unknown> = {
     $uuid: () => host('uuid'),
     $timestamp: () => Math.floor(Date.now() / 1000),
@@ -295,7 +303,16 @@ export function installApi(bridge: Bridge, setup: ScriptSetup, loader: typeof cr
   for (const [name, get] of Object.entries(dynamic))
     Object.defineProperty(globalThis, name, { get, configurable: true })
 
-  return async (): Promise<void> => {
-    for (const test of tests) await test()
+  return {
+    start(json) {
+      const setup: ScriptSetup = parse(json)
+      seed = setup.seed
+      request.method = setup.method
+      requestHeaders.push(...setup.headerNames.map(headerAt))
+      if (setup.response) Object.assign(globalThis, { response: responseOf(setup.response, setup.readsDom) })
+    },
+    async runTests() {
+      for (const test of tests) await test()
+    },
   }
 }

@@ -11,8 +11,9 @@ import { generator } from '../variables/dynamic.ts'
 import { keepType, typeIn } from '../variables/typed.ts'
 import type { ScriptSetup } from './api.ts'
 import type { Bindings } from './journal.ts'
+import { inLocale } from './locale.ts'
 import { moduleSource } from './modules.ts'
-import { cookieOf, digest, jsonPath, mark, parseLeniently, parseMarked } from './values.ts'
+import { cookieOf, digest, jsonPath, parseLeniently, parseMarked } from './values.ts'
 
 export interface ScriptContext extends FileContext {
   /** As written, with its {{variables}}. */
@@ -54,7 +55,6 @@ export function setupFor({ request, response }: ScriptContext, source: string): 
       ...contentType(response.headers),
     },
     readsDom: usesDom.test(source) && !/parseFromString\(\s*response\.body/.test(source),
-    mark,
     seed: Math.floor(Math.random() * 2 ** 32),
   }
 }
@@ -121,6 +121,7 @@ export function bindingsFor(context: ScriptContext, place: Location): Bindings {
     },
     cookies: () => fieldValues(response?.headers ?? [], 'set-cookie').map(cookieOf),
     module: moduleSource,
+    locale: inLocale,
     generate: (name: string) => generator(name, '', place)(new Date()),
     jsonPath,
     digest,

@@ -3,6 +3,7 @@ import { packageSource } from '../../core/packages.ts'
 
 const entries = new Map([
   ['chai', () => packageSource('chai/chai.js')],
+  ['cheerio', () => packageSource('cheerio/slim')],
   ['lodash', () => packageSource('lodash/lodash.min.js')],
   ['moment', () => packageSource('moment')],
   ['crypto-js', () => packageSource('crypto-js/crypto-js.js')],

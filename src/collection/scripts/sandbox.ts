@@ -7,12 +7,18 @@ import type {
   QuickJSWASMModule,
 } from 'quickjs-emscripten-core'
 import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
-import { KiB, limits } from '../../core/limits.ts'
+import { KiB, limits, MiB } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { type Bridge, installApi, type ScriptSetup } from './api.ts'
+import { installLocale } from './locale.ts'
 import { createLoader } from './modules.ts'
+import { trackRejections, withVisiblePromises } from './rejections.ts'
+import { snapshot } from './snapshot.ts'
+import { mark } from './values.ts'
 
-declare const WebAssembly: { Memory: new (pages: { initial: number; maximum: number }) => never }
+declare const WebAssembly: {
+  Memory: new (pages: { initial: number; maximum: number }) => { buffer: ArrayBuffer }
+}
 
 export interface ScriptError {
   name: string
@@ -28,6 +34,9 @@ export interface Program {
   halted(): boolean
 }
 
+/** The engine's stack, and its heap with the API installed, end well below this. */
+const startBytes = 8 * MiB
+
 export const fileName = 'user-script'
 
 /** The innermost line of the script in a stack trace, counting from 1. */
@@ -36,7 +45,7 @@ export function lineIn(stack: string | undefined): number | undefined {
   return line === undefined ? undefined : Number(line)
 }
 
-export async function loadEngine(): Promise<QuickJSWASMModule> {
+export async function loadEngine(): Promise<{ engine: QuickJSWASMModule; memory: ArrayBuffer }> {
   try {
     const core = await import('quickjs-emscripten-core')
     const build: unknown = (await import('@jitl/quickjs-singlefile-cjs-release-sync')).default
@@ -45,8 +54,9 @@ export async function loadEngine(): Promise<QuickJSWASMModule> {
     // Pages cost nothing until they are touched.
     const pages = limits.scriptMemoryBytes / (64 * KiB)
     const wasmMemory = new WebAssembly.Memory({ initial: pages, maximum: pages })
-    const emscriptenModule = { wasmMemory, printErr: (): void => {} }
-    return await core.newQuickJSWASMModuleFromVariant(core.newVariant(variant, { emscriptenModule }))
+    const emscriptenModule = { wasmMemory: wasmMemory as never, printErr: (): void => {} }
+    const engine = await core.newQuickJSWASMModuleFromVariant(core.newVariant(variant, { emscriptenModule }))
+    return { engine, memory: wasmMemory.buffer }
   } catch (error) {
     throw new OnwireError('bad-input', `cannot start the script engine: ${reasonOf(error)}`, {
       hint: 'scripts need WebAssembly; check NODE_OPTIONS and ulimit -v, or reinstall onwire',
@@ -84,51 +94,84 @@ export function asGuestCode(expression: string): string {
   return `(bridge) => { const __name = (f) => f; return ${expression} }`
 }
 
-function evaluate(engine: QuickJSWASMModule, program: Program): ScriptError[] {
-  const deadline = performance.now() + limits.scriptMs
-  const runtime = engine.newRuntime()
-  runtime.setMaxStackSize(limits.scriptStackBytes)
-  runtime.setInterruptHandler(() => program.halted() || performance.now() > deadline)
-  const context = runtime.newContext()
-  const errors: ScriptError[] = []
-  runtime.setModuleLoader(() => {
-    const line = program.source.split('\n').findIndex((text) => /\bimport\s*\(/.test(text)) + 1
-    errors.push({ name: 'Import', message: 'import', stack: `${fileName}:${line || 1}` })
-    return { error: new Error('import is not supported') }
-  })
-  const drain = (): void => {
-    const { error } = runtime.executePendingJobs()
-    if (error) errors.push(thrownBy(context, error))
+/**
+ * The API is compiled and installed once. After each script the engine's memory is put back as it was then, so
+ * nothing of one script is left for the next, and no handle needs to be disposed.
+ */
+class Sandbox {
+  readonly #context: QuickJSContext
+  readonly #start: QuickJSHandle
+  readonly #runTests: QuickJSHandle
+  readonly #unhandled: QuickJSHandle
+  readonly #reset: () => void
+  #running: { program: Program; deadline: number; errors: ScriptError[] } | undefined
+
+  constructor({ engine, memory }: Awaited<ReturnType<typeof loadEngine>>) {
+    const runtime = engine.newRuntime()
+    runtime.setMaxStackSize(limits.scriptStackBytes)
+    runtime.setInterruptHandler(
+      () =>
+        this.#running !== undefined &&
+        (this.#running.program.halted() || performance.now() > this.#running.deadline),
+    )
+    runtime.setModuleLoader(() => {
+      const lines = this.#running?.program.source.split('\n') ?? []
+      const line = lines.findIndex((text) => /\bimport\s*\(/.test(text)) + 1
+      this.#running?.errors.push({ name: 'Import', message: 'import', stack: `${fileName}:${line || 1}` })
+      return { error: new Error('import is not supported') }
+    })
+    const context = runtime.newContext()
+    const bridge = context.newFunction('bridge', (call) =>
+      context.newString(this.#running?.program.bridge(context.getString(call)) ?? '{}'),
+    )
+    const api = `(${installApi})(bridge, ${JSON.stringify(mark)}, ${createLoader}, ${installLocale})`
+    const code = asGuestCode(`({ ...${api}, unhandled: (${trackRejections})() })`)
+    const install = context.unwrapResult(context.evalCode(code, 'api', { type: 'global' }))
+    const guest = context.unwrapResult(context.callFunction(install, context.undefined, bridge))
+    this.#context = context
+    this.#start = context.getProp(guest, 'start')
+    this.#runTests = context.getProp(guest, 'runTests')
+    this.#unhandled = context.getProp(guest, 'unhandled')
+    // Each of these is made on first use and then kept, so it must be in the snapshot.
+    void [context.global, context.null, context.true, context.false]
+    this.#reset = snapshot(memory, startBytes)
   }
 
-  const api = asGuestCode(`(${installApi})(bridge, ${JSON.stringify(program.setup)}, ${createLoader})`)
-  const bridge = context.newFunction('bridge', (call) =>
-    context.newString(program.bridge(context.getString(call))),
-  )
-  const install = context.unwrapResult(context.evalCode(api, 'api', { type: 'global' }))
-  const runTests = context.unwrapResult(context.callFunction(install, context.undefined, bridge))
-
-  const result = context.evalCode(program.source, fileName, { type: 'global' })
-  if (result.error) errors.push(thrownBy(context, result.error))
-  const stopped = (): boolean => program.halted() || errors.some((error) => error.name === 'Limit')
-  if (!stopped()) drain()
-  if (!result.error) {
-    const state = context.getPromiseState(result.value)
-    if (state.type === 'rejected') errors.push(thrownBy(context, state.error))
-    else if (state.type === 'fulfilled' && !state.notAPromise) state.value.dispose()
-    result.value.dispose()
+  evaluate(program: Program): ScriptError[] {
+    const context = this.#context
+    const errors: ScriptError[] = []
+    const deadline = performance.now() + limits.scriptMs
+    this.#running = { program, deadline, errors }
+    const stopped = (): boolean => program.halted() || errors.some((error) => error.name === 'Limit')
+    const drain = (): void => {
+      const { error } = context.runtime.executePendingJobs()
+      if (error) errors.push(thrownBy(context, error))
+    }
+    context.callFunction(this.#start, context.undefined, context.newString(JSON.stringify(program.setup)))
+    const result = context.evalCode(withVisiblePromises(program.source), fileName, { type: 'global' })
+    if (result.error) errors.push(thrownBy(context, result.error))
+    if (!stopped()) drain()
+    if (!stopped()) {
+      context.callFunction(this.#runTests, context.undefined)
+      drain()
+    }
+    const reasons = stopped() ? undefined : context.callFunction(this.#unhandled, context.undefined)
+    if (reasons && !reasons.error)
+      for (
+        let at = 0, count = context.getNumber(context.getProp(reasons.value, 'length'));
+        at < Math.min(count, limits.scriptReports);
+        at++
+      )
+        errors.push(thrownBy(context, context.getProp(reasons.value, at)))
+    // An async function turns the interruption into a rejection, which nothing may be waiting for.
+    if (!stopped() && performance.now() > deadline) errors.push({ name: 'Limit', message: overLimit.time })
+    this.#running = undefined
+    this.#reset()
+    return errors
   }
-  if (!stopped()) {
-    context.callFunction(runTests, context.undefined).dispose()
-    drain()
-  }
-  // An async function turns the interruption into a rejection, which nothing may be waiting for.
-  if (!stopped() && performance.now() > deadline) errors.push({ name: 'Limit', message: overLimit.time })
-  for (const owned of [runTests, install, bridge, context, runtime]) owned.dispose()
-  return errors
 }
 
-let shared: Promise<QuickJSWASMModule> | undefined
+let shared: Promise<Sandbox> | undefined
 const watched = new Script('task()')
 const watcher = createContext({})
 
@@ -151,13 +194,13 @@ export function watch(task: () => ScriptError[]): ScriptError[] {
   }
 }
 
-/** Runs a script, then its tests, in a new realm. Gives what was thrown and not caught. */
+/** Runs a script, then its tests, in a realm that no other script has touched. Gives what was thrown and not caught. */
 export async function execute(program: Program): Promise<ScriptError[]> {
-  shared ??= loadEngine()
+  shared ??= loadEngine().then((loaded) => new Sandbox(loaded))
   const loading = shared
-  const engine = await loading
+  const sandbox = await loading
   if (shared !== loading) return execute(program)
-  const errors = watch(() => evaluate(engine, program))
+  const errors = watch(() => sandbox.evaluate(program))
   if (errors.some(({ name }) => name === 'Limit')) shared = undefined
   return errors
 }
