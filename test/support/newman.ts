@@ -24,7 +24,7 @@ export interface Inputs {
 
 /** Each client has its own. */
 const automatic =
-  /^(user-agent|accept|accept-encoding|connection|postman-token|cache-control|content-length|referer)$/
+  /^(user-agent|accept-encoding|connection|postman-token|cache-control|content-length|referer)$/
 
 /** An echo service that notes each request in `sent`. */
 export function echo(sent: Sent[]): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
@@ -40,6 +40,7 @@ export function echo(sent: Sent[]): (request: IncomingMessage, response: ServerR
     sent.push({ line: `${request.method} ${request.url}`, headers, body })
     const { pathname, searchParams } = new URL(`http://mock${request.url}`)
     response.statusCode = Number(/^\/status\/(\d{3})/.exec(pathname)?.[1] ?? 200)
+    if (/^\/status\/30/.test(pathname)) response.setHeader('Location', searchParams.get('to') ?? '/moved')
     if (pathname === '/login') response.setHeader('Set-Cookie', 'sid=1; Path=/; HttpOnly')
     response.setHeader('Content-Type', pathname === '/xml' ? 'application/xml' : 'application/json')
     const fixed = { id: 7, token: 'fresh', folder: 'a/b', cursor: 'Zm9v%3D', items: [{ n: 1 }, { n: 2 }] }

@@ -13,9 +13,11 @@ import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import type { Api } from '../../features/convert/import/openapi/api.ts'
 import type { ApiContract } from '../../features/convert/import/openapi/contract.ts'
+import type { PostmanRunOptions } from '../../features/postman/run-options.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
 import type { Workspace } from '../../workspace/workspace.ts'
 import { type Context, interruption } from '../context.ts'
+import { postmanFlags } from '../flags/collection.ts'
 import { isRepeated } from '../flags/measuring.ts'
 import { badValue, type FlagValues } from '../flags/values.ts'
 import { createRunEngine, runContextFrom, workspaceFrom } from '../run/context.ts'
@@ -97,6 +99,23 @@ async function contractFor(file: string | undefined): Promise<ApiContract | unde
   return new ApiContract(await apiIn(file), file)
 }
 
+async function postmanRunOf(
+  loaded: readonly LoadedFile[],
+  { flags, diagnostics }: Context,
+): Promise<PostmanRunOptions | undefined> {
+  const flag = postmanFlags.find(({ name }) => flags.has(name))
+  if (!flag) return undefined
+  const { postmanRunFrom } = await import('../../features/postman/run-options.ts')
+  const options = {
+    dataFile: flags.text('iteration-data'),
+    count: flags.integer('iteration-count', 1, limits.collectionRequests),
+    delayMs: flags.duration('delay'),
+    environment: flags.text('environment'),
+    exportTo: flags.text('export-environment'),
+  }
+  return postmanRunFrom(loaded, flag.name, options, diagnostics.redactor)
+}
+
 async function runOnce(
   loaded: readonly LoadedFile[],
   signal: AbortSignal,
@@ -112,6 +131,7 @@ async function runOnce(
   const reports = reportsFrom(context, loaded.flatMap(inputsOf))
   // Each run of --watch starts with nothing remembered.
   const workspace = workspaceFrom(context)
+  const postman = await postmanRunOf(loaded, context)
   const saveState = flags.has('state') ? await stateFrom(workspace, loaded, context) : undefined
   let view = await runViewFrom(chosen, reports.takeStdout || flags.has('suggest'), context)
   if (flags.has('history') || flags.has('diff')) {
@@ -136,22 +156,13 @@ async function runOnce(
     }
     view = (await import('../../features/probes/probing.ts')).withProbes(view, options)
   }
-  const dataFile = flags.text('iteration-data')
   const runContext: RunContext = {
     ...runContextFrom(engine, context),
     keepBodies: reports.needBodies,
     skipWireEvents: !['verbose', 'hexdump', 'dump-frames', 'report', 'json', 'history'].some((name) =>
       flags.has(name),
     ),
-    iterations:
-      dataFile === undefined
-        ? undefined
-        : await (await import('../../features/postman/loading.ts')).iterationsFrom(
-            loaded,
-            dataFile,
-            diagnostics.redactor,
-          ),
-    contract,
+    ...postman?.context,
     listenerFor: view.listenerFor,
     onPassed: view.onPassed,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
@@ -168,6 +179,7 @@ async function runOnce(
       .finish(result)
       .then(() => (flags.has('dry-run') ? undefined : engine.save()))
       .finally(saveState)
+      .finally(postman?.save)
   } catch (error) {
     if (error instanceof OnwireError) result.error ??= error
     throw error

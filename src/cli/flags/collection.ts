@@ -60,6 +60,34 @@ export const tagFlag: Flag = {
   help: 'only requests with this @tag, or such as "smoke and not slow"',
 }
 
+const underLoad = ['repeat', 'duration']
+
+export const postmanFlags: readonly Flag[] = [
+  {
+    name: 'iteration-data',
+    value: 'FILE',
+    help: 'run a Postman collection once for each row of this CSV or JSON file',
+  },
+  {
+    name: 'iteration-count',
+    value: 'N',
+    help: 'run a Postman collection this many times',
+    conflicts: underLoad,
+  },
+  {
+    name: 'delay',
+    value: 'TIME',
+    help: 'wait this long between the requests of a Postman collection',
+    conflicts: underLoad,
+  },
+  {
+    name: 'export-environment',
+    value: 'FILE',
+    help: "write the environment as a Postman collection's scripts left it",
+    conflicts: [...underLoad, 'dry-run', 'list', 'watch'],
+  },
+]
+
 export const runFlags: FlagGroup = {
   title: 'Running',
   flags: [
@@ -71,11 +99,7 @@ export const runFlags: FlagGroup = {
       help: 'list the selected requests and send nothing',
       conflicts: ['dry-run', 'report', 'json', 'watch'],
     },
-    {
-      name: 'iteration-data',
-      value: 'FILE',
-      help: 'run a Postman collection once for each row of this CSV or JSON file',
-    },
+    ...postmanFlags,
     { name: 'bail', help: 'stop at the first failure' },
     {
       name: 'jobs',

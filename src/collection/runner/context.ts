@@ -26,12 +26,19 @@ export interface Contract {
   check(judged: JudgedResponse): Promise<Check>
 }
 
+/** A variable in Postman's export of an environment. */
+export type EnvironmentRow = Record<string, unknown>
+
 export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers' | 'allowExec'> {
   engine: Engine
   /** Appended to every request. */
   headers?: readonly HeaderLine[]
   /** A Postman collection runs once for each of these rows. */
   iterations?: readonly ReadonlyMap<string, unknown>[]
+  /** The wait between the requests of a Postman collection. */
+  delayMs?: number
+  /** Given the function that brings the rows of an environment up to date with what Postman's scripts have set. */
+  onEnvironment?(update: (rows: EnvironmentRow[]) => EnvironmentRow[]): void
   /** Whether a curl command gets curl's default headers. False says so in a notice. */
   curlHeaders?: boolean
   contract?: Contract

@@ -129,12 +129,13 @@ export class HttpSteps {
     await assertRunsNothing(request, route, overrides, this.#runContext, entry.url.place)
     const cookies = jarFor(request, route, overrides, jar, this.#runContext)
     this.namedJar = cookies === jar ? undefined : cookies
-    const plan: Plan = {
+    const plain: Plan = {
       ...route,
       requests: [request],
       cookies: switches.has('no-cookie-jar') ? undefined : cookies,
       websocket: compiled.messages && webSocketHandler(compiled),
     }
+    const plan = step.adapt?.(plain) ?? plain
     this.#runContext.onPlan?.(plan)
     return { plan, notes: compiled.notes }
   }

@@ -1,5 +1,6 @@
 // What the `# @…` comments above a request ask for.
 
+import type { Plan } from '../../client/engine/job.ts'
 import { spellingOfDirective, spellings } from '../../client/settings/table.ts'
 import { didYouMean } from '../../core/advice.ts'
 import type { Note } from '../../core/events.ts'
@@ -43,6 +44,8 @@ export interface Step {
   waitMs?: number
   retry?: Retry
   auth?: AuthDirective
+  /** Set by a dialect, to send the request as its own tool would. */
+  adapt?(plan: Plan): Plan
   /** Those that the settings table gives, in the file's order. */
   settings: SettingDirective[]
   /** The other directives that take no value, such as no-log. */

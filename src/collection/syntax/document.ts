@@ -78,6 +78,8 @@ export interface Entry {
   /** Those of onwire.headers that it gets, once a `Suite` has been made. */
   sharedHeaders?: Definition[]
   body: BodyPart[]
+  /** The parts of the body are joined as they are, as those of a curl command always are. */
+  hasExactBody?: boolean
   before: Script[]
   after: Script[]
   /** `>> path`, or with `overwrite` `>>! path`. */

@@ -231,12 +231,12 @@ t.test('a script is kept whole, and one that is inherited is written once', asyn
 })
 
 t.test('what has no equivalent is listed', async (t) => {
-  const rest = { protocolProfileBehavior: { maxRedirects: 2 }, response: [{}] }
+  const rest = { protocolProfileBehavior: { insecureHTTPParser: true }, response: [{}] }
   const items = [item('{{$randomCity}}', { auth: auth('hawk') }, rest), item('none', { url: '' })]
   const { losses } = await convert(importPostman, collection('', items))
   t.match(
     losses.map(({ message }) => message),
-    [/hawk/, /example responses/, /maxRedirects/, /no HTTP URL/],
+    [/hawk/, /example responses/, /insecureHTTPParser/, /no HTTP URL/],
   )
 })
 

@@ -1,3 +1,5 @@
+import { readFileSync, statSync } from 'node:fs'
+import { join } from 'node:path'
 import t from 'tap'
 import { onwire, scratch } from '../../support/cli.ts'
 import { echo } from '../../support/newman.ts'
@@ -19,6 +21,7 @@ async function run(t, items, flags = [], files = {}) {
   const result = await onwire(['run', 'c.json', '-e', 'e.json', ...flags], { cwd, env: { CANARY: 'leaked' } })
   return {
     ...result,
+    cwd,
     all: result.stdout + result.stderr,
     sent: sent.slice(1),
     lines: sent.slice(1).map(({ line }) => line),
@@ -36,6 +39,13 @@ t.test('a test that fails, in any form, fails the run', async (t) => {
     'setTimeout(() => pm.response.to.be.ok, 1)',
     'const response = await pm.sendRequest(pm.request.url.toString()); response.to.be.ok',
     'await new Promise(() => {})',
+    'Promise.resolve().then(() => pm.response.to.be.ok)',
+    '[1].forEach(async () => { await null; pm.response.to.be.ok })',
+    'pm.test("g", () => { pm.sendRequest(pm.request.url.toString()).then((it) => it.to.be.ok) })',
+    'const it = { async check() { pm.response.json().a.b } }; it.check()',
+    'Promise.all([(async () => pm.response.to.be.ok)()])',
+    'async function f() { try { await 1; pm.response.to.be.ok } catch (e) { throw e } }; f().finally(() => {})',
+    'new Promise(() => pm.response.to.be.ok)',
   ]
   const { code, stdout } = await run(
     t,
@@ -46,6 +56,57 @@ t.test('a test that fails, in any form, fails the run', async (t) => {
   t.match(stdout, 'expected response to have status code 200 but got 500')
 })
 
+t.test('a rejection that is handled, however late, fails nothing', async (t) => {
+  const test = `class A { static async no(text) { throw new Error(text + arguments.length + this.name) } }
+    const late = A.no('a')
+    await new Promise((resolve) => setTimeout(resolve, 1))
+    const text = await late.catch(({ message }) => message)
+    try { await A.no() } catch {}
+    await Promise.allSettled([A.no(), Promise.reject(1)])
+    const value = await (async (a) => async () => ({ a }))(2).then((inner) => inner())
+    pm.test('same', () => pm.expect([text, value, late instanceof Promise]).to.eql(['a1A', { a: 2 }, true]))`
+  t.match(await run(t, [item('x', '/x', { test })]), { code: 0, stdout: /1 check/ })
+})
+
+t.test('locale functions and cheerio give the right answers', async (t) => {
+  const answers = {
+    '["Zoe", "adam"].sort((a, b) => a.localeCompare(b)).join()': 'adam,Zoe',
+    '["a10", "a9"].sort(new Intl.Collator("en", { numeric: true }).compare).join()': 'a9,a10',
+    'new Date(0).toLocaleDateString("en-GB", { timeZone: "America/Lima" })': '31/12/1969',
+    '[1234.5, 10n ** 3n].toLocaleString("de-DE")': '1.234,5,1.000',
+    'Intl.NumberFormat("en-US", { style: "currency", currency: "USD" }).format(-5)': '-$5.00',
+    '"i".toLocaleUpperCase("tr")': 'İ',
+    'cheerio.load("<ul><li>a<li id=b>&eacute;</ul>")("li#b").text()': 'é',
+    'require("cheerio")("<input value=7>").val()': '7',
+  }
+  const test = Object.entries(answers)
+    .map(([code, answer]) => `pm.test('${code}', () => pm.expect(${code}).to.equal('${answer}'))`)
+    .join('\n')
+  const { code, all } = await run(t, [item('x', '/x', { test })])
+  t.equal(code, 0, all)
+  t.match(all, '8 checks')
+})
+
+t.test('iterations wait between requests, and the environment is exported as they left it', async (t) => {
+  const test = `pm.environment.set('count', (pm.environment.get('count') ?? 0) + 1)
+    pm.environment.set('odd name', pm.iterationData.get('n'))
+    pm.environment.unset('pin')
+    if (pm.info.iteration > 0) pm.test('waits', () => pm.expect(Date.now() - ended).to.be.above(195))
+    ended = Date.now()`
+  const flags = ['--iteration-count', '3', '--iteration-data', 'd.csv', '--delay', '100ms']
+  const { code, all, cwd, lines } = await run(t, [item('x', '/{{n}}', { test })], [...flags, '--export-environment', 'e.json'], { 'd.csv': 'n\n1\n2\n' })
+  t.equal(code, 0, all)
+  t.same(lines, ['GET /1', 'GET /login', 'GET /2', 'GET /login', 'GET /2'])
+  const { name, values } = JSON.parse(readFileSync(join(cwd, 'e.json'), 'utf8'))
+  t.strictSame([name, values[0].key], ['dev', 'base'])
+  t.strictSame(values.slice(1), [
+    { key: 'count', value: 3, enabled: true },
+    { key: 'odd name', value: 2, enabled: true },
+  ])
+  t.equal(statSync(join(cwd, 'e.json')).mode & 0o777, 0o600)
+  t.match(await onwire(['run', 'c.json', '--export-environment', 'c.json'], { cwd }), { code: 2, stderr: /in use/ })
+})
+
 t.test('a request with tests and no URL fails the run', async (t) => {
   const { code, all } = await run(t, [item('x', '', { test: 'pm.test("a")' }, { url: '' })])
   t.equal(code, 2)
@@ -54,7 +115,10 @@ t.test('a request with tests and no URL fails the run', async (t) => {
 
 t.test('what onwire lacks is named, cannot be caught, and keeps the request back', async (t) => {
   const lacking = {
-    "require('cheerio')": 'try { require("cheerio") } catch {}',
+    "require('fs')": 'try { require("fs") } catch {}',
+    'pm.request.url.variables': 'pm.request.url.variables.upsert({ key: "id", value: 1 })',
+    'pm.request.proxy': 'pm.request.proxy = {}',
+    'replacing pm.request': 'pm.request = {}',
     "require('./dom')": 'require("./dom")',
     'pm.vault': 'await pm.vault.get("a")',
     'choosing a file to upload': 'pm.request.body = { mode: "file", file: { src: "e.json" } }',
@@ -62,7 +126,7 @@ t.test('what onwire lacks is named, cannot be caught, and keeps the request back
   }
   const { code, stdout, lines } = await run(
     t,
-    Object.values(lacking).map((prerequest) => item('x', '/x', { prerequest })),
+    Object.values(lacking).map((prerequest) => item('x', '/x', { prerequest }, { method: 'POST' })),
   )
   t.equal(code, 1)
   t.same(lines, [])

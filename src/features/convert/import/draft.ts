@@ -52,6 +52,8 @@ export interface Draft {
   url: Template
   version?: string
   headers: readonly (readonly [name: string, value: Template])[]
+  /** The names of its headers are as the collection writes them, and may hold {{variables}}. */
+  hasVariableNames?: boolean
   body?: DraftBody
   /** Scripts, each written as it is, with its `<` or `>`. */
   before?: readonly string[]

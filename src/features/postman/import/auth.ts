@@ -1,19 +1,12 @@
-import { isToken } from '../../../core/fields.ts'
 import { joinTemplates } from '../../../core/placeholder.ts'
 import { excerpt } from '../../../core/printable.ts'
-import {
-  type DraftAuth,
-  formEncoded,
-  type Header,
-  type JsonInput,
-  type Template,
-} from '../../convert/index.ts'
+import type { DraftAuth, JsonInput, Template } from '../../convert/index.ts'
 import type { Scope } from './variables.ts'
 
 export interface Credentials {
   auth?: DraftAuth
-  header?: Header
-  parameter?: Template
+  /** A header or a query parameter. A run replaces any other of that name with it. */
+  row?: { type: 'apikey' | 'oauth2'; where: 'header' | 'query'; name: Template; value: Template }
 }
 
 /** Version 2.1 has a list of keys and values where 2.0 has an object. */
@@ -26,10 +19,14 @@ class AuthAttributes {
     this.scope = scope
   }
 
-  text(key: string): string {
-    if (this.at.type !== 'array') return this.at.get(key).written()
+  get(key: string): JsonInput {
+    if (this.at.type !== 'array') return this.at.get(key)
     const row = this.at.list().findLast((each) => each.get('key').text() === key)
-    return row?.get('value').written() ?? ''
+    return row?.get('value') ?? this.at.absent()
+  }
+
+  text(key: string): string {
+    return this.get(key).written()
   }
 
   optional(key: string): Template | undefined {
@@ -50,13 +47,10 @@ class AuthAttributes {
 }
 
 function apiKey(attributes: AuthAttributes): Credentials {
-  const [key, value] = [attributes.text('key'), attributes.needed('value', 'apiKey')]
-  if (key && attributes.text('in') === 'query')
-    return {
-      parameter: joinTemplates([formEncoded(attributes.optional('key') ?? ''), '=', formEncoded(value)]),
-    }
-  if (isToken(key)) return { header: [key, value] }
-  attributes.warn(`an API key is left out: ${excerpt(key)} is not a valid header name`)
+  const where = attributes.text('in') === 'query' ? 'query' : 'header'
+  const name = attributes.optional('key')
+  if (name) return { row: { type: 'apikey', where, name, value: attributes.needed('value', 'apiKey') } }
+  attributes.warn('an API key is left out: it has no name')
   return {}
 }
 
@@ -79,12 +73,19 @@ function aws(attributes: AuthAttributes): Credentials {
 
 function oauth2(attributes: AuthAttributes): Credentials {
   const grant = attributes.text('grant_type')
-  const prefix = attributes.text('headerPrefix').trim() || 'Bearer'
+  const prefix = attributes.get('headerPrefix').present ? attributes.text('headerPrefix').trim() : 'Bearer'
   const inQuery = attributes.text('addTokenTo') === 'queryParams'
   const unattended = grant === 'client_credentials' || grant === 'password_credentials'
-  const login =
-    grant.startsWith('authorization_code') && attributes.text('authUrl') && !attributes.text('accessToken')
-  if ((unattended || login) && !inQuery && prefix === 'Bearer' && attributes.text('accessTokenUrl')) {
+  const login = grant.startsWith('authorization_code') && attributes.text('authUrl')
+  // Postman sends the current token, which may be another user's than the one that the grant logs in.
+  const hasToken = attributes.text('accessToken') !== ''
+  if (
+    !hasToken &&
+    (unattended || login) &&
+    !inQuery &&
+    prefix === 'Bearer' &&
+    attributes.text('accessTokenUrl')
+  ) {
     if (
       ['tokenRequestParams', 'audience', 'resource'].some((key) =>
         /^[[{]\s*["{]\s*["\w]/.test(attributes.text(key)),
@@ -125,15 +126,18 @@ function oauth2(attributes: AuthAttributes): Credentials {
     return { auth: { scheme: 'oauth2', keyed } }
   }
   if (attributes.text('accessTokenUrl') || attributes.text('authUrl'))
-    attributes.warn(
+    attributes.scope.losses.add(
       'the way to get a new OAuth 2 token is left out',
-      'for a browser login, write # @auth oauth2 grant=code …',
+      attributes.at,
+      'to log in on each run, write # @auth oauth2 …',
+      hasToken ? 'unused' : undefined,
     )
+  // Postman signs nothing with such a token.
+  if (attributes.text('tokenType').toLowerCase() === 'mac') return {}
   const token = attributes.needed('accessToken', 'accessToken')
-  if (inQuery) return { parameter: joinTemplates(['access_token=', formEncoded(token)]) }
-  return {
-    header: ['Authorization', joinTemplates([attributes.scope.template(prefix, attributes.at), ' ', token])],
-  }
+  if (inQuery) return { row: { type: 'oauth2', where: 'query', name: 'access_token', value: token } }
+  const value = joinTemplates([attributes.scope.template(prefix && `${prefix} `, attributes.at), token])
+  return { row: { type: 'oauth2', where: 'header', name: 'Authorization', value } }
 }
 
 export const inherits = (auth: JsonInput): boolean => ['', 'inherit'].includes(auth.get('type').text())

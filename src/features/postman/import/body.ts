@@ -9,6 +9,7 @@ import {
   type Header,
   type JsonInput,
 } from '../../convert/index.ts'
+import { formType, graphqlDocument, languages, withoutComments } from '../bodies.ts'
 import type { Scope } from './variables.ts'
 
 export interface Payload {
@@ -17,12 +18,6 @@ export interface Payload {
   type?: string
 }
 
-const languages = new Map([
-  ['json', 'application/json'],
-  ['xml', 'application/xml'],
-  ['html', 'text/html'],
-  ['javascript', 'application/javascript'],
-])
 const extensions = new Map([
   ...languages,
   ...['png', 'jpeg', 'gif', 'webp'].map((name) => [name, `image/${name}`] as const),
@@ -62,42 +57,34 @@ function partsOf(row: JsonInput, scope: Scope): FormPart[] {
   }))
 }
 
-async function raw(body: JsonInput, scope: Scope): Promise<Payload | undefined> {
+function raw(body: JsonInput, scope: Scope, type: string | undefined): Payload | undefined {
   const language = body.get('options').get('raw').get('language').text()
-  let text = body.get('raw').written()
-  // Postman allows comments in JSON, and does not send them.
-  if (language === 'json' && /\/[/*]/.test(text)) {
-    const { createScanner } = await import('jsonc-parser')
-    const scanner = createScanner(text)
-    const kept: string[] = []
-    while (scanner.getPosition() < text.length) {
-      const start = scanner.getPosition()
-      scanner.scan()
-      const token = text.slice(start, scanner.getPosition())
-      if (/^\/[/*]/.test(token)) scope.losses.unused('comments in a JSON body are left out', body)
-      else kept.push(token)
-    }
-    text = kept.join('')
-  }
+  const written = body.get('raw').written()
+  const text = withoutComments(written, language, type)
+  if (text !== written) scope.losses.unused('comments in a JSON body are left out', body)
   if (text === '') return undefined
   return { body: { text: scope.template(text, body) }, type: languages.get(language) ?? 'text/plain' }
 }
 
 function graphql(content: JsonInput, scope: Scope): Payload | undefined {
+  const [operation, json] = [content.get('operationName').text(), content.get('variables').written().trim()]
+  if (operation) {
+    const text = scope.template(graphqlDocument(content.get('query').text(), operation, json), content)
+    return { body: { text }, type: 'application/json' }
+  }
   const query = scope.read(content.get('query'))
-  const variables = scope.template(content.get('variables').written().trim(), content) || undefined
-  if (content.get('operationName').text())
-    scope.losses.add('a GraphQL operationName is left out: the first operation is the one that runs', content)
+  const variables = scope.template(json, content) || undefined
   return query ? { body: { query, variables } } : undefined
 }
 
-export async function payloadOf(body: JsonInput, scope: Scope): Promise<Payload | undefined> {
+/** `type` is the Content-Type that the request has. */
+export function payloadOf(body: JsonInput, scope: Scope, type: string | undefined): Payload | undefined {
   const mode = body.get('mode').text()
   if (mode === '' || mode === 'none') return undefined
   if (body.get('disabled').flag) return void scope.losses.unused('a disabled body is left out', body)
   switch (mode) {
     case 'raw':
-      return raw(body, scope)
+      return raw(body, scope, type)
     case 'graphql':
       return graphql(body.get(mode), scope)
     case 'urlencoded': {
@@ -115,7 +102,7 @@ export async function payloadOf(body: JsonInput, scope: Scope): Promise<Payload 
                   encoded(row.get('value')),
                 ]),
             )
-      return text ? { body: { text }, type: 'application/x-www-form-urlencoded' } : undefined
+      return text ? { body: { text }, type: formType } : undefined
     }
     case 'formdata': {
       const parts = scope.enabled(body.get(mode), 'field').flatMap((row) => partsOf(row, scope))

@@ -7,17 +7,16 @@ import {
   type Conversion,
   type Draft,
   type DraftVariable,
-  type Importer,
   type ImportOptions,
   type JsonInput,
   Losses,
   readJsonInput,
 } from '../../convert/index.ts'
-import { plainName, scopeLists } from '../scripts/names.ts'
+import { plainName, scopeLists, typedLists } from '../scripts/names.ts'
 import { inherits } from './auth.ts'
 import { descriptionOf, draftOf, type Inherited } from './request.ts'
 import { type ScriptFiles, scriptsOf } from './scripts.ts'
-import { isDisabled, Scope } from './variables.ts'
+import { clashingNames, isDisabled, Scope } from './variables.ts'
 
 function enter(level: JsonInput, outer: Inherited, isInner: boolean): Inherited {
   const behavior = new Map(outer.behavior)
@@ -28,12 +27,7 @@ function enter(level: JsonInput, outer: Inherited, isInner: boolean): Inherited 
 }
 
 /** All the requests go in one file, as they share their cookies, their variables and their order. */
-async function addFolder(
-  folder: JsonInput,
-  outer: Inherited,
-  drafts: Draft[],
-  files: ScriptFiles,
-): Promise<void> {
+function addFolder(folder: JsonInput, outer: Inherited, drafts: Draft[], files: ScriptFiles): void {
   if (outer.tags.length >= limits.importDepth)
     throw folder.syntaxError(`is more than ${limits.importDepth} folders deep`)
   const inherited = enter(folder, outer, outer.tags.length > 0)
@@ -44,7 +38,7 @@ async function addFolder(
     const name = item.get('name').text()
     if (isDisabled(item)) losses.add(`the disabled item ${excerpt(name)} is left out`, item)
     else if (item.get('request').present) {
-      const draft = await draftOf(item, enter(item, inherited, true))
+      const draft = draftOf(item, enter(item, inherited, true))
       if (draft) drafts.push(draft)
     } else {
       const before = drafts.length
@@ -52,7 +46,7 @@ async function addFolder(
         ...inherited.tags,
         name.replace(/[^\p{L}\p{N}_-]+/gu, '_').replace(/^_|_$/g, '') || 'folder',
       ]
-      await addFolder(item, { ...inherited, tags }, drafts, files)
+      addFolder(item, { ...inherited, tags }, drafts, files)
       if (drafts.length === before) losses.unused(`${excerpt(name)} is left out: it has no requests`, item)
     }
   }
@@ -66,25 +60,21 @@ function itemsIn(folder: JsonInput, depth: number): number {
     .reduce((sum, item) => sum + 1 + itemsIn(item, depth + 1), 0)
 }
 
-async function collectionOf(
-  root: JsonInput,
-  losses: Losses,
-  options: ImportOptions,
-): Promise<Omit<Conversion, 'losses'>> {
+function collectionOf(root: JsonInput, scope: Scope, options: ImportOptions): Omit<Conversion, 'losses'> {
   limitRequests(itemsIn(root, 0), root.place)
   const info = root.get('info')
-  const scope = new Scope(losses, options.locate)
   const drafts: Draft[] = []
   const files: ScriptFiles = { sideFile: options.sideFile, written: [] }
   const scripts = { before: [], after: [] }
-  await addFolder(
+  addFolder(
     root,
     { scope, auth: undefined, behavior: new Map(), scripts, tags: [], comments: [] },
     drafts,
     files,
   )
   const file = { name: info.get('name').text() || 'collection', comments: descriptionOf(info), drafts }
-  return { files: drafts.length > 0 ? [file] : [], shared: scope.variables, sideFiles: files.written }
+  const shared = [...scope.variables, ...scope.lists(typedLists.collection)]
+  return { files: drafts.length > 0 ? [file] : [], shared, sideFiles: files.written }
 }
 
 /** Where a scope's variables are mixed with the collection's, a list of their names tells them apart for scripts. */
@@ -94,29 +84,43 @@ function listed(variables: DraftVariable[], name: string): DraftVariable[] {
 
 function environmentOf(
   root: JsonInput,
-  losses: Losses,
+  scope: Scope,
   { isOneFile, areGlobals }: ImportOptions,
 ): Omit<Conversion, 'losses'> {
-  const { variables } = new Scope(losses).declare(root.get('values'))
+  const { variables } = scope.declare(root.get('values'))
   if (areGlobals ?? root.get('_postman_variable_scope').text() === 'globals')
-    return { files: [], shared: listed(variables, scopeLists.globals) }
+    return {
+      files: [],
+      shared: [...listed(variables, scopeLists.globals), ...scope.lists(typedLists.globals)],
+    }
   const name = plainName(root.get('name').text()) || 'postman'
-  return {
-    files: [],
-    environments: [{ name, variables: isOneFile ? listed(variables, scopeLists.environment) : variables }],
-  }
+  const own = isOneFile ? listed(variables, scopeLists.environment) : variables
+  return { files: [], environments: [{ name, variables: [...own, ...scope.lists(typedLists.environment)] }] }
 }
 
-export const importPostman: Importer = async (text, options) => {
-  const document = await readJsonInput(text, options.file, 'the Postman file')
+export async function readPostman(text: string, file: string): Promise<JsonInput> {
+  const document = await readJsonInput(text, file, 'the Postman file')
   // Postman's API wraps what its app exports bare.
-  const root =
+  return (
     [document.get('collection'), document.get('environment')].find(({ type }) => type === 'object') ??
     document
+  )
+}
+
+export async function importPostman(text: string, options: ImportOptions): Promise<Conversion> {
+  const root = await readPostman(text, options.file)
+  return convertPostman(root, clashingNames([text], [root]), options)
+}
+
+export function convertPostman(
+  root: JsonInput,
+  clashing: ReadonlySet<string>,
+  options: ImportOptions,
+): Conversion {
   const losses = new Losses()
-  if (root.get('item').present)
-    return { ...(await collectionOf(root, losses, options)), losses: losses.notes() }
-  if (root.get('values').present) return { ...environmentOf(root, losses, options), losses: losses.notes() }
+  const scope = new Scope(losses, clashing, options.locate)
+  if (root.get('item').present) return { ...collectionOf(root, scope, options), losses: losses.notes() }
+  if (root.get('values').present) return { ...environmentOf(root, scope, options), losses: losses.notes() }
   throw root.syntaxError(
     root.get('requests').present ? 'is a Postman collection of version 1' : 'has neither "item" nor "values"',
     'export it from Postman as Collection v2.1, or as an environment',

@@ -49,6 +49,10 @@ function withPathVariables(path: string, url: JsonInput, scope: Scope): string {
   })
 }
 
+/** A name or a value that an auth adds to the query. Postman leaves its percent signs as they are. */
+export const inQuery = (text: Template): Template =>
+  mapLiterals(text, (each) => encodeMatches(each, /[^!-~]+|["'<>&#]/g))
+
 /** Undefined if it is not an HTTP URL. `extra` is a parameter, already encoded, that goes last. */
 export function urlOf(url: JsonInput, scope: Scope, encode: boolean, extra?: Template): Template | undefined {
   const text = urlText(url, scope).trim().split('#')[0] ?? ''

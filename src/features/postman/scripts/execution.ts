@@ -63,25 +63,30 @@ export async function execute(
       hasEnded = true
     },
   }
-  const over = new AbortController()
-  const stop = (): void => over.abort()
-  signal?.addEventListener('abort', stop)
-  const tooLate = sleep(limits.scriptWaitMs, undefined, { signal: over.signal }).catch(() => undefined)
+  const isOver = (): boolean => pending.size === 0 || errors.length > 0
+  let over: AbortController | undefined
+  let tooLate: Promise<undefined> | undefined
+  const stop = (): void => over?.abort()
   try {
-    errors.push(...realm.start(execution, source))
-    while (pending.size > 0 && errors.length === 0 && !realm.isBroken) {
+    errors.push(...realm.start(execution, source, isOver))
+    while (!isOver() && !realm.isBroken) {
+      // Most scripts never wait.
+      over ??= new AbortController()
+      signal?.addEventListener('abort', stop)
+      if (signal?.aborted) stop()
+      tooLate ??= sleep(limits.scriptWaitMs, undefined, { signal: over.signal }).catch(() => undefined)
       const outcome = await Promise.race([tooLate, ...Array.from(pending.values(), ({ ended }) => ended)])
       if (signal?.aborted) throw interrupted('waiting')
       if (!outcome) {
         limit(`the script waited for over ${limits.scriptWaitMs / 1000}s and was stopped`)
+        realm.isBroken = true
         break
       }
       const { id, error, value } = outcome
       pending.delete(id)
-      errors.push(...realm.settle(id, error === undefined ? null : reasonOf(error), value ?? null))
+      errors.push(...realm.settle(id, error === undefined ? null : reasonOf(error), value ?? null, isOver))
     }
     if (!hasEnded && errors.length === 0 && !isDryRun) limit('the script awaits something that never ends')
-    if (!realm.isBroken) errors.push(...realm.finish())
   } finally {
     for (const { abort } of pending.values()) abort.abort()
     signal?.removeEventListener('abort', stop)

@@ -12,8 +12,8 @@ import { advice, either, setting } from '../../../core/advice.ts'
 import type { Note } from '../../../core/events.ts'
 import { limits } from '../../../core/limits.ts'
 import { formatSize } from '../../../core/units.ts'
-import { markOf, plainName } from './names.ts'
-import { dynamicValue, substitutionDepth, type Variables } from './variables.ts'
+import { wordOf } from './names.ts'
+import { dynamicValue, substitutionDepth, textOf, type Variables } from './variables.ts'
 
 /** `{{a{{b}}}}`, with the escape that an import puts between its first braces. */
 const composedName = /\{(?:\{\{_\}\})?\{((?:[\w. -]*\{\{[\w. -]+\}\}){1,8}[\w. -]*)\}\}/g
@@ -51,14 +51,14 @@ export class Expansion {
       ...entry.directives.map(({ value }) => value),
     ]
     this.#written = values.join('\n')
-    this.#encodes = !markOf(entry)?.isRawUrl
+    this.#encodes = wordOf(entry, 'raw-url') === undefined
     this.#variables = variables
     this.#sources = sources
     this.#ordinary = expander(sources)
   }
 
   readonly expand: Expand = async (written, context) => {
-    if (!written.text.includes('{{')) return written.text
+    if (context !== 'url' && !written.text.includes('{{')) return written.text
     this.#size = 0
     const pieces = await this.#pieces(written, false, 0)
     if (context !== 'url') return join(pieces, context)
@@ -84,7 +84,7 @@ export class Expansion {
   async #pieces({ text: given, place }: SourceText, isData: boolean, depth: number): Promise<Piece[]> {
     const text = given.replace(composedName, (whole, inside: string) => {
       const name = this.#variables.replace(inside)
-      return this.#variables.find(name) ? `{{${plainName(name)}}}` : whole
+      return this.#variables.find(name) ? `{{${this.#variables.nameOf(name)}}}` : whole
     })
     const literal = (piece: string): Piece[] =>
       piece ? [{ text: piece, data: isData, carried: isData }] : []
@@ -116,7 +116,7 @@ export class Expansion {
     const variable = this.#variables.find(expression)
     if (variable) {
       this.#variables.read(variable)
-      const text = String(variable.value)
+      const text = textOf(variable.value)
       return this.#pieces({ text, place: variable.place ?? place }, !variable.place, depth + 1)
     }
     const dynamic = dynamicValue(expression)

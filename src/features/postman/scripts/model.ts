@@ -9,18 +9,23 @@ export interface Row {
   /** Of a form-data row. */
   type?: string
   src?: string
+  fileName?: string
   contentType?: string
 }
 
 export interface BodyModel {
   mode?: string
+  disabled?: boolean
   raw?: string
   urlencoded?: Row[]
   formdata?: Row[]
-  graphql?: { query?: string; variables?: unknown }
+  graphql?: { query?: string; operationName?: string; variables?: unknown }
   file?: { src?: string }
   options?: { raw?: { language?: string } }
 }
+
+/** The attributes stand under the name of the type, as rows or as an object. */
+export type AuthModel = { type?: string } & Record<string, unknown>
 
 /** In the shape of a collection's request, with its {{variables}} as Postman writes them. */
 export interface RequestModel {
@@ -28,7 +33,7 @@ export interface RequestModel {
   url: string
   header: Row[]
   body?: BodyModel
-  auth?: { type?: string } & Record<string, unknown>
+  auth?: AuthModel
 }
 
 export interface ResponseModel {

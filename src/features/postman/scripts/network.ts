@@ -1,20 +1,27 @@
 // What a Postman script does beyond its own request: pm.sendRequest and the cookie jar.
 import { STATUS_CODES } from 'node:http'
-import type { CookieStore } from '../../../client/engine/job.ts'
+import type { CookieStore, Plan } from '../../../client/engine/job.ts'
+import { ownPolicy } from '../../../client/engine/policy.ts'
 import type { ExchangeRecord } from '../../../client/engine/recorder.ts'
+import type { Policy } from '../../../client/settings/policy.ts'
 import type { ReceivedResponse } from '../../../collection/query/response.ts'
 import { ResponseCollector } from '../../../collection/runner/response-collector.ts'
 import type { StepContext } from '../../../collection/runner/step-run.ts'
 import { cookieOf } from '../../../collection/scripts/values.ts'
 import { type Step, stepOf } from '../../../collection/syntax/directives.ts'
-import type { Expand } from '../../../collection/syntax/document.ts'
+import type { Entry, Expand } from '../../../collection/syntax/document.ts'
 import { emptyEntry } from '../../../collection/syntax/sections.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import { fanOut, type Note } from '../../../core/events.ts'
 import { fieldValues, fromByteString, toByteString } from '../../../core/fields.ts'
+import { appendHeader, headerLine } from '../../../wire/message/edit.ts'
+import { findHeader, type Request } from '../../../wire/message/request.ts'
+import { applyAuth } from './auth.ts'
 import { encodeUrl } from './expansion.ts'
 import type { RequestModel, ResponseModel } from './model.ts'
+import { wordOf } from './names.ts'
 import { applyModel } from './request.ts'
+import type { Variables } from './variables.ts'
 
 export interface Answer {
   response: ReceivedResponse
@@ -38,10 +45,36 @@ export function responseModel(id: number, { response, record }: Answer): Respons
   }
 }
 
+function redirecting(keepsMethod: boolean): Policy {
+  return {
+    ...ownPolicy,
+    afterRedirect({ line: { method } }, status) {
+      const isKept = keepsMethod || status === 307 || status === 308
+      return { method: isKept || method === 'HEAD' ? method : 'GET', keepsBody: isKept }
+    },
+  }
+}
+const policies = { plain: redirecting(false), keeping: redirecting(true) }
+
+/** Gives a plan Postman's Accept, and its way of following a redirect. */
+export function asPostman(entry: Entry | undefined): (plan: Plan) => Plan {
+  const has = (word: string): boolean => entry !== undefined && wordOf(entry, word) !== undefined
+  const accepting = (request: Request): Request =>
+    has('no-accept') || findHeader(request, 'accept')
+      ? request
+      : appendHeader(request, headerLine('Accept', '*/*', '@postman'))
+  return (plan) => ({
+    ...plan,
+    requests: plan.requests.map(accepting),
+    settings: { ...plan.settings, policy: has('keep-method') ? policies.keeping : policies.plain },
+  })
+}
+
 /** It goes through the engine like any request of the run, but without the directives of the one that sends it. */
 export async function sendRequest(
   model: RequestModel,
   from: Step,
+  variables: Variables,
   expand: Expand,
   stage: StepContext,
 ): Promise<Answer & { notes: Note[] }> {
@@ -52,7 +85,13 @@ export async function sendRequest(
     { ...emptyEntry(undefined, place.file), url: { text: '', place }, directives },
     from.collection,
   )
-  applyModel(step, { ...model, url: encodeUrl(await expand({ text: model.url, place }, 'text')) }, undefined)
+  step.adapt = asPostman(undefined)
+  applyModel(
+    step.entry,
+    { ...model, url: encodeUrl(await expand({ text: model.url, place }, 'text')) },
+    undefined,
+  )
+  await applyAuth(step, model.auth, model.auth !== undefined, variables, expand)
   const { plan, notes } = await httpSteps.prepare(step, expand, jar)
   const [request] = plan.requests
   if (!request) throw new OnwireError('bad-input', 'there is nothing to send')

@@ -1,7 +1,9 @@
 // The QuickJS realm in which all the scripts of one Postman collection run.
 import type { QuickJSContext, QuickJSHandle } from 'quickjs-emscripten-core'
 import type { Bindings } from '../../../collection/scripts/journal.ts'
+import { installLocale } from '../../../collection/scripts/locale.ts'
 import { createLoader } from '../../../collection/scripts/modules.ts'
+import { trackRejections, withVisiblePromises } from '../../../collection/scripts/rejections.ts'
 import {
   asGuestCode,
   fileName,
@@ -30,6 +32,8 @@ const parts = Object.entries({
   defineTimers,
   defineVariables,
   extendChai,
+  installLocale,
+  trackRejections,
 })
   .map(([name, code]) => `${name}: ${code}`)
   .join()
@@ -57,20 +61,20 @@ export class Realm {
   }
 
   static async open(): Promise<Realm> {
-    return new Realm((await loadEngine()).newRuntime().newContext())
+    return new Realm((await loadEngine()).engine.newRuntime().newContext())
   }
 
-  /** Each of these runs until the script has to wait, and gives what was thrown and not caught. */
-  start(execution: Execution, source: string): ScriptError[] {
-    return this.#call('start', [execution], `(async function () {${source}\n})`)
+  /**
+   * Each of these runs until the script has to wait, and gives what was thrown and not caught. If the script
+   * then `isOver`, it is finished too.
+   */
+  start(execution: Execution, source: string, isOver: () => boolean): ScriptError[] {
+    const script = `(async function () {${withVisiblePromises(source)}\n})`
+    return this.#watch(() => this.#call('start', execution, script), isOver)
   }
 
-  settle(id: number, error: string | null, value: unknown): ScriptError[] {
-    return this.#call('settle', [id, error, value])
-  }
-
-  finish(): ScriptError[] {
-    return this.#call('finish', [])
+  settle(id: number, error: string | null, value: unknown, isOver: () => boolean): ScriptError[] {
+    return this.#watch(() => this.#call('settle', [id, error, value]), isOver)
   }
 
   #answer(call: string): string {
@@ -84,23 +88,27 @@ export class Realm {
     }
   }
 
-  #call(method: string, values: unknown[], script?: string): ScriptError[] {
+  #call(method: string, data: unknown, script?: string): ScriptError[] {
     const context = this.#context
-    const task = (): ScriptError[] => {
-      const compiled =
-        script === undefined ? undefined : context.evalCode(script, fileName, { type: 'global' })
-      if (compiled?.error) return [thrownBy(context, compiled.error)]
-      const args = values.map((value) => context.unwrapResult(context.evalCode(`(${JSON.stringify(value)})`)))
-      if (compiled) args.push(compiled.value)
-      const called = context.callMethod(this.#guest, method, args)
-      for (const handle of args) handle.dispose()
-      const { error } = called.error ? called : context.runtime.executePendingJobs()
-      if (error) return [thrownBy(context, error)]
-      return performance.now() > this.#deadline ? [{ name: 'Limit', message: overLimit.time }] : []
-    }
+    const compiled = script === undefined ? undefined : context.evalCode(script, fileName, { type: 'global' })
+    if (compiled?.error) return [thrownBy(context, compiled.error)]
+    const args = [context.newString(JSON.stringify(data)), ...(compiled ? [compiled.value] : [])]
+    const called = context.callMethod(this.#guest, method, args)
+    for (const handle of args) handle.dispose()
+    const { error } = called.error ? called : context.runtime.executePendingJobs()
+    if (error) return [thrownBy(context, error)]
+    return performance.now() > this.#deadline ? [{ name: 'Limit', message: overLimit.time }] : []
+  }
+
+  #watch(task: () => ScriptError[], isOver: () => boolean): ScriptError[] {
     this.#deadline = performance.now() + limits.scriptMs
-    const errors = watch(task)
-    if (errors.some(({ name }) => name === 'Limit')) this.isBroken = true
+    const isLimit = ({ name }: ScriptError): boolean => name === 'Limit'
+    const errors = watch(() => {
+      const thrown = task()
+      const goesOn = this.isBroken || thrown.some(isLimit) || (thrown.length === 0 && !isOver())
+      return goesOn ? thrown : [...thrown, ...this.#call('finish', null)]
+    })
+    if (errors.some(isLimit)) this.isBroken = true
     return errors
   }
 }

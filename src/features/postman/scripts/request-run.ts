@@ -1,28 +1,24 @@
 // One request from Postman: it is sent like any other, with Postman's variables and scripts around it.
 
-import { randomBytes } from 'node:crypto'
-import querystring from 'node:querystring'
-import url from 'node:url'
-import type { ValidateFunction } from 'ajv'
 import type { ReceivedResponse } from '../../../collection/query/response.ts'
 import type { Check, RequestResult } from '../../../collection/runner/result.ts'
 import { Skip, type StepContext, StepRun } from '../../../collection/runner/step-run.ts'
 import type { Bindings } from '../../../collection/scripts/journal.ts'
-import { moduleSource } from '../../../collection/scripts/modules.ts'
 import { ScriptReport, sourceOf } from '../../../collection/scripts/report.ts'
 import { type Step, titleOf } from '../../../collection/syntax/directives.ts'
 import type { Script } from '../../../collection/syntax/document.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
-import { bareSchema, dialectOf, newValidator } from '../../../core/json-schema.ts'
 import { excerpt } from '../../../core/printable.ts'
+import { applyAuth, takeAuth } from './auth.ts'
 import { type Defer, execute } from './execution.ts'
 import { Expansion, withoutAutoEncoding } from './expansion.ts'
 import type { Execution, RequestModel, ScopeName } from './model.ts'
-import { formatVersion, markOf } from './names.ts'
-import { type Answer, cookiesFor, responseModel, sendRequest, useJar } from './network.ts'
+import { formatVersion, markOf, wordOf } from './names.ts'
+import { type Answer, asPostman, cookiesFor, responseModel, sendRequest, useJar } from './network.ts'
 import type { Realm } from './realm.ts'
 import { applyModel, fieldsOf, toModel } from './request.ts'
+import { services } from './services.ts'
 import { dynamicValue, type Variables } from './variables.ts'
 
 /** What the requests of one collection share. */
@@ -35,45 +31,8 @@ export interface Session {
   setNext(name: string | null): boolean
 }
 
-// The calls of a Postman script that need nothing but their arguments.
-type Schemas = [key: string | null, schema: object][]
-
-/** A collection checks many responses against the same few schemas, and compiling one is slow. */
-const validators = new Map<string, ValidateFunction>()
-const keptValidators = 200
-
-/** Unless it names another dialect, draft 7 with its formats, as in Postman's Ajv 6. */
-function compile(schema: { $schema?: string }, others: Schemas): ValidateFunction {
-  const ajv = newValidator(dialectOf(schema.$schema) ?? 'draft-07', { allErrors: true, unicodeRegExp: false })
-  for (const [key, other] of others) ajv.addSchema(bareSchema(other), key ?? undefined)
-  return ajv.compile(bareSchema(schema))
-}
-
-function validate(schema: object | null, data: unknown, others: Schemas): object[] {
-  if (schema === null) throw new Error('the schema is undefined')
-  const key = JSON.stringify([schema, others])
-  const validator = validators.get(key) ?? compile(schema, others)
-  if (validators.size < keptValidators) validators.set(key, validator)
-  validator(data)
-  return (validator.errors ?? []).map((error) => ({
-    ...error,
-    dataPath: error.instancePath.replaceAll('/', '.'),
-  }))
-}
-
-const services: Bindings = {
-  module: moduleSource,
-  validate,
-  recode: (text: string, from: BufferEncoding, to: BufferEncoding) => Buffer.from(text, from).toString(to),
-  random: (size: number) => randomBytes(Math.min(size, 1024)).toString('hex'),
-  'querystring.parse': querystring.parse,
-  'querystring.stringify': querystring.stringify,
-  'querystring.escape': querystring.escape,
-  'querystring.unescape': querystring.unescape,
-  'url.parse': url.parse,
-  'url.format': url.format,
-  'url.resolve': url.resolve,
-}
+/** The import has left such rows out, so there is nothing for the script to switch on. */
+const switchesOn = /\.disabled\s*=(?!=|\s*true\b)/
 
 export class RequestRun {
   /** A copy, which scripts may change. */
@@ -85,6 +44,7 @@ export class RequestRun {
   readonly #answers: Answer[] = []
   /** Those of pre-request scripts. As in Postman, the request is sent even if one has failed. */
   readonly #earlyChecks: Check[] = []
+  readonly #written: RequestModel
   #model: RequestModel
   #isSkipped = false
 
@@ -92,12 +52,15 @@ export class RequestRun {
     this.#step = {
       ...step,
       entry: { ...step.entry, name: titleOf(step), directives: withoutAutoEncoding(step.entry) },
+      adapt: asPostman(step.entry),
     }
     this.#stage = stage
     this.#result = result
     this.#session = session
     this.#expansion = new Expansion(session.variables, stage.sources, step)
-    this.#model = toModel(step.entry)
+    const auth = takeAuth(this.#step)
+    this.#written = { ...toModel(this.#step.entry), auth }
+    this.#model = this.#written
   }
 
   async run(): Promise<void> {
@@ -109,12 +72,10 @@ export class RequestRun {
         'install a newer one',
       )
     const { expand, undefinedNames } = this.#expansion
-    const runScript = async (script: Script, response?: ReceivedResponse): Promise<void> => {
-      await this.#script(script, response)
-      if (script === step.entry.before.at(-1)) this.#settleToken()
-    }
-    if (step.entry.before.length === 0) this.#settleToken()
+    const runScript = (script: Script, response?: ReceivedResponse): Promise<void> =>
+      this.#script(script, response)
     try {
+      if (step.entry.before.length === 0) await this.#authorize()
       await new StepRun(step, { ...this.#stage, dialect: { expand, runScript } }, result).run()
     } finally {
       result.checks.unshift(...this.#earlyChecks)
@@ -122,27 +83,23 @@ export class RequestRun {
     }
   }
 
-  /** A bearer token replaces a written Authorization, unless it is empty, as it is before the login. */
-  #settleToken(): void {
-    const { auth, entry } = this.#step
-    const token = auth?.scheme === 'bearer' && auth.values.get('token')
-    if (!token) return
-    if (this.#session.variables.replace(token.text) === '') this.#step.auth = undefined
-    else entry.headers = entry.headers.filter(({ name }) => !/^authorization$/i.test(name))
+  #authorize(): Promise<void> {
+    const { auth } = this.#model
+    const isChanged = JSON.stringify(auth) !== JSON.stringify(this.#written.auth)
+    return applyAuth(this.#step, auth, isChanged, this.#session.variables, this.#expansion.expand)
   }
 
   async #script(script: Script, response: ReceivedResponse | undefined): Promise<void> {
-    const { collection } = this.#step
+    const { collection, entry } = this.#step
     const { signal, runContext } = this.#stage
     const result = this.#result
     const report = new ScriptReport(await sourceOf(script, { ...collection, expand: this.#expansion.expand }))
     const execution = await this.#execution(response)
-    let model: RequestModel | undefined
     const bindings = (defer: Defer): Bindings => ({
       ...services,
       ...this.#bindings(defer, report),
-      request(given: RequestModel): void {
-        model = given
+      request: (given: RequestModel): void => {
+        this.#model = given
       },
     })
     const isDryRun = runContext.dryRun !== undefined
@@ -154,17 +111,19 @@ export class RequestRun {
       isDryRun,
       signal,
     })
-    if (!response && model) this.#change(model, report)
+    if (!response && wordOf(entry, 'disabled-rows') !== undefined && switchesOn.test(report.source))
+      report.refuse('switching on a disabled header, parameter or body is not supported in scripts')
+    if (script === entry.before.at(-1) && !this.#isSkipped) await this.#change(report)
     result.logs.push(...report.logs)
     // A request that lacks what a script was to give it is not the one that Postman sends.
     ;(response || report.isIncomplete ? result.checks : this.#earlyChecks).push(...report.checks)
     if (this.#isSkipped) throw new Skip('its script called skipRequest()')
   }
 
-  #change(model: RequestModel, report: ScriptReport): void {
+  async #change(report: ScriptReport): Promise<void> {
     try {
-      applyModel(this.#step, model, this.#model)
-      this.#model = model
+      applyModel(this.#step.entry, this.#model, this.#written)
+      await this.#authorize()
     } catch (error) {
       report.refuse(
         error instanceof OnwireError
@@ -185,7 +144,7 @@ export class RequestRun {
     return {
       event: response ? 'test' : 'prerequest',
       name,
-      id: markOf(entry)?.id ?? titleOf(this.#step),
+      id: wordOf(entry, 'id') ?? titleOf(this.#step),
       description: entry.comments.join('\n'),
       location: [...tags, name],
       iteration,
@@ -205,7 +164,7 @@ export class RequestRun {
     else if (body?.mode === 'urlencoded') body = { ...body, urlencoded: fieldsOf(request.body) }
     else body &&= JSON.parse(JSON.stringify(body), replaced)
     const header = request.headers.map(([key, value]) => ({ key, value }))
-    return { method: request.method, url: request.url, header, body }
+    return { method: request.method, url: request.url, header, body, auth: this.#model.auth }
   }
 
   /** One that a setting names replaces the file's own. */
@@ -218,9 +177,9 @@ export class RequestRun {
     const { notes, place } = this.#result
     const textOf = (id: number): string => this.#answers[id]?.response.text() ?? ''
     return {
-      get(scope: ScopeName | null, key: string): unknown[] {
+      get(scope: ScopeName | null, key: string): { value: unknown } | null {
         const variable = variables.find(key, scope)
-        return variable ? [variables.read(variable)] : []
+        return variable ? { value: variables.read(variable) } : null
       },
       set: (scope: ScopeName, key: string, value: unknown) => variables.set(scope, key, value),
       unset: (scope: ScopeName, key: string) => variables.unset(scope, key),
@@ -272,7 +231,10 @@ export class RequestRun {
     const expand = async ({ text }: { text: string }): Promise<string> =>
       text.replace(/\{\{%?([^{}]*)\}\}/g, (_, name: string) => dynamicValue(name) ?? `{{${name}}}`)
     try {
-      const answer = await sendRequest(model, this.#step, expand, { ...this.#stage, signal })
+      const answer = await sendRequest(model, this.#step, this.#session.variables, expand, {
+        ...this.#stage,
+        signal,
+      })
       this.#result.notes.push(...answer.notes)
       report.logs.push(
         `pm.sendRequest: ${model.method} ${answer.response.request.url} gave ${answer.response.status}`,

@@ -1,12 +1,12 @@
 // Between a request of a collection and the form in which Postman's scripts read and change it.
 import { unescape as decode } from 'node:querystring'
 import { textOf } from '../../../collection/request/body.ts'
-import type { AuthDirective } from '../../../collection/syntax/auth-directive.ts'
-import type { Step } from '../../../collection/syntax/directives.ts'
 import type { BodyPart, Entry } from '../../../collection/syntax/document.ts'
 import { type Location, OnwireError } from '../../../core/errors.ts'
+import { bodiless, formType, graphqlDocument, languages, withoutComments } from '../bodies.ts'
 import { encodeField } from './expansion.ts'
 import type { BodyModel, RequestModel, Row } from './model.ts'
+import { wordOf } from './names.ts'
 import { withoutEscapes } from './variables.ts'
 
 const boundary = 'onwire-7d3f0c52e9a1b8'
@@ -14,7 +14,7 @@ const isType = ({ key }: Row): boolean => /^content-type$/i.test(key)
 const isGraphqlMark = ({ key, value }: Row): boolean =>
   /^x-request-type$/i.test(key) && /^graphql$/i.test(value ?? '')
 const enabled = (rows: Row[] | undefined): Row[] => rows?.filter(({ disabled }) => !disabled) ?? []
-const lacking = (what: string): OnwireError =>
+export const lacking = (what: string): OnwireError =>
   new OnwireError('check-failed', `${what} is not supported in scripts`)
 
 function formRows(text: string, delimiter: string): Row[] {
@@ -25,23 +25,33 @@ function formRows(text: string, delimiter: string): Row[] {
       const [head = '', content = ''] = part.replace(/\n$/, '').split(/\n\n(.*)/s)
       const key = /\bname="([^"]*)"/.exec(head)?.[1] ?? ''
       const contentType = /^content-type: (.*)/im.exec(head)?.[1]
-      return /\bfilename="/.test(head)
-        ? { key, value: null, type: 'file', src: content.slice(2), contentType }
+      const fileName = /\bfilename="([^"]*)"/.exec(head)?.[1]
+      return fileName !== undefined
+        ? { key, value: null, type: 'file', src: content.slice(2), fileName, contentType }
         : { key, value: content, type: 'text', contentType }
     })
 }
 
-function bodyOf({ body }: Entry, header: Row[]): BodyModel | undefined {
+function bodyOf(entry: Entry, header: Row[]): BodyModel | undefined {
+  const { body } = entry
+  const [mode, language] = wordOf(entry, 'body')?.split(':') ?? []
+  const asRaw = (raw: string): BodyModel => ({
+    mode: 'raw',
+    raw,
+    options: language ? { raw: { language } } : undefined,
+  })
   const [first] = body
-  if (!first) return undefined
+  if (!first && (mode === 'urlencoded' || mode === 'formdata')) return { mode, [mode]: [] }
+  if (!first) return mode ? asRaw('') : undefined
   if (first.kind === 'file') {
     const inline = /^data:[^,]*;base64,(.*)/.exec(first.path.text)?.[1]
     return inline
-      ? { mode: 'raw', raw: Buffer.from(inline, 'base64').toString() }
+      ? asRaw(Buffer.from(inline, 'base64').toString())
       : { mode: 'file', file: { src: first.path.text } }
   }
   const lines = body.map((part) => (part.kind === 'file' ? `< ${part.path.text}` : textOf(part)))
   const raw = withoutEscapes(lines.join('\n'))
+  if (mode === 'raw') return asRaw(raw)
   const type = header.find(isType)?.value ?? ''
   const delimiter = /^multipart\/.*boundary=(\S+)/i.exec(type)?.[1]
   if (delimiter) return { mode: 'formdata', formdata: formRows(raw, delimiter) }
@@ -49,8 +59,8 @@ function bodyOf({ body }: Entry, header: Row[]): BodyModel | undefined {
     const [query, variables] = raw.split(/\n\n(?=\{\s*["}])(.*)/s)
     return { mode: 'graphql', graphql: { query, variables } }
   }
-  if (!/^application\/x-www-form/i.test(type) || /^\s*[{[]\s*"/.test(raw)) return { mode: 'raw', raw }
-  return { mode: 'urlencoded', urlencoded: fieldsOf(raw) }
+  const isForm = mode === 'urlencoded' || (type.startsWith(formType) && !/^\s*[{[]\s*"/.test(raw))
+  return isForm ? { mode: 'urlencoded', urlencoded: fieldsOf(raw) } : asRaw(raw)
 }
 
 export function fieldsOf(form: string): Row[] {
@@ -58,6 +68,11 @@ export function fieldsOf(form: string): Row[] {
     const [key = '', value = ''] = field.split(/=(.*)/s)
     return { key: decode(key), value: decode(value) }
   })
+}
+
+/** The headers that the import has added for the body. Postman adds them only after the scripts. */
+function isImplied(row: Row, entry: Entry): boolean {
+  return isGraphqlMark(row) || (isType(row) && wordOf(entry, 'implied-type') !== undefined)
 }
 
 export function toModel(entry: Entry): RequestModel {
@@ -68,13 +83,18 @@ export function toModel(entry: Entry): RequestModel {
   return {
     method: entry.method,
     url: withoutEscapes(entry.url.text),
-    header: header.filter((row) => !isGraphqlMark(row)),
+    header: header.filter((row) => !isImplied(row, entry)),
     body: bodyOf(entry, header),
   }
 }
 
 /** `uploads` are the files that the request names. A script cannot choose another. */
-function partsOf(body: BodyModel, uploads: readonly BodyPart[], place: Location): [BodyPart[], string?] {
+function partsOf(
+  body: BodyModel,
+  givenType: string | undefined,
+  uploads: readonly BodyPart[],
+  place: Location,
+): [BodyPart[], string?] {
   const line = (text: string): BodyPart => ({ kind: 'line', line: { text, place } })
   const upload = (src: unknown): BodyPart => {
     const part = uploads.find((each) => each.kind === 'file' && each.path.text === src)
@@ -90,75 +110,78 @@ function partsOf(body: BodyModel, uploads: readonly BodyPart[], place: Location)
   switch (body.mode) {
     case 'raw': {
       const text = typeof body.raw === 'string' ? body.raw : (JSON.stringify(body.raw) ?? '')
-      const language = body.options?.raw?.language ?? ''
-      return text
-        ? [[line(text)], /^(json|xml)$/.test(language) ? `application/${language}` : 'text/plain']
-        : [[]]
+      const language = body.options?.raw?.language
+      if (!text) return [[]]
+      return [
+        [line(withoutComments(text, language, givenType))],
+        languages.get(language ?? '') ?? 'text/plain',
+      ]
     }
     case 'urlencoded': {
       const fields = enabled(body.urlencoded).map(({ key, value }) => `${field(key)}=${field(value)}`)
-      return [[line(fields.join('&'))], 'application/x-www-form-urlencoded']
+      return fields.length > 0 ? [[line(fields.join('&'))], formType] : [[]]
     }
     case 'graphql': {
-      const { query = '', variables } = body.graphql ?? {}
+      const { query = '', operationName, variables } = body.graphql ?? {}
       const json = typeof variables === 'string' ? variables : JSON.stringify(variables)
-      return [
-        [line(`{"query":${JSON.stringify(query)}${json ? `,"variables":${json}` : ''}}`)],
-        'application/json',
-      ]
+      return [[line(graphqlDocument(query, operationName, json))], 'application/json']
     }
     case 'formdata': {
-      const parts = enabled(body.formdata).flatMap(({ key, value, type, src = '', contentType }) => {
-        const file = type === 'file' ? `; filename="${quoted(String(src).split('/').at(-1) ?? '')}"` : ''
-        const own = contentType ? `Content-Type: ${quoted(contentType)}\r\n` : ''
-        const head = `--${boundary}\r\nContent-Disposition: form-data; name="${quoted(key)}"${file}\r\n${own}\r\n`
-        return [line(head), file ? upload(src) : line(String(value ?? '')), line('\r\n')]
-      })
+      const parts = enabled(body.formdata).flatMap(
+        ({ key, value, type, src = '', fileName, contentType }) => {
+          const file =
+            type === 'file' ? `; filename="${quoted(fileName ?? String(src).split('/').at(-1) ?? '')}"` : ''
+          const own = contentType ? `Content-Type: ${quoted(contentType)}\r\n` : ''
+          const head = `--${boundary}\r\nContent-Disposition: form-data; name="${quoted(key)}"${file}\r\n${own}\r\n`
+          return [
+            line(head),
+            file ? upload(src) : line(typeof value === 'string' ? value : (JSON.stringify(value) ?? '')),
+            line('\r\n'),
+          ]
+        },
+      )
+      if (parts.length === 0) return [[]]
       return [[...parts, line(`--${boundary}--\r\n`)], `multipart/form-data; boundary=${boundary}`]
     }
     case 'file':
       return [[upload(body.file?.src)]]
-    default:
+    case undefined:
+    case 'none':
       return [[]]
+    default:
+      throw lacking(`the body mode ${body.mode}`)
   }
 }
 
-function authOf(auth: NonNullable<RequestModel['auth']>, place: Location): AuthDirective | undefined {
-  const { type = 'noauth' } = auth
-  if (type === 'noauth') return undefined
-  if (!/^(basic|digest|bearer)$/.test(type)) throw lacking(`${type} auth`)
-  const given = auth[type]
-  const values = Array.isArray(given)
-    ? Object.fromEntries(given.map(({ key, value }: Row) => [key, value]))
-    : Object(given)
-  const names = type === 'bearer' ? { token: 'token' } : { user: 'username', password: 'password' }
-  const words = Object.entries(names).map(
-    ([ours, key]) => [ours, { text: String(values[key] ?? ''), place }] as const,
-  )
-  return { scheme: type, values: new Map(words), place }
-}
-
-/** Changes the parts of `step` in which `model` differs from `before`. The others keep their exact bytes. */
-export function applyModel(step: Step, model: RequestModel, before: RequestModel | undefined): void {
-  const { entry } = step
+/** Changes the parts of `entry` in which `model` differs from `before`. The others keep their exact bytes. */
+export function applyModel(entry: Entry, model: RequestModel, before: RequestModel | undefined): void {
   const { place } = entry.url
   const differs = (part: keyof RequestModel): boolean =>
     JSON.stringify(model[part]) !== JSON.stringify(before?.[part])
   if (differs('method')) entry.method = String(model.method).toUpperCase()
   if (differs('url')) entry.url = { text: model.url.replace(/[\r\n]/g, encodeField), place }
-  if (differs('auth')) step.auth = authOf(model.auth ?? {}, place)
-  if (!differs('header') && !differs('body')) return
-  // Of two types, the first is the one that Postman would not have added.
-  let rows = enabled(model.header).filter((row, _, all) => !isType(row) || row === all.findLast(isType))
-  if (differs('body')) {
-    const [parts, type] = partsOf(model.body ?? {}, entry.body, place)
-    const isStale =
-      model.body?.mode === 'formdata' || (model.body?.mode !== before?.body?.mode && !differs('header'))
-    if (type && (isStale || !rows.some(isType)))
-      rows = [...rows.filter((row) => !isType(row)), { key: 'Content-Type', value: type }]
-    // As for a curl command, the parts are joined as they are.
-    Object.assign(entry, { body: parts, curl: {} })
-  } else if (before?.body?.mode === 'graphql' && !entry.curl)
-    rows.push({ key: 'X-Request-Type', value: 'GraphQL' })
+  const isPruned = before && bodiless.has(entry.method) && wordOf(entry, 'prune') !== undefined
+  const body = isPruned || model.body?.disabled ? {} : (model.body ?? {})
+  const isNew = differs('body') || (isPruned && entry.body.length > 0)
+  if (!differs('header') && !isNew) return
+  let rows = enabled(model.header).filter(({ key }) => key !== '')
+  const givenType = rows.findLast(isType)?.value ?? undefined
+  const implied = entry.headers
+    .map(({ name, value }) => ({ key: name, value: value.text }))
+    .filter((row) => isImplied(row, entry))
+  // A body that stays as it is needs a type again if the script has removed its own.
+  const [parts, type = implied.find(isType)?.value] = partsOf(body, givenType, entry.body, place)
+  const ownType = isNew ? type : (implied.find(isType)?.value ?? type)
+  const isForced = body.mode === 'formdata' || (type === formType && !givenType?.startsWith(formType))
+  if (parts.length > 0 && ownType && (givenType === undefined || isForced)) {
+    const kept =
+      !isNew && body.mode === 'formdata' && entry.headers.find(({ name }) => /^content-type$/i.test(name))
+    rows = [
+      ...rows.filter((row) => !isType(row)),
+      { key: 'Content-Type', value: kept ? kept.value.text : ownType },
+    ]
+  }
+  if (isNew) Object.assign(entry, { body: parts, hasExactBody: true })
+  else rows.push(...implied.filter(isGraphqlMark))
   entry.headers = rows.map(({ key, value }) => ({ name: key, value: { text: String(value ?? ''), place } }))
 }

@@ -6,7 +6,7 @@ import type { StepContext } from '../../../collection/runner/step-run.ts'
 import { type Step, titleOf } from '../../../collection/syntax/directives.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import { limits } from '../../../core/limits.ts'
-import { markOf } from './names.ts'
+import { markOf, wordOf } from './names.ts'
 import { Realm } from './realm.ts'
 import { RequestRun } from './request-run.ts'
 import { Variables } from './variables.ts'
@@ -45,14 +45,19 @@ export class PostmanRun implements DialectRun {
 
   run(step: Step, stage: StepContext, result: RequestResult): Promise<void> {
     const isMixed = (): boolean => !step.collection.entries.every(markOf)
-    this.#variables ??= new Variables(stage.sources, isMixed())
-    this.#variables.enter(stage.sources, this.#rows[this.#iteration] ?? new Map())
+    const { delayMs, onEnvironment } = stage.runContext
+    const isFirst = !this.#variables
+    const variables = this.#variables ?? new Variables(stage.sources, isMixed())
+    this.#variables = variables
+    if (isFirst) onEnvironment?.((rows) => variables.updated(rows))
+    const waitMs = step.waitMs ?? (isFirst ? undefined : delayMs)
+    variables.enter(stage.sources, this.#rows[this.#iteration] ?? new Map())
     // A report has the name that Postman shows, and not the word that the import made of it.
     const { title } = step.entry
     if (title) result.name = title + result.name.slice(titleOf(step).length)
     if (this.#rows.length > 1) result.name += ` [row ${this.#iteration + 1}]`
-    return new RequestRun(step, stage, result, {
-      variables: this.#variables,
+    return new RequestRun({ ...step, waitMs }, stage, result, {
+      variables,
       iteration: this.#iteration,
       iterationCount: this.#rows.length,
       realm: async () => {
@@ -75,7 +80,7 @@ export class PostmanRun implements DialectRun {
       )
     const title = name.replace(/\s+/g, ' ').trim()
     const found = [
-      steps.findLastIndex(({ entry }) => markOf(entry)?.id === name),
+      steps.findLastIndex(({ entry }) => wordOf(entry, 'id') === name),
       steps.findLastIndex(({ entry }) => entry.title === title),
       steps.findLastIndex(({ entry }) => entry.name === name),
     ].find((index) => index >= 0)

@@ -39,13 +39,18 @@ function pathText(path: Template, { pathTo }: WriterContext): string {
   return escapeTemplate([start, ...rest], (text) => text.replace(/[\r\n]/g, ' '))
 }
 
-function headerLines(headers: readonly Header[], { warn }: WriterContext): string[] {
+function headerLines(
+  headers: readonly Header[],
+  { warn }: WriterContext,
+  hasVariableNames = false,
+): string[] {
   return headers.flatMap(([name, value]) => {
     const text = escapeTemplate(value)
-    if (isToken(name) && !/[\r\n\0]/.test(text))
+    const isName = isToken(hasVariableNames ? name.replace(/\{\{[^{}:]+\}\}/g, 'x') : name)
+    if (isName && !/[\r\n\0]/.test(text))
       return [`${name.startsWith('#') ? emptyVariable : ''}${name}: ${text}`.trimEnd()]
     warn(
-      `the header ${excerpt(name)} was left out: ${isToken(name) ? 'it holds a line break' : 'that is no header name'}`,
+      `the header ${excerpt(name)} was left out: ${isName ? 'it holds a line break' : 'that is no header name'}`,
     )
     return []
   })
@@ -142,7 +147,7 @@ export function requestLines(draft: Draft, context: WriterContext): string[] {
     directives.push('no-auto-encoding')
   const [headers, body] = bodyOf(draft.body, draft, context)
   const version = /^HTTP\/\d(\.\d)?$/.test(draft.version ?? '') ? ` ${draft.version}` : ''
-  const fields = headerLines(headers, context)
+  const fields = headerLines(headers, context, draft.hasVariableNames)
   const command = context.asCurl
     ? curlLines({ ...draft, method }, url, fields, {
         ...context,

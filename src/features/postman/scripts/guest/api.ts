@@ -1,7 +1,9 @@
 // `pm`, and the older globals. One realm serves a whole run, so what a script leaves in a global
 // variable is there for the next, as in Postman.
 import type { Bridge } from '../../../../collection/scripts/api.ts'
+import type { installLocale } from '../../../../collection/scripts/locale.ts'
 import type { createLoader } from '../../../../collection/scripts/modules.ts'
+import type { trackRejections } from '../../../../collection/scripts/rejections.ts'
 import type { Execution, HostCall, ResponseModel } from '../model.ts'
 import type { Chai, extendChai } from './assertions.ts'
 import type { defineLibraries } from './libraries.ts'
@@ -18,13 +20,15 @@ export interface Parts {
   defineTimers: typeof defineTimers
   defineVariables: typeof defineVariables
   extendChai: typeof extendChai
+  installLocale: typeof installLocale
+  trackRejections: typeof trackRejections
 }
 
-/** What the host calls. `script` is the script as an async function. */
+/** What the host calls. Data comes as JSON text, and `script` is the script as an async function. */
 export interface Guest {
-  start(execution: Execution, script: () => Promise<void>): void
-  /** A timer or a request has ended. */
-  settle(id: number, error: string | null, value: unknown): void
+  start(execution: string, script: () => Promise<void>): void
+  /** A timer or a request has ended: `[id, error, value]`. */
+  settle(outcome: string): void
   finish(): void
 }
 
@@ -35,6 +39,8 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     if (reply.error !== undefined) throw new Error(reply.error)
     return reply.value
   }
+  parts.installLocale((...call) => host('locale', ...call))
+  const unhandled = parts.trackRejections()
   const here = (): string | undefined => new Error().stack
   function show(value: unknown): string {
     try {
@@ -84,7 +90,7 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     writable: true,
   })
   const { Buffer, xml2Json, builtIn } = parts.defineLibraries(host, load)
-  const lists = parts.defineLists()
+  const lists = parts.defineLists(unsupported)
   const messages = parts.defineMessages(host, lists, (value) => chai().expect(value))
   let extended: Chai | undefined
   function chai(): Chai {
@@ -94,8 +100,18 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     }
     return extended
   }
+  /** Postman's is version 0.22, which is also a function. */
+  function cheerio(): object {
+    const slim = load<{ load(markup: unknown): (...args: unknown[]) => unknown }>('cheerio')
+    const $ = slim.load('')
+    return Object.setPrototypeOf(
+      Object.assign((...args: unknown[]) => $(...args), { load: slim.load }),
+      $,
+    )
+  }
   function require(name: string): unknown {
     if (name === 'chai') return chai()
+    if (name === 'cheerio') return cheerio()
     // Lodash reads the global _ as it loads, and that would load it again.
     if (name === 'lodash') Reflect.get(globalThis, '_')
     const isOffered =
@@ -116,7 +132,8 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       const takesDone = typeof body === 'function' && body.length > 0
       const result = typeof body === 'function' ? body(end) : undefined
       if (result === false) host('returnedFalse', String(name))
-      if (result instanceof Promise) result.then(() => takesDone || end(), failed)
+      if (typeof Object(result).then === 'function')
+        Promise.resolve(result).then(() => takesDone || end(), failed)
       else if (!takesDone) end()
     } catch (error) {
       failed(error)
@@ -158,8 +175,9 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     return Object.fromEntries(['get', 'getAll', 'set', 'unset', 'clear'].map((name) => [name, method(name)]))
   }
 
-  const setNextRequest = (name: unknown): void =>
-    host('next', name === null || name === undefined ? null : String(name))
+  const setNextRequest = (name: unknown): void => {
+    current.next = name
+  }
   const log = (...values: unknown[]): void => host('log', values.map(show).join(' '))
   const lodash = (): object => {
     Reflect.set(globalThis, '_', undefined)
@@ -184,10 +202,10 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     btoa: builtIn.btoa,
     ...timers.globals,
   })
-  lazily(globalThis, { _: lodash, CryptoJS: () => load('crypto-js'), tv4: () => load('tv4') })
-  lacking(globalThis, '', 'cheerio Backbone')
+  lazily(globalThis, { _: lodash, cheerio, CryptoJS: () => load('crypto-js'), tv4: () => load('tv4') })
+  lacking(globalThis, '', 'Backbone')
 
-  let current: { pm?: object; request?: object; tests?: object } = {}
+  let current: { pm?: { request: unknown }; request?: object; event?: string; next?: unknown } = {}
 
   function prepare(execution: Execution): void {
     const { event, name, id, iteration, iterationCount } = execution
@@ -229,7 +247,7 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       getResponseHeader: (key: string) => response?.headers.get(key),
       getResponseCookie: (key: string) => cookies.one(key),
     }
-    current = { pm, request }
+    current = { pm, request, event }
     Object.assign(globalThis, { pm, postman, iteration, tests: {} })
     const { method, url, headers, body } = request
     const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
@@ -260,23 +278,30 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
 
   return {
     start(execution, script) {
-      prepare(execution)
+      prepare(parse(execution))
       script()
         .then(() => host('ended'))
         .catch(uncaught)
     },
-    settle(id, error, value) {
+    settle(outcome) {
+      const [id, error, value] = parse(outcome)
       const callback = waiting.get(id)
       waiting.delete(id)
       ;(async () => callback?.(error === null ? null : new Error(error), value))().catch(uncaught)
     },
     finish() {
       waiting.clear()
+      for (const reason of unhandled()) uncaught(reason)
       for (const [name, value] of Object.entries(Reflect.get(globalThis, 'tests') ?? {})) {
         const failure = { name: 'AssertionError', message: `expected ${show(value)} to be truthy` }
         host('verdict', host('test', name), value ? null : failure)
       }
-      host('request', current.request)
+      const { pm, request, event, next } = current
+      // Only null ends the run: undefined, as from a variable that is not set, is as if there had been no call.
+      if (next !== undefined) host('next', next === null ? null : String(next))
+      if (event !== 'prerequest') return
+      if (pm?.request !== request) host('unsupported', 'replacing pm.request')
+      host('request', request)
     },
   }
 }

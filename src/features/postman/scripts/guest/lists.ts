@@ -21,7 +21,7 @@ export interface Lists {
   Url: new (url: unknown) => { query: List; toString(): string }
 }
 
-export function defineLists(): Lists {
+export function defineLists(unsupported: (name: string) => never): Lists {
   type Visit = (row: Member, index: number) => unknown
 
   class PropertyList implements List {
@@ -75,6 +75,18 @@ export function defineLists(): Lists {
     }
     prepend(row: unknown): void {
       this.members.unshift(this.#row(row))
+    }
+    insert(row: unknown, before?: unknown): void {
+      const at = before === undefined ? -1 : this.indexOf(before)
+      this.members.splice(at < 0 ? this.members.length : at, 0, this.#row(row))
+    }
+    insertAfter(row: unknown, after: unknown): void {
+      this.members.splice(this.indexOf(after) + 1 || this.members.length, 0, this.#row(row))
+    }
+    assimilate(rows: unknown, prune = false): void {
+      const given = new PropertyList(rows, this.#kind)
+      for (const row of given) this.upsert(row)
+      if (prune) this.remove((row: Member) => !given.has(row.key))
     }
     upsert(given: unknown): boolean {
       const row = this.#row(given)
@@ -144,8 +156,15 @@ export function defineLists(): Lists {
     toString(): string {
       const rows = this.members.filter(({ disabled }) => !disabled)
       if (this.#kind === 'header') return rows.map((row) => `${row}\r\n`).join('')
-      const pairs = rows.map(({ key, value }) =>
-        value === null || value === undefined ? key : `${key}=${value}`,
+      // What would end a row early is encoded, but not within a {{variable}}.
+      const part = (text: unknown, unsafe: RegExp): string =>
+        String(text).replace(unsafe, (sign) =>
+          sign.length > 1 || this.#kind !== 'query' ? sign : encodeURIComponent(sign),
+        )
+      const pairs = rows.map(
+        ({ key, value }) =>
+          part(key, /\{\{[^{}]*\}\}|[&#=]/g) +
+          (value === null || value === undefined ? '' : `=${part(value, /\{\{[^{}]*\}\}|[&#]/g)}`),
       )
       return pairs.join(this.#kind === 'query' ? '&' : '; ')
     }
@@ -161,22 +180,34 @@ export function defineLists(): Lists {
     host: string[] | undefined
     port: string | undefined
     path: string[] | undefined
-    query = new PropertyList([], 'query')
-    /** Path variables have their values by the time of the import. */
-    variables = new PropertyList([], 'query')
     hash: string | undefined
-    #login = ''
+    auth: { user?: string; password?: string } | undefined
+    #query = new PropertyList([], 'query')
+    readonly #variables = new PropertyList([], 'query')
 
     constructor(url: unknown) {
       this.update(url)
     }
+    get query(): PropertyList {
+      return this.#query
+    }
+    set query(rows: unknown) {
+      this.#query = new PropertyList(rows, 'query')
+    }
+    /** The import has put the values of the collection's own in their places. */
+    get variables(): PropertyList {
+      return joined(this.path, '/').match(/(^|\/):/)
+        ? this.#variables
+        : unsupported('pm.request.url.variables')
+    }
     update(url: unknown): void {
       if (typeof url === 'object' && url !== null && !(url instanceof Url)) {
-        const { protocol, host, port, path, query, raw } = url as Record<string, unknown>
+        const { protocol, host, port, path, query, variable, raw } = url as Record<string, unknown>
         if (!host) return void this.update(raw ?? '')
         const start = `${protocol ? `${protocol}://` : ''}${joined(host, '.')}${port ? `:${port}` : ''}`
         this.update(`${start}${path ? `/${joined(path, '/').replace(/^\//, '')}` : ''}`)
         this.query.repopulate(query)
+        this.#variables.repopulate(variable)
         return
       }
       const [, protocol, login = '', host = '', port, path, query, hash] =
@@ -190,7 +221,8 @@ export function defineLists(): Lists {
         host: host.split(/\.(?![^{}]*\}\})/),
         path: path?.split('/'),
       })
-      this.#login = login
+      const [user, password] = login.slice(0, -1).split(/:(.*)/s)
+      this.auth = login ? { user, password } : undefined
       this.query.repopulate(query)
     }
     getHost(): string {
@@ -201,7 +233,8 @@ export function defineLists(): Lists {
       return this.getHost() + (port ? `:${port}` : '')
     }
     getPath(): string {
-      return `/${joined(this.path, '/')}`
+      const path = `/${joined(this.path, '/').replace(/^\//, Array.isArray(this.path) ? '/' : '')}`
+      return path.replace(/(?<=\/):([^/.]+)/g, (whole, key) => String(this.#variables.get(key) || whole))
     }
     getQueryString(): string {
       return this.query.toString()
@@ -218,7 +251,9 @@ export function defineLists(): Lists {
     }
     toString(): string {
       const rest = this.path ? this.getPathWithQuery() : this.getPathWithQuery().slice(1)
-      const start = `${this.protocol ? `${this.protocol}://` : ''}${this.#login}${this.getRemote()}`
+      const { user, password } = this.auth ?? {}
+      const login = user ? `${user}${password === undefined ? '' : `:${password}`}@` : ''
+      const start = `${this.protocol ? `${this.protocol}://` : ''}${login}${this.getRemote()}`
       return start + rest + (this.hash === undefined ? '' : `#${this.hash}`)
     }
   }

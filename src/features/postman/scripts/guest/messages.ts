@@ -1,5 +1,5 @@
 // pm.request and pm.response.
-import type { BodyModel, HostCall, RequestModel, ResponseModel } from '../model.ts'
+import type { AuthModel, BodyModel, HostCall, RequestModel, ResponseModel } from '../model.ts'
 import type { List, Lists } from './lists.ts'
 
 export interface Request {
@@ -40,7 +40,9 @@ export function defineMessages(
     }
     update(given: unknown): void {
       const model = (typeof given === 'string' ? { mode: 'raw', raw: given } : given) as BodyModel
-      Object.assign(this, model)
+      // Postman takes only a whole body: without a mode, it would go on to send the old one.
+      if (!model.mode && Object.keys(model).length > 0) host('unsupported', 'a body without a mode')
+      Object.assign(this, { disabled: undefined, options: undefined }, model)
       for (const mode of ['urlencoded', 'formdata'] as const)
         if (model[mode]) this[mode] = new List(model[mode], 'query')
     }
@@ -61,10 +63,36 @@ export function defineMessages(
     }
   }
 
+  class RequestAuth {
+    [type: string]: unknown
+    declare type: string
+
+    constructor(given: AuthModel) {
+      for (const [name, value] of Object.entries(given))
+        this[name] = typeof value === 'object' ? new List(value, 'query') : value
+    }
+    parameters(): unknown {
+      return this[this.type]
+    }
+    use(type: string, attributes?: unknown): void {
+      this.type = type
+      this.update(attributes)
+    }
+    update(attributes: unknown, type = this.type): void {
+      const rows = new List(this[type], 'query')
+      for (const row of new List(attributes, 'query').members) rows.upsert(row)
+      this[type] = rows
+    }
+    clear(type: string): void {
+      if (type === this.type) Reflect.deleteProperty(this, 'type')
+      delete this[type]
+    }
+  }
+
   class PostmanRequest implements Request {
     method = 'GET'
     headers: List = new List([], 'header')
-    auth: RequestModel['auth']
+    #auth: RequestAuth | undefined
     #url = new Url('')
     #body: RequestBody | undefined
 
@@ -84,6 +112,24 @@ export function defineMessages(
     }
     set body(body: unknown) {
       this.#body = body ? new RequestBody(body) : undefined
+    }
+    get auth(): RequestAuth | undefined {
+      return this.#auth
+    }
+    set auth(auth: AuthModel | undefined) {
+      this.#auth = auth ? new RequestAuth(auth) : undefined
+    }
+    authorizeUsing(given: string | AuthModel | null, attributes?: unknown): void {
+      const auth = typeof given === 'string' ? { type: given, [given]: attributes } : given
+      if (!auth?.type) this.auth = undefined
+      else if (this.auth) this.auth.use(auth.type, auth[auth.type])
+      else this.auth = auth
+    }
+    set proxy(_: unknown) {
+      host('unsupported', 'pm.request.proxy')
+    }
+    set certificate(_: unknown) {
+      host('unsupported', 'pm.request.certificate')
     }
     get to(): unknown {
       return expect(this).to

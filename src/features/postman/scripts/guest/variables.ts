@@ -28,9 +28,10 @@ export function defineVariables(host: HostCall, lists: ReturnType<typeof defineL
   function scope(name: ScopeName | null): Scope {
     const toObject = (): Record<string, unknown> => host('variables', name)
     return {
-      get: (key: unknown) => host<unknown[]>('get', name, String(key))[0],
-      has: (key: unknown) => host<unknown[]>('get', name, String(key)).length > 0,
-      set: (key: unknown, value: unknown) => host('set', name ?? 'local', String(key), value ?? null),
+      get: (key: unknown) => host<{ value: unknown } | null>('get', name, String(key))?.value,
+      has: (key: unknown) => host('get', name, String(key)) !== null,
+      set: (key: unknown, value: unknown) =>
+        host('set', name ?? 'local', String(key), ...(value === undefined ? [] : [value])),
       unset: (key: unknown) => host('unset', name ?? 'local', String(key)),
       clear: () => host('clear', name ?? 'local'),
       replaceIn: (template: unknown): unknown =>
