@@ -3,6 +3,7 @@ import t from 'tap'
 import { onwire, scratch } from '../support/cli.ts'
 import { echo, withNewman, withOnwire } from '../support/newman.ts'
 import { everything } from '../support/postman-collection.ts'
+import { generated } from '../support/postman-generator.ts'
 import { httpServer } from '../support/servers.ts'
 
 t.setTimeout(180_000)
@@ -32,3 +33,24 @@ t.test('a collection sends the requests and makes the checks that it does in New
     t.equal(actual.code, 1)
   }
 })
+
+for (const seed of [1, 2])
+  t.test(`the generated collection ${seed} does what it does in Newman`, async (t) => {
+    const sent = []
+    const { port } = await httpServer(t, echo(sent))
+    const documents = generated(seed, 80, `http://127.0.0.1:${port}`)
+    const cwd = scratch(t, { 'c.json': JSON.stringify(documents.collection), 'e.json': JSON.stringify(documents.environment) })
+    const [collection, environment] = [join(cwd, 'c.json'), join(cwd, 'e.json')]
+    const expected = await withNewman({ collection, environment }, sent)
+    t.ok(expected.sent.length >= 80, 'Newman ran it all')
+    await onwire(['import', collection, environment, '-o', 'out/'], { cwd })
+    const args = seed % 2 ? [collection, '-e', environment] : [join(cwd, 'out'), '-e', 'dev']
+    const actual = await withOnwire(args, sent)
+    for (const [index, item] of documents.items.entries()) {
+      const of = ({ sent, checks }) => ({
+        sent: sent.filter(({ line }) => line.includes(`/n${index}n`)),
+        checks: checks.filter((check) => check.startsWith(`n${index}n:`)),
+      })
+      t.strictSame(of(actual), of(expected), JSON.stringify(item))
+    }
+  })

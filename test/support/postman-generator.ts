@@ -3,7 +3,12 @@ import { Random } from '../../scripts/fuzz/random.ts'
 import { collection, events, rows } from './postman-collection.ts'
 
 const auth = (type: string, values: Record<string, unknown> = {}): object => ({ type, [type]: rows(values) })
-const grant = { grant_type: 'password_credentials', accessTokenUrl: '{{base}}/token', clientId: 'a', username: 'b' }
+const grant = {
+  grant_type: 'password_credentials',
+  accessTokenUrl: '{{base}}/token',
+  clientId: 'a',
+  username: 'b',
+}
 const auths = [
   undefined,
   auth('noauth'),
@@ -20,7 +25,11 @@ const auths = [
   auth('oauth2', { accessToken: '{{token}}', headerPrefix: 'Token ' }),
   auth('oauth2', { accessToken: '{{token}}', addTokenTo: 'queryParams' }),
 ]
-const raw = (text: string, language?: string): object => ({ mode: 'raw', raw: text, options: { raw: { language } } })
+const raw = (text: string, language?: string): object => ({
+  mode: 'raw',
+  raw: text,
+  options: { raw: { language } },
+})
 const bodies = [
   undefined,
   raw(''),
@@ -50,7 +59,7 @@ const behaviors = [
 ]
 const edits = [
   ...['GET', 'POST', 'DELETE'].map((method) => `req.method = '${method}'`),
-  `req.url = req.url.toString().split('?')[0] + '?new="1"'`,
+  `req.url.update(req.url.toString().split('?')[0] + '?new="1"')`,
   `req.url.query.add({ key: 'a=', value: 'b&c#d' })`,
   `req.url.query.upsert({ key: 'q', value: '{{token}}' })`,
   `req.url.query.each((row) => { row.disabled = row.key === 'q' })`,
@@ -66,9 +75,10 @@ const edits = [
   `if (req.body && req.body.mode === 'raw') req.body.raw += ' '`,
   `if (req.body) req.body.disabled = true`,
   `if (req.body && req.body.formdata) req.body.formdata.add({ key: 'more', value: '1' })`,
-  `req.auth = { type: 'noauth' }`,
+  `if (req.body && req.body.graphql) req.body.graphql.variables = '{"m":1}'`,
+  `req.authorizeUsing('noauth')`,
   `req.authorizeUsing('bearer', [{ key: 'token', value: 'chosen' }])`,
-  `req.authorizeUsing({ type: 'basic', basic: [{ key: 'username', value: 'u' }, { key: 'password', value: 'p' }] })`,
+  `req.authorizeUsing('basic', { username: 'u', password: 'p' })`,
   `pm.environment.set('token', 'guest' + pm.info.requestName)`,
   `pm.collectionVariables.set('user.id', pm.info.requestName)`,
   `pm.execution.setNextRequest(pm.environment.get('unset'))`,
@@ -78,12 +88,19 @@ const readings = [
   `[pm.response.code, pm.request.method, pm.request.url.getPath()]`,
 ]
 
-export function generated(seed: number, count: number, base: string): { collection: object; environment: object; items: object[] } {
+export function generated(
+  seed: number,
+  count: number,
+  base: string,
+): { collection: object; environment: object; items: object[] } {
   const random = new Random(String(seed))
   const items = Array.from({ length: count }, (_, index) => {
     const name = `n${index}n`
     const status = random.pick([200, 200, 200, 200, 301, 302, 303, 307, 308])
-    const query = [status > 200 && `to=${random.pick(['/', '/x/', '{{base}}/'])}${name}/a%20b`, random.pick(queries)]
+    const query = [
+      status > 200 && `to=${random.pick(['/', '/x/', '{{base}}/'])}${name}/a%20b`,
+      random.pick(queries),
+    ]
     const chosen = Array.from({ length: random.pick([0, 1, 1, 2, 3]) }, () => random.pick(edits))
     const test = `pm.test(JSON.stringify(${random.pick(readings)}))`
     const prerequest = ['const req = pm.request', ...chosen].join(';\n')

@@ -232,7 +232,8 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
 
   let body: Body | undefined
   if (isGraphql && !isWebSocket) body = await graphqlBody(content, place, options)
-  else if (content.length > 0 && (entry.curl || entry.hasExactBody)) body = await exactBody(content, type ?? '', options)
+  else if (content.length > 0 && (entry.curl || entry.hasExactBody))
+    body = await exactBody(content, type ?? '', options)
   else if (content.length > 0 && !isWebSocket) body = await compileBody(content, type ?? '', options)
   // RFC 9110 §8.6: these methods expect content, and some servers answer 411 to no length at all.
   else if (/^(POST|PUT|PATCH)$/.test(method)) body = []

@@ -86,9 +86,13 @@ export async function postmanRunFrom(
   const given = JSON.parse(root?.written() ?? '{}')
   let update: Parameters<NonNullable<RunContext['onEnvironment']>>[0] = (values) => values
   return {
-    context: { iterations, delayMs, onEnvironment(current): void {
- update = current
-} },
+    context: {
+      iterations,
+      delayMs,
+      onEnvironment(current): void {
+        update = current
+      },
+    },
     save(): void {
       if (exportTo === undefined) return
       const name = environment ?? basename(exportTo, '.json')

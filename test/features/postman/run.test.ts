@@ -94,7 +94,12 @@ t.test('iterations wait between requests, and the environment is exported as the
     if (pm.info.iteration > 0) pm.test('waits', () => pm.expect(Date.now() - ended).to.be.above(195))
     ended = Date.now()`
   const flags = ['--iteration-count', '3', '--iteration-data', 'd.csv', '--delay', '100ms']
-  const { code, all, cwd, lines } = await run(t, [item('x', '/{{n}}', { test })], [...flags, '--export-environment', 'e.json'], { 'd.csv': 'n\n1\n2\n' })
+  const { code, all, cwd, lines } = await run(
+    t,
+    [item('x', '/{{n}}', { test })],
+    [...flags, '--export-environment', 'e.json'],
+    { 'd.csv': 'n\n1\n2\n' },
+  )
   t.equal(code, 0, all)
   t.same(lines, ['GET /1', 'GET /login', 'GET /2', 'GET /login', 'GET /2'])
   const { name, values } = JSON.parse(readFileSync(join(cwd, 'e.json'), 'utf8'))
@@ -104,7 +109,10 @@ t.test('iterations wait between requests, and the environment is exported as the
     { key: 'odd name', value: 2, enabled: true },
   ])
   t.equal(statSync(join(cwd, 'e.json')).mode & 0o777, 0o600)
-  t.match(await onwire(['run', 'c.json', '--export-environment', 'c.json'], { cwd }), { code: 2, stderr: /in use/ })
+  t.match(await onwire(['run', 'c.json', '--export-environment', 'c.json'], { cwd }), {
+    code: 2,
+    stderr: /in use/,
+  })
 })
 
 t.test('a request with tests and no URL fails the run', async (t) => {

@@ -57,10 +57,10 @@ function partsOf(row: JsonInput, scope: Scope): FormPart[] {
   }))
 }
 
-function raw(body: JsonInput, scope: Scope, type: string | undefined): Payload | undefined {
+function raw(body: JsonInput, scope: Scope, type: string | null): Payload | undefined {
   const language = body.get('options').get('raw').get('language').text()
   const written = body.get('raw').written()
-  const text = withoutComments(written, language, type)
+  const text = type === null ? written : withoutComments(written, language, type)
   if (text !== written) scope.losses.unused('comments in a JSON body are left out', body)
   if (text === '') return undefined
   return { body: { text: scope.template(text, body) }, type: languages.get(language) ?? 'text/plain' }
@@ -77,8 +77,8 @@ function graphql(content: JsonInput, scope: Scope): Payload | undefined {
   return query ? { body: { query, variables } } : undefined
 }
 
-/** `type` is the Content-Type that the request has. */
-export function payloadOf(body: JsonInput, scope: Scope, type: string | undefined): Payload | undefined {
+/** `type` is the Content-Type that the request has, or null if a script may yet change that. */
+export function payloadOf(body: JsonInput, scope: Scope, type: string | null): Payload | undefined {
   const mode = body.get('mode').text()
   if (mode === '' || mode === 'none') return undefined
   if (body.get('disabled').flag) return void scope.losses.unused('a disabled body is left out', body)

@@ -108,7 +108,7 @@ function wordsForScripts(request: JsonInput, payload: Payload | undefined): (str
   const [body, url] = [request.get('body'), request.get('url')]
   const mode = body.get('mode').text()
   const language = mode === 'raw' ? body.get('options').get('raw').get('language').text() : ''
-  const shape = mode === 'graphql' && payload?.type ? 'raw:json' : `${mode}${language && `:${language}`}`
+  const shape = mode === 'graphql' && payload?.type ? 'graphql:json' : `${mode}${language && `:${language}`}`
   const tables = [request.get('header'), url.type === 'object' ? url.get('query') : url, body.get(mode)]
   const rows = [body, ...tables.flatMap((table) => (table.type === 'array' ? table.list() : []))]
   return [/^\w+(:\w+)?$/.test(shape) && `body=${shape}`, rows.some(isDisabled) && 'disabled-rows']
@@ -145,7 +145,7 @@ export function draftOf(item: JsonInput, inherited: Inherited): Draft | undefine
   const pruned = prunes && bodiless.has(method) && !isScripted
   const givenHeaders = headersOf(request.get('header'), scope)
   const givenType = literalOf(givenHeaders.findLast(isNamed('content-type'))?.[1] ?? '')
-  const written = payloadOf(request.get('body'), scope, givenType)
+  const written = payloadOf(request.get('body'), scope, isScripted ? null : (givenType ?? ''))
   if (pruned && written)
     losses.unused(`the body of a ${method} is left out, as Postman does not send it`, request.get('body'))
   const payload = pruned ? undefined : written

@@ -3,6 +3,7 @@ import { unescape as decode } from 'node:querystring'
 import { textOf } from '../../../collection/request/body.ts'
 import type { BodyPart, Entry } from '../../../collection/syntax/document.ts'
 import { type Location, OnwireError } from '../../../core/errors.ts'
+import { tryParseJson } from '../../../core/json.ts'
 import { bodiless, formType, graphqlDocument, languages, withoutComments } from '../bodies.ts'
 import { encodeField } from './expansion.ts'
 import type { BodyModel, RequestModel, Row } from './model.ts'
@@ -52,6 +53,8 @@ function bodyOf(entry: Entry, header: Row[]): BodyModel | undefined {
   const lines = body.map((part) => (part.kind === 'file' ? `< ${part.path.text}` : textOf(part)))
   const raw = withoutEscapes(lines.join('\n'))
   if (mode === 'raw') return asRaw(raw)
+  const [, start, json] = (mode === 'graphql' && /^(\{"query":.*?,"operationName":"\w+")(?:,"variables":(.*))?\}$/s.exec(raw)) || []
+  if (start) return { mode, graphql: { ...Object(tryParseJson(`${start}}`)), variables: json } }
   const type = header.find(isType)?.value ?? ''
   const delimiter = /^multipart\/.*boundary=(\S+)/i.exec(type)?.[1]
   if (delimiter) return { mode: 'formdata', formdata: formRows(raw, delimiter) }
@@ -162,10 +165,12 @@ export function applyModel(entry: Entry, model: RequestModel, before: RequestMod
   if (differs('url')) entry.url = { text: model.url.replace(/[\r\n]/g, encodeField), place }
   const isPruned = before && bodiless.has(entry.method) && wordOf(entry, 'prune') !== undefined
   const body = isPruned || model.body?.disabled ? {} : (model.body ?? {})
-  const isNew = differs('body') || (isPruned && entry.body.length > 0)
-  if (!differs('header') && !isNew) return
   let rows = enabled(model.header).filter(({ key }) => key !== '')
   const givenType = rows.findLast(isType)?.value ?? undefined
+  const raw = body.mode === 'raw' ? String(body.raw) : ''
+  const hasComments = withoutComments(raw, body.options?.raw?.language, givenType) !== raw
+  const isNew = differs('body') || hasComments || (isPruned && entry.body.length > 0)
+  if (!differs('header') && !isNew) return
   const implied = entry.headers
     .map(({ name, value }) => ({ key: name, value: value.text }))
     .filter((row) => isImplied(row, entry))

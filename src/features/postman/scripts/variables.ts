@@ -153,7 +153,7 @@ export class Variables {
     })
     return [
       ...kept,
-      ...Array.from(added, (each) => ({ key: each.key, value: this.read(each), enabled: true })),
+      ...[...added].map((each) => ({ key: each.key, value: this.read(each), enabled: true })),
     ]
   }
 
