@@ -39,7 +39,10 @@ for (const seed of [1, 2])
     const sent = []
     const { port } = await httpServer(t, echo(sent))
     const documents = generated(seed, 80, `http://127.0.0.1:${port}`)
-    const cwd = scratch(t, { 'c.json': JSON.stringify(documents.collection), 'e.json': JSON.stringify(documents.environment) })
+    const cwd = scratch(t, {
+      'c.json': JSON.stringify(documents.collection),
+      'e.json': JSON.stringify(documents.environment),
+    })
     const [collection, environment] = [join(cwd, 'c.json'), join(cwd, 'e.json')]
     const expected = await withNewman({ collection, environment }, sent)
     t.ok(expected.sent.length >= 80, 'Newman ran it all')

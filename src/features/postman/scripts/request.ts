@@ -53,7 +53,8 @@ function bodyOf(entry: Entry, header: Row[]): BodyModel | undefined {
   const lines = body.map((part) => (part.kind === 'file' ? `< ${part.path.text}` : textOf(part)))
   const raw = withoutEscapes(lines.join('\n'))
   if (mode === 'raw') return asRaw(raw)
-  const [, start, json] = (mode === 'graphql' && /^(\{"query":.*?,"operationName":"\w+")(?:,"variables":(.*))?\}$/s.exec(raw)) || []
+  const [, start, json] =
+    (mode === 'graphql' && /^(\{"query":.*?,"operationName":"\w+")(?:,"variables":(.*))?\}$/s.exec(raw)) || []
   if (start) return { mode, graphql: { ...Object(tryParseJson(`${start}}`)), variables: json } }
   const type = header.find(isType)?.value ?? ''
   const delimiter = /^multipart\/.*boundary=(\S+)/i.exec(type)?.[1]

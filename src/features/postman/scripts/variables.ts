@@ -144,17 +144,14 @@ export class Variables {
   updated(rows: readonly EnvironmentRow[]): EnvironmentRow[] {
     const isChanged = ({ place }: Variable): boolean => !place || place === overridden
     const added = new Set([...this.#scopes.environment.values()].filter(isChanged))
-    const kept = rows.flatMap((row): EnvironmentRow | EnvironmentRow[] => {
+    const kept = rows.flatMap<EnvironmentRow>((row) => {
       if (row.enabled === false || row.disabled) return row
       const variable = this.find(String(row.key), 'environment')
       if (!variable) return []
       added.delete(variable)
       return isChanged(variable) ? { ...row, value: this.read(variable) } : row
     })
-    return [
-      ...kept,
-      ...[...added].map((each) => ({ key: each.key, value: this.read(each), enabled: true })),
-    ]
+    return [...kept, ...[...added].map((each) => ({ key: each.key, value: this.read(each), enabled: true }))]
   }
 
   toObject(scope: ScopeName | null): Record<string, unknown> {
