@@ -112,6 +112,7 @@ export const runFlags: FlagGroup = {
     { name: 'watch', help: 'run again whenever a file changes' },
     settingFlag('fail', 'fail a request without checks if its status is 400 or more'),
     settingFlag('schema-formats'),
+    settingFlag('schema-nulls'),
     {
       name: 'state',
       value: 'FILE',
