@@ -30,6 +30,7 @@ type Invocation = Omit<Context, 'operands' | 'flags' | 'settings'>
 const loaders: Record<string, () => Promise<{ run(context: Context): Promise<number> }>> = {
   '': () => import('./commands/send.ts'),
   curl: () => import('./commands/curl.ts'),
+  capture: () => import('./commands/capture.ts'),
   listen: () => import('./commands/listen.ts'),
   check: () => import('./commands/check.ts'),
   init: () => import('./commands/init.ts'),

@@ -1,6 +1,7 @@
 // What kind of file this is. Every front end asks here, so that they all agree.
 import { toUtf8 } from '../core/encoding.ts'
 import { KiB } from '../core/limits.ts'
+import { capturedIn } from '../wire/message/captured.ts'
 import { CollectionFound, compileRequestFile } from '../wire/message/file.ts'
 import { stepKinds } from './registries.ts'
 
@@ -27,6 +28,7 @@ export const hasPostmanName = (path: string): boolean => /\.(json|postman_\w+)$/
 
 /** A request line, in the first line that is neither blank nor a comment, rules out every kind of paste. */
 export function startsAsRequest(saved: Buffer, file: string): boolean {
+  if (capturedIn(saved)) return true
   const start = toUtf8(saved, file).bytes.toString('latin1', 0, 64 * KiB)
   const line = /^(?![ \t]*(?:#|\/\/|$)).*/m.exec(start)?.[0] ?? ''
   // People send malformed lines on purpose.
@@ -36,6 +38,7 @@ export function startsAsRequest(saved: Buffer, file: string): boolean {
 
 /** A directive or a {{variable}} is enough to tell a collection. */
 export function classify(saved: Buffer, file: string, { isSteered }: Intent = {}): FileKind {
+  if (capturedIn(saved)) return 'literal'
   let text = ''
   try {
     text = toUtf8(saved, file).bytes.toString('latin1')

@@ -4,6 +4,7 @@ import type { Plan } from '../client/engine/job.ts'
 import type { Redactor } from '../client/engine/masking/redactor.ts'
 import type { Assignment } from '../client/settings/layers.ts'
 import type { Note, Protocol } from '../core/events.ts'
+import { capturedIn, capturedRequest } from '../wire/message/captured.ts'
 import { asHttp1 } from '../wire/message/edit.ts'
 import { compileRequestFile, type Edits } from '../wire/message/file.ts'
 import { appliesTo, lintRequest } from '../wire/message/lint.ts'
@@ -14,7 +15,7 @@ export interface Literal {
   requests: Request[]
   /** What was done to the file, and what is wrong with the result. */
   notes: Note[]
-  /** Where a pasted request goes unless a target is given, and the settings that came with it. */
+  /** Where a pasted or captured request goes unless a target is given, and the settings that came with it. */
   target?: string
   settings?: Assignment[]
 }
@@ -31,10 +32,16 @@ export function readLiteral(
   redactor: Redactor,
   { rawResponses, ...edits }: Edits & { rawResponses?: number } = {},
 ): Literal {
-  if (rawResponses) return linted(splitRaw(saved, rawResponses, file), [], redactor)
+  const { origin: target, exact } = capturedIn(saved) ?? {}
+  if (rawResponses) return { ...linted(splitRaw(exact ?? saved, rawResponses, file), [], redactor), target }
+  const { headers = [], ...others } = edits
+  if (exact?.length && !Object.values(others).some(Boolean)) {
+    const request = capturedRequest(exact, file)
+    return { ...linted([{ ...request, headers: [...request.headers, ...headers] }], [], redactor), target }
+  }
   const { requests, notes, values } = compileRequestFile(saved, file, edits)
   redactor.learnValues(Array.from(values, ([name, value]) => [name, value ?? '']))
-  return linted(requests, notes, redactor)
+  return { ...linted(requests, notes, redactor), target }
 }
 
 export interface Steering {

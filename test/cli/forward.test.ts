@@ -58,7 +58,7 @@ t.test('odd, pipelined requests and their answers pass unchanged, across a half-
   await spy.waitFor(/#2 = /)
   const { code, stdout } = await spy.stop()
   t.equal(code, 130)
-  t.match(stdout, /^#1 > GET \/a\/\.\.\/b HTTP\/1\.1\n#1 > hOsT: {3}x\n/)
+  t.match(stdout, /^#1 > GET \/a\/\.\.\/b HTTP\/1\.1\n#1 > hOsT: {3}x\n/m)
   t.match(
     stdout,
     /^#2 > abc\n.*^#1 < ok\n#1 = 200, 2 bytes in [\d.]+ ms \(connect .*^#2 < to the \\x1b\[2J end\n#2 = 404/ms,

@@ -7,7 +7,7 @@ import { limits } from '../../core/limits.ts'
 import { compareCandidates } from '../../features/compare/candidates.ts'
 import { type CompareOptions, type CompareResult, compareColumns } from '../../features/compare/comparison.ts'
 import { comparisonDocument } from '../../features/compare/comparison-json.ts'
-import { type Request, statedProtocol } from '../../wire/message/request.ts'
+import { statedProtocol } from '../../wire/message/request.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { causeFlags } from '../flags/search.ts'
@@ -24,9 +24,13 @@ const protocolNames = new Map<string, Protocol>([
   ['h3', 'HTTP/3'],
 ])
 
-function protocolsFrom(flags: FlagValues, request: Request, targets: number): Protocol[] {
-  const own = flags.has('raw') ? 'HTTP/1.1' : statedProtocol(request)
-  if (!flags.has('protocols')) return targets > 1 ? [own] : [...protocolNames.values()]
+function listedProtocols({ flags, settings }: Context): Protocol[] | undefined {
+  if (!flags.has('protocols')) return settings.protocol && [settings.protocol]
+  if (settings.protocol)
+    throw usageError(
+      `--protocols and the flag for ${settings.protocol} contradict each other`,
+      'use one of them',
+    )
   const names = flags.list('protocols').flatMap((list) => list.split(','))
   const protocols = names.map((name) => {
     const protocol = protocolNames.get(name.trim().toLowerCase())
@@ -57,7 +61,8 @@ async function compareOne(options: CompareOptions, context: Context): Promise<Co
     throw usageError('compare takes one request, but the file holds several', 'keep one request in the file')
   if ([...named, written.line.target].some((url) => isWebSocket(url, flags)))
     throw usageError('compare cannot open a WebSocket', 'use an http:// or https:// target')
-  const protocols = protocolsFrom(flags, written, targets.length)
+  const own = flags.has('raw') ? 'HTTP/1.1' : statedProtocol(written)
+  const protocols = listedProtocols(context) ?? (targets.length > 1 ? [own] : [...protocolNames.values()])
   if (flags.has('raw') && protocols.some((protocol) => protocol !== 'HTTP/1.1'))
     throw usageError(
       '--raw bytes can only be sent as HTTP/1',
@@ -90,13 +95,21 @@ async function compareTwo(options: CompareOptions, context: Context): Promise<Co
     throw usageError('compare takes one request or two, not more', 'give -f at most twice')
   if (first === '-' && second === '-')
     throw usageError('only one request can come from stdin', 'save the other in a file')
-  const stray = ['protocols', 'target', 'repeat'].find((name) => flags.has(name))
+  const stray = ['target', 'repeat'].find((name) => flags.has(name))
   if (stray)
     throw usageError(`--${stray} is for comparing one request`, `leave out --${stray}, or give -f once`)
-  const planOf = (file: string): Promise<Plan> => {
+  const [protocol, another] = listedProtocols(context) ?? []
+  if (another)
+    throw usageError(
+      'two requests are compared over one protocol',
+      'name one in --protocols, or give -f once',
+    )
+  const planOf = async (file: string): Promise<Plan> => {
     const given = flags.definitions()
     const values = new Map(given.map(({ name }) => [name, name === 'file' ? [file] : flags.list(name)]))
-    return planFrom(operands[0], engine, { ...context, flags: new FlagValues(given, values) })
+    const own = { ...context, flags: new FlagValues(given, values) }
+    if (!protocol) return planFrom(operands[0], engine, own)
+    return planFor(await readRequestInput(operands[0], own), operands[0], protocol, engine, own)
   }
   const { compareRequests } = await import('../../features/compare/two-requests.ts')
   return compareRequests([await planOf(first), await planOf(second)], trials, options)

@@ -1,9 +1,11 @@
-import { OnwireError, usageError } from '../../core/errors.ts'
-import { readText } from '../../core/files/input.ts'
+import { OnwireError } from '../../core/errors.ts'
+import { readBytes, readText } from '../../core/files/input.ts'
+import { limits } from '../../core/limits.ts'
 import { type ListenOptions, listen } from '../../features/capture/index.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
-import { reportFile } from '../output/views.ts'
+import { transcriptFlagNames } from '../flags/traffic.ts'
+import { trafficReport } from '../output/traffic.ts'
 
 function tlsFrom({ flags }: Context): ListenOptions['tls'] {
   const certFile = flags.text('cert')
@@ -20,29 +22,34 @@ function tlsFrom({ flags }: Context): ListenOptions['tls'] {
 }
 
 function forwardingFrom(context: Context): ListenOptions['forwarding'] {
-  const { flags } = context
-  if (!flags.has('forward')) return undefined
-  if (flags.text('har') === '-')
-    throw usageError('--har cannot share stdout with the traffic', 'give --har a file')
-  return {
-    target: flags.text('forward') ?? '',
-    createEngine: () => createEngine(context),
-    rewriteHost: flags.has('rewrite-host'),
-    showFrames: flags.has('dump-frames'),
-    showHexdump: flags.has('hexdump'),
-    openHar: () => reportFile(flags.text('har'), 'the HAR log', context),
-  }
+  const target = context.flags.text('forward')
+  if (target === undefined) return undefined
+  return { target, createEngine: () => createEngine(context), rewriteHost: context.flags.has('rewrite-host') }
+}
+
+/** A plain echo keeps stdout for the requests' own bytes. */
+function reportFrom(context: Context): ListenOptions['report'] {
+  const { flags, stdout, stderr } = context
+  if (['forward', 'respond', ...transcriptFlagNames].some((name) => flags.has(name)))
+    return trafficReport(stdout, context)
+  const { isTerminal, columns, colors } = stderr
+  const output = flags.has('quiet') ? { isTerminal, columns, colors, write() {} } : stderr
+  return { format: 'connections', output, folder: flags.text('save') }
 }
 
 export async function run(context: Context): Promise<number> {
   const { flags } = context
   flags.validateNeeds()
+  const file = flags.text('respond')
+  const response = { what: 'the response', maxBytes: limits.requestFileBytes }
   const options = {
     tls: tlsFrom(context),
     port: flags.integer('port', 0, 65_535),
     unixSocket: flags.text('unix-socket'),
-    folder: flags.text('save'),
+    report: reportFrom(context),
     forwarding: forwardingFrom(context),
+    response: file === undefined ? undefined : { file, bytes: readBytes(file, response) },
+    delayMs: flags.duration('delay'),
   }
   await listen(options, context, interruption(context))
   return 130

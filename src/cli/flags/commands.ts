@@ -13,7 +13,6 @@ import {
 import { curlCommand } from './curl.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
-import { forwardFlags } from './forward.ts'
 import { importCommand } from './import.ts'
 import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
@@ -36,6 +35,7 @@ import {
 } from './settings.ts'
 import { tokenFlags } from './token.ts'
 import { topics } from './topics.ts'
+import { captureCommand, listenCommand } from './traffic.ts'
 import { websocketFlags } from './websocket.ts'
 import { workbenchCommand } from './workbench.ts'
 
@@ -83,39 +83,6 @@ export const sendCommand: CommandDefinition = {
     {
       command: 'onwire --docker /containers/json',
       purpose: 'Ask the Docker API',
-    },
-  ],
-}
-
-const listenCommand: CommandDefinition = {
-  name: 'listen',
-  summary: 'Show and save the exact bytes that clients send, and echo them or relay them to a server.',
-  operands: [],
-  groups: [
-    {
-      title: 'Listening',
-      flags: [
-        {
-          name: 'port',
-          short: 'p',
-          value: 'PORT',
-          default: '8080',
-          help: 'the port on 127.0.0.1; 0 for any free one',
-        },
-        { name: 'unix-socket', value: 'PATH', help: 'listen on a Unix socket', conflicts: ['port'] },
-        { name: 'cert', value: 'FILE', help: 'serve TLS with this PEM certificate' },
-        { name: 'key', value: 'FILE', help: 'its key, if that is in another file', needs: ['cert'] },
-        { name: 'save', value: 'DIR', help: 'store each request as a file that --raw replays' },
-      ],
-    },
-    forwardFlags,
-    generalFlags,
-  ],
-  examples: [
-    { command: 'onwire listen --port 8080 --save captured', purpose: 'Find out what an SDK really sends' },
-    {
-      command: 'onwire listen --forward https://localhost:8443',
-      purpose: 'Watch a client talk to its server',
     },
   ],
 }
@@ -202,6 +169,7 @@ const compareCommand: CommandDefinition = {
     comparedFlags,
     editFlags,
     connectionFlags,
+    protocolFlags,
     without(tlsFlags, 'alpn'),
     credentialFlags,
     oauthFlags,
@@ -255,6 +223,7 @@ const helpCommand: CommandDefinition = {
 export const commands: readonly CommandDefinition[] = [
   sendCommand,
   curlCommand,
+  captureCommand,
   listenCommand,
   checkCommand,
   compareCommand,

@@ -1,151 +1,117 @@
-// Gives each client of `listen --forward` its own connection to the server.
-import type { Socket } from 'node:net'
+// Gives each client its own connection to a server, and relays between the two.
+import type { Duplex } from 'node:stream'
 import { openConnection } from '../../client/engine/connect.ts'
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { Route } from '../../client/engine/job.ts'
 import { valueOrDefault } from '../../client/settings/table.ts'
 import { OnwireError, ownError } from '../../core/errors.ts'
-import { type Listener, now, type WireEvent } from '../../core/events.ts'
+import type { Listener, WireEvent } from '../../core/events.ts'
 import { Trace } from '../../core/trace.ts'
-import { noBytes } from '../../wire/codec/http1/bytes.ts'
+import { logView } from '../../report/terminal/log.ts'
 import type { Connection } from '../../wire/transport/connect.ts'
-import { authorityOf, originOf } from '../../wire/transport/endpoint.ts'
-import { type ConnectionObserver, Conversation } from './conversation.ts'
-import { isPreface } from './protocol-tap.ts'
+import { Conversation, type ConversationOptions, opaqueTap } from './conversation.ts'
 import { Relay } from './relay.ts'
+import type { Reporter } from './reporter.ts'
 
-export interface ForwarderOptions {
-  route: Route
-  rewriteHost: boolean
-  /** Called for each client, with its address and port; null on a Unix socket. */
-  observe(remote: string | null): ConnectionObserver
-  /** Hears how each connection to the server is opened, or why it is not. */
-  listener: Listener
-  /** Hides credentials in what a client is told. */
-  mask(text: string): string
-  /** An observer failed. */
-  onFailure(error: unknown): void
+/** A connection to a server, or why there is none. */
+export interface Upstream {
+  connection: Connection | OnwireError
+  /** How it was opened. */
+  events: WireEvent[]
 }
 
-/** How long a silent client is given to show its protocol, before HTTP/1 is assumed. */
-const silenceMs = 1000
-
-/** Reads until it is known whether the client speaks HTTP/2. */
-function openingOf(client: Socket): Promise<Buffer> {
-  let opening: Buffer = noBytes
-  return new Promise((resolve) => {
-    const done = (): void => {
-      clearTimeout(timer)
-      client.pause().off('data', onData).off('end', done).off('close', done)
-      resolve(opening)
-    }
-    const onData = (chunk: Buffer): void => {
-      opening = Buffer.concat([opening, chunk])
-      if (isPreface(opening) !== undefined) done()
-    }
-    const timer = setTimeout(done, silenceMs)
-    client.on('data', onData).on('end', done).on('close', done)
-  })
+export interface RelayOptions extends Pick<ConversationOptions, 'observer' | 'origin' | 'frontScheme'> {
+  host?: string
+  /** Why the bytes are only counted, if they are not to be read as HTTP. */
+  unreadBecause?: string
 }
 
 export class Forwarder {
-  readonly #options: ForwarderOptions
+  readonly #reporter: Reporter
+  readonly #delayMs: number
+  readonly #log: Listener
   /** What would keep `close` waiting. */
   readonly #cancels = new Set<() => void>()
   #closed = false
-  #serverHasHttp2: Promise<boolean> | undefined
 
-  constructor(options: ForwarderOptions) {
-    this.#options = options
+  constructor(reporter: Reporter, delayMs: number) {
+    this.#reporter = reporter
+    this.#delayMs = delayMs
+    this.#log = logView(reporter.screen.diagnostics, { altSvc: false })
   }
 
-  /**
-   * The ALPN names for a TLS client, best first. Its handshake comes before the server's, and bytes are
-   * not translated, so the server is asked beforehand, once, whether it has HTTP/2.
-   */
-  readonly protocols = async (): Promise<string[]> => {
-    const ask = async (): Promise<boolean> => {
-      const connection = await this.#connect(['h2', 'http/1.1'], () => {})
-      if (connection instanceof OnwireError) {
-        this.#serverHasHttp2 = undefined
-        return false
-      }
-      connection.link.close()
-      return connection.tls?.alpn === 'h2'
-    }
-    if (this.#options.route.endpoint.secure) this.#serverHasHttp2 ??= ask()
-    return (await this.#serverHasHttp2) ? ['h2', 'http/1.1'] : ['http/1.1', 'http/1.0', 'h2']
+  get isClosed(): boolean {
+    return this.#closed
   }
 
-  readonly serve = async (client: Socket): Promise<void> => {
-    const { route, rewriteHost, observe, listener, mask, onFailure } = this.#options
-    const { endpoint } = route
-    // A reset is followed by 'close'.
-    client.on('error', () => {})
-    const remote = client.remoteAddress ? `${client.remoteAddress}:${client.remotePort}` : null
-    const agreed = 'alpnProtocol' in client && client.alpnProtocol ? String(client.alpnProtocol) : undefined
-    const opening = endpoint.secure && !agreed ? await openingOf(client) : noBytes
+  async connect(route: Route, alpn: readonly string[]): Promise<Upstream> {
     const events: WireEvent[] = []
-    const connection = await this.#connectFor(agreed ?? (isPreface(opening) ? 'h2' : 'http/1.1'), (event) => {
+    if (this.#closed) return { connection: interrupted('connecting'), events }
+    const listener: Listener = (event) => {
+      if (event.type === 'end') return undefined
       events.push(event)
-      return listener(event)
-    })
+      this.#reporter.redactor.listener(event)
+      return this.#log(event)
+    }
+    const trace = new Trace(listener, 0, valueOrDefault(route.settings, 'timeoutMs'))
+    const cancel = (): void => trace.abort(interrupted('connecting'))
+    this.#cancels.add(cancel)
+    try {
+      return { connection: await openConnection(route, alpn, trace), events }
+    } catch (error) {
+      return { connection: ownError(error), events }
+    } finally {
+      this.#cancels.delete(cancel)
+      trace.end(null, true)
+    }
+  }
+
+  /** `opening` is what has been read from the client already. With no server, it is answered 502. */
+  async relay(
+    client: Duplex,
+    opening: Buffer,
+    { connection, events }: Upstream,
+    options: RelayOptions,
+  ): Promise<void> {
+    const { host, unreadBecause } = options
     const conversation = new Conversation({
-      observer: observe(remote),
-      origin: originOf(endpoint),
-      host: rewriteHost ? authorityOf(endpoint) : undefined,
+      ...options,
+      host,
       opening: events,
-      onFailure,
+      onFailure: this.#reporter.stop,
     })
     conversation.emit({ type: 'phase', phase: 'send' })
-    const relay = new Relay(client, conversation)
-    if (connection instanceof OnwireError) {
-      const { code, message, evidence, hint } = connection
-      const note = { level: 'warning', code, message: [message, ...evidence].join('. '), hint } as const
-      if (!this.#closed) listener({ type: 'note', note, time: now(), exchange: 0 })
-      conversation.failure = new OnwireError(code, `onwire answered 502: ${message}`)
-      const lines = [`onwire could not forward the request: ${message}`, ...evidence, hint && `hint: ${hint}`]
-      return relay.refuse(mask(`${lines.filter(Boolean).join('\n')}\n`), opening)
-    }
+    const relay = new Relay(
+      client,
+      conversation,
+      unreadBecause ? opaqueTap(conversation, unreadBecause) : undefined,
+    )
     const cancel = (): void => {
-      conversation.failure ??= new OnwireError('interrupted', 'the listener stopped')
-      connection.link.close()
+      conversation.ended({ by: 'onwire', how: 'closed' })
+      conversation.failure ??= new OnwireError('interrupted', 'onwire stopped')
+      if (!(connection instanceof OnwireError)) connection.link.close()
     }
+    if (this.#closed) cancel()
     this.#cancels.add(cancel)
-    await relay.between(connection, opening)
+    if (connection instanceof OnwireError) {
+      conversation.failure = new OnwireError(connection.code, `onwire answered 502: ${connection.message}`)
+      await relay.refuse(this.explain(connection), opening)
+    } else await relay.between(connection, opening, this.#delayMs)
     this.#cancels.delete(cancel)
   }
 
-  /** Drops every connection to the server. */
+  /** Warns that a server cannot be reached, and gives the same for its client, masked. */
+  explain({ code, message, evidence, hint }: OnwireError): string {
+    const { screen, redactor } = this.#reporter
+    if (!this.#closed)
+      screen.diagnostics.note({ level: 'warning', code, message: [message, ...evidence].join('. '), hint })
+    const lines = [`onwire could not forward the request: ${message}`, ...evidence, hint && `hint: ${hint}`]
+    return redactor.text(`${lines.filter(Boolean).join('\n')}\n`)
+  }
+
+  /** Drops every connection to a server. */
   close(): void {
     this.#closed = true
     for (const cancel of this.#cancels) cancel()
-  }
-
-  async #connectFor(protocol: string, listener: Listener): Promise<Connection | OnwireError> {
-    const connection = await this.#connect(protocol === 'h2' ? ['h2', 'http/1.1'] : [protocol], listener)
-    if (connection instanceof OnwireError || protocol !== 'h2' || (connection.tls?.alpn ?? 'h2') === 'h2')
-      return connection
-    connection.link.close()
-    this.#serverHasHttp2 = undefined
-    return new OnwireError('handshake-failed', 'the client speaks HTTP/2, but the server does not', {
-      hint: 'tell the client to use HTTP/1.1',
-    })
-  }
-
-  async #connect(alpn: readonly string[], listener: Listener): Promise<Connection | OnwireError> {
-    const { route } = this.#options
-    const trace = new Trace(listener, 0, valueOrDefault(route.settings, 'timeoutMs'))
-    const cancel = (): void => trace.abort(interrupted('connecting'))
-    if (this.#closed) return interrupted('connecting')
-    this.#cancels.add(cancel)
-    try {
-      return await openConnection(route, alpn, trace)
-    } catch (error) {
-      return ownError(error)
-    } finally {
-      this.#cancels.delete(cancel)
-      trace.emit({ type: 'end', error: null, truncated: true })
-    }
   }
 }

@@ -1,60 +1,25 @@
-// `listen --forward`: from a target to a forwarder, and from its traffic to the reports.
+// `listen --forward`: every client goes to one server.
 import { resolve } from 'node:path'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Route } from '../../client/engine/job.ts'
-import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
 import { assign } from '../../client/settings/layers.ts'
-import { usageError } from '../../core/errors.ts'
-import { both, fanOut, type Listener } from '../../core/events.ts'
-import type { AtomicFile } from '../../core/files/atomic-file.ts'
-import { limits } from '../../core/limits.ts'
-import { harDocument } from '../../report/formats/har.ts'
-import { jsonText } from '../../report/formats/json.ts'
-import { frameView } from '../../report/terminal/frames.ts'
-import { hexdumpView } from '../../report/terminal/hexdump.ts'
-import { logView } from '../../report/terminal/log.ts'
-import { waterfall } from '../../report/terminal/waterfall.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
 import { splitUrl } from '../../wire/message/url.ts'
-import type { ConnectionObserver, ExchangeObserver } from './conversation.ts'
-import type { Screen } from './echo-view.ts'
-import { Forwarder } from './forwarder.ts'
-import type { ListenerOptions, Service } from './listener.ts'
-import type { RequestStore } from './request-store.ts'
-import { labelled, Transcript, UnparsedDump } from './transcript.ts'
+import { authorityOf, originOf } from '../../wire/transport/endpoint.ts'
+import { Forwarder, type Upstream } from './forwarder.ts'
+import type { Client, ListenerOptions, Service } from './listener.ts'
+import { isPreface } from './protocol-tap.ts'
+import type { Reporter } from './reporter.ts'
 
 export interface Forwarding {
   /** https://host:port, host:port or unix:PATH. */
   target: string
   createEngine(): Promise<Engine>
   rewriteHost: boolean
-  showFrames: boolean
-  showHexdump: boolean
-  openHar(): AtomicFile | undefined
 }
 
-/** A HAR document in pieces, an entry at a time, so that a long capture holds none of them. */
-class HarStream {
-  readonly #redactor: Redactor
-  readonly #frame: string[]
-  #isEmpty = true
-
-  constructor(redactor: Redactor) {
-    this.#redactor = redactor
-    this.#frame = jsonText(harDocument([], redactor)).split('[]')
-  }
-
-  entry(record: ExchangeRecord): string {
-    const { entries } = harDocument([record], this.#redactor).log as { entries: [object] }
-    const before = this.#isEmpty ? `${this.#frame[0]}[\n` : ',\n'
-    this.#isEmpty = false
-    return before + jsonText(entries[0]).trimEnd()
-  }
-
-  end(): string {
-    return this.#isEmpty ? this.#frame.join('[]') : `\n]${this.#frame[1]}`
-  }
-}
+/** How long a silent client is given to show its protocol, before HTTP/1 is assumed. */
+const protocolSilenceMs = 1000
 
 async function routeTo({ target, createEngine }: Forwarding): Promise<Route> {
   const socket = /^unix:(?:\/\/)?(.*)$/is.exec(target)?.[1]
@@ -92,87 +57,66 @@ function assertElsewhere({ endpoint }: Route, { port, unixSocket }: ListenerOpti
 
 export async function forwardingService(
   forwarding: Forwarding,
-  options: ListenerOptions,
-  store: RequestStore | undefined,
-  stop: (failure: unknown) => void,
-  { stdout, stderr, diagnostics }: Screen,
+  options: ListenerOptions & { delayMs?: number },
+  reporter: Reporter,
 ): Promise<Service> {
-  const { redactor } = diagnostics
   const route = await routeTo(forwarding)
   assertElsewhere(route, options)
-  const harFile = forwarding.openHar()
-  const har = new HarStream(redactor)
-  const counts = { connections: 0, exchanges: 0 }
+  const { endpoint } = route
+  const forwarder = new Forwarder(reporter, options.delayMs ?? 0)
+  let serverHasHttp2: Promise<boolean> | undefined
 
-  function attempt<Result>(step: () => Result): Result | undefined {
-    try {
-      return step()
-    } catch (error) {
-      stop(error)
+  async function askForHttp2(): Promise<boolean> {
+    const { connection } = await forwarder.connect(route, ['h2', 'http/1.1'])
+    if (connection instanceof OnwireError) {
+      serverHasHttp2 = undefined
+      return false
     }
+    connection.link.close()
+    return connection.tls?.alpn === 'h2'
   }
 
-  function observeExchange(connection: string): ExchangeObserver {
-    const label = `#${++counts.exchanges}`
-    const transcript = new Transcript(labelled(stdout, label), redactor)
-    const recorder = new Recorder(harFile ? limits.embeddedBodyBytes : 0)
-    const file = attempt(() => store?.open())
-    const conclude: Listener = (event) => {
-      if (event.type === 'sent') file?.write(event.bytes)
-      const [record] = recorder.records
-      if (event.type !== 'end' || !record) return undefined
-      harFile?.write(Buffer.from(har.entry(record)))
-      const shown = transcript.end(record)
-      return both(
-        shown,
-        route.settings.timing ? stderr.write(waterfall([record], stderr, redactor)) : undefined,
-      )
-    }
-    diagnostics.detail(`${label} is on connection ${connection}`)
+  async function connectFor(protocol: string): Promise<Upstream> {
+    const upstream = await forwarder.connect(route, protocol === 'h2' ? ['h2', 'http/1.1'] : [protocol])
+    const { connection } = upstream
+    if (connection instanceof OnwireError || protocol !== 'h2' || (connection.tls?.alpn ?? 'h2') === 'h2')
+      return upstream
+    connection.link.close()
+    serverHasHttp2 = undefined
+    const message = 'the client speaks HTTP/2, but the server does not'
     return {
-      listener: fanOut([redactor.listener, recorder.listener, transcript.listener, conclude]),
-      requestEnded(whole) {
-        transcript.endBody('sent')
-        if (!whole) transcript.say('the request was not read to its end')
-        const path = attempt(() => file?.finish())
-        if (path) diagnostics.status(`${label} saved as ${path}`)
-      },
+      ...upstream,
+      connection: new OnwireError('handshake-failed', message, { hint: 'tell the client to use HTTP/1.1' }),
     }
   }
 
-  function observe(remote: string | null): ConnectionObserver {
-    const label = `c${++counts.connections}`
-    let unparsed: UnparsedDump | undefined
-    const listeners: Listener[] = [(event) => (event.type === 'end' ? unparsed?.end() : undefined)]
-    if (forwarding.showFrames) listeners.push(frameView(labelled(stderr, label), redactor))
-    if (forwarding.showHexdump) listeners.push(hexdumpView(labelled(stderr, label), redactor))
-    diagnostics.detail(`connection ${label}${remote ? ` from ${remote}` : ''}`)
-    return {
-      listener: fanOut(listeners),
-      exchange: () => observeExchange(label),
-      unparsed(direction, bytes, reason) {
-        unparsed ??= new UnparsedDump(labelled(stdout, label), redactor)
-        return unparsed.add(direction, bytes, reason)
-      },
-    }
+  async function serve(client: Client): Promise<void> {
+    const { socket, inbox, proxyHeader } = client
+    const observer = reporter.connection(client)
+    const agreed = 'alpnProtocol' in socket && socket.alpnProtocol ? String(socket.alpnProtocol) : undefined
+    const isHttp2 = endpoint.secure && !agreed && (await inbox.until(isPreface, protocolSilenceMs))
+    const upstream = await connectFor(agreed ?? (isHttp2 ? 'h2' : 'http/1.1'))
+    if (proxyHeader && endpoint.secure)
+      observer.remark('notice', 'the PROXY header is not passed on to a TLS server')
+    else if (proxyHeader && !(upstream.connection instanceof OnwireError))
+      upstream.connection.link.write(proxyHeader.bytes)
+    await forwarder.relay(socket, inbox.take(), upstream, {
+      observer,
+      origin: originOf(endpoint),
+      host: forwarding.rewriteHost ? authorityOf(endpoint) : undefined,
+      frontScheme: options.tls ? 'https' : 'http',
+    })
   }
 
-  const log = logView(diagnostics, { altSvc: false })
-  const forwarder = new Forwarder({
-    route,
-    rewriteHost: forwarding.rewriteHost,
-    observe,
-    listener: fanOut([redactor.listener, (event) => (event.type === 'end' ? undefined : log(event))]),
-    mask: (text) => redactor.text(text),
-    onFailure: stop,
-  })
   return {
-    serve: (socket) => forwarder.serve(socket).catch(stop),
-    protocols: forwarder.protocols,
-    close: () => forwarder.close(),
-    finish() {
-      harFile?.write(Buffer.from(har.end()))
-      harFile?.commit()
+    serve: (client) => serve(client).catch(reporter.stop),
+    silenceMs: 250,
+    // A TLS client's handshake comes before the server's, and bytes are not translated. So the server is
+    // asked beforehand, once, whether it has HTTP/2.
+    async protocols() {
+      if (endpoint.secure) serverHasHttp2 ??= askForHttp2()
+      return (await serverHasHttp2) ? ['h2', 'http/1.1'] : ['http/1.1', 'http/1.0', 'h2']
     },
+    close: () => forwarder.close(),
   }
 }

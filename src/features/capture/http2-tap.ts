@@ -39,7 +39,7 @@ const line = (text: string): string => `${text.replace(/[\r\n]/g, ' ')}\r\n`
 const linesOf = (fields: readonly Field[]): string => fields.map((field) => line(field.join(': '))).join('')
 const bytesOf = (text: string): Buffer => Buffer.from(text, 'latin1')
 
-/** The reverse of `translate`, so that a saved request replays over either protocol. */
+/** The reverse of `translate`, so that a saved request replays. */
 function http1Fields(fields: readonly Field[], chunked: boolean): Field[] {
   const authority = fieldValue(fields, 'host') === undefined ? fieldValue(fields, ':authority') : undefined
   const firstCookie = fields.find(([name]) => name === 'cookie')
@@ -158,7 +158,7 @@ export class Http2Tap implements Tap {
     const method = fieldValue(fields, ':method') ?? ''
     const target = fieldValue(fields, ':path') ?? fieldValue(fields, ':authority') ?? ''
     const chunked = !endsStream && fieldValue(fields, 'content-length') === undefined
-    const text = `${line(`${method} ${target} HTTP/1.1`)}${linesOf(http1Fields(fields, chunked))}\r\n`
+    const text = `${line(`${method} ${target} HTTP/2`)}${linesOf(http1Fields(fields, chunked))}\r\n`
     const head = { method, target, headers: fields }
     const exchange = this.#conversation.begin('HTTP/2', head, bytesOf(text), oldHost)
     exchange.stream = stream

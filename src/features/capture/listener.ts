@@ -3,9 +3,14 @@ import { type AddressInfo, createServer, type Server, type Socket } from 'node:n
 import { dirname } from 'node:path'
 import { OnwireError, reasonOf, systemCode, unlessThrown, usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { hostPort } from '../../wire/transport/endpoint.ts'
+import { Inbox } from './inbox.ts'
+import { type ProxyHeader, proxyHeaderIn } from './proxy-header.ts'
 
 export interface ListenerOptions {
-  /** On 127.0.0.1. 0, the default, takes any free port. */
+  /** 127.0.0.1 by default. */
+  address?: string
+  /** 0, the default, takes any free port. */
   port?: number
   /** Listens here in place of a port. The path must not exist. */
   unixSocket?: string
@@ -15,26 +20,37 @@ export interface ListenerOptions {
   onNote?: (note: Note) => void
 }
 
+export interface Client {
+  socket: Socket
+  /** Holds what has been read from the socket so far. */
+  inbox: Inbox
+  /** Its address and port; null on a Unix socket. */
+  remote: string | null
+  /** Milliseconds since 1970. */
+  openedAt: number
+  proxyHeader: ProxyHeader | undefined
+}
+
 /** What a listener does with its clients. */
 export interface Service {
   /** Resolves when the connection has closed and been dealt with. It must not fail. */
-  serve(socket: Socket): Promise<void>
+  serve(client: Client): Promise<void>
+  /** How long a silent client is given to send a PROXY header, if its server may be the first to speak. */
+  silenceMs?: number
   /** The ALPN names to prefer, asked before each TLS handshake. Without it, only HTTP/1 is agreed to. */
   protocols?(): Promise<readonly string[]>
   /** The listener is closing. */
   close?(): void
-  /** Every connection has been dealt with. */
-  finish?(): void
 }
 
 export interface RunningListener {
   /** `http://127.0.0.1:PORT`, `https://127.0.0.1:PORT` or `unix:PATH`. */
   address: string
-  /** Drops every connection, after handing over any part of a request that had come. */
-  close(): Promise<void>
+  /** Gives the clients `graceMs` to leave. Then it drops them, after handing over any part of a request. */
+  close(graceMs?: number): Promise<void>
 }
 
-const host = '127.0.0.1'
+const loopback = '127.0.0.1'
 const socketOptions = { allowHalfOpen: true, noDelay: true }
 // The size of sun_path, less its terminator. Node would cut a longer path short without a word.
 const longestSocketPath = process.platform === 'linux' ? 107 : 103
@@ -53,17 +69,33 @@ function handshakeNote(error: Error, isAnyProtocol: boolean, offer: readonly str
   }
 }
 
+async function greet(socket: Socket, silenceMs?: number): Promise<Client> {
+  // A reset is followed by 'close'.
+  socket.on('error', () => {})
+  const remote = socket.remoteAddress ? hostPort(socket.remoteAddress, socket.remotePort ?? 0) : null
+  const [inbox, openedAt] = [new Inbox(socket), Date.now()]
+  const proxyHeader = (await inbox.until(proxyHeaderIn, silenceMs)) ?? undefined
+  inbox.take(proxyHeader?.bytes.length ?? 0)
+  return { socket, inbox, remote, openedAt, proxyHeader }
+}
+
 async function serverFor(
   options: ListenerOptions,
-  { protocols }: Service,
-  onClient: (socket: Socket) => void,
+  { protocols, silenceMs }: Service,
+  onClient: (client: Client | Promise<Client>) => void,
 ): Promise<Server> {
-  if (!options.tls) return createServer(socketOptions, onClient)
+  if (!options.tls) return createServer(socketOptions, (socket) => onClient(greet(socket, silenceMs)))
   const tls = await import('node:tls')
   // Half-open only once secure: a client that leaves during the handshake would otherwise go unnoticed.
-  const onSecure = (socket: Socket): void => onClient(Object.assign(socket, socketOptions))
+  const onSecure = (socket: Socket): void => {
+    const client = greeted(socket)
+    Object.assign(socket, socketOptions).on('error', () => {})
+    if (client) onClient({ ...client, socket, inbox: new Inbox(socket) })
+  }
   const { clientHelloIn, describeClientHello } = await import('../../wire/codec/tls/description.ts')
-  const openings = new WeakMap<Socket, Buffer>()
+  const clients = new WeakMap<Socket, Client>()
+  // Node has no public way from a TLS socket to the one under it.
+  const greeted = (socket: Socket): Client | undefined => clients.get(Reflect.get(socket, '_parent'))
   let preferred: readonly string[] = []
   const choose = ({ protocols: offered }: { protocols: string[] }): string | undefined =>
     preferred.find((name) => offered.includes(name)) ?? offered[0]
@@ -72,21 +104,19 @@ async function serverFor(
     const secure = tls
       .createServer({ ...options.tls, ...alpn }, onSecure)
       .on('tlsClientError', (error, socket) => {
-        // Node has no public way from a TLS socket to the one under it.
-        const opening = openings.get(Reflect.get(socket, '_parent'))
+        const opening = greeted(socket)?.inbox.bytes
         const hello = opening && clientHelloIn(opening)
         options.onNote?.(
           handshakeNote(error, protocols !== undefined, hello ? describeClientHello(hello) : []),
         )
       })
-    return createServer({ noDelay: true }, (socket) => {
-      socket.on('error', () => {})
-      socket.once('data', async (opening: Buffer) => {
-        socket.pause().unshift(opening)
-        openings.set(socket, opening)
-        preferred = (await protocols?.()) ?? []
-        if (!socket.destroyed) secure.emit('connection', socket)
-      })
+    return createServer({ noDelay: true }, async (socket) => {
+      const client = await greet(socket)
+      if (!(await client.inbox.until(() => true)) || client.inbox.hasEnded) return
+      socket.unshift(client.inbox.bytes)
+      clients.set(socket, client)
+      preferred = (await protocols?.()) ?? []
+      if (!socket.destroyed) secure.emit('connection', socket)
     })
   } catch (error) {
     throw new OnwireError('bad-input', `cannot use the certificate and key: ${reasonOf(error)}`, {
@@ -115,15 +145,20 @@ function socketPath(path: string): string {
   return Number(path) >= 0 ? `./${path}` : path
 }
 
-function cannotListen({ port = 0, unixSocket }: ListenerOptions, cause: unknown): OnwireError {
+function cannotListen(
+  { address = loopback, port = 0, unixSocket }: ListenerOptions,
+  cause: unknown,
+): OnwireError {
   const taken = systemCode(cause) === 'EADDRINUSE'
   const failure = (where: string, reason: string, hint: string): OnwireError =>
     new OnwireError('usage', `cannot listen on ${where}: ${reason}`, { hint, cause })
   if (unixSocket === undefined)
     return failure(
-      `${host}:${port}`,
+      hostPort(address, port),
       reasonOf(cause),
-      'choose another --port, or pass --port 0 for any free one',
+      systemCode(cause) === 'EADDRNOTAVAIL'
+        ? 'give --bind an address of this machine, or 0.0.0.0 for all of them'
+        : 'choose another --port, or pass --port 0 for any free one',
     )
   return taken
     ? failure(unixSocket, 'it already exists', 'choose another path, or remove this one if nothing uses it')
@@ -147,16 +182,18 @@ function closerOf(server: Server, path: string | undefined): () => void {
   }
 }
 
-/** Starts a server on loopback or a Unix socket. */
 export async function startListener(options: ListenerOptions, service: Service): Promise<RunningListener> {
+  const host = options.address ?? loopback
   const path = options.unixSocket === undefined ? undefined : socketPath(options.unixSocket)
   const sockets = new Set<Socket>()
   const clients = new Set<Promise<unknown>>()
   let closing: Promise<void> | undefined
 
   const onNote = (note: Note): void => (closing ? undefined : options.onNote?.(note))
-  const server = await serverFor({ ...options, onNote }, service, (socket) => {
-    const done: Promise<unknown> = service.serve(socket).then(() => clients.delete(done))
+  const server = await serverFor({ ...options, onNote }, service, (client) => {
+    const done: Promise<unknown> = Promise.resolve(client)
+      .then(service.serve)
+      .then(() => clients.delete(done))
     clients.add(done)
   })
   // With TLS these are the sockets underneath, so clients still in their handshake are among them.
@@ -176,15 +213,23 @@ export async function startListener(options: ListenerOptions, service: Service):
   })
 
   const closeServer = closerOf(server, path)
-  async function close(): Promise<void> {
+  async function close(graceMs: number): Promise<void> {
     closeServer()
+    if (graceMs > 0) {
+      let timer: NodeJS.Timeout | undefined
+      await Promise.race([
+        Promise.all(clients),
+        new Promise((resolve) => (timer = setTimeout(resolve, graceMs))),
+      ])
+      clearTimeout(timer)
+    }
     service.close?.()
     for (const socket of sockets) socket.destroy()
     await Promise.all(clients)
   }
   const address =
     path === undefined
-      ? `${options.tls ? 'https' : 'http'}://${host}:${(server.address() as AddressInfo).port}`
+      ? `${options.tls ? 'https' : 'http'}://${hostPort(host, (server.address() as AddressInfo).port)}`
       : `unix:${options.unixSocket}`
-  return { address, close: () => (closing ??= close()) }
+  return { address, close: (graceMs = 0) => (closing ??= close(graceMs)) }
 }

@@ -3,12 +3,11 @@ import { preface } from '../../wire/codec/http2/writer.ts'
 import type { Conversation, Direction, Tap } from './conversation.ts'
 import { Http1Tap } from './http1-tap.ts'
 import { Http2Tap } from './http2-tap.ts'
+import { opensWith } from './inbox.ts'
 
 /** Whether a client's first bytes are HTTP/2's preface; undefined while they are too few to tell. */
 export function isPreface(opening: Buffer): boolean | undefined {
-  const length = Math.min(opening.length, preface.length)
-  if (preface.compare(opening, 0, length, 0, length) !== 0) return false
-  return length === preface.length ? true : undefined
+  return opensWith(opening, preface)
 }
 
 /** Chooses between HTTP/1 and HTTP/2 by the first bytes of whichever side speaks first. */

@@ -1,7 +1,8 @@
 // Moves the bytes of one connection between a client and its server, and lets a tap watch.
-import type { Socket } from 'node:net'
-import { OnwireError, reasonOf } from '../../core/errors.ts'
-import { type Backpressure, both } from '../../core/events.ts'
+import { Socket } from 'node:net'
+import type { Duplex } from 'node:stream'
+import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
+import { type Backpressure, both, now } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
 import { encodeField } from '../../wire/codec/fields/hpack.ts'
 import { noBytes } from '../../wire/codec/http1/bytes.ts'
@@ -9,7 +10,8 @@ import { flag } from '../../wire/codec/http2/codes.ts'
 import { defaultFrameBytes } from '../../wire/codec/http2/frame.ts'
 import { frame, goAway, settingsAck, settingsFrame } from '../../wire/codec/http2/writer.ts'
 import type { Connection } from '../../wire/transport/connect.ts'
-import type { Conversation, Direction, ObservedExchange } from './conversation.ts'
+import type { Reader } from '../../wire/transport/link.ts'
+import type { Conversation, Direction, ObservedExchange, Tap } from './conversation.ts'
 import { ProtocolTap } from './protocol-tap.ts'
 
 /** How long a 502 waits for the rest of a request, and then for the client to leave. */
@@ -46,41 +48,70 @@ function badGateway(reason: string, isHttp2: boolean, waiting: readonly Observed
   ])
 }
 
-export function closed(socket: Socket): Promise<void> {
+/** Waits for `ms`, or until the socket closes. */
+export function pause(socket: Duplex, ms: number): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      clearTimeout(timer)
+      socket.off('close', done)
+      resolve()
+    }
+    const timer = setTimeout(done, socket.destroyed ? 0 : ms)
+    socket.on('close', done)
+  })
+}
+
+/** Tells the conversation if the client's connection breaks. */
+export function watchForReset(client: Duplex, conversation: Conversation): void {
+  // A client that has closed resets what it is then sent, and that is no news.
+  const onError = (error: Error): void =>
+    conversation.ended({
+      by: 'client',
+      how: client.readableEnded || systemCode(error) === 'EPIPE' ? 'closed' : 'reset',
+    })
+  if (client.errored) onError(client.errored)
+  client.on('error', onError)
+}
+
+export function closed(socket: Duplex): Promise<void> {
   return new Promise((resolve) => (socket.closed ? resolve() : socket.once('close', () => resolve())))
 }
 
 /** Settles when the memory is free again. */
-function write(socket: Socket | undefined, bytes: Buffer): Backpressure {
+function write(socket: Duplex | undefined, bytes: Buffer): Backpressure {
   if (!socket?.writable || bytes.length === 0) return undefined
   const written = new Promise<void>((resolve) => socket.write(bytes, () => resolve()))
   return socket.writableLength === 0 ? undefined : written
 }
 
 /** A peer must be able to tell a broken connection from a finished one. Only bare TCP can be reset. */
-function reset(socket: Socket): void {
-  const canReset = socket.remotePort !== undefined && !('encrypted' in socket) && !socket.writableEnded
-  if (canReset && !socket.destroyed) socket.resetAndDestroy()
+export function reset(socket: Duplex): void {
+  const isTcp = socket instanceof Socket && socket.remotePort !== undefined && !('encrypted' in socket)
+  if (isTcp && !socket.writableEnded && !socket.destroyed) socket.resetAndDestroy()
   else socket.destroy()
 }
 
 export class Relay {
-  readonly #client: Socket
+  readonly #client: Duplex
   readonly #conversation: Conversation
-  readonly #tap: ProtocolTap
+  readonly #tap: Tap
   readonly #ended = new Set<Direction>()
   #server: Socket | undefined
+  /** The client has gone, so the end of the server's connection is our doing. */
+  #isHangingUp = false
   #pending: Promise<void> = Promise.resolve()
 
-  constructor(client: Socket, conversation: Conversation) {
+  constructor(client: Duplex, conversation: Conversation, tap: Tap = new ProtocolTap(conversation)) {
     this.#client = client
     this.#conversation = conversation
-    this.#tap = new ProtocolTap(conversation)
+    this.#tap = tap
+    watchForReset(client, conversation)
   }
 
   /** Resolves when both sockets have closed and everything has been reported. */
-  async between({ link, explain }: Connection, opening: Buffer): Promise<void> {
+  async between({ link, explain }: Connection, opening: Buffer, delayMs: number): Promise<void> {
     const client = this.#client
+    const conversation = this.#conversation
     const server = Object.assign(link.socket, { allowHalfOpen: true })
     this.#server = server
     let delivered: Backpressure
@@ -90,21 +121,24 @@ export class Relay {
       return this.#pass('sent', chunk)
     }
     this.#readClient(opening, fromClient, () => server.end())
-    link.attach({
+    const reader: Reader = {
       data: (bytes) => (delivered = this.#pass('received', bytes)),
       end: (error) => {
+        if (!this.#isHangingUp) conversation.ended({ by: 'server', how: error ? 'reset' : 'closed' })
         if (error) {
-          this.#conversation.failure ??=
+          conversation.failure ??=
             explain(error) ??
             new OnwireError('connection-reset', `the server's connection broke: ${reasonOf(error)}`)
           void Promise.resolve(delivered).then(() => reset(client))
         } else client.end()
         this.#pass('received', undefined)
       },
-    })
+    }
+    link.attach(delayMs > 0 ? this.#delayed(reader, delayMs) : reader)
     await closed(client)
     if (!server.destroyed && !server.readableEnded)
       this.#conversation.failure ??= new OnwireError('connection-reset', 'the client left before the end')
+    this.#isHangingUp = true
     if (client.readableEnded && client.writableFinished) server.destroySoon()
     else reset(server)
     await closed(server)
@@ -119,7 +153,8 @@ export class Relay {
     const answer = (): void => {
       if (client.writableEnded) return
       clearTimeout(timer)
-      client.end(badGateway(reason, this.#tap.isHttp2, [...open]))
+      client.end(badGateway(reason, this.#tap instanceof ProtocolTap && this.#tap.isHttp2, [...open]))
+      this.#conversation.ended({ by: 'onwire', how: 'closed' })
       // Closing with bytes unread would reset the connection, and lose the answer.
       timer = setTimeout(() => client.destroy(), refusalMs.linger)
     }
@@ -135,6 +170,25 @@ export class Relay {
     await this.#finish()
   }
 
+  /** After each request, what the server sends next is held for `ms`. What follows waits behind it. */
+  #delayed(reader: Reader, ms: number): Reader {
+    let queue: Promise<void> = Promise.resolve()
+    let held = 0
+    return {
+      data: (bytes, time) => {
+        const copy = Buffer.from(bytes)
+        const due = this.#conversation.begun > held ? now() + ms : 0
+        held = this.#conversation.begun
+        queue = queue.then(async () => {
+          if (due > now()) await pause(this.#client, due - now())
+          await reader.data(copy, time)
+        })
+        return queue
+      },
+      end: (error) => void queue.then(() => reader.end(error)),
+    }
+  }
+
   #readClient(opening: Buffer, take: (chunk: Buffer | undefined) => Backpressure, onEnd: () => void): void {
     const client = this.#client
     const onData = (chunk: Buffer): void => {
@@ -144,6 +198,7 @@ export class Relay {
       void pressure.then(() => client.resume())
     }
     const end = (): void => {
+      this.#conversation.ended({ by: 'client', how: 'closed' })
       take(undefined)
       onEnd()
     }

@@ -7,9 +7,10 @@ export interface StoredRequest {
   write(bytes: Buffer): void
   /** Gives the file the folder's next number, and tells its path. */
   finish(): string
+  discard(): void
 }
 
-/** The folder of `listen --save`. A request is streamed to a hidden file, and gets its name once it has ended. */
+/** The folder of `--save`. A request is streamed to a hidden file, and gets its name once it has ended. */
 export class RequestStore {
   readonly #folder: string
   #number = 0
@@ -30,6 +31,7 @@ export class RequestStore {
     const file = this.#attempt(() => new AtomicFile(draft, { overwrite: false, mode: 0o600 }))
     return {
       write: (bytes) => this.#attempt(() => file.write(bytes)),
+      discard: () => file.discard(),
       finish: () => {
         this.#attempt(() => file.commit())
         try {

@@ -77,7 +77,10 @@ async function plannedColumns(candidates: Candidates): Promise<Map<Column, Plan>
         lack || protocol === basis.protocol ? basis : await candidates.plan(request, target, protocol)
       const name = targets.length === 1 ? protocol : `#${plans.size + 1}`
       const url = urlOf(request, plan.endpoint)
-      plans.set({ name, url, protocol, tally: new TimingStatistics(), lack, varies: false }, plan)
+      plans.set(
+        { name, url, protocol, tally: new TimingStatistics(), lack, varies: false, outcomes: [] },
+        plan,
+      )
     }
   }
   return plans
@@ -164,15 +167,32 @@ async function measure(
     await engine.send({ ...plan, settings, listener, signal: AbortSignal.any([interrupt, stop.signal]) })
     column.tally.add(recorder.records, undefined)
     const answer = reader.answer()
+    column.outcomes.push(String(answer.status))
     column.answer ??= answer
-    column.varies ||= answer.status !== column.answer.status || answer.sha256 !== column.answer.sha256
+    column.varies ||=
+      column.error !== undefined ||
+      answer.status !== column.answer.status ||
+      answer.sha256 !== column.answer.sha256
   } catch (thrown) {
     column.error = networkFailure(thrown)
     column.tally.add(recorder.records, column.error)
     column.lack = column.answer ? undefined : detector.lack(column.error)
+    column.outcomes.push('failed')
+    column.varies ||= column.answer !== undefined
   } finally {
     engine.closeIdle()
   }
+}
+
+/** A balancer hangs up for a backend that is down, and the next run may reach another. */
+function goesOn({ error, lack }: Column): boolean {
+  return lack === undefined && (!error || ['empty-reply', 'connection-reset'].includes(error.code))
+}
+
+/** Each round has another order, so that no column keeps in step with a round-robin balancer. */
+function turnsIn<Turn>(round: number, turns: readonly Turn[]): Turn[] {
+  const start = round % Math.max(turns.length, 1)
+  return [...turns.slice(start), ...turns.slice(0, start)]
 }
 
 /** A protocol that the server lacks is a failure only when nothing answered at all. */
@@ -200,8 +220,11 @@ export async function compareCandidates(
   try {
     // The columns take turns, so that a slow spell in the network falls on all of them.
     for (let round = 0; round < runs; round++)
-      for (const [column, plan] of plans)
-        if (!column.error && column.lack === undefined) await measure(plan, column, candidates, options)
+      for (const [column, plan] of turnsIn(
+        round,
+        [...plans].filter(([each]) => goesOn(each)),
+      ))
+        await measure(plan, column, candidates, options)
   } catch (error) {
     stopped = ownError(error)
   }

@@ -5,7 +5,7 @@ import { measures } from '../load/index.ts'
 import type { Column, CompareResult } from './comparison.ts'
 
 function resultEntry(column: Column, redactor: Redactor): object {
-  const { name, url, protocol, tally, answer, varies, error, lack } = column
+  const { name, url, protocol, tally, answer, varies, outcomes, error, lack } = column
   const { runs, timing } = tally.statistics
   return {
     name,
@@ -18,6 +18,7 @@ function resultEntry(column: Column, redactor: Redactor): object {
     truncated: answer?.truncated ?? false,
     runs,
     varies,
+    outcomes,
     timing: Object.fromEntries(measures.map((measure) => [measure, timing[measure]?.median ?? null])),
     error: error && lack === undefined ? errorJson(error, redactor) : null,
   }

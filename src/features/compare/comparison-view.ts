@@ -6,7 +6,13 @@ import type { Output } from '../../report/terminal/output.ts'
 import { cellsOf } from '../../report/terminal/string-width.ts'
 import { formatMs } from '../../report/terminal/waterfall.ts'
 import { type Measure, measureLabel, measures } from '../load/index.ts'
-import type { BodyDifference, Column, Comparison, FieldDifference } from './comparison.ts'
+import {
+  type BodyDifference,
+  type Column,
+  type Comparison,
+  type FieldDifference,
+  isUnsteady,
+} from './comparison.ts'
 
 const labelWidth = 18
 const cellWidth = 15
@@ -58,7 +64,7 @@ function table(columns: readonly Column[], { colors }: Output): string[] {
     answer ? String(answer.status) : lack ? 'not available' : error ? 'failed' : 'not sent'
   return [
     colors.bold(row('', ({ name, protocol }) => (name === protocol ? name : `${name} ${protocol}`))),
-    row('Status', outcome),
+    row('Status', (column) => (isUnsteady(column) ? 'varies' : outcome(column))),
     row('Body size', ({ answer }) => answer && formatSize(answer.bytes)),
     row('Body SHA-256', ({ answer }) => answer?.sha256.slice(0, 12)),
     ...(times.length > 0
@@ -68,10 +74,16 @@ function table(columns: readonly Column[], { colors }: Output): string[] {
   ]
 }
 
-function notesOn({ name, answer, varies, error, lack }: Column): string[] {
+function notesOn(column: Column): string[] {
+  const { name, answer, varies, outcomes, error, lack } = column
+  const counts = [...new Set(outcomes)].map(
+    (each) => `${each} in ${outcomes.filter((other) => other === each).length}`,
+  )
   return [
     lack ?? error?.message,
-    varies && 'the status or body changed from run to run; the first is compared',
+    isUnsteady(column)
+      ? `${counts.join(', ')} of ${outcomes.length} runs`
+      : varies && 'the body changed from run to run; the first is compared',
     answer?.truncated && 'the body was read only as far as --max-bytes',
     answer?.undecoded && `the body is compared as it came: ${answer.undecoded}`,
   ].flatMap((remark) => (remark ? `${name}: ${remark}` : []))
@@ -119,6 +131,9 @@ function bodyLines({ from, to, hunks, remark }: BodyDifference, { colors, column
 function conclusion({ columns, verdict, differences }: Comparison, output: Output): string[] {
   const { colors, columns: width } = output
   const count = columns.filter(({ answer }) => answer).length
+  const unsteady =
+    'The answer varies from run to run, so no protocol or target is to blame for what differs. Look for a bad backend behind a balancer, or a rate limit.'
+  if (columns.some(isUnsteady)) return wrapped(unsteady, Math.max(width, 20)).map(colors.red)
   if (verdict === 'same') return [colors.green(`The ${count} responses are the same.`)]
   if (verdict === 'incomplete')
     return [colors.yellow(`${count === 0 ? 'No' : 'Only one'} response came, so nothing was compared.`)]
@@ -126,7 +141,9 @@ function conclusion({ columns, verdict, differences }: Comparison, output: Outpu
   const { status, headers, trailers, bodies } = differences
   const parts = { status, headers: headers.length, trailers: trailers.length, body: bodies.length }
   const names = Object.entries(parts).flatMap(([name, differs]) => (differs ? name : []))
-  return wrapped(`The responses differ in: ${names.join(', ')}.`, Math.max(width, 20)).map(colors.red)
+  const doubt =
+    bodies.length > 0 && columns.some(({ varies }) => varies) ? ' The body also varies from run to run.' : ''
+  return wrapped(`The responses differ in: ${names.join(', ')}.${doubt}`, Math.max(width, 20)).map(colors.red)
 }
 
 /** The columns side by side, in as many tables as the width calls for, and then what differs. */

@@ -21,6 +21,8 @@ export interface Column {
   answer?: ResponseSummary
   /** A later run had another status or body. */
   varies: boolean
+  /** The status of each run, or `failed`. */
+  outcomes: string[]
   /** What ended its runs. */
   error?: OnwireError
   /** Why the protocol is not available. */
@@ -76,6 +78,11 @@ export interface CompareResult {
   failure: OnwireError | undefined
   /** The keys that a search for the cause adds to the JSON document. */
   search?: object
+}
+
+/** Its runs did not end alike, as behind a balancer with one bad backend. */
+export function isUnsteady({ outcomes }: Column): boolean {
+  return new Set(outcomes).size > 1
 }
 
 type Answered = ResponseSummary & { name: string }
@@ -178,6 +185,12 @@ export async function compareColumns(
   const headers = differingFields(answers, 'headers', [...alwaysIgnored, ...ignored], redactor)
   const trailers = differingFields(answers, 'trailers', ignored, redactor)
   const differ = status || headers.length + trailers.length + bodies.length > 0
-  const verdict = answers.length < 2 ? 'incomplete' : differ ? 'different' : 'same'
+  const verdict = columns.some(isUnsteady)
+    ? 'different'
+    : answers.length < 2
+      ? 'incomplete'
+      : differ
+        ? 'different'
+        : 'same'
   return { columns, verdict, differences: { status, headers, trailers, bodies } }
 }

@@ -85,7 +85,7 @@ function columnOf(index: number, plan: Plan, request: Request, [first, second]: 
   const { answer, error } = first
   const varies = answer?.sha256 !== second.answer?.sha256
   const url = urlOf(request, plan.endpoint)
-  return { name: `#${index + 1}`, url, protocol: plan.protocol, tally, answer, error, varies }
+  return { name: `#${index + 1}`, url, protocol: plan.protocol, tally, answer, error, varies, outcomes: [] }
 }
 
 function remarkOn({ complete, tied }: Cause, { diagnostics }: CompareOptions): void {

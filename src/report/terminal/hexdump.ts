@@ -20,6 +20,8 @@ interface Chunk {
 const holdMs = 30
 const holdBytes = 256 * KiB
 const lookBehind = 8 * KiB
+/** A value is in the bytes just before its frame is told of, so only the newest need be looked for. */
+const keptValues = 64
 const hexOf = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
 
 function rows(bytes: string, offset: number, { colors }: Output): string {
@@ -48,7 +50,10 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
 
   function learn(fields: readonly Field[]): void {
     for (const field of fields.filter((each) => redactor.field(each)[1] !== each[1])) {
-      values.add(field[1]).add(huffmanEncode(Buffer.from(field[1], 'latin1')).toString('latin1'))
+      for (const value of [field[1], huffmanEncode(Buffer.from(field[1], 'latin1')).toString('latin1')]) {
+        values.delete(value)
+        values.add(value)
+      }
     }
   }
 
@@ -64,7 +69,7 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
     clearTimeout(timer)
     timer = undefined
     const masked = { sent: redacted('sent'), received: redacted('received') }
-    const held = !last && endsInSecret(pending.at(-1)?.bytes ?? '') ? pending.splice(-1) : []
+    const held = !last && redactor.endsInSecret(pending.at(-1)?.bytes ?? '') ? pending.splice(-1) : []
     let text = ''
     for (const { direction, time, bytes } of pending) {
       text += `${stamp(time - (start ?? time), direction, output)} ${formatSize(bytes.length)}\n`
@@ -74,6 +79,7 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
       earlier[direction] = (earlier[direction] + bytes).slice(-lookBehind)
     }
     pending = held
+    for (const value of values) if (values.size > keptValues) values.delete(value)
     pendingBytes = 0
     return output.write(text)
   }
@@ -83,15 +89,6 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
     let bytes = before + pending.map((chunk) => (chunk.direction === direction ? chunk.bytes : '')).join('')
     for (const value of values) bytes = bytes.replaceAll(value, '*'.repeat(value.length))
     return redactor.bytes(bytes).slice(before.length)
-  }
-
-  function endsInSecret(bytes: string): boolean {
-    return redactor.known.some((secret) => {
-      for (let length = Math.min(secret.length - 1, bytes.length); length > 1; length--) {
-        if (bytes.endsWith(secret.slice(0, length))) return true
-      }
-      return false
-    })
   }
 
   return (event) => {

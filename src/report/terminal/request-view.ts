@@ -25,17 +25,21 @@ function visible(line: string, inHead: boolean, { isTerminal, colors }: Output):
   return bareLf ? marked + (inHead ? colors.yellow : colors.dim)('␊') : marked
 }
 
+/** One line without its end, made safe, with what an editor hides and what only looks like ASCII pointed out. */
+export function markedLine(line: string, inHead: boolean, output: Output): string {
+  const odd = oddCharacterIn(line)
+  // Prose in a body has its dashes and quotes by right.
+  const pointer =
+    odd && (inHead || odd.code === 'invisible-character')
+      ? output.colors.yellow(`  ← ${odd.name} at column ${odd.index + 1}`)
+      : ''
+  return visible(line, inHead, output) + pointer
+}
+
 function quoted(text: string, inHead: boolean, output: Output, mark: string = ''): string {
-  const { dim, yellow } = output.colors
   const lines = text.split(/(?<=\n)/).map((line) => {
-    const shown = visible(line, inHead, output)
-    const odd = oddCharacterIn(line)
-    // Prose in a body has its dashes and quotes by right.
-    const pointer =
-      odd && (inHead || odd.code === 'invisible-character')
-        ? yellow(`  ← ${odd.name} at column ${odd.index + 1}`)
-        : ''
-    return `${dim('>')}${shown && ` ${shown}`}${pointer}${mark}\n`
+    const shown = markedLine(line, inHead, output)
+    return `${output.colors.dim('>')}${shown && ` ${shown}`}${mark}\n`
   })
   return lines.join('')
 }

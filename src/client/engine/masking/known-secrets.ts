@@ -71,11 +71,24 @@ function hashAt(text: string, at: number): number {
   return (first ^ (text.charCodeAt(at + 2) << 7) ^ text.charCodeAt(at + 3)) & 0x3fffffff
 }
 
+/** The index of the first of the sorted texts that comes after `text`. */
+function placeAmong(sorted: readonly string[], text: string): number {
+  let [low, high] = [0, sorted.length]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if ((sorted[middle] ?? '') <= text) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
 export class KnownSecrets {
   readonly #secrets = new Set<string>()
   readonly #spellings = new Set<string>()
-  /** By the hash of their opening. A place in a text costs one look-up for each of the lengths. */
+  /** Sorted, by the hash of their opening. A place in a text costs one look-up for each of the lengths. */
   readonly #openings = new Map<number, { lengths: number[]; spellings: string[] }>()
+  readonly #shortStarts = new Set<string>()
+  #longest = 0
   #longestFirst: string[] | undefined
 
   get longestFirst(): readonly string[] {
@@ -97,7 +110,9 @@ export class KnownSecrets {
       const hash = hashAt(spelling, 0)
       const opening = this.#openings.get(hash) ?? { lengths: [], spellings: [] }
       this.#openings.set(hash, opening)
-      opening.spellings.push(spelling)
+      opening.spellings.splice(placeAmong(opening.spellings, spelling), 0, spelling)
+      this.#longest = Math.max(this.#longest, spelling.length)
+      for (let length = 2; length < shortest; length++) this.#shortStarts.add(spelling.slice(0, length))
       if (!opening.lengths.includes(spelling.length))
         opening.lengths = [...opening.lengths, spelling.length].sort((a, b) => b - a)
     }
@@ -113,6 +128,21 @@ export class KnownSecrets {
     return spans
   }
 
+  /** Whether the text ends with the start of a credential, of two characters or more. */
+  endsInStart(text: string): boolean {
+    for (let at = Math.max(0, text.length - this.#longest); at + shortest <= text.length; at++)
+      if (this.#isStart(text, at, text.length)) return true
+    return this.#shortStarts.has(text.slice(-2)) || this.#shortStarts.has(text.slice(-3))
+  }
+
+  /** Whether a longer credential starts with that part of the text. */
+  #isStart(text: string, at: number, end: number): boolean {
+    const sorted = this.#openings.get(hashAt(text, at))?.spellings
+    if (!sorted) return false
+    const start = text.slice(at, end)
+    return sorted[placeAmong(sorted, start)]?.startsWith(start) ?? false
+  }
+
   #findExactly(text: string): Span[] {
     const spans: Span[] = []
     for (let at = 0; at + shortest <= text.length; at++) {
@@ -125,8 +155,7 @@ export class KnownSecrets {
     }
     for (let from = 0, end = text.indexOf('…'); end >= 0; from = end, end = text.indexOf('…', end + 1)) {
       for (let at = Math.max(from, end - longestExcerpt); at + shortest <= end; at++) {
-        const candidates = this.#openings.get(hashAt(text, at))?.spellings
-        if (!candidates?.some((each) => each.startsWith(text.slice(at, end)))) continue
+        if (!this.#isStart(text, at, end)) continue
         spans.push([at, end])
         break
       }

@@ -15,6 +15,7 @@ const shortestGuess = 8
 /** How much of a request's body is searched for credentials that a server may echo. */
 const studiedBytes = 16 * KiB
 const word: Cover = () => MASK
+const measured: Cover = ([start, end]) => `${MASK}(${end - start})`
 const sameLength: Cover = ([start, end]) => '*'.repeat(end - start)
 
 /** All spans are found in the original text, so that masking one never hides a part of another. */
@@ -39,6 +40,8 @@ export class Redactor {
   readonly enabled: boolean
   /** How the front end that shows the text names a setting. */
   wording: Wording
+  /** Each mask says how many characters it hides. A child's do not. */
+  showsLengths = false
   readonly #known = new KnownSecrets()
   #parent: Redactor | undefined
   #bodyIsNext = false
@@ -110,6 +113,11 @@ export class Redactor {
     return this.#find(text).length > 0
   }
 
+  /** Whether a credential may go on beyond the end of the text. */
+  endsInSecret(text: string): boolean {
+    return this.enabled && (this.#known.endsInStart(text) || (this.#parent?.endsInSecret(text) ?? false))
+  }
+
   /** Every spelling of every credential to hide, longest first. It is sorted anew after each addition. */
   get known(): readonly string[] {
     if (!this.enabled) return []
@@ -151,6 +159,10 @@ export class Redactor {
     return this.#hide(bytes, () => [...inLines(bytes), ...inBody(bytes), ...inJsonNumbers(bytes)], sameLength)
   }
 
+  get #cover(): Cover {
+    return this.showsLengths ? measured : word
+  }
+
   #find(text: string): Span[] {
     const own = this.#known.find(text)
     return this.#parent ? [...this.#parent.#find(text), ...own] : own
@@ -161,7 +173,7 @@ export class Redactor {
       if (end - start >= shortestGuess) this.add(fromByteString(bytes.slice(start, end)))
   }
 
-  #hide(text: string, named: (text: string) => Span[], cover: Cover = word): string {
+  #hide(text: string, named: (text: string) => Span[], cover: Cover = this.#cover): string {
     return this.enabled ? covered(text, [...named(text), ...this.#find(text)], cover) : text
   }
 
@@ -169,7 +181,7 @@ export class Redactor {
     if (!this.enabled) return text
     const numbers = inJsonNumbers(text)
     const starts = new Set(numbers.map(([start]) => start))
-    const cover: Cover = ([start]) => (starts.has(start) ? `"${MASK}"` : MASK)
+    const cover: Cover = (span) => (starts.has(span[0]) ? `"${this.#cover(span)}"` : this.#cover(span))
     return this.#hide(text, () => [...named(text), ...numbers], cover)
   }
 }

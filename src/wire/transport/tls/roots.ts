@@ -10,7 +10,7 @@ import type { TlsOptions } from './options.ts'
 import { RootIndex } from './path.ts'
 
 /** Debian, Fedora, openSUSE, then Alpine and the BSDs. A system has one bundle, often under several names. */
-const bundles = [
+export const bundles: readonly string[] = [
   '/etc/ssl/certs/ca-certificates.crt',
   '/etc/pki/tls/certs/ca-bundle.crt',
   '/etc/ssl/ca-bundle.pem',

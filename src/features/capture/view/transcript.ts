@@ -1,0 +1,162 @@
+// The traffic of one exchange, as it passes.
+import { isUtf8 } from 'node:buffer'
+import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import { type ExchangeRecord, timingOf } from '../../../client/engine/recorder.ts'
+import { looksBinary } from '../../../core/binary.ts'
+import { type Backpressure, both, type Listener, phases } from '../../../core/events.ts'
+import { type Field, fromByteString } from '../../../core/fields.ts'
+import { limits } from '../../../core/limits.ts'
+import { printable, printableLine } from '../../../core/printable.ts'
+import { formatSize } from '../../../core/units.ts'
+import type { Output } from '../../../report/terminal/output.ts'
+import { markedLine } from '../../../report/terminal/request-view.ts'
+import { formatMs } from '../../../report/terminal/waterfall.ts'
+import type { Direction } from '../conversation.ts'
+import { BodyPreview } from './body-preview.ts'
+import { clock } from './outputs.ts'
+
+function outcomeOf(record: ExchangeRecord, totalMs: number): string {
+  const { response, body } = record
+  return `${response ? `${response.status}, ${formatSize(body.length)}` : 'no response'} in ${formatMs(totalMs)}`
+}
+
+function summaryOf(record: ExchangeRecord): string {
+  const timing = timingOf(record)
+  const spans = phases.flatMap((phase) =>
+    timing[phase] === null ? [] : `${phase} ${timing[phase].toFixed(1)}`,
+  )
+  return `${outcomeOf(record, timing.total)} (${spans.join(', ')})`
+}
+
+/** --one-line */
+export function oneLine(
+  record: ExchangeRecord,
+  remarks: readonly string[],
+  { colors }: Output,
+  redactor: Redactor,
+): string {
+  const safe = (text: string): string => printableLine(redactor.text(text))
+  const request = safe(`${fromByteString(record.request?.method ?? '')} ${record.url}`)
+  const said = [...remarks, ...(record.error ? [record.error.message] : [])].map(
+    (text) => ` * ${colors.yellow(safe(text))}`,
+  )
+  return `${colors.dim(clock(record.startedAt))} ${request} = ${colors.bold(outcomeOf(record, timingOf(record).total))}${said.join('')}\n`
+}
+
+export class Transcript {
+  readonly #output: Output
+  readonly #redactor: Redactor
+  readonly #bodies: Partial<Record<Direction, BodyPreview>> = {}
+  #isHttp2 = false
+
+  constructor(output: Output, redactor: Redactor) {
+    this.#output = output
+    this.#redactor = redactor
+  }
+
+  readonly listener: Listener = (event) => {
+    switch (event.type) {
+      case 'start':
+        this.#isHttp2 = event.protocol === 'HTTP/2'
+        return undefined
+      case 'request': {
+        const { method, target, headers } = event.head
+        this.#bodies.sent = new BodyPreview(headers)
+        const line = printableLine(this.#redactor.text(fromByteString(`${method} ${target} HTTP/2`)))
+        return this.#isHttp2 ? this.#lines('sent', `${line}\n${this.#fields(headers)}\n`) : undefined
+      }
+      case 'sent':
+        if (event.part === 'body') return this.#body('sent', this.#bodies.sent?.push(event.bytes) ?? '')
+        return event.part === 'head' && !this.#isHttp2 ? this.#head('sent', event.bytes) : undefined
+      case 'interim':
+        return this.#head('received', event.head.bytes)
+      case 'head':
+        this.#bodies.received = new BodyPreview(event.head.headers)
+        return this.#head('received', event.head.bytes)
+      case 'body':
+        return this.#body('received', this.#bodies.received?.push(event.bytes) ?? '')
+      case 'trailers':
+        return both(this.endBody('received'), this.#lines('received', this.#fields(event.trailers)))
+      case 'message':
+        return this.#message(event.direction, event.bytes, event.binary)
+      case 'frame':
+        return this.#remark(
+          event.frame.direction,
+          `${event.frame.kind} ${event.frame.details?.join(' ')}`.trim(),
+        )
+      default:
+        return undefined
+    }
+  }
+
+  endBody(direction: Direction): Backpressure {
+    const [text = '', remark] = this.#bodies[direction]?.end() ?? []
+    this.#bodies[direction] = undefined
+    return both(
+      this.#body(direction, text),
+      remark === undefined ? undefined : this.#remark(direction, remark),
+    )
+  }
+
+  end(record: ExchangeRecord): Backpressure {
+    this.endBody('received')
+    if (record.error) this.say(record.error.message)
+    const { bold, dim } = this.#output.colors
+    return this.#output.write(`= ${bold(summaryOf(record))} ${dim(`at ${clock()}`)}\n`)
+  }
+
+  /** A line of onwire's own. */
+  say(message: string): Backpressure {
+    return this.#output.write(
+      `* ${this.#output.colors.yellow(printableLine(this.#redactor.text(message)))}\n`,
+    )
+  }
+
+  #fields(fields: readonly Field[]): string {
+    return fields
+      .map((field) => `${printableLine(fromByteString(this.#redactor.field(field).join(': ')))}\n`)
+      .join('')
+  }
+
+  #head(direction: Direction, bytes: Buffer): Backpressure {
+    return this.#marked(direction, fromByteString(bytes.toString('latin1')), true)
+  }
+
+  #marked(direction: Direction, text: string, inHead: boolean): Backpressure {
+    if (text === '') return undefined
+    const masked = this.#redactor.source(text)
+    const hasNoMarks = !this.#output.isTerminal && !/[^\r\n -~]|\r(?!\n)/.test(masked)
+    if (hasNoMarks) return this.#lines(direction, masked.replaceAll('\r', ''))
+    const lines = masked.split(/(?<=\n)/).map((line) => `${markedLine(line, inHead, this.#output)}\n`)
+    return this.#lines(direction, lines.join(''))
+  }
+
+  #body(direction: Direction, text: string): Backpressure {
+    return direction === 'sent' ? this.#marked(direction, text, false) : this.#text(direction, text)
+  }
+
+  #message(direction: Direction, bytes: Buffer, binary: boolean): Backpressure {
+    const shown = bytes.subarray(0, limits.printedBodyBytes)
+    if (bytes.length === 0) return this.#remark(direction, 'an empty message')
+    if (binary && (looksBinary(shown) || !isUtf8(shown)))
+      return this.#remark(direction, `${formatSize(bytes.length)} of binary data`)
+    const pressure = this.#text(direction, shown.toString())
+    const left = bytes.length - shown.length
+    return left > 0 ? this.#remark(direction, `${formatSize(left)} more`) : pressure
+  }
+
+  #remark(direction: Direction, remark: string): Backpressure {
+    return this.#lines(direction, this.#output.colors.dim(`[${printableLine(this.#redactor.text(remark))}]`))
+  }
+
+  #text(direction: Direction, text: string): Backpressure {
+    return text === '' ? undefined : this.#lines(direction, printable(this.#redactor.source(text)))
+  }
+
+  #lines(direction: Direction, text: string): Backpressure {
+    const { cyan, green } = this.#output.colors
+    const arrow = direction === 'sent' ? cyan('>') : green('<')
+    const lines = text.replace(/\n$/, '').split('\n')
+    return this.#output.write(lines.map((line) => `${arrow}${line && ' '}${line}\n`).join(''))
+  }
+}
