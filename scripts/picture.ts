@@ -1,5 +1,5 @@
 // Draws the pictures in docs/ from the real output of onwire, against loopback servers.
-// Usage: tsx scripts/picture.ts [waterfall] [cause] [workbench]
+// Usage: tsx scripts/picture.ts [capture] [waterfall] [cause] [workbench]
 import { execFile } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
@@ -9,6 +9,7 @@ import type { AddressInfo, Server } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { stripVTControlCharacters } from 'node:util'
 import { localhostPki } from '../test/support/certificates.ts'
 import { scratch } from '../test/support/cli.ts'
 import { workbench as startWorkbench } from '../test/support/workbench.ts'
@@ -79,7 +80,8 @@ function drawLine(line: string, y: number): string {
 
 function draw(name: string, command: string, output: string): void {
   const lines = [`$ onwire ${command}`, ...output.trimEnd().split('\n')]
-  const [width, height] = [80 * cell + 2 * margin, lines.length * lineHeight + 2 * margin]
+  const columns = Math.max(80, ...lines.map((line) => stripVTControlCharacters(line).length))
+  const [width, height] = [columns * cell + 2 * margin, lines.length * lineHeight + 2 * margin]
   writeFileSync(
     `${root}docs/${name}.svg`,
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="ui-monospace, Menlo, Consolas, DejaVu Sans Mono, monospace" font-size="14">
@@ -109,6 +111,26 @@ function onwire(
         (error?.code ?? 0) === code ? resolve({ stdout, stderr }) : reject(new Error(stderr)),
     )
   })
+}
+
+/** A Python script that asks a server over TLS. It takes python3. */
+async function capture(): Promise<void> {
+  const { ca, server: certificate } = await localhostPki()
+  const server = https.createServer(certificate, (_, response) => {
+    response.sendDate = false
+    response.removeHeader('Connection')
+    response.statusCode = 201
+    response.setHeader('Content-Type', 'application/json').end('{"id":1042}')
+  })
+  const cwd = mkdtempSync(join(tmpdir(), 'onwire-picture-'))
+  const script = `from urllib.request import Request, urlopen
+headers = {'Authorization': 'Bearer sample-token-0123456789', 'Content-Type': 'application/json'}
+urlopen(Request('https://localhost:${await portOf(server)}/orders', b'{"item":"teapot"}', headers)).read()`
+  writeFileSync(join(cwd, 'app.py'), script)
+  const command = 'capture -- python3 app.py'
+  const env = { PATH: process.env.PATH, SSL_CERT_FILE: ca.certFile }
+  const { stderr } = await onwire(command, 0, { cwd, env }).finally(() => rmSync(cwd, { recursive: true }))
+  draw('capture', command, stderr)
 }
 
 /** A server that dawdles. */
@@ -174,5 +196,5 @@ async function workbench(): Promise<void> {
 }
 
 const wanted = process.argv.slice(2)
-for (const picture of [waterfall, cause, workbench])
+for (const picture of [capture, waterfall, cause, workbench])
   if (wanted.length === 0 || wanted.includes(picture.name)) await picture()

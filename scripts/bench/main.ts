@@ -1,6 +1,7 @@
 // npm run bench [-- ID…]: prints Markdown tables. A miss is reported as one, and is no error.
 import { cpus } from 'node:os'
 import { systemCode } from '../../src/core/errors.ts'
+import { captureBesideMitmdump } from './capture.ts'
 import { distantParts, distantWorkloads } from './distant.ts'
 import { editedRequests, editLatencies, editTargetMs } from './editor.ts'
 import { loadsOn } from './load.ts'
@@ -79,7 +80,15 @@ async function weigh({ title, onwire, tenth }: Workload, folder: string, how: Ho
 async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
   const rig = await setUp({ teardown })
   const all = [...workloadsOn(rig), ...loadsOn(rig)]
-  const known = [...all.map(({ id }) => id), ...distantParts, 'memory', 'editor', 'workbench', 'accuracy']
+  const known = [
+    ...all.map(({ id }) => id),
+    ...distantParts,
+    'memory',
+    'capture',
+    'editor',
+    'workbench',
+    'accuracy',
+  ]
   if (wanted.some((id) => !known.includes(id))) throw new Error(`the parts are ${known.join(', ')}`)
   const wants = (id: string): boolean => wanted.length === 0 || wanted.includes(id)
   if (wants('memory') || all.some(({ id, tenth }) => tenth && wants(id))) writeLargeFiles(rig.folder)
@@ -97,6 +106,25 @@ async function main(wanted: readonly string[], teardown: (step: () => unknown) =
     const downloads = transfers.filter(({ isDownload }) => isDownload)
     const slow = downloads.map((workload) => weigh(workload, rig.folder, { stdout: 'slow pipe' }))
     for (const cells of await Promise.all(slow)) row(...cells)
+  }
+  if (wants('capture')) {
+    const [ours, theirs] = await captureBesideMitmdump(rig)
+    const [rate, ready] = [ours.perSecond / theirs.perSecond, ours.readyMs / theirs.readyMs]
+    table('Capture', 'onwire', 'mitmdump', 'Ratio', 'Target')
+    row(
+      'Requests a second over TLS',
+      ours.perSecond.toFixed(0),
+      theirs.perSecond.toFixed(0),
+      rate.toFixed(1),
+      `≥ 5: ${verdict(rate >= 5)}`,
+    )
+    row(
+      'Ready',
+      duration(ours.readyMs),
+      duration(theirs.readyMs),
+      ready.toFixed(2),
+      `≤ 0.25: ${verdict(ready <= 0.25)}`,
+    )
   }
   if (wants('editor')) {
     const times = await editLatencies(rig.folder)

@@ -141,7 +141,7 @@ t.test('one connection asks two origins; the password is needed, and reaches nei
   )
   t.equal(await text(connect(spy.port).end(request(first, password) + request(second, password))), OK + OK)
   for (const server of [first, second])
-    t.equal(String(server.received()), 'POST /a?b HTTP/1.1\r\nhOsT:  x\r\nContent-Length: 2\r\n\r\nhi')
+    t.equal(String(await server.received()), 'POST /a?b HTTP/1.1\r\nhOsT:  x\r\nContent-Length: 2\r\n\r\nhi')
   const viaSocks = await onwire([
     `${first.url}/`,
     '--proxy',
@@ -183,7 +183,9 @@ t.test('--ca-dir keeps one CA, and a client that does not trust it is named', as
   const { target } = await bothVersions(t)
   const secure = async (roots) =>
     once(
-      tls.connect({ socket: await second.tunnel(target), host: '127.0.0.1', ca: roots }).end(),
+      tls
+        .connect({ socket: await second.tunnel(target), host: '127.0.0.1', ca: roots })
+        .on('error', () => {}),
       'secureConnect',
     )
   await t.rejects(secure(ca.cert))

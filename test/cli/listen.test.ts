@@ -31,7 +31,7 @@ t.test('a request is echoed and printed exactly, and Ctrl+C exits 130', posix, a
   const { code, bytes, stderr } = await done
   t.equal(code, 130)
   t.strictSame(bytes, ODD)
-  t.match(stderr, /#1 PUT \/a\?token=\*+ HTTP\/1\.1, 63 bytes from 127\.0\.0\.1:\d+\n/)
+  t.match(stderr, /#1 PUT \/a\?token=\*{4}\(\d+\) HTTP\/1\.1, 63 bytes from 127\.0\.0\.1:\d+\n/)
 })
 
 t.test("Node's client gets its 100 Continue, and its chunks back", async (t) => {

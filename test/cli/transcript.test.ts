@@ -9,7 +9,7 @@ import { KnownSecrets } from '../../src/client/engine/masking/known-secrets.ts'
 import { proxyHeaderIn } from '../../src/features/capture/proxy-header.ts'
 import { onwire, scratch, start } from '../support/cli.ts'
 import { forward } from '../support/forward.ts'
-import { httpServer, OK, rawServer, recorder } from '../support/servers.ts'
+import { httpServer, OK, rawServer } from '../support/servers.ts'
 
 const connect = (port) => net.connect({ port, host: '127.0.0.1', allowHalfOpen: true }).on('error', () => {})
 const GET = 'GET / HTTP/1.1\r\nHost: x\r\n\r\n'
@@ -142,7 +142,7 @@ t.test('a PROXY header is read, and passed on', async (t) => {
 t.test('--delay holds each answer, relayed or not', async (t) => {
   const flags = ['--delay', '300ms', '--one-line']
   for (const spy of [
-    await forward(t, (await recorder(t, OK)).url, flags),
+    await forward(t, (await rawServer(t, (socket) => socket.on('data', () => socket.write(OK)))).url, flags),
     await responding(t, 'ok.txt', OK, flags),
   ]) {
     const client = connect(spy.port)

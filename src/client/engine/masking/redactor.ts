@@ -28,7 +28,9 @@ function covered(text: string, spans: Span[], cover: Cover): string {
   }
   let [result, at] = ['', 0]
   for (const span of merged) {
-    result += text.slice(at, span[0]) + cover(span)
+    // A text may be masked twice, and the length of a mask is not that of the credential.
+    const hidden = text.slice(span[0], span[1])
+    result += text.slice(at, span[0]) + (/^\*{4}\(\d+\)$/.test(hidden) ? hidden : cover(span))
     at = span[1]
   }
   return result + text.slice(at)

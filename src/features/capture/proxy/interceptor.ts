@@ -251,12 +251,12 @@ export class Interceptor {
       ? /^(h2|http\/1\.[01])$/.test(chosen)
       : own.bytes.length === 0 || looksLikeHttp(own.bytes)
     let heard = own.bytes.length > 0
-    let hasLeft = false
     const watched: ConnectionReport = {
       ...observer,
-      ended(ending) {
-        hasLeft ||= ending.by === 'client'
+      ended: (ending) => {
         observer.ended(ending)
+        if (ending.by === 'client' && !heard) this.#refused(observer, name, 'left')
+        heard = true
       },
     }
     const relayed = this.#relay(
@@ -269,7 +269,6 @@ export class Interceptor {
     )
     secure.once('data', () => (heard = true))
     await relayed
-    if (hasLeft && !heard) this.#refused(observer, name, 'left')
   }
 
   /** Only some clients send an alert. The others check the certificate after the handshake, and hang up. */

@@ -40,7 +40,11 @@ class Leg extends Duplex {
   override _write(chunk: Buffer, _: string, done: () => void): void {
     this.isUpgraded ||= this.mayUpgrade && /^HTTP\/1\.\d 101/.test(chunk.toString('latin1', 0, 12))
     if (this.isLeft || !this.#socket.writable) done()
-    else this.#socket.write(chunk, () => done())
+    else
+      this.#socket.write(chunk, () => {
+        done()
+        this.emit('progress')
+      })
   }
 
   override _final(done: () => void): void {
@@ -67,6 +71,11 @@ class Leg extends Duplex {
     return {
       ...report,
       ended: (ending) => (this.isLeft ? undefined : report.ended(ending)),
+      unparsed: (direction, bytes, reason) => {
+        // Where no exchange can be seen, any word from the server is taken for its answer.
+        if (direction === 'received') this.unanswered = 0
+        return report.unparsed(direction, bytes, reason)
+      },
       exchange: () => {
         const exchange = report.exchange()
         return {
