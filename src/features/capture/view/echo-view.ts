@@ -31,9 +31,7 @@ function forTerminal(bytes: Buffer, request: Request, { diagnostics, stdout }: S
 
 function labelOf({ line }: Request, { diagnostics }: Screen): string {
   // Masked before it is cut, since half a secret would not be recognised.
-  const label = diagnostics.redactor
-    .child()
-    .source(fromByteString(`${line.method} ${line.target} ${line.version}`))
+  const label = diagnostics.redactor.source(fromByteString(`${line.method} ${line.target} ${line.version}`))
   return printableLine(label.length > longestLabel ? `${label.slice(0, longestLabel)}…` : label)
 }
 

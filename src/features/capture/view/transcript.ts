@@ -101,8 +101,7 @@ export class Transcript {
   end(record: ExchangeRecord): Backpressure {
     this.endBody('received')
     if (record.error) this.say(record.error.message)
-    const { bold, dim } = this.#output.colors
-    return this.#output.write(`= ${bold(summaryOf(record))} ${dim(`at ${clock()}`)}\n`)
+    return this.#output.write(`= ${this.#output.colors.bold(summaryOf(record))}\n`)
   }
 
   /** A line of onwire's own. */
