@@ -171,7 +171,7 @@ GET BASE/
 ###
 # @expect each body.items matchesSchema {"$ref": "#/$defs/i", "$defs": {"i": {"properties": {"id": {"maximum": 1}}}}}
 run #a`
-  t.match(await outcome(called), { code: 1, output: '1 of 2 fail, first body.items[1]: /id must be <= 1' })
+  t.match(await outcome(called), { code: 1, output: 'actual:   body.items[1]: /id must be <= 1, and is 2\n' })
 })
 
 t.test('an excluded tag that nothing has is a warning', async (t) => {

@@ -114,7 +114,7 @@ t.test('completion', async (t) => {
   t.same(await labels(`${get}\nPO‸`), [], 'nothing in a body')
   const directives = await labels(`# @‸\n${get}`)
   const all = [...readerNames(), ...spellings.flatMap((each) => each.directives)]
-  t.same(all.filter((name) => !directives.includes(name)).sort(), ['note'])
+  t.same(all.filter((name) => !directives.includes(name)).sort(), [])
   const [choice] = spellings.filter(
     ({ directives, row, sets }) => directives.length && row.type.choices && sets === undefined,
   )

@@ -163,6 +163,7 @@ async function runOnce(
       flags.has(name),
     ),
     ...postman?.context,
+    contract,
     listenerFor: view.listenerFor,
     onPassed: view.onPassed,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,

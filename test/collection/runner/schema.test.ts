@@ -1,5 +1,5 @@
 import t from 'tap'
-import { validatorOf, violationOf } from '../../../src/collection/schema.ts'
+import { validatorOf, violationsOf } from '../../../src/collection/schema.ts'
 import { scratch } from '../../support/cli.ts'
 
 t.test('a schema that reaches 2,000 others checks a value, and says where it departs', async (t) => {
@@ -8,9 +8,10 @@ t.test('a schema that reaches 2,000 others checks a value, and says where it dep
   const folder = scratch(t, { 's.json': JSON.stringify({ $defs: { ...$defs, bad: { $ref: '#/gone' } } }) })
   const place = { file: 'a.http', line: 1 }
   const check = async (name, value) =>
-    violationOf(
+    violationsOf(
       value,
       await validatorOf({ form: 'bare', text: `s.json#/$defs/${name}` }, { folder }, place),
+      false,
       place,
     ).then((violation) => violation?.actual)
   t.equal(await check('s0', { next: { next: {} } }), undefined)
@@ -58,6 +59,6 @@ for (const [schema, fits, departs, violation] of [
       { folder: '.' },
       place,
     )
-    t.equal(await violationOf(fits, validator, place), undefined)
-    t.equal((await violationOf(departs, validator, place))?.actual, violation)
+    t.equal(await violationsOf(fits, validator, false, place), undefined)
+    t.equal((await violationsOf(departs, validator, false, place))?.actual, violation)
   })
