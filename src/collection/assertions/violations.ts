@@ -64,8 +64,12 @@ export function failureOf(
   const copy: Json = JSON.parse(jsonOf(value))
   if (validator(copy) || (allowsNulls && validator(withoutNulls(copy, validator.errors ?? []))))
     return undefined
+  // An item that `contains` passes over is no error.
   // `if` only repeats that its branch failed, and the branches of an anyOf often say the same.
-  const all = (validator.errors ?? []).filter(({ keyword }) => keyword !== 'if')
+  const all = (validator.errors ?? []).filter(
+    ({ keyword, schemaPath }) =>
+      keyword !== 'if' && !/(?<!\/(properties|\$defs|definitions))\/contains\//.test(schemaPath),
+  )
   const errors = [...new Map(all.map((each) => [departureOf([each]).join(' '), each])).values()]
   const violations = capped(
     errors.slice(0, mostListed).map((error) => violationOf(value, error)),
