@@ -45,6 +45,23 @@ export function lineIn(stack: string | undefined): number | undefined {
   return line === undefined ? undefined : Number(line)
 }
 
+/**
+ * V8 starts to optimise the engine after a few milliseconds of its work, which takes longer than most runs. An
+ * instance keeps the budget that it starts with, so with a large one that is left to scripts that compute a lot.
+ */
+async function withLateOptimising<Result>(start: () => Promise<Result>): Promise<Result> {
+  const { cachedDataVersionTag, setFlagsFromString } = process.getBuiltinModule('node:v8')
+  const tag = cachedDataVersionTag()
+  setFlagsFromString('--wasm-tiering-budget=2000000000')
+  try {
+    return await start()
+  } finally {
+    // Cached code loads only under the flags that it was made with. V8 has had two defaults, and tells neither.
+    for (const budget of [1_800_000, 13_000_000])
+      if (cachedDataVersionTag() !== tag) setFlagsFromString(`--wasm-tiering-budget=${budget}`)
+  }
+}
+
 export async function loadEngine(): Promise<{ engine: QuickJSWASMModule; memory: ArrayBuffer }> {
   try {
     const core = await import('quickjs-emscripten-core')
@@ -55,7 +72,9 @@ export async function loadEngine(): Promise<{ engine: QuickJSWASMModule; memory:
     const pages = limits.scriptMemoryBytes / (64 * KiB)
     const wasmMemory = new WebAssembly.Memory({ initial: pages, maximum: pages })
     const emscriptenModule = { wasmMemory: wasmMemory as never, printErr: (): void => {} }
-    const engine = await core.newQuickJSWASMModuleFromVariant(core.newVariant(variant, { emscriptenModule }))
+    const engine = await withLateOptimising(() =>
+      core.newQuickJSWASMModuleFromVariant(core.newVariant(variant, { emscriptenModule })),
+    )
     return { engine, memory: wasmMemory.buffer }
   } catch (error) {
     throw new OnwireError('bad-input', `cannot start the script engine: ${reasonOf(error)}`, {

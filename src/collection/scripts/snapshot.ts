@@ -16,6 +16,7 @@ export function snapshot(memory: ArrayBuffer, end: number): () => void {
     if (isUsed || wasUsed) pages.push([offset, Buffer.from(page)])
     wasUsed = isUsed
   }
+  if (pages.at(-1)?.[0] === end - pageBytes) throw new Error('the memory in use does not fit in the snapshot')
   return () => {
     for (const [offset, copy] of pages) bytes.set(copy, offset)
   }

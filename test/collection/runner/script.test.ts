@@ -189,6 +189,17 @@ for (const [what, source, message] of [
   })
 }
 
+t.test('a rejection that nothing handles fails, and locale functions heed their locale', async (t) => {
+  const { checks, logs } = await run(`client.log((1234.5).toLocaleString('de-DE'), 'a'.localeCompare('Z'))
+    ;(async () => { await null; throw new Error('lost') })()
+    ;(async () => { throw new Error('handled') })().catch(() => {})`)
+  t.same(logs, ['1.234,5 -1'])
+  t.same(
+    checks.map(({ message, place }) => [message, place.line]),
+    [['lost', 11]],
+  )
+})
+
 t.test('an error in a script file has its line there', async (t) => {
   const folder = t.testdir({ 'a.js': '\ufeff// one\r\nthrow new Error("two")\r\n' })
   const file = (text) => ({ kind: 'file', path: { text, place: { file: 'a.http', line: 3 } } })

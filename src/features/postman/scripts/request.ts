@@ -178,7 +178,13 @@ export function applyModel(entry: Entry, model: RequestModel, before: RequestMod
   // A body that stays as it is needs a type again if the script has removed its own.
   const [parts, type = implied.find(isType)?.value] = partsOf(body, givenType, entry.body, place)
   const ownType = isNew ? type : (implied.find(isType)?.value ?? type)
-  const isForced = body.mode === 'formdata' || (type === formType && !givenType?.startsWith(formType))
+  // Without that word, nothing tells a type that the import added from a written one. The last one counts.
+  const isUnknown = before !== undefined && wordOf(entry, 'body') === undefined
+  if (isUnknown) rows = rows.filter((row, _, all) => !isType(row) || row === all.findLast(isType))
+  const isStale =
+    isUnknown && before.body !== undefined && body.mode !== before.body.mode && !differs('header')
+  const isForced =
+    isStale || body.mode === 'formdata' || (type === formType && !givenType?.startsWith(formType))
   if (parts.length > 0 && ownType && (givenType === undefined || isForced)) {
     const kept =
       !isNew && body.mode === 'formdata' && entry.headers.find(({ name }) => /^content-type$/i.test(name))

@@ -7,8 +7,8 @@ import type { trackRejections } from '../../../../collection/scripts/rejections.
 import type { Execution, HostCall, ResponseModel } from '../model.ts'
 import type { Chai, extendChai } from './assertions.ts'
 import type { defineLibraries } from './libraries.ts'
-import type { defineLists } from './lists.ts'
-import type { defineMessages } from './messages.ts'
+import type { defineLists, List } from './lists.ts'
+import type { defineMessages, Request } from './messages.ts'
 import type { Callback, defineTimers } from './timers.ts'
 import type { defineVariables } from './variables.ts'
 
@@ -124,6 +124,12 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
   const { scope, legacy } = parts.defineVariables(host, lists)
   const [environment, globals, iterationData] = [scope('environment'), scope('globals'), scope('data')]
 
+  const [collectionVariables, variables] = [scope('collection'), scope(null)]
+  const older = {
+    ...legacy('Environment', environment, 'environment'),
+    ...legacy('Global', globals, 'globals'),
+  }
+
   function test(name: unknown, body?: Callback): unknown {
     const id = host('test', String(name), here())
     const end = (error?: unknown): void => host('verdict', id, error ? thrown(error) : null)
@@ -205,23 +211,38 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
   lazily(globalThis, { _: lodash, cheerio, CryptoJS: () => load('crypto-js'), tv4: () => load('tv4') })
   lacking(globalThis, '', 'Backbone')
 
-  let current: { pm?: { request: unknown }; request?: object; event?: string; next?: unknown } = {}
+  let current: { pm?: object; made?: { request?: Request }; event?: string; next?: unknown } = {}
 
   function prepare(execution: Execution): void {
     const { event, name, id, iteration, iterationCount } = execution
-    const request = new messages.Request(execution.request)
+    // Most scripts read few of these.
+    const made: { request?: Request; cookies?: List } = {}
+    const request = (): Request => {
+      made.request ??= Object.assign(new messages.Request(execution.request), { name, id })
+      return made.request
+    }
+    const cookies = (): List => {
+      made.cookies ??= Object.assign(new lists.List(execution.cookies, 'cookie'), { jar })
+      return made.cookies
+    }
     const response = execution.response && new messages.Response(execution.response)
-    const cookies = Object.assign(new lists.List(execution.cookies, 'cookie'), { jar })
     const pm = {
       info: { eventName: event, iteration, iterationCount, requestName: name, requestId: id },
       environment,
       globals,
       iterationData,
-      collectionVariables: scope('collection'),
-      variables: scope(null),
-      request: Object.assign(request, { name, id }),
+      collectionVariables,
+      variables,
+      get request(): Request {
+        return request()
+      },
+      set request(_: Request) {
+        host('unsupported', 'replacing pm.request', here())
+      },
       response,
-      cookies,
+      get cookies(): List {
+        return cookies()
+      },
       test,
       sendRequest,
       // Newman shows no visualization either.
@@ -241,21 +262,20 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     }
     lacking(lazily(pm, { expect: () => chai().expect }), 'pm.', 'vault require')
     const postman = {
-      ...legacy('Environment', environment, 'environment'),
-      ...legacy('Global', globals, 'globals'),
+      ...older,
       setNextRequest,
       getResponseHeader: (key: string) => response?.headers.get(key),
-      getResponseCookie: (key: string) => cookies.one(key),
+      getResponseCookie: (key: string) => cookies().one(key),
     }
-    current = { pm, request, event }
+    current = { pm, made, event }
     Object.assign(globalThis, { pm, postman, iteration, tests: {} })
-    const { method, url, headers, body } = request
-    const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
     lazily(globalThis, {
       environment: environment.toObject,
       globals: globals.toObject,
       data: iterationData.toObject,
       request: () => {
+        const { method, url, headers, body } = new messages.Request(execution.request)
+        const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
         const data = form?.toObject(true) ?? (body?.raw || {})
         return {
           id,
@@ -270,7 +290,7 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       responseBody: () => response?.text(),
       responseCode: () => response?.details(),
       responseTime: () => response?.responseTime,
-      responseCookies: () => response && cookies.members,
+      responseCookies: () => response && cookies().members,
       responseHeaders: () =>
         response && Object.fromEntries(response.headers.members.map((row) => [row.key, row.value])),
     })
@@ -296,12 +316,10 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
         const failure = { name: 'AssertionError', message: `expected ${show(value)} to be truthy` }
         host('verdict', host('test', name), value ? null : failure)
       }
-      const { pm, request, event, next } = current
+      const { made, event, next } = current
       // Only null ends the run: undefined, as from a variable that is not set, is as if there had been no call.
       if (next !== undefined) host('next', next === null ? null : String(next))
-      if (event !== 'prerequest') return
-      if (pm?.request !== request) host('unsupported', 'replacing pm.request')
-      host('request', request)
+      if (event === 'prerequest' && made?.request) host('request', made.request)
     },
   }
 }

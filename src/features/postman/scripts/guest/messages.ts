@@ -181,24 +181,30 @@ export function defineMessages(
   class PostmanResponse implements Response {
     code: number
     status: string
-    headers: List
-    cookies: List
     responseTime: number
     responseSize: number
     readonly #model: ResponseModel
     #text: string | undefined
+    #headers: List | undefined
+    #cookies: List | undefined
 
     constructor(model: ResponseModel) {
       this.#model = model
       this.code = model.code
       this.status = model.status
-      this.headers = new List(model.header, 'header')
-      this.cookies = new List(model.cookies, 'cookie')
       this.responseTime = model.responseTime
       this.responseSize = model.responseSize
     }
     get to(): unknown {
       return expect(this).to
+    }
+    get headers(): List {
+      this.#headers ??= new List(this.#model.header, 'header')
+      return this.#headers
+    }
+    get cookies(): List {
+      this.#cookies ??= new List(this.#model.cookies, 'cookie')
+      return this.#cookies
     }
     get stream(): Buffer {
       return Buffer.from(host<string>('bytes', this.#model.id), 'hex')
