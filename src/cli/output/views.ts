@@ -60,7 +60,7 @@ export async function responseListener(
   const showHead =
     flags.has('head') ||
     flags.has('include') ||
-    !['body', 'json', 'write-out'].some((name) => flags.has(name))
+    !['body', 'json', 'write-out', 'select'].some((name) => flags.has(name))
   const bodyWriter = await bodyWriterFrom(file, context)
   if (!onScreen || !isWebSocket) {
     const view = responseView({
@@ -139,8 +139,12 @@ export async function viewsFrom(
   const progress = repeated ? undefined : await progressFrom(context)
   if (progress) listeners.push(progress)
   const documentOnStdout = flags.has('json') || flags.text('har') === '-'
-  if (file || !(documentOnStdout || repeated))
+  const selection = flags.has('select')
+    ? await (await import('./select.ts')).selectionFrom(context)
+    : undefined
+  if (file || !(documentOnStdout || repeated || selection))
     listeners.push(await responseListener(plan.websocket !== undefined, file, context))
+  if (selection) listeners.push(selection.listener)
   listeners.push(truncationNotice(context))
   let status: number | undefined
   if (file && !flags.has('wire'))
@@ -173,7 +177,8 @@ export async function viewsFrom(
     if (settings.timing)
       stderr.write((await import('../../report/terminal/waterfall.ts')).waterfall(records, stderr, redactor))
     const unsaved = await save(error, records).catch((failure: unknown) => failure)
-    const outcome = unsaved ?? error
+    const undone = unsaved ?? (error === undefined ? selection?.failure() : undefined)
+    const outcome = undone ?? error
     writeOut?.(records, outcome, flags.text('output'))
     if (flags.has('json') && (outcome === undefined || outcome instanceof OnwireError)) {
       const { jsonText, sendDocument } = await import('../../report/formats/json.ts')
@@ -183,7 +188,7 @@ export async function viewsFrom(
       })
       stdout.write(jsonText({ ...document, ...extra }, flags.has('interval') ? 0 : 2))
     }
-    if (unsaved) throw unsaved
+    if (undone) throw undone
   }
   return { listener: fanOut(listeners), finish }
 }

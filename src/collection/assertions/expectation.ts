@@ -3,7 +3,7 @@
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { isObject, type Json, jsonOf, parseJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
-import { child, splitAtQuery, wildcard } from '../query/select.ts'
+import { child, jsonBodyOf, splitAtQuery, wildcard } from '../query/select.ts'
 import { memberPath } from '../query/shape.ts'
 import { withDepthLimit } from '../query/time-limit.ts'
 import type { Check } from '../runner/result.ts'
@@ -58,7 +58,7 @@ async function itemsOf(
   response: ReceivedResponse,
   place: Location,
 ): Promise<Item[] | Absent> {
-  const root = await parseJson(response.text().trim())
+  const root = jsonBodyOf(response)
   const { query, steps } = root === undefined ? { query: subject.key, steps: [] } : splitAtQuery(subject.key)
   let items: Item[] = root === undefined ? [] : [{ name: 'body', reading: { value: root } }]
   if (query) {

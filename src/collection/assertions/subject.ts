@@ -4,9 +4,9 @@ import type { Timing } from '../../client/engine/recorder.ts'
 import type { Location } from '../../core/errors.ts'
 import { fieldValues } from '../../core/fields.ts'
 import { closest } from '../../core/suggestion.ts'
-import { type Json, parseJson } from '../query/json-value.ts'
+import type { Json } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
-import { child, select, splitAtQuery, wildcard } from '../query/select.ts'
+import { child, jsonBodyOf, select, splitAtQuery, wildcard } from '../query/select.ts'
 import { cookieAttributes, type Subject } from '../syntax/assertions.ts'
 
 export interface Present {
@@ -57,7 +57,7 @@ export async function read(
     case 'tls':
       return readTls(key, response)
     case 'body':
-      return key === '' ? { value: response.text(), untyped: true } : readPath(key, response.text(), place)
+      return key === '' ? { value: response.text(), untyped: true } : readPath(key, response, place)
   }
 }
 
@@ -94,9 +94,9 @@ function readCookie(key: string, response: ReceivedResponse): SubjectValue {
 }
 
 /** A member of a list, as in `users.password`, is missing whatever the list holds. */
-async function asksListForMember(path: string, text: string): Promise<boolean> {
+function asksListForMember(path: string, response: ReceivedResponse): boolean {
   const { query, steps } = splitAtQuery(path)
-  let values = [query ? undefined : await parseJson(text.trim())]
+  let values = [query ? undefined : jsonBodyOf(response)]
   for (const step of steps) {
     if (typeof step === 'string' && !/^(length|\d+)$/.test(step) && values.some(Array.isArray)) return true
     values = values.flatMap((value) =>
@@ -115,14 +115,14 @@ async function readTls(key: string, { tls }: ReceivedResponse): Promise<SubjectV
     : { value: daysLeft, untyped: true }
 }
 
-async function readPath(path: string, text: string, place: Location): Promise<SubjectValue> {
-  if (text.trim() === '') return { absent: 'the body is empty' }
-  const selection = await select(text, path, place)
+async function readPath(path: string, response: ReceivedResponse, place: Location): Promise<SubjectValue> {
+  if (response.text().trim() === '') return { absent: 'the body is empty' }
+  const selection = await select(response, path, place)
   if (!selection) return { absent: 'the body is not JSON, nor XML read with XPath', unreadable: true }
   const { matches, kind } = selection
   const [first] = matches
   if (first === undefined)
-    return (await asksListForMember(path, text))
+    return asksListForMember(path, response)
       ? { absent: `${path} asks a list for a member; put [0] or [*] after the list`, unreadable: true }
       : { absent: `the body has nothing at ${path}` }
   if (kind === 'plain') return { value: first }

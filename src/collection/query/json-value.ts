@@ -1,10 +1,10 @@
 // JSON whose numbers keep all their digits.
 
-import { type Json, type JsonObject, LongNumber, parseJsonValue, tryParseJson } from '../../core/json.ts'
+import { type Json, type JsonObject, LongNumber, tryParseJson } from '../../core/json.ts'
+import { readJson } from './json-reader.ts'
 
 export { type Json, type JsonObject, LongNumber }
 
-const long = /[\d.]{16}|\d[eE][+-]?\d{3}/
 const decimal = /^([+-]?)(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d{1,15}))?$/
 
 export function isObject(value: Json | undefined): value is JsonObject {
@@ -23,12 +23,7 @@ export function isJson(text: string): boolean {
 
 /** Undefined if the text is not JSON. */
 export async function parseJson(text: string): Promise<Json | undefined> {
-  const rounded = tryParseJson(text)
-  if (rounded === undefined || !long.test(text)) return rounded
-  return parseJsonValue(text, {
-    invalid: (problem) => new SyntaxError(problem),
-    number: (value, digits) => (long.test(digits) ? new LongNumber(digits) : value),
-  })
+  return readJson(text)
 }
 
 export function jsonOf(value: Json): string {

@@ -3,7 +3,9 @@
 import type { JsonValue } from 'jsonpath-rfc9535'
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { type TypedText, typedText } from '../variables/typed.ts'
-import { isObject, type Json, LongNumber, parseJson, textOf } from './json-value.ts'
+import { hasLongNumbers, readJson } from './json-reader.ts'
+import { isObject, type Json, LongNumber, textOf } from './json-value.ts'
+import type { ReceivedResponse } from './response.ts'
 import { withDepthLimit, withTimeLimit } from './time-limit.ts'
 import { selectFromXml } from './xpath.ts'
 
@@ -13,7 +15,7 @@ export interface Selection {
   kind: 'plain' | 'query' | 'xml'
 }
 
-type Segment = string | number
+export type Segment = string | number
 
 const quoted = String.raw`'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`
 const plainSegment = /\.([^\s.[\]*()'"]+)|\[(-?\d+)\]|\['([^'\\]*)'\]|\["([^"\\]*)"\]/gy
@@ -41,18 +43,30 @@ export function selectFromBody(
   })
 }
 
-/** Undefined if the text is neither JSON nor XML. */
-export async function select(text: string, written: string, place: Location): Promise<Selection | undefined> {
+const roots = new WeakMap<ReceivedResponse, Json | undefined>()
+
+/** Parsed once, however many checks read it. Undefined if the body is not JSON. */
+export function jsonBodyOf(response: ReceivedResponse): Json | undefined {
+  if (!roots.has(response)) roots.set(response, readJson(response.text().trim()))
+  return roots.get(response)
+}
+
+/** Undefined if the body is neither JSON nor XML. */
+export async function select(
+  source: string | ReceivedResponse,
+  written: string,
+  place: Location,
+): Promise<Selection | undefined> {
   // REST Client names the body's type so, for a response whose Content-Type does not.
   const selector = written.replace(/^as(?:Json\.(?=\$)|Xml\.(?=[/(]))/, '')
-  const body = text.trimStart()
+  const body = (typeof source === 'string' ? source : source.text()).trimStart()
   if (body.startsWith('<')) {
     // JSONPath finds nothing in an error page, and is not at fault for that.
     if (!isXPath(selector) && !/^[\w:-]+(\/|$)/.test(selector)) return undefined
     const matches = await selectFromXml(body, selector, place)
     return matches && { matches, kind: 'xml' }
   }
-  const root = await parseJson(body)
+  const root = typeof source === 'string' ? readJson(body) : jsonBodyOf(source)
   if (root === undefined || isXPath(selector)) return undefined
   const path = rooted(selector)
   const segments = segmentsOf(path)
@@ -65,7 +79,7 @@ export async function select(text: string, written: string, place: Location): Pr
   return { matches: [(await query(root, path.slice(0, -'.length'.length), place)).length], kind: 'plain' }
 }
 
-function isXPath(selector: string): boolean {
+export function isXPath(selector: string): boolean {
   return /^(\.?\/|[a-z-]*\()/.test(selector)
 }
 
@@ -100,15 +114,25 @@ const anySegment = new RegExp(
   'gy',
 )
 
+/** A JSONPath as it is run, and its segments as written. Those are undefined if it cannot be cut up. */
+export function partsOf(written: string): { path: string; sources: string[] | undefined } {
+  const path = written === '' ? '$' : rooted(written.replace(/^asJson\.(?=\$)/, ''))
+  const sources = path.slice(1).match(anySegment) ?? []
+  return { path, sources: `$${sources.join('')}` === path ? sources : undefined }
+}
+
+/** Undefined for a segment that only the JSONPath library can follow. */
+export function stepOf(source: string): Segment | typeof wildcard | undefined {
+  return /^(\.\*|\[\s*\*\s*\])$/.test(source) ? wildcard : segmentsOf(`$${source}`)?.[0]
+}
+
 /** A path as its last keys, indexes and wildcards, and the query before them. That is '' if there is none. */
 export function splitAtQuery(written: string): { query: string; steps: (Segment | typeof wildcard)[] } {
   if (isXPath(written)) return { query: written, steps: [] }
-  let query = written === '' ? '$' : rooted(written.replace(/^asJson\.(?=\$)/, ''))
-  const sources = query.slice(1).match(anySegment) ?? []
+  let { path: query, sources = [] } = partsOf(written)
   const steps: (Segment | typeof wildcard)[] = []
-  if (`$${sources.join('')}` !== query) return { query, steps }
   for (const [index, source] of [...sources.entries()].reverse()) {
-    const step = /^(\.\*|\[\s*\*\s*\])$/.test(source) ? wildcard : segmentsOf(`$${source}`)?.[0]
+    const step = stepOf(source)
     if (step === undefined || sources[index - 1] === '..') break
     steps.unshift(step)
     query = query.slice(0, -source.length)
@@ -124,7 +148,36 @@ export function child(value: Json | undefined, segment: Segment): Json | undefin
   return typeof segment === 'number' || /^\d+$/.test(segment) ? value.at(Number(segment)) : undefined
 }
 
+/** What a wildcard matches. */
+export function childrenOf(value: Json | undefined): Json[] {
+  return Array.isArray(value) ? value : isObject(value) ? Object.values(value) : []
+}
+
+/** As JSONPath does, it takes a name only from an object, and an index only from a list. */
+function walk(values: Json[], step: Segment | typeof wildcard): Json[] {
+  const found: Json[] = []
+  for (const value of values) {
+    if (step === wildcard) for (const each of childrenOf(value)) found.push(each)
+    else if (typeof step === 'number' ? Array.isArray(value) : isObject(value)) {
+      const member = child(value, step)
+      if (member !== undefined) found.push(member)
+    }
+  }
+  return found
+}
+
 async function query(root: Json, path: string, place: Location): Promise<Json[]> {
+  const { query: hard, steps } = splitAtQuery(path)
+  if (hard === '') return steps.reduce(walk, [root])
+  const run = await compileQuery(path, place)
+  return withTimeLimit('the JSONPath', place, () => run(root, hasLongNumbers(root)))
+}
+
+/** The result must run under `withTimeLimit`. It throws if the path is not valid. */
+export async function compileQuery(
+  path: string,
+  place: Location,
+): Promise<(root: Json, hasLong: boolean) => Json[]> {
   const { exec } = await import('jsonpath-rfc9535')
   // The library knows only doubles. To tell long ids apart, a filter that names one compares them as text.
   let exact = false
@@ -138,7 +191,7 @@ async function query(root: Json, path: string, place: Location): Promise<Json[]>
     .replace(looseName, (source, dots?: string, name?: string) =>
       name?.includes('-') ? `${dots === '..' ? dots : ''}['${name}']` : source,
     )
-  const originals = new Map<unknown, Json>()
+  const originals = new WeakMap<object, Json>()
   const plain = (value: Json): JsonValue => {
     if (value instanceof LongNumber) return exact ? `\0${value.digits}` : Number(value.digits)
     if (typeof value !== 'object' || value === null) return value
@@ -148,11 +201,13 @@ async function query(root: Json, path: string, place: Location): Promise<Json[]>
     originals.set(copy, value)
     return copy
   }
-  return withTimeLimit('the JSONPath', place, () => {
+  return (root, hasLong) => {
     const matches: Json[] = []
     try {
-      exec(plain(root), expression, (value, segments) => {
-        const original = originals.get(value) ?? segments.map(unescaped).reduce<Json | undefined>(child, root)
+      exec(hasLong ? plain(root) : (root as JsonValue), expression, (value, segments) => {
+        const original = hasLong
+          ? (originals.get(value as object) ?? segments.map(unescaped).reduce<Json | undefined>(child, root))
+          : undefined
         matches.push(original ?? (value as Json))
       })
     } catch (error) {
@@ -164,7 +219,7 @@ async function query(root: Json, path: string, place: Location): Promise<Json[]>
       })
     }
     return matches
-  })
+  }
 }
 
 /** The library reports keys with the escapes of a normalized path (RFC 9535 §2.7). */

@@ -2,11 +2,16 @@ import { type Location, OnwireError, systemCode } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { formatDuration } from '../../core/units.ts'
 
+/** A context takes a millisecond to make. */
+let context: { work?: () => unknown } | undefined
+
 /** Runs work whose cost a response decides, such as a regular expression. Only node:vm can interrupt one. */
 export async function withTimeLimit<T>(what: string, place: Location, work: () => T): Promise<T> {
-  const { runInNewContext } = await import('node:vm')
+  const { createContext, runInContext } = await import('node:vm')
+  context ??= createContext()
+  context.work = work
   try {
-    return runInNewContext('work()', { work }, { timeout: limits.patternMs })
+    return runInContext('work()', context, { timeout: limits.patternMs })
   } catch (error) {
     // V8 compiles a pattern on first use, and only then finds that it is too large.
     if (error instanceof SyntaxError && error.message.startsWith('Invalid regular expression')) {
@@ -18,6 +23,8 @@ export async function withTimeLimit<T>(what: string, place: Location, work: () =
       place,
       hint: 'simplify it; nested repetition such as (a+)+ is the usual cause',
     })
+  } finally {
+    context.work = undefined
   }
 }
 
