@@ -30,6 +30,12 @@ const longLiteral = new RegExp(
   'g',
 )
 
+const singular = String.raw`[@$](?:\.[\p{L}\p{N}_]+|\[(?:-?\d+|${quoted})\])+`
+const comparedPath = new RegExp(
+  String.raw`${quoted}|((?<=[=<>]\s*)${singular}|${singular}(?=\s*(?:[=<>]|!=)))`,
+  'gu',
+)
+
 /** The first match, as in REST Client: a string without its quotes, anything else as JSON. */
 export function selectFromBody(
   text: string,
@@ -190,6 +196,10 @@ export async function compileQuery(
     // RFC 9535 has no hyphens in a bare name, but the libraries that collections were written for do.
     .replace(looseName, (source, dots?: string, name?: string) =>
       name?.includes('-') ? `${dots === '..' ? dots : ''}['${name}']` : source,
+    )
+    // The library finds nothing at an index in a comparison, as in `@.Names[0] == 'a'`. value() means the same.
+    .replace(comparedPath, (source, path?: string) =>
+      path && /\[-?\d+\]/.test(path) ? `value(${path})` : source,
     )
   const originals = new WeakMap<object, Json>()
   const plain = (value: Json): JsonValue => {

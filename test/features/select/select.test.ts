@@ -62,6 +62,7 @@ t.test('what is printed', async (t) => {
     ['/list', ['body[*].Id', 'body[*].Ports[?@.Up].Port'], 'a\t80\nb\t\nc\t5432\n'],
     ['/list', ['body[?@.Load > 1].Id', 'body[?@.Load > 1].Size'], 'a\t12345678901234567890\n'],
     ['/list', ['body[?@.Id == $[2].Id].Id'], 'c\n'],
+    ['/list', ['body[?@.Names[0] == "/db"].Id'], 'c\n'],
     ['/list', ['body..Port'], '80\n443\n5432\n'],
     ['/list', ['body.length', 'body[?@.Names].length'], '3\t2\n'],
     ['/list', ['status', 'body[*].Id'], '200\ta\n200\tb\n200\tc\n'],
