@@ -5,6 +5,7 @@ import net from 'node:net'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
+import { Random } from '../../scripts/fuzz/random.ts'
 import { KnownSecrets } from '../../src/client/engine/masking/known-secrets.ts'
 import { proxyHeaderIn } from '../../src/features/capture/proxy-header.ts'
 import { onwire, scratch, start } from '../support/cli.ts'
@@ -137,6 +138,20 @@ t.test('a PROXY header is read, and passed on', async (t) => {
     connect(spy.port).end(Buffer.concat([header, Buffer.from(GET)]))
     await spy.waitFor(/from 192\.0\.2\.1:54321 to 192\.0\.2\.2:443\n.*#1 = 200/s)
   }
+})
+
+t.test('a damaged PROXY header is taken whole or not at all', async (t) => {
+  const random = new Random(t.name)
+  const wrong = Array.from({ length: 2000 }, () =>
+    Buffer.from(random.pick([textHeader, binaryHeader])),
+  ).filter((bytes) => {
+    bytes[random.below(bytes.length)] = random.below(256)
+    const taken = proxyHeaderIn(bytes)?.bytes
+    return (
+      taken && !taken.equals(bytes.subarray(0, bytes[0] === 0x0d ? 16 + bytes.readUInt16BE(14) : undefined))
+    )
+  })
+  t.strictSame(wrong, [])
 })
 
 t.test('--delay holds each answer, relayed or not', async (t) => {
