@@ -4,7 +4,8 @@ import { once } from 'node:events'
 import { gzipSync } from 'node:zlib'
 import t from 'tap'
 import { localhostPki } from '../support/certificates.ts'
-import { onwire } from '../support/cli.ts'
+import { onwire, scratch } from '../support/cli.ts'
+import { serveOver } from '../support/every-protocol.ts'
 import { http2Server } from '../support/http2.ts'
 import { http3Server } from '../support/http3.ts'
 import { freePort, httpServer, recorder } from '../support/servers.ts'
@@ -136,4 +137,16 @@ t.test('a failure gives its own exit code, and still a JSON document', async (t)
   t.equal(mistaken.code, 2)
   t.match(JSON.parse(mistaken.stdout), { version: 1, error: { code: 'usage', message: /"h4"/ } })
   t.equal((await onwire(['compare', url, '--protocols', 'h2,h3'])).code, 35)
+})
+
+t.test('two requests are compared over the protocol that a flag names', async (t) => {
+  const request = (mode) => `GET / HTTP/1.1\nHost: localhost\nX-Mode: ${mode}\n`
+  const cwd = scratch(t, { a: request('a'), b: request('b') })
+  for (const protocol of ['HTTP/2', 'HTTP/3']) {
+    const to = await serveOver(t, protocol, (_, headers) => ({
+      status: headers['x-mode'] === 'b' ? 400 : 200,
+    }))
+    const { stdout, stderr } = await onwire(['compare', ...to('/'), '-f', 'a', '-f', 'b'], { cwd })
+    t.match(stdout, new RegExp(`#2 ${protocol}.*200 into 400:\n.*X-Mode`, 's'), stderr)
+  }
 })
