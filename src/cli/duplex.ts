@@ -31,15 +31,39 @@ export function leaveRawMode(): void {
   if (process.stdin.isRaw) process.stdin.setRawMode(false)
 }
 
-async function forwardStdin(stdin: NodeJS.ReadStream, stream: RawStream): Promise<void> {
-  for await (const bytes of stdin.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+/** stdin as it comes. With --crlf, each bare LF becomes CRLF. */
+export async function* typedInput({ stdin, flags }: Context): AsyncGenerator<Buffer> {
+  let last = ''
+  for await (const bytes of stdin().iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    if (!flags.has('crlf')) yield bytes
+    else {
+      // A CR may end one piece, and its LF start the next.
+      const text = (last + bytes.toString('latin1')).replace(/(?<!\r)\n/g, '\r\n').slice(last.length)
+      last = text.endsWith('\r') ? '\r' : ''
+      yield Buffer.from(text, 'latin1')
+    }
+  }
+}
+
+export function asksForUpgrade(request: Request): boolean {
+  return request.line.method === 'CONNECT' || findHeader(request, 'upgrade') !== undefined
+}
+
+async function forwardStdin(context: Context, stream: RawStream): Promise<void> {
+  for await (const bytes of typedInput(context)) {
     if (!stream.open) return
     await stream.write(bytes)
   }
   stream.end()
 }
 
-export function asDuplex(plan: Plan, { flags, stdin }: Context): Plan {
+export function asDuplex(plan: Plan, context: Context): Plan {
+  const { flags } = context
+  if (flags.has('starttls') || flags.has('half-close'))
+    throw usageError(
+      '--duplex after an upgrade takes neither --starttls nor --half-close',
+      'for a bare connection, use --raw --duplex',
+    )
   const [request, other] = plan.requests
   if (!request || other) throw usageError('--duplex needs one request, but the file has several', 'keep one')
   if (plan.websocket) throw usageError('a WebSocket already takes messages from stdin', 'leave out --duplex')
@@ -49,10 +73,10 @@ export function asDuplex(plan: Plan, { flags, stdin }: Context): Plan {
   if (request.file === 'stdin' || bodies.some((value) => /(^|[@<])(-|\/dev\/stdin)$/.test(value)))
     throw usageError('--duplex sends stdin after the request, so the request cannot read it', 'use a file')
   // Sent anyway, an exec would run with no input.
-  if (request.line.method !== 'CONNECT' && !findHeader(request, 'upgrade') && !flags.has('raw'))
+  if (!asksForUpgrade(request) && !flags.has('raw'))
     throw usageError(
       '--duplex needs a CONNECT or a request with an Upgrade header',
-      'for Docker, add the headers Connection: Upgrade and Upgrade: tcp',
+      'for Docker, add the headers Connection: Upgrade and Upgrade: tcp; for a bare connection, add --raw',
     )
   return {
     ...plan,
@@ -63,7 +87,7 @@ export function asDuplex(plan: Plan, { flags, stdin }: Context): Plan {
         process.stdin.setRawMode(true)
         stream.closed.then(leaveRawMode)
       }
-      forwardStdin(stdin(), stream).catch((error: unknown) =>
+      forwardStdin(context, stream).catch((error: unknown) =>
         stream.fail(unreadable('on stdin', 'the input', error)),
       )
     },

@@ -79,6 +79,8 @@ export async function editsFrom(context: Context): Promise<Edits> {
 export function inputFromBytes(saved: Buffer, file: string, edits: Edits, context: Context): Literal {
   const { flags, diagnostics } = context
   if (!flags.has('raw')) return readLiteral(saved, file, diagnostics.redactor, edits)
+  if (flags.has('crlf') && !flags.has('duplex'))
+    throw usageError('--crlf and --raw contradict each other', 'use one of them')
   if (saved.length === 0)
     throw usageError(`there is no request in ${file}: it is empty`, 'give a request file with -f')
   const rawResponses = flags.integer('responses', 1, limits.pipelinedResponses) ?? 1

@@ -4,6 +4,7 @@
 // biome-ignore format: one line for each topic
 export type SettingName =
   | 'timeout' | 'connect-timeout' | 'max-time' | 'max-bytes' | 'unix-socket' | 'resolve'
+  | 'interface' | 'local-port' | 'half-close' | 'haproxy-protocol'
   | 'http1.1' | 'http2' | 'http3' | 'follow' | 'location-trusted' | 'max-redirects' | 'retry' | 'retry-unsafe'
   | 'tls' | 'no-tls' | 'no-verify' | 'ca-cert' | 'sni' | 'alpn' | 'tls-min' | 'tls-max' | 'ciphers'
   | 'legacy-renegotiation' | 'starttls' | 'cert' | 'key' | 'pass'

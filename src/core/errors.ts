@@ -39,6 +39,7 @@ export type Reason =
   | 'unknown-option'
   | 'missing-value'
   | 'second-target'
+  | 'local-end-unusable'
   | 'proxy-not-found'
   | 'proxy-unreachable'
   | 'tunnel-refused'

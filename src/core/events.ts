@@ -106,6 +106,7 @@ export type EventData =
   /**
    * `tentative`: a redirect, retry or auth round may yet replace this exchange.
    * `handshakeOnly`: it ends without a request.
+   * `byteStream`: it has no HTTP, and all that the server sends is its body.
    */
   | {
       type: 'start'
@@ -114,6 +115,7 @@ export type EventData =
       cause: Cause
       tentative: boolean
       handshakeOnly?: true
+      byteStream?: true
     }
   | { type: 'phase'; phase: Phase }
   | { type: 'connection'; connection: ConnectionFacts }
@@ -122,6 +124,13 @@ export type EventData =
   | { type: 'request'; head: RequestHead; additions?: Addition[]; version?: string }
   /** Bytes handed to the connection. `framing` is protocol upkeep that is no part of the request. */
   | { type: 'sent'; bytes: Buffer; part: 'head' | 'body' | 'framing' }
+  /** From here on, bytes that are `sent` wait in a queue, and each `write` says that so many more have left. */
+  | { type: 'paced' }
+  | { type: 'write'; length: number }
+  /** Our side of the connection has ended. */
+  | { type: 'half-close' }
+  /** After `end`: how long the connection was kept, and what the server closed it with, such as "FIN". */
+  | { type: 'held'; ms: number; closedBy: string | null }
   | { type: 'received'; bytes: Buffer }
   | { type: 'frame'; frame: FrameFacts }
   /** A whole WebSocket message. */

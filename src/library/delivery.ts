@@ -24,6 +24,9 @@ function publicEvent(event: WireEvent, redactor: Redactor): SendEvent | undefine
     case 'sent':
     case 'received':
       return { type: event.type, bytes: Buffer.from(event.bytes), ...stamp }
+    case 'write':
+    case 'held':
+      return { ...event }
     case 'interim':
       return { type: 'interim', head: publicHead(event.head), ...stamp }
     case 'head':

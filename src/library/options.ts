@@ -11,6 +11,7 @@ import type { PlatformOptions } from '../client/settings/rows/platform.ts'
 import type { ProxyOptions } from '../client/settings/rows/proxy.ts'
 import type { RedirectOptions } from '../client/settings/rows/retry.ts'
 import type { TlsOptions } from '../client/settings/rows/tls.ts'
+import type { WireOptions } from '../client/settings/rows/wire.ts'
 import type { Protocol, SendEvent } from './results.ts'
 
 /** The library signs nobody in, so it has the grants that need no person. */
@@ -26,7 +27,12 @@ export type Auth = PasswordAuth | NegotiateAuth | BearerAuth | Sigv4Auth | Unatt
 /** The path of a file, or its contents as PEM text or bytes. */
 type Certificate = string | Uint8Array
 
-export interface ConnectionOptions extends NetworkOptions, PlatformOptions, ProxyOptions, RedirectOptions {
+export interface ConnectionOptions
+  extends NetworkOptions,
+    WireOptions,
+    PlatformOptions,
+    ProxyOptions,
+    RedirectOptions {
   /** By default, the one that the request line names. */
   protocol?: Protocol
   tls?: TlsOptions & {

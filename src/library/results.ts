@@ -106,6 +106,10 @@ export type SendEvent = { time: number; exchange: number } & (
   | { type: 'start'; url: string; protocol: Protocol; cause: Cause }
   | { type: 'phase'; phase: Phase }
   | { type: 'sent' | 'received'; bytes: Buffer }
+  /** With `split`, `splitAt` or `limitRate`: this many more of the `sent` bytes have left. */
+  | { type: 'write'; length: number }
+  /** With `holdMs`, after `end`. `closedBy` is null if the connection stayed open, or else such as "FIN" or "RST". */
+  | { type: 'held'; ms: number; closedBy: string | null }
   | { type: 'interim'; head: Head }
   /** `superseded`: another exchange follows, and this response is not the answer. */
   | { type: 'head'; head: Head; superseded: boolean }

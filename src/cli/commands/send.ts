@@ -6,12 +6,14 @@ import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import { logView } from '../../report/terminal/log.ts'
 import { asHttp1 } from '../../wire/message/edit.ts'
+import { platformIn } from '../../workspace/registries.ts'
 import { type Context, interruption, readerGone } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { isRepeated } from '../flags/measuring.ts'
 import { tokenFolder } from '../host.ts'
 import { viewsFrom } from '../output/views.ts'
-import { planFrom } from '../plan.ts'
+import { planFor, planFrom } from '../plan.ts'
+import { readRequestInput } from '../request-input.ts'
 
 async function dryRun(plan: Plan, engine: Engine, context: Context): Promise<number> {
   const { flags, diagnostics } = context
@@ -44,8 +46,15 @@ export async function run(given: Context): Promise<number> {
   const engine = await createEngine(given)
   if (flags.has('oauth2-print-token')) return (await import('./print-token.ts')).printToken(engine, given)
   if (flags.has('dump-tls')) return (await import('./dump-tls.ts')).dumpTls(engine, given)
-  const planned = await planFrom(target, engine, given)
   const duplex = flags.has('duplex') ? await import('../duplex.ts') : undefined
+  const mayBeBare = duplex && flags.has('raw') && !platformIn(given.settings)
+  const opening =
+    mayBeBare && (flags.text('file') ?? '-') !== '-' ? await readRequestInput(target, given) : undefined
+  if (mayBeBare && !opening?.requests.some(duplex.asksForUpgrade))
+    return (await import('./byte-stream.ts')).run(engine, opening?.requests ?? [], given)
+  const planned = await (opening
+    ? planFor(opening, target, undefined, engine, given)
+    : planFrom(target, engine, given))
   const plan = duplex?.asDuplex(planned, given) ?? planned
   const context = { ...given, settings: plan.settings, request: plan.requests[0] }
   if (flags.has('minimize')) return (await import('./minimize.ts')).printMinimized(plan, engine, context)

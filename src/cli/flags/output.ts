@@ -47,7 +47,7 @@ export const outputFlags: FlagGroup = {
     },
     {
       name: 'duplex',
-      help: 'after an upgrade or a CONNECT, send stdin and print what comes back',
+      help: 'send stdin and print what comes back: after an upgrade or a CONNECT, or at once with --raw',
       conflicts: ['head', 'json', 'repeat', 'duration', 'interval', 'dump-tls', 'websocket'],
     },
     settingFlag('fail'),
@@ -73,7 +73,7 @@ export const inspectionFlags: FlagGroup = {
     {
       name: 'dump-tls',
       help: 'connect, report on TLS and the certificates, and send no request',
-      conflicts: ['no-tls', 'dry-run', 'output', 'wire', 'head', 'body', 'websocket'],
+      conflicts: ['no-tls', 'dry-run', 'output', 'wire', 'head', 'body', 'websocket', 'duplex'],
     },
     ...tlsReportFlags,
   ],

@@ -25,7 +25,11 @@ export const editFlags: FlagGroup = {
       conflicts: raw,
     },
     { name: 'escapes', help: 'decode \\r \\n \\t \\0 \\xHH and \\\\', conflicts: raw },
-    { name: 'crlf', help: "turn the body's line ends to CRLF", conflicts: ['raw', 'body-file'] },
+    {
+      name: 'crlf',
+      help: 'turn the line ends of the body, or of --duplex input, to CRLF',
+      conflicts: ['body-file'],
+    },
     { name: 'fix-length', help: 'set or add Content-Length', conflicts: raw },
     { name: 'body-file', value: 'FILE', help: 'stream a file as the body', conflicts: raw },
   ],

@@ -8,6 +8,7 @@ import { protocolRows } from '../../client/settings/rows/protocol.ts'
 import { proxyRows } from '../../client/settings/rows/proxy.ts'
 import { retryRows } from '../../client/settings/rows/retry.ts'
 import { tlsRows } from '../../client/settings/rows/tls.ts'
+import { wireRows } from '../../client/settings/rows/wire.ts'
 import { spellings } from '../../client/settings/table.ts'
 import type { Flag, FlagGroup } from './definition.ts'
 import type { FlagValues } from './values.ts'
@@ -25,7 +26,9 @@ function group(title: string, rows: object): FlagGroup {
   return { title, flags: all.filter(({ setting }) => setting && setting.key in rows) }
 }
 
-export const connectionFlags: FlagGroup = group('Connection', connectionRows)
+export const addressFlags: FlagGroup = group('Connection', connectionRows)
+export const wireFlags: FlagGroup = group('When and how bytes are written', wireRows)
+export const connectionFlags: FlagGroup = group('Connection', { ...connectionRows, ...wireRows })
 export const platformFlags: FlagGroup = group('Docker and Kubernetes', platformRows)
 export const protocolFlags: FlagGroup = group('Protocol', protocolRows)
 export const tlsFlags: FlagGroup = group('TLS', tlsRows)

@@ -26,6 +26,7 @@ export const tlsReportFlags: readonly Flag[] = [
     choices: ['smtp', 'imap', 'pop3', 'ftp', 'ldap', 'xmpp', 'postgres', 'mysql'],
     help: 'ask for TLS in this protocol first',
     ...ofReport,
+    needs: [...needs, 'duplex'],
     conflicts: ['http3'],
   },
   {

@@ -6,14 +6,15 @@ import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { buildFlags, curlFlags, editFlags, sourceFlags } from './request.ts'
 import { minimizeFlags } from './search.ts'
 import {
+  addressFlags,
   configFlags,
-  connectionFlags,
   credentialFlags,
   platformFlags,
   protocolFlags,
   proxyFlags,
   retryFlags,
   tlsFlags,
+  wireFlags,
 } from './settings.ts'
 import { tokenFlags } from './token.ts'
 import { websocketFlags } from './websocket.ts'
@@ -60,9 +61,15 @@ export const topics: Record<string, Topic> = {
   },
   connection: {
     summary: 'Choose the address, and set timeouts, redirects and retries.',
-    groups: [connectionFlags, retryFlags],
+    groups: [addressFlags, retryFlags],
     example: 'onwire example.com --resolve example.com:443:127.0.0.1 -L',
     page: 'sending',
+  },
+  wire: {
+    summary: 'Cut and slow the writes, hold a connection, and choose its source.',
+    groups: [wireFlags],
+    example: 'onwire :8080 -f request.http --split 1 --write-delay 100ms',
+    page: 'wire',
   },
   protocols: {
     summary: 'Use HTTP/2, HTTP/3 or a WebSocket.',

@@ -10,7 +10,13 @@ import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { logView } from '../../report/terminal/log.ts'
 import type { Output } from '../../report/terminal/output.ts'
-import { responseView, wireView, writeHead } from '../../report/terminal/response-view.ts'
+import {
+  responseView,
+  trailerBytes,
+  wireView,
+  writeHead,
+  writeTrailers,
+} from '../../report/terminal/response-view.ts'
 import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
 import type { Context } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
@@ -42,6 +48,13 @@ export function reportFile(path: string | undefined, role: string, context: Cont
   return outputFile(path, role, context.diagnostics.redactor.enabled ? undefined : 0o600)
 }
 
+/** Every byte as it was read. */
+async function wireListener(file: AtomicFile | undefined, { stdout }: Context): Promise<Listener> {
+  if (file || !stdout.isTerminal) return wireView(exactWriter(file ?? stdout))
+  const text = new (await import('../../report/terminal/text.ts')).TerminalText()
+  return wireView({ write: (bytes) => stdout.write(text.push(bytes)), end: () => stdout.write(text.end()) })
+}
+
 export async function responseListener(
   isWebSocket: boolean,
   file: AtomicFile | undefined,
@@ -49,14 +62,7 @@ export async function responseListener(
 ): Promise<Listener> {
   const { flags, stdout, stderr } = context
   const onScreen = stdout.isTerminal && !file
-  if (flags.has('wire')) {
-    const text = onScreen ? new (await import('../../report/terminal/text.ts')).TerminalText() : undefined
-    return wireView(
-      text
-        ? { write: (bytes) => stdout.write(text.push(bytes)), end: () => stdout.write(text.end()) }
-        : exactWriter(file ?? stdout),
-    )
-  }
+  if (flags.has('wire')) return wireListener(file, context)
   const showHead =
     flags.has('head') ||
     flags.has('include') ||
@@ -79,9 +85,13 @@ export async function responseListener(
   return fanOut([responseView({ output: stdout, showHead, bodyWriter: refusalWriter }), messageView(stdout)])
 }
 
-/** -D: every head, those of redirects and interim responses too. */
+/** -D: every head, those of redirects and interim responses too, and the trailers. */
 export function headDump(output: AtomicFile | Output): Listener {
   return (event) => {
+    if (event.type === 'trailers')
+      return output instanceof AtomicFile
+        ? output.write(trailerBytes(event.trailers))
+        : writeTrailers(event.trailers, output)
     if (event.type !== 'head' && event.type !== 'interim') return undefined
     return output instanceof AtomicFile ? output.write(event.head.bytes) : writeHead(event.head, output)
   }
@@ -102,10 +112,10 @@ export async function dumpsFrom({
   flags,
   settings,
   stderr,
-  diagnostics: { redactor },
+  diagnostics: { redactor, verbosity },
 }: Context): Promise<Listener[]> {
   const listeners: Listener[] = []
-  if (settings.printRequest)
+  if (settings.printRequest ?? verbosity === 'verbose')
     listeners.push((await import('../../report/terminal/request-view.ts')).requestView(stderr, redactor))
   if (flags.has('dump-frames'))
     listeners.push((await import('../../report/terminal/frames.ts')).frameView(stderr, redactor))
@@ -115,7 +125,7 @@ export async function dumpsFrom({
 }
 
 export async function viewsFrom(
-  plan: Partial<Pick<Plan, 'websocket' | 'protocol'>>,
+  plan: Partial<Pick<Plan, 'websocket' | 'protocol'>> & { isByteStream?: boolean },
   context: Context,
 ): Promise<Views> {
   const { flags, settings, stdout, stderr, diagnostics } = context
@@ -142,7 +152,8 @@ export async function viewsFrom(
   const selection = flags.has('select')
     ? await (await import('./select.ts')).selectionFrom(context)
     : undefined
-  if (file || !(documentOnStdout || repeated || selection))
+  if (plan.isByteStream) listeners.push(await wireListener(file, context))
+  else if (file || !(documentOnStdout || repeated || selection))
     listeners.push(await responseListener(plan.websocket !== undefined, file, context))
   if (selection) listeners.push(selection.listener)
   listeners.push(truncationNotice(context))

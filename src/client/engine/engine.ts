@@ -182,7 +182,9 @@ export class Engine {
     const trace = new Trace(job.listener, 0, 0)
     const requests: Request[] = []
     for (const request of job.requests) requests.push(await prepare(request, job, job.cookies, trace))
-    return requests
+    return job.settings.h2cUpgrade
+      ? requests.map((await import('../../wire/protocol/h2c.ts')).withH2cOffer)
+      : requests
   }
 
   /** A request for onwire's own needs. It carries no credentials, and no report sees it. */
@@ -280,6 +282,10 @@ export class Engine {
   ): Promise<Route> {
     const { values: settings } = resolved
     const connect: ConnectOptions = { resolve: settings.resolve, family: settings.family }
+    const { haproxyClientIp: clientIp, haproxyProtocol: version = clientIp ? 1 : undefined } = settings
+    if (version) connect.haproxy = { version, clientIp }
+    if (settings.interface !== undefined || settings.localPort)
+      connect.local = { interface: settings.interface, ports: settings.localPort }
     if (endpoint.secure)
       connect.tls = await (await import('./tls-options.ts')).tlsOptions(resolved, this.#resources)
     if ((settings.proxy !== undefined || settings.proxyFromEnv) && !endpoint.unixSocket)

@@ -1,6 +1,6 @@
 // Adds to a failure what the request, or the way it was sent, says about its cause.
 
-import { advice, either, pass } from '../../core/advice.ts'
+import { advice, either, pass, setting } from '../../core/advice.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import type { Note, Protocol } from '../../core/events.ts'
 import { capitalized } from '../../core/printable.ts'
@@ -19,18 +19,29 @@ function explainSilence(error: OnwireError, { request }: Exchange): boolean {
   if (!finding) return false
   const awaited = finding.code === 'length-mismatch' ? `${missing} more` : 'the rest'
   const statement = capitalized(finding.message)
-  error.evidence.push(`${statement}, so the server is probably waiting for ${awaited}.`)
+  error.evidence.push(
+    `${statement}, so the server ${error.code === 'timeout' ? 'is' : 'was'} probably waiting for ${awaited}.`,
+  )
   error.place = finding.place
   error.hint = finding.hint
   return true
 }
 
-export function explainFailure(error: OnwireError, exchange: Exchange, protocol: Protocol): void {
+/** `spokeHttp`: this connection has carried a response before. */
+export function explainFailure(
+  error: OnwireError,
+  exchange: Exchange,
+  protocol: Protocol,
+  spokeHttp: boolean,
+): void {
   const unanswered = ['timeout', 'empty-reply', 'connection-reset'].includes(error.code) && !exchange.response
   if (unanswered && error.phase === 'wait' && protocol === 'HTTP/1.1' && explainSilence(error, exchange))
     return
+  if (unanswered && error.code !== 'timeout' && exchange.halfCloses && error.phase === 'wait')
+    error.advice ??= advice`many servers take a half-close for a client that has gone: try without ${setting('half-close')}`
   if (
     unanswered &&
+    !spokeHttp &&
     error.code !== 'timeout' &&
     exchange.mayHaveArrived &&
     !exchange.answered &&

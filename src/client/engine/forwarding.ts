@@ -3,10 +3,12 @@ import type { Trace } from '../../core/trace.ts'
 import { isAbsoluteUrl } from '../../wire/message/url.ts'
 import type { Hop } from './job.ts'
 
-function needOfTunnel({ endpoint, protocol, connect, requests }: Hop): string | undefined {
+function needOfTunnel({ endpoint, protocol, connect, requests, settings }: Hop): string | undefined {
   if (endpoint.secure) return 'TLS'
   if (connect.proxy?.scheme.startsWith('socks')) return 'a SOCKS proxy'
   if (protocol !== 'HTTP/1.1') return protocol
+  if (connect.haproxy) return 'the PROXY protocol'
+  if (settings.h2cUpgrade) return 'an upgrade'
   for (const { raw, line, headers } of requests) {
     if (raw) return 'a raw request'
     if (headers.some(({ name }) => /^upgrade$/i.test(name))) return 'an upgrade'

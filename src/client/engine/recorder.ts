@@ -61,6 +61,10 @@ export interface ExchangeRecord {
   body: Capture
   trailers: Field[]
   truncated: boolean
+  /** Set if the writes were cut or slowed: how many there were. */
+  writes?: number
+  halfClosedAt?: number
+  held?: { ms: number; closedBy: string | null }
   marks: { phase: Phase; time: number }[]
   endTime: number | undefined
   error: OnwireError | null
@@ -164,6 +168,7 @@ function apply(record: ExchangeRecord, event: WireEvent): void {
     case 'head':
       record.response = event.head
       record.superseded = event.superseded
+      if (record.interim.at(-1)?.head.status === 101) record.protocol = 'HTTP/2'
       break
     case 'end':
       record.endTime = event.time
@@ -172,6 +177,15 @@ function apply(record: ExchangeRecord, event: WireEvent): void {
       break
     case 'interim':
       record.interim.push({ head: event.head, time: event.time })
+      break
+    case 'write':
+      record.writes = (record.writes ?? 0) + 1
+      break
+    case 'half-close':
+      record.halfClosedAt = event.time
+      break
+    case 'held':
+      record.held = { ms: event.ms, closedBy: event.closedBy }
       break
     case 'trailers':
       record.trailers = event.trailers

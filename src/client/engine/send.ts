@@ -1,4 +1,4 @@
-import { OnwireError } from '../../core/errors.ts'
+import { OnwireError, usageError } from '../../core/errors.ts'
 import { type Backpressure, now, type Protocol, type ResponseHead, type TlsFacts } from '../../core/events.ts'
 import { fieldValue } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
@@ -56,6 +56,7 @@ class Sending {
   #heads: ResponseHead[] = []
   #traces: Trace[] = []
   #count = 0
+  #isHolding = false
   #next: Attempt | undefined
   #stopped: OnwireError | undefined
   #wake: (() => void) | undefined
@@ -89,15 +90,22 @@ class Sending {
   }
 
   stop(reason: StopReason): void {
-    this.#stopped ??= reason(this.#wake ? 'waiting to retry' : activityIn(this.#traces[0]?.phase))
+    this.#stopped ??= reason(
+      this.#isHolding
+        ? 'holding the connection'
+        : this.#wake
+          ? 'waiting to retry'
+          : activityIn(this.#traces[0]?.phase),
+    )
     for (const trace of this.#traces) trace.abort(this.#stopped)
     this.#wake?.()
   }
 
-  async #pause(delayMs: number): Promise<void> {
+  async #pause(delayMs: number, unless?: Promise<void>): Promise<void> {
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, delayMs)
       this.#wake = () => resolve(clearTimeout(timer))
+      unless?.then(this.#wake)
     })
     this.#wake = undefined
   }
@@ -151,6 +159,8 @@ class Sending {
     )
     exchange.verbatim = this.#job.settings.verbatimHeaders ?? false
     exchange.pipelined = hop.requests.length > 1 && protocol === 'HTTP/1.1'
+    if (exchange.pipelined && hop.settings.h2cUpgrade)
+      throw usageError('pipelined requests cannot ask for an upgrade to h2c', 'send one request')
     // An HTTP/1 pipeline waits for nothing.
     exchange.holdsBody = expectsContinue && !exchange.pipelined
     exchange.onUpgrade = (head, link, early, time) => this.#upgrade(exchange, head, link, early, time)
@@ -182,6 +192,7 @@ class Sending {
     let current = exchanges[0]
     let lease: Lease | undefined
     if (!current) return
+    if (hop.settings.halfClose) (exchanges.at(-1) ?? current).halfCloses = true
     try {
       const login = logsInConnection(hop) ? await this.#followUps.loadLogin(pool) : this.#followUps.login
       const peer = withForwarding(login ? await current.trace.race(login.begin(hop)) : hop, current.trace)
@@ -217,12 +228,22 @@ class Sending {
         if (current.trace.failure) throw current.trace.failure.error
         lease.session.proceed?.()
       }
+      if (hop.settings.holdMs && !this.#next) await this.#hold(lease, current, hop.settings.holdMs)
       if (!login?.keep(lease)) pool.release(lease)
     } catch (error) {
       if (lease) pool.discard(lease, error instanceof OnwireError && error.code === 'timeout')
       if (error instanceof OnwireError) explainTlsFailure(error, hop, lease?.session.tls)
       await this.#fail(hop, exchanges.slice(exchanges.indexOf(current)), error, lease?.reused ?? false)
     }
+  }
+
+  async #hold({ session }: Lease, exchange: Exchange, holdMs: number): Promise<void> {
+    const { hold } = await import('./hold.ts')
+    const { listener } = this.#job
+    this.#isHolding = true
+    if (!this.#stopped)
+      await hold(session, exchange, { holdMs, listener }, (ms, unless) => this.#pause(ms, unless))
+    if (this.#stopped) throw this.#stopped
   }
 
   #end(hop: Hop, exchange: Exchange, tls: TlsFacts | undefined): Backpressure {
@@ -247,7 +268,14 @@ class Sending {
     if (failed && ours) {
       ours.phase ??= failed.trace.phase
       if (ours.code === 'client-certificate' && hop.withholdsCertificate) ours.advice = toPresentCertificate
-      explainFailure(ours, failed, this.#protocol)
+      explainFailure(ours, failed, this.#protocol, reused || this.#heads.length > 0)
+      const total = this.#job.requests.length
+      if (total > 1 && !this.#isHolding)
+        ours.evidence.push(`${total - unfinished.length} of ${total} requests had been answered in full.`)
+      if (hop.settings.holdMs && reused && !failed.answered && ours.code !== 'timeout' && !this.#stopped) {
+        const message = `the held connection was lost as the next request went out, which a proxy reports as a 502: ${ours.message}`
+        failed.trace.note({ level: 'warning', code: 'held-lost', message })
+      }
       if (ours.code === 'client-certificate')
         await (await import('./explain-client-certificate.ts')).explainClientCertificate(ours, hop, this.#job)
       if (hop.connect === this.#job.connect) this.#job.explain?.(ours)

@@ -12,10 +12,12 @@ import { type ProxySettings, proxyRows } from './rows/proxy.ts'
 import { type RetrySettings, retryRows } from './rows/retry.ts'
 import { type StepSettings, stepRows } from './rows/steps.ts'
 import { type TlsSettings, tlsRows } from './rows/tls.ts'
+import { type WireOptions, wireRows } from './rows/wire.ts'
 
 /** Only what somebody set is here. `valueOrDefault` gives the rest. */
 export interface Settings
   extends ConnectionSettings,
+    WireOptions,
     PlatformOptions,
     ProtocolSettings,
     TlsSettings,
@@ -32,6 +34,7 @@ export type SettingKey = keyof Settings
 
 export const table: Rows<Settings> = {
   ...connectionRows,
+  ...wireRows,
   ...platformRows,
   ...protocolRows,
   ...tlsRows,

@@ -18,12 +18,12 @@ import { x509Of } from '../../wire/transport/tls/path.ts'
 import {
   likelyProtocols,
   type StartTlsProtocol,
-  startTls,
   startTlsHint,
+  withStartTls,
 } from '../../wire/transport/tls/starttls.ts'
 import { firstLine, type Transcript } from '../../wire/transport/tls/transcript.ts'
 import { assertTrusted } from '../../wire/transport/tls/trust.ts'
-import type { Watch, WatchedHandshake } from '../../wire/transport/tls/watch.ts'
+import type { WatchedHandshake } from '../../wire/transport/tls/watch.ts'
 import { worstFirst } from './finding.ts'
 import { scanFindings, stapleFindings, throttleFindings, transcriptFindings } from './handshake-findings.ts'
 import { type HandshakeReport, type Inspection, type InspectOptions, inspectChain } from './inspection.ts'
@@ -51,12 +51,7 @@ export function pinnedTo<Way extends Route>(route: Way, address: string): Way {
 }
 
 function withUpgrade(route: Route, protocol: StartTlsProtocol | undefined): Route {
-  if (!protocol) return route
-  const { tls = {} } = route.connect
-  const watch: Watch = {
-    upgrade: (link, trace) => startTls(protocol, tls.sni || route.endpoint.host, link, trace),
-  }
-  return { ...route, connect: { ...route.connect, tls: { ...tls, watch } } }
+  return protocol ? { ...route, connect: withStartTls(route.connect, protocol, route.endpoint.host) } : route
 }
 
 /** Adds what the raw bytes say about a handshake that failed. */

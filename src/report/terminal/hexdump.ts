@@ -1,7 +1,8 @@
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import type { Backpressure, Listener } from '../../core/events.ts'
+import { type Backpressure, both, type Listener } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
 import { KiB } from '../../core/limits.ts'
+import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
 import { huffmanEncode } from '../../wire/codec/fields/huffman.ts'
 import { stamp } from './frames.ts'
@@ -47,6 +48,8 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
   let timer: NodeJS.Timeout | undefined
   let offsets = { sent: 0, received: 0 }
   let earlier = { sent: '', received: '' }
+  /** On a paced connection, what waits to be written. It is masked whole, before it is cut. */
+  let queued: string | undefined
 
   function learn(fields: readonly Field[]): void {
     for (const field of fields.filter((each) => redactor.field(each)[1] !== each[1])) {
@@ -86,19 +89,46 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
 
   function redacted(direction: Direction): string {
     const before = earlier[direction]
-    let bytes = before + pending.map((chunk) => (chunk.direction === direction ? chunk.bytes : '')).join('')
+    return maskedAfter(
+      before,
+      pending.map((chunk) => (chunk.direction === direction ? chunk.bytes : '')).join(''),
+    )
+  }
+
+  function maskedAfter(before: string, next: string): string {
+    let bytes = before + next
     for (const value of values) bytes = bytes.replaceAll(value, '*'.repeat(value.length))
     return redactor.bytes(bytes).slice(before.length)
   }
 
+  /** For what has a time and no bytes. */
+  function mark(time: number, direction: Direction, text: string): Backpressure {
+    return both(flush(true), output.write(`${stamp(time - (start ?? time), direction, output)} ${text}\n`))
+  }
+
   return (event) => {
+    if (event.type === 'paced') queued ??= ''
+    if (event.type === 'sent' && queued !== undefined) {
+      queued += maskedAfter((earlier.sent + queued).slice(-lookBehind), event.bytes.toString('latin1'))
+      return undefined
+    }
+    if (event.type === 'write' && queued) {
+      const bytes = queued.slice(0, event.length)
+      queued = queued.slice(event.length)
+      return add({ direction: 'sent', time: event.time, bytes })
+    }
+    if (event.type === 'half-close') return mark(event.time, 'sent', 'half-close')
+    if (event.type === 'held' && event.closedBy)
+      return mark(event.time, 'received', `closed with ${printableLine(redactor.text(event.closedBy))}`)
     if (event.type === 'sent' || event.type === 'received') {
       return add({ direction: event.type, time: event.time, bytes: event.bytes.toString('latin1') })
     }
     if (event.type === 'start') compressed = event.protocol !== 'HTTP/1.1'
+    if (event.type === 'interim' && event.head.status === 101) compressed = true
     if (event.type === 'phase') start ??= event.time
     if (event.type === 'connection' && !event.connection.reused) {
       flush(true)
+      queued = undefined
       offsets = { sent: 0, received: 0 }
       earlier = { sent: '', received: '' }
     }

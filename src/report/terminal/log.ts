@@ -16,6 +16,7 @@ export function logView(diagnostics: DiagnosticWriter, options: { altSvc: boolea
         protocol = event.protocol
         handshakeOnly = event.handshakeOnly ?? false
         if (handshakeOnly) return diagnostics.detail(`handshake: ${event.url.replace(/^\w+:\/\//, '')}`)
+        if (event.byteStream) return diagnostics.detail(`stream: ${event.url}`)
         return diagnostics.detail(`${event.cause}: ${event.url} over ${event.protocol}`)
       case 'connection': {
         const { remote, local, reused } = event.connection
@@ -39,6 +40,8 @@ export function logView(diagnostics: DiagnosticWriter, options: { altSvc: boolea
         const message = `the server offers HTTP/3 at ${where}: try --http3 (--no-alt-svc hides this)`
         return diagnostics.note({ level: 'notice', code: 'alt-svc', message })
       }
+      case 'half-close':
+        return diagnostics.detail('ended our side of the connection')
       case 'body':
         bodyBytes += event.bytes.length
         return undefined

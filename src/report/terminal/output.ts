@@ -11,4 +11,6 @@ export interface Output {
   readonly colors: Colors
   /** Bytes are not kept past the return or, if a promise is returned, past its settling. It never rejects. */
   write(data: string | Uint8Array): Backpressure
+  /** On a terminal, moves to a new line if the last one was left open. */
+  endLine?(): void
 }

@@ -1,5 +1,5 @@
 import { type Backpressure, both, type Listener, type ResponseHead } from '../../core/events.ts'
-import { fromByteString } from '../../core/fields.ts'
+import { type Field, fromByteString } from '../../core/fields.ts'
 import { printable, printableLine } from '../../core/printable.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import type { Output } from './output.ts'
@@ -29,6 +29,19 @@ export function writeHead(head: ResponseHead, output: Output): Backpressure {
   )
 }
 
+/** In the form of a head's fields. */
+export function trailerBytes(trailers: readonly Field[]): Buffer {
+  return Buffer.from(trailers.map(([name, value]) => `${name}: ${value}\r\n`).join(''), 'latin1')
+}
+
+export function writeTrailers(trailers: readonly Field[], output: Output): Backpressure {
+  if (!output.isTerminal && !output.colors.isColorSupported) return output.write(trailerBytes(trailers))
+  const shown = (text: string): string => printableLine(fromByteString(text))
+  return output.write(
+    trailers.map(([name, value]) => `${output.colors.cyan(shown(name))}: ${shown(value)}\n`).join(''),
+  )
+}
+
 /** The head and the trailers of every response, those that another replaces too. */
 export function headsView(output: Output): Listener {
   return (event) => {
@@ -44,11 +57,24 @@ export function responseView({ output, showHead, bodyWriter }: ResponseViewOptio
   let tentative = false
   let held: ResponseHead[] = []
   let writer: BodyWriter | undefined
+  let trailers: Field[] = []
+  let isAnswer = false
+  let isMidLine = false
   const show = (heads: readonly ResponseHead[]): Backpressure =>
     showHead ? heads.map((head) => writeHead(head, output)).reduce(both, undefined) : undefined
+  /** They follow the last of the body, on a line of their own. */
+  function showTrailers(): Backpressure {
+    if (output.isTerminal) output.endLine?.()
+    else if (isMidLine) output.write('\r\n')
+    return writeTrailers(trailers.splice(0), output)
+  }
   return (event) => {
     switch (event.type) {
+      case 'trailers':
+        if (showHead && isAnswer) trailers = [...event.trailers]
+        return undefined
       case 'body':
+        isMidLine = writer !== undefined && event.bytes[event.bytes.length - 1] !== 0x0a
         return writer?.write(event.bytes)
       case 'start':
         tentative = event.tentative
@@ -58,6 +84,8 @@ export function responseView({ output, showHead, bodyWriter }: ResponseViewOptio
         held.push(event.head)
         return tentative ? undefined : show(held.splice(0))
       case 'head':
+        isAnswer = !event.superseded
+        isMidLine = false
         if (event.superseded) return undefined
         writer = bodyWriter?.(event.head)
         return show([...held.splice(0), event.head])
@@ -69,7 +97,9 @@ export function responseView({ output, showHead, bodyWriter }: ResponseViewOptio
         const finished = writer
         writer = undefined
         if (event.error?.code === 'interrupted' || event.error?.code === 'timeout') finished?.abandon?.()
-        return finished?.end(event.error === null && !event.truncated)
+        const ended = finished?.end(event.error === null && !event.truncated)
+        if (trailers.length === 0) return ended
+        return ended ? ended.then(showTrailers) : showTrailers()
       }
       default:
         return undefined

@@ -3,6 +3,7 @@ import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import { type Phase, phases } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { serverMetrics } from '../../core/server-timing.ts'
+import { plural } from '../../core/units.ts'
 import type { Colors, Output } from './output.ts'
 import { fitted } from './string-width.ts'
 
@@ -86,6 +87,12 @@ function rows(
   redactor: Redactor,
 ): string {
   const timing = timingOf(record)
+  const instant = (label: string, time: number): string =>
+    row(
+      `  ${label}`,
+      `at ${formatMs(time - (record.marks[0]?.time ?? time))}`,
+      `${' '.repeat(columnOf(time))}◆`,
+    )
   let text = ''
   for (const phase of phasesOf(record)) {
     const label = phaseLabel(phase, record)
@@ -105,13 +112,20 @@ function rows(
     )
     const barFor = (ms: number): string =>
       ' '.repeat(from) + colors.green('░'.repeat(columnOf(start.time + Math.min(ms, spent)) - from) || '▏')
+    if (phase === 'send' && record.writes) text += row(`  ${plural(record.writes, 'write')}`, '', '')
+    if (phase === 'send' && record.halfClosedAt !== undefined)
+      text += instant('half-close', record.halfClosedAt)
     if (phase === 'wait') text += serverRows(record, barFor, redactor)
-    for (const { head, time } of record.interim.filter((each) => phaseAt(each.time, record) === phase)) {
-      const at = `at ${(time - (record.marks[0]?.time ?? time)).toFixed(2)} ms`
-      text += row(`  ${head.status} interim`, at, `${' '.repeat(columnOf(time))}◆`)
-    }
+    for (const { head, time } of record.interim.filter((each) => phaseAt(each.time, record) === phase))
+      text += instant(`${head.status} interim`, time)
   }
-  return `${text}${colors.bold(row('Total', formatMs(timing.total), '').trimEnd())}\n`
+  text += `${colors.bold(row('Total', formatMs(timing.total), '').trimEnd())}\n`
+  if (!record.held) return text
+  const { ms, closedBy } = record.held
+  const outcome = closedBy
+    ? `the server closed it with ${printableLine(redactor.text(closedBy))}`
+    : 'still open'
+  return text + row('Held open', formatMs(ms), outcome)
 }
 
 /** Each exchange's phases in numbers and, on one shared time axis, as bars. */

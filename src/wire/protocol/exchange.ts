@@ -28,6 +28,10 @@ export interface Session {
   readonly tls: TlsFacts | undefined
   /** Set when it ends at a proxy that forwards each request. */
   readonly forwarder?: Forwarder
+  /** Unset for QUIC. */
+  readonly link?: Link
+  /** What the server said when it gave up an idle connection, if it said anything. */
+  readonly farewell?: string
   /** Whether another exchange may start, once there is room for it. */
   readonly reusable: boolean
   /** How many exchanges it can carry at a time. Unset: one. */
@@ -86,6 +90,10 @@ export class Exchange {
   onUpgrade: ((head: ResponseHead, link: Link, early: Buffer, time: number) => void) | undefined
   /** Others follow it at once on an HTTP/1 connection. */
   pipelined = false
+  /** Our side of an HTTP/1 connection ends after this request. */
+  halfCloses = false
+  /** The server answered, and the rest of the request was not sent. */
+  answeredEarly = false
   readonly #onHead: (head: ResponseHead) => Reading
   #maxBytes = Number.POSITIVE_INFINITY
   #done: Promise<void> | undefined
@@ -182,8 +190,9 @@ export class Exchange {
     }
   }
 
-  noteEarlyResponse(sent: number, total: number): void {
-    const message = `the server answered before the upload ended: ${sent} of ${plural(total, 'byte')} were sent`
+  noteEarlyResponse(sent: number, total: number, what: 'upload' | 'request' = 'upload'): void {
+    this.answeredEarly = true
+    const message = `the server answered before the ${what} ended: ${sent} of ${plural(total, 'byte')} were sent`
     this.trace.note({ level: 'notice', code: 'early-response', message })
   }
 

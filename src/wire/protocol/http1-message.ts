@@ -2,6 +2,7 @@
 import type { Addition, RequestHead } from '../../core/events.ts'
 import { KiB } from '../../core/limits.ts'
 import { additionsOf, bodyLength, headBytes, headOf, type Request } from '../message/request.ts'
+import { slicesOf } from '../transport/body-source.ts'
 
 export interface Http1Message {
   head: RequestHead
@@ -16,6 +17,12 @@ export interface Http1Message {
 
 /** A request this small leaves in one write with its head, as it would from a file piped to netcat. */
 const smallBody = 64 * KiB
+
+/** The same request, which then leaves whole if it is small. */
+export function withSmallFilesRead(request: Request): Request {
+  if (bodyLength(request.body) > smallBody) return request
+  return { ...request, body: Array.from(slicesOf(request.body), (slice) => Buffer.from(slice)) }
+}
 
 export function messageOf(request: Request): Http1Message {
   const { body, line } = request

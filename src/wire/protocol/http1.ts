@@ -4,11 +4,12 @@ import { excerpt } from '../../core/printable.ts'
 import { plural } from '../../core/units.ts'
 import { type ResponseEvent, ResponseReader } from '../codec/http1/response.ts'
 import type { Request } from '../message/request.ts'
-import { backlogOf, uploadMoves } from '../transport/backlog.ts'
+import { backlogOf, unwrittenOf, uploadMoves } from '../transport/backlog.ts'
 import { pacedSlicesOf } from '../transport/body-source.ts'
 import type { Connection } from '../transport/connect.ts'
+import type { Link } from '../transport/link.ts'
 import { connectionLost, type Exchange, type Session, slowBodyBytes } from './exchange.ts'
-import { type Http1Message, messageOf } from './http1-message.ts'
+import { type Http1Message, messageOf, withSmallFilesRead } from './http1-message.ts'
 
 interface PendingExchange {
   exchange: Exchange
@@ -22,15 +23,23 @@ interface PendingExchange {
   headStart: number | undefined
   /** A pipelined response is not late while the one before it is still coming. */
   release: (() => void) | undefined
+  /** Bytes of the body whose write has ended, and those that the link has been given. */
   uploaded: number
+  handed: number
 }
+
+/** Goes on with an exchange in another protocol, after a 101. `early` came with that head. */
+type Successor = (exchange: Exchange, early: Buffer, time: number) => void
 
 /** HTTP/1 on one connection. Exchanges that are run together are pipelined. */
 export class Http1Session implements Session {
   readonly facts: ConnectionFacts
   readonly tls: TlsFacts | undefined
   readonly forwarder: Connection['forwarder']
+  readonly link: Link
+  farewell: string | undefined
   readonly #connection: Connection
+  readonly #successor: Successor | undefined
   /** Those that await a response, oldest first. */
   readonly #queue: PendingExchange[] = []
   #uploads: Promise<void> | undefined
@@ -41,7 +50,9 @@ export class Http1Session implements Session {
   /** What was read beyond a pipelined response. It waits for `proceed`, so that listeners see one response at a time. */
   #waiting: { bytes: Buffer; time: number } | undefined
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, successor?: Successor) {
+    this.#successor = successor
+    this.link = connection.link
     this.#connection = connection
     this.facts = connection.facts
     this.tls = connection.tls
@@ -57,7 +68,11 @@ export class Http1Session implements Session {
     const release = this.#queue.length > 0 ? exchange.trace.hold() : undefined
     const { link, forwarder } = this.#connection
     const request = forwarder?.rewrite(exchange.request, exchange.trace) ?? exchange.request
-    if (this.#last?.request !== request) this.#last = { request, message: messageOf(request) }
+    if (this.#last?.request !== request)
+      this.#last = {
+        request,
+        message: messageOf(this.#connection.isPaced ? withSmallFilesRead(request) : request),
+      }
     const { message } = this.#last
     const { trace } = exchange
     if (this.tls) trace.watch(link.stirred)
@@ -71,7 +86,9 @@ export class Http1Session implements Session {
       headStart: undefined,
       release,
       uploaded: 0,
+      handed: 0,
     }
+    if (exchange.halfCloses) this.#keepAlive = false
     this.#queue.push(pending)
     const upload = this.#enqueue(pending)
     if (this.#queue.length === 1 && !(this.#listening && link.open)) this.#listen()
@@ -109,8 +126,8 @@ export class Http1Session implements Session {
         process.nextTick(() => socket.uncork())
       }
       const written = this.#write(pending, message.whole)
-      if (written) written.then(() => exchange.trace.enter('wait'))
-      else exchange.trace.enter('wait')
+      if (written) written.then(() => this.#written(exchange))
+      else this.#written(exchange)
       return undefined
     }
     const upload = (this.#uploads ?? Promise.resolve())
@@ -120,6 +137,13 @@ export class Http1Session implements Session {
     return upload.then(() => {
       if (this.#uploads === upload) this.#uploads = undefined
     })
+  }
+
+  #written({ trace, halfCloses }: Exchange): void {
+    trace.enter('wait')
+    if (!halfCloses || !this.link.open) return
+    this.link.socket.end()
+    trace.emit({ type: 'half-close' })
   }
 
   /** `bytes` are the head, and perhaps the body. */
@@ -148,6 +172,7 @@ export class Http1Session implements Session {
     for (const bytes of pacedSlicesOf(request.body)) {
       if (!link.open) return
       const written = link.write(bytes)
+      pending.handed += bytes.length
       // Even when the kernel keeps up, a turn of the event loop is needed to notice an early reply.
       await both(
         written ?? new Promise((resolve) => setImmediate(resolve)),
@@ -158,7 +183,7 @@ export class Http1Session implements Session {
       // The server may be busy with an earlier request of a pipeline while this one goes out.
       for (const each of this.#queue) each.exchange.trace.touch()
     }
-    trace.enter('wait')
+    this.#written(exchange)
   }
 
   /** RFC 9112 §9.5: a refusal ends the upload. After a success it goes on for as long as the server reads. */
@@ -167,11 +192,18 @@ export class Http1Session implements Session {
     if (exchange.truncated && !this.#waiting) return this.close()
     const total = pending.message.bodyLength
     const accepted = (exchange.response?.status ?? 0) < 300 || exchange.finishesUpload
-    if (accepted && pending.uploaded < total)
-      await exchange.linger(upload, () => pending.uploaded - backlogOf(this.#connection.link.socket))
+    if (pending.uploaded < total && (accepted || this.#sentOf(pending) === total))
+      await exchange.linger(upload, () => pending.handed - backlogOf(this.link.socket))
     if (pending.uploaded === total) return upload
+    const sent = this.#sentOf(pending)
     this.close()
-    exchange.noteEarlyResponse(pending.uploaded, total)
+    if (sent < total) exchange.noteEarlyResponse(sent, total)
+  }
+
+  /** A reply can be read before Node tells of the write that it answers. */
+  #sentOf({ uploaded, handed }: PendingExchange): number {
+    const unwritten = unwrittenOf(this.link.socket)
+    return this.link.writeError && unwritten === 0 ? uploaded : Math.max(uploaded, handed - unwritten)
   }
 
   #listen(): void {
@@ -184,7 +216,10 @@ export class Http1Session implements Session {
 
   #read(bytes: Buffer, time: number): Backpressure {
     const pending = this.#queue[0]
-    if (!pending) return this.close()
+    if (!pending) {
+      this.farewell = `bytes that no request asked for: ${excerpt(bytes.toString('latin1', 0, 80).split(/\r?\n/)[0] ?? '')}`
+      return this.close()
+    }
     const { trace } = pending.exchange
     const received = trace.skipWireEvents ? undefined : trace.emit({ type: 'received', bytes }, time)
     const parsed = this.#parse(pending, bytes, time)
@@ -215,13 +250,19 @@ export class Http1Session implements Session {
     const { exchange } = pending
     switch (event.type) {
       case 'status':
-        return event.interim ? undefined : exchange.trace.enter('download', pending.headStart ?? time)
+        return event.interim || this.#successor
+          ? undefined
+          : exchange.trace.enter('download', pending.headStart ?? time)
       case 'interim':
         pending.headStart = undefined
         return exchange.interim(event.head, time)
       case 'head': {
         const refusal = this.#connection.forwarder?.refusal(event.head)
         pending.upgraded = event.upgraded
+        if (this.#successor) {
+          if (event.head.status === 101) return exchange.interim(event.head, time)
+          exchange.trace.enter('download', pending.headStart ?? time)
+        }
         return refusal ? exchange.fail(refusal) : exchange.head(event.head, time)
       }
       case 'body':
@@ -244,6 +285,14 @@ export class Http1Session implements Session {
   #complete({ exchange, upgraded }: PendingExchange, keepAlive: boolean, rest: Buffer, time: number): void {
     this.#queue.shift()
     this.#keepAlive &&= keepAlive
+    const successor = this.#successor
+    if (upgraded && successor && !exchange.response) {
+      const early = Buffer.from(rest)
+      this.link.attach(undefined)
+      // RFC 7540 §3.2: the whole body goes before the first frame.
+      Promise.resolve(this.#uploads).then(() => successor(exchange, early, time))
+      return
+    }
     // In a pipeline, what follows is read as the next response: a request may be sent down its own tunnel.
     if (upgraded && exchange.onUpgrade && exchange.response && this.#queue.length === 0) {
       exchange.onUpgrade(exchange.response, this.#connection.link, rest, time)

@@ -16,7 +16,7 @@ import {
   type SettingsParameter,
 } from '../codec/http2/frame.ts'
 import { frameHeader, headerFrames, preface, settingsFrame, windowUpdate } from '../codec/http2/writer.ts'
-import { backlogOf } from '../transport/backlog.ts'
+import { backlogOf, unwrittenOf } from '../transport/backlog.ts'
 import type { Link } from '../transport/link.ts'
 
 /** Enough for 1 Gbit/s at 130 ms with half of it spent. It costs no memory: unread DATA waits in TCP. */
@@ -24,6 +24,15 @@ export const receiveWindow = 32 * MiB
 
 /** A larger piece of a body is written from where it lies. */
 const copiedBytes = 4 * KiB
+
+export function ownSettings(): Buffer {
+  return settingsFrame([
+    [settingIds.ENABLE_PUSH, 0],
+    [settingIds.INITIAL_WINDOW_SIZE, receiveWindow],
+    [settingIds.MAX_FRAME_SIZE, limits.frameBytes],
+    [settingIds.MAX_HEADER_LIST_SIZE, limits.headBytes],
+  ])
+}
 
 /** One stream, as its sender sees it. */
 export interface Outlet {
@@ -68,6 +77,10 @@ export class Http2Sender {
     return Math.min(this.#connectionWindow, window)
   }
 
+  get unwritten(): number {
+    return unwrittenOf(this.#link.socket)
+  }
+
   get backlog(): number {
     return backlogOf(this.#link.socket)
   }
@@ -84,14 +97,7 @@ export class Http2Sender {
     this.trace = trace
     if (this.stream < 0) {
       this.#write(preface, 'framing', trace)
-      this.control(
-        settingsFrame([
-          [settingIds.ENABLE_PUSH, 0],
-          [settingIds.INITIAL_WINDOW_SIZE, receiveWindow],
-          [settingIds.MAX_FRAME_SIZE, limits.frameBytes],
-          [settingIds.MAX_HEADER_LIST_SIZE, limits.headBytes],
-        ]),
-      )
+      this.control(ownSettings())
       this.control(windowUpdate(0, receiveWindow - defaultWindow))
     }
     this.stream += 2

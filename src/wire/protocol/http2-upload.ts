@@ -7,6 +7,19 @@ import { slicesOf } from '../transport/body-source.ts'
 import { type Exchange, slowBodyBytes } from './exchange.ts'
 import type { Http2Sender, Outlet } from './http2-sender.ts'
 
+export type Upload = Pick<Http2Upload, keyof Http2Upload>
+
+/** Of the request that asked for an upgrade, which has left as HTTP/1. */
+export const finishedUpload: Upload = {
+  ended: true,
+  hasBody: false,
+  stall: undefined,
+  resume() {},
+  credit() {},
+  stop() {},
+  async finish() {},
+}
+
 /** A request on its way out: headers, then DATA as the windows allow, then trailers. */
 export class Http2Upload {
   /** Whether END_STREAM has been written. */
@@ -71,7 +84,8 @@ export class Http2Upload {
     if (wanted && (this.ended ? this.#total > 0 : !this.#stopped))
       await this.#exchange.linger(this.#work, () => this.#sent - this.#sender.backlog)
     this.stop()
-    if (!this.ended) this.#exchange.noteEarlyResponse(this.#sent, this.#total)
+    if (!this.ended)
+      this.#exchange.noteEarlyResponse(Math.max(0, this.#sent - this.#sender.unwritten), this.#total)
   }
 
   async #send({ body, trailers }: Translated, head: Backpressure): Promise<void> {

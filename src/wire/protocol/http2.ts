@@ -8,10 +8,12 @@ import { type ErrorName, errorName, flag, goAwayCodeFor, Violation } from '../co
 import { describe, type Frame } from '../codec/http2/frame.ts'
 import { type FrameEvent, FrameReader } from '../codec/http2/reader.ts'
 import { goAway, pingAck, resetStream, settingsAck, windowUpdate } from '../codec/http2/writer.ts'
+import type { Translated } from '../message/translate.ts'
 import type { Connection } from '../transport/connect.ts'
+import type { Link } from '../transport/link.ts'
 import { connectionLost, type Exchange, type Session } from './exchange.ts'
 import { Http2Sender, type Outlet, receiveWindow } from './http2-sender.ts'
-import { Http2Upload } from './http2-upload.ts'
+import { finishedUpload, Http2Upload, type Upload } from './http2-upload.ts'
 import { RequestTranslator, StreamResponse } from './stream.ts'
 
 interface Stream {
@@ -19,7 +21,7 @@ interface Stream {
   outlet: Outlet
   exchange: Exchange
   response: StreamResponse
-  upload: Http2Upload
+  upload: Upload
   /** When the first frame of the field section being read came. */
   headStart: number
   /** Bytes of DATA that have not been given back to the stream's window. */
@@ -51,6 +53,7 @@ export class Http2Session implements Session {
   readonly facts: ConnectionFacts
   readonly tls: TlsFacts | undefined
   readonly negotiated: Promise<void>
+  readonly link: Link
   readonly #connection: Connection
   readonly #reader = new FrameReader()
   readonly #sender: Http2Sender
@@ -68,6 +71,7 @@ export class Http2Session implements Session {
 
   constructor(connection: Connection) {
     this.#connection = connection
+    this.link = connection.link
     this.#sender = new Http2Sender(connection.link, () => this.#streams.map(({ outlet }) => outlet))
     this.negotiated = new Promise((resolve) => (this.#onNegotiated = resolve))
     this.facts = connection.facts
@@ -82,13 +86,27 @@ export class Http2Session implements Session {
     return this.#onNegotiated ? 1 : Math.max(1, this.#sender.maxStreams)
   }
 
+  get farewell(): string | undefined {
+    return this.#goAwayReason
+  }
+
   run(exchange: Exchange): Promise<void> {
+    return this.#run(exchange, this.#translator.begin(exchange))
+  }
+
+  /** After an upgrade, the response to the HTTP/1 request comes on stream 1. `early` came with the 101. */
+  adopt(exchange: Exchange, early: Buffer, time: number): Promise<void> {
+    return this.#run(exchange, undefined, () => this.#parse(early, time, undefined))
+  }
+
+  #run(exchange: Exchange, request: Translated | undefined, beforeReading?: () => void): Promise<void> {
     const { link } = this.#connection
     exchange.trace.share(this.#silence)
     if (this.tls) exchange.trace.watch(link.stirred)
-    const stream = this.#open(exchange)
+    const stream = this.#open(exchange, request)
     const { id, upload } = stream
     this.#streams.push(stream)
+    beforeReading?.()
     if (id === 1 || !link.open)
       link.attach({ data: (bytes, time) => this.#read(bytes, time), end: (error) => this.#end(error) })
     const done = upload.hasBody ? exchange.done.then(() => upload.finish()) : exchange.done
@@ -109,11 +127,10 @@ export class Http2Session implements Session {
       exchange.fail(connectionLost(new Error('it was closed'), exchange))
   }
 
-  #open(exchange: Exchange): Stream {
-    const request = this.#translator.begin(exchange)
+  #open(exchange: Exchange, request: Translated | undefined): Stream {
     const outlet = this.#sender.open(exchange.trace)
     const response = new StreamResponse(exchange, 'HTTP/2')
-    const upload = new Http2Upload(this.#sender, outlet, exchange, request)
+    const upload = request ? new Http2Upload(this.#sender, outlet, exchange, request) : finishedUpload
     return {
       id: outlet.id,
       outlet,
@@ -166,7 +183,16 @@ export class Http2Session implements Session {
   #read(bytes: Buffer, time: number): Backpressure {
     if (this.#goAwaySent) return undefined
     const { trace } = this.#sender
-    let pressure = trace?.skipWireEvents ? undefined : trace?.emit({ type: 'received', bytes }, time)
+    return this.#parse(
+      bytes,
+      time,
+      trace?.skipWireEvents ? undefined : trace?.emit({ type: 'received', bytes }, time),
+    )
+  }
+
+  #parse(bytes: Buffer, time: number, shown: Backpressure): Backpressure {
+    const { trace } = this.#sender
+    let pressure = shown
     try {
       for (const event of this.#reader.push(bytes)) {
         if (!this.#goAwaySent) pressure = both(pressure, this.#handle(event, time))

@@ -1,10 +1,11 @@
 // What an HTTP/1 connection carries after a 101, or a 2xx to CONNECT.
 import { advice, setting } from '../../core/advice.ts'
+import { OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both, type ResponseHead } from '../../core/events.ts'
 import { fieldTokens } from '../../core/fields.ts'
 import { plural } from '../../core/units.ts'
 import { fieldsOf } from '../message/request.ts'
-import { backlogOf, changesOf } from '../transport/backlog.ts'
+import { backlogOf, changesOf, unwrittenOf } from '../transport/backlog.ts'
 import type { Link } from '../transport/link.ts'
 import { connectionLost, type Exchange } from './exchange.ts'
 
@@ -45,7 +46,14 @@ export function openRawStream(exchange: Exchange, link: Link, early: Buffer, tim
   take(Buffer.from(early), time)
   link.attach({
     data: (bytes, at) => both(trace.emit({ type: 'received', bytes }, at), take(bytes, at)),
-    end: (error) => (error ? exchange.fail(connectionLost(error, exchange)) : exchange.complete()),
+    end(error) {
+      if (error) exchange.fail(connectionLost(error, exchange))
+      else if (link.writeError || unwrittenOf(link.socket) > 0)
+        exchange.fail(
+          new OnwireError('connection-reset', 'input was not sent, because the server closed the connection'),
+        )
+      else exchange.complete()
+    },
   })
   const isOpen = (): boolean => link.open && !link.socket.writableEnded && !exchange.over
   return {

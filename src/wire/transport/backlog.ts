@@ -23,6 +23,14 @@ function kernelTable(name: string): string {
   return unlessThrown(() => readFileSync(`/proc/net/${name}`, 'latin1')) ?? ''
 }
 
+type Handle = { writeQueueSize?: number; _parent?: Handle }
+
+/** Bytes that the socket was given and the kernel has not taken. TLS itself counts a write until a later tick. */
+export function unwrittenOf(socket: Socket): number {
+  const { _handle: handle } = socket as { _handle?: Handle }
+  return (handle?._parent ?? handle)?.writeQueueSize ?? 0
+}
+
 /** Bytes that were written and are known not to have been read yet. It is slow: ask only during a silence. */
 export function backlogOf(socket: Socket): number {
   const { localPort, remotePort } = socket

@@ -1,4 +1,4 @@
-import { connect } from 'node:net'
+import { connect, type Socket } from 'node:net'
 import type { OnwireError } from '../../core/errors.ts'
 import type { ConnectionFacts, TlsFacts } from '../../core/events.ts'
 import { MiB } from '../../core/limits.ts'
@@ -7,7 +7,9 @@ import { type AddressOptions, addressesOf, prepareLookup } from './addresses.ts'
 import type { DialCommand } from './command.ts'
 import { type Address, dial, socketAddress } from './dial.ts'
 import { type Endpoint, hostPort } from './endpoint.ts'
+import type { HaproxyOptions } from './haproxy.ts'
 import { Link } from './link.ts'
+import type { LocalEnd } from './local.ts'
 import type { Forwarder } from './proxy/forward.ts'
 import type { ProxyServer } from './proxy/tunnel.ts'
 import type { TlsOptions } from './tls/options.ts'
@@ -16,6 +18,8 @@ import { drainEventLoop } from './warm-up.ts'
 export interface ConnectOptions extends AddressOptions {
   tls?: TlsOptions
   proxy?: ProxyServer
+  local?: LocalEnd
+  haproxy?: HaproxyOptions
   /** A program that carries the connection. The endpoint's `unixSocket` then only names its far end. */
   command?: DialCommand
   /** The requests can be handed to the proxy in absolute form, if there is no tunnel. */
@@ -30,6 +34,8 @@ export interface Connection {
   tls: TlsFacts | undefined
   /** Set when the link ends at a proxy that forwards each request. */
   forwarder?: Forwarder
+  /** Its writes are cut by offset, so a request should be given to it whole. */
+  isPaced?: boolean
   /** Our own error for a failure of the link that TLS can explain. */
   explain(error: Error | undefined): OnwireError | undefined
 }
@@ -42,6 +48,14 @@ function factsOf({ socket }: Link, unixSocket: string | undefined): ConnectionFa
   if (unixSocket) return { remote: unixSocket, local: null, reused: false }
   const remote = hostPort(socket.remoteAddress ?? '', socket.remotePort ?? 0)
   return { remote, local: hostPort(socket.localAddress ?? '', socket.localPort ?? 0), reused: false }
+}
+
+async function tcpAddressesOf(endpoint: Endpoint, options: ConnectOptions, trace: Trace): Promise<Address[]> {
+  const addresses = (await addressesOf(endpoint, options, trace)).map((host) => ({
+    host,
+    port: endpoint.port,
+  }))
+  return options.local ? (await import('./local.ts')).bound(addresses, options.local) : addresses
 }
 
 /** A connection that is ready for a request: with TLS, to a peer that has been verified. */
@@ -65,8 +79,8 @@ export async function connectTo(
   }
   let link: Link
   let forwarder: Forwarder | undefined
-  if (client && options.tls?.watch) {
-    const { openWatched } = await import('./tls/watch.ts')
+  const watch = options.tls?.watch
+  if (client && (watch || options.haproxy)) {
     const plain = await connectTo(
       { ...endpoint, secure: false },
       { ...options, mayForward: false },
@@ -74,7 +88,11 @@ export async function connectTo(
       trace,
     )
     facts = plain.facts
-    link = await openWatched((socket) => client.open({ socket }), plain.link, options.tls.watch, trace)
+    const open = (socket: Socket): Link => client.open({ socket })
+    trace.enter('tls')
+    link = watch
+      ? await (await import('./tls/watch.ts')).openWatched(open, plain.link, watch, trace)
+      : open(plain.link.socket)
   } else if (options.proxy && !unixSocket) {
     const { openTunnel } = await import('./proxy/tunnel.ts')
     const tunnel = await openTunnel(endpoint, options.proxy, options, { openPlain, connected }, trace)
@@ -87,13 +105,15 @@ export async function connectTo(
   } else {
     const addresses = unixSocket
       ? [socketAddress(unixSocket)]
-      : (await addressesOf(endpoint, options, trace)).map((address) => ({ host: address, port }))
+      : await tcpAddressesOf(endpoint, options, trace)
     const open = (address: Address): Link => client?.open(address) ?? openPlain(address)
     link = await dial(hostPort(host, port), addresses, open, trace, client && 'tls')
     connected(link)
   }
   try {
     if (client) trace.watch(link.stirred)
+    else if (options.haproxy)
+      await (await import('./haproxy.ts')).sendProxyHeader(link, options.haproxy, trace)
     const tls = await client?.secure(link, trace)
     link.stirred()
     if (tls) {

@@ -1,11 +1,21 @@
 import { existsSync, statSync } from 'node:fs'
+import { advice, joined, setting } from '../../core/advice.ts'
 import { OnwireError, reasonOf, systemCode, usageError } from '../../core/errors.ts'
 import type { Phase } from '../../core/events.ts'
 import type { Trace } from '../../core/trace.ts'
 import { hostPort } from './endpoint.ts'
 import type { Link } from './link.ts'
 
-export type Address = { host: string; port: number } | { path: string }
+export interface TcpAddress {
+  host: string
+  port: number
+  localAddress?: string
+  localPort?: number
+  /** While `localPort` is taken, the next is tried, up to this one. */
+  lastLocalPort?: number
+}
+
+export type Address = TcpAddress | { path: string }
 
 /** RFC 8305 §5: how long an attempt runs alone before the next address joins it. */
 export const attemptDelayMs = 250
@@ -53,10 +63,31 @@ function unixFailure(path: string, error: Error): OnwireError {
   })
 }
 
+const isBindFailure = (address: Address, error: Error): address is TcpAddress =>
+  'host' in address &&
+  (address.localAddress ?? address.localPort) !== undefined &&
+  (/^EADDR(INUSE|NOTAVAIL)$/.test(systemCode(error)) || (error as NodeJS.ErrnoException).syscall === 'bind')
+
+function bindFailure({ localAddress, localPort }: TcpAddress, error: Error): OnwireError {
+  const from = [localAddress, localPort && `port ${localPort}`].filter(Boolean).join(' ')
+  return new OnwireError('connect-failed', `cannot connect from ${from}: ${reasonOf(error)}`, {
+    reason: 'local-end-unusable',
+    hint: joined(
+      '; ',
+      ...(localAddress ? [advice`give ${setting('interface')} an address of this machine`] : []),
+      ...(localPort
+        ? [advice`a port stays taken for a minute after use, so give ${setting('local-port')} a range`]
+        : []),
+    ),
+    cause: error,
+  })
+}
+
 function failure(name: string, failures: readonly [Address, Error][]): OnwireError {
   const [address, error] =
     failures.find(([, each]) => systemCode(each) === 'ECONNREFUSED') ?? failures[0] ?? []
   if (address && error && 'path' in address) return unixFailure(address.path, error)
+  if (address && error && isBindFailure(address, error)) return bindFailure(address, error)
   const tried = failures.map(([each, reason]) => `${nameOf(each)}: ${reasonOf(reason)}`)
   return new OnwireError('connect-failed', `cannot connect to ${name}: ${reasonOf(error)}`, {
     evidence: tried.length === 1 && tried[0]?.startsWith(name) ? [] : tried,
@@ -103,8 +134,14 @@ export function dial(
       outcomes.set(address, 'no answer')
       link.socket.once('error', (error) => {
         if (!racing.delete(link)) return
-        failures.push([address, error])
-        outcomes.set(address, reasonOf(error))
+        const { localPort = 0, lastLocalPort = 0 } = isBindFailure(address, error) ? address : {}
+        if (localPort < lastLocalPort) {
+          outcomes.delete(address)
+          waiting.unshift({ ...address, localPort: localPort + 1 })
+        } else {
+          failures.push([address, error])
+          outcomes.set(address, reasonOf(error))
+        }
         next()
       })
       link.socket.prependOnceListener('connect', () => {

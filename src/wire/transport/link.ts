@@ -30,7 +30,7 @@ export class Link {
   #buffer: Buffer | undefined
   #reader: Reader | undefined
   #early: [bytes: Buffer, time: number][] = []
-  #ending: { error: Error | undefined } | undefined
+  #ending: { error: Error | undefined; time: number } | undefined
   #lent = 0
   /** The system's last read under TLS: how many bytes it brought the count to, and when. */
   #rawBytes: number | undefined
@@ -60,6 +60,11 @@ export class Link {
 
   get open(): boolean {
     return !this.#ending && !this.writeError && !this.socket.destroyed
+  }
+
+  /** Set once nothing more can be read. */
+  get ending(): { error: Error | undefined; time: number } | undefined {
+    return this.#ending
   }
 
   /** Whether part of a TLS record has come since the last whole one, or the last call. No reader sees those. */
@@ -133,7 +138,7 @@ export class Link {
 
   #end(error: Error | undefined): void {
     if (this.#ending) return
-    this.#ending = { error }
+    this.#ending = { error, time: now() }
     this.#reader?.end(error)
   }
 

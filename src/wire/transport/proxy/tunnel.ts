@@ -7,6 +7,7 @@ import { type AddressOptions, addressesOf, overrideFor, refuseMetadata } from '.
 import { type Address, dial } from '../dial.ts'
 import { type Endpoint, hostPort, isLoopback } from '../endpoint.ts'
 import type { Link } from '../link.ts'
+import { bound, type LocalEnd } from '../local.ts'
 import type { Mechanism } from '../mechanism.ts'
 import type { TlsOptions } from '../tls/options.ts'
 import { type Forwarder, forwarder } from './forward.ts'
@@ -90,7 +91,7 @@ function isPolicy(error: unknown): error is TunnelRefused {
 export async function openTunnel(
   origin: Endpoint,
   proxy: ProxyServer,
-  options: AddressOptions & { mayForward?: boolean },
+  options: AddressOptions & { mayForward?: boolean; local?: LocalEnd },
   steps: { openPlain(address: Address): Link; connected(link: Link): void },
   trace: Trace,
 ): Promise<{ link: Link; forwarder?: Forwarder }> {
@@ -109,7 +110,13 @@ export async function openTunnel(
     const found = await addressesOf({ host, port, zone, secure }, options, trace)
     const addresses = found.map((address) => ({ host: address, port }))
     const open = (address: Address): Link => client?.open(address) ?? steps.openPlain(address)
-    link = await dial(hostPort(host, port), addresses, open, trace, 'proxy')
+    link = await dial(
+      hostPort(host, port),
+      options.local ? bound(addresses, options.local) : addresses,
+      open,
+      trace,
+      'proxy',
+    )
     steps.connected(link)
     tls = await client?.secure(link, trace)
     if (tls) client?.assertTrusted(tls)

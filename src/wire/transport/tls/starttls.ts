@@ -2,6 +2,7 @@
 import { advice, type Hint, joined, setting } from '../../../core/advice.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'
+import type { ConnectOptions } from '../connect.ts'
 import type { Link } from '../link.ts'
 import { ifReadable, sequence, spanAt } from './asn1.ts'
 import { Dialogue, type Framing } from './dialogue.ts'
@@ -172,6 +173,18 @@ export function likelyProtocols(said: Buffer | undefined, port: number): StartTl
 
 export const startTlsHint = (protocols: readonly StartTlsProtocol[]): Hint =>
   advice`pass ${joined(' or ', ...protocols.map((each) => setting('starttls', each)))}`
+
+/** Options whose connections ask for TLS in this protocol first. */
+export function withStartTls(
+  options: ConnectOptions,
+  protocol: StartTlsProtocol,
+  host: string,
+): ConnectOptions {
+  const { tls = {} } = options
+  const upgrade = (link: Link, trace: Trace): Promise<void> =>
+    startTls(protocol, tls.sni || host, link, trace)
+  return { ...options, tls: { ...tls, watch: { upgrade } } }
+}
 
 /** Leaves `link` ready for a hello, or closes it and throws. */
 export async function startTls(
