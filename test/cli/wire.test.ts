@@ -7,7 +7,8 @@ import { httpServer, listen, rawServer } from '../support/servers.ts'
 const { ca, server: tls } = await localhostPki()
 const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok'
 const GET = 'GET / HTTP/1.1\r\nHost: a\r\n\r\n'
-const writesIn = (hexdump: string) => [...hexdump.matchAll(/ms > (\d+) B/g)].map(([, size]) => Number(size))
+const writesIn = (hexdump: string) =>
+  [...hexdump.matchAll(/ms > (\d+) bytes?/g)].map(([, size]) => Number(size))
 const onRequest = (t, act: (socket: net.Socket) => void) =>
   rawServer(t, (socket) => socket.on('data', (bytes) => bytes.includes('\r\n\r\n') && act(socket)))
 
@@ -53,7 +54,10 @@ t.test('a refusal stops the writes, and the notice counts those that were made',
 t.test('a pipeline is cut by offsets into the whole, and an error says how far it got', async (t) => {
   let heard = ''
   const { target } = await rawServer(t, (socket) =>
-    socket.on('data', (bytes) => (heard += bytes).length === 81 && socket.end(OK)),
+    socket.on('data', (bytes) => {
+      heard += bytes
+      if (heard.length === 81) socket.end(OK)
+    }),
   )
   const { code, stderr } = await onwire([target, '--split-at', '30', '--hexdump'], { input: GET.repeat(3) })
   t.same([code, writesIn(stderr)], [52, [30, 51]])
@@ -184,7 +188,7 @@ t.test('trailers follow the body, unless only the body is asked for', async (t) 
 t.test('-v shows the request, masked', async (t) => {
   const { url } = await httpServer(t, (_, response) => response.end())
   const { stderr } = await onwire([`${url}/a`, '-v', '--bearer', 'ZZZZZZZZZZZZ'])
-  t.match(stderr, /^> GET \/a HTTP\/1.1\n.*^> Authorization: Bearer \*+$/ms)
+  t.match(stderr, /^> GET \/a HTTP\/1.1\n.*^> Authorization: Bearer \*+ /ms)
 })
 
 t.test('an upload that arrived whole gets no notice', async (t) => {

@@ -66,7 +66,7 @@ export const topics: Record<string, Topic> = {
     page: 'sending',
   },
   wire: {
-    summary: 'Cut and slow the writes, hold a connection, and choose its source.',
+    summary: 'Cut and slow the writes, hold a connection, choose its source.',
     groups: [wireFlags],
     example: 'onwire :8080 -f request.http --split 1 --write-delay 100ms',
     page: 'wire',
