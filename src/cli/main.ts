@@ -38,6 +38,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   import: () => import('./commands/import.ts'),
   export: () => import('./commands/export.ts'),
   compare: () => import('./commands/compare.ts'),
+  merge: () => import('./commands/merge.ts'),
   lsp: () => import('./commands/lsp.ts'),
   mcp: () => import('./commands/mcp.ts'),
   workbench: () => import('./commands/workbench.ts'),

@@ -1,9 +1,10 @@
 // Which requests of which files a run is about.
+import { basename } from 'node:path'
 import { advice, setting } from '../core/advice.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import { excerpt } from '../core/printable.ts'
+import { itemsOf, markOf, type Shard, type ShardMark } from '../core/shard.ts'
 import { closest } from '../core/suggestion.ts'
-import { plural } from '../core/units.ts'
 import { type LoadedFile, runnable, type Suite } from './suite.ts'
 import type { Step } from './syntax/directives.ts'
 import { foldTag, TagFilter } from './tags.ts'
@@ -13,14 +14,15 @@ export interface RequestFilter {
   names?: readonly string[]
   /** Any one will do. Each may be such as `smoke and not slow`. */
   tags?: readonly string[]
-  /** `index` counts from 1. */
-  shard?: { index: number; count: number }
+  shard?: Shard
 }
 
 export interface SelectedFile extends LoadedFile {
   steps: Step[]
   /** All the usable files of the run, selected or not: any of them may supply a variable. */
   peers?: readonly Suite[]
+  /** Set if only a shard of the selection is run. */
+  shard?: ShardMark
 }
 
 const namesOf = ({ entry }: Step): string[] => [entry.name ?? [], entry.title ?? []].flat()
@@ -78,11 +80,6 @@ export function filterRequests(
     })
   }
   if (!shard) return chosen
-  if (shard.index > chosen.length) {
-    throw usageError(
-      `shard ${shard.index}/${shard.count} is empty: the selection has ${plural(chosen.length, 'file')}`,
-      'use no more shards than there are files',
-    )
-  }
-  return chosen.filter((_, index) => index % shard.count === shard.index - 1)
+  const mark = markOf(shard, [chosen.map(({ file }) => basename(file)), names, tags])
+  return itemsOf(chosen, shard, 'file').map((each) => ({ ...each, shard: mark }))
 }

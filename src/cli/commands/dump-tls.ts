@@ -3,6 +3,7 @@ import type { Engine } from '../../client/engine/engine.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { unlessThrown, usageError } from '../../core/errors.ts'
 import { limits, MiB } from '../../core/limits.ts'
+import { itemsOf, markOf } from '../../core/shard.ts'
 import { plural } from '../../core/units.ts'
 import type { FileOptions } from '../../features/tls/files/file.ts'
 import { holdsCertificate } from '../../features/tls/files/file-kind.ts'
@@ -21,6 +22,7 @@ import type { StartTlsProtocol } from '../../wire/transport/tls/starttls.ts'
 import { platformIn } from '../../workspace/registries.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
+import { shardFrom } from '../flags/shard.ts'
 import { FlagValues } from '../flags/values.ts'
 import { progressOn } from '../io/progress.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
@@ -190,7 +192,11 @@ async function targetsFrom(operands: readonly string[], context: Context): Promi
     const saved = await readInput(path, { what: 'the --targets file' }, context)
     targets.push(...readTargetList(decodeText(saved, nameOfInput(path)), nameOfInput(path)))
   }
-  if (targets.length === 0) throw usageError('--all-addresses needs a target', 'give a host name')
+  if (targets.length === 0)
+    throw usageError(
+      `--${context.flags.has('all-addresses') ? 'all-addresses' : 'shard'} needs a target`,
+      'give a host name',
+    )
   return [
     ...new Map(targets.map((each) => [JSON.stringify([each.target, each.options ?? {}]), each])).values(),
   ]
@@ -209,8 +215,16 @@ async function dumpFleet(
   const { inspectFleet } = await import('../../features/tls/fleet/fleet.ts')
   const { tlsTable } = await import('../../features/tls/fleet/table-view.ts')
   const allAddresses = flags.has('all-addresses')
+  const share = shardFrom(flags)
+  const shard =
+    share &&
+    markOf(
+      share,
+      members.targets.map(({ target, options }) => [target, options?.sni]),
+    )
+  const targets = share ? itemsOf(members.targets, share, 'target') : members.targets
   const { kept, failure } = await inspectFleet(
-    { ...members, allAddresses, progress: progressOn(context) },
+    { ...members, targets, allAddresses, progress: progressOn(context) },
     inspector,
     (each) => ({
       row: summaryOf(each, redactor),
@@ -220,7 +234,7 @@ async function dumpFleet(
   const rows = kept.map(({ row }) => row)
   if (flags.has('json')) {
     const document = sendDocument([], diagnostics.notes, failure, { redactor })
-    await stdout.write(jsonText({ ...document, targets: kept.map(({ json }) => json) }))
+    await stdout.write(jsonText({ ...document, shard, allAddresses, targets: kept.map(({ json }) => json) }))
   } else if (!files.takeStdout) await stdout.write(tlsTable(rows, stdout, allAddresses))
   // A report on a part of the list would pass for one on all of it.
   if (failure?.code !== 'interrupted') await files.write(rows)
@@ -265,7 +279,7 @@ export async function dumpTls(engine: Engine, given: Context): Promise<number> {
   const targets = targetsAmong(given)
   const files = await reportFilesFrom(given)
   if (flags.has('namespace') || flags.has('all-namespaces')) return dumpCluster(files, given)
-  if (targets.length > 1 || flags.has('targets') || flags.has('all-addresses'))
+  if (targets.length > 1 || ['targets', 'all-addresses', 'shard'].some((name) => flags.has(name)))
     return dumpList(targets, files, given)
   const [target] = targets
   const request = await requestFrom(given)

@@ -19,22 +19,16 @@ import type { Workspace } from '../../workspace/workspace.ts'
 import { type Context, interruption } from '../context.ts'
 import { postmanFlags } from '../flags/collection.ts'
 import { isRepeated } from '../flags/measuring.ts'
-import { badValue, type FlagValues } from '../flags/values.ts'
+import { shardFrom } from '../flags/shard.ts'
+import type { FlagValues } from '../flags/values.ts'
 import { createRunEngine, runContextFrom, workspaceFrom } from '../run/context.ts'
 import { loadOperands } from '../run/loading.ts'
 import { reportsFrom } from '../run/reports.ts'
 import { runViewFrom } from '../run/view.ts'
 
-function shardFrom(text: string | undefined): RequestFilter['shard'] {
-  if (text === undefined) return undefined
-  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? []
-  if (index >= 1 && index <= count) return { index, count }
-  throw badValue('shard', text, 'I/N, with I from 1 to N', 'write it as 1/4')
-}
-
 export function requestFilterFrom(flags: FlagValues): RequestFilter {
   const tags = flags.list('tag').flatMap((list) => list.split(','))
-  return { names: flags.list('name'), tags, shard: shardFrom(flags.text('shard')) }
+  return { names: flags.list('name'), tags, shard: shardFrom(flags) }
 }
 
 function list(chosen: readonly SelectedFile[], { stdout, diagnostics }: Context): number {
@@ -172,6 +166,7 @@ async function runOnce(
     .run(chosen, runContext, { jobs, bail: flags.has('bail'), signal, progress: view })
     .finally(() => engine.close())
   result.coverage = measure?.(result)
+  result.shard = chosen[0]?.shard
   const unchecked = contract?.error
   if (unchecked) diagnostics.error(unchecked)
   result.error ??= unchecked

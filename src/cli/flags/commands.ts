@@ -18,6 +18,7 @@ import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
 import { mcpCommand } from './mcp.ts'
 import { repeatFlags, runLoadFlags } from './measuring.ts'
+import { mergeCommand } from './merge.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
 import { causeFlags, comparedFlags, minimizeFlags } from './search.ts'
@@ -228,6 +229,7 @@ export const commands: readonly CommandDefinition[] = [
   checkCommand,
   compareCommand,
   runCommand,
+  mergeCommand,
   initCommand,
   importCommand,
   exportCommand,

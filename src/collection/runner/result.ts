@@ -5,6 +5,7 @@ import type { Hint } from '../../core/advice.ts'
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
+import type { ShardMark } from '../../core/shard.ts'
 import type { Subject } from '../syntax/assertions.ts'
 import type { Outcome } from '../verdict.ts'
 
@@ -106,4 +107,5 @@ export interface RunResult {
   /** Why it was left unfinished, when that is no request's fault. */
   error?: OnwireError
   coverage?: Coverage
+  shard?: ShardMark
 }

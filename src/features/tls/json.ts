@@ -11,12 +11,14 @@ export function inspectionJson(inspection: Inspection): object {
 
 /** One entry of `targets`. */
 export function targetJson(inspection: Inspection, redactor: Redactor): object {
-  const { name, address, firstExpiry, failure } = inspection
+  const { name, sni, address, firstExpiry, failure } = inspection
   return {
     target: redactor.text(name),
+    sni: sni === undefined ? null : redactor.text(sni),
     address,
     daysLeft: firstExpiry?.days ?? null,
+    expires: firstExpiry?.notAfter ?? null,
     ...inspectionJson(inspection),
-    error: failure ? errorJson(failure, redactor) : null,
+    error: failure ? { ...errorJson(failure, redactor), reason: failure.reason ?? null } : null,
   }
 }

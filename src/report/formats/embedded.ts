@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { contentOf } from '../../client/engine/body-collector.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import type { ExchangeRecord } from '../../client/engine/recorder.ts'
+import { Capture, type ExchangeRecord } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Field, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
@@ -29,8 +29,21 @@ export function embeddedBody(bytes: Buffer, cut: boolean, redactor: Redactor): E
   return { text: Buffer.from(masked, 'latin1').toString('base64'), encoding: 'base64' }
 }
 
+/** A body that was read back from a JSON report, which holds it decoded. */
+export class SavedBody extends Capture {
+  readonly content: Buffer
+
+  /** `length` is what it took on the wire. */
+  constructor(content: Buffer, length: number) {
+    super(Number.POSITIVE_INFINITY)
+    this.content = content
+    this.length = length
+  }
+}
+
 /** The response's body without its Content-Encoding, or undefined if what was kept cannot be decoded. */
 export function decodedBody({ body, response }: ExchangeRecord): Buffer | undefined {
+  if (body instanceof SavedBody) return body.content
   const content = contentOf(body, response?.headers ?? [], limits.embeddedBodyBytes)
   return content instanceof OnwireError ? undefined : content
 }

@@ -76,7 +76,7 @@ function responseOf(record: ExchangeRecord, redactor: Redactor): object {
     headers: pairs(headers),
     content: contentOf(record, fieldValue(headers, 'content-type') ?? '', redactor),
     redirectURL: fieldValue(headers, 'location') ?? '',
-    headersSize: response && record.protocol === 'HTTP/1.1' ? response.bytes.length : -1,
+    headersSize: (record.protocol === 'HTTP/1.1' && response?.bytes.length) || -1,
     bodySize: response ? record.body.length : -1,
     _error: record.error ? redactor.text(record.error.message) : undefined,
   }

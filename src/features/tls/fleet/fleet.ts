@@ -4,7 +4,6 @@ import { idleLimitOf, interrupted } from '../../../client/engine/deadline.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
 import { fanOut, type Listener } from '../../../core/events.ts'
 import { Trace } from '../../../core/trace.ts'
-import { plural } from '../../../core/units.ts'
 import { logView } from '../../../report/terminal/log.ts'
 import { addressesOf } from '../../../wire/transport/addresses.ts'
 import { hostPort } from '../../../wire/transport/endpoint.ts'
@@ -13,6 +12,7 @@ import type { Inspection } from '../inspection.ts'
 import type { Inspector, ServerRoute } from '../inspector.ts'
 import { Slots } from '../pace.ts'
 import { pinnedTo } from '../server.ts'
+import { byExpiry, FleetFailures } from './summary.ts'
 import type { ListedTarget } from './target-list.ts'
 import { destinationOf, withPort } from './target-url.ts'
 
@@ -109,32 +109,20 @@ export async function inspectFleet<Kept>(
   const { signal, scans, pace } = inspector.options
   // What is wrong with the settings is said once, and not for each target.
   await inspector.route({ target: 'flags.invalid' })
-  let [done, failed] = [0, 0]
-  /** Only the worst is kept: an error's stack holds on to its whole connection. */
-  let worst: OnwireError | undefined
-  async function check(target: ListedTarget): Promise<{ days: number; kept: Kept }[]> {
+  let done = 0
+  const failures = new FleetFailures()
+  async function check(target: ListedTarget): Promise<{ days: number | undefined; kept: Kept }[]> {
     if (signal.aborted) return []
     const inspections = (await inspect(target, fleet, inspector)).map((each) => inspector.judged(each))
-    for (const failure of inspections.flatMap((each) => each.failure ?? [])) {
-      failed++
-      // The highest exit code is the worst: a certificate that is not trusted, then no connection, then a failed check.
-      if (failure.exitCode > (worst?.exitCode ?? 0)) worst = failure
-    }
+    for (const { failure } of inspections) failures.add(failure)
     done++
     progress?.(`checked ${done} of ${targets.length}`)
-    // Those with no certificate come first: nobody knows how long they have.
-    return inspections.map((each) => ({
-      days: each.firstExpiry?.days ?? Number.MIN_SAFE_INTEGER,
-      kept: keep(each),
-    }))
+    return inspections.map((each) => ({ days: each.firstExpiry?.days, kept: keep(each) }))
   }
   // A scan has several connections of its own.
   const slots = new Slots(scans ? 1 : (pace.concurrency ?? mostAtOnce))
   const rows = (await Promise.all(targets.map((target) => slots.run(() => check(target))))).flat()
   progress?.('')
-  const message = `${failed} of ${plural(rows.length, 'target')} failed`
-  const failure = signal.aborted
-    ? interrupted(`after ${done} of ${targets.length} targets`)
-    : worst && new OnwireError(worst.code, message, { evidence: [`The worst: ${worst.message}.`] })
-  return { kept: rows.sort((a, b) => a.days - b.days).map(({ kept }) => kept), failure }
+  const failure = signal.aborted ? interrupted(`after ${done} of ${targets.length} targets`) : failures.error
+  return { kept: rows.sort((a, b) => byExpiry(a.days, b.days)).map(({ kept }) => kept), failure }
 }

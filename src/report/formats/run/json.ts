@@ -1,9 +1,16 @@
 // docs/reference/reports.md describes this document, and keys are only ever added.
 
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
-import type { Check, FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
+import type {
+  Check,
+  Excerpt,
+  FileResult,
+  RequestResult,
+  RunResult,
+} from '../../../collection/runner/result.ts'
 import { runVerdict } from '../../../collection/verdict.ts'
 import type { Location } from '../../../core/errors.ts'
+import { limits } from '../../../core/limits.ts'
 import { roundedMs, statusOf } from '../../figures.ts'
 import { maskedActual } from '../../findings.ts'
 import { formatPlace } from '../../terminal/diagnostics.ts'
@@ -41,10 +48,25 @@ function checkJson(check: Check, redactor: Redactor): object {
     expected: optional(check.expected, redactor),
     actual: maskedActual(check, redactor) ?? null,
     message: optional(check.message, redactor),
+    hint: redactor.hint(check.hint) || null,
   }
 }
 
+function excerptJson(excerpt: Excerpt | undefined, redactor: Redactor): unknown {
+  if (!excerpt) return null
+  const { line, headers, body } = excerpt
+  const masked = {
+    line: redactor.text(line),
+    headers: headers.map((field) => redactor.field(field)),
+    // A credential that the excerpt's own end cuts in two is not recognised.
+    body: redactor.source(body).slice(0, limits.reportedValueCharacters),
+  }
+  return redactJson(masked, redactor)
+}
+
 export function requestJson(result: RequestResult, redactor: Redactor): object {
+  const { excerpts } = result
+  const startedAt = result.exchanges.find(Boolean)?.startedAt
   return {
     name: redactor.text(result.name),
     place: placeJson(result.place, redactor),
@@ -54,8 +76,15 @@ export function requestJson(result: RequestResult, redactor: Redactor): object {
     skipReason: optional(result.skipReason, redactor),
     error: result.error ? redactJson(errorJson(result.error, redactor), redactor) : null,
     tries: result.tries,
+    startedAt: startedAt ? new Date(startedAt).toISOString() : null,
     durationMs: roundedMs(result.durationMs),
     checks: result.checks.map((check) => checkJson(check, redactor)),
+    excerpts: excerpts
+      ? {
+          request: excerptJson(excerpts.request, redactor),
+          response: excerptJson(excerpts.response, redactor),
+        }
+      : null,
     logs: result.logs.map((log) => redactor.source(log)),
     notes: result.notes.map((note) => redactJson(noteJson(note, redactor), redactor)),
     exchanges: result.exchanges
@@ -76,7 +105,8 @@ function fileJson(
   }
 }
 
-export function render(run: RunResult, redactor: Redactor): Iterable<string> {
+/** `files` are those of the run, as JSON. */
+export function runDocument(run: RunResult, files: readonly object[], redactor: Redactor): Iterable<string> {
   const { passed, totals } = runVerdict(run)
   const document = {
     version: 1,
@@ -86,8 +116,17 @@ export function render(run: RunResult, redactor: Redactor): Iterable<string> {
     durationMs: roundedMs(run.durationMs),
     environment: optional(run.environment, redactor),
     totals,
-    files: run.files.map((file) => fileJson(file, redactor)),
+    shard: run.shard ?? null,
+    files,
     coverage: run.coverage ? coverageJson(run.coverage, redactor) : null,
   }
   return jsonPieces(document, 4)
+}
+
+export function render(run: RunResult, redactor: Redactor): Iterable<string> {
+  return runDocument(
+    run,
+    run.files.map((file) => fileJson(file, redactor)),
+    redactor,
+  )
 }
