@@ -15,6 +15,7 @@ export const exitCodes = {
   'upgrade-refused': 8,
   'body-cut-short': 18,
   'http-error': 22,
+  'grpc-error': 22,
   'write-failed': 23,
   timeout: 28,
   'handshake-failed': 35,

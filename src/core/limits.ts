@@ -24,6 +24,12 @@ export const limits = {
   messageBytes: 64 * MiB,
   /** Frames, or reads, that make up one WebSocket message. */
   messageFragments: 100_000,
+  /** Bytes in a gRPC message, once decompressed. */
+  grpcMessageBytes: 64 * MiB,
+  /** Levels of a protobuf message. It is the library's limit, and protoc's. */
+  protobufDepth: 100,
+  /** Files in a schema that comes by reflection, and names that are asked for. */
+  reflectedSymbols: 10_000,
 
   // Bodies
   /** Bytes that a body held in memory may decompress to. A body that is streamed has no limit. */
@@ -182,6 +188,8 @@ export const limits = {
   embeddedBodyBytes: 16 * MiB,
   /** Bytes of a body that --print-request shows. */
   printedBodyBytes: 64 * KiB,
+  /** Bytes in a protobuf message that is shown by field number, or in a transcript. */
+  shownMessageBytes: MiB,
   /** Characters of each body that the HTML report shows. */
   htmlBodyCharacters: 65_536,
   /** Characters of an expected value, actual value or log that a report for people shows. */

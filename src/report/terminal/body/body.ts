@@ -9,6 +9,7 @@ import {
   declaredCharset,
   mediaType,
 } from '../../../wire/codec/content/encoding.ts'
+import { type MessagePreview, messagePreview } from '../../../wire/codec/grpc/preview.ts'
 import type { Colors, Output } from '../output.ts'
 import { type Formatter, plainText, TerminalText } from '../text.ts'
 import { JsonFormatter } from './json-formatter.ts'
@@ -107,6 +108,14 @@ function settledPrefix(opening: Buffer, headers: readonly Field[]): number {
   return beyondAscii < 0 ? opening.length : beyondAscii
 }
 
+function messageWriter(preview: MessagePreview, output: Output): BodyWriter {
+  const text = new TerminalText('utf-8', jsonLines(output.colors))
+  return {
+    write: (bytes) => output.write(text.push(Buffer.from(preview.push(bytes)))),
+    end: () => output.write(text.push(Buffer.from(preview.end())) + text.end()),
+  }
+}
+
 /**
  * A body for a person to read: text is made safe, and anything else is summarised. It takes no Content-Encoding.
  * Bytes are shown as soon as no later byte can change how they look, so it does not matter where the body is cut.
@@ -116,6 +125,8 @@ export function terminalBody(
   headers: readonly Field[] = [],
   live: LiveOptions = {},
 ): BodyWriter {
+  const preview = messagePreview(headers)
+  if (preview) return messageWriter(preview, output)
   const type = mediaType(headers)
   let kind: 'text' | 'binary' | undefined = binaryType.test(type) ? 'binary' : undefined
   let text: TerminalText | undefined
