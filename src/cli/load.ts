@@ -2,7 +2,8 @@
 import { usageError } from '../core/errors.ts'
 import { limits } from '../core/limits.ts'
 import { assertRoomFor, roomFor } from '../features/load/capacity.ts'
-import { Load, type LoadOptions, type LoadReport } from '../features/load/driver.ts'
+import { Load, type LoadOptions } from '../features/load/driver.ts'
+import type { LoadReport } from '../features/load/report.ts'
 import { jsonText, sendDocument } from '../report/formats/json.ts'
 import type { Context } from './context.ts'
 import { loadFlags, type WorkloadKind } from './flags/measuring.ts'
@@ -54,7 +55,9 @@ function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
     streams,
     keepAlive: isLoad ? !flags.has('no-keep-alive') : flags.has('keep-alive'),
     isLoad,
-    countsRefusals: isLoad,
+    thresholds: [],
+    namedRequests: [],
+    groupings: [],
     addons: [],
   }
 }
@@ -68,6 +71,7 @@ export async function loadFrom(kind: WorkloadKind, context: Context, signal: Abo
   return new Load(options, {
     signal,
     output,
+    redactor: diagnostics.redactor,
     note: (note) => diagnostics.note(note),
     progress: progressOn(context),
   })

@@ -17,20 +17,9 @@ import { limits } from '../../core/limits.ts'
 import { plural } from '../../core/units.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
 import { formatResult } from '../../report/terminal/run.ts'
-import type { Load, Workload } from './driver.ts'
+import type { Load, Sample, Workload } from './driver.ts'
 import { assertRunRepeatable, assertStepRepeatable, sender } from './preflight.ts'
 import { assertRepeatable, networkFailure } from './repetition.ts'
-import { TimingStatistics } from './statistics.ts'
-import { requestTable } from './summary-view.ts'
-
-/** One request of the collection, over all users and passes. */
-interface RequestTally {
-  name: string
-  place: string
-  tally: TimingStatistics
-  skipped: number
-  firstFailure?: RequestResult
-}
 
 interface User {
   engine: Engine
@@ -84,7 +73,7 @@ export async function collectionWorkload(
   /** A result's own name tells data rows apart, and here they count as one request. */
   const titles = new Map(steps.map((step) => [lineOf(step.entry.url.place), titleOf(step)]))
   const users: User[] = []
-  const byPlace = new Map<string, RequestTally>()
+  const firstFailures = new Map<string, RequestResult>()
   const failures: RequestResult[] = []
   let passes = 0
   let undone: OnwireError | undefined
@@ -103,30 +92,31 @@ export async function collectionWorkload(
     const error = result.error && networkFailure(result.error)
     for (const note of notes) load.note(note)
     const place = lineOf(result.place)
-    const request = byPlace.get(place) ?? {
-      name: titles.get(place) ?? name,
-      place,
-      tally: new TimingStatistics(),
-      skipped: 0,
-    }
-    byPlace.set(place, request)
+    const request = load.meter.request(titles.get(place) ?? name, place)
     if (outcome === 'skipped') return void request.skipped++
+    const sample: Sample = {
+      records: exchanges,
+      error,
+      refusal: outcome === 'failed' ? failedCheck : undefined,
+      queuedMs,
+      isStatusChecked: result.checks.some(({ advisory }) => !advisory),
+      body: result.excerpts?.response?.body ?? '',
+      request,
+      redactor,
+    }
+    const pressure = load.count(sample)
     if (wentWrong(result)) {
-      if (!request.firstFailure || failures.length < limits.keptFailures) redactor.merge()
-      request.firstFailure ??= result
+      if (!firstFailures.has(place) || failures.length < limits.keptFailures) redactor.merge()
+      if (!firstFailures.has(place)) firstFailures.set(place, result)
       if (failures.length < limits.keptFailures) failures.push(result)
     }
-    const refusal = outcome === 'failed' ? failedCheck : undefined
-    return load.count({ records: exchanges, error, refusal, queuedMs }, request.tally)
+    return pressure
   }
 
   return {
     noun: 'request',
     failures,
-    requests: {
-      names: chosen.flatMap(({ steps }) => steps.map(titleOf)),
-      tallyOf: (wanted) => [...byPlace.values()].find(({ name }) => name === wanted)?.tally,
-    },
+    requests: { names: chosen.flatMap(({ steps }) => steps.map(titleOf)) },
     /** One user goes through the collection once. A late start counts towards its first request. */
     async task(index, queuedMs) {
       const { engine, runner, runContext } = users[index] ?? newUser(index)
@@ -148,24 +138,14 @@ export async function collectionWorkload(
     finish() {
       for (const user of users) user?.engine.close()
       const { redactor } = shared.engine
-      const { failed, runs } = load.tally
-      const tallies = [...byPlace.values()]
-      const requests = tallies.map(({ name, place, skipped, tally }) => ({
-        name: redactor.text(name),
-        place: redactor.text(place),
-        skipped,
-        ...load.figuresOf(tally),
-      }))
-      const examples = tallies.map(
-        ({ firstFailure }) => firstFailure && formatResult(firstFailure, output, redactor, false),
+      const examples = [...firstFailures.values()].map((result) =>
+        formatResult(result, output, redactor, false),
       )
-      const message = `${failed} of ${plural(runs, 'request')} failed`
       return {
-        failedRun: failed > 0 ? new OnwireError('check-failed', message) : undone,
+        failedRun: undone,
         extent: plural(passes, 'pass', 'passes'),
-        json: { passes, requests },
-        above: failed > 0 ? `The first failure of each request:\n${examples.join('')}\n` : '',
-        below: requests.length > 0 ? requestTable(requests, output) : '',
+        passes,
+        failuresText: examples.length > 0 ? `The first failure of each request:\n${examples.join('')}\n` : '',
       }
     },
   }

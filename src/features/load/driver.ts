@@ -1,17 +1,22 @@
 // Paces a workload, counts its samples and reports on them. A request, a collection and a tool all run here.
 
 import { interrupted } from '../../client/engine/deadline.ts'
+import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
-import { loadFailure } from '../../collection/verdict.ts'
+import { isErrorStatus, statusFailure } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
-import { type Backpressure, both, type Note, now } from '../../core/events.ts'
+import { type Backpressure, both, type Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { assertNotOutOfFiles, watchUtilization } from './capacity.ts'
+import type { Grouping } from './groups.ts'
+import type { Measurement } from './measurement.ts'
+import { Meter, type RequestTally } from './meter.ts'
+import { type LoadReport, loadReport, type ReportOptions } from './report.ts'
 import { type Pace, schedule, type Task } from './schedule.ts'
-import { type Figures, TimingStatistics } from './statistics.ts'
-import { statisticsTable } from './statistics-table.ts'
-import { loadSummary, progressLine } from './summary-view.ts'
+import type { TimingStatistics } from './statistics.ts'
+import { asksFor, type Threshold } from './thresholds.ts'
+import { liveView } from './timeline-view.ts'
 
 export interface LoadOptions {
   pace: Pace
@@ -20,8 +25,10 @@ export interface LoadOptions {
   keepAlive: boolean
   /** As many runs as can be made, rather than a few that are each reported. */
   isLoad: boolean
-  /** Whether a response that was refused counts under `failed`. A few timed runs show only its status. */
-  countsRefusals: boolean
+  thresholds: readonly Threshold[]
+  /** The requests of a collection that are also counted over time. */
+  namedRequests: readonly string[]
+  groupings: readonly Grouping[]
   addons: Addon[]
 }
 
@@ -33,19 +40,14 @@ export interface Sample {
   /** Why the response does not pass. Its times still count. */
   refusal?: OnwireError
   queuedMs: number | undefined
-}
-
-/** What an add-on or a workload adds to the report. */
-export interface Section {
-  /** Keys of `repeat` in the JSON document. */
-  json?: object
-  /** Text to go above and below the summary. */
-  above?: string
-  below?: string
-  /** Each condition that did not hold, in words. */
-  missed?: readonly string[]
-  /** It has said how many runs may fail. */
-  allowsFailures?: boolean
+  /** A check has said which status it expects. Otherwise one of 400 or more is a refusal. */
+  isStatusChecked?: boolean
+  /** The response's text, if the records do not hold it. */
+  body?: string
+  /** From `Meter.request`. */
+  request?: RequestTally
+  /** Set if it knows secrets that the load's does not. */
+  redactor?: Redactor
 }
 
 /** What one flag adds to a load. */
@@ -54,7 +56,6 @@ export interface Addon {
   start?(workload: Workload): Backpressure
   /** The worker waits for a promise. */
   sampled?(sample: Sample): Backpressure
-  finish?(load: Load, workload: Workload): Section
 }
 
 /** The export `addon` of a flag's file. It checks the flag's values, and may change the options. */
@@ -66,11 +67,17 @@ export interface Workload {
   noun: string
   task: Task
   /** Set if it has requests that are also counted one by one. */
-  requests?: { names: readonly string[]; tallyOf(name: string): TimingStatistics | undefined }
-  /** A status of 400 or more fails no run. */
-  ignoresStatus?: boolean
-  /** Closes its connections. `extent` says how far it got, if a count of samples does not. */
-  finish(): Section & { failedRun: OnwireError | undefined; extent?: string }
+  requests?: { names: readonly string[] }
+  /** Closes its connections. */
+  finish(): Ending
+}
+
+export interface Ending extends Pick<ReportOptions, 'failuresText'> {
+  /** A failure that `Load.count` was not told of, or the one to report in place of the last that it was. */
+  failedRun?: OnwireError | undefined
+  /** How far it got, if a count of samples does not say. */
+  extent?: string
+  passes?: number
 }
 
 /** What a front end gives the driver. */
@@ -78,34 +85,32 @@ export interface LoadHost {
   signal: AbortSignal
   /** The text is made for it. */
   output: Output
+  redactor: Redactor
   note(note: Note): void
-  /** Shows a line in place of the last one. '' erases it. */
+  /** Shows lines in place of the last ones. '' erases it. */
   progress: ((line: string) => void) | undefined
-}
-
-export interface LoadReport {
-  failure: OnwireError | undefined
-  /** The key `repeat` of the JSON document. */
-  json: object
-  text: string
 }
 
 const progressMs = 500
 
 export class Load {
-  readonly tally: TimingStatistics = new TimingStatistics()
+  readonly meter: Meter
+  readonly tally: TimingStatistics
   readonly options: LoadOptions
   readonly signal: AbortSignal
   readonly output: Output
   readonly #host: LoadHost
+  readonly #refusals = new Map<number, OnwireError>()
   readonly #noted = new Set<string>()
-  #elapsedMs = 0
+  #failedRun: OnwireError | undefined
 
   constructor(options: LoadOptions, host: LoadHost) {
     this.options = options
     this.signal = host.signal
     this.output = host.output
     this.#host = host
+    this.meter = new Meter(options)
+    this.tally = this.meter.tally
   }
 
   /** Only the first of its kind is given: each may name another URL or count, and there is no end to them. */
@@ -115,58 +120,76 @@ export class Load {
     this.#host.note(note)
   }
 
-  /** `own` is the tally of the sample's request, if it has one. */
-  count(sample: Sample, own?: TimingStatistics): Backpressure {
-    const { records, error, refusal, queuedMs } = sample
-    if (error) assertNotOutOfFiles(error)
-    this.tally.add(records, error, queuedMs)
-    own?.add(records, error, queuedMs)
-    if (refusal && this.options.countsRefusals) {
-      this.tally.countFailure(refusal.code)
-      own?.countFailure(refusal.code)
-    }
+  /** It sets the sample's `refusal`, if the status is one that nothing asked for. */
+  count(sample: Sample): Backpressure {
+    if (sample.error) assertNotOutOfFiles(sample.error)
+    else if (!sample.isStatusChecked) sample.refusal ??= this.#refusalOf(sample)
+    this.#failedRun = sample.error ?? sample.refusal ?? this.#failedRun
+    this.meter.count(sample)
     let pressure: Backpressure | undefined
     for (const addon of this.options.addons) pressure = both(pressure, addon.sampled?.(sample))
     return pressure
   }
 
-  /** Once the runs have ended. */
-  figuresOf({ statistics }: TimingStatistics): Figures {
-    const requestsPerSecond = Math.round((statistics.runs * 1e5) / (this.#elapsedMs || 1)) / 100
-    return { ...statistics, requestsPerSecond }
+  async drive(workload: Workload): Promise<LoadReport> {
+    const { measurement, ...ending } = await this.measure(workload)
+    const report = loadReport(measurement, {
+      ...ending,
+      output: this.output,
+      thresholds: this.options.thresholds,
+    })
+    if (report.text && this.options.pace.intervalMs) report.text = `\n${report.text}`
+    return report
   }
 
-  async drive(workload: Workload): Promise<LoadReport> {
+  /** Runs the load, and judges nothing. */
+  async measure(
+    workload: Workload,
+  ): Promise<Omit<ReportOptions, 'output' | 'thresholds'> & { measurement: Measurement }> {
     const { pace, isLoad, addons } = this.options
+    const { redactor } = this.#host
     for (const addon of addons) await addon.start?.(workload)
     const bottleneck = watchUtilization()
+    this.meter.start()
     const hideProgress = this.#showProgress()
     const { elapsedMs, unsent, failure: thrown } = await schedule(pace, this.signal, workload.task)
     hideProgress()
-    this.#elapsedMs = elapsedMs
     for (const note of [isLoad && bottleneck(), unsent > 0 && missedRate(unsent, pace)])
       if (note) this.note(note)
+    if (unsent > 0) this.meter.countUnsent(unsent)
 
-    const own = workload.finish()
+    const { failedRun = this.#failedRun, extent, passes = null, failuresText } = workload.finish()
     if (thrown !== undefined && !(thrown instanceof OnwireError)) throw thrown
-    const sections = [own, ...addons.flatMap((addon) => addon.finish?.(this, workload) ?? [])]
-    const failure = loadFailure({
-      stoppedBy: this.#stoppedBy(thrown, own.extent ?? plural(this.tally.runs, workload.noun)),
-      missed: sections.flatMap(({ missed }) => missed ?? []),
-      failedRun: own.failedRun,
-      allowsFailures: sections.some(({ allowsFailures }) => allowsFailures),
-    })
-    const figures = this.figuresOf(this.tally)
     const durationMs = Math.round(elapsedMs * 1000) / 1000
-    const json = { ...figures, durationMs, unsent, thresholds: [] }
-    for (const section of sections) Object.assign(json, section.json)
-    if (failure?.exitCode === exitCodes.usage || (figures.runs === 0 && !own.below))
-      return { failure, json, text: '' }
-    const summary = isLoad
-      ? loadSummary(this.tally, figures, elapsedMs, workload.noun, this.output)
-      : (pace.intervalMs ? '\n' : '') + statisticsTable(this.tally, this.output)
-    const text = [...sections.map(({ above }) => above), summary, ...sections.map(({ below }) => below)]
-    return { failure, json, text: text.join('') }
+    const measurement: Measurement = {
+      version: 1,
+      noun: workload.noun,
+      isLoad,
+      durationMs,
+      activeMs: Math.min(durationMs, pace.durationMs),
+      ramp: pace.ramp ? { ...pace.ramp, durationMs: pace.durationMs } : null,
+      unsent,
+      passes,
+      failure: failedRun ? { code: failedRun.code, message: redactor.text(failedRun.message) } : null,
+      ...this.meter.counted(redactor),
+    }
+    const stoppedBy = this.#stoppedBy(thrown, extent ?? plural(this.tally.runs, workload.noun))
+    return { measurement, stoppedBy, failedRun, failuresText }
+  }
+
+  #refusalOf({ records, request }: Sample): OnwireError | undefined {
+    for (const record of records) {
+      const { response } = record
+      if (!response || record.superseded || !isErrorStatus(response.status)) continue
+      const asks = (threshold: Threshold): boolean =>
+        (!threshold.request || threshold.request === request?.name) && asksFor(threshold, response.status)
+      if (this.options.thresholds.some(asks)) continue
+      // An error takes longer to make than a request does to send, and a dead service gives one each time.
+      const refusal = this.#refusals.get(response.status) ?? statusFailure(response)
+      this.#refusals.set(response.status, refusal)
+      return refusal
+    }
+    return undefined
   }
 
   #stoppedBy(thrown: OnwireError | undefined, extent: string): OnwireError | undefined {
@@ -181,13 +204,7 @@ export class Load {
     const { progress } = this.#host
     const { pace } = this.options
     if (!progress || pace.intervalMs !== undefined) return () => {}
-    const start = now()
-    let last = { time: start, runs: 0 }
-    const timer = setInterval(() => {
-      const [time, runs] = [now(), this.tally.runs]
-      progress(progressLine(this.tally, pace, time - start, ((runs - last.runs) * 1000) / (time - last.time)))
-      last = { time, runs }
-    }, progressMs)
+    const timer = setInterval(() => progress(liveView(this.meter, pace, this.output.columns)), progressMs)
     return () => {
       clearInterval(timer)
       progress('')

@@ -3,13 +3,14 @@
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Job, Plan } from '../../client/engine/job.ts'
 import { Pool } from '../../client/engine/pool.ts'
-import { type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
-import { sendFailure } from '../../collection/verdict.ts'
+import { Capture, type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
+import { isErrorStatus, sendFailure } from '../../collection/verdict.ts'
 import { type OnwireError, usageError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
 import { fieldsOf } from '../../wire/message/request.ts'
-import type { Load, Workload } from './driver.ts'
+import type { Load, Sample, Workload } from './driver.ts'
+import { keptBodyBytes } from './examples.ts'
 import { assertRepeatable, networkFailure } from './repetition.ts'
 
 interface Worker {
@@ -44,13 +45,14 @@ export function requestWorkload(
   const workers: Worker[] = []
   const kept: ExchangeRecord[] = []
   let [failures, exchanges] = [0, 0]
-  let failedRun: OnwireError | undefined
+  const refusedStatuses = new Set<number>()
 
   function newWorker(index: number): Worker {
     const recorder = new Recorder(0)
     const listener: Listener = (event) => {
       const { type } = event
       recorder.listener(event)
+      if (type === 'head' && isErrorStatus(event.head.status)) keepBody(recorder.records[event.exchange])
       if (type === 'note' && event.note.level !== 'detail' && !keepsAll) return load.note(event.note)
       if (watcher) return watcher({ ...event, exchange: exchanges + event.exchange })
       if (type === 'secret') redactor.listener(event)
@@ -66,6 +68,12 @@ export function requestWorkload(
     return workers[index]
   }
 
+  /** Until a run with this status has ended, any of them may be the first. */
+  function keepBody(record: ExchangeRecord | undefined): void {
+    if (record?.response && !refusedStatuses.has(record.response.status))
+      record.body = new Capture(keptBodyBytes)
+  }
+
   function keep(records: readonly ExchangeRecord[]): void {
     kept.push(...records)
     // Only these are studied for secrets. A server may set a new cookie in each of a million responses.
@@ -75,7 +83,6 @@ export function requestWorkload(
 
   return {
     noun: 'run',
-    ignoresStatus: !plan.settings.fail,
     kept,
     async task(index, queuedMs) {
       const { engine, job, recorder } = workers[index] ?? newWorker(index)
@@ -90,15 +97,16 @@ export function requestWorkload(
       }
       exchanges += records.length
       if (!keepAlive) engine.closeIdle()
-      const failure = error ?? refusal
-      if (failure) failedRun = failure
-      if (keepsAll || (failure && failures++ < limits.keptFailures)) keep(records)
-      return load.count({ records, error, refusal, queuedMs })
+      const sample: Sample = { records, error, refusal, queuedMs }
+      const pressure = load.count(sample)
+      if (sample.refusal) refusedStatuses.add(records.at(-1)?.response?.status ?? 0)
+      if (keepsAll || ((error || sample.refusal) && failures++ < limits.keptFailures)) keep(records)
+      return pressure
     },
     finish() {
       for (const worker of workers) worker?.engine.close()
       const extent = Number.isFinite(pace.count) ? `${load.tally.runs} of ${pace.count} runs` : undefined
-      return { failedRun, extent }
+      return { extent }
     },
   }
 }

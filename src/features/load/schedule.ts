@@ -1,6 +1,14 @@
 // When each run starts, and on which worker.
+import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { now } from '../../core/events.ts'
+
+/** A rate or a number of connections that changes evenly over the duration. */
+export interface Ramp {
+  of: 'rate' | 'concurrency'
+  from: number
+  to: number
+}
 
 /** The runs end at `count` or at `durationMs`, whichever comes first. Either may be infinite. */
 export interface Pace {
@@ -10,6 +18,8 @@ export interface Pace {
   workers: number
   /** Runs a second, whether or not the earlier ones have ended. */
   rate?: number
+  /** `rate` or `workers` is then its peak. */
+  ramp?: Ramp
   /** From the start of one run to that of the next. A run that takes longer delays the next. */
   intervalMs?: number
 }
@@ -32,12 +42,47 @@ const overtimeMs = 1000
 /** Runs that fail without any I/O would never let a signal or a timer through. */
 const runsPerTurn = 1024
 
+/** Runs a millisecond at the start, and how much that grows in each. */
+function slopeOf({ rate = 0, ramp, durationMs }: Pace): [start: number, growth: number] {
+  return ramp ? [ramp.from / 1000, (ramp.to - ramp.from) / 1000 / durationMs] : [rate / 1000, 0]
+}
+
+/** With a rate: how many runs are due before this time. */
+export function dueBy(pace: Pace, ms: number): number {
+  const [start, growth] = slopeOf(pace)
+  const time = Math.min(ms, pace.durationMs)
+  const due = time * (start + (growth && (growth * time) / 2))
+  // Rounding must not make 100.00000000000001 runs 101.
+  return Math.min(pace.count, Math.max(0, Math.ceil(due - 1e-9)))
+}
+
+/** What the ramp has reached. Each number of connections lasts as long as any other. */
+export function levelAt({ of, from, to }: Ramp, share: number): number {
+  if (of === 'rate') return from + (to - from) * share
+  return (
+    from + Math.sign(to - from) * Math.min(Math.abs(to - from), Math.floor((Math.abs(to - from) + 1) * share))
+  )
+}
+
+/** When a worker joins a load, and when it leaves. */
+function shiftOf(worker: number, { ramp, workers, durationMs }: Pace): [fromMs: number, toMs: number] {
+  if (!ramp) return [0, durationMs]
+  const { from, to } = ramp
+  const level = Math.floor(worker / (workers / Math.max(from, to))) + 1
+  const eachMs = durationMs / (Math.abs(to - from) + 1)
+  if (to > from) return [Math.max(0, level - from) * eachMs, durationMs]
+  return [0, Math.min(durationMs, (from - level + 1) * eachMs)]
+}
+
 async function inTurns(pace: Pace, signal: AbortSignal, run: Task, completion: Completion): Promise<void> {
   const { count, durationMs, workers, intervalMs } = pace
-  const end = now() + durationMs
+  const start = now()
+  const over = new AbortController()
+  setMaxListeners(0, over.signal)
   let left = count
   const stop = (): void => {
     left = 0
+    over.abort()
   }
   let turn: Promise<void> | undefined
   /** All the responses that have come are read, and so timed, before the next requests are written. */
@@ -51,8 +96,11 @@ async function inTurns(pace: Pace, signal: AbortSignal, run: Task, completion: C
     return turn
   }
   async function work(worker: number): Promise<void> {
+    const [fromMs, toMs] = shiftOf(worker, pace)
+    const end = start + toMs
+    if (fromMs > 0) await sleep(fromMs, undefined, { signal: over.signal }).catch(stop)
     for (let due = now(); left > 0; ) {
-      left--
+      if (--left === 0) stop()
       await run(worker, undefined)
       if (intervalMs !== undefined) {
         due = Math.max(due + intervalMs, now())
@@ -70,14 +118,12 @@ async function inTurns(pace: Pace, signal: AbortSignal, run: Task, completion: C
   await Promise.all(Array.from({ length: Math.min(workers, count) }, (_, worker) => work(worker).catch(fail)))
 }
 
-function atRate(
-  pace: Pace,
-  rate: number,
-  signal: AbortSignal,
-  run: Task,
-  completion: Completion,
-): Promise<void> {
-  const total = Math.min(pace.count, Math.ceil((pace.durationMs * rate) / 1000))
+function atRate(pace: Pace, signal: AbortSignal, run: Task, completion: Completion): Promise<void> {
+  const total = dueBy(pace, pace.durationMs)
+  const [first, growth] = slopeOf(pace)
+  /** The inverse of `dueBy`. */
+  const dueTime = (index: number): number =>
+    index && (2 * index) / (first + Math.sqrt(first ** 2 + 2 * growth * index))
   const start = now()
   /** The newest is used first, so that no more connections are opened than the rate needs. */
   const free = Array.from({ length: pace.workers }, (_, index) => pace.workers - 1 - index)
@@ -103,7 +149,7 @@ function atRate(
     function dispatch(): void {
       while (started < total && !signal.aborted && completion.failure === undefined) {
         const elapsed = now() - start
-        const lateMs = elapsed - (started * 1000) / rate
+        const lateMs = elapsed - dueTime(started)
         if (elapsed > pace.durationMs + overtimeMs) {
           completion.unsent = total - started
           break
@@ -129,15 +175,15 @@ export async function schedule(pace: Pace, signal: AbortSignal, run: Task): Prom
   const completion: Completion = { elapsedMs: 0, unsent: 0 }
   if (signal.aborted) return completion
   const start = now()
-  await (pace.rate
-    ? atRate(pace, pace.rate, signal, run, completion)
-    : inTurns(pace, signal, run, completion))
+  await (pace.rate ? atRate(pace, signal, run, completion) : inTurns(pace, signal, run, completion))
   completion.elapsedMs = now() - start
   // N runs at a rate span only N - 1 gaps, which would make the rate look higher than it was.
   if (pace.rate && !signal.aborted && completion.failure === undefined)
     completion.elapsedMs = Math.max(
       completion.elapsedMs,
-      Math.min(pace.durationMs, (pace.count * 1000) / pace.rate),
+      dueBy(pace, pace.durationMs) < pace.count
+        ? pace.durationMs
+        : Math.min(pace.durationMs, (pace.count * 1000) / pace.rate),
     )
   return completion
 }

@@ -7,17 +7,21 @@ import { phases } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatDuration, plural } from '../../core/units.ts'
 import type { Output } from '../../report/terminal/output.ts'
-import { fitted } from '../../report/terminal/string-width.ts'
 import type { Distribution } from './distribution.ts'
-import type { Pace } from './schedule.ts'
+import type { LoadFigures } from './report.ts'
 import type { Figures, TimingStatistics } from './statistics.ts'
-import { loadPoints, outcomeRows, phaseRows, pointName, tableRow } from './statistics-table.ts'
+import {
+  figureRows,
+  formatRate,
+  lines,
+  loadPoints,
+  outcomeRows,
+  phaseRows,
+  tableRow,
+} from './statistics-table.ts'
 
 const histogramRows = 10
 const longestBar = 40
-
-const lines = (rows: readonly string[]): string => rows.map((row) => `${row}\n`).join('')
-const formatRate = (rate: number): string => `${rate.toFixed(rate < 100 ? 1 : 0)}/s`
 
 /** Each row spans the same ratio, so that a long tail does not squeeze the rest into one. */
 function histogram(times: Distribution, { colors }: Output): string[] {
@@ -41,49 +45,22 @@ function histogram(times: Distribution, { colors }: Output): string[] {
   return ['', colors.dim(tableRow(loadPoints, 'Total time', ['count'])), ...drawn]
 }
 
-/** `noun` is what was counted. */
-export function loadSummary(
-  samples: TimingStatistics,
-  figures: Figures,
-  elapsedMs: number,
-  noun: string,
-  output: Output,
-): string {
+export function loadSummary(samples: TimingStatistics, figures: LoadFigures, output: Output): string {
   const { runs, connections, requestsPerSecond } = figures
-  const title = `${plural(runs, noun)} on ${plural(connections, 'connection')} in ${formatDuration(elapsedMs)}`
+  const { noun, activeMs, durationMs } = figures.measurement
+  const title = `${plural(runs, noun)} on ${plural(connections, 'connection')} in ${formatDuration(activeMs)}`
+  const overMs = durationMs - activeMs
   return lines([
     output.colors.bold(`${title}: ${formatRate(requestsPerSecond)}`),
+    ...(overMs > activeMs / 10 ? [`  The last ended ${formatDuration(overMs)} later`] : []),
     ...outcomeRows(figures, loadPoints, output),
-    ...histogram(samples.total, output),
+    ...histogram(samples.times.total, output),
     ...phaseRows(samples, loadPoints, output),
   ])
 }
 
-/** The total time of each request of a collection. The names are already masked. */
-export function requestTable(requests: readonly (Figures & { name: string })[], { colors }: Output): string {
-  const points = loadPoints.slice(1)
-  const rows = requests.flatMap(({ name, runs, failed, timing: { total } }) => {
-    const label = printableLine(name)
-    const isLong = fitted(label, 21).trimEnd() !== label
-    const times = points.map((point) => total?.[point].toFixed(2) ?? '-')
-    const row = tableRow(loadPoints, isLong ? '' : label, [runs, failed, ...times])
-    return [...(isLong ? [`  ${label}`] : []), failed > 0 ? colors.red(row) : row]
-  })
-  const heading = tableRow(loadPoints, 'Each request, in ms', ['count', 'failed', ...points.map(pointName)])
-  return lines(['', colors.dim(heading), ...rows])
-}
-
-/** `rate` is that of the last moments. */
-export function progressLine(samples: TimingStatistics, pace: Pace, elapsedMs: number, rate: number): string {
-  const seconds = `${Math.floor(elapsedMs / 1000)}s`
-  const { median, p99 } = samples.total.spread ?? {}
-  return [
-    Number.isFinite(pace.durationMs) ? `${seconds} of ${formatDuration(pace.durationMs)}` : seconds,
-    `${samples.runs} done`,
-    `${samples.failed} failed`,
-    formatRate(rate),
-    ...(median === undefined ? [] : [`median ${median.toFixed(2)} ms`, `p99 ${p99?.toFixed(2)} ms`]),
-  ].join('  ')
+export function requestTable(requests: readonly (Figures & { name: string })[], output: Output): string {
+  return lines(figureRows('Each request, in ms', requests, output))
 }
 
 /** One run of --interval: when, the status, the address and the phases, with those of its redirects added in. */

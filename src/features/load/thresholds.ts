@@ -2,12 +2,16 @@
 import { usageError } from '../../core/errors.ts'
 import { excerpt, printableLine } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
-import { parseDuration, plural } from '../../core/units.ts'
+import { parseDuration } from '../../core/units.ts'
+import type { Output } from '../../report/terminal/output.ts'
 import type { Spread } from './distribution.ts'
-import type { AddonFactory, Load, Workload } from './driver.ts'
-import { type Figures, measures, type Statistics } from './statistics.ts'
+import type { AddonFactory, Workload } from './driver.ts'
+import type { LoadFigures } from './report.ts'
+import { levelAt, type Ramp } from './schedule.ts'
+import { dueOf, type Figures, measures, type Statistics, TimingStatistics } from './statistics.ts'
+import { formatRate, lines, paragraph } from './statistics-table.ts'
 
-interface Threshold {
+export interface Threshold {
   text: string
   /** The request of a collection that it is about. Unset: all of them together. */
   request: string | undefined
@@ -16,12 +20,29 @@ interface Threshold {
   holdsFor(value: number): boolean
 }
 
-interface ThresholdResult {
+export interface ThresholdResult {
   threshold: string
   /** In `unit`. null if nothing was measured, which is a miss. */
   actual: number | null
   unit: Threshold['unit']
   passed: boolean
+}
+
+/** How far a ramp got. Each step of the timeline is judged on its own. */
+export interface RampResult extends Ramp {
+  /** The rate, or the number of connections, of the highest step in which the thresholds held. */
+  highestHeld: number | null
+  /** What that step achieved. */
+  requestsPerSecond: number | null
+  lowestMissed: number | null
+}
+
+interface Judgement {
+  results: ThresholdResult[]
+  ramp: RampResult | undefined
+  /** Each condition that did not hold, in words. */
+  missed: string[]
+  allowsFailures: boolean
 }
 
 const operators: Record<string, (value: number, bound: number) => boolean> = {
@@ -89,7 +110,7 @@ function measured({ metric, unit }: Threshold, figures: Figures): number | null 
     return spread?.[part === 'p50' ? 'median' : (part as keyof Spread)] ?? null
   }
   const count = name === 'status' ? countOfStatus(figures, part) : figures[name as (typeof counts)[number]]
-  return unit === '%' ? (100 * count) / figures.runs : count
+  return unit === '%' ? (100 * count) / dueOf(figures) : count
 }
 
 /** With no run to judge by, nothing holds. */
@@ -114,36 +135,104 @@ function assertNamed({ request }: Threshold, { requests }: Workload): void {
     : usageError('a threshold can name a request only in `onwire run`', 'leave out the name and its colon')
 }
 
-/** A server that refuses everything is fast, and would meet a threshold on time or on failures. */
-function warnOfStatuses(load: Load): void {
-  const { statistics } = load.tally
-  const count = countOfStatus(statistics, '4xx') + countOfStatus(statistics, '5xx')
-  const message = `${plural(count, 'response')} had a status of 400 or more, which no threshold checks`
-  const hint = "pass --fail, or --threshold 'status.2xx == 100%'"
-  if (count > 0) load.note({ level: 'warning', code: 'unchecked-status', message, hint })
+/** Whether it allows or demands responses with this status, which are then no failure. */
+export function asksFor({ metric, holdsFor }: Threshold, status: number): boolean {
+  const fits = metric === `status.${status}` || metric === `status.${Math.floor(status / 100)}xx`
+  return fits && (!holdsFor(0) || holdsFor(Number.MIN_VALUE))
+}
+
+/** One on `failed` says how many runs may fail. One such as `status.2xx >= 99%` says it of statuses alone. */
+function allowsFailures(thresholds: readonly Threshold[], { errors, failed }: Figures): boolean {
+  const isOfGoodShare = ({ metric, unit, holdsFor }: Threshold): boolean =>
+    /^status\.[123]/.test(metric) && unit === '%' && !holdsFor(0)
+  return thresholds.some(
+    (each) =>
+      !each.request && (each.metric === 'failed' || (isOfGoodShare(each) && errors['http-error'] === failed)),
+  )
+}
+
+function judgeRamp(
+  thresholds: readonly Threshold[],
+  { measurement, timeline }: LoadFigures,
+): RampResult | undefined {
+  if (!measurement.ramp) return undefined
+  const { durationMs, ...ramp } = measurement.ramp
+  // These are about the size of the whole load, of which a step is only a part.
+  const judged = thresholds.filter(
+    ({ metric }) => !['runs', 'connections', 'requestsPerSecond'].includes(metric),
+  )
+  const steps = timeline.flatMap((step, index) => {
+    if (dueOf(step) === 0) return []
+    const holds = (threshold: Threshold): boolean => {
+      const { requests = [] } = measurement.timeline.steps[index] ?? {}
+      const own = requests.find(({ name }) => name === threshold.request)?.tally
+      const figures = threshold.request
+        ? own && new TimingStatistics().merge(own).figuresOver(step.durationMs)
+        : step
+      const { passed, actual } = judge(threshold, figures)
+      // A step on connections that were open already has no handshake to judge.
+      return passed || (actual === null && step.timing.total !== null)
+    }
+    const level = Number(levelAt(ramp, (step.startMs + step.durationMs / 2) / durationMs).toPrecision(6))
+    const held = judged.every(holds) && (step.failed === 0 || allowsFailures(judged, step))
+    return { level, held, rate: step.requestsPerSecond }
+  })
+  steps.sort((a, b) => a.level - b.level)
+  const best = steps.findLast(({ held }) => held)
+  const lowestMissed = steps.find(({ held }) => !held)?.level ?? null
+  return { ...ramp, highestHeld: best?.level ?? null, requestsPerSecond: best?.rate ?? null, lowestMissed }
+}
+
+export function judgeThresholds(thresholds: readonly Threshold[], figures: LoadFigures): Judgement {
+  const results = thresholds.map((threshold) =>
+    judge(
+      threshold,
+      threshold.request ? figures.requests?.find(({ name }) => name === threshold.request) : figures,
+    ),
+  )
+  return {
+    results,
+    ramp: judgeRamp(thresholds, figures),
+    missed: results.filter(({ passed }) => !passed).map(describe),
+    allowsFailures: allowsFailures(thresholds, figures),
+  }
+}
+
+function describeRamp(
+  { of, highestHeld, requestsPerSecond, lowestMissed }: RampResult,
+  isJudged: boolean,
+): string {
+  const level = (value: number): string => (of === 'rate' ? formatRate(value) : `a concurrency of ${value}`)
+  const [held, missed] = isJudged ? ['the thresholds held', 'were missed'] : ['no run failed', 'some failed']
+  if (highestHeld === null) return `There was no step of the ramp in which ${held}.`
+  const achieved = of === 'rate' ? '' : `${formatRate(requestsPerSecond ?? 0)}, with `
+  const end =
+    lowestMissed === null
+      ? 'That is the top of the ramp.'
+      : `The lowest at which ${isJudged ? 'they ' : ''}${missed}: ${level(lowestMissed)}.`
+  return `The highest rate at which ${held}: ${achieved}${level(highestHeld)}. ${end}`
+}
+
+export function thresholdsView(
+  results: readonly ThresholdResult[],
+  ramp: RampResult | undefined,
+  { colors }: Output,
+): string {
+  const rows = results.flatMap((each) => {
+    const [first = '', ...rest] = paragraph(describe(each), 4)
+    return [`  ${each.passed ? colors.green('✓') : colors.red('✗')} ${first.trimStart()}`, ...rest]
+  })
+  if (ramp) rows.push(...paragraph(describeRamp(ramp, results.length > 0), 2))
+  return rows.length > 0 ? lines(['', ...rows]) : ''
 }
 
 export const addon: AddonFactory = (values, options) => {
   const thresholds = values.map(parseThreshold)
-  options.countsRefusals = true
+  options.thresholds = thresholds
+  options.namedRequests = [...new Set(thresholds.flatMap(({ request }) => request ?? []))]
   return {
     start(workload) {
       for (const threshold of thresholds) assertNamed(threshold, workload)
-    },
-    finish(load, { requests, ignoresStatus }) {
-      if (ignoresStatus && !thresholds.some(({ metric }) => isStatus(metric))) warnOfStatuses(load)
-      const results = thresholds.map((threshold) => {
-        const tally = threshold.request ? requests?.tallyOf(threshold.request) : load.tally
-        return judge(threshold, tally && load.figuresOf(tally))
-      })
-      const { green, red } = load.output.colors
-      const rows = results.map((each) => `  ${each.passed ? green('✓') : red('✗')} ${describe(each)}\n`)
-      return {
-        json: { thresholds: results },
-        below: `\n${rows.join('')}`,
-        missed: results.filter(({ passed }) => !passed).map(describe),
-        allowsFailures: thresholds.some(({ metric, request }) => metric === 'failed' && !request),
-      }
     },
   }
 }
