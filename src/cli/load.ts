@@ -65,6 +65,7 @@ function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
 export async function loadFrom(kind: WorkloadKind, context: Context, signal: AbortSignal): Promise<Load> {
   const { flags, stdout, stderr, diagnostics } = context
   const options = optionsFrom(kind, flags)
+  if (context.settings.holdMs !== undefined) options.keepAlive = !flags.has('no-keep-alive')
   for (const { name, file } of loadFlags)
     if (file && flags.has(name)) options.addons.push((await file()).addon(flags.list(name), options))
   const output = flags.text('har') === '-' ? stderr : stdout

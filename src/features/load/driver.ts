@@ -3,7 +3,7 @@
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
-import { isErrorStatus, statusFailure } from '../../collection/verdict.ts'
+import { isErrorStatus, sendFailure } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both, type Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
@@ -100,7 +100,7 @@ export class Load {
   readonly signal: AbortSignal
   readonly output: Output
   readonly #host: LoadHost
-  readonly #refusals = new Map<number, OnwireError>()
+  readonly #refusals = new Map<number, OnwireError | undefined>()
   readonly #noted = new Set<string>()
   #failedRun: OnwireError | undefined
 
@@ -185,7 +185,7 @@ export class Load {
         (!threshold.request || threshold.request === request?.name) && asksFor(threshold, response.status)
       if (this.options.thresholds.some(asks)) continue
       // An error takes longer to make than a request does to send, and a dead service gives one each time.
-      const refusal = this.#refusals.get(response.status) ?? statusFailure(response)
+      const refusal = this.#refusals.get(response.status) ?? sendFailure({ settings: { fail: true }, requests: [] }, [response])
       this.#refusals.set(response.status, refusal)
       return refusal
     }
