@@ -4,6 +4,7 @@ import { limits } from '../core/limits.ts'
 import { assertRoomFor, roomFor } from '../features/load/capacity.ts'
 import { Load, type LoadOptions } from '../features/load/driver.ts'
 import type { LoadReport } from '../features/load/report.ts'
+import type { Ramp } from '../features/load/schedule.ts'
 import { jsonText, sendDocument } from '../report/formats/json.ts'
 import type { Context } from './context.ts'
 import { loadFlags, type WorkloadKind } from './flags/measuring.ts'
@@ -26,14 +27,58 @@ function positiveDuration(flags: FlagValues, name: string): number | undefined {
   return ms
 }
 
-function connectionsFrom(flags: FlagValues, count: number): number {
-  const asked = flags.integer('concurrency', 1, limits.concurrency)
+function rampFrom(flags: FlagValues): Ramp | undefined {
+  const of = (['concurrency', 'rate'] as const).find((name) => flags.text(name)?.includes('..'))
+  if (!of) return undefined
+  const text = flags.text(of) ?? ''
+  const [, first, second, unit = ''] =
+    /^(\d*\.?\d+(?:\/[smh])?) *\.\. *(\d+(?:\.\d+)?)(\/[smh])?$/i.exec(text.trim()) ?? []
+  const levelOf = (end = ''): number | undefined => {
+    if (of === 'concurrency') return /^0*[1-9]\d*$/.test(end + unit) ? Number(end) : undefined
+    return Number.parseFloat(end) > 0 ? rateFrom(end.includes('/') ? end : end + unit) : end ? 0 : undefined
+  }
+  const [from, to] = [levelOf(first), levelOf(second)]
+  if (from === undefined || to === undefined || from + to === 0)
+    throw badValue(
+      of,
+      text,
+      'a number, or a ramp between two',
+      `write it as ${of === 'rate' ? '100..2000' : '1..50'}`,
+    )
+  if (!flags.has('duration')) throw usageError(`--${of} ${text} ramps over the duration`, 'add --duration')
+  if (of === 'concurrency' && flags.has('rate'))
+    throw usageError(
+      'with --rate, --concurrency is only an upper limit, and cannot ramp',
+      'give it one number, and ramp --rate',
+    )
+  return { of, from, to }
+}
+
+/** wrk and h2load take the number of connections with -c, which here is curl's cookie jar. */
+function assertJarMeant(kind: WorkloadKind, flags: FlagValues): void {
+  const jar = flags.text('cookie-jar')
+  if (jar === undefined) return
+  if (/^[\d.]+$/.test(jar))
+    throw usageError(
+      `-c is --cookie-jar, so this would write cookies to a file named ${jar}`,
+      `for ${jar} connections, pass --concurrency ${jar}; for that file, write ./${jar}`,
+    )
+  if (kind === 'collection')
+    throw usageError(
+      '--cookie-jar cannot be used under load, where each user has its own cookies',
+      'leave it out',
+    )
+}
+
+function connectionsFrom(flags: FlagValues, count: number, peak: number | undefined): number {
+  const asked = peak ?? flags.integer('concurrency', 1, limits.concurrency)
   if (asked !== undefined) assertRoomFor(Math.min(asked, count))
   if (asked !== undefined || !flags.has('rate') || flags.has('streams')) return asked ?? 1
   return Math.max(1, roomFor(limits.rateConnections))
 }
 
 function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
+  assertJarMeant(kind, flags)
   const intervalMs = positiveDuration(flags, 'interval')
   const isLoad =
     kind !== 'request' ||
@@ -43,15 +88,18 @@ function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
   const count = flags.integer('repeat', 1, most) ?? Number.POSITIVE_INFINITY
   const durationMs = positiveDuration(flags, 'duration') ?? Number.POSITIVE_INFINITY
   const streams = flags.integer('streams', 1, limits.streams) ?? 1
-  const rate = rateFrom(flags.text('rate'))
-  const workers = connectionsFrom(flags, count) * streams
+  const ramp = rampFrom(flags)
+  const peakOf = (name: Ramp['of']): number | undefined =>
+    ramp?.of === name ? Math.max(ramp.from, ramp.to) : undefined
+  const rate = peakOf('rate') ?? rateFrom(flags.text('rate'))
+  const workers = connectionsFrom(flags, count, peakOf('concurrency')) * streams
   if (workers > limits.concurrency)
     throw usageError(
       `${workers} requests at a time are over the limit of ${limits.concurrency}`,
       'lower --concurrency or --streams',
     )
   return {
-    pace: { count, durationMs, workers, rate, intervalMs },
+    pace: { count, durationMs, workers, rate, ramp, intervalMs },
     streams,
     keepAlive: isLoad ? !flags.has('no-keep-alive') : flags.has('keep-alive'),
     isLoad,

@@ -60,7 +60,7 @@ t.test('--rate alone opens the connections that it needs, and never runs ahead',
 
 t.test('runs that were due and never started are reported', async (t) => {
   const { url } = await httpServer(t, (_, response) => setTimeout(() => response.end(), 1200))
-  const { repeat, warnings } = await document([
+  const { code, repeat, warnings } = await document([
     url,
     '--rate',
     '100',
@@ -69,7 +69,8 @@ t.test('runs that were due and never started are reported', async (t) => {
     '--concurrency',
     '1',
   ])
-  t.has(repeat, { runs: 1, unsent: 9 })
+  t.has(repeat, { runs: 1, unsent: 9, failed: 9, errors: { 'rate-missed': 9 }, requestsPerSecond: 10 })
+  t.equal(code, 1)
   t.match(warnings, [{ code: 'rate-missed' }])
 })
 
@@ -78,10 +79,14 @@ t.test('thresholds decide the exit code', async (t) => {
   const { url } = await httpServer(t, (_, response) => response.writeHead(++count % 4 ? 200 : 500).end())
   const load = (...more: string[]) => onwire([url, '--repeat', '8', '--concurrency', '2', ...more])
   t.match(await load('--threshold', 'total.p99 < 1m', '--threshold', 'failed == 0'), {
-    code: 0,
-    stdout: /✓ failed == 0 \(0\)/,
-    stderr: /2 responses had a status of 400 or more/,
+    code: 1,
+    stdout: /✗ failed == 0 \(2\)/,
+    stderr: /the server answered 500/,
   })
+  t.match(await load('--threshold', 'total.p99 < 1m'), { code: 22 })
+  t.match(await load('--threshold', 'status.5xx < 30%', '--threshold', 'failed == 0'), { code: 0 })
+  t.match(await load('--threshold', 'status.2xx >= 70%'), { code: 0, stdout: /http-error +2/ })
+  t.match(await load('--threshold', 'status.404 < 30%'), { code: 22 })
   t.match(await load('--threshold', 'status.5xx<10%'), { code: 1, stderr: /status.5xx<10% \(25%\)/ })
   t.match(await load('--threshold', 'tls.max < 1s'), { code: 1, stderr: /not measured/ })
   t.match(await load('--fail', '--threshold', 'failed <= 2'), { code: 0, stdout: /http-error +2/ })

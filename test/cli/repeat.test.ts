@@ -13,10 +13,11 @@ const answering = (t, statuses: number[]) =>
 t.test('a table of statuses and phases stands in place of the response', async (t) => {
   const server = await answering(t, [200, 503, 200])
   const { code, stdout } = await onwire([`${server.url}/`, '--repeat', '3'])
-  t.equal(code, 0)
+  t.equal(code, 22)
   t.match(stdout, /^3 runs on 3 connections\n +Status 200 +2\n +Status 503 +1\n/)
   t.match(stdout, /count +min +median +p95 +max\n +TCP connect +3( +\d+\.\d\d){4}\n/)
-  t.notMatch(stdout, /the body|TLS/)
+  t.notMatch(stdout, /TLS/)
+  t.same(stdout.match(/.*the body/g), ['    │ the body'])
   t.equal(server.accepted(), 3)
 })
 

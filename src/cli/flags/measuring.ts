@@ -7,7 +7,7 @@ export const writeOutFlag: Flag = {
   short: 'w',
   value: 'FORMAT',
   help: "print curl's %{variables} after the body, and no head; @FILE reads the format",
-  conflicts: ['json', 'dry-run', 'dump-tls', 'concurrency', 'rate', 'streams'],
+  conflicts: ['json', 'dry-run', 'dump-tls'],
 }
 
 export type WorkloadKind = 'request' | 'collection' | 'tool'
@@ -55,7 +55,7 @@ export const loadFlags: readonly LoadFlag[] = [
     name: 'concurrency',
     value: 'N',
     help: {
-      request: 'send on N connections at a time',
+      request: 'send on N connections at a time; 1..50 ramps',
       collection: 'N users, each with its own variables and cookies',
       tool: 'make N calls at a time',
     },
@@ -73,7 +73,7 @@ export const loadFlags: readonly LoadFlag[] = [
     name: 'rate',
     value: 'N',
     help: {
-      request: 'start N a second, and time each from when it was due',
+      request: 'start N a second, timed from when due; 100..2000 ramps',
       collection: 'start N passes a second',
       tool: 'start N calls a second',
     },
@@ -97,6 +97,13 @@ export const loadFlags: readonly LoadFlag[] = [
     help: "exit 1 unless it holds, such as 'total.p99 < 200ms' or 'failed == 0'",
     file: () => import('../../features/load/thresholds.ts'),
   },
+  {
+    name: 'by',
+    value: 'KEY',
+    repeatable: true,
+    help: 'give figures for each address, status or header.NAME',
+    file: () => import('../../features/load/groups.ts'),
+  },
 ]
 
 /** `rivals` are the command's flags that make no sense for many runs. */
@@ -116,10 +123,10 @@ const single = ['dry-run', 'dump-tls', 'websocket', 'duplex', 'output', 'wire']
 
 export const repeatFlags: FlagGroup = loadGroup('request', 'Repeating and load', single)
 
-/** These are about one pass. The users cannot share a jar. */
+/** These are about one pass. */
 const onePass = [
   ...['dry-run', 'list', 'watch', 'bail', 'jobs', 'report', 'coverage', 'history', 'diff', 'iteration-data'],
-  ...['openapi', 'cookie-jar', 'head', 'body', 'output', 'timing', ...sequential],
+  ...['openapi', 'head', 'body', 'output', 'timing', ...sequential],
 ]
 
 export const runLoadFlags: FlagGroup = loadGroup('collection', 'Load', onePass)

@@ -49,6 +49,7 @@ export class StandardOutput implements Output {
   #colourWanted: boolean | undefined
   #failed = false
   /** Whether the last write left a line open. */
+  #statusLines = 1
   #midLine = false
   #pending: Backpressure = undefined
 
@@ -98,14 +99,18 @@ export class StandardOutput implements Output {
     return this.neighbour || this.isTerminal ? this.#send(data) : this.#gather(data)
   }
 
-  /** Draws a passing line on a terminal in place of the last one, unless a line is open. '' erases it. */
+  /** Draws passing lines on a terminal in place of the last ones, unless a line is open. '' erases it. */
   showStatus(text: string): void {
     if (this.#failed || !this.isTerminal) return
     if (this.#midLine || (this.neighbour?.isTerminal && this.neighbour.#midLine)) return
     if (text === '' && StandardOutput.#statusOwner !== this) return
     StandardOutput.#statusOwner = text === '' ? undefined : this
     // A line that wraps could not be erased.
-    this.#open()?.write(`\r${text.slice(0, this.columns - 1)}\x1b[K`)
+    const lines = text.split('\n').map((line) => `${line.slice(0, this.columns - 1)}\x1b[K`)
+    const back = this.#statusLines > 1 ? `\x1b[${this.#statusLines - 1}A` : ''
+    const rest = lines.length < this.#statusLines ? '\x1b[J' : ''
+    this.#statusLines = lines.length
+    this.#open()?.write(`\r${back}${lines.join('\r\n')}${rest}`)
   }
 
   /** On a terminal, moves to a new line if the last one was left open. */

@@ -185,7 +185,9 @@ export class Load {
         (!threshold.request || threshold.request === request?.name) && asksFor(threshold, response.status)
       if (this.options.thresholds.some(asks)) continue
       // An error takes longer to make than a request does to send, and a dead service gives one each time.
-      const refusal = this.#refusals.get(response.status) ?? sendFailure({ settings: { fail: true }, requests: [] }, [response])
+      const refusal =
+        this.#refusals.get(response.status) ??
+        sendFailure({ settings: { fail: true }, requests: [] }, [response])
       this.#refusals.set(response.status, refusal)
       return refusal
     }
