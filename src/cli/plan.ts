@@ -46,6 +46,15 @@ export async function planFor(
   return { ...plan, rawStream: flags.has('docker-stream') ? () => {} : undefined }
 }
 
+async function resuming(plan: Plan, { flags }: Context): Promise<Plan> {
+  const [path = '-', [request, another]] = [flags.text('output'), plan.requests]
+  if (flags.text('continue-at') !== '-' || path === '-' || !request || another)
+    throw usageError('-C resumes one download at the end of its file', 'write -C - -o FILE')
+  const { askingFrom } = await import('../client/engine/resume.ts')
+  const { sizeOnDisk } = await import('../core/files/appended-file.ts')
+  return { ...plan, requests: [askingFrom(sizeOnDisk(path), request)] }
+}
+
 export async function planFrom(given: string | undefined, engine: Engine, context: Context): Promise<Plan> {
   const { flags, settings } = context
   const takesPath = platformIn(settings) || (flags.has('unix-socket') && given?.startsWith('/'))
@@ -70,5 +79,6 @@ export async function planFrom(given: string | undefined, engine: Engine, contex
       `${websocket ? 'a WebSocket' : '--wire'} needs HTTP/1, but this request is for ${plan.protocol}`,
       'pass --http1.1',
     )
+  if (flags.has('continue-at')) return resuming(plan, context)
   return websocket ? (await import('./websocket.ts')).asWebSocket(plan, context) : plan
 }

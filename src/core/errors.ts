@@ -18,6 +18,7 @@ export const exitCodes = {
   'grpc-error': 22,
   'write-failed': 23,
   timeout: 28,
+  'resume-refused': 33,
   'handshake-failed': 35,
   'too-many-redirects': 47,
   'empty-reply': 52,
@@ -49,6 +50,11 @@ export type Reason =
   | 'bad-content-encoding'
   | 'download-too-large'
   | 'pin-mismatch'
+  | 'tunnel-closed'
+  | 'bad-chunk'
+  | 'header-too-large'
+  | 'stream-reset'
+  | 'http1-required'
 
 /** A spot in something the user wrote. Lines and columns count from 1. */
 export interface Location {

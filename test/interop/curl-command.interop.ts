@@ -1,31 +1,11 @@
-// `onwire curl` beside real curl: the same bytes out, stdout, files and exit code. Needs the Debian package curl.
-import { execFile } from 'node:child_process'
-import { readdirSync, readFileSync, statSync } from 'node:fs'
-import http from 'node:http'
-import http2 from 'node:http2'
-import { join } from 'node:path'
-import { gzipSync } from 'node:zlib'
+// `onwire curl` beside today's curl: the same bytes out, stdout, files and exit code. Needs curl from conda-forge.
 import t from 'tap'
-import { localhostPki } from '../support/certificates.ts'
-import { cleanEnvironment, root, scratch } from '../support/cli.ts'
-import { freePort, httpServer, listen, rawServer } from '../support/servers.ts'
+import { compareLines } from '../support/curl-comparison.ts'
 
-const { ca, server: tls } = await localhostPki()
-const files = {
-  'lines.txt': 'a=1\r\n&b=2 3\n',
-  'one.json': '{"a":1}',
-  'my pic.png': Buffer.from([0x89, 0, 0xff, 13, 10, 26]),
-  'headers.txt': 'X-One: 1\r\nX-Two:2\n',
-  'big.bin': 'x'.repeat(1024 * 1024 + 1),
-  'jar.txt': '127.0.0.1\tFALSE\t/\tFALSE\t0\tsession\ts\n127.0.0.1\tFALSE\t/\tFALSE\t4102444800\tkept\tk\n',
-  'my.conf': '# a comment\nheader = "X-Conf: a\\tb"\n--user-agent conf/1\nrequest: PUT\n-d x=1\ninclude\n',
-  'home/.curlrc': 'header = "X-Rc: 1"\n',
-  'format.txt': '%{http_code}\\n\n%{size_download}',
-  netrc: 'machine 127.0.0.1 login ada password pw\n',
-}
-
-// Each is a line of bash in which `curl` is one program or the other.
-const lines = String.raw`
+compareLines(
+  t,
+  'requests, redirects, output and the environment',
+  String.raw`
 curl $U
 curl -sS $U/a?b=%20#top
 curl $H/no-scheme --url $U/second
@@ -134,93 +114,206 @@ curl $U/ -T missing.txt
 curl "$U/a b"
 curl nosuch://$H/
 curl $U/ --no-such-option
-`
-  .trim()
-  .split('\n')
+`,
+)
 
-function answer(request, response, others: () => { plain: string; other: string }) {
-  const [, kind, detail] = new URL(request.url, 'http://x').pathname.split('/')
-  const end = (status: number, headers: object = {}, body: string | Buffer = `${status} for ${kind}\n`) =>
-    response
-      .writeHead(status, { 'content-type': 'text/plain', 'content-length': body.length, ...headers })
-      .end(body)
-  response.sendDate = false
-  request.resume().on('end', () => {
-    if (kind === 'to') end(Number(detail), { location: '/arrived' })
-    else if (kind === 'away') end(302, { location: `${others().other}/arrived` })
-    else if (kind === 'down') end(302, { location: `${others().plain}/arrived` })
-    else if (kind === 'loop') end(302, { location: '/loop' })
-    else if (kind === 'status') end(Number(detail))
-    else if (kind === 'login' && !request.headers.authorization)
-      end(401, { 'www-authenticate': 'Basic realm="x"' })
-    else if (kind === 'cookie') end(302, { location: '/arrived', 'set-cookie': ['a=1', 'long=2', 'b=3'] })
-    else if (kind === 'gzip') end(200, { 'content-encoding': 'gzip' }, gzipSync('inflated'))
-    else if (kind === 'attachment') end(200, { 'content-disposition': 'attachment; filename="../named.txt"' })
-    else if (kind === 'cut')
-      response.writeHead(200, { 'content-length': 9 }).write('part', () => request.socket.end())
-    else if (kind === 'hang-up') request.socket.end()
-    else if (kind !== 'silence') end(200)
-  })
-}
+compareLines(
+  t,
+  'resuming, conditions and files',
+  `
+curl -C - -o new.txt $U/file
+curl -C - -o part.txt $U/file
+curl -C - -O $U/file/part.txt -w '%{http_code} %{size_download}'
+curl -C 4 $U/file
+curl -C 2 -o part.txt $U/file
+curl -C - $U/file
+curl -C - -o whole.txt $U/file
+curl -f -C - -o whole.txt $U/file -w '%{http_code}'
+curl -C - -o part.txt $U/no-ranges
+curl -C 13 $U/same
+curl -C - -o part.txt $U/status/404
+curl -f -C - -o part.txt $U/status/404
+curl -C - -o part.txt $R/wrong-range
+curl -C - -o new.txt $U/cut
+curl -L -C - -o part.txt $U/to-file
+curl -C - -o new.txt --retry 1 --retry-delay 0.01 --retry-all-errors $U/flaky-file
+curl -C - -o new.txt --retry 1 --retry-delay 0.01 --retry-all-errors $U/flaky-file/ranges
+curl -C 2 -r 0-3 $U/file
+curl -C - --no-clobber -o part.txt $U/file
+curl -C - --remove-on-error -o part.txt $U/file
+curl -C x $U/file
+curl -z 'Wed, 01 Jan 2020 00:00:00 GMT' $U/file
+curl -z '1 Jan 2021' $U/file -o part.txt -w '%{http_code}'
+curl -z -20190101 $U/file
+curl -z '2021-01-01 10:00:00' $U/file
+curl -z part.txt -o part.txt $U/file -w '%{http_code}'
+curl -z '+Jan 1 2010 10:00 EST' $U/file -H X-A:1
+curl -z missing.txt $U/file
+curl --etag-save tag $U/file
+curl --etag-save tag $U/
+curl --etag-save etag.txt $U/status/404
+curl --etag-save a/b/tag --create-dirs $U/file
+curl --etag-compare etag.txt --etag-save etag.txt -o part.txt $U/file -H X-A:1
+curl --etag-compare missing.txt $U/file
+curl --etag-save tag $U/file $U/file
+curl -R -o dated.txt $U/file
+curl -R -O $U/undated
+curl --no-clobber -o part.txt $U/ -w '%{filename_effective}' && curl --no-clobber -o part.txt $U/2
+curl --no-clobber -o netrc $U/
+curl --no-clobber -o home/.curlrc $U/
+curl --skip-existing -o part.txt $U/ -o new.txt $U/2
+curl -OJ $U/attachment -w '%{filename_effective}'
+curl -OJi $U/attachment
+curl -OJ $U/attachment && curl -OJ $U/attachment
+curl -OJ $U/attachment && curl -OJ --clobber $U/attachment
+curl -OJ $U/attachment && curl -OJ --no-clobber $U/attachment
+curl -OJL $U/to/302 -w '%{filename_effective}'
+curl -OJL $R/named-redirect -w '%{filename_effective}'
+curl -OJ $R/single-quoted --output-dir home -w '%{filename_effective}'
+curl -O $U/dir/
+curl -o empty.txt $U/status/204
+curl --out-null $U/ -w '%{filename_effective}'
+curl -s --stderr log.txt $U/
+curl -s --stderr - -w '%{stderr}moved' $U/
+curl --trace trace.log -A a $R/ok
+curl --trace-ascii trace.log -A a -H "X-Long: $(printf %090d 1)" $R/ok
+curl -D a/head.txt --create-dirs $U/
+curl -T '{one.json,lines.txt}' $U/up/
+curl -T '{one.json,lines.txt}' "$U/[1-2]/"
+curl -g -T '{one.json}' $U/
+curl -T '' $U/
+curl --crlf -T netrc $U/
+curl --url @urls.txt --connect-to origin.test:80:$H
+curl -Z "$U/[1-5]" -o 'page-#1' --parallel-max 2
+curl -Z -f $U/status/404 $U/ok
+curl -Z --parallel-immediate -m 5 $U/meet/a $U/meet/b -o a -o b
+curl --rate 100/s $U/1 $U/2
+curl --limit-rate 1M $U/ -d a=1
+curl --interface 127.0.0.2 $U/ -w '%{local_ip}'
+curl --interface 192.0.2.1 $U/
+curl --local-port $PORT $U/
+curl --haproxy-protocol $R/ok
+curl --haproxy-clientip 192.0.2.7 $R/ok
+curl --http2 $R/ok -w '%{http_version}'
+`,
+)
 
-async function compare(t, line: string) {
-  let seen = ''
-  const handler = (request, response) =>
-    answer(request, response, () => ({ plain: plain.url, other: other.url }))
-  const parser = http.createServer(handler)
-  const recording = () =>
-    rawServer(
-      t,
-      (socket) => {
-        parser.emit('connection', socket)
-        socket.on('data', (bytes) => (seen += bytes.toString('latin1')))
-      },
-      { optional: true },
-    )
-  const noting = (request, response) => {
-    // HTTP/2 gives the order of pseudo-headers no meaning.
-    const fields = request.rawHeaders.flatMap((name, at, all) => (at % 2 ? [] : `${name}: ${all[at + 1]}\n`))
-    const pseudo = fields.filter((field) => field.startsWith(':'))
-    seen += [`${request.httpVersion}\n`, ...pseudo.sort(), ...fields.slice(pseudo.length)].join('')
-    request.on('data', (bytes) => (seen += bytes))
-    handler(request, response)
-  }
-  const [plain, other] = [await recording(), await recording()]
-  const secure = /\$H[12]/.test(line) && [
-    await httpServer(t, noting, { tls, optional: true }),
-    await listen(t, http2.createSecureServer({ ...tls, allowHTTP1: true }, noting), { tls, optional: true }),
-  ]
-  const env = {
-    ...cleanEnvironment(),
-    ...{ U: plain.url, H: plain.target, PORT: String(plain.port), CLOSED: closed, CA: ca.certFile },
-    ...(secure && { H1: secure[0].url, H2: secure[1].url }),
-    ...{ NODE: process.execPath, ONWIRE: join(root, 'bin/onwire.js') },
-  }
-  async function run(prelude: string) {
-    seen = ''
-    const cwd = scratch(t, files)
-    const { code, stdout, stderr } = await new Promise<{ code: unknown; stdout: string; stderr: string }>(
-      (resolve) =>
-        execFile('bash', ['-c', prelude + line], { cwd, env, encoding: 'latin1' }, (error, stdout, stderr) =>
-          resolve({ code: error?.code ?? 0, stdout, stderr }),
-        ).stdin?.end(),
-    )
-    const made = readdirSync(cwd, { recursive: true, encoding: 'utf8' })
-      .filter((name) => !(name in files) && statSync(join(cwd, name)).isFile())
-      .map((name) => [name, readFileSync(join(cwd, name), 'latin1')])
-    const sent = seen
-      .replace(/curl\/[\d.]+/g, 'curl/VERSION')
-      .replace(/-{24}[0-9a-f]{16}/g, 'BOUNDARY')
-      .replace(/x{1000,}/g, (run) => `${run.length} times x`)
-    return { outcome: { code, stdout, sent, files: Object.fromEntries(made) }, stderr }
-  }
-  const real = await run('')
-  const ours = await run('curl() { "$NODE" -- "$ONWIRE" curl "$@"; }\n')
-  t.ok(real.outcome.sent !== '' || real.outcome.code !== 0, 'curl sent a request or refused to')
-  t.strictSame(ours.outcome, real.outcome, 'the outcome is the same', { stderr: ours.stderr })
-}
+compareLines(
+  t,
+  'retries, logins and headers',
+  String.raw`
+curl --retry 1 --retry-delay 0.01 $U/flaky -w '%{num_retries} %{http_code}'
+curl --retry 1 --retry-delay 0.01 $U/flaky -i -o out.txt -D head.txt
+curl --retry 1 --retry-delay 0.01 $U/status/522
+curl --retry 1 --retry-delay 0.01 -L $U/to-flaky -w '%{num_redirects}'
+curl --retry 1 --retry-delay 0.01 --retry-all-errors $U/flaky-file -o out.txt
+curl --retry 1 --retry-delay 0.01 --retry-all-errors $U/cut
+curl --retry 1 --retry-delay 0.01 $U/cut
+curl --retry 1 --retry-delay 0.01 --retry-all-errors -f $U/status/404
+curl --retry 1 --retry-delay 0.01 -m 0.7 $U/silence
+curl --retry 3 --retry-max-time 2 $R/retry-later
+curl --retry 1 --retry-delay 0.01 --retry-connrefused $CLOSED -w '%{num_retries}'
+curl -Y 1000 -y 1 $U/silence
+curl --netrc-file netrc http://ada@$H/
+curl --netrc-file netrc http://bob@$H/
+curl http://ada@$H/
+curl --netrc-file missing $U/
+curl --disallow-username-in-url http://ada@$H/
+curl -L $U/with-login
+curl -L -u a:b $U/with-login
+curl -L -u a:b $U/away-with-login
+curl -L -H 'Host: named.test' $U/to/302
+curl $U/ -H 'Host: one.test' -H 'Host: two.test'
+curl $U/ -H 'host:one.test'
+curl $U/ -H 'Connection: close' -H X-A:1 -d a=1
+curl $U/ -b a=1 -b b=2
+curl -T one.json $U/ -i -H 'Expect: 100-continue'
+curl -T big.bin $U/ -i
+curl -T big.bin $NO_EXPECT/
+curl -T big.bin $R/ok -w '%{size_upload}'
+curl -d a=1 -H 'Expect: 100-continue' --expect100-timeout 0.1 $U/
+curl --follow -X POST -d a=1 $U/to/302
+curl --follow -X DELETE $U/to/303
+curl --follow -X PUT -d a=1 $U/to/301
+curl --follow -X PUT -d a=1 $U/to/307
+curl -L -T one.json $U/to/302
+curl -L -T one.json $U/to/303
+curl -L $U/to/300
+curl --form-escape -F 'a"b=1' $U/
+curl --variable 'who= a b ' --variable f@one.json --expand-url "$U/{{who:trim:url}}" --expand-data '{{f:json}} {{f:b64}} \{{f}} {{none}}'
+curl --variable %NO_SUCH=x --variable 'p[1-3]@one.json' --expand-header 'X-A: {{NO_SUCH}}{{p}}' $U/
+curl --variable %NO_SUCH $U/
+curl --ftp-pasv --mail-from a --ssl-reqd -B -l --create-file-mode 0600 --no-sessionid --proxy-basic $U/
+curl --cacert $CA --no-alpn $H2/ -w '%{http_version}'
+curl --cacert $CA --tls13-ciphers TLS_CHACHA20_POLY1305_SHA256 $H2/cipher
+curl --cacert empty.txt $H2/
+curl --cacert one.json $H2/
+curl -k --cacert missing.pem $H2/
+curl -k $H2/old-only -w '%{http_version}'
+curl -k --http2 $H2/old-only -d a=1
+curl -k $H2/reset
+curl -k -i $H2/trailers
+curl -k -D - $H2/trailers -o out.txt
+curl -x $REFUSING_407 -p $U/ -w '%{http_connect} %{http_code} %{proxy_used}'
+curl -x $REFUSING_403 https://origin.test/ -w '%{http_connect}'
+curl --socks5 $REFUSING_SOCKS $U/
+curl --socks5 $CLOSING $U/
+curl -px $CLOSING $U/
+curl -f -x $REFUSING_407 $U/ -w '%{http_code}'
+curl -x $U http://origin.test/ -w '%{proxy_used}'
+curl -w '%{conn_id} %{xfer_id} %{urlnum} %{proxy_used} %{http_connect} %{size_delivered}\n' "$U/[1-2]" $U/3
+curl -w '%{url} %{url.user} %{url.fragment} %{urle.path} %{scheme} %{tls_earlydata}%{ftp_entry_path}' "$U/a#top"
+curl --compressed $U/gzip -w '%{size_delivered} %{size_download}'
+curl -w 'a%output{w.txt}b%output{>>part.txt}c%{stdout}d' $U/
+curl -w '%time{%F %a %B %j %U %V %W %G %e %z %%}' $U/
+curl -L -w '%header{content-length:all:, }' $U/to/302
+curl -w '%{header_json}' $U/cookie
+`,
+)
 
-const closed = `http://127.0.0.1:${await freePort()}`
-t.setTimeout(300_000)
-t.jobs = 2
-for (const line of lines) t.test(line, (t) => compare(t, line))
+compareLines(
+  t,
+  'framing, and responses that curl rejects',
+  `
+curl -i $R/trailers
+curl -D head.txt $R/trailers
+curl --raw $R/trailers
+curl --raw -i $R/trailers
+curl --raw --compressed $U/gzip
+curl --tr-encoding $R/gzip-coding
+curl --tr-encoding -H 'Connection: close' $R/ok
+curl $R/gzip-coding
+curl --raw $R/gzip-coding
+curl --http0.9 -i $R/headless -w '%{http_code} %{http_version}'
+curl --http0.9 $R/ok
+curl $R/headless
+curl --ignore-content-length $R/long
+curl --ignore-content-length $U/cut
+curl $R/long
+curl $R/bad-length
+curl $R/negative-length
+curl $R/two-lengths
+curl $R/same-lengths
+curl $R/huge-length
+curl $R/bad-chunk-size
+curl $R/bad-chunk-end
+curl $R/cut-chunk
+curl $R/no-colon
+curl $R/nul
+curl $R/bare-cr
+curl -i $R/bare-lf
+curl -i $R/folded
+curl $R/blank-first
+curl $R/version-1.2
+curl $R/version-2
+curl $R/status-99
+curl $R/status-999
+curl $R/lower-case
+curl $R/switching
+curl $R/two-locations
+curl $R/length-and-chunks
+curl $R/only-interim
+curl $R/huge-header
+curl --compressed $R/unknown-encoding
+`,
+)

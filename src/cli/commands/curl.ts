@@ -1,6 +1,11 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { Writable } from 'node:stream'
 import { Redactor } from '../../client/engine/masking/redactor.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
+import type { Backpressure } from '../../core/events.ts'
+import { writeFully, writing } from '../../core/files/atomic-file.ts'
 import { limits } from '../../core/limits.ts'
 import { version } from '../../core/version.ts'
 import {
@@ -23,26 +28,61 @@ import { createEngine } from '../engine.ts'
 import { curlCommand, ownFlags } from '../flags/curl.ts'
 import { FlagValues } from '../flags/values.ts'
 import { readInput } from '../io/stdin.ts'
+import { StandardOutput } from '../io/stdio.ts'
 import { bodyWriterFrom, progressFrom } from '../output/body.ts'
 import { dumpsFrom, headDump, outputFile, reportFile } from '../output/views.ts'
 import { writeOutFrom } from '../output/write-out.ts'
 
-function terminalOf(context: Context): Terminal {
+/** What a run has opened, to be closed at its end. */
+type Tidying = Set<() => void>
+
+/** For --stderr and --trace. As in curl, - is stdout and % is stderr. */
+function logFile(path: string, { stdout, stderr, flags }: Context, tidying: Tidying): StandardOutput {
+  if (path === '-' || path === '/dev/stdout') return stdout
+  if (path === '%' || path === '/dev/stderr') return stderr
+  let fd = -1
+  writing(path, () => (fd = openSync(path, 'w', flags.has('show-secrets') ? 0o600 : 0o666)))
+  tidying.add(() => closeSync(fd))
+  const stream = new Writable({
+    write(bytes: Buffer, _, done) {
+      writing(path, () => writeFully(fd, bytes))
+      done()
+    },
+  })
+  return new StandardOutput(stream, {}, stdout)
+}
+
+function terminalOf(context: Context, tidying: Tidying = new Set()): Terminal {
   const { flags, stdout, diagnostics } = context
   const printRequest = flags.has('print-request') || diagnostics.verbosity === 'verbose'
   return {
     ...context,
     readStdin: (kind) => readInput('-', kind, context),
     createEngine: (env, implied) => createEngine({ ...context, env }, implied),
-    bodyWriter: (file, settings) => bodyWriterFrom(file, { ...context, settings }),
+    bodyWriter(file, settings, count) {
+      const write = (bytes: Buffer): Backpressure => {
+        count(bytes.length)
+        return (file ?? stdout).write(bytes)
+      }
+      return bodyWriterFrom(file || !stdout.isTerminal ? { write } : undefined, { ...context, settings })
+    },
+    logFile: (path) => logFile(path, context, tidying),
+    onExit(tidy) {
+      tidying.add(tidy)
+      return () => tidying.delete(tidy)
+    },
     async views(settings, showsProgress) {
       const progress = showsProgress && (await progressFrom(context))
       const dumps = await dumpsFrom({ ...context, settings: { ...settings, printRequest } })
       return progress ? [...dumps, progress] : dumps
     },
-    headDump(path) {
-      const file = outputFile(path)
-      return { listener: headDump(file ?? stdout), commit: () => file?.commit() }
+    headDump(path, createsFolder) {
+      if (createsFolder) writing(path, () => mkdirSync(dirname(path), { recursive: true }))
+      const file = path === '%' ? undefined : outputFile(path)
+      return {
+        listener: headDump(file ?? (path === '%' ? context.stderr : stdout)),
+        commit: () => file?.commit(),
+      }
     },
     writeOut: (format) => writeOutFrom(format, context),
   }
@@ -58,7 +98,7 @@ async function inspect(groups: readonly Group[], flag: string, context: Context)
   return (await import('./repeat.ts')).repeat({ ...plan, settings }, sole.engine, { ...context, settings })
 }
 
-async function send(groups: readonly Group[], context: Context): Promise<number> {
+async function send(groups: readonly Group[], context: Context, tidying: Tidying): Promise<number> {
   const { flags, stdout, stderr } = context
   const { redactor } = context.diagnostics
   const har = reportFile(flags.text('har'), 'the HAR log', context)
@@ -72,7 +112,7 @@ async function send(groups: readonly Group[], context: Context): Promise<number>
   const code = await sendAll(
     groups,
     { signal: interruption(context), keptBytes, onTransfer },
-    terminalOf(context),
+    terminalOf(context, tidying),
   )
   if (flags.has('har')) {
     const { harDocument } = await import('../../report/formats/har.ts')
@@ -84,8 +124,13 @@ async function send(groups: readonly Group[], context: Context): Promise<number>
 }
 
 export async function run(given: Context): Promise<number> {
-  const { stdout, stderr } = given
-  let { diagnostics } = given
+  const { stdout } = given
+  let { diagnostics, stderr } = given
+  const tidying: Tidying = new Set()
+  function tidy(): void {
+    for (const each of tidying) each()
+  }
+  process.once('exit', tidy)
   try {
     const options = await readCurlArguments(given.operands, ownFlags, terminalOf(given))
     const has = (name: string): boolean => lastOption(options.flat(), name) !== undefined
@@ -105,17 +150,19 @@ export async function run(given: Context): Promise<number> {
       )
       return 0
     }
+    const errorPath = lastOption(options.flat(), 'stderr')?.text
+    if (errorPath !== undefined) stderr = logFile(withBraces(errorPath), { ...given, flags }, tidying)
     const verbosity = has('verbose') ? 'verbose' : has('silent') ? 'quiet' : 'normal'
     diagnostics = new DiagnosticWriter(
       stderr,
       new Redactor(!flags.has('show-secrets'), asCurlOption),
       verbosity,
     )
-    const context = { ...given, flags, diagnostics }
+    const context = { ...given, flags, diagnostics, stderr }
     const groups = await groupsOf(options, terminalOf(context))
     const report = ['repeat', 'dump-tls'].find((name) => flags.has(name))
     if (!flags.has('dry-run'))
-      return await (report ? inspect(groups, `--${report}`, context) : send(groups, context))
+      return await (report ? inspect(groups, `--${report}`, context) : send(groups, context, tidying))
     const { printDryRun } = await import('../output/dry-run.ts')
     for await (const request of dryRun(groups, terminalOf(context))) await printDryRun(request, context)
     return 0
@@ -123,5 +170,8 @@ export async function run(given: Context): Promise<number> {
     if (!(error instanceof OnwireError)) throw error
     diagnostics.error(error)
     return curlExitCode(error)
+  } finally {
+    process.off('exit', tidy)
+    tidy()
   }
 }

@@ -22,6 +22,8 @@ import type { Context } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
 import { bodyWriterFrom, progressFrom } from './body.ts'
 
+type BodyFile = Pick<AtomicFile, 'write' | 'isInherited'>
+
 export interface Views {
   listener: Listener
   /** Writes what can only be said at the end. `error` is what the send threw; `extra` joins the JSON document.
@@ -49,7 +51,7 @@ export function reportFile(path: string | undefined, role: string, context: Cont
 }
 
 /** Every byte as it was read. */
-async function wireListener(file: AtomicFile | undefined, { stdout }: Context): Promise<Listener> {
+async function wireListener(file: BodyFile | undefined, { stdout }: Context): Promise<Listener> {
   if (file || !stdout.isTerminal) return wireView(exactWriter(file ?? stdout))
   const text = new (await import('../../report/terminal/text.ts')).TerminalText()
   return wireView({ write: (bytes) => stdout.write(text.push(bytes)), end: () => stdout.write(text.end()) })
@@ -57,7 +59,7 @@ async function wireListener(file: AtomicFile | undefined, { stdout }: Context): 
 
 export async function responseListener(
   isWebSocket: boolean,
-  file: AtomicFile | undefined,
+  file: BodyFile | undefined,
   context: Context,
 ): Promise<Listener> {
   const { flags, stdout, stderr } = context
@@ -142,7 +144,11 @@ export async function viewsFrom(
   const writeOut =
     format === undefined ? undefined : await (await import('./write-out.ts')).writeOutFrom(format, context)
   if (!repeated && (keepsBodies || settings.timing || writeOut)) listeners.push(recorder.listener)
-  const file = outputFile(flags.text('output'))
+  const resumed = flags.has('continue-at')
+    ? new (await import('./resumed-file.ts')).ResumedFile(flags.text('output') ?? '')
+    : undefined
+  if (resumed) listeners.push(resumed.listener)
+  const file = resumed ?? outputFile(flags.text('output'))
   const har = reportFile(flags.text('har'), 'the HAR log', context)
   const heads = outputFile(flags.text('dump-header'), 'the response heads')
   if (flags.has('dump-header')) listeners.push(headDump(heads ?? stdout))
@@ -170,6 +176,7 @@ export async function viewsFrom(
       const message = `${flags.text('output')} is left as it is: the server says 304 Not Modified`
       diagnostics.note({ level: 'notice', code: 'not-saved', message })
     } else if (error === undefined) file?.commit()
+    resumed?.discard()
     if (!flags.has('har')) return
     const [{ harDocument }, { jsonText }] = await Promise.all([
       import('../../report/formats/har.ts'),

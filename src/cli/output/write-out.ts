@@ -2,10 +2,16 @@ import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { parseWriteOut, writeOut } from '../../report/formats/write-out.ts'
+import type { KnownFacts } from '../../report/formats/write-out-variables.ts'
 import type { Context } from '../context.ts'
 import { nameOfInput, readInput } from '../io/stdin.ts'
 
-export type WriteOut = (records: readonly ExchangeRecord[], error: unknown, filename?: string) => void
+export type WriteOut = (
+  records: readonly ExchangeRecord[],
+  error: unknown,
+  filename?: string,
+  known?: KnownFacts,
+) => void
 
 /** As in curl, the line ends of a file are dropped: only `\n` makes one. */
 async function formatText(argument: string, context: Context): Promise<string> {
@@ -21,8 +27,12 @@ export async function writeOutFrom(argument: string, context: Context): Promise<
   const format = parseWriteOut(await formatText(argument, context))
   const { redactor } = context.diagnostics
   let index = 0
-  return (records, failure, filename) => {
+  return (records, failure, filename, known) => {
     const error = failure instanceof OnwireError ? failure : undefined
-    writeOut(format, { records: records.filter(Boolean), error, redactor, filename, index: index++ }, context)
+    writeOut(
+      format,
+      { records: records.filter(Boolean), error, redactor, filename, index: index++, ...known },
+      context,
+    )
   }
 }

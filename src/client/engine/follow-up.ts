@@ -5,6 +5,7 @@ import { fieldValue } from '../../core/fields.ts'
 import { parseHttpDate } from '../../core/http-date.ts'
 import { limits } from '../../core/limits.ts'
 import { formatDuration, plural } from '../../core/units.ts'
+import { removeHeaders } from '../../wire/message/edit.ts'
 import { isIdempotent } from '../../wire/message/request.ts'
 import type { Exchange } from '../../wire/protocol/exchange.ts'
 import { originOf } from '../../wire/transport/endpoint.ts'
@@ -88,8 +89,13 @@ export class FollowUpPolicy {
       hop.auth.answered?.(head, context)
     }
     if (isPipeline) return undefined
-    if (this.#job.settings.follow && isRedirect(head)) return this.#redirect(hop, exchange, head)
-    const { policy = ownPolicy, fail } = this.#job.settings
+    const { policy = ownPolicy, fail, follow } = this.#job.settings
+    if (follow && (policy.isRedirect ?? isRedirect)(head)) return this.#redirect(hop, exchange, head)
+    // RFC 9110 §10.1.1: the request may be repeated without the expectation.
+    if (head.status === 417 && exchange.holdsBody && policy.continueMs !== undefined) {
+      const requests = hop.requests.map((request) => removeHeaders(request, (name) => name === 'expect'))
+      return { cause: 'retry', hop: { ...hop, requests } }
+    }
     return policy.retriesStatus(head.status, Boolean(fail))
       ? this.#retry(hop, exchange, `status ${head.status}`, retryAfter(head))
       : undefined
@@ -98,6 +104,9 @@ export class FollowUpPolicy {
   afterFailure(hop: Hop, exchange: Exchange, error: unknown, reused: boolean): Attempt | undefined {
     // Once a response has been shown, another attempt would repeat output.
     if (!isTransient(error) || exchange.response) return undefined
+    // Nobody asked for HTTP/2, and the server wants HTTP/1.1 for this request (RFC 9113 §7).
+    if (error.reason === 'http1-required' && hop.settings.preferHttp2)
+      return { cause: 'retry', hop: { ...hop, settings: { ...hop.settings, preferHttp2: false } } }
     // RFC 9112 §9.3.1: the server closed an idle connection just as it was used again.
     const stale = reused && !exchange.answered && error.code !== 'timeout'
     if (stale && (!exchange.mayHaveArrived || hop.requests.every(isIdempotent)))
@@ -146,7 +155,7 @@ export class FollowUpPolicy {
           },
         )
       }
-      const { request, endpoint, sameOrigin, dropped } = followRedirect(
+      const { request, endpoint, sameOrigin, dropped, userinfo } = followRedirect(
         from,
         hop.endpoint,
         head,
@@ -166,9 +175,11 @@ export class FollowUpPolicy {
         trace.note({ level: 'notice', code: 'credentials-dropped', message })
       }
       this.#authRounds = 0
+      const kept = keepsLogin ? hop.auth : undefined
+      const auth = kept ?? (userinfo ? this.#job.settings.policy?.loginOf?.(userinfo) : undefined)
       return {
         cause: 'redirect',
-        hop: { ...hop, requests: [request], endpoint, auth: keepsLogin ? hop.auth : undefined },
+        hop: { ...hop, requests: [request], endpoint, auth },
         moved: !sameOrigin,
       }
     } catch (error) {

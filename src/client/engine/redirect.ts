@@ -22,6 +22,8 @@ export interface Redirect {
   sameOrigin: boolean
   /** The names of the credential headers that were left behind. */
   dropped: string[]
+  /** The credentials in the Location. */
+  userinfo: string | undefined
 }
 
 const describesBody =
@@ -95,5 +97,6 @@ export function followRedirect(
     endpoint: sameOrigin ? endpoint : next,
     sameOrigin,
     dropped,
+    userinfo: url.userinfo,
   }
 }

@@ -157,6 +157,7 @@ class Sending {
     const exchange: Exchange = new Exchange(request, hop.endpoint, trace, (head) =>
       this.#judge(hop, exchange, head),
     )
+    exchange.rules = this.#job.settings.policy
     exchange.verbatim = this.#job.settings.verbatimHeaders ?? false
     exchange.pipelined = hop.requests.length > 1 && protocol === 'HTTP/1.1'
     if (exchange.pipelined && hop.settings.h2cUpgrade)

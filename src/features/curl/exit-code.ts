@@ -9,11 +9,17 @@ const finer: Partial<Record<Reason, number>> = {
   'proxy-not-found': 5,
   'proxy-unreachable': 7,
   'unreadable-file': 26,
-  'tunnel-refused': 56,
+  'local-end-unusable': 45,
+  'tunnel-refused': 7,
+  'tunnel-closed': 56,
+  'bad-chunk': 56,
   'bad-content-encoding': 61,
   'download-too-large': 63,
   'unreadable-roots': 77,
   'pin-mismatch': 90,
+  'stream-reset': 92,
+  'http1-required': 92,
+  'header-too-large': 100,
 }
 
 export function curlExitCode({ code, reason, exitCode }: OnwireError): number {

@@ -1,21 +1,28 @@
 // Where curl's cookies, header order, proxies, redirects and retries differ from the engine's own.
 
+import { basicAuth, loginOf } from '../../client/auth/basic.ts'
 import { ownPolicy, redirectRefused } from '../../client/engine/policy.ts'
 import type { Policy, PolicyPeer } from '../../client/settings/policy.ts'
+import type { ResponseHead } from '../../core/events.ts'
+import { fieldValue, fromByteString } from '../../core/fields.ts'
 import { Secret } from '../../core/secret.ts'
 import type { Trace } from '../../core/trace.ts'
 import { appendHeader, headerLine } from '../../wire/message/edit.ts'
 import { findHeader, type HeaderLine, type Request } from '../../wire/message/request.ts'
+import { percentDecode } from '../../wire/message/url.ts'
 import { proxyCredentials } from '../../wire/transport/proxy/http-connect.ts'
-import { lastOption, type ParsedOption } from './command/options.ts'
+import { lastOption, numberOf, type ParsedOption } from './command/options.ts'
+import { cut } from './command/shell-text.ts'
 
 /** The headers that curl makes itself come before those of -H, in this order. */
 const leading = [
   ...['host', 'proxy-authorization', 'authorization', 'range', 'user-agent', 'accept'],
-  ...['accept-encoding', 'referer', 'proxy-connection', 'cookie'],
+  ...['te', 'accept-encoding', 'referer', 'proxy-connection', 'cookie'],
+  ...['if-modified-since', 'if-unmodified-since'],
 ]
 
 function rankOf({ name, addedBy }: HeaderLine): number {
+  if (name.toLowerCase() === 'connection') return leading.length + 1
   const rank = leading.indexOf(name.toLowerCase())
   return rank === 0 || (rank > 0 && addedBy && addedBy !== '--json') ? rank : leading.length
 }
@@ -54,6 +61,10 @@ export function schemesAfter(option: ParsedOption | undefined, start: readonly s
   }, start)
 }
 
+export function isRedirect({ status, headers }: ResponseHead): boolean {
+  return status >= 300 && status < 400 && Boolean(fieldValue(headers, 'location'))
+}
+
 /** `allowed` has the schemes that --proto leaves. */
 export function curlPolicy(options: readonly ParsedOption[], allowed: readonly string[]): Policy {
   const given = (name: string): ParsedOption | undefined => lastOption(options, name)
@@ -65,25 +76,41 @@ export function curlPolicy(options: readonly ParsedOption[], allowed: readonly s
     withCookies: (request, stored) => appendHeader(request, headerLine('Cookie', stored, 'cookie jar')),
     arrange,
     exemptsFromNamedProxy: true,
+    reading: {
+      allowsHttp09: Boolean(given('http0.9')),
+      ignoresLength: Boolean(given('ignore-content-length')),
+      keepsChunks: Boolean(given('raw')),
+    },
+    continueMs: (numberOf(options, 'expect100-timeout') || 1) * 1000,
+    showsProxyRefusal: true,
+    isRedirect,
+    loginOf(userinfo) {
+      const [user = '', password = ''] = cut(userinfo, ':').map((part) =>
+        fromByteString(percentDecode(part ?? '')),
+      )
+      return basicAuth(loginOf(user, password, 'the Location'), 'the Location')
+    },
     refusalOf: (_from, _to, scheme) =>
       schemes.includes(scheme)
         ? undefined
         : redirectRefused(`${scheme} is not allowed`, 'see --proto and --proto-redir').because(
             'unsupported-scheme',
           ),
-    // The method of -X holds for every redirect, but its body goes as that of a POST does.
+    // With -L, the method of -X holds for every redirect, but its body goes as that of a POST does.
     afterRedirect({ line: { method }, body }, status) {
-      const isPost = method === 'POST' || (given('request') !== undefined && body.length > 0)
+      const isPost =
+        method === 'POST' || (given('request') !== undefined && body.length > 0 && !given('upload-file'))
       const keepsBody =
         (isPost && given(`post${status}`) !== undefined) ||
-        (status === 303 ? method === 'HEAD' : status > 303 || !isPost)
-      return { method: keepsBody || given('request') ? method : 'GET', keepsBody }
+        (status === 303 ? method === 'HEAD' : status > 303 || status === 300 || !isPost)
+      const isFixed = given('request') && lastOption(options, 'location', 'follow')?.name !== 'follow'
+      return { method: keepsBody || isFixed ? method : 'GET', keepsBody }
     },
     keepsCertificate: true,
     sendsReferer: Boolean(given('referer')?.text.endsWith(';auto')),
     retriesStatus: (status, fails) =>
       ownPolicy.retriesStatus(status, fails) ||
-      [408, 500].includes(status) ||
+      [408, 500, 522, 524].includes(status) ||
       (retriesAll && fails && status >= 400),
     retriesFailure: ({ code }) => retriesAll || retried.includes(code),
     backoffMs: (rank) => Math.min(1000 * 2 ** rank, 600_000),

@@ -8,8 +8,18 @@ import { type Field, fieldValue, fromByteString } from '../../core/fields.ts'
 import { resolveReference, splitUrl } from '../../wire/message/url.ts'
 import { certificatePem } from '../../wire/transport/tls/asn1.ts'
 
+/** What the records do not tell, if the front end knows it. */
+export interface KnownFacts {
+  /** As it was written. */
+  url?: string
+  /** The proxy's scheme. */
+  proxy?: string
+  /** They replace the variables of these names. */
+  counts?: Record<string, number>
+}
+
 /** One request, from its first attempt to its final response or its failure. */
-export interface Transfer {
+export interface Transfer extends KnownFacts {
   records: readonly ExchangeRecord[]
   error: OnwireError | undefined
   redactor: Redactor
@@ -79,7 +89,7 @@ function address(transfer: Transfer, end: 'local' | 'remote'): { ip: string; por
 
 function httpVersion(transfer: Transfer): string {
   const version = last(transfer)?.response?.version.replace(/^HTTP\//i, '') ?? '0'
-  return version.replace(/\.0$/, '')
+  return version.replace(/\.0$|(?<=^0)\.9$/, '')
 }
 
 function redirectUrl(transfer: Transfer): string | null {
@@ -103,7 +113,8 @@ function masked({ redactor }: Transfer, text: string | null | undefined): string
   return typeof text === 'string' ? redactor.text(text) : null
 }
 
-const firstUrl = (transfer: Transfer): string | null => masked(transfer, transfer.records[0]?.url)
+const firstUrl = (transfer: Transfer): string | null =>
+  masked(transfer, transfer.url ?? transfer.records[0]?.url)
 const finalUrl = (transfer: Transfer): string | null => masked(transfer, last(transfer)?.url)
 
 function urlParts(prefix: string, urlOf: (transfer: Transfer) => string | null) {
@@ -113,25 +124,45 @@ function urlParts(prefix: string, urlOf: (transfer: Transfer) => string | null) 
     port: (url) => url.port || (url.protocol === 'https:' ? '443' : '80'),
     path: (url) => url.pathname,
     query: (url) => url.search.slice(1),
+    fragment: (url) => url.hash.slice(1),
+    user: (url) => url.username,
+    password: (url) => url.password,
+    // Only URLs for mail have options, and a URL with a zone does not parse.
+    options: () => '',
+    zoneid: () => '',
   }
   return Object.fromEntries(
     Object.entries(parts).map(([name, part]) => [
       `${prefix}.${name}`,
       (transfer: Transfer): Value => {
-        const url = urlOf(transfer) ?? ''
+        const url = (urlOf(transfer) ?? '').replace(/^(?!\w+:\/\/)/, 'http://')
         return (URL.canParse(url) && part(new URL(url))) || null
       },
     ]),
   )
 }
 
+const isTunnelled = ({ marks }: ExchangeRecord): boolean => marks.some(({ phase }) => phase === 'proxy')
+
+function connectStatus({ records, error, proxy = 'http' }: Transfer): number {
+  if (error?.reason === 'tunnel-refused') return 'status' in error ? Number(error.status) : 407
+  return proxy.startsWith('http') && error?.code !== 'proxy-failed' && records.some(isTunnelled) ? 200 : 0
+}
+
+function usesProxy({ records, proxy }: Transfer): boolean {
+  return proxy !== undefined || records.some(isTunnelled)
+}
+
 export const variables: Record<string, (transfer: Transfer) => Value> = {
   certs: (transfer) => certificates(transfer).map(certificatePem).join(''),
+  conn_id: ({ records }) => records.filter(({ connection }) => connection?.reused === false).length - 1,
   content_type: (transfer) => textOf(responseFields(transfer), 'content-type'),
   errormsg: (transfer) => masked(transfer, transfer.error?.message),
   exitcode: ({ error }) => error?.exitCode ?? 0,
   filename_effective: ({ filename }) => filename ?? null,
+  ftp_entry_path: () => null,
   http_code: status,
+  http_connect: connectStatus,
   http_version: httpVersion,
   local_ip: (transfer) => address(transfer, 'local').ip,
   local_port: (transfer) => address(transfer, 'local').port,
@@ -142,12 +173,15 @@ export const variables: Record<string, (transfer: Transfer) => Value> = {
   num_headers: (transfer) => responseFields(transfer).length,
   num_redirects: causedBy('redirect'),
   num_retries: causedBy('retry'),
+  proxy_ssl_verify_result: () => 0,
+  proxy_used: (transfer) => Number(usesProxy(transfer)),
   redirect_url: redirectUrl,
   referer: (transfer) => masked(transfer, textOf(last(transfer)?.request?.headers ?? [], 'referer')),
   remote_ip: (transfer) => address(transfer, 'remote').ip,
   remote_port: (transfer) => address(transfer, 'remote').port,
   response_code: status,
   scheme: (transfer) => last(transfer)?.url.split(':')[0] ?? null,
+  size_delivered: downloaded,
   size_download: downloaded,
   size_header: (transfer) =>
     sum(counted(transfer), ({ interim, response }) =>
@@ -164,12 +198,15 @@ export const variables: Record<string, (transfer: Transfer) => Value> = {
   time_namelookup: timeThrough('dns'),
   time_posttransfer: timeThrough('send'),
   time_pretransfer: timeThrough('tls'),
+  time_queue: () => 0,
   time_redirect: redirectTime,
   time_starttransfer: timeThrough('wait'),
   time_total: totalTime,
+  tls_earlydata: () => 0,
   url: firstUrl,
   ...urlParts('url', firstUrl),
   url_effective: finalUrl,
   ...urlParts('urle', finalUrl),
   urlnum: ({ index }) => index ?? 0,
+  xfer_id: ({ index }) => index ?? 0,
 }

@@ -9,6 +9,7 @@ import {
 import { type Field, fieldTokens } from '../../core/fields.ts'
 import type { Trace } from '../../core/trace.ts'
 import { plural } from '../../core/units.ts'
+import type { ReadingRules } from '../codec/http1/response.ts'
 import { bodyLength, fieldsOf, type Request } from '../message/request.ts'
 import { changesOf } from '../transport/backlog.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
@@ -20,6 +21,16 @@ export interface Reading {
   superseded: boolean
   /** Stop after this many bytes of body. */
   maxBytes?: number
+}
+
+/** Where another client's exchanges differ from onwire's own. */
+export interface ExchangeRules {
+  /** How an HTTP/1 response is read. */
+  reading?: ReadingRules
+  /** Set if a body waits this long for a 100 and for no other status, and a 417 is answered without Expect. */
+  continueMs?: number
+  /** A forwarding proxy's 407 is a response like any other. */
+  showsProxyRefusal?: boolean
 }
 
 /** A connection that speaks one protocol. */
@@ -82,6 +93,7 @@ export class Exchange {
   superseded = false
   /** HTTP/2 and HTTP/3: names keep their case, and no header is dropped. */
   verbatim = false
+  rules: ExchangeRules | undefined
   /** The body waits for `mayContinue`. */
   holdsBody = false
   /** The upload goes on after a refusal, because the next request needs this connection. */
@@ -127,12 +139,15 @@ export class Exchange {
   async mayContinue(): Promise<boolean> {
     if (this.#wantsBody === undefined) {
       const release = this.trace.hold()
-      await this.#within(continueMs, new Promise((resolve) => (this.#onWantsBody = resolve))).catch(() => {})
+      await this.#within(
+        this.rules?.continueMs ?? continueMs,
+        new Promise((resolve) => (this.#onWantsBody = resolve)),
+      ).catch(() => {})
       release()
     }
     if (this.trace.failure) return false
     if (this.#wantsBody === undefined) {
-      const message = 'no 100 Continue came within 1s, so the body is sent'
+      const message = 'no 100 Continue came in time, so the body is sent'
       this.trace.note({ level: 'detail', code: 'no-continue', message })
     }
     return this.#wantsBody ?? true
@@ -146,7 +161,7 @@ export class Exchange {
   head(head: ResponseHead, time: number): Backpressure {
     if (this.over) return undefined
     this.response = head
-    this.#decideOnBody(head.status < 300)
+    this.#decideOnBody(head.status < 300 && this.rules?.continueMs === undefined)
     const { superseded, maxBytes } = this.#onHead(head)
     this.superseded = superseded
     this.#maxBytes = maxBytes ?? this.#maxBytes

@@ -64,7 +64,7 @@ export class Http1Session implements Session {
   }
 
   run(exchange: Exchange): Promise<void> {
-    const reader = new ResponseReader(exchange.request.line)
+    const reader = new ResponseReader(exchange.request.line, exchange.rules?.reading)
     const release = this.#queue.length > 0 ? exchange.trace.hold() : undefined
     const { link, forwarder } = this.#connection
     const request = forwarder?.rewrite(exchange.request, exchange.trace) ?? exchange.request
@@ -257,7 +257,9 @@ export class Http1Session implements Session {
         pending.headStart = undefined
         return exchange.interim(event.head, time)
       case 'head': {
-        const refusal = this.#connection.forwarder?.refusal(event.head)
+        const refusal = exchange.rules?.showsProxyRefusal
+          ? undefined
+          : this.#connection.forwarder?.refusal(event.head)
         pending.upgraded = event.upgraded
         if (this.#successor) {
           if (event.head.status === 101) return exchange.interim(event.head, time)

@@ -45,7 +45,9 @@ function refusedStream(exchange: Exchange, message: string, code: number, unproc
   if (untouched) exchange.mayHaveArrived = false
   const evidence = untouched ? ['It did not process the request.'] : []
   if (exchange.response) evidence.push(`${plural(exchange.bodyBytes, 'byte')} of the body came first.`)
-  return new OnwireError('connection-reset', message, { evidence, hint: hints[errorName(code)] })
+  const name = errorName(code)
+  const reason = name === 'HTTP_1_1_REQUIRED' ? 'http1-required' : 'stream-reset'
+  return new OnwireError('connection-reset', message, { reason, evidence, hint: hints[name] })
 }
 
 /** HTTP/2 (RFC 9113) on one connection, with a stream for each exchange. */

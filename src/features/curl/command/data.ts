@@ -127,7 +127,6 @@ const types = new Map([
   ...Object.entries({ html: 'text/html', pdf: 'application/pdf', xml: 'application/xml' }),
 ])
 const typeOf = (name = ''): string | undefined => types.get(/\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? '')
-const quoted = (name: ShellText): ShellText => `"${name.replace(/["\r\n]/g, encodeURIComponent)}"`
 
 export function baseName(path: ShellText): ShellText {
   return path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1)
@@ -144,7 +143,10 @@ export function partOf(
   { name: option, text, place }: ParsedOption,
   stdin: ShellInput | undefined,
   bodyType: ShellText,
+  usesBackslashes: boolean = false,
 ): CurlFormPart {
+  const quoted = (name: ShellText): ShellText =>
+    `"${usesBackslashes ? name.replace(/["\\]/g, '\\$&') : name.replace(/["\r\n]/g, encodeURIComponent)}"`
   const [name, written] = cut(text, '=')
   if (written === undefined) throw syntaxError(`--${option} has no "="`, place, 'write it as name=value')
   const isPlain = option === 'form-string'
@@ -199,13 +201,14 @@ export function multipart(parts: readonly CurlFormPart[], boundary: string, plac
 }
 
 export function newBoundary(): string {
-  return `------------------------${crypto.getRandomValues(Buffer.alloc(8)).toString('hex')}`
+  return `------------------------${crypto.getRandomValues(Buffer.alloc(11)).toString('hex')}`
 }
 
 const stdinForms: [name: RegExp, text: RegExp][] = [
   [/^(data(-ascii|-binary)?|json|header)$/, /^@(-|\/dev\/stdin)$/],
   [/^(data-urlencode|url-query)$/, /^[^=@]*@(-|\/dev\/stdin)$/],
   [/^form$/, /^[^=]*=[@<](-|\/dev\/stdin)(;|$)/],
+  [/^url$/, /^@-$/],
   [/^upload-file$/, /^(-|\/dev\/stdin)$/],
 ]
 

@@ -71,12 +71,15 @@ export function versionOption(options: readonly ParsedOption[]): ParsedOption | 
   return lastOption(options, 'http1.0', 'http1.1', 'http2', 'http2-prior-knowledge', 'http3', 'http3-only')
 }
 
-function protocolOf(options: readonly ParsedOption[], url: UrlParts, notes: Note[]): CurlDirective[] {
+function protocolOf(options: readonly ParsedOption[], url: UrlParts): CurlDirective[] {
   const http = versionOption(options)
-  if (http?.name !== 'http2' || url.scheme !== 'http')
-    return http ? [{ name: 'protocol', value: `h${http.name[4]}`, place: http.place }] : []
-  notes.push(omission('the upgrade to HTTP/2 in plain text', '', http.place, 'use --http2-prior-knowledge'))
-  return []
+  if (!http) return []
+  const { name, place } = http
+  return [
+    name === 'http2' && url.scheme === 'http'
+      ? { name: 'h2c-upgrade', place }
+      : { name: 'protocol', value: `h${name[4]}`, place },
+  ]
 }
 
 export function directivesOf(
@@ -100,6 +103,8 @@ export function directivesOf(
     const value = setting.sets === undefined ? text : undefined
     return obstacle ? [] : [{ name: setting.directives[0] ?? name, value, place }]
   })
-  const redirect = lastOption(options, 'location', 'location-trusted') ? [] : [{ name: 'no-redirect' }]
-  return [...redirect, ...protocolOf(options, url, notes), ...settings]
+  const redirect = lastOption(options, 'location', 'location-trusted', 'follow')
+    ? []
+    : [{ name: 'no-redirect' }]
+  return [...redirect, ...protocolOf(options, url), ...settings]
 }

@@ -33,9 +33,13 @@ export function writtenHeaders(
         context.notes.push(omission('this header', 'it is not written as Name: value', place))
         continue
       }
+      // curl sends only the first Host, and spells its name itself.
+      const isHost = name.toLowerCase() === 'host'
+      if (isHost && mentioned.has('host')) continue
       mentioned.add(name.toLowerCase())
+      const written = `${isHost ? 'Host' : name}:${sigil === ';' ? '' : rest}`
       if (sigil === ';' || trimBlanks(rest) !== '')
-        headers.push({ name, text: trimBlanks(rest), place, written: sigil === ';' ? `${name}:` : line })
+        headers.push({ name, text: trimBlanks(rest), place, written })
     }
   }
   return { headers, mentioned }
@@ -60,7 +64,7 @@ export function impliedHeaders(options: readonly ParsedOption[], notes: Note[]):
   add('user-agent', 'User-Agent', String)
   add('compressed', 'Accept-Encoding', () => 'deflate, gzip, br, zstd')
   add('referer', 'Referer', (text) => text.replace(/;auto$/, ''))
-  add('cookie', 'Cookie', () => cookies.map(({ text }) => text).join(';'))
+  add('cookie', 'Cookie', () => cookies.map(({ text }) => text).join('; '))
   add('json', 'Content-Type', () => 'application/json')
   add('json', 'Accept', () => 'application/json')
   return headers

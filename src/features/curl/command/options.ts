@@ -7,6 +7,7 @@ import { excerpt } from '../../../core/printable.ts'
 import { closest } from '../../../core/suggestion.ts'
 import { withBraces } from './shell-text.ts'
 import type { ShellWord } from './source.ts'
+import type { CurlVariables } from './variables.ts'
 
 /** Each is `name`, then `/x` if it has a letter, then `=` if it takes a value. */
 const table = {
@@ -15,39 +16,39 @@ const table = {
     data-urlencode= data/d= digest form-string= form/F= get/G globoff/g head/I header/H= http1.0/0 http1.1
     http2 http2-prior-knowledge http3 http3-only json= location-trusted location/L negotiate next/: ntlm
     ntlm-wb oauth2-bearer=
-    output/o= path-as-is proto-default= range/r= referer/e= request-target= request/X= socks5-hostname=
-    socks5= tlsv1.0 tlsv1.1 tlsv1.2 tlsv1.3 tlsv1/1 upload-file/T= url-query= url= user-agent/A= user/u=`,
-  /** They change only what curl prints, or ask for what onwire does anyway. */
-  ignored: `buffer no-buffer/N cert-type= disable/q include/i key-type= keepalive progress-bar/# progress-meter
-    proxytunnel/p show-error/S show-headers silent/s styled-output tcp-nodelay verbose/v`,
+    follow form-escape output/o= path-as-is proto-default= range/r= referer/e= request-target= request/X=
+    socks5-hostname= socks5= tlsv1.0 tlsv1.1 tlsv1.2 tlsv1.3 tlsv1/1 upload-file/T= url-query= url=
+    user-agent/A= user/u=`,
+  /** They change only what curl prints, ask for what onwire does anyway, or do nothing over HTTP. */
+  ignored: `append/a buffer cert-type= compressed-ssh create-file-mode= disable-eprt disable-epsv disable/q
+    egd-file= eprt epsv false-start ftp-account= ftp-alternative-to-user= ftp-create-dirs ftp-method=
+    ftp-pasv ftp-port/P= ftp-pret ftp-skip-pasv-ip ftp-ssl ftp-ssl-ccc ftp-ssl-ccc-mode= ftp-ssl-control
+    ftp-ssl-reqd hostpubmd5= hostpubsha256= include/i keepalive key-type= knownhosts= krb4= krb= list-only/l
+    login-options= mail-auth= mail-from= mail-rcpt-allowfails mail-rcpt= no-buffer/N npn parallel-immediate
+    progress-bar/# progress-meter proxy-basic proxy-ssl-auto-client-cert proxytunnel/p pubkey= quote/Q=
+    random-file= sasl-authzid= sasl-ir sessionid show-error/S show-headers silent/s socks5-basic ssl
+    ssl-auto-client-cert ssl-reqd sslv2/2 sslv3/3 styled-output suppress-connect-headers tcp-nodelay
+    telnet-option/t= tftp-blksize= tftp-no-options upload-flags= use-ascii/B verbose/v`,
   /** Left out, unless a row of the settings table names one. That needs no entry here but for a letter. */
-  other: `abstract-unix-socket= alpn alt-svc= append/a ca-native capath= cert-status cert/E= clobber
-    compressed-ssh continue-at/C= cookie-jar/c= create-dirs create-file-mode= crlf crlfile= curves=
-    delegation= disable-eprt disable-epsv disallow-username-in-url dns-interface= dns-ipv4-addr=
-    dns-ipv6-addr= dns-servers= doh-cert-status doh-insecure doh-url= dump-ca-embed dump-header/D= ech=
-    egd-file= engine= eprt epsv etag-compare= etag-save= expect100-timeout= fail-early fail/f false-start
-    follow form-escape ftp-account= ftp-alternative-to-user= ftp-create-dirs ftp-method= ftp-pasv ftp-port/P=
-    ftp-pret ftp-skip-pasv-ip ftp-ssl ftp-ssl-ccc ftp-ssl-ccc-mode= ftp-ssl-control ftp-ssl-reqd
-    happy-eyeballs-timeout-ms= haproxy-clientip= haproxy-protocol help/h hostpubmd5= hostpubsha256= hsts=
-    http0.9 ignore-content-length insecure/k interface= ip-tos= ipfs-gateway= ipv4/4 ipv6/6
-    junk-session-cookies/j keepalive-cnt= keepalive-time= knownhosts= krb4= krb= libcurl= limit-rate=
-    list-only/l local-port= login-options= mail-auth= mail-from= mail-rcpt-allowfails mail-rcpt= manual/M
-    max-filesize= max-time/m= metalink mptcp netrc-optional netrc/n noproxy= npn
-    out-null output-dir= parallel-immediate parallel-max-host= parallel-max= parallel/Z post301 post302
-    post303 preproxy= proto-redir= proto= proxy-anyauth proxy-basic proxy-ca-native proxy-cacert=
-    proxy-capath= proxy-cert-type= proxy-cert= proxy-ciphers= proxy-crlfile= proxy-digest proxy-header=
-    proxy-http2 proxy-insecure proxy-key-type= proxy-key= proxy-negotiate proxy-ntlm proxy-pass=
-    proxy-pinnedpubkey= proxy-service-name= proxy-ssl-allow-beast proxy-ssl-auto-client-cert
-    proxy-tls13-ciphers= proxy-tlsauthtype= proxy-tlspassword= proxy-tlsuser= proxy-tlsv1 proxy-user/U=
-    proxy/x= proxy1.0= pubkey= quote/Q= random-file= rate= raw remote-header-name/J remote-name-all
-    remote-name/O remote-time/R remove-on-error retry-all-errors retry-connrefused retry-max-time=
-    sasl-authzid= sasl-ir service-name= sessionid sigalgs= skip-existing socks4= socks4a= socks5-basic
-    socks5-gssapi socks5-gssapi-nec socks5-gssapi-service= speed-limit/Y= speed-time/y= ssl ssl-allow-beast
-    ssl-auto-client-cert ssl-no-revoke ssl-reqd ssl-revoke-best-effort ssl-sessions= sslv2/2 sslv3/3 stderr=
-    suppress-connect-headers tcp-fastopen telnet-option/t= tftp-blksize= tftp-no-options time-cond/z=
-    tls-earlydata tls13-ciphers= tlsauthtype= tlspassword= tlsuser= tr-encoding trace-ascii= trace-config=
-    trace-ids trace-time trace= upload-flags= use-ascii/B variable= version/V vlan-priority= write-out/w=
-    xattr`,
+  other: `abstract-unix-socket= alpn alt-svc= ca-native capath= cert-status cert/E= clobber continue-at/C=
+    cookie-jar/c= create-dirs crlf crlfile= curves= delegation= disallow-username-in-url dns-interface=
+    dns-ipv4-addr= dns-ipv6-addr= dns-servers= doh-cert-status doh-insecure doh-url= dump-ca-embed
+    dump-header/D= ech= engine= etag-compare= etag-save= expect100-timeout= fail-early fail/f
+    happy-eyeballs-timeout-ms= haproxy-clientip= haproxy-protocol help/h hsts= http0.9 ignore-content-length
+    insecure/k interface= ip-tos= ipfs-gateway= ipv4/4 ipv6/6 junk-session-cookies/j keepalive-cnt=
+    keepalive-time= libcurl= limit-rate= local-port= manual/M max-filesize= max-time/m= metalink mptcp
+    netrc-optional netrc/n noproxy= out-null output-dir= parallel-max-host= parallel-max= parallel/Z post301
+    post302 post303 preproxy= proto-redir= proto= proxy-anyauth proxy-ca-native proxy-cacert= proxy-capath=
+    proxy-cert-type= proxy-cert= proxy-ciphers= proxy-crlfile= proxy-digest proxy-header= proxy-http2
+    proxy-http3 proxy-insecure proxy-key-type= proxy-key= proxy-negotiate proxy-ntlm proxy-pass=
+    proxy-pinnedpubkey= proxy-service-name= proxy-ssl-allow-beast proxy-tls13-ciphers= proxy-tlsauthtype=
+    proxy-tlspassword= proxy-tlsuser= proxy-tlsv1 proxy-user/U= proxy/x= proxy1.0= rate= raw
+    remote-header-name/J remote-name-all remote-name/O remote-time/R remove-on-error retry-all-errors
+    retry-connrefused retry-max-time= service-name= sigalgs= skip-existing socks4= socks4a= socks5-gssapi
+    socks5-gssapi-nec socks5-gssapi-service= speed-limit/Y= speed-time/y= ssl-allow-beast ssl-no-revoke
+    ssl-revoke-best-effort ssl-sessions= stderr= tcp-fastopen time-cond/z= tls-earlydata tls13-ciphers=
+    tlsauthtype= tlspassword= tlsuser= tr-encoding trace-ascii= trace-config= trace-ids trace-time trace=
+    variable= version/V vlan-priority= write-out/w= xattr`,
 }
 
 export interface Option {
@@ -98,7 +99,7 @@ function longOption(spelling: string, place: Location): Option & { negated: bool
   const opposite = curlOptions.get(spelling.replace(/^--no-/, '--'))
   if (opposite && !opposite.takesValue) return { ...opposite, negated: true }
   if (spelling.startsWith('--expand-'))
-    throw syntaxError("curl's own variables are not supported", place, 'drop "expand-", and use $NAME')
+    throw syntaxError("only `onwire curl` has curl's own variables", place, 'drop "expand-", and use $NAME')
   // curl takes any start of a name that fits only one.
   const [only, other] = [...curlOptions].filter(([each]) => each.startsWith(spelling))
   if (!only || other) throw unknown(spelling, place)
@@ -107,6 +108,7 @@ function longOption(spelling: string, place: Location): Option & { negated: bool
 
 /** Whether a config file must give this option a value. */
 export function takesValue(spelling: string, extra: ReadonlyMap<string, Option>): boolean {
+  if (spelling.startsWith('--expand-')) return true
   const exact = extra.get(spelling) ?? curlOptions.get(spelling)
   if (exact) return exact.takesValue
   const [, option] = [...curlOptions].find(([each]) => each.startsWith(spelling)) ?? []
@@ -121,6 +123,8 @@ export interface Extensions {
   extra?: ReadonlyMap<string, Option>
   /** The words of the config file that -K names. Without it, -K is an option like any other. */
   include?(path: string): ShellWord[]
+  /** For --variable and --expand-. */
+  variables?: CurlVariables
 }
 
 const maxIncludes = 100
@@ -128,18 +132,25 @@ const maxIncludes = 100
 /** The words after "curl", in one list for each --next. */
 export function readOptions(
   given: readonly ShellWord[],
-  { extra, include }: Extensions = {},
+  { extra, include, variables }: Extensions = {},
 ): ParsedOption[][] {
   let words = given
   let includes = 0
   const groups: ParsedOption[][] = [[]]
   let index = 0
   let ended = false
-  const add = (option: Option & { negated?: boolean }, place: Location, attached?: string): void => {
-    const text = option.takesValue ? (attached ?? words[index++]?.text) : ''
-    if (text === undefined)
+  const add = (
+    option: Option & { negated?: boolean },
+    place: Location,
+    attached?: string,
+    expands?: CurlVariables,
+  ): void => {
+    const written = option.takesValue ? (attached ?? words[index++]?.text) : ''
+    if (written === undefined)
       throw syntaxError(`--${option.name} has no value`, place, 'copy the whole command')
+    const text = expands?.expand(written, place) ?? written
     if (option.name === 'next') groups.push([])
+    else if (option.name === 'variable' && variables) variables.define(text, place)
     else if (option.name === 'config' && include) {
       if (++includes > maxIncludes)
         throw syntaxError(
@@ -157,10 +168,12 @@ export function readOptions(
     else if (text === '--') ended = true
     else if (text.startsWith('--')) {
       const [, spelling = text, attached] = /^([^=]+)=(.*)$/s.exec(text) ?? []
-      const option = extra?.get(spelling) ?? longOption(spelling, place)
+      const expands = spelling.startsWith('--expand-') ? variables : undefined
+      const option =
+        extra?.get(spelling) ?? longOption(expands ? spelling.replace('expand-', '') : spelling, place)
       if (attached !== undefined && !option.takesValue)
         throw syntaxError(`--${option.name} takes no value`, place, 'remove the = and what follows it')
-      add(option, place, attached)
+      add(option, place, attached, expands)
     } else {
       for (let at = 1; at < text.length; at++) {
         const option = curlOptions.get(`-${text[at]}`)
@@ -177,6 +190,13 @@ export function readOptions(
 export function lastOption(options: readonly ParsedOption[], ...names: string[]): ParsedOption | undefined {
   const found = options.findLast(({ name }) => names.includes(name))
   return found?.negated ? undefined : found
+}
+
+/** The value of the last such option, which must be a number. */
+export function numberOf(options: readonly ParsedOption[], name: string): number | undefined {
+  const option = lastOption(options, name)
+  if (!option || /^\d{1,15}(\.\d+)?$/.test(option.text)) return option && Number(option.text)
+  throw syntaxError(`--${name} needs a number`, option.place, 'write it in digits, with no unit')
 }
 
 export function named(options: readonly ParsedOption[], pattern: RegExp): ParsedOption[] {

@@ -25,16 +25,18 @@ import { type CurlLogin, loginOf } from './login.ts'
 import { lastOption, named, type ParsedOption, readOptions } from './options.ts'
 import { cut, isText, type ShellText } from './shell-text.ts'
 import { type Command, type ShellInput, type ShellWord, warning } from './source.ts'
-import { ExpansionLimit, expandGlobs, partsOf, withFileName, withQuery } from './url.ts'
+import { ExpansionLimit, expandGlobs, type GlobbedUrl, partsOf, withFileName, withQuery } from './url.ts'
 
 /** The version whose bytes onwire's are compared with. */
-export const curlVersion = '7.88.1'
+export const curlVersion = '8.23.0'
 
 export interface CurlRequest {
   place: Location
   method: string
   /** Without a login or a fragment. */
   url: ShellText
+  /** As it was given, but for its patterns. */
+  written: ShellText
   version: string | undefined
   headers: CurlHeader[]
   /** The User-Agent and Accept that curl adds, unless an option has replaced or removed them. */
@@ -116,7 +118,7 @@ function requestOf(
     const at = headers.findIndex(({ name }) => /^content-type$/i.test(name))
     const [type] = cut(at < 0 ? 'multipart/form-data' : (headers.splice(at, 1)[0]?.text ?? ''), '; boundary=')
     headers.push({ name: 'Content-Type', text: `${type}; boundary=${boundary}`, place, source: '--form' })
-    const all = fields.map((field) => partOf(field, stdin, type))
+    const all = fields.map((field) => partOf(field, stdin, type, Boolean(lastOption(options, 'form-escape'))))
     body = multipart(all, boundary, place)
     if (type === 'multipart/form-data') parts = all
   }
@@ -154,6 +156,7 @@ function requestOf(
   )
   return {
     place,
+    written: word.text,
     urlIndex,
     matches,
     upload: upload?.text,
@@ -209,12 +212,17 @@ export function requestsOfOptions(
     // Each request searches these many times over.
     const shared = options.filter(({ name }) => name !== 'url')
     const isLiteral = lastOption(shared, 'globoff')
-    const targets = urls.flatMap((url, index) =>
-      (isLiteral ? [{ text: url.text, matches: [] }] : expandGlobs(url, notes)).map((globbed) => {
-        limitRequests(++count, url.place)
-        return { word: { ...globbed, place: url.place, urlIndex: index }, upload: uploads[index] }
-      }),
-    )
+    const globbed = <Word extends ShellWord>(word: Word): (Word & GlobbedUrl)[] =>
+      (isLiteral ? [{ matches: [] }] : expandGlobs(word, notes)).map((each) => ({ ...word, ...each }))
+    const targets = urls.flatMap((url, urlIndex) => {
+      const given = uploads[urlIndex]
+      return (given?.text ? globbed(given) : [undefined]).flatMap((upload) =>
+        globbed(url).map((word) => {
+          limitRequests(++count, url.place)
+          return { word: { ...word, urlIndex }, upload }
+        }),
+      )
+    })
     limit.add(
       targets.map(({ word }) => word),
       stdin ? [...shared, stdin] : shared,

@@ -4,13 +4,15 @@ import { parseAwsScope } from '../../../client/settings/auth.ts'
 import { type Assignment, assign, parseSetting } from '../../../client/settings/layers.ts'
 import { spellingOfDirective } from '../../../client/settings/table.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
+import { OnwireError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
 import { MiB } from '../../../core/limits.ts'
 import { hasPlaceholder } from '../../../core/placeholder.ts'
-import { appendHeader, headerLine, requestLine } from '../../../wire/message/edit.ts'
-import { bodyLength, type Request } from '../../../wire/message/request.ts'
+import { appendHeader, headerLine, requestLine, setHeader } from '../../../wire/message/edit.ts'
+import { bodyLength, findHeader, type Request } from '../../../wire/message/request.ts'
 import { splitUrl } from '../../../wire/message/url.ts'
 import { curlPolicy, schemesAfter } from '../policy.ts'
+import { contentOf } from './data.ts'
 import { versionOption } from './directives.ts'
 import { type CurlLogin, schemeOf } from './login.ts'
 import { requestOf } from './message.ts'
@@ -22,6 +24,7 @@ import type { Command } from './source.ts'
 export interface Transfer extends Pick<CurlRequest, 'matches' | 'urlIndex'> {
   /** Without a login or a fragment. */
   url: string
+  written: string
   /** Opens the files of the body, which an earlier transfer may have written. */
   request(): Request
   settings: Assignment[]
@@ -31,17 +34,46 @@ export interface Transfer extends Pick<CurlRequest, 'matches' | 'urlIndex'> {
 export const transferOptions: readonly string[] = [
   ...['post301', 'post302', 'post303', 'proto', 'proto-redir'],
   ...['retry-connrefused', 'retry-all-errors', 'ssl-no-revoke', 'ssl-revoke-best-effort'],
+  ...['abstract-unix-socket', 'alpn', 'crlf', 'disallow-username-in-url', 'expect100-timeout'],
+  ...['http0.9', 'ignore-content-length', 'tls13-ciphers'],
 ]
+
+/** --crlf changes the length as it goes, so curl sends the body in chunks. */
+function withCrlf(curl: CurlRequest): CurlRequest {
+  const { body, place } = curl
+  if (!body) return curl
+  const text = body
+    .map((segment) => contentOf(segment))
+    .join('')
+    .replace(/(?<!\r)\n/g, '\r\n')
+  const chunked = curl.mentioned.has('transfer-encoding')
+    ? []
+    : [{ name: 'Transfer-Encoding', text: 'chunked', place }]
+  return { ...curl, body: [{ text, place }], headers: [...chunked, ...curl.headers] }
+}
+
+/** RFC 9110 §10.1.4: TE is for one connection, and must be named as such. */
+function askingForGzip(request: Request): Request {
+  if (findHeader(request, 'te')) return request
+  const connection = [findHeader(request, 'connection')?.value, 'TE'].filter(Boolean).join(', ')
+  return setHeader(
+    appendHeader(request, headerLine('TE', 'gzip', '--tr-encoding')),
+    'Connection',
+    connection,
+    '--tr-encoding',
+  )
+}
 
 /** With what only a transfer has: curl's own headers, Expect, and a target that is no path. */
 function transferRequest(curl: CurlRequest, options: readonly ParsedOption[]): Request {
   const given = (name: string): ParsedOption | undefined => lastOption(options, name)
-  const built = requestOf(curl, true)
+  const plain = requestOf(given('crlf') ? withCrlf(curl) : curl, true)
+  const built = given('tr-encoding') ? askingForGzip(plain) : plain
   const target = given('request-target')?.text ?? built.line.target
   const request = { ...built, line: requestLine(curl.method, target, curl.version) }
   // curl sends no Expect over HTTP/2, which a TLS handshake may yet choose.
   const isHttp11 = given('http1.1') || (curl.url.startsWith('http:') && !given('http2-prior-knowledge'))
-  const isLarge = bodyLength(request.body) > (curl.upload === undefined ? MiB : 0)
+  const isLarge = curl.upload === '-' || bodyLength(request.body) > MiB
   return isHttp11 && !curl.version && isLarge && !curl.mentioned.has('expect')
     ? appendHeader(request, headerLine('Expect', '100-continue'))
     : request
@@ -60,8 +92,42 @@ function loginSettings({ scheme, values }: CurlLogin): Assignment[] {
   return [assign('user', login, '--user'), ...method]
 }
 
-function settingsOf({ directives, login }: CurlRequest, options: readonly ParsedOption[]): Assignment[] {
+/** With no password in the URL, netrc may have that user's. */
+function urlLoginSettings(
+  { written, login }: CurlRequest,
+  options: readonly ParsedOption[],
+): Assignment[] | undefined {
+  const { userinfo } = splitUrl(written)
+  if (
+    !login ||
+    userinfo === undefined ||
+    userinfo.includes(':') ||
+    lastOption(options, 'user', 'aws-sigv4', 'negotiate')
+  )
+    return undefined
+  return [
+    assign('userinfo', withBraces(userinfo), 'the URL'),
+    ...loginSettings(login).filter(({ key }) => key !== 'user'),
+  ]
+}
+
+/** What stands for a setting, but has no directive. */
+function connectionSettings(options: readonly ParsedOption[]): Assignment[] {
+  const [socket, suites] = [lastOption(options, 'abstract-unix-socket'), lastOption(options, 'tls13-ciphers')]
+  const ciphers = suites && withBraces(`${suites.text}:${lastOption(options, 'ciphers')?.text ?? 'DEFAULT'}`)
+  const spelling = spellingOfDirective('unix-socket')
+  const path =
+    socket && spelling && parseSetting(spelling, `@${withBraces(socket.text)}`, '--abstract-unix-socket')
+  return [
+    ...(spelling && path ? [assign(spelling.key, path, '--abstract-unix-socket')] : []),
+    ...(ciphers ? [assign('ciphers', ciphers, '--tls13-ciphers')] : []),
+    ...(options.findLast(({ name }) => name === 'alpn')?.negated ? [assign('alpn', [], '--no-alpn')] : []),
+  ]
+}
+
+function settingsOf(curl: CurlRequest, options: readonly ParsedOption[]): Assignment[] {
   const given = (...names: string[]): ParsedOption | undefined => lastOption(options, ...names)
+  const { directives, login } = curl
   const stated = directives.flatMap(({ name, value = '' }) => {
     const spelling = spellingOfDirective(name)
     if (!spelling || spelling.key === 'follow') return []
@@ -76,7 +142,7 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
     assign('timeoutMs', 0, 'curl'),
     assign('retryUnsafe', true, 'curl'),
     assign('maxRedirects', given('max-redirs')?.text === '-1' ? Number.MAX_SAFE_INTEGER : 50, 'curl'),
-    assign('follow', Boolean(given('location') ?? given('location-trusted')), '--location'),
+    assign('follow', Boolean(given('location', 'follow') ?? given('location-trusted')), '--location'),
     assign('trustRedirects', Boolean(given('location-trusted')), '--location-trusted'),
     assign('proxyForward', !given('proxytunnel'), 'curl'),
     ...(proxyUser ? [assign('proxyUser', withBraces(proxyUser.text), '--proxy-user')] : []),
@@ -84,8 +150,9 @@ function settingsOf({ directives, login }: CurlRequest, options: readonly Parsed
     ...(hasNetrc && !login && scheme !== 'basic'
       ? [assign('passwordScheme', scheme, `--${scheme === 'any' ? 'anyauth' : scheme}`)]
       : []),
-    ...(login ? loginSettings(login) : []),
+    ...(urlLoginSettings(curl, options) ?? (login ? loginSettings(login) : [])),
     ...stated,
+    ...connectionSettings(options),
   ]
 }
 
@@ -118,6 +185,14 @@ export function transfersOf(
         curl.place,
         'change the URL or --proto',
       ).because('unsupported-scheme')
+    if (lastOption(options, 'disallow-username-in-url') && splitUrl(curl.written).userinfo !== undefined)
+      throw new OnwireError(
+        'credentials-unavailable',
+        'the URL names a user, which --disallow-username-in-url forbids',
+        {
+          place: curl.place,
+        },
+      )
     const settings = [
       ...settingsOf(curl, options).filter(({ key }) => !(negotiates && key === 'protocol')),
       assign('preferHttp2', negotiates, 'curl'),
@@ -126,6 +201,7 @@ export function transfersOf(
     const { matches, urlIndex } = curl
     return {
       url: withBraces(curl.url),
+      written: withBraces(curl.written),
       request: () => transferRequest(curl, options),
       settings,
       matches,

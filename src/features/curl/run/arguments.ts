@@ -5,11 +5,13 @@ import { syntaxError } from '../../../collection/syntax/lines.ts'
 import { decodeText } from '../../../core/encoding.ts'
 import { OnwireError, unlessRefused } from '../../../core/errors.ts'
 import { toByteString } from '../../../core/fields.ts'
-import { readText } from '../../../core/files/input.ts'
+import { readBytes, readText } from '../../../core/files/input.ts'
 import type { Environment } from '../../../core/host.ts'
 import { type Option, type ParsedOption, readOptions, takesValue } from '../command/options.ts'
+import { withBraces } from '../command/shell-text.ts'
 import type { ShellWord } from '../command/source.ts'
 import { transferOptions } from '../command/transfer.ts'
+import { CurlVariables } from '../command/variables.ts'
 import type { Terminal } from './terminal.ts'
 
 /** onwire's flags that may stand among curl's options. */
@@ -17,18 +19,13 @@ export type OwnFlags = readonly { name: string; value?: string }[]
 
 /** What the command does itself, because it is about files, output or the environment. */
 const commandOptions: readonly string[] = [
-  ...[
-    'create-dirs',
-    'dump-header',
-    'fail-early',
-    'help',
-    'junk-session-cookies',
-    'max-filesize',
-    'noproxy',
-    'netrc-optional',
-  ],
-  ...['out-null', 'output-dir', 'remote-header-name', 'remote-name', 'remote-name-all', 'remove-on-error'],
-  ...['version', 'write-out'],
+  ...['help', 'version', 'variable', 'junk-session-cookies', 'noproxy', 'netrc-optional'],
+  ...['clobber', 'create-dirs', 'out-null', 'output-dir', 'remove-on-error', 'skip-existing'],
+  ...['remote-header-name', 'remote-name', 'remote-name-all', 'remote-time'],
+  ...['continue-at', 'etag-compare', 'etag-save', 'time-cond', 'raw', 'tr-encoding'],
+  ...['dump-header', 'stderr', 'trace', 'trace-ascii', 'trace-ids', 'trace-time', 'write-out'],
+  ...['fail-early', 'max-filesize', 'retry-max-time', 'speed-limit', 'speed-time'],
+  ...['parallel', 'parallel-max', 'parallel-max-host', 'rate'],
 ]
 
 function optionsOf(flags: OwnFlags): Map<string, Option> {
@@ -48,7 +45,7 @@ export function isHonoured({ name, support, negated }: ParsedOption): boolean {
   if (name === 'tcp-nodelay') return !negated
   if (support !== 'other' || commandOptions.includes(name) || transferOptions.includes(name)) return true
   // To turn off what is off by default asks for nothing.
-  return negated && !['alpn', 'clobber', 'sessionid'].includes(name)
+  return negated
 }
 
 const escapes: Record<string, string> = { t: '\t', n: '\n', r: '\r', v: '\v' }
@@ -108,13 +105,21 @@ export async function readCurlArguments(
   const fromStdin = argv.some((word, at) =>
     /^(-\w*K|--config)[ =]?-$/.test(`${word}${argv[at + 1] === '-' ? '-' : ''}`),
   )
-  const piped = fromStdin ? decodeText(await readStdin(kind), 'stdin') : undefined
+  const fillsVariable = argv.some(
+    (word, at) => /^%?\w+(\[.*\])?@-$/.test(word) && argv[at - 1] === '--variable',
+  )
+  const piped = fromStdin || fillsVariable ? await readStdin(kind) : undefined
   const include = (path: string): ShellWord[] => {
-    const text = path === '-' && piped !== undefined ? piped : readText(path, kind)
+    const text = path === '-' && piped ? decodeText(piped, 'stdin') : readText(path, kind)
     return configWords(text, path === '-' ? 'stdin' : path, (option) => takesValue(option, extra))
   }
   const rc = /^(-q|--disable$)/.test(argv[0] ?? '') ? undefined : defaultConfig(env)
-  const groups = readOptions([...(rc ? include(rc) : []), ...wordsOf(argv)], { extra, include })
+  const variables = new CurlVariables(env, (path) =>
+    path === '-' && piped
+      ? piped.toString('latin1')
+      : readBytes(withBraces(path), { what: "the variable's file" }).toString('latin1'),
+  )
+  const groups = readOptions([...(rc ? include(rc) : []), ...wordsOf(argv)], { extra, include, variables })
   const refused = groups.flat().find((option) => !isHonoured(option))
   if (refused) {
     const { name, negated, place } = refused

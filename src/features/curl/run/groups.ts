@@ -1,16 +1,21 @@
 // The transfers of `onwire curl`, checked and planned.
+import { existsSync } from 'node:fs'
 import type { Engine } from '../../../client/engine/engine.ts'
 import type { Plan } from '../../../client/engine/job.ts'
 import type { Assignment } from '../../../client/settings/layers.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
+import { trimBlanks } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
 import { fieldsOf, type Request } from '../../../wire/message/request.ts'
 import { splitUrl } from '../../../wire/message/url.ts'
-import { readsStdin } from '../command/data.ts'
-import { named, type ParsedOption } from '../command/options.ts'
-import { isOmission } from '../command/source.ts'
+import { contentOf, fileOrStdin, readsStdin } from '../command/data.ts'
+import { lastOption, named, numberOf, type ParsedOption } from '../command/options.ts'
+import { withBraces } from '../command/shell-text.ts'
+import { isOmission, type ShellInput } from '../command/source.ts'
 import { type Transfer, transfersOf } from '../command/transfer.ts'
+import { type Conditions, conditionsOf } from './conditions.ts'
+import { destinationOf } from './destination.ts'
 import { CurlCookies, environmentFor, environmentSettings } from './environment.ts'
 import type { Terminal } from './terminal.ts'
 
@@ -18,6 +23,45 @@ import type { Terminal } from './terminal.ts'
 export interface Group {
   options: ParsedOption[]
   transfers: Transfer[]
+}
+
+/** `--url @FILE` stands for a URL on each line, taken as it is and saved under its own name. */
+function withListedUrls(options: readonly ParsedOption[], stdin: ShellInput | undefined): ParsedOption[] {
+  return options.flatMap((option) => {
+    if (option.name !== 'url' || !option.text.startsWith('@')) return option
+    const list = contentOf(fileOrStdin(option.text.slice(1), option.place, stdin)).replace(
+      /^\xef\xbb\xbf/,
+      '',
+    )
+    const urls = list
+      .split(/[\r\n]+/)
+      .map(trimBlanks)
+      .filter((line) => /^[^#]/.test(line))
+    const switches = ['remote-name-all', 'globoff'].map((name) => ({ ...option, name, text: '' }))
+    return [...switches, ...urls.map((text) => ({ ...option, text }))]
+  })
+}
+
+/** Refuses what curl refuses before it sends anything. */
+function assertConsistent(options: readonly ParsedOption[]): void {
+  for (const name of ['retry-max-time', 'speed-limit', 'speed-time']) numberOf(options, name)
+  for (const { name, text } of named(options, /^(cacert|netrc-file)$/))
+    if (!existsSync(withBraces(text)))
+      throw usageError(`the file of --${name} does not exist: ${withBraces(text)}`, 'check the path')
+  if (lastOption(options, 'etag-save', 'etag-compare') && named(options, /^url$/).length > 1)
+    throw usageError('an ETag file is for one URL', 'put --next between the URLs')
+  const resume = lastOption(options, 'continue-at')
+  if (!resume) return
+  if (!/^(-|\d{1,15})$/.test(resume.text))
+    throw usageError('-C needs a number of bytes, or -', 'write -C - to resume a file')
+  const rival = options.find(({ name, negated }) =>
+    negated
+      ? name === 'clobber'
+      : /^(range|remove-on-error|remote-header-name|upload-file|data.*|json|form(-string)?)$/.test(name) &&
+        !(name.startsWith('data') && lastOption(options, 'get')),
+  )
+  if (rival)
+    throw usageError(`-C does not go with --${rival.negated ? 'no-' : ''}${rival.name}`, 'use one of them')
 }
 
 /** Everything is checked before anything is sent. */
@@ -32,7 +76,9 @@ export async function groupsOf(groups: readonly ParsedOption[][], terminal: Term
     text: (await terminal.readStdin(kind)).toString('latin1'),
     place: reader.place,
   }
-  return groups.map((options) => {
+  return groups.map((given) => {
+    const options = withListedUrls(given, stdin)
+    assertConsistent(options)
     const urls = named(options, /^url$/)
     if (urls.length === 0) throw usageError('there is no URL', 'usage: onwire curl [options] URL')
     const spaced = urls.find(({ text }) => text.includes(' '))
@@ -64,11 +110,15 @@ function originOf({ url }: Transfer): string {
   return `${scheme}://${authority}`
 }
 
-export async function planOf(transfer: Transfer, engine: Engine): Promise<Plan> {
-  const request = transfer.request()
+export async function planOf(transfer: Transfer, conditions: Conditions, engine: Engine): Promise<Plan> {
+  const request = conditions.added(transfer.request())
   engine.redactor.learn(fieldsOf(request))
   const route = await engine.route({ request, target: originOf(transfer), overrides: transfer.settings })
   return { ...route, requests: [request] }
+}
+
+function conditionsNow(transfer: Transfer, { options }: Group, { diagnostics }: Terminal): Conditions {
+  return conditionsOf(options, destinationOf(transfer, options), (note) => diagnostics.note(note))
 }
 
 export async function open(
@@ -87,7 +137,7 @@ export async function* dryRun(groups: readonly Group[], terminal: Terminal): Asy
   for (const group of groups) {
     const { engine, cookies } = await open(group, jar, terminal)
     for (const transfer of group.transfers) {
-      const plan = await planOf(transfer, engine)
+      const plan = await planOf(transfer, conditionsNow(transfer, group, terminal), engine)
       yield* await engine.dryRun({ ...plan, cookies, listener: engine.redactor.listener })
     }
   }
@@ -106,7 +156,7 @@ export async function soleTransfer(
   if (rival) throw usageError(`${flag} and --${rival.name} contradict each other`, 'use one of them')
   const { engine, cookies } = await open(group, new CurlCookies(), terminal, transfer.settings)
   const plan = async (): Promise<Plan> => ({
-    ...(await planOf({ ...transfer, settings: [] }, engine)),
+    ...(await planOf({ ...transfer, settings: [] }, conditionsNow(transfer, group, terminal), engine)),
     cookies,
   })
   return { engine, origin: originOf(transfer), plan }

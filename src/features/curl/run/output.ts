@@ -1,61 +1,51 @@
-// Where the response of one transfer goes, by curl's rules.
-import { mkdirSync } from 'node:fs'
-import { dirname, join } from 'node:path'
-import { isRedirect } from '../../../client/engine/redirect.ts'
+// Where the response of one try goes, by curl's rules.
+import { utimesSync } from 'node:fs'
+import { continuesAt } from '../../../client/engine/resume.ts'
 import type { Settings } from '../../../client/settings/table.ts'
 import { size } from '../../../client/settings/value-types.ts'
-import { OnwireError } from '../../../core/errors.ts'
-import type { Backpressure, Listener, ResponseHead } from '../../../core/events.ts'
+import { OnwireError, unlessThrown } from '../../../core/errors.ts'
+import type { Backpressure, Listener, ResponseHead, WireEvent } from '../../../core/events.ts'
 import { fieldValue, fromByteString } from '../../../core/fields.ts'
-import { AtomicFile, writeFailed } from '../../../core/files/atomic-file.ts'
+import { AppendedFile } from '../../../core/files/appended-file.ts'
+import { AtomicFile } from '../../../core/files/atomic-file.ts'
+import { parseHttpDate } from '../../../core/http-date.ts'
 import { printableLine } from '../../../core/printable.ts'
-import { writeHead } from '../../../report/terminal/response-view.ts'
+import { trailerBytes, writeHead } from '../../../report/terminal/response-view.ts'
 import type { BodyWriter } from '../../../wire/codec/content/body-writer.ts'
-import { splitQuery, splitUrl } from '../../../wire/message/url.ts'
-import { baseName } from '../command/data.ts'
 import { lastOption, type ParsedOption } from '../command/options.ts'
-import { withBraces } from '../command/shell-text.ts'
-import type { Transfer } from '../command/transfer.ts'
+import { isRedirect } from '../policy.ts'
+import { type Conditions, saveEtag } from './conditions.ts'
+import {
+  createFolderOf,
+  type Destination,
+  inOutputDir,
+  nameInHead,
+  nameInUrl,
+  unusedPath,
+} from './destination.ts'
+import { transferCodings } from './rejection.ts'
 import type { Terminal } from './terminal.ts'
 
 export interface TransferOutput {
   listener: Listener
-  /** Keeps or drops the file, and gives its path. */
-  finish(isWhole: boolean): string | undefined
+  /** Keeps or drops the file. `delivered` counts the bytes that were written. */
+  finish(outcome: 'whole' | 'failed' | 'retried'): { path: string | undefined; delivered: number }
 }
 
-/** curl spells the status line of HTTP/2 and HTTP/3 with a space at its end. */
-export function asCurlHead(head: ResponseHead): ResponseHead {
-  if (head.version.startsWith('HTTP/1')) return head
-  const rest = head.bytes.subarray(head.bytes.indexOf('\n') + 1)
-  return { ...head, bytes: Buffer.concat([Buffer.from(`${head.version} ${head.status} \r\n`), rest]) }
+/** curl joins a folded header, and spells the status line of HTTP/2 and HTTP/3 with a space at its end. */
+function asCurlHead(head: ResponseHead): ResponseHead {
+  const text = head.bytes.toString('latin1')
+  const spelled = /^HTTP\/[23]/.test(head.version)
+    ? text.replace(/^.*\r?\n/, `${head.version} ${head.status} \r\n`)
+    : text.replace(/\r?\n[ \t]+/g, ' ')
+  return { ...head, bytes: Buffer.from(spelled, 'latin1') }
 }
 
-/** Each -o or -O belongs to the URL of the same rank. Undefined is stdout. */
-function destinationOf(
-  { url, urlIndex, matches }: Transfer,
-  options: readonly ParsedOption[],
-): { name: string; isRemote: boolean } | undefined {
-  const own = options.filter(({ name }) => /^(output|remote-name|out-null)$/.test(name))[urlIndex]
-  if (own?.name === 'out-null') return { name: process.getBuiltinModule('node:os').devNull, isRemote: false }
-  if (own?.name === 'output') {
-    const name = own.text.replace(/#(\d+)/g, (mark, rank: string) => matches[Number(rank) - 1] ?? mark)
-    return name === '-' ? undefined : { name: withBraces(name), isRemote: false }
-  }
-  if (own ? own.negated : !lastOption(options, 'remote-name-all')) return undefined
-  const name = baseName(splitQuery(splitUrl(url).rest)[0])
-  if (name !== '' || lastOption(options, 'remote-header-name')) return { name, isRemote: true }
-  throw new OnwireError('write-failed', '-O needs a file name, and the URL ends without one', {
-    hint: 'pass -o FILE',
-  })
-}
-
-/** Only the last part of the name counts, so that a server cannot choose the folder. */
-function nameFromServer({ headers }: ResponseHead): string | undefined {
-  const [, quoted, bare] =
-    /\bfilename=(?:"([^"]*)"|([^;]*))/i.exec(fieldValue(headers, 'content-disposition') ?? '') ?? []
-  const name = baseName(fromByteString(quoted ?? bare?.trim() ?? ''))
-  return /^\.{0,2}$|[\0-\x1f]/.test(name) ? undefined : name
+/** What -i and -D print of an event. Trailers have no blank line after them. */
+export function headerBlockOf(event: WireEvent): ResponseHead | undefined {
+  if (event.type === 'head' || event.type === 'interim') return asCurlHead(event.head)
+  if (event.type !== 'trailers') return undefined
+  return { version: '', status: 0, reason: '', headers: event.trailers, bytes: trailerBytes(event.trailers) }
 }
 
 function tooLarge(limit: number): OnwireError {
@@ -65,86 +55,122 @@ function tooLarge(limit: number): OnwireError {
 }
 
 export async function outputOf(
-  transfer: Transfer,
+  destination: Destination | undefined,
+  conditions: Conditions,
   options: readonly ParsedOption[],
   settings: Settings,
   terminal: Terminal,
 ): Promise<TransferOutput> {
   const { stdout, stderr, diagnostics } = terminal
   const given = (...names: string[]): ParsedOption | undefined => lastOption(options, ...names)
-  const destination = destinationOf(transfer, options)
   const showsHeads = given('include', 'show-headers') ?? given('head')
   const dropsFailure = given('fail', 'fail-with-body')?.name === 'fail'
+  const clobber = options.findLast(({ name }) => name === 'clobber')
   const limit = size.parse(given('max-filesize')?.text ?? '0', '--max-filesize') || Number.POSITIVE_INFINITY
-  let path: string | undefined
-  let file: AtomicFile | undefined
-  function open(name: string, overwrite: boolean): void {
-    const folder = given('output-dir')
-    path = folder ? join(withBraces(folder.text), name) : name
-    try {
-      if (given('create-dirs')) mkdirSync(dirname(path), { recursive: true })
-    } catch (error) {
-      throw writeFailed(path, error)
-    }
-    file = new AtomicFile(path, { overwrite })
+  const decoder =
+    given('tr-encoding') && !given('raw')
+      ? await import('../../../wire/codec/content/decompression.ts')
+      : undefined
+  let path = destination?.path
+  let file: AtomicFile | AppendedFile | undefined
+  /** With -J and -i, the heads that came before the file had a name. */
+  const early: Uint8Array[] = []
+  let delivered = 0
+  function open(wanted: string, isServersChoice: boolean): void {
+    path = clobber?.negated && !destination?.isNull ? unusedPath(wanted) : wanted
+    createFolderOf(path, options)
+    const overwrite = clobber ? !clobber.negated : !isServersChoice
+    file =
+      given('continue-at') && given('continue-at')?.text !== '0'
+        ? new AppendedFile(path)
+        : new AtomicFile(path, { overwrite })
+    for (const bytes of early) file.write(bytes)
   }
-  const discard = (): void => file?.discard()
-  process.once('exit', discard)
-  const awaitsName = destination?.isRemote && given('remote-header-name')
-  if (destination && !awaitsName) open(destination.name, true)
+  if (destination && !destination.awaitsName) open(destination.path, false)
   const writerFor = await terminal.bodyWriter(
     destination && { write: (bytes: Uint8Array) => file?.write(bytes) },
     settings,
+    (length) => {
+      delivered += length
+    },
   )
+  const release = terminal.onExit(() => file?.discard())
   let writer: BodyWriter | undefined
-  let received = 0
-  let isUnchanged = false
+  let final: ResponseHead | undefined
+  let [received, isUnchanged] = [0, false]
+  let stated: string | undefined
+  let redirected: string | undefined
 
-  function onHead(head: ResponseHead, isFinal: boolean): Backpressure {
+  function show(block: ResponseHead): Backpressure {
     if (diagnostics.verbosity === 'verbose') {
-      const lines = diagnostics.redactor.source(fromByteString(head.bytes.toString('latin1'))).split(/\r?\n/)
-      stderr.write(
-        lines
-          .slice(0, -1)
-          .map((line) => `< ${printableLine(line)}\n`)
-          .join(''),
-      )
-    }
-    // A 304 has no body, and says that the saved one is still good.
-    isUnchanged = head.status === 304 && !showsHeads
-    // A redirect that is final was refused, and its body is not the answer.
-    const isDropped = (dropsFailure && head.status >= 400) || (settings.follow && isRedirect(head))
-    if (isFinal && !isDropped) {
-      if (!given('head') && Number(fieldValue(head.headers, 'content-length')) > limit) throw tooLarge(limit)
-      if (awaitsName)
-        open(nameFromServer(head) ?? (destination?.name || 'curl_response'), !nameFromServer(head))
-      writer = writerFor(head)
+      const lines = diagnostics.redactor.source(fromByteString(block.bytes.toString('latin1'))).split(/\r?\n/)
+      for (const line of lines.slice(0, -1)) stderr.write(`< ${printableLine(line)}\n`)
     }
     if (!showsHeads) return undefined
-    return destination ? file?.write(head.bytes) : writeHead(head, stdout)
+    delivered += block.bytes.length
+    if (!destination) return writeHead(block, stdout)
+    return file ? file.write(block.bytes) : void early.push(block.bytes)
+  }
+
+  function startBody(head: ResponseHead): void {
+    final = head
+    // A redirect that is final was refused, and its body is not the answer.
+    if (settings.follow && isRedirect(head)) return
+    const isPastEnd = conditions.offset > 0 && head.status === 416
+    if (dropsFailure && head.status >= 400 && !isPastEnd) return
+    // A 304 says that the saved body is still good.
+    isUnchanged = head.status === 304 || conditions.areUnmet(head)
+    if (isUnchanged || (conditions.offset > 0 && !given('head') && !continuesAt(conditions.offset, head)))
+      return
+    if (!given('head') && Number(fieldValue(head.headers, 'content-length')) > limit) throw tooLarge(limit)
+    const name = stated ?? redirected
+    if (destination?.awaitsName)
+      open(name ? inOutputDir(name, options) : destination.path, name !== undefined)
+    writer = writerFor(head)
+    if (decoder) writer = decoder.decodedWriter([['content-encoding', transferCodings(head).join()]], writer)
   }
 
   const listener: Listener = (event) => {
-    if (event.type === 'interim') return onHead(asCurlHead(event.head), false)
-    if (event.type === 'head') return onHead(asCurlHead(event.head), !event.superseded)
     if (event.type === 'body' && writer) {
       received += event.bytes.length
       if (received > limit) throw tooLarge(limit)
       return writer.write(event.bytes)
     }
-    if (event.type !== 'end') return undefined
+    if (event.type === 'start' && event.cause === 'redirect') redirected = nameInUrl(event.url)
+    if (event.type === 'head' && event.head.status < 400) stated ??= nameInHead(event.head)
+    const block = headerBlockOf(event)
+    const pressure = block && show(block)
+    if (event.type === 'head' && !event.superseded) startBody(event.head)
+    if (event.type !== 'end') return pressure
     const finished = writer
     writer = undefined
     if (event.error?.code === 'interrupted' || event.error?.code === 'timeout') finished?.abandon?.()
     return finished?.end(event.error === null)
   }
+
+  function keep(head: ResponseHead): void {
+    if (!isUnchanged || showsHeads) file?.commit()
+    const modified = given('remote-time') && parseHttpDate(fieldValue(head.headers, 'last-modified'))
+    // As in curl, a file system that keeps no times does not fail the download.
+    if (modified && file && !isUnchanged && !destination?.isNull)
+      unlessThrown(() => utimesSync(path ?? '', modified / 1000, modified / 1000))
+    saveEtag(head, options, (bytes) => stdout.write(bytes))
+  }
   return {
     listener,
-    finish(isWhole) {
-      process.off('exit', discard)
-      if (isWhole && !isUnchanged) file?.commit()
-      else discard()
-      return path
+    finish(outcome) {
+      release()
+      const hasRanges =
+        final?.status === 206 ||
+        (final?.status === 200 && fieldValue(final.headers, 'accept-ranges') === 'bytes')
+      const resumes = hasRanges && given('continue-at')?.text === '-' && !showsHeads && !settings.decompress
+      try {
+        if (outcome === 'whole' && final) keep(final)
+        else if (outcome === 'retried' && file instanceof AppendedFile && !resumes) file.rollBack()
+      } finally {
+        file?.discard()
+      }
+      return { path: destination?.isNull ? undefined : path, delivered }
     },
   }
 }

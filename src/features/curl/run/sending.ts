@@ -1,21 +1,30 @@
-// Sends the transfers of `onwire curl`, one after another.
+// Sends the transfers of `onwire curl`.
 
+import { existsSync } from 'node:fs'
+import type { Plan } from '../../../client/engine/job.ts'
 import { type ExchangeRecord, Recorder } from '../../../client/engine/recorder.ts'
 import { sendFailure } from '../../../collection/verdict.ts'
-import { exitCodes, OnwireError } from '../../../core/errors.ts'
-import { fanOut, type Listener } from '../../../core/events.ts'
+import { exitCodes, type OnwireError, ownError } from '../../../core/errors.ts'
+import { fanOut, type Listener, type Note, now } from '../../../core/events.ts'
 import { logView } from '../../../report/terminal/log.ts'
-import { lastOption } from '../command/options.ts'
+import type { Output } from '../../../report/terminal/output.ts'
+import { lastOption, type ParsedOption } from '../command/options.ts'
 import { withBraces } from '../command/shell-text.ts'
 import type { Transfer } from '../command/transfer.ts'
 import { curlExitCode, withCurlExitCode } from '../exit-code.ts'
+import { conditionsOf } from './conditions.ts'
+import { type Destination, destinationOf } from './destination.ts'
 import { CurlCookies } from './environment.ts'
 import { type Group, open, planOf } from './groups.ts'
-import { asCurlHead, outputOf, type TransferOutput } from './output.ts'
+import { headerBlockOf, outputOf, type TransferOutput } from './output.ts'
+import { pause, runPaced, watchSpeed } from './pace.ts'
+import { rejecting } from './rejection.ts'
+import { Retries } from './retry.ts'
 import type { Terminal } from './terminal.ts'
+import { traceView } from './trace.ts'
 
 /** What curl does as a matter of course, and so does not mention. */
-const routine = ['redirect', 'proxy-forward-ignored']
+const routine = ['redirect', 'proxy-forward-ignored', 'undecoded-coding']
 
 export interface SendOptions {
   signal: AbortSignal
@@ -24,85 +33,152 @@ export interface SendOptions {
   onTransfer(records: readonly ExchangeRecord[]): Promise<void>
 }
 
+/** What the transfers of one command share. */
+interface Run extends SendOptions {
+  /** The options of every group, for those that hold across --next. */
+  all: readonly ParsedOption[]
+  jar: CurlCookies
+  trace: Output | undefined
+  /** The connections so far, whose ranks are %{conn_id}. */
+  connections: Map<string, number>
+}
+
 interface Sender {
-  /** Gives what went wrong, if anything did. */
-  send(transfer: Transfer): Promise<OnwireError | undefined>
+  /** Gives what went wrong, if anything did. `id` counts the command's transfers. */
+  send(transfer: Transfer, id: number): Promise<OnwireError | undefined>
   finish(): void
 }
 
-async function senderFor(
-  group: Group,
-  jar: CurlCookies,
-  { signal, keptBytes, onTransfer }: SendOptions,
-  terminal: Terminal,
-): Promise<Sender> {
+interface Try {
+  records: readonly ExchangeRecord[]
+  plan?: Plan
+  output?: TransferOutput
+  failure?: OnwireError
+}
+
+function textOf(options: readonly ParsedOption[], ...names: string[]): string | undefined {
+  const option = lastOption(options, ...names)
+  return option && withBraces(option.text)
+}
+
+function connectionId({ records }: Try, { connections }: Run): number {
+  let id = -1
+  for (const { connection } of records) {
+    const key = `${connection?.local} ${connection?.remote}`
+    if (connection && !connections.has(key)) connections.set(key, connections.size)
+    id = connections.get(key) ?? -1
+  }
+  return id
+}
+
+async function senderFor(group: Group, run: Run, terminal: Terminal): Promise<Sender> {
   const { options } = group
   const { diagnostics } = terminal
-  const { engine, cookies } = await open(group, jar, terminal)
-  const textOf = (name: string): string | undefined => {
-    const option = lastOption(options, name)
-    return option && withBraces(option.text)
-  }
-  const format = textOf('write-out')
+  const note = (each: Note): void => diagnostics.note(each)
+  const has = (name: string): boolean => lastOption(options, name) !== undefined
+  const { engine, cookies } = await open(group, run.jar, terminal)
+  const [format, headPath] = [textOf(options, 'write-out'), textOf(options, 'dump-header')]
   const writeOut = format === undefined ? undefined : await terminal.writeOut(format)
-  const headPath = textOf('dump-header')
-  const dump = headPath === undefined ? undefined : terminal.headDump(headPath)
+  const dump = headPath === undefined ? undefined : terminal.headDump(headPath, has('create-dirs'))
   const log = logView(diagnostics, { altSvc: false })
   const common: Listener = (event) => {
     if (event.type === 'note' && routine.includes(event.note.code))
       return diagnostics.detail(event.note.message)
     log(event)
-    return event.type === 'head' || event.type === 'interim'
-      ? dump?.listener({ ...event, head: asCurlHead(event.head) })
-      : undefined
+    const head = dump && headerBlockOf(event)
+    return head && dump?.listener({ ...event, type: 'interim', head })
   }
-  const showsProgress = !options.findLast(({ name }) => name === 'progress-meter')?.negated
+  const showsProgress =
+    !options.findLast(({ name }) => name === 'progress-meter')?.negated && !lastOption(run.all, 'parallel')
 
-  async function send(transfer: Transfer): Promise<OnwireError | undefined> {
-    const recorder = new Recorder(keptBytes)
-    let output: TransferOutput | undefined
-    let failure: OnwireError | undefined
-    let isWhole = false
-    let path: string | undefined
-    const keep = (error: unknown): void => {
-      if (!(error instanceof OnwireError)) throw error
-      failure ??= error
-    }
+  async function tryOnce(transfer: Transfer, destination: Destination | undefined, id: number): Promise<Try> {
+    const recorder = new Recorder(run.keptBytes)
+    const tried: Try = { records: recorder.records }
+    const speed = watchSpeed(options, run.signal)
     try {
-      const plan = await planOf(transfer, engine)
-      const settings = { ...plan.settings, decompress: textOf('compressed') !== undefined }
-      output = await outputOf(transfer, options, settings, terminal)
+      const conditions = conditionsOf(options, destination, note)
+      const plan = await planOf(transfer, conditions, engine)
+      tried.plan = plan
+      const settings = { ...plan.settings, retries: 0 }
+      const shown = { ...settings, decompress: has('compressed') && !has('raw') }
+      tried.output = await outputOf(destination, conditions, options, shown, terminal)
       const listener = fanOut([
         diagnostics.redactor.listener,
         recorder.listener,
-        ...(await terminal.views(settings, showsProgress)),
+        ...(await terminal.views(shown, showsProgress)),
+        ...(run.trace ? [traceView(run.trace, run.all, id, diagnostics.redactor)] : []),
+        ...(speed ? [speed.listener] : []),
         common,
-        output.listener,
+        rejecting(options),
+        tried.output.listener,
       ])
-      const heads = await engine.send({ ...plan, cookies, listener, signal })
-      failure = sendFailure(plan, heads)
-      isWhole = !failure || lastOption(options, 'fail', 'fail-with-body')?.name === 'fail-with-body'
+      const signal = speed?.signal ?? run.signal
+      // curl prints what follows a 101 as the body.
+      const heads = await engine.send({ ...plan, settings, cookies, listener, signal, rawStream: () => {} })
+      if (conditions.offset === 0 || heads[0]?.status !== 416) tried.failure = sendFailure(plan, heads)
     } catch (error) {
-      keep(error)
+      tried.failure = ownError(error)
+    } finally {
+      speed?.stop()
     }
-    try {
-      path = output?.finish(isWhole)
-    } catch (error) {
-      keep(error)
+    return tried
+  }
+
+  const started = now()
+  async function send(transfer: Transfer, id: number): Promise<OnwireError | undefined> {
+    const queuedMs = lastOption(run.all, 'parallel') ? now() - started : 0
+    const destination = destinationOf(transfer, options)
+    const isSkipped =
+      has('skip-existing') && destination && !destination.isNull && existsSync(destination.path)
+    const retries = new Retries(options, note)
+    let tried: Try = { records: [] }
+    let saved = { path: destination?.path, delivered: 0 }
+    let conn_id = -1
+    while (!isSkipped) {
+      tried = await tryOnce(transfer, destination, id)
+      conn_id = connectionId(tried, run)
+      await run.onTransfer(tried.records)
+      const { plan, failure, records } = tried
+      const delayMs =
+        plan && retries.delayAfter(records.at(-1)?.response ?? undefined, failure, plan.settings)
+      const keepsBody =
+        failure?.code === 'http-error' && lastOption(options, 'fail', 'fail-with-body')?.name !== 'fail'
+      try {
+        saved =
+          tried.output?.finish(
+            delayMs !== undefined ? 'retried' : !failure || keepsBody ? 'whole' : 'failed',
+          ) ?? saved
+      } catch (error) {
+        tried.failure ??= ownError(error)
+        break
+      }
+      if (delayMs === undefined) break
+      await pause(delayMs, run.signal)
     }
-    writeOut?.(recorder.records, failure && withCurlExitCode(failure), path)
-    await onTransfer(recorder.records)
+    const { records, failure, plan } = tried
+    writeOut?.(records, failure && withCurlExitCode(failure), saved.path, {
+      url: transfer.written,
+      proxy: plan?.connect.proxy?.scheme,
+      counts: {
+        conn_id,
+        xfer_id: id,
+        urlnum: transfer.urlIndex,
+        num_retries: retries.count,
+        size_delivered: saved.delivered,
+        time_queue: queuedMs / 1000,
+      },
+    })
     return failure
   }
   function finish(): void {
     engine.close()
     dump?.commit()
-    jar.save(options, terminal)
+    run.jar.save(options, terminal)
   }
   return { send, finish }
 }
 
-/** As in curl, a failure does not stop the transfers after it, and the last one decides the exit code. */
+/** As in curl, a failure does not stop other transfers. The last one decides the exit code; with -Z, the first to fail. */
 export async function sendAll(
   groups: readonly Group[],
   how: SendOptions,
@@ -110,23 +186,35 @@ export async function sendAll(
 ): Promise<number> {
   const all = groups.flatMap(({ options }) => options)
   const showsErrors = !lastOption(all, 'silent') || lastOption(all, 'show-error')
-  const jar = new CurlCookies()
-  let code = 0
+  const tracePath = textOf(all, 'trace', 'trace-ascii')
+  const trace = tracePath === undefined ? undefined : terminal.logFile(tracePath)
+  const run: Run = { ...how, all, trace, jar: new CurlCookies(), connections: new Map() }
+  let [code, count] = [0, 0]
   let unsent = groups.flatMap(({ transfers }) => transfers).length
   const isOver = (): boolean =>
     how.signal.aborted || (code !== 0 && lastOption(all, 'fail-early') !== undefined)
-  for (const group of groups) {
-    if (isOver()) break
-    const sender = await senderFor(group, jar, how, terminal)
-    for (const transfer of group.transfers) {
-      if (isOver()) break
-      unsent--
-      const failure = await sender.send(transfer)
-      if (failure && (showsErrors || failure.exitCode === exitCodes.usage))
-        terminal.diagnostics.error(failure)
-      code = failure ? curlExitCode(failure) : 0
+  function* jobs(): Generator<() => Promise<void>> {
+    for (const group of groups) {
+      let opening: Promise<Sender> | undefined
+      let [running, left] = [0, group.transfers.length]
+      for (const transfer of group.transfers) {
+        if (isOver()) return
+        const id = count++
+        yield async () => {
+          running++
+          left--
+          opening ??= senderFor(group, run, terminal)
+          const sender = await opening
+          const failure = await sender.send(transfer, id)
+          unsent--
+          if (failure && (showsErrors || failure.exitCode === exitCodes.usage))
+            terminal.diagnostics.error(failure)
+          if (code === 0 || !lastOption(all, 'parallel')) code = failure ? curlExitCode(failure) : 0
+          if (--running === 0 && (left === 0 || isOver())) sender.finish()
+        }
+      }
     }
-    sender.finish()
   }
+  await runPaced(jobs(), all, how.signal)
   return code === 0 && unsent > 0 ? exitCodes.interrupted : code
 }

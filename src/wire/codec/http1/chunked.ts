@@ -90,7 +90,7 @@ export class ChunkedBody implements BodyReader {
       throw malformed(
         `a chunk in the ${this.#sink.subject} does not match its size`,
         `No line end follows the ${plural(this.#size, 'byte')} that it declared.`,
-      )
+      ).because('bad-chunk')
     }
     this.#endLine()
     this.#size = 0
@@ -135,6 +135,6 @@ export class ChunkedBody implements BodyReader {
     return malformed(
       `the ${this.#sink.subject} says it is chunked, but has a bad chunk size`,
       `After ${plural(this.#received, 'byte')} of body, ${excerpt(this.#line.text())} ${problem}.`,
-    )
+    ).because('bad-chunk')
   }
 }

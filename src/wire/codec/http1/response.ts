@@ -70,12 +70,23 @@ export type ResponseEvent =
    */
   | { type: 'failed'; error: OnwireError; unread: Buffer }
 
+/** Other ways to read a response, which a user may ask for. */
+export interface ReadingRules {
+  /** A reply with no status line is HTTP/0.9: all of it is the body, and its status is 0. */
+  allowsHttp09?: boolean
+  /** A body that is not chunked lasts until the connection closes. */
+  ignoresLength?: boolean
+  /** Chunk sizes and trailers stay in the body. */
+  keepsChunks?: boolean
+}
+
 /**
  * Reads one HTTP/1 response, with any interim responses before it, from bytes cut anywhere.
  * It never throws, and after `complete` or `failed` it has nothing more to say.
  */
 export class ResponseReader {
   readonly #method: string
+  readonly #rules: ReadingRules | undefined
   #noted: Set<Fault> | undefined
   #events: ResponseEvent[] = []
   #section: FieldSection | undefined
@@ -87,7 +98,8 @@ export class ResponseReader {
   #interims = 0
   #finished = false
 
-  constructor(request: { method: string }) {
+  constructor(request: { method: string }, rules?: ReadingRules) {
+    this.#rules = rules
     this.#method = request.method
   }
 
@@ -97,7 +109,7 @@ export class ResponseReader {
     const cursor: Cursor = { chunk, offset: 0 }
     try {
       while (!this.#finished && !this.#body && cursor.offset < chunk.length) this.#readHead(cursor)
-      if (!this.#finished && this.#body?.read(cursor)) this.#complete(cursor)
+      if (!this.#finished && this.#readBody(cursor)) this.#complete(cursor)
     } catch (error) {
       if (!(error instanceof OnwireError)) throw error
       const held = this.#body?.held() ?? this.#plain?.bytes ?? this.#head.bytes.view()
@@ -129,6 +141,27 @@ export class ResponseReader {
     return this.#section
   }
 
+  #readBody(cursor: Cursor): boolean {
+    const start = cursor.offset
+    const isWhole = this.#body?.read(cursor) ?? false
+    if (this.#rules?.keepsChunks && cursor.offset > start)
+      this.#events.push({ type: 'body', bytes: cursor.chunk.subarray(start, cursor.offset) })
+    return isWhole
+  }
+
+  #framingOf(head: ResponseHead): Framing {
+    if (!this.#rules?.ignoresLength) return responseFraming(this.#method, head, this.#tolerate)
+    const headers = head.headers.filter(([name]) => name.toLowerCase() !== 'content-length')
+    return responseFraming(this.#method, { ...head, headers }, this.#tolerate)
+  }
+
+  #startHttp09(): undefined {
+    const head = { version: 'HTTP/0.9', status: 0, reason: '', headers: [], bytes: noBytes }
+    this.#events.push({ type: 'status', status: 0, interim: false })
+    this.#startBody(head, { body: 'until-close', keepAlive: false })
+    this.#readBody({ chunk: this.#head.bytes.view(), offset: 0 })
+  }
+
   #readHead(cursor: Cursor): void {
     if (!this.#section && this.#method !== 'CONNECT' && this.#readPlainHead(cursor)) return
     this.#statusLine ??= this.#readStatusLine(cursor)
@@ -144,7 +177,7 @@ export class ResponseReader {
       this.#events.push({ type: 'head', head, upgraded: true })
       this.#complete(cursor)
     } else {
-      this.#startBody(head, responseFraming(this.#method, head, this.#tolerate))
+      this.#startBody(head, this.#framingOf(head))
     }
   }
 
@@ -153,16 +186,17 @@ export class ResponseReader {
     if (!head) return false
     this.#plain = head
     this.#events.push({ type: 'status', status: head.status, interim: false })
-    this.#startBody(head, responseFraming(this.#method, head, this.#tolerate))
+    this.#startBody(head, this.#framingOf(head))
     return true
   }
 
   #readStatusLine(cursor: Cursor): StatusLine | undefined {
-    if (this.#head.bytes.length === 0) this.#skipBlankLines(cursor)
+    if (this.#head.bytes.length === 0 && !this.#rules?.allowsHttp09) this.#skipBlankLines(cursor)
     if (this.#head.bytes.length < openingBytes) {
       const fresh = cursor.chunk.toString('latin1', cursor.offset, cursor.offset + openingBytes)
       const opening = this.#head.bytes.text() + fresh
       if (!couldBeStatusLine(opening)) {
+        if (this.#rules?.allowsHttp09 && this.#interims === 0) return this.#startHttp09()
         if (!couldBeOtherProtocol(opening)) throw notHttp(opening)
         this.#head.bytes.append(cursor.chunk, cursor.offset)
         cursor.offset = cursor.chunk.length
@@ -193,11 +227,12 @@ export class ResponseReader {
   #startBody(head: ResponseHead, framing: Framing): void {
     this.#events.push({ type: 'head', head, upgraded: false })
     this.#keepAlive = framing.keepAlive
+    const decodes = !this.#rules?.keepsChunks
     this.#body = bodyReader(framing, {
       subject: 'response',
       tolerate: this.#tolerate,
-      data: (bytes) => this.#events.push({ type: 'body', bytes }),
-      trailers: (trailers) => this.#events.push({ type: 'trailers', trailers }),
+      data: (bytes) => decodes && this.#events.push({ type: 'body', bytes }),
+      trailers: (trailers) => decodes && this.#events.push({ type: 'trailers', trailers }),
     })
   }
 

@@ -121,7 +121,13 @@ export async function connectTunnel(
   const authority = hostPort(target.host, target.port)
   const ask = (headers: string, mayChallenge: boolean): Promise<string | undefined> => {
     const request = `CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${headers}\r\n`
-    return askProxy(link, Buffer.from(request), replyParser(authority, proxy, mayChallenge), trace)
+    return askProxy(
+      link,
+      Buffer.from(request),
+      replyParser(authority, proxy, mayChallenge),
+      trace,
+      'tunnel-closed',
+    )
   }
   if (!mechanism) {
     await ask(login ? `Proxy-Authorization: Basic ${proxyCredentials(login)}\r\n` : '', false)

@@ -1,5 +1,5 @@
 import type { Hint } from '../../../core/advice.ts'
-import type { ErrorDetails } from '../../../core/errors.ts'
+import type { ErrorDetails, Reason } from '../../../core/errors.ts'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'
 import type { Link } from '../link.ts'
@@ -15,8 +15,14 @@ export function proxyFailed(message: string, hint: Hint, details?: ErrorDetails)
 /** Takes each piece of a reply. Once the reply is whole it gives its meaning, and the bytes beyond it. */
 export type ReplyParser<T> = (bytes: Buffer) => { value: T; rest: Buffer } | undefined
 
-/** One question to a proxy and its answer. What follows the answer stays in the link. */
-export function askProxy<T>(link: Link, question: Buffer, parse: ReplyParser<T>, trace: Trace): Promise<T> {
+/** One question to a proxy and its answer. What follows the answer stays in the link. `reason` is for a proxy that hangs up. */
+export function askProxy<T>(
+  link: Link,
+  question: Buffer,
+  parse: ReplyParser<T>,
+  trace: Trace,
+  reason?: Reason,
+): Promise<T> {
   const answer = new Promise<T>((resolve, reject) => {
     link.attach({
       data(bytes, time) {
@@ -34,7 +40,7 @@ export function askProxy<T>(link: Link, question: Buffer, parse: ReplyParser<T>,
       end(error) {
         const message = 'the proxy closed the connection before it opened a tunnel'
         const evidence = error ? [`The system reported: ${reasonOf(error)}.`] : []
-        reject(proxyFailed(message, schemeHint, { reason: 'tunnel-refused', evidence, cause: error }))
+        reject(proxyFailed(message, schemeHint, { reason, evidence, cause: error }))
       },
     })
     link.write(question)
