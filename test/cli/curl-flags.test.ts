@@ -42,8 +42,7 @@ for (const [line, message] of Object.entries({
     /unknown option -O\n.*run: onwire curl -O http:\/\/localhost\/a -H (?!.*hunter2)/,
   'localhost/ a=1 -d b': /--data and an item both give a body/,
   'localhost/ -f request.http --url-query a=1': /contradict each other/,
-  'curl http://localhost/ --ftp-method a': /cannot do what curl's --ftp-method asks\n {2}--> argument 2/,
-  'curl http://localhost/ --http2': /upgrade to HTTP\/2 in plain text cannot be honoured/,
+  'curl http://localhost/ --libcurl a': /cannot do what curl's --libcurl asks\n {2}--> argument 2/,
   'curl -sS': /there is no URL/,
 })) {
   t.test(`onwire ${line} is refused`, async (t) => {

@@ -94,7 +94,7 @@ export function compareLines(t: Test, title: string, lines: string): void {
         // This build of curl has no Brotli.
         .replace('gzip, br, zstd', 'gzip, zstd')
         .replace(/-{24}[0-9a-zA-Z]{22}/g, 'BOUNDARY')
-        .replace(/^(PROXY .*) \d+ (\d+\r\n)/, '$1 PORT $2')
+        .replace(/^(PROXY \S+ \S+) \S+ \d+ /, '$1 DESTINATION PORT ')
         .replace(/(HTTP2-Settings: )[\w-]+/, '$1OWN')
         .replace(/x{1000,}/g, (run) => `${run.length} times x`)
         .replace(/(Since: .*) \d\d:\d\d:\d\d/, (whole, day) => (line.includes('-z part.txt') ? day : whole))

@@ -155,7 +155,7 @@ export async function curlServers(t: Test) {
     (socket) =>
       noteBytes(socket).on('data', (bytes) => {
         if (bytes.includes('Expect:')) socket.write('HTTP/1.1 417 No\r\nContent-Length: 0\r\n\r\n')
-        else if (bytes.toString().endsWith('x.')) socket.end(sized(ok))
+        else if (bytes.toString().endsWith('.')) socket.end(sized(ok))
       }),
     { optional },
   )

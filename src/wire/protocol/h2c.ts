@@ -12,9 +12,9 @@ import { ownSettings } from './http2-sender.ts'
 /** A header that the request has already is left as it was written. */
 export function withH2cOffer(request: Request): Request {
   const offer = {
-    Connection: 'Upgrade, HTTP2-Settings',
     Upgrade: 'h2c',
     'HTTP2-Settings': ownSettings().subarray(headerBytes).toString('base64url'),
+    Connection: 'Upgrade, HTTP2-Settings',
   }
   const isWritten = (name: string): boolean =>
     name === 'Connection'

@@ -68,18 +68,12 @@ t.test('a .req file runs with its titles, comments and environment', async (t) =
 
 t.test('check finds what a command lacks, and shows no password', async (t) => {
   const cwd = scratch(t, {
-    'a.http': 'curl h -u "a:hunter2$P" \\\n -d @gone --limit-rate 1k',
+    'a.http': 'curl h -u "a:hunter2$P" \\\n -d @gone --hsts cache',
     'b.req': '# @env nope\ncurl h',
   })
   const { code, stdout } = await onwire(['check', '.'], { cwd })
   t.equal(code, 1)
-  for (const pattern of [
-    /--limit-rate is left out/,
-    /\bP\b/,
-    /gone/,
-    /a\.http:2/,
-    /no environment named nope/,
-  ])
+  for (const pattern of [/--hsts is left out/, /\bP\b/, /gone/, /a\.http:2/, /no environment named nope/])
     t.match(stdout, pattern)
   t.notMatch(stdout, /hunter2/)
 })

@@ -26,10 +26,18 @@ import {
 import { transferCodings } from './rejection.ts'
 import type { Terminal } from './terminal.ts'
 
+export interface Saved {
+  path: string | undefined
+  /** The bytes that were written. */
+  delivered: number
+  /** The server said 304, or should have. */
+  isUnchanged?: boolean
+}
+
 export interface TransferOutput {
   listener: Listener
-  /** Keeps or drops the file. `delivered` counts the bytes that were written. */
-  finish(outcome: 'whole' | 'failed' | 'retried'): { path: string | undefined; delivered: number }
+  /** Keeps or drops the file. */
+  finish(outcome: 'whole' | 'failed' | 'retried'): Saved
 }
 
 /** curl joins a folded header, and spells the status line of HTTP/2 and HTTP/3 with a space at its end. */
@@ -170,7 +178,7 @@ export async function outputOf(
       } finally {
         file?.discard()
       }
-      return { path: destination?.isNull ? undefined : path, delivered }
+      return { path: destination?.isNull ? undefined : path, delivered, isUnchanged }
     },
   }
 }

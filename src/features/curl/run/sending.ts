@@ -16,7 +16,7 @@ import { conditionsOf } from './conditions.ts'
 import { type Destination, destinationOf } from './destination.ts'
 import { CurlCookies } from './environment.ts'
 import { type Group, open, planOf } from './groups.ts'
-import { headerBlockOf, outputOf, type TransferOutput } from './output.ts'
+import { headerBlockOf, outputOf, type Saved, type TransferOutput } from './output.ts'
 import { pause, runPaced, watchSpeed } from './pace.ts'
 import { rejecting } from './rejection.ts'
 import { Retries } from './retry.ts'
@@ -132,7 +132,7 @@ async function senderFor(group: Group, run: Run, terminal: Terminal): Promise<Se
       has('skip-existing') && destination && !destination.isNull && existsSync(destination.path)
     const retries = new Retries(options, note)
     let tried: Try = { records: [] }
-    let saved = { path: destination?.path, delivered: 0 }
+    let saved: Saved = { path: destination?.path, delivered: 0 }
     let conn_id = -1
     while (!isSkipped) {
       tried = await tryOnce(transfer, destination, id)
@@ -160,6 +160,7 @@ async function senderFor(group: Group, run: Run, terminal: Terminal): Promise<Se
       url: transfer.written,
       proxy: plan?.connect.proxy?.scheme,
       counts: {
+        ...(saved.isUnchanged && { http_code: 304, response_code: 304 }),
         conn_id,
         xfer_id: id,
         urlnum: transfer.urlIndex,
