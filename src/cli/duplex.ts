@@ -1,26 +1,22 @@
 // --duplex: stdin goes out on an upgraded connection or a tunnel.
 
 import type { Plan } from '../client/engine/job.ts'
+import type { Platform, RemoteCommand } from '../client/engine/platform.ts'
 import { usageError } from '../core/errors.ts'
 import type { ResponseHead } from '../core/events.ts'
-import { fieldValue } from '../core/fields.ts'
 import { unreadable } from '../core/files/input.ts'
 import { findHeader, type Request } from '../wire/message/request.ts'
-import type { RawStream } from '../wire/protocol/raw-stream.ts'
+import type { RawStream, RawStreamHandler } from '../wire/protocol/raw-stream.ts'
 import type { Context } from './context.ts'
-import { jsonBodyOf } from './platform.ts'
+import { streamPlatformOf } from './output/body.ts'
 
-/**
- * Whether a keyboard here drives a terminal there. Docker calls such a stream raw. So do Podman and Docker's
- * API before 1.42 with any stream, so what an exec asked for counts first.
- */
-export function joinsTerminals(request: Request | undefined, { headers }: ResponseHead): boolean {
-  if (!request || !process.stdin.isTTY) return false
-  if (!fieldValue(headers, 'content-type')?.startsWith('application/vnd.docker.raw-stream')) return false
-  const options = jsonBodyOf(request)
-  return (
-    options === undefined || Object.entries(Object(options)).some(([key, on]) => /^tty$/i.test(key) && on)
-  )
+/** Whether a keyboard here drives a terminal there. */
+export function joinsTerminals(
+  platform: Platform | undefined,
+  request: Request | undefined,
+  head: ResponseHead,
+): boolean {
+  return Boolean(request && process.stdin.isTTY && platform?.hasTerminal(request, head))
 }
 
 let mayBeRaw = true
@@ -57,7 +53,30 @@ async function forwardStdin(context: Context, stream: RawStream): Promise<void> 
   stream.end()
 }
 
-export function asDuplex(plan: Plan, context: Context): Plan {
+function inputFrom(
+  platform: Platform | undefined,
+  request: Request | undefined,
+  context: Context,
+): RawStreamHandler {
+  return (stream, head) => {
+    if (mayBeRaw && joinsTerminals(platform, request, head)) {
+      process.once('exit', leaveRawMode)
+      process.stdin.setRawMode(true)
+      stream.closed.then(leaveRawMode)
+    }
+    forwardStdin(context, stream).catch((error: unknown) =>
+      stream.fail(unreadable('on stdin', 'the input', error)),
+    )
+  }
+}
+
+/** A pod's exec or attach, whose query says whether it takes stdin. */
+export function asRemoteCommand(plan: Plan, command: RemoteCommand, context: Context): Plan {
+  const size = context.stdout.isTerminal ? process.stdout : undefined
+  return { ...plan, websocket: command.handler(inputFrom(plan.platform, plan.requests[0], context), size) }
+}
+
+export async function asDuplex(plan: Plan, context: Context): Promise<Plan> {
   const { flags } = context
   if (flags.has('starttls') || flags.has('half-close'))
     throw usageError(
@@ -66,6 +85,7 @@ export function asDuplex(plan: Plan, context: Context): Plan {
     )
   const [request, other] = plan.requests
   if (!request || other) throw usageError('--duplex needs one request, but the file has several', 'keep one')
+  if (plan.websocket && plan.platform?.commandAt?.(request.line.target)) return plan
   if (plan.websocket) throw usageError('a WebSocket already takes messages from stdin', 'leave out --duplex')
   if (plan.protocol !== 'HTTP/1.1')
     throw usageError(`--duplex needs HTTP/1, but this request is for ${plan.protocol}`, 'pass --http1.1')
@@ -81,15 +101,6 @@ export function asDuplex(plan: Plan, context: Context): Plan {
   return {
     ...plan,
     needsUpgrade: true,
-    rawStream(stream, head) {
-      if (mayBeRaw && joinsTerminals(request, head)) {
-        process.once('exit', leaveRawMode)
-        process.stdin.setRawMode(true)
-        stream.closed.then(leaveRawMode)
-      }
-      forwardStdin(context, stream).catch((error: unknown) =>
-        stream.fail(unreadable('on stdin', 'the input', error)),
-      )
-    },
+    rawStream: inputFrom(await streamPlatformOf(context), request, context),
   }
 }

@@ -65,7 +65,8 @@ export async function planFrom(given: string | undefined, engine: Engine, contex
     input.requests = await Promise.all(
       input.requests.map((request) => platform.withPlatformHeaders(request, context)),
     )
-  const websocket = isWebSocket(target ?? input.requests[0]?.line.target, flags)
+  const command = await platform?.remoteCommandOf(input.requests[0], context)
+  const websocket = command !== undefined || isWebSocket(target ?? input.requests[0]?.line.target, flags)
   if (!websocket && (flags.has('message') || flags.has('max-messages')))
     throw usageError(
       '--message and --max-messages need a WebSocket',
@@ -80,5 +81,7 @@ export async function planFrom(given: string | undefined, engine: Engine, contex
       'pass --http1.1',
     )
   if (flags.has('continue-at')) return resuming(plan, context)
-  return websocket ? (await import('./websocket.ts')).asWebSocket(plan, context) : plan
+  if (!websocket) return plan
+  const upgrading = (await import('./websocket.ts')).asWebSocket(plan, context)
+  return command ? (await import('./duplex.ts')).asRemoteCommand(upgrading, command, context) : upgrading
 }

@@ -1,13 +1,13 @@
 // What a platform or --unix-socket adds to a request that is built from a path.
 
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import type { Engine } from '../client/engine/engine.ts'
+import type { RemoteCommand } from '../client/engine/platform.ts'
 import { usageError } from '../core/errors.ts'
-import { tryParseJson } from '../core/json.ts'
-import { limits } from '../core/limits.ts'
 import { excerpt } from '../core/printable.ts'
+import { jsonSentBy } from '../features/platforms/targets.ts'
 import { appendHeader, headerLine } from '../wire/message/edit.ts'
-import { bodyLength, findHeader, type Request } from '../wire/message/request.ts'
+import { findHeader, type Request } from '../wire/message/request.ts'
 import { isAbsoluteUrl } from '../wire/message/url.ts'
 import { platformIn } from '../workspace/registries.ts'
 import type { Context } from './context.ts'
@@ -28,21 +28,26 @@ export async function withBase(
   )
 }
 
-/** Undefined if the body is not JSON, or is too large to be worth reading twice. */
-export function jsonBodyOf({ body }: Request): unknown {
-  if (bodyLength(body) > limits.settingsFileBytes) return undefined
-  const parts = body.map((part) => (Buffer.isBuffer(part) ? part : readFileSync(part.path)))
-  const text = Buffer.concat(parts).toString().trim()
-  return /^[[{]/.test(text) ? tryParseJson(text) : undefined
+/** The program in a pod that the request reaches. The flags for messages ask for the bare WebSocket. */
+export async function remoteCommandOf(
+  request: Request | undefined,
+  { flags, settings }: Context,
+): Promise<RemoteCommand | undefined> {
+  if (request?.line.method !== 'GET' || ['raw', 'message', 'max-messages'].some((name) => flags.has(name)))
+    return undefined
+  if (request.file !== undefined && !flags.has('websocket')) return undefined
+  return (await platformIn(settings)?.load())?.commandAt?.(request.line.target)
 }
 
 /** Its server refuses JSON without its type, and takes input only on a connection that was upgraded. */
-export async function withPlatformHeaders(request: Request, { flags, settings }: Context): Promise<Request> {
+export async function withPlatformHeaders(request: Request, context: Context): Promise<Request> {
+  const { flags, settings } = context
   const row = platformIn(settings)
   if (!row || request.file !== undefined) return request
   const wanted: Record<string, string> = {
-    ...(flags.has('data') && jsonBodyOf(request) !== undefined && { 'Content-Type': 'application/json' }),
+    ...(flags.has('data') && jsonSentBy(request) !== undefined && { 'Content-Type': 'application/json' }),
     ...(flags.has('duplex') && (await row.load()).upgradeHeaders),
+    ...(await remoteCommandOf(request, context))?.headers,
   }
   return Object.entries(wanted)
     .filter(([name]) => !findHeader(request, name.toLowerCase()))

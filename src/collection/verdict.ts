@@ -61,6 +61,14 @@ export function sendFailure(
   )
 }
 
+/** A watch or a followed log has no end of its own, so a send that was interrupted there has done its work. */
+export function isEndless(
+  { platform, requests }: Pick<Plan, 'platform' | 'requests'>,
+  heads: readonly ResponseHead[],
+): boolean {
+  return heads.at(-1)?.status === 200 && platform?.isEndless(requests.at(-1)?.line.target ?? '') === true
+}
+
 export function fails({ passed, advisory }: Check): boolean {
   return !passed && !advisory
 }
@@ -133,7 +141,7 @@ const runFaults = ['interrupted', 'bad-input', 'write-failed'] as const
 export function runVerdict(run: { files: readonly JudgedFile[]; error?: OnwireError }): RunVerdict {
   const totals = totalsOf(run.files)
   const errors = [run.error, ...run.files.flatMap(({ results }) => results.map(({ error }) => error))]
-  const met = new Set(errors.map((error) => error?.exitCode))
+  const met = new Set(errors.map((error): number | undefined => error && exitCodes[error.code]))
   if (totals.unusableFiles > 0) met.add(exitCodes['bad-input'])
   const code =
     runFaults.find((fault) => met.has(exitCodes[fault])) ??

@@ -7,24 +7,26 @@ import { formatDuration, formatSize } from './units.ts'
 
 interface OutputOptions extends Pick<SpawnOptions, 'cwd' | 'env' | 'shell'> {
   timeoutMs: number
+  /** Its stdin. Ours may carry the request, so it never gets that. */
+  input?: string
   /** Words the problem of a program that could not be started. */
   notStarted(error: Error): string
   /** Told each line of the program's stderr as it comes. */
   onErrorLine?(line: string): void
-  /** `evidence` is the end of the program's stderr. */
-  failure(problem: string, evidence: string[]): Error
+  /** `evidence` is the end of the program's stderr, and `output` its stdout. */
+  failure(problem: string, evidence: string[], output: string): Error
 }
 
 export function outputOf(program: string, args: string[], options: OutputOptions): Promise<string> {
-  const { timeoutMs, notStarted, failure, onErrorLine, ...spawnOptions } = options
+  const { timeoutMs, notStarted, failure, onErrorLine, input, ...spawnOptions } = options
   return new Promise((resolve, reject) => {
-    // Our stdin may carry the request, so the program gets none.
     const owned = new OwnedChild(program, args, {
       ...spawnOptions,
-      stdio: ['ignore', 'pipe', 'pipe'],
+      stdio: [input === undefined ? 'ignore' : 'pipe', 'pipe', 'pipe'],
       sharesTerminal: true,
     })
     const child = owned.process as ChildProcessWithoutNullStreams
+    if (input !== undefined) child.stdin.on('error', () => {}).end(input)
     let [output, errors] = ['', '']
     const fail = (problem: string): void => {
       clearTimeout(timer)
@@ -32,7 +34,7 @@ export function outputOf(program: string, args: string[], options: OutputOptions
       // The program's own children may hold the pipes open.
       child.stdout.destroy()
       child.stderr.destroy()
-      reject(failure(problem, errors.split(/\r?\n/).filter(Boolean).slice(-3)))
+      reject(failure(problem, errors.split(/\r?\n/).filter(Boolean).slice(-3), output))
     }
     const timer = setTimeout(fail, timeoutMs, `did not finish in ${formatDuration(timeoutMs)}`)
     child.stdout.setEncoding('utf8').on('data', (text: string) => {

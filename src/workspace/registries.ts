@@ -18,6 +18,7 @@ export const platforms: readonly PlatformRow[] = [
     name: 'Docker',
     reads: ['context'],
     sockets: /(docker|podman)[^/]*$/i,
+    marks: /^(api-version:|content-type: application\/vnd\.docker\.)/i,
     load: async () => (await import('../features/platforms/docker.ts')).docker,
   },
   {

@@ -33,7 +33,7 @@ function shell(socket) {
 }
 
 export async function dockerDaemon(t, options = {}) {
-  const { name = 'mock', ...listening } = options
+  const { name = 'mock', exitCode = 0, ...listening } = options
   const requests = []
   const attached = {}
   attached.promise = new Promise((resolve) => (attached.resolve = resolve))
@@ -44,6 +44,16 @@ export async function dockerDaemon(t, options = {}) {
     const json = (status, value) =>
       response.writeHead(status, { 'Content-Type': 'application/json' }).end(`${JSON.stringify(value)}\n`)
     response.setHeader('Api-Version', '1.47')
+    if (/^\/images\/(create|.+\/push)$/.test(pathOf(request))) {
+      response
+        .writeHead(200, { 'Content-Type': 'application/json' })
+        .write('{"status":"Pulling","id":"v1"}\r\n')
+      const error = 'no space left on device'
+      const last = request.url.includes('full')
+        ? { errorDetail: { message: error }, error }
+        : { status: 'No "error"' }
+      return request.url.includes('slow') || response.end(`${JSON.stringify(last)}\r\n`)
+    }
     switch (pathOf(request)) {
       case '/_ping':
         return response.end('OK')
@@ -52,16 +62,20 @@ export async function dockerDaemon(t, options = {}) {
       case '/containers/web/json':
         return json(200, { Id: 'web', State: { Running: true }, Config: { OpenStdin: true, Tty: false } })
       case '/containers/web/logs':
-        response.writeHead(200, { 'Content-Type': 'application/vnd.docker.multiplexed-stream' })
-        return response.end(Buffer.concat([frame(1, 'out 1\n'), frame(2, 'err 1\n'), frame(1, 'out 2\n')]))
+        response.writeHead(
+          200,
+          options.oldApi ? {} : { 'Content-Type': 'application/vnd.docker.multiplexed-stream' },
+        )
+        response.write(Buffer.concat([frame(1, 'out 1\n'), frame(2, 'err 1\n'), frame(1, 'out 2\n')]))
+        return request.url.includes('follow=1') || response.end()
       case '/containers/web/exec':
         if (request.headers['content-type'] !== 'application/json') return json(400, { message: 'not JSON' })
         return json(201, { Id: 'e1' })
       case '/containers/web/wait':
         response.writeHead(200, { 'Content-Type': 'application/json' }).flushHeaders()
-        return attached.promise.then(() => response.end('{"StatusCode":0}\n'))
+        return attached.promise.then(() => response.end(`{"StatusCode":${exitCode}}\n`))
       case '/exec/e1/json':
-        return json(200, { ID: 'e1', Running: false, ExitCode: 0 })
+        return json(200, { ID: 'e1', Running: false, ExitCode: exitCode })
       case '/exec/e1/resize':
         return response.end()
       case '/events':

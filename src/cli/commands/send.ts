@@ -1,6 +1,6 @@
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Plan } from '../../client/engine/job.ts'
-import { sendFailure } from '../../collection/verdict.ts'
+import { isEndless, sendFailure } from '../../collection/verdict.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
@@ -55,7 +55,7 @@ export async function run(given: Context): Promise<number> {
   const planned = await (opening
     ? planFor(opening, target, undefined, engine, given)
     : planFrom(target, engine, given))
-  const plan = duplex?.asDuplex(planned, given) ?? planned
+  const plan = (await duplex?.asDuplex(planned, given)) ?? planned
   const context = { ...given, settings: plan.settings, request: plan.requests[0] }
   if (flags.has('minimize')) return (await import('./minimize.ts')).printMinimized(plan, engine, context)
   if (isRepeated(flags)) return (await import('./repeat.ts')).repeat(plan, engine, context)
@@ -73,7 +73,8 @@ export async function run(given: Context): Promise<number> {
     failure = sendFailure(plan, await engine.send({ ...plan, listener, signal }))
   } catch (error) {
     // Every request has its answer, and the rest of the body was only for a reader that has had enough.
-    const isEnough = signal.reason === readerGone && heads.length === plan.requests.length
+    const isEnough =
+      (signal.reason === readerGone || isEndless(plan, heads)) && heads.length === plan.requests.length
     failure =
       isEnough && error instanceof OnwireError && error.code === 'interrupted'
         ? sendFailure(plan, heads)

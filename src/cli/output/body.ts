@@ -1,54 +1,81 @@
 // What happens to a body on its way out. Into a pipe or a file that is nothing, and nothing is loaded.
 
-import type { Platform } from '../../client/engine/platform.ts'
+import type { Frames, Platform } from '../../client/engine/platform.ts'
 import { OnwireError } from '../../core/errors.ts'
-import type { Listener, ResponseHead } from '../../core/events.ts'
-import { fieldValue } from '../../core/fields.ts'
+import { both, type Listener, type ResponseHead } from '../../core/events.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
-import { platformIn } from '../../workspace/registries.ts'
+import { platformIn, platforms } from '../../workspace/registries.ts'
 import type { Context } from '../context.ts'
 
 type WriterFor = (head: ResponseHead) => BodyWriter
 
-/** Docker names the framing in Content-Type. Podman may not, but names its API. */
-function isFromDocker({ headers }: ResponseHead): boolean {
-  return (
-    fieldValue(headers, 'content-type')?.startsWith('application/vnd.docker.') ||
-    fieldValue(headers, 'api-version') !== undefined
-  )
-}
-
-function withDockerHint(writerFor: WriterFor, { diagnostics }: Context): WriterFor {
+/** For a platform's daemon that was reached as any other server, and whose frames nobody asked to split. */
+function withFramesHint(writerFor: WriterFor, { diagnostics }: Context): WriterFor {
   return (head) => {
     const writer = writerFor(head)
-    if (!isFromDocker(head)) return writer
-    let opening = ''
+    const row = platforms.find(({ marks }) => head.headers.some((field) => marks?.test(field.join(': '))))
+    if (!row) return writer
+    let opening = Buffer.alloc(0)
     return {
       ...writer,
       write(bytes) {
         if (opening.length >= 4) return writer.write(bytes)
-        opening += bytes.toString('latin1', 0, 4)
-        if (/^[\x01\x02]\0\0\0/.test(opening))
-          diagnostics.note({
-            level: 'notice',
-            code: 'docker-stream',
-            message: "the body is a container's output in Docker's 8-byte frames",
-            hint: 'pass --docker-stream to split it into stdout and stderr',
-          })
-        return writer.write(bytes)
+        opening = Buffer.concat([opening, bytes.subarray(0, 4)])
+        if (opening.length < 4) return writer.write(bytes)
+        const noted = row.load().then(({ frames }) => {
+          const note = frames.noticeFor?.(opening)
+          if (note) diagnostics.note(note)
+        })
+        return both(noted, writer.write(bytes))
       },
     }
   }
 }
 
+/** The platform whose streams are read. The flags for streams also work on a daemon at a socket or a URL. */
+export async function streamPlatformOf({ flags, settings }: Context): Promise<Platform | undefined> {
+  const isAsked = flags.has('docker-stream') || flags.has('duplex')
+  return (platformIn(settings) ?? (isAsked ? platformIn({ docker: true }) : undefined))?.load()
+}
+
+/** The frames that are split in this response. */
+export function framesIn(
+  head: ResponseHead,
+  target: string,
+  platform: Platform | undefined,
+  { flags, settings }: Context,
+): Frames | undefined {
+  const frames = platform?.frames
+  const isForced = flags.has('docker-stream') && !frames?.inMessages
+  return isForced || (platformIn(settings) && frames?.mayBeIn(head, target)) ? frames : undefined
+}
+
+/** Where frames are WebSocket messages, a view gets those as the body. */
+export function withMessagesAsBody(view: Listener, platform: Platform | undefined): Listener {
+  if (!platform?.frames.inMessages) return view
+  let target = ''
+  let isFramed = false
+  return (event) => {
+    if (event.type === 'request') target = event.head.target
+    if (event.type === 'head') isFramed = platform.frames.mayBeIn(event.head, target)
+    if (!isFramed || (event.type !== 'body' && event.type !== 'message')) return view(event)
+    return event.type === 'message' && event.direction === 'received'
+      ? view({ ...event, type: 'body' })
+      : undefined
+  }
+}
+
 async function withFrames(
   unframed: WriterFor,
-  frames: Platform['frames'],
+  platform: Platform,
+  targetOf: () => string,
   file: Pick<Output, 'write'> | undefined,
-  { flags, request, stdout, stderr }: Context,
+  context: Context,
 ): Promise<WriterFor> {
-  const duplex = flags.has('duplex') ? await import('../duplex.ts') : undefined
+  const { flags, request, stdout, stderr } = context
+  const isTwoWay = flags.has('duplex') || platform.commandAt?.(targetOf()) !== undefined
+  const duplex = isTwoWay ? await import('../duplex.ts') : undefined
   const { TerminalText } = await import('../../report/terminal/text.ts')
   function logWriter(output: Output): BodyWriter {
     if (!output.isTerminal) return exactWriter(output)
@@ -58,10 +85,10 @@ async function withFrames(
   return (head) => {
     const main = file ? exactWriter(file) : logWriter(stdout)
     // A prompt has no line end to wait for, and a remote terminal must be able to drive this one.
-    const live = duplex?.joinsTerminals(request, head) ? exactWriter(file ?? stdout) : main
+    const live = duplex?.joinsTerminals(platform, request, head) ? exactWriter(file ?? stdout) : main
     const isLive = duplex && (head.status === 101 || request?.line.method === 'CONNECT')
-    if (!frames || !(flags.has('docker-stream') || frames.mayBeIn(head)))
-      return isLive ? live : unframed(head)
+    const frames = framesIn(head, targetOf(), platform, context)
+    if (!frames) return isLive ? live : unframed(head)
     const framed = (writer: BodyWriter): BodyWriter => ({
       ...writer,
       write(bytes) {
@@ -69,11 +96,12 @@ async function withFrames(
         return writer.write(bytes)
       },
     })
-    return frames.split({
+    const writers = {
       stdout: framed(main),
       stderr: framed(logWriter(stderr)),
       unframed: isLive ? live : unframed(head),
-    })
+    }
+    return frames.split(writers, head, targetOf())
   }
 }
 
@@ -99,29 +127,30 @@ async function withDecompression(
   }
 }
 
-/** `file` is the one that -o names. */
+/** `file` is the one that -o names. `targetOf` gives the target of the request that is being answered. */
 export async function bodyWriterFrom(
   file: Pick<Output, 'write'> | undefined,
   context: Context,
+  targetOf: () => string = () => context.request?.line.target ?? '',
 ): Promise<WriterFor> {
-  const { flags, settings, request, stdout } = context
-  const platform = await platformIn(settings)?.load()
+  const { settings, stdout } = context
+  const platform = await streamPlatformOf(context)
   const onScreen = !file && stdout.isTerminal
   let writerFor: WriterFor = () => exactWriter(file ?? stdout)
   if (onScreen) {
     const { terminalBody } = await import('../../report/terminal/body/body.ts')
-    const [clock, isJsonLines] = [
-      () => new Date(),
-      platform?.streamsJson(request?.line.target ?? '') ?? false,
-    ]
-    writerFor = (head) =>
-      terminalBody(stdout, head.headers, { clock, isJsonLines: isJsonLines && head.status === 200 })
+    writerFor = ({ status, headers }) => {
+      const own = status === 200 && platformIn(settings) ? platform : undefined
+      const progress = context.env.TERM === 'dumb' ? undefined : own?.progress?.(targetOf(), stdout)
+      return (
+        progress ??
+        terminalBody(stdout, headers, { clock: () => new Date(), isJsonLines: own?.streamsJson(targetOf()) })
+      )
+    }
   }
-  const whole = withDockerHint(writerFor, context)
-  const always = flags.has('docker-stream') || flags.has('duplex')
-  const frames = (flags.has('docker-stream') ? await platformIn({ docker: true })?.load() : platform)?.frames
-  const split = always || frames ? await withFrames(writerFor, frames, file, context) : whole
-  writerFor = (head) => (always || frames?.mayBeIn(head) ? split : whole)(head)
+  writerFor = platform
+    ? await withFrames(writerFor, platform, targetOf, file, context)
+    : withFramesHint(writerFor, context)
   return onScreen || settings.decompress ? withDecompression(writerFor, context) : writerFor
 }
 

@@ -20,7 +20,7 @@ import {
 import { type BodyWriter, exactWriter } from '../../wire/codec/content/body-writer.ts'
 import type { Context } from '../context.ts'
 import { isRepeated } from '../flags/measuring.ts'
-import { bodyWriterFrom, progressFrom } from './body.ts'
+import { bodyWriterFrom, framesIn, progressFrom, streamPlatformOf, withMessagesAsBody } from './body.ts'
 
 type BodyFile = Pick<AtomicFile, 'write' | 'isInherited'>
 
@@ -69,7 +69,14 @@ export async function responseListener(
     flags.has('head') ||
     flags.has('include') ||
     !['body', 'json', 'write-out', 'select'].some((name) => flags.has(name))
-  const bodyWriter = await bodyWriterFrom(file, context)
+  let target = context.request?.line.target ?? ''
+  const bodyWriter = await bodyWriterFrom(file, context, () => target)
+  const platform = await streamPlatformOf(context)
+  const noteTarget: Listener = (event) => {
+    if (event.type === 'request') target = event.head.target
+  }
+  const shown = (...views: Listener[]): Listener =>
+    withMessagesAsBody(fanOut([noteTarget, ...views]), platform)
   if (!onScreen || !isWebSocket) {
     const view = responseView({
       output: flags.has('json') ? stderr : stdout,
@@ -78,13 +85,13 @@ export async function responseListener(
     })
     // The body may be bound for stdout too, where it must follow the head.
     return file?.isInherited
-      ? fanOut([view, ({ type }) => (type === 'head' ? stdout.flush() : undefined)])
-      : view
+      ? shown(view, ({ type }) => (type === 'head' ? stdout.flush() : undefined))
+      : shown(view)
   }
   const { messageView } = await import('../../report/terminal/messages.ts')
   const refusalWriter = (head: ResponseHead): BodyWriter | undefined =>
-    head.status === 101 ? undefined : bodyWriter(head)
-  return fanOut([responseView({ output: stdout, showHead, bodyWriter: refusalWriter }), messageView(stdout)])
+    head.status === 101 && !framesIn(head, target, platform, context) ? undefined : bodyWriter(head)
+  return shown(responseView({ output: stdout, showHead, bodyWriter: refusalWriter }), messageView(stdout))
 }
 
 /** -D: every head, those of redirects and interim responses too, and the trailers. */

@@ -171,6 +171,14 @@ export class Engine {
 
   /** Gives the head of each final response. Everything else reaches the job's listener. */
   send(job: Job): Promise<ResponseHead[]> {
+    const { platform } = job
+    if (!platform) return this.#send(job)
+    return import('./platform-send.ts').then(({ sendToPlatform }) =>
+      sendToPlatform(job, platform, (each) => this.#send(each)),
+    )
+  }
+
+  #send(job: Job): Promise<ResponseHead[]> {
     // Under load, the engine knows a job that comes again by its identity.
     if (!job.settings.preferHttp2 && !job.settings.follow) return send(job, this.#pool)
     const listener = job.settings.preferHttp2 ? withChosenProtocol(job.listener) : job.listener
@@ -178,7 +186,8 @@ export class Engine {
   }
 
   /** The requests as they would be sent, with their cookies and credentials. */
-  async dryRun(job: Job): Promise<Request[]> {
+  async dryRun(given: Job): Promise<Request[]> {
+    const job = { ...given, ...(await given.adapt?.(given)) }
     const trace = new Trace(job.listener, 0, 0)
     const requests: Request[] = []
     for (const request of job.requests) requests.push(await prepare(request, job, job.cookies, trace))

@@ -30,6 +30,8 @@ export interface Route {
   withholdsCertificate?: boolean
   cookies?: CookieStore
   platform?: Platform
+  /** What a platform changes once it sees the requests, such as the login for the image that one pulls. */
+  adapt?(plan: Plan): Promise<Partial<Plan>>
   /** Adds to a failure what is known of this server. */
   explain?(error: OnwireError): void
   /** The route to another origin that this one redirects to. It has none of this one's credentials. */

@@ -1,9 +1,13 @@
 // A platform is a server that another tool's files describe, such as a Docker daemon or a cluster.
-import { usageError } from '../../core/errors.ts'
-import type { ResponseHead } from '../../core/events.ts'
+import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
+import type { Backpressure, Note, ResponseHead } from '../../core/events.ts'
+import type { Json } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
+import type { Request } from '../../wire/message/request.ts'
 import { originForm, splitUrl } from '../../wire/message/url.ts'
+import type { RawStreamHandler } from '../../wire/protocol/raw-stream.ts'
+import type { WebSocketHandler } from '../../wire/protocol/websocket.ts'
 import type { Endpoint } from '../../wire/transport/endpoint.ts'
 import { type Assignment, type Layer, nameOf, type ResolvedSettings } from '../settings/layers.ts'
 import type { Row } from '../settings/row.ts'
@@ -32,6 +36,65 @@ export interface StreamWriters {
   unframed: BodyWriter
 }
 
+/** A body that interleaves stdout and stderr. */
+export interface Frames {
+  /** Each frame is a WebSocket message, and is written whole. */
+  inMessages?: true
+  mayBeIn(head: ResponseHead, target: string): boolean
+  split(writers: StreamWriters, head: ResponseHead, target: string): BodyWriter
+  /** What to say of a body that starts with these four bytes, and is not being split. */
+  noticeFor?(opening: Buffer): Note | undefined
+}
+
+/** A response of 200 or 101, as its head arrives. */
+export interface Answer {
+  request: Request
+  head: ResponseHead
+  note(note: Note): void
+  /** Sends a request with no body to the same server. Undefined unless the answer is a 200 with JSON. */
+  ask(method: string, target: string): Promise<Json | undefined>
+}
+
+/** Reads a stream for what the platform's own client would take as a failure. */
+export interface StreamJudge {
+  /** It is written WebSocket messages, and not the body. */
+  inMessages?: true
+  write(bytes: Buffer): Backpressure
+  /** The stream has given its result, so it no longer matters how the connection ends. */
+  isFinished?(): boolean
+  /** `wasLeft`: onwire closed the WebSocket before the server did. */
+  verdict(isWhole: boolean, wasLeft: boolean): Promise<OnwireError | undefined>
+}
+
+/** A program in a container has failed. Its exit code becomes the command's, as with `docker exec`. */
+export class RemoteFailure extends OnwireError {
+  readonly #status: number
+
+  constructor(status: number) {
+    super('http-error', `the remote command exited with code ${status}`)
+    this.#status = status
+  }
+
+  override get exitCode(): number {
+    // Windows has codes such as 256, which a POSIX parent would read as 0.
+    return this.#status > 0 && this.#status < 256 ? this.#status : exitCodes[this.code]
+  }
+}
+
+/** A program that is reached through a WebSocket. */
+export interface RemoteCommand {
+  headers: Readonly<Record<string, string>>
+  /** `onInput` is given the program's stdin, if the request asks for it. `size` is the terminal's. */
+  handler(onInput: RawStreamHandler, size?: { columns: number; rows: number }): WebSocketHandler
+}
+
+/** A terminal, with a passing line at its foot. */
+export interface Screen {
+  colors: { dim(text: string): string }
+  write(text: string): Backpressure
+  showStatus(text: string): void
+}
+
 export interface Platform {
   /** Where to connect, and as whom. `own` holds the flags and directives, without the config. */
   locate(own: ResolvedSettings, query: RouteQuery, resources: Resources): Promise<PlatformServer>
@@ -41,8 +104,15 @@ export interface Platform {
   upgradeHeaders?: Readonly<Record<string, string>>
   /** Whether the answer to this target is a stream of JSON values, although its type is application/json. */
   streamsJson(target: string): boolean
-  /** For a body that interleaves stdout and stderr. The writer's `end` throws if the stream told of a failure. */
-  frames?: { mayBeIn(head: ResponseHead): boolean; split(writers: StreamWriters): BodyWriter }
+  /** Whether the answer to this target goes on until the client leaves, as a watch or a followed log does. */
+  isEndless(target: string): boolean
+  judge(answer: Answer): StreamJudge | undefined
+  frames: Frames
+  /** Whether the other side of this upgraded connection is a terminal. */
+  hasTerminal(request: Request, head: ResponseHead): boolean
+  commandAt?(target: string): RemoteCommand | undefined
+  /** Shows the answer to this target on a terminal, if it is a report of progress. */
+  progress?(target: string, screen: Screen): BodyWriter | undefined
 }
 
 export interface PlatformRow {
@@ -53,6 +123,8 @@ export interface PlatformRow {
   reads: readonly SettingKey[]
   /** The usual paths of its daemon's socket. */
   sockets?: RegExp
+  /** Matches a `name: value` among its daemon's headers. */
+  marks?: RegExp
   load(): Promise<Platform>
 }
 

@@ -4,8 +4,9 @@ import { join } from 'node:path'
 import { decodeText } from '../../core/encoding.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Files, type Host, homeOf } from '../../core/host.ts'
-import { type Json, type JsonObject, tryParseObject } from '../../core/json.ts'
+import { type JsonObject, tryParseObject } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
+import { member } from './targets.ts'
 
 /** The paths of PEM files. */
 export interface DockerTls {
@@ -38,9 +39,11 @@ function readObject(file: string, what: string, files: Files): JsonObject {
   })
 }
 
-/** Go matches JSON keys in any letter case. */
-function member(parent: Json | undefined, name: string): Json | undefined {
-  return Object.entries(Object(parent) as JsonObject).find(([key]) => key.toLowerCase() === name)?.[1]
+const folderOf = ({ env }: Machine): string => env.DOCKER_CONFIG || join(homeOf(env), '.docker')
+
+export function readConfig(machine: Machine): JsonObject {
+  const file = join(folderOf(machine), 'config.json')
+  return machine.files.kindOf(file) ? readObject(file, "Docker's config", machine.files) : {}
 }
 
 function pemFilesIn(folder: string, files: Files): Omit<DockerTls, 'verify'> {
@@ -108,12 +111,12 @@ function usualSocket({ env, files }: Machine): DockerHost {
 /** `named` is a context, and the setting that names it. */
 export function dockerHost(named: [name: string, chooser: string] | undefined, machine: Machine): DockerHost {
   const { env, files } = machine
-  const folder = env.DOCKER_CONFIG || join(homeOf(env), '.docker')
+  const folder = folderOf(machine)
   function current(): typeof named {
     if (env.DOCKER_HOST) return undefined
     if (env.DOCKER_CONTEXT) return [env.DOCKER_CONTEXT, 'DOCKER_CONTEXT']
     const file = join(folder, 'config.json')
-    const name = files.kindOf(file) && member(readObject(file, "Docker's config", files), 'currentcontext')
+    const name = member(readConfig(machine), 'currentcontext')
     if (!name) return undefined
     if (typeof name === 'string') return [name, `currentContext in ${file}`]
     throw new OnwireError('bad-input', "currentContext in Docker's config is not a string", {

@@ -1,18 +1,25 @@
 // From the address of a Docker daemon to the way of reaching it.
 
 import { endpointOfUrl } from '../../client/engine/destination.ts'
+import { diversionsIn, withheldNote } from '../../client/engine/diversion.ts'
+import type { RouteQuery } from '../../client/engine/engine.ts'
 import type { Platform, PlatformServer } from '../../client/engine/platform.ts'
 import type { Resources } from '../../client/engine/resources.ts'
 import { type Assignment, assign, nameOf, type ResolvedSettings } from '../../client/settings/layers.ts'
 import { advice, either, type Hint, setting } from '../../core/advice.ts'
 import { OnwireError, systemCode } from '../../core/errors.ts'
+import { fieldValue } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { shellQuote } from '../../core/shell-quote.ts'
 import { percentDecode, splitUrl } from '../../wire/message/url.ts'
 import { type Endpoint, zonedOriginOf } from '../../wire/transport/endpoint.ts'
+import { withConfig } from './docker-config.ts'
 import { type DockerHost, dockerHost } from './docker-context.ts'
-import { dockerStream, mayBeFramed } from './docker-stream.ts'
+import { dockerProgress } from './docker-progress.ts'
+import { dockerFrames } from './docker-stream.ts'
+import { dockerJudge, isOn, reportsProgress } from './docker-verdict.ts'
 import { requireVariables } from './environment.ts'
+import { jsonSentBy, member, pathOf, queryOf } from './targets.ts'
 
 interface Daemon {
   endpoint: Endpoint
@@ -92,7 +99,7 @@ export function usualFix(socket: string, code: string): Hint {
   )
 }
 
-function locate(own: ResolvedSettings, resources: Resources): Promise<PlatformServer> {
+function daemonFor(own: ResolvedSettings, resources: Resources): Promise<PlatformServer> {
   const { host } = resources
   requireVariables(host.env, nameOf(own, 'docker'))
   const { context } = own.values
@@ -124,6 +131,33 @@ function locate(own: ResolvedSettings, resources: Resources): Promise<PlatformSe
   })
 }
 
+async function locate(
+  own: ResolvedSettings,
+  query: RouteQuery,
+  resources: Resources,
+): Promise<PlatformServer> {
+  const server = await daemonFor(own, resources)
+  const [diversion] = diversionsIn(query.overrides ?? [])
+  return {
+    ...server,
+    complete(route, needsLogin) {
+      if (diversion) resources.host.note(withheldNote("Docker's config", diversion.name))
+      else
+        route.adapt = async ({ requests }) => ({
+          requests: await Promise.all(requests.map((request) => withConfig(request, resources))),
+        })
+      return server.complete(route, needsLogin)
+    },
+  }
+}
+
+function isEndless(target: string): boolean {
+  const [path, query] = [pathOf(target), queryOf(target)]
+  if (path.endsWith('/logs')) return isOn(query, 'follow')
+  if (path.endsWith('/stats')) return !query.has('stream') || isOn(query, 'stream')
+  return path.endsWith('/events')
+}
+
 const streams = /\/(events|stats|build|push|images\/(create|load))(\?|$)/
 
 /** Whatever else changes something can create, start or alter a container, a build, a service or a plugin. */
@@ -135,8 +169,18 @@ export const docker: Platform = {
     method === 'POST'
       ? harmlessPosts.test(path)
       : /^(GET|HEAD|DELETE)$/.test(method) && !path.endsWith('/attach/ws'),
-  locate: (own, _query, resources) => locate(own, resources),
+  locate,
   upgradeHeaders: { Connection: 'Upgrade', Upgrade: 'tcp' },
   streamsJson: (target) => streams.test(target) && !/[?&]stream=(0|false)/i.test(target),
-  frames: { mayBeIn: mayBeFramed, split: dockerStream },
+  isEndless,
+  judge: dockerJudge,
+  frames: dockerFrames,
+  // Docker calls such a stream raw. So do Podman and Docker's API before 1.42 with any stream, so what an exec
+  // asked for counts first.
+  hasTerminal(request, { headers }) {
+    if (!fieldValue(headers, 'content-type')?.startsWith('application/vnd.docker.raw-stream')) return false
+    const options = jsonSentBy(request)
+    return options === undefined || Boolean(member(options, 'tty'))
+  },
+  progress: (target, screen) => (reportsProgress.test(pathOf(target)) ? dockerProgress(screen) : undefined),
 }

@@ -11,7 +11,7 @@ import type { Files } from '../../core/host.ts'
 import { excerpt } from '../../core/printable.ts'
 import { Secret } from '../../core/secret.ts'
 import { appendHeader, headerLine } from '../../wire/message/edit.ts'
-import { findHeader, type HeaderLine } from '../../wire/message/request.ts'
+import { findHeader, type HeaderLine, type Request } from '../../wire/message/request.ts'
 import { encodeComponent } from '../../wire/message/url.ts'
 import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
 import { loadIdentity } from '../../wire/transport/tls/identity.ts'
@@ -62,11 +62,21 @@ export class KubeUser {
     this.#resources = resources
   }
 
-  /** It keeps the client certificate in `tls` current. */
-  async authenticator(tls: TlsOptions): Promise<Authenticator> {
-    const headers = impersonation(this.#user)
+  get hasCredentials(): boolean {
+    return this.#user.keys.some((key) => !/^as($|-)/.test(key))
+  }
+
+  impersonating(request: Request): Request {
+    return findHeader(request, 'impersonate-user')
+      ? request
+      : impersonation(this.#user).reduce(appendHeader, request)
+  }
+
+  /** It keeps the client certificate in `tls` current. Unless it `isNeeded`, no plugin runs yet. */
+  async authenticator(tls: TlsOptions, isNeeded: boolean): Promise<Authenticator> {
     // Loaded now, so that a broken entry is reported before anything connects.
-    let credentials = await this.#current()
+    impersonation(this.#user)
+    let credentials = isNeeded ? await this.#current() : {}
     tls.identity = credentials.identity
     const sent = new WeakMap<Endpoint, Credentials>()
     return {
@@ -83,9 +93,7 @@ export class KubeUser {
         // The server checks a connection's certificate again for each request.
         if (tls.identity?.cert !== credentials.identity?.cert) this.#resources.closeIdle()
         tls.identity = credentials.identity
-        const request = findHeader(written, 'impersonate-user')
-          ? written
-          : headers.reduce(appendHeader, written)
+        const request = this.impersonating(written)
         return credentials.auth?.authorize(request, context) ?? request
       },
       answered: ({ status }, { endpoint }) => {

@@ -10,12 +10,15 @@ import { type SettingKey, table } from '../../client/settings/table.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Files } from '../../core/host.ts'
 import { excerpt } from '../../core/printable.ts'
+import { findHeader, type Request } from '../../wire/message/request.ts'
 import { splitUrl } from '../../wire/message/url.ts'
 import { type Endpoint, originOf, zonedOriginOf } from '../../wire/transport/endpoint.ts'
 import { certificatesIn } from '../../wire/transport/tls/certificate-file.ts'
 import { requireVariables } from './environment.ts'
+import { isOn, isWatch, kubeJudge, podCommand, podFrames } from './kube-streams.ts'
 import { KubeUser } from './kube-user.ts'
 import { contextIn, type Entry, loadKubeconfig } from './kubeconfig.ts'
+import { pathOf } from './targets.ts'
 
 interface Cluster {
   endpoint: Endpoint
@@ -69,10 +72,13 @@ function clusterOf(entry: Entry, { host }: Resources): Cluster {
   return { endpoint, base, assignments, ca, roots: ca && rootsIn(ca, entry) }
 }
 
+const hasAuthorization = (request: Request): boolean => Boolean(findHeader(request, 'authorization')?.value)
+
 /** `files` is set for a kubeconfig that a collection names. Its plugins may not run, and it gets no other files. */
 async function serverOf(
   own: ResolvedSettings,
   files: Files | undefined,
+  request: Request | undefined,
   resources: Resources,
 ): Promise<PlatformServer> {
   const { host } = resources
@@ -99,8 +105,14 @@ async function serverOf(
       const { tls } = route.connect
       if (tls && roots && !own.values.ca) Object.assign(tls, { ca: roots, roots: undefined })
       if (!user || hasLogin || !needsLogin) return
-      if (tls) route.auth = await user.authenticator(tls)
-      else {
+      // The server would take the user's certificate before a request's own token, so that stays out too.
+      const connect = { ...route.connect, tls: tls && { ...tls } }
+      route.adapt = async ({ requests }) =>
+        tls && !requests.some(hasAuthorization)
+          ? {}
+          : { auth: undefined, connect, requests: requests.map((each) => user.impersonating(each)) }
+      if (tls) route.auth = await user.authenticator(tls, !(request && hasAuthorization(request)))
+      else if (user.hasCredentials) {
         const message = "kubeconfig's credentials are not sent to an http:// server, as in kubectl"
         host.note({ level: 'notice', code: 'credentials-dropped', message })
       }
@@ -126,7 +138,12 @@ async function locate(
       `${diversion.name} cannot be used with ${name}: a collection may not change who gets a cluster's credentials`,
       `pass --${diversion.flag?.name} on the command line, or change the kubeconfig`,
     )
-  const server = await serverOf(own, namedByFile && (namedByFile.files ?? resources.host.files), resources)
+  const server = await serverOf(
+    own,
+    namedByFile && (namedByFile.files ?? resources.host.files),
+    query.request,
+    resources,
+  )
   const named = target === undefined ? server.endpoint : endpointOf(undefined, { target })
   if (originOf(named) !== originOf(server.endpoint))
     throw usageError(
@@ -153,5 +170,10 @@ function runsNothing(method: string, whole: string): boolean {
 export const kubernetes: Platform = {
   runsNothing,
   locate,
-  streamsJson: (target) => /[?&]watch=(1|true)(&|$)|^[^?]*\/watch\//i.test(target),
+  streamsJson: isWatch,
+  isEndless: (target) => isWatch(target) || (pathOf(target).endsWith('/log') && isOn(target, 'follow')),
+  judge: kubeJudge,
+  frames: podFrames,
+  hasTerminal: ({ line: { target } }) => isOn(target, 'tty') && isOn(target, 'stdin'),
+  commandAt: podCommand,
 }

@@ -25,13 +25,16 @@ function timeLeft(seconds: number): string {
   return seconds < 6000 ? `${Math.round(seconds / 60)}m` : `${Math.round(seconds / 3600)}h`
 }
 
+export function progressBar(fraction: number): string {
+  return `[${'#'.repeat(Math.floor(fraction * barCells)).padEnd(barCells, '-')}]`
+}
+
 export function progressText({ verb, bytes, total }: Transfer, elapsedMs: number): string {
   const rate = (bytes * 1000) / elapsedMs
   const speed = `${formatSize(Math.round(rate))}/s`
   if (!total || bytes > total) return `${verb} ${formatSize(bytes)}, ${speed}`
-  const bar = '#'.repeat(Math.floor((bytes / total) * barCells)).padEnd(barCells, '-')
   const amount = `${formatSize(bytes)} of ${formatSize(total)}`
-  return `[${bar}] ${verb} ${amount}, ${speed}, ${timeLeft((total - bytes) / rate)} left`
+  return `${progressBar(bytes / total)} ${verb} ${amount}, ${speed}, ${timeLeft((total - bytes) / rate)} left`
 }
 
 /** Progress of a long upload or download. It must hear each event before the view that writes the body. */

@@ -15,6 +15,8 @@ import { frameFault, framing, negotiate, type Sender } from './ws-library.ts'
 
 /** An open WebSocket, as the side that talks through it sees it. */
 export interface Channel {
+  /** The 101. */
+  readonly head: ResponseHead
   /** Resolves to true when the system has the message, and to false if it cannot be sent. */
   send(bytes: Buffer, binary: boolean): Promise<boolean>
   /** The exchange succeeds once the server has answered, which shows that it has read every message. */
@@ -53,6 +55,7 @@ class WebSocketChannel implements Channel {
   onClose = async (): Promise<string | undefined> => undefined
   isClosing = false
   readonly closed: Promise<void>
+  readonly head: ResponseHead
   readonly #exchange: Exchange
   readonly #link: Link
   readonly #compress: boolean
@@ -77,6 +80,7 @@ class WebSocketChannel implements Channel {
   constructor(exchange: Exchange, head: ResponseHead, link: Link) {
     checkAcceptance(exchange.request, head)
     const extensions = negotiate(exchange.request, head)
+    this.head = head
     this.#exchange = exchange
     this.#link = link
     this.#delivery = new Delivery(link)
