@@ -49,8 +49,7 @@ function isKept(item: unknown): item is Kept {
 }
 
 /** An empty text is an empty state, so that a file from mktemp will do. */
-function read(path: string): Kept[] {
-  const text = diskFiles.kindOf(path) ? readText(path, kind) : ''
+export function parseState(text: string, path: string): Kept[] {
   if (text.trim() === '') return []
   const refuse = (problem: string, remedy = 'delete the file'): OnwireError =>
     new OnwireError('bad-input', `${path} ${problem}`, { hint: `give --state another name, or ${remedy}` })
@@ -70,6 +69,8 @@ function read(path: string): Kept[] {
     throw refuse('is a damaged state file')
   return values
 }
+
+const read = (path: string): Kept[] => parseState(diskFiles.kindOf(path) ? readText(path, kind) : '', path)
 
 export interface StateOptions {
   /** The settings that say where requests go, such as a base URL. Values are kept apart for each set. */

@@ -38,7 +38,11 @@ t.test('runs that finish together all keep their cookies', async (t) => {
     if (waiting.length === names.length) for (const held of waiting) held.end()
   })
   const jar = join(scratch(t), 'jar')
-  await Promise.all(names.map((name) => onwire([`${url}/${name}`, '--cookie-jar', jar, '--timeout', '25s'])))
+  await Promise.all(
+    names.map((name) =>
+      onwire([`${url}/${name}`, '--cookie-jar', jar, '--timeout', '25s'], { ownProcess: true }),
+    ),
+  )
   t.strictSame(
     readFileSync(jar, 'latin1')
       .match(/\w(?=\t1\n)/g)

@@ -81,7 +81,7 @@ t.test("another tool's flag gets a hint that names ours", async (t) => {
     '--offline h.test': 'pass --dry-run',
     'h.test --no-check-certificate': "wget's; here, pass --no-verify",
     'run a.http --env-var a=b': "newman's; here, pass --var NAME=VALUE",
-    'a.http --report-junit x': "Hurl's; with `onwire run`, pass --report junit=FILE",
+    'a.http --report-junit x': "Hurl's; here, pass --report junit=FILE",
   })) {
     const { code, stderr } = await atTerminal(line)
     t.match({ code, stderr }, { code: 2, stderr: hint }, line)

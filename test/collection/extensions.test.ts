@@ -48,7 +48,7 @@ t.test('a kind of step is parsed, checked, run and closed, and is loaded only wh
     driver: async ({ engine }) => ({
       async prepare(input) {
         const word = await input.expand(input.step.entry.url, 'text')
-        const route = await localRoute(input, engine, 'an echo')
+        const route = await localRoute(engine, [])
         const request = callRequest('ECHO', word, [], '')
         const call = { protocol: 'ECHO', url: word, request, settings: route.settings }
         const send = (listener, signal) =>

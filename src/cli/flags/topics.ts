@@ -115,9 +115,15 @@ export const topics: Record<string, Topic> = {
   },
   collections: {
     summary: 'Run .http files as tests, with `onwire run`.',
-    groups: [runFlags, probingFlags, historyFlags],
+    groups: [runFlags],
     example: 'onwire run tests/ --tag smoke --report junit=junit.xml',
     page: 'collections',
+  },
+  review: {
+    summary: 'Compare runs, probe an API and suggest checks, with `onwire run`.',
+    groups: [historyFlags, probingFlags],
+    example: 'onwire run api.http --history --diff',
+    page: 'history',
   },
   variables: {
     summary: 'Give `onwire run` an environment and values.',

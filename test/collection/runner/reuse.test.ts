@@ -2,7 +2,6 @@ import fc from 'fast-check'
 import t from 'tap'
 import { evaluate } from '../../../src/collection/assertions/expectation.ts'
 import { answerTo } from '../../../src/collection/runner/prompt.ts'
-import { RunState } from '../../../src/collection/runner/state.ts'
 import { parseSharedHeaders } from '../../../src/collection/shared-headers.ts'
 import { type Suite, SuiteLoader } from '../../../src/collection/suite.ts'
 import { parseExpectation } from '../../../src/collection/syntax/assertions.ts'
@@ -12,6 +11,7 @@ import { TagFilter } from '../../../src/collection/tags.ts'
 import { dataRows } from '../../../src/collection/variables/rows.ts'
 import { OnwireError } from '../../../src/core/errors.ts'
 import { extensions } from '../../../src/workspace/extensions.ts'
+import { parseState } from '../../../src/workspace/state-file.ts'
 import { scratch } from '../../support/cli.ts'
 
 const place = { file: 'a.http', line: 1 }
@@ -136,7 +136,7 @@ t.test('any text is read, or refused with an error of ours', async () => {
     (text) => parseSharedHeaders(text, 'h'),
     (text) => new TagFilter([text]),
     (text) => parseRetry(directive('retry', `1 ${text}`)),
-    (text) => new RunState(text, 's'),
+    (text) => parseState(text, 's'),
     (text) =>
       dataRows({
         data: { inline: text.split('\n').map((text) => ({ text, place })) },
