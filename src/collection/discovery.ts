@@ -7,7 +7,7 @@ import { unreadable } from '../core/files/input.ts'
 import { diskFiles } from '../core/host.ts'
 import { KiB } from '../core/limits.ts'
 
-const extension = /\.(http|rest|req)$/i
+export const collectionName: RegExp = /\.(http|rest|req)$/i
 
 /** Who is told of the requests in a folder that its run leaves out. */
 interface Lookout {
@@ -62,7 +62,7 @@ export function discover(paths: readonly string[], lookout?: Lookout): string[] 
   const files = new Map<string, string>()
   for (const path of paths) {
     const others: string[] = []
-    const found = diskFiles.kindOf(path) === 'folder' ? filesUnder(path, extension, others) : [path]
+    const found = diskFiles.kindOf(path) === 'folder' ? filesUnder(path, collectionName, others) : [path]
     if (lookout && others.length > 0) {
       const given = paths
         .filter((each) => /^f/.test(diskFiles.kindOf(each) ?? ''))

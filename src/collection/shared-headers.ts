@@ -1,4 +1,4 @@
-// onwire.headers: the headers that a folder's requests share, and named groups of them.
+// onwire.headers: the headers and query parameters that a folder's requests share, and named groups of them.
 import { dirname, join, relative, resolve } from 'node:path'
 import type { Note } from '../core/events.ts'
 import { isToken } from '../core/fields.ts'
@@ -6,13 +6,34 @@ import { closest } from '../core/suggestion.ts'
 import { readTextFrom } from './files.ts'
 import type { Project } from './project.ts'
 import type { Definition, SharedHeaders, SourceText } from './syntax/document.ts'
-import { isEmpty, linesOf, parseComment, parseHeader, syntaxError } from './syntax/lines.ts'
+import {
+  isEmpty,
+  linesOf,
+  maskVariables,
+  parseComment,
+  parseHeader,
+  slice,
+  syntaxError,
+} from './syntax/lines.ts'
 import { holdsCheck } from './syntax/stray-checks.ts'
 import { foldersDownTo } from './variables/environment-search.ts'
 
 export const headersFileName = 'onwire.headers'
 
-const keyOf = ({ name }: Pick<Definition, 'name'>): string => name.toLowerCase()
+export const isParameter = ({ name }: Pick<Definition, 'name'>): boolean => name.startsWith('?')
+
+const keyOf = (each: Pick<Definition, 'name'>): string =>
+  isParameter(each) ? each.name : each.name.toLowerCase()
+
+/** Those of a line such as `?a=1&b=2`. Undefined for any other line. */
+function parametersIn(line: SourceText): Definition[] | undefined {
+  const masked = maskVariables(line.text)
+  if (!/^\s*[?&][^=&]+=[^&]*(&[^=&]+=[^&]*)*$/.test(masked)) return undefined
+  return Array.from(masked.matchAll(/[?&]([^=&]+)=[^&]*/g), ({ 0: whole, 1: name = '', index }) => ({
+    name: `?${slice(line, index + 1, index + 1 + name.length).text}`,
+    value: slice(line, index + name.length + 2, index + whole.length),
+  }))
+}
 
 /** `over` replaces every line of the names that it has, so a header may be repeated within one layer. */
 function overlay(under: readonly Definition[], over: readonly Definition[]): Definition[] {
@@ -29,19 +50,20 @@ export function parseSharedHeaders(text: string, file: string): SharedHeaders {
       throw syntaxError(`${headersFileName} takes no directives`, line.place, 'move it above a request')
     if (comment || isEmpty(line)) continue
     const group = /^\s*\[\s*([^\s,\]]+)\s*\]\s*$/.exec(line.text)?.[1]?.toLowerCase()
-    const header = parseHeader(line)
+    const [header, parameters] = [parseHeader(line), parametersIn(line)]
     if (group && shared.groups.has(group))
       throw syntaxError(`the group ${group} is defined twice`, line.place, 'join the two')
     if (group) {
       headers = []
       shared.groups.set(group, headers)
-    } else if (header && (isToken(header.name) || header.name.includes('{{'))) headers.push(header)
+    } else if (parameters) headers.push(...parameters)
+    else if (header && (isToken(header.name) || header.name.includes('{{'))) headers.push(header)
     // The line stays out of the message: it may be a credential that lost its name.
     else
       throw syntaxError(
         'expected a header or the name of a group',
         { file, line: line.place.line },
-        'write Name: value, [group], or a comment that starts with #',
+        'write Name: value, ?name=value, [group], or a comment that starts with #',
       )
   }
   return shared

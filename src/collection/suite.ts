@@ -1,13 +1,14 @@
 // A collection made ready to run: its imports, its environment, and which request supplies what.
 
-import { dirname, isAbsolute, join, resolve } from 'node:path'
-import { type Location, OnwireError, ownError } from '../core/errors.ts'
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
+import { type Location, OnwireError, ownError, unlessThrown } from '../core/errors.ts'
 import type { InputKind } from '../core/files/input.ts'
 import { diskFiles, type Files } from '../core/host.ts'
 import { limits } from '../core/limits.ts'
-import { setByScripts } from './analysis/variables.ts'
+import { chainedNames, setByScripts } from './analysis/variables.ts'
+import { collectionName } from './discovery.ts'
 import type { Extensions } from './extensions.ts'
-import { readTextFrom } from './files.ts'
+import { namesIn, readTextFrom } from './files.ts'
 import { Project } from './project.ts'
 import { loadSharedHeaders } from './shared-headers.ts'
 import { addDiagnostic, errorsIn, recover, recoverFile } from './syntax/diagnostics.ts'
@@ -21,6 +22,7 @@ import {
   type Environment,
   type EnvironmentChoice,
   emptyEnvironment,
+  isFile,
   loadEnvironment,
 } from './variables/environment.ts'
 
@@ -109,7 +111,10 @@ export class Suite {
   /** The file's own requests. Imported ones run only when they are needed. */
   readonly steps: Step[]
   readonly imported: Step[]
+  /** The other usable collections of its folder, read on first use. A `SuiteLoader` sets it. */
+  siblings: () => Promise<Suite[]> = async () => []
   readonly #named = new Map<string, Step[]>()
+  readonly #titled = new Map<string, Step[]>()
   readonly #suppliers = new Map<string, Step[]>()
   readonly #callees = new Map<Step, Step[]>()
   readonly #callers = new Map<Step, Step[]>()
@@ -124,9 +129,10 @@ export class Suite {
       collections.map((each) => [each, each.entries.map((entry) => stepOf(entry, each))]),
     )
     const all = [...stepsOf.values()].flat()
-    const titled = new Map<string, Step[]>()
+    const titled = this.#titled
     for (const step of all) {
       const { name, title, call } = step.entry
+      step.chainName = name
       if (name) addTo(this.#named, name, step)
       if (title && !call) addTo(titled, title, step)
       for (const supplied of suppliedBy(step)) addTo(this.#suppliers, supplied, step)
@@ -142,13 +148,16 @@ export class Suite {
       const callees = file ? stepsOf.get(file) : request ? [request] : undefined
       if (callees) this.#callees.set(step, callees)
       else if (call.kind === 'request')
-        addDiagnostic(step.collection, unknownRequest(text, place, collections, titled.keys()))
+        addDiagnostic(step.collection, unknownRequest(text, place, collections))
       for (const callee of callees ?? []) addTo(this.#callers, callee, step)
     }
     for (const [collection, steps] of stepsOf) markErrors(collection, steps)
     const [own = [], ...others] = stepsOf.values()
     this.steps = own
     this.imported = others.flat()
+    // A response is kept only for a request that can be referred to, and most titles are only prose.
+    for (const name of titled.size > 0 ? chainedNames(this) : [])
+      for (const step of this.#named.has(name) ? [] : (titled.get(name) ?? [])) step.chainName ??= name
   }
 
   /** What a `run` line runs. */
@@ -161,9 +170,9 @@ export class Suite {
     return above(this.#callers.get(step) ?? [], from)
   }
 
-  /** The request that `from` means by this name, which may be itself. */
+  /** The request that `from` means by this name or title, which may be itself. */
   named(name: string, from: Step): Step | undefined {
-    const candidates = this.#named.get(name) ?? []
+    const candidates = this.#named.get(name) ?? this.#titled.get(name) ?? []
     return nearest(candidates, from) ?? candidates[0]
   }
 
@@ -238,6 +247,7 @@ export class SuiteLoader {
   readonly #extensions: Extensions
   readonly #environments = new Map<string, Promise<Environment | OnwireError>>()
   readonly #sharedHeaders = new Map<string, SharedHeaders>()
+  readonly #folders = new Map<string, Promise<Suite[]>>()
 
   constructor(choice: EnvironmentChoice, extensions: Extensions, files: Files = diskFiles) {
     this.#extensions = extensions
@@ -259,12 +269,37 @@ export class SuiteLoader {
     }
     const documents = [...withImports(document).values()]
     for (const each of documents) recoverFile(each, () => this.#addSharedHeaders(each, project))
+    for (const each of documents)
+      if (each.variables.some(({ value }) => value.path))
+        await (await import('./variables/json-file.ts')).loadJsonFiles(each)
     const [parseError] = documents.flatMap(errorsIn)
     const environment = await this.#environmentOf(document)
     const environmentError = environment instanceof OnwireError ? environment : undefined
     const suite = new Suite(documents, environment instanceof OnwireError ? emptyEnvironment() : environment)
+    if (collectionName.test(file))
+      suite.siblings = async () =>
+        (await this.#suitesIn(document)).filter(
+          ({ collections }) => basename(collections[0]?.file ?? '') !== basename(file),
+        )
     const first = parseError ?? environmentError ?? documents.flatMap(errorsIn)[0]
     return first ? { file, suite: first, recovered: { suite, environmentError } } : { file, suite }
+  }
+
+  #suitesIn({ folder, files }: Document): Promise<Suite[]> {
+    const load = async (name: string): Promise<Suite[]> => {
+      const file = join(folder, name)
+      const text = isFile(file, files)
+        ? unlessThrown(() => readTextFrom(files, file, collectionFile))
+        : undefined
+      const suite = text === undefined ? undefined : runnable(await this.load(file, text))
+      return suite instanceof Suite ? [suite] : []
+    }
+    const names = (): string[] =>
+      namesIn(folder, files).filter((name) => collectionName.test(name) && !name.startsWith('.'))
+    const suites =
+      this.#folders.get(folder) ?? Promise.all(names().sort().map(load)).then((each) => each.flat())
+    this.#folders.set(folder, suites)
+    return suites
   }
 
   #addSharedHeaders(document: Document, project: Project): void {

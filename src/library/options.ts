@@ -117,6 +117,8 @@ export interface RunOptions {
   tags?: readonly string[]
   /** Start no request after one has failed. */
   bail?: boolean
+  /** An OpenAPI document that every response is checked against. A run that matches none of it rejects. */
+  openapi?: string
   /** The time limit for the whole run, after which it rejects with the code `timeout`. */
   timeoutMs?: number
   signal?: AbortSignal

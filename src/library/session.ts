@@ -104,7 +104,10 @@ export class Session {
     if (this.#hasFetched) await this.#engine.save()
   }
 
-  async #run(source: RunInput, { names, tags, bail, signal, variables }: SessionRun): Promise<Outcome> {
+  async #run(
+    source: RunInput,
+    { names, tags, bail, signal, variables, openapi }: SessionRun,
+  ): Promise<Outcome> {
     const workspace = this.#workspace
     const { resolvers, allowExec = false, base, cookieJar } = this.#options
     const load = workspace.loader()
@@ -119,16 +122,19 @@ export class Session {
     for (const suite of loaded.map(runnable)) if (suite instanceof OnwireError) throw suite
     const chosen = filterRequests(loaded, { names, tags })
     for (const { entry } of chosen.flatMap(({ steps }) => steps)) if (entry.error) throw entry.error
+    const contract =
+      openapi === undefined ? undefined : await (await import('../workspace/contract.ts')).contractIn(openapi)
     await loadOptions(this.#engine)
     const overrides = variables && new Map([...workspace.overrides, ...Object.entries(variables)])
     const cookies = cookieJar === false ? null : this.#jar
-    const context = { engine: this.#engine, resolvers, allowExec, base, cookies, keepBodies: true }
+    const context = { engine: this.#engine, resolvers, allowExec, base, cookies, contract, keepBodies: true }
     const { files, durationMs, error } = await workspace
       .run(chosen, context, { bail, signal, overrides })
       .finally(() => this.#engine.save())
     if (signal?.aborted)
       throw signal.reason instanceof OnwireError ? signal.reason : interrupted('running a collection')
-    if (error) throw error
+    const undone = error ?? contract?.error
+    if (undone) throw undone
     const results = await Promise.all(
       files.flatMap((file) => file.results).map((result) => resultOf(result, this.#redactor)),
     )

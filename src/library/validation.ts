@@ -50,6 +50,7 @@ const running: Record<keyof RunOptions, Rule> = {
   names: arrayOf(isWord),
   tags: arrayOf(isWord),
   bail: isBoolean,
+  openapi: isPath,
   timeoutMs: duration.check,
   signal,
 }

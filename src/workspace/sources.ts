@@ -1,7 +1,9 @@
 // Where the variables of a request would come from if it were sent now. Nothing is run to find out.
+
 import { setByScripts } from '../collection/analysis/variables.ts'
 import type { Step } from '../collection/syntax/directives.ts'
 import type { SourceText } from '../collection/syntax/document.ts'
+import { loopNames } from '../collection/syntax/loop-directive.ts'
 import { definitionOf } from '../collection/variables/definitions.ts'
 import type { EnvironmentValue } from '../collection/variables/environment-file.ts'
 import { dataRows } from '../collection/variables/rows.ts'
@@ -12,7 +14,7 @@ export type WrittenValue = SourceText & Partial<EnvironmentValue>
 
 export type Source =
   /** `response`: the request that supplies it runs first. */
-  | { kind: 'prompt' | 'script' | 'response' }
+  | { kind: 'prompt' | 'script' | 'response' | 'loop' }
   | { kind: 'override'; text: string }
   /** `file` is the collection that set it. */
   | { kind: 'remembered'; text: string; file: string }
@@ -55,5 +57,6 @@ export function sourcesOf(
   // An override answers a prompt too.
   for (const [name, text] of overrides)
     if (sources.get(name)?.kind !== 'script') sources.set(name, { kind: 'override', text })
+  for (const name of loopNames(step?.loop)) sources.set(name, { kind: 'loop' })
   return sources
 }

@@ -82,6 +82,17 @@ export function situations(a: string, b: string): Record<string, Situation> {
       ],
       wire: ['a POST /login', 'a GET /me Bearer a-token'],
     },
+    "a file run alone finds its sibling's login": {
+      files: { 'in.http': login('/login'), 'me.http': profile(a) },
+      actions: [{ file: 'me.http', passes: true }],
+      wire: ['a POST /login', 'a GET /me Bearer a-token'],
+    },
+    'a loop, a title, long values, a shared query and clean-up': once(
+      `@ids = < ids.json\n@note = """\n  x\n  y\n  """\n\n### make\n# @loop for id of ids\n# @retry 1 1ms\nPUT ${a}/status/{{id}}\n\n{{note}}\n\n###\n# @always\n# @needs make\nDELETE ${a}/{{make.response.status}}\n`,
+      false,
+      [...[201, 503, 503].map((id) => `a PUT /status/${id}?v=2 x\ny`), 'a DELETE /503?v=2'],
+      { 'ids.json': '[201, 503]', 'onwire.headers': '?v=2' },
+    ),
     'a login that gets a 500 fails the request that needs it': {
       files: { [file]: `${login('/status/500')}\n###\n${profile(a)}` },
       actions: [{ file, name: 'profile', passes: false }],

@@ -8,10 +8,8 @@ import type { LoadedFile } from '../../collection/suite.ts'
 import { titleOf } from '../../collection/syntax/directives.ts'
 import { runVerdict } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
-import { readText } from '../../core/files/input.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
-import type { Api } from '../../features/convert/import/openapi/api.ts'
 import type { ApiContract } from '../../features/convert/import/openapi/contract.ts'
 import type { PostmanRunOptions } from '../../features/postman/run-options.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
@@ -75,22 +73,15 @@ async function stateFrom(
   })
 }
 
-async function apiIn(file: string): Promise<Api> {
-  const { loadApi } = await import('../../features/convert/import/openapi/api.ts')
-  const { refuseRemote } = await import('../../features/convert/import/openapi/schema-reader.ts')
-  const text = readText(file, { what: 'the OpenAPI document', maxBytes: limits.openapiBytes })
-  return loadApi(text, { file, fetch: refuseRemote })
-}
-
 async function meterFor(file: string): Promise<(run: RunResult) => Coverage> {
   const { coverageMeter } = await import('../../features/convert/import/openapi/coverage.ts')
+  const { apiIn } = await import('../../workspace/contract.ts')
   return coverageMeter(await apiIn(file), file)
 }
 
 async function contractFor(file: string | undefined): Promise<ApiContract | undefined> {
   if (file === undefined) return undefined
-  const { ApiContract } = await import('../../features/convert/import/openapi/contract.ts')
-  return new ApiContract(await apiIn(file), file)
+  return (await import('../../workspace/contract.ts')).contractIn(file)
 }
 
 async function postmanRunOf(

@@ -16,7 +16,7 @@ const from = (group: FlagGroup, ...names: string[]): Flag[] =>
 
 export const exportCommand: CommandDefinition = {
   name: 'export',
-  summary: 'Write a request or a collection as shell commands or as Markdown. Nothing is sent.',
+  summary: 'Write a request or a collection as shell commands, Markdown or a diagram. Nothing is sent.',
   operands: [
     { syntax: '<file>', help: 'a literal request or a collection; - for stdin' },
     { syntax: '[target]', help: 'where a literal request goes; by default the Host header' },
@@ -28,7 +28,7 @@ export const exportCommand: CommandDefinition = {
         {
           name: 'as',
           value: 'FORMAT',
-          choices: ['curl', 'httpie', 'wget', 'printf', 'markdown'],
+          choices: ['curl', 'httpie', 'wget', 'printf', 'markdown', 'mermaid'],
           default: 'curl',
           help: 'what to write',
         },

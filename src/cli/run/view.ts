@@ -28,7 +28,7 @@ interface Answer {
 
 function soleStep(chosen: readonly SelectedFile[]): Step | undefined {
   const [step, other] = chosen.length === 1 ? (chosen[0]?.steps ?? []) : []
-  return other || step?.data || step?.entry.call ? undefined : step
+  return other || step?.data || step?.loop || step?.entry.call ? undefined : step
 }
 
 /** Only the last try of a @retry is the answer, so each is held back until that is known. */

@@ -1,16 +1,20 @@
 // Everything that `onwire check` can say about a collection.
+
 import { type Location, OnwireError, ownError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { oddCharacterIn } from '../../wire/message/odd-characters.ts'
 import { validatorOf } from '../schema.ts'
+import { hintAtSibling, namesBehind, siblingLogin } from '../siblings.ts'
 import { circularRequests, type LoadedFile, pathFrom, type Suite } from '../suite.ts'
 import { errorsIn } from '../syntax/diagnostics.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Entry } from '../syntax/document.ts'
 import { withPlace } from '../syntax/lines.ts'
+import { loopNames } from '../syntax/loop-directive.ts'
 import { memberOf } from '../syntax/template.ts'
-import { unknownRequest } from '../variables/definitions.ts'
+import { UndefinedVariable, unknownRequest } from '../variables/definitions.ts'
 import { dataRows } from '../variables/rows.ts'
+import { jsonBodyNotes } from './json-body.ts'
 import { checkVariables, missingFiles, neededBy } from './variables.ts'
 
 function oddCharactersOf({ url, headers }: Entry): Note[] {
@@ -31,7 +35,14 @@ function oddCharactersOf({ url, headers }: Entry): Note[] {
 interface Need {
   step: Step
   place: Location
+  /** The variable that it gives, or else the word that asks for it. */
+  reason: string
 }
+
+const ownNames = ({ prompts, loop }: Step): string[] => [
+  ...prompts.map(({ name }) => name),
+  ...loopNames(loop),
+]
 
 export function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): Need[] {
   const { requests, variables } = neededBy(step.entry, suite.scopeOf(step), suite.environment)
@@ -41,12 +52,16 @@ export function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): N
     ),
   )
   const needs = [
-    ...suite.calleesOf(step).map((callee) => ({ step: callee, place: step.entry.url.place })),
-    ...step.needs.map(({ text, place }) => ({ step: suite.named(text, step), place })),
-    ...requests.map(({ name, place }) => ({ step: suite.named(name, step), place })),
+    ...suite.calleesOf(step).map((callee) => ({ step: callee, place: step.entry.url.place, reason: 'run' })),
+    ...step.needs.map(({ text, place }) => ({ step: suite.named(text, step), place, reason: '@needs' })),
+    ...requests.map(({ name, place }) => ({ step: suite.named(name, step), place, reason: 'response' })),
     ...variables
-      .filter(({ name }) => !given.has(name) && !step.prompts.some((prompt) => prompt.name === name))
-      .map(({ name, place }) => ({ step: suite.supplierOf(memberOf(name)?.root ?? name, step), place })),
+      .filter(({ name }) => !given.has(name) && !ownNames(step).includes(memberOf(name)?.root ?? name))
+      .map(({ name, place }) => ({
+        step: suite.supplierOf(memberOf(name)?.root ?? name, step),
+        place,
+        reason: name,
+      })),
   ]
   return needs.filter((need): need is Need => {
     // An expectation may use its own request's response and captures.
@@ -96,7 +111,7 @@ async function checkRequests(
   const known = new Map<Entry, Set<string>>()
   for (const step of steps) {
     const { entry, collection, data } = step
-    const own = step.prompts.map(({ name }) => name)
+    const own = ownNames(step)
     if (entry.unsupported)
       errors.push(new OnwireError('bad-input', entry.unsupported, { place: entry.url.place }))
     const kind = entry.error ? undefined : await entry.kind?.()
@@ -125,7 +140,19 @@ async function checkRequests(
   if (!hasEnvironment)
     return [...errors, ...steps.flatMap((step) => missingFiles(step.entry, step.collection))]
   const undefinedNames = checkVariables(collections, environment, (entry) => known.get(entry) ?? shared)
-  return [...errors, ...undefinedNames, ...cyclesIn(suite, given)]
+  return withSiblings([...errors, ...undefinedNames, ...cyclesIn(suite, given)], suite)
+}
+
+/** Without the credentials that a run would get from a sibling's login. */
+async function withSiblings(errors: readonly OnwireError[], suite: Suite): Promise<OnwireError[]> {
+  const left: OnwireError[] = []
+  for (const error of errors) {
+    const names = error instanceof UndefinedVariable ? namesBehind(error) : []
+    if ((await Promise.all(names.map((name) => siblingLogin(name, suite)))).some(Boolean)) continue
+    await hintAtSibling(error, suite)
+    left.push(error)
+  }
+  return left
 }
 
 /**
@@ -144,6 +171,7 @@ export async function checkFile(
     ...(suite.collections[0]?.notes ?? []),
     ...suite.steps.flatMap(({ notes }) => notes),
     ...suite.steps.flatMap(({ entry }) => oddCharactersOf(entry)),
+    ...(await Promise.all(suite.steps.map(jsonBodyNotes))).flat(),
     ...(await checkRequests(suite, given, !environmentError)),
   ]
   const files = [...new Set([loaded.file, ...problems.map(({ place }) => place?.file)])]

@@ -1,4 +1,5 @@
 import { OnwireError } from '../../core/errors.ts'
+import { includedPath } from '../files.ts'
 import { headersFiles } from '../shared-headers.ts'
 import { type LoadedFile, pathFrom, runnable } from '../suite.ts'
 import { schemaFileOf } from '../syntax/assertions.ts'
@@ -16,6 +17,10 @@ export function inputsOf(loaded: LoadedFile): string[] {
       ),
     ].flatMap((path) => (path ? [pathFrom(collection.folder, path)] : [])),
   )
-  const own = suite.collections.flatMap(({ file, folder }) => [file, ...headersFiles(folder)])
-  return [...new Set([...own, ...included])]
+  const own = suite.collections.flatMap((document) => [
+    document.file,
+    ...headersFiles(document.folder),
+    ...document.variables.flatMap(({ value: { path } }) => (path ? includedPath(path.text, document) : [])),
+  ])
+  return [...new Set([...own, ...included, ...suite.environment.secretFiles])]
 }

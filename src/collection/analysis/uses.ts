@@ -1,15 +1,15 @@
 // What a request refers to, found by reading alone: nothing is sent, run or generated.
 
-import type { Location, OnwireError } from '../../core/errors.ts'
+import { type Location, type OnwireError, unlessThrown } from '../../core/errors.ts'
 import { type FileContext, includedPath } from '../files.ts'
 import { type Include, readInclude } from '../request/body.ts'
 import { errorFrom } from '../syntax/diagnostics.ts'
-import type { Document, Entry, SourceText } from '../syntax/document.ts'
+import type { DefinedValue, Document, Entry, SourceText } from '../syntax/document.ts'
+import { indexName, parseLoop } from '../syntax/loop-directive.ts'
 import { callOf, chainOf, checkedReferencesIn, memberOf, referencesIn } from '../syntax/template.ts'
 import { DefinitionStack, definitionOf } from '../variables/definitions.ts'
 import { generator, lookupVariables, missingFrom } from '../variables/dynamic.ts'
 import type { Environment } from '../variables/environment.ts'
-import type { EnvironmentValue } from '../variables/environment-file.ts'
 import { authConfiguration } from '../variables/security-auth.ts'
 import { isSeed, notASeed } from '../variables/totp.ts'
 
@@ -55,8 +55,12 @@ export class ReferenceCollector {
 
   #readEntry(): void {
     const { url, directives, headers, sharedHeaders = [], body, before, after, save } = this.#entry
-    for (const { name, value, place } of directives)
-      if (!unexpanded.has(name)) this.#read({ text: value, place })
+    for (const directive of directives) {
+      const { name, value, place } = directive
+      // The list may be a bare name.
+      const loop = /^loop$/i.test(name) ? unlessThrown(() => parseLoop(directive)) : undefined
+      if (!unexpanded.has(name)) this.#read(loop?.kind === 'list' ? loop.list : { text: value, place })
+    }
     this.#read(url)
     for (const { value } of this.#entry.call?.parameters ?? []) this.#read(value)
     for (const value of this.#entry.curl?.login?.values.values() ?? []) this.#read(value)
@@ -112,7 +116,7 @@ export class ReferenceCollector {
     const value = own && !this.#stack.has(own) ? own : outer
     // The members of a JSON environment are variables themselves, so a plain path to one is known to be wrong.
     if (value === outer && outer?.isCompound && !/\[['"?-]|\.\.|\.length$/.test(name)) return false
-    return value !== undefined && /^\s*[[{]/.test(value.text) && this.#defined(root, place)
+    return value !== undefined && /^\s*[[{]|^<\s.*\.json$/i.test(value.text) && this.#defined(root, place)
   }
 
   #defined(name: string, place: Location): boolean {
@@ -126,9 +130,9 @@ export class ReferenceCollector {
     return value !== undefined
   }
 
-  #follow(name: string, value: SourceText | EnvironmentValue, place: Location): void {
-    if ('error' in value && value.error) this.errors.push(value.error)
-    if (this.#followed.has(value) || ('literal' in value && value.literal)) return
+  #follow(name: string, value: DefinedValue, place: Location): void {
+    if (value.error) this.errors.push(value.error)
+    if (this.#followed.has(value) || value.literal) return
     this.#attempt(place, () => {
       this.#stack.push(name, value, place)
       this.#attempt(place, () => this.#read(value))
@@ -137,8 +141,18 @@ export class ReferenceCollector {
     })
   }
 
+  /** A run line hands its turn's variables to what it runs. */
+  #mayLoop(): boolean {
+    const loops = ({ directives }: Entry): boolean => directives.some(({ name }) => /^loop$/i.test(name))
+    return (
+      loops(this.#entry) ||
+      this.#documents.some(({ entries }) => entries.some((each) => each.call && loops(each)))
+    )
+  }
+
   #dynamic(expression: string, place: Location): void {
     const { name, rest } = callOf(expression)
+    if (name === indexName && this.#mayLoop()) return
     if (rest.includes('{{')) {
       this.#read({ text: rest, place })
       // The arguments are not known yet, but the name can be checked.

@@ -1,13 +1,15 @@
 // The mistakes in a collection that show without sending or running anything.
+
 import { accessSync, constants } from 'node:fs'
 import type { OnwireError } from '../../core/errors.ts'
 import { unlessThrown } from '../../core/errors.ts'
 import { unreadable } from '../../core/files/input.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { readTextFrom } from '../files.ts'
+import type { Suite } from '../suite.ts'
 import { errorFrom } from '../syntax/diagnostics.ts'
 import type { Document, Entry, Script, SourceText } from '../syntax/document.ts'
-import { memberOf } from '../syntax/template.ts'
+import { chainOf, memberOf } from '../syntax/template.ts'
 import { definedNames, undefinedVariable, unknownRequest } from '../variables/definitions.ts'
 import { type Environment, emptyEnvironment, isFile } from '../variables/environment.ts'
 import { fixedPath, ReferenceCollector, type Use } from './uses.ts'
@@ -88,6 +90,27 @@ export function neededBy(
   return new ReferenceCollector(entry, documents, environment, () => false)
 }
 
+/** Every NAME of a `NAME.response.…` or `NAME.request.…` in a suite, whether or not a request reaches it. */
+export function chainedNames(suite: Suite): Set<string> {
+  const { collections, environment } = suite
+  const names = new Set<string>()
+  const read = ({ text }: SourceText): void => {
+    if (!/\.re(sponse|quest)\./.test(text)) return
+    // In @if and @loop, a reference needs no braces.
+    for (const word of [...text.split(/\{\{[\s%]*|\}\}/), ...text.split(/[\s!]/)])
+      names.add(chainOf(word.trim())?.request ?? '')
+  }
+  for (const { lines, sharedHeaders } of collections) {
+    const shared = [sharedHeaders?.common ?? [], ...(sharedHeaders?.groups.values() ?? [])].flat()
+    for (const each of [...lines, ...shared.map(({ value }) => value)]) read(each)
+  }
+  for (const value of environment.values.values()) read(value)
+  for (const step of [...suite.steps, ...suite.imported])
+    if (step.entry.body.some((part) => part.kind === 'file' && part.expand))
+      for (const { name } of neededBy(step.entry, suite.scopeOf(step), environment).requests) names.add(name)
+  return names
+}
+
 /**
  * Checks the requests of the first collection; the others are its imports. `known` gives the names that
  * --var, captures, prompts and data columns supply. A mistake that many requests share is given once.
@@ -99,7 +122,9 @@ export function checkVariables(
 ): OnwireError[] {
   const [own] = documents
   if (!own) return []
-  const requests = new Set(documents.flatMap(({ entries }) => entries.map(({ name }) => name)))
+  const requests = new Set(
+    documents.flatMap(({ entries }) => entries.flatMap(({ name, title }) => [name, title])),
+  )
   const globals = new Set(
     documents.flatMap(({ entries, folder, files }) =>
       entries.flatMap((entry) => [

@@ -18,6 +18,7 @@ import {
   type Request,
 } from '../../wire/message/request.ts'
 import { percentDecode, percentEncode, splitUrl, type UrlParts } from '../../wire/message/url.ts'
+import { isParameter } from '../shared-headers.ts'
 import { authOf } from '../syntax/auth-directive.ts'
 import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
 import { syntaxError, withPlace } from '../syntax/lines.ts'
@@ -25,7 +26,7 @@ import { UndefinedVariable } from '../variables/definitions.ts'
 import { authorization, basic } from './auth-shorthand.ts'
 import { type BodyContext, compileBody, exactBody, textOf, wholeText } from './body.ts'
 import { graphqlBody } from './graphql.ts'
-import { headersOf, withOneCookieLine } from './headers.ts'
+import { headersOf, withOneCookieLine, withSharedQuery } from './headers.ts'
 
 export interface CompileOptions extends BodyContext {
   /** Where a bare path goes. */
@@ -105,6 +106,8 @@ async function urlOf(
       'use http, https, ws or wss',
     )
   if (url.authority === '') throw syntaxError('this URL has no host', place, 'write it as https://host/path')
+  if (entry.sharedHeaders?.some(isParameter))
+    url.rest = await withSharedQuery(url.rest, entry.sharedHeaders, expand)
   if (entry.directives.some(({ name }) => name === 'no-auto-encoding')) return url
   return { ...url, rest: autoEncoded(url.rest) }
 }

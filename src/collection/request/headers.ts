@@ -1,8 +1,10 @@
 // Which headers an entry has, once variables, shared headers and an editor's defaults have had their say.
+
 import { excerpt } from '../../core/printable.ts'
 import { headerLine } from '../../wire/message/edit.ts'
 import { findHeaders, type Request } from '../../wire/message/request.ts'
-import { headersFileName, mergeHeaders } from '../shared-headers.ts'
+import { percentDecode, percentEncode } from '../../wire/message/url.ts'
+import { headersFileName, isParameter, mergeHeaders } from '../shared-headers.ts'
 import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
 import { parseHeader, syntaxError } from '../syntax/lines.ts'
 import { placeOfPart } from './body.ts'
@@ -74,7 +76,8 @@ export async function headersOf(
   const { headers, body } = await writtenHead(entry, expand)
   const own = new Set(headers.map(({ name }) => name.toLowerCase()))
   for (const header of entry.sharedHeaders ?? [])
-    if (!own.has(header.name.toLowerCase())) headers.push({ ...header, expand, addedBy: headersFileName })
+    if (!own.has(header.name.toLowerCase()) && !isParameter(header))
+      headers.push({ ...header, expand, addedBy: headersFileName })
   const present = new Set(headers.map(({ name }) => name.toLowerCase()))
   // As in REST Client, a default Host is only for a bare path, and a curl command gets no defaults.
   if (!entry.url.text.startsWith('/')) present.add('host')
@@ -82,6 +85,23 @@ export async function headersOf(
   const isForeign = entry.curl || entry.dialect
   const missing = isForeign ? [] : defaults.filter(({ name }) => !present.has(name.toLowerCase()))
   return { headers: [...headers, ...missing.map((header) => ({ ...header, expand }))], body }
+}
+
+/** `rest` is a URL from its path on. It gets the shared query parameters that it lacks. */
+export async function withSharedQuery(
+  rest: string,
+  shared: readonly Definition[],
+  expand: Expand,
+): Promise<string> {
+  const own = new URLSearchParams(/\?.*/s.exec(rest)?.[0])
+  let whole = rest
+  for (const { name, value } of shared.filter(isParameter)) {
+    const key = await expand({ text: name.slice(1), place: value.place }, 'form')
+    if (own.has(key) || own.has(percentDecode(key))) continue
+    const field = `${key}=${await expand(value, 'form')}`.replace(/[&#\r\n]/g, percentEncode)
+    whole += (/[?&]$/.test(whole) ? '' : whole.includes('?') ? '&' : '?') + field
+  }
+  return whole
 }
 
 /** The entry without the shared headers that these replace. */

@@ -27,6 +27,11 @@ export function frameOf(step: Step, frame: Frame): Frame {
   return frame.call && !frame.call.callees.has(step) ? frameOf(step, frame.call.outer) : frame
 }
 
+/** Whether it is marked @always, or is run by a line that is. */
+export function isCleanUp(step: Step, { call }: Frame): boolean {
+  return step.switches.has('always') || (call !== undefined && isCleanUp(call.caller, call.outer))
+}
+
 /** Those of outer calls, then the line's prompts and data row, then its own list. */
 export async function parametersOf({ entry }: Step, scope: VariableScope): Promise<Map<string, Piece[]>> {
   const parameters = new Map(scope.parameters)
@@ -52,6 +57,7 @@ export function asCalled(step: Step, caller: Step | undefined): Step {
   )
   return {
     ...step,
+    chainName: step.chainName ?? caller.chainName,
     entry: {
       ...own,
       name: own.name ?? added.name,

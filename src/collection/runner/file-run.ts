@@ -13,19 +13,21 @@ import { unknownRequest } from '../variables/definitions.ts'
 import { expander } from '../variables/scope.ts'
 import { VariableStore } from '../variables/store.ts'
 import { type Outcome, worst } from '../verdict.ts'
-import { asCalled, type Frame, frameOf, parametersOf } from './call.ts'
+import { asCalled, type Frame, frameOf, isCleanUp, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
 import { BodyBudget, withoutBodies } from './kept-responses.ts'
+import { goesOn, turnsOf } from './loop.ts'
 import { answerTo } from './prompt.ts'
 import { Recall, type RecallScope } from './recall.ts'
 import type { RequestResult } from './result.ts'
-import { ResultLog, type StopState } from './result-log.ts'
+import { ResultLog } from './result-log.ts'
 import { Skip, type StepContext, StepRun } from './step-run.ts'
+import { type StopState, sourcesOfValues } from './stop.ts'
 
 /** What a file has to do with the others of its run. */
 export interface Peers {
   /** Another file that supplies this variable. */
-  supplierOf(name: string, asker: Suite): FileRun | undefined
+  supplierOf(name: string, asker: Suite): Promise<FileRun | undefined>
   onResult(result: RequestResult): void
 }
 
@@ -172,34 +174,58 @@ export class FileRun {
       return 'untold'
     }
     const only = this.#scope.selected.has(step) ? this.#scope.row : undefined
-    let rows: Map<string, string>[] = []
-    const first = await this.#results.record(asRun, title, async (result) => {
+    const { loop } = step
+    const always = isCleanUp(step, frame)
+    let rows: Iterable<Map<string, string>> | undefined
+    const first = await this.#results.record(asRun, title, always, async (result) => {
       if (step.switches.has('disabled')) throw new Skip('it is marked @disabled')
       if (step.entry.error) throw step.entry.error
+      // With nothing made there is nothing to clean up, and an older value would name something else.
+      if (always && this.#stopState.reason(false))
+        for (const source of sourcesOfValues(step, this.#suite))
+          if (this.#root.outcomes.get(source) === 'skipped') this.#require(source, 'skipped')
       for (const { text, place } of step.needs) {
         const needed = this.#suite.named(text, step)
         if (!needed) throw unknownRequest(text, place, this.#suite.collections)
         if (!frame.outcomes.has(needed) && this.#recall.has(needed, step)) continue
-        this.#require(needed, await this.#need(needed, step, place, frame))
+        const outcome = await this.#need(needed, step, place, frame)
+        if (!always || outcome === 'skipped') this.#require(needed, outcome)
       }
       const stage = this.#stage(step, answers, frame)
       const expand = expander(stage.sources)
       for (const prompt of step.prompts)
         answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
-      if (!step.data && only === undefined) return send(stage, result)
-      const { dataRows } = await import('../variables/rows.ts')
-      rows = await dataRows(step, expand, this.#runContext.engine.host.note)
-      if (only !== undefined && !rows[only - 1]) throw usageError(`${title} has no row ${only}`)
+      if (!step.data && !loop && only === undefined) return send(stage, result)
+      if (loop && only === undefined) rows = await turnsOf(loop, stage)
+      else {
+        const { dataRows } = await import('../variables/rows.ts')
+        const data = await dataRows(step, expand, this.#runContext.engine.host.note)
+        if (only !== undefined && !data[only - 1]) throw usageError(`${title} has no row ${only}`)
+        rows = data
+      }
       return 'untold'
     })
-    const outcomes = rows.length === 0 || first !== 'passed' ? [first] : []
-    for (const [index, row] of rows.entries()) {
-      if (only !== undefined && only !== index + 1) continue
+    const outcomes = rows ? [] : [first]
+    let count = 0
+    for (const row of rows ?? []) {
+      const number = ++count
+      if (only !== undefined && only !== number) continue
       const stage = this.#stage(step, VariableStore.ofData(answers, row), frame)
-      const label = ` [row ${index + 1}]`
-      const work = (result: RequestResult): Promise<unknown> =>
-        send(stage, Object.assign(result, { row: index + 1 }), label)
-      outcomes.push(await this.#results.record(asRun, title + label, work))
+      const label = ` [${loop ? 'turn' : 'row'} ${number}]`
+      let isOver = false
+      const work = async (result: RequestResult): Promise<unknown> => {
+        isOver = loop !== undefined && !(await goesOn(loop, number - 1, stage))
+        return isOver ? 'untold' : send(stage, Object.assign(result, { row: number }), label)
+      }
+      const called = calls.length
+      const outcome = await this.#results.record(asRun, title + label, always, work)
+      outcomes.push(outcome)
+      // A turn that did not pass may have left the condition as it was.
+      if (
+        loop?.kind === 'while' &&
+        (isOver || worst(calls.length > called ? calls.slice(called) : [outcome]) !== 'passed')
+      )
+        break
     }
     // A run line has no result of its own, unless it failed before it could run anything.
     return calls.length > 0 ? [...calls, ...outcomes.filter((each) => each !== 'passed')] : outcomes
@@ -237,13 +263,14 @@ export class FileRun {
     const outcome = await this.#need(supplier, from, place, frame)
     if (!this.#globals.has(name)) this.#require(supplier, outcome)
     if (this.#runContext.dryRun && !this.#globals.has(name)) this.#globals.setData(name, `<${name}>`)
-    this.#results.proceed()
   }
 
   #stage(step: Step, locals: VariableStore, frame: Frame): StepContext {
     const suite = this.#suite
     const runContext = this.#runContext
     const { resolvers, allowExec, engine, dryRun } = runContext
+    const always = isCleanUp(step, frame)
+    const signal = this.#stopState.signal(always)
     const response = async (name: string, place: Location): Promise<ReceivedResponse | undefined> => {
       const needed = suite.named(name, step)
       if (!needed || this.#responses.has(needed)) return needed && this.#responses.get(needed)
@@ -251,26 +278,28 @@ export class FileRun {
       if (earlier) return earlier
       const outcome = await this.#need(needed, step, place, frame)
       if (!this.#responses.has(needed)) this.#require(needed, outcome)
-      this.#results.proceed()
+      this.#results.proceed(always)
       return this.#responses.get(needed)
     }
     const produce = async (name: string, place: Location): Promise<void> => {
       const supplier = suite.supplierOf(name, step)
-      if (supplier) return this.#produce(name, supplier, place, frame, step)
-      const peer = this.#peers.supplierOf(name, suite)
-      if (!peer) return
-      const spentMs = peer.#results.spentMs
-      await peer.#supply(name, place, this.#globals, step).finally(() => {
-        this.#results.spentMs += peer.#results.spentMs - spentMs
-      })
+      const peer = supplier ? undefined : await this.#peers.supplierOf(name, suite)
+      if (supplier) await this.#produce(name, supplier, place, frame, step)
+      else if (peer) {
+        const spentMs = peer.#results.spentMs
+        await peer.#supply(name, place, this.#globals, step).finally(() => {
+          this.#results.spentMs += peer.#results.spentMs - spentMs
+        })
+      }
+      this.#results.proceed(always)
     }
-    const names = [step.entry.name, frame.call?.caller.entry.name].filter((name) => name !== undefined)
+    const names = [step.chainName, frame.call?.caller.chainName].filter((name) => name !== undefined)
     const stage: StepContext = {
       runContext,
       drivers: this.#drivers,
       httpSteps: this.#drivers.http,
       jar: this.#jar,
-      signal: this.#stopState.signal,
+      signal,
       onResponse: (observed, bodyBytes) => {
         const isKept = names.length === 0 || this.#budget.keeps(names, bodyBytes)
         const kept = isKept ? observed : withoutBodies(observed)
@@ -286,7 +315,7 @@ export class FileRun {
         processEnv: engine.host.env,
         resolvers,
         allowExec,
-        signal: this.#stopState.signal,
+        signal,
         collections: suite.scopeOf(step),
         environment: suite.environment,
         response,

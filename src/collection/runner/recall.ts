@@ -58,7 +58,7 @@ export class Recall {
   /** The response of an earlier run, to a request that this one was not asked to send. */
   response(step: Step): ReceivedResponse | undefined {
     const { earlier, selected } = this.#scope
-    const { name } = step.entry
+    const name = step.chainName
     if (name === undefined || selected.has(step)) return undefined
     return earlier.response(name, this.#suite, this.#runContext.overrides)
   }
@@ -71,7 +71,7 @@ export class Recall {
       this.globals.has(name) ? this.#recalled.get(name) : undefined,
     )
     const { requests } = neededBy(from.entry, this.#suite.scopeOf(from), this.#suite.environment)
-    const response = requests.some(({ name }) => name === needed.entry.name) && this.response(needed)
+    const response = requests.some(({ name }) => name === needed.chainName) && this.response(needed)
     const hadCookie = values.some((each) => each?.withCookie) || (response && setsCookie(response))
     if (hadCookie && !this.#runContext.cookies) return false
     return values.length > 0 ? values.every(Boolean) : Boolean(response)
@@ -79,7 +79,7 @@ export class Recall {
 
   /** A request has been sent, and has this response or none. A later run that wants one that is not whole sends it again. */
   sent(step: Step, response: ReceivedResponse | undefined, isWhole = true): void {
-    const { name } = step.entry
+    const name = step.chainName
     for (const each of suppliedBy(step))
       this.#supplied.set(each, response !== undefined && setsCookie(response))
     if (name !== undefined && this.#scope.recallsOwn)

@@ -2,28 +2,25 @@
 
 import { OnwireError } from '../../core/errors.ts'
 import { now } from '../../core/events.ts'
+import { hintAtSibling } from '../siblings.ts'
 import type { Suite } from '../suite.ts'
 import type { Step } from '../syntax/directives.ts'
 import { type Outcome, outcomeOf, wentWrong } from '../verdict.ts'
 import { FileNotes } from './file-notes.ts'
 import type { RequestResult } from './result.ts'
 import { Skip } from './step-run.ts'
-
-/** Shared by the files of one run. */
-export interface StopState {
-  bail: boolean
-  signal: AbortSignal | undefined
-  failed: boolean
-}
+import type { StopState } from './stop.ts'
 
 export class ResultLog {
   /** The time of all results so far, by which a request leaves out of its own those that it needed. */
   spentMs = 0
+  readonly #suite: Suite
   readonly #notes: FileNotes
   readonly #stopState: StopState
   readonly #onResult: (result: RequestResult) => void
 
   constructor(suite: Suite, stopState: StopState, onResult: (result: RequestResult) => void) {
+    this.#suite = suite
     this.#notes = new FileNotes(suite)
     this.#stopState = stopState
     this.#onResult = onResult
@@ -33,6 +30,7 @@ export class ResultLog {
   async record(
     step: Step,
     name: string,
+    isCleanUp: boolean,
     work: (result: RequestResult) => Promise<unknown>,
   ): Promise<Outcome> {
     const { place } = step.entry.url
@@ -50,13 +48,14 @@ export class ResultLog {
     }
     const start = now() - this.spentMs
     try {
-      this.proceed()
+      this.proceed(isCleanUp)
       if ((await work(result)) === 'untold') return outcomeOf(result)
     } catch (error) {
       if (error instanceof Skip) result.skipReason = error.message
       else if (error instanceof OnwireError) {
         error.place ??= place
         result.error = error
+        await hintAtSibling(error, this.#suite)
       } else throw error
     }
     result.outcome = outcomeOf(result)
@@ -69,9 +68,8 @@ export class ResultLog {
   }
 
   /** Throws Skip once the run is to stop. */
-  proceed(): void {
-    const { signal, bail, failed } = this.#stopState
-    if (signal?.aborted) throw new Skip('the run was interrupted')
-    if (bail && failed) throw new Skip('the run stopped at the first failure')
+  proceed(isCleanUp: boolean): void {
+    const reason = this.#stopState.reason(isCleanUp)
+    if (reason) throw new Skip(reason)
   }
 }

@@ -5,6 +5,7 @@ import { onAbort } from '../../core/abort.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { now } from '../../core/events.ts'
 import type { SelectedFile } from '../filter.ts'
+import { siblingLogin } from '../siblings.ts'
 import { StepDrivers } from '../steps/drivers.ts'
 import type { Suite } from '../suite.ts'
 import type { Step } from '../syntax/directives.ts'
@@ -12,7 +13,7 @@ import type { RunContext } from './context.ts'
 import { FileRun, type Peers } from './file-run.ts'
 import { environmentKey, Memory } from './memory.ts'
 import type { FileResult, RequestResult, RunResult } from './result.ts'
-import type { StopState } from './result-log.ts'
+import { StopState } from './stop.ts'
 
 export interface Progress {
   /** `error`: why the file cannot be used. */
@@ -74,13 +75,16 @@ class FileGroup implements Peers {
   }
 
   /** One in the same folder comes first. A token from one environment is not for another. */
-  supplierOf(name: string, asker: Suite): FileRun | undefined {
+  async supplierOf(name: string, asker: Suite): Promise<FileRun | undefined> {
     const candidates = this.#suites.filter(
       (suite) =>
         suite !== asker && suite.ownSupplierOf(name) && environmentKey(suite) === environmentKey(asker),
     )
     const folder = asker.collections[0]?.folder
-    const suite = candidates.find(({ collections }) => collections[0]?.folder === folder) ?? candidates[0]
+    const suite =
+      candidates.find(({ collections }) => collections[0]?.folder === folder) ??
+      candidates[0] ??
+      (await siblingLogin(name, asker))
     return suite && this.runOf(suite)
   }
 }
@@ -101,7 +105,7 @@ export class Runner {
     const { jobs = 1, bail = false, signal, progress, overrides, row, memory = this.#memory } = options
     const runContext = overrides ? { ...this.#runContext, overrides } : this.#runContext
     const [startedAt, start] = [Date.now(), now()]
-    const stopState: StopState = { bail, signal, failed: false }
+    const stopState = new StopState(bail, signal)
     const turns = new OrderedOutput()
     const selected = new Set<Step>(chosen.flatMap(({ steps }) => steps))
     // Side by side, what one file would see of another would depend on timing.
@@ -139,7 +143,10 @@ export class Runner {
     const release = onAbort(signal, () => {})
     const undone = await this.#drivers
       .during(() => Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work)))
-      .finally(release)
+      .finally(() => {
+        release()
+        stopState.end()
+      })
     const [environment] = chosen.flatMap(({ suite }) =>
       suite instanceof OnwireError ? [] : [suite.environment.name],
     )

@@ -174,8 +174,8 @@ export class StepRun {
       checked:
         runContext.onPassed !== undefined ||
         runContext.contract !== undefined ||
-        entry.name !== undefined ||
-        (plan.settings.fail === true && isGraphql(entry)) ||
+        (step.chainName ?? entry.name) !== undefined ||
+        ((plan.settings.fail === true || step.retry !== undefined) && isGraphql(entry)) ||
         expectations.length + captures.length + entry.after.length > 0,
     })
     let body = ''
@@ -245,7 +245,7 @@ export class StepRun {
       )
     checks.push(...missed)
     for (const script of entry.after) await this.#script(script, observed)
-    if (settings.fail) checks.push(...impliedChecks(entry, observed, checks))
+    if (settings.fail || this.#step.retry) checks.push(...impliedChecks(entry, observed, checks))
     const method = this.#result.exchanges.at(-1)?.request?.method
     if (runContext.contract && method && !entry.kind && observed.status !== 101)
       checks.push(

@@ -21,6 +21,7 @@ import type { Call, Definition, Directive, Document, Entry, SourceText } from '.
 import { readConfirmation, readDisabled, readForeign } from './foreign-directives.ts'
 import { parseHttpyacCheck } from './httpyac-check.ts'
 import { syntaxError } from './lines.ts'
+import { type Loop, parseLoop } from './loop-directive.ts'
 import { type Prompt, parsePrompt } from './prompt-directive.ts'
 import { durationIn, parseRetry, type Retry } from './retry-directive.ts'
 import { checkNeeds, parseSettingDirective, type SettingDirective } from './setting-directives.ts'
@@ -39,6 +40,9 @@ export interface Step {
   captures: Capture[]
   /** A path, or with `inline` the lines that hold the rows. */
   data?: SourceText & { inline?: SourceText[] }
+  loop?: Loop
+  /** What `{{NAME.response.…}}` calls it: its `@name`, or else its title if that is used so. A `Suite` sets it. */
+  chainName?: string
   /** From `@headers`, in order. */
   headerGroups: Definition[][]
   waitMs?: number
@@ -89,6 +93,21 @@ function readPrompt(directive: Directive, { prompts, notes }: Step): void {
   notes.push({ level: 'warning', code: 'unknown-directive', message, place: directive.place, hint })
 }
 
+/** A title may have spaces. It needs quotes if it is one of several, or is in another file. */
+function readNeeds(directive: Directive, { needs, collection }: Step): void {
+  const { value, place } = directive
+  given(directive, 'login')
+  const isTitle = /[\s,]/.test(value) && collection.entries.some(({ title }) => title === value)
+  const names = isTitle ? [value] : (value.match(/"[^"]+"|[^\s,]+/g) ?? [])
+  needs.push(...names.map((name) => ({ text: name.replace(/^"(.*)"$/, '$1'), place })))
+}
+
+function readAlways({ value, place }: Directive, { switches }: Step): void {
+  if (!/^(|true)$/i.test(value))
+    throw syntaxError('@always takes no value', place, 'write a condition as # @if')
+  switches.add('always')
+}
+
 type Reader = (directive: Directive, step: Step) => unknown
 
 const once =
@@ -110,7 +129,7 @@ const asCheck: Reader = (directive, { expectations }) =>
 
 const readers = new Map<string, Reader>([
   ['tag', (each, { tags }) => tags.push(...listIn(each, 'smoke').map(({ text }) => text))],
-  ['needs', (each, { needs }) => needs.push(...listIn(each, 'login'))],
+  ['needs', readNeeds],
   ['if', (each, { conditions }) => conditions.push({ condition: parseCondition(each), text: each.value })],
   ['prompt', readPrompt],
   ['expect', asCheck],
@@ -122,6 +141,8 @@ const readers = new Map<string, Reader>([
     (each, { headerGroups, collection }) =>
       headerGroups.push(...listIn(each, 'admin').map((name) => groupNamed(name, collection.sharedHeaders))),
   ],
+  ['loop', once('loop', parseLoop)],
+  ['always', readAlways],
   ['wait', once('waitMs', durationIn)],
   ['retry', once('retry', parseRetry)],
   ['auth', once('auth', parseAuth)],
@@ -137,7 +158,7 @@ const readers = new Map<string, Reader>([
 export const readerNames = (): string[] => [...readers.keys()]
 
 /** A slip in one of these names is an error: a check would go unmade, or a request be sent that should not be. */
-const vital = ['expect', 'capture', 'needs', 'disabled']
+const vital = ['expect', 'capture', 'needs', 'disabled', 'always']
 
 function unknown({ name, value, place }: Directive): Note {
   const likely =
@@ -154,7 +175,7 @@ function unknown({ name, value, place }: Directive): Note {
 }
 
 function checkOnCall({ kind }: Call, { name, place }: Directive): void {
-  if (/^(tag|needs|if|prompt|data|wait|disabled|note)$/.test(name)) return
+  if (/^(tag|needs|if|prompt|data|loop|always|wait|disabled|note)$/.test(name)) return
   if (kind === 'request' && /^(expect|warn|capture|retry)$/.test(name)) return
   throw syntaxError(`@${name} does not apply to this run line`, place, 'move it to the request that is run')
 }
@@ -200,6 +221,11 @@ export function stepOf(entry: Entry, collection: Document): Step {
     const hint = 'move it to a request of that file'
     addDiagnostic(collection, syntaxError('a file is run with no script or >> line', entry.url.place, hint))
   }
+  if (step.loop && step.data)
+    addDiagnostic(
+      collection,
+      syntaxError('@loop and @data both repeat this request', step.data.place, 'keep one'),
+    )
   if (!entry.call) entry.sharedHeaders = sharedHeadersOf(step)
   recover(collection, () => checkNeeds(step.settings))
   return step

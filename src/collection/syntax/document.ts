@@ -19,6 +19,16 @@ export interface Definition {
   value: SourceText
 }
 
+/** The value of an `@name = …`. */
+export interface DefinedValue extends SourceText {
+  /** It stands between triple quotes, where a backslash is only text. */
+  isBlock?: boolean
+  /** Of `< FILE.json`. Once the file is loaded, `text` is its `literal` content, or there is an `error`. */
+  path?: SourceText
+  literal?: boolean
+  error?: OnwireError
+}
+
 /** A `# @name value` comment. `value` is '' when there is none. */
 export interface Directive {
   name: string
@@ -33,7 +43,10 @@ export interface Header extends Definition {
   isWholeLine?: boolean
 }
 
-/** What the onwire.headers files of a folder and those above it say. Groups are named in lower case. */
+/**
+ * What the onwire.headers files of a folder and those above it say. Groups are named in lower case.
+ * A query parameter is among the headers, with a `?` before its name.
+ */
 export interface SharedHeaders {
   common: Definition[]
   groups: Map<string, Definition[]>
@@ -169,7 +182,7 @@ export interface Document {
   /** Relative paths start here. */
   folder: string
   /** Every `@name = value`, in order. */
-  variables: Definition[]
+  variables: { name: string; value: DefinedValue }[]
   /** From `# @import path` and `import path`. */
   imports: SourceText[]
   /** From `# @env name`: the environment to use when none is chosen. */

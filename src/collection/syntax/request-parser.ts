@@ -1,4 +1,5 @@
 // The parts of one request: its request line, headers, body, scripts and `>>` line.
+
 import { percentEncode } from '../../wire/message/url.ts'
 import type { Document, Script, SourceText } from './document.ts'
 import {
@@ -10,6 +11,7 @@ import {
   parseHeader,
   slice,
 } from './lines.ts'
+import { blockQuotes } from './long-definition.ts'
 import type { LineNode } from './nodes.ts'
 import type { SectionReader } from './section-reader.ts'
 import { isScriptTest } from './stray-checks.ts'
@@ -139,6 +141,8 @@ function warnOfFormEscape(reader: SectionReader, line: SourceText): void {
   )
 }
 
+const opensBlock = (line: SourceText): boolean => parseDefinition(line)?.value.text === blockQuotes
+
 /** What is about to be sent as a line of the body, and was probably meant as something else. */
 function inspectBodyLine(reader: SectionReader, line: SourceText, type: string, isProse: boolean): void {
   const { text, place } = line
@@ -149,6 +153,8 @@ function inspectBodyLine(reader: SectionReader, line: SourceText, type: string, 
       place,
       'write it as > {% … %}, or as ?? checks',
     )
+  else if (!isProse && opensBlock(line))
+    reader.error('this definition would be sent as part of the body', place, 'put a line of ### above it')
   else if (!isProse && isScriptTest(text))
     reader.error('this test would be sent as part of the body', place, 'put it between > {% and %}')
   if (/x-www-form-urlencoded/i.test(type)) warnOfFormEscape(reader, line)
@@ -167,7 +173,8 @@ export function readBody(reader: SectionReader): void {
   const isProse = method !== 'GRAPHQL' && /text\/|multipart\/|yaml|script/i.test(type)
   const check = isProse ? /^\s*\?\?\s*(status|header|body|duration|js|xpath)\b|^\?\?.*\s[=!]=/ : /^\s*\?\?/
   const isAside = (line: SourceText): boolean => parseComment(line) !== undefined || check.test(line.text)
-  const end = lines.findLastIndex((line) => !(isEmpty(line) || isAside(line) || parseDefinition(line))) + 1
+  const isDefinition = (line: SourceText): boolean => parseDefinition(line) !== undefined && !opensBlock(line)
+  const end = lines.findLastIndex((line) => !(isEmpty(line) || isAside(line) || isDefinition(line))) + 1
   for (const line of lines.slice(0, end)) {
     const { place } = line
     if (isAside(line) && reader.takeComment(line)) {

@@ -8,6 +8,7 @@ import { closest } from '../../core/suggestion.ts'
 import { addDiagnostic, addFileError } from './diagnostics.ts'
 import type { Document, Entry, Section, SourceText, SyntaxNode } from './document.ts'
 import { isEmpty, parseComment, parseDefinition, slice, syntaxError } from './lines.ts'
+import { blockQuotes, fileValue, readBlock } from './long-definition.ts'
 import { LineNode, rangeOf } from './nodes.ts'
 import { emptyEntry, type SectionLines } from './sections.ts'
 import { checkHint, holdsCheck, invisible, isComparison } from './stray-checks.ts'
@@ -109,12 +110,15 @@ export class SectionReader {
     return undefined
   }
 
+  /** One that spans lines starts at the cursor, and leaves it on its last. */
   takeDefinition(line: SourceText): boolean {
     const definition = parseDefinition(line)
     if (!definition) return false
-    this.addNode('definition', line)
+    const node = this.addNode('definition', line)
     if (/^(expect|assert)$/i.test(definition.name)) this.rejectCheck(line, 'line')
-    this.document.variables.push(definition)
+    const { name, value } = definition
+    const long = value.text === blockQuotes ? readBlock(this, value, node) : fileValue(value, node)
+    this.document.variables.push(long ? { name, value: long } : definition)
     return true
   }
 

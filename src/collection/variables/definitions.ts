@@ -3,14 +3,14 @@ import { advice, didYouMean, either, type Hint, joined, pass, setting } from '..
 import { type Location, OnwireError } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { closest } from '../../core/suggestion.ts'
-import type { Document, Entry, SourceText } from '../syntax/document.ts'
+import type { DefinedValue, Document, Entry, SourceText } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { countAbove } from '../syntax/nodes.ts'
 import type { Environment } from './environment.ts'
 
-const indexes = new WeakMap<Document, Map<string, SourceText[]>>()
+const indexes = new WeakMap<Document, Map<string, DefinedValue[]>>()
 
-function indexOf(document: Document): Map<string, SourceText[]> {
+function indexOf(document: Document): Map<string, DefinedValue[]> {
   let index = indexes.get(document)
   if (index) return index
   index = new Map()
@@ -26,7 +26,7 @@ export function definitionOf(
   name: string,
   documents: readonly Document[],
   entry: Entry | undefined,
-): SourceText | undefined {
+): DefinedValue | undefined {
   for (const document of documents) {
     const values = indexOf(document).get(name)
     if (!values) continue
@@ -51,7 +51,7 @@ export function* definedNames(documents: readonly Document[], environment: Envir
 function adviceFor(name: string, candidates: Iterable<string>, environment: Environment): Hint {
   const other = environment.elsewhere.get(name)
   if (other) return joined(': ', `the environment ${other} defines it`, pass('environment', other))
-  if (name.includes('[*]')) return 'a request for each item of a list is not supported: use # @data'
+  if (name.includes('[*]')) return 'a request for each item of a list needs # @loop for item of {{list}}'
   if (/\.(response|request)\b/.test(name))
     return 'write NAME.response.body.PATH or NAME.response.headers.NAME'
   // As a shell, JavaScript or Spring writes a default.
@@ -85,16 +85,26 @@ export function undefinedVariable(
   return new UndefinedVariable(name, place, hint)
 }
 
-export function unknownRequest(
-  name: string,
-  place: Location,
-  documents: readonly Document[],
-  titles: Iterable<string> = [],
-): OnwireError {
-  const names = documents.flatMap(({ entries }) => entries.flatMap((entry) => entry.name ?? []))
-  const likely = closest(name, [...names, ...titles])
-  return syntaxError(
-    `there is no request named ${name}`,
+export class UnknownRequest extends OnwireError {
+  readonly request: string
+
+  constructor(request: string, place: Location, hint: Hint) {
+    super('bad-input', `there is no request named ${request}`, { place, hint })
+    this.request = request
+  }
+}
+
+/** What the requests may be called: each by its `@name`, or else its title. */
+export function requestNamesIn(documents: readonly Document[]): string[] {
+  return documents.flatMap(({ entries }) =>
+    entries.flatMap(({ name, title, call }) => name ?? (call ? undefined : title) ?? []),
+  )
+}
+
+export function unknownRequest(name: string, place: Location, documents: readonly Document[]): OnwireError {
+  const likely = closest(name, requestNamesIn(documents))
+  return new UnknownRequest(
+    name,
     place,
     likely ? didYouMean(name, likely) : `put # @name ${name} above it, or # @import its file`,
   )

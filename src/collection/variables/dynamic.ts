@@ -110,6 +110,7 @@ export const lookupVariables: readonly string[] = [
 ]
 
 const unsupported: [RegExp, string][] = [
+  [/^\$index$/, 'it has a value only in a request with # @loop'],
   [/^\$(aadToken|aadV2Token|oidcAccessToken)$/, 'get the token with # @auth or the OAuth 2 flags'],
   [/^\$(projectRoot|historyFolder)$/, 'write a path relative to the .http file'],
   [/^\$exampleServer$/, 'start `onwire listen`, and use its address'],

@@ -1,5 +1,5 @@
 // Finds the variables that are kept outside a collection, from its folder upward.
-import { basename, dirname, join, resolve } from 'node:path'
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
 import { advice, pass, setting } from '../../core/advice.ts'
 import { envFileWarnings, parseEnvFile, variablesFile } from '../../core/dotenv.ts'
 import { decodeText } from '../../core/encoding.ts'
@@ -53,6 +53,8 @@ export interface Environment {
   certificates: Map<string, ClientCertificate>
   notes: Note[]
   secrets: string[]
+  /** Those that `$secrets` names. */
+  secretFiles: string[]
 }
 
 export interface EnvironmentChoice extends IdentityChoice {
@@ -75,6 +77,7 @@ export function emptyEnvironment(): Environment {
     certificates: new Map(),
     notes: [],
     secrets: [],
+    secretFiles: [],
   }
 }
 
@@ -118,6 +121,12 @@ function add(environment: Environment, section: VariableSet | undefined, also?: 
   if (!section) return
   environment.notes.push(...section.notes)
   for (const [name, value] of section.values) {
+    if (name === '$secrets') {
+      environment.secretFiles.push(
+        isAbsolute(value.text) ? value.text : join(dirname(value.place.file), value.text),
+      )
+      continue
+    }
     environment.values.set(name, value)
     also?.set(name, value)
     if (value.secret && value.text !== '') environment.secrets.push(value.text)
@@ -158,6 +167,8 @@ class EnvironmentLoader {
   readonly #identities: () => Identities | undefined
   /** An encrypted file of the environment, for which there is no identity. */
   locked: string | undefined
+  /** How many of the `secretFiles` have been read. */
+  #secretsRead = 0
 
   constructor(name: string | undefined, files: Files, identities: () => Identities | undefined) {
     this.environment = { ...emptyEnvironment(), name }
@@ -175,6 +186,7 @@ class EnvironmentLoader {
     this.#addShared(parsed)
     for (const file of present()) await addDotenv(environment, file, read(file))
     this.#addChosen(parsed)
+    await this.#addSecrets(files)
     if (!environment.name) return
     for (const file of present(environment.name)) {
       names.add(environment.name)
@@ -193,23 +205,47 @@ class EnvironmentLoader {
     }
   }
 
-  /** One from --env-file. Its content tells its kind, since it may be a pipe. */
+  /** Such a file is seldom committed, so where it is missing its values may come by another way. */
+  async #addSecrets(files: Files): Promise<void> {
+    const { secretFiles, notes } = this.environment
+    for (const file of secretFiles.slice(this.#secretsRead)) {
+      files.confine?.(file)
+      const message = `the file of secrets ${file} is not there`
+      if (isFile(file, files)) await this.#addFile(file, files, true)
+      else
+        notes.push({
+          level: 'warning',
+          code: 'secrets-missing',
+          message,
+          hint: 'create it, or correct "$secrets"',
+        })
+    }
+    this.#secretsRead = secretFiles.length
+  }
+
+  /** One from --env-file. */
   async addFile(file: string): Promise<void> {
-    const bytes = this.#files.read(file, variablesFile)
+    await this.#addFile(file, this.#files, false)
+    await this.#addSecrets(this.#files)
+  }
+
+  /** Its content tells its kind, since it may be a pipe. */
+  async #addFile(file: string, files: Files, allSecret: boolean): Promise<void> {
+    const bytes = files.read(file, variablesFile)
     if (isEncrypted(bytes) || /\.env\.age$/.test(basename(file).slice(1)))
       return this.#addEncrypted(file, bytes)
     const text = decodeText(bytes, file)
     if (!/\.json(\.user)?$/i.test(file) && !/^\s*\{/.test(text))
-      return addDotenv(this.environment, file, text)
+      return addDotenv(this.environment, file, text, allSecret)
     const source = {
       file,
-      secret: /private/i.test(basename(file)),
+      secret: allSecret || /private/i.test(basename(file)),
       isSettings: text.includes('"rest-client.'),
     }
     const [usual, ...twins] = httpClientFiles(dirname(file))
     const parsed = [
       await parseEnvironments(text, source, true),
-      ...(await parseAll(usual?.file === join(file) ? twins : [], this.#files)),
+      ...(await parseAll(usual?.file === join(file) ? twins : [], files)),
     ]
     this.#addShared(parsed)
     this.#addChosen(parsed)
@@ -221,7 +257,7 @@ class EnvironmentLoader {
   }
 
   /** For a name that is nowhere above the file: the rest of the project, and then VS Code's user settings. */
-  async addDistant(name: string, folder: string): Promise<void> {
+  async addDistant(name: string, folder: string, project: Project): Promise<void> {
     const found: { file: string; parsed: EnvironmentSections[] }[] = []
     const look = async (sources: JsonSource[]): Promise<void> => {
       // A broken file elsewhere in the project is not this run's concern.
@@ -240,6 +276,7 @@ class EnvironmentLoader {
       )
     this.#addShared(first.parsed)
     this.#addChosen(first.parsed)
+    await this.#addSecrets(project.files)
     const message = `the environment ${name} comes from ${first.file}`
     this.environment.notes.push({ level: 'notice', code: 'environment-elsewhere', message })
   }
@@ -311,7 +348,7 @@ export async function loadEnvironment(
       .filter((file) => /^\.env|\.env$/.test(file))
       .join() === '.env'
   if (isStated && folders.some(hasOnlyShared)) return loader.finish()
-  await loader.addDistant(name, folder)
+  await loader.addDistant(name, folder, project)
   if (!loader.names.has(name)) throw unknownEnvironment(name, names)
   // They win over all that is found. A pipe cannot be read again.
   for (const file of envFiles.filter((each) => isFile(each, files))) await loader.addFile(file)

@@ -115,7 +115,8 @@ class Expansion implements Lookups {
 
   /** With `hasDefault`, no request runs only to capture the variable. */
   async find(name: string, place: Location, hasDefault = false): Promise<Resolution> {
-    if (name.startsWith('$')) return evaluateCall(this, name, place)
+    if (name.startsWith('$') && !this.scope.locals.has(name) && !this.scope.parameters?.has(name))
+      return evaluateCall(this, name, place)
     const scope = this.scope
     const found = await this.defined(name, place)
     if (found) return found
@@ -127,7 +128,9 @@ class Expansion implements Lookups {
         return value instanceof OnwireError ? value : [{ ...value, data: true, carried: true }]
       }
       const exists = (): boolean =>
-        scope.collections.some(({ entries }) => entries.some((entry) => entry.name === chain.request))
+        scope.collections.some(({ entries }) =>
+          entries.some((entry) => entry.name === chain.request || entry.title === chain.request),
+        )
       if (scope.placeholders && exists()) return [{ text: `{{${name}}}` }]
       return unknownRequest(chain.request, place, scope.collections)
     }
@@ -227,8 +230,12 @@ class Expansion implements Lookups {
     const definition = definitionOf(name, collections, entry)
     const value = environment.values.get(name)
     // In `@host = {{host}}`, the second is the environment's.
-    if (definition && !(value && this.#stack.has(definition)))
-      return this.inside(name, definition, place, unescaped)
+    if (definition && !(value && this.#stack.has(definition))) {
+      if (definition.error) throw definition.error
+      if (definition.literal)
+        return [{ text: definition.text, data: true, carried: true, secret: isSecretName(name) }]
+      return this.inside(name, definition, place, definition.isBlock ? String : unescaped)
+    }
     if (value) return this.fromEnvironment(name, value, place)
     const member = memberOf(name)
     if (!member || chainOf(name) || name.includes('[*]')) return undefined

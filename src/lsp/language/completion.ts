@@ -1,6 +1,7 @@
 // Decides from the text before the cursor what is being written.
 
 import { type CompletionItem, CompletionItemKind as Kind, type Position } from 'vscode-languageserver'
+import { blockQuotes } from '../../collection/syntax/long-definition.ts'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { methodsOf } from '../../collection/syntax/request-parser.ts'
 import { columnsOf } from '../../workspace/sources.ts'
@@ -62,6 +63,9 @@ async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
   if (called !== undefined) return words(called, requestNames(file), Kind.Reference)
   const path = /^(?:<(?:@[\w-]*)?|>|>>!?|import|run)\s+(?!\{%)(.*)$/.exec(before)?.[1]
   if (path !== undefined) return pathOffers(path, file)
+  const json = /^\s*@[^\s=]+\s*=\s*(?:<\s+(.*))?$/.exec(before)
+  if (json) return json[1] === undefined ? words('', [blockQuotes, '< ']) : pathOffers(json[1], file)
+  if (syntaxAt(file.document, { line: line + 1, column: 1 }).node?.kind === 'definition') return nothing
   const part = partAt(cursor)
   if (part === 'head') return headerOffers(before)
   if (part === 'body') return nothing

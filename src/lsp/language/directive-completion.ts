@@ -71,6 +71,14 @@ function expectationOffers(value: string, cursor: Cursor): Offers {
     : found
 }
 
+function loopOffers(value: string, cursor: Cursor): Offers {
+  const [, condition, list] = /^(?:while\s+(.*)|for\s+\S+\s+(?:of|in)\s+(.*))$/.exec(value) ?? []
+  if (condition !== undefined) return predicateOffers(condition, cursor, false)
+  if (list !== undefined) return referenceOffers(list, cursor)
+  if (/^for\s+\S+\s+\w*$/.test(value)) return words(lastWord(value), ['of'], Kind.Keyword)
+  return /^[a-z]*$/.test(value) ? words(value, ['for', 'while'], Kind.Keyword) : nothing
+}
+
 function authOffers(value: string): Offers {
   const [scheme = '', ...rest] = value.split(/\s+/)
   if (rest.length > 0)
@@ -89,12 +97,18 @@ export async function argumentOffers(name: string, value: string, cursor: Cursor
       return expectationOffers(value, cursor)
     case 'if':
       return predicateOffers(value, cursor, false)
+    case 'loop':
+      return loopOffers(value, cursor)
     case 'capture':
       return value.includes('=') ? subjectOffers(value.replace(/^[^=]*=\s*/, ''), cursor) : nothing
     case 'auth':
       return authOffers(value)
     case 'needs':
-      return words(typed, requestNames(file), Kind.Reference)
+      return words(
+        typed,
+        requestNames(file).map((name) => (/[\s,]/.test(name) ? `"${name}"` : name)),
+        Kind.Reference,
+      )
     case 'tag':
       return words(
         typed,

@@ -38,11 +38,16 @@ const described: Record<string, [usage: string, help: string]> = {
     'FILE or ROW',
     'runs the request once for each row of a file, or each | table | row | or JSON object',
   ],
+  loop: [
+    'COUNT | for NAME of LIST | while CONDITION',
+    'repeats the request; {{$index}} counts its turns from 0',
+  ],
+  always: ['', 'marks clean-up, which runs even after a failure, --bail or Ctrl+C'],
   headers: ['GROUP, …', 'adds these groups of headers from onwire.headers'],
   wait: ['TIME', 'waits before sending'],
   retry: [
     'COUNT [DELAY] [backoff[=N]] [max=TIME]',
-    'tries again until there is a response and every check passes',
+    'tries again until there is a response and every check passes; with no check, until the status is below 400',
   ],
   auth: ['SCHEME …', 'says how to log in'],
   'no-cookie-jar': ['', 'neither sends nor stores cookies'],

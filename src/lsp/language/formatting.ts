@@ -35,7 +35,8 @@ function formatted({ kind, tokens }: SyntaxNode, text: string): string {
 
 /** All that a run takes from a document, without where it stands. */
 function meaningOf({ entries, variables, imports, environment }: Document): string {
-  return JSON.stringify([entries, variables, imports, environment], (key, value: unknown) =>
+  const written = variables.map(({ name, value }) => [name, (value.path ?? value).text])
+  return JSON.stringify([entries, written, imports, environment], (key, value: unknown) =>
     ['place', 'range', 'error', 'sharedHeaders', 'dialect'].includes(key) ? undefined : value,
   )
 }

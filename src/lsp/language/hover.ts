@@ -5,6 +5,7 @@ import type { Hover, Position } from 'vscode-languageserver'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
 import type { SourceText } from '../../collection/syntax/document.ts'
+import { indexName } from '../../collection/syntax/loop-directive.ts'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { callOf, chainOf, memberOf, referencesIn } from '../../collection/syntax/template.ts'
 import { generatedVariables } from '../../collection/variables/dynamic.ts'
@@ -62,6 +63,7 @@ class Explainer {
   /** These beat a definition, as they do in a run. */
   async #atRunTime(expression: string): Promise<string | undefined> {
     const [step, { suite }] = [this.#step, this.#file]
+    if (expression === indexName) return 'The turn of @loop, from 0.'
     if (expression.startsWith('$')) {
       const { name } = callOf(expression)
       const example = generatedVariables[name]?.example
@@ -75,6 +77,7 @@ class Explainer {
     const from =
       supplier && `${this.#redactor.text(titleOf(supplier))} (${this.#where(supplier.entry.url.place)})`
     if ((await columnsOf(step)).includes(name)) return `A column of ${step?.data?.text}.`
+    if (source?.kind === 'loop') return 'The item of this turn of @loop.'
     if (source?.kind === 'prompt') return 'Asked for when the request is sent.'
     if (source?.kind === 'script') return "Set by this request's script."
     if (source?.kind === 'remembered')
@@ -122,7 +125,7 @@ export async function hoverAt(file: ParsedFile, position: Position, session: Ses
   if (reference) value = await explainer.explain(reference.expression, undefined, header)
   else if (word) value = `${fenced(word.text)}\n${escaped(word.help)}`
   else if (token?.kind === 'name' && node?.kind === 'definition') {
-    const own = file.document.variables.find(({ value: { place } }) => place.line === position.line + 1)
+    const own = file.document.variables.find(({ value: { place } }) => (place.line ?? 0) > position.line)
     value = await explainer.explain(token.text, own?.value)
   } else if (token?.kind === 'name' && node?.kind === 'directive') {
     const found = directiveNamed(token.text)

@@ -70,9 +70,16 @@ class Collector {
     if (name === 'name') this.add('request', value, line, start, true)
     else if (name === 'capture' || name === 'prompt') this.add('variable', first, line, start, true)
     else if (name === 'needs')
-      for (const { 0: word, index } of value.matchAll(/[^\s,"]+/g))
+      for (const { 0: word, index } of value.matchAll(/(?<=")[^\s,"][^"]*(?=")|[^\s,"]+/g))
         this.add('request', word, line, start + index)
-    else if (name === 'if') {
+    else if (name === 'loop') {
+      const [whole, lead = '', item = '', list = ''] =
+        /^(for\s+)(\S+)\s+(?:of|in)\s+([\p{L}_]\S*)?/u.exec(value) ?? []
+      const keyword = /^while\s+/.exec(value)?.[0]
+      if (keyword) this.directive('if', value.slice(keyword.length), line, start + keyword.length)
+      this.add('variable', item, line, start + lead.length, true)
+      if (whole && list) this.expression(list, line, start + whole.length - list.length)
+    } else if (name === 'if') {
       const [, lead = '', bare] =
         /^(!?\s*)(?!(?:true|false)\b)([\p{L}_][^\s=!<>{]*)(?![^\s=!<>])/u.exec(value) ?? []
       if (bare) this.expression(bare, line, start + lead.length)
@@ -107,6 +114,14 @@ class Collector {
 export function occurrencesIn(document: Document, isDefined: IsDefined): Occurrence[] {
   const collector = new Collector(document.file, isDefined)
   for (const { nodes } of document.sections) for (const node of nodes) collector.node(node, document.lines)
+  const used = new Set(collector.found.flatMap(({ kind, name }) => (kind === 'request' ? name : [])))
+  for (const { entries, range } of document.sections) {
+    const [{ title = '', name = undefined } = {}] = entries
+    const start = document.lines[range.start.line - 1]?.text.indexOf(title) ?? -1
+    // Another file may use a title that is one word.
+    if (!name && start > 0 && (used.has(title) || /^[\w-]+$/.test(title)))
+      collector.add('request', title, range.start.line - 1, start, true)
+  }
   return collector.found
 }
 

@@ -4,6 +4,7 @@ import { basename, join } from 'node:path'
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
 import { shapeAt, typeText } from '../../collection/query/shape.ts'
 import { pathFrom } from '../../collection/suite.ts'
+import { requestNamesIn } from '../../collection/variables/definitions.ts'
 import { generatedVariables, lookupVariables } from '../../collection/variables/dynamic.ts'
 import { type Source, sourcesOf } from '../../workspace/sources.ts'
 import { type ParsedFile, stepAt, type Workspace } from '../../workspace/workspace.ts'
@@ -43,7 +44,7 @@ export function lastWord(text: string): string {
 }
 
 export function requestNames({ suite }: ParsedFile): string[] {
-  return suite.collections.flatMap(({ entries }) => entries.flatMap(({ name }) => name ?? []))
+  return requestNamesIn(suite.collections)
 }
 
 export function pathOffers(typed: string, { document: { files, folder } }: ParsedFile): Offers {
@@ -85,6 +86,7 @@ export function memberOffers(path: string, response: ResponseShape | undefined):
 
 const details = {
   prompt: 'prompt',
+  loop: 'from @loop',
   script: 'from a script',
   response: 'from a response',
   remembered: 'from a response',

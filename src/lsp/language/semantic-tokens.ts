@@ -52,9 +52,16 @@ export function semanticTokensOf(file: ParsedFile): SemanticTokens {
       const { kind, range, tokens } = node
       for (const word of checkWordsOf(node))
         add(word.range, word.kind === 'subject' ? 'property' : 'operator')
+      const [name, value] = tokens
+      if (kind === 'directive' && value && /^loop$/i.test(name?.text ?? ''))
+        for (const { 0: word, index } of value.text.matchAll(/^(for|while)\b|(?<=^for\s+\S+\s+)(of|in)\b/g)) {
+          const { line, column } = value.range.start
+          spans.push([line - 1, column - 1 + index, column - 1 + index + word.length, 'keyword'])
+        }
       if (kind === 'comment' || kind === 'separator') add(range, 'comment')
       for (const token of tokens) {
-        const type = typeOf(kind, token.kind)
+        const isBlock = kind === 'definition' && token.kind === 'value' && range.end.line > range.start.line
+        const type = isBlock ? 'string' : typeOf(kind, token.kind)
         const { start, end } = token.range
         if (type === 'macro') add({ start: { ...start, column: start.column - 1 }, end }, type)
         else if (type) add(token.range, type)

@@ -50,6 +50,8 @@ function variablesOf(file: ParsedFile, item: Item | undefined, { session, redact
     const captured = supplier ? `captured by ${titleOf(supplier)}` : 'captured'
     if (!source) return [undefined, step?.data ? '@data' : 'not defined here']
     switch (source.kind) {
+      case 'loop':
+        return [undefined, '@loop']
       case 'override':
         return [source.text, 'override']
       case 'remembered':

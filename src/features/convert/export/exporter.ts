@@ -1,9 +1,10 @@
-// Exports a collection or a literal file, as commands for a shell or as Markdown.
+// Exports a collection or a literal file, as commands for a shell, as Markdown or as a diagram.
+
 import { endpointOf } from '../../../client/engine/destination.ts'
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { Suite } from '../../../collection/suite.ts'
 import type { Step } from '../../../collection/syntax/directives.ts'
-import { OnwireError } from '../../../core/errors.ts'
+import { OnwireError, usageError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
 import { toByteString } from '../../../core/fields.ts'
 import type { Environment } from '../../../core/host.ts'
@@ -13,6 +14,7 @@ import { headText, isChunked, type Request, statedProtocol } from '../../../wire
 import { zonedOriginOf } from '../../../wire/transport/endpoint.ts'
 import { type Defaults, toExportRequest } from './collection.ts'
 import { collectionMarkdown, literalMarkdown } from './markdown.ts'
+import { collectionMermaid } from './mermaid.ts'
 import { Placeholders, type SecretOptions } from './placeholders.ts'
 import { type ExportRequest, type Message, messageOf, textIn } from './request.ts'
 import { scriptOf, type Tool } from './script.ts'
@@ -21,7 +23,7 @@ import { comment } from './shell.ts'
 import { ExportVariables } from './variables.ts'
 
 export interface ExportOptions extends Partial<Omit<Defaults, keyof SecretOptions | 'headers'>> {
-  format: Tool | 'markdown'
+  format: Tool | 'markdown' | 'mermaid'
   showSecrets: boolean
   env: Environment
   redactor: Redactor
@@ -97,6 +99,7 @@ export class Exporter {
     const options = { ...this.#options, headers }
     const { format, placeholders, redactor, note, onError } = options
     for (const { notes } of [...suite.collections, suite.environment]) for (const each of notes) note?.(each)
+    if (format === 'mermaid') return collectionMermaid(suite, steps, new Set(overrides.keys()), redactor)
     if (format === 'markdown') {
       for (const { unsupported: why, url } of steps.map(({ entry }) => entry)) {
         const place = { file, line: url.place.line }
@@ -126,6 +129,8 @@ export class Exporter {
   async literal({ file, requests, raw, variables }: LiteralFile): Promise<string> {
     const options = this.#options
     const { format, placeholders, destination, follow } = options
+    if (format === 'mermaid')
+      throw usageError(`${file} is a literal request, which needs no other`, 'give a collection')
     const [first] = requests
     const protocol = options.protocol ?? (first && !raw ? statedProtocol(first) : 'HTTP/1.1')
     const asSent = (request: Request): Request =>

@@ -4,6 +4,7 @@ import { setByScripts } from '../../../collection/analysis/variables.ts'
 import type { Suite } from '../../../collection/suite.ts'
 import type { Step } from '../../../collection/syntax/directives.ts'
 import type { Definition, Document, Expand, SourceText } from '../../../collection/syntax/document.ts'
+import { indexName, loopNames } from '../../../collection/syntax/loop-directive.ts'
 import {
   callOf,
   chainOf,
@@ -55,7 +56,7 @@ export class ExportVariables {
       ...collection,
       variables: collection.variables.map(({ name, value }) => ({
         name,
-        value: this.#withPlaceholders(value),
+        value: value.literal ? value : this.#withPlaceholders(value),
       })),
     })
     this.#collections = new Map(suite.collections.map((each) => [each, withPlaceholders(each)]))
@@ -111,6 +112,7 @@ export class ExportVariables {
   /** Where a run would get the value, if only a run can. */
   #laterSource(name: string, step: Step, isDefined: boolean): string | undefined {
     if (step.prompts.some((prompt) => prompt.name === name)) return 'asked for by @prompt'
+    if (loopNames(step.loop).includes(memberOf(name)?.root ?? name)) return 'from a turn of @loop'
     const chain = chainOf(name)
     if (chain)
       return !isDefined && this.#suite.named(chain.request, step) ? 'from another request' : undefined
@@ -184,6 +186,7 @@ export class ExportVariables {
         'access token',
         `the OAuth 2 token ${where}, which you must fetch`,
       )
+    if (name === indexName) return placeholders.create(name, 'index', 'the turn of @loop, from 0')
     if (name === '$totp') return placeholders.create(expression, 'otp', `the one-time password ${where}`)
     if (name !== '$env' && name !== '$processEnv') return undefined
     // The name is itself a variable, so nothing tells whether the value is a secret.

@@ -5,6 +5,7 @@ import { fenceFor } from '../../../core/printable.ts'
 import { formatElapsed, statusOf } from '../../figures.ts'
 import {
   errorFinding,
+  excerptTexts,
   findingsOf,
   findingText,
   logLines,
@@ -36,7 +37,11 @@ function row(result: RequestResult, redactor: Redactor): string {
 }
 
 function details(result: RequestResult, redactor: Redactor): string[] {
-  const parts = [...findingsOf(result, redactor).map(findingText), ...logLines(result, redactor)]
+  const parts = [
+    ...findingsOf(result, redactor).map(findingText),
+    ...excerptTexts(result, redactor),
+    ...logLines(result, redactor),
+  ]
   if (result.skipReason) parts.push(`skipped: ${safeLine(result.skipReason, redactor)}`)
   return parts.length === 0 ? [] : [`### ${span(result.name, redactor)}`, block(parts.join('\n\n'))]
 }

@@ -4,7 +4,15 @@ import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { RequestResult, RunResult } from '../../../collection/runner/result.ts'
 import { wentWrong } from '../../../collection/verdict.ts'
 import { roundedMs, statusOf } from '../../figures.ts'
-import { errorFinding, type Finding, findingsOf, listedFiles, safeLine, safeValue } from '../../findings.ts'
+import {
+  errorFinding,
+  excerptDetails,
+  type Finding,
+  findingsOf,
+  listedFiles,
+  safeLine,
+  safeValue,
+} from '../../findings.ts'
 import { wellFormed } from './markup.ts'
 
 /** Some parsers take U+2028 and U+2029 for line ends. */
@@ -42,6 +50,9 @@ function point(number: number, file: string, result: RequestResult, redactor: Re
     message: findings[0]?.title,
     status: statusOf(result),
     durationMs: roundedMs(result.durationMs),
+    ...Object.fromEntries(
+      excerptDetails(result, redactor).map(([lead, text]) => [lead.replace(/: *$/, ''), text]),
+    ),
     logs,
   }
   return line + block(facts, findings)
