@@ -30,7 +30,12 @@ function typeOf(node: SyntaxNode['kind'], token: Token['kind']): TokenType | und
 
 export function semanticTokensOf(file: ParsedFile): SemanticTokens {
   const names = new Map<number, Span[]>()
-  for (const { kind, range } of ownOccurrences(file)) {
+  const chained = new Set(
+    file.suite.steps.flatMap(({ chainName, needs }) => [chainName, ...needs.map(({ text }) => text)]),
+  )
+  for (const { kind, name, range, isDefinition } of ownOccurrences(file)) {
+    // A title is prose until it is used as a name.
+    if (kind === 'request' && isDefinition && !chained.has(name)) continue
     const { line, character } = range.start
     const span: Span = [line, character, range.end.character, kind === 'request' ? 'function' : 'variable']
     if (!names.get(line)?.push(span)) names.set(line, [span])
