@@ -18,6 +18,7 @@ export interface Io {
   stdin: Context['stdin']
   stdout: Destination
   stderr: Destination
+  thread?: Context['thread']
   /** Called once, when a command first asks to be told of Ctrl+C. */
   onInterrupt?(handler: () => void): void
   /** `report` shows an error that nothing caught, and gives its exit code. */
@@ -25,7 +26,7 @@ export interface Io {
 }
 
 /** The part of a context that stands before the arguments are read. */
-type Invocation = Omit<Context, 'operands' | 'flags' | 'settings'>
+type Surroundings = Omit<Context, 'operands' | 'flags' | 'settings'>
 
 const loaders: Record<string, () => Promise<{ run(context: Context): Promise<number> }>> = {
   '': () => import('./commands/send.ts'),
@@ -49,14 +50,14 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
 /** EX_SOFTWARE: the fault is onwire's own. */
 const internalError = 70
 
-async function dispatch(argv: readonly string[], invocation: Invocation): Promise<number> {
-  const { stdout, stderr } = invocation
+async function dispatch(argv: readonly string[], surroundings: Surroundings): Promise<number> {
+  const { stdout, stderr } = surroundings
   const named = commands.find(({ name }) => name !== '' && name === argv[0])
   const definition = named ?? sendCommand
   const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))
   stdout.colourRefused = flags.has('no-color')
   stderr.colourRefused = flags.has('no-color')
-  const bare = argv.length === 0 && invocation.stdin().isTTY
+  const bare = argv.length === 0 && surroundings.stdin().isTTY
   if (flags.has('help') || flags.has('version') || bare) {
     stdout.write(
       flags.has('version')
@@ -67,25 +68,25 @@ async function dispatch(argv: readonly string[], invocation: Invocation): Promis
   }
   const verbosity = flags.has('quiet') ? 'quiet' : flags.has('verbose') ? 'verbose' : 'normal'
   const redactor = new Redactor(!flags.has('show-secrets'), asFlagOf(flagsOf(definition), flags))
-  invocation.diagnostics = new DiagnosticWriter(stderr, redactor, verbosity)
+  surroundings.diagnostics = new DiagnosticWriter(stderr, redactor, verbosity)
   flags.validate()
-  for (const note of flags.repeats()) invocation.diagnostics.note(note)
+  for (const note of flags.repeats()) surroundings.diagnostics.note(note)
   if (!flagsOf(definition).some(({ name }) => name === 'config')) flags.validateNeeds()
   validateOperands(definition, operands)
   const { values: settings } = resolveSettings([flagLayer(flags)])
   const command = await loaders[definition.name]?.()
-  return command?.run({ ...invocation, operands, flags, settings }) ?? exitCodes.usage
+  return command?.run({ ...surroundings, operands, flags, settings }) ?? exitCodes.usage
 }
 
 /** --json promises a document even when the command fails before it can send. */
-async function explainInJson(error: unknown, { stdout, diagnostics }: Invocation): Promise<void> {
+async function explainInJson(error: unknown, { stdout, diagnostics }: Surroundings): Promise<void> {
   if (stdout.used) return
   const { jsonText, sendDocument } = await import('../report/formats/json.ts')
   if (error instanceof OnwireError)
     stdout.write(jsonText(sendDocument([], diagnostics.notes, error, diagnostics)))
 }
 
-function report(error: unknown, { diagnostics }: Invocation): number {
+function report(error: unknown, { diagnostics }: Surroundings): number {
   if (error instanceof OnwireError) {
     diagnostics.error(error)
     return error.exitCode
@@ -98,15 +99,17 @@ function report(error: unknown, { diagnostics }: Invocation): number {
 
 /** Runs one command line, and gives its exit code. One runs at a time: the file ledger is the process's. */
 export async function main(argv: readonly string[], io: Io): Promise<number> {
-  const { env, stdin } = io
+  const { env, stdin, thread } = io
   const stdout = new StandardOutput(io.stdout, env)
   const stderr = new StandardOutput(io.stderr, env, stdout)
   const handlers: ((reason?: typeof readerGone) => void)[] = []
   const interrupt = (reason?: typeof readerGone): void => {
     for (const handler of handlers) handler(reason)
   }
-  const invocation: Invocation = {
+  const surroundings: Surroundings = {
     env,
+    invocation: { argv, answers: new Map() },
+    thread,
     stdin,
     stdout,
     stderr,
@@ -122,17 +125,23 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
     outputLost = { error }
     interrupt(error ? undefined : readerGone)
   }
-  io.onUncaught?.((error) => report(error, invocation))
-  let code = await dispatch(argv, invocation).catch(async (error: unknown) => {
+  io.onUncaught?.((error) => report(error, surroundings))
+  let code = await dispatch(argv, surroundings).catch(async (error: unknown) => {
+    if (thread) {
+      if (!(error instanceof OnwireError)) throw error
+      thread.fail(
+        (await import('../report/formats/saved.ts')).savedError(error, surroundings.diagnostics.redactor),
+      )
+    }
     if (error instanceof OnwireError && error.exitCode === exitCodes.usage)
       (await import('./flags/foreign.ts')).hintAtOtherTool(error, argv)
-    if (argv.includes('--json')) await explainInJson(error, invocation)
+    if (argv.includes('--json')) await explainInJson(error, surroundings)
     const isCutShort = outputLost && error instanceof OnwireError && error.code === 'interrupted'
-    return isCutShort ? exitCodes.interrupted : report(error, invocation)
+    return isCutShort ? exitCodes.interrupted : report(error, surroundings)
   })
   stdout.endLine()
   await stdout.flush()
-  if (outputLost?.error) code = report(outputLost.error, invocation)
+  if (outputLost?.error) code = report(outputLost.error, surroundings)
   await stderr.flush()
   return code
 }

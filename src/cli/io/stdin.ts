@@ -14,7 +14,7 @@ export function stdinIsRedirected(): boolean {
 export async function readInput(
   path: string,
   kind: InputKind,
-  { stdin, diagnostics }: Context,
+  { stdin, diagnostics, invocation }: Context,
 ): Promise<Buffer> {
   if (path !== '-') return readBytes(path, kind)
   noteInput('/dev/stdin', kind.what)
@@ -31,7 +31,8 @@ export async function readInput(
     throw unreadable('on stdin', kind.what, error)
   }
   if (size > (kind.maxBytes ?? limits.settingsFileBytes)) throw inputTooLarge('on stdin', kind)
-  return Buffer.concat(pieces)
+  invocation.stdin = Buffer.concat(pieces)
+  return invocation.stdin
 }
 
 export function nameOfInput(path: string): string {

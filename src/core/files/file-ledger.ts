@@ -15,6 +15,10 @@ export function noteInput(path: string, role: string): void {
   if (ledger && !ledger.inputs.has(path)) ledger.inputs.set(path, role)
 }
 
+export function inputPaths(): string[] {
+  return [...(ledger?.inputs.keys() ?? [])]
+}
+
 function resolved(path: string): OutputPath | undefined {
   // Whoever opens it reports that.
   return unlessThrown(() => resolveOutput(path))

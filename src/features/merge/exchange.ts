@@ -3,19 +3,8 @@ import { Capture, type ExchangeRecord, type Timing } from '../../client/engine/r
 import { type Cause, type ConnectionFacts, phases } from '../../core/events.ts'
 import { type Field, fieldValue } from '../../core/fields.ts'
 import { SavedBody } from '../../report/formats/embedded.ts'
-import {
-  amount,
-  count,
-  errorFrom,
-  fields,
-  flag,
-  oneOf,
-  orNull,
-  record,
-  type SavedError,
-  savedError,
-  text,
-} from './schema.ts'
+import { errorFrom, type SavedError } from '../../report/formats/saved.ts'
+import { amount, count, fields, flag, oneOf, orNull, record, savedError, text } from './schema.ts'
 
 export interface SavedExchange {
   url: string

@@ -1,6 +1,7 @@
 // Joins the results of --dump-tls on several targets.
 import type { OnwireError } from '../../core/errors.ts'
 import { jsonText, sendDocument } from '../../report/formats/json.ts'
+import { errorFrom, noteFrom, type SavedError, type SavedNote } from '../../report/formats/saved.ts'
 import {
   byExpiry,
   type Finding,
@@ -12,21 +13,7 @@ import {
 } from '../tls/index.ts'
 import { checked } from './documents.ts'
 import type { Merger } from './merged.ts'
-import {
-  errorFrom,
-  flag,
-  instant,
-  listOf,
-  noteFrom,
-  oneOf,
-  orNull,
-  record,
-  type SavedError,
-  type SavedNote,
-  savedError,
-  savedNotes,
-  text,
-} from './schema.ts'
+import { flag, instant, listOf, oneOf, orNull, record, savedError, savedNotes, text } from './schema.ts'
 
 interface SavedTarget {
   target: string

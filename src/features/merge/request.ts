@@ -1,22 +1,24 @@
 // A request of a JSON report, as a result again.
 import type { Excerpt, RequestResult } from '../../collection/runner/result.ts'
 import type { Outcome } from '../../collection/verdict.ts'
+import {
+  errorFrom,
+  noteFrom,
+  placeFrom,
+  type SavedError,
+  type SavedNote,
+} from '../../report/formats/saved.ts'
 import { exchangeFrom, type SavedExchange, savedExchange } from './exchange.ts'
 import {
   amount,
   count,
-  errorFrom,
   fields,
   flag,
   instant,
   listOf,
-  noteFrom,
   oneOf,
   orNull,
-  placeFrom,
   record,
-  type SavedError,
-  type SavedNote,
   savedError,
   savedNotes,
   text,

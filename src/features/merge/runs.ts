@@ -4,6 +4,7 @@ import { runVerdict } from '../../collection/verdict.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { runDocument } from '../../report/formats/run/json.ts'
 import { renderReport, reportFormats } from '../../report/formats/run/registry.ts'
+import { errorFrom, type SavedError } from '../../report/formats/saved.ts'
 import {
   formatCoverage,
   formatFileError,
@@ -14,18 +15,7 @@ import {
 import { checked, rejoined } from './documents.ts'
 import type { MergeOptions, Merger } from './merged.ts'
 import { resultFrom, type SavedRequest, savedRequest } from './request.ts'
-import {
-  amount,
-  count,
-  errorFrom,
-  instant,
-  listOf,
-  orNull,
-  record,
-  type SavedError,
-  savedError,
-  text,
-} from './schema.ts'
+import { amount, count, instant, listOf, orNull, record, savedError, text } from './schema.ts'
 
 interface SavedFile {
   file: string

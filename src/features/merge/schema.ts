@@ -1,6 +1,5 @@
 // What a saved document must hold before it is believed. Keys that a later release adds are let through.
-import { type ErrorCode, exitCodes, type Location, OnwireError } from '../../core/errors.ts'
-import type { Note, Phase } from '../../core/events.ts'
+import { exitCodes } from '../../core/errors.ts'
 
 type Schema = Record<string, unknown>
 
@@ -19,15 +18,6 @@ export function record(required: Record<string, Schema>, optional: Record<string
   return { type: 'object', required: Object.keys(required), properties: { ...required, ...optional } }
 }
 
-export interface SavedError {
-  code: ErrorCode
-  phase: Phase | null
-  message: string
-  hint: string | null
-  evidence: string[]
-  place: string | null
-}
-
 export const savedError: Schema = orNull(
   record({
     code: oneOf(Object.keys(exitCodes)),
@@ -38,30 +28,6 @@ export const savedError: Schema = orNull(
   }),
 )
 
-export interface SavedNote extends Pick<Note, 'code' | 'message' | 'level'> {
-  place: string | null
-}
-
 export const savedNotes: Schema = listOf(
   record({ code: text, message: text, level: oneOf(['warning', 'notice', 'detail']), place: orNull(text) }),
 )
-
-export function placeFrom(written: string): Location {
-  const [, file = '', line, column] = /^(.*?)(?::(\d+))?(?::(\d+))?$/s.exec(written) ?? []
-  return { file, line: line ? Number(line) : undefined, column: column ? Number(column) : undefined }
-}
-
-export function errorFrom(saved: SavedError | null | undefined): OnwireError | undefined {
-  if (!saved) return undefined
-  const { code, message, phase, hint, evidence, place } = saved
-  return new OnwireError(code, message, {
-    phase: phase ?? undefined,
-    hint: hint ?? undefined,
-    evidence,
-    place: place ? placeFrom(place) : undefined,
-  })
-}
-
-export function noteFrom({ code, message, level, place }: SavedNote): Note {
-  return { code, message, level, place: place ? placeFrom(place) : undefined }
-}

@@ -16,20 +16,35 @@ interface Axis {
 
 const thinnestBar = 0.3
 
+/** Where a bar lies on an axis that is `spanMs` long. `tone` is a class of the stylesheet. */
+interface Bar {
+  tone: string
+  startMs: number
+  spanMs: number
+}
+
 /** The bars are SVG because the page's policy forbids style attributes. */
+function barHtml(ms: number, { tone, startMs, spanMs }: Bar): string {
+  const width = Math.min(100, Math.max(thinnestBar, (ms / spanMs) * 100))
+  const x = Math.max(0, Math.min(100 - width, (startMs / spanMs) * 100))
+  return `<svg aria-hidden="true"><rect class="${tone}" x="${x.toFixed(2)}%" width="${width.toFixed(2)}%" height="10"/></svg>`
+}
+
+export function waterfallRow(label: string, ms: number, bar?: Bar): string {
+  return `<tr><th scope="row">${label}</th><td class="figure">${formatMs(ms)}</td><td>${bar ? barHtml(ms, bar) : ''}</td></tr>`
+}
+
 function waterfallHtml(record: ExchangeRecord, axis: Axis): string {
   if (record.marks.length === 0) return ''
   const timing = timingOf(record)
-  const row = (label: string, ms: number, bar: string): string =>
-    `<tr><th scope="row">${label}</th><td class="figure">${formatMs(ms)}</td><td>${bar}</td></tr>`
-  const rows = record.marks.map(({ phase, time }) => {
-    const spent = timing[phase] ?? 0
-    const width = Math.min(100, Math.max(thinnestBar, (spent / axis.span) * 100))
-    const x = Math.max(0, Math.min(100 - width, ((time - axis.start) / axis.span) * 100))
-    const bar = `<rect class="${phase}" x="${x.toFixed(2)}%" width="${width.toFixed(2)}%" height="10"/>`
-    return row(phaseLabel(phase, record), spent, `<svg aria-hidden="true">${bar}</svg>`)
-  })
-  return `<table class="waterfall">${rows.join('')}${row('Total', timing.total, '')}</table>`
+  const rows = record.marks.map(({ phase, time }) =>
+    waterfallRow(phaseLabel(phase, record), timing[phase] ?? 0, {
+      tone: phase,
+      startMs: time - axis.start,
+      spanMs: axis.span,
+    }),
+  )
+  return `<table class="waterfall">${rows.join('')}${waterfallRow('Total', timing.total)}</table>`
 }
 
 function fieldsHtml(firstLine: string, fields: readonly Field[], redactor: Redactor): string {

@@ -1,6 +1,5 @@
 // One page that fetches nothing and runs nothing.
 
-import { createHash } from 'node:crypto'
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
 import type { FileResult, RequestResult, RunResult } from '../../../collection/runner/result.ts'
 import { totalsOf, wentWrong } from '../../../collection/verdict.ts'
@@ -17,7 +16,7 @@ import {
 } from '../../findings.ts'
 import { coverageFigures, coverageHtml } from './coverage.ts'
 import { exchangesHtml } from './html-exchange.ts'
-import { stylesheet } from './html-style.ts'
+import { htmlPage, utcTime } from './html-page.ts'
 import { card, escaped, escapedLine } from './markup.ts'
 
 function findingHtml(finding: Finding): string {
@@ -71,7 +70,7 @@ function headerSection(run: RunResult, redactor: Redactor): string {
   const facts = [
     scope,
     run.environment && `environment ${escapedLine(run.environment, redactor)}`,
-    `${new Date(run.startedAt).toISOString().slice(0, 19).replace('T', ' ')} UTC`,
+    utcTime(run.startedAt),
   ]
   const counts = outcomes.map(({ text, tone }) => `<li class="${tone}">${text}</li>`)
   if (run.coverage) counts.push(`<li><a href="#coverage">Coverage: ${coverageFigures(run.coverage)}</a></li>`)
@@ -81,21 +80,13 @@ function headerSection(run: RunResult, redactor: Redactor): string {
 }
 
 export function render(run: RunResult, redactor: Redactor): string {
-  const hash = createHash('sha256').update(stylesheet).digest('base64')
-  return `<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'sha256-${hash}'; base-uri 'none'; form-action 'none'">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>onwire run ${summaryOf(run).passed ? 'passed' : 'failed'}</title>
-<style>${stylesheet}</style>
-</head>
-<body>
-${headerSection(run, redactor)}
-${run.files.map((file) => fileHtml(file, redactor)).join('\n')}
-${coverageHtml(run, redactor)}
-</body>
-</html>
-`
+  const body = [
+    headerSection(run, redactor),
+    ...run.files.map((file) => fileHtml(file, redactor)),
+    coverageHtml(run, redactor),
+  ]
+  return htmlPage({
+    title: `onwire run ${summaryOf(run).passed ? 'passed' : 'failed'}`,
+    body: body.join('\n'),
+  })
 }
