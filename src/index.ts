@@ -2,6 +2,7 @@
 export { type ErrorCode, OnwireError } from './core/errors.ts'
 export { createClient } from './library/client.ts'
 export { parseCollection, parseFile } from './library/collection.ts'
+export { type DuplexOptions, duplex } from './library/duplex.ts'
 export { fetch } from './library/fetch.ts'
 export type {
   Auth,

@@ -23,7 +23,7 @@ export async function buildLibrary(): Promise<void> {
     'const libraryUrl = import.meta.url',
     'const require = requireFrom(libraryUrl);',
     outputFiles[0]?.text,
-    'export const { createClient, OnwireError, openWebSocket, parseCollection, parseFile, parseRequest, send } = library',
+    'export const { createClient, duplex, OnwireError, openWebSocket, parseCollection, parseFile, parseRequest, send } = library',
     // A constant named fetch would hide the global one from the code above.
     'const ownFetch = library.fetch',
     'export { ownFetch as fetch }\n',

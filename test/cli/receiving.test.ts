@@ -34,7 +34,7 @@ const endless = (t) =>
 // stdout is the whole reply, and the exit code 0, unless a case says otherwise.
 const cases = {
   'a binary body of known length': { reply: head('Content-Length: 256') + EVERY_BYTE, stderr: /^$/ },
-  'a chunked body loses its framing': { reply: CHUNKED + CHUNKS, stdout: `${CHUNKED}onetwo` },
+  'a chunked body loses its framing': { reply: CHUNKED + CHUNKS, stdout: `${CHUNKED}onetwo\r\nX-Sum: 6\r\n` },
   'a body that ends with the connection': { reply: `${head()}all of it`, close: true },
   'interim responses': { reply: EARLY + OK },
   'a reply to HEAD has no body': { line: 'HEAD /', reply: head('Content-Length: 9') },
@@ -49,7 +49,7 @@ const cases = {
     stderr: /warning/,
   },
   'padded chunk sizes': { reply: `${CHUNKED}002  \r\nok\r\n0\r\n\r\n`, stdout: `${CHUNKED}ok` },
-  '--head': { flags: ['--head'], reply: CHUNKED + CHUNKS, stdout: CHUNKED },
+  '--head': { flags: ['--head'], reply: CHUNKED + CHUNKS, stdout: `${CHUNKED}X-Sum: 6\r\n` },
   '--body': { flags: ['--body'], reply: EARLY + CHUNKED + CHUNKS, stdout: 'onetwo' },
   '--wire': { flags: ['--wire'], reply: EARLY + CHUNKED + CHUNKS },
   'a 404 is a success': { reply: MISSING },
@@ -131,7 +131,7 @@ t.test('a reply that comes during the upload is shown', async (t) => {
 t.test('-o replaces the file with the body and prints the head', async (t) => {
   const cwd = scratch(t, { out: 'old' })
   const result = await onwire([(await replying(t, CHUNKED + CHUNKS)).url, '-o', 'out'], { cwd })
-  t.hasStrict(result, { code: 0, stdout: CHUNKED })
+  t.hasStrict(result, { code: 0, stdout: `${CHUNKED}X-Sum: 6\r\n` })
   t.equal(readFileSync(join(cwd, 'out'), 'utf8'), 'onetwo')
   t.strictSame(readdirSync(cwd), ['out'])
 })

@@ -1,5 +1,6 @@
 import net from 'node:net'
 import t from 'tap'
+import { duplex } from '../../src/index.ts'
 import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch, start } from '../support/cli.ts'
 import { httpServer, listen, rawServer } from '../support/servers.ts'
@@ -173,6 +174,32 @@ t.test('input that was not sent is an error', async (t) => {
     ownProcess: true,
   })
   t.match(result, { code: 56, stdout: 'bye', stderr: 'input was not sent' })
+})
+
+t.test('so it is after an upgrade', async (t) => {
+  const { url } = await rawServer(t, (socket) =>
+    socket.once('data', () => {
+      socket.write('HTTP/1.1 101 Go\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\n')
+      socket.once('data', () => socket.pause().end())
+    }),
+  )
+  const result = await onwire([`${url}/`, '-H', 'Upgrade: tcp', '--duplex'], {
+    input: Buffer.alloc(40_000_000),
+    ownProcess: true,
+  })
+  t.match(result, { code: 56, stderr: 'input was not sent' })
+})
+
+t.test("the library's duplex passes bytes both ways, and rejects if input is left", async (t) => {
+  const echo = await rawServer(t, (socket) => socket.pipe(socket))
+  const pieces: Buffer[] = []
+  await duplex(echo.target, ['one', Buffer.from('two')], { split: 2, onBody: (bytes) => pieces.push(bytes) })
+  t.equal(Buffer.concat(pieces).toString(), 'onetwo')
+  const closing = await rawServer(t, (socket) => socket.resume().end())
+  await t.rejects(duplex(closing.target, ['one'], { split: 1, writeDelayMs: 20_000 }), {
+    code: 'connection-reset',
+    message: /input was not sent/,
+  })
 })
 
 t.test('trailers follow the body, unless only the body is asked for', async (t) => {

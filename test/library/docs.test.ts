@@ -57,7 +57,7 @@ t.test('the package has eight exports, and importing it loads no dependency', as
     console.log(Object.keys(onwire).join(), loaded() - before)`)
   t.equal(
     stdout,
-    'OnwireError,createClient,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send 0\n',
+    'OnwireError,createClient,duplex,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send 0\n',
   )
 })
 

@@ -1,5 +1,4 @@
 // --raw --duplex with no upgrade: stdin goes out as it comes, and the server's bytes are printed as they come.
-import { setTimeout } from 'node:timers/promises'
 import { byteStream } from '../../client/engine/byte-stream.ts'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Route } from '../../client/engine/job.ts'
@@ -8,7 +7,6 @@ import { usageError } from '../../core/errors.ts'
 import { unreadable } from '../../core/files/input.ts'
 import { destinationOf } from '../../features/tls/fleet/target-url.ts'
 import { headBytes, type Request } from '../../wire/message/request.ts'
-import type { RawStream } from '../../wire/protocol/raw-stream.ts'
 import { slicesOf } from '../../wire/transport/body-source.ts'
 import { type StartTlsProtocol, withStartTls } from '../../wire/transport/tls/starttls.ts'
 import { type Context, interruption } from '../context.ts'
@@ -18,9 +16,6 @@ import { viewsFrom } from '../output/views.ts'
 /** These are about an HTTP request or its response. */
 const httpFlags = `responses dry-run minimize fail follow retry har write-out dump-header max-bytes
   decompress docker-stream http2 http3 user bearer cookie-jar`.split(/\s+/)
-
-/** After the server has closed, how long a pipe has to show whether it holds more. */
-const lastInputMs = 250
 
 async function routeFrom(engine: Engine, request: Request | undefined, context: Context): Promise<Route> {
   const [given] = context.operands
@@ -34,33 +29,13 @@ async function routeFrom(engine: Engine, request: Request | undefined, context: 
   return starttls ? { ...route, connect: withStartTls(route.connect, starttls, route.endpoint.host) } : route
 }
 
-async function feed(
-  stream: RawStream,
-  opening: readonly Request[],
-  holdMs: number,
-  context: Context,
-): Promise<void> {
-  for (const request of opening)
-    for (const bytes of slicesOf([headBytes(request), ...request.body])) await stream.write(bytes)
-  let hasEnded = false
-  const forward = async (): Promise<void> => {
-    for await (const bytes of typedInput(context)) {
-      const wasOpen = stream.open
-      await stream.write(bytes)
-      if (!wasOpen) break
-    }
-    hasEnded = true
-    await Promise.race([stream.closed, setTimeout(holdMs, undefined, { ref: false })])
-    stream.end()
+async function* inputFrom(opening: readonly Request[], context: Context): AsyncGenerator<Buffer> {
+  for (const request of opening) yield* slicesOf([headBytes(request), ...request.body])
+  try {
+    yield* typedInput(context)
+  } catch (error) {
+    throw unreadable('on stdin', 'the input', error)
   }
-  const forwarded = forward().catch((error: unknown) =>
-    stream.fail(unreadable('on stdin', 'the input', error)),
-  )
-  await stream.closed
-  if (context.stdin().isTTY) return
-  await Promise.race([forwarded, setTimeout(lastInputMs, undefined, { ref: false })])
-  const message = 'the server closed the connection before stdin ended'
-  if (!hasEnded) context.diagnostics.note({ level: 'notice', code: 'input-left-open', message })
 }
 
 /** `opening` is what -f gave, which goes out first. */
@@ -76,7 +51,8 @@ export async function run(engine: Engine, opening: readonly Request[], given: Co
     ...route,
     listener: views.listener,
     signal: interruption(context),
-    feed: (stream) => feed(stream, opening, route.settings.holdMs ?? 0, context),
+    input: inputFrom(opening, context),
+    isTyped: context.stdin().isTTY,
   }).catch((error: unknown) => (failure = error))
   await views.finish(failure)
   if (failure !== undefined) throw failure

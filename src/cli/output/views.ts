@@ -81,6 +81,7 @@ export async function responseListener(
     const view = responseView({
       output: flags.has('json') ? stderr : stdout,
       showHead,
+      savesBody: file !== undefined && !file.isInherited,
       bodyWriter: flags.has('head') ? undefined : bodyWriter,
     })
     // The body may be bound for stdout too, where it must follow the head.

@@ -3,7 +3,6 @@ import { OnwireError, reasonOf } from '../../core/errors.ts'
 import { both } from '../../core/events.ts'
 import { activityIn, Trace } from '../../core/trace.ts'
 import { plural } from '../../core/units.ts'
-import type { RawStream } from '../../wire/protocol/raw-stream.ts'
 import { backlogOf, changesOf, unwrittenOf } from '../../wire/transport/backlog.ts'
 import type { Connection } from '../../wire/transport/connect.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
@@ -13,8 +12,20 @@ import { idleLimitOf, watchDeadline } from './deadline.ts'
 import type { Job } from './job.ts'
 
 export interface ByteStreamJob extends Omit<Job, 'requests'> {
-  /** Writes the input. It must settle soon after the stream has closed. */
-  feed(stream: RawStream): Promise<void>
+  input: AsyncIterable<Buffer>
+  /** A person types the input, so it has no end to wait for. */
+  isTyped?: boolean
+}
+
+/** After the server has closed, how long the input has to show whether it holds more. */
+const lastInputMs = 250
+
+/** Whether `work` was done in time. */
+function within(ms: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms, false)
+    work.then(() => resolve(true)).finally(() => clearTimeout(timer))
+  })
 }
 
 async function converse(job: ByteStreamJob, connection: Connection, trace: Trace): Promise<void> {
@@ -40,25 +51,24 @@ async function converse(job: ByteStreamJob, connection: Connection, trace: Trace
       },
     }),
   )
-  const isOpen = (): boolean => link.open && !link.socket.writableEnded
-  const fed = job.feed({
-    write(bytes) {
+  async function feed(): Promise<void> {
+    for await (const bytes of job.input) {
       given += bytes.length
-      if (!isOpen()) return undefined
+      if (!link.open) return
       written += bytes.length
       trace.touch()
-      return both(trace.emit({ type: 'sent', bytes, part: 'body' }), link.write(bytes))
-    },
-    end() {
-      if (isOpen()) link.socket.end(() => trace.emit({ type: 'half-close' }))
-    },
-    fail: (error) => trace.abort(error),
-    get open() {
-      return isOpen()
-    },
-    closed: ended.then(() => {}),
-  })
-  const [ending] = await trace.race(Promise.all([ended, fed])).finally(() => link.close())
+      await both(trace.emit({ type: 'sent', bytes, part: 'body' }), link.write(bytes))
+    }
+    if (job.settings.holdMs) await within(job.settings.holdMs, over)
+    if (link.open) link.socket.end(() => trace.emit({ type: 'half-close' }))
+  }
+  const over = trace.race(ended).catch(() => {})
+  const fed = feed().catch((error: unknown) => trace.abort(error))
+  const ending = await trace.race(ended).finally(() => link.close())
+  if (!job.isTyped && !(await within(lastInputMs, fed))) {
+    const message = 'the server closed the connection before the input ended'
+    trace.note({ level: 'notice', code: 'input-left-open', message })
+  }
   const error = ending ?? link.writeError
   const explained = connection.explain(error)
   if (explained) throw explained

@@ -7,6 +7,8 @@ import type { Output } from './output.ts'
 export interface ResponseViewOptions {
   output: Output
   showHead: boolean
+  /** The body goes to another place than the head. */
+  savesBody?: boolean
   /** Unset: the body is not shown. */
   bodyWriter?: (head: ResponseHead) => BodyWriter | undefined
 }
@@ -53,7 +55,7 @@ export function headsView(output: Output): Listener {
 }
 
 /** The final response of a send: never one that a redirect, a retry or a login replaces. */
-export function responseView({ output, showHead, bodyWriter }: ResponseViewOptions): Listener {
+export function responseView({ output, showHead, savesBody, bodyWriter }: ResponseViewOptions): Listener {
   let tentative = false
   let held: ResponseHead[] = []
   let writer: BodyWriter | undefined
@@ -65,7 +67,7 @@ export function responseView({ output, showHead, bodyWriter }: ResponseViewOptio
   /** They follow the last of the body, on a line of their own. */
   function showTrailers(): Backpressure {
     if (output.isTerminal) output.endLine?.()
-    else if (isMidLine) output.write('\r\n')
+    else if (isMidLine && !savesBody) output.write('\r\n')
     return writeTrailers(trailers.splice(0), output)
   }
   return (event) => {

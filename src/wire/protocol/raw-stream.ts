@@ -11,7 +11,7 @@ import { connectionLost, type Exchange } from './exchange.ts'
 
 /** The writing side. What the server sends is the exchange's body, which ends when the server closes. */
 export interface RawStream {
-  /** `bytes` are in use until the result settles. They are dropped once `open` is false. */
+  /** `bytes` are in use until the result settles. If the server has closed, the exchange fails. */
   write(bytes: Buffer): Backpressure
   /** Half-closes: the server reads the end of its input, and may go on sending. */
   end(): void
@@ -27,6 +27,7 @@ export type RawStreamHandler = (stream: RawStream, head: ResponseHead) => void
 
 /** How long to watch a stream that nobody asked for, to learn whether anything is lost with it. */
 const watchMs = 250
+const lastInputMs = 100
 
 /** Docker and Podman attach to a container this way. */
 export function isTcpUpgrade({ request }: Exchange, { status, headers }: ResponseHead): boolean {
@@ -42,28 +43,39 @@ export function openRawStream(exchange: Exchange, link: Link, early: Buffer, tim
     exchange.stopIfFull(at)
     return pressure
   }
+  const failUnsent = (): void =>
+    exchange.fail(
+      new OnwireError('connection-reset', 'input was not sent, because the server closed the connection'),
+    )
+  let [isFeeding, hasEnded] = [false, false]
   trace.watch(changesOf(() => backlogOf(link.socket)))
   take(Buffer.from(early), time)
   link.attach({
     data: (bytes, at) => both(trace.emit({ type: 'received', bytes }, at), take(bytes, at)),
     end(error) {
       if (error) exchange.fail(connectionLost(error, exchange))
-      else if (link.writeError || unwrittenOf(link.socket) > 0)
-        exchange.fail(
-          new OnwireError('connection-reset', 'input was not sent, because the server closed the connection'),
-        )
-      else exchange.complete()
+      else if (link.writeError || unwrittenOf(link.socket) > 0) failUnsent()
+      else if (!isFeeding) exchange.complete()
+      else {
+        // Input that was flowing may have more on its way, which would be lost.
+        trace.allowSilence()
+        setTimeout(() => exchange.complete(), lastInputMs)
+      }
     },
   })
-  const isOpen = (): boolean => link.open && !link.socket.writableEnded && !exchange.over
+  const isOpen = (): boolean => !hasEnded && !exchange.over
   return {
     write(bytes) {
       if (!isOpen()) return undefined
+      if (!link.open) return link.ending && !link.ending.error ? failUnsent() : exchange.done.catch(() => {})
+      isFeeding = true
       trace.touch()
       return both(link.write(bytes), trace.emit({ type: 'sent', bytes, part: 'body' }))
     },
     end() {
-      if (isOpen()) link.socket.end()
+      if (isOpen() && link.open) link.socket.end()
+      hasEnded = true
+      isFeeding = false
     },
     fail: (error) => exchange.fail(error),
     get open() {
