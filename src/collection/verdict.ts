@@ -10,6 +10,7 @@ import type { ResponseHead } from '../core/events.ts'
 import { fromByteString } from '../core/fields.ts'
 import { tryParseObject } from '../core/json.ts'
 import { plural } from '../core/units.ts'
+import { grpcStatusOf } from '../wire/codec/grpc/status.ts'
 import type { ReceivedResponse } from './query/response.ts'
 import type { Check, FileResult, RequestResult } from './runner/result.ts'
 import type { Entry, Header } from './syntax/document.ts'
@@ -42,11 +43,35 @@ export function isErrorStatus(status: number): boolean {
   return status >= 400
 }
 
+/** gRPC reports a failure in the trailers of a 200. */
+export function grpcFailure(head: Pick<ResponseHead, 'headers' | 'trailers'>): OnwireError | undefined {
+  const status = grpcStatusOf(head)
+  if (!status || status.code === '0') return undefined
+  const { name, code, message } = status
+  return new OnwireError('grpc-error', `the gRPC status is ${name} (${code})${message && `: ${message}`}`)
+}
+
+/** A call that is known to be gRPC has succeeded only if it says so. */
+function missingGrpcStatus(head: ResponseHead): OnwireError | undefined {
+  if (grpcStatusOf(head)) return undefined
+  return new OnwireError('grpc-error', `the server answered ${head.status} with no grpc-status`, {
+    hint: 'check that the target is a gRPC server, and that a proxy on the way passes trailers on',
+  })
+}
+
+type JudgedPlan = Pick<Plan, 'settings' | 'requests' | 'needsUpgrade'> & { isGrpcCall?: boolean }
+
 /** Why a send that got its responses still did not do what was asked. A failed transfer throws instead. */
 export function sendFailure(
-  { settings, requests, needsUpgrade }: Pick<Plan, 'settings' | 'requests' | 'needsUpgrade'>,
+  { settings, requests, needsUpgrade, isGrpcCall }: JudgedPlan,
   heads: readonly ResponseHead[],
 ): OnwireError | undefined {
+  // Under curl's policy, --fail means what it does to curl.
+  if (isGrpcCall || (settings.fail && !settings.policy))
+    for (const head of heads) {
+      const failure = grpcFailure(head) ?? (isGrpcCall ? missingGrpcStatus(head) : undefined)
+      if (failure) return failure
+    }
   const refused = settings.fail ? heads.find(({ status }) => isErrorStatus(status)) : undefined
   if (refused) {
     const answer = `${refused.status} ${fromByteString(refused.reason)}`.trim()
@@ -86,6 +111,9 @@ export function impliedChecks(entry: Entry, response: ReceivedResponse, checks: 
   const common = { place: entry.url.place, advisory: false }
   const passed = !isErrorStatus(response.status)
   const status = { ...common, label: 'status < 400', passed, actual: String(response.status) }
+  const grpc = entry.kind ? undefined : grpcFailure(response)
+  if (grpc)
+    return [status, { ...common, label: 'the gRPC status is OK', passed: false, message: grpc.message }]
   const errors = passed && isGraphql(entry) && tryParseObject(response.text())?.errors
   if (!Array.isArray(errors) || errors.length === 0) return [status]
   return [status, { ...common, label: 'no GraphQL errors', passed: false, actual: JSON.stringify(errors) }]

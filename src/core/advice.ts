@@ -3,6 +3,9 @@
 /** A setting goes by its long flag, which is also its key in the config. */
 // biome-ignore format: one line for each topic
 export type SettingName =
+  | 'import-path'
+  | 'proto'
+  | 'protoset'
   | 'timeout' | 'connect-timeout' | 'max-time' | 'max-bytes' | 'unix-socket' | 'resolve'
   | 'interface' | 'local-port' | 'half-close' | 'haproxy-protocol'
   | 'http1.1' | 'http2' | 'http3' | 'follow' | 'location-trusted' | 'max-redirects' | 'retry' | 'retry-unsafe'

@@ -33,6 +33,8 @@ export interface ResponseHead {
   headers: Field[]
   /** HTTP/1: the head as received, blank line included. HTTP/2 and HTTP/3: the fields in that form. */
   bytes: Buffer
+  /** Set once they have come, which is after the `head` event. */
+  trailers?: Field[]
 }
 
 export interface RequestHead {

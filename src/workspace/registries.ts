@@ -4,6 +4,7 @@ import type { Settings } from '../client/settings/table.ts'
 import type { Extensions } from '../collection/extensions.ts'
 
 export const stepKinds: Extensions['stepKinds'] = new Map([
+  ['GRPC', async () => (await import('../features/grpc/kind.ts')).grpcKind],
   ['MCP', async () => (await import('../features/mcp/kind.ts')).mcpKind],
   ['SQL', async () => (await import('../features/sql/kind.ts')).sqlKind],
 ])

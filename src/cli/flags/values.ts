@@ -32,6 +32,11 @@ export class FlagValues {
     return [...this.#given.keys()].flatMap((name) => this.#flags.get(name) ?? [])
   }
 
+  /** The same flags, with a switch that the command implies. */
+  withSwitch(name: string): FlagValues {
+    return new FlagValues([...this.#flags.values()], new Map([...this.#given, [name, []]]), this.#sequence)
+  }
+
   has(name: string): boolean {
     return this.#given.has(name)
   }

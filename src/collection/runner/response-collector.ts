@@ -4,7 +4,7 @@ import { BodyCollector, textOf } from '../../client/engine/body-collector.ts'
 import { type ExchangeRecord, Recorder, timingOf } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Listener, Note } from '../../core/events.ts'
-import { type Field, fromByteString } from '../../core/fields.ts'
+import { type Field, fieldValue, fromByteString } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { bodyLength, type Request } from '../../wire/message/request.ts'
@@ -51,7 +51,10 @@ export class ResponseCollector {
   observed(request: Request): ReceivedResponse {
     const [first, last] = [this.records[0], this.records.at(-1)]
     if (!first || !last?.response) throw new OnwireError('empty-reply', 'the server gave no response')
-    const { status, headers } = last.response
+    const { status } = last.response
+    // gRPC's metadata may come before the messages or after them, and its status does.
+    const isGrpc = fieldValue(last.trailers, 'grpc-status') !== undefined
+    const headers = isGrpc ? [...last.response.headers, ...last.trailers] : last.response.headers
     const { body } = this.#collector
     let text: string | undefined
     return {

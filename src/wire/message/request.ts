@@ -43,6 +43,8 @@ export interface Request {
   /** The line that ends the head: CRLF, unless the request is raw. */
   readonly blankLine: string
   readonly body: Body
+  /** HTTP/2 only: more of the body, which is sent as it comes, while the response is read. */
+  readonly live?: () => AsyncIterable<Buffer>
   /** The file it came from, for messages. */
   readonly file?: string
   /** Its bytes leave at once and untouched, whatever they say and whatever the route. */

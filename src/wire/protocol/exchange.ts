@@ -1,6 +1,7 @@
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import {
   type Backpressure,
+  both,
   type ConnectionFacts,
   now,
   type ResponseHead,
@@ -9,6 +10,7 @@ import {
 import { type Field, fieldTokens } from '../../core/fields.ts'
 import type { Trace } from '../../core/trace.ts'
 import { plural } from '../../core/units.ts'
+import { grpcFramingOf, WebTrailerFinder } from '../codec/grpc/framing.ts'
 import type { ReadingRules } from '../codec/http1/response.ts'
 import { bodyLength, fieldsOf, type Request } from '../message/request.ts'
 import { changesOf } from '../transport/backlog.ts'
@@ -108,6 +110,7 @@ export class Exchange {
   answeredEarly = false
   readonly #onHead: (head: ResponseHead) => Reading
   #maxBytes = Number.POSITIVE_INFINITY
+  #webTrailers: WebTrailerFinder | undefined
   #done: Promise<void> | undefined
   #resolve: (() => void) | undefined
   /** Whether the server wants the body, once it has said. */
@@ -161,6 +164,7 @@ export class Exchange {
   head(head: ResponseHead, time: number): Backpressure {
     if (this.over) return undefined
     this.response = head
+    if (grpcFramingOf(head.headers) === 'web') this.#webTrailers = new WebTrailerFinder()
     this.#decideOnBody(head.status < 300 && this.rules?.continueMs === undefined)
     const { superseded, maxBytes } = this.#onHead(head)
     this.superseded = superseded
@@ -180,8 +184,10 @@ export class Exchange {
     const pressure =
       bytes.length > 0 ? trace.deliver({ type: 'body', bytes, time, exchange: trace.index }) : undefined
     this.truncated = bytes !== piece
+    const trailers = this.#webTrailers?.push(bytes)
+    const shown = trailers ? both(pressure, this.trailers(trailers, time)) : pressure
     if (this.truncated) this.complete(time)
-    return pressure
+    return shown
   }
 
   /** Called after each read: a body that has reached its cap is not waited for, though it may be endless and slow. */
@@ -192,7 +198,9 @@ export class Exchange {
   }
 
   trailers(trailers: Field[], time: number): Backpressure {
-    return this.over ? undefined : this.trace.emit({ type: 'trailers', trailers }, time)
+    if (this.over) return undefined
+    if (this.response) this.response.trailers = trailers
+    return this.trace.emit({ type: 'trailers', trailers }, time)
   }
 
   /** Lets an upload that the server has already answered go on, until `progress` stands still for the idle limit. */

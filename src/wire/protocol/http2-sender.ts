@@ -150,6 +150,11 @@ export class Http2Sender {
     return written
   }
 
+  /** Ends a stream whose last byte has gone already. */
+  end({ id, trace }: Outlet): Backpressure {
+    return this.control(frameHeader('DATA', flag.END_STREAM, id, 0), trace)
+  }
+
   /** RFC 9113 §6.5.2. Unknown settings are ignored. */
   apply([id, value]: SettingsParameter): void {
     const illegal = `it set ${settingName(id)} to ${value}`

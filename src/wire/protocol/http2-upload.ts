@@ -42,7 +42,7 @@ export class Http2Upload {
     this.#exchange = exchange
     this.#total = bodyLength(request.body)
     if (this.#total > slowBodyBytes) exchange.trace.watch(uploadMoves(() => sender.backlog, exchange.trace))
-    this.ended = this.#total + request.trailers.length === 0
+    this.ended = this.#total + request.trailers.length === 0 && !exchange.request.live
     const written = sender.headers(outlet, request.fields, this.ended)
     this.#work = this.ended
       ? Promise.resolve(written).then(() => this.#startWaiting())
@@ -78,7 +78,9 @@ export class Http2Upload {
 
   /** Once the response is complete: a refusal ends the upload, and after a success it goes on while the server reads. */
   async finish(): Promise<void> {
-    const { response, truncated } = this.#exchange
+    const { response, truncated, request } = this.#exchange
+    // A live body has no end of its own to wait for.
+    if (request.live) return this.stop()
     const wanted = !truncated && (response?.status ?? 0) < 300
     // Even after END_STREAM, the last DATA may be in our own buffers, which closing would discard.
     if (wanted && (this.ended ? this.#total > 0 : !this.#stopped))
@@ -91,32 +93,47 @@ export class Http2Upload {
   async #send({ body, trailers }: Translated, head: Backpressure): Promise<void> {
     const sender = this.#sender
     const { trace } = this.#exchange
-    const endsAt = trailers.length > 0 ? Number.POSITIVE_INFINITY : this.#total
+    const { live } = this.#exchange.request
+    const endsAt = trailers.length > 0 || live ? Number.POSITIVE_INFINITY : this.#total
     const outlet = this.#outlet
     let written = head
     if (this.#exchange.holdsBody && !(await this.#exchange.mayContinue())) return
-    for (let slice of slicesOf(body)) {
-      while (slice.length > 0) {
-        while (sender.room(outlet) <= 0 && !this.#stopped)
-          await new Promise<void>((resolve) => (this.#wake = resolve))
-        if (this.#stopped) return
-        const bytes = slice.subarray(0, sender.room(outlet))
-        slice = slice.subarray(bytes.length)
-        this.#sent += bytes.length
-        this.ended = this.#sent === endsAt
-        written = sender.data(outlet, bytes, this.ended)
-        await written
-        trace.touch()
-        // Even when the kernel keeps up, a turn of the event loop is needed to notice an early reply.
-        if (this.#sent < this.#total) await new Promise((resolve) => setImmediate(resolve))
+    for (const slice of slicesOf(body)) if (!(await this.#write(slice, endsAt))) return
+    if (live) {
+      // A wait for the source is not the server's silence.
+      let release = trace.hold()
+      for await (const piece of live()) {
+        release()
+        if (!(await this.#write(piece, endsAt))) return
+        release = trace.hold()
       }
+      release()
     }
     if (!this.ended && !this.#stopped) {
       this.ended = true
-      written = sender.headers(outlet, trailers, true)
+      written = live ? sender.end(outlet) : sender.headers(outlet, trailers, true)
     }
     await written
     this.#startWaiting()
+  }
+
+  /** False if the upload has been stopped. */
+  async #write(piece: Buffer, endsAt: number): Promise<boolean> {
+    const [sender, outlet] = [this.#sender, this.#outlet]
+    for (let slice = piece; slice.length > 0; ) {
+      while (sender.room(outlet) <= 0 && !this.#stopped)
+        await new Promise<void>((resolve) => (this.#wake = resolve))
+      if (this.#stopped) return false
+      const bytes = slice.subarray(0, sender.room(outlet))
+      slice = slice.subarray(bytes.length)
+      this.#sent += bytes.length
+      this.ended = this.#sent === endsAt
+      await sender.data(outlet, bytes, this.ended)
+      this.#exchange.trace.touch()
+      // Even when the kernel keeps up, a turn of the event loop is needed to notice an early reply.
+      if (this.#sent < this.#total) await new Promise((resolve) => setImmediate(resolve))
+    }
+    return true
   }
 
   #startWaiting(): void {

@@ -1,5 +1,5 @@
 // gRPC's length-prefixed messages: a byte of flags, four of length, and the payload.
-import { OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
+import { OnwireError, reasonOf, systemCode, unlessRefused } from '../../../core/errors.ts'
 import { type Field, fieldValue, trimBlanks } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
@@ -56,7 +56,7 @@ export function messageIn({ flags, payload }: GrpcFrame, headers: readonly Field
   }
 }
 
-export function trailersIn({ flags, payload }: GrpcFrame): Field[] | undefined {
+function trailersIn({ flags, payload }: GrpcFrame): Field[] | undefined {
   if (flags !== webTrailers) return undefined
   return payload
     .toString('latin1', 0, limits.headBytes)
@@ -102,5 +102,16 @@ export class GrpcFrameReader {
     if (this.#heldBytes === 0) return
     const message = `the last gRPC message was cut short: ${this.#heldBytes} of ${plural(this.#wanted, 'byte')} came`
     throw new OnwireError('body-cut-short', message)
+  }
+}
+
+/** Finds the trailers at the end of a gRPC-Web body. It gives up on a body that is not in frames. */
+export class WebTrailerFinder {
+  #reader: GrpcFrameReader | undefined = new GrpcFrameReader()
+
+  push(bytes: Buffer): Field[] | undefined {
+    const frames = unlessRefused(() => [...(this.#reader?.push(bytes) ?? [])])
+    if (!frames) this.#reader = undefined
+    return frames?.map(trailersIn).find(Boolean)
   }
 }

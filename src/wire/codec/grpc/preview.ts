@@ -10,6 +10,12 @@ import { numberedJson } from './numbered.ts'
 /** Gives the JSON of a message, or undefined if it does not fit. */
 export type MessageDecoder = (message: Buffer) => string | undefined
 
+interface PreviewOptions {
+  decode?: MessageDecoder
+  /** Those of gRPC-Web, for a view that is given no event for them. */
+  showsTrailers?: boolean
+}
+
 /** Each method gives whole lines. What cannot be shown is told of in brackets, and nothing is thrown. */
 export interface MessagePreview {
   push(bytes: Buffer): string
@@ -21,7 +27,11 @@ function lineOf(message: Buffer, size: number, decode: MessageDecoder | undefine
   return `${decode?.(message) ?? numberedJson(message) ?? `[${formatSize(size)} of binary data]`}\n`
 }
 
-function framed(headers: readonly Field[], decode: MessageDecoder | undefined): MessagePreview {
+function framed(
+  headers: readonly Field[],
+  decode: MessageDecoder | undefined,
+  showsTrailers: boolean,
+): MessagePreview {
   let reader: GrpcFrameReader | undefined = new GrpcFrameReader()
   function read(bytes: Buffer | undefined): string {
     let text = ''
@@ -29,9 +39,8 @@ function framed(headers: readonly Field[], decode: MessageDecoder | undefined): 
       if (!bytes) reader?.end()
       for (const frame of (bytes && reader?.push(bytes)) ?? []) {
         const message = messageIn(frame, headers)
-        text += message
-          ? lineOf(message, message.length, decode)
-          : `${frame.payload.toString('utf8', 0, limits.headBytes).replaceAll('\r', '').trim()}\n`
+        if (message) text += lineOf(message, message.length, decode)
+        else if (showsTrailers) text += `${frame.payload.toString().replaceAll('\r', '').trim()}\n`
       }
     } catch (error) {
       reader = undefined
@@ -58,9 +67,9 @@ function whole(): MessagePreview {
 /** Undefined for a body of another type. */
 export function messagePreview(
   headers: readonly Field[],
-  decode?: MessageDecoder,
+  { decode, showsTrailers = false }: PreviewOptions = {},
 ): MessagePreview | undefined {
-  if (grpcFramingOf(headers)) return framed(headers, decode)
+  if (grpcFramingOf(headers)) return framed(headers, decode, showsTrailers)
   return /^application\/(x-|vnd\.google\.|x-google-)?proto(buf)?$/.test(mediaType(headers))
     ? whole()
     : undefined
