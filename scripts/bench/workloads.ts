@@ -3,6 +3,7 @@ import { rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { MiB } from '../../src/core/limits.ts'
+import { jsonWorkloads } from './json.ts'
 import type { Command, Cost } from './measure.ts'
 import type { Rig } from './rig.ts'
 import { scanWorkloads } from './tls-scan.ts'
@@ -157,6 +158,7 @@ export function workloadsOn(rig: Rig): Workload[] {
     http3(rig),
     upload(rig),
     ...collections(),
+    ...jsonWorkloads(rig, onwire),
     ...scanWorkloads(rig, onwire),
   ]
 }

@@ -5,10 +5,9 @@ import { type Json, type JsonObject, LongNumber, tryParseJson } from '../../core
 /** Which numbers become a `LongNumber`: those that a double may not hold, or also those such as 1.50 and 1e3. */
 export type Digits = 'long' | 'as-written'
 
-/** The start of such a number. It may be inside a string. */
-const suspects: Record<Digits, RegExp> = {
-  long: /(?:^|[:,[\s])-?(?:[\d.]{16}|[\d.]+[eE][+-]?\d{3})/,
-  'as-written': /(?:^|[:,[\s])(?:-0|-?(?:[\d.]{16}|[\d.]+[eE]|\d+\.\d*0(?!\d)|0\.0{6}))/,
+const kept: Record<Digits, RegExp> = {
+  long: /[\d.]{16}|[eE][+-]?\d{3}/,
+  'as-written': /[\d.]{16}|[eE]|\.\d*0$|^-0$|^-?0\.0{6}/,
 }
 const numberValue = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?(?=\s*(?:[,\]}]|$))/y
 /** A number is parsed as a string that starts with this, which no server can know. */
@@ -36,7 +35,7 @@ function marked(text: string, digits: Digits): string | undefined {
       if (!numberValue.test(text)) return undefined
       const end = numberValue.lastIndex
       const written = text.slice(at, end)
-      if (suspects[digits].test(written)) {
+      if (kept[digits].test(written)) {
         result += `${text.slice(copied, at)}"${mark}${written}"`
         copied = end
       }
@@ -66,7 +65,7 @@ function unmarked(root: Json): Json {
 
 /** Undefined if the text is not JSON. */
 export function readJson(text: string, digits: Digits = 'long'): Json | undefined {
-  const changed = suspects[digits].test(text) ? marked(text, digits) : undefined
+  const changed = marked(text, digits)
   const root = tryParseJson(changed ?? text)
   return changed === undefined || root === undefined ? root : unmarked(root)
 }

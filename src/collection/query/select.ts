@@ -2,7 +2,9 @@
 
 import type { JsonValue } from 'jsonpath-rfc9535'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { MiB } from '../../core/limits.ts'
 import { type TypedText, typedText } from '../variables/typed.ts'
+import { partAt } from './json-outline.ts'
 import { hasLongNumbers, readJson } from './json-reader.ts'
 import { isObject, type Json, LongNumber, textOf } from './json-value.ts'
 import type { ReceivedResponse } from './response.ts'
@@ -57,6 +59,16 @@ export function jsonBodyOf(response: ReceivedResponse): Json | undefined {
   return roots.get(response)
 }
 
+const scans = new WeakMap<ReceivedResponse, number>()
+
+/** A scan for one value costs about a quarter of a parse, which then serves every check. */
+function isWorthScanning(source: string | ReceivedResponse): boolean {
+  if (typeof source === 'string') return true
+  const done = scans.get(source) ?? 0
+  scans.set(source, done + 1)
+  return done < 3 && !roots.has(source)
+}
+
 /** Undefined if the body is neither JSON nor XML. */
 export async function select(
   source: string | ReceivedResponse,
@@ -72,12 +84,14 @@ export async function select(
     const matches = await selectFromXml(body, selector, place)
     return matches && { matches, kind: 'xml' }
   }
-  const root = typeof source === 'string' ? readJson(body) : jsonBodyOf(source)
-  if (root === undefined || isXPath(selector)) return undefined
+  if (isXPath(selector)) return undefined
   const path = rooted(selector)
   const segments = segmentsOf(path)
+  const part = segments && body.length > MiB && isWorthScanning(source) ? partAt(body, segments) : undefined
+  const root = part ? readJson(part.text) : typeof source === 'string' ? readJson(body) : jsonBodyOf(source)
+  if (root === undefined) return undefined
   if (segments) {
-    const value = segments.reduce<Json | undefined>(child, root)
+    const value = segments.slice(part?.depth).reduce<Json | undefined>(child, root)
     return { matches: value === undefined ? [] : [value], kind: 'plain' }
   }
   const matches = await query(root, path, place)

@@ -61,7 +61,9 @@ function linesIn(text: string): BodyRecord[] {
   return text
     .split('\n')
     .filter((line) => line.trim() !== '')
-    .map((line) => recordOf(line.replace(/^\x1e|\r$/g, '')))
+    .map((line) =>
+      recordOf(line.slice(line.startsWith('\x1e') ? 1 : 0, line.endsWith('\r') ? -1 : undefined)),
+    )
 }
 
 /** The first line, if that is a whole object or list, with the lines after it. */

@@ -2,8 +2,11 @@ import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import t from 'tap'
 import { WebSocketServer } from 'ws'
+import { partAt } from '../../../src/collection/query/json-outline.ts'
 import { readJson } from '../../../src/collection/query/json-reader.ts'
 import { jsonOf } from '../../../src/collection/query/json-value.ts'
+import { child, select as selectIn } from '../../../src/collection/query/select.ts'
+import { tryParseJson } from '../../../src/core/json.ts'
 import { rowWriter } from '../../../src/features/select/index.ts'
 import { bodyWriter, eventWriter } from '../../../src/features/select/records.ts'
 import { cut, fakeTerminal } from '../../support/bodies.ts'
@@ -164,4 +167,33 @@ t.test('the reader keeps the digits of numbers, and takes only what JSON.parse t
     return expected === (value === undefined ? undefined : JSON.stringify(JSON.parse(jsonOf(value))))
   })
   fc.assert(property, { seed: 1, numRuns: 20_000 })
+})
+
+t.test('a scan for one value agrees with JSON.parse, on damaged text too', async (t) => {
+  const key = fc.constantFrom('a', 'b', '0', 0, 1, -1, 'length')
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      fc.json({ maxDepth: 0 }),
+      fc.array(tie('value'), { maxLength: 3 }).map((items) => `[ ${items.join(',\n')}]`),
+      fc
+        .array(fc.tuple(fc.constantFrom('a', 'b', '0', '\\u0061'), tie('value')), { maxLength: 3 })
+        .map((members) => `{${members.map(([name, member]) => `"${name}" :${member}`).join()} }`),
+    ),
+  }))
+  const damage = fc.option(fc.tuple(fc.nat(40), fc.constantFrom('', ...'{}[],:"\\0-.e\n')), { freq: 2 })
+  const property = fc.property(value, fc.array(key, { maxLength: 3 }), damage, (whole, path, change) => {
+    const text = change ? whole.slice(0, change[0]) + change[1] + whole.slice(change[0] + 1) : whole
+    const [root, part] = [tryParseJson(text), partAt(text, path)]
+    if (root === undefined || !part) return root === undefined && !part
+    const scanned = path.slice(part.depth).reduce(child, JSON.parse(part.text))
+    return JSON.stringify(scanned) === JSON.stringify(path.reduce(child, root))
+  })
+  fc.assert(property, { seed: 1, numRuns: 5000 })
+  const large = `{"pad":"${'x'.repeat(2 ** 20)}","ids":[1,9007199254740993]}`
+  const found = async (text, path) => (await selectIn(text, path, { file: 'a' }))?.matches.map(jsonOf)
+  t.strictSame(
+    [await found(large, 'ids[1]'), await found(large, 'ids.length'), await found(`${large}x`, 'ids')],
+    [['9007199254740993'], ['2'], undefined],
+  )
 })
