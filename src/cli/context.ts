@@ -43,9 +43,9 @@ export interface Context {
   diagnostics: DiagnosticWriter
   /**
    * Asks to be told of Ctrl+C, SIGTERM or the loss of stdout, so as to stop tidily. Without it, or on a
-   * second Ctrl+C, the process just exits.
+   * second Ctrl+C, the process just exits. It has a moment to stop, and `neededMs` more.
    */
-  onInterrupt(handler: (reason?: typeof readerGone) => void): void
+  onInterrupt(handler: (reason?: typeof readerGone) => void, neededMs?: number): void
 }
 
 /** The reason for an interruption when the reader of stdout has exited, as `head` does. */

@@ -19,8 +19,8 @@ export interface Io {
   stdout: Destination
   stderr: Destination
   thread?: Context['thread']
-  /** Called once, when a command first asks to be told of Ctrl+C. */
-  onInterrupt?(handler: () => void): void
+  /** Called once, when a command first asks to be told of Ctrl+C. The handler gives the extra time that it needs. */
+  onInterrupt?(handler: () => number): void
   /** `report` shows an error that nothing caught, and gives its exit code. */
   onUncaught?(report: (error: unknown) => number): void
 }
@@ -106,6 +106,7 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
   const interrupt = (reason?: typeof readerGone): void => {
     for (const handler of handlers) handler(reason)
   }
+  let extraMs = 0
   const surroundings: Surroundings = {
     env,
     invocation: { argv, answers: new Map() },
@@ -114,8 +115,13 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
     stdout,
     stderr,
     diagnostics: new DiagnosticWriter(stderr, new Redactor(true), 'normal'),
-    onInterrupt(handler) {
-      if (handlers.push(handler) === 1) io.onInterrupt?.(() => interrupt())
+    onInterrupt(handler, neededMs = 0) {
+      extraMs = Math.max(extraMs, neededMs)
+      if (handlers.push(handler) === 1)
+        io.onInterrupt?.(() => {
+          interrupt()
+          return extraMs
+        })
     },
   }
   /** Set when stdout is lost. It has no error if the reader has only left. */

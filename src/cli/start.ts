@@ -5,13 +5,12 @@ import { main } from './main.ts'
 /** How long a command that was interrupted may take to tidy up, or wait for a stalled reader. */
 const graceMs = 2000
 
-function onInterrupt(handler: () => void): void {
+function onInterrupt(handler: () => number): void {
   let interrupted = false
   function interrupt(): void {
     if (interrupted) process.exit(exitCodes.interrupted)
     interrupted = true
-    setTimeout(() => process.exit(exitCodes.interrupted), graceMs).unref()
-    handler()
+    setTimeout(() => process.exit(exitCodes.interrupted), graceMs + handler()).unref()
   }
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, interrupt)
 }

@@ -43,7 +43,7 @@ t.test('@always runs after Ctrl+C, for longer than a command is otherwise given'
   const server = await httpServer(t, async ({ method, url }, response) => {
     seen.push(`${method} ${url}`)
     if (url === '/hang') return running.child.kill('SIGINT')
-    if (url === '/slow') await sleep(200)
+    if (url === '/slow') await sleep(2200)
     response.end()
   })
   const text = file('GET B/hang', 'GET B/never', '# @always\nDELETE B/slow', '# @always\nDELETE B/last')

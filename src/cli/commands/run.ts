@@ -4,7 +4,8 @@ import { inputsOf } from '../../collection/analysis/inputs.ts'
 import { filterRequests, type RequestFilter, type SelectedFile } from '../../collection/filter.ts'
 import type { RunContext } from '../../collection/runner/context.ts'
 import type { Coverage, RunResult } from '../../collection/runner/result.ts'
-import type { LoadedFile } from '../../collection/suite.ts'
+import { cleanUpMs } from '../../collection/runner/stop.ts'
+import { type LoadedFile, runnable, Suite } from '../../collection/suite.ts'
 import { titleOf } from '../../collection/syntax/directives.ts'
 import { runVerdict } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
@@ -178,7 +179,20 @@ async function runOnce(
 
 export async function run(context: Context): Promise<number> {
   const signal = interruption(context)
-  const load = (): Promise<LoadedFile[]> => loadOperands(workspaceFrom(context), context)
+  const load = async (): Promise<LoadedFile[]> => {
+    const loaded = await loadOperands(workspaceFrom(context), context)
+    const suites = loaded.map(runnable).filter((each) => each instanceof Suite)
+    if (
+      suites.some(({ steps, imported }) =>
+        [...steps, ...imported].some(({ switches }) => switches.has('always')),
+      )
+    )
+      context.onInterrupt(
+        () => context.diagnostics.status('Running the @always requests. Ctrl+C again skips them.'),
+        cleanUpMs,
+      )
+    return loaded
+  }
   const once = (loaded: readonly LoadedFile[]): Promise<number> => runOnce(loaded, signal, context)
   if (isRepeated(context.flags)) {
     const { runUnderLoad } = await import('../run/load.ts')
