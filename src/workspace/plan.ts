@@ -4,6 +4,7 @@ import type { Plan } from '../client/engine/job.ts'
 import type { Redactor } from '../client/engine/masking/redactor.ts'
 import type { Assignment } from '../client/settings/layers.ts'
 import type { Note, Protocol } from '../core/events.ts'
+import { KiB } from '../core/limits.ts'
 import { capturedIn, capturedRequest } from '../wire/message/captured.ts'
 import { asHttp1 } from '../wire/message/edit.ts'
 import { compileRequestFile, type Edits } from '../wire/message/file.ts'
@@ -20,9 +21,32 @@ export interface Literal {
   settings?: Assignment[]
 }
 
+/** A load whose every request carries the same "unique" key measures a cache, or a conflict. */
+function unexpanded(request: Request): Note[] {
+  const [start] = request.body.filter((part) => Buffer.isBuffer(part))
+  const text = [
+    request.line.target,
+    ...request.headers.map(({ value }) => value),
+    start?.toString('latin1', 0, 64 * KiB),
+  ]
+  const name = /(?:\{\{|%7B%7B) ?(?:\$|%24)([a-z][\w.]{0,40})[^{}\n]{0,80}?(?:\}\}|%7D%7D)/i.exec(
+    text.join('\n'),
+  )?.[1]
+  if (!name) return []
+  const message = `{{$${name}}} is sent as written: only a collection has variables`
+  return [
+    {
+      level: 'warning',
+      code: 'unexpanded-variable',
+      message,
+      hint: 'put the request in a .http file, and send it with `onwire run`',
+    },
+  ]
+}
+
 export function linted(requests: Request[], notes: Note[], redactor: Redactor): Literal {
   for (const request of requests) redactor.learn(fieldsOf(request))
-  return { requests, notes: [...notes, ...requests.flatMap(lintRequest)] }
+  return { requests, notes: [...notes, ...requests.flatMap(lintRequest), ...requests.flatMap(unexpanded)] }
 }
 
 /** With `rawResponses`, the bytes stay as they are, and that many responses are awaited. */

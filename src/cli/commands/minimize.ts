@@ -16,7 +16,7 @@ import { dumpsFrom } from '../output/views.ts'
 /** Off a terminal, progress is a line after this many requests. */
 const progressEvery = 20
 
-function expectationOf(line: string): Expectation {
+export function expectationOf(line: string): Expectation {
   if (line.includes('{{')) throw usageError('--expect has no {{variables}}', 'write the value out')
   const value = line.replace(/^\s*(#|\/\/)?\s*@expect\s/, '')
   return parseExpectation({ name: 'expect', value, place: { file: '--expect', text: value } })

@@ -1,4 +1,5 @@
 import type { Flag, FlagGroup } from './definition.ts'
+import { repeaters } from './measuring.ts'
 import { sourceFlags } from './request.ts'
 
 const searchFlags: Flag[] = [
@@ -37,6 +38,14 @@ export const minimizeFlags: FlagGroup = {
           ' ',
         ),
     },
-    ...searchFlags.map((flag) => ({ ...flag, needs: ['minimize'] })),
+    ...searchFlags.map((flag) =>
+      flag.name === 'expect'
+        ? {
+            ...flag,
+            needs: ['minimize', ...repeaters],
+            help: "what each repeated or minimized answer must meet: 'body.ok == true'",
+          }
+        : { ...flag, needs: ['minimize'] },
+    ),
   ],
 }

@@ -12,8 +12,12 @@ export interface Member {
   facts: ConnectionFacts
   /** How many hold a lease. */
   users: number
-  /** When it last fell idle, for as long as it is not proven. */
+  /** When it last fell idle. It is kept up only while something needs it. */
   since: number
+  /** How long it took to open, which is at least a round trip. */
+  openingMs: number
+  /** How often it has been used again. */
+  reuses: number
   /** It has been seen to stay open after a response. */
   proven: boolean
   /** It takes no new exchange, and closes after its last. */
@@ -32,10 +36,15 @@ export interface PoolOptions {
   streams?: number
   /** Its owner is sure to close it, so idle connections may keep the process alive. */
   keepsAlive?: boolean
+  /** A request that the server took and then dropped is a failure, and is not quietly sent again. */
+  reportsDrops?: boolean
+  open?: typeof openSession
 }
 
 /** Some servers close after every response without saying so. Their close arrives within this time. */
 const closeGraceMs = 10
+/** No server's idle timeout is shorter. */
+const leastIdleMs = 100
 
 export function announceReuse({ member, session: { tls } }: Lease, trace: Trace): void {
   const time = now()
@@ -47,6 +56,8 @@ export function announceReuse({ member, session: { tls } }: Lease, trace: Trace)
 export class Pool {
   readonly #streams: number
   readonly #keepsAlive: boolean
+  readonly #reportsDrops: boolean
+  readonly #openSession: typeof openSession
   /** Oldest first, busy or idle. */
   #members: Member[] = []
   /** Connections that will have room for several, once they are open and their server has said how many. */
@@ -57,9 +68,16 @@ export class Pool {
   #nextId = 0
   #closed = false
 
-  constructor({ streams = 1, keepsAlive = false }: PoolOptions = {}) {
+  constructor({
+    streams = 1,
+    keepsAlive = false,
+    reportsDrops = false,
+    open = openSession,
+  }: PoolOptions = {}) {
     this.#streams = streams
     this.#keepsAlive = keepsAlive
+    this.#reportsDrops = reportsDrops
+    this.#openSession = open
   }
 
   /** A connection that is known to be good, if one has room. */
@@ -92,10 +110,21 @@ export class Pool {
       return
     }
     if (!this.#keepsAlive) member.session.setIdle(true)
-    if (!member.proven) member.since = now()
+    if (!member.proven || this.#reportsDrops) member.since = now()
     if (this.#members.length <= limits.idleConnections) return
     const idle = this.#members.filter(({ users }) => users === 0)
     if (idle[0] && idle.length > limits.idleConnections) this.#drop(idle[0])
+  }
+
+  /**
+   * Whether a request that got no answer on a reused connection is to be reported as dropped. It is not
+   * if the server's close crossed it on the wire: that comes within a round trip, after an idle time
+   * or after the connection's first response.
+   */
+  wasDropped({ member }: Lease, { startedAt = now() }: Trace): boolean {
+    if (!this.#reportsDrops) return false
+    const wasDue = member.reuses <= 1 || (member.users === 1 && startedAt - member.since >= leastIdleMs)
+    return !wasDue || now() - startedAt > member.openingMs + closeGraceMs
   }
 
   /** After a failure. Other exchanges on the connection go on, and unless it is `suspect` more may join them. */
@@ -127,15 +156,27 @@ export class Pool {
   #reuse(member: Member, trace: Trace): Lease {
     const lease = { member, session: member.session, reused: true }
     member.proven = true
+    member.reuses++
     if (member.users++ === 0 && !this.#keepsAlive) member.session.setIdle(false)
     announceReuse(lease, trace)
     return lease
   }
 
   async #open(peer: Peer, key: string, trace: Trace): Promise<Lease> {
-    const opened = openSession(peer, trace).then((session) => {
+    const opened = this.#openSession(peer, trace).then((session) => {
       const facts = { ...session.facts, reused: true }
-      const member = { key, session, facts, users: 1, since: 0, proven: false, retired: false }
+      const openingMs = now() - (trace.startedAt ?? now())
+      const member = {
+        key,
+        session,
+        facts,
+        openingMs,
+        reuses: 0,
+        users: 1,
+        since: now(),
+        proven: false,
+        retired: false,
+      }
       this.#members.push(member)
       return { member, session, reused: false }
     })

@@ -11,6 +11,7 @@ import {
   type WireEvent,
 } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
+import { KiB } from '../../core/limits.ts'
 
 /** The start of a body, and how long the whole of it was. */
 export class Capture {
@@ -97,12 +98,17 @@ export function timingOf({ marks, endTime }: ExchangeRecord): Timing {
   return timing
 }
 
+/** Of a response with an error status, a load keeps this much: it says what went wrong. */
+export const errorBodyBytes: number = 16 * KiB
+
 /** Gathers the events of one send into a record for each exchange. */
 export class Recorder {
   records: ExchangeRecord[] = []
   readonly #maxBodyBytes: number
+  readonly #keepsErrors: boolean
 
-  constructor(maxBodyBytes: number) {
+  constructor(maxBodyBytes: number, { keepsErrors = false }: { keepsErrors?: boolean } = {}) {
+    this.#keepsErrors = keepsErrors && maxBodyBytes < errorBodyBytes
     this.#maxBodyBytes = maxBodyBytes
   }
 
@@ -115,7 +121,10 @@ export class Recorder {
   readonly listener = (event: WireEvent): void => {
     if (event.type === 'start') this.records[event.exchange] = this.#open(event)
     const record = this.records[event.exchange]
-    if (record) apply(record, event)
+    if (!record) return
+    apply(record, event)
+    if (event.type === 'head' && event.head.status >= 400 && this.#keepsErrors)
+      record.body = new Capture(errorBodyBytes)
   }
 
   #open({ url, protocol, cause }: WireEvent & { type: 'start' }): ExchangeRecord {

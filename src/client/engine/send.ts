@@ -232,9 +232,18 @@ class Sending {
       if (hop.settings.holdMs && !this.#next) await this.#hold(lease, current, hop.settings.holdMs)
       if (!login?.keep(lease)) pool.release(lease)
     } catch (error) {
+      // A held connection that is lost has a warning of its own.
+      const dropped = !hop.settings.holdMs &&
+        lease?.reused === true && current.mayHaveArrived && pool.wasDropped(lease, current.trace)
       if (lease) pool.discard(lease, error instanceof OnwireError && error.code === 'timeout')
       if (error instanceof OnwireError) explainTlsFailure(error, hop, lease?.session.tls)
-      await this.#fail(hop, exchanges.slice(exchanges.indexOf(current)), error, lease?.reused ?? false)
+      await this.#fail(
+        hop,
+        exchanges.slice(exchanges.indexOf(current)),
+        error,
+        lease?.reused ?? false,
+        dropped,
+      )
     }
   }
 
@@ -262,7 +271,13 @@ class Sending {
   }
 
   /** `unfinished` starts with the exchange that failed. */
-  async #fail(hop: Hop, unfinished: readonly Exchange[], error: unknown, reused: boolean): Promise<void> {
+  async #fail(
+    hop: Hop,
+    unfinished: readonly Exchange[],
+    error: unknown,
+    reused: boolean,
+    dropped: boolean,
+  ): Promise<void> {
     const time = now()
     const [failed] = unfinished
     const ours = error instanceof OnwireError ? error : undefined
@@ -283,7 +298,7 @@ class Sending {
       // The head has already decided what comes next, so the rest of a discarded body may be lost.
       if (this.#stopped) this.#next = undefined
       else if (!failed.superseded && this.#heads.length === 0)
-        this.#next = this.#followUps.afterFailure(hop, failed, ours, reused)
+        this.#next = this.#followUps.afterFailure(hop, failed, ours, reused && !dropped)
       // A GOAWAY crossed the request on the wire, and says that it was not processed.
       else if (
         reused &&

@@ -3,13 +3,12 @@
 import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { Pool } from '../../client/engine/pool.ts'
 import type { SelectedFile } from '../../collection/filter.ts'
 import type { RunContext } from '../../collection/runner/context.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import { Runner } from '../../collection/runner/runner.ts'
-import { titleOf } from '../../collection/syntax/directives.ts'
-import { wentWrong } from '../../collection/verdict.ts'
+import { type Step, titleOf } from '../../collection/syntax/directives.ts'
+import { fails, wentWrong } from '../../collection/verdict.ts'
 import { exitCodes, type Location, OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both } from '../../core/events.ts'
 import type { Host } from '../../core/host.ts'
@@ -19,7 +18,7 @@ import { formatPlace } from '../../report/terminal/diagnostics.ts'
 import { formatResult } from '../../report/terminal/run.ts'
 import type { Load, Sample, Workload } from './driver.ts'
 import { assertRunRepeatable, assertStepRepeatable, sender } from './preflight.ts'
-import { assertRepeatable, networkFailure } from './repetition.ts'
+import { assertRepeatable, checksStatus, networkFailure } from './repetition.ts'
 
 interface User {
   engine: Engine
@@ -39,6 +38,28 @@ function askingOnce(host: Host): Host {
 }
 
 const lineOf = (place: Location): string => formatPlace({ ...place, column: undefined })
+
+function traitsOf(step: Step): {
+  title: string
+  ownChecks: number
+  checksStatus: boolean
+  hidesBody: boolean
+} {
+  const { expectations, switches } = step
+  return {
+    title: titleOf(step),
+    ownChecks: expectations.length,
+    checksStatus: checksStatus(expectations),
+    hidesBody: switches.has('no-log'),
+  }
+}
+
+/** The result, failed by a status that nothing asked for. */
+function refused(result: RequestResult): RequestResult {
+  const actual = String(result.exchanges.at(-1)?.response?.status)
+  const check = { label: 'status < 400', place: result.place, passed: false, advisory: false, actual }
+  return { ...result, outcome: 'failed', checks: [...result.checks, check] }
+}
 
 function assertFit(chosen: readonly SelectedFile[]): void {
   for (const { suite } of chosen) if (suite instanceof OnwireError) throw suite
@@ -71,7 +92,7 @@ export async function collectionWorkload(
       await assertRunRepeatable(chosen, shared, host, signal)
   }
   /** A result's own name tells data rows apart, and here they count as one request. */
-  const titles = new Map(steps.map((step) => [lineOf(step.entry.url.place), titleOf(step)]))
+  const traits = new Map(steps.map((step) => [lineOf(step.entry.url.place), traitsOf(step)]))
   const users: User[] = []
   const firstFailures = new Map<string, RequestResult>()
   const failures: RequestResult[] = []
@@ -79,7 +100,7 @@ export async function collectionWorkload(
   let undone: OnwireError | undefined
 
   function newUser(index: number): User {
-    const engine = shared.engine.fork({ pool: new Pool({ keepsAlive: true }), host })
+    const engine = shared.engine.fork({ pool: load.newPool(), host })
     const runContext = { ...shared, engine, cookies: lazyJar() }
     users[index] = { engine, runner: new Runner(runContext), runContext }
     return users[index]
@@ -92,24 +113,27 @@ export async function collectionWorkload(
     const error = result.error && networkFailure(result.error)
     for (const note of notes) load.note(note)
     const place = lineOf(result.place)
-    const request = load.meter.request(titles.get(place) ?? name, place)
+    const own = traits.get(place)
+    const request = load.meter.request(own?.title ?? name, place)
     if (outcome === 'skipped') return void request.skipped++
     const sample: Sample = {
       records: exchanges,
       error,
       refusal: outcome === 'failed' ? failedCheck : undefined,
       queuedMs,
-      isStatusChecked: result.checks.some(({ advisory }) => !advisory),
-      body: result.excerpts?.response?.body ?? '',
+      // What a script's test looks at cannot be known, so it is trusted to have judged the status.
+      isStatusChecked: own?.checksStatus || result.checks.length > (own?.ownChecks ?? 0),
+      check: outcome === 'failed' ? result.checks.find(fails)?.label : undefined,
+      body: own?.hidesBody ? '' : result.excerpts?.response?.body,
       request,
       redactor,
     }
     const pressure = load.count(sample)
-    if (wentWrong(result)) {
-      if (!firstFailures.has(place) || failures.length < limits.keptFailures) redactor.merge()
-      if (!firstFailures.has(place)) firstFailures.set(place, result)
-      if (failures.length < limits.keptFailures) failures.push(result)
-    }
+    const isFirst = wentWrong(result) && !firstFailures.has(place)
+    const isKept = (error || sample.refusal) && failures.length < limits.keptFailures
+    if (isFirst || isKept) redactor.merge()
+    if (isFirst) firstFailures.set(place, result)
+    if (isKept) failures.push(wentWrong(result) ? result : refused(result))
     return pressure
   }
 

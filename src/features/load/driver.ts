@@ -2,12 +2,14 @@
 
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
+import { Pool } from '../../client/engine/pool.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { isErrorStatus, sendFailure } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both, type Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import type { Output } from '../../report/terminal/output.ts'
+import { AddressRotation } from './addresses.ts'
 import { assertNotOutOfFiles, watchUtilization } from './capacity.ts'
 import type { Grouping } from './groups.ts'
 import type { Measurement } from './measurement.ts'
@@ -42,6 +44,8 @@ export interface Sample {
   queuedMs: number | undefined
   /** A check has said which status it expects. Otherwise one of 400 or more is a refusal. */
   isStatusChecked?: boolean
+  /** The check that did not hold. */
+  check?: string
   /** The response's text, if the records do not hold it. */
   body?: string
   /** From `Meter.request`. */
@@ -101,6 +105,7 @@ export class Load {
   readonly output: Output
   readonly #host: LoadHost
   readonly #refusals = new Map<number, OnwireError | undefined>()
+  readonly #rotation = new AddressRotation((note) => this.note(note))
   readonly #noted = new Set<string>()
   #failedRun: OnwireError | undefined
 
@@ -118,6 +123,12 @@ export class Load {
     if (note.level === 'detail' || this.#noted.has(note.code)) return
     this.#noted.add(note.code)
     this.#host.note(note)
+  }
+
+  /** The connections of one worker, or of those that share streams. */
+  newPool(): Pool {
+    const { streams } = this.options
+    return new Pool({ streams, keepsAlive: true, reportsDrops: true, open: this.#rotation.open })
   }
 
   /** It sets the sample's `refusal`, if the status is one that nothing asked for. */
@@ -156,6 +167,7 @@ export class Load {
     hideProgress()
     for (const note of [isLoad && bottleneck(), unsent > 0 && missedRate(unsent, pace)])
       if (note) this.note(note)
+    this.#rotation.finish()
     if (unsent > 0) this.meter.countUnsent(unsent)
 
     const { failedRun = this.#failedRun, extent, passes = null, failuresText } = workload.finish()

@@ -18,13 +18,14 @@ function heading(lead: string, { startedAt, address, requestId }: Example): stri
   return [...paragraph(printableLine(facts), 2), ...paragraph(printableLine(requestId?.join(': ') ?? ''), 4)]
 }
 
-function failure(example: Example, { colors }: Output): string[] {
+function failure(example: Example, { colors }: Output, isExplained: boolean): string[] {
   const { kind, message, response } = example
   const body = (response?.body ?? '').split(/\r?\n/).filter((line) => line.trim() !== '')
   const shown = body
     .slice(0, bodyLines)
     .flatMap((line) => paragraph(printableLine(line.slice(0, width * bodyLines)), 0, width - 6))
   const [title = '', ...rest] = heading(kind ?? '', example)
+  if (isExplained && !kind?.includes('http-error')) return [colors.red(title), ...rest]
   const isCut = body.length > bodyLines || shown.length > bodyLines
   return [
     colors.red(title),
@@ -57,10 +58,12 @@ function slow(example: Example, longestMs: number, whole: TimingStatistics, { co
   ]
 }
 
+/** `isExplained`: the report has already said what failed checks and errors were about. */
 export function examplesView(
   { failures, slowest }: Examples,
   whole: TimingStatistics,
   output: Output,
+  isExplained: boolean,
 ): string {
   const section = (title: string, rows: string[]): string[] =>
     rows.length > 0 ? ['', output.colors.dim(`  ${title}`), ...rows] : []
@@ -72,7 +75,7 @@ export function examplesView(
     ),
     ...section(
       'The first failure of each kind',
-      failures.flatMap((each) => failure(each, output)),
+      failures.flatMap((each) => failure(each, output, isExplained)),
     ),
   ])
 }

@@ -1,19 +1,16 @@
 // The few runs that a report shows whole: the first of each kind of failure, and the slowest.
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { type ExchangeRecord, type Timing, timingOf } from '../../client/engine/recorder.ts'
+import { type ExchangeRecord, errorBodyBytes, type Timing, timingOf } from '../../client/engine/recorder.ts'
 import { fromByteString } from '../../core/fields.ts'
-import { KiB } from '../../core/limits.ts'
 import { decodedBody, embeddedBody, embeddedFields } from '../../report/formats/embedded.ts'
 import type { Sample } from './driver.ts'
 
 export const mostKinds = 20
 export const mostSlowest = 3
-/** Of a failure's body. */
-export const keptBodyBytes = 16 * KiB
 
 /** One of `repeat.samples`. Its text is masked. */
 export interface Example {
-  /** Of a failure: its error code, with the status and the request if there are any. */
+  /** Of a failure: its error code, with the request, the status and the check if there are any. */
   kind: string | null
   message: string | null
   /** Milliseconds since 1970. */
@@ -40,9 +37,11 @@ export interface Examples {
 const idHeader =
   /^((x-)?([a-z]+-)*(request|correlation|trace)-?id|traceparent|traceresponse|cf-ray|x-amz-cf-id|x-cloud-trace-context)$/i
 
-export function kindOf({ records, error, refusal, request }: Sample): string {
+export function kindOf({ records, error, refusal, request, check }: Sample): string {
   const status = error ? undefined : records.at(-1)?.response?.status
-  return [request && `${request.name}:`, (error ?? refusal)?.code, status].filter(Boolean).join(' ')
+  return [request && `${request.name}:`, (error ?? refusal)?.code, status, check && `(${check})`]
+    .filter(Boolean)
+    .join(' ')
 }
 
 function bodyText(record: ExchangeRecord, redactor: Redactor): string {
@@ -50,7 +49,7 @@ function bodyText(record: ExchangeRecord, redactor: Redactor): string {
   if (!bytes?.length) return ''
   redactor.learnBody(bytes.toString())
   const { text, encoding } = embeddedBody(bytes, record.body.cut, redactor)
-  return encoding === 'utf8' ? text.slice(0, keptBodyBytes) : ''
+  return encoding === 'utf8' ? text.slice(0, errorBodyBytes) : ''
 }
 
 /** `shared` knows the load's secrets, unless the sample has a redactor of its own. */

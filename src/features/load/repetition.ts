@@ -1,6 +1,7 @@
 // The rules for sending one request many times, as --repeat and `onwire compare` do.
 
 import type { Plan } from '../../client/engine/job.ts'
+import type { Expectation } from '../../collection/syntax/assertions.ts'
 import { type ErrorCode, OnwireError, usageError } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { isIdempotent } from '../../wire/message/request.ts'
@@ -24,6 +25,11 @@ export function assertRepeatable({ requests, settings }: Plan, sender: string): 
       `${sender} sends the request more than once, but ${excerpt(risky.line.method)} is not idempotent`,
       repeatHint,
     )
+}
+
+/** Whether a check says which status it wants. One on the time or a header would pass a dead service. */
+export function checksStatus(expectations: readonly Expectation[]): boolean {
+  return expectations.some(({ subject, advisory }) => subject.kind === 'status' && !advisory)
 }
 
 /** Gives back an error that spoils only one run, and throws any other. */

@@ -50,7 +50,7 @@ export interface ReportOptions {
   stoppedBy?: OnwireError
   /** The measurement's `failure`, with its evidence and hint. */
   failedRun?: OnwireError
-  /** A workload's own account of the failures, in place of the samples of them. */
+  /** A workload's own account of the failures, which their samples need not repeat. */
   failuresText?: string
 }
 
@@ -117,7 +117,7 @@ export function loadReport(measurement: Measurement, options: ReportOptions): Lo
     requestTable(json.requests ?? [], output),
     timelineView(measurement, output),
     groupsView(json.groups, tally, output),
-    examplesView(failuresText ? { ...json.samples, failures: [] } : json.samples, tally, output),
+    examplesView(json.samples, tally, output, Boolean(failuresText)),
     thresholdsView(results, ramp, output),
   ]
   return { failure, json, text: text.join('') }

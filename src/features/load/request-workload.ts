@@ -2,21 +2,27 @@
 
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Job, Plan } from '../../client/engine/job.ts'
-import { Pool } from '../../client/engine/pool.ts'
-import { Capture, type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
-import { isErrorStatus, sendFailure } from '../../collection/verdict.ts'
-import { type OnwireError, usageError } from '../../core/errors.ts'
-import type { Listener } from '../../core/events.ts'
+import { type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
+import { sendFailure } from '../../collection/verdict.ts'
+import { usageError } from '../../core/errors.ts'
+import { both, fanOut, type Listener } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
 import { fieldsOf } from '../../wire/message/request.ts'
 import type { Load, Sample, Workload } from './driver.ts'
-import { keptBodyBytes } from './examples.ts'
 import { assertRepeatable, networkFailure } from './repetition.ts'
 
 interface Worker {
   engine: Engine
   job: Job
   recorder: Recorder
+  /** Of the observers of the run in flight. */
+  observe?: Listener
+}
+
+/** Sees the events of one run, and may then refuse its response. */
+export interface RunObserver {
+  listener: Listener
+  judge?(sample: Sample): Promise<void>
 }
 
 interface RequestWorkloadOptions {
@@ -26,13 +32,15 @@ interface RequestWorkloadOptions {
   watcher: Listener | undefined
   /** Whether `kept` gets every exchange, and not only those of the first failures. */
   keepsAll: boolean
+  /** Each is called for each run. */
+  observers?: readonly (() => RunObserver)[]
 }
 
 export function requestWorkload(
   plan: Plan,
   shared: Engine,
   load: Load,
-  { sender, watcher, keepsAll }: RequestWorkloadOptions,
+  { sender, watcher, keepsAll, observers = [] }: RequestWorkloadOptions,
 ): Workload & { kept: ExchangeRecord[] } {
   const { pace, streams, keepAlive } = load.options
   if (plan.websocket)
@@ -45,33 +53,29 @@ export function requestWorkload(
   const workers: Worker[] = []
   const kept: ExchangeRecord[] = []
   let [failures, exchanges] = [0, 0]
-  const refusedStatuses = new Set<number>()
 
   function newWorker(index: number): Worker {
-    const recorder = new Recorder(0)
+    const recorder = new Recorder(0, { keepsErrors: true })
     const listener: Listener = (event) => {
       const { type } = event
       recorder.listener(event)
-      if (type === 'head' && isErrorStatus(event.head.status)) keepBody(recorder.records[event.exchange])
       if (type === 'note' && event.note.level !== 'detail' && !keepsAll) return load.note(event.note)
       if (watcher) return watcher({ ...event, exchange: exchanges + event.exchange })
       if (type === 'secret') redactor.listener(event)
     }
-    const engine =
-      workers[index - (index % streams)]?.engine ??
-      shared.fork({ pool: new Pool({ streams, keepsAlive: true }) })
+    const engine = workers[index - (index % streams)]?.engine ?? shared.fork({ pool: load.newPool() })
+    const observed: Listener = (event) => both(listener(event), workers[index]?.observe?.(event))
     workers[index] = {
       engine,
-      job: { ...plan, listener, signal: load.signal, skipWireEvents: !watcher },
+      job: {
+        ...plan,
+        listener: observers.length > 0 ? observed : listener,
+        signal: load.signal,
+        skipWireEvents: !watcher,
+      },
       recorder,
     }
     return workers[index]
-  }
-
-  /** Until a run with this status has ended, any of them may be the first. */
-  function keepBody(record: ExchangeRecord | undefined): void {
-    if (record?.response && !refusedStatuses.has(record.response.status))
-      record.body = new Capture(keptBodyBytes)
   }
 
   function keep(records: readonly ExchangeRecord[]): void {
@@ -85,22 +89,23 @@ export function requestWorkload(
     noun: 'run',
     kept,
     async task(index, queuedMs) {
-      const { engine, job, recorder } = workers[index] ?? newWorker(index)
+      const worker = workers[index] ?? newWorker(index)
+      const { engine, job, recorder } = worker
       const records = recorder.reset()
-      let error: OnwireError | undefined
-      let refusal: OnwireError | undefined
+      const sample: Sample = { records, error: undefined, refusal: undefined, queuedMs }
+      const watching = observers.length > 0 ? observers.map((observer) => observer()) : undefined
+      if (watching) worker.observe = fanOut(watching.map(({ listener }) => listener))
       try {
-        refusal = sendFailure(plan, await engine.send(job))
+        sample.refusal = sendFailure(plan, await engine.send(job))
+        if (watching) for (const { judge } of watching) await judge?.(sample)
       } catch (thrown) {
         if (keepsAll && load.signal.aborted) kept.push(...records)
-        error = networkFailure(thrown)
+        sample.error = networkFailure(thrown)
       }
       exchanges += records.length
       if (!keepAlive) engine.closeIdle()
-      const sample: Sample = { records, error, refusal, queuedMs }
       const pressure = load.count(sample)
-      if (sample.refusal) refusedStatuses.add(records.at(-1)?.response?.status ?? 0)
-      if (keepsAll || ((error || sample.refusal) && failures++ < limits.keptFailures)) keep(records)
+      if (keepsAll || ((sample.error || sample.refusal) && failures++ < limits.keptFailures)) keep(records)
       return pressure
     },
     finish() {

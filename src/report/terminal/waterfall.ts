@@ -3,7 +3,7 @@ import { type ExchangeRecord, timingOf } from '../../client/engine/recorder.ts'
 import { type Phase, phases } from '../../core/events.ts'
 import { printableLine } from '../../core/printable.ts'
 import { serverMetrics } from '../../core/server-timing.ts'
-import { plural } from '../../core/units.ts'
+import { formatSize, plural } from '../../core/units.ts'
 import type { Colors, Output } from './output.ts'
 import { fitted } from './string-width.ts'
 
@@ -80,6 +80,14 @@ function serverRows(record: ExchangeRecord, barFor: (ms: number) => string, reda
   return shown.join('') + (more > 0 ? row(`  and ${more} more`, '', '') : '')
 }
 
+/** Over the whole exchange, as curl's are: a small body comes with its head, in no time of its own. */
+function speedRows({ protocol, requestBody, body }: ExchangeRecord, totalMs: number): string {
+  if (totalMs === 0 || !protocol.startsWith('HTTP')) return ''
+  const speed = (label: string, bytes: number): string =>
+    bytes > 0 ? row(label, formatSize(bytes), `${formatSize(Math.round((bytes * 1000) / totalMs))}/s`) : ''
+  return speed('Body sent', requestBody.length) + speed('Body received', body.length)
+}
+
 function rows(
   record: ExchangeRecord,
   columnOf: (time: number) => number,
@@ -119,7 +127,7 @@ function rows(
     for (const { head, time } of record.interim.filter((each) => phaseAt(each.time, record) === phase))
       text += instant(`${head.status} interim`, time)
   }
-  text += `${colors.bold(row('Total', formatMs(timing.total), '').trimEnd())}\n`
+  text += `${colors.bold(row('Total', formatMs(timing.total), '').trimEnd())}\n${speedRows(record, timing.total)}`
   if (!record.held) return text
   const { ms, closedBy } = record.held
   const outcome = closedBy

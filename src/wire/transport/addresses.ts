@@ -15,6 +15,8 @@ export interface Override {
 export interface AddressOptions {
   resolve?: readonly Override[]
   family?: 4 | 6
+  /** Changes the order in which they are tried. */
+  arrange?(addresses: string[]): string[]
 }
 
 // Where cloud platforms hand out a machine's own credentials, with the IPv4-mapped spellings.
@@ -46,7 +48,7 @@ function interleave(addresses: readonly string[]): string[] {
 }
 
 /** RFC 6761 §6.3. Some hosts files list only one family, and few list the names below localhost. */
-const isLocalhost = (host: string): boolean => /^(.+\.)?localhost\.?$/.test(host)
+export const isLocalhost = (host: string): boolean => /^(.+\.)?localhost\.?$/.test(host)
 
 const serverTroubles: Record<string, [what: string, meaning?: string]> = {
   ESERVFAIL: ['answered SERVFAIL', "the domain's own name servers may be down, or its DNSSEC broken"],
@@ -141,7 +143,8 @@ export async function addressesOf(
     })
   }
   usable.forEach(refuseMetadata)
-  return interleave(
+  const ordered = interleave(
     usable.some((address) => address.includes('%')) ? await Promise.all(usable.map(withKnownZone)) : usable,
   )
+  return options.arrange?.(ordered) ?? ordered
 }
