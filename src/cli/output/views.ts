@@ -163,9 +163,8 @@ export async function viewsFrom(
   const progress = repeated ? undefined : await progressFrom(context)
   if (progress) listeners.push(progress)
   const documentOnStdout = flags.has('json') || flags.text('har') === '-'
-  const selection = flags.has('select')
-    ? await (await import('./select.ts')).selectionFrom(context)
-    : undefined
+  const selection =
+    flags.has('select') && !repeated ? await (await import('./select.ts')).selectionFrom(context) : undefined
   if (plan.isByteStream) listeners.push(await wireListener(file, context))
   else if (file || !(documentOnStdout || repeated || selection))
     listeners.push(await responseListener(plan.websocket !== undefined, file, context))

@@ -233,8 +233,11 @@ class Sending {
       if (!login?.keep(lease)) pool.release(lease)
     } catch (error) {
       // A held connection that is lost has a warning of its own.
-      const dropped = !hop.settings.holdMs &&
-        lease?.reused === true && current.mayHaveArrived && pool.wasDropped(lease, current.trace)
+      const dropped =
+        !hop.settings.holdMs &&
+        lease?.reused === true &&
+        current.mayHaveArrived &&
+        pool.wasDropped(lease, current.trace)
       if (lease) pool.discard(lease, error instanceof OnwireError && error.code === 'timeout')
       if (error instanceof OnwireError) explainTlsFailure(error, hop, lease?.session.tls)
       await this.#fail(

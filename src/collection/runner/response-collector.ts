@@ -33,7 +33,7 @@ export class ResponseCollector {
 
   /** A body is held only if a report is to show it, or something may check it. */
   constructor({ reported, checked }: { reported: boolean; checked: boolean }) {
-    this.#recorder = new Recorder(reported ? limits.embeddedBodyBytes : 0)
+    this.#recorder = new Recorder(reported ? limits.embeddedBodyBytes : 0, { keepsErrors: true })
     this.#collector = new BodyCollector(checked ? limits.checkedBodyBytes : 0)
   }
 
