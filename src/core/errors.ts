@@ -44,6 +44,7 @@ export type Reason =
   | 'local-end-unusable'
   | 'proxy-not-found'
   | 'proxy-unreachable'
+  | 'proxy-untrusted'
   | 'tunnel-refused'
   | 'not-http1'
   | 'protocol-not-spoken'

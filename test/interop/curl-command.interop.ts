@@ -257,6 +257,11 @@ curl -k -D - $H2/trailers -o out.txt
 curl -x $REFUSING_407 -p $U/ -w '%{http_connect} %{http_code} %{proxy_used}'
 curl -x $REFUSING_403 https://origin.test/ -w '%{http_connect}'
 curl --socks5 $REFUSING_SOCKS $U/
+curl -k -x $H1 http://origin.test/
+curl --cacert $CA -x $H1 http://origin.test/
+curl --proxy-insecure -x $H1 http://origin.test/
+curl --proxy-cacert $CA -x $H1 http://origin.test/
+curl --abstract-unix-socket onwire-nobody-listens http://origin.test/
 curl --socks5 $CLOSING $U/
 curl -px $CLOSING $U/
 curl -f -x $REFUSING_407 $U/ -w '%{http_code}'

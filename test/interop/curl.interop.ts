@@ -1,5 +1,5 @@
 // Real curl, run by bash, beside the same command imported and run, run as a request, and made literal.
-// Needs the Debian packages curl and bash.
+// Needs the Debian packages curl and bash, and curl from conda-forge.
 import { execFile } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -9,6 +9,7 @@ import t from 'tap'
 import { curlOptions } from '../../src/features/curl/command/options.ts'
 import { literalFromCurl } from '../../src/features/curl/index.ts'
 import { cleanEnvironment, onwire, scratch } from '../support/cli.ts'
+import { condaProgram } from '../support/programs.ts'
 import { httpServer } from '../support/servers.ts'
 
 const execute = promisify(execFile)
@@ -86,7 +87,7 @@ interface Seen {
 t.setTimeout(300_000)
 
 t.test('every option that this curl lists is known, with its arity', async (t) => {
-  const { stdout } = await execute('curl', ['--help', 'all'])
+  const { stdout } = await execute(condaProgram('curl'), ['--help', 'all'])
   for (const [, letter, name = '', value] of stdout.matchAll(/^ +(?:(-.), )?(--\S+)( [<[])?/gm)) {
     const option = curlOptions.get(name) ?? curlOptions.get(name.replace('--no-', '--'))
     if (name !== '--help') t.equal(option?.takesValue, value !== undefined, name)
@@ -105,6 +106,8 @@ t.test('a server sees what it sees from curl', async (t) => {
     const even = (text: string): string => (boundary ? text.replaceAll(boundary, 'BOUNDARY') : text)
     const headers = rawHeaders
       .flatMap((name, at) => (at % 2 ? [] : even(`${name.toLowerCase()}: ${rawHeaders[at + 1]}`)))
+      // This build of curl has no Brotli.
+      .map((line) => line.replace('gzip, br, zstd', 'gzip, zstd'))
       // What each client adds unasked, and a length that depends on the boundary.
       .filter((line) => !/^(user-agent: (curl|onwire)\/|accept: \*\/\*|expect:)/.test(line))
       .filter((line) => !(boundary && line.startsWith('content-length')))
@@ -115,7 +118,10 @@ t.test('a server sees what it sees from curl', async (t) => {
   for (const written of commands) {
     await t.test(written.split('\n')[0] ?? '', async (t) => {
       const command = written.replaceAll('URL', server.url).replaceAll('HOST', server.target)
-      await execute('bash', ['-c', command], { cwd, env: { ...cleanEnvironment(), LC_ALL: 'C.UTF-8' } })
+      // Today's curl leaves the CR of a header file's line in the request, which no server takes.
+      const CURL = written.includes('@headers.txt') ? 'curl' : condaProgram('curl')
+      const env = { ...cleanEnvironment(), LC_ALL: 'C.UTF-8', CURL }
+      await execute('bash', ['-c', `curl() { command "$CURL" "$@"; }\n${command}`], { cwd, env })
       const expected = seen.splice(0)
       t.ok(expected.length > 0)
       const compare = async (what: string, args: string[]): Promise<void> => {

@@ -23,6 +23,7 @@ import {
 } from '../../features/curl/index.ts'
 import { asCurlOption } from '../../features/curl/wording.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
+import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { type Context, interruption } from '../context.ts'
 import { createEngine } from '../engine.ts'
 import { curlCommand, ownFlags } from '../flags/curl.ts'
@@ -59,12 +60,24 @@ function terminalOf(context: Context, tidying: Tidying = new Set()): Terminal {
     ...context,
     readStdin: (kind) => readInput('-', kind, context),
     createEngine: (env, implied) => createEngine({ ...context, env }, implied),
-    bodyWriter(file, settings, count) {
-      const write = (bytes: Buffer): Backpressure => {
-        count(bytes.length)
-        return (file ?? stdout).write(bytes)
+    async bodyWriter(file, settings, count) {
+      const counted =
+        (next: Pick<BodyWriter, 'write'>) =>
+        (bytes: Buffer): Backpressure => {
+          count(bytes.length)
+          return next.write(bytes)
+        }
+      if (file || !stdout.isTerminal)
+        return bodyWriterFrom({ write: counted(file ?? stdout) }, { ...context, settings })
+      const writerFor = await bodyWriterFrom(undefined, { ...context, settings })
+      return (head) => {
+        const writer = writerFor(head)
+        return {
+          write: counted(writer),
+          end: (whole) => writer.end(whole),
+          abandon: () => writer.abandon?.(),
+        }
       }
-      return bodyWriterFrom(file || !stdout.isTerminal ? { write } : undefined, { ...context, settings })
     },
     logFile: (path) => logFile(path, context, tidying),
     onExit(tidy) {

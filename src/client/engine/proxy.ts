@@ -94,7 +94,8 @@ export async function proxyFor(
   resolved: ResolvedSettings,
   resources: Resources,
 ): Promise<ProxyServer | undefined> {
-  const { proxy: named, proxyUser, proxyScheme, proxyForward: forward, ca, verify } = resolved.values
+  const values = { ...resolved.values, ...resolved.values.policy?.proxyTrust }
+  const { proxy: named, proxyUser, proxyScheme, proxyForward: forward, ca, verify } = values
   const [url, source = ''] =
     named === undefined
       ? proxyInEnvironment(endpoint, resources.host.env)
@@ -114,7 +115,7 @@ export async function proxyFor(
           : await readLogin(proxyUser, nameOf(resolved, 'proxyUser'), resources)
       if (login) resources.redactor.add(login.password.reveal())
       const tls = isSecure
-        ? await (await import('./tls-options.ts')).trustOptions(resolved, resources)
+        ? await (await import('./tls-options.ts')).trustOptions({ ...resolved, values }, resources)
         : undefined
       if (!proxyScheme) return { ...proxy, login, tls, forward }
       const mechanism = await mechanismFor({ ...proxy, login }, resolved, resources)

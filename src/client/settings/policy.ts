@@ -15,6 +15,8 @@ export interface Policy extends ExchangeRules {
   arrange?(request: Request, peer: PolicyPeer, trace: Trace): Request
   /** Whether no_proxy also exempts a host from a proxy that a setting names. */
   exemptsFromNamedProxy: boolean
+  /** Set if an https:// proxy is trusted by other rules than the server. */
+  proxyTrust?: { verify: boolean; ca: readonly string[] | undefined }
   /** Which responses are followed, if not the usual five. */
   isRedirect?(head: ResponseHead): boolean
   /** Set if the credentials in a Location are used. */

@@ -13,6 +13,7 @@ const finer: Partial<Record<Reason, number>> = {
   'tunnel-refused': 7,
   'tunnel-closed': 56,
   'bad-chunk': 56,
+  'proxy-untrusted': 60,
   'bad-content-encoding': 61,
   'download-too-large': 63,
   'unreadable-roots': 77,

@@ -12,7 +12,7 @@ import { findHeader, type HeaderLine, type Request } from '../../wire/message/re
 import { percentDecode } from '../../wire/message/url.ts'
 import { proxyCredentials } from '../../wire/transport/proxy/http-connect.ts'
 import { lastOption, numberOf, type ParsedOption } from './command/options.ts'
-import { cut } from './command/shell-text.ts'
+import { cut, withBraces } from './command/shell-text.ts'
 
 /** The headers that curl makes itself come before those of -H, in this order. */
 const leading = [
@@ -69,6 +69,7 @@ export function isRedirect({ status, headers }: ResponseHead): boolean {
 export function curlPolicy(options: readonly ParsedOption[], allowed: readonly string[]): Policy {
   const given = (name: string): ParsedOption | undefined => lastOption(options, name)
   const schemes = schemesAfter(given('proto-redir'), allowed).filter((scheme) => allowed.includes(scheme))
+  const proxyRoots = given('proxy-cacert')
   const retriesAll = Boolean(given('retry-all-errors'))
   const retried = ['timeout', 'dns-failed', given('retry-connrefused') && 'connect-failed']
   return {
@@ -83,6 +84,7 @@ export function curlPolicy(options: readonly ParsedOption[], allowed: readonly s
     },
     continueMs: (numberOf(options, 'expect100-timeout') || 1) * 1000,
     showsProxyRefusal: true,
+    proxyTrust: { verify: !given('proxy-insecure'), ca: proxyRoots && [withBraces(proxyRoots.text)] },
     isRedirect,
     loginOf(userinfo) {
       const [user = '', password = ''] = cut(userinfo, ':').map((part) =>

@@ -23,10 +23,10 @@ const table = {
   ignored: `append/a buffer cert-type= compressed-ssh create-file-mode= disable-eprt disable-epsv disable/q
     egd-file= eprt epsv false-start ftp-account= ftp-alternative-to-user= ftp-create-dirs ftp-method=
     ftp-pasv ftp-port/P= ftp-pret ftp-skip-pasv-ip ftp-ssl ftp-ssl-ccc ftp-ssl-ccc-mode= ftp-ssl-control
-    ftp-ssl-reqd hostpubmd5= hostpubsha256= include/i keepalive key-type= knownhosts= krb4= krb= list-only/l
+    ftp-ssl-reqd hostpubmd5= hostpubsha256= include keepalive key-type= knownhosts= krb4= krb= list-only/l
     login-options= mail-auth= mail-from= mail-rcpt-allowfails mail-rcpt= no-buffer/N npn parallel-immediate
     progress-bar/# progress-meter proxy-basic proxy-ssl-auto-client-cert proxytunnel/p pubkey= quote/Q=
-    random-file= sasl-authzid= sasl-ir sessionid show-error/S show-headers silent/s socks5-basic ssl
+    random-file= sasl-authzid= sasl-ir show-error/S show-headers/i silent/s socks5-basic ssl
     ssl-auto-client-cert ssl-reqd sslv2/2 sslv3/3 styled-output suppress-connect-headers tcp-nodelay
     telnet-option/t= tftp-blksize= tftp-no-options upload-flags= use-ascii/B verbose/v`,
   /** Left out, unless a row of the settings table names one. That needs no entry here but for a letter. */
@@ -44,7 +44,7 @@ const table = {
     proxy-pinnedpubkey= proxy-service-name= proxy-ssl-allow-beast proxy-tls13-ciphers= proxy-tlsauthtype=
     proxy-tlspassword= proxy-tlsuser= proxy-tlsv1 proxy-user/U= proxy/x= proxy1.0= rate= raw
     remote-header-name/J remote-name-all remote-name/O remote-time/R remove-on-error retry-all-errors
-    retry-connrefused retry-max-time= service-name= sigalgs= skip-existing socks4= socks4a= socks5-gssapi
+    retry-connrefused retry-max-time= service-name= sessionid sigalgs= skip-existing socks4= socks4a= socks5-gssapi
     socks5-gssapi-nec socks5-gssapi-service= speed-limit/Y= speed-time/y= ssl-allow-beast ssl-no-revoke
     ssl-revoke-best-effort ssl-sessions= stderr= tcp-fastopen time-cond/z= tls-earlydata tls13-ciphers=
     tlsauthtype= tlspassword= tlsuser= tr-encoding trace-ascii= trace-config= trace-ids trace-time trace=

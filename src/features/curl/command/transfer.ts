@@ -35,7 +35,7 @@ export const transferOptions: readonly string[] = [
   ...['post301', 'post302', 'post303', 'proto', 'proto-redir'],
   ...['retry-connrefused', 'retry-all-errors', 'ssl-no-revoke', 'ssl-revoke-best-effort'],
   ...['abstract-unix-socket', 'alpn', 'crlf', 'disallow-username-in-url', 'expect100-timeout'],
-  ...['http0.9', 'ignore-content-length', 'tls13-ciphers'],
+  ...['http0.9', 'ignore-content-length', 'proxy-cacert', 'proxy-insecure', 'tls13-ciphers'],
 ]
 
 /** --crlf changes the length as it goes, so curl sends the body in chunks. */

@@ -3,13 +3,13 @@ import { existsSync, statSync } from 'node:fs'
 import { askingFrom } from '../../../client/engine/resume.ts'
 import { unlessThrown } from '../../../core/errors.ts'
 import type { Note, ResponseHead } from '../../../core/events.ts'
-import { fieldValue } from '../../../core/fields.ts'
+import { fieldValue, toByteString } from '../../../core/fields.ts'
 import { sizeOnDisk } from '../../../core/files/appended-file.ts'
 import { writeWhole } from '../../../core/files/atomic-file.ts'
+import { readText } from '../../../core/files/input.ts'
 import { parseHttpDate } from '../../../core/http-date.ts'
 import { headerLine } from '../../../wire/message/edit.ts'
 import { findHeader, type HeaderLine, type Request } from '../../../wire/message/request.ts'
-import { contentOf } from '../command/data.ts'
 import { lastOption, type ParsedOption } from '../command/options.ts'
 import { withBraces } from '../command/shell-text.ts'
 import { createFolderOf, type Destination } from './destination.ts'
@@ -50,10 +50,10 @@ function timeCondition(
   return undefined
 }
 
-function savedEtag({ text, place }: ParsedOption): string {
-  return (
-    (existsSync(withBraces(text)) && contentOf({ text, place, isFile: true, filter: 'one-line' })) || '""'
-  )
+function savedEtag({ text }: ParsedOption): string {
+  const path = withBraces(text)
+  const saved = existsSync(path) ? readText(path, { what: 'the ETag file' }) : ''
+  return toByteString(saved.replace(/[\r\n\0]/g, '').trim()) || '""'
 }
 
 /** It reads the files as they are now, which an earlier transfer or try may have changed. */

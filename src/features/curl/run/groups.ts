@@ -3,9 +3,10 @@ import { existsSync } from 'node:fs'
 import type { Engine } from '../../../client/engine/engine.ts'
 import type { Plan } from '../../../client/engine/job.ts'
 import type { Assignment } from '../../../client/settings/layers.ts'
+import { decodeText } from '../../../core/encoding.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
-import { trimBlanks } from '../../../core/fields.ts'
+import { toByteString, trimBlanks } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
 import { fieldsOf, type Request } from '../../../wire/message/request.ts'
 import { splitUrl } from '../../../wire/message/url.ts'
@@ -29,10 +30,8 @@ export interface Group {
 function withListedUrls(options: readonly ParsedOption[], stdin: ShellInput | undefined): ParsedOption[] {
   return options.flatMap((option) => {
     if (option.name !== 'url' || !option.text.startsWith('@')) return option
-    const list = contentOf(fileOrStdin(option.text.slice(1), option.place, stdin)).replace(
-      /^\xef\xbb\xbf/,
-      '',
-    )
+    const saved = contentOf(fileOrStdin(option.text.slice(1), option.place, stdin))
+    const list = toByteString(decodeText(Buffer.from(saved, 'latin1'), withBraces(option.text)))
     const urls = list
       .split(/[\r\n]+/)
       .map(trimBlanks)
@@ -45,7 +44,7 @@ function withListedUrls(options: readonly ParsedOption[], stdin: ShellInput | un
 /** Refuses what curl refuses before it sends anything. */
 function assertConsistent(options: readonly ParsedOption[]): void {
   for (const name of ['retry-max-time', 'speed-limit', 'speed-time']) numberOf(options, name)
-  for (const { name, text } of named(options, /^(cacert|netrc-file)$/))
+  for (const { name, text } of named(options, /^(cacert|proxy-cacert|netrc-file)$/))
     if (!existsSync(withBraces(text)))
       throw usageError(`the file of --${name} does not exist: ${withBraces(text)}`, 'check the path')
   if (lastOption(options, 'etag-save', 'etag-compare') && named(options, /^url$/).length > 1)

@@ -118,6 +118,8 @@ async function senderFor(group: Group, run: Run, terminal: Terminal): Promise<Se
       if (conditions.offset === 0 || heads[0]?.status !== 416) tried.failure = sendFailure(plan, heads)
     } catch (error) {
       tried.failure = ownError(error)
+      if (tried.failure.reason === 'proxy-untrusted')
+        tried.failure.hint = "give the proxy's root with --proxy-cacert"
     } finally {
       speed?.stop()
     }

@@ -72,8 +72,12 @@ function asProxyError(error: unknown, name: string, { tls }: ProxyServer): unkno
   const hint = hints[error.code]
   if (!hint) return error
   const { code, message, evidence } = error
-  const reason =
-    code === 'dns-failed' ? 'proxy-not-found' : code === 'connect-failed' ? 'proxy-unreachable' : undefined
+  const reasons: Partial<Record<typeof code, typeof error.reason>> = {
+    'dns-failed': 'proxy-not-found',
+    'connect-failed': 'proxy-unreachable',
+    'untrusted-certificate': 'proxy-untrusted',
+  }
+  const reason = reasons[code]
   return proxyFailed(`cannot use the proxy ${name}: ${message}`, hint, { reason, evidence, cause: error })
 }
 
