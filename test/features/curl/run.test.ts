@@ -55,7 +55,12 @@ t.test('a .req file runs with its titles, comments and environment', async (t) =
       ...[`## /* kept */"}'`, '## Third', 'curl {{BASE}}/3 --data-urlencode "q={{id}}"'],
     ].join('\r\n'),
   })
-  t.match(await onwire(['check', '.'], { cwd }), { code: 0 })
+  // The line break that puts ## inside the quotes is not valid JSON, and is the only finding.
+  const checked = await onwire(['check', '.'], { cwd })
+  t.strictSame(
+    checked.stdout.match(/^(error|warning):.*/gm)?.map((line) => line.endsWith('[body-not-json]')),
+    [true],
+  )
   t.match(await onwire(['run', '.'], { cwd }), { code: 0 })
   t.strictSame(seen.splice(0), [
     '/dev Basic YTpkZXY= ',
