@@ -20,7 +20,7 @@ t.test('a request file goes out with its order, duplicates and trailers', async 
     'POST /p HTTP/1.1\nHost: h\nB: 1\nA: 2\nB: 3\nTransfer-Encoding: chunked\n\n2\nhi\n0\nT: 4\n\n'
   const result = await run([server.url, '-f', '-', '--crlf', '--dump-frames', '-v'], { input })
   t.match(result, { code: 0 })
-  t.equal(result.stdout, 'HTTP/3 103\r\nlink: </a>\r\n\r\nHTTP/3 200\r\n\r\nok')
+  t.equal(result.stdout, 'HTTP/3 103\r\nlink: </a>\r\n\r\nHTTP/3 200\r\n\r\nok\r\nsum: 2\r\n')
   const [{ fields, body, trailers }] = server.requests
   t.equal(fields.join(' '), ':method,POST :scheme,https :authority,h :path,/p b,1 a,2 b,3')
   t.equal(`${body} ${trailers}`, 'hi t,4')
