@@ -48,6 +48,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   cookies?: CookieStore | null
   /** Whether results keep the start of each body, for a report. */
   keepBodies: boolean
+  /** The same, only for responses with an error status. */
+  keepErrorBodies?: boolean
   /** Nothing will show the events that this leaves out. */
   skipWireEvents?: boolean
   /** Set when files run side by side. Those with the same number run one after another. */

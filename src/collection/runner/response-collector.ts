@@ -32,8 +32,12 @@ export class ResponseCollector {
   readonly #collector: BodyCollector
 
   /** A body is held only if a report is to show it, or something may check it. */
-  constructor({ reported, checked }: { reported: boolean; checked: boolean }) {
-    this.#recorder = new Recorder(reported ? limits.embeddedBodyBytes : 0, { keepsErrors: true })
+  constructor({
+    reported,
+    checked,
+    keepsErrors,
+  }: { reported: boolean; checked: boolean; keepsErrors?: boolean }) {
+    this.#recorder = new Recorder(reported ? limits.embeddedBodyBytes : 0, { keepsErrors })
     this.#collector = new BodyCollector(checked ? limits.checkedBodyBytes : 0)
   }
 

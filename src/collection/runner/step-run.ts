@@ -171,6 +171,7 @@ export class StepRun {
     if (limit) plan.settings = { ...plan.settings, maxBytes: limit }
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
+      keepsErrors: runContext.keepErrorBodies && !step.switches.has('no-log'),
       checked:
         runContext.onPassed !== undefined ||
         runContext.contract !== undefined ||
