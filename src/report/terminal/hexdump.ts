@@ -23,18 +23,34 @@ const holdBytes = 256 * KiB
 const lookBehind = 8 * KiB
 /** A value is in the bytes just before its frame is told of, so only the newest need be looked for. */
 const keptValues = 64
-const hexOf = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
+const digits = Buffer.from('0123456789abcdef')
+const digit = (value: number): number => digits[value & 15] as number
+/** Two hexadecimal digits as one number, for a little-endian write. */
+const hexOf = Uint16Array.from({ length: 256 }, (_, byte) => digit(byte >> 4) | (digit(byte) << 8))
+const shownAs = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x20 && byte < 0x7f ? byte : 0x2e))
 
-function rows(bytes: string, offset: number, { colors }: Output): string {
-  let text = ''
-  for (let start = 0; start < bytes.length; start += 16) {
-    const row = bytes.slice(start, start + 16)
-    let hex = ''
-    for (let index = 0; index < row.length; index++)
-      hex += `${index === 8 ? ' ' : ''} ${hexOf[row.charCodeAt(index)]}`
-    text += `${colors.dim((offset + start).toString(16).padStart(8, '0'))} ${hex.padEnd(49)}  |${row.replace(/[^\x20-\x7e]/g, '.')}|\n`
+/** Fills in copies of a blank row: a string for each byte would take ten times as long. */
+function rows(text: string, offset: number, { colors }: Output): Buffer {
+  const bytes = Buffer.from(text, 'latin1')
+  const width = Math.max(8, (offset + bytes.length - 1).toString(16).length)
+  const label = colors.dim('#'.repeat(width))
+  const blank = `${label} ${' '.repeat(49)}  |${' '.repeat(16)}|\n`
+  const [lastDigit, hexAt, textAt] = [label.lastIndexOf('#'), label.length + 2, label.length + 53]
+  const page = Buffer.alloc(Math.ceil(bytes.length / 16) * blank.length, blank)
+  const view = new DataView(page.buffer, page.byteOffset, page.length)
+  for (let start = 0, row = 0; start < bytes.length; start += 16, row += blank.length) {
+    const address = offset + start
+    for (let place = 0, rest = address; place < width; place++, rest = Math.floor(rest / 16))
+      page[row + lastDigit - place] = digit(rest)
+    for (let column = 0, count = Math.min(16, bytes.length - start); column < count; column++) {
+      const byte = bytes[start + column] as number
+      view.setUint16(row + hexAt + column * 3 + (column >> 3), hexOf[byte] as number, true)
+      page[row + textAt + column] = shownAs[byte] as number
+    }
   }
-  return text
+  const unfilled = -bytes.length & 15
+  page.write('|\n', page.length - unfilled - 2)
+  return page.subarray(0, page.length - unfilled)
 }
 
 /** --hexdump: the bytes inside TLS or QUIC, with each direction's offset on its connection. */
@@ -73,18 +89,18 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
     timer = undefined
     const masked = { sent: redacted('sent'), received: redacted('received') }
     const held = !last && redactor.endsInSecret(pending.at(-1)?.bytes ?? '') ? pending.splice(-1) : []
-    let text = ''
+    let pressure: Backpressure | undefined
     for (const { direction, time, bytes } of pending) {
-      text += `${stamp(time - (start ?? time), direction, output)} ${formatSize(bytes.length)}\n`
-      text += rows(masked[direction].slice(0, bytes.length), offsets[direction], output)
+      output.write(`${stamp(time - (start ?? time), direction, output)} ${formatSize(bytes.length)}\n`)
+      pressure = output.write(rows(masked[direction].slice(0, bytes.length), offsets[direction], output))
       masked[direction] = masked[direction].slice(bytes.length)
       offsets[direction] += bytes.length
-      earlier[direction] = (earlier[direction] + bytes).slice(-lookBehind)
+      earlier[direction] = (earlier[direction] + bytes.slice(-lookBehind)).slice(-lookBehind)
     }
     pending = held
     for (const value of values) if (values.size > keptValues) values.delete(value)
     pendingBytes = 0
-    return output.write(text)
+    return pressure
   }
 
   function redacted(direction: Direction): string {

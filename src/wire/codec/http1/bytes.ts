@@ -23,6 +23,11 @@ export class GrowableBuffer {
     this.#memory[this.length++] = byte
   }
 
+  /** Counts back from the end: 1 is the last byte. */
+  fromEnd(distance: number): number | undefined {
+    return this.#memory[this.length - distance]
+  }
+
   /** Valid until `clear`. */
   view(start: number = 0): Buffer {
     return this.#memory.subarray(start, this.length)

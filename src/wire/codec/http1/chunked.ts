@@ -5,6 +5,7 @@ import { formatSize, plural } from '../../../core/units.ts'
 import { cutShort, malformed, pastLimit } from '../errors.ts'
 import { CR, type Cursor, GrowableBuffer, LF } from './bytes.ts'
 import type { BodyReader, BodySink } from './content.ts'
+import type { Fault } from './faults.ts'
 import { FieldSection } from './head.ts'
 
 /** Each state is named for what is awaited. */
@@ -18,6 +19,46 @@ function hexValue(byte: number): number | undefined {
   return letter >= 0x61 && letter <= 0x66 ? letter - 0x57 : undefined
 }
 
+/** Below this size, a piece costs less to move than to announce. */
+const smallBytes = 2048
+
+/** Hands on the data of one read. Small pieces that follow each other are joined. */
+class Pieces {
+  readonly #source: Buffer
+  readonly #sink: BodySink
+  #copy: Buffer | undefined
+  /** Where the pieces that wait are: in the copy once there is one. */
+  #start = 0
+  #end = 0
+
+  constructor(source: Buffer, sink: BodySink) {
+    this.#source = source
+    this.#sink = sink
+  }
+
+  add(start: number, end: number): void {
+    if (this.#end > this.#start && end - start < smallBytes && this.#isJoinable) {
+      this.#copy ??= Buffer.from(this.#source)
+      this.#copy.copyWithin(this.#end, start, end)
+      this.#end += end - start
+      return
+    }
+    this.flush()
+    this.#start = start
+    this.#end = end
+  }
+
+  flush(): void {
+    if (this.#end > this.#start)
+      this.#sink.data((this.#copy ?? this.#source).subarray(this.#start, this.#end))
+    this.#start = this.#end
+  }
+
+  get #isJoinable(): boolean {
+    return this.#copy !== undefined || this.#end - this.#start < smallBytes
+  }
+}
+
 /** RFC 9112 §7.1. Framing is read a byte at a time, so that a body that is not chunked fails at once. */
 export class ChunkedBody implements BodyReader {
   readonly #sink: BodySink
@@ -28,29 +69,23 @@ export class ChunkedBody implements BodyReader {
   #remaining = 0
   #received = 0
   #trailers: FieldSection | undefined
+  #pieces: Pieces | undefined
 
   constructor(sink: BodySink) {
     this.#sink = sink
   }
 
   read(cursor: Cursor): boolean {
-    while (!this.#trailers) {
-      const byte = cursor.chunk[cursor.offset]
-      if (byte === undefined) return false
-      if (this.#state === 'data') {
-        this.#readData(cursor)
-        continue
-      }
-      if (this.#line.length === limits.chunkLineBytes) {
-        const limit = formatSize(limits.chunkLineBytes)
-        throw pastLimit(`a chunk-size line in the ${this.#sink.subject} is over the limit of ${limit}`)
-      }
-      this.#line.appendByte(byte)
-      cursor.offset++
-      if (this.#state === 'data-end' || this.#state === 'data-lf') this.#readDataEnd(byte)
-      else this.#readSizeLine(byte)
+    const pieces = new Pieces(cursor.chunk, this.#sink)
+    this.#pieces = pieces
+    try {
+      while (!this.#trailers && cursor.offset < cursor.chunk.length)
+        if (this.#state === 'data') this.#readData(cursor, pieces)
+        else this.#readFraming(cursor)
+    } finally {
+      pieces.flush()
     }
-    const trailers = this.#trailers.fields(cursor)
+    const trailers = this.#trailers?.fields(cursor)
     if (trailers?.length) this.#sink.trailers(trailers)
     return trailers !== undefined
   }
@@ -72,13 +107,24 @@ export class ChunkedBody implements BodyReader {
     )
   }
 
-  #readData(cursor: Cursor): void {
-    const bytes = cursor.chunk.subarray(cursor.offset, cursor.offset + this.#remaining)
-    cursor.offset += bytes.length
-    this.#remaining -= bytes.length
-    this.#received += bytes.length
+  #readData(cursor: Cursor, pieces: Pieces): void {
+    const size = Math.min(this.#remaining, cursor.chunk.length - cursor.offset)
+    pieces.add(cursor.offset, cursor.offset + size)
+    cursor.offset += size
+    this.#remaining -= size
+    this.#received += size
     if (this.#remaining === 0) this.#state = 'data-end'
-    this.#sink.data(bytes)
+  }
+
+  #readFraming(cursor: Cursor): void {
+    if (this.#line.length === limits.chunkLineBytes) {
+      const limit = formatSize(limits.chunkLineBytes)
+      throw pastLimit(`a chunk-size line in the ${this.#sink.subject} is over the limit of ${limit}`)
+    }
+    const byte = cursor.chunk[cursor.offset++] as number
+    this.#line.appendByte(byte)
+    if (this.#state === 'data-end' || this.#state === 'data-lf') this.#readDataEnd(byte)
+    else this.#readSizeLine(byte)
   }
 
   #readDataEnd(byte: number): void {
@@ -109,7 +155,7 @@ export class ChunkedBody implements BodyReader {
     } else if (state === 'extension-end') {
       // No extension has a meaning that changes the data.
     } else if ((byte === 0x20 || byte === 0x09) && state !== 'size-lf') {
-      this.#sink.tolerate('padded-chunk-size')
+      this.#tolerate('padded-chunk-size')
       if (state === 'digits') this.#state = 'size-end'
     } else if ((byte === CR || byte === SEMICOLON) && (state === 'digits' || state === 'size-end')) {
       this.#state = byte === CR ? 'size-lf' : 'extension-end'
@@ -127,8 +173,14 @@ export class ChunkedBody implements BodyReader {
   }
 
   #endLine(): void {
-    if (this.#line.view().at(-2) !== CR) this.#sink.tolerate('bare-lf')
+    if (this.#line.fromEnd(2) !== CR) this.#tolerate('bare-lf')
     this.#line.clear()
+  }
+
+  /** After the data that came before the fault. */
+  #tolerate(fault: Fault): void {
+    this.#pieces?.flush()
+    this.#sink.tolerate(fault)
   }
 
   #badSize(problem: string): OnwireError {

@@ -9,7 +9,7 @@ import type { FaultListener, MessageKind } from './faults.ts'
 export interface BodySink {
   subject: MessageKind
   tolerate: FaultListener
-  /** A view of the pushed chunk. */
+  /** Valid only until the pushed chunk is overwritten. */
   data(bytes: Buffer): void
   trailers(fields: Field[]): void
 }

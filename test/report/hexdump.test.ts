@@ -1,0 +1,34 @@
+import fc from 'fast-check'
+import { createColors } from 'picocolors'
+import t from 'tap'
+import { Redactor } from '../../src/client/engine/masking/redactor.ts'
+import { hexdumpView } from '../../src/report/terminal/hexdump.ts'
+
+function dump(pieces, hasColour = false) {
+  const written = []
+  const output = { colors: createColors(hasColour), write: (data) => void written.push(Buffer.from(data)) }
+  const view = hexdumpView(output, new Redactor(false))
+  for (const piece of pieces) view({ type: 'received', bytes: Buffer.from(piece), time: 0 })
+  view({ type: 'end', time: 0 })
+  return written
+    .join('')
+    .split('\n')
+    .filter((line) => line.endsWith('|'))
+}
+
+t.test('rows look like those of hexdump -C, and offsets go on from piece to piece', async (t) => {
+  t.strictSame(dump(['0123456789abcde\n\x7f~', '|']), [
+    '00000000  30 31 32 33 34 35 36 37  38 39 61 62 63 64 65 0a  |0123456789abcde.|',
+    '00000010  7f 7e                                             |.~|',
+    '00000012  7c                                                |||',
+  ])
+  t.strictSame(dump(['a'], true), [`\x1b[2m00000000\x1b[22m  61${' '.repeat(48)}|a|`])
+})
+
+t.test('any bytes can be read back from their rows', async () => {
+  const property = fc.property(fc.array(fc.uint8Array({ maxLength: 70 })), (pieces) => {
+    const hex = dump(pieces).map((row) => row.slice(10, 59).replaceAll(' ', ''))
+    return hex.join('') === Buffer.concat(pieces).toString('hex')
+  })
+  fc.assert(property, { seed: 1 })
+})
