@@ -93,7 +93,7 @@ t.test('a platform says where a bare path goes', async (t) => {
   const { url, paths } = await recordingServer(t)
   const endpoint = { host: new URL(url).hostname, port: Number(new URL(url).port), secure: false }
   const locate = async () => ({ endpoint, base: `${url}/v9`, layer: { assignments: [] }, complete() {} })
-  const platforms = [{ key: 'docker', name: 'Ours', reads: [], load: async () => ({ locate }) }]
+  const platforms = [{ key: 'docker', name: 'Ours', reads: [], load: async () => ({ locate, judge() {} }) }]
   const outcomes = await run(await load('GET /info\n'), platforms, [assign('docker', true, 'a test')])
   t.strictSame({ outcomes, paths }, { outcomes: ['passed'], paths: ['/v9/info'] })
 })

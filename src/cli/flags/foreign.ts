@@ -1,5 +1,7 @@
 // What to say to someone whose fingers know another tool, when their line has been refused.
+
 import type { OnwireError } from '../../core/errors.ts'
+import { curlOptions } from '../../features/curl/command/options.ts'
 import { curlHint } from '../../features/curl/index.ts'
 import { UnknownOption } from './arguments.ts'
 import { commands, runCommand, sendCommand } from './commands.ts'
@@ -97,8 +99,10 @@ export function foreignHint(option: string, command: CommandDefinition): string 
 /** Gives a usage error a better hint, if the line was written for another tool. */
 export function hintAtOtherTool(error: OnwireError, argv: readonly string[]): void {
   const command = commands.find(({ name }) => name === argv[0]) ?? sendCommand
-  const hint =
-    (command === sendCommand ? curlHint(error, argv, ownFlags) : undefined) ??
-    (error instanceof UnknownOption ? foreignHint(error.option, command) : undefined)
+  const option = error instanceof UnknownOption ? error.option : ''
+  const foreign = foreignHint(option, command)
+  // curl takes any unambiguous start of a name, such as --session for --sessionid.
+  const mayBeCurls = command === sendCommand && (!foreign || curlOptions.has(option))
+  const hint = (mayBeCurls ? curlHint(error, argv, ownFlags) : undefined) ?? foreign
   if (hint) error.hint = hint
 }

@@ -116,7 +116,7 @@ export function helpText(definition: CommandDefinition, output: Output, isShort:
 
 export function topicList(output: Output): string {
   return page(
-    `${output.colors.bold('Usage:')} onwire help TOPIC, or onwire help COMMAND`,
+    `${output.colors.bold('Usage:')} onwire help TOPIC or COMMAND. For options: onwire -h, or --help for all.`,
     ...section(
       'Topics',
       Object.entries(topics).map(([name, { summary }]) => [name, summary]),
@@ -129,7 +129,6 @@ export function topicList(output: Output): string {
         .join(', ')}`,
       output.columns,
     ),
-    'onwire -h shows the everyday options, and onwire --help all of them.',
   )
 }
 
