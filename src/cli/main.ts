@@ -41,6 +41,7 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
   compare: () => import('./commands/compare.ts'),
   merge: () => import('./commands/merge.ts'),
   lsp: () => import('./commands/lsp.ts'),
+  grpc: () => import('./commands/grpc.ts'),
   mcp: () => import('./commands/mcp.ts'),
   workbench: () => import('./commands/workbench.ts'),
   completion: () => import('./commands/completion.ts'),

@@ -61,12 +61,16 @@ service Watch { rpc Watch(stream Watching) returns (stream Events); }
     ready: /serving client traffic/,
   })
   const schema = ['--proto', join(folder, 'kv.proto')]
-  const judged = (data, name) => grpcurl('-import-path', folder, '-proto', 'kv.proto', '-d', data, target, name)
+  const judged = (data, name) =>
+    grpcurl('-import-path', folder, '-proto', 'kv.proto', '-d', data, target, name)
   t.match(await onwire(['grpc', 'health', target]), { code: 0, stdout: /"SERVING"/ })
   t.equal((await ours(target, 'etcdserverpb.KV/Put', 'key=aw==', 'value=dg==', ...schema)).code, 0)
   const [theirs] = theirMessages(await judged('{"key":"aw=="}', 'etcdserverpb.KV/Range'))
   t.equal(theirs.kvs[0].value, 'dg==')
-  t.strictSame(JSON.parse((await ours(target, 'etcdserverpb.KV/Range', 'key=aw==', ...schema)).stdout), theirs)
+  t.strictSame(
+    JSON.parse((await ours(target, 'etcdserverpb.KV/Range', 'key=aw==', ...schema)).stdout),
+    theirs,
+  )
   const future = await ours(target, 'etcdserverpb.KV/Range', 'key=aw==', 'revision:=99', ...schema)
   t.match(future, { code: 22, stderr: /OUT_OF_RANGE.*future revision/ })
   const input = '{"createRequest":{"key":"aw=="}}\n'

@@ -13,6 +13,7 @@ import {
 import { curlCommand } from './curl.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
+import { grpcCommand, schemaFlags } from './grpc.ts'
 import { importCommand } from './import.ts'
 import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
@@ -116,7 +117,10 @@ export const runCommand: CommandDefinition = {
     runFlags,
     probingFlags,
     runLoadFlags,
-    { title: 'MCP and SQL steps', flags: [settingFlag('mcp-version'), settingFlag('max-rows')] },
+    {
+      title: 'gRPC, MCP and SQL steps',
+      flags: [...schemaFlags, settingFlag('mcp-version'), settingFlag('max-rows')],
+    },
     historyFlags,
     { ...variableFlags, flags: [...variableFlags.flags, headerFlag, curlHeadersFlag] },
     connectionFlags,
@@ -233,6 +237,7 @@ export const commands: readonly CommandDefinition[] = [
   initCommand,
   importCommand,
   exportCommand,
+  grpcCommand,
   mcpCommand,
   lspCommand,
   workbenchCommand,

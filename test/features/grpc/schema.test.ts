@@ -17,7 +17,10 @@ const schema = schemaIn(folder, 'shop.proto')
 t.test('what grpc-js encodes is decoded to the same values', async (t) => {
   const { Echo } = loadSync('shop.proto', { includeDirs: [folder] })['shop.Orders']
   const order = fc.record({
-    id: fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n }).filter(Boolean).map(String),
+    id: fc
+      .bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n })
+      .filter(Boolean)
+      .map(String),
     customerName: fc.string({ unit: 'grapheme', minLength: 1 }),
     phone: fc.integer(),
   })
@@ -43,16 +46,24 @@ t.test('values are split the same wherever the text is cut', async (t) => {
   t.doesNotThrow(() => fc.assert(property, seeded))
 })
 
-t.test('a .proto file is read however it was saved, and needs only the imports that hold its types', async (t) => {
-  const text = `syntax = "proto3"; // one\nimport "google/api/annotations.proto";\nimport "google/protobuf/descriptor.proto";
+t.test(
+  'a .proto file is read however it was saved, and needs only the imports that hold its types',
+  async (t) => {
+    const text = `syntax = "proto3"; // one\nimport "google/api/annotations.proto";\nimport "google/protobuf/descriptor.proto";
 extend google.protobuf.FieldOptions { bool secret = 5000; }\nmessage A { int32 b_c = 1 [(secret) = true]; }\n`
-  const files = {
-    bom: `\ufeff${text.replaceAll('\n', '\r\n')}`,
-    cr: text.replaceAll('\n', '\r'),
-    utf16: Buffer.from(`\ufeff${text}`, 'utf16le'),
-  }
-  const saved = scratch(t, { ...files, lacking: shopFiles['shop.proto'], broken: 'message A {\n  int32 = 1;\n}' })
-  for (const name of Object.keys(files)) t.equal(schemaIn(saved, name).decode('A', Buffer.from([8, 7])), '{"bC":7}')
-  t.throws(() => schemaIn(saved, 'lacking'), { evidence: ['The import parts/money.proto was not found.'] })
-  t.throws(() => schemaIn(saved, 'broken'), { code: 'bad-input', message: /line 2/ })
-})
+    const files = {
+      bom: `\ufeff${text.replaceAll('\n', '\r\n')}`,
+      cr: text.replaceAll('\n', '\r'),
+      utf16: Buffer.from(`\ufeff${text}`, 'utf16le'),
+    }
+    const saved = scratch(t, {
+      ...files,
+      lacking: shopFiles['shop.proto'],
+      broken: 'message A {\n  int32 = 1;\n}',
+    })
+    for (const name of Object.keys(files))
+      t.equal(schemaIn(saved, name).decode('A', Buffer.from([8, 7])), '{"bC":7}')
+    t.throws(() => schemaIn(saved, 'lacking'), { evidence: ['The import parts/money.proto was not found.'] })
+    t.throws(() => schemaIn(saved, 'broken'), { code: 'bad-input', message: /line 2/ })
+  },
+)
