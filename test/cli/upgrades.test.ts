@@ -37,7 +37,7 @@ t.test('--docker-stream keeps the stream of any upgrade, and fails on an error f
     Buffer.concat([dockerFrame(1, 'out'), dockerFrame(3, 'broke\n')]),
   )
   const result = await onwire([target, '--body', '--docker-stream'], { input: asking('other') })
-  t.match(result, { code: 18, stdout: /^out$/, stderr: /output is incomplete\n  broke\n$/ })
+  t.match(result, { code: 18, stdout: /^out$/, stderr: /output is incomplete\n {2}broke\n$/ })
 })
 
 t.test('any other stream is left, with a notice if the server had more', async (t) => {

@@ -1,7 +1,6 @@
 // A platform is a server that another tool's files describe, such as a Docker daemon or a cluster.
 import { exitCodes, OnwireError, usageError } from '../../core/errors.ts'
 import type { Backpressure, Note, ResponseHead } from '../../core/events.ts'
-import type { Json } from '../../core/json.ts'
 import { excerpt } from '../../core/printable.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import type { Request } from '../../wire/message/request.ts'
@@ -52,7 +51,7 @@ export interface Answer {
   head: ResponseHead
   note(note: Note): void
   /** Sends a request with no body to the same server. Undefined unless the answer is a 200 with JSON. */
-  ask(method: string, target: string): Promise<Json | undefined>
+  ask(method: string, target: string): Promise<unknown>
 }
 
 /** Reads a stream for what the platform's own client would take as a failure. */

@@ -47,15 +47,16 @@ export const podFrames: Frames = {
   inMessages: true,
   mayBeIn: hasChannels,
   split({ stdout, stderr, unframed }, head, target) {
-    const main = isOn(target, 'tty') ? unframed : stdout
+    // A terminal has one output.
+    const [main, errors] = isOn(target, 'tty') ? [unframed, unframed] : [stdout, stderr]
     return {
       write(message) {
         const [channel, bytes] = unwrapped(message, head)
-        const writer = channel === channels.stdout ? main : channel === channels.stderr ? stderr : undefined
+        const writer = channel === channels.stdout ? main : channel === channels.stderr ? errors : undefined
         return bytes.length > 0 ? writer?.write(bytes) : undefined
       },
       async end(whole) {
-        for (const writer of [main, stderr]) await writer.end(whole)
+        for (const writer of new Set([main, errors])) await writer.end(whole)
       },
     }
   },

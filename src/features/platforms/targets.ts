@@ -10,7 +10,7 @@ export const pathOf = (target: string): string => percentDecode(splitQuery(origi
 export const queryOf = (target: string): URLSearchParams => new URLSearchParams(splitQuery(target)[1])
 
 /** Go matches JSON keys in any letter case. `name` is lower-case. */
-export function member(parent: Json | undefined, name: string): Json | undefined {
+export function member(parent: unknown, name: string): Json | undefined {
   return Object.entries<Json>(Object(parent)).find(([key]) => key.toLowerCase() === name)?.[1]
 }
 
