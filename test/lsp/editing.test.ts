@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { spellings } from '../../src/client/settings/table.ts'
 import { readerNames } from '../../src/collection/syntax/directives.ts'
+import { tokenTypes } from '../../src/lsp/language/semantic-tokens.ts'
 import { onwire } from '../support/cli.ts'
 import { applyEdits, languageServer } from '../support/lsp.ts'
 
@@ -31,6 +32,29 @@ async function fixed(text: string, title: RegExp): Promise<string> {
   t.same(await type('fix.http', after), [], 'the fix leaves no diagnostic')
   return after
 }
+
+t.test('loops, titles and long values have completion, hover and colours', async (t) => {
+  const text =
+    '@a = """\n  x\n  """\n### list\nGET http://a.test/\n\n###\n# @loop for row of list.response.body\nGET http://a.test/{{row}}/{{$index}}\n'
+  t.same(await type('loop.http', text), [])
+  const at = (method, line, character) => ask(method, 'loop.http', { position: { line, character } })
+  const labels = async (line, character) =>
+    (await at('completion', line, character)).map(({ label }) => label)
+  t.same(await labels(7, 8), ['for', 'while'])
+  t.same(
+    (await labels(8, 20)).filter((each) => /^(row|.index|list)$/.test(each)),
+    ['row', '$index', 'list'],
+  )
+  t.match((await at('hover', 8, 21)).contents.value, 'item of this turn')
+  t.match((await at('hover', 7, 4)).contents.value, 'Repeats the request')
+  t.match(await at('definition', 7, 20), [{ range: { start: { line: 3, character: 4 } } }])
+  const { data } = await ask('semanticTokens/full', 'loop.http')
+  const types = data.filter((_, index) => index % 5 === 4).map((each) => tokenTypes[each])
+  t.match(
+    types.join(' '),
+    /^variable string string comment function .* macro keyword variable keyword function /,
+  )
+})
 
 t.test('diagnostics follow unsaved text, with ranges in UTF-16 units', async (t) => {
   t.match(await type('new.http', '@a = 1\nGET http://a.test/😀/{{nope}}\n'), [
