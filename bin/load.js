@@ -70,3 +70,6 @@ exports.load = () => {
 
 /** @type {typeof import('../src/cli/main.ts').main} */
 exports.main = (argv, io) => find('src/cli/main.ts').main(argv, io)
+
+/** @type {typeof import('../src/cli/load/thread.ts').runThread} */
+exports.thread = () => find('src/cli/load/thread.ts').runThread()

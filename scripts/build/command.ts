@@ -18,6 +18,7 @@ type Graph = Metafile['inputs']
 
 const start = 'src/cli/start.ts'
 const main = 'src/cli/main.ts'
+const thread = 'src/cli/load/thread.ts'
 /** With all that they import statically, these make cli.cjs. */
 const everyday = [
   start,
@@ -102,7 +103,7 @@ async function buildPart(file: string, graph: Graph, isOwn: (name: string) => bo
   const wanted = Object.entries(graph).flatMap(([name, { imports }]) =>
     isOwn(name) || !name.startsWith('src/') ? [] : imports.map(({ path }) => path),
   )
-  const offered = [...new Set([start, main, ...wanted])].filter(
+  const offered = [...new Set([start, main, thread, ...wanted])].filter(
     (name) => name.startsWith('src/') && isOwn(name),
   )
   const table = offered.map((name) => `'${name}': () => require('exports:${name}')`)
@@ -164,7 +165,13 @@ function withStaticImports(roots: string[], graph: Graph): Set<string> {
 
 export async function buildCommand(): Promise<void> {
   const { inputs: graph } = (
-    await build({ ...options, entryPoints: [start], plugins: [fromVendor], metafile: true })
+    await build({
+      ...options,
+      entryPoints: [start, thread],
+      outdir: 'dist',
+      plugins: [fromVendor],
+      metafile: true,
+    })
   ).metafile
   const first = withStaticImports(everyday, graph)
   const second = withStaticImports(collections, graph)

@@ -1,15 +1,18 @@
 // From the flags that repeat something to a load, and from its report to the output.
 import { usageError } from '../core/errors.ts'
 import { limits } from '../core/limits.ts'
+import { plural } from '../core/units.ts'
 import { assertRoomFor, roomFor } from '../features/load/capacity.ts'
 import { Load, type LoadOptions } from '../features/load/driver.ts'
-import type { LoadReport } from '../features/load/report.ts'
-import type { Ramp } from '../features/load/schedule.ts'
+import { Share } from '../features/load/scale/share.ts'
+import { dueBy, type Ramp } from '../features/load/schedule.ts'
 import { jsonText, sendDocument } from '../report/formats/json.ts'
 import type { Context } from './context.ts'
 import { loadFlags, type WorkloadKind } from './flags/measuring.ts'
+import { shardFrom } from './flags/shard.ts'
 import { badValue, type FlagValues } from './flags/values.ts'
 import { progressOn } from './io/progress.ts'
+import type { DrivenLoad } from './load/drive.ts'
 
 const secondsIn: Record<string, number> = { s: 1, m: 60, h: 3600 }
 
@@ -70,11 +73,24 @@ function assertJarMeant(kind: WorkloadKind, flags: FlagValues): void {
     )
 }
 
-function connectionsFrom(flags: FlagValues, count: number, peak: number | undefined): number {
-  const asked = peak ?? flags.integer('concurrency', 1, limits.concurrency)
-  if (asked !== undefined) assertRoomFor(Math.min(asked, count))
-  if (asked !== undefined || !flags.has('rate') || flags.has('streams')) return asked ?? 1
-  return Math.max(1, roomFor(limits.rateConnections))
+/** Those of all the shards together. Each shard, and each of its threads, needs one. */
+function connectionsFrom(flags: FlagValues, count: number, peak: number | undefined, shards: number): number {
+  const asked = peak ?? flags.integer('concurrency', 1, limits.concurrency * shards)
+  const threads = flags.integer('workers', 1, limits.workerThreads) ?? 1
+  const fewest = shards * threads
+  if (asked === undefined) {
+    const isOpen = flags.has('rate') && !flags.has('streams')
+    return shards * Math.max(threads, isOpen ? roomFor(limits.rateConnections) : 1)
+  }
+  if (asked < fewest) {
+    const sharers = [shards > 1 && plural(shards, 'shard'), threads > 1 && plural(threads, 'worker')]
+    throw usageError(
+      `${sharers.filter(Boolean).join(' of ')} cannot share ${plural(asked, 'connection')}`,
+      `raise --concurrency to ${fewest} or more`,
+    )
+  }
+  assertRoomFor(Math.min(Math.ceil(asked / shards), count))
+  return asked
 }
 
 function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
@@ -83,7 +99,7 @@ function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
   const isLoad =
     kind !== 'request' ||
     (intervalMs === undefined &&
-      ['duration', 'concurrency', 'rate', 'streams'].some((name) => flags.has(name)))
+      ['duration', 'concurrency', 'rate', 'streams', 'workers', 'shard'].some((name) => flags.has(name)))
   const most = isLoad ? Number.MAX_SAFE_INTEGER : limits.repeats
   const count = flags.integer('repeat', 1, most) ?? Number.POSITIVE_INFINITY
   const durationMs = positiveDuration(flags, 'duration') ?? Number.POSITIVE_INFINITY
@@ -92,14 +108,24 @@ function optionsFrom(kind: WorkloadKind, flags: FlagValues): LoadOptions {
   const peakOf = (name: Ramp['of']): number | undefined =>
     ramp?.of === name ? Math.max(ramp.from, ramp.to) : undefined
   const rate = peakOf('rate') ?? rateFrom(flags.text('rate'))
-  const workers = connectionsFrom(flags, count, peakOf('concurrency')) * streams
-  if (workers > limits.concurrency)
+  const share = new Share(shardFrom(flags), streams)
+  const { index, count: shards } = share.shard
+  const workers = connectionsFrom(flags, count, peakOf('concurrency'), shards) * streams
+  if (workers > limits.concurrency * shards)
     throw usageError(
-      `${workers} requests at a time are over the limit of ${limits.concurrency}`,
+      `${workers} requests at a time are over the limit of ${limits.concurrency * shards}`,
       'lower --concurrency or --streams',
     )
+  const pace = { count, durationMs, workers, rate, ramp, intervalMs }
+  const runs = rate ? dueBy(pace, durationMs) : count
+  if (shards > 1 && index > runs)
+    throw usageError(
+      `shard ${index}/${shards} is empty: the load has ${plural(runs, 'run')}`,
+      'use no more shards than there are runs',
+    )
   return {
-    pace: { count, durationMs, workers, rate, ramp, intervalMs },
+    pace,
+    share,
     streams,
     keepAlive: isLoad ? !flags.has('no-keep-alive') : flags.has('keep-alive'),
     isLoad,
@@ -114,8 +140,10 @@ export async function loadFrom(kind: WorkloadKind, context: Context, signal: Abo
   const { flags, stdout, stderr, diagnostics } = context
   const options = optionsFrom(kind, flags)
   if (context.settings.holdMs !== undefined) options.keepAlive = !flags.has('no-keep-alive')
+  // The main thread waits for --start-at, and then starts the others.
   for (const { name, file } of loadFlags)
-    if (file && flags.has(name)) options.addons.push((await file()).addon(flags.list(name), options))
+    if (file && flags.has(name) && !(context.thread && name === 'start-at'))
+      options.addons.push((await file()).addon(flags.list(name), options))
   const output = flags.text('har') === '-' ? stderr : stdout
   return new Load(options, {
     signal,
@@ -126,14 +154,12 @@ export async function loadFrom(kind: WorkloadKind, context: Context, signal: Abo
   })
 }
 
-/** `more` holds further keys of the JSON document. */
 export async function printLoad(
-  { failure, json, text }: LoadReport,
+  { failure, keys, text }: DrivenLoad,
   { flags, stdout, diagnostics }: Context,
-  more?: object,
 ): Promise<number> {
   const document = sendDocument([], diagnostics.notes, failure, diagnostics)
-  await stdout.write(flags.has('json') ? jsonText({ ...document, repeat: json, ...more }) : text)
+  await stdout.write(flags.has('json') ? jsonText({ ...document, ...keys }) : text)
   if (failure) throw failure
   return 0
 }

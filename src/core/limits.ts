@@ -80,6 +80,8 @@ export const limits = {
   streams: 1000,
   /** Connections that --rate may open without --concurrency. */
   rateConnections: 256,
+  /** Threads of one load. */
+  workerThreads: 256,
   /** Failed runs that a report of a load shows. */
   keptFailures: 100,
   /** Milliseconds that `onwire compare` waits for any answer over UDP, unless --timeout is given. */

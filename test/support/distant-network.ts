@@ -38,7 +38,7 @@ const shell = ([program, ...args]: Command, script: string) =>
   run(program, [...args, 'sh', '-ec', script], { env: { PATH } })
 
 /** Gives the process that holds the namespaces which `unshare` makes. */
-async function hold(owner: Owner, folder: string, [command, ...unshare]: Command): Promise<string> {
+export async function hold(owner: Owner, folder: string, [command, ...unshare]: Command): Promise<string> {
   const args = [...unshare, 'sh', '-c', 'echo $$; exec sleep infinity']
   return (await daemon(owner, { command, args, folder, ready: /^\d+\n/ })).output().trim()
 }

@@ -73,6 +73,7 @@ function list(_operand: string, _items: readonly string[], context: Context): Wo
 
 async function callUnderLoad(name: string, given: Arguments, context: Context): Promise<Work> {
   const { loadFrom, printLoad } = await import('../load.ts')
+  const { driveLoad } = await import('../load/drive.ts')
   const { toolWorkload } = await import('../../features/mcp/workload.ts')
   const load = await loadFrom('tool', context, interruption(context))
   return async ({ use }) => {
@@ -85,7 +86,7 @@ async function callUnderLoad(name: string, given: Arguments, context: Context): 
       },
       load,
     )
-    return printLoad(await load.drive(workload), context)
+    return printLoad(await driveLoad(load, workload, context), context)
   }
 }
 

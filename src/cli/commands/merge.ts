@@ -14,7 +14,7 @@ import { nameOfInput, readInput } from '../io/stdin.ts'
 import { openReports } from '../output/report-files.ts'
 
 const mergers: Record<ResultKind, () => Promise<{ merger: Merger }>> = {
-  load: () => import('../../features/merge/runs.ts'),
+  load: () => import('../../features/merge/loads.ts'),
   fleet: () => import('../../features/merge/fleets.ts'),
   run: () => import('../../features/merge/runs.ts'),
 }

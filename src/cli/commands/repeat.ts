@@ -6,9 +6,10 @@ import { type OnwireError, usageError } from '../../core/errors.ts'
 import type { Addon } from '../../features/load/driver.ts'
 import { type RunObserver, requestWorkload } from '../../features/load/request-workload.ts'
 import { runLine } from '../../features/load/summary-view.ts'
-import { jsonText, sendDocument } from '../../report/formats/json.ts'
+import { exchangeJson, jsonText, sendDocument } from '../../report/formats/json.ts'
 import { type Context, interruption } from '../context.ts'
 import { repeaters } from '../flags/measuring.ts'
+import { driveLoad } from '../load/drive.ts'
 import { loadFrom } from '../load.ts'
 import { viewsFrom } from '../output/views.ts'
 import { writeOutFrom } from '../output/write-out.ts'
@@ -79,14 +80,16 @@ export async function repeat(plan: Plan, engine: Engine, context: Context): Prom
     keepsAll: isReported && !isLoad && pace.intervalMs === undefined,
   })
   addons.push({ sampled: await runPrinterFrom(context) })
-  const report = await load.drive(workload)
+  const options = { redactor: diagnostics.redactor, decompress: settings.decompress }
+  const json = (): object[] => workload.kept.filter(Boolean).map((record) => exchangeJson(record, options))
+  const report = await driveLoad(load, workload, context, { key: 'exchanges', json })
   let failure: unknown = report.failure ?? unmatched?.()
   await engine.save().catch((error: unknown) => (failure ??= error))
   if (!flags.has('json') && !flags.has('write-out') && !flags.has('select'))
     await load.output.write(report.text)
   else if (isLoad && !flags.has('json') && diagnostics.verbosity !== 'quiet')
     await context.stderr.write(report.text)
-  await views.finish(failure, { repeat: report.json }, workload.kept)
+  await views.finish(failure, report.keys, workload.kept)
   if (failure !== undefined) throw failure
   return 0
 }

@@ -93,7 +93,7 @@ export const runFlags: FlagGroup = {
   flags: [
     nameFlag,
     tagFlag,
-    { name: 'shard', value: 'I/N', help: 'only every Nth file, from the Ith' },
+    { name: 'shard', value: 'I/N', help: 'only every Nth file, from the Ith; or that share of a load' },
     {
       name: 'list',
       help: 'list the selected requests and send nothing',

@@ -24,8 +24,18 @@ export const repeaters: readonly string[] = ['interval', 'duration', 'repeat']
 /** Requests at the same time would garble these. */
 const sequential = ['interval', 'print-request', 'dump-frames', 'hexdump']
 const needs = ['repeat', 'duration']
-/** These also pace the connections of a TLS report. */
-const pacers = ['concurrency', 'rate']
+/** These also pace or share out the connections of a TLS report. */
+const pacers = ['concurrency', 'rate', 'shard']
+
+/** These need every run in one thread. */
+export const oneThreadFlags: readonly string[] = [
+  'write-out',
+  'select',
+  'har',
+  'timing',
+  'cookie-jar',
+  'edit',
+]
 
 export const loadFlags: readonly LoadFlag[] = [
   {
@@ -104,6 +114,38 @@ export const loadFlags: readonly LoadFlag[] = [
     help: 'give figures for each address, status or header.NAME',
     file: () => import('../../features/load/groups.ts'),
   },
+  {
+    name: 'workers',
+    value: 'N',
+    help: {
+      request: 'share the load among N threads; by default, as needed',
+      collection: 'share the users among N threads; by default, as needed',
+    },
+    conflicts: [...sequential, ...oneThreadFlags],
+    needs,
+  },
+  {
+    name: 'shard',
+    value: 'I/N',
+    help: {
+      request: 'take the Ith of N shares of a load or of --targets',
+      tool: 'take the Ith of N shares of the load',
+    },
+    conflicts: sequential,
+    needs,
+  },
+  {
+    name: 'start-at',
+    value: 'TIME',
+    help: 'wait until this date and time, to start with other shards',
+    file: () => import('../../features/load/scale/start-at.ts'),
+  },
+  {
+    name: 'report',
+    value: 'FORMAT=FILE',
+    repeatable: true,
+    help: { tool: 'write html or junit; - is stdout' },
+  },
 ]
 
 /** `rivals` are the command's flags that make no sense for many runs. */
@@ -125,7 +167,7 @@ export const repeatFlags: FlagGroup = loadGroup('request', 'Repeating and load',
 
 /** These are about one pass. */
 const onePass = [
-  ...['dry-run', 'list', 'watch', 'bail', 'jobs', 'report', 'coverage', 'history', 'diff', 'iteration-data'],
+  ...['dry-run', 'list', 'watch', 'bail', 'jobs', 'coverage', 'history', 'diff', 'iteration-data'],
   ...['openapi', 'head', 'body', 'output', 'timing', ...sequential],
 ]
 

@@ -69,7 +69,7 @@ export const tlsReportFlags: readonly Flag[] = [
     name: 'report',
     value: 'FORMAT=FILE',
     repeatable: true,
-    help: 'write junit or prometheus; - is stdout',
-    needs,
+    help: 'write junit, prometheus for TLS, or html for a load; - is stdout',
+    needs: [...needs, 'repeat', 'duration', 'interval'],
   },
 ]

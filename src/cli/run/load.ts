@@ -5,6 +5,7 @@ import type { LoadedFile } from '../../collection/suite.ts'
 import { collectionWorkload } from '../../features/load/collection-workload.ts'
 import { requestJson } from '../../report/formats/run/json.ts'
 import type { Context } from '../context.ts'
+import { driveLoad } from '../load/drive.ts'
 import { loadFrom, printLoad } from '../load.ts'
 import { createRunEngine, runContextFrom } from './context.ts'
 
@@ -15,14 +16,14 @@ export async function runUnderLoad(
   context: Context,
 ): Promise<number> {
   const load = await loadFrom('collection', context, signal)
-  const chosen = filterRequests(loaded, filter)
+  // A shard is a share of the users, each of whom goes through every file.
+  const chosen = filterRequests(loaded, { ...filter, shard: undefined })
   // A jar from the config would be one for all users.
   const engine = await createRunEngine(context, turnOff('cookie-jar'))
   const workload = await collectionWorkload(chosen, runContextFrom(engine, context), load)
   // Left to the first request, it would make every pass that was due meanwhile late.
   const protocol = context.settings.protocol ?? 'HTTP/1.1'
   await warmUp({ protocol, endpoint: { secure: true }, settings: {} }, engine.host)
-  const report = await load.drive(workload)
-  const failures = workload.failures.map((result) => requestJson(result, engine.redactor))
-  return printLoad(report, context, { failures })
+  const json = (): object[] => workload.failures.map((result) => requestJson(result, engine.redactor))
+  return printLoad(await driveLoad(load, workload, context, { key: 'failures', json }), context)
 }

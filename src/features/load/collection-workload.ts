@@ -159,6 +159,7 @@ export async function collectionWorkload(
       runContext.engine = engine.fork({ redactor: engine.redactor.child() })
       return pressure
     },
+    release: (index) => users[index]?.engine.closeIdle(),
     finish() {
       for (const user of users) user?.engine.close()
       const { redactor } = shared.engine

@@ -10,18 +10,22 @@ import { type Backpressure, both, type Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import type { Output } from '../../report/terminal/output.ts'
 import { AddressRotation } from './addresses.ts'
-import { assertNotOutOfFiles, watchUtilization } from './capacity.ts'
+import { assertNotOutOfFiles } from './capacity.ts'
 import type { Grouping } from './groups.ts'
 import type { Measurement } from './measurement.ts'
 import { Meter, type RequestTally } from './meter.ts'
 import { type LoadReport, loadReport, type ReportOptions } from './report.ts'
+import type { Share } from './scale/share.ts'
+import { bottleneckNote, Strain } from './scale/strain.ts'
 import { type Pace, schedule, type Task } from './schedule.ts'
 import type { TimingStatistics } from './statistics.ts'
-import { asksFor, type Threshold } from './thresholds.ts'
+import { asksFor, needsWhole, type Threshold } from './thresholds.ts'
 import { liveView } from './timeline-view.ts'
 
 export interface LoadOptions {
+  /** That of the whole load, over all its shards and threads. */
   pace: Pace
+  share: Share
   /** The workers that share one connection. */
   streams: number
   keepAlive: boolean
@@ -57,10 +61,16 @@ export interface Sample {
 /** What one flag adds to a load. */
 export interface Addon {
   /** Before the first run. It may wait, or refuse the workload. */
-  start?(workload: Workload): Backpressure
+  start?(workload: Workload, load: Load): Backpressure
+  /** The clock has started. */
+  begun?(workload: Workload, load: Load): void
   /** The worker waits for a promise. */
   sampled?(sample: Sample): Backpressure
+  /** After the last run. It gives what is to be reported. */
+  measured?(outcome: Outcome): Promise<Outcome>
 }
+
+export type Outcome = Omit<ReportOptions, 'output' | 'thresholds'> & { measurement: Measurement }
 
 /** The export `addon` of a flag's file. It checks the flag's values, and may change the options. */
 export type AddonFactory = (values: readonly string[], options: LoadOptions) => Addon
@@ -72,6 +82,8 @@ export interface Workload {
   task: Task
   /** Set if it has requests that are also counted one by one. */
   requests?: { names: readonly string[] }
+  /** Closes the connections of a worker that has moved to another thread. */
+  release?(worker: number): void
   /** Closes its connections. */
   finish(): Ending
 }
@@ -103,6 +115,10 @@ export class Load {
   readonly options: LoadOptions
   readonly signal: AbortSignal
   readonly output: Output
+  readonly strain: Strain = new Strain()
+  /** What the live view shows. */
+  view: () => Pick<Meter, 'tally' | 'timeline' | 'elapsedMs'> = () => this.meter
+  onNote: (note: Note) => void = (note) => this.#host.note(note)
   readonly #host: LoadHost
   readonly #refusals = new Map<number, OnwireError | undefined>()
   readonly #rotation = new AddressRotation((note) => this.note(note))
@@ -122,7 +138,7 @@ export class Load {
   note(note: Note): void {
     if (note.level === 'detail' || this.#noted.has(note.code)) return
     this.#noted.add(note.code)
-    this.#host.note(note)
+    this.onNote(note)
   }
 
   /** The connections of one worker, or of those that share streams. */
@@ -143,29 +159,34 @@ export class Load {
   }
 
   async drive(workload: Workload): Promise<LoadReport> {
+    const { share, thresholds } = this.options
     const { measurement, ...ending } = await this.measure(workload)
     const report = loadReport(measurement, {
       ...ending,
       output: this.output,
-      thresholds: this.options.thresholds,
+      thresholds: share.shard.count > 1 ? thresholds.filter((each) => !needsWhole(each)) : thresholds,
     })
     if (report.text && this.options.pace.intervalMs) report.text = `\n${report.text}`
     return report
   }
 
   /** Runs the load, and judges nothing. */
-  async measure(
-    workload: Workload,
-  ): Promise<Omit<ReportOptions, 'output' | 'thresholds'> & { measurement: Measurement }> {
-    const { pace, isLoad, addons } = this.options
+  async measure(workload: Workload): Promise<Outcome> {
+    const { pace, share, isLoad, addons } = this.options
+    const { signal, strain } = this
     const { redactor } = this.#host
-    for (const addon of addons) await addon.start?.(workload)
-    const bottleneck = watchUtilization()
+    for (const addon of addons) await addon.start?.(workload, this)
+    strain.reset()
     this.meter.start()
+    for (const addon of addons) addon.begun?.(workload, this)
     const hideProgress = this.#showProgress()
-    const { elapsedMs, unsent, failure: thrown } = await schedule(pace, this.signal, workload.task)
+    const {
+      elapsedMs,
+      unsent,
+      failure: thrown,
+    } = await schedule({ pace, share, signal, onTurn: strain.turn }, workload.task)
     hideProgress()
-    for (const note of [isLoad && bottleneck(), unsent > 0 && missedRate(unsent, pace)])
+    for (const note of [isLoad && bottleneckNote(strain.read()), unsent > 0 && missedRate(unsent, pace)])
       if (note) this.note(note)
     this.#rotation.finish()
     if (unsent > 0) this.meter.countUnsent(unsent)
@@ -186,7 +207,9 @@ export class Load {
       ...this.meter.counted(redactor),
     }
     const stoppedBy = this.#stoppedBy(thrown, extent ?? plural(this.tally.runs, workload.noun))
-    return { measurement, stoppedBy, failedRun, failuresText }
+    let outcome: Outcome = { measurement, stoppedBy, failedRun, failuresText }
+    for (const addon of addons) outcome = (await addon.measured?.(outcome)) ?? outcome
+    return outcome
   }
 
   #refusalOf({ records, request }: Sample): OnwireError | undefined {
@@ -218,7 +241,7 @@ export class Load {
     const { progress } = this.#host
     const { pace } = this.options
     if (!progress || pace.intervalMs !== undefined) return () => {}
-    const timer = setInterval(() => progress(liveView(this.meter, pace, this.output.columns)), progressMs)
+    const timer = setInterval(() => progress(liveView(this.view(), pace, this.output.columns)), progressMs)
     return () => {
       clearInterval(timer)
       progress('')

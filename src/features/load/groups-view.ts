@@ -6,13 +6,16 @@ import type { GroupFigures } from './groups.ts'
 import type { TimingStatistics } from './statistics.ts'
 import { figureRows, lines, paragraph, partLabel } from './statistics-table.ts'
 
-function remark({ key, standsApart, firstFailureMs }: GroupFigures, whole: TimingStatistics): string[] {
-  if (!standsApart) return []
+export function describeDifference(
+  { key, standsApart, firstFailureMs }: GroupFigures,
+  whole: TimingStatistics,
+): string | undefined {
+  if (!standsApart) return undefined
   const how =
     standsApart.kind === 'failures'
       ? `${standsApart.percent}% failed, against ${standsApart.othersPercent}% for the others. The first did ${formatDuration(firstFailureMs ?? 0)} after the start`
       : `${partLabel(standsApart.phase, whole)} took ${formatMs(standsApart.ms)} at the ${standsApart.point}, against ${formatMs(standsApart.othersMs)} for the others`
-  return paragraph(`${printableLine(key)} stands apart: ${how}.`, 2)
+  return `${printableLine(key)} stands apart: ${how}.`
 }
 
 /** A table for each grouping. */
@@ -22,7 +25,9 @@ export function groupsView(all: readonly GroupFigures[], whole: TimingStatistics
     const rows = groups.map((group) => ({ ...group, name: group.key }))
     return [
       ...figureRows(`By ${by.replace('header.', '')}, in ms`, rows, output),
-      ...groups.flatMap((group) => remark(group, whole)).map((line) => output.colors.yellow(line)),
+      ...groups
+        .flatMap((group) => paragraph(describeDifference(group, whole) ?? '', 2))
+        .map((line) => output.colors.yellow(line)),
     ]
   })
   return lines(tables)

@@ -45,8 +45,8 @@ export class Meter {
   }
 
   start(): void {
-    this.#start = now()
-    this.#startedAt = Date.now()
+    this.#start = this.#options.share.start
+    this.#startedAt = Math.round(Date.now() - this.elapsedMs)
   }
 
   get elapsedMs(): number {
@@ -82,15 +82,15 @@ export class Meter {
 
   /** The last `unsent` of the tasks that were due. Each stands for one run of each request, if there are any. */
   countUnsent(unsent: number): void {
-    const { pace, namedRequests } = this.#options
+    const { pace, share, namedRequests } = this.#options
     const runs = Math.max(1, [...this.#requests.values()].filter(({ tally }) => tally.runs > 0).length)
     this.tally.countFailures('rate-missed', unsent * runs)
     for (const { tally } of this.#requests.values())
       if (tally.runs > 0) tally.countFailures('rate-missed', unsent)
     const { timeline } = this
     timeline.at(pace.durationMs - 0.001)
-    const sent = dueBy(pace, pace.durationMs) - unsent
-    const unsentBy = (index: number): number => Math.max(sent, dueBy(pace, index * timeline.stepMs))
+    const sent = share.of(dueBy(pace, pace.durationMs)) - unsent
+    const unsentBy = (index: number): number => Math.max(sent, share.of(dueBy(pace, index * timeline.stepMs)))
     timeline.steps.forEach((step, index) => {
       const count = unsentBy(index + 1) - unsentBy(index)
       step.tally.countFailures('rate-missed', count * runs)

@@ -32,8 +32,10 @@ export function checksStatus(expectations: readonly Expectation[]): boolean {
   return expectations.some(({ subject, advisory }) => subject.kind === 'status' && !advisory)
 }
 
+export const endsLoad = ({ code }: OnwireError): boolean => local.includes(code)
+
 /** Gives back an error that spoils only one run, and throws any other. */
 export function networkFailure(error: unknown): OnwireError {
-  if (error instanceof OnwireError && !local.includes(error.code)) return error
+  if (error instanceof OnwireError && !endsLoad(error)) return error
   throw error
 }

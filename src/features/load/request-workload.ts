@@ -42,7 +42,7 @@ export function requestWorkload(
   load: Load,
   { sender, watcher, keepsAll, observers = [] }: RequestWorkloadOptions,
 ): Workload & { kept: ExchangeRecord[] } {
-  const { pace, streams, keepAlive } = load.options
+  const { pace, share, streams, keepAlive } = load.options
   if (plan.websocket)
     throw usageError(`${sender} cannot time a WebSocket`, 'use an http:// or https:// target')
   if (pace.count > 1) assertRepeatable(plan, sender)
@@ -108,9 +108,12 @@ export function requestWorkload(
       if (keepsAll || ((sample.error || sample.refusal) && failures++ < limits.keptFailures)) keep(records)
       return pressure
     },
+    release: (index) => workers[index]?.engine.closeIdle(),
     finish() {
       for (const worker of workers) worker?.engine.close()
-      const extent = Number.isFinite(pace.count) ? `${load.tally.runs} of ${pace.count} runs` : undefined
+      const extent = Number.isFinite(pace.count)
+        ? `${load.tally.runs} of ${share.of(pace.count)} runs`
+        : undefined
       return { extent }
     },
   }

@@ -2,6 +2,7 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { now } from '../../core/events.ts'
+import type { Share } from './scale/share.ts'
 
 /** A rate or a number of connections that changes evenly over the duration. */
 export interface Ramp {
@@ -34,6 +35,15 @@ export interface Completion {
 
 /** `worker` counts from 0. `queuedMs` is how late the run starts, if there is a rate. */
 export type Task = (worker: number, queuedMs: number | undefined) => Promise<void>
+
+/** One thread's place in a load. */
+interface Stage {
+  pace: Pace
+  share: Share
+  signal: AbortSignal
+  /** Told how many runs each turn of the event loop ended, and how many workers there were. */
+  onTurn(runs: number, workers: number): void
+}
 
 /** A timer is only good to a millisecond, so a run may start this early. Late, it would add to its time. */
 const leadMs = 1.5
@@ -74,21 +84,39 @@ function shiftOf(worker: number, { ramp, workers, durationMs }: Pace): [fromMs: 
   return [0, Math.min(durationMs, (from - level + 1) * eachMs)]
 }
 
-async function inTurns(pace: Pace, signal: AbortSignal, run: Task, completion: Completion): Promise<void> {
-  const { count, durationMs, workers, intervalMs } = pace
-  const start = now()
+async function inTurns(
+  { pace, share, signal, onTurn }: Stage,
+  run: Task,
+  completion: Completion,
+): Promise<void> {
+  const { durationMs, intervalMs } = pace
+  const { start } = share
+  const count = share.of(pace.count)
   const over = new AbortController()
   setMaxListeners(0, over.signal)
-  let left = count
+  let isOver = false
   const stop = (): void => {
-    left = 0
+    isOver = true
     over.abort()
   }
+  function takeRun(): boolean {
+    while (!isOver) {
+      const { taken } = share
+      if (taken + 1 >= count) stop()
+      // With no count there is nothing to share out.
+      if (taken < count && (count === Number.POSITIVE_INFINITY || share.take(taken))) return true
+    }
+    return false
+  }
   let turn: Promise<void> | undefined
+  let [ended, working] = [0, 0]
   /** All the responses that have come are read, and so timed, before the next requests are written. */
   function endOfTurn(): Promise<void> {
+    ended++
     turn ??= new Promise((resolve) =>
       setImmediate(() => {
+        onTurn(ended, working)
+        ended = 0
         turn = undefined
         resolve()
       }),
@@ -98,47 +126,60 @@ async function inTurns(pace: Pace, signal: AbortSignal, run: Task, completion: C
   async function work(worker: number): Promise<void> {
     const [fromMs, toMs] = shiftOf(worker, pace)
     const end = start + toMs
-    if (fromMs > 0) await sleep(fromMs, undefined, { signal: over.signal }).catch(stop)
-    for (let due = now(); left > 0; ) {
-      if (--left === 0) stop()
+    if (fromMs > 0)
+      await sleep(Math.max(0, start + fromMs - now()), undefined, { signal: over.signal }).catch(stop)
+    if (share.thread > 0 && now() >= end) return
+    working++
+    for (let due = now(); share.keeps(worker) && takeRun(); ) {
       await run(worker, undefined)
       if (intervalMs !== undefined) {
         due = Math.max(due + intervalMs, now())
-        if (left <= 0 || due >= end) return
+        if (isOver || due >= end) break
         await sleep(due - now(), undefined, { signal }).catch(stop)
-      } else if (durationMs < Number.POSITIVE_INFINITY && now() >= end) return
+      } else if (durationMs < Number.POSITIVE_INFINITY && now() >= end) break
       else await endOfTurn()
     }
+    working--
   }
   const fail = (error: unknown): void => {
     completion.failure ??= error
+    share.close()
     stop()
   }
   signal.addEventListener('abort', stop, { once: true })
-  await Promise.all(Array.from({ length: Math.min(workers, count) }, (_, worker) => work(worker).catch(fail)))
+  await Promise.all(
+    share
+      .workersOf(pace.workers)
+      .slice(0, count)
+      .map((worker) => work(worker).catch(fail)),
+  )
 }
 
-function atRate(pace: Pace, signal: AbortSignal, run: Task, completion: Completion): Promise<void> {
-  const total = dueBy(pace, pace.durationMs)
+function atRate({ pace, share, signal }: Stage, run: Task, completion: Completion): Promise<void> {
+  const total = share.of(dueBy(pace, pace.durationMs))
   const [first, growth] = slopeOf(pace)
   /** The inverse of `dueBy`. */
   const dueTime = (index: number): number =>
     index && (2 * index) / (first + Math.sqrt(first ** 2 + 2 * growth * index))
-  const start = now()
+  const { start } = share
   /** The newest is used first, so that no more connections are opened than the rate needs. */
-  const free = Array.from({ length: pace.workers }, (_, index) => pace.workers - 1 - index)
-  let started = 0
+  let free = share.workersOf(pace.workers).reverse()
+  let { threads } = share
+  let [started, running] = [0, 0]
   let timer: NodeJS.Timeout | undefined
   return new Promise((resolve) => {
     function launch(worker: number, queuedMs: number): void {
       const finish = (): void => {
-        free.push(worker)
+        running--
+        if (share.keeps(worker)) free.push(worker)
         if (started % runsPerTurn === 0) setImmediate(dispatch)
         else dispatch()
       }
       started++
+      running++
       run(worker, queuedMs).then(finish, (error: unknown) => {
         completion.failure ??= error
+        share.close()
         finish()
       })
     }
@@ -147,23 +188,21 @@ function atRate(pace: Pace, signal: AbortSignal, run: Task, completion: Completi
       dispatch()
     }
     function dispatch(): void {
-      while (started < total && !signal.aborted && completion.failure === undefined) {
+      if (threads !== share.threads) free = free.filter((worker) => share.keeps(worker))
+      threads = share.threads
+      for (let next = share.taken; next < total && !signal.aborted; next = share.taken) {
         const elapsed = now() - start
-        const lateMs = elapsed - dueTime(started)
+        const lateMs = elapsed - dueTime(share.placeOf(next))
         if (elapsed > pace.durationMs + overtimeMs) {
-          completion.unsent = total - started
-          break
-        }
-        if (lateMs < -leadMs) {
+          if (share.take(next, total - next)) completion.unsent = total - next
+        } else if (lateMs < -leadMs) {
           timer ??= setTimeout(wake, Math.min(-lateMs - 1, 2 ** 30))
           return
-        }
-        const worker = free.pop()
-        if (worker === undefined) return
-        launch(worker, Math.max(0, lateMs))
+        } else if (free.length === 0) return
+        else if (share.take(next)) launch(free.pop() ?? 0, Math.max(0, lateMs))
       }
       clearTimeout(timer)
-      if (free.length === pace.workers) resolve()
+      if (running === 0) resolve()
     }
     signal.addEventListener('abort', dispatch, { once: true })
     dispatch()
@@ -171,14 +210,14 @@ function atRate(pace: Pace, signal: AbortSignal, run: Task, completion: Completi
 }
 
 /** Runs that have started are waited for. It is for them to heed the signal. */
-export async function schedule(pace: Pace, signal: AbortSignal, run: Task): Promise<Completion> {
+export async function schedule(stage: Stage, run: Task): Promise<Completion> {
+  const { pace, share, signal } = stage
   const completion: Completion = { elapsedMs: 0, unsent: 0 }
   if (signal.aborted) return completion
-  const start = now()
-  await (pace.rate ? atRate(pace, signal, run, completion) : inTurns(pace, signal, run, completion))
-  completion.elapsedMs = now() - start
+  await (pace.rate ? atRate : inTurns)(stage, run, completion)
+  completion.elapsedMs = now() - share.start
   // N runs at a rate span only N - 1 gaps, which would make the rate look higher than it was.
-  if (pace.rate && !signal.aborted && completion.failure === undefined)
+  if (pace.rate && !signal.aborted && Number.isFinite(share.taken))
     completion.elapsedMs = Math.max(
       completion.elapsedMs,
       dueBy(pace, pace.durationMs) < pace.count

@@ -120,7 +120,7 @@ function judge(threshold: Threshold, figures: Figures | undefined): ThresholdRes
   return { threshold: threshold.text, actual, unit: threshold.unit, passed }
 }
 
-function describe({ threshold, actual, unit }: ThresholdResult): string {
+export function describeResult({ threshold, actual, unit }: ThresholdResult): string {
   const value = actual === null ? 'not measured' : `${Number(actual.toFixed(3))}${unit}`
   return `${printableLine(threshold)} (${value})`
 }
@@ -151,16 +151,22 @@ function allowsFailures(thresholds: readonly Threshold[], { errors, failed }: Fi
   )
 }
 
+/** It is about the size of the whole load, of which a step or a shard is only a part. */
+const isOfSize = ({ metric }: Threshold): boolean =>
+  ['runs', 'connections', 'requestsPerSecond'].includes(metric)
+
+/** Whether a shard could miss it only for being a shard. */
+export function needsWhole(threshold: Threshold): boolean {
+  return isOfSize(threshold) || (threshold.unit === '' && !threshold.holdsFor(0))
+}
+
 function judgeRamp(
   thresholds: readonly Threshold[],
   { measurement, timeline }: LoadFigures,
 ): RampResult | undefined {
   if (!measurement.ramp) return undefined
   const { durationMs, ...ramp } = measurement.ramp
-  // These are about the size of the whole load, of which a step is only a part.
-  const judged = thresholds.filter(
-    ({ metric }) => !['runs', 'connections', 'requestsPerSecond'].includes(metric),
-  )
+  const judged = thresholds.filter((threshold) => !isOfSize(threshold))
   const steps = timeline.flatMap((step, index) => {
     if (dueOf(step) === 0) return []
     const holds = (threshold: Threshold): boolean => {
@@ -193,12 +199,12 @@ export function judgeThresholds(thresholds: readonly Threshold[], figures: LoadF
   return {
     results,
     ramp: judgeRamp(thresholds, figures),
-    missed: results.filter(({ passed }) => !passed).map(describe),
+    missed: results.filter(({ passed }) => !passed).map(describeResult),
     allowsFailures: allowsFailures(thresholds, figures),
   }
 }
 
-function describeRamp(
+export function describeRamp(
   { of, highestHeld, requestsPerSecond, lowestMissed }: RampResult,
   isJudged: boolean,
 ): string {
@@ -219,7 +225,7 @@ export function thresholdsView(
   { colors }: Output,
 ): string {
   const rows = results.flatMap((each) => {
-    const [first = '', ...rest] = paragraph(describe(each), 4)
+    const [first = '', ...rest] = paragraph(describeResult(each), 4)
     return [`  ${each.passed ? colors.green('✓') : colors.red('✗')} ${first.trimStart()}`, ...rest]
   })
   if (ramp) rows.push(...paragraph(describeRamp(ramp, results.length > 0), 2))
@@ -231,8 +237,11 @@ export const addon: AddonFactory = (values, options) => {
   options.thresholds = thresholds
   options.namedRequests = [...new Set(thresholds.flatMap(({ request }) => request ?? []))]
   return {
-    start(workload) {
+    start(workload, load) {
       for (const threshold of thresholds) assertNamed(threshold, workload)
+      const left = options.share.shard.count > 1 ? thresholds.filter(needsWhole) : []
+      const message = `only onwire merge can judge ${left.map(({ text }) => text).join(', ')}`
+      if (left.length > 0) load.note({ level: 'warning', code: 'left-to-merge', message })
     },
   }
 }

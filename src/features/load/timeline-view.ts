@@ -41,7 +41,11 @@ function sparkline(values: readonly number[]): string {
 }
 
 /** The totals so far, over a chart of the latest steps that are complete. */
-export function liveView({ tally, timeline, elapsedMs }: Meter, pace: Pace, columns: number): string {
+export function liveView(
+  { tally, timeline, elapsedMs }: Pick<Meter, 'tally' | 'timeline' | 'elapsedMs'>,
+  pace: Pace,
+  columns: number,
+): string {
   const { median, p99 } = tally.times.total.spread ?? {}
   const totals = [
     Number.isFinite(pace.durationMs)
