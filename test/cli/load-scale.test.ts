@@ -60,17 +60,31 @@ t.test('workers share a rate, and the users of a collection', async (t) => {
   t.strictSame([failures.length, error.message, seen.requests.length], [30, '30 of 60 requests failed', 101])
 })
 
-t.test('workers and shards go round the addresses of a name together', { skip: process.platform !== 'linux' }, async (t) => {
-  const { port } = await httpServer(t, (_, response) => response.end())
-  await httpServer(t, (_, response) => response.end(), { host: '127.0.0.2', port })
-  const load = words(`http://two.test:${port}/ --resolve two.test:${port}:127.0.0.1,127.0.0.2 --duration 200ms --json`)
-  const shards = [await onwire([...load, '--shard=1/2']), await onwire([...load, '--shard=2/2'])]
-  const merged = await onwire(words('merge - --json'), { input: shards.map(({ stdout }) => stdout).join('') })
-  for (const { stdout, stderr } of [merged, await onwire([...load, '--workers=2', '--duration=2s'])]) {
-    t.strictSame(JSON.parse(stdout).repeat.addresses.map(({ connections }) => connections), [1, 1])
-    t.notMatch(stderr, 'got no connection')
-  }
-})
+t.test(
+  'workers and shards go round the addresses of a name together',
+  { skip: process.platform !== 'linux' },
+  async (t) => {
+    const { port } = await httpServer(t, (_, response) => response.end())
+    await httpServer(t, (_, response) => response.end(), { host: '127.0.0.2', port })
+    const load = words(
+      `http://two.test:${port}/ --resolve two.test:${port}:127.0.0.1,127.0.0.2 --duration 200ms --json`,
+    )
+    const shards = [await onwire([...load, '--shard=1/2']), await onwire([...load, '--shard=2/2'])]
+    const merged = await onwire(words('merge - --json'), {
+      input: shards.map(({ stdout }) => stdout).join(''),
+    })
+    for (const { stdout, stderr } of [
+      merged,
+      await onwire([...load.map((word) => word.replace('200ms', '1500ms')), '--workers=2']),
+    ]) {
+      t.strictSame(
+        JSON.parse(stdout).repeat.addresses.map(({ connections }) => connections),
+        [1, 1],
+      )
+      t.notMatch(stderr, 'got no connection')
+    }
+  },
+)
 
 t.test('Ctrl+C stops every worker, and reports what they all did', async (t) => {
   const busy = new EventTarget()

@@ -16,14 +16,23 @@ interface Rotation {
   restsUntil: Map<string, number>
 }
 
+/** The part of one thread or shard, where several share the connections. */
+interface Lane {
+  /** How many connections come before its own. */
+  before: number
+  all: number
+}
+
 const hostOf = (remote: string): string =>
   URL.canParse(`http://${remote}`) ? new URL(`http://${remote}`).hostname : remote
 
 export class AddressRotation {
   readonly #rotations = new Map<string, Rotation>()
   readonly #note: (note: Note) => void
+  readonly #lane: () => Lane | undefined
 
-  constructor(note: (note: Note) => void) {
+  constructor(note: (note: Note) => void, lane: () => Lane | undefined) {
+    this.#lane = lane
     this.#note = note
   }
 
@@ -58,7 +67,7 @@ export class AddressRotation {
   finish(): void {
     for (const [name, { queue, tried }] of this.#rotations) {
       const untried = queue.filter((address) => !tried.has(address))
-      if (untried.length === 0) continue
+      if (untried.length === 0 || (this.#lane()?.all ?? 0) >= queue.length) continue
       const message = `${untried.length} of the ${queue.length} addresses of ${name} got no connection: ${untried.join(', ')}`
       const hint = `pass --concurrency ${queue.length} or more`
       this.#note({ level: 'notice', code: 'addresses-untested', message, hint })
@@ -66,8 +75,11 @@ export class AddressRotation {
   }
 
   #next(name: string, found: readonly string[]): string[] {
+    const lane = this.#lane()
+    const inLane = (turn: number): string[] =>
+      found.toSorted().map((_, at, all) => all[(at + turn) % all.length] ?? '')
     const rotation: Rotation = this.#rotations.get(name) ?? {
-      queue: [],
+      queue: lane ? inLane(lane.before) : [],
       tried: new Set(),
       restsUntil: new Map(),
     }

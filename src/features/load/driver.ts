@@ -121,7 +121,10 @@ export class Load {
   onNote: (note: Note) => void = (note) => this.#host.note(note)
   readonly #host: LoadHost
   readonly #refusals = new Map<number, OnwireError | undefined>()
-  readonly #rotation = new AddressRotation((note) => this.note(note))
+  readonly #rotation = new AddressRotation(
+    (note) => this.note(note),
+    () => this.options.share.laneIn(this.options.pace),
+  )
   readonly #noted = new Set<string>()
   #failedRun: OnwireError | undefined
 

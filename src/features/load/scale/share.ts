@@ -56,6 +56,15 @@ export class Share {
     return Math.max(0, shareOf(total, this.shard))
   }
 
+  /** How many of the load's connections come before this thread's. Undefined if it has them all. */
+  laneIn({ workers, rate }: { workers: number; rate?: number }): { before: number; all: number } | undefined {
+    const lanes = this.shard.count * this.threads
+    const [lane, all] = [this.placeOf(this.thread), workers / this.#streams]
+    // At a rate, each may need only one.
+    const before = rate ? lane : lane * Math.floor(all / lanes) + Math.min(lane, all % lanes)
+    return lanes > 1 ? { before, all } : undefined
+  }
+
   /** How many runs the shard's threads have taken. Infinite once the load is closed. */
   get taken(): number {
     return this.memory[closed] ? Number.POSITIVE_INFINITY : Number(Atomics.load(this.memory, taken))
