@@ -4,13 +4,13 @@ import { type CompletionItem, CompletionItemKind as Kind, type Position } from '
 import { blockQuotes } from '../../collection/syntax/long-definition.ts'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { methodsOf } from '../../collection/syntax/request-parser.ts'
-import { columnsOf } from '../../workspace/sources.ts'
-import { type ParsedFile, stepAt, type Workspace } from '../../workspace/workspace.ts'
+import { columnCompletions, headerCompletions, openReference, partAt } from '../../workspace/completion.ts'
+import type { ParsedFile, Workspace } from '../../workspace/workspace.ts'
 import { fromPosition, spanOn } from '../ranges.ts'
 import type { Shapes } from '../shapes.ts'
 import { argumentOffers, directiveOffers } from './directive-completion.ts'
-import { commonHeaders } from './headers.ts'
 import {
+  asOffers,
   type Cursor,
   nothing,
   type Offers,
@@ -20,40 +20,15 @@ import {
   words,
 } from './offers.ts'
 
-/** Where a line stands: a half-typed one has no node of its own yet, but those above it do. */
-function partAt({ file: { document }, line }: Cursor): 'start' | 'head' | 'body' {
-  const section = document.sections.findLast(({ range }) => range.start.line <= line + 1)
-  const request = section?.nodes.findLast(
-    ({ kind, range }) => kind === 'request-line' && range.start.line <= line,
-  )
-  if (!request) return 'start'
-  const between = document.lines.slice(request.range.end.line, line)
-  return between.some(({ text }) => text.trim() === '') ? 'body' : 'head'
-}
-
-function headerOffers(before: string): Offers {
-  const [, name = '', value] = /^([\w-]*)(?::\s*(.*))?$/.exec(before) ?? []
-  if (value !== undefined) {
-    const known = Object.keys(commonHeaders).find((each) => each.toLowerCase() === name.toLowerCase())
-    return words(value, (known && commonHeaders[known]) || [])
-  }
-  if (name !== before) return nothing
-  const offers = Object.keys(commonHeaders).map((label) => ({
-    label,
-    kind: Kind.Property,
-    text: `${label}: `,
-  }))
-  return { typed: name, offers }
-}
-
 async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
   const { file, line } = cursor
-  const open = before.lastIndexOf('{{')
-  if (open >= 0 && !before.includes('}}', open)) {
-    const found = referenceOffers(before.slice(open + 2).replace(/^[\s%]+/, ''), cursor)
+  const reference = openReference(before)
+  if (reference !== undefined) {
+    const found = referenceOffers(reference, cursor)
     if (!found.offers.some(({ kind }) => kind === Kind.Function)) return found
-    const columns = await columnsOf(stepAt(file, line))
-    found.offers.unshift(...columns.map((label) => ({ label, detail: 'data column', kind: Kind.Variable })))
+    found.offers.unshift(
+      ...asOffers({ typed: reference, offers: await columnCompletions(file, line) }).offers,
+    )
     return found
   }
   const [, name, value] = /^\s*(?:#+|\/\/+)\s*@([\w-]*)(?:\s+(.*))?$/.exec(before) ?? []
@@ -66,8 +41,8 @@ async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
   const json = /^\s*@[^\s=]+\s*=\s*(?:<\s+(.*))?$/.exec(before)
   if (json) return json[1] === undefined ? words('', [blockQuotes, '< ']) : pathOffers(json[1], file)
   if (syntaxAt(file.document, { line: line + 1, column: 1 }).node?.kind === 'definition') return nothing
-  const part = partAt(cursor)
-  if (part === 'head') return headerOffers(before)
+  const part = partAt(file.document, line)
+  if (part === 'head') return asOffers(headerCompletions(before))
   if (part === 'body') return nothing
   if (/^[A-Za-z]*$/.test(before)) {
     return {

@@ -1,12 +1,11 @@
 // The lists that completion draws on.
 
-import { basename, join } from 'node:path'
+import { join } from 'node:path'
 import { CompletionItemKind as Kind } from 'vscode-languageserver'
 import { shapeAt, typeText } from '../../collection/query/shape.ts'
 import { pathFrom } from '../../collection/suite.ts'
 import { requestNamesIn } from '../../collection/variables/definitions.ts'
-import { generatedVariables, lookupVariables } from '../../collection/variables/dynamic.ts'
-import { type Source, sourcesOf } from '../../workspace/sources.ts'
+import { type Completion, type Completions, variableCompletions } from '../../workspace/completion.ts'
 import { type ParsedFile, stepAt, type Workspace } from '../../workspace/workspace.ts'
 import type { ResponseShape, Shapes } from '../shapes.ts'
 
@@ -37,6 +36,18 @@ export const nothing: Offers = { typed: '', offers: [] }
 
 export function words(typed: string, labels: Iterable<string>, kind: Kind = Kind.Value): Offers {
   return { typed, offers: [...new Set(labels)].map((label) => ({ label, kind })) }
+}
+
+const kinds: Record<Completion['kind'], Kind> = {
+  variable: Kind.Variable,
+  request: Kind.Reference,
+  function: Kind.Function,
+  header: Kind.Property,
+  value: Kind.Value,
+}
+
+export function asOffers({ typed, offers }: Completions): Offers {
+  return { typed, offers: offers.map((offer) => ({ ...offer, kind: kinds[offer.kind] })) }
 }
 
 export function lastWord(text: string): string {
@@ -84,17 +95,6 @@ export function memberOffers(path: string, response: ResponseShape | undefined):
   return { typed: path.slice(dot), offers }
 }
 
-const details = {
-  prompt: 'prompt',
-  loop: 'from @loop',
-  script: 'from a script',
-  response: 'from a response',
-  remembered: 'from a response',
-  override: 'override',
-}
-const detailOf = (source: Source): string =>
-  source.kind === 'written' ? basename(source.value.place.file) : details[source.kind]
-
 /** `typed` is what follows `{{`. */
 export function referenceOffers(typed: string, { file, line, shapes, workspace }: Cursor): Offers {
   const { suite } = file
@@ -116,19 +116,5 @@ export function referenceOffers(typed: string, { file, line, shapes, workspace }
     )
   }
   if (/\s/.test(typed)) return nothing
-  const offers: Offer[] = [
-    ...[...sourcesOf(file, stepAt(file, line), workspace)].map(([label, source]) => ({
-      label,
-      detail: detailOf(source),
-      kind: Kind.Variable,
-    })),
-    ...[...new Set(names)].map((label) => ({ label, detail: 'request', kind: Kind.Reference })),
-    ...Object.entries(generatedVariables).map(([label, { example }]) => ({
-      label,
-      detail: example,
-      kind: Kind.Function,
-    })),
-    ...lookupVariables.map((label) => ({ label, kind: Kind.Function })),
-  ]
-  return { typed, offers }
+  return asOffers({ typed, offers: variableCompletions(file, line, workspace) })
 }
