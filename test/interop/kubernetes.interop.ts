@@ -5,11 +5,12 @@ import { promisify } from 'node:util'
 import t from 'tap'
 import { stringify } from 'yaml'
 import { localhostPki } from '../support/certificates.ts'
-import { cleanEnvironment, onwire, scratch, start } from '../support/cli.ts'
+import { cleanEnvironment, onwire, root, scratch, start } from '../support/cli.ts'
 import { daemon } from '../support/daemon.ts'
+import { blocksOf } from '../support/guide.ts'
 import { base64, kubeconfig, plugin } from '../support/kubeconfig.ts'
 import { condaProgram } from '../support/programs.ts'
-import { freePort } from '../support/servers.ts'
+import { freePort, httpServer } from '../support/servers.ts'
 
 t.setTimeout(180_000)
 const { ca, server } = await localhostPki()
@@ -145,4 +146,39 @@ t.test('the TLS secrets of a namespace, of the cluster, and as kubectl prints th
   for (const form of ['json', 'yaml'])
     t.same(await check(['-'], await kubectl(`get secrets -A -o ${form}`)), all)
   t.match(await check(['--kube', '--namespace', 'absent']), { code: 1, stderr: /has no TLS secret/ })
+})
+
+t.test("the guide's Indexed Job is accepted, and the logs of its pods merge", async (t) => {
+  const { url } = await httpServer(t, (_, response) => response.end())
+  const manifest = blocksOf('scale-out.md', 'yaml')[0].replace(
+    '@START@',
+    String(Math.floor(Date.now() / 1000)),
+  )
+  const cwd = scratch(t, { config: config({ token: 'token-a' }), 'load.yaml': manifest })
+  const run = (program, args, env) =>
+    promisify(execFile)(program, args, { cwd, env: { ...cleanEnvironment(), ...env } })
+  const created = await run(
+    condaProgram('kubectl'),
+    ['create', '-f', 'load.yaml', '--validate=strict', '-o', 'json'],
+    { KUBECONFIG: 'config' },
+  )
+  const { spec } = JSON.parse(created.stdout)
+  t.match(spec, { completionMode: 'Indexed', completions: 4, backoffLimitPerIndex: 0 })
+  t.equal(spec.template.metadata.labels['job-name'], 'load')
+  // No kubelet runs here, so each pod's command is run as one would run it.
+  const [{ command, args, env }] = spec.template.spec.containers
+  const script = args[0]
+    .replace('onwire', `"${process.execPath}" "${join(root, 'bin/onwire.js')}"`)
+    .replace('http://api.internal:8080/ --duration 1m', `${url} --repeat 10`)
+    .replace('200ms', '60s')
+    .replace('/dev/termination-log', 'termination-log')
+  let input = ''
+  for (const index of ['0', '1', '2', '3']) {
+    const { stdout, stderr } = await run(command[0], [command[1], script], {
+      START: env[0].value,
+      JOB_COMPLETION_INDEX: index,
+    })
+    input += stdout + stderr
+  }
+  t.match(await onwire(['merge', '-'], { input }), { code: 0, stdout: /^10 runs on .*✓ total\.p99/s })
 })
