@@ -4,7 +4,7 @@ import { interrupted } from '../../client/engine/deadline.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { Pool } from '../../client/engine/pool.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
-import { isErrorStatus, sendFailure } from '../../collection/verdict.ts'
+import { grpcFailure, isErrorStatus, sendFailure } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both, type Note } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
@@ -218,7 +218,10 @@ export class Load {
   #refusalOf({ records, request }: Sample): OnwireError | undefined {
     for (const record of records) {
       const { response } = record
-      if (!response || record.superseded || !isErrorStatus(response.status)) continue
+      if (!response || record.superseded) continue
+      const failedCall = grpcFailure(response)
+      if (failedCall) return failedCall
+      if (!isErrorStatus(response.status)) continue
       const asks = (threshold: Threshold): boolean =>
         (!threshold.request || threshold.request === request?.name) && asksFor(threshold, response.status)
       if (this.options.thresholds.some(asks)) continue
