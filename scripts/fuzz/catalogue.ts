@@ -3,6 +3,7 @@ import type { Source } from './campaign.ts'
 const exported = {
   'http1.ts': ['request', 'listen', 'response'],
   'frames.ts': ['http2', 'http3', 'hpack', 'qpack'],
+  'grpc.ts': ['grpc', 'protobuf'],
   'collection.ts': ['collection'],
   'imports.ts': ['curl', 'har', 'postman', 'openapi'],
   'settings.ts': ['config', 'cookies', 'netrc', 'challenge', 'ocsp'],

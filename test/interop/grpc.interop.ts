@@ -58,7 +58,7 @@ service Watch { rpc Watch(stream Watching) returns (stream Events); }
       ...[`--listen-peer-urls=${peer}`, `--initial-advertise-peer-urls=${peer}`],
     ],
     folder,
-    ready: /serving client traffic/,
+    ready: /serving (insecure )?client/,
   })
   const schema = ['--proto', join(folder, 'kv.proto')]
   const judged = (data, name) =>

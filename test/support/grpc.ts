@@ -61,6 +61,9 @@ const errorInfo = Buffer.concat([
   field(2, field(1, 'SOLD_OUT')),
 ])
 
+/** shop.proto does not import its type. */
+const card = { type_url: 'x/gift.Card', value: field(1, 'hi') }
+
 const same = (bytes: Buffer) => bytes
 
 export interface ShopOptions {
@@ -99,7 +102,8 @@ export async function shop(t: Owner, options: ShopOptions = {}) {
       async Watch(call) {
         const { count = 0, code, hold } = call.request
         for (let id = 1; id <= count; id++)
-          if (!call.write({ id, customer_name: `n${id}` })) await new Promise((go) => call.once('drain', go))
+          if (!call.write({ id, customer_name: `n${id}`, note: id === 4 ? card : null }))
+            await new Promise((go) => call.once('drain', go))
         if (code) call.emit('error', { code, details: 'it broke' })
         else if (!hold) call.end()
       },

@@ -100,7 +100,7 @@ export async function run(context: Context): Promise<number> {
     port: flags.integer('port', 0, 65_535) ?? (hasCommand ? 0 : 8080),
     ...{ bind, caFolder: flags.text('ca-dir'), delayMs: flags.duration('delay') },
     ...{ only: hostsOf('only', flags), skip: hostsOf('skip', flags) },
-    report: trafficReport(hasCommand ? stderr : stdout, context),
+    report: await trafficReport(hasCommand ? stderr : stdout, context),
     engine: await createEngine(context, implied),
   }
   const capture = await startCapture(options, context)

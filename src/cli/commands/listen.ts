@@ -28,7 +28,7 @@ function forwardingFrom(context: Context): ListenOptions['forwarding'] {
 }
 
 /** A plain echo keeps stdout for the requests' own bytes. */
-function reportFrom(context: Context): ListenOptions['report'] {
+async function reportFrom(context: Context): Promise<ListenOptions['report']> {
   const { flags, stdout, stderr } = context
   if (['forward', 'respond', ...transcriptFlagNames].some((name) => flags.has(name)))
     return trafficReport(stdout, context)
@@ -46,7 +46,7 @@ export async function run(context: Context): Promise<number> {
     tls: tlsFrom(context),
     port: flags.integer('port', 0, 65_535),
     unixSocket: flags.text('unix-socket'),
-    report: reportFrom(context),
+    report: await reportFrom(context),
     forwarding: forwardingFrom(context),
     response: file === undefined ? undefined : { file, bytes: readBytes(file, response) },
     delayMs: flags.duration('delay'),

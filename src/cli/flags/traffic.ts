@@ -20,6 +20,9 @@ const transcriptFlags: FlagGroup = {
     { name: 'hexdump', help: 'show the bytes in both directions, with times and offsets' },
     { name: 'dump-frames', help: 'show every HTTP/2 and WebSocket frame' },
     settingFlag('timing'),
+    settingFlag('proto', 'show gRPC messages by name, with this .proto file'),
+    settingFlag('import-path'),
+    settingFlag('protoset'),
   ],
 }
 

@@ -55,7 +55,10 @@ export class ExchangeReport implements ExchangeObserver {
     this.#recorder = new Recorder(reporter.keepsBodies ? limits.embeddedBodyBytes : 0)
     const own = format === 'json' ? output : labelled(output, `#${number}`)
     this.#output = reporter.filter ? held(own) : own
-    this.#transcript = format === 'transcript' ? new Transcript(this.#output, reporter.redactor) : undefined
+    this.#transcript =
+      format === 'transcript'
+        ? new Transcript(this.#output, reporter.redactor, reporter.options.decoders)
+        : undefined
   }
 
   readonly listener: Listener = (event) => {

@@ -15,6 +15,7 @@ import { describeProxyHeader } from './proxy-header.ts'
 import { RequestStore } from './request-store.ts'
 import type { HarLog, JsonLines } from './view/documents.ts'
 import { clock, labelled, type Screen } from './view/outputs.ts'
+import type { Decoders } from './view/transcript.ts'
 import { UnparsedDump } from './view/unparsed-dump.ts'
 
 export interface ReportOptions {
@@ -31,6 +32,7 @@ export interface ReportOptions {
   showFrames?: boolean
   showHexdump?: boolean
   showTiming?: boolean
+  decoders?: Decoders
   watcher?: Watcher
 }
 

@@ -1,6 +1,7 @@
 // A gRPC step. Checks read its answer as JSON, a stream as an array, and its trailers as headers.
 import { callRequest } from '../../client/engine/call.ts'
 import { urlOf } from '../../client/engine/destination.ts'
+import type { Route } from '../../client/engine/job.ts'
 import { placeOfPart, wholeText } from '../../collection/request/body.ts'
 import type { RunContext } from '../../collection/runner/context.ts'
 import type { PreparedStep, StepDriver, StepInput } from '../../collection/steps/driver.ts'
@@ -8,6 +9,7 @@ import type { HttpSteps } from '../../collection/steps/http.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import type { Expand } from '../../collection/syntax/document.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Note } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import type { Request } from '../../wire/message/request.ts'
 import { splitUrl } from '../../wire/message/url.ts'
@@ -49,8 +51,7 @@ export class GrpcSteps implements StepDriver {
     const { step, expand } = input
     const { entry, collection } = step
     const { engine, dryRun, skipWireEvents } = this.#runContext
-    const { plan: route, notes } = await this.#asHttp(input)
-    const [http] = route.requests as [Request]
+    const { route, http, notes } = await this.#asHttp(input)
     const isUnknown = dryRun && entry.url.text.includes('{{')
     const { prefix, method: name } = isUnknown
       ? { prefix: '', method: '' }
@@ -85,7 +86,12 @@ export class GrpcSteps implements StepDriver {
   }
 
   /** The step's headers, login and directives, as they would be for an HTTP request to its URL. */
-  #asHttp({ step, expand, jar, sources }: StepInput): ReturnType<HttpSteps['prepare']> {
+  async #asHttp({
+    step,
+    expand,
+    jar,
+    sources,
+  }: StepInput): Promise<{ route: Route; http: Request; notes: Note[] }> {
     const { entry } = step
     const isWeb = step.settings.some(({ spelling }) => spelling.key === 'grpcWeb')
     const withScheme: Expand = async (written, context) => {
@@ -97,7 +103,19 @@ export class GrpcSteps implements StepDriver {
     }
     const version = entry.version ?? (isWeb ? undefined : 'HTTP/2')
     const http = { ...entry, method: 'POST', kind: undefined, version, body: [] }
-    return this.#http.prepare({ ...step, entry: http }, withScheme, jar, sources.environment)
+    let requests: readonly Request[] = []
+    // The POST is kept out of the plan: `hazard` says whether a call may be repeated.
+    const adapt: Step['adapt'] = (plan) => {
+      requests = plan.requests
+      return { ...plan, requests: [] }
+    }
+    const { plan, notes } = await this.#http.prepare(
+      { ...step, entry: http, adapt },
+      withScheme,
+      jar,
+      sources.environment,
+    )
+    return { route: plan, http: requests[0] as Request, notes }
   }
 
   #schema(channel: Channel, { settings, collection }: Step, signal: AbortSignal | undefined): Schema {

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { ServerCredentials } from '@grpc/grpc-js'
 import t from 'tap'
 import { localhostPki } from '../../support/certificates.ts'
-import { cleanEnvironment, onwire, root, scratch } from '../../support/cli.ts'
+import { cleanEnvironment, onwire, root, scratch, start } from '../../support/cli.ts'
 import { fullOrder, shop, shopFiles } from '../../support/grpc.ts'
 import { httpServer, socketPath } from '../../support/servers.ts'
 
@@ -54,11 +54,15 @@ t.test('a mistake in the name or the message is named, and exits 2', async (t) =
 })
 
 t.test('the type of an Any is asked for, and without it the bytes are kept', async (t) => {
-  const bytes = { '@type': 'x/gift.Card', '@value': 'CgJoaQ==' }
-  const local = await call('Echo', '--proto', proto, '-d', JSON.stringify({ note: bytes }))
-  t.same(JSON.parse(local.stdout).note, bytes)
-  const { stdout } = await stream('Chat', `{"id":1}\n${JSON.stringify({ note: bytes })}\n{"id":3}`)
-  t.equal(stdout, '{"id":"1"}\n{"note":{"@type":"x/gift.Card","text":"hi"}}\n{"id":"3"}\n')
+  const read = async (...args) =>
+    (await call('Watch', 'count:=6', ...args)).stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line))
+  const asked = await read()
+  t.equal(asked.map(({ id }) => id).join(), '1,2,3,4,5,6')
+  t.strictSame(asked[3].note, { '@type': 'x/gift.Card', text: 'hi' })
+  t.strictSame((await read('--proto', proto))[3].note, { '@type': 'x/gift.Card', '@value': 'CgJoaQ==' })
 })
 
 t.test('a status other than OK exits 22, with its message and details', async (t) => {
@@ -70,9 +74,15 @@ t.test('a status other than OK exits 22, with its message and details', async (t
 
 t.test('streams are JSON Lines, and --select applies to each message', async (t) => {
   t.equal((await call('Watch', 'count:=20000')).stdout.split('\n').length, 20001)
-  t.equal((await call('Watch', 'count:=2', '--select', 'body.id', '--select', 'body.customerName')).stdout, '1\tn1\n2\tn2\n')
+  t.equal(
+    (await call('Watch', 'count:=2', '--select', 'body.id', '--select', 'body.customerName')).stdout,
+    '1\tn1\n2\tn2\n',
+  )
   t.equal((await call('Echo', 'id:=7', '--select', 'body.id')).stdout, '7\n')
-  t.equal((await stream('Sum', '\ufeff{"count":1}\r\n\r\n{\n "count": 2\n}{"count":4}')).stdout, '{"count":7}\n')
+  t.equal(
+    (await stream('Sum', '\ufeff{"count":1}\r\n\r\n{\n "count": 2\n}{"count":4}')).stdout,
+    '{"count":7}\n',
+  )
   t.equal((await stream('Sum', '{"count":1}\n'.repeat(30000))).stdout, '{"count":30000}\n')
   const bad = await stream('Sum', '{"count":1}\n{"count":"x"}\n')
   t.match(bad, { code: 2, stderr: /message 2 does not fit/ })
@@ -109,7 +119,10 @@ t.test('health exits 0 only for SERVING', async (t) => {
 t.test('v1alpha reflection, gzip, Unix sockets and TLS', async (t) => {
   const path = socketPath(t)
   await shop(t, { reflection: 'v1alpha', address: `unix:${path}`, gzip: true })
-  t.equal((await onwire(['grpc', 'call', '--unix-socket', path, 'Orders/Echo', 'id:=7'])).stdout, '{"id":"7"}\n')
+  t.equal(
+    (await onwire(['grpc', 'call', '--unix-socket', path, 'Orders/Echo', 'id:=7'])).stdout,
+    '{"id":"7"}\n',
+  )
   const { ca, server } = await localhostPki()
   const keys = [{ private_key: Buffer.from(server.key), cert_chain: Buffer.from(server.cert) }]
   const { port } = await shop(t, { reflection: 'none', credentials: ServerCredentials.createSsl(null, keys) })
@@ -133,7 +146,15 @@ t.test('gRPC-Web has its trailers in the body, and an answer with no status is n
     response.end(Buffer.from(bodies[request.url.split('/')[1]], 'latin1'))
   })
   const web = (name) =>
-    onwire(['grpc', 'call', `http://127.0.0.1:${port}/${name}`, 'shop.Orders/Echo', '--grpc-web', '--proto', proto])
+    onwire([
+      'grpc',
+      'call',
+      `http://127.0.0.1:${port}/${name}`,
+      'shop.Orders/Echo',
+      '--grpc-web',
+      '--proto',
+      proto,
+    ])
   t.match(await web('ok'), { code: 0, stdout: '{"id":"7"}\n' })
   t.match(await web('denied'), { code: 22, stderr: /PERMISSION_DENIED/ })
   t.match(await web('none'), { code: 22, stderr: /no grpc-status/ })
@@ -204,4 +225,20 @@ GRPC ${target}/shop.Orders/Fail
   writeFileSync(join(cwd, 'b.http'), `GRPC ${target}/Echo\n`)
   const checked = await onwire(['check', 'b.http'], { cwd })
   t.match(checked.stdout + checked.stderr, /names no method/)
+})
+
+t.test('a transcript shows messages by number, or by name with a schema', async (t) => {
+  for (const [args, sent, received] of [
+    [[], /> \{"1":1\}/, /< \{"1":1,"2":"n1"\}/],
+    [['--proto', proto], /> \{"count":1\}/, /< \{"id":"1","customerName":"n1"\}/],
+  ]) {
+    const relay = start(t, ['listen', '--port', '0', '--forward', `http://${target}`, ...args])
+    const [address] = await relay.waitFor(/127\.0\.0\.1:\d+/)
+    t.equal(
+      (await onwire(['grpc', 'call', address, 'shop.Orders/Watch', 'count:=1', '--proto', proto])).code,
+      0,
+    )
+    await relay.waitFor(sent)
+    await relay.waitFor(received)
+  }
 })

@@ -4,21 +4,25 @@ import { looksBinary } from '../../../core/binary.ts'
 import { type Field, fieldTokens } from '../../../core/fields.ts'
 import { limits } from '../../../core/limits.ts'
 import { formatSize } from '../../../core/units.ts'
+import { type MessageDecoder, type MessagePreview, messagePreview } from '../../../wire/codec/grpc/preview.ts'
 
 /** The start of a body as text, a line at a time, so that no credential is cut in two before it is masked. */
 export class BodyPreview {
   readonly #headers: readonly Field[]
   readonly #isEncoded: boolean
   readonly #body = new Capture(limits.printedBodyBytes)
+  readonly #messages: MessagePreview | undefined
   #shown = 0
   #isBinary = false
 
-  constructor(headers: readonly Field[]) {
+  constructor(headers: readonly Field[], decode?: MessageDecoder) {
     this.#headers = headers
     this.#isEncoded = fieldTokens(headers, 'content-encoding').some((coding) => coding !== 'identity')
+    this.#messages = this.#isEncoded ? undefined : messagePreview(headers, { decode, showsTrailers: true })
   }
 
   push(bytes: Buffer): string {
+    if (this.#messages) return this.#messages.push(bytes)
     const wasFull = this.#body.cut
     this.#body.add(bytes)
     this.#isBinary ||= !wasFull && looksBinary(bytes)
@@ -30,6 +34,7 @@ export class BodyPreview {
 
   /** The rest of the text, and a remark on what is not shown. */
   end(): [text: string, remark?: string] {
+    if (this.#messages) return [this.#messages.end()]
     const { bytes, cut, length } = this.#body
     if (length === 0) return ['']
     if (this.#isEncoded) return this.#decoded()
@@ -43,6 +48,9 @@ export class BodyPreview {
   #decoded(): [text: string, remark: string] {
     const { cut, length } = this.#body
     const content = cut ? undefined : contentOf(this.#body, this.#headers, 16 * limits.printedBodyBytes)
+    const messages = messagePreview(this.#headers)
+    if (messages && Buffer.isBuffer(content))
+      return [messages.push(content) + messages.end(), `decompressed from ${formatSize(length)}`]
     if (!Buffer.isBuffer(content) || looksBinary(content))
       return ['', `${formatSize(length)} of compressed data`]
     const shown = content.subarray(0, limits.printedBodyBytes)

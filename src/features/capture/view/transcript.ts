@@ -11,6 +11,7 @@ import { formatSize } from '../../../core/units.ts'
 import type { Output } from '../../../report/terminal/output.ts'
 import { markedLine } from '../../../report/terminal/request-view.ts'
 import { formatMs } from '../../../report/terminal/waterfall.ts'
+import type { MessageDecoder } from '../../../wire/codec/grpc/preview.ts'
 import type { Direction } from '../conversation.ts'
 import { BodyPreview } from './body-preview.ts'
 import { clock } from './outputs.ts'
@@ -43,13 +44,19 @@ export function oneLine(
   return `${colors.dim(clock(record.startedAt))} ${request} = ${colors.bold(outcomeOf(record, timingOf(record).total))}${said.join('')}\n`
 }
 
+/** Reads the messages of the gRPC method at a path by name. */
+export type Decoders = (path: string, side: 'input' | 'output') => MessageDecoder | undefined
+
 export class Transcript {
   readonly #output: Output
   readonly #redactor: Redactor
   readonly #bodies: Partial<Record<Direction, BodyPreview>> = {}
+  readonly #decoders: Decoders | undefined
+  #target = ''
   #isHttp2 = false
 
-  constructor(output: Output, redactor: Redactor) {
+  constructor(output: Output, redactor: Redactor, decoders?: Decoders) {
+    this.#decoders = decoders
     this.#output = output
     this.#redactor = redactor
   }
@@ -61,7 +68,8 @@ export class Transcript {
         return undefined
       case 'request': {
         const { method, target, headers } = event.head
-        this.#bodies.sent = new BodyPreview(headers)
+        this.#target = target
+        this.#bodies.sent = new BodyPreview(headers, this.#decoders?.(target, 'input'))
         const line = printableLine(this.#redactor.text(fromByteString(`${method} ${target} HTTP/2`)))
         return this.#isHttp2 ? this.#lines('sent', `${line}\n${this.#fields(headers)}\n`) : undefined
       }
@@ -71,7 +79,7 @@ export class Transcript {
       case 'interim':
         return this.#head('received', event.head.bytes)
       case 'head':
-        this.#bodies.received = new BodyPreview(event.head.headers)
+        this.#bodies.received = new BodyPreview(event.head.headers, this.#decoders?.(this.#target, 'output'))
         return this.#head('received', event.head.bytes)
       case 'body':
         return this.#body('received', this.#bodies.received?.push(event.bytes) ?? '')
