@@ -78,7 +78,7 @@ export async function collectionWorkload(
 ): Promise<Workload & { failures: RequestResult[] }> {
   assertFit(chosen)
   const { signal, output, options } = load
-  const shared: RunContext = { ...given, skipWireEvents: true }
+  const shared: RunContext = { ...given, skipWireEvents: true, keepErrorBodies: true }
   const host = askingOnce(given.engine.host)
   const failedCheck = new OnwireError('check-failed', 'a check did not hold')
   const steps = chosen.flatMap(({ suite }) =>
