@@ -43,7 +43,9 @@ t.test('a request that the server drops fails, and is not sent again', async (t)
 
 t.test('a server that closes after each response drops nothing', async (t) => {
   const server = createTcpServer((socket) =>
-    socket.on('error', () => {}).once('data', () => socket.end('HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n')),
+    socket
+      .on('error', () => {})
+      .once('data', () => socket.end('HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n')),
   ).listen(0, '127.0.0.1')
   await once(server, 'listening')
   t.teardown(() => void server.close())
@@ -62,7 +64,9 @@ t.test('a request that hangs does not stretch the time of the rate', async (t) =
 t.test("a collection's error status fails, unless a check or threshold asks for it", async (t) => {
   const { url } = await httpServer(t, down)
   const run = (directive: string, ...more: string[]) =>
-    document(['run', 'a.http', '--repeat', '3', ...more], { cwd: scratch(t, { 'a.http': `${directive}\nGET ${url}/\n` }) })
+    document(['run', 'a.http', '--repeat', '3', ...more], {
+      cwd: scratch(t, { 'a.http': `${directive}\nGET ${url}/\n` }),
+    })
   const plain = await run('')
   t.same([plain.code, plain.repeat.failed, plain.failures.length], [1, 3, 3])
   t.equal(plain.repeat.samples.failures[0].response.body, 'pool exhausted')
@@ -87,9 +91,16 @@ t.test('connections go to every address, and the report names the bad ones', onL
     { by: 'status', key: '503', runs: 6 },
   ])
   t.match(repeat.samples.failures, [
-    { address: `127.0.0.3:${port}`, requestId: ['X-Request-Id', 'r-17'], response: { body: 'pool exhausted' } },
+    {
+      address: `127.0.0.3:${port}`,
+      requestId: ['X-Request-Id', 'r-17'],
+      response: { body: 'pool exhausted' },
+    },
   ])
-  t.same(repeat.samples.slowest.map(({ waterfall }) => waterfall[0].wait > 190), [true, true, true])
+  t.same(
+    repeat.samples.slowest.map(({ waterfall }) => waterfall[0].wait > 190),
+    [true, true, true],
+  )
   const { stdout } = await onwire(load)
   t.match(stdout, /127.0.0.2:\d+ stands apart: Server processing took/)
   t.match(stdout, /X-Request-Id: r-17\n.*503.*\n {4}│ pool exhausted\n/)
@@ -98,7 +109,8 @@ t.test('connections go to every address, and the report names the bad ones', onL
 
 t.test('an address that gets no connection is named', onLinux, async (t) => {
   const { args } = await backends(t, [quick, null, quick])
-  const stderrOf = async (users: string) => (await onwire([...args, '--repeat', '9', '--concurrency', users])).stderr
+  const stderrOf = async (users: string) =>
+    (await onwire([...args, '--repeat', '9', '--concurrency', users])).stderr
   t.match(await stderrOf('3'), /127.0.0.2, an address of shop.test:\d+, took no connection/)
   t.match(await stderrOf('1'), /2 of the 3 addresses .* got no connection: 127.0.0.2, 127.0.0.3/)
 })
@@ -107,13 +119,23 @@ t.test('--all-addresses sends once to each', onLinux, async (t) => {
   const { port, args } = await backends(t, [quick, down])
   const { code, stdout } = await onwire([...args, '--all-addresses'])
   t.equal(code, 0)
-  t.match(stdout, new RegExp(`#2 127.0.0.2:${port}\n.*Status +200 +503\n.*Server processing.*pool exhausted`, 's'))
-  t.match(await onwire([...args, '--all-addresses', '--fail']), { code: 22, stderr: /127.0.0.2:\d+ answered 503/ })
+  t.match(
+    stdout,
+    new RegExp(`#2 127.0.0.2:${port}\n.*Status +200 +503\n.*Server processing.*pool exhausted`, 's'),
+  )
+  t.match(await onwire([...args, '--all-addresses', '--fail']), {
+    code: 22,
+    stderr: /127.0.0.2:\d+ answered 503/,
+  })
   t.match(await onwire([...args, '--all-addresses', '-d', 'a']), { code: 2, stderr: /not idempotent/ })
   const partly = await backends(t, [quick, down, null])
   t.match(await document([...partly.args, '--all-addresses']), {
     code: 7,
-    results: [{ status: 200, runs: 1 }, { status: 503 }, { address: `127.0.0.3:${partly.port}`, error: { code: 'connect-failed' } }],
+    results: [
+      { status: 200, runs: 1 },
+      { status: 503 },
+      { address: `127.0.0.3:${partly.port}`, error: { code: 'connect-failed' } },
+    ],
   })
 })
 
@@ -135,7 +157,9 @@ t.test('groups by a header are bounded, and secrets and escapes stay out of the 
 
 t.test('--expect, --select and -w work on each run', async (t) => {
   let count = 0
-  const { url } = await httpServer(t, (_, response) => response.end(JSON.stringify({ ok: ++count % 4 > 0, n: count })))
+  const { url } = await httpServer(t, (_, response) =>
+    response.end(JSON.stringify({ ok: ++count % 4 > 0, n: count })),
+  )
   for (const mode of [[], ['--interval', '1ms'], ['--concurrency', '2']]) {
     const run = (...more: string[]) => {
       count = 0
@@ -149,7 +173,10 @@ t.test('--expect, --select and -w work on each run', async (t) => {
     t.same((await run('--select', 'body.n')).stdout.trim().split('\n').sort(), ['1', '2', '3', '4'])
     t.equal((await run('-w', '%{http_code} ')).stdout, '200 200 200 200 ')
   }
-  t.match(await onwire([url, '--repeat', '2', '--select', 'body.nope']), { code: 1, stderr: /nothing matches/ })
+  t.match(await onwire([url, '--repeat', '2', '--select', 'body.nope']), {
+    code: 1,
+    stderr: /nothing matches/,
+  })
   const dead = [(await httpServer(t, down)).url, '--repeat', '2', '--expect']
   t.equal((await onwire([...dead, 'status == 503'])).code, 0)
   t.equal((await onwire([...dead, 'header.x-request-id exists'])).code, 22)
@@ -157,12 +184,30 @@ t.test('--expect, --select and -w work on each run', async (t) => {
 
 t.test('a ramp has a timeline, and names the highest rate that held', async (t) => {
   let count = 0
-  const { url } = await httpServer(t, (_, response) => response.writeHead(++count > 50 ? 503 : 200).end('abc'))
-  const { code, repeat } = await document([url, '--rate', '0..60', '--duration', '3s', '--concurrency', '1', '--threshold', 'failed == 0'])
+  const { url } = await httpServer(t, (_, response) =>
+    response.writeHead(++count > 50 ? 503 : 200).end('abc'),
+  )
+  const { code, repeat } = await document([
+    url,
+    '--rate',
+    '0..60',
+    '--duration',
+    '3s',
+    '--concurrency',
+    '1',
+    '--threshold',
+    'failed == 0',
+  ])
   t.equal(code, 1)
   // A run that is due just as a second begins may start a moment early.
-  t.same(repeat.timeline.map(({ runs }) => Math.round(runs / 10)), [1, 3, 5])
-  t.same(repeat.timeline.map(({ failed }) => failed), [0, 0, 40])
+  t.same(
+    repeat.timeline.map(({ runs }) => Math.round(runs / 10)),
+    [1, 3, 5],
+  )
+  t.same(
+    repeat.timeline.map(({ failed }) => failed),
+    [0, 0, 40],
+  )
   t.same([repeat.runs, repeat.bytes], [90, 270])
   t.has(repeat.ramp, { of: 'rate', highestHeld: 30, lowestMissed: 50 })
 })

@@ -57,6 +57,7 @@ export async function run(given: Context): Promise<number> {
     : planFrom(target, engine, given))
   const plan = (await duplex?.asDuplex(planned, given)) ?? planned
   const context = { ...given, settings: plan.settings, request: plan.requests[0] }
+  if (flags.has('all-addresses')) return (await import('./all-addresses.ts')).sendToAll(plan, engine, context)
   if (flags.has('minimize')) return (await import('./minimize.ts')).printMinimized(plan, engine, context)
   if (isRepeated(flags)) return (await import('./repeat.ts')).repeat(plan, engine, context)
   if (flags.has('dry-run')) return dryRun(plan, engine, context)

@@ -48,8 +48,7 @@ export const tlsReportFlags: readonly Flag[] = [
   },
   {
     name: 'all-addresses',
-    help: 'report on every address of the name',
-    ...ofReport,
+    help: 'send to every address of the name, or report on each with --dump-tls',
     conflicts: ['pem', 'unix-socket'],
   },
   {

@@ -146,7 +146,7 @@ class ProtocolDetector {
 async function measure(
   plan: Plan,
   column: Column,
-  { signal: interrupt, quicWaitMs }: Candidates,
+  { signal: interrupt, quicWaitMs }: Pick<Candidates, 'signal' | 'quicWaitMs'>,
   { engine, diagnostics }: CompareOptions,
 ): Promise<void> {
   const stop = new AbortController()
@@ -208,14 +208,23 @@ export async function compareCandidates(
   candidates: Candidates,
   options: CompareOptions,
 ): Promise<CompareResult> {
+  const runs = candidates.runs ?? (isIdempotent(candidates.request) ? defaultRuns : 1)
+  return runColumns(await plannedColumns(candidates), runs, candidates, options)
+}
+
+/** Sends each column's plan this many times, and writes the comparison. */
+export async function runColumns(
+  plans: ReadonlyMap<Column, Plan>,
+  runs: number,
+  candidates: Pick<Candidates, 'signal' | 'quicWaitMs'>,
+  options: CompareOptions,
+): Promise<CompareResult> {
   const {
     ignored,
     output,
     diagnostics: { redactor },
   } = options
-  const plans = await plannedColumns(candidates)
   const columns = [...plans.keys()]
-  const runs = candidates.runs ?? (isIdempotent(candidates.request) ? defaultRuns : 1)
   let stopped: OnwireError | undefined
   try {
     // The columns take turns, so that a slow spell in the network falls on all of them.

@@ -10,6 +10,7 @@ function resultEntry(column: Column, redactor: Redactor): object {
   return {
     name,
     url: redactor.text(url),
+    address: column.address,
     protocol,
     unavailable: lack === undefined ? null : redactor.text(lack),
     status: answer?.status ?? null,

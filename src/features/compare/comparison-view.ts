@@ -67,7 +67,7 @@ function table(columns: readonly Column[], { colors }: Output): string[] {
     row('Status', (column) => (isUnsteady(column) ? 'varies' : outcome(column))),
     row('Body size', ({ answer }) => answer && formatSize(answer.bytes)),
     row('Body SHA-256', ({ answer }) => answer?.sha256.slice(0, 12)),
-    ...(times.length > 0
+    ...(times.length > 0 && !columns[0]?.address
       ? [colors.dim(row('Median of runs', (_, index) => timings[index]?.total?.count.toString()))]
       : []),
     ...times,
@@ -151,7 +151,9 @@ export function comparisonView(comparison: Comparison, output: Output, redactor:
   const { columns, differences } = comparison
   const width = Math.max(output.columns, labelWidth + cellWidth)
   const perTable = Math.floor((width - labelWidth) / cellWidth)
-  const legend = columns.map(({ name, protocol, url }) => (name === protocol ? url : `${name} ${url}`))
+  const legend = columns.map(({ name, protocol, url, address = url }) =>
+    name === protocol ? url : `${name} ${address}`,
+  )
   const sections = [
     [...new Set(legend)].map((line) => fitted(redactor.text(line), width)),
     ...columns.flatMap((_, index) =>

@@ -15,6 +15,8 @@ import type { ResponseSummary } from './response-summary.ts'
 export interface Column {
   name: string
   url: string
+  /** Set if the columns are the addresses of one host. */
+  address?: string
   protocol: Protocol
   tally: TimingStatistics
   /** From the first run. */

@@ -8,6 +8,7 @@ import { type OnwireError, ownError, unlessThrown } from '../../core/errors.ts'
 import { fanOut, type Listener, type TlsFacts } from '../../core/events.ts'
 import { capitalized } from '../../core/printable.ts'
 import { groupName, suiteName, versionName } from '../../wire/codec/tls/names.ts'
+import { pinnedTo } from '../../wire/transport/addresses.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
 import { describeTls } from '../../wire/transport/tls/certificate.ts'
 import { sniFor } from '../../wire/transport/tls/client.ts'
@@ -43,12 +44,6 @@ export interface ServerOptions extends InspectOptions {
 const mostOtherChains = 8
 
 const sentIn = ({ chain }: Verdict): Buffer[] => chain.flatMap(({ der, sent }) => (sent ? der : []))
-
-/** The same route, to one address of its host. */
-export function pinnedTo<Way extends Route>(route: Way, address: string): Way {
-  const resolve = [{ host: '*', port: route.endpoint.port, addresses: [address] }]
-  return { ...route, connect: { ...route.connect, resolve } }
-}
 
 function withUpgrade(route: Route, protocol: StartTlsProtocol | undefined): Route {
   return protocol ? { ...route, connect: withStartTls(route.connect, protocol, route.endpoint.host) } : route

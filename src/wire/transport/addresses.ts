@@ -125,6 +125,15 @@ export function overrideFor(
   return resolve?.find((entry) => names.includes(entry.host.toLowerCase()) && entry.port === port)
 }
 
+/** The same route, to only this address. */
+export function pinnedTo<Way extends { endpoint: Endpoint; connect: AddressOptions }>(
+  route: Way,
+  address: string,
+): Way {
+  const resolve = [{ host: '*', port: route.endpoint.port, addresses: [address] }]
+  return { ...route, connect: { ...route.connect, resolve } }
+}
+
 /** The addresses to try, in order. */
 export async function addressesOf(
   { host, port, zone }: Endpoint,

@@ -11,7 +11,9 @@ function distributionOf(values: number[]) {
 
 t.test('merged histograms equal the histogram of all the times, exact or not', async (t) => {
   const holds = (sizes: number[], seed: number) => {
-    const parts = sizes.map((size, part) => Array.from({ length: size }, (_, index) => ((index + part) * seed) % 1e7 / 700))
+    const parts = sizes.map((size, part) =>
+      Array.from({ length: size }, (_, index) => (((index + part) * seed) % 1e7) / 700),
+    )
     const merged = new Distribution()
     for (const part of parts) merged.merge(JSON.parse(JSON.stringify(distributionOf(part).histogram)))
     return JSON.stringify(merged.histogram) === JSON.stringify(distributionOf(parts.flat()).histogram)
