@@ -33,7 +33,7 @@ function unexpanded(request: Request): Note[] {
     text.join('\n'),
   )?.[1]
   if (!name) return []
-  const message = `{{$${name}}} is sent as written: only a collection has variables`
+  const message = `the variable $${name} is sent as written, since only a collection has {{variables}}`
   return [
     {
       level: 'warning',

@@ -239,6 +239,6 @@ t.test('mistakes are named', async (t) => {
   ]
   for (const [args, stderr] of refusals) t.match(await onwire(args, { cwd }), { code: 2, stderr })
   for (const args of [[`${url}/{{$uuid}}`], [url, '-H', 'Key: {{$uuid}}'], [url, '-d', '{"id":"{{$uuid}}"}']])
-    t.match((await onwire(args)).stderr, '{{$uuid}} is sent as written')
+    t.match((await onwire(args)).stderr, '$uuid is sent as written')
   t.match((await onwire([url, '--timing'])).stderr, /Body received +2 bytes {2}[\d.]+ \w+\/s\n/)
 })

@@ -1,6 +1,6 @@
 // One tool under load. All calls share one session, and its handshake is not timed.
 
-import { Recorder } from '../../client/engine/recorder.ts'
+import { errorBodyBytes, Recorder } from '../../client/engine/recorder.ts'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { excerpt } from '../../core/printable.ts'
@@ -37,7 +37,8 @@ export function toolWorkload(tool: LoadedTool, load: Load): Workload {
       const failure = isError ? result : await failureOf(result, tool)
       if (!isError && result.isError) failure?.evidence.push(excerpt(result.text, 300))
       failedRun ??= failure
-      return load.count({ records: recorder.records, queuedMs, [isError ? 'error' : 'refusal']: failure })
+      const body = isError || !failure ? undefined : result.text.slice(0, errorBodyBytes)
+      return load.count({ records: recorder.records, queuedMs, body, [isError ? 'error' : 'refusal']: failure })
     },
     finish: () => ({ failedRun }),
   }
