@@ -38,7 +38,12 @@ export function toolWorkload(tool: LoadedTool, load: Load): Workload {
       if (!isError && result.isError) failure?.evidence.push(excerpt(result.text, 300))
       failedRun ??= failure
       const body = isError || !failure ? undefined : result.text.slice(0, errorBodyBytes)
-      return load.count({ records: recorder.records, queuedMs, body, [isError ? 'error' : 'refusal']: failure })
+      return load.count({
+        records: recorder.records,
+        queuedMs,
+        body,
+        [isError ? 'error' : 'refusal']: failure,
+      })
     },
     finish: () => ({ failedRun }),
   }
