@@ -206,7 +206,6 @@ t.test('what cannot be sent is refused with its line', async (t) => {
     ['GRAPHQL h', /no query/, 1],
     ['GRAPHQL h\n\n{ a }\n\n{"a": }', /not valid JSON/, 5],
     ['GRAPHQL wss://h\n\nsubscription { a }', /WebSocket is not supported/, 1],
-    ['\nGRPC h/S/M', /GRPC requests are not supported/, 2],
     ['\nrun #a', /run line is not a request/, 2],
     ['GET h\nAuthorization: COGNITO u p r pool id', /not supported/, 2],
     ['GET h\nAuthorization: Negotiate u p', /takes no password/, 2],

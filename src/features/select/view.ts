@@ -6,6 +6,7 @@ import { excerpt } from '../../core/printable.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { decodedWriter } from '../../wire/codec/content/decompression.ts'
 import { codingsOf } from '../../wire/codec/content/encoding.ts'
+import { type MessagePreview, messagePreview } from '../../wire/codec/grpc/preview.ts'
 import type { Request } from '../../wire/message/request.ts'
 import type { Row } from './paths.ts'
 import { bodyWriter, eventWriter, isEventStream, isJsonLines, type RecordSink } from './records.ts'
@@ -26,6 +27,14 @@ export interface SelectView {
   listener: Listener
   /** Ask once the send has ended well. */
   failure(): OnwireError | undefined
+}
+
+/** Protobuf with no schema is a line of JSON for each message, whose names are the field numbers. */
+function numberedWriter(messages: MessagePreview, lines: BodyWriter): BodyWriter {
+  return {
+    write: (bytes) => lines.write(Buffer.from(messages.push(bytes))),
+    end: (whole) => both(whole ? lines.write(Buffer.from(messages.end())) : undefined, lines.end(whole)),
+  }
 }
 
 export function selectView(selector: Selector, options: SelectOptions): SelectView {
@@ -63,7 +72,8 @@ export function selectView(selector: Selector, options: SelectOptions): SelectVi
 
   function begin(head: ResponseHead): Backpressure {
     const { headers } = head
-    const isLines = isJsonLines(headers) || (options.isLines === true && head.status === 200)
+    const messages = messagePreview(headers)
+    const isLines = messages !== undefined || isJsonLines(headers) || (options.isLines === true && head.status === 200)
     const split = options.split?.(head, () => bodyWriter(headers, 'lines', sink))
     status = head.status
     if (!selector.readsBody) {
@@ -78,7 +88,7 @@ export function selectView(selector: Selector, options: SelectOptions): SelectVi
     const layout = isLines ? 'lines' : selector.readsTiming ? 'whole' : 'sniff'
     const inner =
       split ?? (isEventStream(headers) ? eventWriter(sink) : bodyWriter(headers, layout, strictSink))
-    writer = decodedWriter(headers, inner)
+    writer = decodedWriter(headers, messages ? numberedWriter(messages, inner) : inner)
     return undefined
   }
 
