@@ -73,7 +73,8 @@ export function selectView(selector: Selector, options: SelectOptions): SelectVi
   function begin(head: ResponseHead): Backpressure {
     const { headers } = head
     const messages = messagePreview(headers)
-    const isLines = messages !== undefined || isJsonLines(headers) || (options.isLines === true && head.status === 200)
+    const isLines =
+      messages !== undefined || isJsonLines(headers) || (options.isLines === true && head.status === 200)
     const split = options.split?.(head, () => bodyWriter(headers, 'lines', sink))
     status = head.status
     if (!selector.readsBody) {

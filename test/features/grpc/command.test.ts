@@ -173,7 +173,7 @@ t.test('a load counts each status other than OK as failed', async (t) => {
   const body = join(scratch(t, { body: Buffer.from('00000000040801100e', 'hex') }), 'body')
   const plain = [`http://${target}/shop.Orders/Watch`, '--http2', '-d', `@${body}`]
   plain.push('-H', 'content-type: application/grpc')
-  t.equal((await onwire(plain)).code, 0)
+  t.match(await onwire([...plain, '--select', 'body["2"]']), { code: 0, stdout: /^n1\n$/ })
   t.match(await onwire([...plain, '--fail']), { code: 22, stderr: /UNAVAILABLE/ })
   t.match(await onwire([...plain, ...load, '--retry-unsafe']), { code: 1, stderr: /UNAVAILABLE/ })
 })
