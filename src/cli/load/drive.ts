@@ -72,7 +72,7 @@ export async function driveLoad(
   const report = await load.drive(workload).finally(() => crew?.dismiss())
   let { failure } = report
   await reports
-    .write((format) => renderLoad(format, report, diagnostics.redactor))
+    .write((format) => renderLoad(format, report, diagnostics))
     .catch((error: unknown) => {
       if (!(error instanceof OnwireError)) throw error
       if (failure) diagnostics.error(error)

@@ -200,7 +200,7 @@ export const merger: Merger = {
           failures: whole.passes === null ? undefined : first('failures'),
         }),
       ],
-      report: (format) => renderLoad(format, report, redactor),
+      report: (format) => renderLoad(format, report, options),
     }
   },
 }

@@ -24,7 +24,7 @@ export const chartStyle = `
 .chart{min-width:0;margin:0;padding:.75rem}
 .chart>*+*{border:0}
 figcaption{font-weight:600}
-.queue{fill:#8a94a3}.failures{fill:#e5484d}.other{fill:#c2699c}
+.queue{fill:#8a94a3}.failures{fill:#e5484d}.download,.other{fill:#c2699c}
 .uplot,.u-wrap{position:relative}
 .uplot canvas{display:block;width:100%;height:100%}
 .u-over,.u-under,.u-axis,.u-select,.u-cursor-x,.u-cursor-pt{position:absolute}
@@ -62,7 +62,7 @@ function draw() {
       box.className = 'plot'
       if (stacked) below = below.map((sum, at) => values[at] === null ? null : sum + values[at])
       const value = (_plot, _value, _series, at) => values[at] == null ? '' : figure(values[at]) + unit
-      return { label, value, data: stacked ? below : values, stroke: colour, fill: stacked ? colour : undefined, width: stacked ? 0 : 2 }
+      return { label, value, data: stacked ? below : values, stroke: colour, fill: stacked ? colour : undefined, width: stacked ? 0 : 2, points: { show: times.length < 3 || undefined, space: 1000, size: 7, fill: colour } }
     })
     if (stacked) drawn.reverse()
     return new uPlot({
@@ -70,12 +70,12 @@ function draw() {
       height: 210,
       cursor: { y: false, sync: { key: 'load' } },
       legend: { markers: { width: 0, fill: (_plot, index) => drawn[index - 1]?.stroke } },
-      scales: { x: { time: false }, y: { range: (_plot, _min, max) => [0, max * 1.08 || 1] } },
+      scales: { x: { time: false, range: (_plot, min, max) => [min, max > min ? max : min + 1] }, y: { range: (_plot, _min, max) => [0, max * 1.08 || 1] } },
       axes: [
         { ...axis, size: 30, incrs: [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 21600, 86400, 864000], values: (_plot, ticks) => ticks.map(clock) },
         { ...axis, size: 60, values: (_plot, ticks) => ticks.map(figure) },
       ],
-      series: [{ label: '', value: (_plot, s) => s == null ? '' : clock(s) }, ...drawn],
+      series: [{ label: 'Time', value: (_plot, s) => s == null ? '' : clock(s) }, ...drawn],
     }, [times, ...drawn.map(({ data }) => data)], box)
   })
 }
@@ -84,10 +84,11 @@ dark.addEventListener('change', draw)
 addEventListener('resize', draw)
 `
 
+/** The library's file requires the chunk of the bundler's helpers, and uses none of them. */
 export function chartScript(): string {
   const library = packageSource('uplot').replaceAll('</', '<\\/')
   return `\n// uPlot, by Leon Sorokin, under the MIT licence.
-const uPlot = ((module) => {\n${library}\nreturn module.exports.default })({})${drawing}`
+const uPlot = ((module, require) => {\n${library}\nreturn module.exports.default })({}, () => {})${drawing}`
 }
 
 const failureTones = ['failures', 'connect', 'tls', 'other', 'dns', 'queue']

@@ -1,8 +1,12 @@
 // What --report writes of a load.
 import type { Redactor } from '../../../client/engine/masking/redactor.ts'
+import type { Note } from '../../../core/events.ts'
 import type { LoadReport } from '../report.ts'
 
-export type Render = (report: Pick<LoadReport, 'json' | 'failure'>, redactor: Redactor) => string
+export type Render = (
+  report: Pick<LoadReport, 'json' | 'failure'>,
+  said: { redactor: Redactor; notes: readonly Note[] },
+) => string
 
 const formats: Readonly<Record<string, () => Promise<{ render: Render }>>> = {
   html: () => import('./html.ts'),

@@ -135,7 +135,7 @@ function exampleHtml(example: Example, labelOf: (part: TimedPart) => string, red
 ${head ? `<details${kind ? ' open' : ''}><summary>Response</summary><pre>${head.map(line).join('\n')}${response.body && `\n\n${escaped(response.body)}`}</pre></details>` : ''}</div></details>`
 }
 
-export const render: Render = ({ json, failure }, redactor) => {
+export const render: Render = ({ json, failure }, { redactor, notes }) => {
   const { timing, requests = [], samples, measurement } = json
   const whole = new TimingStatistics()
   whole.last = measurement.last ?? undefined
@@ -150,6 +150,9 @@ export const render: Render = ({ json, failure }, redactor) => {
     failure
       ? `<pre class="finding error">${escaped(findingText(errorFinding(failure, redactor)))}</pre>`
       : '',
+    ...notes
+      .filter(({ level }) => level === 'warning')
+      .map(({ message }) => `<pre class="finding warning">warning: ${escapedLine(message, redactor)}</pre>`),
     thresholdsHtml(json, redactor),
     chartsHtml(json, labelOf),
     section('Each phase, in ms', table(['count'], phaseRows)),

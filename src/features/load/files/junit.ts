@@ -3,7 +3,7 @@ import { element } from '../../../report/formats/run/markup.ts'
 import { describeResult } from '../thresholds.ts'
 import type { Render } from './formats.ts'
 
-export const render: Render = ({ json, failure }, redactor) => {
+export const render: Render = ({ json, failure }, { redactor }) => {
   const { thresholds, durationMs, measurement } = json
   const test = (name: string, children: string[]): string =>
     element('testcase', { name, classname: 'load' }, children)
