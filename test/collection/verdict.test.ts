@@ -19,7 +19,7 @@ t.test('a send', async (t) => {
   const codeOf = (plan, ...statuses) =>
     sendFailure(
       { settings: {}, requests: [{ line: { method: 'GET' } }], ...plan },
-      statuses.map((status) => ({ status, reason: '' })),
+      statuses.map((status) => ({ status, headers: [], reason: '' })),
     )?.code
   t.equal(codeOf({}, 500), undefined)
   t.equal(codeOf({ rawStream() {} }, 200), undefined)
