@@ -5,7 +5,8 @@ import { unlessThrown, usageError } from '../../../core/errors.ts'
 import type { Format } from './detection.ts'
 import type { Conversion, Importer, ImportOptions } from './draft.ts'
 import { isUrl, type Source, type SourceHost } from './sources.ts'
-import { Layout, type Planned, type Target } from './writer/layout.ts'
+import { Layout, type Target } from './writer/layout.ts'
+import type { Planned } from './writer/saving.ts'
 
 export type Importers = Record<Format, () => Promise<Importer>>
 

@@ -47,6 +47,8 @@ export interface Draft {
   /** Its values are published or made up, so none is a credential. */
   isExample?: boolean
   auth?: DraftAuth
+  /** The names of the headers that hold its API keys. */
+  keyHeaders?: readonly string[]
   method: string
   /** Sent as it stands: the writer turns automatic encoding off where that would change it. */
   url: Template
@@ -71,6 +73,8 @@ export interface Conversion {
   files: DraftFile[]
   /** Defaults, which any environment overrides. */
   shared?: DraftVariable[]
+  /** Its logins hold only variables, so the usual one may be written once for a folder. */
+  sharesLogin?: boolean
   environments?: { name: string; variables: DraftVariable[] }[]
   /** Each is at a path that `sideFile` gave. */
   sideFiles?: { path: string; content: string | Buffer }[]

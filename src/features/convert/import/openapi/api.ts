@@ -24,6 +24,8 @@ export class Api {
   readonly root: JsonObject
   readonly version: '2' | '3.0' | '3.1'
   readonly targets: ReadonlyMap<JsonObject, Json>
+  /** Go's tools mark their documents. Its servers send null for an empty list. */
+  isFromGo = false
   readonly #losses = new Map<string, { node: JsonObject; hint?: string; places: Set<JsonObject> }>()
 
   constructor(root: JsonObject, version: Api['version'], targets: ReadonlyMap<JsonObject, Json>) {
@@ -104,5 +106,7 @@ export async function loadApi(text: string, origin: DocumentOrigin): Promise<Api
     const place = { file: origin.file, line: 1 }
     throw new OnwireError('bad-input', 'this is not an OpenAPI document', { place, hint })
   }
-  return new Api(root, versionOf(root), await resolveReferences(root, origin))
+  const api = new Api(root, versionOf(root), await resolveReferences(root, origin))
+  api.isFromGo = /\bx-go-(name|package)\b/.test(text)
+  return api
 }

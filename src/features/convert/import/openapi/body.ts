@@ -3,9 +3,11 @@
 import { isObject, type Json, type JsonObject, textOf } from '../../../../collection/query/json-value.ts'
 import { percentEncode } from '../../../../collection/variables/escaping.ts'
 import { emptyObject } from '../../../../core/json.ts'
+import { joinTemplates, placeholder, splitPlaceholders } from '../../../../core/placeholder.ts'
 import { excerpt } from '../../../../core/printable.ts'
-import type { DraftBody, FormPart } from '../draft.ts'
+import type { DraftBody, FormPart, Template } from '../draft.ts'
 import type { Api, Operation } from './api.ts'
+import { BodyFields, type FieldSource, unquoted } from './body-fields.ts'
 import { type ExampleGenerator, typeOf } from './example.ts'
 import { serializeParameter } from './parameters.ts'
 import { indentedJson, objectOf, stringOf, stringsOf } from './source.ts'
@@ -14,6 +16,8 @@ export interface ExampleBody {
   /** Undefined for multipart/form-data, whose type the writer gives. */
   type?: string
   body?: DraftBody
+  /** The optional fields that are not sent. */
+  omitted?: string[]
 }
 
 const form = 'application/x-www-form-urlencoded'
@@ -21,6 +25,14 @@ const multipart = 'multipart/form-data'
 
 export const isJsonType = (type: string): boolean => /^[^;]*[/+]json\s*(;|$)/i.test(type)
 export const isMediaType = (type: string): boolean => /^[\w*.+-]+\/[ -~]+$/.test(type)
+
+const templateOf = (text: string): Template =>
+  joinTemplates([splitPlaceholders(text.replaceAll(unquoted, ''))])
+
+function jsonText(value: Json): Template {
+  const [start = '', ...rest] = indentedJson(value).split(`"${unquoted}`)
+  return templateOf(start + rest.map((text) => text.replace('"', '')).join(''))
+}
 
 function swaggerContent({ node, parameters }: Operation, api: Api): JsonObject {
   const types = stringsOf(node.consumes ?? api.root.consumes)
@@ -33,11 +45,17 @@ function swaggerContent({ node, parameters }: Operation, api: Api): JsonObject {
   for (const field of fields) properties[stringOf(field.name)] = field
   const needsParts =
     fields.some(({ type }) => type === 'file') || (types.includes(multipart) && !types.includes(form))
-  return { [needsParts ? multipart : form]: { schema: { properties }, encoding: properties } }
+  const required = fields
+    .filter((each) => each.required === true || each.type === 'file')
+    .map(({ name }) => stringOf(name))
+  return { [needsParts ? multipart : form]: { schema: { properties, required }, encoding: properties } }
 }
 
 function formOf(value: JsonObject, media: JsonObject): string {
-  const leaf = (each: Json): string[] => [percentEncode(each === null ? '' : textOf(each))]
+  const leaf = (each: Json): string[] =>
+    splitPlaceholders(textOf(each ?? '').replace(unquoted, '')).map((piece) =>
+      typeof piece === 'string' ? percentEncode(piece) : placeholder(piece.variable.replace(/^(?!\$)/, '%')),
+    )
   const fields = Object.entries(value).map(([name, each]) =>
     serializeParameter({ ...objectOf(objectOf(media.encoding)[name]), name, in: 'query' }, each, leaf).join(
       '',
@@ -57,14 +75,14 @@ function partsOf(value: JsonObject, media: JsonObject, api: Api, examples: Examp
     const file = isFile(schema) || isFile(examples.flattened(schema.items))
     if (file) api.warn(media, 'a file to upload has placeholder text', 'replace it with a line "< FILE"')
     const quoted = name.replace(/["\r\n]/g, percentEncode)
-    const disposition = `form-data; name="${quoted}"${file ? `; filename="${quoted}"` : ''}`
+    const disposition = `form-data; name="${quoted}"${file ? `; filename="${quoted}.txt"` : ''}`
     const stated = stringOf(objectOf(objectOf(media.encoding)[name]).contentType).split(',')[0] ?? ''
     return (Array.isArray(whole) ? whole : [whole]).map((each): FormPart => {
       const usual = file ? 'application/octet-stream' : isObject(each) ? 'application/json' : ''
       const type = isMediaType(stated) && !stated.includes('*') ? stated : usual
       const headers: [string, string][] = [['Content-Disposition', disposition]]
       if (type) headers.push(['Content-Type', type])
-      return { headers, content: { text: textOf(each) } }
+      return { headers, content: { text: templateOf(textOf(each)) } }
     })
   })
 }
@@ -93,27 +111,43 @@ function xmlOf(value: Json, written: Json | undefined, fallback: string, example
   return `<${start}>${inside}</${name}>`
 }
 
-export function bodyOf(operation: Operation, api: Api, examples: ExampleGenerator): ExampleBody {
+function mediaOf(operation: Operation, api: Api): [type: string | undefined, media: JsonObject] {
   const content =
     api.version === '2'
       ? swaggerContent(operation, api)
       : objectOf(api.follow(operation.node.requestBody).content)
   const types = Object.keys(content)
   const chosen = types.find(isJsonType) ?? types.find((each) => each.startsWith(form)) ?? types[0]
+  return [chosen, api.follow(content[chosen ?? ''])]
+}
+
+export const requestSchemaOf = (operation: Operation, api: Api): Json | undefined =>
+  mediaOf(operation, api)[1].schema
+
+export function bodyOf(
+  operation: Operation,
+  api: Api,
+  examples: ExampleGenerator,
+  source: FieldSource,
+): ExampleBody {
+  const [chosen, media] = mediaOf(operation, api)
   if (chosen === undefined) return {}
-  const media = api.follow(content[chosen])
   const schema = examples.flattened(media.schema)
   const guess = /^(object|array)$/.test(typeOf(schema)) ? 'application/json' : 'application/octet-stream'
   const type = isMediaType(chosen) && !chosen.includes('*') ? chosen : guess
   const stated = examples.stated(media)
   const value = stated ?? (media.schema === undefined ? undefined : examples.of(media.schema))
+  const fields = new BodyFields(operation.method, examples, source)
+  const { omitted } = fields
+  const fitted = (): Json => fields.fitted(value ?? {}, media.schema, stated !== undefined)
   if (isJsonType(type)) {
     const isWritten = typeof value === 'string' && typeOf(schema) !== 'string' && /^\s*[[{]/.test(value)
-    return { type, body: { text: isWritten ? value : indentedJson(value ?? {}) } }
+    return { type, body: { text: isWritten ? value : jsonText(fitted()) }, omitted }
   }
-  if (isObject(value) && type.startsWith(form)) return { type, body: { text: formOf(value, media) } }
+  if (isObject(value) && type.startsWith(form))
+    return { type, body: { text: templateOf(formOf(objectOf(fitted()), media)) }, omitted }
   if (isObject(value) && type.startsWith(multipart))
-    return { body: { parts: partsOf(value, media, api, examples) } }
+    return { body: { parts: partsOf(objectOf(fitted()), media, api, examples) }, omitted }
   if (isObject(value) && /[/+]xml\b/.test(type)) {
     const name = stringOf(objectOf(media.schema).$ref).replace(/^.*\//s, '') || 'root'
     return { type, body: { text: xmlOf(value, media.schema, name, examples) } }

@@ -2,6 +2,7 @@
 // openapi-sampler is not used: it makes as many items as minItems asks for, with no limit, and ignores multipleOf.
 
 import { isObject, type Json, type JsonObject, jsonOf } from '../../../../collection/query/json-value.ts'
+import { unlessThrown } from '../../../../core/errors.ts'
 import { emptyObject } from '../../../../core/json.ts'
 import { limits } from '../../../../core/limits.ts'
 import { formatSize } from '../../../../core/units.ts'
@@ -59,6 +60,13 @@ export function typeOf(schema: JsonObject): string {
   return schema.properties || schema.additionalProperties || schema.required ? 'object' : ''
 }
 
+/** The value that a schema itself gives. */
+export function statedIn(schema: JsonObject): Json | undefined {
+  if ('const' in schema) return schema.const
+  const example = schema.example ?? listOf(schema.examples)[0]
+  return example ?? schema.default ?? listOf(schema.enum)[0] ?? schema['x-fallback']
+}
+
 interface Generation {
   steps: number
   onlyRequired: boolean
@@ -68,6 +76,7 @@ interface Generation {
 
 export class ExampleGenerator {
   readonly #api: Api
+  readonly #flat = new Map<Json | undefined, JsonObject>()
   #characters = 0
 
   constructor(api: Api) {
@@ -85,7 +94,10 @@ export class ExampleGenerator {
 
   /** A schema with its $ref, its allOf and its first alternative folded in. */
   flattened(written: Json | undefined): JsonObject {
-    return this.#flattened(written, { steps: 0, onlyRequired: false, open: new Set() })
+    const flat =
+      this.#flat.get(written) ?? this.#flattened(written, { steps: 0, onlyRequired: false, open: new Set() })
+    this.#flat.set(written, flat)
+    return flat
   }
 
   of(schema: Json | undefined): Json | undefined {
@@ -154,9 +166,11 @@ export class ExampleGenerator {
     const schema = this.#flattened(written, attempt)
     if (attempt.steps > limits.exampleSteps) return undefined
     if (schema.readOnly === true && open.size > 0) return undefined
-    const given = schema.example ?? listOf(schema.examples)[0] ?? schema.default ?? listOf(schema.enum)[0]
-    const chosen = 'const' in schema ? schema.const : (given ?? schema['x-fallback'])
     const type = typeOf(schema)
+    const given = statedIn(schema)
+    // Some tools can only write an example as text.
+    const isQuoted = typeof given === 'string' && (type === 'object' || type === 'array')
+    const chosen = isQuoted ? unlessThrown((): Json => JSON.parse(given)) : given
     if (chosen !== undefined)
       return this.#counted(type === 'string' && stringOf(chosen) ? stringOf(chosen) : chosen, identity)
     if (type === 'integer' || type === 'number') return numberFor(schema, type === 'integer')

@@ -1,3 +1,31 @@
+// Names for requests, files and variables.
+
+import type { Operation } from './api.ts'
+import { stringOf, stringsOf } from './source.ts'
+
+export const tagOf = ({ node }: Operation): string => stringsOf(node.tags)[0] || 'default'
+
+export function requestNameOf({ node, method, path }: Operation): string {
+  return stringOf(node.operationId) || [method.toLowerCase(), ...(path.match(/\w+/g) ?? [])].join('_')
+}
+
+export function wordsOf(name: string): string[] {
+  return (
+    name
+      .replace(/(?<=[a-z\d])(?=[A-Z])/g, ' ')
+      .toLowerCase()
+      .match(/[a-z\d]+/g) ?? []
+  )
+}
+
+export function camelCase(words: readonly string[]): string {
+  return words.map((word, index) => (index ? word.charAt(0).toUpperCase() + word.slice(1) : word)).join('')
+}
+
+export function singular(noun: string): string {
+  return noun.replace(/ies$/, 'y').replace(/(?<=ch|sh|ss|x|stat?us)es$|(?<![su])s$/, '')
+}
+
 /** Hands out words that can name a variable, an environment or a schema, none of them twice. */
 export class UniqueNames {
   readonly #taken = new Set<string>()

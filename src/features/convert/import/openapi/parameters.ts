@@ -13,8 +13,9 @@ import { excerpt } from '../../../../core/printable.ts'
 import { isSecretName } from '../../../../core/secret.ts'
 import type { DraftVariable, Variable } from '../draft.ts'
 import type { Api, Operation } from './api.ts'
-import type { ExampleGenerator } from './example.ts'
+import { type ExampleGenerator, statedIn } from './example.ts'
 import type { UniqueNames } from './names.ts'
+import type { Resources } from './resources.ts'
 import { objectOf, stringOf } from './source.ts'
 
 export type TemplateParts = (string | Variable)[]
@@ -87,18 +88,29 @@ export function parametersOf(
   api: Api,
   examples: ExampleGenerator,
   names: UniqueNames,
+  resources: Resources,
 ): ParameterValues {
   const found: ParameterValues = { path: [], query: [], cookie: [], headers: [], variables: [], omitted: [] }
   const inPath = new Map<string, TemplateParts>()
   const laidOut = (parameter: JsonObject, whole: Json): TemplateParts =>
     serializeParameter(parameter, whole, (value, key) => {
-      const name = names.take(`${stringOf(parameter.name)} ${key}`, 'parameter')
+      const own = stringOf(parameter.name)
+      const isInPath = parameter.in === 'path' && typeof whole !== 'object'
+      const captured = isInPath ? resources.inPath(operation, own) : undefined
+      if (captured) return [{ variable: captured }]
+      const name = names.take(isInPath ? resources.nameFor(operation, own) : `${own} ${key}`, 'parameter')
+      const isMadeUp =
+        isInPath &&
+        (examples.stated(parameter) ?? statedIn(examples.flattened(parameter.schema ?? parameter))) ===
+          undefined
+      const listed = isMadeUp && !isSecretName(name) ? resources.listed(operation, own) : undefined
       const text = value === null ? '' : textOf(value)
       const isHeader = parameter.in === 'header'
       // A variable with such a name would be masked, and with it every use of a word like "string".
       if (isSecretName(name) && text !== '')
         return [isHeader ? text.trim().replace(/[\r\n]+/g, ' ') : percentEncode(text)]
-      found.variables.push({ name, value: isHeader ? text.trim().replace(/[\r\n]+/g, ' ') : text })
+      const written = isHeader ? text.trim().replace(/[\r\n]+/g, ' ') : text
+      found.variables.push({ name, value: listed ? [{ variable: listed }] : written })
       return [{ variable: isHeader || parameter.allowReserved === true ? name : `%${name}` }]
     })
   for (const parameter of operation.parameters) {

@@ -4,8 +4,11 @@ import type { Json, JsonObject } from '../../../../collection/query/json-value.t
 import { percentEncode } from '../../../../collection/variables/escaping.ts'
 import { isToken } from '../../../../core/fields.ts'
 import { excerpt } from '../../../../core/printable.ts'
+import { isSecretName } from '../../../../core/secret.ts'
 import type { DraftAuth, DraftVariable, Template } from '../draft.ts'
 import type { Api, Operation } from './api.ts'
+import { statedIn } from './example.ts'
+import type { Login } from './login.ts'
 import type { UniqueNames } from './names.ts'
 import type { RequestFields } from './parameters.ts'
 import { listOf, objectOf, stringOf, stringsOf } from './source.ts'
@@ -21,14 +24,29 @@ function resolved(url: string, baseUrl: string): string {
   return URL.canParse(url, `${baseUrl}/`) ? new URL(url, `${baseUrl}/`).href : url
 }
 
+/** An API key in such a header is a token, which a login may give. */
+const isTokenKey = ({ in: where, name }: JsonObject): boolean =>
+  where === 'header' && /^authorization$|token|jwt/i.test(stringOf(name))
+
+/** Swagger 2 has no bearer scheme, so its documents name the word before the token in prose. */
+function prefixOf({ name, description }: JsonObject): string {
+  if (!/^authorization$/i.test(stringOf(name))) return ''
+  return /["'`:] ?Token[ "'`]/.test(stringOf(description)) ? 'Token ' : 'Bearer '
+}
+
 export class Security {
+  /** The variable that the login captures, once an operation has needed it. */
+  token: string | undefined
+  #tokenScheme: string | undefined
+  readonly #login: Login | undefined
   readonly #relativeUrls = new Map<string, string>()
   readonly #variables = new Map<string, DraftVariable>()
   readonly #api: Api
   readonly #names: UniqueNames
   readonly #baseUrl: string
 
-  constructor(api: Api, names: UniqueNames, baseUrl: string) {
+  constructor(api: Api, names: UniqueNames, baseUrl: string, login: Login | undefined) {
+    this.#login = login
     this.#api = api
     this.#names = names
     this.#baseUrl = baseUrl
@@ -43,6 +61,14 @@ export class Security {
     return [...this.#relativeUrls].map(([name, url]) => ({ name, value: resolved(url, baseUrl) }))
   }
 
+  /** The variable for a credential in the login's body. */
+  loginField(field: string, schema: JsonObject): string | undefined {
+    if (!isSecretName(field) && !/user|mail|login|identifier|client_?id/i.test(field)) return undefined
+    const name = this.#variable('login', field)
+    this.#variables.set(`login ${field}`, { name, value: stringOf(statedIn(schema)), secret: true })
+    return name
+  }
+
   /** Meets the first of the operation's alternatives. API keys go into `slots`. */
   apply({ node }: Operation, slots: RequestFields): DraftAuth | undefined {
     const { root } = this.#api
@@ -54,6 +80,9 @@ export class Security {
     for (const [name, scopes] of alternatives.find((each) => each.length > 0) ?? []) {
       const scheme = this.#api.follow(schemes[name])
       const kind = stringOf(scheme.type === 'http' ? scheme.scheme : scheme.type).toLowerCase()
+      const takesToken = kind === 'bearer' || (kind === 'apikey' && isTokenKey(scheme))
+      // Documents often leave their login under the scheme that it gives the token for.
+      if (takesToken && node === this.#login?.operation.node) continue
       if (kind === 'apikey' && this.#addKey(name, scheme, slots)) continue
       const found = auth ? undefined : this.#authOf(kind, name, scheme, scopes)
       if (found) auth = found
@@ -77,14 +106,23 @@ export class Security {
     return variable.name
   }
 
+  /** The login gives the token of the first scheme that takes one. */
+  #captured(scheme: string): string | undefined {
+    this.#tokenScheme ??= scheme
+    if (!this.#login || this.#tokenScheme !== scheme) return undefined
+    this.token ??= this.#names.take('token', '')
+    return this.token
+  }
+
   #addKey(name: string, scheme: JsonObject, slots: RequestFields): boolean {
     const [field, where] = [stringOf(scheme.name), scheme.in]
     if (where === 'query' ? !field : !isToken(field) || (where !== 'header' && where !== 'cookie'))
       return false
-    const variable = this.#variable(name, '')
+    const token = isTokenKey(scheme) ? this.#captured(name) : undefined
+    const variable = token ?? this.#variable(name, '')
     if (where === 'query') slots.query.push([`${percentEncode(field)}=`, { variable: `%${variable}` }])
     else if (where === 'cookie') slots.cookie.push([`${field}=`, { variable }])
-    else slots.headers.push([field, [{ variable }]])
+    else slots.headers.push([field, token ? [prefixOf(scheme), { variable }] : [{ variable }]])
     return true
   }
 
@@ -93,6 +131,8 @@ export class Security {
     const bearer = (): DraftAuth => ({ scheme: 'bearer', words: [secret('token')] })
     if (kind === 'basic' || kind === 'digest')
       return { scheme: kind, words: [secret('user'), secret('password')] }
+    const token = kind === 'bearer' ? this.#captured(name) : undefined
+    if (token) return { scheme: 'bearer', words: [[{ variable: token }]] }
     if (kind === 'bearer') return bearer()
     if (kind !== 'oauth2' && kind !== 'openidconnect') return undefined
     for (const { flow, swagger, grant } of grants) {

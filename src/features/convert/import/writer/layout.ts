@@ -1,32 +1,25 @@
 // From what the importers made to the files that hold it: one collection, or a folder of them.
 
 import { createHash } from 'node:crypto'
-import { basename, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
+import { basename, dirname, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
+import { headersFileName } from '../../../../collection/shared-headers.ts'
 import { isReqFile } from '../../../../collection/syntax/sections.ts'
 import type { Note } from '../../../../core/events.ts'
 import { literalOf } from '../../../../core/placeholder.ts'
 import { excerpt } from '../../../../core/printable.ts'
-import { plural } from '../../../../core/units.ts'
 import type { Conversion, Draft, DraftFile, DraftVariable } from '../draft.ts'
 import { withExactBody } from './body-encoding.ts'
 import { isSecret, SecretExtractor } from './credentials.ts'
-import { environmentText, privateFile, publicFile, type Sections, sharedIn } from './environments.ts'
+import { environmentFiles, privateFile, publicFile, type Sections, sharedIn } from './environments.ts'
 import { commentLines, definitionLine, escapeVariablesFor, oneLine, UniqueNames } from './escaping.ts'
 import { requestLines } from './request-text.ts'
+import type { Planned } from './saving.ts'
+import { holdsOnly, lendsLogin, shareLogin, withoutSharedHeaders } from './shared-login.ts'
 
 /** `file` is the one collection's name. With no folder either, the collection goes to stdout. */
 export interface Target {
   folder?: string
   file?: string
-}
-
-export interface Planned {
-  /** Undefined for stdout. */
-  path: string | undefined
-  content: string | Buffer
-  isPrivate?: boolean
-  /** The content includes what the file holds now. */
-  isMerged?: boolean
 }
 
 function fileWord(name: string): string {
@@ -72,7 +65,13 @@ export class Layout {
     const planned =
       folder === undefined || file
         ? [this.#single(files, sections)]
-        : await this.#several(files, sections, folder, force)
+        : await this.#several(
+            files,
+            sections,
+            folder,
+            force,
+            conversions.length === 1 && conversions[0]?.sharesLogin === true,
+          )
     const sideFiles = [
       ...conversions.flatMap((each) => each.sideFiles ?? []),
       ...[...this.#bodies].map(([path, content]) => ({ path, content })),
@@ -87,6 +86,13 @@ export class Layout {
     this.notes.push({ level: 'warning', code, message, hint })
   }
 
+  /** The login that a folder shares belongs to the requests that were there before, and to their host. */
+  #apart(files: readonly DraftFile[]): readonly DraftFile[] {
+    const { folder } = this.#target
+    if (folder === undefined || !lendsLogin(folder)) return files
+    return files.map((each) => ({ ...each, drafts: each.drafts.map(withoutSharedHeaders) }))
+  }
+
   #single(files: readonly DraftFile[], sections: Sections): Planned {
     const [shared = [], first = [], ...others] = sections.values()
     const [, name = ''] = sections.keys()
@@ -97,7 +103,7 @@ export class Layout {
         'write a folder, with -o FOLDER/',
       )
     const variables = [...new Map([...shared, ...first].map((each) => [each.name, each])).values()]
-    const drafts = files.flatMap((each) => each.drafts)
+    const drafts = this.#apart(files).flatMap((each) => each.drafts)
     const secrets = new SecretExtractor([])
     for (const draft of drafts) secrets.extract(draft)
     const isPrivate =
@@ -125,6 +131,7 @@ export class Layout {
     sections: Sections,
     folder: string,
     force: boolean,
+    sharesLogin: boolean,
   ): Promise<Planned[]> {
     const used = JSON.stringify([files, [...sections.values()]], (key, value: unknown) =>
       key === 'bytes' ? undefined : value,
@@ -134,38 +141,16 @@ export class Layout {
       [...taken, ...(await sharedIn(folder, publicFile)).keys()],
       await sharedIn(folder, privateFile),
     )
-    const planned: Planned[] = files.map((each) => ({
-      path: join(folder, `${this.#fileNames.take(fileWord(each.name), '-')}.${this.#style}`),
+    const names = files.map(({ name }) => `${this.#fileNames.take(fileWord(name), '-')}.${this.#style}`)
+    const mayShare = sharesLogin && holdsOnly(folder, names) && !lendsLogin(dirname(resolve(folder)))
+    const login = mayShare ? shareLogin(files) : undefined
+    const planned: Planned[] = (login?.files ?? this.#apart(files)).map((each, index) => ({
+      path: join(folder, names[index] ?? ''),
       content: this.#text({ ...each, drafts: each.drafts.map((draft) => secrets.extract(draft)) }, []),
     }))
     sections.set('$shared', [...(sections.get('$shared') ?? []), ...secrets.variables])
-    for (const isPrivate of [false, true]) {
-      const own = [...sections]
-        .map(([title, variables]): [string, DraftVariable[]] => [
-          title,
-          variables.filter((each) => isSecret(each) === isPrivate),
-        ])
-        .filter(([title, variables]) => variables.length > 0 || (!isPrivate && title !== '$shared'))
-      if (own.length === 0) continue
-      const path = join(folder, isPrivate ? privateFile : publicFile)
-      planned.push({
-        path,
-        content: await environmentText(path, new Map(own), force),
-        isPrivate,
-        isMerged: true,
-      })
-      if (!isPrivate) continue
-      const all = own.flatMap(([, variables]) => variables)
-      const blank = all.filter(({ value }) => literalOf(value) === '').length
-      const message = `${path} has ${plural(all.length, 'credential')}${blank > 0 ? `, ${blank} of them to fill in` : ''}`
-      this.notes.push({
-        level: 'notice',
-        code: 'credentials-moved',
-        message,
-        hint: 'keep it out of version control',
-      })
-    }
-    return planned
+    if (login) planned.push({ path: join(folder, headersFileName), content: login.headers })
+    return [...planned, ...(await environmentFiles(folder, sections, login?.oauth, force, this.notes))]
   }
 
   #pathTo(path: string): string {

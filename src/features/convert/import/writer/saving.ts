@@ -5,7 +5,15 @@ import { dirname } from 'node:path'
 import { OnwireError } from '../../../../core/errors.ts'
 import { AtomicFile, writing } from '../../../../core/files/atomic-file.ts'
 import { assertUnused } from '../../../../core/files/file-ledger.ts'
-import type { Planned } from './layout.ts'
+
+export interface Planned {
+  /** Undefined for stdout. */
+  path: string | undefined
+  content: string | Buffer
+  isPrivate?: boolean
+  /** The content includes what the file holds now. */
+  isMerged?: boolean
+}
 
 export function saveAll(planned: readonly (Planned & { path: string })[], force: boolean): void {
   const fresh = planned.filter(({ isMerged }) => !isMerged)
