@@ -6,6 +6,7 @@ import type { Note } from '../core/events.ts'
 import { unreadable } from '../core/files/input.ts'
 import { diskFiles } from '../core/host.ts'
 import { KiB } from '../core/limits.ts'
+import { otherClientError } from './other-clients.ts'
 
 export const collectionName: RegExp = /\.(http|rest|req)$/i
 
@@ -17,7 +18,7 @@ interface Lookout {
 }
 
 /** Empty for a file that cannot be read. */
-function startOf(path: string): string {
+export function startOf(path: string): string {
   const start = Buffer.alloc(4 * KiB)
   let descriptor: number | undefined
   try {
@@ -48,6 +49,15 @@ export function filesUnder(folder: string, wanted: RegExp, others: string[] = []
   }
 }
 
+/** For a folder that holds nothing of use: the error for the first file of another API client in it. */
+export function otherClientIn(folder: string): OnwireError | undefined {
+  for (const file of filesUnder(folder, /\.(bru|hurl|json|ya?ml)$/i)) {
+    const error = otherClientError(file, startOf(file))
+    if (error) return error
+  }
+  return undefined
+}
+
 /** Why a path was left out, unless it holds no requests or one of the `given` paths covers it. */
 function whyLeftOut(path: string, given: readonly string[], { isOther }: Lookout): string | undefined {
   const kind = diskFiles.kindOf(path)
@@ -75,7 +85,10 @@ export function discover(paths: readonly string[], lookout?: Lookout): string[] 
       }
     }
     if (found.length === 0)
-      throw usageError(`there is no .http, .rest or .req file in ${path}`, 'give a file, or another folder')
+      throw (
+        otherClientIn(path) ??
+        usageError(`there is no .http, .rest or .req file in ${path}`, 'give a file, or another folder')
+      )
     for (const file of found) if (!files.has(resolve(file))) files.set(resolve(file), file)
   }
   return [...files.values()]

@@ -1,4 +1,5 @@
 import { checkFile } from '../../collection/analysis/check.ts'
+import { otherClientError } from '../../collection/other-clients.ts'
 import { environmentKey } from '../../collection/runner/memory.ts'
 import type { Suite } from '../../collection/suite.ts'
 import { isFile } from '../../collection/variables/environment.ts'
@@ -29,6 +30,8 @@ export async function run(context: Context): Promise<number> {
 
   async function findingsIn(path: string): Promise<(Note | OnwireError)[]> {
     const [saved, file] = [await readInput(path, requestFile, context), nameOfInput(path)]
+    const foreign = otherClientError(file, saved.toString('utf8'))
+    if (foreign) throw foreign
     if (!isCollection(saved, file, context)) return (await inputFromText(saved, file, edits, context)).notes
     const loaded = await load(file, decodeText(saved, file))
     // A mistake on a line is a finding. Anything else means that the file could not be checked.

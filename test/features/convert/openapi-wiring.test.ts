@@ -52,8 +52,13 @@ async function server(t) {
     '/regions?tenant=acme': [{ code: 'eu' }],
   }
   const { url } = await httpServer(t, async (request, response) => {
-    const body = Buffer.concat(await request.toArray()).toString().replace(/\s/g, '')
-    seen.push({ line: `${request.method} ${request.url} ${body}`.trim(), login: request.headers.authorization })
+    const body = Buffer.concat(await request.toArray())
+      .toString()
+      .replace(/\s/g, '')
+    seen.push({
+      line: `${request.method} ${request.url} ${body}`.trim(),
+      login: request.headers.authorization,
+    })
     response.setHeader('content-type', 'application/json')
     response.end(JSON.stringify(answers[request.url] ?? { id: 42, name: 'n' }))
   })
@@ -88,8 +93,27 @@ for (const flags of [['api/'], ['api/', '--as', 'req'], ['api.http']])
     t.same(lines.slice(-2), ['DELETE /projects/42', 'POST /auth/logout'])
     t.ok(lines.indexOf('GET /cards/c%2F9') < lines.indexOf('DELETE /cards/c%2F9'))
     const open = seen.filter(({ login }) => login !== 'Bearer tok-12345')
-    t.same(open.map(({ line, login }) => [line.split(' ')[1], login]), [['/auth/login', undefined], ['/health', undefined]])
+    t.same(
+      open.map(({ line, login }) => [line.split(' ')[1], login]),
+      [
+        ['/auth/login', undefined],
+        ['/health', undefined],
+      ],
+    )
   })
+
+t.test('what was created is removed after --bail', async (t) => {
+  const { url, seen } = await server(t)
+  const document = tracker(url)
+  document.paths['/cards/{cardId}'].get.responses = { 203: {} }
+  const cwd = scratch(t, { 'api.json': JSON.stringify(document) })
+  await onwire(['import', 'api.json', '-o', 'api/'], { cwd })
+  t.match(await onwire(['run', 'api', '--bail', ...credentials], { cwd }), { code: 1 })
+  t.same(
+    seen.slice(-3).map(({ line }) => line),
+    ['GET /cards/c%2F9', 'DELETE /cards/c%2F9', 'DELETE /projects/42'],
+  )
+})
 
 t.test('what requests share is written once, and the private file is ignored', async (t) => {
   const cwd = scratch(t, { 'api.json': JSON.stringify(tracker('http://localhost')), 'api/.gitignore': 'out' })
@@ -113,7 +137,14 @@ t.test('the shared login reaches no request of another import', async (t) => {
     for (const file of order) await onwire(['import', file, '-o', 'api/'], { cwd })
     t.equal(existsSync(join(cwd, 'api/onwire.headers')), order[0] === 'api.json')
     t.match(await onwire(['run', 'api', ...credentials], { cwd }), { code: 0 })
-    t.same(seen.splice(0).filter(({ line }) => /elsewhere|health|logout/.test(line)).map(({ login }) => login).sort(), ['Bearer tok-12345', undefined, undefined])
+    t.same(
+      seen
+        .splice(0)
+        .filter(({ line }) => /elsewhere|health|logout/.test(line))
+        .map(({ login }) => login)
+        .sort(),
+      ['Bearer tok-12345', undefined, undefined],
+    )
   }
 })
 

@@ -105,7 +105,7 @@ t.test('--as req sends what the collection sends, whatever the source', async (t
     const text = JSON.stringify(seen.splice(0), (key, value) =>
       key === 'content-length' ? undefined : value,
     )
-    return JSON.parse(text.replace(/onwire-5c1e\w+|-{24}[0-9a-f]{16}/g, 'boundary')).sort((a, b) =>
+    return JSON.parse(text.replace(/onwire-5c1e\w+|-{24}[0-9a-f]{22}/g, 'boundary')).sort((a, b) =>
       a.line.localeCompare(b.line),
     )
   }

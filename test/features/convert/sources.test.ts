@@ -96,7 +96,11 @@ t.test('YAML may be indented, wrap a quote under its key, and name a server with
   const read = (name) => readFileSync(join(cwd, 'out', name), 'utf8')
   t.match(read('default.http'), '### is wrapped here\n# note: "one quote\n# stays\n')
   t.equal(JSON.parse(read('http-client.env.json')).$shared.baseUrl, 'http://localhost')
-  t.match(read('default.http'), '"password": "string"', 'a placeholder is no secret')
+  t.match(
+    read('default.http'),
+    '"password": "Aa1-{{$random.alphanumeric(16)}}"',
+    'a placeholder is no secret',
+  )
   t.match(read('default.http'), '/a?layoutKey=summary\n')
   t.notOk(readdirSync(join(cwd, 'out')).includes('http-client.private.env.json'))
 })

@@ -124,6 +124,7 @@ t.test('folders run in order, each with the auth of its level', async (t) => {
   t.equal(seen.length, 8)
   t.match(seen[3]?.headers['x-id'], /^[\da-f-]{36}$/)
   t.match(readdirSync(join(cwd, 'out')).sort(), [
+    '.gitignore',
     'Shop.http',
     'http-client.env.json',
     'http-client.private.env.json',

@@ -1,5 +1,6 @@
 // Tells which format a text is in.
 
+import { otherClientError } from '../../../collection/other-clients.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import { limitJsonTokens } from '../../../core/input-limits.ts'
 import { parseJsonTree, TextFile } from '../../../core/json.ts'
@@ -26,6 +27,8 @@ async function rejectJson(text: string, file: string): Promise<never> {
 }
 
 export async function detect(text: string, file: string): Promise<Format> {
+  const foreign = otherClientError(file, text)
+  if (foreign) throw foreign
   if (/^\s*[{[]/.test(text)) {
     limitJsonTokens(text, file)
     let keys: string[]

@@ -1,5 +1,5 @@
 // What an import reads: files, stdin, URLs and folders.
-import { filesUnder } from '../../../collection/discovery.ts'
+import { filesUnder, otherClientIn } from '../../../collection/discovery.ts'
 import { decodeText } from '../../../core/encoding.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
@@ -89,9 +89,12 @@ async function sourcesIn(
     }
   }
   if (sources.length === 0)
-    throw usageError(
-      `there is nothing to import in ${folder}`,
-      `onwire looks for HAR, OpenAPI, Swagger and Postman files, *.curl, and code that uses ${frameworks.map(({ name }) => name).join(', ')}`,
+    throw (
+      otherClientIn(folder) ??
+      usageError(
+        `there is nothing to import in ${folder}`,
+        `onwire looks for HAR, OpenAPI, Swagger and Postman files, *.curl, and code that uses ${frameworks.map(({ name }) => name).join(', ')}`,
+      )
     )
   host.note({ level: 'notice', code: 'found', message: `importing ${names.join(', ')}` })
   return sources

@@ -23,7 +23,7 @@ const byName: [RegExp, string][] = [
   [/\be ?mails?$/, `user${digits}@example.com`],
   [/\b(ur[li]s?|website|homepage)$/, 'https://example.com/'],
   [/\bcolou?r$/, '#336699'],
-  [/\bpassword$/, 'Example-passw0rd'],
+  [/\bpassword$/, `Aa1-${placeholder('$random.alphanumeric(16)')}`],
   [/\bbase64$/, 'c3RyaW5n'],
 ]
 /** A server takes each value of these only once. */

@@ -68,6 +68,7 @@ function draftOf({ operation, base, keys, auth, content }: Outline, context: Con
     omitted.length > 0 ? `Optional, and not sent: ${omitted.join(', ')}` : '',
   ]
   if (tags.length > 0) directives.unshift(['tag', tags.join(', ')])
+  if (method === 'DELETE' && resources.ownerOf(operation)) directives.unshift(['always'])
   for (const [subject, variable] of resources.capturesOf(operation))
     directives.push(['capture', `${variable} = ${subject}`])
   const url = [{ variable: base }, ...given.path, query.length > 0 ? '?' : '', ...joined(query, '&')]

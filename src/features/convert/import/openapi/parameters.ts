@@ -95,7 +95,7 @@ export function parametersOf(
   const laidOut = (parameter: JsonObject, whole: Json): TemplateParts =>
     serializeParameter(parameter, whole, (value, key) => {
       const own = stringOf(parameter.name)
-      const isInPath = parameter.in === 'path' && typeof whole !== 'object'
+      const isInPath = parameter.in === 'path' && !isObject(whole) && !Array.isArray(whole)
       const captured = isInPath ? resources.inPath(operation, own) : undefined
       if (captured) return [{ variable: captured }]
       const name = names.take(isInPath ? resources.nameFor(operation, own) : `${own} ${key}`, 'parameter')
