@@ -1,5 +1,4 @@
 // One job, shared among several processes that know nothing of each other.
-import { createHash } from 'node:crypto'
 import { usageError } from './errors.ts'
 import { plural } from './units.ts'
 
@@ -17,6 +16,8 @@ export interface ShardMark extends Shard {
 
 /** `whole` is what was shared out. */
 export function markOf(shard: Shard, whole: unknown): ShardMark {
+  // Every run loads this file, and few of them need crypto.
+  const { createHash } = process.getBuiltinModule('node:crypto')
   return { ...shard, job: createHash('sha256').update(JSON.stringify(whole)).digest('hex').slice(0, 12) }
 }
 

@@ -49,7 +49,7 @@ t.test('loops, titles and long values have completion, hover and colours', async
   t.match((await at('hover', 7, 4)).contents.value, 'Repeats the request')
   t.match(await at('definition', 7, 20), [{ range: { start: { line: 3, character: 4 } } }])
   const { data } = await ask('semanticTokens/full', 'loop.http')
-  const types = data.filter((_, index) => index % 5 === 4).map((each) => tokenTypes[each])
+  const types = data.filter((_, index) => index % 5 === 3).map((each) => tokenTypes[each])
   t.match(
     types.join(' '),
     /^variable string string comment function .* macro keyword variable keyword function /,

@@ -21,6 +21,8 @@ function isNullDevice(stats: Stats): boolean {
   return stats.isCharacterDevice() && stats.rdev === statSync('/dev/null', { throwIfNoEntry: false })?.rdev
 }
 
+const holdMs = 20
+
 /** A descriptor of this process, or a stream that stands in for it. */
 export type Destination = 1 | 2 | Writable
 
@@ -48,6 +50,9 @@ export class StandardOutput implements Output {
   #colors: Colors | undefined
   #colourWanted: boolean | undefined
   #failed = false
+  /** What `writeSoon` holds, and the timer until which it does. */
+  #held = ''
+  #pause: NodeJS.Timeout | undefined
   /** Whether the last write left a line open. */
   #statusLines = 1
   #midLine = false
@@ -89,7 +94,25 @@ export class StandardOutput implements Output {
     return this.#colors
   }
 
+  /** For a line of progress. Those that follow each other closely into a file or a pipe share a system call. */
+  writeSoon(text: string): void {
+    if (this.#pause) this.#held += text
+    else this.write(text)
+    if (this.isTerminal || this.neighbour) return
+    this.#pause ??= setTimeout(() => {
+      this.#pause = undefined
+      this.#release()
+    }, holdMs).unref()
+  }
+
+  #release(): void {
+    const held = this.#held
+    this.#held = ''
+    if (held !== '') this.write(held)
+  }
+
   write(data: string | Uint8Array): Backpressure {
+    this.#release()
     if (this.#failed || data.length === 0) return undefined
     this.writes++
     StandardOutput.#statusOwner?.showStatus('')
@@ -119,12 +142,14 @@ export class StandardOutput implements Output {
   }
 
   async flush(): Promise<void> {
+    this.#release()
     this.#writer.flush()
     await this.#pending
   }
 
   /** Under `2>&1`, a message starts on a line of its own. Bytes are data, and get nothing added. */
   #follow(neighbour: StandardOutput, isMessage: boolean): void {
+    neighbour.#release()
     neighbour.#writer.flush()
     if (this.isTerminal) neighbour.endLine()
     else if (isMessage && neighbour.#midLine && isSameFile(this.#stat(), neighbour.#stat())) {

@@ -88,7 +88,7 @@ export async function runViewFrom(
     outcome !== 'passed' || checks.length + logs.length > 0 || notes.some(({ level }) => level !== 'detail')
   let heading: string | undefined
   const print = (text: string): void => {
-    output.write((heading ?? '') + text)
+    output.writeSoon((heading ?? '') + text)
     heading = undefined
   }
   return {
@@ -103,7 +103,15 @@ export async function runViewFrom(
         result.excerpts && sole && !flags.has('output') && result.place === sole.entry.url.place
           ? { request: result.excerpts.request }
           : result.excerpts
-      if (shown) print(formatResult({ ...result, excerpts }, output, redactor, verbosity === 'verbose'))
+      if (shown)
+        print(
+          formatResult(
+            excerpts === result.excerpts ? result : { ...result, excerpts },
+            output,
+            redactor,
+            verbosity === 'verbose',
+          ),
+        )
       if (waterfall && result.exchanges.length > 0)
         stderr.write(waterfall(result.exchanges, stderr, redactor))
     },

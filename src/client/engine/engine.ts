@@ -90,7 +90,7 @@ export class Engine {
 
   /** Another engine with this one's logins, certificates and jars, such as one with a pool of its own. */
   fork(changes: Partial<Pick<EngineOptions, 'pool' | 'host' | 'redactor'>>): Engine {
-    const engine = new Engine({ ...this.#options, ...changes })
+    const engine = new Engine(Object.assign({}, this.#options, changes))
     engine.#resources = this.#resources
     engine.#jars = this.#jars
     return engine
@@ -182,7 +182,8 @@ export class Engine {
     // Under load, the engine knows a job that comes again by its identity.
     if (!job.settings.preferHttp2 && !job.settings.follow) return send(job, this.#pool)
     const listener = job.settings.preferHttp2 ? withChosenProtocol(job.listener) : job.listener
-    return send({ ...job, listener, holdsSecret: (value) => this.redactor.holdsSecret(value) }, this.#pool)
+    const holdsSecret = (value: string): boolean => this.redactor.holdsSecret(value)
+    return send(Object.assign({}, job, { listener, holdsSecret }), this.#pool)
   }
 
   /** The requests as they would be sent, with their cookies and credentials. */

@@ -22,7 +22,7 @@ export async function holds(
     const expected = await expectedOf(predicate, context.expand)
     if (value === undefined) return satisfies({ absent: 'it is not defined' }, predicate, expected)
     const reading = { value, untyped: true, isStatus: chainOf(name ?? '')?.part === 'status' }
-    const mismatch = await mismatchOf(reading, predicate, expected)
+    const mismatch = mismatchOf(reading, predicate, expected)
     if (mismatch === undefined) return satisfies(reading, predicate, expected)
     throw new OnwireError('check-failed', `cannot decide @if ${predicate.label}: ${mismatch}`, {
       place,

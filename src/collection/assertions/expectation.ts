@@ -5,14 +5,22 @@ import { isObject, type Json, jsonOf, parseJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { child, jsonBodyOf, splitAtQuery, wildcard } from '../query/select.ts'
 import { memberPath } from '../query/shape.ts'
-import { withDepthLimit } from '../query/time-limit.ts'
+import { tooDeep, withDepthLimit } from '../query/time-limit.ts'
 import type { Check } from '../runner/result.ts'
 import { type SchemaContext, validatorOf, violationsOf } from '../schema.ts'
 import type { Expectation, Subject } from '../syntax/assertions.ts'
 import type { Expand } from '../syntax/document.ts'
 import { cannotFail, emptyText, isAboutOne, manyValues, rejectVacuous } from '../syntax/vacuous.ts'
 import { mismatchOf } from './mismatch.ts'
-import { describeExpected, type Expected, expectedOf, inMilliseconds, satisfies, typed } from './operators.ts'
+import {
+  describeExpected,
+  type Expected,
+  expectedAs,
+  expectedOf,
+  inMilliseconds,
+  satisfies,
+  typed,
+} from './operators.ts'
 import { type Absent, read, type SubjectValue } from './subject.ts'
 import { withVariables } from './subject-variables.ts'
 import { capped, type SchemaFailure } from './violations.ts'
@@ -77,6 +85,36 @@ async function itemsOf(
   return items.length > 0 ? items : noItems
 }
 
+/** A check with nothing left to work out but the response's side. */
+interface CheckPlan {
+  expectation: Expectation
+  expected: Expected
+}
+
+function planOf(expectation: Expectation, given: Expected): CheckPlan {
+  return { expectation, expected: expectation.subject.kind === 'timing' ? inMilliseconds(given) : given }
+}
+
+const fixedPlans = new WeakMap<Expectation, CheckPlan>()
+
+/** Undefined for a check with variables. The parser has already validated any other. */
+function fixedPlanOf(written: Expectation): CheckPlan | undefined {
+  const { subject, operand } = written
+  let plan = fixedPlans.get(written)
+  if (plan || subject.key.includes('{{') || operand.text.includes('{{')) return plan
+  plan = planOf(written, expectedAs(written, operand.text))
+  fixedPlans.set(written, plan)
+  return plan
+}
+
+async function expandedPlanOf(written: Expectation, expand: Expand): Promise<CheckPlan> {
+  const subject = await withVariables(written.subject, written.place, expand)
+  const expectation = subject === written.subject ? written : { ...written, subject }
+  const given = await withDepthLimit(written.place, () => expectedOf(expectation, expand))
+  rejectVacuous(written, given.text)
+  return planOf(expectation, given)
+}
+
 /** Whatever is wrong with the response fails the check. Only a fault in the collection throws. */
 export async function evaluate(
   written: Expectation,
@@ -84,22 +122,22 @@ export async function evaluate(
   context: SchemaContext & { expand: Expand },
 ): Promise<Check> {
   const { label, place, advisory, message } = written
-  const subject = await withVariables(written.subject, place, context.expand)
-  const expectation = { ...written, subject }
-  const given = await withDepthLimit(place, () => expectedOf(expectation, context.expand))
-  rejectVacuous(written, given.text)
-  const expected = subject.kind === 'timing' ? inMilliseconds(given) : given
-  const comparison = await withDepthLimit(place, () =>
-    compare(expectation, expected, response, context),
-  ).catch((error): Comparison => {
+  const { expectation, expected } = fixedPlanOf(written) ?? (await expandedPlanOf(written, context.expand))
+  const { subject } = expectation
+  let comparison: Comparison
+  try {
+    comparison = await compare(expectation, expected, response, context)
+  } catch (thrown) {
+    const error = tooDeep(thrown, place)
     if (!(error instanceof OnwireError) || error.code === 'bad-input') throw error
-    return { passed: false, actual: `unknown: ${error.message}` }
-  })
+    comparison = { passed: false, actual: `unknown: ${error.message}` }
+  }
   const check: Check = { label, place, advisory, passed: comparison.passed }
   // A run keeps its checks, so one that passed does not hold on to a whole body.
   if (!comparison.passed)
     Object.assign(check, { subject, expected: describeExpected(expectation, expected), ...comparison })
-  return message === undefined ? check : { ...check, message }
+  if (message !== undefined) check.message = message
+  return check
 }
 
 async function compare(
@@ -124,7 +162,7 @@ async function compare(
       // An empty list contains nothing. A misspelt path gives no matches either, and must not pass.
       if ((await itemsOf(subject, response, place)) === noItems) return { passed: true, actual: '' }
     }
-    return compareOne(reading, expectation, expected, validate)
+    return await compareOne(reading, expectation, expected, validate)
   }
   const items = await itemsOf(subject, response, place)
   if ('absent' in items) return { passed: false, actual: `nothing: ${items.absent}` }
@@ -162,12 +200,12 @@ async function compareOne(
     throw cannotFail(expectation, emptyText)
   const wholeBody = subject.source === 'body' && !each
   if (validate) {
-    const value = wholeBody ? await parseJson(String(reading.value).trim()) : await typed(reading)
+    const value = wholeBody ? await parseJson(String(reading.value).trim()) : typed(reading)
     const violation = value === undefined ? { actual: 'the body is not JSON' } : await validate(value)
     return { passed: violation === undefined, actual: '', ...violation }
   }
   const empty = wholeBody && reading.value === '' && operator.endsWith('exists')
-  const mismatch = await mismatchOf(reading, expectation, expected)
+  const mismatch = mismatchOf(reading, expectation, expected)
   const passed =
     !mismatch && (await satisfies(empty ? { absent: 'the body is empty' } : reading, expectation, expected))
   if (passed) return { passed, actual: '' }

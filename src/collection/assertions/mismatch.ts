@@ -14,9 +14,9 @@ function kindOf(value: Json): string {
 const isCompound = (value: Json): boolean => Array.isArray(value) || isObject(value)
 
 /** Why it differs from the value, whatever it holds. Anything may be null, or be asked not to be. */
-async function whyNeverEqual(actual: Present, expected: Present): Promise<string | undefined> {
+function whyNeverEqual(actual: Present, expected: Present): string | undefined {
   const { value, untyped, matches } = actual
-  const wanted = await typed(expected)
+  const wanted = typed(expected)
   if (typeof wanted === 'string' && namesMoment(wanted) && value !== null && !instantOf(textOf(value)))
     return 'it is not a time'
   if (untyped || wanted === null || (value === null && wanted !== 'null')) return undefined
@@ -26,22 +26,18 @@ async function whyNeverEqual(actual: Present, expected: Present): Promise<string
 }
 
 /** Only if no pair of them can be equal. */
-async function whyNoneEqual(pairs: readonly [Present, Present][]): Promise<string | undefined> {
+function whyNoneEqual(pairs: readonly [Present, Present][]): string | undefined {
   let reason: string | undefined
   for (const [actual, expected] of pairs) {
     if (actual.value === null || expected.value === null) continue
-    reason = await whyNeverEqual(actual, expected)
+    reason = whyNeverEqual(actual, expected)
     if (reason === undefined) break
   }
   return reason
 }
 
 /** Why the check fails without being made, as a clause. */
-export async function mismatchOf(
-  actual: Present,
-  { operator }: Predicate,
-  expected: Expected,
-): Promise<string | undefined> {
+export function mismatchOf(actual: Present, { operator }: Predicate, expected: Expected): string | undefined {
   const { value, untyped, matches } = actual
   if (/^[<>]/.test(operator)) {
     const found = order(actual, expected)
@@ -51,7 +47,7 @@ export async function mismatchOf(
     return value === null || isCompound(value) ? `${kindOf(value)} is not text` : undefined
   if (operator === '!=') return whyNeverEqual(actual, expected)
   if (operator === '!in')
-    return whyNoneEqual(itemsIn({ value: await typed(expected) }).map((each) => [actual, { value: each }]))
+    return whyNoneEqual(itemsIn({ value: typed(expected) }).map((each) => [actual, { value: each }]))
   if (operator !== '!contains') return undefined
   if (matches || Array.isArray(value))
     return whyNoneEqual(itemsIn(actual).map((each) => [{ value: each, untyped }, expected]))

@@ -1,15 +1,8 @@
 // What each operator means.
+
 import { parseDuration } from '../../core/units.ts'
-import {
-  isInteger,
-  isNumber,
-  isObject,
-  type Json,
-  jsonOf,
-  parseJson,
-  sameJson,
-  textOf,
-} from '../query/json-value.ts'
+import { readJson } from '../query/json-reader.ts'
+import { isInteger, isNumber, isObject, type Json, jsonOf, sameJson, textOf } from '../query/json-value.ts'
 import { withTimeLimit } from '../query/time-limit.ts'
 import type { Expand } from '../syntax/document.ts'
 import { type Predicate, validate } from '../syntax/predicate.ts'
@@ -27,12 +20,17 @@ export async function expectedOf(predicate: Predicate, expand: Expand): Promise<
   const text = operator.endsWith('matches')
     ? await patternOf(predicate, expand)
     : await expand({ text: operand.text, place }, operand.form === 'json' ? 'json' : 'text')
-  validate(operator, { ...operand, text }, place)
+  validate(operator, { form: operand.form, text, flags: operand.flags }, place)
+  return expectedAs(predicate, text)
+}
+
+/** `text` is the operand, with no variables left in it. */
+export function expectedAs({ operand }: Predicate, text: string): Expected {
   if (operand.form === 'quoted' || operand.form === 'regex') return { value: text, text }
   // A variable is only text: whether it is 12 or "12" depends on what it is compared with.
   if (operand.form === 'text' || (operand.form === 'bare' && operand.text.includes('{{')))
     return { value: text, text, untyped: true }
-  const value = await parseJson(text)
+  const value = readJson(text)
   return { value: value === undefined ? text : value, text }
 }
 
@@ -56,12 +54,12 @@ async function patternOf({ operand: { text, form }, place }: Predicate, expand: 
 }
 
 /** Untyped text as the JSON that it spells, if it spells any. */
-export async function typed({ value, untyped }: Present): Promise<Json> {
-  const parsed = untyped && typeof value === 'string' ? await parseJson(value) : undefined
+export function typed({ value, untyped }: Present): Json {
+  const parsed = untyped && typeof value === 'string' ? readJson(value) : undefined
   return parsed === undefined ? value : parsed
 }
 
-async function equal(actual: Present, expected: Expected): Promise<boolean> {
+function equal(actual: Present, expected: Expected): boolean {
   if (actual.untyped && textOf(actual.value) === expected.text) return true
   if (actual.isStatus && /^[1-5]xx$/i.test(expected.text)) return textOf(actual.value)[0] === expected.text[0]
   if (typeof actual.value === 'string' && typeof expected.value === 'string')
@@ -69,9 +67,9 @@ async function equal(actual: Present, expected: Expected): Promise<boolean> {
       actual.value === expected.value ||
       (namesMoment(expected.value) && compareTimes(actual.value, expected.value) === 0)
     )
-  const wanted = await typed(expected)
+  const wanted = typed(expected)
   if (actual.matches && sameJson(actual.matches, wanted)) return true
-  return sameJson(await typed(actual), wanted)
+  return sameJson(typed(actual), wanted)
 }
 
 /** An object may have more members than the part, at any depth. */
@@ -86,24 +84,22 @@ export function itemsIn({ value, matches }: Present): Json[] {
   return [...matches, ...matches.filter(Array.isArray).flat()]
 }
 
-async function contains(actual: Present, expected: Expected): Promise<boolean> {
+function contains(actual: Present, expected: Expected): boolean {
   const { value, matches, untyped } = actual
-  const part = await typed(expected)
+  const part = typed(expected)
   for (const item of itemsIn(actual))
-    if (
-      isObject(part) && isObject(item) ? hasPart(item, part) : await equal({ value: item, untyped }, expected)
-    )
+    if (isObject(part) && isObject(item) ? hasPart(item, part) : equal({ value: item, untyped }, expected))
       return true
   if (matches) return false
   if (typeof value === 'string' && value.includes(expected.text)) return true
   if (!isObject(part)) return isObject(value) && Object.hasOwn(value, expected.text)
-  const whole = await typed(actual)
+  const whole = typed(actual)
   return [whole].flat().some((each) => hasPart(each, part))
 }
 
-async function isAmong(actual: Present, expected: Expected): Promise<boolean> {
-  for (const value of itemsIn({ value: await typed(expected) }))
-    if (await equal(actual, { value, text: textOf(value) })) return true
+function isAmong(actual: Present, expected: Expected): boolean {
+  for (const value of itemsIn({ value: typed(expected) }))
+    if (equal(actual, { value, text: textOf(value) })) return true
   return false
 }
 
@@ -115,10 +111,10 @@ export function order({ value, untyped }: Present, expected: Expected): number |
   return compareTexts(textOf(value), expected.text)
 }
 
-async function isType(actual: Present, type: string): Promise<boolean> {
+function isType(actual: Present, type: string): boolean {
   if (type === 'string') return typeof actual.value === 'string'
   if (type === 'array' && actual.matches) return true
-  const value = await typed(actual)
+  const value = typed(actual)
   if (type === 'integer') return isInteger(value)
   if (type === 'number') return isNumber(value)
   if (type === 'array') return Array.isArray(value)
@@ -127,18 +123,18 @@ async function isType(actual: Present, type: string): Promise<boolean> {
 }
 
 /** Every operator but matchesSchema, which has more to say than yes or no. */
-export async function satisfies(
+export function satisfies(
   actual: SubjectValue,
   predicate: Predicate,
   expected: Expected,
-): Promise<boolean> {
+): boolean | Promise<boolean> {
   const { operator, operand, place } = predicate
   if ('absent' in actual) return (operator === '!exists' || operator === 'isFalse') && !actual.unreadable
   switch (operator) {
     case '==':
       return equal(actual, expected)
     case '!=':
-      return !(await equal(actual, expected))
+      return !equal(actual, expected)
     case '<':
     case '<=':
     case '>':
@@ -148,10 +144,10 @@ export async function satisfies(
     }
     case 'contains':
     case '!contains':
-      return (await contains(actual, expected)) === (operator === 'contains')
+      return contains(actual, expected) === (operator === 'contains')
     case 'in':
     case '!in':
-      return (await isAmong(actual, expected)) === (operator === 'in')
+      return isAmong(actual, expected) === (operator === 'in')
     case 'includes':
       return textOf(actual.value).includes(expected.text)
     case 'isTrue':

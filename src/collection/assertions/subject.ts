@@ -29,11 +29,11 @@ export interface Absent {
 export type SubjectValue = Present | Absent
 
 /** A subject that was written with {{variables}} goes through `withVariables` first. */
-export async function read(
+export function read(
   { kind, key }: Subject,
   response: ReceivedResponse,
   place: Location,
-): Promise<SubjectValue> {
+): SubjectValue | Promise<SubjectValue> {
   switch (kind) {
     case 'status':
       return { value: response.status, untyped: true, isStatus: true }

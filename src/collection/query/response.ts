@@ -1,6 +1,7 @@
 import type { Timing } from '../../client/engine/recorder.ts'
 import type { ExchangeProtocol, TlsFacts } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
+import type { Json } from '../../core/json.ts'
 
 /** A final response, as expectations, scripts and later requests see it. Strings are ordinary text. */
 export interface ReceivedResponse {
@@ -14,6 +15,8 @@ export interface ReceivedResponse {
   headers: Field[]
   /** Decompressed and decoded. It throws if the body is over the limit or cannot be decoded. */
   text(): string
+  /** The body as JSON, once something has read it so. */
+  parsed?: { root: Json | undefined }
   timing: Timing
   tls: TlsFacts | null
 }

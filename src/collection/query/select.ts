@@ -51,12 +51,10 @@ export function selectFromBody(
   })
 }
 
-const roots = new WeakMap<ReceivedResponse, Json | undefined>()
-
 /** Parsed once, however many checks read it. Undefined if the body is not JSON. */
 export function jsonBodyOf(response: ReceivedResponse): Json | undefined {
-  if (!roots.has(response)) roots.set(response, readJson(response.text().trim()))
-  return roots.get(response)
+  response.parsed ??= { root: readJson(response.text().trim()) }
+  return response.parsed.root
 }
 
 const scans = new WeakMap<ReceivedResponse, number>()
@@ -66,7 +64,30 @@ function isWorthScanning(source: string | ReceivedResponse): boolean {
   if (typeof source === 'string') return true
   const done = scans.get(source) ?? 0
   scans.set(source, done + 1)
-  return done < 3 && !roots.has(source)
+  return done < 3 && !source.parsed
+}
+
+interface CompiledPath {
+  selector: string
+  /** Undefined for XPath. */
+  path: string | undefined
+  segments: Segment[] | undefined
+}
+
+/** A path with variables may be new each time, so these are forgotten now and then. */
+const compiledPaths = new Map<string, CompiledPath>()
+const mostCompiledPaths = 1000
+
+function compiledPath(written: string): CompiledPath {
+  const known = compiledPaths.get(written)
+  if (known) return known
+  // REST Client names the body's type so, for a response whose Content-Type does not.
+  const selector = written.replace(/^as(?:Json\.(?=\$)|Xml\.(?=[/(]))/, '')
+  const path = isXPath(selector) ? undefined : rooted(selector)
+  const compiled = { selector, path, segments: path === undefined ? undefined : segmentsOf(path) }
+  if (compiledPaths.size >= mostCompiledPaths) compiledPaths.clear()
+  compiledPaths.set(written, compiled)
+  return compiled
 }
 
 /** Undefined if the body is neither JSON nor XML. */
@@ -75,8 +96,7 @@ export async function select(
   written: string,
   place: Location,
 ): Promise<Selection | undefined> {
-  // REST Client names the body's type so, for a response whose Content-Type does not.
-  const selector = written.replace(/^as(?:Json\.(?=\$)|Xml\.(?=[/(]))/, '')
+  const { selector, path, segments } = compiledPath(written)
   const body = (typeof source === 'string' ? source : source.text()).trimStart()
   if (body.startsWith('<')) {
     // JSONPath finds nothing in an error page, and is not at fault for that.
@@ -84,9 +104,7 @@ export async function select(
     const matches = await selectFromXml(body, selector, place)
     return matches && { matches, kind: 'xml' }
   }
-  if (isXPath(selector)) return undefined
-  const path = rooted(selector)
-  const segments = segmentsOf(path)
+  if (path === undefined) return undefined
   const part = segments && body.length > MiB && isWorthScanning(source) ? partAt(body, segments) : undefined
   const root = part ? readJson(part.text) : typeof source === 'string' ? readJson(body) : jsonBodyOf(source)
   if (root === undefined) return undefined

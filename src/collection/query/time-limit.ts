@@ -36,7 +36,7 @@ export function withDepthLimit<T>(place: Location, work: () => Promise<T>): Prom
 }
 
 /** Puts a stack overflow into words, and leaves other errors as they are. */
-function tooDeep(error: unknown, place: Location): unknown {
+export function tooDeep(error: unknown, place: Location): unknown {
   if (!(error instanceof RangeError)) return error
   return new OnwireError('limit-exceeded', 'the value is nested too deeply to be read', {
     place,

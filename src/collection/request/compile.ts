@@ -109,7 +109,8 @@ async function urlOf(
   if (entry.sharedHeaders?.some(isParameter))
     url.rest = await withSharedQuery(url.rest, entry.sharedHeaders, expand)
   if (entry.directives.some(({ name }) => name === 'no-auto-encoding')) return url
-  return { ...url, rest: autoEncoded(url.rest) }
+  url.rest = autoEncoded(url.rest)
+  return url
 }
 
 function lineOf(name: string, value: string, { line }: Location): HeaderLine {
@@ -128,7 +129,7 @@ async function expandHeader({ name, value }: Definition, expand: Expand): Promis
       'use letters, digits and hyphens',
     )
   const text = await expand(value, 'header')
-  return withPlace(place, () => lineOf(expanded, text, place))
+  return await withPlace(place, () => lineOf(expanded, text, place))
 }
 
 async function webSocketMessages(
@@ -253,8 +254,8 @@ async function compile(entry: Entry, options: CompileOptions): Promise<CompiledE
     notes,
     request: withTrueLength({ file: place.file, ...built, line: { line: place.line, ...line } }, notes),
     url: `${url.scheme}://${url.authority}${built.line.target}`,
-    ...(major && { protocol: major === '2' ? 'HTTP/2' : 'HTTP/3' }),
   }
+  if (major) compiled.protocol = major === '2' ? 'HTTP/2' : 'HTTP/3'
   if (!isWebSocket) return compiled
   const { completeHandshake } = await import('../../wire/protocol/websocket-handshake.ts')
   const { request } = completeHandshake(compiled.request)
@@ -274,5 +275,5 @@ export async function compileEntry(entry: Entry, options: CompileOptions): Promi
   if (entry.kind)
     throw syntaxError(`an ${entry.method} step is not an HTTP request`, place, 'run it with onwire run')
   if (entry.unsupported) throw new OnwireError('bad-input', entry.unsupported, { place })
-  return withPlace(place, () => compile(entry, options))
+  return await withPlace(place, () => compile(entry, options))
 }

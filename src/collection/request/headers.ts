@@ -31,7 +31,7 @@ async function writtenHead(
       value: { place },
     } = header
     if (!header.isWholeLine) {
-      headers.push({ ...header, expand })
+      headers.push({ name: header.name, value: header.value, expand })
       continue
     }
     if (isEnded && !parseHeader({ text: (await expand({ text, place }, 'text')) || 'none:', place })) {
@@ -74,10 +74,11 @@ export async function headersOf(
   expand: Expand,
 ): Promise<{ headers: WrittenHeader[]; body: BodyPart[] }> {
   const { headers, body } = await writtenHead(entry, expand)
+  if (defaults.length === 0 && !entry.sharedHeaders?.length) return { headers, body }
   const own = new Set(headers.map(({ name }) => name.toLowerCase()))
   for (const header of entry.sharedHeaders ?? [])
     if (!own.has(header.name.toLowerCase()) && !isParameter(header))
-      headers.push({ ...header, expand, addedBy: headersFileName })
+      headers.push({ name: header.name, value: header.value, expand, addedBy: headersFileName })
   const present = new Set(headers.map(({ name }) => name.toLowerCase()))
   // As in REST Client, a default Host is only for a bare path, and a curl command gets no defaults.
   if (!entry.url.text.startsWith('/')) present.add('host')

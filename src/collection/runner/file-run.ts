@@ -168,7 +168,7 @@ export class FileRun {
       const scripts = dialect && (this.#dialects.get(dialect) ?? (await this.#startDialect(step, [])))
       if (scripts) return scripts.run(asRun, stage, result)
       const run = new StepRun(asRun, stage, result)
-      if (!step.entry.call) return run.run()
+      if (!step.entry.call) return await run.run()
       await run.admit()
       calls.push(...(await this.#call(asRun, step, stage, frame, row)))
       return 'untold'
@@ -195,7 +195,7 @@ export class FileRun {
       const expand = expander(stage.sources)
       for (const prompt of step.prompts)
         answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
-      if (!step.data && !loop && only === undefined) return send(stage, result)
+      if (!step.data && !loop && only === undefined) return await send(stage, result)
       if (loop && only === undefined) rows = await turnsOf(loop, stage)
       else {
         const { dataRows } = await import('../variables/rows.ts')

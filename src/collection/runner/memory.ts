@@ -145,6 +145,7 @@ export class Memory {
 
   /** A file takes another's value only for a name that it neither supplies nor defines. An override wins. */
   recall(suite: Suite, overrides: Overrides): Map<string, Remembered> {
+    if (this.values.length === 0) return new Map()
     const visible = this.values.filter(this.#visibleTo(suite, overrides))
     return new Map(visible.filter(({ name }) => !overrides.has(name)).map((each) => [each.name, each]))
   }
@@ -184,7 +185,7 @@ export class Memory {
       }
       return [...old.toReversed().filter(stays).reverse(), ...added]
     }
-    const values = set.map((each) => ({ ...origin, ...each }))
+    const values = set.map((each) => Object.assign({}, origin, each))
     this.values = replaced(this.values, values, new Set(removed))
     const answers = Array.from(responses, ([name, response]) => ({ ...origin, name, response }))
     this.#responses = replaced(this.#responses, answers, new Set())

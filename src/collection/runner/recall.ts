@@ -88,13 +88,17 @@ export class Recall {
 
   keep(): void {
     const { globals } = this
+    if (globals.size + this.#known.size + this.#supplied.size + this.#responses.size === 0) return
     // What is made from a remembered value depends on all that this did.
     const inherited = new Set([...this.#recalled.values()].flatMap(({ inputs }) => Object.keys(inputs)))
     this.#scope.memory.record(this.#suite, this.#runContext.overrides, {
       set: [...globals]
         .filter(([name, value]) => this.#supplied.has(name) || this.#known.get(name) !== value)
         .map(([name, value]) => ({
-          ...{ name, value, type: typeIn(globals, name), withCookie: this.#supplied.get(name) || undefined },
+          name,
+          value,
+          type: typeIn(globals, name),
+          withCookie: this.#supplied.get(name) || undefined,
           source: globals.isData(name) ? 'capture' : 'script',
         })),
       removed: [...this.#known.keys()].filter((name) => !globals.has(name)),

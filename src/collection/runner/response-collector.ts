@@ -24,6 +24,25 @@ function requestText({ body }: Request): string {
   return Buffer.concat(Array.from(slicesOf(body), (bytes) => Buffer.from(bytes))).toString()
 }
 
+/** A class, because V8 builds an object literal that has a getter many times more slowly. */
+class SentRequest {
+  readonly method: string
+  readonly url: string
+  readonly headers: Field[]
+  readonly #request: Request
+
+  constructor(request: Request, record: ExchangeRecord) {
+    this.method = request.line.method
+    this.url = record.url
+    this.headers = asText(record.request?.headers ?? [])
+    this.#request = request
+  }
+
+  get body(): string {
+    return requestText(this.#request)
+  }
+}
+
 export class ResponseCollector {
   readonly notes: Note[] = []
   /** Told of the final body when something first reads it. */
@@ -62,14 +81,7 @@ export class ResponseCollector {
     const { body } = this.#collector
     let text: string | undefined
     return {
-      request: {
-        method: request.line.method,
-        url: first.url,
-        headers: asText(first.request?.headers ?? []),
-        get body(): string {
-          return requestText(request)
-        },
-      },
+      request: new SentRequest(request, first),
       url: last.url,
       redirects: this.records.filter(({ cause }) => cause === 'redirect').length,
       status,
@@ -82,6 +94,7 @@ export class ResponseCollector {
         this.onText?.(text)
         return text
       },
+      parsed: undefined,
       timing: timingOf(last),
       tls: last.tls,
     }

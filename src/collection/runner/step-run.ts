@@ -18,8 +18,9 @@ import type { PreparedStep } from '../steps/driver.ts'
 import type { StepDrivers } from '../steps/drivers.ts'
 import type { HttpSteps } from '../steps/http.ts'
 import { pathFrom } from '../suite.ts'
+import type { Subject } from '../syntax/assertions.ts'
 import type { Step } from '../syntax/directives.ts'
-import type { Expand, Script } from '../syntax/document.ts'
+import type { Entry, Expand, Script } from '../syntax/document.ts'
 import { delayAfter } from '../syntax/retry-directive.ts'
 import { expander, lookUp, type VariableScope } from '../variables/scope.ts'
 import { learnScope } from '../variables/secrets.ts'
@@ -53,6 +54,19 @@ export interface StepContext {
 const isFinal = ({ exitCode, code }: OnwireError): boolean =>
   exitCode === 2 || code === 'interrupted' || code === 'write-failed'
 
+const readsBody = ({ subject }: { subject: Subject }): boolean => subject.kind === 'body'
+
+const limitedSettings = new WeakMap<Settings, Settings>()
+
+/** A body that a check reads is of no use past its limit, and may never end. */
+function withBodyLimit(settings: Settings): Settings {
+  let limited = limitedSettings.get(settings)
+  if (limited) return limited
+  limited = { ...settings, maxBytes: limits.checkedBodyBytes + 1 }
+  limitedSettings.set(settings, limited)
+  return limited
+}
+
 /** Fills in `result`. What stops the request is thrown: an OnwireError, or a Skip. */
 export class StepRun {
   readonly #step: Step
@@ -81,7 +95,11 @@ export class StepRun {
 
   async run(): Promise<void> {
     this.#learnSecrets()
-    await this.#run().finally(() => this.#learnSecrets())
+    try {
+      await this.#run()
+    } finally {
+      this.#learnSecrets()
+    }
   }
 
   #learnSecrets(): void {
@@ -89,10 +107,10 @@ export class StepRun {
   }
 
   async #run(): Promise<void> {
-    const { entry, waitMs, retry } = this.#step
+    const { entry, conditions, waitMs, retry } = this.#step
     const { runContext } = this.#stage
     const result = this.#result
-    await this.admit()
+    if (conditions.length > 0) await this.admit()
     for (const script of entry.before) await this.#script(script)
     if (result.checks.some(fails)) return
     if (runContext.dryRun) {
@@ -101,10 +119,9 @@ export class StepRun {
       await runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
       return runContext.onPassed?.({ step: this.#step, plan, result })
     }
-    await this.#pause(waitMs)
-    const kept = [result.checks.length, result.logs.length, result.notes.length] as const
+    if (waitMs) await this.#pause(waitMs)
+    const [checks, logs, notes] = [result.checks.length, result.logs.length, result.notes.length]
     for (;;) {
-      ;[result.checks.length, result.logs.length, result.notes.length] = kept
       const isLast = result.tries++ === (retry?.count ?? 0)
       try {
         await this.#try(isLast)
@@ -113,13 +130,18 @@ export class StepRun {
         if (isLast || !(error instanceof OnwireError) || isFinal(error)) throw error
       }
       await this.#pause(retry && delayAfter(result.tries, retry))
+      result.checks.length = checks
+      result.logs.length = logs
+      result.notes.length = notes
     }
-    if (this.#latest && !result.checks.some(fails)) await runContext.onPassed?.(this.#latest)
+    if (runContext.onPassed && this.#latest && !result.checks.some(fails))
+      await runContext.onPassed(this.#latest)
   }
 
   async #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
     const { drivers, sources, runContext } = this.#stage
-    const step = { ...this.#step, entry: withoutShared(this.#step.entry, runContext.headers) }
+    const entry = withoutShared(this.#step.entry, runContext.headers)
+    const step = entry === this.#step.entry ? this.#step : { ...this.#step, entry }
     const prepared = await drivers.prepare({
       step,
       expand: this.#expand,
@@ -138,11 +160,10 @@ export class StepRun {
     })
   }
 
-  async #saving(): Promise<ResponseFile | undefined> {
-    const { entry, collection } = this.#step
-    if (!entry.save) return undefined
-    const path = pathFrom(collection.folder, await this.#expand(entry.save.path, 'path'))
-    return (await import('./response-file.ts')).saving(path, entry.save.overwrite, collection.files)
+  async #saving({ path: written, overwrite }: NonNullable<Entry['save']>): Promise<ResponseFile> {
+    const { folder, files } = this.#step.collection
+    const path = pathFrom(folder, await this.#expand(written, 'path'))
+    return (await import('./response-file.ts')).saving(path, overwrite, files)
   }
 
   async #save(file: ResponseFile): Promise<Note> {
@@ -152,13 +173,12 @@ export class StepRun {
     return { level: 'notice', code: 'saved', message: `the body was saved as ${file.path}` }
   }
 
-  /** A body that a check reads is of no use past its limit, and may never end. */
-  #bodyLimit(): number | undefined {
+  #readsBody(): boolean {
     const { entry, expectations, captures } = this.#step
-    const reads = [...expectations, ...captures].some(({ subject }) => subject.kind === 'body')
+    const reads = expectations.some(readsBody) || captures.some(readsBody)
     const mayRead = (script: Script): boolean =>
       script.kind === 'file' || /body|json|text/i.test(script.source.text)
-    return reads || (entry.after.some(mayRead) && !entry.save) ? limits.checkedBodyBytes + 1 : undefined
+    return reads || (entry.after.some(mayRead) && !entry.save)
   }
 
   async #try(isLast: boolean): Promise<void> {
@@ -167,8 +187,8 @@ export class StepRun {
     const { runContext, jar, signal } = this.#stage
     const result = this.#result
     const { plan, notes, send } = await this.#prepare(jar)
-    const limit = plan.settings.maxBytes ? undefined : this.#bodyLimit()
-    if (limit) plan.settings = { ...plan.settings, maxBytes: limit }
+    const limit = !plan.settings.maxBytes && this.#readsBody()
+    if (limit) plan.settings = withBodyLimit(plan.settings)
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       keepsErrors: runContext.keepErrorBodies && !step.switches.has('no-log'),
@@ -183,8 +203,8 @@ export class StepRun {
     collector.onText = (text) => (body = text)
     result.exchanges = collector.records
     result.excerpts = undefined
-    const outer = await runContext.listenerFor?.(step)
-    const saving = await this.#saving()
+    const outer = runContext.listenerFor && (await runContext.listenerFor(step))
+    const saving = entry.save && (await this.#saving(entry.save))
     const listeners = [runContext.engine.redactor.listener, collector.listener, outer, saving?.listener]
     try {
       result.checks.push(...(await send(fanOut(listeners.filter((each) => each !== undefined)), signal)))

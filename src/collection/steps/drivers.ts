@@ -15,13 +15,13 @@ export class StepDrivers {
     this.http = new HttpSteps(runContext)
   }
 
-  async prepare(input: StepInput): Promise<PreparedStep> {
+  prepare(input: StepInput): Promise<PreparedStep> {
     const { kind, method } = input.step.entry
     if (!kind) return this.#prepareHttp(input)
     const driver =
       this.#loaded.get(method) ?? kind().then(({ driver }) => driver(this.#runContext, this.http))
     this.#loaded.set(method, driver)
-    return (await driver).prepare(input)
+    return driver.then((each) => each.prepare(input))
   }
 
   /** Servers and databases stay connected until the last of the runs that overlap has ended. Gives what was left undone. */

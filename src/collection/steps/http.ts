@@ -37,7 +37,6 @@ async function editorTls(
   expand: Expand,
   notes: Note[],
 ): Promise<Assignment[]> {
-  if (!endpoint.secure) return []
   const source = 'SSLConfiguration'
   const assignments: Assignment[] = []
   const verify = values.get(`${source}.verifyHostCertificate`)
@@ -73,6 +72,8 @@ function webSocketHandler({ messages = [], trailingWaits = 0 }: CompiledEntry): 
   })
 }
 
+type StepQuery = Pick<RouteQuery, 'target' | 'protocol' | 'statedProtocol' | 'timed' | 'overrides'>
+
 export class HttpSteps {
   /** The jar of the latest request, if it is not the file's. */
   namedJar: CookieStore | undefined
@@ -95,13 +96,14 @@ export class HttpSteps {
     const { entry, collection, switches } = step
     const { folder, files } = collection
     const userAgent = !switches.has('no-user-agent')
-    const overrides = confined(
-      await toAssignments(step.settings, expand, (path) => pathFrom(folder, path)),
-      files,
-    )
+    const inFolder = (path: string): string => pathFrom(folder, path)
+    const overrides =
+      step.settings.length > 0 ? confined(await toAssignments(step.settings, expand, inFolder), files) : []
     const base = (await engine.baseUrl(overrides)) ?? this.#runContext.base
-    const given = new Set(this.#runContext.headers?.map(({ name }) => name.toLowerCase()))
-    const defaultHeaders = environment.defaultHeaders.filter(({ name }) => !given.has(name.toLowerCase()))
+    const defaultHeaders = environment.defaultHeaders.filter(
+      ({ name }) =>
+        !this.#runContext.headers?.some((given) => given.name.toLowerCase() === name.toLowerCase()),
+    )
     const compiled = await compileEntry(entry, {
       folder,
       files,
@@ -115,7 +117,7 @@ export class HttpSteps {
     engine.redactor.learn(fieldsOf(compiled.request))
     if (step.auth) overrides.push(assign('auth', (await authOf(step.auth, expand)) ?? 'none', '@auth'))
     else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
-    const query: RouteQuery = {
+    const query: StepQuery = {
       overrides,
       target: /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url,
       protocol: compiled.messages && 'HTTP/1.1',
@@ -126,15 +128,16 @@ export class HttpSteps {
     if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
       throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
     const request = this.#withHeaders(compiled.request, route.settings)
-    await assertRunsNothing(request, route, overrides, this.#runContext, entry.url.place)
+    if (overrides.length > 0)
+      await assertRunsNothing(request, route, overrides, this.#runContext, entry.url.place)
     const cookies = jarFor(request, route, overrides, jar, this.#runContext)
     this.namedJar = cookies === jar ? undefined : cookies
-    const plain: Plan = {
-      ...route,
+    // An object that starts with a spread gets a hidden class of its own, which slows all that reads it.
+    const plain: Plan = Object.assign({}, route, {
       requests: [request],
       cookies: switches.has('no-cookie-jar') ? undefined : cookies,
       websocket: compiled.messages && webSocketHandler(compiled),
-    }
+    })
     const plan = step.adapt?.(plain) ?? plain
     this.#runContext.onPlan?.(plan)
     return { plan, notes: compiled.notes }
@@ -173,24 +176,27 @@ export class HttpSteps {
 
   async #routeIn(
     environment: Environment,
-    query: RouteQuery,
+    query: StepQuery,
     expand: Expand,
     files: Files,
     notes: Note[],
   ): Promise<Route> {
     const route = await this.#route(query)
+    if (!route.endpoint.secure) return route
     const added = confined(await editorTls(route, environment, expand, notes), files)
     return added.length === 0
       ? route
       : this.#route({ ...query, overrides: [...(query.overrides ?? []), ...added] })
   }
 
-  #route(query: RouteQuery): Promise<Route> {
-    const key = JSON.stringify({
-      ...query,
-      overrides: query.overrides?.map(({ name, value }) => [name, value()]),
-    })
-    const route = this.#routes.get(key) ?? this.#runContext.engine.route(query)
+  #route(query: StepQuery): Promise<Route> {
+    const { target, protocol, statedProtocol, timed, overrides = [] } = query
+    const given =
+      overrides.length > 0 ? JSON.stringify(overrides.map(({ name, value }) => [name, value()])) : ''
+    const key = `${protocol} ${statedProtocol} ${timed} ${given} ${target}`
+    const known = this.#routes.get(key)
+    if (known) return known
+    const route = this.#runContext.engine.route(query)
     this.#routes.set(key, route)
     return route
   }

@@ -76,7 +76,10 @@ export function jarFor(
   const jar = route.cookies ?? fileJar
   const isUsers = route.cookies ? !overrides.some(({ key }) => key === 'cookieJar') : jar === cookies
   if (!jar || !isUsers) return jar
-  const { host } = route.endpoint
+  const { host, port } = route.endpoint
+  const named = findHeader(request, 'host')?.value
+  const isPlain = request.line.target.startsWith('/') && (named === host || named === `${host}:${port}`)
+  if (isPlain && overrides.length === 0) return jar
   const stated = new URL(`http://${statedUrlOf(request, route.endpoint).authority}`).hostname
   const isRenamed = stated.replace(/^\[|\]$/g, '') !== host
   if (!isRenamed && diversionsIn(overrides).length === 0) return jar

@@ -86,6 +86,19 @@ export type Resolution = Piece[] | OnwireError
 /** The dynamic values inside definitions, kept so that `@id = {{$uuid}}` is one id throughout a request. */
 type Generated = Map<SourceText, Map<number, Resolution>>
 
+const templates = new WeakMap<SourceText, { text: string; references: Reference[] }>()
+
+/** A text is searched for its references once, however often it is expanded. */
+function compiled(written: SourceText): readonly Reference[] {
+  const { text } = written
+  if (!text.includes('{{')) return []
+  const known = templates.get(written)
+  if (known?.text === text) return known.references
+  const references = checkedReferencesIn(written)
+  templates.set(written, { text, references })
+  return references
+}
+
 /** One call of `Expand`. */
 class Expansion implements Lookups {
   readonly scope: VariableScope
@@ -102,11 +115,20 @@ class Expansion implements Lookups {
   async pieces(written: SourceText, read: (text: string) => string = String): Promise<Piece[]> {
     const pieces: Piece[] = []
     let end = 0
-    for (const reference of checkedReferencesIn(written)) {
+    for (const reference of compiled(written)) {
       if (reference.offset > end) pieces.push({ text: read(written.text.slice(end, reference.offset)) })
       end = reference.offset + reference.source.length
       for (const piece of await this.#use(reference, written)) {
-        pieces.push({ ...piece, verbatim: piece.verbatim || reference.raw, from: reference })
+        const { text, type, data, carried, secret, verbatim } = piece
+        pieces.push({
+          text,
+          type,
+          data,
+          carried,
+          secret,
+          verbatim: verbatim || reference.raw,
+          from: reference,
+        })
       }
     }
     if (end < written.text.length) pieces.push({ text: read(written.text.slice(end)) })
@@ -234,9 +256,9 @@ class Expansion implements Lookups {
       if (definition.error) throw definition.error
       if (definition.literal)
         return [{ text: definition.text, data: true, carried: true, secret: isSecretName(name) }]
-      return this.inside(name, definition, place, definition.isBlock ? String : unescaped)
+      return await this.inside(name, definition, place, definition.isBlock ? String : unescaped)
     }
-    if (value) return this.fromEnvironment(name, value, place)
+    if (value) return await this.fromEnvironment(name, value, place)
     const member = memberOf(name)
     if (!member || chainOf(name) || name.includes('[*]')) return undefined
     const json = storeOf(member.root).get(member.root)

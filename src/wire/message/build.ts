@@ -20,7 +20,7 @@ export function buildRequest({ url, method, version, headers = [], body }: Reque
   let request: Request = { line, headers, blankLine: '\r\n', body: body ?? [] }
   if (!findHeader(request, 'host')) {
     const host = headerLine('Host', toByteString(asciiAuthority(url.authority)))
-    request = { ...request, headers: [host, ...headers] }
+    request = { line, headers: [host, ...headers], blankLine: request.blankLine, body: request.body }
   }
   if (isChunked(request)) return { ...request, body: chunkBody(request.body) }
   if (!body || findHeader(request, 'content-length')) return request

@@ -20,10 +20,12 @@ export function requestLine(method: string, target: string, version: string = 'H
 }
 
 export function headerLine(name: string, value: string, addedBy?: string): HeaderLine {
-  assertOneLine(
-    name + value,
-    `the header ${excerpt(name.split(/[\r\n]/)[0] ?? '')}${addedBy ? ` from ${addedBy}` : ''}`,
-  )
+  // The words of the error cost more than the line.
+  if (/[\r\n]/.test(name + value))
+    assertOneLine(
+      name + value,
+      `the header ${excerpt(name.split(/[\r\n]/)[0] ?? '')}${addedBy ? ` from ${addedBy}` : ''}`,
+    )
   return { text: `${name}: ${value}\r\n`, name, value, addedBy }
 }
 

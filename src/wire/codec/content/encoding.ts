@@ -118,7 +118,10 @@ export function charsetOf(opening: Buffer, headers: readonly Field[]): string {
   return own && !own.startsWith('utf-16') ? own : 'utf-8'
 }
 
+const utf8 = new TextDecoder()
+
 /** The text of a body that has no Content-Encoding left. It is not made safe for a terminal. */
 export function decodeCharset(bytes: Buffer, headers: readonly Field[]): string {
-  return textDecoder(charsetOf(bytes, headers)).decode(bytes)
+  const charset = charsetOf(bytes, headers)
+  return (charset === 'utf-8' ? utf8 : textDecoder(charset)).decode(bytes)
 }
