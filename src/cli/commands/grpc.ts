@@ -139,11 +139,20 @@ async function perform(
     return writeTrailers(event.trailers, stdout)
   }
   const listener = fanOut([views.listener, own])
+  const skipWireEvents =
+    given.diagnostics.verbosity !== 'verbose' && !flags.has('dump-frames') && !flags.has('hexdump')
   let failure: unknown
   try {
     failure =
-      (await sendCall(engine, { plan, schema, method, streamAs: 'lines', listener, signal })) ??
-      judge?.(answer)
+      (await sendCall(engine, {
+        plan,
+        schema,
+        method,
+        streamAs: 'lines',
+        listener,
+        signal,
+        skipWireEvents,
+      })) ?? judge?.(answer)
   } catch (error) {
     const isEnough =
       signal.reason === readerGone && error instanceof OnwireError && error.code === 'interrupted'
