@@ -62,7 +62,8 @@ export class ResultLog {
     result.durationMs = now() - this.spentMs - start
     this.spentMs += result.durationMs
     if (wentWrong(result)) this.#stopState.failed = true
-    result.notes.unshift(...this.#notes.take(step.entry))
+    const notes = this.#notes.take(step.entry)
+    if (notes.length > 0) result.notes.unshift(...notes)
     this.#onResult(result)
     return result.outcome
   }

@@ -107,13 +107,14 @@ export class Runner {
     const [startedAt, start] = [Date.now(), now()]
     const stopState = new StopState(bail, signal)
     const turns = new OrderedOutput()
-    const selected = new Set<Step>(chosen.flatMap(({ steps }) => steps))
+    const selected = new Set<Step>()
+    for (const { steps } of chosen) for (const step of steps) selected.add(step)
     // Side by side, what one file would see of another would depend on timing.
     const earlier = jobs > 1 ? memory.copy() : memory
     const scope = { stopState, selected, row, earlier, memory, recallsOwn: options.memory !== undefined }
     const files: FileResult[] = []
     const waiting = chosen.entries()
-    const work = async (_: unknown, lane: number): Promise<void> => {
+    const work = async (lane: number): Promise<void> => {
       const ownContext = jobs > 1 ? { ...runContext, lane } : runContext
       let group: FileGroup | undefined
       for (const [index, { file, suite, steps, peers }] of waiting) {
@@ -141,15 +142,17 @@ export class Runner {
     }
     // While one waiter stays, the signal's listener is not added and removed for every request.
     const release = onAbort(signal, () => {})
-    const undone = await this.#drivers
-      .during(() => Promise.all(Array.from({ length: Math.min(jobs, chosen.length) }, work)))
-      .finally(() => {
-        release()
-        stopState.end()
-      })
-    const [environment] = chosen.flatMap(({ suite }) =>
-      suite instanceof OnwireError ? [] : [suite.environment.name],
-    )
+    let undone: OnwireError | undefined
+    try {
+      undone = await this.#drivers.during(() =>
+        jobs > 1 ? Promise.all(chosen.slice(0, jobs).map((_, lane) => work(lane))) : work(0),
+      )
+    } finally {
+      release()
+      stopState.end()
+    }
+    const usable = chosen.find(({ suite }) => !(suite instanceof OnwireError))?.suite
+    const environment = usable instanceof OnwireError ? undefined : usable?.environment.name
     const error = signal?.aborted ? interrupted('running a collection') : undone
     return { startedAt, durationMs: now() - start, environment, files, error }
   }

@@ -34,13 +34,21 @@ function secretsOf({ auth, entry, settings }: Step): string[] {
   ]
 }
 
+const writtenSecrets = new WeakMap<Suite, string[]>()
+
+function secretsIn(suite: Suite): string[] {
+  const secrets = [...suite.environment.secrets]
+  for (const { name, value } of suite.collections.flatMap(({ variables }) => variables))
+    if (isSecretName(name) && !value.text.includes('{{')) secrets.push(value.text)
+  for (const step of [...suite.steps, ...suite.imported])
+    for (const text of secretsOf(step)) secrets.push(writtenValue(text, step, suite) ?? '')
+  writtenSecrets.set(suite, secrets)
+  return secrets
+}
+
 /** Those that the files give, with nothing sent: in the environment, in definitions and in directives. */
 export function learnWritten(suite: Suite, redactor: Redactor): void {
-  for (const secret of suite.environment.secrets) redactor.add(secret)
-  for (const { name, value } of suite.collections.flatMap(({ variables }) => variables))
-    if (isSecretName(name) && !value.text.includes('{{')) redactor.add(value.text)
-  for (const step of [...suite.steps, ...suite.imported])
-    for (const text of secretsOf(step)) redactor.add(writtenValue(text, step, suite) ?? '')
+  for (const secret of writtenSecrets.get(suite) ?? secretsIn(suite)) redactor.add(secret)
 }
 
 /** Those that a run has come by: from --var, state, data rows, prompts, `run` lines, captures and scripts. */
@@ -48,6 +56,6 @@ export function learnScope(
   { overrides, globals, locals, parameters }: VariableScope,
   redactor: Redactor,
 ): void {
-  for (const values of [overrides, globals, locals]) redactor.learnValues(values)
+  for (const values of [overrides, globals, locals]) if (values.size > 0) redactor.learnValues(values)
   for (const [name, pieces] of parameters ?? []) redactor.learnValues([[name, join(pieces, 'text')]])
 }
