@@ -177,20 +177,23 @@ async function runOnce(
   return runVerdict(result).exitCode
 }
 
+function allowCleanUp(loaded: readonly LoadedFile[], { onInterrupt, flags, diagnostics }: Context): void {
+  const steps = loaded
+    .map(runnable)
+    .flatMap((each) => (each instanceof Suite ? [...each.steps, ...each.imported] : []))
+  if (!steps.some(({ switches }) => switches.has('always'))) return
+  onInterrupt((reason) => {
+    // Between the runs of --watch there is nothing to clean up.
+    if (!reason && !flags.has('watch'))
+      diagnostics.status('Running the @always requests. Ctrl+C again skips them.')
+  }, cleanUpMs)
+}
+
 export async function run(context: Context): Promise<number> {
   const signal = interruption(context)
   const load = async (): Promise<LoadedFile[]> => {
     const loaded = await loadOperands(workspaceFrom(context), context)
-    const suites = loaded.map(runnable).filter((each) => each instanceof Suite)
-    if (
-      suites.some(({ steps, imported }) =>
-        [...steps, ...imported].some(({ switches }) => switches.has('always')),
-      )
-    )
-      context.onInterrupt(
-        () => context.diagnostics.status('Running the @always requests. Ctrl+C again skips them.'),
-        cleanUpMs,
-      )
+    allowCleanUp(loaded, context)
     return loaded
   }
   const once = (loaded: readonly LoadedFile[]): Promise<number> => runOnce(loaded, signal, context)
