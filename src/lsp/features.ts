@@ -22,14 +22,17 @@ import { formattingOf } from './language/formatting.ts'
 import { hoverAt } from './language/hover.ts'
 import { definitionsAt, occurrenceAt, referencesAt, renameAt } from './language/navigation.ts'
 import {
+  cancelCommands,
   fileCommands,
   foldsOf,
+  historyCommands,
   type LensState,
   lensesOf,
   listRequests,
   requestCommands,
   symbolsOf,
 } from './language/outline.ts'
+import { separatorFixes } from './language/pasted-curl.ts'
 import { semanticTokensOf, tokenTypes } from './language/semantic-tokens.ts'
 import { commandNames, methods } from './protocol.ts'
 import type { Commands } from './run/commands.ts'
@@ -73,6 +76,7 @@ export function addFeatures(connection: Connection, editor: Editor, commands: Co
     uri,
     environment: editor.environment,
     isRunning: commands.isRunning,
+    hasHistory: commands.history.responses.size > 0,
   })
 
   connection.onCompletion(
@@ -105,10 +109,17 @@ export function addFeatures(connection: Connection, editor: Editor, commands: Co
         const isInRange = range.start.line <= line && line <= range.end.line
         return isInRange ? fixesFor(finding, diagnosticOf(finding, file, redactor), file, uri) : []
       })
+      actions.push(...separatorFixes(file, uri, range.start.line))
       // Some editors have no code lenses. These have no kind, so nothing runs them on saving.
       if (commands.showsResults || context.only?.length) return actions
-      const own = stepAt(file, range.start.line) ? requestCommands(stateOf(uri), range.start.line) : []
-      for (const command of [...own, ...fileCommands(file, stateOf(uri))])
+      const state = stateOf(uri)
+      const own = stepAt(file, range.start.line) ? requestCommands(file, state, range.start.line) : []
+      for (const command of [
+        ...own,
+        ...fileCommands(file, state),
+        ...cancelCommands(state),
+        ...historyCommands(state),
+      ])
         actions.push({ title: command.title, kind: CodeActionKind.Empty, command })
       return actions
     }),

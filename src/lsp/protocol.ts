@@ -1,7 +1,14 @@
 // What onwire adds to the Language Server Protocol. The VS Code extension imports this file too.
+import type { WorkspaceEdit } from 'vscode-languageserver'
 
 export const commandNames = {
   send: 'onwire.send',
+  sendWithVariables: 'onwire.sendWithVariables',
+  sendAgain: 'onwire.sendAgain',
+  openResponse: 'onwire.openResponse',
+  saveResponse: 'onwire.saveResponse',
+  compareResponses: 'onwire.compareResponses',
+  addCheck: 'onwire.addCheck',
   runFile: 'onwire.runFile',
   showBytes: 'onwire.showBytes',
   copyAsCurl: 'onwire.copyAsCurl',
@@ -26,6 +33,16 @@ export interface Target {
   row?: number
   /** For `chooseEnvironment`: null for none. Unset asks. */
   environment?: string | null
+  /** For `cancel`: only this run. */
+  run?: number
+  /** The number of a response in the history, and of the one to compare it with. Unset asks. */
+  response?: number
+  other?: number
+  /** For `saveResponse`: the URI of the file. */
+  to?: string
+  /** For `addCheck`: a place in the text of a section, without its colours. */
+  section?: Section
+  offset?: number
 }
 
 export const sections = ['body', 'headers', 'checks', 'request', 'timing', 'tls', 'frames'] as const
@@ -47,7 +64,7 @@ export interface Outcome {
   uri: string
   line: number
   row?: number
-  outcome: 'passed' | 'failed' | 'error' | 'skipped'
+  outcome: 'passed' | 'failed' | 'error' | 'skipped' | 'cancelled'
   /** Such as "HTTP/1.1 200 OK". */
   status?: string
   /** With its scripts and checks. */
@@ -55,6 +72,16 @@ export interface Outcome {
   /** On the wire alone: the total of the waterfall. */
   wireMs: number
   failures: Failure[]
+  /** Its number in the history. Unset if nothing answered. */
+  response?: number
+  /** Of the body, without its Content-Encoding. Such as "1.5 KiB". */
+  size?: string
+}
+
+/** An image in base64, or the text of a page. A server chose it: nothing in it may run or be fetched. */
+export interface Preview {
+  type: string
+  content: string
 }
 
 /** `id` counts the requests of a run. A second `request` with the same id is another try, and starts afresh. */
@@ -63,8 +90,10 @@ export type Progress =
   | { type: 'request'; id: number; name: string }
   /** To append. Its only escape sequences are onwire's own SGR colours. */
   | { type: 'text'; id: number; section: Section; text: string }
-  /** `body`: the bytes without their Content-Encoding, in base64. Unset unless all came and were kept. */
-  | { type: 'outcome'; id: number; outcome: Outcome; body?: string }
+  /** The final head has come. `status` is as in `Outcome`. */
+  | { type: 'head'; id: number; status: string }
+  /** `canSave`: all of the body came, and was kept. */
+  | { type: 'outcome'; id: number; outcome: Outcome; canSave: boolean; preview?: Preview }
   | { type: 'end'; summary: string }
 
 export interface CommandResult {
@@ -75,6 +104,12 @@ export interface CommandResult {
   outcomes: Outcome[]
   /** Why nothing ran, or what was left undone. */
   error?: string
+  /** The person stopped it. It has not passed, and that is no error. */
+  cancelled?: boolean
+  /** The URIs of private files for the client to open: one, or two to set side by side. */
+  files?: string[]
+  /** For the client to apply. */
+  edit?: WorkspaceEdit
 }
 
 export interface ListedRequest {
@@ -83,15 +118,20 @@ export interface ListedRequest {
   line: number
   tags: string[]
   hasChecks: boolean
-  /** How many rows its `@data` has. */
-  rows: number
+  /** The rows of its `@data`, each named by its values. */
+  rows: string[]
 }
 
 export interface Question {
   question: string
   secret: boolean
   choices?: string[]
+  /** Says more, such as where a value could be defined. */
+  detail?: string
 }
+
+/** The kind of the code action that puts ### above a pasted curl command. */
+export const separatorFix = 'quickfix.separator'
 
 export const methods = {
   /** Notification to the client: `Progress` with `run`, a number. */

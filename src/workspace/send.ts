@@ -28,6 +28,8 @@ export interface Sending {
   signal: AbortSignal
   /** Other files that may supply a variable. */
   peers?: readonly Suite[]
+  /** As --var, for this send alone. */
+  variables?: ReadonlyMap<string, string>
   /** Asked before each try. */
   listenerFor(name: string, place: Location, step?: Step): Listener | Promise<Listener>
   result(result: RequestResult): void
@@ -92,6 +94,7 @@ export async function send(file: ParsedFile, selection: Selection, sending: Send
       engine,
       cookies,
       allowExec,
+      variables: sending.variables,
       keepBodies: false,
       listenerFor,
       dryRun: dryRun && ((job, name) => dryRun(job, name, engine)),

@@ -32,9 +32,10 @@ export interface SessionOptions extends WorkspaceChoice {
   createEngine(request: EngineRequest): Promise<Engine>
 }
 
-/** A `@prompt` adds its choices and its default. */
+/** A `@prompt` adds its type, its choices and its default. */
 export interface PromptOptions {
   secret: boolean
+  type?: string
   choices?: string[]
   default?: { text: string }
 }
@@ -99,6 +100,7 @@ export class Session extends Workspace {
     try {
       const file = await this.parseAfresh(path)
       learnWritten(file.suite, redactor)
+      redactor.learnValues(view.variables ?? [])
       const dryRun = view.dryRun !== undefined
       const engine = await createEngine({
         host,

@@ -1,5 +1,6 @@
 // Where the variables of a request would come from if it were sent now. Nothing is run to find out.
 
+import type { Redactor } from '../client/engine/masking/redactor.ts'
 import { setByScripts } from '../collection/analysis/variables.ts'
 import type { Step } from '../collection/syntax/directives.ts'
 import type { SourceText } from '../collection/syntax/document.ts'
@@ -8,6 +9,8 @@ import { definitionOf } from '../collection/variables/definitions.ts'
 import type { EnvironmentValue } from '../collection/variables/environment-file.ts'
 import { dataRows } from '../collection/variables/rows.ts'
 import { ownError } from '../core/errors.ts'
+import { isSecretName, MASK } from '../core/secret.ts'
+import { safeLine, shortened } from '../report/findings.ts'
 import type { ParsedFile, Workspace } from './workspace.ts'
 
 export type WrittenValue = SourceText & Partial<EnvironmentValue>
@@ -27,6 +30,15 @@ export async function rowsOf(step: Step | undefined): Promise<Map<string, string
     ownError(error)
     return []
   })
+}
+
+/** Such as "sku=oolong, count=2". Credentials are masked. */
+export function rowLabel(row: ReadonlyMap<string, string>, redactor: Redactor): string {
+  const cells = Array.from(
+    row,
+    ([name, value]) => `${name}=${redactor.enabled && isSecretName(name) ? MASK : value}`,
+  )
+  return shortened(safeLine(cells.join(', '), redactor), 80)
 }
 
 /** These beat every source. They are apart, since they take a file to be read. */

@@ -163,10 +163,13 @@ export class Workspace {
   /** A dry run reads what is remembered, and leaves it as it is. */
   run(
     chosen: readonly SelectedFile[],
-    context: Omit<RunContext, 'overrides'>,
+    context: Omit<RunContext, 'overrides'> & { variables?: ReadonlyMap<string, string> },
     options: Omit<RunOptions, 'memory'> = {},
   ): Promise<RunResult> {
     const memory = context.dryRun ? this.memory.copy() : this.memory
-    return new Runner({ ...context, overrides: this.overrides }).run(chosen, { ...options, memory })
+    const overrides = context.variables?.size
+      ? new Map([...this.overrides, ...context.variables])
+      : this.overrides
+    return new Runner({ ...context, overrides }).run(chosen, { ...options, memory })
   }
 }

@@ -56,8 +56,8 @@ t.test('a response teaches completion its shape, and a schema failure has its pl
   t.equal(section(server, 'body').slice(start - 7, end), '"sku": 5')
   t.match(section(server, 'request'), 'Authorization: Bearer ****')
   t.notMatch(JSON.stringify([result, server.heard]), 'abcdefgh12345')
-  const { body } = await server.hear('onwire/progress', ({ type }) => type === 'outcome')
-  t.equal(Buffer.from(body, 'base64').toString(), order)
+  await server.command('saveResponse', 'a.http', { response: 1, to: server.uriOf('saved') })
+  t.equal(readFileSync(join(server.folder, 'saved'), 'utf8'), order)
   const offers = await server.askAt(
     'completion',
     'a.http',
@@ -109,9 +109,12 @@ t.test('a stream shows as it comes, and can be cancelled', async (t) => {
   await server.hear('onwire/progress', ({ text }) => /first/.test(text))
   t.match((await server.ask('codeLens', 'a.http')).map(({ command }) => command.title).join(), 'Cancel')
   await server.command('cancel', 'a.http')
-  t.match((await running).outcomes, [{ outcome: 'error', failures: [{ text: /interrupted/ }] }])
-  const { body } = await server.hear('onwire/progress', ({ type }) => type === 'outcome')
-  t.equal(body, undefined, 'a part of a body is not offered for saving')
+  const { outcomes, passed, cancelled, error } = await running
+  t.same(
+    [outcomes[0].outcome, outcomes[0].failures, passed, cancelled, error],
+    ['cancelled', [], false, true, undefined],
+  )
+  t.match((await server.command('saveResponse', 'a.http', { response: 1 })).error, 'not complete')
 })
 
 t.test('cookies last until the environment changes, and one data row can be sent', async (t) => {
@@ -123,11 +126,11 @@ t.test('cookies last until the environment changes, and one data row can be sent
   })
   t.match(await server.connection.sendRequest('onwire/requests', { uri: server.uriOf('a.http') }), [
     { line: 0, hasChecks: false },
-    { line: 5, hasChecks: true, rows: 2, tags: ['smoke'] },
+    { line: 5, hasChecks: true, rows: ['n=one', 'n=two'], tags: ['smoke'] },
   ])
   await server.command('send', 'a.http', { line: 0 })
   t.match((await server.command('send', 'a.http', { line: 5, row: 2 })).outcomes, [
-    { row: 2, outcome: 'passed' },
+    { row: 2, outcome: 'passed', name: '[n=two]' },
   ])
   server.connection.onRequest('window/showMessageRequest', ({ actions }) => actions[0])
   t.equal((await server.command('chooseEnvironment', 'a.http')).text, 'dev')
@@ -148,7 +151,7 @@ t.test('prompts go through the editor', async (t) => {
   const answers = ['42', null]
   server.connection.onRequest('onwire/prompt', () => answers.shift())
   await server.command('send', 'a.http', { line: 1 })
-  t.match((await server.command('send', 'a.http', { line: 1 })).outcomes, [{ outcome: 'error' }])
+  t.match((await server.command('send', 'a.http', { line: 1 })).outcomes, [{ outcome: 'cancelled' }])
   t.same(seen, ['/m3', '/42'])
 })
 

@@ -1,5 +1,5 @@
 // The requests of every file in the workspace, as the server lists them.
-import { Disposable, type Event, EventEmitter, type Uri, workspace } from 'vscode'
+import { Disposable, type Event, EventEmitter, FileType, RelativePattern, type Uri, workspace } from 'vscode'
 import type { LanguageClient } from 'vscode-languageclient/node'
 import { type ListedRequest, methods } from '../../../src/lsp/protocol.ts'
 
@@ -35,13 +35,30 @@ export class Catalog {
     // Only the server knows which request a data file belongs to.
     const ifRows = (): void => {
       for (const { uri, requests } of this.files.values())
-        if (requests.some(({ rows }) => rows > 0)) later(uri)
+        if (requests.some(({ rows }) => rows.length > 0)) later(uri)
     }
     const data = workspace.createFileSystemWatcher('**/*.{csv,tsv,json,jsonl}')
+    // A folder that is renamed, moved or deleted is one event, with none for its files.
+    const anything = workspace.createFileSystemWatcher('**', false, true, false)
+    const removeBelow = (folder: Uri): void => {
+      for (const [key, { uri }] of this.files) if (key.startsWith(`${folder}/`)) this.#remove(uri)
+    }
+    const addBelow = async (folder: Uri): Promise<void> => {
+      if (/\/(node_modules|\.git)(\/|$)/.test(folder.path)) return
+      const type = await workspace.fs.stat(folder).then(
+        (status) => status.type,
+        () => FileType.Unknown,
+      )
+      if (!(type & FileType.Directory)) return
+      for (const uri of await workspace.findFiles(new RelativePattern(folder, pattern))) later(uri)
+    }
     const ifListed = ({ uri }: { uri: Uri }): unknown => this.files.has(uri.toString()) && later(uri)
     this.#listeners = Disposable.from(
       watcher,
       data,
+      anything,
+      anything.onDidDelete(removeBelow),
+      anything.onDidCreate(addBelow),
       data.onDidChange(ifRows),
       watcher.onDidCreate(later),
       watcher.onDidChange(later),

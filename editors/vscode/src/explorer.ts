@@ -15,10 +15,12 @@ import type { Catalog, ListedFile } from './catalog.ts'
 interface Node {
   file: ListedFile
   request?: ListedRequest
+  /** The name of a row of the request's data. */
+  row?: string
   target: Target
 }
 
-function itemOf({ file: { uri, error }, request }: Node): TreeItem {
+function itemOf({ file: { uri, error }, request, row }: Node): TreeItem {
   if (!request) {
     const item = new TreeItem(workspace.asRelativePath(uri), TreeItemCollapsibleState.Expanded)
     return {
@@ -32,8 +34,11 @@ function itemOf({ file: { uri, error }, request }: Node): TreeItem {
   }
   const selection = new Range(request.line, 0, request.line, 0)
   return {
-    label: request.name,
-    description: request.name.startsWith(`${request.method} `) ? undefined : request.method,
+    label: row ?? request.name,
+    collapsibleState:
+      TreeItemCollapsibleState[row === undefined && request.rows.length > 0 ? 'Collapsed' : 'None'],
+    description:
+      row !== undefined || request.name.startsWith(`${request.method} `) ? undefined : request.method,
     contextValue: 'request',
     command: { title: 'Open', command: 'vscode.open', arguments: [uri, { selection }] },
   }
@@ -42,7 +47,12 @@ function itemOf({ file: { uri, error }, request }: Node): TreeItem {
 export function showExplorer(catalog: Catalog): Disposable {
   const changes = new EventEmitter<undefined>()
   const getChildren = (parent?: Node): Node[] => {
-    if (parent?.request) return []
+    if (parent?.request)
+      return parent.request.rows.map((row, index) => ({
+        ...parent,
+        row,
+        target: { ...parent.target, row: index + 1 },
+      }))
     if (parent)
       return parent.file.requests.map((request) => ({
         ...parent,

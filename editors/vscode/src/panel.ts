@@ -1,16 +1,18 @@
-// The response panel. It shows the latest run; webview/page.ts draws it.
+// The response panel. It keeps what was told of the latest runs; webview/page.ts draws them.
 import { randomUUID } from 'node:crypto'
-import { commands, env, Range, Uri, ViewColumn, type WebviewPanel, window, workspace } from 'vscode'
+import { commands, env, Range, Uri, ViewColumn, type WebviewPanel, window } from 'vscode'
 import { commandNames, type Progress } from '../../../src/lsp/protocol.ts'
-import type { PageMessage } from '../webview/messages.ts'
+import { type PageMessage, type PanelMessage, pageCommands } from '../webview/messages.ts'
 
-/** Nothing loads but our one script and our one style sheet. The page holds no text of a response. */
+const [mostRuns, mostCharacters] = [50, 64_000_000]
+
+/** Nothing loads but our one script and our one style sheet. A preview inherits this, and needs its own styles. */
 function pageOf({ webview }: WebviewPanel, root: Uri): string {
   const nonce = randomUUID()
   const [script, style] = ['page.js', 'page.css'].map((name) =>
     webview.asWebviewUri(Uri.joinPath(root, name)),
   )
-  const policy = `default-src 'none'; script-src 'nonce-${nonce}'; style-src ${webview.cspSource}; base-uri 'none'; form-action 'none'`
+  const policy = `default-src 'none'; script-src 'nonce-${nonce}'; style-src ${webview.cspSource} 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'`
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -25,10 +27,9 @@ function pageOf({ webview }: WebviewPanel, root: Uri): string {
 export class ResponsePanel {
   readonly #root: Uri
   #panel: WebviewPanel | undefined
-  #run = 0
-  /** What the page has not been given, because it has not loaded. */
-  #waiting: Progress[] | undefined
-  readonly #ended = new Map<number, Extract<Progress, { type: 'outcome' }>>()
+  #isReady = false
+  /** By run, for a page that is opened later. */
+  readonly #runs = new Map<number, { messages: PanelMessage[]; size: number }>()
   #quiet = 0
 
   constructor(extension: Uri) {
@@ -36,16 +37,22 @@ export class ResponsePanel {
   }
 
   show(progress: Progress & { run: number }): void {
-    if (progress.type === 'start') {
-      this.#run = progress.run
-      this.#ended.clear()
-      if (this.#quiet === 0) this.#open()
-    }
-    if (progress.run !== this.#run || !this.#panel) return
-    if (progress.type === 'outcome') this.#ended.set(progress.id, progress)
-    // The page needs to know only that there is a body to save.
-    const shown = progress.type === 'outcome' ? { ...progress, body: progress.body && 'kept' } : progress
-    if (!this.#waiting?.push(shown)) this.#panel.webview.postMessage(shown)
+    const message = { ...progress, at: Date.now() }
+    const run = this.#runs.get(progress.run) ?? { messages: [], size: 0 }
+    this.#runs.set(progress.run, run)
+    run.messages.push(message)
+    if (progress.type === 'text') run.size += progress.text.length
+    if (progress.type === 'outcome') run.size += progress.preview?.content.length ?? 0
+    this.#post(message)
+    if (progress.type !== 'start') return
+    this.#forgetOld()
+    if (this.#quiet === 0) this.open()
+  }
+
+  /** A new server knows nothing of these runs, and counts from 1 again. */
+  clear(): void {
+    this.#runs.clear()
+    this.dispose()
   }
 
   /** A run of tests has a view of its own. */
@@ -58,7 +65,22 @@ export class ResponsePanel {
     this.#panel?.dispose()
   }
 
-  #open(): void {
+  #post(message: PanelMessage): void {
+    if (this.#isReady) this.#panel?.webview.postMessage(message)
+  }
+
+  /** One that is still running stays. */
+  #forgetOld(): void {
+    let total = 0
+    for (const [index, [run, { messages, size }]] of [...this.#runs].reverse().entries()) {
+      total += size
+      if ((index < mostRuns && total < mostCharacters) || messages.at(-1)?.type !== 'end') continue
+      this.#runs.delete(run)
+      this.#post({ type: 'forget', run, at: Date.now() })
+    }
+  }
+
+  open(): void {
     if (this.#panel) {
       this.#panel.reveal(undefined, true)
       return
@@ -76,31 +98,25 @@ export class ResponsePanel {
       },
     )
     this.#panel = panel
-    this.#waiting = []
     panel.webview.onDidReceiveMessage((message: PageMessage) =>
       this.#answer(message).catch((error: Error) => window.showErrorMessage(error.message)),
     )
     panel.onDidDispose(() => {
       this.#panel = undefined
-      this.#ended.clear()
+      this.#isReady = false
     })
     panel.webview.html = pageOf(panel, this.#root)
   }
 
   async #answer(message: PageMessage): Promise<void> {
     if (message.type === 'ready') {
-      for (const progress of this.#waiting ?? []) this.#panel?.webview.postMessage(progress)
-      this.#waiting = undefined
-    } else if (message.type === 'cancel') await commands.executeCommand(commandNames.cancel, {})
-    else if (message.type === 'copy') await env.clipboard.writeText(message.text)
+      this.#isReady = true
+      for (const { messages } of this.#runs.values()) for (const each of messages) this.#post(each)
+    } else if (message.type === 'copy') await env.clipboard.writeText(message.text)
     else if (message.type === 'reveal') {
-      const { uri, line = 0 } = this.#ended.get(message.id)?.outcome.failures[message.failure] ?? {}
-      const selection = new Range(line, 0, line, 0)
-      if (uri) await window.showTextDocument(Uri.parse(uri), { viewColumn: ViewColumn.One, selection })
-    } else {
-      const body = this.#ended.get(message.id)?.body
-      const uri = body && (await window.showSaveDialog({ title: 'Save the body' }))
-      if (body && uri) await workspace.fs.writeFile(uri, Buffer.from(body, 'base64'))
-    }
+      const selection = new Range(message.line, 0, message.line, 0)
+      await window.showTextDocument(Uri.parse(message.uri), { viewColumn: ViewColumn.One, selection })
+    } else if (pageCommands.includes(message.name))
+      await commands.executeCommand(commandNames[message.name], message.target)
   }
 }

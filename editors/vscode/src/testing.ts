@@ -35,12 +35,15 @@ function itemOf({ uri, requests }: ListedFile, controller: TestController): Test
     const create = (id: string, label: string, row?: number): TestItem => {
       const item = controller.createTestItem(id, label, uri)
       Object.assign(item, { range: new Range(line, 0, line, 0), tags: tags.map((tag) => new TestTag(tag)) })
-      if (row || rows === 0) targets.set(item, { uri: file.id, line, row })
+      if (row || rows.length === 0) targets.set(item, { uri: file.id, line, row })
       return item
     }
     const request = create(file.children.get(name) ? `${name}:${line}` : name, name)
     request.description = tags.join(', ')
-    for (let row = 1; row <= rows; row++) request.children.add(create(String(row), `row ${row}`, row))
+    for (const [index, label] of rows.entries()) {
+      const row = create(String(index + 1), label || `row ${index + 1}`, index + 1)
+      request.children.add(Object.assign(row, { sortText: String(index).padStart(7, '0') }))
+    }
     file.children.add(request)
   }
   return file
@@ -66,8 +69,12 @@ function isOf(item: TestItem, outcome: Outcome): boolean {
 }
 
 /** Gives whether the item now shows a failure. */
-function report(item: TestItem, { outcomes, error }: CommandResult, run: TestRun): boolean {
+function report(item: TestItem, { outcomes, error, cancelled }: CommandResult, run: TestRun): boolean {
   const own = outcomes.filter((outcome) => isOf(item, outcome))
+  if (own.length === 0 && cancelled) {
+    run.skipped(item)
+    return false
+  }
   const has = (outcome: Outcome['outcome']): boolean => own.some((each) => each.outcome === outcome)
   const messages = own.flatMap(({ failures }) => failures.map(messageOf))
   const duration = own.reduce((sum, { durationMs }) => sum + durationMs, 0)
@@ -86,7 +93,7 @@ function reportAll(roots: TestItem[], leaves: TestItem[], result: CommandResult,
   const messages = others.flatMap(({ name, failures }) =>
     failures.map((failure) => messageOf({ ...failure, text: `${name}: ${failure.text}` })),
   )
-  if (result.passed || (shown.length > 0 && messages.length === 0)) return
+  if (result.passed || ((shown.length > 0 || result.cancelled) && messages.length === 0)) return
   for (const root of roots)
     run.failed(root, messages.length > 0 ? messages : new TestMessage(result.error ?? 'the run did not pass'))
 }

@@ -1,19 +1,15 @@
-// Draws a run: a list of its requests, and the sections of the chosen one.
-import { type Outcome, type Progress, type Section, sections } from '../../../src/lsp/protocol.ts'
-import type { PageMessage } from './messages.ts'
-import { ColouredText, element } from './text.ts'
+// Draws the chosen run: a list of its requests, and the sections of the chosen one. Above it are the other runs.
+import { type Section, sections } from '../../../src/lsp/protocol.ts'
+import type { PageCommand, PageMessage, PanelMessage } from './messages.ts'
+import { labelOf, type Run, record, runs, type ShownRequest } from './runs.ts'
+import { element } from './text.ts'
 
 declare function acquireVsCodeApi(): { postMessage(message: PageMessage): void }
 
-interface Shown {
-  id: number
-  name: string
-  texts: Map<Section, ColouredText>
-  outcome?: Outcome
-  canSave?: boolean
-}
+type Tab = Section | 'preview'
 
-const labels: Record<Section, [title: string, whenEmpty: string]> = {
+const labels: Record<Tab, [title: string, whenEmpty: string]> = {
+  preview: ['Preview', ''],
   body: ['Body', 'There is no body.'],
   headers: ['Headers', 'There is no response.'],
   checks: ['Checks', 'Nothing was checked.'],
@@ -22,26 +18,29 @@ const labels: Record<Section, [title: string, whenEmpty: string]> = {
   tls: ['TLS', 'There was no TLS handshake for this request.'],
   frames: ['Frames', 'Only HTTP/2, HTTP/3 and WebSocket have frames.'],
 }
-const marks = { passed: '✓', failed: '✗', error: '!', skipped: '–' }
+const marks = { passed: '✓', failed: '✗', error: '!', skipped: '–', cancelled: '–' }
 
 const editor = acquireVsCodeApi()
-const requests = new Map<number, Shown>()
-let current: Shown | undefined
-let section: Section = 'body'
+let run: Run | undefined
+let current: ShownRequest | undefined
+/** The one that the reader picked. Otherwise each request opens where its news is. */
+let pickedTab: Tab | undefined
 /** Until the reader picks a request, the page follows the run. */
 let isFollowing = true
-let [title, summary] = ['', undefined as string | undefined]
 
-const [header, list, failures, tabs, main] = [
+const [history, running, header, list, failures, tabs, main] = [
+  element('select'),
+  element('div', 'running'),
   element('header'),
   element('div', 'requests'),
   element('div', 'failures'),
   element('nav'),
   element('main'),
 ]
+history.ariaLabel = history.title = 'History'
 tabs.role = 'tablist'
 main.role = 'tabpanel'
-document.body.append(list, header, failures, tabs, main)
+document.body.append(history, running, list, header, failures, tabs, main)
 
 function button(className: string, act: () => void, ...children: (Node | string)[]): HTMLButtonElement {
   const made = element('button', className, ...children)
@@ -49,85 +48,145 @@ function button(className: string, act: () => void, ...children: (Node | string)
   return made
 }
 
-function select(request: Shown | undefined, chosen: Section): void {
-  ;[current, section] = [request, chosen]
+const cancelButton = ({ number }: Run): HTMLButtonElement =>
+  button(
+    'action',
+    () => editor.postMessage({ type: 'command', name: 'cancel', target: { run: number } }),
+    'Cancel',
+  )
+
+function shownTab(): Tab {
+  const { texts, outcome, preview } = current ?? {}
+  if (outcome && !texts?.has('headers') && !pickedTab)
+    return outcome.outcome === 'passed' ? 'request' : 'checks'
+  return pickedTab && pickedTab !== 'preview' ? pickedTab : preview ? 'preview' : 'body'
+}
+
+function pickTab(tab: Tab): void {
+  pickedTab = tab
   draw()
 }
 
-function drawHeader(): void {
-  const { outcome, name = title, id = 0, canSave } = current ?? {}
-  const isRunning = summary === undefined
-  const status =
-    outcome?.status ??
-    (isRunning && !outcome ? 'Running…' : summary === 'not sent' ? 'Not sent' : outcome?.outcome)
-  const isBad = outcome?.outcome === 'error' || / [45]\d\d\b/.test(outcome?.status ?? '')
-  const copy = (): void =>
-    editor.postMessage({ type: 'copy', text: current?.texts.get(section)?.element.textContent ?? '' })
-  const save = button('action', () => editor.postMessage({ type: 'save', id }), 'Save body')
-  save.disabled = !canSave
-  if (!canSave) save.title = 'The body is empty, incomplete or too large. >> FILE saves one of any size.'
-  header.replaceChildren(
-    element('strong', outcome?.status || isBad ? (isBad ? 'failed' : 'passed') : '', status ?? ''),
-    element('span', 'name', name),
-    element('span', 'dim', outcome?.status ? `${outcome.wireMs.toFixed(0)} ms` : ''),
-    ...(isRunning ? [button('action', () => editor.postMessage({ type: 'cancel' }), 'Cancel')] : []),
-    button('action', copy, 'Copy'),
-    save,
+function drawRuns(): void {
+  const all = [...runs.values()].reverse()
+  const timeOf = ({ at }: Run): string => new Date(at).toTimeString().slice(0, 8)
+  history.replaceChildren(
+    ...all.map(
+      (each) => new Option(`${timeOf(each)}  ${labelOf(each)}`, String(each.number), false, each === run),
+    ),
+  )
+  const others = all.filter((each) => each !== run && each.summary === undefined)
+  running.replaceChildren(
+    ...others.map((each) =>
+      element(
+        'div',
+        '',
+        button('link name', () => show(each), `Running: ${labelOf(each)}`),
+        cancelButton(each),
+      ),
+    ),
   )
 }
 
-function drawFailures({ id, outcome, texts }: Shown): void {
-  const lines = (outcome?.failures ?? []).map(({ text, inBody }, failure) => {
-    const line = element(
-      'div',
-      '',
-      button(
-        'link failed',
-        () => editor.postMessage({ type: 'reveal', id, failure }),
-        text.split('\n')[0] ?? '',
-      ),
+function drawHeader(): void {
+  const { outcome, status, name = run?.title ?? '', canSave } = current ?? {}
+  const isRunning = run?.summary === undefined
+  const state = !outcome
+    ? isRunning
+      ? 'Running…'
+      : run?.summary
+    : outcome.outcome === 'cancelled'
+      ? 'Cancelled'
+      : ''
+  const isBad = outcome?.outcome === 'error' || / [45]\d\d\b/.test(status ?? '')
+  const figures = outcome?.status ? `${outcome.wireMs.toFixed(0)} ms · ${outcome.size}` : ''
+  const response = outcome?.response
+  const action = (title: string, name: PageCommand, isEnabled = true): HTMLButtonElement =>
+    Object.assign(
+      button('action', () => editor.postMessage({ type: 'command', name, target: { response } }), title),
+      {
+        disabled: response === undefined || !isEnabled,
+      },
     )
-    if (!inBody) return line
-    const show = (): void => {
-      select(current, 'body')
-      texts.get('body')?.mark(inBody.start, inBody.end)
+  const copy = (): void => {
+    const tab = shownTab()
+    editor.postMessage({
+      type: 'copy',
+      text: current?.texts.get(tab === 'preview' ? 'body' : tab)?.element.textContent ?? '',
+    })
+  }
+  header.replaceChildren(
+    element(
+      'strong',
+      isBad ? 'failed' : status ? 'passed' : '',
+      status ?? (state ? '' : run?.summary === 'not sent' ? 'Not sent' : (outcome?.outcome ?? '')),
+    ),
+    element('span', 'name', name),
+    element('span', 'dim', [state, figures].filter(Boolean).join(' · ')),
+    element(
+      'div',
+      'actions',
+      ...(run && isRunning ? [cancelButton(run)] : []),
+      action('Send again', 'sendAgain'),
+      action('Open', 'openResponse'),
+      action('Compare', 'compareResponses'),
+      action('Save body', 'saveResponse', canSave),
+      button('action', copy, 'Copy'),
+    ),
+  )
+}
+
+function drawFailures(): void {
+  const lines = (current?.outcome?.failures ?? []).map(({ text, inBody, uri, line = 0 }) => {
+    const reveal = (): unknown => uri && editor.postMessage({ type: 'reveal', uri, line })
+    const row = element('div', '', button('link failed', reveal, text.split('\n')[0] ?? ''))
+    if (!inBody) return row
+    const mark = (): void => {
+      pickTab('body')
+      current?.texts.get('body')?.mark(inBody.start, inBody.end)
     }
-    line.append(button('link', show, `line ${inBody.line} of the body`))
-    return line
+    row.append(button('link', mark, `line ${inBody.line} of the body`))
+    return row
   })
   failures.replaceChildren(...lines)
 }
 
 function drawText(): void {
-  const isPending = summary === undefined && !current?.outcome
-  const text =
-    current?.texts.get(section)?.element ?? element('p', 'dim', isPending ? 'Waiting…' : labels[section][1])
-  main.className = section
-  if (main.firstChild !== text) main.replaceChildren(text)
+  const tab = shownTab()
+  const isPending = run?.summary === undefined && !current?.outcome
+  const shown =
+    (tab === 'preview' ? current?.preview?.() : current?.texts.get(tab)?.element) ??
+    element('p', 'dim', isPending ? 'Waiting…' : labels[tab][1])
+  main.className = tab
+  main.title =
+    /^(body|headers)$/.test(tab) && current?.outcome?.response ? 'Click a value to check or capture it' : ''
+  if (main.firstChild !== shown) main.replaceChildren(shown)
 }
 
 function draw(): void {
-  const rows = [...requests.values()].map((request) => {
+  const requests = [...(run?.requests.values() ?? [])]
+  const failed = run?.summary ? requests.find(({ outcome }) => outcome?.failures.length) : undefined
+  if (isFollowing) current = failed ?? requests.at(-1)
+  const rows = requests.map((request) => {
     const { name, outcome } = request
     const pick = (): void => {
-      isFollowing = false
-      select(request, section)
+      ;[isFollowing, current] = [false, request]
+      draw()
     }
     const mark = element('span', outcome?.outcome, outcome ? marks[outcome.outcome] : '…')
     return button(request === current ? 'chosen' : '', pick, mark, ` ${name}`)
   })
-  list.replaceChildren(
-    ...(rows.length > 1 ? [element('div', 'dim', [title, summary].filter(Boolean).join(': ')), ...rows] : []),
-  )
+  list.replaceChildren(...(rows.length > 1 ? rows : []))
+  drawRuns()
   drawHeader()
-  if (current) drawFailures(current)
-  else failures.replaceChildren()
+  drawFailures()
   const hadFocus = tabs.contains(document.activeElement)
+  const offered: Tab[] = current?.preview ? ['preview', ...sections] : [...sections]
   tabs.replaceChildren(
-    ...sections.map((each) =>
+    ...offered.map((each) =>
       Object.assign(
-        button('', () => select(current, each), labels[each][0]),
-        { role: 'tab', ariaSelected: String(each === section) },
+        button('', () => pickTab(each), labels[each][0]),
+        { role: 'tab', ariaSelected: String(each === shownTab()) },
       ),
     ),
   )
@@ -135,28 +194,11 @@ function draw(): void {
   drawText()
 }
 
-/** A failure, or a request that was only shown, has its news elsewhere than in the body. */
-function settle(): void {
-  if (isFollowing) current = [...requests.values()].find(({ outcome }) => outcome?.failures.length) ?? current
-  if (isFollowing && current && !current.texts.has('headers'))
-    section = current.outcome?.outcome === 'passed' ? 'request' : 'checks'
+function show(chosen: Run | undefined): void {
+  ;[run, isFollowing] = [chosen, true]
   draw()
   const place = current?.outcome?.failures.find(({ inBody }) => inBody)?.inBody
   if (place) current?.texts.get('body')?.mark(place.start, place.end)
-}
-
-function append(request: Shown, to: Section, text: string): void {
-  const target = request.texts.get(to) ?? new ColouredText()
-  request.texts.set(to, target)
-  const { element: pre } = target
-  // A stream keeps its end in view, unless the reader has scrolled up. A body that comes at once opens at its start.
-  const isAtEnd =
-    pre.isConnected &&
-    /event-stream|ndjson| 101 /.test(request.texts.get('headers')?.element.textContent ?? '') &&
-    pre.scrollHeight - pre.scrollTop - pre.clientHeight < 20
-  target.append(text)
-  if (isAtEnd) pre.scrollTop = pre.scrollHeight
-  if (request === current) drawText()
 }
 
 let isDrawDue = false
@@ -170,28 +212,34 @@ function drawSoon(): void {
   })
 }
 
-function take(progress: Progress): void {
-  const request = 'id' in progress ? requests.get(progress.id) : undefined
-  if (progress.type === 'start') {
-    if (current && !current.texts.has('headers')) section = 'body'
-    ;[title, summary, current, isFollowing] = [progress.title, undefined, undefined, true]
-    requests.clear()
-  } else if (progress.type === 'request') {
-    const fresh = { id: progress.id, name: progress.name, texts: new Map() }
-    requests.set(progress.id, fresh)
-    if (isFollowing || request === current) current = fresh
-  } else if (progress.type === 'end') {
-    summary = progress.summary
-    settle()
-  } else if (request && progress.type === 'text') append(request, progress.section, progress.text)
-  else if (request && progress.type === 'outcome')
-    Object.assign(request, {
-      name: progress.outcome.name,
-      outcome: progress.outcome,
-      canSave: Boolean(progress.body),
-    })
-  if (progress.type !== 'text' && progress.type !== 'end') drawSoon()
+function take(message: PanelMessage): void {
+  record(message)
+  if (message.type === 'start') {
+    // A tab that was picked stays, unless it was picked where there was no response.
+    if (!current?.texts.has('headers') || pickedTab === 'body') pickedTab = undefined
+    ;[run, current, isFollowing] = [runs.get(message.run), undefined, true]
+  }
+  const isShown = message.run === run?.number
+  if (message.type === 'text') {
+    if (isShown) drawText()
+  } else if (message.type === 'end' && isShown && isFollowing) show(run)
+  else drawSoon()
 }
 
-window.addEventListener('message', ({ data }: MessageEvent<Progress>) => take(data))
+history.addEventListener('change', () => show(runs.get(Number(history.value))))
+
+// It waits to see that the click is not the start of a double click, which selects a word.
+let clickTimer: number | undefined
+main.addEventListener('click', (event) => {
+  const [section, response] = [shownTab(), current?.outcome?.response]
+  window.clearTimeout(clickTimer)
+  if ((section !== 'body' && section !== 'headers') || response === undefined) return
+  const offset = current?.texts.get(section)?.offsetAt(event)
+  clickTimer = window.setTimeout(() => {
+    if (offset !== undefined && getSelection()?.isCollapsed)
+      editor.postMessage({ type: 'command', name: 'addCheck', target: { response, section, offset } })
+  }, 300)
+})
+
+window.addEventListener('message', ({ data }: MessageEvent<PanelMessage>) => take(data))
 editor.postMessage({ type: 'ready' })

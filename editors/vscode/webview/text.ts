@@ -35,6 +35,18 @@ export class ColouredText {
     this.element.append(plain)
   }
 
+  /** Of the character under the pointer. Undefined beside or below the text. */
+  offsetAt({ clientX, clientY }: MouseEvent): number | undefined {
+    const caret = document.caretPositionFromPoint(clientX, clientY)
+    const box = caret?.getClientRect()
+    if (!caret || !box || !this.element.contains(caret.offsetNode)) return undefined
+    if (Math.abs(box.left - clientX) > box.height || clientY > box.bottom + box.height / 2) return undefined
+    const before = new Range()
+    before.setStart(this.element, 0)
+    before.setEnd(caret.offsetNode, caret.offset)
+    return before.toString().length
+  }
+
   /** Highlights the characters between two offsets, and scrolls to them. */
   mark(start: number, end: number): void {
     const range = new Range()

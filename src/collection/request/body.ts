@@ -1,5 +1,6 @@
 // The body of an entry as bytes.
 
+import { unescape as percentDecoded } from 'node:querystring'
 import { toByteString } from '../../core/fields.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
@@ -32,8 +33,9 @@ function escapeContextFor(type: string, start: string): EscapeContext {
   return /^application\/x-www-form-urlencoded/i.test(type) ? 'form' : 'text'
 }
 
-/** `< data:;base64,…` holds bytes that a line of text cannot. */
+/** `< data:;base64,…` holds bytes that a line of text cannot, and `< data:,…` text that no rule may change. */
 function inlineBytes({ text, place }: SourceText): Buffer | undefined {
+  if (text.startsWith('data:,')) return Buffer.from(percentDecoded(text.slice('data:,'.length)))
   const encoded = /^data:[^,]*;base64,(.*)$/s.exec(text)?.[1]
   if (encoded === undefined) return undefined
   if (/^[A-Za-z0-9+/]*={0,2}$/.test(encoded)) return Buffer.from(encoded, 'base64')

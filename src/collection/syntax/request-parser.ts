@@ -174,6 +174,12 @@ export function readBody(reader: SectionReader): void {
   const check = isProse ? /^\s*\?\?\s*(status|header|body|duration|js|xpath)\b|^\?\?.*\s[=!]=/ : /^\s*\?\?/
   const isAside = (line: SourceText): boolean => parseComment(line) !== undefined || check.test(line.text)
   const isDefinition = (line: SourceText): boolean => parseDefinition(line) !== undefined && !opensBlock(line)
+  // A body of any other type may well be a script.
+  const isPastedCommand = ({ text }: SourceText): boolean =>
+    /^$|json|x-www-form/i.test(type) &&
+    !/^(WEBSOCKET|GRAPHQL)$/.test(method) &&
+    /^\S.*\s\S/.test(text) &&
+    reader.document.extensions.commands?.starts(text) === true
   const end = lines.findLastIndex((line) => !(isEmpty(line) || isAside(line) || isDefinition(line))) + 1
   for (const line of lines.slice(0, end)) {
     const { place } = line
@@ -182,6 +188,15 @@ export function readBody(reader: SectionReader): void {
       if (isProse)
         reader.warn('comment-in-body', 'this line is a comment, and is left out of the body', place, hint)
     } else if (body.length > 0 || !isEmpty(line)) {
+      if (isPastedCommand(line)) {
+        reader.addNode('invalid', line)
+        reader.error(
+          'this curl command would be sent as the body of the request above it',
+          place,
+          separatorHint,
+        )
+        continue
+      }
       inspectBodyLine(reader, line, type, isProse)
       const part = parseBodyPart(line)
       if (part.kind === 'file' && part.path.text.startsWith('{%')) {

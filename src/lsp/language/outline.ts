@@ -11,8 +11,8 @@ import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
 import { rangeOf } from '../../collection/syntax/nodes.ts'
 import { safeLine } from '../../report/findings.ts'
-import { rowsOf } from '../../workspace/sources.ts'
-import type { ParsedFile } from '../../workspace/workspace.ts'
+import { rowLabel, rowsOf } from '../../workspace/sources.ts'
+import { type ParsedFile, stepAt } from '../../workspace/workspace.ts'
 import { commandNames, type ListedRequest } from '../protocol.ts'
 import { spanOn, toRange } from '../ranges.ts'
 
@@ -60,29 +60,42 @@ export interface LensState {
   uri: string
   environment: string | undefined
   isRunning: boolean
+  hasHistory: boolean
 }
 
-export function requestCommands({ uri }: LensState, line: number): Command[] {
+export function requestCommands(file: ParsedFile, { uri }: LensState, line: number): Command[] {
+  const { range } = stepAt(file, line)?.entry ?? {}
+  const lines =
+    range && file.kind !== 'literal' ? file.document.lines.slice(range.start.line - 1, range.end.line) : []
+  const hasVariables = lines.some(({ text }) => /\{\{(?!\s*\$)/.test(text))
   return [
     { title: 'Send', command: commandNames.send },
+    ...(hasVariables ? [{ title: 'Send with variables', command: commandNames.sendWithVariables }] : []),
     { title: 'Show bytes', command: commandNames.showBytes },
     { title: 'Copy as curl', command: commandNames.copyAsCurl },
   ].map((command) => ({ ...command, arguments: [{ uri, line }] }))
 }
 
-export function fileCommands(
-  { kind, suite }: ParsedFile,
-  { uri, environment, isRunning }: LensState,
-): Command[] {
+export function fileCommands({ kind, suite }: ParsedFile, { uri, environment }: LensState): Command[] {
   const name = environment ?? suite.environment.name ?? 'none'
   const ofCollection = [
     { title: 'Run file', command: commandNames.runFile },
     { title: `Environment: ${name}`, command: commandNames.chooseEnvironment },
   ]
-  return [
-    ...(kind === 'literal' ? [] : ofCollection),
-    ...(isRunning ? [{ title: 'Cancel', command: commandNames.cancel }] : []),
-  ].map((command) => ({ ...command, arguments: [{ uri }] }))
+  return (kind === 'literal' ? [] : ofCollection).map((command) => ({ ...command, arguments: [{ uri }] }))
+}
+
+export function cancelCommands({ uri, isRunning }: LensState): Command[] {
+  return isRunning ? [{ title: 'Cancel', command: commandNames.cancel, arguments: [{ uri }] }] : []
+}
+
+export function historyCommands({ uri, hasHistory }: LensState): Command[] {
+  const commands = [
+    { title: 'Open a response', command: commandNames.openResponse },
+    { title: 'Send a request again', command: commandNames.sendAgain },
+    { title: 'Compare two responses', command: commandNames.compareResponses },
+  ]
+  return hasHistory ? commands.map((command) => ({ ...command, arguments: [{ uri }] })) : []
 }
 
 export function lensesOf(file: ParsedFile, state: LensState): CodeLens[] {
@@ -91,7 +104,9 @@ export function lensesOf(file: ParsedFile, state: LensState): CodeLens[] {
   const on = (line: number) => (command: Command) => ({ range: spanOn(line, 0, 0), command })
   return [
     ...fileCommands(file, state).map(on(0)),
-    ...[...lines].flatMap((line) => requestCommands(state, line).map(on(line))),
+    ...[...lines].flatMap((line) => requestCommands(file, state, line).map(on(line))),
+    // Last, so that it never takes the place of Send between the two clicks of a double click.
+    ...cancelCommands(state).map(on(0)),
   ]
 }
 
@@ -103,7 +118,7 @@ export function listRequests(file: ParsedFile, redactor: Redactor): Promise<List
       line: lineOf(step),
       tags: step.tags,
       hasChecks: file.kind !== 'literal' && step.expectations.length + step.entry.after.length > 0,
-      rows: (await rowsOf(step)).length,
+      rows: (await rowsOf(step)).map((row) => rowLabel(row, redactor)),
     })),
   )
 }

@@ -1,9 +1,9 @@
 // Talking to the person at the editor, with what their client supports.
 
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { type Connection, MessageType, ShowMessageNotification } from 'vscode-languageserver'
 import { interrupted } from '../../client/engine/deadline.ts'
 import { usageError } from '../../core/errors.ts'
@@ -31,27 +31,39 @@ export class Dialog {
     return (await this.#connection.window.showInformationMessage(message, ...actions))?.title
   }
 
-  /** The protocol has no way to ask for text, so that takes a client that answers `onwire/prompt`. */
-  async ask(
-    question: string,
-    { secret, choices, default: usual }: PromptOptions,
-  ): Promise<string | undefined> {
-    const asked: Question = { question: printableLine(question), secret, choices }
-    let answer: string | null | undefined
+  /**
+   * The protocol has no way to ask for text, so that takes a client that answers `onwire/prompt`. With any other,
+   * a question without choices gives undefined. Throws if the person dismisses it.
+   */
+  async prompt(asked: Question): Promise<string | undefined> {
+    const question = printableLine(asked.question)
+    let answer: unknown
     try {
-      answer = await this.#connection.sendRequest<string | null>(methods.prompt, asked)
+      answer = await this.#connection.sendRequest(methods.prompt, { ...asked, question })
     } catch {
-      if (choices) answer = await this.choose(asked.question, choices)
-      // An empty answer takes the default.
-      else if (usual) answer = ''
-      else
-        throw usageError(
-          `this editor cannot ask for text: ${asked.question.replace(/: $/, '')}`,
-          'give the prompt choices or a default, or use onwire run in a terminal',
-        )
+      if (!asked.choices) return undefined
+      answer = await this.choose(question, asked.choices)
     }
     if (typeof answer !== 'string') throw interrupted('asking')
     return answer
+  }
+
+  async pick(question: string, choices: string[]): Promise<string> {
+    const answer = (await this.prompt({ question, secret: false, choices })) ?? ''
+    if (!choices.includes(answer)) throw interrupted('asking')
+    return answer
+  }
+
+  async ask(question: string, { secret, type, choices, default: usual }: PromptOptions): Promise<string> {
+    // As choices, every editor can ask it. No is first, so that a stray Enter sends nothing.
+    if (type === 'yes-no') return this.pick(question.replace(/ \(y\/n\)( \[.*\])?: $/, ''), ['No', 'Yes'])
+    // An empty answer takes the default.
+    const answer = (await this.prompt({ question, secret, choices })) ?? (usual && '')
+    if (answer !== undefined) return answer
+    throw usageError(
+      `this editor cannot ask for text: ${printableLine(question).replace(/: $/, '')}`,
+      'give the prompt choices or a default, or use onwire run in a terminal',
+    )
   }
 
   /** A sign-in. A provider chose the address, so it is opened only if the person says so. */
@@ -64,15 +76,19 @@ export class Dialog {
         .catch(() => {})
   }
 
-  /** Opens text as a file that only this user can read, and that lasts as long as the server. */
-  async show(text: string, extension: string, summary: string): Promise<void> {
+  /** Gives the URI of a file that only this user can read, and that lasts as long as the server. */
+  file(name: string, text: string): string {
     this.#folder ??= mkdtempSync(join(tmpdir(), 'onwire-'))
-    const path = join(this.#folder, `result-${++this.#shown}.${extension}`)
-    writeWhole(path, text, { overwrite: false, mode: 0o600 })
-    const uri = pathToFileURL(path).href
+    const folder = join(this.#folder, String(++this.#shown))
+    mkdirSync(folder)
+    writeWhole(join(folder, name), text, { overwrite: false, mode: 0o600 })
+    return pathToFileURL(join(folder, name)).href
+  }
+
+  async show(uri: string, summary: string): Promise<void> {
     const shown =
       this.canShowDocuments && (await this.#connection.window.showDocument({ uri, takeFocus: true })).success
-    if (!shown) this.say(`${summary}: ${path}`)
+    if (!shown) this.say(`${summary}: ${fileURLToPath(uri)}`)
   }
 
   close(): void {

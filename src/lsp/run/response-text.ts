@@ -15,11 +15,12 @@ import { requestView } from '../../report/terminal/request-view.ts'
 import { headsView, responseView } from '../../report/terminal/response-view.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { decodedWriter } from '../../wire/codec/content/decompression.ts'
-import { decodeCharset } from '../../wire/codec/content/encoding.ts'
+import { decodeCharset, mediaType } from '../../wire/codec/content/encoding.ts'
+import type { Preview, Section } from '../protocol.ts'
 
-import type { Section } from '../protocol.ts'
-
-export const keptBodyBytes: number = 16 * MiB
+export const keptBodyBytes: number = 128 * MiB
+/** Of a larger body, no shape is learnt and no preview is made. */
+const readBodyBytes = 16 * MiB
 const shownCharacters = 2 * MiB
 const columns = 66
 /** A response that takes longer is shown as it comes, so much at a time. */
@@ -45,7 +46,11 @@ export class ResponseText {
   readonly #told = new Map<Section, number>()
   #timer: NodeJS.Timeout | undefined
 
-  constructor(redactor: Redactor, onText: (section: Section, text: string) => void) {
+  constructor(
+    redactor: Redactor,
+    onText: (section: Section, text: string) => void,
+    onHead: (head: ResponseHead) => void,
+  ) {
     this.#onText = onText
     const output = this.output('body')
     this.listener = fanOut([
@@ -53,7 +58,14 @@ export class ResponseText {
       headsView(this.output('headers')),
       requestView(this.output('request'), redactor),
       frameView(this.output('frames'), redactor),
-      responseView({ output, showHead: false, bodyWriter: (head) => this.#bodyWriter(head) }),
+      responseView({
+        output,
+        showHead: false,
+        bodyWriter: (head) => {
+          onHead(head)
+          return this.#bodyWriter(head)
+        },
+      }),
       messageView(output),
     ])
   }
@@ -65,7 +77,7 @@ export class ResponseText {
       if (before.length > shownCharacters || data.length === 0) return undefined
       let text = typeof data === 'string' ? data : Buffer.from(data).toString()
       if (before.length + text.length > shownCharacters)
-        text += `\n[only the first ${formatSize(shownCharacters)} is shown; save a body with >> FILE]\n`
+        text += `\n[only the first ${formatSize(shownCharacters)} is shown here; open the response for the rest]\n`
       this.texts.set(section, before + text)
       return this.#flushSoon()
     }
@@ -95,9 +107,21 @@ export class ResponseText {
     output.write(`${await handshakeReports(this.#handshakes, output)}\n`)
   }
 
-  /** Undefined if it is not whole. */
+  /** Undefined if it is not whole, or is very large. */
   bodyText(): string | undefined {
-    return this.isWhole ? decodeCharset(this.body.bytes, this.head?.headers ?? []) : undefined
+    return this.#isRead ? decodeCharset(this.body.bytes, this.head?.headers ?? []) : undefined
+  }
+
+  preview(): Preview | undefined {
+    const type = mediaType(this.head?.headers ?? [])
+    if (!this.#isRead || this.body.length === 0) return undefined
+    if (/^image\/[\w.+-]+$/.test(type)) return { type, content: this.body.bytes.toString('base64') }
+    const isPage = /^(text\/html|application\/xhtml\+xml)$/.test(type) && this.body.length <= shownCharacters
+    return isPage ? { type, content: this.bodyText() ?? '' } : undefined
+  }
+
+  get #isRead(): boolean {
+    return this.isWhole && this.body.length <= readBodyBytes
   }
 
   #flushSoon(): void {
@@ -122,8 +146,9 @@ export class ResponseText {
     const shown = terminalBody(output, head.headers, { saveWith: '>> FILE' })
     const writer: BodyWriter = {
       write: (bytes) => {
+        const before = this.body.length
         this.body.add(bytes)
-        for (let at = 0; at < bytes.length && !this.body.cut; at += tickBytes) {
+        for (let at = 0; at < bytes.length && before + at < readBodyBytes; at += tickBytes) {
           const piece = Buffer.from(bytes.subarray(at, at + tickBytes))
           this.#later(piece.length, () => shown.write(piece))
         }

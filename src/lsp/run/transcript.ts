@@ -7,19 +7,23 @@ import { isCall, timingOf } from '../../client/engine/recorder.ts'
 import type { Check, RequestResult } from '../../collection/runner/result.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import type { Location } from '../../core/errors.ts'
-import type { Listener } from '../../core/events.ts'
+import type { Listener, ResponseHead } from '../../core/events.ts'
 import { fromByteString } from '../../core/fields.ts'
 import { type JsonNode, membersOf, parseJsonTree } from '../../core/json.ts'
+import { MiB } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
+import { formatSize } from '../../core/units.ts'
 import { findingsOf, findingText, isFatal, safeLine } from '../../report/findings.ts'
 import { requestView } from '../../report/terminal/request-view.ts'
 import { formatResult } from '../../report/terminal/run.ts'
 import { waterfall } from '../../report/terminal/waterfall.ts'
 import { fieldsOf, headText } from '../../wire/message/request.ts'
 import { slicesOf } from '../../wire/transport/body-source.ts'
+import { rowLabel, rowsOf } from '../../workspace/sources.ts'
 import type { Failure, Outcome, Progress, Section } from '../protocol.ts'
 import type { Shapes } from '../shapes.ts'
-import { keptBodyBytes, ResponseText, withoutColours } from './response-text.ts'
+import { markOf, type PastResponse } from './history.ts'
+import { ResponseText, withoutColours } from './response-text.ts'
 
 interface Attempt {
   id: number
@@ -31,6 +35,8 @@ export interface TranscriptOptions {
   redactor: Redactor
   shapes: Shapes
   dryRun: boolean
+  /** Gives its number in the history. */
+  keep(response: Omit<PastResponse, 'environment' | 'variables'>): number
   uriOf(path: string): string
   tell(progress: Progress): Promise<void>
 }
@@ -43,7 +49,10 @@ const headings: [Section, string][] = [
   ['frames', 'Frames'],
 ]
 /** Of all the requests of a run together. */
-const mostCharacters = 4 * keptBodyBytes
+const mostCharacters = 64 * MiB
+
+const statusOf = ({ version, status, reason }: ResponseHead): string =>
+  printableLine(fromByteString(`${version} ${status} ${reason}`).trim())
 
 // Why a request did not pass, and where to look.
 
@@ -109,6 +118,7 @@ export class Transcript {
   /** By the place of the request: one may wait for another. */
   readonly #open = new Map<string, Attempt>()
   readonly #blocks: string[] = []
+  readonly #rows = new Map<Step, ReturnType<typeof rowsOf>>()
   #count = 0
   #size = 0
   #pending: Promise<void> = Promise.resolve()
@@ -159,14 +169,28 @@ export class Transcript {
     earlier?.response.flush()
     const id = earlier?.id ?? this.#count++
     void tell({ type: 'request', id, name: safeLine(name, redactor) })
-    const response = new ResponseText(redactor, (section, text) => tell({ type: 'text', id, section, text }))
+    const response = new ResponseText(
+      redactor,
+      (section, text) => tell({ type: 'text', id, section, text }),
+      (head) => tell({ type: 'head', id, status: statusOf(head) }),
+    )
     const attempt = { id, response, step }
     this.#open.set(keyOf(place), attempt)
     return attempt
   }
 
+  /** A row of data is named by its values. */
+  async #nameOf({ name, row }: RequestResult, step: Step | undefined): Promise<string> {
+    const { redactor } = this.#options
+    if (row && step && !this.#rows.has(step)) this.#rows.set(step, rowsOf(step))
+    const values = row && step && (await this.#rows.get(step))?.[row - 1]
+    const label = `[row ${row}]`
+    return safeLine(values ? name.replace(label, () => `[${rowLabel(values, redactor)}]`) : name, redactor)
+  }
+
   async #report(result: RequestResult, { id, response, step }: Attempt): Promise<void> {
-    const { redactor, shapes, uriOf, tell, dryRun } = this.#options
+    const { redactor, shapes, uriOf, tell, keep, dryRun } = this.#options
+    const isCancelled = result.error?.code === 'interrupted'
     const { head, body } = response
     await response.writeTls()
     if (step && head)
@@ -176,10 +200,16 @@ export class Transcript {
         response.bodyText(),
       )
     const plain = (section: Section): string => withoutColours(response.texts.get(section) ?? '')
-    const failures = await failuresOf(result, plain('body'), redactor, uriOf)
+    const failures = await failuresOf(
+      isCancelled ? { ...result, error: undefined } : result,
+      plain('body'),
+      redactor,
+      uriOf,
+    )
     const [checks, timing] = [response.output('checks'), response.output('timing')]
+    if (isCancelled) checks.write('Cancelled.\n')
     // A request that was only shown has passed nothing.
-    if (dryRun && result.outcome === 'passed')
+    else if (dryRun && result.outcome === 'passed')
       checks.write(
         findingsOf(result, redactor)
           .map((each) => `${findingText(each)}\n`)
@@ -189,12 +219,13 @@ export class Transcript {
     timing.write(waterfall(result.exchanges, timing, redactor))
     response.flush()
     const outcome: Outcome = {
-      name: safeLine(result.name, redactor),
+      name: await this.#nameOf(result, step),
       uri: uriOf(result.place.file),
       line: (result.place.line ?? 1) - 1,
       row: result.row,
-      outcome: result.outcome,
-      status: head && printableLine(fromByteString(`${head.version} ${head.status} ${head.reason}`).trim()),
+      outcome: isCancelled ? 'cancelled' : result.outcome,
+      status: head && statusOf(head),
+      size: head && formatSize(body.length),
       durationMs: result.durationMs,
       wireMs: result.exchanges.reduce(
         (sum, record) => (isCall(record) ? 0 : sum) + timingOf(record).total,
@@ -202,6 +233,17 @@ export class Transcript {
       ),
       failures,
     }
+    if (head)
+      outcome.response = keep({
+        outcome,
+        at: new Date(),
+        request: step && markOf(step),
+        target: redactor.text(result.exchanges.at(-1)?.request?.target ?? ''),
+        head,
+        body: body.bytes,
+        isWhole: response.isWhole,
+        shown: { headers: plain('headers'), body: plain('body') },
+      })
     this.outcomes.push(outcome)
     const places = failures.flatMap(({ inBody }) =>
       inBody ? `    the schema fails at line ${inBody.line} of the body\n` : [],
@@ -216,13 +258,9 @@ export class Transcript {
     ]
     const block = parts.map((part) => `${part.trimEnd()}\n`).join('\n')
     this.#blocks.push(block)
-    this.#size += block.length + Math.min(body.length, keptBodyBytes)
-    await tell({
-      type: 'outcome',
-      id,
-      outcome,
-      body: response.isWhole && !isFull ? body.bytes.toString('base64') : undefined,
-    })
+    const preview = isFull ? undefined : response.preview()
+    this.#size += block.length + (preview?.content.length ?? 0)
+    await tell({ type: 'outcome', id, outcome, canSave: response.isWhole && body.length > 0, preview })
   }
 }
 

@@ -41,7 +41,7 @@ function bytesOf(content: Content): Buffer | undefined {
   return literal === undefined ? undefined : Buffer.from(literal)
 }
 
-function textIn(bytes: Buffer): string | undefined {
+export function textIn(bytes: Buffer): string | undefined {
   const text = isUtf8(bytes) ? bytes.toString() : undefined
   return text === undefined || unprintable.test(text) ? undefined : text
 }

@@ -24,7 +24,8 @@ export function escapeTemplate(template: Template, edit: (text: string) => strin
   return fillTemplate(escaped, referenceTo)
 }
 
-const syntax = /^(\s*(#|\/\/|>|@\S*\s*=)|<(@[\w-]*|>)?\s|[A-Z]+ +(https?:|wss?:|\/|\{\{))/
+const syntax =
+  /^(\s*(#|\/\/|>|@\S*\s*=)|<(@[\w-]*|>)?\s|(\$ +)?[cC][uU][rR][lL](\.exe)?\s|[A-Z]+ +(https?:|wss?:|\/|\{\{))/
 
 export function escapeLine(line: string): string {
   return syntax.test(line) || /^\s*\?\?/.test(line) || holdsCheck(line, 'body') ? emptyVariable + line : line

@@ -5,6 +5,7 @@ import { literalOf, piecesOf } from '../../../../core/placeholder.ts'
 import { excerpt } from '../../../../core/printable.ts'
 import { percentEncode } from '../../../../wire/message/url.ts'
 import type { Content, Draft, DraftAuth, DraftBody, DraftVariable, FormPart, Template } from '../draft.ts'
+import { textIn } from './body-encoding.ts'
 import { curlLines } from './curl-text.ts'
 import {
   bodyLines,
@@ -56,10 +57,19 @@ function headerLines(
   })
 }
 
-function contentLines(content: Content, context: WriterContext): string[] {
+/** A line of the body for each line of the text, with only what would be syntax percent-encoded. */
+function dataLines(text: string): string[] {
+  return text
+    .split('\n')
+    .map((line) => `< data:,${line.replace(/%|[\p{Cc}\p{Zl}\p{Zp}]|\{(?=\{)|\s$/gu, encodeURIComponent)}`)
+}
+
+function contentLines(content: Content, context: WriterContext, mayBeText = false): string[] {
   if ('text' in content) return bodyLines(content.text)
   if ('path' in content) return [`< ${pathText(content.path, context)}`]
-  return [`< ${context.store(content.bytes) ?? `data:;base64,${content.bytes.toString('base64')}`}`]
+  const path = context.store(content.bytes)
+  const text = mayBeText && !path ? textIn(content.bytes) : undefined
+  return text ? dataLines(text) : [`< ${path ?? `data:;base64,${content.bytes.toString('base64')}`}`]
 }
 
 function multipart(
@@ -80,7 +90,7 @@ function multipart(
 
 function bodyOf(
   body: DraftBody | undefined,
-  { method, headers }: Draft,
+  { method, headers, directives = [] }: Draft,
   context: WriterContext,
 ): [readonly Header[], string[]] {
   if (!body) return [headers, []]
@@ -100,7 +110,9 @@ function bodyOf(
     return [[...headers.filter((each) => !isType(each)), header], lines]
   }
   const isImplied = 'text' in body && literalOf(body.text) === '' && /^(POST|PUT|PATCH)$/.test(method)
-  return [headers, isImplied ? [] : contentLines(body, context)]
+  // Postman's scripts read a body from one line.
+  const mayBeText = !directives.some(([name]) => name === 'postman')
+  return [headers, isImplied ? [] : contentLines(body, context, mayBeText)]
 }
 
 /** A word that no quotes can hold goes into `variables`. */
