@@ -54,6 +54,7 @@ t.test('junit has a suite per file, with counts and text intact', async (t) => {
 t.test('json keeps values exact, and its exchanges follow the schema', async (t) => {
   const { files, ...head } = JSON.parse(await report('json'))
   t.strictSame(head, {
+    shard: null,
     ...{
       version: 1,
       passed: false,
@@ -77,6 +78,7 @@ t.test('json keeps values exact, and its exchanges follow the schema', async (t)
   })
   const [list, create] = files[0].requests
   t.strictSame(create.checks[0], {
+    hint: null,
     label: 'status == 200',
     place: 'api.http:6',
     passed: false,
