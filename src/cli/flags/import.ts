@@ -23,7 +23,7 @@ export const importCommand: CommandDefinition = {
         {
           name: 'from',
           value: 'FORMAT',
-          choices: ['curl', 'har', 'openapi', 'postman', 'code'],
+          choices: ['curl', 'har', 'openapi', 'postman', 'code', 'rails', 'laravel'],
           help: 'the format, if detection fails',
         },
         {

@@ -54,7 +54,7 @@ export async function convert(
   { importers, target, extension, filters, curlHeaders, allowRemote, force }: ConversionOptions,
   host: SourceHost,
 ): Promise<[Planned[], number]> {
-  if (filters.length > 0 && !sources.some(({ format }) => ['har', 'openapi', 'code'].includes(format)))
+  if (filters.length > 0 && sources.every(({ format }) => format === 'curl' || format === 'postman'))
     throw usageError(
       '--filter is for HAR files, OpenAPI documents and code, and this is none of them',
       'leave it out',

@@ -5,14 +5,15 @@ import { OnwireError } from '../../../core/errors.ts'
 import { limitJsonTokens } from '../../../core/input-limits.ts'
 import { parseJsonTree, TextFile } from '../../../core/json.ts'
 
-export type Format = 'curl' | 'har' | 'openapi' | 'postman'
+export type Format = 'curl' | 'har' | 'openapi' | 'postman' | 'rails' | 'laravel'
 
 const byKey: [Format, RegExp][] = [
   ['openapi', /^(openapi|swagger)$/],
   ['har', /^log$/],
   ['postman', /^(item|values|collection|environment|_postman_\w+|requests)$/],
 ]
-const hint = 'onwire reads curl commands, HAR, OpenAPI, Swagger and Postman; name one with --from'
+const hint =
+  'onwire reads curl commands, HAR, OpenAPI, Swagger, Postman, and the route lists of Rails and Laravel; name one with --from'
 
 async function rejectJson(text: string, file: string): Promise<never> {
   const notJson = (): OnwireError =>
@@ -39,12 +40,14 @@ export async function detect(text: string, file: string): Promise<Format> {
       if (/[{,]\s*["']?(openapi|swagger)["']?\s*:/.test(text)) return 'openapi'
       return rejectJson(text, file)
     }
+    if (/^\s*\[\s*\{[^{}]{0,500}"uri"\s*:/.test(text)) return 'laravel'
     const found = byKey.find(([, key]) => keys.some((each) => key.test(each)))
     if (found) return found[0]
   } else if (
     /^(["']?(openapi|swagger)["']?[ \t]*:|[ \t]+["']?(openapi|swagger)["']?[ \t]*:[ \t]*["']?\d)/m.test(text)
   )
     return 'openapi'
+  else if (/Verb +URI Pattern|^Controller#Action *\||\(\.:format\) +[\w/]+#\w/m.test(text)) return 'rails'
   else if (/(^|[\s`/\\])curl(\.exe)?\s/i.test(text)) return 'curl'
   const line = text.slice(0, text.search(/\S|$/)).split('\n').length
   const message =

@@ -1,4 +1,5 @@
 // What an import reads: files, stdin, URLs and folders.
+import { join } from 'node:path'
 import { filesUnder, otherClientIn } from '../../../collection/discovery.ts'
 import { decodeText } from '../../../core/encoding.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
@@ -33,12 +34,18 @@ const importFile: InputKind = {
 }
 const candidate = /\.(json|ya?ml|har|curl|postman_\w+)$/i
 /** A folder holds much other JSON, in which a key such as "values" or "log" means something else. */
-const evidence: Record<Format, RegExp> = {
+const evidence = {
   curl: /curl/,
   har: /"entries"\s*:\s*\[/,
   openapi: /\b(openapi|swagger)["']?\s*:\s*["']?\d/,
   postman: /postman|"item"\s*:\s*\[/,
 }
+
+/** A file of a framework whose code is not read, and what to import in its place. */
+const listings = [
+  ['config/routes.rb', 'for Rails: bin/rails routes | onwire import -o http/'],
+  ['artisan', 'for Laravel: php artisan route:list --json | onwire import -o http/'],
+] as const
 
 export const isUrl = (path: string): boolean => /^https?:\/\//i.test(path)
 
@@ -52,6 +59,7 @@ async function documentsIn(folder: string, wanted: Format | undefined, host: Sou
         : [evidence.har, evidence.openapi, evidence.postman]
       if (!formats.some((pattern) => pattern.test(text))) continue
       const format = await detect(text, file)
+      if (format === 'rails' || format === 'laravel') continue
       const isOne = evidence[format].test(text) && (format === 'curl') === /\.curl$/i.test(file)
       if (isOne && format === (wanted ?? format)) sources.push({ file, text, format })
     } catch (error) {
@@ -93,7 +101,8 @@ async function sourcesIn(
       otherClientIn(folder) ??
       usageError(
         `there is nothing to import in ${folder}`,
-        `onwire looks for HAR, OpenAPI, Swagger and Postman files, *.curl, and code that uses ${frameworks.map(({ name }) => name).join(', ')}`,
+        listings.find(([file]) => diskFiles.kindOf(join(folder, file)) === 'file')?.[1] ??
+          `onwire looks for HAR, OpenAPI, Swagger and Postman files, *.curl, and code that uses ${frameworks.map(({ name }) => name).join(', ')}`,
       )
     )
   host.note({ level: 'notice', code: 'found', message: `importing ${names.join(', ')}` })

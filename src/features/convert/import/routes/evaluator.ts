@@ -256,7 +256,7 @@ export class Evaluator {
       isMethod && !(name === GAP && target instanceof Class)
         ? this.members.get(target, name)
         : this.evaluate(callee, scope)
-    const given = this.arguments(args, scope)
+    const given = { ...this.arguments(args, scope), written: args, scope }
     const site = siteOf(scope, at)
     const [first] = given.args
     if (called instanceof Closure) return this.apply(called, given)

@@ -49,6 +49,12 @@ export class Examples {
     return example
   }
 
+  /** For a field of which only the name is known. */
+  named(field: string): unknown {
+    if (/^(is|has)[A-Z_]|^(done|completed|active|enabled|published)$/.test(field)) return true
+    return /^(id|age|count|price|amount|quantity)$|Id$|_id$/.test(field) ? 1 : scalar('string', field)
+  }
+
   body(type: Expr | undefined, scope: Scope): Body | undefined {
     return asBody(this.of(type, scope))
   }

@@ -1,9 +1,17 @@
 // Routers, what is mounted on them, and the full paths that follow.
+import type { Argument } from './syntax/tree.ts'
 import { type Class, type Closure, type External, GAP, type Scope, type Site, type Value } from './values.ts'
 
 export interface Body {
   example: unknown
   isForm?: boolean
+}
+
+export interface QueryParameter {
+  name: string
+  /** Its default, or an example of its type. */
+  value?: unknown
+  isOptional?: boolean
 }
 
 export interface Route {
@@ -13,7 +21,14 @@ export interface Route {
   site: Site
   /** The handler's name. */
   name?: string
+  handler?: Value
+  summary?: string
+  /** The name of what checks its login. */
+  guard?: string
   body?: () => Body | undefined
+  query?: () => QueryParameter[]
+  /** The handler's plain parameters come from the query. */
+  hasTypedQuery?: boolean
   /** Why it cannot be written. */
   problem?: string
 }
@@ -36,7 +51,9 @@ export type Role = 'app' | 'part' | 'assumed'
 export class Router {
   readonly routes: Route[] = []
   /** `replacesPrefix` is Flask's way: the child's own prefix is then not used. */
-  readonly mounts: { prefix: string; child: Router; replacesPrefix?: boolean }[] = []
+  readonly mounts: { prefix: string; child: Router; replacesPrefix?: boolean; guard?: string }[] = []
+  /** Each is for the paths below `prefix`, among the routes and mounts from these on. */
+  readonly guards: { name: string; prefix: string; route: number; mount: number }[] = []
   readonly framework: string
   readonly site: Site
   role: Role
@@ -50,10 +67,16 @@ export class Router {
   }
 
   /** A new router below this one. */
-  group(prefix: string, site: Site): Router {
+  group(prefix: string, site: Site, guard?: string): Router {
     const child = new Router(this.framework, 'part', site)
-    this.mounts.push({ prefix, child })
+    this.mounts.push({ prefix, child, guard })
     return child
+  }
+
+  /** Adds middleware, for what is added after it. */
+  protect(name: string | undefined, prefix: string = ''): this {
+    if (name) this.guards.push({ name, prefix, route: this.routes.length, mount: this.mounts.length })
+    return this
   }
 
   /** Records something that could not be followed. */
@@ -71,6 +94,9 @@ export interface Call {
   args: Value[]
   named: Scope
   site: Site
+  /** The arguments as the code has them, and the scope that they are in. */
+  written?: readonly Argument[]
+  scope?: Scope
   /** What it stands above, if it is a Python decorator. */
   decorated?: Closure | Class
 }

@@ -9,7 +9,10 @@ import { flask } from './frameworks/flask.ts'
 import type { Framework, Model } from './frameworks/framework.ts'
 import { chi, echo, gin } from './frameworks/go.ts'
 import { nest } from './frameworks/nest.ts'
+import { netHttp } from './frameworks/net-http.ts'
 import { spring } from './frameworks/spring.ts'
+import { queryOf } from './handler.ts'
+import { portOf } from './port.ts'
 import { loadGrammar, Project } from './project.ts'
 import { fullPath, type Route, Router } from './router.ts'
 import { GAP, type Language, type Site, type SourceFile } from './values.ts'
@@ -25,6 +28,7 @@ export const frameworks: readonly Framework[] = [
   gin,
   echo,
   chi,
+  netHttp,
 ]
 
 export interface CodeBase {
@@ -42,6 +46,8 @@ export interface Findings {
   /** Each with its full path, in which a parameter is `{name}`. */
   routes: (Route & { framework: Framework; needsPrefix?: boolean })[]
   problems: Problem[]
+  /** The first that the code listens on. */
+  port?: number
 }
 
 /** Only files that hold such text are read for their own sake. Others are read when one of these needs them. */
@@ -50,7 +56,7 @@ const starts: Record<Language, RegExp> = {
     /express|fastify|@(Controller|Module)\b|NestFactory|setGlobalPrefix|enableVersioning|\b(app|router|server)\b/i,
   python:
     /fastapi|flask|urlpatterns|router|blueprint|@[\w.]+\.(route|get|post|put|patch|delete)\(|add_(url_rule|resource)/i,
-  go: /gin-gonic|labstack|go-chi|^func main\(|\.(GET|POST|Group|Route|Mount)\(/m,
+  go: /gin-gonic|labstack|go-chi|^func main\(|\.(GET|POST|Group|Route|Mount|Handle|HandleFunc)\(/m,
   java: /Controller\b|Mapping\b/,
 }
 const maxVisits = 200_000
@@ -93,6 +99,12 @@ function suspectsIn(project: Project, known: readonly Site[]): Site[] {
   })
 }
 
+/** Middleware that checks the login of the paths `below` one. */
+interface Guard {
+  name: string
+  below: string
+}
+
 /** Walks down from each app. A route that was reached from none, or that has a gap, is a problem. */
 function collect(routers: readonly Router[], used: readonly Framework[]): Findings {
   const all = new Set(routers)
@@ -109,12 +121,22 @@ function collect(routers: readonly Router[], used: readonly Framework[]): Findin
   const reached = new Set<string>()
   const prefixed = new Map<string, Findings['routes'][number]>()
   let visits = 0
-  const walk = (router: Router, parts: string[], above: Router[], root: Router): void => {
+  const walk = (router: Router, parts: string[], above: Router[], root: Router, inherited: Guard[]): void => {
     const framework = used.find(({ name }) => name === router.framework)
     if (!framework || above.includes(router) || above.length > 50 || ++visits > maxVisits) return
-    for (const route of router.routes) {
-      const { method, site, problem } = route
-      const path = fullPath([...parts, route.path], framework)
+    const guardsOf = (kind: 'route' | 'mount', index: number): Guard[] => [
+      ...router.guards
+        .filter((each) => each[kind] <= index)
+        .map(({ name, prefix }) => ({ name, below: prefix && fullPath([...parts, prefix], framework) })),
+      ...inherited,
+    ]
+    for (const [index, own] of router.routes.entries()) {
+      const { method, site, problem } = own
+      const path = fullPath([...parts, own.path], framework)
+      const outer = guardsOf('route', index).find(({ below }) =>
+        `${path}/`.startsWith(below.replace(/\/?$/, '/')),
+      )
+      const route = { ...own, guard: own.guard ?? outer?.name }
       const key = keyOf(site)
       if (root.role === 'assumed' && found.get(key) === 'app') continue
       reached.add(key)
@@ -130,8 +152,10 @@ function collect(routers: readonly Router[], used: readonly Framework[]): Findin
       if (!problem && route.path !== GAP && !(method + rest).includes(GAP))
         prefixed.set(key + message, { ...route, path: rest, framework, needsPrefix: true })
     }
-    for (const { prefix, child, replacesPrefix } of router.mounts)
-      walk(child, [...parts, prefix, replacesPrefix ? '' : child.prefix], [...above, router], root)
+    for (const [index, { prefix, child, replacesPrefix, guard }] of router.mounts.entries()) {
+      const guards = [...(guard ? [{ name: guard, below: '' }] : []), ...guardsOf('mount', index)]
+      walk(child, [...parts, prefix, replacesPrefix ? '' : child.prefix], [...above, router], root, guards)
+    }
   }
   const children = new Set([...all].flatMap(({ mounts }) => mounts.map(({ child }) => child)))
   for (const role of ['app', 'assumed'])
@@ -141,7 +165,7 @@ function collect(routers: readonly Router[], used: readonly Framework[]): Findin
         !children.has(root) &&
         (root.framework === django.name || !mounted.has(keyOf(root.site)))
       )
-        walk(root, [root.prefix], [], root)
+        walk(root, [root.prefix], [], root, [])
   for (const { method, path, site, problem } of [...all].flatMap((router) => router.routes)) {
     const message =
       problem ??
@@ -170,10 +194,12 @@ async function searchLanguage(
   const routers: Router[] = []
   const models = new Map<Framework, Model>()
   const handled: Site[] = []
+  let port: number | undefined
   const track = (router: Router): Router => routers[routers.push(router) - 1] as Router
   const evaluator: Evaluator = new Evaluator({
     load: (path, from) => project.load(path, from),
     call(call) {
+      port ??= portOf(call)
       if (call.router) handled.push(call.site)
       for (const [{ name }, model] of models) {
         const result = call.router && call.router.framework !== name ? undefined : model.call?.(call)
@@ -190,14 +216,12 @@ async function searchLanguage(
     },
   })
   const project = new Project(files, settings, await loadGrammar(language), evaluator)
-  const examples = new Examples(evaluator)
+  const tools = { evaluator, project, examples: new Examples(evaluator) }
   for (const framework of used)
     models.set(
       framework,
       framework.model({
-        evaluator,
-        project,
-        examples,
+        ...tools,
         router: (role, site, prefix) => track(new Router(framework.name, role, site, prefix)),
       }),
     )
@@ -227,7 +251,11 @@ async function searchLanguage(
   for (const site of suspectsIn(project, known)) problems.push({ site, message })
   for (const file of project.unreadable)
     problems.push({ site: { file, at: 0 }, message: 'this file is nested too deeply to be read' })
-  return { routes, problems }
+  return {
+    routes: routes.map((route) => ({ ...route, query: () => queryOf(route, tools) })),
+    problems,
+    port: port ?? [...models.values()].find((model) => model.port)?.port,
+  }
 }
 
 export function frameworksIn(files: readonly SourceFile[]): Framework[] {
@@ -258,5 +286,5 @@ export async function findRoutes(code: CodeBase): Promise<Findings> {
   const problems = results
     .flatMap((each) => each.problems)
     .sort(({ site: a }, { site: b }) => a.file.path.localeCompare(b.file.path) || a.at - b.at)
-  return { routes: [...routes.values()], problems }
+  return { routes: [...routes.values()], problems, port: results.find((each) => each.port)?.port }
 }

@@ -1,5 +1,7 @@
 // Django's URL patterns, and the routers and views of Django REST framework.
-import { angleParameters, type Body, Router } from '../router.ts'
+import { guardIn } from '../guards.ts'
+import { angleParameters, type Body, type Route, Router } from '../router.ts'
+import { lastName } from '../syntax/tree.ts'
 import {
   Class,
   Closure,
@@ -115,6 +117,21 @@ class Django {
       : undefined
   }
 
+  /** What the view does for one method or action, and what guards that. */
+  #handling(view: Value, action: string): Pick<Route, 'handler' | 'guard'> {
+    const { members } = this.#analysis.evaluator
+    const [type] = listed(view)
+    const handler = type instanceof Class ? members.get(type, action) : view
+    const marks = (type instanceof Class ? members.classes(type) : []).flatMap(({ node }) => [
+      ...node.bases.filter((base) => /Mixin$/.test(lastName(base))),
+      ...node.fields.flatMap(({ name, value }) => (name === 'permission_classes' ? [value] : [])),
+    ])
+    return {
+      handler,
+      guard: guardIn([...(handler instanceof Closure ? handler.node.decorators : []), ...marks]),
+    }
+  }
+
   /** A router for a list of patterns, a module that has one, or that module's name. */
   include(given: Value, site: Site): Router {
     if (given instanceof Router) return given
@@ -150,7 +167,14 @@ class Django {
     if (methods.length === 0)
       router.report(`the methods of the view at ${path.replaceAll(GAP, '…') || '/'} are not known`, site)
     for (const method of methods)
-      router.routes.push({ method, path, site, name: nameOf(view), body: () => this.#body(view) })
+      router.routes.push({
+        method,
+        path,
+        site,
+        name: nameOf(view),
+        body: () => this.#body(view),
+        ...this.#handling(view, method.toLowerCase()),
+      })
     return router
   }
 
@@ -162,16 +186,28 @@ class Django {
     const { members } = this.#analysis.evaluator
     const lookup =
       [members.get(type, 'lookup_url_kwarg'), members.get(type, 'lookup_field')].find(isText) ?? 'pk'
-    const add = (methods: string[], isDetail: boolean, end: string, body?: () => Body | undefined): void => {
+    const add = (
+      action: string,
+      methods: string[],
+      isDetail: boolean,
+      end: string,
+      body?: () => Body | undefined,
+    ): void => {
       const path = [prefix, isDetail ? `<${lookup}>` : '', end].filter(Boolean).join('/')
       for (const method of this.#allowed(type, methods))
-        router.routes.push({ method, path: path && path + this.slashes.get(router), site, body })
+        router.routes.push({
+          method,
+          path: path && path + this.slashes.get(router),
+          site,
+          body,
+          ...this.#handling(type, action),
+        })
     }
     const methods = members.methods(type)
     const before = router.routes.length
     for (const [action, method, isDetail, base] of actions)
       if (this.#inherits(type, base) || methods.some(({ node }) => node.name === action))
-        add([method], isDetail, '', () => this.#body(type))
+        add(action, [method], isDetail, '', () => this.#body(type))
     for (const { node, scope } of methods)
       for (const { name, args, named } of members.annotations(
         node.decorators,
@@ -189,6 +225,7 @@ class Django {
           ),
         )
         add(
+          node.name,
           [...methodsIn(named.get('methods') ?? args[0] ?? 'GET'), ...mapped],
           name === 'detail_route' || named.get('detail') === true,
           fromPattern(optionOf(named, 'url_path', node.name)),

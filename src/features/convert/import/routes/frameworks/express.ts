@@ -1,17 +1,19 @@
 // Express.
+import { guardAround, guardIn } from '../guards.ts'
+import { bodyRead } from '../handler.ts'
 import { type Body, type Call, colonParameters, Router } from '../router.ts'
 import { Closure, External, GAP, isText, listed, textOf, type Value } from '../values.ts'
 import { type Analysis, type Framework, methodNamed, nameOf } from './framework.ts'
 
-/** From `req: Request<Params, Answer, Body>`. */
+/** From `req: Request<Params, Answer, Body>`, or else from the fields that the handler reads. */
 function bodyOf(handler: Value, { examples }: Analysis): Body | undefined {
   const type = handler instanceof Closure ? handler.node.params[0]?.type : undefined
-  return handler instanceof Closure && type?.kind === 'index'
-    ? examples.body(type.keys[2], handler.scope)
-    : undefined
+  const declared =
+    handler instanceof Closure && type?.kind === 'index' && examples.body(type.keys[2], handler.scope)
+  return declared || bodyRead(handler, examples)
 }
 
-function use(router: Router, { args, site }: Call): void {
+function use(router: Router, { args, site, written = [] }: Call): void {
   const [first] = args
   // What is not known may be middleware or a path. Middleware from a package has been called.
   const isPath =
@@ -19,8 +21,12 @@ function use(router: Router, { args, site }: Call): void {
     (args.length > 1 && first instanceof External && (!first.call || /^(get|RegExp$)/.test(first.name)))
   const isDoubtful = first === undefined && args.length > 1
   const prefixes = isPath ? listed(first).map(textOf) : [isDoubtful ? GAP : '']
+  // A router may have such a name too, and is no guard.
+  const guard = guardIn(written.filter((_, index) => !(args[index] instanceof Router)))
+  const isMount = args.flat().some((each) => each instanceof Router)
+  if (!isMount) for (const prefix of prefixes) router.protect(guard, prefix)
   for (const child of args.flat())
-    if (child instanceof Router) for (const prefix of prefixes) router.mounts.push({ prefix, child })
+    if (child instanceof Router) for (const prefix of prefixes) router.mounts.push({ prefix, child, guard })
   const last = args.at(-1)
   if (last instanceof External && isText(first) && /router|routes/i.test(last.path))
     router.report(`the routes under ${first} come from a package`, site)
@@ -39,7 +45,7 @@ export const express: Framework = {
     const chains = new Set<Router>()
     return {
       call(call) {
-        const { router, callee, name, args, site } = call
+        const { router, callee, name, args, site, written = [] } = call
         if (callee?.path === 'express') return analysis.router('app', site)
         if (/^express(\.Router|-promise-router)$/.test(callee?.path ?? ''))
           return analysis.router('part', site)
@@ -56,6 +62,7 @@ export const express: Framework = {
         // With one argument, `get` reads a setting. In a chain, `all` adds middleware.
         if (name === 'get' && !isChain && args.length < 2) return undefined
         const handler = args.flat().at(-1)
+        if (isChain && method === 'ANY') router.protect(guardIn(written))
         if (method && !(isChain && method === 'ANY'))
           for (const path of isChain ? [''] : listed(args[0]))
             router.routes.push({
@@ -63,6 +70,8 @@ export const express: Framework = {
               path: textOf(path),
               site,
               name: nameOf(handler),
+              handler,
+              guard: guardIn(written.slice(isChain ? 0 : 1, -1)) ?? guardAround(written.at(-1)?.value),
               body: () => bodyOf(handler, analysis),
             })
         return router

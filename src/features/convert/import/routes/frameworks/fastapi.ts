@@ -1,7 +1,8 @@
 // FastAPI.
+import { guardIn } from '../guards.ts'
 import { type Body, braceParameters, Router } from '../router.ts'
 import { type Expr, lastName } from '../syntax/tree.ts'
-import { Class, Closure, External, optionOf, textOf, type Value } from '../values.ts'
+import { Class, Closure, External, GAP, optionOf, textOf, type Value } from '../values.ts'
 import { type Analysis, type Framework, methodNamed, methodsIn, nameOf } from './framework.ts'
 
 /** A parameter is in the body if it says so, or if its type is a model and it says nothing. */
@@ -44,16 +45,19 @@ export const fastapi: Framework = {
   joint: 'exact',
   parameters: braceParameters,
   model: (analysis) => ({
-    call({ router, callee, name, args, named, site, decorated }) {
+    call({ router, callee, name, args, named, site, decorated, written = [] }) {
+      const guard = guardIn(written.filter((each) => each.name === 'dependencies'))
       if (callee && /^fastapi.*\.(FastAPI|APIRouter|InferringRouter)$/.test(callee.path))
-        return analysis.router(name === 'FastAPI' ? 'app' : 'part', site, optionOf(named, 'prefix'))
+        return analysis
+          .router(name === 'FastAPI' ? 'app' : 'part', site, optionOf(named, 'prefix'))
+          .protect(guard)
       if (!router) return undefined
       const path = textOf(args[0] ?? named.get('path'))
       const method = methodNamed(name)
       if (name === 'include_router' || name === 'mount') {
         const child = name === 'mount' ? (args[1] ?? named.get('app')) : (args[0] ?? named.get('router'))
         const prefix = name === 'mount' ? path.replace(/\/$/, '') : optionOf(named, 'prefix')
-        if (child instanceof Router) router.mounts.push({ prefix, child })
+        if (child instanceof Router) router.mounts.push({ prefix, child, guard })
         else if (name !== 'mount')
           router.report(
             `this router ${child instanceof External ? 'comes from a package' : 'is not known'}`,
@@ -62,6 +66,10 @@ export const fastapi: Framework = {
       } else if (/websocket/.test(name)) router.report('this is a WebSocket route', site)
       else if (method || /^(add_)?(api_)?route$/.test(name)) {
         const handler = decorated ?? args[1] ?? named.get('endpoint')
+        const params = handler instanceof Closure ? handler.node.params : []
+        const needed = params.flatMap(({ type, value }) =>
+          lastName(type).includes('Current') || type?.kind === 'index' ? [type, value] : [value],
+        )
         for (const each of method
           ? [method]
           : named.has('methods')
@@ -72,6 +80,10 @@ export const fastapi: Framework = {
             path,
             site,
             name: nameOf(handler),
+            handler,
+            summary: optionOf(named, 'summary').replaceAll(GAP, '…'),
+            guard: guard ?? guardIn(needed),
+            hasTypedQuery: true,
             body: () => bodyOf(handler, analysis),
           })
       }

@@ -1,13 +1,15 @@
 // Fastify, with fastify-plugin and @fastify/autoload.
 import { posix } from 'node:path'
 import { matches } from '../builtins.ts'
-import { colonParameters, type Router } from '../router.ts'
+import { guardIn } from '../guards.ts'
+import { colonParameters, type QueryParameter, type Router } from '../router.ts'
 import {
   Closure,
   External,
   fieldOf,
   GAP,
   isText,
+  listed,
   optionOf,
   Scope,
   type Site,
@@ -89,6 +91,15 @@ function autoload(parent: Router, options: Value, site: Site, analysis: Analysis
   }
 }
 
+function queryIn(schema: Value, { examples }: Analysis): QueryParameter[] {
+  const required = schema instanceof Scope ? listed(schema.get('required')) : undefined
+  return Object.entries(examples.schemaBody(schema)?.example ?? {}).map(([name, value]) => ({
+    name,
+    value,
+    isOptional: required && !required.includes(name),
+  }))
+}
+
 export const fastify: Framework = {
   name: 'Fastify',
   language: 'javascript',
@@ -98,12 +109,12 @@ export const fastify: Framework = {
   joint: 'trim',
   parameters: colonParameters,
   model: (analysis) => ({
-    call({ router, callee, name, args, site }) {
+    call({ router, callee, name, args, site, written = [] }) {
       if (/^fastify(\.[fF]astify)?$/.test(callee?.path ?? '')) return analysis.router('app', site)
       if (!router) return undefined
       const [first, second] = args
       const add = (methods: string[], path: Value, options: Value): void => {
-        const schema = fieldOf(fieldOf(options, 'schema'), 'body')
+        const described = fieldOf(options, 'schema')
         const handler = nameOf(fieldOf(options, 'handler') ?? args.at(-1))
         for (const method of methods)
           router.routes.push({
@@ -111,10 +122,15 @@ export const fastify: Framework = {
             path: textOf(path),
             site,
             name: handler === 'handler' ? undefined : handler,
-            body: () => analysis.examples.schemaBody(schema),
+            handler: fieldOf(options, 'handler') ?? args.at(-1),
+            summary: [fieldOf(described, 'summary'), fieldOf(described, 'description')].find(isText),
+            guard: guardIn(written.filter(({ value }) => value.kind === 'record')),
+            body: () => analysis.examples.schemaBody(fieldOf(described, 'body')),
+            query: () => queryIn(fieldOf(described, 'querystring'), analysis),
           })
       }
       const method = methodNamed(name)
+      if (name === 'addHook') router.protect(guardIn(written.slice(1)))
       if (method) add([method], first, second)
       else if (name === 'route')
         add(methodsIn(fieldOf(first, 'method')), fieldOf(first, 'url') ?? fieldOf(first, 'path'), first)

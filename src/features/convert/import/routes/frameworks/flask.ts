@@ -1,7 +1,13 @@
 // Flask, with the resources of Flask-RESTful, Flask-RESTX and flask-smorest.
+import { guardIn } from '../guards.ts'
 import { angleParameters, type Call, Router } from '../router.ts'
-import { Class, External, listed, optionOf, textOf, type Value } from '../values.ts'
+import { type Expr, lastName } from '../syntax/tree.ts'
+import { Class, Closure, External, listed, optionOf, textOf, type Value } from '../values.ts'
 import { type Analysis, type Framework, methodNamed, methodsIn, nameOf } from './framework.ts'
+
+/** As `@auth.route(…)` is, on a blueprint of that name. */
+const isRouting = (decorator: Expr): boolean =>
+  lastName(decorator) === 'route' || !!methodNamed(lastName(decorator))
 
 function addView(
   router: Router,
@@ -28,8 +34,13 @@ function addView(
     return
   }
   for (const path of paths)
-    for (const method of new Set(methods))
-      router.routes.push({ method, path: textOf(path), site, name: nameOf(view) })
+    for (const method of new Set(methods)) {
+      const handler = type instanceof Class ? members.get(type, method.toLowerCase()) : view
+      const guard = guardIn(
+        handler instanceof Closure ? handler.node.decorators.filter((each) => !isRouting(each)) : [],
+      )
+      router.routes.push({ method, path: textOf(path), site, name: nameOf(view), handler, guard })
+    }
 }
 
 function mount(parent: Value, child: Value, prefix: string | undefined): void {

@@ -18,6 +18,8 @@ export interface Model {
   call?(call: Call): Value
   /** Called when all the code has been followed. */
   finish?(): void
+  /** The port that its settings name, once it has finished. */
+  port?: number
 }
 
 export interface Framework extends PathStyle {

@@ -1,4 +1,5 @@
 // Gin, Echo and Chi.
+import { guardAround, guardIn } from '../guards.ts'
 import { type Body, braceParameters, type Call, colonParameters, Router } from '../router.ts'
 import { Closure, External, Scope, textOf, type Value } from '../values.ts'
 import { type Analysis, type Framework, methodNamed, methodsIn, nameOf } from './framework.ts'
@@ -17,19 +18,23 @@ function bodyOf(handler: Value, { evaluator, examples }: Analysis): Body | undef
   return body
 }
 
-function add(
-  { router, site }: Call,
+export function add(
+  { router, site, args, written = [] }: Call,
   methods: string[],
   path: Value,
   handler: Value,
   analysis: Analysis,
 ): null {
+  const middleware = written.filter((_, index) => args[index] !== handler && typeof args[index] !== 'string')
+  const guard = guardIn(middleware) ?? guardAround(written[args.lastIndexOf(handler)]?.value)
   for (const method of methods)
     router?.routes.push({
       method,
       path: textOf(path),
       site,
       name: nameOf(handler),
+      handler,
+      guard,
       body: () => bodyOf(handler, analysis),
     })
   return null
@@ -42,15 +47,16 @@ function upperCaseModel(
   handlerOf: (args: Value[]) => Value,
 ): (call: Call) => Value {
   return (call) => {
-    const { router, callee, name, args, site } = call
+    const { router, callee, name, args, site, written = [] } = call
     if (callee && maker.test(callee.path)) return analysis.router('app', site)
     if (!router) return undefined
     const method = methodNamed(name)
     if (method) return add(call, [method], args[0], handlerOf(args.slice(1)), analysis)
     if (/^(Handle|Add|Match)$/.test(name))
       return add(call, methodsIn(args[0]), args[1], handlerOf(args.slice(2)), analysis)
-    if (name === 'Group') return router.group(textOf(args[0]), site)
-    return /^(Use|Host)$/.test(name) ? router : undefined
+    if (name === 'Group') return router.group(textOf(args[0]), site, guardIn(written.slice(1)))
+    if (name === 'Use') return router.protect(guardIn(written))
+    return name === 'Host' ? router : undefined
   }
 }
 
@@ -90,7 +96,7 @@ export const chi: Framework = {
     let hasLostMount = false
     return {
       call(call) {
-        const { router, callee, name, args, named, site } = call
+        const { router, callee, name, args, named, site, written = [] } = call
         const [first, second] = args
         if (callee && /\/chi\.New(Router|Mux)$/.test(callee.path))
           return made[made.push(analysis.router('app', site)) - 1]
@@ -110,7 +116,9 @@ export const chi: Framework = {
           if (run instanceof Closure) analysis.evaluator.apply(run, { args: [child], named: new Scope() })
           return child
         }
-        if (name !== 'Mount') return name === 'With' ? router : undefined
+        if (name === 'Use') return router.protect(guardIn(written))
+        if (name === 'With') return router.group('', site, guardIn(written))
+        if (name !== 'Mount') return undefined
         const child = second instanceof Router ? second : analysis.evaluator.members.embeddedRouter(second)
         if (child) router.mounts.push({ prefix: textOf(first), child })
         else if (!(second instanceof Closure)) router.report('what is mounted here is not known', site)

@@ -1,4 +1,5 @@
 // NestJS: controllers, the global prefix, URI versions and RouterModule.
+import { guardIn, isGuard } from '../guards.ts'
 import { type Body, colonParameters } from '../router.ts'
 import { lastName } from '../syntax/tree.ts'
 import {
@@ -24,6 +25,8 @@ interface Setup {
   versioning?: Scope
   /** From RouterModule, by module. */
   paths: Map<Value, string>
+  /** The guard of the whole app. */
+  guard?: string
 }
 
 const bare = (path: string): string =>
@@ -84,6 +87,9 @@ function addController(type: Class, modulePath: string, setup: Setup, analysis: 
     const { name, decorators } = handler.node
     if (seen.has(name)) continue
     seen.add(name)
+    const marks = [...decorators, ...type.node.decorators]
+    const isPublic = marks.some((each) => /Public|SkipAuth|AllowAnon/.test(lastName(each)))
+    const [operation] = members.annotations(decorators, handler.scope, /^ApiOperation$/)
     const version =
       members.annotations(decorators, handler.scope, /^Version$/)[0]?.args[0] ?? fieldOf(options, 'version')
     for (const { name: verb, args, site } of members.annotations(
@@ -102,6 +108,9 @@ function addController(type: Class, modulePath: string, setup: Setup, analysis: 
             path: `${isExcluded(method, path, setup) ? '' : setup.prefix}/${each}/${path}`,
             site,
             name,
+            handler,
+            summary: [fieldOf(operation?.args[0], 'summary')].find(isText),
+            guard: isPublic ? undefined : (guardIn(marks) ?? setup.guard),
             body: () => bodyOf(handler, analysis),
           })
     }
@@ -131,7 +140,8 @@ export const nest: Framework = {
     /** What `registerAs` of @nestjs/config was given. */
     const config = new Scope()
     return {
-      call({ callee, name, args: [first, second] }) {
+      call({ callee, name, args: [first, second], written = [] }) {
+        if (name === 'useGlobalGuards') setup.guard ??= guardIn(written)
         if (name === 'registerAs' && isText(first) && second instanceof Closure)
           config.set(first, () => evaluator.apply(second))
         if (
@@ -156,6 +166,10 @@ export const nest: Framework = {
         return undefined
       },
       finish() {
+        for (const { text } of analysis.project.files.values())
+          setup.guard ??= [...text.matchAll(/APP_GUARD,\s*use\w+:\s*(\w+)/g)]
+            .map(([, name = '']) => name)
+            .find(isGuard)
         const owners = new Map<Value, Class>()
         for (const type of evaluator.classes)
           for (const { args } of evaluator.members.annotations(type.node.decorators, type.scope, /^Module$/))

@@ -1,8 +1,9 @@
 // Spring's annotated controllers, in MVC and WebFlux.
+import { guardIn } from '../guards.ts'
 import type { Annotation } from '../members.ts'
 import { type Body, braceParameters } from '../router.ts'
-import { type Class, type Closure, External, GAP, listed, textOf } from '../values.ts'
-import type { Analysis, Framework } from './framework.ts'
+import { type Class, type Closure, External, GAP, isText, listed, textOf } from '../values.ts'
+import type { Analysis, Framework, Model } from './framework.ts'
 
 const mappings = /^(Get|Post|Put|Patch|Delete|Request)Mapping$/
 
@@ -58,7 +59,7 @@ function bodyOf(handlers: readonly Closure[], { evaluator, examples }: Analysis)
   return undefined
 }
 
-function addController(type: Class, analysis: Analysis): void {
+function addController(type: Class, analysis: Analysis, model: Model): void {
   const { members } = analysis.evaluator
   const on = ({ node, scope }: Class | Closure, wanted: RegExp): Annotation[] =>
     members.annotations(node.decorators, scope, wanted)
@@ -70,6 +71,8 @@ function addController(type: Class, analysis: Analysis): void {
     path
       .replace(/\$\{([^{}:]+)(?::([^{}]*))?\}/g, (_, key, fallback) => properties.get(key) ?? fallback ?? GAP)
       .replace(/[$#]\{.*/, GAP)
+  // A port may be written as ${PORT:8081}.
+  model.port ??= Number(expand(properties.get('server.port') ?? '')) || undefined
   const context = [
     'server.servlet.context-path',
     'server.context-path',
@@ -111,6 +114,13 @@ function addController(type: Class, analysis: Analysis): void {
             path: expand(path),
             site: mapping.site,
             name: handler.node.name,
+            handler,
+            summary: [on(handler, /^Operation$/)[0]?.named.get('summary')].find(isText),
+            guard: guardIn([
+              ...handler.node.decorators,
+              ...handler.node.params.flatMap(({ decorators = [] }) => decorators),
+              ...type.node.decorators,
+            ]),
             body,
           })
     }
@@ -128,7 +138,7 @@ export const spring: Framework = {
   parameters: braceParameters,
   model: (analysis) => ({
     finish() {
-      for (const type of analysis.evaluator.classes) addController(type, analysis)
+      for (const type of analysis.evaluator.classes) addController(type, analysis, this)
     },
   }),
 }
