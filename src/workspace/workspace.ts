@@ -1,8 +1,9 @@
 // The files that a person works on, saved or not, with the chosen environment and what its runs remember.
 import { resolve } from 'node:path'
-import { discover } from '../collection/discovery.ts'
+import { discover, startOf } from '../collection/discovery.ts'
 import { readTextFrom, withUnsaved } from '../collection/files.ts'
 import type { SelectedFile } from '../collection/filter.ts'
+import { otherClientError } from '../collection/other-clients.ts'
 import type { RunContext } from '../collection/runner/context.ts'
 import { Memory } from '../collection/runner/memory.ts'
 import type { RunResult } from '../collection/runner/result.ts'
@@ -16,6 +17,7 @@ import {
 } from '../collection/suite.ts'
 import type { Step } from '../collection/syntax/directives.ts'
 import type { Document } from '../collection/syntax/document.ts'
+import { isFile } from '../collection/variables/environment.ts'
 import { OnwireError, ownError } from '../core/errors.ts'
 import { type Note, now } from '../core/events.ts'
 import type { Environment, Files } from '../core/host.ts'
@@ -128,8 +130,12 @@ export class Workspace {
         } catch (error) {
           return unusable(error)
         }
+        const foreign = otherClientError(file, text)
+        if (foreign) return unusable(foreign)
         if (!looksLikePostman(text)) return own.load(file, text)
       }
+      const foreign = text === undefined && isFile(file) && otherClientError(file, startOf(file))
+      if (foreign) return unusable(foreign)
       postman ??= import('../features/postman/loading.ts').then(({ postmanLoader }) =>
         postmanLoader(choice, extensions, this.files),
       )

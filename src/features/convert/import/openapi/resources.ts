@@ -31,6 +31,7 @@ export class Resources {
   readonly #posts = new Map<string, Operation>()
   /** The kind of thing that a schema describes. */
   readonly #makers = new Map<JsonObject, string>()
+  readonly #identifiers = new Map<string, string[] | undefined>()
   readonly #nearest = new Map<string, Operation | undefined>()
   /** Paths at which the client makes a thing, under a name of its own choice. */
   readonly #chosen = new Set<string>()
@@ -156,7 +157,11 @@ export class Resources {
   }
 
   #within(creator: Operation | undefined, wanted: Wanted): Origin | undefined {
-    const path = creator && identifierIn(resultOf(creator, this.#api), wanted, this.#examples)
+    if (!creator) return undefined
+    const key = `${creator.path} ${wanted.name} ${wanted.isNumber} ${wanted.noun}`
+    if (!this.#identifiers.has(key))
+      this.#identifiers.set(key, identifierIn(resultOf(creator, this.#api), wanted, this.#examples))
+    const path = this.#identifiers.get(key)
     return path && { creator, subject: `body.${path.join('.')}` }
   }
 
