@@ -103,9 +103,10 @@ export async function workbenchFigures(owner: Owner): Promise<WorkbenchFigure[]>
 
   const { press, quit } = await open(cwd)
   const [moves, pages]: [number[], number[]] = [[], []]
+  await press('lj', '000.http:')
   for (let id = 1; id < 100; id++) {
-    // The row of a file lies before each tenth request.
-    moves.push(await press(id % 10 === 0 ? 'jj' : 'j', `### request-${id}\x1b`))
+    // The closed row of a file lies before each tenth request.
+    moves.push(await press(id % 10 === 0 ? 'jlj' : 'j', `### request-${id}\x1b`))
     await sleep(60)
   }
   await press('\r', '✓ 1')

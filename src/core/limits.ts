@@ -204,6 +204,8 @@ export const limits = {
   comparedBodyBytes: MiB,
   /** Lines that may differ between two bodies before only the first is shown. */
   diffLines: 500,
+  /** Requests that the search for a cause sends, unless it is told otherwise. */
+  searchRequests: 200,
   /** Lines of a diff that `onwire compare` shows, without --json. */
   shownDiffLines: 40,
   /** Lines in each list of the coverage summary on a terminal. */

@@ -1,25 +1,19 @@
-// What the keys do, apart from moving and editing.
+// What the keys do, apart from moving, editing and reading a response.
 
-import { resolve } from 'node:path'
 import { environmentNames } from '../collection/variables/environment.ts'
 import { usageError } from '../core/errors.ts'
 import type { Protocol } from '../core/events.ts'
-import { writeWhole } from '../core/files/atomic-file.ts'
 import { diskFiles } from '../core/host.ts'
-import { MiB } from '../core/limits.ts'
-import { printable } from '../core/printable.ts'
-import { formatSize, plural } from '../core/units.ts'
+import { plural } from '../core/units.ts'
 import type { ParsedFile } from '../workspace/workspace.ts'
-import type { Body } from './body.ts'
 import type { Item } from './catalog.ts'
 import { showHistory } from './overlays/history.ts'
 import { showRun } from './overlays/run.ts'
 import { showVariables } from './overlays/variables.ts'
+import { copy } from './reading.ts'
 import { problemsOf } from './sender.ts'
 import type { Workbench } from './workbench.ts'
 
-/** Terminals drop a longer OSC 52 sequence without a word. */
-const mostCopiedBytes = MiB / 2
 const protocols: (Protocol | undefined)[] = [undefined, 'HTTP/2', 'HTTP/3', 'HTTP/1.1']
 
 function fileOf({ tree }: Workbench): ParsedFile {
@@ -32,18 +26,6 @@ function itemOf(bench: Workbench): Item {
   const item = bench.editing.isTyping ? bench.editing.itemAtCursor() : bench.tree.list.current?.item
   if (item) return item
   throw usageError(bench.editing.isTyping ? 'there is no request in this text' : 'choose a request first')
-}
-
-function bodyOf({ reply, response }: Workbench): Body {
-  if (!reply?.result)
-    throw usageError(
-      reply ? 'the response has not ended' : 'there is no response yet',
-      reply ? 'wait, or cancel with Ctrl+C' : 'send the request with Enter',
-    )
-  if (reply.body.content.cut)
-    throw usageError('only the start of this body was kept', 'save it with >> FILE below the request')
-  if (reply.body.content.length === 0) throw usageError('the body is empty')
-  return response.bodyOf(reply)
 }
 
 async function prepare(bench: Workbench): Promise<void> {
@@ -131,14 +113,14 @@ export async function runTag(bench: Workbench): Promise<void> {
 }
 
 export async function chooseEnvironment(bench: Workbench): Promise<void> {
-  const { sender, catalog, overlays } = bench
+  const { sender, tree, overlays } = bench
   await bench.refresh()
-  const folders = new Set(catalog.files.flatMap(({ parsed }) => parsed?.document.folder ?? []))
+  const folders = new Set(tree.chosenFiles.flatMap(({ parsed }) => parsed?.document.folder ?? []))
   const found = await Promise.all([...folders].map((folder) => environmentNames(folder, diskFiles)))
   const names = [...new Set(found.flat())].sort()
   const current = sender.session.environment
   if (names.length === 0 && current === undefined)
-    throw usageError('there are no environments', 'define them in http-client.env.json, or in NAME.env')
+    throw usageError('there are no environments here', 'define them in http-client.env.json, or in NAME.env')
   const choices = [
     ...names.map((name) => ({ label: name, value: { name } })),
     { label: '(none)', value: { name: undefined } },
@@ -180,65 +162,9 @@ export async function find(bench: Workbench): Promise<void> {
   tree.reveal(before)
 }
 
-export async function search(bench: Workbench): Promise<void> {
-  const query = await bench.overlays.ask('Search', { onChange: () => {} })
-  if (query !== undefined && !bench.response.pager.search(query)) bench.say(`Not found: ${query}`)
-}
-
-export function searchAgain(bench: Workbench, direction: 1 | -1): void {
-  const { pager } = bench.response
-  if (pager.query === '') throw usageError('nothing has been searched for', 'press / in the response')
-  if (!pager.findNext(direction)) bench.say(`Not found: ${pager.query}`)
-}
-
-export async function filter(bench: Workbench): Promise<void> {
-  const { reply, response, overlays } = bench
-  bodyOf(bench)
-  const path = await overlays.ask('JSONPath or XPath', { text: response.filterOf(reply), onChange: () => {} })
-  if (path === undefined || !reply) return
-  await response.filter(reply, path.trim())
-  bench.showTab('Body')
-}
-
-function copy(bench: Workbench, what: string, text: string): void {
-  const size = Buffer.byteLength(text)
-  if (size > mostCopiedBytes)
-    throw usageError(`${formatSize(size)} is too much for a terminal's clipboard`, 'save it with w')
-  bench.screen.copy(text)
-  bench.say(`Sent ${what} (${formatSize(size)}) to the terminal's clipboard.`)
-}
-
-export function copyBody(bench: Workbench): void {
-  const body = bodyOf(bench)
-  if (body.isBinary) throw usageError('the body is binary data', 'save it with w')
-  // A control character in the clipboard would reach a terminal with the next paste.
-  copy(
-    bench,
-    bench.response.filterOf(bench.reply) ? 'the filtered body' : 'the body',
-    printable(body.wholeText),
-  )
-}
-
 export async function copyCurl(bench: Workbench): Promise<void> {
   const { toCurl } = await import('../workspace/curl.ts')
   const command = await toCurl(fileOf(bench), { line: itemOf(bench).line }, bench.sender.session)
   copy(bench, 'the curl command', command)
   await bench.overlays.notify('As curl', command)
-}
-
-export async function saveBody(bench: Workbench): Promise<void> {
-  const { overlays, catalog } = bench
-  const body = bodyOf(bench)
-  const what = bench.response.filterOf(bench.reply) ? 'the filtered body' : 'the body'
-  const path = (await overlays.ask(`Save ${what} as`, { text: `response.${body.extension}` }))?.trim()
-  if (!path) return
-  if (catalog.fileAt(path)) throw usageError(`${path} holds requests`, 'choose another name')
-  const exists = diskFiles.kindOf(path) !== undefined
-  const choices = [
-    { key: 'n', label: 'Keep it', value: false },
-    { key: 'y', label: 'Replace it', value: true },
-  ]
-  if (exists && !(await overlays.choose('The file exists', path, choices))) return
-  writeWhole(path, body.content.bytes, { overwrite: exists })
-  bench.say(`Saved ${formatSize(body.content.length)} as ${resolve(path)}`)
 }

@@ -78,6 +78,15 @@ export class Body implements Blocks {
     return this.#isBinary
   }
 
+  get isJson(): boolean {
+    return this.#json !== undefined && !this.#isBinary
+  }
+
+  /** The whole of it, as it is shown. */
+  get lines(): string[] {
+    return this.#blocks.flatMap((_, index) => this.text(index).replace(/\n$/, '').split('\n'))
+  }
+
   /** Whether it is a run of records, of which the latest matters most. A WebSocket's has no type. */
   get isStream(): boolean {
     const isUpgrade = this.#headers.some(([name]) => /^sec-websocket-accept$/i.test(name))

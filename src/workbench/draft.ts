@@ -7,10 +7,13 @@ import { limits } from '../core/limits.ts'
 import { type LineSpan, SourceFile } from './source-file.ts'
 import { TextField } from './widgets/text-field.ts'
 
+export function readBytes(path: string): Buffer {
+  return diskFiles.read(path, { what: 'the file', maxBytes: limits.collectionFileBytes })
+}
+
 /** A file that does not exist yet is an empty one. */
 export function readSource(path: string): SourceFile {
-  const kind = { what: 'the file', maxBytes: limits.collectionFileBytes }
-  return new SourceFile(diskFiles.kindOf(path) ? diskFiles.read(path, kind) : Buffer.alloc(0), path)
+  return new SourceFile(diskFiles.kindOf(path) ? readBytes(path) : Buffer.alloc(0), path)
 }
 
 export class Draft {

@@ -23,6 +23,8 @@ export class Reply {
   readonly seen: Record<'sent' | 'received' | 'frame', number> = { sent: 0, received: 0, frame: 0 }
   readonly listener: Listener
   body: Body = new Body([])
+  /** It is another program's, seen by the proxy. */
+  isCaptured = false
   /** That of the final response. */
   head: ResponseHead | undefined
   /** Undefined until it has ended. */

@@ -1,65 +1,86 @@
-// The workbench's state, and the way from a key to the next frame. It draws only when something has changed.
+// The workbench on a folder of request files.
 
+import type { Redactor } from '../client/engine/masking/redactor.ts'
 import { learnWritten } from '../collection/variables/secrets.ts'
-import { OnwireError } from '../core/errors.ts'
-import { printableLine } from '../core/printable.ts'
 import { findingsIn } from '../workspace/findings.ts'
+import { App, frameMs } from './app.ts'
+import { bindingFor } from './bindings.ts'
 import type { Catalog, CatalogFile } from './catalog.ts'
+import { Completer } from './completer.ts'
 import type { Draft } from './draft.ts'
 import { Editing } from './editing.ts'
-import { bindingFor, type Mode } from './keymap.ts'
-import { areasOf, frameOf, type PaneName, paneNames } from './layout.ts'
+import { hintsFor, keymap } from './keymap.ts'
+import { type Areas, areasOf } from './layout.ts'
 import type { WorkbenchOptions } from './options.ts'
-import { keyOf, Overlays, scrollOf } from './overlays/overlay.ts'
+import { Organizer } from './organizer.ts'
+import { type Hint, keyOf } from './overlays/overlay.ts'
+import { filePanes } from './panes/files.ts'
 import { type Problem, RequestPane } from './panes/request-pane.ts'
-import { ResponsePane } from './panes/response-pane.ts'
-import type { TabName } from './panes/tabs.ts'
-import { Tree } from './panes/tree.ts'
+import { Tree, type TreeRow } from './panes/tree.ts'
 import type { Reply } from './reply.ts'
-import { contains } from './screen/box.ts'
 import type { Input } from './screen/input.ts'
-import { Screen } from './screen/screen.ts'
+import type { Frame } from './screen/screen.ts'
 import { style } from './screen/style.ts'
 import { Sender } from './sender.ts'
 import { Watcher } from './watcher.ts'
+import type { List } from './widgets/list.ts'
+import type { Pager } from './widgets/pager.ts'
+import type { TextField } from './widgets/text-field.ts'
 
-/** The time between frames while a response arrives, and the pause in typing after which the text is checked. */
-const [frameMs, checkMs] = [40, 150]
+/** The pause in typing after which the text is checked. */
+const checkMs = 150
 
-export class Workbench {
+export class Workbench extends App {
   readonly options: WorkbenchOptions
-  readonly screen: Screen
-  readonly overlays: Overlays = new Overlays(() => this.#drawSoon())
   readonly editing: Editing = new Editing(this)
+  readonly completer: Completer = new Completer(this)
+  readonly organizer: Organizer = new Organizer(this)
   readonly sender: Sender
   readonly catalog: Catalog
   readonly tree: Tree = new Tree()
   readonly request: RequestPane = new RequestPane()
-  readonly response: ResponsePane = new ResponsePane((work) => this.#attempt(work))
-  focus: PaneName = 'tree'
-  isZoomed = false
-  /** It stays until the next key. */
-  message = ''
   #checked: { file: CatalogFile; problems: Problem[] } | undefined
-  readonly #timers: Partial<Record<'frame' | 'check' | 'typing', NodeJS.Timeout>> = {}
+  readonly #timers: Partial<Record<'check' | 'typing', NodeJS.Timeout>> = {}
   /** The files whose secrets are known. */
   readonly #studied = new WeakSet<object>()
-  readonly #inputs: Input[] = []
-  #end: { resolve(): void; reject(error: unknown): void } | undefined
 
   constructor(options: WorkbenchOptions) {
+    super(options.terminal)
     this.options = options
-    this.screen = new Screen(
-      options.terminal,
-      (input) => this.#enqueue(input),
-      () => this.#drawSoon(),
-    )
-    this.sender = new Sender(options, this.overlays, () => this.#drawSoon())
+    this.sender = new Sender(options, this.overlays, () => this.drawSoon())
     this.catalog = this.sender.catalog
   }
 
-  get mode(): Mode {
-    return this.editing.isTyping ? 'typing' : this.focus
+  get redactor(): Redactor {
+    return this.sender.redactor
+  }
+
+  get field(): TextField | undefined {
+    return this.editing.isTyping ? this.editing.draft?.field : undefined
+  }
+
+  get areas(): Areas {
+    return areasOf(this)
+  }
+
+  get hints(): Hint[] {
+    return hintsFor(this)
+  }
+
+  protected get list(): List<TreeRow> {
+    return this.tree.list
+  }
+
+  protected get requestPager(): Pager {
+    return this.request.pager
+  }
+
+  holdsRequests(path: string): boolean {
+    return this.catalog.fileAt(path) !== undefined
+  }
+
+  panes(): Frame {
+    return filePanes(this)
   }
 
   get reply(): Reply | undefined {
@@ -74,38 +95,34 @@ export class Workbench {
       : []
   }
 
-  /** Resolves when the person quits. However it ends, the terminal is given back. */
+  /** Resolves when the person quits. */
   async run(): Promise<void> {
     const watcher = new Watcher(this.options.paths, (isEnvironment) =>
-      this.#attempt(() => this.refresh(isEnvironment)),
+      this.attempt(() => this.refresh(isEnvironment)),
     )
     try {
-      const ended = new Promise<void>((resolve, reject) => {
-        this.#end = { resolve, reject }
-      })
-      this.#attempt(() => this.#start(watcher.isComplete))
-      await ended
+      await this.runFrom(() => this.#start(watcher.isComplete))
     } finally {
-      this.screen.close()
       watcher.close()
       for (const timer of Object.values(this.#timers)) clearTimeout(timer)
     }
   }
 
-  /** The screen opens as soon as the tree can fill it, and the other files are read between keys. */
+  /** The screen opens as soon as the tree is known to be large, and the other files are read between keys. */
   async #start(isWatched: boolean): Promise<void> {
     const { catalog, screen } = this
     let isOpen = false
     const open = (): void => {
       if (!isOpen) screen.open()
       isOpen = true
-      this.#draw()
+      this.draw()
     }
     await catalog.refresh(false, () => {
       this.#showFiles()
-      if (!isOpen && this.tree.list.items.length >= screen.height) open()
+      if (!isOpen && this.tree.collapseIfLarge()) open()
     })
     this.#showFiles()
+    if (!isOpen) this.tree.collapseIfLarge()
     // A file that was read late may supply a variable.
     this.#checked = undefined
     if (catalog.problem) this.say(catalog.problem.message, style.red)
@@ -130,40 +147,12 @@ export class Workbench {
   async quit(): Promise<void> {
     if (!(await this.editing.settle())) return
     await this.sender.cancel()
-    this.#end?.resolve()
-  }
-
-  say(text: string, paint: (text: string) => string = style.bold): void {
-    this.message = paint(printableLine(this.sender.redactor.text(text)))
-    this.#drawSoon()
-  }
-
-  turn(by: number): void {
-    this.focus = paneNames.at((paneNames.indexOf(this.focus) + by) % paneNames.length) ?? 'tree'
-  }
-
-  showTab(tab: TabName): void {
-    this.response.tab = tab
-    this.focus = 'response'
-  }
-
-  zoom(): void {
-    this.isZoomed = !this.isZoomed
+    this.end()
   }
 
   reload(): Promise<void> {
     this.screen.forget()
     return this.refresh(true)
-  }
-
-  /** Lends the terminal to another program. */
-  async away<Value>(work: () => Promise<Value>): Promise<Value> {
-    this.screen.close()
-    try {
-      return await work()
-    } finally {
-      this.screen.open()
-    }
   }
 
   /** Brings the tree up to date with the disk and the draft. The cursor goes to the request that is `followed`. */
@@ -177,106 +166,47 @@ export class Workbench {
     if (draft && draft === editing.draft && (isTyping || followed))
       tree.reveal(editing.itemAtCursor()?.id ?? catalog.fileAt(draft.path)?.path ?? '')
     if (catalog.problem && catalog.problem.message !== known) this.say(catalog.problem.message, style.red)
-    this.#drawSoon()
+    this.drawSoon()
   }
 
-  /** An error of ours is shown. Any other is a fault, and ends the workbench. */
-  #attempt(work: () => unknown): void {
-    void (async () => work())()
-      .catch((error: unknown) => {
-        if (!(error instanceof OnwireError)) return this.#end?.reject(error)
-        this.say(
-          [error.message, this.sender.redactor.hint(error.advice)].filter(Boolean).join('; '),
-          style.red,
-        )
-      })
-      .finally(() => this.#drawSoon())
+  /** Ctrl+C cancels a run that a whole page lies over. */
+  protected override route(input: Input): unknown {
+    const size = this.overlays.all.at(-1)?.size
+    const cancels = (size === 'full' || size === 'page') && keyOf(input) === 'ctrl+c' && this.sender.isRunning
+    return cancels ? this.sender.cancel() : super.route(input)
   }
 
-  /** One key a turn, so that a dialog which a key opens or closes is in place for the next. */
-  #enqueue(input: Input): void {
-    const next = (): void => {
-      const [first] = this.#inputs
-      this.message = ''
-      if (first) this.#attempt(() => this.#handle(first))
-      setImmediate(() => {
-        this.#inputs.shift()
-        if (this.#inputs.length > 0) next()
-        else this.#draw()
-      })
-    }
-    if (this.#inputs.push(input) === 1) next()
-  }
-
-  #handle(input: Input): unknown {
-    const { editing, overlays, sender, mode } = this
+  protected handle(input: Input): unknown {
+    const { editing, completer, mode } = this
     const key = keyOf(input)
-    const top = overlays.all.at(-1)
-    if ((top?.size === 'full' || top?.size === 'page') && key === 'ctrl+c' && sender.isRunning)
-      return sender.cancel()
-    if (top) return key === 'escape' || key === 'ctrl+c' ? overlays.dismiss() : top.handle(input)
-    if (input.type === 'mouse') return this.#point(input)
     if (key === 'escape') return this.#escape()
-    const binding = bindingFor(key, mode)
+    const binding = bindingFor(keymap, key, mode)
     if (binding) return binding.run(this, key)
     if (mode === 'typing') {
       clearTimeout(this.#timers.typing)
-      this.#timers.typing = setTimeout(() => this.#attempt(() => this.refresh()), checkMs)
-      return editing.draft?.field.handle(input)
+      this.#timers.typing = setTimeout(() => this.attempt(() => completer.refresh()), checkMs)
+      return completer.handle(input)
     }
     if (input.type === 'paste')
       return /^\s*(\$ +)?curl\b/.test(input.text)
         ? editing.addCurl(input.text)
         : this.say('Press e to edit, and then paste.')
-    return this.#scroll(mode, input)
+    return this.scroll(mode, input)
   }
 
-  /** One step back. */
   #escape(): unknown {
-    const { editing, sender, response, tree } = this
-    if (editing.isTyping) return editing.stopTyping()
+    const { editing, sender, tree } = this
+    if (editing.isTyping) return this.completer.close() || editing.stopTyping()
     if (sender.isRunning) return sender.cancel()
-    if (this.focus === 'response' && response.pager.query) return response.pager.search('')
-    if (this.focus === 'response' && this.reply && response.filterOf(this.reply))
-      return response.filter(this.reply, '')
-    if (this.isZoomed) return this.zoom()
-    if (this.focus === 'tree') return tree.find('')
-    this.focus = 'tree'
-    return undefined
+    return this.stepBack() || tree.find('')
   }
 
-  #scroll(pane: PaneName, input: Input): void {
-    const rows = scrollOf(input, (areasOf(this)[pane]?.height ?? 0) - 3)
-    if (rows === undefined) return
-    if (pane === 'tree') this.tree.list.move(input.type === 'mouse' ? input.wheel : rows)
-    else if (pane === 'request' && this.editing.isTyping) this.editing.draft?.field.moveLines(rows)
-    else this[pane].pager.scroll(rows)
-  }
-
-  #point(input: Input & { type: 'mouse' }): void {
-    const areas = areasOf(this)
-    for (const pane of paneNames) {
-      const area = areas[pane]
-      if (!area || !contains(area, input.x, input.y) || (pane === 'tree' && this.editing.isTyping)) continue
-      if (input.wheel !== 0) this.#scroll(pane, input)
-      else if (pane === 'tree') this.tree.list.click(input.y - area.y - 1)
-      else if (pane === 'response' && input.y === area.y) this.response.clickTitle(input.x - area.x)
-      if (input.wheel === 0) this.focus = pane
-    }
-  }
-
-  #drawSoon(): void {
-    this.#timers.frame ??= setTimeout(() => this.#draw(), frameMs)
-  }
-
-  #draw(): void {
-    clearTimeout(this.#timers.frame)
-    this.#timers.frame = undefined
-    this.screen.draw(frameOf(this))
+  protected override draw(): void {
+    super.draw()
     const file = this.tree.list.current?.file
     clearTimeout(this.#timers.check)
     if (file && file !== this.#checked?.file)
-      this.#timers.check = setTimeout(() => this.#attempt(() => this.#check(file)), frameMs)
+      this.#timers.check = setTimeout(() => this.attempt(() => this.#check(file)), frameMs)
   }
 
   async #check(file: CatalogFile): Promise<void> {

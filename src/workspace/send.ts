@@ -50,9 +50,14 @@ export function stepsFor(file: Pick<ParsedFile, 'suite' | 'document'>, { line, l
   return file.suite.steps.filter(({ entry }) => chosen.has(entry.range.start.line))
 }
 
-async function sendLiteral({ text, path }: ParsedFile, sending: Sending): Promise<RunResult> {
+/** `path` names the bytes in messages. */
+export async function sendLiteral(
+  saved: Buffer,
+  path: string,
+  sending: Pick<Sending, 'engine' | 'signal' | 'listenerFor' | 'result' | 'dryRun'>,
+): Promise<RunResult> {
   const { engine, signal, dryRun } = sending
-  const literal = readLiteral(Buffer.from(text), path, engine.redactor)
+  const literal = readLiteral(saved, path, engine.redactor)
   const { method, target, line } = (literal.requests[0] as Request).line
   const [name, place] = [`${method} ${target}`, { file: path, line }]
   const notes: Note[] = []
@@ -83,7 +88,7 @@ async function sendLiteral({ text, path }: ParsedFile, sending: Sending): Promis
 /** Throws if the file cannot be used. */
 export async function send(file: ParsedFile, selection: Selection, sending: Sending): Promise<RunResult> {
   const { workspace, engine, cookies, allowExec, signal, peers, dryRun, result } = sending
-  if (file.kind === 'literal') return sendLiteral(file, sending)
+  if (file.kind === 'literal') return sendLiteral(Buffer.from(file.text), file.path, sending)
   const suite = runnable(file.loaded)
   if (suite instanceof OnwireError) throw suite
   const listenerFor = async (step: Step): Promise<Listener> =>

@@ -4,7 +4,11 @@ import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises'
 import { main } from '../../src/cli/main.ts'
 import { cleanEnvironment, type Owner } from './cli.ts'
 
-export async function workbenchOnStreams(owner: Owner, args: string[]) {
+export async function workbenchOnStreams(
+  owner: Owner,
+  args: string[],
+  command = ['workbench', '--no-history'],
+) {
   const rows: string[] = []
   const input = Object.assign(new PassThrough(), { isTTY: true, setRawMode: () => input })
   const write = (chunk, _encoding, done) => {
@@ -14,11 +18,11 @@ export async function workbenchOnStreams(owner: Owner, args: string[]) {
   }
   const output = Object.assign(new Writable({ write }), { isTTY: true, columns: 200, rows: 40 })
   const io = { env: cleanEnvironment(), stdin: () => input, stdout: output, stderr: process.stderr }
-  const ended = main(['workbench', '--no-history', ...args], io)
+  const ended = main([...command, ...args], io)
   const screen = () => rows.join('\n')
 
   /** One key at a time, each with the turns that it takes to be drawn. */
-  async function press(keys: string) {
+  async function press(keys: Iterable<string>) {
     for (const key of keys) {
       input.write(key)
       for (let turns = 0; turns < 3; turns++) await turn()
@@ -38,6 +42,6 @@ export async function workbenchOnStreams(owner: Owner, args: string[]) {
     // Ctrl+C closes a dialog, then cancels a send, then quits.
     while ((await Promise.race([ended, sleep(10)])) === undefined) await press('\x03')
   })
-  await until(/onwire workbench/)
-  return { screen, press, until }
+  await until(/onwire (workbench|capture)/)
+  return { screen, press, until, ended }
 }

@@ -22,7 +22,11 @@ export function workbench(
   owner: Owner,
   cwd: string,
   args: string[] = [],
-  { env = {}, size = [80, 24] }: { env?: Record<string, string>; size?: [number, number] } = {},
+  {
+    env = {},
+    size = [80, 24],
+    name = 'workbench',
+  }: { name?: string; env?: Record<string, string>; size?: [number, number] } = {},
 ): Session {
   // Teardowns run last first, so the server ends before its socket is removed.
   const folder = scratch(owner)
@@ -32,7 +36,7 @@ export function workbench(
       ...options,
       encoding: 'utf8',
     })
-  const command = [process.execPath, join(root, 'bin/onwire.js'), 'workbench', ...args]
+  const command = [process.execPath, join(root, 'bin/onwire.js'), name, ...args]
     .map((word) => shellQuote(word))
     .join(' ')
   const started = shellQuote(`echo $$ > ${folder}/pid; exec ${command}`)

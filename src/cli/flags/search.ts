@@ -1,3 +1,4 @@
+import { limits } from '../../core/limits.ts'
 import type { Flag, FlagGroup } from './definition.ts'
 import { repeaters } from './measuring.ts'
 import { sourceFlags } from './request.ts'
@@ -9,7 +10,12 @@ const searchFlags: Flag[] = [
     repeatable: true,
     help: "what makes two answers the same, in place of the status: 'body.ok == true'",
   },
-  { name: 'max-requests', value: 'N', default: '200', help: 'the most requests that the search may send' },
+  {
+    name: 'max-requests',
+    value: 'N',
+    default: String(limits.searchRequests),
+    help: 'the most requests that the search may send',
+  },
   { name: 'vary-fields', help: 'let a variation of a POST, DELETE or the like lose query and body fields' },
 ]
 

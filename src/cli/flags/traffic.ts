@@ -127,6 +127,11 @@ export const captureCommand: CommandDefinition = {
           help: 'tunnel this host and its subdomains unopened',
         },
         { name: 'save', value: 'DIR', help: 'store each request as a file that -f replays' },
+        {
+          name: 'workbench',
+          help: 'list the exchanges on a full screen, to read, resend, save and compare',
+          conflicts: ['one-line', 'json', 'hexdump', 'dump-frames', 'timing'],
+        },
         delayFlag,
       ],
     },

@@ -33,6 +33,8 @@ export interface Watcher {
   begun?(exchange: CapturedExchange): Listener | undefined
   /** Only for an exchange that passes the filter. */
   ended?(exchange: CapturedExchange): Backpressure
+  /** What went wrong on a connection, which no exchange will show. It is masked. */
+  remarked?(message: string): void
 }
 
 export class ExchangeReport implements ExchangeObserver {

@@ -112,6 +112,7 @@ export class Reporter {
       facts: object = {},
       at: number = Date.now(),
     ): void => {
+      if (!isRoutine) options.watcher?.remarked?.(redactor.text(text))
       if (options.format === 'none' || (isRoutine && !showsRoutine)) return
       const message = redactor.text(text)
       const { dim, yellow } = output.colors

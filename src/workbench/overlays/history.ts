@@ -33,12 +33,10 @@ function linesOf({ request, response, error }: HistoryEntry): string[] {
   for (const [name, value] of headers)
     lines.push(`${style.cyan(printableLine(name))}: ${printableLine(value)}`)
   if (text === null) return [...lines, '', style.dim('[the body was not kept]')]
-  const body = Body.ofText(text, mediaType(headers))
-  const blocks = Array.from({ length: body.count }, (_, index) => body.text(index).replace(/\n$/, ''))
   return [
     ...lines,
     '',
-    ...blocks.join('\n').split('\n'),
+    ...Body.ofText(text, mediaType(headers)).lines,
     ...(bodyCut ? [style.dim('[only the start was kept]')] : []),
   ]
 }

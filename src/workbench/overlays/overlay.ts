@@ -148,14 +148,33 @@ export class Overlays {
   }
 
   /** `textAt` gives styled lines for a width. */
-  async read(
+  read(
     title: string,
     textAt: (width: number) => string,
     signal?: AbortSignal,
     kind: Overlay['size'] = 'full',
   ): Promise<void> {
-    const pager = new Pager()
-    let size = { width: 0, height: 0 }
+    let known = { width: 0, text: '' }
+    const once = (width: number): string => {
+      if (width !== known.width) known = { width, text: textAt(width) }
+      return known.text
+    }
+    return this.#page(title, once, new Pager(), signal, kind)
+  }
+
+  /** Styled lines that grow while they are shown. The view keeps to their end until it is moved. */
+  follow(title: string, text: () => string): Promise<void> {
+    return this.#page(title, text, Object.assign(new Pager(), { follows: true }), undefined, 'full')
+  }
+
+  async #page(
+    title: string,
+    textAt: (width: number) => string,
+    pager: Pager,
+    signal: AbortSignal | undefined,
+    kind: Overlay['size'],
+  ): Promise<void> {
+    let shown = { text: '', height: 0 }
     await this.open(
       (close) => ({
         title,
@@ -165,13 +184,14 @@ export class Overlays {
           ['Esc', 'back'],
         ],
         frame(width, height) {
-          if (width !== size.width) pager.show(blocksOf(textAt(width)))
-          size = { width, height }
+          const text = textAt(width)
+          if (text !== shown.text) pager.show(blocksOf(text))
+          shown = { text, height }
           return { rows: pager.rows(width, height), footer: pager.progress }
         },
         handle(input) {
           if (['q', '?', 'enter'].includes(keyOf(input))) close()
-          else pager.scroll(scrollOf(input, size.height) ?? 0)
+          else pager.scroll(scrollOf(input, shown.height) ?? 0)
         },
       }),
       signal,

@@ -30,7 +30,7 @@ export interface RequestView {
 const mostProblemRows = 4
 
 /** By the look of each line, so that it keeps up with typing and with text that does not parse. */
-function highlighted(line: string): string {
+export function highlighted(line: string): string {
   if (line.startsWith('###')) return style.bold(line)
   if (/^\s*(#|\/\/)(?!\s*@)/.test(line)) return style.dim(line)
   return line

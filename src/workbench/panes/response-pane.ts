@@ -9,6 +9,7 @@ import { Body } from '../body.ts'
 import type { Reply } from '../reply.ts'
 import { type Area, box, inside } from '../screen/box.ts'
 import { style } from '../screen/style.ts'
+import { Folding } from '../widgets/folding.ts'
 import { type Blocks, blocksOf, Pager } from '../widgets/pager.ts'
 import { type TabName, tabNames, tabText, tlsTabText } from './tabs.ts'
 
@@ -48,6 +49,7 @@ export class ResponsePane {
   #pagers = new Map<TabName, Pager>()
   #text: { stamp: string; blocks: Blocks } | undefined
   readonly #filters = new WeakMap<Reply, { path: string; body: Body }>()
+  readonly #foldings = new WeakMap<Body, Folding>()
 
   readonly #attempt: (work: () => Promise<void>) => void
 
@@ -60,6 +62,23 @@ export class ResponsePane {
     const pager = this.#pagers.get(this.tab) ?? new Pager()
     this.#pagers.set(this.tab, pager)
     return pager
+  }
+
+  /** Set while the Body tab shows folded JSON. */
+  get folding(): Folding | undefined {
+    return this.tab === 'Body' && this.#reply ? this.#foldings.get(this.bodyOf(this.#reply)) : undefined
+  }
+
+  fold(body: Body): void {
+    this.#foldings.set(body, new Folding(body.lines))
+  }
+
+  unfold(): void {
+    if (this.folding && this.#reply) this.#foldings.delete(this.bodyOf(this.#reply))
+  }
+
+  scroll(rows: number): void {
+    ;(this.folding ?? this.pager).scroll(rows)
   }
 
   filterOf(reply: Reply | undefined): string {
@@ -112,13 +131,17 @@ export class ResponsePane {
       .map((name) => (name === this.tab ? style.bold(style.underline(name)) : style.dim(name)))
       .join(' ')
     if (!reply) return box([style.dim('Enter sends the request.')], area, { title, hasFocus })
-    const { pager } = this
+    const { pager, folding } = this
     // A stream is shown from its end, and a download from its start.
     if (this.tab === 'Body' && !reply.result && reply.body.isStream && !pager.wasMoved) pager.follows = true
     pager.show(this.#blocksOf(reply, width, redactor))
-    const rows = [summaryOf(reply), ...pager.rows(width, height - 1)]
+    const rows = [summaryOf(reply), ...(folding ?? pager).rows(width, height - 1)]
     const filter = this.tab === 'Body' ? this.filterOf(reply) : ''
-    const notes = [filter && `filter ${filter}`, pager.query && `/${pager.query}`, pager.progress]
+    const notes = [
+      filter && `filter ${filter}`,
+      pager.query && `/${pager.query}`,
+      folding ? 'folded' : pager.progress,
+    ]
     return box(rows, area, { title, hasFocus, footer: printableLine(notes.filter(Boolean).join('  ')) })
   }
 

@@ -30,9 +30,14 @@ const headers: Tab = (reply, output) => replay(reply, headsView(output))
 const wire: Tab = (reply, output, redactor) => {
   replay(reply, requestView(output, redactor))
   if (reply.seen.sent > 0) output.write('\n')
+  // The proxy reports a stream in HTTP/1 form, which is not what was on the wire.
+  if (reply.isCaptured && reply.events.some((event) => event.type === 'start' && event.protocol === 'HTTP/2'))
+    return style.dim('The bytes of captured HTTP/2 are not kept. Ctrl+R sends the request again.')
   replay(reply, hexdumpView(output, redactor))
-  if (Math.max(reply.seen.sent, reply.seen.received) > keptWireBytes)
-    output.write(style.dim(`[only the first ${formatSize(keptWireBytes)} in each direction is shown]`))
+  return (
+    Math.max(reply.seen.sent, reply.seen.received) > keptWireBytes &&
+    style.dim(`[only the first ${formatSize(keptWireBytes)} in each direction is shown]`)
+  )
 }
 
 /** Reading certificates takes a library that is loaded on first use, so this tab comes a moment later. */
@@ -45,6 +50,8 @@ const tls: Tab = ({ events }) =>
   events.some(({ type }) => type === 'tls') && style.dim('Reading the certificates…')
 
 const frames: Tab = (reply, output, redactor) => {
+  if (reply.isCaptured)
+    output.write(style.dim('Frames are not kept for captured traffic. Ctrl+R sends the request again.'))
   replay(reply, frameView(output, redactor))
   if (reply.seen.frame > keptFrames)
     output.write(style.dim(`[the first ${keptFrames} of ${reply.seen.frame} frames]`))

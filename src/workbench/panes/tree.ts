@@ -32,6 +32,13 @@ const shortMethods: Record<string, string> = {
   GRAPHQL: 'GQL',
 }
 
+export const paintMethod = (method: string): string =>
+  style[methodColours[method] ?? 'yellow'](
+    printableLine(shortMethods[method] ?? method)
+      .slice(0, 4)
+      .padEnd(4),
+  )
+
 /** With no result yet, the request is under way. */
 export const markOf = (result: RequestResult | undefined): string =>
   result ? style[outcomeColours[result.outcome]](marks[result.outcome]) : style.yellow('…')
@@ -54,11 +61,36 @@ function foldersOf(files: readonly CatalogFile[]): string[][] {
   return all.map((folders) => folders.slice(differs < 0 ? first.length : differs))
 }
 
+const folderKeys = (folders: readonly string[]): string[] =>
+  folders.map((_, depth) => `${folders.slice(0, depth + 1).join('/')}/`)
+
+/** With more requests than this in several files, the tree opens collapsed. */
+const largeTree = 50
+
 export class Tree {
   readonly list: List<TreeRow> = new List()
   query = ''
-  readonly #closed = new Set<string>()
+  #isCollapsed = false
+  /** Whether a row is open, if the person has said. */
+  readonly #opened = new Map<string, boolean>()
   #files: readonly CatalogFile[] = []
+
+  /** The file at the cursor, or those of its folder. */
+  get chosenFiles(): readonly CatalogFile[] {
+    const { current } = this.list
+    if (current?.file) return [current.file]
+    const folders = foldersOf(this.#files)
+    return this.#files.filter((_, at) => !current || folderKeys(folders[at] ?? []).includes(current.key))
+  }
+
+  collapseIfLarge(): boolean {
+    const files = this.#files
+    if (files.length < 2 || files.reduce((sum, { items }) => sum + items.length, 0) <= largeTree) return false
+    this.#isCollapsed = true
+    this.list.items = this.#rows()
+    this.list.index = 0
+    return true
+  }
 
   /** The cursor stays on its request, or else where that was. */
   show(files: readonly CatalogFile[]): void {
@@ -71,6 +103,8 @@ export class Tree {
   }
 
   find(query: string): void {
+    // What was found stays in view.
+    if (query === '' && this.query !== '') this.#openTo(this.list.current?.key)
     this.query = query
     this.show(this.#files)
     if (query !== '') this.#moveTo(({ item }) => item !== undefined)
@@ -79,8 +113,9 @@ export class Tree {
   /** Opens whatever hides it. */
   reveal(key: string): void {
     if (this.#moveTo((row) => row.key === key)) return
-    this.#closed.clear()
-    this.find('')
+    this.#openTo(key)
+    this.query = ''
+    this.show(this.#files)
     this.#moveTo((row) => row.key === key)
   }
 
@@ -88,12 +123,11 @@ export class Tree {
   fold(action: 'open' | 'close' | 'toggle'): void {
     const { current, items, index } = this.list
     if (!current) return
-    const isClosed = this.#closed.has(current.key)
+    const isClosed = !this.#isOpen(current.key)
     if (action === 'close' && (current.item || isClosed)) {
       const parent = items.findLastIndex(({ depth }, at) => at < index && depth < current.depth)
       if (parent >= 0) this.list.index = parent
-    } else if (action === 'open' || isClosed) this.#closed.delete(current.key)
-    else this.#closed.add(current.key)
+    } else this.#opened.set(current.key, action === 'open' || isClosed)
     this.show(this.#files)
   }
 
@@ -106,18 +140,29 @@ export class Tree {
     const { width, height } = inside(area)
     const rows = this.list.rows(width, height, (row, room) => {
       const { item, file, depth, key } = row
-      const method = printableLine(item ? (shortMethods[item.method] ?? item.method) : '')
-        .slice(0, 4)
-        .padEnd(4)
       const label = printableLine(mask(row.label))
+      const isClosed = !item && !this.#isOpen(key) && !this.query
+      const count = isClosed && file ? style.dim(String(file.items.length)) : ''
       const text = item
-        ? `${style[methodColours[item.method] ?? 'yellow'](method)} ${label}`
-        : `${this.#closed.has(key) && !this.query ? '▸' : '▾'} ${file ? style.bold(label) : style.blue(`${label}/`)}`
-      return spread(' '.repeat(depth) + text, badgeOf(row), room)
+        ? `${paintMethod(item.method)} ${label}`
+        : `${isClosed ? '▸' : '▾'} ${file ? style.bold(label) : style.blue(`${label}/`)}`
+      return spread(' '.repeat(depth) + text, badgeOf(row) + count, room)
     })
     if (rows.length === 0) rows.push(style.dim(this.query ? 'Nothing matches.' : 'No requests. a adds one.'))
     const footer = this.query && printableLine(`/${this.query}`)
     return box(rows, area, { title: style.bold('Requests'), footer, hasFocus })
+  }
+
+  #isOpen(key: string): boolean {
+    return this.#opened.get(key) ?? !this.#isCollapsed
+  }
+
+  #openTo(key: string | undefined): void {
+    const at = this.#files.findIndex(({ path, items }) => path === key || items.some(({ id }) => id === key))
+    const path = this.#files[at]?.path
+    if (path === undefined) return
+    for (const each of folderKeys(foldersOf(this.#files)[at] ?? [])) this.#opened.set(each, true)
+    if (path !== key) this.#opened.set(path, true)
   }
 
   #moveTo(isWanted: (row: TreeRow) => boolean): boolean {
@@ -128,15 +173,14 @@ export class Tree {
 
   #rows(): TreeRow[] {
     const words = this.query.toLowerCase().split(/\s+/).filter(Boolean)
-    const isOpen = (key: string): boolean => words.length > 0 || !this.#closed.has(key)
+    const isOpen = (key: string): boolean => words.length > 0 || this.#isOpen(key)
     const [rows, listed, allFolders] = [[] as TreeRow[], new Set<string>(), foldersOf(this.#files)]
     for (const [index, file] of this.#files.entries()) {
       const items = words.length > 0 ? file.items.filter((item) => matches(item, words)) : file.items
       if (words.length > 0 && items.length === 0) continue
       const folders = allFolders[index] ?? []
-      const isInView = folders.every((label, depth) => {
-        const key = `${folders.slice(0, depth + 1).join('/')}/`
-        if (!listed.has(key)) rows.push({ key, depth, label })
+      const isInView = folderKeys(folders).every((key, depth) => {
+        if (!listed.has(key)) rows.push({ key, depth, label: folders[depth] ?? '' })
         listed.add(key)
         return isOpen(key)
       })

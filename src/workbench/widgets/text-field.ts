@@ -45,6 +45,19 @@ export class TextField {
     return this.#now.line
   }
 
+  /** The cursor's line, cut at the cursor. */
+  get around(): [before: string, after: string] {
+    const { lines, line, column } = this.#now
+    return [lines[line]?.slice(0, column) ?? '', lines[line]?.slice(column) ?? '']
+  }
+
+  /** Puts `text` in place of so many code units before and after the cursor. */
+  replaceAround(before: number, after: number, text: string): void {
+    const { line, column } = this.#now
+    this.#replace([line, column - before], [line, column + after], text)
+    this.#isInWord = false
+  }
+
   replaceAll(text: string): void {
     const { lines, line } = this.#now
     this.#replace([0, 0], [lines.length - 1, lines.at(-1)?.length ?? 0], text)
@@ -77,7 +90,7 @@ export class TextField {
       return
     }
     this.#isInWord = false
-    const [before, after] = [text.slice(0, column), text.slice(column)]
+    const [before, after] = this.around
     const back = (length: number): Point =>
       column > 0 || line === 0 ? [line, column - length] : [line - 1, lines[line - 1]?.length ?? 0]
     const on = (length: number): Point =>
