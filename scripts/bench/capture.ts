@@ -1,12 +1,11 @@
 // `onwire capture` beside mitmdump: how soon each is ready, and how many requests it carries.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { connect } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { condaProgram } from '../../test/support/programs.ts'
 import { freePort } from '../../test/support/servers.ts'
-import { type Command, measure, median } from './measure.ts'
+import { accepts, type Command, measure, median } from './measure.ts'
 import type { Rig } from './rig.ts'
 import { onwire } from './workloads.ts'
 
@@ -17,14 +16,6 @@ export interface ProxyFigures {
 
 const requests = 4000
 const rounds = 3
-
-function accepts(port: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect(port, '127.0.0.1', () => resolve(Boolean(socket.destroy()))).on('error', () =>
-      resolve(false),
-    )
-  })
-}
 
 async function trial(
   commandFor: (port: string) => Command,

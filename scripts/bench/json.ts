@@ -1,7 +1,5 @@
 // Reading JSON, beside jq, which is given the same bytes as a file.
 import { randomUUID } from 'node:crypto'
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import type { Command, Cost } from './measure.ts'
 import type { Rig } from './rig.ts'
 import type { Workload } from './workloads.ts'
@@ -9,23 +7,22 @@ import type { Workload } from './workloads.ts'
 /** They come to 20 MB. */
 const count = 100_000
 
-function writeBodies(folder: string, origin: string): void {
+function bodies(origin: string): Record<string, string> {
   const items = Array.from({ length: count }, (_, id) => ({
     ...{ id, uuid: randomUUID(), name: `item ${id}`, price: (id % 10_000) / 100, tags: ['a', 'b'] },
     owner: { name: `user${id % 100}`, email: `u${id}@example.com` },
     created: new Date(1.7e12 + id * 1000).toISOString(),
   }))
-  writeFileSync(join(folder, 'items.json'), JSON.stringify({ items }))
-  writeFileSync(join(folder, 'items.jsonl'), items.map((item) => `${JSON.stringify(item)}\n`).join(''))
-  writeFileSync(
-    join(folder, 'items.http'),
-    `# @expect body.items[${count - 1}].id == ${count - 1}\nGET ${origin}/items.json\n`,
-  )
+  return {
+    'items.json': JSON.stringify({ items }),
+    'items.jsonl': items.map((item) => `${JSON.stringify(item)}\n`).join(''),
+    'items.http': `# @expect body.items[${count - 1}].id == ${count - 1}\nGET ${origin}/items.json\n`,
+  }
 }
 
-export function jsonWorkloads({ folder, ports }: Rig, onwire: (...args: string[]) => Command): Workload[] {
+export function jsonWorkloads({ ports }: Rig, onwire: (...args: string[]) => Command): Workload[] {
   const origin = `http://127.0.0.1:${ports.plain}`
-  writeBodies(folder, origin)
+  const files = (): Record<string, string> => bodies(origin)
   const row = (
     id: string,
     title: string,
@@ -36,7 +33,7 @@ export function jsonWorkloads({ folder, ports }: Rig, onwire: (...args: string[]
   ): Workload => {
     const did = ({ tail }: Cost): boolean => ending.test(tail)
     return {
-      ...{ id, title, rounds: 7, isByCpu: true },
+      ...{ id, group: 'json', title, files, rounds: 3, isByCpu: true },
       onwire: { name: 'onwire', command: onwire(...ours), did },
       peers: [{ name: 'jq', command: ['jq', '-r', ...theirs], target, did }],
     }
@@ -46,7 +43,7 @@ export function jsonWorkloads({ folder, ports }: Rig, onwire: (...args: string[]
     row(
       'json-check',
       'A check on 20 MB of JSON',
-      ['run', 'items.http'],
+      ['run', 'items.http', '-q'],
       [`.items[${count - 1}].id == ${count - 1}`, 'items.json'],
       /1 passed|^true/,
       0.6,

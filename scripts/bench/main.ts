@@ -1,17 +1,28 @@
-// npm run bench [-- ID…]: prints Markdown tables. A miss is reported as one, and is no error.
+// npm run bench [-- PART… --rounds N]: prints Markdown tables. A miss is reported as one, and is no error.
+import { writeFileSync } from 'node:fs'
 import { cpus } from 'node:os'
+import { join } from 'node:path'
+import { parseArgs } from 'node:util'
 import { systemCode } from '../../src/core/errors.ts'
 import { captureBesideMitmdump } from './capture.ts'
+import { collectionWorkloads } from './collections.ts'
 import { distantParts, distantWorkloads } from './distant.ts'
 import { editedRequests, editLatencies, editTargetMs } from './editor.ts'
+import { grpcWorkloads } from './grpc.ts'
 import { loadsOn } from './load.ts'
 import { alternate, type Command, type Cost, type How, measure, median, quantile } from './measure.ts'
 import { phasesBesidePeers } from './phases.ts'
 import { setUp, writeLargeFiles } from './rig.ts'
+import { startUpWorkloads } from './start-up.ts'
+import { streamWorkloads } from './streams.ts'
 import { timingAccuracy } from './timing.ts'
 import { workbenchFigures } from './workbench.ts'
 import { type Contender, type Workload, workloadsOn } from './workloads.ts'
 
+const { values: options, positionals: parts } = parseArgs({
+  options: { rounds: { type: 'string' } },
+  allowPositionals: true,
+})
 const mostBytes = 130e6
 /** Ten times the data may cost this much more memory and still count as flat. */
 const flatRatio = 1.25
@@ -28,9 +39,11 @@ function table(...headings: string[]): void {
 }
 
 /** Also warms the caches. A peer that is only listed, and is not installed, is left out. */
-async function isFit({ name, command, did, target }: Contender, folder: string): Promise<boolean> {
+async function isFit({ name, command, did, target, serves }: Contender, folder: string): Promise<boolean> {
   try {
-    if (did(await measure(command, folder, { stdout: 'pipe' }))) return true
+    const cost = await measure(command, folder, { stdout: 'pipe', serves })
+    if (did(cost)) return true
+    console.error(cost.tail + cost.log.slice(-1000))
   } catch (error) {
     if (systemCode(error) !== 'ENOENT' || target !== undefined) throw error
     console.error(`${command[0]} is not installed, and is left out`)
@@ -40,14 +53,16 @@ async function isFit({ name, command, did, target }: Contender, folder: string):
 }
 
 async function race(
-  { title, rounds, isBrief, isByCpu, before, onwire, peers }: Workload,
+  { title, rounds, isBrief, isByCpu, files, prepare, before, onwire, peers }: Workload,
   folder: string,
 ): Promise<void> {
+  for (const [name, content] of Object.entries(files?.() ?? {})) writeFileSync(join(folder, name), content)
+  await prepare?.()
   await isFit(onwire, folder)
   for (const peer of peers) {
     if (!(await isFit(peer, folder))) continue
-    const count = peer.rounds ?? (peer.target ? rounds : Math.ceil(rounds / 5))
-    const [ours = [], theirs = []] = await alternate([onwire.command, peer.command], count, folder, {
+    const count = Number(options.rounds ?? peer.rounds ?? (peer.target ? rounds : Math.ceil(rounds / 5)))
+    const [ours = [], theirs = []] = await alternate([onwire, peer], count, folder, {
       accounted: !isBrief,
       before,
     })
@@ -77,11 +92,24 @@ async function weigh({ title, onwire, tenth }: Workload, folder: string, how: Ho
   return [title + (how.stdout ? ', into a slow pipe' : ''), megabytes(whole), megabytes(part), verdict(isMet)]
 }
 
+function fail(error: unknown): void {
+  console.error(`error: ${error instanceof Error ? error.message : error}`)
+  process.exitCode = 1
+}
+
 async function main(wanted: readonly string[], teardown: (step: () => unknown) => void): Promise<void> {
+  if (!/^[1-9]\d*$/.test(options.rounds ?? '1')) throw new Error('--rounds takes a whole number above 0')
   const rig = await setUp({ teardown })
-  const all = [...workloadsOn(rig), ...loadsOn(rig)]
+  const all = [
+    ...workloadsOn(rig),
+    ...startUpWorkloads(rig),
+    ...collectionWorkloads(rig),
+    ...(await streamWorkloads(rig, { teardown })),
+    ...(await grpcWorkloads({ teardown })),
+    ...loadsOn(rig),
+  ]
   const known = [
-    ...all.map(({ id }) => id),
+    ...new Set(all.flatMap(({ id, group }) => [group ?? id, id])),
     ...distantParts,
     'memory',
     'capture',
@@ -94,7 +122,8 @@ async function main(wanted: readonly string[], teardown: (step: () => unknown) =
   if (wants('memory') || all.some(({ id, tenth }) => tenth && wants(id))) writeLargeFiles(rig.folder)
   console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`)
   table('Work', 'onwire (CPU)', 'Beside', 'Its time (CPU)', 'Ratio (quartiles)', 'Target')
-  for (const workload of all) if (wants(workload.id)) await race(workload, rig.folder)
+  for (const workload of all.filter(({ id, group }) => wants(id) || wants(group ?? id)))
+    await race(workload, rig.folder).catch(fail)
   for (const id of distantParts.filter(wants))
     for (const workload of await distantWorkloads(id, { teardown }, rig.folder))
       await race(workload, rig.folder)
@@ -160,10 +189,9 @@ async function tidy(): Promise<void> {
 
 process.once('SIGINT', () => tidy().then(() => process.exit(130)))
 try {
-  await main(process.argv.slice(2), (step) => steps.push(step))
+  await main(parts, (step) => steps.push(step))
 } catch (error) {
-  console.error(`error: ${error instanceof Error ? error.message : error}`)
-  process.exitCode = 1
+  fail(error)
 } finally {
   await tidy()
 }

@@ -50,7 +50,12 @@ export async function phasesBesidePeers({ folder, ca, ports }: Rig): Promise<Pha
   const pairs: PhasePair[] = []
   async function compare(kind: string, ours: Command, theirs: Command): Promise<void> {
     const isCurl = theirs[0] === 'curl'
-    const [mine = [], others = []] = await alternate([ours, theirs], rounds, folder, { stdout: 'pipe' })
+    const [mine = [], others = []] = await alternate(
+      [{ command: ours }, { command: theirs }],
+      rounds,
+      folder,
+      { stdout: 'pipe' },
+    )
     const our = mine.map(({ tail }) => spansOfWriteOut(tail))
     const their = others.map(({ tail, log }) => (isCurl ? spansOfWriteOut(tail) : spansOfQuicLog(log)))
     for (const phase of Object.keys(their[0] ?? {})) {

@@ -1,6 +1,6 @@
 // The servers and files of the benchmark, all on loopback and in scratch folders.
 import { randomBytes } from 'node:crypto'
-import { closeSync, openSync, writeFileSync, writeSync } from 'node:fs'
+import { closeSync, openSync, writeSync } from 'node:fs'
 import { join } from 'node:path'
 import { MiB } from '../../src/core/limits.ts'
 import { caddy } from '../../test/support/caddy.ts'
@@ -26,7 +26,7 @@ function floorScript(module: 'net' | 'tls'): string {
     module === 'tls' ? ", servername: 'localhost', ca: require('node:fs').readFileSync(process.argv[3])" : ''
   return `const options = { host: '127.0.0.1', port: Number(process.argv[2])${trust} }
 const socket = require('node:${module}').connect(options, () => {
-  socket.write('GET /small HTTP/1.1\\r\\nHost: localhost\\r\\nConnection: close\\r\\n\\r\\n')
+  socket.write('GET /with-id HTTP/1.1\\r\\nHost: localhost\\r\\nConnection: close\\r\\n\\r\\n')
 })
 socket.on('data', (bytes) => process.stdout.write(bytes))
 `
@@ -47,23 +47,12 @@ export async function setUp(owner: Owner): Promise<Rig> {
   const ports = { plain: await freePort(), tls: await freePort(), h2: await freePort(), h3: await freePort() }
   const folder = scratch(owner, {
     small: '{"ok":true}\n',
-    'small.http': 'GET /small HTTP/1.1\nHost: localhost\nConnection: close\n',
+    'small.http': 'GET /with-id HTTP/1.1\nHost: localhost\nConnection: close\n',
     'floor-net.cjs': floorScript('net'),
     'floor-tls.cjs': floorScript('tls'),
     // HTTPie would otherwise look for a newer version of itself.
     '.config/httpie/config.json': '{"disable_update_warnings": true}',
   })
-  for (const count of [1000, 10_000]) {
-    const urls = Array.from(
-      { length: count },
-      (_, index) => `http://127.0.0.1:${ports.plain}/small?n=${index}`,
-    )
-    writeFileSync(
-      join(folder, `${count}.http`),
-      urls.map((url) => `###\n# @expect status == 200\nGET ${url}\n`).join('\n'),
-    )
-    writeFileSync(join(folder, `${count}.curl`), urls.map((url) => `url = "${url}"\n`).join(''))
-  }
   const servers = `
     root "${folder}";
     sendfile on;
@@ -77,7 +66,7 @@ export async function setUp(owner: Owner): Promise<Rig> {
       listen 127.0.0.1:${ports.plain};
       listen 127.0.0.1:${ports.tls} ssl;
       listen 127.0.0.1:${ports.h2} ssl http2;
-      location = /with-id { add_header X-Request-Id $request_id; try_files /small =404; }
+      location = /with-id { default_type application/json; add_header X-Request-Id $request_id; try_files /small =404; }
       location = /uploaded { dav_methods PUT; }
     }`
   await nginx(owner, { port: ports.plain, servers })

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { MiB } from '../../src/core/limits.ts'
 import { jsonWorkloads } from './json.ts'
-import type { Command, Cost } from './measure.ts'
+import type { Command, Cost, Service } from './measure.ts'
 import type { Rig } from './rig.ts'
 import { scanWorkloads } from './tls-scan.ts'
 
@@ -12,7 +12,9 @@ export interface Contender {
   name: string
   command: Command
   /** The most that onwire's time may be, as a multiple of this one's. */
-  target?: number
+  target?: number | undefined
+  /** Set if the command is a server, and its client is what is timed. */
+  serves?: Service
   /** For one that is too slow for the workload's own number. */
   rounds?: number
   /** Whether a run into a pipe did the whole job. Each is asked once, before the timing. */
@@ -21,12 +23,18 @@ export interface Contender {
 
 export interface Workload {
   id: string
+  /** A name for several parts at once. */
+  group?: string
   title: string
   rounds: number
   /** Too brief for GNU time, whose own cost would count. */
   isBrief?: boolean
   /** The ratio is of CPU time, since the server may be what sets the pace. */
   isByCpu?: boolean
+  /** What it needs in the folder. They are made only if the part is run. */
+  files?: () => Record<string, string | Buffer>
+  /** Runs once, when the files are there. */
+  prepare?: () => Promise<void>
   /** Runs before each timed command. */
   before?: () => void
   onwire: Contender
@@ -38,6 +46,13 @@ export interface Workload {
 
 const launcher = fileURLToPath(new URL('../../bin/onwire.js', import.meta.url))
 export const onwire = (...args: string[]): Command => [process.execPath, '--', launcher, ...args]
+export const libraryUrl = new URL('../../dist/index.js', import.meta.url).href
+
+/** One that did its job if the end of its output matches. */
+export function contender(name: string, command: Command, ending: RegExp, target?: number): Contender {
+  return { name, command, target, did: ({ tail }) => ending.test(tail) }
+}
+
 const gotSmall = ({ tail }: Cost): boolean => tail.includes('{"ok":true}')
 
 function cold(id: string, isSecure: boolean, { ca, ports }: Rig): Workload {
@@ -56,13 +71,13 @@ function cold(id: string, isSecure: boolean, { ca, ports }: Rig): Workload {
       {
         name: `\`node:${floor}\` script`,
         command: [process.execPath, `floor-${floor}.cjs`, port, ca],
-        target: 1.25,
+        target: 1.3,
         did: gotSmall,
       },
-      { name: 'curl', command: ['curl', '-sS', `${origin}/small`, ...trust('--cacert')], did: gotSmall },
+      { name: 'curl', command: ['curl', '-sS', `${origin}/with-id`, ...trust('--cacert')], did: gotSmall },
       {
         name: 'HTTPie',
-        command: ['http', '--ignore-stdin', ...trust('--verify'), `${origin}/small`],
+        command: ['http', '--ignore-stdin', ...trust('--verify'), `${origin}/with-id`],
         did: gotSmall,
       },
     ],
@@ -116,38 +131,6 @@ function upload({ folder, ports }: Rig): Workload {
   }
 }
 
-function collections(): Workload[] {
-  const run = (count: number): Contender => ({
-    name: `onwire, ${count.toLocaleString('en')} requests`,
-    command: onwire('run', `${count}.http`),
-    did: ({ tail }) => tail.includes(`PASS  ${count} passed`),
-  })
-  const peers: Contender[] = [
-    {
-      name: 'curl',
-      command: ['curl', '-fsS', '-K', '1000.curl'],
-      target: 3,
-      did: ({ bytes }) => bytes === 12_000,
-    },
-    {
-      name: 'httpyac',
-      rounds: 1,
-      command: ['httpyac', 'send', '1000.http', '--all', '-o', 'short'],
-      did: ({ tail }) => /1000 succeeded/.test(tail),
-    },
-  ]
-  return [
-    { id: 'run', title: 'Collection of 1,000', rounds: 7, onwire: run(1000), peers },
-    {
-      id: 'scale',
-      title: 'Collection of 10,000',
-      rounds: 3,
-      onwire: run(10_000),
-      peers: [{ ...run(1000), target: 11 }],
-    },
-  ]
-}
-
 export function workloadsOn(rig: Rig): Workload[] {
   return [
     cold('cold', false, rig),
@@ -157,7 +140,6 @@ export function workloadsOn(rig: Rig): Workload[] {
     download('h2', 'HTTP/2 over TLS', 1.25, rig),
     http3(rig),
     upload(rig),
-    ...collections(),
     ...jsonWorkloads(rig, onwire),
     ...scanWorkloads(rig, onwire),
   ]

@@ -66,6 +66,10 @@ const card = { type_url: 'x/gift.Card', value: field(1, 'hi') }
 
 const same = (bytes: Buffer) => bytes
 
+/** grpc-js gives every kind of call one union, from which no parameter is inferred. */
+// biome-ignore lint/suspicious/noExplicitAny: the messages are typed by the .proto files
+type Handlers = Record<string, (call: any, done: grpc.sendUnaryData<unknown>) => void>
+
 export interface ShopOptions {
   reflection?: 'both' | 'v1alpha' | 'none'
   address?: string
@@ -80,46 +84,47 @@ export async function shop(t: Owner, options: ShopOptions = {}) {
     loadSync(names, { includeDirs: [folder], longs: String, keepCase: true })
   const definition = load('shop.proto', 'gift.proto')
   const server = new grpc.Server(gzip ? { 'grpc.default_compression_algorithm': 2 } : {})
-  const orders = definition['shop.Orders']
+  const orders = definition['shop.Orders'] as grpc.ServiceDefinition
   // These give back the very bytes, so that only the client's encoding and decoding are judged.
-  const raw = (method: string) => ({ ...orders[method], requestDeserialize: same, responseSerialize: same })
-  server.addService(
-    { ...orders, Echo: raw('Echo'), Chat: raw('Chat') },
-    {
-      Echo: ({ request }, done) => done(null, request),
-      Fail({ request }, done) {
-        const metadata = new grpc.Metadata()
-        metadata.set('grpc-status-details-bin', field(3, errorInfo))
-        done({ code: request.code, details: 'no café 7', metadata })
-      },
-      Metadata(call, done) {
-        const deadline = Number.isFinite(Number(call.getDeadline())) ? 'a deadline' : 'no deadline'
-        if (call.request.hold) return
-        done(null, {
-          customer_name: `${call.metadata.get('x-user')} ${call.metadata.get('authorization')} ${deadline}`,
-        })
-      },
-      async Watch(call) {
-        const { count = 0, code, hold } = call.request
-        for (let id = 1; id <= count; id++)
-          if (!call.write({ id, customer_name: `n${id}`, note: id === 4 ? card : null }))
-            await new Promise((go) => call.once('drain', go))
-        if (code) call.emit('error', { code, details: 'it broke' })
-        else if (!hold) call.end()
-      },
-      Sum(call, done) {
-        const counts: number[] = []
-        call.on('data', (each) =>
-          each.code ? done({ code: each.code, details: 'enough' }) : counts.push(each.count),
-        )
-        call.on('end', () => done(null, { count: counts.reduce((a, b) => a + b, 0) }))
-      },
-      Chat: (call) => call.on('data', (bytes: Buffer) => call.write(bytes)).on('end', () => call.end()),
-    },
-  )
-  server.addService(load('health.proto')['grpc.health.v1.Health'], {
-    Check: ({ request }, done) => done(null, { status: request.service === 'down' ? 2 : 1 }),
+  const raw = (method: string) => ({
+    ...(orders[method] as grpc.MethodDefinition<unknown, unknown>),
+    requestDeserialize: same,
+    responseSerialize: same,
   })
+  server.addService({ ...orders, Echo: raw('Echo'), Chat: raw('Chat') }, {
+    Echo: ({ request }, done) => done(null, request),
+    Fail({ request }, done) {
+      const metadata = new grpc.Metadata()
+      metadata.set('grpc-status-details-bin', field(3, errorInfo))
+      done({ code: request.code, details: 'no café 7', metadata })
+    },
+    Metadata(call, done) {
+      const deadline = Number.isFinite(Number(call.getDeadline())) ? 'a deadline' : 'no deadline'
+      if (call.request.hold) return
+      done(null, {
+        customer_name: `${call.metadata.get('x-user')} ${call.metadata.get('authorization')} ${deadline}`,
+      })
+    },
+    async Watch(call) {
+      const { count = 0, code, hold } = call.request
+      for (let id = 1; id <= count; id++)
+        if (!call.write({ id, customer_name: `n${id}`, note: id === 4 ? card : null }))
+          await new Promise((go) => call.once('drain', go))
+      if (code) call.emit('error', { code, details: 'it broke' })
+      else if (!hold) call.end()
+    },
+    Sum(call, done) {
+      const counts: number[] = []
+      call.on('data', (each: { code?: number; count: number }) =>
+        each.code ? done({ code: each.code, details: 'enough' }) : counts.push(each.count),
+      )
+      call.on('end', () => done(null, { count: counts.reduce((a, b) => a + b, 0) }))
+    },
+    Chat: (call) => call.on('data', (bytes: Buffer) => call.write(bytes)).on('end', () => call.end()),
+  } satisfies Handlers)
+  server.addService(load('health.proto')['grpc.health.v1.Health'] as grpc.ServiceDefinition, {
+    Check: ({ request }, done) => done(null, { status: request.service === 'down' ? 2 : 1 }),
+  } satisfies Handlers)
   if (reflection !== 'none') new ReflectionService(definition).addToServer(server)
   if (reflection === 'v1alpha') server.unregister('/grpc.reflection.v1.ServerReflection/ServerReflectionInfo')
   const port = await new Promise<number>((resolve, reject) =>

@@ -1,0 +1,19 @@
+// gRPC, against grpc-js, which runs in the benchmark's own process.
+import type { Owner } from '../../test/support/cli.ts'
+import { shop } from '../../test/support/grpc.ts'
+import { contender, onwire, type Workload } from './workloads.ts'
+
+export async function grpcWorkloads(owner: Owner): Promise<Workload[]> {
+  const { target } = await shop(owner)
+  const call = (title: string, method: string, data: string, ending: RegExp): Workload => ({
+    ...{ id: 'grpc', group: 'streams', title, rounds: 3, isByCpu: true },
+    onwire: contender('onwire', onwire('grpc', 'call', `http://${target}`, method, '-d', data), ending),
+    peers: [
+      { ...contender('grpcurl', ['grpcurl', '-plaintext', '-d', data, target, method], ending), rounds: 3 },
+    ],
+  })
+  return [
+    call('One gRPC call, by reflection', 'shop.Orders/Echo', '{"customerName":"Ada"}', /Ada/),
+    call('A gRPC stream of 20,000 messages', 'shop.Orders/Watch', '{"count":20000}', /n20000/),
+  ]
+}
