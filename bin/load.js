@@ -1,12 +1,10 @@
-// Runs the bundles with V8's code cache, which spares every start the work of compiling them.
+// Runs the parts in dist/ with V8's code cache, which spares every start the work of compiling them.
 const { readFileSync } = require('node:fs')
 const { join } = require('node:path')
 const { Script } = require('node:vm')
 
 /** @typedef {{ script: Script, cache: string, modules: Record<string, () => object> }} Part */
 
-/** Each is read only when those before it lack a module. */
-const partNames = ['cli.cjs', 'run.cjs', 'rest.cjs']
 /** @type {Map<string, Part>} */
 const parts = new Map()
 /** @type {Map<string, unknown>} */
@@ -41,35 +39,38 @@ function partOf(name) {
   // V8 refuses a cache from another Node, but checks only the length of the source. So the cache is
   // named after the hash on the bundle's first line.
   const cache = `${filename}.${source.slice(3, source.indexOf('\n'))}.cache`
-  const script = new Script(source, { filename, cachedData: readIfPresent(cache) })
-  const module = { exports: {} }
-  script.runInThisContext()(find, module, filename)
+  const script = new Script(`(function (module) {${source}})`, { filename, cachedData: readIfPresent(cache) })
+  const module = { exports: Object() }
+  script.runInThisContext()(module)
+  module.exports(find, module, filename)
   const part = { script, cache, modules: module.exports }
   parts.set(name, part)
   return part
 }
 
 /**
- * The bundles' `require`. They name each other's modules by their paths in src/.
+ * The bundles' `require`. They name each other's modules as `src/…#part`.
  * @param {string} id
  * @returns {unknown}
  */
 function find(id) {
   if (!loaded.has(id)) {
-    const holder = id.startsWith('src/') && partNames.find((name) => partOf(name).modules[id])
-    loaded.set(id, holder ? partOf(holder).modules[id]?.() : require(id))
+    const [name = '', part] = id.split('#')
+    loaded.set(id, part ? partOf(part).modules[name]?.() : require(id))
   }
   return loaded.get(id)
 }
 
+exports.partOf = partOf
+
 /** @returns {Map<string, Part>} */
 exports.load = () => {
-  find('src/cli/start.ts')
+  find('src/cli/start.ts#start.cjs')
   return parts
 }
 
 /** @type {typeof import('../src/cli/main.ts').main} */
-exports.main = (argv, io) => find('src/cli/main.ts').main(argv, io)
+exports.main = (argv, io) => find('src/cli/main.ts#cli.cjs').main(argv, io)
 
 /** @type {typeof import('../src/cli/load/thread.ts').runThread} */
-exports.thread = () => find('src/cli/load/thread.ts').runThread()
+exports.thread = () => find('src/cli/load/thread.ts#rest-cli.cjs').runThread()

@@ -1,9 +1,14 @@
 // Fills dist/. In each bundle, an `await import()` becomes code that runs on first use.
-import { buildCommand } from './build/command.ts'
-import { buildDeclarations, buildLibrary } from './build/library.ts'
+import { buildCodeCaches } from './build/code-cache.ts'
+import { buildDeclarations, buildLibrary, libraryExports } from './build/library.ts'
+import { buildParts } from './build/parts.ts'
 import { buildVendor } from './build/vendor.ts'
 
-await Promise.all([buildCommand(), buildLibrary()])
+const partOf = await buildParts([...new Set(libraryExports().values())])
 await buildVendor()
+await buildCodeCaches().catch(() =>
+  console.error('warning: no code cache was made, so onwire will start a little slower'),
+)
+buildLibrary(partOf)
 // Loading TypeScript takes longer than all the rest, and few tests read the declarations.
 if (!process.argv.includes('--no-types')) buildDeclarations()

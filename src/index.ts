@@ -1,4 +1,4 @@
-// The library. Whatever is exported here must keep working; scripts/build/library.ts lists the values too.
+// The library. Whatever is exported here must keep working.
 export { type ErrorCode, OnwireError } from './core/errors.ts'
 export { createClient } from './library/client.ts'
 export { parseCollection, parseFile } from './library/collection.ts'

@@ -1,34 +1,51 @@
 import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { posix } from 'node:path'
-import { build } from 'esbuild'
-import { root, save, settings } from './output.ts'
-import { fromVendor } from './vendor.ts'
+import { root, save } from './output.ts'
+import type { PartOf } from './parts.ts'
+
+/** The module of each value that src/index.ts exports. */
+export function libraryExports(): Map<string, string> {
+  const lines = readFileSync(`${root}src/index.ts`, 'utf8').matchAll(/^export \{([^}]+)\} from '\.(.+)'/gm)
+  return new Map(
+    [...lines].flatMap(([, list = '', path]) =>
+      list
+        .split(',')
+        .map((name) => name.trim())
+        .filter((name) => /^\w+$/.test(name))
+        .map((name): [string, string] => [name, `src${path}`]),
+    ),
+  )
+}
 
 /**
- * One ES module. Its inside uses require(), because esbuild would move every `import` of a dependency
- * to the top of the file, to be loaded whether it is needed or not.
+ * A small ES module, whose functions load their parts on first call. It uses no code cache, which needs
+ * node:vm: that would run the code outside the context that a test runner such as Jest has made.
  */
-export async function buildLibrary(): Promise<void> {
-  const { outputFiles } = await build({
-    ...settings,
-    entryPoints: ['src/index.ts'],
-    plugins: [fromVendor],
-    format: 'iife',
-    globalName: 'library',
-    define: { 'import.meta.url': 'libraryUrl' },
+export function buildLibrary(partOf: PartOf): void {
+  const exported = [...libraryExports()].map(([name, module]) => {
+    const value = `find('${module}#${partOf(module)}').${name}`
+    const isClass = /^[A-Z]/.test(name)
+    return `export const ${name} = ${isClass ? value : `(...args) => ${value}(...args)`}`
   })
-  const lines = [
-    "import { createRequire as requireFrom } from 'node:module'",
-    'const libraryUrl = import.meta.url',
-    'const require = requireFrom(libraryUrl);',
-    outputFiles[0]?.text,
-    'export const { createClient, duplex, OnwireError, openWebSocket, parseCollection, parseFile, parseRequest, send } = library',
-    // A constant named fetch would hide the global one from the code above.
-    'const ownFetch = library.fetch',
-    'export { ownFetch as fetch }\n',
-  ]
-  save('index.js', lines.join('\n'))
+  save(
+    'index.js',
+    `import { createRequire } from 'node:module'
+const require = createRequire(import.meta.url)
+const parts = new Map()
+function find(id) {
+  const [name, part] = id.split('#')
+  if (!part) return require(id)
+  if (!parts.has(part)) {
+    const module = {}
+    require(\`./\${part}\`)(find, module, require.resolve(\`./\${part}\`))
+    parts.set(part, module.exports)
+  }
+  return parts.get(part)[name]()
+}
+${exported.join('\n')}
+`,
+  )
 }
 
 /** Declares index.ts and whatever its declarations import. A file at a time needs no type check, so it is quick. */

@@ -1,6 +1,6 @@
 // Runs the command as this process: its arguments, its streams, its signals and its exit code.
 import { exitCodes } from '../core/errors.ts'
-import { main } from './main.ts'
+import { isAddress, isLoopback } from '../wire/transport/endpoint.ts'
 
 /** How long a command that was interrupted may take to tidy up, or wait for a stalled reader. */
 const graceMs = 2000
@@ -15,12 +15,27 @@ function onInterrupt(handler: () => number): void {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, interrupt)
 }
 
-main(process.argv.slice(2), {
-  env: process.env,
-  stdin: () => process.stdin,
-  stdout: 1,
-  stderr: 2,
-  onInterrupt,
-  onUncaught: (report) => process.on('uncaughtException', (error) => process.exit(report(error))),
-  // A name lookup cannot be cancelled, and would keep the process alive past its timeout.
-}).then((code) => process.exit(code))
+/** A guess, made before the flags are read. A wrong one costs only time, since nothing is looked up yet. */
+function mayLookUp(argv: readonly string[]): boolean {
+  if (argv.some((word) => /^(-x|--(proxy|resolve|connect-to|unix-socket|dry-run))/.test(word))) return false
+  return argv.some((word, at) => {
+    const host = (at === 0 ? /^(?:\w+:\/\/|(?=[\w-]+\.))([\w.-]+)/ : /^https?:\/\/([\w.-]+)/).exec(word)?.[1]
+    return host !== undefined && !isAddress(host) && !isLoopback(host)
+  })
+}
+
+async function start(argv: string[]): Promise<number> {
+  // The resolver's process then starts while the rest of the command loads.
+  if (mayLookUp(argv)) (await import('../wire/transport/resolver.ts')).startResolver()
+  return (await import('./main.ts')).main(argv, {
+    env: process.env,
+    stdin: () => process.stdin,
+    stdout: 1,
+    stderr: 2,
+    onInterrupt,
+    onUncaught: (report) => process.on('uncaughtException', (error) => process.exit(report(error))),
+  })
+}
+
+// A name lookup cannot be cancelled, and would keep the process alive past its timeout.
+start(process.argv.slice(2)).then((code) => process.exit(code))

@@ -15,17 +15,30 @@ writeFileSync(
   process.on('exit', () => console.error([...parts.keys(), ...packages()].join()))`,
 )
 
+/** Those of a plain request, and then only such as have the task in their name. */
+const partsOf = (task: string) =>
+  new RegExp(`^start.cjs,cli.cjs,engine.cjs(,(\\w+-)*${task}(-\\w+)*.cjs)+\n$`)
+
 for (const options of [{}, { tls }]) {
-  t.test(`a ${options.tls ? 'TLS' : 'plain'} request loads the small bundle and no package`, async (t) => {
+  t.test(`a ${options.tls ? 'TLS' : 'plain'} request loads no package, and only its own parts`, async (t) => {
     const { url } = await httpServer(t, (_, response) => response.end('ok'), options)
     const { code, stderr } = await onwire([`${url}/`, '--ca-cert', ca.certFile], { script })
-    t.same({ code, stderr }, { code: 0, stderr: 'cli.cjs\n' })
+    t.equal(code, 0)
+    t.match(stderr, options.tls ? partsOf('tls') : /^start.cjs,cli.cjs,engine.cjs\n$/)
   })
 }
 
-t.test('a plain collection loads its own bundle as well, and no more', async (t) => {
+t.test('a plain collection loads its own parts as well, and no more', async (t) => {
   const { url } = await httpServer(t, (_, response) => response.end('ok'))
   const folder = scratch(t, { 'api.http': `# @expect status == 200\nGET ${url}/a\n\n###\nGET ${url}/b\n` })
   const { code, stderr } = await onwire(['run', join(folder, 'api.http')], { script })
-  t.same({ code, stderr }, { code: 0, stderr: 'cli.cjs,run.cjs\n' })
+  t.equal(code, 0)
+  t.match(stderr, partsOf('run'))
+})
+
+t.test('so does onwire curl', async (t) => {
+  const { url } = await httpServer(t, (_, response) => response.end('ok'))
+  const { code, stderr } = await onwire(['curl', '-s', `${url}/`], { script })
+  t.equal(code, 0)
+  t.match(stderr, partsOf('curl'))
 })

@@ -8,19 +8,14 @@ import type { Backpressure } from '../../core/events.ts'
 import { writeFully, writing } from '../../core/files/atomic-file.ts'
 import { limits } from '../../core/limits.ts'
 import { version } from '../../core/version.ts'
-import {
-  curlExitCode,
-  curlVersion,
-  dryRun,
-  type Group,
-  groupsOf,
-  lastOption,
-  readCurlArguments,
-  sendAll,
-  soleTransfer,
-  type Terminal,
-  withBraces,
-} from '../../features/curl/index.ts'
+import { lastOption } from '../../features/curl/command/options.ts'
+import { curlVersion } from '../../features/curl/command/request.ts'
+import { withBraces } from '../../features/curl/command/shell-text.ts'
+import { curlExitCode } from '../../features/curl/exit-code.ts'
+import { readCurlArguments } from '../../features/curl/run/arguments.ts'
+import { dryRun, type Group, groupsOf, soleTransfer } from '../../features/curl/run/groups.ts'
+import { sendAll } from '../../features/curl/run/sending.ts'
+import type { Terminal } from '../../features/curl/run/terminal.ts'
 import { asCurlOption } from '../../features/curl/wording.ts'
 import { DiagnosticWriter } from '../../report/terminal/diagnostics.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
