@@ -40,11 +40,13 @@ const description =
 const harmless =
   /^(access control|public key pins)\b|\b(web ?socket|idempotency|surrogate|public|sort|partition|foreign|cache|row|routing|object|project|issue) key$|\b(page|pagination|continuation) token$/
 
+/** The name of every credential holds one of these. */
+export const secretHint: RegExp =
+  /auth|bearer|cookie|key|token|secret|pass|pw|cred|sig|sess|jwt|[cx]srf|otp|assertion|verifier/i
+
 /** Whether the text may hold the name of a credential. Most do not, and need no closer look. */
 export function mayNameSecret(text: string): boolean {
-  return /auth|bearer|cookie|key|token|secret|pass|pw|cred|sig|sess|jwt|[cx]srf|otp|assertion|verifier/i.test(
-    text,
-  )
+  return secretHint.test(text)
 }
 
 /** `X-API-Key`, `xApiKey` and `x[api_key2]` have the same words. */

@@ -1,5 +1,5 @@
 // Finds the values that a text itself names as credentials: in headers, URLs, forms, JSON and XML.
-import { fieldName, isSecretKey, isSecretName, mayNameSecret } from '../../../core/secret.ts'
+import { fieldName, isSecretKey, isSecretName, secretHint } from '../../../core/secret.ts'
 import type { Span } from './known-secrets.ts'
 
 /** `lead` matches up to a value, and captures its name. `value` is sticky, and captures the secret at its end. */
@@ -33,31 +33,67 @@ const structured: readonly Syntax[] = [
     String.raw`<(?:[\w.-]{1,32}:)?NAME(?:\s[^<>]{0,512})?(?<!/)>`,
     /\s*(?!\s)(?:<!\[CDATA\[((?:(?!\]\]>).){0,16384})|([^<]{0,16384}[^<\s])(?=\s*(?:<\/|$)))/sy,
   ),
-  // A part of a multipart form, with any further headers.
-  syntax(
-    String.raw`; ?name="?NAME"?(?:;[^\r\n]{0,512})?\r?\n(?:[^\r\n]{1,512}\r?\n){0,8}\r?\n`,
-    /((?:(?!\r?\n--).){0,16384})/sy,
-  ),
 ]
+/** A part of a multipart form. With its further headers, it may be longer than `reach`. */
+const formPart = syntax(
+  String.raw`; ?name="?NAME"?(?:;[^\r\n]{0,512})?\r?\n(?:[^\r\n]{1,512}\r?\n){0,8}\r?\n`,
+  /((?:(?!\r?\n--).){0,16384})/sy,
+)
 const jsonNumber = syntax(jsonMember, /(\d{4,64})(?![\d.eE])/y)
 
 /** `?key=` is an API key at some services, and a word at most. */
 const looksGenerated = (value: string): boolean => /^(?=.*\d)(?=.*[a-z])[\w-]{20,}$/i.test(value)
 
-function spansOf(text: string, kind: Syntax): Span[] {
+/** How far a lead can go on before and after a hint in its name. */
+const reach = { before: 256, after: 640 }
+const hints = new RegExp(secretHint, 'gi')
+
+/** The stretches that may name a credential. One search for them is much quicker than one for each syntax. */
+function hintedIn(text: string): Span[] {
+  const stretches: [number, number][] = []
+  hints.lastIndex = 0
+  while (hints.test(text)) {
+    const [start, end] = [Math.max(0, hints.lastIndex - reach.before), hints.lastIndex + 2 * reach.after]
+    const last = stretches.at(-1)
+    if (last && start <= last[1]) last[1] = end
+    else stretches.push([start, end])
+    // The stretch has room for the hints that this skips, and for one that it cuts in two.
+    hints.lastIndex += reach.after - 16
+  }
+  return stretches
+}
+
+/** `read` gets each match's name and end. It gives the end of the value, if the search is to go on from there. */
+function eachLead(
+  text: string,
+  lead: RegExp,
+  stretches: readonly Span[],
+  read: (name: string, at: number) => number | undefined,
+): void {
+  let from = 0
+  for (const [start, end] of stretches) {
+    const stretch = text.slice(start, end)
+    lead.lastIndex = Math.max(0, from - start)
+    for (let found = lead.exec(stretch); found; found = lead.exec(stretch)) {
+      const at = start + lead.lastIndex
+      from = read(found[1] ?? '', at) ?? at
+      lead.lastIndex = from - start
+    }
+  }
+}
+
+function spansOf(text: string, kind: Syntax, stretches: readonly Span[]): Span[] {
   const { lead, value } = kind
   const spans: Span[] = []
-  lead.lastIndex = 0
-  for (let found = lead.exec(text); found; found = lead.exec(text)) {
-    const name = found[1] ?? ''
+  eachLead(text, lead, stretches, (name, at) => {
     const isSecret = isSecretKey(name)
-    if (!isSecret && !(kind === parameter && isSecretName(name))) continue
-    value.lastIndex = lead.lastIndex
+    if (!isSecret && !(kind === parameter && isSecretName(name))) return undefined
+    value.lastIndex = at
     const [, secret = '', other = secret] = value.exec(text) ?? []
-    if (other === '' || !(isSecret || looksGenerated(other))) continue
+    if (other === '' || !(isSecret || looksGenerated(other))) return undefined
     spans.push([value.lastIndex - other.length, value.lastIndex])
-    lead.lastIndex = value.lastIndex
-  }
+    return value.lastIndex
+  })
   return spans
 }
 
@@ -70,19 +106,20 @@ function tails(text: string, pattern: RegExp): Span[] {
 }
 
 /** A URL's password, and the parameters of a query, a fragment or a form. */
-export function inParameters(text: string): Span[] {
+export function inParameters(text: string, hinted: Span[] = hintedIn(text)): Span[] {
   const logins = text.includes('@') ? tails(text, /:\/\/[^\s/@:]{0,256}:([^\s/]{1,1024})(?=@)/g) : []
-  return mayNameSecret(text) ? [...logins, ...spansOf(text, parameter)] : logins
+  return hinted.length > 0 ? [...logins, ...spansOf(text, parameter, hinted)] : logins
 }
 
-export function inBody(text: string): Span[] {
-  const fields = mayNameSecret(text) ? structured.flatMap((kind) => spansOf(text, kind)) : []
-  return [...inParameters(text), ...fields]
+export function inBody(text: string, hinted: Span[] = hintedIn(text)): Span[] {
+  if (hinted.length === 0) return inParameters(text, hinted)
+  const fields = structured.flatMap((kind) => spansOf(text, kind, hinted))
+  return [...inParameters(text, hinted), ...fields, ...spansOf(text, formPart, [[0, text.length]])]
 }
 
 /** Apart from the rest, since a mask in the place of a number needs quotes. */
-export function inJsonNumbers(text: string): Span[] {
-  return spansOf(text, jsonNumber)
+export function inJsonNumbers(text: string, hinted: Span[] = hintedIn(text)): Span[] {
+  return spansOf(text, jsonNumber, hinted)
 }
 
 /** Leaves what helps in debugging: the scheme, the names of cookies, and a signature's scope. */
@@ -112,17 +149,22 @@ function inAuthDirectives(text: string): Span[] {
 }
 
 /** Lines that read as a header, a login or a variable's definition. */
-export function inLines(text: string): Span[] {
+export function inLines(text: string, hinted: Span[] = hintedIn(text)): Span[] {
   const lines = /^[ \t@]{0,64}([\w.-]{1,128})(?:[ \t]{0,8}:| = |(?<=@[\w.-]+) ?=)[ \t]*/gm
   const folded = /[^\r\n]*(?:\r?\n[ \t][^\r\n]*)*/y
-  const spans = /@auth/i.test(text) ? inAuthDirectives(text) : []
-  for (let line = lines.exec(text); line; line = lines.exec(text)) {
-    const [name = '', at] = [line[1], lines.lastIndex]
-    if (!isSecretName(name)) continue
+  const spans = hinted.length > 0 && /@auth/i.test(text) ? inAuthDirectives(text) : []
+  eachLead(text, lines, hinted, (name, at) => {
+    if (!isSecretName(name)) return undefined
     folded.lastIndex = at
     const value = folded.exec(text)?.[0] ?? ''
     for (const [start, end] of inHeader(name, value)) spans.push([at + start, at + end])
-    lines.lastIndex = at + value.length
-  }
+    return at + value.length
+  })
   return spans
+}
+
+/** Bytes from the wire, which may be a head or a body. */
+export function inBytes(bytes: string): Span[] {
+  const hinted = hintedIn(bytes)
+  return [...inLines(bytes, hinted), ...inBody(bytes, hinted), ...inJsonNumbers(bytes, hinted)]
 }

@@ -5,7 +5,7 @@ import { tryParseJson } from '../../../core/json.ts'
 import { KiB } from '../../../core/limits.ts'
 import { isSecretName, MASK } from '../../../core/secret.ts'
 import { KnownSecrets, type Span } from './known-secrets.ts'
-import { inBody, inHeader, inJsonNumbers, inLines, inParameters } from './named-secrets.ts'
+import { inBody, inBytes, inHeader, inJsonNumbers, inLines, inParameters } from './named-secrets.ts'
 
 /** Gives what stands in for a credential. */
 type Cover = (span: Span) => string
@@ -158,7 +158,7 @@ export class Redactor {
 
   /** The same for bytes, one per character, without moving any of them. */
   bytes(bytes: string): string {
-    return this.#hide(bytes, () => [...inLines(bytes), ...inBody(bytes), ...inJsonNumbers(bytes)], sameLength)
+    return this.#hide(bytes, inBytes, sameLength)
   }
 
   get #cover(): Cover {
