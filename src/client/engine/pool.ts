@@ -45,6 +45,7 @@ export interface PoolOptions {
 const closeGraceMs = 10
 /** No server's idle timeout is shorter. */
 const leastIdleMs = 100
+const connectionKeys = rows.filter(([, row]) => row.connection).map(([key]) => key)
 
 export function announceReuse({ member, session: { tls } }: Lease, trace: Trace): void {
   const time = now()
@@ -204,9 +205,11 @@ export class Pool {
 
   /** Trust stores and credentials are large or secret, so they count by identity. */
   #describe({ connect, settings }: Peer): string {
-    const others = rows.flatMap(([key, row]) => (row.connection ? [settings[key]] : []))
+    const others = connectionKeys
+      .filter((key) => settings[key] !== undefined)
+      .map((key) => [key, settings[key]])
     return JSON.stringify([connect, others], (name, value: unknown) => {
-      if (!/^(ca|roots|identity|proxy)$/.test(name) || typeof value !== 'object' || value === null)
+      if (typeof value !== 'object' || value === null || !/^(ca|roots|identity|proxy)$/.test(name))
         return value
       if (!this.#ids.has(value)) this.#ids.set(value, this.#nextId++)
       return this.#ids.get(value)

@@ -81,6 +81,7 @@ export function resolveSettings(
   const inForce = layers.flatMap(({ otherFlags = [] }) => otherFlags)
   const turnedOff = new Set<Flag | undefined>()
   for (const { assignments, section } of layers) {
+    if (assignments.length === 0) continue
     const decided = new Set(sources.keys())
     const anchors = [...decided].filter((key) => table[key].anchor).map((key) => table[key].flag)
     const ownAnchors = [

@@ -186,9 +186,14 @@ export function readOptions(
   return groups
 }
 
-/** The last of these options, unless that turns it off. */
+/** Where each name last stands. Every URL is an option, and asks for many others, so a search would be quadratic. */
+const indexes = new WeakMap<readonly ParsedOption[], Map<string, number>>()
+
+/** The last of these options, unless that turns it off. The list must not change afterwards. */
 export function lastOption(options: readonly ParsedOption[], ...names: string[]): ParsedOption | undefined {
-  const found = options.findLast(({ name }) => names.includes(name))
+  const index = indexes.get(options) ?? new Map(options.map(({ name }, at) => [name, at]))
+  indexes.set(options, index)
+  const found = options[Math.max(...names.map((name) => index.get(name) ?? -1))]
   return found?.negated ? undefined : found
 }
 
