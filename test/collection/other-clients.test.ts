@@ -24,7 +24,9 @@ for (const command of ['import', 'run', 'check'])
       }
   })
 
-t.test('a collection may hold such text', async (t) => {
+t.test('a .http file with a line of Hurl is still read as a collection', async (t) => {
   const cwd = scratch(t, { 'a.http': '### a\nPOST http://localhost:1/\n\nsaid:\nHTTP 200\n' })
-  t.match(await onwire(['run', 'a.http', '--dry-run'], { cwd }), { code: 0, stdout: 'HTTP 200' })
+  const { code, stderr } = await onwire(['run', 'a.http', '--dry-run'], { cwd })
+  t.match({ code, stderr }, { code: 2, stderr: 'a.http:5' })
+  t.notMatch(stderr, 'which onwire does not read')
 })
