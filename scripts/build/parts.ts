@@ -92,6 +92,9 @@ async function plainExports(names: string[]): Promise<Plugin> {
       plugin.onResolve({ filter: /^exports:/ }, ({ path }) => ({ path, namespace: 'plain' }))
       plugin.onLoad({ filter: /^/, namespace: 'plain' }, ({ path }) => {
         const name = path.slice('exports:'.length)
+        // The list leaves out what `export *` brings.
+        if (/^export \* from/m.test(readFileSync(root + name, 'utf8')))
+          return { contents: `module.exports = { ...require('./${name}') }`, resolveDir: root }
         const list = `{${exported.get(name)?.join()}}`
         return { contents: `import ${list} from './${name}'; module.exports = ${list}`, resolveDir: root }
       })
