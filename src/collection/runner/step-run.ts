@@ -114,7 +114,7 @@ export class StepRun {
     for (const script of entry.before) await this.#script(script)
     if (result.checks.some(fails)) return
     if (runContext.dryRun) {
-      const { plan, notes } = await this.#prepare(undefined)
+      const { plan, notes } = await this.#prepare()
       result.notes.push(...notes)
       await runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
       return runContext.onPassed?.({ step: this.#step, plan, result })
@@ -138,8 +138,8 @@ export class StepRun {
       await runContext.onPassed(this.#latest)
   }
 
-  async #prepare(jar: CookieStore | undefined): Promise<PreparedStep> {
-    const { drivers, sources, runContext } = this.#stage
+  async #prepare(): Promise<PreparedStep> {
+    const { drivers, sources, jar, runContext } = this.#stage
     const entry = withoutShared(this.#step.entry, runContext.headers)
     const step = entry === this.#step.entry ? this.#step : { ...this.#step, entry }
     const prepared = await drivers.prepare({
@@ -184,9 +184,9 @@ export class StepRun {
   async #try(isLast: boolean): Promise<void> {
     const step = this.#step
     const { entry, expectations, captures } = step
-    const { runContext, jar, signal } = this.#stage
+    const { runContext, signal } = this.#stage
     const result = this.#result
-    const { plan, notes, send } = await this.#prepare(jar)
+    const { plan, notes, send } = await this.#prepare()
     const limit = !plan.settings.maxBytes && this.#readsBody()
     if (limit) plan.settings = withBodyLimit(plan.settings)
     const collector = new ResponseCollector({
