@@ -29,6 +29,7 @@ function isSaved(path: string, text: string): boolean {
 
 export class Editor extends Session {
   roots: string[] = []
+  takesSnippets = false
   readonly #open = new Map<string, OpenText>()
   /** Open files other than requests, which have changed since they were compared with the disk. */
   readonly #changed = new Set<string>()

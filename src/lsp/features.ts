@@ -39,7 +39,7 @@ import type { Commands } from './run/commands.ts'
 import { inEditor } from './wording.ts'
 
 export const capabilities: ServerCapabilities = {
-  completionProvider: { triggerCharacters: ['{', '@', '.', '$', '/', ' ', '#'] },
+  completionProvider: { triggerCharacters: ['{', '@', '.', '$', '/', ' ', '#', '"'] },
   hoverProvider: true,
   definitionProvider: true,
   referencesProvider: true,
@@ -80,7 +80,9 @@ export function addFeatures(connection: Connection, editor: Editor, commands: Co
   })
 
   connection.onCompletion(
-    onFile((file, { position }) => completionsAt(file, position, commands.shapes, editor)),
+    onFile((file, { position }) =>
+      completionsAt(file, position, commands.shapes, editor, editor.takesSnippets),
+    ),
   )
   connection.onHover(onFile((file, { position }) => hoverAt(file, position, editor)))
   connection.onDefinition(onFile((file, { position }) => definitionsAt(file, position, editor)))

@@ -72,6 +72,7 @@ export function serve(options: ServerOptions): Promise<number> {
     const uris = workspaceFolders?.map(({ uri }) => uri) ?? (rootUri ? [rootUri] : [])
     editor.roots = uris.filter((uri) => uri.startsWith('file:')).map((uri) => editor.pathOf(uri))
     if (typeof environment === 'string') editor.chooseEnvironment(environment)
+    editor.takesSnippets = given.textDocument?.completion?.completionItem?.snippetSupport === true
     commands.showsResults = showsResults === true
     commands.dialog.canShowDocuments = given.window?.showDocument?.support === true
     const sync = given.textDocument?.synchronization?.dynamicRegistration

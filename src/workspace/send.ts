@@ -100,6 +100,7 @@ export async function send(file: ParsedFile, selection: Selection, sending: Send
       cookies,
       allowExec,
       variables: sending.variables,
+      onListed: (start, names) => workspace.listed.set(start, names),
       keepBodies: false,
       listenerFor,
       dryRun: dryRun && ((job, name) => dryRun(job, name, engine)),

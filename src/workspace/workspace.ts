@@ -69,6 +69,8 @@ export class Workspace {
   readonly files: Files = withUnsaved(this.#texts)
   readonly overrides: Map<string, string>
   memory: Memory = new Memory()
+  /** What servers have listed, such as tools or methods, by the start of the request line that they complete. */
+  readonly listed: Map<string, readonly string[]> = new Map()
   readonly #choice: EnvironmentChoice
   readonly #parsed = new Map<string, Promise<ParsedFile>>()
   #parsedAt = now()

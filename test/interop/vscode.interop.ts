@@ -1,6 +1,7 @@
 // The packaged extension, used as a person would use it. ONWIRE_SCREENSHOTS=FOLDER keeps pictures.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { createSecureServer } from 'node:http2'
+import { createServer } from 'node:net'
 import { join } from 'node:path'
 import t from 'tap'
 import { localhostPki } from '../support/certificates.ts'
@@ -42,9 +43,30 @@ t.setTimeout(600_000)
 t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
   const { ca, server: tls } = await localhostPki()
   const asked: string[] = []
+  let strays = 0
+  const elsewhere = `http://127.0.0.1:${
+    (
+      await listen(
+        t,
+        createServer((socket) => socket.destroy(void strays++)),
+        { optional: true },
+      )
+    ).port
+  }`
+  const documents = {
+    '/page': [
+      'text/html',
+      `<link rel=preconnect href=${elsewhere}><meta http-equiv=refresh content="0;url=${elsewhere}"><style>@import "${elsewhere}/a.css"; h1 { color: teal }</style><h1>Tea</h1><a href=${elsewhere}>more</a><img src=${elsewhere}/a.png><iframe src=${elsewhere}></iframe>${html}`,
+    ],
+    '/logo': [
+      'image/svg+xml',
+      `<svg xmlns="http://www.w3.org/2000/svg" width="80" height="80"><circle r="40" cx="40" cy="40"/><image href="${elsewhere}/b.png"/></svg>`,
+    ],
+  }
   const api = createSecureServer({ ...tls, allowHTTP1: true }, ({ url }, response) => {
     asked.push(url)
-    if (url === '/stream')
+    if (documents[url]) response.writeHead(200, { 'content-type': documents[url][0] }).end(documents[url][1])
+    else if (url === '/stream')
       response.writeHead(200, { 'content-type': 'text/event-stream' }).write(`data: ${html}\n\n`)
     else
       response
@@ -58,7 +80,7 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
     scratch(t, {
       'shop/orders.http': collection,
       'shop/more.http':
-        '### Stream\n# @ca-cert ca.pem\n# @prompt path\nPOST {{base}}/{{path}}\n\n<note id="1">hi</note>\n\n### Command\nGET {{base}}/{{$exec touch ran}}\n\n###\n',
+        '### Stream\n# @ca-cert ca.pem\n# @prompt path\nPOST {{base}}/{{path}}\n\n<note id="1">hi</note>\n\n### Command\nGET {{base}}/{{$exec touch ran}}\n\n',
       'shop/http-client.env.json': JSON.stringify({
         dev: { base: `https://localhost:${port}`, token: 'sample-token-123' },
       }),
@@ -134,9 +156,9 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
     await page.getByRole('treeitem', { name: 'Look up each product' }).waitFor()
     await page.getByRole('treeitem', { name: /^order(\s|$)/ }).click()
 
-    await lens('Send').first().click()
+    await lens('Send').first().dblclick()
     await panel.getByText('line 11 of the body').waitFor()
-    t.same(asked, ['/orders'])
+    t.same(asked, ['/orders'], 'a double click sends once')
     const marked = () => panel.locator('body').evaluate(() => [...CSS.highlights.get('failure')].map(String))
     t.same(await marked(), ['"6.00"'], 'the value that broke the schema is marked')
     const ink = () => panel.locator('pre').evaluate((pre) => getComputedStyle(pre).color)
@@ -146,6 +168,9 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
     await panel.locator('body.vscode-dark').waitFor()
     t.not(await ink(), light, 'the panel follows the theme')
     await shoot('dark')
+    await panel.locator('pre').getByText('"open"').click()
+    await pick('== "open"')
+    await page.locator('.view-line', { hasText: /body\.status\s==\s"open"/ }).waitFor()
     await tab('Headers', /content-type: application\/json/)
     await tab('Checks', /✓ status == 201/)
     await tab('Request', /authorization: Bearer \*\*\*\*/)
@@ -162,12 +187,27 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
     await page.locator('.explorer-folders-view').getByText('saved.json').waitFor()
     t.equal(readFileSync(join(folder, 'saved.json'), 'utf8'), order)
 
+    await panel.getByText('Send again').click()
+    await panel.locator('option').nth(1).waitFor({ state: 'attached' })
+    await panel.getByText('Compare').click()
+    await pick('1. order')
+    await page.locator('.monaco-diff-editor').waitFor()
+    await shoot('compare')
+    await panel.getByRole('button', { name: 'Open', exact: true }).click()
+    await page.locator('.tab', { hasText: 'orders.json.response' }).waitFor()
+    await coloured('"oolong"')
+    await shoot('open')
+
     await page.locator('.tab', { hasText: 'orders.http' }).click()
     await page.getByRole('treeitem', { name: 'Stream' }).click()
     await coloured('<note')
-    await lens('Send').first().click()
-    await page.locator('.quick-input-box input').fill('stream')
-    await page.keyboard.press('Enter')
+    const sendTo = async (path: string) => {
+      await page.waitForTimeout(600)
+      await lens('Send').first().click()
+      await page.locator('.quick-input-box input').fill(path)
+      await page.keyboard.press('Enter')
+    }
+    await sendTo('stream')
     await panel.locator('main', { hasText: html }).waitFor()
     t.equal(
       await panel.locator('main img, main script').count(),
@@ -175,8 +215,20 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
       'a stream shows as it comes, and as text',
     )
     await shoot('stream')
-    await panel.getByText('Cancel').click()
-    await panel.getByText('interrupted').first().waitFor()
+    await sendTo('page')
+    await panel.frameLocator('iframe').getByText('more').waitFor()
+    await shoot('page')
+    await sendTo('logo')
+    t.equal(
+      await panel.locator('.picture img').evaluate((img) => img.decode().then(() => img.naturalWidth)),
+      80,
+    )
+    t.equal(strays, 0, 'a page and an image connect to nothing')
+    await panel.locator('.running', { hasText: '200' }).getByText('Cancel').click()
+    await panel.locator('.running div').waitFor({ state: 'detached' })
+    await panel.locator('select').selectOption({ index: 2 })
+    await panel.locator('header').getByText('Cancelled').waitFor()
+    t.equal(await panel.locator('.failed').count(), 0, 'cancelling is no error')
     await page.locator('.view-line').getByText('GET', { exact: true }).click()
     await page.keyboard.press('Control+Alt+r')
     await panel.getByText('not allowed by default').first().waitFor()
@@ -186,9 +238,18 @@ t.test('the extension in code-server', { timeout: 600_000 }, async (t) => {
     await page.locator('.view-line').last().click()
     await page.keyboard.press('Control+End')
     await page.keyboard.press('Control+v')
+    await page.locator('.view-line', { hasText: /^###$/ }).waitFor()
     await page.getByRole('button', { name: 'Convert' }).click()
     await page.locator('.view-line', { hasText: 'POST http://localhost/pasted' }).waitFor()
     t.pass('a pasted curl command is converted')
+
+    mkdirSync(join(folder, 'n1'))
+    writeFileSync(join(folder, 'n1/kept.http'), 'GET http://localhost/\n')
+    await page.getByRole('treeitem', { name: 'n1/kept.http' }).waitFor()
+    renameSync(join(folder, 'n1'), join(folder, 'n2'))
+    await page.getByRole('treeitem', { name: 'n2/kept.http' }).waitFor()
+    await page.getByRole('treeitem', { name: 'n1/kept.http' }).waitFor({ state: 'detached' })
+    t.pass('the explorer follows a renamed folder')
 
     asked.length = 0
     await command('Test: Run All Tests')

@@ -233,7 +233,7 @@ t.test('symbols, folds, lenses and tokens', async (t) => {
   ])
   t.same(
     (await ask('codeLens', 'new.http')).map(({ range, command }) => `${range.start.line} ${command.title}`),
-    ['0 Run file', '0 Environment: dev', '3 Send', '3 Show bytes', '3 Copy as curl'],
+    ['0 Run file', '0 Environment: dev', '3 Send', '3 Send with variables', '3 Show bytes', '3 Copy as curl'],
   )
   const { data } = await ask('semanticTokens/full', 'new.http')
   t.equal(data.join(' '), '0 1 1 3 0 2 0 7 6 0 1 0 4 0 0 0 5 16 5 0 0 16 1 3 0 0 1 4 5 0')

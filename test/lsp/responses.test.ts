@@ -132,7 +132,7 @@ t.test('a variable with no value is asked for, and others can be changed for one
   t.match(await run('send', { line: 4 }), { cancelled: true, outcomes: { length: 0 } })
   answer('id = 1', '7', 'Send', 'hunter2-secret', 'oolong')
   await run('sendWithVariables', { line: 4 })
-  await run('sendAgain', { response: 3 })
+  await run('sendAgain', { response: 4 })
   answer('tea')
   await run('send', { line: 4 })
   t.same(seen, ['/hunter2-secret', '/1/1/tea', '/hunter2-secret', '/7/3/oolong', '/7/3/oolong', '/1/1/tea'])

@@ -60,6 +60,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   onPrepared?(prepared: PreparedStep, step: Step): Promise<void>
   /** Told of each request that passed. The next one waits for it. */
   onPassed?(passed: PassedRequest): Promise<void>
+  /** Told of the names that a server has listed, each of which may follow `start` in a request line. */
+  onListed?(start: string, names: readonly string[]): void
   /** Asked before each try. */
   listenerFor?(step: Step): Promise<Listener>
   /** Makes it a dry run, and is given each job in place of the engine. */

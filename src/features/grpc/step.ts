@@ -66,7 +66,10 @@ export class GrpcSteps implements StepDriver {
     const channel: Channel = { route: plan, headers, prefix }
     const send: PreparedStep['send'] = async (listener, signal) => {
       const schema = this.#schema(channel, step, signal)
-      const method = await schema.method(name).catch(blaming(entry.url.place))
+      const method = await schema
+        .method(name)
+        .catch(blaming(entry.url.place))
+        .finally(() => this.#list(schema, entry.url.text))
       const place = entry.body[0] ? placeOfPart(entry.body[0]) : entry.url.place
       const messages = await encodeMessages(schema, method, text).catch(blaming(place))
       const call = { plan: callPlan(channel, method.name, messages), schema, method, listener, signal }
@@ -83,6 +86,20 @@ export class GrpcSteps implements StepDriver {
       return method.isIdempotent ? undefined : `${method.name} is not marked as idempotent`
     }
     return { plan: shown, notes, send, hazard }
+  }
+
+  /** For completion, so a server that will not list its methods is no failure of the step. */
+  async #list(schema: Schema, url: string): Promise<void> {
+    const { onListed } = this.#runContext
+    if (!onListed) return
+    const names: string[] = []
+    try {
+      for (const service of await schema.services())
+        for (const { name } of await schema.listedMethods(service)) names.push(name)
+    } catch (error) {
+      if (!(error instanceof OnwireError)) throw error
+    }
+    onListed(`GRPC ${url.replace(/[^/]*\/[^/]*$/, '')}`, names)
   }
 
   /** The step's headers, login and directives, as they would be for an HTTP request to its URL. */

@@ -90,7 +90,18 @@ export class McpSteps implements StepDriver {
       const session = this.#session(server, route)
       const options = { engine, route, headers, listener, signal }
       if (line.method !== 'tools/call') {
-        await session.use(request, options, (peer) => ask(peer, line.method, operand, args as JsonObject))
+        const answer = await session.use(request, options, (peer) =>
+          ask(peer, line.method, operand, args as JsonObject),
+        )
+        const { tools, prompts } = answer as Partial<Record<ListKind, JsonObject[]>>
+        const names = (line.method.endsWith('/list') ? (tools ?? prompts) : undefined)?.map(({ name }) =>
+          String(name),
+        )
+        if (names)
+          this.#runContext.onListed?.(
+            `MCP ${line.server.text} ${tools ? 'tools/call' : 'prompts/get'} `,
+            names,
+          )
         return []
       }
       let tool: JsonObject | undefined

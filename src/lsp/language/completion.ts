@@ -1,6 +1,11 @@
 // Decides from the text before the cursor what is being written.
 
-import { type CompletionItem, CompletionItemKind as Kind, type Position } from 'vscode-languageserver'
+import {
+  type CompletionItem,
+  InsertTextFormat,
+  CompletionItemKind as Kind,
+  type Position,
+} from 'vscode-languageserver'
 import { blockQuotes } from '../../collection/syntax/long-definition.ts'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { methodsOf } from '../../collection/syntax/request-parser.ts'
@@ -19,6 +24,22 @@ import {
   requestNames,
   words,
 } from './offers.ts'
+import { snippetOffers } from './snippets.ts'
+
+/** A server chose these names, and none may become syntax of the file. */
+function listedOffers(before: string, { listed }: Workspace): Offers | undefined {
+  const line = before.replace(/\s+/g, ' ')
+  const [start, names] = [...listed].findLast(([each]) => line.startsWith(each)) ?? []
+  if (!start || !names || line.includes(' ', start.length)) return undefined
+  return words(
+    line.slice(start.length),
+    names.filter((name) => /^[\w./:-]+$/.test(name)),
+    Kind.Method,
+  )
+}
+
+const fromApi = (): Promise<typeof import('../../workspace/api-completion.ts')> =>
+  import('../../workspace/api-completion.ts')
 
 async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
   const { file, line } = cursor
@@ -43,11 +64,21 @@ async function offersAt(before: string, cursor: Cursor): Promise<Offers> {
   if (syntaxAt(file.document, { line: line + 1, column: 1 }).node?.kind === 'definition') return nothing
   const part = partAt(file.document, line)
   if (part === 'head') return asOffers(headerCompletions(before))
+  const described =
+    part === 'body'
+      ? await (await fromApi()).bodyCompletions(before, file, line)
+      : before.includes('/') && (await (await fromApi()).pathCompletions(before, file))
+  if (described) return asOffers(described)
   if (part === 'body') return nothing
+  const listed = listedOffers(before, cursor.workspace)
+  if (listed) return listed
   if (/^[A-Za-z]*$/.test(before)) {
     return {
       typed: before,
-      offers: methodsOf(file.document).map((label) => ({ label, kind: Kind.Keyword, text: `${label} ` })),
+      offers: [
+        ...methodsOf(file.document).map((label) => ({ label, kind: Kind.Keyword, text: `${label} ` })),
+        ...snippetOffers,
+      ],
     }
   }
   const [, method = '', typed] = /^([A-Z]+)\s+\S+\s+(\S*)$/.exec(before) ?? []
@@ -61,18 +92,24 @@ export async function completionsAt(
   position: Position,
   shapes: Shapes,
   workspace: Workspace,
+  takesSnippets: boolean,
 ): Promise<CompletionItem[]> {
   const { line } = position
   const before = file.document.lines[line]?.text.slice(0, position.character) ?? ''
   const { node } = syntaxAt(file.document, fromPosition(position))
   if (node?.kind === 'script' && node.tokens.length === 0) return []
   const { typed, offers } = await offersAt(before, { file, line, shapes, workspace })
-  const range = spanOn(line, before.length - typed.length, typed.length)
-  return offers.map(({ text, ...offer }, index) => ({
-    ...offer,
-    sortText: String(index).padStart(5, '0'),
-    // A client hides an item that does not match the text it replaces.
-    filterText: typed.startsWith('.') && text ? `.${offer.label}` : undefined,
-    textEdit: { range, newText: text ?? offer.label },
-  }))
+  // The editor has closed the quote that was typed, and an offer brings its own.
+  const closes = typed.startsWith('"') && file.document.lines[line]?.text[before.length] === '"'
+  const range = spanOn(line, before.length - typed.length, typed.length + Number(closes))
+  return offers
+    .filter(({ kind }) => takesSnippets || kind !== Kind.Snippet)
+    .map(({ text, ...offer }, index) => ({
+      ...offer,
+      insertTextFormat: offer.kind === Kind.Snippet ? InsertTextFormat.Snippet : undefined,
+      sortText: String(index).padStart(5, '0'),
+      // A client hides an item that does not match the text it replaces.
+      filterText: typed.startsWith('.') && text ? `.${offer.label}` : undefined,
+      textEdit: { range, newText: text ?? offer.label },
+    }))
 }

@@ -1,4 +1,4 @@
-// A variable's value and source, or a directive's help. No value is generated, fetched or run for it.
+// A variable's value and source, or what a word means. No value is generated, fetched or run for it.
 
 import { relative } from 'node:path'
 import type { Hover, Position } from 'vscode-languageserver'
@@ -15,10 +15,11 @@ import { fenced, printable } from '../../core/printable.ts'
 import { isSecretName, MASK } from '../../core/secret.ts'
 import { shortened } from '../../report/findings.ts'
 import { formatPlace } from '../../report/terminal/diagnostics.ts'
+import { headerHelp, methodHelp, statusHelp } from '../../workspace/glossary.ts'
 import type { Session } from '../../workspace/session.ts'
 import { columnsOf, type Source, sourcesOf, type WrittenValue } from '../../workspace/sources.ts'
 import { type ParsedFile, stepAt } from '../../workspace/workspace.ts'
-import { fromPosition, toRange } from '../ranges.ts'
+import { fromPosition, spanOn, toRange, touches } from '../ranges.ts'
 import { checkWordsOf } from './check-words.ts'
 import { directiveNamed } from './directive-help.ts'
 
@@ -113,6 +114,21 @@ class Explainer {
   }
 }
 
+/** In a condition on the status, or in the first line of a pasted response. */
+function statusAt({ document }: ParsedFile, position: Position): Hover | null {
+  const text = document.lines[position.line]?.text ?? ''
+  if (!/^\s*(HTTP\/|(#|\/\/|\?\?).*(?<!body\S*)\bstatus\s*([=!<>]|in\b))/.test(text)) return null
+  for (const { 0: code, index } of text.matchAll(/\b[1-5](\d\d|xx)\b/g)) {
+    const [range, found] = [spanOn(position.line, index, code.length), statusHelp(code)]
+    if (found && touches(range, position))
+      return {
+        contents: { kind: 'markdown', value: `${fenced(found.title)}\n${escaped(found.help)}` },
+        range,
+      }
+  }
+  return null
+}
+
 export async function hoverAt(file: ParsedFile, position: Position, session: Session): Promise<Hover | null> {
   const { node, token, reference } = syntaxAt(file.document, fromPosition(position))
   const explainer = new Explainer(file, position.line, session)
@@ -132,7 +148,12 @@ export async function hoverAt(file: ParsedFile, position: Position, session: Ses
     const flag = found?.spelling?.flag ? ` Like --${found.spelling.flag.name}.` : ''
     const help = found?.help && `${found.help.replace(/^./, (first) => first.toUpperCase())}.${flag}`
     value = found && `${fenced(`# @${found.name} ${found.usage}`.trim())}\n${escaped(help ?? '')}`
+  } else if (token?.kind === 'method' || (token?.kind === 'name' && header)) {
+    const help = header ? headerHelp.get(header.toLowerCase()) : methodHelp.get(token.text.toUpperCase())
+    value = help && `${fenced(token.text)}\n${escaped(help)}`
   }
   const range = (reference ?? word ?? token)?.range
-  return value && range ? { contents: { kind: 'markdown', value }, range: toRange(range) } : null
+  return value && range
+    ? { contents: { kind: 'markdown', value }, range: toRange(range) }
+    : statusAt(file, position)
 }

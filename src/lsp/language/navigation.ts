@@ -3,8 +3,10 @@
 import { resolve } from 'node:path'
 import type { Location, Position, WorkspaceEdit } from 'vscode-languageserver'
 import { fixedPath } from '../../collection/analysis/uses.ts'
+import { readTextFrom } from '../../collection/files.ts'
 import { headersFiles } from '../../collection/shared-headers.ts'
 import { pathFrom } from '../../collection/suite.ts'
+import { splitSchemaReference } from '../../collection/syntax/assertions.ts'
 import { syntaxAt } from '../../collection/syntax/nodes.ts'
 import { definedNames, definitionOf } from '../../collection/variables/definitions.ts'
 import { environmentFiles, environmentNames, isFile } from '../../collection/variables/environment.ts'
@@ -101,6 +103,31 @@ function located(occurrences: readonly Occurrence[], editor: Editor): Location[]
   return [...new Map(all.map((each) => [JSON.stringify(each), each])).values()]
 }
 
+/** The file of a `matchesSchema`, at the part that its pointer names. */
+async function schemaAt(
+  { document }: ParsedFile,
+  { line, character }: Position,
+  editor: Editor,
+): Promise<Location | undefined> {
+  const found = /^(\s*(?:#|\/\/).*?\smatchesSchema\s+)(?:"([^"]+)"|'([^']+)'|(\S+))/.exec(
+    document.lines[line]?.text ?? '',
+  )
+  if (!found || character < (found[1]?.length ?? 0) || character > found[0].length) return undefined
+  const { file, pointer } = splitSchemaReference(found[2] ?? found[3] ?? found[4] ?? '')
+  const path = pathFrom(document.folder, file)
+  if (!isFile(path, document.files)) return undefined
+  const { parseSource, placeOf, percentDecoded } = await import(
+    '../../features/convert/import/openapi/source.ts'
+  )
+  let node: unknown = await parseSource(
+    readTextFrom(document.files, path, { what: 'the schema' }),
+    path,
+  ).catch(() => undefined)
+  for (const step of pointer.split('/').slice(1))
+    node = Object(node)[percentDecoded(step).replaceAll('~1', '/').replaceAll('~0', '~')]
+  return { uri: editor.uriOf(path), range: spanOn((placeOf(Object(node))?.line ?? 1) - 1, 0, 0) }
+}
+
 export async function definitionsAt(
   file: ParsedFile,
   position: Position,
@@ -109,6 +136,8 @@ export async function definitionsAt(
   const { suite, document } = file
   const symbol = occurrenceAt(file, position)
   if (!symbol) {
+    const schema = await schemaAt(file, position, editor)
+    if (schema) return [schema]
     const { token } = syntaxAt(document, fromPosition(position))
     const path = token && /^(path|value)$/.test(token.kind) && pathFrom(document.folder, token.text)
     return path && isFile(path, document.files) ? [{ uri: editor.uriOf(path), range: spanOn(0, 0, 0) }] : []
