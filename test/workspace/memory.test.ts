@@ -100,6 +100,16 @@ t.test('a capture stays among the folders that share its environment files', asy
   t.match(await onwire(['check', '.'], { cwd }), { code: 1, stdout: /id is not defined.*4\.http/s })
 })
 
+t.test('a request to one more host leaves what is remembered', async (t) => {
+  const { url, taken } = await api(t, 0)
+  const text = orders.replaceAll('{{base}}', url)
+  const cwd = scratch(t, { 'a.http': text })
+  await onwire(['run', 'a.http', '--state', 's.json', '--name', 'create'], { cwd })
+  writeFileSync(join(cwd, 'a.http'), `${text}###\nGET http://other.test/`)
+  await onwire(['run', 'a.http', '--state', 's.json', '--name', 'remove'], { cwd })
+  t.equal(taken(), 'POST /orders, DELETE /orders/1')
+})
+
 t.test('--state keeps the values of each server apart', async (t) => {
   const [staging, production] = [await api(t, 0), await api(t, 50)]
   const ways = {
@@ -107,6 +117,18 @@ t.test('--state keeps the values of each server apart', async (t) => {
     '--var': (url: string) => ['a.http', '--var', `base=${url}`],
     '--base': (url: string) => ['paths.http', '--base', url],
     $processEnv: () => ['process.http'],
+    $dotenv: (url: string) => {
+      writeFileSync(join(cwd, 'dotenv/.env'), `HOST=${url}`)
+      return ['dotenv/a.http']
+    },
+    $shared: (url: string) => {
+      writeFileSync(join(cwd, 'shared/http-client.env.json'), JSON.stringify({ $shared: { host: url } }))
+      return ['shared/a.http']
+    },
+    'an edited host': (url: string) => {
+      writeFileSync(join(cwd, 'host.http'), orders.replaceAll('{{base}}', url))
+      return ['host.http']
+    },
     'an edit': (url: string) => {
       writeFileSync(join(cwd, 'edited.http'), `@base = ${url}\n${orders}`)
       return ['edited.http']
@@ -114,6 +136,8 @@ t.test('--state keeps the values of each server apart', async (t) => {
   }
   const cwd = scratch(t, {
     'a.http': orders,
+    'dotenv/a.http': orders.replaceAll('base', '$dotenv HOST'),
+    'shared/a.http': orders.replaceAll('base', '$shared host'),
     'process.http': `@base = {{$processEnv BASE}}\n${orders}`,
     'paths.http': orders.replaceAll('{{base}}', ''),
     'staging.vars': `base=${staging.url}`,

@@ -57,7 +57,7 @@ async function dryRun(job: Job, name: string, engine: Engine, context: Context):
 }
 
 /** The flags that say where a run's requests go. */
-const serverFlags = ['base', 'connect-to', 'resolve', 'unix-socket']
+const serverFlags = ['base', 'connect-to', 'resolve', 'unix-socket', 'context', 'kubeconfig']
 
 async function stateFrom(
   workspace: Workspace,

@@ -6,7 +6,7 @@ import type { ReceivedResponse } from '../query/response.ts'
 import type { Suite } from '../suite.ts'
 import type { SourceText } from '../syntax/document.ts'
 import { maskVariables } from '../syntax/lines.ts'
-import { referencesIn } from '../syntax/template.ts'
+import { callOf, referencesIn } from '../syntax/template.ts'
 import { definitionOf } from '../variables/definitions.ts'
 import type { ValueType } from '../variables/typed.ts'
 
@@ -20,7 +20,7 @@ interface Origin {
   /** The collection that set it. */
   file: string
   overrides: Record<string, string>
-  /** The variables that the collection had read. */
+  /** The variables that the collection had read, and its hosts. */
   inputs: Record<string, string>
 }
 
@@ -37,8 +37,39 @@ export interface Remembered extends Origin {
 /** Of one name in one file: each set of overrides has a value of its own. */
 const maxVariants = 32
 
-const processVariableIn = (name: string): string | undefined =>
-  /^\$(?:processEnv|env)[\s.]+(\w+)/.exec(name)?.[1]
+/** What an expression such as `$dotenv HOST` reads: the name of a variable, and where it is looked up. */
+function lookupIn(expression: string): { source: string; name: string } | undefined {
+  const { name: source, rest } = callOf(expression)
+  const name = /^[^\s:|?]+/.exec(rest)?.[0]
+  return name && /^\$(processEnv|env|dotenv|shared)$/.test(source) ? { source, name } : undefined
+}
+
+function lookedUp(expression: string, { environment }: Suite): SourceText | undefined {
+  const { source, name = '' } = lookupIn(expression) ?? {}
+  if (source === '$dotenv') return environment.dotenv.get(name)
+  return source === '$shared' ? environment.shared.get(name) : undefined
+}
+
+const authorityOf = (url: string): string =>
+  url.slice(0, /^([^/]*\/\/)?[^/?#]*/.exec(maskVariables(url))?.[0].length)
+
+const hosts = new WeakMap<Suite, string[]>()
+
+/** Where a file's requests go, as written. */
+function hostsOf(suite: Suite): string[] {
+  let written = hosts.get(suite)
+  if (written) return written
+  const all = [...suite.steps, ...suite.imported].flatMap(({ entry }) => [
+    authorityOf(entry.url.text),
+    ...entry.headers.filter(({ name }) => /^host$/i.test(name)).map(({ value }) => value.text),
+  ])
+  written = [...new Set(all)].filter(Boolean)
+  hosts.set(suite, written)
+  return written
+}
+
+/** Among a value's inputs, it starts the name that stands for a host. No variable's name does. */
+const hostMark = '//'
 
 const serverNames = new WeakMap<Suite, Set<string>>()
 
@@ -48,13 +79,12 @@ function serverVariablesOf(suite: Suite): Set<string> {
   if (serverNames.has(suite)) return names
   serverNames.set(suite, names)
   const read = ({ text, place }: SourceText): void => {
-    const authority = /^([^/]*\/\/)?[^/?#]*/.exec(maskVariables(text))?.[0] ?? ''
-    for (const { expression: name } of referencesIn({ text: text.slice(0, authority.length), place })) {
+    for (const { expression: name } of referencesIn({ text: authorityOf(text), place })) {
       if (names.has(name)) continue
       names.add(name)
       const definitions = suite.collections.flatMap(({ variables }) => variables)
       for (const definition of definitions) if (definition.name === name) read(definition.value)
-      const value = suite.environment.values.get(name)
+      const value = suite.environment.values.get(name) ?? lookedUp(name, suite)
       if (value) read(value)
     }
   }
@@ -168,7 +198,7 @@ export class Memory {
       environmentFiles: environmentFilesOf(suite),
       file: fileOf(suite),
       overrides: fingerprints(overrides.keys()),
-      inputs: fingerprints([...asked, ...[...serverVariablesOf(suite)].filter(processVariableIn)]),
+      inputs: fingerprints([...asked, ...[...serverVariablesOf(suite)].filter(lookupIn), ...this.#hostNames(suite)]),
     }
     const isVisible = this.#visibleTo(suite, overrides)
     const replaced = <Kept extends Origin & { name: string }>(
@@ -191,22 +221,33 @@ export class Memory {
     this.#responses = replaced(this.#responses, answers, new Set())
   }
 
+  #hostNames(suite: Suite): string[] {
+    return hostsOf(suite).map((host) => hostMark + this.#fingerprint(host))
+  }
+
   /** With `isOwn`, the file's definitions count. Those of two files may differ within one environment. */
   #given(name: string, suite: Suite, overrides: Overrides, isOwn: boolean): string | undefined {
     const definition = definitionOf(name, suite.collections, undefined)
     const written = definition ? (isOwn ? definition : undefined) : suite.environment.values.get(name)
-    const value = overrides.get(name) ?? written?.text ?? this.#env[processVariableIn(name) ?? '']
+    const lookup = lookupIn(name)
+    const inProcess = lookup && /^\$(processEnv|env)$/.test(lookup.source) ? this.#env[lookup.name] : undefined
+    const value = overrides.get(name) ?? (written ?? lookedUp(name, suite))?.text ?? inProcess
     return value === undefined ? undefined : this.#fingerprint(value)
   }
 
   /**
    * An override makes another environment if it changes what the value was made from, or where the requests
-   * go. So does an edit to a variable that says where they go. Any other leaves a login as it is.
+   * go. So does an edit that replaces a host, or a variable that names one. Any other leaves a login as it is.
    */
   #visibleTo(suite: Suite, overrides: Overrides): (kept: Origin & { name: string }) => boolean {
     const [file, key] = [fileOf(suite), environmentKey(suite)]
     const choosesServer = (name: string): boolean => serverVariablesOf(suite).has(name)
+    const hostsNow = new Set(this.#hostNames(suite))
+    const hasMoved = ({ inputs }: Origin): boolean =>
+      [...hostsNow].some((name) => !(name in inputs)) &&
+      Object.keys(inputs).some((name) => name.startsWith(hostMark) && !hostsNow.has(name))
     const isSame = (kept: Origin): boolean =>
+      !(kept.file === file && hasMoved(kept)) &&
       [kept.environment ?? '', ...kept.environmentFiles].join('\0') === key &&
       Object.entries(kept.inputs).every(
         ([name, then]) =>
