@@ -79,6 +79,22 @@ t.test('HTTP/3 finishes an upload after an early success, and stops it after a r
   t.match(refused, { code: 0, stderr: /answered before the upload ended: \d+ of 2097152 bytes/ })
 })
 
+t.test('a success is not believed if the upload then stalls or loses its connection', async (t) => {
+  const body = [...bodyFile(t, 32 << 20), '--timeout', '1s']
+  const stalling = await rawServer(t, (socket) => socket.once('data', () => socket.pause().write(OK)))
+  const stalled = {
+    code: 28,
+    stdout: / 200/,
+    stderr: /answered 200 before the upload ended, and stopped reading/,
+  }
+  t.match(await onwire([stalling.url, ...body]), stalled)
+  const closing = await rawServer(t, (socket) =>
+    socket.once('data', () => socket.pause().write(OK, () => setTimeout(() => socket.destroy(), 300))),
+  )
+  t.match(await onwire([closing.url, ...body, '--timeout', '20s']), { code: 56 })
+  t.match(await onwire([(await servers['HTTP/2'](t, 200)).url, '--http2', ...body]), stalled)
+})
+
 t.test('an HTTP/3 upload passes a path with an MTU of 1280', async (t) => {
   const server = await http3Server(t, () => ({}), { tls })
   const port = await udpRelay(t, server.port, (datagram) => datagram.length > 1232)

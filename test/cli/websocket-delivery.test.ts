@@ -1,9 +1,11 @@
 // A WebSocket succeeds only if the server has every message, and has sent those that were awaited.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { WebSocketServer } from 'ws'
 import { openWebSocket } from '../../src/index.ts'
-import { onwire, scratch } from '../support/cli.ts'
+import { onwire, root, scratch } from '../support/cli.ts'
 import { httpServer } from '../support/servers.ts'
 
 async function serve(t, onPeer) {
@@ -89,6 +91,29 @@ t.test('a close that comes too soon fails', async (t) => {
 t.test('a close with lines still unread fails', linuxOnly, async (t) => {
   const url = await serve(t, (peer) => peer.once('message', () => peer.pause(peer.close(1000))))
   t.match(await run([url], lines(500)), { code: 56, stderr: /before .*all messages/ })
+})
+
+t.test('piped lines that --max-messages leaves unsent are a failure', async (t) => {
+  const url = await serve(t, (peer) => peer.send('hello'))
+  t.match(await run([url, '--max-messages', '1'], lines(30_000)), {
+    code: 56,
+    stderr: /the rest of the input was not sent/,
+  })
+})
+
+t.test('a line that a slow pipe gives after the server has closed is a failure', async (t) => {
+  const child = spawn(process.execPath, [`${root}/bin/onwire.js`, await serve(t, onPeer)], {
+    stdio: ['pipe', 'ignore', 'ignore'],
+  })
+  t.teardown(() => child.kill())
+  async function onPeer(peer) {
+    await once(peer, 'message')
+    peer.close(1000)
+    await sleep(700)
+    child.stdin.on('error', () => {}).end('b\n')
+  }
+  child.stdin.write('a\n')
+  t.same(await once(child, 'exit'), [56, null])
 })
 
 t.test('every --message is sent, though --max-messages comes first', async (t) => {

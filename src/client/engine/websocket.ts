@@ -1,5 +1,6 @@
 // The client's side of an open WebSocket: what to send, what to wait for and when to close.
 import { isUtf8 } from 'node:buffer'
+import { OnwireError } from '../../core/errors.ts'
 import { now } from '../../core/events.ts'
 import { plural } from '../../core/units.ts'
 import type { Channel, WebSocketHandler } from '../../wire/protocol/websocket.ts'
@@ -26,6 +27,8 @@ export interface WebSocketOptions {
 export const defaultLingerMs = 2000
 /** After a close, how long a stream of actions has to show that it held more. */
 const leftoverMs = 100
+/** The same if it was in use when the server closed. A pipe that is only held open must not hold us for good. */
+const slowLeftoverMs = 10_000
 
 async function drive(channel: Channel, options: WebSocketOptions): Promise<void> {
   const { lingerMs, lingerAfterReplyMs = lingerMs, maxMessages = 0, interactive } = options
@@ -80,19 +83,27 @@ async function drive(channel: Channel, options: WebSocketOptions): Promise<void>
   }
   channel.onClose = async () => {
     stop()
+    const wasCutOff = maxMessages === 0 && receivedAtLastSend < Infinity && !Array.isArray(actions)
     if (isActing && !interactive) {
+      const waitMs = wasCutOff ? Math.min(lingerMs, slowLeftoverMs) : leftoverMs
       await Promise.race([
         acted.catch(() => {}),
-        new Promise((resolve) => (timer = setTimeout(resolve, leftoverMs))),
+        new Promise((resolve) => (timer = setTimeout(resolve, waitMs))),
       ])
       clearTimeout(timer)
     }
     const wanted = Math.max(expected, interactive && !isActing ? 0 : maxMessages)
     if (received < wanted) return `after ${received} of ${plural(wanted, 'message')}`
+    if (wasCutOff && isActing && !interactive) {
+      const message = 'the input has not ended, and no more of it can be sent'
+      channel.note({ level: 'warning', code: 'websocket-unsent', message })
+    }
     if (!hasLeftover) return undefined
     if (Array.isArray(actions) || !isFull()) return 'before all messages were sent'
     const message = `the rest of the input was not sent: ${plural(maxMessages, 'message')} had come`
-    channel.note({ level: 'warning', code: 'websocket-unsent', message })
+    const hint = 'wait for more messages, or send fewer lines'
+    if (!interactive) channel.fail(new OnwireError('connection-reset', message, { hint }))
+    else channel.note({ level: 'warning', code: 'websocket-unsent', message })
     return undefined
   }
   channel.closed.then(stop)

@@ -198,7 +198,11 @@ export class Memory {
       environmentFiles: environmentFilesOf(suite),
       file: fileOf(suite),
       overrides: fingerprints(overrides.keys()),
-      inputs: fingerprints([...asked, ...[...serverVariablesOf(suite)].filter(lookupIn), ...this.#hostNames(suite)]),
+      inputs: fingerprints([
+        ...asked,
+        ...[...serverVariablesOf(suite)].filter(lookupIn),
+        ...this.#hostNames(suite),
+      ]),
     }
     const isVisible = this.#visibleTo(suite, overrides)
     const replaced = <Kept extends Origin & { name: string }>(
@@ -230,7 +234,8 @@ export class Memory {
     const definition = definitionOf(name, suite.collections, undefined)
     const written = definition ? (isOwn ? definition : undefined) : suite.environment.values.get(name)
     const lookup = lookupIn(name)
-    const inProcess = lookup && /^\$(processEnv|env)$/.test(lookup.source) ? this.#env[lookup.name] : undefined
+    const inProcess =
+      lookup && /^\$(processEnv|env)$/.test(lookup.source) ? this.#env[lookup.name] : undefined
     const value = overrides.get(name) ?? (written ?? lookedUp(name, suite))?.text ?? inProcess
     return value === undefined ? undefined : this.#fingerprint(value)
   }

@@ -111,6 +111,7 @@ export class Exchange {
   readonly #onHead: (head: ResponseHead) => Reading
   #maxBytes = Number.POSITIVE_INFINITY
   #webTrailers: WebTrailerFinder | undefined
+  #hasStalled = false
   #done: Promise<void> | undefined
   #resolve: (() => void) | undefined
   /** Whether the server wants the body, once it has said. */
@@ -209,8 +210,27 @@ export class Exchange {
     const { trace } = this
     while (!(await this.#within(lingerPollMs, upload))) {
       if (moved()) trace.touch()
-      else if (trace.silentMs > (trace.idleLimitMs || lingerMs)) return
+      else this.#hasStalled = trace.silentMs > (trace.idleLimitMs || lingerMs)
+      if (this.#hasStalled) return
     }
+  }
+
+  /**
+   * A success speaks for the whole request, so it is false if the upload then stalled or lost its connection.
+   * HTTP/2 and HTTP/3 let a server say that it needs no more (RFC 9113 §8.1). curl takes the status as it is.
+   */
+  cutUpload(sent: number, total: number, isLost = false): void {
+    const status = this.response?.status ?? 0
+    if (!(this.#hasStalled || isLost) || status < 200 || status >= 300 || this.truncated || this.rules) {
+      this.noteEarlyResponse(sent, total)
+      return
+    }
+    const then = this.#hasStalled ? 'stopped reading' : 'closed the connection'
+    throw new OnwireError(
+      this.#hasStalled ? 'timeout' : 'connection-reset',
+      `the server answered ${status} before the upload ended, and ${then}: ${sent} of ${plural(total, 'byte')} were sent`,
+      { hint: 'check that the server reads the whole body before it answers' },
+    )
   }
 
   noteEarlyResponse(sent: number, total: number, what: 'upload' | 'request' = 'upload'): void {

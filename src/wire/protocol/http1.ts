@@ -197,7 +197,7 @@ export class Http1Session implements Session {
     if (pending.uploaded === total) return upload
     const sent = this.#sentOf(pending)
     this.close()
-    if (sent < total) exchange.noteEarlyResponse(sent, total)
+    if (sent < total) exchange.cutUpload(sent, total, true)
   }
 
   /** A reply can be read before Node tells of the write that it answers. */

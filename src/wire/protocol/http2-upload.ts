@@ -86,8 +86,7 @@ export class Http2Upload {
     if (wanted && (this.ended ? this.#total > 0 : !this.#stopped))
       await this.#exchange.linger(this.#work, () => this.#sent - this.#sender.backlog)
     this.stop()
-    if (!this.ended)
-      this.#exchange.noteEarlyResponse(Math.max(0, this.#sent - this.#sender.unwritten), this.#total)
+    if (!this.ended) this.#exchange.cutUpload(Math.max(0, this.#sent - this.#sender.unwritten), this.#total)
   }
 
   async #send({ body, trailers }: Translated, head: Backpressure): Promise<void> {

@@ -129,7 +129,7 @@ export class RequestStream {
       this.#link.wake()
       await exchange.linger(uploaded, () => this.#progress)
     }
-    if (this.#sent < this.#total) exchange.noteEarlyResponse(this.#sent, this.#total)
+    if (this.#sent < this.#total) exchange.cutUpload(this.#sent, this.#total)
     else if (this.#onUploaded && !this.#uploadIsOver) {
       const message = 'the server answered, but did not acknowledge the end of the upload'
       exchange.trace.note({ level: 'notice', code: 'early-response', message })
