@@ -181,3 +181,20 @@ t.test('a 404 without credentials is a refusal, unless the request itself got on
   })
   t.match(await probe(t, file, () => 404), { code: 0, stdout: /404 proves nothing/ })
 })
+
+t.test('a redirect to a login page is a refusal, and one to elsewhere proves nothing', async (t) => {
+  for (const [own, strangers, outcome] of [
+    [undefined, '/user/login?next=/private', 'passed'],
+    ['/done', 'https://id.test/oauth2/authorize', 'passed'],
+    [undefined, '/authors?from=login', 'skipped'],
+    ['/login', '/login', 'skipped'],
+  ]) {
+    const { url } = await httpServer(t, ({ headers }, response) => {
+      const Location = headers.authorization ? own : strangers
+      response.writeHead(Location ? 302 : 200, Location ? { Location } : {}).end()
+    })
+    const input = `# @no-redirect\nGET ${url}/private\nAuthorization: Bearer ${token}\n`
+    const { code, stdout } = await onwire(['run', '-', '--probe', '--json'], { input })
+    t.same([code, JSON.parse(stdout).files[0].requests[1].outcome], [0, outcome], strangers)
+  }
+})

@@ -9,7 +9,7 @@ import { ResponseCollector } from '../../collection/runner/response-collector.ts
 import type { RequestResult } from '../../collection/runner/result.ts'
 import { type OnwireError, ownError } from '../../core/errors.ts'
 import { fanOut, type Listener, now } from '../../core/events.ts'
-import { fromByteString } from '../../core/fields.ts'
+import { fieldValue, fromByteString } from '../../core/fields.ts'
 import { MiB } from '../../core/limits.ts'
 import { bodyTextOf } from '../compare/index.ts'
 import type { Probe } from './variations.ts'
@@ -86,6 +86,21 @@ function requestText({ url, request }: ExchangeRecord, body: string): string {
 
 const isRedirect = (status = 0): boolean => status >= 300 && status < 400 && status !== 304
 
+const loginPage =
+  /log[-_]?[io]n|sign[-_]?[io]n|\b(o?auth2?|authori[sz]e|authenticate|sso|saml2?|sessions?\/new)\b/i
+
+/** Where a redirect leads, without its query, which often holds the page that was asked for. */
+function pageOf({ response }: ExchangeRecord): string | undefined {
+  if (!response || !isRedirect(response.status)) return undefined
+  return fieldValue(response.headers, 'location')?.replace(/[?#].*/s, '')
+}
+
+/** A site for browsers refuses a stranger by sending them to log in. */
+function sendsToLogin(answer: ExchangeRecord, { result }: PassedRequest): boolean {
+  const page = pageOf(answer)
+  return page !== undefined && loginPage.test(page) && !result.exchanges.some((own) => pageOf(own) === page)
+}
+
 /** Why an answer says nothing either way. */
 function doubtOf({ kind }: Probe, status: number, { result, response }: PassedRequest): string | undefined {
   if (status === 429 && kind !== 'rate-limit') return 'a rate limit answered it'
@@ -95,6 +110,8 @@ function doubtOf({ kind }: Probe, status: number, { result, response }: PassedRe
   const wasHandled = response?.request.method === 'POST' && (first === 302 || first === 303)
   if (isRedirect(status) && status === first && (kind === 'credentials' || !wasHandled))
     return 'it was redirected as the request itself is, and a probe follows no redirect'
+  if (kind === 'credentials' && isRedirect(status))
+    return 'it was redirected, and a probe follows no redirect'
   return undefined
 }
 
@@ -124,6 +141,11 @@ export async function sendProbe(
   const doubt = status === undefined ? undefined : doubtOf(probe, status, passed)
   const check = { label: `with ${probe.title}, expected ${text}`, place: result.place, advisory: false }
   if (probe.kind === 'rate-limit') check.label = `sent ${probe.title}, expected a ${text}`
+  if (probe.kind === 'credentials' && sendsToLogin(last, passed))
+    return {
+      ...result,
+      checks: [{ ...check, label: `with ${probe.title}, it is sent to log in`, passed: true }],
+    }
   if (doubt) return { ...result, outcome: 'skipped', skipReason: `${status} proves nothing: ${doubt}` }
   if (status !== undefined && holds(status)) return { ...result, checks: [{ ...check, passed: true }] }
   const message = requestText(last, isLogged ? plan.requests.map(bodyTextOf).join('') : '')
