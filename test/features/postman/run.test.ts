@@ -185,17 +185,21 @@ t.test('a script reads and changes the cookie jar', async (t) => {
 
 t.test('what Postman passes over in silence gets a warning, and secrets stay masked', async (t) => {
   const test = `pm.test('cannot fail', () => pm.response.code === 404)
-    console.log(pm.environment.get('pin'))
-    postman.setNextRequest('nowhere')`
-  const { code, all, lines } = await run(t, [
-    item('x', '/{{none}}/{{$randomFirstName}}', { test }),
-    item('y', '/y'),
-  ])
+    console.log(pm.environment.get('pin'))`
+  const { code, all, lines } = await run(t, [item('x', '/{{none}}/{{$randomFirstName}}', { test })])
   t.equal(code, 0)
   t.match(lines, [/^GET \/%7B%7Bnone%7D%7D\/[A-Z][^$]+$/])
   t.equal(lines.length, 1)
-  for (const words of ['returned false', 'names nowhere', 'none has no value', '****']) t.match(all, words)
+  for (const words of ['returned false', 'none has no value', '****']) t.match(all, words)
   t.notMatch(all, 'hush-4711')
+})
+
+t.test('setNextRequest with an unknown name fails, unless it is a way to write null', async (t) => {
+  const to = (name: string, ...flags: string[]) =>
+    run(t, [item('x', '/x', { test: `postman.setNextRequest('${name}')` }), item('y', '/y')], flags)
+  t.match(await to('nowhere'), { code: 1, all: /names .?nowhere/, lines: { length: 1 } })
+  t.match(await to('null'), { code: 0, lines: { length: 1 } })
+  t.match(await to('y', '--name', 'first', '--name', 'x'), { code: 0, all: 'was not selected' })
 })
 
 t.test('a script that is stopped at a limit does not stop the next', async (t) => {

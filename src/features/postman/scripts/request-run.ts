@@ -22,13 +22,15 @@ import { services } from './services.ts'
 import { dynamicValue, type Variables } from './variables.ts'
 
 /** What the requests of one collection share. */
+export type NextRequest = 'chosen' | 'unselected' | 'unknown'
+
 export interface Session {
   variables: Variables
   iteration: number
   iterationCount: number
   realm(): Promise<Realm>
-  /** Null ends the iteration. Gives false if there is no such request. */
-  setNext(name: string | null): boolean
+  /** Null ends the iteration. So does a name that is not in the run. */
+  setNext(name: string | null): NextRequest
 }
 
 /** The import has left such rows out, so there is nothing for the script to switch on. */
@@ -201,15 +203,15 @@ export class RequestRun {
         this.#isSkipped = true
       },
       next: (name: string | null): void => {
-        if (this.#session.setNext(name)) return
-        const message = `setNextRequest names ${name}, which is no request of this run, so the rest is not run`
-        notes.push({
-          level: 'warning',
-          code: 'no-next-request',
-          message,
-          place,
-          hint: 'pass null to stop on purpose',
-        })
+        const next = this.#session.setNext(name)
+        if (next === 'chosen') return
+        const named = `setNextRequest names ${excerpt(name ?? '')}`
+        if (next === 'unknown')
+          report.fail(`${named}, which is no request of this run; correct the name, or pass null to stop`)
+        else {
+          const message = `${named}, which was not selected, so the rest is not run`
+          notes.push({ level: 'warning', code: 'no-next-request', message, place })
+        }
       },
       jar: (action: string, url: string, what?: string, value?: unknown) =>
         defer(() => useJar(this.#jar, action, variables.replace(url), what, value)),

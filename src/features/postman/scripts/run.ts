@@ -8,7 +8,7 @@ import { OnwireError } from '../../../core/errors.ts'
 import { limits } from '../../../core/limits.ts'
 import { markOf, wordOf } from './names.ts'
 import { Realm } from './realm.ts'
-import { RequestRun } from './request-run.ts'
+import { type NextRequest, RequestRun } from './request-run.ts'
 import { Variables } from './variables.ts'
 
 type Row = ReadonlyMap<string, unknown>
@@ -64,15 +64,16 @@ export class PostmanRun implements DialectRun {
         if (!this.#realm || this.#realm.isBroken) this.#realm = await Realm.open()
         return this.#realm
       },
-      setNext: (name) => this.#setNext(name),
+      setNext: (name) => this.#setNext(name, step),
     }).run()
   }
 
   /** As in Postman, an id comes before a name, and of two with one name the last is meant. */
-  #setNext(name: string | null): boolean {
+  #setNext(name: string | null, { collection }: Step): NextRequest {
     const steps = this.#steps
     this.#next = steps.length
-    if (name === null) return true
+    // Collections often write these for null, which works in Postman since no request has such a name.
+    if (name === null || name === 'null' || name === '') return 'chosen'
     if (++this.#jumps > limits.collectionRequests)
       throw new OnwireError(
         'limit-exceeded',
@@ -85,6 +86,10 @@ export class PostmanRun implements DialectRun {
       steps.findLastIndex(({ entry }) => entry.name === name),
     ].find((index) => index >= 0)
     this.#next = found ?? steps.length
-    return found !== undefined
+    if (found !== undefined) return 'chosen'
+    const exists = collection.entries.some(
+      (entry) => wordOf(entry, 'id') === name || entry.title === title || entry.name === name,
+    )
+    return exists ? 'unselected' : 'unknown'
   }
 }
