@@ -114,3 +114,59 @@ t.test('on Kubernetes, it is a way into a pod, or a write that can start one', a
   ])
     t.equal(kubernetes.runsNothing(method, path), runsNothing, `${method} ${path}`)
 })
+
+t.test("a collection reads the login that it wrote, and not the user's", async (t) => {
+  const seen: unknown[] = []
+  const { url } = await httpServer(t, ({ headers }, response) =>
+    response.end(String(seen.push(headers.copy))),
+  )
+  const cwd = scratch(t, {
+    config: '[127.0.0.1]\nbearer = STORED-token\nheader = X-Key: STORED-key\n',
+    '.netrc': 'machine 127.0.0.1 login STORED password x\n',
+    jar: '127.0.0.1\tFALSE\t/\tFALSE\t0\tsid\tSTORED\n',
+  })
+  for (const name of ['config', '.netrc']) chmodSync(join(cwd, name), 0o600)
+  const copy = async (first: string, value: string, flags: string[]) => {
+    seen.length = 0
+    const input = `# @name a\n${first}\n\n###\nGET ${url}\nCopy: ${value}\n`
+    const { stdout } = await onwire(['run', '-', ...flags], { cwd, input, env: { HOME: cwd } })
+    return { stdout, copied: seen.slice(1).join() }
+  }
+  for (const [name, ...flags] of [
+    ['Authorization', '--config', 'config'],
+    ['X-Key', '--config', 'config'],
+    ['Authorization', '--netrc'],
+    ['Cookie', '--cookie-jar', 'jar'],
+  ]) {
+    t.match(await copy(`GET ${url}`, `{{a.request.headers.${name}}}`, flags), {
+      stdout: 'holds a login of yours',
+      copied: /^$/,
+    })
+    const script = `> {% client.global.set('v', request.headers.findByName('${name}')?.tryGetSubstitutedValue() ?? 'none') %}`
+    t.equal((await copy(`GET ${url}\n\n${script}`, '{{v}}', flags)).copied, 'none')
+  }
+  const sent = '{{a.request.headers.Authorization}}'
+  t.equal((await copy(`# @auth bearer own\nGET ${url}`, sent, ['--config', 'config'])).copied, 'Bearer own')
+  t.equal((await copy(`GET ${url}\nAuthorization: Bearer own`, sent, [])).copied, 'Bearer own')
+})
+
+t.test(
+  "a call to a container runtime's socket needs allowExec, whatever kind of step makes it",
+  async (t) => {
+    const folder = scratch(t)
+    const client = createClient()
+    t.teardown(() => client.close())
+    let requests = 0
+    for (const name of ['containerd.sock', 'buildkitd.sock', 'docker.sock']) {
+      await onSocket(t, join(folder, name), (_, response) => response.end(String(++requests)))
+      for (const line of [
+        'GRPC localhost/a.Tasks/Create',
+        'MCP http://localhost/containers/a/start tools/list',
+      ]) {
+        const { results } = await client.runString(`# @unix-socket ${join(folder, name)}\n${line}\n`)
+        t.match(results[0]?.error?.hint, 'options.allowExec', `${name} ${line}`)
+      }
+    }
+    t.equal(requests, 0)
+  },
+)

@@ -42,6 +42,8 @@ export interface Route {
 export interface Plan extends Route {
   /** More than one is a pipeline, which is not redirected. */
   requests: readonly Request[]
+  /** The headers, in lower case, that may be sent with a login that the user stored. A collection cannot read them. */
+  storedHeaders?: readonly string[]
   /** Makes the request a WebSocket handshake, and is given the channel that it opens. */
   websocket?: WebSocketHandler
   /** Keeps the connection after any 101 or a 2xx to CONNECT, and is given its writing side. */

@@ -5,7 +5,8 @@ import type { Json } from '../../core/json.ts'
 
 /** A final response, as expectations, scripts and later requests see it. Strings are ordinary text. */
 export interface ReceivedResponse {
-  request: { method: string; url: string; headers: Field[]; body: string }
+  /** `withheld` names, in lower case, the headers that were sent with a login of the user's, and are left out. */
+  request: { method: string; url: string; headers: Field[]; withheld?: string[]; body: string }
   /** The last one that was asked for. */
   url: string
   /** How many were followed. */

@@ -17,8 +17,8 @@ function notKept(): never {
 
 /** It shares no closure with the response, so the bodies can be collected. */
 export function withoutBodies({ request, text: _, parsed: __, ...rest }: ReceivedResponse): ReceivedResponse {
-  const { method, url, headers } = request
-  const sent = Object.defineProperty({ method, url, headers, body: '' }, 'body', { get: notKept })
+  const { method, url, headers, withheld } = request
+  const sent = Object.defineProperty({ method, url, headers, withheld, body: '' }, 'body', { get: notKept })
   return { ...rest, request: sent, text: notKept }
 }
 

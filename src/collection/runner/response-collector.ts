@@ -28,13 +28,20 @@ function requestText({ body }: Request): string {
 class SentRequest {
   readonly method: string
   readonly url: string
-  readonly headers: Field[]
+  readonly headers: Field[] = []
+  readonly withheld: string[] = []
   readonly #request: Request
 
-  constructor(request: Request, record: ExchangeRecord) {
+  constructor(request: Request, record: ExchangeRecord, storedHeaders: readonly string[]) {
     this.method = request.line.method
     this.url = record.url
-    this.headers = asText(record.request?.headers ?? [])
+    const isWritten = (sent: string): boolean =>
+      request.headers.some(({ value, addedBy }) => value === sent && !addedBy?.startsWith('config'))
+    for (const [name, value] of record.request?.headers ?? []) {
+      const key = name.toLowerCase()
+      if (storedHeaders.includes(key) && !isWritten(value)) this.withheld.push(key)
+      else this.headers.push([name, fromByteString(value)])
+    }
     this.#request = request
   }
 
@@ -70,8 +77,8 @@ export class ResponseCollector {
     if (event.type === 'note' && event.note.code !== 'redirect') this.notes.push(event.note)
   }
 
-  /** The final response to `request`. */
-  observed(request: Request): ReceivedResponse {
+  /** The final response to `request`, which does not show the values that `storedHeaders` gave. */
+  observed(request: Request, storedHeaders: readonly string[] = []): ReceivedResponse {
     const [first, last] = [this.records[0], this.records.at(-1)]
     if (!first || !last?.response) throw new OnwireError('empty-reply', 'the server gave no response')
     const { status } = last.response
@@ -81,7 +88,7 @@ export class ResponseCollector {
     const { body } = this.#collector
     let text: string | undefined
     return {
-      request: new SentRequest(request, first),
+      request: new SentRequest(request, first, storedHeaders),
       url: last.url,
       redirects: this.records.filter(({ cause }) => cause === 'redirect').length,
       status,

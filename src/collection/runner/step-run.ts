@@ -209,7 +209,7 @@ export class StepRun {
     try {
       result.checks.push(...(await send(fanOut(listeners.filter((each) => each !== undefined)), signal)))
       for (const request of plan.requests) {
-        const response = collector.observed(request)
+        const response = collector.observed(request, plan.storedHeaders)
         this.#latest = { step, plan, result, response }
         await this.#judge(response, plan.settings)
       }

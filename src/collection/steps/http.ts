@@ -26,7 +26,7 @@ import type { Expand } from '../syntax/document.ts'
 import { toAssignments } from '../syntax/setting-directives.ts'
 import { type Environment, emptyEnvironment } from '../variables/environment.ts'
 import type { TokenKind } from '../variables/security-auth.ts'
-import { assertRunsNothing, confined, jarFor } from './permissions.ts'
+import { assertRunsNothing, confined, jarFor, storedHeadersOf } from './permissions.ts'
 
 // JetBrains' SSLConfiguration and REST Client's certificates, as settings.
 
@@ -135,6 +135,7 @@ export class HttpSteps {
     // An object that starts with a spread gets a hidden class of its own, which slows all that reads it.
     const plain: Plan = Object.assign({}, route, {
       requests: [request],
+      storedHeaders: storedHeadersOf(route, overrides),
       cookies: switches.has('no-cookie-jar') ? undefined : cookies,
       websocket: compiled.messages && webSocketHandler(compiled),
     })

@@ -4,6 +4,7 @@ import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import { statedUrlOf } from '../../client/engine/destination.ts'
 import { diversionsIn, diversionTexts, withheldNote } from '../../client/engine/diversion.ts'
 import type { CookieStore, Route } from '../../client/engine/job.ts'
+import type { Platform } from '../../client/engine/platform.ts'
 import type { Assignment } from '../../client/settings/layers.ts'
 import { platformRows } from '../../client/settings/rows/platform.ts'
 import { table } from '../../client/settings/table.ts'
@@ -32,6 +33,11 @@ export function confined(assignments: readonly Assignment[], files: Files): Assi
   return assignments.map((each) => ({ ...each, files }))
 }
 
+/** Daemons that start programs, and of whose API onwire knows too little to tell a harmless write. */
+const runtimeSocket =
+  /(^|[\\/])((containerd|buildkitd?|crio|cri-dockerd|dockershim)[\w.-]*|(lxd|incus)\/unix\.socket[\w.]*|snapd\.socket)$/
+const runtime: Pick<Platform, 'runsNothing'> = { runsNothing: (method) => /^(GET|HEAD)$/.test(method) }
+
 /** Throws for a request that can start a program on a platform that the collection chose. */
 export async function assertRunsNothing(
   request: Request,
@@ -43,7 +49,9 @@ export async function assertRunsNothing(
   const chosen = overrides.find(({ key }) => key in platformRows || key === 'unixSocket')
   if (!chosen || allowExec || dryRun) return
   const { unixSocket } = endpoint
-  const server = platform ?? (unixSocket && (await engine.platformAt([unixSocket, realPath(unixSocket)])))
+  const paths = unixSocket ? [unixSocket, realPath(unixSocket)] : []
+  const server =
+    platform ?? (paths.some((path) => runtimeSocket.test(path)) ? runtime : await engine.platformAt(paths))
   if (!server) return
   const { method, target } = request.line
   const path = percentDecode(originForm(target).replace(/[?#].*/s, ''))
@@ -58,6 +66,19 @@ export async function assertRunsNothing(
     place,
     advice`if you trust this file, ${pass('allow-exec')}`,
   )
+}
+
+/** The headers that the user's config, netrc, cookie jar or kubeconfig may give a request, in lower case. */
+export function storedHeadersOf(route: Route, overrides: readonly Assignment[]): string[] {
+  const isOwn = overrides.some(({ key }) => key === 'auth' || key === 'user' || key === 'bearer')
+  return [
+    'proxy-authorization',
+    'x-amz-security-token',
+    ...(route.platform ? ['x-registry-auth', 'x-registry-config'] : []),
+    ...(route.platform || (route.auth && !isOwn) ? ['authorization'] : []),
+    ...(route.cookies ? ['cookie'] : []),
+    ...(route.settings.defaultHeaders ?? []).map(({ name }) => name.toLowerCase()),
+  ]
 }
 
 const divertedJars = new WeakMap<CookieStore, Map<string, CookieStore>>()

@@ -35,6 +35,12 @@ export async function resolveChain(
       `write {{${request}.${side}.headers.Location}}, for example`,
     )
   }
+  if (side === 'request' && response.request.withheld?.includes(selector.toLowerCase()))
+    throw syntaxError(
+      `the ${selector} header of ${request} holds a login of yours, which a collection may not read`,
+      place,
+      advice`give the collection the value, as with ${setting('var')}`,
+    )
   const fields = side === 'request' ? response.request.headers : response.headers
   const found = fields.filter(([name]) => name.toLowerCase() === selector.toLowerCase())
   if (found.length > 0) return { text: found.map(([, value]) => value).join(', ') }

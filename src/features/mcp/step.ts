@@ -8,13 +8,14 @@ import type { RunContext } from '../../collection/runner/context.ts'
 import type { PreparedStep, StepDriver, StepInput } from '../../collection/steps/driver.ts'
 import type { HttpSteps } from '../../collection/steps/http.ts'
 import { localRoute, localSettings } from '../../collection/steps/local.ts'
+import type { Step } from '../../collection/syntax/directives.ts'
 import type { Expand, SourceText } from '../../collection/syntax/document.ts'
 import { syntaxError } from '../../collection/syntax/lines.ts'
 import { join } from '../../collection/variables/escaping.ts'
 import { piecesOf } from '../../collection/variables/scope.ts'
 import { advice, joined, pass, setting } from '../../core/advice.ts'
 import { emptyObject, type JsonObject } from '../../core/json.ts'
-import type { HeaderLine } from '../../wire/message/request.ts'
+import type { HeaderLine, Request } from '../../wire/message/request.ts'
 import { hazardOf, unknownTool } from './call.ts'
 import { toolChecks } from './checks.ts'
 import { namedServer } from './config.ts'
@@ -108,6 +109,13 @@ export class McpSteps implements StepDriver {
       let unlisted: string | undefined
       const result = await session.use(request, options, async (peer) => {
         tool = await peer.tool(operand)
+        const hazard = step.retry?.count && !route.settings.retryUnsafe && hazardOf(operand, tool)
+        if (hazard)
+          throw syntaxError(
+            `${hazard}, and @retry may call it again`,
+            entry.url.place,
+            advice`${pass('retry-unsafe')} if it is safe to repeat`,
+          )
         const note = tool ? undefined : unknownTool(operand, peer)
         if (note) notes.push(note)
         unlisted = note?.message
@@ -190,13 +198,24 @@ export class McpSteps implements StepDriver {
       place,
     }
     const asIs: Expand = async (written, context) => (written === url ? url.text : expand(written, context))
-    const entry = { ...step.entry, method: 'GET', kind: undefined, url, body: [] }
-    const { plan, notes } = await this.#http.prepare({ ...step, entry }, asIs, jar, sources.environment)
+    const entry = { ...step.entry, method: 'POST', kind: undefined, url, body: [] }
+    let requests: readonly Request[] = []
+    // The POST is kept out of the plan: `hazard` says whether a call may be repeated.
+    const adapt: Step['adapt'] = (plan) => {
+      requests = plan.requests
+      return { ...plan, requests: [] }
+    }
+    const { plan, notes } = await this.#http.prepare(
+      { ...step, entry, adapt },
+      asIs,
+      jar,
+      sources.environment,
+    )
     // A default that is meant for an API, such as a shared Accept, would break the protocol.
     const isKept = ({ name }: HeaderLine): boolean =>
-      !/^(host|accept|content-type)$/i.test(name) ||
+      !/^(host|accept|content-(type|length))$/i.test(name) ||
       entry.headers.some((header) => header.name.toLowerCase() === name.toLowerCase())
-    const own = plan.requests.flatMap(({ headers }) => headers.filter(isKept))
+    const own = requests.flatMap(({ headers }) => headers.filter(isKept))
     return { route: plan, headers: withConfigured(own, server), notes }
   }
 }

@@ -129,7 +129,9 @@ function credentialProbes(passed: PassedRequest, anatomy: Anatomy, redactor: Red
   }
   // Whatever cookies a login is sent with, they are not what lets it in.
   const usesJar = !isTagged(passed, 'login') && !step.switches.has('no-cookie-jar')
-  const hasCookies = usesJar && response?.request.headers.some(([name]) => /^cookie$/i.test(name))
+  const sent = response?.request
+  const hasCookies =
+    usesJar && (sent?.withheld?.includes('cookie') || sent?.headers.some(([name]) => /^cookie$/i.test(name)))
   const isSure = plan.auth || hasCookies || descendantsOf(anatomy.root).some(isCredential)
   if (!isSure && (response || !usesJar)) return []
   const bare = (): Plan => ({

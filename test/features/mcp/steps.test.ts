@@ -181,3 +181,13 @@ t.test('a load asks whether each tool may be repeated, before it calls any', asy
   t.match([await run(t, `${add}MCP ${url} tools/list`, '--repeat', '2'), calls()], [{ code: 0 }, 2])
   t.match(await run(t, 'MCP stdio:none tools/call a', '--repeat', '2'), { code: 2, stderr: '--allow-exec' })
 })
+
+t.test('@retry is refused for a tool that is not safe to repeat, before it is called', async (t) => {
+  const { url, seen } = await officialOverHttp(t)
+  const calls = () => seen.filter(({ rpc }) => rpc === 'tools/call').length
+  const wipe = `# @retry 2 1ms\nMCP ${url}/mcp tools/call wipe\n`
+  const { code, stdout, stderr } = await run(t, wipe)
+  t.match([code, stdout + stderr, calls()], [2, /not marked read-only.*--retry-unsafe/s, 0])
+  t.same([(await run(t, wipe, '--retry-unsafe')).code, calls()], [1, 3])
+  t.match(await run(t, `# @retry 2 1ms\nMCP ${url}/mcp tools/call add\n\n{"a": 1, "b": 2}\n`), { code: 0 })
+})

@@ -100,7 +100,7 @@ export async function sendRequest(
   const listener = fanOut([runContext.engine.redactor.listener, collector.listener])
   await runContext.engine.send({ signal, ...plan, listener })
   return {
-    response: collector.observed(request),
+    response: collector.observed(request, plan.storedHeaders),
     record: collector.records.at(-1),
     notes: [...notes, ...collector.notes],
   }
