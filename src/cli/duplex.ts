@@ -3,29 +3,12 @@
 import type { Plan } from '../client/engine/job.ts'
 import type { Platform, RemoteCommand } from '../client/engine/platform.ts'
 import { usageError } from '../core/errors.ts'
-import type { ResponseHead } from '../core/events.ts'
 import { unreadable } from '../core/files/input.ts'
 import { findHeader, type Request } from '../wire/message/request.ts'
 import type { RawStream, RawStreamHandler } from '../wire/protocol/raw-stream.ts'
 import type { Context } from './context.ts'
+import { enterRawMode, joinsTerminals } from './io/raw-mode.ts'
 import { streamPlatformOf } from './output/body.ts'
-
-/** Whether a keyboard here drives a terminal there. */
-export function joinsTerminals(
-  platform: Platform | undefined,
-  request: Request | undefined,
-  head: ResponseHead,
-): boolean {
-  return Boolean(request && process.stdin.isTTY && platform?.hasTerminal(request, head))
-}
-
-let mayBeRaw = true
-
-/** For the end, and for frames, which show that there is no terminal. They may come before the stream opens. */
-export function leaveRawMode(): void {
-  mayBeRaw = false
-  if (process.stdin.isRaw) process.stdin.setRawMode(false)
-}
 
 /** stdin as it comes. With --crlf, each bare LF becomes CRLF. */
 export async function* typedInput({ stdin, flags }: Context): AsyncGenerator<Buffer> {
@@ -59,11 +42,7 @@ function inputFrom(
   context: Context,
 ): RawStreamHandler {
   return (stream, head) => {
-    if (mayBeRaw && joinsTerminals(platform, request, head)) {
-      process.once('exit', leaveRawMode)
-      process.stdin.setRawMode(true)
-      stream.closed.then(leaveRawMode)
-    }
+    if (joinsTerminals(platform, request, head)) enterRawMode(stream.closed)
     forwardStdin(context, stream).catch((error: unknown) =>
       stream.fail(unreadable('on stdin', 'the input', error)),
     )

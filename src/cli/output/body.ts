@@ -75,7 +75,7 @@ async function withFrames(
 ): Promise<WriterFor> {
   const { flags, request, stdout, stderr } = context
   const isTwoWay = flags.has('duplex') || platform.commandAt?.(targetOf()) !== undefined
-  const duplex = isTwoWay ? await import('../duplex.ts') : undefined
+  const duplex = isTwoWay ? await import('../io/raw-mode.ts') : undefined
   const { TerminalText } = await import('../../report/terminal/text.ts')
   function logWriter(output: Output): BodyWriter {
     if (!output.isTerminal) return exactWriter(output)

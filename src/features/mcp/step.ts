@@ -19,8 +19,8 @@ import type { HeaderLine, Request } from '../../wire/message/request.ts'
 import { hazardOf, unknownTool } from './call.ts'
 import { toolChecks } from './checks.ts'
 import { namedServer } from './config.ts'
-import { type McpMethod, parseMcpLine } from './kind.ts'
 import { type ListKind, listMethods, type Peer } from './peer.ts'
+import { type McpMethod, parseMcpLine } from './request-line.ts'
 import {
   commandPrefix,
   commandWords,
