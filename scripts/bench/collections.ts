@@ -76,7 +76,8 @@ function postman(url: string, count: number, target: number): Workload {
   return {
     ...{ id: 'postman', group, title: `Postman collection of ${count}`, rounds: 3 },
     files: () => ({ [file]: JSON.stringify({ ...start, item: numbered(count, item) }, null, 2) }),
-    onwire: run('onwire', file, count),
+    // A run of one request has no summary.
+    onwire: count > 1 ? run('onwire', file, count) : contender('onwire', onwire('run', file), /r0 +200/),
     peers: [contender('newman', [process.execPath, newman, 'run', file], passed, target)],
   }
 }

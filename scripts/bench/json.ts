@@ -16,7 +16,8 @@ function bodies(origin: string): Record<string, string> {
   return {
     'items.json': JSON.stringify({ items }),
     'items.jsonl': items.map((item) => `${JSON.stringify(item)}\n`).join(''),
-    'items.http': `# @expect body.items[${count - 1}].id == ${count - 1}\nGET ${origin}/items.json\n`,
+    // A run of one request would print its body.
+    'items.http': `# @expect body.items[${count - 1}].id == ${count - 1}\nGET ${origin}/items.json\n\n###\nGET ${origin}/with-id\n`,
   }
 }
 
@@ -43,9 +44,9 @@ export function jsonWorkloads({ ports }: Rig, onwire: (...args: string[]) => Com
     row(
       'json-check',
       'A check on 20 MB of JSON',
-      ['run', 'items.http', '-q'],
+      ['run', 'items.http'],
       [`.items[${count - 1}].id == ${count - 1}`, 'items.json'],
-      /1 passed|^true/,
+      /2 passed|^true/,
       0.6,
     ),
     row(

@@ -66,6 +66,8 @@ export function accepts(port: number): Promise<boolean> {
 
 /** Runs the client, and then stops the server's group as Ctrl+C would, which GNU time outlives. */
 async function drive(server: ChildProcess, { port, client }: Service, folder: string): Promise<Cost> {
+  const stop = (): unknown => server.pid && server.exitCode === null && process.kill(-server.pid, 'SIGINT')
+  process.once('exit', stop)
   try {
     while (server.exitCode === null && !(await accepts(port))) await sleep(10)
     const cost = await measure(client, folder, { stdout: 'pipe' })
@@ -73,7 +75,8 @@ async function drive(server: ChildProcess, { port, client }: Service, folder: st
     await sleep(100)
     return cost
   } finally {
-    if (server.pid && server.exitCode === null) process.kill(-server.pid, 'SIGINT')
+    process.off('exit', stop)
+    stop()
   }
 }
 
