@@ -8,9 +8,16 @@ export async function grpcWorkloads(owner: Owner): Promise<Workload[]> {
   const schema = ['--import-path', folder, '--proto', 'shop.proto']
   const call = (title: string, method: string, data: string, ending: RegExp): Workload => ({
     ...{ id: 'grpc', group: 'streams', title, rounds: 3, isByCpu: true },
-    onwire: contender('onwire', onwire('grpc', 'call', `http://${target}`, method, '-d', data, ...schema), ending),
+    onwire: contender(
+      'onwire',
+      onwire('grpc', 'call', `http://${target}`, method, '-d', data, ...schema),
+      ending,
+    ),
     peers: [
-      { ...contender('grpcurl', ['grpcurl', '-plaintext', '-d', data, ...schema, target, method], ending), rounds: 3 },
+      {
+        ...contender('grpcurl', ['grpcurl', '-plaintext', '-d', data, ...schema, target, method], ending),
+        rounds: 3,
+      },
     ],
   })
   return [

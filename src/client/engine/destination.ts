@@ -40,14 +40,15 @@ export function endpointOfUrl({ scheme, authority }: UrlParts, what: string, ove
     usageError(`${what} ${problem}`, 'write it as host, host:port, [::1]:port or a URL', 'bad-url')
   const [address, zone] = splitZone(bracketed(authority))
   const [, name = '', digits] = /^(\[.*\]|[^:]*)(?::(.*))?$/s.exec(address) ?? []
-  if (/[\s\\]/.test(name) || !URL.canParse(`http://${name}`)) throw bad(`has no valid host: ${excerpt(name)}`)
+  const host = /[\s\\]/.test(name) ? undefined : URL.parse(`http://${name}`)?.hostname
+  if (host === undefined) throw bad(`has no valid host: ${excerpt(name)}`)
   // What stands where the port should may be a password whose URL lacks its "@".
   if (digits && !(/^\d+$/.test(digits) && Number(digits) >= 1 && Number(digits) <= 65_535))
     throw bad('has a port that is not a number from 1 to 65535')
   const port = digits ? Number(digits) : undefined
   const secure = override ?? schemes[scheme] ?? (port ?? 443) === 443
   return {
-    host: new URL(`http://${name}`).hostname.replace(/^\[|\]$/g, ''),
+    host: host.replace(/^\[|\]$/g, ''),
     port: port ?? (secure ? 443 : 80),
     secure,
     ...(zone !== undefined && { zone }),

@@ -108,7 +108,11 @@ export class Engine {
     const resolved = this.#resolve(named, overrides, true, omit, server?.layer)
     const { values: settings, sources } = resolved
     const protocol = query.protocol ?? settings.protocol ?? query.statedProtocol ?? 'HTTP/1.1'
-    const endpoint = server?.endpoint ?? this.#endpointOf(query, settings, protocol)
+    const isSame =
+      settings.unixSocket === own.unixSocket &&
+      settings.secure === own.secure &&
+      (protocol === 'HTTP/3') === (own.protocol === 'HTTP/3')
+    const endpoint = server || isSame ? named : this.#endpointOf(query, settings, protocol)
     const route = await this.#load(endpoint, protocol, resolved, overrides)
     if (server) route.platform = server.platform
     await server?.complete(route, !connectionOnly)

@@ -30,18 +30,19 @@ const hexOf = Uint16Array.from({ length: 256 }, (_, byte) => digit(byte >> 4) | 
 const shownAs = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x20 && byte < 0x7f ? byte : 0x2e))
 
 /** Fills in copies of a blank row: a string for each byte would take ten times as long. */
-function rows(text: string, offset: number, { colors }: Output): Buffer {
+function rows(text: string, offset: number, { colors }: Output, memoryOf: (size: number) => Buffer): Buffer {
   const bytes = Buffer.from(text, 'latin1')
   const width = Math.max(8, (offset + bytes.length - 1).toString(16).length)
   const label = colors.dim('#'.repeat(width))
   const blank = `${label} ${' '.repeat(49)}  |${' '.repeat(16)}|\n`
   const [lastDigit, hexAt, textAt] = [label.lastIndexOf('#'), label.length + 2, label.length + 53]
-  const page = Buffer.alloc(Math.ceil(bytes.length / 16) * blank.length, blank)
+  const page = memoryOf(Math.ceil(bytes.length / 16) * blank.length).fill(blank)
   const view = new DataView(page.buffer, page.byteOffset, page.length)
   for (let start = 0, row = 0; start < bytes.length; start += 16, row += blank.length) {
     const address = offset + start
-    for (let place = 0, rest = address; place < width; place++, rest = Math.floor(rest / 16))
-      page[row + lastDigit - place] = digit(rest)
+    for (let pair = 0; pair < 4; pair++)
+      view.setUint16(row + lastDigit - 2 * pair - 1, hexOf[(address >>> (8 * pair)) & 255] as number, true)
+    for (let place = 8; place < width; place++) page[row + lastDigit - place] = digit(address / 16 ** place)
     for (let column = 0, count = Math.min(16, bytes.length - start); column < count; column++) {
       const byte = bytes[start + column] as number
       view.setUint16(row + hexAt + column * 3 + (column >> 3), hexOf[byte] as number, true)
@@ -66,6 +67,14 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
   let earlier = { sent: '', received: '' }
   /** On a paced connection, what waits to be written. It is masked whole, before it is cut. */
   let queued: string | undefined
+
+  /** The last page's memory, unless the output still has it. */
+  let spare: Buffer | undefined
+
+  function memoryOf(size: number): Buffer {
+    if (!spare || spare.length < size) spare = Buffer.allocUnsafeSlow(size)
+    return spare.subarray(0, size)
+  }
 
   function learn(fields: readonly Field[]): void {
     for (const field of fields.filter((each) => redactor.field(each)[1] !== each[1])) {
@@ -92,7 +101,10 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
     let pressure: Backpressure | undefined
     for (const { direction, time, bytes } of pending) {
       output.write(`${stamp(time - (start ?? time), direction, output)} ${formatSize(bytes.length)}\n`)
-      pressure = output.write(rows(masked[direction].slice(0, bytes.length), offsets[direction], output))
+      pressure = output.write(
+        rows(masked[direction].slice(0, bytes.length), offsets[direction], output, memoryOf),
+      )
+      if (pressure || last) spare = undefined
       masked[direction] = masked[direction].slice(bytes.length)
       offsets[direction] += bytes.length
       earlier[direction] = (earlier[direction] + bytes.slice(-lookBehind)).slice(-lookBehind)
