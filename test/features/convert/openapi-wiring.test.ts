@@ -178,3 +178,26 @@ t.test("a document's links are followed, and two creators do not wait for each o
   t.same(stdout.match(/(?<=@capture ).*/g), ['startTaskRef = body.task.ref', 'eggId = body.id'])
   t.match(stdout, '/jobs/{{startTaskRef}}')
 })
+
+t.test('only the second DELETE of one thing may find it gone', async (t) => {
+  const paths = {
+    '/releases': { post: op('releases', object({ id: whole })) },
+    '/releases/{id}': { parameters: id('id'), delete: op('releases') },
+    '/v1/admin/releases/{id}': { parameters: id('id'), delete: op('releases') },
+  }
+  for (const [statuses, code] of [
+    [[200, 404], 0],
+    [[404, 404], 1],
+    [[200, 500], 1],
+  ] as const) {
+    const left = [...statuses]
+    const { url } = await httpServer(t, ({ method }, response) =>
+      response
+        .writeHead(method === 'DELETE' ? left.shift() : 200, { 'content-type': 'application/json' })
+        .end('{"id":1}'),
+    )
+    const cwd = scratch(t, { 'api.json': JSON.stringify({ openapi: '3.0.3', servers: [{ url }], paths }) })
+    await onwire(['import', 'api.json', '-o', 'api/'], { cwd })
+    t.same([(await onwire(['run', 'api/'], { cwd })).code, left], [code, []])
+  }
+})

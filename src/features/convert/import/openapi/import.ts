@@ -34,6 +34,8 @@ interface Context {
   resources: Resources
   /** A parameter's variable would hide a shared one of the same name. */
   sharedNames: UniqueNames
+  /** For an operation that creates something, the first DELETE of that thing in the run. */
+  deleters: Map<Operation, Operation>
 }
 
 /** The parts of a request that name shared variables. */
@@ -47,10 +49,13 @@ interface Outline {
 
 function draftOf({ operation, base, keys, auth, content }: Outline, context: Context): Draft {
   const { node, method, path } = operation
-  const { api, examples, schemas, resources, sharedNames } = context
+  const { api, examples, schemas, resources, sharedNames, deleters } = context
   if (node.callbacks) api.warn(node, 'callbacks were left out, as the server sends them')
   const given = parametersOf(operation, api, examples, new UniqueNames(sharedNames), resources)
-  const { directives, accept } = expectationsOf(operation, api, schemas)
+  const owner = method === 'DELETE' ? resources.ownerOf(operation) : undefined
+  const earlier = owner && deleters.get(owner)
+  if (owner && !earlier) deleters.set(owner, operation)
+  const { directives, accept } = expectationsOf(operation, api, schemas, !!earlier)
   const ownHeaders = given.headers.filter(
     ([name]) => !keys.headers.some(([key]) => key.toLowerCase() === name.toLowerCase()),
   )
@@ -65,10 +70,11 @@ function draftOf({ operation, base, keys, auth, content }: Outline, context: Con
   const comments = [
     node.deprecated === true ? 'Deprecated.' : '',
     stringOf(node.description).trim(),
+    earlier ? `DELETE ${earlier.path} runs first, and may have removed it.` : '',
     omitted.length > 0 ? `Optional, and not sent: ${omitted.join(', ')}` : '',
   ]
   if (tags.length > 0) directives.unshift(['tag', tags.join(', ')])
-  if (method === 'DELETE' && resources.ownerOf(operation)) directives.unshift(['always'])
+  if (owner) directives.unshift(['always'])
   for (const [subject, variable] of resources.capturesOf(operation))
     directives.push(['capture', `${variable} = ${subject}`])
   const url = [{ variable: base }, ...given.path, query.length > 0 ? '?' : '', ...joined(query, '&')]
@@ -142,7 +148,7 @@ export const importOpenapi: Importer = async (text, options) => {
   }
   if (login && security.token) resources.capturesOf(login.operation).set(login.subject, security.token)
   const schemas = new SchemaCollector(api, () => options.sideFile('schemas.json'))
-  const context = { api, examples, schemas, resources, sharedNames }
+  const context: Context = { api, examples, schemas, resources, sharedNames, deleters: new Map() }
   const described = new Map(listOf(root.tags).map((tag) => [stringOf(objectOf(tag).name), objectOf(tag)]))
   const title = stringOf(objectOf(root.info).title)
   const files = inRunOrder(chosen, resources, login?.operation).map(

@@ -27,12 +27,19 @@ function statusChecks(statuses: readonly string[]): string[] {
   return [`status >= ${first[0]}00`, `status < ${Number(first[0]) + 1}00`]
 }
 
-export function expectationsOf(operation: Operation, api: Api, schemas: SchemaCollector): Expectations {
+/** `mayBeGone` says that an earlier request may have removed the thing. */
+export function expectationsOf(
+  operation: Operation,
+  api: Api,
+  schemas: SchemaCollector,
+  mayBeGone: boolean,
+): Expectations {
   const { responses, node, method, path } = operation
   const starting = (digit: string): string[] => [...responses.keys()].filter((key) => key.startsWith(digit))
   const redirects = starting('2').length > 0 ? [] : starting('3').filter((status) => status !== '304')
   const statuses = [...starting('2'), ...redirects]
-  const directives: Expectations['directives'] = statusChecks(statuses).map((check) => ['expect', check])
+  const allowed = mayBeGone ? [...(statuses.length > 0 ? statuses : ['2XX']), '404', '410'] : statuses
+  const directives: Expectations['directives'] = statusChecks(allowed).map((check) => ['expect', check])
   if (redirects.length > 0) directives.unshift(['no-redirect'])
   // Beside listed successes `default` describes errors. Alone, it describes everything.
   const contents = (statuses.length > 0 ? statuses : ['default']).map((status) =>
@@ -44,7 +51,7 @@ export function expectationsOf(operation: Operation, api: Api, schemas: SchemaCo
     isJsonType(type) || (type === '*/*' && api.follow(schema).type !== 'string')
   const wanted = contents.map((content) => content.find(isChecked)?.[1])
   const found = [...new Set(wanted.filter((schema) => schema !== undefined))]
-  if (method === 'HEAD') return { directives, accept }
+  if (method === 'HEAD' || mayBeGone) return { directives, accept }
   if (found.length === 0) {
     if (contents.flat().some(([, schema]) => api.follow(schema).properties))
       api.warn(node, 'the schema of a response that is not JSON is not checked')
