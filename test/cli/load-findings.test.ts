@@ -76,6 +76,45 @@ t.test("a collection's error status fails, unless a check or threshold asks for 
   t.notMatch(JSON.stringify(await run('# @no-log')), /exhausted/)
 })
 
+t.test("a script's test asks for an error status only if it reads the status", async (t) => {
+  const { url } = await httpServer(t, down)
+  const failed = async (name: string, text: string) =>
+    (await document(['run', name, '--repeat', '2'], { cwd: scratch(t, { [name]: text }) })).repeat.failed
+  const http = (script: string) => failed('a.http', `GET ${url}/\n\n> {% ${script} %}\n`)
+  const postman = (script: string) => {
+    const schema = 'https://schema.getpostman.com/json/collection/v2.1.0/collection.json'
+    const item = [{ name: 'a', request: url, event: [{ listen: 'test', script: { exec: [script] } }] }]
+    return failed('a.json', JSON.stringify({ info: { name: 'a', schema }, item }))
+  }
+  t.equal(await http('client.test("a", () => client.assert(response.body)); client.log(response.status)'), 2)
+  t.equal(await http('client.test("a", () => client.assert(response.status === 503))'), 0)
+  const onHeader = 'pm.test("a", () => pm.response.to.have.header("x-request-id"))'
+  t.equal(await postman(`console.log(pm.response.code); ${onHeader}`), 2)
+  t.equal(await postman('pm.test("a", () => pm.response.to.have.status(503))'), 0)
+  t.equal(await postman('tests.a = responseCode.code === 503'), 0)
+})
+
+t.test('a check on grpc-status asks for that status', async (t) => {
+  const headers = { 'Content-Type': 'application/grpc', 'grpc-status': '5' }
+  const { url } = await httpServer(t, (_, response) => response.writeHead(200, headers).end())
+  t.equal((await document([url, '--repeat', '2'])).repeat.failed, 2)
+  t.equal((await document([url, '--repeat', '2', '--expect', 'header.grpc-status == 5'])).repeat.failed, 0)
+})
+
+t.test("a group's key does not show a token that one pass captured", async (t) => {
+  let count = 0
+  const { url } = await httpServer(t, ({ headers }, response) =>
+    response
+      .writeHead(200, { 'X-Seen': headers['x-sent'] ?? 'nobody' })
+      .end(`{"token":"swordfish-${++count}"}`),
+  )
+  const text = `# @capture token = body.token\nGET ${url}/\n\n###\nGET ${url}/\nX-Sent: {{token}}\n`
+  const cwd = scratch(t, { 'a.http': text })
+  const { stdout } = await onwire(['run', 'a.http', '--repeat', '3', '--by', 'header.x-seen'], { cwd })
+  t.match(stdout, /nobody +3/)
+  t.notMatch(stdout, /swordfish/)
+})
+
 t.test('connections go to every address, and the report names the bad ones', onLinux, async (t) => {
   const slow = (_, response) => setTimeout(() => response.end('ok'), 200)
   const { port, args } = await backends(t, [quick, slow, down, quick])

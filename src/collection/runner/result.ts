@@ -34,6 +34,8 @@ export interface Check {
   passed: boolean
   /** A `@warn`, which does not fail the run. */
   advisory: boolean
+  /** A script's test that passed, once a test had read a status of 400 or more. */
+  acceptsStatus?: true
   /** What an `@expect` that failed looked at. */
   subject?: Subject
   /** The JSON pointer to where the subject departs from its schema. */

@@ -148,6 +148,7 @@ export function installApi(
     return load<{ select(path: string, node: unknown): unknown }>('xpath').select(String(expression), node)
   }
 
+  let isTesting = false
   function responseOf(
     { status, headers, mimeType, charset }: NonNullable<ScriptSetup['response']>,
     readsDom: boolean,
@@ -157,7 +158,10 @@ export function installApi(
     const cookies = (): { name: string }[] => host('cookies')
     let body: unknown
     return closed('response', {
-      status,
+      get status(): number {
+        if (status >= 400) host('statusRead', isTesting)
+        return status
+      },
       get body(): unknown {
         if (body !== undefined) return body
         body = host('body')
@@ -312,6 +316,7 @@ export function installApi(
       if (setup.response) Object.assign(globalThis, { response: responseOf(setup.response, setup.readsDom) })
     },
     async runTests() {
+      isTesting = true
       for (const test of tests) await test()
     },
   }

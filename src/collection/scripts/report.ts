@@ -67,6 +67,7 @@ export class ScriptReport {
   bindings(stop: (why: string) => void): Bindings {
     const { checks, logs } = this
     const unfinished = new Set<number>()
+    let isStatusTested = false
     const count = (): void => {
       if (checks.length + logs.length < limits.scriptReports) return
       this.#overflow = `the script made ${limits.scriptReports} log lines and tests and was stopped`
@@ -90,12 +91,17 @@ export class ScriptReport {
         unfinished.add(checks.length - 1)
         return checks.length - 1
       },
+      /** The script has read a status of 400 or more. */
+      statusRead(isInTest: boolean = unfinished.size > 0): void {
+        isStatusTested ||= isInTest
+      },
       verdict: (id: number, error: ScriptError | null): void => {
         const check = checks[id]
         // A test that has failed stays so, however often it calls done().
         if (!check || (!unfinished.delete(id) && !check.passed)) return
         if (error === null || error.name === 'Exit') {
           checks[id] = { label: check.label, place: check.place, passed: true, advisory: false }
+          if (isStatusTested) checks[id].acceptsStatus = true
           return
         }
         if (lineIn(error.stack)) check.place = this.#placeOf(error.stack)

@@ -41,14 +41,12 @@ const lineOf = (place: Location): string => formatPlace({ ...place, column: unde
 
 function traitsOf(step: Step): {
   title: string
-  ownChecks: number
   checksStatus: boolean
   hidesBody: boolean
 } {
   const { expectations, switches } = step
   return {
     title: titleOf(step),
-    ownChecks: expectations.length,
     checksStatus: checksStatus(expectations),
     hidesBody: switches.has('no-log'),
   }
@@ -121,8 +119,7 @@ export async function collectionWorkload(
       error,
       refusal: outcome === 'failed' ? failedCheck : undefined,
       queuedMs,
-      // What a script's test looks at cannot be known, so it is trusted to have judged the status.
-      isStatusChecked: own?.checksStatus || result.checks.length > (own?.ownChecks ?? 0),
+      isStatusChecked: own?.checksStatus || result.checks.some((check) => check.acceptsStatus),
       check: outcome === 'failed' ? result.checks.find(fails)?.label : undefined,
       body: own?.hidesBody ? '' : result.excerpts?.response?.body,
       request,

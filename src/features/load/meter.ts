@@ -19,6 +19,8 @@ export interface RequestTally {
 }
 
 interface Group {
+  /** That of its first run, which may know a secret in the key that the load's does not. */
+  redactor: Redactor | undefined
   firstFailureAt: number | null
   tally: TimingStatistics
 }
@@ -99,12 +101,17 @@ export class Meter {
   }
 
   counted(redactor: Redactor): Counted {
-    const masked = (by: string, key: string): string =>
+    const masked = (by: string, key: string, own = redactor): string =>
       key === noKey || key === otherKeys
         ? key
-        : fromByteString(redactor.field([by.replace('header.', ''), key])[1])
+        : fromByteString(redactor.field(own.field([by.replace('header.', ''), key]))[1])
     const groups = this.#groupings.flatMap(({ by, groups }) =>
-      [...groups].map(([key, group]) => ({ by, key: masked(by, key), ...group, tally: group.tally.data })),
+      [...groups].map(([key, group]) => ({
+        by,
+        key: masked(by, key, group.redactor),
+        firstFailureAt: group.firstFailureAt,
+        tally: group.tally.data,
+      })),
     )
     return {
       startedAt: this.#startedAt,
@@ -133,13 +140,14 @@ export class Meter {
     }
   }
 
-  #group({ records }: Sample, reading: Reading, beganMs: number): void {
+  #group({ records, redactor }: Sample, reading: Reading, beganMs: number): void {
     const record = records.at(-1)
     for (const { keyOf, groups } of this.#groupings) {
       const key = (record && keyOf(record)) ?? noKey
       const group =
         groups.get(key) ??
         entryOf(groups, groups.size < mostGroups ? key : otherKeys, () => ({
+          redactor,
           firstFailureAt: null,
           tally: new TimingStatistics(),
         }))

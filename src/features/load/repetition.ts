@@ -29,7 +29,11 @@ export function assertRepeatable({ requests, settings }: Plan, sender: string): 
 
 /** Whether a check says which status it wants. One on the time or a header would pass a dead service. */
 export function checksStatus(expectations: readonly Expectation[]): boolean {
-  return expectations.some(({ subject, advisory }) => subject.kind === 'status' && !advisory)
+  return expectations.some(
+    ({ subject, advisory }) =>
+      !advisory &&
+      (subject.kind === 'status' || (subject.kind === 'header' && /^grpc-status$/i.test(subject.key))),
+  )
 }
 
 export const endsLoad = ({ code }: OnwireError): boolean => local.includes(code)

@@ -226,6 +226,19 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       return made.cookies
     }
     const response = execution.response && new messages.Response(execution.response)
+    const isRefusal = !!response && response.code >= 400
+    for (const key of isRefusal ? (['code', 'status'] as const) : []) {
+      let value = response?.[key]
+      Object.defineProperty(response, key, {
+        get() {
+          host('statusRead')
+          return value
+        },
+        set(next) {
+          value = next
+        },
+      })
+    }
     const pm = {
       info: { eventName: event, iteration, iterationCount, requestName: name, requestId: id },
       environment,
@@ -288,7 +301,11 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
         }
       },
       responseBody: () => response?.text(),
-      responseCode: () => response?.details(),
+      responseCode() {
+        // A test in the old style, `tests[name] = …`, has no start or end.
+        if (isRefusal) host('statusRead', true)
+        return response?.details()
+      },
       responseTime: () => response?.responseTime,
       responseCookies: () => response && cookies().members,
       responseHeaders: () =>
