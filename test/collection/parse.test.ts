@@ -84,14 +84,14 @@ t.test('scripts, saved responses and links to old ones are not body', async (t) 
   t.strictSame(bodyOf(only('POST /\n\n> a quotation')), ['> a quotation'])
 })
 
-t.test('what is not supported is named with its line', async (t) => {
+t.test('run lines and gRPC steps are entries, each with its line', async (t) => {
   const { entries, notes } = parse('# @name a\nrun #login (@user=b)\nrun ./other.http\n###\nGRPC h/S/M\n\n{}')
   t.strictSame(
-    entries.map(({ method, name, url, unsupported }) => [method, name, url.place.line, Boolean(unsupported)]),
+    entries.map(({ method, name, url }) => [method, name, url.place.line]),
     [
-      ['RUN', 'a', 2, false],
-      ['RUN', undefined, 3, false],
-      ['GRPC', undefined, 5, true],
+      ['RUN', 'a', 2],
+      ['RUN', undefined, 3],
+      ['GRPC', undefined, 5],
     ],
   )
   t.strictSame(notes, [])

@@ -112,8 +112,6 @@ async function checkRequests(
   for (const step of steps) {
     const { entry, collection, data } = step
     const own = ownNames(step)
-    if (entry.unsupported)
-      errors.push(new OnwireError('bad-input', entry.unsupported, { place: entry.url.place }))
     const kind = entry.error ? undefined : await entry.kind?.()
     if (kind) await attempt(entry.url.place, () => kind.check(entry))
     for (const { text, place } of step.needs)

@@ -50,7 +50,7 @@ export class ReferenceCollector {
     this.#documents = documents
     this.#environment = environment
     this.#supplied = supplied
-    if (!entry.unsupported) this.#readEntry()
+    this.#readEntry()
   }
 
   #readEntry(): void {

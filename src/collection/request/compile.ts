@@ -274,6 +274,5 @@ export async function compileEntry(entry: Entry, options: CompileOptions): Promi
     throw syntaxError('a run line is not a request of its own', place, 'choose the request that it runs')
   if (entry.kind)
     throw syntaxError(`an ${entry.method} step is not an HTTP request`, place, 'run it with onwire run')
-  if (entry.unsupported) throw new OnwireError('bad-input', entry.unsupported, { place })
   return await withPlace(place, () => compile(entry, options))
 }

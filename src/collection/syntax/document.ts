@@ -97,8 +97,6 @@ export interface Entry {
   after: Script[]
   /** `>> path`, or with `overwrite` `>>! path`. */
   save: { path: SourceText; overwrite: boolean } | undefined
-  /** Why this request cannot run, if it is of a kind that onwire does not support, such as GRPC. */
-  unsupported: string | undefined
   /** Set for a `run` line, whose method is RUN. */
   call?: Call
   /** The first error of its section, once a `Suite` has been made. The request is then never sent. */

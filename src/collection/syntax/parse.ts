@@ -43,8 +43,7 @@ function synchronize(reader: SectionReader): void {
 function readRequest(reader: SectionReader, first: SourceText): void {
   const isRequest = readRequestLine(reader, first)
   let isLost = !isRequest && !(reader.line && parseHeader(reader.line))
-  if (reader.entry.unsupported) reader.index = reader.lines.length
-  else if (!isLost) {
+  if (!isLost) {
     readHeaders(reader)
     readBody(reader)
     let line = reader.peekStatement()

@@ -27,7 +27,7 @@ export function methodsOf({ extensions }: Document): string[] {
 }
 
 function isMethod(word: string, { extensions }: Document): boolean {
-  return methods.includes(word) || word === 'GRPC' || extensions.stepKinds.has(word)
+  return methods.includes(word) || extensions.stepKinds.has(word)
 }
 
 /** Whether the line can only have been meant as a request, wherever it stands. */
@@ -76,7 +76,6 @@ export function readRequestLine(reader: SectionReader, line: SourceText): boolea
   }
   entry.url = { text: url, place: first.place }
   if (url === '') reader.error('this request has no URL', line.place, `write it as ${entry.method} URL`)
-  if (entry.method === 'GRPC' && !kind) entry.unsupported = 'GRPC requests are not supported'
   if (hasMethod || !/^[^/?\s]*\s/.test(maskVariables(url))) return true
   if (!isCheck)
     reader.error('expected a request here', line.place, 'write METHOD URL, or start a comment with #')

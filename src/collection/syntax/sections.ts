@@ -82,6 +82,5 @@ export function emptyEntry(title: string | undefined, file: string): Entry {
     before: [],
     after: [],
     save: undefined,
-    unsupported: undefined,
   }
 }

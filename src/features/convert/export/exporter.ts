@@ -100,13 +100,7 @@ export class Exporter {
     const { format, placeholders, redactor, note, onError } = options
     for (const { notes } of [...suite.collections, suite.environment]) for (const each of notes) note?.(each)
     if (format === 'mermaid') return collectionMermaid(suite, steps, new Set(overrides.keys()), redactor)
-    if (format === 'markdown') {
-      for (const { unsupported: why, url } of steps.map(({ entry }) => entry)) {
-        const place = { file, line: url.place.line }
-        if (why) note?.({ level: 'warning', code: 'export-omits', message: `left out: ${why}`, place })
-      }
-      return collectionMarkdown(file, suite, steps, redactor)
-    }
+    if (format === 'markdown') return collectionMarkdown(file, suite, steps, redactor)
     const variables = new ExportVariables(suite, { ...options, overrides, processEnv: options.env })
     const blocks: string[] = []
     for (const step of steps) {

@@ -109,13 +109,11 @@ export function collectionMarkdown(
 ): string {
   learnWritten(suite, redactor)
   const sections = new Sections(redactor)
-  // The text of a request that was not understood may hold credentials in any form.
-  const understood = steps.filter(({ entry }) => !entry.unsupported)
   // The first pass only teaches the redactor, so that a comment cannot show what a later header hides.
-  for (const step of understood) sections.of(step)
+  for (const step of steps) sections.of(step)
   return document(
     file,
-    understood.flatMap((step) => sections.of(step)),
+    steps.flatMap((step) => sections.of(step)),
   )
 }
 
