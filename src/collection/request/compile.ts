@@ -2,7 +2,7 @@
 
 import type { Auth } from '../../client/settings/auth.ts'
 import { either, pass } from '../../core/advice.ts'
-import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Location } from '../../core/errors.ts'
 import type { Note, Protocol } from '../../core/events.ts'
 import { fromByteString, isToken, toByteString, trimBlanks } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
