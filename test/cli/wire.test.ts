@@ -1,4 +1,5 @@
 import net from 'node:net'
+import { PassThrough } from 'node:stream'
 import t from 'tap'
 import { duplex } from '../../src/index.ts'
 import { localhostPki } from '../support/certificates.ts'
@@ -176,7 +177,22 @@ t.test('input that was not sent is an error', async (t) => {
   t.match(result, { code: 56, stdout: 'bye', stderr: 'input was not sent' })
 })
 
-t.test('so it is after an upgrade', async (t) => {
+t.test('input that outlasts the server must end with nothing more', async (t) => {
+  const { target } = await rawServer(t, (socket) => socket.resume().end('bye'))
+  const late = (last?: string, options = {}) => {
+    const input = new PassThrough()
+    if (last !== undefined) setTimeout(() => input.end(last), 600)
+    return duplex(target, input, options)
+  }
+  await Promise.all([
+    t.rejects(late('more'), { code: 'connection-reset', message: /input was not sent/ }),
+    t.resolves(late('')),
+    t.rejects(late(undefined, { timeoutMs: 500 }), { message: /before the input ended/ }),
+    t.rejects(late(undefined, { maxTimeMs: 600 }), { code: 'timeout' }),
+  ])
+})
+
+t.test('unsent input is an error after an upgrade too', async (t) => {
   const { url } = await rawServer(t, (socket) =>
     socket.once('data', () => {
       socket.write('HTTP/1.1 101 Go\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\n')

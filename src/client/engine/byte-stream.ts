@@ -1,8 +1,9 @@
 // A connection with no protocol on it, as netcat gives.
+import { advice, setting } from '../../core/advice.ts'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import { both } from '../../core/events.ts'
 import { activityIn, Trace } from '../../core/trace.ts'
-import { plural } from '../../core/units.ts'
+import { formatDuration, plural } from '../../core/units.ts'
 import { backlogOf, changesOf, unwrittenOf } from '../../wire/transport/backlog.ts'
 import type { Connection } from '../../wire/transport/connect.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
@@ -17,14 +18,31 @@ export interface ByteStreamJob extends Omit<Job, 'requests'> {
   isTyped?: boolean
 }
 
-/** After the server has closed, how long the input has to show whether it holds more. */
-const lastInputMs = 250
+/** After the server has closed, how long the input is awaited without a word. */
+const quietWaitMs = 250
 
-/** Whether `work` was done in time. */
+/** Whether `work` settled in time. */
 function within(ms: number, work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, ms, false)
-    work.then(() => resolve(true)).finally(() => clearTimeout(timer))
+    const done = (): void => {
+      clearTimeout(timer)
+      resolve(true)
+    }
+    work.then(done, done)
+  })
+}
+
+/** Only the end of the input shows that none of it is lost. `fed` settles then, or when more comes. */
+async function awaitInput(fed: Promise<void>, { settings }: ByteStreamJob, trace: Trace): Promise<void> {
+  const message = 'the server closed the connection; waiting for the input to end'
+  trace.note({ level: 'notice', code: 'input-left-open', message })
+  const limitMs = idleLimitOf(settings)
+  const last = trace.race(fed)
+  if (limitMs === 0 || (await within(limitMs, last))) return last
+  throw new OnwireError('connection-reset', 'the server closed the connection before the input ended', {
+    evidence: [`The input was still open ${formatDuration(limitMs)} later.`],
+    hint: advice`end the input, or wait longer with ${setting('timeout')}`,
   })
 }
 
@@ -65,13 +83,11 @@ async function converse(job: ByteStreamJob, connection: Connection, trace: Trace
   const over = trace.race(ended).catch(() => {})
   const fed = feed().catch((error: unknown) => trace.abort(error))
   const ending = await trace.race(ended).finally(() => link.close())
-  if (!job.isTyped && !(await within(lastInputMs, fed))) {
-    const message = 'the server closed the connection before the input ended'
-    trace.note({ level: 'notice', code: 'input-left-open', message })
-  }
+  const isInputOpen = !job.isTyped && !(await within(quietWaitMs, fed))
   const error = ending ?? link.writeError
   const explained = connection.explain(error)
   if (explained) throw explained
+  if (isInputOpen && !error && written === given) await awaitInput(fed, job, trace)
   if (!error && written === given) return
   const what = error ? `the connection was lost: ${reasonOf(error)}` : 'the server closed the connection'
   throw new OnwireError('connection-reset', written < given ? `input was not sent, because ${what}` : what, {
