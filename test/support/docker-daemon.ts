@@ -33,7 +33,7 @@ function shell(socket) {
 }
 
 export async function dockerDaemon(t, options = {}) {
-  const { name = 'mock', exitCode = 0, ...listening } = options
+  const { name = 'mock', exitCode = 0, execStates = [], ...listening } = options
   const requests = []
   const attached = {}
   attached.promise = new Promise((resolve) => (attached.resolve = resolve))
@@ -75,7 +75,7 @@ export async function dockerDaemon(t, options = {}) {
         response.writeHead(200, { 'Content-Type': 'application/json' }).flushHeaders()
         return attached.promise.then(() => response.end(`{"StatusCode":${exitCode}}\n`))
       case '/exec/e1/json':
-        return json(200, { ID: 'e1', Running: false, ExitCode: exitCode })
+        return json(200, execStates.shift() ?? { ID: 'e1', Running: false, ExitCode: exitCode })
       case '/exec/e1/resize':
         return response.end()
       case '/events':

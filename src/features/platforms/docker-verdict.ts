@@ -4,6 +4,7 @@ import { type Answer, RemoteFailure, type StreamJudge } from '../../client/engin
 import { OnwireError, ownError } from '../../core/errors.ts'
 import type { Json, JsonObject } from '../../core/json.ts'
 import { exactWriter } from '../../wire/codec/content/body-writer.ts'
+import { cutShort } from '../../wire/codec/errors.ts'
 import { dockerStream, mayBeFramed } from './docker-stream.ts'
 import { recordJudge } from './json-lines.ts'
 import { jsonSentBy, member, pathOf, queryOf } from './targets.ts'
@@ -12,8 +13,9 @@ import { jsonSentBy, member, pathOf, queryOf } from './targets.ts'
 export const reportsProgress: RegExp =
   /\/(build|images\/(create|load|pull)|plugins\/(pull|.+\/upgrade)|(images|plugins)\/.+\/push)$/
 
-/** How long after its output a container's exit may come. If none does, the client has only detached. */
+/** How long after its output a program's exit may come. */
 const exitMs = 1000
+const pollMs = 200
 
 /** httputils.BoolValue in moby. */
 export function isOn(query: URLSearchParams, name: string): boolean {
@@ -38,14 +40,22 @@ function errorIn(record: JsonObject): OnwireError | undefined {
 
 type ExitCode = () => Promise<Json | undefined>
 
-function exitOfExec({ ask }: Answer, exec: string): ExitCode {
+/** Only a terminal has keys to detach with. Any other exec that outlives its stream has lost it. */
+function exitOfExec({ ask, request }: Answer, exec: string): ExitCode {
   return async () => {
-    const state = await ask('GET', `${exec}/json`)
-    return member(state, 'running') === true ? 0 : member(state, 'exitcode')
+    for (let waitedMs = 0; ; waitedMs += pollMs) {
+      const state = await ask('GET', `${exec}/json`)
+      if (member(state, 'running') !== true) return member(state, 'exitcode')
+      if (waitedMs >= exitMs) return member(jsonSentBy(request), 'tty') === true ? 0 : undefined
+      await sleep(pollMs)
+    }
   }
 }
 
-/** The wait starts with the stream, because a container that removes itself cannot be asked afterwards. */
+/**
+ * The wait starts with the stream, because a container that removes itself cannot be asked afterwards.
+ * If it goes on running, the client has only detached.
+ */
 function exitOfContainer({ ask }: Answer, container: string): ExitCode {
   const waited = ask('POST', `${container}/wait`).then((result) => member(result, 'statuscode'))
   waited.catch(() => {})
@@ -86,9 +96,10 @@ function outputJudge(answer: Answer): StreamJudge {
       }
       const code = isWhole && exitCode ? await exitCode() : 0
       if (typeof code === 'number') return code === 0 ? undefined : new RemoteFailure(code)
-      const message = "the daemon did not give the command's exit code, so it may have failed"
-      answer.note({ level: 'warning', code: 'exit-code-unknown', message })
-      return undefined
+      return cutShort(
+        "the stream ended, but the daemon did not give the command's exit code",
+        'The command may have failed, or may still be running.',
+      )
     },
   }
 }

@@ -36,6 +36,19 @@ t.test('an error inside a 200 fails the command, a collection and the library al
   t.match(await docker(['POST', '/images/create?fromImage=fine']), { code: 0, stderr: /^$/ })
 })
 
+t.test('an exec succeeds only if the daemon says so', async (t) => {
+  const running = { Running: true, ExitCode: null }
+  for (const [execStates, code] of [
+    [[{}], 18],
+    [Array(20).fill(running), 18],
+    [[running], 3],
+  ]) {
+    const { address } = await dockerDaemon(t, { exitCode: 3, execStates })
+    const result = await docker(['/exec/e1/start', '-d', '{}', '--duplex'], { DOCKER_HOST: address })
+    t.equal(result.code, code, result.stderr)
+  }
+})
+
 t.test("an older daemon's log is split, and can be selected from", async (t) => {
   t.match(await docker(['/containers/web/logs']), {
     code: 0,
