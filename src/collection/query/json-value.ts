@@ -1,7 +1,7 @@
 // JSON whose numbers keep all their digits.
 
 import { type Json, type JsonObject, LongNumber, tryParseJson } from '../../core/json.ts'
-import { readJson } from './json-reader.ts'
+import { memberNamesOf, readJson } from './json-reader.ts'
 
 export { type Json, type JsonObject, LongNumber }
 
@@ -30,7 +30,7 @@ export function jsonOf(value: Json): string {
   if (value instanceof LongNumber) return value.digits
   if (Array.isArray(value)) return `[${value.map(jsonOf).join(',')}]`
   if (!isObject(value)) return JSON.stringify(value)
-  const members = Object.entries(value).map(([key, member]) => `${JSON.stringify(key)}:${jsonOf(member)}`)
+  const members = memberNamesOf(value).map((name) => `${JSON.stringify(name)}:${jsonOf(value[name] as Json)}`)
   return `{${members.join(',')}}`
 }
 

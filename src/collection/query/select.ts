@@ -5,7 +5,7 @@ import { type Location, OnwireError } from '../../core/errors.ts'
 import { MiB } from '../../core/limits.ts'
 import { type TypedText, typedText } from '../variables/typed.ts'
 import { partAt } from './json-outline.ts'
-import { hasLongNumbers, readJson } from './json-reader.ts'
+import { hasLongNumbers, memberNamesOf, readJson } from './json-reader.ts'
 import { isObject, type Json, LongNumber, textOf } from './json-value.ts'
 import type { ReceivedResponse } from './response.ts'
 import { withDepthLimit, withTimeLimit } from './time-limit.ts'
@@ -188,7 +188,8 @@ export function child(value: Json | undefined, segment: Segment): Json | undefin
 
 /** What a wildcard matches. */
 export function childrenOf(value: Json | undefined): Json[] {
-  return Array.isArray(value) ? value : isObject(value) ? Object.values(value) : []
+  if (isObject(value)) return memberNamesOf(value).map((name) => value[name] as Json)
+  return Array.isArray(value) ? value : []
 }
 
 /** As JSONPath does, it takes a name only from an object, and an index only from a list. */

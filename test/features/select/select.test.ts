@@ -154,7 +154,7 @@ t.test('the reader keeps the digits of numbers, and takes only what JSON.parse t
   t.equal(jsonOf(readJson(text, 'as-written')), text)
   t.equal(jsonOf(readJson('[1.50, 9007199254740993]')), '[1.5,9007199254740993]')
   const token = fc.constantFrom(
-    ...'{ } [ ] , : " \\ "a" 0 - . e 1.0 12345678901234567890 true'.split(' '),
+    ...'{ } [ ] , : " \\ "a" 0 - . e 1.0 12345678901234567890 true "1":'.split(' '),
     ' ',
   )
   const property = fc.property(fc.array(token, { maxLength: 7 }), (tokens) => {
@@ -167,6 +167,15 @@ t.test('the reader keeps the digits of numbers, and takes only what JSON.parse t
     return expected === (value === undefined ? undefined : JSON.stringify(JSON.parse(jsonOf(value))))
   })
   fc.assert(property, { seed: 1, numRuns: 20_000 })
+})
+
+t.test('names that are numbers stay in the order sent', async (t) => {
+  const text = '{"b":"7","443":{"9":1.50,"1":"2"},"80":[{"z":0,"0":"\\"1\\":"}]}'
+  const { url } = await httpServer(t, (_, response) => response.end(`{"all":${text}}`))
+  const selected = async (path) => (await onwire([`${url}/`, '--select', path])).stdout
+  t.equal(await selected('body.all'), `${text}\n`)
+  t.equal(await selected('body.all.443.*'), '1.50\n2\n')
+  t.equal(await selected('body..[?@.z == 0]'), '{"z":0,"0":"\\"1\\":"}\n')
 })
 
 t.test('a scan for one value agrees with JSON.parse, on damaged text too', async (t) => {
