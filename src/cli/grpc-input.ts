@@ -9,7 +9,7 @@ import type { RpcMethod, Schema } from '../features/grpc/schema.ts'
 import { type Item, jsonOfItems, parseItems } from '../wire/message/items.ts'
 import type { Request } from '../wire/message/request.ts'
 import type { Context } from './context.ts'
-import { nameOfInput, readInput } from './io/stdin.ts'
+import { nameOfInput, readInput, stdinIsRedirected } from './io/stdin.ts'
 
 const messagesFile: InputKind = { what: 'the messages', maxBytes: limits.requestFileBytes }
 
@@ -22,13 +22,15 @@ export function itemsIn(words: readonly string[], { flags }: Context): Item[] {
   return items
 }
 
-/** A stream that is given no messages reads them. */
+/** A stream that is given no messages reads them. So does any call whose stdin is a pipe or a file. */
 export function readsStdin(
   items: readonly Item[],
-  { clientStreams }: RpcMethod,
+  { clientStreams, input }: RpcMethod,
   { flags }: Context,
 ): boolean {
-  return flags.has('data') ? flags.text('data') === '@-' : clientStreams && jsonOfItems(items) === undefined
+  if (flags.has('data')) return flags.text('data') === '@-'
+  if (jsonOfItems(items) !== undefined) return false
+  return clientStreams || (input !== 'google.protobuf.Empty' && stdinIsRedirected())
 }
 
 export async function messageText(

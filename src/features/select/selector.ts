@@ -7,6 +7,7 @@ import { isXPath, select } from '../../collection/query/select.ts'
 import { withDepthLimit, withTimeLimit } from '../../collection/query/time-limit.ts'
 import { parseSubject, type Subject } from '../../collection/syntax/assertions.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Field, fieldValue } from '../../core/fields.ts'
 import { capitalized, excerpt } from '../../core/printable.ts'
 import { closest } from '../../core/suggestion.ts'
 import { type Miss, missIn, namesIn } from './miss.ts'
@@ -94,6 +95,14 @@ export class Selector {
       else fill()
       return rows
     })
+  }
+
+  /** Whether a subject names a header that is not among these. */
+  lacksHeader(headers: readonly Field[]): boolean {
+    return this.#columns.some(
+      ({ subject }) =>
+        subject.kind === 'header' && fieldValue(headers, subject.key.toLowerCase()) === undefined,
+    )
   }
 
   /** Set while some subject has matched nothing. */

@@ -7,7 +7,7 @@ import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { decodedWriter } from '../../wire/codec/content/decompression.ts'
 import { codingsOf } from '../../wire/codec/content/encoding.ts'
 import { type MessagePreview, messagePreview } from '../../wire/codec/grpc/preview.ts'
-import type { Request } from '../../wire/message/request.ts'
+import { findHeader, type Request } from '../../wire/message/request.ts'
 import type { Row } from './paths.ts'
 import { bodyWriter, eventWriter, isEventStream, isJsonLines, type RecordSink } from './records.ts'
 import { type BodyRecord, recordOf, type Selector } from './selector.ts'
@@ -40,6 +40,7 @@ function numberedWriter(messages: MessagePreview, lines: BodyWriter): BodyWriter
 export function selectView(selector: Selector, options: SelectOptions): SelectView {
   const { request, write, hasMessages = ({ status }) => status === 101 } = options
   const collector = new ResponseCollector({ reported: false, checked: false })
+  const isGrpc = /^application\/grpc/i.test(findHeader(request, 'content-type')?.value ?? '')
   let queue = Promise.resolve()
   let writer: BodyWriter | undefined
   let takesMessages = false
@@ -77,16 +78,18 @@ export function selectView(selector: Selector, options: SelectOptions): SelectVi
       messages !== undefined || isJsonLines(headers) || (options.isLines === true && head.status === 200)
     const split = options.split?.(head, () => bodyWriter(headers, 'lines', sink))
     status = head.status
+    // gRPC's trailers count as headers, and come last.
+    const needsEnd = selector.readsTiming || (isGrpc && selector.lacksHeader(headers))
     if (!selector.readsBody) {
       // A stream may never end.
-      isDue = selector.readsTiming || !(isLines || split || isEventStream(headers) || hasMessages(head))
+      isDue = needsEnd || !(isLines || split || isEventStream(headers) || hasMessages(head))
       return isDue ? undefined : sink.whole(recordOf(''))
     }
     takesMessages = !split && hasMessages(head)
     if (takesMessages) return undefined
     const codings = codingsOf(headers)
     if (codings instanceof OnwireError) throw codings
-    const layout = isLines ? 'lines' : selector.readsTiming ? 'whole' : 'sniff'
+    const layout = isLines ? 'lines' : needsEnd ? 'whole' : 'sniff'
     const inner =
       split ?? (isEventStream(headers) ? eventWriter(sink) : bodyWriter(headers, layout, strictSink))
     writer = decodedWriter(headers, messages ? numberedWriter(messages, inner) : inner)

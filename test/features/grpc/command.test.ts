@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { writeFileSync } from 'node:fs'
+import { closeSync, openSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { text } from 'node:stream/consumers'
 import { ServerCredentials } from '@grpc/grpc-js'
 import t from 'tap'
 import { localhostPki } from '../../support/certificates.ts'
@@ -27,6 +28,20 @@ t.test('items make the message, and a bare 64-bit number keeps its digits', asyn
     (await call('Echo', ...items)).stdout,
     '{"id":"9007199254740993","customerName":"a","extra":{"n":12345678901234567000},"gift":true}\n',
   )
+})
+
+t.test('a unary call takes its message from a file on stdin', async (t) => {
+  const input = openSync(join(scratch(t, { 'order.json': '{"id":5}\n' }), 'order.json'), 'r')
+  t.teardown(() => closeSync(input))
+  const args = [join(root, 'bin/onwire.js'), 'grpc', 'call', target, 'shop.Orders/Echo']
+  const child = spawn(process.execPath, args, { env: cleanEnvironment(), stdio: [input, 'pipe', 'ignore'] })
+  t.equal(await text(child.stdout), '{"id":"5"}\n')
+})
+
+t.test('--select reads trailers as headers', async (t) => {
+  const status = ['--select', 'header.grpc-status']
+  t.match(await call('Echo', 'id:=7', '--select', 'body.id', ...status), { code: 0, stdout: /^7\t0\n$/ })
+  t.match(await call('Watch', 'count:=2', ...status), { code: 0, stdout: /^0\n$/ })
 })
 
 t.test('list shows each method with an example that can be sent', async (t) => {
