@@ -79,6 +79,11 @@ async function hashOf(content: Body, context: AuthContext): Promise<string> {
   return hash.digest('hex')
 }
 
+/** A signing key serves its scope for a day, and takes four HMACs to derive. */
+const signingKeys = new WeakMap<Secret, { scope: string; derived: Buffer }>()
+
+const hmac = (key: Buffer, text: string): Buffer => createHmac('sha256', key).update(text).digest()
+
 /** `stamp` is the value of X-Amz-Date. */
 export function signCanonical(
   canonical: string,
@@ -88,11 +93,10 @@ export function signCanonical(
   const scope = parts.join('/')
   const digest = createHash('sha256').update(canonical, 'latin1').digest('hex')
   const stringToSign = [algorithm, stamp, scope, digest].join('\n')
-  const signature = [...parts, stringToSign].reduce<Buffer>(
-    (derived, part) => createHmac('sha256', derived).update(part).digest(),
-    Buffer.from(`AWS4${key.reveal()}`),
-  )
-  return { scope, stringToSign, signature: signature.toString('hex') }
+  const kept = signingKeys.get(key)
+  const derived = kept?.scope === scope ? kept.derived : parts.reduce(hmac, Buffer.from(`AWS4${key.reveal()}`))
+  signingKeys.set(key, { scope, derived })
+  return { scope, stringToSign, signature: hmac(derived, stringToSign).toString('hex') }
 }
 
 export function sigv4Auth({ region, service, credentials }: Sigv4Options, source: string): Authenticator {
