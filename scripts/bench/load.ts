@@ -8,10 +8,11 @@ const connections = '32'
 const autocannon = fileURLToPath(new URL('../../node_modules/autocannon/autocannon.js', import.meta.url))
 const common = { rounds: 3, isByCpu: true }
 
-/** On one thread, unless `flags` say otherwise. */
+/** On 32 connections and one thread, unless `args` say otherwise. */
 function repeated(name: string, count: number, ...args: string[]): Contender {
-  const workers = args.includes('--workers') ? [] : ['--workers', '1']
-  const command = onwire(...args, '--repeat', String(count), '--concurrency', connections, '-q', ...workers)
+  const usual = Object.entries({ '--concurrency': connections, '--workers': '1' })
+  const unsaid = usual.filter(([flag]) => !args.includes(flag)).flat()
+  const command = onwire(...args, '--repeat', String(count), '-q', ...unsaid)
   return contender(name, command, new RegExp(`Status 200 +${count}\n`))
 }
 
@@ -97,7 +98,7 @@ function others(url: string, { ca, ports }: Rig): Workload[] {
     row(
       'load-h3',
       '5,000 requests, HTTP/3',
-      repeated('onwire', 5000, quic, '--http3', '--streams', '3', '--cacert', ca),
+      repeated('onwire', 5000, quic, '--http3', '--concurrency', '1', '--streams', '100', '--cacert', ca),
       contender('`gtlsclient`', ['gtlsclient', '-q', ...streams], /^$/),
     ),
     row(

@@ -94,7 +94,8 @@ export function signCanonical(
   const digest = createHash('sha256').update(canonical, 'latin1').digest('hex')
   const stringToSign = [algorithm, stamp, scope, digest].join('\n')
   const kept = signingKeys.get(key)
-  const derived = kept?.scope === scope ? kept.derived : parts.reduce(hmac, Buffer.from(`AWS4${key.reveal()}`))
+  const derived =
+    kept?.scope === scope ? kept.derived : parts.reduce(hmac, Buffer.from(`AWS4${key.reveal()}`))
   signingKeys.set(key, { scope, derived })
   return { scope, stringToSign, signature: hmac(derived, stringToSign).toString('hex') }
 }
