@@ -152,6 +152,7 @@ async function runOnce(
     contract,
     listenerFor: view.listenerFor,
     onPassed: view.onPassed,
+    writesBody: view.writesBody,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
   }
   const result = await workspace

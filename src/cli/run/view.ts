@@ -92,6 +92,7 @@ export async function runViewFrom(
     heading = undefined
   }
   return {
+    writesBody: sole !== undefined,
     file(file, error) {
       heading = isBrief && !error ? undefined : formatFileHeading(file, output)
       if (error) print(formatFileError(error, output, redactor))

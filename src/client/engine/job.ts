@@ -44,6 +44,8 @@ export interface Plan extends Route {
   requests: readonly Request[]
   /** The headers, in lower case, that may be sent with a login that the user stored. A collection cannot read them. */
   storedHeaders?: readonly string[]
+  /** Where to stop a body that states no length, and so may never end. The `maxBytes` setting comes first. */
+  maxUnsizedBytes?: number
   /** Makes the request a WebSocket handshake, and is given the channel that it opens. */
   websocket?: WebSocketHandler
   /** Keeps the connection after any 101 or a 2xx to CONNECT, and is given its writing side. */

@@ -124,7 +124,9 @@ class Sending {
         { hint },
       )
     }
-    return { superseded: false, maxBytes: this.#job.settings.maxBytes || undefined }
+    const { maxUnsizedBytes } = this.#job
+    const isUnsized = maxUnsizedBytes && fieldValue(head.headers, 'content-length') === undefined
+    return { superseded: false, maxBytes: settings.maxBytes || (isUnsized ? maxUnsizedBytes : undefined) }
   }
 
   #newTrace(): Trace {

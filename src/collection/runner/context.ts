@@ -50,6 +50,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   keepBodies: boolean
   /** The same, only for responses with an error status. */
   keepErrorBodies?: boolean
+  /** Whether a listener writes each body out, so that all of it is wanted. */
+  writesBody?: boolean
   /** Nothing will show the events that this leaves out. */
   skipWireEvents?: boolean
   /** Set when files run side by side. Those with the same number run one after another. */

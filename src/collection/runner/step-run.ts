@@ -178,7 +178,13 @@ export class StepRun {
     const reads = expectations.some(readsBody) || captures.some(readsBody)
     const mayRead = (script: Script): boolean =>
       script.kind === 'file' || /body|json|text/i.test(script.source.text)
-    return reads || (entry.after.some(mayRead) && !entry.save)
+    return reads || (entry.after.some(mayRead) && !this.#wantsWholeBody())
+  }
+
+  #wantsWholeBody(): boolean {
+    const { entry, expectations, captures } = this.#step
+    const isTimed = [...expectations, ...captures].some(({ subject }) => subject.kind === 'timing')
+    return isTimed || entry.save !== undefined || this.#stage.runContext.writesBody === true
   }
 
   async #try(isLast: boolean): Promise<void> {
@@ -187,17 +193,20 @@ export class StepRun {
     const { runContext, signal } = this.#stage
     const result = this.#result
     const { plan, notes, send } = await this.#prepare()
-    const limit = !plan.settings.maxBytes && this.#readsBody()
-    if (limit) plan.settings = withBodyLimit(plan.settings)
+    const checked =
+      runContext.onPassed !== undefined ||
+      runContext.contract !== undefined ||
+      (step.chainName ?? entry.name) !== undefined ||
+      ((plan.settings.fail === true || step.retry !== undefined) && isGraphql(entry)) ||
+      expectations.length + captures.length + entry.after.length > 0
+    const isUnlimited = !plan.settings.maxBytes
+    if (isUnlimited && this.#readsBody()) plan.settings = withBodyLimit(plan.settings)
+    else if (checked && !entry.kind && !this.#wantsWholeBody())
+      plan.maxUnsizedBytes = limits.checkedBodyBytes + 1
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       keepsErrors: runContext.keepErrorBodies && !step.switches.has('no-log'),
-      checked:
-        runContext.onPassed !== undefined ||
-        runContext.contract !== undefined ||
-        (step.chainName ?? entry.name) !== undefined ||
-        ((plan.settings.fail === true || step.retry !== undefined) && isGraphql(entry)) ||
-        expectations.length + captures.length + entry.after.length > 0,
+      checked,
     })
     let body = ''
     collector.onText = (text) => (body = text)
@@ -213,7 +222,7 @@ export class StepRun {
         this.#latest = { step, plan, result, response }
         await this.#judge(response, plan.settings)
       }
-      if (limit && collector.records.at(-1)?.truncated && !result.checks.some(fails)) {
+      if (isUnlimited && collector.records.at(-1)?.truncated && !result.checks.some(fails)) {
         const message = `stopped after ${formatSize(limits.checkedBodyBytes)} of the body, which is all that checks can read`
         notes.push({ level: 'warning', code: 'truncated', message })
       }

@@ -5,7 +5,7 @@ import type { RunResult } from './result.ts'
 import type { Progress } from './runner.ts'
 
 /** Follows a run from its first event to its result. A feature adds to a run by wrapping its view. */
-export interface RunView extends Progress, Pick<RunContext, 'onPassed'> {
+export interface RunView extends Progress, Pick<RunContext, 'onPassed' | 'writesBody'> {
   listenerFor(step: Step): Promise<Listener>
   finish(run: RunResult): Promise<void>
 }

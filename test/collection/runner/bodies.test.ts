@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import t from 'tap'
@@ -26,18 +26,38 @@ t.test('a 304 or a failed check leaves a saved file as it is', async (t) => {
 
 t.test('a check on an endless body fails at its limit', async (t) => {
   const chunk = Buffer.alloc(1 << 20, 'a')
-  const { url } = await httpServer(t, (_, response) =>
-    new Readable({
-      read() {
-        this.push(chunk)
-      },
-    }).pipe(response),
+  const { url } = await httpServer(t, ({ method }, response) =>
+    method === 'HEAD'
+      ? response.end()
+      : new Readable({
+          read() {
+            this.push(chunk)
+          },
+        }).pipe(response),
   )
   const { code, stdout, stderr } = await onwire(['run', '-', '-o', '/dev/null'], {
     input: `# @expect body contains "a"\nGET ${url}\n`,
   })
   t.not(code, 0)
   t.match(stdout + stderr, 'is over the 64 MiB')
+  const next = `\n###\nHEAD ${url}\n`
+  t.match(await onwire(['run', '-'], { input: `# @expect status == 200\nGET ${url}\n${next}` }), {
+    code: 0,
+    stdout: 'stopped after 64 MiB',
+  })
+  const chained = `# @name a\nGET ${url}\n\n###\nHEAD ${url}/{{a.response.body.id}}\n`
+  t.match(await onwire(['run', '-'], { input: chained }), { stdout: 'is over the 64 MiB' })
+})
+
+t.test('a long body that is written out is whole, whatever checks its request has', async (t) => {
+  const size = 65 << 20
+  const { url } = await httpServer(t, (_, response) =>
+    response.write(Buffer.alloc(size), () => response.end()),
+  )
+  const cwd = scratch(t)
+  const input = `# @expect status == 200\nGET ${url}\n\n> {% client.log('not json') %}\n`
+  t.match(await onwire(['run', '-', '-o', 'data'], { cwd, input }), { code: 0 })
+  t.equal(statSync(join(cwd, 'data')).size, size)
 })
 
 t.test('a large body is kept only for a name that something refers to', async (t) => {
