@@ -43,6 +43,8 @@ export interface PoolOptions {
 
 /** Some servers close after every response without saying so. Their close arrives within this time. */
 const closeGraceMs = 10
+/** The same on a busy machine, for a server that has never answered twice on one connection. */
+const slowCloseMs = 250
 /** No server's idle timeout is shorter. */
 const leastIdleMs = 100
 const connectionKeys = rows.filter(([, row]) => row.connection).map(([key]) => key)
@@ -67,6 +69,7 @@ export class Pool {
   readonly #settings = new WeakMap<Peer['connect'], string>()
   #last: (Omit<Peer, 'settings'> & { key: string }) | undefined
   #nextId = 0
+  #hasAnsweredTwice = false
   #closed = false
 
   constructor({
@@ -125,7 +128,8 @@ export class Pool {
   wasDropped({ member }: Lease, { startedAt = now() }: Trace): boolean {
     if (!this.#reportsDrops) return false
     const wasDue = member.reuses <= 1 || (member.users === 1 && startedAt - member.since >= leastIdleMs)
-    return !wasDue || now() - startedAt > member.openingMs + closeGraceMs
+    const graceMs = this.#hasAnsweredTwice ? closeGraceMs : slowCloseMs
+    return !wasDue || now() - startedAt > member.openingMs + graceMs
   }
 
   /** After a failure. Other exchanges on the connection go on, and unless it is `suspect` more may join them. */
@@ -157,7 +161,7 @@ export class Pool {
   #reuse(member: Member, trace: Trace): Lease {
     const lease = { member, session: member.session, reused: true }
     member.proven = true
-    member.reuses++
+    if (++member.reuses > 1) this.#hasAnsweredTwice = true
     if (member.users++ === 0 && !this.#keepsAlive) member.session.setIdle(false)
     announceReuse(lease, trace)
     return lease
