@@ -1,5 +1,5 @@
 // The page that gives each setting's name in every place where it can be set.
-import { describe, syntaxOf } from '../../src/cli/flags/definition.ts'
+import { syntaxOf } from '../../src/cli/flags/definition.ts'
 import { connectionRows } from '../../src/client/settings/rows/connection.ts'
 import { credentialRows } from '../../src/client/settings/rows/credentials.ts'
 import { messageRows } from '../../src/client/settings/rows/message.ts'
@@ -9,7 +9,6 @@ import { proxyRows } from '../../src/client/settings/rows/proxy.ts'
 import { retryRows } from '../../src/client/settings/rows/retry.ts'
 import { tlsRows } from '../../src/client/settings/rows/tls.ts'
 import { type Spelling, spellings } from '../../src/client/settings/table.ts'
-import { code, markdownTable, prose } from './markdown.ts'
 
 const groups: Record<string, object> = {
   Connection: connectionRows,
@@ -22,7 +21,7 @@ const groups: Record<string, object> = {
   'Headers and output': messageRows,
 }
 
-const introduction = `A setting controls how a request is sent. Most can be set in several places, and the tables below give the name for each place. An empty cell means that the setting is not available there.
+const introduction = `A setting controls how a request is sent. Most can be set in several places, and the tables below give the name for each place. An empty cell means that the setting is not available there. \`--help\` says what each flag means.
 
 | Place | Example |
 | --- | --- |
@@ -45,21 +44,23 @@ When a setting is given in several places, the first of these wins:
 5. The config's global settings.
 6. The default.
 
-The winning place replaces the whole value, also for a repeatable setting. Only headers are merged, by name. A setting marked "own origin only" is dropped when a redirect leads to another origin.`
+The winning place replaces the whole value, also for a repeatable setting. Only headers are merged, by name. A setting marked † is dropped when a redirect leads to another origin.`
 
-const headings = ['Flag', 'Config key', 'Directive', 'Library option', 'curl option', 'Meaning']
+const headings = ['Flag', 'Config key', 'Directive', 'Library option', 'curl option']
+
+const code = (text: string): string => `\`${text}\``
+
+function markdownTable(rows: string[][]): string {
+  return [headings, headings.map(() => '---'), ...rows]
+    .map((cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`)
+    .join('\n')
+}
 
 function libraryOption({ key, row: { option, switches }, sets }: Spelling): string[] {
   if (!option) return []
   const name = option === true ? key : option
   if (sets === undefined || !switches) return [name]
   return [`${name}: ${typeof sets === 'string' ? `'${sets}'` : sets}`]
-}
-
-function meaning({ row, flag, help }: Spelling): string {
-  const switches = (row.switches ?? []).map((each) => `--${each.flag}`)
-  const text = flag ? describe(flag) : help || `the same as one of ${switches.join(', ')}`
-  return row.crossOrigin === false ? `${text}; own origin only` : text
 }
 
 function cellsOf(spelling: Spelling): string[] {
@@ -73,7 +74,9 @@ function cellsOf(spelling: Spelling): string[] {
     libraryOption(spelling),
     curl.map((name) => `--${name}`),
   ]
-  return [...names.map((cell) => cell.map(code).join(', ')), prose(meaning(spelling))]
+  const cells = names.map((cell) => cell.map(code).join(', '))
+  if (row.crossOrigin === false) cells[cells.findIndex(Boolean)] += '†'
+  return cells
 }
 
 function titleOf({ key }: Spelling): string {
@@ -87,7 +90,7 @@ export function settingsReference(): string {
     introduction,
     ...[...new Set(spellings.map(titleOf))].flatMap((title) => [
       `## ${title}`,
-      markdownTable(headings, spellings.filter((each) => titleOf(each) === title).map(cellsOf)),
+      markdownTable(spellings.filter((each) => titleOf(each) === title).map(cellsOf)),
     ]),
   ]
   return `${blocks.join('\n\n')}\n`
