@@ -77,7 +77,7 @@ t.test("Node's fetch, http, https and http2 are captured, and what is saved need
   t.match(await own('compare', '-f', '0005.http', '-f', '0006.http', '--http1.1'), { code: 0 })
   t.match(await own('-f', '0006.http', '--minimize'), {
     code: 0,
-    stdout: /HTTP\/2\r\nhost: \S+\r\nx-mode: b\r\n\r\n$/,
+    stdout: /^# onwire capture v1 https:\S+\r\nGET \S+ HTTP\/2\r\nhost: \S+\r\nx-mode: b\r\n\r\n$/,
   })
 })
 
@@ -199,12 +199,14 @@ t.test('cloud metadata addresses are told from others', async (t) => {
     '::ffff:a9fe:a9fe',
     'fd00:ec2::254',
     'metadata.google.internal.',
+    'metadata.goog',
+    'fd20:ce::254',
     '169.253.0.1',
     'localhost',
   ]
   t.strictSame(
     hosts.map((host) => isMetadata({ host, port: 80 })),
-    [true, true, true, true, false, false],
+    [true, true, true, true, true, true, false, false],
   )
 })
 

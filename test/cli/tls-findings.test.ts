@@ -1,3 +1,4 @@
+import { connect } from 'node:net'
 import { join } from 'node:path'
 import * as x509 from '@peculiar/x509'
 import t from 'tap'
@@ -105,8 +106,8 @@ t.test('extensions are shown, and their URLs are fetched only when asked', async
   })
   t.match(await dump([target, '--fetch-issuers', '--pem']), { code: 60, stdout: pem(alone, upper) })
   t.match(await dump(['-', '--check-revocation'], pem(alone, upper)), {
-    code: 0,
-    stderr: /could not be checked.*not a CRL/,
+    code: 1,
+    stderr: /is incomplete\n.*could not be checked.*not a CRL/,
   })
   t.same(asked, ['/upper', '/ocsp', '/crl'])
 })
@@ -238,6 +239,27 @@ t.test('a scan tells a refusal from silence', async (t) => {
     Array(5).fill('no-answer'),
   )
   t.same(unanswered.codes, ['scan-incomplete'])
+})
+
+t.test('a good server that answers only its first hello does not pass', async (t) => {
+  for (const flags of [['--scan'], ['--min-days', '1']]) {
+    const { port } = await recorder(t, OK, { tls: sending(leaf, lower, upper) })
+    let count = 0
+    const front = await rawServer(t, (socket) => {
+      if (count++ > 0) return void socket.resume()
+      socket.pipe(connect(port, '127.0.0.1').on('error', () => {})).pipe(socket)
+    })
+    const { code, codes } = await json([front.target, '--sni', 'localhost', '--timeout', '1s', ...flags])
+    t.same([code, codes], [1, ['scan-incomplete']])
+  }
+})
+
+t.test('a control character in a name fails its line, and not the list', async (t) => {
+  const { port } = await recorder(t, OK, { tls: sending(leaf, lower, upper) })
+  const lines = ['localhost', 'localhost\0', 'localhost\0.test'].map((sni) => `localhost:${port},${sni}\n`)
+  const { code, document } = await json(['--targets', '-'], `host,sni\n${lines.join('')}`)
+  const refused = 'the name for TLS holds the control character U+0000'
+  t.same([code, document.targets.map(({ error }) => error?.message)], [2, [refused, refused, undefined]])
 })
 
 t.test('a plain greeting names its --starttls, and a damaged handshake is named', async (t) => {

@@ -1,6 +1,7 @@
 // What `listen` says of the traffic, and how it answers from a file.
 import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
+import http2 from 'node:http2'
 import net from 'node:net'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
@@ -10,6 +11,7 @@ import { KnownSecrets } from '../../src/client/engine/masking/known-secrets.ts'
 import { proxyHeaderIn } from '../../src/features/capture/proxy-header.ts'
 import { onwire, scratch, start } from '../support/cli.ts'
 import { forward } from '../support/forward.ts'
+import { mint } from '../support/mint.ts'
 import { httpServer, OK, rawServer } from '../support/servers.ts'
 
 const connect = (port) => net.connect({ port, host: '127.0.0.1', allowHalfOpen: true }).on('error', () => {})
@@ -178,6 +180,32 @@ t.test('--respond sends a malformed or cut response as it is, and closes', async
     client.write(GET)
     t.equal(await text(client), response)
   }
+})
+
+t.test('--respond answers a client that speaks only HTTP/2, with and without TLS', async (t) => {
+  const { cert, key } = await mint('localhost')
+  const identity = join(scratch(t, { 'both.pem': cert + key }), 'both.pem')
+  async function ask(response, flags = []) {
+    const running = await responding(t, 'reply.txt', response, flags)
+    const session = http2.connect(running.url, { rejectUnauthorized: false })
+    const stream = session.request({ ':method': 'POST' }).end('asked')
+    const got = { body: '' }
+    stream.on('response', (head) => Object.assign(got, Object.fromEntries(Object.entries(head))))
+    stream.on('trailers', (trailers) => (got.trailer = trailers['grpc-status']))
+    stream.on('data', (chunk) => (got.body += chunk)).on('error', () => (got.reset = stream.rstCode))
+    await new Promise((resolve) => stream.on('close', resolve))
+    session.close()
+    await running.waitFor(/#1 > asked.*#1 = .*the client closed the connection/s)
+    return got
+  }
+  const chunked = 'HTTP/1.1 503 Busy\r\nTransfer-Encoding: chunked\r\nRetry-After: 1\r\n\r\n2\r\nno\r\n'
+  const busy = { ':status': 503, 'retry-after': '1', body: 'no' }
+  t.strictSame(await ask(`${chunked}0\r\ngrpc-status: 14\r\n\r\n`, ['--cert', identity]), {
+    ...busy,
+    trailer: '14',
+  })
+  t.strictSame(await ask(chunked, ['--delay', '10ms']), { ...busy, reset: 2 })
+  t.strictSame(await ask('nonsense'), { body: '', reset: 2 })
 })
 
 t.test('--respond answers from HAR by method and URL, in order', async (t) => {

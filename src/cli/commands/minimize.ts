@@ -1,14 +1,18 @@
 // --minimize, and the flags that it shares with the comparison of two requests.
 
+import { endpointOf } from '../../client/engine/destination.ts'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Plan } from '../../client/engine/job.ts'
 import { type Expectation, parseExpectation } from '../../collection/syntax/assertions.ts'
-import { usageError } from '../../core/errors.ts'
+import { unlessThrown, usageError } from '../../core/errors.ts'
 import type { Listener } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { minimize } from '../../features/compare/cause/minimize.ts'
 import { Trials } from '../../features/compare/cause/trials.ts'
+import { captureMark } from '../../wire/message/captured.ts'
+import type { Request } from '../../wire/message/request.ts'
+import { originOf } from '../../wire/transport/endpoint.ts'
 import { type Context, interruption } from '../context.ts'
 import { printDryRun } from '../output/dry-run.ts'
 import { dumpsFrom } from '../output/views.ts'
@@ -48,9 +52,17 @@ export function trialsFrom(
   })
 }
 
+/** A captured or pasted request came with its origin. Without it, the result might be sent on in plain text. */
+function isAstray(request: Request, { endpoint, platform }: Plan, { operands, flags }: Context): boolean {
+  if (operands.length > 0 || endpoint.unixSocket || platform) return false
+  const secure = flags.has('tls') || flags.has('no-tls') ? endpoint.secure : undefined
+  return unlessThrown(() => originOf(endpointOf(request, { secure }))) !== originOf(endpoint)
+}
+
 export async function printMinimized(plan: Plan, engine: Engine, context: Context): Promise<number> {
   const trials = trialsFrom(engine, 3, await dumpsFrom(context), context)
   const { request, summary, note, failure } = await minimize(plan, trials).finally(() => engine.save())
+  if (isAstray(request, plan, context)) await context.stdout.write(captureMark(originOf(plan.endpoint)))
   await printDryRun(request, context)
   context.diagnostics.status(summary)
   if (note) context.diagnostics.note(note)

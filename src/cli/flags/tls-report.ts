@@ -16,7 +16,7 @@ export const tlsReportFlags: readonly Flag[] = [
   },
   {
     name: 'scan',
-    help: 'list the TLS versions, ciphers, groups and protocols that the server accepts',
+    help: 'list the TLS versions, ciphers, groups and protocols that the server accepts; --concurrency and --rate pace it',
     ...ofReport,
     conflicts: ['pem'],
   },

@@ -90,6 +90,17 @@ export async function tlsOptions(resolved: ResolvedSettings, resources: Resource
     const message = `${nameOf(resolved, 'tlsMin')} ${tlsMin} is newer than ${nameOf(resolved, 'tlsMax')} ${tlsMax}`
     throw usageError(message, 'change one of them')
   }
+  // OpenSSL reads a name only up to a NUL, and so would check another one.
+  const control = sni
+    ?.match(/\p{Cc}/u)?.[0]
+    .charCodeAt(0)
+    .toString(16)
+    .toUpperCase()
+  if (control)
+    throw usageError(
+      `the name for TLS holds the control character U+${control.padStart(4, '0')}`,
+      `remove it from ${nameOf(resolved, 'sni')}`,
+    )
   const options: TlsOptions = {
     ...(await trustOptions(resolved, resources)),
     minVersion: nodeVersion(tlsMin),

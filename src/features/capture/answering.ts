@@ -2,9 +2,9 @@
 import type { OnwireError } from '../../core/errors.ts'
 import type { Backpressure } from '../../core/events.ts'
 import { type RequestEvent, RequestReader } from '../../wire/codec/http1/request.ts'
-import { Conversation, type Direction } from './conversation.ts'
+import { Conversation } from './conversation.ts'
 import type { Client, Service } from './listener.ts'
-import { ProtocolTap } from './protocol-tap.ts'
+import { isPreface, ProtocolTap, show } from './protocol-tap.ts'
 import { closed, pause, watchForReset } from './relay.ts'
 import type { Reporter } from './reporter.ts'
 
@@ -69,17 +69,9 @@ async function answerAll(
   let work: Promise<void> = Promise.resolve()
   let quiet: NodeJS.Timeout | undefined
 
-  function show(direction: Direction, bytes: Buffer): void {
-    tap?.push(direction, bytes)
-    conversation.outgoing.length = 0
-    conversation.emit(
-      direction === 'sent' ? { type: 'sent', part: 'framing', bytes } : { type: 'received', bytes },
-    )
-  }
-
   function write(bytes: Buffer): Promise<void> | undefined {
     if (!socket.writable || bytes.length === 0) return undefined
-    show('received', bytes)
+    show(tap, conversation, 'received', bytes)
     return new Promise((resolve) => socket.write(bytes, () => resolve()))
   }
 
@@ -128,7 +120,7 @@ async function answerAll(
   }
 
   function onData(chunk: Buffer): void {
-    show('sent', chunk)
+    show(tap, conversation, 'sent', chunk)
     enqueue(reader.push(chunk), readOn)
   }
 
@@ -146,6 +138,14 @@ async function answerAll(
   conversation.ended({ by: 'onwire', how: 'closed' })
   await new Promise<void>((resolve) => enqueue(reader.end(), resolve))
   tap?.end('sent')
+}
+
+async function converse(client: Client, conversation: Conversation, answering: Answering): Promise<void> {
+  const { respond, delayMs } = answering
+  conversation.emit({ type: 'phase', phase: 'send' })
+  if (respond && (await client.inbox.until(isPreface)))
+    await (await import('./http2-answering.ts')).answerHttp2(client, conversation, respond, delayMs)
+  else await answerAll(client, conversation, answering)
   conversation.close()
   conversation.emit({ type: 'end', error: null, truncated: false })
   await conversation.takePressure()
@@ -162,8 +162,9 @@ export function answeringService(answering: Answering, reporter: Reporter, origi
         opening: [],
         onFailure: reporter.stop,
       })
-      conversation.emit({ type: 'phase', phase: 'send' })
-      return answerAll(client, conversation, answering).catch(reporter.stop)
+      return converse(client, conversation, answering).catch(reporter.stop)
     },
+    // Only over HTTP/1 is a response sent byte for byte.
+    protocols: answering.respond && (async () => ['http/1.1', 'http/1.0', 'h2']),
   }
 }

@@ -10,6 +10,20 @@ export function isPreface(opening: Buffer): boolean | undefined {
   return opensWith(opening, preface)
 }
 
+/** Reports bytes of a connection on which onwire is the server, so that none are to be passed on. */
+export function show(
+  tap: Tap | undefined,
+  conversation: Conversation,
+  direction: Direction,
+  bytes: Buffer,
+): void {
+  tap?.push(direction, bytes)
+  conversation.outgoing.length = 0
+  conversation.emit(
+    direction === 'sent' ? { type: 'sent', part: 'framing', bytes } : { type: 'received', bytes },
+  )
+}
+
 /** Chooses between HTTP/1 and HTTP/2 by the first bytes of whichever side speaks first. */
 export class ProtocolTap implements Tap {
   isHttp2 = false

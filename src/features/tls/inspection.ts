@@ -146,7 +146,7 @@ function revocationFindings({ status, source, revokedAt, failures }: Revocation,
       'warning',
       'revocation-unknown',
       message,
-      'check that the chain is whole, and that its URLs can be reached',
+      'check that the chain is whole and that its URLs can be reached, or leave out --check-revocation',
     ),
   ]
 }

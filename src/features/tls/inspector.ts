@@ -14,7 +14,7 @@ import { type Request, statedProtocol } from '../../wire/message/request.ts'
 import { UnusableCertificate } from '../../wire/transport/tls/client-problems.ts'
 import { type StartTlsProtocol, startTlsProtocols } from '../../wire/transport/tls/starttls.ts'
 import type { FileOptions } from './files/file.ts'
-import { finding, isAtLeast, type Severity, worstFirst } from './finding.ts'
+import { type Finding, finding, isAtLeast, type Severity, worstFirst } from './finding.ts'
 import type { ListedTarget } from './fleet/target-list.ts'
 import { destinationOf } from './fleet/target-url.ts'
 import type { Inspection, InspectOptions } from './inspection.ts'
@@ -35,7 +35,7 @@ export interface InspectorOptions extends InspectOptions {
   diagnostics: DiagnosticWriter
 }
 
-/** A check that was asked for and not made is also said on stderr, where --pem and --json cannot hide it. */
+/** A check that was asked for and not made fails the run: the fault that it looks for may be there. */
 const unmadeChecks = ['scan-incomplete', 'revocation-unknown', 'issuer-not-fetched']
 
 /** How to reach one server. */
@@ -135,16 +135,8 @@ export class Inspector {
     return { ...this.options, tls: connect.tls ?? {}, source }
   }
 
-  /** Applies `minDays` and `failOn`. A certificate that is revoked fails without them. */
+  /** Applies `minDays` and `failOn`. A revoked certificate, and a check that was not made, fail without them. */
   judged(inspection: Inspection): Inspection {
-    for (const { code, message, fix } of inspection.findings)
-      if (unmadeChecks.includes(code))
-        this.options.diagnostics.note({
-          level: 'warning',
-          code,
-          message: `${inspection.name}: ${message}`,
-          hint: fix,
-        })
     const { name, findings } = inspection
     const soon = this.#expiryFailure(inspection)
     const revoked = findings.find(({ code }) => code === 'revoked')
@@ -158,11 +150,29 @@ export class Inspector {
       soon && !findings.some(({ code }) => code === 'expired') && inspection.certificates
         ? [finding('error', 'expires-soon', `${capitalized(soon.message)}.`, 'renew it')]
         : []
+    const failure = inspection.failure ?? revocation ?? soon ?? this.#findingFailure(inspection)
+    const unmade = findings.filter(({ code }) => unmadeChecks.includes(code))
+    // Behind another failure they are still said on stderr, where --pem and --json cannot hide them.
+    for (const { code, message, fix } of failure ? unmade : [])
+      this.options.diagnostics.note({ level: 'warning', code, message: `${name}: ${message}`, hint: fix })
     return {
       ...inspection,
       findings: worstFirst([...findings, ...added]),
-      failure: inspection.failure ?? revocation ?? soon ?? this.#findingFailure(inspection),
+      failure: failure ?? this.#unmadeFailure(inspection, unmade),
     }
+  }
+
+  #unmadeFailure({ name, signingRequest }: Inspection, unmade: readonly Finding[]): OnwireError | undefined {
+    if (signingRequest && this.options.checkRevocation)
+      return usageError(
+        `--check-revocation needs a certificate, and ${name} is a request for one`,
+        'leave out --check-revocation',
+      )
+    if (!unmade[0]) return undefined
+    return new OnwireError('check-failed', `the check of ${name} is incomplete`, {
+      evidence: unmade.map(({ message }) => message),
+      hint: unmade[0].fix,
+    })
   }
 
   #expiryFailure({ name, firstExpiry: first }: Inspection): OnwireError | undefined {

@@ -114,7 +114,7 @@ async function check(input: string) {
 
 t.test('CRLs for some reasons say "good" only when together they cover all', async (t) => {
   served['/a'] = served['/b'] = crl(scope({ onlySomeReasons: new asn.Reason(0x006) }))
-  t.same(await check(leaf.cert), [0, 'unknown', ['revocation-unknown']])
+  t.same(await check(leaf.cert), [1, 'unknown', ['revocation-unknown']])
   served['/b'] = crl(scope({ onlySomeReasons: new asn.Reason(0x1f8) }))
   t.same(await check(leaf.cert), [0, 'good', []])
 })

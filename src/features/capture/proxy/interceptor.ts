@@ -37,7 +37,9 @@ export const metadataHosts: readonly string[] = [
   '100.100.100.200',
   'fd00:ec2::254',
   'fd00:ec2::23',
+  'fd20:ce::254',
   'metadata.google.internal',
+  'metadata.goog',
 ]
 
 export function isMetadata({ host, port }: Pick<Endpoint, 'host' | 'port'>): boolean {
