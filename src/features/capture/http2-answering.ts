@@ -27,19 +27,28 @@ async function send(stream: ServerHttp2Stream, { pieces }: Answer, method: strin
   const reader = new ResponseReader({ method })
   const events = [...reader.push(Buffer.concat(pieces)), ...reader.end()]
   const trailers = events.flatMap((event) => (event.type === 'trailers' ? event.trailers : []))
+  // gRPC reads an error from a head only if that ends the stream.
+  const endStream = events.every(({ type }) => type !== 'body' && type !== 'trailers' && type !== 'failed')
+  const body = Buffer.concat(events.flatMap((event) => (event.type === 'body' ? event.bytes : [])))
   stream.once('wantTrailers', () => stream.sendTrailers(headersOf(trailers)))
   for (const event of events) {
-    if (event.type === 'failed') throw event.error
+    if (event.type === 'failed') {
+      if (body.length > 0) await new Promise((resolve) => stream.write(body, resolve))
+      throw event.error
+    }
     if (event.type === 'interim' || event.type === 'head') {
       const headers = { ...headersOf(event.head.headers), ':status': event.head.status }
       if (event.type === 'interim') stream.additionalHeaders(headers)
       // Node would add a Date.
       else
-        stream.respond(headers, Object.assign({ waitForTrailers: trailers.length > 0 }, { sendDate: false }))
+        stream.respond(
+          headers,
+          Object.assign({ endStream, waitForTrailers: trailers.length > 0 }, { sendDate: false }),
+        )
     }
-    if (event.type === 'body') await new Promise((resolve) => stream.write(event.bytes, resolve))
   }
-  stream.end()
+  // In one frame with the last bytes, since curl leaves as soon as it has those.
+  if (!stream.writableEnded) stream.end(body)
 }
 
 /** Resolves when the connection has closed. */
@@ -50,9 +59,10 @@ export async function answerHttp2(
   delayMs: number | undefined,
 ): Promise<void> {
   const tap = new ProtocolTap(conversation)
+  let isDismissed = false
 
   function hangUp(): void {
-    conversation.ended({ by: 'onwire', how: 'closed' })
+    conversation.ended({ by: isDismissed ? 'client' : 'onwire', how: 'closed' })
     socket.destroySoon()
   }
 
@@ -84,6 +94,8 @@ export async function answerHttp2(
   })
   inner.on('finish', hangUp).on('close', hangUp)
   createServer()
+    // Node answers a GOAWAY by closing, which is the client's doing.
+    .on('session', (session) => session.on('goaway', () => (isDismissed = true)))
     .on('stream', (stream, headers) => {
       stream.on('error', () => {})
       stream.on('end', () => void answer(stream, headers)).resume()
