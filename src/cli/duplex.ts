@@ -1,13 +1,16 @@
 // --duplex: stdin goes out on an upgraded connection or a tunnel.
 
+import { idleLimitOf } from '../client/engine/deadline.ts'
 import type { Plan } from '../client/engine/job.ts'
 import type { Platform, RemoteCommand } from '../client/engine/platform.ts'
 import { usageError } from '../core/errors.ts'
+import { fieldTokens } from '../core/fields.ts'
 import { unreadable } from '../core/files/input.ts'
 import { findHeader, type Request } from '../wire/message/request.ts'
 import type { RawStream, RawStreamHandler } from '../wire/protocol/raw-stream.ts'
 import type { Context } from './context.ts'
 import { enterRawMode, joinsTerminals } from './io/raw-mode.ts'
+import { stdinIsRedirected } from './io/stdin.ts'
 import { streamPlatformOf } from './output/body.ts'
 
 /** stdin as it comes. With --crlf, each bare LF becomes CRLF. */
@@ -77,9 +80,15 @@ export async function asDuplex(plan: Plan, context: Context): Promise<Plan> {
       '--duplex needs a CONNECT or a request with an Upgrade header',
       'for Docker, add the headers Connection: Upgrade and Upgrade: tcp; for a bare connection, add --raw',
     )
+  const forward = inputFrom(await streamPlatformOf(context), request, context)
   return {
     ...plan,
     needsUpgrade: true,
-    rawStream: inputFrom(await streamPlatformOf(context), request, context),
+    rawStream(stream, head) {
+      // As with `docker exec`, a container's program may end without reading all its input.
+      const isContainer = plan.platform || fieldTokens(head.headers, 'upgrade').includes('tcp')
+      if (!isContainer && stdinIsRedirected()) stream.requireEnd?.(idleLimitOf(plan.settings))
+      forward(stream, head)
+    },
   }
 }

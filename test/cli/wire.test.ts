@@ -1,9 +1,11 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import net from 'node:net'
 import { PassThrough } from 'node:stream'
 import t from 'tap'
 import { duplex } from '../../src/index.ts'
 import { localhostPki } from '../support/certificates.ts'
-import { onwire, scratch, start } from '../support/cli.ts'
+import { cleanEnvironment, onwire, root, scratch, start } from '../support/cli.ts'
 import { httpServer, listen, rawServer } from '../support/servers.ts'
 
 const { ca, server: tls } = await localhostPki()
@@ -204,6 +206,19 @@ t.test('unsent input is an error after an upgrade too', async (t) => {
     ownProcess: true,
   })
   t.match(result, { code: 56, stderr: 'input was not sent' })
+})
+
+t.test('after an upgrade, a pipe must end too', { skip: process.platform === 'win32' }, async (t) => {
+  const { url } = await onRequest(t, (socket) => socket.end('HTTP/1.1 101 Go\r\nUpgrade: chat\r\n\r\n'))
+  async function exitCode(late: string, awaited: RegExp, ...flags: string[]) {
+    const command = [process.execPath, `${root}/bin/onwire.js`, `${url}/`, '-H', 'Upgrade: chat', '--duplex']
+    const child = spawn('sh', ['-c', 'cat | "$@"', 'sh', ...command, ...flags], { env: cleanEnvironment() })
+    child.stderr.on('data', (text) => awaited.test(text) && child.stdin.end(late))
+    return (await once(child, 'close'))[0]
+  }
+  t.equal(await exitCode('more', /waiting for the input/), 56)
+  t.equal(await exitCode('', /waiting for the input/), 0)
+  t.equal(await exitCode('', /before the input ended/, '--timeout', '1s'), 56)
 })
 
 t.test("the library's duplex passes bytes both ways, and rejects if input is left", async (t) => {

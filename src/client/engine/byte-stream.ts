@@ -1,9 +1,9 @@
 // A connection with no protocol on it, as netcat gives.
-import { advice, setting } from '../../core/advice.ts'
 import { OnwireError, reasonOf } from '../../core/errors.ts'
 import { both } from '../../core/events.ts'
 import { activityIn, Trace } from '../../core/trace.ts'
-import { formatDuration, plural } from '../../core/units.ts'
+import { plural } from '../../core/units.ts'
+import { awaitingInput, inputLeftOpen } from '../../wire/protocol/raw-stream.ts'
 import { backlogOf, changesOf, unwrittenOf } from '../../wire/transport/backlog.ts'
 import type { Connection } from '../../wire/transport/connect.ts'
 import { hostPort } from '../../wire/transport/endpoint.ts'
@@ -35,15 +35,11 @@ function within(ms: number, work: Promise<unknown>): Promise<boolean> {
 
 /** Only the end of the input shows that none of it is lost. `fed` settles then, or when more comes. */
 async function awaitInput(fed: Promise<void>, { settings }: ByteStreamJob, trace: Trace): Promise<void> {
-  const message = 'the server closed the connection; waiting for the input to end'
-  trace.note({ level: 'notice', code: 'input-left-open', message })
+  trace.note(awaitingInput)
   const limitMs = idleLimitOf(settings)
   const last = trace.race(fed)
   if (limitMs === 0 || (await within(limitMs, last))) return last
-  throw new OnwireError('connection-reset', 'the server closed the connection before the input ended', {
-    evidence: [`The input was still open ${formatDuration(limitMs)} later.`],
-    hint: advice`end the input, or wait longer with ${setting('timeout')}`,
-  })
+  throw inputLeftOpen(limitMs)
 }
 
 async function converse(job: ByteStreamJob, connection: Connection, trace: Trace): Promise<void> {

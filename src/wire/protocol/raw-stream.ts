@@ -1,9 +1,9 @@
 // What an HTTP/1 connection carries after a 101, or a 2xx to CONNECT.
 import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
-import { type Backpressure, both, type ResponseHead } from '../../core/events.ts'
+import { type Backpressure, both, type Note, type ResponseHead } from '../../core/events.ts'
 import { fieldTokens } from '../../core/fields.ts'
-import { plural } from '../../core/units.ts'
+import { formatDuration, plural } from '../../core/units.ts'
 import { fieldsOf } from '../message/request.ts'
 import { backlogOf, changesOf, unwrittenOf } from '../transport/backlog.ts'
 import type { Link } from '../transport/link.ts'
@@ -15,6 +15,8 @@ export interface RawStream {
   write(bytes: Buffer): Backpressure
   /** Half-closes: the server reads the end of its input, and may go on sending. */
   end(): void
+  /** If the server closes first, the exchange waits this long for `end`, and fails without it. 0 is no limit. */
+  requireEnd?(limitMs: number): void
   /** Ends the exchange with this error. */
   fail(error: unknown): void
   /** Whether anything more can be written. */
@@ -28,6 +30,19 @@ export type RawStreamHandler = (stream: RawStream, head: ResponseHead) => void
 /** How long to watch a stream that nobody asked for, to learn whether anything is lost with it. */
 const watchMs = 250
 const lastInputMs = 100
+
+export const awaitingInput: Note = {
+  level: 'notice',
+  code: 'input-left-open',
+  message: 'the server closed the connection; waiting for the input to end',
+}
+
+export function inputLeftOpen(limitMs: number): OnwireError {
+  return new OnwireError('connection-reset', 'the server closed the connection before the input ended', {
+    evidence: [`The input was still open ${formatDuration(limitMs)} later.`],
+    hint: advice`end the input, or wait longer with ${setting('timeout')}`,
+  })
+}
 
 /** Docker and Podman attach to a container this way. */
 export function isTcpUpgrade({ request }: Exchange, { status, headers }: ResponseHead): boolean {
@@ -48,6 +63,16 @@ export function openRawStream(exchange: Exchange, link: Link, early: Buffer, tim
       new OnwireError('connection-reset', 'input was not sent, because the server closed the connection'),
     )
   let [isFeeding, hasEnded] = [false, false]
+  let endLimitMs: number | undefined
+  let awaitsEnd = false
+  const closed = exchange.done.catch(() => {})
+  function awaitEnd(limitMs: number): void {
+    awaitsEnd = true
+    trace.allowSilence()
+    const timers = [setTimeout(() => trace.note(awaitingInput), watchMs)]
+    if (limitMs > 0) timers.push(setTimeout(() => exchange.fail(inputLeftOpen(limitMs)), limitMs))
+    closed.then(() => timers.forEach(clearTimeout))
+  }
   trace.watch(changesOf(() => backlogOf(link.socket)))
   take(Buffer.from(early), time)
   link.attach({
@@ -55,6 +80,7 @@ export function openRawStream(exchange: Exchange, link: Link, early: Buffer, tim
     end(error) {
       if (error) exchange.fail(connectionLost(error, exchange))
       else if (link.writeError || unwrittenOf(link.socket) > 0) failUnsent()
+      else if (endLimitMs !== undefined && !hasEnded) awaitEnd(endLimitMs)
       else if (!isFeeding) exchange.complete()
       else {
         // Input that was flowing may have more on its way, which would be lost.
@@ -76,12 +102,16 @@ export function openRawStream(exchange: Exchange, link: Link, early: Buffer, tim
       if (isOpen() && link.open) link.socket.end()
       hasEnded = true
       isFeeding = false
+      if (awaitsEnd) exchange.complete()
+    },
+    requireEnd(limitMs) {
+      endLimitMs = limitMs
     },
     fail: (error) => exchange.fail(error),
     get open() {
       return isOpen()
     },
-    closed: exchange.done.catch(() => {}),
+    closed,
   }
 }
 
