@@ -103,6 +103,13 @@ t.test('a @loop that cannot be followed is an error, and a while ends at its fir
   t.match(endless, { code: 1, lines: { length: 1000 }, output: 'still holds after 1000 turns' })
 })
 
+t.test('a status that fails @retry or --fail is shown with its body', async (t) => {
+  const { url } = await httpServer(t, (_, response) => response.writeHead(503).end('pool exhausted'))
+  const text = (directive) => file(`${directive}\nGET ${url}/a`, `GET ${url}/b`)
+  t.match(await run(t, text('# @retry 1 1ms')), { code: 1, output: 'pool exhausted' })
+  t.match(await run(t, text(''), '--fail'), { code: 1, output: 'pool exhausted' })
+})
+
 t.test('@retry with no check retries a status of 400 or more, and fails on the last', async (t) => {
   const statuses = [503, 404, 200, 500, 500, 404]
   const server = await httpServer(t, (_, response) => response.writeHead(statuses.shift()).end())

@@ -193,11 +193,12 @@ export class StepRun {
     const { runContext, signal } = this.#stage
     const result = this.#result
     const { plan, notes, send } = await this.#prepare()
+    const impliesChecks = plan.settings.fail === true || step.retry !== undefined
     const checked =
       runContext.onPassed !== undefined ||
       runContext.contract !== undefined ||
       (step.chainName ?? entry.name) !== undefined ||
-      ((plan.settings.fail === true || step.retry !== undefined) && isGraphql(entry)) ||
+      (impliesChecks && isGraphql(entry)) ||
       expectations.length + captures.length + entry.after.length > 0
     const isUnlimited = !plan.settings.maxBytes
     if (isUnlimited && this.#readsBody()) plan.settings = withBodyLimit(plan.settings)
@@ -206,7 +207,8 @@ export class StepRun {
     const collector = new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       keepsErrors: runContext.keepErrorBodies && !step.switches.has('no-log'),
-      checked,
+      // An implied check that fails shows the start of the body.
+      checked: checked || impliesChecks,
     })
     let body = ''
     collector.onText = (text) => (body = text)
