@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { measure } from './measure.ts'
+import { type Cost, measure } from './measure.ts'
 import type { Rig } from './rig.ts'
 import { type Contender, contender, onwire, type Workload } from './workloads.ts'
 
@@ -76,8 +76,11 @@ function postman(url: string, count: number, target: number): Workload {
   return {
     ...{ id: 'postman', group, title: `Postman collection of ${count}`, rounds: 3 },
     files: () => ({ [file]: JSON.stringify({ ...start, item: numbered(count, item) }, null, 2) }),
-    // A run of one request has no summary.
-    onwire: count > 1 ? run('onwire', file, count) : contender('onwire', onwire('run', file), /r0 +200/),
+    onwire: {
+      ...run('onwire', file, count),
+      // A run of one request has no summary.
+      ...(count === 1 && { did: ({ log }: Cost) => /r0 +200/.test(log) }),
+    },
     peers: [contender('newman', [process.execPath, newman, 'run', file], passed, target)],
   }
 }
