@@ -181,14 +181,15 @@ t.test("a document's links are followed, and two creators do not wait for each o
 
 t.test('only the second DELETE of one thing may find it gone', async (t) => {
   const paths = {
-    '/releases': { post: op('releases', object({ id: whole })) },
+    '/drafts/releases': { post: op('releases', object({ id: whole })) },
     '/releases/{id}': { parameters: id('id'), delete: op('releases') },
-    '/v1/admin/releases/{id}': { parameters: id('id'), delete: op('releases') },
+    '/all/pinned/releases/{id}': { parameters: id('id'), delete: op('releases') },
+    '/drafts/releases/{id}': { parameters: id('id'), delete: op('releases') },
   }
   for (const [statuses, code] of [
-    [[200, 404], 0],
-    [[404, 404], 1],
-    [[200, 500], 1],
+    [[200, 200, 404], 0],
+    [[200, 404, 404], 1],
+    [[200, 200, 500], 1],
   ] as const) {
     const left = [...statuses]
     const { url } = await httpServer(t, ({ method }, response) =>

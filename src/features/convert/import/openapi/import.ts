@@ -47,6 +47,12 @@ interface Outline {
   content: ExampleBody
 }
 
+/** A path with a word that the creator's lacks, such as /teams/{id}/repos/{repo}, may only undo a link. */
+function removes(deleter: Operation, creator: Operation): boolean {
+  const words = creator.path.split('/')
+  return deleter.path.split('/').every((word) => word.startsWith('{') || words.includes(word))
+}
+
 function draftOf({ operation, base, keys, auth, content }: Outline, context: Context): Draft {
   const { node, method, path } = operation
   const { api, examples, schemas, resources, sharedNames, deleters } = context
@@ -54,7 +60,7 @@ function draftOf({ operation, base, keys, auth, content }: Outline, context: Con
   const given = parametersOf(operation, api, examples, new UniqueNames(sharedNames), resources)
   const owner = method === 'DELETE' ? resources.ownerOf(operation) : undefined
   const earlier = owner && deleters.get(owner)
-  if (owner && !earlier) deleters.set(owner, operation)
+  if (owner && !earlier && removes(operation, owner)) deleters.set(owner, operation)
   const { directives, accept } = expectationsOf(operation, api, schemas, !!earlier)
   const ownHeaders = given.headers.filter(
     ([name]) => !keys.headers.some(([key]) => key.toLowerCase() === name.toLowerCase()),
