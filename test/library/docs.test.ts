@@ -48,16 +48,17 @@ t.test('each example prints what its comments say, and nothing else, and then en
   }
 })
 
-t.test('the package has eight exports, and importing it loads no dependency', async (t) => {
+t.test('the package has nine exports, and importing it loads only the part with the errors', async (t) => {
   const { stdout } = await runInProject(`
     import { createRequire } from 'node:module'
-    const loaded = () => Object.keys(createRequire(import.meta.url).cache).length
+    import { basename } from 'node:path'
+    const loaded = () => Object.keys(createRequire(import.meta.url).cache)
     const before = loaded()
     const onwire = await import('onwire')
-    console.log(Object.keys(onwire).join(), loaded() - before)`)
+    console.log(Object.keys(onwire).join(), loaded().slice(before.length).map((path) => basename(path)).join())`)
   t.equal(
     stdout,
-    'OnwireError,createClient,duplex,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send 0\n',
+    'OnwireError,createClient,duplex,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send start.cjs\n',
   )
 })
 
