@@ -58,18 +58,26 @@ t.test("Node's fetch, http, https and http2 are captured, and what is saved need
     [...trust, '--save', '.', ...node(script, secure.url, plain.url)],
     { cwd, input: 'in' },
   )
-  t.strictSame([code, stdout], [7, '1.1\nplain\n1.1\nplain\n2.0\n2.0\nin\n'], stderr)
+  // A newer Node's fetch offers HTTP/2, and must get it through capture as it does without.
+  const alone = join(
+    scratch(t, { 'a.mjs': 'console.log(await (await fetch(process.argv[2])).text())' }),
+    'a.mjs',
+  )
+  const direct = await onwire([secure.url], { script: alone, env: { NODE_EXTRA_CA_CERTS: ca.certFile } })
+  const fetched = direct.stdout.trim()
+  t.strictSame([code, stdout], [7, `${fetched}\nplain\n1.1\nplain\n2.0\n2.0\nin\n`], stderr)
   t.match(stderr, /^#5 > GET \/ HTTP\/2\n.*^#6 = 400/ms)
   t.notMatch(stderr, /refused/)
   const own = (...args) => onwire([...args, ...trust], { cwd })
   appendFileSync(join(cwd, '0002.http'), '\n')
   for (const [file, body] of [
-    ['0001.http', '1.1'],
+    ['0001.http', fetched],
+    ['0003.http', '1.1'],
     ['0002.http', 'plain'],
     ['0005.http', '2.0'],
   ])
     t.match(await own('-f', file, '--body'), { code: 0, stdout: body, stderr: /^$/ })
-  t.equal((await own('--raw', '-f', '0001.http', '--body')).stdout, '1.1')
+  t.equal((await own('--raw', '-f', '0003.http', '--body')).stdout, '1.1')
   t.match(
     (await own('compare', '-f', '0005.http', '-f', '0006.http')).stdout,
     /Cause.*200 into 400:\n.*x-mode/,
