@@ -1,5 +1,5 @@
 // Renames, duplicates and deletes requests. Each change is saved at once, and can be undone until the workbench ends.
-import { lstatSync, renameSync, rmSync, statSync } from 'node:fs'
+import { lstatSync, readlinkSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs'
 import { basename, dirname, extname, join, resolve } from 'node:path'
 import { needsOf } from '../collection/analysis/check.ts'
 import { type Step, titleOf } from '../collection/syntax/directives.ts'
@@ -112,8 +112,11 @@ export class Organizer {
     else {
       assertHolds(path, bytes)
       const options = { overwrite: false, mode: statSync(path).mode & 0o777 }
+      const link = unlessThrown(() => readlinkSync(path))
+      const undo = (): void =>
+        link ? writing(path, () => symlinkSync(link, path)) : writeWhole(path, bytes, options)
       writing(path, () => rmSync(path))
-      this.#changes.push({ name: what, itemId: item.id, undo: () => writeWhole(path, bytes, options) })
+      this.#changes.push({ name: what, itemId: item.id, undo })
     }
     await this.#show(path, Math.min(items.indexOf(item), items.length - 2), 'Deleted.')
   }

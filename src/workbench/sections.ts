@@ -17,6 +17,9 @@ interface Line {
   isShared: boolean
 }
 
+const requestIn = (lines: readonly Line[]): number =>
+  lines.findIndex(({ kind }) => /^(request-line|curl|run)$/.test(kind ?? ''))
+
 function linesOf({ source, parsed, span }: SectionOf): Line[] {
   const { nodes = [] } =
     parsed.document.sections.find(({ range }) => range.start.line === span.start + 1) ?? {}
@@ -32,7 +35,7 @@ function linesOf({ source, parsed, span }: SectionOf): Line[] {
       return { text, kind, isShared }
     })
   if (lines[0]?.kind === 'separator') return lines
-  const request = lines.findIndex(({ kind }) => /^(request-line|curl|run)$/.test(kind ?? ''))
+  const request = requestIn(lines)
   const last = lines.findLastIndex(
     ({ isShared, text }, at) => at < request && (isShared || text.trim() === ''),
   )
@@ -59,7 +62,10 @@ export function freeName(name: string, gap: string, isTaken: (name: string) => b
   return free
 }
 
-/** The copy goes just below, with a title and a `@name` of its own. */
+/**
+ * The copy goes just below, with a title and a `@name` of its own. A definition below the request line is for later
+ * requests, so it moves below the copy's, which then sees the same values.
+ */
 export function duplicated(section: SectionOf, title: string): string {
   const { source, parsed, span } = section
   const { collections } = parsed.suite
@@ -68,8 +74,10 @@ export function duplicated(section: SectionOf, title: string): string {
     ...parsed.document.entries.map((each) => each.title),
   ])
   const isTaken = (name: string): boolean => taken.has(name)
-  const copy = linesOf(section)
-    .filter(({ kind, isShared }) => !isShared && kind !== 'separator')
+  const lines = linesOf(section)
+  const later = new Set(lines.slice(requestIn(lines)).filter(({ kind }) => kind === 'definition'))
+  const copy = lines
+    .filter((line) => later.has(line) || (!line.isShared && line.kind !== 'separator'))
     .map(({ kind, text }) =>
       kind === 'directive'
         ? text.replace(
@@ -79,7 +87,9 @@ export function duplicated(section: SectionOf, title: string): string {
         : text,
     )
   const heading = `### ${freeName(`${title} copy`, ' ', isTaken)}`
-  return source.replaced({ start: span.end, end: span.end }, ['', heading, ...copy].join('\n'))
+  const original = textsOf(lines.filter((line) => !later.has(line)))
+  while (original.at(-1)?.trim() === '') original.pop()
+  return source.replaced(span, [...original, '', heading, ...copy].join('\n'))
 }
 
 /** What other requests share stays, under a bare ### line, so that it joins no request's body. */

@@ -167,7 +167,11 @@ t.test('one stream can be cancelled while another runs', async (t) => {
 
 t.test('a converted curl command is readable, and sends the same bytes', async (t) => {
   const { run, connection, type, url, seen } = await setUp(t, '')
-  for (const body of ['a=1&b=two words', '{\n  "a": "100% é {{x", \n\n  "b": 1\n}']) {
+  for (const body of [
+    'a=1&b=two words',
+    'a=1\nb=x # @expect status == 1',
+    '{\n  "a": "100% é {{x", \n\n  "b": 1\n}',
+  ]) {
     const { text } = await connection.sendRequest('onwire/convertCurl', { text: `curl ${url}/ -d '${body}'` })
     t.notMatch(text, 'base64')
     t.match(text, body.split('\n')[0])
@@ -189,4 +193,25 @@ t.test('a curl command below a request is not its body', async (t) => {
   await type('a.http', applyEdits(source, edit.changes[uriOf('a.http')]))
   await run('runFile')
   t.same(seen, ['/a', '/b'])
+})
+
+t.test('a script or a sentence that starts with curl is still a body', async (t) => {
+  const { run, type, url, seen } = await setUp(t, '')
+  for (const [header, body, warnings] of [
+    ['', 'curl is a tool, and so is wget.', 0],
+    ['', 'set -e\n\ncurl -f http://localhost/x', 1],
+    ['Content-Type: text/x-sh; name=to-json\n', 'curl -f http://localhost/x', 0],
+  ]) {
+    t.equal((await type('a.http', `###\nPOST ${url}/\n${header}\n${body}\n`)).length, warnings)
+    await run('runFile')
+    t.equal(seen.pop(), `/ ${body}`)
+  }
+  for (const above of ['{"a": 1}\n', 'a=1&b=2\n\n'])
+    t.match(await type('a.http', `###\nPOST ${url}/\n\n${above}curl localhost\n`), [{ severity: 1 }])
+})
+
+t.test('no text in a message becomes a link', async (t) => {
+  const { command, hear } = await languageServerIn(t, scratch(t))
+  await command('[Sign in](command:x)', 'a.http')
+  t.match((await hear('window/showMessage')).message, '[Sign in] (command:x)')
 })

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { scratch } from '../support/cli.ts'
@@ -52,6 +52,26 @@ t.test('a request is renamed, duplicated and deleted, and each is undone', async
   await press('y')
   await until(/Deleted/)
   t.equal(read(), top.slice(0, -2) + me)
+})
+
+t.test('a copy sees the same values as its original', async (t) => {
+  const [top, request] = ['\ufeff@id = 1\r\n### one\r\n', 'DELETE http://localhost/{{id}}\r\n\r\n']
+  const { press, until, read } = await open(t, { 'a.http': `${top}${request}@id = 2` })
+  await press('d')
+  await until(/Duplicated/)
+  t.equal(read(), `${top}${request}### one copy\r\n${request}@id = 2`)
+})
+
+t.test('a deleted link comes back as a link', async (t) => {
+  const folder = scratch(t, { 'real.txt': 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n' })
+  const link = join(folder, 'a.http')
+  symlinkSync('real.txt', link)
+  const { press, until } = await workbenchOnStreams(t, [link])
+  await press('Dy')
+  await until(/Deleted/)
+  await press('u')
+  await until(/Undid/)
+  t.equal(readlinkSync(link), 'real.txt')
 })
 
 t.test('a change made elsewhere is never overwritten, nor a title that is in use', async (t) => {

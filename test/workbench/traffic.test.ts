@@ -47,6 +47,23 @@ t.test('an exchange is listed, edited, sent again, and saved as a file that repl
   t.same(seen, ['POST /orders a=1', 'POST /orders a=100', 'POST /orders a=100'])
 })
 
+t.test('nothing is sent again unseen', async (t) => {
+  const { send, press, until, seen } = await capture(t)
+  await send('DELETE /users/1')
+  await until(/answer 1/)
+  await press('\x12')
+  await until(/Send exchange 1 again\?[\s\S]*DELETE/)
+  await press('\r\x12')
+  await until(/Send exchange 1 again/)
+  t.equal(seen.length, 1)
+  await press('y')
+  await until(/answer 2/)
+  await press(['e', '\x05', ...'\rX-Kept: 1', '\x1b'])
+  await until(/Edited[\s\S]*X-Kept: 1/)
+  t.same(seen, ['DELETE /users/1 ', 'DELETE /users/1 '])
+  await press('qy')
+})
+
 t.test('two exchanges are compared for the cause, and a POST only on request', async (t) => {
   const { send, press, until, seen } = await capture(t)
   await send('POST /a', 'X-Mode: new\r\nX-Trace: 1\r\n\r\n')

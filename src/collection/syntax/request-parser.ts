@@ -173,12 +173,17 @@ export function readBody(reader: SectionReader): void {
   const check = isProse ? /^\s*\?\?\s*(status|header|body|duration|js|xpath)\b|^\?\?.*\s[=!]=/ : /^\s*\?\?/
   const isAside = (line: SourceText): boolean => parseComment(line) !== undefined || check.test(line.text)
   const isDefinition = (line: SourceText): boolean => parseDefinition(line) !== undefined && !opensBlock(line)
-  // A body of any other type may well be a script.
-  const isPastedCommand = ({ text }: SourceText): boolean =>
-    /^$|json|x-www-form/i.test(type) &&
+  // A body of any other type may well be a script. A sentence about curl has no option or address.
+  const isCommand = ({ text }: SourceText): boolean =>
+    /^$|^[^;]*(json|x-www-form)/i.test(type) &&
     !/^(WEBSOCKET|GRAPHQL)$/.test(method) &&
-    /^\S.*\s\S/.test(text) &&
+    /^\S.*\s(-+[a-z]|['"]?(\{\{|localhost\b|\[|[\w-]+[.:][\w/])|\\$)/i.test(text) &&
     reader.document.extensions.commands?.starts(text) === true
+  // So may one of no type, unless it is JSON or a form.
+  const isScript = (): boolean => {
+    const [first] = body
+    return type === '' && first?.kind === 'line' && !/^\s*[[{]|^[\w.%[\]-]+=[^\s&]*&/.test(first.line.text)
+  }
   const end = lines.findLastIndex((line) => !(isEmpty(line) || isAside(line) || isDefinition(line))) + 1
   for (const line of lines.slice(0, end)) {
     const { place } = line
@@ -187,12 +192,14 @@ export function readBody(reader: SectionReader): void {
       if (isProse)
         reader.warn('comment-in-body', 'this line is a comment, and is left out of the body', place, hint)
     } else if (body.length > 0 || !isEmpty(line)) {
-      if (isPastedCommand(line)) {
+      if (isCommand(line) && isScript())
+        reader.warn('request-in-body', 'this line is sent as part of the body above it', place, separatorHint)
+      else if (isCommand(line)) {
         reader.addNode('invalid', line)
         reader.error(
           'this curl command would be sent as the body of the request above it',
           place,
-          separatorHint,
+          `${separatorHint}; to send it as text, put the body in a file and write < PATH`,
         )
         continue
       }

@@ -12,6 +12,9 @@ import { printableLine } from '../../core/printable.ts'
 import type { PromptOptions } from '../../workspace/session.ts'
 import { methods, type Question } from '../protocol.ts'
 
+/** In a message, VS Code draws `[text](command:…)` as a link that runs the command. A server may have written it. */
+const unlinked = (text: string): string => text.replace(/\]\((?=[a-z]+:)/gi, '] (')
+
 export class Dialog {
   canShowDocuments = false
   readonly #connection: Connection
@@ -23,12 +26,14 @@ export class Dialog {
   }
 
   say(message: string, type: MessageType = MessageType.Info): void {
-    this.#connection.sendNotification(ShowMessageNotification.type, { type, message }).catch(() => {})
+    this.#connection
+      .sendNotification(ShowMessageNotification.type, { type, message: unlinked(message) })
+      .catch(() => {})
   }
 
   async choose(message: string, titles: readonly string[]): Promise<string | undefined> {
     const actions = titles.map((title) => ({ title }))
-    return (await this.#connection.window.showInformationMessage(message, ...actions))?.title
+    return (await this.#connection.window.showInformationMessage(unlinked(message), ...actions))?.title
   }
 
   /**
@@ -39,7 +44,11 @@ export class Dialog {
     const question = printableLine(asked.question)
     let answer: unknown
     try {
-      answer = await this.#connection.sendRequest(methods.prompt, { ...asked, question })
+      answer = await this.#connection.sendRequest(methods.prompt, {
+        ...asked,
+        question,
+        detail: asked.detail && unlinked(asked.detail),
+      })
     } catch {
       if (!asked.choices) return undefined
       answer = await this.choose(question, asked.choices)

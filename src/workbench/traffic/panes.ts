@@ -47,7 +47,7 @@ function requestFrame(bench: TrafficBench, area: Area): Frame {
   const place = exchange
     ? printableLine(redactor.text(`${exchange.label} to ${exchange.request.origin}`))
     : ''
-  const title = `${style.bold(field ? 'Editing' : 'Request')} ${style.dim(place)}`
+  const title = `${style.bold(field ? 'Editing' : bench.editedText === undefined ? 'Request' : 'Edited')} ${style.dim(place)}`
   if (!field) {
     const pager = bench.requestPager
     const rows = pager.rows(width, height)

@@ -6,7 +6,9 @@ import { usageError } from '../../core/errors.ts'
 import { MiB } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import type { Watcher } from '../../features/capture/index.ts'
+import { isSafe } from '../../features/compare/cause/safety.ts'
 import type { Output } from '../../report/terminal/output.ts'
+import { readLiteral } from '../../workspace/plan.ts'
 import { sendLiteral } from '../../workspace/send.ts'
 import { App } from '../app.ts'
 import { bindingFor } from '../bindings.ts'
@@ -21,7 +23,7 @@ import { style } from '../screen/style.ts'
 import type { List } from '../widgets/list.ts'
 import { blocksOf, Pager } from '../widgets/pager.ts'
 import { TextField } from '../widgets/text-field.ts'
-import { type Exchange, Exchanges } from './exchanges.ts'
+import { type Exchange, Exchanges, requestLineOf } from './exchanges.ts'
 import { hintsFor, keymap } from './keymap.ts'
 import { trafficPanes } from './panes.ts'
 import type { CapturedRequest } from './request.ts'
@@ -42,7 +44,9 @@ export class TrafficBench extends App {
   edit: { of: Exchange; field: TextField; isTyping: boolean } | undefined
   #engine!: Engine
   readonly #sends = new Set<AbortController>()
-  #shown: { exchange: Exchange | undefined; size: number; pager: Pager } | undefined
+  #shown:
+    | { exchange: Exchange | undefined; size: number; edited: string | undefined; pager: Pager }
+    | undefined
 
   /** Adds to the log. */
   readonly output: Output = {
@@ -82,16 +86,22 @@ export class TrafficBench extends App {
     return this.exchanges.list
   }
 
+  /** The chosen request's text, if it has edits that a send would take. */
+  get editedText(): string | undefined {
+    return this.#hasEdits && this.edit?.of === this.exchanges.list.current ? this.edit?.field.text : undefined
+  }
+
   get requestPager(): Pager {
+    const edited = this.editedText
     const exchange = this.exchanges.list.current
     const size = exchange?.request.size ?? 0
     const known = this.#shown?.exchange === exchange ? this.#shown : undefined
-    if (known?.size === size) return known.pager
+    if (known?.size === size && known.edited === edited) return known.pager
     const pager = known?.pager ?? new Pager()
-    const lines = this.redactor.source(exchange?.request.text ?? '').split('\n')
+    const lines = this.redactor.source(edited ?? exchange?.request.text ?? '').split('\n')
     const aside = exchange?.request.aside ? `\n\n ${style.dim(exchange.request.aside)}` : ''
     pager.show(blocksOf(lines.map((line) => ` ${highlighted(printableLine(line))}`).join('\n') + aside))
-    this.#shown = { exchange, size, pager }
+    this.#shown = { exchange, size, edited, pager }
     return pager
   }
 
@@ -179,6 +189,12 @@ export class TrafficBench extends App {
   async resend(): Promise<void> {
     const [of, request] = this.#outgoing()
     const { saved } = request
+    // The cursor follows the traffic, so it may have left the exchange that the key was meant for.
+    if (this.edit?.of !== of && !readLiteral(saved, of.reply.name, this.redactor).requests.every(isSafe)) {
+      const { method, url } = requestLineOf(of)
+      const text = this.redactor.text(`${method} ${url} may change things on the server.`)
+      if (!(await this.#confirm(`Send exchange ${of.label} again?`, printableLine(text), 'Send it'))) return
+    }
     const exchange = this.exchanges.addResent(of, request)
     const { reply } = exchange
     const controller = new AbortController()

@@ -61,7 +61,10 @@ function headerLines(
 function dataLines(text: string): string[] {
   return text
     .split('\n')
-    .map((line) => `< data:,${line.replace(/%|[\p{Cc}\p{Zl}\p{Zp}]|\{(?=\{)|\s$/gu, encodeURIComponent)}`)
+    .map(
+      (line) =>
+        `< data:,${line.replace(/%|[\p{Cc}\p{Zl}\p{Zp}]|\{(?=\{)|@(?=expect|assert)|\s$/giu, encodeURIComponent)}`,
+    )
 }
 
 function contentLines(content: Content, context: WriterContext, mayBeText = false): string[] {
