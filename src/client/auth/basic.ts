@@ -1,7 +1,9 @@
 import { Secret } from '../../core/secret.ts'
 import { assertOneLine } from '../../wire/message/edit.ts'
+import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
 import { type Authenticator, withAuthorization } from './authenticator.ts'
-import { explainChallenge } from './challenge.ts'
+import { challengesOf, explainChallenge } from './challenge.ts'
+import { LoginGuard, pausedLogin } from './login-guard.ts'
 
 export interface Login {
   user: string
@@ -19,11 +21,32 @@ function basicCredentials({ user, password }: Login): string {
 }
 
 export function basicAuth(login: Login, source: string): Authenticator {
+  const guards = new Map<string, LoginGuard>()
+  /** The sends that went without the password. */
+  const heldBack = new WeakSet<Endpoint>()
+  const keyOf = (endpoint: Endpoint): string => endpoint.unixSocket ?? originOf(endpoint)
   return {
     source,
     authorize(request, context) {
       context.secret(login.password)
+      if (guards.get(keyOf(context.endpoint))?.isPaused) {
+        heldBack.add(context.endpoint)
+        context.note(pausedLogin(source))
+        return request
+      }
+      heldBack.delete(context.endpoint)
       return withAuthorization(request, 'Basic', basicCredentials(login), source, context)
+    },
+    answered(head, { endpoint }) {
+      if (heldBack.has(endpoint)) return
+      const key = keyOf(endpoint)
+      const guard = guards.get(key) ?? new LoginGuard()
+      guards.set(key, guard)
+      if (head.status < 400) guard.accepted()
+      if (head.status !== 401) return
+      // A resource that wants another scheme says nothing of the password.
+      const offers = challengesOf(head)
+      if (offers.length === 0 || offers.some(({ scheme }) => scheme === 'basic')) guard.refused()
     },
     explain: (head) => explainChallenge(head, 'basic'),
   }
