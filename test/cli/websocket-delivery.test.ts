@@ -116,6 +116,22 @@ t.test('a line that a slow pipe gives after the server has closed is a failure',
   t.same(await once(child, 'exit'), [56, null])
 })
 
+for (const first of ['', 'a\n'])
+  t.test(`a line that comes after --max-messages is a failure, after ${JSON.stringify(first)}`, async (t) => {
+    const url = await serve(t, async (peer) => {
+      if (first) await once(peer, 'message')
+      peer.send('hello')
+      await sleep(500)
+      child.stdin.on('error', () => {}).end('b\n')
+    })
+    const child = spawn(process.execPath, [`${root}/bin/onwire.js`, url, '--max-messages', '1'], {
+      stdio: ['pipe', 'ignore', 'ignore'],
+    })
+    t.teardown(() => child.kill())
+    child.stdin.write(first)
+    t.same(await once(child, 'exit'), [56, null])
+  })
+
 t.test('every --message is sent, though --max-messages comes first', async (t) => {
   const got = []
   const url = await serve(t, (peer) => peer.on('message', (text) => got.push(String(text))).send('hello'))

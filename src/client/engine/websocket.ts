@@ -25,9 +25,9 @@ export interface WebSocketOptions {
 
 /** How long to listen for more from a server that seems to have finished. */
 export const defaultLingerMs = 2000
-/** After a close, how long a stream of actions has to show that it held more. */
+/** After a close, how long the actions have to show that there were more. */
 const leftoverMs = 100
-/** The same if it was in use when the server closed. A pipe that is only held open must not hold us for good. */
+/** The same for a stream that was in use. A pipe that is only held open must not hold us for good. */
 const slowLeftoverMs = 10_000
 
 async function drive(channel: Channel, options: WebSocketOptions): Promise<void> {
@@ -83,9 +83,10 @@ async function drive(channel: Channel, options: WebSocketOptions): Promise<void>
   }
   channel.onClose = async () => {
     stop()
-    const wasCutOff = maxMessages === 0 && receivedAtLastSend < Infinity && !Array.isArray(actions)
+    const wasUsed = receivedAtLastSend < Infinity
+    const wasCutOff = !Array.isArray(actions) && (maxMessages === 0 ? wasUsed : isFull())
     if (isActing && !interactive) {
-      const waitMs = wasCutOff ? Math.min(lingerMs, slowLeftoverMs) : leftoverMs
+      const waitMs = wasCutOff ? Math.min(lingerMs, wasUsed ? slowLeftoverMs : defaultLingerMs) : leftoverMs
       await Promise.race([
         acted.catch(() => {}),
         new Promise((resolve) => (timer = setTimeout(resolve, waitMs))),
