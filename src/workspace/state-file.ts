@@ -38,12 +38,14 @@ const fingerprint = (value: string): string => createHash('sha256').update(value
 
 function isKept(item: unknown): item is Kept {
   const { environment, environmentFiles, server, overrides, inputs, file, name, value, source } = Object(item)
+  const { servers = [] } = Object(item)
   const isText = (each: unknown): boolean => typeof each === 'string'
   return (
     [environment, server].every((each) => each === null || isText(each)) &&
     (environmentFiles === null || (Array.isArray(environmentFiles) && environmentFiles.every(isText))) &&
     [overrides, inputs].every((each) => isObject(each) && Object.values(each).every(isText)) &&
-    [file, name, value].every(isText) &&
+    Array.isArray(servers) &&
+    [file, name, value, ...servers].every(isText) &&
     (source === 'capture' || source === 'script')
   )
 }

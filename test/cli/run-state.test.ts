@@ -37,7 +37,7 @@ t.test('captures and globals last, with their escaping, for their own environmen
   const origin = { environment: null, environmentFiles: [], file: 'a.http', overrides: {}, inputs: {} }
   t.match(values[0].server, /^[\da-f]{16}$/)
   t.same(
-    { ...head, values: values.map(({ server, ...rest }) => rest) },
+    { ...head, values: values.map(({ server, servers, ...rest }) => rest) },
     {
       format: 'onwire-state',
       version: 2,

@@ -159,6 +159,56 @@ t.test('--state keeps the values of each server apart', async (t) => {
   }
 })
 
+t.test('a value does not follow a server that is chosen as the request is made', async (t) => {
+  const [staging, production] = [await api(t, 0), await api(t, 50)]
+  const cwd = scratch(t, {
+    'exec.http': `@base = {{$exec node -p process.env.BASE}}\n${orders}`,
+    'lookup.http': `@which = BASE\n@base = {{$processEnv %which}}\n${orders}`,
+    'docker.http': orders.replace(/^(POST|DELETE) \{\{base\}\}/gm, '# @docker\n$1 '),
+    'postman.http': orders.replace(/^(POST|DELETE)/gm, '# @postman v1\n# @data rows.csv\n$1'),
+    'rows.http': orders.replace(/^(POST|DELETE)/gm, '# @data rows.csv\n$1'),
+  })
+  for (const [index, file] of [
+    'exec.http',
+    'lookup.http',
+    'rows.http',
+    'docker.http',
+    'postman.http',
+  ].entries()) {
+    const run = (url: string, name: string) => {
+      writeFileSync(join(cwd, 'rows.csv'), `base\n${url}\n`)
+      const args = ['run', file, '--allow-exec', '--state', `${index}.json`, '--name', name]
+      return onwire(args, {
+        cwd,
+        env: { BASE: url, DOCKER_HOST: url.replace('http', 'tcp'), PATH: process.env.PATH },
+      })
+    }
+    await run(staging.url, 'create')
+    await run(staging.url, 'remove')
+    t.equal(staging.taken(), `POST /orders, DELETE /orders/${1 + index}`, file)
+    const { stdout, stderr } = await run(production.url, 'remove')
+    t.match(stdout + stderr, 'an earlier run gave id')
+    // Postman runs no request for a variable, and sends an undefined one as text.
+    const anew =
+      file === 'postman.http' ? 'DELETE /orders/%7B%7Bid%7D%7D' : `POST /orders, DELETE /orders/${51 + index}`
+    t.equal(production.taken(), anew, file)
+  }
+})
+
+for (const [way, id] of Object.entries({ 'a capture': 'id', 'a response': 'create.response.body.id' }))
+  t.test(`${way} from a login host serves an API host, and a row's host after one more login`, async (t) => {
+    const other = await api(t, 50)
+    const { run } = await clientFor(t, {
+      'a.http': `${create}###\n# @name fixed\nGET ${other.url}/{{${id}}}\n###\n# @name row\n# @data rows.csv\nGET {{api}}/{{${id}}}`,
+      'rows.csv': `api\n${other.url}\n`,
+    })
+    const sent: string[] = []
+    for (const name of ['create', 'fixed', 'row', 'row'])
+      sent.push((await run('a.http', { names: [name] })).sent)
+    t.same(sent, ['POST /orders', '', 'POST /orders', ''])
+    t.equal(other.taken(), 'GET /1, GET /2, GET /2')
+  })
+
 t.test('a value of version 1 lasts, and goes to no server that a flag names', async (t) => {
   const [usual, other] = [await api(t, 0), await api(t, 50)]
   const values = [{ environment: null, file: 'a.http', name: 'id', value: 'old', source: 'capture' }]

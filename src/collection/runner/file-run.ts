@@ -166,10 +166,11 @@ export class FileRun {
       this.#markIfUnasked(step, frame, result)
       const { dialect } = step.entry
       const scripts = dialect && (this.#dialects.get(dialect) ?? (await this.#startDialect(step, [])))
-      if (scripts) return scripts.run(asRun, stage, result)
-      const run = new StepRun(asRun, stage, result)
-      if (!step.entry.call) return await run.run()
-      await run.admit()
+      if (scripts || !step.entry.call)
+        return this.#recall.guard(asRun, stage, result, (guarded) =>
+          scripts ? scripts.run(asRun, guarded, result) : new StepRun(asRun, guarded, result).run(),
+        )
+      await new StepRun(asRun, stage, result).admit()
       calls.push(...(await this.#call(asRun, step, stage, frame, row)))
       return 'untold'
     }
@@ -273,6 +274,7 @@ export class FileRun {
     const signal = this.#stopState.signal(always)
     const response = async (name: string, place: Location): Promise<ReceivedResponse | undefined> => {
       const needed = suite.named(name, step)
+      if (needed) this.#recall.reads(needed)
       if (!needed || this.#responses.has(needed)) return needed && this.#responses.get(needed)
       const earlier = this.#root.outcomes.has(needed) ? undefined : this.#recall.response(needed)
       if (earlier) return earlier

@@ -4,6 +4,7 @@ import { resolve } from 'node:path'
 import type { Environment } from '../../core/host.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import type { Suite } from '../suite.ts'
+import type { Step } from '../syntax/directives.ts'
 import type { SourceText } from '../syntax/document.ts'
 import { maskVariables } from '../syntax/lines.ts'
 import { callOf, referencesIn } from '../syntax/template.ts'
@@ -32,25 +33,30 @@ export interface Remembered extends Origin {
   source: 'capture' | 'script'
   /** Its response set a cookie too, which a request that `@needs` it may be after. */
   withCookie?: boolean
+  /** Fingerprints of the servers that gave it or got it in the run that made it. */
+  servers?: string[]
 }
 
 /** Of one name in one file: each set of overrides has a value of its own. */
 const maxVariants = 32
 
 /** What an expression such as `$dotenv HOST` reads: the name of a variable, and where it is looked up. */
-function lookupIn(expression: string): { source: string; name: string } | undefined {
+export function lookupIn(expression: string): { source: string; name: string } | undefined {
   const { name: source, rest } = callOf(expression)
   const name = /^[^\s:|?]+/.exec(rest)?.[0]
   return name && /^\$(processEnv|env|dotenv|shared)$/.test(source) ? { source, name } : undefined
 }
 
-function lookedUp(expression: string, { environment }: Suite): SourceText | undefined {
+export function lookedUp(
+  expression: string,
+  { environment }: Pick<Suite, 'environment'>,
+): SourceText | undefined {
   const { source, name = '' } = lookupIn(expression) ?? {}
   if (source === '$dotenv') return environment.dotenv.get(name)
   return source === '$shared' ? environment.shared.get(name) : undefined
 }
 
-const authorityOf = (url: string): string =>
+export const authorityOf = (url: string): string =>
   url.slice(0, /^([^/]*\/\/)?[^/?#]*/.exec(maskVariables(url))?.[0].length)
 
 const hosts = new WeakMap<Suite, string[]>()
@@ -71,6 +77,15 @@ function hostsOf(suite: Suite): string[] {
 /** Among a value's inputs, it starts the name that stands for a host. No variable's name does. */
 const hostMark = '//'
 
+/** What may say where a request goes. */
+export function serverTextsOf({ entry, settings }: Step): SourceText[] {
+  return [
+    entry.url,
+    ...entry.headers.filter(({ name }) => /^host$/i.test(name)).map(({ value }) => value),
+    ...settings.flatMap(({ value }) => value ?? []),
+  ]
+}
+
 const serverNames = new WeakMap<Suite, Set<string>>()
 
 /** The variables that say where a file's requests go. */
@@ -88,11 +103,7 @@ function serverVariablesOf(suite: Suite): Set<string> {
       if (value) read(value)
     }
   }
-  for (const { entry, settings } of [...suite.steps, ...suite.imported]) {
-    read(entry.url)
-    for (const { name, value } of entry.headers) if (/^host$/i.test(name)) read(value)
-    for (const { value } of settings) if (value) read(value)
-  }
+  for (const text of [...suite.steps, ...suite.imported].flatMap(serverTextsOf)) read(text)
   return names
 }
 
@@ -130,7 +141,7 @@ export function environmentKey(suite: Suite): string {
 
 /** What one file leaves behind. */
 export interface Changes {
-  set: Pick<Remembered, 'name' | 'value' | 'type' | 'source' | 'withCookie'>[]
+  set: Pick<Remembered, 'name' | 'value' | 'type' | 'source' | 'withCookie' | 'servers'>[]
   removed: string[]
   /** By the name of the request. Undefined for one that got none. */
   responses: ReadonlyMap<string, ReceivedResponse | undefined>
@@ -141,7 +152,7 @@ export class Memory {
   /** The latest is last. */
   values: readonly Remembered[]
   #responses: readonly (Origin & { name: string; response: ReceivedResponse | undefined })[] = []
-  readonly #fingerprint: (value: string) => string
+  readonly fingerprint: (value: string) => string
   readonly #env: Environment
 
   /** The last two are for a memory that is saved: it must not hold variables, and meets other processes. */
@@ -151,13 +162,13 @@ export class Memory {
     env: Environment = {},
   ) {
     this.values = values
-    this.#fingerprint = fingerprint
+    this.fingerprint = fingerprint
     this.#env = env
   }
 
   /** One that can change while this one stays as it is. */
   copy(): Memory {
-    const copy = new Memory(this.values, this.#fingerprint, this.#env)
+    const copy = new Memory(this.values, this.fingerprint, this.#env)
     copy.#responses = this.#responses
     return copy
   }
@@ -226,7 +237,7 @@ export class Memory {
   }
 
   #hostNames(suite: Suite): string[] {
-    return hostsOf(suite).map((host) => hostMark + this.#fingerprint(host))
+    return hostsOf(suite).map((host) => hostMark + this.fingerprint(host))
   }
 
   /** With `isOwn`, the file's definitions count. Those of two files may differ within one environment. */
@@ -237,7 +248,7 @@ export class Memory {
     const inProcess =
       lookup && /^\$(processEnv|env)$/.test(lookup.source) ? this.#env[lookup.name] : undefined
     const value = overrides.get(name) ?? (written ?? lookedUp(name, suite))?.text ?? inProcess
-    return value === undefined ? undefined : this.#fingerprint(value)
+    return value === undefined ? undefined : this.fingerprint(value)
   }
 
   /**

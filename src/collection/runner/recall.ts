@@ -7,8 +7,11 @@ import { definitionOf } from '../variables/definitions.ts'
 import { learnWritten } from '../variables/secrets.ts'
 import { VariableStore } from '../variables/store.ts'
 import { typeIn } from '../variables/typed.ts'
+import { isServerWritten, linkOf, serverOf, WatchedStore, Withheld } from './carried.ts'
 import type { RunContext } from './context.ts'
 import { type Memory, type Remembered, WatchedOverrides } from './memory.ts'
+import type { RequestResult } from './result.ts'
+import type { StepContext } from './step-run.ts'
 
 export interface RecallScope {
   /** What is read, and what is written. They differ only for files that run side by side. */
@@ -18,10 +21,30 @@ export interface RecallScope {
   recallsOwn: boolean
   /** The requests that were asked for. These are sent, whatever is remembered. */
   selected: ReadonlySet<Step>
+  /** The servers of each value that this run has made. The memory holds the same lists, and sees them grow. */
+  made: Map<string, string[]>
+}
+
+const keyOf = (name: string, value: string | undefined): string => `${name}\0${value}`
+
+/** As `servers` of a remembered value. */
+const responseServers = new WeakMap<ReceivedResponse, string[]>()
+
+function add(servers: string[] | undefined, server: string | undefined): void {
+  if (server !== undefined && !servers?.includes(server)) servers?.push(server)
+}
+
+/** One request on its way. */
+interface Sending {
+  server?: string
+  /** The requests whose responses it has read. */
+  read: Set<Step>
+  /** Those whose earlier responses it must do without. */
+  hidden: Set<Step>
 }
 
 export class Recall {
-  readonly globals: VariableStore = new VariableStore()
+  readonly globals: WatchedStore = new WatchedStore()
   readonly overrides: WatchedOverrides
   readonly #suite: Suite
   readonly #runContext: RunContext
@@ -32,6 +55,9 @@ export class Recall {
   /** The names that requests have supplied since, each with whether a cookie came too. */
   readonly #supplied = new Map<string, boolean>()
   readonly #responses = new Map<string, ReceivedResponse | undefined>()
+  /** The responses of this run. */
+  readonly #latest = new Map<Step, string[]>()
+  #sending: Sending | undefined
 
   constructor(suite: Suite, runContext: RunContext, scope: RecallScope) {
     this.#suite = suite
@@ -45,21 +71,121 @@ export class Recall {
     const { engine, overrides } = this.#runContext
     learnWritten(suite, engine.redactor)
     this.#recalled = this.#scope.earlier.recall(suite, overrides)
-    for (const { name, value, type, source } of this.#recalled.values()) {
+    for (const [name, kept] of this.#recalled) {
       const isOwn = suite.supplies(name) || definitionOf(name, suite.collections, undefined)
-      if (isOwn && !this.#scope.recallsOwn) continue
-      if (source === 'capture') this.globals.setData(name, value, type)
-      else this.globals.set(name, value, type)
+      if (!isOwn || this.#scope.recallsOwn) this.#restore(kept)
     }
     this.#known = new Map(this.globals)
     engine.redactor.learnValues(this.globals)
+  }
+
+  #restore({ name, value, type, source }: Remembered): void {
+    if (source === 'capture') this.globals.setData(name, value, type)
+    else this.globals.set(name, value, type)
+  }
+
+  /** The request on its way reads this one's response. */
+  reads(step: Step): void {
+    this.#sending?.read.add(step)
+  }
+
+  /** Runs a request. If it holds an earlier run's values that its server must not get, it starts over without. */
+  guard(
+    step: Step,
+    stage: StepContext,
+    result: RequestResult,
+    run: (stage: StepContext) => Promise<unknown>,
+  ): Promise<unknown> {
+    return this.#scope.recallsOwn ? this.#guard(step, stage, result, run) : run(stage)
+  }
+
+  async #guard(...[step, stage, result, run]: Parameters<Recall['guard']>): Promise<unknown> {
+    const { globals } = this
+    const { made, memory } = this.#scope
+    const { entry } = step
+    const { locals } = stage.sources
+    const [outer, outerWatch] = [this.#sending, globals.watch]
+    const sending: Sending = { read: new Set(), hidden: new Set() }
+    const [read, written] = [new Set<string>(), new Set<string>()]
+    const hidden = new Set<Remembered>()
+    // A script may read, copy or change any variable.
+    const readsAll = entry.before.length > 0 || entry.dialect !== undefined
+    const before = readsAll ? copyOf(globals) : undefined
+    const localsBefore = readsAll ? copyOf(locals) : undefined
+    const [checks, logs, notes] = [result.checks.length, result.logs.length, result.notes.length]
+
+    const onPrepared: RunContext['onPrepared'] = async (prepared, asSent) => {
+      const server = memory.fingerprint(serverOf(prepared.plan, step))
+      const names = readsAll ? [...new Set([...this.#recalled.keys(), ...globals.keys()])] : [...read]
+      const link = linkOf(step)
+      const values = names.flatMap((name) => {
+        const kept = this.#recalled.get(name)
+        if (!kept || hidden.has(kept) || kept.servers?.includes(server) || name === link) return []
+        const isHeld = globals.peek(name) === kept.value || before?.get(name) === kept.value
+        return isHeld && !made.has(keyOf(name, kept.value)) ? [kept] : []
+      })
+      const responses = [...sending.read].filter((each) => {
+        const earlier = !this.#latest.has(each) && this.response(each)
+        const isLink = link?.startsWith(`${each.chainName}.response.`)
+        return earlier && !isLink && !responseServers.get(earlier)?.includes(server)
+      })
+      const isNew = values.length + responses.length > 0
+      const hasRows = entry.dialect !== undefined && stage.runContext.iterations !== undefined
+      if (isNew && (prepared.plan.platform || hasRows || !isServerWritten(step, stage.sources))) {
+        for (const each of values) hidden.add(each)
+        for (const each of responses) sending.hidden.add(each)
+        throw new Withheld()
+      }
+      sending.server = server
+      for (const name of names) add(made.get(keyOf(name, globals.peek(name))), server)
+      for (const each of sending.read) add(this.#latest.get(each), server)
+      await stage.runContext.onPrepared?.(prepared, asSent)
+    }
+
+    this.#sending = sending
+    globals.watch = { read, written }
+    try {
+      for (;;) {
+        try {
+          return await run({ ...stage, runContext: { ...stage.runContext, onPrepared } })
+        } catch (error) {
+          if (!(error instanceof Withheld)) throw error
+        }
+        if (before) for (const name of [...written]) globals.copy(name, before)
+        written.clear()
+        if (localsBefore) for (const name of [...locals.keys()]) locals.copy(name, localsBefore)
+        for (const { name, value } of hidden)
+          if (globals.peek(name) === value && !made.has(keyOf(name, value))) globals.delete(name)
+        result.checks.length = checks
+        result.logs.length = logs
+        result.notes.length = notes
+        result.tries = 0
+        const names = [
+          ...[...hidden].map(({ name }) => name),
+          ...[...sending.hidden].map((each) => each.chainName),
+        ]
+        const message = `an earlier run gave ${names.join(', ')}, and did not reach this server with it, so this request does without`
+        result.notes.push({ level: 'notice', code: 'value-of-another-server', message })
+      }
+    } finally {
+      for (const name of written) {
+        const key = keyOf(name, globals.peek(name))
+        if (!made.has(key)) made.set(key, [])
+        add(made.get(key), sending.server)
+      }
+      globals.watch = undefined
+      for (const kept of hidden)
+        if (!globals.has(kept.name) && !this.#supplied.has(kept.name)) this.#restore(kept)
+      this.#sending = outer
+      globals.watch = outerWatch
+    }
   }
 
   /** The response of an earlier run, to a request that this one was not asked to send. */
   response(step: Step): ReceivedResponse | undefined {
     const { earlier, selected } = this.#scope
     const name = step.chainName
-    if (name === undefined || selected.has(step)) return undefined
+    if (name === undefined || selected.has(step) || this.#sending?.hidden.has(step)) return undefined
     return earlier.response(name, this.#suite, this.#runContext.overrides)
   }
 
@@ -82,8 +208,17 @@ export class Recall {
     const name = step.chainName
     for (const each of suppliedBy(step))
       this.#supplied.set(each, response !== undefined && setsCookie(response))
-    if (name !== undefined && this.#scope.recallsOwn)
-      this.#responses.set(name, isWhole ? response : undefined)
+    if (name === undefined || !this.#scope.recallsOwn) return
+    this.#responses.set(name, isWhole ? response : undefined)
+    const servers: string[] = []
+    add(servers, this.#sending?.server)
+    this.#latest.set(step, servers)
+    if (response) responseServers.set(response, servers)
+  }
+
+  #serversOf(name: string, value: string): string[] | undefined {
+    const kept = this.#recalled.get(name)
+    return this.#scope.made.get(keyOf(name, value)) ?? (kept?.value === value ? kept.servers : undefined)
   }
 
   keep(): void {
@@ -99,6 +234,7 @@ export class Recall {
           value,
           type: typeIn(globals, name),
           withCookie: this.#supplied.get(name) || undefined,
+          servers: this.#serversOf(name, value),
           source: globals.isData(name) ? 'capture' : 'script',
         })),
       removed: [...this.#known.keys()].filter((name) => !globals.has(name)),
@@ -109,6 +245,12 @@ export class Recall {
     this.#supplied.clear()
     this.#responses.clear()
   }
+}
+
+function copyOf(store: VariableStore): VariableStore {
+  const copy = new VariableStore()
+  for (const name of store.keys()) copy.copy(name, store)
+  return copy
 }
 
 function setsCookie({ headers }: ReceivedResponse): boolean {

@@ -111,7 +111,8 @@ export class Runner {
     for (const { steps } of chosen) for (const step of steps) selected.add(step)
     // Side by side, what one file would see of another would depend on timing.
     const earlier = jobs > 1 ? memory.copy() : memory
-    const scope = { stopState, selected, row, earlier, memory, recallsOwn: options.memory !== undefined }
+    const recallsOwn = options.memory !== undefined
+    const scope = { stopState, selected, row, earlier, memory, recallsOwn, made: new Map<string, string[]>() }
     const files: FileResult[] = []
     const waiting = chosen.entries()
     const work = async (lane: number): Promise<void> => {

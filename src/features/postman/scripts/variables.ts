@@ -116,6 +116,11 @@ export class Variables {
     this.#sources = sources
     this.clear('data')
     for (const [key, value] of [...row, ...sources.locals]) this.#put('data', key, value)
+    for (const [key, value] of this.#captured) {
+      if (sources.globals.has(key)) continue
+      if (this.find(key, 'environment')?.value === value) this.#scopes.environment.delete(this.nameOf(key))
+      this.#captured.delete(key)
+    }
     for (const [key, value] of sources.globals) {
       if (this.#captured.get(key) !== value) this.#put('environment', key, value)
       this.#captured.set(key, value)
