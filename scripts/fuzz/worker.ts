@@ -35,7 +35,7 @@ function faultOf(error: unknown, input: Buffer): Fault {
 }
 
 // node_modules may be a link, and Node looks for a module on both sides of it.
-const code = ['../../node_modules', '../../src'].map((path) => join(import.meta.dirname, path))
+const code = ['../../node_modules', '../../src', '../../dist'].map((path) => join(import.meta.dirname, path))
 confineTo([scratch, ...code, ...code.map((path) => realpathSync(path))])
 parentPort?.postMessage('ready')
 for (let index = Atomics.load(progress, 0); index < count; index++) {
