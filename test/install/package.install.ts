@@ -166,6 +166,8 @@ function missingLibraries(folder: string): string[] {
   })
 }
 
+// Each install from a clone fetches and unpacks every development dependency.
+t.setTimeout(900_000)
 const clone = freshClone(t)
 const gitUrl = `git+${pathToFileURL(clone)}`
 const tarball = join(clone, `onwire-${version}.tgz`)
