@@ -18,14 +18,14 @@ const entries = ['src/cli/start.ts', 'src/cli/main.ts', 'src/cli/load/thread.ts'
 /** Each stands for itself and all that it imports statically. The first two are what a plain request needs. */
 const earliest = ['src/cli/start.ts', 'src/core/errors.ts']
 const everyday = ['src/cli/main.ts', 'src/cli/commands/send.ts']
-const tls = ['src/client/engine/tls-options.ts', 'src/wire/transport/tls/client.ts']
+const tls = ['src/client/engine/connection/tls-options.ts', 'src/wire/transport/tls/client.ts']
 const timing = ['src/client/engine/warm-up/warm-up.ts', 'src/report/terminal/waterfall.ts']
 const tasks: Record<string, string[]> = {
   lookup: ['src/wire/transport/resolver.ts'],
   tls,
   timing,
   inspect: [...tls, 'src/cli/commands/dump-tls.ts', 'src/wire/transport/tls/watch.ts'],
-  curl: ['src/cli/commands/curl.ts', 'src/client/engine/proxy.ts'],
+  curl: ['src/cli/commands/curl.ts', 'src/client/engine/connection/proxy.ts'],
   run: ['src/cli/commands/run.ts'],
   library: ['src/library/client.ts', 'src/library/fetch.ts', 'src/client/engine/web-fetch.ts'],
 }

@@ -60,7 +60,7 @@ export async function duplex(
     return delivery.take(event, true)
   }
   try {
-    const { byteStream } = await import('../client/engine/byte-stream.ts')
+    const { byteStream } = await import('../client/engine/connection/byte-stream.ts')
     const route = await createEngine(options, redactor, notes).route({ target, connectionOnly: true })
     await byteStream({ ...route, listener, signal: options.signal, input: buffersOf(input) })
   } catch (error) {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
-import { Pool } from '../../src/client/engine/pool.ts'
+import { Pool } from '../../src/client/engine/connection/pool.ts'
 import { send as sendJob } from '../../src/client/engine/send.ts'
 import { send } from '../../src/index.ts'
 import { splitRaw } from '../../src/wire/message/parse.ts'

@@ -1,5 +1,5 @@
 // --raw --duplex with no upgrade: stdin goes out as it comes, and the server's bytes are printed as they come.
-import { byteStream } from '../../client/engine/byte-stream.ts'
+import { byteStream } from '../../client/engine/connection/byte-stream.ts'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { Route } from '../../client/engine/job.ts'
 import { assign } from '../../client/settings/layers.ts'

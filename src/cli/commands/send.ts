@@ -27,7 +27,7 @@ async function dryRun(plan: Plan, engine: Engine, context: Context): Promise<num
 
 /** --oauth2-clear-cache with no one token named. */
 async function forgetAllTokens({ env, diagnostics }: Context): Promise<void> {
-  const count = (await import('../../client/auth/oauth2-cache.ts')).clearTokens(tokenFolder(env))
+  const count = (await import('../../client/auth/oauth2/cache.ts')).clearTokens(tokenFolder(env))
   diagnostics.status(`${plural(count, 'cached token')} forgotten`)
 }
 

@@ -10,15 +10,15 @@ import { type Assignment, type Layer, type ResolvedSettings, resolveSettings } f
 import type { Row } from '../settings/row.ts'
 import { platformRows } from '../settings/rows/platform.ts'
 import { type SettingKey, type Settings, table } from '../settings/table.ts'
+import { withChosenProtocol } from './connection/negotiation.ts'
+import { Pool } from './connection/pool.ts'
 import { certificateIn, isOfCertificate, namesHost } from './credentials/certificate.ts'
 import { endpointOf } from './destination.ts'
 import { assertProxyUndiverted, diversionTexts, withoutStoredLogins } from './diversion.ts'
 import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import type { CookieStore, Job, Route } from './job.ts'
 import type { Redactor } from './masking/redactor.ts'
-import { withChosenProtocol } from './negotiation.ts'
 import type { Platform, PlatformRow, serverFor } from './platform.ts'
-import { Pool } from './pool.ts'
 import { prepare } from './preparation.ts'
 import { Resources } from './resources.ts'
 import { send } from './send.ts'
@@ -301,9 +301,13 @@ export class Engine {
     if (settings.interface !== undefined || settings.localPort)
       connect.local = { interface: settings.interface, ports: settings.localPort }
     if (endpoint.secure)
-      connect.tls = await (await import('./tls-options.ts')).tlsOptions(resolved, this.#resources)
+      connect.tls = await (await import('./connection/tls-options.ts')).tlsOptions(resolved, this.#resources)
     if ((settings.proxy !== undefined || settings.proxyFromEnv) && !endpoint.unixSocket)
-      connect.proxy = await (await import('./proxy.ts')).proxyFor(endpoint, resolved, this.#resources)
+      connect.proxy = await (await import('./connection/proxy.ts')).proxyFor(
+        endpoint,
+        resolved,
+        this.#resources,
+      )
     assertProxyUndiverted(connect.proxy, overrides)
     const elsewhere = (next: Endpoint): Promise<Route> => this.#elsewhere(next, protocol, overrides)
     return { endpoint, protocol, settings, connect, elsewhere }

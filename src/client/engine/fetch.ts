@@ -8,9 +8,9 @@ import { headerLine } from '../../wire/message/edit.ts'
 import { splitUrl } from '../../wire/message/url.ts'
 import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
 import type { Settings } from '../settings/table.ts'
+import { Pool } from './connection/pool.ts'
 import { endpointOfUrl } from './destination.ts'
 import type { Route } from './job.ts'
-import { Pool } from './pool.ts'
 import { send } from './send.ts'
 
 export interface FetchRequest {

@@ -7,15 +7,15 @@ import { isIdempotent, type Request } from '../../wire/message/request.ts'
 import { Exchange, expectsContinue, type Reading } from '../../wire/protocol/exchange.ts'
 import { declineRawStream, isTcpUpgrade, openRawStream } from '../../wire/protocol/raw-stream.ts'
 import type { Link } from '../../wire/transport/link.ts'
+import { announceReuse, type Lease, type Pool } from './connection/pool.ts'
 import { toPresentCertificate, withheldCertificate } from './credentials/certificate.ts'
 import { idleLimitOf, type StopReason, watchDeadline } from './deadline.ts'
 import { urlOf } from './destination.ts'
-import { explainFailure, explainResponse } from './explain.ts'
-import { explainRefusal, explainTlsFailure, refusesCertificate } from './explain-tls.ts'
+import { explainFailure, explainResponse } from './explain/failure.ts'
+import { explainRefusal, explainTlsFailure, refusesCertificate } from './explain/tls.ts'
 import { type Attempt, FollowUpPolicy, logsInConnection } from './follow-up.ts'
 import { withForwarding } from './forwarding.ts'
 import type { Hop, Job } from './job.ts'
-import { announceReuse, type Lease, type Pool } from './pool.ts'
 import { prepare, storeCookies } from './preparation.ts'
 
 /** A request as it goes out, and what follows from that. */
@@ -223,7 +223,7 @@ class Sending {
         await (runs?.[index] ?? lease.session.run(current))
         if (refusesCertificate(current))
           current.trace.note(
-            await (await import('./explain-client-certificate.ts')).refusalNote(hop, this.#job),
+            await (await import('./explain/client-certificate.ts')).refusalNote(hop, this.#job),
           )
         const reported = this.#end(hop, current, lease.session.tls)
         if (reported) await reported
@@ -253,7 +253,7 @@ class Sending {
   }
 
   async #hold({ session }: Lease, exchange: Exchange, holdMs: number): Promise<void> {
-    const { hold } = await import('./hold.ts')
+    const { hold } = await import('./connection/hold.ts')
     const { listener } = this.#job
     this.#isHolding = true
     if (!this.#stopped)
@@ -298,7 +298,7 @@ class Sending {
         failed.trace.note({ level: 'warning', code: 'held-lost', message })
       }
       if (ours.code === 'client-certificate')
-        await (await import('./explain-client-certificate.ts')).explainClientCertificate(ours, hop, this.#job)
+        await (await import('./explain/client-certificate.ts')).explainClientCertificate(ours, hop, this.#job)
       if (hop.connect === this.#job.connect) this.#job.explain?.(ours)
       // The head has already decided what comes next, so the rest of a discarded body may be lost.
       if (this.#stopped) this.#next = undefined

@@ -38,7 +38,7 @@ async function aws(accessKeyId: string, rest: string, host: string, place: Locat
       )
     Object.assign(given, { [name]: value })
   }
-  const { awsScopeOf } = await import('../../client/auth/aws-scope.ts')
+  const { awsScopeOf } = await import('../../client/auth/aws/scope.ts')
   const { region, service, token } = { ...awsScopeOf(host), ...given }
   if (!region || !service) {
     const missing = Object.entries({ region, service }).flatMap(([name, value]) => (value ? [] : name))

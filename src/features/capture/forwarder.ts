@@ -1,6 +1,6 @@
 // Gives each client its own connection to a server, and relays between the two.
 import type { Duplex } from 'node:stream'
-import { openConnection } from '../../client/engine/connect.ts'
+import { openConnection } from '../../client/engine/connection/connect.ts'
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { Route } from '../../client/engine/job.ts'
 import { valueOrDefault } from '../../client/settings/table.ts'

@@ -1,5 +1,5 @@
 // Spreads a load's connections over all the addresses of a name, where one client would use only the first.
-import { openSession, type Peer } from '../../client/engine/connect.ts'
+import { openSession, type Peer } from '../../client/engine/connection/connect.ts'
 import { type Note, now } from '../../core/events.ts'
 import type { Trace } from '../../core/trace.ts'
 import type { Session } from '../../wire/protocol/exchange.ts'

@@ -1,8 +1,8 @@
 // Paces a workload, counts its samples and reports on them. A request, a collection and a tool all run here.
 
+import { Pool } from '../../client/engine/connection/pool.ts'
 import { interrupted } from '../../client/engine/deadline.ts'
 import type { Redactor } from '../../client/engine/masking/redactor.ts'
-import { Pool } from '../../client/engine/pool.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import { grpcFailure, isErrorStatus, sendFailure } from '../../collection/verdict.ts'
 import { exitCodes, OnwireError } from '../../core/errors.ts'

@@ -1,5 +1,5 @@
 // A load repeats a whole collection, so it refuses one with an unsafe step before it sends any.
-import { Pool } from '../../client/engine/pool.ts'
+import { Pool } from '../../client/engine/connection/pool.ts'
 import type { SelectedFile } from '../../collection/filter.ts'
 import type { RunContext } from '../../collection/runner/context.ts'
 import { Runner } from '../../collection/runner/runner.ts'

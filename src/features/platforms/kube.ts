@@ -1,9 +1,9 @@
 // From a kubeconfig context to the way of reaching its cluster.
 import { X509Certificate } from 'node:crypto'
+import { parseProxy } from '../../client/engine/connection/proxy.ts'
 import { endpointOf, endpointOfUrl } from '../../client/engine/destination.ts'
 import type { RouteQuery } from '../../client/engine/engine.ts'
 import type { Platform, PlatformServer } from '../../client/engine/platform.ts'
-import { parseProxy } from '../../client/engine/proxy.ts'
 import type { Resources } from '../../client/engine/resources.ts'
 import { type Assignment, assign, nameOf, type ResolvedSettings } from '../../client/settings/layers.ts'
 import { type SettingKey, table } from '../../client/settings/table.ts'

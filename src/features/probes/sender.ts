@@ -1,8 +1,8 @@
 // Sends one probe, and gives its result in the form that every report reads.
 
+import { Pool } from '../../client/engine/connection/pool.ts'
 import type { Engine } from '../../client/engine/engine.ts'
 import type { CookieStore, Plan } from '../../client/engine/job.ts'
-import { Pool } from '../../client/engine/pool.ts'
 import type { ExchangeRecord } from '../../client/engine/recorder.ts'
 import type { PassedRequest } from '../../collection/runner/passed.ts'
 import { ResponseCollector } from '../../collection/runner/response-collector.ts'

@@ -1,7 +1,7 @@
 // Inspects one server: a handshake, and what was asked for beside it.
 
+import { handshakeOnly } from '../../client/engine/connection/handshake-only.ts'
 import { watchDeadline } from '../../client/engine/deadline.ts'
-import { handshakeOnly } from '../../client/engine/handshake-only.ts'
 import type { Route } from '../../client/engine/job.ts'
 import { Recorder } from '../../client/engine/recorder.ts'
 import { type OnwireError, ownError, unlessThrown } from '../../core/errors.ts'

@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { awsCredentials, renewing } from '../../../src/client/auth/aws-credentials.ts'
-import { parseSections } from '../../../src/client/auth/aws-files.ts'
-import { awsScopeOf } from '../../../src/client/auth/aws-scope.ts'
+import { awsCredentials, renewing } from '../../../src/client/auth/aws/credentials.ts'
+import { parseSections } from '../../../src/client/auth/aws/files.ts'
+import { awsScopeOf } from '../../../src/client/auth/aws/scope.ts'
 import { OnwireError } from '../../../src/core/errors.ts'
 import { scratch } from '../../support/cli.ts'
 

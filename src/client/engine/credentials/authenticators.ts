@@ -9,9 +9,9 @@ import { assertOneLine } from '../../../wire/message/edit.ts'
 import { splitUrl } from '../../../wire/message/url.ts'
 import { type Endpoint, originOf } from '../../../wire/transport/endpoint.ts'
 import type { Authenticator } from '../../auth/authenticator.ts'
-import type { AwsCredentials } from '../../auth/aws-credentials.ts'
+import type { AwsCredentials } from '../../auth/aws/credentials.ts'
 import { basicAuth, loginOf } from '../../auth/basic.ts'
-import type { Grant } from '../../auth/oauth2-provider.ts'
+import type { Grant } from '../../auth/oauth2/provider.ts'
 import type { Auth, OAuth2Auth, PasswordAuth, Sigv4Auth } from '../../settings/auth.ts'
 import type { ResolvedSettings } from '../../settings/layers.ts'
 import { rows, type Settings, valueOrDefault } from '../../settings/table.ts'
@@ -30,8 +30,8 @@ async function sigv4(
   { host: { env, note }, dryRun }: Resources,
 ): Promise<Authenticator> {
   const [{ sigv4Auth }, { awsCredentials, renewing }] = await Promise.all([
-    import('../../auth/sigv4.ts'),
-    import('../../auth/aws-credentials.ts'),
+    import('../../auth/aws/sigv4.ts'),
+    import('../../auth/aws/credentials.ts'),
   ])
   const { region, service, credentials: keys, profile } = auth
   const given = keys && {
@@ -71,7 +71,7 @@ async function oauth2(
   diversions: readonly string[],
 ): Promise<Authenticator> {
   const [{ oauth2Auth }, { fetchWhole }] = await Promise.all([
-    import('../../auth/oauth2.ts'),
+    import('../../auth/oauth2/authenticator.ts'),
     import('../fetch.ts'),
   ])
   const { tokenUrl, issuer, clientId, clientSecret, params = {} } = auth

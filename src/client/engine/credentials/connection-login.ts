@@ -13,8 +13,8 @@ import { loginRefusal } from '../../../wire/transport/proxy/http-connect.ts'
 import { proxyFailed } from '../../../wire/transport/proxy/reply.ts'
 import { unavailable } from '../../auth/authenticator.ts'
 import { LoginGuard, pausedLogin } from '../../auth/login-guard.ts'
+import { announceReuse, type Lease, type Pool } from '../connection/pool.ts'
 import { type Hop, mechanismOf } from '../job.ts'
-import { announceReuse, type Lease, type Pool } from '../pool.ts'
 
 const parties = {
   server: { status: 401, asks: 'www-authenticate', header: 'Authorization', failure: unavailable },

@@ -1,9 +1,9 @@
 // What the proxy does with a client once it knows where that wants to go.
 import type { Socket } from 'node:net'
 import { TLSSocket } from 'node:tls'
+import { isExempt } from '../../../client/engine/connection/proxy.ts'
 import type { Engine } from '../../../client/engine/engine.ts'
 import type { Route } from '../../../client/engine/job.ts'
-import { isExempt } from '../../../client/engine/proxy.ts'
 import { OnwireError, ownError, reasonOf, systemCode } from '../../../core/errors.ts'
 import { KiB } from '../../../core/limits.ts'
 import { noBytes } from '../../../wire/codec/http1/bytes.ts'

@@ -1,6 +1,6 @@
 // The login of a curl command.
 
-import { awsScopeOf, isAwsHost } from '../../../client/auth/aws-scope.ts'
+import { awsScopeOf, isAwsHost } from '../../../client/auth/aws/scope.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
 import type { Location } from '../../../core/errors.ts'
 import { placeholder } from '../../../core/placeholder.ts'

@@ -1,7 +1,7 @@
 // The connections of a scan. A server that is at its limit closes them as if it refused the hello, so a close
 // counts only when it comes again, alone, beside a hello that is known to work.
 import { randomBytes } from 'node:crypto'
-import { type HandshakeJob, handshakeOnly } from '../../../client/engine/handshake-only.ts'
+import { type HandshakeJob, handshakeOnly } from '../../../client/engine/connection/handshake-only.ts'
 import type { Route } from '../../../client/engine/job.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'

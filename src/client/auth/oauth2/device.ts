@@ -1,9 +1,9 @@
 // The device grant (RFC 8628): the person signs in on any browser while we poll.
 import { setTimeout } from 'node:timers/promises'
-import { advice, setting } from '../../core/advice.ts'
-import { OnwireError } from '../../core/errors.ts'
-import { formatDuration } from '../../core/units.ts'
-import { unavailable } from './authenticator.ts'
+import { advice, setting } from '../../../core/advice.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import { formatDuration } from '../../../core/units.ts'
+import { unavailable } from '../authenticator.ts'
 import {
   type GrantContext,
   type ProviderResponse,
@@ -11,7 +11,7 @@ import {
   requestToken,
   scopeOf,
   type Token,
-} from './oauth2-provider.ts'
+} from './provider.ts'
 
 const grantType = 'urn:ietf:params:oauth:grant-type:device_code'
 /** RFC 8628 §3.2 and §3.5: the default interval, and what each slow_down adds to it. */

@@ -1,12 +1,12 @@
 // Adds to a failure what the request, or the way it was sent, says about its cause.
 
-import { advice, either, pass, setting } from '../../core/advice.ts'
-import type { OnwireError } from '../../core/errors.ts'
-import type { Note, Protocol } from '../../core/events.ts'
-import { capitalized } from '../../core/printable.ts'
-import { lintRequest } from '../../wire/message/lint.ts'
-import { bodyLength, declaredLength } from '../../wire/message/request.ts'
-import type { Exchange } from '../../wire/protocol/exchange.ts'
+import { advice, either, pass, setting } from '../../../core/advice.ts'
+import type { OnwireError } from '../../../core/errors.ts'
+import type { Note, Protocol } from '../../../core/events.ts'
+import { capitalized } from '../../../core/printable.ts'
+import { lintRequest } from '../../../wire/message/lint.ts'
+import { bodyLength, declaredLength } from '../../../wire/message/request.ts'
+import type { Exchange } from '../../../wire/protocol/exchange.ts'
 
 const tlsHint = either(pass('tls'), 'use an https:// target')
 

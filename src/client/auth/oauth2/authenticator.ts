@@ -1,21 +1,21 @@
-import { advice, setting } from '../../core/advice.ts'
-import type { Note } from '../../core/events.ts'
-import type { JsonObject } from '../../core/json.ts'
-import { limits } from '../../core/limits.ts'
-import type { Secret } from '../../core/secret.ts'
-import { formatDuration } from '../../core/units.ts'
-import type { Endpoint } from '../../wire/transport/endpoint.ts'
+import { advice, setting } from '../../../core/advice.ts'
+import type { Note } from '../../../core/events.ts'
+import type { JsonObject } from '../../../core/json.ts'
+import { limits } from '../../../core/limits.ts'
+import type { Secret } from '../../../core/secret.ts'
+import { formatDuration } from '../../../core/units.ts'
+import type { Endpoint } from '../../../wire/transport/endpoint.ts'
 import {
   type AuthContext,
   type Authenticator,
   unavailable,
   withAuthorization,
   withHeader,
-} from './authenticator.ts'
-import { bearerAuth } from './bearer.ts'
-import { CacheEntry, cacheKey } from './oauth2-cache.ts'
-import { endpointIn, fetchMetadata } from './oauth2-discovery.ts'
-import { type GrantContext, type OAuthClient, requestToken, scopeOf, type Token } from './oauth2-provider.ts'
+} from '../authenticator.ts'
+import { bearerAuth } from '../bearer.ts'
+import { CacheEntry, cacheKey } from './cache.ts'
+import { endpointIn, fetchMetadata } from './discovery.ts'
+import { type GrantContext, type OAuthClient, requestToken, scopeOf, type Token } from './provider.ts'
 
 export interface OAuth2Options extends OAuthClient {
   /** Unset: the token lasts only as long as the authenticator. */
@@ -80,12 +80,12 @@ async function withLoginLimit(
 async function runGrant(context: GrantContext): Promise<Token> {
   const { grant } = context.client
   if (grant.type === 'device') {
-    const { deviceGrant } = await import('./oauth2-device.ts')
+    const { deviceGrant } = await import('./device.ts')
     const url = grant.url ?? (await context.discover('device_authorization_endpoint'))
     return withLoginLimit(context, (limited) => deviceGrant(url, limited))
   }
   if (grant.type === 'code') {
-    const { codeGrant } = await import('./oauth2-code.ts')
+    const { codeGrant } = await import('./code.ts')
     const url = grant.url ?? (await context.discover('authorization_endpoint'))
     return withLoginLimit(context, (limited) => codeGrant(url, grant.redirectUrl, limited))
   }

@@ -1,9 +1,9 @@
 // What a connection's TLS says about a refusal or a failure that came after the handshake.
-import { advice, type Hint, joined, pass, setting } from '../../core/advice.ts'
-import type { OnwireError } from '../../core/errors.ts'
-import type { Note, TlsFacts } from '../../core/events.ts'
-import type { Exchange } from '../../wire/protocol/exchange.ts'
-import type { Hop } from './job.ts'
+import { advice, type Hint, joined, pass, setting } from '../../../core/advice.ts'
+import type { OnwireError } from '../../../core/errors.ts'
+import type { Note, TlsFacts } from '../../../core/events.ts'
+import type { Exchange } from '../../../wire/protocol/exchange.ts'
+import type { Hop } from '../job.ts'
 
 const unasked = 'did not ask for a client certificate during the TLS 1.3 handshake'
 const cannot = 'onwire cannot give one afterwards'

@@ -1,5 +1,5 @@
 // With `preferHttp2`, only the TLS handshake tells which protocol an exchange uses.
-import { type Backpressure, both, type Listener, type WireEvent } from '../../core/events.ts'
+import { type Backpressure, both, type Listener, type WireEvent } from '../../../core/events.ts'
 
 /** Holds back the events of an exchange until its handshake ends, so that `start` names the protocol that is spoken. */
 export function withChosenProtocol(listener: Listener): Listener {

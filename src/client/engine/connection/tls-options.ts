@@ -1,16 +1,16 @@
 // From settings to TLS options, with the files that they name read.
 import { existsSync, openSync, writeSync } from 'node:fs'
 import type { SecureVersion } from 'node:tls'
-import { reasonOf, usageError } from '../../core/errors.ts'
-import type { Host } from '../../core/host.ts'
-import { Secret } from '../../core/secret.ts'
-import { readRoots } from '../../wire/transport/tls/certificate-file.ts'
-import type { Identity, TlsOptions } from '../../wire/transport/tls/options.ts'
-import { DefaultRoots } from '../../wire/transport/tls/roots.ts'
-import { nameOf, type ResolvedSettings } from '../settings/layers.ts'
-import type { TlsVersion } from '../settings/rows/tls.ts'
-import type { Settings } from '../settings/table.ts'
-import type { Resources } from './resources.ts'
+import { reasonOf, usageError } from '../../../core/errors.ts'
+import type { Host } from '../../../core/host.ts'
+import { Secret } from '../../../core/secret.ts'
+import { readRoots } from '../../../wire/transport/tls/certificate-file.ts'
+import type { Identity, TlsOptions } from '../../../wire/transport/tls/options.ts'
+import { DefaultRoots } from '../../../wire/transport/tls/roots.ts'
+import { nameOf, type ResolvedSettings } from '../../settings/layers.ts'
+import type { TlsVersion } from '../../settings/rows/tls.ts'
+import type { Settings } from '../../settings/table.ts'
+import type { Resources } from '../resources.ts'
 
 /** Whom to trust, which holds for an https proxy as for the origin. */
 export async function trustOptions(
@@ -46,7 +46,7 @@ async function readIdentity(
   const [cert, attached] = splitCert(text)
   const { key, passphrase = attached } = settings
   if (attached) redactor.add(attached)
-  const { loadIdentity } = await import('../../wire/transport/tls/identity.ts')
+  const { loadIdentity } = await import('../../../wire/transport/tls/identity.ts')
   return loadIdentity({
     cert,
     key,

@@ -1,12 +1,12 @@
 // Why a server refused a request's client certificate, or the lack of one.
-import { OnwireError } from '../../core/errors.ts'
-import type { Note } from '../../core/events.ts'
-import { originOf } from '../../wire/transport/endpoint.ts'
-import { authorityList, chainOf, clientProblems } from '../../wire/transport/tls/client-problems.ts'
-import { clientCertificateRejected } from '../../wire/transport/tls/handshake-errors.ts'
-import type { WatchedHandshake } from '../../wire/transport/tls/watch.ts'
-import { handshakeOnly } from './handshake-only.ts'
-import type { Hop, Job } from './job.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import type { Note } from '../../../core/events.ts'
+import { originOf } from '../../../wire/transport/endpoint.ts'
+import { authorityList, chainOf, clientProblems } from '../../../wire/transport/tls/client-problems.ts'
+import { clientCertificateRejected } from '../../../wire/transport/tls/handshake-errors.ts'
+import type { WatchedHandshake } from '../../../wire/transport/tls/watch.ts'
+import { handshakeOnly } from '../connection/handshake-only.ts'
+import type { Hop, Job } from '../job.ts'
 
 const longestWaitMs = 2000
 /** By certificate and origin, so that a load or a collection asks once. */

@@ -1,16 +1,16 @@
 // Where AWS keys come from: variables, the shared files, credential_process and the AWS CLI.
 
-import { either, joined, pass } from '../../core/advice.ts'
-import { type Location, OnwireError } from '../../core/errors.ts'
-import type { Note } from '../../core/events.ts'
-import type { JsonObject } from '../../core/json.ts'
-import { limits } from '../../core/limits.ts'
-import { excerpt } from '../../core/printable.ts'
-import { Secret } from '../../core/secret.ts'
-import { closest } from '../../core/suggestion.ts'
-import { unavailable } from './authenticator.ts'
-import { type Profile, type ProfileValue, readProfiles, sharedFile } from './aws-files.ts'
-import { exportCredentials, runCredentialProcess } from './aws-process.ts'
+import { either, joined, pass } from '../../../core/advice.ts'
+import { type Location, OnwireError } from '../../../core/errors.ts'
+import type { Note } from '../../../core/events.ts'
+import type { JsonObject } from '../../../core/json.ts'
+import { limits } from '../../../core/limits.ts'
+import { excerpt } from '../../../core/printable.ts'
+import { Secret } from '../../../core/secret.ts'
+import { closest } from '../../../core/suggestion.ts'
+import { unavailable } from '../authenticator.ts'
+import { type Profile, type ProfileValue, readProfiles, sharedFile } from './files.ts'
+import { exportCredentials, runCredentialProcess } from './process.ts'
 
 export interface AwsCredentials {
   accessKeyId: string

@@ -1,11 +1,11 @@
-import { OnwireError } from '../../core/errors.ts'
-import { now } from '../../core/events.ts'
-import { activityIn, Trace } from '../../core/trace.ts'
-import { originOf } from '../../wire/transport/endpoint.ts'
-import { Link } from '../../wire/transport/link.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import { now } from '../../../core/events.ts'
+import { activityIn, Trace } from '../../../core/trace.ts'
+import { originOf } from '../../../wire/transport/endpoint.ts'
+import { Link } from '../../../wire/transport/link.ts'
+import { idleLimitOf, watchDeadline } from '../deadline.ts'
+import type { Job } from '../job.ts'
 import { openHandshake } from './connect.ts'
-import { idleLimitOf, watchDeadline } from './deadline.ts'
-import type { Job } from './job.ts'
 
 export interface HandshakeJob extends Omit<Job, 'requests'> {
   /** Uses a TCP connection before it is closed. If the endpoint is not secure, nothing has been sent on it. */

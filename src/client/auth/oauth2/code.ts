@@ -3,10 +3,10 @@ import { createHash, randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { advice, either, setting } from '../../core/advice.ts'
-import { reasonOf } from '../../core/errors.ts'
-import { splitQuery, splitUrl } from '../../wire/message/url.ts'
-import { unavailable } from './authenticator.ts'
+import { advice, either, setting } from '../../../core/advice.ts'
+import { reasonOf } from '../../../core/errors.ts'
+import { splitQuery, splitUrl } from '../../../wire/message/url.ts'
+import { unavailable } from '../authenticator.ts'
 import {
   type GrantContext,
   ProviderResponse,
@@ -14,7 +14,7 @@ import {
   scopeOf,
   type Token,
   warnOfClearText,
-} from './oauth2-provider.ts'
+} from './provider.ts'
 
 /** Gives the redirect URL. One with a port stays as written, since providers compare it as text. */
 async function listenAt(server: Server, wanted: string): Promise<string> {

@@ -1,16 +1,16 @@
 // Which proxy a request goes through, if any.
 import { BlockList, isIP } from 'node:net'
-import { advice, setting } from '../../core/advice.ts'
-import { usageError } from '../../core/errors.ts'
-import type { Environment } from '../../core/host.ts'
-import { splitZone } from '../../wire/message/url.ts'
-import type { Endpoint } from '../../wire/transport/endpoint.ts'
-import type { Mechanism } from '../../wire/transport/mechanism.ts'
-import type { ProxyServer } from '../../wire/transport/proxy/tunnel.ts'
-import { loginOf } from '../auth/basic.ts'
-import { nameOf, type ResolvedSettings } from '../settings/layers.ts'
-import { readLogin, warnOfUnusedLogin } from './credentials/secrets.ts'
-import type { Resources } from './resources.ts'
+import { advice, setting } from '../../../core/advice.ts'
+import { usageError } from '../../../core/errors.ts'
+import type { Environment } from '../../../core/host.ts'
+import { splitZone } from '../../../wire/message/url.ts'
+import type { Endpoint } from '../../../wire/transport/endpoint.ts'
+import type { Mechanism } from '../../../wire/transport/mechanism.ts'
+import type { ProxyServer } from '../../../wire/transport/proxy/tunnel.ts'
+import { loginOf } from '../../auth/basic.ts'
+import { nameOf, type ResolvedSettings } from '../../settings/layers.ts'
+import { readLogin, warnOfUnusedLogin } from '../credentials/secrets.ts'
+import type { Resources } from '../resources.ts'
 
 const defaultPorts: Record<ProxyServer['scheme'], number> = {
   http: 80,
@@ -82,11 +82,11 @@ async function mechanismFor(
     throw usageError(`${source} is for an HTTP proxy, and this one is SOCKS`, `leave out ${source}`)
   if (proxyScheme === 'negotiate') {
     warnOfUnusedLogin(proxyUser ?? login?.user, source, host)
-    return (await import('../auth/negotiate.ts')).negotiate(source)
+    return (await import('../../auth/negotiate.ts')).negotiate(source)
   }
   if (!login)
     throw usageError(`${source} needs a login`, advice`add ${setting('proxy-user', "'DOMAIN\\USER:PASS'")}`)
-  return (await import('../auth/ntlm.ts')).ntlm(login, source)
+  return (await import('../../auth/ntlm.ts')).ntlm(login, source)
 }
 
 export async function proxyFor(

@@ -1,10 +1,10 @@
 // The shared AWS files, read by the rules of Python's configparser, as botocore reads them.
 import { join } from 'node:path'
-import type { Location } from '../../core/errors.ts'
-import { readText } from '../../core/files/input.ts'
-import { diskFiles, type Environment, homeOf } from '../../core/host.ts'
-import { unavailable } from './authenticator.ts'
-import { splitCommand } from './aws-process.ts'
+import type { Location } from '../../../core/errors.ts'
+import { readText } from '../../../core/files/input.ts'
+import { diskFiles, type Environment, homeOf } from '../../../core/host.ts'
+import { unavailable } from '../authenticator.ts'
+import { splitCommand } from './process.ts'
 
 /** A value, and what to call it in a message. */
 export interface ProfileValue {

@@ -1,10 +1,10 @@
 import { createHash, createHmac } from 'node:crypto'
 import { setImmediate } from 'node:timers/promises'
-import { OnwireError } from '../../core/errors.ts'
-import { fromByteString } from '../../core/fields.ts'
-import { MiB } from '../../core/limits.ts'
-import { excerpt } from '../../core/printable.ts'
-import { MASK, type Secret } from '../../core/secret.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import { fromByteString } from '../../../core/fields.ts'
+import { MiB } from '../../../core/limits.ts'
+import { excerpt } from '../../../core/printable.ts'
+import { MASK, type Secret } from '../../../core/secret.ts'
 import {
   type Body,
   findHeader,
@@ -12,11 +12,11 @@ import {
   type HeaderLine,
   placeOf,
   type Request,
-} from '../../wire/message/request.ts'
-import { slicesOf } from '../../wire/transport/body-source.ts'
-import { authorityOf } from '../../wire/transport/endpoint.ts'
-import { type AuthContext, type Authenticator, contentSeen, withHeader } from './authenticator.ts'
-import type { AwsCredentials } from './aws-credentials.ts'
+} from '../../../wire/message/request.ts'
+import { slicesOf } from '../../../wire/transport/body-source.ts'
+import { authorityOf } from '../../../wire/transport/endpoint.ts'
+import { type AuthContext, type Authenticator, contentSeen, withHeader } from '../authenticator.ts'
+import type { AwsCredentials } from './credentials.ts'
 import { canonicalRequest } from './sigv4-canonical.ts'
 import { explainRefusal, type SignedRequest } from './sigv4-refusal.ts'
 

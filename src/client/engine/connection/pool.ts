@@ -1,8 +1,8 @@
-import { type ConnectionFacts, now } from '../../core/events.ts'
-import { limits } from '../../core/limits.ts'
-import type { Trace } from '../../core/trace.ts'
-import type { Session } from '../../wire/protocol/exchange.ts'
-import { rows } from '../settings/table.ts'
+import { type ConnectionFacts, now } from '../../../core/events.ts'
+import { limits } from '../../../core/limits.ts'
+import type { Trace } from '../../../core/trace.ts'
+import type { Session } from '../../../wire/protocol/exchange.ts'
+import { rows } from '../../settings/table.ts'
 import { openSession, type Peer } from './connect.ts'
 
 export interface Member {

@@ -1,11 +1,11 @@
 // Why a server refused a signature, as far as its answer shows.
-import { advice, type Hint, joined, setting } from '../../core/advice.ts'
-import type { Note, ResponseHead } from '../../core/events.ts'
-import { fieldValue } from '../../core/fields.ts'
-import { parseHttpDate } from '../../core/http-date.ts'
-import { tryParseObject } from '../../core/json.ts'
-import { isSecretKey, isSecretName, MASK } from '../../core/secret.ts'
-import { plural } from '../../core/units.ts'
+import { advice, type Hint, joined, setting } from '../../../core/advice.ts'
+import type { Note, ResponseHead } from '../../../core/events.ts'
+import { fieldValue } from '../../../core/fields.ts'
+import { parseHttpDate } from '../../../core/http-date.ts'
+import { tryParseObject } from '../../../core/json.ts'
+import { isSecretKey, isSecretName, MASK } from '../../../core/secret.ts'
+import { plural } from '../../../core/units.ts'
 
 export interface SignedRequest {
   canonical: string

@@ -1,17 +1,17 @@
 // Opens the connection that a route asks for.
-import { advice, either, pass, setting } from '../../core/advice.ts'
-import { OnwireError, usageError } from '../../core/errors.ts'
-import { now } from '../../core/events.ts'
-import { activityIn, type Trace } from '../../core/trace.ts'
-import { formatDuration } from '../../core/units.ts'
-import type { Session } from '../../wire/protocol/exchange.ts'
-import { Http1Session } from '../../wire/protocol/http1.ts'
-import { type Connection, connectTo } from '../../wire/transport/connect.ts'
-import { hostPort } from '../../wire/transport/endpoint.ts'
-import { reconnecting } from '../../wire/transport/reconnect.ts'
-import { flagFor, type SettingKey, type Settings } from '../settings/table.ts'
-import { endpointOf } from './destination.ts'
-import type { Route } from './job.ts'
+import { advice, either, pass, setting } from '../../../core/advice.ts'
+import { OnwireError, usageError } from '../../../core/errors.ts'
+import { now } from '../../../core/events.ts'
+import { activityIn, type Trace } from '../../../core/trace.ts'
+import { formatDuration } from '../../../core/units.ts'
+import type { Session } from '../../../wire/protocol/exchange.ts'
+import { Http1Session } from '../../../wire/protocol/http1.ts'
+import { type Connection, connectTo } from '../../../wire/transport/connect.ts'
+import { hostPort } from '../../../wire/transport/endpoint.ts'
+import { reconnecting } from '../../../wire/transport/reconnect.ts'
+import { flagFor, type SettingKey, type Settings } from '../../settings/table.ts'
+import { endpointOf } from '../destination.ts'
+import type { Route } from '../job.ts'
 
 /** Everything that decides which connection a request needs. */
 export type Peer = Pick<Route, 'endpoint' | 'protocol' | 'settings' | 'connect'>
@@ -26,7 +26,7 @@ async function sessionOn(
   open: (connection: Connection) => Session,
 ): Promise<Session> {
   if (!isPaced(settings)) return open(connection)
-  return (await import('../../wire/protocol/paced.ts')).pacedSession(connection, settings, open)
+  return (await import('../../../wire/protocol/paced.ts')).pacedSession(connection, settings, open)
 }
 
 const http1 = (connection: Connection): Session => new Http1Session(connection)
@@ -57,7 +57,7 @@ function assertControllable({ protocol, settings, endpoint }: Peer): void {
 }
 
 async function openHttp2({ endpoint, protocol, connect, settings }: Peer, trace: Trace): Promise<Session> {
-  const { Http2Session } = await import('../../wire/protocol/http2.ts')
+  const { Http2Session } = await import('../../../wire/protocol/http2.ts')
   // When HTTP/2 is demanded, HTTP/1.1 is offered only so that a server without HTTP/2 can say what it has.
   const connection = await connectTo(endpoint, connect, ['h2', 'http/1.1'], trace)
   if (protocol === 'HTTP/1.1' && connection.tls?.alpn !== 'h2') return sessionOn(connection, settings, http1)
@@ -82,7 +82,7 @@ async function session(peer: Peer, trace: Trace): Promise<Session> {
   if (protocol === 'HTTP/1.1' && settings.preferHttp2 && endpoint.secure && !settings.halfClose)
     return openHttp2(peer, trace)
   if (protocol === 'HTTP/1.1') {
-    const h2c = settings.h2cUpgrade ? await import('../../wire/protocol/h2c.ts') : undefined
+    const h2c = settings.h2cUpgrade ? await import('../../../wire/protocol/h2c.ts') : undefined
     const connection = await connectTo(endpoint, connect, ['http/1.1'], trace)
     return sessionOn(connection, settings, h2c ? (each) => new h2c.H2cSession(each) : http1)
   }
@@ -93,7 +93,7 @@ async function session(peer: Peer, trace: Trace): Promise<Session> {
       advice`${pass('http1.1')} or ${setting('http2')}`,
     )
   }
-  return (await import('../../wire/protocol/http3.ts')).openHttp3(endpoint, connect, trace)
+  return (await import('../../../wire/protocol/http3.ts')).openHttp3(endpoint, connect, trace)
 }
 
 /** With no protocol set, TLS offers HTTP/2 as well. */
@@ -102,7 +102,12 @@ async function handshake(peer: Peer, trace: Trace): Promise<{ link: { close(): v
   const options = { ...connect, tls: { ...connect.tls, requestOcsp: true } }
   if (protocol === 'HTTP/3') assertControllable(peer)
   if (protocol === 'HTTP/3')
-    return (await import('../../wire/transport/quic/connect.ts')).connectQuic(endpoint, options, 'h3', trace)
+    return (await import('../../../wire/transport/quic/connect.ts')).connectQuic(
+      endpoint,
+      options,
+      'h3',
+      trace,
+    )
   const alpn = options.tls.alpn ?? (settings.protocol === 'HTTP/1.1' ? ['http/1.1'] : ['h2', 'http/1.1'])
   return connectTo(endpoint, options, alpn, trace)
 }

@@ -1,5 +1,5 @@
 // The region and the service that an AWS host is signed for. What is not known is left out, never guessed.
-import { signingNames } from './aws-services.ts'
+import { signingNames } from './services.ts'
 
 export interface AwsScope {
   region?: string

@@ -1,9 +1,9 @@
 // --hold: what the server does with a connection that is left idle.
-import { reasonOf, systemCode } from '../../core/errors.ts'
-import { type Backpressure, both, type EventData, type Listener, now } from '../../core/events.ts'
-import { fieldValue } from '../../core/fields.ts'
-import { formatDuration } from '../../core/units.ts'
-import type { Exchange, Session } from '../../wire/protocol/exchange.ts'
+import { reasonOf, systemCode } from '../../../core/errors.ts'
+import { type Backpressure, both, type EventData, type Listener, now } from '../../../core/events.ts'
+import { fieldValue } from '../../../core/fields.ts'
+import { formatDuration } from '../../../core/units.ts'
+import type { Exchange, Session } from '../../../wire/protocol/exchange.ts'
 
 function howItEnded({ link, farewell }: Session): string {
   if (farewell) return farewell

@@ -1,8 +1,8 @@
 // Programs that print AWS keys as JSON: a profile's credential_process, and the AWS CLI.
-import { type Location, OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
-import { type JsonObject, tryParseJson } from '../../core/json.ts'
-import { outputOf } from '../../core/subprocess.ts'
-import { unavailable } from './authenticator.ts'
+import { type Location, OnwireError, reasonOf, systemCode } from '../../../core/errors.ts'
+import { type JsonObject, tryParseJson } from '../../../core/json.ts'
+import { outputOf } from '../../../core/subprocess.ts'
+import { unavailable } from '../authenticator.ts'
 
 const hint = 'run the command yourself: it must print JSON with "Version": 1, AccessKeyId and SecretAccessKey'
 

@@ -1,11 +1,11 @@
 // A provider's endpoints, from its issuer: OpenID Connect Discovery and RFC 8414.
-import { advice, either, joined, setting } from '../../core/advice.ts'
-import { OnwireError } from '../../core/errors.ts'
-import { type JsonObject, tryParseObject } from '../../core/json.ts'
-import { excerpt } from '../../core/printable.ts'
-import { version } from '../../core/version.ts'
-import { unavailable } from './authenticator.ts'
-import { type EndpointName, type GrantContext, warnOfClearText } from './oauth2-provider.ts'
+import { advice, either, joined, setting } from '../../../core/advice.ts'
+import { OnwireError } from '../../../core/errors.ts'
+import { type JsonObject, tryParseObject } from '../../../core/json.ts'
+import { excerpt } from '../../../core/printable.ts'
+import { version } from '../../../core/version.ts'
+import { unavailable } from '../authenticator.ts'
+import { type EndpointName, type GrantContext, warnOfClearText } from './provider.ts'
 
 const withoutSlash = (url: string): string => url.replace(/\/$/, '')
 

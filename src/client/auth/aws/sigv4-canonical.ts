@@ -1,10 +1,10 @@
 // The canonical request of AWS Signature Version 4. Strings hold one byte per character.
-import type { Protocol } from '../../core/events.ts'
-import { type Field, fieldValue } from '../../core/fields.ts'
-import { removeHeaders } from '../../wire/message/edit.ts'
-import { findHeaders, isChunked, type Request } from '../../wire/message/request.ts'
-import { translate } from '../../wire/message/translate.ts'
-import { isAbsoluteUrl, percentDecode, percentEncode, splitQuery } from '../../wire/message/url.ts'
+import type { Protocol } from '../../../core/events.ts'
+import { type Field, fieldValue } from '../../../core/fields.ts'
+import { removeHeaders } from '../../../wire/message/edit.ts'
+import { findHeaders, isChunked, type Request } from '../../../wire/message/request.ts'
+import { translate } from '../../../wire/message/translate.ts'
+import { isAbsoluteUrl, percentDecode, percentEncode, splitQuery } from '../../../wire/message/url.ts'
 
 export interface CanonicalOptions {
   /** For a request that names no host. */

@@ -1,16 +1,16 @@
 // A connection with no protocol on it, as netcat gives.
-import { OnwireError, reasonOf } from '../../core/errors.ts'
-import { both } from '../../core/events.ts'
-import { activityIn, Trace } from '../../core/trace.ts'
-import { plural } from '../../core/units.ts'
-import { awaitingInput, inputLeftOpen } from '../../wire/protocol/raw-stream.ts'
-import { backlogOf, changesOf, unwrittenOf } from '../../wire/transport/backlog.ts'
-import type { Connection } from '../../wire/transport/connect.ts'
-import { hostPort } from '../../wire/transport/endpoint.ts'
-import { Pacer } from '../../wire/transport/pacer.ts'
+import { OnwireError, reasonOf } from '../../../core/errors.ts'
+import { both } from '../../../core/events.ts'
+import { activityIn, Trace } from '../../../core/trace.ts'
+import { plural } from '../../../core/units.ts'
+import { awaitingInput, inputLeftOpen } from '../../../wire/protocol/raw-stream.ts'
+import { backlogOf, changesOf, unwrittenOf } from '../../../wire/transport/backlog.ts'
+import type { Connection } from '../../../wire/transport/connect.ts'
+import { hostPort } from '../../../wire/transport/endpoint.ts'
+import { Pacer } from '../../../wire/transport/pacer.ts'
+import { idleLimitOf, watchDeadline } from '../deadline.ts'
+import type { Job } from '../job.ts'
 import { isPaced, openConnection } from './connect.ts'
-import { idleLimitOf, watchDeadline } from './deadline.ts'
-import type { Job } from './job.ts'
 
 export interface ByteStreamJob extends Omit<Job, 'requests'> {
   input: AsyncIterable<Buffer>
