@@ -23,8 +23,8 @@ async function compiled(file, text?) {
   const runner = new Runner({
     engine: createEngine({}, new Redactor(false), []),
     overrides: new Map(),
-    async dryRun({ requests: [written], auth }) {
-      const request = auth ? await auth.authorize(written, { secret() {}, note() {} }) : written
+    async dryRun({ requests: [written], auth, endpoint }) {
+      const request = auth ? await auth.authorize(written, { endpoint, secret() {}, note() {} }) : written
       const headers = Object.fromEntries(
         request.headers.map(({ name, value }) => [name, Buffer.from(value, 'latin1').toString()]),
       )
