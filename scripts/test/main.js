@@ -27,7 +27,7 @@ function readArguments() {
       allowPositionals: true,
       options: {
         suite: { type: 'string', default: 'test' },
-        jobs: { type: 'string', short: 'j', default: String(availableParallelism()) },
+        jobs: { type: 'string', short: 'j' },
         grep: { type: 'string', short: 'g' },
         verbose: { type: 'boolean', short: 'v' },
       },
@@ -39,6 +39,8 @@ function readArguments() {
 
 const { values: options, positionals } = readArguments()
 if (!SUITES.includes(options.suite)) refuse(`--suite is one of ${SUITES.join(', ')}`)
+// The main suite spends a third of its time waiting for timeouts and slow peers.
+options.jobs ??= String(Math.ceil(availableParallelism() * (options.suite === 'test' ? 1.5 : 1)))
 if (!/^[1-9]\d*$/.test(options.jobs)) refuse('--jobs is a whole number above 0')
 
 installIfNeeded()
