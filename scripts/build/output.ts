@@ -23,8 +23,8 @@ export const settings = {
   supported: { 'dynamic-import': false },
 } satisfies BuildOptions
 
-export function save(name: string, text: string): void {
+export function save(name: string, content: string | Buffer): void {
   mkdirSync(`${root}dist/${posix.dirname(name)}`, { recursive: true })
-  writeFileSync(`${root}dist/${name}.${process.pid}`, text)
+  writeFileSync(`${root}dist/${name}.${process.pid}`, content)
   renameSync(`${root}dist/${name}.${process.pid}`, `${root}dist/${name}`)
 }

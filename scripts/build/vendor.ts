@@ -61,6 +61,8 @@ export async function buildVendor(): Promise<void> {
     outExtension: { '.js': '.cjs' },
     // The UMD build of jsonc-parser hides its requires from a bundler.
     mainFields: ['module', 'main'],
+    // Under this name QuickJS offers its CommonJS loader, which needs no `import.meta`.
+    conditions: ['iife', 'module'],
     format: 'esm',
     splitting: true,
     metafile: true,
@@ -82,6 +84,9 @@ export async function buildVendor(): Promise<void> {
       save(name, code)
     }),
   )
+  // QuickJS's loader looks for it in its own folder.
+  const wasm = 'emscripten-module.wasm'
+  save(`vendor/${wasm}`, readFileSync(`${root}node_modules/@jitl/quickjs-wasmfile-release-sync/dist/${wasm}`))
   const folders = Object.keys(metafile.inputs)
     .flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? [])
     .concat(startUp.map((name) => `node_modules/${name}`))

@@ -3,26 +3,31 @@
 import type { Field } from '../../core/fields.ts'
 import type { installLocale } from './locale.ts'
 import type { createLoader } from './modules.ts'
+import type { trackRejections } from './rejections.ts'
 
-export interface ScriptSetup {
-  method: string
-  headerNames: string[]
-  response?: { status: number; headers: Field[]; mimeType: string; charset: string }
-  /** Whether an XML or HTML body is given as a document. */
-  readsDom: boolean
-  seed: number
+/** What is handed to every script. It asks for the rest when it needs it. */
+export type ScriptSetup = [seed: number, method: string, status: number | null]
+
+export interface Guest {
+  /** Takes a ScriptSetup as JSON. */
+  start(setup: string): void
+  /** Starts the next test. False if there is none, or if the last has not finished. */
+  runTest(): boolean
+  /** Throws the reason of the next promise whose rejection nothing has handled. */
+  throwUnhandled(): void
 }
 
 /** Takes `[name, ...arguments]` and gives `{value}` or `{error}`, all as JSON. */
 export type Bridge = (call: string) => string
 
-/** `mark` opens a JSON string that stands for an integer too large for a double. `start` takes a ScriptSetup. */
+/** `mark` opens a JSON string that stands for an integer too large for a double. */
 export function installApi(
   bridge: Bridge,
   mark: string,
   loader: typeof createLoader,
   locale: typeof installLocale,
-): { start(json: string): void; runTests(): Promise<void> } {
+  rejections: typeof trackRejections,
+): Guest {
   const { parse, stringify } = JSON
   const marked = new RegExp(`"${mark}(-?\\d+)"`, 'g')
   const revive = (_: string, value: unknown): unknown =>
@@ -37,7 +42,9 @@ export function installApi(
     stringify(...args)?.replace(marked, '$1')) as typeof stringify
 
   function host<T>(...call: unknown[]): T {
-    const reply = decode(bridge(stringify(call))) as { value: T; error?: string }
+    const json = bridge(stringify(call))
+    if (json === '{}') return undefined as T
+    const reply = decode(json) as { value: T; error?: string }
     if (reply.error !== undefined) throw new Error(reply.error)
     return reply.value
   }
@@ -113,13 +120,17 @@ export function installApi(
     )
   }
 
-  const requestHeaders: { name: string }[] = []
   const headerAt = (name: string, index: number): { name: string } & Record<string, unknown> => ({
     name,
     value: () => host('substituted', index),
     getRawValue: () => host('raw', index),
     tryGetSubstitutedValue: () => host('substituted', index),
   })
+  let knownHeaders: { name: string }[] | undefined
+  function requestHeaders(): { name: string }[] {
+    knownHeaders ??= host<string[]>('headerNames').map(headerAt)
+    return knownHeaders
+  }
   const same = (a: string, b: unknown): boolean => a.toLowerCase() === String(b).toLowerCase()
   const environment = { get: (name: unknown) => host('environment', String(name)) }
   const request = {
@@ -127,8 +138,8 @@ export function installApi(
     url: part('request.url', 'url'),
     body: part('request.body', 'body'),
     headers: closed('request.headers', {
-      all: () => requestHeaders,
-      findByName: (name: unknown) => requestHeaders.find((header) => same(header.name, name)) ?? null,
+      all: requestHeaders,
+      findByName: (name: unknown) => requestHeaders().find((header) => same(header.name, name)) ?? null,
     }),
     variables: store('request.variables', 'locals'),
     environment: closed('request.environment', environment),
@@ -149,35 +160,37 @@ export function installApi(
   }
 
   let isTesting = false
-  function responseOf(
-    { status, headers, mimeType, charset }: NonNullable<ScriptSetup['response']>,
-    readsDom: boolean,
-  ): object {
-    const valuesOf = (name: unknown): string[] =>
-      headers.filter((field) => same(field[0], name)).map((field) => field[1])
-    const cookies = (): { name: string }[] => host('cookies')
-    let body: unknown
-    return closed('response', {
-      get status(): number {
-        if (status >= 400) host('statusRead', isTesting)
-        return status
-      },
-      get body(): unknown {
-        if (body !== undefined) return body
-        body = host('body')
-        if (readsDom && /[/+](xml|html)$/.test(mimeType))
-          body = documentOf(body, mimeType === 'text/html' ? mimeType : 'text/xml')
-        return body
-      },
-      headers: closed('response.headers', {
-        valuesOf,
-        valueOf: (name: unknown) => valuesOf(name)[0] ?? null,
-      }),
-      contentType: { mimeType, charset },
-      cookies,
-      cookiesByName: (name: unknown) => cookies().filter((cookie) => cookie.name === name),
-    })
+  let status = 0
+  let body: unknown
+  let headers: Field[] | undefined
+  let contentType: object | undefined
+  function valuesOf(name: unknown): string[] {
+    headers ??= host<Field[]>('headers')
+    return headers.filter((field) => same(field[0], name)).map((field) => field[1])
   }
+  const cookies = (): { name: string }[] => host('cookies')
+  const response = closed('response', {
+    get status(): number {
+      if (status >= 400) host('statusRead', isTesting)
+      return status
+    },
+    get body(): unknown {
+      if (body !== undefined) return body
+      const [value, documentType] = host<[unknown, string?]>('body')
+      body = documentType ? documentOf(value, documentType) : value
+      return body
+    },
+    headers: closed('response.headers', {
+      valuesOf,
+      valueOf: (name: unknown) => valuesOf(name)[0] ?? null,
+    }),
+    get contentType(): object {
+      contentType ??= host<object>('contentType')
+      return contentType
+    },
+    cookies,
+    cookiesByName: (name: unknown) => cookies().filter((cookie) => cookie.name === name),
+  })
 
   type Input = [encoding: string, text: string]
   function hasher(algorithm: string, key: Input | null): object {
@@ -241,21 +254,30 @@ export function installApi(
         : new Proxy({}, { get: (_, name) => host('generate', `$random.${group}.${String(name)}`) }),
   })
 
-  const tests: (() => unknown)[] = []
+  const tests: [id: number, body: () => unknown][] = []
+  let isWaiting = false
+  function fail(id: number, error: unknown): void {
+    const { name, message, stack } =
+      error instanceof Error ? error : { name: '', message: show(error), stack: '' }
+    host('verdict', id, { name, message, stack })
+  }
+  function judge(id: number, result: unknown): void {
+    if (result === false) throw new Error('the test returned false')
+    host('verdict', id, null)
+  }
+  async function judgeLater(id: number, promise: unknown): Promise<void> {
+    isWaiting = true
+    try {
+      judge(id, await promise)
+    } catch (error) {
+      fail(id, error)
+    }
+    isWaiting = false
+  }
   const log = (...values: unknown[]): void => host('log', values.map(show).join(' '))
   const client = closed('client', {
     test(name: unknown, body: () => unknown): void {
-      const id = host('test', String(name), here())
-      tests.push(async () => {
-        try {
-          if ((await body()) === false) throw new Error('the test returned false')
-          host('verdict', id, null)
-        } catch (error) {
-          const { name, message, stack } =
-            error instanceof Error ? error : { name: '', message: show(error), stack: '' }
-          host('verdict', id, { name, message, stack })
-        }
-      })
+      tests.push([host('test', String(name), here()), body])
     },
     assert(condition: unknown, message: unknown = 'the assertion does not hold'): void {
       if (condition) return
@@ -307,17 +329,36 @@ export function installApi(
   for (const [name, get] of Object.entries(dynamic))
     Object.defineProperty(globalThis, name, { get, configurable: true })
 
+  const unhandled = rejections()
+  let reasons: unknown[] | undefined
+  let nextTest = 0
   return {
     start(json) {
       const setup: ScriptSetup = parse(json)
-      seed = setup.seed
-      request.method = setup.method
-      requestHeaders.push(...setup.headerNames.map(headerAt))
-      if (setup.response) Object.assign(globalThis, { response: responseOf(setup.response, setup.readsDom) })
+      seed = setup[0]
+      request.method = setup[1]
+      if (setup[2] === null) return
+      status = setup[2]
+      Reflect.set(globalThis, 'response', response)
     },
-    async runTests() {
+    runTest() {
+      const test = isWaiting ? undefined : tests[nextTest]
+      if (!test) return false
+      nextTest++
       isTesting = true
-      for (const test of tests) await test()
+      const { 0: id, 1: run } = test
+      try {
+        const result = run() as PromiseLike<unknown> | undefined
+        if (typeof result?.then === 'function') judgeLater(id, result)
+        else judge(id, result)
+      } catch (error) {
+        fail(id, error)
+      }
+      return true
+    },
+    throwUnhandled() {
+      reasons ??= unhandled()
+      if (reasons.length > 0) throw reasons.shift()
     },
   }
 }

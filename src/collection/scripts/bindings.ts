@@ -1,12 +1,12 @@
 // What a script may ask about its request, its response and the variables.
 
 import { randomUUID } from 'node:crypto'
-import { type Location, OnwireError } from '../../core/errors.ts'
+import { OnwireError } from '../../core/errors.ts'
 import { type Field, fieldValues } from '../../core/fields.ts'
 import { charsetLabel, mediaType } from '../../wire/codec/content/encoding.ts'
 import type { FileContext } from '../files.ts'
 import type { ReceivedResponse } from '../query/response.ts'
-import type { EscapeContext, Expand } from '../syntax/document.ts'
+import type { EscapeContext, Expand, SourceText } from '../syntax/document.ts'
 import { generator } from '../variables/dynamic.ts'
 import { keepType, typeIn } from '../variables/typed.ts'
 import type { ScriptSetup } from './api.ts'
@@ -44,22 +44,15 @@ function escapeContextOf(part: Part, headers: readonly Field[]): EscapeContext {
 const usesDom =
   /\b(getElementsByTagName(NS)?|getElementsByClassName|getElementById|documentElement|childNodes|firstChild|lastChild|xpath|XMLSerializer)\b/
 
-export function setupFor({ request, response }: ScriptContext, source: string): ScriptSetup {
-  const { method, headers } = response?.request ?? request
-  return {
-    method,
-    headerNames: headers.map((field) => field[0]),
-    response: response && {
-      status: response.status,
-      headers: response.headers,
-      ...contentType(response.headers),
-    },
-    readsDom: usesDom.test(source) && !/parseFromString\(\s*response\.body/.test(source),
-    seed: Math.floor(Math.random() * 2 ** 32),
-  }
+export function setupFor({ request, response }: ScriptContext): ScriptSetup {
+  return [
+    Math.floor(Math.random() * 2 ** 32),
+    (response?.request ?? request).method,
+    response?.status ?? null,
+  ]
 }
 
-export function bindingsFor(context: ScriptContext, place: Location): Bindings {
+export function bindingsFor(context: ScriptContext, { text: source, place }: SourceText): Bindings {
   const { request, response } = context
   const partOf = (from: ScriptContext['request'], part: Part): string =>
     typeof part === 'number' ? (from.headers[part]?.[1] ?? '') : from[part]
@@ -115,9 +108,19 @@ export function bindingsFor(context: ScriptContext, place: Location): Bindings {
         ? text
         : substitute(text, escapeContextOf(part, request.headers))
     },
-    body(): unknown {
+    headerNames: () => (response?.request ?? request).headers.map((field) => field[0]),
+    headers: () => response?.headers,
+    contentType: () => contentType(response?.headers ?? []),
+    /** With a type, the text is to be read as a document. */
+    body(): [value: unknown, type?: string] {
       const text = response?.text() ?? ''
-      return contentType(response?.headers ?? []).mimeType.endsWith('json') ? parseLeniently(text) : text
+      const type = mediaType(response?.headers ?? [])
+      if (type.endsWith('json')) return [parseLeniently(text)]
+      const isDocument =
+        /[/+](xml|html)$/.test(type) &&
+        usesDom.test(source) &&
+        !/parseFromString\(\s*response\.body/.test(source)
+      return isDocument ? [text, type === 'text/html' ? type : 'text/xml'] : [text]
     },
     cookies: () => fieldValues(response?.headers ?? [], 'set-cookie').map(cookieOf),
     module: moduleSource,

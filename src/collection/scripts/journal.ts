@@ -7,6 +7,12 @@ import { formatSize } from '../../core/units.ts'
 
 export type Bindings = Record<string, (...args: never[]) => unknown>
 
+/** Calls the first function that has the name. */
+export function callIn(tables: readonly Bindings[], name: string, args: never[]): unknown {
+  for (const table of tables) if (Object.hasOwn(table, name)) return table[name]?.(...args)
+  return undefined
+}
+
 const stop = '{"error":"stopped"}'
 const failed = (error: unknown): string => JSON.stringify({ error: reasonOf(error) })
 const answered = (value: unknown): string => JSON.stringify({ value })
@@ -14,14 +20,14 @@ const answered = (value: unknown): string => JSON.stringify({ value })
 export class Journal {
   /** Why the script must end for good. */
   overflow: string | undefined
-  readonly #calls: Bindings
+  readonly #calls: readonly Bindings[]
   readonly #replies: string[] = []
   #position = 0
   #bytes = 0
   #waits = 0
   #pending: Promise<string> | undefined
 
-  constructor(calls: Bindings) {
+  constructor(calls: readonly Bindings[]) {
     this.#calls = calls
   }
 
@@ -52,7 +58,7 @@ export class Journal {
       const [name, ...args] = JSON.parse(call) as [string, ...never[]]
       // These keep nothing of what they are given.
       if (name !== 'jsonPath' && name !== 'digest') this.#bytes += call.length
-      const value = Object.hasOwn(this.#calls, name) ? this.#calls[name]?.(...args) : undefined
+      const value = callIn(this.#calls, name, args)
       if (!(value instanceof Promise)) return this.#keep(answered(value))
       this.#pending = value.then(answered, failed)
       return stop

@@ -25,6 +25,7 @@ export function trackRejections(): () => unknown[] {
     return native.apply(this, handlers)
   })
   return () => {
+    if (rejected.size === 0) return []
     const reasons = [...rejected].filter(([promise]) => !handled.has(promise)).map(([, reason]) => reason)
     rejected.clear()
     return [...new Set(reasons)]

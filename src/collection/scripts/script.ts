@@ -17,18 +17,16 @@ export async function runScript(
   const source = await sourceOf(script, context)
   const report = new ScriptReport(source)
   const failed = new Map<string, { message: string; stack: string }>()
-  const journal: Journal = new Journal({
-    assertion(message: string, stack: string): void {
-      if (failed.size < limits.scriptReports) failed.set(`${lineIn(stack)} ${message}`, { message, stack })
-    },
-    ...bindingsFor(context, source.place),
-    ...report.bindings((why) => {
-      journal.overflow = why
-    }),
-  })
+  const assertion = (message: string, stack: string): void => {
+    if (failed.size < limits.scriptReports) failed.set(`${lineIn(stack)} ${message}`, { message, stack })
+  }
+  const stop = (why: string): void => {
+    journal.overflow = why
+  }
+  const journal: Journal = new Journal([report.bindings(stop), bindingsFor(context, source), { assertion }])
   const program = {
     source: report.source,
-    setup: setupFor(context, source.text),
+    setup: setupFor(context),
     bridge: (call: string) => journal.answer(call),
     halted: () => journal.halted,
   }

@@ -22,7 +22,7 @@ export interface Task {
   execution: Execution
   source: string
   report: ScriptReport
-  bindings(defer: Defer): Bindings
+  bindings(defer: Defer): Bindings[]
   /** Timers end at once. */
   isDryRun: boolean
   signal: AbortSignal | undefined
@@ -47,11 +47,7 @@ export async function execute(
     pending.set(id, { ended, abort })
     return id
   }
-  realm.bindings = {
-    ...report.bindings(() => {
-      realm.isBroken = true
-    }),
-    ...bindings(defer),
+  const own: Bindings = {
     timer: (ms: number) =>
       defer((signal) => sleep(isDryRun ? 0 : Math.min(ms, 2 ** 31 - 1), null, { signal })),
     cancel(id: number): void {
@@ -63,6 +59,10 @@ export async function execute(
       hasEnded = true
     },
   }
+  const halt = (): void => {
+    realm.isBroken = true
+  }
+  realm.bindings = [report.bindings(halt), own, ...bindings(defer)]
   const isOver = (): boolean => pending.size === 0 || errors.length > 0
   let over: AbortController | undefined
   let tooLate: Promise<undefined> | undefined

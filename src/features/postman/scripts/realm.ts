@@ -1,21 +1,19 @@
 // The QuickJS realm in which all the scripts of one Postman collection run.
-import type { QuickJSContext, QuickJSHandle } from 'quickjs-emscripten-core'
-import type { Bindings } from '../../../collection/scripts/journal.ts'
+import { type Bindings, callIn } from '../../../collection/scripts/journal.ts'
 import { installLocale } from '../../../collection/scripts/locale.ts'
 import { createLoader } from '../../../collection/scripts/modules.ts'
+import { QuickJS, type Value } from '../../../collection/scripts/quickjs.ts'
 import { trackRejections, withVisiblePromises } from '../../../collection/scripts/rejections.ts'
 import {
-  asGuestCode,
+  asScriptError,
   fileName,
-  loadEngine,
   overLimit,
   type ScriptError,
-  thrownBy,
   watch,
 } from '../../../collection/scripts/sandbox.ts'
 import { reasonOf } from '../../../core/errors.ts'
 import { limits } from '../../../core/limits.ts'
-import { installPostman } from './guest/api.ts'
+import { type Guest, installPostman } from './guest/api.ts'
 import { extendChai } from './guest/assertions.ts'
 import { defineLibraries } from './guest/libraries.ts'
 import { defineLists } from './guest/lists.ts'
@@ -38,30 +36,28 @@ const parts = Object.entries({
   .map(([name, code]) => `${name}: ${code}`)
   .join()
 
-/** It has an engine of its own, whose memory goes with it, so nothing in it is ever disposed. */
+/** It has an engine of its own, whose memory goes with it. */
 export class Realm {
   /** Set once a limit has stopped the engine part of the way through something. */
   isBroken = false
   /** What the running script may call. */
-  bindings: Bindings = {}
-  readonly #context: QuickJSContext
-  readonly #guest: QuickJSHandle
+  bindings: readonly Bindings[] = []
+  #engine!: QuickJS
+  #guest!: Record<keyof Guest, Value>
   #deadline = Number.POSITIVE_INFINITY
 
-  private constructor(context: QuickJSContext) {
-    this.#context = context
-    context.runtime.setMaxStackSize(limits.scriptStackBytes)
-    context.runtime.setInterruptHandler(() => this.isBroken || performance.now() > this.#deadline)
-    const bridge = context.newFunction('bridge', (call) =>
-      context.newString(this.#answer(context.getString(call))),
-    )
-    const code = asGuestCode(`(${installPostman})(bridge, {${parts}})`)
-    const install = context.unwrapResult(context.evalCode(code, 'api', { type: 'global' }))
-    this.#guest = context.unwrapResult(context.callFunction(install, context.undefined, bridge))
-  }
-
   static async open(): Promise<Realm> {
-    return new Realm((await loadEngine()).engine.newRuntime().newContext())
+    const realm = new Realm()
+    realm.#engine = await QuickJS.open({
+      bridge: (call) => realm.#answer(call),
+      isInterrupted: () => realm.isBroken || performance.now() > realm.#deadline,
+    })
+    realm.#guest = realm.#engine.install(`(${installPostman})(bridge, {${parts}})`, [
+      'start',
+      'settle',
+      'finish',
+    ])
+    return realm
   }
 
   /**
@@ -80,23 +76,22 @@ export class Realm {
   #answer(call: string): string {
     try {
       const [name, ...args] = JSON.parse(call) as [string, ...never[]]
-      return JSON.stringify({
-        value: Object.hasOwn(this.bindings, name) ? this.bindings[name]?.(...args) : undefined,
-      })
+      return JSON.stringify({ value: callIn(this.bindings, name, args) })
     } catch (error) {
       return JSON.stringify({ error: reasonOf(error) })
     }
   }
 
-  #call(method: string, data: unknown, script?: string): ScriptError[] {
-    const context = this.#context
-    const compiled = script === undefined ? undefined : context.evalCode(script, fileName, { type: 'global' })
-    if (compiled?.error) return [thrownBy(context, compiled.error)]
-    const args = [context.newString(JSON.stringify(data)), ...(compiled ? [compiled.value] : [])]
-    const called = context.callMethod(this.#guest, method, args)
-    for (const handle of args) handle.dispose()
-    const { error } = called.error ? called : context.runtime.executePendingJobs()
-    if (error) return [thrownBy(context, error)]
+  #call(method: keyof Guest, data: unknown, script?: string): ScriptError[] {
+    const engine = this.#engine
+    const compiled = script === undefined ? [] : [engine.evaluate(script, fileName)]
+    let thrown = compiled[0] ? engine.thrown(compiled[0]) : undefined
+    if (!thrown) {
+      const result = engine.call(this.#guest[method], JSON.stringify(data), ...compiled)
+      thrown = engine.thrown(result) ?? engine.runJobs()
+      engine.free(result)
+    }
+    if (thrown) return [asScriptError(thrown.value)]
     return performance.now() > this.#deadline ? [{ name: 'Limit', message: overLimit.time }] : []
   }
 

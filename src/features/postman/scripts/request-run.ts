@@ -97,13 +97,7 @@ export class RequestRun {
     const result = this.#result
     const report = new ScriptReport(await sourceOf(script, { ...collection, expand: this.#expansion.expand }))
     const execution = await this.#execution(response)
-    const bindings = (defer: Defer): Bindings => ({
-      ...services,
-      ...this.#bindings(defer, report),
-      request: (given: RequestModel): void => {
-        this.#model = given
-      },
-    })
+    const bindings = (defer: Defer): Bindings[] => [this.#bindings(defer, report), services]
     const isDryRun = runContext.dryRun !== undefined
     await execute(await this.#session.realm(), {
       execution,
@@ -198,6 +192,9 @@ export class RequestRun {
       returnedFalse(name: string): void {
         const message = `the test ${excerpt(name)} returned false, which passes in Postman too`
         notes.push({ level: 'warning', code: 'cannot-fail', message, place, hint: 'use pm.expect in it' })
+      },
+      request: (given: RequestModel): void => {
+        this.#model = given
       },
       skip: (): void => {
         this.#isSkipped = true

@@ -8,7 +8,7 @@ import type { Execution, HostCall, ResponseModel } from '../model.ts'
 import type { Chai, extendChai } from './assertions.ts'
 import type { defineLibraries } from './libraries.ts'
 import type { defineLists, List } from './lists.ts'
-import type { defineMessages, Request } from './messages.ts'
+import type { defineMessages, Request, Response } from './messages.ts'
 import type { Callback, defineTimers } from './timers.ts'
 import type { defineVariables } from './variables.ts'
 
@@ -35,7 +35,9 @@ export interface Guest {
 export function installPostman(bridge: Bridge, parts: Parts): Guest {
   const { parse, stringify } = JSON
   const host: HostCall = (...call) => {
-    const reply = parse(bridge(stringify(call)))
+    const json = bridge(stringify(call))
+    if (json === '{}') return undefined
+    const reply = parse(json)
     if (reply.error !== undefined) throw new Error(reply.error)
     return reply.value
   }
@@ -60,14 +62,26 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     host('unsupported', name, here())
     throw Object.assign(new Error(`${name} is not supported`), { name: 'Unsupported' })
   }
-  /** Defines members that are made when they are first read, and that a script may replace. */
-  function lazily<Owner extends object>(owner: Owner, makers: Record<string, () => unknown>): Owner {
+  /**
+   * Defines members that are made when they are first read, and that a script may replace. `onSettled` gets the
+   * function that undoes either.
+   */
+  function lazily<Owner extends object>(
+    owner: Owner,
+    makers: Record<string, () => unknown>,
+    onSettled?: (undo: () => void) => void,
+  ): Owner {
     for (const [name, make] of Object.entries(makers)) {
-      const set = (value: unknown): unknown => {
-        Object.defineProperty(owner, name, { value, writable: true, configurable: true })
+      function set(this: object, value: unknown): unknown {
+        Object.defineProperty(this, name, { value, writable: true, configurable: true })
+        onSettled?.(define)
         return value
       }
-      Object.defineProperty(owner, name, { get: () => set(make()), set, configurable: true })
+      function get(this: object): unknown {
+        return set.call(this, make())
+      }
+      const define = (): unknown => Object.defineProperty(owner, name, { get, set, configurable: true })
+      define()
     }
     return owner
   }
@@ -211,20 +225,93 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
   lazily(globalThis, { _: lodash, cheerio, CryptoJS: () => load('crypto-js'), tv4: () => load('tv4') })
   lacking(globalThis, '', 'Backbone')
 
-  let current: { pm?: object; made?: { request?: Request }; event?: string; next?: unknown } = {}
+  /** Most scripts read little of `pm`, so its request and cookies are made when they are asked for. */
+  let current!: {
+    execution: Execution
+    response: Response | undefined
+    isRefusal: boolean
+    pm?: object
+    request?: Request
+    cookies?: List
+    next?: unknown
+  }
+  function request(): Request {
+    const { request, name, id } = current.execution
+    current.request ??= Object.assign(new messages.Request(request), { name, id })
+    return current.request
+  }
+  function cookies(): List {
+    current.cookies ??= Object.assign(new lists.List(current.execution.cookies, 'cookie'), { jar })
+    return current.cookies
+  }
+  function replaceRequest(): void {
+    host('unsupported', 'replacing pm.request', here())
+  }
+  function skipRequest(): never {
+    host('skip')
+    throw Object.assign(new Error('skipRequest()'), { name: 'Exit' })
+  }
+  const everyPm = lazily(lacking({}, 'pm.', 'vault require'), {
+    expect: () => chai().expect,
+    // Newman shows no visualization either.
+    visualizer: () => ({ set() {}, clear() {} }),
+    execution() {
+      const { location, name } = current.execution
+      const members = { setNextRequest, location: Object.assign(location, { current: name }), skipRequest }
+      return lacking(members, 'pm.execution.', 'runRequest')
+    },
+  })
+  Object.defineProperties(everyPm, {
+    request: { get: request, set: replaceRequest, enumerable: true },
+    cookies: { get: cookies, enumerable: true },
+  })
+
+  /** Each puts back a global that the last script has read or replaced. */
+  const stale: (() => void)[] = []
+  lazily(
+    globalThis,
+    {
+      postman: () => ({
+        ...older,
+        setNextRequest,
+        getResponseHeader: (key: string) => current.response?.headers.get(key),
+        getResponseCookie: (key: string) => cookies().one(key),
+      }),
+      environment: environment.toObject,
+      globals: globals.toObject,
+      data: iterationData.toObject,
+      request: () => {
+        const { id, name, description, request } = current.execution
+        const { method, url, headers, body } = new messages.Request(request)
+        const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
+        const data = form?.toObject(true) ?? (body?.raw || {})
+        return {
+          id,
+          name,
+          description: description || undefined,
+          method,
+          url: String(url),
+          headers: headers.toObject(true),
+          data,
+        }
+      },
+      responseBody: () => current.response?.text(),
+      responseCode() {
+        // A test in the old style, `tests[name] = …`, has no start or end.
+        if (current.isRefusal) host('statusRead', true)
+        return current.response?.details()
+      },
+      responseTime: () => current.response?.responseTime,
+      responseCookies: () => current.response && cookies().members,
+      responseHeaders: () =>
+        current.response &&
+        Object.fromEntries(current.response.headers.members.map((row) => [row.key, row.value])),
+    },
+    (undo) => stale.push(undo),
+  )
 
   function prepare(execution: Execution): void {
     const { event, name, id, iteration, iterationCount } = execution
-    // Most scripts read few of these.
-    const made: { request?: Request; cookies?: List } = {}
-    const request = (): Request => {
-      made.request ??= Object.assign(new messages.Request(execution.request), { name, id })
-      return made.request
-    }
-    const cookies = (): List => {
-      made.cookies ??= Object.assign(new lists.List(execution.cookies, 'cookie'), { jar })
-      return made.cookies
-    }
     const response = execution.response && new messages.Response(execution.response)
     const isRefusal = !!response && response.code >= 400
     for (const key of isRefusal ? (['code', 'status'] as const) : []) {
@@ -240,77 +327,20 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       })
     }
     const pm = {
+      __proto__: everyPm,
       info: { eventName: event, iteration, iterationCount, requestName: name, requestId: id },
       environment,
       globals,
       iterationData,
       collectionVariables,
       variables,
-      get request(): Request {
-        return request()
-      },
-      set request(_: Request) {
-        host('unsupported', 'replacing pm.request', here())
-      },
       response,
-      get cookies(): List {
-        return cookies()
-      },
       test,
       sendRequest,
-      // Newman shows no visualization either.
-      visualizer: { set() {}, clear() {} },
-      execution: lacking(
-        {
-          setNextRequest,
-          location: Object.assign(execution.location, { current: name }),
-          skipRequest(): never {
-            host('skip')
-            throw Object.assign(new Error('skipRequest()'), { name: 'Exit' })
-          },
-        },
-        'pm.execution.',
-        'runRequest',
-      ),
     }
-    lacking(lazily(pm, { expect: () => chai().expect }), 'pm.', 'vault require')
-    const postman = {
-      ...older,
-      setNextRequest,
-      getResponseHeader: (key: string) => response?.headers.get(key),
-      getResponseCookie: (key: string) => cookies().one(key),
-    }
-    current = { pm, made, event }
-    Object.assign(globalThis, { pm, postman, iteration, tests: {} })
-    lazily(globalThis, {
-      environment: environment.toObject,
-      globals: globals.toObject,
-      data: iterationData.toObject,
-      request: () => {
-        const { method, url, headers, body } = new messages.Request(execution.request)
-        const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
-        const data = form?.toObject(true) ?? (body?.raw || {})
-        return {
-          id,
-          name,
-          description: execution.description || undefined,
-          method,
-          url: String(url),
-          headers: headers.toObject(true),
-          data,
-        }
-      },
-      responseBody: () => response?.text(),
-      responseCode() {
-        // A test in the old style, `tests[name] = …`, has no start or end.
-        if (isRefusal) host('statusRead', true)
-        return response?.details()
-      },
-      responseTime: () => response?.responseTime,
-      responseCookies: () => response && cookies().members,
-      responseHeaders: () =>
-        response && Object.fromEntries(response.headers.members.map((row) => [row.key, row.value])),
-    })
+    current = { execution, response, isRefusal, pm }
+    while (stale.length > 0) stale.pop()?.()
+    Object.assign(globalThis, { pm, iteration, tests: {} })
   }
 
   return {
@@ -327,16 +357,18 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       ;(async () => callback?.(error === null ? null : new Error(error), value))().catch(uncaught)
     },
     finish() {
+      // A first script that does not compile never starts.
+      if (!current) return
       waiting.clear()
       for (const reason of unhandled()) uncaught(reason)
       for (const [name, value] of Object.entries(Reflect.get(globalThis, 'tests') ?? {})) {
         const failure = { name: 'AssertionError', message: `expected ${show(value)} to be truthy` }
         host('verdict', host('test', name), value ? null : failure)
       }
-      const { made, event, next } = current
+      const { request, execution, next } = current
       // Only null ends the run: undefined, as from a variable that is not set, is as if there had been no call.
       if (next !== undefined) host('next', next === null ? null : String(next))
-      if (event === 'prerequest' && made?.request) host('request', made.request)
+      if (execution.event === 'prerequest' && request) host('request', request)
     },
   }
 }
