@@ -62,9 +62,9 @@ export class ControlStreams {
   }
 
   /** Throws OnwireError. Between exchanges there is no trace. */
-  advance(trace: Trace | undefined): void {
+  advance(readable: Iterable<number>, trace: Trace | undefined): void {
     this.#write(trace)
-    for (const stream of this.#link.readableStreams()) {
+    for (const stream of readable) {
       if (stream % 4 === 3) this.#drain(stream, trace)
     }
   }

@@ -4,6 +4,7 @@ import { advice, setting } from '../../core/advice.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both, type FrameFacts, now } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
+import { KiB } from '../../core/limits.ts'
 import { plural } from '../../core/units.ts'
 import { cutShort } from '../codec/errors.ts'
 import { decodeSection, encodeSection } from '../codec/fields/qpack.ts'
@@ -17,6 +18,11 @@ import type { QuicLink } from '../transport/quic/link.ts'
 import { type Exchange, slowBodyBytes } from './exchange.ts'
 import { type RequestTranslator, StreamResponse } from './stream.ts'
 
+/** What a stream may write before the next has its turn. */
+const turnBytes = 16 * KiB
+/** Under load the same fields come again and again. */
+const encoded = new WeakMap<readonly Field[], Pick<OutgoingChunk, 'bytes' | 'frame'>>()
+
 type Frame = Pick<FrameFacts, 'kind' | 'length' | 'fields' | 'details'>
 
 interface OutgoingChunk {
@@ -28,9 +34,14 @@ interface OutgoingChunk {
 }
 
 function headersChunk(fields: readonly Field[], part: OutgoingChunk['part'], last: boolean): OutgoingChunk {
-  const section = encodeSection(fields)
-  const frame = { kind: 'HEADERS', length: section.length, fields }
-  return { bytes: encodeFrame(frameTypes.HEADERS, section), part, last, frame }
+  let known = encoded.get(fields)
+  if (!known) {
+    const section = encodeSection(fields)
+    const frame = { kind: 'HEADERS', length: section.length, fields }
+    known = { bytes: encodeFrame(frameTypes.HEADERS, section), frame }
+    encoded.set(fields, known)
+  }
+  return { bytes: known.bytes, part, last, frame: known.frame }
 }
 
 function* chunksOf({ fields, body, trailers }: Translated): Generator<OutgoingChunk, void> {
@@ -69,6 +80,8 @@ export class RequestStream {
   #piece: OutgoingChunk | undefined
   readonly #total: number
   #sent = 0
+  /** No other stream is open, so nothing is gained by waiting for the link's next flush. */
+  #isAlone = true
   /** What is left of this turn's bytes. */
   #allowance = 0
   /** The link's count of packets, past which none can be an acknowledgement of this body. */
@@ -102,13 +115,14 @@ export class RequestStream {
   }
 
   /**
-   * Reads what the listeners allow, and writes up to `mostBytes`. Says whether it wrote and has more to write.
+   * Reads what the listeners allow, and writes its share. Says whether it wrote and has more to write.
    * Throws OnwireError.
    */
-  advance(mostBytes: number): boolean {
-    this.#allowance = mostBytes
+  advance(isReadable: boolean, isAlone: boolean): boolean {
+    this.#isAlone = isAlone
+    this.#allowance = isAlone ? Number.POSITIVE_INFINITY : turnBytes
     let wrote = false
-    while (this.#active && this.#receive());
+    if (isReadable) while (this.#active && this.#receive());
     try {
       while (this.#maySend && this.#allowance > 0 && this.#send()) wrote = true
     } catch (error) {
@@ -218,7 +232,7 @@ export class RequestStream {
     }
     if (!this.#sending) {
       this.#lastAcknowledgement = this.#link.heard + this.#total / 1000
-      this.#link.flush()
+      if (this.#isAlone) this.#link.flush()
       trace.enter('wait')
     }
     return true

@@ -15,9 +15,6 @@ import { ControlStreams } from './http3-control.ts'
 import { type ReadMemory, RequestStream } from './http3-request.ts'
 import { RequestTranslator } from './stream.ts'
 
-/** What a stream may write before the next has its turn. */
-const turnBytes = 16 * KiB
-
 function closeCodeFor(error: unknown): number {
   if (error instanceof Violation) return error.closeCode
   const code = error instanceof OnwireError ? error.code : undefined
@@ -44,7 +41,7 @@ class Http3Session implements Session {
   readonly #translator = new RequestTranslator()
   readonly #silence: Silence = { since: 0, holds: 0 }
   /** In the order of their next turns. */
-  #requests: RequestStream[] = []
+  readonly #requests = new Set<RequestStream>()
   #nextStream = 0
 
   constructor({ link, facts, tls }: QuicConnection, offeredIdentity: boolean, trace: Trace) {
@@ -68,14 +65,14 @@ class Http3Session implements Session {
     exchange.trace.share(this.#silence)
     const request = new RequestStream(this.#link, this.#nextStream, exchange, this.#memory, this.#translator)
     this.#nextStream += 4
-    if (this.#requests.push(request) === 1) this.#advance()
-    else if (this.#advanceOne(request)) this.#link.wake()
-    this.#link.flush()
+    if (this.#requests.add(request).size === 1) this.#advance()
+    else if (this.#advanceOne(request, false)) this.#link.wake()
+    this.#link.flushSoon()
     try {
       await exchange.done
       await request.finishUpload()
     } finally {
-      this.#requests = this.#requests.filter((other) => other !== request)
+      this.#requests.delete(request)
       request.finish()
       if (!exchange.trace.skipWireEvents) this.#notePath(exchange.trace)
     }
@@ -96,31 +93,31 @@ class Http3Session implements Session {
   }
 
   #advance(): void {
+    const readable = this.#link.readableStreams()
+    let takers = [...this.#requests]
     try {
-      this.#control.advance(this.#requests[0]?.exchange.trace)
+      this.#control.advance(readable, takers[0]?.exchange.trace)
     } catch (error) {
       this.#fail(error)
       return
     }
     // quiche gives its room to whoever asks first, so those that got some go to the back.
-    for (let takers = this.#requests; takers.length > 0; ) {
-      takers = takers.filter((request) => this.#advanceOne(request))
-      if (takers.length === 0) break
-      const served = new Set(takers)
-      this.#requests = [...this.#requests.filter((request) => !served.has(request)), ...takers]
+    while (takers.length > 0) {
+      takers = takers.filter((request) => this.#advanceOne(request, readable.has(request.id)))
+      for (const request of takers) if (this.#requests.delete(request)) this.#requests.add(request)
     }
   }
 
   /** Whether it wrote, and has more to write. */
-  #advanceOne(request: RequestStream): boolean {
+  #advanceOne(request: RequestStream, isReadable: boolean): boolean {
     try {
-      const wantsMore = request.advance(this.#requests.length > 1 ? turnBytes : Number.POSITIVE_INFINITY)
+      const wantsMore = request.advance(isReadable, this.#requests.size === 1)
       // What came before the end is still to be read, once a paused listener is ready for it.
       if (!request.paused && !request.exchange.over) this.#checkAlive(request)
       return wantsMore
     } catch (error) {
       // RFC 9114 §8: only a fault in the framing spoils the other streams.
-      if (error instanceof Violation || this.#requests.length === 1) this.#fail(error)
+      if (error instanceof Violation || this.#requests.size === 1) this.#fail(error)
       else request.exchange.fail(error)
       return false
     }

@@ -108,10 +108,10 @@ t.test('a client certificate opens a server that requires one', async (t) => {
   )
   // The server opens its control stream only once it has accepted the certificate.
   await new Promise((resolve) => {
-    link.onTurn = () => (link.ending || link.readableStreams().length > 0) && resolve(undefined)
+    link.onTurn = () => (link.ending || link.readableStreams().size > 0) && resolve(undefined)
     link.wake()
   })
-  t.strictSame([link.ending, link.readableStreams()], [undefined, [3]])
+  t.strictSame([link.ending, [...link.readableStreams()]], [undefined, [3]])
 })
 
 t.test('a missing or foreign client certificate is named', async (t) => {

@@ -3,7 +3,7 @@ import { limits } from '../../../core/limits.ts'
 import { formatSize } from '../../../core/units.ts'
 import { pastLimit } from '../errors.ts'
 import { sectionTooLarge } from '../fields/primitives.ts'
-import { frameName, frameTypes, nameIn, settingName, Violation } from './codes.ts'
+import { frameName, frameTypes, settingName, Violation } from './codes.ts'
 import { decodeVarints, encodeVarint, VarintReader } from './varint.ts'
 
 export type FrameEvent =
@@ -18,8 +18,8 @@ const allowed: Record<'request' | 'control', number[]> = {
   request: [DATA, HEADERS],
   control: [SETTINGS, GOAWAY],
 }
-/** §7.2.8: HTTP/2's PRIORITY, PING, WINDOW_UPDATE and CONTINUATION. */
-const http2Types = [2, 6, 8, 9]
+/** §7.2.8: with HTTP/2's PRIORITY, PING, WINDOW_UPDATE and CONTINUATION. */
+const knownTypes: number[] = [...Object.values(frameTypes), 2, 6, 8, 9]
 
 export function frameHeader(type: number, length: number): Buffer {
   return Buffer.concat([encodeVarint(type), encodeVarint(length)])
@@ -62,7 +62,7 @@ export class FrameReader {
         this.#left -= piece.length
         if (this.#type === DATA) yield { event: 'data', bytes: piece }
       } else {
-        const value = this.#varint.push(bytes.readUInt8(offset++))
+        const value = this.#varint.push(bytes[offset++] as number)
         if (value === undefined) continue
         if (this.#awaiting === 'type') {
           this.#type = value
@@ -80,20 +80,22 @@ export class FrameReader {
 
   #begin(length: number): void {
     const type = this.#type
-    const name = frameName(type)
     if (this.#stream === 'control' && this.#first && type !== SETTINGS)
-      throw new Violation('H3_MISSING_SETTINGS', `its control stream began with ${name}, not SETTINGS`)
+      throw new Violation(
+        'H3_MISSING_SETTINGS',
+        `its control stream began with ${frameName(type)}, not SETTINGS`,
+      )
     if (type === (this.#stream === 'control' ? CANCEL_PUSH : PUSH_PROMISE))
-      throw new Violation('H3_ID_ERROR', `it sent ${name}, though no push was allowed`)
-    const known = nameIn(frameTypes, type) !== undefined || http2Types.includes(type)
+      throw new Violation('H3_ID_ERROR', `it sent ${frameName(type)}, though no push was allowed`)
+    const known = knownTypes.includes(type)
     if (known && !allowed[this.#stream].includes(type))
-      throw new Violation('H3_FRAME_UNEXPECTED', `it sent ${name} on a ${this.#stream} stream`)
+      throw new Violation('H3_FRAME_UNEXPECTED', `it sent ${frameName(type)} on a ${this.#stream} stream`)
     if (type === SETTINGS && !this.#first)
       throw new Violation('H3_FRAME_UNEXPECTED', 'it sent SETTINGS twice')
     if (type === HEADERS && length > limits.headBytes) throw sectionTooLarge()
     if (known && this.#stream === 'control' && length > limits.controlFrameBytes)
       throw pastLimit(
-        `the server's ${name} frame is larger than the limit of ${formatSize(limits.controlFrameBytes)}`,
+        `the server's ${frameName(type)} frame is larger than the limit of ${formatSize(limits.controlFrameBytes)}`,
       )
     this.#first = false
     this.#awaiting = 'payload'

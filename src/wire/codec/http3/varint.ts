@@ -19,7 +19,7 @@ export class VarintReader {
   /** The number, if this byte completes one. */
   push(byte: number): number | undefined {
     if (this.#left === 0) {
-      this.#left = 2 ** (byte >> 6)
+      this.#left = 1 << (byte >> 6)
       this.#value = byte & 0x3f
     } else this.#value = this.#value * 256 + byte
     return --this.#left === 0 ? this.#value : undefined

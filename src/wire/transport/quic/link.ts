@@ -46,6 +46,9 @@ export class QuicLink {
    */
   #quiet = true
   #scheduled = false
+  #flushIsDue = false
+  /** A request stream that is past the server's limit, until a datagram may have raised that. */
+  #refusedStream = Number.POSITIVE_INFINITY
   #closed = false
 
   constructor(socket: Socket, open: (local: UdpAddress, remote: UdpAddress) => NativeConnection) {
@@ -65,6 +68,7 @@ export class QuicLink {
       this.answered = true
       this.heard++
       this.#quiet = false
+      this.#refusedStream = Number.POSITIVE_INFINITY
       try {
         this.#native.recv(datagram, path)
       } catch (error) {
@@ -108,8 +112,8 @@ export class QuicLink {
     })
   }
 
-  readableStreams(): number[] {
-    return [...this.#native.readable()]
+  readableStreams(): Set<number> {
+    return new Set(this.#native.readable())
   }
 
   /** Reading is what opens the flow-control window, so an unread stream holds a bounded amount. */
@@ -125,11 +129,15 @@ export class QuicLink {
 
   /** How many bytes were taken, or undefined if none can be yet. `fin` counts only if all were. */
   write(stream: number, bytes: Buffer, fin: boolean): number | Abandoned | undefined {
+    const isRequest = stream % 4 === 0
+    // quiche refuses with an exception, which costs more than a whole request.
+    if (isRequest && stream >= this.#refusedStream) return undefined
     try {
       return this.#native.streamSend(stream, bytes, fin) ?? undefined
     } catch (error) {
-      if ((error as Error).message === 'StreamLimit') return undefined
-      return abandonment(error) ?? void this.#fail(error)
+      if ((error as Error).message !== 'StreamLimit') return abandonment(error) ?? void this.#fail(error)
+      if (isRequest) this.#refusedStream = stream
+      return undefined
     }
   }
 
@@ -149,8 +157,16 @@ export class QuicLink {
     this.wake()
   }
 
+  /** Flushes at the end of this tick, once for all the streams that write until then. */
+  flushSoon(): void {
+    if (this.#flushIsDue) return
+    this.#flushIsDue = true
+    process.nextTick(() => this.flush())
+  }
+
   /** Sends every packet that is ready. */
   flush(): void {
+    this.#flushIsDue = false
     for (let sent = 0; !this.#closed && (!this.ending || sent < partingDatagrams); sent++) {
       // The socket may queue a datagram, so its memory is never used twice.
       if (this.#outgoing.length < datagramBytes) this.#outgoing = Buffer.allocUnsafe(64 * KiB)
