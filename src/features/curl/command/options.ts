@@ -186,14 +186,31 @@ export function readOptions(
   return groups
 }
 
-/** Where each name last stands. Every URL is an option, and asks for many others, so a search would be quadratic. */
-const indexes = new WeakMap<readonly ParsedOption[], Map<string, number>>()
+type Index = Map<string, { last: number; all: ParsedOption[] }>
 
-/** The last of these options, unless that turns it off. The list must not change afterwards. */
-export function lastOption(options: readonly ParsedOption[], ...names: string[]): ParsedOption | undefined {
-  const index = indexes.get(options) ?? new Map(options.map(({ name }, at) => [name, at]))
+/** Every URL is an option, and asks for many others, so a search would be quadratic. */
+const indexes = new WeakMap<readonly ParsedOption[], Index>()
+
+/** By name. The list must not change afterwards. */
+function indexOf(options: readonly ParsedOption[]): Index {
+  const known = indexes.get(options)
+  if (known) return known
+  const index: Index = new Map()
+  options.forEach((option, last) => {
+    const all = index.get(option.name)?.all ?? []
+    all.push(option)
+    index.set(option.name, { last, all })
+  })
   indexes.set(options, index)
-  const found = options[Math.max(...names.map((name) => index.get(name) ?? -1))]
+  return index
+}
+
+/** The last of these options, unless that turns it off. */
+export function lastOption(options: readonly ParsedOption[], ...names: string[]): ParsedOption | undefined {
+  const index = indexOf(options)
+  let last = -1
+  for (let at = 0; at < names.length; at++) last = Math.max(last, index.get(names[at] as string)?.last ?? -1)
+  const found = last < 0 ? undefined : options[last]
   return found?.negated ? undefined : found
 }
 
@@ -204,6 +221,9 @@ export function numberOf(options: readonly ParsedOption[], name: string): number
   throw syntaxError(`--${name} needs a number`, option.place, 'write it in digits, with no unit')
 }
 
-export function named(options: readonly ParsedOption[], pattern: RegExp): ParsedOption[] {
-  return options.filter(({ name }) => pattern.test(name))
+export function named(options: readonly ParsedOption[], pattern: RegExp): readonly ParsedOption[] {
+  const index = indexOf(options)
+  const names = [...index.keys()].filter((name) => pattern.test(name))
+  if (names.length > 1) return options.filter(({ name }) => names.includes(name))
+  return index.get(names[0] ?? '')?.all ?? []
 }

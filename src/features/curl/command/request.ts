@@ -227,7 +227,9 @@ export function requestsOfOptions(
       targets.map(({ word }) => word),
       stdin ? [...shared, stdin] : shared,
     )
-    return targets.map(({ word, upload }) => requestOf(word, upload, shared, { folder, files, notes, stdin }))
+    const output = lastOption(shared, 'output')
+    const read = shared.filter((option) => option.name !== 'output' || option === output)
+    return targets.map(({ word, upload }) => requestOf(word, upload, read, { folder, files, notes, stdin }))
   })
 }
 

@@ -27,7 +27,8 @@ export interface Transfer extends Pick<CurlRequest, 'matches' | 'urlIndex'> {
   written: string
   /** Opens the files of the body, which an earlier transfer may have written. */
   request(): Request
-  settings: Assignment[]
+  /** The same array for all the transfers that have the same. */
+  settings: readonly Assignment[]
 }
 
 /** The options that only this module carries out. */
@@ -177,15 +178,17 @@ export function transfersOf(
   )
   const version = versionOption(options)
   const negotiates = !version || version.name === 'http2'
+  const shared = new Map<string, Assignment[]>()
   return requests.map((curl) => {
     const { scheme } = splitUrl(curl.url)
+    const { userinfo } = splitUrl(curl.written)
     if (!allowed.includes(scheme))
       throw syntaxError(
         `${scheme}:// is not supported, as --proto asks`,
         curl.place,
         'change the URL or --proto',
       ).because('unsupported-scheme')
-    if (lastOption(options, 'disallow-username-in-url') && splitUrl(curl.written).userinfo !== undefined)
+    if (lastOption(options, 'disallow-username-in-url') && userinfo !== undefined)
       throw new OnwireError(
         'credentials-unavailable',
         'the URL names a user, which --disallow-username-in-url forbids',
@@ -193,11 +196,13 @@ export function transfersOf(
           place: curl.place,
         },
       )
-    const settings = [
+    const own = JSON.stringify([curl.directives, curl.login, userinfo])
+    const settings = shared.get(own) ?? [
       ...settingsOf(curl, options).filter(({ key }) => !(negotiates && key === 'protocol')),
       assign('preferHttp2', negotiates, 'curl'),
       assign('policy', curlPolicy(options, allowed), 'curl'),
     ]
+    shared.set(own, settings)
     const { matches, urlIndex } = curl
     return {
       url: withBraces(curl.url),

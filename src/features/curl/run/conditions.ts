@@ -84,7 +84,7 @@ export function conditionsOf(
       return askingFrom(offset, { ...request, headers: [...request.headers, ...missing] })
     },
     areUnmet({ headers }) {
-      const modified = parseHttpDate(fieldValue(headers, 'last-modified'))
+      const modified = since && parseHttpDate(fieldValue(headers, 'last-modified'))
       if (!since || modified === undefined || offset > 0) return false
       return since.wantsOlder ? modified >= since.time : modified <= since.time
     },

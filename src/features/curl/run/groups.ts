@@ -1,7 +1,7 @@
 // The transfers of `onwire curl`, checked and planned.
 import { existsSync } from 'node:fs'
 import type { Engine } from '../../../client/engine/engine.ts'
-import type { Plan } from '../../../client/engine/job.ts'
+import type { Plan, Route } from '../../../client/engine/job.ts'
 import type { Assignment } from '../../../client/settings/layers.ts'
 import { decodeText } from '../../../core/encoding.ts'
 import { OnwireError, usageError } from '../../../core/errors.ts'
@@ -109,11 +109,20 @@ function originOf({ url }: Transfer): string {
   return `${scheme}://${authority}`
 }
 
-export async function planOf(transfer: Transfer, conditions: Conditions, engine: Engine): Promise<Plan> {
-  const request = conditions.added(transfer.request())
-  engine.redactor.learn(fieldsOf(request))
-  const route = await engine.route({ request, target: originOf(transfer), overrides: transfer.settings })
-  return { ...route, requests: [request] }
+export type Planner = (transfer: Transfer, conditions: Conditions) => Promise<Plan>
+
+/** Transfers share a route if they can. One with a login has its own, since curl logs in anew for each. */
+export function plannerFor(engine: Engine): Planner {
+  const routes = new Map<Transfer['settings'], Map<string, Route>>()
+  return async (transfer, conditions) => {
+    const request = conditions.added(transfer.request())
+    engine.redactor.learn(fieldsOf(request))
+    const [target, overrides] = [originOf(transfer), transfer.settings]
+    const known = routes.get(overrides) ?? new Map<string, Route>()
+    const route = known.get(target) ?? (await engine.route({ target, overrides }))
+    if (!route.auth) routes.set(overrides, known.set(target, route))
+    return { ...route, requests: [request] }
+  }
 }
 
 function conditionsNow(transfer: Transfer, { options }: Group, { diagnostics }: Terminal): Conditions {
@@ -135,8 +144,9 @@ export async function* dryRun(groups: readonly Group[], terminal: Terminal): Asy
   const jar = new CurlCookies()
   for (const group of groups) {
     const { engine, cookies } = await open(group, jar, terminal)
+    const planOf = plannerFor(engine)
     for (const transfer of group.transfers) {
-      const plan = await planOf(transfer, conditionsNow(transfer, group, terminal), engine)
+      const plan = await planOf(transfer, conditionsNow(transfer, group, terminal))
       yield* await engine.dryRun({ ...plan, cookies, listener: engine.redactor.listener })
     }
   }
@@ -155,7 +165,7 @@ export async function soleTransfer(
   if (rival) throw usageError(`${flag} and --${rival.name} contradict each other`, 'use one of them')
   const { engine, cookies } = await open(group, new CurlCookies(), terminal, transfer.settings)
   const plan = async (): Promise<Plan> => ({
-    ...(await planOf({ ...transfer, settings: [] }, conditionsNow(transfer, group, terminal), engine)),
+    ...(await plannerFor(engine)({ ...transfer, settings: [] }, conditionsNow(transfer, group, terminal))),
     cookies,
   })
   return { engine, origin: originOf(transfer), plan }

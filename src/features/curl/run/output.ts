@@ -12,7 +12,7 @@ import { parseHttpDate } from '../../../core/http-date.ts'
 import { printableLine } from '../../../core/printable.ts'
 import { trailerBytes, writeHead } from '../../../report/terminal/response-view.ts'
 import type { BodyWriter } from '../../../wire/codec/content/body-writer.ts'
-import { lastOption, type ParsedOption } from '../command/options.ts'
+import { lastOption, named, type ParsedOption } from '../command/options.ts'
 import { isRedirect } from '../policy.ts'
 import { type Conditions, saveEtag } from './conditions.ts'
 import {
@@ -73,7 +73,7 @@ export async function outputOf(
   const given = (...names: string[]): ParsedOption | undefined => lastOption(options, ...names)
   const showsHeads = given('include', 'show-headers') ?? given('head')
   const dropsFailure = given('fail', 'fail-with-body')?.name === 'fail'
-  const clobber = options.findLast(({ name }) => name === 'clobber')
+  const clobber = named(options, /^clobber$/).at(-1)
   const limit = size.parse(given('max-filesize')?.text ?? '0', '--max-filesize') || Number.POSITIVE_INFINITY
   const decoder =
     given('tr-encoding') && !given('raw')

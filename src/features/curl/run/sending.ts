@@ -15,7 +15,7 @@ import { curlExitCode, withCurlExitCode } from '../exit-code.ts'
 import { conditionsOf } from './conditions.ts'
 import { type Destination, destinationOf } from './destination.ts'
 import { CurlCookies } from './environment.ts'
-import { type Group, open, planOf } from './groups.ts'
+import { type Group, open, plannerFor } from './groups.ts'
 import { headerBlockOf, outputOf, type Saved, type TransferOutput } from './output.ts'
 import { pause, runPaced, watchSpeed } from './pace.ts'
 import { rejecting } from './rejection.ts'
@@ -77,6 +77,7 @@ async function senderFor(group: Group, run: Run, terminal: Terminal): Promise<Se
   const note = (each: Note): void => diagnostics.note(each)
   const has = (name: string): boolean => lastOption(options, name) !== undefined
   const { engine, cookies } = await open(group, run.jar, terminal)
+  const planOf = plannerFor(engine)
   const [format, headPath] = [textOf(options, 'write-out'), textOf(options, 'dump-header')]
   const writeOut = format === undefined ? undefined : await terminal.writeOut(format)
   const dump = headPath === undefined ? undefined : terminal.headDump(headPath, has('create-dirs'))
@@ -97,7 +98,7 @@ async function senderFor(group: Group, run: Run, terminal: Terminal): Promise<Se
     const speed = watchSpeed(options, run.signal)
     try {
       const conditions = conditionsOf(options, destination, note)
-      const plan = await planOf(transfer, conditions, engine)
+      const plan = await planOf(transfer, conditions)
       tried.plan = plan
       const settings = { ...plan.settings, retries: 0 }
       const shown = { ...settings, decompress: has('compressed') && !has('raw') }
