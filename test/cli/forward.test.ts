@@ -47,7 +47,7 @@ async function askHttp2(session, headers, body?) {
 t.test('odd, pipelined requests and their answers pass unchanged, across a half-close', async (t) => {
   const requests = [
     'GET /a/../b HTTP/1.1\nhOsT:   x\nAuthorization: Bearer tokentoken\n\n',
-    'POST /c HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n3;e=1\r\nabc\r\n0\r\nT: 1\r\n\r\n',
+    'POST /c HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n1;e=1\r\na\r\n1\r\nb\r\n1\r\nc\r\n0\r\nT: 1\r\n\r\n',
   ]
   const reply = `${OK}HTTP/1.1 404 Nope\r\n\r\nto the \x1b[2J end`
   const server = await afterTheEnd(t, reply)

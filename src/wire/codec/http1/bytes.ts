@@ -2,6 +2,8 @@ export const CR = 0x0d
 export const LF = 0x0a
 export const noBytes: Buffer = Buffer.alloc(0)
 
+export const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+
 /** A pushed chunk and how far it has been read. */
 export interface Cursor {
   readonly chunk: Buffer

@@ -3,7 +3,7 @@ import { limits } from '../../../core/limits.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { formatSize, plural } from '../../../core/units.ts'
 import { cutShort, malformed, pastLimit } from '../errors.ts'
-import { CR, type Cursor, GrowableBuffer, LF } from './bytes.ts'
+import { CR, type Cursor, GrowableBuffer, LF, noBytes, viewOf } from './bytes.ts'
 import type { BodyReader, BodySink } from './content.ts'
 import type { Fault } from './faults.ts'
 import { FieldSection } from './head.ts'
@@ -19,43 +19,72 @@ function hexValue(byte: number): number | undefined {
   return letter >= 0x61 && letter <= 0x66 ? letter - 0x57 : undefined
 }
 
+const endsLine = (bytes: Buffer, at: number): boolean => bytes[at] === CR && bytes[at + 1] === LF
+
 /** Below this size, a piece costs less to move than to announce. */
 const smallBytes = 2048
+/** Below this size, a loop moves bytes sooner than a call does. */
+const tinyBytes = 256
 
-/** Hands on the data of one read. Small pieces that follow each other are joined. */
+/** Hands on the data of one read. Small pieces of a response are joined. Those of a request stay views of the read. */
 class Pieces {
-  readonly #source: Buffer
+  #source = noBytes
   readonly #sink: BodySink
-  #copy: Buffer | undefined
-  /** Where the pieces that wait are: in the copy once there is one. */
+  #joined: { bytes: Buffer; from: DataView; to: DataView } | undefined
+  /** Where the pieces that wait are: among the joined bytes if there are several. */
   #start = 0
   #end = 0
+  #count = 0
 
-  constructor(source: Buffer, sink: BodySink) {
-    this.#source = source
+  constructor(sink: BodySink) {
     this.#sink = sink
   }
 
+  /** What was joined is lent for as long as its source is, so its memory is free once that is read into again. */
+  begin(source: Buffer): void {
+    const { buffer, byteOffset } = this.#source
+    if (source.buffer !== buffer || source.byteOffset !== byteOffset) this.#joined = undefined
+    else if (source.length > (this.#joined?.bytes.length ?? 0)) this.#joined = undefined
+    this.#source = source
+  }
+
   add(start: number, end: number): void {
-    if (this.#end > this.#start && end - start < smallBytes && this.#isJoinable) {
-      this.#copy ??= Buffer.from(this.#source)
-      this.#copy.copyWithin(this.#end, start, end)
+    const joins = this.#count > 1 || (this.#count === 1 && this.#isJoinable)
+    if (!joins || end - start >= smallBytes) {
+      this.flush()
+      this.#start = start
+      this.#end = end
+    } else {
+      if (this.#count === 1) this.#move(this.#start, this.#end, this.#start)
+      this.#move(start, end, this.#end)
       this.#end += end - start
-      return
     }
-    this.flush()
-    this.#start = start
-    this.#end = end
+    this.#count++
   }
 
   flush(): void {
-    if (this.#end > this.#start)
-      this.#sink.data((this.#copy ?? this.#source).subarray(this.#start, this.#end))
-    this.#start = this.#end
+    const bytes = this.#count > 1 ? this.#joined?.bytes : this.#source
+    const waiting = this.#count > 0 && bytes?.subarray(this.#start, this.#end)
+    this.#count = 0
+    if (waiting) this.#sink.data(waiting)
   }
 
   get #isJoinable(): boolean {
-    return this.#copy !== undefined || this.#end - this.#start < smallBytes
+    return this.#sink.subject === 'response' && this.#end - this.#start < smallBytes
+  }
+
+  #move(start: number, end: number, place: number): void {
+    const source = this.#source
+    if (!this.#joined) {
+      const bytes = Buffer.allocUnsafe(source.length)
+      this.#joined = { bytes, from: viewOf(source), to: viewOf(bytes) }
+    }
+    const { bytes, from, to } = this.#joined
+    if (end - start >= tinyBytes) return bytes.set(source.subarray(start, end), place)
+    const shift = place - start
+    let at = start
+    for (; at + 4 <= end; at += 4) to.setInt32(at + shift, from.getInt32(at, true), true)
+    for (; at < end; at++) bytes[at + shift] = source[at] as number
   }
 }
 
@@ -69,19 +98,20 @@ export class ChunkedBody implements BodyReader {
   #remaining = 0
   #received = 0
   #trailers: FieldSection | undefined
-  #pieces: Pieces | undefined
+  readonly #pieces: Pieces
 
   constructor(sink: BodySink) {
     this.#sink = sink
+    this.#pieces = new Pieces(sink)
   }
 
   read(cursor: Cursor): boolean {
-    const pieces = new Pieces(cursor.chunk, this.#sink)
-    this.#pieces = pieces
+    const pieces = this.#pieces
+    pieces.begin(cursor.chunk)
     try {
       while (!this.#trailers && cursor.offset < cursor.chunk.length)
         if (this.#state === 'data') this.#readData(cursor, pieces)
-        else this.#readFraming(cursor)
+        else if (!this.#readPlainChunk(cursor, pieces)) this.#readFraming(cursor)
     } finally {
       pieces.flush()
     }
@@ -105,6 +135,25 @@ export class ChunkedBody implements BodyReader {
       message,
       `The connection closed after ${came} of a chunk's ${plural(this.#size, 'byte')}.`,
     )
+  }
+
+  /** Takes the next chunk at once, if it is all there and has only its size and CRLFs around its data. */
+  #readPlainChunk(cursor: Cursor, pieces: Pieces): boolean {
+    if (this.#state !== 'size' || this.#line.length > 0) return false
+    const { chunk, offset } = cursor
+    let at = offset
+    let size = 0
+    for (const last = Math.min(offset + 6, chunk.length); at < last; at++) {
+      const digit = hexValue(chunk[at] as number)
+      if (digit === undefined) break
+      size = size * 16 + digit
+    }
+    const end = at + 2 + size
+    if (size === 0 || end + 2 > chunk.length || !endsLine(chunk, at) || !endsLine(chunk, end)) return false
+    pieces.add(at + 2, end)
+    cursor.offset = end + 2
+    this.#received += size
+    return true
   }
 
   #readData(cursor: Cursor, pieces: Pieces): void {
@@ -179,7 +228,7 @@ export class ChunkedBody implements BodyReader {
 
   /** After the data that came before the fault. */
   #tolerate(fault: Fault): void {
-    this.#pieces?.flush()
+    this.#pieces.flush()
     this.#sink.tolerate(fault)
   }
 

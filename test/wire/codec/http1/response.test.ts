@@ -107,6 +107,25 @@ t.test('any chunked content comes back whole', async () => {
   fc.assert(property, seeded)
 })
 
+t.test('chunks of every size come back whole from memory that is read into again', async () => {
+  const size = fc.oneof(...[9, 300, 3000].map((max) => fc.integer({ min: 1, max })))
+  const reads = fc.array(fc.integer({ min: 1, max: 4096 }), { minLength: 1 })
+  const property = fc.property(fc.array(size, { maxLength: 40, size: 'max' }), reads, (sizes, lengths) => {
+    const pieces = sizes.map((length, rank) => Buffer.alloc(length, `${rank}\r\n\xff`, 'latin1'))
+    const framed = pieces.map((data) => `${data.length.toString(16)}\r\n${data.toString('latin1')}\r\n`)
+    const wire = Buffer.from(`${CHUNKED}${framed.join('')}0\r\n\r\n`, 'latin1')
+    const [reader, memory, body] = [new ResponseReader({ method: 'GET' }), Buffer.alloc(4096), []]
+    for (let at = 0, turn = 0; at < wire.length; turn++) {
+      const length = wire.copy(memory, 0, at, at + Math.max(lengths[turn % lengths.length], turn))
+      for (const { type, bytes } of reader.push(memory.subarray(0, length)))
+        if (type === 'body') body.push(Buffer.from(bytes))
+      at += length
+    }
+    return Buffer.concat(body).equals(Buffer.concat(pieces))
+  })
+  fc.assert(property, seeded)
+})
+
 t.test('a damaged response ends the same way however it is cut', async () => {
   const sample = fc.constantFrom(...Object.values(cases).map(([text]) => text))
   const stray = fc.constantFrom('', '\r', '\n', ' ', ':', '0', ';', '\0', '\xff')
