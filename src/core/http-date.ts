@@ -5,7 +5,7 @@ const forms = [
   String.raw`(?:[a-z]+, *)?(?<day>\d\d?)[ -](?<month>[a-z]{3})[ -](?<year>\d{4}|\d\d) ${clock}`,
   // asctime's Sun Nov  6 08:49:37 1994
   String.raw`[a-z]{3} (?<month>[a-z]{3}) +(?<day>\d\d?) ${clock} (?<year>\d{4})`,
-]
+].map((form) => new RegExp(`^${form}(?: GMT| UTC)?$`, 'i'))
 
 /** RFC 9110 §5.6.7: a two-digit year is never more than 50 years ahead. */
 function fullYear(digits: string, now: number): number {
@@ -18,7 +18,7 @@ function fullYear(digits: string, now: number): number {
 export function parseHttpDate(value: string | undefined, now: number = Date.now()): number | undefined {
   const text = value?.trim() ?? ''
   for (const form of forms) {
-    const parts = new RegExp(`^${form}(?: GMT| UTC)?$`, 'i').exec(text)?.groups
+    const parts = form.exec(text)?.groups
     if (!parts) continue
     const month = months.indexOf(parts.month?.toLowerCase() ?? '')
     const [hour = 0, minute = 0, second = 0] = (parts.time ?? '').split(':').map(Number)

@@ -29,8 +29,9 @@ export class Retries {
     const mayPass = answer
       ? policy.retriesStatus(answer.status, fail)
       : failure && failure.code !== 'interrupted' && policy.retriesFailure(failure)
+    if (!mayPass || this.count >= retries) return undefined
     const wanted = (answer && retryAfter(answer)) || 0
-    if (!mayPass || this.count >= retries || now() + wanted >= this.#deadline) return undefined
+    if (now() + wanted >= this.#deadline) return undefined
     const delayMs = wanted || retryDelayMs || (policy.backoffMs?.(this.count) ?? 0)
     const cause = answer ? `status ${answer.status}` : failure?.message
     const message = `retry ${++this.count} of ${retries} in ${formatDuration(delayMs)}, after ${cause}`
