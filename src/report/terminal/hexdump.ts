@@ -5,6 +5,7 @@ import { KiB } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
 import { huffmanEncode } from '../../wire/codec/fields/huffman.ts'
+import { viewOf } from '../../wire/codec/http1/bytes.ts'
 import { stamp } from './frames.ts'
 import type { Output } from './output.ts'
 
@@ -28,29 +29,45 @@ const digit = (value: number): number => digits[value & 15] as number
 /** Two hexadecimal digits as one number, for a little-endian write. */
 const hexOf = Uint16Array.from({ length: 256 }, (_, byte) => digit(byte >> 4) | (digit(byte) << 8))
 const shownAs = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x20 && byte < 0x7f ? byte : 0x2e))
+const hex = (byte: number): number => hexOf[byte] as number
+const shown = (byte: number): number => shownAs[byte] as number
+
+/** Writes four bytes as twelve characters at `hexAt`, and as text at `textAt`. */
+function putFour(page: DataView, hexAt: number, textAt: number, four: number): void {
+  const a = four & 255
+  const b = (four >> 8) & 255
+  const c = (four >> 16) & 255
+  const d = four >>> 24
+  page.setInt32(hexAt, hex(a) | 0x200000 | (hex(b) << 24), true)
+  page.setInt32(hexAt + 4, (hex(b) >> 8) | 0x2000 | (hex(c) << 16), true)
+  page.setInt32(hexAt + 8, 0x20000020 | (hex(d) << 8), true)
+  page.setInt32(textAt, shown(a) | (shown(b) << 8) | (shown(c) << 16) | (shown(d) << 24), true)
+}
 
 /** Fills in copies of a blank row: a string for each byte would take ten times as long. */
 function rows(text: string, offset: number, { colors }: Output, memoryOf: (size: number) => Buffer): Buffer {
-  const bytes = Buffer.from(text, 'latin1')
-  const width = Math.max(8, (offset + bytes.length - 1).toString(16).length)
+  const unfilled = -text.length & 15
+  const bytes = Buffer.allocUnsafe(text.length + unfilled)
+  bytes.write(text, 'latin1')
+  const width = Math.max(8, (offset + text.length - 1).toString(16).length)
   const label = colors.dim('#'.repeat(width))
   const blank = `${label} ${' '.repeat(49)}  |${' '.repeat(16)}|\n`
   const [lastDigit, hexAt, textAt] = [label.lastIndexOf('#'), label.length + 2, label.length + 53]
-  const page = memoryOf(Math.ceil(bytes.length / 16) * blank.length).fill(blank)
-  const view = new DataView(page.buffer, page.byteOffset, page.length)
+  const page = memoryOf((bytes.length / 16) * blank.length).fill(blank)
+  const [from, to] = [viewOf(bytes), viewOf(page)]
   for (let start = 0, row = 0; start < bytes.length; start += 16, row += blank.length) {
     const address = offset + start
-    for (let pair = 0; pair < 4; pair++)
-      view.setUint16(row + lastDigit - 2 * pair - 1, hexOf[(address >>> (8 * pair)) & 255] as number, true)
+    to.setInt32(row + lastDigit - 7, hex(address >>> 24) | (hex((address >> 16) & 255) << 16), true)
+    to.setInt32(row + lastDigit - 3, hex((address >> 8) & 255) | (hex(address & 255) << 16), true)
     for (let place = 8; place < width; place++) page[row + lastDigit - place] = digit(address / 16 ** place)
-    for (let column = 0, count = Math.min(16, bytes.length - start); column < count; column++) {
-      const byte = bytes[start + column] as number
-      view.setUint16(row + hexAt + column * 3 + (column >> 3), hexOf[byte] as number, true)
-      page[row + textAt + column] = shownAs[byte] as number
+    for (let column = 0; column < 16; column += 4) {
+      const four = from.getInt32(start + column, true)
+      putFour(to, row + hexAt + column * 3 + (column >> 3), row + textAt + column, four)
     }
   }
-  const unfilled = -bytes.length & 15
-  page.write('|\n', page.length - unfilled - 2)
+  const [lastRow, filled] = [page.length - blank.length, 16 - unfilled]
+  page.fill(' ', lastRow + hexAt + filled * 3 + (filled >> 3), lastRow + textAt - 1)
+  page.write('|\n', lastRow + textAt + filled)
   return page.subarray(0, page.length - unfilled)
 }
 

@@ -71,6 +71,21 @@ function hashAt(text: string, at: number): number {
   return (first ^ (text.charCodeAt(at + 2) << 7) ^ text.charCodeAt(at + 3)) & 0x3fffffff
 }
 
+/** One of 1,024 bits, for two characters. */
+const bitOf = (first: number, second: number): number => (first * 37 + second) & 1023
+
+/** The first place from `from` on where a credential has room and its pair's bit is set, or -1. */
+function nextPair(text: string, from: number, pairs: readonly number[]): number {
+  let first = text.charCodeAt(from) | 0
+  for (let at = from, last = text.length - shortest; at <= last; at++) {
+    const second = text.charCodeAt(at + 1)
+    const bit = bitOf(first, second)
+    if ((pairs[bit >> 4] as number) & (1 << (bit & 15))) return at
+    first = second
+  }
+  return -1
+}
+
 /** The index of the first of the sorted texts that comes after `text`. */
 function placeAmong(sorted: readonly string[], text: string): number {
   let [low, high] = [0, sorted.length]
@@ -87,6 +102,8 @@ export class KnownSecrets {
   readonly #spellings = new Set<string>()
   /** Sorted, by the hash of their opening. A place in a text costs one look-up for each of the lengths. */
   readonly #openings = new Map<number, { lengths: number[]; spellings: string[] }>()
+  /** A bit for the first two characters of each spelling, which spares most places the look-up. */
+  #pairs: number[] | undefined
   readonly #shortStarts = new Set<string>()
   #longest = 0
   #longestFirst: string[] | undefined
@@ -107,6 +124,9 @@ export class KnownSecrets {
     for (const spelling of spellingsOf(secret)) {
       if (spelling.length < shortest || this.#spellings.has(spelling)) continue
       this.#spellings.add(spelling)
+      const bit = bitOf(spelling.charCodeAt(0), spelling.charCodeAt(1))
+      this.#pairs ??= new Array<number>(64).fill(0)
+      this.#pairs[bit >> 4] = (this.#pairs[bit >> 4] as number) | (1 << (bit & 15))
       const hash = hashAt(spelling, 0)
       const opening = this.#openings.get(hash) ?? { lengths: [], spellings: [] }
       this.#openings.set(hash, opening)
@@ -145,7 +165,8 @@ export class KnownSecrets {
 
   #findExactly(text: string): Span[] {
     const spans: Span[] = []
-    for (let at = 0; at + shortest <= text.length; at++) {
+    const pairs = this.#pairs ?? []
+    for (let at = nextPair(text, 0, pairs); at >= 0; at = nextPair(text, at + 1, pairs)) {
       const lengths = this.#openings.get(hashAt(text, at))?.lengths
       if (!lengths) continue
       const length = lengths.find(

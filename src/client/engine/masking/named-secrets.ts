@@ -1,5 +1,5 @@
 // Finds the values that a text itself names as credentials: in headers, URLs, forms, JSON and XML.
-import { fieldName, isSecretKey, isSecretName, secretHint } from '../../../core/secret.ts'
+import { fieldName, isSecretKey, isSecretName, mayNameSecret, secretHint } from '../../../core/secret.ts'
 import type { Span } from './known-secrets.ts'
 
 /** `lead` matches up to a value, and captures its name. `value` is sticky, and captures the secret at its end. */
@@ -13,8 +13,14 @@ const syntax = (lead: string, value: RegExp): Syntax => ({
   value,
 })
 
+/**
+ * For a lead that could start at every word: its last character is looked for, and the rest is read backwards
+ * from there. It captures itself before its name.
+ */
+const backwards = (lead: string, value: RegExp): Syntax => syntax(`${lead.at(-1)}(?<=(${lead}))`, value)
+
 const stringContent = /((?:[^"\\]|\\.){0,16384})/y
-const parameter = syntax(String.raw`(?:^|[?&;#\n"'])NAME=`, /([^&\s"#]*)/y)
+const parameter = backwards(String.raw`(?:^|[?&;#\n"'])NAME=`, /([^&\s"#]*)/y)
 const jsonMember = String.raw`"NAME"\s{0,8}:\s{0,8}`
 const structured: readonly Syntax[] = [
   syntax(`${jsonMember}"`, stringContent),
@@ -27,8 +33,8 @@ const structured: readonly Syntax[] = [
     stringContent,
   ),
   // An XML attribute, a GraphQL argument, or an object that a script logged.
-  syntax(String.raw`[\s({,](?:\w{1,32}:)?NAME(?:=|: ?)"`, /((?:[^"\\\n]|\\.){0,16384})/y),
-  syntax(String.raw`[\s({,]'?NAME'?(?:=|: ?)'`, /((?:[^'\\\n]|\\.){0,16384})/y),
+  backwards(String.raw`[\s({,](?:\w{1,32}:)?NAME(?:=|: ?)"`, /((?:[^"\\\n]|\\.){0,16384})/y),
+  backwards(String.raw`[\s({,]'?NAME'?(?:=|: ?)'`, /((?:[^'\\\n]|\\.){0,16384})/y),
   syntax(
     String.raw`<(?:[\w.-]{1,32}:)?NAME(?:\s[^<>]{0,512})?(?<!/)>`,
     /\s*(?!\s)(?:<!\[CDATA\[((?:(?!\]\]>).){0,16384})|([^<]{0,16384}[^<\s])(?=\s*(?:<\/|$)))/sy,
@@ -39,7 +45,7 @@ const formPart = syntax(
   String.raw`; ?name="?NAME"?(?:;[^\r\n]{0,512})?\r?\n(?:[^\r\n]{1,512}\r?\n){0,8}\r?\n`,
   /((?:(?!\r?\n--).){0,16384})/sy,
 )
-const jsonNumber = syntax(jsonMember, /(\d{4,64})(?![\d.eE])/y)
+const jsonNumber = syntax(String.raw`${jsonMember}(?=\d{4})`, /(\d{4,64})(?![\d.eE])/y)
 
 /** `?key=` is an API key at some services, and a word at most. */
 const looksGenerated = (value: string): boolean => /^(?=.*\d)(?=.*[a-z])[\w-]{20,}$/i.test(value)
@@ -76,7 +82,8 @@ function eachLead(
     lead.lastIndex = Math.max(0, from - start)
     for (let found = lead.exec(stretch); found; found = lead.exec(stretch)) {
       const at = start + lead.lastIndex
-      from = read(found[1] ?? '', at) ?? at
+      if (at - (found[found.length - 2] as string).length < from) continue
+      from = read(found[found.length - 1] as string, at) ?? at
       lead.lastIndex = from - start
     }
   }
@@ -85,9 +92,15 @@ function eachLead(
 function spansOf(text: string, kind: Syntax, stretches: readonly Span[]): Span[] {
   const { lead, value } = kind
   const spans: Span[] = []
+  /** The rows of a list have the same names. */
+  let innocent: Set<string> | undefined
   eachLead(text, lead, stretches, (name, at) => {
+    if (!mayNameSecret(name) || innocent?.has(name)) return undefined
     const isSecret = isSecretKey(name)
-    if (!isSecret && !(kind === parameter && isSecretName(name))) return undefined
+    if (!isSecret && !(kind === parameter && isSecretName(name))) {
+      innocent = (innocent ?? new Set<string>()).add(name)
+      return undefined
+    }
     value.lastIndex = at
     const [, secret = '', other = secret] = value.exec(text) ?? []
     if (other === '' || !(isSecret || looksGenerated(other))) return undefined
