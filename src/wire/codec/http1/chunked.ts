@@ -80,7 +80,10 @@ class Pieces {
       this.#joined = { bytes, from: viewOf(source), to: viewOf(bytes) }
     }
     const { bytes, from, to } = this.#joined
-    if (end - start >= tinyBytes) return bytes.set(source.subarray(start, end), place)
+    if (end - start >= tinyBytes) {
+      bytes.set(source.subarray(start, end), place)
+      return
+    }
     const shift = place - start
     let at = start
     for (; at + 4 <= end; at += 4) to.setInt32(at + shift, from.getInt32(at, true), true)
