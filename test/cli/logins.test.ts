@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { onwire, scratch } from '../support/cli.ts'
 import { challenge } from '../support/ntlm.ts'
-import { httpServer } from '../support/servers.ts'
+import { httpServer, rawServer } from '../support/servers.ts'
 
 const md5 = (...parts) => createHash('md5').update(parts.join(':')).digest('hex')
 const paramsOf = (header = '') =>
@@ -89,6 +89,44 @@ for (const [flag, offer] of [
     t.match(stderr, `the login from ${flag} was refused 3 times`)
   })
 }
+
+const refusesLogin = 'HTTP/1.1 407 No\r\nContent-Length: 0\r\nProxy-Authenticate:'
+
+for (const [name, command, flags] of [
+  ['CONNECT', [], []],
+  ['NTLM on CONNECT', [], ['--proxy-ntlm']],
+  ['forwarding', [], ['--proxy-forward']],
+  ["curl's forwarding", ['curl'], []],
+  ['SOCKS', [], []],
+])
+  t.test(`${name} tries a wrong proxy password three times in a whole load`, async (t) => {
+    let tries = 0
+    const { target } = await rawServer(t, (socket) =>
+      socket.on('data', (bytes) => {
+        if (bytes[0] === 5) return socket.write(Buffer.from([5, 2]))
+        if (bytes.includes('NTLM TlRMTVNTUAAB'))
+          return socket.write(`${refusesLogin} NTLM ${challenge.toString('base64')}\r\n\r\n`)
+        if (bytes[0] === 1 || bytes.includes('Proxy-Authorization')) tries++
+        socket.write(bytes[0] === 1 ? Buffer.from([1, 1]) : `${refusesLogin} Basic realm=r\r\n\r\n`)
+      }),
+    )
+    const proxy = ['-x', `${name === 'SOCKS' ? 'socks5h' : 'http'}://${target}`, '--proxy-user', 'ann:no']
+    const args = [...command, `http://${target}/`, ...proxy, ...flags, '--repeat', '20']
+    const { code, stdout, stderr } = await onwire(args)
+    t.same([tries, code === 0], [3, false])
+    t.match(stdout + stderr, 'was refused 3 times')
+  })
+
+t.test('a proxy password that has worked is not held back', async (t) => {
+  let tries = 0
+  const { url } = await rawServer(t, (socket) =>
+    socket.on('data', () =>
+      socket.end(tries++ === 0 ? 'HTTP/1.1 200 OK\r\n\r\n' : `${refusesLogin} Basic\r\n\r\n`),
+    ),
+  )
+  await onwire([url, '-x', url, '--proxy-user', 'ann:pw', '--proxy-forward', '--repeat', '8'])
+  t.equal(tries, 8)
+})
 
 t.test('a password that has worked is not held back by paths that refuse it', async (t) => {
   const { url } = await httpServer(t, ({ method, url, headers }, response) =>

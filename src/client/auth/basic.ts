@@ -1,9 +1,9 @@
 import { Secret } from '../../core/secret.ts'
 import { assertOneLine } from '../../wire/message/edit.ts'
 import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
+import { LoginGuard, pausedLogin } from '../../wire/transport/login-guard.ts'
 import { type Authenticator, withAuthorization } from './authenticator.ts'
 import { challengesOf, explainChallenge } from './challenge.ts'
-import { LoginGuard, pausedLogin } from './login-guard.ts'
 
 export interface Login {
   user: string

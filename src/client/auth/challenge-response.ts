@@ -4,6 +4,7 @@ import type { ResponseHead } from '../../core/events.ts'
 import { findHeader, type Request } from '../../wire/message/request.ts'
 import { originForm } from '../../wire/message/url.ts'
 import { type Endpoint, originOf } from '../../wire/transport/endpoint.ts'
+import { pausedLogin } from '../../wire/transport/login-guard.ts'
 import type { AuthContext, Authenticator } from './authenticator.ts'
 import type { Login } from './basic.ts'
 import { type Challenge, challengesOf, explainChallenge } from './challenge.ts'
@@ -16,7 +17,6 @@ import {
   strongestChallenge,
   withDigest,
 } from './digest.ts'
-import { pausedLogin } from './login-guard.ts'
 import {
   keyOf,
   type ProtectionSpace,

@@ -1,7 +1,8 @@
 // Which login each part of a server has asked for (RFC 9110 §11.5).
+
+import { LoginGuard } from '../../wire/transport/login-guard.ts'
 import type { Authenticator } from './authenticator.ts'
 import type { DigestSession } from './digest.ts'
-import { LoginGuard } from './login-guard.ts'
 
 export interface ProtectionSpace {
   scheme: 'basic' | 'digest' | 'handshake'

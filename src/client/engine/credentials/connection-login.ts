@@ -8,11 +8,11 @@ import { Secret } from '../../../core/secret.ts'
 import { appendHeader, headerLine, removeHeaders } from '../../../wire/message/edit.ts'
 import { findHeader, type Request } from '../../../wire/message/request.ts'
 import { type Exchange, expectsContinue, type Session } from '../../../wire/protocol/exchange.ts'
+import { guardOf, type LoginGuard, pausedLogin } from '../../../wire/transport/login-guard.ts'
 import { type Handshake, type Mechanism, tokenIn } from '../../../wire/transport/mechanism.ts'
 import { loginRefusal } from '../../../wire/transport/proxy/http-connect.ts'
 import { proxyFailed } from '../../../wire/transport/proxy/reply.ts'
 import { unavailable } from '../../auth/authenticator.ts'
-import { LoginGuard, pausedLogin } from '../../auth/login-guard.ts'
 import { announceReuse, type Lease, type Pool } from '../connection/pool.ts'
 import { type Hop, mechanismOf } from '../job.ts'
 
@@ -24,7 +24,6 @@ const parties = {
 /** The connections on which NTLM has succeeded. Their later requests need no token. */
 const loggedIn = { server: new WeakSet<Session>(), proxy: new WeakSet<Session>() }
 
-const guards = new WeakMap<Mechanism, LoginGuard>()
 const loginIds = new WeakMap<Mechanism, number>()
 let nextLoginId = 0
 
@@ -58,8 +57,7 @@ class Rounds {
     this.#party = party
     this.mechanism = mechanism
     this.host = host
-    this.#guard = guards.get(mechanism) ?? new LoginGuard()
-    guards.set(mechanism, this.#guard)
+    this.#guard = guardOf(mechanism)
   }
 
   /** Whether the request under way is sure to be refused by a party that wants a login. */

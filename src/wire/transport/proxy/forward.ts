@@ -8,6 +8,7 @@ import { appendHeader, headerLine } from '../../message/edit.ts'
 import { findHeader, type Request } from '../../message/request.ts'
 import { originForm } from '../../message/url.ts'
 import { authorityOf, type Endpoint } from '../endpoint.ts'
+import { assertProxyLoginUnpaused, guardOf } from '../login-guard.ts'
 import { loginRefusal, proxyCredentials } from './http-connect.ts'
 import type { ProxyServer } from './tunnel.ts'
 
@@ -17,7 +18,7 @@ export interface Forwarder {
   tls: TlsFacts | undefined
   /** The request as the proxy must get it. */
   rewrite(request: Request, trace: Trace): Request
-  /** The error, if this response is the proxy's own demand for a login. The engine judges those of a mechanism. */
+  /** Told of each response. The error, if it is the proxy's own demand for a login. The engine judges those of a mechanism. */
   refusal(head: ResponseHead): OnwireError | undefined
 }
 
@@ -29,6 +30,8 @@ export function forwarder(
   refusedWith?: number,
 ): Forwarder {
   const authority = authorityOf(target)
+  const guard = login && guardOf(login)
+  let sendsLogin = false
   return {
     tls,
     rewrite(request, trace) {
@@ -49,10 +52,17 @@ export function forwarder(
       const start = line.text.indexOf(line.target, line.text.indexOf(line.method) + line.method.length)
       const text = line.text.slice(0, start) + url + line.text.slice(start + line.target.length)
       const absolute = { ...request, line: { ...line, text, target: url } }
-      if (!login || findHeader(request, 'proxy-authorization')) return absolute
+      if (!login) return absolute
       const credentials = `Basic ${proxyCredentials(login)}`
-      return appendHeader(absolute, headerLine('Proxy-Authorization', credentials, '--proxy'))
+      const present = findHeader(request, 'proxy-authorization')
+      sendsLogin = !present || present.value === credentials
+      if (sendsLogin) assertProxyLoginUnpaused(guard)
+      return present ? absolute : appendHeader(absolute, headerLine('Proxy-Authorization', credentials, '--proxy'))
     },
-    refusal: (head) => (head.status === 407 && !mechanism ? loginRefusal(head, { login }) : undefined),
+    refusal(head) {
+      if (sendsLogin && head.status < 400) guard?.accepted()
+      if (sendsLogin && head.status === 407) guard?.refused()
+      return head.status === 407 && !mechanism ? loginRefusal(head, { login }) : undefined
+    },
   }
 }

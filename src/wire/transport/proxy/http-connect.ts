@@ -11,7 +11,7 @@ import { ResponseReader } from '../../codec/http1/response.ts'
 import { hostPort } from '../endpoint.ts'
 import type { Link } from '../link.ts'
 import { tokenIn } from '../mechanism.ts'
-import { askProxy, proxyFailed, type ReplyParser, reachHint, schemeHint } from './reply.ts'
+import { askProxy, LoginRefused, proxyFailed, type ReplyParser, reachHint, schemeHint } from './reply.ts'
 import type { ProxyServer } from './tunnel.ts'
 
 export function proxyCredentials({ user, password }: NonNullable<ProxyServer['login']>): string {
@@ -70,7 +70,7 @@ export function loginRefusal({ status, headers }: ResponseHead, proxy: ProxyLogi
     ...offers.slice(0, 5).map((each) => `It offers ${excerpt(each)}.`),
   ]
   const message = `the proxy ${proxy.login || proxy.mechanism ? 'rejected the' : 'requires a'} login`
-  return proxyFailed(message, loginHint(offers, proxy), { reason: 'tunnel-refused', evidence })
+  return new LoginRefused(message, loginHint(offers, proxy), { reason: 'tunnel-refused', evidence })
 }
 
 /** Reads one reply to CONNECT. Its value is the challenge to answer, or undefined once the tunnel is open. */

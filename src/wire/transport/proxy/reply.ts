@@ -12,6 +12,13 @@ export function proxyFailed(message: string, hint: Hint, details?: ErrorDetails)
   return new OnwireError('proxy-failed', message, { ...details, hint })
 }
 
+/** The proxy wants a login, and did not take the one that it got, if any. */
+export class LoginRefused extends OnwireError {
+  constructor(message: string, hint: Hint, details?: ErrorDetails) {
+    super('proxy-failed', message, { ...details, hint })
+  }
+}
+
 /** Takes each piece of a reply. Once the reply is whole it gives its meaning, and the bytes beyond it. */
 export type ReplyParser<T> = (bytes: Buffer) => { value: T; rest: Buffer } | undefined
 

@@ -7,7 +7,7 @@ import { type OnwireError, usageError } from '../../../core/errors.ts'
 import type { Trace } from '../../../core/trace.ts'
 import { hostPort } from '../endpoint.ts'
 import type { Link } from '../link.ts'
-import { askProxy, proxyFailed, type ReplyParser, reachHint, schemeHint } from './reply.ts'
+import { askProxy, LoginRefused, proxyFailed, type ReplyParser, reachHint, schemeHint } from './reply.ts'
 import type { ProxyServer } from './tunnel.ts'
 
 const VERSION = 5
@@ -87,7 +87,10 @@ export async function socksTunnel(
       ...lengthPrefixed(login.password.reveal()),
     ])
     if (status !== 0)
-      throw proxyFailed('the proxy rejected the login', advice`check ${setting('proxy-user', 'USER:PASS')}`)
+      throw new LoginRefused(
+        'the proxy rejected the login',
+        advice`check ${setting('proxy-user', 'USER:PASS')}`,
+      )
   } else if (method !== NO_LOGIN) {
     throw login
       ? proxyFailed(

@@ -8,11 +8,12 @@ import { type Address, dial } from '../dial.ts'
 import { type Endpoint, hostPort, isLoopback } from '../endpoint.ts'
 import type { Link } from '../link.ts'
 import { bound, type LocalEnd } from '../local.ts'
+import { assertProxyLoginUnpaused, guardOf } from '../login-guard.ts'
 import type { Mechanism } from '../mechanism.ts'
 import type { TlsOptions } from '../tls/options.ts'
 import { type Forwarder, forwarder } from './forward.ts'
 import { connectTunnel, proxyCredentials, TunnelRefused } from './http-connect.ts'
-import { proxyFailed } from './reply.ts'
+import { LoginRefused, proxyFailed } from './reply.ts'
 import { socksTunnel } from './socks.ts'
 
 export interface ProxyServer {
@@ -104,6 +105,10 @@ export async function openTunnel(
   const secure = scheme === 'https'
   const trust = { ca: proxy.tls?.ca, verify: proxy.tls?.verify, roots: proxy.tls?.roots }
   const security = secure ? await import('../tls/client.ts') : undefined
+  // Negotiate sends no password.
+  const password = proxy.mechanism?.scheme === 'NTLM' ? proxy.mechanism : proxy.login
+  const guard = password && guardOf(password)
+  assertProxyLoginUnpaused(guard)
   announceLogin(proxy, trace)
   const target = { ...origin, host: await targetOf(origin, proxy, options, trace) }
   let link: Link | undefined
@@ -132,7 +137,9 @@ export async function openTunnel(
     try {
       if (scheme.startsWith('socks')) await socksTunnel(first, target, proxy.login, trace)
       else await connectTunnel(first, target, proxy, tls, trace)
+      guard?.accepted()
     } catch (error) {
+      if (error instanceof LoginRefused) guard?.refused()
       if (!options.mayForward || !isPolicy(error)) throw error
       return { link: await reachProxy(), forwarder: forwarder(target, proxy, tls, error.status) }
     }
