@@ -4,7 +4,7 @@ import { send } from '../../src/index.ts'
 import { queuedIn } from '../../src/wire/transport/backlog.ts'
 import { localhostPki } from '../support/certificates.ts'
 import { onwire, scratch } from '../support/cli.ts'
-import { http2Server } from '../support/http2.ts'
+import { frame, frameServer, hex, http2Server } from '../support/http2.ts'
 import { headersFrame, http3Server, rawHttp3Server, udpRelay } from '../support/http3.ts'
 import { httpServer, OK, rawServer } from '../support/servers.ts'
 
@@ -93,6 +93,24 @@ t.test('a success is not believed if the upload then stalls or loses its connect
   )
   t.match(await onwire([closing.url, ...body, '--timeout', '20s']), { code: 56 })
   t.match(await onwire([(await servers['HTTP/2'](t, 200)).url, '--http2', ...body]), stalled)
+})
+
+t.test('after a success, only NO_ERROR may end an HTTP/2 upload', async (t) => {
+  const body = bodyFile(t, 1 << 20)
+  const upload = async (ending: Buffer, closes = false) => {
+    const { url } = await frameServer(t, ({ type }, socket) => {
+      const bytes = Buffer.concat([frame(4, 0, 0), frame(1, 5, 1, hex('88')), ending])
+      if (type === 1) socket[closes ? 'end' : 'write'](bytes)
+    })
+    return onwire([url, '--http2', ...body])
+  }
+  const failure = (stderr) => ({ code: 56, stdout: / 200/, stderr })
+  t.match(await upload(frame(3, 0, 1, hex('00000000')), true), { code: 0, stderr: /answered before/ })
+  t.match(await upload(frame(3, 0, 1, hex('00000002'))), failure(/RST_STREAM INTERNAL_ERROR/))
+  t.match(await upload(frame(3, 0, 1, hex('00000008'))), failure(/RST_STREAM CANCEL/))
+  t.match(await upload(frame(7, 0, 0, hex('00000001 00000002'))), failure(/GOAWAY INTERNAL_ERROR/))
+  t.match(await upload(frame(7, 0, 0, hex('00000001 00000000')), true), failure(/closed the connection/))
+  t.match(await upload(Buffer.alloc(0), true), failure(/closed the connection/))
 })
 
 t.test('an HTTP/3 upload passes a path with an MTU of 1280', async (t) => {

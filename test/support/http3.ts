@@ -49,6 +49,7 @@ export interface Http3Options {
 export interface Peer {
   write(stream: number, bytes: Buffer, fin?: boolean): void
   reset(stream: number, code: number): void
+  stopReading(stream: number, code: number): void
   close(code: number, reason?: string): void
 }
 
@@ -176,6 +177,7 @@ export async function rawHttp3Server(
     const peer: Peer = {
       write: (stream, bytes, fin = false) => act(() => queue.push({ stream, bytes, fin })),
       reset: (stream, code) => act(() => native.streamShutdown(stream, 1, code)),
+      stopReading: (stream, code) => act(() => native.streamShutdown(stream, 0, code)),
       close: (code, reason = '') => act(() => native.close(true, code, Buffer.from(reason))),
     }
     return (datagram: Buffer) => {

@@ -216,16 +216,16 @@ export class Exchange {
   }
 
   /**
-   * A success speaks for the whole request, so it is false if the upload then stalled or lost its connection.
+   * A success speaks for the whole request, so it is false if the upload then stalled, or was lost in the way that `lostBy` says.
    * HTTP/2 and HTTP/3 let a server say that it needs no more (RFC 9113 §8.1). curl takes the status as it is.
    */
-  cutUpload(sent: number, total: number, isLost = false): void {
+  cutUpload(sent: number, total: number, lostBy?: string): void {
     const status = this.response?.status ?? 0
-    if (!(this.#hasStalled || isLost) || status < 200 || status >= 300 || this.truncated || this.rules) {
+    if (!(this.#hasStalled || lostBy) || status < 200 || status >= 300 || this.truncated || this.rules) {
       this.noteEarlyResponse(sent, total)
       return
     }
-    const then = this.#hasStalled ? 'stopped reading' : 'closed the connection'
+    const then = this.#hasStalled ? 'stopped reading' : lostBy
     throw new OnwireError(
       this.#hasStalled ? 'timeout' : 'connection-reset',
       `the server answered ${status} before the upload ended, and ${then}: ${sent} of ${plural(total, 'byte')} were sent`,

@@ -197,7 +197,7 @@ export class Http1Session implements Session {
     if (pending.uploaded === total) return upload
     const sent = this.#sentOf(pending)
     this.close()
-    if (sent < total) exchange.cutUpload(sent, total, true)
+    if (sent < total) exchange.cutUpload(sent, total, 'closed the connection')
   }
 
   /** A reply can be read before Node tells of the write that it answers. */
@@ -257,9 +257,8 @@ export class Http1Session implements Session {
         pending.headStart = undefined
         return exchange.interim(event.head, time)
       case 'head': {
-        const refusal = exchange.rules?.showsProxyRefusal
-          ? undefined
-          : this.#connection.forwarder?.refusal(event.head)
+        const demand = this.#connection.forwarder?.refusal(event.head)
+        const refusal = exchange.rules?.showsProxyRefusal ? undefined : demand
         pending.upgraded = event.upgraded
         if (this.#successor) {
           if (event.head.status === 101) return exchange.interim(event.head, time)

@@ -33,6 +33,7 @@ export class Http2Upload {
   /** How much of what was sent the server has made room for again. */
   #credited = 0
   #stopped = false
+  #lostBy: string | undefined
   #wake: (() => void) | undefined
 
   /** Writes the headers and the start of the body before it returns. */
@@ -60,7 +61,9 @@ export class Http2Upload {
     this.#credited = Math.min(this.#credited + increment, this.#sent)
   }
 
-  stop(): void {
+  /** `lostBy` is what the server did, unless it said that it needs no more. The first word counts. */
+  stop(lostBy?: string): void {
+    if (!this.#stopped) this.#lostBy = lostBy
     this.#stopped = true
     this.resume()
   }
@@ -86,7 +89,8 @@ export class Http2Upload {
     if (wanted && (this.ended ? this.#total > 0 : !this.#stopped))
       await this.#exchange.linger(this.#work, () => this.#sent - this.#sender.backlog)
     this.stop()
-    if (!this.ended) this.#exchange.cutUpload(Math.max(0, this.#sent - this.#sender.unwritten), this.#total)
+    if (!this.ended)
+      this.#exchange.cutUpload(Math.max(0, this.#sent - this.#sender.unwritten), this.#total, this.#lostBy)
   }
 
   async #send({ body, trailers }: Translated, head: Backpressure): Promise<void> {

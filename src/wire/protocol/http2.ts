@@ -169,7 +169,8 @@ export class Http2Session implements Session {
   }
 
   #sendGoAway(reason: ErrorName): void {
-    for (const { upload } of this.#streams) upload.stop()
+    const lostBy = this.#goAwayReason ? `sent ${this.#goAwayReason}` : 'the connection ended'
+    for (const { upload } of this.#streams) upload.stop(lostBy)
     if (!this.#goAwaySent && this.#sender.stream > 0) this.#sender.control(goAway(reason))
     this.#sender.flush()
     this.#goAwaySent = true
@@ -315,13 +316,13 @@ export class Http2Session implements Session {
     }
   }
 
-  /** RFC 9113 §8.1: after a whole response, a reset only ends the upload. */
+  /** RFC 9113 §8.1: after a whole response, a reset with NO_ERROR only ends the upload. */
   #reset(stream: Stream | undefined, code: number): void {
     if (!stream) return
     const { exchange, upload } = stream
     const name = errorName(code)
     stream.closed = 'reset'
-    upload.stop()
+    upload.stop(name === 'NO_ERROR' ? undefined : `sent RST_STREAM ${name}`)
     const message = `the server reset the stream: RST_STREAM ${name}`
     if (!exchange.over) exchange.fail(refusedStream(exchange, message, code, name === 'REFUSED_STREAM'))
   }
@@ -349,7 +350,7 @@ export class Http2Session implements Session {
     // The system reports a reset once, and one of our acknowledgements may have been the one to hear of it.
     const wasReset = systemCode(writeError) === 'ECONNRESET'
     for (const { exchange, upload } of this.#streams) {
-      upload.stop()
+      upload.stop('closed the connection')
       if (exchange.over) continue
       const lost = error ?? (exchange.answered && !wasReset ? undefined : writeError)
       const failure =
