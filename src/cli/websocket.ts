@@ -79,12 +79,13 @@ function webSocketOptions(plan: Plan, context: Context): WebSocketOptions {
   }
   const actions: WebSocketOptions['actions'] = () =>
     stdinIsFree ? linesOf(stdin()) : flags.list('message').map((text) => Buffer.from(text))
+  const idleMs = valueOrDefault(plan.settings, 'timeoutMs') || Infinity
   // Silence before the last of --max-messages is a timeout.
-  if (maxMessages !== undefined) return { actions, maxMessages, lingerMs: Infinity }
+  if (maxMessages !== undefined) return { actions, maxMessages, lingerMs: Infinity, endWithinMs: idleMs }
   return {
     actions,
     allowSilence: true,
-    lingerMs: valueOrDefault(plan.settings, 'timeoutMs') || Infinity,
+    lingerMs: idleMs,
     lingerAfterReplyMs: plan.settings.timeoutMs === undefined ? defaultLingerMs : undefined,
   }
 }

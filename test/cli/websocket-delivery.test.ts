@@ -116,6 +116,17 @@ t.test('a line that a slow pipe gives after the server has closed is a failure',
   t.same(await once(child, 'exit'), [56, null])
 })
 
+for (const flags of [[], ['--max-messages', '1']])
+  t.test(`a pipe that has given lines and does not end is a failure, with [${flags}]`, async (t) => {
+    const url = await serve(t, (peer) => peer.on('message', () => peer.send('bye', () => peer.close(1000))))
+    const child = spawn(process.execPath, [`${root}/bin/onwire.js`, url, '--timeout', '2s', ...flags], {
+      stdio: ['pipe', 'ignore', 'ignore'],
+    })
+    t.teardown(() => child.kill())
+    child.stdin.write('a\n')
+    t.same(await once(child, 'exit'), [56, null])
+  })
+
 for (const first of ['', 'a\n'])
   t.test(`a line that comes after --max-messages is a failure, after ${JSON.stringify(first)}`, async (t) => {
     const url = await serve(t, async (peer) => {

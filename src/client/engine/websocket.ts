@@ -21,17 +21,25 @@ export interface WebSocketOptions {
   lingerMs: number
   /** Replaces `lingerMs` once the last message sent has had a reply. */
   lingerAfterReplyMs?: number
+  /** Shortens the wait, after a close, for a stream to end. */
+  endWithinMs?: number
 }
 
 /** How long to listen for more from a server that seems to have finished. */
 export const defaultLingerMs = 2000
 /** After a close, how long the actions have to show that there were more. */
 const leftoverMs = 100
-/** The same for a stream that was in use. A pipe that is only held open must not hold us for good. */
+/** The same for a stream that was in use. One that has not ended by then may hold more, which is a failure. */
 const slowLeftoverMs = 10_000
 
 async function drive(channel: Channel, options: WebSocketOptions): Promise<void> {
-  const { lingerMs, lingerAfterReplyMs = lingerMs, maxMessages = 0, interactive } = options
+  const {
+    lingerMs,
+    lingerAfterReplyMs = lingerMs,
+    endWithinMs = lingerMs,
+    maxMessages = 0,
+    interactive,
+  } = options
   const actions = options.actions(channel.closed)
   let open = true
   let hasLeftover = false
@@ -86,7 +94,9 @@ async function drive(channel: Channel, options: WebSocketOptions): Promise<void>
     const wasUsed = receivedAtLastSend < Infinity
     const wasCutOff = !Array.isArray(actions) && (maxMessages === 0 ? wasUsed : isFull())
     if (isActing && !interactive) {
-      const waitMs = wasCutOff ? Math.min(lingerMs, wasUsed ? slowLeftoverMs : defaultLingerMs) : leftoverMs
+      const waitMs = wasCutOff
+        ? Math.min(endWithinMs, wasUsed ? slowLeftoverMs : defaultLingerMs)
+        : leftoverMs
       await Promise.race([
         acted.catch(() => {}),
         new Promise((resolve) => (timer = setTimeout(resolve, waitMs))),
@@ -97,7 +107,12 @@ async function drive(channel: Channel, options: WebSocketOptions): Promise<void>
     if (received < wanted) return `after ${received} of ${plural(wanted, 'message')}`
     if (wasCutOff && isActing && !interactive) {
       const message = 'the input has not ended, and no more of it can be sent'
-      channel.note({ level: 'warning', code: 'websocket-unsent', message })
+      // Many programs hand their children a stdin that stays open and empty.
+      if (!wasUsed) channel.note({ level: 'warning', code: 'websocket-unsent', message })
+      else
+        channel.fail(
+          new OnwireError('connection-reset', message, { hint: 'close the pipe after its last line' }),
+        )
     }
     if (!hasLeftover) return undefined
     if (Array.isArray(actions) || !isFull()) return 'before all messages were sent'
