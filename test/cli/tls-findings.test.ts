@@ -157,6 +157,23 @@ t.test('a file is read in each form, ordered by --pem and compared with a key', 
   t.match(await dump(['-'], pem(root, stray)), { code: 0, stdout: /list of CAs/ })
 })
 
+t.test("each server's certificate in a file is judged, with its issuers", async (t) => {
+  const brief = await mint('Brief', { ca: true, issuer: root, days: 4 })
+  const [soon, below, old] = await Promise.all([
+    mint('soon.test', { issuer: lower, days: 5 }),
+    mint('below.test', { issuer: brief }),
+    mint('old.test', { issuer: lower, days: -2 }),
+  ])
+  const judged = (flags: string[], ...more: Minted[]) =>
+    dump(['-', ...flags], pem(leaf, lower, upper, ...more))
+  t.match(await judged(['--min-days', '30'], soon), { code: 1, stderr: /"soon.test" .* 4 days left/ })
+  t.match(await judged(['--min-days', '30'], below, brief), { code: 1, stderr: /"Brief" .* 3 days left/ })
+  t.match(await judged(['--fail-on', 'error'], old), { code: 1, stderr: /expired/ })
+  t.equal((await judged(['--min-days', '4'], soon)).code, 0)
+  t.equal((await judged(['--min-days', '30'], brief)).code, 0, 'a CA that signed nothing here')
+  t.equal((await judged(['--min-days', '30', '--key', join(folder, 'leaf.key')], soon)).code, 0)
+})
+
 t.test('a file that is no certificate gets an error that says what it is', async (t) => {
   t.match(await dump(['-'], leaf.key), { code: 2, stderr: /no certificate, only a private key/ })
   t.match(await dump(['-'], leaf.cert + lower.cert.slice(0, 200)), {

@@ -14,7 +14,7 @@ import { isBundle } from '../../../wire/transport/tls/pkcs12.ts'
 import { assertTrusted, commonName, namesOf } from '../../../wire/transport/tls/trust.ts'
 import { certificateFindings, distinct, type Kind, lineage, quoted } from '../chain-findings.ts'
 import { extensionsOf } from '../extensions.ts'
-import { finding, worstFirst } from '../finding.ts'
+import { type Finding, finding, worstFirst } from '../finding.ts'
 import { certificateReport, type Inspection, type InspectOptions, inspectChain } from '../inspection.ts'
 import { certificateList, parseCertificate } from './certificate-list.ts'
 import { holdsSecrets, signingRequestIn } from './file-kind.ts'
@@ -66,13 +66,17 @@ function endsOf(all: readonly X509Certificate[]): X509Certificate[] {
   return ends.sort((a, b) => Number(a.ca) - Number(b.ca))
 }
 
+/** Of a certificate that is no part of the chain. */
+function findingsAlone(certificate: X509Certificate): Finding[] {
+  return certificateFindings(certificate, -1)
+    .filter(({ code }) => code !== 'wrong-key-usage')
+    .map((each) => ({ ...each, fix: 'remove or replace it' }))
+}
+
 /** A list of CAs to trust is no chain, so each is looked at alone. */
 function inspectCaList(name: string, all: readonly X509Certificate[]): Inspection {
   const chain = all.map(({ raw }) => certificateReport({ der: raw, sent: true }, 'file'))
-  const findings = all
-    .flatMap((each) => certificateFindings(each, -1))
-    .filter(({ code }) => code !== 'wrong-key-usage')
-    .map((each) => ({ ...each, fix: 'remove or replace it' }))
+  const findings = all.flatMap(findingsAlone)
   const certificates = { kind: 'ca' as const, verified: null, problems: [], chain }
   return {
     name,
@@ -103,6 +107,20 @@ function kindOf(leaf: X509Certificate, { sni }: TlsOptions): Kind {
     : 'server'
 }
 
+/** What `leaves` rest on: each of them, and the path that a client would take from it. */
+async function pathsFrom(
+  leaves: readonly X509Certificate[],
+  all: readonly X509Certificate[],
+  tls: TlsOptions,
+): Promise<X509Certificate[]> {
+  const paths: X509Certificate[] = []
+  for (const leaf of leaves) {
+    const ders = distinct([leaf, ...all]).map(({ raw }) => raw)
+    paths.push(...pathIn((await judgeChain(ders, undefined, tls)).chain))
+  }
+  return distinct(paths)
+}
+
 async function inspectCertificates(saved: Buffer, options: FileOptions): Promise<Inspection> {
   const { tls, source } = options
   const name = source.cert
@@ -125,10 +143,17 @@ async function inspectCertificates(saved: Buffer, options: FileOptions): Promise
       : await (await import('./client-verdict.ts')).judgeClientOrCa(ders, kind, tls)
   // PKCS#12 gives its certificates no order.
   const given = (isBundle(saved) ? distinct([...ordered, ...all]) : all).map(({ raw }) => raw)
-  const { certificates, findings, fetched, firstExpiry } = await inspectChain(
-    { verdict, given, source: 'file', kind, name: host, tls },
-    options,
-  )
+  const {
+    certificates,
+    findings,
+    fetched,
+    firstExpiry: own,
+  } = await inspectChain({ verdict, given, source: 'file', kind, name: host, tls }, options)
+  // A file may hold several, such as an ECDSA and an RSA one. A key says which one is meant.
+  const siblings = key ? [] : ends.filter((each) => each !== leaf && kindOf(each, {}) !== 'ca')
+  const other = firstToExpire(await pathsFrom(siblings, all, tls))
+  const firstExpiry = own && other && other.notAfter < own.notAfter ? other : own
+  findings.push(...siblings.flatMap(findingsAlone))
   if (verdict.isOpen && verdict.verified) certificates.verified = null
   const top = pathIn(verdict.chain).at(-1)
   if (verdict.isOpen && top && !isSelfIssued(top)) {
