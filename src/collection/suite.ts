@@ -23,8 +23,8 @@ import {
   type EnvironmentChoice,
   emptyEnvironment,
   isFile,
-  loadEnvironment,
 } from './variables/environment.ts'
+import { loadEnvironment } from './variables/environment-loader.ts'
 
 export const collectionFile: InputKind = {
   what: 'the collection',

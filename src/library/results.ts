@@ -1,5 +1,6 @@
 // What callers get back. Keys are named as in the document that --json prints.
 import type { Location, OnwireError } from '../core/errors.ts'
+import type { CertificateDescription } from '../wire/transport/tls/certificate-description.ts'
 import type { RunOptions, Variable, Variables } from './options.ts'
 
 export type Protocol = 'HTTP/1.1' | 'HTTP/2' | 'HTTP/3'
@@ -53,22 +54,6 @@ export interface Response extends Head {
   json<Value = unknown>(): Value
 }
 
-interface Certificate {
-  subject: string
-  issuer: string
-  names: string[]
-  notBefore: string | null
-  notAfter: string | null
-  daysLeft: number | null
-  sha256: string
-  /** False for one that the trust store supplied. */
-  sent: boolean
-  key: string | null
-  signatureAlgorithm: string | null
-  serial: string
-  pin: string | null
-}
-
 /** One request and what came of it. null means not used, or not known. */
 export interface Exchange {
   url: string
@@ -85,7 +70,7 @@ export interface Exchange {
     verified: boolean
     problems: string[]
     /** The server's own certificate comes first. */
-    chain: Certificate[]
+    chain: CertificateDescription[]
   } | null
   request: { method: string; target: string; headers: Fields; bytes: number } | null
   response: Response | null

@@ -8,6 +8,7 @@ import { localhostPki } from '../support/certificates.ts'
 import { cleanEnvironment, onwire, scratch } from '../support/cli.ts'
 import { daemon } from '../support/daemon.ts'
 import { forward } from '../support/forward.ts'
+import { podman } from '../support/podman.ts'
 import { condaProgram, PATH } from '../support/programs.ts'
 import { freePort, httpServer } from '../support/servers.ts'
 
@@ -63,26 +64,8 @@ t.test('curl and nghttp are told when the server is down', async (t) => {
 
 t.test("the docker client against Podman's API", async (t) => {
   const folder = scratch(t)
-  const [api, socket, saved] = ['api.sock', 'spy.sock', 'saved'].map((name) => join(folder, name))
-  await daemon(t, {
-    command: 'podman',
-    args: [
-      ...['--root', join(folder, 'root'), '--runroot', join(folder, 'run'), '--tmpdir', join(folder, 'tmp')],
-      ...[
-        '--storage-driver',
-        'vfs',
-        '--events-backend',
-        'file',
-        'system',
-        'service',
-        '-t',
-        '120',
-        `unix://${api}`,
-      ],
-    ],
-    folder,
-    ready: api,
-  })
+  const [socket, saved] = ['spy.sock', 'saved'].map((name) => join(folder, name))
+  const api = await podman(t)
   const spy = await forward(t, `unix:${api}`, ['--unix-socket', socket, '--save', saved])
   const docker = (path, ...args) => run(condaProgram('docker'), '-H', `unix://${path}`, ...args)
   const version = ['version', '--format', '{{.Server.Version}}']

@@ -2,31 +2,10 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
 import t from 'tap'
-import { onwire, root, scratch, start } from '../support/cli.ts'
-import { daemon } from '../support/daemon.ts'
+import { onwire, root, start } from '../support/cli.ts'
+import { podman } from '../support/podman.ts'
 
-const folder = scratch(t)
-const socket = join(folder, 'api.sock')
-// With -t, it ends by itself after two idle minutes if nothing is left to stop it.
-await daemon(t, {
-  command: 'podman',
-  args: [
-    ...['--root', join(folder, 'root'), '--runroot', join(folder, 'run'), '--tmpdir', join(folder, 'tmp')],
-    ...[
-      '--storage-driver',
-      'vfs',
-      '--events-backend',
-      'file',
-      'system',
-      'service',
-      '-t',
-      '120',
-      `unix://${socket}`,
-    ],
-  ],
-  folder,
-  ready: socket,
-})
+const socket = await podman(t)
 
 const send = (example, ...flags) =>
   onwire(['--unix-socket', socket, '-f', join(root, 'examples', example), ...flags])

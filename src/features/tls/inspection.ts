@@ -4,12 +4,12 @@ import type { Engine } from '../../client/engine/engine.ts'
 import type { OnwireError } from '../../core/errors.ts'
 import type { PeerCertificate } from '../../core/events.ts'
 import {
-  type CertificateDescription,
   describeCertificate,
   type Expiry,
   firstToExpire,
   type TlsDescription,
 } from '../../wire/transport/tls/certificate.ts'
+import type { CertificateDescription } from '../../wire/transport/tls/certificate-description.ts'
 import { judgeChain, type Verdict } from '../../wire/transport/tls/offline.ts'
 import type { TlsOptions } from '../../wire/transport/tls/options.ts'
 import { isAnchored, isSelfIssued, pathIn, x509Of } from '../../wire/transport/tls/path.ts'

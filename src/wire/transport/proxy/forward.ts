@@ -57,7 +57,9 @@ export function forwarder(
       const present = findHeader(request, 'proxy-authorization')
       sendsLogin = !present || present.value === credentials
       if (sendsLogin) assertProxyLoginUnpaused(guard)
-      return present ? absolute : appendHeader(absolute, headerLine('Proxy-Authorization', credentials, '--proxy'))
+      return present
+        ? absolute
+        : appendHeader(absolute, headerLine('Proxy-Authorization', credentials, '--proxy'))
     },
     refusal(head) {
       if (sendsLogin && head.status < 400) guard?.accepted()

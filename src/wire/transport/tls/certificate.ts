@@ -2,27 +2,11 @@
 import { createHash, type X509Certificate } from 'node:crypto'
 import type { PeerCertificate, TlsFacts } from '../../../core/events.ts'
 import { ifReadable } from './asn1.ts'
+import type { CertificateDescription } from './certificate-description.ts'
 import { type OcspStatus, readOcsp, serialOf } from './ocsp.ts'
 import { issuerIn, pathIn, x509Of } from './path.ts'
 import { signatureAlgorithmOf } from './signature.ts'
 import { commonName, namesOf, pinOf } from './trust.ts'
-
-/** null stands for a part of the certificate that cannot be read. */
-export interface CertificateDescription {
-  subject: string
-  issuer: string
-  names: string[]
-  notBefore: string | null
-  notAfter: string | null
-  /** Whole days, rounded down: negative once it has expired. */
-  daysLeft: number | null
-  sha256: string
-  sent: boolean
-  key: string | null
-  signatureAlgorithm: string | null
-  serial: string
-  pin: string | null
-}
 
 export interface OcspDescription extends Omit<OcspStatus, 'status'> {
   /** none: the server stapled nothing. */
