@@ -6,8 +6,8 @@ import { buildVendor } from './build/vendor.ts'
 
 const partOf = await buildParts([...new Set(libraryExports().values())])
 await buildVendor()
-await buildCodeCaches().catch(() =>
-  console.error('warning: no code cache was made, so onwire will start a little slower'),
+await buildCodeCaches(partOf).catch((error: Error) =>
+  console.error(`warning: a code cache was not made, so onwire will start a little slower\n${error.message}`),
 )
 buildLibrary(partOf)
 // Loading TypeScript takes longer than all the rest, and few tests read the declarations.

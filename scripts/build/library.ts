@@ -18,10 +18,7 @@ export function libraryExports(): Map<string, string> {
   )
 }
 
-/**
- * A small ES module, whose functions load their parts on first call. It uses no code cache, which needs
- * node:vm: that would run the code outside the context that a test runner such as Jest has made.
- */
+/** A small ES module, whose functions load their parts on first call. */
 export function buildLibrary(partOf: PartOf): void {
   const exported = [...libraryExports()].map(([name, module]) => {
     const value = `find('${module}#${partOf(module)}').${name}`
@@ -31,18 +28,7 @@ export function buildLibrary(partOf: PartOf): void {
   save(
     'index.js',
     `import { createRequire } from 'node:module'
-const require = createRequire(import.meta.url)
-const parts = new Map()
-function find(id) {
-  const [name, part] = id.split('#')
-  if (!part) return require(id)
-  if (!parts.has(part)) {
-    const module = {}
-    require(\`./\${part}\`)(find, module, require.resolve(\`./\${part}\`))
-    parts.set(part, module.exports)
-  }
-  return parts.get(part)[name]()
-}
+const { find } = createRequire(import.meta.url)('../bin/load.js').loader()
 ${exported.join('\n')}
 `,
   )

@@ -8,6 +8,7 @@ import { root, save, settings } from './output.ts'
 import { fromVendor } from './vendor.ts'
 
 type Graph = Metafile['inputs']
+type Exported = Map<string | undefined, string[]>
 
 /** The file that holds a module. */
 export type PartOf = (name: string) => string
@@ -20,13 +21,15 @@ const earliest = ['src/cli/start.ts', 'src/core/errors.ts']
 const everyday = ['src/cli/main.ts', 'src/cli/commands/send.ts']
 const tls = ['src/client/engine/connection/tls-options.ts', 'src/wire/transport/tls/client.ts']
 const timing = ['src/client/engine/warm-up/warm-up.ts', 'src/report/terminal/waterfall.ts']
+const commands = 'src/cli/flags/commands.ts'
 const tasks: Record<string, string[]> = {
+  help: ['src/cli/flags/help.ts'],
   lookup: ['src/wire/transport/resolver.ts'],
   tls,
   timing,
   inspect: [...tls, 'src/cli/commands/dump-tls.ts', 'src/wire/transport/tls/watch.ts'],
-  curl: ['src/cli/commands/curl.ts', 'src/client/engine/connection/proxy.ts'],
-  run: ['src/cli/commands/run.ts'],
+  curl: [commands, 'src/cli/commands/curl.ts', 'src/client/engine/connection/proxy.ts'],
+  run: [commands, 'src/cli/commands/run.ts'],
   library: ['src/library/client.ts', 'src/library/fetch.ts', 'src/client/engine/web-fetch.ts'],
 }
 
@@ -55,28 +58,36 @@ const options = {
   ...settings,
   format: 'cjs',
   minifyWhitespace: true,
+  minifySyntax: true,
   lineLimit: 200,
-  define: { 'import.meta.url': '__filename' },
+  define: { 'import.meta.url': '__filename', 'import.meta.load': 'require' },
 } satisfies BuildOptions
 
-/** Leaves `require('src/…#part')` for each module of another part, which the loader answers. */
+/** Whoever needs one module of these needs nearly all, so they run as one, with no wrapper for each. */
+const whole = ['cli.cjs', 'engine.cjs']
+
+/** What the loader answers: a module of another part, or one that `import()` must not make a wrapper for. */
+function isLeftOut(name: string, kind: string, part: string, partOf: PartOf): boolean {
+  return partOf(name) !== part || kind === 'dynamic-import'
+}
+
+/** Leaves `require('src/…#part')` for such modules. */
 function leavingOut(part: string, partOf: PartOf): Plugin {
   return {
     name: 'other-part',
     setup(plugin) {
-      plugin.onResolve({ filter: /^\..*\.ts$/ }, ({ path, resolveDir }) => {
+      plugin.onResolve({ filter: /^\..*\.ts$/ }, ({ path, resolveDir, kind }) => {
         const name = relative(root, resolve(resolveDir, path)).replaceAll(sep, '/')
-        return partOf(name) === part ? undefined : { path: `${name}#${partOf(name)}`, external: true }
+        return isLeftOut(name, kind, part, partOf)
+          ? { path: `${name}#${partOf(name)}`, external: true }
+          : undefined
       })
     },
   }
 }
 
-/**
- * Answers `require('exports:src/…')` with a plain object of that module's exports. To a `require` of the
- * module itself esbuild would give getters, and define those of all modules at every start.
- */
-async function plainExports(names: string[]): Promise<Plugin> {
+/** The names that each module exports. */
+async function exportsOf(names: string[]): Promise<Exported> {
   const { metafile } = await build({
     absWorkingDir: root,
     entryPoints: names,
@@ -85,38 +96,73 @@ async function plainExports(names: string[]): Promise<Plugin> {
     write: false,
     metafile: true,
   })
-  const exported = new Map(Object.values(metafile.outputs).map((each) => [each.entryPoint, each.exports]))
+  return new Map(Object.values(metafile.outputs).map((each) => [each.entryPoint, each.exports]))
+}
+
+/**
+ * Answers `require('exports:src/…')` with a plain object of that module's exports. To a `require` of the
+ * module itself esbuild would give getters, and define those of all modules at every start.
+ */
+function plainExports(exported: Exported): Plugin {
   return {
     name: 'plain-exports',
     setup(plugin) {
       plugin.onResolve({ filter: /^exports:/ }, ({ path }) => ({ path, namespace: 'plain' }))
       plugin.onLoad({ filter: /^/, namespace: 'plain' }, ({ path }) => {
         const name = path.slice('exports:'.length)
-        // The list leaves out what `export *` brings.
-        if (/^export \* from/m.test(readFileSync(root + name, 'utf8')))
-          return { contents: `module.exports = { ...require('./${name}') }`, resolveDir: root }
-        const list = `{${exported.get(name)?.join()}}`
-        return { contents: `import ${list} from './${name}'; module.exports = ${list}`, resolveDir: root }
+        const { imports, object } = importing(name, '', exported)
+        return { contents: `${imports}module.exports = ${object}`, resolveDir: root }
       })
     },
   }
 }
 
-async function buildPart(part: string, offered: string[], partOf: PartOf, exports: Plugin): Promise<void> {
-  const table = offered.map((name) => `'${name}': () => require('exports:${name}')`)
+function importing(name: string, suffix: string, exported: Exported): { imports: string; object: string } {
+  // The list leaves out what `export *` brings.
+  if (/^export \* from/m.test(readFileSync(root + name, 'utf8')))
+    return { imports: `import * as all${suffix} from './${name}';`, object: `{ ...all${suffix} }` }
+  const list = (between: string): string =>
+    `{${exported.get(name)?.map((each) => `${each}${between}${each}_${suffix}`)}}`
+  return { imports: `import ${list(' as ')} from './${name}';`, object: list(':') }
+}
+
+/** A part's entry: for each module that it offers, a function that gives the exports. */
+function tableOf(part: string, offered: string[], exported: Exported): string {
+  const rows = offered.map((name, at) =>
+    whole.includes(part)
+      ? importing(name, String(at), exported)
+      : { imports: '', object: `require('exports:${name}')` },
+  )
+  const table = rows.map(({ object }, at) => `'${offered[at]}': () => (${object})`)
+  return `${rows.map(({ imports }) => imports).join('')}module.exports = {${table.join()}}`
+}
+
+async function buildPart(part: string, offered: string[], partOf: PartOf, exported: Exported): Promise<void> {
   const { outputFiles } = await build({
     ...options,
-    stdin: { contents: `module.exports = {${table.join()}}`, resolveDir: root },
-    plugins: [exports, withoutChildProcess, withoutColourDetection, fromVendor, leavingOut(part, partOf)],
+    stdin: { contents: tableOf(part, offered, exported), resolveDir: root },
+    plugins: [
+      plainExports(exported),
+      withoutChildProcess,
+      withoutColourDetection,
+      fromVendor,
+      leavingOut(part, partOf),
+    ],
   })
+  // Each module's wrapper is an object with its path as the key. One key for all spares V8 a shape for each.
+  const text = (outputFiles[0]?.text ?? '').replace(
+    /\b(__esm|__commonJS)\(\{\s*"(?:[^"\\]|\\.)*"/gs,
+    '$1({run',
+  )
   // esbuild escapes strings, but not regular expressions.
-  const ascii = (outputFiles[0]?.text ?? '').replace(
+  const ascii = text.replace(
     /[^\0-\x7f]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   )
   const hash = createHash('sha256').update(ascii).digest('hex').slice(0, 16)
-  // The brackets make V8 compile the function at once, and not skim it first.
-  save(part, `// ${hash}\nmodule.exports = (function (require, module, __filename) {${ascii}})`)
+  // It is a script and a CommonJS module. The brackets make V8 compile the function at once, and not skim it first.
+  const target = "(typeof exports === 'object' ? exports : {}).run"
+  save(part, `// ${hash}\n${target} = (function (require, module, __filename) {"use strict";${ascii}})`)
 }
 
 function withStaticImports(roots: string[], graph: Graph): Set<string> {
@@ -151,18 +197,20 @@ export async function buildParts(exported: string[]): Promise<PartOf> {
   const partOf = partition(graph)
   const isOurs = (name: string): boolean => name.startsWith('src/')
   const crossing = Object.entries(graph).flatMap(([name, { imports }]) =>
-    imports.map(({ path }) => path).filter((path) => isOurs(path) && partOf(path) !== partOf(name)),
+    imports
+      .filter(({ path, kind }) => isOurs(path) && isLeftOut(path, kind, partOf(name), partOf))
+      .map(({ path }) => path),
   )
   const offered = [...new Set([...entryPoints, ...crossing])]
   const parts = new Set(offered.map(partOf))
-  const exports = await plainExports(offered)
+  const names = await exportsOf(offered)
   await Promise.all(
     [...parts].map((part) =>
       buildPart(
         part,
         offered.filter((name) => partOf(name) === part),
         partOf,
-        exports,
+        names,
       ),
     ),
   )

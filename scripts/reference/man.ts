@@ -1,5 +1,5 @@
-import { sendCommand } from '../../src/cli/flags/commands.ts'
 import { invocationOf, syntaxOf } from '../../src/cli/flags/definition.ts'
+import { sendCommand } from '../../src/cli/flags/send.ts'
 import { exitCodes } from '../../src/core/errors.ts'
 import { type Chapter, chapters, explain } from './outline.ts'
 

@@ -1,6 +1,6 @@
 // What the man page and the flag reference say, apart from how each marks it up.
 
-import { commands, sendCommand } from '../../src/cli/flags/commands.ts'
+import { commands } from '../../src/cli/flags/commands.ts'
 import {
   type CommandDefinition,
   describe,
@@ -10,6 +10,7 @@ import {
   groupsOf,
   invocationOf,
 } from '../../src/cli/flags/definition.ts'
+import { sendCommand } from '../../src/cli/flags/send.ts'
 
 export interface Chapter {
   definition: CommandDefinition

@@ -7,8 +7,8 @@ import { schemeFlags } from '../client/settings/rows/credentials.ts'
 import { readText } from '../core/files/input.ts'
 import type { Endpoint } from '../wire/transport/endpoint.ts'
 import type { Context } from './context.ts'
-import { sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
+import { sendCommand } from './flags/send.ts'
 
 export interface Config {
   layersFor(endpoint: Endpoint): Layer[]

@@ -6,8 +6,8 @@ import { version } from '../core/version.ts'
 import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
 import { type Context, readerGone } from './context.ts'
 import { parseArguments, validateOperands } from './flags/arguments.ts'
-import { commands, sendCommand } from './flags/commands.ts'
 import { flagsOf } from './flags/definition.ts'
+import { sendCommand } from './flags/send.ts'
 import { flagLayer } from './flags/settings.ts'
 import { asFlagOf } from './flags/wording.ts'
 import { type Destination, StandardOutput } from './io/stdio.ts'
@@ -53,7 +53,10 @@ const internalError = 70
 
 async function dispatch(argv: readonly string[], surroundings: Surroundings): Promise<number> {
   const { stdout, stderr } = surroundings
-  const named = commands.find(({ name }) => name !== '' && name === argv[0])
+  const named =
+    argv[0] && Object.hasOwn(loaders, argv[0])
+      ? (await import('./flags/commands.ts')).commands.find(({ name }) => name === argv[0])
+      : undefined
   const definition = named ?? sendCommand
   const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))
   stdout.colourRefused = flags.has('no-color')

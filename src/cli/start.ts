@@ -25,8 +25,9 @@ function mayLookUp(argv: readonly string[]): boolean {
 }
 
 async function start(argv: string[]): Promise<number> {
-  // The resolver's process then starts while the rest of the command loads.
-  if (mayLookUp(argv)) (await import('../wire/transport/resolver.ts')).startResolver()
+  // Where the resolver needs a second Node, that then starts while the rest of the command loads.
+  if (mayLookUp(argv))
+    (await import('../wire/transport/resolver.ts')).startResolver(argv.includes('--timing'))
   return (await import('./main.ts')).main(argv, {
     env: process.env,
     stdin: () => process.stdin,
@@ -37,5 +38,5 @@ async function start(argv: string[]): Promise<number> {
   })
 }
 
-// A name lookup cannot be cancelled, and would keep the process alive past its timeout.
+// Node's orderly end takes longer, and would wait for whatever a failed command has left open.
 start(process.argv.slice(2)).then((code) => process.exit(code))

@@ -12,12 +12,13 @@ writeFileSync(
   `const before = new Set(Object.keys(require.cache))
   const parts = require(${JSON.stringify(join(root, 'bin/load.js'))}).load()
   const packages = () => Object.keys(require.cache).filter((path) => !before.has(path) && /node_modules/.test(path))
-  process.on('exit', () => console.error([...parts.keys(), ...packages()].join()))`,
+  const names = () => [...parts].map(([name, { script }]) => script.cachedDataRejected === false ? name : 'cold ' + name)
+  process.on('exit', () => console.error([...names(), ...packages()].join()))`,
 )
 
-/** Those of a plain request, and then only such as have the task in their name. */
-const partsOf = (task: string) =>
-  new RegExp(`^start.cjs,cli.cjs,engine.cjs(,(\\w+-)*${task}(-\\w+)*.cjs)+\n$`)
+/** Those of a plain request, and then only such as have the task in their name. Each has a code cache. */
+const partsOf = (task: string, libraries = '') =>
+  new RegExp(`^start.cjs,cli.cjs,engine.cjs(,(\\w+-)*${task}(-\\w+)*.cjs)+${libraries}\n$`)
 
 for (const options of [{}, { tls }]) {
   t.test(`a ${options.tls ? 'TLS' : 'plain'} request loads no package, and only its own parts`, async (t) => {
@@ -33,7 +34,7 @@ t.test('a plain collection loads its own parts as well, and no more', async (t) 
   const folder = scratch(t, { 'api.http': `# @expect status == 200\nGET ${url}/a\n\n###\nGET ${url}/b\n` })
   const { code, stderr } = await onwire(['run', join(folder, 'api.http')], { script })
   t.equal(code, 0)
-  t.match(stderr, partsOf('run'))
+  t.match(stderr, partsOf('run', ',vendor/get-east-asian-width.cjs,vendor/chunk-\\w+.cjs'))
 })
 
 t.test('so does onwire curl', async (t) => {

@@ -2,8 +2,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join, posix } from 'node:path'
 import t from 'tap'
-import { commands, sendCommand } from '../../src/cli/flags/commands.ts'
+import { commands } from '../../src/cli/flags/commands.ts'
 import { flagsOf, invocationOf } from '../../src/cli/flags/definition.ts'
+import { sendCommand } from '../../src/cli/flags/send.ts'
 import { curlOptions } from '../../src/features/curl/command/options.ts'
 import { root } from '../support/cli.ts'
 

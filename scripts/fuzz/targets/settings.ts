@@ -1,5 +1,5 @@
-import { sendCommand } from '../../../src/cli/flags/commands.ts'
 import { flagsOf } from '../../../src/cli/flags/definition.ts'
+import { sendCommand } from '../../../src/cli/flags/send.ts'
 import { parseChallenges } from '../../../src/client/auth/challenge.ts'
 import { findEntry, parseNetrc } from '../../../src/client/auth/netrc.ts'
 import { formatJar, parseJar } from '../../../src/client/engine/cookies/netscape.ts'

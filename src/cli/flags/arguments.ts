@@ -1,4 +1,4 @@
-import { Command, CommanderError, Option } from 'commander'
+import { type ParseArgsConfig, parseArgs } from 'node:util'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import { type CommandDefinition, type Flag, flagsOf, invocationOf } from './definition.ts'
@@ -8,6 +8,11 @@ export interface Arguments {
   operands: string[]
   flags: FlagValues
 }
+
+type Token =
+  | { kind: 'option'; rawName: string; value: string | undefined }
+  | { kind: 'positional'; value: string }
+  | { kind: 'option-terminator' }
 
 export class UnknownOption extends OnwireError {
   readonly option: string
@@ -23,9 +28,17 @@ function withLocalhost(target: string): string {
   return target.replace(/^:(?=\d+([/?#]|$))/, 'localhost:').replace(/^:\//, 'http://localhost/')
 }
 
-function spellingsOf({ name, short, aliases = [], value }: Flag): string[] {
-  const names = [short ? `-${short}, --${name}` : `--${name}`, ...aliases.map((alias) => `--${alias}`)]
-  return names.map((spelling) => (value ? `${spelling} <${value}>` : spelling))
+/** Node reads the words. It only needs to be told of the flags that take a value. */
+function tokensOf(argv: readonly string[], flags: readonly Flag[]): Token[] {
+  if (!argv.some((word) => word.startsWith('-'))) return argv.map((value) => ({ kind: 'positional', value }))
+  const options: ParseArgsConfig['options'] = {}
+  for (const { name, short, aliases, value } of flags) {
+    if (!value) continue
+    if (argv.includes(`--${name}`)) options[name] = { type: 'string' }
+    if (short) options[name] = { type: 'string', short }
+    for (const alias of aliases ?? []) options[alias] = { type: 'string' }
+  }
+  return parseArgs({ args: [...argv], options, strict: false, tokens: true }).tokens
 }
 
 /** curl's --url names the target, and HTTPie writes the method in front of it. */
@@ -51,47 +64,29 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
   if (definition.readsOwnArguments) return { operands: [...argv], flags: new FlagValues(flags, given) }
   const sequence: Occurrence[] = []
   const help = `see \`${invocationOf(definition)} --help\``
-  const parser = new Command()
-    .helpOption(false)
-    .exitOverride()
-    .configureOutput({ writeErr: () => {} })
-  // Commander's search for clashes makes each option dearer than the last, so only those in use are added.
-  const mentioned = (flag: Flag): boolean =>
-    argv.some((word) =>
-      word.startsWith('--')
-        ? [flag.name, ...(flag.aliases ?? [])].includes(word.slice(2).split('=')[0] ?? '')
-        : word.startsWith('-') && flag.short && word.includes(flag.short),
-    )
-  for (const flag of flags.filter(mentioned)) {
-    for (const option of spellingsOf(flag).map((spelling) => new Option(spelling))) {
-      parser.addOption(option).on(`option:${option.name()}`, (value: string | undefined) => {
-        if (flag.value) sequence.push([flag.name, value ?? ''])
-        given.set(flag.name, [...(given.get(flag.name) ?? []), ...(flag.value ? [value ?? ''] : [])])
-      })
+  const words: string[] = []
+  for (const token of tokensOf(argv, flags)) {
+    if (token.kind === 'positional') words.push(token.value)
+    if (token.kind !== 'option') continue
+    // The value stays out of every message: it may be a secret.
+    const [spelling, value] = [token.rawName.replace(/=.*/s, ''), token.value]
+    const word = spelling.replace(/^--?/, '')
+    const flag = spelling.startsWith('--')
+      ? flags.find(({ name, aliases }) => name === word || aliases?.includes(word))
+      : flags.find(({ short }) => short === word)
+    if (!flag) {
+      const meant = closest(
+        word.replace(/^-+/, ''),
+        flags.map(({ name }) => name),
+      )
+      throw new UnknownOption(spelling, meant ? `did you mean --${meant}?` : help)
     }
-  }
-  let parsed: { operands: string[]; unknown: string[] }
-  try {
-    parsed = parser.parseOptions([...argv])
-  } catch (error) {
-    if (!(error instanceof CommanderError)) throw error
-    throw usageError(
-      error.message.replace(/^error: option '(?:-., )?(\S+) <(.*)>'.*/, '$1 needs a value: $2'),
-      help,
-      'missing-value',
-    )
-  }
-  // The value stays out of the message: it may be a secret.
-  const unknown = parsed.unknown[0]?.replace(/=.*/s, '').replace(/^(-[^-]).*/s, '$1')
-  if (unknown !== undefined) {
-    const known = flags.some((flag) => `--${flag.name}` === unknown)
-    const meant = closest(
-      unknown.replace(/^-+/, ''),
-      flags.map((flag) => flag.name),
-    )
-    throw known
-      ? usageError(`${unknown} takes no value`, help)
-      : new UnknownOption(unknown, meant ? `did you mean --${meant}?` : help)
+    const shown = spelling.startsWith('--') ? spelling : `--${flag.name}`
+    if (!flag.value && value !== undefined) throw usageError(`${shown} takes no value`, help)
+    if (flag.value && value === undefined)
+      throw usageError(`${shown} needs a value: ${flag.value}`, help, 'missing-value')
+    if (value !== undefined) sequence.push([flag.name, value])
+    given.set(flag.name, (given.get(flag.name) ?? []).concat(value ?? []))
   }
   // In curl --basic is a switch, so the URL after it would be taken for a login.
   if (given.get('user')?.some((login) => /^(http|ws)s?:\/\//i.test(login)))
@@ -103,7 +98,7 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
     const implied = given.has(name) && flags.find((flag) => flag.name === implies)
     if (implied && !implied.conflicts?.some((rival) => given.has(rival))) given.set(implied.name, [])
   }
-  const operands = definition.name === '' ? withTargetFirst(parsed.operands, given) : parsed.operands
+  const operands = definition.name === '' ? withTargetFirst(words, given) : words
   const at = definition.operands.findIndex(({ syntax }) => syntax === '[target]')
   if (operands[at]) operands[at] = withLocalhost(operands[at])
   if (given.has('target')) given.set('target', given.get('target')?.map(withLocalhost) ?? [])

@@ -18,11 +18,12 @@ import { importCommand } from './import.ts'
 import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
 import { mcpCommand } from './mcp.ts'
-import { repeatFlags, runLoadFlags } from './measuring.ts'
+import { runLoadFlags } from './measuring.ts'
 import { mergeCommand } from './merge.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-import { buildFlags, curlFlags, curlHeadersFlag, editFlags, headerFlag, sourceFlags } from './request.ts'
-import { causeFlags, comparedFlags, minimizeFlags } from './search.ts'
+import { curlHeadersFlag, editFlags, headerFlag } from './request.ts'
+import { causeFlags, comparedFlags } from './search.ts'
+import { sendCommand } from './send.ts'
 import {
   configFlags,
   connectionFlags,
@@ -35,59 +36,9 @@ import {
   settingFlag,
   tlsFlags,
 } from './settings.ts'
-import { tokenFlags } from './token.ts'
 import { topics } from './topics.ts'
 import { captureCommand, listenCommand } from './traffic.ts'
-import { websocketFlags } from './websocket.ts'
 import { workbenchCommand } from './workbench.ts'
-
-export const sendCommand: CommandDefinition = {
-  name: '',
-  summary: 'Send the HTTP request you wrote, byte for byte, and see what happened on the wire.',
-  operands: [
-    {
-      syntax: '[target]',
-      help: 'host, host:port, :port on localhost, [::1]:port or a URL; by default the Host header',
-    },
-    { syntax: '[item...]', help: 'after a URL: name=text, name:=JSON, query==text, Header:value, name@FILE' },
-  ],
-  groups: [
-    sourceFlags,
-    editFlags,
-    buildFlags,
-    curlFlags,
-    connectionFlags,
-    platformFlags,
-    protocolFlags,
-    websocketFlags,
-    tlsFlags,
-    credentialFlags,
-    tokenFlags,
-    proxyFlags,
-    retryFlags,
-    outputFlags,
-    inspectionFlags,
-    minimizeFlags,
-    repeatFlags,
-    configFlags,
-    generalFlags,
-  ],
-  examples: [
-    { command: 'onwire -f request.http', purpose: 'Send a file to the host it names' },
-    {
-      command: 'onwire localhost:8080 -f request.http --print-request',
-      purpose: 'Send the same bytes elsewhere, and see them',
-    },
-    {
-      command: 'onwire https://example.com/ --timing',
-      purpose: 'Build a GET from a URL, and see where the time goes',
-    },
-    {
-      command: 'onwire --docker /containers/json',
-      purpose: 'Ask the Docker API',
-    },
-  ],
-}
 
 const checkCommand: CommandDefinition = {
   name: 'check',

@@ -3,7 +3,6 @@ import { OnwireError } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'
 import { type Endpoint, isAddress } from './endpoint.ts'
 import type { LookupResult } from './resolver.ts'
-import { warmUpNameCheck } from './warm-up.ts'
 
 export interface Override {
   /** `*` stands for any. */
@@ -83,7 +82,6 @@ async function lookUp(host: string, family: 4 | 6 | undefined, trace: Trace): Pr
     return ['127.0.0.1', '::1']
   }
   const resolver = await import('./resolver.ts')
-  warmUpNameCheck(host)
   const result = await resolver.lookUp(host, family, trace)
   if ('code' in result) throw unresolved(host, result)
   return result.addresses
@@ -93,11 +91,12 @@ async function lookUp(host: string, family: 4 | 6 | undefined, trace: Trace): Pr
 export async function prepareLookup(
   endpoint: Endpoint,
   options: AddressOptions & { proxy?: unknown },
+  isTimed: boolean = false,
 ): Promise<{ ready?: Promise<unknown> }> {
   const { host, unixSocket } = endpoint
   if (unixSocket || options.proxy || isAddress(host) || isLocalhost(host) || overrideFor(endpoint, options))
     return {}
-  return { ready: (await import('./resolver.ts')).startResolver() }
+  return { ready: (await import('./resolver.ts')).startResolver(isTimed) }
 }
 
 /** Outside Windows, Node takes a zone only by name, and drops one that it does not know without a word. */

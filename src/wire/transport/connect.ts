@@ -71,7 +71,9 @@ export async function connectTo(
   await prepareLookup(endpoint, options)
   const security = endpoint.secure ? await import('./tls/client.ts') : undefined
   const client = security && new security.TlsClient(host, options.tls ?? {}, alpn)
-  await (client ? client.warmUp() : drainEventLoop())
+  await (client
+    ? client.warmUp(Boolean(options.tls?.watch ?? options.haproxy ?? options.proxy))
+    : drainEventLoop())
   let facts: ConnectionFacts = { remote: '', local: null, reused: false }
   const connected = (link: Link): void => {
     facts = factsOf(link, unixSocket)

@@ -1,6 +1,8 @@
 // The system's resolver, asked from a process of its own. In ours, Node would run only two lookups at a
 // time, and could neither cancel one nor exit before it ends.
+import { readFileSync } from 'node:fs'
 import { OwnedChild } from '../../core/child.ts'
+import { unlessThrown } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'
 
 /** A failure has the code that `dns.lookup` gives, and what each name server then said, as Node's code for it. */
@@ -11,11 +13,18 @@ interface Lookup {
   result: Promise<LookupResult>
   settle(result: LookupResult): void
   waiters: number
+  getent?: OwnedChild
 }
 
 /** libuv gives half of its threads to lookups. */
 const mostAtOnce = 32
 const keptIdleMs = 60_000
+
+/** glibc's program for lookups starts ten times as fast as Node, so it makes the first few. */
+const getent = '/usr/bin/getent'
+const mostByGetent = 4
+/** It gives no cause for a failure. So Node is asked too when it fails, or has been silent for this long. */
+const getentPatienceMs = 1000
 
 /** The system says EAI_AGAIN for any trouble with a name server, so each is then asked what the trouble is. */
 const program = `
@@ -45,8 +54,10 @@ async function lookUpHere(host: string, family: number): Promise<LookupResult> {
 let current: Resolver | undefined
 
 class Resolver {
-  readonly ready: Promise<unknown>
+  #ready: Promise<unknown> | undefined
   #child: OwnedChild | undefined
+  /** Without this option, which older ones lack, it leaves out some addresses. */
+  #leftForGetent = unlessThrown(() => readFileSync(getent).includes('no-addrconfig')) ? mostByGetent : 0
   /** Those that somebody waits for, by family and name. */
   readonly #shared = new Map<string, Lookup>()
   /** Those that take up a thread, which an abandoned one still does. */
@@ -56,7 +67,10 @@ class Resolver {
   #users = 0
   #idle: NodeJS.Timeout | undefined
 
-  constructor() {
+  /** Settles when a lookup can begin at once. One that `isTimed` must not include even the start of getent. */
+  prepare(isTimed: boolean): Promise<unknown> | undefined {
+    if (this.#ready || (!isTimed && this.#leftForGetent > 0)) return this.#ready
+    this.#leftForGetent = 0
     const env = {
       ...process.env,
       ...{ NODE_OPTIONS: undefined, NODE_EXTRA_CA_CERTS: undefined, NODE_V8_COVERAGE: '' },
@@ -73,7 +87,8 @@ class Resolver {
       // Lookups are made here.
     }
     // The system reads this spelling as a number and asks nobody, but Node starts its threads for it.
-    this.ready = this.#start('127.1', 0).result.then(() => this.#users === 0 && this.#rest())
+    this.#ready = this.#start('127.1', 0).result.then(() => this.#users === 0 && this.#rest())
+    return this.#ready
   }
 
   async lookUp(host: string, family: number, trace: Trace): Promise<LookupResult> {
@@ -81,11 +96,15 @@ class Resolver {
     if (this.#users++ === 0) this.#keepAlive(true)
     let lookup: Lookup | undefined
     try {
-      await trace.race(this.ready)
+      // getent would answer for IPv6 with mapped IPv4 addresses too.
+      const ready = this.#shared.has(key) ? undefined : this.prepare(family === 6)
+      if (ready) await trace.race(ready)
       while (!this.#shared.has(key) && this.#running.size >= mostAtOnce)
         await trace.race(new Promise<void>((resolve) => this.#queue.push(resolve))).finally(trace.hold())
-      trace.enter('dns')
+      if (this.#ready) trace.enter('dns')
       lookup = this.#shared.get(key) ?? this.#start(host, family)
+      // Starting getent is not part of the lookup.
+      trace.enter('dns')
       lookup.waiters++
       this.#shared.set(key, lookup)
       return await trace.race(lookup.result)
@@ -98,15 +117,44 @@ class Resolver {
   #start(host: string, family: number): Lookup {
     let settle: Lookup['settle'] = () => {}
     const result = new Promise<LookupResult>((resolve) => (settle = resolve))
-    const [id, lookup] = [this.#nextId++, { result, settle, waiters: 0 }]
+    const id = this.#nextId++
+    const lookup: Lookup = { result, settle, waiters: 0 }
     this.#running.set(id, [lookup, host, family])
-    if (this.#child) this.#child.process.send?.([id, host, family])
-    else lookUpHere(host, family).then((found) => this.#finish(id, found))
+    if (this.#leftForGetent-- > 0) lookup.getent = this.#askGetent(id, host, family)
+    else this.#askNode(id, host, family)
     return lookup
   }
 
+  #askGetent(id: number, host: string, family: number): OwnedChild | undefined {
+    const args = ['--no-addrconfig', '--no-idn', '--', family === 4 ? 'ahostsv4' : 'ahosts', host]
+    const child = unlessThrown(() => new OwnedChild(getent, args, { stdio: ['ignore', 'pipe', 'ignore'] }))
+    let output = ''
+    new Promise((resolve) => {
+      if (!child) return resolve(undefined)
+      setTimeout(resolve, getentPatienceMs).unref()
+      child.process.on('error', resolve).stdout?.on('data', (bytes: Buffer) => (output += bytes))
+      child.process.on('close', (code) => {
+        const addresses = output.match(/^[\da-f:.]+(?=\S* +STREAM)/gm)
+        if (code === 0 && addresses) this.#finish(id, { addresses })
+        resolve(undefined)
+      })
+    }).then(() => {
+      if (!this.#running.has(id)) return
+      this.prepare(true)
+      this.#askNode(id, host, family)
+    })
+    return child
+  }
+
+  #askNode(id: number, host: string, family: number): void {
+    if (this.#child) this.#child.process.send?.([id, host, family])
+    else lookUpHere(host, family).then((found) => this.#finish(id, found))
+  }
+
   #finish(id: number, result: LookupResult): void {
-    this.#running.get(id)?.[0].settle(result)
+    const [lookup] = this.#running.get(id) ?? []
+    lookup?.getent?.kill('SIGKILL')
+    lookup?.settle(result)
     this.#running.delete(id)
     for (const resume of this.#queue.splice(0)) resume()
   }
@@ -139,10 +187,10 @@ class Resolver {
   }
 }
 
-/** Starts the process ahead of the first lookup, so that other work can go on meanwhile. It never rejects. */
-export function startResolver(): Promise<unknown> {
+/** Starts Node ahead of a lookup that will need it, so that other work can go on meanwhile. It never rejects. */
+export function startResolver(isTimed: boolean = false): Promise<unknown> | undefined {
   current ??= new Resolver()
-  return current.ready
+  return current.prepare(isTimed)
 }
 
 /**

@@ -60,7 +60,7 @@ export async function warmUp(
   host: Host,
 ): Promise<void> {
   const { protocol, endpoint, settings } = route
-  if ('connect' in route) await (await prepareLookup(route.endpoint, route.connect)).ready
+  if ('connect' in route) await (await prepareLookup(route.endpoint, route.connect, true)).ready
   function warn(error: unknown): void {
     // The real exchange is about to say that HTTP/3 is not available.
     if (error instanceof OnwireError && error.code === 'usage') return

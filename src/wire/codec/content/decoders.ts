@@ -1,6 +1,5 @@
 // One decoder for each Content-Encoding. zlib can stream only by waiting, and a body that is held whole is
 // wanted at once, so the caller says how zlib is to be run. Damage is thrown as a plain Error, as zlib does.
-import { createRequire } from 'node:module'
 import { KiB } from '../../../core/limits.ts'
 import { ZstdReader } from './zstd.ts'
 
@@ -27,7 +26,7 @@ export interface Decoder extends Omit<Inflater, 'rest'> {
 }
 
 export function zlib(): typeof import('node:zlib') {
-  return createRequire(import.meta.url)('node:zlib')
+  return process.getBuiltinModule('node:zlib')
 }
 
 /** "deflate" means a zlib stream (RFC 9110 §8.4.1.2), but some servers leave the wrapper off. */

@@ -91,6 +91,9 @@ export function sniFor(host: string, { sni = host }: TlsOptions): string | undef
 
 let rehearsed = false
 
+/** Node's own, undocumented: what `connect` calls with its `servername`. */
+type Nameable = { setServername(name: string): void }
+
 interface Failure {
   error?: Error
   /** The handshake got as far as making keys. */
@@ -122,19 +125,22 @@ export class TlsClient {
   }
 
   /** Sets up one socket and drops it. It is never connected, so nothing reaches the network. */
-  async warmUp(): Promise<void> {
+  async warmUp(isOverSocket: boolean): Promise<void> {
+    if (this.#sni && isOverSocket) warmUpNameCheck(this.#sni)
     if (rehearsed) return
     rehearsed = true
-    if (this.#sni) warmUpNameCheck(this.#sni)
     this.open({ socket: new Socket() }).close()
     await drainEventLoop()
   }
 
   open(over: Address | { socket: Socket }): Link {
+    // Node takes milliseconds to see that `servername` is no address. Only over an open socket does the
+    // handshake begin too soon for the name to be set afterwards.
+    const startsAtOnce = 'socket' in over && !over.socket.pending
     const settings: ConnectionOptions & { requestOCSP?: boolean } = {
       ...over,
       secureContext: this.#context,
-      servername: this.#sni ?? '',
+      servername: (startsAtOnce && this.#sni) || '',
       ALPNProtocols: [...this.#alpn],
       requestOCSP: this.#options.requestOcsp,
       session: this.#options.session,
@@ -147,6 +153,7 @@ export class TlsClient {
       16 * KiB,
     )
     const socket = link.socket.setNoDelay(true)
+    if (this.#sni && !startsAtOnce) (socket as Socket & Nameable).setServername(this.#sni)
     if (this.#options.keyLog) socket.on('keylog', this.#options.keyLog)
     socket.once('OCSPResponse', (response: Buffer | null) => {
       this.#ocsp = response ?? null
