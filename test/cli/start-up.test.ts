@@ -1,5 +1,7 @@
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+import { createContext, runInContext } from 'node:vm'
 import t from 'tap'
 import { localhostPki } from '../support/certificates.ts'
 import { onwire, root, scratch } from '../support/cli.ts'
@@ -42,4 +44,19 @@ t.test('so does onwire curl', async (t) => {
   const { code, stderr } = await onwire(['curl', '-s', `${url}/`], { script })
   t.equal(code, 0)
   t.match(stderr, partsOf('curl'))
+})
+
+t.test("under a test runner such as Jest, the code runs in the runner's context", async (t) => {
+  const context = createContext({})
+  const requireIn = (filename: string) => {
+    const module = { exports: {} }
+    const outer = createRequire(filename)
+    const require = (id: string) => (id.startsWith('node:') ? outer(id) : requireIn(outer.resolve(id)))
+    const source = `(function (module, exports, require, __dirname) {${readFileSync(filename, 'utf8')}\n})`
+    runInContext(source, context)(module, module.exports, require, dirname(filename))
+    return module.exports
+  }
+  const { find } = requireIn(join(root, 'bin/load.js')).loader()
+  const { OnwireError } = find('src/core/errors.ts#start.cjs')
+  t.ok(new OnwireError('usage', 'wrong') instanceof runInContext('Error', context))
 })

@@ -50,12 +50,12 @@ t.test('each example prints what its comments say, and nothing else, and then en
 
 t.test('the package has nine exports, and importing it loads only the part with the errors', async (t) => {
   const { stdout } = await runInProject(`
-    import { createRequire } from 'node:module'
+    import fs from 'node:fs'
     import { basename } from 'node:path'
-    const loaded = () => Object.keys(createRequire(import.meta.url).cache)
-    const before = loaded()
+    const [read, names] = [fs.readFileSync, []]
+    fs.readFileSync = (path, ...rest) => (names.push(basename(String(path))), read(path, ...rest))
     const onwire = await import('onwire')
-    console.log(Object.keys(onwire).join(), loaded().slice(before.length).map((path) => basename(path)).join())`)
+    console.log(Object.keys(onwire).join(), names.filter((name) => name.endsWith('.cjs')).join())`)
   t.equal(
     stdout,
     'OnwireError,createClient,duplex,fetch,openWebSocket,parseCollection,parseFile,parseRequest,send start.cjs\n',
