@@ -161,6 +161,17 @@ t.test("a script's values stay in their place, and cannot read the machine's", a
   t.match(stdout, 'has a line break')
 })
 
+t.test("a script reads from the user's jar only the cookies that the collection got", async (t) => {
+  const stored = (host, name) => `${host}\tFALSE\t/\tFALSE\t0\t${name}\tprivate\n`
+  const prerequest = `pm.cookies.jar().getAll('bank.test', (_, far) =>
+    pm.cookies.jar().get(pm.variables.get('base'), 'mine', (_, near) =>
+      pm.variables.set('seen', [far.count(), near, Object.keys(pm.cookies.toObject())].join('-'))))`
+  const { sent } = await run(t, [item('a', '/{{seen}}', { prerequest })], ['--cookie-jar', 'jar.txt'], {
+    'jar.txt': stored('bank.test', 'session') + stored('127.0.0.1', 'mine'),
+  })
+  t.same([sent[0].line, sent[0].headers.cookie], ['GET /0--sid', 'mine=private; sid=1'])
+})
+
 t.test('a script reads and changes the cookie jar', async (t) => {
   const change = (call) => `pm.cookies.jar().${call.replace('URL', 'pm.variables.get("base")')}`
   for (const flags of [[], ['--cookie-jar', 'jar.txt']]) {

@@ -1,6 +1,6 @@
-// What a Postman script does beyond its own request: pm.sendRequest and the cookie jar.
+// Requests as Postman sends them, and pm.sendRequest.
 import { STATUS_CODES } from 'node:http'
-import type { CookieStore, Plan } from '../../../client/engine/job.ts'
+import type { Plan } from '../../../client/engine/job.ts'
 import { ownPolicy } from '../../../client/engine/policy.ts'
 import type { ExchangeRecord } from '../../../client/engine/recorder.ts'
 import type { Policy } from '../../../client/settings/policy.ts'
@@ -13,10 +13,11 @@ import type { Entry, Expand } from '../../../collection/syntax/document.ts'
 import { emptyEntry } from '../../../collection/syntax/sections.ts'
 import { OnwireError } from '../../../core/errors.ts'
 import { fanOut, type Note } from '../../../core/events.ts'
-import { fieldValues, fromByteString, toByteString } from '../../../core/fields.ts'
+import { fieldValues } from '../../../core/fields.ts'
 import { appendHeader, headerLine } from '../../../wire/message/edit.ts'
 import { findHeader, type Request } from '../../../wire/message/request.ts'
 import { applyAuth } from './auth.ts'
+import { noting } from './cookies.ts'
 import { encodeUrl } from './expansion.ts'
 import type { RequestModel, ResponseModel } from './model.ts'
 import { wordOf } from './names.ts'
@@ -27,8 +28,6 @@ export interface Answer {
   response: ReceivedResponse
   record: ExchangeRecord | undefined
 }
-
-type Cookie = Record<string, unknown>
 
 export function responseModel(id: number, { response, record }: Answer): ResponseModel {
   const { status: code, headers, timing } = response
@@ -56,8 +55,8 @@ function redirecting(keepsMethod: boolean): Policy {
 }
 const policies = { plain: redirecting(false), keeping: redirecting(true) }
 
-/** Gives a plan Postman's Accept, and its way of following a redirect. */
-export function asPostman(entry: Entry | undefined): (plan: Plan) => Plan {
+/** Gives a plan Postman's Accept and its way of following a redirect, and notes the cookies that `file` gets. */
+export function asPostman(entry: Entry | undefined, file: string): (plan: Plan) => Plan {
   const has = (word: string): boolean => entry !== undefined && wordOf(entry, word) !== undefined
   const accepting = (request: Request): Request =>
     has('no-accept') || findHeader(request, 'accept')
@@ -66,6 +65,7 @@ export function asPostman(entry: Entry | undefined): (plan: Plan) => Plan {
   return (plan) => ({
     ...plan,
     requests: plan.requests.map(accepting),
+    cookies: plan.cookies && noting(plan.cookies, file),
     settings: { ...plan.settings, policy: has('keep-method') ? policies.keeping : policies.plain },
   })
 }
@@ -85,7 +85,7 @@ export async function sendRequest(
     { ...emptyEntry(undefined, place.file), url: { text: '', place }, directives },
     from.collection,
   )
-  step.adapt = asPostman(undefined)
+  step.adapt = asPostman(undefined, place.file)
   applyModel(
     step.entry,
     { ...model, url: encodeUrl(await expand({ text: model.url, place }, 'text')) },
@@ -104,51 +104,4 @@ export async function sendRequest(
     record: collector.records.at(-1),
     notes: [...notes, ...collector.notes],
   }
-}
-
-const absolute = (url: string): string => (url.includes('://') ? url : `http://${url}`)
-
-/** The jar gives names and values. The attributes are known for those that `response` has just set. */
-export async function cookiesFor(
-  url: string,
-  jar: CookieStore | undefined,
-  response?: ResponseModel,
-): Promise<Cookie[]> {
-  const pairs = (await jar?.header(absolute(url)))?.split('; ') ?? []
-  return pairs.map((pair) => {
-    const cookie = cookieOf(fromByteString(pair))
-    return response?.cookies.findLast(({ name }) => name === cookie.name) ?? cookie
-  })
-}
-
-export async function useJar(
-  jar: CookieStore | undefined,
-  action: string,
-  written: string,
-  what: string | Cookie | undefined,
-  value: unknown,
-): Promise<unknown> {
-  const url = absolute(written)
-  const cookies = await cookiesFor(url, jar)
-  if (action === 'getAll') return cookies
-  if (action === 'get') return cookies.find(({ name }) => name === what)?.value
-  if (action === 'set') {
-    const cookie = typeof what === 'string' ? { name: what, value } : (what ?? {})
-    const attributes = ['domain', 'path'].flatMap((key) => (cookie[key] ? [`; ${key}=${cookie[key]}`] : []))
-    await jar?.store(url, [
-      toByteString(`${cookie.name ?? cookie.key}=${cookie.value}${attributes.join('')}`),
-    ])
-    return cookie
-  }
-  const names = action === 'clear' ? cookies.map(({ name }) => name) : [what]
-  // A cookie is known by its path and domain too, which the jar does not tell.
-  const { hostname, pathname } = new URL(url)
-  const paths = pathname.split('/').map((_, index, all) => all.slice(0, index + 1).join('/') || '/')
-  const domains = hostname.split('.').map((_, index, all) => all.slice(index).join('.'))
-  const places = paths.flatMap((path) => domains.map((domain) => `Path=${path}; Domain=${domain}`))
-  await jar?.store(
-    url,
-    names.flatMap((name) => places.map((at) => toByteString(`${name}=; Max-Age=0; ${at}`))),
-  )
-  return undefined
 }

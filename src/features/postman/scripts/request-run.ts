@@ -11,11 +11,12 @@ import { syntaxError } from '../../../collection/syntax/lines.ts'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { applyAuth, takeAuth } from './auth.ts'
+import { cookiesFor, type ScriptJar, useJar } from './cookies.ts'
 import { type Defer, execute } from './execution.ts'
 import { Expansion, withoutAutoEncoding } from './expansion.ts'
 import type { Execution, RequestModel, ScopeName } from './model.ts'
 import { formatVersion, markOf, wordOf } from './names.ts'
-import { type Answer, asPostman, cookiesFor, responseModel, sendRequest, useJar } from './network.ts'
+import { type Answer, asPostman, responseModel, sendRequest } from './network.ts'
 import type { Realm } from './realm.ts'
 import { applyModel, fieldsOf, toModel } from './request.ts'
 import { services } from './services.ts'
@@ -54,7 +55,7 @@ export class RequestRun {
     this.#step = {
       ...step,
       entry: { ...step.entry, name: titleOf(step), directives: withoutAutoEncoding(step.entry) },
-      adapt: asPostman(step.entry),
+      adapt: asPostman(step.entry, step.entry.url.place.file),
     }
     this.#stage = stage
     this.#result = result
@@ -164,8 +165,10 @@ export class RequestRun {
   }
 
   /** One that a setting names replaces the file's own. */
-  get #jar(): StepContext['jar'] {
-    return this.#stage.httpSteps.namedJar ?? this.#stage.jar
+  get #jar(): ScriptJar {
+    const { httpSteps, jar, runContext } = this.#stage
+    const isShared = Boolean(httpSteps.namedJar ?? runContext.cookies)
+    return { jar: httpSteps.namedJar ?? jar, file: this.#step.entry.url.place.file, isShared }
   }
 
   #bindings(defer: Defer, report: ScriptReport): Bindings {
