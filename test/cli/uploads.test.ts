@@ -113,6 +113,21 @@ t.test('after a success, only NO_ERROR may end an HTTP/2 upload', async (t) => {
   t.match(await upload(Buffer.alloc(0), true), failure(/closed the connection/))
 })
 
+t.test('after a success, only H3_NO_ERROR or an unknown code may end an HTTP/3 upload', async (t) => {
+  const body = bodyFile(t, 32 << 20)
+  const upload = async (end) => {
+    const onStream = (peer, stream) => {
+      peer.write(stream, headersFrame({ ':status': '200' }), true)
+      setImmediate(end, peer, stream)
+    }
+    return onwire([(await rawHttp3Server(t, () => {}, { tls, onStream })).url, '--http3', '-k', ...body])
+  }
+  const stopping = (code) => upload((peer, stream) => peer.stopReading(stream, code))
+  for (const code of [0x100, 0]) t.match(await stopping(code), { code: 0, stderr: /answered before/ })
+  t.match(await stopping(0x102), { code: 56, stdout: / 200/, stderr: /H3_INTERNAL_ERROR/ })
+  t.match(await upload((peer) => peer.close(0x100)), { code: 56, stderr: /answered 200 before the upload/ })
+})
+
 t.test('an HTTP/3 upload passes a path with an MTU of 1280', async (t) => {
   const server = await http3Server(t, () => ({}), { tls })
   const port = await udpRelay(t, server.port, (datagram) => datagram.length > 1232)

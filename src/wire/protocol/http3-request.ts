@@ -91,6 +91,8 @@ export class RequestStream {
   /** Set while the upload outlasts the response. */
   #onUploaded: (() => void) | undefined
   #sending = true
+  /** What the server did to the upload, unless it said that it needs no more. */
+  #lostBy: string | undefined
   #receiving = true
   /** When the first byte of the frame being read came. */
   #frameTime = 0
@@ -122,6 +124,8 @@ export class RequestStream {
     this.#isAlone = isAlone
     this.#allowance = isAlone ? Number.POSITIVE_INFINITY : turnBytes
     let wrote = false
+    // quiche forgets a stopped stream as soon as its response has been read.
+    if (isReadable && this.#sent > 0) this.#lookForStop()
     if (isReadable) while (this.#active && this.#receive());
     try {
       while (this.#maySend && this.#allowance > 0 && this.#send()) wrote = true
@@ -143,8 +147,11 @@ export class RequestStream {
       this.#link.wake()
       await exchange.linger(uploaded, () => this.#progress)
     }
-    if (this.#sent < this.#total) exchange.cutUpload(this.#sent, this.#total)
-    else if (this.#onUploaded && !this.#uploadIsOver) {
+    if (this.#sent < this.#total) {
+      this.#lookForStop()
+      if (this.#sending && this.#link.ending) this.#lostBy = 'the connection ended'
+      exchange.cutUpload(this.#sent, this.#total, this.#lostBy)
+    } else if (this.#onUploaded && !this.#uploadIsOver) {
       const message = 'the server answered, but did not acknowledge the end of the upload'
       exchange.trace.note({ level: 'notice', code: 'early-response', message })
     }
@@ -173,7 +180,7 @@ export class RequestStream {
 
   /** Closing the connection would discard what the server has not acknowledged. */
   get #uploadIsOver(): boolean {
-    return Boolean(this.#link.ending) || (!this.#sending && this.#link.isSettled(this.id))
+    return Boolean(this.#link.ending) || this.#link.isSettled(this.id)
   }
 
   #holdBody(): void {
@@ -223,19 +230,28 @@ export class RequestStream {
       this.#sending = !last || taken < bytes.length
       if (part === 'body') this.#sent += taken
       if (this.#gate === 'head' && this.#sending && !this.#piece) this.#holdBody()
-    } else {
-      // §4.1: a server that needs no more of the request may still answer it.
-      this.#announce('received', { kind: 'STOP_SENDING', length: 0, details: [errorName(taken.code)] })
-      const message = `the server stopped reading the request (${errorName(taken.code)})`
-      trace.note({ level: 'detail', code: 'upload-stopped', message })
-      this.#sending = false
-    }
+    } else this.#stop(taken.code)
     if (!this.#sending) {
       this.#lastAcknowledgement = this.#link.heard + this.#total / 1000
       if (this.#isAlone) this.#link.flush()
       trace.enter('wait')
     }
     return true
+  }
+
+  #lookForStop(): void {
+    const stop = this.#sending && this.#link.stopOf(this.id)
+    if (stop) this.#stop(stop.code)
+  }
+
+  /** §4.1: a server that needs no more of the request may still answer it. §8: an unknown code is no error. */
+  #stop(code: number): void {
+    const name = errorName(code)
+    this.#announce('received', { kind: 'STOP_SENDING', length: 0, details: [name] })
+    const message = `the server stopped reading the request (${name})`
+    this.exchange.trace.note({ level: 'detail', code: 'upload-stopped', message })
+    if (name in errorCodes && code !== errorCodes.H3_NO_ERROR) this.#lostBy = `sent STOP_SENDING ${name}`
+    this.#sending = false
   }
 
   #receive(): boolean {

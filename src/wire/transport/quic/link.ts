@@ -141,6 +141,16 @@ export class QuicLink {
     }
   }
 
+  /** The peer's STOP_SENDING, if it has come and quiche has not yet forgotten the stream. */
+  stopOf(stream: number): Abandoned | undefined {
+    try {
+      this.#native.streamCapacity(stream)
+      return undefined
+    } catch (error) {
+      return abandonment(error)
+    }
+  }
+
   /** Whether nothing more will leave on a stream: quiche forgets one that is read and acknowledged to its end. */
   isSettled(stream: number): boolean {
     try {
