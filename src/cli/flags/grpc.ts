@@ -2,17 +2,7 @@ import type { CommandDefinition, Flag } from './definition.ts'
 import { loadGroup } from './measuring.ts'
 import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
 import { headerFlag } from './request.ts'
-import {
-  configFlags,
-  connectionFlags,
-  credentialFlags,
-  oauthFlags,
-  protocolFlags,
-  proxyFlags,
-  retryFlags,
-  settingFlag,
-  tlsFlags,
-} from './settings.ts'
+import { clientFlags, configFlags, settingFlag } from './settings.ts'
 
 export const schemaFlags: readonly Flag[] = ['proto', 'import-path', 'protoset'].map((name) =>
   settingFlag(name),
@@ -72,13 +62,7 @@ export const grpcCommand: CommandDefinition = {
       ],
     },
     loadGroup('request', 'Repeating and load', ['output', 'include', 'select']),
-    connectionFlags,
-    protocolFlags,
-    tlsFlags,
-    credentialFlags,
-    oauthFlags,
-    proxyFlags,
-    retryFlags,
+    ...clientFlags,
     configFlags,
     generalFlags,
   ],

@@ -2,17 +2,7 @@ import type { CommandDefinition } from './definition.ts'
 import { loadGroup } from './measuring.ts'
 import { generalFlags, inspectionFlags } from './output.ts'
 import { headerFlag } from './request.ts'
-import {
-  configFlags,
-  connectionFlags,
-  credentialFlags,
-  oauthFlags,
-  protocolFlags,
-  proxyFlags,
-  retryFlags,
-  settingFlag,
-  tlsFlags,
-} from './settings.ts'
+import { clientFlags, configFlags, settingFlag } from './settings.ts'
 
 const dumps = ['print-request', 'dump-frames', 'hexdump', 'timing', 'har']
 
@@ -60,13 +50,7 @@ export const mcpCommand: CommandDefinition = {
           flag.name === 'dump-frames' ? { ...flag, help: 'show each JSON-RPC message, with its time' } : flag,
         ),
     },
-    connectionFlags,
-    protocolFlags,
-    tlsFlags,
-    credentialFlags,
-    oauthFlags,
-    proxyFlags,
-    retryFlags,
+    ...clientFlags,
     configFlags,
     generalFlags,
   ],

@@ -37,6 +37,11 @@ export const oauthFlags: FlagGroup = group('OAuth 2', oauth2Rows)
 export const proxyFlags: FlagGroup = group('Proxy', proxyRows)
 export const retryFlags: FlagGroup = group('Redirects and retries', retryRows)
 
+/** Who a request goes as, through whom and how often. */
+export const deliveryFlags: readonly FlagGroup[] = [credentialFlags, oauthFlags, proxyFlags, retryFlags]
+/** All that a command which makes its own requests needs to reach a server. */
+export const clientFlags: readonly FlagGroup[] = [connectionFlags, protocolFlags, tlsFlags, ...deliveryFlags]
+
 export const configFlags: FlagGroup = {
   title: 'Config',
   flags: [
