@@ -57,9 +57,21 @@ function wordsOf(name: string): string[] {
   return spaced.toLowerCase().match(/[a-z]+/g) ?? []
 }
 
+/** The same names come with every request. A server may make up any number, so they are forgotten now and then. */
+const judged = new Map<string, boolean>()
+const [mostJudged, longestJudged] = [4096, 128]
+
 /** Whether a header, variable, parameter or field with this name is likely to hold a credential. */
 export function isSecretName(name: string): boolean {
   if (!mayNameSecret(name)) return false
+  const isSecret = judged.get(name) ?? hasSecretWords(name)
+  if (judged.size === mostJudged) judged.clear()
+  // A copy, because a name that was cut out of a text would keep all of that text in memory.
+  if (name.length <= longestJudged && !judged.has(name)) judged.set([...name].join(''), isSecret)
+  return isSecret
+}
+
+function hasSecretWords(name: string): boolean {
   const words = wordsOf(name)
   const phrase = words.join(' ')
   if (harmless.test(phrase) || description.test(phrase)) return false
@@ -77,6 +89,7 @@ export function isSecretKey(name: string): boolean {
 
 /** The same for what stands in {{…}}. Of a path into a response or an object, the last step decides. */
 export function isSecretReference(expression: string): boolean {
+  if (!mayNameSecret(expression)) return false
   const last = /[./]@?([\w-]+)(?:\[\d+\])?$|\[['"]([\w-]+)['"]\]$/.exec(expression.slice(-128))
   return last
     ? isSecretKey(last[1] ?? last[2] ?? '')
