@@ -129,9 +129,11 @@ export function outcomeOf({
   return skipReason === undefined ? 'passed' : 'skipped'
 }
 
+const gravestFirst: readonly Outcome[] = ['error', 'failed', 'passed']
+
 /** The outcome of several results that stand for one request, such as its data rows. */
 export function worst(outcomes: readonly Outcome[]): Outcome {
-  return (['error', 'failed', 'passed'] as const).find((each) => outcomes.includes(each)) ?? 'skipped'
+  return gravestFirst.find((each) => outcomes.includes(each)) ?? 'skipped'
 }
 
 export function wentWrong({ outcome }: { outcome: Outcome }): boolean {

@@ -171,7 +171,8 @@ export function both(first: Backpressure, second: Backpressure): Backpressure {
 }
 
 /** One listener that feeds several, in order. */
-export function fanOut(listeners: readonly Listener[]): Listener {
+export function fanOut(given: readonly (Listener | undefined)[]): Listener {
+  const listeners = given.filter((each) => each !== undefined)
   return (event) => {
     let pressure: Backpressure | undefined
     for (const listener of listeners) pressure = both(pressure, listener(event))

@@ -169,9 +169,10 @@ export function excerptDetails(
   { excerpts }: RequestResult,
   redactor: Redactor,
 ): [lead: string, text: string][] {
+  if (!excerpts) return []
   const parts = [
-    ['request:  ', excerpts?.request],
-    ['response: ', excerpts?.response],
+    ['request:  ', excerpts.request],
+    ['response: ', excerpts.response],
   ] as const
   return parts.flatMap(([lead, excerpt]): [string, string][] =>
     excerpt ? [[lead, excerptText(excerpt, redactor)]] : [],

@@ -1,11 +1,14 @@
 // What `onwire check` would say of a file that a person has open.
+
 import { checkFile } from '../collection/analysis/check.ts'
 import { compileBody } from '../collection/request/body.ts'
 import type { Suite } from '../collection/suite.ts'
 import { OnwireError, ownError } from '../core/errors.ts'
 import type { Note } from '../core/events.ts'
+import { recovering } from '../core/eventual.ts'
 import { compileRequestFile } from '../wire/message/file.ts'
 import { lintRequest } from '../wire/message/lint.ts'
+import type { Body } from '../wire/message/request.ts'
 import { bodyLength, findHeader } from '../wire/message/request.ts'
 import type { ParsedFile, Workspace } from './workspace.ts'
 
@@ -51,7 +54,10 @@ async function wrongLengths({ document }: ParsedFile): Promise<Finding[]> {
     if (!isFixed || `${written.text}${type}`.includes('{{')) continue
     if (header('transfer-encoding') || header('x-request-type')) continue
     const context = { ...document, expand: async ({ text }: { text: string }) => text }
-    const compiled = body.length > 0 ? await compileBody(body, type, context).catch(ownError) : []
+    const compiled =
+      body.length > 0
+        ? await recovering<Body | OnwireError>(() => compileBody(body, type, context), ownError)
+        : []
     if (compiled instanceof OnwireError) continue
     const length = bodyLength(compiled)
     if (String(length) === written.text) continue

@@ -22,7 +22,7 @@ const root = scratch(t, {
 })
 const values: Record<string, string> = { who: 'Ann Lee', mark: 'B', split: 'a\r\nB: c', framed: 'a\r\n--B' }
 
-function compile(text: string, options: Partial<CompileOptions> = {}): Promise<CompiledEntry> {
+async function compile(text: string, options: Partial<CompileOptions> = {}): Promise<CompiledEntry> {
   const { entries, folder } = parseDocument(text, join(root, 'api/a.http'))
   if (!entries[0]) throw new Error('expected a request')
   return compileEntry(entries[0], {

@@ -30,7 +30,7 @@ function sourcesOf(file = '', more: Partial<VariableScope> = {}): VariableScope 
   }
 }
 
-function expand(text: string, sources = sourcesOf(), setting: EscapeContext = 'text'): Promise<string> {
+async function expand(text: string, sources = sourcesOf(), setting: EscapeContext = 'text'): Promise<string> {
   return expander(sources)({ text, place }, setting)
 }
 

@@ -44,7 +44,9 @@ t.test('a bad path is refused with its place', async (t) => {
 })
 
 t.test('a body nested too deeply is an error of ours', async (t) => {
-  await t.rejects(selectFromBody('['.repeat(1e5) + ']'.repeat(1e5), '[0]', place), { code: 'limit-exceeded' })
+  await t.rejects(async () => selectFromBody('['.repeat(1e5) + ']'.repeat(1e5), '[0]', place), {
+    code: 'limit-exceeded',
+  })
 })
 
 t.test('integers keep their digits and order as BigInt does', async () => {

@@ -56,7 +56,7 @@ async function dryRun(entry: Entry, collection: Document, response: ReceivedResp
   const steps = [
     ...conditions.map((each) => () => holds(each.condition, context)),
     ...expectations.slice(0, 20).map((each) => () => evaluate(each, response, context)),
-    ...captures.slice(0, 20).map((each) => () => capture(each, response).then(ignore)),
+    ...captures.slice(0, 20).map((each) => async () => void (await capture(each, response))),
     () => auth && authOf(auth, expand),
     () => compileEntry(entry, { ...context, userAgent: true }),
   ]

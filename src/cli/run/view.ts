@@ -91,6 +91,16 @@ export async function runViewFrom(
     output.writeSoon((heading ?? '') + text)
     heading = undefined
   }
+  const showsEvents = verbosity === 'verbose' || (await dumpsFrom(context)).length > 0
+  const listenerOf = async (step: Step): Promise<Listener> => {
+    const listeners = await dumpsFrom(context)
+    if (verbosity === 'verbose') {
+      const log = logView(diagnostics, { altSvc: false })
+      listeners.push((event) => (event.type === 'note' ? undefined : log(event)))
+    }
+    if (answer && step.entry.range === sole?.entry.range) listeners.push(answer.listener())
+    return fanOut(listeners)
+  }
   return {
     writesBody: sole !== undefined,
     file(file, error) {
@@ -116,15 +126,8 @@ export async function runViewFrom(
       if (waterfall && result.exchanges.length > 0)
         stderr.write(waterfall(result.exchanges, stderr, redactor))
     },
-    async listenerFor(step) {
-      const listeners = await dumpsFrom(context)
-      if (verbosity === 'verbose') {
-        const log = logView(diagnostics, { altSvc: false })
-        listeners.push((event) => (event.type === 'note' ? undefined : log(event)))
-      }
-      if (answer && step.entry.range === sole?.entry.range) listeners.push(answer.listener())
-      return fanOut(listeners)
-    },
+    listenerFor: (step) =>
+      showsEvents || step.entry.range === sole?.entry.range ? listenerOf(step) : undefined,
     async finish(run) {
       const last = run.files[0]?.results.at(-1)
       await answer?.finish(last)

@@ -38,6 +38,8 @@ export interface Authenticator {
   readonly mechanism?: Mechanism
   /** The same, for a login that chooses its scheme as it authorizes each send. */
   mechanismAt?(endpoint: Endpoint): Mechanism | undefined
+  /** What it adds to a request is the same each time, so a request that is repeated is authorized once. */
+  readonly isConstant?: boolean
   /** It has nothing to send until the server has refused a request. */
   readonly needsChallenge?: boolean
   /** Called for every attempt, after all other edits. It changes no byte but its own headers. */

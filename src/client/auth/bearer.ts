@@ -39,6 +39,7 @@ export function bearerAuth(token: Secret, source: string): Authenticator {
   assertOneLine(token.reveal(), `the credential from ${source}`)
   return {
     source,
+    isConstant: true,
     authorize: (request, context) => withAuthorization(request, 'Bearer', token.reveal(), source, context),
     explain: (head) => [
       ...explainChallenge(head, 'bearer'),

@@ -1,5 +1,6 @@
 // The one engine behind every front end. It owns its connections, jars, tokens and secrets.
 import type { Protocol, ResponseHead } from '../../core/events.ts'
+import { andThen, type Eventual } from '../../core/eventual.ts'
 import type { Host } from '../../core/host.ts'
 import { Trace } from '../../core/trace.ts'
 import { appendHeader } from '../../wire/message/edit.ts'
@@ -16,7 +17,7 @@ import { certificateIn, isOfCertificate, namesHost } from './credentials/certifi
 import { endpointOf } from './destination.ts'
 import { assertProxyUndiverted, diversionTexts, withoutStoredLogins } from './diversion.ts'
 import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
-import type { CookieStore, Job, Route } from './job.ts'
+import { type CookieStore, type Job, jobOf, type Route } from './job.ts'
 import type { Redactor } from './masking/redactor.ts'
 import type { Platform, PlatformRow, serverFor } from './platform.ts'
 import { prepare } from './preparation.ts'
@@ -61,6 +62,8 @@ export interface RouteQuery {
 
 const isForRequests = (row: Row<unknown>): boolean =>
   Boolean(row.login) || row === table.defaultHeaders || row === table.cookieJar
+
+const namesPlatform = ({ key }: Assignment): boolean => key in platformRows
 
 const isBesideNetrc = (row: Row<unknown>): boolean =>
   ![table.netrc, table.netrcFile, table.passwordScheme, table.auth].some((kept) => kept === row)
@@ -152,8 +155,8 @@ export class Engine {
   }
 
   /** With --docker or --kube, the URL that a bare path is joined to. */
-  async baseUrl(overrides: readonly Assignment[] = []): Promise<string | undefined> {
-    return (await this.#platformServer({ overrides }))?.base
+  baseUrl(overrides: readonly Assignment[] = []): Eventual<string | undefined> {
+    return andThen(this.#platformServer({ overrides }), (server) => server?.base)
   }
 
   /** The platform whose daemon listens at a socket that has these paths. */
@@ -186,8 +189,10 @@ export class Engine {
     // Under load, the engine knows a job that comes again by its identity.
     if (!job.settings.preferHttp2 && !job.settings.follow) return send(job, this.#pool)
     const listener = job.settings.preferHttp2 ? withChosenProtocol(job.listener) : job.listener
-    const holdsSecret = (value: string): boolean => this.redactor.holdsSecret(value)
-    return send(Object.assign({}, job, { listener, holdsSecret }), this.#pool)
+    const own = jobOf(job, listener, job.signal)
+    own.skipWireEvents = job.skipWireEvents
+    own.holdsSecret = (value) => this.redactor.holdsSecret(value)
+    return send(own, this.#pool)
   }
 
   /** The requests as they would be sent, with their cookies and credentials. */
@@ -221,15 +226,12 @@ export class Engine {
     this.#pool.close()
   }
 
-  async #platformServer(query: RouteQuery): ReturnType<typeof serverFor> {
-    const layers = [{ assignments: query.overrides ?? [] }, this.#options.layer]
-    if (!layers.some(({ assignments }) => assignments.some(({ key }) => key in platformRows)))
-      return undefined
-    return (await import('./platform.ts')).serverFor(
-      this.#options.platforms,
-      resolveSettings(layers),
-      query,
-      this.#resources,
+  #platformServer(query: RouteQuery): ReturnType<typeof serverFor> | undefined {
+    const { layer, platforms } = this.#options
+    const { overrides = [] } = query
+    if (!overrides.some(namesPlatform) && !layer.assignments.some(namesPlatform)) return undefined
+    return import('./platform.ts').then(({ serverFor }) =>
+      serverFor(platforms, resolveSettings([{ assignments: overrides }, layer]), query, this.#resources),
     )
   }
 

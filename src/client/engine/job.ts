@@ -63,6 +63,36 @@ export interface Job extends Plan {
   holdsSecret?(value: string): boolean
 }
 
+/** Every member, so that all plans have one shape. V8 reads those that a spread makes many times more slowly. */
+type Whole<Type> = { [Key in keyof Required<Type>]: Type[Key] }
+
+export function jobOf(plan: Plan, listener: Listener, signal: AbortSignal | undefined): Job {
+  const job: Whole<Job> = {
+    endpoint: plan.endpoint,
+    protocol: plan.protocol,
+    settings: plan.settings,
+    connect: plan.connect,
+    auth: plan.auth,
+    withholdsCertificate: plan.withholdsCertificate,
+    cookies: plan.cookies,
+    platform: plan.platform,
+    adapt: plan.adapt,
+    explain: plan.explain,
+    elsewhere: plan.elsewhere,
+    requests: plan.requests,
+    storedHeaders: plan.storedHeaders,
+    maxUnsizedBytes: plan.maxUnsizedBytes,
+    websocket: plan.websocket,
+    rawStream: plan.rawStream,
+    needsUpgrade: plan.needsUpgrade,
+    listener,
+    signal,
+    skipWireEvents: undefined,
+    holdsSecret: undefined,
+  }
+  return job
+}
+
 /** The request as it stands before credentials are added, and where it goes. */
 export type Hop = Pick<
   Plan,

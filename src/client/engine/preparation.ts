@@ -1,6 +1,7 @@
 // What is added to a request afresh for each attempt.
 
 import type { ResponseHead } from '../../core/events.ts'
+import { andThen, type Eventual } from '../../core/eventual.ts'
 import { fieldValues } from '../../core/fields.ts'
 import type { Trace } from '../../core/trace.ts'
 import { findHeader, type Request } from '../../wire/message/request.ts'
@@ -26,35 +27,41 @@ function cookieUrl(request: Request, endpoint: Endpoint): string {
   return `${scheme}://${authority}${rest}`
 }
 
-export async function storeCookies(
+export function storeCookies(
   request: Request,
   endpoint: Endpoint,
   head: ResponseHead,
   cookies: CookieStore,
-): Promise<void> {
+): Eventual<void> {
   const lines = fieldValues(head.headers, 'set-cookie')
-  if (lines.length > 0) await cookies.store(cookieUrl(request, endpoint), lines)
+  return lines.length > 0 ? cookies.store(cookieUrl(request, endpoint), lines) : undefined
 }
 
-export async function prepare(
+export function prepare(
   written: Request,
   hop: Hop,
   cookies: CookieStore | undefined,
   trace: Trace,
-): Promise<Request> {
-  const { endpoint, auth } = hop
+): Eventual<Request> {
+  if (!cookies || cookies.isEmpty?.()) return authorized(written, hop, trace)
   const { policy = ownPolicy } = hop.settings
-  const stored = cookies && !cookies.isEmpty?.() && (await cookies.header(cookieUrl(written, endpoint)))
-  const request = stored ? policy.withCookies(written, stored) : written
+  return cookies
+    .header(cookieUrl(written, hop.endpoint))
+    .then((stored) => authorized(stored ? policy.withCookies(written, stored) : written, hop, trace))
+}
+
+function authorized(request: Request, hop: Hop, trace: Trace): Eventual<Request> {
+  const { endpoint, auth } = hop
   if (
-    (auth || findHeader(request, 'authorization')) &&
     !endpoint.secure &&
+    (auth || findHeader(request, 'authorization')) &&
     !endpoint.unixSocket &&
     !isLoopback(endpoint.host)
   ) {
     const message = `credentials are sent to ${endpoint.host} in clear text`
     trace.note({ level: 'warning', code: 'clear-text-credentials', message, hint: 'use an https:// target' })
   }
-  const authorized = auth ? await auth.authorize(request, authContext(hop, trace)) : request
-  return policy.arrange?.(authorized, hop, trace) ?? authorized
+  const { policy } = hop.settings
+  const whole = auth ? auth.authorize(request, authContext(hop, trace)) : request
+  return policy?.arrange ? andThen(whole, (each) => policy.arrange?.(each, hop, trace) ?? each) : whole
 }

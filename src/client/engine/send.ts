@@ -1,5 +1,6 @@
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { type Backpressure, now, type Protocol, type ResponseHead, type TlsFacts } from '../../core/events.ts'
+import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
 import { fieldValue } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { activityIn, Trace } from '../../core/trace.ts'
@@ -15,7 +16,7 @@ import { explainFailure, explainResponse } from './explain/failure.ts'
 import { explainRefusal, explainTlsFailure, refusesCertificate } from './explain/tls.ts'
 import { type Attempt, FollowUpPolicy, logsInConnection } from './follow-up.ts'
 import { withForwarding } from './forwarding.ts'
-import type { Hop, Job } from './job.ts'
+import { type Hop, type Job, jobOf } from './job.ts'
 import { prepare, storeCookies } from './preparation.ts'
 
 /** A request as it goes out, and what follows from that. */
@@ -25,7 +26,7 @@ interface Outgoing {
   expectsContinue: boolean
 }
 
-/** With no login and no jar, a job that skips wire events and is sent again has the same request, so that is prepared once. */
+/** With no jar and no login that changes, a job that skips wire events and is sent again has the same request, so that is prepared once. */
 const outgoingOf = new WeakMap<Hop, Outgoing>()
 
 /** V8 answers the first push to an array by making room for 17. These lists nearly always hold one. */
@@ -33,6 +34,13 @@ function appended<Item>(list: Item[], item: Item): Item[] {
   if (list.length === 0) return [item]
   list.push(item)
   return list
+}
+
+/** An authenticator tells one send from another by its endpoint object. */
+function withOwnEndpoint(job: Job): Hop {
+  const hop = jobOf(job, job.listener, job.signal)
+  hop.endpoint = Object.assign({}, job.endpoint)
+  return hop
 }
 
 function isEventStream({ headers }: ResponseHead): boolean {
@@ -69,9 +77,8 @@ class Sending {
   }
 
   async run(): Promise<ResponseHead[]> {
-    // An authenticator tells one send from another by its endpoint object.
     const job = this.#job
-    const hop = job.auth ? { ...job, endpoint: { ...job.endpoint } } : job
+    const hop = job.auth && !job.auth.isConstant ? withOwnEndpoint(job) : job
     const release = watchDeadline(job, this)
     try {
       for (let step: Attempt | undefined = { cause: 'request', hop }; step; step = this.#next) {
@@ -137,19 +144,25 @@ class Sending {
     return trace
   }
 
-  async #prepare(step: Attempt, written: Request): Promise<Exchange> {
+  #prepare(step: Attempt, written: Request): Eventual<Exchange> {
     const { hop } = step
     const { websocket, cookies, skipWireEvents } = this.#job
     const trace = this.#newTrace()
     if (step.moved && hop.withholdsCertificate) trace.note(withheldCertificate(hop))
-    const framing = websocket && (await import('../../wire/protocol/websocket.ts'))
-    const request = await trace.race(prepare(written, hop, cookies, trace))
-    const outgoing = { request, url: urlOf(request, hop.endpoint), expectsContinue: expectsContinue(request) }
-    if (skipWireEvents && hop === this.#job && !cookies && !websocket && hop.requests.length === 1)
-      outgoingOf.set(hop, outgoing)
-    const exchange = this.#begin(step, outgoing, trace)
-    if (framing) exchange.onUpgrade = framing.upgrader(exchange, websocket)
-    return exchange
+    const prepared = prepare(written, hop, cookies, trace)
+    return andThen(prepared instanceof Promise ? trace.race(prepared) : prepared, (request) => {
+      if (trace.failure) throw trace.failure.error
+      const url = urlOf(request, hop.endpoint)
+      const outgoing = { request, url, expectsContinue: expectsContinue(request) }
+      if (skipWireEvents && hop === this.#job && !cookies && !websocket && hop.requests.length === 1)
+        outgoingOf.set(hop, outgoing)
+      if (!websocket) return this.#begin(step, outgoing, trace)
+      return import('../../wire/protocol/websocket.ts').then(({ upgrader }) => {
+        const exchange = this.#begin(step, outgoing, trace)
+        exchange.onUpgrade = upgrader(exchange, websocket)
+        return exchange
+      })
+    })
   }
 
   #begin({ cause, hop }: Attempt, { request, url, expectsContinue }: Outgoing, trace: Trace): Exchange {
@@ -190,8 +203,10 @@ class Sending {
     const pool = this.#pool
     this.#traces = []
     const known = outgoingOf.get(hop)
-    const exchanges = known ? [this.#begin(step, known, this.#newTrace())] : []
-    if (!known) for (const request of hop.requests) exchanges.push(await this.#prepare(step, request))
+    const prepared = known
+      ? [this.#begin(step, known, this.#newTrace())]
+      : mapInOrder(hop.requests, (request) => this.#prepare(step, request))
+    const exchanges = prepared instanceof Promise ? await prepared : prepared
     let current = exchanges[0]
     let lease: Lease | undefined
     if (!current) return
@@ -227,7 +242,8 @@ class Sending {
           )
         const reported = this.#end(hop, current, lease.session.tls)
         if (reported) await reported
-        if (this.#job.cookies) await this.#keepCookies(current)
+        const kept = this.#keepCookies(current)
+        if (kept) await kept
         if (current.trace.failure) throw current.trace.failure.error
         lease.session.proceed?.()
       }
@@ -271,8 +287,8 @@ class Sending {
     return trace.end(null, truncated, exchange.completedAt)
   }
 
-  async #keepCookies({ request, endpoint, response }: Exchange): Promise<void> {
-    if (this.#job.cookies && response) await storeCookies(request, endpoint, response, this.#job.cookies)
+  #keepCookies({ request, endpoint, response }: Exchange): Eventual<void> {
+    return this.#job.cookies && response && storeCookies(request, endpoint, response, this.#job.cookies)
   }
 
   /** `unfinished` starts with the exchange that failed. */

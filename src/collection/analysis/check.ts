@@ -2,6 +2,7 @@
 
 import { type Location, OnwireError, ownError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { recovering } from '../../core/eventual.ts'
 import { oddCharacterIn } from '../../wire/message/odd-characters.ts'
 import { validatorOf } from '../schema.ts'
 import { hintAtSibling, namesBehind, siblingLogin } from '../siblings.ts'
@@ -105,8 +106,11 @@ async function checkRequests(
 ): Promise<OnwireError[]> {
   const { collections, environment, steps } = suite
   const errors: OnwireError[] = []
-  const attempt = (place: Location, work: () => unknown): Promise<unknown> =>
-    withPlace(place, work).catch((error) => errors.push(ownError(error)))
+  const attempt = (place: Location, work: () => unknown): unknown =>
+    recovering(
+      () => withPlace(place, work),
+      (error) => errors.push(ownError(error)),
+    )
   const shared = new Set([...given, ...suite.supplied()])
   const known = new Map<Entry, Set<string>>()
   for (const step of steps) {

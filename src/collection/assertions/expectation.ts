@@ -1,6 +1,7 @@
 // @expect and @warn.
 
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { andThen, type Eventual, recovering } from '../../core/eventual.ts'
 import { isObject, type Json, jsonOf, parseJson } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { child, jsonBodyOf, splitAtQuery, wildcard } from '../query/select.ts'
@@ -26,6 +27,8 @@ import { withVariables } from './subject-variables.ts'
 import { capped, type SchemaFailure } from './violations.ts'
 
 type Comparison = SchemaFailure & { passed: boolean }
+
+const holds: Comparison = { passed: true, actual: '' }
 
 type Validate = (value: Json) => Promise<SchemaFailure | undefined>
 
@@ -116,22 +119,29 @@ async function expandedPlanOf(written: Expectation, expand: Expand): Promise<Che
 }
 
 /** Whatever is wrong with the response fails the check. Only a fault in the collection throws. */
-export async function evaluate(
+export function evaluate(
   written: Expectation,
   response: ReceivedResponse,
   context: SchemaContext & { expand: Expand },
-): Promise<Check> {
-  const { label, place, advisory, message } = written
-  const { expectation, expected } = fixedPlanOf(written) ?? (await expandedPlanOf(written, context.expand))
-  const { subject } = expectation
-  let comparison: Comparison
-  try {
-    comparison = await compare(expectation, expected, response, context)
-  } catch (thrown) {
-    const error = tooDeep(thrown, place)
-    if (!(error instanceof OnwireError) || error.code === 'bad-input') throw error
-    comparison = { passed: false, actual: `unknown: ${error.message}` }
-  }
+): Eventual<Check> {
+  return andThen(fixedPlanOf(written) ?? expandedPlanOf(written, context.expand), (plan) =>
+    andThen(
+      recovering(
+        () => compare(plan, response, context),
+        (thrown) => unknown(tooDeep(thrown, written.place)),
+      ),
+      (comparison) => checkOf(plan, comparison),
+    ),
+  )
+}
+
+function unknown(error: unknown): Comparison {
+  if (!(error instanceof OnwireError) || error.code === 'bad-input') throw error
+  return { passed: false, actual: `unknown: ${error.message}` }
+}
+
+function checkOf({ expectation, expected }: CheckPlan, comparison: Comparison): Check {
+  const { label, place, advisory, message, subject } = expectation
   const check: Check = { label, place, advisory, passed: comparison.passed }
   // A run keeps its checks, so one that passed does not hold on to a whole body.
   if (!comparison.passed)
@@ -140,31 +150,41 @@ export async function evaluate(
   return check
 }
 
-async function compare(
-  expectation: Expectation,
-  expected: Expected,
+function compare(plan: CheckPlan, response: ReceivedResponse, context: SchemaContext): Eventual<Comparison> {
+  const { operator, operand, place, each } = plan.expectation
+  const compareAll = each ? compareEach : compareWhole
+  if (operator !== 'matchesSchema') return compareAll(plan, response, undefined)
+  return validatorOf({ ...operand, text: plan.expected.text }, context, place).then((validator) =>
+    compareAll(plan, response, (value) => violationsOf(value, validator, context.nulls === true, place)),
+  )
+}
+
+function compareWhole(
+  { expectation, expected }: CheckPlan,
   response: ReceivedResponse,
-  context: SchemaContext,
-): Promise<Comparison> {
-  const { operator, operand, subject, place } = expectation
-  const validator =
-    operator === 'matchesSchema'
-      ? await validatorOf({ ...operand, text: expected.text }, context, place)
-      : undefined
-  const validate: Validate | undefined =
-    validator && ((value) => violationsOf(value, validator, context.nulls === true, place))
-  if (!expectation.each) {
-    const reading = await read(subject, response, place)
+  validate: Validate | undefined,
+): Eventual<Comparison> {
+  const { operator, subject, place } = expectation
+  return andThen(read(subject, response, place), (reading) => {
     if (!('absent' in reading)) {
       if ((reading.matches?.length ?? 0) > 1 && isAboutOne(expectation, expected.text))
         throw manyValues(expectation)
     } else if (operator === '!contains' && subject.kind === 'body' && !reading.unreadable) {
       // An empty list contains nothing. A misspelt path gives no matches either, and must not pass.
-      if ((await itemsOf(subject, response, place)) === noItems) return { passed: true, actual: '' }
+      return itemsOf(subject, response, place).then((items) =>
+        items === noItems ? holds : compareOne(reading, expectation, expected, validate),
+      )
     }
-    return await compareOne(reading, expectation, expected, validate)
-  }
-  const items = await itemsOf(subject, response, place)
+    return compareOne(reading, expectation, expected, validate)
+  })
+}
+
+async function compareEach(
+  { expectation, expected }: CheckPlan,
+  response: ReceivedResponse,
+  validate: Validate | undefined,
+): Promise<Comparison> {
+  const items = await itemsOf(expectation.subject, response, expectation.place)
   if ('absent' in items) return { passed: false, actual: `nothing: ${items.absent}` }
   const failures: (Comparison & { name: string })[] = []
   for (const { name, reading } of items) {
@@ -172,7 +192,7 @@ async function compare(
     if (!comparison.passed) failures.push({ ...comparison, name })
   }
   const [first] = failures
-  if (!first) return { passed: true, actual: '' }
+  if (!first) return holds
   const count = items.length > 1 ? `${failures.length} of ${items.length} fail, first ` : ''
   const violations = failures.flatMap(({ name, actual, violations = [{ problem: actual, keys: [] }] }) =>
     violations.map((each) => ({ ...each, problem: `${name}: ${each.problem}` })),
@@ -181,15 +201,22 @@ async function compare(
   return { passed: false, actual: `${count}${first.name}: ${first.actual}`, ...listed }
 }
 
-async function compareOne(
+async function compareWithSchema(value: Eventual<Json | undefined>, validate: Validate): Promise<Comparison> {
+  const json = await value
+  const violation = json === undefined ? { actual: 'the body is not JSON' } : await validate(json)
+  return { passed: violation === undefined, actual: '', ...violation }
+}
+
+function compareOne(
   reading: SubjectValue,
   expectation: Expectation,
   expected: Expected,
   validate: Validate | undefined,
-): Promise<Comparison> {
+): Eventual<Comparison> {
   const { operator, subject, each } = expectation
   if ('absent' in reading) {
-    return { passed: await satisfies(reading, expectation, expected), actual: `nothing: ${reading.absent}` }
+    const actual = `nothing: ${reading.absent}`
+    return andThen(satisfies(reading, expectation, expected), (passed) => ({ passed, actual }))
   }
   if (
     operator === 'contains' &&
@@ -199,16 +226,15 @@ async function compareOne(
   )
     throw cannotFail(expectation, emptyText)
   const wholeBody = subject.source === 'body' && !each
-  if (validate) {
-    const value = wholeBody ? await parseJson(String(reading.value).trim()) : typed(reading)
-    const violation = value === undefined ? { actual: 'the body is not JSON' } : await validate(value)
-    return { passed: violation === undefined, actual: '', ...violation }
-  }
+  if (validate)
+    return compareWithSchema(wholeBody ? parseJson(String(reading.value).trim()) : typed(reading), validate)
   const empty = wholeBody && reading.value === '' && operator.endsWith('exists')
   const mismatch = mismatchOf(reading, expectation, expected)
-  const passed =
-    !mismatch && (await satisfies(empty ? { absent: 'the body is empty' } : reading, expectation, expected))
-  if (passed) return { passed, actual: '' }
-  const actual = wholeBody && reading.value !== '' ? String(reading.value) : jsonOf(reading.value)
-  return { passed, actual: mismatch ? `${actual} (${mismatch})` : actual }
+  const verdict =
+    !mismatch && satisfies(empty ? { absent: 'the body is empty' } : reading, expectation, expected)
+  return andThen(verdict, (passed) => {
+    if (passed) return holds
+    const actual = wholeBody && reading.value !== '' ? String(reading.value) : jsonOf(reading.value)
+    return { passed, actual: mismatch ? `${actual} (${mismatch})` : actual }
+  })
 }

@@ -38,6 +38,7 @@ function whyNoneEqual(pairs: readonly [Present, Present][]): string | undefined 
 
 /** Why the check fails without being made, as a clause. */
 export function mismatchOf(actual: Present, { operator }: Predicate, expected: Expected): string | undefined {
+  if (operator === '==') return undefined
   const { value, untyped, matches } = actual
   if (/^[<>]/.test(operator)) {
     const found = order(actual, expected)

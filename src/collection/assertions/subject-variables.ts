@@ -1,5 +1,6 @@
 // The {{variables}} in a subject. A value stays one name, index or literal, and never becomes syntax of the path.
 import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Eventual } from '../../core/eventual.ts'
 import type { Subject } from '../syntax/assertions.ts'
 import type { Expand } from '../syntax/document.ts'
 import { referencesIn } from '../syntax/template.ts'
@@ -44,7 +45,11 @@ function inXPath(before: string, value: string): string | undefined {
   return free && before + free + value + free
 }
 
-export async function withVariables(subject: Subject, place: Location, expand: Expand): Promise<Subject> {
+export function withVariables(subject: Subject, place: Location, expand: Expand): Eventual<Subject> {
+  return subject.key.includes('{{') ? expanded(subject, place, expand) : subject
+}
+
+async function expanded(subject: Subject, place: Location, expand: Expand): Promise<Subject> {
   const { kind, key: text } = subject
   const add = /^(asXml\.)?(\.?\/|[a-z-]*\()/.test(text) ? inXPath : inJsonPath
   let [key, end] = ['', 0]

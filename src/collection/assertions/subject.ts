@@ -2,11 +2,12 @@
 
 import type { Timing } from '../../client/engine/recorder.ts'
 import type { Location } from '../../core/errors.ts'
+import { andThen, type Eventual } from '../../core/eventual.ts'
 import { fieldValues } from '../../core/fields.ts'
 import { closest } from '../../core/suggestion.ts'
 import type { Json } from '../query/json-value.ts'
 import type { ReceivedResponse } from '../query/response.ts'
-import { child, jsonBodyOf, select, splitAtQuery, wildcard } from '../query/select.ts'
+import { child, jsonBodyOf, type Selection, select, splitAtQuery, wildcard } from '../query/select.ts'
 import { cookieAttributes, type Subject } from '../syntax/assertions.ts'
 
 export interface Present {
@@ -33,7 +34,7 @@ export function read(
   { kind, key }: Subject,
   response: ReceivedResponse,
   place: Location,
-): SubjectValue | Promise<SubjectValue> {
+): Eventual<SubjectValue> {
   switch (kind) {
     case 'status':
       return { value: response.status, untyped: true, isStatus: true }
@@ -115,12 +116,19 @@ async function readTls(key: string, { tls }: ReceivedResponse): Promise<SubjectV
     : { value: daysLeft, untyped: true }
 }
 
-async function readPath(path: string, response: ReceivedResponse, place: Location): Promise<SubjectValue> {
+function readPath(path: string, response: ReceivedResponse, place: Location): Eventual<SubjectValue> {
   if (response.text().trim() === '') return { absent: 'the body is empty' }
-  const selection = await select(response, path, place)
+  return andThen(select(response, path, place), (selection) => selectedValue(selection, path, response))
+}
+
+function selectedValue(
+  selection: Selection | undefined,
+  path: string,
+  response: ReceivedResponse,
+): SubjectValue {
   if (!selection) return { absent: 'the body is not JSON, nor XML read with XPath', unreadable: true }
   const { matches, kind } = selection
-  const [first] = matches
+  const first = matches[0]
   if (first === undefined)
     return asksListForMember(path, response)
       ? { absent: `${path} asks a list for a member; put [0] or [*] after the list`, unreadable: true }

@@ -2,6 +2,7 @@
 
 import type { JsonValue } from 'jsonpath-rfc9535'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { andThen, type Eventual } from '../../core/eventual.ts'
 import { MiB } from '../../core/limits.ts'
 import { type TypedText, typedText } from '../variables/typed.ts'
 import { partAt } from './json-outline.ts'
@@ -43,12 +44,14 @@ export function selectFromBody(
   text: string,
   selector: string,
   place: Location,
-): Promise<TypedText | undefined> {
-  return withDepthLimit(place, async () => {
-    const { matches: [first] = [], kind } = (await select(text, selector, place)) ?? {}
-    if (first === undefined) return undefined
-    return kind === 'xml' ? { text: textOf(first) } : typedText(first)
-  })
+): Eventual<TypedText | undefined> {
+  return withDepthLimit(place, () =>
+    andThen(select(text, selector, place), (selection) => {
+      const first = selection?.matches[0]
+      if (first === undefined) return undefined
+      return selection?.kind === 'xml' ? { text: textOf(first) } : typedText(first)
+    }),
+  )
 }
 
 /** Parsed once, however many checks read it. Undefined if the body is not JSON. */
@@ -91,27 +94,28 @@ function compiledPath(written: string): CompiledPath {
 }
 
 /** Undefined if the body is neither JSON nor XML. */
-export async function select(
+export function select(
   source: string | ReceivedResponse,
   written: string,
   place: Location,
-): Promise<Selection | undefined> {
+): Eventual<Selection | undefined> {
   const { selector, path, segments } = compiledPath(written)
   const body = (typeof source === 'string' ? source : source.text()).trimStart()
   if (body.startsWith('<')) {
     // JSONPath finds nothing in an error page, and is not at fault for that.
     if (!isXPath(selector) && !/^[\w:-]+(\/|$)/.test(selector)) return undefined
-    const matches = await selectFromXml(body, selector, place)
-    return matches && { matches, kind: 'xml' }
+    return selectFromXml(body, selector, place).then((matches) => matches && { matches, kind: 'xml' })
   }
   if (path === undefined) return undefined
   const part = segments && body.length > MiB && isWorthScanning(source) ? partAt(body, segments) : undefined
   const root = part ? readJson(part.text) : typeof source === 'string' ? readJson(body) : jsonBodyOf(source)
   if (root === undefined) return undefined
-  if (segments) {
-    const value = segments.slice(part?.depth).reduce<Json | undefined>(child, root)
-    return { matches: value === undefined ? [] : [value], kind: 'plain' }
-  }
+  if (!segments) return selectByQuery(root, path, place)
+  const value = (part ? segments.slice(part.depth) : segments).reduce<Json | undefined>(child, root)
+  return { matches: value === undefined ? [] : [value], kind: 'plain' }
+}
+
+async function selectByQuery(root: Json, path: string, place: Location): Promise<Selection> {
   const matches = await query(root, path, place)
   if (matches.length > 0 || !path.endsWith('.length')) return { matches, kind: 'query' }
   return { matches: [(await query(root, path.slice(0, -'.length'.length), place)).length], kind: 'plain' }

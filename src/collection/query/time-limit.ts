@@ -1,4 +1,5 @@
 import { type Location, OnwireError, systemCode } from '../../core/errors.ts'
+import { type Eventual, recovering } from '../../core/eventual.ts'
 import { limits } from '../../core/limits.ts'
 import { formatDuration } from '../../core/units.ts'
 
@@ -29,8 +30,10 @@ export async function withTimeLimit<T>(what: string, place: Location, work: () =
 }
 
 /** Runs work that recurses into a value which a server chose. */
-export function withDepthLimit<T>(place: Location, work: () => Promise<T>): Promise<T> {
-  return work().catch((error: unknown) => {
+export function withDepthLimit<T>(place: Location, work: () => Promise<T>): Promise<T>
+export function withDepthLimit<T>(place: Location, work: () => Eventual<T>): Eventual<T>
+export function withDepthLimit<T>(place: Location, work: () => Eventual<T>): Eventual<T> {
+  return recovering(work, (error) => {
     throw tooDeep(error, place)
   })
 }

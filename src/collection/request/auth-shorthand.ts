@@ -2,6 +2,7 @@
 
 import type { Auth } from '../../client/settings/auth.ts'
 import type { Location } from '../../core/errors.ts'
+import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
 import { assertOneLine } from '../../wire/message/edit.ts'
 import type { Expand, SourceText } from '../syntax/document.ts'
 import { maskVariables, slice, syntaxError } from '../syntax/lines.ts'
@@ -50,23 +51,33 @@ async function aws(accessKeyId: string, rest: string, host: string, place: Locat
 }
 
 /** Expands the value of an Authorization header. What is no shorthand stays as it is. */
-export async function authorization(
-  written: SourceText,
-  host: string,
-  expand: Expand,
-): Promise<Authorization> {
+export function authorization(written: SourceText, host: string, expand: Expand): Eventual<Authorization> {
   // The source line may hold a password, so errors do not show it.
   const place = { file: written.place.file, line: written.place.line }
-  const [first, others] = cut(written)
-  const [second, third] = cut(others)
-  let words: string[] = []
   // Words are told apart before they are expanded, so that a user name may hold a space.
-  if (third.text !== '' && /^(basic|digest|ntlm|aws)$/i.test(first.text))
-    words = [first.text, await expand(second, 'header'), await expand(third, 'header')]
-  const value = words.length > 0 ? words.join(' ') : (await expand(written, 'header')).trim()
+  if (/^(basic|digest|ntlm|aws)\s/i.test(written.text)) {
+    const [first, others] = cut(written)
+    const [second, third] = cut(others)
+    if (third.text !== '')
+      return andThen(
+        mapInOrder([first, second, third], (word) => expand(word, 'header')),
+        (words) => shorthand(words.join(' '), words, host, place),
+      )
+  }
+  return andThen(expand(written, 'header'), (text) => {
+    const value = text.trim()
+    return shorthand(value, /^(\S+)\s+(\S+)(?:\s+(.*))?$/s.exec(value)?.slice(1) ?? [], host, place)
+  })
+}
+
+function shorthand(
+  value: string,
+  words: readonly string[],
+  host: string,
+  place: Location,
+): Eventual<Authorization> {
   assertOneLine(value, 'the Authorization header')
-  if (words.length === 0) words = /^(\S+)\s+(\S+)(?:\s+(.*))?$/s.exec(value)?.slice(1) ?? []
-  const [word = '', user = '', password]: (string | undefined)[] = words
+  const [word = '', user = '', password]: readonly (string | undefined)[] = words
   const scheme = word.toLowerCase()
   if (scheme === 'basic' && user.includes(':')) return basic(Buffer.from(value.slice(word.length).trim()))
   if (password === undefined) return { value }

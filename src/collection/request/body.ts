@@ -1,6 +1,7 @@
 // The body of an entry as bytes.
 
 import { unescape as percentDecoded } from 'node:querystring'
+import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
 import { toByteString } from '../../core/fields.ts'
 import { diskFiles, type Files } from '../../core/host.ts'
 import { limits } from '../../core/limits.ts'
@@ -29,7 +30,7 @@ export function placeOfPart(part: BodyPart): SourceText['place'] {
 }
 
 function escapeContextFor(type: string, start: string): EscapeContext {
-  if (/json/i.test(type.split(';')[0] ?? '') || /^\s*(\{\s*["}]|\[\s*["{[])/.test(start)) return 'json'
+  if (/^[^;]*json/i.test(type) || /^\s*(\{\s*["}]|\[\s*["{[])/.test(start)) return 'json'
   return /^application\/x-www-form-urlencoded/i.test(type) ? 'form' : 'text'
 }
 
@@ -80,6 +81,8 @@ async function includedText(part: Include, type: string, context: BodyContext): 
   return part.expand ? context.expand(written, escapeContextFor(type, written.text)) : written.text
 }
 
+const merged = new WeakMap<readonly BodyPart[], BodyPart[]>()
+
 /** Neighbouring lines become one text, so that a JSON string is known for one wherever it began. */
 function mergeLines(parts: readonly BodyPart[], lineEnd: string): BodyPart[] {
   const runs: BodyPart[] = []
@@ -87,27 +90,35 @@ function mergeLines(parts: readonly BodyPart[], lineEnd: string): BodyPart[] {
     const last = runs.at(-1)
     if (part.kind === 'file') runs.push(part)
     else if (last?.kind === 'line') last.line.text += lineEnd + part.line.text
-    else runs.push({ kind: 'line', line: { ...part.line } })
+    else runs.push({ kind: 'line', line: { text: part.line.text, place: part.line.place } })
   }
   return runs
 }
 
-async function chunksOf(
+/** The same texts each time, so that they are searched for variables once. */
+function runsOf(parts: readonly BodyPart[]): BodyPart[] {
+  let runs = merged.get(parts)
+  if (runs) return runs
+  runs = mergeLines(parts, '\n')
+  merged.set(parts, runs)
+  return runs
+}
+
+function chunksOf(
   parts: readonly BodyPart[],
   type: string,
-  lineEnd: string,
+  lineEnd: '\n' | '\r\n',
   context: BodyContext,
-): Promise<Chunk[]> {
-  const runs = mergeLines(parts, lineEnd)
+): Eventual<Chunk[]> {
+  const runs = lineEnd === '\n' ? runsOf(parts) : mergeLines(parts, lineEnd)
   const escaping = escapeContextFor(type, textOf(runs[0]) ?? '')
-  const chunks: Chunk[] = []
-  for (const run of runs) {
-    if (chunks.length > 0) chunks.push(lineEnd)
-    if (run.kind === 'line') chunks.push(await context.expand(run.line, escaping))
-    else if (run.expand) chunks.push(await includedText(run, type, context))
-    else chunks.push(inlineBytes(run.path) ?? (await withFile(run, context, streamOrRead)))
-  }
-  return chunks
+  const chunks = mapInOrder(runs, (run): Eventual<Chunk> => {
+    if (run.kind === 'line') return context.expand(run.line, escaping)
+    if (run.expand) return includedText(run, type, context)
+    return inlineBytes(run.path) ?? withFile(run, context, streamOrRead)
+  })
+  if (runs.length < 2) return chunks
+  return andThen(chunks, (all) => all.flatMap((chunk, index) => (index > 0 ? [lineEnd, chunk] : [chunk])))
 }
 
 /** Lines and included files as one text, for a GraphQL query or a WebSocket message. */
@@ -225,24 +236,22 @@ async function multipart(
   return chunks
 }
 
-async function chunksByType(
-  parts: readonly BodyPart[],
-  type: string,
-  context: BodyContext,
-): Promise<Chunk[]> {
-  const lines = parts.flatMap((part) => (part.kind === 'line' ? [part.line] : []))
+function chunksByType(parts: readonly BodyPart[], type: string, context: BodyContext): Eventual<Chunk[]> {
+  const lines: SourceText[] = []
+  for (const part of parts) if (part.kind === 'line') lines.push(part.line)
   if (lines.length > 0 && /^multipart\//i.test(type)) {
     const [, quoted, bare] = /;\s*boundary=(?:"([^"]+)"|([^;\s]+))/i.exec(type) ?? []
     const boundary = quoted ?? bare
     if (boundary !== undefined) return multipart(parts, boundary, context)
-    return [...(await chunksOf(parts, '', '\r\n', context)), '\r\n']
+    return andThen(chunksOf(parts, '', '\r\n', context), (chunks) => [...chunks, '\r\n'])
   }
   const start = `${lines[0]?.text ?? ''}${lines[1]?.text ?? ''}`
   if (lines.length === parts.length && escapeContextFor(type, start) === 'form')
-    return [await form(lines, context.expand)]
-  const chunks = await chunksOf(parts, type, '\n', context)
+    return form(lines, context.expand).then((text) => [text])
+  const chunks = chunksOf(parts, type, '\n', context)
   // Every record of NDJSON ends in a line feed, and a collection has no way to write the last one.
-  return /^application\/x-ndjson/i.test(type) && parts.at(-1)?.kind === 'line' ? [...chunks, '\n'] : chunks
+  const lacksEnd = /^application\/x-ndjson/i.test(type) && parts.at(-1)?.kind === 'line'
+  return lacksEnd ? andThen(chunks, (all) => [...all, '\n']) : chunks
 }
 
 /** The body of a curl command. */
@@ -266,13 +275,9 @@ export async function exactBody(
 }
 
 /** `type` is the request's Content-Type, or ''. */
-export async function compileBody(
-  parts: readonly BodyPart[],
-  type: string,
-  context: BodyContext,
-): Promise<Body> {
-  const body = (await chunksByType(parts, type, context)).map((chunk) =>
-    typeof chunk === 'string' ? Buffer.from(chunk) : chunk,
-  )
-  return body.length > 1 && body.every((chunk) => Buffer.isBuffer(chunk)) ? [Buffer.concat(body)] : body
+export function compileBody(parts: readonly BodyPart[], type: string, context: BodyContext): Eventual<Body> {
+  return andThen(chunksByType(parts, type, context), (chunks) => {
+    const body = chunks.map((chunk) => (typeof chunk === 'string' ? Buffer.from(chunk) : chunk))
+    return body.length > 1 && body.every((chunk) => Buffer.isBuffer(chunk)) ? [Buffer.concat(body)] : body
+  })
 }

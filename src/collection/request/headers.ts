@@ -1,5 +1,6 @@
 // Which headers an entry has, once variables, shared headers and an editor's defaults have had their say.
 
+import { andThen, type Eventual } from '../../core/eventual.ts'
 import { excerpt } from '../../core/printable.ts'
 import { headerLine } from '../../wire/message/edit.ts'
 import { findHeaders, type Request } from '../../wire/message/request.ts'
@@ -10,18 +11,18 @@ import { parseHeader, syntaxError } from '../syntax/lines.ts'
 import { placeOfPart } from './body.ts'
 
 export interface WrittenHeader extends Definition {
-  /** For its text. That of a header which came out of a variable is final. */
-  expand: Expand
+  /** It came out of a variable, and is not searched for further ones. */
+  isFinal?: true
   addedBy?: string
 }
 
-const asItIs: Expand = async ({ text }) => text
+export interface WrittenHead {
+  headers: readonly WrittenHeader[]
+  body: readonly BodyPart[]
+}
 
 /** REST Client replaces variables before it reads the head, so one may stand for whole lines, the empty one too. */
-async function writtenHead(
-  entry: Entry,
-  expand: Expand,
-): Promise<{ headers: WrittenHeader[]; body: BodyPart[] }> {
+async function withLinesExpanded(entry: Entry, expand: Expand): Promise<WrittenHead> {
   const headers: WrittenHeader[] = []
   const body: BodyPart[] = []
   let isEnded = false
@@ -31,7 +32,7 @@ async function writtenHead(
       value: { place },
     } = header
     if (!header.isWholeLine) {
-      headers.push({ name: header.name, value: header.value, expand })
+      headers.push(header)
       continue
     }
     if (isEnded && !parseHeader({ text: (await expand({ text, place }, 'text')) || 'none:', place })) {
@@ -49,7 +50,7 @@ async function writtenHead(
     for (const line of head.trim() === '' ? [] : head.split('\n')) {
       const found = parseHeader({ text: line, place })
       if (!found) throw notHeader()
-      headers.push({ name: found.name, value: { text: found.value.text, place }, expand: asItIs })
+      headers.push({ name: found.name, value: { text: found.value.text, place }, isFinal: true })
     }
     isEnded = end !== undefined || expanded.startsWith('\n')
     // As bytes, so that it is not searched for variables a second time.
@@ -68,24 +69,29 @@ async function writtenHead(
 }
 
 /** The body is the entry's own, after any part of it that a variable in the head holds. */
-export async function headersOf(
+export function headersOf(
   entry: Entry,
   defaults: readonly Definition[],
   expand: Expand,
-): Promise<{ headers: WrittenHeader[]; body: BodyPart[] }> {
-  const { headers, body } = await writtenHead(entry, expand)
-  if (defaults.length === 0 && !entry.sharedHeaders?.length) return { headers, body }
+): Eventual<WrittenHead> {
+  const head = entry.headers.some(({ isWholeLine }) => isWholeLine) ? withLinesExpanded(entry, expand) : entry
+  if (defaults.length === 0 && !entry.sharedHeaders?.length) return head
+  return andThen<WrittenHead, WrittenHead>(head, (own) => withShared(own, entry, defaults))
+}
+
+function withShared(head: WrittenHead, entry: Entry, defaults: readonly Definition[]): WrittenHead {
+  const headers = [...head.headers]
   const own = new Set(headers.map(({ name }) => name.toLowerCase()))
   for (const header of entry.sharedHeaders ?? [])
     if (!own.has(header.name.toLowerCase()) && !isParameter(header))
-      headers.push({ name: header.name, value: header.value, expand, addedBy: headersFileName })
+      headers.push({ name: header.name, value: header.value, addedBy: headersFileName })
   const present = new Set(headers.map(({ name }) => name.toLowerCase()))
   // As in REST Client, a default Host is only for a bare path, and a curl command gets no defaults.
   if (!entry.url.text.startsWith('/')) present.add('host')
   if (entry.directives.some(({ name }) => name === 'no-user-agent')) present.add('user-agent')
   const isForeign = entry.curl || entry.dialect
   const missing = isForeign ? [] : defaults.filter(({ name }) => !present.has(name.toLowerCase()))
-  return { headers: [...headers, ...missing.map((header) => ({ ...header, expand }))], body }
+  return { headers: [...headers, ...missing], body: head.body }
 }
 
 /** `rest` is a URL from its path on. It gets the shared query parameters that it lacks. */
@@ -115,7 +121,7 @@ export function withoutShared(entry: Entry, given: readonly { name: string }[] =
 /** RFC 6265 §5.4 allows one Cookie line, and REST Client joins them. */
 export function withOneCookieLine(request: Request): Request {
   const lines = findHeaders(request, 'cookie')
-  const [first] = lines
+  const first = lines[0]
   if (!first || lines.length === 1) return request
   const pairs = lines.map(({ value }) => value.replace(/;$/, '')).filter(Boolean)
   const joined = { ...headerLine(first.name, pairs.join('; ')), line: first.line }

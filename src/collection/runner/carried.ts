@@ -12,17 +12,23 @@ import { VariableStore } from '../variables/store.ts'
 import type { ValueType } from '../variables/typed.ts'
 import { authorityOf, lookedUp, lookupIn, serverTextsOf } from './memory.ts'
 
+/** Each is made when it gets its first name. */
+export interface Watch {
+  read: Set<string> | undefined
+  written: Set<string> | undefined
+}
+
 /** Notes which variables are read and written. */
 export class WatchedStore extends VariableStore {
-  watch: { read: Set<string>; written: Set<string> } | undefined
+  watch: Watch | undefined
 
   override set(name: string, value: string, type?: ValueType): this {
-    this.watch?.written.add(name)
+    if (this.watch) this.watch.written = (this.watch.written ?? new Set()).add(name)
     return super.set(name, value, type)
   }
 
   override get(name: string): string | undefined {
-    this.watch?.read.add(name)
+    if (this.watch) this.watch.read = (this.watch.read ?? new Set()).add(name)
     return super.get(name)
   }
 

@@ -65,7 +65,7 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   /** Told of the names that a server has listed, each of which may follow `start` in a request line. */
   onListed?(start: string, names: readonly string[]): void
   /** Asked before each try. */
-  listenerFor?(step: Step): Promise<Listener>
+  listenerFor?(step: Step): Promise<Listener> | undefined
   /** Makes it a dry run, and is given each job in place of the engine. */
   dryRun?(job: Job, name: string): Promise<void>
 }

@@ -24,6 +24,7 @@ export class FileNotes {
   }
 
   take({ range }: Entry): Note[] {
+    if (this.#general.length + this.#own.size === 0) return []
     return [...this.#general.splice(0), ...(this.#own.get(range)?.splice(0) ?? [])]
   }
 }

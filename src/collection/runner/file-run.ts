@@ -3,6 +3,7 @@
 import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../../client/engine/job.ts'
 import { type Location, usageError } from '../../core/errors.ts'
+import { andThen, type Eventual } from '../../core/eventual.ts'
 import type { DialectRun } from '../extensions.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import type { StepDrivers } from '../steps/drivers.ts'
@@ -41,6 +42,23 @@ export interface RunScope extends RecallScope {
 
 /** RFC 9110 §9.2.1, and QUERY. */
 const safeMethods = /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/i
+
+/** One request in one frame, over all its rows or turns. */
+interface Execution {
+  step: Step
+  /** With what its `run` line adds. */
+  asRun: Step
+  frame: Frame
+  title: string
+  always: boolean
+  /** The one row that was asked for. */
+  only: number | undefined
+  /** To its prompts. */
+  answers: VariableStore
+  /** Of the requests that it has run, if it is a `run` line. */
+  calls: Outcome[]
+  rows: Iterable<Map<string, string>> | undefined
+}
 
 export class FileRun {
   readonly #suite: Suite
@@ -122,7 +140,7 @@ export class FileRun {
     result.notes.push({ level: 'notice', code: 'sent-as-dependency', message })
   }
 
-  async #ensure(step: Step, place: Location, frame: Frame): Promise<Outcome> {
+  #ensure(step: Step, place: Location, frame: Frame): Eventual<Outcome> {
     const known = frame.outcomes.get(step)
     if (known) return known
     if (this.#running.has(step)) {
@@ -131,9 +149,36 @@ export class FileRun {
     }
     this.#running.add(step)
     // A long chain of needs must not grow the stack.
-    await undefined
-    const outcome = worst(await this.#perform(step, frame))
-    const { captures } = asCalled(step, frame.call?.caller)
+    const isNeeded = this.#running.size > 1 || this.#asker !== undefined
+    const execution = this.#executionOf(step, frame)
+    const begin = (): Promise<Outcome> =>
+      this.#results.record(execution.asRun, execution.title, execution.always, (result) =>
+        this.#begin(execution, result),
+      )
+    return (isNeeded ? Promise.resolve().then(begin) : begin()).then((first) =>
+      andThen(execution.rows ? this.#repeat(execution, execution.rows) : [first], (own) =>
+        this.#settle(execution, own),
+      ),
+    )
+  }
+
+  #executionOf(step: Step, frame: Frame): Execution {
+    return {
+      step,
+      asRun: asCalled(step, frame.call?.caller),
+      frame,
+      title: titleOf(step) + (frame.call?.label ?? ''),
+      always: isCleanUp(step, frame),
+      only: this.#scope.selected.has(step) ? this.#scope.row : undefined,
+      answers: new VariableStore(),
+      calls: [],
+      rows: undefined,
+    }
+  }
+
+  #settle({ step, asRun: { captures }, frame, calls }: Execution, own: readonly Outcome[]): Outcome {
+    // A run line has no result of its own, unless it failed before it could run anything.
+    const outcome = worst(calls.length > 0 ? [...calls, ...own.filter((each) => each !== 'passed')] : own)
     if (outcome === 'error') {
       for (const { name } of captures) this.#globals.delete(name)
       this.#recall.sent(step, undefined)
@@ -157,58 +202,79 @@ export class FileRun {
     return this.#called.get(step) ?? this.#ensure(step, place, frame)
   }
 
-  async #perform(step: Step, frame: Frame): Promise<Outcome[]> {
-    const answers = new VariableStore()
-    const asRun = asCalled(step, frame.call?.caller)
-    const title = titleOf(step) + (frame.call?.label ?? '')
-    const calls: Outcome[] = []
-    const send = async (stage: StepContext, result: RequestResult, row = ''): Promise<unknown> => {
-      this.#markIfUnasked(step, frame, result)
-      const { dialect } = step.entry
-      const scripts = dialect && (this.#dialects.get(dialect) ?? (await this.#startDialect(step, [])))
-      if (scripts || !step.entry.call)
-        return this.#recall.guard(asRun, stage, result, (guarded) =>
-          scripts ? scripts.run(asRun, guarded, result) : new StepRun(asRun, guarded, result).run(),
-        )
-      await new StepRun(asRun, stage, result).admit()
-      calls.push(...(await this.#call(asRun, step, stage, frame, row)))
-      return 'untold'
+  /** Sends the request, or else finds its rows. */
+  #begin(execution: Execution, result: RequestResult): unknown {
+    const { step, frame, always, answers, only } = execution
+    if (step.switches.has('disabled')) throw new Skip('it is marked @disabled')
+    if (step.entry.error) throw step.entry.error
+    // With nothing made there is nothing to clean up, and an older value would name something else.
+    if (always && this.#stopState.reason(false))
+      for (const source of sourcesOfValues(step, this.#suite))
+        if (this.#root.outcomes.get(source) === 'skipped') this.#require(source, 'skipped')
+    const stage = this.#stage(step, answers, frame)
+    const ready =
+      step.needs.length + step.prompts.length > 0 ? this.#obtainInputs(execution, stage) : undefined
+    const hasRows = step.data || step.loop || only !== undefined
+    return andThen(ready, () =>
+      hasRows ? this.#findRows(execution, stage) : this.#send(execution, stage, result, ''),
+    )
+  }
+
+  async #obtainInputs({ step, frame, always, answers }: Execution, { sources }: StepContext): Promise<void> {
+    for (const { text, place } of step.needs) {
+      const needed = this.#suite.named(text, step)
+      if (!needed) throw unknownRequest(text, place, this.#suite.collections)
+      if (!frame.outcomes.has(needed) && this.#recall.has(needed, step)) continue
+      const outcome = await this.#need(needed, step, place, frame)
+      if (!always || outcome === 'skipped') this.#require(needed, outcome)
     }
-    const only = this.#scope.selected.has(step) ? this.#scope.row : undefined
-    const { loop } = step
-    const always = isCleanUp(step, frame)
-    let rows: Iterable<Map<string, string>> | undefined
-    const first = await this.#results.record(asRun, title, always, async (result) => {
-      if (step.switches.has('disabled')) throw new Skip('it is marked @disabled')
-      if (step.entry.error) throw step.entry.error
-      // With nothing made there is nothing to clean up, and an older value would name something else.
-      if (always && this.#stopState.reason(false))
-        for (const source of sourcesOfValues(step, this.#suite))
-          if (this.#root.outcomes.get(source) === 'skipped') this.#require(source, 'skipped')
-      for (const { text, place } of step.needs) {
-        const needed = this.#suite.named(text, step)
-        if (!needed) throw unknownRequest(text, place, this.#suite.collections)
-        if (!frame.outcomes.has(needed) && this.#recall.has(needed, step)) continue
-        const outcome = await this.#need(needed, step, place, frame)
-        if (!always || outcome === 'skipped') this.#require(needed, outcome)
-      }
-      const stage = this.#stage(step, answers, frame)
-      const expand = expander(stage.sources)
-      for (const prompt of step.prompts)
-        answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
-      if (!step.data && !loop && only === undefined) return await send(stage, result)
-      if (loop && only === undefined) rows = await turnsOf(loop, stage)
-      else {
-        const { dataRows } = await import('../variables/rows.ts')
-        const data = await dataRows(step, expand, this.#runContext.engine.host.note)
-        if (only !== undefined && !data[only - 1]) throw usageError(`${title} has no row ${only}`)
-        rows = data
-      }
-      return 'untold'
+    const expand = expander(sources)
+    for (const prompt of step.prompts)
+      answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
+  }
+
+  async #findRows(execution: Execution, stage: StepContext): Promise<'untold'> {
+    const { step, only, title } = execution
+    if (step.loop && only === undefined) execution.rows = await turnsOf(step.loop, stage)
+    else {
+      const { dataRows } = await import('../variables/rows.ts')
+      const data = await dataRows(step, expander(stage.sources), this.#runContext.engine.host.note)
+      if (only !== undefined && !data[only - 1]) throw usageError(`${title} has no row ${only}`)
+      execution.rows = data
+    }
+    return 'untold'
+  }
+
+  #send(execution: Execution, stage: StepContext, result: RequestResult, row: string): unknown {
+    const { step, asRun, frame } = execution
+    this.#markIfUnasked(step, frame, result)
+    const { dialect, call } = step.entry
+    const started = dialect ? (this.#dialects.get(dialect) ?? this.#startDialect(step, [])) : undefined
+    return andThen(started, (scripts) => {
+      if (!scripts && call) return this.#runCallees(execution, stage, result, row)
+      return this.#recall.guard(asRun, stage, result, () =>
+        scripts ? scripts.run(asRun, stage, result) : new StepRun(asRun, stage, result).run(),
+      )
     })
-    const outcomes = rows ? [] : [first]
+  }
+
+  async #runCallees(
+    { step, asRun, frame, calls }: Execution,
+    stage: StepContext,
+    result: RequestResult,
+    row: string,
+  ): Promise<unknown> {
+    await new StepRun(asRun, stage, result).admit()
+    calls.push(...(await this.#call(asRun, step, stage, frame, row)))
+    return 'untold'
+  }
+
+  async #repeat(execution: Execution, rows: Iterable<Map<string, string>>): Promise<Outcome[]> {
+    const { step, asRun, frame, title, always, only, answers, calls } = execution
+    const { loop } = step
+    const outcomes: Outcome[] = []
     let count = 0
-    for (const row of rows ?? []) {
+    for (const row of rows) {
       const number = ++count
       if (only !== undefined && only !== number) continue
       const stage = this.#stage(step, VariableStore.ofData(answers, row), frame)
@@ -216,7 +282,7 @@ export class FileRun {
       let isOver = false
       const work = async (result: RequestResult): Promise<unknown> => {
         isOver = loop !== undefined && !(await goesOn(loop, number - 1, stage))
-        return isOver ? 'untold' : send(stage, Object.assign(result, { row: number }), label)
+        return isOver ? 'untold' : this.#send(execution, stage, Object.assign(result, { row: number }), label)
       }
       const called = calls.length
       const outcome = await this.#results.record(asRun, title + label, always, work)
@@ -228,8 +294,7 @@ export class FileRun {
       )
         break
     }
-    // A run line has no result of its own, unless it failed before it could run anything.
-    return calls.length > 0 ? [...calls, ...outcomes.filter((each) => each !== 'passed')] : outcomes
+    return outcomes
   }
 
   /** `caller` is `step` with what an outer run line has added to it. */
@@ -295,14 +360,15 @@ export class FileRun {
       }
       this.#results.proceed(always)
     }
-    const names = [step.chainName, frame.call?.caller.chainName].filter((name) => name !== undefined)
     const stage: StepContext = {
       runContext,
       drivers: this.#drivers,
       httpSteps: this.#drivers.http,
       jar: this.#jar,
       signal,
+      onPlan: undefined,
       onResponse: (observed, bodyBytes) => {
+        const names = [step.chainName, frame.call?.caller.chainName].filter((name) => name !== undefined)
         const isKept = names.length === 0 || this.#budget.keeps(names, bodyBytes)
         const kept = isKept ? observed : withoutBodies(observed)
         if (names.length > 0) this.#responses.set(step, kept)

@@ -1,4 +1,5 @@
 // What one file takes from the memory when it starts, and gives back when it ends.
+import type { Plan } from '../../client/engine/job.ts'
 import { neededBy } from '../analysis/variables.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { type Suite, suppliedBy } from '../suite.ts'
@@ -7,7 +8,7 @@ import { definitionOf } from '../variables/definitions.ts'
 import { learnWritten } from '../variables/secrets.ts'
 import { VariableStore } from '../variables/store.ts'
 import { typeIn } from '../variables/typed.ts'
-import { isServerWritten, linkOf, serverOf, WatchedStore, Withheld } from './carried.ts'
+import { isServerWritten, linkOf, serverOf, type Watch, WatchedStore, Withheld } from './carried.ts'
 import type { RunContext } from './context.ts'
 import { type Memory, type Remembered, WatchedOverrides } from './memory.ts'
 import type { RequestResult } from './result.ts'
@@ -30,17 +31,19 @@ const keyOf = (name: string, value: string | undefined): string => `${name}\0${v
 /** As `servers` of a remembered value. */
 const responseServers = new WeakMap<ReceivedResponse, string[]>()
 
-function add(servers: string[] | undefined, server: string | undefined): void {
-  if (server !== undefined && !servers?.includes(server)) servers?.push(server)
+function addOnce<Item>(list: Item[] | undefined, item: Item | undefined): void {
+  if (item !== undefined && !list?.includes(item)) list?.push(item)
 }
 
 /** One request on its way. */
 interface Sending {
-  server?: string
+  step: Step
+  /** Set once it is known where it goes. */
+  plan: Plan | undefined
   /** The requests whose responses it has read. */
-  read: Set<Step>
+  read: Step[]
   /** Those whose earlier responses it must do without. */
-  hidden: Set<Step>
+  hidden: Step[]
 }
 
 export class Recall {
@@ -75,7 +78,7 @@ export class Recall {
       const isOwn = suite.supplies(name) || definitionOf(name, suite.collections, undefined)
       if (!isOwn || this.#scope.recallsOwn) this.#restore(kept)
     }
-    this.#known = new Map(this.globals)
+    if (this.globals.size + this.#known.size > 0) this.#known = new Map(this.globals)
     engine.redactor.learnValues(this.globals)
   }
 
@@ -86,7 +89,7 @@ export class Recall {
 
   /** The request on its way reads this one's response. */
   reads(step: Step): void {
-    this.#sending?.read.add(step)
+    addOnce(this.#sending?.read, step)
   }
 
   /** Runs a request. If it holds an earlier run's values that its server must not get, it starts over without. */
@@ -94,65 +97,75 @@ export class Recall {
     step: Step,
     stage: StepContext,
     result: RequestResult,
-    run: (stage: StepContext) => Promise<unknown>,
+    run: () => Promise<unknown>,
   ): Promise<unknown> {
-    return this.#scope.recallsOwn ? this.#guard(step, stage, result, run) : run(stage)
+    return this.#scope.recallsOwn ? this.#guard(step, stage, result, run) : run()
   }
 
-  async #guard(...[step, stage, result, run]: Parameters<Recall['guard']>): Promise<unknown> {
+  async #guard(
+    step: Step,
+    stage: StepContext,
+    result: RequestResult,
+    run: () => Promise<unknown>,
+  ): Promise<unknown> {
     const { globals } = this
     const { made, memory } = this.#scope
     const { entry } = step
     const { locals } = stage.sources
-    const [outer, outerWatch] = [this.#sending, globals.watch]
-    const sending: Sending = { read: new Set(), hidden: new Set() }
-    const [read, written] = [new Set<string>(), new Set<string>()]
-    const hidden = new Set<Remembered>()
+    const outer = this.#sending
+    const outerWatch = globals.watch
+    const sending: Sending = { step, plan: undefined, read: [], hidden: [] }
+    const watch: Watch = { read: undefined, written: undefined }
+    const hidden: Remembered[] = []
     // A script may read, copy or change any variable.
     const readsAll = entry.before.length > 0 || entry.dialect !== undefined
     const before = readsAll ? copyOf(globals) : undefined
     const localsBefore = readsAll ? copyOf(locals) : undefined
-    const [checks, logs, notes] = [result.checks.length, result.logs.length, result.notes.length]
+    const checks = result.checks.length
+    const logs = result.logs.length
+    const notes = result.notes.length
 
-    const onPrepared: RunContext['onPrepared'] = async (prepared, asSent) => {
-      const server = memory.fingerprint(serverOf(prepared.plan, step))
-      const names = readsAll ? [...new Set([...this.#recalled.keys(), ...globals.keys()])] : [...read]
+    stage.onPlan = (plan) => {
+      const names = readsAll ? new Set([...this.#recalled.keys(), ...globals.keys()]) : watch.read
+      if (names || sending.read.length > 0) admit(plan, [...(names ?? [])])
+      sending.plan = plan
+    }
+    const admit = (plan: Plan, names: readonly string[]): void => {
+      const server = memory.fingerprint(serverOf(plan, step))
       const link = linkOf(step)
       const values = names.flatMap((name) => {
         const kept = this.#recalled.get(name)
-        if (!kept || hidden.has(kept) || kept.servers?.includes(server) || name === link) return []
+        if (!kept || hidden.includes(kept) || kept.servers?.includes(server) || name === link) return []
         const isHeld = globals.peek(name) === kept.value || before?.get(name) === kept.value
         return isHeld && !made.has(keyOf(name, kept.value)) ? [kept] : []
       })
-      const responses = [...sending.read].filter((each) => {
+      const responses = sending.read.filter((each) => {
         const earlier = !this.#latest.has(each) && this.response(each)
         const isLink = link?.startsWith(`${each.chainName}.response.`)
         return earlier && !isLink && !responseServers.get(earlier)?.includes(server)
       })
       const isNew = values.length + responses.length > 0
       const hasRows = entry.dialect !== undefined && stage.runContext.iterations !== undefined
-      if (isNew && (prepared.plan.platform || hasRows || !isServerWritten(step, stage.sources))) {
-        for (const each of values) hidden.add(each)
-        for (const each of responses) sending.hidden.add(each)
+      if (isNew && (plan.platform || hasRows || !isServerWritten(step, stage.sources))) {
+        hidden.push(...values)
+        sending.hidden.push(...responses)
         throw new Withheld()
       }
-      sending.server = server
-      for (const name of names) add(made.get(keyOf(name, globals.peek(name))), server)
-      for (const each of sending.read) add(this.#latest.get(each), server)
-      await stage.runContext.onPrepared?.(prepared, asSent)
+      for (const name of names) addOnce(made.get(keyOf(name, globals.peek(name))), server)
+      for (const each of sending.read) addOnce(this.#latest.get(each), server)
     }
 
     this.#sending = sending
-    globals.watch = { read, written }
+    globals.watch = watch
     try {
       for (;;) {
         try {
-          return await run({ ...stage, runContext: { ...stage.runContext, onPrepared } })
+          return await run()
         } catch (error) {
           if (!(error instanceof Withheld)) throw error
         }
-        if (before) for (const name of [...written]) globals.copy(name, before)
-        written.clear()
+        if (before) for (const name of [...(watch.written ?? [])]) globals.copy(name, before)
+        watch.written = undefined
         if (localsBefore) for (const name of [...locals.keys()]) locals.copy(name, localsBefore)
         for (const { name, value } of hidden)
           if (globals.peek(name) === value && !made.has(keyOf(name, value))) globals.delete(name)
@@ -160,18 +173,15 @@ export class Recall {
         result.logs.length = logs
         result.notes.length = notes
         result.tries = 0
-        const names = [
-          ...[...hidden].map(({ name }) => name),
-          ...[...sending.hidden].map((each) => each.chainName),
-        ]
+        const names = [...hidden.map(({ name }) => name), ...sending.hidden.map((each) => each.chainName)]
         const message = `an earlier run gave ${names.join(', ')}, and did not reach this server with it, so this request does without`
         result.notes.push({ level: 'notice', code: 'value-of-another-server', message })
       }
     } finally {
-      for (const name of written) {
+      for (const name of watch.written ?? []) {
         const key = keyOf(name, globals.peek(name))
         if (!made.has(key)) made.set(key, [])
-        add(made.get(key), sending.server)
+        addOnce(made.get(key), this.#serverOf(sending))
       }
       globals.watch = undefined
       for (const kept of hidden)
@@ -185,7 +195,7 @@ export class Recall {
   response(step: Step): ReceivedResponse | undefined {
     const { earlier, selected } = this.#scope
     const name = step.chainName
-    if (name === undefined || selected.has(step) || this.#sending?.hidden.has(step)) return undefined
+    if (name === undefined || selected.has(step) || this.#sending?.hidden.includes(step)) return undefined
     return earlier.response(name, this.#suite, this.#runContext.overrides)
   }
 
@@ -211,9 +221,13 @@ export class Recall {
     if (name === undefined || !this.#scope.recallsOwn) return
     this.#responses.set(name, isWhole ? response : undefined)
     const servers: string[] = []
-    add(servers, this.#sending?.server)
+    addOnce(servers, this.#serverOf(this.#sending))
     this.#latest.set(step, servers)
     if (response) responseServers.set(response, servers)
+  }
+
+  #serverOf(sending: Sending | undefined): string | undefined {
+    return sending?.plan && this.#scope.memory.fingerprint(serverOf(sending.plan, sending.step))
   }
 
   #serversOf(name: string, value: string): string[] | undefined {

@@ -1,5 +1,6 @@
 // Gathers the events of one try into what checks and reports read.
 
+import { isAscii } from 'node:buffer'
 import { BodyCollector, textOf } from '../../client/engine/body-collector.ts'
 import { type ExchangeRecord, Recorder, timingOf } from '../../client/engine/recorder.ts'
 import { OnwireError } from '../../core/errors.ts'
@@ -28,21 +29,38 @@ function requestText({ body }: Request): string {
 class SentRequest {
   readonly method: string
   readonly url: string
-  readonly headers: Field[] = []
-  readonly withheld: string[] = []
   readonly #request: Request
+  readonly #sent: readonly Field[]
+  readonly #storedHeaders: readonly string[]
+  #sorted: { headers: Field[]; withheld: string[] } | undefined
 
   constructor(request: Request, record: ExchangeRecord, storedHeaders: readonly string[]) {
     this.method = request.line.method
     this.url = record.url
-    const isWritten = (sent: string): boolean =>
-      request.headers.some(({ value, addedBy }) => value === sent && !addedBy?.startsWith('config'))
-    for (const [name, value] of record.request?.headers ?? []) {
-      const key = name.toLowerCase()
-      if (storedHeaders.includes(key) && !isWritten(value)) this.withheld.push(key)
-      else this.headers.push([name, fromByteString(value)])
-    }
     this.#request = request
+    this.#sent = record.request?.headers ?? []
+    this.#storedHeaders = storedHeaders
+  }
+
+  get headers(): Field[] {
+    return this.#sort().headers
+  }
+
+  get withheld(): string[] {
+    return this.#sort().withheld
+  }
+
+  #sort(): { headers: Field[]; withheld: string[] } {
+    if (this.#sorted) return this.#sorted
+    this.#sorted = { headers: [], withheld: [] }
+    const isWritten = (sent: string): boolean =>
+      this.#request.headers.some(({ value, addedBy }) => value === sent && !addedBy?.startsWith('config'))
+    for (const [name, value] of this.#sent) {
+      const key = name.toLowerCase()
+      if (this.#storedHeaders.includes(key) && !isWritten(value)) this.#sorted.withheld.push(key)
+      else this.#sorted.headers.push([name, fromByteString(value)])
+    }
+    return this.#sorted
   }
 
   get body(): string {
@@ -79,7 +97,8 @@ export class ResponseCollector {
 
   /** The final response to `request`, which does not show the values that `storedHeaders` gave. */
   observed(request: Request, storedHeaders: readonly string[] = []): ReceivedResponse {
-    const [first, last] = [this.records[0], this.records.at(-1)]
+    const first = this.records[0]
+    const last = this.records.at(-1)
     if (!first || !last?.response) throw new OnwireError('empty-reply', 'the server gave no response')
     const { status } = last.response
     // gRPC's metadata may come before the messages or after them, and its status does.
@@ -93,7 +112,7 @@ export class ResponseCollector {
       redirects: this.records.filter(({ cause }) => cause === 'redirect').length,
       status,
       protocol: last.protocol,
-      headers: asText(headers),
+      headers: !isGrpc && isAscii(last.response.bytes) ? headers : asText(headers),
       text: (): string => {
         if (body.cut) throw tooLarge('response')
         if (text !== undefined) return text

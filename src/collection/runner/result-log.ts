@@ -31,7 +31,7 @@ export class ResultLog {
     step: Step,
     name: string,
     isCleanUp: boolean,
-    work: (result: RequestResult) => Promise<unknown>,
+    work: (result: RequestResult) => unknown,
   ): Promise<Outcome> {
     const { place } = step.entry.url
     const result: RequestResult = {
@@ -41,7 +41,7 @@ export class ResultLog {
       outcome: 'passed',
       checks: [],
       logs: [],
-      notes: [...step.notes],
+      notes: step.notes.slice(),
       exchanges: [],
       tries: 0,
       durationMs: 0,

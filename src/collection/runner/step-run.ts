@@ -2,10 +2,11 @@
 
 import { setTimeout as sleep } from 'node:timers/promises'
 import { interrupted } from '../../client/engine/deadline.ts'
-import type { CookieStore } from '../../client/engine/job.ts'
+import type { CookieStore, Plan } from '../../client/engine/job.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Note } from '../../core/events.ts'
+import { andThen, type Eventual, mapInOrder, recovering } from '../../core/eventual.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { capture } from '../assertions/capture.ts'
@@ -18,7 +19,7 @@ import type { PreparedStep } from '../steps/driver.ts'
 import type { StepDrivers } from '../steps/drivers.ts'
 import type { HttpSteps } from '../steps/http.ts'
 import { pathFrom } from '../suite.ts'
-import type { Subject } from '../syntax/assertions.ts'
+import type { Capture, Subject } from '../syntax/assertions.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Entry, Expand, Script } from '../syntax/document.ts'
 import { delayAfter } from '../syntax/retry-directive.ts'
@@ -44,6 +45,8 @@ export interface StepContext {
   sources: VariableScope & { locals: VariableStore; globals: VariableStore }
   jar: CookieStore | undefined
   signal: AbortSignal | undefined
+  /** Told of the request before the run's own `onPrepared`, and may refuse it by throwing. */
+  onPlan?(plan: Plan): void
   /** Told of the response before it is checked, since a check may name it. */
   onResponse(observed: ReceivedResponse, bodyBytes: number): void
   /** For a request from Postman, whose variables and scripts follow Postman's rules. */
@@ -55,6 +58,8 @@ const isFinal = ({ exitCode, code }: OnwireError): boolean =>
   exitCode === 2 || code === 'interrupted' || code === 'write-failed'
 
 const readsBody = ({ subject }: { subject: Subject }): boolean => subject.kind === 'body'
+
+const readsTime = ({ subject }: { subject: Subject }): boolean => subject.kind === 'timing'
 
 const limitedSettings = new WeakMap<Settings, Settings>()
 
@@ -94,9 +99,19 @@ export class StepRun {
   }
 
   async run(): Promise<void> {
+    const { entry, conditions, waitMs, retry } = this.#step
+    const { runContext } = this.#stage
+    const result = this.#result
     this.#learnSecrets()
     try {
-      await this.#run()
+      if (conditions.length > 0) await this.admit()
+      for (const script of entry.before) await this.#script(script)
+      if (result.checks.some(fails)) return
+      if (runContext.dryRun) return await this.#rehearse(runContext.dryRun)
+      if (waitMs) await this.#pause(waitMs)
+      await (retry ? this.#retry(retry) : this.#try(true))
+      if (runContext.onPassed && this.#latest && !result.checks.some(fails))
+        await runContext.onPassed(this.#latest)
     } finally {
       this.#learnSecrets()
     }
@@ -106,51 +121,42 @@ export class StepRun {
     learnScope(this.#stage.sources, this.#stage.runContext.engine.redactor)
   }
 
-  async #run(): Promise<void> {
-    const { entry, conditions, waitMs, retry } = this.#step
+  async #rehearse(dryRun: NonNullable<RunContext['dryRun']>): Promise<void> {
     const { runContext } = this.#stage
     const result = this.#result
-    if (conditions.length > 0) await this.admit()
-    for (const script of entry.before) await this.#script(script)
-    if (result.checks.some(fails)) return
-    if (runContext.dryRun) {
-      const { plan, notes } = await this.#prepare()
-      result.notes.push(...notes)
-      await runContext.dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
-      return runContext.onPassed?.({ step: this.#step, plan, result })
-    }
-    if (waitMs) await this.#pause(waitMs)
+    const { plan, notes } = await this.#prepare()
+    result.notes.push(...notes)
+    await dryRun({ ...plan, listener: runContext.engine.redactor.listener }, result.name)
+    await runContext.onPassed?.({ step: this.#step, plan, result })
+  }
+
+  async #retry(retry: NonNullable<Step['retry']>): Promise<void> {
+    const result = this.#result
     const [checks, logs, notes] = [result.checks.length, result.logs.length, result.notes.length]
     for (;;) {
-      const isLast = result.tries++ === (retry?.count ?? 0)
+      const isLast = result.tries === retry.count
       try {
         await this.#try(isLast)
-        if (isLast || !result.checks.some(fails)) break
+        if (isLast || !result.checks.some(fails)) return
       } catch (error) {
         if (isLast || !(error instanceof OnwireError) || isFinal(error)) throw error
       }
-      await this.#pause(retry && delayAfter(result.tries, retry))
+      await this.#pause(delayAfter(result.tries, retry))
       result.checks.length = checks
       result.logs.length = logs
       result.notes.length = notes
     }
-    if (runContext.onPassed && this.#latest && !result.checks.some(fails))
-      await runContext.onPassed(this.#latest)
   }
 
-  async #prepare(): Promise<PreparedStep> {
-    const { drivers, sources, jar, runContext } = this.#stage
+  #prepare(): Eventual<PreparedStep> {
+    const { drivers, sources, jar, runContext, onPlan } = this.#stage
     const entry = withoutShared(this.#step.entry, runContext.headers)
     const step = entry === this.#step.entry ? this.#step : { ...this.#step, entry }
-    const prepared = await drivers.prepare({
-      step,
-      expand: this.#expand,
-      sources,
-      jar,
-      lane: runContext.lane,
+    const input = { step, expand: this.#expand, sources, jar, lane: runContext.lane }
+    return andThen(drivers.prepare(input), (prepared) => {
+      onPlan?.(prepared.plan)
+      return runContext.onPrepared?.(prepared, step).then(() => prepared) ?? prepared
     })
-    if (runContext.onPrepared) await runContext.onPrepared(prepared, step)
-    return prepared
   }
 
   async #pause(delayMs: number | undefined): Promise<void> {
@@ -183,16 +189,15 @@ export class StepRun {
 
   #wantsWholeBody(): boolean {
     const { entry, expectations, captures } = this.#step
-    const isTimed = [...expectations, ...captures].some(({ subject }) => subject.kind === 'timing')
+    const isTimed = expectations.some(readsTime) || captures.some(readsTime)
     return isTimed || entry.save !== undefined || this.#stage.runContext.writesBody === true
   }
 
-  async #try(isLast: boolean): Promise<void> {
+  /** It sets the plan's limits on the body, and gives what is to hold it. */
+  #collectorFor(plan: Plan): ResponseCollector {
     const step = this.#step
     const { entry, expectations, captures } = step
-    const { runContext, signal } = this.#stage
-    const result = this.#result
-    const { plan, notes, send } = await this.#prepare()
+    const { runContext } = this.#stage
     const impliesChecks = plan.settings.fail === true || step.retry !== undefined
     const checked =
       runContext.onPassed !== undefined ||
@@ -200,29 +205,42 @@ export class StepRun {
       (step.chainName ?? entry.name) !== undefined ||
       (impliesChecks && isGraphql(entry)) ||
       expectations.length + captures.length + entry.after.length > 0
-    const isUnlimited = !plan.settings.maxBytes
-    if (isUnlimited && this.#readsBody()) plan.settings = withBodyLimit(plan.settings)
+    if (!plan.settings.maxBytes && this.#readsBody()) plan.settings = withBodyLimit(plan.settings)
     else if (checked && !entry.kind && !this.#wantsWholeBody())
       plan.maxUnsizedBytes = limits.checkedBodyBytes + 1
-    const collector = new ResponseCollector({
+    return new ResponseCollector({
       reported: runContext.keepBodies && !step.switches.has('no-log'),
       keepsErrors: runContext.keepErrorBodies && !step.switches.has('no-log'),
       // An implied check that fails shows the start of the body.
       checked: checked || impliesChecks,
     })
+  }
+
+  async #try(isLast: boolean): Promise<void> {
+    const step = this.#step
+    const { entry, captures } = step
+    const { runContext, signal } = this.#stage
+    const result = this.#result
+    result.tries++
+    const preparing = this.#prepare()
+    const { plan, notes, send } = preparing instanceof Promise ? await preparing : preparing
+    const isUnlimited = !plan.settings.maxBytes
+    const collector = this.#collectorFor(plan)
     let body = ''
     collector.onText = (text) => (body = text)
     result.exchanges = collector.records
     result.excerpts = undefined
-    const outer = runContext.listenerFor && (await runContext.listenerFor(step))
+    const showing = runContext.listenerFor?.(step)
+    const shown = showing && (await showing)
     const saving = entry.save && (await this.#saving(entry.save))
-    const listeners = [runContext.engine.redactor.listener, collector.listener, outer, saving?.listener]
+    const listeners = [runContext.engine.redactor.listener, collector.listener, shown, saving?.listener]
     try {
-      result.checks.push(...(await send(fanOut(listeners.filter((each) => each !== undefined)), signal)))
+      for (const check of await send(fanOut(listeners), signal)) result.checks.push(check)
       for (const request of plan.requests) {
         const response = collector.observed(request, plan.storedHeaders)
         this.#latest = { step, plan, result, response }
-        await this.#judge(response, plan.settings)
+        const judging = this.#judge(response, plan.settings)
+        if (judging) await judging
       }
       if (isUnlimited && collector.records.at(-1)?.truncated && !result.checks.some(fails)) {
         const message = `stopped after ${formatSize(limits.checkedBodyBytes)} of the body, which is all that checks can read`
@@ -234,58 +252,71 @@ export class StepRun {
       // Only a script, a capture or a failed check can take a value out of the body to where it is shown.
       if (captures.length + entry.after.length > 0 || result.checks.some(({ passed }) => !passed))
         runContext.engine.redactor.learnBody(body)
-      result.notes.push(...notes, ...collector.notes)
+      for (const note of notes) result.notes.push(note)
+      for (const note of collector.notes) result.notes.push(note)
     }
   }
 
-  async #judge(observed: ReceivedResponse, settings: Settings): Promise<void> {
+  #judge(observed: ReceivedResponse, settings: Settings): Eventual<void> {
     const { entry, collection, expectations, captures } = this.#step
-    const { sources, onResponse, runContext } = this.#stage
-    const { checks } = this.#result
-    const last = this.#result.exchanges.at(-1)
-    onResponse(observed, (last?.body.length ?? 0) + (last?.requestBody.length ?? 0))
-    const missed: Check[] = []
-    for (const each of captures) {
-      try {
-        const subject = await withVariables(each.subject, each.place, this.#expand)
-        const { text, type } = await capture({ ...each, subject }, observed)
-        sources.globals.setData(each.name, text, type)
-      } catch (error) {
+    const { checks, exchanges } = this.#result
+    const last = exchanges.at(-1)
+    this.#stage.onResponse(observed, (last?.body.length ?? 0) + (last?.requestBody.length ?? 0))
+    const { folder, files, extensions } = collection
+    const { schemaFormats: formats, schemaNulls: nulls } = settings
+    const context = { expand: this.#expand, folder, files, extensions, formats, nulls }
+    const captured = mapInOrder(captures, (each) => this.#capture(each, observed))
+    return andThen(captured, (missed) => {
+      const checked = mapInOrder(expectations, (each) =>
+        andThen(evaluate(each, observed, context), (check) => checks.push(check)),
+      )
+      return andThen(checked, () => {
+        for (const check of missed) if (check) checks.push(check)
+        const ran = mapInOrder(entry.after, (script) => this.#script(script, observed))
+        return andThen(ran, () => this.#conclude(observed, settings))
+      })
+    })
+  }
+
+  /** Gives a check if it fails. */
+  #capture({ name, subject, place }: Capture, observed: ReceivedResponse): Eventual<Check | undefined> {
+    const { globals } = this.#stage.sources
+    return recovering<Check | undefined>(
+      () =>
+        andThen(withVariables(subject, place, this.#expand), (expanded) =>
+          andThen(capture({ name, subject: expanded, place }, observed), ({ text, type }) => {
+            globals.setData(name, text, type)
+            return undefined
+          }),
+        ),
+      (error) => {
         if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
         // A value left from an earlier request could aim a later DELETE at the wrong thing.
-        sources.globals.delete(each.name)
-        const place = error.place ?? entry.url.place
-        missed.push({
-          label: `capture ${each.name}`,
-          place,
-          passed: false,
-          advisory: false,
-          message: error.message,
-        })
-      }
-    }
-    for (const expectation of expectations)
-      checks.push(
-        await evaluate(expectation, observed, {
-          expand: this.#expand,
-          folder: collection.folder,
-          files: collection.files,
-          extensions: collection.extensions,
-          formats: settings.schemaFormats,
-          nulls: settings.schemaNulls,
-        }),
-      )
-    checks.push(...missed)
-    for (const script of entry.after) await this.#script(script, observed)
-    if (settings.fail || this.#step.retry) checks.push(...impliedChecks(entry, observed, checks))
-    const method = this.#result.exchanges.at(-1)?.request?.method
-    if (runContext.contract && method && !entry.kind && observed.status !== 101)
-      checks.push(
-        await runContext.contract.check({ method, response: observed, settings, place: entry.url.place }),
-      )
-    if (!checks.some(fails)) return
-    this.#result.excerpts = excerptsOf(this.#step, this.#result, observed)
-    this.#result.notes.push(...encodingNotes(this.#step, observed, sources.globals))
+        globals.delete(name)
+        const { message, place = this.#step.entry.url.place } = error
+        return { label: `capture ${name}`, place, passed: false, advisory: false, message }
+      },
+    )
+  }
+
+  /** Adds the checks that nobody wrote, and what explains a failure. */
+  #conclude(response: ReceivedResponse, settings: Settings): Eventual<void> {
+    const { entry, retry } = this.#step
+    const { sources, runContext } = this.#stage
+    const result = this.#result
+    const { checks } = result
+    if (settings.fail || retry) checks.push(...impliedChecks(entry, response, checks))
+    const method = result.exchanges.at(-1)?.request?.method
+    const contracted =
+      method && !entry.kind && response.status !== 101
+        ? runContext.contract?.check({ method, response, settings, place: entry.url.place })
+        : undefined
+    return andThen(contracted, (check) => {
+      if (check) checks.push(check)
+      if (!checks.some(fails)) return
+      result.excerpts = excerptsOf(this.#step, result, response)
+      result.notes.push(...encodingNotes(this.#step, response, sources.globals))
+    })
   }
 
   async #script(script: Script, response?: ReceivedResponse): Promise<void> {

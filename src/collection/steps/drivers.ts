@@ -1,5 +1,7 @@
 // Chooses the driver for a request, and closes what the drivers opened when the run ends.
+import { jobOf } from '../../client/engine/job.ts'
 import type { OnwireError } from '../../core/errors.ts'
+import { andThen, type Eventual } from '../../core/eventual.ts'
 import type { RunContext } from '../runner/context.ts'
 import type { PreparedStep, StepDriver, StepInput } from './driver.ts'
 import { HttpSteps } from './http.ts'
@@ -15,7 +17,7 @@ export class StepDrivers {
     this.http = new HttpSteps(runContext)
   }
 
-  prepare(input: StepInput): Promise<PreparedStep> {
+  prepare(input: StepInput): Eventual<PreparedStep> {
     const { kind, method } = input.step.entry
     if (!kind) return this.#prepareHttp(input)
     const driver =
@@ -43,17 +45,14 @@ export class StepDrivers {
     return undone
   }
 
-  async #prepareHttp({ step, expand, jar, sources }: StepInput): Promise<PreparedStep> {
-    const { plan, notes } = await this.http.prepare(step, expand, jar, sources.environment)
-    const send: PreparedStep['send'] = async (listener, signal) => {
-      await this.#runContext.engine.send({
-        signal,
-        ...plan,
-        listener,
-        skipWireEvents: this.#runContext.skipWireEvents,
-      })
-      return []
-    }
-    return { plan, notes, send }
+  #prepareHttp({ step, expand, jar, sources }: StepInput): Eventual<PreparedStep> {
+    return andThen(this.http.prepare(step, expand, jar, sources.environment), ({ plan, notes }) => {
+      const send: PreparedStep['send'] = (listener, signal) => {
+        const job = jobOf(plan, listener, signal)
+        job.skipWireEvents = this.#runContext.skipWireEvents
+        return this.#runContext.engine.send(job).then(() => [])
+      }
+      return { plan, notes, send }
+    })
   }
 }

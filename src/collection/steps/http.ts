@@ -12,6 +12,7 @@ import { platformRows } from '../../client/settings/rows/platform.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { usageError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
 import type { Files } from '../../core/host.ts'
 import { appendHeader, removeHeaders } from '../../wire/message/edit.ts'
 import { fieldsOf, findHeader, type Request } from '../../wire/message/request.ts'
@@ -26,17 +27,18 @@ import type { Expand } from '../syntax/document.ts'
 import { toAssignments } from '../syntax/setting-directives.ts'
 import { type Environment, emptyEnvironment } from '../variables/environment.ts'
 import type { TokenKind } from '../variables/security-auth.ts'
+import type { PreparedStep } from './driver.ts'
 import { assertRunsNothing, confined, jarFor, storedHeadersOf } from './permissions.ts'
 
 // JetBrains' SSLConfiguration and REST Client's certificates, as settings.
 
 /** What the environment adds to a route. A flag, a directive and the config all win over it. */
-async function editorTls(
+function editorTls(
   { endpoint, settings }: Route,
   { values, certificates }: Environment,
   expand: Expand,
   notes: Note[],
-): Promise<Assignment[]> {
+): Eventual<Assignment[]> {
   const source = 'SSLConfiguration'
   const assignments: Assignment[] = []
   const verify = values.get(`${source}.verifyHostCertificate`)
@@ -46,15 +48,17 @@ async function editorTls(
     notes.push({ level: 'notice', code: 'verify-off', message, place: verify.place })
   }
   if (settings.cert !== undefined) return assignments
-  for (const [key, member] of [
-    ['cert', 'clientCertificate'],
-    ['key', 'clientCertificateKey'],
-  ] as const) {
-    const path = values.get(`${source}.${member}.path`) ?? values.get(`${source}.${member}`)
-    if (!path) break
-    assignments.push(assign(key, pathFrom(dirname(path.place.file), await expand(path, 'path')), source))
+  const [cert, key] = ['clientCertificate', 'clientCertificateKey'].map(
+    (member) => values.get(`${source}.${member}.path`) ?? values.get(`${source}.${member}`),
+  )
+  if (cert) {
+    const files = mapInOrder(key ? [cert, key] : [cert], (path) =>
+      andThen(expand(path, 'path'), (text) =>
+        assign(path === cert ? 'cert' : 'key', pathFrom(dirname(path.place.file), text), source),
+      ),
+    )
+    return andThen(files, (named) => [...assignments, ...named])
   }
-  if (assignments.some(({ key }) => key === 'cert')) return assignments
   const { host, port } = endpoint
   const identity = certificates.get(`${host}:${port}`) ?? (port === 443 ? certificates.get(host) : undefined)
   for (const key of ['cert', 'key', 'passphrase'] as const)
@@ -72,6 +76,17 @@ function webSocketHandler({ messages = [], trailingWaits = 0 }: CompiledEntry): 
   })
 }
 
+function settingsOf(
+  { settings, collection: { folder, files } }: Step,
+  expand: Expand,
+): Eventual<Assignment[]> {
+  if (settings.length === 0) return []
+  const written = toAssignments(settings, expand, (path) => pathFrom(folder, path))
+  return written.then((assignments) => confined(assignments, files))
+}
+
+type PlannedStep = Pick<PreparedStep, 'plan' | 'notes'>
+
 type StepQuery = Pick<RouteQuery, 'target' | 'protocol' | 'statedProtocol' | 'timed' | 'overrides'>
 
 export class HttpSteps {
@@ -79,69 +94,105 @@ export class HttpSteps {
   namedJar: CookieStore | undefined
   readonly #runContext: RunContext
   /** A failure is kept too, so that a wrong passphrase is not asked for again by every request. */
-  readonly #routes = new Map<string, Promise<Route>>()
+  readonly #routes = new Map<string, Eventual<Route>>()
 
   constructor(runContext: RunContext) {
     this.#runContext = runContext
   }
 
   /** `jar` serves when the route has none. */
-  async prepare(
+  prepare(
     step: Step,
     expand: Expand,
     jar: CookieStore | undefined,
     environment: Environment = emptyEnvironment(),
-  ): Promise<{ plan: Plan; notes: Note[] }> {
-    const { engine, curlHeaders } = this.#runContext
-    const { entry, collection, switches } = step
-    const { folder, files } = collection
-    const userAgent = !switches.has('no-user-agent')
-    const inFolder = (path: string): string => pathFrom(folder, path)
-    const overrides =
-      step.settings.length > 0 ? confined(await toAssignments(step.settings, expand, inFolder), files) : []
-    const base = (await engine.baseUrl(overrides)) ?? this.#runContext.base
-    const defaultHeaders = environment.defaultHeaders.filter(
-      ({ name }) =>
-        !this.#runContext.headers?.some((given) => given.name.toLowerCase() === name.toLowerCase()),
+  ): Eventual<PlannedStep> {
+    const { engine } = this.#runContext
+    return andThen(settingsOf(step, expand), (overrides) =>
+      andThen(engine.baseUrl(overrides), (base) =>
+        andThen(this.#compile(step, expand, base, environment), (compiled) =>
+          andThen(this.#routeOf(step, compiled, overrides, expand, environment), (route) =>
+            this.#plan(step, compiled, route, overrides, jar),
+          ),
+        ),
+      ),
     )
-    const compiled = await compileEntry(entry, {
+  }
+
+  #compile(
+    { entry, collection: { folder, files }, switches }: Step,
+    expand: Expand,
+    base: string | undefined,
+    { defaultHeaders }: Environment,
+  ): Eventual<CompiledEntry> {
+    const { headers, curlHeaders } = this.#runContext
+    return compileEntry(entry, {
       folder,
       files,
       expand,
-      base,
-      userAgent,
-      defaultHeaders,
+      base: base ?? this.#runContext.base,
+      userAgent: !switches.has('no-user-agent'),
+      defaultHeaders: defaultHeaders.filter(
+        ({ name }) => !headers?.some((given) => given.name.toLowerCase() === name.toLowerCase()),
+      ),
       curlHeaders,
     })
-    if (curlHeaders === false && entry.curl?.withoutDefaults) engine.host.note(entry.curl.withoutDefaults)
+  }
+
+  /** It adds the request's login to `overrides`. */
+  #routeOf(
+    step: Step,
+    compiled: CompiledEntry,
+    overrides: Assignment[],
+    expand: Expand,
+    environment: Environment,
+  ): Eventual<Route> {
+    const { engine, curlHeaders } = this.#runContext
+    const { curl } = step.entry
+    if (curlHeaders === false && curl?.withoutDefaults) engine.host.note(curl.withoutDefaults)
     engine.redactor.learn(fieldsOf(compiled.request))
-    if (step.auth) overrides.push(assign('auth', (await authOf(step.auth, expand)) ?? 'none', '@auth'))
-    else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
-    const query: StepQuery = {
-      overrides,
-      target: /^[^/]*\/\/[^/?#]*/.exec(compiled.url)?.[0] ?? compiled.url,
-      protocol: compiled.messages && 'HTTP/1.1',
-      statedProtocol: compiled.protocol,
-      timed: step.expectations.some(({ subject }) => subject.kind === 'timing'),
-    }
-    const route = await this.#routeIn(environment, query, expand, files, compiled.notes)
+    return andThen(step.auth && authOf(step.auth, expand), (auth) => {
+      if (step.auth) overrides.push(assign('auth', auth ?? 'none', '@auth'))
+      else if (compiled.auth) overrides.push(assign('auth', compiled.auth, 'Authorization'))
+      const query: StepQuery = {
+        overrides,
+        target: compiled.origin,
+        protocol: compiled.messages && 'HTTP/1.1',
+        statedProtocol: compiled.protocol,
+        timed: step.expectations.some(({ subject }) => subject.kind === 'timing'),
+      }
+      return this.#routeIn(environment, query, expand, step.collection.files, compiled.notes)
+    })
+  }
+
+  #plan(
+    step: Step,
+    compiled: CompiledEntry,
+    route: Route,
+    overrides: readonly Assignment[],
+    jar: CookieStore | undefined,
+  ): Eventual<PlannedStep> {
     if (route.protocol === 'HTTP/3' && route.endpoint.unixSocket !== undefined)
       throw usageError('HTTP/3 cannot use a Unix socket', 'use h1 or h2 for this request')
     const request = this.#withHeaders(compiled.request, route.settings)
-    if (overrides.length > 0)
-      await assertRunsNothing(request, route, overrides, this.#runContext, entry.url.place)
-    const cookies = jarFor(request, route, overrides, jar, this.#runContext)
-    this.namedJar = cookies === jar ? undefined : cookies
-    // An object that starts with a spread gets a hidden class of its own, which slows all that reads it.
-    const plain: Plan = Object.assign({}, route, {
-      requests: [request],
-      storedHeaders: storedHeadersOf(route, overrides),
-      cookies: switches.has('no-cookie-jar') ? undefined : cookies,
-      websocket: compiled.messages && webSocketHandler(compiled),
+    const allowed =
+      overrides.length > 0
+        ? assertRunsNothing(request, route, overrides, this.#runContext, step.entry.url.place)
+        : undefined
+    return andThen(allowed, () => {
+      const cookies = jarFor(request, route, overrides, jar, this.#runContext)
+      this.namedJar = cookies === jar ? undefined : cookies
+      // An object that starts with a spread gets a hidden class of its own, which slows all that reads it.
+      const plain: Plan = Object.assign({}, route, {
+        requests: [request],
+        storedHeaders: storedHeadersOf(route, overrides),
+        cookies: step.switches.has('no-cookie-jar') ? undefined : cookies,
+        websocket: compiled.messages && webSocketHandler(compiled),
+      })
+      const plan = step.adapt?.(plain) ?? plain
+      this.#runContext.onPlan?.(plan)
+      return { plan, notes: compiled.notes }
     })
-    const plan = step.adapt?.(plain) ?? plain
-    this.#runContext.onPlan?.(plan)
-    return { plan, notes: compiled.notes }
   }
 
   /** For `{{$auth.token(…)}}`. It is fetched, cached and renewed as that of `@auth oauth2` is. */
@@ -175,29 +226,34 @@ export class HttpSteps {
     throw unavailable('the token endpoint sent no id_token', 'add openid to "Scope"')
   }
 
-  async #routeIn(
+  #routeIn(
     environment: Environment,
     query: StepQuery,
     expand: Expand,
     files: Files,
     notes: Note[],
-  ): Promise<Route> {
-    const route = await this.#route(query)
-    if (!route.endpoint.secure) return route
-    const added = confined(await editorTls(route, environment, expand, notes), files)
-    return added.length === 0
-      ? route
-      : this.#route({ ...query, overrides: [...(query.overrides ?? []), ...added] })
+  ): Eventual<Route> {
+    return andThen(this.#route(query), (route) => {
+      if (!route.endpoint.secure) return route
+      return andThen(editorTls(route, environment, expand, notes), (added) =>
+        added.length === 0
+          ? route
+          : this.#route({ ...query, overrides: [...(query.overrides ?? []), ...confined(added, files)] }),
+      )
+    })
   }
 
-  #route(query: StepQuery): Promise<Route> {
+  #route(query: StepQuery): Eventual<Route> {
     const { target, protocol, statedProtocol, timed, overrides = [] } = query
     const given =
       overrides.length > 0 ? JSON.stringify(overrides.map(({ name, value }) => [name, value()])) : ''
     const key = `${protocol} ${statedProtocol} ${timed} ${given} ${target}`
     const known = this.#routes.get(key)
     if (known) return known
-    const route = this.#runContext.engine.route(query)
+    const route = this.#runContext.engine.route(query).then((loaded) => {
+      this.#routes.set(key, loaded)
+      return loaded
+    })
     this.#routes.set(key, route)
     return route
   }
@@ -205,6 +261,7 @@ export class HttpSteps {
   /** A User-Agent among these replaces onwire's own. */
   #withHeaders(request: Request, settings: Settings): Request {
     const { engine, headers = [] } = this.#runContext
+    if (headers.length === 0 && !settings.defaultHeaders) return request
     const hasAgent = [...headers, ...(settings.defaultHeaders ?? [])].some(({ name }) =>
       /^user-agent$/i.test(name),
     )

@@ -71,14 +71,12 @@ export async function assertRunsNothing(
 /** The headers that the user's config, netrc, cookie jar or kubeconfig may give a request, in lower case. */
 export function storedHeadersOf(route: Route, overrides: readonly Assignment[]): string[] {
   const isOwn = overrides.some(({ key }) => key === 'auth' || key === 'user' || key === 'bearer')
-  return [
-    'proxy-authorization',
-    'x-amz-security-token',
-    ...(route.platform ? ['x-registry-auth', 'x-registry-config'] : []),
-    ...(route.platform || (route.auth && !isOwn) ? ['authorization'] : []),
-    ...(route.cookies ? ['cookie'] : []),
-    ...(route.settings.defaultHeaders ?? []).map(({ name }) => name.toLowerCase()),
-  ]
+  const names = ['proxy-authorization', 'x-amz-security-token']
+  if (route.platform) names.push('x-registry-auth', 'x-registry-config')
+  if (route.platform || (route.auth && !isOwn)) names.push('authorization')
+  if (route.cookies) names.push('cookie')
+  for (const { name } of route.settings.defaultHeaders ?? []) names.push(name.toLowerCase())
+  return names
 }
 
 const divertedJars = new WeakMap<CookieStore, Map<string, CookieStore>>()

@@ -2,6 +2,7 @@
 
 import type { Location, OnwireError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import type { Eventual } from '../../core/eventual.ts'
 import type { Files } from '../../core/host.ts'
 import type { RequestParts } from '../../wire/message/build.ts'
 import type { Request } from '../../wire/message/request.ts'
@@ -203,4 +204,4 @@ export type Expand = (
   written: SourceText,
   context: EscapeContext,
   onType?: (type: ValueType | undefined) => void,
-) => Promise<string>
+) => Eventual<string>

@@ -2,6 +2,7 @@
 
 import type { Hint } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Eventual, recovering } from '../../core/eventual.ts'
 import { isToken } from '../../core/fields.ts'
 import { limitLines } from '../../core/input-limits.ts'
 import type { BodyPart, Definition, SourceText } from './document.ts'
@@ -18,14 +19,16 @@ export function syntaxError(message: string, place: Location, hint: Hint): Onwir
   return new OnwireError('bad-input', message, { place, hint })
 }
 
-/** Runs `work`, and gives `place` to an error of ours that has none. */
-export async function withPlace<T>(place: Location, work: () => T | Promise<T>): Promise<T> {
-  try {
-    return await work()
-  } catch (error) {
-    if (error instanceof OnwireError) error.place ??= place
-    throw error
-  }
+/** Gives `place` to an error of ours that has none. */
+export function placed(error: unknown, place: Location): unknown {
+  if (error instanceof OnwireError) error.place ??= place
+  return error
+}
+
+export function withPlace<T>(place: Location, work: () => Eventual<T>): Eventual<T> {
+  return recovering(work, (error) => {
+    throw placed(error, place)
+  })
 }
 
 /** A stretch of some text, trimmed, with the column at which it starts. */

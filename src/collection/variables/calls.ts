@@ -3,6 +3,7 @@
 import { untilAborted } from '../../core/abort.ts'
 import { advice, type Hint, joined, pass, setting } from '../../core/advice.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import type { Eventual } from '../../core/eventual.ts'
 import type { SourceText } from '../syntax/document.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { callOf } from '../syntax/template.ts'
@@ -15,13 +16,13 @@ import { authConfiguration, loginOf } from './security-auth.ts'
 /** What a call needs of the expansion that it stands in, whose limits and cycle check it shares. */
 export interface Lookups {
   readonly scope: VariableScope
-  pieces(written: SourceText): Promise<Piece[]>
-  find(name: string, place: Location, hasDefault?: boolean): Promise<Resolution>
+  pieces(written: SourceText): Eventual<Piece[]>
+  find(name: string, place: Location, hasDefault?: boolean): Eventual<Resolution>
   /** Runs no request and asks no resolver. */
-  defined(name: string, place: Location): Promise<Piece[] | undefined>
+  defined(name: string, place: Location): Eventual<Piece[] | undefined>
   /** Expands `value` as the definition of `name`. */
-  inside(name: string, value: SourceText, place: Location): Promise<Piece[]>
-  fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]>
+  inside(name: string, value: SourceText, place: Location): Eventual<Piece[]>
+  fromEnvironment(name: string, value: EnvironmentValue, place: Location): Eventual<Piece[]>
   /** Text that is not expanded. It is a secret if its name says so. */
   literal(name: string, text: string): Piece[]
   names(): Iterable<string>

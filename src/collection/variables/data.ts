@@ -244,7 +244,7 @@ export function readJsonRows({ text, place }: SourceText): Promise<Row[]> {
 }
 
 /** `place` is that of the directive, for errors that have no line in the file itself. */
-export function readRows(
+export async function readRows(
   path: string,
   place: Location,
   files: Files = diskFiles,

@@ -3,6 +3,7 @@
 import type { OAuth2Auth } from '../../client/settings/auth.ts'
 import { untilAborted } from '../../core/abort.ts'
 import { type Location, OnwireError } from '../../core/errors.ts'
+import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
 import { limits } from '../../core/limits.ts'
 import { isSecretName, isSecretReference } from '../../core/secret.ts'
 import { formatSize } from '../../core/units.ts'
@@ -99,6 +100,25 @@ function compiled(written: SourceText): readonly Reference[] {
   return references
 }
 
+/** The text, with the pieces of each reference's value in its place. */
+function interleaved(
+  written: string,
+  references: readonly Reference[],
+  values: readonly Piece[][],
+  read: (text: string) => string,
+): Piece[] {
+  const pieces: Piece[] = []
+  let end = 0
+  references.forEach((from, index) => {
+    if (from.offset > end) pieces.push({ text: read(written.slice(end, from.offset)) })
+    end = from.offset + from.source.length
+    for (const { text, type, data, carried, secret, verbatim } of values[index] ?? [])
+      pieces.push({ text, type, data, carried, secret, verbatim: verbatim || from.raw, from })
+  })
+  if (end < written.length) pieces.push({ text: read(written.slice(end)) })
+  return pieces
+}
+
 /** One call of `Expand`. */
 class Expansion implements Lookups {
   readonly scope: VariableScope
@@ -112,36 +132,25 @@ class Expansion implements Lookups {
     this.#generated = generated
   }
 
-  async pieces(written: SourceText, read: (text: string) => string = String): Promise<Piece[]> {
-    const pieces: Piece[] = []
-    let end = 0
-    for (const reference of compiled(written)) {
-      if (reference.offset > end) pieces.push({ text: read(written.text.slice(end, reference.offset)) })
-      end = reference.offset + reference.source.length
-      for (const piece of await this.#use(reference, written)) {
-        const { text, type, data, carried, secret, verbatim } = piece
-        pieces.push({
-          text,
-          type,
-          data,
-          carried,
-          secret,
-          verbatim: verbatim || reference.raw,
-          from: reference,
-        })
-      }
-    }
-    if (end < written.text.length) pieces.push({ text: read(written.text.slice(end)) })
-    return pieces
+  pieces(written: SourceText, read: (text: string) => string = String): Eventual<Piece[]> {
+    const references = compiled(written)
+    if (references.length === 0) return written.text === '' ? [] : [{ text: read(written.text) }]
+    return andThen(
+      mapInOrder(references, (reference) => this.#use(reference, written)),
+      (values) => interleaved(written.text, references, values, read),
+    )
   }
 
   /** With `hasDefault`, no request runs only to capture the variable. */
-  async find(name: string, place: Location, hasDefault = false): Promise<Resolution> {
+  find(name: string, place: Location, hasDefault = false): Eventual<Resolution> {
     if (name.startsWith('$') && !this.scope.locals.has(name) && !this.scope.parameters?.has(name))
       return evaluateCall(this, name, place)
-    const scope = this.scope
-    const found = await this.defined(name, place)
-    if (found) return found
+    return andThen(this.defined(name, place), (found) => found ?? this.#obtain(name, place, hasDefault))
+  }
+
+  /** What has no value yet: from a response, a resolver, or the request that captures it. */
+  async #obtain(name: string, place: Location, hasDefault: boolean): Promise<Resolution> {
+    const { scope } = this
     const chain = chainOf(name)
     if (chain) {
       const response = await scope.response(chain.request, place)
@@ -190,12 +199,14 @@ class Expansion implements Lookups {
     return [part]
   }
 
-  async #orDefault({ expression, place, fallback }: Reference): Promise<Resolution> {
-    const found = await this.find(expression, place, fallback !== undefined)
-    if (fallback === undefined || !(found instanceof OnwireError)) return found
-    // A default does not hide a request's misspelt name.
-    if (chainOf(expression) && found.code !== 'check-failed') return found
-    return this.pieces({ text: fallback, place })
+  #orDefault({ expression, place, fallback }: Reference): Eventual<Resolution> {
+    if (fallback === undefined) return this.find(expression, place)
+    return andThen(this.find(expression, place, true), (found): Eventual<Resolution> => {
+      // A default does not hide a request's misspelt name.
+      if (!(found instanceof OnwireError) || (chainOf(expression) && found.code !== 'check-failed'))
+        return found
+      return this.pieces({ text: fallback, place })
+    })
   }
 
   *names(): Iterable<string> {
@@ -204,11 +215,16 @@ class Expansion implements Lookups {
     yield* definedNames(collections, environment)
   }
 
-  async #use(reference: Reference, within: SourceText): Promise<Piece[]> {
+  #use(reference: Reference, within: SourceText): Eventual<Piece[]> {
+    const before = this.#size
+    const found = this.#generated.get(within)?.get(reference.offset) ?? this.#orDefault(reference)
+    return andThen(found, (settled) => this.#admit(reference, within, settled, before))
+  }
+
+  /** `before` is the size of all that was expanded ahead of this reference. */
+  #admit(reference: Reference, within: SourceText, found: Resolution, before: number): Piece[] {
     const { expression, place, offset } = reference
     const nested = !this.#stack.isEmpty
-    const before = this.#size
-    const found = this.#generated.get(within)?.get(offset) ?? (await this.#orDefault(reference))
     if (found instanceof OnwireError) throw found
     if (isSecretReference(expression)) this.scope.onSecret(join(found, 'text'))
     if (nested && (expression.startsWith('$') || reference.fallback?.includes('{{$'))) {
@@ -237,7 +253,7 @@ class Expansion implements Lookups {
     return [{ text, secret }]
   }
 
-  async defined(name: string, place: Location): Promise<Piece[] | undefined> {
+  defined(name: string, place: Location): Eventual<Piece[] | undefined> {
     const { locals, globals, overrides, collections, entry, environment } = this.scope
     const storeOf = (key: string): typeof locals => (locals.has(key) ? locals : globals)
     const parameter = locals.has(name) ? undefined : this.scope.parameters?.get(name)
@@ -256,51 +272,59 @@ class Expansion implements Lookups {
       if (definition.error) throw definition.error
       if (definition.literal)
         return [{ text: definition.text, data: true, carried: true, secret: isSecretName(name) }]
-      return await this.inside(name, definition, place, definition.isBlock ? String : unescaped)
+      return this.inside(name, definition, place, definition.isBlock ? String : unescaped)
     }
-    if (value) return await this.fromEnvironment(name, value, place)
+    if (value) return this.fromEnvironment(name, value, place)
     const member = memberOf(name)
     if (!member || chainOf(name) || name.includes('[*]')) return undefined
     const json = storeOf(member.root).get(member.root)
-    const part = json === undefined ? undefined : await selectFromBody(json, member.path, place)
+    if (json === undefined) return undefined
     const carried = isCarried(storeOf(member.root), member.root)
-    return part && [{ ...part, data: true, carried }]
+    return andThen(
+      selectFromBody(json, member.path, place),
+      (part) => part && [{ ...part, data: true, carried }],
+    )
   }
 
-  async fromEnvironment(name: string, value: EnvironmentValue, place: Location): Promise<Piece[]> {
+  fromEnvironment(name: string, value: EnvironmentValue, place: Location): Eventual<Piece[]> {
     if (value.error) throw value.error
-    const pieces = value.literal ? [{ text: value.text }] : await this.inside(name, value, place)
-    if (!value.secret) return pieces
-    this.scope.onSecret(join(pieces, 'text'))
-    return pieces.map((piece) => ({ ...piece, secret: true }))
+    const found = value.literal ? [{ text: value.text }] : this.inside(name, value, place)
+    if (!value.secret) return found
+    return andThen(found, (pieces) => {
+      this.scope.onSecret(join(pieces, 'text'))
+      return pieces.map((piece) => ({ ...piece, secret: true }))
+    })
   }
 
-  async inside(
+  inside(
     name: string,
     value: SourceText,
     place: Location,
     read?: (text: string) => string,
-  ): Promise<Piece[]> {
+  ): Eventual<Piece[]> {
     this.#stack.push(name, value, place)
-    const pieces = await this.pieces(value, read)
-    this.#stack.pop()
-    return pieces
+    return andThen(this.pieces(value, read), (pieces) => {
+      this.#stack.pop()
+      return pieces
+    })
   }
 }
 
 /** Make one for each request: a definition keeps its dynamic values for as long as this lives. */
 export function expander(scope: VariableScope): Expand {
-  const generated: Generated = new Map()
-  return async (written, context, onType) => {
+  let generated: Generated | undefined
+  return (written, context, onType) => {
     if (!written.text.includes('{{')) return written.text
-    const pieces = await new Expansion(scope, generated).pieces(written)
-    if (pieces.length === 1) onType?.(pieces[0]?.type)
-    return join(pieces, context)
+    generated ??= new Map()
+    return andThen(new Expansion(scope, generated).pieces(written), (pieces) => {
+      if (pieces.length === 1) onType?.(pieces[0]?.type)
+      return join(pieces, context)
+    })
   }
 }
 
 /** Expanded but not joined, so that data in it is still escaped for wherever it comes to stand. */
-export function piecesOf(written: SourceText, scope: VariableScope): Promise<Piece[]> {
+export function piecesOf(written: SourceText, scope: VariableScope): Eventual<Piece[]> {
   return new Expansion(scope, new Map()).pieces(written)
 }
 

@@ -56,6 +56,9 @@ export function learnScope(
   { overrides, globals, locals, parameters }: VariableScope,
   redactor: Redactor,
 ): void {
-  for (const values of [overrides, globals, locals]) if (values.size > 0) redactor.learnValues(values)
-  for (const [name, pieces] of parameters ?? []) redactor.learnValues([[name, join(pieces, 'text')]])
+  if (overrides.size > 0) redactor.learnValues(overrides)
+  if (globals.size > 0) redactor.learnValues(globals)
+  if (locals.size > 0) redactor.learnValues(locals)
+  if (parameters)
+    for (const [name, pieces] of parameters) redactor.learnValues([[name, join(pieces, 'text')]])
 }

@@ -6,7 +6,7 @@ import { keepType, typeIn, type ValueType } from './typed.ts'
  * `@capture`, `@data` and prompts, whose values are escaped in full.
  */
 export class VariableStore extends Map<string, string> {
-  readonly #data = new Set<string>()
+  #data: Set<string> | undefined
 
   static ofData(...sources: ReadonlyMap<string, string>[]): VariableStore {
     const store = new VariableStore()
@@ -16,14 +16,14 @@ export class VariableStore extends Map<string, string> {
   }
 
   override set(name: string, value: string, type?: ValueType): this {
-    this.#data.delete(name)
+    this.#data?.delete(name)
     keepType(super.set(name, value), name, type)
     return this
   }
 
   setData(name: string, value: string, type?: ValueType): void {
     this.set(name, value, type)
-    this.#data.add(name)
+    this.#data = (this.#data ?? new Set()).add(name)
   }
 
   /** Takes over one value, its type, and how it is escaped. */
@@ -35,7 +35,7 @@ export class VariableStore extends Map<string, string> {
   }
 
   isData(name: string): boolean {
-    return this.#data.has(name)
+    return this.#data?.has(name) ?? false
   }
 }
 

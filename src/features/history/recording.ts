@@ -122,8 +122,11 @@ export function withHistory(
   return {
     ...view,
     async listenerFor(step: Step) {
-      const listener = await view.listenerFor(step)
-      return step.switches.has('no-log') ? listener : fanOut([listener, sampler(samples)])
+      const listeners = [
+        await view.listenerFor(step),
+        step.switches.has('no-log') ? undefined : sampler(samples),
+      ]
+      return fanOut(listeners)
     },
     async finish(run) {
       await view.finish(run)

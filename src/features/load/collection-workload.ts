@@ -41,12 +41,14 @@ const lineOf = (place: Location): string => formatPlace({ ...place, column: unde
 
 function traitsOf(step: Step): {
   title: string
+  place: string
   checksStatus: boolean
   hidesBody: boolean
 } {
   const { expectations, switches } = step
   return {
     title: titleOf(step),
+    place: lineOf(step.entry.url.place),
     checksStatus: checksStatus(expectations),
     hidesBody: switches.has('no-log'),
   }
@@ -90,7 +92,7 @@ export async function collectionWorkload(
       await assertRunRepeatable(chosen, shared, host, signal)
   }
   /** A result's own name tells data rows apart, and here they count as one request. */
-  const traits = new Map(steps.map((step) => [lineOf(step.entry.url.place), traitsOf(step)]))
+  const traits = new Map(steps.map((step) => [step.entry.url.place, traitsOf(step)]))
   const users: User[] = []
   const firstFailures = new Map<string, RequestResult>()
   const failures: RequestResult[] = []
@@ -110,8 +112,8 @@ export async function collectionWorkload(
     if (result.error?.exitCode === exitCodes.usage) redactor.merge()
     const error = result.error && networkFailure(result.error)
     for (const note of notes) load.note(note)
-    const place = lineOf(result.place)
-    const own = traits.get(place)
+    const own = traits.get(result.place)
+    const place = own?.place ?? lineOf(result.place)
     const request = load.meter.request(own?.title ?? name, place)
     if (outcome === 'skipped') return void request.skipped++
     const sample: Sample = {
@@ -153,7 +155,8 @@ export async function collectionWorkload(
       if (!signal.aborted) undone ??= error
       if (!signal.aborted) passes++
       // Each later pass may bring new tokens and cookies, which are kept only for a failure that is reported.
-      runContext.engine = engine.fork({ redactor: engine.redactor.child() })
+      if (runContext.engine.redactor.hasLearnt || runContext.engine === engine)
+        runContext.engine = engine.fork({ redactor: engine.redactor.child() })
       return pressure
     },
     release: (index) => users[index]?.engine.closeIdle(),

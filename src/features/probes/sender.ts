@@ -18,7 +18,7 @@ export interface SendOptions {
   engine: Engine
   keepBodies: boolean
   signal: AbortSignal
-  listener: Listener
+  listener: Listener | undefined
 }
 
 /** A varied field can turn a short answer into a stream with no end. */

@@ -5,12 +5,14 @@ import type { Redactor } from '../../client/engine/masking/redactor.ts'
 import { evaluate } from '../../collection/assertions/expectation.ts'
 import type { ReceivedResponse } from '../../collection/query/response.ts'
 import type { PassedRequest } from '../../collection/runner/passed.ts'
+import type { Check } from '../../collection/runner/result.ts'
 import type { Suite } from '../../collection/suite.ts'
 import { type Expectation, parseExpectation, type Subject } from '../../collection/syntax/assertions.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
 import { isErrorStatus } from '../../collection/verdict.ts'
 import { OnwireError, ownError } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { recovering } from '../../core/eventual.ts'
 import { checksOf, parsedBody } from './checks.ts'
 import { type GivenValue, givenBy, heldBy, isSameThing } from './values.ts'
 
@@ -49,8 +51,11 @@ function parsed(check: string, { entry }: Step): Expectation {
 async function holding(checks: readonly string[], step: Step, response: ReceivedResponse): Promise<string[]> {
   const kept: string[] = []
   for (const check of checks) {
-    const made = evaluate(parsed(check, step), response, { folder: '.', expand: async ({ text }) => text })
-    const outcome = await made.catch(ownError)
+    const expectation = parsed(check, step)
+    const outcome = await recovering<Check | OnwireError>(
+      () => evaluate(expectation, response, { folder: '.', expand: ({ text }) => text }),
+      ownError,
+    )
     if (!(outcome instanceof OnwireError) && outcome.passed) kept.push(check)
   }
   return kept

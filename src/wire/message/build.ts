@@ -1,6 +1,6 @@
 import { toByteString } from '../../core/fields.ts'
 import { chunkBody } from './chunked.ts'
-import { appendHeader, headerLine, requestLine } from './edit.ts'
+import { headerLine, requestLine } from './edit.ts'
 import { type Body, bodyLength, findHeader, type HeaderLine, isChunked, type Request } from './request.ts'
 import { asciiAuthority, encodeUnsafe, type UrlParts } from './url.ts'
 
@@ -24,5 +24,6 @@ export function buildRequest({ url, method, version, headers = [], body }: Reque
   }
   if (isChunked(request)) return { ...request, body: chunkBody(request.body) }
   if (!body || findHeader(request, 'content-length')) return request
-  return appendHeader(request, headerLine('Content-Length', String(bodyLength(body))))
+  const length = headerLine('Content-Length', String(bodyLength(body)))
+  return { line, headers: [...request.headers, length], blankLine: request.blankLine, body }
 }

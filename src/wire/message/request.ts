@@ -52,7 +52,9 @@ export interface Request {
 }
 
 export function headText(request: Request): string {
-  return request.line.text + request.headers.map((header) => header.text).join('') + request.blankLine
+  let { text } = request.line
+  for (const header of request.headers) text += header.text
+  return text + request.blankLine
 }
 
 export function headBytes(request: Request): Buffer {
@@ -67,17 +69,24 @@ export function headOf(request: Request): RequestHead {
   return { method: request.line.method, target: request.line.target, headers: fieldsOf(request) }
 }
 
+function isNamed(header: HeaderLine, name: string): boolean {
+  return header.name.length === name.length && header.name.toLowerCase() === name
+}
+
 /** The header lines with this name, in order. `name` is lower-case. */
 export function findHeaders(request: Request, name: string): HeaderLine[] {
-  return request.headers.filter((header) => header.name.toLowerCase() === name)
+  return request.headers.filter((header) => isNamed(header, name))
 }
 
 export function findHeader(request: Request, name: string): HeaderLine | undefined {
-  return request.headers.find((header) => header.name.toLowerCase() === name)
+  for (const header of request.headers) if (isNamed(header, name)) return header
+  return undefined
 }
 
 export function bodyLength(body: Body): number {
-  return body.reduce((total, part) => total + (Buffer.isBuffer(part) ? part.length : part.size), 0)
+  let total = 0
+  for (const part of body) total += Buffer.isBuffer(part) ? part.length : part.size
+  return total
 }
 
 /** Where in `headBytes` the added headers lie. */
@@ -102,8 +111,13 @@ export function statedProtocol({ line }: Request): Protocol {
   return (/^(HTTP\/[23])(\.0)?$/.exec(line.version)?.[1] as Protocol | undefined) ?? 'HTTP/1.1'
 }
 
+/** Whether a comma-separated header has this member. Both are lower-case. */
+export function hasToken(request: Request, name: string, token: string): boolean {
+  return findHeader(request, name) !== undefined && fieldTokens(fieldsOf(request), name).includes(token)
+}
+
 export function isChunked(request: Request): boolean {
-  return fieldTokens(fieldsOf(request), 'transfer-encoding').includes('chunked')
+  return hasToken(request, 'transfer-encoding', 'chunked')
 }
 
 /** RFC 9110 §9.2.2: sending it twice has the effect of sending it once. */

@@ -13,19 +13,19 @@ export interface UrlParts {
 }
 
 export function splitUrl(text: string): UrlParts {
-  const [, scheme = '', whole = '', rest = ''] =
-    /^(?:([a-z][a-z0-9+.-]*):\/\/)?([^/?#]*)([^#]*)/is.exec(text) ?? []
+  const parts = /^(?:([a-z][a-z0-9+.-]*):\/\/)?([^/?#]*)([^#]*)/is.exec(text)
+  const whole = parts?.[2] ?? ''
   const at = whole.lastIndexOf('@')
   return {
-    scheme: scheme.toLowerCase(),
+    scheme: parts?.[1]?.toLowerCase() ?? '',
     userinfo: at < 0 ? undefined : whole.slice(0, at),
     authority: whole.slice(at + 1),
-    rest,
+    rest: parts?.[3] ?? '',
   }
 }
 
 export function isAbsoluteUrl(target: string): boolean {
-  return /^[a-z][a-z0-9+.-]*:\/\//i.test(target)
+  return target[0] !== '/' && /^[a-z][a-z0-9+.-]*:\/\//i.test(target)
 }
 
 /** The path and query of a request target in origin or absolute form. */
@@ -67,6 +67,7 @@ export function bracketed(authority: string): string {
 
 /** An authority fit for a Host header: as written, but with no zone, and an international name in Punycode. */
 export function asciiAuthority(written: string): string {
+  if (/^[\w.-]*(?::\d*)?$/.test(written)) return written
   const [authority] = splitZone(bracketed(written))
   if (/^[\x21-\x7e]*$/.test(authority) || !URL.canParse(`http://${authority}`)) return authority
   return new URL(`http://${authority}`).hostname + (/:\d+$/.exec(authority)?.[0] ?? '')

@@ -7,12 +7,12 @@ import {
   type ResponseHead,
   type TlsFacts,
 } from '../../core/events.ts'
-import { type Field, fieldTokens } from '../../core/fields.ts'
+import type { Field } from '../../core/fields.ts'
 import type { Trace } from '../../core/trace.ts'
 import { plural } from '../../core/units.ts'
 import { grpcFramingOf, WebTrailerFinder } from '../codec/grpc/framing.ts'
 import type { ReadingRules } from '../codec/http1/response.ts'
-import { bodyLength, fieldsOf, type Request } from '../message/request.ts'
+import { bodyLength, hasToken, type Request } from '../message/request.ts'
 import { changesOf } from '../transport/backlog.ts'
 import type { Endpoint } from '../transport/endpoint.ts'
 import type { Link } from '../transport/link.ts'
@@ -73,7 +73,7 @@ export const slowBodyBytes: number = 16 * 1024
 /** RFC 9110 §10.1.1. An HTTP/1.0 server never sends a 100. */
 export function expectsContinue(request: Request): boolean {
   if (request.raw || bodyLength(request.body) === 0 || request.line.version === 'HTTP/1.0') return false
-  return fieldTokens(fieldsOf(request), 'expect').includes('100-continue')
+  return hasToken(request, 'expect', '100-continue')
 }
 
 /** One request and its response. Every protocol reports to it in the same terms. */

@@ -59,7 +59,7 @@ const directive = (value, name = 'expect') => ({
   value,
   place: { file: 'a.http', line: 3, text: `# @${name} ${value}` },
 })
-const check = (value, text) =>
+const check = async (value, text) =>
   evaluate(parseExpectation(directive(value)), response(text), { expand, folder })
 const lines = (text) => text.trim().split(/\n\s*/)
 
@@ -161,7 +161,7 @@ t.test('mistakes are refused with a place and a hint', async (t) => {
 })
 
 t.test('captures', async (t) => {
-  const take = (value) => capture(parseCapture(directive(value, 'capture')), response())
+  const take = async (value) => capture(parseCapture(directive(value, 'capture')), response())
   t.same(await take('id = body.id'), { text: '9007199254740993', type: 'json' })
   t.same(await take("n=body.items[?(@.n == 'admin')].n"), { text: 'admin', type: 'string' })
   await t.rejects(take('x = header.ETag'), { code: 'check-failed', place: { line: 3 } })

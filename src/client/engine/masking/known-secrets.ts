@@ -117,8 +117,13 @@ export class KnownSecrets {
     return this.#secrets.values()
   }
 
+  /** Whether adding it would change nothing. */
+  covers(secret: string): boolean {
+    return secret.length < shortest || this.#secrets.has(secret)
+  }
+
   add(secret: string): void {
-    if (secret.length < shortest || this.#secrets.has(secret)) return
+    if (this.covers(secret)) return
     this.#secrets.add(secret)
     this.#longestFirst = undefined
     for (const spelling of spellingsOf(secret)) {

@@ -3,7 +3,7 @@ import type { WireEvent } from '../../../core/events.ts'
 import { type Field, fromByteString } from '../../../core/fields.ts'
 import { tryParseJson } from '../../../core/json.ts'
 import { KiB } from '../../../core/limits.ts'
-import { isSecretName, MASK } from '../../../core/secret.ts'
+import { isSecretName, MASK, mayNameSecret, secretHint } from '../../../core/secret.ts'
 import { KnownSecrets, type Span } from './known-secrets.ts'
 import { inBody, inBytes, inHeader, inJsonNumbers, inLines, inParameters } from './named-secrets.ts'
 
@@ -14,12 +14,14 @@ type Cover = (span: Span) => string
 const shortestGuess = 8
 /** How much of a request's body is searched for credentials that a server may echo. */
 const studiedBytes = 16 * KiB
+const mayHoldSecret = new RegExp(`${secretHint.source}|^location$`, 'i')
 const word: Cover = () => MASK
 const measured: Cover = ([start, end]) => `${MASK}(${end - start})`
 const sameLength: Cover = ([start, end]) => '*'.repeat(end - start)
 
 /** All spans are found in the original text, so that masking one never hides a part of another. */
 function covered(text: string, spans: Span[], cover: Cover): string {
+  if (spans.length === 0) return text
   const merged: [number, number][] = []
   for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
     const last = merged.at(-1)
@@ -44,7 +46,7 @@ export class Redactor {
   wording: Wording
   /** Each mask says how many characters it hides. A child's do not. */
   showsLengths = false
-  readonly #known = new KnownSecrets()
+  #known: KnownSecrets | undefined
   #parent: Redactor | undefined
   #bodyIsNext = false
 
@@ -62,27 +64,35 @@ export class Redactor {
 
   /** Hands what a child has learnt to its parent. */
   merge(): void {
-    for (const secret of this.#known) this.#parent?.add(secret)
+    for (const secret of this.#known ?? []) this.#parent?.add(secret)
   }
 
   /** It must come before any report that it serves. */
   readonly listener = (event: WireEvent): void => {
-    if (event.type === 'secret') this.add(event.secret.reveal())
-    if (event.type === 'request') {
-      this.#learn(event.head.target, inParameters(event.head.target))
-      this.#bodyIsNext = true
-    }
-    if (event.type === 'request' || event.type === 'head' || event.type === 'interim')
-      this.learn(event.head.headers)
-    if (event.type === 'sent' && event.part === 'body' && this.#bodyIsNext) {
-      this.#bodyIsNext = false
-      this.learnBody(fromByteString(event.bytes.toString('latin1', 0, studiedBytes)))
+    switch (event.type) {
+      case 'secret':
+        this.add(event.secret.reveal())
+        break
+      case 'request':
+        this.#learn(event.head.target, inParameters(event.head.target))
+        this.#bodyIsNext = true
+        this.learn(event.head.headers)
+        break
+      case 'head':
+      case 'interim':
+        this.learn(event.head.headers)
+        break
+      case 'sent':
+        if (event.part !== 'body' || !this.#bodyIsNext) break
+        this.#bodyIsNext = false
+        this.learnBody(fromByteString(event.bytes.toString('latin1', 0, studiedBytes)))
     }
   }
 
   learn(fields: readonly Field[]): void {
-    for (const [name, value] of fields) {
-      if (!isSecretName(name) && !/^location$/i.test(name)) continue
+    for (const field of fields) {
+      const { 0: name, 1: value } = field
+      if (!mayHoldSecret.test(name) || !(isSecretName(name) || name.toLowerCase() === 'location')) continue
       this.#learn(value, inHeader(name, value))
       const basic = /^Basic +(\S+)$/i.exec(value)?.[1]
       const login = basic && Buffer.from(basic, 'base64').toString()
@@ -92,6 +102,7 @@ export class Redactor {
 
   /** What the body names as a credential is hidden wherever else it shows: in an echo, a log or a test. */
   learnBody(text: string): void {
+    if (!mayNameSecret(text) && !text.includes('@')) return
     for (const [start, end] of [...inBody(text), ...inJsonNumbers(text)])
       for (const value of text.slice(start, end).split(/"\s*,\s*"/)) {
         // A sample password such as "password" would take that word out of every message.
@@ -107,7 +118,14 @@ export class Redactor {
   }
 
   add(secret: string): void {
+    if (this.#knows(secret)) return
+    this.#known ??= new KnownSecrets()
     this.#known.add(secret)
+  }
+
+  /** Whether it has learnt anything that its parent had not. */
+  get hasLearnt(): boolean {
+    return this.#known !== undefined
   }
 
   /** Whether a known credential is in the text. */
@@ -117,13 +135,13 @@ export class Redactor {
 
   /** Whether a credential may go on beyond the end of the text. */
   endsInSecret(text: string): boolean {
-    return this.enabled && (this.#known.endsInStart(text) || (this.#parent?.endsInSecret(text) ?? false))
+    return this.enabled && (this.#known?.endsInStart(text) || (this.#parent?.endsInSecret(text) ?? false))
   }
 
   /** Every spelling of every credential to hide, longest first. It is sorted anew after each addition. */
   get known(): readonly string[] {
     if (!this.enabled) return []
-    const own = this.#known.longestFirst
+    const own = this.#known?.longestFirst ?? []
     return this.#parent ? [...this.#parent.known, ...own].sort((a, b) => b.length - a.length) : own
   }
 
@@ -165,8 +183,12 @@ export class Redactor {
     return this.showsLengths ? measured : word
   }
 
+  #knows(secret: string): boolean {
+    return this.#known?.covers(secret) || (this.#parent ? this.#parent.#knows(secret) : false)
+  }
+
   #find(text: string): Span[] {
-    const own = this.#known.find(text)
+    const own = this.#known?.find(text) ?? []
     return this.#parent ? [...this.#parent.#find(text), ...own] : own
   }
 
