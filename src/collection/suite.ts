@@ -15,6 +15,7 @@ import { addDiagnostic, errorsIn, recover, recoverFile } from './syntax/diagnost
 import { type Step, stepOf, titleOf } from './syntax/directives.ts'
 import type { Document, SharedHeaders } from './syntax/document.ts'
 import { syntaxError } from './syntax/lines.ts'
+import { countAbove } from './syntax/nodes.ts'
 import { parseWithRecovery, type Surroundings } from './syntax/parse.ts'
 import { emptyEntry } from './syntax/sections.ts'
 import { unknownRequest } from './variables/definitions.ts'
@@ -47,22 +48,12 @@ export function pathFrom(folder: string, path: string): string {
 }
 
 export function suppliedBy({ entry, collection, captures }: Step): string[] {
-  return [
-    ...captures.map(({ name }) => name),
-    ...setByScripts(entry, collection.folder, collection.files).globals,
-  ]
+  const names = captures.map(({ name }) => name)
+  if (entry.before.length + entry.after.length === 0) return names
+  return names.concat(setByScripts(entry, collection.folder, collection.files).globals)
 }
 
 const lineOf = ({ entry }: Step): number => entry.url.place.line ?? 0
-
-function above(candidates: readonly Step[], from: Step): Step | undefined {
-  return candidates.findLast((step) => step.collection === from.collection && lineOf(step) < lineOf(from))
-}
-
-/** The nearest above `from` in its own file, or else the first. */
-function nearest(candidates: readonly Step[], from: Step): Step | undefined {
-  return above(candidates, from) ?? candidates.find((step) => step !== from)
-}
 
 function addTo<Key>(index: Map<Key, Step[]>, key: Key, step: Step): void {
   if (!index.get(key)?.push(step)) index.set(key, [step])
@@ -128,7 +119,7 @@ export class Suite {
     const stepsOf = new Map(
       collections.map((each) => [each, each.entries.map((entry) => stepOf(entry, each))]),
     )
-    const all = [...stepsOf.values()].flat()
+    const all = ([] as Step[]).concat(...stepsOf.values())
     const titled = this.#titled
     for (const step of all) {
       const { name, title, call } = step.entry
@@ -144,7 +135,7 @@ export class Suite {
       const file = call.kind === 'file' && this.#documentAt(step.collection, text)
       const named = this.#named.get(text)?.filter((other) => other !== step)
       const request =
-        call.kind === 'request' && nearest(named?.length ? named : (titled.get(text) ?? []), step)
+        call.kind === 'request' && this.#nearest(named?.length ? named : (titled.get(text) ?? []), step)
       const callees = file ? stepsOf.get(file) : request ? [request] : undefined
       if (callees) this.#callees.set(step, callees)
       else if (call.kind === 'request')
@@ -167,18 +158,18 @@ export class Suite {
 
   /** The nearest `run` line above `from` that runs `step`, and so gives it its parameters. */
   callerOf(step: Step, from: Step): Step | undefined {
-    return above(this.#callers.get(step) ?? [], from)
+    return this.#above(this.#callers.get(step) ?? [], from)
   }
 
   /** The request that `from` means by this name or title, which may be itself. */
   named(name: string, from: Step): Step | undefined {
     const candidates = this.#named.get(name) ?? this.#titled.get(name) ?? []
-    return nearest(candidates, from) ?? candidates[0]
+    return this.#nearest(candidates, from) ?? candidates[0]
   }
 
   /** Another request that captures this variable, or sets it in a script. */
   supplierOf(name: string, from: Step): Step | undefined {
-    return nearest(this.#suppliers.get(name) ?? [], from)
+    return this.#nearest(this.#suppliers.get(name) ?? [], from)
   }
 
   supplied(): Iterable<string> {
@@ -206,6 +197,18 @@ export class Suite {
     scope = [collection, ...this.collections.filter((other) => other !== collection && found.has(other))]
     this.#scopes.set(collection, scope)
     return scope
+  }
+
+  /** `candidates` are in the order of the collections, and then of their lines. */
+  #above(candidates: readonly Step[], from: Step): Step | undefined {
+    const rank = (step: Step): number => this.collections.indexOf(step.collection) * 2 ** 32 + lineOf(step)
+    const found = candidates[countAbove(candidates, rank(from), rank) - 1]
+    return found?.collection === from.collection ? found : undefined
+  }
+
+  /** The nearest above `from` in its own file, or else the first. */
+  #nearest(candidates: readonly Step[], from: Step): Step | undefined {
+    return this.#above(candidates, from) ?? candidates.find((step) => step !== from)
   }
 
   #documentAt({ folder }: Document, path: string): Document | undefined {

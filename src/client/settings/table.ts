@@ -94,8 +94,13 @@ export function spellingOfFlag(name: string): Spelling | undefined {
   return spellings.find(({ flag }) => flag?.name === name)
 }
 
+let byDirective: Map<string, Spelling> | undefined
+
 export function spellingOfDirective(name: string): Spelling | undefined {
-  return spellings.find(({ directives }) => directives.includes(name))
+  byDirective ??= new Map(
+    spellings.flatMap((each) => each.directives.map((name) => [name, each] as const)).reverse(),
+  )
+  return byDirective.get(name)
 }
 
 /** The flag that would give a setting this value. */

@@ -6,7 +6,7 @@ import { type Include, readInclude } from '../request/body.ts'
 import { errorFrom } from '../syntax/diagnostics.ts'
 import type { DefinedValue, Document, Entry, SourceText } from '../syntax/document.ts'
 import { indexName, parseLoop } from '../syntax/loop-directive.ts'
-import { callOf, chainOf, checkedReferencesIn, memberOf, referencesIn } from '../syntax/template.ts'
+import { callOf, chainOf, memberOf, referencesIn, strayBraces } from '../syntax/template.ts'
 import { DefinitionStack, definitionOf } from '../variables/definitions.ts'
 import { generator, lookupVariables, missingFrom } from '../variables/dynamic.ts'
 import type { Environment } from '../variables/environment.ts'
@@ -65,7 +65,7 @@ export class ReferenceCollector {
     for (const { value } of this.#entry.call?.parameters ?? []) this.#read(value)
     for (const value of this.#entry.curl?.login?.values.values() ?? []) this.#read(value)
     for (const { name, value } of [...headers, ...sharedHeaders]) {
-      this.#read({ text: name, place: { ...value.place, column: 1 } })
+      if (name.includes('{{')) this.#read({ text: name, place: { ...value.place, column: 1 } })
       this.#read(value)
     }
     for (const part of body) {
@@ -89,10 +89,12 @@ export class ReferenceCollector {
   }
 
   #read(written: SourceText): void {
+    if (!written.text.includes('{{')) return
+    const references = referencesIn(written)
     // A step of another kind has its own rules, and SQL writes a nested array with {{.
-    if (!this.#entry.kind && !this.#entry.dialect)
-      this.#attempt(written.place, () => checkedReferencesIn(written))
-    for (const { expression, place, fallback } of referencesIn(written)) {
+    const stray = !this.#entry.kind && !this.#entry.dialect && strayBraces(written, references)
+    if (stray) this.errors.push(stray)
+    for (const { expression, place, fallback } of references) {
       if (expression.startsWith('$')) {
         if (fallback === undefined) this.#attempt(place, () => this.#dynamic(expression, place))
       } else if (!this.#defined(expression, place)) {
@@ -121,10 +123,8 @@ export class ReferenceCollector {
 
   #defined(name: string, place: Location): boolean {
     if (this.#supplied(name)) return true
-    const [own, outer] = [
-      definitionOf(name, this.#documents, this.#entry),
-      this.#environment.values.get(name),
-    ]
+    const own = definitionOf(name, this.#documents, this.#entry)
+    const outer = this.#environment.values.get(name)
     const value = own && !(outer && this.#stack.has(own)) ? own : outer
     if (value) this.#follow(name, value, place)
     return value !== undefined
@@ -132,7 +132,8 @@ export class ReferenceCollector {
 
   #follow(name: string, value: DefinedValue, place: Location): void {
     if (value.error) this.errors.push(value.error)
-    if (this.#followed.has(value) || value.literal) return
+    const isPlain = this.#stack.isEmpty && !value.text.includes('{{')
+    if (isPlain || value.literal || this.#followed.has(value)) return
     this.#attempt(place, () => {
       this.#stack.push(name, value, place)
       this.#attempt(place, () => this.#read(value))

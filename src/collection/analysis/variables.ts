@@ -38,7 +38,8 @@ export function setByScripts(
   const globals: string[] = []
   const locals: string[] = []
   for (const script of [...entry.before, ...entry.after]) {
-    for (const [, global, , name = ''] of sourceOf(script, folder, files).matchAll(setter)) {
+    const source = sourceOf(script, folder, files)
+    for (const [, global, , name = ''] of source.includes('set') ? source.matchAll(setter) : []) {
       ;(global ? globals : locals).push(name)
     }
   }
@@ -102,7 +103,8 @@ export function chainedNames(suite: Suite): Set<string> {
   }
   for (const { lines, sharedHeaders } of collections) {
     const shared = [sharedHeaders?.common ?? [], ...(sharedHeaders?.groups.values() ?? [])].flat()
-    for (const each of [...lines, ...shared.map(({ value }) => value)]) read(each)
+    for (const line of lines) read(line)
+    for (const { value } of shared) read(value)
   }
   for (const value of environment.values.values()) read(value)
   for (const step of [...suite.steps, ...suite.imported])
@@ -122,30 +124,30 @@ export function checkVariables(
 ): OnwireError[] {
   const [own] = documents
   if (!own) return []
-  const requests = new Set(
-    documents.flatMap(({ entries }) => entries.flatMap(({ name, title }) => [name, title])),
-  )
-  const globals = new Set(
-    documents.flatMap(({ entries, folder, files }) =>
-      entries.flatMap((entry) => [
-        ...setByScripts(entry, folder, files).globals,
-        ...setByPostman(entry, folder, files),
-      ]),
-    ),
-  )
+  const requests = new Set<string | undefined>()
+  const globals = new Set<string>()
+  for (const { entries, folder, files } of documents)
+    for (const entry of entries) {
+      requests.add(entry.name).add(entry.title)
+      if (entry.before.length + entry.after.length === 0) continue
+      for (const name of setByScripts(entry, folder, files).globals) globals.add(name)
+      for (const name of setByPostman(entry, folder, files)) globals.add(name)
+    }
   const errors = new Map<string, OnwireError>()
   const add = (what: string, place: OnwireError['place'], make: (suggest: boolean) => OnwireError): void => {
     const key = JSON.stringify([what, place?.file, place?.line])
     if (!errors.has(key)) errors.set(key, make(errors.size < suggestions))
   }
   for (const entry of own.entries) {
-    const supplied = [known(entry), globals, new Set(setByScripts(entry, own.folder, own.files).locals)]
-    const has = (name: string): boolean => supplied.some((names) => names.has(name))
+    const given = known(entry)
+    const { locals } = setByScripts(entry, own.folder, own.files)
+    const ownNames = locals.length > 0 ? new Set(locals) : undefined
+    const has = (name: string): boolean => given.has(name) || globals.has(name) || !!ownNames?.has(name)
     const uses = new ReferenceCollector(entry, documents, environment, has)
     for (const { name, place } of uses.variables) {
       if (has(memberOf(name)?.root ?? name) && !name.includes('[*]')) continue
       add(`variable ${name}`, place, (suggest) => {
-        const lists = suggest ? [...supplied, definedNames(documents, environment)] : []
+        const lists = suggest ? [given, globals, locals, definedNames(documents, environment)] : []
         const candidates = lists.flatMap((names) => [...names])
         return undefinedVariable(name, place, candidates, environment)
       })

@@ -27,6 +27,8 @@ const fixed = [
   ...timings.map((key) => `timing.${key}`),
 ]
 
+const open = ['header', 'cookie', 'body']
+
 export const fixedSubjects: readonly string[] = fixed
 
 /** RFC 6265 §4.1.1, and those added since. */
@@ -43,8 +45,7 @@ export const cookieAttributes: readonly string[] = [
 ]
 
 export function parseSubject(source: string, place: Location): Subject {
-  const [, kind = '', key = ''] = /^([^.[]*)\.?(.*)$/s.exec(source) ?? []
-  const open = ['header', 'cookie', 'body']
+  const { 1: kind = '', 2: key = '' } = /^([^.[]*)\.?(.*)$/s.exec(source) ?? ['']
   if (
     fixed.includes(source) ||
     (open.includes(kind) && key !== '' && (kind === 'body' || !maskVariables(key).includes('[')))
@@ -83,7 +84,19 @@ export function parseExpectation(directive: Directive): Expectation {
       'write the path out; a variable may stand after the #',
     )
   }
-  return { subject, advisory: directive.name === 'warn', ...(each && { each }), ...predicate }
+  const { operator, operand, message, label } = predicate
+  const advisory = directive.name === 'warn'
+  const expectation: Expectation = {
+    subject,
+    advisory,
+    operator,
+    operand,
+    message,
+    label,
+    place: predicate.place,
+  }
+  if (each) expectation.each = true
+  return expectation
 }
 
 /** The schema's path as written, relative to the collection's folder and without its #/pointer. None for an inline one. */
@@ -116,7 +129,7 @@ export function parseCapture(directive: Directive): Capture {
     )
   const [, name, value] = /^([\p{L}\p{N}_][\p{L}\p{N}_.-]*)\s*=(.+)$/su.exec(directive.value.trim()) ?? []
   if (!name || !value) throw malformed()
-  const reader = new PredicateReader({ ...directive, value })
+  const reader = new PredicateReader({ value, place })
   const start = reader.place
   const source = reader.left()
   if (!reader.done) throw malformed()
@@ -141,7 +154,7 @@ export function parseCondition(directive: Directive): Condition {
     syntaxError(message, place, 'write @if {{flag}} or @if {{role}} == "admin", for example')
   const value = directive.value.trim()
   const negated = value.startsWith('!')
-  const reader = new PredicateReader({ ...directive, value: negated ? value.slice(1) : value })
+  const reader = new PredicateReader({ place, value: negated ? value.slice(1) : value })
   const left = reader.left()
   if (left === '') throw invalid('@if needs a condition')
   const inQuotes = /^(["'])(.*)\1$/s.exec(left)?.[2]

@@ -184,6 +184,7 @@ function sharedHeadersOf({ entry, collection, headerGroups, switches, auth }: St
   // An API's Accept or Authorization would displace those that another kind of step needs.
   const isApart = switches.has('no-shared-headers') || entry.kind !== undefined
   const common = isApart ? [] : (collection.sharedHeaders?.common ?? [])
+  if (common.length + headerGroups.length === 0) return []
   const taken = entry.headers.map(({ name }) => name)
   if (auth || entry.curl?.login) taken.push('authorization')
   if (switches.has('no-user-agent')) taken.push('user-agent')
@@ -210,10 +211,11 @@ export function stepOf(entry: Entry, collection: Document): Step {
     const name = directive.name.toLowerCase()
     const reader = collection.extensions.scriptDialects.has(name) ? asDialect : readers.get(name)
     const spelling = spellingOfDirective(name)
+    const lowered = name === directive.name ? directive : { ...directive, name }
     recover(collection, () => {
-      if (entry.call && (spelling || reader)) checkOnCall(entry.call, { ...directive, name })
-      if (spelling) step.settings.push(parseSettingDirective({ ...directive, name }, spelling, step.settings))
-      else if (reader) reader({ ...directive, name }, step)
+      if (entry.call && (spelling || reader)) checkOnCall(entry.call, lowered)
+      if (spelling) step.settings.push(parseSettingDirective(lowered, spelling, step.settings))
+      else if (reader) reader(lowered, step)
       else if (!readForeign(directive, step)) step.notes.push(unknown(directive))
     })
   }
@@ -227,7 +229,7 @@ export function stepOf(entry: Entry, collection: Document): Step {
       syntaxError('@loop and @data both repeat this request', step.data.place, 'keep one'),
     )
   if (!entry.call) entry.sharedHeaders = sharedHeadersOf(step)
-  recover(collection, () => checkNeeds(step.settings))
+  if (step.settings.length > 0) recover(collection, () => checkNeeds(step.settings))
   return step
 }
 

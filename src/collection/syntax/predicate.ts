@@ -75,7 +75,7 @@ export class PredicateReader {
   readonly #masked: string
   #at = 0
 
-  constructor({ value, place }: Directive) {
+  constructor({ value, place }: Pick<Directive, 'value' | 'place'>) {
     this.#text = value.trim()
     this.#place = place
     let masked = ''
@@ -91,13 +91,14 @@ export class PredicateReader {
 
   /** Where the next word starts. */
   get place(): Location {
-    const start = this.#place.text?.lastIndexOf(this.#text) ?? -1
-    return start === -1 ? this.#place : { ...this.#place, column: start + this.#at + 1 }
+    const { file, line, text } = this.#place
+    const start = text?.lastIndexOf(this.#text) ?? -1
+    return start === -1 ? this.#place : { file, line, column: start + this.#at + 1, text }
   }
 
   /** Up to the first space or comparison sign outside brackets and quotes. */
   left(): string {
-    return this.#take(this.#extent(/[\s=!<>]/))
+    return this.#take(this.#extent(/[\s=!<>[\](){}"']/g))
   }
 
   predicate(): Predicate {
@@ -127,20 +128,21 @@ export class PredicateReader {
 
   #take(length: number): string {
     const taken = this.#text.slice(this.#at, this.#at + length)
-    this.#at += length
-    this.#at += this.#rest.length - this.#rest.trimStart().length
+    this.#at = this.#masked.length - this.#masked.slice(this.#at + length).trimStart().length
     return taken
   }
 
-  #extent(end: RegExp): number {
+  /** `marks` finds brackets, quotes, and what ends the word outside them. */
+  #extent(marks: RegExp): number {
     const rest = this.#rest
     let depth = 0
-    for (let at = 0; at < rest.length; at++) {
+    while (marks.test(rest)) {
+      const at = marks.lastIndex - 1
       const character = rest.charAt(at)
-      if (depth === 0 && end.test(character)) return at
       if ('[({'.includes(character)) depth++
       else if ('])}'.includes(character)) depth--
-      else if (`"'`.includes(character)) at += (quoted.exec(rest.slice(at))?.[0].length ?? 1) - 1
+      else if (`"'`.includes(character)) marks.lastIndex = at + (quoted.exec(rest.slice(at))?.[0].length ?? 1)
+      else if (depth === 0) return at
     }
     if (depth !== 0) throw this.#error('the brackets do not pair up', 'close each bracket that is opened')
     return rest.length
@@ -149,8 +151,7 @@ export class PredicateReader {
   #operator(): Operator {
     const place = this.place
     const word = this.#take(/^(?:!?[a-zA-Z]+|[=!<>~]+|\S*)/.exec(this.#rest)?.[0].length ?? 0)
-    const operator = operators.find((known) => known === word)
-    if (operator) return operator
+    if (operators.includes(word as never)) return word as Operator
     const typos = new Map(Object.entries({ '=': '==', '===': '==', equals: '==', '!==': '!=', '<>': '!=' }))
     const likely =
       typos.get(word) ??
@@ -176,7 +177,7 @@ export class PredicateReader {
       return { form: 'regex', text: this.#take(pattern[0].length).slice(1, -1 - flags.length), flags }
     }
     if (!operator.endsWith('matches') && /^[[{]/.test(rest)) {
-      const text = this.#take(this.#extent(/\s/))
+      const text = this.#take(this.#extent(/[\s[\](){}"']/g))
       return { form: 'json', text: operator.endsWith('in') ? withClassesQuoted(text) : text, flags: '' }
     }
     return { form: 'bare', text: this.#take(rest.search(/\s|$/)), flags: '' }

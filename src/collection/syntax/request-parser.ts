@@ -44,7 +44,7 @@ export const separatorHint = 'put a line of ### between two requests'
 /** Returns false if the line is no request. */
 export function readRequestLine(reader: SectionReader, line: SourceText): boolean {
   const { entry, document } = reader
-  const [word = ''] = line.text.split(/\s/, 1)
+  const word = line.text.slice(0, line.text.search(/\s|$/))
   const hasMethod =
     isMethod(word.toUpperCase(), document) || /^[A-Z][A-Z_-]*\s+(?!HTTP\/\d)\S/.test(line.text)
   if (hasMethod) entry.method = word.toUpperCase()
@@ -166,6 +166,7 @@ export function readBody(reader: SectionReader): void {
   const start = reader.index
   while (reader.line && !responseHandler.test(reader.line.text)) reader.index++
   const lines = reader.lines.slice(start, reader.index)
+  if (lines.every(isEmpty)) return
   const { body, headers, method } = reader.entry
   const type = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value.text ?? ''
   // Where a line that starts with # or // could be content, its loss is worth a word.

@@ -23,7 +23,7 @@ function isSwitch(name: string): boolean {
 function readDirective(
   comment: SourceText,
 ): { name: string; value: SourceText } | 'commented-out' | undefined {
-  const [start, name, sign] = head.exec(comment.text) ?? []
+  const { 0: start, 1: name, 2: sign } = head.exec(comment.text) ?? ['']
   if (!start || !name) return undefined
   const value = slice(comment, start.length)
   const lower = name.toLowerCase()

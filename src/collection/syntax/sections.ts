@@ -27,7 +27,9 @@ export function splitSections(document: Document): { error?: OnwireError; sectio
   let commandEnd = 0
   let comment: SourceText | undefined
   let isOrdinary = false
-  for (const [index, line] of all.entries()) {
+  let index = -1
+  for (const line of all) {
+    index++
     if (index < commandEnd) {
       section.lines.push(line)
       continue

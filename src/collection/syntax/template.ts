@@ -35,7 +35,9 @@ const pattern = new RegExp(String.raw`\{\{(${dynamic}|${plain})\}\}`, 'g')
 
 /** Gives the places of offsets that only grow, in one pass over the text. */
 function locator({ text, place }: SourceText): (offset: number, source: string) => Location {
-  let [lines, start, end] = [0, 0, text.indexOf('\n')]
+  let lines = 0
+  let start = 0
+  let end = text.indexOf('\n')
   let first: number | undefined
   return (offset, source) => {
     while (end !== -1 && end < offset) {
@@ -52,7 +54,7 @@ function locator({ text, place }: SourceText): (offset: number, source: string) 
       : place.text.lastIndexOf(own)
     // A URL that is continued over lines is not all on the line that its place shows.
     const at = first === -1 ? place.text.indexOf(source) : first + offset
-    return { ...place, column: at === -1 ? undefined : at + 1 }
+    return { file: place.file, line, column: at === -1 ? undefined : at + 1, text: place.text }
   }
 }
 
@@ -61,15 +63,16 @@ export function limitReferences(text: string, { file }: Location): void {
 }
 
 /** In a command or a date's format, `??` is only text, as it is within the brackets of a path. */
-function withFallback(expression: string): Pick<Reference, 'expression' | 'fallback'> {
-  if (!expression.includes('??') || /^\$(?!(env|processEnv|dot[eE]nv|shared)\b)/.test(expression))
-    return { expression }
+function splitFallback(reference: Reference): void {
+  const { expression } = reference
+  if (!expression.includes('??') || /^\$(?!(env|processEnv|dot[eE]nv|shared)\b)/.test(expression)) return
   const at = expression
     .replace(/\[[^[\]]*\]|\{\{[^{}]*\}\}/g, (part) => 'x'.repeat(part.length))
     .indexOf('??')
-  if (at <= 0) return { expression }
+  if (at <= 0) return
   const fallback = expression.slice(at + 2).trim()
-  return { expression: expression.slice(0, at).trim(), fallback: fallback.replace(/^(["'])(.*)\1$/s, '$2') }
+  reference.expression = expression.slice(0, at).trim()
+  reference.fallback = fallback.replace(/^(["'])(.*)\1$/s, '$2')
 }
 
 export function referencesIn(written: SourceText): Reference[] {
@@ -77,7 +80,10 @@ export function referencesIn(written: SourceText): Reference[] {
   limitReferences(written.text, written.place)
   const placeOf = locator(written)
   const references: Reference[] = []
-  for (const { 0: source, 1: inside = '', index: offset } of written.text.matchAll(pattern)) {
+  // matchAll would copy the pattern for each text, and an editor gets here for each line at each keystroke.
+  pattern.lastIndex = 0
+  for (let found = pattern.exec(written.text); found; found = pattern.exec(written.text)) {
+    const { 0: source, 1: inside = '', index: offset } = found
     let expression = inside.trim()
     const bar = expression.lastIndexOf('|')
     const raw = bar !== -1 && expression.slice(bar + 1).trim() === 'raw'
@@ -86,25 +92,31 @@ export function referencesIn(written: SourceText): Reference[] {
     if (encode) expression = expression.slice(1).trim()
     if (expression === '') continue
     const reference = { expression, place: placeOf(offset, source), source, offset, encode, raw }
-    // An object that starts with a spread is many times slower to build, and an editor gets here at each keystroke.
-    references.push(Object.assign(reference, withFallback(expression)))
+    splitFallback(reference)
+    references.push(reference)
   }
   return references
 }
 
-/** As `referencesIn`, for text that is to be sent: a `{{` that opens none of them is an error. */
+/** `references` are those of `written`. In text that is to be sent, a `{{` that opens none of them is an error. */
+export function strayBraces(written: SourceText, references: readonly Reference[]): OnwireError | undefined {
+  let stray = written.text.indexOf('{{')
+  for (const { offset, source } of references) {
+    if (stray + 2 <= offset) break
+    stray = written.text.indexOf('{{', offset + source.length)
+  }
+  if (stray === -1) return undefined
+  return new OnwireError('bad-input', 'this {{ does not close, or what it holds is not a variable', {
+    place: locator(written)(stray, '{{'),
+    hint: 'end it with }} on the same line, and nest no more than one pair of braces in it; for the text {{, write {{{_ ?? ""}}{',
+  })
+}
+
+/** As `referencesIn`, for text that is to be sent. */
 export function checkedReferencesIn(written: SourceText): Reference[] {
   const references = referencesIn(written)
-  let start = 0
-  for (const { offset, source } of [...references, { offset: written.text.length, source: '' }]) {
-    const stray = written.text.slice(start, offset).indexOf('{{')
-    if (stray !== -1)
-      throw new OnwireError('bad-input', 'this {{ does not close, or what it holds is not a variable', {
-        place: locator(written)(start + stray, '{{'),
-        hint: 'end it with }} on the same line, and nest no more than one pair of braces in it; for the text {{, write {{{_ ?? ""}}{',
-      })
-    start = offset + source.length
-  }
+  const error = strayBraces(written, references)
+  if (error) throw error
   return references
 }
 

@@ -173,6 +173,31 @@ t.test('a script has nothing of Node, nor of an earlier script', async (t) => {
   t.same(logs, ['undefined undefined undefined undefined undefined'])
 })
 
+t.test('what a script does to the language or the API is gone for the next', async (t) => {
+  const look = `client.log([].map, ({}).left, JSON.stringify([1]), typeof mine, Symbol.keyFor(Symbol.for('a')))
+    client.log(response.body, response.headers.valueOf('content-type'), request.headers.all().length)`
+  const before = await run(look, { response: answer('[1]') })
+  t.same(before.logs[1], '[1] application/json; charset=UTF-8 2')
+  const { failures } = await run(
+    `const mine = Array.from({ length: 1e5 }, (_, n) => ({ ['key' + n]: n }))
+     response.body.push(response.headers.valueOf('content-type'), request.headers.all().pop())
+     client.test('kept', () => {})
+     Array.prototype.map = Object.prototype.left = JSON.stringify = mine`,
+    { response: answer('[2]', 'text/json') },
+  )
+  t.same(failures, [])
+  t.match(await run(look, { response: answer('[1]') }), { logs: before.logs, checks: { length: 0 } })
+})
+
+t.test('a test starts when the one before it has finished', async (t) => {
+  const { logs, failures } = await run(
+    `client.test('a', async () => { await null; await null; client.log(1) })
+     client.test('b', () => { client.log(2); client.test('d', () => client.log(4)) })
+     client.test('c', () => ({ then(done) { client.log(3); done(false) } }))`,
+  )
+  t.same([logs, failures], [['1', '2', '3', '4'], ['12: the test returned false']])
+})
+
 for (const [what, source, message] of [
   ['an endless loop', 'for (;;) try { for (;;); } catch {}', /ran for over 5s/],
   ['a loop of slow instructions', "const s = 'a'.repeat(5e7); for (;;) s.indexOf('b')", /ran for over 5s/],
