@@ -90,6 +90,20 @@ function loader(task) {
     return found
   }
 
+  /**
+   * A stand-in that loads the module when it is first read, and then inherits from it.
+   * @param {string} id
+   */
+  find.lazily = (id) => {
+    const known = loaded.get(id)
+    if (known) return known
+    /** @type {object} */
+    const standIn = Object.create(
+      new Proxy({}, { get: (_, key) => Object.setPrototypeOf(standIn, find(id))[key] }),
+    )
+    return standIn
+  }
+
   return { files, find, partOf }
 }
 

@@ -21,17 +21,35 @@ const earliest = ['src/cli/start.ts', 'src/core/errors.ts']
 const everyday = ['src/cli/main.ts', 'src/cli/commands/send.ts']
 const tls = ['src/client/engine/connection/tls-options.ts', 'src/wire/transport/tls/client.ts']
 const timing = ['src/client/engine/warm-up/warm-up.ts', 'src/report/terminal/waterfall.ts']
-const commands = 'src/cli/flags/commands.ts'
 const tasks: Record<string, string[]> = {
   help: ['src/cli/flags/help.ts'],
   lookup: ['src/wire/transport/resolver.ts'],
   tls,
   timing,
   inspect: [...tls, 'src/cli/commands/dump-tls.ts', 'src/wire/transport/tls/watch.ts'],
-  curl: [commands, 'src/cli/commands/curl.ts', 'src/client/engine/connection/proxy.ts'],
-  run: [commands, 'src/cli/commands/run.ts'],
+  curl: ['src/cli/commands/curl.ts', 'src/client/engine/connection/proxy.ts'],
+  run: ['src/cli/flags/run.ts', 'src/cli/commands/run.ts'],
   library: ['src/library/client.ts', 'src/library/fetch.ts', 'src/client/engine/web-fetch.ts'],
 }
+
+/** Few runs of a task call these, so they stay out of its parts. Another part loads when it is first used. */
+const seldom = new RegExp(
+  `^src/(${[
+    'client/auth/aws/',
+    'client/engine/websocket',
+    'collection/(schema|assertions/violations|query/xpath|syntax/httpyac-check)',
+    'collection/variables/(age|datetime|faker|secret-provider|security-auth|totp)',
+    'core/(dotenv|json-schema)',
+    'report/formats/(run/coverage|strftime)',
+    'wire/codec/content/zstd',
+    'wire/transport/(proxy/http-connect|tls/client-problems|tls/dialogue|tls/ocsp)',
+  ].join('|')})`,
+)
+
+const curlInCollection = /^src\/features\/curl\/command\/(?!entry|script)/
+
+/** These run while a phase is timed, as node:net does, so they load all that they import beforehand. */
+const timed = /^(lookup|tls|rest-(wire|client))/
 
 /** Commander loads child_process, and with it net and dgram, for external subcommands. We have none. */
 const withoutChildProcess: Plugin = {
@@ -50,6 +68,16 @@ const withoutColourDetection: Plugin = {
   setup(plugin) {
     plugin.onLoad({ filter: /picocolors\.js$/ }, ({ path }) => ({
       contents: `const process = {};${readFileSync(path, 'utf8')}`,
+    }))
+  },
+}
+
+const onlyVersion: Plugin = {
+  name: 'only-version',
+  setup(plugin) {
+    plugin.onLoad({ filter: /package\.json$/ }, ({ path }) => ({
+      contents: JSON.stringify({ version: JSON.parse(readFileSync(path, 'utf8')).version }),
+      loader: 'json',
     }))
   },
 }
@@ -145,15 +173,19 @@ async function buildPart(part: string, offered: string[], partOf: PartOf, export
       plainExports(exported),
       withoutChildProcess,
       withoutColourDetection,
+      onlyVersion,
       fromVendor,
       leavingOut(part, partOf),
     ],
   })
-  // Each module's wrapper is an object with its path as the key. One key for all spares V8 a shape for each.
-  const text = (outputFiles[0]?.text ?? '').replace(
-    /\b(__esm|__commonJS)\(\{\s*"(?:[^"\\]|\\.)*"/gs,
-    '$1({run',
-  )
+  const text = (outputFiles[0]?.text ?? '')
+    // Each module's wrapper is an object with its path as the key. One key for all spares V8 a shape for each.
+    .replace(/\b(__esm|__commonJS)\(\{\s*"(?:[^"\\]|\\.)*"/gs, '$1({run')
+    // What is imported by name from outside the part loads when one of the names is first read.
+    .replace(
+      /\b(import_[\w$]+\s*=\s*)require\((?!"node:net")/g,
+      timed.test(part) ? '$&' : '$1require.lazily(',
+    )
   // esbuild escapes strings, but not regular expressions.
   const ascii = text.replace(
     /[^\0-\x7f]/g,
@@ -165,10 +197,11 @@ async function buildPart(part: string, offered: string[], partOf: PartOf, export
   save(part, `// ${hash}\n${target} = (function (require, module, __filename) {"use strict";${ascii}})`)
 }
 
-function withStaticImports(roots: string[], graph: Graph): Set<string> {
+function withStaticImports(roots: string[], graph: Graph, alsoSeldom?: RegExp): Set<string> {
   const names = new Set(roots)
   for (const name of names)
-    for (const { path, kind } of graph[name]?.imports ?? []) if (kind === 'import-statement') names.add(path)
+    for (const { path, kind } of graph[name]?.imports ?? [])
+      if (kind === 'import-statement' && !seldom.test(path) && !alsoSeldom?.test(path)) names.add(path)
   return names
 }
 
@@ -177,7 +210,7 @@ function partition(graph: Graph): PartOf {
   const plain = withStaticImports(everyday, graph)
   const needs = Object.entries(tasks).map(([task, roots]) => ({
     task,
-    names: withStaticImports(roots, graph),
+    names: withStaticImports(roots, graph, task === 'run' ? curlInCollection : undefined),
   }))
   function stem(name: string): string {
     if (start.has(name)) return 'start'

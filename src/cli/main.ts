@@ -6,7 +6,7 @@ import { version } from '../core/version.ts'
 import { DiagnosticWriter } from '../report/terminal/diagnostics.ts'
 import { type Context, readerGone } from './context.ts'
 import { parseArguments, validateOperands } from './flags/arguments.ts'
-import { flagsOf } from './flags/definition.ts'
+import { type CommandDefinition, flagsOf } from './flags/definition.ts'
 import { sendCommand } from './flags/send.ts'
 import { flagLayer } from './flags/settings.ts'
 import { asFlagOf } from './flags/wording.ts'
@@ -51,14 +51,18 @@ const loaders: Record<string, () => Promise<{ run(context: Context): Promise<num
 /** EX_SOFTWARE: the fault is onwire's own. */
 const internalError = 70
 
+/** The commonest commands do not wait for the flags of all the others to load. */
+async function definitionOf(word: string): Promise<CommandDefinition> {
+  if (!word || !Object.hasOwn(loaders, word)) return sendCommand
+  if (word === 'curl') return (await import('./flags/curl.ts')).curlCommand
+  if (word === 'run') return (await import('./flags/run.ts')).runCommand
+  return (await import('./flags/commands.ts')).commands.find(({ name }) => name === word) ?? sendCommand
+}
+
 async function dispatch(argv: readonly string[], surroundings: Surroundings): Promise<number> {
   const { stdout, stderr } = surroundings
-  const named =
-    argv[0] && Object.hasOwn(loaders, argv[0])
-      ? (await import('./flags/commands.ts')).commands.find(({ name }) => name === argv[0])
-      : undefined
-  const definition = named ?? sendCommand
-  const { operands, flags } = parseArguments(definition, argv.slice(named ? 1 : 0))
+  const definition = await definitionOf(argv[0] ?? '')
+  const { operands, flags } = parseArguments(definition, argv.slice(definition === sendCommand ? 0 : 1))
   stdout.colourRefused = flags.has('no-color')
   stderr.colourRefused = flags.has('no-color')
   const bare = argv.length === 0 && surroundings.stdin().isTTY

@@ -17,11 +17,13 @@ function onInterrupt(handler: () => number): void {
 
 /** A guess, made before the flags are read. A wrong one costs only time, since nothing is looked up yet. */
 function mayLookUp(argv: readonly string[]): boolean {
-  if (argv.some((word) => /^(-x|--(proxy|resolve|connect-to|unix-socket|dry-run))/.test(word))) return false
-  return argv.some((word, at) => {
+  const namesHost = argv.some((word, at) => {
     const host = (at === 0 ? /^(?:\w+:\/\/|(?=[\w-]+\.))([\w.-]+)/ : /^https?:\/\/([\w.-]+)/).exec(word)?.[1]
     return host !== undefined && !isAddress(host) && !isLoopback(host)
   })
+  return (
+    namesHost && !argv.some((word) => /^(-x|--(proxy|resolve|connect-to|unix-socket|dry-run))/.test(word))
+  )
 }
 
 async function start(argv: string[]): Promise<number> {

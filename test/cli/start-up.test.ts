@@ -19,8 +19,8 @@ writeFileSync(
 )
 
 /** Those of a plain request, and then only such as have the task in their name. Each has a code cache. */
-const partsOf = (task: string, libraries = '') =>
-  new RegExp(`^start.cjs,cli.cjs,engine.cjs(,(\\w+-)*${task}(-\\w+)*.cjs)+${libraries}\n$`)
+const partsOf = (task: string) =>
+  new RegExp(`^start.cjs,cli.cjs,engine.cjs(,(\\w+-)*${task}(-\\w+)*.cjs)+\n$`)
 
 for (const options of [{}, { tls }]) {
   t.test(`a ${options.tls ? 'TLS' : 'plain'} request loads no package, and only its own parts`, async (t) => {
@@ -36,7 +36,7 @@ t.test('a plain collection loads its own parts as well, and no more', async (t) 
   const folder = scratch(t, { 'api.http': `# @expect status == 200\nGET ${url}/a\n\n###\nGET ${url}/b\n` })
   const { code, stderr } = await onwire(['run', join(folder, 'api.http')], { script })
   t.equal(code, 0)
-  t.match(stderr, partsOf('run', ',vendor/get-east-asian-width.cjs,vendor/chunk-\\w+.cjs'))
+  t.match(stderr, partsOf('run'))
 })
 
 t.test('so does onwire curl', async (t) => {

@@ -1,4 +1,3 @@
-import { type ParseArgsConfig, parseArgs } from 'node:util'
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { closest } from '../../core/suggestion.ts'
 import { type CommandDefinition, type Flag, flagsOf, invocationOf } from './definition.ts'
@@ -8,11 +7,6 @@ export interface Arguments {
   operands: string[]
   flags: FlagValues
 }
-
-type Token =
-  | { kind: 'option'; rawName: string; value: string | undefined }
-  | { kind: 'positional'; value: string }
-  | { kind: 'option-terminator' }
 
 export class UnknownOption extends OnwireError {
   readonly option: string
@@ -28,17 +22,17 @@ function withLocalhost(target: string): string {
   return target.replace(/^:(?=\d+([/?#]|$))/, 'localhost:').replace(/^:\//, 'http://localhost/')
 }
 
-/** Node reads the words. It only needs to be told of the flags that take a value. */
-function tokensOf(argv: readonly string[], flags: readonly Flag[]): Token[] {
-  if (!argv.some((word) => word.startsWith('-'))) return argv.map((value) => ({ kind: 'positional', value }))
-  const options: ParseArgsConfig['options'] = {}
-  for (const { name, short, aliases, value } of flags) {
-    if (!value) continue
-    if (argv.includes(`--${name}`)) options[name] = { type: 'string' }
-    if (short) options[name] = { type: 'string', short }
-    for (const alias of aliases ?? []) options[alias] = { type: 'string' }
-  }
-  return parseArgs({ args: [...argv], options, strict: false, tokens: true }).tokens
+function flagSpelt(spelling: string, flags: readonly Flag[], help: string): Flag {
+  const word = spelling.replace(/^--?/, '')
+  const flag = spelling.startsWith('--')
+    ? flags.find(({ name, aliases }) => name === word || aliases?.includes(word))
+    : flags.find(({ short }) => short === word)
+  if (flag) return flag
+  const meant = closest(
+    word,
+    flags.map(({ name }) => name),
+  )
+  throw new UnknownOption(spelling, meant ? `did you mean --${meant}?` : help)
 }
 
 /** curl's --url names the target, and HTTPie writes the method in front of it. */
@@ -65,28 +59,31 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
   const sequence: Occurrence[] = []
   const help = `see \`${invocationOf(definition)} --help\``
   const words: string[] = []
-  for (const token of tokensOf(argv, flags)) {
-    if (token.kind === 'positional') words.push(token.value)
-    if (token.kind !== 'option') continue
-    // The value stays out of every message: it may be a secret.
-    const [spelling, value] = [token.rawName.replace(/=.*/s, ''), token.value]
-    const word = spelling.replace(/^--?/, '')
-    const flag = spelling.startsWith('--')
-      ? flags.find(({ name, aliases }) => name === word || aliases?.includes(word))
-      : flags.find(({ short }) => short === word)
-    if (!flag) {
-      const meant = closest(
-        word.replace(/^-+/, ''),
-        flags.map(({ name }) => name),
-      )
-      throw new UnknownOption(spelling, meant ? `did you mean --${meant}?` : help)
+  // As getopt_long reads them. Loading a parser, even Node's, would cost each start a few milliseconds.
+  const rest = [...argv]
+  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    if (word === '--') words.push(...rest.splice(0))
+    else if (word === '-' || !word.startsWith('-')) words.push(word)
+    else {
+      // The value stays out of every message: it may be a secret.
+      const isLong = word.startsWith('--')
+      const spelling = isLong ? (word.split('=', 1)[0] ?? '') : word.slice(0, 2)
+      const attached = word === spelling ? undefined : word.slice(spelling.length + (isLong ? 1 : 0))
+      const flag = flagSpelt(spelling, flags, help)
+      const shown = isLong ? spelling : `--${flag.name}`
+      const values = given.get(flag.name) ?? []
+      given.set(flag.name, values)
+      if (flag.value) {
+        const value = attached ?? rest.shift()
+        if (value === undefined)
+          throw usageError(`${shown} needs a value: ${flag.value}`, help, 'missing-value')
+        sequence.push([flag.name, value])
+        values.push(value)
+      } else if (attached !== undefined) {
+        if (isLong) throw usageError(`${shown} takes no value`, help)
+        rest.unshift(`-${attached}`)
+      }
     }
-    const shown = spelling.startsWith('--') ? spelling : `--${flag.name}`
-    if (!flag.value && value !== undefined) throw usageError(`${shown} takes no value`, help)
-    if (flag.value && value === undefined)
-      throw usageError(`${shown} needs a value: ${flag.value}`, help, 'missing-value')
-    if (value !== undefined) sequence.push([flag.name, value])
-    given.set(flag.name, (given.get(flag.name) ?? []).concat(value ?? []))
   }
   // In curl --basic is a switch, so the URL after it would be taken for a login.
   if (given.get('user')?.some((login) => /^(http|ws)s?:\/\//i.test(login)))

@@ -1,34 +1,24 @@
 // Every command and its flags, as data. A command's code is loaded only when it runs.
 
-import {
-  ageIdentityFlag,
-  environmentFlag,
-  fileRootFlag,
-  historyFlags,
-  probingFlags,
-  runFlags,
-  varFlag,
-  variableFlags,
-} from './collection.ts'
+import { ageIdentityFlag, environmentFlag, fileRootFlag, varFlag } from './collection.ts'
 import { curlCommand } from './curl.ts'
 import type { CommandDefinition, FlagGroup } from './definition.ts'
 import { exportCommand } from './export.ts'
-import { grpcCommand, schemaFlags } from './grpc.ts'
+import { grpcCommand } from './grpc.ts'
 import { importCommand } from './import.ts'
 import { initCommand } from './init.ts'
 import { lspCommand } from './lsp.ts'
 import { mcpCommand } from './mcp.ts'
-import { runLoadFlags } from './measuring.ts'
 import { mergeCommand } from './merge.ts'
-import { generalFlags, inspectionFlags, outputFlags } from './output.ts'
-import { curlHeadersFlag, editFlags, headerFlag } from './request.ts'
+import { generalFlags } from './output.ts'
+import { editFlags } from './request.ts'
+import { runCommand } from './run.ts'
 import { causeFlags, comparedFlags } from './search.ts'
 import { sendCommand } from './send.ts'
 import {
   configFlags,
   connectionFlags,
   deliveryFlags,
-  platformFlags,
   protocolFlags,
   settingFlag,
   tlsFlags,
@@ -51,43 +41,6 @@ const checkCommand: CommandDefinition = {
 
 function without(group: FlagGroup, ...names: string[]): FlagGroup {
   return { ...group, flags: group.flags.filter(({ name }) => !names.includes(name)) }
-}
-
-function only(group: FlagGroup, ...names: string[]): FlagGroup {
-  return { ...group, flags: group.flags.filter(({ name }) => names.includes(name)) }
-}
-
-export const runCommand: CommandDefinition = {
-  name: 'run',
-  summary: 'Run .http collections, as VS Code REST Client and JetBrains write them, and check the responses.',
-  operands: [{ syntax: '<path...>', help: 'files, or folders to search for them; - for stdin' }],
-  groups: [
-    runFlags,
-    probingFlags,
-    runLoadFlags,
-    {
-      title: 'gRPC, MCP and SQL steps',
-      flags: [...schemaFlags, settingFlag('mcp-version'), settingFlag('max-rows')],
-    },
-    historyFlags,
-    { ...variableFlags, flags: [...variableFlags.flags, headerFlag, curlHeadersFlag] },
-    connectionFlags,
-    platformFlags,
-    protocolFlags,
-    tlsFlags,
-    ...deliveryFlags,
-    {
-      ...only(outputFlags, 'head', 'body', 'output', 'decompress'),
-      title: 'The response of a single request',
-    },
-    only(inspectionFlags, 'dry-run', 'print-request', 'dump-frames', 'hexdump', 'timing'),
-    configFlags,
-    generalFlags,
-  ],
-  examples: [
-    { command: 'onwire run api.http --name login', purpose: 'Send one request and see its response' },
-    { command: 'onwire run tests/ -e staging --report junit=junit.xml', purpose: 'Run a folder as tests' },
-  ],
 }
 
 const compareCommand: CommandDefinition = {

@@ -4,9 +4,10 @@ import type { OnwireError } from '../../core/errors.ts'
 import { curlOptions } from '../../features/curl/command/options.ts'
 import { curlHint } from '../../features/curl/index.ts'
 import { UnknownOption } from './arguments.ts'
-import { commands, runCommand } from './commands.ts'
+import { commands } from './commands.ts'
 import { ownFlags } from './curl.ts'
 import { type CommandDefinition, flagsOf, invocationOf } from './definition.ts'
+import { runCommand } from './run.ts'
 import { sendCommand } from './send.ts'
 
 /** By tool, each flag with its other spellings, and what to do here. */

@@ -1,5 +1,6 @@
 // How fast connections are opened, and how many are open at a time.
 import { setTimeout as sleep } from 'node:timers/promises'
+import { now } from '../../core/events.ts'
 
 /** From --concurrency and --rate. One serves all the targets of a command. */
 export class Pace {
@@ -15,10 +16,10 @@ export class Pace {
 
   /** Waits until the next connection may be opened, and at least `leastMs`. An abort ends the wait. */
   async turn(signal: AbortSignal, leastMs: number = 0): Promise<void> {
-    const now = performance.now()
-    const at = Math.max(now + leastMs, this.#nextAt)
+    const time = now()
+    const at = Math.max(time + leastMs, this.#nextAt)
     if (this.#gapMs > 0) this.#nextAt = at + this.#gapMs
-    if (at > now) await sleep(at - now, undefined, { signal }).catch(() => {})
+    if (at > time) await sleep(at - time, undefined, { signal }).catch(() => {})
   }
 }
 
