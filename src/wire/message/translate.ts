@@ -7,7 +7,6 @@ import {
   type Body,
   fieldsOf,
   findHeader,
-  type HeaderLine,
   isChunked,
   placeOf,
   type Request,
@@ -39,7 +38,9 @@ const connectionSpecific = [
   'upgrade',
   'http2-settings',
 ]
-const lowerCase = (name: string): string => name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase())
+/** Of ASCII letters only. */
+const lowerCase = (name: string): string =>
+  /[^ -~]/.test(name) ? name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase()) : name.toLowerCase()
 
 function derivedPseudoHeaders(request: Request, options: TranslationOptions): Field[] {
   const { method, target } = request.line
@@ -69,41 +70,40 @@ function contentOf(request: Request): { content: Body; trailers: Field[] } {
   })
 }
 
-export function translate(request: Request, options: TranslationOptions): Translated {
-  const { verbatim } = options
-  const changes: string[] = []
+/** Those that the request writes itself take the place of the derived ones, or follow them. */
+function pseudoHeaders(request: Request, derived: readonly Field[]): Field[] {
   const written = request.headers.filter(({ name }) => name.startsWith(':'))
-  const derived = derivedPseudoHeaders(request, options)
+  if (written.length === 0) return [...derived]
   const pseudo = derived.flatMap((field): Field[] => {
     const overrides = written.filter(({ name }) => lowerCase(name) === field[0])
     return overrides.length > 0 ? overrides.map(({ value }) => [field[0], value]) : [field]
   })
-  const fields = [
-    ...pseudo,
-    ...written
-      .filter(({ name }) => !derived.some(([own]) => own === lowerCase(name)))
-      .map(({ name, value }): Field => [name, value]),
-  ]
+  const others = written.filter(({ name }) => !derived.some(([own]) => own === lowerCase(name)))
+  return [...pseudo, ...others.map(({ name, value }): Field => [name, value])]
+}
+
+export function translate(request: Request, options: TranslationOptions): Translated {
+  const { verbatim } = options
+  const changes: string[] = []
+  const derived = derivedPseudoHeaders(request, options)
+  const fields = pseudoHeaders(request, derived)
   changes.push(`the request line and Host became ${derived.map(([name]) => name).join(', ')}`)
 
-  const hopByHop = new Set([
-    ...connectionSpecific,
-    ...fieldTokens(fieldsOf(request), 'connection').filter((name) => name !== 'te'),
-  ])
+  const listed = new Set(findHeader(request, 'connection') && fieldTokens(fieldsOf(request), 'connection'))
   const host = findHeader(request, 'host')
-  const isDropped = ({ name, value }: HeaderLine): boolean =>
-    !verbatim &&
-    (hopByHop.has(lowerCase(name)) || (lowerCase(name) === 'te' && lowerCase(value) !== 'trailers'))
+  const isDropped = (name: string, value: string): boolean =>
+    name === 'te' ? lowerCase(value) !== 'trailers' : connectionSpecific.includes(name) || listed.has(name)
   const additions: Addition[] = []
   const lineLength = ([name, value]: Field): number => name.length + value.length + 4
   let offset = fields.reduce((total, field) => total + lineLength(field), 0)
   for (const header of request.headers) {
     if (header === host || header.name.startsWith(':')) continue
-    if (isDropped(header)) {
+    const name = verbatim ? header.name : lowerCase(header.name)
+    if (!verbatim && isDropped(name, header.value)) {
       changes.push(`${header.name} was dropped: it is specific to an HTTP/1 connection`)
       continue
     }
-    const field: Field = [verbatim ? header.name : lowerCase(header.name), header.value]
+    const field: Field = [name, header.value]
     if (field[0] !== header.name) changes.push(`${header.name} became ${field[0]}`)
     if (header.addedBy) additions.push({ start: offset, end: offset + lineLength(field), by: header.addedBy })
     offset += lineLength(field)

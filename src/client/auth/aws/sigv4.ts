@@ -1,4 +1,4 @@
-import { createHash, createHmac } from 'node:crypto'
+import { createHash, createHmac, createSecretKey, hash, type KeyObject } from 'node:crypto'
 import { setImmediate } from 'node:timers/promises'
 import { OnwireError } from '../../../core/errors.ts'
 import { fromByteString } from '../../../core/fields.ts'
@@ -30,7 +30,15 @@ export interface Sigv4Options {
 const algorithm = 'AWS4-HMAC-SHA256'
 const s3Services = new Set(['s3', 's3-object-lambda', 's3-outposts', 's3express'])
 
-const stampOf = (time: number): string => new Date(time).toISOString().replace(/[-:]|\.\d+/g, '')
+const emptyHash = hash('sha256', '')
+let latest = { second: Number.NaN, stamp: '' }
+
+function stampOf(time: number): string {
+  const second = Math.floor(time / 1000)
+  if (second !== latest.second)
+    latest = { second, stamp: new Date(time).toISOString().replace(/[-:]|\.\d+/g, '') }
+  return latest.stamp
+}
 
 /** The time in the request's own X-Amz-Date. */
 function statedTime(request: Request): number | undefined {
@@ -61,14 +69,14 @@ function contentOf(request: Request, context: AuthContext): Body {
 }
 
 async function hashOf(content: Body, context: AuthContext): Promise<string> {
-  const hash = createHash('sha256')
+  const digest = createHash('sha256')
   let aborted: { error: unknown } | undefined
   const withdraw = context.onAbort((error) => {
     aborted = { error }
   })
   try {
     for (const slice of slicesOf(content, MiB)) {
-      hash.update(slice)
+      digest.update(slice)
       // Ctrl+C and --max-time are noticed only between turns of the event loop.
       if (slice.length === MiB) await setImmediate()
       if (aborted) throw aborted.error
@@ -76,11 +84,11 @@ async function hashOf(content: Body, context: AuthContext): Promise<string> {
   } finally {
     withdraw()
   }
-  return hash.digest('hex')
+  return digest.digest('hex')
 }
 
 /** A signing key serves its scope for a day, and takes four HMACs to derive. */
-const signingKeys = new WeakMap<Secret, { scope: string; derived: Buffer }>()
+const signingKeys = new WeakMap<Secret, { scope: string; derived: KeyObject }>()
 
 const hmac = (key: Buffer, text: string): Buffer => createHmac('sha256', key).update(text).digest()
 
@@ -91,13 +99,18 @@ export function signCanonical(
 ): { scope: string; stringToSign: string; signature: string } {
   const parts = [stamp.slice(0, 8), region, service, 'aws4_request']
   const scope = parts.join('/')
-  const digest = createHash('sha256').update(canonical, 'latin1').digest('hex')
-  const stringToSign = [algorithm, stamp, scope, digest].join('\n')
-  const kept = signingKeys.get(key)
-  const derived =
-    kept?.scope === scope ? kept.derived : parts.reduce(hmac, Buffer.from(`AWS4${key.reveal()}`))
-  signingKeys.set(key, { scope, derived })
-  return { scope, stringToSign, signature: hmac(derived, stringToSign).toString('hex') }
+  const digest = hash('sha256', Buffer.from(canonical, 'latin1'))
+  const stringToSign = `${algorithm}\n${stamp}\n${scope}\n${digest}`
+  let kept = signingKeys.get(key)
+  if (kept?.scope !== scope) {
+    kept = { scope, derived: createSecretKey(parts.reduce(hmac, Buffer.from(`AWS4${key.reveal()}`))) }
+    signingKeys.set(key, kept)
+  }
+  return {
+    scope,
+    stringToSign,
+    signature: createHmac('sha256', kept.derived).update(stringToSign).digest('hex'),
+  }
 }
 
 export function sigv4Auth({ region, service, credentials }: Sigv4Options, source: string): Authenticator {
@@ -110,7 +123,8 @@ export function sigv4Auth({ region, service, credentials }: Sigv4Options, source
       warnIfPresigned(original, source, context)
       const stated = statedTime(original)
       const statedHash = findHeader(original, 'x-amz-content-sha256')?.value
-      const payloadHash = statedHash ?? (await hashOf(contentOf(original, context), context))
+      const content = statedHash === undefined ? contentOf(original, context) : []
+      const payloadHash = statedHash ?? (content.length === 0 ? emptyHash : await hashOf(content, context))
       const keys = typeof credentials === 'function' ? await credentials() : credentials
       const { accessKeyId, secretAccessKey: key, sessionToken } = keys
       context.secret(key)
