@@ -160,7 +160,7 @@ export class StandardOutput implements Output {
 
   /** Nothing is held past the turn of the event loop that brought it, so a stream is not delayed. */
   #gather(data: string | Uint8Array): Backpressure {
-    const pressure = this.#writer.write(typeof data === 'string' ? Buffer.from(data) : data)
+    const pressure = typeof data === 'string' ? this.#writer.writeText(data) : this.#writer.write(data)
     if (this.#writer.isHolding)
       this.#sweep ??= setImmediate(() => {
         this.#sweep = undefined

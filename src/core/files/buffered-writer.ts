@@ -40,6 +40,14 @@ export class BufferedWriter {
     return this.#busy
   }
 
+  writeText(text: string): Backpressure {
+    const memory = this.#memory
+    // UTF-8 has at most three bytes for each UTF-16 unit.
+    if (!memory || this.#length + 3 * text.length > batchBytes) return this.write(Buffer.from(text))
+    this.#length += memory.write(text, this.#length)
+    return this.#busy
+  }
+
   flush(): void {
     const [memory, length] = [this.#memory, this.#length]
     if (!memory || length === 0) return

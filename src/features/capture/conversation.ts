@@ -14,6 +14,7 @@ import {
 } from '../../core/events.ts'
 import { fieldValue, fromByteString } from '../../core/fields.ts'
 import { Trace } from '../../core/trace.ts'
+import type { Request } from '../../wire/message/request.ts'
 import { originForm } from '../../wire/message/url.ts'
 
 /** `sent` is from the client to the server, as it is when onwire is the client. */
@@ -32,8 +33,8 @@ export function describeEnding({ by, how }: Ending): string {
 export interface ExchangeObserver {
   /** Its `sent` events, joined, are the request in HTTP/1 form: for HTTP/1, its exact bytes. */
   listener: Listener
-  /** Called once, before `end`. The response may have begun long before. */
-  requestEnded(whole: boolean): void
+  /** Called once, before `end`. The response may have begun long before. `head` is given if it is parsed already. */
+  requestEnded(whole: boolean, head?: Request): void
 }
 
 export interface ConnectionObserver {
@@ -66,6 +67,8 @@ export class ObservedExchange {
   stream: number | undefined
   /** The origin that the client asked for, if a redirect to another one would take it out of the relay. */
   front: string | undefined
+  /** Set for HTTP/1. */
+  head: Request | undefined
   requestOpen = true
   responseOpen = true
   readonly #trace: Trace
@@ -80,9 +83,10 @@ export class ObservedExchange {
     this.#trace.onAbort(conversation.onFailure)
   }
 
+  /** It stamps the very object that it is given. */
   emit(event: EventData, time?: number): void {
     if (event.type === 'phase') this.#trace.enter(event.phase, time)
-    else this.#trace.emit({ ...event }, time)
+    else this.#trace.emit(event, time)
     const elsewhere = event.type === 'head' && this.front && redirectAway(event.head, this.front)
     if (elsewhere)
       this.remark(
@@ -99,7 +103,7 @@ export class ObservedExchange {
     if (!this.requestOpen) return
     this.requestOpen = false
     if (whole) this.#trace.enter('wait')
-    this.#observer.requestEnded(whole)
+    this.#observer.requestEnded(whole, this.head)
     if (!this.responseOpen) this.finish(null)
   }
 
@@ -112,11 +116,7 @@ export class ObservedExchange {
   finish(error: OnwireError | null): void {
     this.endRequest(false)
     if (!this.#conversation.open.delete(this)) return
-    this.#trace.emit({
-      type: 'end',
-      error: this.responseOpen ? error && this.#conversation.attributed(error) : null,
-      truncated: false,
-    })
+    this.#trace.end(this.responseOpen ? error && this.#conversation.attributed(error) : null, false)
   }
 }
 
@@ -168,9 +168,9 @@ export class Conversation {
     const pause = now() - (opening.at(-1)?.time ?? 0)
     for (const event of opening) {
       if (event.type === 'connection')
-        exchange.emit({ ...event, connection: { ...event.connection, reused: this.#reused } })
-      else if (event.type === 'tls' || (event.type === 'phase' && !this.#reused))
-        exchange.emit(event, event.time + pause)
+        exchange.emit({ type: 'connection', connection: { ...event.connection, reused: this.#reused } })
+      else if (event.type === 'tls') exchange.emit({ type: 'tls', tls: event.tls }, event.time + pause)
+      else if (event.type === 'phase' && !this.#reused) exchange.emit(event, event.time + pause)
     }
     this.#reused = true
     exchange.emit({ type: 'phase', phase: 'send' })
@@ -216,7 +216,10 @@ export class Conversation {
 
   /** An event of the connection as a whole. */
   emit(event: EventData): void {
-    this.wait(this.#options.observer.listener({ ...event, time: now(), exchange: 0 }))
+    const stamped = event as WireEvent
+    stamped.time = now()
+    stamped.exchange = 0
+    this.wait(this.#options.observer.listener(stamped))
   }
 
   unparsed(direction: Direction, bytes: Buffer, reason: string): void {

@@ -3,16 +3,15 @@ import { Capture, type ExchangeRecord, Recorder } from '../../client/engine/reco
 import { type Backpressure, both, type Listener, type WireEvent } from '../../core/events.ts'
 import { limits } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
-import type { Output } from '../../report/terminal/output.ts'
 import { waterfall } from '../../report/terminal/waterfall.ts'
 import { captureMark } from '../../wire/message/captured.ts'
 import { parseRaw } from '../../wire/message/parse.ts'
-import { isChunked } from '../../wire/message/request.ts'
+import { isChunked, type Request } from '../../wire/message/request.ts'
 import type { ExchangeObserver } from './conversation.ts'
 import { findingsIn } from './findings.ts'
 import type { Reporter } from './reporter.ts'
 import type { StoredRequest } from './request-store.ts'
-import { clock, held, labelled } from './view/outputs.ts'
+import { clock, held, type LineOutput, labelled } from './view/outputs.ts'
 import { oneLine, Transcript } from './view/transcript.ts'
 
 /** Nothing in it is masked. It is filled in as the exchange goes on. */
@@ -43,7 +42,8 @@ export class ExchangeReport implements ExchangeObserver {
   readonly #connection: number
   readonly #recorder: Recorder
   readonly #requestBody = new Capture(limits.printedBodyBytes)
-  readonly #output: Output & { release?(): Backpressure }
+  readonly #held: ReturnType<typeof held> | undefined
+  readonly #output: LineOutput
   readonly #transcript: Transcript | undefined
   #exchange: CapturedExchange | undefined
   #watcher: Listener | undefined
@@ -55,8 +55,8 @@ export class ExchangeReport implements ExchangeObserver {
     this.#number = number
     this.#connection = connection
     this.#recorder = new Recorder(reporter.keepsBodies ? limits.embeddedBodyBytes : 0)
-    const own = format === 'json' ? output : labelled(output, `#${number}`)
-    this.#output = reporter.filter ? held(own) : own
+    this.#held = reporter.filter ? held(output, `#${number}`) : undefined
+    this.#output = labelled(this.#held ?? output, `#${number}`)
     this.#transcript =
       format === 'transcript'
         ? new Transcript(this.#output, reporter.redactor, reporter.options.decoders)
@@ -69,11 +69,11 @@ export class ExchangeReport implements ExchangeObserver {
     return both(both(this.#transcript?.listener(event), this.#watcher?.(event)), this.#follow(event))
   }
 
-  requestEnded(whole: boolean): void {
+  requestEnded(whole: boolean, parsed?: Request): void {
     const head = this.#exchange?.head
     this.#transcript?.endBody('sent')
     if (head) {
-      const request = parseRaw(head)
+      const request = parsed ?? parseRaw(head)
       const body = this.#requestBody
       const hasBody = whole && !body.cut && !isChunked(request)
       const checked = hasBody && body.length > 0 ? { ...request, body: [body.bytes] } : request
@@ -93,7 +93,9 @@ export class ExchangeReport implements ExchangeObserver {
     } else if (event.type === 'note') this.#remark(event.note.message)
     else if (event.type === 'end') return this.#end(exchange)
     else if (event.type === 'message' && this.#reporter.json && !this.#reporter.filter)
-      return this.#output.write(this.#reporter.json.message(this.#number, event.direction, event.bytes))
+      return this.#reporter.options.output.write(
+        this.#reporter.json.message(this.#number, event.direction, event.bytes),
+      )
   }
 
   #begin(): void {
@@ -104,10 +106,7 @@ export class ExchangeReport implements ExchangeObserver {
     this.#exchange = { number, connection, record, head: undefined, remarks: [], savedAs: undefined }
     this.#watcher = reporter.options.watcher?.begun?.(this.#exchange)
     const origin = /^\w+:\/\/[^/]*/.exec(record.url)?.[0] ?? ''
-    if (this.#transcript)
-      this.#output.write(
-        `* ${this.#output.colors.dim(`${clock(record.startedAt)} on c${connection} to ${printableLine(origin)}`)}\n`,
-      )
+    this.#transcript?.begin(`${clock(record.startedAt)} on c${connection} to ${printableLine(origin)}`)
     this.#file = reporter.attempt(() => reporter.store?.open())
     if (reporter.options.savesOrigin) this.#file?.write(captureMark(origin))
   }
@@ -132,7 +131,7 @@ export class ExchangeReport implements ExchangeObserver {
     return this.#reporter.inTurn(async () => {
       if (!(await filter(exchange.record))) return this.#file?.discard()
       this.#save()
-      await both(this.#keep(exchange), this.#output.release?.())
+      await both(this.#keep(exchange), this.#held?.release())
     })
   }
 

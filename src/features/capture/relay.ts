@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream'
 import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import { type Backpressure, both, now } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
+import { KiB } from '../../core/limits.ts'
 import { encodeField } from '../../wire/codec/fields/hpack.ts'
 import { noBytes } from '../../wire/codec/http1/bytes.ts'
 import { flag } from '../../wire/codec/http2/codes.ts'
@@ -77,9 +78,13 @@ export function closed(socket: Duplex): Promise<void> {
   return new Promise((resolve) => (socket.closed ? resolve() : socket.once('close', () => resolve())))
 }
 
+/** Up to this size, a copy costs less than waiting for a write. */
+const copiedBytes = 4 * KiB
+
 /** Settles when the memory is free again. */
 function write(socket: Duplex | undefined, bytes: Buffer): Backpressure {
   if (!socket?.writable || bytes.length === 0) return undefined
+  if (socket.writableLength + bytes.length <= copiedBytes) return void socket.write(Buffer.from(bytes))
   const written = new Promise<void>((resolve) => socket.write(bytes, () => resolve()))
   return socket.writableLength === 0 ? undefined : written
 }
@@ -89,6 +94,11 @@ export function reset(socket: Duplex): void {
   const isTcp = socket instanceof Socket && socket.remotePort !== undefined && !('encrypted' in socket)
   if (isTcp && !socket.writableEnded && !socket.destroyed) socket.resetAndDestroy()
   else socket.destroy()
+}
+
+function resetOnceWritten(socket: Duplex): void {
+  if (socket.writable && socket.writableLength > 0) socket.write(noBytes, () => reset(socket))
+  else reset(socket)
 }
 
 export class Relay {
@@ -129,7 +139,7 @@ export class Relay {
           conversation.failure ??=
             explain(error) ??
             new OnwireError('connection-reset', `the server's connection broke: ${reasonOf(error)}`)
-          void Promise.resolve(delivered).then(() => reset(client))
+          void Promise.resolve(delivered).then(() => resetOnceWritten(client))
         } else client.end()
         this.#pass('received', undefined)
       },
@@ -219,12 +229,12 @@ export class Relay {
     let written = direct && write(direction === 'sent' ? this.#server : this.#client, direct)
     if (chunk) this.#tap.push(direction, chunk)
     else this.#tap.end(direction)
-    const released = conversation.outgoing.splice(0)
+    const released = rewrites ? Buffer.concat(conversation.outgoing) : noBytes
+    conversation.outgoing.length = 0
     if (direct) this.#report(direction, direct)
-    if (rewrites && released.length > 0) {
-      const edited = Buffer.concat(released)
-      written = both(written, write(this.#server, edited))
-      this.#report('sent', edited)
+    if (released.length > 0) {
+      written = both(written, write(this.#server, released))
+      this.#report('sent', released)
     }
     const observed = conversation.takePressure()
     if (observed) this.#pending = this.#pending.then(() => observed)

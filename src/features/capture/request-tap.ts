@@ -51,7 +51,7 @@ export class RequestTap {
       if (!(error instanceof OnwireError)) throw error
       this.abandon(this.#request.version || error.code === 'limit-exceeded' ? error.message : notARequest)
     }
-    return chunk.subarray(cursor.offset)
+    return cursor.offset < chunk.length ? chunk.subarray(cursor.offset) : noBytes
   }
 
   /** Stops reading, and lets go of any part of a head. */
@@ -82,7 +82,9 @@ export class RequestTap {
     const bytes = host === undefined ? came : withHost(came, host)
     outgoing.push(bytes)
     const oldHost = host === undefined ? undefined : findHeader(parseRaw(came), 'host')?.value
-    const exchange = this.#conversation.begin('HTTP/1.1', headOf(parseRaw(bytes)), bytes, oldHost)
+    const head = parseRaw(bytes)
+    const exchange = this.#conversation.begin('HTTP/1.1', headOf(head), bytes, oldHost)
+    exchange.head = head
     this.unanswered.push(exchange)
     if (exchange.method === 'CONNECT' || fieldValue(headers, 'upgrade')) this.upgrading = exchange
     this.#current = exchange
@@ -108,7 +110,7 @@ export class RequestTap {
         reported = at + bytes.length
       }
       framingUpTo(cursor.offset)
-      this.#conversation.outgoing.push(chunk.subarray(start, cursor.offset))
+      if (cursor.offset > start) this.#conversation.outgoing.push(chunk.subarray(start, cursor.offset))
     }
     if (this.#current) return
     this.#request = new IncomingRequest()

@@ -101,6 +101,7 @@ function lintRequestLine({ line }: Request, report: Report): void {
 }
 
 function lintHeader(header: HeaderLine, report: Report): void {
+  if (/^[\w-]+:[ -~]*\r\n$/.test(header.text)) return
   const text = withoutLineEnd(header.text)
   const colon = text.indexOf(':', 1)
   const name = excerpt(fromByteString(header.name), 40)
@@ -179,6 +180,7 @@ function lintFraming(request: Request, report: Report): void {
   const coding = findHeader(request, 'transfer-encoding')
   const declared = declaredLength(request)
   const actual = bodyLength(request.body)
+  if (!length && !coding && actual === 0) return
   const fix = either(pass('fix-length'), 'correct the header')
   const rival = repeats.find((header) => header.value !== length?.value)
   if (length && coding) {
@@ -191,7 +193,7 @@ function lintFraming(request: Request, report: Report): void {
   } else if (coding) {
     if (isChunked(request)) lintChunks(request, report, coding)
   } else if (!length) {
-    if (actual === 0 || /^HTTP\/[23]/.test(request.line.version)) return
+    if (/^HTTP\/[23]/.test(request.line.version)) return
     report(
       'body-without-length',
       `no header announces the ${plural(actual, 'byte')} after the head, so servers will not read them as a body`,
@@ -252,6 +254,8 @@ export function appliesTo(protocol: Protocol, { code }: Note): boolean {
   return protocol === 'HTTP/1.1' || !['body-without-length', 'missing-host'].includes(code)
 }
 
+const hasBareLf = ({ text }: { text: string }): boolean => /\n(?<!\r\n)/.test(text)
+
 export function lintRequest(request: Request): Note[] {
   const notes: Note[] = []
   const report: Report = (code, message, hint, at) => {
@@ -267,8 +271,7 @@ export function lintRequest(request: Request): Note[] {
     return notes
   }
   lintRequestLine(request, report)
-  const lines = [request.line.text, ...request.headers.map((header) => header.text), request.blankLine]
-  if (lines.some((text) => /(^|[^\r])\n/.test(text))) {
+  if (hasBareLf(request.line) || request.headers.some(hasBareLf) || hasBareLf({ text: request.blankLine })) {
     report(
       'bare-lf',
       'the head has a line that ends with LF instead of CRLF',

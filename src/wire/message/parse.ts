@@ -31,7 +31,8 @@ export function parseRequestLine(text: string, line?: number): RequestLine {
 }
 
 export function parseHeaderLine(text: string, line?: number): HeaderLine {
-  const unfolded = withoutLineEnd(text).split(/\r?\n/).map(trimBlanks).join(' ')
+  const bare = withoutLineEnd(text)
+  const unfolded = bare.includes('\n') ? bare.split(/\r?\n/).map(trimBlanks).join(' ') : trimBlanks(bare)
   const colon = unfolded.indexOf(':', 1)
   if (colon < 0) return { text, name: unfolded, value: '', line }
   return {
@@ -75,9 +76,8 @@ function parseAt(
     limitHeadLines(lines.push(next), file)
     offset += next.length
   }
-  const headers = parseHeaderLines(lines, number + 1).map((header) =>
-    known ? header : { ...header, line: undefined },
-  )
+  const headers = parseHeaderLines(lines, number + 1)
+  if (!known) for (const header of headers) header.line = undefined
   const bodyStart = offset + next.length
   const body = bodyStart < bytes.length ? [bytes.subarray(bodyStart)] : []
   return { request: { line, headers, blankLine: next, body, file }, bodyStart }

@@ -3,14 +3,7 @@ import { OnwireError } from '../../core/errors.ts'
 import type { Addition } from '../../core/events.ts'
 import { type Field, fieldTokens } from '../../core/fields.ts'
 import { unchunk } from './chunked.ts'
-import {
-  type Body,
-  fieldsOf,
-  findHeader,
-  isChunked,
-  placeOf,
-  type Request,
-} from './request.ts'
+import { type Body, fieldsOf, findHeader, isChunked, placeOf, type Request } from './request.ts'
 import { isAbsoluteUrl, originForm, splitUrl, splitZone } from './url.ts'
 
 export interface Translated {

@@ -79,7 +79,7 @@ class Leg extends Duplex {
       exchange: () => {
         const exchange = report.exchange()
         return {
-          requestEnded: (whole) => exchange.requestEnded(whole),
+          requestEnded: (whole, head) => exchange.requestEnded(whole, head),
           listener: (event) => {
             if (event.type === 'end') {
               this.unanswered--

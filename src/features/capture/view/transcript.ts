@@ -14,7 +14,7 @@ import { formatMs } from '../../../report/terminal/waterfall.ts'
 import type { MessageDecoder } from '../../../wire/codec/grpc/preview.ts'
 import type { Direction } from '../conversation.ts'
 import { BodyPreview } from './body-preview.ts'
-import { clock } from './outputs.ts'
+import { clock, type LineOutput } from './outputs.ts'
 
 function outcomeOf(record: ExchangeRecord, totalMs: number): string {
   const { response, body } = record
@@ -23,10 +23,12 @@ function outcomeOf(record: ExchangeRecord, totalMs: number): string {
 
 function summaryOf(record: ExchangeRecord): string {
   const timing = timingOf(record)
-  const spans = phases.flatMap((phase) =>
-    timing[phase] === null ? [] : `${phase} ${timing[phase].toFixed(1)}`,
-  )
-  return `${outcomeOf(record, timing.total)} (${spans.join(', ')})`
+  let spans = ''
+  for (const phase of phases) {
+    const ms = timing[phase]
+    if (ms !== null) spans += `${spans && ', '}${phase} ${ms.toFixed(1)}`
+  }
+  return `${outcomeOf(record, timing.total)} (${spans})`
 }
 
 /** --one-line */
@@ -48,14 +50,14 @@ export function oneLine(
 export type Decoders = (path: string, side: 'input' | 'output') => MessageDecoder | undefined
 
 export class Transcript {
-  readonly #output: Output
+  readonly #output: LineOutput
   readonly #redactor: Redactor
   readonly #bodies: Partial<Record<Direction, BodyPreview>> = {}
   readonly #decoders: Decoders | undefined
   #target = ''
   #isHttp2 = false
 
-  constructor(output: Output, redactor: Redactor, decoders?: Decoders) {
+  constructor(output: LineOutput, redactor: Redactor, decoders?: Decoders) {
     this.#decoders = decoders
     this.#output = output
     this.#redactor = redactor
@@ -97,8 +99,14 @@ export class Transcript {
     }
   }
 
+  begin(heading: string): Backpressure {
+    return this.#output.writeLines([`* ${this.#output.colors.dim(heading)}`])
+  }
+
   endBody(direction: Direction): Backpressure {
-    const [text = '', remark] = this.#bodies[direction]?.end() ?? []
+    const body = this.#bodies[direction]
+    if (!body) return undefined
+    const [text, remark] = body.end()
     this.#bodies[direction] = undefined
     return both(
       this.#body(direction, text),
@@ -109,7 +117,7 @@ export class Transcript {
   end(record: ExchangeRecord): Backpressure {
     this.endBody('received')
     if (record.error) this.say(record.error.message)
-    return this.#output.write(`= ${this.#output.colors.bold(summaryOf(record))}\n`)
+    return this.#output.writeLines([`= ${this.#output.colors.bold(summaryOf(record))}`])
   }
 
   /** A line of onwire's own. */
@@ -133,7 +141,7 @@ export class Transcript {
     if (text === '') return undefined
     const masked = this.#redactor.source(text)
     const hasNoMarks = !this.#output.isTerminal && !/[^\r\n -~]|\r(?!\n)/.test(masked)
-    if (hasNoMarks) return this.#lines(direction, masked.replaceAll('\r', ''))
+    if (hasNoMarks) return this.#lines(direction, masked)
     const lines = masked.split(/(?<=\n)/).map((line) => `${markedLine(line, inHead, this.#output)}\n`)
     return this.#lines(direction, lines.join(''))
   }
@@ -160,10 +168,18 @@ export class Transcript {
     return text === '' ? undefined : this.#lines(direction, printable(this.#redactor.source(text)))
   }
 
+  /** The text's only CRs are those of its line ends. */
   #lines(direction: Direction, text: string): Backpressure {
     const { cyan, green } = this.#output.colors
     const arrow = direction === 'sent' ? cyan('>') : green('<')
-    const lines = text.replace(/\n$/, '').split('\n')
-    return this.#output.write(lines.map((line) => `${arrow}${line && ' '}${line}\n`).join(''))
+    const lines: string[] = []
+    let start = 0
+    do {
+      const feed = text.indexOf('\n', start)
+      const end = feed < 0 ? text.length : text.charCodeAt(feed - 1) === 0x0d ? feed - 1 : feed
+      lines.push(end > start ? `${arrow} ${text.slice(start, end)}` : arrow)
+      start = feed + 1
+    } while (start > 0 && start < text.length)
+    return this.#output.writeLines(lines)
   }
 }
