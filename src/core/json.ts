@@ -1,5 +1,5 @@
 // The one reader of JSON text. It keeps every digit of a number, and knows where each value was written.
-import type { Node, ParseError, ParseOptions } from 'jsonc-parser'
+import type { JSONVisitor, Node, ParseError, ParseOptions } from 'jsonc-parser'
 import { type Location, unlessThrown } from './errors.ts'
 
 export type JsonNode = Node
@@ -17,7 +17,8 @@ export type Json = null | boolean | number | LongNumber | string | Json[] | Json
 export type JsonObject = { [key: string]: Json }
 
 /** Without a prototype, so that `__proto__` and `constructor` are names like any other. */
-export const emptyObject = (): JsonObject => Object.create(null)
+// V8 would make that of Object.create(null) a hash table, which is several times as large and as slow.
+export const emptyObject = (): JsonObject => Object.setPrototypeOf({}, null)
 
 /** For text whose faults need no place, and whose numbers may be rounded. Undefined if it is not JSON. */
 export function tryParseJson(text: string): Json | undefined {
@@ -45,10 +46,10 @@ export class TextFile {
 
   /** Without the text of the line, which may hold a credential. */
   placeAt(offset: number): Location & { line: number; column: number } {
-    this.#lineStarts ??= [
-      0,
-      ...Array.from(this.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length),
-    ]
+    if (!this.#lineStarts) {
+      this.#lineStarts = [0]
+      for (const end = /\r\n?|\n/g; end.test(this.text); ) this.#lineStarts.push(end.lastIndex)
+    }
     const starts = this.#lineStarts
     let [low, high] = [0, starts.length]
     while (high - low > 1) {
@@ -90,8 +91,60 @@ export function membersOf(node: JsonNode | undefined): [name: string, value: Jso
 }
 
 /** A string's value, or any other value as it was written, so that numbers keep their digits. */
-export function writtenText(node: JsonNode, text: string): string {
+export function writtenText(node: JsonNode | PlacedJson, text: string): string {
   return node.type === 'string' ? String(node.value) : text.slice(node.offset, node.offset + node.length)
+}
+
+/** A value and where it was written. */
+export interface PlacedJson {
+  type: JsonNode['type']
+  /** Its name in an object. */
+  key: string
+  /** Of a string, a number or a boolean. */
+  value: unknown
+  offset: number
+  length: number
+  children: PlacedJson[] | undefined
+}
+
+/** For a file of any size: `parseJsonTree` makes three nodes of each member, and this makes one. */
+export async function parsePlacedJson(text: string, invalid: SyntaxFailure): Promise<PlacedJson | undefined> {
+  const { visit, printParseErrorCode } = await import('jsonc-parser')
+  const top: PlacedJson[] = []
+  const open: PlacedJson[] = []
+  let key = ''
+  function add(type: PlacedJson['type'], value: unknown, offset: number, length: number): void {
+    const children = type === 'object' || type === 'array' ? [] : undefined
+    const node = { type, key, value, offset, length, children }
+    ;(open.at(-1)?.children ?? top).push(node)
+    if (children) open.push(node)
+  }
+  function end(offset: number): void {
+    const node = open.pop() as PlacedJson
+    node.length = offset + 1 - node.offset
+    // A growing array has room to spare.
+    node.children = node.children?.slice()
+  }
+  const visitor: JSONVisitor = {
+    onObjectBegin: (offset) => add('object', undefined, offset, 0),
+    onArrayBegin: (offset) => add('array', undefined, offset, 0),
+    onObjectEnd: end,
+    onArrayEnd: end,
+    onObjectProperty(name) {
+      key = name
+    },
+    onLiteralValue: (value, offset, length) =>
+      add(value === null ? 'null' : (typeof value as 'string'), value, offset, length),
+    onError(code, offset) {
+      throw invalid(inWords(printParseErrorCode(code)), offset)
+    },
+  }
+  try {
+    visit(text, visitor, { allowTrailingComma: true })
+  } catch (error) {
+    throw error instanceof RangeError ? invalid('it is nested too deeply', 0) : error
+  }
+  return top[0]
 }
 
 interface ValueOptions {

@@ -44,8 +44,9 @@ export function splitPlaceholders(text: string): (string | Variable)[] {
 
 /** Neighbouring strings are joined, so that a pair of braces cannot hide across them. */
 export function piecesOf(template: Template): (string | Variable)[] {
+  if (typeof template === 'string') return template === '' ? [] : [template]
   const pieces: (string | Variable)[] = []
-  for (const piece of [template].flat()) {
+  for (const piece of template) {
     const last = pieces.at(-1)
     if (typeof piece === 'string' && typeof last === 'string') pieces[pieces.length - 1] = last + piece
     else if (piece !== '') pieces.push(piece)
@@ -55,17 +56,21 @@ export function piecesOf(template: Template): (string | Variable)[] {
 
 /** Undefined if it holds a variable. */
 export function literalOf(template: Template): string | undefined {
-  const pieces = piecesOf(template)
-  return pieces.every((piece) => typeof piece === 'string') ? pieces.join('') : undefined
+  if (typeof template === 'string') return template
+  return template.every((piece) => typeof piece === 'string') ? template.join('') : undefined
 }
 
 /** A result with no variable is a string. */
 export function joinTemplates(templates: readonly Template[]): Template {
-  const pieces = piecesOf(templates.flat())
-  return literalOf(pieces) ?? pieces
+  const all: (string | Variable)[] = []
+  for (const template of templates)
+    if (typeof template === 'string') all.push(template)
+    else for (const piece of template) all.push(piece)
+  return literalOf(all) ?? piecesOf(all)
 }
 
 export function mapLiterals(template: Template, change: (text: string, isLast: boolean) => string): Template {
+  if (typeof template === 'string') return template && change(template, true)
   return joinTemplates(
     piecesOf(template).map((piece, index, all) =>
       typeof piece === 'string' ? change(piece, index === all.length - 1) : [piece],
@@ -74,7 +79,6 @@ export function mapLiterals(template: Template, change: (text: string, isLast: b
 }
 
 export function fillTemplate(template: Template, value: (variable: string) => string): string {
-  return piecesOf(template)
-    .map((piece) => (typeof piece === 'string' ? piece : value(piece.variable)))
-    .join('')
+  if (typeof template === 'string') return template
+  return template.map((piece) => (typeof piece === 'string' ? piece : value(piece.variable))).join('')
 }

@@ -63,7 +63,11 @@ export function resultsIn(saved: string, file: string): SavedResult[] {
 
 /** The documents, once each is known to have this shape. */
 export function checked<Shape>(results: readonly SavedResult[], schema: object): Shape[] {
-  const fits = newValidator('draft-07', { validateSchema: false }).compile(schema)
+  const fits = newValidator('draft-07', {
+    validateSchema: false,
+    meta: false,
+    code: { optimize: false },
+  }).compile(schema)
   return results.map(({ source, document }) => {
     if (fits(document)) return document as Shape
     throw refusal(`${source} is damaged: ${departureOf(fits.errors).join(' ').trim()}`, redo)

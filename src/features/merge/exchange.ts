@@ -53,10 +53,11 @@ export const savedExchange: Record<string, unknown> = record(
 )
 
 /** A record holds a head's text as one character for each byte. */
-const asBytes = (text: string): string => Buffer.from(text).toString('latin1')
+const asBytes = (text: string): string =>
+  /[^\0-\x7f]/.test(text) ? Buffer.from(text).toString('latin1') : text
 
 const fieldsFrom = (saved: readonly Field[]): Field[] =>
-  saved.map(([name, value]) => [asBytes(name), asBytes(value)])
+  saved.map((field) => [asBytes(field[0]), asBytes(field[1])])
 
 /** `startedAt` is in milliseconds since 1970. JSON has the size of a request's body, and not its content. */
 export function exchangeFrom(saved: SavedExchange, startedAt: number): ExchangeRecord {

@@ -3,23 +3,31 @@
 import { type Location, OnwireError } from '../../../core/errors.ts'
 import type { Note } from '../../../core/events.ts'
 import { limitJsonTokens } from '../../../core/input-limits.ts'
-import { type JsonNode, parseJsonTree, TextFile, writtenText } from '../../../core/json.ts'
+import { type PlacedJson, parsePlacedJson, TextFile, writtenText } from '../../../core/json.ts'
 
 /** A value, or the lack of one. Exporters write null for what is missing, so the two are alike here. */
 export class JsonInput {
   readonly #source: TextFile
-  readonly #node: JsonNode | undefined
+  readonly #node: PlacedJson | undefined
   readonly #offset: number
-  readonly #path: string
+  readonly #parent: JsonInput | undefined
+  readonly #key: string | number
 
-  constructor(source: TextFile, node: JsonNode | undefined, path: string, offset: number) {
+  constructor(source: TextFile, node: PlacedJson | undefined, parent?: JsonInput, key: string | number = '') {
     this.#source = source
     this.#node = node?.type === 'null' ? undefined : node
-    this.#offset = node?.offset ?? offset
-    this.#path = path
+    this.#offset = node?.offset ?? (parent ? parent.#offset : 0)
+    this.#parent = parent
+    this.#key = key
   }
 
-  get type(): JsonNode['type'] | undefined {
+  get #path(): string {
+    const above = this.#parent ? this.#parent.#path : ''
+    if (typeof this.#key === 'number') return `${above}[${this.#key}]`
+    return above && this.#key ? `${above}.${this.#key}` : above || this.#key
+  }
+
+  get type(): PlacedJson['type'] | undefined {
     return this.#node?.type
   }
 
@@ -29,6 +37,7 @@ export class JsonInput {
 
   /** Undefined unless it is true or false. Generators and people also write these in quotes. */
   get flag(): boolean | undefined {
+    if (!this.#node) return undefined
     const word = String(this.#node?.value).toLowerCase()
     return word === 'true' || word === 'false' ? word === 'true' : undefined
   }
@@ -46,7 +55,7 @@ export class JsonInput {
 
   /** No value, at the same place. */
   absent(): JsonInput {
-    return new JsonInput(this.#source, undefined, this.#path, this.#offset)
+    return new JsonInput(this.#source, undefined, this)
   }
 
   required(): this {
@@ -54,24 +63,25 @@ export class JsonInput {
     return this
   }
 
-  #children(type: 'object' | 'array'): JsonNode[] {
+  #children(type: 'object' | 'array'): PlacedJson[] {
     if (this.#node && this.#node.type !== type) throw this.syntaxError(`must be an ${type}`)
     return this.#node?.children ?? []
   }
 
   keys(): string[] {
-    return this.#children('object').map(({ children }) => String(children?.[0]?.value))
+    return this.#children('object').map(({ key }) => key)
   }
 
   get(key: string): JsonInput {
-    const member = this.#children('object').findLast(({ children }) => children?.[0]?.value === key)
-    const path = this.#path ? `${this.#path}.${key}` : key
-    return new JsonInput(this.#source, member?.children?.[1], path, this.#offset)
+    const members = this.#children('object')
+    let at = members.length - 1
+    while (at >= 0 && members[at]?.key !== key) at--
+    return new JsonInput(this.#source, at < 0 ? undefined : members[at], this, key)
   }
 
   list(): JsonInput[] {
     return this.#children('array')
-      .map((node, index) => new JsonInput(this.#source, node, `${this.#path}[${index}]`, this.#offset))
+      .map((node, index) => new JsonInput(this.#source, node, this, index))
       .filter(({ present }) => present)
   }
 
@@ -94,8 +104,7 @@ export async function readJsonInput(text: string, file: string, what: string): P
       place: source.placeAt(offset),
       hint: 'correct it there, or export the file again',
     })
-  const tooDeep = (): OnwireError => invalid('it is nested too deeply', 0)
-  return new JsonInput(source, await parseJsonTree(source.text, { invalid, tooDeep }), '', 0)
+  return new JsonInput(source, await parsePlacedJson(source.text, invalid))
 }
 
 /** What was not carried over. The same loss in many places is one warning, with a count. */

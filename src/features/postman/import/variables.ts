@@ -107,6 +107,7 @@ export class Scope {
   }
 
   template(text: string, at: JsonInput): Template {
+    if (!text.includes('{{')) return text
     return joinTemplates(
       text.split(reference).map((piece, index): Template => {
         if (index % 2 === 0) return piece

@@ -39,10 +39,11 @@ function numberFor(schema: JsonObject, isWhole: boolean): number {
     (above !== undefined || schema.exclusiveMinimum === true ? value > low : value >= low) &&
     (below !== undefined || schema.exclusiveMaximum === true ? value < high : value <= high)
   const [first, last] = [Math.ceil(low / step), Math.floor(high / step)]
-  const multiples = [1, first, first + 1, last, last - 1].map((count) =>
-    Number((count * step).toPrecision(15)),
-  )
-  return [...multiples, (low + high) / 2].find(fits) ?? 1
+  for (const count of [1, first, first + 1, last, last - 1]) {
+    const multiple = Number((count * step).toPrecision(15))
+    if (fits(multiple)) return multiple
+  }
+  return fits((low + high) / 2) ? (low + high) / 2 : 1
 }
 
 function stringFor(schema: JsonObject): string {
@@ -53,6 +54,7 @@ function stringFor(schema: JsonObject): string {
 }
 
 export function typeOf(schema: JsonObject): string {
+  if (typeof schema.type === 'string' && schema.type) return schema.type
   const types = [schema.type].flat().map(stringOf).filter(Boolean)
   const stated = types.find((type) => type !== 'null') ?? types[0]
   if (stated) return stated
@@ -120,6 +122,11 @@ export class ExampleGenerator {
   }
 
   #flattened(written: Json | undefined, attempt: Generation): JsonObject {
+    // Most have nothing to fold in.
+    if (isObject(written) && !('$ref' in written || written.allOf || written.oneOf || written.anyOf)) {
+      attempt.steps++
+      return written
+    }
     const [flat, properties] = [emptyObject(), emptyObject()]
     const required: Json[] = []
     const parts = new Set([objectOf(written)])
@@ -131,7 +138,9 @@ export class ExampleGenerator {
       for (const next of [this.#api.targets.get(part), ...listOf(part.allOf), isChosen ? null : alternative])
         if (isObject(next)) parts.add(next)
       for (const key in part) if (!(key in flat)) flat[key] = part[key] ?? null
-      for (const [name, schema] of Object.entries(objectOf(part.properties))) {
+      const own = objectOf(part.properties)
+      for (const name in own) {
+        const schema = own[name] ?? null
         const known = properties[name]
         properties[name] = known === undefined ? schema : { allOf: [known, schema] }
       }

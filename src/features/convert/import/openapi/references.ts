@@ -147,14 +147,14 @@ export async function resolveReferences(
   }
 
   async function target(node: JsonObject, reference: string, from: Visit): Promise<Visit & { node: Json }> {
-    const [address = '', ...rest] = reference.split('#')
-    const fragment = percentDecoded(rest.join('#'))
+    const address = reference.slice(0, reference.search(/#|$/))
+    const fragment = percentDecoded(reference.slice(address.length + 1))
     const resource = address ? namedIn(from.part).get(address) : from.resource
     const part = !address || resource ? from.part : await partAt(address, from.part, node)
     const found = /^(\/|$)/.test(fragment)
       ? (resolvePointer(resource, fragment) ?? resolvePointer(part.root, fragment))
       : namedIn(part).get(`#${fragment}`)
-    if (found !== undefined && found !== null) return { node: found, part, resource }
+    if (found !== undefined && found !== null) return { node: found, part, resource, isMap: from.isMap }
     const message = `the $ref ${excerpt(reference, 120)} points at nothing`
     throw errorAt(node, message, 'check its spelling, or add the definition')
   }
@@ -162,21 +162,31 @@ export async function resolveReferences(
   const targets = new Map<JsonObject, Json>()
   const seen = new Set<Json>()
   const queue: Visit[] = [{ node: start, part: main }]
+
+  function queueMembers(
+    node: JsonObject | Json[],
+    { part, isMap }: Visit,
+    resource: Visit['resource'],
+  ): void {
+    for (const key in node) {
+      const child = (node as JsonObject)[key]
+      if (typeof child !== 'object' || (!isMap && opaque.test(key))) continue
+      if (!isMap && key === 'examples' && (Array.isArray(child) || 'swagger' in root)) continue
+      queue.push({ node: child, part, resource, isMap: !isMap && maps.has(key) && isObject(child) })
+    }
+  }
+
   for (const visit of queue) {
     const { node, part, isMap } = visit
     if (!(isObject(node) || Array.isArray(node)) || seen.has(node)) continue
     seen.add(node)
     const resource = isObject(node) && typeof node.$id === 'string' ? node : visit.resource
     if (isObject(node) && typeof node.$ref === 'string') {
-      const found = await target(node, node.$ref, { node, part, resource })
+      const found = await target(node, node.$ref, { node, part, resource, isMap })
       targets.set(node, found.node)
-      queue.push({ ...found, isMap })
+      queue.push(found)
     }
-    for (const [key, child] of Object.entries(node)) {
-      if (typeof child !== 'object' || (!isMap && opaque.test(key))) continue
-      if (!isMap && key === 'examples' && (Array.isArray(child) || 'swagger' in root)) continue
-      queue.push({ node: child, part, resource, isMap: !isMap && maps.has(key) && isObject(child) })
-    }
+    queueMembers(node, visit, resource)
   }
   rejectLoops(targets)
   return targets

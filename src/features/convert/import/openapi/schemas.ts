@@ -92,8 +92,9 @@ export class SchemaCollector {
     const reference = target === undefined ? undefined : this.#reference(node, target, owner, extending)
     if (reference === false) return false
     // Before 3.1, whatever stands beside a $ref is ignored.
-    const own = reference && this.#api.version !== '3.1' ? {} : this.#keywords(node, owner, extending)
-    const schema = { ...objectOf(reference), ...own }
+    const own: JsonObject =
+      reference && this.#api.version !== '3.1' ? {} : this.#keywords(node, owner, extending)
+    const schema = reference ? { ...objectOf(reference), ...own } : own
     const isNullable = node.nullable === true || node['x-nullable'] === true
     if (!isNullable) return schema
     const isPlain =
@@ -104,7 +105,8 @@ export class SchemaCollector {
 
   #keywords(node: JsonObject, owner: Json | undefined, extending: boolean): JsonObject {
     const schema = emptyObject()
-    for (const [key, value] of Object.entries(node)) {
+    for (const key in node) {
+      const value = node[key] ?? null
       const below = (each: Json): Json =>
         this.#converted(each, sameValue.test(key) ? owner : undefined, extending || key === 'allOf')
       if (counts.test(key) && isNumber(value)) schema[key] = value
@@ -130,7 +132,9 @@ export class SchemaCollector {
   /** The keywords that OpenAPI, or draft 4, means differently. */
   #translatedKeywords(node: JsonObject, schema: JsonObject): JsonObject {
     const changed = emptyObject()
-    const stated = [node.type].flat().map((type) => (type === null ? 'null' : stringOf(type)))
+    const stated = (Array.isArray(node.type) ? node.type : [node.type]).map((type) =>
+      type === null ? 'null' : stringOf(type),
+    )
     if (stated.length > 0 && stated.every((type) => types.test(type)))
       changed.type = Array.isArray(node.type) ? stated : (stated[0] ?? null)
     else if (node.type) this.#api.warn(node, 'a type that JSON Schema lacks is not checked')

@@ -8,8 +8,14 @@ import { emptyObject, parseJsonValue, TextFile } from '../../../../core/json.ts'
 import { limits } from '../../../../core/limits.ts'
 import { formatSize } from '../../../../core/units.ts'
 
-/** An object with a $ref is placed at that key. */
-const origins = new WeakMap<JsonObject, { source: TextFile; offset: number }>()
+/** Where an object was written. A copy made by spreading has it too. One with a $ref is placed at that key. */
+const origin = Symbol('origin')
+type Placed = JsonObject & { [origin]?: { source: TextFile; offset: number } }
+
+function setOrigin(node: Placed, source: TextFile, offset: number): void {
+  node[origin] = { source, offset }
+}
+
 const longestShownLine = 300
 const tooDeep = `the document is nested more than ${limits.openapiDepth} levels deep`
 
@@ -20,9 +26,8 @@ function placeAt(source: TextFile, offset: number): Location {
   return { ...place, text: line.length > longestShownLine ? undefined : line.trimEnd() }
 }
 
-export function placeOf(node: JsonObject): Location | undefined {
-  const origin = origins.get(node)
-  return origin && placeAt(origin.source, origin.offset)
+export function placeOf({ [origin]: found }: Placed): Location | undefined {
+  return found && placeAt(found.source, found.offset)
 }
 
 export function errorAt(node: JsonObject, message: string, hint: string): OnwireError {
@@ -60,11 +65,11 @@ async function readJson(source: TextFile): Promise<Json> {
       errorAtOffset(source, offset, `this is not valid JSON: ${problem}`, 'correct it here'),
     number: numberOf,
     onOpen(value, offset, depth) {
-      if (isObject(value)) origins.set(value, { source, offset })
+      if (isObject(value)) setOrigin(value, source, offset)
       if (depth > limits.openapiDepth) throw errorAtOffset(source, offset, tooDeep, 'use $ref')
     },
     onKey(object, name, offset) {
-      if (name === '$ref') origins.set(object, { source, offset })
+      if (name === '$ref') setOrigin(object, source, offset)
     },
   })
 }
@@ -138,12 +143,12 @@ async function readYaml(source: TextFile, isMended = false): Promise<Json> {
   function members(node: unknown, depth: number): JsonObject {
     const object = emptyObject()
     const merged: Json[] = []
-    origins.set(object, { source, offset: offsetOf(node) })
+    setOrigin(object, source, offsetOf(node))
     for (const { key, value } of isMap(node) ? node.items : []) {
       const plain = stringOf(convert(key, depth + 1))
       const name = isScalar(key) ? (key.source ?? plain) : plain
       if (name in object) throw fail(offsetOf(key), `the key ${name} is repeated`, 'remove one')
-      if (name === '$ref') origins.set(object, { source, offset: offsetOf(key) })
+      if (name === '$ref') setOrigin(object, source, offsetOf(key))
       if (name === '<<') merged.push(convert(value, depth))
       else object[name] = convert(value, depth + 1)
     }

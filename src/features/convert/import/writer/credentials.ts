@@ -78,20 +78,24 @@ export class SecretExtractor {
 
   /** Those in a URL, a form or JSON. */
   #within(template: Template): Template {
-    return places.reduce(
-      (pieces, pattern) =>
-        pieces.flatMap((piece) => (typeof piece === 'string' ? this.#split(piece, pattern) : [piece])),
-      piecesOf(template),
-    )
+    let pieces = piecesOf(template)
+    for (const pattern of places)
+      if (pieces.some((piece) => typeof piece === 'string' && piece.search(pattern) >= 0))
+        pieces = pieces.flatMap((piece) =>
+          typeof piece === 'string' ? this.#split(piece, pattern) : [piece],
+        )
+    return pieces
   }
 
   #split(text: string, pattern: RegExp): (string | Variable)[] {
     const pieces: (string | Variable)[] = []
     let end = 0
-    for (const { 0: whole, 1: before = '', 2: name, 3: value = '', index } of text.matchAll(pattern)) {
+    pattern.lastIndex = 0
+    for (let found = pattern.exec(text); found; found = pattern.exec(text)) {
+      const { 1: before = '', 2: name, 3: value = '', index } = found
       if (name && !isSecretKey(name)) continue
       pieces.push(text.slice(end, index + before.length), this.#keep(name || 'password', value))
-      end = index + whole.length
+      end = pattern.lastIndex
     }
     return [...pieces, text.slice(end)]
   }

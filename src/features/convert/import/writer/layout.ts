@@ -30,6 +30,16 @@ function fileWord(name: string): string {
   return /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(word) ? `_${word}` : word || 'requests'
 }
 
+/** Each `variable` and `name` in the drafts, at any depth. */
+function namesIn(value: object, names: Set<string>): Set<string> {
+  const { variable, name } = value as Record<string, unknown>
+  if (typeof variable === 'string') names.add(variable)
+  if (typeof name === 'string') names.add(name)
+  for (const member of Array.isArray(value) ? value : Object.values(value))
+    if (typeof member === 'object' && member !== null && !Buffer.isBuffer(member)) namesIn(member, names)
+  return names
+}
+
 export class Layout {
   readonly notes: Note[] = []
   /** How many requests have been written. */
@@ -105,7 +115,7 @@ export class Layout {
     const variables = [...new Map([...shared, ...first].map((each) => [each.name, each])).values()]
     const drafts = this.#apart(files).flatMap((each) => each.drafts)
     const secrets = new SecretExtractor([])
-    for (const draft of drafts) secrets.extract(draft)
+    for (const draft of drafts) if (secrets.variables.length === 0) secrets.extract(draft)
     const isPrivate =
       secrets.variables.length > 0 || variables.some((each) => isSecret(each) && literalOf(each.value))
     if (isPrivate) {
@@ -133,10 +143,7 @@ export class Layout {
     force: boolean,
     sharesLogin: boolean,
   ): Promise<Planned[]> {
-    const used = JSON.stringify([files, [...sections.values()]], (key, value: unknown) =>
-      key === 'bytes' ? undefined : value,
-    )
-    const taken = [...used.matchAll(/"(?:variable|name)":"([^"]*)"/g)].map(([, name = '']) => name)
+    const taken = namesIn([files, ...sections.values()], new Set())
     const secrets = new SecretExtractor(
       [...taken, ...(await sharedIn(folder, publicFile)).keys()],
       await sharedIn(folder, privateFile),
