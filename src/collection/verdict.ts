@@ -13,6 +13,7 @@ import { plural } from '../core/units.ts'
 import { grpcStatusOf } from '../wire/codec/grpc/status.ts'
 import type { ReceivedResponse } from './query/response.ts'
 import type { Check, FileResult, RequestResult } from './runner/result.ts'
+import type { Expectation } from './syntax/assertions.ts'
 import type { Entry, Header } from './syntax/document.ts'
 
 /** failed: a check did not hold. error: there was no response to check. skipped: it was not sent. */
@@ -117,6 +118,33 @@ export function impliedChecks(entry: Entry, response: ReceivedResponse, checks: 
   const errors = passed && isGraphql(entry) && tryParseObject(response.text())?.errors
   if (!Array.isArray(errors) || errors.length === 0) return [status]
   return [status, { ...common, label: 'no GraphQL errors', passed: false, actual: JSON.stringify(errors) }]
+}
+
+/** Whether a check says which status it wants. One on the time or a header would pass a dead service. */
+export function checksStatus(expectations: readonly Expectation[]): boolean {
+  return expectations.some(
+    ({ subject, advisory }) =>
+      !advisory &&
+      (subject.kind === 'status' || (subject.kind === 'header' && /^grpc-status$/i.test(subject.key))),
+  )
+}
+
+/** A body replaces a file only if it is a success, or has a status that the request expects. */
+export function checksBeforeReplacing(
+  { entry, expectations }: { entry: Entry; expectations: readonly Expectation[] },
+  response: ReceivedResponse,
+  checks: readonly Check[],
+): Check[] {
+  const { status } = response
+  // A 304 saves nothing, and says that the file is good.
+  if (status === 304 || checksStatus(expectations)) return []
+  if (checks.some((check) => check.acceptsStatus || fails(check))) return []
+  const implied = impliedChecks(entry, response, isErrorStatus(status) ? [] : checks)
+  const hint = 'to replace the file with such a response, @expect its status'
+  return implied
+    .map((check) => (status >= 300 ? { ...check, label: 'status < 300', passed: false } : check))
+    .filter(fails)
+    .map((check) => ({ ...check, hint }))
 }
 
 export function outcomeOf({

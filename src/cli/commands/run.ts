@@ -153,6 +153,7 @@ async function runOnce(
     listenerFor: view.listenerFor,
     onPassed: view.onPassed,
     writesBody: view.writesBody,
+    replacesFile: view.replacesFile,
     dryRun: flags.has('dry-run') ? (job, name) => dryRun(job, name, engine, context) : undefined,
   }
   const result = await workspace

@@ -1,7 +1,7 @@
 // What `onwire run` shows while it runs: a line for each request, or the response of the only one.
 
 import type { SelectedFile } from '../../collection/filter.ts'
-import { whyNotSaved } from '../../collection/runner/response-file.ts'
+import { isReplaced, whyNotSaved } from '../../collection/runner/response-file.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import type { RunView } from '../../collection/runner/view.ts'
 import type { Step } from '../../collection/syntax/directives.ts'
@@ -86,6 +86,7 @@ export async function runViewFrom(
   const isBrief = sole !== undefined || isDry
   const hasNews = ({ checks, logs, notes, outcome }: RequestResult): boolean =>
     outcome !== 'passed' || checks.length + logs.length > 0 || notes.some(({ level }) => level !== 'detail')
+  const path = flags.text('output') ?? '-'
   let heading: string | undefined
   const print = (text: string): void => {
     output.writeSoon((heading ?? '') + text)
@@ -103,6 +104,8 @@ export async function runViewFrom(
   }
   return {
     writesBody: sole !== undefined,
+    replacesFile:
+      path === '-' ? undefined : (step) => step.entry.range === sole?.entry.range && isReplaced(path),
     file(file, error) {
       heading = isBrief && !error ? undefined : formatFileHeading(file, output)
       if (error) print(formatFileError(error, output, redactor))

@@ -52,6 +52,8 @@ export interface RunContext extends Pick<VariableScope, 'overrides' | 'resolvers
   keepErrorBodies?: boolean
   /** Whether a listener writes each body out, so that all of it is wanted. */
   writesBody?: boolean
+  /** Whether a listener saves this step's body over a file. */
+  replacesFile?(step: Step): boolean
   /** Nothing will show the events that this leaves out. */
   skipWireEvents?: boolean
   /** Set when files run side by side. Those with the same number run one after another. */

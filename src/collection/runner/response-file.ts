@@ -14,6 +14,7 @@ import type { RequestResult } from './result.ts'
 
 export interface ResponseFile {
   path: string
+  replaces: boolean
   listener: Listener
   commit(): void
   discard(): void
@@ -36,13 +37,18 @@ function freeName(path: string): string {
   return name
 }
 
+/** Whether a body that is saved there takes the place of a file. */
+export function isReplaced(path: string): boolean {
+  return diskFiles.kindOf(path) === 'file' && !isStream(path)
+}
+
 /** A good file is never lost to an answer that is no good. */
 export function whyNotSaved(path: string, { checks, exchanges }: RequestResult): Note | undefined {
   const last = exchanges.at(-1)
   const why =
     (last?.response?.status === 304 && 'the server says 304 Not Modified') ||
     (last?.truncated && 'the body is not whole') ||
-    (checks.some(fails) && diskFiles.kindOf(path) === 'file' && 'a check failed')
+    (checks.some(fails) && isReplaced(path) && 'a check failed')
   if (!why || isStream(path)) return undefined
   return { level: 'notice', code: 'not-saved', message: `${path} is left as it is: ${why}` }
 }
@@ -65,5 +71,5 @@ export function saving(wanted: string, overwrite: boolean, files: Files): Respon
     // A later request may read it, and save it again.
     noteInput(path, role)
   }
-  return { path, listener, commit, discard: () => file.discard() }
+  return { path, replaces: isReplaced(path), listener, commit, discard: () => file.discard() }
 }

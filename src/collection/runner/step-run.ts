@@ -26,7 +26,7 @@ import { delayAfter } from '../syntax/retry-directive.ts'
 import { expander, lookUp, type VariableScope } from '../variables/scope.ts'
 import { learnScope } from '../variables/secrets.ts'
 import type { VariableStore } from '../variables/store.ts'
-import { fails, impliedChecks, isGraphql } from '../verdict.ts'
+import { checksBeforeReplacing, fails, impliedChecks, isGraphql } from '../verdict.ts'
 import type { RunContext } from './context.ts'
 import { encodingNotes, excerptsOf } from './failure.ts'
 import type { PassedRequest } from './passed.ts'
@@ -79,6 +79,8 @@ export class StepRun {
   readonly #result: RequestResult
   readonly #expand: Expand
   #latest: PassedRequest | undefined
+  /** The body is to take the place of a file. */
+  #replaces = false
 
   constructor(step: Step, stage: StepContext, result: RequestResult) {
     this.#step = step
@@ -198,7 +200,8 @@ export class StepRun {
     const step = this.#step
     const { entry, expectations, captures } = step
     const { runContext } = this.#stage
-    const impliesChecks = plan.settings.fail === true || step.retry !== undefined
+    const mayReplace = entry.save?.overwrite === true || runContext.replacesFile !== undefined
+    const impliesChecks = plan.settings.fail === true || step.retry !== undefined || mayReplace
     const checked =
       runContext.onPassed !== undefined ||
       runContext.contract !== undefined ||
@@ -233,6 +236,7 @@ export class StepRun {
     const showing = runContext.listenerFor?.(step)
     const shown = showing && (await showing)
     const saving = entry.save && (await this.#saving(entry.save))
+    this.#replaces = Boolean(saving?.replaces || runContext.replacesFile?.(step))
     const listeners = [runContext.engine.redactor.listener, collector.listener, shown, saving?.listener]
     try {
       for (const check of await send(fanOut(listeners), signal)) result.checks.push(check)
@@ -305,6 +309,7 @@ export class StepRun {
     const { sources, runContext } = this.#stage
     const result = this.#result
     const { checks } = result
+    if (this.#replaces) checks.push(...checksBeforeReplacing(this.#step, response, checks))
     if (settings.fail || retry) checks.push(...impliedChecks(entry, response, checks))
     const method = result.exchanges.at(-1)?.request?.method
     const contracted =

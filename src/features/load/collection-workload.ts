@@ -8,7 +8,7 @@ import type { RunContext } from '../../collection/runner/context.ts'
 import type { RequestResult } from '../../collection/runner/result.ts'
 import { Runner } from '../../collection/runner/runner.ts'
 import { type Step, titleOf } from '../../collection/syntax/directives.ts'
-import { fails, wentWrong } from '../../collection/verdict.ts'
+import { checksStatus, fails, wentWrong } from '../../collection/verdict.ts'
 import { exitCodes, type Location, OnwireError } from '../../core/errors.ts'
 import { type Backpressure, both } from '../../core/events.ts'
 import type { Host } from '../../core/host.ts'
@@ -18,7 +18,7 @@ import { formatPlace } from '../../report/terminal/diagnostics.ts'
 import { formatResult } from '../../report/terminal/run.ts'
 import type { Load, Sample, Workload } from './driver.ts'
 import { assertRunRepeatable, assertStepRepeatable, sender } from './preflight.ts'
-import { assertRepeatable, checksStatus, networkFailure } from './repetition.ts'
+import { assertRepeatable, networkFailure } from './repetition.ts'
 
 interface User {
   engine: Engine

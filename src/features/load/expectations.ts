@@ -4,10 +4,10 @@ import { errorBodyBytes } from '../../client/engine/recorder.ts'
 import { evaluate } from '../../collection/assertions/expectation.ts'
 import { ResponseCollector } from '../../collection/runner/response-collector.ts'
 import type { Expectation } from '../../collection/syntax/assertions.ts'
+import { checksStatus } from '../../collection/verdict.ts'
 import { OnwireError, unlessRefused } from '../../core/errors.ts'
 import type { Request } from '../../wire/message/request.ts'
 import type { Sample } from './driver.ts'
-import { checksStatus } from './repetition.ts'
 import type { RunObserver } from './request-workload.ts'
 
 export function checking(

@@ -1,7 +1,6 @@
 // The rules for sending one request many times, as --repeat and `onwire compare` do.
 
 import type { Plan } from '../../client/engine/job.ts'
-import type { Expectation } from '../../collection/syntax/assertions.ts'
 import { type ErrorCode, OnwireError, usageError } from '../../core/errors.ts'
 import { excerpt } from '../../core/printable.ts'
 import { isIdempotent } from '../../wire/message/request.ts'
@@ -25,15 +24,6 @@ export function assertRepeatable({ requests, settings }: Plan, sender: string): 
       `${sender} sends the request more than once, but ${excerpt(risky.line.method)} is not idempotent`,
       repeatHint,
     )
-}
-
-/** Whether a check says which status it wants. One on the time or a header would pass a dead service. */
-export function checksStatus(expectations: readonly Expectation[]): boolean {
-  return expectations.some(
-    ({ subject, advisory }) =>
-      !advisory &&
-      (subject.kind === 'status' || (subject.kind === 'header' && /^grpc-status$/i.test(subject.key))),
-  )
 }
 
 export const endsLoad = ({ code }: OnwireError): boolean => local.includes(code)

@@ -24,6 +24,33 @@ t.test('a 304 or a failed check leaves a saved file as it is', async (t) => {
   t.equal(await after(['run', '-', '-o', 'data'], `# @expect status == 200\nGET ${url}/500\n`), 'good')
 })
 
+t.test('an error replaces a file only if its status was expected, and otherwise fails', async (t) => {
+  const { url } = await httpServer(t, ({ url }, response) =>
+    response.writeHead(Number(url.slice(1))).end('{"errors":["new"]}'),
+  )
+  const script = (test: string) => `\n> {% client.test("t", () => client.assert(${test})) %}\n`
+  const cases: [request: string, code: number, isKept: boolean][] = [
+    [`GET ${url}/500\n`, 1, true],
+    [`# @no-redirect\nGET ${url}/302\n`, 1, true],
+    [`# @expect timing.total < 60000\n# @warn status == 200\nGET ${url}/404\n`, 1, true],
+    [`GET ${url}/500\n${script('true')}`, 1, true],
+    [`GRAPHQL ${url}/200\n\n{ a }\n`, 1, true],
+    [`GET ${url}/200\n`, 0, false],
+    [`# @expect status == 404\nGET ${url}/404\n`, 0, false],
+    [`GET ${url}/404\n${script('response.status === 404')}`, 0, false],
+  ]
+  for (const [request, ...expected] of cases)
+    for (const flags of [[], ['-o', 'data']]) {
+      const cwd = scratch(t, { data: 'good' })
+      const input = flags.length > 0 ? request : `${request}\n>>! data\n`
+      const { code } = await onwire(['run', '-', ...flags], { cwd, input })
+      t.same([code, readFileSync(join(cwd, 'data'), 'utf8') === 'good'], expected, `${input} ${flags}`)
+    }
+  const cwd = scratch(t)
+  const { code } = await onwire(['run', '-'], { cwd, input: `GET ${url}/500\n\n>>! data\n` })
+  t.same([code, readFileSync(join(cwd, 'data'), 'utf8')], [0, '{"errors":["new"]}'], 'nothing to lose')
+})
+
 t.test('a check on an endless body fails at its limit', async (t) => {
   const chunk = Buffer.alloc(1 << 20, 'a')
   const { url } = await httpServer(t, ({ method }, response) =>
