@@ -64,6 +64,8 @@ export const limits = {
   settingsFileBytes: 16 * MiB,
   /** Bytes in one request to `onwire listen`. */
   listenRequestBytes: 64 * MiB,
+  /** Later exchanges of `listen` or `capture` in which a credential is still masked where nothing names it. */
+  maskedExchanges: 10_000,
 
   // Connections, cookies and logins
   /** Idle connections kept for reuse. */

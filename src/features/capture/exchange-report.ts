@@ -40,6 +40,7 @@ export class ExchangeReport implements ExchangeObserver {
   readonly #reporter: Reporter
   readonly #number: number
   readonly #connection: number
+  readonly #learn: (event: WireEvent) => void
   readonly #recorder: Recorder
   readonly #requestBody = new Capture(limits.printedBodyBytes)
   readonly #held: ReturnType<typeof held> | undefined
@@ -54,6 +55,8 @@ export class ExchangeReport implements ExchangeObserver {
     this.#reporter = reporter
     this.#number = number
     this.#connection = connection
+    // A watcher masks an exchange when it shows it, and under a filter it keeps one for any length of time.
+    this.#learn = reporter.options.watcher && reporter.filter ? reporter.redactor.listener : reporter.redactor.passingListener()
     this.#recorder = new Recorder(reporter.keepsBodies ? limits.embeddedBodyBytes : 0)
     this.#held = reporter.filter ? held(output, `#${number}`) : undefined
     this.#output = labelled(this.#held ?? output, `#${number}`)
@@ -64,7 +67,7 @@ export class ExchangeReport implements ExchangeObserver {
   }
 
   readonly listener: Listener = (event) => {
-    this.#reporter.redactor.listener(event)
+    this.#learn(event)
     this.#recorder.listener(event)
     return both(both(this.#transcript?.listener(event), this.#watcher?.(event)), this.#follow(event))
   }

@@ -9,6 +9,33 @@ function knowing(...secrets) {
   return redactor
 }
 
+t.test(
+  'an endless run forgets the tokens of old exchanges, but not of open ones, nor what was added',
+  async (t) => {
+    const redactor = knowing()
+    const pass = (token) => {
+      const listener = redactor.passingListener()
+      listener({ type: 'request', head: { target: '/', headers: [['Authorization', `Bearer ${token}`]] } })
+      return listener
+    }
+    const others = (count) => {
+      for (let left = count; left > 0; left--) pass('token-in-use')
+    }
+    const shown = () => redactor.child().text('token-old token-open token-added token-in-use')
+    others(9997)
+    pass('token-old')
+    pass('token-added')
+    redactor.add('token-added')
+    const open = pass('token-open')
+    others(10_000)
+    t.equal(shown(), '**** **** **** ****')
+    t.ok(redactor.endsInSecret('a token-ol'))
+    others(1)
+    open({ type: 'body', bytes: Buffer.from('x') })
+    t.equal(shown(), 'token-old **** **** ****')
+  },
+)
+
 for (const shape of [
   'a=1&user[password]=§&b=2',
   'user%5Bpassword%5D=§',

@@ -2,7 +2,7 @@ import { asFlag, type Hint, type Wording, worded } from '../../../core/advice.ts
 import type { WireEvent } from '../../../core/events.ts'
 import { type Field, fromByteString } from '../../../core/fields.ts'
 import { tryParseJson } from '../../../core/json.ts'
-import { KiB } from '../../../core/limits.ts'
+import { KiB, limits } from '../../../core/limits.ts'
 import { isSecretName, MASK, mayNameSecret, secretHint } from '../../../core/secret.ts'
 import { KnownSecrets, type Span } from './known-secrets.ts'
 import { inBody, inBytes, inHeader, inJsonNumbers, inLines, inParameters } from './named-secrets.ts'
@@ -49,6 +49,11 @@ export class Redactor {
   #known: KnownSecrets | undefined
   #parent: Redactor | undefined
   #bodyIsNext = false
+  /** What `passingListener`s have learnt, newest first. */
+  #recent: KnownSecrets[] = []
+  #passingCount = 0
+  /** Takes what is learnt while a `passingListener` runs. */
+  #divert: ((secret: string) => void) | undefined
 
   constructor(enabled: boolean, wording: Wording = asFlag) {
     this.enabled = enabled
@@ -89,6 +94,28 @@ export class Redactor {
     }
   }
 
+  /** `listener`, for one of an endless run of exchanges. What it learns is forgotten once many more have passed. */
+  passingListener(): (event: WireEvent) => void {
+    if (this.#passingCount++ % limits.maskedExchanges === 0)
+      this.#recent = [new KnownSecrets(), ...this.#recent.slice(0, 1)]
+    const own = new Set<string>()
+    let [newest] = this.#recent
+    const keep = (secret: string): void => {
+      own.add(secret)
+      newest?.add(secret)
+    }
+    return (event) => {
+      // An exchange that is still open keeps its secrets.
+      if (newest !== this.#recent[0]) {
+        newest = this.#recent[0]
+        own.forEach(keep)
+      }
+      this.#divert = keep
+      this.listener(event)
+      this.#divert = undefined
+    }
+  }
+
   learn(fields: readonly Field[]): void {
     for (const field of fields) {
       const { 0: name, 1: value } = field
@@ -119,8 +146,11 @@ export class Redactor {
 
   add(secret: string): void {
     if (this.#knows(secret)) return
-    this.#known ??= new KnownSecrets()
-    this.#known.add(secret)
+    if (this.#divert) this.#divert(secret)
+    else {
+      this.#known ??= new KnownSecrets()
+      this.#known.add(secret)
+    }
   }
 
   /** Whether it has learnt anything that its parent had not. */
@@ -135,14 +165,17 @@ export class Redactor {
 
   /** Whether a credential may go on beyond the end of the text. */
   endsInSecret(text: string): boolean {
-    return this.enabled && (this.#known?.endsInStart(text) || (this.#parent?.endsInSecret(text) ?? false))
+    if (!this.enabled) return false
+    if (this.#known?.endsInStart(text) || this.#recent.some((each) => each.endsInStart(text))) return true
+    return this.#parent?.endsInSecret(text) ?? false
   }
 
   /** Every spelling of every credential to hide, longest first. It is sorted anew after each addition. */
   get known(): readonly string[] {
     if (!this.enabled) return []
     const own = this.#known?.longestFirst ?? []
-    return this.#parent ? [...this.#parent.known, ...own].sort((a, b) => b.length - a.length) : own
+    const others = [...(this.#parent?.known ?? []), ...this.#recent.flatMap((each) => each.longestFirst)]
+    return others.length > 0 ? [...others, ...own].sort((a, b) => b.length - a.length) : own
   }
 
   /** Free text, which may hold URLs. */
@@ -188,7 +221,8 @@ export class Redactor {
   }
 
   #find(text: string): Span[] {
-    const own = this.#known?.find(text) ?? []
+    let own = this.#known?.find(text) ?? []
+    for (const each of this.#recent) own = own.concat(each.find(text))
     return this.#parent ? [...this.#parent.#find(text), ...own] : own
   }
 
