@@ -128,6 +128,39 @@ t.test('a proxy password that has worked is not held back', async (t) => {
   t.equal(tries, 8)
 })
 
+t.test("a stored login gives way to a request's own Authorization, and a flag does not", async (t) => {
+  const seen = []
+  const { url, target } = await httpServer(t, ({ headers }, response) => {
+    seen.push(headers.authorization)
+    refuse(response, 'Digest realm=r, nonce=n, qop=auth')
+  })
+  const own = 'Authorization: Bearer own\n'
+  const literal = (header) => `GET / HTTP/1.1\nHost: ${target}\n${header}\n`
+  const cwd = scratch(t, {
+    bearer: 'bearer = stored\n',
+    digest: '[127.0.0.1]\nuser = ann:pw\ndigest\n',
+    header: 'bearer = stored\nheader = Authorization: Bearer other\n',
+    netrc: 'default login ann password pw\n',
+    'a.http': `GET ${url}/\n${own}\n###\nGET ${url}/\n`,
+    two: literal(own) + literal(''),
+  })
+  const sent = async (...args) => {
+    await onwire(args, { cwd })
+    return seen.splice(0)
+  }
+  const one = [url, '-H', own.trim()]
+  t.same(await sent(...one, '--config', 'bearer'), ['Bearer own'])
+  t.same(await sent(...one, '--config', 'digest'), ['Bearer own'])
+  t.same(await sent(...one, '--netrc-file', 'netrc'), ['Bearer own'])
+  t.same(await sent(...one, '--config', 'bearer', '--repeat', '2'), ['Bearer own', 'Bearer own'])
+  t.same(await sent('run', 'a.http', '--config', 'bearer'), ['Bearer own', 'Bearer stored'])
+  t.same(await sent('-f', 'two', '--config', 'bearer'), ['Bearer own', 'Bearer stored'])
+  t.same(await sent(url, '--config', 'header'), ['Bearer stored'])
+  t.same(await sent(...one, '--config', 'bearer', '--bearer', 'flag'), ['Bearer flag'])
+  const dry = await onwire([...one, '--config', 'bearer', '--dry-run', '--show-secrets'], { cwd })
+  t.match(dry.stdout, 'Bearer own')
+})
+
 t.test('a password that has worked is not held back by paths that refuse it', async (t) => {
   const { url } = await httpServer(t, ({ method, url, headers }, response) =>
     url === '/mine' && isRight(method, paramsOf(headers.authorization))

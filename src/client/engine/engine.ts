@@ -20,7 +20,7 @@ import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import { type CookieStore, type Job, jobOf, type Route } from './job.ts'
 import type { Redactor } from './masking/redactor.ts'
 import type { Platform, PlatformRow, serverFor } from './platform.ts'
-import { prepare } from './preparation.ts'
+import { keepsOwnLogin, prepare } from './preparation.ts'
 import { Resources } from './resources.ts'
 import { send } from './send.ts'
 
@@ -122,7 +122,11 @@ export class Engine {
     const jars = settings.cookies?.filter((text) => text !== '' && !text.includes('=')) ?? []
     if (settings.cookieJar !== undefined || jars.length > 0)
       route.cookies = await this.#jarAt(settings.cookieJar, jars)
-    if ([...sources.keys()].some((key) => table[key].login)) {
+    const logins = [...sources].filter(([key]) => table[key].login)
+    if (logins.length > 0) {
+      route.isLoginStored = logins.every(
+        ([key, { section }]) => section || key === 'netrc' || key === 'netrcFile',
+      )
       // A file's word on whom to trust is for its server, and not for the one that gets its client secret.
       const isTrust = (key: SettingKey): boolean => key === 'verify' || key === 'ca'
       const routing = overrides.filter(({ key }) => !(settings.auth && isTrust(key)))
@@ -185,7 +189,16 @@ export class Engine {
     )
   }
 
-  #send(job: Job): Promise<ResponseHead[]> {
+  /** A stored login that no request needs must not answer a challenge either. */
+  #withoutUnusedLogin(job: Job): Job {
+    if (!job.auth || !job.requests.every((request) => keepsOwnLogin(request, job))) return job
+    const message = `the request has its own Authorization, so the login from ${job.auth.source} is not used`
+    this.host.note({ level: 'notice', code: 'login-unused', message })
+    return Object.assign({}, job, { auth: undefined })
+  }
+
+  #send(given: Job): Promise<ResponseHead[]> {
+    const job = given.isLoginStored ? this.#withoutUnusedLogin(given) : given
     // Under load, the engine knows a job that comes again by its identity.
     if (!job.settings.preferHttp2 && !job.settings.follow) return send(job, this.#pool)
     const listener = job.settings.preferHttp2 ? withChosenProtocol(job.listener) : job.listener
@@ -197,7 +210,7 @@ export class Engine {
 
   /** The requests as they would be sent, with their cookies and credentials. */
   async dryRun(given: Job): Promise<Request[]> {
-    const job = { ...given, ...(await given.adapt?.(given)) }
+    const job = this.#withoutUnusedLogin({ ...given, ...(await given.adapt?.(given)) })
     const trace = new Trace(job.listener, 0, 0)
     const requests: Request[] = []
     for (const request of job.requests) requests.push(await prepare(request, job, job.cookies, trace))

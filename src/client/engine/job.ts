@@ -26,6 +26,8 @@ export interface Route {
   settings: Settings
   connect: ConnectOptions
   auth?: Authenticator
+  /** `auth` is from the config or netrc, and so only for a request with no Authorization of its own. */
+  isLoginStored?: boolean
   /** The request has a client certificate, and this other origin is not shown it. */
   withholdsCertificate?: boolean
   cookies?: CookieStore
@@ -73,6 +75,7 @@ export function jobOf(plan: Plan, listener: Listener, signal: AbortSignal | unde
     settings: plan.settings,
     connect: plan.connect,
     auth: plan.auth,
+    isLoginStored: plan.isLoginStored,
     withholdsCertificate: plan.withholdsCertificate,
     cookies: plan.cookies,
     platform: plan.platform,
@@ -96,7 +99,14 @@ export function jobOf(plan: Plan, listener: Listener, signal: AbortSignal | unde
 /** The request as it stands before credentials are added, and where it goes. */
 export type Hop = Pick<
   Plan,
-  'requests' | 'endpoint' | 'protocol' | 'settings' | 'connect' | 'auth' | 'withholdsCertificate'
+  | 'requests'
+  | 'endpoint'
+  | 'protocol'
+  | 'settings'
+  | 'connect'
+  | 'auth'
+  | 'isLoginStored'
+  | 'withholdsCertificate'
 >
 
 /** How the hop's connection logs in to the server, once its request has been authorized. */

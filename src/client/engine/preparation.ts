@@ -37,6 +37,12 @@ export function storeCookies(
   return lines.length > 0 ? cookies.store(cookieUrl(request, endpoint), lines) : undefined
 }
 
+/** Whether the request is sent with the Authorization that it was written with, in place of a stored login. */
+export function keepsOwnLogin(request: Request, { isLoginStored }: Hop): boolean {
+  const own = isLoginStored ? findHeader(request, 'authorization') : undefined
+  return own !== undefined && !own.addedBy?.startsWith('config')
+}
+
 export function prepare(
   written: Request,
   hop: Hop,
@@ -51,7 +57,8 @@ export function prepare(
 }
 
 function authorized(request: Request, hop: Hop, trace: Trace): Eventual<Request> {
-  const { endpoint, auth } = hop
+  const { endpoint } = hop
+  const auth = keepsOwnLogin(request, hop) ? undefined : hop.auth
   if (
     !endpoint.secure &&
     (auth || findHeader(request, 'authorization')) &&
