@@ -56,7 +56,10 @@ export class ExchangeReport implements ExchangeObserver {
     this.#number = number
     this.#connection = connection
     // A watcher masks an exchange when it shows it, and under a filter it keeps one for any length of time.
-    this.#learn = reporter.options.watcher && reporter.filter ? reporter.redactor.listener : reporter.redactor.passingListener()
+    this.#learn =
+      reporter.options.watcher && reporter.filter
+        ? reporter.redactor.listener
+        : reporter.redactor.passingListener()
     this.#recorder = new Recorder(reporter.keepsBodies ? limits.embeddedBodyBytes : 0)
     this.#held = reporter.filter ? held(output, `#${number}`) : undefined
     this.#output = labelled(this.#held ?? output, `#${number}`)
