@@ -4,7 +4,7 @@ import { textDecoder } from '../../core/encoding.ts'
 import { OnwireError } from '../../core/errors.ts'
 import type { Backpressure } from '../../core/events.ts'
 import type { Field } from '../../core/fields.ts'
-import { limits } from '../../core/limits.ts'
+import { KiB, limits } from '../../core/limits.ts'
 import { requirePackage } from '../../core/packages.ts'
 import { formatSize } from '../../core/units.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
@@ -12,7 +12,8 @@ import { charsetOf, decodeCharset, mediaType } from '../../wire/codec/content/en
 import { type BodyRecord, recordOf } from './selector.ts'
 
 export interface RecordSink {
-  records(records: BodyRecord[]): Backpressure
+  /** Each may be parsed only as it is taken. */
+  records(records: Iterable<BodyRecord>): Backpressure
   /** The body turned out to be one document. */
   whole(record: BodyRecord): Backpressure
 }
@@ -57,22 +58,29 @@ export function eventWriter(sink: RecordSink): BodyWriter {
 }
 
 /** RFC 7464 puts a record separator before each. */
-function linesIn(text: string): BodyRecord[] {
-  return text
-    .split('\n')
-    .filter((line) => line.trim() !== '')
-    .map((line) =>
-      recordOf(line.slice(line.startsWith('\x1e') ? 1 : 0, line.endsWith('\r') ? -1 : undefined)),
-    )
+function* linesIn(texts: Iterable<string>, first?: BodyRecord): Generator<BodyRecord> {
+  if (first) yield first
+  for (const text of texts)
+    for (const line of text.split('\n'))
+      if (line[0] === '{' || line.trim() !== '')
+        yield recordOf(line.slice(line[0] === '\x1e' ? 1 : 0, line[line.length - 1] === '\r' ? -1 : undefined))
+}
+
+/** Whole lines, decoded a few at a time: a long string would go straight to the heap's old generation. */
+function* textsOf(bytes: Buffer, headers: readonly Field[]): Generator<string> {
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    end = bytes.indexOf(0x0a, start + 32 * KiB) + 1 || bytes.length
+    yield decodeCharset(bytes.subarray(start, end), headers)
+  }
 }
 
 /** The first line, if that is a whole object or list, with the lines after it. */
-function asJsonLines(text: string): BodyRecord[] | undefined {
+function asJsonLines(text: string): Iterable<BodyRecord> | undefined {
   const start = text.trimStart()
   const end = start.indexOf('\n')
   const line = start.slice(0, Math.max(0, end)).trimEnd()
   const first = /^[[{]/.test(line) && '}]'.includes(line.slice(-1)) ? recordOf(line) : undefined
-  return first?.json === undefined ? undefined : [first, ...linesIn(start.slice(end))]
+  return first?.json === undefined ? undefined : linesIn([start.slice(end)], first)
 }
 
 /** Docker, Kubernetes and many others stream JSON Lines under the type of plain JSON. */
@@ -85,8 +93,8 @@ export function bodyWriter(headers: readonly Field[], given: Layout, sink: Recor
     size += bytes.length
     assertSize(size)
   }
-  const take = (): Buffer => {
-    const bytes = Buffer.concat(pieces)
+  const take = (...more: Buffer[]): Buffer => {
+    const bytes = Buffer.concat([...pieces, ...more])
     pieces = []
     size = 0
     return bytes
@@ -98,22 +106,22 @@ export function bodyWriter(headers: readonly Field[], given: Layout, sink: Recor
       if (isWide) layout = 'whole'
       const cut = layout === 'whole' ? 0 : bytes.lastIndexOf(0x0a) + 1
       if (cut === 0) return hold(bytes)
-      hold(bytes.subarray(0, cut))
-      const complete = take()
-      const text = decodeCharset(complete, headers)
-      const records = layout === 'lines' ? linesIn(text) : asJsonLines(text)
+      assertSize(size + cut)
+      const complete = take(bytes.subarray(0, cut))
+      const text = layout === 'lines' ? '' : decodeCharset(complete, headers)
+      const records = layout === 'lines' ? linesIn(textsOf(complete, headers)) : asJsonLines(text)
       if (records) layout = 'lines'
       else {
         hold(complete)
         if (text.trim() !== '') layout = 'whole'
       }
       if (cut < bytes.length) hold(bytes.subarray(cut))
-      return records?.length ? sink.records(records) : undefined
+      return records ? sink.records(records) : undefined
     },
     end(isWhole) {
       if (!isWhole) return undefined
       const text = decodeCharset(take(), headers)
-      if (layout === 'lines') return sink.records(linesIn(text))
+      if (layout === 'lines') return sink.records(linesIn([text]))
       const record = recordOf(text)
       const lines = record.json === undefined ? asJsonLines(text) : undefined
       return lines ? sink.records(lines) : sink.whole(record)

@@ -37,6 +37,22 @@ function numberedWriter(messages: MessagePreview, lines: BodyWriter): BodyWriter
   }
 }
 
+/** Few enough that they are garbage before the collector has to move them. */
+const batchRecords = 128
+
+/** There is at least one, which may be empty. */
+function* batchesOf(records: Iterable<BodyRecord>): Generator<BodyRecord[]> {
+  let batch: BodyRecord[] = []
+  for (const record of records) {
+    if (batch.length === batchRecords) {
+      yield batch
+      batch = []
+    }
+    batch.push(record)
+  }
+  yield batch
+}
+
 export function selectView(selector: Selector, options: SelectOptions): SelectView {
   const { request, write, hasMessages = ({ status }) => status === 101 } = options
   const collector = new ResponseCollector({ reported: false, checked: false })
@@ -51,25 +67,30 @@ export function selectView(selector: Selector, options: SelectOptions): SelectVi
   let stoppedBy: 'user' | 'limit' | undefined
   let status = 0
 
-  function show(batch: readonly BodyRecord[], isOfStream: boolean): Promise<void> {
+  /** Unlike a heartbeat among events or a line of a log, a broken line of JSON Lines is lost data. */
+  function noteBadLine(batch: readonly BodyRecord[]): void {
+    const bad = selector.readsPaths ? batch.findIndex(({ json }) => json === undefined) : -1
+    if (bad >= 0)
+      badLine ??= new OnwireError('check-failed', `record ${records + bad + 1} of the body is not JSON`, {
+        evidence: [`It is ${excerpt(batch[bad]?.text ?? '')}.`],
+      })
+  }
+
+  function show(all: Iterable<BodyRecord>, isOfStream: boolean, isStrict: boolean = false): Promise<void> {
     const response = collector.observed(request)
-    records += batch.length
-    queue = queue.then(async () => write(await selector.rows(response, batch, isOfStream)))
+    queue = queue.then(async () => {
+      const parts: Row[][] = []
+      for (const batch of batchesOf(all)) {
+        if (isStrict) noteBadLine(batch)
+        records += batch.length
+        parts.push(await selector.rows(response, batch, isOfStream))
+      }
+      return write(([] as Row[]).concat(...parts))
+    })
     return queue
   }
-  const sink: RecordSink = { records: (batch) => show(batch, true), whole: (record) => show([record], false) }
-  /** Unlike a heartbeat among events or a line of a log, a broken line of JSON Lines is lost data. */
-  const strictSink: RecordSink = {
-    ...sink,
-    records(batch) {
-      const bad = selector.readsPaths ? batch.findIndex(({ json }) => json === undefined) : -1
-      if (bad >= 0)
-        badLine ??= new OnwireError('check-failed', `record ${records + bad + 1} of the body is not JSON`, {
-          evidence: [`It is ${excerpt(batch[bad]?.text ?? '')}.`],
-        })
-      return sink.records(batch)
-    },
-  }
+  const sink: RecordSink = { records: (all) => show(all, true), whole: (record) => show([record], false) }
+  const strictSink: RecordSink = { ...sink, records: (all) => show(all, true, true) }
 
   function begin(head: ResponseHead): Backpressure {
     const { headers } = head

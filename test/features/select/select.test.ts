@@ -137,7 +137,7 @@ t.test('records do not depend on where the body is cut', async () => {
     async (list, sizes, end) => {
       const texts = list.map((value) => JSON.stringify(value))
       const seen = []
-      const sink = { records: (records) => void seen.push(...records.map(({ text }) => text)) }
+      const sink = { records: (records) => void seen.push(...Array.from(records, ({ text }) => text)) }
       const writer = end ? eventWriter(sink) : bodyWriter([], 'sniff', sink)
       const body = end ? texts.map((text) => `data: ${text}${end}${end}`).join('') : texts.join('\r\n')
       for (const piece of cut(Buffer.from(body), sizes)) await writer.write(piece)
