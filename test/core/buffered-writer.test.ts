@@ -25,6 +25,16 @@ t.test('a short output is passed on as it comes, and a long one in few writes', 
   )
 })
 
+t.test('many short lines share writes too, and text keeps its every byte', async (t) => {
+  const written: Buffer[] = []
+  const writer = new BufferedWriter((bytes) => void written.push(Buffer.from(bytes)))
+  const lines = Array.from({ length: 20_000 }, (_, rank) => `${rank} ${'é€😀'.repeat(rank % 5)}\n`)
+  for (const line of lines) writer.writeText(line)
+  writer.flush()
+  t.equal(Buffer.concat(written).toString(), lines.join(''))
+  t.ok(written.length < 1100)
+})
+
 t.test('a sink that is slow with a flushed batch holds back the next write', async (t) => {
   let blocked: Promise<void> | undefined
   let release = () => {}

@@ -1,7 +1,7 @@
 import { type Backpressure, both } from '../events.ts'
 import { KiB, MiB } from '../limits.ts'
 
-/** Output shorter than this goes out as it comes. */
+/** Output shorter than this goes out as it comes. A piece counts as at least 1 KiB, for its system call. */
 const bulkBytes = MiB
 const batchBytes = 128 * KiB
 
@@ -30,7 +30,7 @@ export class BufferedWriter {
 
   write(bytes: Uint8Array): Backpressure {
     const isBulk = this.#total >= bulkBytes
-    this.#total += bytes.length
+    this.#total += Math.max(bytes.length, KiB)
     const passes = !isBulk || bytes.length >= batchBytes / 2
     if (passes || this.#length + bytes.length > batchBytes) this.flush()
     if (passes) return both(this.#busy, this.#sink(bytes))

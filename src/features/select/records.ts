@@ -63,7 +63,9 @@ function* linesIn(texts: Iterable<string>, first?: BodyRecord): Generator<BodyRe
   for (const text of texts)
     for (const line of text.split('\n'))
       if (line[0] === '{' || line.trim() !== '')
-        yield recordOf(line.slice(line[0] === '\x1e' ? 1 : 0, line[line.length - 1] === '\r' ? -1 : undefined))
+        yield recordOf(
+          line.slice(line[0] === '\x1e' ? 1 : 0, line[line.length - 1] === '\r' ? -1 : undefined),
+        )
 }
 
 /** Whole lines, decoded a few at a time: a long string would go straight to the heap's old generation. */
