@@ -44,8 +44,9 @@ export function encodeField([name, value]: Field): Buffer {
 export class HpackDecoder {
   /** The most that the peer may set its table to: our SETTINGS_HEADER_TABLE_SIZE. */
   allowedTableBytes: number = defaultTableBytes
-  /** Oldest first. */
+  /** Oldest first, after those that have been evicted and not yet removed. */
   readonly #table: Field[] = []
+  #evicted = 0
   #capacity = defaultTableBytes
   #used = 0
 
@@ -67,10 +68,9 @@ export class HpackDecoder {
   }
 
   #entry(index: number): Field {
+    const place = this.#table.length + staticTable.length - index
     const isStatic = index <= staticTable.length
-    const entry = isStatic
-      ? staticTable[index - 1]
-      : this.#table[this.#table.length + staticTable.length - index]
+    const entry = isStatic ? staticTable[index - 1] : place >= this.#evicted && this.#table[place]
     if (!entry) throw undecodable(`the HPACK table has no entry ${index}`)
     return entry
   }
@@ -96,6 +96,9 @@ export class HpackDecoder {
   }
 
   #evict(): void {
-    while (this.#used > this.#capacity) this.#used -= sizeOf(this.#table.shift() ?? ['', ''])
+    while (this.#used > this.#capacity) this.#used -= sizeOf(this.#table[this.#evicted++] ?? ['', ''])
+    if (2 * this.#evicted <= this.#table.length) return
+    this.#table.splice(0, this.#evicted)
+    this.#evicted = 0
   }
 }

@@ -16,40 +16,47 @@ const endOfString = 256
 const shortest = 5
 const longest = 30
 
-interface Tables {
-  /** By symbol. */
-  codes: Uint32Array
-  /** In the order of their codes. */
-  symbols: number[]
-  /** By length: the first number too large to be a code. */
-  ends: Uint32Array
-  /** By length: what to add to a code for its place in `symbols`. */
-  shifts: Int32Array
-  /** By the next 8 bits: the length of the code that they start with, or 9 if it is longer. */
-  firstLengths: Uint8Array
+let codes: Uint32Array | undefined
+let steps: Uint32Array | undefined
+
+/** By symbol. */
+function buildCodes(): Uint32Array {
+  const all = new Uint32Array(lengths.length)
+  for (let length = shortest, code = 0; length <= longest; length++, code *= 2)
+    for (let symbol = lengths.indexOf(length); symbol >= 0; symbol = lengths.indexOf(length, symbol + 1))
+      all[symbol] = code++
+  return all
 }
 
-let tables: Tables | undefined
+/** A step holds its symbol in the low byte, then these, and from bit 12 the next node. */
+const [givesSymbol, givesEnd, mayStop] = [0x100, 0x200, 0x400]
 
-function buildTables(): Tables {
-  const codes = new Uint32Array(lengths.length)
-  const ends = new Uint32Array(longest + 1)
-  const shifts = new Int32Array(longest + 1)
-  const symbols: number[] = []
-  for (let length = shortest, code = 0; length <= longest; length++, code *= 2) {
-    shifts[length] = symbols.length - code
-    for (let symbol = lengths.indexOf(length); symbol >= 0; symbol = lengths.indexOf(length, symbol + 1)) {
-      codes[symbol] = code++
-      symbols.push(symbol)
-    }
-    ends[length] = code
-  }
-  const firstLengths = new Uint8Array(256).map((_, byte) => {
-    let length = shortest
-    while (length <= 8 && byte >> (8 - length) >= (ends[length] ?? 0)) length++
-    return length
+/** What the next four bits do at each inner node of the code's tree. No code is shorter, so they end at most one. */
+function buildSteps(): Uint32Array {
+  codes ??= buildCodes()
+  /** By node and bit: the next node, or the complement of a symbol. */
+  const tree = new Int16Array(2 * endOfString)
+  let nodes = 1
+  codes.forEach((code, symbol) => {
+    let node = 0
+    for (let bit = (lengths[symbol] ?? 0) - 1; bit > 0; bit--)
+      node = tree[2 * node + ((code >> bit) & 1)] ||= nodes++
+    tree[2 * node + (code & 1)] = ~symbol
   })
-  return { codes, symbols, ends, shifts, firstLengths }
+  // Padding is up to seven ones.
+  const padding = [0]
+  while (padding.length < 8) padding.push(tree[2 * (padding.at(-1) ?? 0) + 1] ?? 0)
+  return new Uint32Array(16 * endOfString).map((_, index) => {
+    let node = index >> 4
+    let step = 0
+    for (let bit = 3; bit >= 0; bit--) {
+      node = tree[2 * node + ((index >> bit) & 1)] ?? 0
+      if (node >= 0) continue
+      step = ~node === endOfString ? givesEnd : givesSymbol | ~node
+      node = 0
+    }
+    return step | (padding.includes(node) ? mayStop : 0) | (node << 12)
+  })
 }
 
 /** Enough for most strings, so that they need no memory of their own. */
@@ -57,40 +64,36 @@ const scratch = Buffer.allocUnsafeSlow(4096)
 
 /** One character per byte. The result is at most 8/5 the size of what is read. */
 export function huffmanDecode(bytes: Buffer, start: number = 0, end: number = bytes.length): string {
-  tables ??= buildTables()
-  const { symbols, ends, shifts, firstLengths } = tables
-  const most = Math.floor(((end - start) * 8) / shortest)
-  const text = most <= scratch.length ? scratch : Buffer.allocUnsafe(most)
-  // Past the end come ones, as in padding.
-  const byteAt = (index: number): number => (index < end ? (bytes[index] ?? 0) : 0xff)
+  steps ??= buildSteps()
+  const table = steps
+  const room = Math.floor(((end - start) * 8) / shortest) + 1
+  const text = room <= scratch.length ? scratch : Buffer.allocUnsafe(room)
   let size = 0
-  for (let bit = start * 8; bit < end * 8; ) {
-    const at = bit >> 3
-    const word = (byteAt(at) << 24) | (byteAt(at + 1) << 16) | (byteAt(at + 2) << 8) | byteAt(at + 3)
-    const next = ((word << (bit & 7)) | (byteAt(at + 4) >> (8 - (bit & 7)))) >>> (32 - longest)
-    let length = firstLengths[next >> (longest - 8)] ?? 0
-    while (next >> (longest - length) >= (ends[length] ?? 0)) length++
-    const left = end * 8 - bit
-    if (length > left) {
-      if (left > 7 || next !== 2 ** longest - 1) throw undecodable('a Huffman string has bad padding')
-      break
-    }
-    const symbol = symbols[(next >> (longest - length)) + (shifts[length] ?? 0)] ?? endOfString
-    if (symbol === endOfString) throw undecodable('a Huffman string holds the end-of-string symbol')
-    text[size++] = symbol
-    bit += length
+  let step = mayStop
+  let seen = 0
+  for (let at = start; at < end; at++) {
+    const byte = bytes[at] as number
+    const half = table[((step >> 12) << 4) | (byte >> 4)] as number
+    text[size] = half
+    size += (half >> 8) & 1
+    step = table[((half >> 12) << 4) | (byte & 15)] as number
+    text[size] = step
+    size += (step >> 8) & 1
+    seen |= half | step
   }
+  if (seen & givesEnd) throw undecodable('a Huffman string holds the end-of-string symbol')
+  if (!(step & mayStop)) throw undecodable('a Huffman string has bad padding')
   return text.toString('latin1', 0, size)
 }
 
 export function huffmanEncode(bytes: Buffer): Buffer {
-  tables ??= buildTables()
+  codes ??= buildCodes()
   const bits = bytes.reduce((total, byte) => total + (lengths[byte] ?? 0), 0)
   // Starting from all ones leaves the padding in place.
   const coded = Buffer.alloc(Math.ceil(bits / 8), 0xff)
   let position = 0
   for (const byte of bytes) {
-    const code = tables.codes[byte] ?? 0
+    const code = codes[byte] ?? 0
     for (let bit = (lengths[byte] ?? 0) - 1; bit >= 0; bit--, position++) {
       if (((code >> bit) & 1) === 0)
         coded[position >> 3] = (coded[position >> 3] ?? 0) ^ (0x80 >> (position & 7))
