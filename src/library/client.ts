@@ -33,6 +33,8 @@ export function createClient(options: ClientOptions = {}): Client {
   const running = new Map<AbortController, Promise<RunResult>>()
   let session: Session | undefined
   const closed = new AbortController()
+  // While one waiter stays, the signal's listener is not added and removed for every request.
+  onAbort(closed.signal, () => {})
 
   async function opened(): Promise<Session> {
     const { Session } = await import('./session.ts')
@@ -103,7 +105,7 @@ export function createClient(options: ClientOptions = {}): Client {
       assertOpen()
       const own = init?.signal ?? (input instanceof Request ? input.signal : undefined)
       const signal = own ? AbortSignal.any([own, closed.signal]) : closed.signal
-      return (await opened()).fetch(input, { ...init, signal })
+      return (session ?? (await opened())).fetch(input, { ...init, signal })
     },
     close,
     [Symbol.asyncDispose]: close,

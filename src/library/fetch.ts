@@ -2,8 +2,10 @@ import type { Engine } from '../client/engine/engine.ts'
 import type { CookieStore, Route } from '../client/engine/job.ts'
 import { Redactor } from '../client/engine/masking/redactor.ts'
 import { ownPolicy } from '../client/engine/policy.ts'
+import { webFetch } from '../client/engine/web-fetch.ts'
 import type { Settings } from '../client/settings/table.ts'
 import { OnwireError } from '../core/errors.ts'
+import { now } from '../core/events.ts'
 import { maskedError } from './diagnostics.ts'
 import { createEngine } from './engine.ts'
 
@@ -23,25 +25,31 @@ function withStandard(route: Route): Route {
   }
 }
 
+/** A route is kept this long, so that a certificate or a login that is replaced is soon seen. */
+const routeMs = 1000
+
 /** `jar` serves when the options name no cookie file. */
-export async function fetchWith(
-  engine: Engine,
-  jar: CookieStore | undefined,
-  input: string | URL | Request,
-  init?: RequestInit,
-): Promise<Response> {
-  const { webFetch } = await import('../client/engine/web-fetch.ts')
-  const route = async ({ origin }: URL): Promise<Route> => ({
-    cookies: jar,
-    ...withStandard(await engine.route({ target: origin })),
-  })
-  try {
-    return await webFetch(engine, { route })(input, init)
-  } catch (error) {
-    if (!(error instanceof TypeError && error.cause instanceof OnwireError)) throw error
-    const cause = maskedError(error.cause, engine.redactor)
-    throw new TypeError(`fetch failed: ${cause.message}`, { cause })
+export function fetchOn(engine: Engine, jar: CookieStore | undefined): typeof fetch {
+  const routes = new Map<string, Route>()
+  let routedAt = 0
+  const load = async (target: string): Promise<Route> => {
+    const loaded = { cookies: jar, ...withStandard(await engine.route({ target })) }
+    if (routes.size === 0) routedAt = now()
+    routes.set(target, loaded)
+    return loaded
   }
+  const send = webFetch(engine, {
+    route(origin) {
+      if (now() - routedAt > routeMs) routes.clear()
+      return routes.get(origin) ?? load(origin)
+    },
+  })
+  return (input, init) =>
+    send(input, init).catch((error: unknown) => {
+      if (!(error instanceof TypeError && error.cause instanceof OnwireError)) throw error
+      const cause = maskedError(error.cause, engine.redactor)
+      throw new TypeError(`fetch failed: ${cause.message}`, { cause })
+    })
 }
 
 /** The standard `fetch`, on a connection of its own. A client's `fetch` takes options and reuses connections. */
@@ -49,5 +57,5 @@ export function fetch(input: string | URL | Request, init?: RequestInit): Promis
   const engine = createEngine({}, new Redactor(true), [])
   // A closed engine keeps no connection once its response has ended.
   engine.close()
-  return fetchWith(engine, undefined, input, init)
+  return fetchOn(engine, undefined)(input, init)
 }

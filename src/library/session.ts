@@ -18,7 +18,7 @@ import { Workspace } from '../workspace/workspace.ts'
 import { maskedError, maskedPlace, warningsOf } from './diagnostics.ts'
 import { createEngine, loadOptions } from './engine.ts'
 import { exchangesOf } from './exchange.ts'
-import { fetchWith } from './fetch.ts'
+import { fetchOn } from './fetch.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
 import type { RequestResult, RunResult } from './results.ts'
 
@@ -67,7 +67,7 @@ export class Session {
   readonly #engine: Engine
   readonly #notes: Note[] = []
   readonly #jar: CookieStore | undefined
-  #hasFetched = false
+  #fetch: typeof fetch | undefined
 
   constructor(options: SessionOptions, overrides: Map<string, string>) {
     const { env = {}, environment, envFiles, fileRoots, cookieJar } = options
@@ -95,13 +95,13 @@ export class Session {
   }
 
   fetch(input: string | URL | Request, init: RequestInit): Promise<Response> {
-    this.#hasFetched = true
-    return fetchWith(this.#engine, this.#jar, input, init)
+    this.#fetch ??= fetchOn(this.#engine, this.#jar)
+    return this.#fetch(input, init)
   }
 
   async close(): Promise<void> {
     this.#engine.close()
-    if (this.#hasFetched) await this.#engine.save()
+    if (this.#fetch) await this.#engine.save()
   }
 
   async #run(

@@ -3,21 +3,23 @@
 import { onAbort } from '../../core/abort.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../../core/events.ts'
+import type { Eventual } from '../../core/eventual.ts'
 import { KiB } from '../../core/limits.ts'
 import type { BodyWriter } from '../../wire/codec/content/body-writer.ts'
 import { decodedWriter } from '../../wire/codec/content/decompression.ts'
 import { buildRequest } from '../../wire/message/build.ts'
 import { headerLine } from '../../wire/message/edit.ts'
-import type { HeaderLine } from '../../wire/message/request.ts'
-import { splitUrl } from '../../wire/message/url.ts'
+import type { HeaderLine, Request as Message } from '../../wire/message/request.ts'
+import { splitUrl, type UrlParts } from '../../wire/message/url.ts'
+import type { Settings } from '../settings/table.ts'
 import type { Engine } from './engine.ts'
 import { matchesIntegrity } from './integrity.ts'
-import type { Route } from './job.ts'
+import { jobOf, type Route } from './job.ts'
 import { isRedirect } from './redirect.ts'
 
 export interface WebFetchOptions {
   /** By default, the engine's own route to the URL's origin. */
-  route?(url: URL): Route | Promise<Route>
+  route?(origin: string): Eventual<Route>
   /** Sent with every request that has no header of the same name. */
   headers?: readonly HeaderLine[]
   /** Asked once for each call. */
@@ -28,7 +30,7 @@ const redirectStatuses = [301, 302, 303, 307, 308]
 const nullBodyStatuses = [204, 205, 304]
 const bufferedBytes = 64 * KiB
 /** Taken now, since a program may put this fetch in its place. */
-const nodeFetch = globalThis.fetch
+const nodeFetch = fetch
 
 /** Callers of fetch() know a network failure by its class. The cause is the OnwireError. */
 function networkError(cause: unknown): TypeError {
@@ -91,25 +93,56 @@ class BodyStream implements BodyWriter {
   }
 }
 
+/** What the constructor of a Response cannot be told. */
+type Source = Pick<Response, 'status' | 'url' | 'redirected'>
+
+const sources = new WeakMap<object, Source>()
+const member = (name: keyof Source): PropertyDescriptor => ({
+  get(this: Response) {
+    return sources.get(this)?.[name]
+  },
+})
+
+/** Made on first use, because naming Response loads Node's own fetch. */
+let prototype: object | undefined
+
+function described(response: Response, source: Source): Response {
+  prototype ??= Object.create(Response.prototype, {
+    status: member('status'),
+    url: member('url'),
+    redirected: member('redirected'),
+    type: { value: 'basic' },
+    clone: {
+      value(this: Response) {
+        return described(Response.prototype.clone.call(this), sources.get(this) ?? this)
+      },
+    },
+  })
+  sources.set(response, source)
+  return Object.setPrototypeOf(response, prototype ?? null)
+}
+
 function responseOf(
-  head: ResponseHead,
+  { status, reason: statusText, headers }: ResponseHead,
   body: BodyStream | undefined,
   url: string,
   redirected: boolean,
 ): Response {
-  const headers = head.headers.map(([name, value]): [string, string] => [name, value])
-  const { status, reason: statusText } = head
   // The Fetch Standard lets a status run to 999, but the constructor stops at 599.
-  const response = new Response(body?.stream, { status: Math.min(status, 599), statusText, headers })
-  const described = (each: Response): Response =>
-    Object.defineProperties(each, {
-      status: { value: status },
-      type: { value: 'basic' },
-      url: { value: url },
-      redirected: { value: redirected },
-      clone: { value: () => described(Response.prototype.clone.call(each)) },
-    })
-  return described(response)
+  const response = new Response(body?.stream, { status: Math.min(status, 599), statusText })
+  for (const field of headers) response.headers.append(field[0], field[1])
+  return described(response, { status, url, redirected })
+}
+
+/** Controllers that have aborted nothing. Node takes longer to make one than to send a request. */
+const spareControllers: AbortController[] = []
+const mostSpare = 16
+
+function newController(): AbortController {
+  const controller = new AbortController()
+  // While one waiter stays, the signal's listener is not added and removed for every request.
+  onAbort(controller.signal, () => {})
+  return controller
 }
 
 /** Settles `answer` at the final head, and then feeds `body`. */
@@ -143,53 +176,94 @@ async function verified(response: Response, integrity: string): Promise<Response
   throw networkError(new OnwireError('check-failed', 'the body does not match its integrity hash'))
 }
 
+function messageOf(
+  request: Request,
+  url: UrlParts,
+  content: Buffer | undefined,
+  shared: readonly HeaderLine[],
+): Message {
+  const headers: HeaderLine[] = []
+  request.headers.forEach((value, name) => void headers.push(headerLine(name, value)))
+  for (const header of shared) if (!request.headers.has(header.name)) headers.push(header)
+  const { method } = request
+  return buildRequest({
+    url,
+    method,
+    headers,
+    body: content ? [content] : /^(POST|PUT)$/.test(method) ? [] : undefined,
+  })
+}
+
+const following = new WeakMap<Settings, Settings>()
+
+function withFollow(settings: Settings, follow: boolean): Settings {
+  if (!follow) return { ...settings, follow }
+  const own = following.get(settings) ?? Object.assign({}, settings, { follow })
+  following.set(settings, own)
+  return own
+}
+
 export function webFetch(engine: Engine, options: WebFetchOptions = {}): typeof fetch {
-  const { route: routeTo = (url) => engine.route({ target: url.origin }), headers: shared = [] } = options
+  const { route: routeTo = (target) => engine.route({ target }), headers: shared = [] } = options
+
+  function exchange(
+    request: Request,
+    origin: string,
+    message: Message,
+    signal: AbortSignal | undefined,
+  ): Promise<Response> {
+    return new Promise((resolve, reject) => {
+      let stop: AbortController | undefined = spareControllers.pop() ?? newController()
+      const body = new BodyStream(() => stop?.abort())
+      const fail = (error: unknown): void => {
+        reject(error)
+        body.fail(error)
+        stop?.abort()
+      }
+      const release = onAbort(signal, () => fail(signal?.reason))
+      const listener = fanOut([
+        engine.redactor.listener,
+        options.listener?.(),
+        responder(request, body, resolve),
+      ])
+      const send = async (controller: AbortController): Promise<void> => {
+        try {
+          const route = await routeTo(origin)
+          signal?.throwIfAborted()
+          const requests = [engine.withDefaultHeaders(message, route.settings)]
+          const job = jobOf(Object.assign({}, route, { requests }), listener, controller.signal)
+          job.settings = withFollow(route.settings, request.redirect === 'follow')
+          await engine.send(job)
+          body.close()
+          stop = undefined
+          if (!controller.signal.aborted && spareControllers.length < mostSpare)
+            spareControllers.push(controller)
+        } catch (error) {
+          fail(signal?.aborted ? signal.reason : networkError(error))
+        } finally {
+          release()
+        }
+      }
+      void send(stop)
+    })
+  }
+
   return async (input, init) => {
     // A Request follows the caller's signal only for as long as it is not collected.
     const signal = init?.signal ?? (input instanceof Request ? input.signal : undefined)
     const request = new Request(input, { ...init, signal: null })
     signal?.throwIfAborted()
-    const url = new URL(request.url)
+    const scheme = request.url.slice(0, request.url.indexOf(':'))
     // These need no network.
-    if (/^(data|blob):$/.test(url.protocol)) return nodeFetch(request, { signal })
-    if (!/^https?:$/.test(url.protocol))
-      throw networkError(new OnwireError('usage', `onwire does not speak the scheme ${url.protocol}`))
-    const content = request.body ? [Buffer.from(await request.arrayBuffer())] : undefined
-    const own: HeaderLine[] = []
-    request.headers.forEach((value, name) => void own.push(headerLine(name, value)))
-    const message = buildRequest({
-      url: splitUrl(url.origin + url.pathname + url.search),
-      method: request.method,
-      headers: [...own, ...shared.filter(({ name }) => !request.headers.has(name))],
-      body: content ?? (/^(POST|PUT)$/.test(request.method) ? [] : undefined),
-    })
-    const response = await new Promise<Response>((resolve, reject) => {
-      const stop = new AbortController()
-      const body = new BodyStream(() => stop.abort())
-      const fail = (error: unknown): void => {
-        reject(error)
-        body.fail(error)
-        stop.abort()
-      }
-      const release = onAbort(signal, () => fail(signal?.reason))
-      const listeners = [engine.redactor.listener, options.listener?.(), responder(request, body, resolve)]
-      const send = async (): Promise<void> => {
-        const route = await routeTo(url)
-        signal?.throwIfAborted()
-        await engine.send({
-          ...route,
-          settings: { ...route.settings, follow: request.redirect === 'follow' },
-          requests: [engine.withDefaultHeaders(message, route.settings)],
-          listener: fanOut(listeners.filter((each) => each !== undefined)),
-          signal: stop.signal,
-        })
-        body.close()
-      }
-      send()
-        .catch((error: unknown) => fail(signal?.aborted ? signal.reason : networkError(error)))
-        .finally(release)
-    })
+    if (scheme === 'data' || scheme === 'blob') return nodeFetch(request, { signal })
+    if (scheme !== 'http' && scheme !== 'https')
+      throw networkError(new OnwireError('usage', `onwire does not speak the scheme ${scheme}:`))
+    const url = splitUrl(request.url)
+    // As in URL's `search`, an empty query is none.
+    if (url.rest.indexOf('?') === url.rest.length - 1) url.rest = url.rest.slice(0, -1)
+    const content = request.body ? Buffer.from(await request.arrayBuffer()) : undefined
+    const message = messageOf(request, url, content, shared)
+    const response = await exchange(request, `${scheme}://${url.authority}`, message, signal)
     return request.integrity ? verified(response, request.integrity) : response
   }
 }
