@@ -47,10 +47,18 @@ export function pathFrom(folder: string, path: string): string {
   return isAbsolute(path) ? path : join(folder, path)
 }
 
+/** Its scripts may be files, which are read for this once. */
+const setByEntry = new WeakMap<Step['entry'], string[]>()
+
 export function suppliedBy({ entry, collection, captures }: Step): string[] {
   const names = captures.map(({ name }) => name)
   if (entry.before.length + entry.after.length === 0) return names
-  return names.concat(setByScripts(entry, collection.folder, collection.files).globals)
+  let set = setByEntry.get(entry)
+  if (!set) {
+    set = setByScripts(entry, collection.folder, collection.files).globals
+    setByEntry.set(entry, set)
+  }
+  return [...names, ...set]
 }
 
 const lineOf = ({ entry }: Step): number => entry.url.place.line ?? 0

@@ -1,14 +1,21 @@
 /** A header or trailer. Both strings hold one byte per character (latin1), so no byte is lost. */
 export type Field = readonly [name: string, value: string]
 
+/** V8 answers the first push to an array by making room for 17. Use it for a list that nearly always holds one. */
+export function appended<Item>(list: Item[], item: Item): Item[] {
+  if (list.length === 0) return [item]
+  list.push(item)
+  return list
+}
+
 function isNamed(field: Field, name: string): boolean {
   return field[0].length === name.length && field[0].toLowerCase() === name
 }
 
 /** The values of every field with this name, in order. `name` is lower-case. */
 export function fieldValues(fields: readonly Field[], name: string): string[] {
-  const values: string[] = []
-  for (const field of fields) if (isNamed(field, name)) values.push(field[1])
+  let values: string[] = []
+  for (const field of fields) if (isNamed(field, name)) values = appended(values, field[1])
   return values
 }
 
@@ -19,12 +26,12 @@ export function fieldValue(fields: readonly Field[], name: string): string | und
 
 /** The lower-cased members of a comma-separated field such as Connection, across all its lines. */
 export function fieldTokens(fields: readonly Field[], name: string): string[] {
-  const tokens: string[] = []
+  let tokens: string[] = []
   for (const field of fields) {
     if (!isNamed(field, name)) continue
     for (const member of field[1].includes(',') ? field[1].split(',') : [field[1]]) {
       const token = member.trim().toLowerCase()
-      if (token !== '') tokens.push(token)
+      if (token !== '') tokens = appended(tokens, token)
     }
   }
   return tokens

@@ -9,6 +9,7 @@ import type { LoadReport } from '../../features/load/report.ts'
 import { memberAddon } from '../../features/load/scale/member.ts'
 import type { Context } from '../context.ts'
 import { shardFrom } from '../flags/shard.ts'
+import { expectShortLives } from '../output/heap-tuning.ts'
 import { openReports } from '../output/report-files.ts'
 import { crewFor } from './workers.ts'
 
@@ -59,6 +60,7 @@ export async function driveLoad(
 ): Promise<DrivenLoad> {
   const { flags, thread, diagnostics } = context
   const { addons, isLoad } = load.options
+  if (isLoad) addons.push({ begun: expectShortLives })
   if (thread && kept) {
     addons.push(memberAddon(thread.port, diagnostics.redactor, kept.json))
     await load.measure(workload)

@@ -1,7 +1,7 @@
 import { OnwireError, usageError } from '../../core/errors.ts'
 import { type Backpressure, now, type Protocol, type ResponseHead, type TlsFacts } from '../../core/events.ts'
 import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
-import { fieldValue } from '../../core/fields.ts'
+import { appended, fieldValue } from '../../core/fields.ts'
 import { limits } from '../../core/limits.ts'
 import { activityIn, Trace } from '../../core/trace.ts'
 import { isIdempotent, type Request } from '../../wire/message/request.ts'
@@ -28,13 +28,6 @@ interface Outgoing {
 
 /** With no jar and no login that changes, a job that skips wire events and is sent again has the same request, so that is prepared once. */
 const outgoingOf = new WeakMap<Hop, Outgoing>()
-
-/** V8 answers the first push to an array by making room for 17. These lists nearly always hold one. */
-function appended<Item>(list: Item[], item: Item): Item[] {
-  if (list.length === 0) return [item]
-  list.push(item)
-  return list
-}
 
 /** An authenticator tells one send from another by its endpoint object. */
 function withOwnEndpoint(job: Job): Hop {

@@ -232,7 +232,7 @@ export class Memory {
     }
     const values = set.map((each) => Object.assign({}, origin, each))
     this.values = replaced(this.values, values, new Set(removed))
-    const answers = Array.from(responses, ([name, response]) => ({ ...origin, name, response }))
+    const answers = Array.from(responses, ([name, response]) => Object.assign({}, origin, { name, response }))
     this.#responses = replaced(this.#responses, answers, new Set())
   }
 

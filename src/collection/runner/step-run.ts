@@ -67,7 +67,7 @@ const limitedSettings = new WeakMap<Settings, Settings>()
 function withBodyLimit(settings: Settings): Settings {
   let limited = limitedSettings.get(settings)
   if (limited) return limited
-  limited = { ...settings, maxBytes: limits.checkedBodyBytes + 1 }
+  limited = Object.assign({}, settings, { maxBytes: limits.checkedBodyBytes + 1 })
   limitedSettings.set(settings, limited)
   return limited
 }

@@ -101,7 +101,8 @@ export async function collectionWorkload(
 
   function newUser(index: number): User {
     const engine = shared.engine.fork({ pool: load.newPool(), host })
-    const runContext = { ...shared, engine, cookies: lazyJar() }
+    // Not a spread, which would give each user's object a hidden class of its own.
+    const runContext = Object.assign({}, shared, { engine, cookies: lazyJar() })
     users[index] = { engine, runner: new Runner(runContext), runContext }
     return users[index]
   }

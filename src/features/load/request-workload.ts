@@ -1,7 +1,7 @@
 // One request, many times. Workers that share a connection share an engine.
 
 import type { Engine } from '../../client/engine/engine.ts'
-import type { Job, Plan } from '../../client/engine/job.ts'
+import { type Job, jobOf, type Plan } from '../../client/engine/job.ts'
 import { type ExchangeRecord, Recorder } from '../../client/engine/recorder.ts'
 import { sendFailure } from '../../collection/verdict.ts'
 import { usageError } from '../../core/errors.ts'
@@ -65,16 +65,9 @@ export function requestWorkload(
     }
     const engine = workers[index - (index % streams)]?.engine ?? shared.fork({ pool: load.newPool() })
     const observed: Listener = (event) => both(listener(event), workers[index]?.observe?.(event))
-    workers[index] = {
-      engine,
-      job: {
-        ...plan,
-        listener: observers.length > 0 ? observed : listener,
-        signal: load.signal,
-        skipWireEvents: !watcher,
-      },
-      recorder,
-    }
+    const job = jobOf(plan, observers.length > 0 ? observed : listener, load.signal)
+    job.skipWireEvents = !watcher
+    workers[index] = { engine, job, recorder }
     return workers[index]
   }
 
