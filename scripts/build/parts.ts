@@ -28,6 +28,8 @@ const tasks: Record<string, string[]> = {
   timing,
   inspect: [...tls, 'src/cli/commands/dump-tls.ts', 'src/wire/transport/tls/watch.ts'],
   curl: ['src/cli/commands/curl.ts', 'src/client/engine/connection/proxy.ts'],
+  http2: ['src/wire/protocol/http2.ts'],
+  grpc: ['src/cli/flags/grpc.ts', 'src/cli/commands/grpc.ts'],
   run: ['src/cli/flags/run.ts', 'src/cli/commands/run.ts'],
   library: ['src/library/client.ts', 'src/library/fetch.ts', 'src/client/engine/web-fetch.ts'],
 }
@@ -49,7 +51,7 @@ const seldom = new RegExp(
 const curlInCollection = /^src\/features\/curl\/command\/(?!entry|script)/
 
 /** These run while a phase is timed, as node:net does, so they load all that they import beforehand. */
-const timed = /^(lookup|tls|rest-(wire|client))/
+const timed = /^(lookup|tls|http2|rest-(wire|client))/
 
 /** Commander loads child_process, and with it net and dgram, for external subcommands. We have none. */
 const withoutChildProcess: Plugin = {

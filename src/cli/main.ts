@@ -55,6 +55,7 @@ const internalError = 70
 async function definitionOf(word: string): Promise<CommandDefinition> {
   if (!word || !Object.hasOwn(loaders, word)) return sendCommand
   if (word === 'curl') return (await import('./flags/curl.ts')).curlCommand
+  if (word === 'grpc') return (await import('./flags/grpc.ts')).grpcCommand
   if (word === 'run') return (await import('./flags/run.ts')).runCommand
   return (await import('./flags/commands.ts')).commands.find(({ name }) => name === word) ?? sendCommand
 }

@@ -30,6 +30,9 @@ async function start(argv: string[]): Promise<number> {
   // Where the resolver needs a second Node, that then starts while the rest of the command loads.
   if (mayLookUp(argv))
     (await import('../wire/transport/resolver.ts')).startResolver(argv.includes('--timing'))
+  // Newer versions of Node read their root certificates on another thread, from when this is loaded.
+  if (argv.some((word) => word.startsWith('https://') || word === '--dump-tls'))
+    process.getBuiltinModule('node:tls')
   return (await import('./main.ts')).main(argv, {
     env: process.env,
     stdin: () => process.stdin,

@@ -182,5 +182,5 @@ export function isRepeated(flags: FlagValues): boolean {
 export function showsTimes(flags: FlagValues): boolean {
   if (isRepeated(flags) || flags.has('json') || flags.has('har')) return true
   if (flags.list('report').some((report) => /^(json|har|html)\b/i.test(report))) return true
-  return /^@|%\{(time_|speed_|json)/i.test(flags.text('write-out') ?? '')
+  return flags.has('write-out') && /^@|%\{(time_|speed_|json)/i.test(flags.text('write-out') ?? '')
 }

@@ -56,6 +56,7 @@ export function encodeComponent(text: string): string {
 
 /** Takes the zone out of `[fe80::1%25eth0]:80` (RFC 6874), or of `[fe80::1%eth0]:80` as `ip` and `ping` write it. */
 export function splitZone(authority: string): [authority: string, zone: string | undefined] {
+  if (!authority.includes('%')) return [authority, undefined]
   const [, address, zone, rest] = /^(\[[\da-f:.]+)%(?:25)?([\w.~%-]+)(\].*)$/is.exec(authority) ?? []
   return zone === undefined ? [authority, undefined] : [`${address}${rest}`, percentDecode(zone)]
 }

@@ -14,8 +14,11 @@ import { Recorder } from '../recorder.ts'
 import { send } from '../send.ts'
 import { tcpServer, type WarmUpServer } from './server.ts'
 
-/** V8 compiles a function only after several calls. Those in plain text cost little, so there are more. */
-const rounds = { plain: 8, secure: 3 }
+/**
+ * Three rounds compile all that is run. V8 works on it again at about the eighth, so with TLS, whose rounds come
+ * on top, enough cheap ones in plain text go first to be past that.
+ */
+const rounds = { usual: 3, beforeTls: 8 }
 const patienceMs = 1000
 
 /** What V8 has compiled serves the whole process, so this is not kept for each engine. */
@@ -25,6 +28,7 @@ async function exchangeWith(
   server: WarmUpServer,
   protocol: Protocol,
   cert: string | undefined,
+  count: number,
 ): Promise<void> {
   const job: Omit<Job, 'listener'> = {
     endpoint: { host: 'localhost', port: server.port, secure: cert !== undefined },
@@ -34,7 +38,7 @@ async function exchangeWith(
     requests: [buildRequest({ url: splitUrl('http://localhost/') })],
     elsewhere: () => Promise.reject(new Error('a warm-up follows no redirect')),
   }
-  for (let round = 0; round < (cert ? rounds.secure : rounds.plain); round++) {
+  for (let round = 0; round < count; round++) {
     const [pool, recorder, redactor] = [new Pool(), new Recorder(1), new Redactor(true)]
     await send({ ...job, listener: fanOut([redactor.listener, recorder.listener]) }, pool).finally(() =>
       pool.close(),
@@ -42,13 +46,13 @@ async function exchangeWith(
   }
 }
 
-async function warmUpKind(protocol: Protocol, secure: boolean): Promise<void> {
+async function warmUpKind(protocol: Protocol, secure: boolean, count: number): Promise<void> {
   const certificate = secure ? (await import('./certificate.ts')).selfSignedCertificate() : undefined
   const server =
     protocol === 'HTTP/3' && certificate
       ? await (await import('./quic-server.ts')).quicServer(certificate)
       : await tcpServer(protocol, certificate)
-  await exchangeWith(server, protocol, certificate?.cert).finally(() => server.close())
+  await exchangeWith(server, protocol, certificate?.cert, count).finally(() => server.close())
   // One turn closes the sockets, and the next runs what waited for that.
   await drainEventLoop()
   await drainEventLoop()
@@ -60,7 +64,7 @@ export async function warmUp(
   host: Host,
 ): Promise<void> {
   const { protocol, endpoint, settings } = route
-  if ('connect' in route) await (await prepareLookup(route.endpoint, route.connect, true)).ready
+  const { ready } = 'connect' in route ? await prepareLookup(route.endpoint, route.connect, true) : {}
   function warn(error: unknown): void {
     // The real exchange is about to say that HTTP/3 is not available.
     if (error instanceof OnwireError && error.code === 'usage') return
@@ -70,8 +74,10 @@ export async function warmUp(
   // A redirect often leads to TLS, and must not wait for a warm-up of its own.
   const needsTls = endpoint.secure || settings.follow === true
   for (const secure of protocol === 'HTTP/3' ? [true] : new Set([false, needsTls])) {
-    const kind = `${protocol} ${secure}`
-    if (!done.has(kind)) done.set(kind, warmUpKind(protocol, secure).catch(warn))
+    const count = needsTls && !secure ? rounds.beforeTls : rounds.usual
+    const kind = `${protocol} ${secure} ${count}`
+    if (!done.has(kind)) done.set(kind, warmUpKind(protocol, secure, count).catch(warn))
     await done.get(kind)
   }
+  await ready
 }
