@@ -8,6 +8,8 @@ const { Script, runInThisContext } = require('node:vm')
 const dist = `${dirname(__dirname)}${sep}dist${sep}`
 /** node:vm would run the code outside the context that a test runner such as Jest has made. */
 const mayUseVm = runInThisContext('Object') === Object
+/** A program may put onwire's `fetch` in the place of Node's, before the part that calls Node's has loaded. */
+const { fetch } = globalThis
 
 /**
  * Each loader has its own copy of the modules.
@@ -47,7 +49,7 @@ function loader(task) {
     const stem = `${filename}.${source.slice(3, source.indexOf('\n'))}`
     const caches = task ? [`${stem}.${task}.cache`, `${stem}.cache`] : [`${stem}.cache`]
     const run = mayUseVm ? compile(file, source, filename, caches) : require(filename).run
-    run(find, file, filename)
+    run(find, file, filename, fetch)
     return file.exports
   }
 

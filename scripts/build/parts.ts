@@ -196,7 +196,10 @@ async function buildPart(part: string, offered: string[], partOf: PartOf, export
   const hash = createHash('sha256').update(ascii).digest('hex').slice(0, 16)
   // It is a script and a CommonJS module. The brackets make V8 compile the function at once, and not skim it first.
   const target = "(typeof exports === 'object' ? exports : {}).run"
-  save(part, `// ${hash}\n${target} = (function (require, module, __filename) {"use strict";${ascii}})`)
+  save(
+    part,
+    `// ${hash}\n${target} = (function (require, module, __filename, fetch) {"use strict";${ascii}})`,
+  )
 }
 
 function withStaticImports(roots: string[], graph: Graph, alsoSeldom?: RegExp): Set<string> {

@@ -62,6 +62,14 @@ t.test('the package has nine exports, and importing it loads only the part with 
   )
 })
 
+t.test("fetch can take the place of Node's, and still reads a data: URL", async (t) => {
+  const { stdout } = await runInProject(`
+    import { fetch as ours } from 'onwire'
+    globalThis.fetch = ours
+    console.log(await (await fetch('data:,hi')).text())`)
+  t.equal(stdout, 'hi\n')
+})
+
 t.test("the examples type-check with only the shipped declarations and Node's", async (t) => {
   const misuse = "import { send } from 'onwire'\n// @ts-expect-error\nawait send('', { protocol: 'h4' })"
   const files = Object.fromEntries([...examples, misuse].map((code, index) => [`${index}.mts`, code]))

@@ -29,7 +29,7 @@ export interface WebFetchOptions {
 const redirectStatuses = [301, 302, 303, 307, 308]
 const nullBodyStatuses = [204, 205, 304]
 const bufferedBytes = 64 * KiB
-/** Taken now, since a program may put this fetch in its place. */
+/** A program may put this fetch in its place. In the build, the name stands for what bin/load.js took at import. */
 const nodeFetch = fetch
 
 /** Callers of fetch() know a network failure by its class. The cause is the OnwireError. */
