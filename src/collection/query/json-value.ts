@@ -65,6 +65,7 @@ export function isInteger(value: Json): boolean {
 }
 
 export function sameJson(a: Json, b: Json | undefined): boolean {
+  if (typeof a === 'number' && typeof b === 'number') return a === b
   if (isNumber(a) && isNumber(b)) return compareNumbers(jsonOf(a), jsonOf(b)) === 0
   if (Array.isArray(a) && Array.isArray(b)) {
     return a.length === b.length && a.every((item, index) => sameJson(item, b[index]))

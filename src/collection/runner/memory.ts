@@ -42,6 +42,7 @@ const maxVariants = 32
 
 /** What an expression such as `$dotenv HOST` reads: the name of a variable, and where it is looked up. */
 export function lookupIn(expression: string): { source: string; name: string } | undefined {
+  if (!expression.includes('$')) return undefined
   const { name: source, rest } = callOf(expression)
   const name = /^[^\s:|?]+/.exec(rest)?.[0]
   return name && /^\$(processEnv|env|dotenv|shared)$/.test(source) ? { source, name } : undefined
@@ -59,19 +60,13 @@ export function lookedUp(
 export const authorityOf = (url: string): string =>
   url.slice(0, /^([^/]*\/\/)?[^/?#]*/.exec(maskVariables(url))?.[0].length)
 
-const hosts = new WeakMap<Suite, string[]>()
-
 /** Where a file's requests go, as written. */
 function hostsOf(suite: Suite): string[] {
-  let written = hosts.get(suite)
-  if (written) return written
   const all = [...suite.steps, ...suite.imported].flatMap(({ entry }) => [
     authorityOf(entry.url.text),
     ...entry.headers.filter(({ name }) => /^host$/i.test(name)).map(({ value }) => value.text),
   ])
-  written = [...new Set(all)].filter(Boolean)
-  hosts.set(suite, written)
-  return written
+  return [...new Set(all)].filter(Boolean)
 }
 
 /** Among a value's inputs, it starts the name that stands for a host. No variable's name does. */
@@ -148,12 +143,23 @@ export interface Changes {
   asked: Iterable<string>
 }
 
+/** What a file's values have in common, whenever it runs. */
+interface FileFacts {
+  file: string
+  environment: string
+  /** As they stand among a value's inputs. */
+  hosts: Set<string>
+  /** The inputs that every value has: those hosts, and the look-ups that name a server. */
+  inputs: string[]
+}
+
 export class Memory {
   /** The latest is last. */
   values: readonly Remembered[]
   #responses: readonly (Origin & { name: string; response: ReceivedResponse | undefined })[] = []
   readonly fingerprint: (value: string) => string
   readonly #env: Environment
+  readonly #facts = new WeakMap<Suite, FileFacts>()
 
   /** The last two are for a memory that is saved: it must not hold variables, and meets other processes. */
   constructor(
@@ -193,34 +199,31 @@ export class Memory {
 
   /** The last response to one of the file's named requests. */
   response(name: string, suite: Suite, overrides: Overrides): ReceivedResponse | undefined {
-    const [file, isVisible] = [fileOf(suite), this.#visibleTo(suite, overrides)]
+    const { file } = this.#factsOf(suite)
+    const isVisible = this.#visibleTo(suite, overrides)
     return this.#responses.findLast((each) => each.name === name && each.file === file && isVisible(each))
       ?.response
   }
 
   record(suite: Suite, overrides: Overrides, { set, removed, responses, asked }: Changes): void {
     if (set.length + removed.length + responses.size === 0) return
-    const fingerprints = (names: Iterable<string>): Record<string, string> =>
-      Object.fromEntries(
-        Array.from(names, (name) => [name, this.#given(name, suite, overrides, true) ?? '']).sort(),
-      )
+    const { file, inputs } = this.#factsOf(suite)
+    const fingerprints = (names: string[]): Record<string, string> =>
+      Object.fromEntries(names.sort().map((name) => [name, this.#given(name, suite, overrides, true) ?? '']))
     const origin: Origin = {
       environment: suite.environment.name ?? null,
       environmentFiles: environmentFilesOf(suite),
-      file: fileOf(suite),
-      overrides: fingerprints(overrides.keys()),
-      inputs: fingerprints([
-        ...asked,
-        ...[...serverVariablesOf(suite)].filter(lookupIn),
-        ...this.#hostNames(suite),
-      ]),
+      file,
+      overrides: fingerprints([...overrides.keys()]),
+      inputs: fingerprints([...asked, ...inputs]),
     }
     const isVisible = this.#visibleTo(suite, overrides)
     const replaced = <Kept extends Origin & { name: string }>(
       old: readonly Kept[],
       added: Kept[],
       gone: ReadonlySet<string>,
-    ): Kept[] => {
+    ): readonly Kept[] => {
+      if (added.length + gone.size === 0) return old
       const variants = new Map(added.map(({ name }) => [name, 1]))
       const stays = (each: Kept): boolean => {
         if (gone.has(each.name)) return !isVisible(each)
@@ -236,8 +239,14 @@ export class Memory {
     this.#responses = replaced(this.#responses, answers, new Set())
   }
 
-  #hostNames(suite: Suite): string[] {
-    return hostsOf(suite).map((host) => hostMark + this.fingerprint(host))
+  #factsOf(suite: Suite): FileFacts {
+    let facts = this.#facts.get(suite)
+    if (facts) return facts
+    const hosts = new Set(hostsOf(suite).map((host) => hostMark + this.fingerprint(host)))
+    const inputs = [...[...serverVariablesOf(suite)].filter(lookupIn), ...hosts]
+    facts = { file: fileOf(suite), environment: environmentKey(suite), hosts, inputs }
+    this.#facts.set(suite, facts)
+    return facts
   }
 
   /** With `isOwn`, the file's definitions count. Those of two files may differ within one environment. */
@@ -256,15 +265,14 @@ export class Memory {
    * go. So does an edit that replaces a host, or a variable that names one. Any other leaves a login as it is.
    */
   #visibleTo(suite: Suite, overrides: Overrides): (kept: Origin & { name: string }) => boolean {
-    const [file, key] = [fileOf(suite), environmentKey(suite)]
+    const { file, environment, hosts } = this.#factsOf(suite)
     const choosesServer = (name: string): boolean => serverVariablesOf(suite).has(name)
-    const hostsNow = new Set(this.#hostNames(suite))
     const hasMoved = ({ inputs }: Origin): boolean =>
-      [...hostsNow].some((name) => !(name in inputs)) &&
-      Object.keys(inputs).some((name) => name.startsWith(hostMark) && !hostsNow.has(name))
+      [...hosts].some((name) => !(name in inputs)) &&
+      Object.keys(inputs).some((name) => name.startsWith(hostMark) && !hosts.has(name))
     const isSame = (kept: Origin): boolean =>
       !(kept.file === file && hasMoved(kept)) &&
-      [kept.environment ?? '', ...kept.environmentFiles].join('\0') === key &&
+      [kept.environment ?? '', ...kept.environmentFiles].join('\0') === environment &&
       Object.entries(kept.inputs).every(
         ([name, then]) =>
           (this.#given(name, suite, overrides, kept.file === file) ?? then) === then ||

@@ -40,6 +40,7 @@ const escapes: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\' 
 
 /** REST Client's escapes in a definition. Any other backslash is kept, as JetBrains keeps them all. */
 export function unescaped(text: string): string {
+  if (!text.includes('\\')) return text
   return text.replace(/\\(.)/g, (all, letter: string) => escapes[letter] ?? all)
 }
 

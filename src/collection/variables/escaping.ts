@@ -115,11 +115,13 @@ const escapers: Record<EscapeContext, () => Escaper> = {
 }
 
 export function join(pieces: readonly Piece[], context: EscapeContext): string {
-  const escaper = escapers[context]()
+  // What the author wrote is never escaped.
+  const escaper = pieces.some(({ data }) => data) ? escapers[context]() : undefined
   const inHead = context === 'url' || context === 'header'
   let joined = ''
-  for (const [index, piece] of pieces.entries()) {
-    const text = escaper(piece, pieces[index + 1])
+  let next = 1
+  for (const piece of pieces) {
+    const text = escaper?.(piece, pieces[next++]) ?? piece.text
     if ((inHead || (context === 'header-lines' && piece.data)) && piece.from && /[\r\n]/.test(text)) {
       throw new OnwireError(
         piece.data ? 'check-failed' : 'bad-input',

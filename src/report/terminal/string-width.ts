@@ -7,7 +7,8 @@ export const reset = '\x1b[0m'
 const sgr = /(\x1b\[\d+m)/
 const everySgr = /\x1b\[\d+m/g
 /** One cell for each code unit: ASCII, Latin letters, and the marks and lines that onwire draws. */
-const simple = /^[ -~\u00a0-\u00ac\u00ae-\u02ff\u2026\u203a\u2190-\u2193\u2500-\u25bf\u25cf\u2713\u2717]*$/
+const simple =
+  /^[ -~\u00a0-\u00ac\u00ae-\u02ff\u2026\u203a\u2190-\u2193\u2264\u2500-\u25bf\u25cf\u2713\u2717]*$/
 let segmenter: Intl.Segmenter | undefined
 
 export const unstyled = (text: string): string => text.replace(everySgr, '')

@@ -89,15 +89,21 @@ export function decodeContent(
 
 /** Content-Type in lower case and without parameters, or ''. */
 export function mediaType(headers: readonly Field[]): string {
-  return (fieldValue(headers, 'content-type')?.split(';')[0] ?? '').trim().toLowerCase()
+  const type = fieldValue(headers, 'content-type') ?? ''
+  const end = type.indexOf(';')
+  return (end < 0 ? type : type.slice(0, end)).trim().toLowerCase()
 }
+
+/** Node takes several microseconds to parse a type, and one response is asked for its charset many times. */
+let lastLabel: { type: string; label: string | undefined } | undefined
 
 /** The charset parameter of Content-Type, as it is written. */
 export function charsetLabel(headers: readonly Field[]): string | undefined {
   const type = fieldValue(headers, 'content-type')
-  return unlessThrown(() =>
-    type?.includes(';') ? (new MIMEType(type).params.get('charset') ?? undefined) : undefined,
-  )
+  if (!type?.includes(';')) return undefined
+  if (lastLabel?.type !== type)
+    lastLabel = { type, label: unlessThrown(() => new MIMEType(type).params.get('charset') ?? undefined) }
+  return lastLabel.label
 }
 
 /** By a byte order mark, else Content-Type. */
