@@ -74,7 +74,8 @@ t.test('transfers', { timeout: 200_000 }, async (t) => {
 })
 
 t.test('lookups', { timeout: 200_000 }, async (t) => {
-  const { onwire, library } = commandsOn(await distantNetwork(t, folder, { ...poorPath, loss: 0 }))
+  const network = await distantNetwork(t, folder, { ...poorPath, loss: 0 })
+  const { onwire, library } = commandsOn(network)
   // The system would wait for longer than a command is given.
   const patient = { RES_OPTIONS: 'timeout:30 attempts:5' }
   t.jobs = 2
@@ -109,6 +110,13 @@ t.test('lookups', { timeout: 200_000 }, async (t) => {
     const text = `await send('GET / HTTP/1.1\\nHost: a\\n', { target: 'http://silent.test', maxTimeMs: 500 })
       .catch(({ code }) => console.log(code))`
     t.hasStrict(await library(text, patient), { code: 0, stdout: 'timeout\n' })
+  })
+
+  t.test('nor on a system without getent', async (t) => {
+    const hide = ['unshare', '-m', 'sh', '-c', 'mount --bind /dev/null /usr/bin/getent && exec "$@"', 'sh']
+    const { onwire } = commandsOn({ near: [...network.near, ...hide] })
+    t.equal((await onwire(['http://silent.test/', '--max-time', '500ms'], '', patient)).code, 28)
+    t.equal((await onwire(['http://far/'])).code, 0)
   })
 
   t.test("the system's hosts file and search list apply", async (t) => {
