@@ -105,3 +105,16 @@ t.test("run and import say that curl's headers are left out, or add them", async
     })
   }
 })
+
+t.test('URLs that share a route still keep their own server and login', async (t) => {
+  const answering = (name) =>
+    httpServer(t, ({ url, headers }, response) => response.end(`${name}${url} ${headers.authorization}\n`))
+  const [a, b] = [await answering('a'), await answering('b')]
+  const as = (login) => a.url.replace('//', `//${login}@`)
+  const urls = [`${a.url}/1`, `${as('u:1')}/2`, `${a.url}/3`, `${b.url}/4`, `${as('u:2')}/5`, `${a.url}/6`]
+  const { stdout } = await onwire(['curl', '-s', ...urls])
+  t.strictSame(stdout.trim().split('\n'), [
+    ...['a/1 undefined', 'a/2 Basic dTox', 'a/3 undefined'],
+    ...['b/4 undefined', 'a/5 Basic dToy', 'a/6 undefined'],
+  ])
+})

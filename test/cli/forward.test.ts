@@ -261,3 +261,17 @@ t.test("a client's failed handshake is explained with what it offered", async (t
   await t.rejects(once(tls.connect({ host: '127.0.0.1', port: spy.port, ...offer }), 'secureConnect'))
   t.ok(await spy.waitFor(/handshake failed: .*Its hello: .*shop\.test/))
 })
+
+t.test("a server's last words reach a TLS client before its reset does", async (t) => {
+  const words = 'HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nlast'
+  const server = net.createServer((socket) =>
+    socket.once('data', () => socket.write(words, () => socket.resetAndDestroy())),
+  )
+  const spy = await forward(t, (await listen(t, server, {})).url, serveTls)
+  const client = tls.connect({ port: spy.port, host: '127.0.0.1', rejectUnauthorized: false })
+  let heard = ''
+  client.on('data', (bytes) => (heard += bytes)).on('error', () => {})
+  client.write('GET / HTTP/1.1\r\nHost: x\r\n\r\n')
+  await new Promise((resolve) => client.on('close', resolve))
+  t.equal(heard, words)
+})

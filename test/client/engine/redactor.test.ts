@@ -109,3 +109,8 @@ t.test('a field that is never closed is masked all the same', async (t) => {
   for (const opening of ['<token><![CDATA[', '; name="token"\r\n\r\n'])
     t.match(knowing().body(`${opening}made-up${' '.repeat(20_000)}`), `${opening}****`)
 })
+
+t.test('a name inside a masked value starts no value of its own', async (t) => {
+  t.equal(knowing().body('<a token="x password="y" z="1"/>'), '<a token="****"y" z="1"/>')
+  t.equal(knowing().body("{ a: 'b', secret: 'c', pw='d' }"), "{ a: 'b', secret: '****', pw='****' }")
+})
