@@ -46,7 +46,9 @@ function licenceOf(folder: string): string {
 /** Call it after the builds that use `fromVendor`. */
 export async function buildVendor(): Promise<void> {
   const specifiers = [...new Set([...imported, ...required()])].sort()
-  const sources = ['package-lock.json', 'scripts/build/vendor.ts'].map((name) => readFileSync(root + name))
+  const sources = ['package-lock.json', 'scripts/build/vendor.ts', 'scripts/build/quickjs.ts'].map((name) =>
+    readFileSync(root + name),
+  )
   const stamp = `vendor/${createHash('sha256')
     .update([...sources, ...specifiers].join())
     .digest('hex')}.stamp`
@@ -85,8 +87,7 @@ export async function buildVendor(): Promise<void> {
     }),
   )
   // QuickJS's loader looks for it in its own folder.
-  const wasm = 'emscripten-module.wasm'
-  save(`vendor/${wasm}`, readFileSync(`${root}node_modules/@jitl/quickjs-wasmfile-release-sync/dist/${wasm}`))
+  save('vendor/emscripten-module.wasm', (await import('./quickjs.ts')).meteredQuickJs())
   const folders = Object.keys(metafile.inputs)
     .flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? [])
     .concat(startUp.map((name) => `node_modules/${name}`))

@@ -15,8 +15,9 @@ import type {
   QuickJSEmscriptenModule,
   QuickJSFFI,
 } from '@jitl/quickjs-ffi-types'
-import { OnwireError, reasonOf } from '../../core/errors.ts'
+import { OnwireError, reasonOf, systemCode } from '../../core/errors.ts'
 import { KiB, limits } from '../../core/limits.ts'
+import { requirePackage } from '../../core/packages.ts'
 import type { Bridge } from './api.ts'
 import { snapshot } from './snapshot.ts'
 
@@ -27,7 +28,7 @@ declare const WebAssembly: {
 export interface Host {
   bridge: Bridge
   /** Is asked between instructions. */
-  isInterrupted(): boolean
+  isHalted(): boolean
   /** The script has tried to import a module, which always fails. */
   onImport?(): void
 }
@@ -37,6 +38,31 @@ export type Value = JSValuePointer
 
 /** There is no room in the engine for what the host hands it. */
 export class EngineFull extends Error {}
+
+/** The script's time ran out where QuickJS could not stop it: in a built-in, or in a call to the host. */
+export class TimeUp extends Error {}
+
+/** How long after its deadline a script is stopped by force, and so with no line. */
+const graceMs = 500
+
+/** The calls to the host whose cost a script decides: those that take a pattern, and all that are long. */
+const mayBeSlow = (call: string): boolean => call.length > 16 * KiB || /^\["(jsonPath|validate)"/.test(call)
+
+let watcher: { task?: () => string } | undefined
+
+/** node:vm is here for its timeout alone, which takes a thread each time. */
+function watched(task: () => string, ms: number): string {
+  const { createContext, runInContext } = process.getBuiltinModule('node:vm')
+  watcher ??= createContext()
+  watcher.task = task
+  try {
+    return runInContext('task()', watcher, { timeout: Math.max(Math.ceil(ms), 1) })
+  } catch (error) {
+    throw systemCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT' ? new TimeUp() : error
+  } finally {
+    watcher.task = undefined
+  }
+}
 
 /**
  * V8 starts to optimise the engine after a few milliseconds of its work, which takes longer than most runs. An
@@ -55,7 +81,7 @@ async function withLateOptimising<Result>(start: () => Promise<Result>): Promise
   }
 }
 
-/** One runtime with one realm, in a memory of its own. */
+/** One runtime with one realm, in a memory of its own. Once a method has thrown, drop it. */
 export class QuickJS {
   /** It never grows, so this view stays valid. */
   readonly #memory: Buffer
@@ -65,6 +91,7 @@ export class QuickJS {
   readonly #context: JSContextPointer
   /** Room for the pointers to a call's arguments. It is the first thing on the heap. */
   readonly #argv: number
+  #deadline = Number.POSITIVE_INFINITY
 
   private constructor(module: QuickJSEmscriptenModule, ffi: QuickJSFFI, memory: ArrayBuffer, host: Host) {
     this.#memory = Buffer.from(memory)
@@ -72,11 +99,13 @@ export class QuickJS {
     this.#ffi = ffi
     this.#argv = module._malloc(8)
     module.callbacks = {
-      callFunction: (_, context, _this, _count, argv) =>
-        this.#string(
-          host.bridge(this.#take(ffi.QTS_GetString(context, ffi.QTS_ArgvGetJSValueConstPointer(argv, 0)))),
-        ),
-      shouldInterrupt: () => (host.isInterrupted() ? 1 : 0),
+      callFunction: (_, context, _this, _count, argv) => {
+        const call = this.#take(ffi.QTS_GetString(context, ffi.QTS_ArgvGetJSValueConstPointer(argv, 0)))
+        const ms = this.#msLeft()
+        return this.#string(mayBeSlow(call) ? watched(() => host.bridge(call), ms) : host.bridge(call))
+      },
+      // The build has each loop of the engine call this too, now and then: see scripts/build/quickjs.ts.
+      shouldInterrupt: () => (this.#msLeft() < graceMs || host.isHalted() ? 1 : 0),
       loadModuleSource: (_, _runtime, context) => {
         host.onImport?.()
         ffi.QTS_Throw(context, this.evaluate('new Error("import is not supported")', 'api'))
@@ -95,8 +124,9 @@ export class QuickJS {
   static async open(host: Host): Promise<QuickJS> {
     try {
       const { QuickJSFFI } = await import('@jitl/quickjs-wasmfile-release-sync/ffi')
-      const loader: unknown = (await import('@jitl/quickjs-wasmfile-release-sync/emscripten-module')).default
-      const load = loader as (options: object) => Promise<QuickJSEmscriptenModule>
+      type Load = (options: object) => Promise<QuickJSEmscriptenModule>
+      // Not the package's own, whose WebAssembly lacks the checks of the clock.
+      const load = requirePackage<Load>('@jitl/quickjs-wasmfile-release-sync/emscripten-module')
       // QuickJS cannot measure its allocations under WebAssembly, so the memory's size is the limit.
       // Pages cost nothing until they are touched.
       const pages = limits.scriptMemoryBytes / (64 * KiB)
@@ -109,6 +139,14 @@ export class QuickJS {
         cause: error,
       })
     }
+  }
+
+  startClock(): void {
+    this.#deadline = performance.now() + limits.scriptMs
+  }
+
+  get isLate(): boolean {
+    return performance.now() > this.#deadline
   }
 
   /** `expression` may use `bridge`, and gives an object with these functions. */
@@ -189,6 +227,13 @@ export class QuickJS {
 
   free(value: Value): void {
     this.#ffi.QTS_FreeValuePointer(this.#context, value)
+  }
+
+  /** Until the script is stopped by force, which this does. */
+  #msLeft(): number {
+    const ms = this.#deadline + graceMs - performance.now()
+    if (ms < 0) throw new TimeUp()
+    return ms
   }
 
   /** As a C string, which the caller frees. */

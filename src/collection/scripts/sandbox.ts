@@ -1,12 +1,11 @@
 // Runs a script within its limits, in a realm that no other script has touched.
-import { createContext, Script } from 'node:vm'
-import { reasonOf, systemCode } from '../../core/errors.ts'
+import { reasonOf } from '../../core/errors.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
 import { type Bridge, installApi, type ScriptSetup } from './api.ts'
 import { installLocale } from './locale.ts'
 import { createLoader } from './modules.ts'
-import { EngineFull, QuickJS, type Value } from './quickjs.ts'
+import { EngineFull, QuickJS, TimeUp, type Value } from './quickjs.ts'
 import { trackRejections, withVisiblePromises } from './rejections.ts'
 import { mark } from './values.ts'
 
@@ -62,7 +61,7 @@ export function asScriptError(value: unknown): ScriptError {
  * nothing of one script is left for the next, and no handle needs to be disposed.
  */
 class Sandbox {
-  #running: { program: Program; deadline: number; errors: ScriptError[] } | undefined
+  #running: { program: Program; errors: ScriptError[] } | undefined
   #engine!: QuickJS
   #guest!: Record<'start' | 'runTest' | 'throwUnhandled', Value>
   #reset!: () => void
@@ -71,9 +70,7 @@ class Sandbox {
     const sandbox = new Sandbox()
     const engine = await QuickJS.open({
       bridge: (call) => sandbox.#running?.program.bridge(call) ?? '{}',
-      isInterrupted: () =>
-        sandbox.#running !== undefined &&
-        (sandbox.#running.program.halted() || performance.now() > sandbox.#running.deadline),
+      isHalted: () => sandbox.#running?.program.halted() ?? false,
       onImport(): void {
         const lines = sandbox.#running?.program.source.split('\n') ?? []
         const line = lines.findIndex((text) => /\bimport\s*\(/.test(text)) + 1
@@ -96,8 +93,8 @@ class Sandbox {
     const engine = this.#engine
     const { start, runTest, throwUnhandled } = this.#guest
     const errors: ScriptError[] = []
-    const deadline = performance.now() + limits.scriptMs
-    this.#running = { program, deadline, errors }
+    this.#running = { program, errors }
+    engine.startClock()
     let isOverLimit = false
     const stopped = (): boolean => isOverLimit || program.halted()
     const failed = (thrown: { value: unknown } | undefined): boolean => {
@@ -111,13 +108,13 @@ class Sandbox {
       failed(engine.runJobs())
       const hasRun = stopped() ? undefined : engine.call(runTest)
       if (!hasRun || failed(engine.thrown(hasRun)) || !engine.number(hasRun)) break
-      // QuickJS looks at the clock only now and then, and a test can add another.
-      if (performance.now() > deadline) break
+      // A test can add another.
+      if (engine.isLate) break
     }
     for (let count = 0; count < limits.scriptReports && !stopped(); count++)
       if (!failed(engine.thrown(engine.call(throwUnhandled)))) break
     // An async function turns the interruption into a rejection, which nothing may be waiting for.
-    if (!stopped() && performance.now() > deadline) errors.push({ name: 'Limit', message: overLimit.time })
+    if (!stopped() && engine.isLate) errors.push({ name: 'Limit', message: overLimit.time })
     this.#running = undefined
     this.#reset()
     return errors
@@ -125,26 +122,17 @@ class Sandbox {
 }
 
 let shared: Promise<Sandbox> | undefined
-const watched = new Script('task()')
-const watcher = createContext({})
 
-/**
- * QuickJS looks at the clock only between instructions, and one instruction can take long. node:vm is
- * here for its timeout alone, which can stop WebAssembly anywhere. After a Limit, drop the engine.
- */
-export function watch(task: () => ScriptError[]): ScriptError[] {
+/** Gives what broke off the engine's work as a Limit. After any Limit, drop the engine. */
+export function withinLimits(task: () => ScriptError[]): ScriptError[] {
   try {
-    watcher.task = task
-    return watched.runInContext(watcher, { timeout: limits.scriptMs + 500 })
+    return task()
   } catch (error) {
-    if (systemCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT')
-      return [{ name: 'Limit', message: overLimit.time }]
+    if (error instanceof TimeUp) return [{ name: 'Limit', message: overLimit.time }]
     if (error instanceof EngineFull) return [{ name: 'Limit', message: overLimit.memory }]
     const message =
       error instanceof RangeError ? overLimit.stack : `the script engine stopped: ${reasonOf(error)}`
     return [{ name: 'Limit', message }]
-  } finally {
-    watcher.task = undefined
   }
 }
 
@@ -154,7 +142,7 @@ export async function execute(program: Program): Promise<ScriptError[]> {
   const loading = shared
   const sandbox = await loading
   if (shared !== loading) return execute(program)
-  const errors = watch(() => sandbox.evaluate(program))
+  const errors = withinLimits(() => sandbox.evaluate(program))
   if (errors.some(({ name }) => name === 'Limit')) shared = undefined
   return errors
 }

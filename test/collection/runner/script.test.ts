@@ -5,6 +5,7 @@ import fc from 'fast-check'
 import t from 'tap'
 import { runScript } from '../../../src/collection/scripts/script.ts'
 import { OnwireError } from '../../../src/core/errors.ts'
+import { limits } from '../../../src/core/limits.ts'
 
 const request = {
   method: 'POST',
@@ -200,7 +201,6 @@ t.test('a test starts when the one before it has finished', async (t) => {
 
 for (const [what, source, message] of [
   ['an endless loop', 'for (;;) try { for (;;); } catch {}', /ran for over 5s/],
-  ['a loop of slow instructions', "const s = 'a'.repeat(5e7); for (;;) s.indexOf('b')", /ran for over 5s/],
   ['a memory hog', 'const a = []; for (;;) a.push(new Uint8Array(1e7))', /needs over 256/],
   ['deep recursion', 'function f() { f() } f()', /too deeply/],
   ['deep recursion in the engine', "JSON.parse('['.repeat(1e6))", /too deeply/],
@@ -211,6 +211,24 @@ for (const [what, source, message] of [
     t.equal(failures.length, 1)
     t.match(failures[0], message)
     t.same((await run('const f = (n) => n && 1 + f(n - 1); client.log(f(500))')).logs, ['500'])
+  })
+}
+
+for (const [what, source] of [
+  ['a loop of slow instructions', "const s = 'a'.repeat(5e7); for (;;) s.indexOf('b')"],
+  ['one endless built-in', 'Array.prototype.lastIndexOf.call({ length: 2 ** 50 }, 1)'],
+  ['a loop of large copies', 'const a = new Uint8Array(1e8); for (;;) a.copyWithin(1, 0)'],
+  ['a pattern that backtracks', "/(a+)+$/.test('a'.repeat(60) + 'b')"],
+  ['a pattern in a JSONPath', `try { jsonPath(['a'.repeat(60) + 'b'], "$[?match(@, '(a+)+')]") } catch {}`],
+  ['tests that add tests', "const add = () => { client.test('a', add); for (let n = 0; n < 1e5; n++); }; add()"],
+]) {
+  t.test(`${what} is stopped when the time is up`, async (t) => {
+    const { restore } = t.intercept(limits, 'scriptMs', { value: 200 })
+    const start = performance.now()
+    t.match((await run(source)).failures.at(-1), /ran for over/)
+    t.ok(performance.now() - start < 20_000)
+    restore()
+    t.same((await run('client.log(1)')).logs, ['1'])
   })
 }
 

@@ -221,6 +221,20 @@ t.test('a script that is stopped at a limit does not stop the next', async (t) =
   t.match(stdout, /10000 log lines.*2 passed, 1 failed/s)
 })
 
+t.test('a pattern in a schema is stopped when the time is up', async (t) => {
+  const test = `try { pm.expect('a'.repeat(60) + 'b').to.have.jsonSchema({ pattern: '^(a+)+$' }) } catch {}`
+  t.match(await run(t, [item('x', '/x', { test })]), { code: 1, stdout: /ran for over 5s/ })
+})
+
+t.test('what a script does to pm and the older globals is gone for the next', async (t) => {
+  const look = (code) => `pm.test('own', () => pm.expect([
+    responseCode.code, pm.execution.location.current, typeof postman.setNextRequest, typeof responseBody,
+  ]).to.eql([${code}, 'r${code}', 'function', 'string']))
+  pm.expect = pm.execution = postman = responseBody = null`
+  const items = [200, 201].map((code) => item(`r${code}`, `/status/${code}`, { test: look(code) }))
+  t.match(await run(t, items), { code: 0, stdout: /2 checks/ })
+})
+
 t.test('a dry run sends nothing, and a CSV file gives the iterations', async (t) => {
   const prerequest =
     'pm.sendRequest(pm.variables.get("base") + "/" + (pm.iterationData.get("n") + 1), () => {})'

@@ -9,10 +9,9 @@ import {
   fileName,
   overLimit,
   type ScriptError,
-  watch,
+  withinLimits,
 } from '../../../collection/scripts/sandbox.ts'
 import { reasonOf } from '../../../core/errors.ts'
-import { limits } from '../../../core/limits.ts'
 import { type Guest, installPostman } from './guest/api.ts'
 import { extendChai } from './guest/assertions.ts'
 import { defineLibraries } from './guest/libraries.ts'
@@ -44,13 +43,12 @@ export class Realm {
   bindings: readonly Bindings[] = []
   #engine!: QuickJS
   #guest!: Record<keyof Guest, Value>
-  #deadline = Number.POSITIVE_INFINITY
 
   static async open(): Promise<Realm> {
     const realm = new Realm()
     realm.#engine = await QuickJS.open({
       bridge: (call) => realm.#answer(call),
-      isInterrupted: () => realm.isBroken || performance.now() > realm.#deadline,
+      isHalted: () => realm.isBroken,
     })
     realm.#guest = realm.#engine.install(`(${installPostman})(bridge, {${parts}})`, [
       'start',
@@ -92,13 +90,13 @@ export class Realm {
       engine.free(result)
     }
     if (thrown) return [asScriptError(thrown.value)]
-    return performance.now() > this.#deadline ? [{ name: 'Limit', message: overLimit.time }] : []
+    return engine.isLate ? [{ name: 'Limit', message: overLimit.time }] : []
   }
 
   #watch(task: () => ScriptError[], isOver: () => boolean): ScriptError[] {
-    this.#deadline = performance.now() + limits.scriptMs
+    this.#engine.startClock()
     const isLimit = ({ name }: ScriptError): boolean => name === 'Limit'
-    const errors = watch(() => {
+    const errors = withinLimits(() => {
       const thrown = task()
       const goesOn = this.isBroken || thrown.some(isLimit) || (thrown.length === 0 && !isOver())
       return goesOn ? thrown : [...thrown, ...this.#call('finish', null)]
