@@ -22,16 +22,21 @@ t.test('values are those of JSON.parse', async (t) => {
 })
 
 t.test('a placed value is that of JSON.parse, and so is the text at its place', async (t) => {
-  const placed = fc.asyncProperty(fc.jsonValue({ stringUnit: 'binary' }), fc.nat(3), async (given, indent) => {
-    const text = JSON.stringify(given, null, indent)
-    const plain = ({ type, value, children, offset, length }) => {
-      const members = children?.map((child) => [child.key, plain(child)])
-      const read = type === 'object' ? Object.fromEntries(members) : (members?.map(([, each]) => each) ?? value)
-      assert.deepEqual(read, JSON.parse(text.slice(offset, offset + length)))
-      return read
-    }
-    assert.deepEqual(plain(await parsePlacedJson(text, (problem) => new Error(problem))), JSON.parse(text))
-  })
+  const placed = fc.asyncProperty(
+    fc.jsonValue({ stringUnit: 'binary' }),
+    fc.nat(3),
+    async (given, indent) => {
+      const text = JSON.stringify(given, null, indent)
+      const plain = ({ type, value, children, offset, length }) => {
+        const members = children?.map((child) => [child.key, plain(child)])
+        const read =
+          type === 'object' ? Object.fromEntries(members) : (members?.map(([, each]) => each) ?? value)
+        assert.deepEqual(read, JSON.parse(text.slice(offset, offset + length)))
+        return read
+      }
+      assert.deepEqual(plain(await parsePlacedJson(text, (problem) => new Error(problem))), JSON.parse(text))
+    },
+  )
   await t.resolves(fc.assert(placed, { seed: 1, numRuns: 300 }))
 })
 

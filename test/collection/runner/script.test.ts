@@ -220,7 +220,10 @@ for (const [what, source] of [
   ['a loop of large copies', 'const a = new Uint8Array(1e8); for (;;) a.copyWithin(1, 0)'],
   ['a pattern that backtracks', "/(a+)+$/.test('a'.repeat(60) + 'b')"],
   ['a pattern in a JSONPath', `try { jsonPath(['a'.repeat(60) + 'b'], "$[?match(@, '(a+)+')]") } catch {}`],
-  ['tests that add tests', "const add = () => { client.test('a', add); for (let n = 0; n < 1e5; n++); }; add()"],
+  [
+    'tests that add tests',
+    "const add = () => { client.test('a', add); for (let n = 0; n < 1e5; n++); }; add()",
+  ],
 ]) {
   t.test(`${what} is stopped when the time is up`, async (t) => {
     const { restore } = t.intercept(limits, 'scriptMs', { value: 200 })
