@@ -155,7 +155,7 @@ function missingLibraries(folder: string): string[] {
   const code = readdirSync(join(folder, 'dist'))
     .filter((name) => /\.c?js$/.test(name))
     .map((name) => readFileSync(join(folder, 'dist', name), 'utf8'))
-  const names = new Set(code.join().match(/(?<=\b(?:__)?require\(")(?!src\/)[^"]+/g))
+  const names = new Set(code.join().match(/(?<=\b(?:__)?require(?:\.lazily)?\(")(?!src\/)[^"]+/g))
   if (!names.has('../dist/vendor/yaml.cjs')) throw new Error('the bundles no longer load libraries this way')
   return [...names].filter((name) => {
     try {
