@@ -46,6 +46,13 @@ t.test('so does onwire curl', async (t) => {
   t.match(stderr, partsOf('curl'))
 })
 
+t.test('and a timed request, which has the caches that all other commands share', async (t) => {
+  const { url } = await httpServer(t, (_, response) => response.end('ok'))
+  const { code, stderr } = await onwire([`${url}/`, '--timing'], { script })
+  t.equal(code, 0)
+  t.match(stderr.replace(/^.*\n(?=.)/s, ''), partsOf('timing'))
+})
+
 t.test("under a test runner such as Jest, the code runs in the runner's context", async (t) => {
   const context = createContext({})
   const requireIn = (filename: string) => {

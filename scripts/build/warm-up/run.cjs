@@ -5,6 +5,9 @@ const { join } = require('node:path')
 const { Readable, Writable } = require('node:stream')
 const { command, load, main } = require('../../../bin/load.js')
 
+// A cache is accepted only under the flags that it was made with, and a load changes one.
+require('node:v8').setFlagsFromString = () => {}
+
 /** @type {import('../code-cache.ts').WarmUp} */
 const { task, commands, library } = JSON.parse(process.argv[2] ?? '')
 const { files, find, partOf } = command(task)
