@@ -69,6 +69,7 @@ export async function buildCodeCaches(partOf: PartOf): Promise<void> {
     [https, '-k', '--dump-tls'],
     [url, '--repeat', '20', '--concurrency', '2'],
     ['run', 'scripted.http', '--base', url],
+    ['run', 'postman.json', '--var', `url=${url}`],
     ['grpc', 'call', grpc, 'warm.Notes/Echo', '-d', '{"id":1,"text":"a"}', '--proto', 'echo.proto'],
     ['import', 'openapi.yaml', '-o', join(folder, 'api.http')],
     ['listen', '--port', '0', '--forward', url],

@@ -9,7 +9,7 @@ import { hintAtSibling, namesBehind, siblingLogin } from '../siblings.ts'
 import { circularRequests, type LoadedFile, pathFrom, type Suite } from '../suite.ts'
 import { errorsIn } from '../syntax/diagnostics.ts'
 import type { Step } from '../syntax/directives.ts'
-import type { Entry } from '../syntax/document.ts'
+import type { Entry, SourceText } from '../syntax/document.ts'
 import { withPlace } from '../syntax/lines.ts'
 import { loopNames } from '../syntax/loop-directive.ts'
 import { memberOf } from '../syntax/template.ts'
@@ -19,18 +19,22 @@ import { jsonBodyNotes } from './json-body.ts'
 import { checkVariables, missingFiles, neededBy } from './variables.ts'
 
 function oddCharactersOf({ url, headers }: Entry): Note[] {
-  const texts = [
-    { what: 'the URL', ...url },
-    ...headers.map(({ name, value }) => ({ what: `the header ${name}`, ...value })),
-  ]
-  return texts.flatMap(({ what, text, place: { file, line } }): Note[] => {
+  const notes: Note[] = []
+  const inspect = ({ text, place: { file, line } }: SourceText, what: string): void => {
     const odd = oddCharacterIn(text)
-    if (!odd) return []
+    if (!odd) return
     const message = `${what} has the character ${odd.name}`
-    return [
-      { level: 'warning', code: odd.code, message, place: { file, line }, hint: 'type that part again' },
-    ]
-  })
+    notes.push({
+      level: 'warning',
+      code: odd.code,
+      message,
+      place: { file, line },
+      hint: 'type that part again',
+    })
+  }
+  inspect(url, 'the URL')
+  for (const { name, value } of headers) inspect(value, `the header ${name}`)
+  return notes
 }
 
 interface Need {
@@ -47,30 +51,24 @@ const ownNames = ({ prompts, loop }: Step): string[] => [
 
 export function needsOf(step: Step, suite: Suite, given: ReadonlySet<string>): Need[] {
   const { requests, variables } = neededBy(step.entry, suite.scopeOf(step), suite.environment)
-  const afterwards = new Set(
-    step.entry.directives.flatMap(({ name, place }) =>
-      /^(expect|warn|capture)$/i.test(name) ? [place.line] : [],
-    ),
-  )
-  const needs = [
-    ...suite.calleesOf(step).map((callee) => ({ step: callee, place: step.entry.url.place, reason: 'run' })),
-    ...step.needs.map(({ text, place }) => ({ step: suite.named(text, step), place, reason: '@needs' })),
-    ...requests.map(({ name, place }) => ({ step: suite.named(name, step), place, reason: 'response' })),
-    ...variables
-      .filter(({ name }) => !given.has(name) && !ownNames(step).includes(memberOf(name)?.root ?? name))
-      .map(({ name, place }) => ({
-        step: suite.supplierOf(memberOf(name)?.root ?? name, step),
-        place,
-        reason: name,
-      })),
-  ]
-  return needs.filter((need): need is Need => {
-    // An expectation may use its own request's response and captures.
-    return (
-      need.step !== undefined &&
-      !(afterwards.has(need.place.line) && (need.step === step || step.captures.length > 0))
+  const needs: Need[] = []
+  const isAfterwards = ({ line }: Location): boolean =>
+    step.entry.directives.some(
+      ({ name, place }) => place.line === line && /^(expect|warn|capture)$/i.test(name),
     )
-  })
+  function add(needed: Step | undefined, place: Location, reason: string): void {
+    // An expectation may use its own request's response and captures.
+    if (needed && !((needed === step || step.captures.length > 0) && isAfterwards(place)))
+      needs.push({ step: needed, place, reason })
+  }
+  for (const callee of suite.calleesOf(step)) add(callee, step.entry.url.place, 'run')
+  for (const { text, place } of step.needs) add(suite.named(text, step), place, '@needs')
+  for (const { name, place } of requests) add(suite.named(name, step), place, 'response')
+  for (const { name, place } of variables) {
+    const root = memberOf(name)?.root ?? name
+    if (!given.has(name) && !ownNames(step).includes(root)) add(suite.supplierOf(root, step), place, name)
+  }
+  return needs
 }
 
 function cyclesIn(suite: Suite, given: ReadonlySet<string>): OnwireError[] {
@@ -112,11 +110,11 @@ async function checkRequests(
       (error) => errors.push(ownError(error)),
     )
   const shared = new Set([...given, ...suite.supplied()])
-  const known = new Map<Entry, Set<string>>()
+  const known = new Map<Entry, string[]>()
   for (const step of steps) {
     const { entry, collection, data } = step
     const own = ownNames(step)
-    const kind = entry.error ? undefined : await entry.kind?.()
+    const kind = entry.error || !entry.kind ? undefined : await entry.kind()
     if (kind) await attempt(entry.url.place, () => kind.check(entry))
     for (const { text, place } of step.needs)
       if (!suite.named(text, step)) errors.push(unknownRequest(text, place, collections))
@@ -137,11 +135,11 @@ async function checkRequests(
     for (const { operator, operand, place } of step.expectations)
       if (operator === 'matchesSchema' && !(operand.form === 'json' && operand.text.includes('{{')))
         await attempt(place, () => validatorOf(operand, collection, place))
-    if (own.length > 0) known.set(entry, new Set([...shared, ...own]))
+    if (own.length > 0) known.set(entry, own)
   }
   if (!hasEnvironment)
     return [...errors, ...steps.flatMap((step) => missingFiles(step.entry, step.collection))]
-  const undefinedNames = checkVariables(collections, environment, (entry) => known.get(entry) ?? shared)
+  const undefinedNames = checkVariables(collections, environment, () => shared, known)
   return withSiblings([...errors, ...undefinedNames, ...cyclesIn(suite, given)], suite)
 }
 
@@ -167,13 +165,18 @@ export async function checkFile(
 ): Promise<(OnwireError | Note)[]> {
   const { suite = loaded.suite, environmentError } = loaded.recovered ?? {}
   if (suite instanceof OnwireError) return [suite]
+  const bodyNotes: Note[] = []
+  for (const step of suite.steps) {
+    const notes = jsonBodyNotes(step)
+    if (notes) bodyNotes.push(...(await notes))
+  }
   const problems = [
     ...suite.collections.flatMap(errorsIn),
     ...(environmentError ? [environmentError] : []),
     ...(suite.collections[0]?.notes ?? []),
     ...suite.steps.flatMap(({ notes }) => notes),
     ...suite.steps.flatMap(({ entry }) => oddCharactersOf(entry)),
-    ...(await Promise.all(suite.steps.map(jsonBodyNotes))).flat(),
+    ...bodyNotes,
     ...(await checkRequests(suite, given, !environmentError)),
   ]
   const files = [...new Set([loaded.file, ...problems.map(({ place }) => place?.file)])]

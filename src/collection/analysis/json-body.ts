@@ -1,11 +1,12 @@
 // A body that is declared JSON and is not.
 import { unlessThrown } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
+import { isJson } from '../query/json-value.ts'
 import { readInclude } from '../request/body.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { SourceText } from '../syntax/document.ts'
 import { linesOf } from '../syntax/lines.ts'
-import { referencesIn } from '../syntax/template.ts'
+import { type Reference, referencesIn } from '../syntax/template.ts'
 import { jsonFault } from '../variables/json-file.ts'
 import { isGraphql } from '../verdict.ts'
 import { fixedPath } from './uses.ts'
@@ -21,16 +22,18 @@ function linesOfBody({ entry: { body }, collection }: Step): SourceText[] | unde
   return unlessThrown(() => linesOf(readInclude(first, file, files).text, file))
 }
 
-export async function jsonBodyNotes(step: Step): Promise<Note[]> {
+/** Undefined if there is nothing to look into. */
+export function jsonBodyNotes(step: Step): Promise<Note[]> | undefined {
   const { entry } = step
   const header = (wanted: string): string | undefined =>
-    [...entry.headers, ...(entry.sharedHeaders ?? [])].find(({ name }) => name.toLowerCase() === wanted)
-      ?.value.text
-  if (!/^[^;]*[/+]json\s*(;|$)/i.test(header('content-type') ?? '') || header('content-encoding')) return []
-  if (entry.kind || entry.error || entry.method === 'WEBSOCKET' || isGraphql(entry)) return []
+    entry.headers.concat(entry.sharedHeaders ?? []).find(({ name }) => name.toLowerCase() === wanted)?.value
+      .text
+  if (!/^[^;]*[/+]json\s*(;|$)/i.test(header('content-type') ?? '') || header('content-encoding'))
+    return undefined
+  if (entry.kind || entry.error || entry.method === 'WEBSOCKET' || isGraphql(entry)) return undefined
   const lines = linesOfBody(step) ?? []
   const [first] = lines
-  if (!first) return []
+  if (!first) return undefined
   const gap = entry.curl || entry.hasExactBody ? '' : '\n'
   const written = lines.map(({ text }) => text).join(gap)
   const isExpanded = entry.body.every((part) => part.kind === 'line' || part.expand)
@@ -39,15 +42,20 @@ export async function jsonBodyNotes(step: Step): Promise<Note[]> {
   let text = ''
   for (const { offset, source } of references)
     text += written.slice(text.length, offset) + '1'.repeat(source.length)
-  const fault = await jsonFault(text + written.slice(text.length))
+  text += written.slice(text.length)
+  return isJson(text) ? undefined : notesOn(text, references, lines)
+}
+
+async function notesOn(text: string, references: Reference[], lines: SourceText[]): Promise<Note[]> {
+  const fault = await jsonFault(text)
   // A variable that stands where no value can may hold keys or punctuation.
   if (
     !fault ||
     references.some(({ offset, source }) => offset <= fault.offset && fault.offset < offset + source.length)
   )
     return []
-  const line = written.slice(0, fault.offset).split('\n').length
-  const { place } = lines[line - 1] ?? first
+  const line = text.slice(0, fault.offset).split('\n').length
+  const { place } = (lines[line - 1] ?? lines[0]) as SourceText
   return [
     {
       level: 'warning',

@@ -115,12 +115,14 @@ export function chainedNames(suite: Suite): Set<string> {
 
 /**
  * Checks the requests of the first collection; the others are its imports. `known` gives the names that
- * --var, captures, prompts and data columns supply. A mistake that many requests share is given once.
+ * --var and captures supply, and `ownNames` those of prompts and data columns.
+ * A mistake that many requests share is given once.
  */
 export function checkVariables(
   documents: readonly Document[],
   environment: Environment,
   known: (entry: Entry) => ReadonlySet<string>,
+  ownNames?: ReadonlyMap<Entry, readonly string[]>,
 ): OnwireError[] {
   const [own] = documents
   if (!own) return []
@@ -140,9 +142,9 @@ export function checkVariables(
   }
   for (const entry of own.entries) {
     const given = known(entry)
-    const { locals } = setByScripts(entry, own.folder, own.files)
-    const ownNames = locals.length > 0 ? new Set(locals) : undefined
-    const has = (name: string): boolean => given.has(name) || globals.has(name) || !!ownNames?.has(name)
+    const locals = setByScripts(entry, own.folder, own.files).locals.concat(ownNames?.get(entry) ?? [])
+    const local = locals.length > 0 ? new Set(locals) : undefined
+    const has = (name: string): boolean => given.has(name) || globals.has(name) || !!local?.has(name)
     const uses = new ReferenceCollector(entry, documents, environment, has)
     for (const { name, place } of uses.variables) {
       if (has(memberOf(name)?.root ?? name) && !name.includes('[*]')) continue

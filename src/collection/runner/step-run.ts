@@ -34,6 +34,8 @@ import { ResponseCollector } from './response-collector.ts'
 import type { ResponseFile } from './response-file.ts'
 import type { Check, RequestResult } from './result.ts'
 
+let scripts: typeof import('../scripts/script.ts') | undefined
+
 /** Thrown when a request is not to be sent, through no fault of its own. */
 export class Skip extends Error {}
 
@@ -330,8 +332,8 @@ export class StepRun {
     if (this.#stage.dialect) return this.#stage.dialect.runScript(script, response)
     const { entry, collection } = this.#step
     const { locals, globals, environment } = this.#stage.sources
-    const { runScript } = await import('../scripts/script.ts')
-    const { checks, logs } = await runScript(script, {
+    scripts ??= await import('../scripts/script.ts')
+    const { checks, logs } = await scripts.runScript(script, {
       folder: collection.folder,
       files: collection.files,
       request: {

@@ -61,8 +61,8 @@ export function parseComment(line: SourceText): SourceText | undefined {
 }
 
 export function parseDefinition(line: SourceText): Definition | undefined {
-  const [start, name] = /^\s*@([^\s=]+)\s*=/.exec(line.text) ?? []
-  return start && name ? { name, value: slice(line, start.length) } : undefined
+  const found = /^\s*@([^\s=]+)\s*=/.exec(line.text)
+  return found?.[1] ? { name: found[1], value: slice(line, found[0].length) } : undefined
 }
 
 export function parseHeader(line: SourceText): Definition | undefined {
@@ -73,6 +73,7 @@ export function parseHeader(line: SourceText): Definition | undefined {
 }
 
 export function parseBodyPart(line: SourceText): BodyPart {
+  if (!line.text.startsWith('<')) return { kind: 'line', line }
   const [start, at, encoding] = /^<(@([\w-]+)?)?\s+(?=\S)/.exec(line.text) ?? []
   if (start === undefined) return { kind: 'line', line }
   const path = slice(line, start.length)

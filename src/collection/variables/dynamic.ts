@@ -30,6 +30,7 @@ function randomText(alphabet: string, length: number): string {
 }
 
 function numbersIn(rest: string): number[] {
+  if (rest === '') return []
   const list = rest.replace(/^\((.*)\)$/, '$1')
   return list.split(/[\s,]+/).flatMap((word) => (word ? [Number(word)] : []))
 }
