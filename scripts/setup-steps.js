@@ -44,7 +44,11 @@ export function isBuilt({ types }) {
   const built = Math.min(modified('dist/index.js'), types ? modified('dist/types/index.d.ts') : Infinity)
   const sources = readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })
   return ['package.json', 'package-lock.json', 'scripts/build.ts', 'src']
-    .concat(readdirSync(join(root, 'scripts/build')).map((name) => join('scripts/build', name)))
+    .concat(
+      readdirSync(join(root, 'scripts/build'), { recursive: true, encoding: 'utf8' }).map((name) =>
+        join('scripts/build', name),
+      ),
+    )
     .concat(sources.map((name) => join('src', name)))
     .every((path) => modified(path) <= built)
 }
