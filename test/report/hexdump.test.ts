@@ -25,6 +25,31 @@ t.test('rows look like those of hexdump -C, and offsets go on from piece to piec
   t.strictSame(dump(['a'], true), [`\x1b[2m00000000\x1b[22m  61${' '.repeat(48)}|a|`])
 })
 
+t.test('a page keeps nothing of the page before it', async () => {
+  const rowOf = (bytes, address) => {
+    const hex = [...bytes].map((byte, at) => `${at === 8 ? ' ' : ''}${byte.toString(16).padStart(2, '0')} `)
+    const text = bytes.toString('latin1').replace(/[^ -~]/g, '.')
+    return `${address.toString(16).padStart(8, '0')}  ${hex.join('').padEnd(50)}|${text}|`
+  }
+  const property = fc.property(fc.array(fc.uint8Array({ maxLength: 70, size: 'max' })), (pieces) => {
+    const written = []
+    const output = { colors: createColors(false), write: (data) => void written.push(Buffer.from(data)) }
+    const view = hexdumpView(output, new Redactor(false))
+    const expected = []
+    let address = 0
+    for (const bytes of pieces.map((piece) => Buffer.from(piece))) {
+      view({ type: 'received', bytes, time: 0 })
+      view({ type: 'head', time: 0 })
+      for (let at = 0; at < bytes.length; at += 16)
+        expected.push(rowOf(bytes.subarray(at, at + 16), address + at))
+      address += bytes.length
+    }
+    view({ type: 'end', time: 0 })
+    return (written.join('').match(/^.*\|$/gm) ?? []).join('\n') === expected.join('\n')
+  })
+  fc.assert(property, { seed: 1 })
+})
+
 t.test('any bytes can be read back from their rows', async () => {
   const property = fc.property(fc.array(fc.uint8Array({ maxLength: 70 })), (pieces) => {
     const hex = dump(pieces).map((row) => row.slice(10, 59).replaceAll(' ', ''))

@@ -5,7 +5,7 @@ import { KiB } from '../../core/limits.ts'
 import { printableLine } from '../../core/printable.ts'
 import { formatSize } from '../../core/units.ts'
 import { huffmanEncode } from '../../wire/codec/fields/huffman.ts'
-import { viewOf } from '../../wire/codec/http1/bytes.ts'
+import { noBytes, viewOf } from '../../wire/codec/http1/bytes.ts'
 import { stamp } from './frames.ts'
 import type { Output } from './output.ts'
 
@@ -29,46 +29,83 @@ const digit = (value: number): number => digits[value & 15] as number
 /** Two hexadecimal digits as one number, for a little-endian write. */
 const hexOf = Uint16Array.from({ length: 256 }, (_, byte) => digit(byte >> 4) | (digit(byte) << 8))
 const shownAs = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x20 && byte < 0x7f ? byte : 0x2e))
-const hex = (byte: number): number => hexOf[byte] as number
-const shown = (byte: number): number => shownAs[byte] as number
 
-/** Writes four bytes as twelve characters at `hexAt`, and as text at `textAt`. */
-function putFour(page: DataView, hexAt: number, textAt: number, four: number): void {
-  const a = four & 255
-  const b = (four >> 8) & 255
-  const c = (four >> 16) & 255
-  const d = four >>> 24
-  page.setInt32(hexAt, hex(a) | 0x200000 | (hex(b) << 24), true)
-  page.setInt32(hexAt + 4, (hex(b) >> 8) | 0x2000 | (hex(c) << 16), true)
-  page.setInt32(hexAt + 8, 0x20000020 | (hex(d) << 8), true)
-  page.setInt32(textAt, shown(a) | (shown(b) << 8) | (shown(c) << 16) | (shown(d) << 24), true)
+/** Where the parts of a row stand. */
+interface Layout {
+  length: number
+  /** The end of the address. */
+  addressEnd: number
+  hexAt: number
 }
 
-/** Fills in copies of a blank row: a string for each byte would take ten times as long. */
-function rows(text: string, offset: number, { colors }: Output, memoryOf: (size: number) => Buffer): Buffer {
-  const unfilled = -text.length & 15
-  const bytes = Buffer.allocUnsafe(text.length + unfilled)
-  bytes.write(text, 'latin1')
-  const width = Math.max(8, (offset + text.length - 1).toString(16).length)
-  const label = colors.dim('#'.repeat(width))
-  const blank = `${label} ${' '.repeat(49)}  |${' '.repeat(16)}|\n`
-  const [lastDigit, hexAt, textAt] = [label.lastIndexOf('#'), label.length + 2, label.length + 53]
-  const page = memoryOf((bytes.length / 16) * blank.length).fill(blank)
-  const [from, to] = [viewOf(bytes), viewOf(page)]
-  for (let start = 0, row = 0; start < bytes.length; start += 16, row += blank.length) {
-    const address = offset + start
-    to.setInt32(row + lastDigit - 7, hex(address >>> 24) | (hex((address >> 16) & 255) << 16), true)
-    to.setInt32(row + lastDigit - 3, hex((address >> 8) & 255) | (hex(address & 255) << 16), true)
-    for (let place = 8; place < width; place++) page[row + lastDigit - place] = digit(address / 16 ** place)
-    for (let column = 0; column < 16; column += 4) {
-      const four = from.getInt32(start + column, true)
-      putFour(to, row + hexAt + column * 3 + (column >> 3), row + textAt + column, four)
+/** Writes the rows of the bytes from `start` to `end`, all but their blanks. `offset` is the first byte's address. */
+function putRows(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  offset: number,
+  page: DataView,
+  layout: Layout,
+): void {
+  const { length, addressEnd, hexAt } = layout
+  const [hex, shown] = [hexOf, shownAs]
+  for (let at = start, row = (start >> 4) * length; at < end; at += 16, row += length) {
+    for (let pair = 0, address = (offset + at) | 0; pair < 4; pair++, address >>= 8)
+      page.setUint16(row + addressEnd - 2 * pair - 2, hex[address & 255] as number, true)
+    for (let column = 0; column < 16; column += 2) {
+      const first = bytes[at + column] as number
+      const second = bytes[at + column + 1] as number
+      const place = row + hexAt + column * 3 + (column >> 3)
+      page.setUint16(place, hex[first] as number, true)
+      page.setUint16(place + 3, hex[second] as number, true)
+      page.setUint16(
+        row + hexAt + 51 + column,
+        (shown[first] as number) | ((shown[second] as number) << 8),
+        true,
+      )
     }
+    page.setUint8(row + length - 2, 0x7c)
   }
-  const [lastRow, filled] = [page.length - blank.length, 16 - unfilled]
-  page.fill(' ', lastRow + hexAt + filled * 3 + (filled >> 3), lastRow + textAt - 1)
-  page.write('|\n', lastRow + textAt + filled)
-  return page.subarray(0, page.length - unfilled)
+}
+
+/** Fills in copies of a blank row, page after page: a string for each byte would take ten times as long. */
+class Pages {
+  #blank = ''
+  #memory = noBytes
+  #bytes = noBytes
+
+  /** The output still has the last page, or there will be no other. */
+  forget(): void {
+    this.#memory = this.#bytes = noBytes
+  }
+
+  of(text: string, offset: number, { colors }: Output): Buffer {
+    const unfilled = -text.length & 15
+    const count = text.length + unfilled
+    const width = Math.max(8, (offset + text.length - 1).toString(16).length)
+    const label = colors.dim('#'.repeat(width))
+    const blank = `${label} ${' '.repeat(49)}  |${' '.repeat(16)}|\n`
+    const { length } = blank
+    const layout = { length, addressEnd: label.lastIndexOf('#') + 1, hexAt: label.length + 2 }
+    const size = (count / 16) * length
+    if (count > this.#bytes.length || blank !== this.#blank) {
+      this.#blank = blank
+      this.#bytes = Buffer.allocUnsafe(count)
+      this.#memory = Buffer.alloc(size, blank)
+    }
+    const [bytes, page, view] = [this.#bytes, this.#memory, viewOf(this.#memory)]
+    bytes.write(text, 'latin1')
+    // V8 optimises a short call sooner than it does a long loop.
+    for (let at = 0; at < count; at += KiB)
+      putRows(bytes, at, Math.min(at + KiB, count), offset, view, layout)
+    for (let place = 8; place < width; place++)
+      for (let at = 0, row = 0; at < count; at += 16, row += length)
+        page[row + layout.addressEnd - 1 - place] = digit((offset + at) / 16 ** place)
+    const [hexAt, filled] = [size - length + layout.hexAt, 16 - unfilled]
+    page.fill(' ', hexAt + filled * 3 + (filled >> 3), hexAt + 50)
+    page.write('|\n', hexAt + 51 + filled)
+    return page.subarray(0, size - unfilled)
+  }
 }
 
 /** --hexdump: the bytes inside TLS or QUIC, with each direction's offset on its connection. */
@@ -85,13 +122,7 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
   /** On a paced connection, what waits to be written. It is masked whole, before it is cut. */
   let queued: string | undefined
 
-  /** The last page's memory, unless the output still has it. */
-  let spare: Buffer | undefined
-
-  function memoryOf(size: number): Buffer {
-    if (!spare || spare.length < size) spare = Buffer.allocUnsafeSlow(size)
-    return spare.subarray(0, size)
-  }
+  const pages = new Pages()
 
   function learn(fields: readonly Field[]): void {
     for (const field of fields.filter((each) => redactor.field(each)[1] !== each[1])) {
@@ -118,10 +149,8 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
     let pressure: Backpressure | undefined
     for (const { direction, time, bytes } of pending) {
       output.write(`${stamp(time - (start ?? time), direction, output)} ${formatSize(bytes.length)}\n`)
-      pressure = output.write(
-        rows(masked[direction].slice(0, bytes.length), offsets[direction], output, memoryOf),
-      )
-      if (pressure || last) spare = undefined
+      pressure = output.write(pages.of(masked[direction].slice(0, bytes.length), offsets[direction], output))
+      if (pressure || last) pages.forget()
       masked[direction] = masked[direction].slice(bytes.length)
       offsets[direction] += bytes.length
       earlier[direction] = (earlier[direction] + bytes.slice(-lookBehind)).slice(-lookBehind)
