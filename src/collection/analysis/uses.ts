@@ -58,13 +58,14 @@ export class ReferenceCollector {
     for (const directive of directives) {
       const { name, value, place } = directive
       // The list may be a bare name.
-      const loop = /^loop$/i.test(name) ? unlessThrown(() => parseLoop(directive)) : undefined
+      const loop = name.toLowerCase() === 'loop' ? unlessThrown(() => parseLoop(directive)) : undefined
+      if (!loop && !value.includes('{{')) continue
       if (!unexpanded.has(name)) this.#read(loop?.kind === 'list' ? loop.list : { text: value, place })
     }
     this.#read(url)
     for (const { value } of this.#entry.call?.parameters ?? []) this.#read(value)
     for (const value of this.#entry.curl?.login?.values.values() ?? []) this.#read(value)
-    for (const { name, value } of [...headers, ...sharedHeaders]) {
+    for (const { name, value } of sharedHeaders.length > 0 ? [...headers, ...sharedHeaders] : headers) {
       if (name.includes('{{')) this.#read({ text: name, place: { ...value.place, column: 1 } })
       this.#read(value)
     }
