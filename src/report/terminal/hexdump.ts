@@ -74,11 +74,6 @@ class Pages {
   #memory = noBytes
   #bytes = noBytes
 
-  /** The output still has the last page, or there will be no other. */
-  forget(): void {
-    this.#memory = this.#bytes = noBytes
-  }
-
   of(text: string, offset: number, { colors }: Output): Buffer {
     const unfilled = -text.length & 15
     const count = text.length + unfilled
@@ -122,7 +117,8 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
   /** On a paced connection, what waits to be written. It is masked whole, before it is cut. */
   let queued: string | undefined
 
-  const pages = new Pages()
+  /** Unset while the output still has its last page. */
+  let spare: Pages | undefined
 
   function learn(fields: readonly Field[]): void {
     for (const field of fields.filter((each) => redactor.field(each)[1] !== each[1])) {
@@ -149,8 +145,14 @@ export function hexdumpView(output: Output, redactor: Redactor): Listener {
     let pressure: Backpressure | undefined
     for (const { direction, time, bytes } of pending) {
       output.write(`${stamp(time - (start ?? time), direction, output)} ${formatSize(bytes.length)}\n`)
+      const pages = spare ?? new Pages()
+      spare = undefined
       pressure = output.write(pages.of(masked[direction].slice(0, bytes.length), offsets[direction], output))
-      if (pressure || last) pages.forget()
+      const free = (): void => {
+        if (!last) spare ??= pages
+      }
+      if (pressure) pressure.then(free, () => {})
+      else free()
       masked[direction] = masked[direction].slice(bytes.length)
       offsets[direction] += bytes.length
       earlier[direction] = (earlier[direction] + bytes.slice(-lookBehind)).slice(-lookBehind)
