@@ -1,7 +1,7 @@
 // Runs the command against servers of our own, so that V8's compiled code can be kept.
 import { execFile } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { createServer as createHttp2Server } from 'node:http2'
 import type { AddressInfo, Server } from 'node:net'
@@ -44,29 +44,32 @@ export async function buildCodeCaches(partOf: PartOf): Promise<void> {
     createServer((_, response) => response.setHeader('content-type', 'application/json').end('{"ok":true}')),
   )
   const grpc = await urlOf(grpcEcho())
-  const secure = await tcpServer('HTTP/1.1', selfSignedCertificate())
-  const https = `https://127.0.0.1:${secure.port}/`
+  const certificate = selfSignedCertificate()
+  const secure = await tcpServer('HTTP/1.1', certificate)
+  const https = `https://localhost:${secure.port}/`
   const folder = mkdtempSync(join(tmpdir(), 'onwire-'))
+  const ca = join(folder, 'ca.pem')
+  writeFileSync(ca, certificate.cert)
   const idOf = (name: string): string => `${name}#${partOf(name)}`
   const library = { url, fetch: idOf('src/library/fetch.ts'), send: idOf('src/library/send.ts') }
   const send = [
     [`${url}/`],
     [url.slice('http://'.length), '-f', '-'],
     [url, '-f', 'request.http'],
-    [https, '-k'],
+    [https, '--cacert', ca],
   ]
   const tasks = {
     send,
     curl: [
       ['curl', url],
-      ['curl', '-sSk', '--http1.1', '-H', 'Accept: */*', https],
+      ['curl', '-sS', '--cacert', ca, '--http1.1', '-H', 'Accept: */*', https],
     ],
     run: [['run', 'plain.http', '--base', url]],
   }
   const others = [
     [url, '--timing'],
-    [https, '-k', '--timing', '--json'],
-    [https, '-k', '--dump-tls'],
+    [https, '--cacert', ca, '--timing', '--json'],
+    [https, '--cacert', ca, '--dump-tls'],
     [url, '--repeat', '20', '--concurrency', '2'],
     ['run', 'scripted.http', '--base', url],
     ['run', 'postman.json', '--var', `url=${url}`],
