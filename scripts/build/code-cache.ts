@@ -56,6 +56,7 @@ export async function buildCodeCaches(partOf: PartOf): Promise<void> {
     [`${url}/`],
     [url.slice('http://'.length), '-f', '-'],
     [url, '-f', 'request.http'],
+    [url, '-H', 'Accept: */*', '-d', 'a=b', '--bearer', 'none'],
     [https, '--cacert', ca],
   ]
   const tasks = {
@@ -64,7 +65,10 @@ export async function buildCodeCaches(partOf: PartOf): Promise<void> {
       ['curl', url],
       ['curl', '-sS', '--cacert', ca, '--http1.1', '-H', 'Accept: */*', https],
     ],
-    run: [['run', 'plain.http', '--base', url]],
+    run: [
+      ['run', 'plain.http', '--base', url],
+      ['run', 'plain.http', '--base', url, '--name', 'first'],
+    ],
   }
   const others = [
     [url, '--timing'],

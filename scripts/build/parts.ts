@@ -27,6 +27,9 @@ const tasks: Record<string, string[]> = {
   tls,
   timing,
   inspect: [...tls, 'src/cli/commands/dump-tls.ts', 'src/wire/transport/tls/watch.ts'],
+  terminal: ['src/report/terminal/body/body.ts', 'src/report/terminal/progress.ts'],
+  auth: ['src/client/engine/credentials/authenticators.ts'],
+  data: ['src/cli/input/request-parts.ts'],
   curl: ['src/cli/commands/curl.ts', 'src/client/engine/connection/proxy.ts'],
   http2: ['src/wire/protocol/http2.ts'],
   grpc: ['src/cli/flags/grpc.ts', 'src/cli/commands/grpc.ts'],
@@ -51,7 +54,7 @@ const seldom = new RegExp(
 const curlInCollection = /^src\/features\/curl\/command\/(?!entry|script)/
 
 /** These run while a phase is timed, as node:net does, so they load all that they import beforehand. */
-const timed = /^(lookup|tls|http2|rest-(wire|client))/
+const timed = /^(lookup|auth|tls|http2|rest-(wire|client))/
 
 /** Commander loads child_process, and with it net and dgram, for external subcommands. We have none. */
 const withoutChildProcess: Plugin = {

@@ -39,6 +39,13 @@ t.test('a plain collection loads its own parts as well, and no more', async (t) 
   t.match(stderr, partsOf('run'))
 })
 
+t.test('so does a request with a login', async (t) => {
+  const { url } = await httpServer(t, (_, response) => response.end('ok'))
+  const { code, stderr } = await onwire([`${url}/`, '-u', 'ada:secret'], { script })
+  t.equal(code, 0)
+  t.match(stderr, partsOf('auth'))
+})
+
 t.test('so does onwire curl', async (t) => {
   const { url } = await httpServer(t, (_, response) => response.end('ok'))
   const { code, stderr } = await onwire(['curl', '-s', `${url}/`], { script })

@@ -12,8 +12,11 @@ require('node:v8').setFlagsFromString = () => {}
 const { task, commands, library } = JSON.parse(process.argv[2] ?? '')
 const { files, find, partOf } = command(task)
 
-/** @param {string[]} argv */
-function run(argv) {
+/**
+ * @param {string[]} argv
+ * @param {1 | Writable} stdout
+ */
+function run(argv, stdout = 1) {
   let interrupt = () => 0
   const stderr = new Writable({
     write(text, _, done) {
@@ -26,7 +29,7 @@ function run(argv) {
   return main(argv, {
     env: {},
     stdin: () => stdin,
-    stdout: 1,
+    stdout,
     stderr,
     onInterrupt: (handler) => (interrupt = handler),
   })
@@ -37,6 +40,8 @@ async function warmUp() {
     const code = await run(argv)
     if (code !== 0 && argv[0] !== 'listen') throw new Error(`onwire ${argv.join(' ')} exited with ${code}`)
   }
+  const terminal = Object.assign(new Writable({ write: (_text, _, done) => done() }), { isTTY: true })
+  await run(commands[0] ?? [], terminal)
   // The system reads this name as a number, and asks nobody.
   const { Trace } = find('src/core/trace.ts#engine.cjs')
   await find('src/wire/transport/resolver.ts#lookup.cjs').lookUp(
