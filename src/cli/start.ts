@@ -1,6 +1,5 @@
 // Runs the command as this process: its arguments, its streams, its signals and its exit code.
 import { exitCodes } from '../core/errors.ts'
-import { ownExit } from '../core/exit.ts'
 import { isAddress, isLoopback } from '../wire/transport/endpoint.ts'
 
 /** How long a command that was interrupted may take to tidy up, or wait for a stalled reader. */
@@ -28,7 +27,6 @@ function mayLookUp(argv: readonly string[]): boolean {
 }
 
 async function start(argv: string[]): Promise<number> {
-  ownExit()
   // Where the resolver needs a second Node, that then starts while the rest of the command loads.
   if (mayLookUp(argv))
     (await import('../wire/transport/resolver.ts')).startResolver(argv.includes('--timing'))

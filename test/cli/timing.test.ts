@@ -34,13 +34,13 @@ t.test('any description survives quoting, and no value throws', async (t) => {
   t.doesNotThrow(() => fc.assert(fc.property(text, text, survives), { seed: 1 }))
 })
 
-/** Reports each server that the command starts, and whether it was left open. Every listen ends in `_listen2`. */
+/** Reports each server that the command starts, and whether it was left open. */
 function spy(t): Record<string, string> {
   const file = join(scratch(t), 'spy.cjs')
   writeFileSync(
     file,
-    `const { Server } = require('node:net'), { _listen2 } = Server.prototype, servers = []
-    Server.prototype._listen2 = function (...args) { servers.push([this, args[0]]); return _listen2.apply(this, args) }
+    `const { Server } = require('node:net'), { listen } = Server.prototype, servers = []
+    Server.prototype.listen = function (options) { servers.push([this, options.host]); return listen.call(this, options) }
     process.on('exit', () => console.error(servers.map(([server, host]) => host + ' ' + server.listening).join()))`,
   )
   return { NODE_OPTIONS: `--require ${JSON.stringify(file)}` }

@@ -1,8 +1,9 @@
 // The system's resolver, asked from a process of its own. In ours, Node would run only two lookups at a
 // time, and could neither cancel one nor exit before it ends.
+import { readFileSync } from 'node:fs'
 import { OwnedChild } from '../../core/child.ts'
+import { unlessThrown } from '../../core/errors.ts'
 import type { Trace } from '../../core/trace.ts'
-import { lookUpHere, type QuickLookup, quickWay } from './quick-lookup.ts'
 
 /** A failure has the code that `dns.lookup` gives, and what each name server then said, as Node's code for it. */
 export type LookupResult =
@@ -12,17 +13,18 @@ interface Lookup {
   result: Promise<LookupResult>
   settle(result: LookupResult): void
   waiters: number
-  quick?: QuickLookup
+  getent?: OwnedChild
 }
 
 /** libuv gives half of its threads to lookups. */
 const mostAtOnce = 32
 const keptIdleMs = 60_000
 
-/** Node takes some 35 ms to start, so the first few lookups go a quicker way. */
-const mostQuick = 4
-/** That gives no cause for a failure. So Node is asked too when it fails, or has been silent for this long. */
-const quickPatienceMs = 1000
+/** glibc's program for lookups starts ten times as fast as Node, so it makes the first few. */
+const getent = '/usr/bin/getent'
+const mostByGetent = 4
+/** It gives no cause for a failure. So Node is asked too when it fails, or has been silent for this long. */
+const getentPatienceMs = 1000
 
 /** The system says EAI_AGAIN for any trouble with a name server, so each is then asked what the trouble is. */
 const program = `
@@ -40,13 +42,22 @@ process.on('message', ([id, host, family]) => dns.lookup(host, { all: true, fami
   process.send([id, { code: error.code, servers }])
 }))`
 
+/** For where no program can be started, as under Node's permission model. */
+async function lookUpHere(host: string, family: number): Promise<LookupResult> {
+  const { lookup } = await import('node:dns/promises')
+  return lookup(host, { all: true, family }).then(
+    (found) => ({ addresses: found.map(({ address }) => address) }),
+    ({ code }: { code: string }) => ({ code }),
+  )
+}
+
 let current: Resolver | undefined
 
 class Resolver {
   #ready: Promise<unknown> | undefined
   #child: OwnedChild | undefined
-  readonly #quickWay = quickWay()
-  #quickLeft = this.#quickWay ? mostQuick : 0
+  /** Without this option, which older ones lack, it leaves out some addresses. */
+  #leftForGetent = unlessThrown(() => readFileSync(getent).includes('no-addrconfig')) ? mostByGetent : 0
   /** Those that somebody waits for, by family and name. */
   readonly #shared = new Map<string, Lookup>()
   /** Those that take up a thread, which an abandoned one still does. */
@@ -56,10 +67,10 @@ class Resolver {
   #users = 0
   #idle: NodeJS.Timeout | undefined
 
-  /** Settles when a lookup can begin at once. One that `isTimed` never goes the quick way, which adds a little to its time. */
+  /** Settles when a lookup can begin at once. One that `isTimed` must not include even the start of getent. */
   prepare(isTimed: boolean): Promise<unknown> | undefined {
-    if (this.#ready || (!isTimed && this.#quickLeft > 0)) return this.#ready
-    this.#quickLeft = 0
+    if (this.#ready || (!isTimed && this.#leftForGetent > 0)) return this.#ready
+    this.#leftForGetent = 0
     const env = {
       ...process.env,
       ...{ NODE_OPTIONS: undefined, NODE_EXTRA_CA_CERTS: undefined, NODE_V8_COVERAGE: '' },
@@ -92,7 +103,7 @@ class Resolver {
         await trace.race(new Promise<void>((resolve) => this.#queue.push(resolve))).finally(trace.hold())
       if (this.#ready) trace.enter('dns')
       lookup = this.#shared.get(key) ?? this.#start(host, family)
-      // Starting a program is not part of the lookup.
+      // Starting getent is not part of the lookup.
       trace.enter('dns')
       lookup.waiters++
       this.#shared.set(key, lookup)
@@ -109,34 +120,40 @@ class Resolver {
     const id = this.#nextId++
     const lookup: Lookup = { result, settle, waiters: 0 }
     this.#running.set(id, [lookup, host, family])
-    const quick = this.#quickLeft-- > 0 ? this.#quickWay?.(host, family) : undefined
-    lookup.quick = quick
-    if (!quick) this.#askNode(id, host, family)
-    else
-      new Promise((resolve) => {
-        setTimeout(resolve, quickPatienceMs).unref()
-        quick.addresses.then((addresses) => addresses && this.#finish(id, { addresses })).then(resolve)
-      }).then(() => {
-        if (!this.#running.has(id)) return
-        this.prepare(true)
-        this.#askNode(id, host, family)
-      })
+    if (this.#leftForGetent-- > 0) lookup.getent = this.#askGetent(id, host, family)
+    else this.#askNode(id, host, family)
     return lookup
   }
 
-  /** Where no program can be started, as under Node's permission model, this process asks. */
+  #askGetent(id: number, host: string, family: number): OwnedChild | undefined {
+    const args = ['--no-addrconfig', '--no-idn', '--', family === 4 ? 'ahostsv4' : 'ahosts', host]
+    const child = unlessThrown(() => new OwnedChild(getent, args, { stdio: ['ignore', 'pipe', 'ignore'] }))
+    let output = ''
+    new Promise((resolve) => {
+      if (!child) return resolve(undefined)
+      setTimeout(resolve, getentPatienceMs).unref()
+      child.process.on('error', resolve).stdout?.on('data', (bytes: Buffer) => (output += bytes))
+      child.process.on('close', (code) => {
+        const addresses = output.match(/^[\da-f:.]+(?=\S* +STREAM)/gm)
+        if (code === 0 && addresses) this.#finish(id, { addresses })
+        resolve(undefined)
+      })
+    }).then(() => {
+      if (!this.#running.has(id)) return
+      this.prepare(true)
+      this.#askNode(id, host, family)
+    })
+    return child
+  }
+
   #askNode(id: number, host: string, family: number): void {
     if (this.#child) this.#child.process.send?.([id, host, family])
-    else
-      lookUpHere(host, family).then(
-        (addresses) => this.#finish(id, { addresses }),
-        ({ code }: { code: string }) => this.#finish(id, { code }),
-      )
+    else lookUpHere(host, family).then((found) => this.#finish(id, found))
   }
 
   #finish(id: number, result: LookupResult): void {
     const [lookup] = this.#running.get(id) ?? []
-    lookup?.quick?.cancel?.()
+    lookup?.getent?.kill('SIGKILL')
     lookup?.settle(result)
     this.#running.delete(id)
     for (const resume of this.#queue.splice(0)) resume()
@@ -145,7 +162,8 @@ class Resolver {
   #carryOnHere(): void {
     if (!this.#child) return
     this.#child = undefined
-    for (const [id, [, host, family]] of this.#running) this.#askNode(id, host, family)
+    for (const [id, [, host, family]] of this.#running)
+      lookUpHere(host, family).then((found) => this.#finish(id, found))
   }
 
   #keepAlive(isNeeded: boolean): void {

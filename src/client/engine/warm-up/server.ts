@@ -65,10 +65,7 @@ export async function tcpServer(
     : createServer(options, serve)
   const sockets: Socket[] = []
   server.on('connection', (socket: Socket) => sockets.push(socket))
-  // `listen` would first load node:dns and node:cluster. Node keeps this older step of it for other programs.
-  const { _listen2: listenAtOnce } = server as { _listen2?(host: string, port: 0, family: 4): void }
-  if (listenAtOnce) listenAtOnce.call(server, '127.0.0.1', 0, 4)
-  else server.listen({ host: '127.0.0.1', port: 0, exclusive: true })
+  server.listen({ host: '127.0.0.1', port: 0, exclusive: true })
   await once(server, 'listening')
   return {
     port: (server.address() as AddressInfo).port,
