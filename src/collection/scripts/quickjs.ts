@@ -213,7 +213,14 @@ export class QuickJS {
 
   /** As JSON has it, with an error's name, message and stack. What JSON cannot hold becomes text. */
   copy(value: Value): unknown {
-    const text = this.#take(this.#ffi.QTS_Dump(this.#context, value))
+    const [ffi, context] = [this.#ffi, this.#context]
+    const typeName = ffi.QTS_Typeof(context, value)
+    const type = this.#read(typeName)
+    this.#module._free(typeName)
+    if (type === 'number') return this.number(value)
+    if (type === 'bigint') return this.#take(ffi.QTS_GetString(context, value))
+    if (type === 'symbol') return `Symbol(${this.#take(ffi.QTS_GetSymbolDescriptionOrKey(context, value))})`
+    const text = this.#take(ffi.QTS_Dump(context, value))
     try {
       return JSON.parse(text)
     } catch {
@@ -254,9 +261,13 @@ export class QuickJS {
     return value
   }
 
+  #read(start: number): string {
+    return start ? this.#memory.toString('utf8', start, this.#memory.indexOf(0, start)) : ''
+  }
+
   #take(start: JSBorrowedCharPointer): string {
     if (!start) return ''
-    const text = this.#memory.toString('utf8', start, this.#memory.indexOf(0, start))
+    const text = this.#read(start)
     this.#ffi.QTS_FreeCString(this.#context, start)
     return text
   }

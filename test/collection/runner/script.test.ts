@@ -159,6 +159,19 @@ for (const [source, message] of [
   })
 }
 
+t.test('a value of any type can be thrown', async (t) => {
+  const shown = {
+    "'a'": 'a',
+    5: '5',
+    '7n': '7',
+    "Symbol('b')": 'Symbol(b)',
+    undefined: 'undefined',
+    '{ c: 1 }': '{"c":1}',
+  }
+  for (const [value, text] of Object.entries(shown))
+    t.same((await run(`throw ${value}`)).failures, [`10: ${text}`])
+})
+
 t.test('a stream handler is named as unsupported', async (t) => {
   const { failures } = await run('response.body.onEachLine(() => {})', {
     response: answer('a', 'text/plain'),

@@ -37,7 +37,7 @@ export class Api {
   /** The object at the end of any $refs. Anything else counts as an empty one. */
   follow(value: Json | undefined): JsonObject {
     let node = objectOf(value)
-    while (this.targets.has(node)) node = objectOf(this.targets.get(node))
+    while (node.$ref !== undefined && this.targets.has(node)) node = objectOf(this.targets.get(node))
     return node
   }
 

@@ -40,7 +40,7 @@ function numberFor(schema: JsonObject, isWhole: boolean): number {
     (below !== undefined || schema.exclusiveMaximum === true ? value < high : value <= high)
   const [first, last] = [Math.ceil(low / step), Math.floor(high / step)]
   for (const count of [1, first, first + 1, last, last - 1]) {
-    const multiple = Number((count * step).toPrecision(15))
+    const multiple = step === 1 && count === 1 ? 1 : Number((count * step).toPrecision(15))
     if (fits(multiple)) return multiple
   }
   return fits((low + high) / 2) ? (low + high) / 2 : 1
@@ -69,6 +69,10 @@ export function statedIn(schema: JsonObject): Json | undefined {
   return example ?? schema.default ?? listOf(schema.enum)[0] ?? schema['x-fallback']
 }
 
+/** Most schemas have nothing to fold in. */
+const isPlain = (schema: Json | undefined): schema is JsonObject & { allOf?: never } =>
+  isObject(schema) && !('$ref' in schema || schema.allOf || schema.oneOf || schema.anyOf)
+
 interface Generation {
   steps: number
   onlyRequired: boolean
@@ -96,6 +100,7 @@ export class ExampleGenerator {
 
   /** A schema with its $ref, its allOf and its first alternative folded in. */
   flattened(written: Json | undefined): JsonObject {
+    if (isPlain(written)) return written
     const flat =
       this.#flat.get(written) ?? this.#flattened(written, { steps: 0, onlyRequired: false, open: new Set() })
     this.#flat.set(written, flat)
@@ -122,8 +127,7 @@ export class ExampleGenerator {
   }
 
   #flattened(written: Json | undefined, attempt: Generation): JsonObject {
-    // Most have nothing to fold in.
-    if (isObject(written) && !('$ref' in written || written.allOf || written.oneOf || written.anyOf)) {
+    if (isPlain(written)) {
       attempt.steps++
       return written
     }

@@ -188,6 +188,8 @@ export function parseSource(text: string, file: string): Promise<Json> {
 
 /** Indented, with every digit of long numbers. */
 export function indentedJson(value: Json): string {
+  const plain = JSON.stringify(value, null, 2)
+  if (!plain.includes('"digits":')) return plain
   const mark = randomUUID()
   const text = JSON.stringify(value, (_, each) => (each instanceof LongNumber ? mark + each.digits : each), 2)
   return text.includes(mark) ? text.replace(new RegExp(`"${mark}([^"]*)"`, 'g'), '$1') : text

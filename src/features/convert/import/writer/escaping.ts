@@ -20,7 +20,10 @@ function referenceTo(variable: string): string {
 
 /** `edit` is applied to the literal text. */
 export function escapeTemplate(template: Template, edit: (text: string) => string = (text) => text): string {
-  const escaped = mapLiterals(template, (text) => edit(text).replace(/\{(?=\{)/g, `{${emptyVariable}`))
+  const escaped = mapLiterals(template, (text) => {
+    const edited = edit(text)
+    return edited.includes('{{') ? edited.replace(/\{(?=\{)/g, `{${emptyVariable}`) : edited
+  })
   return fillTemplate(escaped, referenceTo)
 }
 
