@@ -1,14 +1,17 @@
 // What a file that is run alone may get from the others of its folder.
 import { basename } from 'node:path'
-import { OnwireError } from '../core/errors.ts'
 import { isSecretName } from '../core/secret.ts'
 import { environmentKey } from './runner/memory.ts'
 import type { Suite } from './suite.ts'
 import { memberOf } from './syntax/template.ts'
 import { UndefinedVariable, UnknownRequest } from './variables/definitions.ts'
 
-async function siblingsThat(suite: Suite, has: (sibling: Suite) => unknown): Promise<Suite[]> {
-  return (await suite.siblings()).filter(
+async function siblingsThat(
+  suite: Suite,
+  names: string[],
+  has: (sibling: Suite) => unknown,
+): Promise<Suite[]> {
+  return (await suite.siblings(names)).filter(
     (each) => has(each) && environmentKey(each) === environmentKey(suite),
   )
 }
@@ -19,7 +22,7 @@ async function siblingsThat(suite: Suite, has: (sibling: Suite) => unknown): Pro
  */
 export async function siblingLogin(name: string, suite: Suite): Promise<Suite | undefined> {
   if (!isSecretName(name)) return undefined
-  const [only, other] = await siblingsThat(suite, (each) => each.ownSupplierOf(name))
+  const [only, other] = await siblingsThat(suite, [name], (each) => each.ownSupplierOf(name))
   return other ? undefined : only
 }
 
@@ -30,16 +33,14 @@ export function namesBehind({ variable }: UndefinedVariable): string[] {
 
 /** If a sibling has what the error misses, its hint becomes the `@import` to write. */
 export async function hintAtSibling(error: unknown, suite: Suite): Promise<void> {
-  if (!(error instanceof OnwireError)) return
-  const has =
+  if (!(error instanceof UndefinedVariable || error instanceof UnknownRequest)) return
+  const names = error instanceof UndefinedVariable ? namesBehind(error) : [error.request]
+  const has = (each: Suite, name: string): unknown =>
     error instanceof UndefinedVariable
-      ? (each: Suite) => namesBehind(error).some((name) => each.ownSupplierOf(name))
-      : error instanceof UnknownRequest &&
-        ((each: Suite) =>
-          each.steps.some(({ entry }) => entry.name === error.request || entry.title === error.request))
-  const files = (has ? await siblingsThat(suite, has) : []).map(({ collections }) =>
-    basename(collections[0]?.file ?? ''),
-  )
+      ? each.ownSupplierOf(name)
+      : each.steps.some(({ entry }) => entry.name === name || entry.title === name)
+  const holding = await siblingsThat(suite, names, (each) => names.some((name) => has(each, name)))
+  const files = holding.map(({ collections }) => basename(collections[0]?.file ?? ''))
   if (files.length === 0) return
   const holders = files.length === 1 ? `${files[0]} has` : `${files.slice(0, 5).join(', ')} each have`
   error.hint = `${holders} it: write # @import ./${files.length === 1 ? files[0] : 'FILE'}`

@@ -110,8 +110,8 @@ export class Suite {
   /** The file's own requests. Imported ones run only when they are needed. */
   readonly steps: Step[]
   readonly imported: Step[]
-  /** The other usable collections of its folder, read on first use. A `SuiteLoader` sets it. */
-  siblings: () => Promise<Suite[]> = async () => []
+  /** The other usable collections of its folder that may have one of these names. A `SuiteLoader` sets it. */
+  siblings: (names: readonly string[]) => Promise<Suite[]> = async () => []
   readonly #named = new Map<string, Step[]>()
   readonly #titled = new Map<string, Step[]>()
   readonly #suppliers = new Map<string, Step[]>()
@@ -251,6 +251,17 @@ function withImports(
   return found
 }
 
+interface Sibling {
+  file: string
+  text: string
+  suite?: Promise<Suite | OnwireError>
+}
+
+/** A `run` line or a script's file may supply a name that the text does not hold. */
+const usesOtherFile = /^[^\S\r\n]*(run\s|[<>]\s*(?!\{%)\S)/m
+/** After this many, to parse every sibling once costs less than to search them all again. */
+const siblingSearches = 50
+
 /** Reads the environment and the shared headers of each folder once, so make a new one after a file has changed. */
 export class SuiteLoader {
   readonly #choice: EnvironmentChoice
@@ -258,7 +269,8 @@ export class SuiteLoader {
   readonly #extensions: Extensions
   readonly #environments = new Map<string, Promise<Environment | OnwireError>>()
   readonly #sharedHeaders = new Map<string, SharedHeaders>()
-  readonly #folders = new Map<string, Promise<Suite[]>>()
+  readonly #folders = new Map<string, Sibling[]>()
+  #searches = 0
 
   constructor(choice: EnvironmentChoice, extensions: Extensions, files: Files = diskFiles) {
     this.#extensions = extensions
@@ -287,29 +299,35 @@ export class SuiteLoader {
     const environment = await this.#environmentOf(document)
     const environmentError = environment instanceof OnwireError ? environment : undefined
     const suite = new Suite(documents, environment instanceof OnwireError ? emptyEnvironment() : environment)
-    if (collectionName.test(file))
-      suite.siblings = async () =>
-        (await this.#suitesIn(document)).filter(
-          ({ collections }) => basename(collections[0]?.file ?? '') !== basename(file),
-        )
+    if (collectionName.test(file)) suite.siblings = (names) => this.#siblingsOf(document, names)
     const first = parseError ?? environmentError ?? documents.flatMap(errorsIn)[0]
     return first ? { file, suite: first, recovered: { suite, environmentError } } : { file, suite }
   }
 
-  #suitesIn({ folder, files }: Document): Promise<Suite[]> {
-    const load = async (name: string): Promise<Suite[]> => {
+  #collectionsIn({ folder, files }: Document): Sibling[] {
+    const read = (name: string): Sibling[] => {
       const file = join(folder, name)
-      const text = isFile(file, files)
-        ? unlessThrown(() => readTextFrom(files, file, collectionFile))
-        : undefined
-      const suite = text === undefined ? undefined : runnable(await this.load(file, text))
-      return suite instanceof Suite ? [suite] : []
+      const isCollection = collectionName.test(name) && !name.startsWith('.') && isFile(file, files)
+      const text = isCollection ? unlessThrown(() => readTextFrom(files, file, collectionFile)) : undefined
+      return text === undefined ? [] : [{ file, text }]
     }
-    const names = (): string[] =>
-      namesIn(folder, files).filter((name) => collectionName.test(name) && !name.startsWith('.'))
-    const suites =
-      this.#folders.get(folder) ?? Promise.all(names().sort().map(load)).then((each) => each.flat())
-    this.#folders.set(folder, suites)
+    const found = this.#folders.get(folder) ?? namesIn(folder, files).toSorted().flatMap(read)
+    this.#folders.set(folder, found)
+    return found
+  }
+
+  /** An editor asks at each keystroke in a name, so a file is parsed only if it may have the name. */
+  async #siblingsOf(document: Document, names: readonly string[]): Promise<Suite[]> {
+    const parsesAll = ++this.#searches > siblingSearches
+    const suites: Suite[] = []
+    for (const sibling of this.#collectionsIn(document)) {
+      const { file, text } = sibling
+      if (basename(file) === basename(document.file)) continue
+      if (parsesAll || sibling.suite || names.some((name) => text.includes(name)) || usesOtherFile.test(text))
+        sibling.suite ??= this.load(file, text).then(runnable)
+      const suite = await sibling.suite
+      if (suite instanceof Suite) suites.push(suite)
+    }
     return suites
   }
 
