@@ -40,6 +40,8 @@ interface Sending {
   step: Step
   /** Set once it is known where it goes. */
   plan: Plan | undefined
+  /** Its fingerprint, once something has asked for it. */
+  server: string | undefined
   /** The requests whose responses it has read. */
   read: Step[]
   /** Those whose earlier responses it must do without. */
@@ -114,7 +116,7 @@ export class Recall {
     const { locals } = stage.sources
     const outer = this.#sending
     const outerWatch = globals.watch
-    const sending: Sending = { step, plan: undefined, read: [], hidden: [] }
+    const sending: Sending = { step, plan: undefined, server: undefined, read: [], hidden: [] }
     const watch: Watch = { read: undefined, written: undefined }
     const hidden: Remembered[] = []
     // A script may read, copy or change any variable.
@@ -127,10 +129,10 @@ export class Recall {
 
     stage.onPlan = (plan) => {
       const names = readsAll ? new Set([...this.#recalled.keys(), ...globals.keys()]) : watch.read
-      if (names || sending.read.length > 0) admit(plan, [...(names ?? [])])
+      sending.server = names || sending.read.length > 0 ? admit(plan, [...(names ?? [])]) : undefined
       sending.plan = plan
     }
-    const admit = (plan: Plan, names: readonly string[]): void => {
+    const admit = (plan: Plan, names: readonly string[]): string => {
       const server = memory.fingerprint(serverOf(plan, step))
       const link = linkOf(step)
       const values = names.flatMap((name) => {
@@ -153,6 +155,7 @@ export class Recall {
       }
       for (const name of names) addOnce(made.get(keyOf(name, globals.peek(name))), server)
       for (const each of sending.read) addOnce(this.#latest.get(each), server)
+      return server
     }
 
     this.#sending = sending
@@ -227,7 +230,8 @@ export class Recall {
   }
 
   #serverOf(sending: Sending | undefined): string | undefined {
-    return sending?.plan && this.#scope.memory.fingerprint(serverOf(sending.plan, sending.step))
+    if (sending?.plan) sending.server ??= this.#scope.memory.fingerprint(serverOf(sending.plan, sending.step))
+    return sending?.server
   }
 
   #serversOf(name: string, value: string): string[] | undefined {

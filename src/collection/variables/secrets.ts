@@ -8,6 +8,7 @@ import type { Step } from '../syntax/directives.ts'
 import { definitionOf } from './definitions.ts'
 import { join } from './escaping.ts'
 import type { VariableScope } from './scope.ts'
+import type { VariableStore } from './store.ts'
 
 const secretAuthKey = /^(password|token|secret|client-secret)$/
 
@@ -53,12 +54,12 @@ export function learnWritten(suite: Suite, redactor: Redactor): void {
 
 /** Those that a run has come by: from --var, state, data rows, prompts, `run` lines, captures and scripts. */
 export function learnScope(
-  { overrides, globals, locals, parameters }: VariableScope,
+  { overrides, globals, locals, parameters }: VariableScope & Record<'globals' | 'locals', VariableStore>,
   redactor: Redactor,
 ): void {
   if (overrides.size > 0) redactor.learnValues(overrides)
-  if (globals.size > 0) redactor.learnValues(globals)
-  if (locals.size > 0) redactor.learnValues(locals)
+  globals.eachSecret((value) => redactor.add(value))
+  locals.eachSecret((value) => redactor.add(value))
   if (parameters)
     for (const [name, pieces] of parameters) redactor.learnValues([[name, join(pieces, 'text')]])
 }

@@ -1,4 +1,5 @@
 // The variables that get their values while a run goes on.
+import { isSecretName } from '../../core/secret.ts'
 import { keepType, typeIn, type ValueType } from './typed.ts'
 
 /**
@@ -7,6 +8,7 @@ import { keepType, typeIn, type ValueType } from './typed.ts'
  */
 export class VariableStore extends Map<string, string> {
   #data: Set<string> | undefined
+  #secretNames: Set<string> | undefined
 
   static ofData(...sources: ReadonlyMap<string, string>[]): VariableStore {
     const store = new VariableStore()
@@ -17,6 +19,7 @@ export class VariableStore extends Map<string, string> {
 
   override set(name: string, value: string, type?: ValueType): this {
     this.#data?.delete(name)
+    if (isSecretName(name)) this.#secretNames = (this.#secretNames ?? new Set()).add(name)
     keepType(super.set(name, value), name, type)
     return this
   }
@@ -32,6 +35,11 @@ export class VariableStore extends Map<string, string> {
     if (value === undefined) this.delete(name)
     else if (isCarried(from, name)) this.set(name, value, typeIn(from, name))
     else this.setData(name, value, typeIn(from, name))
+  }
+
+  /** The values that have a credential's name, in a time that does not grow with the number of the others. */
+  eachSecret(tell: (value: string) => void): void {
+    for (const name of this.#secretNames ?? []) if (this.has(name)) tell(super.get(name) ?? '')
   }
 
   isData(name: string): boolean {
