@@ -1,43 +1,33 @@
 // One entry of a collection, made into a literal request.
 
 import type { Auth } from '../../client/settings/auth.ts'
-import { either, pass } from '../../core/advice.ts'
-import type { Location } from '../../core/errors.ts'
 import type { Note, Protocol } from '../../core/events.ts'
-import { andThen, type Eventual, mapInOrder, recovering } from '../../core/eventual.ts'
-import { fromByteString, isToken, toByteString, trimBlanks } from '../../core/fields.ts'
+import { andThen, type Eventual } from '../../core/eventual.ts'
+import { toByteString } from '../../core/fields.ts'
 import { excerpt } from '../../core/printable.ts'
 import { version } from '../../core/version.ts'
 import { buildRequest, type RequestParts } from '../../wire/message/build.ts'
-import { assertOneLine, headerLine, removeHeaders, requestLine, setHeader } from '../../wire/message/edit.ts'
+import { headerLine, removeHeaders, requestLine, setHeader } from '../../wire/message/edit.ts'
 import {
   type Body,
   bodyLength,
   findHeader,
   findHeaders,
-  type HeaderLine,
   isChunked,
+  isNamed,
   type Request,
 } from '../../wire/message/request.ts'
-import { percentDecode, percentEncode, splitUrl, type UrlParts } from '../../wire/message/url.ts'
-import { isParameter } from '../shared-headers.ts'
-import { authOf } from '../syntax/auth-directive.ts'
-import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
-import { placed, syntaxError, withPlace } from '../syntax/lines.ts'
-import { UndefinedVariable } from '../variables/definitions.ts'
-import { authorization, basic } from './auth-shorthand.ts'
+import type { BodyPart, Entry } from '../syntax/document.ts'
+import { syntaxError, withPlace } from '../syntax/lines.ts'
 import { type BodyContext, compileBody, exactBody, textOf, wholeText } from './body.ts'
 import { graphqlBody } from './graphql.ts'
-import { headersOf, type WrittenHeader, withOneCookieLine, withSharedQuery } from './headers.ts'
+import { addedBy, compileHead, type Head, type HeadOptions } from './head.ts'
+import { withOneCookieLine } from './headers.ts'
 
-export interface CompileOptions extends BodyContext {
-  /** Where a bare path goes. */
-  base?: string
+export interface CompileOptions extends BodyContext, HeadOptions {
   userAgent: boolean
   /** Whether a curl command gets curl's own headers, in place of onwire's User-Agent. */
   curlHeaders?: boolean
-  /** An editor's, for those that the request lacks. */
-  defaultHeaders?: readonly Definition[]
 }
 
 export interface CompiledEntry {
@@ -55,107 +45,6 @@ export interface CompiledEntry {
   /** Server messages to await after the last of ours. */
   trailingWaits?: number
   notes: Note[]
-}
-
-const addedBy = 'onwire run'
-
-function isNamed(header: { name: string }, name: string): boolean {
-  return header.name.length === name.length && header.name.toLowerCase() === name
-}
-
-/** Both editors encode these, and some servers refuse them bare. A dry run's {{…}} stays readable. */
-function autoEncoded(rest: string): string {
-  return rest.replace(/\{\{[^{}]*\}\}|["<>\\^`{|}]|%(?![0-9a-f]{2})/gi, (found) =>
-    found.length > 1 ? found : percentEncode(found),
-  )
-}
-
-/** httpyac puts the variable `host` before a bare path. */
-function hostVariable(expand: Expand, { file, line }: Location): Eventual<string | undefined> {
-  return recovering<string | undefined>(
-    () => expand({ text: '{{host}}', place: { file, line } }, 'url'),
-    (error) => {
-      if (error instanceof UndefinedVariable && error.variable === 'host') return undefined
-      throw error
-    },
-  )
-}
-
-function joinedTo(origin: string | undefined, path: string, isBase: boolean, place: Location): UrlParts {
-  if (!origin)
-    throw syntaxError(
-      'this request has a path but no host',
-      place,
-      either('add a Host header or @host = URL', pass('base', 'URL')),
-    )
-  const url = splitUrl(origin)
-  url.rest =
-    url.rest.replace(/\?.*/s, '').replace(/(?<!\/)\/+$/, '') + (path === '*' ? '' : path.replace(/#.*/s, ''))
-  // As for any target on the command line, a base with no port means TLS.
-  if (isBase && !/:\d+$/.test(url.authority)) url.scheme ||= 'https'
-  return url
-}
-
-/** `host` is the value of the Host header. */
-function urlOf(entry: Entry, host: string | undefined, { expand, base }: CompileOptions): Eventual<UrlParts> {
-  const { place } = entry.url
-  return andThen(expand(entry.url, 'url'), (expanded) => {
-    const text = expanded.trim()
-    assertOneLine(text, 'the URL')
-    if (!text.startsWith('/') && text !== '*') return completed(splitUrl(text), entry, expand)
-    return andThen(base ?? host ?? hostVariable(expand, place), (origin) =>
-      completed(joinedTo(origin, text, base !== undefined, place), entry, expand),
-    )
-  })
-}
-
-/** With its scheme, the shared query and the editors' encoding. */
-function completed(url: UrlParts, entry: Entry, expand: Expand): Eventual<UrlParts> {
-  const {
-    url: { place },
-    sharedHeaders,
-    directives,
-  } = entry
-  url.scheme ||= /:8?443$/.test(url.authority) ? 'https' : 'http'
-  if (!/^(http|ws)s?$/.test(url.scheme))
-    throw syntaxError(
-      `onwire does not speak the scheme ${excerpt(url.scheme)}`,
-      place,
-      'use http, https, ws or wss',
-    )
-  if (url.authority === '') throw syntaxError('this URL has no host', place, 'write it as https://host/path')
-  const whole = sharedHeaders?.some(isParameter) ? withSharedQuery(url.rest, sharedHeaders, expand) : url.rest
-  return andThen(whole, (rest) => {
-    url.rest = directives.some(({ name }) => name === 'no-auto-encoding') ? rest : autoEncoded(rest)
-    return url
-  })
-}
-
-function lineOf(name: string, value: string, place: Location): HeaderLine {
-  try {
-    const header = headerLine(name, toByteString(trimBlanks(value)))
-    header.line = place.line
-    return header
-  } catch (error) {
-    throw placed(error, place)
-  }
-}
-
-const asItIs: Expand = ({ text }) => text
-
-function expandHeader({ name, value, isFinal }: WrittenHeader, given: Expand): Eventual<HeaderLine> {
-  const { place } = value
-  const expand = isFinal ? asItIs : given
-  const whole = name.includes('{{') ? expand({ text: name, place: { ...place, column: 1 } }, 'header') : name
-  return andThen(whole, (expanded) => {
-    if (!isToken(expanded))
-      throw syntaxError(
-        `${excerpt(name)} does not give a header name`,
-        place,
-        'use letters, digits and hyphens',
-      )
-    return andThen(expand(value, 'header'), (text) => lineOf(expanded, text, place))
-  })
 }
 
 async function webSocketMessages(
@@ -199,77 +88,6 @@ function withTrueLength(request: Request, notes: Note[]): Request {
   return chunked
     ? removeHeaders(request, (name) => name === 'content-length')
     : setHeader(request, 'Content-Length', length, addedBy)
-}
-
-type Head = Pick<CompiledEntry, 'auth' | 'notes'> & {
-  url: UrlParts
-  headers: HeaderLine[]
-  body: readonly BodyPart[]
-}
-
-function compileHead(entry: Entry, options: CompileOptions): Eventual<Head> {
-  const { expand, defaultHeaders = [] } = options
-  return andThen(headersOf(entry, defaultHeaders, expand), ({ headers: written, body }) => {
-    const writtenHost = written.find((header) => isNamed(header, 'host'))
-    return andThen(writtenHost && expandHeader(writtenHost, expand), (host) =>
-      andThen(urlOf(entry, host && fromByteString(host.value), options), (url) => {
-        const head: Head = { url, headers: [], body, notes: [], auth: undefined }
-        const added = mapInOrder(written, (header) =>
-          andThen(
-            host && header === writtenHost ? hostLine(host, header) : lineFor(header, entry, head, expand),
-            (line) => {
-              const { addedBy } = header
-              if (line) head.headers.push(addedBy ? { ...line, line: undefined, addedBy } : line)
-            },
-          ),
-        )
-        return andThen(added, () => withLogin(head, written, entry, expand))
-      }),
-    )
-  })
-}
-
-/** Its value may be a whole URL, for a bare path to be joined to. */
-function hostLine(host: HeaderLine, { name, value }: WrittenHeader): HeaderLine {
-  const isUrl = /^(http|ws)s?:\/\//i.test(host.value)
-  return isUrl ? lineOf(name, splitUrl(fromByteString(host.value)).authority, value.place) : host
-}
-
-/** Undefined for an Authorization header that holds a login, which `head` then has. */
-function lineFor(
-  header: WrittenHeader,
-  entry: Entry,
-  head: Head,
-  expand: Expand,
-): Eventual<HeaderLine | undefined> {
-  if (!isNamed(header, 'authorization') || entry.dialect) return expandHeader(header, expand)
-  const { name, value, isFinal } = header
-  return andThen(authorization(value, head.url.authority, isFinal ? asItIs : expand), (made) => {
-    if ('value' in made) return lineOf(name, made.value, value.place)
-    head.auth = made.auth
-    return undefined
-  })
-}
-
-/** Adds the login of the URL, and that of a curl command. */
-function withLogin(
-  head: Head,
-  written: readonly WrittenHeader[],
-  entry: Entry,
-  expand: Expand,
-): Eventual<Head> {
-  const { userinfo } = head.url
-  if (userinfo) {
-    const login = percentDecode(toByteString(userinfo.includes(':') ? userinfo : `${userinfo}:`))
-    const { value } = basic(Buffer.from(login, 'latin1'))
-    if (written.some((header) => isNamed(header, 'authorization'))) {
-      const message = 'the login in the URL is not used, because the request has an Authorization header'
-      const { file, line } = entry.url.place
-      head.notes.push({ level: 'notice', code: 'userinfo-unused', message, place: { file, line } })
-    } else head.headers.push(headerLine('Authorization', value, addedBy))
-  }
-  if (!entry.curl?.login || entry.directives.some(({ name }) => /^auth$/i.test(name))) return head
-  return authOf(entry.curl.login, expand).then((auth) => ({ ...head, auth }))
 }
 
 const ownAgent = headerLine('User-Agent', `onwire/${version}`, addedBy)

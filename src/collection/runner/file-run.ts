@@ -2,7 +2,7 @@
 
 import { lazyJar } from '../../client/engine/cookies/lazy-jar.ts'
 import type { CookieStore } from '../../client/engine/job.ts'
-import { type Location, usageError } from '../../core/errors.ts'
+import type { Location } from '../../core/errors.ts'
 import { andThen, type Eventual } from '../../core/eventual.ts'
 import type { DialectRun } from '../extensions.ts'
 import type { ReceivedResponse } from '../query/response.ts'
@@ -12,12 +12,12 @@ import { type Step, titleOf } from '../syntax/directives.ts'
 import { syntaxError } from '../syntax/lines.ts'
 import { unknownRequest } from '../variables/definitions.ts'
 import { expander } from '../variables/scope.ts'
-import { VariableStore } from '../variables/store.ts'
+import type { VariableStore } from '../variables/store.ts'
 import { type Outcome, worst } from '../verdict.ts'
-import { asCalled, type Frame, frameOf, isCleanUp, parametersOf } from './call.ts'
+import { type Frame, frameOf, isCleanUp, parametersOf } from './call.ts'
 import type { RunContext } from './context.ts'
+import { type Execution, executionOf, findRows, runRows } from './execution.ts'
 import { BodyBudget, withoutBodies } from './kept-responses.ts'
-import { goesOn, turnsOf } from './loop.ts'
 import { answerTo } from './prompt.ts'
 import { Recall, type RecallScope } from './recall.ts'
 import type { RequestResult } from './result.ts'
@@ -42,23 +42,6 @@ export interface RunScope extends RecallScope {
 
 /** RFC 9110 §9.2.1, and QUERY. */
 const safeMethods = /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/i
-
-/** One request in one frame, over all its rows or turns. */
-interface Execution {
-  step: Step
-  /** With what its `run` line adds. */
-  asRun: Step
-  frame: Frame
-  title: string
-  always: boolean
-  /** The one row that was asked for. */
-  only: number | undefined
-  /** To its prompts. */
-  answers: VariableStore
-  /** Of the requests that it has run, if it is a `run` line. */
-  calls: Outcome[]
-  rows: Iterable<Map<string, string>> | undefined
-}
 
 export class FileRun {
   readonly #suite: Suite
@@ -150,30 +133,14 @@ export class FileRun {
     this.#running.add(step)
     // A long chain of needs must not grow the stack.
     const isNeeded = this.#running.size > 1 || this.#asker !== undefined
-    const execution = this.#executionOf(step, frame)
+    const execution = executionOf(step, frame, this.#scope.selected.has(step) ? this.#scope.row : undefined)
     const begin = (): Promise<Outcome> =>
       this.#results.record(execution.asRun, execution.title, execution.always, (result) =>
         this.#begin(execution, result),
       )
     return (isNeeded ? Promise.resolve().then(begin) : begin()).then((first) =>
-      andThen(execution.rows ? this.#repeat(execution, execution.rows) : [first], (own) =>
-        this.#settle(execution, own),
-      ),
+      andThen(execution.rows ? this.#repeat(execution) : [first], (own) => this.#settle(execution, own)),
     )
-  }
-
-  #executionOf(step: Step, frame: Frame): Execution {
-    return {
-      step,
-      asRun: asCalled(step, frame.call?.caller),
-      frame,
-      title: titleOf(step) + (frame.call?.label ?? ''),
-      always: isCleanUp(step, frame),
-      only: this.#scope.selected.has(step) ? this.#scope.row : undefined,
-      answers: new VariableStore(),
-      calls: [],
-      rows: undefined,
-    }
   }
 
   #settle({ step, asRun: { captures }, frame, calls }: Execution, own: readonly Outcome[]): Outcome {
@@ -216,7 +183,7 @@ export class FileRun {
       step.needs.length + step.prompts.length > 0 ? this.#obtainInputs(execution, stage) : undefined
     const hasRows = step.data || step.loop || only !== undefined
     return andThen(ready, () =>
-      hasRows ? this.#findRows(execution, stage) : this.#send(execution, stage, result, ''),
+      hasRows ? findRows(execution, stage) : this.#send(execution, stage, result, ''),
     )
   }
 
@@ -231,18 +198,6 @@ export class FileRun {
     const expand = expander(sources)
     for (const prompt of step.prompts)
       answers.setData(prompt.name, await answerTo(prompt, expand, this.#runContext))
-  }
-
-  async #findRows(execution: Execution, stage: StepContext): Promise<'untold'> {
-    const { step, only, title } = execution
-    if (step.loop && only === undefined) execution.rows = await turnsOf(step.loop, stage)
-    else {
-      const { dataRows } = await import('../variables/rows.ts')
-      const data = await dataRows(step, expander(stage.sources), this.#runContext.engine.host.note)
-      if (only !== undefined && !data[only - 1]) throw usageError(`${title} has no row ${only}`)
-      execution.rows = data
-    }
-    return 'untold'
   }
 
   #send(execution: Execution, stage: StepContext, result: RequestResult, row: string): unknown {
@@ -269,32 +224,11 @@ export class FileRun {
     return 'untold'
   }
 
-  async #repeat(execution: Execution, rows: Iterable<Map<string, string>>): Promise<Outcome[]> {
-    const { step, asRun, frame, title, always, only, answers, calls } = execution
-    const { loop } = step
-    const outcomes: Outcome[] = []
-    let count = 0
-    for (const row of rows) {
-      const number = ++count
-      if (only !== undefined && only !== number) continue
-      const stage = this.#stage(step, VariableStore.ofData(answers, row), frame)
-      const label = ` [${loop ? 'turn' : 'row'} ${number}]`
-      let isOver = false
-      const work = async (result: RequestResult): Promise<unknown> => {
-        isOver = loop !== undefined && !(await goesOn(loop, number - 1, stage))
-        return isOver ? 'untold' : this.#send(execution, stage, Object.assign(result, { row: number }), label)
-      }
-      const called = calls.length
-      const outcome = await this.#results.record(asRun, title + label, always, work)
-      outcomes.push(outcome)
-      // A turn that did not pass may have left the condition as it was.
-      if (
-        loop?.kind === 'while' &&
-        (isOver || worst(calls.length > called ? calls.slice(called) : [outcome]) !== 'passed')
-      )
-        break
-    }
-    return outcomes
+  #repeat(execution: Execution): Promise<Outcome[]> {
+    return runRows(execution, this.#results, {
+      stageWith: (locals) => this.#stage(execution.step, locals, execution.frame),
+      send: (stage, result, label) => this.#send(execution, stage, result, label),
+    })
   }
 
   /** `caller` is `step` with what an outer run line has added to it. */

@@ -6,20 +6,17 @@ import type { CookieStore, Plan } from '../../client/engine/job.ts'
 import type { Settings } from '../../client/settings/table.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Note } from '../../core/events.ts'
-import { andThen, type Eventual, mapInOrder, recovering } from '../../core/eventual.ts'
+import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
 import { limits } from '../../core/limits.ts'
 import { formatSize } from '../../core/units.ts'
-import { capture } from '../assertions/capture.ts'
 import { holds } from '../assertions/condition.ts'
-import { evaluate } from '../assertions/expectation.ts'
-import { withVariables } from '../assertions/subject-variables.ts'
 import type { ReceivedResponse } from '../query/response.ts'
 import { withoutShared } from '../request/headers.ts'
 import type { PreparedStep } from '../steps/driver.ts'
 import type { StepDrivers } from '../steps/drivers.ts'
 import type { HttpSteps } from '../steps/http.ts'
 import { pathFrom } from '../suite.ts'
-import type { Capture, Subject } from '../syntax/assertions.ts'
+import type { Subject } from '../syntax/assertions.ts'
 import type { Step } from '../syntax/directives.ts'
 import type { Entry, Expand, Script } from '../syntax/document.ts'
 import { delayAfter } from '../syntax/retry-directive.ts'
@@ -31,8 +28,9 @@ import type { RunContext } from './context.ts'
 import { encodingNotes, excerptsOf } from './failure.ts'
 import type { PassedRequest } from './passed.ts'
 import { ResponseCollector } from './response-collector.ts'
+import { applyDirectives } from './response-directives.ts'
 import type { ResponseFile } from './response-file.ts'
-import type { Check, RequestResult } from './result.ts'
+import type { RequestResult } from './result.ts'
 
 let scripts: typeof import('../scripts/script.ts') | undefined
 
@@ -264,45 +262,15 @@ export class StepRun {
   }
 
   #judge(observed: ReceivedResponse, settings: Settings): Eventual<void> {
-    const { entry, collection, expectations, captures } = this.#step
     const { checks, exchanges } = this.#result
+    const { sources, onResponse } = this.#stage
     const last = exchanges.at(-1)
-    this.#stage.onResponse(observed, (last?.body.length ?? 0) + (last?.requestBody.length ?? 0))
-    const { folder, files, extensions } = collection
-    const { schemaFormats: formats, schemaNulls: nulls } = settings
-    const context = { expand: this.#expand, folder, files, extensions, formats, nulls }
-    const captured = mapInOrder(captures, (each) => this.#capture(each, observed))
-    return andThen(captured, (missed) => {
-      const checked = mapInOrder(expectations, (each) =>
-        andThen(evaluate(each, observed, context), (check) => checks.push(check)),
-      )
-      return andThen(checked, () => {
-        for (const check of missed) if (check) checks.push(check)
-        const ran = mapInOrder(entry.after, (script) => this.#script(script, observed))
-        return andThen(ran, () => this.#conclude(observed, settings))
-      })
+    onResponse(observed, (last?.body.length ?? 0) + (last?.requestBody.length ?? 0))
+    const reading = { step: this.#step, response: observed, expand: this.#expand, globals: sources.globals }
+    return andThen(applyDirectives(reading, settings, checks), () => {
+      const ran = mapInOrder(this.#step.entry.after, (script) => this.#script(script, observed))
+      return andThen(ran, () => this.#conclude(observed, settings))
     })
-  }
-
-  /** Gives a check if it fails. */
-  #capture({ name, subject, place }: Capture, observed: ReceivedResponse): Eventual<Check | undefined> {
-    const { globals } = this.#stage.sources
-    return recovering<Check | undefined>(
-      () =>
-        andThen(withVariables(subject, place, this.#expand), (expanded) =>
-          andThen(capture({ name, subject: expanded, place }, observed), ({ text, type }) => {
-            globals.setData(name, text, type)
-            return undefined
-          }),
-        ),
-      (error) => {
-        if (!(error instanceof OnwireError) || error.code !== 'check-failed') throw error
-        // A value left from an earlier request could aim a later DELETE at the wrong thing.
-        globals.delete(name)
-        const { message, place = this.#step.entry.url.place } = error
-        return { label: `capture ${name}`, place, passed: false, advisory: false, message }
-      },
-    )
   }
 
   /** Adds the checks that nobody wrote, and what explains a failure. */

@@ -69,7 +69,8 @@ export function headOf(request: Request): RequestHead {
   return { method: request.line.method, target: request.line.target, headers: fieldsOf(request) }
 }
 
-function isNamed(header: HeaderLine, name: string): boolean {
+/** `name` is lower-case. */
+export function isNamed(header: { name: string }, name: string): boolean {
   return header.name.length === name.length && header.name.toLowerCase() === name
 }
 
