@@ -1,5 +1,5 @@
 openapi: 3.0.3
-info: { title: Notes, version: '1' }
+info: { title: Notes, version: "1" }
 servers:
   - url: http://localhost
 paths:
@@ -16,4 +16,4 @@ paths:
               properties:
                 text: { type: string }
       responses:
-        '200': { description: Done }
+        "200": { description: Done }
