@@ -15,7 +15,8 @@ export interface CookieStore {
   isEmpty?(): boolean
   /** The value of a Cookie header for this URL. */
   header(url: string): Promise<string | undefined>
-  store(url: string, setCookies: readonly string[]): Promise<void>
+  /** With `isUnsaved`, later requests see the change, and the jar's file does not. */
+  store(url: string, setCookies: readonly string[], isUnsaved?: boolean): Promise<void>
   save(): Promise<void>
 }
 

@@ -169,7 +169,7 @@ export class CookieJar {
     return pairs.join('; ') || undefined
   }
 
-  async store(url: string, setCookies: readonly string[]): Promise<void> {
+  async store(url: string, setCookies: readonly string[], isUnsaved: boolean = false): Promise<void> {
     const site = setCookies.length > 0 ? siteOf(url) : undefined
     if (!site) return
     const library = await import('tough-cookie')
@@ -180,7 +180,7 @@ export class CookieJar {
       const old = this.#cookies.get(key)
       if (old ? old.secure && !site.secure : this.#added++ >= limits.newCookies) continue
       this.#cookies.set(key, cookie)
-      this.#changes.set(key, cookie)
+      if (!isUnsaved) this.#changes.set(key, cookie)
     }
   }
 

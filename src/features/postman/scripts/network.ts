@@ -17,7 +17,7 @@ import { fieldValues } from '../../../core/fields.ts'
 import { appendHeader, headerLine } from '../../../wire/message/edit.ts'
 import { findHeader, type Request } from '../../../wire/message/request.ts'
 import { applyAuth } from './auth.ts'
-import { noting } from './cookies.ts'
+import { type JarEdits, noting } from './cookies.ts'
 import { encodeUrl } from './expansion.ts'
 import type { RequestModel, ResponseModel } from './model.ts'
 import { wordOf } from './names.ts'
@@ -56,7 +56,7 @@ function redirecting(keepsMethod: boolean): Policy {
 const policies = { plain: redirecting(false), keeping: redirecting(true) }
 
 /** Gives a plan Postman's Accept and its way of following a redirect, and notes the cookies that `file` gets. */
-export function asPostman(entry: Entry | undefined, file: string): (plan: Plan) => Plan {
+export function asPostman(entry: Entry | undefined, file: string, edits: JarEdits): (plan: Plan) => Plan {
   const has = (word: string): boolean => entry !== undefined && wordOf(entry, word) !== undefined
   const accepting = (request: Request): Request =>
     has('no-accept') || findHeader(request, 'accept')
@@ -65,7 +65,7 @@ export function asPostman(entry: Entry | undefined, file: string): (plan: Plan) 
   return (plan) => ({
     ...plan,
     requests: plan.requests.map(accepting),
-    cookies: plan.cookies && noting(plan.cookies, file),
+    cookies: plan.cookies && noting(plan.cookies, file, edits),
     settings: { ...plan.settings, policy: has('keep-method') ? policies.keeping : policies.plain },
   })
 }
@@ -77,6 +77,7 @@ export async function sendRequest(
   variables: Variables,
   expand: Expand,
   stage: StepContext,
+  edits: JarEdits,
 ): Promise<Answer & { notes: Note[] }> {
   const { runContext, httpSteps, jar, signal } = stage
   const { place } = from.entry.url
@@ -85,7 +86,7 @@ export async function sendRequest(
     { ...emptyEntry(undefined, place.file), url: { text: '', place }, directives },
     from.collection,
   )
-  step.adapt = asPostman(undefined, place.file)
+  step.adapt = asPostman(undefined, place.file, edits)
   applyModel(
     step.entry,
     { ...model, url: encodeUrl(await expand({ text: model.url, place }, 'text')) },

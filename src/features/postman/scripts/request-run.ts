@@ -11,7 +11,7 @@ import { syntaxError } from '../../../collection/syntax/lines.ts'
 import { OnwireError, reasonOf } from '../../../core/errors.ts'
 import { excerpt } from '../../../core/printable.ts'
 import { applyAuth, takeAuth } from './auth.ts'
-import { cookiesFor, type ScriptJar, useJar } from './cookies.ts'
+import { cookiesFor, JarEdits, type ScriptJar, useJar } from './cookies.ts'
 import { type Defer, execute } from './execution.ts'
 import { Expansion, withoutAutoEncoding } from './expansion.ts'
 import type { Execution, RequestModel, ScopeName } from './model.ts'
@@ -47,6 +47,7 @@ export class RequestRun {
   readonly #answers: Answer[] = []
   /** Those of pre-request scripts. As in Postman, the request is sent even if one has failed. */
   readonly #earlyChecks: Check[] = []
+  readonly #jarEdits = new JarEdits()
   readonly #written: RequestModel
   #model: RequestModel
   #isSkipped = false
@@ -55,7 +56,7 @@ export class RequestRun {
     this.#step = {
       ...step,
       entry: { ...step.entry, name: titleOf(step), directives: withoutAutoEncoding(step.entry) },
-      adapt: asPostman(step.entry, step.entry.url.place.file),
+      adapt: asPostman(step.entry, step.entry.url.place.file, this.#jarEdits),
     }
     this.#stage = stage
     this.#result = result
@@ -168,7 +169,7 @@ export class RequestRun {
   get #jar(): ScriptJar {
     const { httpSteps, jar, runContext } = this.#stage
     const isShared = Boolean(httpSteps.namedJar ?? runContext.cookies)
-    return { jar: httpSteps.namedJar ?? jar, file: this.#step.entry.url.place.file, isShared }
+    return { jar: httpSteps.namedJar ?? jar, file: this.#step.entry.url.place.file, isShared, edits: this.#jarEdits }
   }
 
   #bindings(defer: Defer, report: ScriptReport): Bindings {
@@ -233,10 +234,8 @@ export class RequestRun {
     const expand = async ({ text }: { text: string }): Promise<string> =>
       text.replace(/\{\{%?([^{}]*)\}\}/g, (_, name: string) => dynamicValue(name) ?? `{{${name}}}`)
     try {
-      const answer = await sendRequest(model, this.#step, this.#session.variables, expand, {
-        ...this.#stage,
-        signal,
-      })
+      const stage = { ...this.#stage, signal }
+      const answer = await sendRequest(model, this.#step, this.#session.variables, expand, stage, this.#jarEdits)
       this.#result.notes.push(...answer.notes)
       report.logs.push(
         `pm.sendRequest: ${model.method} ${answer.response.request.url} gave ${answer.response.status}`,
