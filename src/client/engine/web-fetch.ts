@@ -96,10 +96,16 @@ class BodyStream implements BodyWriter {
 /** What the constructor of a Response cannot be told. */
 type Source = Pick<Response, 'status' | 'url' | 'redirected'>
 
-const sources = new WeakMap<object, Source>()
+/** A member, and not a WeakMap's entry, so that it is found through a Proxy too. */
+const sourceKey = Symbol('source')
+type Described = Response & { [sourceKey]: Source }
+
+/** As the members of Response are. */
+const open = { enumerable: true, configurable: true }
 const member = (name: keyof Source): PropertyDescriptor => ({
-  get(this: Response) {
-    return sources.get(this)?.[name]
+  ...open,
+  get(this: Described) {
+    return this[sourceKey][name]
   },
 })
 
@@ -111,14 +117,16 @@ function described(response: Response, source: Source): Response {
     status: member('status'),
     url: member('url'),
     redirected: member('redirected'),
-    type: { value: 'basic' },
+    type: { ...open, value: 'basic' },
     clone: {
-      value(this: Response) {
-        return described(Response.prototype.clone.call(this), sources.get(this) ?? this)
+      ...open,
+      writable: true,
+      value(this: Described) {
+        return described(Response.prototype.clone.call(this), this[sourceKey])
       },
     },
   })
-  sources.set(response, source)
+  ;(response as Described)[sourceKey] = source
   return Object.setPrototypeOf(response, prototype ?? null)
 }
 

@@ -65,6 +65,22 @@ t.test("answers as Node's own fetch does", async (t) => {
     )
 })
 
+t.test('a response can be wrapped, listed and patched, as that of Node can', async (t) => {
+  const { port } = await httpServer(t, (_, response) => response.writeHead(404).end())
+  const url = `http://127.0.0.1:${port}/`
+  const response = await ours(url)
+  const wrapped = new Proxy(response, {})
+  t.same([wrapped.status, wrapped.url, wrapped.redirected], [404, url, false])
+  const names = (object) => {
+    const all = []
+    for (const name in object) all.push(name)
+    return all.sort()
+  }
+  t.same(names(response), names(await fetch(url)))
+  response.clone = () => response
+  t.equal(response.clone(), response)
+})
+
 t.test('a body streams, and giving it up closes the connection', async (t) => {
   let closed: Promise<unknown> | undefined
   const { port } = await httpServer(t, (_, response) => {
