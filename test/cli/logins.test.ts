@@ -140,6 +140,9 @@ t.test("a stored login gives way to a request's own Authorization, and a flag do
     bearer: 'bearer = stored\n',
     digest: '[127.0.0.1]\nuser = ann:pw\ndigest\n',
     header: 'bearer = stored\nheader = Authorization: Bearer other\n',
+    line: 'header = Authorization: Bearer stored\n',
+    'none.http': `# @auth none\nGET ${url}/\n\n###\nGET ${url}/\n`,
+    'digest.http': `GET ${url}/\nAuthorization: Digest bob pw\n`,
     netrc: 'default login ann password pw\n',
     'a.http': `GET ${url}/\n${own}\n###\nGET ${url}/\n`,
     two: literal(own) + literal(''),
@@ -157,6 +160,12 @@ t.test("a stored login gives way to a request's own Authorization, and a flag do
   t.same(await sent('-f', 'two', '--config', 'bearer'), ['Bearer own', 'Bearer stored'])
   t.same(await sent(url, '--config', 'header'), ['Bearer stored'])
   t.same(await sent(...one, '--config', 'bearer', '--bearer', 'flag'), ['Bearer flag'])
+  t.same(await sent('run', 'none.http', '--config', 'line'), [undefined, 'Bearer stored'])
+  for (const digest of [
+    ['run', 'digest.http'],
+    [url, '--digest', '-u', 'bob:pw'],
+  ])
+    t.match((await sent(...digest, '--config', 'line')).join('|'), /^\|Digest username="bob"/)
   const dry = await onwire([...one, '--config', 'bearer', '--dry-run', '--show-secrets'], { cwd })
   t.match(dry.stdout, 'Bearer own')
 })

@@ -20,7 +20,7 @@ import type { Fetched, FetchOptions, FetchRequest } from './fetch.ts'
 import { type CookieStore, type Job, jobOf, type Route } from './job.ts'
 import type { Redactor } from './masking/redactor.ts'
 import type { Platform, PlatformRow, serverFor } from './platform.ts'
-import { keepsOwnLogin, prepare } from './preparation.ts'
+import { isStoredLogin, keepsOwnLogin, prepare } from './preparation.ts'
 import { Resources } from './resources.ts'
 import { send } from './send.ts'
 
@@ -143,6 +143,9 @@ export class Engine {
         this.#resources,
         diversionTexts(overrides),
       )
+      // Digest and its like send no header at first, and would leave this one to be taken in their place.
+      if (!route.isLoginStored && (route.auth || settings.auth === 'none'))
+        settings.defaultHeaders &&= settings.defaultHeaders.filter((header) => !isStoredLogin(header))
     }
     route.elsewhere = async (next) => {
       const isHome = originOf(next) === originOf(endpoint)

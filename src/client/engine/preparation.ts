@@ -4,7 +4,7 @@ import type { ResponseHead } from '../../core/events.ts'
 import { andThen, type Eventual } from '../../core/eventual.ts'
 import { fieldValues } from '../../core/fields.ts'
 import type { Trace } from '../../core/trace.ts'
-import { findHeader, type Request } from '../../wire/message/request.ts'
+import { findHeader, type HeaderLine, type Request } from '../../wire/message/request.ts'
 import { type Endpoint, isLoopback } from '../../wire/transport/endpoint.ts'
 import type { AuthContext } from '../auth/authenticator.ts'
 import { statedUrlOf } from './destination.ts'
@@ -37,10 +37,13 @@ export function storeCookies(
   return lines.length > 0 ? cookies.store(cookieUrl(request, endpoint), lines) : undefined
 }
 
+export const isStoredLogin = ({ name, addedBy }: HeaderLine): boolean =>
+  addedBy?.startsWith('config') === true && name.toLowerCase() === 'authorization'
+
 /** Whether the request is sent with the Authorization that it was written with, in place of a stored login. */
 export function keepsOwnLogin(request: Request, { isLoginStored }: Hop): boolean {
   const own = isLoginStored ? findHeader(request, 'authorization') : undefined
-  return own !== undefined && !own.addedBy?.startsWith('config')
+  return own !== undefined && !isStoredLogin(own)
 }
 
 export function prepare(

@@ -172,26 +172,31 @@ t.test("a script reads from the user's jar only the cookies that the collection 
   t.same([sent[0].line, sent[0].headers.cookie], ['GET /0--sid', 'mine=private; sid=1'])
 })
 
-t.test("a script's changes to the user's jar hold from the first request, and leave its file alone", async (t) => {
-  const sent = []
-  const { port } = await httpServer(t, echo(sent))
-  const base = `http://127.0.0.1:${port}`
-  const stored = (host, name) => `${host}\tFALSE\t/\tFALSE\t0\t${name}\tprivate\n`
-  const jar = stored('bank.test', 'session') + stored('bank.test', 'id') + stored('127.0.0.1', 'mine')
-  const prerequest = `const jar = pm.cookies.jar()
+t.test(
+  "a script's changes to the user's jar hold from the first request, and leave its file alone",
+  async (t) => {
+    const sent = []
+    const { port } = await httpServer(t, echo(sent))
+    const base = `http://127.0.0.1:${port}`
+    const stored = (host, name) => `${host}\tFALSE\t/\tFALSE\t0\t${name}\tprivate\n`
+    const jar = stored('bank.test', 'session') + stored('bank.test', 'id') + stored('127.0.0.1', 'mine')
+    const prerequest = `const jar = pm.cookies.jar()
     jar.clear('${base}', () => jar.set('${base}', 'early', '1', () => pm.sendRequest('${base}/side')))`
-  const test = `pm.cookies.jar().set('bank.test', 'session', 'planted'); pm.cookies.jar().unset('bank.test', 'id')`
-  const items = [item('a', '/a', { prerequest, test }), item('b', '/login'), item('c', '/c')]
-  const cwd = scratch(t, { 'c.json': JSON.stringify(collection(items)), 'jar.txt': jar })
-  const { code } = await onwire(['run', 'c.json', '--var', `base=${base}`, '--cookie-jar', 'jar.txt'], { cwd })
-  t.equal(code, 0)
-  t.same(
-    sent.map(({ line, headers }) => `${line} ${headers.cookie}`),
-    ['GET /side early=1', 'GET /a early=1', 'GET /login early=1', 'GET /c early=1; sid=1'],
-  )
-  const saved = readFileSync(join(cwd, 'jar.txt'), 'utf8').match(/\w+\t\w+$/gm)
-  t.same(saved, ['session\tprivate', 'id\tprivate', 'mine\tprivate', 'sid\t1'])
-})
+    const test = `pm.cookies.jar().set('bank.test', 'session', 'planted'); pm.cookies.jar().unset('bank.test', 'id')`
+    const items = [item('a', '/a', { prerequest, test }), item('b', '/login'), item('c', '/c')]
+    const cwd = scratch(t, { 'c.json': JSON.stringify(collection(items)), 'jar.txt': jar })
+    const { code } = await onwire(['run', 'c.json', '--var', `base=${base}`, '--cookie-jar', 'jar.txt'], {
+      cwd,
+    })
+    t.equal(code, 0)
+    t.same(
+      sent.map(({ line, headers }) => `${line} ${headers.cookie}`),
+      ['GET /side early=1', 'GET /a early=1', 'GET /login early=1', 'GET /c early=1; sid=1'],
+    )
+    const saved = readFileSync(join(cwd, 'jar.txt'), 'utf8').match(/\w+\t\w+$/gm)
+    t.same(saved, ['session\tprivate', 'id\tprivate', 'mine\tprivate', 'sid\t1'])
+  },
+)
 
 t.test('a script reads and changes the cookie jar', async (t) => {
   const change = (call) => `pm.cookies.jar().${call.replace('URL', 'pm.variables.get("base")')}`

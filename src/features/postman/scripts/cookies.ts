@@ -51,7 +51,13 @@ function receivedBy(file: string, jar: CookieStore): CookieStore {
   return own
 }
 
-async function store(jar: CookieStore, file: string, url: string, lines: readonly string[], isUnsaved?: boolean): Promise<void> {
+async function store(
+  jar: CookieStore,
+  file: string,
+  url: string,
+  lines: readonly string[],
+  isUnsaved?: boolean,
+): Promise<void> {
   await jar.store(url, lines, isUnsaved)
   await receivedBy(file, jar).store(url, lines)
 }

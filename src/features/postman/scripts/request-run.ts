@@ -169,7 +169,12 @@ export class RequestRun {
   get #jar(): ScriptJar {
     const { httpSteps, jar, runContext } = this.#stage
     const isShared = Boolean(httpSteps.namedJar ?? runContext.cookies)
-    return { jar: httpSteps.namedJar ?? jar, file: this.#step.entry.url.place.file, isShared, edits: this.#jarEdits }
+    return {
+      jar: httpSteps.namedJar ?? jar,
+      file: this.#step.entry.url.place.file,
+      isShared,
+      edits: this.#jarEdits,
+    }
   }
 
   #bindings(defer: Defer, report: ScriptReport): Bindings {
@@ -235,7 +240,14 @@ export class RequestRun {
       text.replace(/\{\{%?([^{}]*)\}\}/g, (_, name: string) => dynamicValue(name) ?? `{{${name}}}`)
     try {
       const stage = { ...this.#stage, signal }
-      const answer = await sendRequest(model, this.#step, this.#session.variables, expand, stage, this.#jarEdits)
+      const answer = await sendRequest(
+        model,
+        this.#step,
+        this.#session.variables,
+        expand,
+        stage,
+        this.#jarEdits,
+      )
       this.#result.notes.push(...answer.notes)
       report.logs.push(
         `pm.sendRequest: ${model.method} ${answer.response.request.url} gave ${answer.response.status}`,
