@@ -331,7 +331,7 @@ export function installApi(
 
   const unhandled = rejections()
   let reasons: unknown[] | undefined
-  let nextTest = 0
+  let [nextTest, nextReason] = [0, 0]
   return {
     start(json) {
       const setup: ScriptSetup = parse(json)
@@ -358,7 +358,7 @@ export function installApi(
     },
     throwUnhandled() {
       reasons ??= unhandled()
-      if (reasons.length > 0) throw reasons.shift()
+      if (nextReason < reasons.length) throw reasons[nextReason++]
     },
   }
 }

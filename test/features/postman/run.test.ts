@@ -231,6 +231,25 @@ t.test('what Postman passes over in silence gets a warning, and secrets stay mas
   t.notMatch(all, 'hush-4711')
 })
 
+t.test('a script that does not compile repeats nothing of the one before it', async (t) => {
+  const { code, lines, stdout } = await run(t, [
+    item('a', '/a', { prerequest: 'pm.request.method = "DELETE"' }),
+    item('b', '/b', { prerequest: 'let = = 1' }),
+    item('c', '/c', { test: 'tests.once = false; postman.setNextRequest("d")' }),
+    item('d', '/d', { test: 'if (' }),
+    item('e', '/e'),
+  ])
+  t.equal(code, 1)
+  t.same(lines, ['DELETE /a', 'GET /b', 'GET /c', 'GET /d', 'GET /e'])
+  t.equal(stdout.split('failed: once').length, 2)
+})
+
+t.test('a copy of pm has its request, cookies and execution', async (t) => {
+  const prerequest = `const { request, cookies, execution } = { ...pm }
+    pm.variables.set('seen', [request.method, cookies.get('sid'), execution.location.current].join('-'))`
+  t.same((await run(t, [item('a', '/{{seen}}', { prerequest })])).lines, ['GET /GET-1-a'])
+})
+
 t.test('setNextRequest with an unknown name fails, unless it is a way to write null', async (t) => {
   const to = (name: string, ...flags: string[]) =>
     run(t, [item('x', '/x', { test: `postman.setNextRequest('${name}')` }), item('y', '/y')], flags)

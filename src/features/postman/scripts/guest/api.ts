@@ -251,20 +251,26 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     host('skip')
     throw Object.assign(new Error('skipRequest()'), { name: 'Exit' })
   }
-  const everyPm = lazily(lacking({}, 'pm.', 'vault require'), {
-    expect: () => chai().expect,
-    // Newman shows no visualization either.
-    visualizer: () => ({ set() {}, clear() {} }),
-    execution() {
-      const { location, name } = current.execution
-      const members = { setNextRequest, location: Object.assign(location, { current: name }), skipRequest }
-      return lacking(members, 'pm.execution.', 'runRequest')
+  const everyPm = lazily(lacking({}, 'pm.', 'vault require'), { expect: () => chai().expect })
+  const lazyMembers = lazily(
+    {},
+    {
+      // Newman shows no visualization either.
+      visualizer: () => ({ set() {}, clear() {} }),
+      execution() {
+        const { location, name } = current.execution
+        const members = { setNextRequest, location: Object.assign(location, { current: name }), skipRequest }
+        return lacking(members, 'pm.execution.', 'runRequest')
+      },
     },
-  })
-  Object.defineProperties(everyPm, {
-    request: { get: request, set: replaceRequest, enumerable: true },
-    cookies: { get: cookies, enumerable: true },
-  })
+  )
+  /** These are pm's own, so that a copy of it has them. */
+  const listed: PropertyDescriptorMap = {
+    ...Object.getOwnPropertyDescriptors(lazyMembers),
+    request: { get: request, set: replaceRequest },
+    cookies: { get: cookies },
+  }
+  for (const member of Object.values(listed)) member.enumerable = true
 
   /** Each puts back a global that the last script has read or replaced. */
   const stale: (() => void)[] = []
@@ -338,14 +344,17 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       test,
       sendRequest,
     }
+    Object.defineProperties(pm, listed)
     current = { execution, response, isRefusal, pm }
     while (stale.length > 0) stale.pop()?.()
     Object.assign(globalThis, { pm, iteration, tests: {} })
   }
 
+  let isStarted = false
   return {
     start(execution, script) {
       prepare(parse(execution))
+      isStarted = true
       script()
         .then(() => host('ended'))
         .catch(uncaught)
@@ -357,8 +366,9 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
       ;(async () => callback?.(error === null ? null : new Error(error), value))().catch(uncaught)
     },
     finish() {
-      // A first script that does not compile never starts.
-      if (!current) return
+      // A script that does not compile never starts, and what `current` holds is then the last one's.
+      if (!isStarted) return
+      isStarted = false
       waiting.clear()
       for (const reason of unhandled()) uncaught(reason)
       for (const [name, value] of Object.entries(Reflect.get(globalThis, 'tests') ?? {})) {
