@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util'
 import fc from 'fast-check'
 import t from 'tap'
 import { parseArguments } from '../../src/cli/flags/arguments.ts'
+import { commands } from '../../src/cli/flags/commands.ts'
 
 const flags = [
   { name: 'all', short: 'a', help: '' },
@@ -40,4 +41,13 @@ t.test("a command line is read as Node's parser reads it", async (t) => {
     numRuns: 3000,
   })
   t.strictSame(lines.map(byOnwire), lines.map(byNode))
+})
+
+t.test('a dash among short switches neither starts a long option nor ends the options', async (t) => {
+  for (const word of ['-a-brief', '-ab-file=x', '-a-', '-a=x']) t.equal(byOnwire([word, '-b']), 'usage', word)
+})
+
+t.test('--forward takes :port, as a target does', async (t) => {
+  const listen = commands.find(({ name }) => name === 'listen')
+  t.same(parseArguments(listen, ['--forward', ':3000']).flags.list('forward'), ['localhost:3000'])
 })

@@ -80,7 +80,8 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
         sequence.push([flag.name, value])
         values.push(value)
       } else if (attached !== undefined) {
-        if (isLong) throw usageError(`${shown} takes no value`, help)
+        // What follows a short switch is more of them. A dash there would start a long option, or end the options.
+        if (isLong || /^[-=]/.test(attached)) throw usageError(`${shown} takes no value`, help)
         rest.unshift(`-${attached}`)
       }
     }
@@ -98,7 +99,8 @@ export function parseArguments(definition: CommandDefinition, argv: readonly str
   const operands = definition.name === '' ? withTargetFirst(words, given) : words
   const at = definition.operands.findIndex(({ syntax }) => syntax === '[target]')
   if (operands[at]) operands[at] = withLocalhost(operands[at])
-  if (given.has('target')) given.set('target', given.get('target')?.map(withLocalhost) ?? [])
+  for (const name of ['target', 'forward'])
+    if (given.has(name)) given.set(name, given.get(name)?.map(withLocalhost) ?? [])
   return { operands, flags: new FlagValues(flags, given, sequence) }
 }
 
