@@ -45,6 +45,7 @@ export type Reason =
   | 'proxy-not-found'
   | 'proxy-unreachable'
   | 'proxy-untrusted'
+  | 'proxy-login-paused'
   | 'tunnel-refused'
   | 'not-http1'
   | 'protocol-not-spoken'

@@ -117,15 +117,29 @@ for (const [name, command, flags] of [
     t.match(stdout + stderr, 'was refused 3 times')
   })
 
-t.test('a proxy password that has worked is not held back', async (t) => {
-  let tries = 0
+for (const [status, expected] of [
+  [200, 8],
+  [404, 8],
+  [403, 4],
+])
+  t.test(`after a forwarded ${status}, a proxy password is sent ${expected} times in 8`, async (t) => {
+    let tries = 0
+    const { url } = await rawServer(t, (socket) =>
+      socket.on('data', () =>
+        socket.end(tries++ === 0 ? `HTTP/1.1 ${status} X\r\n\r\n` : `${refusesLogin} Basic\r\n\r\n`),
+      ),
+    )
+    await onwire([url, '-x', url, '--proxy-user', 'ann:pw', '--proxy-forward', '--repeat', '8'])
+    t.equal(tries, expected)
+  })
+
+t.test('a CONNECT that was held back has no status', async (t) => {
   const { url } = await rawServer(t, (socket) =>
-    socket.on('data', () =>
-      socket.end(tries++ === 0 ? 'HTTP/1.1 200 OK\r\n\r\n' : `${refusesLogin} Basic\r\n\r\n`),
-    ),
+    socket.on('data', () => socket.end(`${refusesLogin} Basic\r\n\r\n`)),
   )
-  await onwire([url, '-x', url, '--proxy-user', 'ann:pw', '--proxy-forward', '--repeat', '8'])
-  t.equal(tries, 8)
+  const proxy = ['-p', '-x', url, '-U', 'ann:no']
+  const { code, stdout } = await onwire(['curl', ...proxy, `${url}/[1-4]`, '-w', '%{http_connect} '])
+  t.same([code, stdout], [7, '407 407 407 000 '])
 })
 
 t.test("a stored login gives way to a request's own Authorization, and a flag does not", async (t) => {

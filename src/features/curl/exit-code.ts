@@ -10,6 +10,7 @@ const finer: Partial<Record<Reason, number>> = {
   'proxy-unreachable': 7,
   'unreadable-file': 26,
   'local-end-unusable': 45,
+  'proxy-login-paused': 7,
   'tunnel-refused': 7,
   'tunnel-closed': 56,
   'bad-chunk': 56,

@@ -47,5 +47,5 @@ export function pausedLogin(source: string): Note {
 export function assertProxyLoginUnpaused(guard: LoginGuard | undefined): void {
   if (!guard?.isPaused) return
   const { message, hint } = paused("the proxy's login")
-  throw new OnwireError('proxy-failed', message, { reason: 'tunnel-refused', hint })
+  throw new OnwireError('proxy-failed', message, { reason: 'proxy-login-paused', hint })
 }

@@ -23,6 +23,10 @@ export interface Forwarder {
 }
 
 /** `refusedWith` is the status that the proxy gave CONNECT, if it was asked. */
+/** A proxy may also turn a login down with one of these, or fail before it looks at it. */
+const showsLoginWorked = (status: number): boolean =>
+  status < 500 && ![400, 401, 403, 407, 429].includes(status)
+
 export function forwarder(
   target: Endpoint,
   { login, mechanism }: ProxyServer,
@@ -62,7 +66,7 @@ export function forwarder(
         : appendHeader(absolute, headerLine('Proxy-Authorization', credentials, '--proxy'))
     },
     refusal(head) {
-      if (sendsLogin && head.status < 400) guard?.accepted()
+      if (sendsLogin && showsLoginWorked(head.status)) guard?.accepted()
       if (sendsLogin && head.status === 407) guard?.refused()
       return head.status === 407 && !mechanism ? loginRefusal(head, { login }) : undefined
     },
