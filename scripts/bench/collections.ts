@@ -10,8 +10,11 @@ const group = 'collections'
 const newman = fileURLToPath(new URL('../../node_modules/newman/bin/newman.js', import.meta.url))
 const numbered = <T>(count: number, make: (n: number) => T): T[] =>
   Array.from({ length: count }, (_, n) => make(n))
-const run = (name: string, file: string, count: number, target?: number): Contender =>
-  contender(name, onwire('run', file), new RegExp(`PASS  ${count} passed`), target)
+/** A request passes also if its checks were never made, so those are counted too. */
+function run(name: string, file: string, count: number, checks: number, target?: number): Contender {
+  const summary = new RegExp(`PASS  ${count} passed\\s+${count} requests and ${checks} checks`)
+  return contender(name, onwire('run', file), summary, target)
+}
 const checked = (url: string, count: number): string =>
   numbered(count, (n) => `###\n# @expect status == 200\nGET ${url}?n=${n}\n`).join('\n')
 
@@ -24,7 +27,7 @@ function plain(url: string): Workload[] {
   return [
     {
       ...{ id: 'run', group, title: 'Collection of 1,000', rounds: 7, files },
-      onwire: run('onwire', '1000.http', 1000),
+      onwire: run('onwire', '1000.http', 1000, 1000),
       peers: [
         {
           name: 'curl',
@@ -40,8 +43,8 @@ function plain(url: string): Workload[] {
     },
     {
       ...{ id: 'scale', title: 'Collection of 10,000', rounds: 3, files },
-      onwire: run('onwire', '10000.http', 10_000),
-      peers: [run('onwire, 1,000 requests', '1000.http', 1000, 11)],
+      onwire: run('onwire', '10000.http', 10_000, 10_000),
+      peers: [run('onwire, 1,000 requests', '1000.http', 1000, 1000, 11)],
     },
   ]
 }
@@ -55,8 +58,8 @@ function scripted(url: string): Workload {
       'scripts.http': numbered(1000, (n) => `###\nGET ${url}?n=${n}\n\n> {% ${script(n)} %}\n`).join('\n'),
       'expects.http': checked(url, 1000).replaceAll('\nGET', '\n# @expect body.ok == true\nGET'),
     }),
-    onwire: run('onwire', 'scripts.http', 1000),
-    peers: [run('The same with `@expect`', 'expects.http', 1000, 2)],
+    onwire: run('onwire', 'scripts.http', 1000, 1000),
+    peers: [run('The same with `@expect`', 'expects.http', 1000, 2000, 2)],
   }
 }
 
@@ -77,9 +80,9 @@ function postman(url: string, count: number, target: number): Workload {
     ...{ id: 'postman', group, title: `Postman collection of ${count}`, rounds: 3 },
     files: () => ({ [file]: JSON.stringify({ ...start, item: numbered(count, item) }, null, 2) }),
     onwire: {
-      ...run('onwire', file, count),
+      ...run('onwire', file, count, 2 * count),
       // A run of one request has no summary.
-      ...(count === 1 && { did: ({ log }: Cost) => /r0 +200/.test(log) }),
+      ...(count === 1 && { did: ({ log }: Cost) => /✓ r0 +200/.test(log) }),
     },
     peers: [contender('newman', [process.execPath, newman, 'run', file], passed, target)],
   }

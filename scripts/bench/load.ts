@@ -71,7 +71,7 @@ import { check } from 'k6'
 const checks = { status: (response) => response.status === 200, ok: (response) => response.json().ok === true }
 export default () => check(http.get('${url}'), checks)`,
     }),
-    onwire: { ...repeated('onwire', count, 'run', 'load.http'), did: ({ tail }) => /20,?000/.test(tail) },
+    onwire: repeated('onwire', count, 'run', 'load.http'),
     peers: [contender('k6', [...k6, 'k6.js'], new RegExp(`${2 * count} out of ${2 * count}`), 0.5)],
   }
 }

@@ -53,7 +53,7 @@ async function isFit({ name, command, did, target, serves }: Contender, folder: 
 }
 
 async function race(
-  { title, rounds, isBrief, isByCpu, files, prepare, before, onwire, peers }: Workload,
+  { title, rounds, isBrief, isByCpu, dropsStderr, files, prepare, before, onwire, peers }: Workload,
   folder: string,
 ): Promise<void> {
   for (const [name, content] of Object.entries(files?.() ?? {})) writeFileSync(join(folder, name), content)
@@ -64,6 +64,7 @@ async function race(
     const count = Number(options.rounds ?? peer.rounds ?? (peer.target ? rounds : Math.ceil(rounds / 5)))
     const [ours = [], theirs = []] = await alternate([onwire, peer], count, folder, {
       accounted: !isBrief,
+      dropsStderr,
       before,
     })
     const key = isByCpu ? 'cpuMs' : 'ms'

@@ -32,6 +32,8 @@ export interface How {
   serves?: Service | undefined
   /** By default stdout is the null device. */
   stdout?: 'pipe' | 'slow pipe'
+  /** By default stderr is a pipe. */
+  dropsStderr?: boolean | undefined
   /** Through GNU time, which costs about a millisecond. */
   accounted?: boolean
   /** Runs before the clock starts. */
@@ -92,7 +94,7 @@ export async function measure(command: Command, folder: string, how: How = {}): 
     cwd: folder,
     env: { PATH, HOME: folder },
     detached: how.serves !== undefined,
-    stdio: ['ignore', how.stdout && !how.serves ? 'pipe' : 'ignore', 'pipe'],
+    stdio: ['ignore', how.stdout && !how.serves ? 'pipe' : 'ignore', how.dropsStderr ? 'ignore' : 'pipe'],
   })
   await once(child, 'spawn')
   const closed = once(child, 'close')

@@ -14,7 +14,7 @@ export function startUpWorkloads({ ca, ports }: Rig): Workload[] {
   const empty: Contender = contender('An empty ES module', [process.execPath, 'empty.mjs'], /^$/)
   const row = (id: string, title: string, command: Command, ending: RegExp, target?: number): Workload => ({
     ...{ id, group: 'start-up', title, rounds: 15, isBrief: true, files },
-    onwire: contender('onwire', command, ending),
+    onwire: { name: 'onwire', command, did: ({ tail, log }) => ending.test(tail + log) },
     peers: [{ ...empty, target, rounds: 15 }],
   })
   const small = /\{"ok":true\}/
@@ -23,7 +23,7 @@ export function startUpWorkloads({ ca, ports }: Rig): Workload[] {
   return [
     row('url', 'One small request, from a URL', onwire(url), small),
     ...(name ? [row('name', 'The same, with a lookup', onwire(url.replace('127.0.0.1', name)), small)] : []),
-    row('timing', '`--timing`', onwire(url, '--timing'), small, 2),
+    row('timing', '`--timing`', onwire(url, '--timing'), /\{"ok":true\}.*Total +[\d.]+ ms/s, 2),
     row(
       'dump-tls',
       '`--dump-tls`',

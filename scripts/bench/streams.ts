@@ -1,5 +1,5 @@
 // Many small pieces through one process: lines of a dump, chunks, calls and relayed requests.
-import { randomBytes } from 'node:crypto'
+import { randomBytes, randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { type AddressInfo, createServer } from 'node:net'
 import type { Owner } from '../../test/support/cli.ts'
@@ -12,14 +12,24 @@ const dumpedBytes = 10e6
 const chunks = 1e6
 const common = { group: 'streams', rounds: 3, isByCpu: true }
 
-function hexdump({ ports }: Rig): Workload {
+/** Words such as `token` make onwire look for a credential, which random bytes seldom do. */
+function accounts(): Buffer {
+  const rows = Array.from({ length: dumpedBytes / 100 }, (_, id) => ({
+    ...{ id, name: `user ${id}`, email: `u${id}@example.com`, author: `writer ${id % 97}` },
+    ...{ key: `row-${id}`, token_type: 'bearer', ...(id % 100 === 0 && { token: randomUUID() }) },
+  }))
+  return Buffer.from(JSON.stringify(rows)).subarray(0, dumpedBytes)
+}
+
+function hexdump({ ports }: Rig, title: string, content: () => Buffer): Workload {
   const url = `http://127.0.0.1:${ports.plain}/dumped`
-  const did: Contender['did'] = ({ bytes, log }) => bytes + log.length > 4 * dumpedBytes
+  const rows = dumpedBytes / 16
+  const dumped: Contender['did'] = ({ log }) => log.split('|\n').length > rows
   return {
-    ...{ ...common, id: 'hexdump', title: '`--hexdump` of 10 MB' },
-    files: () => ({ dumped: randomBytes(dumpedBytes) }),
-    onwire: { name: 'onwire', command: onwire(url, '--hexdump'), did },
-    peers: [{ name: '`xxd`', command: ['xxd', 'dumped'], target: 2, did }],
+    ...{ ...common, id: 'hexdump', title, dropsStderr: true },
+    files: () => ({ dumped: content() }),
+    onwire: { name: 'onwire', command: onwire(url, '--hexdump'), did: dumped },
+    peers: [contender('`xxd`', ['xxd', 'dumped'], new RegExp(`${(16 * (rows - 1)).toString(16)}: `), 2)],
   }
 }
 
@@ -86,5 +96,12 @@ async function forward({ ports }: Rig): Promise<Workload> {
 }
 
 export async function streamWorkloads(rig: Rig, owner: Owner): Promise<Workload[]> {
-  return [hexdump(rig), await chunked(owner), fetches(rig), parallelCurl(rig), await forward(rig)]
+  return [
+    hexdump(rig, '`--hexdump` of 10 MB, random', () => randomBytes(dumpedBytes)),
+    hexdump(rig, '`--hexdump` of 10 MB, JSON with tokens', accounts),
+    await chunked(owner),
+    fetches(rig),
+    parallelCurl(rig),
+    await forward(rig),
+  ]
 }

@@ -31,6 +31,8 @@ export interface Workload {
   isBrief?: boolean
   /** The ratio is of CPU time, since the server may be what sets the pace. */
   isByCpu?: boolean
+  /** The result is on stderr, so in timed runs that is the null device, as the peer's stdout is. */
+  dropsStderr?: boolean
   /** What it needs in the folder. They are made only if the part is run. */
   files?: () => Record<string, string | Buffer>
   /** Runs once, when the files are there. */
