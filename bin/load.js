@@ -1,5 +1,5 @@
 // Runs the files in dist/ with V8's code cache, which spares every start the work of compiling them.
-const { existsSync, readFileSync } = require('node:fs')
+const { closeSync, existsSync, openSync, readFileSync } = require('node:fs')
 const { dirname, sep } = require('node:path')
 const { Script, runInThisContext } = require('node:vm')
 
@@ -10,6 +10,33 @@ const dist = `${dirname(__dirname)}${sep}dist${sep}`
 const mayUseVm = runInThisContext('Object') === Object
 /** A program may put onwire's `fetch` in the place of Node's, before the part that calls Node's has loaded. */
 const { fetch } = globalThis
+
+/** A test runner loads this file anew for each test, and Windows has no such limit. */
+function spareDescriptor() {
+  try {
+    return mayUseVm && process.platform !== 'win32' ? openSync('/dev/null', 'r') : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** A part may first be needed when connections have taken every descriptor, so one is kept back for reading it. */
+let spare = spareDescriptor()
+
+/** @param {string} path */
+function read(path) {
+  try {
+    return readFileSync(path)
+  } catch (error) {
+    if (spare === undefined || /** @type {NodeJS.ErrnoException} */ (error).code !== 'EMFILE') throw error
+  }
+  closeSync(spare)
+  try {
+    return readFileSync(path)
+  } finally {
+    spare = spareDescriptor()
+  }
+}
 
 /**
  * Each loader has its own copy of the modules.
@@ -30,7 +57,7 @@ function loader(task) {
   function compile(file, source, filename, caches) {
     const found = caches.find((path) => existsSync(path))
     file.cache = caches[0]
-    file.script = new Script(source, { filename, cachedData: found ? readFileSync(found) : undefined })
+    file.script = new Script(source, { filename, cachedData: found ? read(found) : undefined })
     return file.script.runInThisContext()
   }
 
@@ -42,7 +69,7 @@ function loader(task) {
     const file = { exports: {} }
     const filename = dist + name
     // A part is ASCII, and Latin-1 is the quickest way to read that.
-    const source = readFileSync(filename, 'latin1')
+    const source = read(filename).toString('latin1')
     files.set(name, file)
     // V8 refuses a cache from another Node, but checks only the length of the source. So the cache is
     // named after the hash on the part's first line.
@@ -61,7 +88,7 @@ function loader(task) {
     if (!mayUseVm) return require(filename)
     /** @type {File} */
     const file = { exports: {} }
-    const source = `(function (exports, require, module, __filename, __dirname) {${readFileSync(filename, 'utf8')}\n})`
+    const source = `(function (exports, require, module, __filename, __dirname) {${read(filename)}\n})`
     files.set(`vendor/${name}`, file)
     const sibling = (/** @type {string} */ id) => (id.startsWith('./') ? vendor(id.slice(2)) : require(id))
     compile(file, source, filename, [`${filename}.cache`]).call(

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
@@ -74,3 +75,19 @@ t.test("under a test runner such as Jest, the code runs in the runner's context"
   const { OnwireError } = find('src/core/errors.ts#start.cjs')
   t.ok(new OnwireError('usage', 'wrong') instanceof runInContext('Error', context))
 })
+
+t.test(
+  'parts and libraries load when no descriptor is free',
+  { skip: process.platform === 'win32' },
+  async (t) => {
+    const program = `const { find } = require('./bin/load.js').loader()
+    const fill = () => { try { for (;;) fs.openSync('/dev/null') } catch {} }
+    fill()
+    const { OnwireError } = find('src/core/errors.ts#start.cjs')
+    fill()
+    fs.writeSync(1, typeof OnwireError + ' ' + typeof find('#vendor/yaml').parse)`
+    const command = ['-c', 'ulimit -n 50; exec "$@"', 'sh', process.execPath, '-e', program]
+    const { stdout, stderr } = spawnSync('sh', command, { cwd: root, encoding: 'utf8' })
+    t.equal(stdout + stderr, 'function function')
+  },
+)
