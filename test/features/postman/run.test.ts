@@ -244,6 +244,14 @@ t.test('a script that does not compile repeats nothing of the one before it', as
   t.equal(stdout.split('failed: once').length, 2)
 })
 
+t.test('the older globals are there again after a script has declared or deleted them', async (t) => {
+  const { code } = await run(t, [
+    item('a', '/a', { test: '(0, eval)("function request() {}"); delete responseCode' }),
+    item('b', '/b', { test: 'tests.whole = request.name === "b" && responseCode.code === 200' }),
+  ])
+  t.equal(code, 0)
+})
+
 t.test('a copy of pm has its request, cookies and execution', async (t) => {
   const prerequest = `const { request, cookies, execution } = { ...pm }
     pm.variables.set('seen', [request.method, cookies.get('sid'), execution.location.current].join('-'))`

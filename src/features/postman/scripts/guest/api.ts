@@ -62,26 +62,17 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     host('unsupported', name, here())
     throw Object.assign(new Error(`${name} is not supported`), { name: 'Unsupported' })
   }
-  /**
-   * Defines members that are made when they are first read, and that a script may replace. `onSettled` gets the
-   * function that undoes either.
-   */
-  function lazily<Owner extends object>(
-    owner: Owner,
-    makers: Record<string, () => unknown>,
-    onSettled?: (undo: () => void) => void,
-  ): Owner {
+  /** Defines members that are made when they are first read, and that a script may replace. */
+  function lazily<Owner extends object>(owner: Owner, makers: Record<string, () => unknown>): Owner {
     for (const [name, make] of Object.entries(makers)) {
       function set(this: object, value: unknown): unknown {
         Object.defineProperty(this, name, { value, writable: true, configurable: true })
-        onSettled?.(define)
         return value
       }
       function get(this: object): unknown {
         return set.call(this, make())
       }
-      const define = (): unknown => Object.defineProperty(owner, name, { get, set, configurable: true })
-      define()
+      Object.defineProperty(owner, name, { get, set, configurable: true })
     }
     return owner
   }
@@ -272,48 +263,48 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
   }
   for (const member of Object.values(listed)) member.enumerable = true
 
-  /** Each puts back a global that the last script has read or replaced. */
-  const stale: (() => void)[] = []
-  lazily(
-    globalThis,
-    {
-      postman: () => ({
-        ...older,
-        setNextRequest,
-        getResponseHeader: (key: string) => current.response?.headers.get(key),
-        getResponseCookie: (key: string) => cookies().one(key),
-      }),
-      environment: environment.toObject,
-      globals: globals.toObject,
-      data: iterationData.toObject,
-      request: () => {
-        const { id, name, description, request } = current.execution
-        const { method, url, headers, body } = new messages.Request(request)
-        const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
-        const data = form?.toObject(true) ?? (body?.raw || {})
-        return {
-          id,
-          name,
-          description: description || undefined,
-          method,
-          url: String(url),
-          headers: headers.toObject(true),
-          data,
-        }
+  /** Each script gets these anew, whatever the last one did to them. */
+  const olderGlobals = Object.getOwnPropertyDescriptors(
+    lazily(
+      {},
+      {
+        postman: () => ({
+          ...older,
+          setNextRequest,
+          getResponseHeader: (key: string) => current.response?.headers.get(key),
+          getResponseCookie: (key: string) => cookies().one(key),
+        }),
+        environment: environment.toObject,
+        globals: globals.toObject,
+        data: iterationData.toObject,
+        request: () => {
+          const { id, name, description, request } = current.execution
+          const { method, url, headers, body } = new messages.Request(request)
+          const form = body?.mode === 'formdata' ? body.formdata : body?.urlencoded
+          const data = form?.toObject(true) ?? (body?.raw || {})
+          return {
+            id,
+            name,
+            description: description || undefined,
+            method,
+            url: String(url),
+            headers: headers.toObject(true),
+            data,
+          }
+        },
+        responseBody: () => current.response?.text(),
+        responseCode() {
+          // A test in the old style, `tests[name] = …`, has no start or end.
+          if (current.isRefusal) host('statusRead', true)
+          return current.response?.details()
+        },
+        responseTime: () => current.response?.responseTime,
+        responseCookies: () => current.response && cookies().members,
+        responseHeaders: () =>
+          current.response &&
+          Object.fromEntries(current.response.headers.members.map((row) => [row.key, row.value])),
       },
-      responseBody: () => current.response?.text(),
-      responseCode() {
-        // A test in the old style, `tests[name] = …`, has no start or end.
-        if (current.isRefusal) host('statusRead', true)
-        return current.response?.details()
-      },
-      responseTime: () => current.response?.responseTime,
-      responseCookies: () => current.response && cookies().members,
-      responseHeaders: () =>
-        current.response &&
-        Object.fromEntries(current.response.headers.members.map((row) => [row.key, row.value])),
-    },
-    (undo) => stale.push(undo),
+    ),
   )
 
   function prepare(execution: Execution): void {
@@ -346,7 +337,7 @@ export function installPostman(bridge: Bridge, parts: Parts): Guest {
     }
     Object.defineProperties(pm, listed)
     current = { execution, response, isRefusal, pm }
-    while (stale.length > 0) stale.pop()?.()
+    Object.defineProperties(globalThis, olderGlobals)
     Object.assign(globalThis, { pm, iteration, tests: {} })
   }
 
