@@ -13,7 +13,7 @@ export function stamp(elapsed: number, direction: 'sent' | 'received', { colors 
 }
 
 function linesOf({ kind, details = [], fields = [] }: FrameFacts, redactor: Redactor): string[] {
-  redactor.learn(fields)
+  redactor.learnInPassing(fields)
   const cut = (text: string): string =>
     text.length > longestDetail && kind !== 'JSON-RPC' ? `${text.slice(0, longestDetail)}…` : text
   return [

@@ -1,7 +1,9 @@
 import fc from 'fast-check'
 import t from 'tap'
 import { Redactor } from '../../../src/client/engine/masking/redactor.ts'
+import { limits } from '../../../src/core/limits.ts'
 import { excerpt } from '../../../src/core/printable.ts'
+import { frameView } from '../../../src/report/terminal/frames.ts'
 
 function knowing(...secrets) {
   const redactor = new Redactor(true)
@@ -113,4 +115,16 @@ t.test('a field that is never closed is masked all the same', async (t) => {
 t.test('a name inside a masked value starts no value of its own', async (t) => {
   t.equal(knowing().body('<a token="x password="y" z="1"/>'), '<a token="****"y" z="1"/>')
   t.equal(knowing().body("{ a: 'b', secret: 'c', pw='d' }"), "{ a: 'b', secret: '****', pw='****' }")
+})
+
+t.test('a token in a dumped frame is masked, and forgotten with the passing exchanges', async (t) => {
+  const redactor = new Redactor(true)
+  const output = { colors: { dim: String, cyan: String, green: String, bold: String }, write() {} }
+  const fields = [['authorization', 'Bearer in-a-frame-1234']]
+  const frame = { kind: 'HEADERS', direction: 'sent', stream: 1, flags: [], length: 9, fields }
+  redactor.passingListener()
+  frameView(output, redactor)({ type: 'frame', frame, time: 0, exchange: 0 })
+  t.equal(redactor.text('got in-a-frame-1234'), 'got ****')
+  for (let n = 0; n < 2 * limits.maskedExchanges; n++) redactor.passingListener()
+  t.same(redactor.known, [])
 })

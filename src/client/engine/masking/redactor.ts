@@ -116,6 +116,14 @@ export class Redactor {
     }
   }
 
+  /** `learn`, for fields seen outside their exchange. Among passing exchanges, they are forgotten with those. */
+  learnInPassing(fields: readonly Field[]): void {
+    const [newest] = this.#recent
+    this.#divert = newest && ((secret) => newest.add(secret))
+    this.learn(fields)
+    this.#divert = undefined
+  }
+
   learn(fields: readonly Field[]): void {
     for (const field of fields) {
       const { 0: name, 1: value } = field
