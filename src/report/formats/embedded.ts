@@ -19,11 +19,18 @@ export function embeddedFields(fields: readonly Field[], redactor: Redactor): [s
   })
 }
 
+/** What the body names as a credential in one place is hidden in all. */
+function maskedText(text: string, redactor: Redactor): string {
+  const own = Object.assign(redactor.child(), { showsLengths: redactor.showsLengths })
+  own.learnBody(text)
+  return own.body(text)
+}
+
 /** `cut`: the bytes stop early, perhaps inside a character. */
 export function embeddedBody(bytes: Buffer, cut: boolean, redactor: Redactor): Embedded {
   for (const lost of cut ? [0, 1, 2, 3] : [0]) {
     const whole = bytes.subarray(0, Math.max(1, bytes.length - lost))
-    if (isUtf8(whole)) return { text: redactor.body(whole.toString()), encoding: 'utf8' }
+    if (isUtf8(whole)) return { text: maskedText(whole.toString(), redactor), encoding: 'utf8' }
   }
   const masked = redactor.bytes(bytes.toString('latin1'))
   return { text: Buffer.from(masked, 'latin1').toString('base64'), encoding: 'base64' }
