@@ -42,6 +42,9 @@ function modified(path) {
  */
 export function isBuilt({ types }) {
   const built = Math.min(modified('dist/index.js'), types ? modified('dist/types/index.d.ts') : Infinity)
+  // Another Node refuses the code caches.
+  if (built === 0 || !readFileSync(join(root, 'dist/index.js'), 'utf8').includes(`Node ${process.version}.`))
+    return false
   const sources = readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })
   return ['package.json', 'package-lock.json', 'scripts/build.ts', 'src']
     .concat(

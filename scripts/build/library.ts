@@ -27,7 +27,8 @@ export function buildLibrary(partOf: PartOf): void {
   })
   save(
     'index.js',
-    `import { createRequire } from 'node:module'
+    `// The code caches are for Node ${process.version}.
+import { createRequire } from 'node:module'
 const { find } = createRequire(import.meta.url)('../bin/load.js').loader()
 ${exported.join('\n')}
 `,
