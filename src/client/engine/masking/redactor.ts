@@ -46,6 +46,8 @@ export class Redactor {
   wording: Wording
   /** Each mask says how many characters it hides. A child's do not. */
   showsLengths = false
+  /** `body` masks as `source` does. */
+  readsBodyLines = false
   #known: KnownSecrets | undefined
   #parent: Redactor | undefined
   #bodyIsNext = false
@@ -64,6 +66,7 @@ export class Redactor {
   child(enabled: boolean = this.enabled): Redactor {
     const child = new Redactor(enabled, this.wording)
     child.#parent = this
+    child.readsBodyLines = this.readsBodyLines
     return child
   }
 
@@ -207,7 +210,7 @@ export class Redactor {
   }
 
   body(text: string): string {
-    return this.#hideInBody(text, inBody)
+    return this.readsBodyLines ? this.source(text) : this.#hideInBody(text, inBody)
   }
 
   /** Text that may hold header lines, such as a request or a line of a file. */

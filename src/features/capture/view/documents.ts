@@ -9,8 +9,7 @@ import type { CapturedExchange } from '../exchange-report.ts'
 
 /** As in the transcript, a line of a body that reads as a header or a setting is masked too. */
 function asInTranscript(redactor: Redactor, showsLengths: boolean): Redactor {
-  const child = redactor.child()
-  return Object.assign(child, { showsLengths, body: (text: string) => child.source(text) })
+  return Object.assign(redactor.child(), { showsLengths, readsBodyLines: true })
 }
 
 /** A HAR document, written an entry at a time, so that a long capture holds none of them. */
