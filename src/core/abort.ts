@@ -40,6 +40,11 @@ export function onAbort(signal: AbortSignal | undefined, handler: () => void): (
   }
 }
 
+/** Until the function that it gives is called, the signal's listener is not added and removed for every request. */
+export function keepListening(signal: AbortSignal | undefined): () => void {
+  return onAbort(signal, () => {})
+}
+
 /** Stops waiting for work that cannot be cancelled, such as a caller's callback. */
 export function untilAborted<Result>(
   work: Result | Promise<Result>,

@@ -1,5 +1,5 @@
 import { arePaths, isText, isWord } from '../client/settings/validation.ts'
-import { onAbort } from '../core/abort.ts'
+import { keepListening, onAbort } from '../core/abort.ts'
 import { OnwireError, usageError } from '../core/errors.ts'
 import { formatDuration } from '../core/units.ts'
 import type { ClientOptions, RunOptions } from './options.ts'
@@ -33,8 +33,7 @@ export function createClient(options: ClientOptions = {}): Client {
   const running = new Map<AbortController, Promise<RunResult>>()
   let session: Session | undefined
   const closed = new AbortController()
-  // While one waiter stays, the signal's listener is not added and removed for every request.
-  onAbort(closed.signal, () => {})
+  keepListening(closed.signal)
 
   async function opened(): Promise<Session> {
     const { Session } = await import('./session.ts')

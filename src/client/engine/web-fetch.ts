@@ -1,6 +1,6 @@
 // The standard fetch(), sent by the engine. It adds no Accept, User-Agent or other header of its own.
 
-import { onAbort } from '../../core/abort.ts'
+import { keepListening, onAbort } from '../../core/abort.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { fanOut, type Listener, type ResponseHead, type WireEvent } from '../../core/events.ts'
 import type { Eventual } from '../../core/eventual.ts'
@@ -148,8 +148,7 @@ const mostSpare = 16
 
 function newController(): AbortController {
   const controller = new AbortController()
-  // While one waiter stays, the signal's listener is not added and removed for every request.
-  onAbort(controller.signal, () => {})
+  keepListening(controller.signal)
   return controller
 }
 

@@ -1,7 +1,7 @@
 // Runs the selected requests of several files, and tells of their results in the files' order.
 
 import { interrupted } from '../../client/engine/deadline.ts'
-import { onAbort } from '../../core/abort.ts'
+import { keepListening } from '../../core/abort.ts'
 import { OnwireError } from '../../core/errors.ts'
 import { now } from '../../core/events.ts'
 import type { SelectedFile } from '../filter.ts'
@@ -141,8 +141,7 @@ export class Runner {
         turns.end(index)
       }
     }
-    // While one waiter stays, the signal's listener is not added and removed for every request.
-    const release = onAbort(signal, () => {})
+    const release = keepListening(signal)
     let undone: OnwireError | undefined
     try {
       undone = await this.#drivers.during(() =>
