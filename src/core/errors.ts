@@ -186,3 +186,9 @@ export function ownError(error: unknown): OnwireError {
   if (error instanceof OnwireError) return error
   throw error
 }
+
+/** Gives `place` to an error of ours that has none. */
+export function placed(error: unknown, place: Location | undefined): unknown {
+  if (error instanceof OnwireError) error.place ??= place
+  return error
+}

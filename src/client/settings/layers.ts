@@ -1,5 +1,5 @@
 // Each source of settings becomes a layer. One function merges the layers that apply to an origin.
-import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Location, OnwireError, placed } from '../../core/errors.ts'
 import type { Files } from '../../core/host.ts'
 import type { HeaderLine } from '../../wire/message/request.ts'
 import type { Flag, Row } from './row.ts'
@@ -66,8 +66,7 @@ function valueAt(assignment: Assignment): unknown {
   try {
     return assignment.value()
   } catch (error) {
-    if (error instanceof OnwireError) error.place ??= assignment.place
-    throw error
+    throw placed(error, assignment.place)
   }
 }
 

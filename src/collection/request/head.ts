@@ -1,7 +1,7 @@
 // The URL, the header lines and the login of an entry.
 
 import type { Auth } from '../../client/settings/auth.ts'
-import type { Location } from '../../core/errors.ts'
+import { type Location, placed } from '../../core/errors.ts'
 import type { Note } from '../../core/events.ts'
 import { andThen, type Eventual, mapInOrder } from '../../core/eventual.ts'
 import { fromByteString, isToken, toByteString, trimBlanks } from '../../core/fields.ts'
@@ -11,7 +11,7 @@ import { type HeaderLine, isNamed } from '../../wire/message/request.ts'
 import { percentDecode, splitUrl, type UrlParts } from '../../wire/message/url.ts'
 import { authOf } from '../syntax/auth-directive.ts'
 import type { BodyPart, Definition, Entry, Expand } from '../syntax/document.ts'
-import { placed, syntaxError } from '../syntax/lines.ts'
+import { syntaxError } from '../syntax/lines.ts'
 import { authorization, basic } from './auth-shorthand.ts'
 import { headersOf, type WrittenHeader } from './headers.ts'
 

@@ -1,7 +1,7 @@
 // The kinds of line that a collection is made of.
 
 import type { Hint } from '../../core/advice.ts'
-import { type Location, OnwireError } from '../../core/errors.ts'
+import { type Location, OnwireError, placed } from '../../core/errors.ts'
 import { type Eventual, recovering } from '../../core/eventual.ts'
 import { isToken } from '../../core/fields.ts'
 import { limitLines } from '../../core/input-limits.ts'
@@ -17,12 +17,6 @@ export function linesOf(text: string, file: string): SourceText[] {
 
 export function syntaxError(message: string, place: Location, hint: Hint): OnwireError {
   return new OnwireError('bad-input', message, { place, hint })
-}
-
-/** Gives `place` to an error of ours that has none. */
-export function placed(error: unknown, place: Location): unknown {
-  if (error instanceof OnwireError) error.place ??= place
-  return error
 }
 
 export function withPlace<T>(place: Location, work: () => Eventual<T>): Eventual<T> {

@@ -3,7 +3,7 @@
 import { isAbsolute, join } from 'node:path'
 import type { EscapeContext } from '../../../collection/syntax/document.ts'
 import { syntaxError } from '../../../collection/syntax/lines.ts'
-import { type Location, OnwireError } from '../../../core/errors.ts'
+import { type Location, placed } from '../../../core/errors.ts'
 import { diskFiles, type Files } from '../../../core/host.ts'
 import { limits } from '../../../core/limits.ts'
 import { hasPlaceholder } from '../../../core/placeholder.ts'
@@ -54,8 +54,7 @@ export function contentOf(
     const kind = { what: 'the file', maxBytes: limits.collectionFileBytes }
     return filtered(files.read(isAbsolute(path) ? path : join(folder, path), kind).toString('latin1'), filter)
   } catch (error) {
-    if (error instanceof OnwireError) error.place ??= place
-    throw error
+    throw placed(error, place)
   }
 }
 
