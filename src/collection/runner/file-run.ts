@@ -300,7 +300,7 @@ export class FileRun {
       httpSteps: this.#drivers.http,
       jar: this.#jar,
       signal,
-      onPlan: undefined,
+      guardPlan: undefined,
       onResponse: (observed, bodyBytes) => {
         const names = [step.chainName, frame.call?.caller.chainName].filter((name) => name !== undefined)
         const isKept = names.length === 0 || this.#budget.keeps(names, bodyBytes)

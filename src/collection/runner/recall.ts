@@ -127,7 +127,7 @@ export class Recall {
     const logs = result.logs.length
     const notes = result.notes.length
 
-    stage.onPlan = (plan) => {
+    stage.guardPlan = (plan) => {
       const names = readsAll ? new Set([...this.#recalled.keys(), ...globals.keys()]) : watch.read
       sending.server = names || sending.read.length > 0 ? admit(plan, [...(names ?? [])]) : undefined
       sending.plan = plan

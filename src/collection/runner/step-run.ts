@@ -46,7 +46,7 @@ export interface StepContext {
   jar: CookieStore | undefined
   signal: AbortSignal | undefined
   /** Told of the request before the run's own `onPrepared`, and may refuse it by throwing. */
-  onPlan?(plan: Plan): void
+  guardPlan?(plan: Plan): void
   /** Told of the response before it is checked, since a check may name it. */
   onResponse(observed: ReceivedResponse, bodyBytes: number): void
   /** For a request from Postman, whose variables and scripts follow Postman's rules. */
@@ -151,12 +151,12 @@ export class StepRun {
   }
 
   #prepare(): Eventual<PreparedStep> {
-    const { drivers, sources, jar, runContext, onPlan } = this.#stage
+    const { drivers, sources, jar, runContext, guardPlan } = this.#stage
     const entry = withoutShared(this.#step.entry, runContext.headers)
     const step = entry === this.#step.entry ? this.#step : { ...this.#step, entry }
     const input = { step, expand: this.#expand, sources, jar, lane: runContext.lane }
     return andThen(drivers.prepare(input), (prepared) => {
-      onPlan?.(prepared.plan)
+      guardPlan?.(prepared.plan)
       return runContext.onPrepared?.(prepared, step).then(() => prepared) ?? prepared
     })
   }
