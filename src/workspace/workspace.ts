@@ -8,13 +8,8 @@ import type { RunContext } from '../collection/runner/context.ts'
 import { Memory } from '../collection/runner/memory.ts'
 import type { RunResult } from '../collection/runner/result.ts'
 import { Runner, type RunOptions } from '../collection/runner/runner.ts'
-import {
-  collectionFile,
-  type EnvironmentChoice,
-  type LoadedFile,
-  type Suite,
-  SuiteLoader,
-} from '../collection/suite.ts'
+import { collectionFile, type EnvironmentChoice, type LoadedFile, type Suite } from '../collection/suite.ts'
+import { SuiteLoader } from '../collection/suite-loader.ts'
 import type { Step } from '../collection/syntax/directives.ts'
 import type { Document } from '../collection/syntax/document.ts'
 import { isFile } from '../collection/variables/environment.ts'

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
-import { SuiteLoader } from '../../src/collection/suite.ts'
+import { SuiteLoader } from '../../src/collection/suite-loader.ts'
 import { syntaxAt } from '../../src/collection/syntax/nodes.ts'
 import { parseWithRecovery } from '../../src/collection/syntax/parse.ts'
 import { OnwireError } from '../../src/core/errors.ts'
